@@ -1,0 +1,106 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Compilation;
+
+// Compiled expressions, in three forms that give the same bits. All are immutable and may be shared between threads. Outputs
+// must not overlap inputs. Both branches of an `if` are computed.
+
+/// <summary>Evaluates expressions at one point.</summary>
+internal sealed class ScalarKernel
+{
+    private readonly KernelBody _body;
+    private readonly double[] _constants;
+    private readonly int _inputs, _outputs;
+
+    public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
+    {
+        var tape = new Tape(inputs, [], outputs);
+        (_body, _constants, _inputs, _outputs) = (Emitter.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs)
+    {
+        ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
+        _body(ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(inputs[.._inputs])), ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(outputs[.._outputs])), ref constants, ref constants, 0, 1);
+    }
+}
+
+/// <summary>An array from some offset on.</summary>
+internal readonly record struct Column(double[] Values, int Offset = 0)
+{
+    public static implicit operator Column(double[] values) => new(values);
+
+    /// <summary>For emitted code: the first value of one of a run of columns.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ref double First(ref byte columns, int slot)
+    {
+        ref var column = ref Unsafe.Add(ref Unsafe.As<byte, Column>(ref columns), slot);
+        return ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(column.Values), column.Offset);
+    }
+}
+
+/// <summary>Evaluates expressions along arrays, such as over a grid's cells, with vector instructions.</summary>
+internal sealed class ArrayKernel
+{
+    private readonly Tape _tape;
+    private readonly int _lanes, _columns, _scalars;
+    private KernelBody? _wide, _narrow;
+
+    /// <param name="columns">The names that have a value for each element.</param>
+    /// <param name="scalars">The names that have one value for all, such as the time.</param>
+    /// <param name="outputs">What to compute.</param>
+    /// <param name="lanes">The vector width; by default the machine's.</param>
+    public ArrayKernel(IReadOnlyList<string> columns, IReadOnlyList<string> scalars, IReadOnlyList<Expr> outputs, int? lanes = null) =>
+        (_tape, _lanes, _columns, _scalars) = (new Tape(columns, scalars, outputs), lanes ?? Wide.Best, columns.Count, scalars.Count);
+
+    /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
+    public void Run(ReadOnlySpan<Column> columns, ReadOnlySpan<double> scalars, ReadOnlySpan<Column> outputs, int count, int start = 0)
+    {
+        ref byte from = ref Checked(columns[.._columns], start, count), to = ref Checked(outputs[.._tape.Outputs.Length], start, count);
+        ref double shared = ref MemoryMarshal.GetReference(scalars[.._scalars]), constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
+        if (count >= _lanes)
+        {
+            _wide ??= Emitter.Compile(_tape, new(_lanes, Stride: 0));
+            _wide(ref from, ref to, ref shared, ref constants, start, start + count - count % _lanes);
+            // The last vector overlaps the one before it, and writes the same values again.
+            if (count % _lanes != 0)
+                _wide(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
+        }
+        else if (count > 0)
+            (_narrow ??= Emitter.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
+    }
+
+    private static ref byte Checked(ReadOnlySpan<Column> columns, int start, int count)
+    {
+        foreach (var column in columns)
+            _ = column.Values.AsSpan(column.Offset + start, count);
+        return ref Unsafe.As<Column, byte>(ref MemoryMarshal.GetReference(columns));
+    }
+}
+
+/// <summary>Evaluates expressions on rows of a fixed length that lie one after another, which needs the fewest registers.</summary>
+internal sealed class BlockKernel
+{
+    private readonly KernelBody _body;
+    private readonly double[] _constants;
+    private readonly int _inputs, _outputs, _rowLength;
+
+    public BlockKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, int rowLength, int lanes)
+    {
+        ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % lanes, 0);
+        var tape = new Tape(inputs, [], outputs);
+        (_body, _constants) = (Emitter.Compile(tape, new(lanes, rowLength)), tape.Constants);
+        (_inputs, _outputs, _rowLength) = (inputs.Count * rowLength, outputs.Count * rowLength, rowLength);
+    }
+
+    /// <summary>Computes the first so many elements of each row, rounded up to whole vectors.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, int count)
+    {
+        ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
+        _body(ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(inputs[.._inputs])), ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(outputs[.._outputs])), ref constants, ref constants, 0, Math.Min(count, _rowLength));
+    }
+}

@@ -1,0 +1,66 @@
+using System.Runtime.InteropServices;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Compilation;
+
+/// <summary>Where a value comes from, if it is not computed.</summary>
+internal enum Source { Computed, Constant, Input, Scalar }
+
+/// <summary>One value of a tape. A, B and C are earlier steps, or -1; for a value that is loaded, A is its slot.</summary>
+internal readonly record struct Step(Source Source, Op Op, int A, int B, int C);
+
+/// <summary>
+/// Expressions as a straight run of steps, each shared value computed once. Constants are kept apart as data, so models that
+/// differ only in their numbers have the same <see cref="Shape"/> and share their machine code.
+/// </summary>
+internal sealed class Tape
+{
+    private const int LargestUnrolledPower = 16;
+
+    public Tape(IReadOnlyList<string> inputs, IReadOnlyList<string> scalars, IReadOnlyList<Expr> outputs)
+    {
+        var slots = inputs.Select((name, slot) => (name, step: Load(Source.Input, slot)))
+            .Concat(scalars.Select((name, slot) => (name, step: Load(Source.Scalar, slot))))
+            .ToDictionary(pair => pair.name, pair => pair.step);
+        var (steps, constants) = (new List<Step>(), new List<double>());
+        Outputs = Expr.FoldAll<int>(Expr.FoldAll<Expr>(outputs, Lower), (node, parts) =>
+        {
+            if (node.IsNumber)
+                constants.Add(node.Value);
+            steps.Add(node.Op switch
+            {
+                Op.Number => Load(Source.Constant, constants.Count - 1),
+                Op.Name => slots.TryGetValue(node.Name, out var load) ? load : throw new ArgumentException($"'{node.Name}' is not an input of the kernel.", nameof(outputs)),
+                _ => new(Source.Computed, node.Op, parts[0], parts.Length > 1 ? parts[1] : -1, parts.Length > 2 ? parts[2] : -1),
+            });
+            return steps.Count - 1;
+        });
+        (Steps, Constants) = ([.. steps], [.. constants]);
+        Shape = $"{MemoryMarshal.Cast<Step, char>(Steps)}{MemoryMarshal.Cast<int, char>(Outputs)}/{Steps.Length}";
+    }
+
+    public Step[] Steps { get; }
+
+    /// <summary>The step that gives each output.</summary>
+    public int[] Outputs { get; }
+
+    public double[] Constants { get; }
+
+    /// <summary>Equal for tapes that differ only in their constants.</summary>
+    public string Shape { get; }
+
+    private static Step Load(Source source, int slot) => new(source, Op.Name, slot, -1, -1);
+
+    /// <summary>Replaces costly operations by cheaper ones. On a tape, Drift takes the size of the pull and gives the rate against it.</summary>
+    private static Expr Lower(Expr node, Expr[] parts) => node.Op switch
+    {
+        Op.Number or Op.Name => node,
+        Op.Power when parts[1].Is(0.5) => Expr.Apply(Op.Sqrt, parts[0]),
+        Op.Power when parts[1] is { IsNumber: true, Value: var n } && double.IsInteger(n) && Math.Abs(n) <= LargestUnrolledPower =>
+            n < 0 ? 1 / Raise(parts[0], (int)-n) : Raise(parts[0], (int)n),
+        Op.Drift => Expr.Verbatim(Op.Drift, parts[0], Expr.Abs(parts[1])) + Expr.If(parts[1] > 0, parts[1], 0),
+        _ => Expr.Verbatim(node.Op, parts),
+    };
+
+    private static Expr Raise(Expr value, int power) => power == 0 ? 1 : power % 2 == 1 ? Raise(value, power - 1) * value : Raise(value * value, power / 2);
+}

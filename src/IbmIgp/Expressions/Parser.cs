@@ -1,0 +1,125 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Expressions;
+
+/// <summary>An expression as written, with the place of each name in it.</summary>
+internal sealed record Parsed(Expr Expr, IReadOnlyList<Token> Names);
+
+/// <summary>Reads an expression by precedence climbing. It simplifies nothing.</summary>
+internal sealed class Parser
+{
+    public const int DeepestNesting = 200;
+
+    private readonly Lexer _lexer;
+    private readonly List<Token> _names = [];
+    private int _depth, _draws;
+
+    private Parser(Lexer lexer) => _lexer = lexer;
+
+    /// <exception cref="SyntaxException">The text is not an expression.</exception>
+    public static Parsed Parse(string text) => ParseRest(new Lexer(text));
+
+    /// <summary>Reads all that is left in the lexer as one expression.</summary>
+    public static Parsed ParseRest(Lexer lexer)
+    {
+        var parser = new Parser(lexer);
+        var expr = parser.Read(Binding.Or);
+        return lexer.Current.Kind == TokenKind.End ? new(expr, parser._names) : throw parser.Unexpected("an operator");
+    }
+
+    private Expr Read(Binding loosest)
+    {
+        if (_depth++ > DeepestNesting)
+            throw TooDeep();
+        var left = ReadPrefixed(loosest);
+        bool compared = false;
+        while (Array.Find(Syntax.Infix, infix => _lexer.Current.Is(infix.Symbol)) is { } next && next.Binding >= loosest)
+        {
+            if (compared && next.Binding == Binding.Comparison)
+                throw new SyntaxException(_lexer.Current.Offset, "Comparisons do not chain. Write 'a < b and b < c'.");
+            compared = next.Binding == Binding.Comparison;
+            _lexer.Take();
+            left = Expr.Verbatim(next.Op, left, Read(next.Binding + 1));
+            if (left.Height > 10 * DeepestNesting)
+                throw TooDeep();
+        }
+        _depth--;
+        return left;
+    }
+
+    private Expr ReadPrefixed(Binding loosest)
+    {
+        if (loosest <= Binding.Not && _lexer.TakeIf("not"))
+            return Expr.Verbatim(Op.Not, Read(Binding.Not));
+        if (_lexer.TakeIf("-"))
+            return Expr.Verbatim(Op.Negate, Read(Binding.Sign));
+        if (_lexer.TakeIf("+"))
+            return Read(Binding.Sign);
+        var atom = ReadAtom();
+        if (_lexer.Current.Is("²") || _lexer.Current.Is("³"))
+            return Expr.Verbatim(Op.Power, atom, _lexer.Take().Is("²") ? 2 : 3);
+        return _lexer.TakeIf("^") ? Expr.Verbatim(Op.Power, atom, Read(Binding.Sign)) : atom;
+    }
+
+    private Expr ReadAtom()
+    {
+        if (_lexer.Current.Kind == TokenKind.Number)
+            return _lexer.Take().Value;
+        if (_lexer.TakeIf("("))
+        {
+            var inner = Read(Binding.Or);
+            return _lexer.TakeIf(")") ? inner : throw Unexpected("')'");
+        }
+        if (_lexer.Current is not { Kind: TokenKind.Name, Text: not ("and" or "or" or "not") })
+            throw Unexpected("a number, a name or '('");
+        var name = _lexer.Take();
+        if (_lexer.TakeIf("("))
+            return ReadCall(name);
+        _names.Add(name);
+        return Expr.Named(name.Text);
+    }
+
+    private Expr ReadCall(Token name)
+    {
+        if (name.Text + "()" is Syntax.Uniform or Syntax.Normal)
+            return _lexer.TakeIf(")") ? Expr.Named($"{name.Text}()#{++_draws}") : throw new SyntaxException(name.Offset, $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}().");
+        int index = Array.FindIndex(Syntax.Functions, function => Syntax.NameOf(function) == name.Text);
+        if (index < 0)
+        {
+            string hint = name.Text == "ln" ? " The natural logarithm is 'log'." : Spelling.Suggest(name.Text, [.. Syntax.Functions.Select(Syntax.NameOf), "uniform", "normal"]);
+            throw new SyntaxException(name.Offset, $"There is no function '{name.Text}'.{(hint.Length > 0 ? hint : $" For a product, write '{name.Text} * (…)'.")}");
+        }
+        var op = Syntax.Functions[index];
+        var arguments = new List<Expr>();
+        do
+            arguments.Add(Read(Binding.Or));
+        while (_lexer.TakeIf(","));
+        if (!_lexer.TakeIf(")"))
+            throw Unexpected("',' or ')'");
+        if (op is Op.Min or Op.Max && arguments.Count is > 2 and <= DeepestNesting)
+            return arguments.Aggregate((a, b) => Expr.Verbatim(op, a, b));
+        int arity = Syntax.Arity(op);
+        return arguments.Count == arity
+            ? Expr.Verbatim(op, [.. arguments])
+            : throw new SyntaxException(name.Offset, $"{name.Text} takes {arity} argument{(arity == 1 ? "" : "s")}, not {arguments.Count}.");
+    }
+
+    private SyntaxException TooDeep() => new(_lexer.Current.Offset, $"An expression may be at most {DeepestNesting} levels deep.");
+
+    private SyntaxException Unexpected(string expected)
+    {
+        var found = _lexer.Current;
+        string hint = found.Text switch
+        {
+            "," => " Decimals are written with a point.",
+            "=" => " Equality is '=='.",
+            "&" => " Write 'and'.",
+            "|" => " Write 'or'.",
+            "!" => " Write 'not'.",
+            "%" => " A remainder is mod(a, b).",
+            _ when expected == "an operator" && (found.Kind != TokenKind.Symbol || found.Is("(")) => " A product needs '*'.",
+            _ => "",
+        };
+        return new(found.Offset, $"Expected {expected}, but found {found.Shown}.{hint}");
+    }
+}

@@ -1,0 +1,62 @@
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Habitats;
+
+/// <summary>A habitat with the values that are fixed in each of its cells: the coordinates and the maps.</summary>
+/// <param name="habitat">The cells.</param>
+/// <param name="maps">Each map's values; NaN where it has no data.</param>
+/// <param name="refinement">How many times finer the habitat is, along each axis, than the model file says.</param>
+internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> maps, int refinement = 1)
+{
+    private const int Chunk = 4096;
+
+    public Habitat Habitat => habitat;
+
+    /// <summary>The names that have a value in each cell.</summary>
+    public IReadOnlyList<string> Names { get; } = habitat.Kind == HabitatKind.Grid ? [.. ((string[])["x", "y"])[..habitat.Dimensions], .. maps.Keys] : [];
+
+    /// <summary>An expression of <see cref="Names"/>, and of any further fields, in every cell of the mean field, inside or not.</summary>
+    public double[] Evaluate(Expr expr, Func<string, double[]>? further = null)
+    {
+        var values = new double[habitat.MeanFieldCells];
+        var fields = expr.Names().Where(name => maps.ContainsKey(name) || !Names.Contains(name)).ToDictionary(name => name, name => maps.GetValueOrDefault(name) ?? further!(name));
+        for (int start = 0; start < values.Length; start += Chunk)
+        {
+            int count = Math.Min(Chunk, values.Length - start);
+            expr.Fold<double[]>((node, arguments) =>
+            {
+                var part = new double[count];
+                if (node.Op == Op.Number)
+                    Array.Fill(part, node.Value);
+                else if (node.Op != Op.Name)
+                    ApplyToEach(node.Op, arguments, part);
+                else if (fields.TryGetValue(node.Name, out var field))
+                    Array.Copy(field, start, part, 0, count);
+                else
+                {
+                    for (int i = 0; i < count; i++)
+                        part[i] = node.Name == "x" ? habitat.XOf(start + i) : habitat.YOf(start + i);
+                }
+                return part;
+            }).CopyTo(values, start);
+        }
+        return values;
+    }
+
+    /// <summary>The number of cells that the model file gives.</summary>
+    public int WrittenCells => habitat.MeanFieldCells / (int)Math.Pow(refinement, habitat.Dimensions);
+
+    /// <summary>Spreads values for the cells of the model file over this habitat's finer cells.</summary>
+    public double[] Refine(double[] coarse)
+    {
+        int columns = habitat.X.Cells;
+        return refinement == 1 ? coarse : [.. Enumerable.Range(0, habitat.Cells).Select(cell => coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement])];
+    }
+
+    private static void ApplyToEach(Op op, double[][] arguments, double[] results)
+    {
+        double[] a = arguments[0], b = arguments[Math.Min(1, arguments.Length - 1)], c = arguments[^1];
+        for (int i = 0; i < results.Length; i++)
+            results[i] = Arithmetic.Apply(op, [a[i], b[i], c[i]]);
+    }
+}

@@ -1,0 +1,110 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals;
+
+/// <summary>Puts individuals into cells, and takes them out, at the start and at pulses. Counts are [species × cells + cell].</summary>
+internal static class Placement
+{
+    public static long[] AtStart(Model model, ref RandomStream random)
+    {
+        var counts = new long[model.Species.Count * model.Habitat.Cells];
+        for (int s = 0; s < model.Species.Count; s++)
+            Add(model, counts, s, model.Start.Totals[s], model.Start.Rounded[s], ref random);
+        return counts;
+    }
+
+    /// <summary>All losses come first, then all arrivals, spread evenly. Where there are sites, arrivals stop when they are full.</summary>
+    public static void Apply(Model model, Pulse pulse, Span<long> counts, ref RandomStream random)
+    {
+        int cells = model.Habitat.Cells;
+        foreach (var effect in pulse.Effects)
+        {
+            var own = counts.Slice(effect.Species * cells, cells);
+            foreach (ref long count in own)
+                count = count == 0 || effect.Survival == 1 ? count : Binomial.Draw(ref random, count, effect.Survival);
+            if (effect.Set is { } target && target < Sum(own))
+                KeepAtRandom(own, target, ref random);
+        }
+        foreach (var effect in pulse.Effects)
+        {
+            long arriving = effect.Add + (effect.Set - Sum(counts.Slice(effect.Species * cells, cells)) ?? 0);
+            Add(model, counts, effect.Species, model.HasSites ? Math.Min(arriving, (long)model.Habitat.Volume - Sum(counts)) : arriving, null, ref random);
+        }
+    }
+
+    private static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
+    {
+        var habitat = model.Habitat;
+        var own = counts.Slice(species * habitat.Cells, habitat.Cells);
+        if (number == 0)
+            return;
+        if (habitat.Kind == HabitatKind.WellMixed)
+            own[0] += number;
+        else if (habitat.Kind == HabitatKind.Grid)
+            Scatter(own, number, weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0), ref random);
+        else
+        {
+            long free = habitat.Cells - Sum(counts);
+            for (int site = 0; number > 0; site++)
+            {
+                long taken = 0;
+                for (int at = site; at < counts.Length; at += own.Length)
+                    taken += counts[at];
+                if (taken == 0 && random.NextBelow(free--) < number)
+                    (own[site], number) = (1, number - 1);
+            }
+        }
+    }
+
+    /// <summary>A multinomial draw, by halving the cells, so that no weight is found by subtraction.</summary>
+    private static void Scatter(Span<long> cells, long number, ReadOnlySpan<double> weights, ref RandomStream random)
+    {
+        if (number == 0 || cells.Length == 1)
+        {
+            cells[0] += number;
+            return;
+        }
+        int half = cells.Length / 2;
+        double first = 0, second = 0;
+        foreach (double weight in weights[..half])
+            first += weight;
+        foreach (double weight in weights[half..])
+            second += weight;
+        long inFirst = first == 0 ? 0 : second == 0 ? number : Binomial.Draw(ref random, number, first / (first + second));
+        Scatter(cells[..half], inFirst, weights[..half], ref random);
+        Scatter(cells[half..], number - inFirst, weights[half..], ref random);
+    }
+
+    /// <summary>
+    /// Keeps exactly so many, each set of them equally likely. A binomial thinning is fair whatever number it leaves, so each
+    /// round settles the fate of those kept or of those dropped, and the rest are thinned again.
+    /// </summary>
+    private static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
+    {
+        long[] open = [.. cells], drawn = new long[cells.Length];
+        cells.Clear();
+        for (long left = Sum(open); target > 0; left = Sum(open))
+        {
+            for (int i = 0; i < open.Length; i++)
+                drawn[i] = open[i] == 0 || target == left ? open[i] : Binomial.Draw(ref random, open[i], (double)target / left);
+            if (Sum(drawn) > target)
+            {
+                drawn.CopyTo(open, 0);
+                continue;
+            }
+            target -= Sum(drawn);
+            for (int i = 0; i < open.Length; i++)
+                (cells[i], open[i]) = (cells[i] + drawn[i], open[i] - drawn[i]);
+        }
+    }
+
+    private static long Sum(ReadOnlySpan<long> counts)
+    {
+        long sum = 0;
+        foreach (long count in counts)
+            sum += count;
+        return sum;
+    }
+}

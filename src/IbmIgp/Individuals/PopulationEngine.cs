@@ -1,0 +1,144 @@
+namespace IbmIgp.Individuals;
+
+/// <summary>
+/// Runs replicates one at a time on an <see cref="IPopulation"/>. At each stop it (1) applies the changes of the environment
+/// that are due, (2) records totals and snapshots, and (3) advances to the next stop.
+/// </summary>
+internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEngine
+{
+    private readonly long[] _floors = new long[plan.Model.Species.Count], _ceilings = new long[plan.Model.Species.Count];
+
+    public void Run(IReplicateSource source)
+    {
+        while (source.Take() is { } replicate)
+        {
+            try
+            {
+                if (!Carry(replicate, source))
+                    return;
+            }
+            catch (SimulationException error) when (!error.Message.Contains("in replicate", StringComparison.Ordinal))
+            {
+                throw new SimulationException($"Replicate {replicate.Number} stopped. {error.Message}", error);
+            }
+            replicate.Events += population.Events;
+            replicate.Time = population.Time;
+            replicate.EngineState = null;
+            population.CopyCounts(replicate.Counts);
+            source.Finished(replicate);
+        }
+    }
+
+    /// <returns>False if the source said to stop first.</returns>
+    private bool Carry(Replicate replicate, IReplicateSource source)
+    {
+        if (replicate.EngineState is { } saved)
+            Restore(saved);
+        else
+            population.Load(replicate.Time, replicate.Counts, replicate.Random.Branch(), replicate.Environment.Signals);
+        while (!replicate.Observe(population.Time, population.Totals) && !ChangeEnvironment(replicate))
+        {
+            if (replicate.NextOutput <= population.Time)
+                replicate.Record(population.Totals);
+            if (NextSnapshot(replicate) <= population.Time)
+                TakeSnapshot(replicate, source);
+            if (population.Time >= replicate.Until)
+                break;
+            double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
+            if (population.StopsChangePath && NextSnapshot(replicate) < stop)
+                TakeSnapshotsAside(replicate, source, stop);
+            for (int s = 0; s < _floors.Length; s++)
+                (_floors[s], _ceilings[s]) = replicate.Watch(s);
+            if (!Advance(replicate, source, Math.Min(stop, NextSnapshot(replicate))))
+                return false;
+        }
+        return true;
+    }
+
+    private bool Advance(Replicate replicate, IReplicateSource source, double stop)
+    {
+        Halt halt;
+        do
+        {
+            var order = source.Poll();
+            if (order is Order.Checkpoint or Order.CheckpointAndStop)
+            {
+                replicate.EngineState = Save();
+                source.Checkpoint(replicate);
+                replicate.EngineState = null;
+            }
+            if (order is Order.Stop or Order.CheckpointAndStop)
+                return false;
+            halt = population.Advance(stop, _floors, _ceilings);
+        }
+        while (halt == Halt.Paused);
+        return true;
+    }
+
+    /// <returns>Whether a pulse reached the goal.</returns>
+    private bool ChangeEnvironment(Replicate replicate)
+    {
+        var (environment, now) = (replicate.Environment, population.Time);
+        if (environment.NextChange > now)
+            return false;
+        bool pulsed = false;
+        while (environment.NextChange <= now)
+        {
+            if (environment.Advance() is not { } pulse)
+                continue;
+            if (!pulsed)
+                population.CopyCounts(replicate.Counts);
+            pulsed = true;
+            Placement.Apply(plan.Model, pulse, replicate.Counts, ref replicate.Random);
+        }
+        if (pulsed)
+        {
+            replicate.Events += population.Events;
+            population.Load(now, replicate.Counts, replicate.Random.Branch(), environment.Signals);
+        }
+        else
+            population.SetSignals(environment.Signals);
+        return replicate.Observe(now, population.Totals);
+    }
+
+    private double NextSnapshot(Replicate replicate) =>
+        replicate.SnapshotsTaken < plan.SnapshotTimes.Length ? plan.SnapshotTimes[replicate.SnapshotsTaken] : double.PositiveInfinity;
+
+    private void TakeSnapshot(Replicate replicate, IReplicateSource source)
+    {
+        population.CopyCounts(replicate.Counts);
+        source.Snapshot(replicate, replicate.SnapshotsTaken++, replicate.Counts);
+    }
+
+    /// <summary>Snapshots between two stops come from a side branch, so that asking for them does not change the replicate.</summary>
+    private void TakeSnapshotsAside(Replicate replicate, IReplicateSource source, double stop)
+    {
+        var saved = Save();
+        while (NextSnapshot(replicate) < stop)
+        {
+            while (population.Time < NextSnapshot(replicate))
+            {
+                Array.Fill(_floors, -1);
+                Array.Fill(_ceilings, plan.MaxIndividuals + 1);
+                if (population.Advance(NextSnapshot(replicate), _floors, _ceilings) == Halt.Crossed)
+                    throw plan.Unbounded(population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals), population.Time, replicate.Number);
+            }
+            TakeSnapshot(replicate, source);
+        }
+        Restore(saved);
+    }
+
+    private byte[] Save()
+    {
+        using var bytes = new MemoryStream();
+        using (var writer = new BinaryWriter(bytes))
+            population.Save(writer);
+        return bytes.ToArray();
+    }
+
+    private void Restore(byte[] saved)
+    {
+        using var reader = new BinaryReader(new MemoryStream(saved));
+        population.Restore(reader);
+    }
+}

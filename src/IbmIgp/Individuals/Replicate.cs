@@ -1,0 +1,141 @@
+using System.Runtime.InteropServices;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals;
+
+/// <summary>Ends a replicate as soon as one species' total is at or below Floor, or at or above Ceiling.</summary>
+internal readonly record struct Goal(int Species, long Floor, long Ceiling = long.MaxValue);
+
+/// <summary>One run of the individuals: its state, and what has been recorded of it. An engine carries it to its end.</summary>
+internal sealed class Replicate
+{
+    /// <summary>The stream for placing individuals and for pulses. Engines draw from branches of it.</summary>
+    public RandomStream Random;
+
+    /// <summary>A replicate at its start. It depends only on the model, the seed and the number.</summary>
+    public Replicate(Plan plan, long number) : this(plan, number, new(plan.Model.Run.Seed, Purpose.Individuals, number), new(plan.Model, number), null)
+    {
+    }
+
+    private Replicate(Plan plan, long number, RandomStream random, EnvironmentPath environment, long[]? counts)
+    {
+        (Plan, Number, Random, Environment, Until) = (plan, number, random, environment, plan.Model.Run.Until);
+        Counts = counts ?? Placement.AtStart(plan.Model, ref Random);
+        Totals = new long[plan.OutputTimes.Length * plan.Model.Species.Count];
+        LossTimes = new double[plan.Model.Species.Count];
+        Array.Fill(LossTimes, double.NaN);
+    }
+
+    public Plan Plan { get; }
+    public long Number { get; }
+    public EnvironmentPath Environment { get; }
+
+    /// <summary>When it ends, unless its goal comes first. No later than the model's end.</summary>
+    public double Until { get; set; }
+
+    public Goal? Goal { get; set; }
+
+    /// <summary>The time of <see cref="Counts"/>: the start, or once finished, the end or the moment of the goal.</summary>
+    public double Time { get; set; }
+
+    /// <summary>[species × cells + cell]. Not kept up to date while an engine holds the replicate.</summary>
+    public long[] Counts { get; }
+
+    public bool ReachedGoal { get; private set; }
+    public long Events { get; set; }
+
+    /// <summary>[output time × species count + species], for the first <see cref="Recorded"/> output times.</summary>
+    public long[] Totals { get; }
+
+    public int Recorded { get; private set; }
+    public int SnapshotsTaken { get; set; }
+
+    /// <summary>For a species that is absent now, since when; NaN for one that is present.</summary>
+    public double[] LossTimes { get; }
+
+    /// <summary>What an engine needs to go on from a checkpoint, or null.</summary>
+    public byte[]? EngineState { get; set; }
+
+    public double NextOutput => Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
+
+    /// <summary>A species' total in <see cref="Counts"/>.</summary>
+    public long Total(int species)
+    {
+        long total = 0;
+        foreach (long count in Counts.AsSpan(species * Plan.Model.Habitat.Cells, Plan.Model.Habitat.Cells))
+            total += count;
+        return total;
+    }
+
+    /// <summary>The totals at which an engine must report a species. They catch its loss, its return, the goal and runaway growth.</summary>
+    public (long Floor, long Ceiling) Watch(int species) => !double.IsNaN(LossTimes[species]) ? (-1, 1)
+        : Goal is { } goal && goal.Species == species ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
+        : (0, Plan.MaxIndividuals + 1);
+
+    /// <summary>Records the totals for <see cref="NextOutput"/>.</summary>
+    public void Record(ReadOnlySpan<long> totals) => totals.CopyTo(Totals.AsSpan(Recorded++ * totals.Length));
+
+    /// <summary>Takes note of extinctions and of the goal. Engines call it at each crossing, around pulses, and at both ends.</summary>
+    /// <returns>Whether the goal is reached.</returns>
+    public bool Observe(double time, ReadOnlySpan<long> totals)
+    {
+        if (Goal is { } goal)
+            ReachedGoal |= totals[goal.Species] <= goal.Floor || totals[goal.Species] >= goal.Ceiling;
+        for (int s = 0; s < totals.Length; s++)
+        {
+            if (totals[s] > 0)
+                LossTimes[s] = double.NaN;
+            else if (double.IsNaN(LossTimes[s]))
+                LossTimes[s] = time;
+            if (totals[s] > 0 && totals[s] > Plan.MaxIndividuals && !ReachedGoal)
+                throw Plan.Unbounded(s, time, Number);
+        }
+        return ReachedGoal;
+    }
+
+    /// <summary>A replicate that goes on from where this one finished, with an independent future and no goal yet.</summary>
+    public Replicate Branch(RandomStream random)
+    {
+        var environment = Environment.Branch(Time, random.Branch());
+        var branch = new Replicate(Plan, Number, random, environment, [.. Counts]) { Time = Time, Recorded = Recorded, SnapshotsTaken = SnapshotsTaken };
+        Totals.CopyTo(branch.Totals, 0);
+        LossTimes.CopyTo(branch.LossTimes, 0);
+        return branch;
+    }
+
+    /// <summary>Writes a checkpoint. It is read by the same version of the program only.</summary>
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(Number);
+        Random.Write(writer);
+        Environment.Write(writer);
+        foreach (long value in (ReadOnlySpan<long>)[Goal?.Species ?? -1, Goal?.Floor ?? 0, Goal?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1])
+            writer.Write(value);
+        writer.Write(Until);
+        writer.Write(Time);
+        writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
+        writer.Write(MemoryMarshal.AsBytes(Totals.AsSpan()));
+        writer.Write(MemoryMarshal.AsBytes(LossTimes.AsSpan()));
+    }
+
+    public static Replicate Read(Plan plan, BinaryReader reader)
+    {
+        var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentPath.Read(plan.Model, reader));
+        var goal = new Goal((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
+        var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Cells])
+        {
+            Goal = goal.Species < 0 ? null : goal,
+            Events = reader.ReadInt64(),
+            Recorded = (int)reader.ReadInt64(),
+            SnapshotsTaken = (int)reader.ReadInt64(),
+            EngineState = reader.ReadInt64() is >= 0 and var length ? new byte[length] : null,
+            Until = reader.ReadDouble(),
+            Time = reader.ReadDouble(),
+        };
+        reader.ReadExactly(replicate.EngineState ?? MemoryMarshal.AsBytes(replicate.Counts.AsSpan()));
+        reader.ReadExactly(MemoryMarshal.AsBytes(replicate.Totals.AsSpan()));
+        reader.ReadExactly(MemoryMarshal.AsBytes(replicate.LossTimes.AsSpan()));
+        return replicate;
+    }
+}

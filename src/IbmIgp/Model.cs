@@ -1,0 +1,108 @@
+using System.Text;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Models.Reading;
+using IbmIgp.Text;
+
+namespace IbmIgp;
+
+/// <summary>A checked, immutable model: individuals, what they do, where they live, and the settings of a run.</summary>
+public sealed class Model
+{
+    internal Model(ModelSource source, string title, IReadOnlyDictionary<string, double> parameters, Landscape landscape, IReadOnlyList<Species> species,
+        IReadOnlyList<Event> events, bool hasSites, Start start, IReadOnlyList<Noise> noises, IReadOnlyList<Pulse> pulses, RunSettings run)
+    {
+        (Source, Title, Parameters, Landscape, Species, Events) = (source, title, parameters, landscape, species, events);
+        (HasSites, Start, Noises, Pulses, Run) = (hasSites, start, noises, pulses, run);
+        SpeciesNames = [.. species.Select(one => one.Name)];
+    }
+
+    /// <summary>The file's title, or else its name.</summary>
+    public string Title { get; }
+
+    /// <summary>The species, in the order of the file.</summary>
+    public IReadOnlyList<string> SpeciesNames { get; }
+
+    /// <summary>The value of each parameter.</summary>
+    public IReadOnlyDictionary<string, double> Parameters { get; }
+
+    internal ModelSource Source { get; }
+
+    /// <summary>The file's name without folder and extension.</summary>
+    internal string Name => Source.Name;
+
+    internal Landscape Landscape { get; }
+    internal Habitat Habitat => Landscape.Habitat;
+    internal IReadOnlyList<Species> Species { get; }
+    internal IReadOnlyList<Event> Events { get; }
+
+    /// <summary>Whether individuals share <see cref="Habitat.Volume"/> sites: the model uses `empty`, or lives on a lattice.</summary>
+    internal bool HasSites { get; }
+
+    internal Start Start { get; }
+    internal IReadOnlyList<Noise> Noises { get; }
+    internal IReadOnlyList<Pulse> Pulses { get; }
+    internal RunSettings Run { get; }
+    internal IEnumerable<string> Scenarios => Source.Root.Table("scenarios").Keys;
+
+    /// <summary>Reads a model file, or a bundled model if there is no such file.</summary>
+    /// <param name="pathOrName">A path, or a name such as "lattice-gas".</param>
+    /// <param name="scenario">One of the file's scenarios.</param>
+    /// <param name="overrides">Keys and values as for <see cref="With(string, string)"/>, applied in order after the scenario.</param>
+    /// <exception cref="InputException">The model has mistakes.</exception>
+    public static Model Load(string pathOrName, string? scenario = null, IEnumerable<KeyValuePair<string, string>>? overrides = null)
+    {
+        ArgumentNullException.ThrowIfNull(pathOrName);
+        if (!File.Exists(pathOrName) && BundledModels.Names.Contains(pathOrName))
+            return Read(pathOrName, BundledModels.Text(pathOrName), new(path => BundledModels.File(path) ?? ReadMap("", path)), scenario, overrides);
+        if (!Path.Exists(pathOrName))
+            throw new InputException($"'{pathOrName}' is neither a file nor a bundled model.{Spelling.Suggest(pathOrName, BundledModels.Names)} The bundled models are {string.Join(", ", BundledModels.Names)}.");
+        string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", Limits.FileBytes));
+        string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
+        return Read(pathOrName, text, new(path => ReadMap(folder, path)), scenario, overrides);
+    }
+
+    /// <summary>Reads a model from the text of a model file. Maps are found from the current folder.</summary>
+    /// <inheritdoc cref="Load" path="/exception"/>
+    public static Model Parse(string text, string? scenario = null)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        if (Encoding.UTF8.GetByteCount(text) > Limits.FileBytes)
+            throw new InputException("A model file may be at most 1 MB.");
+        return Read("model", TextFiles.Tidy(text), new(path => ReadMap("", path)), scenario, null);
+    }
+
+    /// <summary>A copy with one thing changed, as by <c>--set key=value</c>.</summary>
+    /// <param name="key">A parameter, a definition, or a path such as "species.X.initial" or "run.replicates".</param>
+    /// <param name="value">A number, an expression, text, or a TOML list or table.</param>
+    /// <exception cref="InputException">The key is unknown, or the model then has mistakes.</exception>
+    public Model With(string key, string value) => With([new(key, value)]);
+
+    /// <inheritdoc cref="With(string, string)"/>
+    public Model With(string key, double value) => With(key, Numbers.Exact(value));
+
+    /// <summary>Several changes, checked together.</summary>
+    internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) => Override(Source, overrides, new Mistakes());
+
+    /// <summary>A copy whose rates and movement keep these parameters (or constant definitions) as names. All else uses their values.</summary>
+    internal Model Freeing(params string[] parameters) => ModelReader.Read(Source with { Free = parameters }, new Mistakes());
+
+    /// <summary>The same model on a grid so many times finer along each axis. Maps and random starts keep their coarse values.</summary>
+    internal Model Refined(int factor) => ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new Mistakes());
+
+    internal static Model Read(string path, string text, MapFiles maps, string? scenario, IEnumerable<KeyValuePair<string, string>>? overrides)
+    {
+        var mistakes = new Mistakes();
+        var root = new TomlReader(new(path, text, IsFile: true), mistakes).Read();
+        if (root is null)
+            mistakes.ThrowIfAny();
+        if (scenario is not null)
+            root = Overrides.ApplyScenario(root!, scenario, mistakes);
+        return Override(new(Path.GetFileNameWithoutExtension(path), root!, maps), overrides ?? [], mistakes);
+    }
+
+    private static Model Override(ModelSource source, IEnumerable<KeyValuePair<string, string>> overrides, Mistakes mistakes) =>
+        ModelReader.Read(source with { Root = overrides.Aggregate(source.Root, (root, change) => Overrides.ApplySetting(root, change.Key, change.Value, mistakes)) }, mistakes);
+
+    private static byte[] ReadMap(string folder, string path) => TextFiles.ReadBytes(Path.Combine(folder, path.Replace('\\', '/')), "map file", MapReader.LargestFile);
+}

@@ -1,0 +1,30 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Models;
+
+/// <summary>The models, and their maps, that come inside the library.</summary>
+internal static class BundledModels
+{
+    private const string Prefix = "Bundled/", Suffix = ".toml";
+
+    public static IReadOnlyList<string> Names { get; } =
+    [
+        .. typeof(BundledModels).Assembly.GetManifestResourceNames()
+            .Where(name => name.StartsWith(Prefix, StringComparison.Ordinal) && name.EndsWith(Suffix, StringComparison.Ordinal))
+            .Select(name => name[Prefix.Length..^Suffix.Length])
+            .Order(StringComparer.Ordinal),
+    ];
+
+    public static string Text(string name) => TextFiles.Decode(File(name + Suffix) ?? throw new InputException(
+        $"There is no bundled model '{name}'.{Spelling.Suggest(name, Names)} The bundled models are {string.Join(", ", Names)}."));
+
+    public static byte[]? File(string name)
+    {
+        using var stream = typeof(BundledModels).Assembly.GetManifestResourceStream(Prefix + name);
+        if (stream is null)
+            return null;
+        var bytes = new byte[stream.Length];
+        stream.ReadExactly(bytes);
+        return bytes;
+    }
+}

@@ -1,0 +1,119 @@
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Models;
+
+/// <summary>Something that movement needs to know about a cell. With Smoothing ε > 0 it is φ, where φ - ε Δφ = Value.</summary>
+/// <param name="Name">What the jump rates call it.</param>
+/// <param name="Value">An expression of the cell's densities, place, time and noises.</param>
+/// <param name="Smoothing">ε, or 0.</param>
+/// <param name="Description">For messages: "the motility of v".</param>
+/// <param name="MustBeNonNegative">True of diffusion and motility. Every quantity must be finite.</param>
+internal sealed record CellQuantity(string Name, Expr Value, double Smoothing, string Description, bool MustBeNonNegative);
+
+/// <summary>The rates at which one individual crosses a face, and a test of whether the limit on a flux is acting there.</summary>
+internal sealed record FaceRates(Expr Forward, Expr Backward, Expr Limited);
+
+/// <summary>
+/// The one definition of how a species jumps between neighbouring cells. Every engine uses these rates, and the PDE is their
+/// large-size limit: the net flow across a face is Forward × n(lower cell) - Backward × n(upper cell).
+/// </summary>
+/// <remarks>
+/// Diffusion and taxis by sensitivity are fitted exponentially (Scharfetter and Gummel 1969): second order, never negative,
+/// and at rest exactly where n ∝ exp(χs/D). Motility leaves at the rate of its own cell; the part of it that two cells share
+/// joins the diffusion in the fitting. Taxis by flux is a central difference, carried by the individuals of the giving cell.
+/// </remarks>
+internal sealed class JumpRates
+{
+    private readonly List<CellQuantity> _quantities = [];
+    private readonly Model _model;
+    private readonly int _species;
+    private readonly Pair _diffusion, _motility;
+    private readonly Expr _pull = 0, _flux = 0, _carrying = 0;
+    private readonly Pair _density;
+
+    public JumpRates(Model model, int species)
+    {
+        (_model, _species) = (model, species);
+        var mover = model.Species[species];
+        _diffusion = Need(mover.Diffusion, "diffusion", nonNegative: true);
+        _motility = Need(mover.Motility, "motility", nonNegative: true);
+        _density = Need(mover.Taxis.Any(taxis => taxis.IsFlux) ? Expr.Named(mover.Name) : 0, "density");
+        foreach (var taxis in mover.Taxis)
+        {
+            var signal = Need(taxis.Along, "taxis signal", smoothing: taxis.Smoothing);
+            var rise = signal.Upper - signal.Lower;
+            var strength = Need(taxis.Strength, taxis.IsFlux ? "taxis flux" : "taxis sensitivity");
+            if (!taxis.IsFlux)
+            {
+                _pull += strength.Mean * rise;
+                continue;
+            }
+            _flux += strength.Mean * rise;
+            // The slope of, say, sqrt(n) is infinite in an empty cell, which has nobody to carry anything.
+            var slope = taxis.Strength.Differentiate(mover.Name);
+            _carrying += Expr.Abs(Need(slope.Uses(mover.Name) ? Expr.If(Expr.Named(mover.Name) > 0, slope, 0) : slope, "slope of the taxis flux").Mean * rise);
+        }
+    }
+
+    /// <summary>What must be known in each cell. Constants are written into the rates instead.</summary>
+    public IReadOnlyList<CellQuantity> Quantities => _quantities;
+
+    /// <summary>The name, in <see cref="Across"/>, of a quantity in the cell on the lower side of a face.</summary>
+    public static string Lower(CellQuantity quantity) => quantity.Name + " lower";
+
+    public static string Upper(CellQuantity quantity) => quantity.Name + " upper";
+
+    /// <summary>The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.</summary>
+    public FaceRates Across(int axis)
+    {
+        var along = _model.Habitat.Along(axis);
+        double perArea = 1 / (along.Spacing * along.Spacing);
+        var shared = Expr.Min(_motility.Lower, _motility.Upper);
+        var spread = FaceDiffusion();
+        Expr forward = spread + _motility.Lower, backward = spread + _motility.Upper, limited = 0;
+        if (!_pull.IsZero)
+        {
+            forward = Expr.Drift(spread + shared, _pull) + Excess(_motility.Lower, _motility.Upper);
+            backward = Expr.Drift(spread + shared, -_pull) + Excess(_motility.Upper, _motility.Lower);
+        }
+        if (!_flux.IsZero)
+        {
+            // An individual carries the flux no faster than twice what diffusion and the flux's own dependence on n would
+            // give. Where both are slight, the flux fades out below a small share of the starting density instead.
+            var fastest = Expr.Max(2 * (spread + shared + _carrying), Expr.Abs(_flux) * (Math.Max(along.Cells, 32) / TypicalDensity()));
+            var giver = Expr.If(_flux > 0, _density.Lower, _density.Upper);
+            limited = Expr.Abs(_flux) > fastest * giver;
+            var carried = Expr.If(giver > 0, Expr.Min(Expr.Abs(_flux) / giver, fastest), fastest);
+            forward += Expr.If(_flux > 0, carried, 0);
+            backward += Expr.If(_flux < 0, carried, 0);
+        }
+        return new(perArea * forward, perArea * backward, limited);
+
+        static Expr Excess(Expr own, Expr other) => own.Equals(other) ? 0 : Expr.Max(own - other, 0);
+    }
+
+    /// <summary>The harmonic mean is right where the landscape changes abruptly, but would pin a front whose D vanishes with n.</summary>
+    private Expr FaceDiffusion()
+    {
+        var (lower, upper) = _diffusion;
+        bool withDensities = _model.Species[_species].Diffusion.Names().Intersect(_model.SpeciesNames).Any();
+        return lower.Equals(upper) || withDensities ? _diffusion.Mean : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
+    }
+
+    private double TypicalDensity() => _model.Start.Written[_species].Sum() / _model.Habitat.InsideCells is > 0 and var mean ? mean : 1;
+
+    private Pair Need(Expr value, string what, bool nonNegative = false, double smoothing = 0)
+    {
+        if (value.Names().All(_model.Source.Free.Contains))
+            return new(value, value);
+        var quantity = _quantities.Find(known => known.Value.Equals(value) && known.Smoothing == smoothing && (known.MustBeNonNegative || !nonNegative));
+        if (quantity is null)
+            _quantities.Add(quantity = new($"#{_species}.{_quantities.Count}", value, smoothing, $"the {what} of {_model.SpeciesNames[_species]}", nonNegative));
+        return new(Expr.Named(Lower(quantity)), Expr.Named(Upper(quantity)));
+    }
+
+    private readonly record struct Pair(Expr Lower, Expr Upper)
+    {
+        public Expr Mean => Lower.Equals(Upper) ? Lower : 0.5 * (Lower + Upper);
+    }
+}

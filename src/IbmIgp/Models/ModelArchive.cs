@@ -1,0 +1,80 @@
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
+using IbmIgp.Models.Reading;
+
+namespace IbmIgp.Models;
+
+/// <summary>A model in the forms that a results folder keeps: text to rebuild it from, and facts to compare it by.</summary>
+internal static class ModelArchive
+{
+    /// <summary>A model file with the scenario and the overrides applied and the run's defaults filled in.</summary>
+    public static string ResolvedText(this Model model) => TomlWriter.Document(Resolved(model));
+
+    /// <summary>The bytes of each map, by its path as the model file writes it.</summary>
+    public static Dictionary<string, byte[]> MapFiles(this Model model) =>
+        MapPaths(model).Select(map => map.Path).Distinct().ToDictionary(path => path, path => model.Source.Maps.Get(path).Bytes);
+
+    /// <summary>Rebuilds a model from <see cref="ResolvedText"/> and <see cref="MapFiles"/>.</summary>
+    public static Model Restore(string name, string text, Func<string, byte[]> readMap) => Model.Read(name + ".toml", text, new(readMap), null, null);
+
+    /// <summary>
+    /// All that decides what a replicate does, as paths and values ("parameters.k" is "1.2"). Titles, labels, comments, layout,
+    /// the number of replicates and the places of map files are left out.
+    /// </summary>
+    public static SortedDictionary<string, string> Identity(this Model model)
+    {
+        var facts = new SortedDictionary<string, string>(StringComparer.Ordinal);
+        foreach (var entry in Resolved(model).Without("title", "maps").Entries)
+            Flatten(entry.Key, entry.Value);
+        facts.Remove("run.replicates");
+        foreach (string species in model.SpeciesNames)
+            facts.Remove($"species.{species}.label");
+        facts["order of species"] = string.Join(", ", model.SpeciesNames);
+        facts["order of events"] = string.Join(", ", model.Events.Select(one => one.Name));
+        facts["order of noises"] = string.Join(", ", model.Noises.Select(one => one.Name));
+        foreach (var (name, path) in MapPaths(model))
+        {
+            var map = model.Source.Maps.Get(path).Map;
+            string digest = Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(map.Values.AsSpan())))[..16];
+            facts[$"maps.{name}"] = FormattableString.Invariant($"{map.Columns} x {map.Rows} cells from ({map.Extent?.X.From ?? 0}, {map.Extent?.Y.From ?? 0}) to ({map.Extent?.X.To ?? map.Columns}, {map.Extent?.Y.To ?? map.Rows}), digest {digest}");
+        }
+        return facts;
+
+        void Flatten(string path, Node node)
+        {
+            if (node is not TableNode table)
+                facts[path] = TomlWriter.Value(node);
+            else
+            {
+                foreach (var entry in table.Entries)
+                    Flatten($"{path}.{entry.Key}", entry.Value);
+            }
+        }
+    }
+
+    /// <summary>Each definition's name and its text as written.</summary>
+    public static IEnumerable<(string Name, string Text)> Definitions(this Model model) =>
+        model.Source.Root.Table("definitions").Entries.Select(entry => (entry.Key, AsWritten(entry.Value)));
+
+    /// <summary>The value at a path such as ["species", "v", "motility"] as written, or null if the file has none.</summary>
+    public static string? Written(this Model model, params string[] path) =>
+        path.Aggregate((Node?)model.Source.Root, (node, key) => node is ArrayNode list && int.TryParse(key, out int index) ? list.Items.ElementAtOrDefault(index) : (node as TableNode)?[key])
+            is { } found ? AsWritten(found) : null;
+
+    private static string AsWritten(Node node) => node is TextNode text ? text.Value : TomlWriter.Value(node);
+
+    private static IEnumerable<(string Name, string Path)> MapPaths(Model model) =>
+        model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, ((TextNode)entry.Value).Value));
+
+    private static TableNode Resolved(Model model)
+    {
+        var (root, run) = (model.Source.Root, model.Run);
+        var settings = root.Table("run")
+            .With("until", new NumberNode(root.Place, run.Until))
+            .With("every", new NumberNode(root.Place, run.Every))
+            .With("replicates", new NumberNode(root.Place, run.Replicates))
+            .With("seed", new NumberNode(root.Place, run.Seed, run.Seed))
+            .With("method", new TextNode(root.Place, run.Method == Method.Leap ? "leap" : "exact"));
+        return root.Without("scenarios").With("run", settings);
+    }
+}

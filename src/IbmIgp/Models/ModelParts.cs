@@ -1,0 +1,90 @@
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Models;
+
+// Expressions here are resolved: definitions are inlined and parameters are numbers. The names left are species
+// (densities), maps, noises and those of Reserved.
+
+/// <summary>The names that the model file gives a meaning to.</summary>
+internal static class Reserved
+{
+    public const string Time = "t", Empty = "empty", X = "x", Y = "y";
+}
+
+/// <summary>A species. Its start is in <see cref="Model.Start"/>; movement that is not given is 0.</summary>
+internal sealed record Species(string Name, string Label, Expr Diffusion, Expr Motility, IReadOnlyList<Taxis> Taxis)
+{
+    public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0;
+}
+
+/// <summary>Movement up the gradient of a signal. Strength is the flux coefficient if IsFlux, else the sensitivity.</summary>
+internal sealed record Taxis(Expr Along, Expr Strength, bool IsFlux, double Smoothing);
+
+/// <summary>So many of one species on one side of an event.</summary>
+internal readonly record struct Term(int Species, int Count)
+{
+    /// <summary>The index that stands for an empty site.</summary>
+    public const int Empty = -1;
+}
+
+/// <summary>Something that individuals do.</summary>
+/// <param name="Name">Its key in the file.</param>
+/// <param name="Text">The whole event as written.</param>
+/// <param name="Left">Who takes part, in the order written.</param>
+/// <param name="Right">Who is there afterwards, in the order written.</param>
+/// <param name="Change">The net change in each species' count.</param>
+/// <param name="Rate">The resolved k.</param>
+/// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
+internal sealed record Event(string Name, string Text, IReadOnlyList<Term> Left, IReadOnlyList<Term> Right, int[] Change, Expr Rate, Expr WrittenRate)
+{
+    /// <summary>How many of a species (or empty sites) the event needs.</summary>
+    public int Needs(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
+}
+
+/// <summary>An environmental signal.</summary>
+internal abstract record Noise(string Name);
+
+/// <summary>A Gaussian signal of mean 0, drawn exactly every Step and held in between.</summary>
+internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step) : Noise(Name);
+
+/// <summary>A signal that leaves each value at its own rate, for one of the others at random.</summary>
+internal sealed record SwitchingNoise(string Name, double[] Values, double[] LeavingRates) : Noise(Name);
+
+internal enum PulseTiming { At, Every, Rate }
+
+/// <summary>What a pulse does to one species: keep each individual with this chance, then set the count, then add.</summary>
+internal sealed record PulseEffect(int Species, double Survival, long? Set, long Add);
+
+/// <summary>A sudden change in numbers. When is the time, the period or the Poisson rate.</summary>
+internal sealed record Pulse(PulseTiming Timing, double When, IReadOnlyList<PulseEffect> Effects);
+
+internal enum Method { Exact, Leap }
+
+/// <summary>The [run] table, with its defaults filled in.</summary>
+internal sealed record RunSettings(double Until, double Every, int Replicates, long Seed, Method Method, double? Step, long? MaxIndividuals)
+{
+    /// <summary>0, Every, 2 Every, …, and Until itself.</summary>
+    public double[] OutputTimes()
+    {
+        int steps = Math.Max(1, (int)Math.Ceiling(Until / Every - 1e-9));
+        return [.. Enumerable.Range(0, steps).Select(i => Multiple(i, Every)), Until];
+    }
+
+    /// <summary>Evenly spaced times, the first and the last included.</summary>
+    public double[] SnapshotTimes(int count) => count < 1 ? [] : [.. Enumerable.Range(0, count - 1).Select(i => Multiple(i, Until / (count - 1))), Until];
+
+    /// <summary>A multiple of a period without its rounding error, so that 3 × 0.1 is the 0.3 that a user would type.</summary>
+    public static double Multiple(long count, double period)
+    {
+        Span<char> text = stackalloc char[32];
+        var culture = System.Globalization.CultureInfo.InvariantCulture;
+        (count * period).TryFormat(text, out int length, "G14", culture);
+        return double.Parse(text[..length], culture);
+    }
+}
+
+/// <summary>Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldCells"/>.</summary>
+/// <param name="Written">The densities as written, which `solve` uses.</param>
+/// <param name="Totals">The whole number of individuals of each species.</param>
+/// <param name="Rounded">The densities scaled to those totals: the mean of the individuals' start.</param>
+internal sealed record Start(double[][] Written, long[] Totals, double[][] Rounded);

@@ -1,0 +1,27 @@
+using System.Collections.Concurrent;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Models.Reading;
+
+/// <summary>All that a model is made from. Root has its scenario and overrides applied.</summary>
+internal sealed record ModelSource(string Name, TableNode Root, MapFiles Maps)
+{
+    /// <summary>Parameters and definitions that stay as names in the rates and the movement.</summary>
+    public IReadOnlyCollection<string> Free { get; init; } = [];
+
+    /// <summary>How many times finer a grid is made, along each axis.</summary>
+    public int Refinement { get; init; } = 1;
+}
+
+/// <summary>The map files of a model, each read once however often the model is overridden.</summary>
+/// <param name="read">Gives the bytes for a path as the model file writes it.</param>
+internal sealed class MapFiles(Func<string, byte[]> read)
+{
+    private readonly ConcurrentDictionary<string, (byte[] Bytes, Map Map)> _loaded = new();
+
+    public (byte[] Bytes, Map Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
+    {
+        var bytes = read(path);
+        return (bytes, MapReader.Read(path, bytes));
+    });
+}

@@ -1,0 +1,61 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Text;
+
+namespace IbmIgp.Models.Reading;
+
+/// <summary>Reads one species' label and movement.</summary>
+internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
+{
+    public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis"];
+
+    public Species Read(string name, Section keys)
+    {
+        keys.Allow(["label", "initial", "count", .. MovementKeys]);
+        string label = keys.Text("label") ?? name;
+        if (landscape is { Habitat.Kind: not HabitatKind.Grid and var kind })
+        {
+            foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
+            {
+                keys.Refuse(entry.Place, kind == HabitatKind.Lattice
+                    ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one individual at most. Use the habitat's 'stirring', or an event such as \"{name} + empty -> empty + {name} @ 1\"."
+                    : $"'{entry.Key}' has no meaning in a well-mixed habitat. Use a habitat of kind \"grid\".");
+            }
+            return new(name, label, 0, 0, []);
+        }
+        IReadOnlyList<Node> taxis = keys.Table["taxis"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] };
+        return new(name, label, ReadSpread(keys, "diffusion"), ReadSpread(keys, "motility"), [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]);
+    }
+
+    /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
+    private Expr ReadSpread(Section keys, string key)
+    {
+        var spread = keys.Expression(key, Varies.Freely) ?? 0;
+        var known = scope.Fix(spread);
+        if (landscape is null || known.Names().Except(landscape.Names).Any())
+            return spread;
+        double[] values = known.IsNumber ? [known.Value] : landscape.Evaluate(known);
+        for (int cell = 0; cell < values.Length; cell++)
+        {
+            if ((known.IsNumber || landscape.Habitat.Inside[cell]) && !(values[cell] >= 0 && double.IsFinite(values[cell])))
+            {
+                keys.Refuse(key, $"'{key}' must be 0 or more, but it is {Numbers.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Place(cell))}.");
+                break;
+            }
+        }
+        return spread;
+    }
+
+    private Taxis? ReadTaxis(string species, Node node)
+    {
+        var keys = new Section(scope, node, $"a taxis of {species}").Allow("along", "sensitivity", "flux", "smoothing").Require("along");
+        bool isFlux = keys.Has("flux");
+        if (isFlux == keys.Has("sensitivity"))
+            keys.Refuse(node.Place, "A taxis needs either 'sensitivity' or 'flux'.");
+        var (along, strength) = (keys.Expression("along", Varies.Freely), keys.Expression(isFlux ? "flux" : "sensitivity", Varies.Freely));
+        double smoothing = keys.Number("smoothing", Rule.NonNegative) ?? 0;
+        if (new[] { along, strength }.Any(part => part is { IsNumber: true } && !double.IsFinite(part.Value)))
+            keys.Refuse(node.Place, "This taxis is not a finite number.");
+        return along is null || along.IsNumber || strength is null || strength.IsZero ? null : new(along, strength, isFlux, smoothing);
+    }
+}

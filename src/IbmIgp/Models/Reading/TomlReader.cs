@@ -1,0 +1,171 @@
+using System.Text.RegularExpressions;
+using IbmIgp.Text;
+using Tomlyn;
+using Tomlyn.Parsing;
+using Tomlyn.Syntax;
+
+namespace IbmIgp.Models.Reading;
+
+/// <summary>Turns TOML into nodes that know their places, and reports bad syntax and repeated keys.</summary>
+internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
+{
+    private const int LongestPath = 16;
+
+    /// <summary>The document, or null if it is not TOML.</summary>
+    public TableNode? Read()
+    {
+        int before = mistakes.Count;
+        string text = TomlPreparation.Prepare(origin, mistakes);
+        if (mistakes.Count > before || Parse(text) is not { } document)
+            return null;
+        var root = new Draft(new(origin, 0));
+        Fill(root, document.KeyValues);
+        foreach (var table in document.Tables)
+        {
+            if (Open(root, table) is { } opened)
+                Fill(opened, table.Items);
+        }
+        return root.Finish();
+    }
+
+    private DocumentSyntax? Parse(string text)
+    {
+        try
+        {
+            var document = SyntaxParser.Parse(text, origin.Name, validate: false);
+            // After its first complaint about a line, the parser is only finding its feet again.
+            foreach (var error in document.Diagnostics.Where(error => error.Kind == DiagnosticMessageKind.Error).DistinctBy(error => error.Span.Start.Line).Take(10))
+                mistakes.Add(At(error.Span), Explain(text, error));
+            return document.HasErrors ? null : document;
+        }
+        catch (Exception error) when (error is TomlException or ArgumentException or InvalidOperationException or OverflowException or FormatException)
+        {
+            mistakes.Add(new(origin, 0), $"This is not valid TOML. {error.Message}");
+            return null;
+        }
+    }
+
+    private static string Explain(string text, DiagnosticMessage error)
+    {
+        int offset = Math.Clamp(error.Span.Offset, 0, text.Length), start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
+        string line = text.Substring(start, Math.Min(text.Length - start, 500)).Split('\n')[0];
+        return DecimalComma().IsMatch(line) ? "Decimals are written with a point, as in 0.5."
+            : BarePoint().IsMatch(line) ? "A number needs a digit on each side of its point, as in 0.5 or 2.0."
+            : Unquoted().IsMatch(line) ? "This is not a number. Text and expressions go in double quotes."
+            : line.Contains('\\', StringComparison.Ordinal) ? "A backslash in double quotes starts an escape. Write paths with / or in single quotes."
+            : $"This is not valid TOML. {error.Message}";
+    }
+
+    private Draft? Open(Draft root, TableSyntaxBase table)
+    {
+        var path = PathOf(table.Name!);
+        if (Descend(root, path) is not { } parent)
+            return null;
+        var (key, place) = path[^1];
+        object? existing = parent.Values.TryGetValue(key, out var found) ? found.Value : null;
+        var fresh = new Draft(place) { HasHeader = true };
+        switch (existing, table is TableArraySyntax)
+        {
+            case (null, var isArray):
+                parent.Values[key] = (place, isArray ? new List<Draft> { fresh } : fresh);
+                return fresh;
+            case (List<Draft> list, true):
+                list.Add(fresh);
+                return fresh;
+            case (Draft { HasHeader: false } implied, false):
+                implied.HasHeader = true;
+                return implied;
+            default:
+                mistakes.Add(place, $"'{key}' is given twice.");
+                return null;
+        }
+    }
+
+    /// <summary>The table that holds the last key of a path.</summary>
+    private Draft? Descend(Draft table, List<(string Key, Place Place)> path)
+    {
+        if (path.Count > LongestPath)
+        {
+            mistakes.Add(path[0].Place, $"A key may have at most {LongestPath} parts.");
+            return null;
+        }
+        foreach (var (key, place) in path[..^1])
+        {
+            table.Values.TryAdd(key, (place, new Draft(place)));
+            if ((table.Values[key].Value as Draft ?? (table.Values[key].Value as List<Draft>)?[^1]) is not { } inner)
+            {
+                mistakes.Add(place, $"'{key}' is given twice.");
+                return null;
+            }
+            table = inner;
+        }
+        return table;
+    }
+
+    private void Fill(Draft table, IEnumerable<KeyValueSyntax> pairs)
+    {
+        foreach (var pair in pairs)
+        {
+            var path = PathOf(pair.Key!);
+            var (key, place) = path[^1];
+            if (Descend(table, path) is { } parent && !parent.Values.TryAdd(key, (place, Convert(pair.Value!))))
+                mistakes.Add(place, $"'{key}' is given twice.");
+        }
+    }
+
+    private Node Convert(ValueSyntax value)
+    {
+        var place = At(value.Span);
+        switch (value)
+        {
+            case StringValueSyntax text:
+                bool triple = text.Token!.TokenKind is TokenKind.StringMulti or TokenKind.StringLiteralMulti;
+                return new TextNode(place + (triple ? 3 : 1), text.Value ?? "");
+            case IntegerValueSyntax whole:
+                return Numbers.TryParse(whole.Token!.Text, out double large) && Math.Abs(large - whole.Value) > 1e6 ? new NumberNode(place, large) : new NumberNode(place, whole.Value, whole.Value);
+            case FloatValueSyntax number:
+                return new NumberNode(place, number.Value);
+            case ArraySyntax array:
+                return new ArrayNode(place, [.. array.Items.Select(item => Convert(item.Value!))]);
+            case InlineTableSyntax inline:
+                var table = new Draft(place);
+                Fill(table, inline.Items.Select(item => item.KeyValue!));
+                return table.Finish();
+            default:
+                return new OtherNode(place, value.ToString().Trim());
+        }
+    }
+
+    private List<(string Key, Place Place)> PathOf(KeySyntax key) =>
+    [
+        .. key.DotKeys.Select(item => item.Key!).Prepend(key.Key!).Select(part => part is BareKeySyntax { Key: { } bare }
+            ? (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span))
+            : (((StringValueSyntax)part).Value ?? "", At(part.Span))),
+    ];
+
+    private Place At(SourceSpan span) => new Place(origin, 0) + Math.Max(span.Offset, 0);
+
+    [GeneratedRegex(@"=\s*-?\d+,\d+(e-?\d+)?\s*$", RegexOptions.IgnoreCase)]
+    private static partial Regex DecimalComma();
+
+    [GeneratedRegex(@"=\s*-?(\.\d+|\d+\.)\s*$")]
+    private static partial Regex BarePoint();
+
+    [GeneratedRegex("""^[^="']+=\s*[^\s"'\[{][^"']*$""")]
+    private static partial Regex Unquoted();
+
+    /// <summary>A table that later lines may still add to. Values are nodes, drafts or lists of drafts.</summary>
+    private sealed class Draft(Place place)
+    {
+        public OrderedDictionary<string, (Place Place, object Value)> Values { get; } = [];
+
+        public bool HasHeader { get; set; }
+
+        public TableNode Finish() => new(place, [.. Values.Select(pair => new Entry(pair.Key, pair.Value.Place, pair.Value.Value switch
+        {
+            Draft table => table.Finish(),
+            List<Draft> list => new ArrayNode(pair.Value.Place, [.. list.Select(table => table.Finish())]),
+            var node => (Node)node,
+        }))]);
+    }
+}

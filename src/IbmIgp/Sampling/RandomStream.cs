@@ -1,0 +1,76 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Sampling;
+
+/// <summary>What a stream is for. Streams for different purposes are independent.</summary>
+internal enum Purpose { Individuals, Environment, Start, Analysis }
+
+/// <summary>
+/// Blackman and Vigna's xoshiro256++. It is a mutable struct, so that a hot loop can hold it in registers: pass it by ref.
+/// </summary>
+internal struct RandomStream
+{
+    public ulong S0, S1, S2, S3;
+
+    /// <summary>The stream that belongs to one seed, purpose and number (usually a replicate's).</summary>
+    public RandomStream(long seed, Purpose purpose, long number)
+    {
+        // Each step can be undone, so different arguments never give the same state.
+        (S0, S1, S2, S3) = ((ulong)seed, (ulong)number, (ulong)purpose, 0);
+        for (int round = 0; round < 3; round++)
+        {
+            S1 = Scramble(S1 + S0);
+            S2 = Scramble(S2 + S1);
+            S3 = Scramble(S3 + S2);
+            S0 = Scramble(S0 + S3);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ulong NextBits()
+    {
+        ulong result = BitOperations.RotateLeft(S0 + S3, 23) + S0, shifted = S1 << 17;
+        S2 ^= S0;
+        S3 ^= S1;
+        S1 ^= S2;
+        S0 ^= S3;
+        S2 ^= shifted;
+        S3 = BitOperations.RotateLeft(S3, 45);
+        return result;
+    }
+
+    /// <summary>Uniform in [0, 1).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double NextUniform() => (long)(NextBits() >> 11) * (1.0 / (1L << 53));
+
+    /// <summary>Uniform among 0 … count - 1, to within count / 2^64.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long NextBelow(long count) => (long)Math.BigMul(NextBits(), (ulong)count, out _);
+
+    /// <summary>Exponential with mean 1.</summary>
+    public double NextExponential() => -Math.Log(1 - NextUniform());
+
+    /// <summary>Standard normal, by Box and Muller's method.</summary>
+    public double NextNormal() => Math.Sqrt(2 * NextExponential()) * double.CosPi(2 * NextUniform());
+
+    /// <summary>A new stream, independent of what this one gives afterwards.</summary>
+    public RandomStream Branch() => new((long)NextBits(), Purpose.Individuals, (long)NextBits());
+
+    public readonly void Write(BinaryWriter writer)
+    {
+        foreach (ulong word in (ReadOnlySpan<ulong>)[S0, S1, S2, S3])
+            writer.Write(word);
+    }
+
+    public static RandomStream Read(BinaryReader reader) =>
+        new() { S0 = reader.ReadUInt64(), S1 = reader.ReadUInt64(), S2 = reader.ReadUInt64(), S3 = reader.ReadUInt64() };
+
+    private static ulong Scramble(ulong z)
+    {
+        z += 0x9E3779B97F4A7C15;
+        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9;
+        z = (z ^ (z >> 27)) * 0x94D049BB133111EB;
+        return z ^ (z >> 31);
+    }
+}

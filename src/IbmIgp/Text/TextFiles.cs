@@ -1,0 +1,66 @@
+using System.Text;
+
+namespace IbmIgp.Text;
+
+/// <summary>The one place where users' files become text.</summary>
+internal static class TextFiles
+{
+    /// <summary>Stands for bytes that are not valid in the file's encoding. Harmless in a comment; elsewhere, report it.</summary>
+    public const char Undecodable = '\uFFFD';
+
+    public const string SaveAsUtf8 = "The file is in a legacy encoding, so this text cannot be read with certainty. Save it as UTF-8.";
+
+    /// <exception cref="InputException">The file is missing, unreadable or larger than the limit.</exception>
+    public static byte[] ReadBytes(string path, string what, long limit)
+    {
+        try
+        {
+            if (Directory.Exists(path))
+                throw new InputException($"{path}: this is a folder, not a {what}.");
+            using var file = File.OpenRead(path);
+            using var bytes = new MemoryStream();
+            var buffer = new byte[1 << 16];
+            // Pipes and devices have no length, so the limit is also applied while reading.
+            for (int read; (read = file.Read(buffer)) > 0;)
+            {
+                if (bytes.Length + read > limit || (file.CanSeek && file.Length > limit))
+                    throw new InputException($"{path}: a {what} may be at most {Numbers.Count(limit >> 20)} MB.");
+                bytes.Write(buffer, 0, read);
+            }
+            return bytes.ToArray();
+        }
+        catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException)
+        {
+            throw new InputException($"{path}: there is no such {what}.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw new InputException($"{path}: the {what} cannot be read. {error.Message}");
+        }
+    }
+
+    /// <summary>Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with \n.</summary>
+    public static string Decode(byte[] bytes)
+    {
+        var head = bytes.AsSpan(0, Math.Min(bytes.Length, 4096));
+        var guess = Encoding.UTF8;
+        if (head.Count((byte)0) * 4 > head.Length)
+            guess = head.IndexOf((byte)0) % 2 == 0 ? Encoding.BigEndianUnicode : Encoding.Unicode;
+        using var reader = new StreamReader(new MemoryStream(bytes), guess, detectEncodingFromByteOrderMarks: true);
+        return Tidy(reader.ReadToEnd());
+    }
+
+    /// <summary>Drops stray byte-order marks and the DOS end-of-file mark, and unifies line ends.</summary>
+    public static string Tidy(string text) =>
+        text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+
+    /// <summary>The ASCII sign for one that typesetting or a word processor puts in its place.</summary>
+    public static char Plain(char sign) => sign switch
+    {
+        '\u2212' or '\u2010' or '\u2011' or '\u2012' or '\u2013' or '\u2014' => '-',
+        '×' or '·' or '\u22C5' or '\u2217' => '*',
+        '÷' or '\u2215' or '\u2044' => '/',
+        '\u00A0' or (>= '\u2002' and <= '\u200B') or '\u202F' or '\u3000' or '\uFEFF' => ' ',
+        _ => sign,
+    };
+}

@@ -1,0 +1,82 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Tests.Expressions;
+
+namespace IbmIgp.Tests.Compilation;
+
+public class KernelTests
+{
+    private static readonly Expr A = Expr.Named("a"), B = Expr.Named("b");
+
+    [Fact]
+    public void Compiled_rates_agree_with_interpreted_ones_and_bit_for_bit_across_widths()
+    {
+        var random = new Random(1);
+        const int Points = 19;
+        double[][] inputs = [.. RandomExpressions.Names.Select(_ => Enumerable.Range(0, Points).Select(i => i % 4 == 0 ? random.Next(-2, 3) : 6 * random.NextDouble() - 2).ToArray())];
+        int compared = 0;
+        foreach (var group in RandomExpressions.Sample(400, seed: 4).Chunk(20))
+        {
+            // Each operation is checked on the arguments that the kernel itself computed, so rounding cannot flip a test.
+            var nodes = Expr.Nodes(group);
+            var results = Run(RandomExpressions.Names, nodes, inputs, lanes: 8);
+            Assert.Equal(results, Run(RandomExpressions.Names, nodes, inputs, lanes: 4));
+            Assert.Equal(results, Run(RandomExpressions.Names, nodes, inputs, lanes: 2));
+            var scalar = new ScalarKernel(RandomExpressions.Names, nodes);
+            var values = new double[nodes.Count];
+            for (int i = 0; i < Points; i++)
+            {
+                scalar.Run([.. inputs.Select(column => column[i])], values);
+                Assert.Equal(results.Select(column => column[i]), values);
+                var computed = nodes.Zip(values).ToDictionary();
+                foreach (var node in nodes.Where(node => node.Arguments.Count > 0 && (node.Op != Op.Power || double.IsFinite(computed[node[0]]))))
+                {
+                    AssertClose(Arithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]), computed[node], node.ToString());
+                    compared++;
+                }
+            }
+        }
+        Assert.True(compared > 20_000);
+    }
+
+    [Theory]
+    [InlineData("Exp")]
+    [InlineData("Log")]
+    [InlineData("Sin")]
+    [InlineData("Cos")]
+    [InlineData("Tanh")]
+    [InlineData("Mod")]
+    [InlineData("Drift")]
+    public void Functions_are_accurate_over_the_whole_range(string name)
+    {
+        var op = Enum.Parse<Op>(name);
+        var random = new Random(2);
+        double[] edges = [0, 1, -1, 0.35, 709.7, 710, -744, -800, 5e-324, 1e-310, 1e308, Math.PI, double.NaN, double.PositiveInfinity, double.NegativeInfinity];
+        double[] first = [.. edges, .. Draw(20_000)], second = [.. Draw(first.Length)];
+        if (op == Op.Drift)
+            first = [.. first.Select(value => double.IsFinite(value) ? Math.Abs(value) : 0)];
+        var results = Run(["a", "b"], [op is Op.Mod or Op.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)], [first, second], Wide.Best)[0];
+        for (int i = 0; i < first.Length; i++)
+            AssertClose(Arithmetic.Apply(op, [first[i], second[i]]), results[i], $"{name}({first[i]}, {second[i]})", op == Op.Drift ? 1e-12 : 2e-15);
+
+        IEnumerable<double> Draw(int count) => Enumerable.Range(0, count).Select(i => (2 * random.NextDouble() - 1) * Math.Pow(10, i % 3 == 0 ? random.Next(-20, 20) : random.Next(3)));
+    }
+
+    [Fact]
+    public void Models_that_differ_only_in_numbers_share_their_code()
+    {
+        KernelBody Compile(Expr expr) => Emitter.Compile(new Tape(["a"], [], [expr]), new(1, 1));
+        Assert.Same(Compile(2.5 * A + 7), Compile(0.3 * A + 9));
+        Assert.NotSame(Compile(2.5 * A + 7), Compile(2.5 * A - 7));
+    }
+
+    private static void AssertClose(double expected, double actual, string what, double tolerance = 1e-14) =>
+        Assert.True(expected.Equals(actual) || Math.Abs(expected - actual) <= tolerance * Math.Abs(expected) + 1e-295, $"{what}: expected {expected}, got {actual}");
+
+    private static double[][] Run(string[] names, List<Expr> outputs, double[][] inputs, int lanes)
+    {
+        double[][] results = [.. outputs.Select(_ => new double[inputs[0].Length])];
+        new ArrayKernel(names, [], outputs, lanes).Run([.. inputs.Select(values => new Column(values))], [], [.. results.Select(values => new Column(values))], inputs[0].Length);
+        return results;
+    }
+}
