@@ -1,5 +1,7 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace IbmIgp.Compilation;
 
@@ -23,6 +25,7 @@ internal interface IWide<TSelf> where TSelf : unmanaged, IWide<TSelf>
     static abstract TSelf operator ^(TSelf a, TSelf b);
     static abstract TSelf operator <<(TSelf a, int bits);
     static abstract TSelf operator >>>(TSelf a, int bits);
+    static abstract TSelf RotateLeft(TSelf a, [ConstantExpected] byte bits);
     static abstract TSelf AddBits(TSelf a, TSelf b);
     static abstract TSelf Fma(TSelf a, TSelf b, TSelf c);
     static abstract TSelf Less(TSelf a, TSelf b);
@@ -52,6 +55,7 @@ internal readonly struct Wide512(Vector512<double> lanes) : IWide<Wide512>
     [MethodImpl(Inline)] public static Wide512 operator ^(Wide512 a, Wide512 b) => new(a._lanes ^ b._lanes);
     [MethodImpl(Inline)] public static Wide512 operator <<(Wide512 a, int bits) => new((a._lanes.AsUInt64() << bits).AsDouble());
     [MethodImpl(Inline)] public static Wide512 operator >>>(Wide512 a, int bits) => new((a._lanes.AsUInt64() >>> bits).AsDouble());
+    [MethodImpl(Inline)] public static Wide512 RotateLeft(Wide512 a, [ConstantExpected] byte bits) => Avx512F.IsSupported ? new(Avx512F.RotateLeft(a._lanes.AsUInt64(), bits).AsDouble()) : (a << bits) | (a >>> (64 - bits));
     [MethodImpl(Inline)] public static Wide512 AddBits(Wide512 a, Wide512 b) => new((a._lanes.AsUInt64() + b._lanes.AsUInt64()).AsDouble());
     [MethodImpl(Inline)] public static Wide512 Fma(Wide512 a, Wide512 b, Wide512 c) => new(Vector512.FusedMultiplyAdd(a._lanes, b._lanes, c._lanes));
     [MethodImpl(Inline)] public static Wide512 Less(Wide512 a, Wide512 b) => new(Vector512.LessThan(a._lanes, b._lanes));
@@ -81,6 +85,7 @@ internal readonly struct Wide256(Vector256<double> lanes) : IWide<Wide256>
     [MethodImpl(Inline)] public static Wide256 operator ^(Wide256 a, Wide256 b) => new(a._lanes ^ b._lanes);
     [MethodImpl(Inline)] public static Wide256 operator <<(Wide256 a, int bits) => new((a._lanes.AsUInt64() << bits).AsDouble());
     [MethodImpl(Inline)] public static Wide256 operator >>>(Wide256 a, int bits) => new((a._lanes.AsUInt64() >>> bits).AsDouble());
+    [MethodImpl(Inline)] public static Wide256 RotateLeft(Wide256 a, [ConstantExpected] byte bits) => (a << bits) | (a >>> (64 - bits));
     [MethodImpl(Inline)] public static Wide256 AddBits(Wide256 a, Wide256 b) => new((a._lanes.AsUInt64() + b._lanes.AsUInt64()).AsDouble());
     [MethodImpl(Inline)] public static Wide256 Fma(Wide256 a, Wide256 b, Wide256 c) => new(Vector256.FusedMultiplyAdd(a._lanes, b._lanes, c._lanes));
     [MethodImpl(Inline)] public static Wide256 Less(Wide256 a, Wide256 b) => new(Vector256.LessThan(a._lanes, b._lanes));
@@ -110,6 +115,7 @@ internal readonly struct Wide128(Vector128<double> lanes) : IWide<Wide128>
     [MethodImpl(Inline)] public static Wide128 operator ^(Wide128 a, Wide128 b) => new(a._lanes ^ b._lanes);
     [MethodImpl(Inline)] public static Wide128 operator <<(Wide128 a, int bits) => new((a._lanes.AsUInt64() << bits).AsDouble());
     [MethodImpl(Inline)] public static Wide128 operator >>>(Wide128 a, int bits) => new((a._lanes.AsUInt64() >>> bits).AsDouble());
+    [MethodImpl(Inline)] public static Wide128 RotateLeft(Wide128 a, [ConstantExpected] byte bits) => (a << bits) | (a >>> (64 - bits));
     [MethodImpl(Inline)] public static Wide128 AddBits(Wide128 a, Wide128 b) => new((a._lanes.AsUInt64() + b._lanes.AsUInt64()).AsDouble());
     [MethodImpl(Inline)] public static Wide128 Fma(Wide128 a, Wide128 b, Wide128 c) => new(Vector128.FusedMultiplyAdd(a._lanes, b._lanes, c._lanes));
     [MethodImpl(Inline)] public static Wide128 Less(Wide128 a, Wide128 b) => new(Vector128.LessThan(a._lanes, b._lanes));

@@ -40,16 +40,16 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
         {
             if (replicate.NextOutput <= population.Time)
                 replicate.Record(population.Totals);
-            if (NextSnapshot(replicate) <= population.Time)
+            if (replicate.NextSnapshot <= population.Time)
                 TakeSnapshot(replicate, source);
             if (population.Time >= replicate.Until)
                 break;
             double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
-            if (population.StopsChangePath && NextSnapshot(replicate) < stop)
+            if (population.StopsChangePath && replicate.NextSnapshot < stop)
                 TakeSnapshotsAside(replicate, source, stop);
             for (int s = 0; s < _floors.Length; s++)
                 (_floors[s], _ceilings[s]) = replicate.Watch(s);
-            if (!Advance(replicate, source, Math.Min(stop, NextSnapshot(replicate))))
+            if (!Advance(replicate, source, Math.Min(stop, replicate.NextSnapshot)))
                 return false;
         }
         return true;
@@ -101,9 +101,6 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
         return replicate.Observe(now, population.Totals);
     }
 
-    private double NextSnapshot(Replicate replicate) =>
-        replicate.SnapshotsTaken < plan.SnapshotTimes.Length ? plan.SnapshotTimes[replicate.SnapshotsTaken] : double.PositiveInfinity;
-
     private void TakeSnapshot(Replicate replicate, IReplicateSource source)
     {
         population.CopyCounts(replicate.Counts);
@@ -114,13 +111,13 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
     private void TakeSnapshotsAside(Replicate replicate, IReplicateSource source, double stop)
     {
         var saved = Save();
-        while (NextSnapshot(replicate) < stop)
+        while (replicate.NextSnapshot < stop)
         {
-            while (population.Time < NextSnapshot(replicate))
+            while (population.Time < replicate.NextSnapshot)
             {
                 Array.Fill(_floors, -1);
                 Array.Fill(_ceilings, plan.MaxIndividuals + 1);
-                if (population.Advance(NextSnapshot(replicate), _floors, _ceilings) == Halt.Crossed)
+                if (population.Advance(replicate.NextSnapshot, _floors, _ceilings) == Halt.Crossed)
                     throw plan.Unbounded(population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals), population.Time, replicate.Number);
             }
             TakeSnapshot(replicate, source);

@@ -59,6 +59,8 @@ internal sealed class Replicate
 
     public double NextOutput => Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
 
+    public double NextSnapshot => SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
+
     /// <summary>A species' total in <see cref="Counts"/>.</summary>
     public long Total(int species)
     {
