@@ -1,0 +1,75 @@
+using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.Text;
+
+namespace IbmIgp.Habitats;
+
+/// <summary>
+/// Solves φ - εΔφ = s on a grid, directly, with no flux through walls or the mask. It is immutable, so threads may share one,
+/// and its bits do not depend on the vector width. The map from s to φ is linear and symmetric, with weights that are not
+/// negative and sum to 1, but for rounding.
+/// </summary>
+internal sealed class Smoother
+{
+    private static readonly ConditionalWeakTable<Habitat, ConcurrentDictionary<double, Lazy<Smoother>>> Known = [];
+
+    private readonly Habitat _habitat;
+    private readonly RectangleSolver? _rectangle;
+    private readonly GridSolver? _masked;
+
+    private Smoother(Habitat habitat, double smoothing)
+    {
+        _habitat = habitat;
+        if (RectangleSolver.Suits(habitat))
+        {
+            _rectangle = new(habitat, smoothing);
+            return;
+        }
+        _masked = new(habitat, unknowns: 1, symmetric: true);
+        if (!_masked.Fits)
+            throw new InputException($"Smoothing on this grid of {Numbers.Count(habitat.InsideCells)} cells needs about {Numbers.Short(_masked.Bytes / 1e9, 2)} GB, more than half of the memory here. Use fewer cells.");
+        var matrix = new GridMatrix(habitat, 1);
+        AddLaplacian(matrix, 0, smoothing);
+        if (!_masked.Factor(matrix, [1]))
+            throw new InputException($"A smoothing of {Numbers.Short(smoothing)} is too large for cells of this size.");
+    }
+
+    /// <summary>The smoother for an ε, prepared once for each habitat.</summary>
+    public static Smoother For(Habitat habitat, double smoothing) =>
+        Known.GetOrCreateValue(habitat).GetOrAdd(smoothing, _ => new(() => new(habitat, smoothing))).Value;
+
+    /// <summary>Adds εΔ to the equations of one unknown.</summary>
+    public static void AddLaplacian(GridMatrix matrix, int unknown, double smoothing)
+    {
+        var habitat = matrix.Habitat;
+        var own = matrix.Entries(GridMatrix.Own, unknown, unknown);
+        for (int side = 0; side < 2 * habitat.Dimensions; side++)
+        {
+            double spacing = habitat.Along(side / 2).Spacing, link = smoothing / (spacing * spacing);
+            var across = matrix.Entries(side, unknown, unknown);
+            for (int cell = 0; cell < own.Length; cell++)
+            {
+                if (habitat.Inside[cell] && habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1) >= 0)
+                    (own[cell], across[cell]) = (own[cell] - link, across[cell] + link);
+            }
+        }
+    }
+
+    /// <summary>Finds φ from s, both over all cells; they may be the same array. Outside the mask s is ignored and φ is 0.</summary>
+    public void Apply(ReadOnlySpan<double> signal, Span<double> smoothed)
+    {
+        smoothed = smoothed[.._habitat.Cells];
+        signal[.._habitat.Cells].CopyTo(smoothed);
+        _rectangle?.Solve(smoothed);
+        if (_masked is null)
+            return;
+        _masked.Solve(smoothed);
+        var inside = _habitat.Inside;
+        for (int cell = 0; cell < inside.Length; cell++)
+        {
+            if (!inside[cell])
+                smoothed[cell] = 0;
+        }
+    }
+}

@@ -1,0 +1,72 @@
+using IbmIgp.Habitats;
+using IbmIgp.Habitats.Solving;
+
+namespace IbmIgp.Tests.Habitats;
+
+public class SmootherTests
+{
+    public static TheoryData<int, int, bool, double> Grids()
+    {
+        var grids = new TheoryData<int, int, bool, double>();
+        foreach (var (columns, rows) in new[] { (1, 1), (2, 1), (37, 1), (1, 5), (2, 2), (3, 2), (75, 18), (2, 300) })
+        {
+            foreach (bool periodic in new[] { false, true })
+            {
+                grids.Add(columns, rows, periodic, 0);
+                grids.Add(columns, rows, periodic, 0.3);
+            }
+        }
+        return grids;
+    }
+
+    [Theory, MemberData(nameof(Grids))]
+    public void The_smoothed_signal_satisfies_its_equation(int columns, int rows, bool periodic, double masked)
+    {
+        var random = new Random(1);
+        var habitat = Grid(columns, rows, periodic, masked, random);
+        double[] signal = [.. habitat.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)], smoothed = new double[habitat.Cells];
+        Smoother.For(habitat, 0.02).Apply(signal, smoothed);
+        for (int cell = 0; cell < habitat.Cells; cell++)
+        {
+            double laplacian = Neighbours(habitat, cell).Sum(next => (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(habitat.Along(next.Side / 2).Spacing, 2));
+            Assert.Equal(habitat.Inside[cell] ? signal[cell] : 0, smoothed[cell] - 0.02 * laplacian, 1e-10);
+        }
+    }
+
+    [Theory, MemberData(nameof(Grids))]
+    public void The_direct_solver_handles_several_unknowns_and_needs_no_large_diagonal(int columns, int rows, bool periodic, double masked)
+    {
+        var random = new Random(2);
+        var habitat = Grid(columns, rows, periodic, masked, random);
+        var (matrix, cells) = (new GridMatrix(habitat, 3), habitat.Cells);
+        double[] expected = [.. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0)], shifts = [0, 0.5, -1];
+        double[] vector = [.. expected.Select((value, i) => shifts[i / cells] * value)];
+        for (int i = 0; i < 9 * cells; i++)
+        {
+            var (cell, row, column) = (i / 9, i % 9 / 3, i % 3);
+            foreach (var (side, other) in Neighbours(habitat, cell).Append((GridMatrix.Own, cell)))
+            {
+                double entry = matrix.Entries(side, row, column)[cell] = random.NextDouble() - 0.5 + (side == GridMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
+                vector[row * cells + cell] -= entry * expected[column * cells + other];
+            }
+        }
+        var solver = new GridSolver(habitat, 3);
+        Assert.True(solver.Factor(matrix, shifts));
+        solver.Solve(vector);
+        Assert.All(expected.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-9));
+    }
+
+    private static IEnumerable<(int Side, int Cell)> Neighbours(Habitat habitat, int cell) =>
+        Enumerable.Range(0, 4).Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1))).Where(next => habitat.Inside[cell] && next.Cell >= 0);
+
+    private static Habitat Grid(int columns, int rows, bool periodic, double masked, Random random) => new()
+    {
+        Kind = HabitatKind.Grid,
+        Size = 1,
+        Dimensions = rows > 1 ? 2 : 1,
+        X = new(0, 2, columns),
+        Y = new(0, 1, rows),
+        Periodic = periodic,
+        Inside = [.. Enumerable.Range(0, columns * rows).Select(cell => cell == 0 || random.NextDouble() >= masked)],
+    };
+}
