@@ -1,0 +1,147 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Models.Reading;
+using IbmIgp.Text;
+
+namespace IbmIgp.Models;
+
+/// <summary>An event for people to read.</summary>
+/// <param name="Name">Its key in the file.</param>
+/// <param name="Change">Such as "X + Y → empty + Y".</param>
+/// <param name="Rate">Its k as written.</param>
+/// <param name="Flux">How often it happens in the mean field, such as "k·X·Y".</param>
+internal sealed record EventText(string Name, string Change, string Rate, string Flux);
+
+/// <summary>A model in words and formulae, with parameters and definitions under the names that its file gives them.</summary>
+internal static class Description
+{
+    /// <summary>Such as "a grid of 32 × 32 cells with no-flux edges, size 250,000".</summary>
+    public static string DescribeHabitat(this Model model)
+    {
+        var habitat = model.Habitat;
+        string shape = Numbers.Count(habitat.X.Cells) + (habitat.Dimensions == 2 ? " × " + Numbers.Count(habitat.Y.Cells) : "");
+        string edges = habitat.Periodic ? "periodic edges" : "no-flux edges", size = Numbers.Short(habitat.Size, 9);
+        return habitat.Kind switch
+        {
+            HabitatKind.WellMixed => model.HasSites ? $"well mixed, {size} sites" : $"well mixed, size {size}",
+            HabitatKind.Lattice => $"a lattice of {shape} sites with {(habitat.Moore ? "Moore" : "nearest")} neighbours and {edges}{(habitat.Stirring > 0 ? $", stirring {Numbers.Short(habitat.Stirring)}" : "")}",
+            _ => $"a grid of {shape} cells{(habitat.InsideCells < habitat.Cells ? $" ({Numbers.Count(habitat.InsideCells)} inside)" : "")} with {edges}, size {size}",
+        };
+    }
+
+    /// <summary>"X (intraguild prey)", or the name alone if it has no label.</summary>
+    public static string Caption(this Species species) => species.Label == species.Name ? species.Name : $"{species.Name} ({species.Label})";
+
+    public static IEnumerable<EventText> DescribeEvents(this Model model) => model.Events.Select(happening =>
+        new EventText(happening.Name, $"{Side(model, happening.Left)} → {Side(model, happening.Right)}", Formula(happening.WrittenRate), Flux(model, happening, 1)));
+
+    /// <summary>Each species' ODE or PDE, broken between terms to fit the width where that can be done.</summary>
+    public static IEnumerable<string> DescribeEquations(this Model model, int width = 100) => model.Species.Select((species, s) =>
+    {
+        var smoothed = new List<string>();
+        var terms = Movement(model, species.Name, smoothed).Concat(model.Events.Where(happening => happening.Change[s] != 0)
+            .Select(happening => (Gain: happening.Change[s] > 0, Text: Flux(model, happening, Math.Abs(happening.Change[s]))))).ToList();
+        string left = model.Habitat.Kind == HabitatKind.Grid ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =", indent = new(' ', left.Length);
+        var lines = new List<string> { terms.Count == 0 ? left + " 0" : $"{left} {(terms[0].Gain ? "" : "-")}{terms[0].Text}" };
+        foreach (var (gain, text) in terms.Skip(1))
+        {
+            if (lines[^1].Length + text.Length + 3 > width)
+                lines.Add(indent);
+            lines[^1] += $" {(gain ? '+' : '-')} {text}";
+        }
+        return string.Join('\n', lines.Concat(smoothed.Select(line => $"{indent} where {line}")));
+    });
+
+    /// <summary>A line for each name in the equations that is neither a species nor a parameter.</summary>
+    public static IEnumerable<string> DescribeDefinitions(this Model model)
+    {
+        var root = model.Source.Root;
+        if (model.HasSites)
+            yield return $"{Reserved.Empty} = 1 - {string.Join(" - ", model.SpeciesNames)}";
+        foreach (var entry in root.Table("definitions").Entries)
+            yield return $"{entry.Key} = {Formula(Written(entry.Value))}";
+        foreach (var entry in root.Table("maps").Entries)
+            yield return $"{entry.Key} is the map {(entry.Value as TextNode)?.Value}";
+        foreach (var noise in model.Noises)
+        {
+            yield return noise switch
+            {
+                OrnsteinUhlenbeckNoise gaussian => $"{noise.Name} is Ornstein-Uhlenbeck noise with sd {Numbers.Short(gaussian.Sd, 6)} and correlation time {Numbers.Short(gaussian.CorrelationTime, 6)}, held for steps of {Numbers.Short(gaussian.Step)}",
+                SwitchingNoise switching => $"{noise.Name} switches among {List(switching.Values)}, which it leaves at the rates {List(switching.LeavingRates)}",
+                _ => noise.Name,
+            };
+        }
+
+        static string List(double[] values) => string.Join("; ", values.Select(value => Numbers.Short(value, 6)));
+    }
+
+    /// <summary>A sentence for each pulse.</summary>
+    public static IEnumerable<string> DescribePulses(this Model model) => model.Pulses.Select(pulse =>
+    {
+        string when = Numbers.Short(pulse.When, 6);
+        var effects = pulse.Effects.SelectMany(effect => new[]
+        {
+            effect.Survival < 1 ? $"each {model.SpeciesNames[effect.Species]} survives with chance {Numbers.Short(effect.Survival, 6)}" : null,
+            effect.Set is { } count ? $"{model.SpeciesNames[effect.Species]} is set to {Numbers.Count(count)}" : null,
+            effect.Add != 0 ? $"{model.SpeciesNames[effect.Species]} gains {Numbers.Count(effect.Add)}" : null,
+        }).OfType<string>().DefaultIfEmpty("nothing changes");
+        return $"{pulse.Timing switch { PulseTiming.At => $"At t = {when}", PulseTiming.Every => $"Every {when}", _ => $"At random, at rate {when}" }}: {string.Join(", ", effects)}.";
+    });
+
+    private static List<(bool Gain, string Text)> Movement(Model model, string name, List<string> smoothed)
+    {
+        var keys = model.Source.Root.Table("species").Table(name);
+        var terms = new List<(bool, string)>();
+        if (Written(keys["diffusion"]) is { IsZero: false } diffusion)
+            terms.Add((true, $"∇·({Factor(diffusion)} ∇{name})"));
+        if (Written(keys["motility"]) is { IsZero: false } motility)
+            terms.Add((true, $"Δ({Factor(motility)}·{name})"));
+        foreach (var taxis in (keys["taxis"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] }).OfType<TableNode>())
+        {
+            var (along, smoothing) = (Written(taxis["along"]), Written(taxis["smoothing"]));
+            string signal = along.Arguments.Count == 0 ? Formula(along) : $"({Formula(along)})";
+            if (!smoothing.IsZero)
+            {
+                signal = "φ" + new string('′', smoothed.Count);
+                smoothed.Add($"{signal} - {Factor(smoothing)} Δ{signal} = {Formula(along)}");
+            }
+            string strength = taxis["flux"] is { } flux ? Factor(Written(flux)) : Product([Factor(Written(taxis["sensitivity"])), name]);
+            terms.Add((false, $"∇·({strength} ∇{signal})"));
+        }
+        return terms;
+    }
+
+    private static string Flux(Model model, Event happening, int times) => Product([
+        Numbers.Exact(times),
+        Factor(happening.WrittenRate),
+        .. happening.Left.Select(term => term.Species).Distinct().Select(species => NameOf(model, species) + (happening.Needs(species) is > 1 and var power ? $"^{power}" : ""))]);
+
+    private static string Product(string[] factors) => string.Join('·', factors.Where(factor => factor != "1").DefaultIfEmpty("1"));
+
+    /// <summary>In brackets wherever a sign before it or a factor after it could be misread.</summary>
+    private static string Factor(Expr expr)
+    {
+        return IsPlain(expr) ? Formula(expr) : $"({Formula(expr)})";
+
+        static bool IsPlain(Expr part) => part.Op switch
+        {
+            Op.Number => part.Value >= 0,
+            Op.Multiply => part[0].Op is not (Op.Negate or Op.Number) || IsPlain(part[0]),
+            _ => part.Op is Op.Name or Op.Power || Syntax.Functions.Contains(part.Op),
+        };
+    }
+
+    private static string Formula(Expr expr) => expr.ToString().Replace(" * ", "·", StringComparison.Ordinal);
+
+    private static Expr Written(Node? node) => node switch
+    {
+        NumberNode number => number.Value,
+        TextNode text => Parser.Parse(text.Value).Expr,
+        _ => 0,
+    };
+
+    private static string Side(Model model, IReadOnlyList<Term> terms) =>
+        string.Join(" + ", terms.Select(term => (term.Count > 1 ? $"{term.Count} " : "") + NameOf(model, term.Species)).DefaultIfEmpty("0"));
+
+    private static string NameOf(Model model, int species) => species == Term.Empty ? Reserved.Empty : model.SpeciesNames[species];
+}

@@ -1,0 +1,174 @@
+using OxyPlot;
+using OxyPlot.Annotations;
+using OxyPlot.Series;
+
+namespace IbmIgp.Reports;
+
+/// <summary>Faint is for single runs and other background; Thin for guides such as nullclines.</summary>
+internal enum Stroke { Solid, Dashed, Dotted, Thin, Faint }
+
+internal enum Marker { Dot, Ring, Square, Diamond, Triangle, Cross }
+
+/// <summary>
+/// One figure, built layer on layer. Colours are "#rrggbb" (see <see cref="Colours"/>). A layer with a label gets a place in
+/// the legend, once for each label. NaN, and on a logarithmic scale anything not above 0, leaves a gap.
+/// </summary>
+/// <param name="name">The stem of its file in figures/. Users' scripts rely on it, so it depends on no result.</param>
+/// <param name="title">A few words above it.</param>
+/// <param name="x">The horizontal axis.</param>
+/// <param name="y">The vertical axis.</param>
+internal sealed partial class Chart(string name, string title, Scale x, Scale y)
+{
+    /// <summary>A longer series is thinned to this, keeping its peaks and troughs, so that a page's size is bounded.</summary>
+    private const int MostPoints = 1600;
+
+    private readonly List<Action<PlotModel>> _layers = [];
+    private readonly Legend _legend = new();
+    private double _left = double.PositiveInfinity, _right = double.NegativeInfinity, _bottom = double.PositiveInfinity, _top = double.NegativeInfinity;
+    private bool _hasMarkers;
+
+    public string Name => name;
+    public string Title => title;
+
+    /// <summary>Shown under the chart on a page, and not in its file.</summary>
+    public string? Caption { get; init; }
+
+    public Chart Line(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Stroke stroke = Stroke.Solid)
+    {
+        var points = Thinning.Keep(ys, MostPoints).ConvertAll(i => Include(xs[i], ys[i]));
+        var pen = Pen.For(colour, stroke);
+        _legend.AddLine(label, pen);
+        return Add(plot => plot.Series.Add(Series(points, pen)));
+    }
+
+    /// <summary>A line that holds each value until the next x, as a risk curve does.</summary>
+    public Chart Steps(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Stroke stroke = Stroke.Solid)
+    {
+        var corners = Enumerable.Range(0, Math.Max(0, 2 * xs.Count - 1));
+        return Line([.. corners.Select(i => xs[(i + 1) / 2])], [.. corners.Select(i => ys[i / 2])], colour, label, stroke);
+    }
+
+    /// <summary>A translucent band. On a logarithmic scale, a lower edge of 0 reaches the foot of the chart.</summary>
+    public Chart Band(IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper, string colour, string? label = null) =>
+        Area(xs, lower, upper, OxyColor.FromAColor(56, OxyColor.Parse(colour)), label);
+
+    /// <summary>Bars between edges, of which there is one more than of heights.</summary>
+    public Chart Histogram(IReadOnlyList<double> edges, IReadOnlyList<double> heights, string colour, string? label = null)
+    {
+        var corners = Enumerable.Range(0, 2 * heights.Count);
+        double[] xs = [.. corners.Select(i => edges[(i + 1) / 2])], tops = [.. corners.Select(i => heights[i / 2])];
+        return Area(xs, new double[xs.Length], tops, OxyColor.FromAColor(120, OxyColor.Parse(colour)), label).Line(xs, tops, colour, null, Stroke.Thin);
+    }
+
+    /// <summary>Markers, with error bars from lower to upper if those are given.</summary>
+    public Chart Points(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Marker marker = Marker.Dot,
+        IReadOnlyList<double>? lower = null, IReadOnlyList<double>? upper = null)
+    {
+        var kept = Thinning.Keep(ys, MostPoints);
+        var points = kept.ConvertAll(i => Include(xs[i], ys[i])).FindAll(point => point.IsDefined());
+        var bars = lower is null || upper is null ? [] : Spans(kept, xs, lower, upper).FindAll(span => !double.IsNaN(span.X));
+        var symbol = new Symbol(marker, OxyColor.Parse(colour), points.Count > 60 ? 2 : 3.5);
+        _hasMarkers = true;
+        _legend.AddSymbol(label, symbol);
+        return Draw((canvas, plot) =>
+        {
+            var ends = bars.SelectMany(bar => new[] { Place(plot, bar.X, Math.Max(bar.Lower, plot.Axes[1].Minimum)), Place(plot, bar.X, bar.Upper) });
+            canvas.DrawLineSegments([.. ends], symbol.Colour, 1.2, default, null, default);
+            var area = plot.PlotArea.Inflate(0.5, 0.5);
+            foreach (var place in points.Select(point => Place(plot, point.X, point.Y)).Where(area.Contains))
+                symbol.Draw(canvas, place);
+        });
+    }
+
+    /// <summary>A line across the whole chart at one value of y.</summary>
+    public Chart Horizontal(double at, string colour = Colours.Grey, string? label = null, Stroke stroke = Stroke.Thin)
+    {
+        Include(double.NaN, at);
+        var pen = Pen.For(colour, stroke);
+        _legend.AddLine(label, pen);
+        return !y.Shows(at) ? this : Add(plot => plot.Series.Add(Series([new(plot.Axes[0].Minimum, at), new(plot.Axes[0].Maximum, at)], pen)));
+    }
+
+    /// <summary>A line up the whole chart at one value of x.</summary>
+    public Chart Vertical(double at, string colour = Colours.Grey, string? label = null, Stroke stroke = Stroke.Thin)
+    {
+        Include(at, double.NaN);
+        var pen = Pen.For(colour, stroke);
+        _legend.AddLine(label, pen);
+        return !x.Shows(at) ? this : Add(plot => plot.Series.Add(Series([new(at, plot.Axes[1].Minimum), new(at, plot.Axes[1].Maximum)], pen)));
+    }
+
+    /// <summary>A word or two beside a point.</summary>
+    public Chart Note(double atX, double atY, string text) => !Include(atX, atY).IsDefined() ? this : Draw((canvas, plot) =>
+    {
+        var (place, shown) = (Place(plot, atX, atY), Markup.Shorten(text, 30));
+        double width = SvgCanvas.Width(shown, 12);
+        canvas.Write(place.X + width + 8 > plot.PlotArea.Right ? place.X - width - 6 : place.X + 6, place.Y - 16 < plot.PlotArea.Top ? place.Y + 11 : place.Y - 9, shown, 12);
+    });
+
+    private static ScreenPoint Place(PlotModel plot, double atX, double atY) => plot.Axes[0].Transform(atX, atY, plot.Axes[1]);
+
+    private static LineSeries Series(List<DataPoint> points, Pen pen)
+    {
+        var series = new LineSeries { Color = pen.Colour, StrokeThickness = pen.Thickness, Dashes = pen.Dashes, MinimumSegmentLength = 0.5 };
+        series.Points.AddRange(points);
+        return series;
+    }
+
+    private Chart Area(IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper, OxyColor fill, string? label)
+    {
+        var spans = Spans([.. Thinning.Keep(lower, MostPoints / 2).Union(Thinning.Keep(upper, MostPoints / 2)).Order()], xs, lower, upper);
+        _legend.AddPatch(label, fill);
+        return Add(plot =>
+        {
+            AreaSeries? stretch = null;
+            foreach (var span in spans)
+            {
+                if (double.IsNaN(span.X))
+                {
+                    stretch = null;
+                    continue;
+                }
+                if (stretch is null)
+                    plot.Series.Add(stretch = new() { Fill = fill, Color = OxyColors.Transparent, Color2 = OxyColors.Transparent, MinimumSegmentLength = 0.5 });
+                stretch.Points.Add(new(span.X, span.Upper));
+                stretch.Points2.Add(new(span.X, Math.Max(span.Lower, plot.Axes[1].Minimum)));
+            }
+        });
+    }
+
+    private List<Extent> Spans(List<int> kept, IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper) => kept.ConvertAll(i =>
+    {
+        Include(xs[i], lower[i]);
+        return new Extent(Include(xs[i], upper[i]).IsDefined() && !double.IsNaN(lower[i]) ? xs[i] : double.NaN, lower[i], upper[i]);
+    });
+
+    /// <summary>Widens the chart to hold a point, and gives it back, undefined if it cannot be shown.</summary>
+    private DataPoint Include(double atX, double atY)
+    {
+        if (x.Shows(atX))
+            (_left, _right) = (Math.Min(_left, atX), Math.Max(_right, atX));
+        if (y.Shows(atY) && !(atX < x.From || atX > x.To))
+            (_bottom, _top) = (Math.Min(_bottom, atY), Math.Max(_top, atY));
+        return x.Shows(atX) && y.Shows(atY) ? new(atX, atY) : DataPoint.Undefined;
+    }
+
+    private Chart Add(Action<PlotModel> layer)
+    {
+        _layers.Add(layer);
+        return this;
+    }
+
+    private Chart Draw(Action<SvgCanvas, PlotModel> draw, AnnotationLayer layer = AnnotationLayer.AboveSeries) =>
+        Add(plot => plot.Annotations.Add(new Drawing(draw) { Layer = layer }));
+
+    private sealed record Extent(double X, double Lower, double Upper);
+
+    /// <summary>Drawn once the axes are laid out. It may overlap the frame a little, so that a marker at 0 is whole.</summary>
+    private sealed class Drawing(Action<SvgCanvas, PlotModel> draw) : Annotation
+    {
+        public override void Render(IRenderContext rc) => draw((SvgCanvas)rc, PlotModel);
+
+        public override OxyRect GetClippingRect() => PlotModel.PlotArea.Inflate(5, 5);
+    }
+}

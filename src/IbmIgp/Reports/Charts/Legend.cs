@@ -1,0 +1,67 @@
+using OxyPlot;
+
+namespace IbmIgp.Reports;
+
+/// <summary>How a line is drawn. Dashes are in units of the thickness.</summary>
+internal sealed record Pen(OxyColor Colour, double Thickness, double[]? Dashes)
+{
+    public static Pen For(string colour, Stroke stroke) => stroke switch
+    {
+        Stroke.Dashed => new(OxyColor.Parse(colour), 1.7, [3.5, 2.2]),
+        Stroke.Dotted => new(OxyColor.Parse(colour), 1.5, [1, 1.8]),
+        Stroke.Thin => new(OxyColor.Parse(colour), 1, null),
+        Stroke.Faint => new(OxyColor.FromAColor(115, OxyColor.Parse(colour)), 0.7, null),
+        _ => new(OxyColor.Parse(colour), 2.2, null),
+    };
+}
+
+/// <summary>How a point is drawn.</summary>
+internal sealed record Symbol(Marker Marker, OxyColor Colour, double Size)
+{
+    public void Draw(SvgCanvas canvas, ScreenPoint place)
+    {
+        var shape = Marker switch { Marker.Square => MarkerType.Square, Marker.Diamond => MarkerType.Diamond, Marker.Triangle => MarkerType.Triangle, Marker.Cross => MarkerType.Cross, _ => MarkerType.Circle };
+        canvas.DrawMarker(place, shape, null, Size, Marker == Marker.Ring ? OxyColors.White : Colour, Colour, Marker is Marker.Ring or Marker.Cross ? 1.6 : 0, default);
+    }
+}
+
+/// <summary>A key in rows under a chart. OxyPlot's own cuts off what does not fit; this one makes the figure taller.</summary>
+internal sealed class Legend
+{
+    private const int MostEntries = 40;
+    private const double RowHeight = 18, SwatchWidth = 20, FontSize = 12;
+
+    private readonly List<(string Label, Action<SvgCanvas, OxyRect> Swatch)> _entries = [];
+
+    public void AddLine(string? label, Pen pen) => Add(label, (canvas, box) =>
+        canvas.DrawLine([new(box.Left, box.Center.Y), new(box.Right, box.Center.Y)], pen.Colour, pen.Thickness, default, pen.Dashes, default));
+
+    public void AddPatch(string? label, OxyColor fill) => Add(label, (canvas, box) =>
+        canvas.DrawRectangle(box, fill, fill.A == 255 ? OxyColor.Parse(Colours.Grey) : OxyColors.Undefined, 0.5, default));
+
+    public void AddSymbol(string? label, Symbol symbol) => Add(label, (canvas, box) => symbol.Draw(canvas, box.Center));
+
+    /// <returns>The height that it took.</returns>
+    public double Draw(SvgCanvas canvas, double left, double top, double width)
+    {
+        double across = 0, down = 0;
+        var shown = _entries.Count <= MostEntries ? _entries : [.. _entries[..MostEntries], ($"and {_entries.Count - MostEntries} more", (_, _) => { })];
+        foreach (var (label, swatch) in shown)
+        {
+            string text = Markup.Shorten(label, (int)((width - SwatchWidth) / 6));
+            double needed = SwatchWidth + 5 + SvgCanvas.Width(text, FontSize);
+            if (across > 0 && across + needed > width)
+                (across, down) = (0, down + RowHeight);
+            swatch(canvas, new(left + across, top + down + 3, SwatchWidth, 11));
+            canvas.Write(left + across + SwatchWidth + 5, top + down + 8.5, text, FontSize);
+            across += needed + 14;
+        }
+        return _entries.Count == 0 ? 0 : down + RowHeight + 4;
+    }
+
+    private void Add(string? label, Action<SvgCanvas, OxyRect> swatch)
+    {
+        if (label is not null && !_entries.Exists(entry => entry.Label == label))
+            _entries.Add((label, swatch));
+    }
+}

@@ -1,0 +1,174 @@
+using System.Text;
+using IbmIgp.Models;
+using IbmIgp.Text;
+using static IbmIgp.Reports.Markup;
+
+namespace IbmIgp.Reports;
+
+/// <summary>What a verdict means for the reader. Each has a sign as well as a colour.</summary>
+internal enum Tone { Good, Neutral, Caution, Bad }
+
+/// <summary>A report: one HTML page that works offline, built from top to bottom. Every text given to it is shown as text.</summary>
+/// <param name="title">The model's title.</param>
+/// <param name="subtitle">What was done, in a line.</param>
+internal sealed class Page(string title, string subtitle)
+{
+    private const int MostRows = 300, LongestText = 20_000;
+
+    private readonly StringBuilder _body = new();
+    private readonly List<string> _sections = [];
+    private readonly OrderedDictionary<string, string> _figures = new(StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>Each figure's file name and its stand-alone SVG.</summary>
+    public IReadOnlyDictionary<string, string> FigureFiles => _figures;
+
+    public Page Section(string heading)
+    {
+        _sections.Add(heading);
+        return Add($"<h2 id=\"section-{_sections.Count}\">{Escape(heading)}</h2>");
+    }
+
+    public Page Subsection(string heading) => Add($"<h3>{Show(heading)}</h3>");
+
+    public Page Paragraph(string text) => Add($"<p>{Show(text)}</p>");
+
+    /// <summary>Lines in a fixed-width font, such as equations or a command.</summary>
+    public Page Code(IEnumerable<string> lines) => Add($"<pre>{string.Join('\n', lines.Take(MostRows).Select(Show))}{(lines.Skip(MostRows).Any() ? "\n…" : "")}</pre>");
+
+    public Page Verdict(Tone tone, string headline, string detail = "") =>
+        Add($"<div class=\"verdict {tone.ToString().ToLowerInvariant()}\"><strong>{Show(headline)}</strong> {Show(detail)}</div>");
+
+    public Page Warnings(IEnumerable<string> warnings) => warnings.Distinct().Take(20).Aggregate(this, (page, warning) => page.Verdict(Tone.Caution, "Warning", warning));
+
+    /// <summary>A strip of named figures, such as ("Replicates", "1,000").</summary>
+    public Page Facts(params IEnumerable<(string Name, string Value)> facts) =>
+        Add($"<dl>{string.Concat(facts.Select(fact => $"<div><dt>{Show(fact.Name)}</dt><dd>{Show(fact.Value)}</dd></div>"))}</dl>");
+
+    /// <summary>Columns of numbers are set to the right. A long table is cut short, and says so.</summary>
+    public Page Table(IReadOnlyList<string> headings, IEnumerable<IReadOnlyList<string>> rows)
+    {
+        var shown = rows.Take(MostRows + 1).ToList();
+        string[] kinds = [.. headings.Select((_, column) => shown.TrueForAll(row => IsFigure(row[column])) ? " class=\"number\"" : "")];
+        Add($"<div class=\"table\"><table><thead>{Row("th", headings)}</thead><tbody>{string.Concat(shown.Take(MostRows).Select(row => Row("td", row)))}</tbody></table></div>");
+        return shown.Count > MostRows ? Paragraph($"Only the first {MostRows} rows are shown.") : this;
+
+        string Row(string tag, IReadOnlyList<string> cells) => $"<tr>{string.Concat(cells.Select((cell, column) => $"<{tag}{kinds[column]}>{Show(cell)}</{tag}>"))}</tr>\n";
+
+        static bool IsFigure(string cell) => cell.Length == 0 || (cell.Length < 32 && cell[0] is (>= '0' and <= '9') or '-' or '+' or '–' or '±' && !cell.Contains('→', StringComparison.Ordinal));
+    }
+
+    /// <summary>Charts side by side, as many in a row as there is room for. Each is also saved as a file.</summary>
+    public Page Figures(params IEnumerable<Chart> charts) => Add(Row(charts, save: true));
+
+    /// <summary>A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.</summary>
+    /// <param name="labels">One for each frame, such as "t = 20".</param>
+    /// <param name="frame">Gives a frame's rows of charts.</param>
+    public Page Slider(IReadOnlyList<string> labels, Func<int, IEnumerable<IEnumerable<Chart>>> frame)
+    {
+        int last = labels.Count - 1;
+        Add("<div class=\"slider\">");
+        if (last > 0)
+            Add($"<div class=\"controls\"><button type=\"button\">Play</button><input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Frame\" autocomplete=\"off\"><output>{Show(labels[last])}</output></div>");
+        for (int i = 0; i <= last; i++)
+            Add($"<div class=\"frame\" data-label=\"{Show(labels[i])}\"{(i < last ? " hidden" : "")}>{string.Concat(frame(i).Select(charts => Row(charts, save: i == last)))}</div>");
+        return Add("</div>");
+    }
+
+    /// <summary>The closing section of every report: the events, the equations that follow, and the parameters.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="varied">Parameters that have no one value in this report.</param>
+    public Page Describe(Model model, params IReadOnlyCollection<string> varied)
+    {
+        Section("The model").Paragraph($"The habitat is {model.DescribeHabitat()}{(varied.Contains("size") ? " (which is varied here)" : "")}.");
+        if (model.Events.Count > 0)
+            Table(["Event", "What happens", "Rate", "In the mean field"], model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux }));
+        foreach (string pulse in model.DescribePulses().Take(MostRows))
+            Paragraph(pulse);
+        var definitions = model.DescribeDefinitions().ToList();
+        Subsection("Mean-field equations").Code([.. model.DescribeEquations(), .. definitions.Count > 0 ? definitions.Prepend("") : []]);
+        return model.Parameters.Count == 0 ? this : Subsection("Parameters").Facts(model.Parameters.Take(MostRows)
+            .Select(parameter => (parameter.Key, varied.Contains(parameter.Key) ? "varied" : Numbers.Exact(parameter.Value))));
+    }
+
+    public string Html() => $"""
+        <!DOCTYPE html>
+        <html lang="en">
+        <head>
+        <meta charset="utf-8">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
+        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+        <title>{Show(title)}</title>
+        <style>{Asset("page.css")}</style>
+        </head>
+        <body>
+        <header><h1>{Show(title)}</h1><p>{Show(subtitle)}</p>
+        <nav>{string.Concat(_sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>"))}</nav></header>
+        <main>
+        {_body}</main>
+        <footer>Made by IbmIgp {typeof(Page).Assembly.GetName().Version!.ToString(3)}. Intervals are 95%.</footer>
+        <script>{Asset("slider.js")}</script>
+        </body>
+        </html>
+
+        """;
+
+    /// <summary>Writes report.html and figures/*.svg, each under its final name only when whole.</summary>
+    /// <returns>The page's path.</returns>
+    public string Save(string folder)
+    {
+        Directory.CreateDirectory(_figures.Count > 0 ? Path.Combine(folder, "figures") : folder);
+        foreach (var (file, svg) in _figures)
+            Write(Path.Combine(folder, "figures", file), svg + "\n");
+        return Write(Path.Combine(folder, "report.html"), Html());
+
+        static string Write(string path, string text)
+        {
+            string draft = Path.Combine(Path.GetDirectoryName(path)!, $".{Guid.NewGuid():N}.tmp");
+            try
+            {
+                File.WriteAllText(draft, text);
+                File.Move(draft, path, overwrite: true);
+            }
+            finally
+            {
+                File.Delete(draft);
+            }
+            return path;
+        }
+    }
+
+    private static string Show(string text) => Escape(Shorten(text, LongestText));
+
+    private static string Asset(string name)
+    {
+        using var reader = new StreamReader(typeof(Page).Assembly.GetManifestResourceStream("Assets/" + name)!);
+        return reader.ReadToEnd();
+    }
+
+    private string Row(IEnumerable<Chart> charts, bool save)
+    {
+        var all = charts.ToList();
+        var figures = all.Select(chart =>
+        {
+            string svg = chart.Svg(), file = save ? Keep(chart.Name, svg) : "";
+            string link = save ? $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>" : "";
+            return $"<figure>{svg}<figcaption>{Show(chart.Caption ?? "")}{link}</figcaption></figure>\n";
+        });
+        return all.Count == 0 ? "" : $"<div class=\"figures{(all.TrueForAll(chart => chart.Small) ? " small" : "")}\">{string.Concat(figures)}</div>";
+    }
+
+    /// <summary>Species named n and N get different files even where the file system ignores case.</summary>
+    private string Keep(string name, string svg)
+    {
+        string stem = string.Concat(name.Take(70).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-')), file = stem + ".svg";
+        for (int copy = 2; !_figures.TryAdd(file, svg); copy++)
+            file = $"{stem}-{copy}.svg";
+        return file;
+    }
+
+    private Page Add(string html)
+    {
+        _body.Append(html).Append('\n');
+        return this;
+    }
+}
