@@ -8,7 +8,7 @@ internal sealed partial class Chart
 {
     private const double TitleHeight = 32, FootHeight = 44, BarGap = 8, BarWidth = 10;
 
-    /// <summary>Whether it is narrow enough for four in a row.</summary>
+    /// <summary>Whether it is narrow enough for four in a row. Its colour bar then lies underneath.</summary>
     public bool Small { get; init; }
 
     /// <summary>The plot's height over its width. A map of a habitat gives its true shape.</summary>
@@ -18,19 +18,21 @@ internal sealed partial class Chart
     public string Svg()
     {
         double width = Small ? 310 : 480, aspect = Math.Clamp(Aspect, 0.12, 4);
-        double roughWidth = width - (_colourBar is null ? 70 : 130), roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
+        double roughWidth = width - (_colourBar is null || Small ? 70 : 130), roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
         var across = x.ToAxis(AxisPosition.Bottom, _left, _right, _hasMarkers ? 0.04 : 0, roughHeight / aspect);
         var up = y.ToAxis(AxisPosition.Left, _bottom, _top, 0.05, roughHeight);
-        var bar = _colourBar is null ? null : new Scale(_colourBar.Title, _colourBar.From, _colourBar.To).ToAxis(AxisPosition.Right, 0, 0, 0, roughHeight);
+        var bar = _colourBar is null ? null : new Scale(_colourBar.Title, _colourBar.From, _colourBar.To)
+            .ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, 0, 0, 0, Small ? roughHeight / aspect : roughHeight);
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
-        double left = Math.Max(Small ? 48 : 58, Margin(up)), right = bar is null ? 20 : Math.Max(Small ? 48 : 58, Margin(bar)) + BarGap + BarWidth;
+        double left = Math.Max(Small ? 48 : 58, Margin(up)), right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
+        double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
         double plotHeight = Math.Min((width - left - right) * aspect, 1.1 * width);
         right = width - left - plotHeight / aspect;
         var plot = new PlotModel
         {
             Padding = new(0),
-            PlotMargins = new(left, TitleHeight, right, FootHeight),
+            PlotMargins = new(left, TitleHeight, right, foot),
             PlotAreaBorderColor = OxyColor.Parse(Colours.Grey),
             PlotAreaBorderThickness = _hasMap ? new(1) : new(1, 0, 0, 1),
             Axes = { across, up },
@@ -39,20 +41,24 @@ internal sealed partial class Chart
             (up.MajorGridlineStyle, up.MajorGridlineColor) = (LineStyle.Solid, OxyColor.Parse(Colours.Pale));
         if (bar is not null)
         {
-            (bar.Key, bar.AxisDistance) = ("bar", BarGap + BarWidth);
+            (bar.Key, bar.AxisDistance) = ("bar", (Small ? FootHeight : BarGap) + BarWidth);
             plot.Axes.Add(bar);
         }
         foreach (var layer in _layers)
             layer(plot);
 
         var canvas = new SvgCanvas();
-        double height = TitleHeight + plotHeight + FootHeight;
+        double height = TitleHeight + plotHeight + foot;
         ((IPlotModel)plot).Update(true);
         ((IPlotModel)plot).Render(canvas, new(0, 0, width, height));
         if (plot.GetLastPlotException() is { } failure)
             throw new InvalidOperationException($"The chart '{name}' could not be drawn.", failure);
         if (_colourBar is not null)
-            canvas.DrawPng(Png.Encode([.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)], 1, _colourBar.Palette()), new(width - right + BarGap, TitleHeight, BarWidth, plotHeight));
+        {
+            byte[] shades = Png.Encode([.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)], Small ? ColourScale.Shades : 1, _colourBar.Palette());
+            var area = plot.PlotArea;
+            canvas.DrawPng(shades, Small ? new(area.Left, area.Bottom + FootHeight, area.Width, BarWidth) : new(area.Right + BarGap, area.Top, BarWidth, area.Height));
+        }
         double size = Math.Clamp(14 * (width - 16) / (1.08 * SvgCanvas.Width(title, 14)), 11, 14);
         canvas.Write(8, 14, Markup.Shorten(title, (int)(width / 5.8)), size, bold: true);
         return canvas.Finish(width, height + _legend.Draw(canvas, Small ? 8 : 16, height, width - 24), title);
