@@ -1,6 +1,244 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
 namespace IbmIgp.MeanField.Ode;
 
-internal static class OdeStepper
+/// <summary>Further unknowns that are carried along with the densities, and do not act on them.</summary>
+internal interface ICompanion
 {
-    public static IMeanFieldStepper Create(Model model, double? tolerance) => throw new NotImplementedException($"Ode: {model.Name}{tolerance}");
+    int Count { get; }
+
+    /// <summary>Their slopes, given <see cref="DensityEquations.Inputs"/>.</summary>
+    void Slope(ReadOnlySpan<double> inputs, ReadOnlySpan<double> values, Span<double> slopes);
+}
+
+/// <summary>The mean field of a well-mixed habitat or a lattice, to a relative error in every density, however small.</summary>
+internal sealed class OdeStepper : IMeanFieldStepper
+{
+    public const double DefaultTolerance = 1e-6;
+
+    /// <summary>A species that is present is never reported below this, so that a pulse can tell it from one that is absent.</summary>
+    public const double Trace = 1e-300;
+
+    private const double LogTrace = -690.7755278982137;
+    private const int Window = 20_000, MostSlowWindows = 50;
+
+    private readonly Model _model;
+    private readonly OdeIntegrator _integrator;
+    private readonly ICompanion? _companion;
+    private readonly Forcing? _forcing;
+    private readonly DensityEquations _asWritten;
+    private readonly double _tolerance, _local;
+    private readonly int _species;
+    private readonly double[] _inputs, _rates, _sensitivities, _state;
+    private readonly bool[] _absent;
+    private readonly List<string> _warnings = [];
+    private DensityEquations _equations;
+    private double[]? _notFiniteAt;
+    private (long Steps, double Time, int Slow) _window;
+
+    public OdeStepper(Model model, double? tolerance, Func<DensityEquations, ICompanion>? companion = null)
+    {
+        (_model, _species, _tolerance) = (model, model.Species.Count, tolerance ?? DefaultTolerance);
+        _equations = _asWritten = new(model);
+        _companion = companion?.Invoke(_equations);
+        _forcing = Forcing.Of(model, _equations.Rates, _equations.Inputs[..^1]);
+        (_inputs, _rates, _sensitivities) = (new double[_equations.Inputs.Length], new double[model.Events.Count], new double[model.Events.Count]);
+        (_state, _absent) = (new double[_species + (_companion?.Count ?? 0)], new bool[_species]);
+        // Errors add up over thousands of steps, and cycles and near-extinctions magnify them.
+        _local = Math.Max(1e-4 * _tolerance, 2e-15);
+        _integrator = new(_state.Length, Slope, _local, 1e-4 * _local) { Jacobian = _companion is null ? Jacobian : null, Negligible = _tolerance * 1e-3 };
+    }
+
+    public double Time => _integrator.Time;
+    public IReadOnlyList<string> Warnings => _warnings;
+
+    /// <summary>It gives up after so many steps in all.</summary>
+    public long MostSteps { get; init; } = long.MaxValue;
+
+    public ReadOnlySpan<double> Companions => _integrator.State[_species..];
+
+    public static IMeanFieldStepper Create(Model model, double? tolerance) => new OdeStepper(model, tolerance);
+
+    public void Load(double time, double[][] densities) => Load(time, densities, []);
+
+    public void Load(double time, double[][] densities, ReadOnlySpan<double> companions)
+    {
+        _equations = _asWritten;
+        for (int s = 0; s < _species; s++)
+        {
+            double density = densities[s][0], before = _integrator.State[s];
+            bool logarithmic = _equations.IsLogarithmic[s], belowTrace = time > 0 && density <= Trace && before < LogTrace;
+            _absent[s] = logarithmic && density <= 0;
+            _state[s] = !logarithmic ? density : _absent[s] ? 0 : belowTrace ? before + Math.Log(density / Trace) : Math.Log(density);
+            (_integrator.Relative[s], _integrator.Absolute[s]) = logarithmic ? (1e-15, _local) : (_local, 1e-290);
+        }
+        companions.CopyTo(_state.AsSpan(_species));
+        _integrator.Load(time, _state);
+        _forcing?.Reset();
+        _window = (_integrator.Steps, time, 0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
+    {
+        if (!signals.SequenceEqual(_inputs.AsSpan(_species, signals.Length)))
+        {
+            signals.CopyTo(_inputs.AsSpan(_species));
+            _integrator.Refresh();
+        }
+        CheckRates();
+        while (Time < until)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            double stop = until;
+            if (_forcing is not null)
+            {
+                Fill(Time, _integrator.State);
+                stop = _forcing.Limit(Time, _integrator.NextStep > 1e-14 * Time ? Math.Min(until, Time + 2 * _integrator.NextStep) : until, _inputs);
+            }
+            _notFiniteAt = null;
+            if (!_integrator.Step(stop))
+                Recover();
+            CheckRates();
+            if (_integrator.Steps - _window.Steps >= Window)
+                CheckProgress();
+        }
+    }
+
+    public double[][] Densities()
+    {
+        Fill(Time, _integrator.State);
+        var densities = new double[_species][];
+        for (int s = 0; s < _species; s++)
+            densities[s] = [_inputs[s]];
+        return densities;
+    }
+
+    public (double Events, double Hops) Activity(ReadOnlySpan<double> signals)
+    {
+        Fill(Time, _integrator.State);
+        double[] inputs = [.. _inputs.AsSpan(0, _species), .. signals, Time];
+        Span<double> flux = [0];
+        _equations.TotalFlux.Run(inputs, flux);
+        return (flux[0] * _model.Habitat.Volume, _model.Habitat.Stirring * _model.Habitat.Volume);
+    }
+
+    public void Dispose()
+    {
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fill(double time, ReadOnlySpan<double> state)
+    {
+        var logarithmic = _equations.IsLogarithmic;
+        for (int s = 0; s < logarithmic.Length; s++)
+            _inputs[s] = !logarithmic[s] ? Math.Max(state[s], 0) : _absent[s] ? 0 : state[s] <= LogTrace ? Trace : Math.Exp(state[s]);
+        _inputs[^1] = time;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Slope(double time, ReadOnlySpan<double> state, Span<double> slopes)
+    {
+        Fill(time, state);
+        _equations.Slopes.Run(_inputs, slopes);
+        for (int s = 0; s < _absent.Length; s++)
+        {
+            if (_absent[s])
+                slopes[s] = 0;
+            else if (!double.IsFinite(slopes[s]) && Array.TrueForAll(_inputs, double.IsFinite))
+                _notFiniteAt = [.. _inputs];
+        }
+        _companion?.Slope(_inputs, state[_species..], slopes[_species..]);
+    }
+
+    private void Jacobian(double time, ReadOnlySpan<double> state, Span<double> entries)
+    {
+        Fill(time, state);
+        _equations.Jacobian.Run(_inputs, entries);
+        for (int i = 0; i < _species; i++)
+        {
+            for (int j = 0; j < _species; j++)
+                entries[i * _species + j] *= _absent[i] ? 0 : _equations.IsLogarithmic[j] ? _inputs[j] : 1;
+        }
+    }
+
+    private void CheckRates()
+    {
+        if (_equations.Doubtful.Length == 0)
+            return;
+        Fill(Time, _integrator.State);
+        CheckRates(_inputs);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CheckRates(double[] inputs)
+    {
+        _equations.DoubtfulRates.Run(inputs, _rates);
+        for (int i = 0; i < _equations.Doubtful.Length; i++)
+        {
+            if (_rates[i] >= 0 && double.IsFinite(_rates[i]))
+                continue;
+            // A rate such as r * (1 - X / K) comes to rest at 0, and the solver's own error may leave it just below.
+            _equations.Sensitivities.Run(inputs, _sensitivities);
+            if (!double.IsFinite(_rates[i]) || !(-_rates[i] <= 1e-14 + Math.Max(_tolerance, 1e-12) * _sensitivities[i]))
+                throw _model.BadRate($"the rate of '{_model.Events[_equations.Doubtful[i]].Name}'", _rates[i], inputs[^1], " in the mean field", inputs[.._species], inputs.AsSpan(_species..^1));
+        }
+    }
+
+    /// <summary>No step was short enough: a species is reaching 0 in finite time, a rate is not finite, or the solution blows up.</summary>
+    private void Recover()
+    {
+        var (notFiniteAt, slopes) = (_notFiniteAt, new double[_state.Length]);
+        _integrator.State.CopyTo(_state);
+        Slope(Time, _state, slopes);
+        int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));
+        bool sudden = Math.Abs(Growth(fastest)) * Time > 1e9;
+        if (sudden && slopes[fastest] < 0 && _equations.IsLogarithmic[fastest])
+        {
+            _absent[fastest] = true;
+            _integrator.Load(Time, _state);
+            return;
+        }
+        if (!sudden && notFiniteAt is not null && _equations.Doubtful.Length > 0 && _inputs.Take(_species).Max() < 1e100)
+            CheckRates(notFiniteAt);
+        int largest = sudden ? fastest : Enumerable.Range(0, _species).MaxBy(s => _inputs[s]);
+        if (!(sudden && slopes[fastest] > 0) && _inputs[largest] < 1e100 && notFiniteAt is null)
+            throw Stalled();
+        throw new SimulationException($"The mean field blows up at t = {Numbers.Short(Time, 6)}: {_model.SpeciesNames[largest]} has reached {Numbers.Short(_inputs[largest])} and grows without bound. Add crowding or shorten the run.");
+
+        double Growth(int s) => _equations.IsLogarithmic[s] ? slopes[s] : _inputs[s] > 0 ? slopes[s] / _inputs[s] : 0;
+    }
+
+    /// <summary>When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.</summary>
+    private void CheckProgress()
+    {
+        double share = (Time - _window.Time) / _model.Run.Until;
+        _window = (_integrator.Steps, Time, share < 2e-5 ? _window.Slow + 1 : 0);
+        if (_window.Slow > MostSlowWindows || _integrator.Steps > MostSteps)
+            throw Stalled();
+        if (share > 1e-2)
+            return;
+        if (_equations == _asWritten && _companion is null && _equations.Rates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames))
+            && new DensityEquations(_model, Math.Max(0.2 * _tolerance, 1e-11)) is var softened && softened.IsLogarithmic.SequenceEqual(_equations.IsLogarithmic))
+        {
+            _equations = softened;
+            _integrator.Refresh();
+        }
+        else if (_window.Slow > 2 && _equations.IsLogarithmic.Contains(false))
+        {
+            // A density that is fed by the rounding error of others has no relative accuracy to keep.
+            double floor = 1e-6 / _model.Habitat.Volume;
+            for (int s = 0; s < _species; s++)
+                _integrator.Absolute[s] = _equations.IsLogarithmic[s] ? _local : floor * _tolerance;
+            string warning = $"Densities below {Numbers.Short(floor)} in the mean field may be less accurate than the tolerance.";
+            if (!_warnings.Contains(warning))
+                _warnings.Add(warning);
+        }
+    }
+
+    private SimulationException Stalled() => new(
+        $"The mean field cannot be followed past t = {Numbers.Short(Time, 6)}, where {string.Join(", ", _model.SpeciesNames.Zip(Densities(), (name, density) => $"{name} = {Numbers.Short(density[0], 6)}"))}: " +
+        "it needs ever shorter steps. Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0.");
 }

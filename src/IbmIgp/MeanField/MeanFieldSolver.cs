@@ -1,0 +1,137 @@
+using IbmIgp.Models;
+
+namespace IbmIgp.MeanField;
+
+/// <summary>The mean field at the times asked for.</summary>
+/// <param name="Times">The output times.</param>
+/// <param name="Means">Mean densities over the habitat, [time][species].</param>
+/// <param name="SnapshotTimes">The times of the fields.</param>
+/// <param name="Fields">Densities, [snapshot][species][cell].</param>
+internal sealed record MeanFieldSolution(double[] Times, double[][] Means, double[] SnapshotTimes, double[][][] Fields)
+{
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Roughly the events in one replicate, hops apart. This and the next two are 0 unless the work was estimated.</summary>
+    public double Events { get; init; }
+
+    public double Hops { get; init; }
+
+    /// <summary>Roughly the most individuals alive at once.</summary>
+    public double PeakIndividuals { get; init; }
+}
+
+/// <summary>
+/// Drives the ODE or the PDE through output times, snapshots, noise and pulses. At each stop it (1) applies the changes of the
+/// environment that are due, (2) records, and (3) advances to the next stop, just as the engines do.
+/// </summary>
+internal sealed partial record MeanFieldSolver(Model Model)
+{
+    private const int FewestProbes = 20;
+
+    /// <summary>The relative error allowed in time; null for the solver's default.</summary>
+    public double? Tolerance { get; init; }
+
+    /// <summary>Threads that may be used. The result does not depend on it.</summary>
+    public int Workers { get; init; } = 1;
+
+    /// <summary>Whether to start from `initial` as written, as `solve` does, and not from the individuals' rounded totals.</summary>
+    public bool StartAsWritten { get; init; }
+
+    public double[] OutputTimes { get; init; } = Model.Run.OutputTimes();
+    public double[] SnapshotTimes { get; init; } = [];
+
+    /// <summary>Whether to fill in the solution's events, hops and peak.</summary>
+    public bool EstimateWork { get; init; }
+
+    /// <summary>Told the share of the work that is done.</summary>
+    public Action<double>? Progress { get; init; }
+
+    /// <summary>The mean field. Under a random environment, it is the one that replicate 0 meets.</summary>
+    /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
+    public MeanFieldSolution Solve(CancellationToken cancellation = default)
+    {
+        using var stepper = Steppers.Create(Model, Tolerance, Workers);
+        return Solve(stepper, 0, cancellation);
+    }
+
+    /// <summary>The mean field in the environment that one replicate meets. A stepper can be used again for the next.</summary>
+    public MeanFieldSolution Solve(IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
+    {
+        var environment = new EnvironmentPath(Model, replicate);
+        var (means, fields) = (new List<double[]>(OutputTimes.Length), new List<double[][]>());
+        var work = EstimateWork ? new WorkEstimate(Model) : null;
+        double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
+        double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
+        stepper.Load(0, StartAsWritten ? Model.Start.Written : Model.Start.Rounded);
+        for (var (now, probed) = (0.0, 0); ;)
+        {
+            while (environment.NextChange <= now)
+            {
+                if (environment.Advance() is { } pulse)
+                    stepper.Load(now, MeanFieldPulses.Apply(Model, pulse, stepper.Densities()));
+            }
+            while (Next(OutputTimes, means.Count) <= now)
+                means.Add(HabitatMeans(Model, stepper.Densities()));
+            while (Next(SnapshotTimes, fields.Count) <= now)
+                fields.Add(WithoutTraces(stepper.Densities()));
+            for (; Next(probes, probed) <= now; probed++)
+                work!.Probe(stepper, environment.Signals);
+            if (now >= until)
+                break;
+            now = Math.Min(Math.Min(Next(OutputTimes, means.Count), Next(SnapshotTimes, fields.Count)), Math.Min(Next(probes, probed), environment.NextChange));
+            stepper.Advance(now, environment.Signals, cancellation);
+            Progress?.Invoke(now / until);
+        }
+        return new(OutputTimes, [.. means], SnapshotTimes, [.. fields])
+        {
+            Warnings = [.. stepper.Warnings],
+            Events = work?.Events ?? 0,
+            Hops = work?.Hops ?? 0,
+            PeakIndividuals = work?.Peak ?? 0,
+        };
+    }
+
+    /// <summary>Each species' mean over the habitat, from densities [species][cell].</summary>
+    public static double[] HabitatMeans(Model model, double[][] densities)
+    {
+        var means = new double[densities.Length];
+        for (int s = 0; s < means.Length; s++)
+        {
+            foreach (double density in densities[s])
+                means[s] += density;
+            means[s] = means[s] <= Ode.OdeStepper.Trace ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsideCells);
+        }
+        return means;
+    }
+
+    private static double Next(double[] times, int done) => done < times.Length ? times[done] : double.PositiveInfinity;
+
+    private static double[][] WithoutTraces(double[][] densities)
+    {
+        foreach (var field in densities)
+        {
+            foreach (ref double density in field.AsSpan())
+                density = density <= Ode.OdeStepper.Trace ? 0 : density;
+        }
+        return densities;
+    }
+
+    /// <summary>Integrates the rates of events and hops by the trapezium rule.</summary>
+    private sealed class WorkEstimate(Model model)
+    {
+        private (double Time, double Events, double Hops) _last;
+
+        public double Events { get; private set; }
+        public double Hops { get; private set; }
+        public double Peak { get; private set; }
+
+        public void Probe(IMeanFieldStepper stepper, ReadOnlySpan<double> signals)
+        {
+            var (events, hops) = stepper.Activity(signals);
+            Events += (stepper.Time - _last.Time) * (events + _last.Events) / 2;
+            Hops += (stepper.Time - _last.Time) * (hops + _last.Hops) / 2;
+            Peak = Math.Max(Peak, HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume);
+            _last = (stepper.Time, events, hops);
+        }
+    }
+}

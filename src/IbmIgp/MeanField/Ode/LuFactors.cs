@@ -1,0 +1,116 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace IbmIgp.MeanField.Ode;
+
+/// <summary>
+/// Gaussian elimination for the matrices of implicit steps. Unlike a library's, it allocates nothing, skips zeros, and keeps
+/// the diagonal as pivot where it can: so a banded matrix stays cheap, and a density of 1e-90 is not mixed with one of 1.
+/// </summary>
+internal sealed class LuFactors(int size)
+{
+    private const double WeakestPivot = 1e-4;
+
+    private readonly int[] _pivots = new int[size];
+
+    /// <summary>Filled row by row before <see cref="Factor"/>, which overwrites it.</summary>
+    public double[] Matrix { get; } = new double[size * size];
+
+    /// <summary>Adds a multiple of one row to another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddMultiple(Span<double> target, double factor, ReadOnlySpan<double> source)
+    {
+        var wideTarget = MemoryMarshal.Cast<double, Vector<double>>(target);
+        var wideSource = MemoryMarshal.Cast<double, Vector<double>>(source)[..wideTarget.Length];
+        for (int i = 0; i < wideTarget.Length; i++)
+            wideTarget[i] += factor * wideSource[i];
+        for (int i = wideTarget.Length * Vector<double>.Count; i < target.Length; i++)
+            target[i] += factor * source[i];
+    }
+
+    /// <returns>False if the matrix is singular or not finite.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool Factor()
+    {
+        var a = Matrix;
+        for (int k = 0; k < size; k++)
+        {
+            int best = k;
+            for (int i = k + 1; i < size; i++)
+                best = Math.Abs(a[i * size + k]) > Math.Abs(a[best * size + k]) ? i : best;
+            _pivots[k] = Math.Abs(a[k * size + k]) >= WeakestPivot * Math.Abs(a[best * size + k]) ? k : best;
+            Swap(a, k, _pivots[k], size);
+            double pivot = a[k * size + k];
+            if (pivot == 0 || !double.IsFinite(pivot))
+                return false;
+            for (int i = k + 1; i < size; i++)
+            {
+                if (a[i * size + k] != 0)
+                    AddMultiple(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
+            }
+        }
+        return true;
+    }
+
+    /// <summary>Replaces a right-hand side by the solution.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Solve(double[] values)
+    {
+        var a = Matrix;
+        for (int i = 0; i < size; i++)
+        {
+            (values[i], values[_pivots[i]]) = (values[_pivots[i]], values[i]);
+            for (int j = 0; j < i; j++)
+                values[i] -= a[i * size + j] * values[j];
+        }
+        for (int i = size - 1; i >= 0; i--)
+        {
+            for (int j = i + 1; j < size; j++)
+                values[i] -= a[i * size + j] * values[j];
+            values[i] /= a[i * size + i];
+        }
+    }
+
+    /// <summary>Replaces each column of a square matrix by its solution.</summary>
+    /// <returns>The multiplications that it took.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public long SolveColumns(double[] values)
+    {
+        long rows = 0;
+        for (int i = 0; i < size; i++)
+        {
+            Swap(values, i, _pivots[i], size);
+            rows += Eliminate(values, i, 0, i);
+        }
+        for (int i = size - 1; i >= 0; i--)
+        {
+            rows += Eliminate(values, i, i + 1, size) + 1;
+            double inverse = 1 / Matrix[i * size + i];
+            foreach (ref double value in values.AsSpan(i * size, size))
+                value *= inverse;
+        }
+        return rows * size;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Eliminate(double[] values, int row, int from, int to)
+    {
+        int used = 0;
+        var factors = Matrix.AsSpan(row * size, to);
+        for (int j = from; j < factors.Length; j++)
+        {
+            if (factors[j] == 0)
+                continue;
+            AddMultiple(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
+            used++;
+        }
+        return used;
+    }
+
+    private static void Swap(double[] values, int first, int second, int width)
+    {
+        for (int j = 0; first != second && j < width; j++)
+            (values[first * width + j], values[second * width + j]) = (values[second * width + j], values[first * width + j]);
+    }
+}

@@ -1,0 +1,176 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.MeanField.Ode;
+
+/// <summary>Computes dy/dt, or its Jacobian row by row. A result that is not finite makes the integrator try a shorter step.</summary>
+internal delegate void OdeFunction(double time, ReadOnlySpan<double> state, Span<double> result);
+
+/// <summary>
+/// Solves any system of ODEs with error control. It steps explicitly (<see cref="DormandPrince"/>) while accuracy limits the
+/// step, and implicitly (<see cref="Radau"/>) while stability does. The tolerances bound the error of one step; that of a long
+/// solution is often a hundred times greater.
+/// </summary>
+internal sealed class OdeIntegrator
+{
+    /// <summary>The implicit method factors a dense matrix of three times the dimension.</summary>
+    private const int LargestImplicit = 200;
+
+    /// <summary>A few hundred explicit steps cost less than setting up the implicit method.</summary>
+    private const int StiffSteps = 300, CalmSteps = 30;
+
+    private readonly DormandPrince _explicit;
+    private readonly double[] _state, _slope;
+    private Radau? _implicit;
+    private bool _slopeKnown;
+    private int _votes;
+    private double _step;
+
+    public OdeIntegrator(int dimension, OdeFunction slope, double relative, double absolute)
+    {
+        (Slope, _state, _slope) = (slope, new double[dimension], new double[dimension]);
+        (Relative, Absolute) = (new double[dimension], new double[dimension]);
+        Array.Fill(Relative, relative);
+        Array.Fill(Absolute, absolute);
+        _explicit = new(this);
+    }
+
+    public OdeFunction Slope { get; }
+
+    /// <summary>Needed only where the problem is stiff. Without it, differences are used.</summary>
+    public OdeFunction? Jacobian { get; init; }
+
+    /// <summary>One step may be wrong by Absolute + Relative × |value| in each component. Both may be changed.</summary>
+    public double[] Relative { get; }
+
+    /// <inheritdoc cref="Relative"/>
+    public double[] Absolute { get; }
+
+    /// <summary>
+    /// An error accepted in a step that cannot be made shorter. No relative tolerance can be met while a value rises from
+    /// exactly 0 as a high power of time, or across a jump in its slope.
+    /// </summary>
+    public double Negligible { get; init; } = 1e-12;
+
+    public double Time { get; private set; }
+    public ReadOnlySpan<double> State => _state;
+    public bool IsStiff { get; private set; }
+
+    /// <summary>The steps tried so far, rejected ones included.</summary>
+    public long Steps { get; private set; }
+
+    /// <summary>The length that the next step will try; 0 before the first.</summary>
+    public double NextStep => _step;
+
+    /// <summary>Starts afresh from this state. What follows does not depend on what came before.</summary>
+    public void Load(double time, ReadOnlySpan<double> state)
+    {
+        state.CopyTo(_state);
+        (Time, _step, _votes, _slopeKnown, IsStiff) = (time, 0, 0, false, false);
+    }
+
+    /// <summary>Says that the function has changed, as when a parameter jumps.</summary>
+    public void Refresh() => _slopeKnown = false;
+
+    /// <summary>Goes on to exactly that later time.</summary>
+    /// <returns>False if the solution blows up, its slope is not finite, or it needs more steps than allowed.</returns>
+    public bool Advance(double until, long mostSteps = 10_000_000, CancellationToken cancellation = default)
+    {
+        for (long last = Steps + mostSteps; Time < until;)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (Steps >= last || !Step(until))
+                return false;
+        }
+        return true;
+    }
+
+    /// <summary>Takes one step, which ends at <paramref name="until"/> at the latest.</summary>
+    /// <returns>False if no step is short enough. The state is then unchanged.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool Step(double until)
+    {
+        if (!_slopeKnown)
+            Slope(Time, _state, _slope);
+        _slopeKnown = true;
+        double shortest = Math.Max(2e-15 * Math.Abs(Time), 1e-30 * (until - Time));
+        if (_step == 0)
+            _step = FirstStep(until - Time);
+        for (bool rejected = false, triedBoth = false; ; rejected = true)
+        {
+            _step = Math.Max(_step, shortest);
+            double end = Math.Min(Time + _step, until), length = end - Time;
+            IOdeMethod method = IsStiff ? _implicit ??= new(this) : _explicit;
+            Steps++;
+            double error = method.Try(Time, end, _state, _slope);
+            double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
+            bool isShortest = _step <= shortest || length <= shortest;
+            if (error <= 1 || (isShortest && !double.IsNaN(error) && IsNegligible(method)))
+            {
+                // A step cut short by its caller says little about the next.
+                _step = end == until ? Math.Max(_step, length * factor) : length * factor;
+                Accept(method, end);
+                return true;
+            }
+            if (!isShortest)
+                _step = length * factor;
+            else if (triedBoth || _state.Length > LargestImplicit)
+                return false;
+            else
+                (IsStiff, triedBoth, _votes) = (!IsStiff, true, 0);
+        }
+    }
+
+    /// <summary>The error allowed in a component over a step between these two values.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Allowed(int component, double before, double after) =>
+        Absolute[component] + Relative[component] * double.MaxNative(Math.Abs(before), Math.Abs(after));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Accept(IOdeMethod method, double end)
+    {
+        Time = end;
+        method.Next.CopyTo(_state, 0);
+        method.NextSlope.CopyTo(_slope, 0);
+        _votes = (IsStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _votes + 1 : Math.Max(_votes - 1, 0);
+        if (_votes > (IsStiff ? CalmSteps : StiffSteps) && _state.Length <= LargestImplicit)
+            (IsStiff, _votes) = (!IsStiff, 0);
+    }
+
+    private bool IsNegligible(IOdeMethod method)
+    {
+        for (int i = 0; i < _state.Length; i++)
+        {
+            if (!(Math.Abs(method.Error[i]) <= Negligible + 1000 * Allowed(i, _state[i], _state[i])))
+                return false;
+        }
+        return true;
+    }
+
+    private double FirstStep(double span)
+    {
+        double step = span;
+        for (int i = 0; i < _state.Length; i++)
+        {
+            double own = 1e6 * (Allowed(i, _state[i], _state[i]) + Negligible) / Math.Abs(_slope[i]);
+            step = own < step ? own : step;
+        }
+        return step;
+    }
+}
+
+/// <summary>One way to take a step.</summary>
+internal interface IOdeMethod
+{
+    /// <summary>The estimated error goes as the step to this power.</summary>
+    int ErrorOrder { get; }
+
+    double[] Next { get; }
+    double[] NextSlope { get; }
+    double[] Error { get; }
+
+    /// <summary>The last step's length times an estimate of the system's fastest rate.</summary>
+    double Stiffness { get; }
+
+    /// <returns>The worst error as a multiple of what is allowed; NaN if the step failed.</returns>
+    double Try(double time, double end, double[] state, double[] slope);
+}
