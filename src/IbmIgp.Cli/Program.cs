@@ -1,18 +1,6 @@
-using System.CommandLine;
-using IbmIgp.Cli.Commands;
+using IbmIgp.Cli;
+using IbmIgp.Cli.Terminal;
 
-var root = new RootCommand("Stochastic population ecology from one model file.")
-{
-    ModelsCommand.Create(),
-    CheckCommand.Create(),
-    RunCommand.Create(),
-    SolveCommand.Create(),
-    CompareCommand.Create(),
-    ConvergeCommand.Create(),
-    AnalyzeCommand.Create(),
-    ExtinctionCommand.Create(),
-    SweepCommand.Create(),
-    SubmitCommand.Create(),
-    ExportCommand.Create(),
-};
-return root.Parse(args).Invoke();
+using var signals = new Signals();
+int code = App.Run(args, Screen.Standard(), signals.Token);
+return code == ExitCode.Interrupted ? signals.ExitCode : code;

@@ -1,8 +1,22 @@
 using System.CommandLine;
+using IbmIgp.Cli.Options;
 
 namespace IbmIgp.Cli.Commands;
 
 internal static class ExportCommand
 {
-    public static Command Create() => new("export");
+    public static Command Create()
+    {
+        var folder = new Argument<string>("DIR") { Description = "A results folder." };
+        var table = new Argument<string>("TABLE") { Description = "One of its tables, such as totals or comparison." };
+        return new Verb("export", "Print a table as CSV, sorted by its key columns.", Shared.None, [folder, table], request =>
+        {
+            request.ThrowIfMistaken();
+            var results = Results.Open(request.Text(folder)!);
+            string name = request.Text(table)!;
+            if (results.Shortfall is { } shortfall && results.Tables.Contains(name))
+                request.Screen.Warn(shortfall);
+            results.Export(name, request.Screen.Output, request.Cancellation);
+        });
+    }
 }

@@ -1,8 +1,36 @@
 using System.CommandLine;
+using IbmIgp.Cli.Options;
+using IbmIgp.Models;
+using IbmIgp.Models.Reading;
 
 namespace IbmIgp.Cli.Commands;
 
 internal static class ModelsCommand
 {
-    public static Command Create() => new("models");
+    public static Command Create()
+    {
+        var name = new Argument<string>("NAME") { Description = "The bundled model to print.", Arity = ArgumentArity.ZeroOrOne };
+        return new Verb("models", "List the bundled models, or print one to start from.", Shared.None, [name], request =>
+        {
+            request.ThrowIfMistaken();
+            if (request.Text(name) is { } chosen)
+            {
+                request.Screen.Output.Write(BundledModels.Text(chosen));
+                return;
+            }
+            int width = BundledModels.Names.Max(one => one.Length);
+            foreach (string one in BundledModels.Names)
+                request.Screen.Print(Describe(one, width));
+            request.Screen.Print("\nRun one with `ibmigp run NAME`, or start your own with `ibmigp models NAME > mine.toml`.");
+        });
+    }
+
+    /// <summary>From the file's tables alone, since building every model's grid would be slow.</summary>
+    private static string Describe(string name, int width)
+    {
+        var root = new TomlReader(new(name, BundledModels.Text(name), IsFile: true), new()).Read()!;
+        string scenarios = string.Join(", ", root.Table("scenarios").Keys);
+        return $"{name.PadRight(width)}  {(root["title"] as TextNode)?.Value}\n{new string(' ', width)}  " +
+            $"{(root.Table("habitat")["kind"] as TextNode)?.Value}{(scenarios.Length > 0 ? $"; scenarios: {scenarios}" : "")}";
+    }
 }

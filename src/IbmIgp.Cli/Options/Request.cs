@@ -1,0 +1,166 @@
+using System.CommandLine;
+using System.CommandLine.Parsing;
+using System.Globalization;
+using IbmIgp.Cli.Terminal;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Cli.Options;
+
+/// <summary>A command line being read. Each reader notes a mistake and gives null instead of throwing, so that all are listed at once.</summary>
+internal sealed class Request
+{
+    private readonly List<string> _mistakes = [];
+    private readonly SharedOptions _shared;
+    private readonly Lazy<Model?> _model;
+
+    public Request(ParseResult parsed, Screen screen, CancellationToken cancellation)
+    {
+        (Parsed, Screen, Cancellation, _model) = (parsed, screen, cancellation, new(LoadModel));
+        var verb = (Verb)parsed.CommandResult.Command;
+        _shared = verb.SharedOptions;
+        _mistakes.AddRange(ParseMistakes.Of(parsed));
+        foreach (var option in _shared.Refused.Where(Has))
+            Refuse($"{option.Name} has no effect on `{verb.Name}`.");
+        screen.Quiet |= Has(Shared.Quiet);
+    }
+
+    public ParseResult Parsed { get; }
+    public Screen Screen { get; }
+    public CancellationToken Cancellation { get; }
+
+    /// <summary>The model, with its scenario and the options that change it applied; null if it has mistakes.</summary>
+    public Model? Model => _model.Value;
+
+    public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
+
+    /// <summary>Whether any of these was given.</summary>
+    public bool Has(Shared options) => _shared.Among(options).Any(Has);
+
+    public void Refuse(string mistake)
+    {
+        if (!_mistakes.Contains(mistake))
+            _mistakes.Add(mistake);
+    }
+
+    /// <summary>Refuses each of these that was given: "--seed has no effect " and then the reason, such as "with --using master".</summary>
+    public void Refuse(Shared options, string reason)
+    {
+        foreach (var option in _shared.Among(options).Where(option => Has(option) && !option.Hidden))
+            Refuse($"{option.Name} has no effect {reason}.");
+    }
+
+    /// <summary>What a parser gives, or the default if it throws an <see cref="InputException"/>, whose mistakes are then noted.</summary>
+    public T? Try<T>(Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (InputException error)
+        {
+            foreach (string mistake in error.Mistakes)
+                Refuse(mistake);
+            return default;
+        }
+    }
+
+    /// <exception cref="InputException">Mistakes were noted.</exception>
+    public void ThrowIfMistaken()
+    {
+        if (_mistakes.Count > 0)
+            throw new InputException(_mistakes);
+    }
+
+    /// <summary>Every value of a repeatable option.</summary>
+    public IReadOnlyList<string> Texts(Option option) => option.Hidden ? [] : Values(Parsed.GetResult(option));
+
+    public string? Text(Option option) => Texts(option) is [.., var last] ? last : null;
+
+    public string? Text(Argument argument) => Values(Parsed.GetResult(argument)) is [var only] ? only : null;
+
+    public string? Text(Shared option) => Text(_shared[option]);
+
+    public double? Number(Option option) => Text(option) is not { } text ? null
+        : Numbers.TryParse(text, out double value) ? value : Wrong<double>($"{option.Name} needs a number, not '{text}'.");
+
+    /// <summary>A whole number, which may be written as 1e6.</summary>
+    public long? Whole(Option option, long least = 0, long most = int.MaxValue) => Text(option) is not { } text ? null
+        : Numbers.TryParse(text, out double value) && double.IsInteger(value) && value >= least && value <= most ? (long)value
+        : Wrong<long>($"{option.Name} needs a whole number from {Numbers.Count(least)} to {Numbers.Count(most)}, not '{text}'.");
+
+    public int? Whole(Shared option, int least = 0, int most = int.MaxValue) => (int?)Whole(_shared[option], least, most);
+
+    public string? Choice(Option option, params string[] choices)
+    {
+        if (Text(option) is not { } text || choices.Contains(text))
+            return Text(option);
+        Refuse($"{option.Name} must be one of {string.Join(", ", choices)}, not '{text}'.{Spelling.Suggest(text, choices)}");
+        return null;
+    }
+
+    /// <summary>Fills in the folder, workers, report, shard and listener, and notes the options' own mistakes. Call it while reading.</summary>
+    public T Apply<T>(T options) where T : StudyOptions
+    {
+        StudyOptions filled = options;
+        filled = filled with { Out = Text(Shared.Out), Workers = Whole(Shared.Workers, 1, StudyOptions.MostWorkers), Report = !Has(Shared.NoReport), Listener = Screen };
+        if (filled is EnsembleOptions ensemble)
+            filled = ensemble with { Shard = ReadShard() };
+        foreach (string mistake in filled.Mistakes())
+            Refuse(mistake);
+        return (T)filled;
+    }
+
+    private static List<string> Values(SymbolResult? result) => result is null ? [] :
+        [.. result.Tokens.Select(token => token.Value).Where(value => result is OptionResult || !ParseMistakes.IsOptionLike(value))];
+
+    private T? Wrong<T>(string mistake) where T : struct
+    {
+        Refuse(mistake);
+        return null;
+    }
+
+    private (int, int)? ReadShard() => Text(Shared.Shard) is not { } text ? null
+        : text.Split('/') is [var first, var second] && int.TryParse(first, CultureInfo.InvariantCulture, out int index) && int.TryParse(second, CultureInfo.InvariantCulture, out int count)
+            ? (index, count)
+            : Wrong<(int, int)>($"--shard needs the form I/N, such as 3/8, not '{text}'.");
+
+    private Model? LoadModel()
+    {
+        var overrides = new List<KeyValuePair<string, string>>();
+        foreach (string setting in Texts(_shared[Shared.Set]))
+        {
+            if (setting.Split('=', 2) is [{ Length: > 0 } key, var value])
+                overrides.Add(new(key, value));
+            else
+                Refuse($"--set needs the form KEY=VALUE, such as k=1.5, not '{setting}'.");
+        }
+        foreach (var option in _shared.Among(Shared.Until | Shared.Every | Shared.Replicates | Shared.Seed | Shared.Method))
+        {
+            if (Text(option) is { } value)
+                AddOverride(option, "run." + option.Name[2..], value);
+        }
+        double? size = Number(_shared[Shared.Size]);
+        if (size <= 0)
+            size = Wrong<double>($"--size must be above 0, not {Text(Shared.Size)}.");
+        if (size is not null)
+            AddOverride(_shared[Shared.Size], "habitat.size", null);
+        if (Values(Parsed.GetResult(SharedOptions.ModelName)) is not [var path])
+            return null;
+        var model = Try(() => Model.Load(path, Text(Shared.Scenario), overrides));
+        if (model is not null && size is not null)
+            model = Try(() => model.WithSize(size.Value));
+        if (model?.Habitat.Kind == HabitatKind.WellMixed)
+            Refuse(Shared.Snapshots | Shared.Fields, "in a well-mixed habitat, which has no fields");
+        return model;
+
+        void AddOverride(Option option, string key, string? value)
+        {
+            if (overrides.Exists(change => change.Key.Trim() == key))
+                Refuse($"{option.Name} and --set {key} say the same thing. Give only one.");
+            if (value is not null)
+                overrides.Add(new(key, value));
+        }
+    }
+}

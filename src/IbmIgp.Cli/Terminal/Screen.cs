@@ -1,0 +1,117 @@
+using System.Diagnostics;
+using System.Text;
+using IbmIgp.Text;
+
+namespace IbmIgp.Cli.Terminal;
+
+/// <summary>Standard output for findings; standard error for progress, warnings and errors. A terminal gets a bar, and a log a line now and then.</summary>
+internal sealed class Screen(TextWriter output, TextWriter error, bool interactive = false) : Listener
+{
+    private const int BarWidth = 24;
+    private static readonly TimeSpan Redraw = TimeSpan.FromMilliseconds(90), LogEvery = TimeSpan.FromSeconds(30);
+
+    private readonly Lock _lock = new();
+    private readonly Stopwatch _inStage = new();
+    private TimeSpan _shownAt;
+    private string _stage = "";
+    private int _drawn;
+
+    public TextWriter Output => output;
+    public TextWriter Error => error;
+
+    /// <summary>Whether to leave out progress and notes. Warnings bear on the results, and are always shown.</summary>
+    public bool Quiet { get; set; }
+
+    /// <summary>Plain streams, since Console.Out would first set up the terminal for reading keys, and flushes at every write.</summary>
+    public static Screen Standard() => new(
+        new StreamWriter(Console.OpenStandardOutput(), new UTF8Encoding(false), 1 << 16),
+        new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true },
+        !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb");
+
+    /// <summary>Text from a model file, with nothing in it that a terminal would obey.</summary>
+    public static string Harmless(string text) => string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
+
+    public override void Stage(string doing)
+    {
+        lock (_lock)
+        {
+            (_stage, _shownAt) = (doing, TimeSpan.Zero);
+            _inStage.Restart();
+            if (interactive && !Quiet)
+                Draw(doing + " …");
+        }
+    }
+
+    public override void Progress(double share)
+    {
+        lock (_lock)
+        {
+            var elapsed = _inStage.Elapsed;
+            if (Quiet || elapsed - _shownAt < (interactive ? Redraw : LogEvery))
+                return;
+            (_shownAt, share) = (elapsed, double.IsFinite(share) ? Math.Clamp(share, 0, 1) : 0);
+            string state = $"{(int)(100 * share)}%{(share > 0 && elapsed.TotalSeconds > 1 ? $", {Durations.Rough(elapsed.TotalSeconds * (1 - share) / share)} left" : "")}";
+            if (interactive)
+                Draw($"{_stage} {new string('█', (int)(BarWidth * share)).PadRight(BarWidth, '░')} {state}");
+            else
+                Say($"{_stage}: {state}");
+        }
+    }
+
+    public override void Note(string news)
+    {
+        if (!Quiet)
+            Say(news);
+    }
+
+    public override void Warn(string warning) => Say("warning: " + warning);
+
+    public void Fail(string message) => Say("error: " + message);
+
+    /// <summary>A line on standard error.</summary>
+    public void Say(string line)
+    {
+        lock (_lock)
+        {
+            EndProgress();
+            error.WriteLine(Harmless(line));
+        }
+    }
+
+    /// <summary>A line on standard output.</summary>
+    public void Print(string line)
+    {
+        EndProgress();
+        output.WriteLine(Harmless(line));
+    }
+
+    /// <summary>The summary, and where to find the rest.</summary>
+    public void Print(Results results)
+    {
+        if (Quiet)
+            return;
+        Print(results.Summary);
+        if (results.Tables.Count > 0)
+            Print($"\nTables: {Path.GetFullPath(results.Folder)} ({string.Join(", ", results.Tables)})");
+        if (results.ReportPath is { } report)
+            Print($"Report: {Path.GetFullPath(report)}");
+    }
+
+    public void EndProgress()
+    {
+        lock (_lock)
+        {
+            if (_drawn > 0)
+                error.Write($"\r{new string(' ', _drawn)}\r");
+            _drawn = 0;
+        }
+    }
+
+    /// <summary>A line that wrapped could not be drawn over, so it is kept within the narrowest usual terminal.</summary>
+    private void Draw(string line)
+    {
+        line = Harmless(line[..Math.Min(line.Length, 79)]);
+        error.Write("\r" + line.PadRight(_drawn));
+        _drawn = line.Length;
+    }
+}

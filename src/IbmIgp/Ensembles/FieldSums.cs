@@ -1,0 +1,86 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>
+/// The sum of counts and of their squares over replicates, for every snapshot, species and cell. The sums are exact 128-bit
+/// integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell.
+/// </summary>
+internal sealed class FieldSums
+{
+    private byte[][] _packed = [];
+    private int _length;
+
+    public UnitSet Units { get; private init; } = new();
+
+    public static UnitSet ReadUnits(BinaryReader reader) => UnitSet.Parse(reader.ReadString());
+
+    public static FieldSums Read(BinaryReader reader)
+    {
+        var sums = new FieldSums { Units = ReadUnits(reader), _length = reader.ReadInt32(), _packed = new byte[reader.ReadInt32()][] };
+        for (int i = 0; i < sums._packed.Length; i++)
+            sums._packed[i] = reader.ReadBytes(reader.ReadInt32());
+        return sums;
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(Units.ToString());
+        writer.Write(_length);
+        writer.Write(_packed.Length);
+        foreach (var bytes in _packed)
+        {
+            writer.Write(bytes.Length);
+            writer.Write(bytes);
+        }
+    }
+
+    public void Add(Unit unit, IReadOnlyList<Snapshot> snapshots)
+    {
+        Add([.. snapshots.Select(snapshot => snapshot.Packed)], snapshots[0].Length, hasSquares: false);
+        Units.Add(unit);
+    }
+
+    public void Add(FieldSums other)
+    {
+        Add(other._packed, other._length, hasSquares: true);
+        Units.Add(other.Units);
+    }
+
+    /// <summary>The mean count and its sample standard deviation (NaN for one replicate), [species × cells + cell].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double[] Mean, double[] Sd) Moments(int snapshot)
+    {
+        var (mean, sd, bytes, n) = (new double[_length], new double[_length], _packed[snapshot], (ulong)Units.Count);
+        for (int i = 0, at = 0; i < _length; i++)
+        {
+            var (sum, squares) = (Packing.Read(bytes, ref at), Packing.Read(bytes, ref at));
+            var (whole, rest) = UInt128.DivRem(sum, n);
+            // The squares about the whole part of the mean are found exactly, so that nothing cancels in floating point.
+            double spread = (double)(squares - whole * (sum + rest)) - (double)rest * (double)rest / n;
+            (mean[i], sd[i]) = ((double)sum / n, n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN);
+        }
+        return (mean, sd);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Add(byte[][] added, int length, bool hasSquares)
+    {
+        if (_packed.Length == 0)
+            (_packed, _length) = ([.. added.Select(_ => new byte[2 * length])], length);
+        byte[] result = [];
+        for (int s = 0; s < added.Length; s++)
+        {
+            var (old, extra, to) = (_packed[s], added[s], 0);
+            for (int i = 0, a = 0, b = 0; i < length; i++)
+            {
+                if (to + 2 * Packing.LongestNumber > result.Length)
+                    Array.Resize(ref result, Math.Max(old.Length, to) + to / 2 + 2 * Packing.LongestNumber);
+                var value = Packing.Read(extra, ref b);
+                Packing.Write(result, ref to, Packing.Read(old, ref a) + value);
+                Packing.Write(result, ref to, checked(Packing.Read(old, ref a) + (hasSquares ? Packing.Read(extra, ref b) : value * value)));
+            }
+            _packed[s] = result[..to];
+        }
+    }
+}

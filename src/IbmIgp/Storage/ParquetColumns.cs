@@ -1,0 +1,70 @@
+using System.Globalization;
+using Parquet;
+using Parquet.Schema;
+
+namespace IbmIgp.Storage;
+
+/// <summary>How tables and their columns map to Parquet's.</summary>
+internal static class ParquetColumns
+{
+    /// <summary>The entry of a file's metadata that holds the number of key columns.</summary>
+    public const string KeysEntry = "ibmigp.keys";
+
+    public static ParquetSchema Schema(Table table) => new(table.Columns.Select((column, index) => (Field)(column.Kind switch
+    {
+        ColumnKind.Integer => new DataField(column.Name, typeof(long), isNullable: false),
+        ColumnKind.Real => new DataField(column.Name, typeof(double), isNullable: index >= table.Keys),
+        ColumnKind.Text => new DataField(column.Name, typeof(string), isNullable: index >= table.Keys),
+        _ => new DataField(column.Name, typeof(bool), isNullable: true),
+    })));
+
+    public static Table Describe(string name, ParquetReader reader) => new(
+        name,
+        int.Parse(reader.CustomMetadata[KeysEntry], CultureInfo.InvariantCulture),
+        [.. reader.Schema.DataFields.Select(field => new Column(field.Name, KindOf(field.ClrType)))]);
+
+    public static void Write(ParquetRowGroupWriter writer, DataField field, Array values, int count) => Wait(values switch
+    {
+        long[] integers => writer.WriteAsync<long>(field, integers.AsMemory(0, count)),
+        double[] reals when !field.IsNullable => writer.WriteAsync<double>(field, reals.AsMemory(0, count)),
+        double[] reals => writer.WriteAsync<double>(field, WithNulls(reals.AsSpan(0, count))),
+        string?[] texts => writer.WriteAsync(field, new ArraySegment<string?>(texts, 0, count)),
+        _ => writer.WriteAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
+    });
+
+    public static void Read(ParquetRowGroupReader reader, DataField field, Array values)
+    {
+        int count = (int)reader.RowCount;
+        if (values is double[] target && field.IsNullable)
+        {
+            var read = new double?[count];
+            Wait(reader.ReadAsync<double>(field, read.AsMemory()).AsTask());
+            for (int i = 0; i < count; i++)
+                target[i] = read[i] ?? double.NaN;
+            return;
+        }
+        Wait((values switch
+        {
+            long[] integers => reader.ReadAsync<long>(field, integers.AsMemory(0, count)),
+            double[] reals => reader.ReadAsync<double>(field, reals.AsMemory(0, count)),
+            string?[] texts => reader.ReadAsync(field, texts.AsMemory(0, count)),
+            _ => reader.ReadAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
+        }).AsTask());
+    }
+
+    /// <summary>Parquet.Net has only asynchronous calls. On a <see cref="PlainFile"/> they finish before they return.</summary>
+    public static void Wait(Task task) => task.GetAwaiter().GetResult();
+
+    public static T Wait<T>(Task<T> task) => task.GetAwaiter().GetResult();
+
+    private static ColumnKind KindOf(Type type) =>
+        type == typeof(long) ? ColumnKind.Integer : type == typeof(double) ? ColumnKind.Real : type == typeof(bool) ? ColumnKind.Flag : ColumnKind.Text;
+
+    private static ReadOnlyMemory<double?> WithNulls(ReadOnlySpan<double> values)
+    {
+        var result = new double?[values.Length];
+        for (int i = 0; i < values.Length; i++)
+            result[i] = double.IsNaN(values[i]) ? null : values[i];
+        return result;
+    }
+}

@@ -1,0 +1,68 @@
+namespace IbmIgp.Storage;
+
+/// <summary>Rows in memory, by column: an array of long, double (NaN for null), string or bool? for each.</summary>
+internal sealed class RowGroup(Table table, Array[] columns)
+{
+    public RowGroup(Table table, int capacity) : this(table, [.. table.Columns.Select(column => Allocate(column.Kind, capacity))])
+    {
+    }
+
+    public Table Table => table;
+    public Array[] Columns => columns;
+    public int Count { get; set; }
+
+    public IEnumerable<Row> Rows()
+    {
+        for (int i = 0; i < Count; i++)
+            yield return new(this, i);
+    }
+
+    private static Array Allocate(ColumnKind kind, int length) => kind switch
+    {
+        ColumnKind.Integer => new long[length],
+        ColumnKind.Real => new double[length],
+        ColumnKind.Text => new string?[length],
+        _ => new bool?[length],
+    };
+}
+
+/// <summary>A row that was read from a table. Columns are found by position or, more slowly, by name.</summary>
+internal readonly record struct Row(RowGroup Group, int Index)
+{
+    /// <summary>By key columns; text by its code units, so that the order is the same in every locale.</summary>
+    public static readonly Comparer<Row> ByKeys = Comparer<Row>.Create((a, b) =>
+    {
+        int order = 0;
+        for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
+        {
+            order = a.Group.Table.Columns[c].Kind switch
+            {
+                ColumnKind.Integer => a.Integer(c).CompareTo(b.Integer(c)),
+                ColumnKind.Real => a.Real(c).CompareTo(b.Real(c)),
+                ColumnKind.Text => string.CompareOrdinal(a.Text(c), b.Text(c)),
+                _ => Nullable.Compare(a.Flag(c), b.Flag(c)),
+            };
+        }
+        return order;
+    });
+
+    public long Integer(int column) => ((long[])Group.Columns[column])[Index];
+
+    /// <summary>NaN where the table holds null.</summary>
+    public double Real(int column) => ((double[])Group.Columns[column])[Index];
+
+    public string Text(int column) => ((string?[])Group.Columns[column])[Index] ?? "";
+
+    public bool? Flag(int column) => ((bool?[])Group.Columns[column])[Index];
+
+    public long Integer(string column) => Integer(Group.Table.IndexOf(column));
+
+    public double Real(string column) => Real(Group.Table.IndexOf(column));
+
+    public string Text(string column) => Text(Group.Table.IndexOf(column));
+
+    public bool? Flag(string column) => Flag(Group.Table.IndexOf(column));
+
+    /// <summary>A long, a double, a string, a bool or null.</summary>
+    public object? Value(int column) => Group.Columns[column].GetValue(Index) is var value && value is double.NaN ? null : value;
+}

@@ -1,0 +1,51 @@
+namespace IbmIgp.Storage;
+
+internal enum ColumnKind { Integer, Real, Text, Flag }
+
+/// <summary>A column of a table. Keys and integers always have a value; in any other column, null or NaN is stored as null.</summary>
+internal sealed record Column(string Name, ColumnKind Kind)
+{
+    public static Column Integer(string name) => new(name, ColumnKind.Integer);
+
+    public static Column Real(string name) => new(name, ColumnKind.Real);
+
+    public static Column Text(string name) => new(name, ColumnKind.Text);
+
+    public static Column Flag(string name) => new(name, ColumnKind.Flag);
+}
+
+/// <summary>The name and columns of a table. Its first <paramref name="keys"/> columns tell its rows apart and give their order.</summary>
+internal sealed class Table(string name, int keys, params Column[] columns)
+{
+    public string Name => name;
+    public int Keys => keys;
+    public IReadOnlyList<Column> Columns => columns;
+
+    /// <summary>Whether it is a command's working data, which is kept out of users' sight and may change between versions.</summary>
+    public bool IsPrivate { get; init; }
+
+    /// <summary>Its folder, relative to the results folder.</summary>
+    public string Folder => IsPrivate ? Path.Combine(Layout.State, "tables", name) : name;
+
+    public int IndexOf(string column) => Array.FindIndex(columns, one => one.Name == column) is >= 0 and var index
+        ? index
+        : throw new ArgumentException($"Table {name} has no column {column}.", nameof(column));
+}
+
+/// <summary>One value on its way into a table. Numbers, text and flags convert to it.</summary>
+internal readonly record struct Cell(ColumnKind Kind, long Bits, string? Text = null)
+{
+    public static implicit operator Cell(long value) => new(ColumnKind.Integer, value);
+
+    public static implicit operator Cell(int value) => new(ColumnKind.Integer, value);
+
+    public static implicit operator Cell(double value) => new(ColumnKind.Real, BitConverter.DoubleToInt64Bits(value));
+
+    public static implicit operator Cell(double? value) => value ?? double.NaN;
+
+    public static implicit operator Cell(string? value) => new(ColumnKind.Text, 0, value);
+
+    public static implicit operator Cell(bool value) => new(ColumnKind.Flag, value ? 1 : 0);
+
+    public static implicit operator Cell(bool? value) => value is { } known ? known : new Cell(ColumnKind.Flag, -1);
+}
