@@ -206,8 +206,7 @@ internal sealed class GridSolver
             if (!double.IsFinite(scale))
                 return false;
             pivot[k] = 1;
-            foreach (ref double value in pivot)
-                value *= scale;
+            Rows.Scale(pivot, scale);
             for (int i = 0; i < own; i++)
             {
                 double weight = values[i * all + k];

@@ -92,6 +92,27 @@ internal static class Rows
         return sum;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public static void Scale(Span<double> row, double factor)
+    {
+        foreach (ref var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
+            four *= factor;
+        foreach (ref double value in row[(row.Length & ~3)..])
+            value *= factor;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Sum(ReadOnlySpan<double> row)
+    {
+        var lanes = Vector256<double>.Zero;
+        foreach (var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
+            lanes += four;
+        double sum = Total(lanes);
+        foreach (double value in row[(row.Length & ~3)..])
+            sum += value;
+        return sum;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Total(Vector256<double> lanes) => lanes[0] + lanes[1] + (lanes[2] + lanes[3]);
 }

@@ -1,6 +1,210 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Ode;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
 namespace IbmIgp.MeanField.Pde;
 
-internal static class PdeStepper
+/// <summary>
+/// The mean field on a grid. Each step (1) finds how far the time's own changes let it go, (2) picks the cheaper method,
+/// (3) is tried again shorter until its error is small enough, (4) lifts what fell below zero, and (5) checks the rates.
+/// </summary>
+internal sealed class PdeStepper : IMeanFieldStepper
 {
-    public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) => throw new NotImplementedException($"Pde: {model.Name}{tolerance}{workers}");
+    public const double DefaultTolerance = 1e-4;
+
+    private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 20_000;
+    private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
+
+    private readonly Model _model;
+    private readonly GridEquations _equations;
+    private readonly ErrorScale _scale;
+    private readonly MethodChoice _choice;
+    private readonly RateWatch _watch;
+    private readonly StepStates _states;
+    private readonly Forcing? _forcing;
+    private readonly double _longestStep;
+    private readonly int _cells;
+    private double _step;
+    private int _sinceMeasured, _forced;
+    private bool _isFresh;
+    private (long Steps, double Time) _window;
+
+    public PdeStepper(GridEquations equations, double tolerance)
+    {
+        var terms = equations.Terms;
+        (_model, _equations, _cells) = (terms.Model, equations, terms.Habitat.Cells);
+        _scale = new(terms.Habitat, _model.Species.Count);
+        (_choice, _watch, _states) = (new(equations, _scale, tolerance), new(equations.Fields, slack: 10 * Math.Max(tolerance, 1e-10)), new(equations.Length));
+        _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
+        // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
+        _longestStep = _model.UsesTime() && terms.Fixed.Keys.Any(name => name != PdeTerms.Inside) ? _model.Run.Until / 1000 : double.PositiveInfinity;
+    }
+
+    public double Time { get; private set; }
+    public IReadOnlyList<string> Warnings => _watch.Warnings;
+
+    /// <summary>The steps tried so far, those that failed included.</summary>
+    public long Steps { get; private set; }
+
+    /// <summary>The densities, one species after another.</summary>
+    public ReadOnlySpan<double> State => _states.State;
+
+    public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) => new PdeStepper(new(model, workers), tolerance ?? DefaultTolerance);
+
+    public void Load(double time, double[][] densities)
+    {
+        for (int s = 0; s < densities.Length; s++)
+            densities[s].CopyTo(_states.State.AsSpan(s * _cells, _cells));
+        (Time, _step, _forced, _isFresh, _window) = (time, 0, 0, false, (Steps, time));
+        _scale.Start(_states.State);
+        _forcing?.Reset();
+        if (time == 0)
+            _choice.Reset();
+    }
+
+    public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
+    {
+        if (!_isFresh || !signals.SequenceEqual(_equations.Fields.Signals))
+            Refresh(signals);
+        double span = until - Time;
+        while (Time < until)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (_sinceMeasured++ % StepsBetweenMeasures == 0)
+                _choice.Explicit.MeasureStiffness(_states, Time);
+            if (_step == 0)
+                _step = Math.Min(1e-3 * span, 1 / _choice.Explicit.Stiffness);
+            double shortest = 4e-16 * Math.Max(Time, 1e-12 * span);
+            _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
+            var method = _choice.For(Math.Min(_step, span), span);
+            if (method == _choice.Explicit)
+                _step = Math.Max(shortest, Math.Min(_step, _choice.Explicit.LongestStep));
+            TryStep(method, End(until, signals), mustPass: _step <= shortest, cancellation);
+            if (++Steps - _window.Steps >= Window)
+                CheckProgress();
+        }
+    }
+
+    public double[][] Densities() => [.. _model.Species.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
+
+    public (double Events, double Hops) Activity(ReadOnlySpan<double> signals)
+    {
+        _isFresh &= signals.SequenceEqual(_equations.Fields.Signals);
+        signals.CopyTo(_equations.Fields.Signals);
+        _equations.Fields.Set(Time, _states.State);
+        return _watch.Activity();
+    }
+
+    public void Dispose()
+    {
+    }
+
+    private void Refresh(ReadOnlySpan<double> signals)
+    {
+        signals.CopyTo(_equations.Fields.Signals);
+        _equations.Change(Time, _states.State, _states.Change);
+        _watch.Check(Time);
+        (_isFresh, _sinceMeasured) = (true, 0);
+    }
+
+    /// <summary>Where the next step ends. What is left is shared out evenly, so that no sliver remains.</summary>
+    private double End(double until, ReadOnlySpan<double> signals)
+    {
+        double steps = Math.Ceiling((until - Time) / _step - 0.05), end = steps <= 1 ? until : Time + (until - Time) / steps;
+        end = Math.Max(end, Math.BitIncrement(Time));
+        return _forcing?.Limit(Time, end, signals) ?? end;
+    }
+
+    private void TryStep(IStepMethod method, double end, bool mustPass, CancellationToken cancellation)
+    {
+        double step = end - Time, error = method.Try(_states, Time, step, cancellation);
+        double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
+        if (!(error <= 1))
+        {
+            // No step is short enough to resolve a jump in a rate, and none need be. Nor does it take many to pass one.
+            if (mustPass || step <= 1e-14 * Time)
+                _forced += double.IsFinite(error) ? 1 : MostForcedSteps + 1;
+            else
+            {
+                // A stiffness that was measured too low shows itself as a gross error.
+                (_step, _sinceMeasured) = (growth * step, error < 10 ? _sinceMeasured : 0);
+                return;
+            }
+            if (_forced > MostForcedSteps)
+                throw Failure(step);
+        }
+        else if (step > 1e-12 * Time)
+            _forced = 0;
+        // A step that was cut short by a stop says little about how long the next may be.
+        _step = growth >= 1 || step <= 1e-14 * Time ? Math.Max(_step, growth * step) : growth * step;
+        Time = end;
+        _states.Accept();
+        if (Lift(_states.State))
+            _equations.Change(Time, _states.State, _states.Change);
+        _scale.Follow(_states.State);
+        if (_scale.Means.Max() > LargestDensity)
+            throw BlowUp(Array.IndexOf(_scale.Means, _scale.Means.Max()));
+        _watch.Check(Time);
+    }
+
+    /// <summary>
+    /// Sets to zero the densities that a step left below it, by no more than its error, and takes what that adds from the rest of
+    /// the species in proportion. Every total stays as it was. Returns whether anything changed.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool Lift(double[] state)
+    {
+        bool changed = false;
+        for (int first = 0; first < state.Length; first += _cells)
+        {
+            var densities = state.AsSpan(first, _cells);
+            double added = 0;
+            foreach (ref double density in densities)
+            {
+                // Numbers near underflow are slow to compute with, and mean nothing.
+                if (density < SmallestDensity)
+                    (added, density) = (added - density, 0);
+            }
+            if (added <= 0)
+                continue;
+            Rows.Scale(densities, Math.Max(0, 1 - added / Rows.Sum(densities)));
+            changed = true;
+        }
+        return changed;
+    }
+
+    private void CheckProgress()
+    {
+        if (Time - _window.Time < 1e-5 * _model.Run.Until && _choice.Explicit.Stiffness * (Time - _window.Time) < Window)
+            throw Stalled();
+        _window = (Steps, Time);
+    }
+
+    /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
+    private SimulationException Failure(double step)
+    {
+        int fastest = Enumerable.Range(0, _equations.Length).MaxBy(i => _states.Change[i] / (_states.State[i] + _scale.Small(i / _cells)));
+        if (_states.Change[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.Small(fastest / _cells)))
+            return BlowUp(fastest / _cells);
+        for (double ahead = step; ahead < 1e9 * step; ahead *= 10)
+        {
+            for (int i = 0; i < _equations.Length; i++)
+                _states.Next[i] = double.MaxNumber(_states.State[i] + ahead * _states.Change[i], 0);
+            _equations.Fields.Set(Time + ahead, _states.Next);
+            _watch.Check(Time + ahead);
+        }
+        return Stalled();
+    }
+
+    private SimulationException BlowUp(int species)
+    {
+        int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
+        return new($"The mean field blows up at t = {Numbers.Short(Time, 6)}{_model.Habitat.Place(cell)}: {_model.SpeciesNames[species]} has reached "
+            + $"{Numbers.Short(_states.State[species * _cells + cell])} and grows without bound. Add crowding or shorten the run.");
+    }
+
+    private SimulationException Stalled() => new($"The mean field cannot be followed past t = {Numbers.Short(Time, 6)}: it needs ever shorter steps. "
+        + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, or allow a larger --tolerance.");
 }

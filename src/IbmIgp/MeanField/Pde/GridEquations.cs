@@ -1,0 +1,146 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>
+/// The PDE on its grid: f = reactions + what flows in - what flows out. Each face's flow is computed once and used by both its
+/// cells, so movement conserves individuals. A state holds one species after another, each over all cells.
+/// </summary>
+internal sealed class GridEquations
+{
+    private const int Mixed = 3;
+
+    private readonly GridKernel[] _flows;
+    private readonly GridKernel _change;
+    private readonly Workspace[] _workspaces;
+    private readonly Action<int, int, int> _band;
+    private readonly double[][] _mixed = new double[Mixed][];
+    private readonly int[] _axes;
+    private readonly int _columns, _cells, _species, _movers;
+    private double[] _result = [];
+
+    public GridEquations(Model model, int workers = 1)
+    {
+        Terms = new(model);
+        Fields = new(Terms, workers);
+        (_columns, _cells, _species, _movers) = (model.Habitat.X.Cells, model.Habitat.Cells, model.Species.Count, Terms.Movers.Length);
+        _axes = _movers > 0 ? Terms.Axes : [];
+        _flows = [.. _axes.Select(axis => new GridKernel(Fields, [.. Terms.Movers.Select(s => Terms.Flow(s, Settled(Terms.Faces[s, axis], axis)))], axis))];
+        var further = new List<string>();
+        var weights = Array.ConvertAll(GridFields.Weights, Expr.Named);
+        var changes = Array.ConvertAll(Terms.Reactions, Terms.Clamped);
+        foreach (int _ in _axes)
+        {
+            foreach (int s in Terms.Movers)
+                changes[s] += Further() - Further();
+        }
+        for (int s = 0; s < _species; s++)
+            changes[s] = weights[0] * changes[s] + (weights[1] * Terms.Density(s) + weights[2] * Further() + (weights[3] * Further() + weights[4] * Further()));
+        _change = new(Fields, changes, further: further);
+        _workspaces = [.. Enumerable.Range(0, Fields.Workers).Select(_ => new Workspace(this, further.Count))];
+        _band = Band;
+
+        Expr Further()
+        {
+            further.Add($"#in{further.Count}");
+            return Expr.Named(further[^1]);
+        }
+    }
+
+    public PdeTerms Terms { get; }
+    public GridFields Fields { get; }
+
+    /// <summary>The length of a state.</summary>
+    public int Length => _species * _cells;
+
+    public long Evaluations { get; private set; }
+
+    /// <summary>result = f(time, state).</summary>
+    public void Change(double time, double[] state, double[] result) => Mix(time, state, [1, 0, 0, 0, 0], state, state, state, result);
+
+    /// <summary>result = the weighted sum of f(time, state), state, a, b and c, in one pass. It must be none of them.</summary>
+    public void Mix(double time, double[] state, ReadOnlySpan<double> weights, double[] a, double[] b, double[] c, double[] result)
+    {
+        Evaluations++;
+        weights.CopyTo(Fields.Scalars);
+        (_mixed[0], _mixed[1], _mixed[2], _result) = (a, b, c, result);
+        Fields.Set(time, state);
+        Fields.EachBand(_band);
+    }
+
+    /// <summary>Jump rates that depend on the landscape alone are worked out once.</summary>
+    private FaceRates Settled(FaceRates rates, int axis)
+    {
+        var names = Expr.Nodes(rates.Forward, rates.Backward).Where(node => node.Op == Op.Name).ToList();
+        if (names.Count == 0 || !names.TrueForAll(node => Terms.Fixed.ContainsKey(node.Name.TrimEnd(PdeTerms.UpperMark))))
+            return rates;
+        Expr[] distinct = [.. new[] { rates.Forward, rates.Backward }.Distinct()];
+        string[] fields = [.. distinct.Select((_, i) => $"#jump{Fields.Arrays.Count + i}")];
+        new GridKernel(Fields, distinct, axis).Fill([.. fields.Select(name => Fields.Arrays[name] = new double[_cells])]);
+        return rates with { Forward = Expr.Named(fields[0]), Backward = Expr.Named(fields[^1]) };
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Band(int worker, int row, int rows)
+    {
+        var (space, habitat) = (_workspaces[worker], Terms.Habitat);
+        for (int a = 0; a < _axes.Length; a++)
+        {
+            _flows[a].AtFaces(row, rows, space.Out[a]);
+            if (_axes[a] == 1)
+                _flows[a].AtFaces((row + habitat.Y.Cells - 1) % habitat.Y.Cells, 1, space.In[a]);
+            else if (habitat.Periodic)
+                TurnRows(space.Out[a], space.In[a], rows);
+        }
+        for (int s = 0, next = 2 * _axes.Length * _movers; s < _species; s++)
+        {
+            int first = s * _cells + row * _columns;
+            foreach (var mixed in _mixed)
+                space.Inputs[next++] = new(mixed, first);
+            space.Results[s] = new(_result, first);
+        }
+        _change.InCells(row, rows, space.Results, space.Inputs);
+    }
+
+    /// <summary>On a ring, what leaves the end of a row enters its start.</summary>
+    private void TurnRows(Column[] leaving, Column[] entering, int rows)
+    {
+        for (int m = 0; m < _movers; m++)
+        {
+            Span<double> from = leaving[m].Values.AsSpan(leaving[m].Offset, rows * _columns), to = entering[m].Values.AsSpan(entering[m].Offset);
+            from[..^1].CopyTo(to[1..]);
+            for (int first = 0; first < from.Length; first += _columns)
+                to[first] = from[first + _columns - 1];
+        }
+    }
+
+    /// <summary>A band's flows, by axis and mover. The flow into a cell is the flow out of the one before, so they share an array.</summary>
+    private sealed class Workspace
+    {
+        public Workspace(GridEquations equations, int inputs)
+        {
+            int columns = equations._columns, length = (equations.Fields.BandRows + 1) * columns, next = 0;
+            (Inputs, Results) = (new Column[inputs], new Column[equations._species]);
+            (In, Out) = (new Column[equations._axes.Length][], new Column[equations._axes.Length][]);
+            for (int a = 0; a < In.Length; a++)
+            {
+                (In[a], Out[a]) = (new Column[equations._movers], new Column[equations._movers]);
+                bool alongRows = equations._axes[a] == 0;
+                for (int m = 0; m < equations._movers; m++)
+                {
+                    var flows = new double[length];
+                    Inputs[next++] = In[a][m] = alongRows && equations.Terms.Habitat.Periodic ? new double[length] : flows;
+                    Inputs[next++] = Out[a][m] = new(flows, alongRows ? 1 : columns);
+                }
+            }
+        }
+
+        public Column[][] In { get; }
+        public Column[][] Out { get; }
+        public Column[] Inputs { get; }
+        public Column[] Results { get; }
+    }
+}

@@ -1,0 +1,60 @@
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>
+/// Chooses, step by step, the cheaper of the explicit and the implicit method. Costs come from counts of operations and never
+/// from the clock, so a solution is the same every time.
+/// </summary>
+internal sealed class MethodChoice
+{
+    /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
+    private const double Gain = 4;
+
+    /// <summary>The cost of compiling the Jacobian, which a short job never earns back.</summary>
+    private const double SetUpNanoseconds = 3e7;
+
+    private const double MostBytes = 4e9;
+
+    private readonly Func<RosenbrockMethod?> _prepare;
+    private readonly double _evaluation;
+    private double _implicitStep, _lost;
+    private RosenbrockMethod? _implicit;
+    private bool _isImplicit;
+
+    public MethodChoice(GridEquations equations, ErrorScale scale, double tolerance)
+    {
+        var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
+        Explicit = new(equations, scale, tolerance);
+        _prepare = () => new GridJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]) is { Solver.Fits: true } jacobian ? new(equations, jacobian, scale, tolerance) : null;
+        int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
+        double unknowns = terms.Reactions.Length + smoothed, across = Math.Min(habitat.X.Cells, habitat.Y.Cells) * (habitat.Periodic ? 2 : 1);
+        double entries = habitat.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
+        // In nanoseconds, roughly.
+        _evaluation = 300 + equations.Length + smoothed * habitat.Cells * (terms.IsMasked ? 30 : 8);
+        _implicitStep = 8 * entries > MostBytes ? double.PositiveInfinity : 10 * _evaluation + 6 * entries + 6 * habitat.InsideCells * Math.Pow(unknowns, 3) * across;
+    }
+
+    public ChebyshevMethod Explicit { get; }
+
+    /// <summary>The method for a step of this length, when the next stop is at most that far from the last.</summary>
+    public IStepMethod For(double step, double span)
+    {
+        double pieces = Math.Max(1, step / Explicit.LongestStep), cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
+        if (_isImplicit)
+            _isImplicit = 1.5 * Gain * cost > _implicitStep;
+        else if (Math.Clamp(span / step, 1, Gain) is var gain && gain * cost > _implicitStep)
+        {
+            _lost += cost - _implicitStep / gain;
+            _isImplicit = _lost > SetUpNanoseconds && (_implicit ??= _prepare()) is not null;
+            if (_lost > SetUpNanoseconds && _implicit is null)
+                _implicitStep = double.PositiveInfinity;
+        }
+        return _isImplicit ? _implicit! : Explicit;
+    }
+
+    /// <summary>Forgets the past, so that one solution does not depend on those that came before it.</summary>
+    public void Reset()
+    {
+        (_isImplicit, _lost) = (false, 0);
+        Explicit.Reset();
+    }
+}

@@ -1,0 +1,170 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>A value for each cell that is worked out before the flows that need it. With Smoothing it is the φ of that value.</summary>
+internal sealed record StoredField(string Name, Expr Value, double Smoothing);
+
+/// <summary>
+/// A model's events and jump rates, rewritten for evaluation over a whole grid. What depends on place alone is worked out here,
+/// once; what depends on time and noise alone becomes one number. In a face's rates a plain name belongs to the lower cell.
+/// </summary>
+internal sealed class PdeTerms
+{
+    /// <summary>The field that is 1 in the habitat and 0 outside.</summary>
+    public const string Inside = "#inside";
+
+    /// <summary>Ends the name of a field in the upper cell of a face.</summary>
+    public const char UpperMark = '\'';
+
+    /// <summary>Repeating so few sums and products at each face costs less than a pass through memory.</summary>
+    private const int MostNodesRepeated = 16;
+
+    private readonly Dictionary<Expr, Expr> _hoisted = [];
+    private readonly HashSet<string> _scalars;
+
+    public PdeTerms(Model model)
+    {
+        Model = model;
+        _scalars = [Reserved.Time, .. model.Noises.Select(noise => noise.Name)];
+        if (IsMasked)
+            Fixed[Inside] = Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0.0);
+        EventRates = [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))];
+        EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
+        Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
+        Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
+        Axes = [.. Enumerable.Range(0, model.Habitat.Dimensions).Where(axis => model.Habitat.Along(axis).Cells > 1)];
+        Faces = new FaceRates[model.Species.Count, 2];
+        foreach (int species in Movers)
+            AddMovement(species);
+    }
+
+    [Flags]
+    private enum Needs { Nothing = 0, Place = 1, Time = 2, Densities = 4 }
+
+    public Model Model { get; }
+    public Habitat Habitat => Model.Habitat;
+    public bool IsMasked => Habitat.InsideCells < Habitat.Cells;
+
+    /// <summary>Fields that never change.</summary>
+    public Dictionary<string, double[]> Fixed { get; } = [];
+
+    /// <summary>Numbers that follow from the time and the noises.</summary>
+    public List<(string Name, Expr Value)> Timed { get; } = [];
+
+    public List<StoredField> Stored { get; } = [];
+
+    /// <summary>All that movement depends on, with its value in these terms.</summary>
+    public List<CellQuantity> Quantities { get; } = [];
+
+    /// <summary>Each event's k.</summary>
+    public Expr[] EventRates { get; }
+
+    public Expr[] EventFluxes { get; }
+
+    /// <summary>Each species' rate of change without movement.</summary>
+    public Expr[] Reactions { get; }
+
+    /// <summary>The species that move, and the axes along which there is somewhere to go.</summary>
+    public int[] Movers { get; }
+
+    public int[] Axes { get; }
+
+    /// <summary>By species and axis, for those that move.</summary>
+    public FaceRates[,] Faces { get; }
+
+    public Expr Density(int species) => Expr.Named(Model.SpeciesNames[species]);
+
+    /// <summary>The same expression in the upper cell of a face.</summary>
+    public Expr Upper(Expr value) => value.Substitute(name => _scalars.Contains(name) ? null : Expr.Named(name + UpperMark));
+
+    /// <summary>The net flow up through a face, as a rate of change of density.</summary>
+    public Expr Flow(int species, FaceRates rates) => rates.Forward.Equals(rates.Backward)
+        ? rates.Forward * (Density(species) - Upper(Density(species)))
+        : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
+
+    /// <summary>Whether the event has anybody to happen to.</summary>
+    public Expr CanHappen(Event happening) =>
+        happening.Left.Where(term => term.Species != Term.Empty).Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
+
+    /// <summary>Whether the value is certainly finite and not negative.</summary>
+    public bool IsSafe(Expr value) => Products.IsSafeRate(value, name => Model.SpeciesNames.Contains(name)
+        || (Fixed.TryGetValue(name, out var field) && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)));
+
+    /// <summary>Within a step a density may dip below zero, where a rate need not make sense. It counts as zero.</summary>
+    public Expr Clamped(Expr value) => value.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null);
+
+    private Expr Flux(Event happening, Expr rate)
+    {
+        var flux = Model.Flux(happening with { Rate = rate });
+        return IsSafe(rate) ? flux : Expr.If(CanHappen(happening), flux, 0);
+    }
+
+    private void AddMovement(int species)
+    {
+        var jumps = new JumpRates(Model, species);
+        var names = new Dictionary<string, Expr>();
+        foreach (var written in jumps.Quantities)
+        {
+            Quantities.Add(written with { Value = Hoist(written.Value) });
+            var value = names[JumpRates.Lower(written)] = Store(Quantities[^1]);
+            names[JumpRates.Upper(written)] = Upper(value);
+        }
+        foreach (int axis in Axes)
+        {
+            var (forward, backward, limited) = jumps.Across(axis);
+            Faces[species, axis] = new(forward.Substitute(names.GetValueOrDefault), backward.Substitute(names.GetValueOrDefault), limited.Substitute(names.GetValueOrDefault));
+        }
+    }
+
+    private Expr Store(CellQuantity quantity)
+    {
+        var (value, nodes) = (quantity.Value, Expr.Nodes(quantity.Value));
+        bool cheap = nodes.Count <= MostNodesRepeated && nodes.TrueForAll(node => node.Op is Op.Number or Op.Name or Op.Add or Op.Subtract or Op.Multiply or Op.Negate);
+        if (_scalars.Contains(value.Name) || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative) || (value.Op == Op.Name && quantity.Smoothing == 0))
+            return value;
+        if (Fixed.TryGetValue(value.Name, out var signal))
+        {
+            Smoother.For(Habitat, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
+            return Expr.Named(quantity.Name);
+        }
+        var field = Stored.Find(known => known.Value.Equals(value) && known.Smoothing == quantity.Smoothing);
+        if (field is null)
+            Stored.Add(field = new(quantity.Name, value, quantity.Smoothing));
+        return Expr.Named(field.Name);
+    }
+
+    /// <summary>Replaces each largest part that depends on place alone, or on time alone, by a name.</summary>
+    private Expr Hoist(Expr value) => Name(value.Fold<(Expr Value, Needs Needs)>((node, parts) =>
+    {
+        if (node.Op == Op.Name)
+            return (node, _scalars.Contains(node.Name) ? Needs.Time : Model.SpeciesNames.Contains(node.Name) ? Needs.Densities : Needs.Place);
+        var needs = Needs.Nothing;
+        foreach (var part in parts)
+            needs |= part.Needs;
+        return (needs is Needs.Nothing or Needs.Place or Needs.Time ? node : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), needs);
+    }));
+
+    private Expr Name((Expr Value, Needs Needs) part)
+    {
+        if (part.Needs is not (Needs.Place or Needs.Time))
+            return part.Value;
+        if (_hoisted.TryGetValue(part.Value, out var known))
+            return known;
+        string name = $"#{part.Needs}{_hoisted.Count}";
+        if (part.Needs == Needs.Time)
+        {
+            _scalars.Add(name);
+            Timed.Add((name, part.Value));
+        }
+        else
+        {
+            var field = Fixed[name] = Model.Landscape.Evaluate(part.Value);
+            for (int cell = 0; IsMasked && cell < field.Length; cell++)
+                field[cell] = Habitat.Inside[cell] ? field[cell] : 0;
+        }
+        return _hoisted[part.Value] = Expr.Named(name);
+    }
+}

@@ -1,0 +1,104 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>Looks over a solution for rates that make no sense and for limits on fluxes, and adds up how much is going on.</summary>
+internal sealed class RateWatch
+{
+    private readonly GridFields _fields;
+    private readonly PdeTerms _terms;
+    private readonly List<(string What, Expr Value, Expr IsBad)> _suspects = [];
+    private readonly List<(int Species, int Axis, GridKernel Kernel)> _limits = [];
+    private readonly List<string> _warnings = [];
+    private readonly GridKernel? _anyBad;
+    private readonly double[][] _values;
+    private readonly double _slack;
+    private GridKernel[]? _activity;
+
+    /// <param name="fields">The PDE's values.</param>
+    /// <param name="slack">The relative error that densities may have. A rate such as 1 - n/K may be that far below zero.</param>
+    public RateWatch(GridFields fields, double slack)
+    {
+        (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Habitat.Cells]]);
+        foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
+            Suspect($"the rate of '{happening.Name}'", rate, _terms.CanHappen(happening), mustBeNonNegative: true);
+        foreach (var quantity in _terms.Quantities)
+            Suspect(quantity.Description, quantity.Value, 1, quantity.MustBeNonNegative);
+        _anyBad = _suspects.Count > 0 ? new(fields, [Expr.Sum(_suspects.Select(suspect => suspect.IsBad))]) : null;
+        foreach (int species in _terms.Movers)
+        {
+            foreach (int axis in _terms.Axes.Where(axis => !_terms.Faces[species, axis].Limited.IsZero))
+                _limits.Add((species, axis, new(fields, [_terms.Faces[species, axis].Limited], axis)));
+        }
+    }
+
+    public IReadOnlyList<string> Warnings => _warnings;
+
+    /// <summary>Checks the state that the fields were last set to.</summary>
+    /// <exception cref="SimulationException">A rate is negative or not finite.</exception>
+    public void Check(double time)
+    {
+        if (_anyBad is not null && FirstCell(_anyBad) is >= 0 and var cell)
+            ThrowIfBad(time, cell);
+        for (int i = 0; i < _limits.Count; i++)
+        {
+            if (FirstCell(_limits[i].Kernel) is not (>= 0 and var place))
+                continue;
+            int species = _limits[i].Species;
+            string name = _terms.Model.SpeciesNames[species];
+            _warnings.Add($"The taxis flux of {name} was limited, first at t = {Numbers.Short(time)}{_terms.Habitat.Place(place)}, where too few are left to carry it. "
+                + $"The equation as written would take {name} below zero, or needs a finer grid there; this solution stays at zero or above.");
+            _limits.RemoveAll(limit => limit.Species == species);
+            i = -1;
+        }
+    }
+
+    /// <summary>The rates of events and of hops among individuals, over the whole habitat.</summary>
+    public (double Events, double Hops) Activity()
+    {
+        _activity ??= [new(_fields, [Expr.Sum(_terms.EventFluxes)]), .. _terms.Axes.Select(axis => new GridKernel(_fields, [Expr.Sum(_terms.Movers.Select(s =>
+            _terms.Faces[s, axis].Forward * _terms.Density(s) + _terms.Faces[s, axis].Backward * _terms.Upper(_terms.Density(s))))], axis))];
+        var totals = Array.ConvertAll(_activity, kernel =>
+        {
+            kernel.Fill(_values);
+            return Rows.Sum(_values[0]) * _terms.Habitat.CellVolume;
+        });
+        return (totals[0], Rows.Sum(totals.AsSpan(1)));
+    }
+
+    private void Suspect(string what, Expr value, Expr matters, bool mustBeNonNegative)
+    {
+        if (_terms.IsSafe(value))
+            return;
+        var isFine = Expr.Abs(value) < double.PositiveInfinity;
+        if (mustBeNonNegative)
+        {
+            var doubt = Expr.Sum(_terms.Model.SpeciesNames.Where(value.Uses).Select(name => Expr.Abs(Expr.Named(name) * value.Differentiate(name))));
+            isFine &= value >= 0 | value + _slack * doubt >= 0;
+        }
+        _suspects.Add((what, value, matters & !isFine));
+    }
+
+    private int FirstCell(GridKernel test)
+    {
+        test.Fill(_values);
+        return System.Runtime.InteropServices.MemoryMarshal.Cast<double, long>(_values[0]).IndexOfAnyExcept(0);
+    }
+
+    private void ThrowIfBad(double time, int cell)
+    {
+        foreach (var (what, value, isBad) in _suspects)
+        {
+            // Compiled again one by one, as the interpreter may round the other way.
+            new GridKernel(_fields, [isBad]).Fill(_values);
+            if (_values[0][cell] == 0)
+                continue;
+            new GridKernel(_fields, [value]).Fill(_values);
+            var densities = _terms.Model.SpeciesNames.Select((_, s) => _fields.State[s * _terms.Habitat.Cells + cell]);
+            throw _terms.Model.BadRate(what, _values[0][cell], time, $" in the mean field{_terms.Habitat.Place(cell)}", densities, _fields.Signals);
+        }
+    }
+}
