@@ -1,0 +1,109 @@
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory;
+
+/// <summary>
+/// Finds the non-negative equilibria by Newton's method from scattered starts on each face, the small faces first. That
+/// cannot prove that none is missed, so the index theorem serves as a check: on a face whose orbits are bounded, the
+/// equilibria that no species of the face can invade have indices that add up to 1 (Hofbauer and Sigmund).
+/// </summary>
+internal sealed class EquilibriumSearch
+{
+    private readonly Dynamics _dynamics;
+    private readonly Faces _faces;
+    private readonly List<Equilibrium> _found = [];
+    private readonly List<ulong> _unbalanced = [];
+
+    /// <param name="dynamics">The ODE.</param>
+    /// <param name="faces">Where to look.</param>
+    /// <param name="startsPerSpecies">The effort on each face, for each of its species.</param>
+    /// <param name="cancel">Stops the search.</param>
+    public EquilibriumSearch(Dynamics dynamics, Faces faces, int startsPerSpecies, CancellationToken cancel)
+    {
+        (_dynamics, _faces) = (dynamics, faces);
+        foreach (ulong face in faces.All)
+        {
+            cancel.ThrowIfCancellationRequested();
+            var (balance, roots, random) = (new Balance(dynamics, face), new List<double[]>(), new Random(4));
+            if (faces.IsLotkaVolterra && balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
+                continue;
+            int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
+            Search(balance, roots, [.. Invaded(face, random).Take(effort), .. Scattered(face, effort, random)]);
+            if (faces.IsLotkaVolterra || IndicesAddUp(face))
+                continue;
+            Search(balance, roots, [.. Scattered(face, 4 * effort, random)]);
+            if (!IndicesAddUp(face))
+                _unbalanced.Add(face);
+        }
+    }
+
+    /// <summary>By the number of residents, then in the order of the file, then by density.</summary>
+    public IReadOnlyList<Equilibrium> Equilibria => _found;
+
+    /// <summary>How many times Newton's method was started.</summary>
+    public int Starts { get; private set; }
+
+    /// <summary>The faces that fail the check: an equilibrium was missed, or densities grow without bound.</summary>
+    public IReadOnlyList<ulong> Unbalanced => _unbalanced;
+
+    /// <summary>The effort for a single analysis: high, but shared out when there are very many faces.</summary>
+    public static int Thorough(Faces faces) => Math.Clamp(4000 / faces.All.Count, 4, 200);
+
+    /// <summary>The equilibria of a model whose events are the same at every place and time.</summary>
+    public static IReadOnlyList<Equilibrium> Find(Model model, CancellationToken cancel = default)
+    {
+        var dynamics = new Dynamics(new Flow(model));
+        var faces = new Faces(dynamics);
+        return new EquilibriumSearch(dynamics, faces, Thorough(faces), cancel).Equilibria;
+    }
+
+    /// <summary>Mostly near the typical densities, but also very far from them.</summary>
+    private IEnumerable<double[]> Scattered(ulong face, int count, Random random) =>
+        Enumerable.Range(0, count).Select(start => _dynamics.Sample(face, (start % 5) switch { 0 or 1 => 1, 2 => 2, 3 => 4, _ => 9 }, random));
+
+    /// <summary>The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.</summary>
+    private IEnumerable<double[]> Invaded(ulong face, Random random) =>
+        Enumerable.Reverse(_found).Where(smaller => smaller.Present.IsWithin(face)).Select(smaller => smaller.Densities.Plus(0.01, _dynamics.Sample(face & ~smaller.Present, 1, random)));
+
+    private void Search(Balance balance, List<double[]> roots, double[][] starts)
+    {
+        foreach (var start in starts)
+        {
+            if (balance.Solve(start, keepDirection: ++Starts % 2 == 0) is { } root && !roots.Exists(known => Vectors.RelativeGap(known, root) < 1e-6))
+                roots.Add(root);
+        }
+        _found.RemoveAll(equilibrium => equilibrium.Present == balance.Face);
+        var described = roots.Select(root => Describe(balance, root)).ToLookup(equilibrium => equilibrium.OnLine);
+        _found.AddRange(described[false].Concat(Representatives([.. described[true]])).OrderBy(equilibrium => equilibrium.Densities.FirstOrDefault(density => density > 0)));
+    }
+
+    private static Equilibrium Describe(Balance balance, double[] root)
+    {
+        var equilibrium = Equilibrium.At(balance, root) with { OnLine = balance.IsOnLine(root) };
+        var blurred = balance.Blurred(root);
+        if (Vectors.RelativeGap(blurred, root) < 1e-9 || equilibrium.ResidentEigenvalues is not { Length: > 0 } values || Equilibrium.At(balance, blurred).ResidentEigenvalues is not { } others)
+            return equilibrium;
+        return equilibrium with { Resolution = equilibrium.Resolution + Math.Abs(values.MinBy(value => value.Magnitude).Real - others.MinBy(value => value.Magnitude).Real) };
+    }
+
+    /// <summary>Two points stand for a line: those that are hardest and easiest to invade, or else its ends.</summary>
+    private IEnumerable<Equilibrium> Representatives(List<Equilibrium> line)
+    {
+        var ordered = line.OrderBy(point => (_dynamics.Everyone & ~point.Present).Members().Select(s => point.InvasionRates[s]).DefaultIfEmpty().Max())
+            .ThenBy(point => point.Densities.First(density => density > 0)).ToList();
+        return ordered.Where((_, place) => place == 0 || place == ordered.Count - 1);
+    }
+
+    /// <summary>True also where the theorem does not apply.</summary>
+    private bool IndicesAddUp(ulong face)
+    {
+        var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
+        bool isDegenerate = within.Exists(equilibrium => equilibrium.ResidentEigenvalues?.All(value => value.Magnitude > equilibrium.Resolution) != true
+            || (face & ~equilibrium.Present).Members().Any(s => !equilibrium.Admits(s) && !equilibrium.Repels(s)));
+        // The species of a face may be unable to make up a conserved total.
+        if (isDegenerate || !_faces.IsClosed(face) || (within.Count == 0 && _dynamics.Totals.Count > 0 && face != _dynamics.Everyone))
+            return true;
+        return within.Where(equilibrium => equilibrium.RepelsAll(face))
+            .Sum(equilibrium => equilibrium.ResidentEigenvalues!.Count(value => value.Real > 0) % 2 == 0 ? 1 : -1) == 1;
+    }
+}

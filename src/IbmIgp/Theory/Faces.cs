@@ -1,0 +1,93 @@
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory;
+
+/// <summary>
+/// The sets of species that can be present without the others appearing. Immigration, maturation and mutation rule sets out:
+/// there are no juveniles without adults.
+/// </summary>
+internal sealed class Faces
+{
+    /// <summary>Every face of 12 species.</summary>
+    public const int Most = 4096;
+
+    private const int Samples = 8;
+
+    private readonly Dynamics _dynamics;
+    private readonly Dictionary<ulong, (ulong Always, ulong Sometimes)> _appearing = [];
+
+    public Faces(Dynamics dynamics)
+    {
+        _dynamics = dynamics;
+        var found = new HashSet<ulong> { Closure(0) };
+        var waiting = new Queue<ulong>(found);
+        while (found.Count <= Most && waiting.TryDequeue(out ulong face))
+        {
+            foreach (ulong larger in (dynamics.Everyone & ~face).Members().Select(s => Closure(face | SpeciesSets.Only(s))).Where(found.Add))
+                waiting.Enqueue(larger);
+        }
+        Complete = waiting.Count == 0;
+        var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.Everyone & ~SpeciesSets.Only(s)).ToList();
+        found.UnionWith([dynamics.Everyone, .. lackingOne.Select(Closure)]);
+        All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
+        SelfReproducing = SpeciesSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
+        IsLotkaVolterra = SelfReproducing == dynamics.Everyone && HasLinearGrowth();
+    }
+
+    /// <summary>From the smallest to the one with every species.</summary>
+    public IReadOnlyList<ulong> All { get; }
+
+    /// <summary>False if there were too many to list; the small ones and those that lack one species are there.</summary>
+    public bool Complete { get; }
+
+    /// <summary>The species that come only from their own kind.</summary>
+    public ulong SelfReproducing { get; }
+
+    /// <summary>Whether each growth rate per individual is linear in the densities.</summary>
+    public bool IsLotkaVolterra { get; }
+
+    /// <summary>Whether nobody else appears at any density. On some faces others appear only above a threshold.</summary>
+    public bool IsClosed(ulong face) => Appearing(face).Sometimes == 0;
+
+    /// <summary>These species and all that they give rise to.</summary>
+    public ulong Closure(ulong present)
+    {
+        while (Appearing(present).Always is not 0 and var more)
+            present |= more;
+        return present;
+    }
+
+    private (ulong Always, ulong Sometimes) Appearing(ulong present)
+    {
+        if (_appearing.TryGetValue(present, out var known))
+            return known;
+        var (random, change) = (new Random(2), new double[_dynamics.Species]);
+        ulong always = ~present, sometimes = 0;
+        for (int sample = 0; sample < Samples; sample++)
+        {
+            // The first two are very sparse and very dense, to lie on both sides of any threshold.
+            var densities = _dynamics.Sample(present, sample < 2 ? 0 : 3, random);
+            _dynamics.Rates(sample == 0 ? densities.Times(1e-6) : sample == 1 && !_dynamics.Flow.Model.HasSites ? densities.Times(1e6) : densities, change);
+            ulong appearing = SpeciesSets.Where(change.Length, s => Math.Abs(change[s]) > 0) & ~present;
+            (always, sometimes) = (always & appearing, sometimes | appearing);
+        }
+        return _appearing[present] = (always, sometimes);
+    }
+
+    private bool HasLinearGrowth()
+    {
+        var random = new Random(3);
+        return Enumerable.Range(0, 2 * Samples).All(sample =>
+        {
+            double[] a = _dynamics.Sample(_dynamics.Everyone, 0.5 * sample, random), b = _dynamics.Sample(_dynamics.Everyone, 1, random);
+            var (atA, atB, between) = (Growth(a), Growth(b), Growth(a.Plus(1, b).Times(0.5)));
+            return between.Select((middle, s) => Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)).All(holds => holds);
+        });
+
+        (double Rate, double Size)[] Growth(double[] densities)
+        {
+            _dynamics.Linearise(densities);
+            return [.. densities.Select((density, s) => (_dynamics.Change(s) / density, _dynamics.Turnover(s) / density))];
+        }
+    }
+}

@@ -1,0 +1,79 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+using IbmIgp.Text;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory;
+
+/// <summary>A model's ODE and its exact Jacobian, compiled once with the varied parameters left open. Threads may share it.</summary>
+internal sealed class Flow
+{
+    private readonly IReadOnlyList<ParameterRange> _varied;
+    private readonly double[] _start;
+    private readonly Lazy<bool> _startVaries;
+    private readonly Lazy<double[][]?> _startSlopes;
+
+    public Flow(Model model, params IReadOnlyList<ParameterRange> varied)
+    {
+        (Model, _varied) = (model, varied);
+        string[] parameters = [.. varied.Select(range => range.Name)], inputs = [.. model.SpeciesNames, .. parameters];
+        var open = varied.Count == 0 ? model : model.Freeing(parameters);
+        var equations = open.Equations();
+        var fluxes = open.Events.Select(happening => Expr.Abs(open.Flux(happening))).ToList();
+        var turnover = open.Species.Select((_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e])));
+        Rates = new(inputs, equations);
+        Linearisation = new(inputs, [.. equations, .. turnover, .. equations.SelectMany(equation => model.SpeciesNames.Select(equation.Differentiate))]);
+        Used = [.. Expr.Nodes(equations).Where(node => node.Op == Op.Name).Select(node => node.Name)];
+        _start = MeanStart(model);
+        Typical = Array.ConvertAll(_start, density => density > 0 ? density : _start.Max() > 0 ? _start.Max() : 1);
+        _startVaries = new(() => varied.Any(range => Vectors.Gap(Read(Corner(range, 0.3)), Read(Corner(range, 0.7))) > 0));
+        _startSlopes = new(StartSlopes);
+    }
+
+    public Model Model { get; }
+    public int Species => Model.Species.Count;
+    public IReadOnlyList<string> Names => Model.SpeciesNames;
+
+    /// <summary>The names that the equations depend on.</summary>
+    public HashSet<string> Used { get; }
+
+    /// <summary>From the densities and parameters: each species' rate of change.</summary>
+    public ScalarKernel Rates { get; }
+
+    /// <summary>The same, then each species' gains plus losses, then the Jacobian row by row.</summary>
+    public ScalarKernel Linearisation { get; }
+
+    /// <summary>A positive density for each species, on which searches are centred.</summary>
+    public double[] Typical { get; }
+
+    /// <summary>The starting densities, which fix any conserved totals and may themselves depend on the parameters.</summary>
+    public double[] Start(double[] parameters)
+    {
+        if (!_startVaries.Value)
+            return _start;
+        return _startSlopes.Value is { } slopes ? Interpolate(slopes, parameters) : Read(parameters);
+    }
+
+    private static double[] MeanStart(Model model) =>
+        Array.ConvertAll(model.Start.Written, cells => cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsideCells);
+
+    private double[] Read(double[] parameters) =>
+        MeanStart(Model.With(_varied.Select((range, p) => KeyValuePair.Create(range.Name, Numbers.Exact(parameters[p])))));
+
+    /// <summary>The middle of every range but one.</summary>
+    private double[] Corner(ParameterRange moved, double share) => [.. _varied.Select(range => range.At(range == moved ? share : 0.5))];
+
+    /// <summary>The start in the middle of the ranges, then its slopes; null unless it is linear. Reading a model again is slow.</summary>
+    private double[][]? StartSlopes()
+    {
+        var middle = Read(Corner(_varied[0], 0.5));
+        double[][] slopes = [middle, .. _varied.Select(range => Read(Corner(range, 0.9)).Plus(-1, middle).Times(1 / (range.At(0.9) - range.At(0.5))))];
+        double[] shares = [0.01, 0.37, 0.99];
+        return shares.Select(share => _varied.Select(range => range.At(share)).ToArray())
+            .All(point => Vectors.RelativeGap(Interpolate(slopes, point), Read(point)) < 1e-10) ? slopes : null;
+    }
+
+    private double[] Interpolate(double[][] slopes, double[] parameters) =>
+        Enumerable.Range(0, _varied.Count).Aggregate(slopes[0], (start, p) => start.Plus(parameters[p] - _varied[p].At(0.5), slopes[p + 1]));
+}

@@ -1,0 +1,30 @@
+namespace IbmIgp.Theory;
+
+/// <summary>Where orbits can end: an equilibrium or a cycle.</summary>
+internal interface ILimitSet
+{
+    /// <summary>The residents.</summary>
+    ulong Present { get; }
+
+    /// <summary>Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.</summary>
+    double[] InvasionRates { get; }
+
+    /// <summary>A rate nearer to 0 than this has no sign that can be trusted.</summary>
+    double Resolution { get; }
+
+    /// <summary>Whether it attracts when only the residents are about.</summary>
+    bool StableAmongResidents { get; }
+}
+
+internal static class LimitSets
+{
+    public static bool Admits(this ILimitSet set, int invader) => set.InvasionRates[invader] > set.Resolution;
+
+    public static bool Repels(this ILimitSet set, int invader) => set.InvasionRates[invader] < -set.Resolution;
+
+    /// <summary>Whether every other species of a face declines here.</summary>
+    public static bool RepelsAll(this ILimitSet set, ulong face) => set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Repels);
+
+    /// <summary>Whether it attracts when just the species of a face are about.</summary>
+    public static bool AttractsOn(this ILimitSet set, ulong face) => set.StableAmongResidents && set.RepelsAll(face);
+}

@@ -1,0 +1,16 @@
+namespace IbmIgp.Theory;
+
+/// <summary>A parameter to vary, with From below To. Values are those to sample, if the user chose them.</summary>
+internal sealed record ParameterRange(string Name, double From, double To, double[]? Values = null)
+{
+    /// <summary>
+    /// Rates and capacities act through their ratios, so a range is covered evenly in the logarithm; below this size, which
+    /// matters when the range includes 0, evenly in the value.
+    /// </summary>
+    private double Knee => From > 0 ? From : To < 0 ? -To : 1e-3 * Math.Max(-From, To);
+
+    /// <summary>The value so far along the range, from 0 to 1.</summary>
+    public double At(double share) => share == 0 ? From : share == 1 ? To : Knee * Math.Sinh(double.Lerp(Math.Asinh(From / Knee), Math.Asinh(To / Knee), share));
+
+    public double ShareOf(double value) => (Math.Asinh(value / Knee) - Math.Asinh(From / Knee)) / (Math.Asinh(To / Knee) - Math.Asinh(From / Knee));
+}
