@@ -1,0 +1,173 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Sampling;
+using MathNet.Numerics;
+using MathNet.Numerics.Distributions;
+using Binomial = IbmIgp.Sampling.Binomial;
+using Poisson = IbmIgp.Sampling.Poisson;
+
+namespace IbmIgp.Tests.Sampling;
+
+public class BinomialTests
+{
+    private const double Endless = Poisson.Trials;
+
+    public static TheoryData<double, double> Laws => new()
+    {
+        { 1, 0.3 }, { 5, 0.9 }, { 11, 0.5 }, { 12, 0.5 }, { 40, 0.16 }, { 100, 0.97 }, { 1000, 0.3 }, { 1e6, 0.999 }, { 1e9, 1e-11 }, { 1e15, 3e-15 },
+        { 1e15, 2e-14 }, { 1e12, 0.01 }, { 1e15, 0.5 }, { 1e15, 0.9 }, { Endless, 0.02 / Endless }, { Endless, 5.99 / Endless }, { Endless, 6 / Endless },
+        { Endless, 250 / Endless }, { Endless, 1e15 / Endless },
+    };
+
+    /// <summary>A draw is a rising function of its deviate, so the law is exact if every step of that function is in the right place.</summary>
+    [Fact]
+    public void Every_step_of_the_quantile_is_in_place_out_to_tails_of_1e_minus_17()
+    {
+        int steps = 0;
+        foreach (double mean in (double[])[6, 6.3, 6.9, 7.5, 9, 12.2, 20, 55.5, 300, 2000])
+        {
+            foreach (double roughly in (double[])[1e-40, 1e-12, 0.01, 0.1, 0.2, 0.3, 0.4, 0.5])
+            {
+                double trials = Math.Ceiling(mean / roughly), chance = mean / trials;
+                var (first, chances) = Chances(trials, chance);
+                for (int i = 0; i < chances.Length - 1; i++)
+                {
+                    double below = chances.Take(i + 1).Sum(), above = chances.Skip(i + 1).Sum();
+                    if (Math.Min(below, above) < 1e-18)
+                        continue;
+                    double edge = below < above ? Normal.InvCDF(0, 1, below) : -Normal.InvCDF(0, 1, above);
+                    Assert.Equal((first + i, first + i + 1), (Binomial.AtDeviate(trials, chance, edge - 1e-9), Binomial.AtDeviate(trials, chance, edge + 1e-9)));
+                    steps++;
+                }
+                var draws = Enumerable.Range(-860, 1721).Select(i => Binomial.AtDeviate(trials, chance, i / 100.0)).ToList();
+                Assert.Equal(draws.Order(), draws);
+                Assert.True(draws[0] >= 0 && draws[^1] <= trials);
+            }
+        }
+        Assert.True(steps > 10_000);
+    }
+
+    [Theory]
+    [InlineData(1e8, 0.5)]
+    [InlineData(1e15, 1e-7)]
+    [InlineData(3e10, 0.2)]
+    public void Steps_are_in_place_for_huge_laws(double trials, double chance)
+    {
+        var (first, chances) = Chances(trials, chance);
+        foreach (double deviate in (double[])[-8, -3, -0.4, 1, 8])
+        {
+            int i = (int)(trials * chance + deviate * Math.Sqrt(trials * chance * (1 - chance)) - first);
+            double edge = deviate < 0 ? Normal.InvCDF(0, 1, chances.Take(i + 1).Sum()) : -Normal.InvCDF(0, 1, chances.Skip(i + 1).Sum());
+            Assert.Equal((first + i, first + i + 1), (Binomial.AtDeviate(trials, chance, edge - 1e-9), Binomial.AtDeviate(trials, chance, edge + 1e-9)));
+        }
+    }
+
+    [Theory]
+    [InlineData(1, 0.3)]
+    [InlineData(11, 0.5)]
+    [InlineData(300, 0.01)]
+    [InlineData(1e15, 5.9e-15)]
+    [InlineData(Endless, 1e-6 / Endless)]
+    public void Every_step_of_the_search_is_in_place(double trials, double chance)
+    {
+        double below = 0;
+        foreach (var (k, term) in Chances(trials, chance).Chances.Index())
+        {
+            if ((below += term) < 1 - 1e-12)
+                Assert.Equal((k, k + 1), (Search(below - 1e-14), Search(below + 1e-14)));
+        }
+        Assert.InRange(Search(1), 1, Math.Min(trials, 40));
+
+        double Search(double uniform)
+        {
+            var lanes = BinomialWide<Wide128>.Search(Wide128.Of(trials), Wide128.Of(chance), Wide128.Of(uniform));
+            return Unsafe.As<Wide128, double>(ref lanes);
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Laws))]
+    public void Single_draws_follow_the_law(double trials, double chance)
+    {
+        var (random, draws) = (new RandomStream(1, Purpose.Analysis, 0), new double[200_000]);
+        for (int i = 0; i < draws.Length; i++)
+            draws[i] = trials == Endless ? Poisson.Draw(ref random, trials * chance) : Binomial.Draw(ref random, (long)trials, chance);
+        AssertFollows(trials, chance, draws);
+    }
+
+    [Theory]
+    [MemberData(nameof(Laws))]
+    public void Draws_in_arrays_follow_the_law(double trials, double chance)
+    {
+        const int Count = 1_000_000;
+        AssertFollows(trials, chance, Draw<Wide256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)]));
+    }
+
+    [Fact]
+    public void Mixed_laws_give_the_same_independent_draws_at_every_width()
+    {
+        var random = new RandomStream(2, Purpose.Analysis, 0);
+        double[] trials = [.. Enumerable.Range(0, 80_000).Select(_ => Math.Floor(Math.Exp(8 * random.NextUniform()) - 1))];
+        double[] chances = [.. trials.Select(_ => Math.Clamp(1.2 * random.NextUniform() - 0.1, 0, 1))];
+        double[] draws = Draw<Wide128>(trials, chances);
+        Assert.Equal(draws, Draw<Wide256>(trials, chances));
+        Assert.Equal(draws, Draw<Wide512>(trials, chances));
+        Assert.DoesNotContain(draws.Index(), draw => draw.Item < 0 || draw.Item > trials[draw.Index] || (chances[draw.Index] is 0 or 1 && draw.Item != trials[draw.Index] * chances[draw.Index]));
+        double[] scores = [.. draws.Select((draw, i) => (draw - trials[i] * chances[i]) / Math.Sqrt(trials[i] * chances[i] * (1 - chances[i]) + 1e-300))];
+        foreach (int lag in (int[])[1, 8, 128, 256])
+            Assert.InRange(scores.Zip(scores.Skip(lag), (a, b) => a * b).Sum() / Math.Sqrt(scores.Length), -4, 4);
+    }
+
+    [Fact]
+    public void A_chance_that_is_no_number_is_refused()
+    {
+        var (random, sampler) = (new RandomStream(1, Purpose.Analysis, 0), new CountSampler<Wide128>());
+        sampler.Seed(random);
+        Assert.False(sampler.Draw([5, 0, 5, 5, 5, 5, 5, 5], [0, double.NaN, 0, 0, 0, 0, 0, 0], new double[8]));
+        Assert.Throws<ArgumentOutOfRangeException>(() => Binomial.Draw(ref random, 5, double.NaN));
+        Assert.Throws<ArgumentOutOfRangeException>(() => Poisson.Draw(ref random, -1));
+    }
+
+    private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, IWide<T>
+    {
+        var (sampler, draws) = (new CountSampler<T>(), new double[trials.Length]);
+        sampler.Seed(new(1, Purpose.Analysis, 0));
+        Assert.True(sampler.Draw(trials, chances, draws));
+        return draws;
+    }
+
+    /// <summary>A chi-squared test whose outer bins are tails of some 20 draws. Past a variance of 1e9 the normal law is as good as exact.</summary>
+    private static void AssertFollows(double trials, double chance, double[] draws)
+    {
+        double mean = trials * chance, sd = Math.Sqrt(mean * (1 - chance)), width = sd < 3e4 ? 1 : Math.Round(sd / 10);
+        var (first, chances) = width == 1 ? Chances(trials, chance) : (Math.Floor(mean) - 70 * width, new double[140]);
+        for (int i = 0; width > 1 && i < chances.Length; i++)
+            chances[i] = Normal.CDF(0, sd, first - mean + (i + 1) * width - 0.5) - Normal.CDF(0, sd, first - mean + i * width - 0.5);
+        var seen = new int[chances.Length];
+        foreach (double draw in draws)
+            seen[(int)Math.Floor((draw - first) / width)]++;
+        double statistic = 0, expected = 0, observed = 0, remaining = draws.Length;
+        int bins = 0;
+        for (int i = 0; i < seen.Length; i++)
+        {
+            (expected, observed, remaining) = (expected + chances[i] * draws.Length, observed + seen[i], remaining - chances[i] * draws.Length);
+            if ((expected >= 20 && remaining >= 20) || i == seen.Length - 1)
+                (statistic, expected, observed, bins) = (statistic + (observed - expected) * (observed - expected) / expected, 0, 0, bins + 1);
+        }
+        Assert.InRange(SpecialFunctions.GammaUpperRegularized((bins - 1) / 2.0, statistic / 2), 1e-4, 1);
+        if (sd > 100)
+            Assert.InRange((draws.Count(draw => draw % 2 == 0) - draws.Length / 2.0) / Math.Sqrt(draws.Length / 4.0), -4, 4);
+    }
+
+    /// <summary>The law from the ratios of neighbouring terms alone, scaled to add up to 1.</summary>
+    private static (double First, double[] Chances) Chances(double trials, double chance)
+    {
+        double mean = trials * chance, reach = 12 * Math.Sqrt(mean * (1 - chance)) + 50, first = Math.Max(0, Math.Floor(mean - reach));
+        var terms = new double[(int)(Math.Min(trials, mean + reach) - first) + 1];
+        terms[0] = 1e-200;
+        for (int i = 1; i < terms.Length; i++)
+            terms[i] = terms[i - 1] * ((trials - (first + i - 1)) * chance / ((first + i) * (1 - chance)));
+        double sum = terms.Sum();
+        return (first, Array.ConvertAll(terms, term => term / sum));
+    }
+}
