@@ -45,7 +45,7 @@ internal sealed class Habitat
     /// <summary>On a lattice: whether diagonal sites are neighbours too.</summary>
     public bool Moore { get; init; }
 
-    /// <summary>On a lattice: the rate at which each site starts a swap with a neighbour picked at random.</summary>
+    /// <summary>On a lattice: the rate at which each site takes part in a swap, shared equally among its directions.</summary>
     public double Stirring { get; init; }
 
     public int Cells => X.Cells * Y.Cells;

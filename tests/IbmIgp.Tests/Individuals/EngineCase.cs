@@ -1,0 +1,54 @@
+using IbmIgp.Individuals;
+
+namespace IbmIgp.Tests.Individuals;
+
+/// <summary>
+/// Writes one process for each engine. Every habitat has a volume of 400, and events are written for sites: elsewhere
+/// "X -> empty" is read as "X -> 0" and "X + empty -> X + X" as "X -> 2 X".
+/// </summary>
+internal static class EngineCase
+{
+    public const string Pool = "pool", PoolLeap = "pool, leaping", Grid = "grid", GridLeap = "grid, leaping", Lattice = "lattice";
+
+    public static Model Model(string engine, string counts, string events, string run, string more = "")
+    {
+        string habitat = engine switch
+        {
+            Pool or PoolLeap => "kind = \"well-mixed\", size = 400",
+            Grid or GridLeap => "kind = \"grid\", x = [0, 2], y = [0, 1], cells = [3, 2], size = 200",
+            _ => "kind = \"lattice\", cells = [20, 20], stirring = 0.5",
+        };
+        string movement = engine is Grid or GridLeap ? ", diffusion = 0.1" : "";
+        if (engine != Lattice)
+            events = events.Replace(" + empty", "").Replace("empty", "0");
+        return IbmIgp.Model.Parse($$"""
+            habitat = { {{habitat}} }
+            species = { {{string.Join(", ", counts.Split(',').Select(one => one.Split('=')).Select(one => $"{one[0]} = {{ count = {one[1]}{movement} }}"))}} }
+            events = { {{string.Join(", ", events.Split(';', StringSplitOptions.RemoveEmptyEntries).Select((one, i) => $"e{i} = \"{one}\""))}} }
+            run = { {{run}}, method = "{{(Leaps(engine) ? "leap" : "exact")}}" }
+            {{more}}
+            """);
+    }
+
+    public static bool Leaps(string engine) => engine is PoolLeap or GridLeap;
+
+    /// <summary>The bias that an engine is allowed: none if it is exact, and for leaps the 0.5% that they promise.</summary>
+    public static double Allowance(string engine) => Leaps(engine) ? 0.005 : 0;
+
+    public static List<Replicate> Run(Model model, int replicates, Goal? goal = null) => Run(new Plan(model), Enumerable.Range(0, replicates), goal);
+
+    public static List<Replicate> Run(Plan plan, IEnumerable<int> numbers, Goal? goal = null) =>
+        Engines.Prepare(plan).Create().RunAll(numbers.Select(number => new Replicate(plan, number) { Goal = goal }));
+
+    public static IEnumerable<double> At(this List<Replicate> replicates, double time, int species = 0)
+    {
+        var plan = replicates[0].Plan;
+        int row = Array.IndexOf(plan.OutputTimes, time);
+        Assert.True(row >= 0);
+        return replicates.Select(replicate => (double)replicate.Totals[row * plan.Model.Species.Count + species]);
+    }
+
+    /// <summary>All that a finished replicate shows, as text to compare.</summary>
+    public static string Fingerprint(this Replicate replicate) =>
+        $"{replicate.Number} {replicate.Events} {replicate.Time:R} | {string.Join(' ', replicate.Totals)} | {string.Join(' ', replicate.LossTimes)} | {string.Join(' ', replicate.Counts)}";
+}
