@@ -1,8 +1,14 @@
 using System.CommandLine;
+using IbmIgp.Cli.Options;
 
 namespace IbmIgp.Cli.Commands;
 
 internal static class RunCommand
 {
-    public static Command Create() => new("run");
+    public static Command Create() => new ModelVerb(
+        "run", "Simulate the ensemble, solve the mean field, compare them and write the report.", Shared.Ensemble | Shared.Snapshots | Shared.Fields, [], request =>
+        {
+            var options = request.Apply(new RunOptions { Snapshots = request.Whole(Shared.Snapshots), Fields = request.Whole(Shared.Fields) });
+            return (model, cancellation) => Study.Run(model, options, cancellation);
+        });
 }

@@ -7,8 +7,6 @@ namespace IbmIgp.Ensembles;
 /// <summary>Replicates that were stored part-way, one to a file. Losing one costs only time.</summary>
 internal sealed class Checkpoints
 {
-    private static readonly string Folder = Path.Combine(Layout.State, "checkpoints");
-
     private readonly ResultsFolder _folder;
     private readonly ConcurrentDictionary<string, string> _files = [];
     private volatile bool _any;
@@ -16,7 +14,7 @@ internal sealed class Checkpoints
     public Checkpoints(ResultsFolder folder)
     {
         _folder = folder;
-        foreach (string path in Layout.Files(Path.Combine(folder.Root, Folder)))
+        foreach (string path in Layout.Files(Path.Combine(folder.Root, Layout.Checkpoints)))
             (_files[PartName.Stem(path) ?? ""], _any) = (path, true);
     }
 
@@ -25,7 +23,7 @@ internal sealed class Checkpoints
     public void Save(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots)
     {
         _any = true;
-        _files[Stem(unit)] = _folder.Shelf.PutChecked(Path.Combine(Folder, Stem(unit)), ".bin", Write, _files.GetValueOrDefault(Stem(unit)));
+        _files[Stem(unit)] = _folder.Shelf.PutChecked(Path.Combine(Layout.Checkpoints, Stem(unit)), ".bin", Write, _files.GetValueOrDefault(Stem(unit)));
 
         void Write(Stream file)
         {
@@ -60,7 +58,7 @@ internal sealed class Checkpoints
     }
 
     /// <summary>Once all is done, removes those that a kill left behind.</summary>
-    public void Clear() => Array.ForEach(Layout.Files(Path.Combine(_folder.Root, Folder)), File.Delete);
+    public void Clear() => Array.ForEach(Layout.Files(Path.Combine(_folder.Root, Layout.Checkpoints)), File.Delete);
 
     private static string Stem(Unit unit) => FormattableString.Invariant($"{unit.Group}-{unit.Number}");
 }

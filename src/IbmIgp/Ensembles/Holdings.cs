@@ -11,8 +11,6 @@ internal sealed class Holdings
 {
     public const string UnitsEntry = "ibmigp.units", EventsEntry = "ibmigp.events";
 
-    public static readonly string SumsFolder = Path.Combine(Layout.State, "field-sums");
-
     private readonly ResultsFolder _folder;
     private readonly Job _job;
     private readonly Dictionary<Table, UnitSet> _tables = [];
@@ -31,7 +29,7 @@ internal sealed class Holdings
             _tables[table] = parts.Units;
             Events += table == job.Tables[0] ? parts.Events : 0;
         }
-        Summed = Survey(SumsFolder, path =>
+        Summed = Survey(Layout.FieldSums, path =>
         {
             using var reader = new BinaryReader(PlainFile.OpenRead(path));
             return (FieldSums.ReadUnits(reader), 0);
@@ -55,7 +53,7 @@ internal sealed class Holdings
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static FieldSums ReadFieldSums(ResultsFolder folder)
     {
-        var (files, total) = (Layout.Files(Path.Combine(folder.Root, SumsFolder)), (FieldSums?)null);
+        var (files, total) = (Layout.Files(Path.Combine(folder.Root, Layout.FieldSums)), (FieldSums?)null);
         foreach (string path in files)
         {
             using var reader = new BinaryReader(PlainFile.OpenRead(path));
@@ -74,7 +72,7 @@ internal sealed class Holdings
 
     /// <returns>The path of the new file.</returns>
     public static string StoreFieldSums(ResultsFolder folder, FieldSums sums, string? replaces) => folder.Shelf.PutChecked(
-        Path.Combine(SumsFolder, Stem(Unit.FromId(sums.Units.Runs.First().From), folder.Claim)), ".bin", file => sums.Write(new(file)), replaces);
+        Path.Combine(Layout.FieldSums, Stem(Unit.FromId(sums.Units.Runs.First().From), folder.Claim)), ".bin", file => sums.Write(new(file)), replaces);
 
     /// <summary>The runs of ids, among so many from the first, that some table lacks.</summary>
     public IEnumerable<(long From, long To)> Gaps(Unit first, long length)
@@ -118,7 +116,7 @@ internal sealed class Holdings
                 held.Add(units);
                 total += events;
             }
-            else if (subfolder == SumsFolder)
+            else if (subfolder == Layout.FieldSums)
                 File.Delete(path); // A process was killed between storing larger sums and removing these.
             else
                 SetAside(path, $"repeats {_job.Noun} of another file");

@@ -20,6 +20,9 @@ internal sealed class Claim : IDisposable
 
     public bool IsWhole => Name == Whole;
 
+    /// <summary>Whether no other process has a claim. Ask inside the <see cref="Gate"/>.</summary>
+    public bool IsAlone => Layout.Files(Path.GetDirectoryName(_lock.Name)!).Length == 1;
+
     /// <summary>Keeps other processes from taking a claim or changing run.json. Hold it briefly.</summary>
     public static IDisposable Gate(string root, CancellationToken cancellation = default)
     {

@@ -1,13 +1,12 @@
 using System.Text;
 using IbmIgp.Models;
+using IbmIgp.Reports;
 
 namespace IbmIgp.Storage;
 
 /// <summary>A results folder that this process may write to. A command opens it, adds tables and a report, and finishes it.</summary>
 internal sealed class ResultsFolder : IDisposable
 {
-    private const int DifferencesShown = 12;
-
     private readonly List<string> _warnings = [];
 
     private ResultsFolder(string root, StudyOptions options, Claim claim, RunRecord record) =>
@@ -36,30 +35,26 @@ internal sealed class ResultsFolder : IDisposable
     {
         options.Check();
         string root = options.Out ?? DefaultPath(command, model);
-        var maps = model.MapFiles();
-        var asked = new RunRecord
-        {
-            Command = command,
-            ModelName = model.Name,
-            ModelText = model.ResolvedText(),
-            Maps = maps.Keys.Select((path, index) => KeyValuePair.Create(path, $"{Layout.Maps}/{index}-{Path.GetFileName(path.Replace('\\', '/'))}")).ToDictionary(),
-            Identity = model.Identity(),
-            Settings = settings.ToDictionary(setting => setting.Name, setting => setting.Value),
-        };
-        RefuseOtherContents(root, asked);
+        var (maps, asked) = (model.MapFiles(), RunRecord.Of(command, model, settings));
+        Occupancy.Inspect(root, asked, mayReplaceEmpty: true);
         return Enter(root, options, model.Run.Replicates, claim =>
         {
-            var stored = RefuseOtherContents(root, asked);
+            var stored = Occupancy.Inspect(root, asked, mayReplaceEmpty: claim.IsAlone);
             var folder = new ResultsFolder(root, options, claim, stored ?? asked);
             if (stored is null)
                 folder.Save(asked);
-            foreach (var (path, copy) in folder.Record.Maps.Where(map => maps.ContainsKey(map.Key) && !File.Exists(Path.Combine(root, map.Value))))
+            foreach (var (path, copy) in folder.Record.Maps.Where(map => maps.ContainsKey(map.Key) && (stored is null || !File.Exists(Path.Combine(root, map.Value)))))
                 folder.Shelf.Put(Path.Combine(Layout.Maps, Path.GetFileName(copy)), file => file.Write(maps[path]));
             if (stored is not null && stored.Maps.Keys.ToHashSet().SetEquals(maps.Keys))
                 folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText };
             return folder;
         });
     }
+
+    /// <summary>Whether <see cref="Open"/> would find earlier work of the same kind. It changes nothing, so it can come before costly preparations.</summary>
+    /// <exception cref="InputException">The folder holds something else.</exception>
+    public static bool Holds(string command, Model model, StudyOptions options, params (string Name, string Value)[] settings) =>
+        Occupancy.Inspect(options.Out ?? DefaultPath(command, model), RunRecord.Of(command, model, settings), mayReplaceEmpty: true) is not null;
 
     /// <summary>Opens a folder as it is, to derive tables from what it holds.</summary>
     public static ResultsFolder Reopen(string root, StudyOptions options)
@@ -81,6 +76,13 @@ internal sealed class ResultsFolder : IDisposable
         Options.Listener.Warn(warning);
     }
 
+    /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
+    public void KeepWarnings()
+    {
+        if (_warnings.Except(Record.LastingWarnings).Any())
+            Save(Record with { LastingWarnings = [.. Record.LastingWarnings.Union(_warnings)] });
+    }
+
     /// <summary>Writes a table whole, in place of any earlier one.</summary>
     public void Write(Table table, Action<RowWriter> fill)
     {
@@ -97,17 +99,18 @@ internal sealed class ResultsFolder : IDisposable
 
     public StoredTable Read(Table table) => new(Layout.Files(Path.Combine(Root, table.Folder)));
 
-    /// <summary>Writes report.html, unless the options say not to.</summary>
-    public void WriteReport(Func<string> page)
+    /// <summary>Writes report.html and its figures, unless the options say not to.</summary>
+    public void WriteReport(Func<Page> make)
     {
         if (!Options.Report)
             return;
         Options.Listener.Stage("Writing the report");
-        WriteText(Layout.Report, page());
+        var page = make();
+        RemoveReport();
+        foreach (var (name, svg) in page.FigureFiles)
+            WriteText(Path.Combine(Layout.Figures, name), svg + "\n");
+        WriteText(Layout.Report, page.Html());
     }
-
-    /// <summary>Writes any other file, such as a figure, given by its path within the folder.</summary>
-    public void WriteText(string name, string text) => Shelf.Put(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
 
     /// <summary>Marks the folder as incomplete, and removes the report and the tables that more replicates would make stale.</summary>
     public void Reset(long replicates, IEnumerable<Table> kept)
@@ -117,7 +120,7 @@ internal sealed class ResultsFolder : IDisposable
         if (stored.Complete || stored.Replicates != replicates)
             Save(Record with { Complete = false, Replicates = replicates, Parts = new Dictionary<string, int>(), Summary = "", Warnings = [] });
         Record = Record with { Complete = false, Replicates = replicates };
-        File.Delete(Path.Combine(Root, Layout.Report));
+        RemoveReport();
         foreach (string stale in Layout.Tables(Root).Except(kept.Select(table => table.Name)).Select(name => Path.Combine(Root, name)))
         {
             var derived = Layout.Files(stale).Where(part => PartName.Stem(part) == "part").ToList();
@@ -125,6 +128,17 @@ internal sealed class ResultsFolder : IDisposable
             if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(stale).Any())
                 Directory.Delete(stale);
         }
+    }
+
+    /// <summary>The results as they stand, if they are complete and undamaged and have a report if one is wanted. Their warnings are repeated.</summary>
+    public Results? Finished()
+    {
+        var results = new Results(Root, Record);
+        if (!results.IsComplete || (Options.Report && results.ReportPath is null) || !results.Tables.SelectMany(table => Layout.Files(Path.Combine(Root, table))).All(PartName.IsWhole))
+            return null;
+        foreach (string warning in Record.Warnings)
+            Warn(warning);
+        return results;
     }
 
     /// <summary>Records that all is done.</summary>
@@ -169,26 +183,21 @@ internal sealed class ResultsFolder : IDisposable
         }
     }
 
-    /// <returns>The folder's record, or null if it has no results yet.</returns>
-    private static RunRecord? RefuseOtherContents(string root, RunRecord asked)
+    private void WriteText(string name, string text) => Shelf.Put(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
+
+    /// <summary>Only the figures that the page links to go with it, since users may keep their own beside them.</summary>
+    private void RemoveReport()
     {
-        if (File.Exists(root))
-            throw new InputException($"'{root}' is a file. Choose a folder for --out.");
-        // Listed before run.json is looked for, since a shard that is starting writes run.json before all else.
-        var contents = Directory.Exists(root) ? Directory.EnumerateFileSystemEntries(root).Select(path => Path.GetFileName(path)).Order(StringComparer.Ordinal).ToList() : [];
-        if (!File.Exists(Path.Combine(root, Layout.Record)))
+        string report = Path.Combine(Root, Layout.Report);
+        if (!File.Exists(report))
+            return;
+        string page = File.ReadAllText(report);
+        foreach (string figure in Layout.Files(Path.Combine(Root, Layout.Figures)))
         {
-            return contents.Find(name => name != Layout.Slurm && !Layout.IsIgnored(name)) is { } stranger
-                ? throw new InputException($"'{root}' holds other files, such as '{stranger}', and no {Layout.Record}. Choose an empty or new folder for --out.")
-                : null;
+            if (page.Contains($"href=\"{Layout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"", StringComparison.Ordinal))
+                File.Delete(figure);
         }
-        var stored = RunRecord.Read(root);
-        var differences = stored.Differences(asked);
-        if (differences.Count == 0)
-            return stored;
-        if (differences.Count > DifferencesShown)
-            differences = [.. differences.Take(DifferencesShown), $"And {differences.Count - DifferencesShown} more."];
-        throw new InputException($"'{root}' holds different results, and is left as it is. Choose another --out, or delete the folder.\n  {string.Join("\n  ", differences)}");
+        File.Delete(report);
     }
 
     private void Save(RunRecord record)

@@ -1,5 +1,6 @@
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Storage;
@@ -37,6 +38,19 @@ internal sealed record RunRecord
 
     public string Summary { get; init; } = "";
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Those of the warnings that still hold when replicates are added.</summary>
+    public IReadOnlyList<string> LastingWarnings { get; init; } = [];
+
+    public static RunRecord Of(string command, Model model, (string Name, string Value)[] settings) => new()
+    {
+        Command = command,
+        ModelName = model.Name,
+        ModelText = model.ResolvedText(),
+        Maps = model.MapFiles().Keys.Select((path, index) => KeyValuePair.Create(path, $"{Layout.Maps}/{index}-{Path.GetFileName(path.Replace('\\', '/'))}")).ToDictionary(),
+        Identity = model.Identity(),
+        Settings = settings.ToDictionary(setting => setting.Name, setting => setting.Value),
+    };
 
     /// <exception cref="InputException">There is none, or it cannot be understood.</exception>
     public static RunRecord Read(string folder)
@@ -77,11 +91,17 @@ internal sealed record RunRecord
         json.WriteEndObject();
         WriteObject("parts", Parts, json.WriteNumber);
         json.WriteString("summary", Summary);
-        json.WriteStartArray("warnings");
-        foreach (string warning in Warnings)
-            json.WriteStringValue(warning);
-        json.WriteEndArray();
+        WriteList("warnings", Warnings);
+        WriteList("lasting_warnings", LastingWarnings);
         json.WriteEndObject();
+
+        void WriteList(string name, IEnumerable<string> lines)
+        {
+            json.WriteStartArray(name);
+            foreach (string line in lines)
+                json.WriteStringValue(line);
+            json.WriteEndArray();
+        }
 
         void WriteObject<T>(string name, IReadOnlyDictionary<string, T> entries, Action<string, T> write)
         {
@@ -122,6 +142,7 @@ internal sealed record RunRecord
             Parts = Entries(root.GetProperty("parts"), value => value.GetInt32()),
             Summary = Text(root.GetProperty("summary")),
             Warnings = [.. root.GetProperty("warnings").EnumerateArray().Select(Text)],
+            LastingWarnings = [.. root.GetProperty("lasting_warnings").EnumerateArray().Select(Text)],
         };
 
         static string Text(JsonElement element) => element.GetString() ?? throw new FormatException();

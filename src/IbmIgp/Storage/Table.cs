@@ -25,7 +25,7 @@ internal sealed class Table(string name, int keys, params Column[] columns)
     public bool IsPrivate { get; init; }
 
     /// <summary>Its folder, relative to the results folder.</summary>
-    public string Folder => IsPrivate ? Path.Combine(Layout.State, "tables", name) : name;
+    public string Folder => IsPrivate ? Path.Combine(Layout.PrivateTables, name) : name;
 
     public int IndexOf(string column) => Array.FindIndex(columns, one => one.Name == column) is >= 0 and var index
         ? index

@@ -1,0 +1,143 @@
+using IbmIgp.Habitats;
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>What one replicate will roughly cost, from the mean field's activity and the engine's own figures.</summary>
+/// <param name="Plan">What is to be simulated and recorded.</param>
+/// <param name="Engine">The engine prepared for it.</param>
+/// <param name="Events">Its events, hops apart.</param>
+/// <param name="Hops">Its hops from cell to cell.</param>
+/// <param name="Peak">The most individuals alive at once.</param>
+internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events, double Hops, double Peak)
+{
+    private const double Hour = 3600, Year = 365.25 * 24 * Hour;
+
+    /// <summary>With fewer individuals than this in a cell, chance meetings there differ much from their expected number.</summary>
+    private const double FewInACell = 10;
+
+    private const double SecondsARow = 1e-7, DiskBytesARow = 1, ProgramBytes = 100e6;
+
+    /// <summary>From a solution for which <see cref="MeanFieldSolver.EstimateWork"/> was set.</summary>
+    public Estimate(Plan plan, PreparedEngine engine, MeanFieldSolution solution) : this(plan, engine, solution.Events, solution.Hops, solution.PeakIndividuals)
+    {
+    }
+
+    /// <summary>On one core.</summary>
+    public double Seconds => Engine.Seconds(Events, Hops) + SecondsARow * (TotalsRows + FieldValues);
+
+    private Model Model => Plan.Model;
+    private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Species.Count;
+    private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Species.Count * Model.Habitat.Cells;
+
+    /// <summary>The memory that the process may use, which in a container or a Slurm job is less than the machine's.</summary>
+    private static double Memory => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+
+    /// <summary>Without solving the mean field: as if all went on as it starts.</summary>
+    public static Estimate FromStart(Plan plan, PreparedEngine engine)
+    {
+        var model = plan.Model;
+        using var stepper = Steppers.Create(model);
+        stepper.Load(0, model.Start.Rounded);
+        var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+        return new(plan, engine, events * model.Run.Until, hops * model.Run.Until, model.Start.Totals.Sum(total => (double)total));
+    }
+
+    /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>
+    public static void RefuseHugeFields(Model model, int snapshots, bool withEnsemble)
+    {
+        double bytes = (double)snapshots * model.Species.Count * ((withEnsemble ? 24.0 * model.Habitat.Cells : 0) + 8.0 * model.Habitat.MeanFieldCells + 64);
+        if (ProgramBytes + bytes > Memory)
+        {
+            throw new InputException($"{Numbers.Count(snapshots)} snapshots of {Numbers.Count(model.Habitat.Cells)} cells need about {Size(bytes)}, and there is {Size(Memory)} of memory. " +
+                "Use fewer --snapshots or fewer cells.");
+        }
+    }
+
+    public static string Size(double bytes) => bytes switch
+    {
+        < 1e6 => "under 1 MB",
+        < 1e9 => $"{Numbers.Short(bytes / 1e6, 2)} MB",
+        < 1e12 => $"{Numbers.Short(bytes / 1e9, 2)} GB",
+        _ => $"{Numbers.Short(bytes / 1e12, 2)} TB",
+    };
+
+    /// <summary>A warning if a typical individual of some species has few others in its cell, over the snapshots or else at the start.</summary>
+    public static string? SparseCells(Model model, MeanFieldSolution? solution = null)
+    {
+        if (model.Habitat.Kind != HabitatKind.Grid)
+            return null;
+        var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.Rounded];
+        var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: fields.Average(field => Crowding(field[s])) * model.Habitat.CellVolume))
+            .Where(species => species.Count is > 0 and < FewInACell).ToList();
+        return sparse.Count == 0 ? null
+            : $"Cells hold few individuals: about {string.Join(", ", sparse.Select(species => $"{Numbers.Short(species.Count, 2)} of {species.Name}"))} where they live. " +
+            "Wherever rates depend on densities, the ensemble may then differ from the mean field, and change with the number of cells. Raise --size or use fewer cells if that is not meant.";
+
+        // The density that the average individual meets, so that a dense patch in an empty habitat does not count as sparse.
+        static double Crowding(double[] densities) => densities.Sum() is > 0 and var sum ? densities.Sum(density => density * density) / sum : 0;
+    }
+
+    /// <summary>The memory of the whole process.</summary>
+    public double Bytes(int workers)
+    {
+        double packed = FieldValues * (1 + Math.Log2(1 + Peak / Model.Habitat.InsideCells) / 7);
+        return ProgramBytes + 100 * TotalsRows + 4 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Cells + 2 * packed);
+    }
+
+    /// <summary>Refuses work that cannot fit or would never end.</summary>
+    /// <param name="replicates">How many this process has to do.</param>
+    /// <param name="options">Its workers and folder.</param>
+    /// <returns>A warning if it will take hours or is likely to fail, or else null.</returns>
+    /// <exception cref="InputException">It is refused. The message says what to change.</exception>
+    public string? Vet(long replicates, StudyOptions options)
+    {
+        int workers = (int)Math.Clamp(replicates, 1, options.WorkerCount);
+        double seconds = Seconds * Math.Ceiling((double)replicates / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount);
+        string growth = $"The mean field reaches {Numbers.Short(Peak, 2)} individuals, and seems to grow without bound; a replicate stops at {Numbers.Short(Plan.MaxIndividuals, 2)}. " +
+            $"Add crowding or shorten the run{(Plan.MaxIndividuals < Limits.Individuals ? ", or if such numbers are meant, raise run.max_individuals" : "")}.";
+        bool unbounded = !(Peak <= (double)Plan.MaxIndividuals * Model.Species.Count), fits = Bytes(workers) <= Memory;
+        if (unbounded && !(fits && seconds < Year))
+            throw new InputException(growth);
+        if (!fits)
+        {
+            throw new InputException($"This run needs about {Size(Bytes(workers))} with {workers} worker{(workers > 1 ? "s" : "")}, for {Numbers.Short(Peak, 2)} individuals in each replicate, and there is {Size(Memory)} of memory. " +
+                (Bytes(1) <= Memory ? "Use fewer --workers." : $"Use {Remedies()}."));
+        }
+        string cost = $"{Numbers.Count(replicates)} replicate{(replicates > 1 ? "s" : "")} of about {Numbers.Short(Events + Hops, 2)} events " +
+            $"would take about {Durations.Rough(seconds)} on {workers} worker{(workers > 1 ? "s" : "")}";
+        if (!(seconds < Year))
+            throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
+        if (FreeSpace(options.Out) is { } free && replicates * TotalsRows * DiskBytesARow / 4 > free)
+            throw new InputException($"The totals would take about {Size(replicates * TotalsRows * DiskBytesARow)}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
+        return unbounded ? growth
+            : seconds > Hour ? $"{cost}. For less, use {Remedies()}{(replicates > workers ? ", or fewer --replicates" : "")}. Ctrl-C keeps what is finished."
+            : null;
+    }
+
+    private static double? FreeSpace(string? folder)
+    {
+        string? path = Path.GetFullPath(folder ?? ".");
+        while (path is not null && !Directory.Exists(path))
+            path = Path.GetDirectoryName(path);
+        try
+        {
+            // Some network file systems report no size at all.
+            return path is not null && new DriveInfo(path) is { TotalSize: > 0 } drive ? drive.AvailableFreeSpace : null;
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            return null;
+        }
+    }
+
+    private string Remedies() => Model switch
+    {
+        { Run.Method: Method.Leap } => "a shorter --until, a longer run.step or fewer cells",
+        { Habitat.Kind: HabitatKind.Lattice } => $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until",
+        _ => $"--method leap, whose cost does not grow with numbers, or a smaller --size{(Hops > Events ? ", fewer cells (most events are hops)" : "")} or a shorter --until",
+    };
+}

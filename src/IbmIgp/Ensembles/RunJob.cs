@@ -1,0 +1,51 @@
+using IbmIgp.Individuals;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>The replicates of `run`: totals and extinctions for all, fields for the first few, and the sums of all fields.</summary>
+internal sealed class RunJob : ReplicateJob
+{
+    private readonly int _fields;
+    private readonly Action<RowWriter, long, long[]> _addTotals;
+    private PreparedEngine? _engine;
+
+    public RunJob(Model model, int snapshots, int fields)
+    {
+        Plan = new(model) { SnapshotTimes = model.Run.SnapshotTimes(snapshots) };
+        (_fields, _addTotals) = (snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0, RunTables.TotalsWriter(model, Plan.OutputTimes));
+        Tables = snapshots > 0 ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields] : [RunTables.Totals, RunTables.Extinctions];
+    }
+
+    public Plan Plan { get; }
+    public override long Replicates => Plan.Model.Run.Replicates;
+    public override IReadOnlyList<Table> Tables { get; }
+    public override bool SumsFields => Plan.SnapshotTimes.Length > 0;
+
+    /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
+    public override IReadOnlyList<Table> Lasting => Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
+
+    public override long ReplicatesIn(Table table) => table == RunTables.Fields ? _fields : Replicates;
+
+    public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) => (Plan, _engine ??= Engines.Prepare(Plan, cancellation));
+
+    public override Outcome Conclude(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots)
+    {
+        var (model, totals, lossTimes, kept) = (Plan.Model, replicate.Totals, replicate.LossTimes, unit.Number < _fields ? snapshots : []);
+        long bytes = 320 + 8L * (totals.Length + lossTimes.Length);
+        for (int i = 0; i < kept.Count; i++)
+            bytes += kept[i].Packed.Length;
+        return new(replicate.Events, Write) { Bytes = bytes, Snapshots = snapshots };
+
+        void Write(Table table, RowWriter rows)
+        {
+            if (table == RunTables.Totals)
+                _addTotals(rows, unit.Number, totals);
+            else if (table == RunTables.Extinctions)
+                rows.AddExtinctions(model, unit.Number, lossTimes, model.Run.Until);
+            else
+                rows.AddFields(model, unit.Number, Plan.SnapshotTimes, kept);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+using IbmIgp.Habitats;
+using IbmIgp.MeanField;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>The tables of replicates and of the mean field, and how their rows are laid out. <see cref="StoredRun"/> relies on that layout.</summary>
+internal static class RunTables
+{
+    public static readonly Table Totals = new("totals", 3, Column.Integer("replicate"), Column.Real("time"), Column.Text("species"), Column.Integer("count"));
+
+    public static readonly Table Fields = new("fields", 5,
+        Column.Integer("replicate"), Column.Real("time"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Integer("count"));
+
+    public static readonly Table Extinctions = new("extinctions", 2, Column.Integer("replicate"), Column.Text("species"), Column.Real("time"), Column.Flag("extinct"));
+
+    public static readonly Table MeanField = new("meanfield", 2, Column.Real("time"), Column.Text("species"), Column.Real("density"));
+
+    public static readonly Table MeanFieldFields = new("meanfield_fields", 4, Column.Real("time"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Real("density"));
+
+    /// <summary>The cells that have rows in a table of fields, in the order of those rows: by x, then by y, without those outside the mask.</summary>
+    public static IEnumerable<(int Cell, double X, double Y)> Places(Habitat habitat)
+    {
+        for (int column = 0; column < habitat.X.Cells; column++)
+        {
+            for (int cell = column; cell < habitat.Cells; cell += habitat.X.Cells)
+            {
+                if (habitat.Inside[cell])
+                    yield return (cell, habitat.XOf(cell), habitat.YOf(cell));
+            }
+        }
+    }
+
+    /// <summary>Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a time.</summary>
+    public static Action<RowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
+    {
+        var times = new double[outputTimes.Length * model.Species.Count];
+        var species = new string[times.Length];
+        for (int row = 0; row < times.Length; row++)
+            (times[row], species[row]) = (outputTimes[row / model.Species.Count], model.SpeciesNames[row % model.Species.Count]);
+        return (rows, replicate, totals) =>
+        {
+            int first = rows.Reserve(totals.Length);
+            rows.Values<long>(0).AsSpan(first, totals.Length).Fill(replicate);
+            times.CopyTo(rows.Values<double>(1), first);
+            species.CopyTo(rows.Values<string>(2), first);
+            totals.CopyTo(rows.Values<long>(3), first);
+        };
+    }
+
+    /// <summary>A species that is absent at the end has the time since when; one that is present has the time of the end.</summary>
+    public static void AddExtinctions(this RowWriter rows, Model model, long replicate, double[] lossTimes, double end)
+    {
+        for (int s = 0; s < lossTimes.Length; s++)
+            rows.Add(replicate, model.SpeciesNames[s], double.IsNaN(lossTimes[s]) ? end : lossTimes[s], !double.IsNaN(lossTimes[s]));
+    }
+
+    public static void AddFields(this RowWriter rows, Model model, long replicate, double[] times, IReadOnlyList<Snapshot> snapshots)
+    {
+        for (int i = 0; i < snapshots.Count; i++)
+        {
+            var counts = snapshots[i].Counts();
+            foreach (var (cell, x, y) in Places(model.Habitat))
+            {
+                for (int s = 0; s < model.Species.Count; s++)
+                    rows.Add(replicate, times[i], x, y, model.SpeciesNames[s], counts[s * model.Habitat.Cells + cell]);
+            }
+        }
+    }
+
+    /// <summary>Writes `meanfield`, and on a grid with snapshots, `meanfield_fields`.</summary>
+    public static void Write(this ResultsFolder folder, Model model, MeanFieldSolution solution)
+    {
+        folder.Write(MeanField, rows =>
+        {
+            for (int i = 0; i < solution.Times.Length; i++)
+            {
+                for (int s = 0; s < model.Species.Count; s++)
+                    rows.Add(solution.Times[i], model.SpeciesNames[s], solution.Means[i][s]);
+            }
+        });
+        if (model.Habitat.Kind != HabitatKind.Grid || solution.SnapshotTimes.Length == 0)
+            return;
+        folder.Write(MeanFieldFields, rows =>
+        {
+            for (int i = 0; i < solution.SnapshotTimes.Length; i++)
+            {
+                foreach (var (cell, x, y) in Places(model.Habitat))
+                {
+                    for (int s = 0; s < model.Species.Count; s++)
+                        rows.Add(solution.SnapshotTimes[i], x, y, model.SpeciesNames[s], solution.Fields[i][s][cell]);
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,51 @@
+namespace IbmIgp.Storage;
+
+/// <summary>Decides whether a command may write to a folder, given what is in it.</summary>
+internal static class Occupancy
+{
+    private const int DifferencesShown = 12;
+
+    /// <param name="root">The folder, which need not exist.</param>
+    /// <param name="asked">What the command would store.</param>
+    /// <param name="mayReplaceEmpty">Whether the record of a different command that stored nothing, as after a bad rate, counts as no record.</param>
+    /// <returns>The folder's record, or null if it is free.</returns>
+    /// <exception cref="InputException">It holds something else.</exception>
+    public static RunRecord? Inspect(string root, RunRecord asked, bool mayReplaceEmpty)
+    {
+        if (File.Exists(root))
+            throw new InputException($"'{root}' is a file. Choose a folder for --out.");
+        // Listed before run.json is looked for, since a shard that is starting writes run.json before all else.
+        var contents = Contents(root);
+        if (!File.Exists(Path.Combine(root, Layout.Record)))
+        {
+            return contents.Find(name => name != Layout.Slurm) is { } stranger
+                ? throw new InputException($"'{root}' holds other files, such as '{stranger}', and no {Layout.Record}. Choose an empty or new folder for --out.")
+                : HasWorkingData(root) ? throw new InputException($"'{root}' holds working data of earlier results, and no {Layout.Record}. Choose another --out, or delete the folder.")
+                : null;
+        }
+        var stored = RunRecord.Read(root);
+        var differences = stored.Differences(asked);
+        if (differences.Count == 0)
+            return stored;
+        if (mayReplaceEmpty && !stored.Complete && !contents.Except([Layout.Record, Layout.Maps, Layout.Slurm]).Any() && !HasWorkingData(root))
+            return null;
+        if (differences.Count > DifferencesShown)
+            differences = [.. differences.Take(DifferencesShown), $"And {differences.Count - DifferencesShown} more."];
+        throw new InputException($"'{root}' holds different results, and is left as it is. Choose another --out, or delete the folder.\n  {string.Join("\n  ", differences)}");
+    }
+
+    private static List<string> Contents(string root)
+    {
+        try
+        {
+            return !Directory.Exists(root) ? [] : [.. Directory.EnumerateFileSystemEntries(root).Select(path => Path.GetFileName(path)).Where(name => !Layout.IsIgnored(name)).Order(StringComparer.Ordinal)];
+        }
+        catch (Exception error) when (FileShelf.IsDiskFault(error))
+        {
+            throw new InputException($"Cannot read '{root}': {FileShelf.Cause(error)}. Mend that, or choose another --out.");
+        }
+    }
+
+    private static bool HasWorkingData(string root) => Array.Exists([Layout.PrivateTables, Layout.Checkpoints, Layout.FieldSums], folder =>
+        Path.Combine(root, folder) is var path && Directory.Exists(path) && Directory.EnumerateFiles(path, "*", SearchOption.AllDirectories).Any());
+}

@@ -1,0 +1,49 @@
+using IbmIgp.Ensembles;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+using IbmIgp.Text;
+
+namespace IbmIgp;
+
+public static partial class Study
+{
+    /// <summary>Makes the comparison and the report of a run again, from its stored tables. An incomplete run is compared as far as it goes, with a warning.</summary>
+    /// <param name="folder">The folder of a run.</param>
+    /// <param name="options">The workers, and whether to write the report.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The folder does not hold a run, or holds no replicates yet.</exception>
+    public static Results Compare(string folder, StudyOptions? options = null, CancellationToken cancellation = default)
+    {
+        var stored = Results.Open(folder);
+        if (options is { Out: not null } or EnsembleOptions { Shard: not null })
+            throw new InputException("A comparison is written to the folder of its run, by one process, so --out and --shard have no effect.");
+        using var opened = ResultsFolder.Reopen(folder, options ?? new());
+        if (opened.Record.Command != "run")
+            throw new InputException($"'{folder}' holds the results of `{opened.Record.Command}`. Only those of `run` can be compared.");
+        var job = new RunJob(stored.Model, FieldOptions.Stored(opened.Record), 0);
+        var holdings = new Holdings(opened, job);
+        long held = holdings[RunTables.Totals].Count;
+        bool complete = !holdings.Gaps(default, job.Replicates).Any() && (!opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts) || opened.Read(RunTables.Fields).Parts.Count == parts);
+        if (held == 0)
+            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. Run the same `run` command again to finish it.");
+        if (!complete)
+        {
+            opened.Warn($"The folder is incomplete: {(held < job.Replicates ? $"it holds {Numbers.Count(held)} of {Numbers.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
+                "Run the same `run` command again, without --shard, to finish it.");
+        }
+        opened.Events = holdings.Events;
+        return CompareStored(opened, job, complete, cancellation);
+    }
+
+    private static Results CompareStored(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
+    {
+        var run = new StoredRun(folder, job.Plan);
+        var model = run.Model;
+        foreach (string warning in folder.Record.LastingWarnings)
+            folder.Warn(warning);
+        if (run.MeanField() is not { } meanField)
+            StoreMeanField(folder, model, meanField = Solver(job.Plan, folder.Options).Average(job.Replicates, cancellation));
+        // COMPARE-HOOK
+        return folder.Finish($"{model.Title}\n{Numbers.Count(job.Replicates)} replicates, {Numbers.Short(folder.Events, 3)} events.", complete);
+    }
+}

@@ -1,0 +1,58 @@
+using IbmIgp.Ensembles;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+using IbmIgp.Text;
+
+namespace IbmIgp;
+
+/// <summary>The options of <see cref="Study.Solve"/>.</summary>
+public sealed record SolveOptions : StudyOptions
+{
+    /// <summary>The relative error allowed in time. By default the solver chooses.</summary>
+    public double? Tolerance { get; init; }
+
+    /// <summary>On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.</summary>
+    public int? Snapshots { get; init; }
+
+    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(FieldOptions.Mistakes(Snapshots, null))
+        .Concat(Tolerance is { } tolerance and not (>= 1e-13 and <= 0.1) ? [$"--tolerance must be from 1e-13 to 0.1, not {Numbers.Short(tolerance)}."] : []);
+}
+
+public static partial class Study
+{
+    /// <summary>Solves the mean field alone: the ODE, or on a grid the PDE, from the start as it is written.</summary>
+    /// <exception cref="InputException">An option is wrong, or the folder holds something else.</exception>
+    /// <exception cref="SimulationException">A rate went negative, the solution blew up, or the disk filled.</exception>
+    public static Results Solve(Model model, SolveOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        options ??= new();
+        options.Check();
+        int snapshots = FieldOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
+        using var folder = ResultsFolder.Open("solve", model, options,
+            [.. FieldOptions.Settings(model, snapshots), ("--tolerance", options.Tolerance is { } tolerance ? Numbers.Exact(tolerance) : "the default")]);
+        if (folder.Finished() is { } earlier)
+            return earlier;
+        options.Listener.Stage("Solving the mean field");
+        var solution = new MeanFieldSolver(model)
+        {
+            Tolerance = options.Tolerance,
+            Workers = options.WorkerCount,
+            StartAsWritten = true,
+            SnapshotTimes = model.Run.SnapshotTimes(snapshots),
+            Progress = options.Listener.Progress,
+        }.Solve(cancellation);
+        foreach (string warning in solution.Warnings)
+            folder.Warn(warning);
+        folder.Write(model, solution);
+        // SOLVE-PAGE
+        return folder.Finish(SolveSummary(model, solution));
+    }
+
+    private static string SolveSummary(Model model, MeanFieldSolution solution) => string.Join('\n', [
+        model.Title,
+        $"The mean field{(model.HasRandomEnvironment() ? $", in one random environment (seed {model.Run.Seed})," : "")} at t = {Numbers.Short(model.Run.Until, 9)}:",
+        .. model.Species.Select((species, s) => $"  {species.Caption()}: {Numbers.Short(solution.Means[^1][s], 6)} " +
+            $"(from {Numbers.Short(solution.Means[0][s])}; least {Numbers.Short(solution.Means.Min(means => means[s]))}, most {Numbers.Short(solution.Means.Max(means => means[s]))})")]);
+}
