@@ -19,9 +19,6 @@ internal enum Marker { Dot, Ring, Square, Diamond, Triangle, Cross }
 /// <param name="y">The vertical axis.</param>
 internal sealed partial class Chart(string name, string title, Scale x, Scale y)
 {
-    /// <summary>A longer series is thinned to this, keeping its peaks and troughs, so that a page's size is bounded.</summary>
-    private const int MostPoints = 1600;
-
     private readonly List<Action<PlotModel>> _layers = [];
     private readonly Legend _legend = new();
     private double _left = double.PositiveInfinity, _right = double.NegativeInfinity, _bottom = double.PositiveInfinity, _top = double.NegativeInfinity;
@@ -32,6 +29,9 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
 
     /// <summary>Shown under the chart on a page, and not in its file.</summary>
     public string? Caption { get; init; }
+
+    /// <summary>A longer series is thinned to this, keeping its peaks and troughs, so that a page's size is bounded.</summary>
+    public int MostPoints { get; init; } = 1600;
 
     public Chart Line(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Stroke stroke = Stroke.Solid)
     {

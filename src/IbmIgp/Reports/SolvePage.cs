@@ -1,0 +1,40 @@
+using IbmIgp.Habitats;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Reports;
+
+/// <summary>The report of `solve`: the mean field alone.</summary>
+internal static class SolvePage
+{
+    public static Page Create(Model model, MeanFieldSolution solution)
+    {
+        bool onGrid = model.Habitat.Kind == HabitatKind.Grid;
+        var (times, means) = (solution.Times, solution.Means);
+        var page = new Page(model.Title, $"The mean-field {(onGrid ? "PDE" : "ODE")}, solved up to {FieldFigures.Label(model.Run.Until)}.").Warnings(solution.Warnings);
+        if (model.Habitat.Kind == HabitatKind.Lattice)
+            page.Paragraph("The ODE takes the lattice to be well mixed, so it leaves out the likeness between neighbours.");
+        page.Section("Densities over time").Table(["Species", "At the start", "Least", "Greatest", "At the end"], model.Species.Select((species, s) =>
+            (string[])[species.Caption(), .. new[] { means[0][s], means.Of(s).Min(), means.Of(s).Max(), means[^1][s] }.Select(density => Numbers.Short(density, 5))]));
+
+        string density = onGrid ? "mean density" : "density";
+        Chart linear = new("density", "All species", "time", new(density, From: 0)), logarithmic = new("density-log", "On a logarithmic scale", "time", new(density, Log: true));
+        for (int s = 0; s < model.Species.Count; s++)
+        {
+            foreach (var chart in new[] { linear, logarithmic })
+                chart.Line(times, means.Of(s), Colours.Of(s), model.Species[s].Caption());
+        }
+        page.Figures(linear, logarithmic);
+        if (onGrid)
+            page.Fields(model, solution.SnapshotTimes, withEnsemble: false, (snapshot, s) => new(solution.Fields[snapshot][s]));
+        if (model.Species.Count > 1)
+        {
+            page.Section("Phase plane").Figures(DensityCharts.PhasePlots(model).Select(plot => plot.Chart
+                .Line(means.Of(plot.Across), means.Of(plot.Up), Colours.Of(0), "mean field")
+                .Points([means[0][plot.Across]], [means[0][plot.Up]], Colours.Ink, "start", Marker.Ring)
+                .Points([means[^1][plot.Across]], [means[^1][plot.Up]], Colours.Ink, "end")));
+        }
+        return page.Describe(model);
+    }
+}

@@ -1,0 +1,97 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Sweeps;
+
+/// <summary>
+/// The points of a sweep: every combination of a table's rows, if there is one, and of the variations' values. They count
+/// from 0 with the last variation changing fastest. A point is worked out from its number, so that no list of them is kept.
+/// </summary>
+internal sealed class SweepPoints
+{
+    public const int Most = 10_000_000;
+    private const int DefaultCount = 11;
+
+    private readonly Model _model;
+
+    /// <exception cref="InputException">Nothing is varied, a name is repeated or cannot be varied, or there are too many points.</exception>
+    public SweepPoints(Model model, IEnumerable<Variation> variations, PointTable? table = null)
+    {
+        (_model, Table) = (model, table);
+        Variations = [.. variations.Select(variation => variation.Count > 0 ? variation : variation with { Count = DefaultCount })];
+        Names = [.. table?.Names ?? [], .. Variations.Select(variation => variation.Name)];
+        if (Names.Count == 0)
+            throw new InputException("A sweep needs something to vary: give --vary, as in --vary k=1:3:21, or --points with a CSV file.");
+        if (Names.GroupBy(name => Key(model, name)).FirstOrDefault(same => same.Count() > 1) is { } repeated)
+            throw new InputException($"'{repeated.First()}' is varied twice.");
+        if (Names.FirstOrDefault(name => name is "run.replicates" or "run.every") is { } fixedName)
+            throw new InputException($"'{fixedName}' cannot be varied: it is the same at every point of a sweep.");
+        double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) => product * variation.Count);
+        Count = count <= Most ? (int)count : throw new InputException($"This sweep has {Numbers.Short(count)} points; at most {Numbers.Count(Most)} are allowed.");
+    }
+
+    public PointTable? Table { get; }
+    public IReadOnlyList<Variation> Variations { get; }
+
+    /// <summary>What is varied: the table's columns, then the variations.</summary>
+    public IReadOnlyList<string> Names { get; }
+
+    public int Count { get; }
+
+    /// <summary>The one spelling of what a name sets. `size` is the habitat's, unless the model declares that name.</summary>
+    public static string Key(Model model, string name) =>
+        name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null ? "habitat.size"
+        : name.Split('.') is ["parameters" or "definitions", var bare] ? bare : name;
+
+    /// <summary>A point's value for each of <see cref="Names"/>, as it is used: a number of sites is whole.</summary>
+    public double[] Values(int point)
+    {
+        var values = new double[Names.Count];
+        for (int i = 1; i <= Variations.Count; i++)
+        {
+            (point, int index) = Math.DivRem(point, Variations[^i].Count);
+            values[^i] = Variations[^i][index];
+        }
+        Table?.Rows[point].CopyTo(values, 0);
+        for (int i = 0; i < values.Length; i++)
+            values[i] = IsSize(i) && _model.HasSites && _model.Habitat.Kind != HabitatKind.Grid && values[i] >= 1 ? Sites(values[i]) : values[i];
+        return values;
+    }
+
+    /// <summary>Such as "point 7 (k = 1.5, size = 200)".</summary>
+    public string Describe(int point) => $"point {point} ({string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {Numbers.Exact(value)}"))})";
+
+    /// <exception cref="InputException">The model has mistakes at these values.</exception>
+    public Model ModelAt(int point)
+    {
+        try
+        {
+            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.SizeOverride(value) : new(Names[i], Numbers.Exact(value))));
+        }
+        catch (InputException error)
+        {
+            string row = Table is null ? "" : $", from {Table.Place(point / (Count / Table.Rows.Count))}";
+            throw new InputException([.. error.Mistakes.Select(mistake => $"At {Describe(point)}{row}: {mistake}")]);
+        }
+    }
+
+    /// <summary>Finds a bad value before hours are spent on the points ahead of it.</summary>
+    public void Check(CancellationToken cancellation)
+    {
+        for (int point = 0; point < Count; point++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            ModelAt(point);
+        }
+    }
+
+    private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";
+
+    private double Sites(double size)
+    {
+        var habitat = _model.Habitat;
+        return habitat.Kind != HabitatKind.Lattice ? Math.Round(size) : Enumerable.Range(0, habitat.Dimensions)
+            .Aggregate(1.0, (sites, axis) => sites * Math.Round(habitat.Along(axis).Cells * Math.Pow(size / habitat.Cells, 1.0 / habitat.Dimensions)));
+    }
+}
