@@ -1,8 +1,72 @@
 using System.CommandLine;
+using IbmIgp.Cli.Options;
+using IbmIgp.Cli.Slurm;
+using IbmIgp.Storage;
+using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Commands;
 
 internal static class SubmitCommand
 {
-    public static Command Create() => new("submit");
+    private const int MostShards = 100_000;
+
+    private static readonly string[] Splittable = ["run", "converge", "extinction", "sweep"];
+
+    public static Command Create()
+    {
+        var shards = new Option<string>("--shards") { HelpName = "N", Required = true, Description = "How many tasks share the work." };
+        var sbatch = new Option<string[]>("--sbatch") { HelpName = "OPTIONS", Description = "Options for sbatch, as in --sbatch \"--time=2:00:00 --cpus-per-task=8\". Repeatable." };
+        var dryRun = new Option<bool>("--dry-run") { Arity = ArgumentArity.Zero, Description = "Print the scripts, and neither write nor submit anything." };
+        var command = new Argument<string[]>("COMMAND") { Arity = ArgumentArity.ZeroOrMore, Description = "After --, a run, converge, extinction or sweep with its options." };
+        return new Verb("submit", "Run a command on Slurm, as a job array and a job that finishes it.", Shared.None, [shards, sbatch, dryRun, command], request =>
+        {
+            int count = (int)(request.Whole(shards, 1, MostShards) ?? 1);
+            string[] options = [.. request.Texts(sbatch).SelectMany(text => request.Try(() => Sbatch.ReadOptions(text)) ?? [])];
+            string[] words = [.. request.Parsed.GetResult(command)?.Tokens.Select(token => token.Value) ?? []];
+            string? folder = request.Try(() => Check(words, count, request));
+            request.ThrowIfMistaken();
+            var jobs = new SlurmJobs(SlurmJobs.ThisProgram(), words, count, Environment.CurrentDirectory, Path.GetFullPath(Path.Combine(folder!, Layout.Slurm)), options);
+            if (request.Has(dryRun))
+                request.Screen.Output.Write(jobs.Preview());
+            else
+                Submit(jobs, folder!, request);
+        });
+    }
+
+    /// <summary>A mistake should show now, and not in a thousand logs after a night in the queue.</summary>
+    /// <returns>The results folder.</returns>
+    private static string Check(string[] words, int shards, Request outer)
+    {
+        if (words.Length == 0 || !Splittable.Contains(words[0]))
+        {
+            throw new InputException($"`submit` needs a run, converge, extinction or sweep after --{(words.Length == 0 ? "" : $", not '{words[0]}'")}." +
+                $"{(words.Length == 0 ? "" : Spelling.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]))} For example: ibmigp submit --shards 8 -- run lattice-gas");
+        }
+        var whole = Read(words);
+        if (whole.Has(Shared.Shard))
+            throw new InputException("Leave out --shard: `submit` gives each task its own.");
+        if (whole.Parsed.Action is System.CommandLine.Help.HelpAction)
+            throw new InputException($"For help, run `ibmigp {words[0]} --help` by itself.");
+        // Some forms of a command cannot be split, and say so when they are given a shard.
+        Read([words[0], "--shard", $"1/{shards}", .. words[1..]]);
+        return whole.Text(Shared.Out) ?? ResultsFolder.DefaultPath(words[0], whole.Model!);
+
+        Request Read(string[] line)
+        {
+            var request = new Request(App.Parse(line), outer.Screen, outer.Cancellation);
+            ((ModelVerb)request.Parsed.CommandResult.Command).Read(request);
+            return request;
+        }
+    }
+
+    private static void Submit(SlurmJobs jobs, string folder, Request request)
+    {
+        var sbatch = Sbatch.Find(request.Screen.Say);
+        jobs.Save();
+        string array = sbatch.Submit(jobs.ArrayArguments(), "Nothing was submitted.");
+        request.Screen.Print($"Submitted job {array}: an array of {Numbers.Count(jobs.Shards)} {(jobs.Shards == 1 ? "shard" : "shards")}.");
+        string finish = sbatch.Submit(jobs.FinishArguments(array), $"The shards are still queued. When they have ended, run the command yourself, without `submit`, to finish.");
+        request.Screen.Print($"Submitted job {finish}: once they have ended, it fills any gaps and finishes.");
+        request.Screen.Print($"Results: {folder}\nScripts and logs: {Path.Combine(folder, Layout.Slurm)}");
+    }
 }

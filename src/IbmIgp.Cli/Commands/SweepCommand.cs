@@ -1,8 +1,47 @@
 using System.CommandLine;
+using IbmIgp.Cli.Options;
+using IbmIgp.Models;
+using IbmIgp.Sweeps;
 
 namespace IbmIgp.Cli.Commands;
 
 internal static class SweepCommand
 {
-    public static Command Create() => new("sweep");
+    public static Command Create()
+    {
+        var vary = new Option<string[]>("--vary")
+        {
+            HelpName = "NAME=VALUES",
+            Description = "A parameter, size or any key of --set, with a list (k=1,2,5), a range (k=1:3:21: from, to, how many) or a logarithmic range (k=0.01:10:7:log). Repeatable.",
+        };
+        var table = new Option<string>("--points") { HelpName = "FILE", Description = "A CSV file with a column for each parameter and a row for each point." };
+        return new ModelVerb("sweep", "Run an ensemble at each point of a grid of parameters.", Shared.Ensemble, [vary, table], request =>
+        {
+            var options = request.Apply(new EnsembleOptions());
+            var variations = request.Texts(vary).Select(text => request.Try(() => Variation.Parse(text))).ToList();
+            var rows = request.Text(table) is { } path ? request.Try(() => PointTable.Read(path)) : null;
+            if (request.Model?.Run.Method == Method.Exact)
+                request.Refuse(Shared.Every, "on an exact sweep, which keeps only the end of each replicate");
+            request.ThrowIfMistaken();
+            var points = new SweepPoints(request.Model!, variations!, rows);
+            RefuseOverridden(request, points);
+            points.Check(everyPoint: options.Shard is null, request.Cancellation);
+            return (model, cancellation) => Study.Sweep(model, points, options, cancellation);
+        });
+    }
+
+    private static void RefuseOverridden(Request request, SweepPoints points)
+    {
+        var varied = points.Names.Select(name => SweepPoints.Key(request.Model!, name)).ToHashSet();
+        foreach (var (option, key) in new[] { (Shared.Size, "habitat.size"), (Shared.Until, "run.until"), (Shared.Seed, "run.seed") })
+        {
+            if (varied.Contains(key))
+                request.Refuse(option, "when it is also varied");
+        }
+        foreach (string setting in request.Texts(((Verb)request.Parsed.CommandResult.Command).SharedOptions[Shared.Set]))
+        {
+            if (varied.Contains(SweepPoints.Key(request.Model!, setting.Split('=')[0].Trim())))
+                request.Refuse($"--set {setting} has no effect when it is also varied.");
+        }
+    }
 }

@@ -63,14 +63,15 @@ internal sealed class Page(string title, string subtitle)
     /// <summary>A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.</summary>
     /// <param name="labels">One for each frame, such as "t = 20".</param>
     /// <param name="frame">Gives a frame's rows of charts.</param>
-    public Page Slider(IReadOnlyList<string> labels, Func<int, IEnumerable<IEnumerable<Chart>>> frame)
+    /// <param name="saveAll">Whether the charts of the other frames are saved too.</param>
+    public Page Slider(IReadOnlyList<string> labels, Func<int, IEnumerable<IEnumerable<Chart>>> frame, bool saveAll = false)
     {
         int last = labels.Count - 1;
         Add("<div class=\"slider\">");
         if (last > 0)
             Add($"<div class=\"controls\"><button type=\"button\">Play</button><input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Frame\" autocomplete=\"off\"><output>{Show(labels[last])}</output></div>");
         for (int i = 0; i <= last; i++)
-            Add($"<div class=\"frame\" data-label=\"{Show(labels[i])}\"{(i < last ? " hidden" : "")}>{string.Concat(frame(i).Select(charts => Row(charts, save: i == last)))}</div>");
+            Add($"<div class=\"frame\" data-label=\"{Show(labels[i])}\"{(i < last ? " hidden" : "")}>{string.Concat(frame(i).Select(charts => Row(charts, save: saveAll || i == last)))}</div>");
         return Add("</div>");
     }
 
@@ -79,7 +80,7 @@ internal sealed class Page(string title, string subtitle)
     /// <param name="varied">Parameters that have no one value in this report.</param>
     public Page Describe(Model model, params IReadOnlyCollection<string> varied)
     {
-        Section("The model").Paragraph($"The habitat is {model.DescribeHabitat()}{(varied.Contains("size") ? " (which is varied here)" : "")}.");
+        Section("The model").Paragraph($"The habitat is {model.DescribeHabitat()}{(varied.Any(key => key.StartsWith("habitat.", StringComparison.Ordinal)) ? ", but for what is varied" : "")}.");
         if (model.Events.Count > 0)
             Table(["Event", "What happens", "Rate", "In the mean field"], model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux }));
         foreach (string pulse in model.DescribePulses().Take(MostRows))

@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+using System.Security.Cryptography;
 using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
@@ -56,6 +58,8 @@ internal sealed class PointTable
     public IReadOnlyList<double[]> Rows => _rows;
 
     public static PointTable Read(string path) => new(path, TextFiles.Decode(TextFiles.ReadBytes(path, "table of points", LargestFile)));
+
+    public string Digest() => Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. _rows.SelectMany(row => row)])))[..16];
 
     /// <summary>Such as "points.csv, line 4".</summary>
     public string Place(int row) => $"{_path}, line {_lines[row]}";

@@ -76,14 +76,24 @@ internal sealed class SweepPoints
         }
     }
 
-    /// <summary>Finds a bad value before hours are spent on the points ahead of it.</summary>
-    public void Check(CancellationToken cancellation)
+    /// <summary>Finds a bad value before hours are spent on the points ahead of it. One shard of many can afford only a sample.</summary>
+    public void Check(bool everyPoint, CancellationToken cancellation)
     {
-        for (int point = 0; point < Count; point++)
+        for (int point = 0; point < Count; point += everyPoint ? 1 : 1 + Count / 32)
         {
             cancellation.ThrowIfCancellationRequested();
             ModelAt(point);
         }
+        ModelAt(Count - 1);
+    }
+
+    /// <summary>What tells this sweep from others of the same model, for run.json. A table counts by its values, not by its file.</summary>
+    public IEnumerable<(string Name, string Value)> Settings()
+    {
+        if (Variations.Count > 0)
+            yield return ("--vary", string.Join(' ', Variations));
+        if (Table is not null)
+            yield return ("--points", $"{Numbers.Count(Table.Rows.Count)} rows of {string.Join(", ", Table.Names)} with digest {Table.Digest()}");
     }
 
     private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";

@@ -1,0 +1,76 @@
+using IbmIgp.Storage;
+
+namespace IbmIgp.Cli.Slurm;
+
+/// <summary>
+/// The two jobs of one submission: an array with a task for each shard, and the same command without a shard. Users' text
+/// appears only in quoted words of a script or in single arguments of sbatch, never in an #SBATCH line.
+/// </summary>
+/// <param name="Program">The words that start ibmigp.</param>
+/// <param name="Command">The command and its options.</param>
+/// <param name="Shards">The tasks in the array.</param>
+/// <param name="WorkingFolder">Where the command's relative paths start.</param>
+/// <param name="LogFolder">Where scripts and logs go.</param>
+/// <param name="Options">The user's options for sbatch.</param>
+internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<string> Command, int Shards, string WorkingFolder, string LogFolder, IReadOnlyList<string> Options)
+{
+    public string ArrayPath => Path.Combine(LogFolder, "shards.sh");
+    public string FinishPath => Path.Combine(LogFolder, "finish.sh");
+
+    public string ArrayScript => Script("shard-%A_%a", $" --shard \"$SLURM_ARRAY_TASK_ID/{Shards}\"");
+    public string FinishScript => Script("finish-%j", "");
+
+    /// <summary>This very build, since a seed gives the same replicates only within one version.</summary>
+    public static string[] ThisProgram()
+    {
+        string path = Environment.ProcessPath ?? "ibmigp";
+        return Path.GetFileNameWithoutExtension(path) == "dotnet" ? [path, Path.Combine(AppContext.BaseDirectory, typeof(SlurmJobs).Assembly.GetName().Name + ".dll")] : [path];
+    }
+
+    public string[] ArrayArguments() => Arguments($"--array=1-{Shards}", ArrayPath);
+
+    /// <summary>With afterok, one failed task would leave this job pending for ever. As it is, it does that task's work.</summary>
+    public string[] FinishArguments(string array) => Arguments($"--dependency=afterany:{array}", FinishPath);
+
+    public string Preview() => $"""
+        ==> {ArrayPath} <==
+        {ArrayScript}
+        ==> {FinishPath} <==
+        {FinishScript}
+        ==> They would be submitted with <==
+        sbatch {ShellWords.Join(ArrayArguments())}
+        sbatch {ShellWords.Join(FinishArguments("ARRAY_JOB"))}
+
+        """;
+
+    /// <summary>Also makes the folder for the logs, without which a job fails and leaves no trace.</summary>
+    /// <exception cref="InputException">The folder cannot be written.</exception>
+    public void Save()
+    {
+        try
+        {
+            Directory.CreateDirectory(LogFolder);
+            File.WriteAllText(ArrayPath, ArrayScript);
+            File.WriteAllText(FinishPath, FinishScript);
+        }
+        catch (Exception error) when (FileShelf.IsDiskFault(error))
+        {
+            throw new InputException($"Cannot write to '{LogFolder}': {FileShelf.Cause(error)}. Mend that, or choose another --out.");
+        }
+    }
+
+    /// <summary>Jobs start in the folder of the logs, so that no path of the user's is read as one of Slurm's file patterns.</summary>
+    private string[] Arguments(string role, string script) => ["--parsable", .. Options, "--chdir=" + LogFolder, role, script];
+
+    /// <summary>The shell gives way to the program, so that Slurm's SIGTERM reaches it and its finished work is kept.</summary>
+    private string Script(string log, string shard) => string.Join('\n',
+        "#!/bin/sh",
+        $"#SBATCH --job-name=ibmigp-{Command[0]}",
+        $"#SBATCH --output={log}.log",
+        "set -eu",
+        "# Cores are not always fenced, so ibmigp uses no more than this.",
+        "export SLURM_CPUS_PER_TASK=\"${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}\"",
+        $"cd {ShellWords.Quote(WorkingFolder)}",
+        $"exec {ShellWords.Join([.. Program, Command[0]])}{shard} {ShellWords.Join(Command.Skip(1))}",
+        "");
+}

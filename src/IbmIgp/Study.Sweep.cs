@@ -1,0 +1,49 @@
+using IbmIgp.Ensembles;
+using IbmIgp.Reports;
+using IbmIgp.Storage;
+using IbmIgp.Sweeps;
+using IbmIgp.Text;
+
+namespace IbmIgp;
+
+/// <summary>What a sweep varies. Its points are all the combinations.</summary>
+public sealed record SweepOptions : EnsembleOptions
+{
+    /// <summary>Each is a list ("k=1,2,5"), a range ("k=1:3:21") or a logarithmic range ("size=100:10000:5:log").</summary>
+    public IReadOnlyList<string> Vary { get; init; } = [];
+
+    /// <summary>The path of a CSV file with a column for each parameter and a row for each point.</summary>
+    public string? Points { get; init; }
+}
+
+public static partial class Study
+{
+    /// <summary>Runs an ensemble at each point of a grid of parameters, and writes `points` and `outcomes`.</summary>
+    /// <exception cref="InputException">A variation or a point is wrong, or the folder holds something else.</exception>
+    /// <exception cref="SimulationException">The individuals of some point could not be simulated.</exception>
+    public static Results Sweep(Model model, SweepOptions options, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(options);
+        var points = new SweepPoints(model, options.Vary.Select(Variation.Parse), options.Points is null ? null : PointTable.Read(options.Points));
+        points.Check(everyPoint: options.Shard is null, cancellation);
+        return Sweep(model, points, options, cancellation);
+    }
+
+    /// <summary>For points that have been checked.</summary>
+    internal static Results Sweep(Model model, SweepPoints points, EnsembleOptions options, CancellationToken cancellation)
+    {
+        using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
+        if (!Runner.Run(folder, new SweepJob(points, model.Run.Replicates, cancellation), cancellation))
+            return folder.FinishShard();
+
+        options.Listener.Stage("Summing up the points");
+        var page = new SweepPage(model, points);
+        var tallies = SweepTables.Write(folder, model, points, page.Add, cancellation);
+        string scope = $"{Numbers.Count(points.Count)} {(points.Count == 1 ? "point" : "points")} of {Numbers.Count(model.Run.Replicates)} {(model.Run.Replicates == 1 ? "replicate" : "replicates")}";
+        folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
+        return folder.Finish(string.Join('\n', [
+            $"{model.Title}: {scope}, {Numbers.Short(folder.Events, 3)} events. At the end:",
+            .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd())]));
+    }
+}

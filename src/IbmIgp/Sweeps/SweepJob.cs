@@ -1,0 +1,76 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Ensembles;
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Sweeps;
+
+/// <summary>
+/// The work of a sweep: a group of replicates for each point, of which only the end is kept. The mean field travels with
+/// replicate 0, or under a random environment with every replicate, so that it too is shared among shards and never solved twice.
+/// </summary>
+internal sealed class SweepJob(SweepPoints points, long replicates, CancellationToken interruption) : ReplicateJob
+{
+    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed.</summary>
+    public static readonly Table Ends = new("ends", keys: 3,
+        Column.Integer("point"), Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("meanfield"))
+    { IsPrivate = true };
+
+    public static readonly Table Warnings = new("warnings", keys: 2, Column.Integer("point"), Column.Integer("number"), Column.Text("warning")) { IsPrivate = true };
+
+    private readonly ConditionalWeakTable<Plan, PreparedEngine> _engines = [];
+
+    public override long Groups => points.Count;
+    public override long Replicates => replicates;
+    public override IReadOnlyList<Table> Tables { get; } = [Ends, Warnings];
+
+    public override long ReplicatesIn(Table table) => table == Warnings ? 1 : replicates;
+
+    public override string Where(long group) => $"At {points.Describe((int)group)}: ";
+
+    public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
+    {
+        var model = points.ModelAt((int)group);
+        // An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.
+        var plan = model.Run.Method == Method.Leap ? new Plan(model) : new(model) { OutputTimes = [] };
+        var engine = Engines.Prepare(plan, cancellation);
+        _engines.Add(plan, engine);
+        return (plan, engine);
+    }
+
+    public override Outcome Conclude(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots)
+    {
+        var model = replicate.Plan.Model;
+        var counts = new long[model.Species.Count];
+        for (int s = 0; s < counts.Length; s++)
+            counts[s] = replicate.Total(s);
+        var (meanField, warnings) = unit.Number == 0 || model.HasRandomEnvironment() ? Solve(model, unit.Number) : (null, []);
+        if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
+            warnings = [.. warnings, .. engine.Warnings];
+        return new(replicate.Events, (table, rows) =>
+        {
+            for (int s = 0; table == Ends && s < counts.Length; s++)
+                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?[s]);
+            for (int i = 0; table == Warnings && i < warnings.Count; i++)
+                rows.Add(unit.Group, i, warnings[i]);
+        })
+        { Bytes = 256 + 16 * counts.Length };
+    }
+
+    /// <summary>A mean field that blows up is no reason to lose individuals that do not.</summary>
+    private (double[]? Densities, IReadOnlyList<string> Warnings) Solve(Model model, long replicate)
+    {
+        try
+        {
+            using var stepper = Steppers.Create(model);
+            var solution = new MeanFieldSolver(model) { OutputTimes = [model.Run.Until] }.Solve(stepper, replicate, interruption);
+            return (solution.Means[0], solution.Warnings);
+        }
+        catch (SimulationException error)
+        {
+            return (null, [error.Message]);
+        }
+    }
+}

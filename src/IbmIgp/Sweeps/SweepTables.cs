@@ -1,0 +1,60 @@
+using IbmIgp.Storage;
+using IbmIgp.Text;
+
+namespace IbmIgp.Sweeps;
+
+/// <summary>The tables of `sweep`, derived from the stored ends of its replicates.</summary>
+internal static class SweepTables
+{
+    private const int MostWarnings = 3;
+
+    private static readonly Table Points = new("points", keys: 2, Column.Integer("point"), Column.Text("parameter"), Column.Real("value"));
+
+    private static readonly Table Outcomes = new("outcomes", keys: 2, Column.Integer("point"), Column.Text("species"),
+        Column.Real("mean"), Column.Real("sd"), Column.Real("meanfield"), Column.Real("extinct_share"), Column.Real("lower"), Column.Real("upper"));
+
+    /// <summary>Writes both, and shows each point's outcomes to <paramref name="observe"/> on the way.</summary>
+    /// <returns>A tally for each species.</returns>
+    public static SweepTally[] Write(ResultsFolder folder, Model model, SweepPoints points, Action<int, PointOutcome[]> observe, CancellationToken cancellation)
+    {
+        folder.Write(Points, rows =>
+        {
+            for (int point = 0; point < points.Count; point++)
+            {
+                foreach (var (name, value) in points.Names.Zip(points.Values(point)))
+                    rows.Add(point, name, value);
+            }
+        });
+        SweepTally[] tallies = [.. model.Species.Select(_ => new SweepTally())];
+        folder.Write(Outcomes, rows =>
+        {
+            foreach (var (point, outcomes) in PointOutcome.Read(folder.Read(SweepJob.Ends), points))
+            {
+                cancellation.ThrowIfCancellationRequested();
+                foreach (var (name, outcome, tally) in model.SpeciesNames.Zip(outcomes, tallies))
+                {
+                    rows.Add(point, name, outcome.Mean, outcome.Sd, outcome.MeanField, outcome.Extinct.Share, outcome.Extinct.Lower, outcome.Extinct.Upper);
+                    tally.Add(outcome);
+                }
+                observe(point, outcomes);
+                folder.Options.Listener.Progress((point + 1.0) / points.Count);
+            }
+        });
+        if (tallies[0].Unsolved > 0)
+            folder.Warn($"The mean field could not be solved at {Numbers.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
+        PassOnWarnings(folder, points);
+        return tallies;
+    }
+
+    private static void PassOnWarnings(ResultsFolder folder, SweepPoints points)
+    {
+        long count = 0;
+        foreach (var row in folder.Read(SweepJob.Warnings).Sorted())
+        {
+            if (count++ < MostWarnings)
+                folder.Warn($"At {points.Describe((int)row.Integer(0))}: {row.Text(2)}");
+        }
+        if (count > MostWarnings)
+            folder.Warn($"Later points gave {Numbers.Count(count - MostWarnings)} more of these warnings.");
+    }
+}
