@@ -33,8 +33,13 @@ public static partial class Study
     /// <summary>For points that have been checked.</summary>
     internal static Results Sweep(Model model, SweepPoints points, EnsembleOptions options, CancellationToken cancellation)
     {
+        options.Check();
+        var job = new SweepJob(points, model.Run.Replicates, cancellation);
+        string? longWait = job.Vet(options);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
-        if (!Runner.Run(folder, new SweepJob(points, model.Run.Replicates, cancellation), cancellation))
+        if (longWait is not null && !(folder.Record.Complete && folder.Record.Replicates == job.Replicates))
+            options.Listener.Warn(longWait);
+        if (!Runner.Run(folder, job, cancellation))
             return folder.FinishShard();
 
         options.Listener.Stage("Summing up the points");

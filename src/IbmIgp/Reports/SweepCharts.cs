@@ -10,8 +10,8 @@ namespace IbmIgp.Reports;
 /// <param name="setting">Ends each title.</param>
 internal sealed class SweepCharts(Model model, string stem, string setting)
 {
-    private const int MostMarkers = 25, MostCommunities = 11;
-    private const string Lost = "mean field loses it";
+    private const int MostMarkers = 25, MostCommunities = 8;
+    private const string Lost = "mean field loses it", Nobody = "no species";
 
     private static readonly Scale Share = new("share of replicates", 0, 1);
 
@@ -75,7 +75,10 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         string?[] theory = Communities(one => one.MeanFieldKeeps), practice = Communities(one => one.Extinct.Share <= 0.5);
         var common = theory.Concat(practice).OfType<string>().CountBy(community => community).OrderByDescending(seen => seen.Value).Select(seen => seen.Key).ToList();
         var named = common.Take(MostCommunities).Order(StringComparer.Ordinal).ToList();
-        var kinds = named.Select((community, i) => ((string?)community, Colours.Lighter(Colours.Of(i), 0.25))).Append((common.Count > named.Count ? "others" : null, Colours.Grey)).ToList();
+        // A species alone keeps the colour that it has in every other chart.
+        string[] coloured = [.. model.SpeciesNames.Where((name, s) => s < 4 || named.Contains(name)).Union(named.Where(community => community != Nobody))];
+        var kinds = named.Select(community => ((string?)community, community == Nobody ? Colours.Pale : Colours.Lighter(Colours.Of(Array.IndexOf(coloured, community)), 0.25)))
+            .Append((common.Count > named.Count ? "others" : null, Colours.Grey)).ToList();
         yield return [Community("meanfield", "Left in the mean field", theory), Community("ensemble", "Left in half the replicates or more", practice).Borders(Kinds(theory), across.Count, "the mean field's borders")];
         for (int s = 0; s < model.Species.Count; s++)
         {
@@ -89,7 +92,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         }
 
         string?[] Communities(Func<PointOutcome, bool?> isLeft) => [.. outcomes.Select(point => isLeft(point[0]) is null ? null
-            : string.Join(" + ", model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty("(none)")))];
+            : string.Join(" + ", model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)))];
 
         int[] Kinds(string?[] communities) => [.. communities.Select(community => community is null ? -1 : named.IndexOf(community) is >= 0 and var kind ? kind : named.Count)];
 

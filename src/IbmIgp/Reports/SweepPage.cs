@@ -1,4 +1,5 @@
 using IbmIgp.Models;
+using IbmIgp.Statistics;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
 
@@ -99,5 +100,5 @@ internal sealed class SweepPage
     private IEnumerable<string[]> Rows(int point) => _model.SpeciesNames.Zip(_shown[point]!, (species, outcome) => (string[])[
         $"{point}", .. _points.Values(point).Select(value => Numbers.Short(value, 6)), species,
         .. new[] { outcome.Mean, outcome.Sd, outcome.MeanField }.Select(density => double.IsNaN(density) ? "–" : Numbers.Short(density)),
-        SweepTally.Risk(outcome.Extinct.Share), $"{SweepTally.Risk(outcome.Extinct.Lower)} to {SweepTally.Risk(outcome.Extinct.Upper)}"]);
+        Proportion.Percent(outcome.Extinct.Share), outcome.Extinct.Interval]);
 }

@@ -20,6 +20,8 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
 
     public static readonly Table Warnings = new("warnings", keys: 2, Column.Integer("point"), Column.Integer("number"), Column.Text("warning")) { IsPrivate = true };
 
+    private const int SampledPoints = 5;
+
     private readonly ConditionalWeakTable<Plan, PreparedEngine> _engines = [];
 
     public override long Groups => points.Count;
@@ -29,6 +31,32 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
     public override long ReplicatesIn(Table table) => table == Warnings ? 1 : replicates;
 
     public override string Where(long group) => $"At {points.Describe((int)group)}: ";
+
+    /// <summary>
+    /// Refuses a sweep that cannot fit or would never end, judged by how a few of its points start. Leaps are passed over, as
+    /// their cost does not grow with numbers, and finding it out is itself costly.
+    /// </summary>
+    /// <returns>A warning if it will take hours, or else null.</returns>
+    public string? Vet(EnsembleOptions options)
+    {
+        if (points.ModelAt(0).Run.Method == Method.Leap)
+            return null;
+        var estimates = new List<Estimate>();
+        foreach (int point in Enumerable.Range(0, SampledPoints).Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1))).Distinct())
+        {
+            try
+            {
+                var (plan, engine) = Prepare(point, interruption);
+                estimates.Add(Estimate.FromStart(plan, engine));
+            }
+            catch (SimulationException error)
+            {
+                throw new SimulationException(Where(point) + error.Message, error);
+            }
+        }
+        var typical = estimates.MaxBy(estimate => estimate.Peak)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
+        return typical.Vet((Groups * replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
+    }
 
     public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {

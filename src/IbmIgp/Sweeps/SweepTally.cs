@@ -1,3 +1,4 @@
+using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
@@ -14,14 +15,11 @@ internal sealed class SweepTally
     /// <summary>The points that have no mean field.</summary>
     public int Unsolved { get; private set; }
 
-    public string Range => $"extinct in {Span(Risk(_leastRisk), Risk(_mostRisk))} of replicates, mean density {Span(Numbers.Short(_leastMean, 3), Numbers.Short(_mostMean, 3))}";
+    public string Range => $"extinct in {Span(Proportion.Percent(_leastRisk), Proportion.Percent(_mostRisk))} of replicates, mean density {Span(Numbers.Short(_leastMean, 3), Numbers.Short(_mostMean, 3))}";
 
     public string AgainstMeanField => Unsolved == _points ? "" :
         $"The mean field keeps it at {Numbers.Count(_kept)} of {Numbers.Count(_points - Unsolved)} points" +
         (_kept == 0 ? "." : $", and at {(LostByChance == 0 ? "none" : Numbers.Count(LostByChance))} of those most replicates lose it.");
-
-    /// <summary>A percentage that is 100% only if the share is exactly 1.</summary>
-    public static string Risk(double share) => Numbers.Percent(share, share is > 0.999 and < 1 ? 9 : 3);
 
     public void Add(PointOutcome outcome)
     {
