@@ -176,7 +176,7 @@ internal sealed class LatticePopulation(Model model, SiteGeometry geometry, IRea
             foreach (int offset in geometry.Offsets.AsSpan(edges * SiteGeometry.Directions, geometry.Counts[edges]))
                 tally = rate.Next(tally, _sites.State(actor + offset));
         }
-        if (slot.Role == Role.Alone && rate.Occupied[tally] > 0)
+        if (!rate.Possible[tally] || (slot.Role == Role.Alone && rate.Occupied[tally] > 0))
             return 0;
         if (rate.UsesTime)
         {
@@ -200,8 +200,10 @@ internal sealed class LatticePopulation(Model model, SiteGeometry geometry, IRea
     private SimulationException BadRate(NeighbourRate rate, double k, int actor, double now)
     {
         int edges = _sites.Class(actor);
-        var offsets = geometry.Offsets.Skip(edges * SiteGeometry.Directions).Take(geometry.Counts[edges]);
-        var shares = model.Species.Select((_, s) => offsets.Average(offset => _sites.State(actor + offset) == s + 1 ? 1.0 : 0));
+        var around = geometry.Offsets.Skip(edges * SiteGeometry.Directions).Take(geometry.Counts[edges]).Select(offset => _sites.State(actor + offset)).ToList();
+        if (around.Count > 1)
+            around.Remove(rate.Partner);
+        var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
         return model.BadRate($"the rate of '{rate.Event.Name}'", k, now, model.Habitat.Place(actor), shares, Signals);
     }
 }

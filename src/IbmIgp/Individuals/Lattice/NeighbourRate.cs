@@ -10,6 +10,11 @@ namespace IbmIgp.Individuals.Lattice;
 /// is found by feeding a site's neighbours one by one through <see cref="Next"/>, from tally 0. A site's state is 0 when
 /// it is empty, and else 1 + its species.
 /// </summary>
+/// <remarks>
+/// In an event of two sites, densities are shares of the neighbours other than the partner. The partner's state is given by the
+/// event, so counting it would shrink every other density by 1/z however well the lattice is stirred, and the mean field
+/// would not be its limit. Only a site with a single neighbour has to count its partner.
+/// </remarks>
 internal sealed class NeighbourRate
 {
     private const int MostTallies = 200_000;
@@ -33,9 +38,9 @@ internal sealed class NeighbourRate
         _kinds = named.Count + 1;
         _kindOfState = [.. states.Select(state => named.IndexOf(state) + 1)];
         var tallies = Enumerate(SeesNeighbours ? geometry.Most : 0, out _next);
-        Possible = [.. tallies.Select(tally => !SeesNeighbours || geometry.Counts.Contains(tally.Sum()) && tally.Sum() > 0)];
+        Possible = [.. tallies.Select(tally => !SeesNeighbours || (geometry.Counts.Contains(tally.Sum()) && tally.Sum() > 0 && (Partner < 0 || tally[_kindOfState[Partner]] > 0)))];
         Occupied = [.. tallies.Select(tally => tally.Sum() - tally[_kindOfState[0]])];
-        _shares = [.. named.Select((_, kind) => new Column([.. tallies.Select(tally => (double)tally[kind + 1] / tally.Sum())]))];
+        _shares = [.. named.Select((_, kind) => new Column([.. tallies.Select(tally => Share(tally, kind + 1))]))];
         if (happening.Rate.IsNumber)
             return;
         string[] scalars = [Reserved.Time, "#end", .. model.Noises.Select(noise => noise.Name)];
@@ -74,6 +79,10 @@ internal sealed class NeighbourRate
 
     /// <summary>Fills in the least and the greatest k over the window, for a rate that uses time.</summary>
     public void Bound(ReadOnlySpan<double> scalars, double[] lows, double[] highs) => _bounds!.Run(_shares, scalars, [lows, highs], highs.Length);
+
+    private double Share(int[] tally, int kind) => Partner < 0 || tally.Sum() == 1
+        ? (double)tally[kind] / tally.Sum()
+        : (tally[kind] - (kind == _kindOfState[Partner] ? 1.0 : 0)) / (tally.Sum() - 1);
 
     private static int[] States(IReadOnlyList<Term> terms) => [.. terms.SelectMany(term => Enumerable.Repeat(term.Species + 1, term.Count))];
 
