@@ -1,0 +1,135 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.MeanField;
+using IbmIgp.MeanField.Ode;
+using IbmIgp.Models;
+using IbmIgp.Statistics;
+
+namespace IbmIgp.Extinction.Establishment;
+
+/// <summary>
+/// The chance that founders have descendants at the end, in the limit of a large habitat: they stay too rare to meet each other
+/// or to change the residents, who follow their mean field. The residents go forward in time, then <see cref="Lineages"/> goes
+/// back through what they met, with the steps halved until the answer holds still.
+/// </summary>
+internal sealed class BranchingProcess(Question question, CancellationToken cancellation = default)
+{
+    private const double MostWork = 2e10, MostStored = 3e7;
+
+    private readonly Model _model = question.Model;
+    private readonly Lineages _lineages = new(question.Model, question.Species);
+    private readonly Budget _budget = new(MostWork, cancellation);
+    private readonly double _start = question.Release ?? 0;
+
+    private bool InSpace => _model.Habitat.Kind == HabitatKind.Grid;
+
+    /// <returns>
+    /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
+    /// environments. Null if a rare individual has no finite rates, or the work would be too much.
+    /// </returns>
+    /// <exception cref="SimulationException">The residents' mean field cannot be solved.</exception>
+    public Answer? Solve()
+    {
+        bool random = _model.HasRandomEnvironment();
+        bool meetsResidents = Expr.Nodes(_lineages.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
+        using var residents = meetsResidents ? Steppers.Create(_model) : null;
+        double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = Chance(residents, 0, 1), best = double.NaN;
+        int parts = 1;
+        while (!(error <= tolerance * (chance + 1e-3)) && Chance(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
+            (parts, error, best, chance) = (2 * parts, Math.Abs(finer - chance), finer + (finer - chance) / 3, finer);
+        if (!(error < 0.01))
+            return null;
+        if (!random)
+            return Within(best, error);
+        var chances = Moments.Of([chance]);
+        while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean) && Chance(residents, chances.Count, parts) is var next && !double.IsNaN(next))
+            chances.Add(next);
+        return chances.Count < 10 ? null : Within(chances.Mean, error + MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, chances.Count - 1, 0.975) * chances.StandardError);
+
+        static Answer Within(double value, double margin) => new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
+    }
+
+    /// <summary>The chance in one replicate's environment, with each stretch cut into so many parts; NaN if it cannot be had.</summary>
+    private double Chance(IMeanFieldStepper? residents, long replicate, int parts)
+    {
+        if (Forward(residents, new(_model, replicate), parts) is not { } history)
+            return double.NaN;
+        double[] chances = [.. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldCells).Select(inside => inside ? 1.0 : 0)];
+        for (int i = history.Count - 1; i >= 0; i--)
+        {
+            if (!Back(history[i], parts, chances))
+                return double.NaN;
+        }
+        double[]? placing = question.Release is null ? _model.Start.Rounded[question.Species] : null;
+        double mean = placing is null ? chances.Sum() / (InSpace ? _model.Habitat.InsideCells : 1) : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
+        return Lineages.AnyOf(question.Founders, mean);
+    }
+
+    private bool Back(Spell spell, int parts, double[] chances)
+    {
+        if (spell.Residents is null)
+        {
+            foreach (ref double chance in chances.AsSpan())
+                chance *= spell.Survival;
+            return true;
+        }
+        double steps = Math.Max(1, Math.Ceiling(_lineages.Meet(spell.Residents, spell.Middle, spell.Signals) * spell.Length * parts));
+        if (double.IsNaN(steps) || !_budget.Spend(steps * _lineages.StepCost))
+            return false;
+        for (int step = 0; step < steps; step++)
+        {
+            if (!_lineages.StepBack(chances, spell.Length / steps))
+                return false;
+        }
+        return true;
+    }
+
+    /// <summary>What the founders' line meets, in order; null if that is too much to keep.</summary>
+    private List<Spell>? Forward(IMeanFieldStepper? residents, EnvironmentPath environment, int parts)
+    {
+        var (history, until, nobody) = (new List<Spell>(), _model.Run.Until, Array.ConvertAll(_model.Start.Rounded, densities => new double[densities.Length]));
+        var forcing = Forcing.Of(_model, _lineages.Expressions, []);
+        double longest = (until - _start) / (_model.Habitat.MeanFieldCells > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
+        residents?.Load(0, WithoutFounders(_model.Start.Rounded));
+        for (double now = 0, end; ; now = end)
+        {
+            while (environment.NextChange <= now)
+            {
+                if (environment.Advance() is { } pulse)
+                    Meet(pulse, now, residents, history);
+            }
+            if (now >= until)
+                return history;
+            double[] signals = environment.Signals.ToArray();
+            end = Math.Min(environment.NextChange, now < _start ? _start : Math.Min(until, now + longest));
+            end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
+            for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
+            {
+                double length = (end - now) / parts, middle = now + (part + 0.5) * length;
+                residents?.Advance(middle, signals, cancellation);
+                history.Add(new(residents?.Densities() ?? nobody, middle, length, signals));
+            }
+            if (residents is not null && end == environment.NextChange)
+                residents.Advance(end, signals, cancellation);
+            if (history.Count * (30 + (residents is null ? 0 : values)) > MostStored || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values)))
+                return null;
+        }
+    }
+
+    private void Meet(Pulse pulse, double now, IMeanFieldStepper? residents, List<Spell> history)
+    {
+        residents?.Load(now, WithoutFounders(MeanFieldPulses.Apply(_model, pulse, residents.Densities())));
+        if (pulse.Effects.FirstOrDefault(effect => effect.Species == question.Species) is not { } own)
+            return;
+        // Only what follows the release happens to the founders.
+        if (now == question.Release && own.Add + (own.Set ?? 0) > 0)
+            history.Clear();
+        else
+            history.Add(new(null, now, 0, [], own.Set == 0 ? 0 : own.Survival));
+    }
+
+    private double[][] WithoutFounders(double[][] densities) => [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];
+
+    /// <summary>A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.</summary>
+    private sealed record Spell(double[][]? Residents, double Middle, double Length, double[] Signals, double Survival = 1);
+}

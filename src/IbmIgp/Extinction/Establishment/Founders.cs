@@ -1,0 +1,48 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models.Reading;
+using IbmIgp.Text;
+
+namespace IbmIgp.Extinction.Establishment;
+
+/// <summary>Introduces founders into a model, and sets their chance of establishment beside the branching-process value.</summary>
+internal static class Founders
+{
+    /// <summary>The total at which founders count as established, unless the user says.</summary>
+    public static long DefaultEstablished(long founders) => Math.Max(1000, 20 * founders);
+
+    /// <summary>The model with a species' start replaced by so many founders, who come at time 0 or later.</summary>
+    public static Model Introduce(Model model, int species, long founders, double releaseAt)
+    {
+        string name = model.SpeciesNames[species], count = $"species.{name}.count";
+        if (releaseAt == 0)
+            return model.With(count, founders);
+        if (releaseAt >= model.Run.Until)
+            throw new InputException($"--release-at {Numbers.Exact(releaseAt)} is not before the end of the run, which is at {Numbers.Exact(model.Run.Until)}. Raise --until.");
+        IEnumerable<Node> pulses = model.Source.Root["pulses"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] };
+        string release = FormattableString.Invariant($"{{ at = {Numbers.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}");
+        return model.With([new(count, "0"), new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]")]);
+    }
+
+    public static void AddEstablishment(Findings findings, CancellationToken cancellation)
+    {
+        var question = findings.Question;
+        findings.Add(Quantity.Establishment, findings.Risk[^1].Complement);
+        string? obstacle = question.Threshold > 0 ? "it needs a threshold of 0" : question.Returning() is not null ? $"{question.Name} also arrives from outside" : null;
+        try
+        {
+            if (obstacle is null && new BranchingProcess(question, cancellation).Solve() is { } branching)
+            {
+                findings.Add(Quantity.Branching, branching);
+                findings.Notes.Add(question.Model.Habitat.Kind == HabitatKind.Lattice
+                    ? "The branching process ignores that offspring on a lattice crowd their parents, which usually makes its value too high."
+                    : "The branching process takes the founders' descendants never to meet, and the residents to follow their mean field.");
+                return;
+            }
+        }
+        catch (SimulationException error)
+        {
+            obstacle = $"the residents' mean field failed. {error.Message.TrimEnd('.')}";
+        }
+        findings.Notes.Add($"There is no branching-process value: {obstacle ?? "a lone individual's rates are not finite, or following them would take too long"}.");
+    }
+}

@@ -1,0 +1,195 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Extinction.Master;
+
+/// <summary>
+/// Answers a question exactly, for a well-mixed model that is small enough. Counts without a natural limit are cut off
+/// (Munsky and Khammash's finite state projection), and the cut-offs are raised until what passes them no longer matters.
+/// </summary>
+/// <param name="question">What to answer.</param>
+/// <param name="cutoff">The largest count to follow, if the user has fixed one.</param>
+/// <param name="cancellation">Stops the work.</param>
+internal sealed class MasterEquation(Question question, long? cutoff = null, CancellationToken cancellation = default)
+{
+    /// <summary>Multiplications allowed for a first answer, which is about a minute's worth, and for improving on it.</summary>
+    private const double FirstBudget = 5e10, FurtherBudget = 1e10;
+
+    /// <summary>What may pass the cut-offs, as a share of the risk.</summary>
+    private const double Tolerance = 1e-8;
+
+    private const string Alternatives = "--using ensemble, or --using splitting for a rare loss";
+
+    private readonly Model _model = question.Model;
+
+    /// <summary>Lists the states, and refuses if they are too many.</summary>
+    /// <param name="peakOf">Roughly the most individuals of a species to expect, from which the first cut-offs follow.</param>
+    /// <returns>The solving, which is still to do.</returns>
+    public Func<Findings> Prepare(Func<int, double>? peakOf = null)
+    {
+        Check();
+        long[] caps = [.. _model.Start.Totals.Select((start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0)))];
+        var space = StateSearch.Explore(question, caps, cancellation) ?? throw TooLarge(caps);
+        return FlowOf(space, new(0, cancellation)).LeastCost > FirstBudget ? throw TooLong(space) : () => Solve(caps, space);
+    }
+
+    /// <summary>Refuses a model that has no finite master equation.</summary>
+    private void Check()
+    {
+        if (_model.Habitat.Kind != HabitatKind.WellMixed)
+            throw new InputException($"--using master needs a well-mixed habitat, and this one is a {(_model.Habitat.Kind == HabitatKind.Grid ? "grid" : "lattice")}. Try {Alternatives}.");
+        if (_model.Noises.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
+            throw new InputException($"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes infinitely many values. Make it a switching noise, or try {Alternatives}.");
+        if (cutoff < Math.Max(_model.Start.Totals.Max(), question.Founders))
+            throw new InputException($"--cutoff {Numbers.Count(cutoff.Value)} is below the start, which has {Question.Individuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} of one species.");
+    }
+
+    private Findings Solve(long[] caps, StateSpace space)
+    {
+        var solution = Follow(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
+        var further = new Budget(FurtherBudget, cancellation);
+        while (Widen(caps, solution.Space, solution.End) is var (wider, larger) && Follow(larger, further) is { } better)
+            (caps, solution) = (wider, better);
+        var findings = Describe(solution);
+        if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.Established is not null)
+            MeanTimeFromCurve(findings, solution);
+        else
+            AddFate(findings, solution.Space, caps);
+        return findings;
+    }
+
+    private long FirstCap(int species, double peak)
+    {
+        double expected = Math.Max(peak, species == question.Species ? question.Founders : 0);
+        long cap = cutoff ?? (_model.HasSites ? Limits.Individuals : (long)Math.Min(Limits.Individuals, expected + 10 * Math.Sqrt(expected) + 20));
+        if (species == question.Species && question.Established is { } safe)
+            cap = Math.Min(cap, safe);
+        return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
+    }
+
+    /// <summary>A larger space, if too much has passed the cut-offs and there is room for one.</summary>
+    private (long[] Caps, StateSpace Space)? Widen(long[] caps, StateSpace space, double[] ends)
+    {
+        double allowed = Tolerance * Math.Max(ends[space.Lost], 1e-100);
+        if (cutoff is not null || space.CutOff(ends) <= allowed)
+            return null;
+        double growth = caps.Length == 1 ? 2 : 1.5;
+        long[] wider = [.. caps.Select((cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap)];
+        return StateSearch.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
+    }
+
+    private IFlow FlowOf(StateSpace space, Budget budget) => _model.UsesTime() ? new VaryingFlow(space, budget) : new Uniformization(space, budget);
+
+    private Solution? Follow(StateSpace space, Budget budget)
+    {
+        var flow = FlowOf(space, budget);
+        if (flow.LeastCost > budget.Left)
+            return null;
+        var (curve, distribution, now) = (new RiskCurve(RiskCurve.TimesFor(space), space), space.Start.ToArray(), 0.0);
+        foreach (var (time, chances) in space.Pulses)
+        {
+            if (!flow.Advance(distribution, now, time, curve) || !budget.Spend(chances.Cost))
+                return null;
+            double[] before = distribution[..space.Count];
+            Array.Clear(distribution, 0, space.Count);
+            chances.Spread(before, 1, distribution);
+            now = time;
+        }
+        if (!flow.Advance(distribution, now, _model.Run.Until, curve))
+            return null;
+        curve.Record(distribution);
+        return new(space, curve, distribution);
+    }
+
+    private Findings Describe(Solution solution)
+    {
+        var (space, curve, end) = solution;
+        var findings = new Findings(question, $"the master equation, with {Numbers.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]);
+        double cutOff = Math.Max(0, space.CutOff(end));
+        findings.Add(Quantity.CutOff, new(cutOff));
+        findings.Add(Quantity.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
+        if (cutOff > 0)
+            findings.Notes.Add($"Counts are cut off above {Largest(space)}. The probability lost there is {Numbers.Short(cutOff, 2)}, and the upper bound includes it.");
+        if (cutOff > 1e-6 * end[space.Lost] && cutOff > 1e-100)
+        {
+            findings.Warnings.Add($"A probability of {Numbers.Short(cutOff, 3)} passed the cut-off, so the risk is only known to lie between {Numbers.Short(end[space.Lost])} and {Numbers.Short(findings.Risk[^1].Upper!.Value)}. " +
+                "The risk that is reported is the lower of these: that of a loss before any count passes its cut-off.");
+        }
+        return findings;
+    }
+
+    private string Largest(StateSpace space) => string.Join(", ", _model.SpeciesNames.Select((name, s) => $"{name} = {Numbers.Count((long)space.Columns[s].Max())}"));
+
+    /// <summary>Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.</summary>
+    private void MeanTimeFromCurve(Findings findings, Solution solution)
+    {
+        var (space, _, end) = solution;
+        bool over = end[space.Lost] > 1 - Tolerance;
+        findings.MeanTime = over ? Answer.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
+        if (question.Established is null)
+            findings.Notes.Add($"Rates or pulses depend on the time, so there is no quasi-stationary distribution{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}.");
+    }
+
+    private void AddFate(Findings findings, StateSpace space, long[] caps)
+    {
+        var budget = new Budget(FirstBudget / 2, cancellation);
+        var fate = FateOf(space, budget);
+        budget = new(Math.Min(budget.Left, FurtherBudget / 2), cancellation);
+        while (fate is not null && Widen(caps, space, fate.Ends) is var (wider, larger) && FateOf(larger, budget) is { } better)
+            (caps, space, fate) = (wider, larger, better);
+        if (fate is null)
+            findings.Notes.Add("The mean time and the quasi-stationary distribution would take too long to find for so many states.");
+        else if (double.IsInfinity(fate.MeanTime))
+            findings.Notes.Add($"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290.");
+        else if (space.CutOff(fate.Ends) > 1e-7)
+        {
+            findings.MeanTime = new(null, fate.MeanTime);
+            findings.Notes.Add($"The mean time is not known, and may be infinite: with probability {Numbers.Short(space.CutOff(fate.Ends), 3)}, counts pass {Largest(space)} before the loss.");
+        }
+        else
+        {
+            findings.MeanTime = Answer.Exactly(fate.MeanTime);
+            findings.Add(Quantity.SdTime, new(fate.SdTime));
+            AddQuasiStationary(findings, space, fate);
+        }
+    }
+
+    private static void AddQuasiStationary(Findings findings, StateSpace space, Fate fate)
+    {
+        var flows = new double[space.Start.Length];
+        if (fate.QuasiStationary is var (shares, decayRate))
+        {
+            space.Jumps.Spread(shares, 1, flows);
+            // Survivors that mostly leave by the cut-off have a distribution that the cut-off has shaped.
+            if (space.CutOff(flows) <= 1e-6 * decayRate)
+            {
+                findings.QuasiStationary = space.Marginals(shares);
+                findings.Add(Quantity.DecayRate, new(decayRate));
+                return;
+            }
+        }
+        findings.Notes.Add("No quasi-stationary distribution was found: the survivors' distribution does not settle within the states followed.");
+    }
+
+    private static Fate? FateOf(StateSpace space, Budget budget) =>
+        new Elimination(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new Uniformization(space, budget).Settle();
+
+    private InputException TooLong(StateSpace space) => new(
+        $"The master equation has {Numbers.Count(space.Count)} states, and following them to t = {Numbers.Short(_model.Run.Until)} would take too long. Lower --until or --size, or try {Alternatives}.");
+
+    private InputException TooLarge(long[] caps)
+    {
+        // With sites, the counts above the threshold share them: a simplex rather than a box.
+        double free = _model.Habitat.Volume - question.Threshold - 1;
+        double box = caps.Select((cap, s) => s == question.Species ? cap - question.Threshold : cap + 1.0).Aggregate((a, b) => a * b);
+        double states = _model.HasSites ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i)) : box;
+        states *= _model.Noises.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
+        string count = states < 1e15 ? Numbers.Count((long)Math.Round(states)) : Numbers.Short(states, 2);
+        string limit = states > StateSearch.MostStates ? $"at most {Numbers.Count(StateSearch.MostStates)} can be solved" : $"there are more than {Numbers.Count(StateSearch.MostMoves)} moves between them";
+        string lower = _model.HasSites ? "--size" : "--size, limit the counts with --cutoff or --established";
+        return new($"The master equation would have {(_model.HasSites ? "" : "about ")}{count} states, and {limit}. Lower {lower}, or try {Alternatives}.");
+    }
+
+    private sealed record Solution(StateSpace Space, RiskCurve Curve, double[] End);
+}

@@ -1,0 +1,182 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
+using IbmIgp.MeanField.Ode;
+
+namespace IbmIgp.Extinction.Master;
+
+/// <summary>Carries a distribution over a <see cref="StateSpace"/> through a stretch of time without pulses.</summary>
+internal interface IFlow
+{
+    /// <summary>Roughly the fewest multiplications that the whole run can take.</summary>
+    double LeastCost { get; }
+
+    /// <param name="distribution">At <paramref name="from"/> on entry, and at <paramref name="to"/> on return.</param>
+    /// <param name="from">The start.</param>
+    /// <param name="to">The end.</param>
+    /// <param name="curve">Takes the chances at those of its times that come before the end.</param>
+    /// <returns>False if the budget ran out.</returns>
+    bool Advance(double[] distribution, double from, double to, RiskCurve curve);
+}
+
+/// <summary>
+/// Solves the master equation with constant rates, as a Poisson number of steps of a discrete chain (Jensen's method). Nothing
+/// is subtracted, so the smallest chances keep their relative accuracy. Once the survivors' distribution has stopped changing
+/// shape, the rest is one exponential, so a very long run costs no more.
+/// </summary>
+internal sealed class Uniformization : IFlow
+{
+    /// <summary>Steps are taken about so many at a time, with a look at the shape in between.</summary>
+    private const double StepsInStretch = 4000;
+
+    private readonly StateSpace _space;
+    private readonly Budget _budget;
+    private readonly double[] _staying;
+
+    public Uniformization(StateSpace space, Budget budget)
+    {
+        (_space, _budget) = (space, budget);
+        double[] leaving = space.Jumps.Leaving();
+        Rate = Math.Max(leaving.Max(), 1 / space.Question.Model.Run.Until);
+        _staying = Array.ConvertAll(leaving, rate => 1 - rate / Rate);
+    }
+
+    public double LeastCost => _space.Jumps.Cost * Math.Min(Rate * _space.Question.Model.Run.Until, _space.Pulses.Count > 0 ? double.MaxValue : 10 * StepsInStretch);
+
+    /// <summary>Steps in a unit of time.</summary>
+    private double Rate { get; }
+
+    public bool Advance(double[] distribution, double from, double to, RiskCurve curve)
+    {
+        Shape? shape = null;
+        while (from < to)
+        {
+            double end = Math.Min(to, from + StepsInStretch / Rate);
+            if (!Stretch(distribution, from, end, curve))
+                return false;
+            if ((from = end) < to && Settled(distribution, ref shape))
+            {
+                Decay(distribution, shape, from, to, curve);
+                break;
+            }
+        }
+        return true;
+    }
+
+    /// <summary>The fate of the process by stepping until it settles, for a space too wide for <see cref="Elimination"/>.</summary>
+    public Fate? Settle()
+    {
+        double[] distribution = [.. _space.Start];
+        Shape? shape = null;
+        do
+        {
+            if (!Stretch(distribution, 0, StepsInStretch / Rate, new([], _space)))
+                return null;
+        }
+        while (!Settled(distribution, ref shape));
+        double[] ends = Ends(distribution, shape, double.PositiveInfinity);
+        return new(shape.Hazard > 0 || shape.Mass == 0 ? ends[_space.TimeAlive] : double.PositiveInfinity, ends)
+        {
+            QuasiStationary = shape.Hazard > 0 ? (shape.Shares, shape.Hazard) : null,
+        };
+    }
+
+    private bool Stretch(double[] distribution, double from, double to, RiskCurve curve)
+    {
+        var (first, weights) = PoissonWeights(Rate * (to - from));
+        double[] now = [.. distribution], next = new double[now.Length];
+        List<double> lost = [], cutOff = [];
+        Array.Clear(distribution);
+        for (int step = 0; step < first + weights.Length; step++)
+        {
+            lost.Add(now[_space.Lost]);
+            cutOff.Add(_space.CutOff(now));
+            if (step >= first)
+                LuFactors.AddMultiple(distribution, weights[step - first], now);
+            if (step > Rate * (to - from) && weights[step - first] < 1e-15 * distribution[_space.Lost])
+                break;
+            if (!_budget.Spend(_space.Jumps.Cost))
+                return false;
+            Step(now, next);
+            (now, next) = (next, now);
+        }
+        while (curve.NextTime < to)
+        {
+            var (start, chances) = PoissonWeights(Rate * (curve.NextTime - from));
+            curve.Record(Mix(lost, start, chances), Mix(cutOff, start, chances));
+        }
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Step(double[] now, double[] next)
+    {
+        double alive = 0;
+        for (int state = 0; state < _staying.Length; state++)
+        {
+            alive += now[state];
+            next[state] = now[state] < Moves.Negligible ? 0 : now[state] * _staying[state];
+        }
+        now.AsSpan(_space.Count).CopyTo(next.AsSpan(_space.Count));
+        next[_space.TimeAlive] += alive / Rate;
+        _space.Jumps.Spread(now, 1 / Rate, next);
+    }
+
+    private bool Settled(double[] distribution, [NotNull] ref Shape? shape)
+    {
+        var before = shape;
+        double mass = Vectors.Sum(distribution.AsSpan(0, _space.Count));
+        var flows = new double[distribution.Length];
+        if (mass < 1e-100)
+        {
+            shape = new(0, new double[_space.Count], flows, 0);
+            return true;
+        }
+        double[] shares = Vectors.Shares(distribution.AsSpan(0, _space.Count));
+        _space.Jumps.Spread(shares, 1, flows);
+        shape = new(mass, shares, flows, Vectors.Sum(flows.AsSpan(_space.Count)));
+        return before is not null && Vectors.NoneGrows(before.Shares, shares) && Math.Abs(flows[_space.Lost] - before.Flows[_space.Lost]) <= 1e-10 * flows[_space.Lost] + 1e-200;
+    }
+
+    private void Decay(double[] distribution, Shape shape, double from, double to, RiskCurve curve)
+    {
+        while (curve.NextTime < to)
+            curve.Record(Ends(distribution, shape, curve.NextTime - from));
+        Ends(distribution, shape, to - from).CopyTo(distribution, 0);
+        LuFactors.AddMultiple(distribution.AsSpan(0, _space.Count), shape.Mass * Math.Exp(-shape.Hazard * (to - from)), shape.Shares);
+    }
+
+    /// <summary>A settled distribution some time later, with 0 for the states.</summary>
+    private double[] Ends(double[] distribution, Shape shape, double wait)
+    {
+        double decay = shape.Hazard * wait;
+        double alive = shape.Mass == 0 ? 0 : shape.Mass * (decay > 1e-5 ? (1 - Math.Exp(-decay)) / shape.Hazard : wait * (1 - decay / 2));
+        var ends = new double[distribution.Length];
+        for (int end = _space.Count; end < ends.Length; end++)
+            ends[end] = distribution[end] + (end == _space.TimeAlive ? alive : shape.Flows[end] > 0 ? alive * shape.Flows[end] : 0);
+        return ends;
+    }
+
+    private static double Mix(List<double> afterSteps, int first, double[] weights)
+    {
+        double sum = 0;
+        for (int i = 0; i < weights.Length; i++)
+            sum += weights[i] * afterSteps[Math.Min(first + i, afterSteps.Count - 1)];
+        return sum;
+    }
+
+    /// <summary>Poisson chances from some count on. The upper tail goes far, since a rare loss may need unusually many steps.</summary>
+    private static (int First, double[] Weights) PoissonWeights(double mean)
+    {
+        int first = (int)mean;
+        List<double> weights = [1];
+        for (; first > 0 && weights[^1] > 1e-20; first--)
+            weights.Add(weights[^1] * first / mean);
+        weights.Reverse();
+        while (weights[^1] > Moves.Negligible)
+            weights.Add(weights[^1] * mean / (first + weights.Count));
+        return (first, Vectors.Shares([.. weights]));
+    }
+
+    /// <summary>The survivors: their chance, their shares of it, their flow into each entry, and the total flow into the ends.</summary>
+    private sealed record Shape(double Mass, double[] Shares, double[] Flows, double Hazard);
+}

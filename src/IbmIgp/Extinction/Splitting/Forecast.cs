@@ -1,0 +1,120 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Individuals;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace IbmIgp.Extinction.Splitting;
+
+/// <summary>Square roots even out demographic noise; logarithms suit environmental noise and crashes.</summary>
+internal enum CountScale { Root, Logarithm }
+
+/// <summary>
+/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot swarm shows, by least squares, how each
+/// stage moves that state. Chained together, the stages forecast the species' count at later times, with a standard deviation.
+/// Safety is the fewest standard deviations by which any forecast before the end clears the threshold.
+/// </summary>
+internal sealed class Forecast(Question question, CountScale scale, int stages)
+{
+    /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
+    private const int Stride = 4, Horizon = 128;
+
+    private const int MostSpecies = 12, MostNoises = 4;
+
+    private readonly int[] _species = [.. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies)];
+    private readonly int _noises = Math.Min(question.Model.Noises.Count, MostNoises);
+    private readonly Step?[] _steps = new Step?[stages];
+
+    // For each stage, forecasts one after another: a weight for each part of the state, then a constant.
+    private double[][] _forecasts = [];
+    private Matrix<double>? _before;
+
+    /// <summary>The largest share of a forecast's variance that arises in one stage, typically. Stages are too long if it is large.</summary>
+    public double Coarseness { get; private set; }
+
+    private int Size => _species.Length + _noises;
+
+    public void BeforeStage(List<Replicate> copies) => _before = States(copies);
+
+    /// <summary>Fits the change over a stage. What did not vary among the copies is taken to have no effect.</summary>
+    public void AfterStage(int stage, List<Replicate> copies)
+    {
+        var change = States(copies) - _before;
+        var (meanBefore, meanChange) = (Centre(_before!), Centre(change));
+        var spread = _before!.TransposeThisAndMultiply(_before);
+        spread.SetDiagonal(spread.Diagonal() * (1 + 1e-4) + 1e-9);
+        var cross = _before.TransposeThisAndMultiply(change);
+        var slopes = spread.Cholesky().Solve(cross);
+        var noise = (change.TransposeThisAndMultiply(change) - slopes.TransposeThisAndMultiply(cross)) / copies.Count;
+        _steps[stage] = new(slopes, meanChange - meanBefore * slopes, noise);
+    }
+
+    /// <summary>Chains the stages that were seen into forecasts.</summary>
+    public void Finish()
+    {
+        var forecasts = Array.ConvertAll(_steps, _ => new List<double>());
+        var coarseness = new List<double>();
+        for (int target = stages - 1; target >= 0; target -= Stride)
+        {
+            var weights = Vector<double>.Build.Dense(Size, i => i == 0 ? 1 : 0);
+            double margin = -Scaled(question.Threshold), variance = 1e-12, largest = 0;
+            for (int stage = target; stage >= 0 && stage > target - Horizon && _steps[stage] is { } step; stage--)
+            {
+                double added = Math.Max(0, weights * step.Noise * weights);
+                (variance, largest, margin) = (variance + added, Math.Max(largest, added), margin + weights * step.Drift);
+                weights += step.Slopes * weights;
+                if (!(variance < 1e100 && weights.L1Norm() < 1e50))
+                    break;
+                forecasts[stage].AddRange([.. weights / Math.Sqrt(variance), margin / Math.Sqrt(variance)]);
+            }
+            if (largest > 0)
+                coarseness.Add(largest / variance);
+        }
+        _forecasts = Array.ConvertAll(forecasts, forecast => forecast.ToArray());
+        Coarseness = coarseness.Count == 0 ? 0 : coarseness.Order().ElementAt(coarseness.Count / 2);
+    }
+
+    /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Safety(int stage, Replicate copy)
+    {
+        Span<double> state = stackalloc double[MostSpecies + MostNoises];
+        Read(copy, state = state[..Size]);
+        double[] forecasts = _forecasts[stage];
+        double least = forecasts.Length == 0 ? state[0] : double.MaxValue;
+        for (int at = 0; at < forecasts.Length; at += state.Length + 1)
+        {
+            double safety = forecasts[at + state.Length];
+            for (int i = 0; i < state.Length; i++)
+                safety += forecasts[at + i] * state[i];
+            least = safety < least ? safety : least;
+        }
+        return least;
+    }
+
+    /// <returns>The means that were taken off the columns.</returns>
+    private static Vector<double> Centre(Matrix<double> rows)
+    {
+        var means = rows.ColumnSums() / rows.RowCount;
+        rows.MapIndexedInplace((_, column, value) => value - means[column], Zeros.Include);
+        return means;
+    }
+
+    private Matrix<double> States(List<Replicate> copies) => Matrix<double>.Build.DenseOfRowArrays(copies.Select(copy =>
+    {
+        var state = new double[Size];
+        Read(copy, state);
+        return state;
+    }));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Read(Replicate copy, Span<double> state)
+    {
+        for (int i = 0; i < _species.Length; i++)
+            state[i] = Scaled(copy.Total(_species[i]));
+        copy.Environment.Signals[.._noises].CopyTo(state[_species.Length..]);
+    }
+
+    private double Scaled(long count) => scale == CountScale.Root ? Math.Sqrt(count) : Math.Log(count + 1);
+
+    /// <summary>Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.</summary>
+    private sealed record Step(Matrix<double> Slopes, Vector<double> Drift, Matrix<double> Noise);
+}

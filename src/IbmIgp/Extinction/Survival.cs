@@ -1,0 +1,138 @@
+using IbmIgp.Statistics;
+using IbmIgp.Text;
+using MathNet.Numerics.Distributions;
+
+namespace IbmIgp.Extinction;
+
+/// <summary>
+/// The risk curve and the median and mean time, from replicates that are all followed to the loss or to the same end. With that
+/// kind of censoring the Kaplan-Meier curve is the plain share lost, and its exact intervals are binomial.
+/// </summary>
+internal sealed class Survival(Question question)
+{
+    /// <summary>The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.</summary>
+    private const double FewSurvivors = 0.05;
+
+    private readonly double _until = question.Model.Run.Until;
+    private readonly List<double> _losses = [];
+    private readonly long[] _lostFirst = new long[question.Model.Species.Count];
+    private long _replicates;
+
+    private long Survivors => _replicates - _losses.Count;
+
+    /// <summary>Takes one replicate: when each species was lost, or NaN. Species lost at the same moment are all first.</summary>
+    public void Add(ReadOnlySpan<double> lossTimes)
+    {
+        _replicates++;
+        if (!double.IsNaN(lossTimes[question.Species]))
+            _losses.Add(lossTimes[question.Species]);
+        double first = double.PositiveInfinity;
+        for (int s = 0; s < lossTimes.Length; s++)
+            first = WasLost(s, lossTimes[s]) ? Math.Min(first, lossTimes[s]) : first;
+        for (int s = 0; s < lossTimes.Length; s++)
+            _lostFirst[s] += WasLost(s, lossTimes[s]) && lossTimes[s] == first ? 1 : 0;
+    }
+
+    public Findings Conclude(string basis)
+    {
+        _losses.Sort();
+        int lost = 0;
+        var shares = new Dictionary<int, Answer>();
+        var findings = new Findings(question, basis, Array.ConvertAll(question.Model.Run.OutputTimes(), time =>
+        {
+            while (lost < _losses.Count && _losses[lost] <= time)
+                lost++;
+            return shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
+        }));
+        findings.Add(Quantity.MedianTime, Median());
+        for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1; s++)
+            findings.Figures.Add(new(s, Quantity.LostFirst, Share(_lostFirst[s])));
+        // A replicate that stopped at establishment says nothing of how long it would have lasted.
+        if (question.Established is null)
+            AddMeans(findings);
+        if (_losses.Count == 0)
+            findings.Notes.Add($"No replicate saw the loss, so the risk is only known to be below {Numbers.Short(findings.Risk[^1].Upper!.Value, 2)}. For rarer losses, try --using splitting.");
+        return findings;
+    }
+
+    /// <summary>A species that was absent from the start has not been lost.</summary>
+    private bool WasLost(int species, double time) => time > 0 || (time == 0 && (species == question.Species || question.Model.Start.Totals[species] > 0));
+
+    private Answer Share(long count)
+    {
+        var share = Proportion.Of(count, _replicates);
+        return new(share.Share, share.Lower, share.Upper);
+    }
+
+    /// <summary>Between the order statistics at which the binomial interval for the share lost leaves out a half.</summary>
+    private Answer Median()
+    {
+        long rank = Math.Max(0, (long)(_replicates / 2.0 - Math.Sqrt(_replicates)) - 2);
+        while (Proportion.Of(rank, _replicates).Upper < 0.5)
+            rank++;
+        return new((Ranked((_replicates + 1) / 2) + Ranked(_replicates / 2 + 1)) / 2, rank == 0 ? 0 : Ranked(rank) ?? _until, Ranked(_replicates + 1 - rank));
+
+        double? Ranked(long place) => place <= _losses.Count ? _losses[(int)place - 1] : null;
+    }
+
+    private void AddMeans(Findings findings)
+    {
+        var lived = Moments.Of(Times());
+        var restricted = WithInterval(lived.Mean, lived.StandardError);
+        // With few losses their times say little, but the share that survives bounds the time lived from below.
+        if (_losses.Count < 10 && Survivors > 0)
+            restricted = new(lived.Mean, _until * Share(Survivors).Lower, _until);
+        findings.Add(Quantity.RestrictedMeanTime, restricted with { Upper = restricted.Upper > _until ? _until : restricted.Upper });
+        if (Survivors == 0)
+        {
+            findings.MeanTime = restricted;
+            findings.Add(Quantity.SdTime, new(_replicates > 1 ? lived.Sd : null));
+            return;
+        }
+        string outlast = $"{Numbers.Count(Survivors)} of {Numbers.Count(_replicates)} replicates outlasted the run";
+        var extrapolated = Extrapolate(lived.Mean);
+        if (extrapolated is not null)
+            findings.Add(Quantity.ExtrapolatedMeanTime, extrapolated.Value);
+        if (extrapolated is not null && Survivors <= FewSurvivors * _replicates)
+        {
+            findings.MeanTime = extrapolated.Value;
+            findings.Notes.Add($"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half.");
+            return;
+        }
+        findings.MeanTime = new(null, restricted.Lower);
+        if (_losses.Count > 0)
+            findings.Notes.Add($"{outlast}, so the mean time has only a lower bound. Raise --until to measure it.");
+    }
+
+    /// <summary>The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks steady.</summary>
+    private Answer? Extrapolate(double lived)
+    {
+        double half = ((question.Release ?? 0) + _until) / 2, exposure = Times().Sum(time => Math.Max(0, time - half));
+        var late = _losses.FindAll(time => time > half);
+        if (late.Count < Math.Min(20, 2 * Survivors) || !LooksSteady(late, half, exposure))
+            return null;
+        double remaining = exposure / late.Count, share = (double)Survivors / _replicates;
+        // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the rate.
+        var influence = Moments.Of(Times().Select((time, i) => time + (i < _losses.Count ? 0 : remaining)
+            + Survivors * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0)) / late.Count));
+        return WithInterval(lived + share * remaining, influence.StandardError);
+    }
+
+    /// <summary>At a steady rate, losses are spread evenly over the total time lived (the total-time-on-test statistic).</summary>
+    private bool LooksSteady(List<double> late, double from, double exposure)
+    {
+        double lived = 0, sum = 0;
+        for (int i = 0; i < late.Count; i++)
+            sum += (lived += (late[i] - (i == 0 ? from : late[i - 1])) * (late.Count - i + Survivors)) / exposure;
+        return Math.Abs(sum - late.Count / 2.0) <= 3 * Math.Sqrt(late.Count / 12.0);
+    }
+
+    private IEnumerable<double> Times() => _losses.Concat(Enumerable.Repeat(_until, (int)Survivors));
+
+    /// <summary>Times are skewed to the right, so the interval is a factor either way.</summary>
+    private Answer WithInterval(double mean, double error)
+    {
+        double factor = _replicates < 2 ? double.NaN : error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, _replicates - 1, 0.975) * error / mean);
+        return double.IsNaN(factor) ? new(mean) : new(mean, mean / factor, mean * factor);
+    }
+}

@@ -1,0 +1,86 @@
+using IbmIgp.Extinction;
+using IbmIgp.Text;
+using Founding = IbmIgp.Extinction.Establishment.Founders;
+
+namespace IbmIgp;
+
+/// <summary>How <see cref="Study.Extinction"/> finds the risk.</summary>
+public enum ExtinctionMethod
+{
+    /// <summary>Plain replicates, in any habitat.</summary>
+    Ensemble,
+
+    /// <summary>Replicates that are split as they near the loss, for risks too small for a plain ensemble.</summary>
+    Splitting,
+
+    /// <summary>The exact master equation of a small well-mixed model.</summary>
+    Master,
+}
+
+/// <summary>The options of <see cref="Study.Extinction"/>.</summary>
+public sealed record ExtinctionOptions : EnsembleOptions
+{
+    internal const int DefaultRepeats = 30, FewestCopies = 10, MostCopies = 1_000_000;
+
+    /// <summary>The species at risk. It may be left out if the model has only one.</summary>
+    public string? Species { get; init; }
+
+    /// <summary>The method.</summary>
+    public ExtinctionMethod Using { get; init; }
+
+    /// <summary>The species counts as lost when its total first falls to this.</summary>
+    public long Threshold { get; init; }
+
+    /// <summary>Replaces the species' start by so many individuals, and asks for their chance of establishment.</summary>
+    public long? Founders { get; init; }
+
+    /// <summary>When the founders come; by default at the start. The other species run alone until then.</summary>
+    public double? ReleaseAt { get; init; }
+
+    /// <summary>The total at which the species counts as established and is followed no further. With founders, by default 1,000 or 20 times their number.</summary>
+    public long? Established { get; init; }
+
+    /// <summary>For splitting: the independent repeats, by default 30. The model's own number of replicates is not used.</summary>
+    public int? Repeats { get; init; }
+
+    /// <summary>For splitting: the copies of the population in each repeat. By default, chosen from the model's cost.</summary>
+    public int? Copies { get; init; }
+
+    /// <summary>For the master equation: the largest count of any species to follow. By default, raised until it does not matter.</summary>
+    public long? Cutoff { get; init; }
+
+    /// <exception cref="InputException">An option is wrong, in itself or for this model.</exception>
+    internal Question Ask(Model model)
+    {
+        Check();
+        if (Founders is { } founders)
+            model = Founding.Introduce(model, Question.Find(model, Species), founders, ReleaseAt ?? 0);
+        if (Using == ExtinctionMethod.Splitting)
+            model = model.With("run.replicates", Repeats ?? DefaultRepeats);
+        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablished(few) : null));
+    }
+
+    /// <summary>What decides the results, beside the model. Founders are part of the model by now.</summary>
+    internal (string Name, string Value)[] Settings(Question question) =>
+    [
+        ("--species", question.Name), ("--using", Using.ToString().ToLowerInvariant()), ("--threshold", Numbers.Exact(Threshold)),
+        ("--established", Given(question.Established)), ("--copies", Given(Copies)), ("--cutoff", Given(Cutoff)),
+    ];
+
+    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(new (bool Wrong, string Message)[]
+    {
+        (!Enum.IsDefined(Using), "--using must be ensemble, splitting or master."),
+        (Threshold < 0, "--threshold must be 0 or more."),
+        (Founders < 1, "--founders must be 1 or more."),
+        (ReleaseAt is not (null or >= 0), "--release-at must be 0 or more."),
+        (ReleaseAt is not null && Founders is null, "--release-at has no effect without --founders."),
+        (Repeats is not null && Using != ExtinctionMethod.Splitting, "Repeats have no effect without splitting."),
+        (Repeats < 2, "Splitting needs 2 or more repeats (--replicates), since its interval comes from their spread."),
+        (Copies is not null && Using != ExtinctionMethod.Splitting, "--copies has no effect without --using splitting."),
+        (Copies is < FewestCopies or > MostCopies, $"--copies must be from {FewestCopies} to {Numbers.Count(MostCopies)}."),
+        (Cutoff is not null && Using != ExtinctionMethod.Master, "--cutoff has no effect without --using master."),
+        (Shard is not null && Using == ExtinctionMethod.Master, "--shard has no effect with --using master."),
+    }.Where(check => check.Wrong).Select(check => check.Message));
+
+    private static string Given(long? value) => value is { } number ? Numbers.Exact(number) : "not given";
+}

@@ -1,0 +1,84 @@
+using IbmIgp.Extinction;
+using IbmIgp.Text;
+
+namespace IbmIgp.Reports;
+
+/// <summary>The report of `extinction`: the risk curve, the distribution of times, and the mean field beside them.</summary>
+internal static class ExtinctionPage
+{
+    private const int MostBars = 50;
+
+    public static Page Make(Findings findings, MeanFieldView? meanField, IEnumerable<string> warnings)
+    {
+        var (question, model) = (findings.Question, findings.Question.Model);
+        var page = new Page(model.Title, $"Extinction risk of {question.Name}, from {findings.Basis}").Verdict(Tone.Neutral, Summary.Headline(findings));
+        if (meanField is not null && Summary.Contrast(findings, meanField) is { Length: > 0 } contrast)
+            page.Verdict(Tone.Caution, contrast, meanField.Describe());
+        page.Warnings(warnings);
+        if (Summary.Figures(findings).ToList() is { Count: > 0 } figures)
+            page.Facts(figures);
+        findings.Notes.ForEach(note => page.Paragraph(note));
+        page.Section("Risk").Figures(RiskCharts(findings));
+        page.Table(["By time", "Risk", "Lower", "Upper"], Enumerable.Range(1, 5).Select(fifth => (findings.Times.Length - 1) * fifth / 5).Distinct().Select(i =>
+            Array.ConvertAll([findings.Times[i], findings.Risk[i].Value, findings.Risk[i].Lower, findings.Risk[i].Upper], value => value is { } known ? Numbers.Short(known, 5) : "")));
+        if (findings.QuasiStationary is { } distributions)
+        {
+            page.Section("The survivors")
+                .Paragraph($"Populations in which {question.Name} has lasted a long time settle into this quasi-stationary distribution, and are lost from it at the decay rate.")
+                .Figures(distributions.Select((chances, s) => QuasiStationary(model.SpeciesNames[s], chances, Colours.Of(s))));
+        }
+        if (meanField is not null)
+            page.Section("The mean field").Paragraph(meanField.Describe()).Figures(MeanField(meanField));
+        return page.Describe(model);
+    }
+
+    private static IEnumerable<Chart> RiskCharts(Findings findings)
+    {
+        var (question, time) = (findings.Question, new Scale("time", 0, findings.Times[^1]));
+        string colour = Colours.Of(question.Species), title = $"Risk that {question.Name} {question.Loss}";
+        double[] risk = Values(answer => answer.Value), lower = Values(answer => answer.Lower), upper = Values(answer => answer.Upper);
+        bool banded = findings.Risk.Any(answer => answer.Upper - answer.Lower > 1e-3 * answer.Value);
+        var linear = Curve(new("risk", title, time, new Scale("risk by that time", From: 0)));
+        if (findings[Quantity.Branching] is { Value: { } branching })
+            linear.Horizontal(1 - branching, Colours.Ink, "branching process, by the end", Stroke.Dashed);
+        yield return linear;
+        if (risk[^1] == 0)
+            yield break;
+        double least = Math.Max(risk.Where(value => value > 0).Min() / 2, risk[^1] * 1e-8);
+        if (least < risk[^1] / 100)
+            yield return Curve(new("risk-log", "The same on a logarithmic scale", time, new Scale("risk by that time", From: least, Log: true)));
+        yield return Times(findings.Times, risk, colour);
+
+        double[] Values(Func<Answer, double?> part) => Array.ConvertAll(findings.Risk, answer => part(answer) ?? double.NaN);
+
+        Chart Curve(Chart chart) => (banded ? chart.Band(findings.Times, lower, upper, colour, "interval") : chart).Line(findings.Times, risk, colour, "risk");
+    }
+
+    private static Chart Times(double[] times, double[] risk, string colour)
+    {
+        // The bars end where the losses do, so that a long run does not squeeze them into one.
+        int last = Math.Max(1, Array.FindIndex(risk, value => value >= risk[^1] * 0.999)), stride = (last + MostBars - 1) / MostBars;
+        int[] edges = [.. Enumerable.Range(0, (last + stride - 1) / stride + 1).Select(i => Math.Min(i * stride, times.Length - 1))];
+        double[] heights = [.. edges.Zip(edges.Skip(1), (from, to) => (risk[to] - (from == 0 ? 0 : risk[from])) / (times[to] - times[from]))];
+        string caption = risk[^1] is > 0.001 and < 0.9995 ? $"The bars hold {Numbers.Percent(risk[^1], 3)} of populations. The others were not lost within the run." : "The bars' area is the risk.";
+        return new Chart("times", "When the loss comes", new Scale("time", From: 0), new Scale("chance in a unit of time", From: 0)) { Caption = caption }
+            .Histogram([.. edges.Select(i => times[i])], heights, colour);
+    }
+
+    private static Chart QuasiStationary(string species, double[] chances, string colour)
+    {
+        double visible = chances.Max() * 1e-4;
+        int bars = Array.FindLastIndex(chances, chance => chance > visible) + 1;
+        return new Chart($"quasi-stationary-{species}", $"Count of {species}", "individuals", new Scale("probability", From: 0))
+            .Histogram([.. Enumerable.Range(0, bars + 1).Select(count => count - 0.5)], chances[..bars], colour);
+    }
+
+    private static Chart MeanField(MeanFieldView view)
+    {
+        double level = Math.Max(1, view.Question.Threshold), lowest = view.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
+        var chart = new Chart("meanfield", "The mean field, as individuals", new Scale("time", 0, view.Times[^1]), new Scale("individuals", From: Math.Clamp(lowest, 0.01, level) / 2, Log: true));
+        for (int s = 0; s < view.Counts.Length; s++)
+            chart.Line(view.Times, view.Counts[s], Colours.Of(s), view.Question.Model.SpeciesNames[s]);
+        return chart.Horizontal(level, Colours.Grey, view.Question.Threshold > 0 ? "threshold" : "one individual", Stroke.Dashed);
+    }
+}
