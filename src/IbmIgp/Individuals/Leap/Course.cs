@@ -1,0 +1,68 @@
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>What a run on expected values gave. It ends early if the run failed.</summary>
+internal sealed class Course
+{
+    /// <summary>A species that has fallen below this share of its highest mean so far has its errors measured against that share.</summary>
+    private const double Dwindled = 1e-3;
+
+    /// <summary>Mean densities, [stop][species].</summary>
+    public List<double[]> Means { get; private init; } = [];
+
+    /// <summary>Densities, [species][cell], at a few of the stops.</summary>
+    public List<(int Stop, double[][] Densities)> Fields { get; private init; } = [];
+
+    /// <summary>The weighted sum of some courses, as far as all of them go.</summary>
+    public static Course Blend(Course[] courses, double[] weights) => new()
+    {
+        Means = [.. Enumerable.Range(0, courses.Min(course => course.Means.Count)).Select(i => Blend(Array.ConvertAll(courses, course => course.Means[i]), weights))],
+        Fields = [.. Enumerable.Range(0, courses.Min(course => course.Fields.Count)).Select(i => (courses[0].Fields[i].Stop,
+            courses[0].Fields[i].Densities.Select((_, s) => Blend(Array.ConvertAll(courses, course => course.Fields[i].Densities[s]), weights)).ToArray()))],
+    };
+
+    /// <summary>
+    /// For each species, the worst gap from another course in its mean, and in its field averaged over the cells, both as shares
+    /// of the other's mean.
+    /// </summary>
+    public (double[] InMeans, double[] InFields) GapFrom(Course truth)
+    {
+        int species = Means[0].Length, field = 0;
+        double[] inMeans = new double[species], inFields = new double[species], highest = new double[species];
+        for (int stop = 0; stop < Math.Min(Means.Count, truth.Means.Count); stop++)
+        {
+            bool hasField = field < Math.Min(Fields.Count, truth.Fields.Count) && Fields[field].Stop == stop;
+            for (int s = 0; s < species; s++)
+            {
+                double mean = Math.Abs(truth.Means[stop][s]);
+                highest[s] = Math.Max(highest[s], mean);
+                double scale = Math.Max(mean, Dwindled * highest[s]);
+                if (scale == 0)
+                    continue;
+                inMeans[s] = Math.Max(inMeans[s], Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale);
+                if (hasField)
+                    inFields[s] = Math.Max(inFields[s], Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean / scale);
+            }
+            field += hasField ? 1 : 0;
+        }
+        return (inMeans, inFields);
+    }
+
+    private static double Distance(double[] field, double[] truth)
+    {
+        double gap = 0, size = 0;
+        for (int cell = 0; cell < field.Length; cell++)
+            (gap, size) = (gap + Math.Abs(field[cell] - truth[cell]), size + Math.Abs(truth[cell]));
+        return size > 0 ? gap / size : 0;
+    }
+
+    private static double[] Blend(double[][] parts, double[] weights)
+    {
+        var sum = new double[parts[0].Length];
+        for (int p = 0; p < parts.Length; p++)
+        {
+            for (int i = 0; i < sum.Length; i++)
+                sum[i] += weights[p] * parts[p][i];
+        }
+        return sum;
+    }
+}

@@ -1,0 +1,129 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using IbmIgp.Compilation;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>One replicate's individuals, carried forward by the leaps of a <see cref="Schedule"/>.</summary>
+internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide<T>
+{
+    /// <summary>Some tens of milliseconds, in draws.</summary>
+    private const double WorkBetweenPauses = 5e6;
+
+    private readonly CountSampler<T> _sampler = new();
+    private readonly Leaper<T> _leaper;
+    private readonly Schedule _schedule;
+    private readonly long[] _totals;
+    private readonly int _cells, _leapsBetweenPauses;
+
+    // The leaps decided on: how many are left, their length, and where the last of them ends.
+    private int _left;
+    private double _length, _end, _events;
+
+    public LeapPopulation(LeapLaws laws, Schedule schedule)
+    {
+        (_leaper, _schedule, _cells) = (new(laws, _sampler), schedule, laws.Model.Habitat.Cells);
+        _totals = new long[laws.Model.Species.Count];
+        _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / laws.Work);
+    }
+
+    public double Time { get; private set; }
+
+    /// <summary>Hops are not counted, since a leap never draws them one by one.</summary>
+    public long Events => (long)Math.Min(_events, 1e18);
+
+    public bool StopsChangePath => true;
+    public ReadOnlySpan<long> Totals => _totals;
+
+    public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
+    {
+        (Time, _events, _left, _leaper.Owed) = (time, 0, 0, 0);
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            for (int cell = 0; cell < _cells; cell++)
+                _leaper.State.Counts[s][cell] = counts[s * _cells + cell];
+        }
+        _sampler.Seed(random);
+        SetSignals(signals);
+        CountTotals();
+    }
+
+    public void SetSignals(ReadOnlySpan<double> signals) => signals.CopyTo(_leaper.State.Signals);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Halt Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    {
+        for (int leaps = 0; Time < until; leaps++)
+        {
+            if (leaps == _leapsBetweenPauses)
+                return Halt.Paused;
+            if (_left == 0 || _end > until)
+                Decide(until);
+            _events += _leaper.Leap(Time, _length);
+            Time = _end - --_left * _length;
+            CountTotals();
+            bool crossed = false;
+            for (int s = 0; s < _totals.Length; s++)
+                crossed |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
+            if (crossed || Time >= until)
+                _leaper.Settle(Time);
+            if (crossed)
+                return Halt.Crossed;
+        }
+        return Halt.Reached;
+    }
+
+    public void CopyCounts(Span<long> counts)
+    {
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            for (int cell = 0; cell < _cells; cell++)
+                counts[s * _cells + cell] = (long)_leaper.State.Counts[s][cell];
+        }
+    }
+
+    public void Save(BinaryWriter writer)
+    {
+        foreach (double value in (ReadOnlySpan<double>)[Time, _events, _left, _length, _end, _leaper.Owed])
+            writer.Write(value);
+        _sampler.Write(writer);
+        writer.Write(MemoryMarshal.AsBytes(_leaper.State.Signals));
+        foreach (double[] counts in _leaper.State.Counts)
+            writer.Write(MemoryMarshal.AsBytes(counts.AsSpan()));
+    }
+
+    public void Restore(BinaryReader reader)
+    {
+        (Time, _events, _left, _length, _end, _leaper.Owed) = (reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        _sampler.Read(reader);
+        reader.ReadExactly(MemoryMarshal.AsBytes(_leaper.State.Signals));
+        foreach (double[] counts in _leaper.State.Counts)
+            reader.ReadExactly(MemoryMarshal.AsBytes(counts.AsSpan()));
+        CountTotals();
+    }
+
+    /// <summary>
+    /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was made, so it
+    /// looks at its own pace too. It does so before it draws: taking back a leap for how it turned out would bias the result.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Decide(double until)
+    {
+        var (end, stretch) = _schedule.StretchAt(Time);
+        end = Math.Min(end, until);
+        double longest = stretch / _schedule.Parts;
+        if (double.IsFinite(_schedule.MostTurnover))
+            longest = Math.Min(longest, Math.Max(_schedule.MostTurnover / _leaper.Pace((Time + end) / 2), _schedule.Shortest));
+        double leaps = Schedule.Pieces(end - Time, longest);
+        (_length, _left) = ((end - Time) / leaps, (int)Math.Min(leaps, _schedule.Parts));
+        _end = _left == leaps ? end : Time + _left * _length;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountTotals()
+    {
+        for (int s = 0; s < _totals.Length; s++)
+            _totals[s] = (long)CellState.Sum(_leaper.State.Counts[s]);
+    }
+}

@@ -1,0 +1,49 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>One species' <see cref="JumpRates"/>, compiled.</summary>
+internal sealed class MovementLaw
+{
+    private const string Open = "#open";
+
+    public MovementLaw(CellInputs inputs, int species)
+    {
+        var model = inputs.Model;
+        var rates = new JumpRates(model, species);
+        (Species, Quantities) = (species, [.. rates.Quantities]);
+        Smoothers = Array.ConvertAll(Quantities, quantity => quantity.Smoothing > 0 ? Smoother.For(model.Habitat, quantity.Smoothing) : null);
+        var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
+        (IsFixed, UsesDensities) = (names.IsSubsetOf(model.Landscape.Names), names.Overlaps(model.SpeciesNames));
+        InCells = inputs.Compile([.. Quantities.Select(quantity =>
+        {
+            var value = inputs.OfCounts(quantity.Value);
+            var sound = Expr.Abs(value) < double.PositiveInfinity;
+            return Expr.If(CellInputs.Inside, Expr.If(quantity.MustBeNonNegative ? sound & (value >= 0) : sound, value, double.NaN), 0);
+        })]);
+        string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
+        AcrossFaces = [.. Enumerable.Range(0, model.Habitat.Dimensions).Select(rates.Across).Select(face =>
+            new ArrayKernel(columns, [], [Expr.If(Expr.Named(Open), face.Forward, 0), Expr.If(Expr.Named(Open), face.Backward, 0)], inputs.Lanes))];
+    }
+
+    public int Species { get; }
+    public CellQuantity[] Quantities { get; }
+    public Smoother?[] Smoothers { get; }
+
+    /// <summary>Whether the rates depend on the place alone.</summary>
+    public bool IsFixed { get; }
+
+    public bool UsesDensities { get; }
+
+    /// <summary>Gives each quantity before smoothing, or NaN where it is bad.</summary>
+    public ArrayKernel InCells { get; }
+
+    /// <summary>
+    /// For each axis, gives the forward and the backward rate from: whether the face is open, the quantities on its lower side,
+    /// and those on its upper side.
+    /// </summary>
+    public ArrayKernel[] AcrossFaces { get; }
+}

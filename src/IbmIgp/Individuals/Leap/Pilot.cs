@@ -1,0 +1,125 @@
+using IbmIgp.Compilation;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// Takes a replicate's leaps on expected values instead of draws. That is what the replicates do at an infinite size, so its gap
+/// from the mean field is the bias of the leaps alone. It meets the first replicate's environment.
+/// </summary>
+internal sealed class Pilot<T> where T : unmanaged, IWide<T>
+{
+    /// <summary>Fields are kept at up to ten stops, and fewer where they would pass this many values.</summary>
+    private const int MostFieldValues = 2_000_000;
+
+    private readonly LeapLaws _laws;
+    private readonly Model _model;
+    private readonly Leaper<T> _leaper;
+    private readonly CancellationToken _cancellation;
+    private readonly int _stopsBetweenFields;
+
+    /// <param name="laws">The model.</param>
+    /// <param name="stops">When to record, ascending from 0 to the end of the run.</param>
+    /// <param name="cancellation">Stops a run.</param>
+    public Pilot(LeapLaws laws, double[] stops, CancellationToken cancellation)
+    {
+        (_laws, _model, _leaper, Stops, _cancellation) = (laws, laws.Model, new(laws, null), stops, cancellation);
+        int fields = Math.Clamp(MostFieldValues / _model.Habitat.Cells / _model.Species.Count, 1, 10);
+        _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
+    }
+
+    /// <summary>Gives the end of the stretch that starts at a time and may not pass the next stop or change of the environment.</summary>
+    public delegate double MarkChooser(double time, double limit);
+
+    public double[] Stops { get; }
+
+    /// <summary>The pace of the run in progress; 0 once it has failed.</summary>
+    public double Pace(double time) => IsAlive ? _leaper.Pace(time) : 0;
+
+    private bool IsAlive { get; set; }
+
+    public Course Run(Schedule schedule) => Run((time, _) => schedule.StretchAt(time).End, schedule.Parts);
+
+    public Course Run(MarkChooser nextMark, int parts)
+    {
+        var (environment, course, jitter) = (new EnvironmentPath(_model, 0), new Course(), new RandomStream(0, Purpose.Analysis, 0));
+        Load(_model.Start.Rounded);
+        (IsAlive, _leaper.Owed) = (true, 0);
+        double time = 0;
+        for (int stop = 0; stop < Stops.Length;)
+        {
+            while (environment.NextChange <= time)
+            {
+                if (environment.Advance() is { } pulse && IsAlive)
+                    Load(MeanFieldPulses.Apply(_model, pulse, Densities()));
+            }
+            environment.Signals.CopyTo(_leaper.State.Signals);
+            if (Stops[stop] <= time)
+            {
+                Record(course, stop++, ref jitter);
+                continue;
+            }
+            for (double limit = Math.Min(Stops[stop], environment.NextChange); time < limit;)
+            {
+                double mark = nextMark(time, limit);
+                IsAlive = IsAlive && Cross(time, mark, parts, settle: mark >= limit);
+                time = mark;
+            }
+        }
+        return course;
+    }
+
+    /// <returns>False if the populations blew up or movement became impossible. Replicates that do so will say why.</returns>
+    private bool Cross(double from, double to, int parts, bool settle)
+    {
+        try
+        {
+            for (int part = 0; part < parts; part++)
+            {
+                _cancellation.ThrowIfCancellationRequested();
+                _leaper.Leap(from + part * ((to - from) / parts), (to - from) / parts);
+            }
+            if (settle)
+                _leaper.Settle(to);
+        }
+        catch (SimulationException)
+        {
+            return false;
+        }
+        return Array.TrueForAll(_leaper.State.Counts, counts => CellState.Sum(counts) < 2.0 * Limits.Individuals);
+    }
+
+    private void Record(Course course, int stop, ref RandomStream jitter)
+    {
+        if (!IsAlive)
+            return;
+        var counts = _leaper.State.Counts;
+        course.Means.Add(Array.ConvertAll(counts, own => CellState.Sum(own) / _model.Habitat.Volume));
+        if (_laws.Movers.Length > 0 && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
+            course.Fields.Add((stop, Densities()));
+        // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes of it
+        // would not form, nor would the ripples that too long a leap makes, and both would go unseen.
+        for (int s = 0; s < counts.Length && Array.Exists(_laws.Movers, mover => mover.UsesDensities); s++)
+        {
+            double before = CellState.Sum(counts[s]);
+            foreach (ref double count in counts[s].AsSpan())
+                count *= 1 + 1e-3 * (jitter.NextUniform() - 0.5);
+            double scale = before > 0 ? before / CellState.Sum(counts[s]) : 1;
+            foreach (ref double count in counts[s].AsSpan())
+                count *= scale;
+        }
+    }
+
+    private double[][] Densities() => Array.ConvertAll(_leaper.State.Counts, counts => Array.ConvertAll(counts[.._model.Habitat.Cells], count => count / _model.Habitat.CellVolume));
+
+    private void Load(double[][] densities)
+    {
+        for (int s = 0; s < densities.Length; s++)
+        {
+            for (int cell = 0; cell < densities[s].Length; cell++)
+                _leaper.State.Counts[s][cell] = densities[s][cell] * _model.Habitat.CellVolume;
+        }
+    }
+}

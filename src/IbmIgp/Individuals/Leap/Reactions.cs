@@ -1,0 +1,169 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+using static IbmIgp.Sampling.WideExtras;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// Lets the events fire in every cell, one event after another. An event's firings are one draw, applied to all the species that
+/// it changes, and never more than those present can supply.
+/// </summary>
+/// <remarks>
+/// Left to itself, an event whose rate changes by a fixed amount with each firing fires a binomial number of times if the rate
+/// falls, a Poisson number if it stays, and a negative binomial number if it rises. Taking that amount from the first firing gives
+/// the mean and the variance to second order in the span, for one individual as for a billion.
+/// </remarks>
+/// <param name="state">The counts to change.</param>
+/// <param name="laws">The events.</param>
+/// <param name="sampler">The source of chance, or null to use expected values.</param>
+internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSampler<T>? sampler) where T : unmanaged, IWide<T>
+{
+    private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
+    private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend, Uniforms = 6 * Bend;
+
+    private readonly double[] _work = new double[7 * CellState.Chunk];
+    private Column[]? _outputs;
+
+    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it.</summary>
+    /// <returns>The number of firings drawn.</returns>
+    [MethodImpl(Hot)]
+    public double Run(double time, double span, bool reversed)
+    {
+        (state.Scalars[CellInputs.TimeSlot], state.Scalars[CellInputs.SpanSlot]) = (time, span);
+        _outputs ??= [new(_work, Firings), new(_work, Bend), new(_work, Most)];
+        double total = 0;
+        for (int start = 0; start < state.Cells; start += CellState.Chunk)
+        {
+            int count = Math.Min(CellState.Chunk, state.Cells - start);
+            var columns = state.From(start);
+            for (int e = 0; e < laws.Length; e++)
+            {
+                var law = laws[reversed ? laws.Length - 1 - e : e];
+                law.Kernel.Run(columns, state.Scalars, _outputs, count);
+                var (any, rising) = FindMeans(ref _work[0], count, law.IsEncounter, law.MostBend);
+                if (!any)
+                    continue;
+                if (sampler is not null)
+                    total += Draw(law, start, count, rising);
+                foreach (var (species, by) in law.Changes)
+                    Apply(ref state.Counts[species][start], by, count);
+            }
+        }
+        return total;
+    }
+
+    /// <summary>Puts the mean firings in Fired, and in Chances the share by which their variance falls short of that.</summary>
+    /// <returns>Whether anything can happen, and whether some rate rises as it does.</returns>
+    [MethodImpl(Hot)]
+    private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
+    {
+        T idle = T.OfBits(ulong.MaxValue), rising = T.Of(0), encounter = T.OfBits(isEncounter ? ulong.MaxValue : 0);
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T firings = T.Load(ref work, Firings + i), none = T.Equal(firings, T.Of(0));
+            var z = Min(T.Select(none, T.Of(0), T.Load(ref work, Bend + i)), T.Of(mostBend));
+            // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly everywhere.
+            T z2 = z * z, near = T.Less(z2, T.Of(0.04));
+            var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)), z2, T.Of(1));
+            var growth = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)), z, even);
+            if (!All(near))
+                growth = T.Select(near, growth, FarGrowth(z));
+            T.Store(T.Of(0) - z * growth, ref work, Chances + i);
+            // A rate that falls as a square has this exact mean, however stiff it is.
+            if (isEncounter)
+                growth = T.Select(encounter & T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
+            T.Store(Min(firings * growth, T.Load(ref work, Most + i)), ref work, Fired + i);
+            (idle, rising) = (idle & none, rising | T.Less(T.Of(0), z));
+        }
+        return (!All(idle), T.Signs(rising) != 0);
+    }
+
+    [MethodImpl(Hot)]
+    private static T FarGrowth(T z) => (WideMath<T>.Exp(z) - T.Of(1)) / z;
+
+    /// <summary>Replaces the means in Fired by draws.</summary>
+    [MethodImpl(Hot)]
+    private double Draw(EventLaw law, int start, int count, bool rising)
+    {
+        ref double work = ref _work[0];
+        if (rising)
+        {
+            sampler!.Uniforms(_work.AsSpan(Uniforms, count));
+            Overdisperse(ref work, count);
+        }
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T mean = T.Load(ref work, Fired + i), shortfall = T.Load(ref work, Chances + i);
+            var trials = Max(T.Floor(mean / shortfall + T.Of(0.5)), T.Floor(mean + T.Of(1 - 1e-9)));
+            trials = T.Select(T.Less(T.Of(1e-30), shortfall), Max(trials, T.Of(1)), T.Of(Poisson.Trials));
+            T.Store(trials, ref work, Trials + i);
+            T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
+        }
+        var fired = _work.AsSpan(Fired, count);
+        if (!sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired))
+            throw state.BadRate($"the rate of '{law.Event.Name}'", state.Model.MeanFieldRate(law.Event), start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired);
+        for (int i = 0; i < count; i += T.Count)
+            T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
+        if (law.RateAfter is { } rateAfter)
+            StopWhereStalled(rateAfter, start, count);
+        return CellState.Sum(fired);
+    }
+
+    /// <summary>
+    /// A negative binomial is a Poisson whose mean has a gamma law. Two values of the mean, at Gauss's points, share that law's
+    /// mean, variance and skewness, and cost one uniform number.
+    /// </summary>
+    [MethodImpl(Hot)]
+    private static void Overdisperse(ref double work, int count)
+    {
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T mean = T.Load(ref work, Fired + i), excess = T.Of(0) - T.Load(ref work, Chances + i);
+            var variance = Min(excess / mean, T.Of(1e6));
+            T centre = T.Of(1) + variance, reach = Sqrt(variance * centre);
+            var high = T.Less(reach, T.Fma(T.Load(ref work, Uniforms + i), T.Of(-2), T.Of(1)) * centre);
+            T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
+        }
+    }
+
+    /// <summary>Cuts each draw short at the first state where the event's rate is no longer positive.</summary>
+    [MethodImpl(Hot)]
+    private void StopWhereStalled(ArrayKernel rateAfter, int start, int count)
+    {
+        // The search halves the range between a number of firings that can be followed by another, and one that cannot.
+        const int Good = Firings, Probe = Trials, Rate = Chances;
+        Column[] columns = [new(_work, Probe), .. state.From(start)];
+        var work = _work;
+        for (int i = 0; i < count; i++)
+            (work[Good + i], work[Probe + i]) = (0, Math.Max(work[Fired + i] - 1, 0));
+        for (bool open = true; open;)
+        {
+            rateAfter.Run(columns, state.Scalars, [new(work, Rate)], count);
+            open = false;
+            for (int i = 0; i < count; i++)
+            {
+                if (work[Probe + i] == work[Good + i])
+                    continue;
+                work[(work[Rate + i] > 0 ? Good : Fired) + i] = work[Probe + i];
+                work[Probe + i] = work[Good + i] + Math.Floor((work[Fired + i] - work[Good + i]) / 2);
+                open |= work[Probe + i] > work[Good + i] && work[Fired + i] < 9e15;
+            }
+        }
+    }
+
+    [MethodImpl(Hot)]
+    private void Apply(ref double counts, double by, int count)
+    {
+        ref double fired = ref _work[Fired];
+        for (int i = 0; sampler is not null && i < count; i += T.Count)
+            T.Store(T.Fma(T.Of(by), T.Load(ref fired, i), T.Load(ref counts, i)), ref counts, i);
+        // Expected values can round to below 0, or overshoot to where a rate is bad. Only individuals have errors to report.
+        for (int i = 0; sampler is null && i < count; i += T.Count)
+        {
+            var mean = T.Load(ref fired, i);
+            T.Store(Max(T.Fma(T.Of(by), mean & T.Equal(mean, mean), T.Load(ref counts, i)), T.Of(0)), ref counts, i);
+        }
+    }
+}
