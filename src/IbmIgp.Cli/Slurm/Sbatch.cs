@@ -8,8 +8,8 @@ namespace IbmIgp.Cli.Slurm;
 /// <param name="say">Hears what it has to say besides the job's number.</param>
 internal sealed class Sbatch(string path, Action<string> say)
 {
-    /// <summary>Options that would break the link between the two jobs, or between them and their logs.</summary>
-    private static readonly string[] Reserved = ["--array", "-a", "--chdir", "-D", "--wrap", "--test-only"];
+    /// <summary>Options that would break the link between the two jobs.</summary>
+    private static readonly string[] Reserved = ["--array", "-a", "--wrap", "--test-only"];
 
     /// <exception cref="InputException">It is not on the PATH.</exception>
     public static Sbatch Find(Action<string> say) => new(

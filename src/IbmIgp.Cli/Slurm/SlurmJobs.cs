@@ -17,8 +17,8 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
     public string ArrayPath => Path.Combine(LogFolder, "shards.sh");
     public string FinishPath => Path.Combine(LogFolder, "finish.sh");
 
-    public string ArrayScript => Script("shard-%A_%a", $" --shard \"$SLURM_ARRAY_TASK_ID/{Shards}\"");
-    public string FinishScript => Script("finish-%j", "");
+    public string ArrayScript => Script($" --shard \"$SLURM_ARRAY_TASK_ID/{Shards}\"");
+    public string FinishScript => Script("");
 
     /// <summary>This very build, since a seed gives the same replicates only within one version.</summary>
     public static string[] ThisProgram()
@@ -27,10 +27,10 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
         return Path.GetFileNameWithoutExtension(path) == "dotnet" ? [path, Path.Combine(AppContext.BaseDirectory, typeof(SlurmJobs).Assembly.GetName().Name + ".dll")] : [path];
     }
 
-    public string[] ArrayArguments() => Arguments($"--array=1-{Shards}", ArrayPath);
+    public string[] ArrayArguments() => Arguments($"--array=1-{Shards}", "shard-%A_%a.log", ArrayPath);
 
     /// <summary>With afterok, one failed task would leave this job pending for ever. As it is, it does that task's work.</summary>
-    public string[] FinishArguments(string array) => Arguments($"--dependency=afterany:{array}", FinishPath);
+    public string[] FinishArguments(string array) => Arguments($"--dependency=afterany:{array}", "finish-%j.log", FinishPath);
 
     public string Preview() => $"""
         ==> {ArrayPath} <==
@@ -47,6 +47,8 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
     /// <exception cref="InputException">The folder cannot be written.</exception>
     public void Save()
     {
+        if (Path.DirectorySeparatorChar == '/' && LogFolder.Contains('\\', StringComparison.Ordinal))
+            throw new InputException($"Slurm cannot name its logs under '{LogFolder}', which has a backslash. Choose another --out.");
         try
         {
             Directory.CreateDirectory(LogFolder);
@@ -59,14 +61,14 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
         }
     }
 
-    /// <summary>Jobs start in the folder of the logs, so that no path of the user's is read as one of Slurm's file patterns.</summary>
-    private string[] Arguments(string role, string script) => ["--parsable", .. Options, "--chdir=" + LogFolder, role, script];
+    /// <summary>Slurm reads the whole path of a log as a pattern, where %% is a plain %. Of two options it takes the later.</summary>
+    private string[] Arguments(string role, string log, string script) =>
+        ["--parsable", "--output=" + Path.Combine(LogFolder.Replace("%", "%%", StringComparison.Ordinal), log), .. Options, role, script];
 
     /// <summary>The shell gives way to the program, so that Slurm's SIGTERM reaches it and its finished work is kept.</summary>
-    private string Script(string log, string shard) => string.Join('\n',
+    private string Script(string shard) => string.Join('\n',
         "#!/bin/sh",
         $"#SBATCH --job-name=ibmigp-{Command[0]}",
-        $"#SBATCH --output={log}.log",
         "set -eu",
         "# Cores are not always fenced, so ibmigp uses no more than this.",
         "export SLURM_CPUS_PER_TASK=\"${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}\"",
