@@ -1,0 +1,74 @@
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>
+/// The events that need nobody and whose rate is a pattern in space times a function of time and noise. They are proposed for
+/// the habitat as a whole and then given a place, so that empty cells cost nothing. Other immigration is left to its cells.
+/// </summary>
+internal sealed class Immigration
+{
+    // For each event, the running sum of its pattern over the cells.
+    private readonly List<double[]> _patterns = [];
+
+    public Immigration(Vocabulary words)
+    {
+        var (model, habitat) = (words.Model, words.Model.Habitat);
+        var rates = new List<Expr>();
+        foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
+        {
+            if (Separate(happening.Rate, words) is not var (pattern, pace) || model.Landscape.Evaluate(pattern) is var sums && !words.IsRateEverywhere(sums))
+                continue;
+            double sum = 0;
+            for (int cell = 0; cell < sums.Length; cell++)
+                sums[cell] = sum += habitat.Inside[cell] ? sums[cell] : 0;
+            Events.Add(happening);
+            _patterns.Add(sums);
+            rates.Add(sum * habitat.CellVolume * pace);
+        }
+        var ranges = rates.ConvertAll(rate => Bounds.Of(rate, words.Range));
+        var most = Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0)));
+        Changes = [.. Events.Select(GridRates.ChangesOf)];
+        Rates = new(words, GridRates.RunningSums(rates, _ => false), overRanges: false);
+        Range = new(words, [most, most, GridRates.LeastOf(ranges.Select(range => range.Low))], overRanges: true);
+    }
+
+    public List<Event> Events { get; } = [];
+    public (int Species, int By)[][] Changes { get; }
+
+    /// <summary>As <see cref="GridRates.EventRates"/>, for the whole habitat.</summary>
+    public Formula Rates { get; }
+
+    /// <summary>As <see cref="GridRates.CellRange"/>, for the whole habitat.</summary>
+    public Formula Range { get; }
+
+    /// <summary>A cell, in proportion to an event's pattern.</summary>
+    public int Place(int happening, ref RandomStream random) => CellAt(happening, random.NextUniform());
+
+    /// <summary>The first cell at which more than this share of an event's pattern has been passed.</summary>
+    public int CellAt(int happening, double share)
+    {
+        double[] sums = _patterns[happening];
+        double target = share * sums[^1];
+        int low = 0, high = sums.Length - 1;
+        while (low < high)
+        {
+            int middle = (low + high) / 2;
+            (low, high) = sums[middle] > target ? (low, middle) : (middle + 1, high);
+        }
+        return low;
+    }
+
+    private static (Expr Pattern, Expr Pace)? Separate(Expr rate, Vocabulary words) => rate.Fold<(Expr Pattern, Expr Pace)?>((node, parts) => node.Op switch
+    {
+        Op.Number => (node, 1),
+        Op.Name => words.World.Contains(node.Name) ? (1, node) : words.Model.Landscape.Names.Contains(node.Name) ? (node, 1) : null,
+        _ when Array.Exists(parts, part => part is null) => null,
+        _ when Array.TrueForAll(parts, part => part!.Value.Pace.Is(1)) => (node, 1),
+        _ when Array.TrueForAll(parts, part => part!.Value.Pattern.IsNumber) => (1, node),
+        Op.Multiply or Op.Divide => (Expr.Apply(node.Op, parts[0]!.Value.Pattern, parts[1]!.Value.Pattern), Expr.Apply(node.Op, parts[0]!.Value.Pace, parts[1]!.Value.Pace)),
+        _ => null,
+    });
+}

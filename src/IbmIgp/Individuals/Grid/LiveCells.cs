@@ -1,0 +1,125 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.</summary>
+internal sealed class LiveCells(GridRates rates, Channels channels)
+{
+    private readonly bool[] _isLive = new bool[rates.Model.Habitat.Cells];
+    private readonly List<int> _cells = [];
+
+    public ReadOnlySpan<int> Cells => CollectionsMarshal.AsSpan(_cells);
+
+    public int Count => _cells.Count;
+
+    /// <summary>The channels that may hold tickets.</summary>
+    public IEnumerable<int> Holders => _cells.SelectMany(cell => Enumerable.Range(cell * channels.PerCell, channels.PerCell)).Append(channels.Immigration);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Wake(int cell)
+    {
+        if (_isLive[cell])
+            return;
+        _isLive[cell] = true;
+        _cells.Add(cell);
+        foreach (ref var channel in channels.In(cell))
+            channel.Edges = rates.Neighbourhood.Edges(cell);
+    }
+
+    /// <summary>Starts afresh from counts, [species × cells + cell], and sums them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Load(ReadOnlySpan<long> counts, Span<long> totals)
+    {
+        Clear();
+        totals.Clear();
+        for (int s = 0; s < totals.Length; s++)
+        {
+            var own = counts.Slice(s * _isLive.Length, _isLive.Length);
+            for (int cell = 0; cell < own.Length; cell++)
+            {
+                if (own[cell] == 0 && (cell += own[cell..].IndexOfAnyExcept(0) is >= 0 and var gap ? gap : own.Length) >= own.Length)
+                    break;
+                Wake(cell);
+                totals[s] += channels[cell, s].Count = own[cell];
+            }
+        }
+        foreach (int cell in rates.Sources)
+            Wake(cell);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void CopyCounts(Span<long> counts)
+    {
+        counts.Clear();
+        foreach (int cell in Cells)
+        {
+            for (int s = 0; s < channels.Species; s++)
+                counts[s * _isLive.Length + cell] = channels[cell, s].Count;
+        }
+    }
+
+    /// <summary>Drops the empty cells, but for sources and perhaps those whose windows still expect somebody. Tickets must then be dealt anew.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void DropEmpty(bool evenExpectant)
+    {
+        int kept = 0;
+        foreach (int cell in Cells)
+        {
+            long present = 0;
+            foreach (ref var channel in channels.In(cell))
+                present |= channel.Count | (evenExpectant || channel.HasLeftWindow ? 0 : channel.High);
+            if (present != 0 || rates.Sources.Contains(cell))
+                CollectionsMarshal.AsSpan(_cells)[kept++] = cell;
+            else
+                Forget(cell);
+        }
+        CollectionsMarshal.SetCount(_cells, kept);
+    }
+
+    /// <summary>Writes the counts and the windows. The bounds follow from those.</summary>
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(Count);
+        foreach (int cell in Cells)
+        {
+            writer.Write(cell);
+            foreach (ref var channel in channels.In(cell))
+            {
+                writer.Write7BitEncodedInt64(channel.Count);
+                writer.Write7BitEncodedInt64(channel.Count - channel.Low);
+                writer.Write7BitEncodedInt64(channel.High - channel.Count);
+            }
+        }
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        Clear();
+        for (int left = reader.ReadInt32(); left > 0; left--)
+        {
+            int cell = reader.ReadInt32();
+            Wake(cell);
+            foreach (ref var channel in channels.In(cell))
+            {
+                channel.Count = reader.Read7BitEncodedInt64();
+                channel.SetWindow(channel.Count - reader.Read7BitEncodedInt64(), channel.Count + reader.Read7BitEncodedInt64());
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Clear()
+    {
+        foreach (int cell in Cells)
+            Forget(cell);
+        _cells.Clear();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Forget(int cell)
+    {
+        _isLive[cell] = false;
+        channels.In(cell).Clear();
+    }
+}

@@ -1,0 +1,60 @@
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>The formulas for the hops of one species.</summary>
+internal sealed class Mover
+{
+    public Mover(Vocabulary words, int species)
+    {
+        var (model, jumps) = (words.Model, new JumpRates(words.Model, species));
+        (Species, Quantities) = (species, jumps.Quantities);
+        string name = model.SpeciesNames[species];
+        var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
+
+        // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower one.
+        var axes = Enumerable.Range(0, model.Habitat.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
+        var rate = Between(Expr.If(Expr.Named(Vocabulary.Axis), axes[^1], axes[0]), quantity => words.Beyond(sensed[quantity]));
+        var (now, range) = (Bounds.Of(rate, words.Moment), Bounds.Of(rate, WithHopper));
+        Rate = new(words, [now.Low, now.High], overRanges: false);
+        Range = new(words, [range.Low, range.High], overRanges: true);
+
+        var spreads = Quantities.Where(quantity => quantity.MustBeNonNegative).Select(quantity => sensed[quantity]).ToList();
+        Spreads = new(words, spreads, overRanges: false);
+        var most = Expr.Named(Vocabulary.High(name));
+        Least = Expr.If(most > 0, GridRates.LeastOf(spreads.Select(spread => Bounds.Of(spread, WithHopper)).Where(spread => !spread.NonNegative).Select(spread => spread.Low)), 0);
+
+        // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a taxis count.
+        var alike = Between(Expr.Sum(axes), quantity => model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
+            ? sensed[quantity] + 1.0 / model.Habitat.X.Cells : sensed[quantity]);
+        Traffic = 2 * (most + 1) * Bounds.Of(alike, other => words.Moment(other).IsPoint ? words.Range(other) : Interval.Point(0)).High;
+
+        Expr Between(Expr across, Func<CellQuantity, Expr> upper) => across.Substitute(side =>
+            Quantities.Where(quantity => side == JumpRates.Lower(quantity)).Select(quantity => sensed[quantity])
+                .Concat(Quantities.Where(quantity => side == JumpRates.Upper(quantity)).Select(upper)).FirstOrDefault());
+
+        Interval WithHopper(string other) => other == name ? GridRates.AtLeast(words.Range(other), 1) : words.Range(other);
+    }
+
+    public int Species { get; }
+    public IReadOnlyList<CellQuantity> Quantities { get; }
+
+    /// <summary>The least and the greatest rate at which one individual now crosses a face. They differ only under smoothing.</summary>
+    public Formula Rate { get; }
+
+    /// <summary>The same, over the ranges.</summary>
+    public Formula Range { get; }
+
+    /// <summary>The species whose counts its rates depend on, here or next door, one bit each.</summary>
+    public ulong Senses => Range.Own.SpeciesMask | Range.Beyond.SpeciesMask;
+
+    /// <summary>The diffusion and the motility in a cell now, unless they are constant.</summary>
+    public Formula Spreads { get; }
+
+    /// <summary>Over the ranges: negative if a diffusion or a motility might be.</summary>
+    public Expr Least { get; }
+
+    /// <summary>Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the windows.</summary>
+    public Expr Traffic { get; }
+}

@@ -1,0 +1,51 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>
+/// Each cell's neighbours. Cells with the same walls and wrap-arounds share a row of steps, so a hop finds its way from a
+/// small table, with no test for edges.
+/// </summary>
+internal sealed class Neighbourhood
+{
+    public const int Directions = 4;
+
+    private readonly ushort[] _edges;
+    private readonly int[] _steps;
+
+    public Neighbourhood(Habitat habitat, int channelsPerCell)
+    {
+        Faces = 2 * habitat.Dimensions;
+        _edges = new ushort[habitat.Cells];
+        List<int> steps = [0, 0, 0, 0];
+        Span<int> row = stackalloc int[Directions];
+        for (int cell = 0; cell < habitat.Cells; cell++)
+        {
+            for (int direction = 0; direction < Directions; direction++)
+                row[direction] = habitat.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1) is >= 0 and var other ? other - cell : 0;
+            int known = 0;
+            while (known < steps.Count && (steps[known], steps[known + 1], steps[known + 2], steps[known + 3]) != (row[0], row[1], row[2], row[3]))
+                known += Directions;
+            if (known == steps.Count)
+                steps.AddRange(row);
+            _edges[cell] = (ushort)known;
+        }
+        _steps = [.. steps];
+        Offsets = Array.ConvertAll(_steps, step => step * channelsPerCell);
+    }
+
+    /// <summary>How many of the directions differ: 2 on a line, else 4.</summary>
+    public int Faces { get; }
+
+    /// <summary>[edges + direction]: from a channel to the same species' in the next cell, or 0 where the way is closed.</summary>
+    public int[] Offsets { get; }
+
+    public ushort Edges(int cell) => _edges[cell];
+
+    public int AxisOf(int direction) => direction % Faces / 2;
+
+    /// <summary>The neighbour, or the cell itself where the way is closed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int Beyond(int cell, int direction) => cell + _steps[_edges[cell] + direction];
+}

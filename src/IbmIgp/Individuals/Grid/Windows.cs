@@ -1,0 +1,129 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>
+/// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and so
+/// proposals that come to nothing or need the real rate; the widths balance the two costs.
+/// </summary>
+internal sealed class Windows(GridRates rates, Channels channels, Evaluator evaluator, RateErrors errors)
+{
+    // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real rate.
+    private const double CellCost = 250, NeighboursCost = 600, ProposalCost = 2.5, RateCost = 25;
+
+    /// <summary>Counts wander about a local mean and hardly ever go farther than this many standard deviations.</summary>
+    private const double Widest = 3;
+
+    /// <summary>With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no tickets.</summary>
+    private const double Sparse = 0.03;
+
+    /// <summary>A window may raise a cell's traffic by this factor, or up to <see cref="_harmless"/>.</summary>
+    private const double Loosest = 12;
+
+    // For each species, the reach of a window as a multiple of the root of its count.
+    private readonly double[] _reach = new double[channels.Species];
+    private readonly bool[] _sparse = new bool[channels.Species];
+    private double _harmless;
+
+    /// <summary>Whether every window is to be the count itself: the last resort when bounds are not finite.</summary>
+    public bool Pinned { get; set; }
+
+    /// <summary>Whether the bounds cannot rule out that a rate goes negative within the outlook.</summary>
+    public bool Suspect { get; set; }
+
+    /// <summary>Sets the widths for new windows.</summary>
+    /// <param name="totals">Each species' count.</param>
+    /// <param name="traffic">The bounds on each species' hops and then on events, summed over the cells; all 0 if unknown.</param>
+    /// <param name="cells">How many cells have anybody in them, roughly.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Tune(ReadOnlySpan<long> totals, ReadOnlySpan<double> traffic, int cells)
+    {
+        double events = traffic[^1], all = 0;
+        foreach (double part in traffic)
+            all += part;
+        _harmless = 4 * all / Math.Max(cells, 1);
+        for (int s = 0; s < totals.Length; s++)
+        {
+            // A window of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
+            double renewal = CellCost, waste = ProposalCost * traffic[s] + RateCost * events, count = 1 + (double)totals[s] / Math.Max(cells, 1);
+            foreach (var mover in rates.Movers)
+            {
+                if ((mover.Senses >> s & 1) != 0)
+                    (renewal, waste) = (NeighboursCost, waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]));
+            }
+            double balance = waste > 0 ? (traffic[s] + events / totals.Length) / waste : renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
+            // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
+            _reach[s] = Math.Min(Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16, Widest);
+            _sparse[s] = totals[s] < Sparse * rates.Model.Habitat.InsideCells;
+        }
+    }
+
+    /// <summary>Gives a new window to each count of a cell that has left its own, or to all, and narrows them until the bounds are good.</summary>
+    /// <returns>The bound on the cell's events, and the species whose windows changed, one bit each.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double Events, ulong Changed) Fit(int cell, bool all)
+    {
+        var own = channels.In(cell);
+        ulong changed = 0;
+        for (int s = 0; s < own.Length; s++)
+        {
+            if (all || Pinned || own[s].HasLeftWindow)
+            {
+                Centre(ref own[s], s);
+                changed |= 1UL << s;
+            }
+        }
+        var bounds = evaluator.BoundsOf(rates.CellRange, cell);
+        if (bounds.Least >= 0 && bounds.Traffic <= _harmless)
+            return (bounds.Events, changed);
+
+        var tightest = evaluator.BoundsOf(rates.CellRange, cell, windows: false);
+        if (!(tightest.Least >= 0 && tightest.Traffic < Bounds.Unbounded))
+        {
+            errors.Check(cell);
+            Suspect |= !(tightest.Least >= 0);
+        }
+        double loosest = Math.Min(Math.Max(Loosest * tightest.Traffic, _harmless), Bounds.Unbounded);
+        while (!(bounds.Traffic <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0))) && Halve(own) is not 0 and var narrowed)
+            (bounds, changed) = (evaluator.BoundsOf(rates.CellRange, cell), changed | narrowed);
+        return (bounds.Events, changed);
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteAll<double>(_reach);
+        writer.WriteAll<bool>(_sparse);
+        writer.WriteAll([Pinned, Suspect]);
+        writer.Write(_harmless);
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        reader.ReadAll<double>(_reach);
+        reader.ReadAll<bool>(_sparse);
+        (Pinned, Suspect, _harmless) = (reader.ReadBoolean(), reader.ReadBoolean(), reader.ReadDouble());
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Centre(ref Channel channel, int species)
+    {
+        long count = channel.Count, least = _sparse[species] ? Math.Min(count, 1) : 0;
+        double spread = Math.Sqrt(_sparse[species] ? count - least : count + 0.25);
+        long reach = Pinned ? 0 : double.ConvertToIntegerNative<long>(double.MinNative(_reach[species] * spread, Channel.LongestReach));
+        channel.SetWindow(Math.Max(count - reach, least), count + reach);
+    }
+
+    /// <returns>The species whose windows could still be narrowed.</returns>
+    private static ulong Halve(Span<Channel> own)
+    {
+        ulong narrowed = 0;
+        for (int s = 0; s < own.Length; s++)
+        {
+            var (low, count, high) = (own[s].Low, own[s].Count, own[s].High);
+            narrowed |= low < high ? 1UL << s : 0;
+            own[s].SetWindow(count - (count - low) / 2, count + (high - count) / 2);
+        }
+        return narrowed;
+    }
+}
