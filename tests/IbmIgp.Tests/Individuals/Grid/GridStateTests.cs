@@ -1,0 +1,103 @@
+using IbmIgp.Individuals;
+using IbmIgp.Individuals.Grid;
+
+namespace IbmIgp.Tests.Individuals.Grid;
+
+/// <summary>What must hold at every moment, on grids of every sort.</summary>
+public class GridStateTests
+{
+    private const string Noise = "[noise.z]\nkind = 'ornstein-uhlenbeck'\nsd = 0.5\ncorrelation_time = 1";
+
+    public static TheoryData<string> Names => ["avoidance", "active-search", "plant-defence", "clustering", "sparse", "changing", "booms", "billion"];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void The_bounds_hold_the_real_rates(string name)
+    {
+        var model = Load(name);
+        var (parts, plain) = (new GridParts(new(model)), new PlainRates(model));
+        var population = Start(parts);
+        for (int stop = 1; stop <= 12; stop++)
+        {
+            population.RunTo(model.Run.Until * stop / 12);
+            population.SetSignals(Signals(model, stop));
+            var moves = plain.Moves(population.Counts(model), population.Time, Signals(model, stop));
+            foreach (var move in moves.Where(move => move.Species >= 0))
+            {
+                var channel = parts.Channels[move.Cell, move.Species];
+                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Habitat.Dimensions);
+                double sure = channel.Count * (double)channel.Sure[move.Direction], possible = Math.Min(sure + channel.Doubt * Channel.DoubtUnit, Channel.Certain);
+                Assert.InRange(move.Rate, proposed * sure / Channel.Certain, proposed * possible / Channel.Certain);
+            }
+            foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
+            {
+                double local = cell.Where((_, e) => parts.Rates.Events.Contains(model.Events[e])).Sum(move => move.Rate);
+                Assert.InRange(local, 0, parts.Tickets.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
+            }
+        }
+        Assert.True(population.Events > 1000, $"Only {population.Events} events.");
+    }
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public void Stops_checkpoints_and_earlier_replicates_do_not_change_the_path(string name)
+    {
+        var model = Load(name);
+        var rates = new GridRates(model);
+        var straight = Start(new(rates));
+        straight.RunTo(model.Run.Until / 2);
+        straight.SetSignals(Signals(model, 1));
+        straight.RunTo(model.Run.Until);
+        var (counts, events) = (straight.Counts(model), straight.Events);
+
+        // The two take turns, each going on from the other's checkpoint.
+        GridPopulation[] pair = [straight, new(new(rates))];
+        straight.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
+        for (int stop = 1; stop <= 32; stop++)
+        {
+            pair[0].RunTo(model.Run.Until * stop / 32);
+            if (stop == 16)
+                pair[0].SetSignals(Signals(model, 1));
+            using var saved = new MemoryStream();
+            pair[0].Save(new(saved));
+            saved.Position = 0;
+            pair[1].Restore(new(saved));
+            pair = [pair[1], pair[0]];
+        }
+        Assert.Equal(events, pair[0].Events);
+        Assert.Equal(counts, pair[0].Counts(model));
+        Assert.Equal(counts.Chunk(model.Habitat.Cells).Select(own => own.Sum()), pair[0].Totals.ToArray());
+    }
+
+    [Fact]
+    public void A_longer_run_allocates_nothing_for_each_event()
+    {
+        var population = Start(new(new GridRates(Load("avoidance"))));
+        population.RunTo(0.05);
+        var (bytes, events) = (GC.GetAllocatedBytesForCurrentThread(), population.Events);
+        population.RunTo(0.5);
+        Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - bytes) / (double)(population.Events - events), 0, 0.1);
+    }
+
+    private static GridPopulation Start(GridParts parts)
+    {
+        var (population, model) = (new GridPopulation(parts), parts.Rates.Model);
+        population.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
+        return population;
+    }
+
+    private static double[] Signals(Model model, int stop) => [.. model.Noises.Select(_ => 0.7 * Math.Sin(stop))];
+
+    private static Model Load(string name) => name switch
+    {
+        "sparse" => GridModels.Parse("x = [0, 20], y = [0, 10], cells = [20, 20], size = 1", "A = { count = 6, motility = 'if(x > 10, 100, 1)' }\nB = { count = 2, diffusion = 3 }",
+            "born = 'A -> 2 A @ 0.1'\ndies = 'A -> 0 @ 0.1'\narrives = '0 -> B @ 0.01 * (x < 3)'\nsettles = '0 -> A @ 0.05 * (y < 1) * (x < 2) / (1 + B)'", until: 20),
+        "changing" => GridModels.Parse("x = [0, 8], y = [0, 4], cells = [8, 6], size = 30, boundary = 'periodic', inside = '(x - 4)^2 + (y - 2)^2 > 1'",
+            "A = { initial = 1, diffusion = '1 + sin(t + x)', taxis = [{ along = 'B * z + t * y', sensitivity = 1, smoothing = 2 }] }\nB = { initial = 'x / 4', motility = 'exp(z) * A' }",
+            "born = 'A -> 2 A @ abs(sin(3 * t)) + sin(3 * t)'\ndies = '2 A -> A @ exp(z)'", until: 1, more: Noise),
+        "booms" => GridModels.Parse("x = [0, 10], cells = [10], size = 1", "A = { count = 3, diffusion = 1 }\nB = { diffusion = 0.1 }", "spawns = 'A -> A + 70000 B @ 0.5'\ndies = 'B -> 0 @ 20'", until: 1),
+        "billion" => Model.Load("avoidance", null, [new("habitat.size", "1e9"), new("run.until", "1e-7")]),
+        "avoidance" => Model.Load(name, null, [new("habitat.size", "2000"), new("habitat.cells", "[30]"), new("run.until", "0.1")]),
+        _ => Model.Load(name, null, [new("habitat.size", "600"), new("habitat.cells", "[8, 7]"), new("run.until", "0.2")]),
+    };
+}
