@@ -1,7 +1,7 @@
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Grid;
 
-namespace IbmIgp.Tests.Individuals.Grid;
+namespace IbmIgp.Tests.Individuals.Grids;
 
 /// <summary>What must hold at every moment, on grids of every sort.</summary>
 public class GridStateTests

@@ -2,7 +2,7 @@ using IbmIgp.Individuals;
 using IbmIgp.Individuals.Grid;
 using IbmIgp.Sampling;
 
-namespace IbmIgp.Tests.Individuals.Grid;
+namespace IbmIgp.Tests.Individuals.Grids;
 
 /// <summary>Short ways to write grid models and to run them.</summary>
 internal static class GridModels

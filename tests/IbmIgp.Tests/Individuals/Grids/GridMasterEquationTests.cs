@@ -1,7 +1,7 @@
 using IbmIgp.Individuals.Grid;
 using IbmIgp.Models;
 
-namespace IbmIgp.Tests.Individuals.Grid;
+namespace IbmIgp.Tests.Individuals.Grids;
 
 /// <summary>The whole joint law of the counts, on grids small enough to list every state.</summary>
 public class GridMasterEquationTests(ITestOutputHelper output)

@@ -3,7 +3,7 @@ using IbmIgp.Expressions;
 using IbmIgp.Models;
 using MathNet.Numerics.LinearAlgebra;
 
-namespace IbmIgp.Tests.Individuals.Grid;
+namespace IbmIgp.Tests.Individuals.Grids;
 
 /// <summary>Something that can happen next. A hop has the species that hops and its direction; an event has -1 for both.</summary>
 internal readonly record struct Move(double Rate, (int At, int By)[] Changes, int Cell, int Species, int Direction);
