@@ -118,6 +118,10 @@ internal sealed class Balance
         return Moved(densities, _step, 1);
     }
 
+    /// <summary>Whether the state last evaluated fits on the sites, has the totals, and produces none of the absent species.</summary>
+    public bool Allows(double[] densities) => Dynamics.Fits(densities) && Dynamics.Totals.All(total => Keeps(total, densities))
+        && (Dynamics.Everyone & ~Face).Members().All(s => Dynamics.Change(s) == 0);
+
     /// <summary>The densities after a step in their logarithms.</summary>
     public double[] Moved(double[] densities, double[] direction, double length)
     {
@@ -164,8 +168,7 @@ internal sealed class Balance
     private bool IsGenuine(double[] densities)
     {
         bool isFaint = _newton.Rank < Size && Enumerable.Range(0, Size).Any(j => Enumerable.Range(0, Size).Max(i => Math.Abs(Matrix[i, j])) is > 0 and < 1e-5 && !IsInert(j));
-        return !isFaint && Dynamics.Fits(densities) && Dynamics.Totals.All(total => Keeps(total, densities))
-            && (Dynamics.Everyone & ~Face).Members().All(s => Dynamics.Change(s) == 0);
+        return !isFaint && Allows(densities);
 
         // One whose gains and losses cancel at every density has only rounding error for an effect.
         bool IsInert(int j)

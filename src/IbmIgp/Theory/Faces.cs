@@ -43,6 +43,9 @@ internal sealed class Faces
     /// <summary>The species that come only from their own kind.</summary>
     public ulong SelfReproducing { get; }
 
+    /// <summary>The species that are lost at a finite rate however rare, as under a fixed quota.</summary>
+    public ulong Drained { get; private set; }
+
     /// <summary>Whether each growth rate per individual is linear in the densities.</summary>
     public bool IsLotkaVolterra { get; }
 
@@ -68,7 +71,8 @@ internal sealed class Faces
             // The first two are very sparse and very dense, to lie on both sides of any threshold.
             var densities = _dynamics.Sample(present, sample < 2 ? 0 : 3, random);
             _dynamics.Rates(sample == 0 ? densities.Times(1e-6) : sample == 1 && !_dynamics.Flow.Model.HasSites ? densities.Times(1e6) : densities, change);
-            ulong appearing = SpeciesSets.Where(change.Length, s => Math.Abs(change[s]) > 0) & ~present;
+            ulong appearing = SpeciesSets.Where(change.Length, s => change[s] > 0) & ~present;
+            Drained |= SpeciesSets.Where(change.Length, s => change[s] < 0) & ~present;
             (always, sometimes) = (always & appearing, sometimes | appearing);
         }
         return _appearing[present] = (always, sometimes);

@@ -18,6 +18,9 @@ internal interface ILimitSet
 
 internal static class LimitSets
 {
+    /// <summary>As the tables name it.</summary>
+    public static string Kind(this ILimitSet set) => set is Equilibrium ? "equilibrium" : "cycle";
+
     public static bool Admits(this ILimitSet set, int invader) => set.InvasionRates[invader] > set.Resolution;
 
     public static bool Repels(this ILimitSet set, int invader) => set.InvasionRates[invader] < -set.Resolution;

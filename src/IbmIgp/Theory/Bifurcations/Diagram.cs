@@ -1,0 +1,142 @@
+using IbmIgp.Text;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Bifurcations;
+
+/// <summary>
+/// Every branch of equilibria over a parameter's range, with its bifurcations. Branches start from the equilibria found at
+/// sampled values, which catches closed loops, and from each crossing, which catches those too short to be sampled.
+/// </summary>
+internal sealed class Diagram
+{
+    private readonly Dynamics _dynamics;
+    private readonly Faces _faces;
+    private readonly ParameterRange _range;
+    private readonly Queue<(Curve Curve, CurvePoint Point)> _seeds = [];
+    private readonly List<Branch> _branches = [];
+    private readonly List<Bifurcation> _bifurcations = [];
+    private readonly List<string> _warnings = [];
+
+    public Diagram(Flow flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples, CancellationToken cancel)
+    {
+        (_dynamics, _range) = (new Dynamics(flow, range.At(0.47)), range);
+        _faces = new Faces(_dynamics);
+        LongestStep = Math.Clamp(_faces.All.Count / 1000.0, 0.05, 0.4);
+        foreach (var (value, equilibria) in samples)
+        {
+            foreach (var equilibrium in equilibria)
+                Sow(value, equilibrium);
+            while (_seeds.TryDequeue(out var seed))
+                Grow(seed.Curve, seed.Point, cancel);
+        }
+        Branches = [.. _branches.OrderBy(branch => branch.Present.Size()).ThenBy(branch => branch.Present)];
+        Bifurcations = [.. _bifurcations.OrderBy(point => point.Value)];
+    }
+
+    public IReadOnlyList<Branch> Branches { get; }
+
+    /// <summary>In ascending order of the parameter.</summary>
+    public IReadOnlyList<Bifurcation> Bifurcations { get; }
+
+    public IEnumerable<string> Warnings => _warnings.Distinct();
+
+    /// <summary>In the coordinates of <see cref="Curve"/>. Two crossings within one step that undo each other are missed.</summary>
+    public double LongestStep { get; }
+
+    private void Sow(double value, Equilibrium equilibrium)
+    {
+        var curve = new Curve(_dynamics, equilibrium.Present, _range);
+        var place = curve.PlaceOf(equilibrium.Densities, value);
+        if (equilibrium.OnLine)
+            _warnings.Add($"The equilibria of {Residents(equilibrium.Present)} form a line, which is not followed as {_range.Name} varies.");
+        else if (!IsKnown(equilibrium.Present, place) && curve.Meet(place, curve.Axis(^1)) is { } point)
+            _seeds.Enqueue((curve, point));
+    }
+
+    private bool IsKnown(ulong face, double[] place) => _branches.Exists(branch => branch.Present == face && branch.Passes(place));
+
+    private void Grow(Curve curve, CurvePoint seed, CancellationToken cancel)
+    {
+        if (seed.Place[^1] is < 0 or > Curve.Length || IsKnown(curve.Balance.Face, seed.Place) || !curve.Allows(seed))
+            return;
+        var branch = new Branch(curve, seed, LongestStep, cancel);
+        // A seed can lie beyond the point at which a known branch was left to run off to the boundary.
+        if (Enumerable.Range(1, 9).Count(tenth => IsKnown(branch.Present, branch.Points[branch.Points.Count * tenth / 10].Place)) > 4)
+            return;
+        _branches.Add(branch);
+        _warnings.AddRange(branch.LostAt.Select(value =>
+            $"The equilibria of {Residents(branch.Present)} could not be followed past {At(value)}. A bifurcation there, or beyond, may be missing."));
+        foreach (var crossing in branch.AmongResidents())
+            AddAmongResidents(curve, crossing, cancel);
+        foreach (int invader in (_dynamics.Everyone & ~branch.Present).Members())
+        {
+            foreach (var crossing in branch.OfInvader(invader))
+                AddInvasion(crossing, invader);
+        }
+    }
+
+    private void AddAmongResidents(Curve curve, Crossing crossing, CancellationToken cancel)
+    {
+        var (point, state) = (crossing.Before, crossing.Before.State);
+        if (!crossing.IsSmooth(side => side.ResidentEigenvalues?.Min(value => Math.Abs(value.Real)) ?? double.NaN))
+        {
+            WarnOfKink(point);
+            return;
+        }
+        double frequency = Math.Abs(state.ResidentEigenvalues!.MinBy(value => Math.Abs(value.Real)).Imaginary);
+        if (frequency > 1e4 * state.Resolution)
+            Add(new(BifurcationKind.Hopf, point.Value, state, Period: Math.Tau / frequency));
+        else if (crossing.Turns)
+            Add(new(BifurcationKind.SaddleNode, point.Value, state));
+        else if (Add(new(BranchPoints.Inside(curve, point), point.Value, state)))
+            SowBeside(point, cancel);
+    }
+
+    private void AddInvasion(Crossing crossing, int invader)
+    {
+        var (point, state) = (crossing.Before, crossing.Before.State);
+        if (!crossing.IsSmooth(side => side.InvasionRates[invader]))
+        {
+            WarnOfKink(point);
+            return;
+        }
+        int[] group = Invaders.Groups(_dynamics.Everyone & ~state.Present, (s, other) => Math.Abs(state.Jacobian[s, other]) > 0).Single(group => group.Contains(invader));
+        if (group[0] != invader)
+            return;
+        ulong invaders = SpeciesSets.Where(_dynamics.Species, group.Contains);
+        _dynamics.Set(_range.At(0.47));
+        var curve = new Curve(_dynamics, _faces.Closure(state.Present | invaders), _range);
+        var (kind, seed) = BranchPoints.OnBoundary(curve, point, invader);
+        if (Add(new(kind, point.Value, state, invaders)) && seed is not null)
+            _seeds.Enqueue((curve, seed));
+    }
+
+    /// <summary>Looks for the other branch just to each side of a crossing inside a face.</summary>
+    private void SowBeside(CurvePoint crossing, CancellationToken cancel)
+    {
+        foreach (double side in new[] { -0.002, 0.002 })
+        {
+            double value = _range.At(Math.Clamp(_range.ShareOf(crossing.Value) + side, 0, 1));
+            var beside = new Dynamics(_dynamics.Flow, value);
+            foreach (var equilibrium in new EquilibriumSearch(beside, new Faces(beside), 20, cancel).Equilibria)
+                Sow(value, equilibrium);
+        }
+    }
+
+    /// <summary>False if it is known already, as a crossing is from its other branch.</summary>
+    private bool Add(Bifurcation found)
+    {
+        bool isNew = !_bifurcations.Exists(known => known.State.Present == found.State.Present && known.Invaders == found.Invaders && known.Period.HasValue == found.Period.HasValue
+            && Math.Abs(_range.ShareOf(known.Value) - _range.ShareOf(found.Value)) < 1e-7 && Vectors.RelativeGap(known.State.Densities, found.State.Densities) < 1e-4);
+        if (isNew)
+            _bifurcations.Add(found);
+        return isNew;
+    }
+
+    private void WarnOfKink(CurvePoint point) => _warnings.Add(
+        $"At {At(point.Value)} the stability of the equilibrium of {Residents(point.State.Present)} changes by a jump, at a kink or a step in a rate. That is none of the four kinds of bifurcation, so it is not in the table.");
+
+    private string Residents(ulong present) => present.Described(_dynamics.Flow.Names);
+
+    private string At(double value) => $"{_range.Name} = {Numbers.Short(value, 6)}";
+}

@@ -1,0 +1,71 @@
+using IbmIgp.Theory.Cycles;
+using IbmIgp.Theory.Permanence;
+
+namespace IbmIgp.Theory;
+
+/// <summary>What the ODE does at one set of parameter values. Cycles cost the most, and are searched for only when asked for.</summary>
+internal sealed class Community
+{
+    /// <summary>With more faces than this, those of a Lotka-Volterra model are not searched for cycles, which cannot affect its verdict.</summary>
+    private const int FewFaces = 32;
+
+    private readonly bool _thorough;
+    private readonly CancellationToken _cancel;
+
+    /// <param name="dynamics">The ODE, which this then has to itself.</param>
+    /// <param name="thorough">False for one of many samples of a range.</param>
+    /// <param name="cancel">Stops the searches, the later ones too.</param>
+    public Community(Dynamics dynamics, bool thorough, CancellationToken cancel)
+    {
+        (Dynamics, Faces, _thorough, _cancel) = (dynamics, new(dynamics), thorough, cancel);
+        Search = new(dynamics, Faces, thorough ? EquilibriumSearch.Thorough(Faces) : Faces.All.Count > FewFaces ? 3 : 8, cancel);
+    }
+
+    public Dynamics Dynamics { get; }
+    public Faces Faces { get; }
+    public EquilibriumSearch Search { get; }
+    public IReadOnlyList<Equilibrium> Equilibria => Search.Equilibria;
+    public Verdict Verdict => field ??= Verdict.On(this);
+
+    /// <summary>Where growth per individual is linear, its average over any orbit is its value at the face's equilibrium.</summary>
+    public bool SkipsBoundaryCycles => Faces.IsLotkaVolterra && Faces.All.Count > FewFaces;
+
+    /// <summary>The searches for cycles on the faces that lack a species.</summary>
+    public IReadOnlyList<CycleSearch> BoundarySearches => field ??= SearchBoundary();
+
+    /// <summary>The equilibria, and then the cycles, that lack a species.</summary>
+    public IEnumerable<ILimitSet> Boundary
+    {
+        get
+        {
+            foreach (var equilibrium in Equilibria.Where(state => state.Present != Dynamics.Everyone))
+                yield return equilibrium;
+            foreach (var cycle in BoundarySearches.SelectMany(search => search.Cycles))
+                yield return cycle;
+        }
+    }
+
+    /// <summary>The search for cycles with every species present.</summary>
+    public CycleSearch Inside => field ??= CycleSearch.On(Dynamics, Dynamics.Everyone, [.. Equilibria, .. BoundarySearches.SelectMany(search => search.Cycles)], _thorough ? 8 : 1, _cancel);
+
+    /// <summary>On the boundary, and then inside.</summary>
+    public IReadOnlyList<Cycle> Cycles => field ??= [.. BoundarySearches.Append(Inside).SelectMany(search => search.Cycles)];
+
+    /// <summary>The equilibria and cycles that attract every start near them.</summary>
+    public IEnumerable<ILimitSet> Attractors => Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Dynamics.Everyone));
+
+    /// <summary>Its number in the tables. Equilibria and cycles each count from 0.</summary>
+    public int NumberOf(ILimitSet set) => (set is Cycle ? Cycles : (IEnumerable<ILimitSet>)Equilibria).TakeWhile(other => !ReferenceEquals(other, set)).Count();
+
+    private List<CycleSearch> SearchBoundary()
+    {
+        List<ILimitSet> known = [.. Equilibria];
+        var searches = new List<CycleSearch>();
+        foreach (ulong face in Faces.All.Where(face => !SkipsBoundaryCycles && face != Dynamics.Everyone && face.Size() > 1 && Faces.IsClosed(face)))
+        {
+            searches.Add(CycleSearch.On(Dynamics, face, known, _thorough && Faces.All.Count <= FewFaces ? 8 : 2, _cancel));
+            known.AddRange(searches[^1].Cycles);
+        }
+        return searches;
+    }
+}

@@ -1,0 +1,149 @@
+using IbmIgp.MeanField.Ode;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Cycles;
+
+/// <summary>A periodic orbit. Arrays have an entry for each species.</summary>
+internal sealed record Cycle : ILimitSet
+{
+    public required ulong Present { get; init; }
+    public required double Period { get; init; }
+    public required bool StableAmongResidents { get; init; }
+
+    /// <summary>The densities averaged over time.</summary>
+    public required double[] Means { get; init; }
+
+    public required double[] Lowest { get; init; }
+    public required double[] Highest { get; init; }
+
+    /// <summary>The densities at points around it.</summary>
+    public required IReadOnlyList<double[]> Path { get; init; }
+
+    public required double[] InvasionRates { get; init; }
+    public required double Resolution { get; init; }
+
+    public bool IsSameAs(Cycle other) => Present == other.Present && Math.Abs(Period / other.Period - 1) < 1e-4 && Vectors.RelativeGap(Means, other.Means) < 1e-3;
+
+    /// <summary>Goes once around, from the logarithms of a point on it. Null if the orbit does not close.</summary>
+    public static Cycle? Measure(Dynamics dynamics, ulong face, double[] logs, double period, bool stable) => new Lap(dynamics, face, logs).Run(period, stable);
+
+    /// <summary>
+    /// The residents' equations, with the integrals of their densities and the linear equations of each group of invaders. A
+    /// group's fundamental matrix is kept to a constant sum, and the growth that this takes out is integrated beside it. The
+    /// rate is the group's Floquet exponent, which for a lone species is its mean growth per individual.
+    /// </summary>
+    private sealed class Lap
+    {
+        private readonly Dynamics _dynamics;
+        private readonly ulong _face;
+        private readonly int[] _members;
+        private readonly List<(int[] Species, int Offset)> _groups = [];
+        private readonly List<double> _start;
+        private readonly double[] _densities;
+
+        public Lap(Dynamics dynamics, ulong face, double[] logs)
+        {
+            (_dynamics, _face, _members, _densities) = (dynamics, face, face.Members(), new double[dynamics.Species]);
+            _start = [.. logs, .. new double[logs.Length]];
+            foreach (int[] group in Groups())
+            {
+                _groups.Add((group, _start.Count));
+                _start.AddRange(Enumerable.Range(0, group.Length * group.Length).Select(entry => entry % (group.Length + 1) == 0 ? 1.0 : 0).Append(0));
+            }
+        }
+
+        public Cycle? Run(double period, bool stable)
+        {
+            int size = _members.Length;
+            var integrator = new OdeIntegrator(_start.Count, (_, state, slope) => Slope(state, slope), 1e-11, 1e-11);
+            integrator.Load(0, [.. _start]);
+            double[] state = [.. _start], slope = new double[state.Length], low = state[..size], high = state[..size];
+            Slope(state, slope);
+            List<double[]> path = [[.. _densities]];
+            double fastest = 0;
+            for (double time = 0; time < period; time = integrator.Time)
+            {
+                if (integrator.Steps > 2_000_000 || !integrator.Step(period))
+                    return null;
+                var (before, slopeBefore) = (state, slope[..size]);
+                Slope(state = integrator.State.ToArray(), slope);
+                path.Add([.. _densities]);
+                fastest = Math.Max(fastest, Vectors.Largest(slope.AsSpan(2 * size)));
+                for (int i = 0; i < size; i++)
+                {
+                    // A peak within the step is that of the parabola with the slopes at its ends.
+                    double reach = slopeBefore[i] * slope[i] < 0 ? before[i] + slopeBefore[i] * slopeBefore[i] / (slopeBefore[i] - slope[i]) * (integrator.Time - time) / 2 : state[i];
+                    (low[i], high[i]) = (Math.Min(low[i], reach), Math.Max(high[i], reach));
+                }
+            }
+            double gap = Enumerable.Range(0, size).Max(i => Math.Abs(state[i] - _start[i]) / (1 + Math.Abs(state[i])));
+            return !(gap < 1e-5) ? null : new()
+            {
+                Present = _face,
+                Period = period,
+                StableAmongResidents = stable,
+                Means = BySpecies(i => state[size + i] / period * _dynamics.Flow.Typical[_members[i]]),
+                Lowest = BySpecies(i => Math.Exp(low[i])),
+                Highest = BySpecies(i => Math.Exp(high[i])),
+                Path = path,
+                InvasionRates = Exponents(state, period),
+                Resolution = (1e-10 + gap) * fastest,
+            };
+        }
+
+        /// <summary>From the links at scattered states of the face, since one may act during only part of the cycle.</summary>
+        private List<int[]> Groups()
+        {
+            var (linked, random) = (new bool[_dynamics.Species, _dynamics.Species], new Random(6));
+            int[] absent = (_dynamics.Everyone & ~_face).Members();
+            for (int sample = 0; sample < 24; sample++)
+            {
+                _dynamics.Linearise(_dynamics.Sample(_face, 3, random));
+                foreach (int s in absent)
+                    Array.ForEach(absent, other => linked[s, other] |= Math.Abs(_dynamics.Slope(s, other)) > 0);
+            }
+            return Invaders.Groups(_dynamics.Everyone & ~_face, (s, other) => linked[s, other]);
+        }
+
+        private void Slope(ReadOnlySpan<double> state, Span<double> slope)
+        {
+            for (int i = 0; i < _members.Length; i++)
+                _densities[_members[i]] = Orbit.Density(state[i]);
+            _dynamics.Linearise(_densities);
+            for (int i = 0; i < _members.Length; i++)
+            {
+                slope[i] = _dynamics.Change(_members[i]) / _densities[_members[i]];
+                slope[_members.Length + i] = _densities[_members[i]] / _dynamics.Flow.Typical[_members[i]];
+            }
+            foreach (var (group, offset) in _groups)
+            {
+                int size = group.Length, entries = size * size;
+                double growth = 0, sum = 0;
+                for (int entry = 0; entry < entries; entry++)
+                {
+                    slope[offset + entry] = 0;
+                    for (int k = 0; k < size; k++)
+                        slope[offset + entry] += _dynamics.Slope(group[entry / size], group[k]) * state[offset + k * size + entry % size];
+                    (growth, sum) = (growth + slope[offset + entry], sum + state[offset + entry]);
+                }
+                slope[offset + entries] = growth /= sum;
+                for (int entry = 0; entry < entries; entry++)
+                    slope[offset + entry] -= growth * state[offset + entry];
+            }
+        }
+
+        private double[] Exponents(double[] state, double period)
+        {
+            var rates = new double[_dynamics.Species];
+            foreach (var (group, offset) in _groups)
+            {
+                double multiplier = Spectrum.Of(group.Length, (i, j) => state[offset + i * group.Length + j])?[0].Real ?? double.NaN;
+                Array.ForEach(group, s => rates[s] = (state[offset + group.Length * group.Length] + Math.Log(multiplier)) / period);
+            }
+            return rates;
+        }
+
+        private double[] BySpecies(Func<int, double> ofMember) =>
+            [.. Enumerable.Range(0, _dynamics.Species).Select(s => _face.Has(s) ? ofMember(Array.IndexOf(_members, s)) : 0)];
+    }
+}

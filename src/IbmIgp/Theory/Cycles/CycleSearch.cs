@@ -1,0 +1,78 @@
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Cycles;
+
+/// <summary>The cycles of one face, and whether every orbit tried there was accounted for.</summary>
+internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool IsUnsettled)
+{
+    /// <param name="dynamics">The ODE.</param>
+    /// <param name="face">A face on which nobody else appears.</param>
+    /// <param name="known">All the equilibria, and the cycles of smaller faces.</param>
+    /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
+    /// <param name="cancel">Stops the search.</param>
+    public static CycleSearch On(Dynamics dynamics, ulong face, IEnumerable<ILimitSet> known, int scattered, CancellationToken cancel)
+    {
+        List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
+        var (balance, random) = (new Balance(dynamics, face), new Random(7));
+        int dimensions = balance.FreeDirections(dynamics.Flow.Typical).Leaders.Length;
+        var own = within.OfType<Equilibrium>().Where(state => state.Present == face).ToList();
+        if (dimensions < 2)
+            return new(face, [], false);
+        if (dimensions == 2)
+            return InPlane(balance, own, within, cancel);
+        // Orbits from beside the unstable equilibria, from invasions of the smaller cycles, and from anywhere.
+        var starts = own.Where(state => !state.StableAmongResidents).SelectMany(state => Beside(state.Densities, random))
+            .Concat(within.OfType<Cycle>().Where(cycle => (face & ~cycle.Present).Members().Any(cycle.Admits)).Select(cycle => cycle.Path[0].Plus(0.01, dynamics.Sample(face & ~cycle.Present, 0, random))))
+            .Concat(Enumerable.Range(0, scattered).Select(_ => Scattered(dynamics, face, within, random)));
+        var settling = new Settling(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
+        bool settles = starts.Select(start => WithTotals(dynamics, start)).OfType<double[]>().Where(dynamics.Fits).All(settling.Settles);
+        return new(face, settling.Cycles, !settles);
+    }
+
+    private static CycleSearch InPlane(Balance balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)
+    {
+        var (cycles, isUnsettled, traps) = (new List<Cycle>(), false, new Traps(balance.Dynamics, balance.Face, within, 1e-3));
+        foreach (var centre in own.Where(state => !state.OnLine && state.ResidentEigenvalues is [var first, var second] && (first * second).Real > 0))
+        {
+            var ray = new Ray(balance, centre, traps);
+            ray.Search(within.OfType<Equilibrium>(), cancel);
+            cycles.AddRange([.. ray.Cycles.Where(cycle => !cycles.Exists(cycle.IsSameAs))]);
+            isUnsettled |= ray.IsUnsettled;
+        }
+        return new(balance.Face, cycles, isUnsettled);
+    }
+
+    /// <summary>Two opposite starts, since the two sides of a saddle lead to different places.</summary>
+    private static double[][] Beside(double[] densities, Random random)
+    {
+        var offset = Array.ConvertAll(densities, density => density * (random.NextDouble() - 0.5));
+        return [densities.Plus(0.2, offset), densities.Plus(-0.2, offset)];
+    }
+
+    private static double[] Scattered(Dynamics dynamics, ulong face, List<ILimitSet> within, Random random)
+    {
+        var start = new double[dynamics.Species];
+        foreach (int s in face.Members())
+            start[s] = within.OfType<Equilibrium>().Select(state => state.Densities[s]).Append(dynamics.Flow.Typical[s]).Max() * Math.Pow(100, -random.NextDouble());
+        return dynamics.Fits(start) ? start : start.Times(0.9 / start.Sum());
+    }
+
+    /// <summary>Rescales a state, one total after another, until it has them all; null if these species cannot.</summary>
+    private static double[]? WithTotals(Dynamics dynamics, double[] densities)
+    {
+        for (int sweep = 0; sweep < 500; sweep++)
+        {
+            double worst = 0;
+            foreach (var total in dynamics.Totals)
+            {
+                double lack = total.Value - Vectors.Dot(total.Weights, densities), heaviest = Vectors.Largest(total.Weights);
+                double push = lack == 0 ? 0 : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) => weight * weight * densities[s]).Sum(), -1, 1);
+                densities = [.. densities.Select((density, s) => density * Math.Exp(push * total.Weights[s] / heaviest))];
+                worst = Math.Max(worst, Math.Abs(push));
+            }
+            if (worst < 1e-12)
+                return densities;
+        }
+        return null;
+    }
+}

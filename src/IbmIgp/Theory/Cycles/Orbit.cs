@@ -1,0 +1,121 @@
+using IbmIgp.MeanField.Ode;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Cycles;
+
+/// <summary>A plane that orbits cross: one resident's logarithm passes a level, upwards or downwards.</summary>
+internal readonly record struct Section(int Member, double Level, bool Rising)
+{
+    /// <summary>Negative before the crossing, and positive after.</summary>
+    public double Side(ReadOnlySpan<double> logs) => Rising ? logs[Member] - Level : Level - logs[Member];
+}
+
+/// <summary>
+/// A solution of the ODE on one face, in the logarithms of the densities. Cycles of enriched systems have troughs far below
+/// the smallest double, and the time spent in them decides every average.
+/// </summary>
+internal sealed class Orbit
+{
+    private const double LowestLog = -230;
+
+    private readonly Dynamics _dynamics;
+    private readonly OdeIntegrator _integrator, _retracer;
+    private readonly double[] _densities, _change, _before;
+    private double _horizon, _timeBefore;
+
+    public Orbit(Dynamics dynamics, ulong face, double tolerance)
+    {
+        (_dynamics, Members) = (dynamics, face.Members());
+        (_densities, _change, _before) = (new double[dynamics.Species], new double[dynamics.Species], new double[Members.Length]);
+        (_integrator, _retracer) = (Integrator(), Integrator());
+
+        OdeIntegrator Integrator() => new(Members.Length, (_, logs, growth) => Growth(logs, growth), 0.01 * tolerance, tolerance);
+    }
+
+    public int[] Members { get; }
+    public double Time => _integrator.Time;
+    public ReadOnlySpan<double> Logs => _integrator.State;
+
+    /// <summary>The steps taken since the start.</summary>
+    public int Steps { get; private set; }
+
+    /// <summary>Whether it has run so long, in so few steps, that it must be standing at an equilibrium.</summary>
+    public bool IsAtRest => Time >= _horizon;
+
+    /// <summary>Below this floor a density has no effect on any rate, and growth per individual can still be computed.</summary>
+    public static double Density(double log) => Math.Exp(Math.Max(log, LowestLog));
+
+    public double[] LogsOf(double[] densities) => Array.ConvertAll(Members, s => Math.Log(densities[s]));
+
+    public double[] Densities()
+    {
+        Fill(Logs);
+        return [.. _densities];
+    }
+
+    public void Start(ReadOnlySpan<double> logs)
+    {
+        Fill(logs);
+        _dynamics.Linearise(_densities);
+        _horizon = 1e11 / (Members.Min(s => _dynamics.Turnover(s) / _densities[s] + Math.Abs(_dynamics.Slope(s, s)) is > 0 and var pace ? pace : double.MaxValue) is < double.MaxValue and var slowest ? slowest : 1);
+        _integrator.Load(0, logs);
+        Steps = 0;
+    }
+
+    /// <summary>False if it is at rest, grows without bound, or reaches a state with no finite rates.</summary>
+    public bool Step()
+    {
+        Logs.CopyTo(_before);
+        _timeBefore = Time;
+        Steps++;
+        if (IsAtRest || !_integrator.Step(_horizon))
+            return false;
+        foreach (double log in Logs)
+        {
+            if (log > -LowestLog / 2)
+                return false;
+        }
+        return true;
+    }
+
+    /// <summary>Where and when the last step crossed a section, if it did.</summary>
+    public (double[] Logs, double Time)? Crossing(Section section)
+    {
+        if (!(section.Side(_before) < 0 && section.Side(Logs) >= 0))
+            return null;
+        var growth = new double[Members.Length];
+        double early = 0, late = Time - _timeBefore, time = late * section.Side(_before) / (section.Side(_before) - section.Side(Logs));
+        for (int attempt = 0; attempt < 60; attempt++)
+        {
+            _retracer.Load(0, _before);
+            if (!_retracer.Advance(time, 100_000))
+                break;
+            Growth(_retracer.State, growth);
+            double rest = (section.Level - _retracer.State[section.Member]) / growth[section.Member];
+            if (Math.Abs(rest) < 1e-6 * (Time - _timeBefore))
+            {
+                var logs = _retracer.State.ToArray().Plus(rest, growth);
+                logs[section.Member] = section.Level;
+                return (logs, _timeBefore + time + rest);
+            }
+            (early, late) = section.Side(_retracer.State) < 0 ? (time, late) : (early, time);
+            time = time + rest > early && time + rest < late ? time + rest : (early + late) / 2;
+        }
+        return null;
+    }
+
+    /// <summary>Each resident's growth per individual.</summary>
+    public void Growth(ReadOnlySpan<double> logs, Span<double> growth)
+    {
+        Fill(logs);
+        _dynamics.Rates(_densities, _change);
+        for (int i = 0; i < Members.Length; i++)
+            growth[i] = _change[Members[i]] / _densities[Members[i]];
+    }
+
+    private void Fill(ReadOnlySpan<double> logs)
+    {
+        for (int i = 0; i < Members.Length; i++)
+            _densities[Members[i]] = Density(logs[i]);
+    }
+}

@@ -1,0 +1,60 @@
+namespace IbmIgp.Theory.Permanence;
+
+/// <summary>
+/// Which community on the boundary can give way to which (Hofbauer and Schreiber 2022): the newcomers must be able to invade
+/// the first, and the leavers unable to invade the second. Every doubt is settled in favour of a link, so that no orbit
+/// within the boundary is left out.
+/// </summary>
+internal sealed class InvasionGraph
+{
+    private readonly List<Node> _nodes;
+    private readonly ulong _selfReproducing;
+
+    public InvasionGraph(IEnumerable<ILimitSet> boundary, int species, ulong selfReproducing)
+    {
+        _selfReproducing = selfReproducing;
+        _nodes = [.. boundary.GroupBy(set => set.Present).Select(sets => new Node(
+            sets.Key,
+            [.. sets],
+            SpeciesSets.Where(species, s => !sets.All(set => set.Repels(s))),
+            SpeciesSets.Where(species, s => !sets.All(set => set.Admits(s)))))];
+    }
+
+    /// <summary>The communities in groups that can lead back to each other, and whether a group leads to no other.</summary>
+    public List<(List<ILimitSet> Sets, bool IsFinal)> Loops()
+    {
+        // Kosaraju's method: search backwards, in the opposite order to that in which a search forwards finished.
+        var (seen, finished) = (new HashSet<Node>(), new List<Node>());
+        _nodes.ForEach(node => Visit(node, Leads, seen, finished));
+        seen.Clear();
+        var loops = new List<(List<ILimitSet>, bool)>();
+        foreach (var node in Enumerable.Reverse(finished).Where(node => !seen.Contains(node)))
+        {
+            var loop = new List<Node>();
+            Visit(node, (to, from) => Leads(from, to), seen, loop);
+            loops.Add(([.. loop.OrderBy(member => member.Present).SelectMany(member => member.Sets)], !_nodes.Except(loop).Any(other => loop.Exists(member => Leads(member, other)))));
+        }
+        return loops;
+    }
+
+    /// <summary>A species that others produce can arrive with them, whatever its own rate.</summary>
+    private bool Leads(Node from, Node to)
+    {
+        ulong arriving = to.Present & ~from.Present;
+        return (arriving & _selfReproducing).IsWithin(from.MayGrow) && (arriving == 0 || (arriving & from.MayGrow) != 0) && (from.Present & ~to.Present).IsWithin(to.MayDecline);
+    }
+
+    private void Visit(Node node, Func<Node, Node, bool> leads, HashSet<Node> seen, List<Node> finished)
+    {
+        if (!seen.Add(node))
+            return;
+        foreach (var next in _nodes)
+        {
+            if (leads(node, next))
+                Visit(next, leads, seen, finished);
+        }
+        finished.Add(node);
+    }
+
+    private sealed record Node(ulong Present, List<ILimitSet> Sets, ulong MayGrow, ulong MayDecline);
+}

@@ -1,0 +1,87 @@
+using IbmIgp.Text;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Permanence;
+
+/// <summary>Whether, from every start with all species present, each ends up above one positive density and below one ceiling.</summary>
+/// <param name="IsPermanent">Null if no criterion decides it.</param>
+/// <param name="Reason">Whole sentences.</param>
+internal sealed record Verdict(bool? IsPermanent, string Reason)
+{
+    public string Name => IsPermanent switch { true => "permanent", false => "not permanent", null => "undecided" };
+
+    /// <summary>The same, saying which value of a parameter the reason is for.</summary>
+    public Verdict For(string parameter, double value) => this with { Reason = $"At {parameter} = {Numbers.Short(value)}: {Reason}" };
+
+    /// <summary>One state that shuts out the absent species disproves permanence. To prove it takes all the states of the boundary.</summary>
+    public static Verdict On(Community community)
+    {
+        var dynamics = community.Dynamics;
+        var uninvadable = community.Boundary.Where(set => set.RepelsAll(dynamics.Everyone));
+        if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
+            return new(false, ShutsOut(closed, dynamics));
+        if (community.Faces.Drained != 0)
+            return new(dynamics.Totals.Count == 0 ? false : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its density falls to 0, so a small population is used up in a finite time.");
+        if (Boundedness.Reason(dynamics, community.Equilibria) is not { } bounded)
+            return new(null, "Densities could not be shown to stay bounded, which the criteria need. Does every species that can grow by itself have a limit, such as crowding?");
+        var boundary = community.Boundary.ToList();
+        if (Gap(community, boundary) is { } gap)
+            return new(null, gap);
+        var verdict = boundary.Count == 0 ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.") : ByInvasion(community, boundary);
+        return verdict.IsPermanent == true ? verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}." } : verdict;
+    }
+
+    private static string ShutsOut(ILimitSet set, Dynamics dynamics)
+    {
+        var rates = (dynamics.Everyone & ~set.Present).Members().Select(s => $"{dynamics.Flow.Names[s]} {Numbers.Short(set.InvasionRates[s])}");
+        return $"No absent species can invade {Place(set, dynamics)} (growth rate: {string.Join(", ", rates)}), so "
+            + (set.StableAmongResidents ? "it attracts all the starts near it." : "some starts with every species present end there, though it is not stable itself.");
+    }
+
+    /// <summary>Why the list of the boundary's states cannot be relied on, if so.</summary>
+    private static string? Gap(Community community, List<ILimitSet> boundary)
+    {
+        var dynamics = community.Dynamics;
+        if (!community.Faces.Complete)
+            return $"There are more than {Numbers.Count(Faces.Most)} sets of species that could live without the rest, and only some were searched.";
+        if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
+            return $"A rate has no slope at {Place(rough, dynamics)}, so an invasion rate does not exist there. Ratios of densities do this.";
+        if (boundary.Find(set => set is Equilibrium { OnLine: true }) is { } line)
+            return $"The equilibria of {line.Present.Described(dynamics.Flow.Names)} form a line, and invasion was tested only at some of its points.";
+        if (community.Search.Unbalanced is [var face, ..])
+            return $"The indices of the equilibria of {face.Described(dynamics.Flow.Names)} do not add up to 1, so the search missed one or densities are unbounded.";
+        return community.BoundarySearches.Where(search => search.IsUnsettled && !community.Faces.IsLotkaVolterra).Select(search =>
+            $"With only {search.Face.Joined(dynamics.Flow.Names)} present, an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic), so invasion could not be tested everywhere.").FirstOrDefault();
+    }
+
+    private static Verdict ByInvasion(Community community, List<ILimitSet> boundary)
+    {
+        var dynamics = community.Dynamics;
+        if (Exponents(boundary, dynamics, sign: 1) is { } exponents)
+        {
+            string product = string.Join(" ", exponents.Select((power, s) => $"{dynamics.Flow.Names[s]}^{Numbers.Short(power, 3)}"));
+            return new(true, $"The average Lyapunov function {product} grows at {(boundary.Count == 1 ? "the one state" : $"all {Numbers.Count(boundary.Count)} states")} found on the boundary.");
+        }
+        var loops = new InvasionGraph(boundary, dynamics.Species, community.Faces.SelfReproducing).Loops().FindAll(loop => Exponents(loop.Sets, dynamics, sign: 1) is null);
+        if (loops.Count == 0)
+            return new(true, "Every community found on the boundary can be invaded, and each loop in the graph of invasions, if there is any, has an average Lyapunov function that grows.");
+        if (community.Faces.SelfReproducing == dynamics.Everyone && loops.Find(loop => loop.IsFinal && Exponents(loop.Sets, dynamics, sign: -1) is not null).Sets is { } trap)
+            return new(false, $"The communities {Listed(trap, dynamics)} replace each other in a heteroclinic cycle that attracts: around it, declines outweigh invasions.");
+        if (boundary.Find(set => !Enumerable.Range(0, dynamics.Species).Any(set.Admits)) is { } neutral)
+            return new(null, $"The highest invasion rate at {Place(neutral, dynamics)} is 0 to within rounding, so linearising does not tell whether it repels.");
+        return new(null, $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, dynamics)} invasions may lead in a circle, and neither they nor the declines clearly prevail.");
+    }
+
+    /// <summary>Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states.</summary>
+    private static double[]? Exponents(List<ILimitSet> sets, Dynamics dynamics, int sign) => Weights.MakingPositive(
+        [.. sets.Select(set => set.InvasionRates.Select((rate, s) => set.Present.Has(s) ? 0 : sign * rate - set.Resolution).ToArray())], dynamics.Species);
+
+    private static string Place(ILimitSet set, Dynamics dynamics) =>
+        set.Present == 0 ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(dynamics.Flow.Names)}";
+
+    private static string Listed(List<ILimitSet> sets, Dynamics dynamics)
+    {
+        var names = sets.Select(set => set.Present.Described(dynamics.Flow.Names)).Distinct().ToList();
+        return string.Join(", ", names.Take(8)) + (names.Count > 8 ? $" and {names.Count - 8} more" : "");
+    }
+}

@@ -1,0 +1,58 @@
+using IbmIgp.Theory.Bifurcations;
+using IbmIgp.Theory.Permanence;
+
+namespace IbmIgp.Theory;
+
+/// <summary>What the ODE does over the range of one parameter.</summary>
+internal sealed class Scan
+{
+    public Scan(Model model, ParameterRange range, ParallelOptions parallel, Listener listener)
+    {
+        var (flow, cancel, done) = (new Flow(model, range), parallel.CancellationToken, 0);
+        Range = range;
+        double[] values = SampledValues(range, new Faces(new(flow, range.At(0.47))).All.Count);
+        listener.Stage($"Sampling {range.Name}");
+        Samples = parallel.Map(values, value =>
+        {
+            var community = new Community(new(flow, value), thorough: false, cancel);
+            _ = (community.Verdict, community.Cycles);
+            listener.Progress((double)Interlocked.Increment(ref done) / values.Length);
+            return (value, community);
+        });
+        listener.Stage("Following the branches");
+        Diagram = new(flow, range, Samples.Select(sample => (sample.Value, sample.Community.Equilibria)), cancel);
+        listener.Stage("Locating the limits of permanence");
+        Permanence = PermanenceRanges.Find(
+            range,
+            Samples.Select(sample => (sample.Value, sample.Community.Verdict)),
+            Diagram.Bifurcations.Where(point => point.State.Present != SpeciesSets.All(flow.Species) && MayDecide(point, flow)).Select(point => point.Value),
+            value => new Community(new(flow, value), thorough: false, cancel).Verdict,
+            parallel);
+    }
+
+    public ParameterRange Range { get; }
+
+    /// <summary>In ascending order.</summary>
+    public IReadOnlyList<(double Value, Community Community)> Samples { get; }
+
+    public Diagram Diagram { get; }
+    public IReadOnlyList<PermanenceRange> Permanence { get; }
+
+    /// <summary>
+    /// Most bifurcations of a large community are at states that other species can invade anyway. Any change of verdict at one of
+    /// those is still found, by bisection.
+    /// </summary>
+    private static bool MayDecide(Bifurcation point, Flow flow) => flow.Species < 5 || !(SpeciesSets.All(flow.Species) & ~point.Invaders).Members().Any(point.State.Admits);
+
+    /// <summary>
+    /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its source.
+    /// The rest avoid round numbers, at which bifurcations tend to lie.
+    /// </summary>
+    private static double[] SampledValues(ParameterRange range, int faces)
+    {
+        int count = Math.Clamp(1200 / faces, 4, 48);
+        var inner = range.Values is { } chosen ? chosen.Where(value => value > range.From && value < range.To)
+            : Enumerable.Range(0, count).Select(i => range.At((i + 0.4913) / count));
+        return [.. inner.Concat([range.At(1e-6), range.At(1 - 1e-6)]).Order()];
+    }
+}
