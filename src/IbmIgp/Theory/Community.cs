@@ -45,6 +45,10 @@ internal sealed class Community
         }
     }
 
+    /// <summary>Each absent species at each state of the boundary.</summary>
+    public IEnumerable<(ILimitSet Set, int Invader, double Rate)> Invasions =>
+        Boundary.SelectMany(set => (Dynamics.Everyone & ~set.Present).Members().Select(s => (set, s, set.InvasionRates[s])));
+
     /// <summary>The search for cycles with every species present.</summary>
     public CycleSearch Inside => field ??= CycleSearch.On(Dynamics, Dynamics.Everyone, [.. Equilibria, .. BoundarySearches.SelectMany(search => search.Cycles)], _thorough ? 8 : 1, _cancel);
 

@@ -13,7 +13,7 @@ internal sealed class OutcomeMap
     public OutcomeMap(Model model, ParameterRange across, ParameterRange up, ParallelOptions parallel, Listener listener)
     {
         var (flow, done) = (new Flow(model, across, up), 0);
-        (Across, Up) = (across, up);
+        (Flow, Across, Up) = (flow, across, up);
         listener.Stage($"Mapping {across.Name} and {up.Name}");
         (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
         Points = parallel.Map(grid, point =>
@@ -25,6 +25,7 @@ internal sealed class OutcomeMap
         });
     }
 
+    public Flow Flow { get; }
     public ParameterRange Across { get; }
     public ParameterRange Up { get; }
 
@@ -34,6 +35,9 @@ internal sealed class OutcomeMap
     /// <summary>Such as "R+C (cycle) or R+P": who is present on each attractor.</summary>
     public static string Outcome(Community community)
     {
+        community.Dynamics.Linearise(community.Dynamics.Sample(community.Dynamics.Everyone, 0, new(1)));
+        if (!Enumerable.Range(0, community.Dynamics.Species).All(s => double.IsFinite(community.Dynamics.Change(s))))
+            return "undefined";
         var attractors = community.Attractors.OrderBy(set => set.Present.Size()).ThenBy(set => set.Present)
             .Select(set => set.Present.Described(community.Dynamics.Flow.Names) + (set is Cycle ? " (cycle)" : "")).ToList();
         return attractors.Count == 0 ? "unsettled" : string.Join(" or ", community.Inside.IsUnsettled ? attractors.Append("unsettled") : attractors);

@@ -6,10 +6,12 @@ namespace IbmIgp.Theory;
 /// <summary>What the ODE does over the range of one parameter.</summary>
 internal sealed class Scan
 {
+    public const int MostSamples = 10_000;
+
     public Scan(Model model, ParameterRange range, ParallelOptions parallel, Listener listener)
     {
         var (flow, cancel, done) = (new Flow(model, range), parallel.CancellationToken, 0);
-        Range = range;
+        (Flow, Range) = (flow, range);
         double[] values = SampledValues(range, new Faces(new(flow, range.At(0.47))).All.Count);
         listener.Stage($"Sampling {range.Name}");
         Samples = parallel.Map(values, value =>
@@ -30,6 +32,7 @@ internal sealed class Scan
             parallel);
     }
 
+    public Flow Flow { get; }
     public ParameterRange Range { get; }
 
     /// <summary>In ascending order.</summary>

@@ -1,0 +1,95 @@
+using IbmIgp.Models;
+using IbmIgp.Theory;
+using IbmIgp.Theory.Bifurcations;
+
+namespace IbmIgp.Reports;
+
+/// <summary>Charts along one varied parameter. A set of residents has the same colour in all of them.</summary>
+internal static class AnalysisDiagram
+{
+    private const int MostCharts = 12, MostColours = 12;
+
+    /// <summary>The bifurcation diagram of each species.</summary>
+    public static IEnumerable<Chart> Densities(Scan scan) => scan.Flow.Model.Species.Take(MostCharts).Select((species, s) =>
+    {
+        var (shown, everyone) = (Shown(scan), SpeciesSets.All(scan.Flow.Species));
+        var cycles = scan.Samples.SelectMany(sample => sample.Community.Cycles.Where(cycle => cycle.Present.Has(s) && cycle.AttractsOn(everyone)).Select(cycle => (sample.Value, cycle))).ToList();
+        // A branch may run off to infinity between the samples, and would flatten all the rest.
+        double ceiling = 1.5 * scan.Samples.Select(sample => sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()).Concat(cycles.Select(one => one.cycle.Highest[s])).Max();
+        var chart = new Chart($"bifurcations-{species.Name}", species.Caption(), Axis(scan.Range), "density")
+        {
+            Caption = s > 0 ? null : "Equilibria by who is present: solid where stable, dashed where not. Dots mark the peaks and troughs of stable cycles."
+                + (scan.Diagram.Branches.All(branch => shown.Contains(branch.Present)) ? "" : " Not all sets of species are drawn; those that are stable somewhere come first."),
+        };
+        // The stable stretches go last, on top of the unstable ones that share their line.
+        foreach (bool stable in new[] { false, true })
+        {
+            foreach (var branch in scan.Diagram.Branches.Where(branch => shown.Contains(branch.Present) && (stable || branch.Present.Has(s) || branch.Present == shown.Min())))
+            {
+                foreach (var stretch in Stretches(branch.Points, stable))
+                {
+                    chart.Line([.. stretch.Select(point => point.Value)], [.. stretch.Select(point => point.State.Densities[s] is var density && density <= ceiling ? density : double.NaN)],
+                        Colours.Of(shown.IndexOf(branch.Present)), branch.Present.Described(scan.Flow.Names) + (stable ? "" : ", unstable"), stable ? Stroke.Solid : Stroke.Dashed);
+                }
+            }
+        }
+        foreach (var group in cycles.GroupBy(one => one.cycle.Present).Where(group => shown.Contains(group.Key)))
+        {
+            chart.Points([.. group.SelectMany(one => new[] { one.Value, one.Value })], [.. group.SelectMany(one => new[] { one.cycle.Lowest[s], one.cycle.Highest[s] })],
+                Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, cycle");
+        }
+        foreach (var kind in scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present)).GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
+            chart.Points([.. kind.Select(point => point.Value)], [.. kind.Select(point => point.State.Densities[s])], Colours.Ink, kind.First().KindName, MarkerOf(kind.Key));
+        return chart;
+    });
+
+    /// <summary>Each species' invasion rate into the communities that would be stable without it.</summary>
+    public static IEnumerable<Chart> Invasions(Scan scan)
+    {
+        var (shown, names) = (Shown(scan), scan.Flow.Names);
+        foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostCharts)))
+        {
+            ulong others = SpeciesSets.All(names.Count) & ~SpeciesSets.Only(s);
+            var branches = scan.Diagram.Branches.Where(branch => branch.Present != 0 && shown.Contains(branch.Present) && branch.Points.Any(point => point.State.RepelsAll(others))).ToList();
+            var chart = new Chart($"invasion-{names[s]}", $"Invasion by {scan.Flow.Model.Species[s].Caption()}", Axis(scan.Range), "growth rate when rare")
+            {
+                Caption = "Into the residents that no third species can invade: lines at equilibria, dots averaged over cycles.",
+            }.Horizontal(0);
+            foreach (var branch in branches)
+            {
+                chart.Line([.. branch.Points.Select(point => point.Value)], [.. branch.Points.Select(point => point.State.RepelsAll(others) ? point.State.InvasionRates[s] : double.NaN)],
+                    Colours.Of(shown.IndexOf(branch.Present)), branch.Present.Joined(names));
+            }
+            var cycles = scan.Samples.SelectMany(sample => sample.Community.Cycles.Where(cycle => cycle.RepelsAll(others) && shown.Contains(cycle.Present)).Select(cycle => (sample.Value, cycle)));
+            foreach (var group in cycles.GroupBy(one => one.cycle.Present))
+                chart.Points([.. group.Select(one => one.Value)], [.. group.Select(one => one.cycle.InvasionRates[s])], Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(names)}, cycle");
+            if (branches.Count > 0)
+                yield return chart;
+        }
+    }
+
+    private static Scale Axis(ParameterRange range) => new(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 200 * range.From);
+
+    /// <summary>The sets of residents that get a colour.</summary>
+    private static List<ulong> Shown(Scan scan) => [.. scan.Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable)).ThenByDescending(branch => branch.Present.Size())
+        .Select(branch => branch.Present).Concat(scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present))).Distinct().Take(MostColours)];
+
+    /// <summary>Runs of points that are all stable or all not, each with the point after it, so that they join up.</summary>
+    private static IEnumerable<List<CurvePoint>> Stretches(IReadOnlyList<CurvePoint> points, bool stable)
+    {
+        for (int start = 0, length; start < points.Count; start += length)
+        {
+            length = points.Skip(start).TakeWhile(point => point.State.Stable == points[start].State.Stable).Count();
+            if (points[start].State.Stable == stable)
+                yield return [.. points.Skip(start).Take(length + 1)];
+        }
+    }
+
+    private static Marker MarkerOf(BifurcationKind kind) => kind switch
+    {
+        BifurcationKind.SaddleNode => Marker.Square,
+        BifurcationKind.Transcritical => Marker.Ring,
+        BifurcationKind.Pitchfork => Marker.Triangle,
+        _ => Marker.Diamond,
+    };
+}

@@ -1,0 +1,39 @@
+using IbmIgp.Habitats;
+using IbmIgp.Reports;
+using IbmIgp.Storage;
+using IbmIgp.Sweeps;
+using IbmIgp.Theory;
+
+namespace IbmIgp;
+
+/// <summary>The options of <see cref="Study.Analyze"/>.</summary>
+public sealed record AnalyzeOptions : StudyOptions
+{
+    /// <summary>Ranges such as "K=0.1:12". One gives the bifurcations along it, and two a map of outcomes.</summary>
+    public IReadOnlyList<string> Vary { get; init; } = [];
+}
+
+public static partial class Study
+{
+    /// <summary>Finds the mean field's equilibria and their stability, who can invade whom, and whether all species persist.</summary>
+    /// <exception cref="InputException">The model depends on time or chance, a range is wrong, or the folder holds something else.</exception>
+    /// <exception cref="SimulationException">A rate on a grid is negative at the start, or the disk filled.</exception>
+    public static Results Analyze(Model model, AnalyzeOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        options ??= new();
+        options.Check();
+        var varied = Analysable.Ranges(model, options.Vary);
+        using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(Variation.Parse))));
+        if (folder.Finished() is { } earlier)
+            return earlier;
+        if (model.Habitat.Kind == HabitatKind.Grid)
+            throw new NotImplementedException();
+        var analysis = new Analysis(model, varied, options.WorkerCount, options.Listener, cancellation);
+        foreach (string warning in analysis.Warnings)
+            folder.Warn(warning);
+        folder.Write(analysis);
+        folder.WriteReport(() => AnalysisPage.Of(analysis, cancellation));
+        return folder.Finish(analysis.Summary());
+    }
+}

@@ -1,0 +1,77 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Theory;
+
+/// <summary>All that `analyze` finds for a model whose mean field is an ODE.</summary>
+internal sealed class Analysis
+{
+    public Analysis(Model model, IReadOnlyList<ParameterRange> varied, int workers, Listener listener, CancellationToken cancel)
+    {
+        var parallel = new ParallelOptions { MaxDegreeOfParallelism = workers, CancellationToken = cancel };
+        (Model, Varied) = (model, varied);
+        listener.Stage("Searching for equilibria and cycles");
+        Community = new(new(new(model)), thorough: true, cancel);
+        _ = (Community.Verdict, Community.Cycles);
+        Scan = varied is [var range] ? new(model, range, parallel, listener) : null;
+        Map = varied is [var across, var up] ? new(model, across, up, parallel, listener) : null;
+    }
+
+    public Model Model { get; }
+    public IReadOnlyList<ParameterRange> Varied { get; }
+
+    /// <summary>At the model's own parameter values.</summary>
+    public Community Community { get; }
+
+    /// <summary>With one varied parameter.</summary>
+    public Scan? Scan { get; }
+
+    /// <summary>With two.</summary>
+    public OutcomeMap? Map { get; }
+
+    public IReadOnlyList<string> Warnings => field ??= [.. SearchWarnings().Take(5), .. NegativeRates().Take(5), .. Unused(), .. Scan?.Diagram.Warnings.Take(10) ?? []];
+
+    /// <summary>What the results rest on, in a few sentences.</summary>
+    public IEnumerable<string> HowSearched()
+    {
+        var (faces, search) = (Community.Faces, Community.Search);
+        yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.OnLine) && faces.Complete
+            ? $"Growth per individual is linear in the densities, so each of the {Numbers.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was solved for."
+            : $"Equilibria: Newton's method from {Numbers.Count(search.Starts)} starts, spread over 18 orders of magnitude, on {(faces.Complete ? "each of the " : "")}{Numbers.Count(faces.All.Count)} "
+                + $"sets of species that can live without the rest.{(search.Unbalanced.Count == 0 ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
+        yield return (Community.SkipsBoundaryCycles ? "Cycles were sought only with all species present, since averages over any other equal the values at its equilibrium. " : "")
+            + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by following orbits until they settle, which can miss an unstable cycle.";
+        if (Scan is { } scan)
+            yield return $"Branches: followed from the equilibria at {Numbers.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in steps of at most {Numbers.Percent(scan.Diagram.LongestStep / Bifurcations.Curve.Length)} of the range.";
+        if (Model.Habitat.Kind == HabitatKind.Lattice)
+            yield return "This is the lattice's mean field, which ignores that neighbours are alike.";
+    }
+
+    private IEnumerable<string> SearchWarnings()
+    {
+        if (!Community.Faces.Complete)
+            yield return $"Only {Numbers.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, and those that lack at most one species. Equilibria of the others are missing.";
+        if (Community.Search.Unbalanced is [var face, ..] && Community.Faces.Drained == 0)
+            yield return $"Either densities grow without bound with {(face == Community.Dynamics.Everyone ? "" : "only ")}{face.Described(Model.SpeciesNames)} present, or the search did not converge to one of the equilibria there.";
+        foreach (var (number, _) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
+            yield return $"Equilibrium {number} has no eigenvalues, since a rate has no slope there.";
+        foreach (var search in Community.BoundarySearches.Append(Community.Inside).Where(search => search.IsUnsettled))
+            yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
+    }
+
+    /// <summary>The ODE does not mind a negative rate, but individuals cannot follow it.</summary>
+    private IEnumerable<string> NegativeRates()
+    {
+        var places = Model.SpeciesNames.Index().ToDictionary(species => species.Item, species => species.Index);
+        foreach (var happening in Model.Events)
+        {
+            var flux = Model.Flux(happening);
+            foreach (var (number, _) in Community.Equilibria.Take(64).Index().Where(state => flux.Evaluate(name => state.Item.Densities[places[name]]) < -1e3 * state.Item.Resolution * state.Item.Densities.Max()).Take(1))
+                yield return $"The rate of '{happening.Name}' is negative at equilibrium {number}, so a run of individuals would stop there.";
+        }
+    }
+
+    private IEnumerable<string> Unused() => (Scan?.Flow ?? Map?.Flow) is not { } flow || Community.Dynamics.Totals.Count > 0 ? []
+        : Varied.Where(range => !flow.Used.Contains(range.Name)).Select(range => $"The equations do not depend on {range.Name}, so varying it changes nothing.");
+}

@@ -1,0 +1,93 @@
+using IbmIgp.Storage;
+
+namespace IbmIgp.Theory;
+
+/// <summary>The tables of `analyze`, and how the findings about an ODE fill them.</summary>
+internal static class AnalysisTables
+{
+    public static readonly Table Equilibria = new("equilibria", keys: 2,
+        Column.Integer("equilibrium"), Column.Text("species"), Column.Real("density"), Column.Flag("stable"), Column.Real("leading_eigenvalue"));
+
+    public static readonly Table Eigenvalues = new("eigenvalues", keys: 2, Column.Integer("equilibrium"), Column.Integer("eigenvalue"), Column.Real("real"), Column.Real("imaginary"));
+
+    public static readonly Table Cycles = new("cycles", keys: 2,
+        Column.Integer("cycle"), Column.Text("species"), Column.Real("mean"), Column.Real("lowest"), Column.Real("highest"), Column.Real("period"), Column.Flag("stable"));
+
+    public static readonly Table Conserved = new("conserved", keys: 2, Column.Integer("total"), Column.Text("species"), Column.Real("weight"), Column.Real("value"));
+
+    public static readonly Table Invasion = new("invasion", keys: 3, Column.Text("residents"), Column.Text("attractor"), Column.Text("invader"), Column.Real("growth_rate"));
+
+    /// <summary>The same rates by the state's number, since one set of residents can have several states.</summary>
+    public static readonly Table InvasionByState = new("invasion_by_state", keys: 3, Column.Text("attractor"), Column.Integer("number"), Column.Text("invader"), Column.Real("growth_rate"));
+
+    public static readonly Table Permanence = new("permanence", keys: 1, Column.Text("verdict"), Column.Text("reason"));
+
+    public static readonly Table Dispersion = new("dispersion", keys: 2, Column.Integer("equilibrium"), Column.Real("wavenumber"), Column.Real("growth_rate"));
+
+    public static readonly Table Bifurcations = new("bifurcations", keys: 3, Column.Text("parameter"), Column.Real("value"), Column.Text("kind"));
+
+    public static readonly Table BifurcationStates = new("bifurcation_states", keys: 2, Column.Integer("bifurcation"), Column.Text("species"), Column.Real("density"),
+        Column.Real("value"), Column.Text("kind"), Column.Text("residents"), Column.Text("invaders"), Column.Real("period"));
+
+    public static readonly Table Branches = new("branches", keys: 3, Column.Integer("branch"), Column.Integer("point"), Column.Text("species"), Column.Real("density"),
+        Column.Real("value"), Column.Text("residents"), Column.Flag("stable"), Column.Real("leading_eigenvalue"));
+
+    public static readonly Table InvasionScan = new("invasion_scan", keys: 4,
+        Column.Real("value"), Column.Text("residents"), Column.Text("attractor"), Column.Text("invader"), Column.Real("growth_rate"));
+
+    public static readonly Table PermanenceRanges = new("permanence_ranges", keys: 2,
+        Column.Text("parameter"), Column.Real("lower"), Column.Real("upper"), Column.Text("verdict"), Column.Text("reason"));
+
+    public static readonly Table OutcomeMap = new("outcome_map", keys: 2, Column.Real("first"), Column.Real("second"), Column.Text("outcome"), Column.Text("verdict"));
+
+    public static void Write(this ResultsFolder folder, Analysis analysis)
+    {
+        Write(folder, analysis.Community, analysis.Model.SpeciesNames);
+        if (analysis.Scan is { } scan)
+            Write(folder, scan, analysis.Model.SpeciesNames);
+        if (analysis.Map is { } map)
+            folder.WriteRows(OutcomeMap, map.Points.Select(point => Row(point.X, point.Y, point.Outcome, point.Verdict)));
+    }
+
+    public static void WriteRows(this ResultsFolder folder, Table table, IEnumerable<Cell[]> rows) => folder.Write(table, writer =>
+    {
+        foreach (var row in rows)
+            writer.Add(row);
+    });
+
+    public static Cell[] Row(params Cell[] cells) => cells;
+
+    private static void Write(ResultsFolder folder, Community community, IReadOnlyList<string> names)
+    {
+        folder.WriteRows(Equilibria, community.Equilibria.SelectMany((state, number) =>
+            names.Select((name, s) => Row(number, name, state.Densities[s], IsStable(state), state.Leading))));
+        folder.WriteRows(Eigenvalues, community.Equilibria.SelectMany((state, number) =>
+            (state.Eigenvalues ?? []).Select((value, rank) => Row(number, rank, value.Real, value.Imaginary))));
+        folder.WriteRows(Cycles, community.Cycles.SelectMany((cycle, number) =>
+            names.Select((name, s) => Row(number, name, cycle.Means[s], cycle.Lowest[s], cycle.Highest[s], cycle.Period, cycle.AttractsOn(community.Dynamics.Everyone)))));
+        folder.WriteRows(Conserved, community.Dynamics.Totals.SelectMany((total, number) => names.Select((name, s) => Row(number, name, total.Weights[s], total.Value))));
+        folder.WriteRows(Invasion, community.Invasions.Select(one => Row(one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate)));
+        folder.WriteRows(InvasionByState, community.Invasions.Select(one => Row(one.Set.Kind(), community.NumberOf(one.Set), names[one.Invader], one.Rate)));
+        folder.WriteRows(Permanence, [Row(community.Verdict.Name, community.Verdict.Reason)]);
+    }
+
+    private static void Write(ResultsFolder folder, Scan scan, IReadOnlyList<string> names)
+    {
+        var (parameter, points) = (scan.Range.Name, scan.Diagram.Bifurcations);
+        folder.WriteRows(Bifurcations, points.Select(point => Row(parameter, point.Value, point.KindName)));
+        folder.WriteRows(BifurcationStates, points.SelectMany((point, number) => names.Select((name, s) =>
+            Row(number, name, point.State.Densities[s], point.Value, point.KindName, point.State.Present.Joined(names), point.Invaders == 0 ? null : point.Invaders.Joined(names), point.Period))));
+        folder.WriteRows(Branches,
+            from branch in scan.Diagram.Branches.Index()
+            let residents = branch.Item.Present.Joined(names)
+            from point in branch.Item.Points.Index()
+            from species in names.Index()
+            select Row(branch.Index, point.Index, species.Item, point.Item.State.Densities[species.Index], point.Item.Value, residents, IsStable(point.Item.State), point.Item.State.Leading));
+        folder.WriteRows(InvasionScan, scan.Samples.SelectMany(sample =>
+            sample.Community.Invasions.Select(one => Row(sample.Value, one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate))));
+        folder.WriteRows(PermanenceRanges, scan.Permanence.Select(part => Row(parameter, part.From, part.To, part.Verdict.Name, part.Verdict.Reason)));
+    }
+
+    /// <summary>Null where linearising does not tell.</summary>
+    private static bool? IsStable(Equilibrium state) => state.Stable ? true : state.Unstable ? false : null;
+}
