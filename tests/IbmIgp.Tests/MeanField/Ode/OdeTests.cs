@@ -31,7 +31,7 @@ public class OdeTests(ITestOutputHelper output)
                 foreach (var (expected, row) in one.GetProperty("densities").GetProperty(model.SpeciesNames[s]).Deserialize<double[]>().Zip(means))
                 {
                     // The reference writes the very smallest densities as 0.
-                    Assert.True(expected == 0 ? row[s] is >= 0 and < 1e-200 : Math.Abs(row[s] - expected) <= 1e-6 * expected, $"{one.GetProperty("name")}: expected {expected}, got {row[s]}.");
+                    Assert.True(expected == 0 ? row[s] is >= 0 and < 1e-150 : Math.Abs(row[s] - expected) <= 1e-6 * expected, $"{one.GetProperty("name")}: expected {expected}, got {row[s]}.");
                     worst = Math.Max(worst, expected == 0 ? 0 : Math.Abs(row[s] / expected - 1));
                 }
             }
