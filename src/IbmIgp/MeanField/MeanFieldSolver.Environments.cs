@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using System.Runtime.ExceptionServices;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
 
@@ -9,7 +8,7 @@ namespace IbmIgp.MeanField;
 internal sealed partial record MeanFieldSolver
 {
     /// <summary>
-    /// What the `meanfield` table holds. Under a random environment it is the average of the mean fields in the environments
+    /// What the `meanfield` table of a run holds. Under a random environment it is the average of the mean fields in the environments
     /// of replicates 0 to <paramref name="replicates"/> - 1, to which the mean of those replicates tends as size grows.
     /// Otherwise it is <see cref="Solve(CancellationToken)"/>.
     /// </summary>
@@ -17,56 +16,36 @@ internal sealed partial record MeanFieldSolver
     {
         if (!Model.HasRandomEnvironment())
             return Solve(cancellation);
-        MeanFieldSolution? sum = null;
-        foreach (var one in InEachEnvironment(0, replicates, cancellation))
+        var average = new MeanFieldAverage();
+        foreach (var (number, own) in InEachEnvironment(Enumerable.Sequence(0, replicates - 1, 1), number => number, cancellation))
         {
-            if (sum is null)
-            {
-                sum = one;
-                continue;
-            }
-            foreach (var (total, part) in Rows(sum).Zip(Rows(one)))
-                Ode.LuFactors.AddMultiple(total, 1, part);
-            sum = sum with
-            {
-                Warnings = sum.Warnings.Count > 0 ? sum.Warnings : one.Warnings,
-                Events = sum.Events + one.Events,
-                Hops = sum.Hops + one.Hops,
-                PeakIndividuals = Math.Max(sum.PeakIndividuals, one.PeakIndividuals),
-            };
+            average.Add(own);
+            Progress?.Invoke((number + 1.0) / replicates);
         }
-        foreach (var row in Rows(sum!))
-        {
-            foreach (ref double value in row.AsSpan())
-                value /= replicates;
-        }
-        return sum! with { Events = sum.Events / replicates, Hops = sum.Hops / replicates };
-
-        static IEnumerable<double[]> Rows(MeanFieldSolution solution) => solution.Means.Concat(solution.Fields.SelectMany(field => field));
+        return average.Result();
     }
 
-    /// <summary>The mean field of each of a run of replicates, in order. They are solved in parallel, a few at a time.</summary>
-    public IEnumerable<MeanFieldSolution> InEachEnvironment(long first, long count, CancellationToken cancellation)
+    /// <summary>Pairs each replicate with the mean field in its environment, in order. They are solved in parallel, a few at a time.</summary>
+    public IEnumerable<(T Replicate, MeanFieldSolution Own)> InEachEnvironment<T>(IEnumerable<T> replicates, Func<T, long> numberOf, CancellationToken cancellation)
     {
         var quiet = this with { Progress = null };
         var idle = new ConcurrentBag<IMeanFieldStepper>();
         int batch = Workers * (Model.Habitat.Kind == HabitatKind.Grid ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
         try
         {
-            for (long done = 0; done < count; done += batch)
+            foreach (var some in replicates.Chunk(batch))
             {
-                var solutions = new MeanFieldSolution[Math.Min(batch, count - done)];
-                var failures = new Exception?[solutions.Length];
-                Parallel.For(0, solutions.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, i =>
+                var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
+                Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, i =>
                 {
                     var stepper = idle.TryTake(out var free) ? free : Steppers.Create(Model, Tolerance);
                     try
                     {
-                        solutions[i] = quiet.Solve(stepper, first + done + i, cancellation);
+                        solutions[i] = quiet.Solve(stepper, numberOf(some[i]), cancellation);
                     }
                     catch (SimulationException error)
                     {
-                        failures[i] = new SimulationException($"In the environment of replicate {first + done + i}: {error.Message}", error);
+                        failures[i] = new($"In the environment of replicate {numberOf(some[i])}: {error.Message}", error);
                     }
                     finally
                     {
@@ -74,10 +53,9 @@ internal sealed partial record MeanFieldSolver
                     }
                 });
                 if (Array.Find(failures, failure => failure is not null) is { } earliest)
-                    ExceptionDispatchInfo.Throw(earliest);
-                Progress?.Invoke((double)(done + solutions.Length) / count);
-                foreach (var solution in solutions)
-                    yield return solution;
+                    throw earliest;
+                foreach (var pair in some.Zip(solutions))
+                    yield return pair;
             }
         }
         finally

@@ -87,7 +87,7 @@ internal sealed class Forcing
     }
 
     /// <summary>What is constant between a node's jumps and kinks.</summary>
-    private static Expr? Switch(Expr node) => node.Op switch
+    public static Expr? Switch(Expr node) => node.Op switch
     {
         >= Op.Less and <= Op.GreaterOrEqual or Op.Floor => node,
         Op.Mod => Expr.Apply(Op.Floor, node[0] / node[1]),

@@ -11,6 +11,9 @@ internal interface ICompanion
 
     /// <summary>Their slopes, given <see cref="DensityEquations.Inputs"/>.</summary>
     void Slope(ReadOnlySpan<double> inputs, ReadOnlySpan<double> values, Span<double> slopes);
+
+    /// <summary>Shown the inputs after each step.</summary>
+    void Observe(ReadOnlySpan<double> inputs);
 }
 
 /// <summary>The mean field of a well-mixed habitat or a lattice, to a relative error in every density, however small.</summary>
@@ -38,11 +41,11 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private double[]? _notFiniteAt;
     private (long Steps, double Time, int Slow) _window;
 
-    public OdeStepper(Model model, double? tolerance, Func<DensityEquations, ICompanion>? companion = null)
+    public OdeStepper(Model model, double? tolerance, ICompanion? companion = null)
     {
         (_model, _species, _tolerance) = (model, model.Species.Count, tolerance ?? DefaultTolerance);
         _equations = _asWritten = new(model);
-        _companion = companion?.Invoke(_equations);
+        _companion = companion;
         _forcing = Forcing.Of(model, _equations.Rates, _equations.Inputs[..^1]);
         (_inputs, _rates, _sensitivities) = (new double[_equations.Inputs.Length], new double[model.Events.Count], new double[model.Events.Count]);
         (_state, _absent) = (new double[_species + (_companion?.Count ?? 0)], new bool[_species]);
@@ -88,7 +91,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
             signals.CopyTo(_inputs.AsSpan(_species));
             _integrator.Refresh();
         }
-        CheckRates();
+        Inspect();
         while (Time < until)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -101,7 +104,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
             _notFiniteAt = null;
             if (!_integrator.Step(stop))
                 Recover();
-            CheckRates();
+            Inspect();
             if (_integrator.Steps - _window.Steps >= Window)
                 CheckProgress();
         }
@@ -164,12 +167,14 @@ internal sealed class OdeStepper : IMeanFieldStepper
         }
     }
 
-    private void CheckRates()
+    private void Inspect()
     {
-        if (_equations.Doubtful.Length == 0)
+        if (_equations.Doubtful.Length == 0 && _companion is null)
             return;
         Fill(Time, _integrator.State);
-        CheckRates(_inputs);
+        _companion?.Observe(_inputs);
+        if (_equations.Doubtful.Length > 0)
+            CheckRates(_inputs);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

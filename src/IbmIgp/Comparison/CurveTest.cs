@@ -1,0 +1,73 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.MeanField.Ode;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>
+/// One test of whether a whole mean curve differs from the mean field. Its statistic is the largest standardised gap at any
+/// time. If there is no true gap, a batch of replicates is as likely to lie above the mean field as below, so flipping the signs
+/// of whole batches at random shows how large that statistic gets by chance, however the times are correlated.
+/// </summary>
+/// <param name="P">The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.</param>
+/// <param name="Scores">The standardised gap at each tested time.</param>
+/// <param name="Critical">The score that chance exceeds somewhere in 5% of ensembles.</param>
+internal sealed record CurveTest(double P, double[] Scores, double Critical)
+{
+    public const double Level = 0.05;
+
+    /// <summary>Five replicates all lie on one side in one ensemble in 16, which is more than the level.</summary>
+    public const int FewestReplicates = 6;
+
+    private const int Flips = 999, MostEnumerated = 10;
+
+    /// <summary>All arrays are over the tested times, and in counts.</summary>
+    /// <param name="batches">The size of each batch, and its summed gaps.</param>
+    /// <param name="shift">A known part of each replicate's gap, which is taken out.</param>
+    /// <param name="allowance">An unknown part that may be this large, such as the solver's error.</param>
+    /// <param name="leastVariance">A floor under one replicate's variance, for times when a sample says little about it.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static CurveTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, double[] leastVariance)
+    {
+        int times = shift.Length;
+        double count = batches.Sum(batch => batch.Size), observed = 0;
+        var (scores, standardised) = (new double[times], Array.ConvertAll(batches, _ => new double[times]));
+        for (int t = 0; t < times; t++)
+        {
+            double sum = 0, squares = 0;
+            for (int b = 0; b < batches.Length; b++)
+            {
+                double gap = standardised[b][t] = batches[b].Gaps[t] - batches[b].Size * shift[t];
+                (sum, squares) = (sum + gap, squares + gap * gap);
+            }
+            // Whole counts cannot be off by g on average, with g below 1, unless they vary by about g.
+            double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0), floor = Math.Max(count * leastVariance[t], Math.Abs(sum));
+            scores[t] = excess > 0 ? excess / Math.Sqrt(Math.Max(squares, floor)) : 0;
+            observed = Math.Max(observed, scores[t]);
+            // A time at which every replicate is the same as the mean field, such as the start, has only rounding error to flip.
+            double scale = squares > 0 && squares > count * allowance[t] * allowance[t] ? 1 / Math.Sqrt(squares) : 0;
+            foreach (var batch in standardised)
+                batch[t] *= scale;
+        }
+        double[] chance = ByChance(standardised);
+        int asLarge = 1 + chance.Count(score => score >= observed - 1e-9);
+        Array.Sort(chance);
+        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - Level) * (chance.Length + 1)), chance.Length - 1)]);
+    }
+
+    /// <summary>The largest score under each flip of signs but the one observed: all of them for few batches, else a fixed sample.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] ByChance(double[][] batches)
+    {
+        bool enumerated = batches.Length <= MostEnumerated;
+        var (largest, sums, random) = (new double[enumerated ? (1 << (batches.Length - 1)) - 1 : Flips], new double[batches[0].Length], new Random(1));
+        for (int flip = 0; flip < largest.Length; flip++)
+        {
+            Array.Clear(sums);
+            for (int b = 0; b < batches.Length; b++)
+                LuFactors.AddMultiple(sums, (enumerated ? (flip + 1) >> b & 1 : random.Next(2)) == 0 ? 1 : -1, batches[b]);
+            foreach (double sum in sums)
+                largest[flip] = Math.Max(largest[flip], Math.Abs(sum));
+        }
+        return largest;
+    }
+}

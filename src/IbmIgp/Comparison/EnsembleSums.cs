@@ -1,0 +1,173 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using MathNet.Numerics.Statistics;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>
+/// What the comparison needs of the replicates' totals, gathered in one pass and in memory that does not grow with their number.
+/// A row is one output time and species, [time × species count + species], and values are counts.
+/// </summary>
+internal sealed class EnsembleSums
+{
+    public const int MostBatches = 128;
+
+    private const int MostTestedTimes = 256, MostKept = 1000, MostKeptValues = 2_000_000, Singles = 5;
+
+    /// <summary>A species counts as lost only where the mean field expects at least so many individuals of it.</summary>
+    private const double Expected = 0.5;
+
+    private readonly int _species, _rows;
+    private readonly int[] _testedRows;
+    private readonly bool _paired;
+    private readonly Spread _counts;
+    private readonly Spread? _limits, _gaps;
+    private readonly long[] _absent, _broken;
+    private readonly double[] _brokenGaps;
+    private readonly List<double[]> _batches = [], _singleLimits = [];
+    private readonly List<long[]> _kept = [];
+
+    public EnsembleSums(Model model, double[] times)
+    {
+        (Model, Times, _species, _rows, _paired) = (model, times, model.Species.Count, times.Length * model.Species.Count, model.HasRandomEnvironment());
+        int tested = Math.Min(times.Length, MostTestedTimes);
+        TestedTimes = [.. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1)))];
+        _testedRows = [.. TestedTimes.SelectMany(time => Enumerable.Range(time * _species, _species))];
+        (_counts, _limits, _gaps) = (new(_rows), _paired ? new(_rows) : null, _paired ? new(_rows) : null);
+        (_absent, _broken, _brokenGaps) = (new long[_rows], new long[times.Length], new double[_rows]);
+    }
+
+    public Model Model { get; }
+    public double[] Times { get; }
+    public long Count { get; private set; }
+
+    /// <summary>The output times that the test looks at: all, or if there are very many, an even selection.</summary>
+    public int[] TestedTimes { get; }
+
+    /// <summary>A mean field's rows, as counts.</summary>
+    public double[] Counts(MeanFieldSolution solution)
+    {
+        var (counts, volume) = (new double[_rows], Model.Habitat.Volume);
+        for (int row = 0; row < counts.Length; row++)
+            counts[row] = solution.Means[row / _species][row % _species] * volume;
+        return counts;
+    }
+
+    /// <summary>Adds the next replicate. Both arrays may be kept.</summary>
+    /// <param name="totals">Its counts.</param>
+    /// <param name="limit">The counts of its mean field.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Add(long[] totals, double[] limit)
+    {
+        if (_batches.Count < MostBatches)
+            _batches.Add(new double[_testedRows.Length]);
+        var (batch, tested) = (_batches[(int)(Count % MostBatches)], _testedRows);
+        for (int i = 0; i < tested.Length; i++)
+            batch[i] += totals[tested[i]] - limit[tested[i]];
+        _counts.Add(totals, isFirst: Count == 0);
+        if (_paired)
+            AddPaired(totals, limit);
+        if (totals.AsSpan().IndexOf(0) is >= 0 and var firstZero)
+            AddLosses(totals, limit, firstZero / _species);
+        if (Count < Singles || (Count < MostKept && Count * _rows < MostKeptValues))
+            _kept.Add(totals);
+        Count++;
+    }
+
+    /// <summary>Replicates are dealt out in turn into batches. For each: its size, and its summed gaps from the mean field at the tested times.</summary>
+    public (long Size, double[] Gaps)[] Batches(int species) => [.. _batches.Select((sums, b) =>
+        ((Count - b + MostBatches - 1) / MostBatches, Enumerable.Range(0, TestedTimes.Length).Select(i => sums[i * _species + species]).ToArray()))];
+
+    /// <summary>The share of replicates that have lost a species which their mean field keeps, and the sum of their gaps, as a density.</summary>
+    public (double Share, double Gap) Broken(int time, int species) =>
+        ((double)_broken[time] / Count, _brokenGaps[time * _species + species] / Count / Model.Habitat.Volume);
+
+    public SpeciesCurves Curves(int species, MeanFieldSolution meanField)
+    {
+        double volume = Model.Habitat.Volume, root = Math.Sqrt(Count);
+        double[] sd = Each(row => Math.Sqrt(_counts.Variance(row, Count)) / volume), se = Array.ConvertAll(sd, one => one / root), sorted = new double[_kept.Count];
+        var (lower, upper) = (new double[Times.Length], new double[Times.Length]);
+        for (int time = 0; time < Times.Length; time++)
+        {
+            for (int i = 0; i < sorted.Length; i++)
+                sorted[i] = _kept[i][time * _species + species] / volume;
+            Array.Sort(sorted);
+            (lower[time], upper[time]) = (SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7), SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7));
+        }
+        return new()
+        {
+            Mean = Each(row => _counts.Mean(row, Count) / volume),
+            Sd = sd,
+            Se = se,
+            MeanField = Array.ConvertAll(meanField.Means, means => means[species]),
+            GapSe = _paired ? Each(row => Math.Sqrt(_gaps!.Variance(row, Count)) / volume / root) : se,
+            Absent = Each(row => (double)_absent[row] / Count),
+            Band = (lower, upper),
+            Singles = [.. _kept.Take(Singles).Select(totals => Each(row => totals[row] / volume))],
+            Environment = !_paired ? null : (Each(row => _limits!.Variance(row, Count) / volume / volume), Each(row => _gaps!.Variance(row, Count) / volume / volume),
+                [.. _singleLimits.Select(limit => Each(row => limit[row] / volume))]),
+        };
+
+        double[] Each(Func<int, double> value) => [.. Enumerable.Range(0, Times.Length).Select(time => value(time * _species + species))];
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddPaired(long[] totals, double[] limit)
+    {
+        for (int row = 0; row < totals.Length; row++)
+        {
+            _limits!.Add(row, limit[row], Count == 0);
+            _gaps!.Add(row, totals[row] - limit[row], Count == 0);
+        }
+        if (Count < Singles)
+            _singleLimits.Add(limit);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddLosses(long[] totals, double[] limit, int from)
+    {
+        for (int time = from; time < _broken.Length; time++)
+        {
+            bool broken = false;
+            int first = time * _species, end = first + _species;
+            for (int row = first; row < end; row++)
+            {
+                _absent[row] += totals[row] == 0 ? 1 : 0;
+                broken |= totals[row] == 0 && limit[row] >= Expected;
+            }
+            if (!broken)
+                continue;
+            _broken[time]++;
+            for (int row = first; row < end; row++)
+                _brokenGaps[row] += totals[row] - limit[row];
+        }
+    }
+
+    /// <summary>Sums about the first value of each row, so that nothing cancels however large the population is.</summary>
+    private sealed class Spread(int rows)
+    {
+        private readonly double[] _origin = new double[rows], _sums = new double[rows], _squares = new double[rows];
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void Add(int row, double value, bool isFirst)
+        {
+            if (isFirst)
+                _origin[row] = value;
+            double offset = value - _origin[row];
+            _sums[row] += offset;
+            _squares[row] += offset * offset;
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public void Add(long[] values, bool isFirst)
+        {
+            for (int row = 0; row < values.Length; row++)
+                Add(row, values[row], isFirst);
+        }
+
+        public double Mean(int row, long count) => (_origin[row] * count + _sums[row]) / count;
+
+        public double Variance(int row, long count) => count < 2 ? double.NaN : Math.Max(_squares[row] - _sums[row] * _sums[row] / count, 0) / (count - 1);
+    }
+}

@@ -1,0 +1,100 @@
+using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.MeanField.Fluctuations;
+
+/// <summary>
+/// The fluctuations on a grid, where the covariance has a row for each species in each cell and hops make it very stiff.
+/// A step solves (I - hJ/2) ΔC (I - hJ/2)ᵀ = h (J C + C Jᵀ + B), with J and B at its midpoint (Peaceman and Rachford). That is
+/// second order, stable at any step, exact at rest, and costs only banded solves. The whole is repeated with halved steps until
+/// the predictions settle.
+/// </summary>
+internal sealed class GridFluctuations : IFluctuationStepper
+{
+    /// <summary>The most cells × species.</summary>
+    public const int MostUnknowns = 600;
+
+    /// <summary>Multiplications, in all passes together: some seconds' worth.</summary>
+    private const double MostWork = 2.5e10;
+
+    private const double Settled = 0.01;
+    private const int FewestSteps = 50;
+
+    /// <summary>A step damps the modes whose rate is near 2/h. Steps in this ratio leave no rate between them undamped.</summary>
+    private const double Ladder = 3;
+
+    private readonly Model _model;
+    private readonly PdeStepper _meanField;
+    private readonly GridLinearisation _linear;
+    private readonly CovarianceStep _step;
+    private FluctuationState _state = null!;
+    private double _loaded;
+    private int _split = 1;
+
+    private GridFluctuations(Model model)
+    {
+        (_model, _meanField, _linear) = (model, new(new(model), PdeStepper.DefaultTolerance), new(model));
+        _step = new(_linear.Unknowns);
+    }
+
+    public static Prediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation)
+    {
+        int species = model.Species.Count;
+        if ((long)model.Habitat.InsideCells * species > MostUnknowns)
+        {
+            return Prediction.None($"with {species} species the linear-noise approximation is solved on up to {Numbers.Count(MostUnknowns / species)} cells, " +
+                $"and this grid has {Numbers.Count(model.Habitat.InsideCells)}");
+        }
+        if (Corners.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0)
+            return Prediction.None("a rate switches at some density, so it has no derivative there");
+        var stepper = new GridFluctuations(model);
+        for (Prediction? coarse = null; ; stepper._split *= 2)
+        {
+            var fine = LinearNoise.Follow(model, stepper, times, snapshots, cancellation);
+            if (stepper._step.Work > MostWork)
+                return Prediction.None("it would take too long to reach an accuracy of 1% on this grid");
+            if (coarse is not null && Change(coarse.Sd!, fine.Sd!) <= Settled)
+                return fine;
+            coarse = fine;
+        }
+    }
+
+    public void Load(double time, FluctuationState state)
+    {
+        _meanField.Load(time, state.Densities);
+        (_state, _loaded) = (state with { Covariance = [.. state.Covariance] }, time);
+        _linear.Update(time, _meanField.State);
+    }
+
+    public FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation)
+    {
+        for (double from = _meanField.Time; from < until;)
+        {
+            // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before cells are read.
+            double shortest = Math.Max(1 / _linear.FastestRate, 1e-12 * until), left = until - from;
+            double step = Math.Min(_model.Run.Until / FewestSteps, Math.Max(shortest, (Ladder - 1) * (from - _loaded)));
+            step = inEveryCell && left <= 1.5 * step && left > 2 * shortest ? left * (1 - 1 / Ladder) : left / Math.Max(Math.Ceiling(left / step - 1e-6), 1);
+            double to = _linear.Limit(from, step >= left ? until : from + step);
+            int parts = to - from > _model.Run.Until / FewestSteps / 100 ? _split : 1;
+            for (int part = 0; part < parts; part++)
+            {
+                _meanField.Advance(from + (to - from) * (part + 0.5) / parts, [], cancellation);
+                _linear.Update(_meanField.Time, _meanField.State);
+                _step.Take(_state.Covariance, _linear.Jacobian, _linear.Noise, (to - from) / parts);
+                if (_step.Work > MostWork)
+                    throw new SimulationException("it would take too long");
+            }
+            from = to;
+        }
+        _meanField.Advance(until, [], cancellation);
+        return _state with { Densities = _meanField.Densities() };
+    }
+
+    /// <summary>Of second-order steps, the error is a third of the change on halving. Where an sd is slight, its peak sets the scale.</summary>
+    private static double Change(double[][] coarse, double[][] fine) => Enumerable.Range(0, fine[0].Length).Max(s =>
+    {
+        double peak = fine.Max(row => row[s]);
+        return fine.Zip(coarse, (a, b) => a[s].Equals(b[s]) ? 0 : double.MinNumber(Math.Abs(a[s] - b[s]) / 3 / Math.Max(a[s], 0.05 * peak), 1)).Max();
+    });
+}

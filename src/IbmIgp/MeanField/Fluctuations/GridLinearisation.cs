@@ -1,0 +1,145 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Ode;
+using IbmIgp.MeanField.Pde;
+
+namespace IbmIgp.MeanField.Fluctuations;
+
+/// <summary>The PDE's Jacobian J, and the noise B of its events and hops, as square matrices in the order of <see cref="FluctuationState"/>.</summary>
+internal sealed class GridLinearisation
+{
+    private readonly Habitat _habitat;
+    private readonly PdeTerms _terms;
+    private readonly GridJacobian _sparse;
+    private readonly Forcing? _forcing;
+    private readonly GridKernel _events;
+    private readonly GridKernel[] _hops;
+    private readonly double[][] _values;
+    private readonly double[] _state, _smoothings;
+    private readonly int[] _cells, _rank;
+    private readonly int _species;
+    private readonly Dictionary<double, double[][]> _responses = [];
+
+    public GridLinearisation(Model model)
+    {
+        var equations = new GridEquations(model);
+        (_habitat, _terms, _species, _cells) = (model.Habitat, equations.Terms, model.Species.Count, FluctuationState.CellsOf(model));
+        (_sparse, _state, _rank) = (new(equations, [.. Enumerable.Range(0, _species)]), new double[equations.Length], new int[_habitat.Cells]);
+        foreach (var (rank, cell) in _cells.Index())
+            _rank[cell] = rank;
+        _events = new(equations.Fields, [.. Enumerable.Range(0, _species * _species).Select(at =>
+            Expr.Sum(model.Events.Select((happening, e) => happening.Change[at / _species] * happening.Change[at % _species] * _terms.EventFluxes[e])))]);
+        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new GridKernel(equations.Fields, [.. _terms.Movers.Select(s =>
+            _terms.Faces[s, axis].Forward * _terms.Density(s) + _terms.Faces[s, axis].Backward * _terms.Upper(_terms.Density(s)))], axis))];
+        _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_habitat.Cells])];
+        _smoothings = [.. _terms.Stored.Where(field => field.Smoothing > 0 && model.SpeciesNames.Any(field.Value.Uses) && _terms.Movers.Any(s => _terms.Axes.Any(axis => _terms.Flow(s, _terms.Faces[s, axis]).Uses(field.Name))))
+            .Select(field => field.Smoothing)];
+        _forcing = Forcing.Of(model, _terms.Timed.Select(timed => timed.Value), []);
+        (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
+    }
+
+    public int Unknowns => _cells.Length * _species;
+    public double[] Jacobian { get; }
+    public double[] Noise { get; }
+
+    /// <summary>About the largest rate at which any disturbance decays.</summary>
+    public double FastestRate { get; private set; }
+
+    /// <summary>How far a step may go without passing over a change in the rates with time.</summary>
+    public double Limit(double from, double until) => _forcing?.Limit(from, until, []) ?? until;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Update(double time, ReadOnlySpan<double> state)
+    {
+        state.CopyTo(_state);
+        _sparse.Update(time, _state);
+        Array.Clear(Jacobian);
+        Array.Clear(Noise);
+        for (int row = 0; row < _species; row++)
+        {
+            for (int column = 0; column < _sparse.Matrix.Unknowns; column++)
+            {
+                for (int side = 0; side <= GridMatrix.Own; side++)
+                    AddSlopes(side, row, column);
+            }
+        }
+        FastestRate = 0;
+        for (int i = 0; i < Unknowns; i++)
+            FastestRate = Math.Max(FastestRate, 2 * Math.Abs(Jacobian[i * Unknowns + i]));
+        _events.Fill(_values);
+        foreach (int cell in _cells)
+        {
+            for (int at = 0; at < _values.Length; at++)
+                Noise[At(at / _species, cell, at % _species, cell)] = _values[at][cell];
+        }
+        for (int a = 0; a < _hops.Length; a++)
+            AddHops(_hops[a], _terms.Axes[a]);
+    }
+
+    private int At(int species, int cell, int other, int otherCell) => (_rank[cell] * _species + species) * Unknowns + _rank[otherCell] * _species + other;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddSlopes(int side, int row, int column)
+    {
+        if (_sparse.Matrix.Find(side, row, column) is not { } slopes)
+            return;
+        foreach (int cell in _cells)
+        {
+            int other = side == GridMatrix.Own ? cell : _habitat.Neighbour(cell, side / 2, side % 2 == 1 ? 1 : -1);
+            if (other < 0)
+                continue;
+            if (column < _species)
+            {
+                Jacobian[At(row, cell, column, other)] += slopes[cell];
+                continue;
+            }
+            // The further unknowns are smoothed signals, each of which responds to the densities in every cell.
+            double[] response = Responses(_smoothings[column - _species])[other];
+            for (int s = 0; s < _species; s++)
+            {
+                if (_sparse.Matrix.Find(GridMatrix.Own, column, s) is not { } signalSlopes)
+                    continue;
+                foreach (int source in _cells)
+                    Jacobian[At(row, cell, s, source)] += slopes[cell] * response[source] * signalSlopes[source];
+            }
+        }
+    }
+
+    /// <summary>For each cell, the smoothed field of a unit signal there. Smoothing is symmetric, so this is also that cell's response to all.</summary>
+    private double[][] Responses(double smoothing)
+    {
+        if (_responses.TryGetValue(smoothing, out var known))
+            return known;
+        var responses = _responses[smoothing] = new double[_habitat.Cells][];
+        foreach (int cell in _cells)
+        {
+            var unit = responses[cell] = new double[_habitat.Cells];
+            unit[cell] = 1;
+            Smoother.For(_habitat, smoothing).Apply(unit, unit);
+        }
+        return responses;
+    }
+
+    /// <summary>A hop either way across a face takes one from one cell and gives one to the other.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddHops(GridKernel traffic, int axis)
+    {
+        traffic.Fill(_values[.._terms.Movers.Length]);
+        for (int m = 0; m < _terms.Movers.Length; m++)
+        {
+            int s = _terms.Movers[m];
+            foreach (int cell in _cells)
+            {
+                if (_habitat.Neighbour(cell, axis, 1) is not (>= 0 and var upper))
+                    continue;
+                double rate = _values[m][cell];
+                Noise[At(s, cell, s, cell)] += rate;
+                Noise[At(s, upper, s, upper)] += rate;
+                Noise[At(s, cell, s, upper)] -= rate;
+                Noise[At(s, upper, s, cell)] -= rate;
+            }
+        }
+    }
+}

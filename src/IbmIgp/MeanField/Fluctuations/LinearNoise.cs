@@ -1,0 +1,97 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.MeanField.Fluctuations;
+
+/// <summary>What theory expects of finite numbers. Arrays are [time][species], and NaN where the theory gives nothing.</summary>
+/// <param name="Mean">The mean density with its first correction in 1/size; null unless well mixed.</param>
+/// <param name="Sd">The standard deviation of one replicate's mean density; null if there is no prediction.</param>
+/// <param name="Note">Sentences on what is missing and why, or on where not to trust it; null if all is well.</param>
+internal sealed record Prediction(double[][]? Mean, double[][]? Sd, string? Note)
+{
+    /// <summary>On a grid: the standard deviation of the density in each cell, [snapshot][species][cell].</summary>
+    public double[][][]? FieldSd { get; init; }
+
+    public static Prediction None(string reason) => new(null, null, $"There is no prediction of the fluctuations: {reason}.");
+}
+
+/// <summary>The densities' covariance in some habitat, carried forward along the mean field.</summary>
+internal interface IFluctuationStepper
+{
+    /// <summary>Sets the state at the start or after a pulse.</summary>
+    void Load(double time, FluctuationState state);
+
+    /// <summary>Goes on to that time. With <paramref name="inEveryCell"/>, single cells' variances are wanted there, not only totals'.</summary>
+    /// <exception cref="SimulationException">The approximation ends before then; the message is the reason.</exception>
+    FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation);
+}
+
+/// <summary>
+/// Van Kampen's expansion in the size Ω of a cell. Counts are Ω x + √Ω ξ, where x is the mean field and ξ is Gaussian with a
+/// covariance C that follows dC/dt = J C + C Jᵀ + B: J is the mean field's Jacobian, and B sums the squared jumps of all events
+/// and hops. The next order shifts the mean count by a term that does not grow with Ω.
+/// </summary>
+internal static class LinearNoise
+{
+    public static Prediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation) => model.Habitat.Kind switch
+    {
+        HabitatKind.Lattice => Prediction.None("the linear-noise approximation leaves out the correlations between a lattice's neighbours"),
+        HabitatKind.Grid when !model.HasRandomEnvironment() => GridFluctuations.Predict(model, times, snapshots, cancellation),
+        _ => AsIfWellMixed(model, times, cancellation),
+    };
+
+    /// <summary>For a lattice, this is what the same number of sites would do if they were mixed.</summary>
+    public static Prediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation) => model.HasRandomEnvironment()
+        ? Prediction.None("under a random environment they are split into environmental and demographic variance instead")
+        : Follow(model, new MixedFluctuations(model), times, [], cancellation);
+
+    /// <summary>Drives a stepper through the pulses and the times to record. What comes after a failure is NaN.</summary>
+    public static Prediction Follow(Model model, IFluctuationStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation)
+    {
+        var (environment, state) = (new EnvironmentPath(model, 0), FluctuationState.AtStart(model));
+        var (means, sds, fields) = (new List<double[]>(), new List<double[]>(), new List<double[][]>());
+        string? ended = null;
+        double now = 0, doubtfulFrom = double.NaN;
+        try
+        {
+            stepper.Load(0, state);
+            while (means.Count < times.Length)
+            {
+                double snapshot = fields.Count < snapshots.Length ? snapshots[fields.Count] : double.PositiveInfinity;
+                double stop = Math.Min(Math.Min(times[means.Count], snapshot), environment.NextChange);
+                if (stop > now)
+                    state = stepper.Advance(stop, stop == snapshot, cancellation);
+                for (now = stop; environment.NextChange <= now;)
+                    stepper.Load(now, state = state.After(environment.Advance()!));
+                if (snapshot <= now)
+                    fields.Add(state.SdInCells());
+                if (times[means.Count] > now)
+                    continue;
+                double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities), sd = state.SdOfMeans();
+                if (double.IsNaN(doubtfulFrom) && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1))
+                    doubtfulFrom = now;
+                means.Add(state.CorrectedMeans(limit));
+                // A share of the sites cannot vary by more than a half.
+                sds.Add(Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN));
+            }
+        }
+        catch (SimulationException error)
+        {
+            ended = $"The prediction of the fluctuations ends after t = {Numbers.Short(now, 6)}: {error.Message}.";
+        }
+        string?[] notes =
+        [
+            ended,
+            state.Shift is null && model.Habitat.Kind != HabitatKind.Grid ? "The correction to the mean is left out where a rate has passed a kink, as of max or abs, or has too many second derivatives." : null,
+            double.IsNaN(doubtfulFrom) ? null : $"From t = {Numbers.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. The approximation knows nothing of extinction, and is a rough guide at best there.",
+        ];
+        double[] missing = [.. model.Species.Select(_ => double.NaN)];
+        return new(model.Habitat.Kind == HabitatKind.Grid ? null : Filled(means), Filled(sds), notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null)
+        {
+            FieldSd = fields.Count == snapshots.Length && fields.Count > 0 ? [.. fields] : null,
+        };
+
+        double[][] Filled(List<double[]> rows) => [.. rows, .. Enumerable.Repeat(missing, times.Length - rows.Count)];
+    }
+}
