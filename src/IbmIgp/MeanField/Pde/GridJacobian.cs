@@ -22,13 +22,14 @@ internal sealed class GridJacobian
 
     /// <param name="equations">The PDE.</param>
     /// <param name="species">The species that vary; the others are held still.</param>
-    public GridJacobian(GridEquations equations, int[] species)
+    /// <param name="areRare">Whether they are too rare to affect the signals that they follow.</param>
+    public GridJacobian(GridEquations equations, int[] species, bool areRare = false)
     {
         var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
         (_equations, _species, _cells) = (equations, species, habitat.Cells);
         string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
         var flows = terms.Axes.Select(axis => species.Select(s => terms.Movers.Contains(s) ? Unstored(terms.Flow(s, terms.Faces[s, axis])) : 0).ToArray()).ToList();
-        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0 && Array.Exists(names, field.Value.Uses) && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name))))];
+        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0 && !areRare && Array.Exists(names, field.Value.Uses) && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name))))];
         string[] unknowns = [.. names, .. _smoothed.Select(field => field.Name)];
         Differentiate([.. species.Select(s => terms.Reactions[s]), .. _smoothed.Select(field => field.Value)], unknowns, axis: -1);
         foreach (var (axis, along) in terms.Axes.Zip(flows))

@@ -1,0 +1,158 @@
+using IbmIgp.Habitats;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Pde;
+using IbmIgp.Text;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>A grid model's PDE, with Newton's method for its steady states. A state holds one species after another.</summary>
+internal sealed class GridSystem
+{
+    /// <summary>A species whose mean is below this share of its typical density is on its way out.</summary>
+    public const double Vanishing = 1e-8;
+
+    private const int MostIterations = 40;
+
+    private readonly double[] _change;
+    private (ulong Face, GridJacobian? Jacobian) _last;
+
+    public GridSystem(Model model, CancellationToken cancellation)
+    {
+        (Model, Cancellation, Equations) = (model, cancellation, new(model));
+        (Watch, _change) = (new(Equations.Fields, slack: 1e-6), new double[Equations.Length]);
+        Start = [.. model.Start.Written.SelectMany(field => field)];
+        var means = Means(Start);
+        Typical = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];
+        Totals = new(this);
+    }
+
+    public Model Model { get; }
+    public CancellationToken Cancellation { get; }
+    public GridEquations Equations { get; }
+    public RateWatch Watch { get; }
+    public GridTotals Totals { get; }
+    public double[] Start { get; }
+
+    /// <summary>For each species, a density of the right order.</summary>
+    public double[] Typical { get; }
+
+    public Habitat Habitat => Model.Habitat;
+    public int Species => Model.Species.Count;
+    public ulong Everyone => SpeciesSets.All(Species);
+
+    /// <summary>Whether no event and no movement depends on place.</summary>
+    public bool IsUniform => Equations.Terms.Fixed.Keys.All(name => name == PdeTerms.Inside);
+
+    public Span<double> Field(double[] state, int species) => state.AsSpan(species * Habitat.Cells, Habitat.Cells);
+
+    public double[] Means(double[] state) => [.. Enumerable.Range(0, Species).Select(s => Rows.Sum(Field(state, s)) / Habitat.InsideCells)];
+
+    /// <summary>Adds a density to every cell of the habitat.</summary>
+    public void Spread(double[] state, int species, double density)
+    {
+        var field = Field(state, species);
+        for (int cell = 0; cell < field.Length; cell++)
+            field[cell] += Habitat.Inside[cell] ? density : 0;
+    }
+
+    /// <summary>The species whose densities change anywhere by more than so much in a unit of time.</summary>
+    public ulong Changing(double[] state, double least = 0)
+    {
+        Equations.Change(0, state, _change);
+        return SpeciesSets.Where(Species, s => Field(_change, s).ToArray().Any(change => Math.Abs(change) > least));
+    }
+
+    /// <summary>Roughly how often something happens to an individual, counting a walk across the habitat as one thing.</summary>
+    public double Pace(double[] state)
+    {
+        Equations.Fields.Set(0, state);
+        var (events, hops) = Watch.Activity();
+        double across = Math.Max(Habitat.X.Cells, Habitat.Y.Cells), pace = (events + hops / (across * across)) / (Rows.Sum(state) * Habitat.CellVolume);
+        return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
+    }
+
+    /// <summary>The mean difference between two states, for the species where it is largest, as a share of their means plus some of the typical density.</summary>
+    public double Gap(double[] a, double[] b, double shareOfTypical = 0) => Enumerable.Range(0, Species).Max(s =>
+    {
+        double difference = 0, size = shareOfTypical * Typical[s] * Habitat.InsideCells;
+        for (int i = s * Habitat.Cells; i < (s + 1) * Habitat.Cells; i++)
+            (difference, size) = (difference + Math.Abs(a[i] - b[i]), size + (a[i] + b[i]) / 2);
+        return difference == 0 ? 0 : difference / size;
+    });
+
+    /// <summary>Whether two steady states are one. In a uniform model a pattern that is only shifted or mirrored counts as the same.</summary>
+    public bool IsSame(double[] a, double[] b)
+    {
+        return Gap(a, b) < 1e-5 || (IsUniform && Gap(Sorted(a), Sorted(b)) < 1e-5);
+
+        double[] Sorted(double[] state) => [.. state.Chunk(Habitat.Cells).SelectMany(field => field.Order())];
+    }
+
+    /// <summary>The linearisation in these species. Only the last is kept, as its factors may be large.</summary>
+    public GridJacobian Jacobian(ulong face)
+    {
+        if (_last.Face != face || _last.Jacobian is null)
+            _last = (face, new(Equations, face.Members()));
+        return _last.Jacobian.Solver.Fits ? _last.Jacobian : throw new InputException(
+            $"Analysing this grid of {Numbers.Count(Habitat.InsideCells)} cells needs about {Numbers.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. Use fewer cells.");
+    }
+
+    /// <summary>The steady state near a guess in which just these species are present; null if Newton's method finds none.</summary>
+    public double[]? Solve(ulong face, double[] guess)
+    {
+        double[] state = [.. guess];
+        if (!Totals.Impose(state))
+            return null;
+        if (face == 0)
+            return Changing(state) == 0 ? state : null;
+        var (jacobian, members, cells) = (Jacobian(face), face.Members(), Habitat.Cells);
+        var step = new double[members.Length * cells];
+        // A slight shift makes this a very long implicit step in time, which keeps any conserved total as it is.
+        double shift = 1e-8 * Pace(state), size = double.PositiveInfinity, before = 0;
+        for (int iteration = 0, setbacks = 0; iteration < MostIterations && setbacks < 4; iteration++)
+        {
+            // Factors are used again for as long as they converge fast.
+            if (size > 0.05 || size > 0.1 * before)
+            {
+                jacobian.Update(0, state);
+                if (!jacobian.Factor(shift, Cancellation))
+                    return null;
+            }
+            Equations.Change(0, state, _change);
+            for (int i = 0; i < members.Length; i++)
+                Field(_change, members[i]).CopyTo(step.AsSpan(i * cells));
+            jacobian.Solve(step);
+            (before, size) = (size, Apply(state, step, members));
+            var means = Means(state);
+            if (!double.IsFinite(size) || Array.Exists(members, s => means[s] < Vanishing * Typical[s] || means[s] > Typical[s] / Vanishing / Vanishing))
+                return null;
+            if (size < 1e-11 || (size < 1e-8 && size > 0.5 * before))
+                return (Changing(state) & ~face) == 0 && Totals.HoldIn(state) ? state : null;
+            setbacks += size > before ? 1 : 0;
+        }
+        return null;
+    }
+
+    public SteadyState Describe(ulong face, double[] state)
+    {
+        var (means, pace) = (Means(state), Pace(state));
+        var invasions = RareInvaders.At(this, face, state);
+        double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
+        bool isUniform = Enumerable.Range(0, state.Length).All(i => !Habitat.Inside[i % Habitat.Cells] || Math.Abs(state[i] - means[i / Habitat.Cells]) <= 1e-7 * means[i / Habitat.Cells]);
+        return new(face, state, means, ResidentSpectrum.Leading(this, face, state, pace), invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
+    }
+
+    /// <summary>Takes a step that leaves every density positive, and returns its size relative to the means.</summary>
+    private double Apply(double[] state, double[] step, int[] members)
+    {
+        double largest = 0;
+        foreach (var (i, species) in members.Index())
+        {
+            Span<double> field = Field(state, species), change = step.AsSpan(i * field.Length, field.Length);
+            largest = Math.Max(largest, Math.Sqrt(Rows.Dot(change, change) / Rows.Dot(field, field)));
+            for (int cell = 0; cell < field.Length; cell++)
+                field[cell] = Math.Max(field[cell] + change[cell], 0.01 * field[cell]);
+        }
+        return largest;
+    }
+}

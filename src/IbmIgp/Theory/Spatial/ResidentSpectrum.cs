@@ -1,0 +1,96 @@
+using System.Numerics;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Pde;
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>
+/// The stability of a steady state to changes in its residents, by Arnoldi's method on (shift - J)⁻¹. With a positive shift all
+/// stable eigenvalues map into one disc, with the fast modes of movement at its edge near 0, and unstable ones stand outside.
+/// </summary>
+internal static class ResidentSpectrum
+{
+    private static readonly int[] Sizes = [12, 20, 30, 44, 60, 80];
+
+    /// <summary>The eigenvalue with the largest real part, conserved totals apart; NaN if the iteration does not settle.</summary>
+    public static Complex Leading(GridSystem system, ulong face, double[] state, double pace)
+    {
+        if (face == 0)
+            return double.NegativeInfinity;
+        var jacobian = system.Jacobian(face);
+        jacobian.Update(0, state);
+        double shift = pace;
+        for (int round = 0; round < 12 && double.IsFinite(shift); round++)
+        {
+            var (leading, settled) = jacobian.Factor(shift, system.Cancellation) ? Iterate(system, jacobian, face.Members(), state, shift) : (shift, false);
+            bool isBeyond = leading.Real >= shift;
+            if (settled && !isBeyond)
+                return leading;
+            // An eigenvalue beyond the shift may hide others further on. Crowded ones come apart when the shift is nearer.
+            shift = isBeyond ? leading.Real + 3 * leading.Magnitude : leading.Real + Math.Max(leading.Imaginary, 0.1 * (shift - leading.Real));
+        }
+        return double.NaN;
+    }
+
+    private static (Complex Leading, bool Settled) Iterate(GridSystem system, GridJacobian jacobian, int[] members, double[] state, double shift)
+    {
+        var (cells, units) = (system.Habitat.Cells, system.Means(state));
+        var basis = system.Totals.Directions(members, units);
+        int first = basis.Count;
+        var projected = new double[Sizes[^1] + 1, Sizes[^1]];
+        double[] vector = [.. Enumerable.Range(0, members.Length * cells).Select(i => system.Habitat.Inside[i % cells] ? Jitter.At(i) + 0.5 : 0)];
+        if (!Extend(-1))
+            return (double.NegativeInfinity, true);
+        Complex leading = double.NaN;
+        for (int size = 1; size <= Sizes[^1]; size++)
+        {
+            system.Cancellation.ThrowIfCancellationRequested();
+            vector = [.. basis[^1]];
+            Rescale(1);
+            jacobian.Solve(vector);
+            Rescale(-1);
+            bool exhausted = !Extend(size - 1);
+            if (!exhausted && !Sizes.Contains(size))
+                continue;
+            var before = leading;
+            leading = Rightmost(projected, size, shift);
+            if (exhausted || (leading - before).Magnitude < 1e-8 * (shift - leading).Magnitude)
+                return (leading, !Complex.IsNaN(leading));
+        }
+        return (leading, false);
+
+        void Rescale(int power)
+        {
+            for (int i = 0; i < members.Length; i++)
+                Rows.Scale(vector.AsSpan(i * cells, cells), Math.Pow(units[members[i]], power));
+        }
+
+        bool Extend(int column)
+        {
+            double whole = Math.Sqrt(Rows.Dot(vector, vector));
+            for (int i = 0; i < 2 * basis.Count; i++)
+            {
+                double along = Rows.Dot(vector, basis[i % basis.Count]);
+                Rows.Add(vector, -along, basis[i % basis.Count]);
+                if (column >= 0 && i % basis.Count >= first)
+                    projected[i % basis.Count - first, column] += along;
+            }
+            double left = Math.Sqrt(Rows.Dot(vector, vector));
+            if (column >= 0)
+                projected[column + 1, column] = left;
+            basis.Add(vector.Times(1 / left));
+            return left > 1e-10 * whole;
+        }
+    }
+
+    /// <summary>Estimates near 0 stand for the fast modes and are rough, so they could seem to lie anywhere. They are left out.</summary>
+    private static Complex Rightmost(double[,] projected, int size, double shift)
+    {
+        if (Spectrum.Of(size, (i, j) => projected[i, j]) is not { } values)
+            return double.NaN;
+        double least = 0.02 * Math.Min(values.Max(value => value.Magnitude), 1 / Math.Abs(shift));
+        var leading = values.Where(value => value.Magnitude >= least).Select(value => shift - 1 / value).MaxBy(value => value.Real);
+        return new(leading.Real, Math.Abs(leading.Imaginary));
+    }
+}

@@ -1,0 +1,147 @@
+using IbmIgp.Text;
+using MathNet.Numerics.RootFinding;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>A steady state at one value of the varied parameter.</summary>
+internal sealed record BranchPoint(double Value, SteadyState State);
+
+/// <summary>Where a growth rate passes through zero along a branch.</summary>
+/// <param name="At">The state there.</param>
+/// <param name="Invader">The species whose invasion rate it is; null for the residents' own leading eigenvalue.</param>
+/// <param name="Rises">Whether the rate is positive above this value.</param>
+internal sealed record Threshold(BranchPoint At, int? Invader, bool Rises)
+{
+    /// <summary>Null where the residents' stability changes in a way that is not told apart.</summary>
+    public string? Kind => Invader is not null ? "transcritical" : At.State.AmongResidents.Imaginary > 100 * At.State.Resolution ? "hopf" : At.State.IsUniform ? "pitchfork" : null;
+}
+
+/// <summary>
+/// Follows the steady states of a grid model along a parameter, and finds the values at which invasion becomes possible or the
+/// residents' stability changes. A branch is followed up to a fold, and not round it.
+/// </summary>
+internal sealed class SteadyBranches
+{
+    private const int Samples = 25, MostHalvings = 6;
+
+    private readonly Model _model;
+    private readonly CancellationToken _cancellation;
+    private readonly double[] _values;
+    private readonly List<List<BranchPoint>> _branches = [];
+    private (double Value, GridSystem? System) _last;
+
+    public SteadyBranches(Model model, ParameterRange range, CancellationToken cancellation)
+    {
+        (_model, Range, _cancellation) = (model, range, cancellation);
+        _values = [.. Enumerable.Range(0, Samples).Select(i => range.At(i / (Samples - 1.0))).Union(range.Values ?? []).Order()];
+        for (int i = 0; i < _values.Length; i++)
+        {
+            foreach (var branch in _branches.Where(branch => i > 0 && branch[^1].Value == _values[i - 1]))
+                Extend(branch, _values[i]);
+            var (system, known) = (At(_values[i]), StatesAt(_values[i]));
+            var search = i == 0 || i == _values.Length / 2 || i == _values.Length - 1 ? new SteadySearch(system).Everywhere() : new SteadySearch(system).Beyond(known);
+            foreach (var state in search.States.Where(state => !known.Exists(other => other.Present == state.Present && system.IsSame(other.Densities, state.Densities))))
+                Begin(i, state);
+        }
+        Thresholds = [.. _branches.SelectMany(branch => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(pair.First, pair.Second))).OrderBy(threshold => threshold.At.Value)];
+    }
+
+    public ParameterRange Range { get; }
+
+    /// <summary>Each in ascending order of the parameter.</summary>
+    public IReadOnlyList<IReadOnlyList<BranchPoint>> Branches => _branches;
+
+    public IReadOnlyList<Threshold> Thresholds { get; }
+
+    /// <summary>The changes of sign that could not be located.</summary>
+    public List<string> Warnings { get; } = [];
+
+    private GridSystem At(double value)
+    {
+        if (_last.System is not null && _last.Value == value)
+            return _last.System;
+        var model = _model.With(Range.Name, value);
+        if (model.Habitat.X.Cells != _model.Habitat.X.Cells || !model.Habitat.Inside.AsSpan().SequenceEqual(_model.Habitat.Inside))
+            throw new InputException($"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be followed along it. Analyse single values with --set {Range.Name}=….");
+        return (_last = (value, new(model, _cancellation))).System!;
+    }
+
+    private List<SteadyState> StatesAt(double value) => [.. _branches.SelectMany(branch => branch).Where(point => point.Value == value).Select(point => point.State)];
+
+    private void Begin(int sample, SteadyState state)
+    {
+        List<BranchPoint> branch = [new(_values[sample], state)];
+        for (int i = sample; i > 0 && branch[^1].Value == _values[i]; i--)
+            Extend(branch, _values[i - 1]);
+        branch.Reverse();
+        _branches.Add(branch);
+    }
+
+    /// <summary>Goes on to a value, in shorter steps where it must. If the branch ends first, it closes in on the end.</summary>
+    private void Extend(List<BranchPoint> branch, double target)
+    {
+        double value = target, shortest = Math.Abs(target - branch[^1].Value) / (1 << MostHalvings);
+        while (true)
+        {
+            var (last, system) = (branch[^1], At(value));
+            ulong face = last.State.Present;
+            if (system.Solve(face, last.State.Densities) is { } state && system.Gap(state, last.State.Densities, shareOfTypical: 0.1) < 0.5)
+            {
+                if (StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state)))
+                    return;
+                branch.Add(new(value, system.Describe(face, state)));
+                if (value == target)
+                    return;
+                value = Math.Abs(target - value) <= 1.01 * Math.Abs(value - last.Value) ? target : 2 * value - last.Value;
+            }
+            else if (Math.Abs(value - last.Value) > shortest)
+                value = (value + last.Value) / 2;
+            else
+                return;
+        }
+    }
+
+    private IEnumerable<Threshold> Between(BranchPoint low, BranchPoint high)
+    {
+        var seen = new List<double>();
+        foreach (int? invader in low.State.Invasions.Select(invasion => (int?)invasion.Species).Append(null))
+        {
+            double from = Rate(low.State, invader), to = Rate(high.State, invader);
+            // The stages of one life cycle share a rate.
+            if (double.IsNaN(from + to) || from > low.State.Resolution == to > high.State.Resolution || seen.Contains(from + to))
+                continue;
+            seen.Add(from + to);
+            if (Locate(low, high, invader) is { } point)
+                yield return new(point, invader, Rises: to > from);
+            else
+            {
+                Warnings.Add($"With {low.State.Present.Described(_model.SpeciesNames)} present, {(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} changes sign "
+                    + $"between {Range.Name} = {Numbers.Short(low.Value, 6)} and {Numbers.Short(high.Value, 6)}, but the solver did not converge there.");
+            }
+        }
+    }
+
+    private BranchPoint? Locate(BranchPoint low, BranchPoint high, int? invader)
+    {
+        if (Array.Find([low, high], end => Math.Abs(Rate(end.State, invader)) <= end.State.Resolution) is { } exact)
+            return exact;
+        var points = new Dictionary<double, SteadyState?> { [low.Value] = low.State, [high.Value] = high.State };
+        bool found = Brent.TryFindRoot(share => RateAt(double.Lerp(low.Value, high.Value, share)), 0, 1, 1e-7, 60, out double root);
+        double value = double.Lerp(low.Value, high.Value, root);
+        return found && points.Values.All(state => state is not null) && points.TryGetValue(value, out var there) ? new(value, there!) : null;
+
+        double RateAt(double at)
+        {
+            if (!points.TryGetValue(at, out var state))
+            {
+                var (system, nearest) = (At(at), points.Where(point => point.Value is not null).MinBy(point => Math.Abs(point.Key - at)).Value!);
+                state = system.Solve(nearest.Present, nearest.Densities) is { } densities ? system.Describe(nearest.Present, densities) : null;
+                points[at] = state = state is not null && double.IsFinite(Rate(state, invader)) ? state : null;
+            }
+            return state is null ? 0 : Rate(state, invader) / Math.Abs(Rate(high.State, invader) - Rate(low.State, invader));
+        }
+    }
+
+    private static double Rate(SteadyState state, int? invader) =>
+        invader is null ? state.AmongResidents.Real : state.Invasions.First(invasion => invasion.Species == invader).Rate;
+}

@@ -1,0 +1,199 @@
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Pde;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>
+/// Finds steady states for each set of residents, the small sets first. The PDE is run from the model's start, from a dense
+/// start, and from each smaller community with newcomers added, and Newton's method finishes the job. Newton's method alone
+/// adds some unstable states. Others, unstable ones above all, may be missed.
+/// </summary>
+internal sealed class SteadySearch(GridSystem system)
+{
+    /// <summary>Every set of six species.</summary>
+    private const int MostFaces = 64;
+
+    private const int MostSteps = 2500, MostDoublings = 24;
+
+    private readonly List<SteadyState> _found = [];
+    private readonly SortedDictionary<ulong, string> _unsettled = [];
+    private PdeStepper? _stepper;
+
+    /// <summary>By the number of residents, then in the order of the file.</summary>
+    public List<SteadyState> States => [.. _found.OrderBy(state => state.Present.Size()).ThenBy(state => state.Present)];
+
+    /// <summary>The sets of residents that came to no rest from some start, and what happened instead.</summary>
+    public IReadOnlyDictionary<ulong, string> Unsettled => _unsettled;
+
+    /// <summary>False if there were too many sets to try; the small ones and those that lack one species were tried.</summary>
+    public bool TriedEverySet { get; private set; } = true;
+
+    /// <summary>The steady state, [species][cell], that the others reach from the model's start without these; null if they reach none.</summary>
+    public static double[][]? Residents(Model model, ulong without, CancellationToken cancellation)
+    {
+        var system = new GridSystem(model, cancellation);
+        double[] start = [.. system.Start];
+        foreach (int species in without.Members())
+            system.Field(start, species).Clear();
+        var search = new SteadySearch(system);
+        ulong face = search.Closure(SpeciesSets.Where(system.Species, s => system.Means(start)[s] > 0));
+        return search.Settle(face, start, toTheEnd: true) is { } state ? [.. state.Means.Select((_, s) => state.Field(s))] : null;
+    }
+
+    public SteadySearch Everywhere()
+    {
+        foreach (var equilibrium in system.IsUniform ? EquilibriumSearch.Find(system.Model, system.Cancellation) : [])
+        {
+            var state = new double[system.Start.Length];
+            foreach (int species in equilibrium.Present.Members())
+                system.Spread(state, species, equilibrium.Densities[species]);
+            Add(equilibrium.Present, state);
+        }
+        foreach (ulong face in Faces())
+        {
+            double[][] starts = [Written(face, 1), .. _found.Where(smaller => IsJustWithin(smaller.Present, face)).SelectMany(smaller => Invaded(smaller, face)), Written(face, 10)];
+            foreach (var start in starts)
+                Settle(face, start);
+            // Between two states that attract there is often one that does not.
+            var around = _found.FindAll(state => state.Present.IsWithin(face) && !state.UnstableAmongResidents && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0));
+            foreach (var (a, b) in around.SelectMany((a, i) => around.Skip(i + 1).Select(b => (a, b))).Where(pair => (pair.a.Present | pair.b.Present) == face).Take(3))
+                Add(face, system.Solve(face, [.. a.Densities.Zip(b.Densities, (one, other) => (one + other) / 2)]));
+        }
+        return this;
+    }
+
+    /// <summary>Takes these states as known, and looks only for where their successful invaders lead, if no known state says.</summary>
+    public SteadySearch Beyond(IEnumerable<SteadyState> known)
+    {
+        _found.AddRange(known);
+        for (int i = 0; i < _found.Count; i++)
+        {
+            var smaller = _found[i];
+            foreach (ulong face in smaller.Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents).Select(invasion => Closure(smaller.Present | SpeciesSets.Only(invasion.Species))))
+            {
+                // An invader may take the place of a resident, and then a known state that holds it and repels the rest is the end.
+                if (!_found.Exists(state => state.Present == face || (state.Present.IsWithin(face) && !state.Present.IsWithin(smaller.Present) && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0))))
+                    Settle(face, Invaded(smaller, face).First());
+            }
+        }
+        return this;
+    }
+
+    private bool IsJustWithin(ulong smaller, ulong face) =>
+        smaller != face && smaller.IsWithin(face) && (face & ~smaller).Members().Any(s => Closure(smaller | SpeciesSets.Only(s)) == face);
+
+    /// <summary>The sets of species that can be present without the others appearing.</summary>
+    private List<ulong> Faces()
+    {
+        List<ulong> faces = [Closure(0)];
+        for (int i = 0; i < faces.Count && faces.Count <= MostFaces; i++)
+            faces.AddRange([.. (system.Everyone & ~faces[i]).Members().Select(s => Closure(faces[i] | SpeciesSets.Only(s))).Except(faces)]);
+        TriedEverySet = faces.Count <= MostFaces;
+        var large = system.Everyone.Members().Select(s => Closure(system.Everyone & ~SpeciesSets.Only(s))).Append(system.Everyone);
+        return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Size()).ThenBy(face => face)];
+    }
+
+    /// <summary>These species and all that they give rise to.</summary>
+    private ulong Closure(ulong present)
+    {
+        while ((system.Changing(Written(present, 1)) & ~present) is not 0 and var more)
+            present |= more;
+        return present;
+    }
+
+    /// <summary>The model's start for these species, times a factor, with a few everywhere so that every patch is tried.</summary>
+    private double[] Written(ulong face, double factor)
+    {
+        var (state, means) = (new double[system.Start.Length], system.Means(system.Start));
+        foreach (int species in face.Members())
+        {
+            Rows.Add(system.Field(state, species), factor, system.Field(system.Start, species));
+            system.Spread(state, species, factor * system.Typical[species] * (means[species] > 0 ? 1e-6 : 0.1));
+        }
+        return state;
+    }
+
+    /// <summary>The state with a few newcomers where they would gather; nothing if they would only die out again.</summary>
+    private IEnumerable<double[]> Invaded(SteadyState smaller, ulong face)
+    {
+        var newcomers = smaller.Invasions.Where(invasion => face.Has(invasion.Species)).ToList();
+        if (!newcomers.Exists(invasion => invasion.Rate > 0))
+            yield break;
+        double[] state = [.. smaller.Densities];
+        foreach (var (species, rate, profile, _) in newcomers)
+        {
+            system.Spread(state, species, 1e-4 * system.Typical[species]);
+            if (rate > 0)
+                Rows.Add(system.Field(state, species), 0.02 * system.Typical[species], profile);
+        }
+        yield return state;
+    }
+
+    /// <summary>Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.</summary>
+    private SteadyState? Settle(ulong face, double[] start, bool toTheEnd = false)
+    {
+        // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
+        double[] state = [.. start.Select((density, i) => density * (1 + 0.01 * Jitter.At(i)))];
+        if (!system.Totals.Impose(state))
+            return null;
+        if (face == 0)
+            return Add(face, system.Solve(face, state));
+        var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
+        stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
+        var (spell, limit, average) = (4 / system.Pace(state), stepper.Steps + MostSteps, new double[state.Length]);
+        for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit; doubling++, spell *= 2)
+        {
+            var before = state;
+            if (!Run(stepper, spell, average, face))
+                return null;
+            var means = system.Means(state = stepper.State.ToArray());
+            ulong lost = SpeciesSets.Where(system.Species, s => face.Has(s) && means[s] < GridSystem.Vanishing * system.Typical[s] && means[s] <= system.Means(before)[s]);
+            if (lost != 0)
+                return toTheEnd ? Settle(face & ~lost, [.. state.Select((density, i) => lost.Has(i / system.Habitat.Cells) ? 0 : density)], toTheEnd) : null;
+            if (system.Gap(before, state) > 0.1)
+                continue;
+            var rest = _found.Find(known => known.Present == face && system.Gap(known.Densities, state) < 0.01) ?? Add(face, system.Solve(face, state));
+            if (rest is { UnstableAmongResidents: false } && system.Gap(rest.Densities, state) < 0.1)
+                return rest;
+        }
+        // A cycle usually winds round a steady state that lies near its average.
+        if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.Gap(centre.Densities, state) < 0.1)
+            return centre;
+        _unsettled[face] = "they cycle, or change very slowly";
+        return null;
+    }
+
+    private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)
+    {
+        const int samples = 7;
+        Array.Clear(average);
+        try
+        {
+            for (int sample = 0; sample < samples; sample++)
+            {
+                stepper.Advance(stepper.Time + spell / samples, [], system.Cancellation);
+                Rows.Add(average, 1.0 / samples, stepper.State);
+                if (stepper.State.ToArray().Max() > 1e12 * system.Typical.Max())
+                    throw new SimulationException("They grow without bound.");
+            }
+            return true;
+        }
+        catch (SimulationException failure)
+        {
+            // The search's own starts may lie where the model's rates make no sense, which is no fault of the model.
+            if (stepper.Time > 0)
+                _unsettled.TryAdd(face, char.ToLowerInvariant(failure.Message[0]) + failure.Message[1..].TrimEnd('.'));
+            return false;
+        }
+    }
+
+    private SteadyState? Add(ulong face, double[]? state)
+    {
+        if (state is null)
+            return null;
+        if (_found.Find(known => known.Present == face && system.IsSame(known.Densities, state)) is { } same)
+            return same;
+        _found.Add(system.Describe(face, state));
+        return _found[^1];
+    }
+}
