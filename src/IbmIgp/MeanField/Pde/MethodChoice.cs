@@ -35,6 +35,9 @@ internal sealed class MethodChoice
 
     public ChebyshevMethod Explicit { get; }
 
+    /// <summary>The cost of all the steps so far, in evaluations of the equations.</summary>
+    public double Work { get; private set; }
+
     /// <summary>The method for a step of this length, when the next stop is at most that far from the last.</summary>
     public IStepMethod For(double step, double span)
     {
@@ -48,6 +51,7 @@ internal sealed class MethodChoice
             if (_lost > SetUpNanoseconds && _implicit is null)
                 _implicitStep = double.PositiveInfinity;
         }
+        Work += (_isImplicit ? _implicitStep : cost / pieces) / _evaluation;
         return _isImplicit ? _implicit! : Explicit;
     }
 

@@ -48,6 +48,12 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>The steps tried so far, those that failed included.</summary>
     public long Steps { get; private set; }
 
+    /// <summary>Their cost, in evaluations of the equations.</summary>
+    public double Work => _choice.Work;
+
+    /// <summary><see cref="Advance"/> stops short once the work has reached this.</summary>
+    public double MostWork { get; set; } = double.PositiveInfinity;
+
     /// <summary>The densities, one species after another.</summary>
     public ReadOnlySpan<double> State => _states.State;
 
@@ -69,7 +75,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
         if (!_isFresh || !signals.SequenceEqual(_equations.Fields.Signals))
             Refresh(signals);
         double span = until - Time;
-        while (Time < until)
+        while (Time < until && Work < MostWork)
         {
             cancellation.ThrowIfCancellationRequested();
             if (_sinceMeasured++ % StepsBetweenMeasures == 0)

@@ -7,10 +7,11 @@ namespace IbmIgp.Theory.Spatial;
 internal sealed record BranchPoint(double Value, SteadyState State);
 
 /// <summary>Where a growth rate passes through zero along a branch.</summary>
+/// <param name="Branch">The branch's place in the list.</param>
 /// <param name="At">The state there.</param>
 /// <param name="Invader">The species whose invasion rate it is; null for the residents' own leading eigenvalue.</param>
 /// <param name="Rises">Whether the rate is positive above this value.</param>
-internal sealed record Threshold(BranchPoint At, int? Invader, bool Rises)
+internal sealed record Threshold(int Branch, BranchPoint At, int? Invader, bool Rises)
 {
     /// <summary>Null where the residents' stability changes in a way that is not told apart.</summary>
     public string? Kind => Invader is not null ? "transcritical" : At.State.AmongResidents.Imaginary > 100 * At.State.Resolution ? "hopf" : At.State.IsUniform ? "pitchfork" : null;
@@ -43,7 +44,7 @@ internal sealed class SteadyBranches
             foreach (var state in search.States.Where(state => !known.Exists(other => other.Present == state.Present && system.IsSame(other.Densities, state.Densities))))
                 Begin(i, state);
         }
-        Thresholds = [.. _branches.SelectMany(branch => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(pair.First, pair.Second))).OrderBy(threshold => threshold.At.Value)];
+        Thresholds = [.. _branches.SelectMany((branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second))).OrderBy(threshold => threshold.At.Value)];
     }
 
     public ParameterRange Range { get; }
@@ -101,7 +102,7 @@ internal sealed class SteadyBranches
         }
     }
 
-    private IEnumerable<Threshold> Between(BranchPoint low, BranchPoint high)
+    private IEnumerable<Threshold> Between(int branch, BranchPoint low, BranchPoint high)
     {
         var seen = new List<double>();
         foreach (int? invader in low.State.Invasions.Select(invasion => (int?)invasion.Species).Append(null))
@@ -112,7 +113,7 @@ internal sealed class SteadyBranches
                 continue;
             seen.Add(from + to);
             if (Locate(low, high, invader) is { } point)
-                yield return new(point, invader, Rises: to > from);
+                yield return new(branch, point, invader, Rises: to > from);
             else
             {
                 Warnings.Add($"With {low.State.Present.Described(_model.SpeciesNames)} present, {(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} changes sign "

@@ -13,7 +13,8 @@ internal sealed class SteadySearch(GridSystem system)
     /// <summary>Every set of six species.</summary>
     private const int MostFaces = 64;
 
-    private const int MostSteps = 2500, MostDoublings = 24;
+    /// <summary>The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.</summary>
+    private const int MostSteps = 2500, MostWork = 100_000, MostDoublings = 24;
 
     private readonly List<SteadyState> _found = [];
     private readonly SortedDictionary<ulong, string> _unsettled = [];
@@ -141,7 +142,8 @@ internal sealed class SteadySearch(GridSystem system)
         var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
         stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
         var (spell, limit, average) = (4 / system.Pace(state), stepper.Steps + MostSteps, new double[state.Length]);
-        for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit; doubling++, spell *= 2)
+        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Habitat.X.Cells, system.Habitat.Y.Cells) / 100.0);
+        for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
         {
             var before = state;
             if (!Run(stepper, spell, average, face))
@@ -150,6 +152,8 @@ internal sealed class SteadySearch(GridSystem system)
             ulong lost = SpeciesSets.Where(system.Species, s => face.Has(s) && means[s] < GridSystem.Vanishing * system.Typical[s] && means[s] <= system.Means(before)[s]);
             if (lost != 0)
                 return toTheEnd ? Settle(face & ~lost, [.. state.Select((density, i) => lost.Has(i / system.Habitat.Cells) ? 0 : density)], toTheEnd) : null;
+            if (_found.Exists(smaller => IsFadingInto(smaller, face, before, state, spell)))
+                return null;
             if (system.Gap(before, state) > 0.1)
                 continue;
             var rest = _found.Find(known => known.Present == face && system.Gap(known.Densities, state) < 0.01) ?? Add(face, system.Solve(face, state));
@@ -161,6 +165,17 @@ internal sealed class SteadySearch(GridSystem system)
             return centre;
         _unsettled[face] = "they cycle, or change very slowly";
         return null;
+    }
+
+    /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>
+    private bool IsFadingInto(SteadyState smaller, ulong face, double[] before, double[] state, double spell)
+    {
+        if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
+            return false;
+        var (earlier, means) = (system.Means(before), system.Means(state));
+        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < 0.1) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
+            means[invasion.Species] < 0.2 * system.Typical[invasion.Species] && invasion.Rate < 0
+            && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < 0.2);
     }
 
     private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)

@@ -1,0 +1,142 @@
+using IbmIgp.Habitats;
+using IbmIgp.Theory;
+using IbmIgp.Theory.Spatial;
+
+namespace IbmIgp.Reports;
+
+/// <summary>The sections of the analysis page for a grid model.</summary>
+internal static class SpatialAnalysisPage
+{
+    private const int MostDrawn = 8, MostSpeciesDrawn = 8, CurvePoints = 200;
+
+    public static Page AddTo(Page page, SpatialAnalysis analysis)
+    {
+        if (analysis.Branches is { } branches)
+            AddBranches(page, analysis, branches);
+        page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateHeadings, analysis.StateLines);
+        if (analysis.InvasionLines.Any())
+        {
+            page.Section("Invasion")
+                .Paragraph("A rare invader settles into a profile and then grows everywhere at one rate, the principal eigenvalue. That rate is the mean of its local fitness "
+                    + "over the places where it gathers, so the way it moves can decide whether it invades.")
+                .Table(analysis.InvasionHeadings, analysis.InvasionLines);
+        }
+        // The states that populations really reach come first, and of those the richest.
+        var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Habitat, invasion)))
+            .OrderBy(state => state.Item.UnstableAmongResidents).ThenByDescending(state => state.Item.Present.Size()).Take(MostDrawn).ToList();
+        if (drawn.Count > 0)
+            page.Section("Where they live");
+        foreach (var (number, state) in drawn)
+            AddState(page, analysis.Model, number, state);
+        if (analysis.Dispersions.Count > 0)
+            AddDispersion(page, analysis);
+        return page;
+    }
+
+    private static void AddBranches(Page page, SpatialAnalysis analysis, SteadyBranches branches)
+    {
+        var (range, names) = (branches.Range, analysis.Model.SpeciesNames);
+        var axis = new Scale(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 100 * range.From);
+        page.Section($"Along {range.Name}");
+        foreach (string line in analysis.ThresholdLines.Take(2 * MostDrawn))
+            page.Verdict(Tone.Neutral, line);
+        var invasions = new List<Chart>();
+        var densities = new List<Chart>();
+        foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostSpeciesDrawn)))
+        {
+            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents; dashed where they are unstable among themselves." }.Horizontal(0);
+            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new Scale("mean density", From: 0)) { Caption = "Solid where stable, dashed where not." };
+            var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
+            foreach (var branch in branches.Branches)
+            {
+                ulong face = branch[0].State.Present;
+                var (colour, label) = (Colours.Of(faces.IndexOf(face)), face.Described(names));
+                if (face.Has(s))
+                    Draw(means, branch, state => state.Means[s], state => state.Stable == true, colour, label);
+                else
+                    Draw(rates, branch, state => state.Invasions.First(invasion => invasion.Species == s).Rate, state => !state.UnstableAmongResidents, colour, label);
+            }
+            double[] thresholds = [.. branches.Thresholds.Where(threshold => threshold.Invader == s).Select(threshold => threshold.At.Value)];
+            if (faces.Exists(face => !face.Has(s)))
+                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink));
+            if (faces.Exists(face => face.Has(s)))
+                densities.Add(means);
+        }
+        page.Figures(invasions).Figures(densities);
+
+        void Draw(Chart chart, IReadOnlyList<BranchPoint> branch, Func<SteadyState, double> value, Func<SteadyState, bool> isSolid, string colour, string label)
+        {
+            var crossings = branches.Thresholds.Where(threshold => branches.Branches[threshold.Branch] == branch).Select(threshold => threshold.At).ToHashSet();
+            var points = branch.Union(crossings).OrderBy(point => point.Value).ToList();
+            double[] along = [.. points.Select(point => point.Value)];
+            bool[] solid = [.. points.Zip(points.Skip(1), (a, b) => isSolid((crossings.Contains(a) ? b : a).State))];
+            foreach (bool wanted in solid.Distinct().OrderDescending())
+            {
+                double[] values = [.. points.Select((point, i) => (i > 0 && solid[i - 1] == wanted) || (i < solid.Length && solid[i] == wanted) ? value(point.State) : double.NaN)];
+                chart.Line(along, values, colour, wanted || !solid.Contains(true) ? label : null, wanted ? Stroke.Solid : Stroke.Dashed);
+            }
+        }
+    }
+
+    private static void AddState(Page page, Model model, int number, SteadyState state)
+    {
+        var (habitat, names) = (model.Habitat, model.SpeciesNames);
+        var invasions = state.Invasions.Where(invasion => Varies(habitat, invasion)).Take(MostSpeciesDrawn).ToList();
+        int[] residents = [.. state.Present.Members().Take(MostSpeciesDrawn)];
+        page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
+        if (habitat.Dimensions == 2)
+        {
+            page.Figures(residents.Select(s => Map($"state-{number}-{names[s]}", names[s], state.Field(s), "density")).Concat(invasions.SelectMany(invasion => new[]
+            {
+                Map($"state-{number}-fitness-{names[invasion.Species]}", $"Fitness of {names[invasion.Species]}", invasion.Fitness, null),
+                Map($"state-{number}-profile-{names[invasion.Species]}", $"Profile of {names[invasion.Species]}", invasion.Profile, "relative density"),
+            })));
+            return;
+        }
+        double[] places = [.. Enumerable.Range(0, habitat.Cells).Select(habitat.XOf)];
+        var x = new Scale("x", habitat.X.From, habitat.X.To);
+        page.Figures(new[]
+        {
+            Lines(new($"state-{number}", "Residents", x, new Scale("density", From: 0)), residents.Select(s => (s, state.Field(s)))),
+            Lines(new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").Horizontal(0), invasions.Select(invasion => (invasion.Species, invasion.Fitness))),
+            Lines(new($"state-{number}-profile", "Where invaders gather", x, new Scale("relative density", From: 0)), invasions.Select(invasion => (invasion.Species, invasion.Profile))),
+        }.OfType<Chart>());
+
+        Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
+            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, Masked(habitat, one.Field), Colours.Of(one.Species), names[one.Species]));
+
+        Chart Map(string name, string title, double[] field, string? density)
+        {
+            double[] shown = Masked(habitat, field);
+            var known = shown.Where(double.IsFinite).DefaultIfEmpty();
+            var colours = density is null ? ColourScale.Diverging("growth rate", known.Max(Math.Abs)) : ColourScale.Sequential(density, known.Min(), known.Max());
+            return new Chart(name, title, new Scale("x", habitat.X.From, habitat.X.To), new Scale("y", habitat.Y.From, habitat.Y.To))
+            {
+                Small = true,
+                Aspect = Math.Clamp((habitat.Y.To - habitat.Y.From) / (habitat.X.To - habitat.X.From), 0.2, 2),
+            }.HeatMap(shown, habitat.X.Cells, colours);
+        }
+    }
+
+    private static void AddDispersion(Page page, SpatialAnalysis analysis)
+    {
+        page.Section("Dispersion relations").Paragraph("How fast a small ripple grows on each uniform state, in continuous space. Dots mark the ripples that fit the habitat's rectangle.");
+        foreach (string line in analysis.PatternLines.Take(MostDrawn))
+            page.Verdict(Tone.Neutral, line);
+        page.Figures(analysis.Dispersions.Reverse().Take(MostDrawn).Select(one =>
+        {
+            var (all, relation) = (analysis.Wavenumbers, one.Relation);
+            double edge = all.LastOrDefault(wavenumber => relation.GrowthRate(wavenumber) >= Math.Min(0, relation.GrowthRate(0)));
+            double most = Math.Max(Math.Min(1.3 * edge, all[^1]), all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1);
+            double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)], fitting = [.. all.Where(wavenumber => wavenumber <= most)];
+            var state = analysis.States[one.State];
+            return new Chart($"dispersion-{one.State}", $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}", new Scale("wavenumber", 0, most), "growth rate")
+                .Horizontal(0).Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0)).Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
+        }));
+    }
+
+    private static bool Varies(Habitat habitat, Invasion invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
+        Masked(habitat, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
+
+    private static double[] Masked(Habitat habitat, double[] field) => [.. field.Select((value, cell) => habitat.Inside[cell] ? value : double.NaN)];
+}

@@ -1,0 +1,82 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Theory.Spatial;
+
+// The findings in words, shared by the terminal and the page.
+internal sealed partial class SpatialAnalysis
+{
+    public const string HowSearched = "The PDE was run for each set of species, from the model's start, a dense start and each successful invasion, "
+        + "and Newton's method refined where it came to rest. Other steady states may exist, unstable ones above all.";
+
+    private const int MostLines = 24;
+
+    public IReadOnlyList<string> StateHeadings => ["state", "residents", .. Model.SpeciesNames.Select(name => $"mean {name}"), "leading eigenvalue", "stability"];
+
+    public IEnumerable<IReadOnlyList<string>> StateLines => States.Select((state, number) => (string[])
+        [Numbers.Count(number), state.Present.Described(Model.SpeciesNames), .. state.Means.Select(mean => Numbers.Short(mean, 6)), Rate(state.Leading, state), Stability(state)]);
+
+    public IReadOnlyList<string> InvasionHeadings => ["state", "residents", "invader", "growth rate", .. FinerRates.Count > 0 ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"];
+
+    public IEnumerable<IReadOnlyList<string>> InvasionLines => States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
+    [
+        Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
+        .. FinerRates.Count > 0 ? [FinerRates.TryGetValue((number, invasion.Species), out double finer) ? Rate(finer, state) : ""] : Array.Empty<string>(),
+        Extremes(invasion.Fitness), invasion.Rate > state.Resolution ? "invades" : invasion.Rate < -state.Resolution ? "dies out" : "undecided",
+    ]));
+
+    public IEnumerable<string> ThresholdLines => Branches is null ? [] : Branches.Thresholds.Count == 0
+        ? [$"No invasion rate changes sign for {Branches.Range.Name} from {Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
+        : Branches.Thresholds.Select(Describe);
+
+    /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
+    public IEnumerable<string> PatternLines =>
+        from one in Dispersions
+        let fastest = Wavenumbers.MaxBy(one.Relation.GrowthRate)
+        let rate = one.Relation.GrowthRate(fastest)
+        let state = States[one.State]
+        where rate > Math.Max(one.Relation.GrowthRate(0), 0) + state.Resolution
+        select $"On state {one.State} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, fastest at wavenumber {Numbers.Short(fastest)} (wavelength {Numbers.Short(2 * Math.PI / fastest)}), at rate {Numbers.Short(rate)}."
+            + (fastest == Wavenumbers[^1] ? " That is the scale of a cell, so the pattern will depend on the grid." : "");
+
+    public string Summary => string.Join("\n\n", new[]
+    {
+        States.Count == 0 ? "No steady state was found." : "Steady states in space\n" + Columns(StateHeadings, StateLines),
+        InvasionLines.Any() ? "Invasion, with the invader's movement\n" + Columns(InvasionHeadings, InvasionLines) : "",
+        string.Join('\n', PatternLines.Take(MostLines)),
+        string.Join('\n', ThresholdLines.Take(MostLines)),
+        HowSearched,
+    }.Where(part => part.Length > 0));
+
+    public static string Stability(SteadyState state) => state.Stable switch
+    {
+        true => "stable",
+        false => !state.UnstableAmongResidents ? "can be invaded" : state.AmongResidents.Imaginary > 100 * state.Resolution ? "unstable, oscillating" : "unstable",
+        null => double.IsNaN(state.Leading) ? "unknown" : "neutral",
+    };
+
+    private static string Rate(double rate, SteadyState state) => !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
+
+    private string Extremes(double[] field)
+    {
+        var inside = field.Where((_, cell) => Model.Habitat.Inside[cell]).Select(value => Math.Round(value, 12)).ToList();
+        return string.Join(" to ", new[] { inside.Min(), inside.Max() }.Select(value => Numbers.Short(value)).Distinct());
+    }
+
+    private string Describe(Threshold threshold)
+    {
+        var state = threshold.At.State;
+        string where = $"for {Branches!.Range.Name} {(threshold.Rises ? "above" : "below")} {Numbers.Short(threshold.At.Value, 5)}";
+        string residents = state.Present == 0 ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
+        return threshold.Invader is { } invader ? $"{Model.SpeciesNames[invader]} can invade {residents} {where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."
+            : threshold.Kind == "hopf" ? $"{residents} starts to oscillate {where}."
+            : $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
+    }
+
+    private static string Columns(IReadOnlyList<string> headings, IEnumerable<IReadOnlyList<string>> lines)
+    {
+        List<IReadOnlyList<string>> rows = [headings, .. lines.Take(MostLines)];
+        int[] widths = [.. headings.Select((_, column) => rows.Max(row => row[column].Length))];
+        return string.Join('\n', rows.Select(row => "  " + string.Join("  ", row.Select((text, column) => text.PadRight(widths[column]))).TrimEnd()))
+            + (lines.Skip(MostLines).Any() ? "\n  … and more, in the tables" : "");
+    }
+}
