@@ -20,7 +20,7 @@ public class PointTableTests
 
     [Theory]
     [InlineData("k,size\n", "there are no points")]
-    [InlineData("1,2\n3,4\n", "line 1: the first row must name the parameters")]
+    [InlineData("1,2\n3,4\n", "the first row must name the parameters")]
     [InlineData("k,size\n1,50\n#DIV/0!,50\n", "line 3, column 1: k is '#DIV/0!', which is not a plain number")]
     [InlineData("k,size\n1\n", "line 2, column 2: size has no value")]
     [InlineData("k\n1,5\n", "line 2: '5' in column 2 has no heading")]
