@@ -22,6 +22,9 @@ internal sealed class Page(string title, string subtitle)
     /// <summary>Each figure's file name and its stand-alone SVG.</summary>
     public IReadOnlyDictionary<string, string> FigureFiles => _figures;
 
+    /// <summary>A figure for a table, or a dash if there is none.</summary>
+    public static string Number(double value, int digits = 4) => double.IsNaN(value) ? "–" : Numbers.Short(value, digits);
+
     public Page Section(string heading)
     {
         _sections.Add(heading);

@@ -99,6 +99,6 @@ internal sealed class SweepPage
 
     private IEnumerable<string[]> Rows(int point) => _model.SpeciesNames.Zip(_shown[point]!, (species, outcome) => (string[])[
         $"{point}", .. _points.Values(point).Select(value => Numbers.Short(value, 6)), species,
-        .. new[] { outcome.Mean, outcome.Sd, outcome.MeanField }.Select(density => double.IsNaN(density) ? "–" : Numbers.Short(density)),
+        .. new[] { outcome.Mean, outcome.Sd, outcome.MeanField }.Select(density => Page.Number(density)),
         Proportion.Percent(outcome.Extinct.Share), outcome.Extinct.Interval]);
 }

@@ -1,0 +1,47 @@
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Reports;
+
+/// <summary>Who is on each site of one replicate. A large lattice is cropped, since shrinking it would hide the clusters.</summary>
+internal static class LatticeFigures
+{
+    private const int MostSites = 400;
+
+    /// <param name="page">The page.</param>
+    /// <param name="model">A model on a lattice.</param>
+    /// <param name="times">The times of the snapshots.</param>
+    /// <param name="snapshots">The replicate's counts at those times, [species × sites + site]; nothing if they were not kept.</param>
+    public static Page Lattice(this Page page, Model model, double[] times, IEnumerable<long[]> snapshots)
+    {
+        var habitat = model.Habitat;
+        int[] shown = habitat.Dimensions == 1 ? Thinning.Evenly(times.Length, MostSites) : FieldFigures.Frames(times.Length, 1);
+        int columns = Math.Min(habitat.X.Cells, MostSites), rows = Math.Min(habitat.Y.Cells, MostSites);
+        var pictures = snapshots.Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0).Select(Occupants).ToList();
+        if (pictures.Count == 0 || pictures.Count < shown.Length)
+            return page;
+        (string?, string)[] kinds = [(Reserved.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
+        Scale x = new("site", -0.5, columns - 0.5), y = new("site", -0.5, rows - 0.5);
+        page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, and so it fails as far as the species form clusters." +
+            (columns * rows < habitat.Cells ? $" Only the first {Numbers.Count(MostSites)} sites along a side are shown." : ""));
+        if (habitat.Dimensions == 1)
+        {
+            return page.Figures(new Chart("lattice", "The line at each snapshot", x, Scale.Cells("time", [.. shown.Select(snapshot => times[snapshot])])) { MostPixels = MostSites, Aspect = 0.8 }
+                .Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
+        }
+        string[] labels = [.. shown.Select(snapshot => FieldFigures.Label(times[snapshot]))];
+        return page.Slider(labels, frame =>
+            [[new Chart("lattice", $"The lattice, {labels[frame]}", x, y) { MostPixels = MostSites, Aspect = (double)rows / columns }.Categories(pictures[frame], columns, kinds)]]);
+
+        int[] Occupants(long[] counts)
+        {
+            var occupants = new int[columns * rows];
+            for (int s = 0; s < model.Species.Count; s++)
+            {
+                for (int i = 0; i < occupants.Length; i++)
+                    occupants[i] = counts[s * habitat.Cells + i / columns * habitat.X.Cells + i % columns] > 0 ? s + 1 : occupants[i];
+            }
+            return occupants;
+        }
+    }
+}

@@ -1,0 +1,100 @@
+using IbmIgp.Comparison;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Statistics;
+using IbmIgp.Text;
+
+namespace IbmIgp.Reports;
+
+/// <summary>The report of `run` and `compare`: the verdicts first, and then what they rest on.</summary>
+internal static class RunPage
+{
+    public static Page Create(RunComparison comparison)
+    {
+        var (model, folder) = (comparison.Model, comparison.Run.Folder);
+        var charts = new RunCharts(comparison);
+        var species = Enumerable.Range(0, model.Species.Count);
+        var page = new Page(model.Title, $"Individuals against their mean-field {(model.Habitat.Kind == HabitatKind.Grid ? "PDE" : "ODE")}.").Facts(
+            ("Replicates", Numbers.Count(comparison.Replicates)),
+            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Size(), 9)),
+            ("End time", Numbers.Short(model.Run.Until, 6)),
+            ("Method", model.Run.Method == Method.Leap ? "leap" : "exact"),
+            ("Seed", $"{model.Run.Seed}"),
+            ("Events", Numbers.Short(folder.Events, 3)));
+        foreach (var verdict in comparison.Verdicts)
+            page.Verdict(verdict.Finding switch { Finding.Agrees => Tone.Good, Finding.TooFewReplicates => Tone.Neutral, _ => Tone.Caution }, verdict.Headline, verdict.Detail);
+
+        page.Warnings(folder.Warnings).Section("Densities over time").Paragraph(
+            "The first chart of each species shows how single runs scatter. The second shows the gap between their mean and the mean field. Its interval holds for each time alone, " +
+            "so it may leave zero here and there by chance; the verdict tests the whole curve." + (model.HasRandomEnvironment() ? " The mean field is the average over the environments that the replicates met." : ""));
+        page.Figures(species.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
+        page.Table([$"At {FieldFigures.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"], model.Species.Zip(comparison.Curves, (one, own) => (string[])[
+            one.Caption(), Page.Number(own.Mean[^1], 5), Page.Number(own.Se[^1], 2), Page.Number(own.Sd[^1], 3), Page.Number(own.MeanField[^1], 5), Page.Number(Math.Round(own.Z(own.Mean.Length - 1), 1))]));
+        if (model.Habitat.Kind == HabitatKind.Grid)
+            AddFields(page, comparison);
+        if (model.Habitat.Kind == HabitatKind.Lattice)
+            page.Lattice(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
+        if (model.Species.Count > 1)
+            page.Section("Phase plane").Figures(charts.PhasePlots());
+        AddExtinctions(page, comparison, charts);
+        AddVariation(page, comparison, charts);
+        if (comparison.Curves[0].StepBias is not null)
+        {
+            page.Section("The bias of the leaps").Paragraph(
+                "What the length of the steps alone does to each mean. It would remain in an infinite population, and so is no effect of finite numbers. A shorter run.step reduces it." +
+                (model.HasRandomEnvironment() ? " It is measured in the environment of replicate 0." : "")).Figures(charts.StepBias());
+        }
+        return page.Describe(model);
+    }
+
+    /// <summary>Snapshots are asked for in order, so the stored replicate is read once, and one snapshot is in memory at a time.</summary>
+    private static void AddFields(Page page, RunComparison comparison)
+    {
+        var habitat = comparison.Model.Habitat;
+        using var replicate = comparison.Run.Fields(0).GetEnumerator();
+        var (at, kept, ensemble) = (-1, false, (FieldMoments?)null);
+        page.Fields(comparison.Model, comparison.SnapshotTimes, withEnsemble: true, (snapshot, s) =>
+        {
+            if (at < snapshot)
+                ensemble = comparison.Fields(snapshot);
+            for (; at < snapshot; at++)
+                kept = replicate.MoveNext();
+            double[]? single = kept ? Array.ConvertAll(replicate.Current[(s * habitat.Cells)..((s + 1) * habitat.Cells)], count => count / habitat.CellVolume) : null;
+            return new(comparison.MeanField.Fields[snapshot][s], ensemble!.Mean[s], ensemble.Sd[s], single, comparison.Prediction.FieldSd?[snapshot][s]);
+        });
+    }
+
+    private static void AddExtinctions(Page page, RunComparison comparison, RunCharts charts)
+    {
+        page.Section("Extinctions");
+        if (comparison.Curves.All(own => Array.TrueForAll(own.Absent, share => share == 0)))
+        {
+            page.Paragraph($"No replicate was without any of its species at an output time. Each species' chance of being gone at the end is then at most {Proportion.Percent(Proportion.Of(0, comparison.Replicates).Upper)}, " +
+                "the top of the 95% interval. `ibmigp extinction` can measure smaller risks.");
+            return;
+        }
+        page.Figures(charts.Absence()).Table(["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"], comparison.Model.Species.Zip(comparison.Curves, (species, own) =>
+        {
+            long lost = (long)Math.Round(own.Absent[^1] * comparison.Replicates);
+            var share = Proportion.Of(lost, comparison.Replicates);
+            return new[] { species.Caption(), Numbers.Count(lost), Proportion.Percent(share.Share), share.Interval, Page.Number(own.MeanField[^1] * comparison.Model.Habitat.Volume, 3) };
+        }));
+    }
+
+    private static void AddVariation(Page page, RunComparison comparison, RunCharts charts)
+    {
+        if (comparison.Replicates < 2)
+            return;
+        var species = Enumerable.Range(0, comparison.Model.Species.Count);
+        page.Section("Variation between replicates");
+        if (comparison.Curves[0].Environment is not null)
+        {
+            page.Paragraph("Each replicate meets its own environment, and has a mean field that is driven by the same one. The variance among those mean fields is environmental, and remains however large the population. " +
+                "The variance of replicates about their own mean fields is demographic.").Figures(species.SelectMany(s => new[] { charts.Variance(s), charts.Pairs(s) }));
+        }
+        else
+            page.Figures(charts.Spread());
+        if (comparison.Prediction.Note is { } note)
+            page.Paragraph(note);
+    }
+}
