@@ -29,6 +29,7 @@ internal sealed partial class Chart
         double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
         double plotHeight = Math.Min((width - left - right) * aspect, 1.1 * width);
         right = width - left - plotHeight / aspect;
+        var canvas = new SvgCanvas();
         var plot = new PlotModel
         {
             Padding = new(0),
@@ -39,6 +40,13 @@ internal sealed partial class Chart
         };
         if (!_hasMap)
             (up.MajorGridlineStyle, up.MajorGridlineColor) = (LineStyle.Solid, OxyColor.Parse(Colours.Pale));
+        if (bar is { Position: AxisPosition.Bottom })
+        {
+            // OxyPlot would put the titles of both axes at the very bottom.
+            string? acrossTitle = across.Title;
+            across.Title = null;
+            canvas.Write(left + (width - left - right - SvgCanvas.Width(acrossTitle ?? "")) / 2, TitleHeight + plotHeight + 31, acrossTitle ?? "");
+        }
         if (bar is not null)
         {
             (bar.Key, bar.AxisDistance) = ("bar", (Small ? FootHeight : BarGap) + BarWidth);
@@ -47,7 +55,6 @@ internal sealed partial class Chart
         foreach (var layer in _layers)
             layer(plot);
 
-        var canvas = new SvgCanvas();
         double height = TitleHeight + plotHeight + foot;
         ((IPlotModel)plot).Update(true);
         ((IPlotModel)plot).Render(canvas, new(0, 0, width, height));
