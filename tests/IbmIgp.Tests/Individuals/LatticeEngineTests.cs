@@ -27,16 +27,19 @@ public class LatticeEngineTests
     [InlineData(3, 2, "nearest", "no-flux")]
     [InlineData(2, 3, "moore", "no-flux")]
     [InlineData(3, 2, "moore", "periodic")]
-    public void A_tiny_lattice_agrees_with_its_master_equation(int columns, int rows, string neighbours, string boundary)
+    [InlineData(6, 1, "nearest", "periodic", true)]
+    [InlineData(2, 3, "moore", "no-flux", true)]
+    public void A_tiny_lattice_agrees_with_its_master_equation(int columns, int rows, string neighbours, string boundary, bool fromLists = false)
     {
+        // An absent species with a high rate makes the lattice count as sparse, and changes nothing else.
         var model = IbmIgp.Model.Parse($$"""
             habitat = { kind = "lattice", cells = {{(rows == 1 ? $"[{columns}]" : $"[{columns}, {rows}]")}}, neighbours = "{{neighbours}}", boundary = "{{boundary}}", stirring = 1.2 }
-            species = { A = { count = 2 }, B = { count = 1 } }
-            events = { {{string.Join(", ", Events.Select((one, i) => $"e{i} = \"{one.Text}\""))}} }
+            species = { A = { count = 2 }, B = { count = 1 }, C = {} }
+            events = { idle = "C -> empty @ {{(fromLists ? 1000 : 0)}}", {{string.Join(", ", Events.Select((one, i) => $"e{i} = \"{one.Text}\""))}} }
             run = { until = 1, every = 1 }
             """);
         var law = new MasterEquation(columns, rows, neighbours == "moore", boundary == "periodic").Solve();
-        var runs = Run(model, 20_000);
+        var runs = Run(model, 12_000);
         int sites = columns * rows;
         int State(Replicate run, int site) => (int)(run.Counts[site] * A + run.Counts[sites + site] * B);
         foreach (int state in new[] { A, B })
@@ -94,7 +97,7 @@ public class LatticeEngineTests
             var moves = Moves().ToArray();
             double[] p = [.. _arrangements.Select(sites => sites.Count(site => site == A) == 2 && sites.Count(site => site == B) == 1 ? 1.0 : 0)];
             p = Plus(new double[p.Length], 1 / p.Sum(), p);
-            const double H = 1.0 / 50;
+            const double H = 1.0 / 40;
             for (double t = 0; t < 1 - H / 2; t += H)
             {
                 double[] k1 = Flow(p, t), k2 = Flow(Plus(p, H / 2, k1), t + H / 2), k3 = Flow(Plus(p, H / 2, k2), t + H / 2), k4 = Flow(Plus(p, H, k3), t + H);

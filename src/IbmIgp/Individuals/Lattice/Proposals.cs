@@ -70,16 +70,20 @@ internal sealed class Proposals
         }
         var byOwner = placed.ToLookup(place => place.Own);
         Slots = [.. Enumerable.Range(0, _states * _states).Select(pair => byOwner[pair / _states].Where(place => place.Seen < 0 || place.Seen == pair % _states).Select(place => place.Slot).ToArray())];
+        Table = new(Slots, _states);
     }
 
     /// <summary>[own state × states + the state seen].</summary>
     public Slot[][] Slots { get; }
 
+    public OutcomeTable Table { get; }
     public double[] RateOfState { get; }
+    public double GreatestRate { get; private set; }
 
     /// <summary>The time, the window's end and the signals.</summary>
     public double[] Scalars { get; }
 
+    public Span<double> Signals => Scalars.AsSpan(2);
     public double WindowStart { get; private set; }
     public double WindowEnd { get; private set; }
 
@@ -103,8 +107,11 @@ internal sealed class Proposals
             foreach (var slot in slots)
                 Fit(slot, rate, highs);
         }
-        for (int own = 0; own < _states; own++)
-            RateOfState[own] = Slots.Skip(own * _states).Take(_states).Max(slots => slots.Sum(slot => slot.Width));
+        Array.Clear(RateOfState);
+        for (int pair = 0; pair < Slots.Length; pair++)
+            RateOfState[pair / _states] = Math.Max(RateOfState[pair / _states], Slots[pair].Sum(slot => slot.Width));
+        GreatestRate = RateOfState.Max();
+        Table.Refit();
     }
 
     /// <summary>Seen is -1 where the neighbour looked at does not matter.</summary>
@@ -149,6 +156,6 @@ internal sealed class Proposals
                 _ => high,
             });
         }
-        slot.IsCertain = slot.Role == Role.Actor && !rate.SeesNeighbours && !rate.UsesTime && slot.Width == slot.Values[0];
+        slot.IsCertain = (slot.Role == Role.Actor || _geometry.Fewest == _geometry.Most) && !rate.SeesNeighbours && !rate.UsesTime && slot.Width == slot.Values[0];
     }
 }

@@ -44,5 +44,7 @@ internal sealed class SiteGeometry
     public int Most { get; }
     public int Fewest { get; }
 
+    public ReadOnlySpan<int> OffsetsOf(int edges) => Offsets.AsSpan(edges * Directions, Counts[edges]);
+
     public int ClassOf(int x, int y) => (x == 0 ? 1 : x == _columns - 1 ? 2 : 0) + (y == 0 ? 3 : y == _rows - 1 ? 6 : 0);
 }

@@ -4,109 +4,138 @@ using IbmIgp.Habitats;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>The state of every site (0 for empty, else 1 + the species), with a list of each species' sites to pick from at once.</summary>
+/// <summary>The state of every site (0 for empty, else 1 + the species), and while it is wanted, a list of each species' sites.</summary>
 internal sealed class Sites
 {
-    // A site's state in the low byte and its class of edges in the high one, so that one read gives both.
-    private readonly ushort[] _sites;
     private readonly int[] _places;
     private readonly int[][] _lists;
-    private readonly long[] _totals;
+    private bool _isListed;
 
     public Sites(Habitat habitat, SiteGeometry geometry, int species)
     {
-        (_sites, _places, _totals) = (new ushort[habitat.Cells], new int[habitat.Cells], new long[species]);
-        _lists = [.. _totals.Select(_ => new int[16])];
-        for (int site = 0; site < _sites.Length; site++)
-            _sites[site] = (ushort)(geometry.ClassOf(site % habitat.X.Cells, site / habitat.X.Cells) << 8);
+        (Codes, _places, Totals) = (new ushort[habitat.Cells], new int[habitat.Cells], new long[1 + species]);
+        _lists = [.. Totals.Select(_ => new int[16])];
+        for (int site = 0; site < Count; site++)
+            Codes[site] = (ushort)(geometry.ClassOf(site % habitat.X.Cells, site / habitat.X.Cells) << 8);
     }
 
-    public int Count => _sites.Length;
-    public ReadOnlySpan<long> Totals => _totals;
+    /// <summary>A site's state in the low byte and its class of edges in the high one, so that one read gives both.</summary>
+    public ushort[] Codes { get; }
 
-    public int State(int site) => (byte)_sites[site];
+    /// <summary>How many sites are in each state.</summary>
+    public long[] Totals { get; }
 
-    public int Class(int site) => _sites[site] >> 8;
+    public int Count => Codes.Length;
 
-    public int Member(int species, int index) => _lists[species][index];
+    /// <summary>Whether the lists are kept. While they are not, <see cref="Codes"/> and <see cref="Totals"/> may be written directly.</summary>
+    public bool IsListed
+    {
+        get => _isListed;
+        set
+        {
+            bool rebuild = value && !_isListed;
+            _isListed = value;
+            if (rebuild)
+                Recount();
+        }
+    }
+
+    /// <summary>The low byte of a code.</summary>
+    public static ref byte StateIn(ref ushort code) => ref Unsafe.Add(ref Unsafe.As<ushort, byte>(ref code), BitConverter.IsLittleEndian ? 0 : 1);
+
+    public int State(int site) => (byte)Codes[site];
+
+    public int Class(int site) => Codes[site] >> 8;
+
+    public int Member(int state, int index) => _lists[state][index];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Change(int site, int from, int to)
     {
-        _sites[site] ^= (ushort)(from ^ to);
-        if (from > 0)
+        Codes[site] ^= (ushort)(from ^ to);
+        long remaining = --Totals[from];
+        if (_isListed && from > 0)
         {
-            var list = _lists[from - 1];
-            int last = list[--_totals[from - 1]], place = _places[site];
-            (list[place], _places[last]) = (last, place);
+            int last = _lists[from][remaining], place = _places[site];
+            (_lists[from][place], _places[last]) = (last, place);
         }
-        if (to > 0)
-        {
-            int place = _places[site] = (int)_totals[to - 1]++;
-            if (place == _lists[to - 1].Length)
-                Array.Resize(ref _lists[to - 1], 2 * place);
-            _lists[to - 1][place] = site;
-        }
+        Enter(site, to);
     }
 
     /// <summary>Swaps an individual with whatever is at another site.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Swap(int site, int state, int other, int otherState)
+    public void Swap(int site, int other)
     {
-        _sites[site] ^= (ushort)(state ^ otherState);
-        _sites[other] ^= (ushort)(state ^ otherState);
+        int state = State(site), otherState = State(other);
+        Codes[site] ^= (ushort)(state ^ otherState);
+        Codes[other] ^= (ushort)(state ^ otherState);
+        if (!_isListed)
+            return;
         (_places[site], _places[other]) = (_places[other], _places[site]);
-        _lists[state - 1][_places[other]] = other;
+        _lists[state][_places[other]] = other;
         if (otherState > 0)
-            _lists[otherState - 1][_places[site]] = site;
+            _lists[otherState][_places[site]] = site;
     }
 
     public void Load(ReadOnlySpan<long> counts)
     {
-        Clear();
+        foreach (ref ushort code in Codes.AsSpan())
+            code &= 0xFF00;
         for (int at = 0, next; (next = counts[at..].IndexOfAnyExcept(0)) >= 0; at += next + 1)
-            Change((at + next) % Count, 0, (at + next) / Count + 1);
+            Codes[(at + next) % Count] |= (ushort)((at + next) / Count + 1);
+        _isListed = false;
+        Recount();
     }
 
     public void CopyCounts(Span<long> counts)
     {
         counts.Clear();
-        for (int s = 0; s < _totals.Length; s++)
+        for (int site = 0; site < Count; site++)
         {
-            foreach (int site in Members(s))
-                counts[s * Count + site] = 1;
+            if (State(site) > 0)
+                counts[(State(site) - 1) * Count + site] = 1;
         }
     }
 
     /// <summary>Keeps the order of the lists, on which later picks depend.</summary>
     public void Save(BinaryWriter writer)
     {
-        for (int s = 0; s < _totals.Length; s++)
-        {
-            writer.Write((int)_totals[s]);
-            writer.Write(MemoryMarshal.AsBytes(Members(s)));
-        }
+        writer.Write(MemoryMarshal.AsBytes(Codes.AsSpan()));
+        writer.Write(_isListed);
+        for (int state = 1; state < Totals.Length && _isListed; state++)
+            writer.Write(MemoryMarshal.AsBytes(Members(state)));
     }
 
     public void Restore(BinaryReader reader)
     {
-        Clear();
-        for (int s = 0; s < _totals.Length; s++)
+        reader.ReadExactly(MemoryMarshal.AsBytes(Codes.AsSpan()));
+        _isListed = reader.ReadBoolean();
+        Recount();
+        for (int state = 1; state < Totals.Length && _isListed; state++)
         {
-            for (int left = reader.ReadInt32(); left > 0; left--)
-                Change(reader.ReadInt32(), 0, s + 1);
+            reader.ReadExactly(MemoryMarshal.AsBytes(Members(state)));
+            for (int place = 0; place < Totals[state]; place++)
+                _places[Member(state, place)] = place;
         }
     }
 
-    private ReadOnlySpan<int> Members(int species) => _lists[species].AsSpan(0, (int)_totals[species]);
+    private Span<int> Members(int state) => _lists[state].AsSpan(0, (int)Totals[state]);
 
-    private void Clear()
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Enter(int site, int state)
     {
-        for (int s = 0; s < _totals.Length; s++)
-        {
-            foreach (int site in Members(s))
-                _sites[site] &= 0xFF00;
-            _totals[s] = 0;
-        }
+        int place = (int)Totals[state]++;
+        if (!_isListed || state == 0)
+            return;
+        if (place == _lists[state].Length)
+            Array.Resize(ref _lists[state], 2 * place);
+        (_lists[state][place], _places[site]) = (site, place);
+    }
+
+    private void Recount()
+    {
+        Array.Clear(Totals);
+        for (int site = 0; site < Count; site++)
+            Enter(site, State(site));
     }
 }

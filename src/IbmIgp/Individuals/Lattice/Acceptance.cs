@@ -1,0 +1,48 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Lattice;
+
+/// <summary>Decides the proposals whose fate depends on more than two sites: on the neighbourhood, on a wall or on the time.</summary>
+internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites, Proposals proposals)
+{
+    /// <summary>The part of its slot that an event fills, when a site proposes it looking at another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double TrueWidth(Slot slot, int site, int other, double now)
+    {
+        double around = geometry.Counts[sites.Class(site)];
+        if (slot.Rate is not { } rate)
+            return slot.Values[0] * around / geometry.Most;
+        int actor = slot.Role is Role.Partner or Role.Bystander ? other : site, edges = sites.Class(actor), tally = 0;
+        if (rate.SeesNeighbours)
+        {
+            foreach (int offset in geometry.OffsetsOf(edges))
+                tally = rate.Next(tally, sites.State(actor + offset));
+        }
+        if (!rate.Possible[tally] || (slot.Role == Role.Alone && rate.Occupied[tally] > 0))
+            return 0;
+        if (rate.UsesTime)
+        {
+            proposals.Scalars[0] = now;
+            rate.Evaluate(proposals.Scalars, slot.Values, tally, 1);
+        }
+        double k = slot.Values[tally];
+        if (!(k >= 0 && k < double.PositiveInfinity))
+            throw BadRate(rate, k, actor, now);
+        return slot.Role switch
+        {
+            Role.Partner => k * (around / geometry.Counts[edges]),
+            Role.Bystander => k * (around / rate.Occupied[tally]),
+            _ => k,
+        };
+    }
+
+    private SimulationException BadRate(NeighbourRate rate, double k, int actor, double now)
+    {
+        var around = geometry.OffsetsOf(sites.Class(actor)).ToArray().Select(offset => sites.State(actor + offset)).ToList();
+        if (around.Count > 1)
+            around.Remove(rate.Partner);
+        var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
+        return model.BadRate($"the rate of '{rate.Event.Name}'", k, now, model.Habitat.Place(actor), shares, proposals.Signals);
+    }
+}

@@ -1,0 +1,82 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Individuals.Lattice;
+
+/// <summary>A slot laid out for the crowded loop: where it begins, the two sites' next states, and how often it has come up.</summary>
+internal struct Outcome
+{
+    public double From;
+    public int Hits;
+    public byte Own, Seen;
+    public bool NeedsCare;
+}
+
+/// <summary>
+/// The slots of <see cref="Proposals"/> as one flat table, [(own state × states + the state seen) × Depth + slot], where a miss
+/// follows each pair's slots. Totals are brought up to date from the hits, so the loop need not touch them.
+/// </summary>
+internal sealed class OutcomeTable
+{
+    private readonly (int Index, byte Own, byte Seen, Slot Slot)[] _slots;
+
+    public OutcomeTable(Slot[][] slots, int states)
+    {
+        Depth = 1 + slots.Max(pair => pair.Length);
+        Outcomes = [.. Enumerable.Range(0, slots.Length * Depth).Select(index => new Outcome { Own = (byte)(index / Depth / states), Seen = (byte)(index / Depth % states) })];
+        _slots = [.. slots.SelectMany((pair, index) => pair.Select((slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)))];
+        foreach (var (index, own, seen, slot) in _slots)
+        {
+            (Outcomes[index].Own, Outcomes[index].Seen) = slot switch
+            {
+                { Rate: { } rate, Role: Role.Partner } => ((byte)rate.PartnerBecomes, (byte)rate.ActorBecomes),
+                { Rate: { } rate } => ((byte)rate.ActorBecomes, rate.Partner < 0 ? seen : (byte)rate.PartnerBecomes),
+                _ => (seen, own),
+            };
+        }
+    }
+
+    public int Depth { get; }
+    public Outcome[] Outcomes { get; }
+
+    /// <summary>Takes over the slots' present widths.</summary>
+    public void Refit()
+    {
+        foreach (var (index, _, _, slot) in _slots)
+        {
+            for (int later = index + 1; later % Depth != 0; later++)
+                Outcomes[later].From = Outcomes[index].From + slot.Width;
+        }
+    }
+
+    /// <summary>An outcome needs care if it is not certain, or could take a total to its floor or ceiling within so many proposals.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void MarkCare(long[] totals, long[] floors, long[] ceilings, int proposals)
+    {
+        foreach (var (index, own, seen, slot) in _slots)
+        {
+            ref var outcome = ref Outcomes[index];
+            outcome.NeedsCare = !slot.IsCertain || (slot.Rate is not null && (IsTight(own, outcome.Own) || IsTight(seen, outcome.Seen)));
+        }
+
+        bool IsTight(int from, int to) => from != to && (IsNear(from) || IsNear(to));
+
+        bool IsNear(int state) => state > 0 && (totals[state] - 2 * proposals <= floors[state] || totals[state] + 2 * proposals >= ceilings[state]);
+    }
+
+    /// <summary>Moves the hits into the totals, and returns the number of events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int Collect(long[] totals)
+    {
+        int events = 0;
+        foreach (var (index, own, seen, _) in _slots)
+        {
+            ref var outcome = ref Outcomes[index];
+            totals[own] -= outcome.Hits;
+            totals[seen] -= outcome.Hits;
+            totals[outcome.Own] += outcome.Hits;
+            totals[outcome.Seen] += outcome.Hits;
+            (events, outcome.Hits) = (events + outcome.Hits, 0);
+        }
+        return events;
+    }
+}
