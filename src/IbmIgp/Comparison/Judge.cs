@@ -113,7 +113,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
     /// <summary>Whether sites act on each other at all, and the gap is more than the same number of well-mixed sites would show.</summary>
     private bool NeighboursMatter(int s, int time, double gap, CancellationToken cancellation)
     {
-        if (!Model.Events.Any(happening => happening.Left.Sum(term => term.Count) > 1 || Model.MeanFieldRate(happening).Names().Any(Model.SpeciesNames.Contains)))
+        if (!Model.SitesInteract())
             return false;
         double mixed = LinearNoise.AsIfWellMixed(Model, [sums.Times[time]], cancellation).Mean?[0][s] - curves[s].MeanField[time] ?? double.NaN;
         return !(Math.Abs(gap - mixed) < 0.5 * Math.Abs(gap));

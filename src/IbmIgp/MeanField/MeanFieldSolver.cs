@@ -37,6 +37,9 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// <summary>Whether to start from `initial` as written, as `solve` does, and not from the individuals' rounded totals.</summary>
     public bool StartAsWritten { get; init; }
 
+    /// <summary>Densities, [species][cell], to start from in place of the model's.</summary>
+    public double[][]? Start { get; init; }
+
     public double[] OutputTimes { get; init; } = Model.Run.OutputTimes();
     public double[] SnapshotTimes { get; init; } = [];
 
@@ -62,7 +65,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
         var work = EstimateWork ? new WorkEstimate(Model) : null;
         double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
         double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
-        stepper.Load(0, StartAsWritten ? Model.Start.Written : Model.Start.Rounded);
+        stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.Written : Model.Start.Rounded));
         for (var (now, probed) = (0.0, 0); ;)
         {
             while (environment.NextChange <= now)

@@ -1,0 +1,63 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Comparison.Convergence;
+
+/// <summary>What was found for one species.</summary>
+/// <param name="Errors">At each level.</param>
+/// <param name="Slope">Of log rms against log size, over all the sizes.</param>
+/// <param name="Step">The error that the leaps' steps leave at any size; 0 for an exact method.</param>
+/// <param name="Grid">The PDE's own error, in the cells and in the habitat's mean; null if it was not measured.</param>
+/// <param name="Answer">In words.</param>
+internal sealed record SpeciesConvergence(LevelErrors[] Errors, Slope Slope, double Step, (double InCells, double InMean)? Grid, Answer Answer)
+{
+    /// <summary>What is left of the error at the last level without that of the steps, which is independent of it.</summary>
+    public double FiniteNumbers => Math.Sqrt(Math.Max(Errors[^1].Rms * Errors[^1].Rms - Step * Step, 0));
+}
+
+/// <summary>How single replicates approach the mean field as size, or a lattice's stirring, grows.</summary>
+internal sealed record ConvergenceStudy(Level[] Levels, bool VariesStirring, double Tolerance, IReadOnlyList<SpeciesConvergence> Species)
+{
+    private static readonly Table Fit = new("convergence_fit", 1, Column.Text("species"), Column.Real("slope"), Column.Real("lower"), Column.Real("upper"));
+
+    private static readonly Table Sources = new("error_sources", 1, Column.Text("species"), Column.Real("finite_numbers"), Column.Real("time_step"), Column.Real("grid"));
+
+    public Model Model => Levels[^1].Model;
+    public string Varied => VariesStirring ? "stirring" : "size";
+    public double[] Values => Array.ConvertAll(Levels, level => level.Value);
+
+    /// <summary>A lattice's gap is mostly that of its neighbours, and so none of the three sources.</summary>
+    public bool HasSources => Model.Habitat.Kind == HabitatKind.Grid || Model.Run.Method == Method.Leap;
+
+    /// <param name="levels">The levels.</param>
+    /// <param name="variesStirring">Whether they are rates of stirring.</param>
+    /// <param name="errors">[species][level].</param>
+    /// <param name="options">The tolerance, workers and listener.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static ConvergenceStudy Of(Level[] levels, bool variesStirring, LevelErrors[][] errors, ConvergeOptions options, CancellationToken cancellation)
+    {
+        options.Listener.Stage("Measuring the other errors");
+        double[] steps = ErrorSources.OfSteps(levels[^1], Convergence.Levels.HasFixedCounts(levels), cancellation), values = Array.ConvertAll(levels, level => level.Value);
+        var grid = ErrorSources.OfGrid(levels[^1], options.WorkerCount, cancellation);
+        var answers = new Answers(levels, errors, options.Tolerance, new(levels, errors, steps, cancellation));
+        return new(levels, variesStirring, options.Tolerance, [.. errors.Select((own, s) =>
+            new SpeciesConvergence(own, LevelErrors.Fit(values, own), steps[s], grid?[s], variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s])))]);
+    }
+
+    public void Write(ResultsFolder folder)
+    {
+        var table = new Table(VariesStirring ? "convergence_stirring" : "convergence", 2,
+            Column.Real(Varied), Column.Text("species"), Column.Real("rms_error"), Column.Real("bias"), Column.Real("bias_se"));
+        var named = Model.SpeciesNames.Zip(Species).ToList();
+        folder.Write(table, rows =>
+        {
+            foreach (var (i, level) in Levels.Index())
+                named.ForEach(one => rows.Add(level.Value, one.First, one.Second.Errors[i].Rms, one.Second.Errors[i].Bias, one.Second.Errors[i].BiasSe));
+        });
+        if (!VariesStirring)
+            folder.Write(Fit, rows => named.ForEach(one => rows.Add(one.First, one.Second.Slope.Value, one.Second.Slope.Lower, one.Second.Slope.Upper)));
+        if (HasSources)
+            folder.Write(Sources, rows => named.ForEach(one => rows.Add(one.First, one.Second.FiniteNumbers, one.Second.Step, one.Second.Grid?.InCells)));
+    }
+}

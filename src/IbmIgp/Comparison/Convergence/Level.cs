@@ -1,0 +1,50 @@
+using System.Collections.Concurrent;
+using IbmIgp.Habitats;
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+
+namespace IbmIgp.Comparison.Convergence;
+
+/// <summary>The model at one size, or at one rate of stirring. Its engine and mean field are made when first needed, and shared.</summary>
+internal sealed class Level
+{
+    private const int Snapshots = 11;
+
+    private readonly Lazy<PreparedEngine> _engine;
+    private readonly Lazy<MeanFieldSolution> _meanField;
+    private readonly ConcurrentBag<IMeanFieldStepper> _idle = [];
+    private readonly CancellationToken _cancellation;
+
+    public Level(Model model, double value, CancellationToken cancellation)
+    {
+        (Model, Value, _cancellation) = (model, value, cancellation);
+        Plan = new(model) { SnapshotTimes = model.Habitat.Kind == HabitatKind.Grid ? model.Run.SnapshotTimes(Snapshots) : [] };
+        Solver = new(model) { SnapshotTimes = Plan.SnapshotTimes };
+        _engine = new(() => Engines.Prepare(Plan, cancellation));
+        _meanField = new(() => (Solver with { EstimateWork = true }).Solve(cancellation));
+    }
+
+    public Model Model { get; }
+
+    /// <summary>The size or the stirring.</summary>
+    public double Value { get; }
+
+    public Plan Plan { get; }
+    public MeanFieldSolver Solver { get; }
+    public PreparedEngine Engine => _engine.Value;
+
+    /// <summary>Under a random environment, that of replicate 0.</summary>
+    public MeanFieldSolution MeanField => _meanField.Value;
+
+    /// <summary>The mean field that a replicate is measured against: the one in its own environment.</summary>
+    public MeanFieldSolution MeanFieldOf(long replicate)
+    {
+        if (replicate == 0 || !Model.HasRandomEnvironment())
+            return MeanField;
+        var stepper = _idle.TryTake(out var free) ? free : Steppers.Create(Model);
+        var own = Solver.Solve(stepper, replicate, _cancellation);
+        _idle.Add(stepper);
+        return own;
+    }
+}

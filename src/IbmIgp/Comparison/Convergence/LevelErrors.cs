@@ -1,0 +1,66 @@
+using IbmIgp.Statistics;
+using MathNet.Numerics.Distributions;
+using MathNet.Numerics.Statistics;
+
+namespace IbmIgp.Comparison.Convergence;
+
+/// <summary>A slope on log-log axes, with its 95% interval. All are NaN if an error is 0, so that there is none.</summary>
+internal readonly record struct Slope(double Value, double Lower, double Upper);
+
+/// <summary>One species' distances from the mean field at one level, summed up in bounded memory.</summary>
+internal sealed class LevelErrors
+{
+    private const int MostBatches = 256, MostKept = 20_000;
+
+    private readonly double[] _batches = new double[MostBatches];
+    private readonly List<(double Total, double InCells)> _worst = [];
+    private Moments _squares, _endGaps;
+    private long _lost;
+
+    public double Rms => Math.Sqrt(_squares.Mean);
+    public double Bias => _endGaps.Mean;
+    public double BiasSe => _endGaps.StandardError;
+    public double LostShare => (double)_lost / Count;
+
+    /// <summary>The 95% interval of <see cref="Rms"/> runs from it divided by this to it multiplied by this.</summary>
+    public double RmsFactor => Rms > 0 ? Math.Exp(Critical(Count) * _squares.StandardError / (2 * _squares.Mean)) : 1;
+
+    private long Count => _squares.Count;
+
+    /// <summary>
+    /// The least-squares slope of log rms against log size. Replicates with the same number share their seed and environment
+    /// across sizes, so the interval comes from what each batch of numbers adds to the slope over all the sizes together.
+    /// </summary>
+    public static Slope Fit(IReadOnlyList<double> sizes, IReadOnlyList<LevelErrors> errors)
+    {
+        if (errors.Any(one => one.Rms == 0) || sizes.Contains(0))
+            return new(double.NaN, double.NaN, double.NaN);
+        double middle = sizes.Average(Math.Log), spread = sizes.Sum(size => Math.Pow(Math.Log(size) - middle, 2));
+        var weighted = errors.Zip(sizes, (one, size) => (Errors: one, Weight: (Math.Log(size) - middle) / spread)).ToList();
+        long count = errors[0].Count, batches = Math.Min(count, MostBatches);
+        double slope = weighted.Sum(level => level.Weight * Math.Log(level.Errors.Rms));
+        // The jackknife, which leaves out one batch at a time, also widens the interval where a single run dominates a size.
+        var without = Moments.Of(Enumerable.Range(0, (int)batches).Select(b => weighted.Sum(level =>
+        {
+            double all = level.Errors._batches.Sum();
+            return level.Weight * 0.5 * Math.Log(Math.Max(all - level.Errors._batches[b], 1e-12 * all));
+        })));
+        double reach = Critical(batches) * without.StandardError * (batches - 1);
+        return new(slope, slope - reach, slope + reach);
+    }
+
+    public void Add(Distance distance)
+    {
+        _batches[Count % MostBatches] += distance.Square;
+        if (Count < MostKept)
+            _worst.Add((distance.Worst, distance.WorstInCells));
+        _squares.Add(distance.Square);
+        _endGaps.Add(distance.EndGap);
+        _lost += distance.Lost ? 1 : 0;
+    }
+
+    /// <summary>The share of the mean field within which 95% of runs stay at all times.</summary>
+    public double Reach(bool inCells) => _worst.Select(worst => inCells ? worst.InCells : worst.Total).QuantileCustom(0.95, QuantileDefinition.R8);
+
+    private static double Critical(long count) => count > 1000 ? 1.96 : StudentT.InvCDF(0, 1, count - 1, 0.975);
+}

@@ -1,0 +1,72 @@
+using IbmIgp.Comparison.Convergence;
+using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
+using IbmIgp.Reports;
+using IbmIgp.Storage;
+using IbmIgp.Text;
+
+namespace IbmIgp;
+
+/// <summary>The options of <see cref="Study.Converge"/>.</summary>
+public sealed record ConvergeOptions : EnsembleOptions
+{
+    /// <summary>Three or more sizes of the habitat; on a lattice, numbers of sites.</summary>
+    public IReadOnlyList<double> Sizes { get; init; } = [];
+
+    /// <summary>On a lattice, in place of sizes: three or more rates of stirring.</summary>
+    public IReadOnlyList<double> Stirring { get; init; } = [];
+
+    /// <summary>How near the mean field a single run should stay, as a share of it.</summary>
+    public double Tolerance { get; init; } = 0.05;
+
+    internal override IEnumerable<string> Mistakes() => Tolerance is > 0 and < 1 ? base.Mistakes()
+        : base.Mistakes().Append($"--tolerance is a share of the mean field, such as 0.05 for 5%. It must be above 0 and below 1, not {Numbers.Short(Tolerance)}.");
+}
+
+public static partial class Study
+{
+    /// <summary>Measures how fast single replicates approach the mean field as size grows, and writes `convergence` and `convergence_fit`.</summary>
+    /// <exception cref="InputException">There are too few sizes or replicates, a size holds nobody, or the folder holds something else.</exception>
+    /// <exception cref="SimulationException">A rate went negative, a population grew without bound, or the disk filled.</exception>
+    public static Results Converge(Model model, ConvergeOptions options, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        ArgumentNullException.ThrowIfNull(options);
+        options.Check();
+        var levels = Levels.Of(model, options.Sizes, options.Stirring, cancellation);
+        bool stirs = options.Stirring.Count > 0;
+        var job = new ConvergeJob(levels, stirs ? "stirring" : "size");
+        string? longWait = job.Vet(options);
+        using var folder = ResultsFolder.Open("converge", model, options, (stirs ? "--stirring" : "--sizes", string.Join(',', levels.Select(level => Numbers.Exact(level.Value)))));
+        if (longWait is not null && !(folder.Record.Complete && folder.Record.Replicates == job.Replicates))
+            options.Listener.Warn(longWait);
+        if (!stirs && Levels.HasFixedCounts(levels))
+            folder.Warn("A starting count or a pulse is a number of individuals, which stays the same at every size. So the mean field differs from size to size, and the slope need not be -0.5.");
+        if (!Runner.Run(folder, job, cancellation))
+            return folder.FinishShard();
+
+        var study = ConvergenceStudy.Of(levels, stirs, job.Read(folder, cancellation), options, cancellation);
+        foreach (string warning in levels[^1].Engine.Warnings.Concat(levels[^1].MeanField.Warnings))
+            folder.Warn(warning);
+        if (model.Habitat.Kind == HabitatKind.Grid && study.Species[0].Grid is null)
+            folder.Warn($"The grid's own error is not measured, since a finer grid would have more than {Numbers.Count(ErrorSources.MostRefinedCells)} cells.");
+        study.Write(folder);
+        folder.WriteReport(() => ConvergencePage.Create(study, model, folder.Events, folder.Warnings));
+        return folder.Finish(string.Join('\n', [
+            model.Title,
+            $"{Numbers.Count(job.Replicates)} replicates at each of {levels.Length} {(stirs ? "rates of stirring" : "sizes")}, {Numbers.Short(folder.Events, 3)} events.",
+            .. study.Species.SelectMany(one => ConvergenceLines(study, one))]));
+    }
+
+    private static IEnumerable<string> ConvergenceLines(ConvergenceStudy study, SpeciesConvergence one)
+    {
+        yield return "  " + one.Answer.Headline;
+        if (one.Answer.Detail.Length > 0)
+            yield return "    " + one.Answer.Detail;
+        if (study.HasSources)
+        {
+            yield return $"    Errors in density at size {Numbers.Short(study.Levels[^1].Value, 12)}: finite numbers {Numbers.Short(one.FiniteNumbers, 2)}, time step {Numbers.Short(one.Step, 2)}" +
+                (one.Grid is { } grid ? $", grid {Numbers.Short(grid.InCells, 2)}." : ".");
+        }
+    }
+}
