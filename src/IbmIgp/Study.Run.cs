@@ -66,7 +66,7 @@ public static partial class Study
 
     private static void StoreMeanField(ResultsFolder folder, Model model, MeanFieldSolution solution)
     {
-        foreach (string warning in solution.Warnings.Append(Estimate.SparseCells(model, solution)).OfType<string>())
+        foreach (string warning in solution.Warnings.Append(Estimate.SparseCells(model, solution.Fields.Length > 0 ? solution.Fields : [model.Start.Rounded])).OfType<string>())
             folder.Warn(warning);
         folder.KeepWarnings();
         folder.Write(model, solution);

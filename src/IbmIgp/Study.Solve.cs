@@ -1,6 +1,7 @@
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
@@ -46,7 +47,7 @@ public static partial class Study
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.Write(model, solution);
-        // SOLVE-PAGE
+        folder.WriteReport(() => SolvePage.Create(model, solution));
         return folder.Finish(SolveSummary(model, solution));
     }
 

@@ -33,6 +33,9 @@ internal sealed class Request
     /// <summary>The model, with its scenario and the options that change it applied; null if it has mistakes.</summary>
     public Model? Model => _model.Value;
 
+    /// <summary>The MODEL argument.</summary>
+    public string? ModelPath => Values(Parsed.GetResult(SharedOptions.ModelName)) is [var path] ? path : null;
+
     public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
 
     /// <summary>Whether any of these was given.</summary>
@@ -146,7 +149,7 @@ internal sealed class Request
             size = Wrong<double>($"--size must be above 0, not {Text(Shared.Size)}.");
         if (size is not null)
             AddOverride(_shared[Shared.Size], "habitat.size", null);
-        if (Values(Parsed.GetResult(SharedOptions.ModelName)) is not [var path])
+        if (ModelPath is not { } path)
             return null;
         var model = Try(() => Model.Load(path, Text(Shared.Scenario), overrides));
         if (model is not null && size is not null)

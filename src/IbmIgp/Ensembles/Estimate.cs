@@ -19,7 +19,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>With fewer individuals than this in a cell, chance meetings there differ much from their expected number.</summary>
     private const double FewInACell = 10;
 
-    private const double SecondsARow = 1e-7, DiskBytesARow = 1, ProgramBytes = 100e6;
+    private const double SecondsARow = 6e-8, DiskBytesARow = 2, DiskBytesAFieldValue = 40, ProgramBytes = 100e6;
 
     /// <summary>From a solution for which <see cref="MeanFieldSolver.EstimateWork"/> was set.</summary>
     public Estimate(Plan plan, PreparedEngine engine, MeanFieldSolution solution) : this(plan, engine, solution.Events, solution.Hops, solution.PeakIndividuals)
@@ -65,12 +65,11 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         _ => $"{Numbers.Short(bytes / 1e12, 2)} TB",
     };
 
-    /// <summary>A warning if a typical individual of some species has few others in its cell, over the snapshots or else at the start.</summary>
-    public static string? SparseCells(Model model, MeanFieldSolution? solution = null)
+    /// <summary>A warning if a typical individual of some species has few others in its cell, on average over some states of the mean field.</summary>
+    public static string? SparseCells(Model model, double[][][] fields)
     {
         if (model.Habitat.Kind != HabitatKind.Grid)
             return null;
-        var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.Rounded];
         var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: fields.Average(field => Crowding(field[s])) * model.Habitat.CellVolume))
             .Where(species => species.Count is > 0 and < FewInACell).ToList();
         return sparse.Count == 0 ? null
@@ -80,6 +79,10 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         // The density that the average individual meets, so that a dense patch in an empty habitat does not count as sparse.
         static double Crowding(double[] densities) => densities.Sum() is > 0 and var sum ? densities.Sum(density => density * density) / sum : 0;
     }
+
+    public double WallSeconds(long replicates, int workers) => Seconds * Math.Ceiling((double)replicates / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount);
+
+    public double DiskBytes(long replicates) => replicates * TotalsRows * DiskBytesARow + FieldValues * DiskBytesAFieldValue;
 
     /// <summary>The memory of the whole process.</summary>
     public double Bytes(int workers)
@@ -96,7 +99,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     public string? Vet(long replicates, StudyOptions options)
     {
         int workers = (int)Math.Clamp(replicates, 1, options.WorkerCount);
-        double seconds = Seconds * Math.Ceiling((double)replicates / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount);
+        double seconds = WallSeconds(replicates, workers);
         string growth = $"The mean field reaches {Numbers.Short(Peak, 2)} individuals, and seems to grow without bound; a replicate stops at {Numbers.Short(Plan.MaxIndividuals, 2)}. " +
             $"Add crowding or shorten the run{(Plan.MaxIndividuals < Limits.Individuals ? ", or if such numbers are meant, raise run.max_individuals" : "")}.";
         bool unbounded = !(Peak <= (double)Plan.MaxIndividuals * Model.Species.Count), fits = Bytes(workers) <= Memory;
@@ -111,8 +114,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             $"would take about {Durations.Rough(seconds)} on {workers} worker{(workers > 1 ? "s" : "")}";
         if (!(seconds < Year))
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
-        if (FreeSpace(options.Out) is { } free && replicates * TotalsRows * DiskBytesARow / 4 > free)
-            throw new InputException($"The totals would take about {Size(replicates * TotalsRows * DiskBytesARow)}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
+        if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free)
+            throw new InputException($"The tables would take about {Size(DiskBytes(replicates))}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
         return unbounded ? growth
             : seconds > Hour ? $"{cost}. For less, use {Remedies()}{(replicates > workers ? ", or fewer --replicates" : "")}. Ctrl-C keeps what is finished."
             : null;

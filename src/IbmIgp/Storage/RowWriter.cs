@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.IO.Compression;
 using System.Runtime.CompilerServices;
 using Parquet;
 using Parquet.Schema;
@@ -20,8 +19,7 @@ internal sealed class RowWriter
     private RowWriter(Table table, Stream file)
     {
         var schema = ParquetColumns.Schema(table);
-        var options = new ParquetOptions { CompressionMethod = CompressionMethod.Zstd, CompressionLevel = CompressionLevel.Fastest };
-        _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, options));
+        _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
         (_fields, _kinds, _group) = (schema.DataFields, [.. table.Columns.Select(column => column.Kind)], new(table, 256));
     }
 
