@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Help;
 using IbmIgp.Cli.Commands;
 using IbmIgp.Cli.Options;
 using IbmIgp.Cli.Terminal;
@@ -18,7 +19,10 @@ internal static class App
     {
         try
         {
-            return Dispatch(arguments, screen, cancellation);
+            int code = Dispatch(arguments, screen, cancellation);
+            screen.EndProgress();
+            screen.Output.Flush();
+            return code;
         }
         catch (InputException error)
         {
@@ -46,28 +50,20 @@ internal static class App
     private static int Dispatch(IReadOnlyList<string> arguments, Screen screen, CancellationToken cancellation)
     {
         var parsed = Parse(arguments switch { [] => ["--help"], ["help", ..] => [.. arguments.Skip(1), "--help"], _ => arguments });
-        if (parsed.Action is System.CommandLine.Help.HelpAction || (arguments is ["--version"]))
+        if (parsed.Action is HelpAction || arguments is ["--version"])
             return parsed.Invoke(new() { Output = screen.Output, Error = screen.Error, ProcessTerminationTimeout = null });
         if (parsed.CommandResult.Command is not Verb verb)
         {
             var names = parsed.RootCommandResult.Command.Subcommands.Select(command => command.Name).ToList();
             throw new InputException($"'{arguments[0]}' is not a command.{Spelling.Suggest(arguments[0], names)} The commands are {string.Join(", ", names)}.");
         }
-        try
-        {
-            verb.Execute(new(parsed, screen, cancellation));
-            return ExitCode.Done;
-        }
-        finally
-        {
-            screen.EndProgress();
-            screen.Output.Flush();
-        }
+        verb.Execute(new(parsed, screen, cancellation));
+        return ExitCode.Done;
     }
 
     private static Command Root() => new("ibmigp", "Stochastic population ecology from one model file. To begin: ibmigp run lattice-gas")
     {
-        new System.CommandLine.Help.HelpOption(),
+        new HelpOption(),
         new VersionOption(),
         ModelsCommand.Create(),
         CheckCommand.Create(),

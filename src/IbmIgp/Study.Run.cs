@@ -1,5 +1,6 @@
 using IbmIgp.Ensembles;
 using IbmIgp.Habitats;
+using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Storage;
@@ -29,44 +30,53 @@ public static partial class Study
         options ??= new();
         options.Check();
         int snapshots = FieldOptions.Snapshots(model, options.Snapshots, options.Fields, withEnsemble: true);
-        var settings = FieldOptions.Settings(model, snapshots);
         var job = new RunJob(model, snapshots, options.Fields ?? 1);
-        bool resumed = ResultsFolder.Holds("run", model, options, settings);
-
-        // The estimate comes first, so that a run that is refused leaves no folder behind.
-        var engine = job.Prepare(0, cancellation).Engine;
-        long share = (job.Replicates - 1) / (options.Shard?.Count ?? 1) + 1;
-        bool solvesNow = model.Habitat.Kind != HabitatKind.Grid || (options.Shard is null && !resumed);
-        var solution = solvesNow ? Solver(job.Plan, options).Solve(cancellation) : null;
-        var estimate = solution is null ? Estimate.FromStart(job.Plan, engine) : new(job.Plan, engine, solution);
-        string? caution = estimate.Vet(share, options);
-
-        using var folder = ResultsFolder.Open("run", model, options, settings);
-        if (caution is not null)
-            options.Listener.Warn(caution);
-        foreach (string warning in engine.Warnings)
-            folder.Warn(warning);
-        if (solution is not null && options.Shard is null && !model.HasRandomEnvironment())
-            StoreMeanField(folder, model, solution);
-        solution = null;
+        using var folder = BeginRun(job, options, cancellation);
         return Runner.Run(folder, job, cancellation) ? CompareStored(folder, job, complete: true, cancellation) : folder.FinishShard();
     }
 
-    private static MeanFieldSolver Solver(Individuals.Plan plan, StudyOptions options)
+    /// <summary>The estimate comes before the folder is opened, so that a run that is refused leaves nothing behind.</summary>
+    private static ResultsFolder BeginRun(RunJob job, RunOptions options, CancellationToken cancellation)
+    {
+        var model = job.Plan.Model;
+        var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
+        bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.Shard is null && !model.HasRandomEnvironment();
+        options.Listener.Stage("Preparing");
+        var engine = job.Prepare(0, cancellation).Engine;
+        var scouted = Scouting.Of(Solver(job.Plan, options), TimeSpan.FromSeconds(fresh && storesMeanField ? 2 : 0.3), cancellation);
+        string? caution = scouted.Estimate(job.Plan, engine).Vet((job.Replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
+        var folder = ResultsFolder.Open("run", model, options, settings);
+        try
+        {
+            if (caution is not null)
+                options.Listener.Warn(caution);
+            foreach (string warning in engine.Warnings.Append(Estimate.SparseCells(model)).OfType<string>())
+                folder.Warn(warning);
+            if (storesMeanField && scouted.Solution is { } solution && !new StoredRun(folder, job.Plan).HasMeanField)
+                StoreMeanField(folder, model, solution);
+            return folder;
+        }
+        catch
+        {
+            folder.Dispose();
+            throw;
+        }
+    }
+
+    private static MeanFieldSolver Solver(Plan plan, StudyOptions options)
     {
         options.Listener.Stage("Solving the mean field");
         return new(plan.Model)
         {
             SnapshotTimes = plan.Model.Habitat.Kind == HabitatKind.Grid ? plan.SnapshotTimes : [],
             Workers = options.WorkerCount,
-            EstimateWork = true,
             Progress = options.Listener.Progress,
         };
     }
 
     private static void StoreMeanField(ResultsFolder folder, Model model, MeanFieldSolution solution)
     {
-        foreach (string warning in solution.Warnings.Append(Estimate.SparseCells(model, solution.Fields.Length > 0 ? solution.Fields : [model.Start.Rounded])).OfType<string>())
+        foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.KeepWarnings();
         folder.Write(model, solution);

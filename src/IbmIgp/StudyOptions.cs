@@ -41,11 +41,15 @@ public record StudyOptions
 /// <summary>The options of a study that simulates replicates, and so can be resumed and split.</summary>
 public record EnsembleOptions : StudyOptions
 {
+    /// <summary>Sets the seconds between parts. A file system that limits the number of files calls for more.</summary>
+    internal const string CommitVariable = "IBMIGP_COMMIT_SECONDS";
+
     /// <summary>Do only share Index (from 1) of Count. A last call without it fills any gaps and finishes.</summary>
     public (int Index, int Count)? Shard { get; init; }
 
     /// <summary>How often finished work is stored.</summary>
-    internal TimeSpan CommitEvery { get; init; } = TimeSpan.FromSeconds(3);
+    internal TimeSpan CommitEvery { get; init; } =
+        TimeSpan.FromSeconds(Text.Numbers.TryParse(Environment.GetEnvironmentVariable(CommitVariable), out double seconds) ? Math.Clamp(seconds, 0.01, 3600) : 3);
 
     /// <summary>How long a replicate runs between checkpoints.</summary>
     internal TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(30);

@@ -10,6 +10,13 @@ internal static class ParseMistakes
     /// <summary>The parser takes any word for a value, even one that is plainly a misspelt option.</summary>
     public static bool IsOptionLike(string word) => word is ['-', '-', var first, ..] && char.IsLetter(first);
 
+    /// <summary>The first word that is neither an option nor, it seems, the value of a misspelt one.</summary>
+    public static string? FirstArgument(ParseResult parsed)
+    {
+        string[] words = [.. parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(result => result.Tokens).Select(token => token.Value), .. parsed.UnmatchedTokens];
+        return words.Where((word, i) => !IsOptionLike(word) && (i == 0 || !IsOptionLike(words[i - 1]) || words[i - 1].Contains('=', StringComparison.Ordinal))).FirstOrDefault();
+    }
+
     public static IEnumerable<string> Of(ParseResult parsed)
     {
         var command = parsed.CommandResult.Command;
@@ -23,6 +30,8 @@ internal static class ParseMistakes
             else if (!anyUnknown)
                 yield return $"'{word}' is one word too many. See `ibmigp {command.Name} --help`.";
         }
+        foreach (var result in parsed.CommandResult.Children.OfType<OptionResult>().Where(result => result.Tokens.Any(token => command.Options.Any(option => option.Name == token.Value))))
+            yield return NeedsValue(result.Option);
         foreach (var error in parsed.Errors.Where(error => !parsed.UnmatchedTokens.Any(word => error.Message.Contains($"'{word}'", StringComparison.Ordinal)) || error.SymbolResult is OptionResult))
         {
             yield return error.SymbolResult switch

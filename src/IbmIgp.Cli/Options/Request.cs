@@ -34,7 +34,7 @@ internal sealed class Request
     public Model? Model => _model.Value;
 
     /// <summary>The MODEL argument.</summary>
-    public string? ModelPath => Values(Parsed.GetResult(SharedOptions.ModelName)) is [var path] ? path : null;
+    public string? ModelPath => ParseMistakes.FirstArgument(Parsed);
 
     public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
 
@@ -151,9 +151,7 @@ internal sealed class Request
             AddOverride(_shared[Shared.Size], "habitat.size", null);
         if (ModelPath is not { } path)
             return null;
-        var model = Try(() => Model.Load(path, Text(Shared.Scenario), overrides));
-        if (model is not null && size is not null)
-            model = Try(() => model.WithSize(size.Value));
+        var model = Try(() => size is null ? Model.Load(path, Text(Shared.Scenario), overrides) : LoadAtSize(path, overrides, size.Value));
         if (model?.Habitat.Kind == HabitatKind.WellMixed)
             Refuse(Shared.Snapshots | Shared.Fields, "in a well-mixed habitat, which has no fields");
         return model;
@@ -164,6 +162,19 @@ internal sealed class Request
                 Refuse($"{option.Name} and --set {key} say the same thing. Give only one.");
             if (value is not null)
                 overrides.Add(new(key, value));
+        }
+    }
+
+    /// <summary>A lattice has no `size` key, and a model need not be valid at the size in its file, so both ways are tried.</summary>
+    private Model LoadAtSize(string path, List<KeyValuePair<string, string>> overrides, double size)
+    {
+        try
+        {
+            return Model.Load(path, Text(Shared.Scenario), [.. overrides, new("habitat.size", Numbers.Exact(size))]);
+        }
+        catch (InputException)
+        {
+            return Model.Load(path, Text(Shared.Scenario), overrides).WithSize(size);
         }
     }
 }

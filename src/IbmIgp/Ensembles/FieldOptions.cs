@@ -8,8 +8,9 @@ namespace IbmIgp.Ensembles;
 /// <summary>The rules of --snapshots and --fields.</summary>
 internal static class FieldOptions
 {
+    public const int Usual = 11;
+
     private const string Name = "--snapshots";
-    private const int Usual = 11;
 
     public static IEnumerable<string> Mistakes(int? snapshots, int? fields)
     {

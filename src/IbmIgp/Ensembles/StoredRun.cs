@@ -21,6 +21,10 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     /// <summary>The sums over all replicates of the counts in each cell.</summary>
     public FieldSums FieldSums => field ??= Holdings.ReadFieldSums(folder);
 
+    public bool HasMeanField => folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
+
+    private bool SolvesFields => Model.Habitat.Kind == HabitatKind.Grid && SnapshotTimes.Length > 0;
+
     /// <summary>Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.</summary>
     public IEnumerable<(long Number, long[] Totals)> Totals() =>
         InOrder<long>(RunTables.Totals, OutputTimes.Length * Model.Species.Count, (reader, group, counts) => reader.Read(group, 3, counts));
@@ -42,11 +46,10 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     /// <summary>The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.</summary>
     public MeanFieldSolution? MeanField()
     {
-        bool hasFields = Model.Habitat.Kind == HabitatKind.Grid && SnapshotTimes.Length > 0;
-        if (!folder.Has(RunTables.MeanField) || (hasFields && !folder.Has(RunTables.MeanFieldFields)))
+        if (!HasMeanField)
             return null;
         double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
-        return !hasFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
+        return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
             [.. Gather(folder.Read(RunTables.MeanFieldFields).Rows(), row => row.Real(4)).Select(all => all.Chunk(Model.Habitat.Cells).ToArray())]);
     }
 

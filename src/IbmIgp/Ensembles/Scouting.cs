@@ -1,0 +1,39 @@
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>
+/// A look along the mean field, to learn how busy a replicate will be. A mean field can itself take hours, so the look is cut short
+/// after a while, and the whole run is then taken to go on as it does at that point. Nothing but estimates depends on where that is.
+/// </summary>
+/// <param name="Solution">The mean field, if it was finished in time.</param>
+/// <param name="Time">How far it got.</param>
+/// <param name="Events">In one replicate, hops apart.</param>
+/// <param name="Hops">In one replicate.</param>
+/// <param name="Peak">The most individuals alive at once.</param>
+internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double Events, double Hops, double Peak)
+{
+    /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
+    public static Scouting Of(MeanFieldSolver solver, TimeSpan patience, CancellationToken cancellation)
+    {
+        var model = solver.Model;
+        using var stepper = Steppers.Create(model, solver.Tolerance, solver.Workers);
+        using var hurry = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        hurry.CancelAfter(patience);
+        try
+        {
+            var solution = (solver with { EstimateWork = true }).Solve(stepper, 0, hurry.Token);
+            return new(solution, model.Run.Until, solution.Events, solution.Hops, solution.PeakIndividuals);
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+            double alive = MeanFieldSolver.HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume;
+            return new(null, stepper.Time, events * model.Run.Until, hops * model.Run.Until, Math.Max(alive, model.Start.Totals.Sum(total => (double)total)));
+        }
+    }
+
+    public Estimate Estimate(Plan plan, PreparedEngine engine) => new(plan, engine, Events, Hops, Peak);
+}

@@ -1,0 +1,85 @@
+using System.Diagnostics;
+using System.Globalization;
+using IbmIgp.Storage;
+using IbmIgp.Tests.Ensembles;
+
+namespace IbmIgp.Tests.Cli;
+
+/// <summary>What only a process of its own can show: signals, kills and the runtime's switches.</summary>
+public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
+{
+    private readonly Workspace _space = new();
+
+    public void Dispose() => _space.Dispose();
+
+    [Theory]
+    [InlineData("DOTNET_EnableAVX512")]
+    [InlineData("DOTNET_EnableHWIntrinsic")]
+    public void Totals_do_not_depend_on_vector_instructions(string setting)
+    {
+        string[] run = ["run", "omnivory", "--size", "30", "--until", "20", "--replicates", "70", "--no-report", "--out"];
+        Assert.Equal(0, Workspace.Command([.. run, _space["usual"], "--workers", "1"]).Code);
+        Assert.Equal(0, Workspace.Await(Workspace.Start([.. run, _space["plain"], "--workers", "2"], (setting, "0"))).Code);
+        Assert.All(["totals", "extinctions"], table => Assert.Equal(Workspace.Csv(Results.Open(_space["usual"]), table), Workspace.Csv(Results.Open(_space["plain"]), table)));
+    }
+
+    [Fact]
+    public void SIGTERM_keeps_what_is_finished_and_says_how_to_go_on()
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "There is no SIGTERM.");
+        var process = Workspace.Start(["run", "lattice-gas", "--size", "2", "--replicates", "1e7", "--workers", "1", "--out", _space["out"]]);
+        while (!Directory.Exists(_space["out/totals"]) && !process.HasExited)
+            Thread.Sleep(10);
+        Process.Start("sh", ["-c", $"kill -TERM {process.Id}"]).WaitForExit();
+        var printed = Workspace.Await(process);
+
+        long kept = Results.Open(_space["out"]).Stored("extinctions").Rows().Count() / 2;
+        Assert.Equal(143, printed.Code);
+        Assert.Contains($"Interrupted. {kept.ToString("N0", CultureInfo.InvariantCulture)} of 10,000,000 replicates are kept", printed.Error, StringComparison.Ordinal);
+        Assert.Contains("Run the same command again", printed.Error, StringComparison.Ordinal);
+    }
+
+    [Fact(Explicit = true)]
+    public void Fifty_kills_at_random_moments_change_nothing()
+    {
+        string path = _space.Write("m.toml", SmallModels.PatchText);
+        var (random, kills, finishing, replicates) = (new Random(1), 0, 0, 0);
+        string[] Run(string folder) => ["run", path, "--replicates", $"{replicates}", "--size", "300", "--fields", "3", "--workers", "1", "--out", _space[folder]];
+
+        // Parts are stored a hundred times as often as usual, so that kills land in commits. Whenever the work runs out, more is asked for.
+        for (replicates = 100; kills < 50;)
+        {
+            using var process = Workspace.Start(Run("killed"), (EnsembleOptions.CommitVariable, "0.03"));
+            while (!process.HasExited && !(File.Exists(_space["killed/_state/running/whole"]) && File.GetLastWriteTime(_space["killed/_state/running/whole"]) > process.StartTime))
+                Thread.Sleep(5);
+            if (process.WaitForExit(random.Next(1500)))
+            {
+                Assert.Equal(0, process.ExitCode);
+                replicates += 300;
+                continue;
+            }
+            process.Kill();
+            process.WaitForExit();
+            kills++;
+            var stored = new StoredTable(Layout.Files(_space["killed/extinctions"])).Rows().Select(row => (row.Integer(0), row.Text(1))).ToList();
+            Assert.Equal(stored.Count, stored.Distinct().Count());
+            if (stored.Count == 2 * replicates && ++finishing % 2 == 0)
+                replicates += 300;
+        }
+        Assert.Equal(0, Workspace.Command(Run("killed")).Code);
+        Assert.Equal(0, Workspace.Command(Run("whole")).Code);
+        Workspace.AssertSame(Results.Open(_space["whole"]), Results.Open(_space["killed"]));
+        log.WriteLine($"{kills} kills, {finishing} of them after the last replicate; {replicates} replicates in {Layout.Files(_space["killed/totals"]).Length} parts; all tables equal.");
+    }
+
+    [Fact(Explicit = true)]
+    public void Eight_processes_at_once_give_the_tables_of_one()
+    {
+        string[] run = ["run", _space.Write("m.toml", SmallModels.PatchText), "--replicates", "3001", "--fields", "5", "--workers", "1", "--out"];
+        var shards = Enumerable.Range(1, 8).Select(index => Workspace.Start([.. run, _space["split"], "--shard", $"{index}/8"])).ToList();
+        Assert.All(shards.Select(Workspace.Await), printed => Assert.Equal(0, printed.Code));
+        Assert.Contains("3,001 of 3,001 replicates are done already", Workspace.Command([.. run, _space["split"]]).Error, StringComparison.Ordinal);
+        Assert.Equal(0, Workspace.Command([.. run, _space["whole"]]).Code);
+        Workspace.AssertSame(Results.Open(_space["whole"]), Results.Open(_space["split"]));
+    }
+}

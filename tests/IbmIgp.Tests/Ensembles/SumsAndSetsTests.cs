@@ -1,0 +1,58 @@
+using IbmIgp.Ensembles;
+
+namespace IbmIgp.Tests.Ensembles;
+
+public class SumsAndSetsTests
+{
+    [Fact]
+    public void A_unit_set_agrees_with_a_plain_set()
+    {
+        var random = new Random(1);
+        for (int trial = 0; trial < 200; trial++)
+        {
+            var ((one, plain), (other, otherPlain)) = (Draw(30), Draw(3));
+            var (from, to) = (random.Next(20), random.Next(20, 45));
+            Assert.Equal(plain.Count, one.Count);
+            Assert.Equal(plain.Overlaps(otherPlain), one.Overlaps(other));
+            Assert.Equal(plain.Order(), Enumerable.Range(0, 45).Where(n => one.Contains(new(0, n))));
+            Assert.Equal(Enumerable.Range(from, to - from).Except(plain), one.Gaps(from, to).SelectMany(gap => Enumerable.Range((int)gap.From, (int)(gap.To - gap.From))));
+        }
+
+        (UnitSet, HashSet<int>) Draw(int most)
+        {
+            var (set, plain) = (new UnitSet(), new HashSet<int>());
+            foreach (int number in Enumerable.Range(0, random.Next(most)).Select(_ => random.Next(40)).Where(plain.Add))
+                set.Add(new Unit(0, number));
+            return (UnitSet.Parse(set.ToString()), plain);
+        }
+    }
+
+    [Theory]
+    [InlineData(0L)]
+    [InlineData(4_000_000_000L)]
+    [InlineData(1_000_000_000_000_000L)]
+    public void Field_sums_lose_no_digits_to_large_counts_in_any_split(long offset)
+    {
+        // 2, 4, 4, 4, 5, 5, 7, 10 have the mean 41/8 and the variance 327/56.
+        long[] values = [2, 4, 4, 4, 5, 5, 7, 10];
+        var (whole, joined) = (Sum(0, 8), Sum(5, 8));
+        using var stored = new MemoryStream();
+        Sum(0, 5).Write(new(stored));
+        stored.Position = 0;
+        joined.Add(FieldSums.Read(new(stored)));
+
+        var (mean, sd) = joined.Moments(1);
+        Assert.Equal([0, offset + 41.0 / 8, offset], mean);
+        Assert.Equal([0, Math.Sqrt(327.0 / 56), 0], sd, (a, b) => Math.Abs(a - b) < 1e-15);
+        Assert.Equal(whole.Moments(1).Sd, sd);
+        Assert.True(double.IsNaN(Sum(0, 1).Moments(0).Sd[0]));
+
+        FieldSums Sum(int from, int to)
+        {
+            var sums = new FieldSums();
+            for (int i = from; i < to; i++)
+                sums.Add(new(0, i), [Snapshot.Of([1, 127, 128]), Snapshot.Of([0, offset + values[i], offset])]);
+            return sums;
+        }
+    }
+}

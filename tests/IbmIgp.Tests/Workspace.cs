@@ -1,0 +1,76 @@
+using System.Diagnostics;
+using IbmIgp.Cli;
+using IbmIgp.Cli.Terminal;
+
+namespace IbmIgp.Tests;
+
+/// <summary>What a command printed, and its exit code.</summary>
+internal sealed record Printed(int Code, string Output, string Error);
+
+/// <summary>A temporary folder, and ways to run the command in it as a user would.</summary>
+internal sealed class Workspace : IDisposable
+{
+    private readonly DirectoryInfo _root = Directory.CreateTempSubdirectory("ibmigp test ");
+
+    public string this[string name] => Path.Combine(_root.FullName, name);
+
+    /// <summary>Runs the command in this process.</summary>
+    public static Printed Command(params string[] arguments)
+    {
+        using StringWriter output = new() { NewLine = "\n" }, error = new() { NewLine = "\n" };
+        return new(App.Run(arguments, new Screen(output, error)), output.ToString(), error.ToString());
+    }
+
+    /// <summary>Starts the command in a process of its own.</summary>
+    public static Process Start(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
+    {
+        var start = new ProcessStartInfo(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", [typeof(App).Assembly.Location, .. arguments])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        foreach (var (name, value) in environment)
+            start.Environment[name] = value;
+        return Process.Start(start)!;
+    }
+
+    public static Printed Await(Process process)
+    {
+        using (process)
+        {
+            var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+            process.WaitForExit();
+            return new(process.ExitCode, output.Result, error.Result);
+        }
+    }
+
+    public static string Csv(Results results, string table)
+    {
+        using var text = new StringWriter();
+        results.Export(table, text);
+        return text.ToString();
+    }
+
+    /// <summary>Both are complete, and every table is the same to the last digit.</summary>
+    public static void AssertSame(Results expected, Results actual)
+    {
+        Assert.True(expected.IsComplete && actual.IsComplete);
+        Assert.Equal(expected.Tables, actual.Tables);
+        Assert.Equal(expected.Events, actual.Events);
+        foreach (string table in expected.Tables)
+            Assert.Equal(Csv(expected, table), Csv(actual, table));
+    }
+
+    /// <summary>Every file under a folder, with its bytes.</summary>
+    public static Dictionary<string, string> Contents(string folder) =>
+        Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories).ToDictionary(path => path, path => Convert.ToHexString(File.ReadAllBytes(path)));
+
+    public string Write(string name, string text)
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(this[name])!);
+        File.WriteAllText(this[name], text);
+        return this[name];
+    }
+
+    public void Dispose() => _root.Delete(recursive: true);
+}
