@@ -1,5 +1,7 @@
+using IbmIgp.Comparison;
 using IbmIgp.Ensembles;
 using IbmIgp.Models;
+using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
@@ -41,9 +43,20 @@ public static partial class Study
         var model = run.Model;
         foreach (string warning in folder.Record.LastingWarnings)
             folder.Warn(warning);
-        if (run.MeanField() is not { } meanField)
-            StoreMeanField(folder, model, meanField = Solver(job.Plan, folder.Options).Average(job.Replicates, cancellation));
-        // COMPARE-HOOK
-        return folder.Finish($"{model.Title}\n{Numbers.Count(job.Replicates)} replicates, {Numbers.Short(folder.Events, 3)} events.", complete);
+        // Under a random environment the comparison solves each replicate's own mean field, and gives their average.
+        var meanField = model.HasRandomEnvironment() ? null : run.MeanField();
+        if (meanField is null && !model.HasRandomEnvironment())
+            StoreMeanField(folder, model, meanField = Solver(job.Plan, folder.Options).Solve(cancellation));
+        var engine = model.Run.Method == Method.Leap ? job.Prepare(0, cancellation).Engine : null;
+        foreach (string warning in (engine?.Warnings ?? []).Append(Estimate.SparseCells(model)).OfType<string>())
+            folder.Warn(warning);
+        var comparison = RunComparison.Of(run, meanField, engine, cancellation);
+        if (meanField is null)
+            StoreMeanField(folder, model, comparison.MeanField);
+        comparison.Write();
+        cancellation.ThrowIfCancellationRequested();
+        folder.WriteReport(() => RunPage.Create(comparison));
+        string size = $"{Numbers.Count(comparison.Replicates)} replicate{(comparison.Replicates > 1 ? "s" : "")} to t = {Numbers.Short(model.Run.Until, 9)}, {Numbers.Count(folder.Events)} events.";
+        return folder.Finish($"{model.Title}\n{size}\n{comparison.Summary()}", complete);
     }
 }

@@ -32,7 +32,18 @@ public static partial class Study
         int snapshots = FieldOptions.Snapshots(model, options.Snapshots, options.Fields, withEnsemble: true);
         var job = new RunJob(model, snapshots, options.Fields ?? 1);
         using var folder = BeginRun(job, options, cancellation);
-        return Runner.Run(folder, job, cancellation) ? CompareStored(folder, job, complete: true, cancellation) : folder.FinishShard();
+        try
+        {
+            if (!Runner.Run(folder, job, cancellation))
+                return folder.FinishShard();
+        }
+        catch (SimulationException error) when (error.InnerException is not IOException && folder.Claim.IsWhole && folder.Read(RunTables.Totals).Parts.Count == 0)
+        {
+            // Without its mean field the folder counts as empty, so that the mended model can use it.
+            folder.Reset(job.Replicates, job.Tables);
+            throw;
+        }
+        return folder.Finished() ?? CompareStored(folder, job, complete: true, cancellation);
     }
 
     /// <summary>The estimate comes before the folder is opened, so that a run that is refused leaves nothing behind.</summary>
@@ -71,6 +82,8 @@ public static partial class Study
             SnapshotTimes = plan.Model.Habitat.Kind == HabitatKind.Grid ? plan.SnapshotTimes : [],
             Workers = options.WorkerCount,
             Progress = options.Listener.Progress,
+            // Estimating adds stops, which move the last digits. So it is always on, and the table is the same whenever it is solved.
+            EstimateWork = true,
         };
     }
 

@@ -22,7 +22,7 @@ public sealed record SolveOptions : StudyOptions
 
 public static partial class Study
 {
-    /// <summary>Solves the mean field alone: the ODE, or on a grid the PDE, from the start as it is written. Under a random environment it is averaged over those of the model's replicates.</summary>
+    /// <summary>Solves the mean field alone: the ODE, or on a grid the PDE, from the start as it is written. A random environment is that of replicate 0.</summary>
     /// <exception cref="InputException">An option is wrong, or the folder holds something else.</exception>
     /// <exception cref="SimulationException">A rate went negative, the solution blew up, or the disk filled.</exception>
     public static Results Solve(Model model, SolveOptions? options = null, CancellationToken cancellation = default)
@@ -33,8 +33,7 @@ public static partial class Study
         int snapshots = FieldOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
         using var folder = ResultsFolder.Open("solve", model, options, [
             .. FieldOptions.Settings(model, snapshots),
-            ("--tolerance", options.Tolerance is { } tolerance ? Numbers.Exact(tolerance) : "the default"),
-            .. model.HasRandomEnvironment() ? [("--replicates", Numbers.Exact(model.Run.Replicates))] : Array.Empty<(string, string)>()]);
+            ("--tolerance", options.Tolerance is { } tolerance ? Numbers.Exact(tolerance) : "the default")]);
         if (folder.Finished() is { } earlier)
             return earlier;
         options.Listener.Stage("Solving the mean field");
@@ -45,7 +44,7 @@ public static partial class Study
             StartAsWritten = true,
             SnapshotTimes = model.Run.SnapshotTimes(snapshots),
             Progress = options.Listener.Progress,
-        }.Average(model.Run.Replicates, cancellation);
+        }.Solve(cancellation);
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.Write(model, solution);
@@ -55,7 +54,7 @@ public static partial class Study
 
     private static string SolveSummary(Model model, MeanFieldSolution solution) => string.Join('\n', [
         model.Title,
-        $"The mean field{(model.HasRandomEnvironment() ? $", averaged over {Numbers.Count(model.Run.Replicates)} random environments," : "")} at t = {Numbers.Short(model.Run.Until, 9)}:",
+        $"The mean field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} at t = {Numbers.Short(model.Run.Until, 9)}:",
         .. model.Species.Select((species, s) => $"  {species.Caption()}: {Numbers.Short(solution.Means[^1][s], 6)} " +
             $"(from {Numbers.Short(solution.Means[0][s])}; least {Numbers.Short(solution.Means.Min(means => means[s]))}, most {Numbers.Short(solution.Means.Max(means => means[s]))})")]);
 }

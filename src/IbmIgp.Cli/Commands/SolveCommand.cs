@@ -7,7 +7,7 @@ namespace IbmIgp.Cli.Commands;
 
 internal static class SolveCommand
 {
-    private const Shared Taken = Shared.Basic | Shared.Size | Shared.Until | Shared.Every | Shared.Replicates | Shared.Seed | Shared.Workers | Shared.Snapshots;
+    private const Shared Taken = Shared.Basic | Shared.Size | Shared.Until | Shared.Every | Shared.Seed | Shared.Workers | Shared.Snapshots;
 
     public static Command Create()
     {
@@ -31,8 +31,6 @@ internal static class SolveCommand
         }
         if (request.Has(Shared.Seed) && !model.HasRandomEnvironment() && StartsAlike(model, model.With("run.seed", model.Run.Seed == 1 ? 2 : 1)))
             request.Refuse(Shared.Seed, "on this model's mean field, which has no random start or environment");
-        if (!model.HasRandomEnvironment())
-            request.Refuse(Shared.Replicates, "on this model's mean field, which has no random environment to average over");
         if (model.Habitat.Kind == HabitatKind.Lattice)
             request.Refuse(Shared.Snapshots, "on a lattice's mean field, which is an ODE");
     }

@@ -43,10 +43,11 @@ internal sealed class ResultsFolder : IDisposable
             var folder = new ResultsFolder(root, options, claim, stored ?? asked);
             if (stored is null)
                 folder.Save(asked);
-            foreach (var (path, copy) in folder.Record.Maps.Where(map => maps.ContainsKey(map.Key) && (stored is null || !File.Exists(Path.Combine(root, map.Value)))))
-                folder.Shelf.Put(Path.Combine(Layout.Maps, Path.GetFileName(copy)), file => file.Write(maps[path]));
-            if (stored is not null && stored.Maps.Keys.ToHashSet().SetEquals(maps.Keys))
-                folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText };
+            // A new title or label changes no result, but calls for a new report.
+            if (stored is not null && stored.ModelText != asked.ModelText)
+                folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText, Maps = asked.Maps, Complete = false };
+            foreach (var (path, copy) in asked.Maps.Where(map => stored is null || !File.Exists(Path.Combine(root, map.Value))))
+                folder.Shelf.Put(copy, file => file.Write(maps[path]));
             return folder;
         });
     }
@@ -147,7 +148,7 @@ internal sealed class ResultsFolder : IDisposable
     public Results Finish(string summary, bool complete = true)
     {
         var parts = Layout.Tables(Root).ToDictionary(name => name, name => Layout.Files(Path.Combine(Root, name)).Length);
-        Save(Record with { Complete = complete, Events = Events, Parts = parts, Summary = summary.TrimEnd(), Warnings = [.. _warnings] });
+        Save(Record with { Complete = complete, Events = Events, Parts = complete ? parts : Record.Parts, Summary = summary.TrimEnd(), Warnings = [.. _warnings] });
         return new(Root, Record);
     }
 

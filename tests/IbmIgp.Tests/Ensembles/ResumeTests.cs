@@ -74,8 +74,8 @@ public sealed class ResumeTests : IDisposable
     [InlineData(true)]
     public void A_long_replicate_goes_on_from_its_checkpoint_to_the_same_end(bool onGrid)
     {
-        var model = (onGrid ? Patch : Pool).With("habitat.size", 500).With("run.replicates", 1);
-        var options = Into(_space["broken"]) with { CheckpointEvery = TimeSpan.Zero };
+        var model = (onGrid ? Patch : Pool).With("habitat.size", onGrid ? 500 : 30_000).With("run.replicates", 1);
+        var options = Into(_space["broken"]) with { CheckpointEvery = TimeSpan.Zero, Workers = 1 };
         int snapshots = onGrid ? 11 : 0;
         using var cancellation = new CancellationTokenSource();
         using (var folder = ResultsFolder.Open("run", model, options, FieldOptions.Settings(model, snapshots)))
