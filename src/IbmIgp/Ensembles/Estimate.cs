@@ -65,15 +65,16 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         _ => $"{Numbers.Short(bytes / 1e12, 2)} TB",
     };
 
-    /// <summary>A warning if a typical individual of some species has few others in its cell at the start.</summary>
-    public static string? SparseCells(Model model)
+    /// <summary>A warning if a typical individual of some species has few others in its cell: over the snapshots of a solution, or else at the start.</summary>
+    public static string? SparseCells(Model model, MeanFieldSolution? solution = null)
     {
         if (model.Habitat.Kind != HabitatKind.Grid)
             return null;
-        var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: Crowding(model.Start.Rounded[s]) * model.Habitat.CellVolume))
+        var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.Rounded];
+        var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: fields.Average(field => Crowding(field[s])) * model.Habitat.CellVolume))
             .Where(species => species.Count is > 0 and < FewInACell).ToList();
         return sparse.Count == 0 ? null
-            : $"Cells hold few individuals: about {string.Join(", ", sparse.Select(species => $"{Numbers.Short(species.Count, 2)} of {species.Name}"))} where they start. " +
+            : $"Cells hold few individuals: about {string.Join(", ", sparse.Select(species => $"{Numbers.Short(species.Count, 2)} of {species.Name}"))} where they live. " +
             "Wherever rates depend on densities, the ensemble may then differ from the mean field, and change with the number of cells. Raise --size or use fewer cells if that is not meant.";
 
         // The density that the average individual meets, so that a dense patch in an empty habitat does not count as sparse.
