@@ -40,7 +40,7 @@ internal static class Summary
             yield return ("Branching-process value", question.Model.HasRandomEnvironment() ? Show(branching) : Numbers.Short(branching.Value!.Value));
         if (findings[Quantity.MedianTime] is { Value: not null } median)
             yield return ("Median time", median.Lower is null ? Numbers.Short(median.Value.Value) : Show(median));
-        else if (findings.Risk[^1].Value < 0.5 && question.Established is null)
+        else if (findings[Quantity.MedianTime] is not null && findings.Risk[^1] is { Value: < 0.5, Upper: < 0.99 } && question.Established is null)
             yield return ("Median time", "after the end of the run");
         if (question.Established is null && (findings.MeanTime.Value ?? findings.MeanTime.Lower) is not null)
             yield return ("Mean time", Show(findings.MeanTime));

@@ -70,13 +70,17 @@ internal sealed class Splitter
         return (levels with { Forecasts = forecasts, ExpectedRisk = swarm.Lost }, (double)swarm.Events / size);
     }
 
-    /// <summary>As many as make a repeat about half a second's work, within limits. Work is counted, so that no clock decides.</summary>
+    /// <summary>
+    /// About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work. Work is
+    /// counted, so that no clock decides.
+    /// </summary>
     private int DefaultCopies(double events)
     {
         var model = _question.Model;
         double values = (double)model.Habitat.Cells * model.Species.Count;
         double moving = model.Run.Method == Method.Leap ? 100 * values * (Engine.Stepping?.Steps ?? 1000) : events * (WellMixed ? 2 : 20);
         double nanoseconds = Levels.Stages * (500 + 50 * values) + moving;
-        return Math.Min(Room, (int)Math.Clamp(5e8 / nanoseconds / 250, WellMixed ? 4 : 2, 16) * 250);
+        double wanted = Math.Min(5e8 / nanoseconds, -500 * Math.Log10(Math.Max(Levels.ExpectedRisk, 1e-16)));
+        return Math.Min(Room, (int)Math.Max(wanted / 250, WellMixed ? 4 : 2) * 250);
     }
 }

@@ -29,7 +29,7 @@ internal sealed class SplittingEstimates(Question question)
                 : new(Math.Min(1, mean), 0, i < risk.Length - 1 && risk[i + 1].Upper is { } later ? Math.Max(later, Math.Min(1, mean)) : null);
         }
         risk[0] = question.Model.Pulses.Count == 0 ? Answer.Exactly(0) : risk[0];
-        var findings = new Findings(question, basis, risk) { MeanTime = new(null, question.Model.Run.Until * (1 - risk[^1].Upper)) };
+        var findings = new Findings(question, basis, risk);
         if (_risk[^1].Mean == 0)
             findings.Warnings.Add($"No repeat saw the loss, so splitting gives no bound. It may be impossible, or rarer than {Numbers.Short(Levels.Rarest)}. If not, more --copies or a higher --threshold may find it.");
         else if (_risk[^1].StandardError > Erratic * _risk[^1].Mean)

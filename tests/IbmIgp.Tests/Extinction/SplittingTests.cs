@@ -1,0 +1,107 @@
+using IbmIgp.Extinction;
+using IbmIgp.Extinction.Splitting;
+using static IbmIgp.Tests.Extinction.Cases;
+
+namespace IbmIgp.Tests.Extinction;
+
+public class SplittingTests(ITestOutputHelper output)
+{
+    private static Findings Split(Model model, string? species, int? copies, int repeats, long threshold = 0)
+    {
+        var question = new Question(model, species, threshold);
+        var (splitter, estimates) = (new Splitter(question, copies), new SplittingEstimates(question));
+        var engine = splitter.Engine.Create();
+        for (int repeat = 0; repeat < repeats; repeat++)
+        {
+            foreach (var (time, risk) in splitter.Repeat(repeat, engine).Risk.Index())
+                estimates.Add(time, risk);
+        }
+        return estimates.Conclude("");
+    }
+
+    private static void AssertSharp(double expected, Answer answer, double factor = 3)
+    {
+        AssertNear(expected, answer);
+        Assert.InRange(answer.Upper!.Value / answer.Lower!.Value, 1, factor);
+    }
+
+    [Fact]
+    public void A_rare_loss_that_depends_on_another_species_and_a_deadline_is_found() =>
+        AssertSharp(8.94191397173e-10, Split(LatticeGas(100, 33, 26, 6), "Y", 1500, 12).Risk[^1]);
+
+    [Fact]
+    public void It_is_unbiased_with_a_handful_of_copies_that_nearly_all_tie()
+    {
+        var splitter = new Splitter(new(Pool(4, 0.7, Deaths), null), 10);
+        var engine = splitter.Engine.Create();
+        Statistically.Mean(Math.Pow(1 - Math.Exp(-0.7), 4), Enumerable.Range(0, 1500).Select(repeat => splitter.Repeat(repeat, engine).Risk[^1]));
+    }
+
+    [Fact]
+    public void The_whole_curve_is_estimated_and_times_too_early_to_resolve_keep_an_upper_bound()
+    {
+        var findings = Split(Pool(20, 1, Deaths), null, 500, 20);
+        AssertSharp(Math.Pow(1 - Math.Exp(-0.8), 20), findings.Risk[80]);
+        Assert.Equal(0, findings.Risk[2].Lower);
+        Assert.InRange(findings.Risk[2].Upper!.Value, Math.Pow(1 - Math.Exp(-0.02), 20), findings.Risk[80].Value!.Value);
+    }
+
+    [Fact]
+    public void It_follows_a_switching_environment() =>
+        AssertSharp(SwitchingRisk(22, 0.6), Split(Model.Parse(Switching(22, 0.6)), null, 1000, 12).Risk[^1]);
+
+    [Fact]
+    public void It_follows_ornstein_uhlenbeck_noise()
+    {
+        // One step of the noise lasts the whole run, so the risk is an average over a normal law.
+        var model = Pool(12, 0.05, """dies = "N -> 0 @ exp(z)" """, """noise.z = { kind = "ornstein-uhlenbeck", sd = 0.3, correlation_time = 1, step = 1 }""");
+        double exact = Enumerable.Range(-800, 1601).Select(i => i / 100.0).Sum(z => Math.Exp(-z * z / 2) * Math.Pow(1 - Math.Exp(-0.05 * Math.Exp(0.3 * z)), 12)) / 100 / Math.Sqrt(2 * Math.PI);
+        AssertNear(exact, Split(model, null, 2000, 12).Risk[^1]);
+    }
+
+    [Theory]
+    [InlineData("""{ kind = "grid", x = [0, 1], cells = [4], size = 16 }""", "exact")]
+    [InlineData("""{ kind = "grid", x = [0, 1], cells = [4], size = 16 }""", "leap")]
+    [InlineData("""{ kind = "lattice", cells = [5, 5], stirring = 1 }""", "exact")]
+    public void It_works_in_space(string habitat, string method)
+    {
+        bool lattice = habitat.Contains("lattice", StringComparison.Ordinal);
+        var model = Model.Parse($$"""
+            habitat = {{habitat}}
+            run = { until = 0.7, method = "{{method}}" }
+            species.N = { count = 16{{(lattice ? "" : ", diffusion = 0.1")}} }
+            events.dies = "N -> {{(lattice ? "empty" : "0")}} @ 1"
+            """);
+        AssertSharp(Math.Pow(1 - Math.Exp(-0.7), 16), Split(model, null, 250, 10).Risk[^1]);
+    }
+
+    [Fact]
+    public void An_impossible_loss_gets_no_bound_and_a_warning()
+    {
+        var findings = Split(Pool(5, 1, """fight = "2 N -> N @ 1" """), null, 20, 2);
+        Assert.Equal(new(0, 0, null), findings.Risk[^1]);
+        Assert.Contains("No repeat saw the loss", Assert.Single(findings.Warnings));
+    }
+
+    [Theory(Explicit = true)]
+    [InlineData(50, 17, 13, 2, 3.83373557271e-09)]
+    [InlineData(100, 33, 26, 6, 8.94191397173e-10)]
+    [InlineData(210, 70, 55, 20, 1.41443174043e-09)]
+    public void Default_settings_give_one_in_a_billion_within_a_factor_of_one_and_a_half(int sites, int prey, int predators, double until, double risk)
+    {
+        var found = Split(LatticeGas(sites, prey, predators, until), "Y", null, ExtinctionOptions.DefaultRepeats).Risk[^1];
+        output.WriteLine($"{sites} sites: {Summary.Show(found)}, which is {found.Value / risk:F3} of the truth");
+        Assert.InRange(found.Value!.Value / risk, 1 / 1.5, 1.5);
+    }
+
+    [Fact(Explicit = true)]
+    public void Its_interval_covers_the_truth_at_least_88_times_in_100()
+    {
+        const double Risk = 3.19877819355e-05;
+        var found = Enumerable.Range(1, 100).Select(seed => Split(LatticeGas(50, 20, 5, 1).With("run.seed", seed), "Y", 250, ExtinctionOptions.DefaultRepeats).Risk[^1]).ToList();
+        int covered = found.Count(answer => answer.Lower <= Risk && Risk <= answer.Upper);
+        output.WriteLine($"covered {covered} times in 100; the mean estimate is {found.Average(answer => answer.Value) / Risk:F3} of the truth");
+        Assert.InRange(covered, 88, 100);
+        Statistically.Mean(Risk, found.Select(answer => answer.Value!.Value));
+    }
+}
