@@ -34,6 +34,10 @@ internal sealed record Figure(int Species, string Quantity, Answer Answer);
 internal sealed record Findings(Question Question, string Basis, Answer[] Risk)
 {
     public double[] Times { get; } = Question.Model.Run.OutputTimes();
+
+    /// <summary>The risk by any time, for drawing, where the method knows more than the output times.</summary>
+    public Func<double, double>? RiskBy { get; set; }
+
     public Answer MeanTime { get; set; }
     public List<Figure> Figures { get; } = [];
 

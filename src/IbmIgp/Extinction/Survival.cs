@@ -44,6 +44,7 @@ internal sealed class Survival(Question question)
                 lost++;
             return shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
         }));
+        findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         findings.Add(Quantity.MedianTime, Median());
         for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1; s++)
             findings.Figures.Add(new(s, Quantity.LostFirst, Share(_lostFirst[s])));

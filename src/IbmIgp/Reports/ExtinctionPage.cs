@@ -6,7 +6,7 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `extinction`: the risk curve, the distribution of times, and the mean field beside them.</summary>
 internal static class ExtinctionPage
 {
-    private const int MostBars = 50;
+    private const int Bars = 40;
 
     public static Page Make(Findings findings, MeanFieldView? meanField, IEnumerable<string> warnings)
     {
@@ -44,25 +44,29 @@ internal static class ExtinctionPage
         yield return linear;
         if (risk[^1] == 0)
             yield break;
+        yield return Times(findings, colour);
         double least = Math.Max(risk.Where(value => value > 0).Min() / 2, risk[^1] * 1e-8);
-        if (least < risk[^1] / 100)
-            yield return Curve(new("risk-log", "The same on a logarithmic scale", time, new Scale("risk by that time", From: least, Log: true)));
-        yield return Times(findings.Times, risk, colour);
+        if (least < risk[^1] / 1000)
+            yield return Curve(new("risk-log", "Risk on a logarithmic scale", time, new Scale("risk by that time", From: least, Log: true)));
 
         double[] Values(Func<Answer, double?> part) => Array.ConvertAll(findings.Risk, answer => part(answer) ?? double.NaN);
 
         Chart Curve(Chart chart) => (banded ? chart.Band(findings.Times, lower, upper, colour, "interval") : chart).Line(findings.Times, risk, colour, "risk");
     }
 
-    private static Chart Times(double[] times, double[] risk, string colour)
+    private static Chart Times(Findings findings, string colour)
     {
+        var (times, total) = (findings.Times, findings.Risk[^1].Value!.Value);
+        var riskBy = findings.RiskBy ?? (time => findings.Risk[Array.BinarySearch(times, time)].Value!.Value);
+        double end = times[^1];
         // The bars end where the losses do, so that a long run does not squeeze them into one.
-        int last = Math.Max(1, Array.FindIndex(risk, value => value >= risk[^1] * 0.999)), stride = (last + MostBars - 1) / MostBars;
-        int[] edges = [.. Enumerable.Range(0, (last + stride - 1) / stride + 1).Select(i => Math.Min(i * stride, times.Length - 1))];
-        double[] heights = [.. edges.Zip(edges.Skip(1), (from, to) => (risk[to] - (from == 0 ? 0 : risk[from])) / (times[to] - times[from]))];
-        string caption = risk[^1] is > 0.001 and < 0.9995 ? $"The bars hold {Numbers.Percent(risk[^1], 3)} of populations. The others were not lost within the run." : "The bars' area is the risk.";
-        return new Chart("times", "When the loss comes", new Scale("time", From: 0), new Scale("chance in a unit of time", From: 0)) { Caption = caption }
-            .Histogram([.. edges.Select(i => times[i])], heights, colour);
+        while (findings.RiskBy is not null && end > 1e-9 * times[^1] && riskBy(0.8 * end) >= 0.999 * total)
+            end *= 0.8;
+        double[] edges = findings.RiskBy is null ? [.. times.Where((_, i) => i % (1 + times.Length / Bars) == 0 || i == times.Length - 1)]
+            : [.. Enumerable.Range(0, Bars + 1).Select(i => end * ((double)i / Bars))];
+        double[] heights = [.. edges.Zip(edges.Skip(1), (from, to) => (riskBy(to) - (from == 0 ? 0 : riskBy(from))) / (to - from))];
+        string caption = total is > 0.001 and < 0.9995 ? $"The bars hold {Numbers.Percent(total, 3)} of populations. The others were not lost within the run." : "The bars' area is the risk.";
+        return new Chart("times", "When the loss comes", new Scale("time", From: 0), new Scale("chance in a unit of time", From: 0)) { Caption = caption }.Histogram(edges, heights, colour);
     }
 
     private static Chart QuasiStationary(string species, double[] chances, string colour)

@@ -105,7 +105,7 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     private Findings Describe(Solution solution)
     {
         var (space, curve, end) = solution;
-        var findings = new Findings(question, $"the master equation, with {Numbers.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]);
+        var findings = new Findings(question, $"the master equation, with {Numbers.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]) { RiskBy = curve.Near };
         double cutOff = Math.Max(0, space.CutOff(end));
         findings.Add(Quantity.CutOff, new(cutOff));
         findings.Add(Quantity.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));

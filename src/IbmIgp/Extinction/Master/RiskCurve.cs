@@ -14,6 +14,13 @@ internal sealed class RiskCurve(double[] times, StateSpace space)
         return new(lost, lost, Math.Min(1, lost + cutOff));
     }
 
+    /// <summary>The risk by any time within the run, read off a straight line.</summary>
+    public double Near(double time)
+    {
+        int found = Array.BinarySearch(times, time), after = ~found;
+        return found >= 0 ? _chances[found].Lost : double.Lerp(_chances[after - 1].Lost, _chances[after].Lost, (time - times[after - 1]) / (times[after] - times[after - 1]));
+    }
+
     public void Record(double lost, double cutOff) => _chances.Add((Math.Clamp(lost, 0, 1), Math.Max(cutOff, 0)));
 
     public void Record(ReadOnlySpan<double> distribution) => Record(distribution[space.Lost], space.CutOff(distribution));

@@ -23,11 +23,13 @@ internal sealed class SplittingEstimates(Question question)
         {
             double mean = _risk[i].Mean, error = _risk[i].StandardError / mean;
             // Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to resolve
-            // borrows the upper bound of a later one, since the risk never falls.
+            // borrows its bounds from later and earlier ones, since the risk never falls.
             risk[i] = error <= Erratic || (i == risk.Length - 1 && mean > 0)
                 ? new(Math.Min(1, mean), Math.Min(1, mean / Math.Exp(quantile * error)), Math.Min(1, mean * Math.Exp(quantile * error)))
                 : new(Math.Min(1, mean), 0, i < risk.Length - 1 && risk[i + 1].Upper is { } later ? Math.Max(later, Math.Min(1, mean)) : null);
         }
+        for (int i = 1; i < risk.Length; i++)
+            risk[i] = risk[i].Lower == 0 ? risk[i] with { Lower = risk[i - 1].Lower } : risk[i];
         risk[0] = question.Model.Pulses.Count == 0 ? Answer.Exactly(0) : risk[0];
         var findings = new Findings(question, basis, risk);
         if (_risk[^1].Mean == 0)
