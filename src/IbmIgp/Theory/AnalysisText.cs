@@ -95,7 +95,7 @@ internal static class AnalysisText
     private static string Happening(Bifurcation point, IReadOnlyList<string> names) => point switch
     {
         { Invaders: not 0 } => $"the invasion rate of {point.Invaders.Joined(names)} changes sign",
-        { Period: { } period } => $"a cycle of period {Numbers.Short(period)} is born",
+        { Period: { } period } => $"a cycle of period {Numbers.Short(period)} meets the equilibrium",
         { Kind: BifurcationKind.SaddleNode } => "two equilibria meet and vanish",
         { Kind: BifurcationKind.Pitchfork } => "one equilibrium becomes three",
         _ => "two equilibria cross",

@@ -2,8 +2,12 @@ using IbmIgp.Theory.Algebra;
 
 namespace IbmIgp.Theory.Cycles;
 
-/// <summary>The cycles of one face, and whether every orbit tried there was accounted for.</summary>
-internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool IsUnsettled)
+/// <summary>The cycles found on one face.</summary>
+/// <param name="Face">The residents.</param>
+/// <param name="Cycles">The cycles.</param>
+/// <param name="IsUnsettled">Whether some orbit was not accounted for.</param>
+/// <param name="IsTangled">Whether there are signs of cycles that were not found.</param>
+internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool IsUnsettled, bool IsTangled = false)
 {
     /// <param name="dynamics">The ODE.</param>
     /// <param name="face">A face on which nobody else appears.</param>
@@ -26,7 +30,7 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
             .Concat(Enumerable.Range(0, scattered).Select(_ => Scattered(dynamics, face, within, random)));
         var settling = new Settling(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
         bool settles = starts.Select(start => WithTotals(dynamics, start)).OfType<double[]>().Where(dynamics.Fits).All(settling.Settles);
-        return new(face, settling.Cycles, !settles);
+        return new(face, settling.Cycles, !settles, settling.IsTangled);
     }
 
     private static CycleSearch InPlane(Balance balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)

@@ -11,8 +11,12 @@ internal sealed class Settling(Dynamics dynamics, ulong face, Traps traps, int t
     private const int FirstRound = 500, LastRound = 16_000, MostCrossings = 8;
 
     private readonly Orbit _orbit = new(dynamics, face, 1e-7);
+    private int _misses;
 
     public List<Cycle> Cycles { get; } = [];
+
+    /// <summary>Whether a cycle was unstable or went round more than once. Either is a sign of more cycles than were found.</summary>
+    public bool IsTangled { get; private set; }
 
     /// <summary>False if the orbit reached no equilibrium, smaller face or stable cycle in the steps allowed.</summary>
     public bool Settles(double[] start)
@@ -62,12 +66,16 @@ internal sealed class Settling(Dynamics dynamics, ulong face, Traps traps, int t
         if (crossings.Count < 2)
             return null;
         int back = Enumerable.Range(1, crossings.Count - 1).MinBy(count => count * (Gap(count) + 1e-5));
-        if (Gap(back) > 0.03 * Math.Min(amplitude, 3))
+        // A chaotic orbit keeps passing near unstable cycles, and shooting at each would take most of the time.
+        if (Gap(back) > (_misses < 2 ? 0.03 : 3e-4) * Math.Min(amplitude, 3))
             return null;
         double period = crossings[^1].Time - crossings[^(back + 1)].Time;
         if (Gap(back) < 1e-3 && Cycles.Find(known => known.StableAmongResidents && Math.Abs(known.Period / period - 1) < 1e-3 && known.Path.Any(IsNearLast)) is { } again)
             return again;
-        var cycle = new Shooting(dynamics, face, section, 30 * steps).Close(crossings[^1].Logs, back, totals);
+        var shooting = new Shooting(dynamics, face, section, 30 * steps);
+        var cycle = shooting.Close(crossings[^1].Logs, back, totals);
+        _misses = cycle is { StableAmongResidents: true } ? 0 : _misses + 1;
+        IsTangled |= cycle is not null && (!cycle.StableAmongResidents || shooting.Crossings > 1);
         if (cycle is not null && !Cycles.Exists(cycle.IsSameAs))
             Cycles.Add(cycle);
         return cycle;

@@ -10,9 +10,12 @@ internal sealed class Shooting(Dynamics dynamics, ulong face, Section section, i
     private readonly Orbit _orbit = new(dynamics, face, 1e-11);
     private readonly int[] _free = [.. Enumerable.Range(0, face.Size()).Where(i => i != section.Member)];
 
+    /// <summary>How often the cycle last found crosses the section.</summary>
+    public int Crossings { get; private set; }
+
     /// <summary>Null if there is no isolated cycle nearby.</summary>
     /// <param name="logs">A point of the section.</param>
-    /// <param name="crossings">How often the cycle crosses the section.</param>
+    /// <param name="crossings">After how many crossings the orbit nearly repeats.</param>
     /// <param name="totals">How many conserved totals constrain the face.</param>
     public Cycle? Close(double[] logs, int crossings, int totals)
     {
@@ -37,6 +40,7 @@ internal sealed class Shooting(Dynamics dynamics, ulong face, Section section, i
             if (crossings % fewer == 0 && Map(logs, fewer) is var (image, _) && Vectors.Gap(image, logs) < 1e-5)
                 return Close(logs, fewer, totals);
         }
+        Crossings = crossings;
         // Each conserved total brings a multiplier of 1. One more means a family of cycles.
         var multipliers = Spectrum.Of(_free.Length, (i, j) => slopes[j][_free[i]])?.OrderBy(value => (value - 1).Magnitude).Skip(totals).ToList();
         return multipliers is null || (multipliers[0] - 1).Magnitude < 1e-4 ? null

@@ -50,8 +50,10 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
             return $"The equilibria of {line.Present.Described(dynamics.Flow.Names)} form a line, and invasion was tested only at some of its points.";
         if (community.Search.Unbalanced is [var face, ..])
             return $"The indices of the equilibria of {face.Described(dynamics.Flow.Names)} do not add up to 1, so the search missed one or densities are unbounded.";
-        return community.BoundarySearches.Where(search => search.IsUnsettled && !community.Faces.IsLotkaVolterra).Select(search =>
-            $"With only {search.Face.Joined(dynamics.Flow.Names)} present, an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic), so invasion could not be tested everywhere.").FirstOrDefault();
+        return community.BoundarySearches.Where(search => (search.IsUnsettled || search.IsTangled) && !community.Faces.IsLotkaVolterra).Select(search =>
+            $"With only {search.Face.Joined(dynamics.Flow.Names)} present, "
+            + (search.IsUnsettled ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)" : "the cycles are unstable or period-doubled, and there may be many more")
+            + ", so invasion could not be tested everywhere.").FirstOrDefault();
     }
 
     private static Verdict ByInvasion(Community community, List<ILimitSet> boundary)
