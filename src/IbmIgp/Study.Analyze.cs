@@ -3,6 +3,8 @@ using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 using IbmIgp.Theory;
+using IbmIgp.Theory.Permanence;
+using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp;
 
@@ -27,13 +29,33 @@ public static partial class Study
         using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(Variation.Parse))));
         if (folder.Finished() is { } earlier)
             return earlier;
-        if (model.Habitat.Kind == HabitatKind.Grid)
-            throw new NotImplementedException();
-        var analysis = new Analysis(model, varied, options.WorkerCount, options.Listener, cancellation);
+        return folder.Finish(model.Habitat.Kind == HabitatKind.Grid ? AnalyzeInSpace(model, varied, folder, cancellation) : AnalyzeOde(model, varied, folder, cancellation));
+    }
+
+    private static string AnalyzeOde(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
+    {
+        var analysis = new Analysis(model, varied, folder.Options.WorkerCount, folder.Options.Listener, cancellation);
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
         folder.WriteReport(() => AnalysisPage.Of(analysis, cancellation));
-        return folder.Finish(analysis.Summary());
+        return analysis.Summary();
+    }
+
+    private static string AnalyzeInSpace(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
+    {
+        folder.Options.Listener.Stage("Searching for steady states in space");
+        var analysis = SpatialAnalysis.Of(model, varied.SingleOrDefault(), cancellation);
+        var verdict = Verdict.InSpace(analysis);
+        foreach (string warning in analysis.Warnings)
+            folder.Warn(warning);
+        folder.Write(analysis, verdict);
+        folder.WriteReport(() =>
+        {
+            var page = new Page(model.Title, "Steady states and invasion in the mean field").Verdict(verdict).Warnings(analysis.Warnings);
+            SpatialAnalysisPage.AddTo(page, analysis);
+            return page.Describe(model);
+        });
+        return $"{model.Title}\n\n{analysis.Summary}\n\nVerdict: {verdict.Name}. {verdict.Reason}";
     }
 }

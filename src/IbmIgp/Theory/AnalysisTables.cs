@@ -1,8 +1,10 @@
 using IbmIgp.Storage;
+using IbmIgp.Theory.Permanence;
+using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Theory;
 
-/// <summary>The tables of `analyze`, and how the findings about an ODE fill them.</summary>
+/// <summary>The tables of `analyze`, and how the findings fill them.</summary>
 internal static class AnalysisTables
 {
     public static readonly Table Equilibria = new("equilibria", keys: 2,
@@ -49,13 +51,25 @@ internal static class AnalysisTables
             folder.WriteRows(OutcomeMap, map.Points.Select(point => Row(point.X, point.Y, point.Outcome, point.Verdict)));
     }
 
-    public static void WriteRows(this ResultsFolder folder, Table table, IEnumerable<Cell[]> rows) => folder.Write(table, writer =>
+    public static void Write(this ResultsFolder folder, SpatialAnalysis analysis, Verdict verdict)
+    {
+        folder.WriteRows(Equilibria, analysis.EquilibriumRows.Select(row => Row(row.Equilibrium, row.Species, row.Density, row.Stable, row.LeadingEigenvalue)));
+        folder.WriteRows(Invasion, analysis.InvasionRows.Select(row => Row(row.Residents, "equilibrium", row.Invader, row.GrowthRate)));
+        folder.WriteRows(InvasionByState, analysis.InvasionRows.Select(row => Row("equilibrium", row.Equilibrium, row.Invader, row.GrowthRate)));
+        folder.WriteRows(Permanence, [Row(verdict.Name, verdict.Reason)]);
+        folder.WriteRows(Dispersion, analysis.DispersionRows.Select(row => Row(row.Equilibrium, row.Wavenumber, row.GrowthRate)));
+        if (analysis.Branches is not null)
+            folder.WriteRows(Bifurcations, analysis.BifurcationRows.Select(row => Row(row.Parameter, row.Value, row.Kind)));
+        analysis.WriteFields(folder);
+    }
+
+    private static void WriteRows(this ResultsFolder folder, Table table, IEnumerable<Cell[]> rows) => folder.Write(table, writer =>
     {
         foreach (var row in rows)
             writer.Add(row);
     });
 
-    public static Cell[] Row(params Cell[] cells) => cells;
+    private static Cell[] Row(params Cell[] cells) => cells;
 
     private static void Write(ResultsFolder folder, Community community, IReadOnlyList<string> names)
     {

@@ -25,7 +25,7 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>The largest real part.</summary>
     public double? Leading => Eigenvalues is [var first, ..] ? first.Real : null;
 
-    public bool Stable => Eigenvalues is not null && !(Leading >= -Resolution);
+    public bool Stable => Leading < -Resolution;
 
     public bool Unstable => Leading > Resolution || InvasionRates.Max() > Resolution;
 

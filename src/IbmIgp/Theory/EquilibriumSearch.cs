@@ -25,13 +25,12 @@ internal sealed class EquilibriumSearch
         {
             cancel.ThrowIfCancellationRequested();
             var (balance, roots, random) = (new Balance(dynamics, face), new List<double[]>(), new Random(4));
-            if (faces.IsLotkaVolterra && balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
-                continue;
             int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
-            Search(balance, roots, [.. Invaded(face, random).Take(effort), .. Scattered(face, effort, random)]);
-            if (faces.IsLotkaVolterra || IndicesAddUp(face))
+            if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
+                Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random)).Concat(Around(roots, effort / 2, random)));
+            if (IndicesAddUp(face))
                 continue;
-            Search(balance, roots, [.. Scattered(face, 4 * effort, random)]);
+            Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random)));
             if (!IndicesAddUp(face))
                 _unbalanced.Add(face);
         }
@@ -61,11 +60,15 @@ internal sealed class EquilibriumSearch
     private IEnumerable<double[]> Scattered(ulong face, int count, Random random) =>
         Enumerable.Range(0, count).Select(start => _dynamics.Sample(face, (start % 5) switch { 0 or 1 => 1, 2 => 2, 3 => 4, _ => 9 }, random));
 
+    /// <summary>Near the roots found by then, which show the scale of the densities better than any start does.</summary>
+    private static IEnumerable<double[]> Around(List<double[]> roots, int count, Random random) => Enumerable.Range(0, count).TakeWhile(_ => roots.Count > 0)
+        .Select(start => Array.ConvertAll(roots[start % roots.Count], density => density * Math.Exp(5 * (random.NextDouble() - 0.5))));
+
     /// <summary>The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.</summary>
     private IEnumerable<double[]> Invaded(ulong face, Random random) =>
         Enumerable.Reverse(_found).Where(smaller => smaller.Present.IsWithin(face)).Select(smaller => smaller.Densities.Plus(0.01, _dynamics.Sample(face & ~smaller.Present, 1, random)));
 
-    private void Search(Balance balance, List<double[]> roots, double[][] starts)
+    private void Search(Balance balance, List<double[]> roots, IEnumerable<double[]> starts)
     {
         foreach (var start in starts)
         {

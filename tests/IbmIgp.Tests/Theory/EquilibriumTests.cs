@@ -43,7 +43,8 @@ public class EquilibriumTests
         var inside = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 2", "X -> 0 @ X + Y", "Y -> 0 @ 2 * (X + Y)")).Where(state => state.Present == 3).ToList();
         Assert.Equal([(true, "neutral"), (true, "neutral")], inside.Select(state => (state.OnLine, state.Stability)));
         Close([1, 1], inside.Select(state => state.Densities.Sum()));
-        Assert.Contains(EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 0.3", "X -> 0 @ 0.1", "X -> 0 @ 0.2")), state => state.OnLine);
+        var critical = Pool("X=1", "", "X -> 2 X @ 0.3", "X -> 0 @ 0.1", "X -> 0 @ 0.2").Analyse();
+        Assert.Equal(("neutral", "undecided"), (Assert.Single(critical.Equilibria).Stability, critical.Verdict.Name));
     }
 
     [Fact]

@@ -1,5 +1,6 @@
 using IbmIgp.Text;
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Theory.Permanence;
 
@@ -22,14 +23,23 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
             return new(false, ShutsOut(closed, dynamics));
         if (community.Faces.Drained != 0)
             return new(dynamics.Totals.Count == 0 ? false : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its density falls to 0, so a small population is used up in a finite time.");
+        if (dynamics.Totals.Count == dynamics.Species)
+            return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
         if (Boundedness.Reason(dynamics, community.Equilibria) is not { } bounded)
             return new(null, "Densities could not be shown to stay bounded, which the criteria need. Does every species that can grow by itself have a limit, such as crowding?");
         var boundary = community.Boundary.ToList();
         if (Gap(community, boundary) is { } gap)
             return new(null, gap);
         var verdict = boundary.Count == 0 ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.") : ByInvasion(community, boundary);
-        return verdict.IsPermanent == true ? verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}." } : verdict;
+        return verdict.IsPermanent == true ? verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}.{(dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "")}" } : verdict;
     }
+
+    /// <summary>On a grid only steady states are searched for, which can disprove permanence but not prove it.</summary>
+    public static Verdict InSpace(SpatialAnalysis analysis) => analysis.InvasionRows.GroupBy(row => (row.Equilibrium, row.Residents))
+        .Where(state => state.Count() == analysis.Model.Species.Count - analysis.States[state.Key.Equilibrium].Present.Size() && state.All(row => row.GrowthRate < -analysis.States[row.Equilibrium].Resolution))
+        .Select(state => new Verdict(false, $"No absent species can invade {(state.Key.Residents.Length == 0 ? "the empty habitat" : "the steady state of " + state.Key.Residents)} "
+            + $"(growth rate: {string.Join(", ", state.Select(row => $"{row.Invader} {Numbers.Short(row.GrowthRate)}"))})."))
+        .FirstOrDefault(new Verdict(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found."));
 
     private static string ShutsOut(ILimitSet set, Dynamics dynamics)
     {
