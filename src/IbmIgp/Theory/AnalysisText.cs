@@ -4,27 +4,22 @@ using IbmIgp.Theory.Bifurcations;
 
 namespace IbmIgp.Theory;
 
-/// <summary>A table for people.</summary>
-internal sealed record Listing(string Title, IReadOnlyList<string> Headings, IEnumerable<IReadOnlyList<string>> Rows);
-
 /// <summary>The findings in words, for the terminal and the page alike.</summary>
 internal static class AnalysisText
 {
-    private const int MostLines = 16;
-
     public static string Summary(this Analysis analysis)
     {
         var community = analysis.Community;
         List<string> parts =
         [
             string.Join('\n', [analysis.Model.Title, .. Notes(community)]),
-            .. new[] { Equilibria(community, allEigenvalues: false), Cycles(community), Invasions(community) }.Where(listing => listing.Rows.Any()).Select(Aligned),
+            .. new[] { Equilibria(community, allEigenvalues: false), Cycles(community), Invasions(community) }.Where(listing => listing.Rows.Any()).Select(listing => listing.Aligned()),
             $"Verdict: {community.Verdict.Name}. {community.Verdict.Reason}",
         ];
         if (analysis.Scan is { } scan)
-            parts.AddRange(Aligned(Bifurcations(scan)), Aligned(Ranges(scan, withReasons: false)));
+            parts.AddRange(Bifurcations(scan).Aligned(), Ranges(scan, withReasons: false).Aligned());
         if (analysis.Map is { } map)
-            parts.Add(Aligned(Outcomes(map)));
+            parts.Add(Outcomes(map).Aligned());
         return string.Join("\n\n", parts.Append(string.Join('\n', analysis.HowSearched())));
     }
 
@@ -34,7 +29,7 @@ internal static class AnalysisText
         var names = community.Dynamics.Flow.Names;
         if (community.Dynamics.Totals.Count > 0)
             yield return $"Conserved, at the starting values: {string.Join("; ", community.Dynamics.Totals.Select(total => total.Describe(names)))}. Eigenvalues leave out changes to a total.";
-        if (community.Equilibria.Where(state => state.OnLine).Select(state => state.Present.Joined(names)).Distinct().Take(MostLines).ToList() is { Count: > 0 } lines)
+        if (community.Equilibria.Where(state => state.OnLine).Select(state => state.Present.Joined(names)).Distinct().Take(16).ToList() is { Count: > 0 } lines)
             yield return $"The equilibria of {string.Join(", ", lines)} are not isolated. They form a line or a surface, of which two points are shown.";
         if (community.Equilibria.Count == 0)
             yield return "No equilibrium was found.";
@@ -103,13 +98,4 @@ internal static class AnalysisText
 
     private static string Eigenvalue(Complex value, Equilibrium state) =>
         Numbers.Short(Math.Abs(value.Real) > state.Resolution ? value.Real : 0) + (value.Imaginary > state.Resolution ? $" ± {Numbers.Short(value.Imaginary)}i" : "");
-
-    private static string Aligned(Listing listing)
-    {
-        List<IReadOnlyList<string>> rows = [listing.Headings, .. listing.Rows.Take(MostLines)];
-        int[] widths = [.. listing.Headings.Select((_, column) => rows.Max(row => row[column].Length))];
-        var lines = rows.Select(row => "  " + string.Join("  ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd());
-        int more = listing.Rows.Count() - MostLines;
-        return rows.Count == 1 ? $"{listing.Title}: none found." : string.Join('\n', [listing.Title, .. lines, .. more > 0 ? [$"  and {Numbers.Count(more)} more, in the tables"] : Array.Empty<string>()]);
-    }
 }
