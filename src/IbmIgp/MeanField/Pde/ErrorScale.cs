@@ -10,7 +10,7 @@ namespace IbmIgp.MeanField.Pde;
 /// What counts as a small error. Each species is measured against its own present numbers, so a rare one is followed as closely
 /// as a common one: when it recovers depends on how rare it became.
 /// </summary>
-internal sealed class ErrorScale(Habitat habitat, int species)
+internal sealed class ErrorScale(Model model)
 {
     /// <summary>In a cell far below its species' mean density, errors are measured against this share of the mean.</summary>
     private const double ShareOfMean = 0.01;
@@ -21,23 +21,26 @@ internal sealed class ErrorScale(Habitat habitat, int species)
     /// <summary>A species that starts from nothing has no scale of its own, and borrows this share of the commonest one's.</summary>
     private const double ShareOfOthers = 1e-6;
 
-    private readonly double[] _floors = new double[species];
-    private readonly bool[] _emerging = new bool[species];
-    private readonly int _cells = habitat.Cells;
+    // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following closely.
+    private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
+    private readonly double[] _floors = new double[model.Species.Count];
+    private readonly bool[] _emerging = new bool[model.Species.Count];
+    private readonly Habitat _habitat = model.Habitat;
+    private readonly int _cells = model.Habitat.Cells;
 
     /// <summary>Each species' mean density.</summary>
-    public double[] Means { get; } = new double[species];
+    public double[] Means { get; } = new double[model.Species.Count];
 
     /// <summary>The density below which a species' errors are absolute.</summary>
-    public double Small(int one) => ShareOfMean * Means[one] + _floors[one];
+    public double Small(int one) => _shares[one] * Means[one] + _floors[one];
 
     public void Start(double[] state)
     {
         Array.Clear(_floors);
         Array.Clear(_emerging);
         Follow(state);
-        double commonest = Means.Max() is > 0 and var most ? most : 1 / habitat.Volume;
-        for (int s = 0; s < species; s++)
+        double commonest = Means.Max() is > 0 and var most ? most : 1 / _habitat.Volume;
+        for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
                 (_floors[s], _emerging[s]) = (Math.Max(ShareOfOthers * commonest, 1e-250), true);
@@ -46,9 +49,9 @@ internal sealed class ErrorScale(Habitat habitat, int species)
 
     public void Follow(double[] state)
     {
-        for (int s = 0; s < species; s++)
+        for (int s = 0; s < Means.Length; s++)
         {
-            Means[s] = Rows.Sum(state.AsSpan(s * _cells, _cells)) / habitat.InsideCells;
+            Means[s] = Rows.Sum(state.AsSpan(s * _cells, _cells)) / _habitat.InsideCells;
             if (_emerging[s] && Means[s] > _floors[s])
                 (_floors[s], _emerging[s]) = (0, false);
             _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * Means[s], 1e-250));
@@ -60,7 +63,7 @@ internal sealed class ErrorScale(Habitat habitat, int species)
     public double Measure(double[] errors, double[] state)
     {
         double worst = 0;
-        for (int s = 0; s < species; s++)
+        for (int s = 0; s < Means.Length; s++)
         {
             Span<double> error = errors.AsSpan(s * _cells, _cells), density = state.AsSpan(s * _cells, _cells);
             Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error), densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
@@ -77,7 +80,7 @@ internal sealed class ErrorScale(Habitat habitat, int species)
                 double scale = 1 / (density[i] + Small(s));
                 (squares, occupied) = (squares + error[i] * scale * (error[i] * scale), occupied + density[i] * scale);
             }
-            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : habitat.InsideCells));
+            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _habitat.InsideCells));
         }
         return Math.Sqrt(worst);
     }

@@ -35,7 +35,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         var terms = equations.Terms;
         (_model, _equations, _cells) = (terms.Model, equations, terms.Habitat.Cells);
-        _scale = new(terms.Habitat, _model.Species.Count);
+        _scale = new(_model);
         (_choice, _watch, _states) = (new(equations, _scale, tolerance), new(equations.Fields, slack: 10 * Math.Max(tolerance, 1e-10)), new(equations.Length));
         _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.

@@ -23,7 +23,7 @@ internal sealed record Threshold(int Branch, BranchPoint At, int? Invader, bool 
 /// </summary>
 internal sealed class SteadyBranches
 {
-    private const int Samples = 25, MostHalvings = 6;
+    private const int Samples = 17, MostHalvings = 6;
 
     private readonly Model _model;
     private readonly CancellationToken _cancellation;
@@ -34,7 +34,11 @@ internal sealed class SteadyBranches
     public SteadyBranches(Model model, ParameterRange range, CancellationToken cancellation)
     {
         (_model, Range, _cancellation) = (model, range, cancellation);
-        _values = [.. Enumerable.Range(0, Samples).Select(i => range.At(i / (Samples - 1.0))).Union(range.Values ?? []).Order()];
+        // Values spaced evenly cover the top of the range, and those spaced by ratio its foot.
+        double[] shares = [.. Enumerable.Range(0, Samples).Select(i => i / (Samples - 1.0))];
+        var foot = shares.Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b))).Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples).Select(step => step.To);
+        double[] all = [.. shares.Select(share => double.Lerp(range.From, range.To, share)).Concat(foot).Concat(range.Values ?? []).Order()];
+        _values = [.. all.Where((value, i) => i == 0 || value - all[i - 1] > 1e-9 * Math.Abs(value))];
         for (int i = 0; i < _values.Length; i++)
         {
             foreach (var branch in _branches.Where(branch => i > 0 && branch[^1].Value == _values[i - 1]))
