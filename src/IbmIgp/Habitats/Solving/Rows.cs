@@ -113,6 +113,18 @@ internal static class Rows
         return sum;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
+    public static bool AnyBelow(ReadOnlySpan<double> row, double least)
+    {
+        var below = Vector256<double>.Zero;
+        foreach (var four in MemoryMarshal.Cast<double, Vector256<double>>(row))
+            below |= Vector256.LessThan(four, Vector256.Create(least));
+        bool any = below.ExtractMostSignificantBits() != 0;
+        foreach (double value in row[(row.Length & ~3)..])
+            any |= value < least;
+        return any;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double Total(Vector256<double> lanes) => lanes[0] + lanes[1] + (lanes[2] + lanes[3]);
 }

@@ -13,7 +13,7 @@ internal sealed class GridFields
     /// <summary>The numbers at the start of <see cref="Scalars"/> that a kernel's caller may set.</summary>
     public static readonly string[] Weights = ["#w0", "#w1", "#w2", "#w3", "#w4"];
 
-    private const int BandCells = 2048, FewestBandRows = 8;
+    private const int BandCells = 8192, FewestBandRows = 8;
 
     /// <summary>With fewer densities than this for each, waking threads costs more than it saves.</summary>
     private const int DensitiesPerWorker = 60_000;

@@ -12,7 +12,8 @@ namespace IbmIgp.MeanField.Pde;
 /// </summary>
 internal sealed class PdeStepper : IMeanFieldStepper
 {
-    public const double DefaultTolerance = 1e-4;
+    /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
+    public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
     private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 20_000;
     private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
@@ -57,7 +58,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>The densities, one species after another.</summary>
     public ReadOnlySpan<double> State => _states.State;
 
-    public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) => new PdeStepper(new(model, workers), tolerance ?? DefaultTolerance);
+    public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) =>
+        new PdeStepper(new(model, workers), tolerance ?? (model.Habitat.Dimensions == 1 ? DefaultOnLine : DefaultTolerance));
 
     public void Load(double time, double[][] densities)
     {
@@ -166,6 +168,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
         for (int first = 0; first < state.Length; first += _cells)
         {
             var densities = state.AsSpan(first, _cells);
+            if (!Rows.AnyBelow(densities, SmallestDensity))
+                continue;
             double added = 0;
             foreach (ref double density in densities)
             {

@@ -99,7 +99,7 @@ internal sealed class PdeTerms
     private Expr Flux(Event happening, Expr rate)
     {
         var flux = Model.Flux(happening with { Rate = rate });
-        return IsSafe(rate) ? flux : Expr.If(CanHappen(happening), flux, 0);
+        return IsSafe(rate) ? Products.Regroup(flux) : Expr.If(CanHappen(happening), flux, 0);
     }
 
     private void AddMovement(int species)
