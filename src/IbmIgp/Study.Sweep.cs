@@ -48,7 +48,7 @@ public static partial class Study
         string scope = $"{Numbers.Count(points.Count)} {(points.Count == 1 ? "point" : "points")} of {Numbers.Count(model.Run.Replicates)} {(model.Run.Replicates == 1 ? "replicate" : "replicates")}";
         folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
         return folder.Finish(string.Join('\n', [
-            $"{model.Title}: {scope}, {Numbers.Short(folder.Events, 3)} events. At the end:",
+            $"{model.Title}: {scope}, {Numbers.Count(folder.Events)} events. At the end:",
             .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd())]));
     }
 }

@@ -64,8 +64,9 @@ internal sealed class RunCharts(RunComparison comparison)
         {
             var shares = Array.ConvertAll(shown, i => known.TryGetValue(own.Absent[i], out var share) ? share
                 : known[own.Absent[i]] = Proportion.Of((long)Math.Round(own.Absent[i] * comparison.Replicates), comparison.Replicates));
-            chart.Band(times, Array.ConvertAll(shares, share => share.Lower), Array.ConvertAll(shares, share => share.Upper), Colours.Of(s))
-                .Line(_times, own.Absent, Colours.Of(s), _model.Species[s].Caption());
+            if (own.Absent.Max() > 0)
+                chart.Band(times, Array.ConvertAll(shares, share => share.Lower), Array.ConvertAll(shares, share => share.Upper), Colours.Of(s));
+            chart.Line(_times, own.Absent, Colours.Of(s), _model.Species[s].Caption());
         }
         return chart;
     }

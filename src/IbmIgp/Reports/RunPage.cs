@@ -20,7 +20,7 @@ internal static class RunPage
             ("End time", Numbers.Short(model.Run.Until, 6)),
             ("Method", model.Run.Method == Method.Leap ? "leap" : "exact"),
             ("Seed", $"{model.Run.Seed}"),
-            ("Events", Numbers.Short(folder.Events, 3)));
+            ("Events", Numbers.Count(folder.Events)));
         foreach (var verdict in comparison.Verdicts)
             page.Verdict(verdict.Finding switch { Finding.Agrees => Tone.Good, Finding.TooFewReplicates => Tone.Neutral, _ => Tone.Caution }, verdict.Headline, verdict.Detail);
 
@@ -34,10 +34,8 @@ internal static class RunPage
             AddFields(page, comparison);
         if (model.Habitat.Kind == HabitatKind.Lattice)
             page.Lattice(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
-        if (model.Species.Count > 1)
-            page.Section("Phase plane").Figures(charts.PhasePlots());
-        AddExtinctions(page, comparison, charts);
         AddVariation(page, comparison, charts);
+        AddExtinctions(page, comparison, charts);
         if (comparison.Curves[0].StepBias is not null)
         {
             page.Section("The bias of the leaps").Paragraph(
@@ -83,18 +81,16 @@ internal static class RunPage
 
     private static void AddVariation(Page page, RunComparison comparison, RunCharts charts)
     {
-        if (comparison.Replicates < 2)
-            return;
-        var species = Enumerable.Range(0, comparison.Model.Species.Count);
-        page.Section("Variation between replicates");
-        if (comparison.Curves[0].Environment is not null)
-        {
-            page.Paragraph("Each replicate meets its own environment, and has a mean field that is driven by the same one. The variance among those mean fields is environmental, and remains however large the population. " +
-                "The variance of replicates about their own mean fields is demographic.").Figures(species.SelectMany(s => new[] { charts.Variance(s), charts.Pairs(s) }));
-        }
-        else
-            page.Figures(charts.Spread());
+        if (comparison.Replicates > 1 || comparison.Curves.Count > 1)
+            page.Section("Paths and spread").Figures([.. charts.PhasePlots(), .. comparison.Replicates > 1 ? [charts.Spread()] : Array.Empty<Chart>()]);
         if (comparison.Prediction.Note is { } note)
             page.Paragraph(note);
+        if (comparison.Replicates > 1 && comparison.Curves[0].Environment is not null)
+        {
+            page.Section("Environment and chance").Paragraph(
+                "Each replicate meets its own environment, and has a mean field that is driven by the same one. The variance among those mean fields is environmental, and remains however large the population. " +
+                "The variance of replicates about their own mean fields is demographic.");
+            page.Figures(Enumerable.Range(0, comparison.Curves.Count).SelectMany(s => new[] { charts.Variance(s), charts.Pairs(s) }));
+        }
     }
 }

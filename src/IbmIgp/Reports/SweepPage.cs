@@ -59,7 +59,7 @@ internal sealed class SweepPage
             ("End time", _points.Names.Contains("run.until") ? "varied" : Numbers.Short(_model.Run.Until, 6)),
             ("Method", _model.Run.Method == Method.Leap ? "leap" : "exact"),
             ("Seed", _points.Names.Contains("run.seed") ? "varied" : $"{_model.Run.Seed}"),
-            ("Events", Numbers.Short(events, 3))]);
+            ("Events", Numbers.Count(events))]);
         foreach (var (species, tally) in _model.Species.Zip(tallies))
             page.Verdict(tally.LostByChance > 0 ? Tone.Caution : Tone.Neutral, $"{species.Caption()}: {tally.Range}", tally.AgainstMeanField);
         page.Warnings(warnings).Section("At the end of the run").Paragraph(

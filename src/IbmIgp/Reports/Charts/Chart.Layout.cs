@@ -25,7 +25,7 @@ internal sealed partial class Chart
             .ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, 0, 0, 0, Small ? roughHeight / aspect : roughHeight);
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
-        double left = Math.Max(Small ? 48 : 58, Margin(up)), right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
+        double left = Math.Max(Small ? 52 : 62, Margin(up)), right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
         double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
         double plotHeight = Math.Min((width - left - right) * aspect, 1.1 * width);
         right = width - left - plotHeight / aspect;
@@ -82,6 +82,6 @@ internal sealed partial class Chart
         }
         for (double multiple = Math.Ceiling(axis.Minimum / axis.MajorStep); multiple * axis.MajorStep <= axis.Maximum; multiple++)
             widest = Math.Max(widest, SvgCanvas.Width(axis.LabelFormatter(multiple * axis.MajorStep), 12));
-        return widest + 30;
+        return widest + 34;
     }
 }
