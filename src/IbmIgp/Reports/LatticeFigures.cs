@@ -22,7 +22,7 @@ internal static class LatticeFigures
             return page;
         (string?, string)[] kinds = [(Reserved.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
         Scale x = new("site", -0.5, columns - 0.5), y = new("site", -0.5, rows - 0.5);
-        page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, and so it fails as far as the species form clusters." +
+        page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, so it fails where the species form clusters." +
             (columns * rows < habitat.Cells ? $" Only the first {Numbers.Count(MostSites)} sites along a side are shown." : ""));
         if (habitat.Dimensions == 1)
         {
@@ -31,7 +31,13 @@ internal static class LatticeFigures
         }
         string[] labels = [.. shown.Select(snapshot => FieldFigures.Label(times[snapshot]))];
         return page.Slider(labels, frame =>
-            [[new Chart("lattice", $"The lattice, {labels[frame]}", x, y) { MostPixels = MostSites, Aspect = (double)rows / columns }.Categories(pictures[frame], columns, kinds)]]);
+        {
+            int[] shuffled = [.. pictures[frame]];
+            new Random(frame).Shuffle(shuffled);
+            return [[Picture("lattice", $"One replicate, {labels[frame]}", pictures[frame]), Picture("lattice-shuffled", "The same sites shuffled, as the ODE assumes", shuffled)]];
+        });
+
+        Chart Picture(string name, string title, int[] sites) => new Chart(name, title, x, y) { MostPixels = MostSites, Aspect = (double)rows / columns }.Categories(sites, columns, kinds);
 
         int[] Occupants(long[] counts)
         {

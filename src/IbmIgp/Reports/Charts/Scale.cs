@@ -46,7 +46,11 @@ internal sealed record Scale(string Title, double? From = null, double? To = nul
         else if (!Log)
         {
             double room = across ? Math.Max(44, SvgCanvas.Width(Numbers.Short(to, 3)) + 24) : 32;
-            axis.MajorStep = axis.MinorStep = RoundStep((to - from) / Math.Max(2, length / room));
+            double step = RoundStep((to - from) / Math.Max(2, length / room));
+            // One label alone gives no scale.
+            while (Math.Floor(to / step) <= Math.Ceiling(from / step))
+                step = RoundStep(0.35 * step);
+            axis.MajorStep = axis.MinorStep = step;
         }
         return axis;
     }
