@@ -23,7 +23,7 @@ internal sealed class ErrorScale(Model model)
 
     // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following closely.
     private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
-    private readonly double[] _floors = new double[model.Species.Count];
+    private readonly double[] _floors = new double[model.Species.Count], _peaks = new double[model.Species.Count];
     private readonly bool[] _emerging = new bool[model.Species.Count];
     private readonly Habitat _habitat = model.Habitat;
     private readonly int _cells = model.Habitat.Cells;
@@ -37,6 +37,7 @@ internal sealed class ErrorScale(Model model)
     public void Start(double[] state)
     {
         Array.Clear(_floors);
+        Array.Clear(_peaks);
         Array.Clear(_emerging);
         Follow(state);
         double commonest = Means.Max() is > 0 and var most ? most : 1 / _habitat.Volume;
@@ -54,8 +55,16 @@ internal sealed class ErrorScale(Model model)
             Means[s] = Rows.Sum(state.AsSpan(s * _cells, _cells)) / _habitat.InsideCells;
             if (_emerging[s] && Means[s] > _floors[s])
                 (_floors[s], _emerging[s]) = (0, false);
-            _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * Means[s], 1e-250));
+            _peaks[s] = Math.Max(_peaks[s], Means[s]);
+            _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * _peaks[s], 1e-250));
         }
+    }
+
+    /// <summary>Stops following any species further down than a share of its peak. One that ends in finite time would need endless steps.</summary>
+    public void GiveUpOnTraces()
+    {
+        for (int s = 0; s < Means.Length; s++)
+            _floors[s] = Math.Max(_floors[s], ShareOfOthers * _peaks[s]);
     }
 
     /// <summary>The worst species' relative error, as a root mean square over the cells that it occupies. NaN if any is.</summary>

@@ -22,9 +22,9 @@ internal sealed class GridEquations
     private readonly int _columns, _cells, _species, _movers;
     private double[] _result = [];
 
-    public GridEquations(Model model, int workers = 1)
+    public GridEquations(Model model, int workers = 1, double ramp = 0)
     {
-        Terms = new(model);
+        Terms = new(model, ramp);
         Fields = new(Terms, workers);
         (_columns, _cells, _species, _movers) = (model.Habitat.X.Cells, model.Habitat.Cells, model.Species.Count, Terms.Movers.Length);
         _axes = _movers > 0 ? Terms.Axes : [];
@@ -56,15 +56,12 @@ internal sealed class GridEquations
     /// <summary>The length of a state.</summary>
     public int Length => _species * _cells;
 
-    public long Evaluations { get; private set; }
-
     /// <summary>result = f(time, state).</summary>
     public void Change(double time, double[] state, double[] result) => Mix(time, state, [1, 0, 0, 0, 0], state, state, state, result);
 
     /// <summary>result = the weighted sum of f(time, state), state, a, b and c, in one pass. It must be none of them.</summary>
     public void Mix(double time, double[] state, ReadOnlySpan<double> weights, double[] a, double[] b, double[] c, double[] result)
     {
-        Evaluations++;
         weights.CopyTo(Fields.Scalars);
         (_mixed[0], _mixed[1], _mixed[2], _result) = (a, b, c, result);
         Fields.Set(time, state);

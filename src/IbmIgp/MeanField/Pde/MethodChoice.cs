@@ -35,7 +35,7 @@ internal sealed class MethodChoice
 
     public ChebyshevMethod Explicit { get; }
 
-    /// <summary>The cost of all the steps so far, in evaluations of the equations.</summary>
+    /// <summary>The cost of the step last chosen, in evaluations of the equations.</summary>
     public double Work { get; private set; }
 
     /// <summary>The method for a step of this length, when the next stop is at most that far from the last.</summary>
@@ -51,7 +51,7 @@ internal sealed class MethodChoice
             if (_lost > SetUpNanoseconds && _implicit is null)
                 _implicitStep = double.PositiveInfinity;
         }
-        Work += (_isImplicit ? _implicitStep : cost / pieces) / _evaluation;
+        Work = (_isImplicit ? _implicitStep : cost / pieces) / _evaluation;
         return _isImplicit ? _implicit! : Explicit;
     }
 

@@ -15,42 +15,42 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
     public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
-    private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 20_000;
+    private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 1000, MostSlowWindows = 30;
     private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
 
     private readonly Model _model;
-    private readonly GridEquations _equations;
     private readonly ErrorScale _scale;
-    private readonly MethodChoice _choice;
-    private readonly RateWatch _watch;
+    private readonly Form _asWritten;
+    private readonly List<string> _warnings = [];
     private readonly StepStates _states;
     private readonly Forcing? _forcing;
-    private readonly double _longestStep;
+    private readonly double _tolerance, _longestStep;
     private readonly int _cells;
+    private Form _form;
     private double _step;
     private int _sinceMeasured, _forced;
     private bool _isFresh;
-    private (long Steps, double Time) _window;
+    private (long Steps, double Time, int Slow) _window;
 
     public PdeStepper(GridEquations equations, double tolerance)
     {
         var terms = equations.Terms;
-        (_model, _equations, _cells) = (terms.Model, equations, terms.Habitat.Cells);
-        _scale = new(_model);
-        (_choice, _watch, _states) = (new(equations, _scale, tolerance), new(equations.Fields, slack: 10 * Math.Max(tolerance, 1e-10)), new(equations.Length));
+        (_model, _tolerance, _cells) = (terms.Model, tolerance, terms.Habitat.Cells);
+        (_scale, _states) = (new(_model), new(equations.Length));
+        _form = _asWritten = Prepare(equations);
         _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
         _longestStep = _model.UsesTime() && terms.Fixed.Keys.Any(name => name != PdeTerms.Inside) ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
 
     public double Time { get; private set; }
-    public IReadOnlyList<string> Warnings => _watch.Warnings;
+    public IReadOnlyList<string> Warnings => _warnings;
 
     /// <summary>The steps tried so far, those that failed included.</summary>
     public long Steps { get; private set; }
 
     /// <summary>Their cost, in evaluations of the equations.</summary>
-    public double Work => _choice.Work;
+    public double Work { get; private set; }
 
     /// <summary><see cref="Advance"/> stops short once the work has reached this.</summary>
     public double MostWork { get; set; } = double.PositiveInfinity;
@@ -65,33 +65,34 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         for (int s = 0; s < densities.Length; s++)
             densities[s].CopyTo(_states.State.AsSpan(s * _cells, _cells));
-        (Time, _step, _forced, _isFresh, _window) = (time, 0, 0, false, (Steps, time));
+        (Time, _step, _forced, _isFresh, _window) = (time, 0, 0, false, (Steps, time, 0));
         _scale.Start(_states.State);
         _forcing?.Reset();
         if (time == 0)
-            _choice.Reset();
+            (_form = _asWritten).Choice.Reset();
     }
 
     public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
     {
-        if (!_isFresh || !signals.SequenceEqual(_equations.Fields.Signals))
+        if (!_isFresh || !signals.SequenceEqual(_form.Equations.Fields.Signals))
             Refresh(signals);
         double span = until - Time;
         while (Time < until && Work < MostWork)
         {
             cancellation.ThrowIfCancellationRequested();
             if (_sinceMeasured++ % StepsBetweenMeasures == 0)
-                _choice.Explicit.MeasureStiffness(_states, Time);
+                _form.Choice.Explicit.MeasureStiffness(_states, Time);
             if (_step == 0)
-                _step = Math.Min(1e-3 * span, 1 / _choice.Explicit.Stiffness);
+                _step = Math.Min(1e-3 * span, 1 / _form.Choice.Explicit.Stiffness);
             double shortest = 4e-16 * Math.Max(Time, 1e-12 * span);
             _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
-            var method = _choice.For(Math.Min(_step, span), span);
-            if (method == _choice.Explicit)
-                _step = Math.Max(shortest, Math.Min(_step, _choice.Explicit.LongestStep));
+            var method = _form.Choice.For(Math.Min(_step, span), span);
+            if (method == _form.Choice.Explicit)
+                _step = Math.Max(shortest, Math.Min(_step, _form.Choice.Explicit.LongestStep));
+            Work += _form.Choice.Work;
             TryStep(method, End(until, signals), mustPass: _step <= shortest, cancellation);
             if (++Steps - _window.Steps >= Window)
-                CheckProgress();
+                CheckProgress(signals);
         }
     }
 
@@ -99,21 +100,24 @@ internal sealed class PdeStepper : IMeanFieldStepper
 
     public (double Events, double Hops) Activity(ReadOnlySpan<double> signals)
     {
-        _isFresh &= signals.SequenceEqual(_equations.Fields.Signals);
-        signals.CopyTo(_equations.Fields.Signals);
-        _equations.Fields.Set(Time, _states.State);
-        return _watch.Activity();
+        _isFresh &= signals.SequenceEqual(_form.Equations.Fields.Signals);
+        signals.CopyTo(_form.Equations.Fields.Signals);
+        _form.Equations.Fields.Set(Time, _states.State);
+        return _form.Watch.Activity();
     }
 
     public void Dispose()
     {
     }
 
+    private Form Prepare(GridEquations equations) =>
+        new(equations, new(equations, _scale, _tolerance), new(equations.Fields, slack: 10 * Math.Max(_tolerance, 1e-10), _warnings));
+
     private void Refresh(ReadOnlySpan<double> signals)
     {
-        signals.CopyTo(_equations.Fields.Signals);
-        _equations.Change(Time, _states.State, _states.Change);
-        _watch.Check(Time);
+        signals.CopyTo(_form.Equations.Fields.Signals);
+        _form.Equations.Change(Time, _states.State, _states.Change);
+        _form.Watch.Check(Time);
         (_isFresh, _sinceMeasured) = (true, 0);
     }
 
@@ -150,11 +154,11 @@ internal sealed class PdeStepper : IMeanFieldStepper
         Time = end;
         _states.Accept();
         if (Lift(_states.State))
-            _equations.Change(Time, _states.State, _states.Change);
+            _form.Equations.Change(Time, _states.State, _states.Change);
         _scale.Follow(_states.State);
         if (_scale.Means.Max() > LargestDensity)
             throw BlowUp(Array.IndexOf(_scale.Means, _scale.Means.Max()));
-        _watch.Check(Time);
+        _form.Watch.Check(Time);
     }
 
     /// <summary>
@@ -185,25 +189,33 @@ internal sealed class PdeStepper : IMeanFieldStepper
         return changed;
     }
 
-    private void CheckProgress()
+    /// <summary>When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.</summary>
+    private void CheckProgress(ReadOnlySpan<double> signals)
     {
-        if (Time - _window.Time < 1e-5 * _model.Run.Until && _choice.Explicit.Stiffness * (Time - _window.Time) < Window)
+        double gone = Time - _window.Time;
+        _window = (Steps, Time, gone < 1e-6 * _model.Run.Until && gone < 1e-3 * Time ? _window.Slow + 1 : 0);
+        if (_window.Slow > MostSlowWindows)
             throw Stalled();
-        _window = (Steps, Time);
+        if (_window.Slow > 0)
+            _scale.GiveUpOnTraces();
+        if (gone > 0.05 * _model.Run.Until || _form != _asWritten || !_form.Equations.Terms.EventRates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames)))
+            return;
+        _form = Prepare(new(_model, _form.Equations.Fields.Workers, ramp: Math.Max(0.2 * _tolerance, 1e-9)));
+        Refresh(signals);
     }
 
     /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
     private SimulationException Failure(double step)
     {
-        int fastest = Enumerable.Range(0, _equations.Length).MaxBy(i => _states.Change[i] / (_states.State[i] + _scale.Small(i / _cells)));
+        int fastest = Enumerable.Range(0, _form.Equations.Length).MaxBy(i => _states.Change[i] / (_states.State[i] + _scale.Small(i / _cells)));
         if (_states.Change[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.Small(fastest / _cells)))
             return BlowUp(fastest / _cells);
         for (double ahead = step; ahead < 1e9 * step; ahead *= 10)
         {
-            for (int i = 0; i < _equations.Length; i++)
+            for (int i = 0; i < _form.Equations.Length; i++)
                 _states.Next[i] = double.MaxNumber(_states.State[i] + ahead * _states.Change[i], 0);
-            _equations.Fields.Set(Time + ahead, _states.Next);
-            _watch.Check(Time + ahead);
+            _form.Equations.Fields.Set(Time + ahead, _states.Next);
+            _form.Watch.Check(Time + ahead);
         }
         return Stalled();
     }
@@ -217,4 +229,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
 
     private SimulationException Stalled() => new($"The mean field cannot be followed past t = {Numbers.Short(Time, 6)}: it needs ever shorter steps. "
         + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, or allow a larger --tolerance.");
+
+    /// <summary>The equations in use, with what depends on them.</summary>
+    private sealed record Form(GridEquations Equations, MethodChoice Choice, RateWatch Watch);
 }

@@ -25,13 +25,15 @@ internal sealed class PdeTerms
     private readonly Dictionary<Expr, Expr> _hoisted = [];
     private readonly HashSet<string> _scalars;
 
-    public PdeTerms(Model model)
+    /// <param name="model">A model on a grid.</param>
+    /// <param name="ramp">If above 0, an event's rate that jumps at some density rises over a ramp of this relative width instead.</param>
+    public PdeTerms(Model model, double ramp = 0)
     {
         Model = model;
         _scalars = [Reserved.Time, .. model.Noises.Select(noise => noise.Name)];
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0.0);
-        EventRates = [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))];
+        EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.Thresholds.Soften(rate, model.SpeciesNames, ramp) : rate))];
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using IbmIgp.Expressions;
 using IbmIgp.Habitats.Solving;
 using IbmIgp.Models;
@@ -12,7 +13,7 @@ internal sealed class RateWatch
     private readonly PdeTerms _terms;
     private readonly List<(string What, Expr Value, Expr IsBad)> _suspects = [];
     private readonly List<(int Species, int Axis, GridKernel Kernel)> _limits = [];
-    private readonly List<string> _warnings = [];
+    private readonly List<string> _warnings;
     private readonly GridKernel? _anyBad;
     private readonly double[][] _values;
     private readonly double _slack;
@@ -20,8 +21,10 @@ internal sealed class RateWatch
 
     /// <param name="fields">The PDE's values.</param>
     /// <param name="slack">The relative error that densities may have. A rate such as 1 - n/K may be that far below zero.</param>
-    public RateWatch(GridFields fields, double slack)
+    /// <param name="warnings">Where to say, once for each species, that its flux was limited.</param>
+    public RateWatch(GridFields fields, double slack, List<string> warnings)
     {
+        _warnings = warnings;
         (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Habitat.Cells]]);
         foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
             Suspect($"the rate of '{happening.Name}'", rate, _terms.CanHappen(happening), mustBeNonNegative: true);
@@ -35,8 +38,6 @@ internal sealed class RateWatch
         }
     }
 
-    public IReadOnlyList<string> Warnings => _warnings;
-
     /// <summary>Checks the state that the fields were last set to.</summary>
     /// <exception cref="SimulationException">A rate is negative or not finite.</exception>
     public void Check(double time)
@@ -48,9 +49,12 @@ internal sealed class RateWatch
             if (FirstCell(_limits[i].Kernel) is not (>= 0 and var place))
                 continue;
             int species = _limits[i].Species;
-            string name = _terms.Model.SpeciesNames[species];
-            _warnings.Add($"The taxis flux of {name} was limited, first at t = {Numbers.Short(time)}{_terms.Habitat.Place(place)}, where too few are left to carry it. "
-                + $"The equation as written would take {name} below zero, or needs a finer grid there; this solution stays at zero or above.");
+            string name = _terms.Model.SpeciesNames[species], opening = $"The taxis flux of {name} was limited";
+            if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
+            {
+                _warnings.Add($"{opening}, first at t = {Numbers.Short(time)}{_terms.Habitat.Place(place)}, where too few are left to carry it. "
+                    + $"The equation as written would take {name} below zero, or needs a finer grid there; this solution stays at zero or above.");
+            }
             _limits.RemoveAll(limit => limit.Species == species);
             i = -1;
         }
@@ -85,7 +89,7 @@ internal sealed class RateWatch
     private int FirstCell(GridKernel test)
     {
         test.Fill(_values);
-        return System.Runtime.InteropServices.MemoryMarshal.Cast<double, long>(_values[0]).IndexOfAnyExcept(0);
+        return MemoryMarshal.Cast<double, long>(_values[0]).IndexOfAnyExcept(0);
     }
 
     private void ThrowIfBad(double time, int cell)

@@ -19,7 +19,7 @@ internal sealed class GridSystem
     public GridSystem(Model model, CancellationToken cancellation)
     {
         (Model, Cancellation, Equations) = (model, cancellation, new(model));
-        (Watch, _change) = (new(Equations.Fields, slack: 1e-6), new double[Equations.Length]);
+        (Watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
         Start = [.. model.Start.Written.SelectMany(field => field)];
         var means = Means(Start);
         Typical = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];

@@ -40,8 +40,8 @@ internal sealed partial class SpatialAnalysis
 
     public string Summary => string.Join("\n\n", new[]
     {
-        States.Count == 0 ? "No steady state was found." : "Steady states in space\n" + Columns(StateHeadings, StateLines),
-        InvasionLines.Any() ? "Invasion, with the invader's movement\n" + Columns(InvasionHeadings, InvasionLines) : "",
+        new Listing("Steady states in space", StateHeadings, StateLines).Aligned(MostLines),
+        InvasionLines.Any() ? new Listing("Invasion, with the invader's movement", InvasionHeadings, InvasionLines).Aligned(MostLines) : "",
         string.Join('\n', PatternLines.Take(MostLines)),
         string.Join('\n', ThresholdLines.Take(MostLines)),
         HowSearched,
@@ -70,13 +70,5 @@ internal sealed partial class SpatialAnalysis
         return threshold.Invader is { } invader ? $"{Model.SpeciesNames[invader]} can invade {residents} {where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."
             : threshold.Kind == "hopf" ? $"{residents} starts to oscillate {where}."
             : $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
-    }
-
-    private static string Columns(IReadOnlyList<string> headings, IEnumerable<IReadOnlyList<string>> lines)
-    {
-        List<IReadOnlyList<string>> rows = [headings, .. lines.Take(MostLines)];
-        int[] widths = [.. headings.Select((_, column) => rows.Max(row => row[column].Length))];
-        return string.Join('\n', rows.Select(row => "  " + string.Join("  ", row.Select((text, column) => text.PadRight(widths[column]))).TrimEnd()))
-            + (lines.Skip(MostLines).Any() ? "\n  … and more, in the tables" : "");
     }
 }

@@ -145,14 +145,15 @@ internal sealed class SteadySearch(GridSystem system)
         stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Habitat.X.Cells, system.Habitat.Y.Cells) / 100.0);
         for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
         {
-            var before = state;
+            var (before, began) = (state, stepper.Time);
             if (!Run(stepper, spell, average, face))
                 return null;
             var means = system.Means(state = stepper.State.ToArray());
             ulong lost = SpeciesSets.Where(system.Species, s => face.Has(s) && means[s] < GridSystem.Vanishing * system.Typical[s] && means[s] <= system.Means(before)[s]);
             if (lost != 0)
                 return toTheEnd ? Settle(face & ~lost, [.. state.Select((density, i) => lost.Has(i / system.Habitat.Cells) ? 0 : density)], toTheEnd) : null;
-            if (_found.Exists(smaller => IsFadingInto(smaller, face, before, state, spell)))
+            // Once the effort is spent, a rougher likeness must do.
+            if (_found.Exists(smaller => IsFadingInto(smaller, face, before, state, stepper.Time - began, within: stepper.Work < stepper.MostWork ? 0.2 : 0.6)))
                 return null;
             if (system.Gap(before, state) > 0.1)
                 continue;
@@ -168,14 +169,14 @@ internal sealed class SteadySearch(GridSystem system)
     }
 
     /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>
-    private bool IsFadingInto(SteadyState smaller, ulong face, double[] before, double[] state, double spell)
+    private bool IsFadingInto(SteadyState smaller, ulong face, double[] before, double[] state, double spell, double within)
     {
         if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
             return false;
         var (earlier, means) = (system.Means(before), system.Means(state));
-        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < 0.1) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
-            means[invasion.Species] < 0.2 * system.Typical[invasion.Species] && invasion.Rate < 0
-            && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < 0.2);
+        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
+            means[invasion.Species] < within * system.Typical[invasion.Species] && invasion.Rate < 0
+            && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < within);
     }
 
     private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)

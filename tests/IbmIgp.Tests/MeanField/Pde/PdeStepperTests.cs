@@ -161,6 +161,18 @@ public class PdeStepperTests
         Assert.Equal(mean, model.Solve().Means[^1][0], 1e-4);
     }
 
+    [Theory]
+    [InlineData(Grids.Line), InlineData(Grids.Square)]
+    public void A_harvest_above_a_threshold_holds_the_density_there(string habitat)
+    {
+        var model = Grids.Of(habitat, "[species.n]\ninitial = \"0.5 + x\"\ndiffusion = 0.1\n[events]\nborn = \"n -> 2 n @ 1\"\ntaken = \"n -> 0 @ 3 * (n > 2)\"", until: 20);
+        using var stepper = new PdeStepper(new(model), 1e-4);
+        stepper.Load(0, model.Start.Written);
+        stepper.Advance(20, [], default);
+        Assert.InRange(model.Miss(stepper.Densities()[0], (_, _) => 2), 0, 1e-4);
+        Assert.InRange(stepper.Steps, 0, 20_000);
+    }
+
     [Fact]
     public void Two_workers_give_the_same_bits_as_one()
     {
