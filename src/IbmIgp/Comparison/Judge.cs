@@ -69,9 +69,12 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
         var (leastVariance, dispersion) = (new double[times.Length], 1.0);
         foreach (var (i, time) in times.Index())
         {
-            // Where few replicates survive, a sample that has too few of them understates the variance as well as the mean.
+            // Where many replicates are extinct, a sample with too few or too small survivors understates the variance as well as
+            // the mean. So the variance is scaled up as if there were enough of them, and they were up to twice as large.
             dispersion = double.MaxNumber(dispersion, own.GapSe[time] * own.GapSe[time] * sums.Count * Volume / Math.Max(own.Mean[time], 1e-300));
-            leastVariance[i] = own.Absent[time] > 0.5 && own.Mean[time] < own.MeanField[time] ? dispersion * own.MeanField[time] * Volume : 0;
+            leastVariance[i] = own.Absent[time] > 0.25 && own.Mean[time] < own.MeanField[time]
+                ? dispersion * own.MeanField[time] * Volume * Math.Min(own.MeanField[time] / own.Mean[time], 2)
+                : 0;
         }
         return CurveTest.Of(sums.Batches(s), Array.ConvertAll(times, time => withoutSteps ? KnownBias(own, time) * Volume : 0),
             Array.ConvertAll(times, time => unknown * own.MeanField[time] * Volume), leastVariance);

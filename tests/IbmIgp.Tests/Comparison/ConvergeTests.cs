@@ -86,12 +86,12 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
     [Fact]
     public void Stirring_closes_a_lattices_gap()
     {
-        var results = Study.Converge(Load("lattice-gas", "neighbours", "run.replicates=8 run.until=5 habitat.cells=[60,60]"), Options() with { Stirring = [0, 2, 20], Report = true });
+        var results = Study.Converge(Load("lattice-gas", "neighbours", "run.replicates=8 run.until=5"), Options() with { Stirring = [0, 2, 20], Report = true });
         double[] errors = [.. results.Read("convergence_stirring").Where(row => row["species"] is "X").Select(row => (double)row["rms_error"])];
         Assert.True(errors[0] > errors[1] && errors[0] > 2 * errors[2], string.Join(", ", errors));
     }
 
-    /// <summary>One cosine decays at a known rate in the PDE, on the grid, and under implicit steps.</summary>
+    /// <summary>One cosine decays at a known rate on each grid, and at a vast size only the steps' error is left.</summary>
     [Fact]
     public void On_a_grid_finite_numbers_step_and_grid_are_told_apart()
     {
@@ -103,7 +103,8 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
         var sources = Study.Converge(model, Options(1e3, 1e4, 1e5)).Read("error_sources").Single();
         double onGrid = 20 * (1 - Math.Cos(Math.PI / 10)), finer = 80 * (1 - Math.Cos(Math.PI / 20));
         Assert.Equal(Math.Sqrt(8.9 / 1e5), (double)sources["finite_numbers"], 0.05 * Math.Sqrt(9 / 1e5));
-        Near(Rms(t => Math.Pow(1 + 0.1 * onGrid, -10 * t) - Math.Exp(-onGrid * t)), sources["time_step"]);
+        var vast = Study.Converge(model.With("run.replicates", 8), Options(1e9, 1e10, 1e11) with { Out = Options().Out + "-vast" });
+        Near((double)vast.Read("convergence").Last()["rms_error"], sources["time_step"]);
         Near(4.0 / 3 * Rms(t => Math.Cos(Math.PI / 40) * Math.Exp(-finer * t) - Math.Exp(-onGrid * t)), sources["grid"]);
 
         static double Rms(Func<double, double> amplitude) => Math.Sqrt(Enumerable.Range(1, 10).Average(i => Math.Pow(amplitude(i / 10.0), 2) / 2));
