@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
-using IbmIgp.MeanField.Pde;
 using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Comparison;
@@ -32,8 +31,8 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
             for (int s = 0; s < scores.Length; s++)
             {
                 double[] limits = comparison.MeanField.Fields[i][s];
-                // Near a front or a peak the solver's error is that of the largest density, and above its error in the mean.
-                double allowance = 3 * PdeStepper.DefaultTolerance * limits.Max();
+                // Near a front or a peak the solver's error is that of the largest density.
+                double allowance = 2 * SolverError.InCells(habitat) * limits.Max();
                 for (int cell = 0; cell < limits.Length; cell++)
                 {
                     // Counts are skewed: a sample that falls short of the true mean also understates the variance.

@@ -1,7 +1,5 @@
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Fluctuations;
-using IbmIgp.MeanField.Ode;
-using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -65,7 +63,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
         var (own, times) = (curves[s], sums.TestedTimes);
         // Under a random environment the bias was measured in one environment, so only its size carries over.
         bool isRandom = Model.HasRandomEnvironment();
-        double unknown = (Model.Habitat.Kind == HabitatKind.Grid ? PdeStepper.DefaultTolerance : OdeStepper.DefaultTolerance) + (isRandom ? relativeBias?[s] ?? 0 : 0);
+        double unknown = SolverError.InMeans(Model.Habitat) + (isRandom ? relativeBias?[s] ?? 0 : 0);
         var (leastVariance, dispersion) = (new double[times.Length], 1.0);
         foreach (var (i, time) in times.Index())
         {

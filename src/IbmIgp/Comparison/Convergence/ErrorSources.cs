@@ -26,7 +26,8 @@ internal static class ErrorSources
         var source = new OneReplicate(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
-        return Array.ConvertAll(Distance.Of(vast.Model, vast.MeanField, source.Replicate.Totals, i => source.Counts[i]), distance => Math.Sqrt(distance.Square));
+        var limit = (vast.Solver with { Tolerance = level.Solver.Tolerance }).Solve(cancellation);
+        return Array.ConvertAll(Distance.Of(vast.Model, limit, source.Replicate.Totals, i => source.Counts[i]), distance => Math.Sqrt(distance.Square));
     }
 
     /// <summary>

@@ -15,8 +15,8 @@ internal sealed class GridFluctuations : IFluctuationStepper
     /// <summary>The most cells × species.</summary>
     public const int MostUnknowns = 600;
 
-    /// <summary>Multiplications, in all passes together: some seconds' worth.</summary>
-    private const double MostWork = 2.5e10;
+    /// <summary>Multiplications, in all passes together: up to about a quarter of a minute.</summary>
+    private const double MostWork = 1e11;
 
     private const double Settled = 0.01;
     private const int FewestSteps = 50;
@@ -51,11 +51,13 @@ internal sealed class GridFluctuations : IFluctuationStepper
         var stepper = new GridFluctuations(model);
         for (Prediction? coarse = null; ; stepper._split *= 2)
         {
+            double before = stepper._step.Work;
             var fine = LinearNoise.Follow(model, stepper, times, snapshots, cancellation);
-            if (stepper._step.Work > MostWork)
-                return Prediction.None("it would take too long to reach an accuracy of 1% on this grid");
-            if (coarse is not null && Change(coarse.Sd!, fine.Sd!) <= Settled)
+            double work = stepper._step.Work;
+            if (coarse is not null && work <= MostWork && Change(coarse.Sd!, fine.Sd!) <= Settled)
                 return fine;
+            if (work + 1.5 * (work - before) > MostWork)
+                return Prediction.None("it would take too long to reach an accuracy of 1% on this grid. Fewer cells or output times would do");
             coarse = fine;
         }
     }

@@ -84,7 +84,7 @@ internal static class LinearNoise
         [
             ended,
             state.Shift is null && model.Habitat.Kind != HabitatKind.Grid ? "The correction to the mean is left out where a rate has passed a kink, as of max or abs, or has too many second derivatives." : null,
-            double.IsNaN(doubtfulFrom) ? null : $"From t = {Numbers.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. The approximation knows nothing of extinction, and is a rough guide at best there.",
+            double.IsNaN(doubtfulFrom) ? null : $"At t = {Numbers.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. The approximation knows nothing of extinction, and is only a rough guide from there on.",
         ];
         double[] missing = [.. model.Species.Select(_ => double.NaN)];
         return new(model.Habitat.Kind == HabitatKind.Grid ? null : Filled(means), Filled(sds), notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null)

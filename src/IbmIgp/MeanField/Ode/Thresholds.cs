@@ -28,8 +28,11 @@ internal static class Thresholds
             Op.And => Share(0) * Share(1),
             Op.Or => Share(0) + Share(1) - Share(0) * Share(1),
             Op.Not => 1 - Share(0),
-            _ => Expr.If(Share(0) > 0, Share(0) * parts[1], 0) + Expr.If(Share(0) < 1, (1 - Share(0)) * parts[2], 0),
+            _ => Expr.If(Share(0) > 0, Share(0) * Branch(1, Share(0)), 0) + Expr.If(Share(0) < 1, (1 - Share(0)) * Branch(2, 1 - Share(0)), 0),
         };
+
+        // On the far half of the ramp a branch need not make sense, as in if(X > K, sqrt(X - K), 0).
+        Expr Branch(int side, Expr share) => parts[side].IsNumber ? parts[side] : Expr.If((share > 0.5) | (Expr.Abs(parts[side]) < 1e100), parts[side], parts[3 - side]);
 
         Expr Share(int side) => Simplifier.IsTest(node[side]) ? parts[side] : Expr.Apply(Op.NotEqual, parts[side], 0);
     });

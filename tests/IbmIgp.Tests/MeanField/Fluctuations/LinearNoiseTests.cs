@@ -115,7 +115,7 @@ public class LinearNoiseTests(ITestOutputHelper output)
         var model = Model.Parse("""
             habitat = { kind = "grid", size = 1500, x = [0, 1], cells = [3] }
             species.A = { initial = "0.5 + x", motility = "0.05 + 0.1 * B" }
-            species.B = { initial = 1, diffusion = 0.03, taxis = [{ along = "A", sensitivity = -0.6, smoothing = 0.05 }] }
+            species.B = { initial = 1, diffusion = 0.03, taxis = [{ along = "A", sensitivity = -0.25, smoothing = 0.05 }] }
             events = { born = "A -> 2 A @ 1 + x", eaten = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1" }
             pulses = [{ at = 0.3, set = { A = 1000 } }, { at = 0.6, add = { B = 400 }, set = { A = 1800 } }]
             run = { until = 1, every = 0.5 }
