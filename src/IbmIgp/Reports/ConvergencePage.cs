@@ -62,8 +62,8 @@ internal static class ConvergencePage
         var chart = new Chart($"convergence-{study.Model.SpeciesNames[s]}", study.Model.Species[s].Caption(), Across(study), new Scale("gap in density", Log: true));
         if (!study.VariesStirring)
         {
-            // The first guide is pinned where the limit is nearest, and the second where the bias is best measured.
-            int clearest = Enumerable.Range(0, sizes.Length).MaxBy(i => own.Errors[i].BiasSe > 0 ? bias[i] / own.Errors[i].BiasSe : 0);
+            // Each guide is pinned at the largest size where its figure is clear of sampling error, since the limit is nearest there.
+            int clearest = Math.Max(Array.FindLastIndex(own.Errors, one => Math.Abs(one.Bias) > 3 * one.BiasSe), 0);
             chart.Line(ends, Array.ConvertAll(ends, size => rms[^1] * Math.Sqrt(sizes[^1] / size)), Colours.Grey, "slope -1/2", Stroke.Dashed)
                 .Line(ends, Array.ConvertAll(ends, size => bias[clearest] * sizes[clearest] / size), Colours.Grey, "slope -1", Stroke.Dotted);
         }

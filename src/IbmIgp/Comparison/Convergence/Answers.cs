@@ -86,8 +86,9 @@ internal sealed class Answers(Level[] levels, LevelErrors[][] errors, double tol
     private string Where(double size)
     {
         double individuals = levels[^1].MeanField.Means.Average(row => row.Sum()) * Model.Habitat.Volume / _values[^1] * Math.Max(size, _values[0]);
-        return size == 0 ? $"from about {Numbers.Short(individuals, 2)} individuals (size {Value(0)}, the smallest tried)"
-            : $"from about {Numbers.Short(individuals, 2)} individuals (size {Numbers.Short(size, 2)}{(size > _values[^1] ? ", extrapolated" : "")})";
+        string all = Model.Species.Count > 1 ? " in all" : "";
+        return size == 0 ? $"from about {Numbers.Short(individuals, 2)} individuals{all} (size {Value(0)}, the smallest tried)"
+            : $"from about {Numbers.Short(individuals, 2)} individuals{all} (size {Numbers.Short(size, 2)}{(size > _values[^1] ? ", extrapolated" : "")})";
     }
 
     private string Value(int level) => Numbers.Short(_values[level], 12);
