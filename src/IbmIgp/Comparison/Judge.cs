@@ -22,7 +22,9 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
     {
         var verdict = Decide(s, cancellation);
         string environment = EnvironmentalShare(s) is { } share ? $" Of its variance, {Numbers.Percent(share, share > 0.99 ? 4 : 2)} is environmental and {Numbers.Percent(1 - share)} demographic." : "";
-        return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
+        // One ensemble in twenty differs by chance, so a gap that is only just beyond it must not read as certain.
+        string doubt = verdict is { P: > 0.005 and <= CurveTest.Level } ? $", or perhaps chance ({Chance(verdict.P)})" : "";
+        return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}{doubt}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
     })];
 
     private Verdict Decide(int s, CancellationToken cancellation)

@@ -7,7 +7,9 @@ namespace IbmIgp.MeanField.Fluctuations;
 internal sealed class CovarianceStep(int n)
 {
     /// <summary>Passes over a matrix, for copying, scanning and transposing, count as so many multiplications for each entry.</summary>
-    private const int Overhead = 30, Tile = 16;
+    public const int Overhead = 30;
+
+    private const int Tile = 16;
 
     private readonly LuFactors _factors = new(n);
     private readonly double[] _change = new double[n * n];

@@ -18,6 +18,7 @@ internal sealed class GridFluctuations : IFluctuationStepper
     /// <summary>Multiplications, in all passes together: up to about a quarter of a minute.</summary>
     private const double MostWork = 1e11;
 
+    private const string TooLong = "an accuracy of 1% would take too long with so many cells and output times";
     private const double Settled = 0.01;
     private const int FewestSteps = 50;
 
@@ -48,6 +49,8 @@ internal sealed class GridFluctuations : IFluctuationStepper
         }
         if (Corners.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0)
             return Prediction.None("a rate switches at some density, so it has no derivative there");
+        if (2.0 * times.Length * CovarianceStep.Overhead * Math.Pow(model.Habitat.InsideCells * species, 2) > MostWork)
+            return Prediction.None(TooLong);
         var stepper = new GridFluctuations(model);
         for (Prediction? coarse = null; ; stepper._split *= 2)
         {
@@ -57,7 +60,7 @@ internal sealed class GridFluctuations : IFluctuationStepper
             if (coarse is not null && work <= MostWork && Change(coarse.Sd!, fine.Sd!) <= Settled)
                 return fine;
             if (work + 1.5 * (work - before) > MostWork)
-                return Prediction.None("it would take too long to reach an accuracy of 1% on this grid. Fewer cells or output times would do");
+                return Prediction.None(TooLong);
             coarse = fine;
         }
     }
@@ -71,6 +74,7 @@ internal sealed class GridFluctuations : IFluctuationStepper
 
     public FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation)
     {
+        double usual = Math.Min(_model.Run.Until / FewestSteps, until - _meanField.Time);
         for (double from = _meanField.Time; from < until;)
         {
             // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before cells are read.
@@ -78,14 +82,15 @@ internal sealed class GridFluctuations : IFluctuationStepper
             double step = Math.Min(_model.Run.Until / FewestSteps, Math.Max(shortest, (Ladder - 1) * (from - _loaded)));
             step = inEveryCell && left <= 1.5 * step && left > 2 * shortest ? left * (1 - 1 / Ladder) : left / Math.Max(Math.Ceiling(left / step - 1e-6), 1);
             double to = _linear.Limit(from, step >= left ? until : from + step);
-            int parts = to - from > _model.Run.Until / FewestSteps / 100 ? _split : 1;
+            // The ladder's short rungs, and the tiny steps across a switch in time, add no error worth halving.
+            int parts = step > usual / 100 && to - from > 1e-9 * until ? _split : 1;
             for (int part = 0; part < parts; part++)
             {
                 _meanField.Advance(from + (to - from) * (part + 0.5) / parts, [], cancellation);
                 _linear.Update(_meanField.Time, _meanField.State);
                 _step.Take(_state.Covariance, _linear.Jacobian, _linear.Noise, (to - from) / parts);
                 if (_step.Work > MostWork)
-                    throw new SimulationException("it would take too long");
+                    throw new SimulationException(TooLong);
             }
             from = to;
         }

@@ -44,7 +44,7 @@ internal sealed class MixedFluctuations : IFluctuationStepper, ICompanion
         ]);
         (_model, _own, _corners) = (model, equations.Inputs.Length, new(model, equations.Rates, equations.Inputs));
         (_inputs, _outputs, _product) = (new double[_own + n * n], new double[2 * n * n + n], new double[n * n]);
-        _stepper = new(model, 1e-5, this) { MostSteps = (long)Math.Min(MostWork / (12.0 * n * n * n), 500_000) };
+        _stepper = new(model, 1e-5, this) { MostSteps = (long)Math.Min(MostWork / (12.0 * n * n * n), 1_500_000) };
 
         Expr Over(int species, Func<int, Expr> term) => Expr.Sum(events.Where(one => one.Item.Change[species] != 0).Select(one => one.Item.Change[species] * term(one.Index)));
     }
