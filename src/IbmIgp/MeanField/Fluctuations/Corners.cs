@@ -1,6 +1,5 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
-using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Fluctuations;
 

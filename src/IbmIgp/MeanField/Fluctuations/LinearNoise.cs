@@ -17,7 +17,7 @@ internal sealed record Prediction(double[][]? Mean, double[][]? Sd, string? Note
 }
 
 /// <summary>The densities' covariance in some habitat, carried forward along the mean field.</summary>
-internal interface IFluctuationStepper
+internal interface IFluctuationStepper : IDisposable
 {
     /// <summary>Sets the state at the start or after a pulse.</summary>
     void Load(double time, FluctuationState state);
@@ -42,9 +42,13 @@ internal static class LinearNoise
     };
 
     /// <summary>For a lattice, this is what the same number of sites would do if they were mixed.</summary>
-    public static Prediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation) => model.HasRandomEnvironment()
-        ? Prediction.None("under a random environment they are split into environmental and demographic variance instead")
-        : Follow(model, new MixedFluctuations(model), times, [], cancellation);
+    public static Prediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation)
+    {
+        if (model.HasRandomEnvironment())
+            return Prediction.None("under a random environment they are split into environmental and demographic variance instead");
+        using var stepper = new MixedFluctuations(model);
+        return Follow(model, stepper, times, [], cancellation);
+    }
 
     /// <summary>Drives a stepper through the pulses and the times to record. What comes after a failure is NaN.</summary>
     public static Prediction Follow(Model model, IFluctuationStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation)

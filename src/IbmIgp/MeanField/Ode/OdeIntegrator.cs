@@ -99,7 +99,7 @@ internal sealed class OdeIntegrator
         {
             _step = Math.Max(_step, shortest);
             double end = Math.Min(Time + _step, until), length = end - Time;
-            IOdeMethod method = IsStiff ? _implicit ??= new(this) : _explicit;
+            var method = IsStiff ? (IOdeMethod)(_implicit ??= new(this)) : _explicit;
             Steps++;
             double error = method.Try(Time, end, _state, _slope);
             double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
