@@ -118,7 +118,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free)
             throw new InputException($"The tables would take about {Size(DiskBytes(replicates))}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
         return unbounded ? growth
-            : seconds > Hour ? $"{cost}. For less, use {Remedies()}{(replicates > workers ? ", or fewer --replicates" : "")}. Ctrl-C keeps what is finished."
+            : seconds > Hour ? $"{cost}. For less, use {Remedies()}.{(replicates > workers ? " Replicates can be added later, or split with --shard." : "")} Ctrl-C keeps what is finished."
             : null;
     }
 
@@ -142,6 +142,6 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     {
         { Run.Method: Method.Leap } => "a shorter --until, a longer run.step or fewer cells",
         { Habitat.Kind: HabitatKind.Lattice } => $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until",
-        _ => $"--method leap, whose cost does not grow with numbers, or a smaller --size{(Hops > Events ? ", fewer cells (most events are hops)" : "")} or a shorter --until",
+        _ => $"--method leap (whose cost does not grow with numbers), a smaller --size{(Hops > Events ? ", fewer cells (most events are hops)" : "")} or a shorter --until",
     };
 }

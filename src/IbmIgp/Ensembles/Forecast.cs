@@ -1,4 +1,6 @@
 using IbmIgp.Habitats;
+using IbmIgp.Individuals;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -6,18 +8,18 @@ namespace IbmIgp.Ensembles;
 /// <summary>What `run` would cost and what it would warn of, found quickly and without simulating.</summary>
 internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
-    private const double RoughTolerance = 1e-2;
+    private const double RoughTolerance = 1e-2, OpeningShare = 0.04;
 
     /// <exception cref="InputException">The mean field meets a bad rate or blows up, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
     {
         var job = new RunJob(model, model.Habitat.Kind == HabitatKind.WellMixed ? 0 : FieldOptions.Usual, 1);
-        var patience = TimeSpan.FromSeconds(model.Habitat.Kind == HabitatKind.Grid ? 0.1 : 1);
+        var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid ? 1 : model.Run.Method == Method.Leap ? 0 : 0.1);
         Scouting scouted;
         Estimate estimate;
         try
         {
-            var preparing = Task.Run(() => job.Prepare(0, cancellation).Engine, cancellation);
+            var preparing = Task.Run(() => PrepareRoughly(job.Plan, cancellation), cancellation);
             scouted = Scouting.Of(new(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) }, patience, cancellation);
             estimate = scouted.Estimate(job.Plan, preparing.GetAwaiter().GetResult());
         }
@@ -35,6 +37,17 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         ];
         string?[] cautions = [Estimate.SparseCells(model), Caution(estimate, job.Replicates, options)];
         return new(lines, [.. estimate.Engine.Warnings, .. cautions.OfType<string>()]);
+    }
+
+    /// <summary>Choosing the leaps for a grid costs as much as a replicate or two, so they are chosen for the opening of the run only.</summary>
+    private static PreparedEngine PrepareRoughly(Plan plan, CancellationToken cancellation)
+    {
+        var run = plan.Model.Run;
+        if (plan.Model.Habitat.Kind != HabitatKind.Grid || run.Method != Method.Leap)
+            return Engines.Prepare(plan, cancellation);
+        double opening = Math.Min(run.Until, Math.Max(run.Until * OpeningShare, run.Step ?? 0));
+        var engine = Engines.Prepare(new(plan.Model.With([new("run.every", Numbers.Exact(run.Every)), new("run.until", Numbers.Exact(opening))])), cancellation);
+        return engine with { Seconds = (events, hops) => engine.Seconds(events, hops) * run.Until / opening };
     }
 
     private static string? Caution(Estimate estimate, long replicates, StudyOptions options)
