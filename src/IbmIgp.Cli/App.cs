@@ -12,6 +12,9 @@ namespace IbmIgp.Cli;
 /// <summary>Finds the command, runs it, and turns what goes wrong into a message and an exit code.</summary>
 internal static class App
 {
+    /// <summary>EPIPE: whoever reads our output, such as `head`, has seen enough.</summary>
+    private const int BrokenPipe = 32;
+
     /// <summary>Reads a command line without running it.</summary>
     public static ParseResult Parse(IReadOnlyList<string> arguments) => Root().Parse(arguments, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
 
@@ -34,6 +37,10 @@ internal static class App
         {
             screen.Say($"Interrupted. {(error is Interruption ? error.Message : "What was finished is kept.")} Run the same command again to go on.");
             return ExitCode.Interrupted;
+        }
+        catch (IOException error) when (error.HResult == BrokenPipe)
+        {
+            return ExitCode.Done;
         }
         catch (Exception error) when (error is SimulationException or OutOfMemoryException || FileShelf.IsDiskFault(error))
         {

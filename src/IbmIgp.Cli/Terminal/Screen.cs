@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text;
 using IbmIgp.Text;
+using Microsoft.Win32.SafeHandles;
 
 namespace IbmIgp.Cli.Terminal;
 
@@ -24,7 +25,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
 
     /// <summary>Plain streams, since Console.Out would first set up the terminal for reading keys, and flushes at every write.</summary>
     public static Screen Standard() => new(
-        new StreamWriter(Console.OpenStandardOutput(), new UTF8Encoding(false), 1 << 16),
+        new StreamWriter(OpenOutput(), new UTF8Encoding(false), 1 << 16),
         new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true },
         !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb");
 
@@ -105,6 +106,15 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
                 error.Write($"\r{new string(' ', _drawn)}\r");
             _drawn = 0;
         }
+    }
+
+    /// <summary>The console's own stream hides a closed pipe, so `export … | head` would go on to the end of the table.</summary>
+    private static Stream OpenOutput()
+    {
+        if (OperatingSystem.IsWindows() || !Console.IsOutputRedirected)
+            return Console.OpenStandardOutput();
+        var direct = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, 0);
+        return direct.CanSeek ? Console.OpenStandardOutput() : direct;
     }
 
     /// <summary>A line that wrapped could not be drawn over, so it is kept within the narrowest usual terminal.</summary>

@@ -19,7 +19,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>With fewer individuals than this in a cell, chance meetings there differ much from their expected number.</summary>
     private const double FewInACell = 10;
 
-    private const double SecondsARow = 6e-8, DiskBytesARow = 2, DiskBytesAFieldValue = 40, ProgramBytes = 100e6;
+    private const double SecondsARow = 6e-8, DiskBytesARow = 2, DiskBytesAFieldValue = 25, ProgramBytes = 100e6;
 
     /// <summary>From a solution for which <see cref="MeanFieldSolver.EstimateWork"/> was set.</summary>
     public Estimate(Plan plan, PreparedEngine engine, MeanFieldSolution solution) : this(plan, engine, solution.Events, solution.Hops, solution.PeakIndividuals)
@@ -49,7 +49,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>
     public static void RefuseHugeFields(Model model, int snapshots, bool withEnsemble)
     {
-        double bytes = (double)snapshots * model.Species.Count * ((withEnsemble ? 24.0 * model.Habitat.Cells : 0) + 8.0 * model.Habitat.MeanFieldCells + 64);
+        double bytes = FieldBytes(model, snapshots, withEnsemble);
         if (ProgramBytes + bytes > Memory)
         {
             throw new InputException($"{Numbers.Count(snapshots)} snapshots of {Numbers.Count(model.Habitat.Cells)} cells need about {Size(bytes)}, and there is {Size(Memory)} of memory. " +
@@ -89,7 +89,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     public double Bytes(int workers)
     {
         double packed = FieldValues * (1 + Math.Log2(1 + Peak / Model.Habitat.InsideCells) / 7);
-        return ProgramBytes + 100 * TotalsRows + 4 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Cells + 2 * packed);
+        double simulating = 10 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Cells + 2 * packed);
+        return ProgramBytes + 300 * TotalsRows + Math.Max(simulating, FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true));
     }
 
     /// <summary>Refuses work that cannot fit or would never end.</summary>
@@ -121,6 +122,10 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             : seconds > Hour ? $"{cost}. For less, use {Remedies()}.{(replicates > workers ? " Replicates can be added later, or split with --shard." : "")} Ctrl-C keeps what is finished."
             : null;
     }
+
+    /// <summary>What the comparison and the report hold at once.</summary>
+    private static double FieldBytes(Model model, int snapshots, bool withEnsemble) =>
+        (double)snapshots * model.Species.Count * ((withEnsemble ? 12.0 * model.Habitat.Cells : 0) + 10.0 * model.Habitat.MeanFieldCells + 64);
 
     private static double? FreeSpace(string? folder)
     {

@@ -13,12 +13,13 @@ internal sealed class Holdings
 
     private readonly ResultsFolder _folder;
     private readonly Job _job;
+    private readonly string _shard;
     private readonly Dictionary<Table, UnitSet> _tables = [];
 
     /// <summary>Checks every part that bears on this process's work, and sets aside any that is damaged or repeats another.</summary>
     public Holdings(ResultsFolder folder, Job job)
     {
-        (_folder, _job) = (folder, job);
+        (_folder, _job, _shard) = (folder, job, Claim.NameOf((folder.Options as EnsembleOptions)?.Shard, job.Replicates));
         foreach (var table in job.Tables)
         {
             var parts = Survey(table.Folder, path =>
@@ -46,9 +47,9 @@ internal sealed class Holdings
 
     public long ReplicatesSpanned => _tables.Values.Append(Summed).Max(units => units.ReplicatesSpanned);
 
-    /// <summary>The name of a file that begins with this unit. It names the claim too, so that a shard can pass over its siblings' files.</summary>
-    public static string Stem(Unit first, Claim claim) =>
-        FormattableString.Invariant($"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(claim.IsWhole ? "" : "-" + claim.Name)}");
+    /// <summary>The name of a file that begins with this unit. It names the shard too, so that a shard can pass over its siblings' files.</summary>
+    public string Stem(Unit first) =>
+        FormattableString.Invariant($"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder.Claim.IsWhole ? "" : "-" + _shard)}");
 
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static FieldSums ReadFieldSums(ResultsFolder folder)
@@ -64,15 +65,15 @@ internal sealed class Holdings
         }
         if (files.Length > 1)
         {
-            StoreFieldSums(folder, total!, null);
+            StoreFieldSums(folder, total!, "all", null);
             Array.ForEach(files, File.Delete);
         }
         return total ?? new();
     }
 
     /// <returns>The path of the new file.</returns>
-    public static string StoreFieldSums(ResultsFolder folder, FieldSums sums, string? replaces) => folder.Shelf.PutChecked(
-        Path.Combine(Layout.FieldSums, Stem(Unit.FromId(sums.Units.Runs.First().From), folder.Claim)), ".bin", file => sums.Write(new(file)), replaces);
+    public static string StoreFieldSums(ResultsFolder folder, FieldSums sums, string stem, string? replaces) =>
+        folder.Shelf.PutChecked(Path.Combine(Layout.FieldSums, stem), ".bin", file => sums.Write(new(file)), replaces);
 
     /// <summary>The runs of ids, among so many from the first, that some table lacks.</summary>
     public IEnumerable<(long From, long To)> Gaps(Unit first, long length)
@@ -94,7 +95,7 @@ internal sealed class Holdings
         foreach (string path in Layout.Files(Path.Combine(_folder.Root, subfolder)))
         {
             string stem = PartName.Stem(path) ?? throw new InputException($"'{path}' is not one of the table's own files, and could add rows twice. Move it out of the folder.");
-            if (Claim.AreSiblings(_folder.Claim.Name, stem[(stem.LastIndexOf('-') + 1)..]))
+            if (Claim.AreSiblings(_shard, stem[(stem.LastIndexOf('-') + 1)..]))
                 continue;
             try
             {

@@ -14,8 +14,9 @@ internal sealed class PartWriter(ResultsFolder folder, Job job, Holdings holding
     /// <summary>A row group ends at a gap of so many units, so that reading in order need not hold a group from every shard at once.</summary>
     private const long WideGap = 256;
 
+    /// <summary>Batches are small, unless they carry the fields of a large grid.</summary>
     private readonly Channel<List<(Unit Unit, Outcome Outcome)>> _channel =
-        Channel.CreateBounded<List<(Unit, Outcome)>>(new BoundedChannelOptions(2 * workers + 14) { SingleReader = true, AllowSynchronousContinuations = true });
+        Channel.CreateBounded<List<(Unit, Outcome)>>(new BoundedChannelOptions(job.SumsFields ? workers : 2 * workers + 14) { SingleReader = true, AllowSynchronousContinuations = true });
 
     private readonly List<(Unit Unit, Outcome Outcome)> _held = [];
     private readonly FieldSums _sums = new();
@@ -89,7 +90,7 @@ internal sealed class PartWriter(ResultsFolder folder, Job job, Holdings holding
                 WritePart(table, lacking);
         }
         if (_sums.Units.Count > 0)
-            _sumsFile = Holdings.StoreFieldSums(folder, _sums, _sumsFile);
+            _sumsFile = Holdings.StoreFieldSums(folder, _sums, holdings.Stem(Unit.FromId(_sums.Units.Runs.First().From)), _sumsFile);
         _held.ForEach(done => checkpoints.Remove(done.Unit));
         Stored += _held.Count;
         _held.Clear();
@@ -104,7 +105,7 @@ internal sealed class PartWriter(ResultsFolder folder, Job job, Holdings holding
             events += outcome.Events;
         }
         var metadata = new Dictionary<string, string> { [Holdings.UnitsEntry] = units.ToString(), [Holdings.EventsEntry] = events.ToString(CultureInfo.InvariantCulture) };
-        folder.Shelf.PutChecked(Path.Combine(table.Folder, Holdings.Stem(finished[0].Unit, folder.Claim)), ".parquet", file => RowWriter.WriteFile(table, file, Fill, metadata));
+        folder.Shelf.PutChecked(Path.Combine(table.Folder, holdings.Stem(finished[0].Unit)), ".parquet", file => RowWriter.WriteFile(table, file, Fill, metadata));
         Events += table == job.Tables[0] ? events : 0;
 
         void Fill(RowWriter rows)

@@ -40,12 +40,14 @@ internal sealed class Claim : IDisposable
     /// <exception cref="InputException">A process that is still running has a claim to some of the same work.</exception>
     public static Claim Take(string root, (int Index, int Count)? shard, long replicates)
     {
-        string name = shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : Whole;
+        string name = NameOf(shard, replicates);
         string folder = Directory.CreateDirectory(Path.Combine(root, Layout.State, "running")).FullName;
         foreach (string other in Layout.Files(folder).Select(path => Path.GetFileName(path)).Where(other => !AreSiblings(name, other)))
             (TryLock(Path.Combine(folder, other), FileOptions.DeleteOnClose) ?? throw Busy(root, other)).Dispose();
         return new(name, TryLock(Path.Combine(folder, name), FileOptions.DeleteOnClose) ?? throw Busy(root, name));
     }
+
+    public static string NameOf((int Index, int Count)? shard, long replicates) => shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : Whole;
 
     /// <summary>Whether two claims are different shards of one split.</summary>
     public static bool AreSiblings(string one, string other) =>

@@ -32,6 +32,8 @@ internal sealed class PartReader : IDisposable
     /// <summary>The least value of an integer column in a row group, without reading it.</summary>
     public long Least(int group, int column) => BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MinValue);
 
+    public long Greatest(int group, int column) => BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MaxValue);
+
     public RowGroup Read(int group)
     {
         var rows = new RowGroup(Table, RowsIn(group)) { Count = RowsIn(group) };

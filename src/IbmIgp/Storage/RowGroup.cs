@@ -35,13 +35,11 @@ internal readonly record struct Row(RowGroup Group, int Index)
         int order = 0;
         for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
         {
-            order = a.Group.Table.Columns[c].Kind switch
-            {
-                ColumnKind.Integer => a.Integer(c).CompareTo(b.Integer(c)),
-                ColumnKind.Real => a.Real(c).CompareTo(b.Real(c)),
-                ColumnKind.Text => string.CompareOrdinal(a.Text(c), b.Text(c)),
-                _ => Nullable.Compare(a.Flag(c), b.Flag(c)),
-            };
+            var type = a.Group.Columns[c].GetType();
+            order = type == typeof(long[]) ? a.Integer(c).CompareTo(b.Integer(c))
+                : type == typeof(double[]) ? a.Real(c).CompareTo(b.Real(c))
+                : type == typeof(string[]) ? string.CompareOrdinal(a.Text(c), b.Text(c))
+                : Nullable.Compare(a.Flag(c), b.Flag(c));
         }
         return order;
     });

@@ -19,11 +19,8 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
         }
     }
 
-    /// <summary>The rows in the order of their keys, which does not depend on how the work was split. It reads the table twice.</summary>
-    public IEnumerable<Row> Sorted() => Merge(
-        (reader, group) => Detach(reader.Read(group).Rows().Min(Row.ByKeys)),
-        (reader, group) => reader.Read(group).Rows().Order(Row.ByKeys),
-        Row.ByKeys);
+    /// <summary>The rows in the order of their keys, which does not depend on how the work was split.</summary>
+    public IEnumerable<Row> Sorted() => Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), Row.ByKeys);
 
     /// <summary>Merges what the row groups hold into one ascending sequence. Only groups whose ranges overlap are in memory together.</summary>
     /// <param name="least">An item no greater than any in a group.</param>
@@ -68,12 +65,37 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
         }
     }
 
-    /// <summary>A copy that does not keep its whole group alive.</summary>
-    private static Row Detach(Row row)
+    /// <summary>A row that comes before all of a group, and does not keep the group alive.</summary>
+    private static Row LowerBound(PartReader reader, int group)
     {
-        var alone = new RowGroup(row.Group.Table, 1) { Count = 1 };
-        for (int c = 0; c < alone.Columns.Length; c++)
-            Array.Copy(row.Group.Columns[c], row.Index, alone.Columns[c], 0, 1);
-        return new(alone, 0);
+        var bound = new RowGroup(reader.Table, 1) { Count = 1 };
+        // Of the groups that share a replicate, few span several. So for those, the file's statistics are bound enough.
+        if (bound.Columns[0] is long[] first && reader.Least(group, 0) < reader.Greatest(group, 0))
+        {
+            foreach (var column in bound.Columns)
+                column.SetValue(column switch { long[] => long.MinValue, double[] => double.NegativeInfinity, _ => (object?)null }, 0);
+            first[0] = reader.Least(group, 0);
+            return new(bound, 0);
+        }
+        var least = reader.Read(group).Rows().Min(Row.ByKeys);
+        for (int c = 0; c < bound.Columns.Length; c++)
+            Array.Copy(least.Group.Columns[c], least.Index, bound.Columns[c], 0, 1);
+        return new(bound, 0);
+    }
+
+    /// <summary>Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.</summary>
+    private static IEnumerable<Row> InOrder(RowGroup rows)
+    {
+        var (order, movesLeft) = (new int[rows.Count], 8L * rows.Count);
+        for (int next = 0; next < order.Length; next++)
+        {
+            int place = next;
+            for (; place > 0 && Row.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0; place--)
+                order[place] = order[place - 1];
+            order[place] = next;
+            if ((movesLeft -= next - place) < 0)
+                return rows.Rows().Order(Row.ByKeys);
+        }
+        return order.Select(index => new Row(rows, index));
     }
 }
