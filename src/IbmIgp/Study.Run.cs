@@ -52,9 +52,8 @@ public static partial class Study
         var model = job.Plan.Model;
         var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
         bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.Shard is null && !model.HasRandomEnvironment();
-        options.Listener.Stage("Preparing");
-        var engine = job.Prepare(0, cancellation).Engine;
-        var scouted = Scouting.Of(Solver(job.Plan, options), TimeSpan.FromSeconds(fresh && storesMeanField ? 2 : 0.3), cancellation);
+        var (scouted, engine) = Scouting.WhilePreparing(
+            Solver(job.Plan, options), TimeSpan.FromSeconds(fresh && storesMeanField ? 2 : 0.3), token => job.Prepare(0, token).Engine, cancellation);
         string? caution = scouted.Estimate(job.Plan, engine).Vet((job.Replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
         var folder = ResultsFolder.Open("run", model, options, settings);
         try

@@ -1,5 +1,6 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
+using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -19,9 +20,9 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         Estimate estimate;
         try
         {
-            var preparing = Task.Run(() => PrepareRoughly(job.Plan, cancellation), cancellation);
-            scouted = Scouting.Of(new(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) }, patience, cancellation);
-            estimate = scouted.Estimate(job.Plan, preparing.GetAwaiter().GetResult());
+            var solver = new MeanFieldSolver(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) };
+            (scouted, var engine) = Scouting.WhilePreparing(solver, patience, token => PrepareRoughly(job.Plan, token), cancellation);
+            estimate = scouted.Estimate(job.Plan, engine);
         }
         catch (SimulationException error)
         {

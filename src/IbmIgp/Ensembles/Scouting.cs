@@ -35,5 +35,22 @@ internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double
         }
     }
 
+    /// <summary>Prepares the engine on another thread meanwhile. Both mostly wait for the compiler, or both take long.</summary>
+    public static (Scouting Scouted, PreparedEngine Engine) WhilePreparing(
+        MeanFieldSolver solver, TimeSpan patience, Func<CancellationToken, PreparedEngine> prepare, CancellationToken cancellation)
+    {
+        using var needed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        var token = needed.Token;
+        var preparing = Task.Factory.StartNew(() => prepare(token), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        try
+        {
+            return (Of(solver, patience, cancellation), preparing.GetAwaiter().GetResult());
+        }
+        finally
+        {
+            needed.Cancel();
+        }
+    }
+
     public Estimate Estimate(Plan plan, PreparedEngine engine) => new(plan, engine, Events, Hops, Peak);
 }

@@ -46,8 +46,23 @@ internal sealed class UnitSet
     /// <summary>Adds units of which none is in the set.</summary>
     public void Add(UnitSet other)
     {
-        foreach (var (from, to) in other.Runs)
-            Add(from, to);
+        if (other.Count == 0)
+            return;
+        // One splice, since inserting run by run would be quadratic in the points of a sweep.
+        int kept = EdgesUpTo(other._edges[0] - 1), later = EdgesUpTo(other._edges[^1]);
+        long[] among = [.. _edges[kept..later], .. other._edges];
+        Array.Sort(among);
+        var merged = new List<long>(among.Length);
+        foreach (long edge in among)
+        {
+            if (merged.Count > 0 && merged[^1] == edge)
+                merged.RemoveAt(merged.Count - 1);
+            else
+                merged.Add(edge);
+        }
+        _edges.RemoveRange(kept, later - kept);
+        _edges.InsertRange(kept, merged);
+        Count += other.Count;
     }
 
     /// <summary>The runs of ids from one id up to another that are not in the set.</summary>

@@ -16,6 +16,12 @@ public class SumsAndSetsTests
             Assert.Equal(plain.Overlaps(otherPlain), one.Overlaps(other));
             Assert.Equal(plain.Order(), Enumerable.Range(0, 45).Where(n => one.Contains(new(0, n))));
             Assert.Equal(Enumerable.Range(from, to - from).Except(plain), one.Gaps(from, to).SelectMany(gap => Enumerable.Range((int)gap.From, (int)(gap.To - gap.From))));
+            var rest = new UnitSet();
+            foreach (int number in Enumerable.Range(from, to - from).Except(plain))
+                rest.Add(new Unit(0, number));
+            one.Add(rest);
+            Assert.Equal(plain.Union(Enumerable.Range(from, to - from)).Order(), one.Runs.SelectMany(run => Enumerable.Range((int)run.From, (int)(run.To - run.From))));
+            Assert.Equal(one.Runs.Sum(run => run.To - run.From), one.Count);
         }
 
         (UnitSet, HashSet<int>) Draw(int most)
