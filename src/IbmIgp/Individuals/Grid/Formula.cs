@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 
@@ -44,11 +45,14 @@ internal sealed class Formula
 
     public Readings Own { get; }
     public Readings Beyond { get; }
-    public int Inputs => _inputs.Count;
     public int Outputs => _outputs.Count;
 
     /// <summary>Compiled when first needed, since many runs never ask for some formulas.</summary>
-    public ScalarKernel Scalar => field ??= new(_inputs, _outputs);
+    public ScalarKernel Scalar
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => field ??= new(_inputs, _outputs);
+    }
 
     /// <summary>The same, for all the directions of a cell at once.</summary>
     public BlockKernel ByDirection => field ??= new(_inputs, _outputs, Neighbourhood.Directions, Math.Min(Wide.Best, Neighbourhood.Directions));

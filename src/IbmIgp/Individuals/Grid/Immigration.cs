@@ -29,16 +29,22 @@ internal sealed class Immigration
             rates.Add(sum * habitat.CellVolume * pace);
         }
         var ranges = rates.ConvertAll(rate => Bounds.Of(rate, words.Range));
-        var most = Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0)));
-        Changes = [.. Events.Select(GridRates.ChangesOf)];
-        Rates = new(words, GridRates.RunningSums(rates, _ => false), overRanges: false);
-        Range = new(words, [most, most, GridRates.LeastOf(ranges.Select(range => range.Low))], overRanges: true);
+        (Most, Least) = (Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))), RunningSums.LeastOf(ranges.Select(range => range.Low)));
+        Changes = [.. Events.Select(CellEvent.ChangesOf)];
+        Rates = new(words, RunningSums.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
+        Range = new(words, [Most, Most, Least], overRanges: true);
     }
 
     public List<Event> Events { get; } = [];
     public (int Species, int By)[][] Changes { get; }
 
-    /// <summary>As <see cref="GridRates.EventRates"/>, for the whole habitat.</summary>
+    /// <summary>Over the outlook: the greatest total rate.</summary>
+    public Expr Most { get; }
+
+    /// <summary>Over the outlook: negative or NaN if some rate might be.</summary>
+    public Expr Least { get; }
+
+    /// <summary>The events' <see cref="RunningSums"/>, for the whole habitat.</summary>
     public Formula Rates { get; }
 
     /// <summary>As <see cref="GridRates.CellRange"/>, for the whole habitat.</summary>
@@ -47,8 +53,12 @@ internal sealed class Immigration
     /// <summary>A cell, in proportion to an event's pattern.</summary>
     public int Place(int happening, ref RandomStream random) => CellAt(happening, random.NextUniform());
 
+    /// <summary>The error when <see cref="Rates"/> are not sound, told of the first cell where the worst event happens.</summary>
+    public SimulationException Error(Func<int, CellState> stateOf) =>
+        Events.Select((happening, e) => (happening, state: stateOf(CellAt(e, 0)))).MaxBy(one => CellState.Badness(one.state.ValueOf(one.happening.Rate))).state.BadEvent();
+
     /// <summary>The first cell at which more than this share of an event's pattern has been passed.</summary>
-    public int CellAt(int happening, double share)
+    private int CellAt(int happening, double share)
     {
         double[] sums = _patterns[happening];
         double target = share * sums[^1];

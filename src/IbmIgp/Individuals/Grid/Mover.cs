@@ -6,6 +6,8 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>The formulas for the hops of one species.</summary>
 internal sealed class Mover
 {
+    private readonly Expr _rate;
+
     public Mover(Vocabulary words, int species)
     {
         var (model, jumps) = (words.Model, new JumpRates(words.Model, species));
@@ -15,15 +17,16 @@ internal sealed class Mover
 
         // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower one.
         var axes = Enumerable.Range(0, model.Habitat.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
-        var rate = Between(Expr.If(Expr.Named(Vocabulary.Axis), axes[^1], axes[0]), quantity => words.Beyond(sensed[quantity]));
-        var (now, range) = (Bounds.Of(rate, words.Moment), Bounds.Of(rate, WithHopper));
+        _rate = Between(Expr.If(Expr.Named(Vocabulary.Axis), axes[^1], axes[0]), quantity => words.Beyond(sensed[quantity]));
+        var (now, range) = (Bounds.Of(_rate, words.Moment), Bounds.Of(_rate, WithHopper));
+        DependsOnPlaceAlone = Quantities.All(quantity => quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains));
         Rate = new(words, [now.Low, now.High], overRanges: false);
         Range = new(words, [range.Low, range.High], overRanges: true);
 
         var spreads = Quantities.Where(quantity => quantity.MustBeNonNegative).Select(quantity => sensed[quantity]).ToList();
         Spreads = new(words, spreads, overRanges: false);
         var most = Expr.Named(Vocabulary.High(name));
-        Least = Expr.If(most > 0, GridRates.LeastOf(spreads.Select(spread => Bounds.Of(spread, WithHopper)).Where(spread => !spread.NonNegative).Select(spread => spread.Low)), 0);
+        Least = Expr.If(most > 0, RunningSums.LeastOf(spreads.Select(spread => Bounds.Of(spread, WithHopper)).Where(spread => !spread.NonNegative).Select(spread => spread.Low)), 0);
 
         // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a taxis count.
         var alike = Between(Expr.Sum(axes), quantity => model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
@@ -34,11 +37,12 @@ internal sealed class Mover
             Quantities.Where(quantity => side == JumpRates.Lower(quantity)).Select(quantity => sensed[quantity])
                 .Concat(Quantities.Where(quantity => side == JumpRates.Upper(quantity)).Select(upper)).FirstOrDefault());
 
-        Interval WithHopper(string other) => other == name ? GridRates.AtLeast(words.Range(other), 1) : words.Range(other);
+        Interval WithHopper(string other) => other == name ? CellEvent.AtLeast(words.Range(other), 1) : words.Range(other);
     }
 
     public int Species { get; }
     public IReadOnlyList<CellQuantity> Quantities { get; }
+    public bool DependsOnPlaceAlone { get; }
 
     /// <summary>The least and the greatest rate at which one individual now crosses a face. They differ only under smoothing.</summary>
     public Formula Rate { get; }
@@ -57,4 +61,7 @@ internal sealed class Mover
 
     /// <summary>Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the windows.</summary>
     public Expr Traffic { get; }
+
+    /// <summary>The rate at which one individual crosses a face along an axis.</summary>
+    public Expr Along(int axis) => _rate.Substitute(Vocabulary.Axis, axis);
 }

@@ -12,7 +12,6 @@ internal sealed class Neighbourhood
     public const int Directions = 4;
 
     private readonly ushort[] _edges;
-    private readonly int[] _steps;
 
     public Neighbourhood(Habitat habitat, int channelsPerCell)
     {
@@ -31,12 +30,15 @@ internal sealed class Neighbourhood
                 steps.AddRange(row);
             _edges[cell] = (ushort)known;
         }
-        _steps = [.. steps];
-        Offsets = Array.ConvertAll(_steps, step => step * channelsPerCell);
+        Steps = [.. steps];
+        Offsets = Array.ConvertAll(Steps, step => step * channelsPerCell);
     }
 
     /// <summary>How many of the directions differ: 2 on a line, else 4.</summary>
     public int Faces { get; }
+
+    /// <summary>[edges + direction]: from a cell to the next, or 0 where the way is closed. There are at most 81 rows.</summary>
+    public int[] Steps { get; }
 
     /// <summary>[edges + direction]: from a channel to the same species' in the next cell, or 0 where the way is closed.</summary>
     public int[] Offsets { get; }
@@ -47,5 +49,5 @@ internal sealed class Neighbourhood
 
     /// <summary>The neighbour, or the cell itself where the way is closed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Beyond(int cell, int direction) => cell + _steps[_edges[cell] + direction];
+    public int Beyond(int cell, int direction) => cell + Steps[_edges[cell] + direction];
 }

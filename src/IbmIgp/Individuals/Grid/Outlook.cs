@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.Grid;
@@ -28,6 +29,10 @@ internal sealed class Outlook(GridRates rates)
             return true;
         }
     }
+
+    /// <summary>The time at which to evaluate rates: now, unless they are being held for an instant.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double TimeFor(Proposals proposals) => double.MinNative(proposals.Now, Ranges[1]);
 
     /// <summary>A stretch of time so short that rounding hides it. Rates that cannot be bounded over more are held for so long.</summary>
     public static double Instant(double now) => Math.Max(now * 1e-15, 1e-100);

@@ -1,29 +1,31 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// A Poisson stream of proposals, drawn in batches. Most need no time of their own, so a batch draws only its duration, a
-/// gamma variate. The times within it are independent of that, and come from a stream of their own when somebody asks.
-/// Asking therefore never changes the path.
+/// A Poisson stream of proposals, each 64 random bits, drawn in batches. Most need no time of their own, so a batch draws only
+/// its duration, a gamma variate. The times within it are independent of that, and come from a stream of their own when
+/// somebody asks. Asking therefore never changes the path.
 /// </summary>
 internal sealed class Proposals
 {
     public const int Longest = 512;
 
-    private const int Shortest = 8;
+    /// <summary>So many generators run side by side, on any machine. A batch is a multiple of it.</summary>
+    public const int Lanes = 8;
 
     private readonly double[] _times = new double[Longest];
-    private RandomStream _random, _timing;
+    private readonly Vector512<ulong>[] _lanes = new Vector512<ulong>[4];
+    private RandomStream _random;
+    private long _timingSeed;
     private double _start, _waitedUntil;
     private bool _timesKnown;
 
-    /// <summary>For each proposal of the batch: ticket × 4 + direction.</summary>
-    public uint[] Picks { get; } = new uint[Longest];
-
-    /// <summary>For each proposal of the batch, a fraction of 2^64.</summary>
-    public ulong[] Chances { get; } = new ulong[Longest];
+    public ulong[] Bits { get; } = new ulong[Longest];
 
     public int Length { get; private set; }
 
@@ -34,45 +36,59 @@ internal sealed class Proposals
     public double End { get; private set; }
 
     /// <summary>The time of the last proposal taken, or of the last stop if that is later.</summary>
-    public double Now => Math.Max(_waitedUntil, Taken == Length ? End : Taken == 0 ? _start : Times()[Taken - 1]);
+    public double Now
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => double.MaxNative(_waitedUntil, Taken == Length ? End : Taken == 0 ? _start : Times()[Taken - 1]);
+    }
 
     /// <summary>For the other choices that an event needs.</summary>
     public ref RandomStream Random => ref _random;
 
-    public void Begin(double time, RandomStream random) => (_random, _waitedUntil, End, Length, Taken) = (random, time, time, 0, 0);
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Begin(double time, RandomStream random)
+    {
+        foreach (ref ulong word in MemoryMarshal.Cast<Vector512<ulong>, ulong>(_lanes.AsSpan()))
+            word = random.NextBits();
+        (_random, _waitedUntil, End, Length, Taken) = (random, time, time, 0, 0);
+    }
 
-    /// <summary>Drops the rest of the batch, as the lottery has changed. Waiting times have no memory, so nothing is biased.</summary>
+    /// <summary>Drops the rest of the batch. Waiting times have no memory, so nothing is biased.</summary>
     public void Discard() => (End, Length, Taken) = (Now, 0, 0);
 
     public void WaitUntil(double time) => _waitedUntil = time;
 
-    /// <summary>Draws the next batch. Batches start short, since a small population changes its lottery every few events.</summary>
+    /// <summary>Draws the next batch. Batches start short, since a small population changes its total rate every few events.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Draw(Tickets tickets)
+    public void Draw(double rate)
     {
-        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Shortest, Longest), 0, false);
-        End = tickets.Count == 0 ? double.PositiveInfinity : _start + Gamma(Length) / tickets.TotalRate;
-        _timing = _random.Branch();
-        var random = _random;
-        ulong choices = (ulong)tickets.Count * Neighbourhood.Directions;
-        Span<uint> picks = Picks.AsSpan(0, Length);
-        Span<ulong> chances = Chances.AsSpan(0, picks.Length);
-        for (int i = 0; i < picks.Length; i++)
+        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Lanes, Longest), 0, false);
+        (End, _timingSeed) = (_start + Gamma(Length) / rate, (long)_random.NextBits());
+
+        // The steps of RandomStream.NextBits, in each lane.
+        var (s0, s1, s2, s3) = (_lanes[0], _lanes[1], _lanes[2], _lanes[3]);
+        foreach (ref var bits in MemoryMarshal.Cast<ulong, Vector512<ulong>>(Bits.AsSpan(0, Length)))
         {
-            // What is left of a uniform number after its whole part is uniform again.
-            ulong bits = random.NextBits();
-            (picks[i], chances[i]) = ((uint)(Math.BigMul(bits, choices) >> 64), bits * choices);
+            Vector512<ulong> sum = s0 + s3, shifted = s1 << 17;
+            bits = (sum << 23 | sum >> 41) + s0;
+            s2 ^= s0;
+            s3 ^= s1;
+            s1 ^= s2;
+            s0 ^= s3;
+            s2 ^= shifted;
+            s3 = s3 << 45 | s3 >> 19;
         }
-        _random = random;
+        (_lanes[0], _lanes[1], _lanes[2], _lanes[3]) = (s0, s1, s2, s3);
     }
 
     /// <summary>How many of the batch come no later than a time.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int CountUntil(double time)
     {
         if (End <= time)
             return Length;
         int count = Taken;
-        for (var times = Times(); times[count] <= time;)
+        while (End < double.PositiveInfinity && Times()[count] <= time)
             count++;
         return count;
     }
@@ -80,33 +96,36 @@ internal sealed class Proposals
     public void Write(BinaryWriter writer)
     {
         _random.Write(writer);
-        _timing.Write(writer);
-        foreach (double value in (ReadOnlySpan<double>)[_start, _waitedUntil, End, Length, Taken])
-            writer.Write(value);
-        writer.WriteAll<uint>(Picks.AsSpan(Taken..Length));
-        writer.WriteAll<ulong>(Chances.AsSpan(Taken..Length));
+        writer.Write(_timingSeed);
+        writer.WriteAll([_start, _waitedUntil, End, Length, Taken]);
+        writer.WriteAll<Vector512<ulong>>(_lanes);
+        writer.WriteAll<ulong>(Bits.AsSpan(Taken..Length));
     }
 
     public void Read(BinaryReader reader)
     {
-        (_random, _timing, _timesKnown) = (RandomStream.Read(reader), RandomStream.Read(reader), false);
+        (_random, _timingSeed, _timesKnown) = (RandomStream.Read(reader), reader.ReadInt64(), false);
         (_start, _waitedUntil, End, Length, Taken) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), (int)reader.ReadDouble());
-        reader.ReadAll(Picks.AsSpan(Taken..Length));
-        reader.ReadAll(Chances.AsSpan(Taken..Length));
+        reader.ReadAll<Vector512<ulong>>(_lanes);
+        reader.ReadAll(Bits.AsSpan(Taken..Length));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double[] Times() => _timesKnown ? _times : FindTimes();
+    private double[] Times() => _timesKnown ? _times : Wide.Best == 8 ? FindTimes<Wide512>() : Wide.Best == 4 ? FindTimes<Wide256>() : FindTimes<Wide128>();
 
     /// <summary>Exponential gaps, scaled to the batch's duration.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] FindTimes()
+    private double[] FindTimes<T>() where T : unmanaged, IWide<T>
     {
-        var timing = _timing;
+        var timing = new RandomStream(_timingSeed, Purpose.Individuals, 0);
         var times = _times.AsSpan(0, Length);
-        double sum = double.Epsilon;
         foreach (ref double time in times)
-            time = sum += timing.NextExponential();
+            time = 1 - timing.NextUniform();
+        for (int i = 0; i < times.Length; i += T.Count)
+            T.Store(WideMath<T>.LogOfNormal(T.Load(ref times[0], i)), ref times[0], i);
+        double sum = 0;
+        foreach (ref double time in times)
+            time = sum -= time;
         double scale = (End - _start) / sum;
         foreach (ref double time in times)
             time = double.MinNative(_start + time * scale, End);

@@ -31,6 +31,9 @@ internal sealed class Vocabulary(Model model)
     /// <summary>The distinct smoothed signals.</summary>
     public List<CellQuantity> Smoothed { get; } = [];
 
+    /// <summary>Room for the inputs or the outputs of any formula.</summary>
+    public int MostValues => 4 + 2 * World.Length + 4 * (model.Species.Count + Smoothed.Count) + 2 * Fields.Count + model.Events.Count;
+
     public static string FieldName(int index) => $"#field {index}";
     public static string SmoothedName(int index) => $"#smoothed {index}";
     public static string Beyond(string name) => name + BeyondMark;
@@ -72,6 +75,25 @@ internal sealed class Vocabulary(Model model)
     /// <summary>The range of a name at one moment, when only the smoothed signals are uncertain.</summary>
     public Interval Moment(string name) => name.StartsWith("#smoothed", StringComparison.Ordinal) ? Range(name) : Interval.Point(Expr.Named(name), IsNonNegative(name));
 
+    /// <summary>An expression of fields in every cell, given the cell beyond each.</summary>
+    public double[] InEveryCell(Expr ofFields, Func<int, int> beyond) => model.Landscape.Evaluate(ofFields, name =>
+    {
+        double[] field = Fields[Enumerable.Range(0, Fields.Count).First(index => FieldName(index) == Unmarked(name))];
+        return name == Unmarked(name) ? field : [.. Enumerable.Range(0, field.Length).Select(cell => field[beyond(cell)])];
+    });
+
+    /// <summary>Whether values are finite and 0 or more throughout the habitat.</summary>
+    public bool IsRateEverywhere(double[] values)
+    {
+        bool[] inside = model.Habitat.Inside;
+        for (int cell = 0; cell < values.Length; cell++)
+        {
+            if (inside[cell] && values[cell] is not (>= 0 and < Bounds.Unbounded))
+                return false;
+        }
+        return true;
+    }
+
     private static string Unmarked(string name) => name.EndsWith(BeyondMark, StringComparison.Ordinal) ? name[..^BeyondMark.Length] : name;
 
     private Expr AsField((Expr Value, bool OfPlace) part)
@@ -85,17 +107,5 @@ internal sealed class Vocabulary(Model model)
         if (IsRateEverywhere(Fields[^1]))
             _nonNegative.Add(name);
         return _fieldOf[part.Value] = Expr.Named(name);
-    }
-
-    /// <summary>Whether values are finite and 0 or more throughout the habitat.</summary>
-    public bool IsRateEverywhere(double[] values)
-    {
-        bool[] inside = model.Habitat.Inside;
-        for (int cell = 0; cell < values.Length; cell++)
-        {
-            if (inside[cell] && values[cell] is not (>= 0 and < Bounds.Unbounded))
-                return false;
-        }
-        return true;
     }
 }

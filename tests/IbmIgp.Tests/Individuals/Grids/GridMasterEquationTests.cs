@@ -20,6 +20,8 @@ public class GridMasterEquationTests(ITestOutputHelper output)
         ["smoothed crowd"] = ("x = [0, 1], cells = [3], size = 30", "A = { diffusion = 0.1, taxis = [{ along = 'A + x', sensitivity = 1, smoothing = 0.5 }] }", "", [20, 5, 5]),
         ["seasons"] = (Three, "A = { motility = '(1 + sin(6 * t)) * (0.2 + B)' }\nB = { diffusion = 'max(cos(5 * t + x), 0)', taxis = [{ along = 'A * t', sensitivity = 1 }] }", "dies = 'A -> 0 @ 2 * t^2'", [2, 1, 0, 0, 0, 2]),
         ["smoothed seasons"] = (Three, "A = { diffusion = 0.3, taxis = [{ along = 'A + 4 * sin(x + 5 * t)', sensitivity = 1, smoothing = 1.5 }] }", "", [2, 2, 2]),
+        ["predators"] = (Three, "A = { diffusion = 'x' }\nB = { motility = 1, taxis = [{ along = 'x', sensitivity = -1 }] }", "eats = 'A + B -> 2 B @ x / (1 + A)'\ncrowded = '2 B -> B @ 1 + sin(4 * t)'", [2, 0, 1, 0, 1, 0]),
+        ["broods"] = ("x = [0, 2], y = [0, 1], cells = [2, 2], size = 1", "A = { diffusion = 0.3 }\nB = {}", "spawns = 'A -> 2 B @ 1 / A'\ndies = 'B -> 0 @ B'", [2, 0, 0, 0, 0, 0, 0, 0]),
         ["torus"] = ("x = [0, 3], y = [0, 1], cells = [3, 2], size = 2, boundary = 'periodic', inside = 'x < 2 or y < 0.5'", "A = { motility = '0.1 + 0.2 * A', taxis = [{ along = 'x * y', sensitivity = 1 }] }", "", [3, 0, 1, 0, 0, 0]),
     };
 
@@ -38,17 +40,19 @@ public class GridMasterEquationTests(ITestOutputHelper output)
         var (habitat, species, events, start) = Cases[name];
         var model = GridModels.Parse(habitat, species, events);
         var (states, law) = Solve(model, start);
-        var seen = new double[law.Length];
-        var population = new GridPopulation(new(new GridRates(model)));
-        for (int number = 0; number < replicates; number++)
+        foreach (var rates in new GridRates[] { new(model), new(model, allowWalkers: false) }.DistinctBy(rates => rates.Walkers is null))
         {
-            population.Load(0, start, GridModels.Stream(number), []);
-            population.RunTo(1);
-            seen[states[Key(population.Counts(model))]]++;
+            var (seen, population) = (new double[law.Length], new GridPopulation(rates));
+            for (int number = 0; number < replicates; number++)
+            {
+                population.Load(0, start, GridModels.Stream(number), []);
+                population.RunTo(1);
+                seen[states[Key(population.Counts(model))]]++;
+            }
+            double misfit = GridModels.Misfit(seen.Zip(law.Select(chance => chance * replicates)));
+            output.WriteLine($"{name}, by {(rates.Walkers is null ? "cells" : "walkers")}: {law.Length} states, misfit {misfit:F2} standard errors");
+            Assert.InRange(misfit, -4, 4);
         }
-        double misfit = GridModels.Misfit(seen.Zip(law.Select(chance => chance * replicates)));
-        output.WriteLine($"{name}: {law.Length} states, misfit {misfit:F2} standard errors");
-        Assert.InRange(misfit, -4, 4);
     }
 
     /// <summary>The law at time 1. Rates that vary are held at their midpoint values over short steps, each solved by Taylor's series.</summary>

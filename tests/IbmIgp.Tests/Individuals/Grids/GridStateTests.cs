@@ -1,5 +1,6 @@
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Grid;
+using IbmIgp.Individuals.Grid.Cells;
 
 namespace IbmIgp.Tests.Individuals.Grids;
 
@@ -8,15 +9,19 @@ public class GridStateTests
 {
     private const string Noise = "[noise.z]\nkind = 'ornstein-uhlenbeck'\nsd = 0.5\ncorrelation_time = 1";
 
-    public static TheoryData<string> Names => ["avoidance", "active-search", "plant-defence", "clustering", "sparse", "changing", "booms", "billion"];
+    /// <summary>A few walkers that multiply past what is worth listing, and later decline.</summary>
+    private static Model Outbreak => GridModels.Parse("x = [0, 4], cells = [4], size = 5000", "A = { count = 20, diffusion = 0.5 }",
+        "born = 'A -> 2 A @ if(t < 20, 2, 1)'\ncrowded = '2 A -> A @ 1'\ndies = 'A -> 0 @ 1'\narrives = '0 -> A @ 0.002'", until: 400);
+
+    public static TheoryData<string> Names => ["avoidance", "active-search", "plant-defence", "clustering", "sparse", "changing", "booms", "billion", "walkers", "outbreak"];
 
     [Theory]
     [MemberData(nameof(Names))]
     public void The_bounds_hold_the_real_rates(string name)
     {
         var model = Load(name);
-        var (parts, plain) = (new GridParts(new(model)), new PlainRates(model));
-        var population = Start(parts);
+        var (population, plain) = (Start(new(model, allowWalkers: false)), new PlainRates(model));
+        var parts = ((CellSampler)population.Sampler).Parts;
         for (int stop = 1; stop <= 12; stop++)
         {
             population.RunTo(model.Run.Until * stop / 12);
@@ -31,7 +36,7 @@ public class GridStateTests
             }
             foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
             {
-                double local = cell.Where((_, e) => parts.Rates.Events.Contains(model.Events[e])).Sum(move => move.Rate);
+                double local = cell.Where((_, e) => !parts.Rates.Immigration.Events.Contains(model.Events[e])).Sum(move => move.Rate);
                 Assert.InRange(local, 0, parts.Tickets.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
             }
         }
@@ -44,14 +49,14 @@ public class GridStateTests
     {
         var model = Load(name);
         var rates = new GridRates(model);
-        var straight = Start(new(rates));
+        var straight = Start(rates);
         straight.RunTo(model.Run.Until / 2);
         straight.SetSignals(Signals(model, 1));
         straight.RunTo(model.Run.Until);
         var (counts, events) = (straight.Counts(model), straight.Events);
 
         // The two take turns, each going on from the other's checkpoint.
-        GridPopulation[] pair = [straight, new(new(rates))];
+        GridPopulation[] pair = [straight, new(rates)];
         straight.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
         for (int stop = 1; stop <= 32; stop++)
         {
@@ -70,18 +75,29 @@ public class GridStateTests
     }
 
     [Fact]
+    public void Individuals_are_listed_only_while_they_are_few()
+    {
+        var population = Start(new(Outbreak));
+        Assert.IsNotType<CellSampler>(population.Sampler);
+        population.RunTo(20);
+        Assert.IsType<CellSampler>(population.Sampler);
+        population.RunTo(400);
+        Assert.IsNotType<CellSampler>(population.Sampler);
+    }
+
+    [Fact]
     public void A_longer_run_allocates_nothing_for_each_event()
     {
-        var population = Start(new(new GridRates(Load("avoidance"))));
+        var population = Start(new(Load("avoidance")));
         population.RunTo(0.05);
         var (bytes, events) = (GC.GetAllocatedBytesForCurrentThread(), population.Events);
         population.RunTo(0.5);
         Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - bytes) / (double)(population.Events - events), 0, 0.1);
     }
 
-    private static GridPopulation Start(GridParts parts)
+    private static GridPopulation Start(GridRates rates)
     {
-        var (population, model) = (new GridPopulation(parts), parts.Rates.Model);
+        var (population, model) = (new GridPopulation(rates), rates.Model);
         population.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
         return population;
     }
@@ -95,7 +111,10 @@ public class GridStateTests
         "changing" => GridModels.Parse("x = [0, 8], y = [0, 4], cells = [8, 6], size = 30, boundary = 'periodic', inside = '(x - 4)^2 + (y - 2)^2 > 1'",
             "A = { initial = 1, diffusion = '1 + sin(t + x)', taxis = [{ along = 'B * z + t * y', sensitivity = 1, smoothing = 2 }] }\nB = { initial = 'x / 4', motility = 'exp(z) * A' }",
             "born = 'A -> 2 A @ abs(sin(3 * t)) + sin(3 * t)'\ndies = '2 A -> A @ exp(z)'", until: 1, more: Noise),
-        "booms" => GridModels.Parse("x = [0, 10], cells = [10], size = 1", "A = { count = 3, diffusion = 1 }\nB = { diffusion = 0.1 }", "spawns = 'A -> A + 70000 B @ 0.5'\ndies = 'B -> 0 @ 20'", until: 1),
+        "booms" => GridModels.Parse("x = [0, 10], cells = [10], size = 1", "A = { count = 3, diffusion = 1 }\nB = { diffusion = 0.1 }", "spawns = 'A -> A + 70000 B @ 3'\ndies = 'B -> 0 @ 20'", until: 1),
+        "walkers" => GridModels.Parse("x = [0, 12], y = [0, 5], cells = [12, 10], size = 4, boundary = 'periodic'", "A = { initial = 1, diffusion = '1 + x' }\nB = { count = 3, diffusion = 2 }",
+            "born = 'A -> 3 A @ 1 + sin(t + x)'\ndies = '2 A -> A @ exp(z)'\ncaught = 'A + B -> 2 B @ 2'\nstarves = 'B -> 0 @ 1'\narrives = '0 -> B @ 0.01 * y * t'", until: 3, more: Noise),
+        "outbreak" => Outbreak,
         "billion" => Model.Load("avoidance", null, [new("habitat.size", "1e9"), new("run.until", "1e-7")]),
         "avoidance" => Model.Load(name, null, [new("habitat.size", "2000"), new("habitat.cells", "[30]"), new("run.until", "0.1")]),
         _ => Model.Load(name, null, [new("habitat.size", "600"), new("habitat.cells", "[8, 7]"), new("run.until", "0.2")]),

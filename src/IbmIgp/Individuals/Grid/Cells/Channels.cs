@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
 /// One worker's channels: for each cell one for each species and then one for its events, and after all cells one for

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
 /// A lottery over channels in which every ticket stands for the same rate, so a draw is one look into one array. A channel
@@ -28,6 +28,7 @@ internal sealed class Tickets(int channels)
     public bool HasManyBlanks => 4 * _blanks.Held > Count;
 
     /// <summary>The rate at which a channel is proposed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double RateOf(int channel) => _hands[channel].Held * Worth;
 
     /// <summary>Takes back all tickets, to deal about so many anew.</summary>

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
 /// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two facts bound how far

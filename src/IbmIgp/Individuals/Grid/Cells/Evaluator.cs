@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Runs formulas on one worker's cells. Each result is lent until the next call.</summary>
 internal sealed class Evaluator
@@ -21,8 +21,9 @@ internal sealed class Evaluator
     {
         (_rates, _channels, _proposals, _outlook, _smoothed) = (rates, channels, proposals, outlook, smoothed);
         (_afterWorld, _afterRanges) = (1 + rates.Words.World.Length, 1 + outlook.Ranges.Length);
-        (_moment, _ranges, _lanes) = (new double[rates.MostInputs], new double[rates.MostInputs], new double[Lanes * rates.MostInputs]);
-        _outputs = new double[Math.Max(rates.MostOutputs, 2 * Lanes)];
+        int most = rates.Words.MostValues;
+        (_moment, _ranges, _lanes) = (new double[most], new double[most], new double[Lanes * most]);
+        _outputs = new double[most];
         for (int direction = 0; direction < Lanes; direction++)
             _lanes[direction] = rates.Neighbourhood.AxisOf(direction);
     }
@@ -42,6 +43,11 @@ internal sealed class Evaluator
         PutMoment(formula.Own, cell, _afterWorld);
         return RunMoment(formula);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public RunningSums EventsIn(int cell) => new(Now(_rates.EventRates, cell), _rates.Events.Length);
+
+    public RunningSums Immigration() => new(Now(_rates.Immigration.Rates, 0), _rates.Immigration.Events.Count);
 
     /// <summary>A formula of a face, now.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -95,7 +101,7 @@ internal sealed class Evaluator
     private double[] RunMoment(Formula formula)
     {
         if (_rates.UsesTime)
-            _moment[1] = Math.Min(_proposals.Now, _outlook.Ranges[1]);
+            _moment[1] = _outlook.TimeFor(_proposals);
         formula.Scalar.Run(_moment, _outputs);
         return _outputs;
     }

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.</summary>
 internal sealed class LiveCells(GridRates rates, Channels channels)
@@ -27,13 +27,12 @@ internal sealed class LiveCells(GridRates rates, Channels channels)
             channel.Edges = rates.Neighbourhood.Edges(cell);
     }
 
-    /// <summary>Starts afresh from counts, [species × cells + cell], and sums them.</summary>
+    /// <summary>Starts afresh from counts, [species × cells + cell].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Load(ReadOnlySpan<long> counts, Span<long> totals)
+    public void Load(ReadOnlySpan<long> counts)
     {
         Clear();
-        totals.Clear();
-        for (int s = 0; s < totals.Length; s++)
+        for (int s = 0; s < channels.Species; s++)
         {
             var own = counts.Slice(s * _isLive.Length, _isLive.Length);
             for (int cell = 0; cell < own.Length; cell++)
@@ -41,7 +40,7 @@ internal sealed class LiveCells(GridRates rates, Channels channels)
                 if (own[cell] == 0 && (cell += own[cell..].IndexOfAnyExcept(0) is >= 0 and var gap ? gap : own.Length) >= own.Length)
                     break;
                 Wake(cell);
-                totals[s] += channels[cell, s].Count = own[cell];
+                channels[cell, s].Count = own[cell];
             }
         }
         foreach (int cell in rates.Sources)

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Turns windows into the bound on a channel's rate, and into the chances that settle most proposals at a glance.</summary>
 internal sealed class ChannelBounds(GridRates rates, Channels channels, Evaluator evaluator, Tickets tickets)

@@ -1,19 +1,17 @@
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
-/// <summary>The parts of one worker's grid, wired together.</summary>
-internal sealed class GridParts
+/// <summary>The parts of one worker's <see cref="CellSampler"/>, wired together.</summary>
+internal sealed class CellParts
 {
     private readonly SmoothedField[] _smoothed;
 
-    public GridParts(GridRates rates)
+    public CellParts(GridRates rates, Proposals proposals, Outlook outlook, Census census)
     {
         var model = rates.Model;
-        Rates = rates;
-        Totals = new long[model.Species.Count];
+        (Rates, Proposals, Outlook, Census) = (rates, proposals, outlook, census);
         Channels = new(model.Habitat.Cells, model.Species.Count);
         Live = new(rates, Channels);
         Tickets = new(Channels.Length);
-        Outlook = new(rates);
         _smoothed = [.. rates.Words.Smoothed.Select(signal => new SmoothedField(model.Habitat, rates.Neighbourhood, signal.Smoothing))];
         Evaluator = new(rates, Channels, Proposals, Outlook, _smoothed);
         Errors = new(rates, Channels, Proposals, Outlook, Evaluator);
@@ -24,11 +22,11 @@ internal sealed class GridParts
     }
 
     public GridRates Rates { get; }
-    public long[] Totals { get; }
+    public Census Census { get; }
     public Channels Channels { get; }
     public LiveCells Live { get; }
     public Tickets Tickets { get; }
-    public Proposals Proposals { get; } = new();
+    public Proposals Proposals { get; }
     public Outlook Outlook { get; }
     public Evaluator Evaluator { get; }
     public RateErrors Errors { get; }
@@ -39,9 +37,6 @@ internal sealed class GridParts
 
     public void Write(BinaryWriter writer)
     {
-        writer.WriteAll<long>(Totals);
-        Proposals.Write(writer);
-        Outlook.Write(writer);
         Live.Write(writer);
         Tickets.Write(writer, Live.Holders);
         Windows.Write(writer);
@@ -52,9 +47,6 @@ internal sealed class GridParts
 
     public void Read(BinaryReader reader)
     {
-        reader.ReadAll<long>(Totals);
-        Proposals.Read(reader);
-        Outlook.Read(reader);
         Evaluator.FollowOutlook();
         Live.Read(reader);
         Tickets.Read(reader, Live.Holders);

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>One value for each direction: towards lower x, higher x, lower y and higher y. On a line the first two repeat.</summary>
 [InlineArray(Neighbourhood.Directions)]

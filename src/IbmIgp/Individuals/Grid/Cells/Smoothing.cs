@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Keeps a worker's smoothed signals in step with the counts.</summary>
 internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluator evaluator, RateErrors errors)
@@ -33,7 +33,7 @@ internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluat
                 continue;
             double[] values = evaluator.Now(rates.Signals, cell);
             for (int i = 0; i < fields.Length; i++)
-                fields[i].Signal[cell] = double.IsFinite(values[i]) ? values[i] : throw errors.Bad(rates.Words.Smoothed[i].Description, values[i], cell);
+                fields[i].Signal[cell] = double.IsFinite(values[i]) ? values[i] : throw errors.StateOf(cell).Bad(rates.Words.Smoothed[i].Description, values[i]);
         }
         foreach (var field in fields)
             field.Solve();

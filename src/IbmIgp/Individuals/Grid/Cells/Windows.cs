@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
 /// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and so

@@ -1,14 +1,14 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
 /// Keeps every channel's tickets above its real rate. When a count leaves its window, only that cell and its neighbours are
 /// renewed. When the outlook runs out or the lottery no longer suits the population, all live cells are; that happens
 /// seldom enough to add a fixed share to the cost of an event.
 /// </summary>
-internal sealed class Envelope(GridParts parts)
+internal sealed class Envelope(CellParts parts)
 {
     // In proposals for each live cell: how long an outlook should last, and when windows are chosen afresh.
     private const int OutlookLength = 256, FreshAfter = 4096, LeanAfter = 16;
@@ -80,12 +80,12 @@ internal sealed class Envelope(GridParts parts)
         parts.Proposals.Discard();
         bool fresh = _untilFresh <= 0;
         _live.DropEmpty(evenExpectant: fresh);
-        _windows.Tune(parts.Totals, _traffic, _live.Count);
+        _windows.Tune(parts.Census.Totals, _traffic, _live.Count);
         double total = SurveyPresent(fresh);
         if (parts.Outlook.CanWiden)
             total = Widen(total);
         Deal(total);
-        _windows.Tune(parts.Totals, _traffic, _live.Count);
+        _windows.Tune(parts.Census.Totals, _traffic, _live.Count);
         (IsBroken, _sinceDealt, _untilFresh) = (false, 0, fresh ? FreshAfter * (_live.Count + 1L) : _untilFresh);
     }
 

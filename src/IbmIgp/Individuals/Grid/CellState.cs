@@ -1,0 +1,31 @@
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>A cell at the moment that a rate has gone bad, to find out which and to say so.</summary>
+internal sealed record CellState(Model Model, int Cell, double Time, long[] Counts, double[] Signals)
+{
+    /// <summary>Ranks rates, the worst highest.</summary>
+    public static double Badness(double rate) => rate >= 0 ? rate : double.PositiveInfinity;
+
+    public SimulationException Bad(string what, double value) => value is >= 0 and < double.PositiveInfinity
+        ? new($"At t = {Numbers.Short(Time, 6)}{Model.Habitat.Place(Cell)}, {what} is {Numbers.Short(value)}, which is too fast to simulate.")
+        : Model.BadRate(what, value, Time, Model.Habitat.Place(Cell), Counts.Select(count => (double)count), Signals);
+
+    /// <summary>The error for the worst of the events that could happen here.</summary>
+    public SimulationException BadEvent()
+    {
+        var (happening, k) = Model.Events.Where(happening => happening.Left.All(term => Counts[term.Species] >= happening.Needs(term.Species)))
+            .Select(happening => (happening, k: ValueOf(happening.Rate))).MaxBy(one => Badness(one.k));
+        return Bad($"the rate of '{happening.Name}'", k);
+    }
+
+    public double ValueOf(Expr ofDensities)
+    {
+        var known = Model.SpeciesNames.Zip(Counts.Select(count => count / Model.Habitat.CellVolume))
+            .Concat(Model.Noises.Select(noise => noise.Name).Zip(Signals)).Append((Reserved.Time, Time)).ToDictionary();
+        return ofDensities.Evaluate(name => known.TryGetValue(name, out double value) ? value : Model.Landscape.Evaluate(Expr.Named(name))[Cell]);
+    }
+}

@@ -1,0 +1,274 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>
+/// For any model and any numbers: bounds that hold while each count stays in a window (Thanh, Priami and Zunino 2014). Memory
+/// goes with the cells, not the individuals. For each proposal it
+/// (1) draws a ticket, which names a channel, and a direction;
+/// (2) makes or drops a hop without a branch, if the bounds settle it;
+/// (3) otherwise decides by the real rates; and
+/// (4) renews the bounds of any cell whose count has left its window.
+/// </summary>
+internal sealed unsafe class CellSampler(CellParts parts) : ISampler
+{
+    // The work of surveying or smoothing a cell, in proposals, and how much smoothing may go by without a chance to pause.
+    private const long CellWork = 8, LongestSmoothing = 1 << 16;
+
+    /// <summary>With more channels than this, a batch asks for its memory ahead of use.</summary>
+    private const int ChannelsInCache = 1 << 13;
+
+    private const int Directions = Neighbourhood.Directions;
+
+    private readonly GridRates _rates = parts.Rates;
+    private readonly Channels _channels = parts.Channels;
+    private readonly Proposals _proposals = parts.Proposals;
+    private readonly Tickets _tickets = parts.Tickets;
+    private readonly Envelope _envelope = parts.Envelope;
+    private readonly Evaluator _evaluator = parts.Evaluator;
+    private readonly Smoothing _smoothing = parts.Smoothing;
+    private readonly Census _census = parts.Census;
+
+    // For each proposal of the batch: ticket × 4 + direction, and a fraction of 2^64.
+    private readonly ulong[] _picks = new ulong[Proposals.Longest], _chances = new ulong[Proposals.Longest];
+    private long _smoothUntil;
+
+    // Whether anything has happened that the loop over a batch must stop for.
+    private bool _interrupted;
+
+    public CellParts Parts => parts;
+    public double TotalRate => _tickets.TotalRate;
+    public bool GivesUp => false;
+    public long Work => CellWork * (_envelope.Work + _smoothing.Work);
+
+    public void Load(ReadOnlySpan<long> counts)
+    {
+        parts.Live.Load(counts);
+        _envelope.Start();
+    }
+
+    public void Review(int proposals) => _envelope.Review(proposals);
+
+    public void LookAhead() => _envelope.Rebuild();
+
+    public void FollowSignals()
+    {
+        _evaluator.FollowOutlook();
+        if (parts.Outlook.CoversSignals)
+            _envelope.CheckSuspects();
+        else
+            _envelope.Rebuild();
+    }
+
+    public void Check() => _envelope.CheckSuspects();
+
+    public void CopyCounts(Span<long> counts) => parts.Live.CopyCounts(counts);
+
+    public void Write(BinaryWriter writer) => parts.Write(writer);
+
+    public void Read(BinaryReader reader)
+    {
+        parts.Read(reader);
+        BeginBatch();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void BeginBatch()
+    {
+        // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
+        var choices = Vector512.Create((ulong)_tickets.Count * Directions);
+        for (int i = 0; i < _proposals.Length; i += Proposals.Lanes)
+        {
+            var bits = Vector512.LoadUnsafe(ref _proposals.Bits[i]);
+            Vector512<ulong> low = (bits & Vector512.Create((ulong)uint.MaxValue)) * choices, high = (bits >> 32) * choices;
+            (high + (low >> 32) >> 32).StoreUnsafe(ref _picks[i]);
+            ((high << 32) + low).StoreUnsafe(ref _chances[i]);
+        }
+        if (_tickets.Count > 0 && parts.Live.Count * _channels.PerCell > ChannelsInCache)
+            Expect();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Propose(int due)
+    {
+        int ticketsBefore = _tickets.Count;
+        (_interrupted, _smoothUntil) = (false, _smoothing.Work + LongestSmoothing);
+        while (!_interrupted && HopWhileSure(due, out bool inDoubt))
+        {
+            ulong pick = _picks[_proposals.Taken - 1];
+            int channel = _tickets.Owners[pick / Directions], direction = (int)(pick % Directions);
+            int cell = (int)((uint)channel / (uint)_channels.PerCell), kind = channel - cell * _channels.PerCell;
+            double level = (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _tickets.RateOf(channel);
+            if (!inDoubt)
+                AfterHop(cell, _rates.Neighbourhood.Beyond(cell, direction), kind);
+            else if (kind == _channels.Species)
+                DecideEvent(cell, level);
+            else if (channel == _channels.Immigration)
+                DecideImmigration(level);
+            else
+                DecideHop(_rates.MoverOf[kind]!, cell, direction, level);
+        }
+        if (_envelope.IsBroken || _smoothing.NeedsNewAnchor)
+            _envelope.Rebuild();
+        else if (_tickets.Count != ticketsBefore)
+            _proposals.Discard();
+    }
+
+    /// <summary>Asks for the batch's memory in two passes, so that the waits overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Expect()
+    {
+        int row = _rates.Model.Habitat.X.Cells * _channels.PerCell;
+        int* steps = stackalloc int[] { -_channels.PerCell, _channels.PerCell, -row, row };
+        var picks = _picks.AsSpan(0, _proposals.Length);
+        fixed (int* owners = _tickets.Owners)
+        {
+            foreach (ulong pick in picks)
+                Prefetch.Line(owners + pick / Directions);
+            foreach (ulong pick in picks)
+            {
+                var from = _channels.First + owners[pick / Directions];
+                Prefetch.Line(from);
+                Prefetch.Line(from + steps[pick & (uint)(_rates.Neighbourhood.Faces - 1)]);
+            }
+        }
+    }
+
+    /// <summary>The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.</summary>
+    /// <returns>False if all that were due have been dealt with.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private bool HopWhileSure(int due, out bool inDoubt)
+    {
+        var channels = _channels.First;
+        long hops = 0;
+        nint next = _proposals.Taken;
+        bool unfinished = inDoubt = false;
+        fixed (int* owners = _tickets.Owners, offsets = _rates.Neighbourhood.Offsets)
+        fixed (ulong* picks = _picks, chances = _chances)
+        {
+            while (next < due)
+            {
+                ulong pick = picks[next], direction = pick % Directions;
+                var from = channels + owners[pick / Directions];
+                long count = from->Count, excess = (long)(chances[next++] >> (64 - Channel.ChanceBits)) - count * ((uint*)&from->Sure)[direction];
+                if ((ulong)excess >> Channel.DoubtBits < from->Doubt)
+                {
+                    unfinished = inDoubt = true;
+                    break;
+                }
+                // All ones for a hop, and 0 for nothing.
+                long leaving = excess >> 63;
+                var to = from + offsets[from->Edges + direction];
+                from->Count = count += leaving;
+                long arrived = to->Count -= leaving;
+                hops -= leaving;
+                if (from->IsOutside(count) || to->IsOutside(arrived))
+                {
+                    unfinished = true;
+                    break;
+                }
+            }
+        }
+        (_proposals.Taken, _census.Events) = ((int)next, _census.Events + hops);
+        return unfinished;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void DecideHop(Mover mover, int cell, int direction, double level)
+    {
+        int beyond = _rates.Neighbourhood.Beyond(cell, direction);
+        double ways = _rates.Neighbourhood.Faces * _channels[cell, mover.Species].Count;
+        if (beyond == cell || ways == 0)
+            return;
+        double[] rate = _evaluator.Now(mover.Rate, cell, direction);
+        if (mover.Rate.Own.Smoothed.Length > 0 && !(level < ways * rate[0] || level >= ways * rate[1]))
+            rate = SolveFor(mover, cell, direction);
+        else if (rate[1] is not (>= 0 and < Bounds.Unbounded) && mover.Rate.Own.Smoothed.Length == 0)
+            throw parts.Errors.InHops(mover, cell, beyond, rate[1]);
+        if (!(level < ways * rate[0]))
+            return;
+        _channels[cell, mover.Species].Count--;
+        _channels[beyond, mover.Species].Count++;
+        _census.Events++;
+        if ((_smoothing.Sensed >> mover.Species & 1) != 0)
+            AfterSignalChange(cell, beyond);
+        AfterHop(cell, beyond, mover.Species);
+    }
+
+    /// <summary>The rate of a hop, with the smoothed signals as they really are.</summary>
+    private double[] SolveFor(Mover mover, int cell, int direction)
+    {
+        _smoothing.Solve();
+        double rate = _evaluator.Now(mover.Rate, cell, direction)[1];
+        _smoothing.Sway();
+        _interrupted |= _smoothing.NeedsNewAnchor || _smoothing.Work >= _smoothUntil;
+        return rate is >= 0 and < Bounds.Unbounded ? [rate, rate] : throw parts.Errors.InHops(mover, cell, _rates.Neighbourhood.Beyond(cell, direction), rate);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AfterHop(int cell, int beyond, int species)
+    {
+        if (_channels[cell, species].HasLeftWindow)
+            Renew(cell);
+        if (_channels[beyond, species].HasLeftWindow)
+            Renew(beyond);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void DecideEvent(int cell, double level)
+    {
+        var sums = _evaluator.EventsIn(cell);
+        if (!sums.AreSound)
+            throw parts.Errors.StateOf(cell).BadEvent();
+        if (level < sums.Total)
+            Happen(_rates.Events[sums.Choose(level)].Changes, cell);
+    }
+
+    private void DecideImmigration(double level)
+    {
+        var (immigration, sums) = (_rates.Immigration, _evaluator.Immigration());
+        if (!sums.AreSound)
+            throw immigration.Error(parts.Errors.StateOf);
+        if (level < sums.Total && sums.Choose(level) is var chosen)
+            Happen(immigration.Changes[chosen], immigration.Place(chosen, ref _proposals.Random));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Happen((int Species, int By)[] changes, int cell)
+    {
+        _census.Events++;
+        bool left = false;
+        ulong changed = 0;
+        foreach (var (species, by) in changes)
+        {
+            ref var channel = ref _channels[cell, species];
+            channel.Add(by);
+            left |= channel.HasLeftWindow;
+            changed |= 1UL << species;
+            _census.Add(species, by);
+        }
+        _interrupted |= _census.Crossed;
+        if ((_smoothing.Sensed & changed) != 0)
+            AfterSignalChange(cell, cell);
+        if (left)
+            Renew(cell);
+    }
+
+    private void AfterSignalChange(int cell, int other)
+    {
+        _smoothing.Changed(cell);
+        if (other != cell)
+            _smoothing.Changed(other);
+        _interrupted |= _smoothing.NeedsNewAnchor || _smoothing.Work >= _smoothUntil;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Renew(int cell)
+    {
+        int ticketsBefore = _tickets.Count;
+        _envelope.Renew(cell);
+        _interrupted |= _envelope.IsBroken || _tickets.Count != ticketsBefore;
+    }
+}
