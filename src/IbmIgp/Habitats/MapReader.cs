@@ -19,6 +19,10 @@ internal static class MapReader
     /// <exception cref="InputException">It names the file, the place and the cause.</exception>
     public static Map Read(string name, byte[] bytes)
     {
+        if (bytes is [(byte)'I', (byte)'I', 42 or 43, 0, ..] or [(byte)'M', (byte)'M', 0, 42 or 43, ..])
+            throw new InputException($"{name}: this is a TIFF or GeoTIFF image. Export it as an ESRI ASCII grid, as with gdal_translate -of AAIGrid.");
+        if (bytes is [(byte)'P', (byte)'K', 3, 4, ..])
+            throw new InputException($"{name}: this is a workbook or a zip archive. Save the map as CSV or as an ESRI ASCII grid.");
         string text = TextFiles.Decode(bytes);
         var words = new Words(text);
         return words.MoveNext() && HeaderKeys.Contains(Key(words.Current)) ? ReadAsciiGrid(name, text) : ReadMatrix(name, text);
@@ -29,7 +33,7 @@ internal static class MapReader
         var words = new Words(text);
         var header = new Dictionary<string, double>();
         bool more;
-        while ((more = words.MoveNext()) && char.IsLetter(words.Current[0]) && !IsNoData(words.Current) && (HeaderKeys.Contains(Key(words.Current)) || header.Count < 5 || words.Current.Contains('_')))
+        while ((more = words.MoveNext()) && char.IsLetter(words.Current[0]) && !IsNoData(words.Current) && (HeaderKeys.Contains(Key(words.Current)) || header.Count < 5 || words.Current.Length > 5))
         {
             string key = Key(words.Current);
             if (!HeaderKeys.Contains(key))
@@ -81,6 +85,8 @@ internal static class MapReader
         int labels = 0, headings = 0, blank = 0;
         foreach (var (line, fields) in table.Rows())
         {
+            if (rows.Count == 0 && IsComment(fields[0]))
+                continue;
             if (rows.Count == 0 && headings == 0 && IsHeading(table, fields))
             {
                 (headings, labels) = (fields.Length, fields[0].Length == 0 ? 1 : 0);
@@ -108,6 +114,9 @@ internal static class MapReader
         rows.Reverse();
         return new Map(rows[0].Length, rows.Count, [.. rows.SelectMany(row => row)], null);
     }
+
+    /// <summary>As NumPy writes above a matrix. A spreadsheet's errors, such as #REF!, have no space after the mark.</summary>
+    private static bool IsComment(string field) => field == "#" || field.StartsWith("# ", StringComparison.Ordinal);
 
     /// <summary>Column names as R writes them, or the empty corner and 0, 1, 2, … of pandas.</summary>
     private static bool IsHeading(DelimitedText table, string[] fields)

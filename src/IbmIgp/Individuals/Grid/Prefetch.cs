@@ -10,6 +10,6 @@ internal static class Prefetch
     public static unsafe void Line(void* address)
     {
         if (Sse.IsSupported)
-            Sse.Prefetch1(address);
+            Sse.Prefetch0(address);
     }
 }

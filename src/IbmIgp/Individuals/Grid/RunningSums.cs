@@ -7,14 +7,16 @@ namespace IbmIgp.Individuals.Grid;
 /// The form in which formulas give the rates of some events: their running sums, their total, and a value that is negative or
 /// NaN if any rate is.
 /// </summary>
-internal readonly struct RunningSums(double[] values, int events)
+internal readonly ref struct RunningSums(ReadOnlySpan<double> values, int events)
 {
-    public double Total => values[events];
+    private readonly ReadOnlySpan<double> _values = values;
+
+    public double Total => _values[events];
 
     public bool AreSound
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => values[events] < Bounds.Unbounded && values[events + 1] >= 0;
+        get => _values[events] < Bounds.Unbounded && _values[events + 1] >= 0;
     }
 
     /// <summary>The outputs for some rates. Those that are safe cannot be negative.</summary>
@@ -32,7 +34,7 @@ internal readonly struct RunningSums(double[] values, int events)
     public int Choose(double level)
     {
         int passed = 0;
-        foreach (double sum in values.AsSpan(0, events))
+        foreach (double sum in _values[..events])
             passed += Unsafe.BitCast<bool, byte>(level >= sum);
         return passed;
     }

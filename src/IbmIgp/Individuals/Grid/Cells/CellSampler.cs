@@ -228,7 +228,8 @@ internal sealed unsafe class CellSampler(CellParts parts) : ISampler
 
     private void DecideImmigration(double level)
     {
-        var (immigration, sums) = (_rates.Immigration, _evaluator.Immigration());
+        var immigration = _rates.Immigration;
+        var sums = _evaluator.Immigration();
         if (!sums.AreSound)
             throw immigration.Error(parts.Errors.StateOf);
         if (level < sums.Total && sums.Choose(level) is var chosen)

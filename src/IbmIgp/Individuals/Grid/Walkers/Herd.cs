@@ -4,32 +4,37 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// The individuals of one species: a list of the cell that each is in, and a tally for each cell. The list ends with a
-/// stand-in who lives in a walled cell beyond the grid, so that a proposal for nobody needs no branch. The arrays never move.
+/// The individuals of one species: a list of the cell that each is in, and a tally for each cell. The list ends with
+/// stand-ins who live in a walled cell beyond the grid, so that a proposal for nobody needs no branch. The arrays never move.
 /// </summary>
 internal sealed class Herd
 {
-    /// <summary>A tally is a count times this, plus the cell's row in <see cref="Neighbourhood.Steps"/>: one load gives both.</summary>
-    public const int One = 1 << CountShift, CountShift = 9;
+    /// <summary>A tally is a count times this, plus the cell's row in <see cref="Stride.Steps"/>: one load gives both.</summary>
+    public const int One = 1 << CountShift, CountShift = 7;
 
-    /// <summary>A cell with more than this is left to the other sampler, well before a tally would overflow.</summary>
-    public const int LargestCount = 1 << 21;
+    /// <summary>A cell with more than this is left to the other sampler, before a brood could overflow its tally.</summary>
+    public const int LargestCount = ushort.MaxValue / One - WalkerRates.LargestBrood;
 
     private readonly int _nowhere;
+    private int _fewest;
 
     public Herd(Habitat habitat, Neighbourhood neighbourhood)
     {
         _nowhere = habitat.Cells;
-        Tallies = GC.AllocateArray<int>(habitat.Cells + 1, pinned: true);
+        Tallies = GC.AllocateArray<ushort>(habitat.Cells + 1, pinned: true);
         for (int cell = 0; cell < habitat.Cells; cell++)
-            Tallies[cell] = neighbourhood.Edges(cell);
-        Reserve(0);
-        Cells[0] = _nowhere;
+            Tallies[cell] = (ushort)(neighbourhood.Edges(cell) / Neighbourhood.Directions);
     }
 
-    public int[] Tallies { get; }
+    public ushort[] Tallies { get; }
     public int[] Cells { get; private set; } = [];
     public int Size { get; private set; }
+
+    /// <summary>The greatest size for which the wheel is laid out. Stand-ins fill the list up to here, inclusive.</summary>
+    public int Most { get; private set; }
+
+    /// <summary>Whether the size is still about what <see cref="Plan"/> expected.</summary>
+    public bool IsAsPlanned => Size >= _fewest && Size <= Most;
 
     /// <summary>The count in a cell up to which the bounds on events hold.</summary>
     public int Cap { get; set; }
@@ -37,29 +42,29 @@ internal sealed class Herd
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int CountIn(int cell) => Tallies[cell] >> CountShift;
 
-    /// <summary>Makes room for so many, and a brood more. It may replace <see cref="Cells"/>.</summary>
-    public void Reserve(int size)
+    /// <summary>Plans for sizes near the present one, unless the last plan still holds. It may replace <see cref="Cells"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Plan()
     {
-        if (size + WalkerRates.LargestBrood < Cells.Length)
+        if (IsAsPlanned)
             return;
-        var cells = GC.AllocateUninitializedArray<int>(size + size / 4 + 2 * WalkerRates.LargestBrood, pinned: true);
-        Cells.CopyTo(cells, 0);
-        Cells = cells;
+        int slack = Size == 0 ? 0 : Size / 64 + 3;
+        (_fewest, Most) = (Math.Max(Size - slack, Math.Min(Size, 1)), Size + slack);
+        AddStandIns();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(int cell)
     {
-        (Cells[Size], Cells[Size + 1]) = (cell, _nowhere);
-        Size++;
+        Cells[Size++] = cell;
         Tallies[cell] += One;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Remove(int individual)
+    public void Remove(ref int place)
     {
-        Tallies[Cells[individual]] -= One;
-        Cells[individual] = Cells[--Size];
+        Tallies[place] -= One;
+        place = Cells[--Size];
         Cells[Size] = _nowhere;
     }
 
@@ -67,7 +72,8 @@ internal sealed class Herd
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public long Load(ReadOnlySpan<long> counts, int total)
     {
-        Clear(total);
+        Clear();
+        Reserve(total);
         long largest = 0;
         for (int cell = 0; Size < total; cell++)
         {
@@ -77,9 +83,8 @@ internal sealed class Herd
                 break;
             int count = (int)counts[cell];
             Cells.AsSpan(Size, count).Fill(cell);
-            (Size, Tallies[cell]) = (Size + count, Tallies[cell] + count * One);
+            (Size, Tallies[cell]) = (Size + count, (ushort)(Tallies[cell] + count * One));
         }
-        Cells[Size] = _nowhere;
         return largest;
     }
 
@@ -110,25 +115,42 @@ internal sealed class Herd
 
     public void Write(BinaryWriter writer)
     {
-        writer.WriteAll([Size, Cap]);
-        writer.WriteAll<int>(Cells.AsSpan(0, Size + 1));
+        writer.WriteAll([Size, Cap, _fewest, Most]);
+        writer.WriteAll<int>(Cells.AsSpan(0, Size));
     }
 
-    public void Read(BinaryReader reader, int room)
+    public void Read(BinaryReader reader)
     {
-        Clear(room);
-        (Size, Cap) = (reader.ReadInt32(), reader.ReadInt32());
-        reader.ReadAll(Cells.AsSpan(0, Size + 1));
+        Clear();
+        (Size, Cap, _fewest, Most) = (reader.ReadInt32(), reader.ReadInt32(), reader.ReadInt32(), reader.ReadInt32());
+        AddStandIns();
+        reader.ReadAll(Cells.AsSpan(0, Size));
         foreach (int cell in Cells.AsSpan(0, Size))
             Tallies[cell] += One;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Clear(int room)
+    private void Clear()
     {
         for (int i = 0; i < Math.Min(Size, _nowhere); i++)
             Tallies[Size < _nowhere ? Cells[i] : i] &= One - 1;
-        Size = 0;
-        Reserve(room);
+        (Size, Most) = (0, -1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddStandIns()
+    {
+        Reserve(Most);
+        Cells.AsSpan(Size..(Most + 1)).Fill(_nowhere);
+    }
+
+    /// <summary>Makes room for so many, and a brood more.</summary>
+    private void Reserve(int size)
+    {
+        if (size + WalkerRates.LargestBrood < Cells.Length)
+            return;
+        var cells = GC.AllocateUninitializedArray<int>(size + size / 4 + 2 * WalkerRates.LargestBrood, pinned: true);
+        Cells.CopyTo(cells, 0);
+        Cells = cells;
     }
 }

@@ -25,7 +25,10 @@ internal sealed class WalkerBounds(GridRates rates, WalkerRates walkers, Outlook
     {
         long individuals = 0;
         foreach (var herd in herds)
+        {
             individuals += herd.Cap > Herd.LargestCount ? int.MaxValue : herd.Size;
+            herd.Plan();
+        }
         double need = individuals > 2 * walkers.MostIndividuals ? double.NaN : Need(now, span: 0);
         if (rates.UsesTime && need < Bounds.Unbounded)
             need = Widen(now, need);

@@ -2,15 +2,22 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Individuals.Grid.Walkers;
 
-/// <summary>The hops of one species along one axis.</summary>
+/// <summary>The hops of one species in one direction. The arrays never move.</summary>
 /// <param name="Fastest">The greatest rate at which one individual crosses a face.</param>
-/// <param name="Shares">[2 × cell + way]: each face's share of that, or null if all have the whole. The array never moves.</param>
-internal sealed record Stride(double Fastest, double[]? Shares);
+/// <param name="Shares">Each cell's share of that, or a single 1 if all have the whole.</param>
+/// <param name="Steps">For each row of the neighbourhood, the step to the next cell, or 0 where the way is closed.</param>
+/// <param name="UsualStep">The step away from all edges.</param>
+internal sealed record Stride(double Fastest, double[] Shares, int[] Steps, int UsualStep)
+{
+    public bool IsEven => Shares.Length == 1;
+}
 
-/// <summary>The events that one species' individuals carry out, or those that need nobody.</summary>
-/// <param name="Rates">Their <see cref="RunningSums"/> in a cell.</param>
-/// <param name="Changes">What each does.</param>
-internal sealed record Repertoire(Formula Rates, (int Species, int By)[][] Changes);
+/// <summary>The events that one species' individuals carry out.</summary>
+/// <param name="Rates">Their <see cref="RunningSums"/> in a cell, from an offset on, and padded to a length.</param>
+/// <param name="Offset">Where the sums begin.</param>
+/// <param name="Length">How many there are.</param>
+/// <param name="Changes">What each event does.</param>
+internal sealed record Repertoire(Formula Rates, int Offset, int Length, (int Species, int By)[][] Changes);
 
 /// <summary>
 /// A model seen as individuals who walk without regard to one another, and each carry out their own events. An event belongs
@@ -20,18 +27,17 @@ internal sealed class WalkerRates
 {
     public const int LargestBrood = 64;
 
+    /// <summary>Up to so many rates, computing everybody's is cheaper than a branch on whose are wanted.</summary>
+    private const int MostRatesTogether = 24;
+
     public WalkerRates(GridRates rates)
     {
         var (words, model) = (rates.Words, rates.Model);
-        Strides = [.. rates.MoverOf.Select(mover => new[] { StrideOf(rates, mover, 0), StrideOf(rates, mover, 1) })];
-        IsPatchy = Strides.Any(strides => strides.Any(stride => stride.Shares is not null));
+        Strides = [.. rates.MoverOf.Select(mover => Enumerable.Range(0, Neighbourhood.Directions).Select(direction => StrideOf(rates, mover, direction)).ToArray())];
+        IsPatchy = Strides.Any(strides => strides.Any(stride => !stride.IsEven));
 
         var own = model.Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s)).ToList();
-        Repertoires =
-        [
-            .. own.Select(events => new Repertoire(new(words, RunningSums.Of([.. events.Select(one => one.Rate)]), overRanges: false), [.. events.Select(one => one.Changes)])),
-            new(rates.Immigration.Rates, rates.Immigration.Changes),
-        ];
+        Repertoires = Compile(words, own);
 
         var anywhere = words.Fields.Index().ToDictionary(field => Vocabulary.FieldName(field.Index), field => Extremes(field.Item, model.Habitat.Inside));
         var bounds = own.ConvertAll(events => Array.ConvertAll(events, happening => happening.Over(Range)));
@@ -44,18 +50,18 @@ internal sealed class WalkerRates
         Interval Range(string name) => anywhere.TryGetValue(name, out var range) ? range : words.Range(name);
     }
 
-    /// <summary>[species][axis].</summary>
+    /// <summary>[species][direction].</summary>
     public Stride[][] Strides { get; }
 
     /// <summary>Whether some hops are faster in one place than in another.</summary>
     public bool IsPatchy { get; }
 
-    /// <summary>One for each species, and then immigration.</summary>
+    /// <summary>One for each species.</summary>
     public Repertoire[] Repertoires { get; }
 
     /// <summary>
-    /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of <see cref="Repertoires"/>, and
-    /// then a value that is negative or NaN if some rate might be.
+    /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of <see cref="Repertoires"/>, that
+    /// of immigration, and a value that is negative or NaN if some rate might be.
     /// </summary>
     public Formula Limits { get; }
 
@@ -81,26 +87,31 @@ internal sealed class WalkerRates
         return new(low, high, low >= 0);
     }
 
-    private static Stride StrideOf(GridRates rates, Mover? mover, int axis)
+    private static Repertoire[] Compile(Vocabulary words, List<CellEvent[]> own)
     {
-        var (habitat, neighbourhood) = (rates.Model.Habitat, rates.Neighbourhood);
+        int longest = own.Max(events => events.Length);
+        var together = longest * own.Count > MostRatesTogether ? null : new Formula(words, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
+        return [.. own.Select((events, s) => together is null
+            ? new Repertoire(new(words, Sums(events, events.Length), overRanges: false), 0, events.Length, [.. events.Select(one => one.Changes)])
+            : new(together, s * (longest + 2), longest, [.. events.Select(one => one.Changes)]))];
+
+        static Expr[] Sums(CellEvent[] events, int length) => RunningSums.Of([.. events.Select(one => one.Rate), .. Enumerable.Repeat((Expr.Zero, true), length - events.Length)]);
+    }
+
+    private static Stride StrideOf(GridRates rates, Mover? mover, int direction)
+    {
+        var (habitat, neighbourhood, axis) = (rates.Model.Habitat, rates.Neighbourhood, direction / 2);
+        int[] steps = Pinned.Copy([.. neighbourhood.Steps.Chunk(Neighbourhood.Directions).Select(row => row[direction])]);
+        int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : habitat.X.Cells);
         var rate = mover is null || habitat.Along(axis).Cells == 1 ? 0 : mover.Along(axis);
         if (rate.IsNumber)
-            return new(rate.Value, null);
-        var shares = GC.AllocateArray<double>(2 * (habitat.Cells + 1), pinned: true);
+            return new(rate.Value, Pinned.Copy([1.0]), steps, usualStep);
+        double[] shares = Pinned.Copy([.. rates.Words.InEveryCell(rate, cell => neighbourhood.Beyond(cell, direction)), 0]);
         double fastest = 0;
-        for (int way = 0; way < 2; way++)
-        {
-            int direction = 2 * axis + way;
-            double[] values = rates.Words.InEveryCell(rate, cell => neighbourhood.Beyond(cell, direction));
-            for (int cell = 0; cell < habitat.Cells; cell++)
-            {
-                if (habitat.Inside[cell] && neighbourhood.Beyond(cell, direction) != cell)
-                    fastest = Math.Max(fastest, shares[2 * cell + way] = values[cell]);
-            }
-        }
+        for (int cell = 0; cell < habitat.Cells; cell++)
+            fastest = Math.Max(fastest, habitat.Inside[cell] && neighbourhood.Beyond(cell, direction) != cell ? shares[cell] : 0);
         foreach (ref double share in shares.AsSpan())
             share /= fastest;
-        return new(fastest, shares);
+        return new(fastest, shares, steps, usualStep);
     }
 }

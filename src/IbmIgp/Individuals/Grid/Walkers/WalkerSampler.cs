@@ -12,9 +12,6 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// </summary>
 internal sealed unsafe class WalkerSampler : ISampler
 {
-    /// <summary>With more individuals than this, a batch asks for its memory ahead of use.</summary>
-    private const int IndividualsInCache = 1 << 18, CellsInCache = 1 << 18;
-
     // Rough costs in nanoseconds: of a proposal; of weighing events; and of an event by cells, crowded or not, and more if no hop.
     private const double ProposalCost = 3, WeighingCost = 20, CrowdedCost = 20, SparseCost = 150, CellEventCost = 100;
 
@@ -25,6 +22,7 @@ internal sealed unsafe class WalkerSampler : ISampler
     private readonly Census _census;
     private readonly Herd[] _herds;
     private readonly Wheel _wheel;
+    private readonly Batch _batch;
     private readonly WalkerBounds _bounds;
     private readonly double[] _inputs, _outputs;
     private Stint _stint;
@@ -33,7 +31,8 @@ internal sealed unsafe class WalkerSampler : ISampler
     {
         (_rates, _walkers, _proposals, _outlook, _census) = (rates, walkers, proposals, outlook, census);
         _herds = [.. rates.Model.Species.Select(_ => new Herd(rates.Model.Habitat, rates.Neighbourhood))];
-        _wheel = new(walkers, rates.Neighbourhood, rates.Model.Habitat.X.Cells, _herds);
+        _wheel = new(walkers, _herds);
+        _batch = new(walkers, _wheel, _herds);
         _bounds = new(rates, walkers, outlook, _herds, _wheel);
         (_inputs, _outputs) = (new double[rates.Words.MostValues], new double[rates.Words.MostValues]);
     }
@@ -112,129 +111,80 @@ internal sealed unsafe class WalkerSampler : ISampler
     public void Write(BinaryWriter writer)
     {
         writer.WriteAll([_stint]);
+        foreach (var herd in _herds)
+            herd.Write(writer);
         _wheel.Write(writer);
     }
 
     public void Read(BinaryReader reader)
     {
         reader.ReadAll(new Span<Stint>(ref _stint));
+        foreach (var herd in _herds)
+            herd.Read(reader);
         _wheel.Read(reader);
+        BeginBatch();
         _outlook.Signals.CopyTo(_inputs.AsSpan(2));
         GivesUp = false;
     }
 
-    /// <summary>Asks for the batch's memory in passes, so that the waits overlap.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void BeginBatch()
-    {
-        if (Individuals < IndividualsInCache || TotalRate == 0)
-            return;
-        var slots = _wheel.Slots;
-        var batch = _proposals.Bits.AsSpan(0, _proposals.Length);
-        uint mask = _wheel.SlotMask;
-        foreach (ulong bits in batch)
-        {
-            var sector = slots[bits & mask];
-            Prefetch.Line(sector->Cells + (double.ConvertToIntegerNative<long>(sector->Position(bits)) >> 1));
-        }
-        if ((long)_rates.Model.Habitat.Cells * _herds.Length < CellsInCache)
-            return;
-        foreach (ulong bits in batch)
-        {
-            var sector = slots[bits & mask];
-            if (sector->Cells is null)
-                continue;
-            long pick = double.ConvertToIntegerNative<long>(sector->Position(bits));
-            int* tally = sector->Tallies + sector->Cells[pick >> 1];
-            Prefetch.Line(tally);
-            Prefetch.Line(tally + (2 * (pick & 1) - 1) * sector->Row);
-        }
-    }
+    public void BeginBatch() => _batch.Decode(_proposals);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Propose(int due)
     {
-        if (_walkers.IsPatchy)
-            Propose<Patchy>(due);
-        else
-            Propose<Even>(due);
-    }
-
-    private static int CapOver(int count) => count == 0 ? 0 : count + 1 + count / 16;
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Propose<THabitat>(int due) where THabitat : struct
-    {
-        var slots = _wheel.Slots;
-        uint mask = _wheel.SlotMask;
         long hops = 0;
-        fixed (ulong* first = _proposals.Bits)
+        var entries = _batch.Entries;
+        for (bool goOn = true; goOn;)
         {
-            ulong* next = first + _proposals.Taken, end = first + due;
-            while (next < end)
-            {
-                ulong bits = *next++;
-                var sector = slots[bits & mask];
-                double position = sector->Position(bits);
-                long pick = double.ConvertToIntegerNative<long>(position);
-                if (sector->Steps is null)
-                {
-                    _proposals.Taken = (int)(next - first);
-                    if (Weigh(sector, (int)(pick >> 1)))
-                        continue;
-                    _census.Events += hops;
-                    return;
-                }
-                int* place = sector->Cells + (pick >> 1), tallies = sector->Tallies;
-                nint from = *place, way = (nint)pick & 1;
-                int tally = tallies[from];
-                nint step = sector->Steps[(tally & (Herd.One - 1)) + way];
-                if (typeof(THabitat) == typeof(Patchy))
-                    step &= -(nint)Unsafe.BitCast<bool, byte>(position - pick < sector->Shares[(2 * from + way) & sector->SharesMask]);
-                hops += Unsafe.BitCast<bool, byte>(step != 0);
-                tallies[from] = tally - Herd.One;
-                *place = (int)(from += step);
-                if ((tallies[from] += Herd.One) >= sector->OverCap)
-                {
-                    (_proposals.Taken, _census.Events) = ((int)(next - first), _census.Events + hops);
-                    _herds[sector->Species].Cap = CapOver(tallies[from] >> Herd.CountShift);
-                    LookAhead();
-                    return;
-                }
-            }
+            int end = Math.Min(*_batch.NextEvent, due), at = _batch.Hop(_proposals.Taken, end, ref hops);
+            _proposals.Taken = Math.Min(at + 1, due);
+            if (at == due)
+                break;
+            _batch.NextEvent++;
+            goOn = at < end ? RaiseCap(entries[at]) : entries[at].Sector->Species == _herds.Length ? WeighImmigration(entries[at]) : Weigh(entries[at]);
         }
-        (_proposals.Taken, _census.Events) = (due, _census.Events + hops);
+        _census.Events += hops;
     }
 
-    /// <summary>Decides whether an individual, or the world outside, carries out an event.</summary>
-    /// <returns>Whether the batch can go on.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private bool Weigh(Sector* sector, int individual)
+    private static int CapOver(int count) => count == 0 ? 0 : count + 1 + count / 32;
+
+    // Each of the next four returns whether the batch can go on.
+    private bool RaiseCap(Batch.Entry hop)
+    {
+        var herd = _herds[hop.Sector->Species];
+        herd.Cap = CapOver(herd.CountIn(*hop.Place));
+        LookAhead();
+        return false;
+    }
+
+    /// <summary>Decides whether an individual carries out one of its events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Weigh(Batch.Entry proposal)
     {
         _stint.Weighed++;
-        var (herds, inputs, repertoire) = (_herds, _inputs, _walkers.Repertoires[sector->Species]);
-        bool isImmigration = sector->Species == herds.Length;
-        if (!isImmigration && 2 * individual == sector->End)
+        int cell = *proposal.Place, count = proposal.Sector->Tallies[cell] >> Herd.CountShift;
+        if (count == 0)
             return true;
-        int cell = isImmigration ? 0 : sector->Cells[individual], at = 2 + _outlook.Signals.Length;
-        double level = _proposals.Random.NextUniform() * sector->Rate * (isImmigration ? 1 : sector->Tallies[cell] >> Herd.CountShift);
-        if (_rates.UsesTime)
-            inputs[1] = _outlook.TimeFor(_proposals);
-        foreach (int species in repertoire.Rates.Own.Species)
-            inputs[at++] = herds[species].CountIn(cell);
-        foreach (double[] field in repertoire.Rates.Own.Fields)
-            inputs[at++] = field[cell];
-        repertoire.Rates.Scalar.Run(inputs, _outputs);
-        var sums = new RunningSums(_outputs, repertoire.Changes.Length);
+        var repertoire = _walkers.Repertoires[proposal.Sector->Species];
+        var sums = new RunningSums(Evaluate(repertoire.Rates, cell).AsSpan(repertoire.Offset), repertoire.Length);
         if (!sums.AreSound)
-            throw isImmigration ? _rates.Immigration.Error(StateOf) : StateOf(cell).BadEvent();
-        if (level >= sums.Total)
-            return true;
-        int chosen = sums.Choose(level);
-        return Happen(repertoire.Changes[chosen], isImmigration ? _rates.Immigration.Place(chosen, ref _proposals.Random) : cell, individual);
+            throw StateOf(cell).BadEvent();
+        double level = _proposals.Random.NextUniform() * proposal.Sector->Rate * count;
+        return level >= sums.Total || Happen(repertoire.Changes[sums.Choose(level)], cell, proposal.Place);
+    }
+
+    private bool WeighImmigration(Batch.Entry proposal)
+    {
+        var immigration = _rates.Immigration;
+        var sums = new RunningSums(Evaluate(immigration.Rates, 0), immigration.Events.Count);
+        if (!sums.AreSound)
+            throw immigration.Error(StateOf);
+        double level = _proposals.Random.NextUniform() * proposal.Sector->Rate;
+        return level >= sums.Total || (sums.Choose(level) is var chosen && Happen(immigration.Changes[chosen], immigration.Place(chosen, ref _proposals.Random), null));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool Happen((int Species, int By)[] changes, int cell, int individual)
+    private bool Happen((int Species, int By)[] changes, int cell, int* actor)
     {
         _census.Events++;
         _stint.Happened++;
@@ -243,17 +193,31 @@ internal sealed unsafe class WalkerSampler : ISampler
         {
             var herd = _herds[species];
             if (by < 0)
-                herd.Remove(individual);
+                herd.Remove(ref *actor);
             for (int born = 0; born < by; born++)
                 herd.Add(cell);
             if (herd.CountIn(cell) > herd.Cap)
                 (herd.Cap, covered) = (CapOver(herd.CountIn(cell)), false);
-            covered &= _wheel.Follow(species);
+            covered &= herd.IsAsPlanned;
             _census.Add(species, by);
         }
         if (!covered)
             LookAhead();
         return covered && !_census.Crossed;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double[] Evaluate(Formula formula, int cell)
+    {
+        var (herds, inputs, at) = (_herds, _inputs, 2 + _outlook.Signals.Length);
+        if (_rates.UsesTime)
+            inputs[1] = _outlook.TimeFor(_proposals);
+        foreach (int species in formula.Own.Species)
+            inputs[at++] = herds[species].CountIn(cell);
+        foreach (double[] field in formula.Own.Fields)
+            inputs[at++] = field[cell];
+        formula.Scalar.Run(inputs, _outputs);
+        return _outputs;
     }
 
     private CellState StateOf(int cell) => new(_rates.Model, cell, _proposals.Now, [.. _herds.Select(herd => (long)herd.CountIn(cell))], _outlook.Signals);
@@ -263,9 +227,4 @@ internal sealed unsafe class WalkerSampler : ISampler
     {
         public long Length, Proposed, Weighed, Happened, EventsBefore;
     }
-
-    // Type arguments, so that the loop is compiled once with the test of a face's share and once without.
-    private struct Patchy;
-
-    private struct Even;
 }
