@@ -8,6 +8,19 @@ internal sealed class Census(int species)
     private readonly long[] _floors = new long[species], _ceilings = new long[species];
 
     public long[] Totals { get; } = new long[species];
+
+    public long Individuals
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get
+        {
+            long sum = 0;
+            foreach (long total in Totals)
+                sum += total;
+            return sum;
+        }
+    }
+
     public long Events { get; set; }
 
     /// <summary>Whether a total has reached a limit since <see cref="Watch"/>.</summary>

@@ -26,7 +26,9 @@ internal sealed class GridPopulation : IPopulation
     private readonly WalkerSampler? _walkers;
     private CellSampler? _cells;
     private long[]? _handedOver;
-    private double _retryAfter, _untilRetry;
+    
+    // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
+    private double _retryAfter, _untilRetry, _retryBelow;
 
     public GridPopulation(GridRates rates)
     {
@@ -84,7 +86,7 @@ internal sealed class GridPopulation : IPopulation
     public void Save(BinaryWriter writer)
     {
         writer.Write(Sampler == _walkers);
-        writer.WriteAll([_retryAfter, _untilRetry]);
+        writer.WriteAll([_retryAfter, _untilRetry, _retryBelow]);
         writer.Write(Events);
         writer.WriteAll(Totals);
         _proposals.Write(writer);
@@ -95,7 +97,7 @@ internal sealed class GridPopulation : IPopulation
     public void Restore(BinaryReader reader)
     {
         Sampler = reader.ReadBoolean() ? _walkers! : Cells;
-        (_retryAfter, _untilRetry, _census.Events) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadInt64());
+        (_retryAfter, _untilRetry, _retryBelow, _census.Events) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadInt64());
         reader.ReadAll<long>(_census.Totals);
         _proposals.Read(reader);
         _outlook.Read(reader);
@@ -106,7 +108,7 @@ internal sealed class GridPopulation : IPopulation
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int DrawBatch()
     {
-        _untilRetry -= _proposals.Length;
+        _untilRetry = _census.Individuals < _retryBelow ? -1 : _untilRetry - _proposals.Length;
         Sampler.Review(_proposals.Length);
         if (Sampler.GivesUp || _untilRetry < 0)
             return 0;
@@ -146,7 +148,7 @@ internal sealed class GridPopulation : IPopulation
 
     private void Hold(ReadOnlySpan<long> counts, bool tryWalkers)
     {
-        _untilRetry = double.PositiveInfinity;
+        (_untilRetry, _retryBelow) = (double.PositiveInfinity, 0);
         if (tryWalkers && _walkers is not null)
         {
             (Sampler = _walkers).Load(counts);
@@ -154,7 +156,9 @@ internal sealed class GridPopulation : IPopulation
                 return;
         }
         (Sampler = Cells).Load(counts);
-        if (_walkers is not null)
-            _untilRetry = (_retryAfter *= 2) * (Math.Min(_census.Totals.Sum(), _rates.Walkers!.MostIndividuals) + counts.Length / 8 + Proposals.Longest);
+        if (_rates.Walkers is not { } walkers)
+            return;
+        _untilRetry = (_retryAfter *= 2) * (Math.Min(_census.Individuals, walkers.MostIndividuals) + counts.Length / 8 + Proposals.Longest);
+        _retryBelow = _census.Individuals > counts.Length / 64 + 64 ? _census.Individuals / 4 : 0;
     }
 }

@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Individuals.Grid.Cells;
 using IbmIgp.Individuals.Grid.Walkers;
 using IbmIgp.Models;
 
@@ -29,6 +30,8 @@ internal sealed class GridRates
         Signals = new(Words, signals, overRanges: false);
         SignalRanges = new(Words, [.. signals.Select(signal => Bounds.Of(signal, Words.Range)).SelectMany(range => new[] { range.Low, range.High })], overRanges: true);
         SignalsVary = Expr.Nodes(signals).Any(node => Words.World.Contains(node.Name));
+        var leverages = Words.Smoothed.Select(signal => signal.Smoothing).Distinct().ToDictionary(smoothing => smoothing, smoothing => Leverage.Of(model.Habitat, Neighbourhood, smoothing));
+        Leverages = [.. Words.Smoothed.Select(signal => leverages[signal.Smoothing])];
         Walkers = allowWalkers && WalkerRates.Suit(this) ? new(this) : null;
     }
 
@@ -61,6 +64,9 @@ internal sealed class GridRates
 
     /// <summary>Whether <see cref="Signals"/> depend on time or noise.</summary>
     public bool SignalsVary { get; }
+
+    /// <summary>For each of <see cref="Signals"/>.</summary>
+    public Leverage[] Leverages { get; }
 
     /// <summary>Null unless individuals can be treated as independent walkers.</summary>
     public WalkerRates? Walkers { get; }

@@ -47,6 +47,16 @@ internal sealed class Neighbourhood
 
     public int AxisOf(int direction) => direction % Faces / 2;
 
+    /// <summary>The cells on the two sides of each face that can be crossed.</summary>
+    public (int[] Lower, int[] Upper) OpenFaces(Habitat habitat)
+    {
+        var faces = (from direction in Enumerable.Range(0, habitat.Dimensions).Select(axis => 2 * axis + 1)
+                     from cell in Enumerable.Range(0, habitat.Cells)
+                     where habitat.Inside[cell] && Beyond(cell, direction) != cell
+                     select (cell, direction)).ToArray();
+        return (Array.ConvertAll(faces, face => face.cell), Array.ConvertAll(faces, face => Beyond(face.cell, face.direction)));
+    }
+
     /// <summary>The neighbour, or the cell itself where the way is closed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Beyond(int cell, int direction) => cell + Steps[_edges[cell] + direction];

@@ -3,8 +3,6 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// <summary>The parts of one worker's <see cref="CellSampler"/>, wired together.</summary>
 internal sealed class CellParts
 {
-    private readonly SmoothedField[] _smoothed;
-
     public CellParts(GridRates rates, Proposals proposals, Outlook outlook, Census census)
     {
         var model = rates.Model;
@@ -12,10 +10,10 @@ internal sealed class CellParts
         Channels = new(model.Habitat.Cells, model.Species.Count);
         Live = new(rates, Channels);
         Tickets = new(Channels.Length);
-        _smoothed = [.. rates.Words.Smoothed.Select(signal => new SmoothedField(model.Habitat, rates.Neighbourhood, signal.Smoothing))];
-        Evaluator = new(rates, Channels, Proposals, Outlook, _smoothed);
+        SmoothedField[] smoothed = [.. rates.Words.Smoothed.Zip(rates.Leverages, (signal, leverage) => new SmoothedField(model.Habitat, rates.Neighbourhood, signal.Smoothing, leverage))];
+        Evaluator = new(rates, Channels, Proposals, Outlook, smoothed);
         Errors = new(rates, Channels, Proposals, Outlook, Evaluator);
-        Smoothing = new(rates, _smoothed, Evaluator, Errors);
+        Smoothing = new(rates, smoothed, Evaluator, Errors);
         Windows = new(rates, Channels, Evaluator, Errors);
         Bounds = new(rates, Channels, Evaluator, Tickets);
         Envelope = new(this);
@@ -40,8 +38,7 @@ internal sealed class CellParts
         Live.Write(writer);
         Tickets.Write(writer, Live.Holders);
         Windows.Write(writer);
-        foreach (var field in _smoothed)
-            field.Write(writer);
+        Smoothing.Write(writer);
         Envelope.Write(writer);
     }
 
@@ -51,8 +48,7 @@ internal sealed class CellParts
         Live.Read(reader);
         Tickets.Read(reader, Live.Holders);
         Windows.Read(reader);
-        foreach (var field in _smoothed)
-            field.Read(reader);
+        Smoothing.Read(reader);
         Envelope.Read(reader);
     }
 }

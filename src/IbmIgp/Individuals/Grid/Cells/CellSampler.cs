@@ -259,9 +259,7 @@ internal sealed unsafe class CellSampler(CellParts parts) : ISampler
 
     private void AfterSignalChange(int cell, int other)
     {
-        _smoothing.Changed(cell);
-        if (other != cell)
-            _smoothing.Changed(other);
+        _smoothing.Changed(cell, other);
         _interrupted |= _smoothing.NeedsNewAnchor || _smoothing.Work >= _smoothUntil;
     }
 

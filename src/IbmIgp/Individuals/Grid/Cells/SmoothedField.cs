@@ -4,17 +4,18 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two facts bound how far
-/// that has moved since the last solve. A change of c in one cell's signal moves no rise by more than c h²/ε, because the
-/// flow that smoothing sends across a face cannot exceed its source. Changes of at most c everywhere move φ by at most c.
+/// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two things bound how far
+/// that has moved since the last solve: the <see cref="Leverage"/> of the cells whose counts have changed, and the fact that
+/// changes of at most c everywhere, by time or noise, move φ by at most c.
 /// </summary>
-internal sealed class SmoothedField(Habitat habitat, Neighbourhood neighbourhood, double smoothing)
+internal sealed class SmoothedField(Habitat habitat, Neighbourhood neighbourhood, double smoothing, Leverage leverage)
 {
     private readonly Smoother _smoother = Smoother.For(habitat, smoothing);
-    private readonly double _leverage = Math.Min(1, Enumerable.Range(0, habitat.Dimensions).Max(axis => habitat.Along(axis).Spacing * habitat.Along(axis).Spacing) / smoothing);
+    private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(habitat);
 
-    // φ when the tickets were dealt, and at the last solve.
-    private readonly double[] _anchor = new double[habitat.Cells], _latest = new double[habitat.Cells];
+    // φ when the tickets were dealt and at the last solve; how far each cell's signal has been since; and φ's change.
+    private readonly double[] _anchor = new double[habitat.Cells], _latest = new double[habitat.Cells], _moved = new double[habitat.Cells], _change = new double[habitat.Cells];
+    private double _sumMoved, _squaresMoved, _sway;
 
     // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the latest's.
     private double _margin, _strayed, _error;
@@ -37,17 +38,17 @@ internal sealed class SmoothedField(Habitat habitat, Neighbourhood neighbourhood
     public void Solve()
     {
         _smoother.Apply(Signal, _latest);
+        var (change, (lower, upper)) = (_change, _faces);
+        for (int cell = 0; cell < change.Length; cell++)
+            change[cell] = _latest[cell] - _anchor[cell];
         double strayed = 0;
-        bool[] inside = habitat.Inside;
-        for (int cell = 0; cell < inside.Length; cell++)
+        for (int face = 0; face < lower.Length; face++)
         {
-            for (int direction = 1; direction < neighbourhood.Faces && inside[cell]; direction += 2)
-            {
-                int beyond = neighbourhood.Beyond(cell, direction);
-                strayed = double.MaxNative(strayed, Math.Abs(_latest[beyond] - _anchor[beyond] - (_latest[cell] - _anchor[cell])));
-            }
+            if (Math.Abs(change[upper[face]] - change[lower[face]]) is var difference && difference > strayed)
+                strayed = difference;
         }
-        (_strayed, _error) = (strayed, 0);
+        Array.Clear(_moved);
+        (_strayed, _error, _sumMoved, _squaresMoved) = (strayed, 0, 0, 0);
     }
 
     /// <summary>Makes the last solve the one that the tickets are dealt for.</summary>
@@ -58,25 +59,32 @@ internal sealed class SmoothedField(Habitat habitat, Neighbourhood neighbourhood
     }
 
     /// <summary>Straight after a solve: time and noise may move any cell's signal so far.</summary>
-    public void Sway(double distance) => _error = 2 * distance;
+    public void Sway(double distance) => _error = _sway = 2 * distance;
 
     /// <summary>After <see cref="Sway"/>, sets the margin that the tickets must allow for.</summary>
-    public void Allow(double slack) => _margin = slack + 4 * _error;
+    public void Allow(double slack) => _margin = slack + 4 * _sway;
 
     /// <summary>One cell's signal may now be so far from its value at the last solve.</summary>
-    public void Disturb(double distance) => _error += _leverage * distance;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Disturb(int cell, double distance)
+    {
+        double before = _moved[cell], after = _moved[cell] = Math.Max(before, distance);
+        (_sumMoved, _squaresMoved) = (_sumMoved + (after - before), _squaresMoved + (after - before) * (after + before));
+        _error = _sway + Math.Min(leverage.OfSum * _sumMoved, leverage.OfLength * Math.Sqrt(_squaresMoved));
+    }
 
     public void Write(BinaryWriter writer)
     {
-        writer.WriteAll([_margin, _strayed, _error, Slack]);
-        foreach (double[] values in (double[][])[Signal, _anchor, _latest])
+        writer.WriteAll([_margin, _strayed, _error, Slack, _sumMoved, _squaresMoved, _sway]);
+        foreach (double[] values in (double[][])[Signal, _anchor, _latest, _moved])
             writer.WriteAll<double>(values);
     }
 
     public void Read(BinaryReader reader)
     {
         (_margin, _strayed, _error, Slack) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
-        foreach (double[] values in (double[][])[Signal, _anchor, _latest])
+        (_sumMoved, _squaresMoved, _sway) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        foreach (double[] values in (double[][])[Signal, _anchor, _latest, _moved])
             reader.ReadAll<double>(values);
     }
 }

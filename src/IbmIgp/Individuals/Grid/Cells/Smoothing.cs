@@ -1,11 +1,16 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Keeps a worker's smoothed signals in step with the counts.</summary>
 internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluator evaluator, RateErrors errors)
 {
-    private readonly bool[] _inside = rates.Model.Habitat.Inside;
+    private readonly int[] _inside = fields.Length == 0 ? [] : [.. Enumerable.Range(0, rates.Model.Habitat.Cells).Where(cell => rates.Model.Habitat.Inside[cell])];
+
+    // The cells whose counts have changed since the last solve, unless it is simpler to say that all may have.
+    private readonly List<int> _changed = [];
+    private bool _allChanged;
 
     /// <summary>The species that any smoothed signal depends on, one bit each.</summary>
     public ulong Sensed { get; } = rates.Signals.Own.SpeciesMask;
@@ -21,20 +26,21 @@ internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluat
     {
         foreach (var field in fields)
             field.Slack = 0;
+        _allChanged = true;
     }
 
     /// <summary>Finds every signal as it is now. They are exact until <see cref="Sway"/>, which must follow before time moves on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Solve()
     {
-        for (int cell = 0; cell < _inside.Length; cell++)
+        foreach (int cell in _allChanged || rates.SignalsVary ? _inside : CollectionsMarshal.AsSpan(_changed))
         {
-            if (!_inside[cell])
-                continue;
             double[] values = evaluator.Now(rates.Signals, cell);
             for (int i = 0; i < fields.Length; i++)
                 fields[i].Signal[cell] = double.IsFinite(values[i]) ? values[i] : throw errors.StateOf(cell).Bad(rates.Words.Smoothed[i].Description, values[i]);
         }
+        _changed.Clear();
+        _allChanged = false;
         foreach (var field in fields)
             field.Solve();
         Work += _inside.Length;
@@ -45,10 +51,8 @@ internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluat
     public void Sway()
     {
         Span<double> farthest = stackalloc double[fields.Length];
-        for (int cell = 0; cell < _inside.Length && rates.SignalsVary; cell++)
+        foreach (int cell in rates.SignalsVary ? _inside : [])
         {
-            if (!_inside[cell])
-                continue;
             double[] ranges = evaluator.Over(rates.SignalRanges, cell, windows: false);
             for (int i = 0; i < fields.Length; i++)
                 farthest[i] = Math.Max(farthest[i], Distance(ranges, i, cell));
@@ -89,21 +93,42 @@ internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluat
             field.Slack *= share;
     }
 
-    /// <summary>Takes note of new counts in a cell.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Changed(int cell)
+    /// <summary>Takes note of new counts in the one or two cells of an event.</summary>
+    public void Changed(int cell, int other)
     {
-        double[] ranges = evaluator.Over(rates.SignalRanges, cell, windows: false);
-        bool covered = true;
-        for (int i = 0; i < fields.Length; i++)
-        {
-            fields[i].Disturb(Distance(ranges, i, cell));
-            covered &= fields[i].Used <= 1;
-        }
-        if (covered)
+        if (Disturb(cell) & (other == cell || Disturb(other)))
             return;
         Solve();
         Sway();
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        foreach (var field in fields)
+            field.Write(writer);
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        foreach (var field in fields)
+            field.Read(reader);
+        (_allChanged, NeedsNewAnchor) = (true, false);
+    }
+
+    /// <returns>Whether the tickets still cover the signals.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool Disturb(int cell)
+    {
+        double[] ranges = evaluator.Over(rates.SignalRanges, cell, windows: false);
+        bool covered = true;
+        if (!(_allChanged |= _changed.Count > _inside.Length))
+            _changed.Add(cell);
+        for (int i = 0; i < fields.Length; i++)
+        {
+            fields[i].Disturb(cell, Distance(ranges, i, cell));
+            covered &= fields[i].Used <= 1;
+        }
+        return covered;
     }
 
     private double Distance(double[] ranges, int index, int cell) =>

@@ -12,8 +12,9 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// </summary>
 internal sealed unsafe class WalkerSampler : ISampler
 {
-    // Rough costs in nanoseconds: of a proposal; of weighing events; and of an event by cells, crowded or not, and more if no hop.
-    private const double ProposalCost = 3, WeighingCost = 20, CrowdedCost = 20, SparseCost = 150, CellEventCost = 100;
+    // Rough costs in nanoseconds: of a proposal, and of weighing events. By cells: of a hop in a crowd, of one by a loner, and
+    // the extra for any other event.
+    private const double ProposalCost = 4, WeighingCost = 25, CrowdCost = 7, LonerCost = 400, CellEventCost = 120;
 
     private readonly GridRates _rates;
     private readonly WalkerRates _walkers;
@@ -41,17 +42,7 @@ internal sealed unsafe class WalkerSampler : ISampler
     public bool GivesUp { get; private set; }
     public long Work { get; private set; }
 
-    private long Individuals
-    {
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get
-        {
-            long sum = 0;
-            foreach (long total in _census.Totals)
-                sum += total;
-            return sum;
-        }
-    }
+    private long Individuals => _census.Individuals;
 
     public void Load(ReadOnlySpan<long> counts)
     {
@@ -76,7 +67,7 @@ internal sealed unsafe class WalkerSampler : ISampler
             var (largest, own) = herd.Survey();
             (herd.Cap, company) = (CapOver(largest), company + own);
         }
-        double byCells = events * (company > 4 * Individuals ? CrowdedCost : SparseCost) + _stint.Happened * CellEventCost;
+        double byCells = events * (CrowdCost + LonerCost * (Individuals + 1) / (company + 1)) + _stint.Happened * CellEventCost;
         bool isSlower = ProposalCost * _stint.Proposed + WeighingCost * _stint.Weighed > byCells;
         _stint = new() { Length = 4096 + 8 * Individuals, EventsBefore = _census.Events };
         LookAhead();
