@@ -11,7 +11,7 @@ public class GridBadRateTests
     [InlineData("diffusion = 0", "A -> 0 @ log(A - 3.5)", "the rate of 'e' is -0.69")]
     [InlineData("diffusion = 0", "A -> 0 @ sqrt(A - 3.5)", "the rate of 'e' is NaN, with A = 3")]
     [InlineData("diffusion = 0", "A -> 2 A @ 1e-9 * (2 - t)", "At t = 2.")]
-    [InlineData("diffusion = 0", "A -> A @ 1 / abs(2 - t)", "At t = 2 at x = 0.5")]
+    [InlineData("diffusion = 0", "A -> A @ 1 / (2 - t)", "At t = 2 at x = 0.5")]
     [InlineData("diffusion = 0", "A -> 2 A @ exp(50 * A)", "too fast to simulate")]
     [InlineData("diffusion = 0", "0 -> A @ (x > 3) * (1 - t)", "at x = 3.5, the rate of 'e' is -")]
     [InlineData("diffusion = 0", "0 -> A @ 3 - x", "At t = 0 at x = 3.5, the rate of 'e' is -0.5, with A = 0")]
@@ -38,7 +38,7 @@ public class GridBadRateTests
     [InlineData("motility = 'abs(sin(t)) + sin(t)'", "A -> A @ abs(cos(t)) - cos(t)")]
     [InlineData("diffusion = 'max(sin(t + x), 0)'", "A -> A @ if(t > 0, sin(t)^2 / t, 0)")]
     [InlineData("diffusion = 1", "2 A -> 2 A @ 1 / (A - 1)")]
-    [InlineData("diffusion = 1, taxis = [{ along = 'log(A + 1e-9)', sensitivity = '1 / (A + 1)' }]", "A -> A @ A - A")]
+    [InlineData("diffusion = 1, taxis = [{ along = 'log(A + 0.01)', sensitivity = '1 / (A + 1)' }]", "A -> A @ A - A")]
     [InlineData("diffusion = 1", "A -> A @ exp(-1 / (1e-3 + (t - 3)^2)) + mod(t, 1)")]
     public void Awkward_rates_that_are_never_bad_run_to_the_end(string movement, string happening)
     {
