@@ -116,31 +116,6 @@ internal sealed class Page(string title, string subtitle)
 
         """;
 
-    /// <summary>Writes report.html and figures/*.svg, each under its final name only when whole.</summary>
-    /// <returns>The page's path.</returns>
-    public string Save(string folder)
-    {
-        Directory.CreateDirectory(_figures.Count > 0 ? Path.Combine(folder, "figures") : folder);
-        foreach (var (file, svg) in _figures)
-            Write(Path.Combine(folder, "figures", file), svg + "\n");
-        return Write(Path.Combine(folder, "report.html"), Html());
-
-        static string Write(string path, string text)
-        {
-            string draft = Path.Combine(Path.GetDirectoryName(path)!, $".{Guid.NewGuid():N}.tmp");
-            try
-            {
-                File.WriteAllText(draft, text);
-                File.Move(draft, path, overwrite: true);
-            }
-            finally
-            {
-                File.Delete(draft);
-            }
-            return path;
-        }
-    }
-
     private static string Show(string text) => Escape(Shorten(text, LongestText));
 
     private static string Asset(string name)

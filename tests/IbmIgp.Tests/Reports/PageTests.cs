@@ -23,21 +23,18 @@ public class PageTests
     }
 
     [Fact]
-    public void Each_figure_is_saved_whole_with_its_legend()
+    public void Each_figure_has_its_own_file_and_legend_even_where_case_is_ignored()
     {
-        var folder = Directory.CreateTempSubdirectory();
-        try
-        {
-            static Chart Of(string species) => new Chart("density-" + species, "Density", "time", "density").Line([0, 1], [1, 2], Colours.Of(0), "mean of " + species);
-            new Page("Title", "").Figures(Of("n"), Of("N")).Save(folder.FullName);
-            Assert.Equal(["density-N-2.svg", "density-n.svg", "report.html"], folder.GetFiles("*", SearchOption.AllDirectories).Select(file => file.Name).Order(StringComparer.Ordinal));
-            Assert.Contains(Elements(File.ReadAllText(Path.Combine(folder.FullName, "figures", "density-n.svg")), "text"), text => text.Value == "mean of n");
-        }
-        finally
-        {
-            folder.Delete(recursive: true);
-        }
+        static Chart Of(string species) => new Chart("density-" + species, "Density", "time", "density").Line([0, 1], [1, 2], Colours.Of(0), "mean of " + species);
+        var files = new Page("Title", "").Figures(Of("n"), Of("N")).FigureFiles;
+        Assert.Equal(["density-n.svg", "density-N-2.svg"], files.Keys);
+        Assert.Contains(Elements(files["density-n.svg"], "text"), text => text.Value == "mean of n");
     }
+
+    [Fact]
+    public void A_narrow_colour_bar_has_more_than_its_zero() => Assert.Contains(
+        Elements(new Chart("", "", new("", 0, 1), new("", 0, 1)) { Small = true }.HeatMap([0], 1, ColourScale.Diverging("", 0.049)).Svg(), "text"),
+        text => text.Value.StartsWith("-0.0", StringComparison.Ordinal));
 
     [Theory]
     [InlineData(false, "40", 40)]

@@ -84,6 +84,25 @@ public sealed class SweepTests : IDisposable
         Assert.Equal((Csv(whole, "points"), Csv(whole, "outcomes"), whole.Events), (Csv(pieces, "points"), Csv(pieces, "outcomes"), pieces.Events));
     }
 
+    [Theory(Explicit = true)]
+    [InlineData(10)]
+    [InlineData(100)]
+    [InlineData(1000)]
+    public void A_thousand_shards_give_the_same_tables(int shards)
+    {
+        var model = Gas.With("run.until", 1).With("run.replicates", 1000);
+        SweepOptions Grid(string folder) => Options(folder, "k=1:3:41", "ebar=0.2:1:41") with { Workers = 1 };
+        var whole = Study.Sweep(model, Grid("whole"));
+        var before = Environment.CpuUsage.TotalTime;
+        for (int shard = 1; shard <= shards; shard++)
+            Study.Sweep(model, Grid("split") with { Shard = (shard, shards) });
+        var between = Environment.CpuUsage.TotalTime;
+        var split = Study.Sweep(model, Grid("split"));
+        var files = new DirectoryInfo(Place("split")).GetFiles("*", SearchOption.AllDirectories);
+        Console.WriteLine($"{shards} shards: {(between - before).TotalSeconds:F1} s of CPU in all, {(Environment.CpuUsage.TotalTime - between).TotalSeconds:F1} s to finish, {files.Length} files, {files.Sum(file => file.Length) / 1e6:F1} MB");
+        Assert.Equal(Csv(whole, "outcomes"), Csv(split, "outcomes"));
+    }
+
     [Fact]
     public void More_points_compile_nothing_more()
     {
