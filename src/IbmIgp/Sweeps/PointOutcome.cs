@@ -15,7 +15,7 @@ internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Pr
     /// <summary>Each point's outcome for each species, in order, from <see cref="SweepJob.Ends"/>. One point is in memory at a time.</summary>
     public static IEnumerable<(int Point, PointOutcome[] Species)> Read(StoredTable ends, SweepPoints points)
     {
-        using var rows = ends.Sorted().GetEnumerator();
+        using var rows = End.InOrder(ends).GetEnumerator();
         for (int point = 0; point < points.Count; point++)
         {
             var model = points.ModelAt(point);
@@ -25,17 +25,35 @@ internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Pr
             {
                 for (int s = 0; s < species; s++)
                 {
-                    if (!rows.MoveNext() || rows.Current is var row && (row.Integer(0), row.Integer(1), row.Integer(2)) != (point, replicate, s))
+                    if (!rows.MoveNext() || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
                         throw new SimulationException($"Replicate {replicate} of {points.Describe(point)} has gone missing from the folder. Run the same command again to repair it.");
-                    long count = row.Integer(3);
-                    counts[s].Add(count);
-                    extinct[s] += count == 0 ? 1 : 0;
-                    meanField[s] += replicate < meanFields ? row.Real(4) : 0;
+                    counts[s].Add(end.Count);
+                    extinct[s] += end.Count == 0 ? 1 : 0;
+                    meanField[s] += replicate < meanFields ? end.MeanField : 0;
                 }
             }
             double volume = model.Habitat.Volume;
             yield return (point, [.. meanField.Select(sum => sum / meanFields).Select((density, s) => new PointOutcome(
                 counts[s].Mean / volume, counts[s].Sd / volume, density, Proportion.Of(extinct[s], replicates), double.IsNaN(density) ? null : density * volume >= 1))]);
+        }
+    }
+
+    /// <summary>A row of <see cref="SweepJob.Ends"/>.</summary>
+    private readonly record struct End(long Point, long Replicate, long Species, long Count, double MeanField)
+    {
+        private static readonly Comparer<End> Order = Comparer<End>.Create((a, b) =>
+            a.Point != b.Point ? a.Point.CompareTo(b.Point) : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate) : a.Species.CompareTo(b.Species));
+
+        /// <summary>Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot share.</summary>
+        public static IEnumerable<End> InOrder(StoredTable ends) =>
+            ends.Merge((reader, group) => new(reader.Least(group, 0), reader.Least(group, 1), 0, 0, 0), (reader, group) => Rows(reader.Read(group)), Order);
+
+        private static IEnumerable<End> Rows(RowGroup group)
+        {
+            var columns = group.Columns;
+            var (points, replicates, species, counts, meanFields) = ((long[])columns[0], (long[])columns[1], (long[])columns[2], (long[])columns[3], (double[])columns[4]);
+            for (int i = 0; i < group.Count; i++)
+                yield return new(points[i], replicates[i], species[i], counts[i], meanFields[i]);
         }
     }
 }
