@@ -27,7 +27,15 @@ internal static class Binomial
             return (long)AtDeviate(trials, chance, random.NextNormal());
         // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat.
         double uniform = random.NextUniform();
-        return uniform < 1 - mean ? 0 : (long)First(BinomialWide<Wide128>.Search(Wide128.Of(trials), Wide128.Of(chance), Wide128.Of(uniform)));
+        return uniform < 1 - mean ? 0 : (long)AtUniform(trials, chance, uniform);
+    }
+
+    /// <summary>The draw that a uniform number gives, for a small mean and a chance of a half or less.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double AtUniform(double trials, double chance, double uniform)
+    {
+        Wide128 n = Wide128.Of(trials), p = Wide128.Of(chance);
+        return First(BinomialWide<Wide128>.Search(n, p, BinomialWide<Wide128>.ChanceOfNone(n, p), Wide128.Of(uniform)));
     }
 
     /// <summary>The draw that a standard normal deviate gives, where successes and failures both have a large mean. NaN gives NaN.</summary>

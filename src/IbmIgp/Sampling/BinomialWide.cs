@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using IbmIgp.Compilation;
 
 namespace IbmIgp.Sampling;
@@ -36,26 +37,38 @@ internal static class BinomialWide<T> where T : unmanaged, IWide<T>
         most = whole + T.Floor(rest + doubt);
     }
 
-    /// <summary>The quantile at a uniform number, found by adding up the chances of 0, 1, 2, ….</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static T Search(T trials, T chance, T uniform)
+    /// <summary>The chance of no success at all, for a mean below <see cref="LargeMean"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T ChanceOfNone(T trials, T chance)
     {
-        // Kahan's quotient undoes the rounding of 1 - chance, however small the chance.
-        T failure = T.Of(1) - chance, mean = trials * chance;
-        var slope = T.Select(T.Equal(failure, T.Of(1)), T.Of(-1), WideMath<T>.LogOfNormal(failure) / (T.Of(1) - failure));
-        T term = WideMath<T>.Exp(mean * slope), odds = chance / failure, left = uniform - term, count = T.Of(0);
-        var reciprocals = Reciprocals;
-        // Rounding can leave 1e-16 of the uniform number unspent; the terms, which are 0 past the trials, then end the search.
-        for (int k = 0; k < reciprocals.Length; k++)
+        // log(1 - p) / p, by its series for a small p. Elsewhere Kahan's quotient undoes the rounding of 1 - p.
+        T square = chance * chance, slight = T.Less(chance, T.Of(0.015));
+        var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 9), square, T.Of(-1.0 / 7)), square, T.Of(-1.0 / 5)), square, T.Of(-1.0 / 3)), square, T.Of(-1));
+        var slope = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 8), square, T.Of(-1.0 / 6)), square, T.Of(-1.0 / 4)), square, T.Of(-0.5)), chance, even);
+        if (!WideExtras.All(slight))
+            slope = T.Select(slight, slope, WideMath<T>.LogOfNormal(T.Of(1) - chance) / (T.Of(1) - (T.Of(1) - chance)));
+        return WideMath<T>.Exp(trials * chance * slope);
+    }
+
+    /// <summary>The quantile at a uniform number, found by adding up the chances of 0, 1, 2, ….</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Search(T trials, T chance, T chanceOfNone, T uniform)
+    {
+        T term = chanceOfNone, odds = chance / (T.Of(1) - chance), left = uniform - term, untried = trials, count = T.Of(0), one = T.Of(1);
+        ref double reciprocals = ref MemoryMarshal.GetReference(Reciprocals);
+        // Testing after every fourth term makes the number of rounds easier for the processor to foresee.
+        for (int k = 0; k < Reciprocals.Length && T.Signs(T.Less(T.Of(0), left)) != 0; k += 4)
         {
-            term *= (trials - T.Of(k)) * odds * T.Of(reciprocals[k]);
-            var onward = T.Less(T.Of(0), left) & T.Less(T.Of(1e-18), term);
-            if (T.Signs(onward) == 0)
-                break;
-            count += onward & T.Of(1);
-            left -= term;
+            T first = term * (untried * odds * T.Of(Unsafe.Add(ref reciprocals, k)));
+            T second = first * ((untried - one) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 1)));
+            T third = second * ((untried - T.Of(2)) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 2)));
+            term = third * ((untried - T.Of(3)) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 3)));
+            count += (T.Less(T.Of(0), left) & one) + (T.Less(T.Of(0), left -= first) & one);
+            count += (T.Less(T.Of(0), left -= second) & one) + (T.Less(T.Of(0), left -= third) & one);
+            (left, untried) = (left - term, untried - T.Of(4));
         }
-        return count;
+        // Rounding can leave 1e-16 of the uniform number unspent.
+        return WideExtras.Min(count, trials);
     }
 
     /// <summary>1/1, 1/2, …, as far as a term can reach 1e-18.</summary>

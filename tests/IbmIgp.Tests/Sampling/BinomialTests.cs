@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 using MathNet.Numerics;
@@ -65,7 +64,8 @@ public class BinomialTests
     [Theory]
     [InlineData(1, 0.3)]
     [InlineData(11, 0.5)]
-    [InlineData(300, 0.01)]
+    [InlineData(300, 0.0149)]
+    [InlineData(300, 0.0151)]
     [InlineData(1e15, 5.9e-15)]
     [InlineData(Endless, 1e-6 / Endless)]
     public void Every_step_of_the_search_is_in_place(double trials, double chance)
@@ -78,11 +78,7 @@ public class BinomialTests
         }
         Assert.InRange(Search(1), 1, Math.Min(trials, 40));
 
-        double Search(double uniform)
-        {
-            var lanes = BinomialWide<Wide128>.Search(Wide128.Of(trials), Wide128.Of(chance), Wide128.Of(uniform));
-            return Unsafe.As<Wide128, double>(ref lanes);
-        }
+        double Search(double uniform) => Binomial.AtUniform(trials, chance, uniform);
     }
 
     [Theory]
@@ -114,7 +110,7 @@ public class BinomialTests
         Assert.Equal(draws, Draw<Wide512>(trials, chances));
         Assert.DoesNotContain(draws.Index(), draw => draw.Item < 0 || draw.Item > trials[draw.Index] || (chances[draw.Index] is 0 or 1 && draw.Item != trials[draw.Index] * chances[draw.Index]));
         double[] scores = [.. draws.Select((draw, i) => (draw - trials[i] * chances[i]) / Math.Sqrt(trials[i] * chances[i] * (1 - chances[i]) + 1e-300))];
-        foreach (int lag in (int[])[1, 8, 128, 256])
+        foreach (int lag in (int[])[1, 8, 256, 512])
             Assert.InRange(scores.Zip(scores.Skip(lag), (a, b) => a * b).Sum() / Math.Sqrt(scores.Length), -4, 4);
     }
 
@@ -122,7 +118,7 @@ public class BinomialTests
     public void A_chance_that_is_no_number_is_refused()
     {
         var (random, sampler) = (new RandomStream(1, Purpose.Analysis, 0), new CountSampler<Wide128>());
-        sampler.Seed(random);
+        sampler.Stock.Seed(random);
         Assert.False(sampler.Draw([5, 0, 5, 5, 5, 5, 5, 5], [0, double.NaN, 0, 0, 0, 0, 0, 0], new double[8]));
         Assert.Throws<ArgumentOutOfRangeException>(() => Binomial.Draw(ref random, 5, double.NaN));
         Assert.Throws<ArgumentOutOfRangeException>(() => Poisson.Draw(ref random, -1));
@@ -131,7 +127,7 @@ public class BinomialTests
     private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, IWide<T>
     {
         var (sampler, draws) = (new CountSampler<T>(), new double[trials.Length]);
-        sampler.Seed(new(1, Purpose.Analysis, 0));
+        sampler.Stock.Seed(new(1, Purpose.Analysis, 0));
         Assert.True(sampler.Draw(trials, chances, draws));
         return draws;
     }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>What a run on expected values gave. It ends early if the run failed.</summary>
@@ -26,8 +28,17 @@ internal sealed class Course
     /// </summary>
     public (double[] InMeans, double[] InFields) GapFrom(Course truth)
     {
+        double[] inMeans = new double[Means[0].Length], inFields = new double[Means[0].Length];
+        foreach (var (_, s, inMean, inField) in Gaps(truth))
+            (inMeans[s], inFields[s]) = (Math.Max(inMeans[s], inMean), Math.Max(inFields[s], inField));
+        return (inMeans, inFields);
+    }
+
+    /// <summary>The same gaps at each stop. That in the field is 0 where no field was kept.</summary>
+    public IEnumerable<(int Stop, int Species, double InMean, double InField)> Gaps(Course truth)
+    {
         int species = Means[0].Length, field = 0;
-        double[] inMeans = new double[species], inFields = new double[species], highest = new double[species];
+        var highest = new double[species];
         for (int stop = 0; stop < Math.Min(Means.Count, truth.Means.Count); stop++)
         {
             bool hasField = field < Math.Min(Fields.Count, truth.Fields.Count) && Fields[field].Stop == stop;
@@ -36,17 +47,15 @@ internal sealed class Course
                 double mean = Math.Abs(truth.Means[stop][s]);
                 highest[s] = Math.Max(highest[s], mean);
                 double scale = Math.Max(mean, Dwindled * highest[s]);
-                if (scale == 0)
-                    continue;
-                inMeans[s] = Math.Max(inMeans[s], Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale);
-                if (hasField)
-                    inFields[s] = Math.Max(inFields[s], Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean / scale);
+                double inField = hasField ? Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean : 0;
+                if (scale > 0)
+                    yield return (stop, s, Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale, inField / scale);
             }
             field += hasField ? 1 : 0;
         }
-        return (inMeans, inFields);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Distance(double[] field, double[] truth)
     {
         double gap = 0, size = 0;
@@ -55,6 +64,7 @@ internal sealed class Course
         return size > 0 ? gap / size : 0;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] Blend(double[][] parts, double[] weights)
     {
         var sum = new double[parts[0].Length];

@@ -54,6 +54,8 @@ internal static class LeapEngine
             yield return "The bias of the leaps is only a rough figure: the mean field still changed with the shortest leaps tried, as it does in a chaotic or very stiff model.";
         if (inMeans.Max() > PromisedBias)
             yield return $"{leaps} bias the mean of {Worst(inMeans)}. {advice}";
+        else if (stepping.GrainBias > PromisedBias)
+            yield return $"{leaps} may bias the means by some {Numbers.Short(100 * stepping.GrainBias, 1)}% more than is stated, because movement depends on densities in cells that hold few individuals. {advice}";
         else if (inFields.Max() > LargeFieldBias)
             yield return $"{leaps} keep the means but bias the densities in single cells: those of {Worst(inFields)} on average. {advice}";
         else if (stepping.Turnover > LargeTurnover)

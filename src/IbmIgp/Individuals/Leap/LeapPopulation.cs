@@ -11,6 +11,9 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     /// <summary>Some tens of milliseconds, in draws.</summary>
     private const double WorkBetweenPauses = 5e6;
 
+    /// <summary>How much busier than the mean field a replicate may be and still take the very leaps whose bias was measured.</summary>
+    private const double Leeway = 1.25;
+
     private readonly CountSampler<T> _sampler = new();
     private readonly Leaper<T> _leaper;
     private readonly Schedule _schedule;
@@ -44,7 +47,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
             for (int cell = 0; cell < _cells; cell++)
                 _leaper.State.Counts[s][cell] = counts[s * _cells + cell];
         }
-        _sampler.Seed(random);
+        _sampler.Stock.Seed(random);
         SetSignals(signals);
         CountTotals();
     }
@@ -87,7 +90,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     {
         foreach (double value in (ReadOnlySpan<double>)[Time, _events, _left, _length, _end, _leaper.Owed])
             writer.Write(value);
-        _sampler.Write(writer);
+        _sampler.Stock.Write(writer);
         writer.Write(MemoryMarshal.AsBytes(_leaper.State.Signals));
         foreach (double[] counts in _leaper.State.Counts)
             writer.Write(MemoryMarshal.AsBytes(counts.AsSpan()));
@@ -96,7 +99,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     public void Restore(BinaryReader reader)
     {
         (Time, _events, _left, _length, _end, _leaper.Owed) = (reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
-        _sampler.Read(reader);
+        _sampler.Stock.Read(reader);
         reader.ReadExactly(MemoryMarshal.AsBytes(_leaper.State.Signals));
         foreach (double[] counts in _leaper.State.Counts)
             reader.ReadExactly(MemoryMarshal.AsBytes(counts.AsSpan()));
@@ -110,13 +113,13 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Decide(double until)
     {
-        var (end, stretch) = _schedule.StretchAt(Time);
+        var (start, end, parts) = _schedule.StretchAt(Time);
+        double longest = (end - start) / parts;
         end = Math.Min(end, until);
-        double longest = stretch / _schedule.Parts;
-        if (double.IsFinite(_schedule.MostTurnover))
-            longest = Math.Min(longest, Math.Max(_schedule.MostTurnover / _leaper.Pace((Time + end) / 2), _schedule.Shortest));
+        if (_schedule.Shortest is { } shortest)
+            longest = Math.Min(longest, Math.Max(Leeway * Math.Min(Schedule.LeapTurnover, Schedule.StretchTurnover / parts) / _leaper.Pace((Time + end) / 2), shortest / parts));
         double leaps = Schedule.Pieces(end - Time, longest);
-        (_length, _left) = ((end - Time) / leaps, (int)Math.Min(leaps, _schedule.Parts));
+        (_length, _left) = ((end - Time) / leaps, (int)Math.Min(leaps, parts));
         _end = _left == leaps ? end : Time + _left * _length;
     }
 

@@ -13,7 +13,8 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
 {
     private readonly LeapLaws _laws;
     private readonly Reactions<T> _reactions;
-    private readonly Movement<T> _movement;
+    private readonly Faces _faces;
+    private readonly Movement<T>[] _movements;
     private readonly Column[] _turnovers;
     private readonly double[] _sums;
 
@@ -23,7 +24,9 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
     {
         _laws = laws;
         State = new(laws.Inputs, whole: sampler is not null);
-        (_reactions, _movement) = (new(State, laws.Events, sampler), new(State, laws, sampler));
+        (_reactions, _faces) = (new(State, laws.Events, sampler), new(State, laws));
+        // Those who react to densities move last, so that they react to where the others are now.
+        _movements = [.. laws.Movers.GroupBy(mover => mover.Follows.Length > 0).OrderBy(group => group.Key).Select(group => new Movement<T>(State, _faces, [.. group], sampler))];
         _turnovers = [.. State.Counts.Select(_ => new Column(new double[CellState.Chunk]))];
         _sums = new double[State.Counts.Length];
     }
@@ -38,9 +41,9 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
     public double Leap(double time, double length)
     {
         double quarter = length / 4;
-        _movement.Run(time + (quarter - Owed) / 2, Owed + quarter, reversed: false);
+        Move(time + (quarter - Owed) / 2, Owed + quarter, reversed: false);
         double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false);
-        _movement.Run(time + 2 * quarter, 2 * quarter, reversed: true);
+        Move(time + 2 * quarter, 2 * quarter, reversed: true);
         Owed = quarter;
         return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true);
     }
@@ -49,7 +52,7 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
     public void Settle(double time)
     {
         if (Owed > 0)
-            _movement.Run(time - Owed / 2, Owed, reversed: false);
+            Move(time - Owed / 2, Owed, reversed: false);
         Owed = 0;
     }
 
@@ -74,5 +77,15 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
                 pace = Math.Max(pace, _sums[s] / (total + LeapLaws.Trace * State.Model.Habitat.InsideCells));
         }
         return pace;
+    }
+
+    public Grain MeasureGrain() => Grain.Measure(_laws, State, _faces);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Move(double time, double span, bool reversed)
+    {
+        State.Scalars[CellInputs.TimeSlot] = time;
+        foreach (var movement in _movements)
+            movement.Run(span, reversed);
     }
 }

@@ -17,7 +17,8 @@ internal sealed class MovementLaw
         (Species, Quantities) = (species, [.. rates.Quantities]);
         Smoothers = Array.ConvertAll(Quantities, quantity => quantity.Smoothing > 0 ? Smoother.For(model.Habitat, quantity.Smoothing) : null);
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
-        (IsFixed, UsesDensities) = (names.IsSubsetOf(model.Landscape.Names), names.Overlaps(model.SpeciesNames));
+        IsFixed = names.IsSubsetOf(model.Landscape.Names);
+        Follows = [.. Enumerable.Range(0, model.Species.Count).Where(s => names.Contains(model.SpeciesNames[s]))];
         InCells = inputs.Compile([.. Quantities.Select(quantity =>
         {
             var value = inputs.OfCounts(quantity.Value);
@@ -36,7 +37,8 @@ internal sealed class MovementLaw
     /// <summary>Whether the rates depend on the place alone.</summary>
     public bool IsFixed { get; }
 
-    public bool UsesDensities { get; }
+    /// <summary>The species on whose densities the rates depend.</summary>
+    public int[] Follows { get; }
 
     /// <summary>Gives each quantity before smoothing, or NaN where it is bad.</summary>
     public ArrayKernel InCells { get; }

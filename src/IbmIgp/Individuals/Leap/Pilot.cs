@@ -19,6 +19,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     private readonly Leaper<T> _leaper;
     private readonly CancellationToken _cancellation;
     private readonly int _stopsBetweenFields;
+    private bool _isAlive;
 
     /// <param name="laws">The model.</param>
     /// <param name="stops">When to record, ascending from 0 to the end of the run.</param>
@@ -30,29 +31,27 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 
-    /// <summary>Gives the end of the stretch that starts at a time and may not pass the next stop or change of the environment.</summary>
-    public delegate double MarkChooser(double time, double limit);
+    /// <summary>Gives the stretch that starts at a time. It may not pass the next stop or change of the environment.</summary>
+    public delegate (double End, int Parts) StretchChooser(double time, double limit);
 
     public double[] Stops { get; }
 
-    /// <summary>The pace of the run in progress; 0 once it has failed.</summary>
-    public double Pace(double time) => IsAlive ? _leaper.Pace(time) : 0;
+    /// <summary>The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.</summary>
+    public (double Pace, Grain Grain) Look(double time) => _isAlive ? (_leaper.Pace(time), _leaper.MeasureGrain()) : default;
 
-    private bool IsAlive { get; set; }
+    public Course Run(Schedule schedule) => Run((time, _) => (schedule.StretchAt(time).End, schedule.StretchAt(time).Parts));
 
-    public Course Run(Schedule schedule) => Run((time, _) => schedule.StretchAt(time).End, schedule.Parts);
-
-    public Course Run(MarkChooser nextMark, int parts)
+    public Course Run(StretchChooser next)
     {
         var (environment, course, jitter) = (new EnvironmentPath(_model, 0), new Course(), new RandomStream(0, Purpose.Analysis, 0));
         Load(_model.Start.Rounded);
-        (IsAlive, _leaper.Owed) = (true, 0);
+        (_isAlive, _leaper.Owed) = (true, 0);
         double time = 0;
         for (int stop = 0; stop < Stops.Length;)
         {
             while (environment.NextChange <= time)
             {
-                if (environment.Advance() is { } pulse && IsAlive)
+                if (environment.Advance() is { } pulse && _isAlive)
                     Load(MeanFieldPulses.Apply(_model, pulse, Densities()));
             }
             environment.Signals.CopyTo(_leaper.State.Signals);
@@ -63,8 +62,8 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
             }
             for (double limit = Math.Min(Stops[stop], environment.NextChange); time < limit;)
             {
-                double mark = nextMark(time, limit);
-                IsAlive = IsAlive && Cross(time, mark, parts, settle: mark >= limit);
+                var (mark, parts) = next(time, limit);
+                _isAlive = _isAlive && Cross(time, mark, parts, settle: mark >= limit);
                 time = mark;
             }
         }
@@ -93,7 +92,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
 
     private void Record(Course course, int stop, ref RandomStream jitter)
     {
-        if (!IsAlive)
+        if (!_isAlive)
             return;
         var counts = _leaper.State.Counts;
         course.Means.Add(Array.ConvertAll(counts, own => CellState.Sum(own) / _model.Habitat.Volume));
@@ -101,7 +100,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
             course.Fields.Add((stop, Densities()));
         // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes of it
         // would not form, nor would the ripples that too long a leap makes, and both would go unseen.
-        for (int s = 0; s < counts.Length && Array.Exists(_laws.Movers, mover => mover.UsesDensities); s++)
+        for (int s = 0; s < counts.Length && Array.Exists(_laws.Movers, mover => mover.Follows.Length > 0); s++)
         {
             double before = CellState.Sum(counts[s]);
             foreach (ref double count in counts[s].AsSpan())

@@ -21,9 +21,9 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSampler<T>? sampler) where T : unmanaged, IWide<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
-    private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend, Uniforms = 6 * Bend;
+    private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend;
 
-    private readonly double[] _work = new double[7 * CellState.Chunk];
+    private readonly double[] _work = new double[6 * CellState.Chunk];
     private Column[]? _outputs;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it.</summary>
@@ -89,10 +89,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     {
         ref double work = ref _work[0];
         if (rising)
-        {
-            sampler!.Uniforms(_work.AsSpan(Uniforms, count));
-            Overdisperse(ref work, count);
-        }
+            Overdisperse(ref work, ref sampler!.Stock.Uniforms(count), count);
         for (int i = 0; i < count; i += T.Count)
         {
             T mean = T.Load(ref work, Fired + i), shortfall = T.Load(ref work, Chances + i);
@@ -116,14 +113,14 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     /// mean, variance and skewness, and cost one uniform number.
     /// </summary>
     [MethodImpl(Hot)]
-    private static void Overdisperse(ref double work, int count)
+    private static void Overdisperse(ref double work, ref double uniforms, int count)
     {
         for (int i = 0; i < count; i += T.Count)
         {
             T mean = T.Load(ref work, Fired + i), excess = T.Of(0) - T.Load(ref work, Chances + i);
             var variance = Min(excess / mean, T.Of(1e6));
             T centre = T.Of(1) + variance, reach = Sqrt(variance * centre);
-            var high = T.Less(reach, T.Fma(T.Load(ref work, Uniforms + i), T.Of(-2), T.Of(1)) * centre);
+            var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
             T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
         }
     }

@@ -1,21 +1,23 @@
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>The leaps that every replicate takes: each stretch between two marks is cut into the same number of equal parts.</summary>
+/// <summary>The leaps that every replicate takes: each stretch between two marks is cut into equal parts.</summary>
 /// <param name="Marks">Ascending, from 0 to the end of the run.</param>
-/// <param name="Parts">The leaps in a stretch.</param>
-/// <param name="MostTurnover">A replicate cuts finer where its own pace times a leap would pass this; infinite if it may not.</param>
-/// <param name="Shortest">It cuts no finer than this.</param>
-internal sealed record Schedule(double[] Marks, int Parts, double MostTurnover = double.PositiveInfinity, double Shortest = 0)
+/// <param name="Parts">The leaps in each stretch.</param>
+/// <param name="Shortest">A busy replicate may cut finer, as if stretches were as short as this; null if it may not.</param>
+internal sealed record Schedule(double[] Marks, int[] Parts, double? Shortest = null)
 {
-    public long Leaps => (Marks.Length - 1L) * Parts;
+    /// <summary>The most that pace times length may be, in a stretch and in a leap. The latter keeps variances within about 1%.</summary>
+    public const double StretchTurnover = 0.9, LeapTurnover = 0.3;
+
+    public long Leaps => Parts.Sum(parts => (long)parts);
 
     /// <summary>The fewest equal pieces of a span that are no longer than some length, but for rounding.</summary>
     public static double Pieces(double span, double longest) => Math.Max(1, Math.Ceiling(span / longest - 1e-6));
 
-    /// <summary>The end and the length of the stretch that goes on from a time.</summary>
-    public (double End, double Length) StretchAt(double time)
+    /// <summary>The stretch that goes on from a time before the end of the run.</summary>
+    public (double Start, double End, int Parts) StretchAt(double time)
     {
-        int found = Array.BinarySearch(Marks, time), next = found >= 0 ? found + 1 : ~found;
-        return next < Marks.Length ? (Marks[next], Marks[next] - Marks[next - 1]) : (double.PositiveInfinity, Marks[^1] - Marks[^2]);
+        int found = Array.BinarySearch(Marks, time), stretch = found >= 0 ? found : ~found - 1;
+        return (Marks[stretch], Marks[stretch + 1], Parts[stretch]);
     }
 }

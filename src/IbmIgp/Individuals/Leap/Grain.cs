@@ -1,0 +1,93 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// An error that runs on expected values cannot show. Where one individual more or less in a cell changes others' jump rates, who
+/// meets whom depends on comings and goings that are as quick as a hop, and a leap freezes them. The error vanishes as cells fill.
+/// </summary>
+/// <param name="Effect">The share by which that changes the rate of encounters, if it is missed altogether.</param>
+/// <param name="Onset">The share that is missed in a unit of time, while that is small.</param>
+internal readonly record struct Grain(double Effect, double Onset)
+{
+    /// <summary>The bias in a mean for each unit of error in encounters, as found against the exact engine.</summary>
+    private const double BiasPerError = 1.0 / 3;
+
+    /// <summary>Roughly the bias that leaps of some length give. Rates are frozen for half a leap.</summary>
+    public double Bias(double length) => Onset > 0 ? BiasPerError / (1 / Effect + 2 / (Onset * length)) : 0;
+
+    /// <summary>The longest leap whose bias is within an aim; infinite if all are.</summary>
+    public double Longest(double aim) => Onset > 0 && Effect * BiasPerError > aim ? 2 / Onset / (BiasPerError / aim - 1 / Effect) : double.PositiveInfinity;
+
+    /// <summary>Adds one individual of a species to half of the cells, at random, and sees what that does to each mover's rates.</summary>
+    public static Grain Measure(LeapLaws laws, CellState state, Faces faces)
+    {
+        var worst = default(Grain);
+        if (!Array.Exists(laws.Movers, mover => mover.Follows.Length > 0))
+            return worst;
+        var rates = laws.Movers.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces)!);
+        if (rates.ContainsValue(null!))
+            return worst;
+        foreach (var mover in laws.Movers)
+        {
+            var sum = default(Grain);
+            foreach (int source in mover.Follows.Where(rates.ContainsKey))
+            {
+                double[] counts = state.Counts[source], before = [.. counts];
+                var random = new RandomStream(0, Purpose.Analysis, source);
+                for (int cell = 0; cell < state.Model.Habitat.Cells; cell++)
+                    counts[cell] += state.Model.Habitat.Inside[cell] ? random.NextBelow(2) : 0;
+                var nudged = TryRates(mover, state, faces) ?? rates[mover.Species];
+                before.CopyTo(counts, 0);
+                bool movesFirst = Array.Exists(laws.Movers, other => other.Species == source && other.Follows.Length == 0);
+                var one = Compare(rates[mover.Species], nudged, rates[source], state.Counts[mover.Species], counts, movesFirst);
+                sum = new(sum.Effect + one.Effect, sum.Onset + one.Onset);
+            }
+            worst = new(Math.Max(worst.Effect, sum.Effect), Math.Max(worst.Onset, sum.Onset));
+        }
+        return worst;
+    }
+
+    /// <returns>Null if a motility is negative, which is for the replicates to report if they ever meet it.</returns>
+    private static (double[] Forward, double[] Backward)[]? TryRates(MovementLaw mover, CellState state, Faces faces)
+    {
+        try
+        {
+            faces.Find(mover);
+        }
+        catch (SimulationException)
+        {
+            return null;
+        }
+        return [.. Enumerable.Range(0, state.Model.Habitat.Dimensions).Select(axis => (faces.Forward(axis).ToArray(), faces.Backward(axis).ToArray()))];
+    }
+
+    /// <summary>
+    /// If one of the source changes the logarithm of the mover's local density by g, they meet more often by g, and the source's n
+    /// in a cell clump the mover by n g². Both build up at the slower of the two hopping rates.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Grain Compare(
+        (double[] Forward, double[] Backward)[] own, (double[] Forward, double[] Backward)[] nudged, (double[] Forward, double[] Backward)[] source, double[] movers, double[] sources, bool movesFirst)
+    {
+        double effect = 0, onset = 0, weight = 0;
+        for (int axis = 0; axis < own.Length; axis++)
+        {
+            for (int cell = 0; cell < movers.Length; cell++)
+            {
+                double forward = nudged[axis].Forward[cell], backward = nudged[axis].Backward[cell];
+                double hops = (own[axis].Forward[cell] + own[axis].Backward[cell] + forward + backward) / 2, theirs = source[axis].Forward[cell] + source[axis].Backward[cell];
+                weight += movers[cell];
+                if (hops == 0)
+                    continue;
+                // The nudge differs across half of the faces.
+                double g = 2 * Math.Abs(forward - backward - (own[axis].Forward[cell] - own[axis].Backward[cell])) / hops, share = theirs / (hops + theirs);
+                // A mover that sees where a slower source has just gone keeps up with it, as it would in continuous time.
+                double missed = movers[cell] * 2 * Math.Min(g + sources[cell] * g * g, 2) * (movesFirst ? share : 1);
+                (effect, onset) = (effect + missed, onset + missed * own.Length * hops * share);
+            }
+        }
+        return weight > 0 ? new(effect / weight, onset / weight) : default;
+    }
+}
