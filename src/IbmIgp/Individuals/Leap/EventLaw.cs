@@ -23,7 +23,8 @@ internal sealed class EventLaw
             var plain = taking.Aggregate(Expr.Number(Math.Pow(model.Habitat.CellVolume, 1 - taking.Sum(happening.Needs))), (product, species) => product * Expr.Power(Count(species), happening.Needs(species)));
             ways = Expr.If(CellInputs.Unit, ways, plain);
         }
-        (k, ways) = (Products.Regroup(k), taking.Length == 0 ? ways * CellInputs.Inside : ways);
+        // Cells outside the habitat hold nobody, which stops all events but those that need nobody.
+        (k, ways) = (Products.Regroup(k), taking.All(species => species == Term.Empty) ? ways * CellInputs.Inside : ways);
 
         var most = taking.Where(species => Change(species) < 0).Select(Supply).DefaultIfEmpty(1e18).Aggregate(Expr.Min);
         var rate = Expr.If(ways > 0, Expr.If((k >= 0) & (k < double.PositiveInfinity), k * ways, double.NaN), 0);

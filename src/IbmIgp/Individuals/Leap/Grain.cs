@@ -29,20 +29,21 @@ internal readonly record struct Grain(double Effect, double Onset)
         var rates = laws.Movers.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces)!);
         if (rates.ContainsValue(null!))
             return worst;
+        // A few cells are nudged several times over, so that the outcome does not hang on the luck of one pattern.
+        var (random, repeats) = (new RandomStream(0, Purpose.Analysis, 0), 1 + 48 / state.Model.Habitat.InsideCells);
         foreach (var mover in laws.Movers)
         {
             var sum = default(Grain);
-            foreach (int source in mover.Follows.Where(rates.ContainsKey))
+            foreach (int source in mover.Follows.Where(rates.ContainsKey).SelectMany(source => Enumerable.Repeat(source, repeats)))
             {
                 double[] counts = state.Counts[source], before = [.. counts];
-                var random = new RandomStream(0, Purpose.Analysis, source);
                 for (int cell = 0; cell < state.Model.Habitat.Cells; cell++)
                     counts[cell] += state.Model.Habitat.Inside[cell] ? random.NextBelow(2) : 0;
                 var nudged = TryRates(mover, state, faces) ?? rates[mover.Species];
                 before.CopyTo(counts, 0);
                 bool movesFirst = Array.Exists(laws.Movers, other => other.Species == source && other.Follows.Length == 0);
                 var one = Compare(rates[mover.Species], nudged, rates[source], state.Counts[mover.Species], counts, movesFirst);
-                sum = new(sum.Effect + one.Effect, sum.Onset + one.Onset);
+                sum = new(sum.Effect + one.Effect / repeats, sum.Onset + one.Onset / repeats);
             }
             worst = new(Math.Max(worst.Effect, sum.Effect), Math.Max(worst.Onset, sum.Onset));
         }

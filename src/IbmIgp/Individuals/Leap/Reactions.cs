@@ -24,7 +24,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend;
 
     private readonly double[] _work = new double[6 * CellState.Chunk];
-    private Column[]? _outputs;
+    private Column[]? _outputs, _probed;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it.</summary>
     /// <returns>The number of firings drawn.</returns>
@@ -46,9 +46,12 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
                 if (!any)
                     continue;
                 if (sampler is not null)
-                    total += Draw(law, start, count, rising);
+                    Draw(law, start, count, rising);
+                if (law.RateAfter is { } rateAfter)
+                    StopWhereStalled(rateAfter, start, count);
                 foreach (var (species, by) in law.Changes)
                     Apply(ref state.Counts[species][start], by, count);
+                total += sampler is null ? 0 : CellState.Sum(_work.AsSpan(Fired, count));
             }
         }
         return total;
@@ -85,7 +88,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
 
     /// <summary>Replaces the means in Fired by draws.</summary>
     [MethodImpl(Hot)]
-    private double Draw(EventLaw law, int start, int count, bool rising)
+    private void Draw(EventLaw law, int start, int count, bool rising)
     {
         ref double work = ref _work[0];
         if (rising)
@@ -103,9 +106,6 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
             throw state.BadRate($"the rate of '{law.Event.Name}'", state.Model.MeanFieldRate(law.Event), start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired);
         for (int i = 0; i < count; i += T.Count)
             T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
-        if (law.RateAfter is { } rateAfter)
-            StopWhereStalled(rateAfter, start, count);
-        return CellState.Sum(fired);
     }
 
     /// <summary>
@@ -125,27 +125,33 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
         }
     }
 
-    /// <summary>Cuts each draw short at the first state where the event's rate is no longer positive.</summary>
+    /// <summary>Cuts the firings short at the first state where the event's rate is no longer positive.</summary>
     [MethodImpl(Hot)]
     private void StopWhereStalled(ArrayKernel rateAfter, int start, int count)
     {
         // The search halves the range between a number of firings that can be followed by another, and one that cannot.
-        const int Good = Firings, Probe = Trials, Rate = Chances;
-        Column[] columns = [new(_work, Probe), .. state.From(start)];
-        var work = _work;
+        // Expected values are searched in small fractions instead of whole firings.
+        const int Good = Firings, Unit = Bend, Probe = Trials, Rate = Chances;
+        var (work, columns) = (_work, state.From(start));
+        _probed ??= new Column[1 + columns.Length];
+        _probed[0] = new(work, Probe);
+        columns.CopyTo(_probed, 1);
         for (int i = 0; i < count; i++)
-            (work[Good + i], work[Probe + i]) = (0, Math.Max(work[Fired + i] - 1, 0));
-        for (bool open = true; open;)
         {
-            rateAfter.Run(columns, state.Scalars, [new(work, Rate)], count);
-            open = false;
+            work[Unit + i] = sampler is null ? work[Fired + i] / (1 << 16) : 1;
+            (work[Good + i], work[Probe + i]) = (0, work[Fired + i] > 0 ? work[Fired + i] - work[Unit + i] : 0);
+        }
+        for (int round = 0, open = 1; open > 0 && round < 64; round++)
+        {
+            rateAfter.Run(_probed, state.Scalars, [new(work, Rate)], count);
+            open = 0;
             for (int i = 0; i < count; i++)
             {
                 if (work[Probe + i] == work[Good + i])
                     continue;
                 work[(work[Rate + i] > 0 ? Good : Fired) + i] = work[Probe + i];
-                work[Probe + i] = work[Good + i] + Math.Floor((work[Fired + i] - work[Good + i]) / 2);
-                open |= work[Probe + i] > work[Good + i] && work[Fired + i] < 9e15;
+                work[Probe + i] = work[Good + i] + work[Unit + i] * Math.Floor((work[Fired + i] - work[Good + i]) / (2 * work[Unit + i]));
+                open += work[Probe + i] > work[Good + i] ? 1 : 0;
             }
         }
     }
