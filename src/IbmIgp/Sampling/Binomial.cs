@@ -23,17 +23,16 @@ internal static class Binomial
         double mean = trials * chance;
         if (mean == 0)
             return 0;
-        if (mean >= BinomialWide<Wide128>.LargeMean)
-            return (long)AtDeviate(trials, chance, random.NextNormal());
-        // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat.
-        double uniform = random.NextUniform();
-        return uniform < 1 - mean ? 0 : (long)AtUniform(trials, chance, uniform);
+        return (long)(mean < BinomialWide<Wide128>.LargeMean ? AtUniform(trials, chance, random.NextUniform()) : AtDeviate(trials, chance, random.NextNormal()));
     }
 
     /// <summary>The draw that a uniform number gives, for a small mean and a chance of a half or less.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double AtUniform(double trials, double chance, double uniform)
     {
+        // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat.
+        if (uniform < 1 - trials * chance)
+            return 0;
         Wide128 n = Wide128.Of(trials), p = Wide128.Of(chance);
         return First(BinomialWide<Wide128>.Search(n, p, BinomialWide<Wide128>.ChanceOfNone(n, p), Wide128.Of(uniform)));
     }
@@ -42,7 +41,7 @@ internal static class Binomial
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double AtDeviate(double trials, double chance, double normal)
     {
-        double p = Math.Min(chance, 1 - chance);
+        double p = double.MinNative(chance, 1 - chance);
         BinomialWide<Wide128>.Bracket(Wide128.Of(trials), Wide128.Of(p), Wide128.Of(normal), out var least, out var most);
         double rarer = First(least) < First(most) ? BinomialTails.Quantile(trials, p, normal, First(least), First(most)) : First(least);
         return chance > 0.5 ? trials - rarer : rarer;

@@ -35,6 +35,17 @@ internal sealed class CountSampler<T> where T : unmanaged, IWide<T>
         return sound;
     }
 
+    /// <summary>One draw, for where the next must wait for it anyway. A chance of NaN gives NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Draw(double trials, double chance)
+    {
+        double rarer = chance > 0.5 ? 1 - chance : chance, mean = trials * rarer;
+        if (!(mean < BinomialWide<T>.LargeMean))
+            return Binomial.AtDeviate(trials, chance, Stock.Normals(1));
+        double count = mean == 0 ? 0 : Binomial.AtUniform(trials, rarer, Stock.Uniforms(1));
+        return chance > 0.5 ? trials - count : count;
+    }
+
     [MethodImpl(Hot)]
     private bool DrawBatch(ref double trials, ref double chances, ref double drawn, int count)
     {

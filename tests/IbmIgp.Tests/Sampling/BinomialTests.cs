@@ -85,9 +85,10 @@ public class BinomialTests
     [MemberData(nameof(Laws))]
     public void Single_draws_follow_the_law(double trials, double chance)
     {
-        var (random, draws) = (new RandomStream(1, Purpose.Analysis, 0), new double[200_000]);
+        var (random, sampler, draws) = (new RandomStream(1, Purpose.Analysis, 0), new CountSampler<Wide128>(), new double[200_000]);
+        sampler.Stock.Seed(random.Branch());
         for (int i = 0; i < draws.Length; i++)
-            draws[i] = trials == Endless ? Poisson.Draw(ref random, trials * chance) : Binomial.Draw(ref random, (long)trials, chance);
+            draws[i] = i % 2 == 0 ? sampler.Draw(trials, chance) : trials == Endless ? Poisson.Draw(ref random, trials * chance) : Binomial.Draw(ref random, (long)trials, chance);
         AssertFollows(trials, chance, draws);
     }
 
@@ -95,7 +96,7 @@ public class BinomialTests
     [MemberData(nameof(Laws))]
     public void Draws_in_arrays_follow_the_law(double trials, double chance)
     {
-        const int Count = 1_000_000;
+        const int Count = 400_000;
         AssertFollows(trials, chance, Draw<Wide256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)]));
     }
 

@@ -3,10 +3,13 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>What a run on expected values gave. It ends early if the run failed.</summary>
-internal sealed class Course
+/// <param name="individual">The mean density of one individual.</param>
+internal sealed class Course(double individual)
 {
-    /// <summary>A species that has fallen below this share of its highest mean so far has its errors measured against that share.</summary>
+    /// <summary>Errors are measured against a species' mean, but no less than this share of its highest so far, or one individual.</summary>
     private const double Dwindled = 1e-3;
+
+    private readonly double _individual = individual;
 
     /// <summary>Mean densities, [stop][species].</summary>
     public List<double[]> Means { get; private init; } = [];
@@ -15,7 +18,7 @@ internal sealed class Course
     public List<(int Stop, double[][] Densities)> Fields { get; private init; } = [];
 
     /// <summary>The weighted sum of some courses, as far as all of them go.</summary>
-    public static Course Blend(Course[] courses, double[] weights) => new()
+    public static Course Blend(Course[] courses, double[] weights) => new(courses[0]._individual)
     {
         Means = [.. Enumerable.Range(0, courses.Min(course => course.Means.Count)).Select(i => Blend(Array.ConvertAll(courses, course => course.Means[i]), weights))],
         Fields = [.. Enumerable.Range(0, courses.Min(course => course.Fields.Count)).Select(i => (courses[0].Fields[i].Stop,
@@ -46,10 +49,9 @@ internal sealed class Course
             {
                 double mean = Math.Abs(truth.Means[stop][s]);
                 highest[s] = Math.Max(highest[s], mean);
-                double scale = Math.Max(mean, Dwindled * highest[s]);
+                double scale = Math.Max(mean, Math.Max(Dwindled * highest[s], _individual));
                 double inField = hasField ? Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean : 0;
-                if (scale > 0)
-                    yield return (stop, s, Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale, inField / scale);
+                yield return (stop, s, Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale, inField / scale);
             }
             field += hasField ? 1 : 0;
         }

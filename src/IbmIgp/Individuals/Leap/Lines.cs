@@ -20,8 +20,11 @@ internal sealed class Lines<T> where T : unmanaged, IWide<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
 
+    /// <summary>Up to so many lanes, as in a habitat that is a line, single draws are quicker than a vector that is mostly padding.</summary>
+    private const int FewLanes = 3;
+
     private readonly CountSampler<T>? _sampler;
-    private readonly int _axis, _length, _lines, _width;
+    private readonly int _axis, _length, _lines, _lanes, _width;
     private readonly bool _isRing;
 
     // Rates are those of the face above each place. On a ring, counts have one more place, for walkers on their way round.
@@ -32,7 +35,7 @@ internal sealed class Lines<T> where T : unmanaged, IWide<T>
     public Lines(Habitat habitat, int axis, int movers, CountSampler<T>? sampler)
     {
         (_sampler, _axis, _length, _lines, _isRing) = (sampler, axis, habitat.Along(axis).Cells, habitat.Along(1 - axis).Cells, habitat.Periodic);
-        _width = CellInputs.Pad(movers * _lines);
+        (_lanes, _width) = (movers * _lines, CellInputs.Pad(movers * _lines));
         int size = checked((_length + 1) * _width);
         (_counts, _forward, _backward, _up, _down) = (new double[size], new double[size], new double[size], new double[size], new double[size]);
         (_toLast, _fromLast, _row) = (new double[_isRing ? size : 0], new double[_isRing ? size : 0], new double[_width]);
@@ -94,11 +97,22 @@ internal sealed class Lines<T> where T : unmanaged, IWide<T>
     }
 
     /// <summary>Everyone at one place goes to another with the chance that a table has at some place.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    [MethodImpl(Hot)]
     private void Carry(int from, int to, double[] chances, int at)
     {
         ref double source = ref _counts[from * _width], target = ref _counts[to * _width], chance = ref chances[at * _width], drawn = ref _row[0];
         bool expected = _sampler is null;
+        if (!expected && _lanes <= FewLanes)
+        {
+            for (int lane = 0; lane < _lanes; lane++)
+            {
+                double moved = _sampler!.Draw(Unsafe.Add(ref source, lane), Unsafe.Add(ref chance, lane));
+                Unsafe.Add(ref source, lane) -= moved;
+                Unsafe.Add(ref target, lane) += moved;
+                _sound &= !double.IsNaN(moved);
+            }
+            return;
+        }
         if (!expected)
             _sound &= _sampler!.Draw(_counts.AsSpan(from * _width, _width), chances.AsSpan(at * _width, _width), _row);
         for (int lane = 0; lane < _width; lane += T.Count)

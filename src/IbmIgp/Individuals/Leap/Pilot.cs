@@ -43,7 +43,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
 
     public Course Run(StretchChooser next)
     {
-        var (environment, course, jitter) = (new EnvironmentPath(_model, 0), new Course(), new RandomStream(0, Purpose.Analysis, 0));
+        var (environment, course, jitter) = (new EnvironmentPath(_model, 0), new Course(1 / _model.Habitat.Volume), new RandomStream(0, Purpose.Analysis, 0));
         Load(_model.Start.Rounded);
         (_isAlive, _leaper.Owed) = (true, 0);
         double time = 0;

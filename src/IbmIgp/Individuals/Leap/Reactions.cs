@@ -24,6 +24,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend;
 
     private readonly double[] _work = new double[6 * CellState.Chunk];
+    private readonly bool _isOneCell = state.Model.Habitat.Cells == 1;
     private Column[]? _outputs, _probed;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it.</summary>
@@ -102,7 +103,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
             T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
         }
         var fired = _work.AsSpan(Fired, count);
-        if (!sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired))
+        if (_isOneCell ? double.IsNaN(fired[0] = sampler!.Draw(_work[Trials], _work[Chances])) : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired))
             throw state.BadRate($"the rate of '{law.Event.Name}'", state.Model.MeanFieldRate(law.Event), start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired);
         for (int i = 0; i < count; i += T.Count)
             T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);

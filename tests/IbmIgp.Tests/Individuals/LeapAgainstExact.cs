@@ -1,0 +1,36 @@
+using IbmIgp.Individuals;
+using static IbmIgp.Tests.Individuals.EngineCase;
+
+namespace IbmIgp.Tests.Individuals;
+
+/// <summary>Sets an ensemble of leaps beside one from the exact engine.</summary>
+internal static class LeapAgainstExact
+{
+    /// <summary>Each species' mean, variance and share of runs extinct at the end agree, within sampling error and the stated bias.</summary>
+    /// <returns>The figures, a line for each species.</returns>
+    public static string AssertAgree(Model model, int replicates)
+    {
+        var plan = new Plan(model);
+        var prepared = Engines.Prepare(plan);
+        var leaped = prepared.Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
+        // Other numbers, so that the two do not share their placements.
+        var exact = Run(new Plan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));
+        return string.Join('\n', model.SpeciesNames.Select((name, s) =>
+        {
+            double[] a = [.. leaped.At(model.Run.Until, s)], b = [.. exact.At(model.Run.Until, s)];
+            double bias = prepared.Stepping.Value.RelativeBias[s], meanA = a.Average(), meanB = b.Average();
+            return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; " +
+                $"{Compare("variance", [.. a.Select(n => (n - meanA) * (n - meanA))], [.. b.Select(n => (n - meanB) * (n - meanB))], bias)}; " +
+                Compare("extinct", [.. a.Select(n => n == 0 ? 1.0 : 0)], [.. b.Select(n => n == 0 ? 1.0 : 0)], bias);
+        }));
+    }
+
+    private static string Compare(string what, double[] leaped, double[] exact, double bias)
+    {
+        double a = leaped.Average(), b = exact.Average();
+        double error = Math.Sqrt((leaped.Sum(x => (x - a) * (x - a)) + exact.Sum(x => (x - b) * (x - b))) / leaped.Length / (leaped.Length - 1));
+        string figures = $"{what} {a:G4} against {b:G4} (z = {(error > 0 ? (a - b) / error : 0):F1})";
+        Assert.True(Math.Abs(a - b) <= Statistically.StandardErrors * error + bias * b, figures);
+        return figures;
+    }
+}
