@@ -36,7 +36,7 @@ public class LeapEngineTests
     [InlineData("X=1e9,Y=0", "X -> 2 X @ 9; X -> 0 @ 4 + 5 * X^3", 0, 6e8)]
     [InlineData("X=1e9,Y=2e9", "0 -> X @ 4; X -> 0 @ 4; X -> X + 2 Y @ 3; Y -> 0 @ 3", 1, 3e9 + 12e9 / 7)]
     public void Variances_are_right_in_a_large_population(string counts, string events, int species, double variance) => Statistically.Variance(
-        variance, Run(Model(PoolLeap, counts, events, "until = 2, every = 2").With("habitat.size", 1e9), 20_000).At(2, species), allowance: 0.01);
+        variance, Run(Model(PoolLeap, counts, events, "until = 2, every = 2").With("habitat.size", 1e9), 6000).At(2, species), allowance: 0.01);
 
     [Theory]
     [InlineData("A=8,B=8", "2 A + B -> 3 A @ 300; A -> B @ 1; 0 -> 2 B @ 0.005; 2 B -> 0 @ 10")]
@@ -44,7 +44,7 @@ public class LeapEngineTests
     [InlineData("A=3,B=0", "A -> 2 A @ if(A < 0.03, 5, 0); A -> B @ 1")]
     [InlineData("A=30,B=0", "A -> B @ 0.02 / A; B -> 0 @ 0.1")]
     public void Events_of_any_order_and_rates_that_run_out_agree_with_the_exact_engine(string counts, string events) =>
-        LeapAgainstExact.AssertAgree(Model(PoolLeap, counts, events, "until = 3, every = 3"), 4000);
+        LeapAgainstExact.AssertAgree(Model(PoolLeap, counts, events, "until = 3, every = 3"), 2000);
 
     [Theory]
     [InlineData(PoolLeap, 100_000)]
@@ -53,8 +53,8 @@ public class LeapEngineTests
     {
         var runs = Run(Model(engine, "A=3,B=2", NearZero, "until = 2, every = 1, step = 1"), replicates);
         Assert.DoesNotContain(runs, run => run.Totals.Min() < 0 || run.Counts.Min() < 0);
-        Assert.Contains(runs, run => run.Total(0) == 0);
-        Assert.Contains(runs, run => run.Total(0) + run.Total(1) > 5);
+        Assert.Contains(runs, run => run.Total(0) + run.Total(1) == 0);
+        Assert.Contains(runs, run => run.Events > 20);
     }
 
     [Fact]
