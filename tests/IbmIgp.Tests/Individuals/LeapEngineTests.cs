@@ -22,13 +22,19 @@ public class LeapEngineTests
             .Select(setting => KeyValuePair.Create(setting.Split('=')[0], setting.Split('=')[1]))));
 
     [Theory]
-    [InlineData("X -> 2 X @ 0.02 + 40 * (mod(t, 1) < 0.013); X -> 0 @ 0.5", "")]
     [InlineData("X -> 2 X @ 0.01 * (1 + cos(2 * pi * t)); X -> Y @ 90 * exp(-1e4 * (t - 3.3)^2)", "")]
     [InlineData("X -> Y @ 500; Y -> X @ 100; 2 Y -> Y @ 1e-3; X -> 2 X @ 1", "")]
     [InlineData("X -> 2 X @ 1; 2 X -> X @ 1e3 + 1e5 * (t > 5)", "")]
     [InlineData("X + Y -> 2 Y @ 2; X -> 2 X @ 1; Y -> 0 @ 1", "pulses = [{ every = 1.7, survival = { Y = 0.5 }, add = { X = 1e12 } }]")]
     public void Seasons_pulses_and_stiff_rates_are_followed(string events, string more) =>
         AssertBiasIsStated(Model(PoolLeap, "X=1e12,Y=1e12", events, "until = 10, every = 1", more).With("habitat.size", 1e12));
+
+    [Fact]
+    public void A_season_far_shorter_than_a_leap_is_not_missed()
+    {
+        var model = Model(PoolLeap, "X=1e12", "X -> 2 X @ 0.02 + 40 * (mod(t, 1) < 0.013); X -> 0 @ 0.5", "until = 100, every = 100");
+        Assert.Equal(4, Math.Log(Run(model, 1).At(100).Single() / 1e12), 1e-4);
+    }
 
     /// <summary>The linear-noise variances at rest: Ωb/k for crowding, and by the Lyapunov equation for a chain with bursts.</summary>
     [Theory]

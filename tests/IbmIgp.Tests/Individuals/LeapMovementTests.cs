@@ -98,7 +98,7 @@ public class LeapMovementTests
             Assert.Equal(1 + kept * Math.Sin(2 * Math.PI * (cell + 0.5) / 32), counts[cell] * 32 / 1e12, 0.01);
     }
 
-    /// <summary>Leaps chosen from expected values alone are 5 to 9% out in these.</summary>
+    /// <summary>Leaps chosen from expected values alone are several per cent out in these.</summary>
     [Theory]
     [InlineData("X = { initial = 1, motility = \"0.8 * (0.2 + X^2)\" }", "b = \"X -> 2 X @ 1\", d = \"X -> 0 @ X\"")]
     [InlineData("X = { initial = 1, diffusion = 2 }, Y = { initial = 1, diffusion = 2, taxis = [{ along = \"X\", sensitivity = 2 }] }", "d = \"X + Y -> Y @ 1\"")]
