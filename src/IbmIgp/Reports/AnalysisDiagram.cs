@@ -18,9 +18,11 @@ internal static class AnalysisDiagram
         double ceiling = 1.5 * scan.Samples.Select(sample => sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()).Concat(cycles.Select(one => one.cycle.Highest[s])).Max();
         var chart = new Chart($"bifurcations-{species.Name}", species.Caption(), Axis(scan.Range), "density")
         {
-            Caption = s > 0 ? null : "Equilibria by who is present: solid where stable, dashed where not. Dots mark the peaks and troughs of stable cycles."
+            Caption = s > 0 ? null : "Equilibria by who is present: solid where stable, dashed where not."
+                + (cycles.Count > 0 ? " Crosses mark the peaks and troughs of stable cycles." : "")
                 + (scan.Diagram.Branches.All(branch => shown.Contains(branch.Present)) ? "" : " Not all sets of species are drawn; those that are stable somewhere come first."),
         };
+        var everStable = scan.Diagram.Branches.Where(branch => branch.Points.Any(point => point.State.Stable)).Select(branch => branch.Present).ToHashSet();
         // The stable stretches go last, on top of the unstable ones that share their line.
         foreach (bool stable in new[] { false, true })
         {
@@ -29,14 +31,14 @@ internal static class AnalysisDiagram
                 foreach (var stretch in Stretches(branch.Points, stable))
                 {
                     chart.Line([.. stretch.Select(point => point.Value)], [.. stretch.Select(point => point.State.Densities[s] is var density && density <= ceiling ? density : double.NaN)],
-                        Colours.Of(shown.IndexOf(branch.Present)), branch.Present.Described(scan.Flow.Names) + (stable ? "" : ", unstable"), stable ? Stroke.Solid : Stroke.Dashed);
+                        Colours.Of(shown.IndexOf(branch.Present)), stable || !everStable.Contains(branch.Present) ? branch.Present.Described(scan.Flow.Names) : null, stable ? Stroke.Solid : Stroke.Dashed);
                 }
             }
         }
         foreach (var group in cycles.GroupBy(one => one.cycle.Present).Where(group => shown.Contains(group.Key)))
         {
             chart.Points([.. group.SelectMany(one => new[] { one.Value, one.Value })], [.. group.SelectMany(one => new[] { one.cycle.Lowest[s], one.cycle.Highest[s] })],
-                Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, cycle");
+                Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, cycle", Marker.Cross);
         }
         foreach (var kind in scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present)).GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
             chart.Points([.. kind.Select(point => point.Value)], [.. kind.Select(point => point.State.Densities[s])], Colours.Ink, kind.First().KindName, MarkerOf(kind.Key));

@@ -43,7 +43,7 @@ internal sealed class Analysis
         yield return (Community.SkipsBoundaryCycles ? "Cycles were sought only with all species present, since averages over any other equal the values at its equilibrium. " : "")
             + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by following orbits until they settle, which can miss an unstable cycle.";
         if (Scan is { } scan)
-            yield return $"Branches: followed from the equilibria at {Numbers.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in steps of at most {Numbers.Percent(scan.Diagram.LongestStep / Bifurcations.Curve.Length)} of the range.";
+            yield return $"Branches: followed from the equilibria at {Numbers.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in at least {Numbers.Short(Bifurcations.Curve.Length / scan.Diagram.LongestStep, 2)} steps across the range.";
         if (Model.Habitat.Kind == HabitatKind.Lattice)
             yield return "This is the lattice's mean field, which ignores that neighbours are alike.";
     }

@@ -49,13 +49,13 @@ internal sealed class Scan
 
     /// <summary>
     /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its source.
-    /// The rest avoid round numbers, at which bifurcations tend to lie.
+    /// The rest are spread half in the logarithm and half in the value, and avoid round numbers, at which bifurcations tend to lie.
     /// </summary>
     private static double[] SampledValues(ParameterRange range, int faces)
     {
-        int count = Math.Clamp(1200 / faces, 4, 48);
+        int count = Math.Clamp(600 / faces, 2, 30);
         var inner = range.Values is { } chosen ? chosen.Where(value => value > range.From && value < range.To)
-            : Enumerable.Range(0, count).Select(i => range.At((i + 0.4913) / count));
+            : Enumerable.Range(0, count).SelectMany(i => new[] { range.At((i + 0.2413) / count), double.Lerp(range.From, range.To, (i + 0.7413) / count) });
         return [.. inner.Concat([range.At(1e-6), range.At(1 - 1e-6)]).Order()];
     }
 }

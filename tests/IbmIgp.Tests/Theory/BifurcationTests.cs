@@ -6,7 +6,7 @@ namespace IbmIgp.Tests.Theory;
 public class BifurcationTests
 {
     /// <summary>Growth is -(X - 1)³ + w (X - 1) + p, which folds at p = ±2 (w / 3)^1.5.</summary>
-    [Theory, InlineData(0.3), InlineData(0.003)]
+    [Theory, InlineData(0.3), InlineData(0.003), InlineData(0.0001)]
     public void One_branch_goes_around_both_folds_of_a_hysteresis_loop(double width)
     {
         var scan = Pool("X=1", "p=0 w=1", "X -> 2 X @ 3 * X^2 + w * X + 1 + p", "X -> 0 @ X^3 + 3 * X + w").With("w", width).Along("p", -0.5, 0.6);
@@ -30,6 +30,10 @@ public class BifurcationTests
         Assert.All(Assert.Single(scan.Diagram.Branches, branch => branch.Present == 3).Points, point => Assert.InRange(point.Value, 0.9999, 1 / 0.9999));
         Close([0.9999, 1 / 0.9999, 7], scan.Permanence.Select(range => range.To));
     }
+
+    [Fact]
+    public void Two_crossings_within_one_step_are_both_found() =>
+        Pool("X=1", "p=0", "X -> 2 X @ 1 + 1e-8", "X -> 0 @ 1 + (p - 2)^2 + X").Along("p", 0, 5).Finds(("transcritical", 1.9999), ("transcritical", 2.0001));
 
     [Fact]
     public void Branches_cross_inside_a_face_too()

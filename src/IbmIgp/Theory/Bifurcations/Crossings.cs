@@ -2,16 +2,11 @@ using IbmIgp.Theory.Algebra;
 
 namespace IbmIgp.Theory.Bifurcations;
 
-/// <summary>Two points of a branch, all but equal, between which something changes sign.</summary>
-/// <param name="Before">The first point.</param>
-/// <param name="After">The second.</param>
+/// <summary>Where on a branch a rate changes sign.</summary>
+/// <param name="Point">The place.</param>
 /// <param name="Turns">Whether the parameter turns back there.</param>
-internal sealed record Crossing(CurvePoint Before, CurvePoint After, bool Turns)
-{
-    /// <summary>False where a kink or a step in a rate makes the quantity jump across 0, which is no classical bifurcation.</summary>
-    public bool IsSmooth(Func<Equilibrium, double> quantity) =>
-        Math.Abs(quantity(Before.State)) + Math.Abs(quantity(After.State)) < 1e5 * (Before.State.Resolution + After.State.Resolution);
-}
+/// <param name="IsSmooth">False where a kink or a step in a rate makes it jump across 0, which is no classical bifurcation.</param>
+internal sealed record Crossing(CurvePoint Point, bool Turns, bool IsSmooth);
 
 /// <summary>
 /// Locates changes of sign along a branch by bisection. Counting eigenvalues, where a determinant is more usual, also finds
@@ -20,26 +15,50 @@ internal sealed record Crossing(CurvePoint Before, CurvePoint After, bool Turns)
 internal static class Crossings
 {
     /// <summary>Where the number of growing directions among the residents changes.</summary>
-    public static IEnumerable<Crossing> AmongResidents(this Branch branch) => Find(
+    public static List<Crossing> AmongResidents(this Branch branch) => Find(
         branch,
         state => state.ResidentEigenvalues?.Count(value => value.Real > 0) ?? -1,
-        state => state.ResidentEigenvalues?.All(value => Math.Abs(value.Real) > state.Resolution) == true);
+        state => state.ResidentEigenvalues is [_, ..] values ? values.Min(value => Math.Abs(value.Real)) : double.NaN);
 
     /// <summary>Where an absent species' invasion rate changes sign.</summary>
-    public static IEnumerable<Crossing> OfInvader(this Branch branch, int invader) =>
-        Find(branch, state => state.InvasionRates[invader] > 0 ? 1 : 0, state => state.Admits(invader) || state.Repels(invader));
+    public static List<Crossing> OfInvader(this Branch branch, int invader) =>
+        Find(branch, state => state.InvasionRates[invader] > 0 ? 1 : 0, state => Math.Abs(state.InvasionRates[invader]));
 
-    /// <summary>Only points whose signs are clear of rounding are compared, so that a rate that stays at 0 does not flicker.</summary>
-    private static List<Crossing> Find(Branch branch, Func<Equilibrium, int> count, Func<Equilibrium, bool> isClear)
+    /// <summary>Where any of some rates changes sign.</summary>
+    /// <param name="branch">Where to look.</param>
+    /// <param name="count">How many of the rates are positive.</param>
+    /// <param name="margin">How far from 0 the nearest is.</param>
+    private static List<Crossing> Find(Branch branch, Func<Equilibrium, int> count, Func<Equilibrium, double> margin)
     {
-        var crossings = new List<Crossing>();
-        int[] clear = [.. Enumerable.Range(0, branch.Points.Count).Where(i => isClear(branch.Points[i].State))];
-        foreach (var (from, to) in clear.Zip(clear.Skip(1)).Where(pair => count(branch.Points[pair.First].State) != count(branch.Points[pair.Second].State)))
+        var (crossings, points) = (new List<(CurvePoint Before, CurvePoint After, bool Turns)>(), branch.Points);
+        // Only points that are clear of rounding are compared, so that a rate that stays at 0 does not flicker.
+        int[] clear = [.. Enumerable.Range(0, points.Count).Where(i => IsClear(points[i]))];
+        foreach (var (from, to) in clear.Zip(clear.Skip(1)).Where(pair => count(points[pair.First].State) != count(points[pair.Second].State)))
         {
-            int change = Enumerable.Range(from, to - from).First(i => count(branch.Points[i].State) != count(branch.Points[i + 1].State));
-            Bisect(branch.Points[change], branch.Points[change + 1], branch.Points[from].Tangent[^1] * branch.Points[to].Tangent[^1] < 0, 0);
+            int change = Enumerable.Range(from, to - from).First(i => count(points[i].State) != count(points[i + 1].State));
+            Bisect(points[change], points[change + 1], Turns(points[from], points[to]), 0);
         }
-        return crossings;
+        for (int i = 2; i < points.Count; i++)
+            Probe(points[i - 2], points[i - 1], points[i], 0);
+        return crossings.ConvertAll(found => new Crossing(found.Before, found.Turns,
+            IsSmooth: margin(found.Before.State) + margin(found.After.State) < 1e5 * (found.Before.State.Resolution + found.After.State.Resolution)));
+
+        bool IsClear(CurvePoint point) => margin(point.State) > point.State.Resolution;
+
+        // A rate that dips close to 0 and recovers may have crossed it twice within one step.
+        void Probe(CurvePoint before, CurvePoint lowest, CurvePoint after, int depth)
+        {
+            var (left, dip, right, sign) = (margin(before.State), margin(lowest.State), margin(after.State), count(lowest.State));
+            if (!(dip < left && dip <= right && 2 * dip < Math.Max(left, right)) || !IsClear(lowest) || count(before.State) != sign || count(after.State) != sign || depth == 20)
+                return;
+            CurvePoint[] finer = [before, Between(branch.Curve, before, lowest), lowest, Between(branch.Curve, lowest, after), after];
+            for (int i = 1; i < finer.Length && IsClear(finer[1]) && IsClear(finer[3]); i++)
+            {
+                Bisect(finer[i - 1], finer[i], Turns(finer[i - 1], finer[i]), 0);
+                if (i > 1)
+                    Probe(finer[i - 2], finer[i - 1], finer[i], depth + 1);
+            }
+        }
 
         void Bisect(CurvePoint before, CurvePoint after, bool turns, int depth)
         {
@@ -48,16 +67,18 @@ internal static class Crossings
             double length = Vectors.Gap(before.Place, after.Place);
             if (length < 1e-12 || depth == 60)
             {
-                crossings.Add(new(before, after, turns));
+                crossings.Add((before, after, turns));
                 return;
             }
             var middle = Between(branch.Curve, before, after);
             // Closer in, or right on the fold, the sign of the tangent is rounding error.
             bool isTelling = length > 1e-4 && Math.Min(Math.Abs(middle.Tangent[^1]), Math.Min(Math.Abs(before.Tangent[^1]), Math.Abs(after.Tangent[^1]))) > 1e-12;
-            Bisect(before, middle, isTelling ? before.Tangent[^1] * middle.Tangent[^1] < 0 : turns, depth + 1);
-            Bisect(middle, after, isTelling ? middle.Tangent[^1] * after.Tangent[^1] < 0 : turns, depth + 1);
+            Bisect(before, middle, isTelling ? Turns(before, middle) : turns, depth + 1);
+            Bisect(middle, after, isTelling ? Turns(middle, after) : turns, depth + 1);
         }
     }
+
+    private static bool Turns(CurvePoint before, CurvePoint after) => before.Tangent[^1] * after.Tangent[^1] < 0;
 
     /// <summary>Where two branches cross, Newton's method may fail or land on the other one; a short chord is then as good as the curve.</summary>
     private static CurvePoint Between(Curve curve, CurvePoint before, CurvePoint after)

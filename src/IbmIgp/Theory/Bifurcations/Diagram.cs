@@ -40,7 +40,7 @@ internal sealed class Diagram
 
     public IEnumerable<string> Warnings => _warnings.Distinct();
 
-    /// <summary>In the coordinates of <see cref="Curve"/>. Two crossings within one step that undo each other are missed.</summary>
+    /// <summary>In the coordinates of <see cref="Curve"/>.</summary>
     public double LongestStep { get; }
 
     private void Sow(double value, Equilibrium equilibrium)
@@ -77,8 +77,8 @@ internal sealed class Diagram
 
     private void AddAmongResidents(Curve curve, Crossing crossing, CancellationToken cancel)
     {
-        var (point, state) = (crossing.Before, crossing.Before.State);
-        if (!crossing.IsSmooth(side => side.ResidentEigenvalues?.Min(value => Math.Abs(value.Real)) ?? double.NaN))
+        var (point, state) = (crossing.Point, crossing.Point.State);
+        if (!crossing.IsSmooth)
         {
             WarnOfKink(point);
             return;
@@ -94,8 +94,8 @@ internal sealed class Diagram
 
     private void AddInvasion(Crossing crossing, int invader)
     {
-        var (point, state) = (crossing.Before, crossing.Before.State);
-        if (!crossing.IsSmooth(side => side.InvasionRates[invader]))
+        var (point, state) = (crossing.Point, crossing.Point.State);
+        if (!crossing.IsSmooth)
         {
             WarnOfKink(point);
             return;
