@@ -39,7 +39,7 @@ internal sealed class Analysis
         yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.OnLine) && faces.Complete
             ? $"Growth per individual is linear in the densities, so each of the {Numbers.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was solved for."
             : $"Equilibria: Newton's method from {Numbers.Count(search.Starts)} starts, spread over 18 orders of magnitude, on {(faces.Complete ? "each of the " : "")}{Numbers.Count(faces.All.Count)} "
-                + $"sets of species that can live without the rest.{(search.Unbalanced.Count == 0 ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
+                + $"sets of species that can live without the rest.{(search.Unbalanced.Count == 0 && faces.Complete ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
         yield return (Community.SkipsBoundaryCycles ? "Cycles were sought only with all species present, since averages over any other equal the values at its equilibrium. " : "")
             + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by following orbits until they settle, which can miss an unstable cycle.";
         if (Scan is { } scan)
@@ -51,7 +51,7 @@ internal sealed class Analysis
     private IEnumerable<string> SearchWarnings()
     {
         if (!Community.Faces.Complete)
-            yield return $"Only {Numbers.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, and those that lack at most one species. Equilibria of the others are missing.";
+            yield return $"Only {Numbers.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, those that lack at most one species, and those in which a few orbits ended. Equilibria of the others are missing.";
         if (Community.Search.Unbalanced is [var face, ..] && Community.Faces.Drained == 0)
             yield return $"Either densities grow without bound with {(face == Community.Dynamics.Everyone ? "" : "only ")}{face.Described(Model.SpeciesNames)} present, or the search did not converge to one of the equilibria there.";
         foreach (var (number, _) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))

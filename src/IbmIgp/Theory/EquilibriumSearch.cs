@@ -74,6 +74,8 @@ internal sealed class EquilibriumSearch
         {
             if (balance.Solve(start, keepDirection: ++Starts % 2 == 0) is { } root && !roots.Exists(known => Vectors.RelativeGap(known, root) < 1e-6))
                 roots.Add(root);
+            if (_faces.IsLotkaVolterra && roots is [var only] && !balance.IsOnLine(only))
+                break;
         }
         _found.RemoveAll(equilibrium => equilibrium.Present == balance.Face);
         var described = roots.Select(root => Describe(balance, root)).ToLookup(equilibrium => equilibrium.OnLine);
@@ -100,6 +102,8 @@ internal sealed class EquilibriumSearch
     /// <summary>True also where the theorem does not apply.</summary>
     private bool IndicesAddUp(ulong face)
     {
+        if (!_faces.Complete)
+            return true;
         var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
         bool isDegenerate = within.Exists(equilibrium => equilibrium.ResidentEigenvalues?.All(value => value.Magnitude > equilibrium.Resolution) != true
             || (face & ~equilibrium.Present).Members().Any(s => !equilibrium.Admits(s) && !equilibrium.Repels(s)));

@@ -1,4 +1,5 @@
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Cycles;
 
 namespace IbmIgp.Theory;
 
@@ -11,7 +12,7 @@ internal sealed class Faces
     /// <summary>Every face of 12 species.</summary>
     public const int Most = 4096;
 
-    private const int Samples = 8;
+    private const int Samples = 8, Smallest = 300;
 
     private readonly Dynamics _dynamics;
     private readonly Dictionary<ulong, (ulong Always, ulong Sometimes)> _appearing = [];
@@ -28,6 +29,8 @@ internal sealed class Faces
         }
         Complete = waiting.Count == 0;
         var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.Everyone & ~SpeciesSets.Only(s)).ToList();
+        if (!Complete)
+            found = [.. found.OrderBy(face => face.Size()).ThenBy(face => face).Take(Smallest), .. Reached()];
         found.UnionWith([dynamics.Everyone, .. lackingOne.Select(Closure)]);
         All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
         SelfReproducing = SpeciesSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
@@ -37,7 +40,7 @@ internal sealed class Faces
     /// <summary>From the smallest to the one with every species.</summary>
     public IReadOnlyList<ulong> All { get; }
 
-    /// <summary>False if there were too many to list; the small ones and those that lack one species are there.</summary>
+    /// <summary>False if there were too many to list; the smallest, those that lack one species and those that orbits reach are there.</summary>
     public bool Complete { get; }
 
     /// <summary>The species that come only from their own kind.</summary>
@@ -76,6 +79,21 @@ internal sealed class Faces
             (always, sometimes) = (always & appearing, sometimes | appearing);
         }
         return _appearing[present] = (always, sometimes);
+    }
+
+    /// <summary>Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.</summary>
+    private IEnumerable<ulong> Reached()
+    {
+        var (orbit, random) = (new Orbit(_dynamics, _dynamics.Everyone, 1e-4), new Random(8));
+        for (int start = 0; start < Samples; start++)
+        {
+            orbit.Start(orbit.LogsOf(_dynamics.Sample(_dynamics.Everyone, 0.3 * start, random)));
+            bool moving = true;
+            while (moving && orbit.Steps < 1000)
+                moving = orbit.Step();
+            var densities = orbit.Densities();
+            yield return Closure(SpeciesSets.Where(densities.Length, s => densities[s] > 1e-12 * _dynamics.Flow.Typical[s]));
+        }
     }
 
     private bool HasLinearGrowth()

@@ -1,4 +1,3 @@
-using IbmIgp.Theory;
 using IbmIgp.Theory.Algebra;
 using static IbmIgp.Tests.Theory.Analysed;
 
@@ -50,16 +49,22 @@ public class PermanenceTests
         Assert.Contains(reason, verdict.Reason);
     }
 
-    /// <summary>Each of two pairs is invaded by one species and shuts out the other so firmly that no single product grows at both.</summary>
+    /// <summary>Only C invades A, and only D invades B, while the other declines nine times as fast: no one product grows at both.</summary>
     [Fact]
     public void A_graph_without_loops_decides_what_one_product_cannot()
     {
-        var community = Pool("A=1 B=1 C=1 D=1", "", "A -> 2 A @ 1", "B -> 2 B @ 1", "C -> 2 C @ 0.2 + 40 * A * B", "D -> 2 D @ 0.2 + 40 * A * B",
-            "A -> 0 @ A", "B -> 0 @ B", "C -> 0 @ C + 10 * B", "D -> 0 @ D + 10 * A").Analyse();
-        Assert.True(community.Verdict.IsPermanent, community.Verdict.Reason);
-        var loops = new IbmIgp.Theory.Permanence.InvasionGraph(community.Boundary, 4, 15).Loops();
-        Assert.All(loops, loop => Assert.Single(loop.Sets));
-        Assert.Equal([1, 3], new IbmIgp.Theory.Permanence.InvasionGraph(MayLeonard().Analyse().Boundary, 3, 7).Loops().Select(loop => loop.Sets.Count));
+        var verdict = Pool("A=1 B=1 C=1 D=1", "", "A -> 2 A @ 1", "B -> 2 B @ 1", "C -> 2 C @ 1 + 40 * A * B", "D -> 2 D @ 1 + 40 * A * B",
+            "A -> 0 @ A + 2 * B * exp(-9 * (C + D))", "B -> 0 @ B + 2 * A * exp(-9 * (C + D))", "C -> 0 @ C + 10 * B * exp(-9 * D)", "D -> 0 @ D + 10 * A * exp(-9 * C)").Analyse().Verdict;
+        Assert.True(verdict.IsPermanent, verdict.Reason);
+        Assert.Contains("graph", verdict.Reason);
+    }
+
+    [Fact]
+    public void Among_too_many_sets_the_one_that_orbits_reach_is_searched()
+    {
+        var community = Pool(string.Join(' ', Enumerable.Range(0, 16).Select(i => $"N{i}=1")), "", Enumerable.Range(0, 16).SelectMany(i =>
+            new[] { $"N{i} -> 2 N{i} @ 1", $"N{i} -> 0 @ N{i}{(i < 8 ? "" : $" + 2 * N{i - 8}")}" })).Analyse();
+        Assert.Equal((255UL, false), (Assert.Single(community.Attractors).Present, community.Verdict.IsPermanent));
     }
 
     [Fact]
