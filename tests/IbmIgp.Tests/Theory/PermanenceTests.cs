@@ -54,7 +54,7 @@ public class PermanenceTests
     public void A_graph_without_loops_decides_what_one_product_cannot()
     {
         var verdict = Pool("A=1 B=1 C=1 D=1", "", "A -> 2 A @ 1", "B -> 2 B @ 1", "C -> 2 C @ 1 + 40 * A * B", "D -> 2 D @ 1 + 40 * A * B",
-            "A -> 0 @ A + 2 * B * exp(-9 * (C + D))", "B -> 0 @ B + 2 * A * exp(-9 * (C + D))", "C -> 0 @ C + 10 * B * exp(-9 * D)", "D -> 0 @ D + 10 * A * exp(-9 * C)").Analyse().Verdict;
+            "A -> 0 @ A + 2 * B * exp(-9 * C * D)", "B -> 0 @ B + 2 * A * exp(-9 * C * D)", "C -> 0 @ C + 10 * B * exp(-9 * D)", "D -> 0 @ D + 10 * A * exp(-9 * C)").Analyse().Verdict;
         Assert.True(verdict.IsPermanent, verdict.Reason);
         Assert.Contains("graph", verdict.Reason);
     }

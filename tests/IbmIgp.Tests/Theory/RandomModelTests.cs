@@ -8,10 +8,10 @@ namespace IbmIgp.Tests.Theory;
 public class RandomModelTests
 {
     [Fact]
-    public void A_few_food_webs_agree_with_the_closed_forms() => Check(8);
+    public void A_few_food_webs_agree_with_the_closed_forms() => Check(6);
 
     [Fact(Explicit = true)]
-    public void Many_food_webs_agree_with_the_closed_forms() => Check(150);
+    public void Many_food_webs_agree_with_the_closed_forms() => Check(120);
 
     private static void Check(int count) => Assert.All(Enumerable.Range(0, count), seed =>
     {

@@ -76,8 +76,9 @@ internal sealed record Cycle : ILimitSet
                     (low[i], high[i]) = (Math.Min(low[i], reach), Math.Max(high[i], reach));
                 }
             }
-            double gap = Enumerable.Range(0, size).Max(i => Math.Abs(state[i] - _start[i]) / (1 + Math.Abs(state[i])));
-            return !(gap < 1e-5) ? null : new()
+            // The residents' mean growth would be 0 on an exact cycle, so what is left of it measures the error in the invaders'.
+            double gap = Vectors.Gap(state.AsSpan(0, size), [.. _start]);
+            return !(gap < 1e-5 * (1 + Vectors.Largest(low))) ? null : new()
             {
                 Present = _face,
                 Period = period,
@@ -87,7 +88,7 @@ internal sealed record Cycle : ILimitSet
                 Highest = BySpecies(i => Math.Exp(high[i])),
                 Path = path,
                 InvasionRates = Exponents(state, period),
-                Resolution = (1e-10 + gap) * fastest,
+                Resolution = 1e-10 * fastest + 10 * gap / period,
             };
         }
 

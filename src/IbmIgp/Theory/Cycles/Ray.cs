@@ -13,7 +13,11 @@ internal sealed class Ray
     /// <summary>Averages over a cycle smaller than this are those of the equilibrium to about five digits.</summary>
     private const double Innermost = 0.004;
 
-    private const double Inwards = 1.5, Unclear = 2e-6;
+    private const double Inwards = 1.5;
+
+    /// <summary>Shifts below these are within the error of the rough orbit, and of the fine one.</summary>
+    private const double Doubtful = 2e-6, Unclear = 5e-9;
+
     private const int MostSteps = 300_000;
 
     private readonly Balance _balance;
@@ -76,14 +80,12 @@ internal sealed class Ray
         for (int halving = 0; halving < 24 && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift) && !(inner.Place + inner.Shift > outer.Place) && !IsUnsettled; halving++)
         {
             double place = (inner.Place + outer.Place) / 2, shift = Shift(place);
-            if (Math.Abs(shift) < Unclear)
-                shift = Shift(place, _fine);
             bool isLikeInner = double.IsNaN(inner.Shift) ? !(shift * outer.Shift > 0) : shift * inner.Shift > 0;
             (inner, outer) = isLikeInner ? ((place, shift), outer) : (inner, (place, shift));
         }
         if (!(inner.Shift * outer.Shift < 0))
             return;
-        if (Brent.TryFindRoot(place => Shift(place, _fine) is var shift && double.IsNaN(shift) ? outer.Shift : shift, inner.Place, outer.Place, 1e-9, 60, out double root)
+        if (Brent.TryFindRoot(place => Return(place, _fine).Place - place is var shift && double.IsNaN(shift) ? outer.Shift : shift, inner.Place, outer.Place, 1e-9, 60, out double root)
             && Return(root, _fine) is { Period: > 0 } lap && Cycle.Measure(_balance.Dynamics, _balance.Face, Start(root), lap.Period, stable: inner.Shift > 0) is { } cycle)
             Cycles.Add(cycle);
         else
@@ -93,7 +95,7 @@ internal sealed class Ray
     private double[] Start(double place) => [.. _balance.Members.Select((s, i) => Math.Log(_centre.Densities[s] * (1 + (Math.Exp(place) - 1) * _direction[i])))];
 
     /// <summary>How much further out an orbit comes back; NaN if it goes elsewhere.</summary>
-    private double Shift(double place, Orbit? orbit = null) => Return(place, orbit ?? _rough).Place - place;
+    private double Shift(double place) => Return(place, _rough).Place - place is var shift && Math.Abs(shift) < Doubtful ? Return(place, _fine).Place - place : shift;
 
     private (double Place, double Period) Return(double place, Orbit orbit)
     {
