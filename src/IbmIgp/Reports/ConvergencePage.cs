@@ -63,9 +63,10 @@ internal static class ConvergencePage
         if (!study.VariesStirring)
         {
             // Each guide is pinned at the largest size where its figure is clear of sampling error, since the limit is nearest there.
-            int clearest = Math.Max(Array.FindLastIndex(own.Errors, one => Math.Abs(one.Bias) > 3 * one.BiasSe), 0);
+            int clearest = Array.FindLastIndex(own.Errors, one => Math.Abs(one.Bias) > 3 * one.BiasSe);
+            double scale = clearest >= 0 ? bias[clearest] * sizes[clearest] : (bias[0] + 1.96 * own.Errors[0].BiasSe) * sizes[0];
             chart.Line(ends, Array.ConvertAll(ends, size => rms[^1] * Math.Sqrt(sizes[^1] / size)), Colours.Grey, "slope -1/2", Stroke.Dashed)
-                .Line(ends, Array.ConvertAll(ends, size => bias[clearest] * sizes[clearest] / size), Colours.Grey, "slope -1", Stroke.Dotted);
+                .Line(ends, Array.ConvertAll(ends, size => scale / size), Colours.Grey, "slope -1", Stroke.Dotted);
         }
         if (own.Step > 0)
             chart.Horizontal(own.Step, Colours.Ink, "time step");

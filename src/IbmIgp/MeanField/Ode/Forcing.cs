@@ -61,7 +61,7 @@ internal sealed class Forcing
             end = time + (end - time) / 2;
         if (Widths(time, end).Switches == 0)
             safe = end;
-        while (end - safe > grain)
+        while (end - safe > Math.Max(grain, 5e-16 * end))
         {
             double middle = safe + (end - safe) / 2;
             (safe, end) = Widths(safe, middle).Switches == 0 ? (middle, end) : (safe, middle);

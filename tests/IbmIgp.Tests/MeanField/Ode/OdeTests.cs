@@ -57,6 +57,20 @@ public class OdeTests(ITestOutputHelper output)
         Close(integral, end[1]);
     }
 
+    /// <summary>A switch may lie far from the start of a step, where doubles are much coarser, or exactly on an output time.</summary>
+    [Fact]
+    public void Seasons_of_any_period_and_length_add_up()
+    {
+        var random = new Random(1);
+        for (int trial = 0; trial < 150; trial++)
+        {
+            double period = Math.Pow(10, random.Next(-3, 4)), share = Math.Round(Math.Pow(10, -4 * random.NextDouble()) * 0.9, 5);
+            string open = FormattableString.Invariant($"(mod(t, {period}) {(trial % 2 == 0 ? $"< {share * period}" : $">= {(1 - share) * period}")}) / {10 * share * period}");
+            var model = Mixed("A.initial = 1; B.initial = 0", $"A -> 2 A @ {open}; 0 -> B @ {open}", 10 * period).With("run.every", period * (1 + random.Next(4)) / (1 + random.Next(2)));
+            Assert.All(End(model).Zip([Math.E, 1]), pair => Close(pair.Second, pair.First));
+        }
+    }
+
     [Theory]
     [InlineData("1", 200)]
     [InlineData("t > 7", 10)]
