@@ -47,9 +47,19 @@ internal static class SubmitCommand
             throw new InputException("Leave out --shard: `submit` gives each task its own.");
         if (whole.Parsed.Action is System.CommandLine.Help.HelpAction)
             throw new InputException($"For help, run `ibmigp {words[0]} --help` by itself.");
-        // Some forms of a command cannot be split, and say so when they are given a shard.
-        Read([words[0], "--shard", $"1/{shards}", .. words[1..]]);
-        return whole.Text(Shared.Out) ?? ResultsFolder.DefaultPath(words[0], whole.Model!);
+        try
+        {
+            Read([words[0], "--shard", $"1/{shards}", .. words[1..]]);
+        }
+        catch (InputException error)
+        {
+            throw new InputException($"This command cannot be split into shards, so give it to sbatch as an ordinary job. {error.Message}");
+        }
+        string folder = whole.Text(Shared.Out) ?? ResultsFolder.DefaultPath(words[0], whole.Model!);
+        // Only the command knows its own settings, so those are taken to be the folder's.
+        var settings = File.Exists(Path.Combine(folder, Layout.Record)) ? RunRecord.Read(folder).Settings.Select(setting => (setting.Key, setting.Value)) : [];
+        ResultsFolder.Holds(words[0], whole.Model!, new() { Out = folder }, [.. settings]);
+        return folder;
 
         Request Read(string[] line)
         {

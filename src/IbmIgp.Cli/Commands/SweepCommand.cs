@@ -1,6 +1,7 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
 using IbmIgp.Models;
+using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 
 namespace IbmIgp.Cli.Commands;
@@ -25,6 +26,8 @@ internal static class SweepCommand
             request.ThrowIfMistaken();
             var points = new SweepPoints(request.Model!, variations!, rows);
             RefuseOverridden(request, points);
+            // Checked while reading, so that `submit` too finds out that a folder holds other points.
+            ResultsFolder.Holds("sweep", request.Model!, options, [.. points.Settings()]);
             points.Check(everyPoint: options.Shard is null, request.Cancellation);
             return (model, cancellation) => Study.Sweep(model, points, options, cancellation);
         });

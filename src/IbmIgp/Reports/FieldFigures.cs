@@ -89,7 +89,7 @@ internal static class FieldFigures
         Chart Map(string kind, string what, double[] values, ColourScale colours) =>
             new Chart($"map-{name}-{kind}", $"{Markup.Shorten(name, 16)}: {what}, {when}", new("x", habitat.X.From, habitat.X.To), new("y", habitat.Y.From, habitat.Y.To))
             {
-                Small = true,
+                Small = mean is not null && habitat.X.To - habitat.X.From <= 2 * (habitat.Y.To - habitat.Y.From),
                 Aspect = (habitat.Y.To - habitat.Y.From) / (habitat.X.To - habitat.X.From),
                 MostPixels = pixels,
             }.HeatMap(values, blocks.Columns, colours);

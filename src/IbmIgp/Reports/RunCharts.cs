@@ -97,11 +97,15 @@ internal sealed class RunCharts(RunComparison comparison)
 
     public Chart StepBias()
     {
-        var chart = new Chart("leap-bias", "Bias of the leaps", "time", "% of the mean field's peak") { MostPoints = MostPoints }.Horizontal(0);
+        var chart = new Chart("leap-bias", "Bias of the leaps", "time", "% of the mean field")
+        {
+            Caption = "A curve is left out where the mean field holds less than one individual, or a hundredth of its peak.",
+            MostPoints = MostPoints,
+        }.Horizontal(0);
         foreach (var (s, own) in comparison.Curves.Index())
         {
-            double peak = own.MeanField.Max();
-            chart.Line(_times, Each(i => 100 * own.StepBias![i] / peak), Colours.Of(s), _model.Species[s].Caption());
+            double least = Math.Max(0.01 * own.MeanField.Max(), 1 / _model.Habitat.Volume);
+            chart.Line(_times, Each(i => own.MeanField[i] >= least ? 100 * own.StepBias![i] / own.MeanField[i] : double.NaN), Colours.Of(s), _model.Species[s].Caption());
         }
         return chart;
     }

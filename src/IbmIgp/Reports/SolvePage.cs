@@ -15,6 +15,8 @@ internal static class SolvePage
         var page = new Page(model.Title, $"The mean-field {(onGrid ? "PDE" : "ODE")}, solved up to {FieldFigures.Label(model.Run.Until)}.").Warnings(solution.Warnings);
         if (model.Habitat.Kind == HabitatKind.Lattice)
             page.Paragraph("The ODE takes the lattice to be well mixed, so it leaves out the likeness between neighbours.");
+        if (model.HasRandomEnvironment())
+            page.Paragraph($"The environment is random, and this is one course of it: the one that replicate 0 meets with seed {model.Run.Seed}.");
         page.Section("Densities over time").Table(["Species", "At the start", "Least", "Greatest", "At the end"], model.Species.Select((species, s) =>
             (string[])[species.Caption(), .. new[] { means[0][s], means.Of(s).Min(), means.Of(s).Max(), means[^1][s] }.Select(density => Numbers.Short(density, 5))]));
 

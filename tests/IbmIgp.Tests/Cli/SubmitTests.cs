@@ -55,6 +55,7 @@ public sealed class SubmitTests : IDisposable
     [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --set k=3", "--set k=3 has no effect")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary size=50,60 --size 9", "--size has no effect")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --every 3", "--every has no effect")]
+    [InlineData("--shards 2 -- extinction lattice-gas --species Y --using master", "cannot be split into shards")]
     [InlineData("--shards 2 --sbatch --array=1-9 -- run lattice-gas", "cannot have --array")]
     [InlineData("--shards 2 --sbatch --comment='open -- run lattice-gas", "left open")]
     [InlineData("--shards 2 --sbatch long -- run lattice-gas", "needs options of sbatch")]
@@ -63,6 +64,18 @@ public sealed class SubmitTests : IDisposable
         var (code, output, error) = Run(["submit", "--dry-run", .. line.Split(' ')]);
         Assert.Equal((2, ""), (code, output));
         Assert.Contains(expected, error, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("sweep lattice-gas --vary k=1,2 --until 1", null)]
+    [InlineData("sweep lattice-gas --vary k=1,3 --until 1", "--vary is k=1,2 there")]
+    [InlineData("run lattice-gas --until 1", "the results of `sweep`")]
+    public void A_folder_of_other_results_is_refused_before_anything_is_queued(string line, string expected)
+    {
+        Study.Sweep(Model.Load("lattice-gas").With("run.until", 1).With("run.replicates", 1), new() { Vary = ["k=1,2"], Out = _scratch.FullName, Report = false });
+        var (code, _, error) = Run(["submit", "--shards", "2", "--dry-run", "--", .. line.Split(' '), "--out", _scratch.FullName]);
+        Assert.Equal(expected is null ? 0 : 2, code);
+        Assert.Contains(expected ?? "", error, StringComparison.Ordinal);
     }
 
     [Fact]

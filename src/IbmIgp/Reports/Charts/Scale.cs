@@ -36,7 +36,7 @@ internal sealed record Scale(string Title, double? From = null, double? To = nul
         Axis axis = Log ? new RoundLogAxis() : new LinearAxis();
         (axis.Position, axis.Minimum, axis.Maximum, axis.Title) = (position, from, to, Title.Length == 0 ? null : Markup.Shorten(Title, Math.Max(12, (int)(length / 6))));
         (axis.TickStyle, axis.MajorTickSize, axis.MinorTickSize, axis.TicklineColor) = (TickStyle.Outside, 4, 0, OxyColor.Parse(Colours.Grey));
-        (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (12, SvgCanvas.FontSize, 6, 3, false);
+        (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (12, SvgCanvas.FontSize, across ? 6 : 10, 3, false);
         axis.LabelFormatter = value => Numbers.Short(!Log && Math.Abs(value) < 1e-9 * (to - from) ? 0 : value, 10);
         if (Labels is { } labels)
         {
