@@ -99,12 +99,12 @@ internal sealed class RunCharts(RunComparison comparison)
     {
         var chart = new Chart("leap-bias", "Bias of the leaps", "time", "% of the mean field")
         {
-            Caption = "A curve is left out where the mean field holds less than one individual, or a hundredth of its peak.",
+            Caption = "A curve is left out where the mean field holds less than one individual, or a thousandth of its peak.",
             MostPoints = MostPoints,
         }.Horizontal(0);
         foreach (var (s, own) in comparison.Curves.Index())
         {
-            double least = Math.Max(0.01 * own.MeanField.Max(), 1 / _model.Habitat.Volume);
+            double least = Math.Max(0.001 * own.MeanField.Max(), 1 / _model.Habitat.Volume);
             chart.Line(_times, Each(i => own.MeanField[i] >= least ? 100 * own.StepBias![i] / own.MeanField[i] : double.NaN), Colours.Of(s), _model.Species[s].Caption());
         }
         return chart;
