@@ -27,10 +27,10 @@ internal sealed partial class DelimitedText
         using var reader = Sep.New(_separator)
             .Reader(options => options with { HasHeader = false, Unescape = true, DisableColCountCheck = true })
             .FromText(_text);
-        while (Next(reader) is { } row)
+        for (int line = 1; Next(reader) is var (lines, fields); line += lines)
         {
-            if (row.Fields.Length > 1 || (row.Fields.Length == 1 && row.Fields[0].Length > 0))
-                yield return row;
+            if (fields.Length > 1 || (fields.Length == 1 && fields[0].Length > 0))
+                yield return (line, fields);
         }
     }
 
@@ -49,7 +49,7 @@ internal sealed partial class DelimitedText
         return field.Length < 400 && Numbers.TryParse([.. field.ToArray().Select(sign => sign == ',' ? '.' : TextFiles.Plain(sign))], out value);
     }
 
-    private (int Line, string[] Fields)? Next(SepReader reader)
+    private (int Lines, string[] Fields)? Next(SepReader reader)
     {
         try
         {
@@ -68,7 +68,7 @@ internal sealed partial class DelimitedText
             if (field.Length > 0 || _separator != ' ')
                 fields.Add(field);
         }
-        return (row.LineNumberFrom, [.. fields]);
+        return (1 + row.Span.Count('\n'), [.. fields]);
     }
 
     [GeneratedRegex(@"\Asep=([;,\t|])(?=\n)", RegexOptions.IgnoreCase)]
