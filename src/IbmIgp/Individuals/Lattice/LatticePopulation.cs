@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Models;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Lattice;

@@ -1,5 +1,4 @@
 using IbmIgp.Expressions;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Lattice;

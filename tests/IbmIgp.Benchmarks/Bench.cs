@@ -1,0 +1,72 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text.Json;
+
+namespace IbmIgp.Benchmarks;
+
+/// <summary>What one whole process cost. Events is 0 for a command that simulates none.</summary>
+internal sealed record Cost(double Wall, double Cpu, double Megabytes, double Events, string Output)
+{
+    public double NanosecondsAnEvent => 1e9 * Cpu / Events;
+}
+
+/// <summary>Runs the product and the baselines as processes under GNU time, in a scratch folder.</summary>
+internal sealed class Bench(string ibmigp) : IDisposable
+{
+    private readonly string _scratch = Directory.CreateTempSubdirectory("ibmigp-bench").FullName;
+
+    public static string Asset(string path) => Path.Combine(AppContext.BaseDirectory, path);
+
+    public static void Report(string what, string figures) => Console.WriteLine($"| {what} | {figures} |");
+
+    /// <summary>Runs a command of the product into a fresh results folder. Arguments are parted by spaces.</summary>
+    public Cost Product(string arguments, int cores = 1, params string[] environment)
+    {
+        string[] words = [.. arguments.Split(' ').Select(word => word.EndsWith(".toml", StringComparison.Ordinal) && File.Exists(Asset("Workloads/" + word)) ? Asset("Workloads/" + word) : word)];
+        string folder = Path.Combine(_scratch, "out");
+        if (words[0] == "check")
+            return Measure(cores, [ibmigp, .. words]);
+        var cost = Measure(cores, ["env", .. environment, ibmigp, .. words, "--quiet", "--out", folder]);
+        using var record = JsonDocument.Parse(File.ReadAllText(Path.Combine(folder, "run.json")));
+        Directory.Delete(folder, recursive: true);
+        return cost with { Events = record.RootElement.GetProperty("events").GetDouble() };
+    }
+
+    /// <summary>Compiles and runs one of the C++ baselines.</summary>
+    public Cost Baseline(string name, string arguments)
+    {
+        string program = Path.Combine(_scratch, name);
+        if (!File.Exists(program))
+            Measure(1, ["g++", "-std=c++17", "-O3", "-march=native", Asset($"Baselines/{name}.cpp"), "-o", program]);
+        var cost = Measure(1, [program, .. arguments.Split(' ')]);
+        using var printed = JsonDocument.Parse(cost.Output);
+        return cost with { Events = printed.RootElement.TryGetProperty("events", out var events) ? events.GetDouble() : 0 };
+    }
+
+    /// <summary>The middle one of three runs, for commands so brief that one run is noisy.</summary>
+    public static Cost Median(Func<Cost> run) => new[] { run(), run(), run() }.OrderBy(cost => cost.Wall).ElementAt(1);
+
+    /// <summary>Writes a file where the commands will find it.</summary>
+    public void Write(string name, string text) => File.WriteAllText(Path.Combine(_scratch, name), text);
+
+    public Cost Measure(int cores, string[] command)
+    {
+        string timing = Path.Combine(_scratch, "timing");
+        var start = new ProcessStartInfo("time", ["-o", timing, "-f", "%e %U %S %M", "taskset", "-c", $"0-{cores - 1}", .. command])
+        {
+            WorkingDirectory = _scratch,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        using var process = Process.Start(start)!;
+        var errors = process.StandardError.ReadToEndAsync();
+        string output = process.StandardOutput.ReadToEnd();
+        process.WaitForExit();
+        if (process.ExitCode != 0)
+            throw new InvalidOperationException($"{string.Join(' ', command)} failed: {errors.Result}");
+        double[] figures = [.. File.ReadAllText(timing).Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture))];
+        return new(figures[0], figures[1] + figures[2], figures[3] / 1024, 0, output);
+    }
+
+    public void Dispose() => Directory.Delete(_scratch, recursive: true);
+}

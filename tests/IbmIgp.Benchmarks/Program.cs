@@ -1,0 +1,26 @@
+using IbmIgp.Benchmarks;
+
+// Times the whole product beside its baselines, and prints the rows of docs/performance.md.
+var sections = new Dictionary<string, Action<Bench>>
+{
+    ["well-mixed"] = Speed.WellMixed,
+    ["grid"] = Speed.Grid,
+    ["lattice"] = Speed.Lattice,
+    ["leap"] = Speed.Leap,
+    ["pde"] = Speed.Pde,
+    ["commands"] = Commands.Everyday,
+    ["large"] = Commands.Large,
+    ["growth"] = Commands.Growth,
+};
+if (args.Length == 0 || !File.Exists(args[0]) || args.Skip(1).Except(sections.Keys).Any())
+{
+    Console.Error.WriteLine($"usage: PATH-OF-IBMIGP [{string.Join("] [", sections.Keys)}]");
+    return 2;
+}
+using var bench = new Bench(Path.GetFullPath(args[0]));
+foreach (string name in args.Length > 1 ? args[1..] : [.. sections.Keys])
+{
+    Console.WriteLine($"\n{name}");
+    sections[name](bench);
+}
+return 0;
