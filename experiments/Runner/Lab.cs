@@ -1,0 +1,83 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Globalization;
+
+namespace IbmIgp.Experiments;
+
+/// <summary>One of our figures beside a value computed independently, and the difference that is allowed.</summary>
+internal sealed record Check(string Quantity, double Ours, double Reference, double ReferenceError, double Allowed)
+{
+    public bool Agrees => Math.Abs(Ours - Reference) <= Allowed;
+}
+
+/// <summary>Runs one paper's commands through the product's command line, each only once, and keeps what its README will show.</summary>
+internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool quick)
+{
+    private readonly ConcurrentDictionary<string, Lazy<Results>> _done = new();
+    private readonly Dictionary<string, double[]> _reference = File.ReadLines(Path.Combine(folder, "reference.csv")).Skip(1).Select(line => line.Split(';'))
+        .ToDictionary(fields => fields[0], fields => Array.ConvertAll(fields[1..], field => double.Parse(field, CultureInfo.InvariantCulture)));
+
+    public string Folder => folder;
+    public IEnumerable<string> Commands => _done.Keys;
+    public ConcurrentDictionary<string, Check> Checks { get; } = new();
+
+    /// <summary>The files of the figures to keep, by their new names.</summary>
+    public ConcurrentDictionary<string, string> Figures { get; } = new();
+
+    /// <summary>The reference values that no claim was checked against.</summary>
+    public IEnumerable<string> Unchecked => _reference.Keys.Except(Checks.Keys);
+
+    /// <summary>A setting for the full study, and a cheaper one for the quick form.</summary>
+    public T Either<T>(T full, T inQuickForm) => quick ? inQuickForm : full;
+
+    /// <summary>Runs a command in the paper's folder. Its words are parted by spaces.</summary>
+    public Results Run(string command) => _done.GetOrAdd(command.Trim(), line => new(() => Execute(line))).Value;
+
+    /// <summary>Keeps one of a report's figures.</summary>
+    public void Keep(Results results, string figure, string name)
+    {
+        if (!quick)
+            Figures[name] = Path.Combine(results.Folder, "figures", figure + ".svg");
+    }
+
+    /// <summary>A figure from an ODE or a master equation, which must agree with the reference to 1e-6.</summary>
+    public double Exact(string quantity, double ours) => Compare(quantity, ours, (value, _) => 1e-6 * Math.Abs(value));
+
+    /// <summary>A figure from an ensemble, which must agree with the reference to four standard errors.</summary>
+    public Estimate Sampled(string quantity, Estimate ours)
+    {
+        Compare(quantity, ours.Value, (_, _) => 4 * (ours.Upper - ours.Lower) / (2 * 1.96));
+        return ours;
+    }
+
+    /// <summary>
+    /// A figure from a PDE, extrapolated from a grid and one twice as fine. It must agree with the reference to 1e-3, or to three
+    /// times the reference's own error. The quick form takes one coarse grid, and checks nothing.
+    /// </summary>
+    public double Refined(string quantity, int cells, int quickCells, Func<int, double> onGrid) => quick
+        ? onGrid(quickCells)
+        : Compare(quantity, (4 * onGrid(2 * cells) - onGrid(cells)) / 3, (value, error) => Math.Max(1e-3 * Math.Abs(value), 3 * error));
+
+    private double Compare(string quantity, double ours, Func<double, double, double> allowed)
+    {
+        var reference = _reference[quantity];
+        Checks[quantity] = new(quantity, ours, reference[0], reference[1], allowed(reference[0], reference[1]));
+        return ours;
+    }
+
+    private Results Execute(string command)
+    {
+        string results = Path.Combine(scratch, Convert.ToHexString(System.Security.Cryptography.SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(command)))[..12]);
+        var start = new ProcessStartInfo(ibmigp[0], [.. ibmigp[1..], .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries), "--out", results, "--quiet", .. quick ? ["--no-report"] : Array.Empty<string>()])
+        {
+            WorkingDirectory = folder,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        using var process = Process.Start(start)!;
+        var errors = process.StandardError.ReadToEndAsync();
+        process.StandardOutput.ReadToEnd();
+        process.WaitForExit();
+        return process.ExitCode == 0 ? Results.Open(results) : throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
+    }
+}
