@@ -15,7 +15,7 @@ internal static class Anaya
         }),
         new("Table 1: that is the only range of K in which the three are stable.", lab =>
         {
-            lab.Keep(AlongK(lab), "branches-w", "table-1");
+            lab.Keep(AlongK(lab), "bifurcations-w", "table-1");
             double[] hopf = AlongK(lab).Bifurcations("hopf");
             string stable = OnePool(lab, "--set K=4.4").StableStates();
             return new($"They are stable again from K = {lab.Exact("second window opens", hopf[^2]):F6} to {lab.Exact("second window closes", hopf[^1]):F6}.", stable != "u+v+w");
@@ -45,8 +45,8 @@ internal static class Anaya
         new("With little defence (e2/e1 = 0.1, 0.5), predators sit where the mesopredator is.", lab => Pattern(lab, LowDefence, correlation => correlation > 0.5)),
         new("With more (1, 2, 10), they sit where it is scarce.", lab =>
         {
-            lab.Keep(Solved(lab, "e1=1 e2=2"), "map-w-meanfield", "defence-predator");
-            lab.Keep(Solved(lab, "e1=1 e2=2"), "map-v-meanfield", "defence-mesopredator");
+            lab.Keep(Solved(lab, "e1=1 e2=2"), "map-w-pde", "defence-predator");
+            lab.Keep(Solved(lab, "e1=1 e2=2"), "map-v-pde", "defence-mesopredator");
             return Pattern(lab, HighDefence, correlation => correlation < -0.5);
         }),
         new("Defence hardly changes the mesopredator's numbers.", lab =>

@@ -43,7 +43,7 @@ internal static class Kurowski
         new("In the dumbbell, competitors that start apart stay apart, and u2 holds most of the channel.", lab =>
         {
             var end = Checked(lab, "dumbbell");
-            lab.Keep(end, "map-u2-meanfield", "dumbbell");
+            lab.Keep(end, "map-u2-pde", "dumbbell");
             Field first = end.Field("u1", End), second = end.Field("u2", End);
             double right = first.Mean((x, _) => x > 0.5), left = second.Mean((x, _) => x < -0.5), channel = second.Mean((x, _) => Math.Abs(x) < 0.5);
             return new($"u1 = {right:F3} on the right, u2 = {left:F3} on the left and {channel:F2} in the channel.", right > 0.9 && left > 1.4, channel > 0.75);
@@ -86,7 +86,7 @@ internal static class Kurowski
         new("A generalist predator's prey dies out beside a hazard of side 0.5, survives at 0.8, and dies out at 0.95.", lab =>
         {
             var ends = ((string[])["0.5", "0.8", "0.95"]).Select(side => Checked(lab, $"hazard side={side}", side == "0.95" ? Cells : QuickCells)).ToList();
-            lab.Keep(ends[1], "map-u1-meanfield", "refuge");
+            lab.Keep(ends[1], "map-u1-pde", "refuge");
             return new($"(u1, u2) at t = 100: {ends.Listed(Ending)}. At 0.95 the predator is lost too.", ends[0].Density("u1", End) < Gone, ends[1].Density("u1", End) > Gone, ends[2].Density("u1", End) < Gone);
         }),
         new("The prey's refuge lasts until the hazard's side is near 0.95.", lab =>
@@ -111,7 +111,7 @@ internal static class Kurowski
         {
             int replicates = lab.Either(24, 6);
             var sweep = lab.Run($"sweep {Setting("hazard", QuickCells)} --vary size={lab.Either("1000,3000,10000,30000,100000", "1000,100000")} --until {lab.Either(End, 40)} --replicates {replicates} --seed 1");
-            lab.Keep(sweep, "extinction-u1", "refuge-risk");
+            lab.Keep(sweep, "risk-u1", "refuge-risk");
             var risks = sweep.Risks("u1");
             return new($"The prey's risk by t = {End}, by `size`: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a size, seed 1.", risks[^1].Risk.Upper < 0.5, risks[0].Risk.Lower > 0.5);
         }),

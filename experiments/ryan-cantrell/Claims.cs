@@ -68,7 +68,7 @@ internal static class RyanCantrell
         {
             int replicates = lab.Either(200, 30);
             var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,1.5,2,3,5", "0,5")} --replicates {replicates} --seed 1");
-            lab.Keep(sweep, "extinction-v", "risk");
+            lab.Keep(sweep, "risk-v", "risk");
             var risks = sweep.Risks("v");
             return new($"Risk by t = 200 at size 2000, by λ: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a point, seed 1.", risks[^1].Risk.Upper < risks[0].Risk.Lower);
         }),

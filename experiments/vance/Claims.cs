@@ -29,10 +29,10 @@ internal static class Vance
         }),
         new("Coexistence needs middling productivity.", lab =>
         {
-            lab.Keep(AlongK(lab), "branches-C", "consumer");
-            lab.Keep(AlongK(lab), "branches-P", "predator");
+            lab.Keep(AlongK(lab), "bifurcations-C", "consumer");
+            lab.Keep(AlongK(lab), "bifurcations-P", "predator");
             var range = AlongK(lab).Where("permanence_ranges", ("verdict", "permanent")).Single();
-            double from = lab.Exact("lowest permanent K", range.Number("from")), to = lab.Exact("highest permanent K", range.Number("to"));
+            double from = lab.Exact("lowest permanent K", range.Number("lower")), to = lab.Exact("highest permanent K", range.Number("upper"));
             return new($"Of K from 0.1 to 20, it is permanent from {from:F6} to {to:F6}.", from > 0.1, to < 20);
         }),
         new("Formula (29) gives the least productivity at which the consumer can live.", lab =>
@@ -83,7 +83,7 @@ internal static class Vance
         {
             int replicates = lab.Either(2000, 200);
             var sweep = lab.Run($"sweep omnivory.toml --vary size={lab.Either("25,50,75,100,150,200,300,400", "25,100,400")} --until 1000 --replicates {replicates} --seed 1");
-            lab.Keep(sweep, "extinction-C", "size");
+            lab.Keep(sweep, "risk-C", "size");
             var risks = sweep.Risks("C");
             return new($"Risk of losing the consumer by t = 1000, by `size`: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a size, seed 1.", risks[0].Risk.Lower > 0.9 && risks[^1].Risk.Upper < 0.1);
         }),

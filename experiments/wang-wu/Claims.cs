@@ -55,7 +55,7 @@ internal static class WangWu
         }),
         new("Coexistence is born in a saddle-node bifurcation.", lab =>
         {
-            lab.Keep(Along(lab, "ebar"), "branches-Y", "efficiency");
+            lab.Keep(Along(lab, "ebar"), "bifurcations-Y", "efficiency");
             double[] folds = [Located(lab, "saddle-node", "ebar"), Located(lab, "saddle-node", "k")];
             return new($"At ebar = {folds[0]:F6} for k = 2, and at k = {folds[1]:F6} for ebar = 0.6.", folds.All(double.IsFinite));
         }),
