@@ -1,6 +1,5 @@
 using System.CommandLine.Parsing;
 using System.Text.RegularExpressions;
-using IbmIgp.Tests.Ensembles;
 
 namespace IbmIgp.Tests.Docs;
 
