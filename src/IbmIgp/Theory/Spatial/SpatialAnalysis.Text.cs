@@ -50,7 +50,7 @@ internal sealed partial class SpatialAnalysis
     public static string Stability(SteadyState state) => state.Stable switch
     {
         true => "stable",
-        false => !state.UnstableAmongResidents ? "can be invaded" : state.AmongResidents.Imaginary > 100 * state.Resolution ? "unstable, oscillating" : "unstable",
+        false => !state.UnstableAmongResidents ? "can be invaded" : state.Oscillates ? "unstable, oscillating" : "unstable",
         null => double.IsNaN(state.Leading) ? "unknown" : "neutral",
     };
 
@@ -68,6 +68,7 @@ internal sealed partial class SpatialAnalysis
         string where = $"for {Branches!.Range.Name} {(threshold.Rises ? "above" : "below")} {Numbers.Short(threshold.At.Value, 5)}";
         string residents = state.Present == 0 ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
         return threshold.Invader is { } invader ? $"{Model.SpeciesNames[invader]} can invade {residents} {where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."
+            : threshold.IsFold ? $"Two steady states of {residents} meet in a fold, and exist only {where}."
             : threshold.Kind == "hopf" ? $"{residents} starts to oscillate {where}."
             : $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
     }

@@ -10,11 +10,15 @@ internal sealed record BranchPoint(double Value, SteadyState State);
 /// <param name="Branch">The branch's place in the list.</param>
 /// <param name="At">The state there.</param>
 /// <param name="Invader">The species whose invasion rate it is; null for the residents' own leading eigenvalue.</param>
-/// <param name="Rises">Whether the rate is positive above this value.</param>
-internal sealed record Threshold(int Branch, BranchPoint At, int? Invader, bool Rises)
+/// <param name="Rises">Whether the rate is positive above this value; for a fold, whether the branch exists above it.</param>
+/// <param name="IsFold">Whether the branch turns back here.</param>
+internal sealed record Threshold(int Branch, BranchPoint At, int? Invader, bool Rises, bool IsFold = false)
 {
     /// <summary>Null where the residents' stability changes in a way that is not told apart.</summary>
-    public string? Kind => Invader is not null ? "transcritical" : At.State.AmongResidents.Imaginary > 100 * At.State.Resolution ? "hopf" : At.State.IsUniform ? "pitchfork" : null;
+    public string? Kind => IsFold ? "saddle-node"
+        : Invader is not null ? "transcritical"
+        : At.State.Oscillates ? "hopf"
+        : At.State.IsUniform ? "pitchfork" : null;
 }
 
 /// <summary>
@@ -48,7 +52,8 @@ internal sealed class SteadyBranches
             foreach (var state in search.States.Where(state => !known.Exists(other => other.Present == state.Present && system.IsSame(other.Densities, state.Densities))))
                 Begin(i, state);
         }
-        Thresholds = [.. _branches.SelectMany((branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second))).OrderBy(threshold => threshold.At.Value)];
+        var crossings = _branches.SelectMany((branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second)));
+        Thresholds = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
     }
 
     public ParameterRange Range { get; }
@@ -144,6 +149,42 @@ internal sealed class SteadyBranches
                 points[at] = state = state is not null && double.IsFinite(Rate(state, invader)) ? state : null;
             }
             return state is null ? 0 : Rate(state, invader) / Math.Abs(Rate(high.State, invader) - Rate(low.State, invader));
+        }
+    }
+
+    /// <summary>The two branches that meet in a fold give it once.</summary>
+    private List<Threshold> Folds()
+    {
+        var folds = new List<Threshold>();
+        foreach (var (number, branch) in _branches.Index())
+        {
+            foreach (var (end, outwards) in new[] { (branch[0], -1), (branch[^1], 1) }.Where(one => one.Item2 < 0 ? one.Item1.Value > _values[0] : one.Item1.Value < _values[^1]))
+            {
+                int above = Array.FindIndex(_values, value => outwards < 0 ? value >= end.Value : value > end.Value);
+                double step = (_values[above] - _values[above - 1]) / (1 << MostHalvings);
+                if (FoldBeyond(end, outwards * step) is { } value && !folds.Exists(known => known.At.State.Present == end.State.Present && Math.Abs(known.At.Value - value) < step))
+                    folds.Add(new(number, end with { Value = value }, null, Rises: outwards < 0, IsFold: true));
+            }
+        }
+        return folds;
+    }
+
+    /// <summary>
+    /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging into
+    /// another, the eigenvalue itself does, and two extrapolations of its square disagree.
+    /// </summary>
+    private double? FoldBeyond(BranchPoint end, double step)
+    {
+        double near = Square(0), middle = Square(1), far = Square(3);
+        double distance = near / (middle - near), rougher = 2 * middle / (far - middle) - 1;
+        return distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.15 + 0.03 * distance ? end.Value + distance * step : null;
+
+        double Square(int stepsBack)
+        {
+            var system = At(Math.Clamp(end.Value - stepsBack * step, _values[0], _values[^1]));
+            return system.Solve(end.State.Present, end.State.Densities) is { } state && system.Describe(end.State.Present, state) is { Oscillates: false } described
+                ? Math.Pow(described.AmongResidents.Real, 2)
+                : double.NaN;
         }
     }
 

@@ -24,6 +24,9 @@ internal sealed record SteadyState(ulong Present, double[] Densities, double[] M
 
     public bool UnstableAmongResidents => AmongResidents.Real > Resolution;
 
+    /// <summary>Whether the residents' leading eigenvalue is one of a complex pair.</summary>
+    public bool Oscillates => AmongResidents.Imaginary > 100 * Resolution;
+
     public bool Unstable => UnstableAmongResidents || Invasions.Any(invasion => invasion.Rate > Resolution);
 
     /// <summary>Null where linearising does not tell.</summary>

@@ -185,6 +185,28 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     }
 
     [Fact]
+    public void A_population_with_an_Allee_effect_ends_in_a_fold()
+    {
+        // n - n² = m has roots only for m up to 1/4.
+        var model = Grids.Of("x = [0, 1]\ncells = [8]", """
+            [parameters]
+            m = 0.16
+            [species.n]
+            initial = 1
+            diffusion = 1
+            [events]
+            born = "2 n -> 3 n @ 1"
+            crowded = "3 n -> 2 n @ 1"
+            dies = "n -> 0 @ m"
+            """);
+        var analysis = Analyse(model, new("m", 0.1, 0.47));
+        Assert.Equal([(0, true), (0.2, false), (0.8, true)], analysis.EquilibriumRows.Select(row => (Math.Round(row.Density, 9), row.Stable)).Order());
+        var (_, value, kind) = Assert.Single(analysis.BifurcationRows);
+        Assert.Equal("saddle-node", kind);
+        Assert.Equal(0.25, value, 4e-5);
+    }
+
+    [Fact]
     public void A_rate_with_no_limit_gives_no_number()
     {
         var analysis = Analyse(Grids.Of(Grids.Line, "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\nborn = \"n -> 2 n @ (1 + x) / sqrt(n)\"\ndies = \"n -> 0 @ 1\""));
