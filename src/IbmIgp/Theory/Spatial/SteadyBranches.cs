@@ -95,10 +95,9 @@ internal sealed class SteadyBranches
         {
             var (last, system) = (branch[^1], At(value));
             ulong face = last.State.Present;
-            if (system.Solve(face, last.State.Densities) is { } state && system.Gap(state, last.State.Densities, shareOfTypical: 0.1) < 0.5)
+            if (system.Solve(face, last.State.Densities) is { } state && system.Gap(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
+                && !StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state)))
             {
-                if (StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state)))
-                    return;
                 branch.Add(new(value, system.Describe(face, state)));
                 if (value == target)
                     return;
@@ -171,13 +170,13 @@ internal sealed class SteadyBranches
 
     /// <summary>
     /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging into
-    /// another, the eigenvalue itself does, and two extrapolations of its square disagree.
+    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step.
     /// </summary>
     private double? FoldBeyond(BranchPoint end, double step)
     {
         double near = Square(0), middle = Square(1), far = Square(3);
         double distance = near / (middle - near), rougher = 2 * middle / (far - middle) - 1;
-        return distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.15 + 0.03 * distance ? end.Value + distance * step : null;
+        return distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.4 ? end.Value + distance * step : null;
 
         double Square(int stepsBack)
         {
