@@ -13,7 +13,7 @@ internal sealed class ChebyshevMethod(GridEquations equations, ErrorScale scale,
     private const double StagesSquaredPerStiffness = 1.54;
 
     /// <summary>Errors add up over the steps, and the sum follows the two-thirds power of what each may make.</summary>
-    private readonly double _allowed = Math.Max(Math.Pow(tolerance, 1.5), 1e-13);
+    private readonly double _allowed = Math.Pow(tolerance, 1.5);
 
     private double[] _older = new double[equations.Length], _old = new double[equations.Length];
     private double[]? _fastestMode;

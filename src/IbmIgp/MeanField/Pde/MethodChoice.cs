@@ -6,9 +6,6 @@ namespace IbmIgp.MeanField.Pde;
 /// </summary>
 internal sealed class MethodChoice
 {
-    /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
-    private const double Gain = 4;
-
     /// <summary>The cost of compiling the Jacobian, which a short job never earns back.</summary>
     private const double SetUpNanoseconds = 3e7;
 
@@ -16,6 +13,10 @@ internal sealed class MethodChoice
 
     private readonly Func<RosenbrockMethod?> _prepare;
     private readonly double _evaluation;
+
+    /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
+    private readonly double _gain;
+
     private double _implicitStep, _lost;
     private RosenbrockMethod? _implicit;
     private bool _isImplicit;
@@ -23,7 +24,7 @@ internal sealed class MethodChoice
     public MethodChoice(GridEquations equations, ErrorScale scale, double tolerance)
     {
         var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
-        Explicit = new(equations, scale, tolerance);
+        (Explicit, _gain) = (new(equations, scale, tolerance), 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25)));
         _prepare = () => new GridJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]) is { Solver.Fits: true } jacobian ? new(equations, jacobian, scale, tolerance) : null;
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
         double unknowns = terms.Reactions.Length + smoothed, across = Math.Min(habitat.X.Cells, habitat.Y.Cells) * (habitat.Periodic ? 2 : 1);
@@ -43,8 +44,8 @@ internal sealed class MethodChoice
     {
         double pieces = Math.Max(1, step / Explicit.LongestStep), cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
         if (_isImplicit)
-            _isImplicit = 1.5 * Gain * cost > _implicitStep;
-        else if (Math.Clamp(span / step, 1, Gain) is var gain && gain * cost > _implicitStep)
+            _isImplicit = 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
+        else if (Math.Clamp(span / step, 1, _gain) is var gain && gain * cost > _implicitStep)
         {
             _lost += cost - _implicitStep / gain;
             _isImplicit = _lost > SetUpNanoseconds && (_implicit ??= _prepare()) is not null;

@@ -16,7 +16,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
     private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 1000, MostSlowWindows = 30;
-    private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
+    private const double LargestDensity = 1e100, SmallestDensity = 1e-280, SmallestTolerance = 2e-9;
 
     private readonly Model _model;
     private readonly ErrorScale _scale;
@@ -35,7 +35,9 @@ internal sealed class PdeStepper : IMeanFieldStepper
     public PdeStepper(GridEquations equations, double tolerance)
     {
         var terms = equations.Terms;
-        (_model, _tolerance, _cells) = (terms.Model, tolerance, terms.Habitat.Cells);
+        (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Habitat.Cells);
+        if (tolerance < SmallestTolerance)
+            _warnings.Add($"On a grid, rounding allows no tolerance below {Numbers.Short(SmallestTolerance)}, so that was used.");
         (_scale, _states) = (new(_model), new(equations.Length));
         _form = _asWritten = Prepare(equations);
         _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
@@ -111,7 +113,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     }
 
     private Form Prepare(GridEquations equations) =>
-        new(equations, new(equations, _scale, _tolerance), new(equations.Fields, slack: 10 * Math.Max(_tolerance, 1e-10), _warnings));
+        new(equations, new(equations, _scale, _tolerance), new(equations.Fields, slack: 10 * _tolerance, _warnings));
 
     private void Refresh(ReadOnlySpan<double> signals)
     {
@@ -200,7 +202,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
             _scale.GiveUpOnTraces();
         if (gone > 0.05 * _model.Run.Until || _form != _asWritten || !_form.Equations.Terms.EventRates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames)))
             return;
-        _form = Prepare(new(_model, _form.Equations.Fields.Workers, ramp: Math.Max(0.2 * _tolerance, 1e-9)));
+        _form = Prepare(new(_model, _form.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
     }
 

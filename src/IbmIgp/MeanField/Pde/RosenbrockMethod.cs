@@ -37,7 +37,7 @@ internal sealed class RosenbrockMethod(GridEquations equations, GridJacobian jac
 
     private readonly double[][] _stages = [.. Times.Select(_ => new double[equations.Length])];
     private readonly double[]? _byTime = equations.Terms.Model.UsesTime() ? new double[equations.Length] : null;
-    private readonly double _allowed = Math.Max(0.03 * tolerance, 1e-13);
+    private readonly double _allowed = 0.03 * tolerance;
 
     public int ErrorOrder => 4;
 
