@@ -56,6 +56,18 @@ public class SmootherTests
         Assert.All(expected.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-9));
     }
 
+    [Fact]
+    public void A_product_of_blocks_has_the_bits_of_a_plain_loop_at_any_vector_width()
+    {
+        var (random, rows, depth, columns) = (new Random(3), 7, 9, 64 + 32 + 8 + 2 + 1);
+        double[] left = Draw(rows * depth), right = Draw(depth * columns), sum = Draw(rows * columns);
+        double[] expected = [.. sum.Select((start, i) => Enumerable.Range(0, depth).Aggregate(start, (total, k) => Math.FusedMultiplyAdd(-left[i / columns * depth + k], right[k * columns + i % columns], total)))];
+        new Block(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
+        Assert.Equal(expected, sum);
+
+        double[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
+    }
+
     private static IEnumerable<(int Side, int Cell)> Neighbours(Habitat habitat, int cell) =>
         Enumerable.Range(0, 4).Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1))).Where(next => habitat.Inside[cell] && next.Cell >= 0);
 

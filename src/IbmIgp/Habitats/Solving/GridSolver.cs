@@ -228,22 +228,14 @@ internal sealed class GridSolver
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Keep(int front, double[] values, int own, int all)
     {
-        // Strips of columns stay in the cache while every row passes over them.
-        const int strip = 64;
         values.AsSpan(0, own * all).CopyTo(_forward[front] ??= new double[own * all]);
-        for (int start = own; start < all; start += strip)
-        {
-            for (int i = own; i < all; i++)
-                Rows.Combine(values.AsSpan(i * all + start, Math.Min(strip, all - start)), -1, values.AsSpan(i * all, own), values.AsSpan(start), all);
-        }
+        if (own == all)
+            return;
+        var links = new Block(values.AsSpan(own * all), all);
+        new Block(values.AsSpan(own * all + own), all).AddProduct(-1, links, new(values.AsSpan(own), all), all - own, own, all - own);
         if (_symmetric)
             return;
-        var back = _back[front] ??= new double[(all - own) * own];
-        Array.Clear(back);
-        for (int start = 0; start < own; start += strip)
-        {
-            for (int i = own; i < all; i++)
-                Rows.Combine(back.AsSpan((i - own) * own + start, Math.Min(strip, own - start)), 1, values.AsSpan(i * all, own), values.AsSpan(start), all);
-        }
+        Array.Clear(_back[front] ??= new double[(all - own) * own]);
+        new Block(_back[front], own).AddProduct(1, links, new(values, all), all - own, own, own);
     }
 }

@@ -65,16 +65,10 @@ internal sealed class RectangleSolver
         ArrayPool<double>.Shared.Return(rented);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Transform(double[] basis, ReadOnlySpan<double> from, Span<double> to)
+    private void Transform(double[] basis, Span<double> from, Span<double> to)
     {
-        const int strip = 64;
         to.Clear();
-        for (int start = 0; start < _columns; start += strip)
-        {
-            for (int row = 0; row < _rows; row++)
-                Rows.Combine(to.Slice(row * _columns + start, Math.Min(strip, _columns - start)), 1, basis.AsSpan(row * _rows, _rows), from[start..], _columns);
-        }
+        new Block(to, _columns).AddProduct(1, new(basis, _rows), new(from, _columns), _rows, _rows, _columns);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
