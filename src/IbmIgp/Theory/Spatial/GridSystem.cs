@@ -13,13 +13,14 @@ internal sealed class GridSystem
 
     private const int MostIterations = 40;
 
+    private readonly RateWatch _watch;
     private readonly double[] _change;
     private (ulong Face, GridJacobian? Jacobian) _last;
 
     public GridSystem(Model model, CancellationToken cancellation)
     {
         (Model, Cancellation, Equations) = (model, cancellation, new(model));
-        (Watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
+        (_watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
         Start = [.. model.Start.Written.SelectMany(field => field)];
         var means = Means(Start);
         Typical = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];
@@ -29,7 +30,6 @@ internal sealed class GridSystem
     public Model Model { get; }
     public CancellationToken Cancellation { get; }
     public GridEquations Equations { get; }
-    public RateWatch Watch { get; }
     public GridTotals Totals { get; }
     public double[] Start { get; }
 
@@ -62,11 +62,26 @@ internal sealed class GridSystem
         return SpeciesSets.Where(Species, s => Field(_change, s).ToArray().Any(change => Math.Abs(change) > least));
     }
 
+    /// <summary>The error for a rate that is negative or not finite in this state; null if all make sense.</summary>
+    public SimulationException? Fault(double[] state)
+    {
+        try
+        {
+            Equations.Fields.Set(0, state);
+            _watch.Check(0);
+            return null;
+        }
+        catch (SimulationException fault)
+        {
+            return fault;
+        }
+    }
+
     /// <summary>Roughly how often something happens to an individual, counting a walk across the habitat as one thing.</summary>
     public double Pace(double[] state)
     {
         Equations.Fields.Set(0, state);
-        var (events, hops) = Watch.Activity();
+        var (events, hops) = _watch.Activity();
         double across = Math.Max(Habitat.X.Cells, Habitat.Y.Cells), pace = (events + hops / (across * across)) / (Rows.Sum(state) * Habitat.CellVolume);
         return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
     }

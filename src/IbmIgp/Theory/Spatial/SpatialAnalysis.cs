@@ -13,16 +13,16 @@ internal sealed partial class SpatialAnalysis
         Column.Integer("equilibrium"), Column.Real("x"), Column.Real("y"), Column.Text("invader"), Column.Real("profile"), Column.Real("fitness"));
 
     private readonly SteadySearch _search;
+    private readonly string?[] _faults;
 
     private SpatialAnalysis(Model model, ParameterRange? range, CancellationToken cancellation)
     {
         var system = new GridSystem(model, cancellation);
-        system.Equations.Fields.Set(0, system.Start);
-        system.Watch.Check(0);
-        Model = model;
+        Model = system.Fault(system.Start) is { } fault ? throw fault : model;
         Branches = range is null ? null : new(model, range, cancellation);
         _search = new SteadySearch(system).Everywhere();
         States = _search.States;
+        _faults = [.. States.Select(state => system.Fault(state.Densities)?.Message)];
         FinerRates = FinerGrid.InvasionRates(system, States);
         Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform).Select(state => (state.Index, new Dispersion(model, state.Item.Means)))];
         Wavenumbers = Dispersion.Wavenumbers(model.Habitat);
@@ -85,6 +85,8 @@ internal sealed partial class SpatialAnalysis
             yield return $"With {face.Described(names)} present, densities did not come to rest from every start: {reason}. Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {
+            if (_faults[number] is { } fault)
+                yield return $"Individuals cannot reach steady state {number}. Started there, they would stop: {fault}";
             if (double.IsNaN(state.AmongResidents.Real))
                 yield return $"The eigenvalues of steady state {number} did not converge, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)

@@ -73,7 +73,10 @@ internal sealed class SteadyBranches
         var model = _model.With(Range.Name, value);
         if (model.Habitat.X.Cells != _model.Habitat.X.Cells || !model.Habitat.Inside.AsSpan().SequenceEqual(_model.Habitat.Inside))
             throw new InputException($"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be followed along it. Analyse single values with --set {Range.Name}=….");
-        return (_last = (value, new(model, _cancellation))).System!;
+        var system = new GridSystem(model, _cancellation);
+        if (system.Fault(system.Start) is { } fault)
+            throw new InputException($"--vary {Range.Name} includes {Numbers.Short(value, 6)}, where the model cannot start. {fault.Message}");
+        return (_last = (value, system)).System!;
     }
 
     private List<SteadyState> StatesAt(double value) => [.. _branches.SelectMany(branch => branch).Where(point => point.Value == value).Select(point => point.State)];

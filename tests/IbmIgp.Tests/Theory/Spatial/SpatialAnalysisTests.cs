@@ -221,6 +221,14 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         Assert.Contains("--vary L changes which cells", Assert.Throws<InputException>(() => Analyse(model, new("L", 0.2, 1))).Message);
     }
 
+    [Fact]
+    public void Rates_that_make_no_sense_in_a_range_or_at_a_steady_state_are_named()
+    {
+        var model = Grids.Of(Grids.Line, $"[parameters]\nm = 2\n[species.n]\ninitial = 0.5\ndiffusion = 5\nmotility = \"m - n\"\n{Logistic}");
+        Assert.StartsWith("--vary m includes 0.1, where the model cannot start.", Assert.Throws<InputException>(() => Analyse(model, new("m", 0.1, 2))).Message);
+        Assert.Contains(Analyse(model.With("m", 0.9)).Warnings, warning => warning.StartsWith("Individuals cannot reach steady state 1", StringComparison.Ordinal) && warning.Contains("the motility of n is -0.1"));
+    }
+
     private static Model Hazard(double reach, double a2, int cells) => Model.Load("clustering", "hazard").With("a2", a2).With("habitat.cells", $"[{cells}, {cells}]")
         .With("hazard", FormattableString.Invariant($"5 * (max(abs(x - 0.5), abs(y - 0.5)) < {reach})"));
 
