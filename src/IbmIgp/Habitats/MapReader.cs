@@ -83,13 +83,14 @@ internal static class MapReader
         var table = new DelimitedText(text);
         var rows = new List<double[]>();
         int labels = 0, headings = 0, blank = 0;
+        bool lastIsSpare = true;
         foreach (var (line, fields) in table.Rows())
         {
             if (rows.Count == 0 && IsComment(fields[0]))
                 continue;
             if (rows.Count == 0 && headings == 0 && IsHeading(table, fields))
             {
-                (headings, labels) = (fields.Length, fields[0].Length == 0 ? 1 : 0);
+                (headings, labels, lastIsSpare) = (fields.Length, fields[0].Length == 0 ? 1 : 0, false);
                 continue;
             }
             // R's write.table gives no heading to its column of row names.
@@ -106,13 +107,16 @@ internal static class MapReader
             }
             rows.Add(row);
             blank = Array.TrueForAll(fields, field => field.Length == 0) ? blank + 1 : 0;
+            // Rows that all end with a separator have no column there, unless empty fields are how this file says "no data".
+            lastIsSpare &= blank > 0 || Array.IndexOf(fields, "") == fields.Length - 1;
             CheckSize(name, row.Length, rows.Count - blank);
         }
         rows.RemoveRange(rows.Count - blank, blank);
         if (rows.Count == 0 || rows[0].Length == 0)
             throw new InputException($"{name}: the map holds no values.");
         rows.Reverse();
-        return new Map(rows[0].Length, rows.Count, [.. rows.SelectMany(row => row)], null);
+        int columns = rows[0].Length - (lastIsSpare ? 1 : 0);
+        return new Map(columns, rows.Count, [.. rows.SelectMany(row => row.Take(columns))], null);
     }
 
     /// <summary>As NumPy writes above a matrix. A spreadsheet's errors, such as #REF!, have no space after the mark.</summary>

@@ -39,6 +39,7 @@ public class MapReaderTests
         "\"1,5\",2,3\n4,NaN,6",
         "1.5\t2\t3\n4\t\t6\n",
         " 1.500000000000000000e+00   2 3\n4 nan 6 \n",
+        "1.5,2,3,\n4,NA,6,\n",
         "1.5, 2, 3\n4, NA, 6",
         "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,2,3\n\"2\",4,NA,6\n",
         "\"\";\"V1\";\"V2\";\"V3\"\n\"1\";1,5;2;3\n\"2\";4;NA;6\n",
@@ -74,6 +75,9 @@ public class MapReaderTests
         foreach (string text in (string[])[Plain, "1,5;2;3\r\n4;;6\r\n"])
             Assert.Equal(Values, MapReader.Read("m", [.. encoding.GetPreamble(), .. encoding.GetBytes(text)]).Values);
     }
+
+    [Fact]
+    public void An_empty_last_column_is_kept_where_empty_means_no_data() => Assert.Equal([3, 4, double.NaN, double.NaN, 2, double.NaN], Read(",2,\n3,4,\n").Values);
 
     [Fact]
     public void Without_a_no_data_value_every_number_counts() => Assert.Equal(-9999, Read(Header + Body).Values[1]);

@@ -3,17 +3,30 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>The exact engine for grids. <see cref="GridPopulation"/> describes the method.</summary>
 internal static class GridEngine
 {
-    /// <summary>A channel, its hand of tickets and its need, a few tickets, and the replicate's own count.</summary>
-    private const double BytesPerChannel = 110;
+    // By cells: a channel with its tickets, and the replicate's own count. Listed: a tally and that count, and an individual.
+    private const double BytesPerChannel = 110, BytesPerTally = 10, BytesPerIndividual = 5, BytesPerSmoothedCell = 60;
 
     public static PreparedEngine Prepare(Plan plan)
     {
         var rates = new GridRates(plan.Model);
-        double cells = plan.Model.Habitat.Cells, channels = cells * (plan.Model.Species.Count + 1);
-        double hop = rates.Signals.Own.Species.Length > 0 ? 200e-9 + 1e-9 * cells : rates.Movers.Any(mover => mover.Senses != 0) ? 25e-9 : channels > 1e6 ? 30e-9 : 8e-9;
+        double cells = plan.Model.Habitat.Cells, species = plan.Model.Species.Count;
+        var (hop, other) = Costs(rates);
         return new(
             () => new PopulationEngine(plan, new GridPopulation(rates)),
-            (events, hops) => 100e-9 * channels + events * (hop + 60e-9) + hops * hop,
-            _ => BytesPerChannel * channels + 3 * sizeof(double) * cells * rates.Words.Smoothed.Count);
+            (events, hops) => 1e-9 * (20 * cells * species + hop * hops + other * events),
+            peak => peak <= rates.Walkers?.MostIndividuals
+                ? BytesPerTally * cells * species + BytesPerIndividual * peak
+                : (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Words.Smoothed.Count) * cells);
+    }
+
+    /// <summary>Rough nanoseconds for a hop and for any other event, judged from the start.</summary>
+    private static (double Hop, double Other) Costs(GridRates rates)
+    {
+        var model = rates.Model;
+        double individuals = model.Start.Totals.Sum(), crowd = Math.Max(individuals / model.Habitat.InsideCells / model.Species.Count, 1);
+        double hop = rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Habitat.Cells : individuals <= rates.Walkers?.MostIndividuals ? 7 : 6 + 250 / crowd;
+        // Beyond the processor's caches, everything is about three times slower.
+        double cache = Math.Clamp(Math.Min(individuals, (double)model.Habitat.Cells * model.Species.Count) / 1e5, 1, 3);
+        return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }
 }

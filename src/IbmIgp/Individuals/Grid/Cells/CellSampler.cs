@@ -18,7 +18,7 @@ internal sealed unsafe class CellSampler(CellParts parts) : ISampler
     private const long CellWork = 8, LongestSmoothing = 1 << 16;
 
     /// <summary>With more channels than this, a batch asks for its memory ahead of use.</summary>
-    private const int ChannelsInCache = 1 << 13;
+    private const int ChannelsInCache = 1 << 14;
 
     private const int Directions = Neighbourhood.Directions;
 

@@ -12,8 +12,11 @@ internal sealed class Windows(GridRates rates, Channels channels, Evaluator eval
     // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real rate.
     private const double CellCost = 250, NeighboursCost = 600, ProposalCost = 2.5, RateCost = 25;
 
-    /// <summary>Counts wander about a local mean and hardly ever go farther than this many standard deviations.</summary>
-    private const double Widest = 3;
+    /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
+    private const double Widest = 2.4;
+
+    // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the reach.
+    private const double Pull = 0.8, FarthestShift = 0.6;
 
     /// <summary>With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no tickets.</summary>
     private const double Sparse = 0.03;
@@ -66,19 +69,21 @@ internal sealed class Windows(GridRates rates, Channels channels, Evaluator eval
     {
         var own = channels.In(cell);
         ulong changed = 0;
+        bool isPoint = true;
         for (int s = 0; s < own.Length; s++)
         {
             if (all || Pinned || own[s].HasLeftWindow)
             {
-                Centre(ref own[s], s);
+                Centre(cell, s);
                 changed |= 1UL << s;
             }
+            isPoint &= own[s].Low == own[s].High;
         }
         var bounds = evaluator.BoundsOf(rates.CellRange, cell);
         if (bounds.Least >= 0 && bounds.Traffic <= _harmless)
             return (bounds.Events, changed);
 
-        var tightest = evaluator.BoundsOf(rates.CellRange, cell, windows: false);
+        var tightest = isPoint ? bounds : evaluator.BoundsOf(rates.CellRange, cell, windows: false);
         if (!(tightest.Least >= 0 && tightest.Traffic < Bounds.Unbounded))
         {
             errors.Check(cell);
@@ -105,13 +110,24 @@ internal sealed class Windows(GridRates rates, Channels channels, Evaluator eval
         (Pinned, Suspect, _harmless) = (reader.ReadBoolean(), reader.ReadBoolean(), reader.ReadDouble());
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Centre(ref Channel channel, int species)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Centre(int cell, int species)
     {
+        ref var channel = ref channels[cell, species];
         long count = channel.Count, least = _sparse[species] ? Math.Min(count, 1) : 0;
-        double spread = Math.Sqrt(_sparse[species] ? count - least : count + 0.25);
-        long reach = Pinned ? 0 : double.ConvertToIntegerNative<long>(double.MinNative(_reach[species] * spread, Channel.LongestReach));
-        channel.SetWindow(Math.Max(count - reach, least), count + reach);
+        double deviations = Pinned ? 0 : _reach[species], centre = count - least;
+        if (!_sparse[species] && deviations > 1 && rates.MoverOf[species] is not null)
+        {
+            // A count that has strayed will fall back towards its neighbours', and a wide window will see it do so.
+            double around = 0, pull = Pull * Math.Min(deviations * deviations / (Widest * Widest), 1), most = FarthestShift * deviations * Math.Sqrt(count);
+            for (int direction = 0; direction < Neighbourhood.Directions; direction++)
+                around += channels[rates.Neighbourhood.Beyond(cell, direction), species].Count;
+            centre += double.MinNative(double.MaxNative(pull * (around / Neighbourhood.Directions - count), -most), most);
+        }
+        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)), shift = centre + least - count;
+        channel.SetWindow(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
+
+        static long Whole(double distance) => double.ConvertToIntegerNative<long>(double.MinNative(double.MaxNative(distance, 0), Channel.LongestReach));
     }
 
     /// <returns>The species whose windows could still be narrowed.</returns>
