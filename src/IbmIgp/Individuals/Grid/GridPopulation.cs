@@ -26,7 +26,7 @@ internal sealed class GridPopulation : IPopulation
     private readonly WalkerSampler? _walkers;
     private CellSampler? _cells;
     private long[]? _handedOver;
-    
+
     // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
     private double _retryAfter, _untilRetry, _retryBelow;
 
