@@ -20,12 +20,15 @@ internal static class ParquetColumns
         _ => new DataField(column.Name, typeof(bool), isNullable: true),
     })));
 
-    /// <summary>Snappy is in every build of Arrow. With these encodings a row of totals costs half the time that it does with zstd, and fewer bytes.</summary>
+    /// <summary>
+    /// Snappy with delta-coded integers takes half the time of zstd for about the same bytes. Text has no dictionary, since
+    /// Parquet.Net makes one as large as the row group each time, and collecting those would halt the workers.
+    /// </summary>
     public static ParquetOptions Options(Table table)
     {
         var options = new ParquetOptions { CompressionMethod = CompressionMethod.Snappy };
-        foreach (var column in table.Columns.Where(column => column.Kind is ColumnKind.Integer or ColumnKind.Text))
-            options.ColumnEncodingHints[column.Name] = column.Kind == ColumnKind.Text ? EncodingHint.Dictionary : EncodingHint.DeltaBinaryPacked;
+        foreach (var column in table.Columns.Where(column => column.Kind == ColumnKind.Integer))
+            options.ColumnEncodingHints[column.Name] = EncodingHint.DeltaBinaryPacked;
         return options;
     }
 
