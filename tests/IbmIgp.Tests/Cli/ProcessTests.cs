@@ -1,3 +1,4 @@
+using System.ComponentModel;
 using System.Diagnostics;
 using System.Globalization;
 using IbmIgp.Storage;
@@ -44,18 +45,16 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
     {
         string path = _space.Write("m.toml", SmallModels.PatchText);
         var (random, kills, finishing, replicates) = (new Random(1), 0, 0, 0);
-        string[] Run(string folder) => ["run", path, "--replicates", $"{replicates}", "--size", "300", "--fields", "3", "--workers", "1", "--out", _space[folder]];
+        string[] Run(string folder) => ["run", path, "--replicates", $"{replicates}", "--size", "100", "--fields", "3", "--workers", "1", "--out", _space[folder]];
 
         // Parts are stored a hundred times as often as usual, so that kills land in commits. Whenever the work runs out, more is asked for.
-        for (replicates = 100; kills < 50;)
+        for (replicates = 3000; kills < 50;)
         {
             using var process = Workspace.Start(Run("killed"), (EnsembleOptions.CommitVariable, "0.03"));
-            while (!process.HasExited && !(File.Exists(_space["killed/_state/running/whole"]) && File.GetLastWriteTime(_space["killed/_state/running/whole"]) > process.StartTime))
-                Thread.Sleep(5);
-            if (process.WaitForExit(random.Next(1500)))
+            if (EndsWithin(process, TimeSpan.FromMilliseconds(random.Next(500, 1800))))
             {
                 Assert.Equal(0, process.ExitCode);
-                replicates += 300;
+                replicates += 1000;
                 continue;
             }
             process.Kill();
@@ -64,7 +63,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
             var stored = new StoredTable(Layout.Files(_space["killed/extinctions"])).Rows().Select(row => (row.Integer(0), row.Text(1))).ToList();
             Assert.Equal(stored.Count, stored.Distinct().Count());
             if (stored.Count == 2 * replicates && ++finishing % 2 == 0)
-                replicates += 300;
+                replicates += 1000;
         }
         Assert.Equal(0, Workspace.Command(Run("killed")).Code);
         Assert.Equal(0, Workspace.Command(Run("whole")).Code);
@@ -81,5 +80,23 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         Assert.Contains("3,001 of 3,001 replicates are done already", Workspace.Command([.. run, _space["split"]]).Error, StringComparison.Ordinal);
         Assert.Equal(0, Workspace.Command([.. run, _space["whole"]]).Code);
         Workspace.AssertSame(Results.Open(_space["whole"]), Results.Open(_space["split"]));
+    }
+
+    /// <summary>By its own processor time, so that a busy machine does not move all the kills to the start.</summary>
+    private static bool EndsWithin(Process process, TimeSpan limit)
+    {
+        try
+        {
+            while (!process.WaitForExit(5))
+            {
+                if (process.TotalProcessorTime > limit)
+                    return false;
+            }
+        }
+        catch (Exception error) when (error is InvalidOperationException or Win32Exception)
+        {
+            process.WaitForExit();
+        }
+        return true;
     }
 }
