@@ -2,6 +2,7 @@ using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Storage;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -116,7 +117,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             $"would take about {Durations.Rough(seconds)} on {workers} worker{(workers > 1 ? "s" : "")}";
         if (!(seconds < Year))
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
-        if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free)
+        if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free && DiskBytes(replicates) / 2 > free + StoredBytes(options.Out ?? ResultsFolder.DefaultPath("run", Model)))
             throw new InputException($"The tables would take about {Size(DiskBytes(replicates))}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
         return unbounded ? growth
             : seconds > Hour ? $"{cost}. For less, use {Remedies()}.{(replicates > workers ? " Replicates can be added later, or split with --shard." : "")} Ctrl-C keeps what is finished."
@@ -126,6 +127,10 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>What the comparison and the report hold at once.</summary>
     private static double FieldBytes(Model model, int snapshots, bool withEnsemble) =>
         (double)snapshots * model.Species.Count * ((withEnsemble ? 12.0 * model.Habitat.Cells : 0) + 10.0 * model.Habitat.MeanFieldCells + 64);
+
+    /// <summary>A run that resumes has some of its tables on the disk already.</summary>
+    private static double StoredBytes(string folder) =>
+        Directory.Exists(folder) ? new DirectoryInfo(folder).EnumerateFiles("*.parquet", SearchOption.AllDirectories).Sum(file => (double)file.Length) : 0;
 
     private static double? FreeSpace(string? folder)
     {

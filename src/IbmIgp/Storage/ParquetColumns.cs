@@ -58,13 +58,13 @@ internal static class ParquetColumns
                 target[i] = read[i] ?? double.NaN;
             return;
         }
-        Wait((values switch
+        Wait(values switch
         {
-            long[] integers => reader.ReadAsync<long>(field, integers.AsMemory(0, count)),
-            double[] reals => reader.ReadAsync<double>(field, reals.AsMemory(0, count)),
-            string?[] texts => reader.ReadAsync(field, texts.AsMemory(0, count)),
-            _ => reader.ReadAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
-        }).AsTask());
+            long[] integers => reader.ReadAsync<long>(field, integers.AsMemory(0, count)).AsTask(),
+            double[] reals => reader.ReadAsync<double>(field, reals.AsMemory(0, count)).AsTask(),
+            string?[] texts => reader.ReadAsync(field, texts.AsMemory(0, count)).AsTask(),
+            _ => reader.ReadAsync<bool>(field, ((bool?[])values).AsMemory(0, count)).AsTask(),
+        });
     }
 
     /// <summary>Parquet.Net has only asynchronous calls. On a <see cref="PlainFile"/> they finish before they return.</summary>
