@@ -24,7 +24,7 @@ internal static class AnalysisDiagram
         };
         var everStable = scan.Diagram.Branches.Where(branch => branch.Points.Any(point => point.State.Stable)).Select(branch => branch.Present).ToHashSet();
         // The stable stretches go last, on top of the unstable ones that share their line.
-        foreach (bool stable in new[] { false, true })
+        foreach (bool stable in (bool[])[false, true])
         {
             foreach (var branch in scan.Diagram.Branches.Where(branch => shown.Contains(branch.Present) && (stable || branch.Present.Has(s) || branch.Present == shown.Min())))
             {

@@ -59,7 +59,7 @@ internal sealed class Flow
         Array.ConvertAll(model.Start.Written, cells => cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsideCells);
 
     private double[] Read(double[] parameters) =>
-        MeanStart(Model.With(_varied.Select((range, p) => KeyValuePair.Create(range.Name, Numbers.Exact(parameters[p])))));
+        MeanStart(Model.With(_varied.Select((range, p) => KeyValuePair.Create(range.Name, Numbers.Exact(Math.Clamp(parameters[p], range.From, range.To))))));
 
     /// <summary>The middle of every range but one.</summary>
     private double[] Corner(ParameterRange moved, double share) => [.. _varied.Select(range => range.At(range == moved ? share : 0.5))];

@@ -38,8 +38,9 @@ internal sealed class OutcomeMap
         community.Dynamics.Linearise(community.Dynamics.Sample(community.Dynamics.Everyone, 0, new(1)));
         if (!Enumerable.Range(0, community.Dynamics.Species).All(s => double.IsFinite(community.Dynamics.Change(s))))
             return "undefined";
+        // With no attractor there may still be a line of equilibria, or a centre.
         var attractors = community.Attractors.OrderBy(set => set.Present.Size()).ThenBy(set => set.Present)
             .Select(set => set.Present.Described(community.Dynamics.Flow.Names) + (set is Cycle ? " (cycle)" : "")).ToList();
-        return attractors.Count == 0 ? "unsettled" : string.Join(" or ", community.Inside.IsUnsettled ? attractors.Append("unsettled") : attractors);
+        return attractors.Count == 0 ? community.Equilibria.Any(state => state.Stability == "neutral") ? "neutral" : "unsettled" : string.Join(" or ", community.Inside.IsUnsettled ? attractors.Append("unsettled") : attractors);
     }
 }

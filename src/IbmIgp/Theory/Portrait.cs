@@ -111,8 +111,10 @@ internal sealed class Portrait
     {
         if (Basins[cell] != Unknown)
             return Basins[cell];
+        if (!_dynamics.Fits(Centre(cell)))
+            return Basins[cell] = -1;
         ILimitSet? end = null;
-        for (_orbit.Start(_orbit.LogsOf(Centre(cell))); _dynamics.Fits(Centre(cell)) && end is null && _orbit.Steps < MostSteps && _orbit.Step();)
+        for (_orbit.Start(_orbit.LogsOf(Centre(cell))); end is null && _orbit.Steps < MostSteps && _orbit.Step();)
             end = _traps.Holding(_orbit.Logs) ?? (_orbit.Steps % 50 == 0 ? _cycles.Find(cycle => cycle.Logs.Any(logs => Vectors.Gap(logs, _orbit.Logs) < 0.01)).Cycle : null);
         return Basins[cell] = end is null ? -1 : Attractors.TakeWhile(other => !ReferenceEquals(other, end)).Count();
     }

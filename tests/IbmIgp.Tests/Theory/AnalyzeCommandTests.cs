@@ -49,6 +49,13 @@ public sealed class AnalyzeCommandTests : IDisposable
         Assert.Contains("no eigenvalues", Assert.Single(results.Warnings));
     }
 
+    [Theory]
+    [InlineData("negative at equilibrium 1", "X -> 2 X @ 1 - X", "0 -> X @ 0.5 * X")]
+    [InlineData("do not depend on p", "X -> 2 X @ 1", "2 X -> X @ 1")]
+    [InlineData("without bound", "X -> 2 X @ p")]
+    public void Doubts_are_warned_of(string warning, params string[] events) =>
+        Assert.Contains(Study.Analyze(Pool("X=1", "p=1", events), new() { Vary = ["p=1:2:3"], Out = _space["out"] }).Warnings, text => text.Contains(warning, StringComparison.Ordinal));
+
     [Theory, InlineData(1.0, "not permanent"), InlineData(0.1, "undecided")]
     public void On_a_grid_permanence_can_only_be_disproved(double death, string verdict)
     {

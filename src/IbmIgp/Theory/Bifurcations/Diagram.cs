@@ -114,7 +114,7 @@ internal sealed class Diagram
     /// <summary>Looks for the other branch just to each side of a crossing inside a face.</summary>
     private void SowBeside(CurvePoint crossing, CancellationToken cancel)
     {
-        foreach (double side in new[] { -0.002, 0.002 })
+        foreach (double side in (double[])[-0.002, 0.002])
         {
             double value = _range.At(Math.Clamp(_range.ShareOf(crossing.Value) + side, 0, 1));
             var beside = new Dynamics(_dynamics.Flow, value);

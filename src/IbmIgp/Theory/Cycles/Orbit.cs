@@ -57,7 +57,8 @@ internal sealed class Orbit
     {
         Fill(logs);
         _dynamics.Linearise(_densities);
-        _horizon = 1e11 / (Members.Min(s => _dynamics.Turnover(s) / _densities[s] + Math.Abs(_dynamics.Slope(s, s)) is > 0 and var pace ? pace : double.MaxValue) is < double.MaxValue and var slowest ? slowest : 1);
+        double slowest = Members.Select(s => _dynamics.Turnover(s) / _densities[s] + Math.Abs(_dynamics.Slope(s, s))).Where(pace => pace is > 0 and < double.PositiveInfinity).DefaultIfEmpty(1).Min();
+        _horizon = 1e11 / slowest;
         _integrator.Load(0, logs);
         Steps = 0;
     }
