@@ -70,7 +70,7 @@ internal static class AnalysisDiagram
         }
     }
 
-    private static Scale Axis(ParameterRange range) => new(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 200 * range.From);
+    private static Scale Axis(ParameterRange range) => new(range.Name, range.From, range.To, Log: range.From > 0 && range.To >= 1000 * range.From);
 
     /// <summary>The sets of residents that get a colour.</summary>
     private static List<ulong> Shown(Scan scan) => [.. scan.Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable)).ThenByDescending(branch => branch.Present.Size())
