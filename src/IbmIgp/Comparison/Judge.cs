@@ -49,13 +49,13 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
         }
         if (p <= CurveTest.Level)
             return new(Finding.FiniteNumbers, "its total is within sampling error of the mean field, but its pattern in space differs", $"{tested}{inSpace} This is the effect of finite numbers in each cell.", p);
-        string scope = inSpace.Length > 0 ? "its total is " : "";
+        string scope = inSpace.Length > 0 ? "its total " : "";
         if (own.StepBias is not null && !Model.HasRandomEnvironment() && Test(s, withoutSteps: false) is { P: <= CurveTest.Level } raw && StepsShow(own, Worst(own, raw, false)))
         {
             int time = Worst(own, raw, false);
             return new(Finding.StepBias, $"{scope}{Differs(own, time)}, which is the bias of the leaps and not of finite numbers", $"With that bias taken out, the mean is within sampling error. {tested}{inSpace}", p);
         }
-        return new(Finding.Agrees, $"{scope}within sampling error of the mean field{(inSpace.Length > 0 ? ", though some cells differ" : "")}", $"{tested}{Resolution(own, test)}{inSpace}", p);
+        return new(Finding.Agrees, $"{scope}{(scope.Length > 0 ? "is " : "")}within sampling error of the mean field{(inSpace.Length > 0 ? ", though some cells differ" : "")}", $"{tested}{Resolution(own, test)}{inSpace}", p);
     }
 
     private static bool StepsShow(SpeciesCurves own, int time) => own.StepBias![time] / (own.Mean[time] - own.MeanField[time]) > 0.1;

@@ -150,6 +150,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
         {
             if (_absent[s])
                 slopes[s] = 0;
+            else if (double.IsInfinity(_inputs[s]))
+                slopes[s] = double.NaN;
             else if (!double.IsFinite(slopes[s]) && Array.TrueForAll(_inputs, double.IsFinite))
                 _notFiniteAt = [.. _inputs];
         }
