@@ -13,7 +13,7 @@ namespace IbmIgp.MeanField.Fluctuations;
 internal sealed class MixedFluctuations : IFluctuationStepper, ICompanion
 {
     /// <summary>These keep the cost to seconds for the largest models.</summary>
-    private const double MostSecondDerivatives = 5000, MostWork = 2e9;
+    private const double MostSecondDerivatives = 5000, MostWork = 1e10;
 
     private readonly Model _model;
     private readonly OdeStepper _stepper;
@@ -44,7 +44,7 @@ internal sealed class MixedFluctuations : IFluctuationStepper, ICompanion
         ]);
         (_model, _own, _corners) = (model, equations.Inputs.Length, new(model, equations.Rates, equations.Inputs));
         (_inputs, _outputs, _product) = (new double[_own + n * n], new double[2 * n * n + n], new double[n * n]);
-        _stepper = new(model, 1e-5, this) { MostSteps = (long)Math.Min(MostWork / (12.0 * n * n * n), 1_500_000) };
+        _stepper = new(model, 1e-5, this) { MostSteps = Math.Min(MostWork / (12.0 * n * n * n), 2e6) };
 
         Expr Over(int species, Func<int, Expr> term) => Expr.Sum(events.Where(one => one.Item.Change[species] != 0).Select(one => one.Item.Change[species] * term(one.Index)));
     }

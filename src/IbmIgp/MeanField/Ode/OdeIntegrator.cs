@@ -58,6 +58,9 @@ internal sealed class OdeIntegrator
     /// <summary>The steps tried so far, rejected ones included.</summary>
     public long Steps { get; private set; }
 
+    /// <summary>Of those, the implicit ones, which cost far more.</summary>
+    public long ImplicitSteps { get; private set; }
+
     /// <summary>The length that the next step will try; 0 before the first.</summary>
     public double NextStep => _step;
 
@@ -101,6 +104,7 @@ internal sealed class OdeIntegrator
             double end = Math.Min(Time + _step, until), length = end - Time;
             var method = IsStiff ? (IOdeMethod)(_implicit ??= new(this)) : _explicit;
             Steps++;
+            ImplicitSteps += IsStiff ? 1 : 0;
             double error = method.Try(Time, end, _state, _slope);
             double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
             bool isShortest = _step <= shortest || length <= shortest;

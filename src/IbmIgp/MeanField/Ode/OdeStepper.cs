@@ -57,8 +57,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
     public double Time => _integrator.Time;
     public IReadOnlyList<string> Warnings => _warnings;
 
-    /// <summary>It gives up after so many steps in all.</summary>
-    public long MostSteps { get; init; } = long.MaxValue;
+    /// <summary>It gives up after so many explicit steps in all, or implicit ones of the same cost.</summary>
+    public double MostSteps { get; init; } = double.PositiveInfinity;
 
     public ReadOnlySpan<double> Companions => _integrator.State[_species..];
 
@@ -107,6 +107,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
             Inspect();
             if (_integrator.Steps - _window.Steps >= Window)
                 CheckProgress();
+            if (_integrator.Steps + _integrator.ImplicitSteps * (5 + _state.Length * Math.Sqrt(_state.Length) / 7) > MostSteps)
+                throw Stalled();
         }
     }
 
@@ -223,7 +225,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
     {
         double share = (Time - _window.Time) / _model.Run.Until;
         _window = (_integrator.Steps, Time, share < 2e-5 ? _window.Slow + 1 : 0);
-        if (_window.Slow > MostSlowWindows || _integrator.Steps > MostSteps)
+        if (_window.Slow > MostSlowWindows)
             throw Stalled();
         if (share > 1e-2)
             return;
