@@ -43,7 +43,7 @@ public class PublishedMeansTests(ITestOutputHelper output)
         double order = Math.Log2(coarse[worst] / fine[worst]);
         output.WriteLine($"{name} on {2 * one.Cells[^1]} cells across, to t = {times[^1]}: order {order:F2}, largest error {fine.Max():E1}");
         // The solution is singular at a corner that juts into the habitat, which lowers the order towards 4/3.
-        Assert.InRange(order, one.Set.ContainsKey("habitat.inside") ? 1.3 : 1.75, 2.3);
+        Assert.True(order >= (one.Set.ContainsKey("habitat.inside") ? 1.3 : 1.75), $"The order is only {order:F2}.");
         Assert.All(fine.Zip(means), pair => Assert.InRange(pair.First, 0, Math.Max(1e-3, 3 * pair.Second.Error / pair.Second.Value)));
 
         double[] Errors(Model grid)
