@@ -104,5 +104,10 @@ public sealed class Model
     private static Model Override(ModelSource source, IEnumerable<KeyValuePair<string, string>> overrides, Mistakes mistakes) =>
         ModelReader.Read(source with { Root = overrides.Aggregate(source.Root, (root, change) => Overrides.ApplySetting(root, change.Key, change.Value, mistakes)) }, mistakes);
 
-    private static byte[] ReadMap(string folder, string path) => TextFiles.ReadBytes(Path.Combine(folder, path.Replace('\\', '/')), "map file", MapReader.LargestFile);
+    /// <summary>A copy of a bundled model still finds its bundled map.</summary>
+    private static byte[] ReadMap(string folder, string path)
+    {
+        string file = Path.Combine(folder, path.Replace('\\', '/'));
+        return (Path.Exists(file) ? null : BundledModels.File(path)) ?? TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
+    }
 }

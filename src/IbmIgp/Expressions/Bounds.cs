@@ -63,7 +63,7 @@ internal sealed class Bounds
             Op.Subtract => new(a.Low - b.High, a.High - b.Low),
             Op.Negate => new(-a.High, -a.Low),
             Op.Multiply => node[0].Equals(node[1]) ? Power(a, Interval.Point(2)) : Product(a, b),
-            Op.Divide => Product(a, Reciprocal(b)),
+            Op.Divide => Quotient(a, b),
             Op.Power => Power(a, b),
             Op.Exp or Op.Tanh or Op.Floor => Rising(node.Op, a),
             Op.Log or Op.Sqrt => Rising(node.Op, a.NonNegative ? a : new(Expr.Max(a.Low, 0), a.High)),
@@ -126,6 +126,19 @@ internal sealed class Bounds
             return new(Expr.Min(a.Low * b.Low, a.High * b.Low), Expr.Max(a.Low * b.High, a.High * b.High));
         Expr p = a.Low * b.Low, q = a.Low * b.High, r = a.High * b.Low, s = a.High * b.High;
         return new(Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), Expr.Max(Expr.Max(p, q), Expr.Max(r, s)));
+    }
+
+    /// <summary>It divides as the expression does: through a reciprocal, 7 / 20 could round to the other side of a test against 0.35.</summary>
+    private static Interval Quotient(Interval a, Interval b)
+    {
+        if (b.IsPoint && b.Low.IsNumber)
+            return b.Low.Value >= 0 ? new(a.Low / b.Low, a.High / b.Low) : new(a.High / b.Low, a.Low / b.Low);
+        var loose = Product(a, Reciprocal(b));
+        Expr p = a.Low / b.Low, q = a.Low / b.High, r = a.High / b.Low, s = a.High / b.High;
+        if (a.NonNegative && b.NonNegative)
+            return new(Expr.If(b.Low > 1 / Unbounded, q, loose.Low), Expr.If(b.Low > 1 / Unbounded, r, loose.High));
+        var clearOfZero = (b.Low > 1 / Unbounded) | (b.High < -1 / Unbounded);
+        return new(Expr.If(clearOfZero, Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), loose.Low), Expr.If(clearOfZero, Expr.Max(Expr.Max(p, q), Expr.Max(r, s)), loose.High));
     }
 
     private static Interval Reciprocal(Interval a)

@@ -114,6 +114,16 @@ public class ExpressionTests
         Assert.Equal(2 * Math.Exp(-0.025), bounds.High.Value, 1e-12);
     }
 
+    [Fact]
+    public void Bounds_round_as_the_expression_does_at_a_threshold()
+    {
+        foreach (int count in Enumerable.Range(1, 200))
+        {
+            var test = Expr.Named("a") / 20 <= count / 20.0;
+            Assert.Equal(1, Bounds.Of(test, _ => new(count, count + 3, NonNegative: true)).High.Value);
+        }
+    }
+
     private static double At(Expr expr, double shift) => expr.Evaluate(name => name switch { "a" => 0.7 + shift, "E" => 2.3, _ => -1.4 });
 
     private static void AssertSlope(Expr expr) => Assert.Equal((At(expr, 1e-5) - At(expr, -1e-5)) / 2e-5, At(expr.Differentiate("a"), 0), 1e-7);
