@@ -41,13 +41,13 @@ internal static class BinomialWide<T> where T : unmanaged, IWide<T>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T ChanceOfNone(T trials, T chance)
     {
-        // log(1 - p) / p, by its series for a small p. Elsewhere Kahan's quotient undoes the rounding of 1 - p.
-        T square = chance * chance, slight = T.Less(chance, T.Of(0.015));
-        var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 9), square, T.Of(-1.0 / 7)), square, T.Of(-1.0 / 5)), square, T.Of(-1.0 / 3)), square, T.Of(-1));
-        var slope = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 8), square, T.Of(-1.0 / 6)), square, T.Of(-1.0 / 4)), square, T.Of(-0.5)), chance, even);
-        if (!WideExtras.All(slight))
-            slope = T.Select(slight, slope, WideMath<T>.LogOfNormal(T.Of(1) - chance) / (T.Of(1) - (T.Of(1) - chance)));
-        return WideMath<T>.Exp(trials * chance * slope);
+        // log(1 - p) = -2 atanh(s), with s = p / (2 - p) at most a third. Its series keeps every digit of a tiny p, and has no branch.
+        T s = chance / (T.Of(2) - chance), z = s * s, z2 = z * z, z4 = z2 * z2;
+        var first = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 25), z4, T.Of(1.0 / 17)), z4, T.Of(1.0 / 9)), z4, T.Of(1));
+        var second = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 27), z4, T.Of(1.0 / 19)), z4, T.Of(1.0 / 11)), z4, T.Of(1.0 / 3));
+        var third = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 29), z4, T.Of(1.0 / 21)), z4, T.Of(1.0 / 13)), z4, T.Of(1.0 / 5));
+        var fourth = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 31), z4, T.Of(1.0 / 23)), z4, T.Of(1.0 / 15)), z4, T.Of(1.0 / 7));
+        return WideMath<T>.Exp(T.Of(-2) * trials * s * T.Fma(T.Fma(fourth, z, third), z2, T.Fma(second, z, first)));
     }
 
     /// <summary>The quantile at a uniform number, found by adding up the chances of 0, 1, 2, ….</summary>

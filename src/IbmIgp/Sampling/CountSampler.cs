@@ -20,7 +20,11 @@ internal sealed class CountSampler<T> where T : unmanaged, IWide<T>
 
     public RandomStock<T> Stock { get; } = new();
 
-    private static ulong Lanes => (1UL << T.Count) - 1;
+    private static ulong Lanes
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (1UL << T.Count) - 1;
+    }
 
     /// <summary>Draws the successes for each element, of a multiple of 8. For Poisson draws, give <see cref="Poisson.Trials"/> trials.</summary>
     /// <returns>False if some chance is NaN; its draw is then NaN too.</returns>

@@ -125,8 +125,9 @@ public class LeapEngineTests
     [Fact(Explicit = true)]
     public void Avoidance_with_a_billion_individuals_is_within_one_per_cent_of_its_PDE()
     {
+        // The prey is then so scarce that single replicates still scatter by 0.5%, so it takes the whole ensemble to tell.
         var model = IbmIgp.Model.Load("avoidance").With("habitat.size", 1e9).With("run.until", 50);
-        var (runs, means) = (Run(model, 4), new MeanFieldSolver(model).Solve(default).Means[^1]);
+        var (runs, means) = (Run(model, model.Run.Replicates), new MeanFieldSolver(model).Solve(default).Means[^1]);
         foreach (var (s, name) in model.SpeciesNames.Index())
         {
             double gap = runs.At(50, s).Average() / model.Habitat.Volume / means[s] - 1;

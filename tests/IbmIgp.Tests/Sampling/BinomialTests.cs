@@ -64,8 +64,7 @@ public class BinomialTests
     [Theory]
     [InlineData(1, 0.3)]
     [InlineData(11, 0.5)]
-    [InlineData(300, 0.0149)]
-    [InlineData(300, 0.0151)]
+    [InlineData(300, 0.015)]
     [InlineData(1e15, 5.9e-15)]
     [InlineData(Endless, 1e-6 / Endless)]
     public void Every_step_of_the_search_is_in_place(double trials, double chance)

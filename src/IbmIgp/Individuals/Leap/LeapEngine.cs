@@ -1,5 +1,4 @@
 using IbmIgp.Compilation;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Leap;
@@ -30,12 +29,15 @@ internal static class LeapEngine
         if (model.Run.Step is { } step && model.Run.Until / step > MostLeaps)
             throw new InputException($"A step of {Numbers.Short(step)} takes more than {Numbers.Short(MostLeaps)} leaps to reach t = {Numbers.Short(model.Run.Until)}. Use a longer one, or leave 'step' out to have it chosen.");
         var laws = new LeapLaws(model, T.Count);
+        // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
+        if (2 * Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
+            throw new InputException($"Leaping on this grid of {Numbers.Count(model.Habitat.Cells)} cells needs about {Numbers.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. Use fewer cells.");
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var stepping = new StepControl<T>(laws, stops, cancellation).Choose();
         var schedule = stepping.Schedule;
         var (inMeans, inFields) = stepping.Leaped.GapFrom(stepping.Limit);
         int measured = Math.Min(stepping.Leaped.Means.Count, stepping.Limit.Means.Count);
-        return new(() => new PopulationEngine(plan, new LeapPopulation<T>(laws, schedule)), (_, _) => 3e-9 * laws.Work * schedule.Leaps, _ => Bytes(laws))
+        return new(() => new PopulationEngine(plan, new LeapPopulation<T>(laws, schedule)), (_, _) => 4e-9 * laws.Work * schedule.Leaps, _ => Bytes(laws))
         {
             StepBias = Array.ConvertAll(plan.OutputTimes, time => Array.BinarySearch(stops, time) is var stop && stop < measured
                 ? [.. stepping.Leaped.Means[stop].Zip(stepping.Limit.Means[stop], (leaped, limit) => leaped - limit)]
@@ -68,7 +70,7 @@ internal static class LeapEngine
     {
         var habitat = laws.Model.Habitat;
         double lanes = Enumerable.Range(0, habitat.Dimensions).Sum(axis => (double)habitat.Along(axis).Cells * CellInputs.Pad(laws.Movers.Length * habitat.Along(1 - axis).Cells));
-        int faces = laws.Movers.Select(mover => 2 + 2 * mover.Quantities.Length).DefaultIfEmpty().Max();
+        int faces = laws.Movers.Select(mover => 2 * habitat.Dimensions + 2 * mover.Quantities.Length).DefaultIfEmpty().Max();
         return 8.0 * laws.Inputs.Cells * (3 * laws.Model.Species.Count + faces) + 8 * lanes * (habitat.Periodic ? 7 : 5);
     }
 }

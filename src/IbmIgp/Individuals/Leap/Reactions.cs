@@ -63,7 +63,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     [MethodImpl(Hot)]
     private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
     {
-        T idle = T.OfBits(ulong.MaxValue), rising = T.Of(0), encounter = T.OfBits(isEncounter ? ulong.MaxValue : 0);
+        T idle = T.OfBits(ulong.MaxValue), rising = T.Of(0);
         for (int i = 0; i < count; i += T.Count)
         {
             T firings = T.Load(ref work, Firings + i), none = T.Equal(firings, T.Of(0));
@@ -73,19 +73,16 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
             var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)), z2, T.Of(1));
             var growth = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)), z, even);
             if (!All(near))
-                growth = T.Select(near, growth, FarGrowth(z));
+                growth = T.Select(near, growth, (WideMath<T>.Exp(z) - T.Of(1)) / z);
             T.Store(T.Of(0) - z * growth, ref work, Chances + i);
             // A rate that falls as a square has this exact mean, however stiff it is.
             if (isEncounter)
-                growth = T.Select(encounter & T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
+                growth = T.Select(T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
             T.Store(Min(firings * growth, T.Load(ref work, Most + i)), ref work, Fired + i);
             (idle, rising) = (idle & none, rising | T.Less(T.Of(0), z));
         }
         return (!All(idle), T.Signs(rising) != 0);
     }
-
-    [MethodImpl(Hot)]
-    private static T FarGrowth(T z) => (WideMath<T>.Exp(z) - T.Of(1)) / z;
 
     /// <summary>Replaces the means in Fired by draws.</summary>
     [MethodImpl(Hot)]
