@@ -67,15 +67,15 @@ public sealed class SubmitTests : IDisposable
     }
 
     [Theory]
-    [InlineData("sweep lattice-gas --vary k=1,2 --until 1", null)]
+    [InlineData("sweep lattice-gas --vary k=1,2 --until 1", "")]
     [InlineData("sweep lattice-gas --vary k=1,3 --until 1", "--vary is k=1,2 there")]
     [InlineData("run lattice-gas --until 1", "the results of `sweep`")]
     public void A_folder_of_other_results_is_refused_before_anything_is_queued(string line, string expected)
     {
         Study.Sweep(Model.Load("lattice-gas").With("run.until", 1).With("run.replicates", 1), new() { Vary = ["k=1,2"], Out = _scratch.FullName, Report = false });
         var (code, _, error) = Run(["submit", "--shards", "2", "--dry-run", "--", .. line.Split(' '), "--out", _scratch.FullName]);
-        Assert.Equal(expected is null ? 0 : 2, code);
-        Assert.Contains(expected ?? "", error, StringComparison.Ordinal);
+        Assert.Equal(expected.Length == 0 ? 0 : 2, code);
+        Assert.Contains(expected, error, StringComparison.Ordinal);
     }
 
     [Fact]
