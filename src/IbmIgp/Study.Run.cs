@@ -52,8 +52,9 @@ public static partial class Study
         var model = job.Plan.Model;
         var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
         bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.Shard is null && !model.HasRandomEnvironment();
-        var (scouted, engine) = Scouting.WhilePreparing(
-            Solver(job.Plan, options), TimeSpan.FromSeconds(fresh && storesMeanField ? 2 : 0.3), token => job.Prepare(0, token).Engine, cancellation);
+        // A PDE is worth waiting for only if it will be kept.
+        var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid || (fresh && storesMeanField) ? 2 : 0.3);
+        var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
         string? caution = scouted.Estimate(job.Plan, engine).Vet((job.Replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
         var folder = ResultsFolder.Open("run", model, options, settings);
         try

@@ -26,18 +26,27 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     private bool SolvesFields => Model.Habitat.Kind == HabitatKind.Grid && SnapshotTimes.Length > 0;
 
     /// <summary>Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.</summary>
-    public IEnumerable<(long Number, long[] Totals)> Totals() =>
-        InOrder<long>(RunTables.Totals, OutputTimes.Length * Model.Species.Count, (reader, group, counts) => reader.Read(group, 3, counts));
-
-    /// <summary>Streams, for each replicate and species, the time since when it is absent; NaN if it is present at the end.</summary>
-    public IEnumerable<(long Number, double[] LossTimes)> LossTimes() => InOrder<double>(RunTables.Extinctions, Model.Species.Count, (reader, group, times) =>
+    public IEnumerable<(long Number, long[] Totals)> Totals()
     {
-        var extinct = new bool?[reader.RowsIn(group)];
-        reader.Read(group, 2, times);
-        reader.Read(group, 3, extinct);
-        for (int row = 0; row < extinct.Length; row++)
-            times[row] = extinct[row] == true ? times[row] : double.NaN;
-    });
+        var (length, counts) = (OutputTimes.Length * Model.Species.Count, Array.Empty<long>());
+        var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
+        return folder.Read(RunTables.Totals).Merge((reader, group) => (reader.Least(group, 0), []), Split, byNumber);
+
+        IEnumerable<(long, long[])> Split(PartReader reader, int group)
+        {
+            var (replicates, found, first) = (new (long, long[])[reader.RowsIn(group) / length], 0, reader.Least(group, 0));
+            if (counts.Length < reader.RowsIn(group))
+                counts = new long[reader.RowsIn(group)];
+            reader.Read(group, 3, counts);
+            // A part lists its replicates, so the column of their numbers need not be read.
+            foreach (var (from, to) in UnitSet.Parse(reader.Metadata[Holdings.UnitsEntry]).Runs)
+            {
+                for (long number = Math.Max(from, first); number < to && found < replicates.Length; number++, found++)
+                    replicates[found] = (number, counts.AsSpan(found * length, length).ToArray());
+            }
+            return replicates;
+        }
+    }
 
     /// <summary>One replicate's counts at each snapshot, [species × cells + cell]. Nothing if its fields were not kept.</summary>
     public IEnumerable<long[]> Fields(long replicate) =>
@@ -51,29 +60,6 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
         double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
         return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
             [.. Gather(folder.Read(RunTables.MeanFieldFields).Rows(), row => row.Real(4)).Select(all => all.Chunk(Model.Habitat.Cells).ToArray())]);
-    }
-
-    /// <summary>One value from each row of a table that has so many rows for each replicate.</summary>
-    private IEnumerable<(long, T[])> InOrder<T>(Table table, int length, Action<PartReader, int, T[]> read)
-    {
-        T[] values = [];
-        var byNumber = Comparer<(long Number, T[])>.Create((a, b) => a.Number.CompareTo(b.Number));
-        return folder.Read(table).Merge((reader, group) => (reader.Least(group, 0), []), Split, byNumber);
-
-        IEnumerable<(long, T[])> Split(PartReader reader, int group)
-        {
-            var (replicates, found, first) = (new (long, T[])[reader.RowsIn(group) / length], 0, reader.Least(group, 0));
-            if (values.Length < reader.RowsIn(group))
-                values = new T[reader.RowsIn(group)];
-            read(reader, group, values);
-            // A part lists its replicates, so the column of their numbers need not be read.
-            foreach (var (from, to) in UnitSet.Parse(reader.Metadata[Holdings.UnitsEntry]).Runs)
-            {
-                for (long number = Math.Max(from, first); number < to && found < replicates.Length; number++, found++)
-                    replicates[found] = (number, values.AsSpan(found * length, length).ToArray());
-            }
-            return replicates;
-        }
     }
 
     private static IEnumerable<Row> RowsOf(string part, long replicate)

@@ -26,7 +26,7 @@ internal sealed class RowGroup(Table table, Array[] columns)
     };
 }
 
-/// <summary>A row that was read from a table. Columns are found by position or, more slowly, by name.</summary>
+/// <summary>A row that was read from a table. Columns are found by position.</summary>
 internal readonly record struct Row(RowGroup Group, int Index)
 {
     /// <summary>By key columns; text by its code units, so that the order is the same in every locale.</summary>
@@ -52,14 +52,6 @@ internal readonly record struct Row(RowGroup Group, int Index)
     public string Text(int column) => ((string?[])Group.Columns[column])[Index] ?? "";
 
     public bool? Flag(int column) => ((bool?[])Group.Columns[column])[Index];
-
-    public long Integer(string column) => Integer(Group.Table.IndexOf(column));
-
-    public double Real(string column) => Real(Group.Table.IndexOf(column));
-
-    public string Text(string column) => Text(Group.Table.IndexOf(column));
-
-    public bool? Flag(string column) => Flag(Group.Table.IndexOf(column));
 
     /// <summary>A long, a double, a string, a bool or null.</summary>
     public object? Value(int column) => Group.Columns[column].GetValue(Index) is var value && value is double.NaN ? null : value;

@@ -23,9 +23,6 @@ internal sealed class RowWriter
         (_fields, _kinds, _group) = (schema.DataFields, [.. table.Columns.Select(column => column.Kind)], new(table, 256));
     }
 
-    /// <summary>The rows that the present row group holds.</summary>
-    public int Pending => _group.Count;
-
     /// <summary>Writes a whole file.</summary>
     public static void WriteFile(Table table, Stream file, Action<RowWriter> fill, Dictionary<string, string>? metadata = null)
     {

@@ -26,10 +26,6 @@ internal sealed class Table(string name, int keys, params Column[] columns)
 
     /// <summary>Its folder, relative to the results folder.</summary>
     public string Folder => IsPrivate ? Path.Combine(Layout.PrivateTables, name) : name;
-
-    public int IndexOf(string column) => Array.FindIndex(columns, one => one.Name == column) is >= 0 and var index
-        ? index
-        : throw new ArgumentException($"Table {name} has no column {column}.", nameof(column));
 }
 
 /// <summary>One value on its way into a table. Numbers, text and flags convert to it.</summary>

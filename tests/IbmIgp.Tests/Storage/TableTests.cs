@@ -51,7 +51,7 @@ public sealed class TableTests : IDisposable
             throw new IOException("No space left on device : 'draft'");
         }));
         Assert.Contains("No space left on device. What was finished is kept.", error.Message, StringComparison.Ordinal);
-        Assert.Equal("old", folder.Read(Mixed).Rows().Single().Text("name"));
+        Assert.Equal("old", folder.Read(Mixed).Rows().Single().Text(0));
         Assert.Empty(Directory.GetFiles(_space["out/_state/drafts"]));
     }
 
