@@ -57,14 +57,14 @@ public sealed record ExtinctionOptions : EnsembleOptions
             model = Founding.Introduce(model, Question.Find(model, Species), founders, ReleaseAt ?? 0);
         if (Using == ExtinctionMethod.Splitting)
             model = model.With("run.replicates", Repeats ?? DefaultRepeats);
-        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablished(few) : null));
+        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablished(model, few) : null));
     }
 
-    /// <summary>What decides the results, beside the model. Founders are part of the model by now.</summary>
+    /// <summary>What decides the results, beside the model.</summary>
     internal (string Name, string Value)[] Settings(Question question) =>
     [
         ("--species", question.Name), ("--using", Using.ToString().ToLowerInvariant()), ("--threshold", Numbers.Exact(Threshold)),
-        ("--established", Given(question.Established)), ("--copies", Given(Copies)), ("--cutoff", Given(Cutoff)),
+        ("--founders", Given(Founders)), ("--established", Given(question.Established)), ("--copies", Given(Copies)), ("--cutoff", Given(Cutoff)),
     ];
 
     internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(new (bool Wrong, string Message)[]

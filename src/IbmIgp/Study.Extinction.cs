@@ -34,7 +34,7 @@ public static partial class Study
             options.Listener.Stage("Solving the master equation");
         if ((solve?.Invoke() ?? SimulateLosses(question, options, folder, cancellation)) is not { } findings)
             return folder.FinishShard();
-        if (question.Established is not null || question.Release is not null)
+        if (options.Founders is not null || question.Established is not null || question.Release is not null)
         {
             options.Listener.Stage("Solving the branching process");
             Founders.AddEstablishment(findings, cancellation);

@@ -59,8 +59,15 @@ internal static class Summary
         (null, _, _) => "not known",
         (0, _, null) => unboundedZero,
         ({ } value, { } lower, { } upper) when upper - lower <= 1e-7 * value => Numbers.Short(value, 8),
-        ({ } value, { } lower, { } upper) => $"{Numbers.Short(value)} ({Numbers.Short(lower)} to {Numbers.Short(upper)})",
+        ({ } value, { } lower, { } upper) => Between(value, lower, upper),
         ({ } value, { } lower, null) => $"{Numbers.Short(value)} (at least {Numbers.Short(lower)})",
         ({ } value, _, _) => Numbers.Short(value),
     };
+
+    /// <summary>With enough digits to tell the ends apart.</summary>
+    private static string Between(double value, double lower, double upper)
+    {
+        int digits = (int)Math.Clamp(2 - Math.Log10((upper - lower) / upper), 4, 9);
+        return $"{Numbers.Short(value, digits)} ({Numbers.Short(lower, digits)} to {Numbers.Short(upper, digits)})";
+    }
 }

@@ -42,7 +42,7 @@ internal sealed class Survival(Question question)
         {
             while (lost < _losses.Count && _losses[lost] <= time)
                 lost++;
-            return shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
+            return time < question.Release ? Answer.Exactly(0) : shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
         }));
         findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         findings.Add(Quantity.MedianTime, Median());

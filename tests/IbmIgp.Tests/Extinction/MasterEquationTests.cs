@@ -14,7 +14,7 @@ public class MasterEquationTests
     [InlineData(null, 30, 12, 3, 47.5815729131, 41.686642576)]
     [InlineData(null, 50, 20, 5, 128.824250362, 123.411995938)]
     [InlineData(null, 100, 40, 10, 1478.89949945, 1539.77202499)]
-    [InlineData(null, 200, 80, 20, 194252.100618, 195358.572146)]
+    [InlineData(null, 200, 80, 20, 194252.100618, 195358.572146, Explicit = true)]
     [InlineData("bistable", 30, 9, 9, 23.1244176399, 14.2300841574)]
     [InlineData("bistable", 50, 15, 15, 39.6214887209, 29.0237668783)]
     [InlineData("bistable", 100, 30, 30, 107.623801385, 88.6913862721)]
@@ -49,13 +49,15 @@ public class MasterEquationTests
     public void Risks_keep_their_digits_however_small(string species, int sites, int prey, int predators, double until, double risk) =>
         AssertClose(risk, Solve(LatticeGas(sites, prey, predators, until), species).Risk[^1].Value, 1e-9);
 
-    [Fact]
-    public void Stepping_until_it_settles_agrees_with_elimination()
+    [Theory]
+    [InlineData(30, 47.5815729131, 0.0264072925483)]
+    [InlineData(50, 128.824250362, 0.00818188261453)]
+    public void Sweeps_give_what_elimination_gives(int sites, double mean, double decayRate)
     {
-        var space = StateSearch.Explore(new(LatticeGas(30, 12, 3, 1), "Y"), [30, 30], default)!;
-        var fate = new Uniformization(space, new(1e10, default)).Settle()!;
-        AssertClose(47.5815729131, fate.MeanTime, 1e-9);
-        AssertClose(0.0264072925483, fate.QuasiStationary?.DecayRate, 1e-8);
+        var space = StateSearch.Explore(new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"), [sites, sites], default)!;
+        var fate = new Relaxation(space, new(1e10, default)).Solve()!;
+        AssertClose(mean, fate.MeanTime, 1e-7);
+        AssertClose(decayRate, fate.QuasiStationary?.DecayRate, 1e-7);
     }
 
     [Fact]

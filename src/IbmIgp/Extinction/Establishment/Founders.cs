@@ -7,8 +7,9 @@ namespace IbmIgp.Extinction.Establishment;
 /// <summary>Introduces founders into a model, and sets their chance of establishment beside the branching-process value.</summary>
 internal static class Founders
 {
-    /// <summary>The total at which founders count as established, unless the user says.</summary>
-    public static long DefaultEstablished(long founders) => Math.Max(1000, 20 * founders);
+    /// <summary>The total at which founders count as established, unless the user says; none if there are too few sites for it.</summary>
+    public static long? DefaultEstablished(Model model, long founders) =>
+        Math.Max(1000, 20 * founders) is var total && model.HasSites && total > model.Habitat.Volume ? null : total;
 
     /// <summary>The model with a species' start replaced by so many founders, who come at time 0 or later.</summary>
     public static Model Introduce(Model model, int species, long founders, double releaseAt)

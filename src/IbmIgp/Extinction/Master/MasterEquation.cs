@@ -49,7 +49,8 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     {
         var solution = Follow(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
         var further = new Budget(FurtherBudget, cancellation);
-        while (Widen(caps, solution.Space, solution.End) is var (wider, larger) && Follow(larger, further) is { } better)
+        // A wider space costs about twice as much or more, so one that could not be finished is not begun.
+        while (2 * solution.Cost < further.Left && Widen(caps, solution.Space, solution.End) is var (wider, larger) && Follow(larger, further) is { } better)
             (caps, solution) = (wider, better);
         var findings = Describe(solution);
         if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.Established is not null)
@@ -74,7 +75,8 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         double allowed = Tolerance * Math.Max(ends[space.Lost], 1e-100);
         if (cutoff is not null || space.CutOff(ends) <= allowed)
             return null;
-        double growth = caps.Length == 1 ? 2 : 1.5;
+        // Once a cut-off is out in the tail, a little more goes a long way.
+        double growth = space.CutOff(ends) < 1e4 * allowed ? 1.2 : caps.Length == 1 ? 2 : 1.5;
         long[] wider = [.. caps.Select((cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap)];
         return StateSearch.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
     }
@@ -83,7 +85,7 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
 
     private Solution? Follow(StateSpace space, Budget budget)
     {
-        var flow = FlowOf(space, budget);
+        var (flow, allowed) = (FlowOf(space, budget), budget.Left);
         if (flow.LeastCost > budget.Left)
             return null;
         var (curve, distribution, now) = (new RiskCurve(RiskCurve.TimesFor(space), space), space.Start.ToArray(), 0.0);
@@ -99,19 +101,19 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         if (!flow.Advance(distribution, now, _model.Run.Until, curve))
             return null;
         curve.Record(distribution);
-        return new(space, curve, distribution);
+        return new(space, curve, distribution, allowed - budget.Left);
     }
 
     private Findings Describe(Solution solution)
     {
-        var (space, curve, end) = solution;
+        var (space, curve, end, _) = solution;
         var findings = new Findings(question, $"the master equation, with {Numbers.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]) { RiskBy = curve.Near };
         double cutOff = Math.Max(0, space.CutOff(end));
         findings.Add(Quantity.CutOff, new(cutOff));
         findings.Add(Quantity.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
         if (cutOff > 0)
             findings.Notes.Add($"Counts are cut off above {Largest(space)}. The probability lost there is {Numbers.Short(cutOff, 2)}, and the upper bound includes it.");
-        if (cutOff > 1e-6 * end[space.Lost] && cutOff > 1e-100)
+        if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
         {
             findings.Warnings.Add($"A probability of {Numbers.Short(cutOff, 3)} passed the cut-off, so the risk is only known to lie between {Numbers.Short(end[space.Lost])} and {Numbers.Short(findings.Risk[^1].Upper!.Value)}. " +
                 "The risk that is reported is the lower of these: that of a loss before any count passes its cut-off.");
@@ -124,7 +126,7 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     /// <summary>Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.</summary>
     private void MeanTimeFromCurve(Findings findings, Solution solution)
     {
-        var (space, _, end) = solution;
+        var (space, _, end, _) = solution;
         bool over = end[space.Lost] > 1 - Tolerance;
         findings.MeanTime = over ? Answer.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
         if (question.Established is null)
@@ -135,17 +137,18 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     {
         var budget = new Budget(FirstBudget / 2, cancellation);
         var fate = FateOf(space, budget);
-        budget = new(Math.Min(budget.Left, FurtherBudget / 2), cancellation);
-        while (fate is not null && Widen(caps, space, fate.Ends) is var (wider, larger) && FateOf(larger, budget) is { } better)
+        bool cheap = FirstBudget / 2 - budget.Left < FurtherBudget / 3;
+        budget = new(FurtherBudget, cancellation);
+        while (cheap && fate is not null && Widen(caps, space, fate.Ends) is var (wider, larger) && FateOf(larger, budget) is { } better)
             (caps, space, fate) = (wider, larger, better);
         if (fate is null)
             findings.Notes.Add("The mean time and the quasi-stationary distribution would take too long to find for so many states.");
         else if (double.IsInfinity(fate.MeanTime))
             findings.Notes.Add($"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290.");
-        else if (space.CutOff(fate.Ends) > 1e-7)
+        else if (space.CutOff(fate.Ends) > 1e-6)
         {
             findings.MeanTime = new(null, fate.MeanTime);
-            findings.Notes.Add($"The mean time is not known, and may be infinite: with probability {Numbers.Short(space.CutOff(fate.Ends), 3)}, counts pass {Largest(space)} before the loss.");
+            findings.Notes.Add($"The mean time has only a lower bound: with probability {Numbers.Short(space.CutOff(fate.Ends), 3)}, counts pass {Largest(space)} before the loss. If they can grow for ever, it is infinite.");
         }
         else
         {
@@ -173,7 +176,7 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     }
 
     private static Fate? FateOf(StateSpace space, Budget budget) =>
-        new Elimination(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new Uniformization(space, budget).Settle();
+        new Elimination(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new Relaxation(space, budget).Solve();
 
     private InputException TooLong(StateSpace space) => new(
         $"The master equation has {Numbers.Count(space.Count)} states, and following them to t = {Numbers.Short(_model.Run.Until)} would take too long. Lower --until or --size, or try {Alternatives}.");
@@ -191,5 +194,5 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         return new($"The master equation would have {(_model.HasSites ? "" : "about ")}{count} states, and {limit}. Lower {lower}, or try {Alternatives}.");
     }
 
-    private sealed record Solution(StateSpace Space, RiskCurve Curve, double[] End);
+    private sealed record Solution(StateSpace Space, RiskCurve Curve, double[] End, double Cost);
 }

@@ -62,24 +62,6 @@ internal sealed class Uniformization : IFlow
         return true;
     }
 
-    /// <summary>The fate of the process by stepping until it settles, for a space too wide for <see cref="Elimination"/>.</summary>
-    public Fate? Settle()
-    {
-        double[] distribution = [.. _space.Start];
-        Shape? shape = null;
-        do
-        {
-            if (!Stretch(distribution, 0, StepsInStretch / Rate, new([], _space)))
-                return null;
-        }
-        while (!Settled(distribution, ref shape));
-        double[] ends = Ends(distribution, shape, double.PositiveInfinity);
-        return new(shape.Hazard > 0 || shape.Mass == 0 ? ends[_space.TimeAlive] : double.PositiveInfinity, ends)
-        {
-            QuasiStationary = shape.Hazard > 0 ? (shape.Shares, shape.Hazard) : null,
-        };
-    }
-
     private bool Stretch(double[] distribution, double from, double to, RiskCurve curve)
     {
         var (first, weights) = PoissonWeights(Rate * (to - from));

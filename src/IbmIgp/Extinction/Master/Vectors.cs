@@ -25,11 +25,11 @@ internal static class Vectors
     /// Whether a distribution has stopped changing shape. Each state is judged against itself, since a state of tiny but
     /// growing chance may be where the survivors end up. If none grows, those that shrink can hold next to nothing.
     /// </summary>
-    public static bool NoneGrows(double[] before, double[] after)
+    public static bool NoneGrows(double[] before, double[] after, double tolerance = 1e-11)
     {
         for (int state = 0; state < after.Length; state++)
         {
-            if (after[state] > 1e-200 && after[state] > before[state] * (1 + 1e-11))
+            if (after[state] > 1e-200 && after[state] > before[state] * (1 + tolerance))
                 return false;
         }
         return true;

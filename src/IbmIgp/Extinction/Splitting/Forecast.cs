@@ -27,7 +27,10 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
     private double[][] _forecasts = [];
     private Matrix<double>? _before;
 
-    /// <summary>The largest share of a forecast's variance that arises in one stage, typically. Stages are too long if it is large.</summary>
+    /// <summary>
+    /// The largest share of a forecast's variance that arises in one stage. Stages are too long if it is large. It is a median
+    /// over the forecasts, lag by lag, since a cull makes one stage stand out however short they are.
+    /// </summary>
     public double Coarseness { get; private set; }
 
     private int Size => _species.Length + _noises;
@@ -51,25 +54,26 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
     public void Finish()
     {
         var forecasts = Array.ConvertAll(_steps, _ => new List<double>());
-        var coarseness = new List<double>();
+        var shares = new List<double[]>();
         for (int target = stages - 1; target >= 0; target -= Stride)
         {
             var weights = Vector<double>.Build.Dense(Size, i => i == 0 ? 1 : 0);
-            double margin = -Scaled(question.Threshold), variance = 1e-12, largest = 0;
+            double margin = -Scaled(question.Threshold), variance = 1e-12;
+            var added = new double[Horizon];
             for (int stage = target; stage >= 0 && stage > target - Horizon && _steps[stage] is { } step; stage--)
             {
-                double added = Math.Max(0, weights * step.Noise * weights);
-                (variance, largest, margin) = (variance + added, Math.Max(largest, added), margin + weights * step.Drift);
+                variance += added[target - stage] = Math.Max(0, weights * step.Noise * weights);
+                margin += weights * step.Drift;
                 weights += step.Slopes * weights;
                 if (!(variance < 1e100 && weights.L1Norm() < 1e50))
                     break;
                 forecasts[stage].AddRange([.. weights / Math.Sqrt(variance), margin / Math.Sqrt(variance)]);
             }
-            if (largest > 0)
-                coarseness.Add(largest / variance);
+            if (variance > 1e-9)
+                shares.Add(Array.ConvertAll(added, part => part / variance));
         }
         _forecasts = Array.ConvertAll(forecasts, forecast => forecast.ToArray());
-        Coarseness = coarseness.Count == 0 ? 0 : coarseness.Order().ElementAt(coarseness.Count / 2);
+        Coarseness = shares.Count == 0 ? 0 : Enumerable.Range(0, Horizon).Max(lag => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2));
     }
 
     /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>

@@ -20,6 +20,7 @@ internal sealed class Splitter
 
     private readonly Question _question;
     private readonly Plan _plan;
+    private readonly int? _asked;
     private int _pilots;
 
     /// <param name="question">What to estimate.</param>
@@ -27,15 +28,12 @@ internal sealed class Splitter
     /// <param name="cancellation">Stops the pilots.</param>
     public Splitter(Question question, int? copies = null, CancellationToken cancellation = default)
     {
-        (_question, _plan) = (question, new(question.Model) { OutputTimes = [] });
+        (_question, _plan, _asked) = (question, new(question.Model) { OutputTimes = [] }, copies);
         Engine = Engines.Prepare(_plan, cancellation);
         var engine = Engine.Create();
         var (levels, events) = Pilot(new(question, FewestStages), engine, cancellation);
-        for (int round = 0; round < MostRefinements && levels.Stages < MostStages && levels.Forecasts[^1].Coarseness > 1.5 * Coarseness; round++)
-        {
-            int stages = (int)Math.Min(MostStages, levels.Stages * levels.Forecasts[^1].Coarseness / Coarseness);
+        for (int round = 0; round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages; round++)
             (levels, events) = Pilot(new(question, stages) { ExpectedRisk = levels.ExpectedRisk }, engine, cancellation);
-        }
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
         (Levels, events) = Pilot(levels, engine, cancellation);
         Copies = copies ?? DefaultCopies(events);
@@ -57,10 +55,13 @@ internal sealed class Splitter
         return (swarm.Run(engine, cancellation), swarm.Events);
     }
 
+    /// <summary>Nothing is gained from stages that hold less than one event.</summary>
+    private static int StagesWanted(Levels levels, double events) => (int)Math.Min(Math.Min(MostStages, events), levels.Stages * levels.Forecasts[^1].Coarseness / Coarseness);
+
     /// <returns>Levels that have learnt from this pilot, and the events of one copy over the whole run.</returns>
     private (Levels, double) Pilot(Levels levels, IEngine engine, CancellationToken cancellation)
     {
-        int size = Math.Min(Room, WellMixed && levels.Stages <= 1000 ? 1000 : 250);
+        int size = Math.Min(Math.Min(Room, Math.Max(100, _asked ?? int.MaxValue)), WellMixed && levels.Stages <= 1000 ? 1000 : 250);
         List<Forecast> forecasts = [new(_question, CountScale.Logarithm, levels.Stages), new(_question, CountScale.Root, levels.Stages)];
         var swarm = new Swarm(_question, _plan, levels, size, 1000 * _pilots++);
         swarm.Run(engine, cancellation,

@@ -1,0 +1,54 @@
+using IbmIgp.Extinction;
+using IbmIgp.Extinction.Establishment;
+using IbmIgp.Individuals;
+
+namespace IbmIgp.Tests.Extinction;
+
+public class EnsembleJobTests
+{
+    [Theory]
+    [InlineData(null, 2000)]
+    [InlineData("neighbours", 100)]
+    public void Replicates_that_wait_for_a_release_go_on_from_checkpoints_unchanged(string? scenario, int size)
+    {
+        var model = Founders.Introduce(Model.Load("lattice-gas", scenario).WithSize(size), species: 1, founders: 3, releaseAt: 40);
+        var job = new EnsembleJob(new(model, "Y"), _ => { });
+        var (plan, engine) = job.Prepare(0, default);
+        var (unbroken, broken) = (Run(stopEvery: int.MaxValue), Run(stopEvery: 2));
+        Assert.True(broken.Checkpoints > 0);
+        Assert.Contains(unbroken.Ends, end => end.Value.Time is > 40 and < 100);
+        Assert.Equal(unbroken.Ends, broken.Ends);
+
+        Source Run(int stopEvery)
+        {
+            var source = new Source(plan, [.. Enumerable.Range(0, 20).Select(number => job.Start(plan, new(0, number)))], stopEvery);
+            while (source.Ends.Count < 20)
+                engine.Create().Run(source);
+            return source;
+        }
+    }
+
+    private sealed class Source(Plan plan, List<Replicate> replicates, int stopEvery) : IReplicateSource
+    {
+        private readonly Queue<Replicate> _waiting = new(replicates);
+        private int _polls;
+
+        public SortedDictionary<long, (double Time, long Events)> Ends { get; } = [];
+        public int Checkpoints { get; private set; }
+
+        public Replicate? Take() => _waiting.TryDequeue(out var replicate) ? replicate : null;
+
+        public void Finished(Replicate replicate) => Ends.Add(replicate.Number, (replicate.Time, replicate.Events));
+
+        public Order Poll() => ++_polls % stopEvery == 0 ? Order.CheckpointAndStop : Order.Continue;
+
+        public void Checkpoint(Replicate replicate)
+        {
+            using var saved = new MemoryStream();
+            replicate.Write(new(saved));
+            saved.Position = 0;
+            _waiting.Enqueue(Replicate.Read(plan, new(saved)));
+            Checkpoints++;
+        }
+    }
+}
