@@ -1,6 +1,7 @@
 using IbmIgp.Extinction;
 using IbmIgp.Extinction.Establishment;
 using IbmIgp.Individuals;
+using IbmIgp.Models;
 
 namespace IbmIgp.Tests.Extinction;
 

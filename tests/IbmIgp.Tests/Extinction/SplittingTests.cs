@@ -1,5 +1,6 @@
 using IbmIgp.Extinction;
 using IbmIgp.Extinction.Splitting;
+using IbmIgp.Individuals;
 using static IbmIgp.Tests.Extinction.Cases;
 
 namespace IbmIgp.Tests.Extinction;
@@ -50,13 +51,17 @@ public class SplittingTests(ITestOutputHelper output)
     public void It_follows_a_switching_environment() =>
         AssertSharp(SwitchingRisk(22, 0.6), Split(Model.Parse(Switching(22, 0.6)), null, 1000, 12).Risk[^1]);
 
-    [Fact]
-    public void It_follows_ornstein_uhlenbeck_noise()
+    [Theory]
+    [InlineData(2000, 12, 4)]
+    [InlineData(null, ExtinctionOptions.DefaultRepeats, 2, Explicit = true)]
+    public void It_finds_a_loss_that_needs_a_rare_value_of_slow_noise_at_the_start(int? copies, int repeats, double factor)
     {
         // One step of the noise lasts the whole run, so the risk is an average over a normal law.
         var model = Pool(12, 0.05, """dies = "N -> 0 @ exp(z)" """, """noise.z = { kind = "ornstein-uhlenbeck", sd = 0.3, correlation_time = 1, step = 1 }""");
         double exact = Enumerable.Range(-800, 1601).Select(i => i / 100.0).Sum(z => Math.Exp(-z * z / 2) * Math.Pow(1 - Math.Exp(-0.05 * Math.Exp(0.3 * z)), 12)) / 100 / Math.Sqrt(2 * Math.PI);
-        AssertNear(exact, Split(model, null, 2000, 12).Risk[^1]);
+        var found = Split(model, null, copies, repeats).Risk[^1];
+        output.WriteLine($"{Summary.Show(found)} against {exact}");
+        AssertSharp(exact, found, factor);
     }
 
     [Theory]
@@ -92,6 +97,26 @@ public class SplittingTests(ITestOutputHelper output)
         var found = Split(LatticeGas(sites, prey, predators, until), "Y", null, ExtinctionOptions.DefaultRepeats).Risk[^1];
         output.WriteLine($"{sites} sites: {Summary.Show(found)}, which is {found.Value / risk:F3} of the truth");
         Assert.InRange(found.Value!.Value / risk, 1 / 1.5, 1.5);
+    }
+
+    [Theory(Explicit = true)]
+    [InlineData("habitat = { kind = 'grid', x = [0, 1], cells = [4], size = 24 }", "diffusion = 0.05", "2.5 * x + 0.5")]
+    [InlineData("habitat = { kind = 'well-mixed', size = 40 }\nnoise.z = { kind = 'ornstein-uhlenbeck', sd = 0.2, correlation_time = 3 }", "label = 'pool'", "2 * exp(z)")]
+    public void It_agrees_with_a_large_plain_ensemble_where_place_or_noise_matters(string world, string keys, string births)
+    {
+        var model = Model.Parse($$"""
+            {{world}}
+            run.until = 3
+            species.N = { initial = 0.7, {{keys}} }
+            events = { born = "N -> 2 N @ {{births}}", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 1" }
+            """);
+        var plan = new Plan(model) { OutputTimes = [] };
+        var engine = Engines.Prepare(plan).Create();
+        int lost = Enumerable.Range(0, 200).Sum(batch => engine.RunAll(Enumerable.Range(5000 * batch, 5000).Select(number => new Replicate(plan, number))).Count(replicate => replicate.Total(0) == 0));
+        var split = Split(model.With("run.seed", 2), null, null, ExtinctionOptions.DefaultRepeats).Risk[^1];
+        output.WriteLine($"{lost} lost in a million; splitting gives {Summary.Show(split)}");
+        double error = double.Hypot(Math.Sqrt(lost) / 1e6, (split.Upper!.Value - split.Lower!.Value) / 4);
+        Assert.InRange(split.Value!.Value - lost / 1e6, -Statistically.StandardErrors * error, Statistically.StandardErrors * error);
     }
 
     [Fact(Explicit = true)]

@@ -33,6 +33,8 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
     /// </summary>
     public double Coarseness { get; private set; }
 
+    public bool SeesMoreThanCount => Size > 1;
+
     private int Size => _species.Length + _noises;
 
     public void BeforeStage(List<Replicate> copies) => _before = States(copies);
@@ -47,7 +49,7 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
         var cross = _before.TransposeThisAndMultiply(change);
         var slopes = spread.Cholesky().Solve(cross);
         var noise = (change.TransposeThisAndMultiply(change) - slopes.TransposeThisAndMultiply(cross)) / copies.Count;
-        _steps[stage] = new(slopes, meanChange - meanBefore * slopes, noise);
+        _steps[stage] = new(slopes, meanChange - meanBefore * slopes, noise, meanBefore[0]);
     }
 
     /// <summary>Chains the stages that were seen into forecasts.</summary>
@@ -77,11 +79,16 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
     }
 
     /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>
+    /// <param name="stage">The stage.</param>
+    /// <param name="copy">The copy.</param>
+    /// <param name="apartFromCount">Whether to put the pilot's mean in the place of the copy's own count.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Safety(int stage, Replicate copy)
+    public double Safety(int stage, Replicate copy, bool apartFromCount = false)
     {
         Span<double> state = stackalloc double[MostSpecies + MostNoises];
         Read(copy, state = state[..Size]);
+        if (apartFromCount)
+            state[0] = _steps[stage]?.MeanCount ?? 0;
         double[] forecasts = _forecasts[stage];
         double least = forecasts.Length == 0 ? state[0] : double.MaxValue;
         for (int at = 0; at < forecasts.Length; at += state.Length + 1)
@@ -120,5 +127,5 @@ internal sealed class Forecast(Question question, CountScale scale, int stages)
     private double Scaled(long count) => scale == CountScale.Root ? Math.Sqrt(count) : Math.Log(count + 1);
 
     /// <summary>Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.</summary>
-    private sealed record Step(Matrix<double> Slopes, Vector<double> Drift, Matrix<double> Noise);
+    private sealed record Step(Matrix<double> Slopes, Vector<double> Drift, Matrix<double> Noise, double MeanCount);
 }

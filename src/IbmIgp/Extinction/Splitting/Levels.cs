@@ -1,5 +1,5 @@
-using System.Runtime.CompilerServices;
 using IbmIgp.Individuals;
+using IbmIgp.MeanField.Ode;
 
 namespace IbmIgp.Extinction.Splitting;
 
@@ -9,8 +9,9 @@ namespace IbmIgp.Extinction.Splitting;
 /// form one level, so none is favoured by its place in a list.
 /// </summary>
 /// <remarks>
-/// There are several rankings, each with a part of the copies: the count itself, and forecasts that also use the other
-/// species, the noise and the time left. One good ranking is enough, and a bad one wastes only its own part.
+/// There are several rankings, each with a part of the copies: the count itself; forecasts that also use the other species,
+/// the noise and the time left; and the count jointly with all the rest, in case the forecasts weigh the two wrongly. One good
+/// ranking is enough, and a bad one wastes only its own part.
 /// </remarks>
 /// <param name="Question">What is estimated.</param>
 /// <param name="Stages">Into how many equal stages the run is cut.</param>
@@ -34,28 +35,24 @@ internal sealed record Levels(Question Question, int Stages)
     }
 
     /// <returns>Each copy's share of the next stage's copies, and the copies from the most endangered on.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Shares, int[] Order) Allot(int stage, List<Replicate> copies, List<double> weights, double lost)
     {
         double floor = Math.Max(Rarest, Math.Max(ShareOfLost * lost, ShareOfExpected * ExpectedRisk));
-        var (shares, claims, safety, order) = (new double[copies.Count], new double[copies.Count], new double[copies.Count], new int[copies.Count]);
-        for (int ranking = 0; ranking <= Forecasts.Count; ranking++)
+        var byCount = new Ranking(copies, copy => copy.Total(Question.Species));
+        var (claims, order) = (new List<double[]> { byCount.Claims(weights, floor) }, byCount.Order);
+        if (Forecasts is [.., { SeesMoreThanCount: true } last])
         {
-            for (int i = 0; i < safety.Length; i++)
-                (safety[i], order[i]) = (ranking == 0 ? copies[i].Total(Question.Species) : Forecasts[ranking - 1].Safety(stage, copies[i]), i);
-            Array.Sort(safety, order);
-            double rarity = floor, total = 0;
-            for (int first = 0, end = 0; first < safety.Length; first = end)
+            claims.Add(new Ranking(copies, copy => last.Safety(stage, copy, apartFromCount: true)).JointClaims(byCount, weights, floor));
+            foreach (var forecast in Forecasts)
             {
-                do
-                    rarity += weights[order[end++]];
-                while (end < safety.Length && safety[end] == safety[first]);
-                for (int i = first; i < end; i++)
-                    total += claims[order[i]] = weights[order[i]] / rarity;
+                var ranking = new Ranking(copies, copy => forecast.Safety(stage, copy));
+                claims.Add(ranking.Claims(weights, floor));
+                order = ranking.Order;
             }
-            for (int i = 0; i < shares.Length; i++)
-                shares[i] += claims[i] / total / (Forecasts.Count + 1);
         }
+        var shares = new double[copies.Count];
+        foreach (double[] claim in claims)
+            LuFactors.AddMultiple(shares, 1 / (claim.Sum() * claims.Count), claim);
         return (shares, order);
     }
 }

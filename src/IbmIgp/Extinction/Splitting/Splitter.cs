@@ -19,7 +19,7 @@ internal sealed class Splitter
     private const int PilotNumbers = 10_000;
 
     private readonly Question _question;
-    private readonly Plan _plan;
+    private readonly Starts _starts;
     private readonly int? _asked;
     private int _pilots;
 
@@ -28,8 +28,9 @@ internal sealed class Splitter
     /// <param name="cancellation">Stops the pilots.</param>
     public Splitter(Question question, int? copies = null, CancellationToken cancellation = default)
     {
-        (_question, _plan, _asked) = (question, new(question.Model) { OutputTimes = [] }, copies);
-        Engine = Engines.Prepare(_plan, cancellation);
+        var plan = new Plan(question.Model) { OutputTimes = [] };
+        (_question, _starts, _asked) = (question, new(plan), copies);
+        Engine = Engines.Prepare(plan, cancellation);
         var engine = Engine.Create();
         var (levels, events) = Pilot(new(question, FewestStages), engine, cancellation);
         for (int round = 0; round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages; round++)
@@ -51,7 +52,7 @@ internal sealed class Splitter
     /// <summary>One independent repeat: its estimate of the risk at each output time, and the events that it took.</summary>
     public (double[] Risk, long Events) Repeat(long number, IEngine engine, CancellationToken cancellation = default)
     {
-        var swarm = new Swarm(_question, _plan, Levels, Copies, PilotNumbers + number * Copies);
+        var swarm = new Swarm(_question, _starts, Levels, Copies, PilotNumbers + number * Copies);
         return (swarm.Run(engine, cancellation), swarm.Events);
     }
 
@@ -63,7 +64,7 @@ internal sealed class Splitter
     {
         int size = Math.Min(Math.Min(Room, Math.Max(100, _asked ?? int.MaxValue)), WellMixed && levels.Stages <= 1000 ? 1000 : 250);
         List<Forecast> forecasts = [new(_question, CountScale.Logarithm, levels.Stages), new(_question, CountScale.Root, levels.Stages)];
-        var swarm = new Swarm(_question, _plan, levels, size, 1000 * _pilots++);
+        var swarm = new Swarm(_question, _starts, levels, size, 1000 * _pilots++);
         swarm.Run(engine, cancellation,
             (_, copies) => forecasts.ForEach(forecast => forecast.BeforeStage(copies)),
             (stage, copies) => forecasts.ForEach(forecast => forecast.AfterStage(stage, copies)));

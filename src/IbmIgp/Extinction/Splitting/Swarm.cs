@@ -17,21 +17,21 @@ internal sealed class Swarm
     private RandomStream _random;
 
     /// <param name="question">What to estimate.</param>
-    /// <param name="plan">The engine's plan, which records nothing.</param>
+    /// <param name="starts">Where the copies come from.</param>
     /// <param name="levels">The stages, and how to share copies out.</param>
     /// <param name="size">The number of copies.</param>
     /// <param name="firstNumber">The copies start as the replicates from this number on, which no other swarm may use.</param>
-    public Swarm(Question question, Plan plan, Levels levels, int size, long firstNumber)
+    public Swarm(Question question, Starts starts, Levels levels, int size, long firstNumber)
     {
         (_question, _levels, _size, _outputTimes) = (question, levels, size, question.Model.Run.OutputTimes());
         _losses = new double[_outputTimes.Length];
         _random = new(question.Model.Run.Seed, Purpose.Analysis, firstNumber);
-        Copies = [.. Enumerable.Range(0, size).Select(i => new Replicate(plan, firstNumber + i))];
-        Weights = [.. Copies.Select(_ => 1.0 / size)];
+        (Copies, Weights) = starts.Draw(size, firstNumber);
     }
 
-    public List<Replicate> Copies { get; private set; }
-    public List<double> Weights { get; private set; }
+    private List<Replicate> Copies { get; set; }
+    private List<double> Weights { get; set; }
+
     public long Events { get; private set; }
 
     /// <summary>The weight lost so far.</summary>
