@@ -77,7 +77,7 @@ public class SplittingTests(ITestOutputHelper output)
             species.N = { count = 16{{(lattice ? "" : ", diffusion = 0.1")}} }
             events.dies = "N -> {{(lattice ? "empty" : "0")}} @ 1"
             """);
-        AssertSharp(Math.Pow(1 - Math.Exp(-0.7), 16), Split(model, null, 250, 10).Risk[^1]);
+        AssertSharp(Math.Pow(1 - Math.Exp(-0.7), 16), Split(model, null, 500, 12).Risk[^1]);
     }
 
     [Fact]
