@@ -20,34 +20,48 @@ internal readonly record struct Grain(double Effect, double Onset)
     /// <summary>The longest leap whose bias is within an aim; infinite if all are.</summary>
     public double Longest(double aim) => Onset > 0 && Effect * BiasPerError > aim ? 2 / Onset / (BiasPerError / aim - 1 / Effect) : double.PositiveInfinity;
 
-    /// <summary>Adds one individual of a species to half of the cells, at random, and sees what that does to each mover's rates.</summary>
+    /// <summary>Measures it on Poisson samples of some expected counts, which are left as they were.</summary>
     public static Grain Measure(LeapLaws laws, CellState state, Faces faces)
     {
-        var worst = default(Grain);
         if (!Array.Exists(laws.Movers, mover => mover.Follows.Length > 0))
-            return worst;
-        var rates = laws.Movers.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces)!);
-        if (rates.ContainsValue(null!))
-            return worst;
-        // A few cells are nudged several times over, so that the outcome does not hang on the luck of one pattern.
-        var (random, repeats) = (new RandomStream(0, Purpose.Analysis, 0), 1 + 48 / state.Model.Habitat.InsideCells);
-        foreach (var mover in laws.Movers)
+            return default;
+        // A few cells are sampled several times over, so that the outcome does not hang on the luck of one pattern.
+        var (random, samples) = (new RandomStream(0, Purpose.Analysis, 0), 1 + 48 / state.Model.Habitat.InsideCells);
+        double[][] expected = Array.ConvertAll(state.Counts, counts => counts.ToArray());
+        var sums = new Grain[laws.Movers.Length];
+        for (int sample = 0; sample < samples; sample++)
         {
-            var sum = default(Grain);
-            foreach (int source in mover.Follows.Where(rates.ContainsKey).SelectMany(source => Enumerable.Repeat(source, repeats)))
+            for (int s = 0; s < expected.Length; s++)
+            {
+                for (int cell = 0; cell < state.Cells; cell++)
+                    state.Counts[s][cell] = expected[s][cell] < 1e4 ? Poisson.Draw(ref random, expected[s][cell]) : expected[s][cell];
+            }
+            foreach (var (mover, one) in Nudge(laws, state, faces, expected, random.Branch()))
+                sums[mover] = new(sums[mover].Effect + one.Effect / samples, sums[mover].Onset + one.Onset / samples);
+        }
+        for (int s = 0; s < expected.Length; s++)
+            expected[s].CopyTo(state.Counts[s], 0);
+        return new(sums.Max(sum => sum.Effect), sums.Max(sum => sum.Onset));
+    }
+
+    /// <summary>For each mover and each species that it follows: adds one of the latter to half of the cells, and sees what changes.</summary>
+    private static IEnumerable<(int Mover, Grain Grain)> Nudge(LeapLaws laws, CellState state, Faces faces, double[][] expected, RandomStream random)
+    {
+        var rates = laws.Movers.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces));
+        foreach (var (m, mover) in laws.Movers.Index())
+        {
+            foreach (int source in mover.Follows.Where(rates.ContainsKey))
             {
                 double[] counts = state.Counts[source], before = [.. counts];
                 for (int cell = 0; cell < state.Model.Habitat.Cells; cell++)
                     counts[cell] += state.Model.Habitat.Inside[cell] ? random.NextBelow(2) : 0;
-                var nudged = TryRates(mover, state, faces) ?? rates[mover.Species];
+                var nudged = TryRates(mover, state, faces);
                 before.CopyTo(counts, 0);
                 bool movesFirst = Array.Exists(laws.Movers, other => other.Species == source && other.Follows.Length == 0);
-                var one = Compare(rates[mover.Species], nudged, rates[source], state.Counts[mover.Species], counts, movesFirst);
-                sum = new(sum.Effect + one.Effect / repeats, sum.Onset + one.Onset / repeats);
+                if (nudged is not null && rates[mover.Species] is { } own && rates[source] is { } theirs)
+                    yield return (m, Compare(own, nudged, theirs, expected[mover.Species], expected[source], movesFirst));
             }
-            worst = new(Math.Max(worst.Effect, sum.Effect), Math.Max(worst.Onset, sum.Onset));
         }
-        return worst;
     }
 
     /// <returns>Null if a motility is negative, which is for the replicates to report if they ever meet it.</returns>
