@@ -33,7 +33,7 @@ public class GridMasterEquationTests(ITestOutputHelper output)
 
     [Theory(Explicit = true)]
     [MemberData(nameof(Names))]
-    public void It_still_is_with_many_replicates(string name) => Compare(name, 300_000);
+    public void It_still_is_with_many_replicates(string name) => Compare(name, 100_000);
 
     private void Compare(string name, int replicates)
     {

@@ -1,6 +1,7 @@
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Grid;
 using IbmIgp.Individuals.Grid.Cells;
+using IbmIgp.Tests.Expressions;
 
 namespace IbmIgp.Tests.Individuals.Grids;
 
@@ -17,30 +18,27 @@ public class GridStateTests
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void The_bounds_hold_the_real_rates(string name)
+    public void The_bounds_hold_the_real_rates(string name) => Assert.InRange(CheckBounds(Load(name)), 1000, long.MaxValue);
+
+    [Fact]
+    public void They_do_for_random_expressions()
     {
-        var model = Load(name);
-        var (population, plain) = (Start(new(model, allowWalkers: false)), new PlainRates(model));
-        var parts = ((CellSampler)population.Sampler).Parts;
-        for (int stop = 1; stop <= 12; stop++)
+        int checkedToTheEnd = 0;
+        foreach (var three in RandomExpressions.Sample(90, seed: 1).Chunk(3))
         {
-            population.RunTo(model.Run.Until * stop / 12);
-            population.SetSignals(Signals(model, stop));
-            var moves = plain.Moves(population.Counts(model), population.Time, Signals(model, stop));
-            foreach (var move in moves.Where(move => move.Species >= 0))
+            string[] rates = [.. three.Select(expr => $"min(abs({expr}), 3)")];
+            try
             {
-                var channel = parts.Channels[move.Cell, move.Species];
-                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Habitat.Dimensions);
-                double sure = channel.Count * (double)channel.Sure[move.Direction], possible = Math.Min(sure + channel.Doubt * Channel.DoubtUnit, Channel.Certain);
-                Assert.InRange(move.Rate, proposed * sure / Channel.Certain, proposed * possible / Channel.Certain);
+                CheckBounds(GridModels.Parse("x = [0, 3], cells = [3], size = 4", $"a = {{ count = 30, motility = '{rates[0]}' }}\nE = {{ count = 20, diffusion = 1, taxis = [{{ along = '{rates[1]}', sensitivity = 1 }}] }}",
+                    $"turns = 'a -> E @ {rates[2]}'\nreturns = 'E -> a @ 1'", until: 2, more: "[definitions]\n'λ' = '1 + x * t'"));
+                checkedToTheEnd++;
             }
-            foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
+            catch (Exception error) when (error is InputException or SimulationException && error.Message.Contains("NaN"))
             {
-                double local = cell.Where((_, e) => !parts.Rates.Immigration.Events.Contains(model.Events[e])).Sum(move => move.Rate);
-                Assert.InRange(local, 0, parts.Tickets.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
+                // Random expressions are often 0 / 0 somewhere.
             }
         }
-        Assert.True(population.Events > 1000, $"Only {population.Events} events.");
+        Assert.InRange(checkedToTheEnd, 10, 30);
     }
 
     [Theory]
@@ -93,6 +91,32 @@ public class GridStateTests
         var (bytes, events) = (GC.GetAllocatedBytesForCurrentThread(), population.Events);
         population.RunTo(0.5);
         Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - bytes) / (double)(population.Events - events), 0, 0.1);
+    }
+
+    /// <returns>The number of events.</returns>
+    private static long CheckBounds(Model model)
+    {
+        var (population, plain) = (Start(new(model, allowWalkers: false)), new PlainRates(model));
+        var parts = ((CellSampler)population.Sampler).Parts;
+        for (int stop = 1; stop <= 12; stop++)
+        {
+            population.RunTo(model.Run.Until * stop / 12);
+            population.SetSignals(Signals(model, stop));
+            var moves = plain.Moves(population.Counts(model), population.Time, Signals(model, stop));
+            foreach (var move in moves.Where(move => move.Species >= 0))
+            {
+                var channel = parts.Channels[move.Cell, move.Species];
+                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Habitat.Dimensions);
+                double sure = channel.Count * (double)channel.Sure[move.Direction], possible = Math.Min(sure + channel.Doubt * Channel.DoubtUnit, Channel.Certain);
+                Assert.InRange(move.Rate, proposed * sure / Channel.Certain, proposed * possible / Channel.Certain);
+            }
+            foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
+            {
+                double local = cell.Where((_, e) => !parts.Rates.Immigration.Events.Contains(model.Events[e])).Sum(move => move.Rate);
+                Assert.InRange(local, 0, parts.Tickets.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
+            }
+        }
+        return population.Events;
     }
 
     private static GridPopulation Start(GridRates rates)
