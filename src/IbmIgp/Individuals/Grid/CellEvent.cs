@@ -6,13 +6,13 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>An event's rate in one cell, in counts and fields, and its bounds.</summary>
 internal sealed class CellEvent
 {
-    private readonly IReadOnlyList<string> _species;
+    private readonly Vocabulary _words;
     private readonly Expr _k, _ways;
     private readonly bool _isSafe;
 
     public CellEvent(Vocabulary words, Event happening)
     {
-        (Event, _species) = (happening, words.Model.SpeciesNames);
+        (Event, _words) = (happening, words);
         (_k, _ways) = words.Model.Propensity(happening);
         _k = words.WithFields(_k);
         _isSafe = Products.IsSafeRate(_k, words.IsNonNegative);
@@ -35,8 +35,11 @@ internal sealed class CellEvent
         var ways = _ways.Substitute(name => rangeOf(name).High);
         if (_isSafe)
             return (Bounds.Of(Products.Regroup(_k), rangeOf).High * ways, 0);
-        var k = Bounds.Of(_k, name => Event.Left.Where(term => _species[term.Species] == name).Sum(term => term.Count) is > 0 and var needed
-            ? AtLeast(rangeOf(name), needed) : rangeOf(name));
-        return (Expr.If(ways > 0, Expr.Max(k.High, 0) * ways, 0), k.NonNegative ? 0 : Expr.If(ways > 0, k.Low, 0));
+        var k = Bounds.Of(_k, WithEnough);
+        var least = RunningSums.LeastOf([k.NonNegative ? 0 : k.Low, Domains.Doubt(_k, WithEnough, _words.IsNonNegative)]);
+        return (Expr.If(ways > 0, Expr.Max(k.High, 0) * ways, 0), Expr.If(ways > 0, least, 0));
+
+        Interval WithEnough(string name) => Event.Left.Where(term => _words.Model.SpeciesNames[term.Species] == name).Sum(term => term.Count) is > 0 and var needed
+            ? AtLeast(rangeOf(name), needed) : rangeOf(name);
     }
 }

@@ -45,7 +45,6 @@ internal sealed class Formula
 
     public Readings Own { get; }
     public Readings Beyond { get; }
-    public int Outputs => _outputs.Count;
 
     /// <summary>Compiled when first needed, since many runs never ask for some formulas.</summary>
     public ScalarKernel Scalar

@@ -29,7 +29,8 @@ internal sealed class Immigration
             rates.Add(sum * habitat.CellVolume * pace);
         }
         var ranges = rates.ConvertAll(rate => Bounds.Of(rate, words.Range));
-        (Most, Least) = (Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))), RunningSums.LeastOf(ranges.Select(range => range.Low)));
+        var doubts = rates.Select(rate => Domains.Doubt(rate, words.Range, words.IsNonNegative));
+        (Most, Least) = (Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))), RunningSums.LeastOf(ranges.Select(range => range.Low).Concat(doubts)));
         Changes = [.. Events.Select(CellEvent.ChangesOf)];
         Rates = new(words, RunningSums.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
         Range = new(words, [Most, Most, Least], overRanges: true);

@@ -23,10 +23,12 @@ internal sealed class Mover
         Rate = new(words, [now.Low, now.High], overRanges: false);
         Range = new(words, [range.Low, range.High], overRanges: true);
 
-        var spreads = Quantities.Where(quantity => quantity.MustBeNonNegative).Select(quantity => sensed[quantity]).ToList();
-        Spreads = new(words, spreads, overRanges: false);
+        Checked = [.. Quantities.Where(quantity => quantity.Smoothing == 0)];
+        CheckedValues = new(words, Array.ConvertAll(Checked, quantity => sensed[quantity]), overRanges: false);
+        var spreads = Checked.Where(quantity => quantity.MustBeNonNegative).Select(quantity => Bounds.Of(sensed[quantity], WithHopper)).Where(spread => !spread.NonNegative);
+        var doubts = Checked.Select(quantity => Domains.Doubt(sensed[quantity], WithHopper, words.IsNonNegative));
         var most = Expr.Named(Vocabulary.High(name));
-        Least = Expr.If(most > 0, RunningSums.LeastOf(spreads.Select(spread => Bounds.Of(spread, WithHopper)).Where(spread => !spread.NonNegative).Select(spread => spread.Low)), 0);
+        Least = Expr.If(most > 0, RunningSums.LeastOf(spreads.Select(spread => spread.Low).Concat(doubts)), 0);
 
         // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a taxis count.
         var alike = Between(Expr.Sum(axes), quantity => model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
@@ -53,10 +55,13 @@ internal sealed class Mover
     /// <summary>The species whose counts its rates depend on, here or next door, one bit each.</summary>
     public ulong Senses => Range.Own.SpeciesMask | Range.Beyond.SpeciesMask;
 
-    /// <summary>The diffusion and the motility in a cell now, unless they are constant.</summary>
-    public Formula Spreads { get; }
+    /// <summary>The quantities that a cell has by itself, and which must be sound wherever the species is.</summary>
+    public CellQuantity[] Checked { get; }
 
-    /// <summary>Over the ranges: negative if a diffusion or a motility might be.</summary>
+    /// <summary>Their values in a cell now.</summary>
+    public Formula CheckedValues { get; }
+
+    /// <summary>Over the ranges: negative if a diffusion or a motility might be, or if a quantity might be NaN.</summary>
     public Expr Least { get; }
 
     /// <summary>Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the windows.</summary>

@@ -32,7 +32,8 @@ internal sealed class Vocabulary(Model model)
     public List<CellQuantity> Smoothed { get; } = [];
 
     /// <summary>Room for the inputs or the outputs of any formula.</summary>
-    public int MostValues => 32 + 2 * World.Length + 4 * (model.Species.Count + Smoothed.Count) + 2 * Fields.Count + model.Events.Count;
+    public int MostValues => 32 + 2 * World.Length + 4 * (model.Species.Count + Smoothed.Count) + 2 * Fields.Count + model.Events.Count
+        + 3 * model.Species.Max(species => species.Taxis.Count);
 
     public static string FieldName(int index) => $"#field {index}";
     public static string SmoothedName(int index) => $"#smoothed {index}";

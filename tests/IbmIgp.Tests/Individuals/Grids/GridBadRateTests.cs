@@ -15,6 +15,7 @@ public class GridBadRateTests
     [InlineData("diffusion = 0", "A -> 2 A @ exp(50 * A)", "too fast to simulate")]
     [InlineData("diffusion = 0", "0 -> A @ (x > 3) * (1 - t)", "at x = 3.5, the rate of 'e' is -")]
     [InlineData("diffusion = 0", "0 -> A @ 3 - x", "At t = 0 at x = 3.5, the rate of 'e' is -0.5, with A = 0")]
+    [InlineData("diffusion = 0", "A -> 0 @ (A > 7) / (A > 7)", "the rate of 'e' is NaN, with A = 6")]
     [InlineData("motility = 'A - 2'", "A -> A @ 1", "the motility of A is -1, with A = 1")]
     [InlineData("diffusion = '1 - t'", "A -> A @ 0", "the diffusion of A is -")]
     [InlineData("diffusion = 1, taxis = [{ along = 'log(A)', sensitivity = 1 }]", "A -> A @ 0", "At t = 0 at x = 1.5, the taxis signal of A is -inf")]

@@ -7,20 +7,20 @@ internal sealed class RateErrors(GridRates rates, Channels channels, Proposals p
 {
     public CellState StateOf(int cell) => new(rates.Model, cell, proposals.Now, [.. rates.Model.Species.Select((_, s) => channels[cell, s].Count)], outlook.Signals);
 
-    /// <summary>Throws if an event that could happen in a cell, or the diffusion or motility of a species that is there, has a bad rate now.</summary>
+    /// <summary>Throws if an event that could happen in a cell, or the movement of a species that is there, has a bad rate now.</summary>
     public void Check(int cell)
     {
         if (!evaluator.EventsIn(cell).AreSound)
             throw StateOf(cell).BadEvent();
         foreach (var mover in rates.Movers)
         {
-            if (channels[cell, mover.Species].Count == 0 || mover.Spreads.Outputs == 0)
+            if (channels[cell, mover.Species].Count == 0 || mover.Checked.Length == 0)
                 continue;
-            double[] values = evaluator.Now(mover.Spreads, cell);
-            foreach (double value in values.AsSpan(0, mover.Spreads.Outputs))
+            double[] values = evaluator.Now(mover.CheckedValues, cell);
+            for (int i = 0; i < mover.Checked.Length; i++)
             {
-                if (!(value >= 0 && double.IsFinite(value)))
-                    throw InHops(mover, cell, cell, value);
+                if (!double.IsFinite(values[i]) || (values[i] < 0 && mover.Checked[i].MustBeNonNegative))
+                    throw InHops(mover, cell, cell, values[i]);
             }
         }
     }
