@@ -20,7 +20,6 @@ internal sealed class OdeIntegrator
 
     private readonly DormandPrince _explicit;
     private readonly double[] _state, _slope;
-    private Radau? _implicit;
     private bool _slopeKnown;
     private int _votes;
     private double _step;
@@ -64,6 +63,8 @@ internal sealed class OdeIntegrator
     /// <summary>The length that the next step will try; 0 before the first.</summary>
     public double NextStep => _step;
 
+    private Radau Implicit => field ??= new(this);
+
     /// <summary>Starts afresh from this state. What follows does not depend on what came before.</summary>
     public void Load(double time, ReadOnlySpan<double> state)
     {
@@ -102,7 +103,7 @@ internal sealed class OdeIntegrator
         {
             _step = Math.Max(_step, shortest);
             double end = Math.Min(Time + _step, until), length = end - Time;
-            var method = IsStiff ? (IOdeMethod)(_implicit ??= new(this)) : _explicit;
+            IOdeMethod method = IsStiff ? Implicit : _explicit;
             Steps++;
             ImplicitSteps += IsStiff ? 1 : 0;
             double error = method.Try(Time, end, _state, _slope);
