@@ -132,12 +132,12 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
     }
 
     [Theory(Explicit = true)]
-    [InlineData("lattice-gas", "run.replicates=400", new[] { 1e3, 1e4, 1e5 }, 0.05)]
+    [InlineData("lattice-gas", "run.replicates=1000", new[] { 1e3, 1e4, 1e5 }, 0.05)]
     [InlineData("omnivory", "run.replicates=200", new[] { 1e3, 4e3, 2e4 }, 0.05)]
-    [InlineData("avoidance", "run.replicates=16 run.until=50", new[] { 1e4, 1e5, 1e6 }, 0.1)]
+    [InlineData("avoidance", "run.replicates=16", new[] { 1e4, 1e5, 1e6 }, 0.1)]
     [InlineData("active-search", "run.replicates=8", new[] { 2.5e4, 2.5e5, 2.5e6 }, 0.1)]
     [InlineData("plant-defence", "run.replicates=8", new[] { 2.5e4, 2.5e5, 2.5e6 }, 0.1)]
-    [InlineData("clustering", "run.replicates=8", new[] { 2e5, 1e6, 5e6 }, 0.1)]
+    [InlineData("clustering", "run.replicates=24 run.step=0.002", new[] { 1e7, 3e7, 1e8 }, 0.1)]
     public void The_bundled_models_converge_with_slope_minus_a_half(string name, string settings, double[] sizes, double within)
     {
         var results = Study.Converge(Load(name, null, settings), Options(sizes));
