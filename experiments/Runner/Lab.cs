@@ -74,10 +74,12 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
             RedirectStandardOutput = true,
             RedirectStandardError = true,
         };
+        var clock = Stopwatch.StartNew();
         using var process = Process.Start(start)!;
         var errors = process.StandardError.ReadToEndAsync();
         process.StandardOutput.ReadToEnd();
         process.WaitForExit();
+        Console.WriteLine($"{clock.Elapsed.TotalSeconds,7:F1} s  ibmigp {command}");
         return process.ExitCode == 0 ? Results.Open(results) : throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
     }
 }
