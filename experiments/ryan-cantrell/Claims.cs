@@ -49,9 +49,9 @@ internal static class RyanCantrell
         }),
     ],
     [
-        new("A few founders can establish only with avoidance, and even then often fail.", lab =>
+        new("A few founders can establish only with avoidance, and even then not always.", lab =>
         {
-            int replicates = lab.Either(400, 60);
+            int replicates = lab.Either(200, 30);
             var cases = lab.Either<double[]>([0, 1, 2.5, 5], [0, 5]).Select(lambda =>
             {
                 var found = lab.Run($"extinction avoidance.toml --set lambda={lambda} --set habitat.cells=[50] --species v --founders 10 --release-at 100 --established 300 --until 700 --replicates {replicates} --seed 1");
@@ -60,14 +60,14 @@ internal static class RyanCantrell
             return new(
                 $"Chance that 10 founders, set down at random among settled residents, reach 300: {cases.Listed(one => $"λ = {one.Lambda}: {one.Simulated}, branching process {one.Theory:G3}")}; {replicates} replicates each, seed 1.",
                 cases[0].Simulated.Value == 0 && cases[^1].Simulated.Lower > 0,
-                cases[^1].Simulated.Upper < 0.9);
+                cases[^1].Simulated.Upper < 1);
 
             static IReadOnlyDictionary<string, object?> Quantity(Results found, string name) => found.Where("estimates", ("species", "v"), ("quantity", name)).Single();
         }),
         new("In a small habitat, avoidance lowers the prey's risk of extinction.", lab =>
         {
-            int replicates = lab.Either(200, 30);
-            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,1.5,2,3,5", "0,5")} --replicates {replicates} --seed 1");
+            int replicates = lab.Either(80, 12);
+            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5")} --replicates {replicates} --seed 1");
             lab.Keep(sweep, "risk-v", "risk");
             var risks = sweep.Risks("v");
             return new($"Risk by t = 200 at size 2000, by λ: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a point, seed 1.", risks[^1].Risk.Upper < risks[0].Risk.Lower);

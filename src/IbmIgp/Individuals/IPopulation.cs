@@ -24,7 +24,7 @@ internal interface IPopulation
 {
     double Time { get; }
 
-    /// <summary>Events since <see cref="Load"/>, hops included, rejected proposals not.</summary>
+    /// <summary>Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.</summary>
     long Events { get; }
 
     /// <summary>Whether stopping at a time changes what follows, as it does for leaps. For exact engines it must not.</summary>
