@@ -35,7 +35,7 @@ Parallel.ForEach(
             if (quick && Readme.Verdict(work.Lab.Folder, work.Claim) is var before && before != finding.Verdict)
                 faults.Enqueue($"The verdict changed from '{before}' to '{finding.Verdict}': {work.Claim.Text} {finding.Measured}");
         }
-        catch (InvalidOperationException error)
+        catch (Exception error) when (error is not OutOfMemoryException)
         {
             faults.Enqueue($"No verdict: {work.Claim.Text} {error.Message}");
         }
