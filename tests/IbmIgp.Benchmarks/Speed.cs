@@ -42,11 +42,12 @@ internal static class Speed
 
     public static void Pde(Bench bench)
     {
-        foreach (var (model, script) in new[] { ("active-search", 1), ("plant-defence", 2) })
+        // On these grids all three means are within 1e-3 of their limits, as the baselines' are.
+        foreach (var (model, cells, script) in new[] { ("active-search", 88, 1), ("plant-defence", 72, 2) })
         {
             Process(
-                $"`solve {model} --until 5`",
-                Bench.Median(() => bench.Product($"solve {model} --until 5")),
+                $"`solve {model} --until 5` on {cells} × {cells} cells",
+                Bench.Median(() => bench.Product($"solve {model} --until 5 --set habitat.cells=[{cells},{cells}]")),
                 Bench.Median(() => bench.Measure(1, ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")])));
         }
         const string Large = "solve plant-defence --set habitat.cells=[400,400] --until 0.5 --snapshots 2";
