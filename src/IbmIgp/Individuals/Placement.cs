@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
@@ -59,6 +60,7 @@ internal static class Placement
     }
 
     /// <summary>A multinomial draw, by halving the cells, so that no weight is found by subtraction.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Scatter(Span<long> cells, long number, ReadOnlySpan<double> weights, ref RandomStream random)
     {
         if (number == 0 || cells.Length == 1)

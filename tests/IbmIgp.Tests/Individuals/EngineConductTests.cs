@@ -69,7 +69,7 @@ public class EngineConductTests
     [Theory, MemberData(nameof(All))]
     public void A_bad_rate_stops_the_run_and_is_named(string engine)
     {
-        foreach (string rate in new[] { "X - 2", "sqrt(X - 2)", "0.5 - t" })
+        foreach (string rate in new[] { "X - 2", "sqrt(X - 2)", "0.5 - t", "(t < 0.5) / (t < 0.5)" })
         {
             var error = Assert.Throws<SimulationException>(() => Run(Model(engine, "X=50", $"X -> empty @ {rate}", "until = 3"), 5));
             Assert.Contains("'e0'", error.Message);

@@ -97,9 +97,11 @@ internal sealed class LaneStep
         Expr target = Row(Pick) * total, happens = 1;
         if (Thins)
         {
-            cumulative = cumulative.ConvertAll(sum => sum.Substitute(Reserved.Time, time));
+            // A proposal past the window is void. Its rates are then tried halfway there, since a bound of 0 can hide a bad one.
+            var tried = Expr.If(time < Row(WindowEnd), time, 0.5 * (Row(Time) + Row(WindowEnd)));
+            cumulative = cumulative.ConvertAll(sum => sum.Substitute(Reserved.Time, tried));
             happens = target < cumulative[^1];
-            sound &= doubtful.Aggregate(cumulative[^1] < Bounds.Unbounded, (all, rate) => all & (rate.Substitute(Reserved.Time, time) >= 0)) | (time >= Row(WindowEnd));
+            sound &= doubtful.Aggregate(cumulative[^1] < Bounds.Unbounded, (all, rate) => all & (rate.Substitute(Reserved.Time, tried) >= 0));
         }
 
         var outputs = new List<Expr>();
