@@ -54,11 +54,11 @@ internal static class RyanCantrell
             int replicates = lab.Either(200, 30);
             var cases = lab.Either<double[]>([0, 1, 2.5, 5], [0, 5]).Select(lambda =>
             {
-                var found = lab.Run($"extinction avoidance.toml --set lambda={lambda} --set habitat.cells=[50] --species v --founders 10 --release-at 100 --established 300 --until 700 --replicates {replicates} --seed 1");
+                var found = lab.Run($"extinction avoidance.toml --set lambda={lambda} --set habitat.cells=[50] --method exact --size 20000 --species v --founders 10 --release-at 60 --established 100 --until 500 --replicates {replicates} --seed 1");
                 return (Lambda: lambda, Simulated: Quantity(found, "establishment").Estimate("value"), Theory: Quantity(found, "branching_establishment").Number("value"));
             }).ToList();
             return new(
-                $"Chance that 10 founders, set down at random among settled residents, reach 300: {cases.Listed(one => $"λ = {one.Lambda}: {one.Simulated}, branching process {one.Theory:G3}")}; {replicates} replicates each, seed 1.",
+                $"Chance that 10 founders, set down at random among settled residents, reach 100 at size 20,000: {cases.Listed(one => $"λ = {one.Lambda}: {one.Simulated}, branching process {one.Theory:G3}")}; {replicates} replicates each, seed 1.",
                 cases[0].Simulated.Value == 0 && cases[^1].Simulated.Lower > 0,
                 cases[^1].Simulated.Upper < 1);
 
@@ -67,7 +67,7 @@ internal static class RyanCantrell
         new("In a small habitat, avoidance lowers the prey's risk of extinction.", lab =>
         {
             int replicates = lab.Either(80, 12);
-            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5")} --replicates {replicates} --seed 1");
+            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --method exact --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5")} --replicates {replicates} --seed 1");
             lab.Keep(sweep, "risk-v", "risk");
             var risks = sweep.Risks("v");
             return new($"Risk by t = 200 at size 2000, by λ: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a point, seed 1.", risks[^1].Risk.Upper < risks[0].Risk.Lower);

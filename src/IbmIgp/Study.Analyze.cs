@@ -1,3 +1,4 @@
+using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Reports;
 using IbmIgp.Storage;

@@ -33,6 +33,7 @@ internal interface IWide<TSelf> where TSelf : unmanaged, IWide<TSelf>
     static abstract TSelf Select(TSelf mask, TSelf a, TSelf b);
     static abstract TSelf Abs(TSelf a);
     static abstract TSelf Floor(TSelf a);
+    static abstract TSelf Sqrt(TSelf a);
     static abstract ulong Signs(TSelf a);
 }
 
@@ -63,6 +64,7 @@ internal readonly struct Wide512(Vector512<double> lanes) : IWide<Wide512>
     [MethodImpl(Inline)] public static Wide512 Select(Wide512 mask, Wide512 a, Wide512 b) => new(Vector512.ConditionalSelect(mask._lanes, a._lanes, b._lanes));
     [MethodImpl(Inline)] public static Wide512 Abs(Wide512 a) => new(Vector512.Abs(a._lanes));
     [MethodImpl(Inline)] public static Wide512 Floor(Wide512 a) => new(Vector512.Floor(a._lanes));
+    [MethodImpl(Inline)] public static Wide512 Sqrt(Wide512 a) => new(Vector512.Sqrt(a._lanes));
     [MethodImpl(Inline)] public static ulong Signs(Wide512 a) => a._lanes.ExtractMostSignificantBits();
 }
 
@@ -93,6 +95,7 @@ internal readonly struct Wide256(Vector256<double> lanes) : IWide<Wide256>
     [MethodImpl(Inline)] public static Wide256 Select(Wide256 mask, Wide256 a, Wide256 b) => new(Vector256.ConditionalSelect(mask._lanes, a._lanes, b._lanes));
     [MethodImpl(Inline)] public static Wide256 Abs(Wide256 a) => new(Vector256.Abs(a._lanes));
     [MethodImpl(Inline)] public static Wide256 Floor(Wide256 a) => new(Vector256.Floor(a._lanes));
+    [MethodImpl(Inline)] public static Wide256 Sqrt(Wide256 a) => new(Vector256.Sqrt(a._lanes));
     [MethodImpl(Inline)] public static ulong Signs(Wide256 a) => a._lanes.ExtractMostSignificantBits();
 }
 
@@ -123,6 +126,7 @@ internal readonly struct Wide128(Vector128<double> lanes) : IWide<Wide128>
     [MethodImpl(Inline)] public static Wide128 Select(Wide128 mask, Wide128 a, Wide128 b) => new(Vector128.ConditionalSelect(mask._lanes, a._lanes, b._lanes));
     [MethodImpl(Inline)] public static Wide128 Abs(Wide128 a) => new(Vector128.Abs(a._lanes));
     [MethodImpl(Inline)] public static Wide128 Floor(Wide128 a) => new(Vector128.Floor(a._lanes));
+    [MethodImpl(Inline)] public static Wide128 Sqrt(Wide128 a) => new(Vector128.Sqrt(a._lanes));
     [MethodImpl(Inline)] public static ulong Signs(Wide128 a) => a._lanes.ExtractMostSignificantBits();
 }
 

@@ -1,3 +1,4 @@
+using IbmIgp.Drawing;
 using IbmIgp.Text;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Permanence;

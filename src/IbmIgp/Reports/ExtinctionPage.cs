@@ -1,3 +1,4 @@
+using IbmIgp.Drawing;
 using IbmIgp.Extinction;
 using IbmIgp.Text;
 

@@ -1,3 +1,4 @@
+using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;

@@ -23,7 +23,7 @@ internal static class BinomialWide<T> where T : unmanaged, IWide<T>
     {
         // The Cornish-Fisher expansion with Sheppard's correction, in powers of 1/σ.
         T spread = T.Fma(T.Of(0) - chance, chance, chance), skew = T.Fma(chance, T.Of(-2), T.Of(1)), w2 = w * w;
-        var sigma = WideExtras.Sqrt(trials * spread);
+        var sigma = T.Sqrt(trials * spread);
         var inverse = T.Of(1) / sigma;
         var zeroth = T.Fma(skew, T.Fma(w2, T.Of(1.0 / 6), T.Of(-1.0 / 6)), T.Of(0.5));
         var first = w * T.Fma(T.Fma(spread, T.Of(-2.0 / 72), T.Of(-1.0 / 72)), w2, T.Fma(spread, T.Of(14.0 / 72), T.Of(-2.0 / 72)));

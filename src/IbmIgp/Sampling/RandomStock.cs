@@ -93,13 +93,13 @@ internal sealed class RandomStock<T> where T : unmanaged, IWide<T>
     private static void MakeNormals(ref double uniforms, ref double normals)
     {
         for (int i = 0; i < Size / 2; i += T.Count)
-            T.Store(WideExtras.Sqrt(T.Abs(T.Of(2) * WideMath<T>.LogOfNormal(T.Load(ref uniforms, i)))), ref normals, i);
+            T.Store(T.Sqrt(T.Abs(T.Of(2) * WideMath<T>.LogOfNormal(T.Load(ref uniforms, i)))), ref normals, i);
         for (int i = 0; i < Size / 2; i += T.Count)
         {
             T angle = T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)), z = angle * angle;
             var sin = T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)), z, T.Of(1.0 / 362880));
             sin = T.Fma(T.Fma(T.Fma(T.Fma(sin, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)), z * angle, angle);
-            T square = sin * sin, sinTwice = T.Of(2) * sin * WideExtras.Sqrt(T.Of(1) - square), cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
+            T square = sin * sin, sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square), cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
             var radius = T.Load(ref normals, i);
             T.Store(radius * (T.Of(2) * sinTwice * cosTwice), ref normals, i);
             T.Store(radius * ((cosTwice - sinTwice) * (cosTwice + sinTwice)), ref normals, Size / 2 + i);

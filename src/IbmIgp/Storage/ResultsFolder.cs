@@ -1,6 +1,6 @@
 using System.Text;
+using IbmIgp.Drawing;
 using IbmIgp.Models;
-using IbmIgp.Reports;
 
 namespace IbmIgp.Storage;
 

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.IO.Compression;
 using System.Xml.Linq;
-using IbmIgp.Reports;
+using IbmIgp.Drawing;
 
 namespace IbmIgp.Tests.Reports;
 

@@ -1,4 +1,5 @@
 using System.Xml.Linq;
+using IbmIgp.Drawing;
 using IbmIgp.Reports;
 
 namespace IbmIgp.Tests.Reports;

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
-using static IbmIgp.Sampling.WideExtras;
+using static IbmIgp.Compilation.WideExtras;
 
 namespace IbmIgp.Individuals.Leap;
 
@@ -117,7 +117,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
         {
             T mean = T.Load(ref work, Fired + i), excess = T.Of(0) - T.Load(ref work, Chances + i);
             var variance = Min(excess / mean, T.Of(1e6));
-            T centre = T.Of(1) + variance, reach = Sqrt(variance * centre);
+            T centre = T.Of(1) + variance, reach = T.Sqrt(variance * centre);
             var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
             T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
         }

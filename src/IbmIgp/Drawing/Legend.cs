@@ -1,6 +1,6 @@
 using OxyPlot;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>How a line is drawn. Dashes are in units of the thickness.</summary>
 internal sealed record Pen(OxyColor Colour, double Thickness, double[]? Dashes)

@@ -2,7 +2,7 @@ using IbmIgp.Text;
 using OxyPlot;
 using OxyPlot.Axes;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>One axis of a chart. An end that is not given follows the data. A title alone stands for a linear scale.</summary>
 internal sealed record Scale(string Title, double? From = null, double? To = null, bool Log = false)

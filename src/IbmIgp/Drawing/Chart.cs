@@ -2,7 +2,7 @@ using OxyPlot;
 using OxyPlot.Annotations;
 using OxyPlot.Series;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>Faint is for single runs and other background; Thin for guides such as nullclines.</summary>
 internal enum Stroke { Solid, Dashed, Dotted, Thin, Faint }

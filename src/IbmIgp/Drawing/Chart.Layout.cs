@@ -1,7 +1,7 @@
 using OxyPlot;
 using OxyPlot.Axes;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 // From the top: the title, the plot with its axes and perhaps a colour bar, and the legend.
 internal sealed partial class Chart

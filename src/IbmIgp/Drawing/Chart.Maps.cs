@@ -1,7 +1,7 @@
 using OxyPlot;
 using OxyPlot.Annotations;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 // A map fills the whole chart, so its scales need both ends. Cells run along x first, from the lowest x and y.
 internal sealed partial class Chart

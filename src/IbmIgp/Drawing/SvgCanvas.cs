@@ -2,7 +2,7 @@ using System.Globalization;
 using System.Text;
 using OxyPlot;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>
 /// What OxyPlot draws on. Beside its own SVG writer, this one makes files several times smaller, clips without ids (which

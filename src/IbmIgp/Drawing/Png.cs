@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Compression;
 using OxyPlot;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>Writes maps as PNG with a palette. OxyPlot's encoder does not compress, which makes a page ten times larger.</summary>
 internal static class Png

@@ -1,4 +1,4 @@
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>Chooses what to show of more than there is room for.</summary>
 internal static class Thinning

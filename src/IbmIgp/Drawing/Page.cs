@@ -1,9 +1,9 @@
 using System.Text;
 using IbmIgp.Models;
 using IbmIgp.Text;
-using static IbmIgp.Reports.Markup;
+using static IbmIgp.Drawing.Markup;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>What a verdict means for the reader. Each has a sign as well as a colour.</summary>
 internal enum Tone { Good, Neutral, Caution, Bad }

@@ -1,4 +1,4 @@
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>A rectangle of cells, gathered into at most so many blocks along each side.</summary>
 internal sealed class Blocks(int cellColumns, int cellRows, int most)

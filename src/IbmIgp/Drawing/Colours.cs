@@ -1,6 +1,6 @@
 using OxyPlot;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>Colours that stay apart for colour-blind readers: those of Okabe and Ito, then of Paul Tol.</summary>
 internal static class Colours

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace IbmIgp.Reports;
+namespace IbmIgp.Drawing;
 
 /// <summary>The one way by which text enters a page or a figure.</summary>
 internal static class Markup
