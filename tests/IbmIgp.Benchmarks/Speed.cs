@@ -20,7 +20,7 @@ internal static class Speed
     {
         AnEvent("W3", bench.Product("run w3.toml --replicates 20"), bench.Baseline("nsm", "W3 2 64 5"));
         AnEvent("W3 large", bench.Product("run w3.toml --scenario large --replicates 12"), bench.Baseline("nsm", "W3 1 256 0.5"));
-        foreach (string command in (string[])["avoidance --size 10000 --until 1", "plant-defence --size 25000 --until 0.25"])
+        foreach (string command in (string[])["avoidance --until 0.25", "plant-defence --until 0.1"])
             Bench.Report($"Exact: `{command}`", $"{bench.Product($"run {command} --method exact --replicates 2").NanosecondsAnEvent:F1} ns an event | | ");
     }
 

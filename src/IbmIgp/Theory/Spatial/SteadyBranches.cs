@@ -140,7 +140,13 @@ internal sealed class SteadyBranches
         var points = new Dictionary<double, SteadyState?> { [low.Value] = low.State, [high.Value] = high.State };
         bool found = Brent.TryFindRoot(share => RateAt(double.Lerp(low.Value, high.Value, share)), 0, 1, 1e-7, 60, out double root);
         double value = double.Lerp(low.Value, high.Value, root);
-        return found && points.Values.All(state => state is not null) && points.TryGetValue(value, out var there) ? new(value, there!) : null;
+        if (found && points.Values.All(state => state is not null) && points.TryGetValue(value, out var there))
+            return new(value, there!);
+
+        // Where the residents' own eigenvalue is 0 the Jacobian is singular, so the root is taken from just either side.
+        double gap = 1e-3 * (high.Value - low.Value), below = Math.Max(value - gap, low.Value), above = Math.Min(value + gap, high.Value);
+        double before = RateAt(below), after = RateAt(above);
+        return before * after < 0 ? new(double.Lerp(below, above, before / (before - after)), points[below]!) : null;
 
         double RateAt(double at)
         {
