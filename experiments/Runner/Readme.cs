@@ -21,7 +21,7 @@ internal static partial class Readme
             ["commands"] = ["```console", .. lab.Commands.Order(StringComparer.Ordinal).Select(Typed), "```"],
         };
         File.WriteAllText(path, Generated().Replace(File.ReadAllText(path), match =>
-            $"<!-- {match.Groups[1]} -->\n{ExponentPadding().Replace(string.Join('\n', parts[match.Groups[1].Value]), "e$1")}\n<!-- end -->"));
+            $"<!-- {match.Groups[1]} -->\n{ExponentPadding().Replace(string.Join('\n', parts[match.Groups[1].Value]), "e$1").Replace(" %", "%", StringComparison.Ordinal)}\n<!-- end -->"));
 
         string figures = Directory.CreateDirectory(Path.Combine(lab.Folder, "figures")).FullName;
         foreach (var (name, source) in lab.Figures)

@@ -30,7 +30,7 @@ internal static class Kurowski
             var ends = Kinds.Select(kind => Solved(lab, kind, QuickCells)).ToList();
             return new($"(u1, u2) at t = 100: {Kinds.Zip(ends).Listed(pair => $"{pair.First} {Ending(pair.Second)}")}. No density varies by more than {ends.Max(Unevenness):G1}.", [.. ends.Select(end => Unevenness(end) < 1e-3)]);
         }),
-        new("From random starts, clusters form and then the fitter competitor takes all: in the square, around a hole, and in the dumbbell.", lab =>
+        new("From random starts, the fitter competitor takes all in the end: in the square, around a hole, and in the dumbbell.", lab =>
         {
             Checked(lab, "hole");
             var ends = (from scenario in (string[])["competition", "hole", "dumbbell"]
@@ -110,7 +110,7 @@ internal static class Kurowski
         new("The prey's refuge beside the hazard survives it in large populations, but not in small ones.", lab =>
         {
             int replicates = lab.Either(24, 6);
-            var sweep = lab.Run($"sweep {Setting("hazard", QuickCells)} --vary size={lab.Either("1000,3000,10000,30000,100000", "1000,100000")} --until {lab.Either(End, 40)} --replicates {replicates} --seed 1");
+            var sweep = lab.Run($"sweep {Setting("hazard", QuickCells)} --vary size={lab.Either("1000,3000,10000,30000,100000", "1000,100000 --set run.step=0.02")} --until {lab.Either(End, 40)} --replicates {replicates} --seed 1");
             lab.Keep(sweep, "risk-u1", "refuge-risk");
             var risks = sweep.Risks("u1");
             return new($"The prey's risk by t = {End}, by `size`: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a size, seed 1.", risks[^1].Risk.Upper < 0.5, risks[0].Risk.Lower > 0.5);
