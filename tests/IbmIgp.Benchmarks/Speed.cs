@@ -24,10 +24,13 @@ internal static class Speed
             Bench.Report($"Exact: `{command}`", $"{bench.Product($"run {command} --method exact --replicates 2").NanosecondsAnEvent:F1} ns an event | | ");
     }
 
-    public static void Lattice(Bench bench) => Process(
-        "Lattice, 512 × 512, 8 replicates to t = 100",
-        bench.Product("run lattice-gas --scenario neighbours --set habitat.cells=[512,512] --replicates 8"),
-        bench.Baseline("lattice", "8 100"));
+    public static void Lattice(Bench bench)
+    {
+        const string Command = "run lattice-gas --scenario neighbours --set habitat.cells=[512,512] --replicates 8";
+        var baseline = bench.Baseline("lattice", "8 100");
+        Process("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", bench.Product(Command + " --snapshots 0"), baseline);
+        Process("The same with 11 snapshots, 12 million more rows", bench.Product(Command), baseline);
+    }
 
     public static void Leap(Bench bench)
     {

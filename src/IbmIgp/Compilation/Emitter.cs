@@ -11,9 +11,10 @@ internal delegate void KernelBody(ref byte inputs, ref byte outputs, ref double 
 
 /// <summary>
 /// How a kernel finds its data. Lanes is 1, 2, 4 or 8. With a Stride, input i begins that many doubles after input i - 1, and
-/// so do the outputs; with Stride 0, each is a <see cref="Column"/>.
+/// so do the outputs; with Stride 0, each is a <see cref="Column"/>. Abreast is how many vectors go through each operation
+/// side by side, which gives the processor other work while a long chain of results is under way.
 /// </summary>
-internal readonly record struct Layout(int Lanes, int Stride);
+internal readonly record struct Layout(int Lanes, int Stride, int Abreast = 1);
 
 /// <summary>
 /// Turns a tape into a loop of vector instructions, through the runtime's own compiler. One lane is done as a 128-bit vector
@@ -35,8 +36,9 @@ internal sealed class Emitter
     private readonly ILGenerator _il;
     private readonly Type _helpers, _vector, _calls;
     private readonly LocalBuilder _offset;
-    private readonly LocalBuilder?[] _values;
+    private readonly LocalBuilder?[,] _values;
     private readonly Dictionary<(bool IsOutput, int Slot), LocalBuilder> _columns = [];
+    private int _copy;
 
     private Emitter(Tape tape, Layout layout, ILGenerator il)
     {
@@ -48,7 +50,7 @@ internal sealed class Emitter
             _ => (typeof(Vector128), typeof(Vector128<double>), typeof(WideCalls<Wide128, Vector128<double>>)),
         };
         _offset = il.DeclareLocal(typeof(nint));
-        _values = new LocalBuilder?[tape.Steps.Length];
+        _values = new LocalBuilder?[tape.Steps.Length, layout.Abreast];
     }
 
     /// <summary>How many kernels this process has compiled.</summary>
@@ -90,7 +92,7 @@ internal sealed class Emitter
         if (!once)
         {
             _il.Emit(OpCodes.Ldloc, _offset);
-            Advance(_layout.Lanes);
+            Advance(_layout.Lanes * _layout.Abreast);
             _il.Emit(OpCodes.Dup);
             _il.Emit(OpCodes.Stloc, _offset);
             BytesOf(argument: 6);
@@ -102,28 +104,34 @@ internal sealed class Emitter
     private void EmitSteps()
     {
         var steps = _tape.Steps;
-        var lastUse = new int[steps.Length];
+        int[] lastUse = new int[steps.Length], uses = new int[steps.Length];
         for (int i = 0; i < steps.Length; i++)
         {
             foreach (int operand in Operands(steps[i]))
-                lastUse[operand] = i;
+                (lastUse[operand], uses[operand]) = (i, uses[operand] + 1);
         }
         var outputs = _tape.Outputs.Index().ToLookup(output => output.Item, output => output.Index);
+        bool isLong = steps.Length > LongTape;
         Stack<LocalBuilder> freeNumbers = [], freeMasks = [];
         for (int i = 0; i < steps.Length; i++)
         {
-            // Constants and scalars are loaded where they are used, which costs nothing and saves a register.
-            if (steps[i].Source is Source.Computed or Source.Input)
+            // Constants and scalars are loaded where they are used, which costs nothing and saves a register. Tests are made
+            // where they are used too, which keeps them in the mask registers.
+            bool isKept = steps[i].Source is Source.Computed or Source.Input && (isLong || !IsMask(i) || (uses[i] > 1 && steps[i].Op >= Op.And));
+            for (_copy = 0; _copy < _layout.Abreast; _copy++)
             {
-                EmitValue(steps[i]);
-                _il.Emit(OpCodes.Stloc, _values[i] = Free(i).TryPop(out var spare) ? spare : _il.DeclareLocal(_vector));
-            }
-            foreach (int slot in outputs[i])
-                Store(slot, i);
-            foreach (int operand in Operands(steps[i]).Distinct())
-            {
-                if (steps.Length > LongTape && lastUse[operand] == i && _values[operand] is { } done)
-                    Free(operand).Push(done);
+                if (isKept)
+                {
+                    EmitValue(steps[i]);
+                    _il.Emit(OpCodes.Stloc, _values[i, _copy] = Free(i).TryPop(out var spare) ? spare : _il.DeclareLocal(_vector));
+                }
+                foreach (int slot in outputs[i])
+                    Store(slot, i);
+                foreach (int operand in Operands(steps[i]).Distinct())
+                {
+                    if (isLong && lastUse[operand] == i && _values[operand, _copy] is { } done)
+                        Free(operand).Push(done);
+                }
             }
         }
 
@@ -173,11 +181,13 @@ internal sealed class Emitter
             Call("OnesComplement");
     }
 
-    private void PushNumber(int index)
+    private void Push(int index)
     {
         var step = _tape.Steps[index];
-        if (_values[index] is { } local)
+        if (_values[index, _copy] is { } local)
             _il.Emit(OpCodes.Ldloc, local);
+        else if (step.Source == Source.Computed)
+            EmitValue(step);
         else
         {
             _il.Emit(OpCodes.Ldarg_S, (byte)(step.Source == Source.Scalar ? 3 : 4));
@@ -185,22 +195,23 @@ internal sealed class Emitter
             _il.Emit(OpCodes.Ldind_R8);
             Call("Create");
         }
-        if (IsMask(index))
-        {
-            Broadcast(1);
-            Broadcast(0);
-            Call("ConditionalSelect");
-        }
+    }
+
+    private void PushNumber(int index)
+    {
+        Push(index);
+        if (!IsMask(index))
+            return;
+        Broadcast(1);
+        Broadcast(0);
+        Call("ConditionalSelect");
     }
 
     private void PushMask(int index)
     {
+        Push(index);
         if (IsMask(index))
-        {
-            _il.Emit(OpCodes.Ldloc, _values[index]!);
             return;
-        }
-        PushNumber(index);
         Broadcast(0);
         Call("Equals");
         Call("OnesComplement");
@@ -231,7 +242,7 @@ internal sealed class Emitter
             _il.Emit(isOutput ? OpCodes.Ldarg_2 : OpCodes.Ldarg_1);
         _il.Emit(OpCodes.Ldloc, _offset);
         _il.Emit(OpCodes.Add);
-        Advance(slot * _layout.Stride);
+        Advance(slot * _layout.Stride + _copy * _layout.Lanes);
     }
 
     private void Advance(int doubles)

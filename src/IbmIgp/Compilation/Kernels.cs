@@ -88,15 +88,15 @@ internal sealed class BlockKernel
     private readonly double[] _constants;
     private readonly int _inputs, _outputs, _rowLength;
 
-    public BlockKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, int rowLength, int lanes)
+    public BlockKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, int rowLength, int lanes, int abreast = 1)
     {
-        ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % lanes, 0);
         var tape = new Tape(inputs, [], outputs);
-        (_body, _constants) = (Emitter.Compile(tape, new(lanes, rowLength)), tape.Constants);
+        ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
+        (_body, _constants) = (Emitter.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
         (_inputs, _outputs, _rowLength) = (inputs.Count * rowLength, outputs.Count * rowLength, rowLength);
     }
 
-    /// <summary>Computes the first so many elements of each row, rounded up to whole vectors.</summary>
+    /// <summary>Computes the first so many elements of each row, rounded up to whole groups of vectors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, int count)
     {

@@ -28,13 +28,22 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
 
     /// <summary>The logarithm of a positive, finite, normal number.</summary>
     [MethodImpl(Inline)]
-    public static T LogOfNormal(T x)
+    public static T LogOfNormal(T x) => LogOfReduced(ReduceForLog(x, out var power), power);
+
+    /// <summary>With x = 2^power × m and m between √½ and √2, gives s = (m - 1) / (m + 1).</summary>
+    [MethodImpl(Inline)]
+    public static T ReduceForLog(T x, out T power)
     {
-        // x = 2^power × m, with m between √½ and √2. Then log m = 2 atanh((m - 1) / (m + 1)).
         var shifted = T.AddBits(x, T.OfBits(0x3FF0000000000000 - 0x3FE6A09E667F3BCD));
-        var power = ((shifted >>> 52) | T.OfBits(0x4330000000000000)) - T.Of(4503599627370496 + 1023);
+        power = ((shifted >>> 52) | T.OfBits(0x4330000000000000)) - T.Of(4503599627370496 + 1023);
         var m = T.AddBits(shifted & T.OfBits(0x000FFFFFFFFFFFFF), T.OfBits(0x3FE6A09E667F3BCD));
-        var s = (m - T.Of(1)) / (m + T.Of(1));
+        return (m - T.Of(1)) / (m + T.Of(1));
+    }
+
+    /// <summary>log x = power × log 2 + 2 atanh s.</summary>
+    [MethodImpl(Inline)]
+    public static T LogOfReduced(T s, T power)
+    {
         T z = s * s, z2 = z * z;
         var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 17), z2, T.Of(2.0 / 13)), z2, T.Of(2.0 / 9)), z2, T.Of(2.0 / 5)), z2, T.Of(2));
         var odd = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 19), z2, T.Of(2.0 / 15)), z2, T.Of(2.0 / 11)), z2, T.Of(2.0 / 7)), z2, T.Of(2.0 / 3));

@@ -52,7 +52,7 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
         do
         {
             (_before, _after) = (_after, _before);
-            Draw(ref _data[_streams], ref _data[_before + wait], active);
+            Draw(ref _data[_streams], ref _data[_before + wait], ref _data[_before + alarm], active);
             kernel.Run(_data.AsSpan(_before, length), _data.AsSpan(_after, length), active);
             alarms = Alarms(ref _data[_after + alarm], active);
         }
@@ -83,7 +83,7 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
 
     /// <summary>Fills the wait row and the pick row after it. Each lane has its own xoshiro256++, as in <see cref="RandomStream"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void Draw(ref double streams, ref double draws, int active)
+    private static void Draw(ref double streams, ref double draws, ref double spare, int active)
     {
         var one = T.Of(1);
         for (int i = 0; i < active; i += T.Count)
@@ -98,9 +98,14 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
             T.Store(s2, ref state, 2 * Lanes);
             T.Store(s3, ref state, 3 * Lanes);
         }
-        // A loop of its own, so that the processor sees several logarithms at once.
+        // Two short loops, so that the processor sees several logarithms at once. The alarm row is free to hold their powers of 2.
         for (int i = 0; i < active; i += T.Count)
-            T.Store(WideMath<T>.LogOfNormal(T.Load(ref draws, i)), ref draws, i);
+        {
+            T.Store(WideMath<T>.ReduceForLog(T.Load(ref draws, i), out var power), ref draws, i);
+            T.Store(power, ref spare, i);
+        }
+        for (int i = 0; i < active; i += T.Count)
+            T.Store(WideMath<T>.LogOfReduced(T.Load(ref draws, i), T.Load(ref spare, i)), ref draws, i);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -114,6 +119,12 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ulong Alarms(ref double row, int active)
     {
+        // Most steps raise none. Idle lanes can raise false ones, which only cost the closer look.
+        var any = T.Load(ref row, 0);
+        for (int i = T.Count; i < active; i += T.Count)
+            any |= T.Load(ref row, i);
+        if (T.Signs(T.Equal(any, T.Of(0))) == (1UL << T.Count) - 1)
+            return 0;
         ulong alarms = 0;
         for (int i = 0; i < active; i += T.Count)
             alarms |= T.Signs(T.Less(T.Of(0), T.Load(ref row, i))) << i;

@@ -36,7 +36,8 @@ internal sealed class LaneStep
         _rows.AddRange(model.Noises.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
         var outputs = Outputs();
-        Kernel = new(_rows, outputs, Lanes, width);
+        // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in them.
+        Kernel = new(_rows, outputs, Lanes, width, abreast: width == 8 && Expr.Nodes(outputs).Count <= 200 ? 2 : 1);
         if (Thins)
             WindowBounds = CompileWindowBounds();
     }
