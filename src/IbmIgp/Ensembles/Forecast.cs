@@ -9,7 +9,7 @@ namespace IbmIgp.Ensembles;
 /// <summary>What `run` would cost and what it would warn of, found quickly and without simulating.</summary>
 internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
-    private const double RoughTolerance = 1e-2, OpeningShare = 0.04;
+    private const double RoughTolerance = 1e-2, OpeningShare = 0.01;
 
     /// <exception cref="InputException">The mean field meets a bad rate or blows up, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
