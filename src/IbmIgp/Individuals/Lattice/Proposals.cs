@@ -43,10 +43,13 @@ internal sealed class Slot(Role role, NeighbourRate? rate, double[] values)
 /// </summary>
 internal sealed class Proposals
 {
+    private const int MostBlindSteps = 16;
+
     private readonly Model _model;
     private readonly SiteGeometry _geometry;
     private readonly List<(NeighbourRate Rate, double[] Values, double[] Lows, double[] Highs, Slot[] Slots)> _events = [];
     private readonly int _states;
+    private int _blindSteps;
 
     public Proposals(Model model, SiteGeometry geometry, IReadOnlyList<NeighbourRate> rates)
     {
@@ -97,7 +100,16 @@ internal sealed class Proposals
             WindowEnd = Scalars[1] = Math.Max(time + length, Math.BitIncrement(time));
             var (most, slack) = BoundOverWindow();
             if (most < Bounds.Unbounded && (slack <= 0.25 * most || slack * _model.Habitat.Cells * length < 100))
+            {
+                _blindSteps = 0;
                 break;
+            }
+            // Nothing happens within one step of a double, and a rate that goes bad there is named in the next window.
+            if (WindowEnd == Math.BitIncrement(time) && _blindSteps++ < MostBlindSteps)
+            {
+                _events.ForEach(one => one.Values.CopyTo(one.Highs, 0));
+                break;
+            }
             if (length < 1e-20 * _model.Run.Until)
                 throw new SimulationException($"Just after t = {Numbers.Short(time, 6)}, a rate that depends on t has no finite bound. Look for a division by zero.");
         }
