@@ -66,8 +66,8 @@ internal static class RyanCantrell
         }),
         new("In a small habitat, avoidance lowers the prey's risk of extinction.", lab =>
         {
-            int replicates = lab.Either(80, 12);
-            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --method exact --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5")} --replicates {replicates} --seed 1");
+            int replicates = lab.Either(80, 8);
+            var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --method exact --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5 --until 100")} --replicates {replicates} --seed 1");
             lab.Keep(sweep, "risk-v", "risk");
             var risks = sweep.Risks("v");
             return new($"Risk by t = 200 at size 2000, by λ: {risks.Listed(point => $"{point.At}: {point.Risk}")}; {replicates} replicates a point, seed 1.", risks[^1].Risk.Upper < risks[0].Risk.Lower);

@@ -214,7 +214,7 @@ internal sealed class LaneEngine<T>(Plan plan, LaneStep step, int lanes) : IEngi
         double before = _blocks.Before(step.Time, lane), proposed = _blocks.Now(step.Time, lane), end = _blocks.Now(step.WindowEnd, lane);
         var values = _model.SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
             .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray())).ToDictionary();
-        foreach (double time in step.Thins ? [before, proposed < end ? proposed : Math.Max(0.5 * (before + end), Math.BitIncrement(before))] : (double[])[before])
+        foreach (double time in step.Thins ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)] : (double[])[before])
         {
             values[Reserved.Time] = time;
             foreach (var happening in _model.Events)
