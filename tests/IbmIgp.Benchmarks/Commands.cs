@@ -33,7 +33,7 @@ internal static class Commands
         }
         Cost sweep = bench.Product($"{Sweep} --replicates 1000", cores: 2), run = bench.Product("run lattice-gas --size 200 --replicates 200000", cores: 2);
         Show($"{Sweep} --replicates 1000", sweep);
-        Bench.Report("Its events a second, as a share of `run`'s", $"{sweep.Events / sweep.Wall / (run.Events / run.Wall):P0} | ");
+        Bench.Report("Its events a second, as a share of `run`'s", $"{100 * sweep.Events / sweep.Wall / (run.Events / run.Wall):F0}% | ");
     }
 
     /// <summary>Each pair differs by ten times in one respect.</summary>
