@@ -91,14 +91,11 @@ internal sealed partial record RunComparison
 
     private void WriteFields(RowWriter rows)
     {
+        var layout = new FieldLayout(Model);
         foreach (var (i, time) in SnapshotTimes.Index())
         {
-            var ((mean, sd), limit) = (Fields(i), MeanField.Fields[i]);
-            foreach (var (cell, x, y) in RunTables.Places(Model.Habitat))
-            {
-                for (int s = 0; s < mean.Length; s++)
-                    rows.Add(time, x, y, Model.SpeciesNames[s], mean[s][cell], sd[s][cell], limit[s][limit[s].Length == 1 ? 0 : cell]);
-            }
+            var (mean, sd) = Fields(i);
+            layout.Write(rows, null, time, mean, sd, MeanField.Fields[i]);
         }
     }
 }

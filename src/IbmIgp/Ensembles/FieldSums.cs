@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Ensembles;
@@ -51,16 +52,26 @@ internal sealed class FieldSums
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Mean, double[] Sd) Moments(int snapshot)
     {
-        var (mean, sd, bytes, n) = (new double[_length], new double[_length], _packed[snapshot], (ulong)Units.Count);
+        var (mean, sd, bytes, n) = (new double[_length], new double[_length], _packed[snapshot], Units.Count);
         for (int i = 0, at = 0; i < _length; i++)
         {
             var (sum, squares) = (Packing.Read(bytes, ref at), Packing.Read(bytes, ref at));
-            var (whole, rest) = UInt128.DivRem(sum, n);
-            // The squares about the whole part of the mean are found exactly, so that nothing cancels in floating point.
-            double spread = (double)(squares - whole * (sum + rest)) - (double)rest * (double)rest / n;
-            (mean[i], sd[i]) = ((double)sum / n, n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN);
+            var (total, spread) = squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
+            (mean[i], sd[i]) = (total / n, n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN);
         }
         return (mean, sd);
+    }
+
+    /// <summary>
+    /// The sum, and the sum of squares about the mean. Those about its whole part are found exactly, so that nothing cancels in
+    /// floating point. 128-bit division is slow, so it is kept for sums that need it.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (double Total, double Spread) Centre<T>(T sum, T squares, T count) where T : IBinaryInteger<T>
+    {
+        var (whole, rest) = T.DivRem(sum, count);
+        double left = double.CreateTruncating(rest);
+        return (double.CreateTruncating(sum), double.CreateTruncating(squares - whole * (sum + rest)) - left * left / double.CreateTruncating(count));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -78,7 +89,7 @@ internal sealed class FieldSums
                     Array.Resize(ref result, Math.Max(old.Length, to) + to / 2 + 2 * Packing.LongestNumber);
                 var value = Packing.Read(extra, ref b);
                 Packing.Write(result, ref to, Packing.Read(old, ref a) + value);
-                Packing.Write(result, ref to, checked(Packing.Read(old, ref a) + (hasSquares ? Packing.Read(extra, ref b) : value * value)));
+                Packing.Write(result, ref to, checked(Packing.Read(old, ref a) + (hasSquares ? Packing.Read(extra, ref b) : Math.BigMul((ulong)value, (ulong)value))));
             }
             _packed[s] = result[..to];
         }

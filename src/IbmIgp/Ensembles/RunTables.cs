@@ -18,19 +18,6 @@ internal static class RunTables
 
     public static readonly Table MeanFieldFields = new("meanfield_fields", 4, Column.Real("time"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Real("density"));
 
-    /// <summary>The cells that have rows in a table of fields, in the order of those rows: by x, then by y, without those outside the mask.</summary>
-    public static IEnumerable<(int Cell, double X, double Y)> Places(Habitat habitat)
-    {
-        for (int column = 0; column < habitat.X.Cells; column++)
-        {
-            for (int cell = column; cell < habitat.Cells; cell += habitat.X.Cells)
-            {
-                if (habitat.Inside[cell])
-                    yield return (cell, habitat.XOf(cell), habitat.YOf(cell));
-            }
-        }
-    }
-
     /// <summary>Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a time.</summary>
     public static Action<RowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
     {
@@ -57,15 +44,9 @@ internal static class RunTables
 
     public static void AddFields(this RowWriter rows, Model model, long replicate, double[] times, IReadOnlyList<Snapshot> snapshots)
     {
+        var layout = new FieldLayout(model);
         for (int i = 0; i < snapshots.Count; i++)
-        {
-            var counts = snapshots[i].Counts();
-            foreach (var (cell, x, y) in Places(model.Habitat))
-            {
-                for (int s = 0; s < model.Species.Count; s++)
-                    rows.Add(replicate, times[i], x, y, model.SpeciesNames[s], counts[s * model.Habitat.Cells + cell]);
-            }
-        }
+            layout.Write<long>(rows, replicate, times[i], [[.. snapshots[i].Counts().Chunk(model.Habitat.Cells)]]);
     }
 
     /// <summary>Writes `meanfield`, and on a grid with snapshots, `meanfield_fields`.</summary>
@@ -83,14 +64,9 @@ internal static class RunTables
             return;
         folder.Write(MeanFieldFields, rows =>
         {
+            var layout = new FieldLayout(model);
             for (int i = 0; i < solution.SnapshotTimes.Length; i++)
-            {
-                foreach (var (cell, x, y) in Places(model.Habitat))
-                {
-                    for (int s = 0; s < model.Species.Count; s++)
-                        rows.Add(solution.SnapshotTimes[i], x, y, model.SpeciesNames[s], solution.Fields[i][s][cell]);
-                }
-            }
+                layout.Write(rows, null, solution.SnapshotTimes[i], solution.Fields[i]);
         });
     }
 }

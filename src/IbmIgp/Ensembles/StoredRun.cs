@@ -50,7 +50,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
 
     /// <summary>One replicate's counts at each snapshot, [species × cells + cell]. Nothing if its fields were not kept.</summary>
     public IEnumerable<long[]> Fields(long replicate) =>
-        Gather(folder.Read(RunTables.Fields).Parts.SelectMany(part => RowsOf(part, replicate)), row => row.Integer(5));
+        new FieldLayout(Model).Read(folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate)));
 
     /// <summary>The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.</summary>
     public MeanFieldSolution? MeanField()
@@ -59,34 +59,30 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
             return null;
         double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
         return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
-            [.. Gather(folder.Read(RunTables.MeanFieldFields).Rows(), row => row.Real(4)).Select(all => all.Chunk(Model.Habitat.Cells).ToArray())]);
+            [.. new FieldLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Cells).ToArray())]);
     }
 
-    private static IEnumerable<Row> RowsOf(string part, long replicate)
+    /// <summary>The column `count` in one replicate's rows of a part of `fields`.</summary>
+    private static IEnumerable<ArraySegment<long>> CountsIn(string part, long replicate)
     {
         using var reader = new PartReader(part);
-        if (!UnitSet.Parse(reader.Metadata[Holdings.UnitsEntry]).Contains(new(0, replicate)))
-            yield break;
         for (int group = 0; group < reader.Groups && reader.Least(group, 0) <= replicate; group++)
         {
-            foreach (var row in reader.Read(group).Rows().Where(row => row.Integer(0) == replicate))
-                yield return row;
+            if (reader.Greatest(group, 0) < replicate)
+                continue;
+            var counts = reader.Read<long>(group, 5);
+            if (reader.Least(group, 0) == reader.Greatest(group, 0))
+                yield return counts;
+            else if (reader.Read<long>(group, 0) is var numbers && Array.IndexOf(numbers, replicate) is >= 0 and var first)
+                yield return new(counts, first, Array.LastIndexOf(numbers, replicate) + 1 - first);
         }
     }
 
-    /// <summary>Turns the rows of a table of fields back into an array for each snapshot.</summary>
-    private IEnumerable<T[]> Gather<T>(IEnumerable<Row> rows, Func<Row, T> value)
+    /// <summary>The column `density` of `meanfield_fields`.</summary>
+    private static IEnumerable<ArraySegment<double>> DensitiesIn(string part)
     {
-        int[] cells = [.. RunTables.Places(Model.Habitat).Select(place => place.Cell)];
-        var (species, filled, field) = (Model.Species.Count, 0, Array.Empty<T>());
-        foreach (var row in rows)
-        {
-            if (filled == 0)
-                field = new T[species * Model.Habitat.Cells];
-            field[filled % species * Model.Habitat.Cells + cells[filled / species]] = value(row);
-            filled = (filled + 1) % (cells.Length * species);
-            if (filled == 0)
-                yield return field;
-        }
+        using var reader = new PartReader(part);
+        for (int group = 0; group < reader.Groups; group++)
+            yield return reader.Read<double>(group, 4);
     }
 }

@@ -41,7 +41,7 @@ internal static class ParquetColumns
     {
         long[] integers => writer.WriteAsync<long>(field, integers.AsMemory(0, count)),
         double[] reals when !field.IsNullable => writer.WriteAsync<double>(field, reals.AsMemory(0, count)),
-        double[] reals => writer.WriteAsync<double>(field, WithNulls(reals.AsSpan(0, count))),
+        double[] reals => WriteWithNulls(writer, field, reals.AsSpan(0, count)),
         string?[] texts when !field.IsNullable => WriteKeys(writer, field, texts.AsSpan(0, count)),
         string?[] texts => writer.WriteAsync(field, new ArraySegment<string?>(texts, 0, count)),
         _ => writer.WriteAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
@@ -87,11 +87,19 @@ internal static class ParquetColumns
         return Task.CompletedTask;
     }
 
-    private static ReadOnlyMemory<double?> WithNulls(ReadOnlySpan<double> values)
+    /// <summary>As Parquet holds them: the values that exist, and for each row whether it has one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Task WriteWithNulls(ParquetRowGroupWriter writer, DataField field, ReadOnlySpan<double> values)
     {
-        var result = new double?[values.Length];
+        var (present, exists, count) = (ArrayPool<double>.Shared.Rent(values.Length), ArrayPool<int>.Shared.Rent(values.Length), 0);
         for (int i = 0; i < values.Length; i++)
-            result[i] = double.IsNaN(values[i]) ? null : values[i];
-        return result;
+        {
+            (present[count], exists[i]) = (values[i], double.IsNaN(values[i]) ? 0 : 1);
+            count += exists[i];
+        }
+        Wait(writer.WriteAllPartsAsync<double>(field, present.AsMemory(0, count), exists.AsMemory(0, values.Length), null, default));
+        ArrayPool<double>.Shared.Return(present);
+        ArrayPool<int>.Shared.Return(exists);
+        return Task.CompletedTask;
     }
 }

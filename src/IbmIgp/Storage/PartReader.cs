@@ -42,6 +42,13 @@ internal sealed class PartReader : IDisposable
         return rows;
     }
 
+    public T[] Read<T>(int group, int column)
+    {
+        var values = new T[RowsIn(group)];
+        Read(group, column, values);
+        return values;
+    }
+
     /// <summary>Reads one column into the start of an array of its kind.</summary>
     public void Read(int group, int column, Array values)
     {
