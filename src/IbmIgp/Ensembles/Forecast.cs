@@ -1,5 +1,6 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Text;
@@ -9,25 +10,16 @@ namespace IbmIgp.Ensembles;
 /// <summary>What `run` would cost and what it would warn of, found quickly and without simulating.</summary>
 internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
-    private const double RoughTolerance = 1e-2, OpeningShare = 0.01;
+    private const double RoughTolerance = 1e-2;
+
+    /// <summary>Fitted to the bundled grids, which take from 240 to 5,600 leaps.</summary>
+    private const double UsualLeaps = 2000, SecondsATerm = 2e-8, BytesACount = 130;
 
     /// <exception cref="InputException">The mean field meets a bad rate or blows up, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
     {
         var job = new RunJob(model, model.Habitat.Kind == HabitatKind.WellMixed ? 0 : FieldOptions.Usual, 1);
-        var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid ? 1 : model.Run.Method == Method.Leap ? 0 : 0.1);
-        Scouting scouted;
-        Estimate estimate;
-        try
-        {
-            var solver = new MeanFieldSolver(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) };
-            (scouted, var engine) = Scouting.WhilePreparing(solver, patience, token => PrepareRoughly(job.Plan, token), cancellation);
-            estimate = scouted.Estimate(job.Plan, engine);
-        }
-        catch (SimulationException error)
-        {
-            throw new InputException($"A run would stop. {error.Message}");
-        }
+        var (scouted, estimate) = Scout(job.Plan, cancellation);
         int workers = (int)Math.Min(options.WorkerCount, job.Replicates);
         string[] lines =
         [
@@ -40,15 +32,35 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         return new(lines, [.. estimate.Engine.Warnings, .. cautions.OfType<string>()]);
     }
 
-    /// <summary>Choosing the leaps for a grid costs as much as a replicate or two, so they are chosen for the opening of the run only.</summary>
-    private static PreparedEngine PrepareRoughly(Plan plan, CancellationToken cancellation)
+    private static (Scouting Scouted, Estimate Estimate) Scout(Plan plan, CancellationToken cancellation)
     {
-        var run = plan.Model.Run;
-        if (plan.Model.Habitat.Kind != HabitatKind.Grid || run.Method != Method.Leap)
-            return Engines.Prepare(plan, cancellation);
-        double opening = Math.Min(run.Until, Math.Max(run.Until * OpeningShare, run.Step ?? 0));
-        var engine = Engines.Prepare(new(plan.Model.With([new("run.every", Numbers.Exact(run.Every)), new("run.until", Numbers.Exact(opening))])), cancellation);
-        return engine with { Seconds = (events, hops) => engine.Seconds(events, hops) * run.Until / opening };
+        var model = plan.Model;
+        var solver = new MeanFieldSolver(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) };
+        var patience = TimeSpan.FromSeconds(model.Habitat.Kind == HabitatKind.Grid ? 0.1 : 1);
+        try
+        {
+            if (model is { Habitat.Kind: HabitatKind.Grid, Run.Method: Method.Leap })
+            {
+                var opening = Scouting.Of(solver, TimeSpan.Zero, cancellation);
+                return (opening, opening.Estimate(plan, GuessLeaps(plan, opening)));
+            }
+            var (scouted, engine) = Scouting.WhilePreparing(solver, patience, token => Engines.Prepare(plan, token), cancellation);
+            return (scouted, scouted.Estimate(plan, engine));
+        }
+        catch (SimulationException error)
+        {
+            throw new InputException($"A run would stop. {error.Message}");
+        }
+    }
+
+    /// <summary>Choosing the leaps for a grid costs as much as a replicate or two, so only their cost is guessed.</summary>
+    private static PreparedEngine GuessLeaps(Plan plan, Scouting scouted)
+    {
+        var model = plan.Model;
+        double eventsEach = scouted.Events / Math.Max(scouted.Peak, model.Habitat.Volume);
+        double leaps = Math.Max(plan.OutputTimes.Length, model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / Schedule.LeapTurnover));
+        double cells = model.Habitat.Cells, terms = cells * (2 * model.Species.Count + model.Events.Count);
+        return new(() => throw new NotSupportedException("A guess cannot be run."), (_, _) => SecondsATerm * terms * leaps, _ => BytesACount * cells * model.Species.Count);
     }
 
     private static string? Caution(Estimate estimate, long replicates, StudyOptions options)
