@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.MeanField.Ode;
+using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Comparison;
 
@@ -11,7 +12,9 @@ namespace IbmIgp.Comparison;
 /// <param name="P">The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.</param>
 /// <param name="Scores">The standardised gap at each tested time.</param>
 /// <param name="Critical">The score that chance exceeds somewhere in 5% of ensembles.</param>
-internal sealed record CurveTest(double P, double[] Scores, double Critical)
+/// <param name="LargestT">The largest gap in standard errors, at any time.</param>
+/// <param name="Batches">How many there are.</param>
+internal sealed record CurveTest(double P, double[] Scores, double Critical, double LargestT, int Batches)
 {
     public const double Level = 0.05;
 
@@ -19,6 +22,12 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical)
     public const int FewestReplicates = 6;
 
     private const int Flips = 999, MostEnumerated = 10;
+
+    /// <summary>
+    /// Flips cannot tell a huge gap from a slight one that a few replicates all share. Student's t with Bonferroni's bound can, but
+    /// it takes the counts to be normal, so it only weighs a gap that the flips have found.
+    /// </summary>
+    public double StudentP => Math.Min(1, 2 * Scores.Length * StudentT.CDF(0, 1, Batches - 1, -LargestT));
 
     /// <summary>All arrays are over the tested times, and in counts.</summary>
     /// <param name="batches">The size of each batch, and its summed gaps.</param>
@@ -29,7 +38,7 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical)
     public static CurveTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, double[] leastVariance)
     {
         int times = shift.Length;
-        double count = batches.Sum(batch => batch.Size), observed = 0;
+        double count = batches.Sum(batch => batch.Size), observed = 0, largestT = 0;
         var (scores, standardised) = (new double[times], Array.ConvertAll(batches, _ => new double[times]));
         for (int t = 0; t < times; t++)
         {
@@ -43,6 +52,8 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical)
             double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0), floor = Math.Max(count * leastVariance[t], Math.Abs(sum));
             scores[t] = excess > 0 ? excess / Math.Sqrt(Math.Max(squares, floor)) : 0;
             observed = Math.Max(observed, scores[t]);
+            double aboutMean = (squares - sum * sum / batches.Length) * batches.Length / (batches.Length - 1);
+            largestT = excess > 0 ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
             // A time at which every replicate is the same as the mean field, such as the start, has only rounding error to flip.
             double scale = squares > 0 && squares > count * allowance[t] * allowance[t] ? 1 / Math.Sqrt(squares) : 0;
             foreach (var batch in standardised)
@@ -51,7 +62,7 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical)
         double[] chance = ByChance(standardised);
         int asLarge = 1 + chance.Count(score => score >= observed - 1e-9);
         Array.Sort(chance);
-        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - Level) * (chance.Length + 1)), chance.Length - 1)]);
+        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - Level) * (chance.Length + 1)), chance.Length - 1)], largestT, batches.Length);
     }
 
     /// <summary>The largest score under each flip of signs but the one observed: all of them for few batches, else a fixed sample.</summary>

@@ -1,6 +1,7 @@
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
+using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Comparison;
@@ -15,6 +16,9 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
     /// <summary>The part of the 5% of false alarms that is spent on the cells, where they are tested along with the curve.</summary>
     private const double CellShare = 0.2;
 
+    /// <summary>One ensemble in twenty differs by chance, so a gap with a larger p than this must not read as certain.</summary>
+    private const double BeyondDoubt = 0.005;
+
     private Model Model => sums.Model;
     private double Volume => Model.Habitat.Volume;
 
@@ -22,9 +26,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
     {
         var verdict = Decide(s, cancellation);
         string environment = EnvironmentalShare(s) is { } share ? $" Of its variance, {Numbers.Percent(share, share > 0.99 ? 4 : 2)} is environmental and {Numbers.Percent(1 - share)} demographic." : "";
-        // One ensemble in twenty differs by chance, so a gap that is only just beyond it must not read as certain.
-        string doubt = verdict is { P: > 0.005 and <= CurveTest.Level } ? $", or perhaps chance ({Chance(verdict.P)})" : "";
-        return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}{doubt}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
+        return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
     })];
 
     private Verdict Decide(int s, CancellationToken cancellation)
@@ -45,10 +47,12 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
         if (test.P <= CurveTest.Level * (cellsDecide ? 1 - CellShare : 1))
         {
             var (finding, headline, cause) = Explain(s, test, cancellation);
-            return new(finding, headline, $"{cause} {tested}{inSpace}", p);
+            return p > BeyondDoubt && test.StudentP <= BeyondDoubt
+                ? new(finding, headline, $"{cause} {tested} That test cannot weigh so large a gap, of {Numbers.Short(test.LargestT, 2)} standard errors; Student's t gives {Chance(test.StudentP)}.{inSpace}", p)
+                : new(finding, headline + Doubt(p), $"{cause} {tested}{inSpace}", p);
         }
         if (p <= CurveTest.Level)
-            return new(Finding.FiniteNumbers, "its total is within sampling error of the mean field, but its pattern in space differs", $"{tested}{inSpace} This is the effect of finite numbers in each cell.", p);
+            return new(Finding.FiniteNumbers, "its total is within sampling error of the mean field, but its pattern in space differs" + Doubt(p), $"{tested}{inSpace} This is the effect of finite numbers in each cell.", p);
         string scope = inSpace.Length > 0 ? "its total " : "";
         if (own.StepBias is not null && !Model.HasRandomEnvironment() && Test(s, withoutSteps: false) is { P: <= CurveTest.Level } raw && StepsShow(own, Worst(own, raw, false)))
         {
@@ -95,7 +99,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
         var (broken, brokenGap) = sums.Broken(time, s);
         double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
         string lost = string.Join(" and ", curves.Index().Where(other => other.Item.Absent[time] > 0 && other.Item.MeanField[time] * Volume >= 0.5)
-            .Select(other => $"{Model.SpeciesNames[other.Index]} is gone from {Numbers.Percent(other.Item.Absent[time])} of replicates"));
+            .Select(other => $"{Model.SpeciesNames[other.Index]} is gone from {Proportion.Percent(other.Item.Absent[time])} of replicates"));
         bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
         if (Model.Habitat.Kind == HabitatKind.Lattice && NeighboursMatter(s, time, gap, cancellation))
         {
@@ -158,6 +162,8 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
 
     private static string Signed(double gap, double limit) =>
         (gap > 0 ? "+" : "") + (Math.Abs(gap) < 10 * limit ? Numbers.Percent(gap / limit) : $"{Numbers.Short(gap, 3)} in density");
+
+    private static string Doubt(double p) => p > BeyondDoubt ? $", or perhaps chance ({Chance(p)})" : "";
 
     private static string Chance(double p) => p < 0.0015 ? "p of about 0.001 or less" : $"p = {Numbers.Short(p, 2)}";
 }

@@ -11,16 +11,21 @@ public class VerdictTests(ITestOutputHelper output)
     private static Model BirthDeath(int founders, double birth, double death, double until, int times = 25) =>
         EngineCase.Model(EngineCase.Pool, $"A={founders}", FormattableString.Invariant($"A -> 2 A @ {birth}; A -> 0 @ {death}"), FormattableString.Invariant($"until = {until}, every = {until / times}"));
 
-    private static double AlarmRate(Model simulated, Model solved, int replicates, int seeds)
+    private static double AlarmRate(Model simulated, Model solved, int replicates, int seeds) =>
+        Verdicts(simulated, solved, replicates, seeds).Average(verdict => verdict.Finding == Finding.Agrees ? 0 : 1);
+
+    private static bool IsSureOfAGap(Verdict verdict) => verdict.Finding != Finding.Agrees && !verdict.Headline.Contains("perhaps chance", StringComparison.Ordinal);
+
+    private static IEnumerable<Verdict> Verdicts(Model simulated, Model solved, int replicates, int seeds)
     {
         var limit = new MeanFieldSolver(solved).Solve();
-        return Enumerable.Range(1, seeds).Average(seed =>
+        return Enumerable.Range(1, seeds).Select(seed =>
         {
             var sums = new EnsembleSums(solved, limit.Times);
             double[] counts = sums.Counts(limit);
             foreach (var replicate in EngineCase.Run(new Plan(simulated.With("run.seed", seed)), Enumerable.Range(0, replicates)))
                 sums.Add(replicate.Totals, counts);
-            return new Judge(sums, [sums.Curves(0, limit)], null, null).Verdicts(default)[0].Finding == Finding.Agrees ? 0 : 1;
+            return new Judge(sums, [sums.Curves(0, limit)], null, null).Verdicts(default)[0];
         });
     }
 
@@ -51,6 +56,26 @@ public class VerdictTests(ITestOutputHelper output)
     [Fact]
     public void A_rate_that_is_wrong_by_5_percent_is_found() =>
         Assert.Equal(1, AlarmRate(BirthDeath(100, 1.05, 1.1, 2), BirthDeath(100, 1, 1.1, 2), 200, 40));
+
+    [Theory]
+    [InlineData(6)]
+    [InlineData(8)]
+    public void A_huge_gap_among_few_replicates_is_not_put_down_to_chance(int replicates) =>
+        Assert.All(Verdicts(BirthDeath(2000, 0.6, 1.1, 2), BirthDeath(2000, 1, 1.1, 2), replicates, 10), verdict => Assert.True(IsSureOfAGap(verdict), verdict.Headline));
+
+    [Theory]
+    [InlineData(100, 1, 1.1, 2, 6)]
+    [InlineData(100, 1, 1.1, 2, 8)]
+    [InlineData(10, 1, 0.8, 5, 6)]
+    [InlineData(1, 1, 0.7, 10, 8)]
+    [InlineData(10, 1, 1, 40, 6)]
+    public void A_false_alarm_among_few_replicates_seldom_reads_as_certain(int founders, double birth, double death, double until, int replicates)
+    {
+        var model = BirthDeath(founders, birth, death, until);
+        double rate = Verdicts(model, model, replicates, 1000).Average(verdict => IsSureOfAGap(verdict) ? 1 : 0);
+        output.WriteLine($"{founders} founders, {replicates} replicates: {rate:P1}");
+        Assert.InRange(rate, 0, 0.005 + 3 * Math.Sqrt(0.005 * 0.995 / 1000));
+    }
 
     [Theory(Explicit = true)]
     [InlineData(100, 1, 1.1, 2, 1000)]

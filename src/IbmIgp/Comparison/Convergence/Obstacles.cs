@@ -2,6 +2,7 @@ using IbmIgp.Ensembles;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
+using IbmIgp.Statistics;
 using IbmIgp.Text;
 
 namespace IbmIgp.Comparison.Convergence;
@@ -46,7 +47,7 @@ internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[]
     private string Size(int level) => Numbers.Short(levels[level].Value, 12);
 
     private string Losses(int level) => string.Join(" and ", errors.Index().Where(one => one.Item[level].LostShare > 0)
-        .Select(one => $"{Model.SpeciesNames[one.Index]} dies out in {Numbers.Percent(one.Item[level].LostShare)} of runs"));
+        .Select(one => $"{Model.SpeciesNames[one.Index]} dies out in {Proportion.Percent(one.Item[level].LostShare)} of runs"));
 
     /// <summary>The sd of the mean field over the second half of the run, if it is cycling there by itself; else 0.</summary>
     private double Swing(int species, int level)
