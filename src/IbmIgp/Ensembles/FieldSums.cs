@@ -87,6 +87,14 @@ internal sealed class FieldSums
             {
                 if (to + 2 * Packing.LongestNumber > result.Length)
                     Array.Resize(ref result, Math.Max(old.Length, to) + to / 2 + 2 * Packing.LongestNumber);
+                // Mostly all three numbers are single bytes, which need no 128-bit arithmetic.
+                if (!hasSquares && (extra[b] | old[a] | old[a + 1]) < 128)
+                {
+                    ulong count = extra[b++];
+                    Packing.Write(result, ref to, old[a++] + count);
+                    Packing.Write(result, ref to, old[a++] + count * count);
+                    continue;
+                }
                 var value = Packing.Read(extra, ref b);
                 Packing.Write(result, ref to, Packing.Read(old, ref a) + value);
                 Packing.Write(result, ref to, checked(Packing.Read(old, ref a) + (hasSquares ? Packing.Read(extra, ref b) : Math.BigMul((ulong)value, (ulong)value))));

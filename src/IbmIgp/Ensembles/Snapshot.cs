@@ -41,6 +41,14 @@ internal static class Packing
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Write(byte[] bytes, ref int at, UInt128 value)
     {
+        for (; value > ulong.MaxValue; value >>= 7)
+            bytes[at++] = (byte)((byte)value | 128);
+        Write(bytes, ref at, (ulong)value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Write(byte[] bytes, ref int at, ulong value)
+    {
         for (; value >= 128; value >>= 7)
             bytes[at++] = (byte)((byte)value | 128);
         bytes[at++] = (byte)value;

@@ -35,6 +35,8 @@ public class SumsAndSetsTests
 
     [Theory]
     [InlineData(0L)]
+    [InlineData(120L)]
+    [InlineData(1_000_000_000L)]
     [InlineData(4_000_000_000L)]
     [InlineData(1_000_000_000_000_000L)]
     public void Field_sums_lose_no_digits_to_large_counts_in_any_split(long offset)
