@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using IbmIgp.Text;
 
 namespace IbmIgp.Expressions;
@@ -18,14 +19,15 @@ internal sealed class SyntaxException(int offset, string message) : Exception(me
 }
 
 /// <summary>Cuts text into tokens, reading the signs of typeset mathematics as their ASCII forms.</summary>
-internal sealed class Lexer
+internal sealed partial class Lexer
 {
     private static readonly string[] Pairs = ["**", "<=", ">=", "==", "!=", "->"];
-    private readonly string _text;
+    private readonly string _text, _written;
     private int _next;
 
     public Lexer(string text)
     {
+        _written = text;
         _text = string.Create(text.Length, text, static (plain, source) =>
         {
             for (int i = 0; i < plain.Length; i++)
@@ -73,7 +75,7 @@ internal sealed class Lexer
             "≤" => "<=",
             "≥" => ">=",
             "≠" => "!=",
-            "→" or "⟶" or "➔" or "⇒" => "->",
+            "→" or "⟶" or "➔" or "➝" or "➞" or "⇒" => "->",
             var other => other,
         }, start);
     }
@@ -82,6 +84,8 @@ internal sealed class Lexer
     {
         int start = _next;
         Skip(char.IsAsciiDigit);
+        if (At(_next) == '*' && RaisedDecimal().IsMatch(_written, _next))
+            throw new SyntaxException(_next, "Between digits, a raised dot may be a decimal point or a product. Write '.' or '*'.");
         if (At(_next) == '.')
         {
             _next++;
@@ -98,6 +102,10 @@ internal sealed class Lexer
             ? new(TokenKind.Number, text, start, value)
             : throw new SyntaxException(start, "This number is too large.");
     }
+
+    /// <summary>Many British journals print 0.5 as 0·5. In 2·0.5 and 2·10^3 the dot can only be a product.</summary>
+    [GeneratedRegex(@"\G[·⋅](?!10(\^|\*\*|[²³]))\d+(?![\d.])")]
+    private static partial Regex RaisedDecimal();
 
     private char At(int index) => index < _text.Length ? _text[index] : '\0';
 

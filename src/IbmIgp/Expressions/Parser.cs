@@ -116,6 +116,7 @@ internal sealed class Parser
             "&" => " Write 'and'.",
             "|" => " Write 'or'.",
             "!" => " Write 'not'.",
+            "⁻" or "¹" or "⁰" or "⁴" or "⁵" or "⁶" or "⁷" or "⁸" or "⁹" => " Write a power as in 10^-3.",
             "%" => " A remainder is mod(a, b).",
             _ when expected == "an operator" && (found.Kind != TokenKind.Symbol || found.Is("(")) => " A product needs '*'.",
             _ => "",

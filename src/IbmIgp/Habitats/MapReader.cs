@@ -114,6 +114,11 @@ internal static class MapReader
         rows.RemoveRange(rows.Count - blank, blank);
         if (rows.Count == 0 || rows[0].Length == 0)
             throw new InputException($"{name}: the map holds no values.");
+        if (headings == 0 && rows is [{ Length: > 2 } top, var second, ..] && !top.SequenceEqual(second) && IsColumnNumbers(table.Rows().First().Fields))
+        {
+            throw new InputException($"{name}: the first row is 0, 1, 2, …, which may be column numbers or values. " +
+                "If pandas wrote them, save with header=False. If they are values, write the first as 0.0.");
+        }
         rows.Reverse();
         int columns = rows[0].Length - (lastIsSpare ? 1 : 0);
         return new Map(columns, rows.Count, [.. rows.SelectMany(row => row.Take(columns))], null);
@@ -129,6 +134,8 @@ internal static class MapReader
         return names.Length > 0 && (Array.TrueForAll(names, field => !IsNoData(field) && char.IsLetter(field[0]))
             || (names.Length > 1 && names.Length < fields.Length && names.Index().All(field => table.TryNumber(field.Item, out double value) && value == field.Index)));
     }
+
+    private static bool IsColumnNumbers(string[] fields) => fields.Index().All(field => field.Item == Numbers.Exact(field.Index));
 
     private static void CheckSize(string name, long columns, long rows)
     {

@@ -50,9 +50,9 @@ internal static class TextFiles
         return Tidy(reader.ReadToEnd());
     }
 
-    /// <summary>Drops stray byte-order marks and the DOS end-of-file mark, and unifies line ends.</summary>
+    /// <summary>Drops stray byte-order marks, the DOS end-of-file mark and a Markdown fence, and unifies line ends.</summary>
     public static string Tidy(string text) =>
-        text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+        Unfenced(text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
 
     /// <summary>The ASCII sign for one that typesetting or a word processor puts in its place.</summary>
     public static char Plain(char sign) => sign switch
@@ -63,4 +63,14 @@ internal static class TextFiles
         '\u00A0' or (>= '\u2002' and <= '\u200B') or '\u202F' or '\u3000' or '\uFEFF' => ' ',
         _ => sign,
     };
+
+    /// <summary>The fence's lines stay, empty, so that messages give the right line numbers.</summary>
+    private static string Unfenced(string text)
+    {
+        const string Fence = "```";
+        int start = text.Length - text.AsSpan().TrimStart().Length, lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;
+        if (text.AsSpan(lastLine).Trim() is Fence && lastLine > start)
+            text = text[..lastLine];
+        return text.AsSpan(start).StartsWith(Fence) && text.IndexOf('\n', start) is >= 0 and var end ? text.Remove(start, end - start) : text;
+    }
 }

@@ -46,6 +46,7 @@ public class MapReaderTests
         "\"V1\",\"V2\",\"V3\"\n1.5,2,3\n4,NA,6\n",
         "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 2 3\n\"2\" 4 NA 6\n",
         ",0,1,2\n0,1.5,2.0,3.0\n1,4.0,,6.0\n",
+        "```csv\n1.5,2,3\n4,NA,6\n```\n",
         "# made by numpy.savetxt\n1.5 2 3\n4 nan 6\n",
     ];
 
@@ -79,6 +80,11 @@ public class MapReaderTests
     [Fact]
     public void An_empty_last_column_is_kept_where_empty_means_no_data() => Assert.Equal([3, 4, double.NaN, double.NaN, 2, double.NaN], Read(",2,\n3,4,\n").Values);
 
+    [Theory]
+    [InlineData("0,1,2\n0,1,2\n")]
+    [InlineData("0.0,1,2\n1,2,3\n")]
+    public void A_gradient_is_not_taken_for_column_numbers(string text) => Assert.Equal([0, 1, 2], Read(text).Values[3..]);
+
     [Fact]
     public void Without_a_no_data_value_every_number_counts() => Assert.Equal(-9999, Read(Header + Body).Values[1]);
 
@@ -99,6 +105,7 @@ public class MapReaderTests
     [InlineData("1,2,3\n4,five,6\n", "m:2: 'five' in column 2 is not a number")]
     [InlineData("\"1,234\",2\n3,4\n", "'1,234' in column 1 is not a number")]
     [InlineData("0,1\n\n\n2,x", "m:4: 'x' in column 2")]
+    [InlineData("0,1,2\n1.5,2.0,3.0\n4.0,,6.0\n", "may be column numbers or values")]
     [InlineData("", "holds no values")]
     [InlineData("II*\0\b\0\0\0", "GeoTIFF")]
     public void A_mistake_is_named_with_its_place(string text, string message) => Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);

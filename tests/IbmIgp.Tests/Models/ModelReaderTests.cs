@@ -42,6 +42,10 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("birth = 2", "birth = \"a\"\na = \"birth\"", "defined in terms of itself: birth -> a -> birth")]
     [InlineData("birth = 2", "birth = 2\nt = 1", "'t' is reserved")]
     [InlineData("birth = 2", "birth = 2\nHare = 1", "'Hare' is already a species")]
+    [InlineData("@ birth", "@ 0·5", "model:9:27: Between digits, a raised dot may be a decimal point")]
+    [InlineData("@ birth", "@ 2×10⁻³", "Write a power as in 10^-3.")]
+    [InlineData("[events]", "[species.E]\n[events]\nsplits = \"E -> 2E+1Hare @ 1\"", "'2E+1' reads as a number")]
+    [InlineData("[parameters]\nbirth = 2", "```toml\n[parameters]\nbirth = 2\nbirth = 3", "model:4:1: 'birth' is given twice.")]
     [InlineData("@ birth", "@ x", "has no x coordinate")]
     [InlineData("@ birth", "@ uniform()", "is for starting densities")]
     [InlineData(" @ birth", "", "Expected '+' or '@ rate'")]
@@ -164,6 +168,21 @@ public sealed class ModelReaderTests : IDisposable
         var pasted = Model.Parse(Pool.Replace("birth = 2", "birth\u00A0= −2e−1").Replace("\"Hare -> 2 Hare @ birth\"", "“Hare → ∅ @ −birth × Hare²”"));
         Assert.Equal(-0.2 * 27, pasted.Equations()[0].Evaluate(_ => 3), 1e-12);
     }
+
+    [Theory]
+    [InlineData("2·10^3", 2000)]
+    [InlineData("4·0.5", 2)]
+    [InlineData("0.5·3", 1.5)]
+    [InlineData("3 · 5", 15)]
+    [InlineData("3×5", 15)]
+    public void A_sign_that_can_only_be_a_product_is_one(string written, double value) => Assert.Equal(value, Model.Parse(Pool).With("birth", written).Parameters["birth"]);
+
+    [Theory]
+    [InlineData("```toml\r\n", "```\r\n")]
+    [InlineData("\n```\n", "```")]
+    [InlineData("", "```\n\n")]
+    public void A_Markdown_fence_is_passed_over(string before, string after) =>
+        Assert.Equal(Model.Parse(Pool).Identity(), Load(Encoding.UTF8.GetBytes(before + Pool + after)).Identity());
 
     [Fact]
     public void The_locale_changes_nothing()

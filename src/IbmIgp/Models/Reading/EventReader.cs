@@ -70,9 +70,11 @@ internal sealed class EventReader(Scope scope, List<string> species, HabitatKind
         var terms = new List<Term>();
         do
         {
-            if (lexer.TakeIf("∅") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
+            if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
                 continue;
             var number = lexer.Current.Kind == TokenKind.Number ? lexer.Take() : (Token?)null;
+            if (number?.Text.TrimStart([.. "0123456789"]) is [('e' or 'E') and var letter, '+', ..] && species.Contains(letter.ToString()))
+                throw new SyntaxException(number.Value.Offset, $"'{number.Value.Text}' reads as a number. For the species {letter}, put spaces around the '+'.");
             if (number is { Value: 0 } && lexer.Current.Kind != TokenKind.Name)
                 continue;
             if (number is { } given && !(double.IsInteger(given.Value) && given.Value is >= 1 and <= MostOnTheRight))
