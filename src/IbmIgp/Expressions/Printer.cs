@@ -8,13 +8,15 @@ internal static class Printer
     /// <summary>Inlined definitions can make a tree astronomically large, so a longer part is shown as an ellipsis.</summary>
     private const int LongestPart = 1 << 20;
 
-    public static string Print(Expr expr) => expr.Fold<(string Text, Binding Binding)>((node, parts) =>
+    /// <param name="expr">The expression.</param>
+    /// <param name="typeset">Whether products get a raised dot, which looks tighter than "/": a / b * c is then (a / b)·c.</param>
+    public static string Print(Expr expr, bool typeset = false) => expr.Fold<(string Text, Binding Binding)>((node, parts) =>
     {
-        var (text, binding) = Write(node, parts);
+        var (text, binding) = Write(node, parts, typeset);
         return text.Length > LongestPart ? ("…", Binding.Atom) : (text, binding);
     }).Text;
 
-    private static (string, Binding) Write(Expr node, (string Text, Binding Binding)[] parts)
+    private static (string, Binding) Write(Expr node, (string Text, Binding Binding)[] parts, bool typeset)
     {
         switch (node.Op)
         {
@@ -26,6 +28,8 @@ internal static class Printer
                 return ("-" + AtLeast(0, Binding.Sign), Binding.Sign);
             case Op.Not:
                 return ("not " + AtLeast(0, Binding.Not), Binding.Not);
+            case Op.Multiply when typeset:
+                return (AtLeast(0, node[0].Op == Op.Divide ? Binding.Atom : Binding.Product) + "·" + AtLeast(1, Binding.Sign), Binding.Product);
             case Op.Power:
                 return (AtLeast(0, Binding.Atom) + "^" + AtLeast(1, Binding.Sign), Binding.Power);
         }

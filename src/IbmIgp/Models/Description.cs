@@ -131,7 +131,7 @@ internal static class Description
         };
     }
 
-    private static string Formula(Expr expr) => expr.ToString().Replace(" * ", "·", StringComparison.Ordinal);
+    private static string Formula(Expr expr) => Printer.Print(expr, typeset: true);
 
     private static Expr Written(Node? node) => node switch
     {
