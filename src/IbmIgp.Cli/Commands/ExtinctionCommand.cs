@@ -45,6 +45,5 @@ internal static class ExtinctionCommand
     private static Option<string> Option(string name, string value, string help) => new(name) { HelpName = value, Description = help };
 
     /// <summary>A file's own number of replicates is meant for plain ensembles, so only the command line sets splitting's repeats.</summary>
-    private static bool SetsReplicates(Request request) => request.Has(Shared.Replicates)
-        || request.Texts(((Verb)request.Parsed.CommandResult.Command).SharedOptions[Shared.Set]).Any(setting => setting.Split('=')[0].Trim() == "run.replicates");
+    private static bool SetsReplicates(Request request) => request.Has(Shared.Replicates) || request.SetKeys.Contains("run.replicates");
 }

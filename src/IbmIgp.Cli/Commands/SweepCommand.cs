@@ -41,10 +41,7 @@ internal static class SweepCommand
             if (varied.Contains(key))
                 request.Refuse(option, "when it is also varied");
         }
-        foreach (string setting in request.Texts(((Verb)request.Parsed.CommandResult.Command).SharedOptions[Shared.Set]))
-        {
-            if (varied.Contains(SweepPoints.Key(request.Model!, setting.Split('=')[0].Trim())))
-                request.Refuse($"--set {setting} has no effect when it is also varied.");
-        }
+        foreach (string key in request.SetKeys.Where(key => varied.Contains(SweepPoints.Key(request.Model!, key))))
+            request.Refuse($"--set {key} has no effect when it is also varied.");
     }
 }

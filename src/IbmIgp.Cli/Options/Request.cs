@@ -36,6 +36,9 @@ internal sealed class Request
     /// <summary>The MODEL argument.</summary>
     public string? ModelPath => ParseMistakes.FirstArgument(Parsed);
 
+    /// <summary>The key of each --set.</summary>
+    public IEnumerable<string> SetKeys => Texts(_shared[Shared.Set]).Select(setting => setting.Split('=')[0].Trim());
+
     public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
 
     /// <summary>Whether any of these was given.</summary>
@@ -154,6 +157,12 @@ internal sealed class Request
         var model = Try(() => size is null ? Model.Load(path, Text(Shared.Scenario), overrides) : LoadAtSize(path, overrides, size.Value));
         if (model?.Habitat.Kind == HabitatKind.WellMixed)
             Refuse(Shared.Snapshots | Shared.Fields, "in a well-mixed habitat, which has no fields");
+        // On a grid `initial` still places the individuals, and `solve` and `analyze` have none.
+        foreach (string key in SetKeys.Where(_ => model is { Habitat.Kind: not HabitatKind.Grid } && !_shared[Shared.Replicates].Hidden))
+        {
+            if (model!.OverruledByCount(key) is { } reason)
+                Refuse(reason);
+        }
         return model;
 
         void AddOverride(Option option, string key, string? value)

@@ -61,6 +61,11 @@ internal static class ModelArchive
         path.Aggregate((Node?)model.Source.Root, (node, key) => node is ArrayNode list && int.TryParse(key, out int index) ? list.Items.ElementAtOrDefault(index) : (node as TableNode)?[key])
             is { } found ? AsWritten(found) : null;
 
+    /// <summary>Why a number for a key such as "species.X.initial" would change no individuals, or null if it would.</summary>
+    public static string? OverruledByCount(this Model model, string key) => key.Split('.') is ["species", var name, "initial"] && model.Written("species", name, "count") is not null
+        ? $"{key} has no effect, since {name} starts with its 'count'. Use species.{name}.count instead."
+        : null;
+
     private static string AsWritten(Node node) => node is TextNode text ? text.Value : TomlWriter.Value(node);
 
     private static IEnumerable<(string Name, string Path)> MapPaths(Model model) =>

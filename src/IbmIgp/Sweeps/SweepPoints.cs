@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -27,6 +26,8 @@ internal sealed class SweepPoints
             throw new InputException($"'{repeated.First()}' is varied twice.");
         if (Names.FirstOrDefault(name => name is "run.replicates" or "run.every") is { } fixedName)
             throw new InputException($"'{fixedName}' cannot be varied: it is the same at every point of a sweep.");
+        if (Names.Select(model.OverruledByCount).FirstOrDefault(reason => reason is not null) is { } overruled)
+            throw new InputException(overruled);
         double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) => product * variation.Count);
         Count = count <= Most ? (int)count : throw new InputException($"This sweep has {Numbers.Short(count)} points; at most {Numbers.Count(Most)} are allowed.");
     }
@@ -55,7 +56,7 @@ internal sealed class SweepPoints
         }
         Table?.Rows[point].CopyTo(values, 0);
         for (int i = 0; i < values.Length; i++)
-            values[i] = IsSize(i) && _model.HasSites && _model.Habitat.Kind != HabitatKind.Grid && values[i] >= 1 ? Sites(values[i]) : values[i];
+            values[i] = IsSize(i) && values[i] >= 1 ? _model.PossibleSize(values[i]) : values[i];
         return values;
     }
 
@@ -97,11 +98,4 @@ internal sealed class SweepPoints
     }
 
     private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";
-
-    private double Sites(double size)
-    {
-        var habitat = _model.Habitat;
-        return habitat.Kind != HabitatKind.Lattice ? Math.Round(size) : Enumerable.Range(0, habitat.Dimensions)
-            .Aggregate(1.0, (sites, axis) => sites * Math.Round(habitat.Along(axis).Cells * Math.Pow(size / habitat.Cells, 1.0 / habitat.Dimensions)));
-    }
 }

@@ -25,6 +25,8 @@ public sealed class CommandLineTests : IDisposable
     [InlineData("run avoidance --snapshots 1", "counts the first time and the last")]
     [InlineData("run avoidance --snapshots 0 --fields 2", "--fields has no effect with --snapshots 0")]
     [InlineData("run avoidance --replicates 2 --fields 3", "more than the 2 replicates")]
+    [InlineData("run lattice-gas --set species.X.count=9 --set species.X.initial=0.2", "species.X.initial has no effect")]
+    [InlineData("sweep lattice-gas --set species.X.count=9 --vary species.X.initial=0.1,0.2", "Use species.X.count instead")]
     [InlineData("solve lattice-gas --method leap", "--method has no effect on `solve`")]
     [InlineData("solve lattice-gas --replicates 5", "--replicates has no effect")]
     [InlineData("solve lattice-gas --seed 5", "--seed has no effect")]

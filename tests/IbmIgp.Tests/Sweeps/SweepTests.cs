@@ -27,6 +27,13 @@ public sealed class SweepTests : IDisposable
     public void Dispose() => _scratch.Delete(recursive: true);
 
     [Fact]
+    public void The_size_that_is_listed_for_an_oblong_lattice_is_the_one_that_is_run()
+    {
+        var points = new SweepPoints(Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"), [Variation.Parse("size=500:3000:26")]);
+        Assert.All(Enumerable.Range(0, points.Count), point => Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Cells));
+    }
+
+    [Fact]
     public void Each_point_agrees_with_the_binomial_law_of_deaths()
     {
         var results = Study.Sweep(Deaths, Options("out", "mu=0.5:1.5:3", "size=3,12"));
