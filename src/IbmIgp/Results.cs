@@ -82,9 +82,7 @@ public sealed class Results
             string held = Tables.Count == 0 ? "It has none yet." : $"It has: {string.Join(", ", Tables)}.";
             throw new InputException($"'{Folder}' has no table '{table}'.{Spelling.Suggest(table, Tables)} {held} {Shortfall}".TrimEnd());
         }
-        var parts = Layout.Files(Path.Combine(Folder, table));
-        if (Array.Find(parts, part => PartName.Stem(part) is null) is { } stranger)
-            throw new InputException($"'{stranger}' is not one of the table's own files, and could add rows twice. Move it out of the folder.");
+        var parts = PartName.PartsIn(Path.Combine(Folder, table));
         if (Array.Find(parts, part => !PartName.IsWhole(part)) is { } damaged)
             throw new InputException($"'{damaged}' is damaged, so the folder is incomplete. {Remedy} to repair it.");
         return new(parts);

@@ -92,9 +92,9 @@ internal sealed class Holdings
     private (UnitSet Units, long Events) Survey(string subfolder, Func<string, (UnitSet Units, long Events)> read)
     {
         var parts = new List<(string Path, UnitSet Units, long Events)>();
-        foreach (string path in Layout.Files(Path.Combine(_folder.Root, subfolder)))
+        foreach (string path in PartName.PartsIn(Path.Combine(_folder.Root, subfolder)))
         {
-            string stem = PartName.Stem(path) ?? throw new InputException($"'{path}' is not one of the table's own files, and could add rows twice. Move it out of the folder.");
+            string stem = PartName.Stem(path)!;
             if (Claim.AreSiblings(_shard, stem[(stem.LastIndexOf('-') + 1)..]))
                 continue;
             try

@@ -14,6 +14,16 @@ internal static class PartName
     public static string? Stem(string path) => Path.GetFileNameWithoutExtension(path) is { Length: > Digits + 1 } name
         && name[^(Digits + 1)] == '-' && name[^Digits..].All(char.IsAsciiHexDigitLower) ? name[..^(Digits + 1)] : null;
 
+    /// <summary>The files in a table's folder.</summary>
+    /// <exception cref="InputException">One is not a part. It may be a user's own, and must be neither read nor removed.</exception>
+    public static string[] PartsIn(string folder)
+    {
+        var files = Layout.Files(folder);
+        return Array.Find(files, path => Stem(path) is null || Path.GetExtension(path) is not (".parquet" or ".bin")) is { } stranger
+            ? throw new InputException($"'{stranger}' is not one of the table's own files, and could add rows twice. Move it out of the folder.")
+            : files;
+    }
+
     public static bool IsWhole(string path)
     {
         using var file = PlainFile.OpenRead(path);

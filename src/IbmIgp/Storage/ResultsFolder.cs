@@ -87,11 +87,12 @@ internal sealed class ResultsFolder : IDisposable
     /// <summary>Writes a table whole, in place of any earlier one.</summary>
     public void Write(Table table, Action<RowWriter> fill)
     {
+        var earlier = PartName.PartsIn(Path.Combine(Root, table.Folder));
         // The old file goes before the new one comes, so that readers never see the rows twice.
         Shelf.PutChecked(Path.Combine(table.Folder, "part"), ".parquet", file =>
         {
             RowWriter.WriteFile(table, file, fill);
-            Array.ForEach(Layout.Files(Path.Combine(Root, table.Folder)), File.Delete);
+            Array.ForEach(earlier, File.Delete);
         });
     }
 

@@ -17,6 +17,17 @@ public sealed class FaultTests : IDisposable
     public void Dispose() => _space.Dispose();
 
     [Theory]
+    [InlineData("comparison/notes.csv")]
+    [InlineData("meanfield/mine-20260101.csv")]
+    public void A_file_that_a_user_put_in_a_table_is_named_and_kept(string name)
+    {
+        Study.Run(Pool, Into(Out));
+        string path = _space.Write("out/" + name, "mine");
+        Assert.Contains(Path.GetFileName(name), Assert.Throws<InputException>(() => Study.Compare(Out)).Message, StringComparison.Ordinal);
+        Assert.Equal("mine", File.ReadAllText(path));
+    }
+
+    [Theory]
     [MemberData(nameof(Damage))]
     public void A_lost_or_damaged_part_is_noticed_and_repaired(string folder, string fault)
     {
