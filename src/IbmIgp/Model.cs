@@ -56,7 +56,10 @@ public sealed class Model
         if (!File.Exists(pathOrName) && BundledModels.Names.Contains(pathOrName))
             return Read(pathOrName, BundledModels.Text(pathOrName), new(path => BundledModels.File(path) ?? ReadMap("", path)), scenario, overrides);
         if (!Path.Exists(pathOrName))
-            throw new InputException($"'{pathOrName}' is neither a file nor a bundled model.{Spelling.Suggest(pathOrName, BundledModels.Names)} The bundled models are {string.Join(", ", BundledModels.Names)}.");
+        {
+            string hint = Array.Find([pathOrName + ".toml", pathOrName + ".txt"], File.Exists) is { } file ? $" Did you mean '{file}'?" : Spelling.Suggest(pathOrName, BundledModels.Names);
+            throw new InputException($"'{pathOrName}' is neither a file nor a bundled model.{hint} The bundled models are {string.Join(", ", BundledModels.Names)}.");
+        }
         string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", Limits.FileBytes));
         string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
         return Read(pathOrName, text, new(path => ReadMap(folder, path)), scenario, overrides);

@@ -22,11 +22,13 @@ internal static class ParseMistakes
         var command = parsed.CommandResult.Command;
         var strays = parsed.CommandResult.Children.OfType<ArgumentResult>().Where(result => result.Argument.Arity.MaximumNumberOfValues == 1)
             .SelectMany(result => result.Tokens).Select(token => token.Value).Where(IsOptionLike).Concat(parsed.UnmatchedTokens).ToList();
-        bool anyUnknown = strays.Exists(word => word.StartsWith('-'));
+        bool anyUnknown = strays.Exists(word => word is [var first, ..] && TextFiles.Plain(first) == '-');
         foreach (string word in strays)
         {
             if (word is ['-', _, ..] && !Numbers.TryParse(word, out _))
                 yield return $"`{command.Name}` has no option {word.Split('=')[0]}.{Suggest(word.Split('=')[0], command)}";
+            else if (word is [not '-' and var dash, ..] && TextFiles.Plain(dash) == '-')
+                yield return $"'{word}' begins with a typeset dash. An option begins with two plain hyphens.";
             else if (!anyUnknown)
                 yield return $"'{word}' is one word too many. See `ibmigp {command.Name} --help`.";
         }

@@ -31,8 +31,11 @@ internal static class Occupancy
             return null;
         if (differences.Count > DifferencesShown)
             differences = [.. differences.Take(DifferencesShown), $"And {differences.Count - DifferencesShown} more."];
-        throw new InputException($"'{root}' holds different results, and is left as it is. Choose another --out, or delete the folder.\n  {string.Join("\n  ", differences)}");
+        throw new InputException($"'{root}' holds different results, and is left as it is. Give these a folder of their own, as with --out {FreeName(root)}, or delete that one.\n  {string.Join("\n  ", differences)}");
     }
+
+    private static string FreeName(string root) =>
+        Enumerable.Range(2, int.MaxValue - 2).Select(number => $"{Path.TrimEndingDirectorySeparator(root)}-{number}").First(path => !Path.Exists(path));
 
     private static List<string> Contents(string root)
     {

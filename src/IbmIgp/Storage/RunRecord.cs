@@ -121,7 +121,9 @@ internal sealed record RunRecord
 
         static IEnumerable<string> Compare(IReadOnlyDictionary<string, string> there, IReadOnlyDictionary<string, string> here) => there.Keys.Union(here.Keys)
             .Where(key => there.GetValueOrDefault(key) != here.GetValueOrDefault(key))
-            .Select(key => $"{key} is {there.GetValueOrDefault(key, "not set")} there, and {here.GetValueOrDefault(key, "not set")} here.");
+            .Select(key => $"{key} is {Shown(there.GetValueOrDefault(key))} there, and {Shown(here.GetValueOrDefault(key))} here.");
+
+        static string Shown(string? value) => string.IsNullOrEmpty(value) ? "not set" : value;
     }
 
     private static RunRecord From(JsonElement root)

@@ -14,6 +14,7 @@ public sealed class CommandLineTests : IDisposable
     [InlineData("run latice-gas", "Did you mean 'lattice-gas'?")]
     [InlineData("run lattice-gas omnivory", "'omnivory' is one word too many")]
     [InlineData("run lattice-gas --replicate 5", "has no option --replicate. Did you mean '--replicates'?")]
+    [InlineData("run lattice-gas —seed 3", "begins with a typeset dash")]
     [InlineData("run lattice-gas --until", "--until needs a value")]
     [InlineData("run lattice-gas --out --quiet", "--out needs a value")]
     [InlineData("run lattice-gas --seed 1 --seed 2", "--seed is given more than once")]
@@ -43,6 +44,20 @@ public sealed class CommandLineTests : IDisposable
         Assert.Contains(message, printed.Error, StringComparison.Ordinal);
         Assert.Single(printed.Error.Split('\n'), text => text.StartsWith("error: ", StringComparison.Ordinal));
     }
+
+    [Fact]
+    public void A_name_without_its_extension_and_a_folder_in_use_come_with_advice()
+    {
+        string path = _space.Write("m.toml", SmallModels.PoolText);
+        Assert.Contains($"Did you mean '{path}'?", Workspace.Command("run", _space["m"]).Error, StringComparison.Ordinal);
+        Workspace.Command("solve", path, "--out", _space["out"], "--no-report");
+        Directory.CreateDirectory(_space["out-2"]);
+        Assert.Contains($"--out {_space["out-3"]},", Workspace.Command("solve", path, "--out", _space["out"], "--set", "k=1").Error, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public void Check_finds_a_bad_rate_at_the_start_of_a_leaping_grid() =>
+        Assert.Contains("A run would stop. At t = 0", Workspace.Command("check", "clustering", "--set", "events.first_born=u1 -> 2 u1 @ 0.5 - u1").Error, StringComparison.Ordinal);
 
     [Fact]
     public void All_mistakes_are_listed_at_once()
