@@ -56,7 +56,7 @@ public static partial class Study
         comparison.Write();
         cancellation.ThrowIfCancellationRequested();
         folder.WriteReport(() => RunPage.Create(comparison));
-        string size = $"{Numbers.Count(comparison.Replicates)} replicate{(comparison.Replicates > 1 ? "s" : "")} to t = {Numbers.Short(model.Run.Until, 9)}, {Numbers.Count(folder.Events)} events.";
+        string size = $"{Numbers.Count(comparison.Replicates, "replicate")} to t = {Numbers.Short(model.Run.Until, 9)}, {Numbers.Count(folder.Events)} events.";
         return folder.Finish($"{model.Title}\n{size}\n{comparison.Summary()}", complete);
     }
 }

@@ -55,7 +55,7 @@ public static partial class Study
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid || (fresh && storesMeanField) ? 2 : 0.3);
         var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
-        string? caution = scouted.Estimate(job.Plan, engine).Vet((job.Replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
+        string? caution = scouted.Estimate(job.Plan, engine).Vet(options.ShareOf(job.Replicates), options);
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {

@@ -45,7 +45,7 @@ public static partial class Study
         options.Listener.Stage("Summing up the points");
         var page = new SweepPage(model, points);
         var tallies = SweepTables.Write(folder, model, points, page.Add, cancellation);
-        string scope = $"{Numbers.Count(points.Count)} {(points.Count == 1 ? "point" : "points")} of {Numbers.Count(model.Run.Replicates)} {(model.Run.Replicates == 1 ? "replicate" : "replicates")}";
+        string scope = $"{Numbers.Count(points.Count, "point")} of {Numbers.Count(model.Run.Replicates, "replicate")}";
         folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
         return folder.Finish(string.Join('\n', [
             $"{model.Title}: {scope}, {Numbers.Count(folder.Events)} events. At the end:",

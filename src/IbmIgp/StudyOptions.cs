@@ -54,6 +54,9 @@ public record EnsembleOptions : StudyOptions
     /// <summary>How long a replicate runs between checkpoints.</summary>
     internal TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(30);
 
+    /// <summary>The most of so many units that fall to this process.</summary>
+    internal long ShareOf(long units) => (units - 1) / (Shard?.Count ?? 1) + 1;
+
     internal override IEnumerable<string> Mistakes() => Shard is var (index, count) && (index < 1 || index > count)
         ? base.Mistakes().Append($"--shard I/N needs I from 1 to N, not {index}/{count}.")
         : base.Mistakes();

@@ -66,11 +66,5 @@ internal static class CheckCommand
         }
     }
 
-    /// <summary>One long entry does not push all the others out.</summary>
-    private static IEnumerable<string> Align(IEnumerable<string[]> rows)
-    {
-        var all = rows.ToList();
-        int[] widths = [.. all[0].Select((_, column) => Math.Min(40, all.Max(row => row[column].Length)))];
-        return all.Select(row => string.Join("   ", row.Select((cell, column) => cell.PadRight(widths[column]))).TrimEnd());
-    }
+    private static IEnumerable<string> Align(IEnumerable<string[]> rows) => Listing.Columns([.. rows], "   ", widest: 40);
 }

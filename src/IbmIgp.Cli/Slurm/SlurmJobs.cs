@@ -17,8 +17,8 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
     public string ArrayPath => Path.Combine(LogFolder, "shards.sh");
     public string FinishPath => Path.Combine(LogFolder, "finish.sh");
 
-    public string ArrayScript => Script($" --shard \"$SLURM_ARRAY_TASK_ID/{Shards}\"");
-    public string FinishScript => Script("");
+    private string ArrayScript => Script($" --shard \"$SLURM_ARRAY_TASK_ID/{Shards}\"");
+    private string FinishScript => Script("");
 
     /// <summary>This very build, since a seed gives the same replicates only within one version.</summary>
     public static string[] ThisProgram()

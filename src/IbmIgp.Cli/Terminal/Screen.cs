@@ -30,7 +30,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
         !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb");
 
     /// <summary>Text from a model file, with nothing in it that a terminal would obey.</summary>
-    public static string Harmless(string text) => string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
+    private static string Harmless(string text) => string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
 
     public override void Stage(string doing)
     {

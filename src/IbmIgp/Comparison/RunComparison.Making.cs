@@ -13,10 +13,10 @@ internal sealed partial record RunComparison
     public static readonly Table Table = new("comparison", 2, Column.Real("time"), Column.Text("species"), Column.Real("mean"), Column.Real("sd"), Column.Real("se"),
         Column.Real("meanfield"), Column.Real("z"), Column.Real("predicted_mean"), Column.Real("predicted_sd"));
 
-    public static readonly Table FieldsTable = new("comparison_fields", 4,
+    private static readonly Table FieldsTable = new("comparison_fields", 4,
         Column.Real("time"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Real("mean"), Column.Real("sd"), Column.Real("meanfield"));
 
-    public static readonly Table VarianceTable = new("variance", 2, Column.Real("time"), Column.Text("species"), Column.Real("environmental"), Column.Real("demographic"));
+    private static readonly Table VarianceTable = new("variance", 2, Column.Real("time"), Column.Text("species"), Column.Real("environmental"), Column.Real("demographic"));
 
     /// <summary>Streams the stored totals once, in the order of the replicates, so the result does not depend on how they were split.</summary>
     /// <param name="run">The stored run.</param>

@@ -110,11 +110,11 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             throw new InputException(growth);
         if (!fits)
         {
-            throw new InputException($"This run needs about {Size(Bytes(workers))} with {workers} worker{(workers > 1 ? "s" : "")}, for {Numbers.Short(Peak, 2)} individuals in each replicate, and there is {Size(Memory)} of memory. " +
+            throw new InputException($"This run needs about {Size(Bytes(workers))} with {Numbers.Count(workers, "worker")}, for {Numbers.Short(Peak, 2)} individuals in each replicate, and there is {Size(Memory)} of memory. " +
                 (Bytes(1) <= Memory ? "Use fewer --workers." : $"Use {Remedies()}."));
         }
-        string cost = $"{Numbers.Count(replicates)} replicate{(replicates > 1 ? "s" : "")} of about {Numbers.Short(Events + Hops, 2)} events " +
-            $"would take about {Durations.Rough(seconds)} on {workers} worker{(workers > 1 ? "s" : "")}";
+        string cost = $"{Numbers.Count(replicates, "replicate")} of about {Numbers.Short(Events + Hops, 2)} events " +
+            $"would take about {Durations.Rough(seconds)} on {Numbers.Count(workers, "worker")}";
         if (!(seconds < Year))
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
         if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free && DiskBytes(replicates) / 2 > free + StoredBytes(options.Out ?? ResultsFolder.DefaultPath("run", Model)))

@@ -25,7 +25,7 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         [
             $"About {Numbers.Short(estimate.Events, 2)} events{(estimate.Hops > 0 ? $" and {Numbers.Short(estimate.Hops, 2)} hops" : "")} in each replicate, up to t = {Numbers.Short(model.Run.Until, 9)}" +
                 $"{(scouted.Solution is null ? $", if all goes on as at t = {Numbers.Short(scouted.Time, 2)}" : "")}.",
-            $"For {Numbers.Count(job.Replicates)} replicate{(job.Replicates > 1 ? "s" : "")} on {workers} worker{(workers > 1 ? "s" : "")}, roughly: " +
+            $"For {Numbers.Count(job.Replicates, "replicate")} on {Numbers.Count(workers, "worker")}, roughly: " +
                 $"time {Durations.Rough(estimate.WallSeconds(job.Replicates, workers))}, memory {Estimate.Size(estimate.Bytes(workers))}, disk {Estimate.Size(estimate.DiskBytes(job.Replicates))}.",
         ];
         string?[] cautions = [Estimate.SparseCells(model), Caution(estimate, job.Replicates, options)];

@@ -6,7 +6,7 @@ namespace IbmIgp.Ensembles;
 internal readonly record struct Unit(long Group, long Number)
 {
     /// <summary>Replicates are limited to a billion, which is below 2^30.</summary>
-    public const int NumberBits = 30;
+    private const int NumberBits = 30;
 
     /// <summary>A place in the order of all units that does not move when the number of replicates is raised.</summary>
     public long Id => Group << NumberBits | Number;

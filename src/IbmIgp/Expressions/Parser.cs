@@ -101,7 +101,7 @@ internal sealed class Parser
         int arity = Syntax.Arity(op);
         return arguments.Count == arity
             ? Expr.Verbatim(op, [.. arguments])
-            : throw new SyntaxException(name.Offset, $"{name.Text} takes {arity} argument{(arity == 1 ? "" : "s")}, not {arguments.Count}.");
+            : throw new SyntaxException(name.Offset, $"{name.Text} takes {Numbers.Count(arity, "argument")}, not {arguments.Count}.");
     }
 
     private SyntaxException TooDeep() => new(_lexer.Current.Offset, $"An expression may be at most {DeepestNesting} levels deep.");

@@ -96,7 +96,7 @@ internal static class Description
             terms.Add((true, $"∇·({Factor(diffusion)} ∇{name})"));
         if (Written(keys["motility"]) is { IsZero: false } motility)
             terms.Add((true, $"Δ({Factor(motility)}·{name})"));
-        foreach (var taxis in (keys["taxis"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] }).OfType<TableNode>())
+        foreach (var taxis in Node.ItemsOf(keys["taxis"]).OfType<TableNode>())
         {
             var (along, smoothing) = (Written(taxis["along"]), Written(taxis["smoothing"]));
             string signal = along.Arguments.Count == 0 ? Formula(along) : $"({Formula(along)})";

@@ -29,13 +29,12 @@ internal readonly record struct Term(int Species, int Count)
 
 /// <summary>Something that individuals do.</summary>
 /// <param name="Name">Its key in the file.</param>
-/// <param name="Text">The whole event as written.</param>
 /// <param name="Left">Who takes part, in the order written.</param>
 /// <param name="Right">Who is there afterwards, in the order written.</param>
 /// <param name="Change">The net change in each species' count.</param>
 /// <param name="Rate">The resolved k.</param>
 /// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
-internal sealed record Event(string Name, string Text, IReadOnlyList<Term> Left, IReadOnlyList<Term> Right, int[] Change, Expr Rate, Expr WrittenRate)
+internal sealed record Event(string Name, IReadOnlyList<Term> Left, IReadOnlyList<Term> Right, int[] Change, Expr Rate, Expr WrittenRate)
 {
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
     public int Needs(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);

@@ -19,20 +19,11 @@ internal struct CountMoments
     public readonly double Variance => Count < 2 ? double.NaN : (double)((BigInteger)_squares * Count - (BigInteger)_sum * _sum) / Count / (Count - 1);
 
     public readonly double Sd => Math.Sqrt(Variance);
-    public readonly double StandardError => Math.Sqrt(Variance / Count);
-
     /// <param name="count">0 or more.</param>
     public void Add(long count)
     {
         Count++;
         _sum += (ulong)count;
         _squares = checked(_squares + Math.BigMul((ulong)count, (ulong)count));
-    }
-
-    public void Add(CountMoments other)
-    {
-        Count += other.Count;
-        _sum += other._sum;
-        _squares = checked(_squares + other._squares);
     }
 }

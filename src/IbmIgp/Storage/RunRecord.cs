@@ -9,7 +9,7 @@ namespace IbmIgp.Storage;
 internal sealed record RunRecord
 {
     /// <summary>Raise this when older releases could misread a folder. Every earlier format must still open.</summary>
-    public const int Format = 1;
+    private const int Format = 1;
 
     public static readonly string ProgramVersion = typeof(RunRecord).Assembly.GetName().Version!.ToString(3);
 

@@ -55,7 +55,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
             }
         }
         var typical = estimates.MaxBy(estimate => estimate.Peak)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
-        return typical.Vet((Groups * replicates - 1) / (options.Shard?.Count ?? 1) + 1, options);
+        return typical.Vet(options.ShareOf(Groups * replicates), options);
     }
 
     public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)

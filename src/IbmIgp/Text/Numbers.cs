@@ -25,6 +25,9 @@ internal static class Numbers
     /// <summary>A whole number with its thousands marked: 1,000,000.</summary>
     public static string Count(long value) => value.ToString("N0", CultureInfo.InvariantCulture);
 
+    /// <summary>With its noun: "1 replicate", "1,000 replicates".</summary>
+    public static string Count(long value, string noun) => $"{Count(value)} {noun}{(value == 1 ? "" : "s")}";
+
     /// <summary>A share as a percentage: 0.0123 is 1.2%.</summary>
     public static string Percent(double share, int digits = 2) => Short(100 * share, digits) + "%";
 

@@ -32,7 +32,7 @@ internal sealed class ConvergeJob(Level[] levels, string varied) : ReplicateJob
         try
         {
             var estimate = last.Model.Habitat.Kind == HabitatKind.Grid ? Estimate.FromStart(last.Plan, last.Engine) : new(last.Plan, last.Engine, last.MeanField);
-            return estimate.Vet((Replicates - 1) / (options.Shard?.Count ?? 1) + 1, options) is { } warning ? Reworded(warning) : null;
+            return estimate.Vet(options.ShareOf(Replicates), options) is { } warning ? Reworded(warning) : null;
         }
         catch (InputException error)
         {

@@ -12,8 +12,7 @@ internal sealed class EnvironmentReader(Scope scope, List<string> species, doubl
 
     public List<Noise> ReadNoises(TableNode table) => [.. table.Entries.Select(ReadNoise).OfType<Noise>()];
 
-    public List<Pulse> ReadPulses(Node? node) =>
-        [.. (node switch { ArrayNode list => list.Items, { } one => [one], _ => [] }).SelectMany(ReadPulse)];
+    public List<Pulse> ReadPulses(Node? node) => [.. Node.ItemsOf(node).SelectMany(ReadPulse)];
 
     private Noise? ReadNoise(Entry entry)
     {

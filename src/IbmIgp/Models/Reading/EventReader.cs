@@ -62,7 +62,7 @@ internal sealed class EventReader(Scope scope, List<string> species, HabitatKind
         var change = new int[species.Count];
         foreach (var term in left.Select(term => term with { Count = -term.Count }).Concat(right).Where(term => term.Species != Term.Empty))
             change[term.Species] += term.Count;
-        return new(name, text.Value.Trim(), left, right, change, rate, written.Expr);
+        return new(name, left, right, change, rate, written.Expr);
     }
 
     private List<Term> ReadSide(Lexer lexer, Place place)

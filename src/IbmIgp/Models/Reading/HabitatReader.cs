@@ -149,7 +149,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
     {
         var maps = new List<(Entry, Map)>();
         var section = new Section(scope, _maps, "[maps]");
-        foreach (var entry in _maps.Entries.Take(Limits.Events))
+        foreach (var entry in _maps.Entries)
         {
             try
             {

@@ -11,7 +11,7 @@ internal sealed class Mistakes
     public int Count => _found.Count;
 
     /// <summary>Whether more would not be shown. Suggestions cost time, and are then skipped.</summary>
-    public bool IsFull => Count > MostShown;
+    private bool IsFull => Count > MostShown;
 
     public void Add(Place place, string cause) => _found.Add((place, cause));
 

@@ -10,7 +10,11 @@ internal readonly record struct Place(Origin Origin, int Offset)
 }
 
 /// <summary>A value of the model file, immutable, with the place where it was written.</summary>
-internal abstract record Node(Place Place);
+internal abstract record Node(Place Place)
+{
+    /// <summary>The items of a list. A lone value counts as a list of one, and no value as an empty one.</summary>
+    public static IReadOnlyList<Node> ItemsOf(Node? node) => node switch { ArrayNode list => list.Items, { } one => [one], _ => [] };
+}
 
 /// <summary>Place is that of the first character inside the quotes.</summary>
 internal sealed record TextNode(Place Place, string Value) : Node(Place);

@@ -79,8 +79,8 @@ internal sealed class Section
     /// <summary>A list of numbers; a lone number counts as a list of one.</summary>
     public double[]? List(string key, Rule rule)
     {
-        var values = (Table[key] is ArrayNode array ? array.Items : Table[key] is { } lone ? [lone] : null)?.Select(item => Number(key, item, rule)).ToArray();
-        return values is null || values.Contains(null) ? null : [.. values.Select(value => value!.Value)];
+        var values = Node.ItemsOf(Table[key]).Select(item => Number(key, item, rule)).ToArray();
+        return !Has(key) || values.Contains(null) ? null : [.. values.Select(value => value!.Value)];
     }
 
     private double? Number(string key, Node node, Rule rule)

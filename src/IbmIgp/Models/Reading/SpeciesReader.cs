@@ -23,7 +23,7 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
             }
             return new(name, label, 0, 0, []);
         }
-        IReadOnlyList<Node> taxis = keys.Table["taxis"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] };
+        var taxis = Node.ItemsOf(keys.Table["taxis"]);
         return new(name, label, ReadSpread(keys, "diffusion"), ReadSpread(keys, "motility"), [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]);
     }
 
