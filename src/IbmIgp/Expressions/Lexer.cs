@@ -84,7 +84,7 @@ internal sealed partial class Lexer
     {
         int start = _next;
         Skip(char.IsAsciiDigit);
-        if (At(_next) == '*' && RaisedDecimal().IsMatch(_written, _next))
+        if (At(_next) == '*' && _written[_next] != '*' && RaisedDecimal().IsMatch(_written, _next))
             throw new SyntaxException(_next, "Between digits, a raised dot may be a decimal point or a product. Write '.' or '*'.");
         if (At(_next) == '.')
         {

@@ -22,7 +22,7 @@ internal static class ModelSize
         if (model.Habitat.Kind != HabitatKind.Lattice)
             return model.HasSites ? Math.Round(size) : size;
         // The sites of an oblong, once rounded, may round to other sides again. Each rounding moves them the same way, so this ends.
-        while (Sides(model.Habitat, size).Aggregate((a, b) => a * b) is var sites && sites != size)
+        while (size <= Limits.Cells && Sides(model.Habitat, size).Aggregate((a, b) => a * b) is var sites && sites != size)
             size = sites;
         return size;
     }

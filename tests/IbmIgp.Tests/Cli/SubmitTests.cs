@@ -52,7 +52,7 @@ public sealed class SubmitTests : IDisposable
     [InlineData("--shards 2 -- run lattice-gas --shard 1/2", "Leave out --shard")]
     [InlineData("--shards 2 -- run lattice-gas --set ebra=1", "Did you mean 'ebar'?")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary species.X.initial=0.1,2,0.2", "At point 1")]
-    [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --set k=3", "--set k=3 has no effect")]
+    [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --set k=3", "--set k has no effect")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary size=50,60 --size 9", "--size has no effect")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --every 3", "--every has no effect")]
     [InlineData("--shards 2 -- extinction lattice-gas --species Y --using master", "cannot be split into shards")]
