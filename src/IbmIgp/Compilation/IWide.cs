@@ -35,6 +35,17 @@ internal interface IWide<TSelf> where TSelf : unmanaged, IWide<TSelf>
     static abstract TSelf Floor(TSelf a);
     static abstract TSelf Sqrt(TSelf a);
     static abstract ulong Signs(TSelf a);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static virtual TSelf Xor(TSelf a, TSelf b, TSelf c) => a ^ b ^ c;
+
+    /// <summary>For a positive normal number m × 2^e, with m in [1, 2): e.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static virtual TSelf Exponent(TSelf a) => WideExtras.Exponent(a);
+
+    /// <summary>For the same number: m.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    static virtual TSelf Mantissa(TSelf a) => WideExtras.Mantissa(a);
 }
 
 internal readonly struct Wide512(Vector512<double> lanes) : IWide<Wide512>
@@ -66,6 +77,9 @@ internal readonly struct Wide512(Vector512<double> lanes) : IWide<Wide512>
     [MethodImpl(Inline)] public static Wide512 Floor(Wide512 a) => new(Vector512.Floor(a._lanes));
     [MethodImpl(Inline)] public static Wide512 Sqrt(Wide512 a) => new(Vector512.Sqrt(a._lanes));
     [MethodImpl(Inline)] public static ulong Signs(Wide512 a) => a._lanes.ExtractMostSignificantBits();
+    [MethodImpl(Inline)] public static Wide512 Xor(Wide512 a, Wide512 b, Wide512 c) => Avx512F.IsSupported ? new(Avx512F.TernaryLogic(a._lanes, b._lanes, c._lanes, 0x96)) : a ^ b ^ c;
+    [MethodImpl(Inline)] public static Wide512 Exponent(Wide512 a) => Avx512F.IsSupported ? new(Avx512F.GetExponent(a._lanes)) : WideExtras.Exponent(a);
+    [MethodImpl(Inline)] public static Wide512 Mantissa(Wide512 a) => Avx512F.IsSupported ? new(Avx512F.GetMantissa(a._lanes, 0)) : WideExtras.Mantissa(a);
 }
 
 internal readonly struct Wide256(Vector256<double> lanes) : IWide<Wide256>

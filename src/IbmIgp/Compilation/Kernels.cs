@@ -98,9 +98,14 @@ internal sealed class BlockKernel
 
     /// <summary>Computes the first so many elements of each row, rounded up to whole groups of vectors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, int count)
+    public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, int count) =>
+        RunUnchecked(ref MemoryMarshal.GetReference(inputs[.._inputs]), ref MemoryMarshal.GetReference(outputs[.._outputs]), Math.Min(count, _rowLength));
+
+    /// <summary>The same, for a caller that knows its blocks to be long enough.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void RunUnchecked(ref double inputs, ref double outputs, int count)
     {
         ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
-        _body(ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(inputs[.._inputs])), ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(outputs[.._outputs])), ref constants, ref constants, 0, Math.Min(count, _rowLength));
+        _body(ref Unsafe.As<double, byte>(ref inputs), ref Unsafe.As<double, byte>(ref outputs), ref constants, ref constants, 0, count);
     }
 }

@@ -17,4 +17,10 @@ internal static class WideExtras
 
     [MethodImpl(Inline)]
     public static bool All<T>(T mask) where T : unmanaged, IWide<T> => T.Signs(mask) == (1UL << T.Count) - 1;
+
+    [MethodImpl(Inline)]
+    public static T Exponent<T>(T a) where T : unmanaged, IWide<T> => ((a >>> 52) | T.Of(1L << 52)) - T.Of((1L << 52) + 1023);
+
+    [MethodImpl(Inline)]
+    public static T Mantissa<T>(T a) where T : unmanaged, IWide<T> => (a & T.OfBits((1UL << 52) - 1)) | T.Of(1);
 }

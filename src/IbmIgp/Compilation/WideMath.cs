@@ -28,22 +28,12 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
 
     /// <summary>The logarithm of a positive, finite, normal number.</summary>
     [MethodImpl(Inline)]
-    public static T LogOfNormal(T x) => LogOfReduced(ReduceForLog(x, out var power), power);
-
-    /// <summary>With x = 2^power × m and m between √½ and √2, gives s = (m - 1) / (m + 1).</summary>
-    [MethodImpl(Inline)]
-    public static T ReduceForLog(T x, out T power)
+    public static T LogOfNormal(T x)
     {
+        // With x = 2^power × m, m between √½ and √2, and s = (m - 1) / (m + 1), log x = power × log 2 + 2 atanh s.
         var shifted = T.AddBits(x, T.OfBits(0x3FF0000000000000 - 0x3FE6A09E667F3BCD));
-        power = ((shifted >>> 52) | T.OfBits(0x4330000000000000)) - T.Of(4503599627370496 + 1023);
         var m = T.AddBits(shifted & T.OfBits(0x000FFFFFFFFFFFFF), T.OfBits(0x3FE6A09E667F3BCD));
-        return (m - T.Of(1)) / (m + T.Of(1));
-    }
-
-    /// <summary>log x = power × log 2 + 2 atanh s.</summary>
-    [MethodImpl(Inline)]
-    public static T LogOfReduced(T s, T power)
-    {
+        T power = WideExtras.Exponent(shifted), s = (m - T.Of(1)) / (m + T.Of(1));
         T z = s * s, z2 = z * z;
         var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 17), z2, T.Of(2.0 / 13)), z2, T.Of(2.0 / 9)), z2, T.Of(2.0 / 5)), z2, T.Of(2));
         var odd = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 19), z2, T.Of(2.0 / 15)), z2, T.Of(2.0 / 11)), z2, T.Of(2.0 / 7)), z2, T.Of(2.0 / 3));
@@ -65,6 +55,15 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
     [MethodImpl(Inline)]
     public static T Cos(T x) => Wave(x, 1);
 
+    /// <summary>The sine of an angle of up to π/4 either way.</summary>
+    [MethodImpl(Inline)]
+    public static T SinNearZero(T x)
+    {
+        var z = x * x;
+        var series = T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)), z, T.Of(1.0 / 362880));
+        return T.Fma(T.Fma(T.Fma(T.Fma(series, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)), z * x, x);
+    }
+
     [MethodImpl(Inline)]
     public static T Tanh(T x)
     {
@@ -79,7 +78,7 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
     {
         var z = T.Select(T.Equal(size, T.Of(0)), size, size / spread);
         var small = T.Less(z, T.Of(0.35));
-        return T.Signs(small) == (1UL << T.Count) - 1
+        return WideExtras.All(small)
             ? spread / ExpSlope(z)
             : T.Select(small, spread, size) / T.Select(small, ExpSlope(z), Exp(z) - T.Of(1));
     }
@@ -94,7 +93,7 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
         // The quotient can round up to a whole number, which leaves the remainder just the wrong side of 0.
         var mended = T.Select(T.Less(rest * (T.Of(1) | (b & T.Of(-0.0))), T.Of(0)), rest + b, rest);
         var ordinary = T.Less(T.Abs(turns), T.Of(1e15)) & T.Less(T.Abs(b), T.Of(double.PositiveInfinity));
-        return T.Signs(ordinary) == (1UL << T.Count) - 1 ? mended : T.Select(ordinary, mended, EachLane(a, b, Expressions.Arithmetic.Mod));
+        return WideExtras.All(ordinary) ? mended : T.Select(ordinary, mended, EachLane(a, b, Expressions.Arithmetic.Mod));
     }
 
     /// <summary>(exp(x) - 1) / x for |x| up to 0.35, by Taylor's series in two interleaved halves.</summary>
@@ -119,8 +118,7 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
         var turns = T.Fma(x, T.Of(2 / Math.PI), T.Of(Rounder)) - T.Of(Rounder);
         var r = T.Fma(turns, T.Of(1.4973849048591698e-33), T.Fma(turns, T.Of(-6.123233995736766e-17), T.Fma(turns, T.Of(-Math.PI / 2), x)));
         var z = r * r;
-        var sin = T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)), z, T.Of(1.0 / 362880));
-        sin = T.Fma(T.Fma(T.Fma(T.Fma(sin, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)), z * r, r);
+        var sin = SinNearZero(r);
         var cos = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 20922789888000), z, T.Of(-1.0 / 87178291200)), z, T.Of(1.0 / 479001600)), z, T.Of(-1.0 / 3628800));
         cos = T.Fma(T.Fma(T.Fma(T.Fma(T.Fma(cos, z, T.Of(1.0 / 40320)), z, T.Of(-1.0 / 720)), z, T.Of(1.0 / 24)), z, T.Of(-0.5)), z, T.Of(1));
         var quadrant = turns + T.Of(Rounder + quarters);

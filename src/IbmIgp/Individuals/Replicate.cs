@@ -112,13 +112,12 @@ internal sealed class Replicate
         writer.Write(Number);
         Random.Write(writer);
         Environment.Write(writer);
-        foreach (long value in (ReadOnlySpan<long>)[Goal?.Species ?? -1, Goal?.Floor ?? 0, Goal?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1])
-            writer.Write(value);
+        writer.WriteAll([Goal?.Species ?? -1, Goal?.Floor ?? 0, Goal?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1]);
         writer.Write(Until);
         writer.Write(Time);
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
-        writer.Write(MemoryMarshal.AsBytes(Totals.AsSpan()));
-        writer.Write(MemoryMarshal.AsBytes(LossTimes.AsSpan()));
+        writer.WriteAll(Totals);
+        writer.WriteAll(LossTimes);
     }
 
     public static Replicate Read(Plan plan, BinaryReader reader)
@@ -136,8 +135,8 @@ internal sealed class Replicate
             Time = reader.ReadDouble(),
         };
         reader.ReadExactly(replicate.EngineState ?? MemoryMarshal.AsBytes(replicate.Counts.AsSpan()));
-        reader.ReadExactly(MemoryMarshal.AsBytes(replicate.Totals.AsSpan()));
-        reader.ReadExactly(MemoryMarshal.AsBytes(replicate.LossTimes.AsSpan()));
+        reader.ReadAll(replicate.Totals);
+        reader.ReadAll(replicate.LossTimes);
         return replicate;
     }
 }

@@ -5,13 +5,13 @@ using IbmIgp.Compilation;
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// Uniform and normal numbers, made in bulk by eight xoshiro256++ generators side by side, and so the same at any vector width.
+/// Uniform and normal numbers, made in bulk by eight generators side by side, and so the same at any vector width.
 /// </summary>
 internal sealed class RandomStock<T> where T : unmanaged, IWide<T>
 {
     private const int Group = 8, Size = 512;
 
-    private readonly double[] _state = new double[4 * Group], _uniforms = new double[Size], _normals = new double[Size], _spare = new double[Size];
+    private readonly double[] _state = new double[RandomWide<T>.Rows * Group], _uniforms = new double[Size], _normals = new double[Size], _spare = new double[Size];
     private int _uniformsUsed, _normalsUsed;
 
     public void Seed(RandomStream random)
@@ -69,22 +69,10 @@ internal sealed class RandomStock<T> where T : unmanaged, IWide<T>
         ref double state = ref _state[0], uniforms = ref target[0];
         for (int lane = 0; lane < Group; lane += T.Count)
         {
-            T s0 = T.Load(ref state, lane), s1 = T.Load(ref state, Group + lane), s2 = T.Load(ref state, 2 * Group + lane), s3 = T.Load(ref state, 3 * Group + lane);
+            var random = new RandomWide<T>(ref Unsafe.Add(ref state, lane), Group);
             for (int i = lane; i < Size; i += Group)
-            {
-                T sum = T.AddBits(s0, s3), bits = T.AddBits((sum << 23) | (sum >>> 41), s0), shifted = s1 << 17;
-                s2 ^= s0;
-                s3 ^= s1;
-                s1 ^= s2;
-                s0 ^= s3;
-                s2 ^= shifted;
-                s3 = (s3 << 45) | (s3 >>> 19);
-                T.Store(T.Of(2) - ((bits >>> 12) | T.Of(1)), ref uniforms, i);
-            }
-            T.Store(s0, ref state, lane);
-            T.Store(s1, ref state, Group + lane);
-            T.Store(s2, ref state, 2 * Group + lane);
-            T.Store(s3, ref state, 3 * Group + lane);
+                T.Store(T.Of(2) - random.NextFromOneToTwo(), ref uniforms, i);
+            random.Store(ref Unsafe.Add(ref state, lane), Group);
         }
     }
 
@@ -93,12 +81,10 @@ internal sealed class RandomStock<T> where T : unmanaged, IWide<T>
     private static void MakeNormals(ref double uniforms, ref double normals)
     {
         for (int i = 0; i < Size / 2; i += T.Count)
-            T.Store(T.Sqrt(T.Abs(T.Of(2) * WideMath<T>.LogOfNormal(T.Load(ref uniforms, i)))), ref normals, i);
+            T.Store(T.Sqrt(T.Of(2) * ExponentialWide<T>.At(T.Load(ref uniforms, i))), ref normals, i);
         for (int i = 0; i < Size / 2; i += T.Count)
         {
-            T angle = T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)), z = angle * angle;
-            var sin = T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)), z, T.Of(1.0 / 362880));
-            sin = T.Fma(T.Fma(T.Fma(T.Fma(sin, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)), z * angle, angle);
+            var sin = WideMath<T>.SinNearZero(T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)));
             T square = sin * sin, sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square), cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
             var radius = T.Load(ref normals, i);
             T.Store(radius * (T.Of(2) * sinTwice * cosTwice), ref normals, i);

@@ -56,6 +56,27 @@ public class WellMixedEngineTests
         Assert.Equal(At(8), At(2));
     }
 
+    /// <summary>Every event moves the count the same way, so it covers the distance in the fewest steps that the engine allows for.</summary>
+    [Theory]
+    [InlineData("0 -> 7 X @ 1", 0, 12_005, 12_007)]
+    [InlineData("X -> 2 X @ 1", 0, 9000, 9000)]
+    [InlineData("3 X -> 0 @ 1", 1000, long.MaxValue, 998)]
+    [InlineData("X -> 0 @ 1", 0, long.MaxValue, 0)]
+    public void A_distant_goal_is_met_by_the_very_event_that_reaches_it(string events, long floor, long ceiling, long end)
+    {
+        var runs = Run(Model(Pool, "X=5000", events, "until = 100, every = 100"), 70, new Goal(0, floor, ceiling));
+        Assert.All(runs, run => Assert.Equal((true, end), (run.ReachedGoal && run.Time < 100, run.Total(0))));
+    }
+
+    [Fact]
+    public void A_species_that_comes_and_goes_beside_a_numerous_one_is_followed()
+    {
+        var runs = Run(Model(Pool, "X=2000,Y=0", "X -> 0 @ 1; 0 -> X @ 5; 0 -> Y @ 1 / 400; Y -> 0 @ 1", "until = 8, every = 8"), 2000);
+        // Y is a queue with unit rates. Looking back from the end, it is empty with chance 1/e, and has then been so for an exponential time.
+        Statistically.Share(Math.Exp(Math.Exp(-8) - 1), runs.Select(run => !double.IsNaN(run.LossTimes[1])));
+        Statistically.Share(Math.Exp(Math.Exp(-7) - 2), runs.Select(run => run.LossTimes[1] < 7));
+    }
+
     [Fact]
     public void A_run_ten_times_longer_allocates_no_more()
     {

@@ -16,15 +16,13 @@ internal sealed class CellEvent
         (_k, _ways) = words.Model.Propensity(happening);
         _k = words.WithFields(_k);
         _isSafe = Products.IsSafeRate(_k, words.IsNonNegative);
-        Changes = ChangesOf(happening);
+        Changes = happening.Changes();
     }
 
     public Event Event { get; }
     public (int Species, int By)[] Changes { get; }
 
     public (Expr Rate, bool IsSafe) Rate => (Products.Regroup(_k * _ways) is var rate && _isSafe ? rate : Expr.If(_ways > 0, rate, 0), _isSafe);
-
-    public static (int Species, int By)[] ChangesOf(Event happening) => [.. happening.Change.Index().Where(change => change.Item != 0)];
 
     /// <summary>A rate matters only where there are enough individuals for it, so 1 / n need not be bounded at n = 0.</summary>
     public static Interval AtLeast(Interval count, int needed) => count with { Low = Expr.Max(count.Low, needed) };

@@ -31,7 +31,7 @@ internal sealed class Immigration
         var ranges = rates.ConvertAll(rate => Bounds.Of(rate, words.Range));
         var doubts = rates.Select(rate => Domains.Doubt(rate, words.Range, words.IsNonNegative));
         (Most, Least) = (Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))), RunningSums.LeastOf(ranges.Select(range => range.Low).Concat(doubts)));
-        Changes = [.. Events.Select(CellEvent.ChangesOf)];
+        Changes = [.. Events.Select(Effects.Changes)];
         Rates = new(words, RunningSums.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
         Range = new(words, [Most, Most, Least], overRanges: true);
     }

@@ -4,11 +4,11 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>Decides the proposals whose fate depends on more than two sites: on the neighbourhood, on a wall or on the time.</summary>
-internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites, Proposals proposals)
+internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites, SlotBounds bounds, Func<double> now)
 {
     /// <summary>The part of its slot that an event fills, when a site proposes it looking at another.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double TrueWidth(Slot slot, int site, int other, double now)
+    public double TrueWidth(Slot slot, int site, int other)
     {
         double around = geometry.Counts[sites.Class(site)];
         if (slot.Rate is not { } rate)
@@ -23,12 +23,12 @@ internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites
             return 0;
         if (rate.UsesTime)
         {
-            proposals.Scalars[0] = now;
-            rate.Evaluate(proposals.Scalars, slot.Values, tally, 1);
+            bounds.Scalars[0] = now();
+            rate.Evaluate(bounds.Scalars, slot.Values, tally, 1);
         }
         double k = slot.Values[tally];
         if (!(k >= 0 && k < double.PositiveInfinity))
-            throw BadRate(rate, k, actor, now);
+            throw BadRate(rate, k, actor);
         return slot.Role switch
         {
             Role.Partner => k * (around / geometry.Counts[edges]),
@@ -37,12 +37,12 @@ internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites
         };
     }
 
-    private SimulationException BadRate(NeighbourRate rate, double k, int actor, double now)
+    private SimulationException BadRate(NeighbourRate rate, double k, int actor)
     {
         var around = geometry.OffsetsOf(sites.Class(actor)).ToArray().Select(offset => sites.State(actor + offset)).ToList();
         if (around.Count > 1)
             around.Remove(rate.Partner);
         var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
-        return model.BadRate($"the rate of '{rate.Event.Name}'", k, now, model.Habitat.Place(actor), shares, proposals.Signals);
+        return model.BadRate($"the rate of '{rate.Event.Name}'", k, now(), model.Habitat.Place(actor), shares, bounds.Signals);
     }
 }

@@ -5,7 +5,7 @@ namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
 /// A lattice in continuous time, by thinning. Each proposal (1) picks a site, (2) picks one of its neighbours, (3) falls into a
-/// slot of <see cref="Proposals"/> or misses, and (4) is accepted with the chance that the true rate gives.
+/// slot of <see cref="SlotBounds"/> or misses, and (4) is accepted with the chance that the true rate gives.
 /// </summary>
 /// <remarks>
 /// On a crowded lattice every site proposes at one rate, and the loop has hardly a branch. On a sparse one most such proposals
@@ -18,22 +18,24 @@ internal sealed class LatticePopulation : IPopulation
 
     private readonly SiteGeometry _geometry;
     private readonly Sites _sites;
-    private readonly Proposals _proposals;
+    private readonly SlotBounds _bounds;
     private readonly Acceptance _acceptance;
+    private readonly Proposals _proposals;
     private readonly ProposalBatch _batch;
 
     // By state, so that the empty state has bounds that it never meets.
     private readonly long[] _floors, _ceilings;
-    private RandomStream _random;
 
-    // The next proposals' times are drawn ahead and kept, so that stopping to record changes nothing.
+    // From lists, the next proposal's time is drawn ahead and kept, so that stopping to record changes nothing.
     private double _next;
     private int _untilReview;
 
     public LatticePopulation(Model model, SiteGeometry geometry, IReadOnlyList<NeighbourRate> rates)
     {
-        (_geometry, _sites, _proposals) = (geometry, new(model.Habitat, geometry, model.Species.Count), new(model, geometry, rates));
-        (_acceptance, _batch) = (new(model, geometry, _sites, _proposals), new(geometry, _sites));
+        (_geometry, _sites, _bounds) = (geometry, new(model.Habitat, geometry, model.Species.Count), new(model, geometry, rates));
+        // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
+        _proposals = new(longest: Math.Clamp(_sites.Count / 32 & -Proposals.Lanes, 32, Proposals.Longest));
+        (_acceptance, _batch) = (new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now), new(geometry, _sites, _proposals));
         (_floors, _ceilings) = ([-1, .. new long[model.Species.Count]], [long.MaxValue, .. new long[model.Species.Count]]);
     }
 
@@ -44,18 +46,19 @@ internal sealed class LatticePopulation : IPopulation
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
-        (Time, Events, _random) = (time, 0, random);
+        (Time, Events) = (time, 0);
+        _proposals.Begin(time, random);
         _sites.Load(counts);
-        signals.CopyTo(_proposals.Signals);
-        _proposals.Open(time);
+        signals.CopyTo(_bounds.Signals);
+        _bounds.Open(time);
         Review();
     }
 
     public void SetSignals(ReadOnlySpan<double> signals)
     {
-        signals.CopyTo(_proposals.Signals);
-        _proposals.Open(Time);
-        DrawNext();
+        signals.CopyTo(_bounds.Signals);
+        _bounds.Open(Time);
+        Redraw();
     }
 
     public Halt Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
@@ -64,14 +67,14 @@ internal sealed class LatticePopulation : IPopulation
         ceilings.CopyTo(_ceilings.AsSpan(1));
         if (_untilReview == 0)
             Review();
-        double stop = Math.Min(until, _proposals.WindowEnd);
+        double stop = Math.Min(until, _bounds.WindowEnd);
         if (_sites.IsListed ? ProposeFromLists(stop) : ProposeEverywhere(stop))
             return Halt.Crossed;
         if (_untilReview == 0)
             return Halt.Paused;
         Time = stop;
-        if (Time == _proposals.WindowEnd)
-            SetSignals(_proposals.Signals);
+        if (Time == _bounds.WindowEnd)
+            SetSignals(_bounds.Signals);
         return Time < until ? Halt.Paused : Halt.Reached;
     }
 
@@ -79,40 +82,41 @@ internal sealed class LatticePopulation : IPopulation
 
     public void Save(BinaryWriter writer)
     {
-        foreach (double value in (ReadOnlySpan<double>)[Time, _next, _proposals.WindowStart, .. _proposals.Signals])
-            writer.Write(value);
+        writer.WriteAll([Time, _next, _bounds.WindowStart, .. _bounds.Signals]);
         writer.Write(Events);
         writer.Write(_untilReview);
-        _random.Write(writer);
         _sites.Save(writer);
-        _batch.Save(writer);
+        _proposals.Write(writer);
     }
 
     public void Restore(BinaryReader reader)
     {
         (Time, _next, double windowStart) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
-        foreach (ref double signal in _proposals.Signals)
-            signal = reader.ReadDouble();
-        (Events, _untilReview, _random) = (reader.ReadInt64(), reader.ReadInt32(), RandomStream.Read(reader));
+        reader.ReadAll(_bounds.Signals);
+        (Events, _untilReview) = (reader.ReadInt64(), reader.ReadInt32());
         _sites.Restore(reader);
-        _batch.Restore(reader);
-        _proposals.Open(windowStart);
+        _proposals.Read(reader);
+        _bounds.Open(windowStart);
+        _batch.Decode(_bounds.GreatestRate);
     }
 
     /// <summary>Chooses the way of proposing, after a number of proposals that repays the making of lists.</summary>
     private void Review()
     {
-        _sites.IsListed = RateFromLists() <= (_sites.IsListed ? CrowdedAbove : SparseBelow) * _sites.Count * _proposals.GreatestRate;
+        bool wasListed = _sites.IsListed;
+        _sites.IsListed = RateFromLists() <= (wasListed ? CrowdedAbove : SparseBelow) * _sites.Count * _bounds.GreatestRate;
         _untilReview = Math.Clamp(_sites.Count, 1 << 8, 1 << 20);
-        DrawNext();
+        if (wasListed || _sites.IsListed)
+            Redraw();
     }
 
-    private void DrawNext()
+    /// <summary>Drops what was drawn ahead. Waiting times have no memory, so nothing is biased.</summary>
+    private void Redraw()
     {
+        _proposals.WaitUntil(Time);
+        _proposals.Discard();
         if (_sites.IsListed)
-            _next = Time + Wait(ref _random, RateFromLists());
-        else
-            _batch.Draw(ref _random, Time, _proposals.GreatestRate);
+            _next = Time + Wait(ref _proposals.Random, RateFromLists());
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -122,7 +126,7 @@ internal sealed class LatticePopulation : IPopulation
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double RateFromLists()
     {
-        var (totals, rateOfState) = (_sites.Totals, _proposals.RateOfState);
+        var (totals, rateOfState) = (_sites.Totals, _bounds.RateOfState);
         double total = 0;
         for (int state = 1; state < totals.Length; state++)
             total += totals[state] * rateOfState[state];
@@ -133,23 +137,27 @@ internal sealed class LatticePopulation : IPopulation
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool ProposeEverywhere(double until)
     {
-        var (table, items) = (_proposals.Table, _batch.Items);
+        var table = _bounds.Table;
         while (_untilReview > 0)
         {
-            table.MarkCare(_sites.Totals, _floors, _ceilings, items.Length);
-            bool crossed = false;
-            while (!crossed && _batch.Apply(until, table.Outcomes, _floors.Length, table.Depth) is >= 0 and int index)
+            if (_proposals.Taken == _proposals.Length)
             {
-                var (time, chance, site, other) = items[_batch.Done - 1];
-                Time = time;
-                crossed = Settle(_proposals.Slots[index / table.Depth][index % table.Depth], chance - table.Outcomes[index].From, site, other, time);
+                _proposals.Draw(_sites.Count * _bounds.GreatestRate);
+                _batch.Decode(_bounds.GreatestRate);
+            }
+            table.MarkCare(_sites.Totals, _floors, _ceilings, _proposals.Length);
+            bool crossed = false;
+            for (int due = _proposals.CountUntil(until); !crossed && _batch.Apply(due, table) is >= 0 and int index;)
+            {
+                var (chance, site, other) = _batch.LastTaken;
+                crossed = Settle(table.SlotOf(index), chance - table.Outcomes[index].From, site, other);
             }
             Events += table.Collect(_sites.Totals);
-            if (crossed || _batch.Done < items.Length)
+            Time = Math.Max(Time, _proposals.Now);
+            bool isSpent = _proposals.Taken == _proposals.Length;
+            _untilReview = isSpent ? Math.Max(_untilReview - _proposals.Length, 0) : _untilReview;
+            if (crossed || !isSpent)
                 return crossed;
-            Time = items[^1].Time;
-            _untilReview = Math.Max(_untilReview - items.Length, 0);
-            DrawNext();
         }
         return false;
     }
@@ -158,30 +166,31 @@ internal sealed class LatticePopulation : IPopulation
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool ProposeFromLists(double until)
     {
-        var (totals, rateOfState) = (_sites.Totals, _proposals.RateOfState);
+        var (totals, rateOfState) = (_sites.Totals, _bounds.RateOfState);
+        ref var random = ref _proposals.Random;
         double total = RateFromLists();
         bool crossed = false;
         for (; _untilReview > 0 && _next <= until && !crossed; _untilReview--)
         {
             Time = _next;
-            double pick = _random.NextUniform() * total, passed = 0;
+            double pick = random.NextUniform() * total, passed = 0;
             int own = 1;
             for (int state = 1; state < totals.Length; state++)
                 own += (passed += totals[state] * rateOfState[state]) <= pick ? 1 : 0;
             own = own < totals.Length ? own : 0;
-            int site = own > 0 ? _sites.Member(own, (int)_random.NextBelow(totals[own])) : (int)_random.NextBelow(_sites.Count), other = RandomNeighbour(site);
-            double chance = _random.NextUniform() * rateOfState[own];
-            foreach (var slot in own > 0 || _sites.State(site) == 0 ? _proposals.Slots[own * totals.Length + _sites.State(other)] : [])
+            int site = own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count), other = RandomNeighbour(site);
+            double chance = random.NextUniform() * rateOfState[own];
+            foreach (var slot in own > 0 || _sites.State(site) == 0 ? _bounds.Slots[own * totals.Length + _sites.State(other)] : [])
             {
                 if (chance < slot.Width)
                 {
-                    crossed = Settle(slot, chance, site, other, Time);
+                    crossed = Settle(slot, chance, site, other);
                     total = RateFromLists();
                     break;
                 }
                 chance -= slot.Width;
             }
-            _next += Wait(ref _random, total);
+            _next += Wait(ref random, total);
         }
         return crossed;
     }
@@ -189,9 +198,9 @@ internal sealed class LatticePopulation : IPopulation
     /// <summary>Accepts or rejects a proposal that fell so far into its slot, and carries it out.</summary>
     /// <returns>Whether a total crossed its floor or ceiling.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool Settle(Slot slot, double chance, int site, int other, double now)
+    private bool Settle(Slot slot, double chance, int site, int other)
     {
-        if (!slot.IsCertain && chance >= _acceptance.TrueWidth(slot, site, other, now))
+        if (!slot.IsCertain && chance >= _acceptance.TrueWidth(slot, site, other))
             return false;
         if (slot.Rate is not { } rate)
         {
@@ -219,6 +228,6 @@ internal sealed class LatticePopulation : IPopulation
     private int RandomNeighbour(int site)
     {
         var offsets = _geometry.OffsetsOf(_sites.Class(site));
-        return site + offsets[(int)_random.NextBelow(offsets.Length)];
+        return site + offsets[(int)_proposals.Random.NextBelow(offsets.Length)];
     }
 }

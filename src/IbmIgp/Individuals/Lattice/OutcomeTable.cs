@@ -12,20 +12,23 @@ internal struct Outcome
 }
 
 /// <summary>
-/// The slots of <see cref="Proposals"/> as one flat table, [(own state × states + the state seen) × Depth + slot], where a miss
+/// The slots of <see cref="SlotBounds"/> as one flat table, [(own state × states + the state seen) × Depth + slot], where a miss
 /// follows each pair's slots. Totals are brought up to date from the hits, so the loop need not touch them.
 /// </summary>
 internal sealed class OutcomeTable
 {
     private readonly (int Index, byte Own, byte Seen, Slot Slot)[] _slots;
+    private readonly Slot[] _slotOf;
 
     public OutcomeTable(Slot[][] slots, int states)
     {
         Depth = 1 + slots.Max(pair => pair.Length);
         Outcomes = [.. Enumerable.Range(0, slots.Length * Depth).Select(index => new Outcome { Own = (byte)(index / Depth / states), Seen = (byte)(index / Depth % states) })];
         _slots = [.. slots.SelectMany((pair, index) => pair.Select((slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)))];
+        _slotOf = new Slot[Outcomes.Length];
         foreach (var (index, own, seen, slot) in _slots)
         {
+            _slotOf[index] = slot;
             (Outcomes[index].Own, Outcomes[index].Seen) = slot switch
             {
                 { Rate: { } rate, Role: Role.Partner } => ((byte)rate.PartnerBecomes, (byte)rate.ActorBecomes),
@@ -37,6 +40,9 @@ internal sealed class OutcomeTable
 
     public int Depth { get; }
     public Outcome[] Outcomes { get; }
+
+    /// <summary>For an outcome that is not a miss.</summary>
+    public Slot SlotOf(int index) => _slotOf[index];
 
     /// <summary>Takes over the slots' present widths.</summary>
     public void Refit()

@@ -1,79 +1,68 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>A site looks at a neighbour at some time, with a uniform chance between 0 and the common rate.</summary>
-internal readonly record struct Proposal(double Time, double Chance, int Site, int Other);
+/// <summary>A site looks at a neighbour, with a uniform chance between 0 and the common rate.</summary>
+internal readonly record struct Proposal(double Chance, int Site, int Other);
 
 /// <summary>
-/// Proposals for a crowded lattice. They do not depend on its state, so they are drawn ahead in one tight loop, which also
-/// fetches their sites into the cache, and carried out in another.
+/// A batch of proposals for a crowded lattice. They do not depend on its state, so they are decoded ahead in one tight loop,
+/// which also fetches their sites into the cache, and carried out in another.
 /// </summary>
-internal sealed class ProposalBatch(SiteGeometry geometry, Sites sites)
+internal sealed class ProposalBatch(SiteGeometry geometry, Sites sites, Proposals proposals)
 {
-    public Proposal[] Items { get; } = new Proposal[Math.Clamp(sites.Count / 64, 16, 256)];
+    private readonly Proposal[] _items = new Proposal[Proposals.Longest];
 
-    /// <summary>How many have been carried out.</summary>
-    public int Done { get; private set; }
+    public Proposal LastTaken => _items[proposals.Taken - 1];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Draw(ref RandomStream stream, double time, double rate)
+    public void Decode(double rate)
     {
-        var (random, codes, offsets, neighbours) = (stream, sites.Codes, geometry.Offsets, geometry.Counts);
-        double meanWait = 1 / (codes.Length * rate);
-        foreach (ref var proposal in Items.AsSpan())
+        ref ushort codes = ref sites.Codes[0];
+        ref int offsets = ref geometry.Offsets[0], neighbours = ref geometry.Counts[0];
+        ref var item = ref _items[proposals.Taken % _items.Length];
+        var (count, scale) = ((ulong)sites.Count, rate / (1L << 53));
+        foreach (ulong bits in proposals.Bits.AsSpan(proposals.Taken..proposals.Length))
         {
-            time += Ziggurat.Exponential(ref random) * meanWait;
-            // What is left of the bits after picking the site picks the direction.
-            ulong bits = random.NextBits(), spare = bits * (ulong)codes.Length;
-            int site = (int)Math.BigMul(bits, (ulong)codes.Length, out _), edges = codes[site] >> 8;
-            proposal = new(time, random.NextUniform() * rate, site, site + offsets[edges * SiteGeometry.Directions + (int)(((spare >> 32) * (uint)neighbours[edges]) >> 32)]);
+            // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
+            nint site = (nint)Math.BigMul(bits, count, out _), edges = Unsafe.Add(ref codes, site) >> 8;
+            ulong rest = (bits * count >> 3) * (uint)Unsafe.Add(ref neighbours, edges);
+            int step = Unsafe.Add(ref offsets, edges * SiteGeometry.Directions + (nint)(rest >> 61));
+            item = new((long)(rest << 3 >> 11) * scale, (int)site, (int)site + step);
+            item = ref Unsafe.Add(ref item, 1);
         }
-        (stream, Done) = (random, 0);
     }
 
     /// <summary>
-    /// Carries out proposals up to a time, and counts their outcomes. A miss is an outcome that changes nothing, which is cheaper
+    /// Carries out proposals up to a number, and counts their outcomes. A miss is an outcome that changes nothing, which is cheaper
     /// than a branch that cannot be foreseen.
     /// </summary>
     /// <returns>The outcome of the last proposal taken, if it needs care and so is not carried out; else -1.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public int Apply(double until, Outcome[] table, int states, int depth)
+    public int Apply(int due, OutcomeTable table)
     {
-        var items = Items.AsSpan(Done);
-        ref ushort codes = ref MemoryMarshal.GetArrayDataReference(sites.Codes);
-        int taken = 0;
-        for (; taken < items.Length && items[taken].Time <= until; taken++)
+        ref ushort codes = ref sites.Codes[0];
+        ref Outcome outcomes = ref table.Outcomes[0];
+        ref Proposal items = ref MemoryMarshal.GetReference(_items.AsSpan(0, due));
+        nint depth = table.Depth, states = sites.Totals.Length;
+        for (nint next = proposals.Taken; next < due; next++)
         {
-            ref var proposal = ref items[taken];
-            ref byte own = ref Sites.StateIn(ref Unsafe.Add(ref codes, proposal.Site)), seen = ref Sites.StateIn(ref Unsafe.Add(ref codes, proposal.Other));
-            int first = (own * states + seen) * depth, index = first;
-            for (int slot = 1; slot < depth; slot++)
-                index += proposal.Chance >= table[first + slot].From ? 1 : 0;
-            ref var outcome = ref table[index];
+            var (chance, site, other) = Unsafe.Add(ref items, next);
+            ref byte own = ref Sites.StateIn(ref Unsafe.Add(ref codes, site)), seen = ref Sites.StateIn(ref Unsafe.Add(ref codes, other));
+            nint first = (own * states + seen) * depth, index = first;
+            for (nint slot = first + depth - 1; slot > first; slot--)
+                index += Unsafe.BitCast<bool, byte>(chance >= Unsafe.Add(ref outcomes, slot).From);
+            ref var outcome = ref Unsafe.Add(ref outcomes, index);
             if (outcome.NeedsCare)
             {
-                Done += taken + 1;
-                return index;
+                proposals.Taken = (int)next + 1;
+                return (int)index;
             }
             (own, seen) = (outcome.Own, outcome.Seen);
             outcome.Hits++;
         }
-        Done += taken;
+        proposals.Taken = due;
         return -1;
-    }
-
-    public void Save(BinaryWriter writer)
-    {
-        writer.Write(Done);
-        writer.Write(MemoryMarshal.AsBytes(Items.AsSpan()));
-    }
-
-    public void Restore(BinaryReader reader)
-    {
-        Done = reader.ReadInt32();
-        reader.ReadExactly(MemoryMarshal.AsBytes(Items.AsSpan()));
     }
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using IbmIgp.Habitats;
 
 namespace IbmIgp.Individuals.Lattice;
@@ -100,20 +99,20 @@ internal sealed class Sites
     /// <summary>Keeps the order of the lists, on which later picks depend.</summary>
     public void Save(BinaryWriter writer)
     {
-        writer.Write(MemoryMarshal.AsBytes(Codes.AsSpan()));
+        writer.WriteAll(Codes);
         writer.Write(_isListed);
         for (int state = 1; state < Totals.Length && _isListed; state++)
-            writer.Write(MemoryMarshal.AsBytes(Members(state)));
+            writer.WriteAll(Members(state));
     }
 
     public void Restore(BinaryReader reader)
     {
-        reader.ReadExactly(MemoryMarshal.AsBytes(Codes.AsSpan()));
+        reader.ReadAll(Codes);
         _isListed = reader.ReadBoolean();
         Recount();
         for (int state = 1; state < Totals.Length && _isListed; state++)
         {
-            reader.ReadExactly(MemoryMarshal.AsBytes(Members(state)));
+            reader.ReadAll(Members(state));
             for (int place = 0; place < Totals[state]; place++)
                 _places[Member(state, place)] = place;
         }

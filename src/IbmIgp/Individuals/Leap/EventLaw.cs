@@ -13,7 +13,7 @@ internal sealed class EventLaw
     {
         var model = inputs.Model;
         Event = happening;
-        Changes = [.. happening.Change.Index().Where(change => change.Item != 0)];
+        Changes = happening.Changes();
         var (k, ways) = model.Propensity(happening);
         bool feedsBack = Changes.Any(change => k.Uses(model.SpeciesNames[change.Species]));
         bool mayStall = feedsBack && !StaysPositive(k, model);

@@ -21,7 +21,7 @@ internal sealed class LeapLaws
                 OpenFaces[axis][cell] = habitat.Inside[cell] && habitat.Neighbour(cell, axis, 1) >= 0 ? 1 : 0;
         }
         Turnover = Inputs.Compile(Turnovers(model));
-        CanReturn = [.. model.Species.Select((_, s) => Events.Any(law => law.Event.Change[s] > 0 && law.Event.Needs(s) == 0))];
+        CanReturn = model.CanReturn();
         Work = Math.Max(Inputs.Cells, 64) * (1.0 + 2 * Events.Length + 4 * Movers.Length * habitat.Dimensions * (habitat.Periodic ? 2 : 1) * (habitat.Dimensions == 1 ? 4 : 1));
     }
 

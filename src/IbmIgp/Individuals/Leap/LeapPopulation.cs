@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 
@@ -88,21 +87,20 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
 
     public void Save(BinaryWriter writer)
     {
-        foreach (double value in (ReadOnlySpan<double>)[Time, _events, _left, _length, _end, _leaper.Owed])
-            writer.Write(value);
+        writer.WriteAll([Time, _events, _left, _length, _end, _leaper.Owed]);
         _sampler.Stock.Write(writer);
-        writer.Write(MemoryMarshal.AsBytes(_leaper.State.Signals));
+        writer.WriteAll(_leaper.State.Signals);
         foreach (double[] counts in _leaper.State.Counts)
-            writer.Write(MemoryMarshal.AsBytes(counts.AsSpan()));
+            writer.WriteAll(counts);
     }
 
     public void Restore(BinaryReader reader)
     {
         (Time, _events, _left, _length, _end, _leaper.Owed) = (reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
         _sampler.Stock.Read(reader);
-        reader.ReadExactly(MemoryMarshal.AsBytes(_leaper.State.Signals));
+        reader.ReadAll(_leaper.State.Signals);
         foreach (double[] counts in _leaper.State.Counts)
-            reader.ReadExactly(MemoryMarshal.AsBytes(counts.AsSpan()));
+            reader.ReadAll(counts);
         CountTotals();
     }
 

@@ -72,14 +72,14 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
 
     private void LayMarks()
     {
-        var forcing = new Forcing(laws);
+        var calms = new Calms(laws);
         double first = Math.Min(stops[1], _until / 100) / 8;
         var (schedule, course) = RunMarking((time, end) =>
         {
             // The start is often far from any balance, so the first stretches are short.
             double longest = Math.Min(Math.Max(first, time / 2), _until / 50);
             double shortest = _stretches.Count < 1000 + time / Shortest ? 1e-9 * _until : Shortest;
-            double calm = Math.Max(forcing.Longest(time, end - time), shortest);
+            double calm = Math.Max(calms.Longest(time, end - time), shortest);
             end = calm < (end - time) * (1 - 1e-9) ? time + calm : end;
             var (pace, grain) = _pilot.Look(time + Math.Min(longest, end - time) / 2);
             double mark = Towards(end, time, Math.Max(Math.Min(longest, Schedule.StretchTurnover / pace), shortest));

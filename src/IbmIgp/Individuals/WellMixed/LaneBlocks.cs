@@ -11,16 +11,21 @@ namespace IbmIgp.Individuals.WellMixed;
 /// </summary>
 internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
 {
-    private const int Lanes = LaneStep.Lanes, StreamRows = 4;
+    private const int Lanes = LaneStep.Lanes, StreamRows = RandomWide<T>.Rows;
+
+    /// <summary>The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them otherwise.</summary>
+    private const int ShortestCarefree = 16, WatchfulSteps = 256;
 
     private readonly LaneStep _step;
     private readonly double[] _data;
     private readonly int _streams, _blockLength;
     private int _before, _after;
+    private BlockKernel _kernel;
+    private int _untilSurvey;
 
     public LaneBlocks(LaneStep step)
     {
-        (_step, _blockLength) = (step, step.Rows * Lanes);
+        (_step, _kernel, _blockLength) = (step, step.Watchful, step.Rows * Lanes);
         // Pinned and aligned, since a vector that straddles two cache lines costs double.
         _data = GC.AllocateArray<double>(StreamRows * Lanes + 2 * _blockLength + 8, pinned: true);
         _streams = (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(_data, 0) & 63) / sizeof(double);
@@ -42,21 +47,32 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
             Bits[_streams + row * Lanes + lane] = words[row];
     }
 
+    /// <summary>Must follow any change to a lane's counts, floors or ceilings that the kernel did not make.</summary>
+    public void Watch() => (_kernel, _untilSurvey) = (_step.Watchful, Math.Min(_untilSurvey, WatchfulSteps));
+
     /// <summary>Steps the first lanes until one raises its alarm or the budget of steps is spent.</summary>
-    /// <returns>A bit for each lane that needs attention.</returns>
+    /// <returns>A bit for each lane that needs attention. It may be 0 though some of the budget is left.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ulong Run(int active, ref int budget)
     {
-        var (kernel, wait, alarm, length) = (_step.Kernel, _step.Wait * Lanes, _step.Alarm * Lanes, _blockLength);
+        if (_untilSurvey == 0)
+            Survey(active);
+        var (kernel, wait, alarm) = (_kernel, _step.Wait * Lanes, _step.Alarm * Lanes);
+        ref double streams = ref _data[_streams], before = ref _data[_before], after = ref _data[_after];
+        int taken = 0, most = Math.Min(budget, _untilSurvey);
         ulong alarms;
         do
         {
-            (_before, _after) = (_after, _before);
-            Draw(ref _data[_streams], ref _data[_before + wait], ref _data[_before + alarm], active);
-            kernel.Run(_data.AsSpan(_before, length), _data.AsSpan(_after, length), active);
-            alarms = Alarms(ref _data[_after + alarm], active);
+            ref double free = ref before;
+            before = ref after;
+            after = ref free;
+            Draw(ref streams, ref Unsafe.Add(ref before, wait), active);
+            kernel.RunUnchecked(ref before, ref after, active);
+            alarms = Alarms(ref Unsafe.Add(ref after, alarm), active);
         }
-        while (--budget > 0 && alarms == 0);
+        while (++taken < most && alarms == 0);
+        (_before, _after) = taken % 2 == 0 ? (_before, _after) : (_after, _before);
+        (budget, _untilSurvey) = (budget - taken, _untilSurvey - taken);
         return alarms;
     }
 
@@ -69,6 +85,7 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
         var words = MemoryMarshal.Cast<byte, ulong>(saved);
         for (int row = 0; row < StreamRows + _step.Rows; row++)
             Bits[Locate(row, lane, _before)] = Bits[Locate(row, lane, _after)] = words[row];
+        Watch();
     }
 
     public void Move(int from, int to)
@@ -81,39 +98,39 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
 
     private int Locate(int row, int lane, int block) => (row < StreamRows ? _streams + row * Lanes : block + (row - StreamRows) * Lanes) + lane;
 
-    /// <summary>Fills the wait row and the pick row after it. Each lane has its own xoshiro256++, as in <see cref="RandomStream"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void Draw(ref double streams, ref double draws, ref double spare, int active)
+    /// <summary>Finds for how many steps no count can reach its floor or its ceiling, and chooses the kernel.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Survey(int active)
     {
-        var one = T.Of(1);
-        for (int i = 0; i < active; i += T.Count)
+        double safe = int.MaxValue;
+        for (int s = 0; s < _step.CanReturn.Length && safe >= ShortestCarefree; s++)
         {
-            ref double state = ref Unsafe.Add(ref streams, i);
-            T s0 = T.Load(ref state, 0), s1 = T.Load(ref state, Lanes), s2 = T.Load(ref state, 2 * Lanes), s3 = T.Load(ref state, 3 * Lanes);
-            // 52 random bits under the exponent of 1 are uniform in [1, 2). The wait's draw is kept off 0 and 1 by half a step.
-            T.Store(((Next(ref s0, ref s1, ref s2, ref s3) >>> 12) | one) - T.Of(1 - 1.0 / (1L << 53)), ref draws, i);
-            T.Store(((Next(ref s0, ref s1, ref s2, ref s3) >>> 12) | one) - one, ref draws, Lanes + i);
-            T.Store(s0, ref state, 0);
-            T.Store(s1, ref state, Lanes);
-            T.Store(s2, ref state, 2 * Lanes);
-            T.Store(s3, ref state, 3 * Lanes);
+            Span<double> counts = Row(s), floors = Row(_step.Floors + s), ceilings = Row(_step.Ceilings + s);
+            double room = double.PositiveInfinity;
+            for (int lane = 0; lane < counts.Length; lane++)
+            {
+                if (counts[lane] > 0 || _step.CanReturn[s])
+                    room = double.MinNative(room, double.MinNative(counts[lane] - floors[lane], ceilings[lane] - counts[lane]));
+            }
+            safe = Math.Min(safe, (room - 1) / _step.LongestStrides[s]);
         }
-        // Two short loops, so that the processor sees several logarithms at once. The alarm row is free to hold their powers of 2.
-        for (int i = 0; i < active; i += T.Count)
-        {
-            T.Store(WideMath<T>.ReduceForLog(T.Load(ref draws, i), out var power), ref draws, i);
-            T.Store(power, ref spare, i);
-        }
-        for (int i = 0; i < active; i += T.Count)
-            T.Store(WideMath<T>.LogOfReduced(T.Load(ref draws, i), T.Load(ref spare, i)), ref draws, i);
+        (_kernel, _untilSurvey) = safe >= ShortestCarefree ? (_step.Carefree, (int)safe) : (_step.Watchful, WatchfulSteps);
+
+        Span<double> Row(int row) => _data.AsSpan(_after + row * Lanes, active);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static T Next(ref T s0, ref T s1, ref T s2, ref T s3)
+    /// <summary>Fills the wait row and the pick row after it. Each lane has its own stream.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void Draw(ref double streams, ref double draws, int active)
     {
-        T result = T.AddBits(T.RotateLeft(T.AddBits(s0, s3), 23), s0), across = s3 ^ s1, first = s0;
-        (s0, s1, s2, s3) = (first ^ across, s1 ^ s2 ^ first, s2 ^ first ^ (s1 << 17), T.RotateLeft(across, 45));
-        return result;
+        for (int i = 0; i < active; i += T.Count)
+        {
+            ref double state = ref Unsafe.Add(ref streams, i), wait = ref Unsafe.Add(ref draws, i);
+            var random = new RandomWide<T>(ref state, Lanes);
+            T.Store(ExponentialWide<T>.At(T.Of(2) - random.NextFromOneToTwo()), ref wait, 0);
+            T.Store(random.NextFromOneToTwo() - T.Of(1), ref wait, Lanes);
+            random.Store(ref state, Lanes);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -123,7 +140,7 @@ internal sealed class LaneBlocks<T> where T : unmanaged, IWide<T>
         var any = T.Load(ref row, 0);
         for (int i = T.Count; i < active; i += T.Count)
             any |= T.Load(ref row, i);
-        if (T.Signs(T.Equal(any, T.Of(0))) == (1UL << T.Count) - 1)
+        if (WideExtras.All(T.Equal(any, T.Of(0))))
             return 0;
         ulong alarms = 0;
         for (int i = 0; i < active; i += T.Count)

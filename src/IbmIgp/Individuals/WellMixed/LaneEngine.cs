@@ -171,6 +171,7 @@ internal sealed class LaneEngine<T>(Plan plan, LaneStep step, int lanes) : IEngi
             _blocks.Set(step.Floors + s, lane, floor);
             _blocks.Set(step.Ceilings + s, lane, ceiling);
         }
+        _blocks.Watch();
         var signals = replicate.Environment.Signals;
         for (int i = 0; i < signals.Length; i++)
             _blocks.Set(step.Signals + i, lane, signals[i]);

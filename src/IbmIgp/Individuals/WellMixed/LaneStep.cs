@@ -23,6 +23,7 @@ internal sealed class LaneStep
     private readonly Model _model;
     private readonly List<string> _rows = [];
     private readonly List<Expr> _timeParts = [];
+    private readonly Lazy<BlockKernel> _carefree;
 
     public LaneStep(Model model, int width)
     {
@@ -35,16 +36,30 @@ internal sealed class LaneStep
         (Floors, Ceilings, Signals) = (AddRows(species), AddRows(species), _rows.Count);
         _rows.AddRange(model.Noises.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
-        var outputs = Outputs();
+        var (outputs, sound, calm) = Outputs();
+        var within = Enumerable.Range(0, species).Aggregate(calm, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
         // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in them.
-        Kernel = new(_rows, outputs, Lanes, width, abreast: width == 8 && Expr.Nodes(outputs).Count <= 200 ? 2 : 1);
+        int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
+        BlockKernel Compile(Expr quiet) => new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
+        (Watchful, _carefree) = (Compile(within), new(() => Compile(calm)));
+        LongestStrides = [.. model.Species.Select((_, s) => model.Events.Select(happening => Math.Abs(happening.Change[s])).Append(1).Max())];
+        CanReturn = model.CanReturn();
         if (Thins)
             WindowBounds = CompileWindowBounds();
     }
 
     public int Width { get; }
     public bool Thins { get; }
-    public BlockKernel Kernel { get; }
+    public BlockKernel Watchful { get; }
+
+    /// <summary>The same step without the tests of floors and ceilings, which are a fifth of its work.</summary>
+    public BlockKernel Carefree => _carefree.Value;
+
+    /// <summary>For each species, the most that one event changes its count by, or 1.</summary>
+    public int[] LongestStrides { get; }
+
+    /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
+    public bool[] CanReturn { get; }
 
     /// <summary>From a window's start, its end and the signals, gives the rows from <see cref="TimeBounds"/> on.</summary>
     public ScalarKernel? WindowBounds { get; }
@@ -59,7 +74,7 @@ internal sealed class LaneStep
     /// <summary>0, or 1 if the stop, a floor or a ceiling is passed or the credit is spent, or 2 if a rate or its bound is unusable.</summary>
     public int Alarm { get; }
 
-    /// <summary>The logarithm of a uniform draw.</summary>
+    /// <summary>An exponential draw of mean 1.</summary>
     public int Wait { get; }
 
     /// <summary>A uniform draw in [0, 1).</summary>
@@ -80,7 +95,8 @@ internal sealed class LaneStep
 
     private Expr Row(int index) => Expr.Named(_rows[index]);
 
-    private List<Expr> Outputs()
+    /// <summary>The rows before the alarm, whether the rates are usable, and whether the time and the credit allow going on.</summary>
+    private (List<Expr> Rows, Expr Sound, Expr Calm) Outputs()
     {
         // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
         var outcomes = _model.Events.Select(Propensity)
@@ -93,7 +109,7 @@ internal sealed class LaneStep
         var total = Thins ? Expr.Sum(outcomes.Select(outcome => UpperBound(outcome.Rate))) : cumulative.LastOrDefault(0);
 
         // A total of -0, from n(n - 1) at n = 0, must not send time backwards.
-        var time = Row(Time) - Row(Wait) / Expr.Abs(total);
+        var time = Row(Time) + Row(Wait) / Expr.Abs(total);
         var sound = doubtful.Aggregate(doubtful.Count > 0 || Thins ? total < Bounds.Unbounded : Expr.One, (all, rate) => all & ((Thins ? UpperBound(rate) : rate) >= 0));
         Expr target = Row(Pick) * total, happens = 1;
         if (Thins)
@@ -116,7 +132,6 @@ internal sealed class LaneStep
                     change = Expr.If(target < cumulative[j], outcomes[j].Change[s], change);
             }
             outputs.Add(Row(s) + change);
-            calm &= (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s));
         }
         outputs.AddRange([time, Row(Events) + happens]);
         if (Thins)
@@ -124,8 +139,7 @@ internal sealed class LaneStep
             outputs.Add(Row(Credit) + Expr.If(happens, CreditForAnEvent, -1));
             calm &= outputs[^1] > 0;
         }
-        outputs.Add(Expr.If(sound, Expr.If(calm, 0, 1), 2));
-        return outputs;
+        return (outputs, sound, calm);
     }
 
     private (int[] Change, Expr Rate, bool IsSafe) Propensity(Event happening)

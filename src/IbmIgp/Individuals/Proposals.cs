@@ -1,17 +1,17 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals;
 
 /// <summary>
 /// A Poisson stream of proposals, each 64 random bits, drawn in batches. Most need no time of their own, so a batch draws only
 /// its duration, a gamma variate. The times within it are independent of that, and come from a stream of their own when
 /// somebody asks. Asking therefore never changes the path.
 /// </summary>
-internal sealed class Proposals
+/// <param name="longest">The most in a batch.</param>
+internal sealed class Proposals(int longest = Proposals.Longest)
 {
     public const int Longest = 512;
 
@@ -19,7 +19,7 @@ internal sealed class Proposals
     public const int Lanes = 8;
 
     private readonly double[] _times = new double[Longest];
-    private readonly Vector512<ulong>[] _lanes = new Vector512<ulong>[4];
+    private readonly double[] _lanes = new double[RandomWide<Wide512>.Rows * Lanes];
     private RandomStream _random;
     private long _timingSeed;
     private double _start, _waitedUntil;
@@ -48,7 +48,7 @@ internal sealed class Proposals
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Begin(double time, RandomStream random)
     {
-        foreach (ref ulong word in MemoryMarshal.Cast<Vector512<ulong>, ulong>(_lanes.AsSpan()))
+        foreach (ref ulong word in MemoryMarshal.Cast<double, ulong>(_lanes.AsSpan()))
             word = random.NextBits();
         (_random, _waitedUntil, End, Length, Taken) = (random, time, time, 0, 0);
     }
@@ -62,23 +62,12 @@ internal sealed class Proposals
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Draw(double rate)
     {
-        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Lanes, Longest), 0, false);
+        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Lanes, longest), 0, false);
         (End, _timingSeed) = (_start + Gamma(Length) / rate, (long)_random.NextBits());
-
-        // The steps of RandomStream.NextBits, in each lane.
-        var (s0, s1, s2, s3) = (_lanes[0], _lanes[1], _lanes[2], _lanes[3]);
-        foreach (ref var bits in MemoryMarshal.Cast<ulong, Vector512<ulong>>(Bits.AsSpan(0, Length)))
-        {
-            Vector512<ulong> sum = s0 + s3, shifted = s1 << 17;
-            bits = (sum << 23 | sum >> 41) + s0;
-            s2 ^= s0;
-            s3 ^= s1;
-            s1 ^= s2;
-            s0 ^= s3;
-            s2 ^= shifted;
-            s3 = s3 << 45 | s3 >> 19;
-        }
-        (_lanes[0], _lanes[1], _lanes[2], _lanes[3]) = (s0, s1, s2, s3);
+        var random = new RandomWide<Wide512>(ref _lanes[0], Lanes);
+        foreach (ref var bits in MemoryMarshal.Cast<ulong, Wide512>(Bits.AsSpan(0, Length)))
+            bits = random.NextBits();
+        random.Store(ref _lanes[0], Lanes);
     }
 
     /// <summary>How many of the batch come no later than a time.</summary>
@@ -98,7 +87,7 @@ internal sealed class Proposals
         _random.Write(writer);
         writer.Write(_timingSeed);
         writer.WriteAll([_start, _waitedUntil, End, Length, Taken]);
-        writer.WriteAll<Vector512<ulong>>(_lanes);
+        writer.WriteAll<double>(_lanes);
         writer.WriteAll<ulong>(Bits.AsSpan(Taken..Length));
     }
 
@@ -106,7 +95,7 @@ internal sealed class Proposals
     {
         (_random, _timingSeed, _timesKnown) = (RandomStream.Read(reader), reader.ReadInt64(), false);
         (_start, _waitedUntil, End, Length, Taken) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), (int)reader.ReadDouble());
-        reader.ReadAll<Vector512<ulong>>(_lanes);
+        reader.ReadAll<double>(_lanes);
         reader.ReadAll(Bits.AsSpan(Taken..Length));
     }
 
@@ -122,10 +111,10 @@ internal sealed class Proposals
         foreach (ref double time in times)
             time = 1 - timing.NextUniform();
         for (int i = 0; i < times.Length; i += T.Count)
-            T.Store(WideMath<T>.LogOfNormal(T.Load(ref times[0], i)), ref times[0], i);
+            T.Store(ExponentialWide<T>.At(T.Load(ref times[0], i)), ref times[0], i);
         double sum = 0;
         foreach (ref double time in times)
-            time = sum -= time;
+            time = sum += time;
         double scale = (End - _start) / sum;
         foreach (ref double time in times)
             time = double.MinNative(_start + time * scale, End);

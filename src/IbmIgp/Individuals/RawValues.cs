@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace IbmIgp.Individuals.Grid;
+namespace IbmIgp.Individuals;
 
 /// <summary>Runs of plain values in a checkpoint, as they lie in memory.</summary>
 internal static class RawValues

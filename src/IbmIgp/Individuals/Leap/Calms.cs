@@ -8,7 +8,7 @@ namespace IbmIgp.Individuals.Leap;
 /// The parts of a model's rates that depend on time alone. A leap only samples them, and could miss a short season or straddle a
 /// switch at any length, so their range over a stretch is bounded by interval arithmetic instead.
 /// </summary>
-internal sealed class Forcing
+internal sealed class Calms
 {
     /// <summary>The share of its range over the whole run that a part may cover in one stretch.</summary>
     private const double MostChange = 0.4;
@@ -17,7 +17,7 @@ internal sealed class Forcing
     private readonly double[] _allowed, _found;
     private readonly double _blur;
 
-    public Forcing(LeapLaws laws)
+    public Calms(LeapLaws laws)
     {
         var parts = new List<Expr>();
         Expr[] rates = [.. laws.Events.Select(law => law.Event.Rate), .. laws.Movers.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value)];
