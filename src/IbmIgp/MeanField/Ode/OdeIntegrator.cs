@@ -38,6 +38,9 @@ internal sealed class OdeIntegrator
     /// <summary>Needed only where the problem is stiff. Without it, differences are used.</summary>
     public OdeFunction? Jacobian { get; init; }
 
+    /// <summary>Given the end of a step and the state there, whether to try a shorter one although its error looks small.</summary>
+    public Func<double, double[], bool>? IsTooLong { get; init; }
+
     /// <summary>One step may be wrong by Absolute + Relative × |value| in each component. Both may be changed.</summary>
     public double[] Relative { get; }
 
@@ -109,6 +112,8 @@ internal sealed class OdeIntegrator
             double error = method.Try(Time, end, _state, _slope);
             double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
             bool isShortest = _step <= shortest || length <= shortest;
+            if (error <= 1 && !isShortest && IsTooLong?.Invoke(end, method.Next) == true)
+                (error, factor) = (double.NaN, 0.25);
             if (error <= 1 || (isShortest && !double.IsNaN(error) && IsNegligible(method)))
             {
                 // A step cut short by its caller says little about the next.

@@ -31,6 +31,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private readonly OdeIntegrator _integrator;
     private readonly ICompanion? _companion;
     private readonly Forcing? _forcing;
+    private readonly DensityBands? _bands;
     private readonly DensityEquations _asWritten;
     private readonly double _tolerance, _local;
     private readonly int _species;
@@ -47,11 +48,17 @@ internal sealed class OdeStepper : IMeanFieldStepper
         _equations = _asWritten = new(model);
         _companion = companion;
         _forcing = Forcing.Of(model, _equations.Rates, _equations.Inputs[..^1]);
+        _bands = DensityBands.Of(model, _equations);
         (_inputs, _rates, _sensitivities) = (new double[_equations.Inputs.Length], new double[model.Events.Count], new double[model.Events.Count]);
         (_state, _absent) = (new double[_species + (_companion?.Count ?? 0)], new bool[_species]);
         // Errors add up over thousands of steps, and cycles and near-extinctions magnify them.
         _local = Math.Max(1e-4 * _tolerance, 2e-15);
-        _integrator = new(_state.Length, Slope, _local, 1e-4 * _local) { Jacobian = _companion is null ? Jacobian : null, Negligible = _tolerance * 1e-3 };
+        _integrator = new(_state.Length, Slope, _local, 1e-4 * _local)
+        {
+            Jacobian = _companion is null ? Jacobian : null,
+            IsTooLong = _bands is null ? null : MayPassOverBand,
+            Negligible = _tolerance * 1e-3,
+        };
     }
 
     public double Time => _integrator.Time;
@@ -169,6 +176,15 @@ internal sealed class OdeStepper : IMeanFieldStepper
             for (int j = 0; j < _species; j++)
                 entries[i * _species + j] *= _absent[i] ? 0 : _equations.IsLogarithmic[j] ? _inputs[j] : 1;
         }
+    }
+
+    private bool MayPassOverBand(double end, double[] next)
+    {
+        Span<double> after = stackalloc double[_inputs.Length];
+        Fill(end, next);
+        _inputs.CopyTo(after);
+        Fill(Time, _integrator.State);
+        return _bands!.MayHideBetween(_inputs, after);
     }
 
     private void Inspect()

@@ -5,41 +5,101 @@ namespace IbmIgp.MeanField.Ode;
 /// <summary>
 /// Rates that jump at a density, such as a harvest taken only above a threshold, can hold a population at that density. The ODE
 /// then has no ordinary solution, and individuals flicker across the threshold. Their limit spends just the share of time on
-/// each side that keeps it there (Filippov's solution), which is what a steep ramp in place of the jump gives.
+/// each side that keeps it there (Filippov's solution), which is what a steep ramp from the rate below to the rate above gives.
 /// </summary>
 internal static class Thresholds
 {
     /// <summary>Whether the expression jumps at some density.</summary>
-    public static bool AreIn(Expr expr, IReadOnlyList<string> species) => Expr.Nodes(expr).Any(node => IsThreshold(node, species));
+    public static bool AreIn(Expr expr, IReadOnlyList<string> species) => Expr.Nodes(expr).Exists(node => IsThreshold(node, species));
 
-    /// <summary>Replaces each comparison of densities by a ramp of this relative width.</summary>
-    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) => expr.Fold<Expr>((node, parts) =>
-    {
-        if (IsThreshold(node, species))
-        {
-            var excess = node.Op is Op.Greater or Op.GreaterOrEqual ? parts[0] - parts[1] : parts[1] - parts[0];
-            var reach = width * Sensitivity(node[0] - node[1], species);
-            return Expr.If(Expr.Abs(excess) < reach, 0.5 + 0.5 * excess / reach, Expr.Apply(node.Op, parts));
-        }
-        if (parts.Length == 0 || node.Op is not (Op.And or Op.Or or Op.Not or Op.If) || !AreIn(node.Op == Op.If ? node[0] : node, species))
-            return parts.Length == 0 ? node : Expr.Apply(node.Op, parts);
-        return node.Op switch
-        {
-            Op.And => Share(0) * Share(1),
-            Op.Or => Share(0) + Share(1) - Share(0) * Share(1),
-            Op.Not => 1 - Share(0),
-            _ => Expr.If(Share(0) > 0, Share(0) * Branch(1, Share(0)), 0) + Expr.If(Share(0) < 1, (1 - Share(0)) * Branch(2, 1 - Share(0)), 0),
-        };
-
-        // On the far half of the ramp a branch need not make sense, as in if(X > K, sqrt(X - K), 0).
-        Expr Branch(int side, Expr share) => parts[side].IsNumber ? parts[side] : Expr.If((share > 0.5) | (Expr.Abs(parts[side]) < 1e100), parts[side], parts[3 - side]);
-
-        Expr Share(int side) => Simplifier.IsTest(node[side]) ? parts[side] : Expr.Apply(Op.NotEqual, parts[side], 0);
-    });
+    /// <summary>Replaces each jump by a ramp of this relative width.</summary>
+    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) => new Ramps(species, width).In(expr);
 
     /// <summary>The most that an expression moves for each unit of relative change in the densities.</summary>
     public static Expr Sensitivity(Expr expr, IReadOnlyList<string> species) =>
         Expr.Sum(species.Select(name => Expr.If(Expr.Named(name) > 0, Expr.Abs(expr.Differentiate(name) * Expr.Named(name)), 0)));
 
-    private static bool IsThreshold(Expr node, IReadOnlyList<string> species) => node.Op is >= Op.Less and <= Op.GreaterOrEqual && node.Names().Any(species.Contains);
+    private static bool IsThreshold(Expr node, IReadOnlyList<string> species) =>
+        node.Op is (>= Op.Less and <= Op.GreaterOrEqual) or Op.Floor or Op.Mod && node.Names().Any(species.Contains);
+
+    /// <summary>
+    /// It is the rates on the two sides that are mixed, and not the values of the test: halfway up its ramp, exp(2 * (X > K)) is
+    /// (1 + e²) / 2. Parts that must not be softened again are set aside under names, and put back at the end.
+    /// </summary>
+    private sealed class Ramps(IReadOnlyList<string> species, double width)
+    {
+        /// <summary>Each test within one function doubles the cases. Beyond so many the jumps are left, and the solver says if they stall it.</summary>
+        private const int MostCases = 1000;
+
+        private readonly Dictionary<Expr, Expr> _softened = [];
+        private readonly Dictionary<string, Expr> _aside = [];
+
+        public Expr In(Expr rate) => Soften(rate.Fold<Expr>(Plain)) is var softened && _softened.Count > MostCases ? rate : PutBack(softened);
+
+        /// <summary>Writes every jump with > or floor alone.</summary>
+        private Expr Plain(Expr node, Expr[] parts) => parts.Length == 0 ? node : !IsThreshold(node, species) ? Expr.Apply(node.Op, parts) : node.Op switch
+        {
+            Op.Less => parts[1] > parts[0],
+            Op.LessOrEqual => !(parts[0] > parts[1]),
+            Op.GreaterOrEqual => !(parts[1] > parts[0]),
+            Op.Mod => parts[0] - parts[1] * Expr.Apply(Op.Floor, parts[0] / parts[1]),
+            _ => Expr.Apply(node.Op, parts),
+        };
+
+        private Expr Soften(Expr expr)
+        {
+            if (_softened.TryGetValue(expr, out var known))
+                return known;
+            if (_softened.Count > MostCases || Expr.Nodes(expr).Find(node => IsThreshold(node, species)) is not { } innermost)
+                return expr;
+            return _softened[expr] = IsLinearInItsJumps(expr) ? Expr.Apply(expr.Op, [.. expr.Arguments.Select(Soften)])
+                : innermost.Op == Op.Floor ? AcrossStep(expr, innermost)
+                : AcrossTest(expr, innermost);
+        }
+
+        private bool IsLinearInItsJumps(Expr expr) => expr.Op switch
+        {
+            Op.Add or Op.Subtract or Op.Negate => true,
+            Op.Multiply => !AreIn(expr[0], species) || !AreIn(expr[1], species),
+            Op.Divide => !AreIn(expr[1], species),
+            _ => false,
+        };
+
+        private Expr AcrossTest(Expr expr, Expr test)
+        {
+            Expr excess = test[0] - test[1], reach = width * Sensitivity(excess, species), opposite = test[1] > test[0];
+            var isBelow = SetAside(opposite | (reach > 0));
+            return Mix(Share(excess, reach, test), Replace(Replace(expr, test, 1), opposite, 0), Replace(Replace(expr, test, 0), opposite, isBelow));
+        }
+
+        private Expr AcrossStep(Expr expr, Expr floor)
+        {
+            Expr nearest = Expr.Apply(Op.Floor, floor[0] + 0.5), reach = Expr.Min(width * Sensitivity(floor[0], species), 0.5), level = SetAside(nearest);
+            return Mix(Share(floor[0] - nearest, reach, floor[0] >= nearest), Replace(expr, floor, level), Replace(expr, floor, level - 1));
+        }
+
+        private static Expr Share(Expr excess, Expr reach, Expr isAbove) => Expr.If(Expr.Abs(excess) < reach, 0.5 + 0.5 * excess / reach, isAbove);
+
+        private Expr Mix(Expr share, Expr above, Expr below)
+        {
+            (above, below) = (Soften(above), Soften(below));
+            return Part(share, above, below) + Part(1 - share, below, above);
+
+            // On the far half of the ramp a side need not make sense, as in if(X > K, sqrt(X - K), 0).
+            static Expr Part(Expr weight, Expr side, Expr other) =>
+                Expr.If(weight > 0, weight * (side.IsNumber ? side : Expr.If((weight > 0.5) | (Expr.Abs(side) < 1e100), side, other)), 0);
+        }
+
+        private static Expr Replace(Expr expr, Expr part, Expr by) =>
+            expr.Fold<Expr>((node, parts) => node.Equals(part) ? by : parts.Length == 0 ? node : Expr.Apply(node.Op, parts));
+
+        private Expr SetAside(Expr value)
+        {
+            string name = $"#aside{_aside.Count}";
+            _aside[name] = PutBack(value);
+            return Expr.Named(name);
+        }
+
+        private Expr PutBack(Expr expr) => expr.Substitute(_aside.GetValueOrDefault);
+    }
 }

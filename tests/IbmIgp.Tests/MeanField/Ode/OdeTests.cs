@@ -115,6 +115,31 @@ public class OdeTests(ITestOutputHelper output)
     [InlineData("A -> 2 A @ 1e9; 2 A -> A @ 1e9 / (2 + sin(t))", 100, 1.4936343588902412)]
     public void Awkward_rates_have_their_exact_solutions(string events, double until, double expected) => Close(expected, End(Mixed("A.initial = 1", events, until))[0]);
 
+    [Theory]
+    [InlineData("A -> 2 A @ 1; A -> 0 @ if(A > 3 and A < 3.3, 5, 0)", 3)]
+    [InlineData("A -> 2 A @ 1; A -> 0 @ 5 * ((A - 30)^2 < 0.01)", 29.9)]
+    [InlineData("A -> 2 A @ 1; A -> 0 @ max(0, 2 - 20 * abs(A - 30))", 29.95)]
+    [InlineData("0 -> A @ 1; A -> 0 @ 5 * (mod(A, 40) > 39.9)", 39.9)]
+    public void A_narrow_band_of_densities_is_never_stepped_over(string events, double held) => Close(held, End(Mixed("A.initial = 1", events, 100))[0]);
+
+    /// <summary>A is held where its births of 2.5 balance a mixture of the deaths on the two sides, and B counts the time spent above.</summary>
+    [Theory]
+    [InlineData("floor(A)", 2, 3)]
+    [InlineData("floor(A)^2 - 4", 0, 5)]
+    [InlineData("2 + A - mod(A, 3)", 2, 5)]
+    [InlineData("if(floor(A) > 2, 4, 1)", 1, 4)]
+    [InlineData("exp(2 * (A > 3))", 1, 7.38905609893065)]
+    [InlineData("1 / (1 - 0.9 * (A >= 3))", 1, 10)]
+    [InlineData("if(A < 3, 1, if(A >= 3 and A < 9, 6, 50))", 1, 6)]
+    [InlineData("if(A > 3, 6, if(A < 3, 1, 50))", 1, 6)]
+    [InlineData("if(B >= 0 and A > 3, 6, 1)", 1, 6)]
+    public void A_population_held_at_a_jump_spends_the_balancing_share_of_time_above_it(string deaths, double below, double above)
+    {
+        var end = End(Mixed("A.initial = 3; B.initial = 0", $"A -> 2 A @ 2.5; A -> 0 @ {deaths}; 0 -> B @ A > 3", 100));
+        Close(3, end[0]);
+        Close(100 * (2.5 - below) / (above - below), end[1], 1e-4);
+    }
+
     [Fact]
     public void An_absent_species_stays_absent_whatever_its_rates() =>
         Assert.Equal([0, 1], End(Mixed("A.initial = 0; B.initial = 1", "A -> 2 A @ B / A; A + B -> A @ log(A)", 10)));

@@ -162,10 +162,10 @@ public class PdeStepperTests
     }
 
     [Theory]
-    [InlineData(Grids.Line), InlineData(Grids.Square)]
-    public void A_harvest_above_a_threshold_holds_the_density_there(string habitat)
+    [InlineData(Grids.Line, "n > 2"), InlineData(Grids.Square, "n > 2"), InlineData(Grids.Line, "floor(n / 2)")]
+    public void A_harvest_above_a_threshold_holds_the_density_there(string habitat, string step)
     {
-        var model = Grids.Of(habitat, "[species.n]\ninitial = \"0.5 + x\"\ndiffusion = 0.1\n[events]\nborn = \"n -> 2 n @ 1\"\ntaken = \"n -> 0 @ 3 * (n > 2)\"", until: 20);
+        var model = Grids.Of(habitat, $"[species.n]\ninitial = \"0.5 + x\"\ndiffusion = 0.1\n[events]\nborn = \"n -> 2 n @ 1\"\ntaken = \"n -> 0 @ 3 * ({step})\"", until: 20);
         using var stepper = new PdeStepper(new(model), 1e-4);
         stepper.Load(0, model.Start.Written);
         stepper.Advance(20, [], default);
