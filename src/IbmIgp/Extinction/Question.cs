@@ -33,6 +33,9 @@ internal sealed class Question
     /// <summary>How many there are at the start, or at the release.</summary>
     public long Founders { get; }
 
+    /// <summary>Whether a pulse at time 0 adds to those that start, so that <see cref="Founders"/> are not all.</summary>
+    public bool IsJoinedAtStart => Release is null && Model.Pulses.Any(pulse => pulse is { Timing: PulseTiming.At, When: 0 } && Brings(pulse) > 0);
+
     public Goal Goal => new(Species, Threshold, Established ?? long.MaxValue);
 
     /// <summary>What happens to the species, to follow its name.</summary>

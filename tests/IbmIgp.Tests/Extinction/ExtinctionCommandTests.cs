@@ -110,6 +110,14 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
             AssertNear(0.75, Figure(results, "establishment", "N"));
     }
 
+    [Fact]
+    public void Founders_who_are_joined_by_a_pulse_at_the_start_get_no_branching_value()
+    {
+        var results = Run(PoolText(1, 20, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1" """, "pulses = [{ at = 0, add = { N = 2 } }]"), "--established 40 --using master");
+        AssertClose(1 - Math.Pow(0.5, 3), Figure(results, "establishment", "N").Value);
+        Assert.Contains("There is no branching-process value: N also arrives from outside.", results.Summary);
+    }
+
     [Theory]
     [InlineData("--size 30 --until 50", 200)]
     [InlineData("--size 30 --until 50 --founders 3 --release-at 10", 200)]

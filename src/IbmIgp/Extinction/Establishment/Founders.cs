@@ -28,7 +28,9 @@ internal static class Founders
     {
         var question = findings.Question;
         findings.Add(Quantity.Establishment, findings.Risk[^1].Complement);
-        string? obstacle = question.Threshold > 0 ? "it needs a threshold of 0" : question.Returning() is not null ? $"{question.Name} also arrives from outside" : null;
+        string? obstacle = question.Threshold > 0 ? "it needs a threshold of 0"
+            : question.Returning() is not null || question.IsJoinedAtStart ? $"{question.Name} also arrives from outside"
+            : null;
         try
         {
             if (obstacle is null && new BranchingProcess(question, cancellation).Solve() is { } branching)
