@@ -18,6 +18,8 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         var question = options.Ask(model);
+        var pace = new PaceWatch(options.Listener, PaceWatch.UsualPatience);
+        options = options with { Listener = pace };
         var meanField = new Lazy<MeanFieldView?>(() =>
         {
             options.Listener.Stage("Solving the mean field");
@@ -32,7 +34,7 @@ public static partial class Study
             folder.Warn(returning);
         if (solve is not null)
             options.Listener.Stage("Solving the master equation");
-        if ((solve?.Invoke() ?? SimulateLosses(question, options, folder, cancellation)) is not { } findings)
+        if ((solve?.Invoke() ?? SimulateLosses(question, options, pace, folder, cancellation)) is not { } findings)
             return folder.FinishShard();
         if (options.Founders is not null || question.Established is not null || question.Release is not null)
         {
@@ -47,14 +49,16 @@ public static partial class Study
     }
 
     /// <returns>Null for a shard.</returns>
-    private static Findings? SimulateLosses(Question question, ExtinctionOptions options, ResultsFolder folder, CancellationToken cancellation)
+    private static Findings? SimulateLosses(Question question, ExtinctionOptions options, PaceWatch pace, ResultsFolder folder, CancellationToken cancellation)
     {
         if (options.Using == ExtinctionMethod.Splitting)
         {
             var repeats = new SplittingJob(question, options.Copies, folder.Warn);
+            pace.Watch(repeats, repeats.Replicates, options);
             return Runner.Run(folder, repeats, cancellation) ? repeats.Read(folder) : null;
         }
         var replicates = new EnsembleJob(question, folder.Warn);
+        pace.Watch(replicates, replicates.Replicates, options);
         return Runner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
     }
 }

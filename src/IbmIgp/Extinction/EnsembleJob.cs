@@ -1,25 +1,29 @@
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
+using IbmIgp.MeanField;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
 namespace IbmIgp.Extinction;
 
 /// <summary>Plain replicates, each of which stops as soon as the question is settled for it.</summary>
-internal sealed class EnsembleJob(Question question, Action<string> warn) : ReplicateJob
+internal sealed class EnsembleJob(Question question, Action<string> warn) : ReplicateJob, ITimedJob
 {
     private readonly Model _model = question.Model;
+    private volatile PreparedEngine? _engine;
 
     public override long Replicates => _model.Run.Replicates;
     public override IReadOnlyList<Table> Tables => [RunTables.Extinctions];
+    public bool HasBegun => _engine is not null;
+
+    private Plan Plan => field ??= new(_model) { OutputTimes = [] };
 
     public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
-        var plan = new Plan(_model) { OutputTimes = [] };
-        var engine = Engines.Prepare(plan, cancellation);
+        var engine = _engine = Engines.Prepare(Plan, cancellation);
         foreach (string warning in engine.Warnings)
             warn(warning);
-        return (plan, question.Release is null ? engine : engine with { Create = () => new Releasing(engine.Create(), question) });
+        return (Plan, question.Release is null ? engine : engine with { Create = () => new Releasing(engine.Create(), question) });
     }
 
     public override Replicate Start(Plan plan, Unit unit) => question.Release is { } release
@@ -31,6 +35,20 @@ internal sealed class EnsembleJob(Question question, Action<string> warn) : Repl
         var (losses, end) = (replicate.LossTimes, replicate.Time);
         losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
         return new(replicate.Events, (_, rows) => rows.AddExtinctions(_model, unit.Number, losses, end));
+    }
+
+    public double SecondsEach()
+    {
+        try
+        {
+            var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
+            return Scouting.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None).Estimate(Plan, _engine!).Seconds;
+        }
+        catch (SimulationException)
+        {
+            // The mean field may blow up where replicates stop at establishment.
+            return Estimate.FromStart(Plan, _engine!).Seconds;
+        }
     }
 
     /// <summary>The findings, from the stored replicates.</summary>

@@ -37,12 +37,17 @@ internal sealed class Splitter
             (levels, events) = Pilot(new(question, stages) { ExpectedRisk = levels.ExpectedRisk }, engine, cancellation);
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
         (Levels, events) = Pilot(levels, engine, cancellation);
-        Copies = copies ?? DefaultCopies(events);
+        double nanoseconds = NanosecondsACopy(events);
+        Copies = copies ?? DefaultCopies(nanoseconds);
+        SecondsARepeat = 1e-9 * nanoseconds * Copies;
     }
 
     public PreparedEngine Engine { get; }
     public Levels Levels { get; }
     public int Copies { get; }
+
+    /// <summary>Roughly, on one core.</summary>
+    public double SecondsARepeat { get; }
 
     private bool WellMixed => _question.Model.Habitat.Kind == HabitatKind.WellMixed;
 
@@ -72,16 +77,18 @@ internal sealed class Splitter
         return (levels with { Forecasts = forecasts, ExpectedRisk = swarm.Lost }, (double)swarm.Events / size);
     }
 
-    /// <summary>
-    /// About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work. Work is
-    /// counted, so that no clock decides.
-    /// </summary>
-    private int DefaultCopies(double events)
+    /// <summary>Work is counted, so that no clock decides the number of copies.</summary>
+    private double NanosecondsACopy(double events)
     {
         var model = _question.Model;
         double values = (double)model.Habitat.Cells * model.Species.Count;
         double moving = model.Run.Method == Method.Leap ? 100 * values * (Engine.Stepping?.Steps ?? 1000) : events * (WellMixed ? 2 : 20);
-        double nanoseconds = Levels.Stages * (500 + 50 * values) + moving;
+        return Levels.Stages * (500 + 50 * values) + moving;
+    }
+
+    /// <summary>About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work.</summary>
+    private int DefaultCopies(double nanoseconds)
+    {
         double wanted = Math.Min(5e8 / nanoseconds, -500 * Math.Log10(Math.Max(Levels.ExpectedRisk, 1e-16)));
         return Math.Min(Room, (int)Math.Max(wanted / 250, WellMixed ? 4 : 2) * 250);
     }

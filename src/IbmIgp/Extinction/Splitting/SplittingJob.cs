@@ -5,17 +5,20 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Independent repeats of splitting. The pilots run only if a repeat is missing.</summary>
-internal sealed class SplittingJob(Question question, int? copies, Action<string> warn) : RepeatJob
+internal sealed class SplittingJob(Question question, int? copies, Action<string> warn) : RepeatJob, ITimedJob
 {
     private static readonly Table Repeats = new("repeats", keys: 2,
         Column.Integer("repeat"), Column.Integer("output"), Column.Real("risk"), Column.Integer("copies"), Column.Integer("stages"))
     { IsPrivate = true };
 
     private readonly Lock _preparing = new();
-    private Splitter? _splitter;
+    private volatile Splitter? _splitter;
 
     public override long Replicates => question.Model.Run.Replicates;
     public override IReadOnlyList<Table> Tables => [Repeats];
+    public bool HasBegun => _splitter is not null;
+
+    public double SecondsEach() => _splitter!.SecondsARepeat;
 
     public override Outcome Repeat(Unit unit, CancellationToken cancellation)
     {
