@@ -42,7 +42,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
         _form = _asWritten = Prepare(equations);
         _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
-        _longestStep = _model.UsesTime() && terms.Fixed.Keys.Any(name => name != PdeTerms.Inside) ? _model.Run.Until / 1000 : double.PositiveInfinity;
+        _longestStep = _model.UsesTime() && terms.UsesPlace ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
 
     public double Time { get; private set; }

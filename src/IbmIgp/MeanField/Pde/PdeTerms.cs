@@ -50,6 +50,9 @@ internal sealed class PdeTerms
     public Habitat Habitat => Model.Habitat;
     public bool IsMasked => Habitat.InsideCells < Habitat.Cells;
 
+    /// <summary>Whether any rate or movement uses a coordinate or a map.</summary>
+    public bool UsesPlace => Fixed.Keys.Any(name => name != Inside);
+
     /// <summary>Fields that never change.</summary>
     public Dictionary<string, double[]> Fixed { get; } = [];
 

@@ -12,7 +12,8 @@ internal static class FinerGrid
     public static Dictionary<(int State, int Invader), double> InvasionRates(GridSystem coarse, IReadOnlyList<SteadyState> states)
     {
         var (rates, habitat) = (new Dictionary<(int, int), double>(), coarse.Habitat);
-        var wanted = states.Index().Where(state => state.Item.Invasions.Count > 0 && !(coarse.IsUniform && state.Item.IsUniform)).ToList();
+        // A feature too small for these cells to show may appear on finer ones.
+        var wanted = states.Index().Where(state => state.Item.Invasions.Count > 0 && (coarse.Equations.Terms.UsesPlace || !state.Item.IsUniform)).ToList();
         if (wanted.Count == 0 || habitat.Cells << habitat.Dimensions > MostCells)
             return rates;
         var fine = new GridSystem(coarse.Model.Refined(2), coarse.Cancellation);

@@ -24,7 +24,7 @@ internal sealed class GridSystem
         Start = [.. model.Start.Written.SelectMany(field => field)];
         var means = Means(Start);
         Typical = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];
-        Totals = new(this);
+        (Totals, Uneven) = (new(this), Uniformity.Obstacle(Equations.Terms));
     }
 
     public Model Model { get; }
@@ -40,8 +40,10 @@ internal sealed class GridSystem
     public int Species => Model.Species.Count;
     public ulong Everyone => SpeciesSets.All(Species);
 
-    /// <summary>Whether no event and no movement depends on place.</summary>
-    public bool IsUniform => Equations.Terms.Fixed.Keys.All(name => name == PdeTerms.Inside);
+    /// <summary>The first rate or movement that differs between cells, in words; null if none does.</summary>
+    public string? Uneven { get; }
+
+    public bool IsUniform => Uneven is null;
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Habitat.Cells, Habitat.Cells);
 

@@ -42,7 +42,7 @@ internal sealed partial class SpatialAnalysis
     {
         new Listing("Steady states in space", StateHeadings, StateLines).Aligned(MostLines),
         InvasionLines.Any() ? new Listing("Invasion, with the invader's movement", InvasionHeadings, InvasionLines).Aligned(MostLines) : "",
-        string.Join('\n', PatternLines.Take(MostLines)),
+        WhyNoDispersion ?? string.Join('\n', PatternLines.Take(MostLines)),
         string.Join('\n', ThresholdLines.Take(MostLines)),
         HowSearched,
     }.Where(part => part.Length > 0));

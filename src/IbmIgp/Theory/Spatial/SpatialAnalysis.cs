@@ -24,7 +24,9 @@ internal sealed partial class SpatialAnalysis
         States = _search.States;
         _faults = [.. States.Select(state => system.Fault(state.Densities)?.Message)];
         FinerRates = FinerGrid.InvasionRates(system, States);
-        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform).Select(state => (state.Index, new Dispersion(model, state.Item.Means)))];
+        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform).Select(state => (state.Index, new Dispersion(Uniformity.WithoutPlace(model), state.Item.Means)))];
+        WhyNoDispersion = Dispersions.Count > 0 ? null
+            : $"There is no dispersion relation, since {(system.Uneven is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state was found")}.";
         Wavenumbers = Dispersion.Wavenumbers(model.Habitat);
     }
 
@@ -32,6 +34,10 @@ internal sealed partial class SpatialAnalysis
     public IReadOnlyList<SteadyState> States { get; }
     public IReadOnlyDictionary<(int State, int Invader), double> FinerRates { get; }
     public IReadOnlyList<(int State, Dispersion Relation)> Dispersions { get; }
+
+    /// <summary>A sentence, if there are no <see cref="Dispersions"/>.</summary>
+    public string? WhyNoDispersion { get; }
+
     public double[] Wavenumbers { get; }
     public SteadyBranches? Branches { get; }
 

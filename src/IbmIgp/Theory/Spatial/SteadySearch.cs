@@ -43,7 +43,7 @@ internal sealed class SteadySearch(GridSystem system)
 
     public SteadySearch Everywhere()
     {
-        foreach (var equilibrium in system.IsUniform ? EquilibriumSearch.Find(system.Model, system.Cancellation) : [])
+        foreach (var equilibrium in system.IsUniform ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [])
         {
             var state = new double[system.Start.Length];
             foreach (int species in equilibrium.Present.Members())

@@ -60,6 +60,26 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         }
     }
 
+    [Theory]
+    [InlineData("2 * (x < 5)", "0.1", null)]
+    [InlineData("2", "0.1 * (sin(x)^2 + cos(x)^2)", null)]
+    [InlineData("if(x > 0.2, 2, 9)", "0.1", null)]
+    [InlineData("2 + 1e-6 * x", "0.1", "the rate of 'born'")]
+    [InlineData("2", "0.1 + x", "the diffusion of n")]
+    public void There_is_a_dispersion_relation_if_all_cells_are_alike_and_else_a_reason(string births, string diffusion, string? uneven)
+    {
+        var analysis = Analyse(Grids.Of("x = [0, 1]\ncells = [10]\ninside = \"x > 0.2\"",
+            $"[species.n]\ninitial = 1\ndiffusion = \"{diffusion}\"\n[events]\nborn = \"n -> 2 n @ {births}\"\ncrowded = \"2 n -> n @ 1\""));
+        Assert.Equal(uneven is null ? 2 * 10 : 0, analysis.DispersionRows.Count());
+        Assert.All(analysis.DispersionRows, row => Assert.Equal((row.Equilibrium == 0 ? 2 : -2) - 0.1 * row.Wavenumber * row.Wavenumber, row.GrowthRate, 1e-9));
+        Assert.Equal(uneven is not null, analysis.Summary.Contains($"There is no dispersion relation, since {uneven} differs between cells.", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void A_hazard_that_only_a_finer_grid_shows_is_warned_of() => Assert.Contains(
+        Analyse(Grids.Of("x = [0, 1]\ncells = [4]", $"[species.n]\ninitial = 1\ndiffusion = 1\n{Logistic}\nkilled = \"n -> 0 @ 4 * (x < 0.1)\"")).Warnings,
+        warning => warning.Contains("on one twice as fine"));
+
     [Fact]
     public void With_every_kind_of_movement_the_grid_and_the_dispersion_relation_agree()
     {
