@@ -8,6 +8,9 @@ internal sealed partial class Chart
 {
     private const double TitleHeight = 32, FootHeight = 44, BarGap = 8, BarWidth = 10;
 
+    /// <summary>How much wider digits are in DejaVu Sans, which Linux shows where it has no Helvetica or Arial.</summary>
+    private const double WiderFont = 1.15;
+
     /// <summary>Whether it is narrow enough for four in a row. Its colour bar then lies underneath.</summary>
     public bool Small { get; init; }
 
@@ -26,6 +29,8 @@ internal sealed partial class Chart
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
         double left = Math.Max(Small ? 52 : 62, Margin(up)), right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
+        right = Math.Max(right, Overhang(across, width - left - right));
+        right = bar is not null && Small ? Math.Max(right, Overhang(bar, width - left - right)) : right;
         double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
         double plotHeight = Math.Min((width - left - right) * aspect, 1.1 * width);
         right = width - left - plotHeight / aspect;
@@ -72,16 +77,28 @@ internal sealed partial class Chart
     }
 
     /// <summary>The room that an upright axis needs for its labels and title.</summary>
-    private static double Margin(Axis axis)
+    private static double Margin(Axis axis) => Ticks(axis).Select(tick => LabelWidth(axis, tick)).DefaultIfEmpty().Max() + 34;
+
+    /// <summary>How far the labels of a level axis of about this length reach beyond its right end.</summary>
+    private static double Overhang(Axis axis, double length)
     {
-        double widest = 0;
+        Func<double, double> place = axis is LogarithmicAxis ? Math.Log : value => value;
+        return Ticks(axis).Select(tick => WiderFont * LabelWidth(axis, tick) / 2 + 2
+            - 0.9 * length * (place(axis.Maximum) - place(tick)) / (place(axis.Maximum) - place(axis.Minimum))).DefaultIfEmpty().Max();
+    }
+
+    private static double LabelWidth(Axis axis, double tick) => SvgCanvas.Width(axis.LabelFormatter(tick), axis.FontSize);
+
+    private static IList<double> Ticks(Axis axis)
+    {
         if (axis is LogarithmicAxis)
         {
-            axis.GetTickValues(out var ticks, out _, out _);
-            widest = ticks.Select(tick => SvgCanvas.Width(axis.LabelFormatter(tick), 12)).DefaultIfEmpty().Max();
+            axis.GetTickValues(out var round, out _, out _);
+            return round;
         }
-        for (double multiple = Math.Ceiling(axis.Minimum / axis.MajorStep); multiple * axis.MajorStep <= axis.Maximum; multiple++)
-            widest = Math.Max(widest, SvgCanvas.Width(axis.LabelFormatter(multiple * axis.MajorStep), 12));
-        return widest + 34;
+        var ticks = new List<double>();
+        for (double multiple = Math.Ceiling(axis.Minimum / axis.MajorStep); multiple <= axis.Maximum / axis.MajorStep + 1e-6; multiple++)
+            ticks.Add(multiple * axis.MajorStep);
+        return ticks;
     }
 }

@@ -48,6 +48,13 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
         return Line([.. corners.Select(i => xs[(i + 1) / 2])], [.. corners.Select(i => ys[i / 2])], colour, label, stroke);
     }
 
+    /// <summary>Says in the legend what a kind of line means, whatever its colour.</summary>
+    public Chart Key(Stroke stroke, string meaning)
+    {
+        _legend.AddLine(meaning, Pen.For(Colours.Ink, stroke));
+        return this;
+    }
+
     /// <summary>A translucent band. On a logarithmic scale, a lower edge of 0 reaches the foot of the chart.</summary>
     public Chart Band(IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper, string colour, string? label = null) =>
         Area(xs, lower, upper, OxyColor.FromAColor(56, OxyColor.Parse(colour)), label);

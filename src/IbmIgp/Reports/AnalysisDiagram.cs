@@ -39,11 +39,11 @@ internal static class AnalysisDiagram
         foreach (var group in cycles.GroupBy(one => one.cycle.Present).Where(group => shown.Contains(group.Key)))
         {
             chart.Points([.. group.SelectMany(one => new[] { one.Value, one.Value })], [.. group.SelectMany(one => new[] { one.cycle.Lowest[s], one.cycle.Highest[s] })],
-                Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, cycle", Marker.Cross);
+                Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, extremes of a stable cycle", Marker.Cross);
         }
         foreach (var kind in scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present)).GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
             chart.Points([.. kind.Select(point => point.Value)], [.. kind.Select(point => point.State.Densities[s])], Colours.Ink, kind.First().KindName, MarkerOf(kind.Key));
-        return chart;
+        return chart.Key(Stroke.Solid, "stable").Key(Stroke.Dashed, "not stable");
     });
 
     /// <summary>Each species' invasion rate into the communities that would be stable without it.</summary>

@@ -24,12 +24,9 @@ internal static class LatticeFigures
         (string?, string)[] kinds = [(Reserved.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
         Scale x = new("site", -0.5, columns - 0.5), y = new("site", -0.5, rows - 0.5);
         page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, so it fails where the species form clusters." +
-            (columns * rows < habitat.Cells ? $" Only the first {Numbers.Count(MostSites)} sites along a side are shown." : ""));
+            (columns * rows < habitat.Cells ? $" Only the first {Numbers.Count(MostSites)} sites{(habitat.Dimensions == 1 ? "" : " along a side")} are shown." : ""));
         if (habitat.Dimensions == 1)
-        {
-            return page.Figures(new Chart("lattice", "The line at each snapshot", x, Scale.Cells("time", [.. shown.Select(snapshot => times[snapshot])])) { MostPixels = MostSites, Aspect = 0.8 }
-                .Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
-        }
+            return page.Figures(Line(x, times, shown.Length, cropped: columns < habitat.Cells).Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
         string[] labels = [.. shown.Select(snapshot => FieldFigures.Label(times[snapshot]))];
         return page.Slider(labels, frame =>
         {
@@ -50,5 +47,19 @@ internal static class LatticeFigures
             }
             return occupants;
         }
+    }
+
+    /// <summary>The frame for a line: a row for each snapshot that is shown, centred on its time.</summary>
+    private static Chart Line(Scale sites, double[] times, int rows, bool cropped)
+    {
+        // Thinned rows lie within half a row of their places on an even scale, which has round labels.
+        double half = times[^1] / (rows - 1) / 2;
+        return new("lattice", $"One replicate, {(cropped ? "part of the line" : "the line")} at {Numbers.Count(rows)} times", sites, rows < times.Length ? new("time", -half, times[^1] + half) : Scale.Cells("time", times))
+        {
+            Caption = rows < times.Length ? $"The rows are {Numbers.Count(rows)} of the {Numbers.Count(times.Length)} snapshots."
+                : "Each row is one snapshot, and says nothing of the times around it." + (rows < 100 ? " More --snapshots show how clusters move." : ""),
+            MostPixels = MostSites,
+            Aspect = 0.8,
+        };
     }
 }

@@ -29,7 +29,9 @@ internal static class SpatialAnalysisPage
             page.Section("Where they live");
         foreach (var (number, state) in drawn)
             AddState(page, analysis.Model, number, state);
-        if (analysis.Dispersions.Count > 0)
+        if (analysis.WhyNoDispersion is { } reason)
+            page.Section("Dispersion relations").Paragraph(reason);
+        else
             AddDispersion(page, analysis);
         return page;
     }
@@ -45,8 +47,8 @@ internal static class SpatialAnalysisPage
         var densities = new List<Chart>();
         foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostSpeciesDrawn)))
         {
-            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents; dashed where they are unstable among themselves." }.Horizontal(0);
-            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new Scale("mean density", From: 0)) { Caption = "Solid where stable, dashed where not." };
+            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents, whose stability is that among themselves." }.Horizontal(0);
+            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new Scale("mean density", From: 0));
             var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
             foreach (var branch in branches.Branches)
             {
@@ -59,9 +61,9 @@ internal static class SpatialAnalysisPage
             }
             double[] thresholds = [.. branches.Thresholds.Where(threshold => threshold.Invader == s).Select(threshold => threshold.At.Value)];
             if (faces.Exists(face => !face.Has(s)))
-                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink));
+                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink).Key(Stroke.Solid, "residents stable").Key(Stroke.Dashed, "residents unstable"));
             if (faces.Exists(face => face.Has(s)))
-                densities.Add(means);
+                densities.Add(means.Key(Stroke.Solid, "stable").Key(Stroke.Dashed, "not stable"));
         }
         page.Figures(invasions).Figures(densities);
 
@@ -71,10 +73,11 @@ internal static class SpatialAnalysisPage
             var points = branch.Union(crossings).OrderBy(point => point.Value).ToList();
             double[] along = [.. points.Select(point => point.Value)];
             bool[] solid = [.. points.Zip(points.Skip(1), (a, b) => isSolid((crossings.Contains(a) ? b : a).State))];
-            foreach (bool wanted in solid.Distinct().OrderDescending())
+            for (int first = 0, last; first < solid.Length; first = last)
             {
-                double[] values = [.. points.Select((point, i) => (i > 0 && solid[i - 1] == wanted) || (i < solid.Length && solid[i] == wanted) ? value(point.State) : double.NaN)];
-                chart.Line(along, values, colour, wanted || !solid.Contains(true) ? label : null, wanted ? Stroke.Solid : Stroke.Dashed);
+                last = Array.IndexOf(solid, !solid[first], first) is >= 0 and var change ? change : solid.Length;
+                chart.Line(along[first..(last + 1)], [.. points[first..(last + 1)].Select(point => value(point.State))], colour,
+                    solid[first] || !solid.Contains(true) ? label : null, solid[first] ? Stroke.Solid : Stroke.Dashed);
             }
         }
     }

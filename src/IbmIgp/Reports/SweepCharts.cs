@@ -42,8 +42,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                     .Line(xs, Each(points, one => one.MeanFieldKeeps switch { true => 0, false => 1, null => double.NaN }), theory, null, Stroke.Dashed);
                 density.Line(xs, means, colour, label ?? "ensemble mean").Line(xs, Each(points, one => one.MeanField), theory, null, Stroke.Dashed);
             }
-            yield return risk.Line([], [], Colours.Ink, "1 where the " + Lost, Stroke.Dashed);
-            yield return density.Line([], [], Colours.Ink, "mean field", Stroke.Dashed);
+            yield return risk.Key(Stroke.Dashed, "1 where the " + Lost);
+            yield return density.Key(Stroke.Dashed, "mean field");
         }
     }
 

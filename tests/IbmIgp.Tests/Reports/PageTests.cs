@@ -46,6 +46,16 @@ public class PageTests
         Assert.Equal(baseline - 0.35 * 12, Number(Elements(svg, "circle").Single(), "cy"), 0.11);
     }
 
+    [Theory]
+    [InlineData(1e5, false, "100,000"), InlineData(0.0003, false, "0.0003"), InlineData(1e6, true, "1,000,000")]
+    public void A_long_last_label_lies_within_the_figure(double end, bool log, string label)
+    {
+        string svg = new Chart("", "", new Scale("", end / 1000, end, log), "").Svg();
+        // The widths of digits and of commas in DejaVu Sans, the widest of the usual fonts.
+        double width = 12 * label.Sum(letter => char.IsDigit(letter) ? 0.636 : 0.318);
+        Assert.InRange(Number(Elements(svg, "text").Single(text => text.Value == label), "x") + width / 2, 400, Number(XDocument.Parse(svg).Root, "width"));
+    }
+
     [Fact]
     public void A_million_times_make_a_small_figure_that_keeps_its_spike()
     {

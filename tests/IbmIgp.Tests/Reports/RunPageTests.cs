@@ -27,6 +27,15 @@ public sealed class RunPageTests : IDisposable
     }
 
     [Fact]
+    public void A_line_of_sites_with_many_snapshots_has_round_times_and_says_what_is_left_out()
+    {
+        string page = File.ReadAllText(Study.Run(Deaths("kind = 'lattice', cells = [600]", ""), new() { Out = _folder.FullName, Snapshots = 1000 }).ReportPath);
+        Assert.Contains("The rows are 400 of the 1,000 snapshots.", page, StringComparison.Ordinal);
+        var texts = XDocument.Load(Path.Combine(_folder.FullName, "figures", "lattice.svg")).Descendants().Where(element => element.Name.LocalName == "text").Select(text => text.Value).ToHashSet();
+        Assert.Superset(new HashSet<string> { "0.2", "0.4", "1", "One replicate, part of the line at 400 times" }, texts);
+    }
+
+    [Fact]
     public void The_mean_field_alone_has_its_figures()
     {
         Study.Solve(Model.Load("lattice-gas"), new() { Out = _folder.FullName });

@@ -25,6 +25,7 @@ public sealed class AnalyzeCommandTests : IDisposable
         Close([0.1, 115.0 / 48], results.Read("permanence_ranges").Select(row => (double)row["lower"]));
         Assert.Equal(8, results.Read("eigenvalues").Count());
         Assert.Equal(["bifurcations-X.svg", "bifurcations-Y.svg", "invasion-Y.svg", "phase-portrait.svg"], Directory.GetFiles(_space["out/figures"]).Select(Path.GetFileName).Order());
+        Assert.Matches("stroke-dasharray[^>]*><text[^>]*>not stable<", File.ReadAllText(_space["out/figures/bifurcations-Y.svg"]));
         Assert.DoesNotContain("<b>&", File.ReadAllText(results.ReportPath));
     }
 
