@@ -8,9 +8,6 @@ internal sealed partial class Chart
 {
     private const double TitleHeight = 32, FootHeight = 44, BarGap = 8, BarWidth = 10;
 
-    /// <summary>How much wider digits are in DejaVu Sans, which Linux shows where it has no Helvetica or Arial.</summary>
-    private const double WiderFont = 1.15;
-
     /// <summary>Whether it is narrow enough for four in a row. Its colour bar then lies underneath.</summary>
     public bool Small { get; init; }
 
@@ -83,7 +80,7 @@ internal sealed partial class Chart
     private static double Overhang(Axis axis, double length)
     {
         Func<double, double> place = axis is LogarithmicAxis ? Math.Log : value => value;
-        return Ticks(axis).Select(tick => WiderFont * LabelWidth(axis, tick) / 2 + 2
+        return Ticks(axis).Select(tick => SvgCanvas.WiderFont * LabelWidth(axis, tick) / 2 + 2
             - 0.9 * length * (place(axis.Maximum) - place(tick)) / (place(axis.Maximum) - place(axis.Minimum))).DefaultIfEmpty().Max();
     }
 

@@ -49,12 +49,12 @@ internal sealed class Legend
         foreach (var (label, swatch) in shown)
         {
             string text = Markup.Shorten(label, (int)((width - SwatchWidth) / 6));
-            double needed = SwatchWidth + 5 + SvgCanvas.Width(text, FontSize);
+            double needed = SwatchWidth + 5 + SvgCanvas.WiderFont * SvgCanvas.Width(text, FontSize);
             if (across > 0 && across + needed > width)
                 (across, down) = (0, down + RowHeight);
             swatch(canvas, new(left + across, top + down + 3, SwatchWidth, 11));
             canvas.Write(left + across + SwatchWidth + 5, top + down + 8.5, text, FontSize);
-            across += needed + 14;
+            across += needed + 10;
         }
         return _entries.Count == 0 ? 0 : down + RowHeight + 4;
     }

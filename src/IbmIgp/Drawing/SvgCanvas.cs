@@ -12,6 +12,9 @@ internal sealed class SvgCanvas : ClippingRenderContext
 {
     public const double FontSize = 13;
 
+    /// <summary>How much wider text is in DejaVu Sans, which Linux shows where it has no Helvetica or Arial.</summary>
+    public const double WiderFont = 1.15;
+
     private readonly StringBuilder _svg = new();
 
     /// <summary>The width in Helvetica or Arial, near enough to lay out by.</summary>
