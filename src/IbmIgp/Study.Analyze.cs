@@ -39,7 +39,7 @@ public static partial class Study
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
-        folder.WriteReport(() => AnalysisPage.Of(analysis, cancellation));
+        folder.WriteReport(() => AnalysisPage.Create(analysis, cancellation));
         return analysis.Summary();
     }
 

@@ -44,7 +44,7 @@ public static partial class Study
         findings.Warnings.ForEach(folder.Warn);
         ExtinctionTables.Write(folder, findings);
         string summary = Summary.Text(findings, meanField.Value);
-        folder.WriteReport(() => ExtinctionPage.Make(findings, meanField.Value, folder.Warnings));
+        folder.WriteReport(() => ExtinctionPage.Create(findings, meanField.Value, folder.Warnings));
         return folder.Finish(summary);
     }
 

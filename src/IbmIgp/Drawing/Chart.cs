@@ -4,11 +4,6 @@ using OxyPlot.Series;
 
 namespace IbmIgp.Drawing;
 
-/// <summary>Faint is for single runs and other background; Thin for guides such as nullclines.</summary>
-internal enum Stroke { Solid, Dashed, Dotted, Thin, Faint }
-
-internal enum Marker { Dot, Ring, Square, Diamond, Triangle, Cross }
-
 /// <summary>
 /// One figure, built layer on layer. Colours are "#rrggbb" (see <see cref="Colours"/>). A layer with a label gets a place in
 /// the legend, once for each label. NaN, and on a logarithmic scale anything not above 0, leaves a gap.
@@ -25,7 +20,6 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
     private bool _hasMarkers;
 
     public string Name => name;
-    public string Title => title;
 
     /// <summary>Shown under the chart on a page, and not in its file.</summary>
     public string? Caption { get; init; }
@@ -39,13 +33,6 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
         var pen = Pen.For(colour, stroke);
         _legend.AddLine(label, pen);
         return Add(plot => plot.Series.Add(Series(points, pen)));
-    }
-
-    /// <summary>A line that holds each value until the next x, as a risk curve does.</summary>
-    public Chart Steps(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Stroke stroke = Stroke.Solid)
-    {
-        var corners = Enumerable.Range(0, Math.Max(0, 2 * xs.Count - 1));
-        return Line([.. corners.Select(i => xs[(i + 1) / 2])], [.. corners.Select(i => ys[i / 2])], colour, label, stroke);
     }
 
     /// <summary>Says in the legend what a kind of line means, whatever its colour.</summary>
@@ -94,15 +81,6 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
         var pen = Pen.For(colour, stroke);
         _legend.AddLine(label, pen);
         return !y.Shows(at) ? this : Add(plot => plot.Series.Add(Series([new(plot.Axes[0].Minimum, at), new(plot.Axes[0].Maximum, at)], pen)));
-    }
-
-    /// <summary>A line up the whole chart at one value of x.</summary>
-    public Chart Vertical(double at, string colour = Colours.Grey, string? label = null, Stroke stroke = Stroke.Thin)
-    {
-        Include(at, double.NaN);
-        var pen = Pen.For(colour, stroke);
-        _legend.AddLine(label, pen);
-        return !x.Shows(at) ? this : Add(plot => plot.Series.Add(Series([new(at, plot.Axes[1].Minimum), new(at, plot.Axes[1].Maximum)], pen)));
     }
 
     /// <summary>A word or two beside a point.</summary>

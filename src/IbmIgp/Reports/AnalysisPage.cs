@@ -8,7 +8,7 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `analyze` for an ODE.</summary>
 internal static class AnalysisPage
 {
-    public static Page Of(Analysis analysis, CancellationToken cancel)
+    public static Page Create(Analysis analysis, CancellationToken cancel)
     {
         var (model, community) = (analysis.Model, analysis.Community);
         var page = new Page(model.Title, "Equilibria, invasion and permanence of the mean field")

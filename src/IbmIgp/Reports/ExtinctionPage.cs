@@ -9,7 +9,7 @@ internal static class ExtinctionPage
 {
     private const int Bars = 40;
 
-    public static Page Make(Findings findings, MeanFieldView? meanField, IEnumerable<string> warnings)
+    public static Page Create(Findings findings, MeanFieldView? meanField, IEnumerable<string> warnings)
     {
         var (question, model) = (findings.Question, findings.Question.Model);
         var page = new Page(model.Title, $"Extinction risk of {question.Name}, from {findings.Basis}").Verdict(Tone.Neutral, Summary.Headline(findings));

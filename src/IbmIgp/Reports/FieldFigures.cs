@@ -47,7 +47,7 @@ internal static class FieldFigures
     public static int[] Frames(int snapshots, int chartsInEach) => Thinning.Evenly(snapshots, Math.Clamp(MostCharts / chartsInEach, 1, MostFrames));
 
     /// <summary>The most pixels along a side, on a page of so many maps.</summary>
-    public static int Pixels(int maps) => Math.Min((int)Math.Sqrt((double)MostPixelsInAll / maps), 512);
+    private static int Pixels(int maps) => Math.Min((int)Math.Sqrt((double)MostPixelsInAll / maps), 512);
 
     public static string Label(double time) => "t = " + Numbers.Short(time, 6);
 
@@ -111,6 +111,7 @@ internal static class FieldFigures
         return (low < 0.05 * high ? 0 : low - missing / 2, high + missing / 2);
     }
 
-    private static double[] Masked(Habitat habitat, double[] field) =>
+    /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
+    public static double[] Masked(Habitat habitat, double[] field) =>
         habitat.InsideCells == habitat.Cells ? field : [.. field.Select((density, cell) => habitat.Inside[cell] ? density : double.NaN)];
 }

@@ -107,11 +107,11 @@ internal static class SpatialAnalysisPage
         }.OfType<Chart>());
 
         Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
-            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, Masked(habitat, one.Field), Colours.Of(one.Species), names[one.Species]));
+            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, FieldFigures.Masked(habitat, one.Field), Colours.Of(one.Species), names[one.Species]));
 
         Chart Map(string name, string title, double[] field, string? density)
         {
-            double[] shown = Masked(habitat, field);
+            double[] shown = FieldFigures.Masked(habitat, field);
             var known = shown.Where(double.IsFinite).DefaultIfEmpty();
             var colours = density is null ? ColourScale.Diverging("growth rate", known.Max(Math.Abs)) : ColourScale.Sequential(density, known.Min(), known.Max());
             return new Chart(name, title, new Scale("x", habitat.X.From, habitat.X.To), new Scale("y", habitat.Y.From, habitat.Y.To))
@@ -140,7 +140,5 @@ internal static class SpatialAnalysisPage
     }
 
     private static bool Varies(Habitat habitat, Invasion invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
-        Masked(habitat, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
-
-    private static double[] Masked(Habitat habitat, double[] field) => [.. field.Select((value, cell) => habitat.Inside[cell] ? value : double.NaN)];
+        FieldFigures.Masked(habitat, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
 }
