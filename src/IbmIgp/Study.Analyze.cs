@@ -1,10 +1,8 @@
-using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 using IbmIgp.Theory;
-using IbmIgp.Theory.Permanence;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp;
@@ -46,17 +44,11 @@ public static partial class Study
     private static string AnalyzeInSpace(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
     {
         folder.Options.Listener.Stage("Searching for steady states in space");
-        var analysis = SpatialAnalysis.Of(model, varied.SingleOrDefault(), cancellation);
-        var verdict = Verdict.InSpace(analysis);
+        var analysis = new SpatialAnalysis(model, varied.SingleOrDefault(), cancellation);
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
-        folder.Write(analysis, verdict);
-        folder.WriteReport(() =>
-        {
-            var page = new Page(model.Title, "Steady states and invasion in the mean field").Verdict(verdict).Warnings(analysis.Warnings);
-            SpatialAnalysisPage.AddTo(page, analysis);
-            return page.Describe(model);
-        });
-        return $"{model.Title}\n\n{analysis.Summary}\n\nVerdict: {verdict.Name}. {verdict.Reason}";
+        folder.Write(analysis);
+        folder.WriteReport(() => SpatialAnalysisPage.Create(analysis));
+        return $"{model.Title}\n\n{analysis.Summary}\n\nVerdict: {analysis.Verdict.Name}. {analysis.Verdict.Reason}";
     }
 }

@@ -60,6 +60,9 @@ internal sealed class Page(string title, string subtitle)
         static bool IsFigure(string cell) => cell.Length == 0 || (cell.Length < 32 && cell[0] is (>= '0' and <= '9') or '-' or '+' or '–' or '±' && !cell.Contains('→', StringComparison.Ordinal));
     }
 
+    /// <summary>Nothing if it has no rows.</summary>
+    public Page Table(Listing listing) => listing.Rows.Any() ? Table(listing.Headings, listing.Rows) : this;
+
     /// <summary>Charts side by side, as many in a row as there is room for. Each is also saved as a file.</summary>
     public Page Figures(params IEnumerable<Chart> charts) => Add(Row(charts, save: true));
 

@@ -53,6 +53,4 @@ internal static class AnalysisPage
         page.Table(AnalysisText.Bifurcations(scan));
         page.Section($"Permanence along {scan.Range.Name}").Table(AnalysisText.Ranges(scan, withReasons: true)).Figures(AnalysisDiagram.Invasions(scan));
     }
-
-    private static Page Table(this Page page, Listing listing) => listing.Rows.Any() ? page.Table(listing.Headings, listing.Rows) : page;
 }

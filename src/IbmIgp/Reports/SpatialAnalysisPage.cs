@@ -5,22 +5,23 @@ using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Reports;
 
-/// <summary>The sections of the analysis page for a grid model.</summary>
+/// <summary>The report of `analyze` for a grid model.</summary>
 internal static class SpatialAnalysisPage
 {
     private const int MostDrawn = 8, MostSpeciesDrawn = 8, CurvePoints = 200;
 
-    public static Page AddTo(Page page, SpatialAnalysis analysis)
+    public static Page Create(SpatialAnalysis analysis)
     {
+        var page = new Page(analysis.Model.Title, "Steady states and invasion in the mean field").Verdict(analysis.Verdict).Warnings(analysis.Warnings);
         if (analysis.Branches is { } branches)
             AddBranches(page, analysis, branches);
-        page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateHeadings, analysis.StateLines);
-        if (analysis.InvasionLines.Any())
+        page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateListing);
+        if (analysis.InvasionListing.Rows.Any())
         {
             page.Section("Invasion")
                 .Paragraph("A rare invader settles into a profile and then grows everywhere at one rate, the principal eigenvalue. That rate is the mean of its local fitness "
                     + "over the places where it gathers, so the way it moves can decide whether it invades.")
-                .Table(analysis.InvasionHeadings, analysis.InvasionLines);
+                .Table(analysis.InvasionListing);
         }
         // The states that populations really reach come first, and of those the richest.
         var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Habitat, invasion)))
@@ -33,7 +34,7 @@ internal static class SpatialAnalysisPage
             page.Section("Dispersion relations").Paragraph(reason);
         else
             AddDispersion(page, analysis);
-        return page;
+        return page.Describe(analysis.Model);
     }
 
     private static void AddBranches(Page page, SpatialAnalysis analysis, SteadyBranches branches)

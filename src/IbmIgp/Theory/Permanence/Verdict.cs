@@ -1,6 +1,5 @@
 using IbmIgp.Text;
 using IbmIgp.Theory.Algebra;
-using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Theory.Permanence;
 
@@ -33,13 +32,6 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
         var verdict = boundary.Count == 0 ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.") : ByInvasion(community, boundary);
         return verdict.IsPermanent == true ? verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}.{(dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "")}" } : verdict;
     }
-
-    /// <summary>On a grid only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public static Verdict InSpace(SpatialAnalysis analysis) => analysis.InvasionRows.GroupBy(row => (row.Equilibrium, row.Residents))
-        .Where(state => state.Count() == analysis.Model.Species.Count - analysis.States[state.Key.Equilibrium].Present.Size() && state.All(row => row.GrowthRate < -analysis.States[row.Equilibrium].Resolution))
-        .Select(state => new Verdict(false, $"No absent species can invade {(state.Key.Residents.Length == 0 ? "the empty habitat" : "the steady state of " + state.Key.Residents)} "
-            + $"(growth rate: {string.Join(", ", state.Select(row => $"{row.Invader} {Numbers.Short(row.GrowthRate)}"))})."))
-        .FirstOrDefault(new Verdict(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found."));
 
     private static string ShutsOut(ILimitSet set, Dynamics dynamics)
     {

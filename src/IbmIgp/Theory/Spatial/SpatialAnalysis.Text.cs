@@ -10,19 +10,21 @@ internal sealed partial class SpatialAnalysis
 
     private const int MostLines = 24;
 
-    public IReadOnlyList<string> StateHeadings => ["state", "residents", .. Model.SpeciesNames.Select(name => $"mean {name}"), "leading eigenvalue", "stability"];
+    public Listing StateListing => new(
+        "Steady states in space",
+        ["state", "residents", .. Model.SpeciesNames.Select(name => $"mean {name}"), "leading eigenvalue", "stability"],
+        States.Select((state, number) => (string[])
+            [Numbers.Count(number), state.Present.Described(Model.SpeciesNames), .. state.Means.Select(mean => Numbers.Short(mean, 6)), Rate(state.Leading, state), Stability(state)]));
 
-    public IEnumerable<IReadOnlyList<string>> StateLines => States.Select((state, number) => (string[])
-        [Numbers.Count(number), state.Present.Described(Model.SpeciesNames), .. state.Means.Select(mean => Numbers.Short(mean, 6)), Rate(state.Leading, state), Stability(state)]);
-
-    public IReadOnlyList<string> InvasionHeadings => ["state", "residents", "invader", "growth rate", .. FinerRates.Count > 0 ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"];
-
-    public IEnumerable<IReadOnlyList<string>> InvasionLines => States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
-    [
-        Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
-        .. FinerRates.Count > 0 ? [FinerRates.TryGetValue((number, invasion.Species), out double finer) ? Rate(finer, state) : ""] : Array.Empty<string>(),
-        Extremes(invasion.Fitness), invasion.Rate > state.Resolution ? "invades" : invasion.Rate < -state.Resolution ? "dies out" : "undecided",
-    ]));
+    public Listing InvasionListing => new(
+        "Invasion, with the invader's movement",
+        ["state", "residents", "invader", "growth rate", .. FinerRates.Count > 0 ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
+        States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
+        [
+            Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
+            .. FinerRates.Count > 0 ? [FinerRates.TryGetValue((number, invasion.Species), out double finer) ? Rate(finer, state) : ""] : Array.Empty<string>(),
+            Extremes(invasion.Fitness), invasion.Rate > state.Resolution ? "invades" : invasion.Rate < -state.Resolution ? "dies out" : "undecided",
+        ])));
 
     public IEnumerable<string> ThresholdLines => Branches is null ? [] : Branches.Thresholds.Count == 0
         ? [$"No invasion rate changes sign for {Branches.Range.Name} from {Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
@@ -40,8 +42,8 @@ internal sealed partial class SpatialAnalysis
 
     public string Summary => string.Join("\n\n", new[]
     {
-        new Listing("Steady states in space", StateHeadings, StateLines).Aligned(MostLines),
-        InvasionLines.Any() ? new Listing("Invasion, with the invader's movement", InvasionHeadings, InvasionLines).Aligned(MostLines) : "",
+        StateListing.Aligned(MostLines),
+        InvasionListing.Rows.Any() ? InvasionListing.Aligned(MostLines) : "",
         WhyNoDispersion ?? string.Join('\n', PatternLines.Take(MostLines)),
         string.Join('\n', ThresholdLines.Take(MostLines)),
         HowSearched,

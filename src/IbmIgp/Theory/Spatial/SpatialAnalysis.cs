@@ -1,21 +1,17 @@
-using IbmIgp.Storage;
 using IbmIgp.Text;
+using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>All that `analyze` finds for a grid model. Steady states are numbered by their place in <see cref="States"/>.</summary>
 internal sealed partial class SpatialAnalysis
 {
-    public static readonly Table EquilibriumFields = new("equilibrium_fields", keys: 4,
-        Column.Integer("equilibrium"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Real("density"));
-
-    public static readonly Table InvasionFields = new("invasion_fields", keys: 4,
-        Column.Integer("equilibrium"), Column.Real("x"), Column.Real("y"), Column.Text("invader"), Column.Real("profile"), Column.Real("fitness"));
-
     private readonly SteadySearch _search;
     private readonly string?[] _faults;
 
-    private SpatialAnalysis(Model model, ParameterRange? range, CancellationToken cancellation)
+    /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
+    /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
+    public SpatialAnalysis(Model model, ParameterRange? range, CancellationToken cancellation)
     {
         var system = new GridSystem(model, cancellation);
         Model = system.Fault(system.Start) is { } fault ? throw fault : model;
@@ -32,7 +28,7 @@ internal sealed partial class SpatialAnalysis
 
     public Model Model { get; }
     public IReadOnlyList<SteadyState> States { get; }
-    public IReadOnlyDictionary<(int State, int Invader), double> FinerRates { get; }
+    private Dictionary<(int State, int Invader), double> FinerRates { get; }
     public IReadOnlyList<(int State, Dispersion Relation)> Dispersions { get; }
 
     /// <summary>A sentence, if there are no <see cref="Dispersions"/>.</summary>
@@ -56,31 +52,11 @@ internal sealed partial class SpatialAnalysis
 
     public IReadOnlyList<string> Warnings => [.. FindWarnings().Concat(Branches?.Warnings ?? []).Distinct()];
 
-    /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
-    /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
-    public static SpatialAnalysis Of(Model model, ParameterRange? range, CancellationToken cancellation) => new(model, range, cancellation);
-
-    public void WriteFields(ResultsFolder folder)
-    {
-        var habitat = Model.Habitat;
-        var places = States.SelectMany((state, number) => Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]).Select(cell => (number, state, cell)));
-        folder.Write(EquilibriumFields, rows =>
-        {
-            foreach (var (number, state, cell) in places)
-            {
-                for (int s = 0; s < state.Means.Length; s++)
-                    rows.Add(number, habitat.XOf(cell), habitat.YOf(cell), Model.SpeciesNames[s], state.Densities[s * habitat.Cells + cell]);
-            }
-        });
-        folder.Write(InvasionFields, rows =>
-        {
-            foreach (var (number, state, cell) in places)
-            {
-                foreach (var invasion in state.Invasions)
-                    rows.Add(number, habitat.XOf(cell), habitat.YOf(cell), Model.SpeciesNames[invasion.Species], invasion.Profile[cell], invasion.Fitness[cell]);
-            }
-        });
-    }
+    /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
+    public Verdict Verdict => States.FirstOrDefault(state => state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.Resolution)) is { } closed
+        ? new(false, $"No absent species can invade {(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
+            + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {Numbers.Short(invasion.Rate)}"))}).")
+        : new(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found.");
 
     private IEnumerable<string> FindWarnings()
     {

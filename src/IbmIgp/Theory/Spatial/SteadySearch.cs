@@ -29,18 +29,6 @@ internal sealed class SteadySearch(GridSystem system)
     /// <summary>False if there were too many sets to try; the small ones and those that lack one species were tried.</summary>
     public bool TriedEverySet { get; private set; } = true;
 
-    /// <summary>The steady state, [species][cell], that the others reach from the model's start without these; null if they reach none.</summary>
-    public static double[][]? Residents(Model model, ulong without, CancellationToken cancellation)
-    {
-        var system = new GridSystem(model, cancellation);
-        double[] start = [.. system.Start];
-        foreach (int species in without.Members())
-            system.Field(start, species).Clear();
-        var search = new SteadySearch(system);
-        ulong face = search.Closure(SpeciesSets.Where(system.Species, s => system.Means(start)[s] > 0));
-        return search.Settle(face, start, toTheEnd: true) is { } state ? [.. state.Means.Select((_, s) => state.Field(s))] : null;
-    }
-
     public SteadySearch Everywhere()
     {
         foreach (var equilibrium in system.IsUniform ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [])
@@ -131,14 +119,17 @@ internal sealed class SteadySearch(GridSystem system)
     }
 
     /// <summary>Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.</summary>
-    private SteadyState? Settle(ulong face, double[] start, bool toTheEnd = false)
+    private void Settle(ulong face, double[] start)
     {
         // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
         double[] state = [.. start.Select((density, i) => density * (1 + 0.01 * Jitter.At(i)))];
         if (!system.Totals.Impose(state))
-            return null;
+            return;
         if (face == 0)
-            return Add(face, system.Solve(face, state));
+        {
+            Add(face, system.Solve(face, state));
+            return;
+        }
         var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
         stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
         var (spell, limit, average) = (4 / system.Pace(state), stepper.Steps + MostSteps, new double[state.Length]);
@@ -147,25 +138,23 @@ internal sealed class SteadySearch(GridSystem system)
         {
             var (before, began) = (state, stepper.Time);
             if (!Run(stepper, spell, average, face))
-                return null;
+                return;
             var means = system.Means(state = stepper.State.ToArray());
-            ulong lost = SpeciesSets.Where(system.Species, s => face.Has(s) && means[s] < GridSystem.Vanishing * system.Typical[s] && means[s] <= system.Means(before)[s]);
-            if (lost != 0)
-                return toTheEnd ? Settle(face & ~lost, [.. state.Select((density, i) => lost.Has(i / system.Habitat.Cells) ? 0 : density)], toTheEnd) : null;
+            if (Array.Exists(face.Members(), s => means[s] < GridSystem.Vanishing * system.Typical[s] && means[s] <= system.Means(before)[s]))
+                return;
             // Once the effort is spent, a rougher likeness must do.
             if (_found.Exists(smaller => IsFadingInto(smaller, face, before, state, stepper.Time - began, within: stepper.Work < stepper.MostWork ? 0.2 : 0.6)))
-                return null;
+                return;
             if (system.Gap(before, state) > 0.1)
                 continue;
             var rest = _found.Find(known => known.Present == face && system.Gap(known.Densities, state) < 0.01) ?? Add(face, system.Solve(face, state));
             if (rest is { UnstableAmongResidents: false } && system.Gap(rest.Densities, state) < 0.1)
-                return rest;
+                return;
         }
         // A cycle usually winds round a steady state that lies near its average.
         if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.Gap(centre.Densities, state) < 0.1)
-            return centre;
+            return;
         _unsettled[face] = "they cycle, or change very slowly";
-        return null;
     }
 
     /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>

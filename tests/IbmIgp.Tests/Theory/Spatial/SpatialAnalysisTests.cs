@@ -24,7 +24,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         Assert.Equal(1, value / critical, 1e-3);
         Assert.Contains("v can invade u+w for lambda above", analysis.Summary);
         Assert.Empty(analysis.Warnings);
-        Assert.Contains("state-3-fitness", SpatialAnalysisPage.AddTo(new("", ""), analysis).FigureFiles.Keys.Select(Path.GetFileNameWithoutExtension));
+        Assert.Contains("state-3-fitness", SpatialAnalysisPage.Create(analysis).FigureFiles.Keys.Select(Path.GetFileNameWithoutExtension));
     }
 
     [Fact]
@@ -38,7 +38,6 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         Assert.Equal(-0.63439314, fitness.Min(), 1e-4);
         Assert.Equal(0.1402449, fitness.Max(), 1e-4);
         Assert.Equal(rate, profile.Zip(fitness, (share, growth) => share * growth).Average(), 1e-8);
-        Assert.Equal(residents.Field(2)[80], SteadySearch.Residents(Model.Load("avoidance"), without: 0b010, default)![2][80], 1e-9);
     }
 
     [Fact]
@@ -119,8 +118,8 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     public void Invasion_rates_round_hazards_converge_to_the_published_ones(double reach, double a2, int cells, ulong residents, double rate, double error)
     {
         var system = new GridSystem(Hazard(reach, a2, cells), default);
-        var coarse = SteadySearch.Residents(Hazard(reach, a2, 40), without: ~residents & 0b11, default)!;
-        double[] guess = [.. coarse.SelectMany(field => Enumerable.Range(0, cells * cells).Select(cell => field[cell / cells * 40 / cells * 40 + cell % cells * 40 / cells]))];
+        var coarse = new SteadySearch(new(Hazard(reach, a2, 40), default)).Everywhere().States.Single(state => state.Present == residents);
+        double[] guess = [.. coarse.Densities.Chunk(40 * 40).SelectMany(field => Enumerable.Range(0, cells * cells).Select(cell => field[cell / cells * 40 / cells * 40 + cell % cells * 40 / cells]))];
         double found = RareInvaders.At(system, residents, system.Solve(residents, guess)!)[0].Rate;
         output.WriteLine($"Hazard {2 * reach} wide on {cells} cells across: {found:F5} against {rate:F5} ± {error}");
         Assert.Equal(rate, found, Math.Max(1e-3, 3 * error));
@@ -201,7 +200,6 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         var analysis = Analyse(model, new("K", 0.2, 4));
         Assert.Equal([(0.5, "transcritical"), (2, "hopf")], analysis.BifurcationRows.Select(row => (Math.Round(row.Value, 5), row.Kind)));
         Assert.Contains("With n+p present, densities did not come to rest", Assert.Single(analysis.Warnings));
-        Assert.Null(SteadySearch.Residents(model, 0, default));
     }
 
     [Fact]
@@ -252,7 +250,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     private static Model Hazard(double reach, double a2, int cells) => Model.Load("clustering", "hazard").With("a2", a2).With("habitat.cells", $"[{cells}, {cells}]")
         .With("hazard", FormattableString.Invariant($"5 * (max(abs(x - 0.5), abs(y - 0.5)) < {reach})"));
 
-    private static SpatialAnalysis Analyse(Model model, ParameterRange? range = null) => SpatialAnalysis.Of(model, range, default);
+    private static SpatialAnalysis Analyse(Model model, ParameterRange? range = null) => new(model, range, default);
 
     private static double Rate(SpatialAnalysis analysis, string residents, string invader) => analysis.InvasionRows.Single(row => row.Residents == residents && row.Invader == invader).GrowthRate;
 }
