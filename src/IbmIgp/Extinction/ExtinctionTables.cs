@@ -5,13 +5,13 @@ namespace IbmIgp.Extinction;
 /// <summary>The tables that hold a study's findings.</summary>
 internal static class ExtinctionTables
 {
-    public static readonly Table Risk = new("risk", keys: 2, Column.Text("species"), Column.Real("time"), Column.Real("probability"), Column.Real("lower"), Column.Real("upper"));
+    private static readonly Table Risk = new("risk", keys: 2, Column.Text("species"), Column.Real("time"), Column.Real("probability"), Column.Real("lower"), Column.Real("upper"));
 
-    public static readonly Table Persistence = new("persistence", keys: 1, Column.Text("species"), Column.Real("mean_time"), Column.Real("lower"), Column.Real("upper"));
+    private static readonly Table Persistence = new("persistence", keys: 1, Column.Text("species"), Column.Real("mean_time"), Column.Real("lower"), Column.Real("upper"));
 
-    public static readonly Table Estimates = new("estimates", keys: 2, Column.Text("species"), Column.Text("quantity"), Column.Real("value"), Column.Real("lower"), Column.Real("upper"));
+    private static readonly Table Estimates = new("estimates", keys: 2, Column.Text("species"), Column.Text("quantity"), Column.Real("value"), Column.Real("lower"), Column.Real("upper"));
 
-    public static readonly Table QuasiStationary = new("quasi_stationary", keys: 2, Column.Text("species"), Column.Integer("count"), Column.Real("probability"));
+    private static readonly Table QuasiStationary = new("quasi_stationary", keys: 2, Column.Text("species"), Column.Integer("count"), Column.Real("probability"));
 
     public static void Write(ResultsFolder folder, Findings findings)
     {

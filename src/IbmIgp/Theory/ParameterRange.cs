@@ -9,6 +9,9 @@ internal sealed record ParameterRange(string Name, double From, double To, doubl
     /// </summary>
     private double Knee => From > 0 ? From : To < 0 ? -To : 1e-3 * Math.Max(-From, To);
 
+    /// <summary>A value that stands for the whole range. It is off the middle, where a rate may happen to be 0.</summary>
+    public double Ordinary => At(0.47);
+
     /// <summary>The value so far along the range, from 0 to 1.</summary>
     public double At(double share) => share == 0 ? From : share == 1 ? To : Knee * Math.Sinh(double.Lerp(Math.Asinh(From / Knee), Math.Asinh(To / Knee), share));
 

@@ -12,7 +12,7 @@ internal sealed class Scan
     {
         var (flow, cancel, done) = (new Flow(model, range), parallel.CancellationToken, 0);
         (Flow, Range) = (flow, range);
-        double[] values = SampledValues(range, new Faces(new(flow, range.At(0.47))).All.Count);
+        double[] values = SampledValues(range, new Faces(new(flow, range.Ordinary)).All.Count);
         listener.Stage($"Sampling {range.Name}");
         Samples = parallel.Map(values, value =>
         {

@@ -13,7 +13,7 @@ namespace IbmIgp.MeanField.Fluctuations;
 internal sealed class GridFluctuations : IFluctuationStepper
 {
     /// <summary>The most cells × species.</summary>
-    public const int MostUnknowns = 600;
+    private const int MostUnknowns = 600;
 
     /// <summary>Multiplications, in all passes together: up to about a quarter of a minute.</summary>
     private const double MostWork = 1e11;

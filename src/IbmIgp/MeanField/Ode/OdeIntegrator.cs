@@ -20,7 +20,7 @@ internal sealed class OdeIntegrator
 
     private readonly DormandPrince _explicit;
     private readonly double[] _state, _slope;
-    private bool _slopeKnown;
+    private bool _slopeKnown, _isStiff;
     private int _votes;
     private double _step;
 
@@ -55,7 +55,6 @@ internal sealed class OdeIntegrator
 
     public double Time { get; private set; }
     public ReadOnlySpan<double> State => _state;
-    public bool IsStiff { get; private set; }
 
     /// <summary>The steps tried so far, rejected ones included.</summary>
     public long Steps { get; private set; }
@@ -72,7 +71,7 @@ internal sealed class OdeIntegrator
     public void Load(double time, ReadOnlySpan<double> state)
     {
         state.CopyTo(_state);
-        (Time, _step, _votes, _slopeKnown, IsStiff) = (time, 0, 0, false, false);
+        (Time, _step, _votes, _slopeKnown, _isStiff) = (time, 0, 0, false, false);
     }
 
     /// <summary>Says that the function has changed, as when a parameter jumps.</summary>
@@ -106,9 +105,9 @@ internal sealed class OdeIntegrator
         {
             _step = Math.Max(_step, shortest);
             double end = Math.Min(Time + _step, until), length = end - Time;
-            IOdeMethod method = IsStiff ? Implicit : _explicit;
+            IOdeMethod method = _isStiff ? Implicit : _explicit;
             Steps++;
-            ImplicitSteps += IsStiff ? 1 : 0;
+            ImplicitSteps += _isStiff ? 1 : 0;
             double error = method.Try(Time, end, _state, _slope);
             double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
             bool isShortest = _step <= shortest || length <= shortest;
@@ -126,7 +125,7 @@ internal sealed class OdeIntegrator
             else if (triedBoth || _state.Length > LargestImplicit)
                 return false;
             else
-                (IsStiff, triedBoth, _votes) = (!IsStiff, true, 0);
+                (_isStiff, triedBoth, _votes) = (!_isStiff, true, 0);
         }
     }
 
@@ -141,9 +140,9 @@ internal sealed class OdeIntegrator
         Time = end;
         method.Next.CopyTo(_state, 0);
         method.NextSlope.CopyTo(_slope, 0);
-        _votes = (IsStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _votes + 1 : Math.Max(_votes - 1, 0);
-        if (_votes > (IsStiff ? CalmSteps : StiffSteps) && _state.Length <= LargestImplicit)
-            (IsStiff, _votes) = (!IsStiff, 0);
+        _votes = (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _votes + 1 : Math.Max(_votes - 1, 0);
+        if (_votes > (_isStiff ? CalmSteps : StiffSteps) && _state.Length <= LargestImplicit)
+            (_isStiff, _votes) = (!_isStiff, 0);
     }
 
     private bool IsNegligible(IOdeMethod method)

@@ -26,7 +26,7 @@ internal sealed class Curve(Dynamics dynamics, ulong face, ParameterRange range)
 
     public double[] PlaceOf(double[] densities, double value) => [.. Balance.Members.Select(s => Math.Log(densities[s])), Length * range.ShareOf(value)];
 
-    public double ValueAt(double[] place) => range.At(place[^1] / Length);
+    private double ValueAt(double[] place) => range.At(place[^1] / Length);
 
     /// <summary>The direction in which only one coordinate changes; the parameter's is the last.</summary>
     public double[] Axis(Index coordinate)

@@ -19,7 +19,7 @@ internal sealed class Diagram
 
     public Diagram(Flow flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples, CancellationToken cancel)
     {
-        (_dynamics, _range) = (new Dynamics(flow, range.At(0.47)), range);
+        (_dynamics, _range) = (new Dynamics(flow, range.Ordinary), range);
         _faces = new Faces(_dynamics);
         LongestStep = Math.Clamp(_faces.All.Count / 1000.0, 0.05, 0.4);
         foreach (var (value, equilibria) in samples)
@@ -104,7 +104,7 @@ internal sealed class Diagram
         if (group[0] != invader)
             return;
         ulong invaders = SpeciesSets.Where(_dynamics.Species, group.Contains);
-        _dynamics.Set(_range.At(0.47));
+        _dynamics.Set(_range.Ordinary);
         var curve = new Curve(_dynamics, _faces.Closure(state.Present | invaders), _range);
         var (kind, seed) = BranchPoints.OnBoundary(curve, point, invader);
         if (Add(new(kind, point.Value, state, invaders)) && seed is not null)
