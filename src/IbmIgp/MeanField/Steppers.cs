@@ -10,5 +10,5 @@ internal static class Steppers
     /// <param name="workers">The threads that a large PDE may use. The result does not depend on it.</param>
     public static IMeanFieldStepper Create(Model model, double? tolerance = null, int workers = 1) => model.Habitat.Kind == HabitatKind.Grid
         ? Pde.PdeStepper.Create(model, tolerance, workers)
-        : Ode.OdeStepper.Create(model, tolerance);
+        : new Ode.OdeStepper(model, tolerance);
 }

@@ -24,14 +24,14 @@ internal sealed class CovarianceStep(int n)
         var (change, matrix) = (_change, _factors.Matrix);
         Array.Clear(change);
         Array.Clear(matrix);
-        LuFactors.AddMultiple(change, 0.5, noise);
+        Unfused.AddMultiple(change, 0.5, noise);
         for (int i = 0; i < n; i++)
         {
             for (int j = 0; j < n; j++)
             {
                 if (jacobian[i * n + j] == 0)
                     continue;
-                LuFactors.AddMultiple(change.AsSpan(i * n, n), jacobian[i * n + j], covariance.AsSpan(j * n, n));
+                Unfused.AddMultiple(change.AsSpan(i * n, n), jacobian[i * n + j], covariance.AsSpan(j * n, n));
                 matrix[i * n + j] = -0.5 * step * jacobian[i * n + j];
                 Work += n;
             }

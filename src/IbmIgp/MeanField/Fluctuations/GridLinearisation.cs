@@ -7,7 +7,7 @@ using IbmIgp.MeanField.Pde;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>The PDE's Jacobian J, and the noise B of its events and hops, as square matrices in the order of <see cref="FluctuationState"/>.</summary>
+/// <summary>The <see cref="GridJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of <see cref="FluctuationState"/>.</summary>
 internal sealed class GridLinearisation
 {
     private readonly Habitat _habitat;
@@ -17,7 +17,7 @@ internal sealed class GridLinearisation
     private readonly GridKernel _events;
     private readonly GridKernel[] _hops;
     private readonly double[][] _values;
-    private readonly double[] _state, _smoothings;
+    private readonly double[] _state;
     private readonly int[] _cells, _rank;
     private readonly int _species;
     private readonly Dictionary<double, double[][]> _responses = [];
@@ -31,11 +31,8 @@ internal sealed class GridLinearisation
             _rank[cell] = rank;
         _events = new(equations.Fields, [.. Enumerable.Range(0, _species * _species).Select(at =>
             Expr.Sum(model.Events.Select((happening, e) => happening.Change[at / _species] * happening.Change[at % _species] * _terms.EventFluxes[e])))]);
-        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new GridKernel(equations.Fields, [.. _terms.Movers.Select(s =>
-            _terms.Faces[s, axis].Forward * _terms.Density(s) + _terms.Faces[s, axis].Backward * _terms.Upper(_terms.Density(s)))], axis))];
+        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new GridKernel(equations.Fields, [.. _terms.Movers.Select(s => _terms.Traffic(s, axis))], axis))];
         _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_habitat.Cells])];
-        _smoothings = [.. _terms.Stored.Where(field => field.Smoothing > 0 && model.SpeciesNames.Any(field.Value.Uses) && _terms.Movers.Any(s => _terms.Axes.Any(axis => _terms.Flow(s, _terms.Faces[s, axis]).Uses(field.Name))))
-            .Select(field => field.Smoothing)];
         _forcing = Forcing.Of(model, _terms.Timed.Select(timed => timed.Value), []);
         (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
     }
@@ -96,7 +93,7 @@ internal sealed class GridLinearisation
                 continue;
             }
             // The further unknowns are smoothed signals, each of which responds to the densities in every cell.
-            double[] response = Responses(_smoothings[column - _species])[other];
+            double[] response = Responses(_sparse.Smoothed[column - _species].Smoothing)[other];
             for (int s = 0; s < _species; s++)
             {
                 if (_sparse.Matrix.Find(GridMatrix.Own, column, s) is not { } signalSlopes)

@@ -1,6 +1,4 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 
 namespace IbmIgp.MeanField.Ode;
 
@@ -17,17 +15,8 @@ internal sealed class LuFactors(int size)
     /// <summary>Filled row by row before <see cref="Factor"/>, which overwrites it.</summary>
     public double[] Matrix { get; } = new double[size * size];
 
-    /// <summary>Adds a multiple of one row to another.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void AddMultiple(Span<double> target, double factor, ReadOnlySpan<double> source)
-    {
-        var wideTarget = MemoryMarshal.Cast<double, Vector<double>>(target);
-        var wideSource = MemoryMarshal.Cast<double, Vector<double>>(source)[..wideTarget.Length];
-        for (int i = 0; i < wideTarget.Length; i++)
-            wideTarget[i] += factor * wideSource[i];
-        for (int i = wideTarget.Length * Vector<double>.Count; i < target.Length; i++)
-            target[i] += factor * source[i];
-    }
+    /// <inheritdoc cref="Unfused.AddMultiple"/>
+    public static void AddMultiple(Span<double> target, double factor, ReadOnlySpan<double> source) => Unfused.AddMultiple(target, factor, source);
 
     /// <returns>False if the matrix is singular or not finite.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -47,7 +36,7 @@ internal sealed class LuFactors(int size)
             for (int i = k + 1; i < size; i++)
             {
                 if (a[i * size + k] != 0)
-                    AddMultiple(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
+                    Unfused.AddMultiple(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
             }
         }
         return true;
@@ -102,7 +91,7 @@ internal sealed class LuFactors(int size)
         {
             if (factors[j] == 0)
                 continue;
-            AddMultiple(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
+            Unfused.AddMultiple(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
             used++;
         }
         return used;

@@ -69,8 +69,6 @@ internal sealed class OdeStepper : IMeanFieldStepper
 
     public ReadOnlySpan<double> Companions => _integrator.State[_species..];
 
-    public static IMeanFieldStepper Create(Model model, double? tolerance) => new OdeStepper(model, tolerance);
-
     public void Load(double time, double[][] densities) => Load(time, densities, []);
 
     public void Load(double time, double[][] densities, ReadOnlySpan<double> companions)

@@ -47,6 +47,9 @@ internal sealed class GridJacobian
 
     public GridSolver Solver { get; }
 
+    /// <summary>The signals that are its further unknowns, in their order.</summary>
+    public IReadOnlyList<StoredField> Smoothed => _smoothed;
+
     /// <summary>Linearises about a state of all the species. A slope that does not exist counts as 0.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Update(double time, double[] state)

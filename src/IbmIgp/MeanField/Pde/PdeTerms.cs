@@ -90,6 +90,9 @@ internal sealed class PdeTerms
         ? rates.Forward * (Density(species) - Upper(Density(species)))
         : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
 
+    /// <summary>The hops through a face in both directions together, in the same units.</summary>
+    public Expr Traffic(int species, int axis) => Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));
+
     /// <summary>Whether the event has anybody to happen to.</summary>
     public Expr CanHappen(Event happening) =>
         happening.Left.Where(term => term.Species != Term.Empty).Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);

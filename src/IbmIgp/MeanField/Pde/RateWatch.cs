@@ -63,8 +63,7 @@ internal sealed class RateWatch
     /// <summary>The rates of events and of hops among individuals, over the whole habitat.</summary>
     public (double Events, double Hops) Activity()
     {
-        _activity ??= [new(_fields, [Expr.Sum(_terms.EventFluxes)]), .. _terms.Axes.Select(axis => new GridKernel(_fields, [Expr.Sum(_terms.Movers.Select(s =>
-            _terms.Faces[s, axis].Forward * _terms.Density(s) + _terms.Faces[s, axis].Backward * _terms.Upper(_terms.Density(s))))], axis))];
+        _activity ??= [new(_fields, [Expr.Sum(_terms.EventFluxes)]), .. _terms.Axes.Select(axis => new GridKernel(_fields, [Expr.Sum(_terms.Movers.Select(s => _terms.Traffic(s, axis)))], axis))];
         var totals = Array.ConvertAll(_activity, kernel =>
         {
             kernel.Fill(_values);
