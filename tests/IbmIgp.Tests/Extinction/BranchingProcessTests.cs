@@ -34,6 +34,14 @@ public class BranchingProcessTests
         AssertClose(1 - Math.Pow(0.15 / ((0.05 + 0.8 * 1.2 * 0.75) * 0.25), 2), Solve(model, "Y").Value, 5e-3);
     }
 
+    [Theory, InlineData(40), InlineData(20_000)]
+    public void A_brief_spell_of_enemies_counts_however_long_the_run(double until)
+    {
+        // By Kendall's formula, one over the chance is ∫ λ exp(∫ (μ - λ)), which here is 2 ∫ exp(3 (1 - exp(-t)) - t) dt.
+        var model = Pool(1, until, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1 + 3 * M", fades = "M -> 0 @ 1" """, "species.M.count = 1");
+        AssertClose(1 / (2 * (Math.Exp(3) - 1) / 3), Solve(model, "N").Value, 1e-5);
+    }
+
     [Fact]
     public void A_random_environment_is_averaged_over()
     {

@@ -91,17 +91,24 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
         var forcing = Forcing.Of(_model, _lineages.Expressions, []);
         double longest = (until - _start) / (_model.Habitat.MeanFieldCells > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.Rounded));
+        (double Time, double FirstSpell)? upset = null;
         for (double now = 0, end; ; now = end)
         {
             while (environment.NextChange <= now)
             {
-                if (environment.Advance() is { } pulse)
-                    Meet(pulse, now, residents, history);
+                if (environment.Advance() is not { } pulse)
+                    continue;
+                Meet(pulse, now, residents, history);
+                upset = null;
             }
             if (now >= until)
                 return history;
             double[] signals = environment.Signals.ToArray();
-            end = Math.Min(environment.NextChange, now < _start ? _start : Math.Min(until, now + longest));
+            // Spells double from the release and from each pulse. Else all that the residents then do could fall between two middles.
+            if (residents is not null && now >= _start)
+                upset ??= (now, FirstSpell(residents, now, signals, longest));
+            double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
+            end = Math.Min(environment.NextChange, now < _start ? _start : Math.Min(until, now + spell));
             end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
             for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
             {
@@ -115,6 +122,10 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
                 return null;
         }
     }
+
+    /// <summary>A time within which little happens to a founder.</summary>
+    private double FirstSpell(IMeanFieldStepper residents, double now, double[] signals, double longest) =>
+        _lineages.Meet(residents.Densities(), now, signals) is > 0 and var fastest ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
 
     private void Meet(Pulse pulse, double now, IMeanFieldStepper? residents, List<Spell> history)
     {
