@@ -52,7 +52,7 @@ public class SplittingTests(ITestOutputHelper output)
         AssertSharp(SwitchingRisk(22, 0.6), Split(Model.Parse(Switching(22, 0.6)), null, 1000, 12).Risk[^1]);
 
     [Theory]
-    [InlineData(2000, 12, 4)]
+    [InlineData(2000, 48, 4)]
     [InlineData(null, ExtinctionOptions.DefaultRepeats, 2, Explicit = true)]
     public void It_finds_a_loss_that_needs_a_rare_value_of_slow_noise_at_the_start(int? copies, int repeats, double factor)
     {
