@@ -12,7 +12,7 @@ namespace IbmIgp.Comparison;
 /// <param name="P">The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.</param>
 /// <param name="Scores">The standardised gap at each tested time.</param>
 /// <param name="Critical">The score that chance exceeds somewhere in 5% of ensembles.</param>
-/// <param name="LargestT">The largest gap in standard errors, at any time.</param>
+/// <param name="LargestT">The largest gap in standard errors, among the times whose variance has no floor.</param>
 /// <param name="Batches">How many there are.</param>
 internal sealed record CurveTest(double P, double[] Scores, double Critical, double LargestT, int Batches)
 {
@@ -53,7 +53,8 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical, dou
             scores[t] = excess > 0 ? excess / Math.Sqrt(Math.Max(squares, floor)) : 0;
             observed = Math.Max(observed, scores[t]);
             double aboutMean = (squares - sum * sum / batches.Length) * batches.Length / (batches.Length - 1);
-            largestT = excess > 0 ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
+            // A sample whose variance needs a floor, as where most have died out, is far from normal.
+            largestT = excess > 0 && leastVariance[t] == 0 ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
             // A time at which every replicate is the same as the mean field, such as the start, has only rounding error to flip.
             double scale = squares > 0 && squares > count * allowance[t] * allowance[t] ? 1 / Math.Sqrt(squares) : 0;
             foreach (var batch in standardised)
