@@ -39,7 +39,8 @@ internal static class Products
         /// <summary>Whether it cannot cancel against another such term.</summary>
         public bool IsPlain => IsSum || (Constant >= 0 && Array.TrueForAll(Factors, factor => IsSafeRate(factor, _ => true)));
 
-        /// <summary>Sorting the factors lets different rates share their partial products.</summary>
-        public Expr Build() => Constant * Factors.OrderBy(factor => factor.Height).ThenBy(factor => factor.GetHashCode()).Aggregate(Expr.One, (a, b) => a * b);
+        /// <summary>Sorting the factors lets different rates share their partial products. The order ignores constants, so that a sweep compiles once.</summary>
+        public Expr Build() => Constant * Factors.OrderBy(factor => factor.Height)
+            .ThenBy(factor => string.Join(' ', factor.Names()), StringComparer.Ordinal).Aggregate(Expr.One, (a, b) => a * b);
     }
 }
