@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.MeanField.Ode;
+using IbmIgp.Habitats.Solving;
 using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Comparison;
@@ -76,7 +76,7 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical, dou
         {
             Array.Clear(sums);
             for (int b = 0; b < batches.Length; b++)
-                LuFactors.AddMultiple(sums, (enumerated ? (flip + 1) >> b & 1 : random.Next(2)) == 0 ? 1 : -1, batches[b]);
+                Rows.Add(sums, (enumerated ? (flip + 1) >> b & 1 : random.Next(2)) == 0 ? 1 : -1, batches[b]);
             foreach (double sum in sums)
                 largest[flip] = Math.Max(largest[flip], Math.Abs(sum));
         }

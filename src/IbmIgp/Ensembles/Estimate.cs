@@ -38,13 +38,16 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     private static double Memory => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     /// <summary>Without solving the mean field: as if all went on as it starts.</summary>
-    public static Estimate FromStart(Plan plan, PreparedEngine engine)
+    /// <param name="plan">What is to be simulated and recorded.</param>
+    /// <param name="engine">Null stands for a <see cref="LeapGuess"/>.</param>
+    public static Estimate FromStart(Plan plan, PreparedEngine? engine)
     {
         var model = plan.Model;
-        using var stepper = Steppers.Create(model);
+        var stepper = Steppers.Create(model);
         stepper.Load(0, model.Start.Rounded);
         var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
-        return new(plan, engine, events * model.Run.Until, hops * model.Run.Until, model.Start.Totals.Sum(total => (double)total));
+        double individuals = model.Start.Totals.Sum(total => (double)total);
+        return new(plan, engine ?? LeapGuess.Of(plan, events * model.Run.Until, individuals), events * model.Run.Until, hops * model.Run.Until, individuals);
     }
 
     /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>

@@ -1,8 +1,6 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
-using IbmIgp.Individuals.Leap;
 using IbmIgp.MeanField;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -11,9 +9,6 @@ namespace IbmIgp.Ensembles;
 internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
     private const double RoughTolerance = 1e-2;
-
-    /// <summary>Fitted to the bundled grids, which take from 240 to 5,600 leaps.</summary>
-    private const double UsualLeaps = 2000, SecondsATerm = 2e-8, BytesACount = 130;
 
     /// <exception cref="InputException">The mean field meets a bad rate or blows up, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
@@ -39,10 +34,10 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         var patience = TimeSpan.FromSeconds(model.Habitat.Kind == HabitatKind.Grid ? 0.1 : 1);
         try
         {
-            if (model is { Habitat.Kind: HabitatKind.Grid, Run.Method: Method.Leap })
+            if (LeapGuess.IsFor(model))
             {
                 var opening = Scouting.Of(solver, TimeSpan.Zero, cancellation);
-                return (opening, opening.Estimate(plan, GuessLeaps(plan, opening)));
+                return (opening, opening.Estimate(plan, LeapGuess.Of(plan, opening.Events, opening.Peak)));
             }
             var (scouted, engine) = Scouting.WhilePreparing(solver, patience, token => Engines.Prepare(plan, token), cancellation);
             return (scouted, scouted.Estimate(plan, engine));
@@ -51,16 +46,6 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
         {
             throw new InputException($"A run would stop. {error.Message}");
         }
-    }
-
-    /// <summary>Choosing the leaps for a grid costs as much as a replicate or two, so only their cost is guessed.</summary>
-    private static PreparedEngine GuessLeaps(Plan plan, Scouting scouted)
-    {
-        var model = plan.Model;
-        double eventsEach = scouted.Events / Math.Max(scouted.Peak, model.Habitat.Volume);
-        double leaps = Math.Max(plan.OutputTimes.Length, model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / Schedule.LeapTurnover));
-        double cells = model.Habitat.Cells, terms = cells * (2 * model.Species.Count + model.Events.Count);
-        return new(() => throw new NotSupportedException("A guess cannot be run."), (_, _) => SecondsATerm * terms * leaps, _ => BytesACount * cells * model.Species.Count);
     }
 
     private static string? Caution(Estimate estimate, long replicates, StudyOptions options)

@@ -19,7 +19,7 @@ internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double
     public static Scouting Of(MeanFieldSolver solver, TimeSpan patience, CancellationToken cancellation)
     {
         var model = solver.Model;
-        using var stepper = Steppers.Create(model, solver.Tolerance, solver.Workers);
+        var stepper = Steppers.Create(model, solver.Tolerance, solver.Workers);
         using var hurry = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         hurry.CancelAfter(patience);
         try

@@ -1,7 +1,7 @@
 namespace IbmIgp.MeanField;
 
 /// <summary>Carries the ODE or the PDE forward in time. Output times, noise and pulses are its caller's business.</summary>
-internal interface IMeanFieldStepper : IDisposable
+internal interface IMeanFieldStepper
 {
     double Time { get; }
 

@@ -31,37 +31,29 @@ internal sealed partial record MeanFieldSolver
         var quiet = this with { Progress = null };
         var idle = new ConcurrentBag<IMeanFieldStepper>();
         int batch = Workers * (Model.Habitat.Kind == HabitatKind.Grid ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
-        try
+        foreach (var some in replicates.Chunk(batch))
         {
-            foreach (var some in replicates.Chunk(batch))
+            var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
+            Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, i =>
             {
-                var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
-                Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, i =>
+                var stepper = idle.TryTake(out var free) ? free : Steppers.Create(Model, Tolerance);
+                try
                 {
-                    var stepper = idle.TryTake(out var free) ? free : Steppers.Create(Model, Tolerance);
-                    try
-                    {
-                        solutions[i] = quiet.Solve(stepper, numberOf(some[i]), cancellation);
-                    }
-                    catch (SimulationException error)
-                    {
-                        failures[i] = new($"In the environment of replicate {numberOf(some[i])}: {error.Message}", error);
-                    }
-                    finally
-                    {
-                        idle.Add(stepper);
-                    }
-                });
-                if (Array.Find(failures, failure => failure is not null) is { } earliest)
-                    throw earliest;
-                foreach (var pair in some.Zip(solutions))
-                    yield return pair;
-            }
-        }
-        finally
-        {
-            foreach (var stepper in idle)
-                stepper.Dispose();
+                    solutions[i] = quiet.Solve(stepper, numberOf(some[i]), cancellation);
+                }
+                catch (SimulationException error)
+                {
+                    failures[i] = new($"In the environment of replicate {numberOf(some[i])}: {error.Message}", error);
+                }
+                finally
+                {
+                    idle.Add(stepper);
+                }
+            });
+            if (Array.Find(failures, failure => failure is not null) is { } earliest)
+                throw earliest;
+            foreach (var pair in some.Zip(solutions))
+                yield return pair;
         }
     }
 }

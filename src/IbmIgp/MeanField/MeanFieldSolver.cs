@@ -53,7 +53,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
     public MeanFieldSolution Solve(CancellationToken cancellation = default)
     {
-        using var stepper = Steppers.Create(Model, Tolerance, Workers);
+        var stepper = Steppers.Create(Model, Tolerance, Workers);
         return Solve(stepper, 0, cancellation);
     }
 

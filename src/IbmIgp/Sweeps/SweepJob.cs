@@ -32,22 +32,18 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
 
     public override string Where(long group) => $"At {points.Describe((int)group)}: ";
 
-    /// <summary>
-    /// Refuses a sweep that cannot fit or would never end, judged by how a few of its points start. Leaps are passed over, as
-    /// their cost does not grow with numbers, and finding it out is itself costly.
-    /// </summary>
+    /// <summary>Refuses a sweep that cannot fit or would never end, judged by how a few of its points start.</summary>
     /// <returns>A warning if it will take hours, or else null.</returns>
     public string? Vet(EnsembleOptions options)
     {
-        if (points.ModelAt(0).Run.Method == Method.Leap)
-            return null;
         var estimates = new List<Estimate>();
         foreach (int point in Enumerable.Range(0, SampledPoints).Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1))).Distinct())
         {
             try
             {
-                var (plan, engine) = Prepare(point, interruption);
-                estimates.Add(Estimate.FromStart(plan, engine));
+                // No totals are stored, so they cost no disk.
+                var plan = PlanOf(point) with { OutputTimes = [] };
+                estimates.Add(Estimate.FromStart(plan, LeapGuess.IsFor(plan.Model) ? null : Engines.Prepare(PlanOf(point), interruption)));
             }
             catch (SimulationException error)
             {
@@ -60,9 +56,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
 
     public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
-        var model = points.ModelAt((int)group);
-        // An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.
-        var plan = model.Run.Method == Method.Leap ? new Plan(model) : new(model) { OutputTimes = [] };
+        var plan = PlanOf((int)group);
         var engine = Engines.Prepare(plan, cancellation);
         _engines.Add(plan, engine);
         return (plan, engine);
@@ -87,12 +81,15 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
         { Bytes = 256 + 16 * counts.Length };
     }
 
+    /// <summary>An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.</summary>
+    private Plan PlanOf(int point) => points.ModelAt(point) is var model && model.Run.Method == Method.Leap ? new(model) : new(model) { OutputTimes = [] };
+
     /// <summary>A mean field that blows up is no reason to lose individuals that do not.</summary>
     private (double[]? Densities, IReadOnlyList<string> Warnings) Solve(Model model, long replicate)
     {
         try
         {
-            using var stepper = Steppers.Create(model);
+            var stepper = Steppers.Create(model);
             var solution = new MeanFieldSolver(model) { OutputTimes = [model.Run.Until] }.Solve(stepper, replicate, interruption);
             return (solution.Means[0], solution.Warnings);
         }

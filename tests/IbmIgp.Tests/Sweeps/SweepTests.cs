@@ -146,6 +146,16 @@ public sealed class SweepTests : IDisposable
         Assert.False(Directory.Exists(Place("out")));
     }
 
+    [Theory]
+    [InlineData("omnivory", "K=1:2:1000", 1_000_000_000)]
+    [InlineData("clustering", "r1=1:2:1000", 1_000_000)]
+    public void Leaps_that_would_take_years_are_refused(string name, string vary, int replicates)
+    {
+        var model = Model.Load(name).With("run.method", "leap").With("run.replicates", replicates);
+        Assert.Contains("years", Assert.Throws<InputException>(() => Study.Sweep(model, Options("out", vary))).Message, StringComparison.Ordinal);
+        Assert.False(Directory.Exists(Place("out")));
+    }
+
     [Fact]
     public void Other_points_are_never_mixed_in()
     {

@@ -32,7 +32,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     {
         bool random = _model.HasRandomEnvironment();
         bool meetsResidents = Expr.Nodes(_lineages.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
-        using var residents = meetsResidents ? Steppers.Create(_model) : null;
+        var residents = meetsResidents ? Steppers.Create(_model) : null;
         double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = Chance(residents, 0, 1), best = double.NaN;
         int parts = 1;
         while (!(error <= tolerance * (chance + 1e-3)) && Chance(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))

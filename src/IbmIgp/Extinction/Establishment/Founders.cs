@@ -19,7 +19,7 @@ internal static class Founders
             return model.With(count, founders);
         if (releaseAt >= model.Run.Until)
             throw new InputException($"--release-at {Numbers.Exact(releaseAt)} is not before the end of the run, which is at {Numbers.Exact(model.Run.Until)}. Raise --until.");
-        IEnumerable<Node> pulses = model.Source.Root["pulses"] switch { ArrayNode list => list.Items, { } one => [one], _ => [] };
+        var pulses = Node.ItemsOf(model.Source.Root["pulses"]);
         string release = FormattableString.Invariant($"{{ at = {Numbers.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}");
         return model.With([new(count, "0"), new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]")]);
     }

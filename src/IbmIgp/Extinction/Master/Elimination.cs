@@ -1,4 +1,4 @@
-using IbmIgp.MeanField;
+using IbmIgp.Habitats.Solving;
 
 namespace IbmIgp.Extinction.Master;
 
@@ -83,7 +83,7 @@ internal sealed class Elimination
                 if (row[k - first] == 0)
                     continue;
                 double factor = row[k - first] /= _pivots[k];
-                Unfused.AddMultiple(row.AsSpan(k + 1 - first, _last[k] - k), factor, Onward(k));
+                Rows.Add(row.AsSpan(k + 1 - first, _last[k] - k), factor, Onward(k));
                 exits[i] += factor * exits[k];
             }
             if ((_pivots[i] = exits[i] + Vectors.Sum(Onward(i))) < Moves.Negligible)
@@ -100,9 +100,9 @@ internal sealed class Elimination
     {
         double[] times = start[.._rows.Length];
         for (int i = 0; i < times.Length; i++)
-            Unfused.AddMultiple(times.AsSpan(i + 1, _last[i] - i), times[i] /= _pivots[i], Onward(i));
+            Rows.Add(times.AsSpan(i + 1, _last[i] - i), times[i] /= _pivots[i], Onward(i));
         for (int i = times.Length - 1; i > 0; i--)
-            Unfused.AddMultiple(times.AsSpan(_first[i]..i), times[i], _rows[i]);
+            Rows.Add(times.AsSpan(_first[i]..i), times[i], _rows[i]);
         return times;
     }
 

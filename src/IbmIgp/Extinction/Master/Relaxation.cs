@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.MeanField;
+using IbmIgp.Habitats.Solving;
 
 namespace IbmIgp.Extinction.Master;
 
@@ -21,12 +21,12 @@ internal sealed class Relaxation(StateSpace space, Budget budget)
         if (_leaving.Contains(0))
             return new(double.PositiveInfinity, ends);
         double[] waiting = [.. space.Start], total = new double[space.Count], stays = new double[space.Count];
-        if (!Settle(waiting, stays, () => Unfused.AddMultiple(total, 1, stays), () => 0))
+        if (!Settle(waiting, stays, () => Rows.Add(total, 1, stays), () => 0))
             return null;
         // Each later sweep is the last one over again, smaller by the factor left / (left + ended).
         double left = Vectors.Sum(waiting.AsSpan(0, space.Count)), ended = Ended(waiting);
         if (left > 0)
-            Unfused.AddMultiple(total, left / ended, stays);
+            Rows.Add(total, left / ended, stays);
         if (!(Vectors.Sum(total) < 1e290))
             return new(double.PositiveInfinity, ends);
         space.Jumps.Spread(total, 1, ends);

@@ -1,6 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
-using IbmIgp.MeanField;
+using IbmIgp.Habitats.Solving;
 
 namespace IbmIgp.Extinction.Master;
 
@@ -59,7 +59,7 @@ internal sealed class Uniformization : IFlow
             lost.Add(now[_space.Lost]);
             cutOff.Add(_space.CutOff(now));
             if (step >= first)
-                Unfused.AddMultiple(distribution, weights[step - first], now);
+                Rows.Add(distribution, weights[step - first], now);
             if (step > Rate * (to - from) && weights[step - first] < 1e-15 * distribution[_space.Lost])
                 break;
             if (!_budget.Spend(_space.Jumps.Cost))
@@ -110,7 +110,7 @@ internal sealed class Uniformization : IFlow
         while (curve.NextTime < to)
             curve.Record(Ends(distribution, shape, curve.NextTime - from));
         Ends(distribution, shape, to - from).CopyTo(distribution, 0);
-        Unfused.AddMultiple(distribution.AsSpan(0, _space.Count), shape.Mass * Math.Exp(-shape.Hazard * (to - from)), shape.Shares);
+        Rows.Add(distribution.AsSpan(0, _space.Count), shape.Mass * Math.Exp(-shape.Hazard * (to - from)), shape.Shares);
     }
 
     /// <summary>A settled distribution some time later, with 0 for the states.</summary>

@@ -1,5 +1,5 @@
+using IbmIgp.Habitats.Solving;
 using IbmIgp.Individuals;
-using IbmIgp.MeanField;
 
 namespace IbmIgp.Extinction.Splitting;
 
@@ -52,7 +52,7 @@ internal sealed record Levels(Question Question, int Stages)
         }
         var shares = new double[copies.Count];
         foreach (double[] claim in claims)
-            Unfused.AddMultiple(shares, 1 / (claim.Sum() * claims.Count), claim);
+            Rows.Add(shares, 1 / (claim.Sum() * claims.Count), claim);
         return (shares, order);
     }
 }

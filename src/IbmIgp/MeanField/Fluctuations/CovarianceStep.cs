@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Ode;
 
 namespace IbmIgp.MeanField.Fluctuations;
@@ -24,14 +25,14 @@ internal sealed class CovarianceStep(int n)
         var (change, matrix) = (_change, _factors.Matrix);
         Array.Clear(change);
         Array.Clear(matrix);
-        Unfused.AddMultiple(change, 0.5, noise);
+        Rows.Add(change, 0.5, noise);
         for (int i = 0; i < n; i++)
         {
             for (int j = 0; j < n; j++)
             {
                 if (jacobian[i * n + j] == 0)
                     continue;
-                Unfused.AddMultiple(change.AsSpan(i * n, n), jacobian[i * n + j], covariance.AsSpan(j * n, n));
+                Rows.Add(change.AsSpan(i * n, n), jacobian[i * n + j], covariance.AsSpan(j * n, n));
                 matrix[i * n + j] = -0.5 * step * jacobian[i * n + j];
                 Work += n;
             }

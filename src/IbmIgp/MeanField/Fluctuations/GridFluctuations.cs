@@ -51,7 +51,7 @@ internal sealed class GridFluctuations : IFluctuationStepper
             return Prediction.None("a rate switches at some density, so it has no derivative there");
         if (2.0 * times.Length * CovarianceStep.Overhead * Math.Pow(model.Habitat.InsideCells * species, 2) > MostWork)
             return Prediction.None(TooLong);
-        using var stepper = new GridFluctuations(model);
+        var stepper = new GridFluctuations(model);
         for (Prediction? coarse = null; ; stepper._split *= 2)
         {
             double before = stepper._step.Work;
@@ -97,8 +97,6 @@ internal sealed class GridFluctuations : IFluctuationStepper
         _meanField.Advance(until, [], cancellation);
         return _state with { Densities = _meanField.Densities() };
     }
-
-    public void Dispose() => _meanField.Dispose();
 
     /// <summary>Of second-order steps, the error is a third of the change on halving. Where an sd is slight, its peak sets the scale.</summary>
     private static double Change(double[][] coarse, double[][] fine) => Enumerable.Range(0, fine[0].Length).Max(s =>

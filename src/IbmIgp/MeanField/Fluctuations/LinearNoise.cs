@@ -17,7 +17,7 @@ internal sealed record Prediction(double[][]? Mean, double[][]? Sd, string? Note
 }
 
 /// <summary>The densities' covariance in some habitat, carried forward along the mean field.</summary>
-internal interface IFluctuationStepper : IDisposable
+internal interface IFluctuationStepper
 {
     /// <summary>Sets the state at the start or after a pulse.</summary>
     void Load(double time, FluctuationState state);
@@ -46,7 +46,7 @@ internal static class LinearNoise
     {
         if (model.HasRandomEnvironment())
             return Prediction.None("under a random environment they are split into environmental and demographic variance instead");
-        using var stepper = new MixedFluctuations(model);
+        var stepper = new MixedFluctuations(model);
         return Follow(model, stepper, times, [], cancellation);
     }
 

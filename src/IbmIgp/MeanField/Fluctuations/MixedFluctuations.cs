@@ -73,8 +73,6 @@ internal sealed class MixedFluctuations : IFluctuationStepper, ICompanion
         return new(_model, _stepper.Densities(), covariance, _hasShift ? _stepper.Companions[^_n..].ToArray() : null);
     }
 
-    public void Dispose() => _stepper.Dispose();
-
     public void Observe(ReadOnlySpan<double> inputs) => _corners.Observe(inputs);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Habitats.Solving;
 
 namespace IbmIgp.MeanField.Ode;
 
@@ -14,9 +15,6 @@ internal sealed class LuFactors(int size)
 
     /// <summary>Filled row by row before <see cref="Factor"/>, which overwrites it.</summary>
     public double[] Matrix { get; } = new double[size * size];
-
-    /// <inheritdoc cref="Unfused.AddMultiple"/>
-    public static void AddMultiple(Span<double> target, double factor, ReadOnlySpan<double> source) => Unfused.AddMultiple(target, factor, source);
 
     /// <returns>False if the matrix is singular or not finite.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -36,7 +34,7 @@ internal sealed class LuFactors(int size)
             for (int i = k + 1; i < size; i++)
             {
                 if (a[i * size + k] != 0)
-                    Unfused.AddMultiple(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
+                    Rows.Add(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
             }
         }
         return true;
@@ -91,7 +89,7 @@ internal sealed class LuFactors(int size)
         {
             if (factors[j] == 0)
                 continue;
-            Unfused.AddMultiple(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
+            Rows.Add(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
             used++;
         }
         return used;

@@ -135,10 +135,6 @@ internal sealed class OdeStepper : IMeanFieldStepper
         return (flux[0] * _model.Habitat.Volume, _model.Habitat.Stirring * _model.Habitat.Volume);
     }
 
-    public void Dispose()
-    {
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fill(double time, ReadOnlySpan<double> state)
     {

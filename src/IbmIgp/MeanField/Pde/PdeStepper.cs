@@ -108,10 +108,6 @@ internal sealed class PdeStepper : IMeanFieldStepper
         return _form.Watch.Activity();
     }
 
-    public void Dispose()
-    {
-    }
-
     private Form Prepare(GridEquations equations) =>
         new(equations, new(equations, _scale, _tolerance), new(equations.Fields, slack: 10 * _tolerance, _warnings));
 

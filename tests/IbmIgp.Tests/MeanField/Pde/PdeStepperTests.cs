@@ -65,7 +65,7 @@ public class PdeStepperTests
             hides = "active -> hidden @ 3e9"
             dies = "active -> 0 @ 2"
             """, until: 2);
-        using var stepper = new PdeStepper(new(model), 1e-4);
+        var stepper = new PdeStepper(new(model), 1e-4);
         stepper.Load(0, model.Start.Written);
         stepper.Advance(2, [], default);
         Assert.Equal(0.25 * 1.5 * Math.Exp(-1), stepper.Densities()[1].Average(), 1e-5);
@@ -125,7 +125,7 @@ public class PdeStepperTests
             [events]
             dies = "n -> 0 @ weather"
             """);
-        using var stepper = Steppers.Create(model, 1e-6);
+        var stepper = Steppers.Create(model, 1e-6);
         stepper.Load(0, model.Start.Written);
         foreach (var (until, weather) in new[] { (1.0, 0.0), (1.5, 1), (4, 0), (4.25, 2) })
             stepper.Advance(until, [weather], default);
@@ -166,7 +166,7 @@ public class PdeStepperTests
     public void A_harvest_above_a_threshold_holds_the_density_there(string habitat, string step)
     {
         var model = Grids.Of(habitat, $"[species.n]\ninitial = \"0.5 + x\"\ndiffusion = 0.1\n[events]\nborn = \"n -> 2 n @ 1\"\ntaken = \"n -> 0 @ 3 * ({step})\"", until: 20);
-        using var stepper = new PdeStepper(new(model), 1e-4);
+        var stepper = new PdeStepper(new(model), 1e-4);
         stepper.Load(0, model.Start.Written);
         stepper.Advance(20, [], default);
         Assert.InRange(model.Miss(stepper.Densities()[0], (_, _) => 2), 0, 1e-4);
@@ -185,7 +185,7 @@ public class PdeStepperTests
     public void A_stepper_that_is_used_again_gives_the_same_bits()
     {
         var solver = new MeanFieldSolver(Model.Load("avoidance").With("run.until", 20));
-        using var stepper = Steppers.Create(solver.Model);
+        var stepper = Steppers.Create(solver.Model);
         Assert.Equal(solver.Solve(stepper, 0, default).Means, solver.Solve(stepper, 0, default).Means);
     }
 }
