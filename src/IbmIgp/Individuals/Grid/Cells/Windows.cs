@@ -124,7 +124,8 @@ internal sealed class Windows(GridRates rates, Channels channels, Evaluator eval
                 around += channels[rates.Neighbourhood.Beyond(cell, direction), species].Count;
             centre += double.MinNative(double.MaxNative(pull * (around / Neighbourhood.Directions - count), -most), most);
         }
-        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)), shift = centre + least - count;
+        // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding down takes half of that.
+        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0), shift = centre + least - count;
         channel.SetWindow(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
 
         static long Whole(double distance) => double.ConvertToIntegerNative<long>(double.MinNative(double.MaxNative(distance, 0), Channel.LongestReach));
