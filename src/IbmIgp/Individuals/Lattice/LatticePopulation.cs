@@ -150,7 +150,7 @@ internal sealed class LatticePopulation : IPopulation
             for (int due = _proposals.CountUntil(until); !crossed && _batch.Apply(due, table) is >= 0 and int index;)
             {
                 var (chance, site, other) = _batch.LastTaken;
-                crossed = Settle(table.SlotOf(index), chance - table.Outcomes[index].From, site, other);
+                crossed = Settle(table.SlotOf(index), chance - table.Starts[index], site, other);
             }
             Events += table.Collect(_sites.Totals);
             Time = Math.Max(Time, _proposals.Now);

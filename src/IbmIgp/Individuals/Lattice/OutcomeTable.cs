@@ -2,10 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>A slot laid out for the crowded loop: where it begins, the two sites' next states, and how often it has come up.</summary>
+/// <summary>A slot laid out for the crowded loop: the two sites' next states, and how often it has come up.</summary>
 internal struct Outcome
 {
-    public double From;
     public int Hits;
     public byte Own, Seen;
     public bool NeedsCare;
@@ -17,15 +16,18 @@ internal struct Outcome
 /// </summary>
 internal sealed class OutcomeTable
 {
+    /// <summary>So many slots are compared at once. Each pair's are padded to whole groups with misses.</summary>
+    public const int Group = 4;
+
     private readonly (int Index, byte Own, byte Seen, Slot Slot)[] _slots;
     private readonly Slot[] _slotOf;
 
     public OutcomeTable(Slot[][] slots, int states)
     {
-        Depth = 1 + slots.Max(pair => pair.Length);
+        Depth = 1 + Math.Max(slots.Max(pair => pair.Length + Group - 1) / Group, 1) * Group;
         Outcomes = [.. Enumerable.Range(0, slots.Length * Depth).Select(index => new Outcome { Own = (byte)(index / Depth / states), Seen = (byte)(index / Depth % states) })];
         _slots = [.. slots.SelectMany((pair, index) => pair.Select((slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)))];
-        _slotOf = new Slot[Outcomes.Length];
+        (_slotOf, Starts) = (new Slot[Outcomes.Length], new double[Outcomes.Length]);
         foreach (var (index, own, seen, slot) in _slots)
         {
             _slotOf[index] = slot;
@@ -41,6 +43,9 @@ internal sealed class OutcomeTable
     public int Depth { get; }
     public Outcome[] Outcomes { get; }
 
+    /// <summary>The chance at which each outcome begins.</summary>
+    public double[] Starts { get; }
+
     /// <summary>For an outcome that is not a miss.</summary>
     public Slot SlotOf(int index) => _slotOf[index];
 
@@ -50,7 +55,7 @@ internal sealed class OutcomeTable
         foreach (var (index, _, _, slot) in _slots)
         {
             for (int later = index + 1; later % Depth != 0; later++)
-                Outcomes[later].From = Outcomes[index].From + slot.Width;
+                Starts[later] = Starts[index] + slot.Width;
         }
     }
 

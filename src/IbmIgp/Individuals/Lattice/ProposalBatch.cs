@@ -1,5 +1,7 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace IbmIgp.Individuals.Lattice;
 
@@ -44,15 +46,16 @@ internal sealed class ProposalBatch(SiteGeometry geometry, Sites sites, Proposal
     {
         ref ushort codes = ref sites.Codes[0];
         ref Outcome outcomes = ref table.Outcomes[0];
+        ref double starts = ref table.Starts[0];
         ref Proposal items = ref MemoryMarshal.GetReference(_items.AsSpan(0, due));
         nint depth = table.Depth, states = sites.Totals.Length;
         for (nint next = proposals.Taken; next < due; next++)
         {
             var (chance, site, other) = Unsafe.Add(ref items, next);
             ref byte own = ref Sites.StateIn(ref Unsafe.Add(ref codes, site)), seen = ref Sites.StateIn(ref Unsafe.Add(ref codes, other));
-            nint first = (own * states + seen) * depth, index = first;
-            for (nint slot = first + depth - 1; slot > first; slot--)
-                index += Unsafe.BitCast<bool, byte>(chance >= Unsafe.Add(ref outcomes, slot).From);
+            nint first = (own * states + seen) * depth, index = first + Passed(ref Unsafe.Add(ref starts, first + 1), chance);
+            for (nint slot = 1 + OutcomeTable.Group; slot < depth; slot += OutcomeTable.Group)
+                index += Passed(ref Unsafe.Add(ref starts, first + slot), chance);
             ref var outcome = ref Unsafe.Add(ref outcomes, index);
             if (outcome.NeedsCare)
             {
@@ -65,4 +68,9 @@ internal sealed class ProposalBatch(SiteGeometry geometry, Sites sites, Proposal
         proposals.Taken = due;
         return -1;
     }
+
+    /// <summary>How many of a group of slots begin at or below a chance.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static nint Passed(ref double starts, double chance) =>
+        BitOperations.PopCount(Vector256.GreaterThanOrEqual(Vector256.Create(chance), Vector256.LoadUnsafe(ref starts)).ExtractMostSignificantBits());
 }
