@@ -99,6 +99,12 @@ internal sealed class CountSampler<T> where T : unmanaged, IWide<T>
     private void DrawSmall(ref double trials, ref double chances, ref double uniforms, ref double drawn, ulong wanted)
     {
         ref double none = ref _chancesOfNone[0];
+        // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat. The margin is for rounding.
+        for (ulong left = wanted; left != 0;)
+        {
+            int i = Next(ref left);
+            wanted &= ~(T.Signs(T.Less(T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i)), T.Of(1 - 1e-14))) << i);
+        }
         FindChancesOfNone(ref trials, ref chances, ref none, wanted);
         for (ulong left = wanted; left != 0;)
         {
