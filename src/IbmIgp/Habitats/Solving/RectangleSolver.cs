@@ -1,5 +1,7 @@
 using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Habitats.Solving;
 
@@ -7,9 +9,13 @@ namespace IbmIgp.Habitats.Solving;
 /// Solves φ - εΔφ = s on a grid with no mask: the waves along y come apart, and each leaves a tridiagonal system along x
 /// (Hockney 1965). It needs a small part of the memory of <see cref="GridSolver"/>, and less time.
 /// </summary>
+/// <remarks>
+/// The first half of the waves are even about the middle row and the rest odd. With the field folded into its even and odd parts,
+/// each half meets only its own, which halves the sums.
+/// </remarks>
 internal sealed class RectangleSolver
 {
-    private readonly int _columns, _rows;
+    private readonly int _columns, _rows, _evens;
     private readonly double _link;
     private readonly double[] _toWaves, _fromWaves, _pivots;
 
@@ -20,15 +26,13 @@ internal sealed class RectangleSolver
     {
         (_columns, _rows, _link) = (habitat.X.Cells, habitat.Y.Cells, smoothing / (habitat.X.Spacing * habitat.X.Spacing));
         (_toWaves, _fromWaves, _pivots) = (new double[_rows * _rows], new double[_rows * _rows], new double[habitat.Cells]);
+        _evens = (_rows + 1) / 2;
         for (int wave = 0; wave < _rows; wave++)
         {
-            double turn = (habitat.Periodic ? 2.0 : 1.0) * wave / _rows, slope = 2 * double.SinPi(turn / 2) / habitat.Y.Spacing;
+            int halfTurns = wave < _evens ? 2 * wave : 2 * (wave - _evens) + (habitat.Periodic ? 2 : 1);
+            double turn = (double)halfTurns / _rows, slope = 2 * double.SinPi(turn / 2) / habitat.Y.Spacing, height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
             for (int y = 0; y < _rows; y++)
-            {
-                _fromWaves[y * _rows + wave] = _toWaves[wave * _rows + y] = habitat.Periodic
-                    ? (double.CosPi(turn * y) + double.SinPi(turn * y)) / Math.Sqrt(_rows)
-                    : double.CosPi(turn * (y + 0.5)) * Math.Sqrt((wave == 0 ? 1.0 : 2.0) / _rows);
-            }
+                _fromWaves[y * _rows + wave] = _toWaves[wave * _rows + y] = height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evens ? 0 : 0.5));
             // Carrying the pivot less its link onwards leaves nothing to cancel, however large ε is.
             double own = 1 + smoothing * slope * slope, excess = own;
             for (int x = 0; x < _columns; x++)
@@ -55,33 +59,57 @@ internal sealed class RectangleSolver
         var rented = _rows > 1 ? ArrayPool<double>.Shared.Rent(field.Length) : null;
         var waves = rented is null ? field : rented.AsSpan(0, field.Length);
         if (rented is not null)
+        {
+            Fold(field, 1);
             Transform(_toWaves, field, waves);
+        }
         SolveLines(waves);
         for (int first = 0, last = _columns - 1; _closing is not null && first < waves.Length; first += _columns, last += _columns)
             Rows.Add(waves.Slice(first, _columns), -_link * (waves[first] - waves[last]) / (1 + _link * (_closing[first] - _closing[last])), _closing.AsSpan(first));
         if (rented is null)
             return;
         Transform(_fromWaves, waves, field);
+        Fold(field, -1);
         ArrayPool<double>.Shared.Return(rented);
     }
 
-    private void Transform(double[] basis, Span<double> from, Span<double> to)
+    /// <summary>Turns each row and its mirror image into their sum and their difference. A sign of -1 turns even and odd parts back into rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fold(Span<double> field, double sign)
     {
-        to.Clear();
-        new Block(to, _columns).AddProduct(1, new(basis, _rows), new(from, _columns), _rows, _rows, _columns);
+        for (int y = 0; y < _rows / 2; y++)
+        {
+            Span<double> near = field.Slice(y * _columns, _columns), far = field.Slice((_rows - 1 - y) * _columns, _columns);
+            Span<Vector<double>> nearWide = MemoryMarshal.Cast<double, Vector<double>>(near), farWide = MemoryMarshal.Cast<double, Vector<double>>(far);
+            for (int i = 0; i < nearWide.Length; i++)
+                (nearWide[i], farWide[i]) = (nearWide[i] + sign * farWide[i], farWide[i] - sign * nearWide[i]);
+            for (int x = nearWide.Length * Vector<double>.Count; x < near.Length; x++)
+                (near[x], far[x]) = (near[x] + sign * far[x], far[x] - sign * near[x]);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Transform(double[] basis, Span<double> from, Span<double> to)
+    {
+        to.Clear();
+        foreach (var (first, count) in (ReadOnlySpan<(int, int)>)[(0, _evens), (_evens, _rows - _evens)])
+            new Block(to[(first * _columns)..], _columns).AddProduct(1, new(basis.AsSpan(first * _rows + first), _rows), new(from[(first * _columns)..], _columns), count, count, _columns);
+    }
+
+    /// <summary>Each place along a line waits for the one before, so lines go in pairs. The last of an odd number is its own partner.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SolveLines(Span<double> waves)
     {
-        for (int first = 0; first < waves.Length; first += _columns)
+        for (int first = 0; first < waves.Length; first += 2 * _columns)
         {
-            Span<double> line = waves.Slice(first, _columns), pivots = _pivots.AsSpan(first, line.Length);
-            double carried = 0, link = _link;
-            for (int x = 0; x < line.Length; x++)
-                line[x] = carried = Math.FusedMultiplyAdd(carried, link * pivots[x], line[x] * pivots[x]);
-            for (int x = line.Length - 2; x >= 0; x--)
-                line[x] = carried = Math.FusedMultiplyAdd(carried, link * pivots[x], line[x]);
+            int second = Math.Min(first + _columns, waves.Length - _columns);
+            Span<double> one = waves.Slice(first, _columns), other = waves.Slice(second, one.Length);
+            Span<double> pivots = _pivots.AsSpan(first, one.Length), otherPivots = _pivots.AsSpan(second, one.Length);
+            double a = 0, b = 0, link = _link;
+            for (int x = 0; x < one.Length; x++)
+                (one[x], other[x]) = (a, b) = (Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]), Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x]));
+            for (int x = one.Length - 2; x >= 0; x--)
+                (one[x], other[x]) = (a, b) = (Math.FusedMultiplyAdd(a, link * pivots[x], one[x]), Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x]));
         }
     }
 }
