@@ -5,7 +5,7 @@ using System.Globalization;
 namespace IbmIgp.Experiments;
 
 /// <summary>One of our figures beside a value computed independently, and the difference that is allowed.</summary>
-internal sealed record Check(string Quantity, double Ours, double Reference, double ReferenceError, double Allowed)
+internal sealed record Check(string Quantity, double Ours, double Reference, double Allowed)
 {
     public bool Agrees => Math.Abs(Ours - Reference) <= Allowed;
 }
@@ -18,6 +18,7 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
         .ToDictionary(fields => fields[0], fields => Array.ConvertAll(fields[1..], field => double.Parse(field, CultureInfo.InvariantCulture)));
 
     public string Folder => folder;
+    public bool IsQuick => quick;
     public IEnumerable<string> Commands => _done.Keys;
     public ConcurrentDictionary<string, Check> Checks { get; } = new();
 
@@ -40,30 +41,29 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
             Figures[name] = Path.Combine(results.Folder, "figures", figure + ".svg");
     }
 
-    /// <summary>A figure from an ODE or a master equation, which must agree with the reference to 1e-6.</summary>
-    public double Exact(string quantity, double ours) => Compare(quantity, ours, (value, _) => 1e-6 * Math.Abs(value));
+    /// <summary>A figure that is not sampled, which must agree with the reference within the reference's own error.</summary>
+    public double Exact(string quantity, double ours)
+    {
+        Compare(quantity, ours, ourError: 0);
+        return ours;
+    }
 
-    /// <summary>A figure from an ensemble, which must agree with the reference to four standard errors.</summary>
+    /// <summary>A figure from an ensemble, which may also be four of its standard errors off.</summary>
     public Estimate Sampled(string quantity, Estimate ours)
     {
-        Compare(quantity, ours.Value, (_, _) => 4 * (ours.Upper - ours.Lower) / (2 * 1.96));
+        Compare(quantity, ours.Value, 4 * (ours.Upper - ours.Lower) / (2 * 1.96));
         return ours;
     }
 
     /// <summary>
-    /// A figure from a PDE, extrapolated from a grid and one twice as fine. It must agree with the reference to 1e-3, or to three
-    /// times the reference's own error. The quick form takes one coarse grid, and checks nothing.
+    /// A figure from a PDE on a grid, one half as fine and one a quarter as fine, extrapolated so that the errors in the square and the
+    /// fourth power of the cell's side cancel. The quick form takes one coarse grid, and checks nothing.
     /// </summary>
-    public double Refined(string quantity, int cells, int quickCells, Func<int, double> onGrid) => quick
-        ? onGrid(quickCells)
-        : Compare(quantity, (4 * onGrid(2 * cells) - onGrid(cells)) / 3, (value, error) => Math.Max(1e-3 * Math.Abs(value), 3 * error));
+    public double Refined(string quantity, int cells, int quickCells, Func<int, double> onGrid) =>
+        quick ? onGrid(quickCells) : Exact(quantity, (64 * onGrid(cells) - 20 * onGrid(cells / 2) + onGrid(cells / 4)) / 45);
 
-    private double Compare(string quantity, double ours, Func<double, double, double> allowed)
-    {
-        var reference = _reference[quantity];
-        Checks[quantity] = new(quantity, ours, reference[0], reference[1], allowed(reference[0], reference[1]));
-        return ours;
-    }
+    private void Compare(string quantity, double ours, double ourError) =>
+        Checks[quantity] = new(quantity, ours, _reference[quantity][0], _reference[quantity][1] + ourError);
 
     private Results Execute(string command)
     {

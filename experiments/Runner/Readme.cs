@@ -14,9 +14,9 @@ internal static partial class Readme
             ["individuals"] = Table(paper.OfIndividuals, "Our hypothesis"),
             ["checks"] =
             [
-                "| Quantity | Ours | Reference | Its own error | Difference | Allowed |", "|---|---|---|---|---|---|",
+                "| Quantity | Ours | Reference | Difference | Allowed |", "|---|---|---|---|---|",
                 .. lab.Checks.Values.OrderBy(check => check.Quantity, StringComparer.Ordinal).Select(check =>
-                    $"| {check.Quantity} | {check.Ours:G7} | {check.Reference:G7} | {check.ReferenceError:0e0} | {Math.Abs(check.Ours - check.Reference):0e0} | {check.Allowed:0e0}{(check.Agrees ? "" : " **exceeded**")} |"),
+                    $"| {check.Quantity} | {check.Ours:G8} | {check.Reference:G8} | {Math.Abs(check.Ours - check.Reference):0.0e0} | {check.Allowed:0.0e0}{(check.Agrees ? "" : " **exceeded**")} |"),
             ],
             ["commands"] = ["```console", .. lab.Commands.Order(StringComparer.Ordinal).Select(Typed), "```"],
         };

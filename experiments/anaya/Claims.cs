@@ -57,7 +57,7 @@ internal static class Anaya
         new("A fifth patch of habitat leaves the pattern as it is with four: predators keep away.", lab => Pattern(lab, ["four-patches", "five-patches"], correlation => correlation < -0.5)),
         new("Movement lets the top predator persist where the kinetics alone would lose it.", lab =>
         {
-            double rate = lab.Refined("growth rate of w without it", Cells, QuickCells, cells => lab.Run($"analyze {Setting("e1=1 e2=0", cells)}").InvasionRate("w", "u+v"));
+            double rate = lab.Refined("growth rate of w without it", 4 * Cells, QuickCells, cells => lab.Run($"analyze {Setting("e1=1 e2=0", cells)}").InvasionRate("w", "u+v"));
             var slow = lab.Run($"solve {Setting("e1=1 e2=1", lab.Either(Cells, 16))} --until 5000");
             return new($"Its invasion rate is {rate:G3} (taken at e2 = 0). With e2 = 1 its mean is {slow.Density("w", 100):G3}, {slow.Density("w", 500):G3} and {slow.Density("w", 5000):G2} at t = 100, 500 and 5000: a slow decline.", rate > 0 || slow.Density("w", 5000) > 0.1);
         }),
@@ -112,9 +112,13 @@ internal static class Anaya
     private static string Setting(string name, int cells) =>
         $"{(name[0] == 'q' ? "plant-defence" : "active-search")}.toml {(name.Contains('=', StringComparison.Ordinal) ? "--set " + name.Replace(" ", " --set ", StringComparison.Ordinal) : "--scenario " + name)} --set habitat.cells=[{cells},{cells}]";
 
-    private static Results Solved(Lab lab, string name, int? cells = null) => lab.Run($"solve {Setting(name, cells ?? lab.Either(2 * Cells, QuickCells))} --until 20 --snapshots 5{lab.Either(" --tolerance 1e-6", "")}");
+    /// <summary>Model 2 forms sharper patterns, and needs a finer grid.</summary>
+    private static int Finest(string name) => name[0] == 'q' ? 128 : 64;
 
-    private static double Mean(Lab lab, string name, string species) => lab.Refined($"{name}: mean {species} at t = 20", Cells, QuickCells, cells => Solved(lab, name, cells).Density(species, 20));
+    private static Results Solved(Lab lab, string name, int? cells = null) =>
+        lab.Run($"solve {Setting(name, cells ?? lab.Either(Finest(name), QuickCells))} --until 20 --every 5 --snapshots 5{lab.Either(" --tolerance 1e-7", "")}");
+
+    private static double Mean(Lab lab, string name, string species) => lab.Refined($"{name}: mean {species} at t = 20", Finest(name), QuickCells, cells => Solved(lab, name, cells).Density(species, 20));
 
     private static double Correlation(Results results, string species, double time) => results.Field("w", time).Correlation(results.Field(species, time));
 
@@ -123,7 +127,7 @@ internal static class Anaya
     {
         Mean(lab, name, "v");
         Mean(lab, name, "w");
-        return lab.Refined($"{name}: correlation of w and v at t = 20", Cells, QuickCells, cells => Correlation(Solved(lab, name, cells), "v", 20));
+        return lab.Refined($"{name}: correlation of w and v at t = 20", Finest(name), QuickCells, cells => Correlation(Solved(lab, name, cells), "v", 20));
     }
 
     private static Finding Pattern(Lab lab, string[] names, Func<double, bool> fits) => new(

@@ -28,7 +28,7 @@ internal static class Kurowski
         {
             Checked(lab, "competition");
             var ends = Kinds.Select(kind => Solved(lab, kind, QuickCells)).ToList();
-            return new($"(u1, u2) at t = 100: {Kinds.Zip(ends).Listed(pair => $"{pair.First} {Ending(pair.Second)}")}. No density varies by more than {ends.Max(Unevenness):G1}.", [.. ends.Select(end => Unevenness(end) < 1e-3)]);
+            return new($"(u1, u2) at t = 100: {Kinds.Zip(ends).Listed(pair => $"{pair.First} ({pair.Second.Density("u1", End):F4}, {pair.Second.Density("u2", End):F4})")}. No density varies by more than {ends.Max(Unevenness):G1}.", [.. ends.Select(end => Unevenness(end) < 1e-3)]);
         }),
         new("From random starts, the fitter competitor takes all in the end: in the square, around a hole, and in the dumbbell.", lab =>
         {
@@ -56,7 +56,7 @@ internal static class Kurowski
                 var end = Checked(lab, one.Name);
                 double resource = end.Field("u1", End).Like(Bump).Mean(), determinant = 1 - 2 * one.A2;
                 double[] uniform = [resource * (1 - 2 * one.Share) / determinant, resource * (one.Share - one.A2) / determinant];
-                return (Text: $"{one.Name} {Ending(end)} against ({uniform[0]:F4}, {uniform[1]:F4})", Gap: Both.Zip(uniform, (species, density) => Math.Abs(end.Density(species, End) / density - 1)).Max());
+                return (Text: $"{one.Name} {Ending(lab, one.Name)} against ({uniform[0]:F4}, {uniform[1]:F4})", Gap: Both.Zip(uniform, (species, density) => Math.Abs(end.Density(species, End) / density - 1)).Max());
             }).ToList();
             return new($"{gaps.Listed(gap => gap.Text)}.", [.. gaps.Select(gap => gap.Gap < 0.01)]);
         }),
@@ -85,9 +85,10 @@ internal static class Kurowski
         }),
         new("A generalist predator's prey dies out beside a hazard of side 0.5, survives at 0.8, and dies out at 0.95.", lab =>
         {
-            var ends = ((string[])["0.5", "0.8", "0.95"]).Select(side => Checked(lab, $"hazard side={side}", side == "0.95" ? Cells : QuickCells)).ToList();
+            string[] names = ["hazard side=0.5", "hazard side=0.8", "hazard side=0.95"];
+            var ends = names.Select(name => Checked(lab, name)).ToList();
             lab.Keep(ends[1], "map-u1-pde", "refuge");
-            return new($"(u1, u2) at t = 100: {ends.Listed(Ending)}. At 0.95 the predator is lost too.", ends[0].Density("u1", End) < Gone, ends[1].Density("u1", End) > Gone, ends[2].Density("u1", End) < Gone);
+            return new($"(u1, u2) at t = 100: {names.Listed(name => Ending(lab, name))}. At 0.95 the predator is lost too.", ends[0].Density("u1", End) < Gone, ends[1].Density("u1", End) > Gone, ends[2].Density("u1", End) < Gone);
         }),
         new("The prey's refuge lasts until the hazard's side is near 0.95.", lab =>
         {
@@ -122,19 +123,47 @@ internal static class Kurowski
 
     private static Results Analysis(Lab lab, string name, int cells = QuickCells) => lab.Run($"analyze {Setting(name, cells)}");
 
-    private static Results Solved(Lab lab, string name, int cells) => lab.Run($"solve {Setting(name, cells)} --snapshots 2");
+    /// <summary>The finest grids at t = 5 and at the end, and the tolerance up to t = 5: what it takes to match the precision of each case's reference.</summary>
+    private static (int Early, int Late, string Tolerance) Resolution(string name) => name switch
+    {
+        "halves" => (120, 120, "1e-7"),
+        "bump-competition" or "bumps-strong" => (80, 80, "1e-6"),
+        "hole" or "dumbbell" or "halves-uncrowded" or "hazard side=0.5" => (80, 80, "1e-5"),
+        "hazard-competition" or "hazard side=0.8" or "hazard side=0.95" => (160, 80, "1e-5"),
+        _ => (80, 80, "1e-7"),
+    };
 
-    /// <summary>The solution on the finest grid, after its means in the transient are checked against the reference.</summary>
-    private static Results Checked(Lab lab, string name, int quickCells = QuickCells)
+    private static int Coarse(string name) => name == "hazard side=0.95" ? Cells : QuickCells;
+
+    /// <summary>By the end the solution has settled, so its error in time no longer matters.</summary>
+    private static Results Solved(Lab lab, string name, int cells) => lab.Run($"solve {Setting(name, cells)} --every 5 --snapshots 2");
+
+    private static Results Opening(Lab lab, string name, int cells) => lab.Run($"solve {Setting(name, cells)} --until 5 --every 5 --snapshots 2 --tolerance {Resolution(name).Tolerance}");
+
+    /// <summary>The solution on the finest grid, after its means in the transient and at the end are checked against the reference.</summary>
+    private static Results Checked(Lab lab, string name)
     {
         foreach (string species in Both)
-            lab.Refined($"{name}: mean {species} at t = 5", Cells, quickCells, cells => Solved(lab, name, cells).Density(species, 5));
-        return Solved(lab, name, lab.Either(2 * Cells, quickCells));
+        {
+            if (!lab.IsQuick)
+                lab.Refined($"{name}: mean {species} at t = 5", Resolution(name).Early, Coarse(name), cells => Opening(lab, name, cells).Density(species, 5));
+            FinalMean(lab, name, species);
+        }
+        return Solved(lab, name, lab.Either(Resolution(name).Late, Coarse(name)));
     }
 
-    private static double Rate(Lab lab, string name) => lab.Refined($"{name}: invasion rate of u2", Cells, QuickCells, cells => Analysis(lab, name, cells).InvasionRate("u2", "u1"));
+    /// <summary>What is left of a lost species is not extrapolated.</summary>
+    private static double FinalMean(Lab lab, string name, string species)
+    {
+        double OnGrid(int cells) => Solved(lab, name, cells).Density(species, End);
+        int finest = Resolution(name).Late;
+        return lab.Refined($"{name}: mean {species} at t = {End}", finest, Coarse(name), cells => OnGrid(lab.IsQuick || OnGrid(finest) > Gone ? cells : finest));
+    }
 
-    private static string Ending(Results end) => $"({end.Density("u1", End):F4}, {end.Density("u2", End):F4})";
+    private static double Rate(Lab lab, string name) =>
+        lab.Refined($"{name}: invasion rate of u2", 2 * Cells, QuickCells, cells => Analysis(lab, name, cells).InvasionRate("u2", "u1"));
+
+    private static string Ending(Lab lab, string name) => $"({FinalMean(lab, name, "u1"):F4}, {FinalMean(lab, name, "u2"):F4})";
 
     private static double Unevenness(Results end) => Both.Select(species => end.Field(species, End)).Max(field => field.Most - field.Least);
 
@@ -147,7 +176,7 @@ internal static class Kurowski
             var end = Checked(lab, name);
             Field first = end.Field("u1", End), second = end.Field("u2", End);
             Field sines = first.Like((x, y) => Math.Pow(double.SinPi(2 * x) * double.SinPi(2 * y), 2)), cosines = first.Like((x, y) => Math.Pow(double.CosPi(2 * x) * double.CosPi(2 * y), 2));
-            return (Means: Ending(end), Present: Both.All(species => end.Density(species, End) > Gone), First: first.Correlation(sines), Second: second.Correlation(ownResource ? cosines : sines));
+            return (Means: Ending(lab, name), Present: Both.All(species => end.Density(species, End) > Gone), First: first.Correlation(sines), Second: second.Correlation(ownResource ? cosines : sines));
         }).ToList();
         return new($"{cases.Listed(one => $"Means {one.Means}, correlations with the resource {one.First:+0.00;-0.00} and {one.Second:+0.00;-0.00}")}.", [.. cases.Select(one => one.Present && one.First > 0.5 && one.Second > 0.5)]);
     }

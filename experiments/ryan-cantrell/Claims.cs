@@ -3,7 +3,7 @@ namespace IbmIgp.Experiments;
 internal static class RyanCantrell
 {
     private const string First = "aggressive", Second = "inferior-competitor", KillingOnly = "killing-only";
-    private const int Cells = 400, QuickCells = 100;
+    private const int Cells = 800, QuickCells = 100;
 
     public static readonly Paper Paper = new("ryan-cantrell",
     [
@@ -25,7 +25,7 @@ internal static class RyanCantrell
         new("First scenario: the prey cannot invade by diffusion alone, but can with avoidance.", lab => Invasion(lab, First)),
         new("First scenario: the prey then settles in the poor half, and the predator in the rich half.", lab =>
         {
-            lab.Keep(Settled(lab, First, 2 * Cells), "profile-v", "prey-first");
+            lab.Keep(Settled(lab, First, Cells), "profile-v", "prey-first");
             double prey = PoorShare(lab, First, "v"), predator = PoorShare(lab, First, "w");
             return new($"{Means(lab, First)} The poor half holds {prey:P0} of the prey and {predator:P0} of the predators.", prey > 0.5, predator < 0.5);
         }),
@@ -43,7 +43,7 @@ internal static class RyanCantrell
         new("Second scenario: though the worse competitor, the prey invades with avoidance, and not without.", lab => Invasion(lab, Second)),
         new("Second scenario: the prey then settles in the rich half, where predators are densest too.", lab =>
         {
-            lab.Keep(Settled(lab, Second, 2 * Cells), "profile-v", "prey-second");
+            lab.Keep(Settled(lab, Second, Cells), "profile-v", "prey-second");
             double prey = PoorShare(lab, Second, "v"), predator = PoorShare(lab, Second, "w");
             return new($"{Means(lab, Second)} The poor half holds {prey:P0} of the prey and {predator:P0} of the predators.", prey < 0.5, predator < 0.5);
         }),
