@@ -43,8 +43,12 @@ internal sealed class Bench(string ibmigp) : IDisposable
         return cost with { Events = printed.RootElement.TryGetProperty("events", out var events) ? events.GetDouble() : 0 };
     }
 
-    /// <summary>The middle one of three runs, for commands so brief that one run is noisy.</summary>
-    public static Cost Median(Func<Cost> run) => new[] { run(), run(), run() }.OrderBy(cost => cost.Wall).ElementAt(1);
+    /// <summary>Runs the commands in turn, three times over, and gives each one's quickest run. Other work on the machine only ever slows a run.</summary>
+    public static Cost[] Best(params Func<Cost>[] commands)
+    {
+        Cost[][] rounds = [.. Enumerable.Range(0, 3).Select(_ => Array.ConvertAll(commands, run => run()))];
+        return [.. commands.Select((_, i) => rounds.Select(round => round[i]).MinBy(cost => cost.Wall)!)];
+    }
 
     /// <summary>Writes a file where the commands will find it.</summary>
     public void Write(string name, string text) => File.WriteAllText(Path.Combine(_scratch, name), text);

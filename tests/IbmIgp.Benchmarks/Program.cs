@@ -10,7 +10,7 @@ var sections = new Dictionary<string, Action<Bench>>
     ["pde"] = Speed.Pde,
     ["commands"] = Commands.Everyday,
     ["large"] = Commands.Large,
-    ["growth"] = Commands.Growth,
+    ["growth"] = Growth.Measure,
 };
 if (args.Length == 0 || !File.Exists(args[0]) || args.Skip(1).Except(sections.Keys).Any())
 {

@@ -8,18 +8,21 @@ internal static class Speed
         foreach (string workload in (string[])["W1", "W2"])
         {
             string command = $"run {workload.ToLowerInvariant()}.toml --replicates 20000";
-            Cost baseline = bench.Baseline("direct", $"{workload} 600"), alone = bench.Product(command);
+            var costs = Bench.Best(() => bench.Baseline("direct", $"{workload} 400"), () => bench.Product(command), () => bench.Product(command + " --workers 2", cores: 2));
+            var (baseline, alone, together) = (costs[0], costs[1], costs[2]);
             AnEvent(workload, alone, baseline);
             AnEvent($"{workload} without AVX-512", bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"), baseline);
-            var together = bench.Product(command + " --workers 2", cores: 2);
             Bench.Report($"{workload}, two workers on two cores", $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}");
         }
     }
 
     public static void Grid(Bench bench)
     {
-        AnEvent("W3", bench.Product("run w3.toml --replicates 20"), bench.Baseline("nsm", "W3 2 64 5"));
-        AnEvent("W3 large", bench.Product("run w3.toml --scenario large --replicates 12"), bench.Baseline("nsm", "W3 1 256 0.5"));
+        foreach (var (what, ours, theirs) in new[] { ("W3", "--replicates 20", "W3 2 64 5"), ("W3 large", "--scenario large --replicates 12", "W3 1 256 0.5") })
+        {
+            var costs = Bench.Best(() => bench.Product($"run w3.toml {ours}"), () => bench.Baseline("nsm", theirs));
+            AnEvent(what, costs[0], costs[1]);
+        }
         foreach (string command in (string[])["avoidance --until 0.25", "plant-defence --until 0.1"])
             Bench.Report($"Exact: `{command}`", $"{bench.Product($"run {command} --method exact --replicates 2").NanosecondsAnEvent:F1} ns an event | | ");
     }
@@ -27,9 +30,9 @@ internal static class Speed
     public static void Lattice(Bench bench)
     {
         const string Command = "run lattice-gas --scenario neighbours --set habitat.cells=[512,512] --replicates 8";
-        var baseline = bench.Baseline("lattice", "8 100");
-        Process("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", bench.Product(Command + " --snapshots 0"), baseline);
-        Process("The same with 11 snapshots, 12 million more rows", bench.Product(Command), baseline);
+        var costs = Bench.Best(() => bench.Baseline("lattice", "8 100"), () => bench.Product(Command + " --snapshots 0"), () => bench.Product(Command));
+        Process("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", costs[1], costs[0]);
+        Process("The same with 11 snapshots, 12 million more rows", costs[2], costs[0]);
     }
 
     public static void Leap(Bench bench)
@@ -48,10 +51,10 @@ internal static class Speed
         // On these grids all three means are within 1e-3 of their limits, as the baselines' are.
         foreach (var (model, cells, script) in new[] { ("active-search", 88, 1), ("plant-defence", 72, 2) })
         {
-            Process(
-                $"`solve {model} --until 5` on {cells} × {cells} cells",
-                Bench.Median(() => bench.Product($"solve {model} --until 5 --set habitat.cells=[{cells},{cells}]")),
-                Bench.Median(() => bench.Measure(1, ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")])));
+            var costs = Bench.Best(
+                () => bench.Product($"solve {model} --until 5 --set habitat.cells=[{cells},{cells}]"),
+                () => bench.Measure(1, ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")]));
+            Process($"`solve {model} --until 5` on {cells} × {cells} cells", costs[0], costs[1]);
         }
         const string Large = "solve plant-defence --set habitat.cells=[400,400] --until 0.5 --snapshots 2";
         Cost alone = bench.Product(Large), together = bench.Product(Large, cores: 2);

@@ -31,7 +31,7 @@ internal sealed class PaceWatch(Listener listener, TimeSpan patience) : Listener
     /// <summary>Takes the progress that follows to be this job's.</summary>
     public void Watch(ITimedJob job, long units, EnsembleOptions options)
     {
-        long share = (units - 1) / (options.Shard?.Count ?? 1) + 1;
+        long share = options.ShareOf(units);
         int workers = (int)Math.Min(options.WorkerCount, share);
         _watched = (job, new(() => job.SecondsEach() * Math.Ceiling((double)share / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount)), workers);
     }
@@ -52,7 +52,7 @@ internal sealed class PaceWatch(Listener listener, TimeSpan patience) : Listener
         if (_clock.Elapsed < patience || atThisPace <= Hour || ceiling.Value <= Hour)
             return;
         _watched = null;
-        listener.Warn($"This may take up to about {Durations.Rough(Math.Min(atThisPace, ceiling.Value))} on {workers} worker{(workers > 1 ? "s" : "")}, and less if populations are lost early. " +
+        listener.Warn($"This may take up to about {Durations.Rough(Math.Min(atThisPace, ceiling.Value))} on {Numbers.Count(workers, "worker")}, and less if populations are lost early. " +
             "For less, use fewer --replicates, a smaller --size or a shorter --until, or split the work with --shard. Ctrl-C keeps what is finished.");
     }
 }
