@@ -57,7 +57,7 @@ internal static class Anaya
         new("A fifth patch of habitat leaves the pattern as it is with four: predators keep away.", lab => Pattern(lab, ["four-patches", "five-patches"], correlation => correlation < -0.5)),
         new("Movement lets the top predator persist where the kinetics alone would lose it.", lab =>
         {
-            double rate = lab.Refined("growth rate of w without it", 4 * Cells, QuickCells, cells => lab.Run($"analyze {Setting("e1=1 e2=0", cells)}").InvasionRate("w", "u+v"));
+            double rate = lab.Refined("growth rate of w without it", 3 * Cells, QuickCells, cells => lab.Run($"analyze {Setting("e1=1 e2=0", cells)}").InvasionRate("w", "u+v"));
             var slow = lab.Run($"solve {Setting("e1=1 e2=1", lab.Either(Cells, 16))} --until 5000");
             return new($"Its invasion rate is {rate:G3} (taken at e2 = 0). With e2 = 1 its mean is {slow.Density("w", 100):G3}, {slow.Density("w", 500):G3} and {slow.Density("w", 5000):G2} at t = 100, 500 and 5000: a slow decline.", rate > 0 || slow.Density("w", 5000) > 0.1);
         }),

@@ -66,7 +66,7 @@ internal static class RyanCantrell
         }),
         new("In a small habitat, avoidance lowers the prey's risk of extinction.", lab =>
         {
-            int replicates = lab.Either(80, 8);
+            int replicates = lab.Either(50, 8);
             var sweep = lab.Run($"sweep avoidance.toml --set habitat.cells=[50] --method exact --size 2000 --vary lambda={lab.Either("0,0.5,0.75,1,2,5", "0,5 --until 100")} --replicates {replicates} --seed 1");
             lab.Keep(sweep, "risk-v", "risk");
             var risks = sweep.Risks("v");
@@ -81,7 +81,7 @@ internal static class RyanCantrell
     private static Results Settled(Lab lab, string scenario, int cells) => lab.Run($"solve {Setting(scenario, lab.Either(cells, QuickCells))} --until 2000");
 
     private static double Rate(Lab lab, string scenario, int lambda) =>
-        lab.Refined($"{scenario}: invasion rate at λ = {lambda}", Cells, QuickCells, cells => Analysis(lab, scenario, lambda, cells).InvasionRate("v", "u+w"));
+        lab.Refined($"{scenario}: invasion rate at λ = {lambda}", 2 * Cells, QuickCells, cells => Analysis(lab, scenario, lambda, cells).InvasionRate("v", "u+w"));
 
     private static Finding Invasion(Lab lab, string scenario)
     {

@@ -12,8 +12,9 @@ internal static class Growth
             ("Output times: 100 of `lattice-gas`", times => FormattableString.Invariant($"run lattice-gas --every {1.0 / times}")),
             ("Events in the model: 9", times => $"run {ModelOfEvents(bench, 3 * times)}"),
             ("Cells, exact: 64 × 64 of W3", times => $"run w3.toml --until 0.5 --replicates 2 {Widened(64, times)} --set habitat.x=[0,{Side(64, times)}] --set habitat.y=[0,{Side(64, times)}]"),
-            ("Cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {Widened(32, times)} --size {250_000 * times}"),
-            ("Cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {Widened(32, times)}"),
+            ("Finer cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {Widened(32, times)} --size {250_000 * times}"),
+            ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {Widened(64, times)} --set habitat.x=[0,{Side(64, times)}] --set habitat.y=[0,{Side(64, times)}]"),
+            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {Widened(32, times)}"),
             ("Sites: 100 × 100 of `lattice-gas`", times => $"run lattice-gas --scenario neighbours --replicates 8 {Widened(100, times)}"),
         })
         {

@@ -6,43 +6,29 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Compilation;
 
-/// <summary>Compiled code. It works on the elements from start up to end, a whole number of vectors, and at least one.</summary>
-internal delegate void KernelBody(ref byte inputs, ref byte outputs, ref double scalars, ref double constants, nint start, nint end);
-
 /// <summary>
-/// How a kernel finds its data. Lanes is 1, 2, 4 or 8. With a Stride, input i begins that many doubles after input i - 1, and
-/// so do the outputs; with Stride 0, each is a <see cref="Column"/>. Abreast is how many vectors go through each operation
-/// side by side, which gives the processor other work while a long chain of results is under way.
-/// </summary>
-internal readonly record struct Layout(int Lanes, int Stride, int Abreast = 1);
-
-/// <summary>
-/// Turns a tape into a loop of vector instructions, through the runtime's own compiler. One lane is done as a 128-bit vector
-/// too, so that every width has the same arithmetic.
+/// Writes one method of a kernel in vector instructions. One lane is done as a 128-bit vector too, so that every width has the
+/// same arithmetic.
 /// </summary>
 internal sealed class Emitter
 {
-    private const int MostCached = 512;
+    private const int WidestVector = 64;
 
-    /// <summary>The runtime stops optimising a method with thousands of locals, so longer tapes reuse theirs.</summary>
-    private const int LongTape = 400;
-
-    private static readonly ConcurrentDictionary<(Layout, string), Lazy<KernelBody>> Cache = new();
     private static readonly ConcurrentDictionary<(Type, string), MethodInfo> Methods = new();
-    private static int _compiled;
 
     private readonly Tape _tape;
+    private readonly Pieces _pieces;
     private readonly Layout _layout;
     private readonly ILGenerator _il;
     private readonly Type _helpers, _vector, _calls;
     private readonly LocalBuilder _offset;
-    private readonly LocalBuilder?[,] _values;
+    private readonly Dictionary<(int Step, int Copy), LocalBuilder> _values = [];
     private readonly Dictionary<(bool IsOutput, int Slot), LocalBuilder> _columns = [];
     private int _copy;
 
-    private Emitter(Tape tape, Layout layout, ILGenerator il)
+    public Emitter(Tape tape, Pieces pieces, Layout layout, ILGenerator il)
     {
-        (_tape, _layout, _il) = (tape, layout, il);
+        (_tape, _pieces, _layout, _il) = (tape, pieces, layout, il);
         (_helpers, _vector, _calls) = layout.Lanes switch
         {
             8 => (typeof(Vector512), typeof(Vector512<double>), typeof(WideCalls<Wide512, Vector512<double>>)),
@@ -50,36 +36,16 @@ internal sealed class Emitter
             _ => (typeof(Vector128), typeof(Vector128<double>), typeof(WideCalls<Wide128, Vector128<double>>)),
         };
         _offset = il.DeclareLocal(typeof(nint));
-        _values = new LocalBuilder?[tape.Steps.Length, layout.Abreast];
     }
 
-    /// <summary>How many kernels this process has compiled.</summary>
-    public static int Compiled => _compiled;
-
-    public static KernelBody Compile(Tape tape, Layout layout)
+    /// <summary>The method that is a <see cref="KernelBody"/>. It calls the pieces' methods, or if there are none, holds the one piece itself.</summary>
+    public void EmitLoop(DynamicMethod[] pieces)
     {
-        if (Cache.Count > MostCached)
-            Cache.Clear();
-        return Cache.GetOrAdd((layout, tape.Shape), _ => new(() =>
-        {
-            Interlocked.Increment(ref _compiled);
-            Type bytes = typeof(byte).MakeByRefType(), doubles = typeof(double).MakeByRefType();
-            // A delegate bound to a first argument is called directly, with no shuffling of the others.
-            var method = new DynamicMethod("Kernel", null, [typeof(object), bytes, bytes, doubles, doubles, typeof(nint), typeof(nint)], typeof(Emitter).Module, skipVisibility: true) { InitLocals = false };
-            new Emitter(tape, layout, method.GetILGenerator()).EmitLoop();
-            return method.CreateDelegate<KernelBody>(Cache);
-        })).Value;
-    }
-
-    private void EmitLoop()
-    {
-        if (_layout.Stride == 0)
-        {
-            foreach (var step in _tape.Steps.Where(step => step.Source == Source.Input))
-                FindColumn(isOutput: false, step.A);
-            for (int slot = 0; slot < _tape.Outputs.Length; slot++)
-                FindColumn(isOutput: true, slot);
-        }
+        var scratch = _il.DeclareLocal(typeof(nint));
+        if (pieces.Length == 0)
+            FindColumns(0);
+        else
+            AllocateScratch(scratch);
         bool once = _layout == new Layout(1, 1);
         if (once)
             Constant(0);
@@ -88,7 +54,16 @@ internal sealed class Emitter
         _il.Emit(OpCodes.Stloc, _offset);
         var top = _il.DefineLabel();
         _il.MarkLabel(top);
-        EmitSteps();
+        if (pieces.Length == 0)
+            EmitSteps(0);
+        foreach (var piece in pieces)
+        {
+            for (byte argument = 0; argument < 5; argument++)
+                _il.Emit(OpCodes.Ldarg_S, argument);
+            _il.Emit(OpCodes.Ldloc, _offset);
+            _il.Emit(OpCodes.Ldloc, scratch);
+            _il.Emit(OpCodes.Call, piece);
+        }
         if (!once)
         {
             _il.Emit(OpCodes.Ldloc, _offset);
@@ -101,44 +76,43 @@ internal sealed class Emitter
         _il.Emit(OpCodes.Ret);
     }
 
-    private void EmitSteps()
+    /// <summary>A piece's method. Its last two arguments are the offset in bytes and the scratch memory.</summary>
+    public void EmitPiece(int piece)
     {
-        var steps = _tape.Steps;
-        int[] lastUse = new int[steps.Length], uses = new int[steps.Length];
-        for (int i = 0; i < steps.Length; i++)
-        {
-            foreach (int operand in Operands(steps[i]))
-                (lastUse[operand], uses[operand]) = (i, uses[operand] + 1);
-        }
-        var outputs = _tape.Outputs.Index().ToLookup(output => output.Item, output => output.Index);
-        bool isLong = steps.Length > LongTape;
-        Stack<LocalBuilder> freeNumbers = [], freeMasks = [];
-        for (int i = 0; i < steps.Length; i++)
+        FindColumns(piece);
+        _il.Emit(OpCodes.Ldarg_S, (byte)5);
+        _il.Emit(OpCodes.Stloc, _offset);
+        EmitSteps(piece);
+        _il.Emit(OpCodes.Ret);
+    }
+
+    private void EmitSteps(int piece)
+    {
+        foreach (int i in _pieces.StepsOf(piece))
         {
             // Constants and scalars are loaded where they are used, which costs nothing and saves a register. Tests are made
             // where they are used too, which keeps them in the mask registers.
-            bool isKept = steps[i].Source is Source.Computed or Source.Input && (isLong || !IsMask(i) || (uses[i] > 1 && steps[i].Op >= Op.And));
+            var step = _tape.Steps[i];
+            bool isHandedOver = _pieces.SlotOf[i] >= 0;
+            bool isKept = step.Source is Source.Computed or Source.Input && (isHandedOver || !IsMask(i) || (_pieces.Uses[i] > 1 && step.Op >= Op.And));
             for (_copy = 0; _copy < _layout.Abreast; _copy++)
             {
                 if (isKept)
                 {
-                    EmitValue(steps[i]);
-                    _il.Emit(OpCodes.Stloc, _values[i, _copy] = Free(i).TryPop(out var spare) ? spare : _il.DeclareLocal(_vector));
+                    EmitValue(step);
+                    _il.Emit(OpCodes.Stloc, _values[(i, _copy)] = _il.DeclareLocal(_vector));
                 }
-                foreach (int slot in outputs[i])
-                    Store(slot, i);
-                foreach (int operand in Operands(steps[i]).Distinct())
+                if (isHandedOver)
                 {
-                    if (isLong && lastUse[operand] == i && _values[operand, _copy] is { } done)
-                        Free(operand).Push(done);
+                    ScratchAddress(i);
+                    Push(i);
+                    _il.Emit(OpCodes.Stobj, _vector);
                 }
+                foreach (int slot in _tape.SlotsOf[i])
+                    Store(slot, i);
             }
         }
-
-        Stack<LocalBuilder> Free(int step) => IsMask(step) ? freeMasks : freeNumbers;
     }
-
-    private static IEnumerable<int> Operands(Step step) => step.Source != Source.Computed ? [] : step.B < 0 ? [step.A] : step.C < 0 ? [step.A, step.B] : [step.A, step.B, step.C];
 
     private bool IsMask(int step) => _tape.Steps[step].Op is >= Op.Less and <= Op.Not;
 
@@ -152,7 +126,7 @@ internal sealed class Emitter
                 Call("Create");
             return;
         }
-        foreach (var (position, operand) in Operands(step).Index())
+        foreach (var (position, operand) in step.Operands.Index())
         {
             if (step.Op is Op.And or Op.Or or Op.Not || (step.Op == Op.If && position == 0))
                 PushMask(operand);
@@ -184,9 +158,14 @@ internal sealed class Emitter
     private void Push(int index)
     {
         var step = _tape.Steps[index];
-        if (_values[index, _copy] is { } local)
+        if (_values.TryGetValue((index, _copy), out var local))
             _il.Emit(OpCodes.Ldloc, local);
-        else if (step.Source == Source.Computed)
+        else if (_pieces.SlotOf[index] >= 0)
+        {
+            ScratchAddress(index);
+            _il.Emit(OpCodes.Ldobj, _vector);
+        }
+        else if (step.Source is Source.Computed or Source.Input)
             EmitValue(step);
         else
         {
@@ -224,6 +203,34 @@ internal sealed class Emitter
         if (_layout.Lanes == 1)
             Call("ToScalar");
         _il.Emit(OpCodes.Stobj, _layout.Lanes == 1 ? typeof(double) : _vector);
+    }
+
+    private void AllocateScratch(LocalBuilder scratch)
+    {
+        Constant((_pieces.Slots * _layout.Abreast * Math.Max(_layout.Lanes, 2) * sizeof(double)) + WidestVector);
+        _il.Emit(OpCodes.Localloc);
+        Constant(WidestVector - 1);
+        _il.Emit(OpCodes.Add);
+        Constant(-WidestVector);
+        _il.Emit(OpCodes.And);
+        _il.Emit(OpCodes.Stloc, scratch);
+    }
+
+    private void ScratchAddress(int step)
+    {
+        _il.Emit(OpCodes.Ldarg_S, (byte)6);
+        Advance((_pieces.SlotOf[step] * _layout.Abreast + _copy) * Math.Max(_layout.Lanes, 2));
+    }
+
+    private void FindColumns(int piece)
+    {
+        if (_layout.Stride != 0)
+            return;
+        var steps = _pieces.StepsOf(piece);
+        foreach (int input in steps.Union(steps.SelectMany(i => _tape.Steps[i].Operands)).Where(i => _tape.Steps[i].Source == Source.Input))
+            FindColumn(isOutput: false, _tape.Steps[input].A);
+        foreach (int slot in steps.SelectMany(i => _tape.SlotsOf[i]))
+            FindColumn(isOutput: true, slot);
     }
 
     private void FindColumn(bool isOutput, int slot)

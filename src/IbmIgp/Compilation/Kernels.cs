@@ -17,7 +17,7 @@ internal sealed class ScalarKernel
     public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
     {
         var tape = new Tape(inputs, [], outputs);
-        (_body, _constants, _inputs, _outputs) = (Emitter.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
+        (_body, _constants, _inputs, _outputs) = (Compiler.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -63,14 +63,14 @@ internal sealed class ArrayKernel
         ref double shared = ref MemoryMarshal.GetReference(scalars[.._scalars]), constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
         if (count >= _lanes)
         {
-            _wide ??= Emitter.Compile(_tape, new(_lanes, Stride: 0));
+            _wide ??= Compiler.Compile(_tape, new(_lanes, Stride: 0));
             _wide(ref from, ref to, ref shared, ref constants, start, start + count - count % _lanes);
             // The last vector overlaps the one before it, and writes the same values again.
             if (count % _lanes != 0)
                 _wide(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
         }
         else if (count > 0)
-            (_narrow ??= Emitter.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
+            (_narrow ??= Compiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
     }
 
     private static ref byte Checked(ReadOnlySpan<Column> columns, int start, int count)
@@ -92,7 +92,7 @@ internal sealed class BlockKernel
     {
         var tape = new Tape(inputs, [], outputs);
         ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
-        (_body, _constants) = (Emitter.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
+        (_body, _constants) = (Compiler.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
         (_inputs, _outputs, _rowLength) = (inputs.Count * rowLength, outputs.Count * rowLength, rowLength);
     }
 

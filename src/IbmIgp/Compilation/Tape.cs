@@ -7,7 +7,10 @@ namespace IbmIgp.Compilation;
 internal enum Source { Computed, Constant, Input, Scalar }
 
 /// <summary>One value of a tape. A, B and C are earlier steps, or -1; for a value that is loaded, A is its slot.</summary>
-internal readonly record struct Step(Source Source, Op Op, int A, int B, int C);
+internal readonly record struct Step(Source Source, Op Op, int A, int B, int C)
+{
+    public int[] Operands => Source != Source.Computed ? [] : B < 0 ? [A] : C < 0 ? [A, B] : [A, B, C];
+}
 
 /// <summary>
 /// Expressions as a straight run of steps, each shared value computed once. Constants are kept apart as data, so models that
@@ -43,6 +46,9 @@ internal sealed class Tape
 
     /// <summary>The step that gives each output.</summary>
     public int[] Outputs { get; }
+
+    /// <summary>The outputs that each step gives.</summary>
+    public ILookup<int, int> SlotsOf => field ??= Outputs.Index().ToLookup(output => output.Item, output => output.Index);
 
     public double[] Constants { get; }
 

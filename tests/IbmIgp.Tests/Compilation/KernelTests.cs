@@ -63,9 +63,25 @@ public class KernelTests
     }
 
     [Fact]
+    public void A_tape_of_many_pieces_gives_what_its_expressions_give_alone()
+    {
+        var random = new Random(3);
+        double[][] inputs = [.. RandomExpressions.Names.Select(_ => Enumerable.Range(0, 11).Select(_ => 6 * random.NextDouble() - 2).ToArray())];
+        List<Expr> parts = [.. RandomExpressions.Sample(1000, seed: 5)];
+        // The later outputs reach back to values, tests and inputs from many pieces before.
+        List<Expr> outputs = [.. parts, .. parts.Select((part, i) => Expr.If(parts[random.Next(parts.Count)], part, parts[^(i + 1)]))];
+        Assert.True(new Pieces(new Tape(RandomExpressions.Names, [], outputs)).Count > 4);
+        var together = Run(RandomExpressions.Names, outputs, inputs, Wide.Best);
+        Assert.Equal(outputs.Chunk(4).SelectMany(few => Run(RandomExpressions.Names, [.. few], inputs, Wide.Best)), together);
+        var values = new double[outputs.Count];
+        new ScalarKernel(RandomExpressions.Names, outputs).Run([.. inputs.Select(column => column[5])], values);
+        Assert.Equal(together.Select(column => column[5]), values);
+    }
+
+    [Fact]
     public void Models_that_differ_only_in_numbers_share_their_code()
     {
-        KernelBody Compile(Expr expr) => Emitter.Compile(new Tape(["a"], [], [expr]), new(1, 1));
+        KernelBody Compile(Expr expr) => Compiler.Compile(new Tape(["a"], [], [expr]), new(1, 1));
         Assert.Same(Compile(2.5 * A + 7), Compile(0.3 * A + 9));
         Assert.NotSame(Compile(2.5 * A + 7), Compile(2.5 * A - 7));
     }

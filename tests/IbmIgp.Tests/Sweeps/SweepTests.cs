@@ -116,9 +116,9 @@ public sealed class SweepTests : IDisposable
         var model = Gas.With("run.replicates", 1);
         // Large pools have a faster kernel of their own, so the first sweep has one.
         Study.Sweep(model, Options("few", "k=1.1,1.3", "size=30,1000"));
-        int before = Emitter.Compiled;
+        int before = Compiler.Compiled;
         Study.Sweep(model, Options("many", "k=1.11:2.97:20", "size=33:93:3"));
-        Assert.Equal(before, Emitter.Compiled);
+        Assert.Equal(before, Compiler.Compiled);
     }
 
     [Fact]

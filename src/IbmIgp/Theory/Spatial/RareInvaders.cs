@@ -50,7 +50,8 @@ internal static class RareInvaders
             double before = estimate;
             for (int solve = 0; solve < SolvesPerRound; solve++)
                 (estimate, bound) = Improve(jacobian, profile, shift);
-            if (Math.Abs(bound - estimate) < 1e-9 * scale && Math.Abs(estimate - before) < 1e-9 * scale)
+            // On a very fine grid, rounding in the hops keeps the two from coming closer.
+            if (Math.Max(Math.Abs(bound - estimate), Math.Abs(estimate - before)) < (round < MostRounds / 3 ? 1e-9 : 1e-7) * scale)
                 rate = estimate;
             shift = bound + 0.1 * Math.Abs(bound - estimate) + 1e-6 * scale;
             Seed();
