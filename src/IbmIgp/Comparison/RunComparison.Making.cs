@@ -28,6 +28,10 @@ internal sealed partial record RunComparison
         var (model, options) = (run.Model, run.Folder.Options);
         var solver = new MeanFieldSolver(model) { OutputTimes = run.OutputTimes, SnapshotTimes = run.SnapshotTimes, Workers = options.WorkerCount };
         options.Listener.Stage(model.HasRandomEnvironment() ? "Solving the mean field in each replicate's environment" : "Comparing");
+        // The prediction needs only the model, so a second worker makes it while the totals are read.
+        var predicting = new Task<Prediction>(() => LinearNoise.Predict(model, run.OutputTimes, run.SnapshotTimes, cancellation), TaskCreationOptions.LongRunning);
+        if (options.WorkerCount > 1)
+            predicting.Start(TaskScheduler.Default);
         var sums = new EnsembleSums(model, run.OutputTimes);
         if (model.HasRandomEnvironment())
         {
@@ -56,7 +60,9 @@ internal sealed partial record RunComparison
         }
         if (model.Habitat.Kind == HabitatKind.Grid)
             options.Listener.Stage("Predicting the fluctuations");
-        var prediction = LinearNoise.Predict(model, run.OutputTimes, run.SnapshotTimes, cancellation);
+        if (options.WorkerCount == 1)
+            predicting.RunSynchronously(TaskScheduler.Default);
+        var prediction = predicting.GetAwaiter().GetResult();
         SpeciesCurves[] curves = [.. model.Species.Select((_, s) => sums.Curves(s, meanField) with
         {
             StepBias = Of(engine?.StepBias, s),
