@@ -11,11 +11,11 @@ internal static class Growth
             ("Replicates: 100 at each point of a brief 41 × 41 sweep", times => $"{Commands.Sweep} --until 1 --replicates {100 * times}"),
             ("Output times: 100 of `lattice-gas`", times => FormattableString.Invariant($"run lattice-gas --every {1.0 / times}")),
             ("Events in the model: 9", times => $"run {ModelOfEvents(bench, 3 * times)}"),
-            ("Cells, exact: 64 × 64 of W3", times => $"run w3.toml --until 0.5 --replicates 2 {Widened(64, times)} --set habitat.x=[0,{Side(64, times)}] --set habitat.y=[0,{Side(64, times)}]"),
-            ("Finer cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {Widened(32, times)} --size {250_000 * times}"),
-            ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {Widened(64, times)} --set habitat.x=[0,{Side(64, times)}] --set habitat.y=[0,{Side(64, times)}]"),
-            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {Widened(32, times)}"),
-            ("Sites: 100 × 100 of `lattice-gas`", times => $"run lattice-gas --scenario neighbours --replicates 8 {Widened(100, times)}"),
+            ("Cells, exact: 64 × 64 of W3", times => $"run w3.toml --until 0.5 --replicates 2 {WiderW3(times)}"),
+            ("Finer cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {MoreCells(32, times)} --size {250_000 * times}"),
+            ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {WiderW3(times)}"),
+            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {MoreCells(32, times)}"),
+            ("Sites: 100 × 100 of `lattice-gas`", times => $"run lattice-gas --scenario neighbours --replicates 8 {MoreCells(100, times)}"),
         })
         {
             Cost[] costs = [.. ((int[])[1, 10, 100]).Select(times => bench.Product(command(times), cores: 2))];
@@ -27,7 +27,10 @@ internal static class Growth
 
     private static int Side(int usual, int times) => (int)Math.Round(usual * Math.Sqrt(times));
 
-    private static string Widened(int usual, int times) => $"--set habitat.cells=[{Side(usual, times)},{Side(usual, times)}]";
+    private static string MoreCells(int usual, int times) => $"--set habitat.cells=[{Side(usual, times)},{Side(usual, times)}]";
+
+    /// <summary>More cells of the same size.</summary>
+    private static string WiderW3(int times) => $"{MoreCells(64, times)} --set habitat.x=[0,{Side(64, times)}] --set habitat.y=[0,{Side(64, times)}]";
 
     /// <summary>Logistic growth, with each of its three events split into so many slightly different ones.</summary>
     private static string ModelOfEvents(Bench bench, int parts)

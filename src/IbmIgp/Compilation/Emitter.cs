@@ -205,9 +205,12 @@ internal sealed class Emitter
         _il.Emit(OpCodes.Stobj, _layout.Lanes == 1 ? typeof(double) : _vector);
     }
 
+    /// <summary>The doubles that lie before a slot. Each holds a whole vector for each copy.</summary>
+    private int ScratchBefore(int slot, int copy) => (slot * _layout.Abreast + copy) * Math.Max(_layout.Lanes, 2);
+
     private void AllocateScratch(LocalBuilder scratch)
     {
-        Constant((_pieces.Slots * _layout.Abreast * Math.Max(_layout.Lanes, 2) * sizeof(double)) + WidestVector);
+        Constant(ScratchBefore(_pieces.Slots, 0) * sizeof(double) + WidestVector);
         _il.Emit(OpCodes.Localloc);
         Constant(WidestVector - 1);
         _il.Emit(OpCodes.Add);
@@ -219,7 +222,7 @@ internal sealed class Emitter
     private void ScratchAddress(int step)
     {
         _il.Emit(OpCodes.Ldarg_S, (byte)6);
-        Advance((_pieces.SlotOf[step] * _layout.Abreast + _copy) * Math.Max(_layout.Lanes, 2));
+        Advance(ScratchBefore(_pieces.SlotOf[step], _copy));
     }
 
     private void FindColumns(int piece)

@@ -28,7 +28,7 @@ internal static class WideMath<T> where T : unmanaged, IWide<T>
 
     /// <summary>The logarithm of a positive, finite, normal number.</summary>
     [MethodImpl(Inline)]
-    public static T LogOfNormal(T x)
+    private static T LogOfNormal(T x)
     {
         // With x = 2^power × m, m between √½ and √2, and s = (m - 1) / (m + 1), log x = power × log 2 + 2 atanh s.
         var shifted = T.AddBits(x, T.OfBits(0x3FF0000000000000 - 0x3FE6A09E667F3BCD));
