@@ -12,8 +12,8 @@ namespace IbmIgp.Cli;
 /// <summary>Finds the command, runs it, and turns what goes wrong into a message and an exit code.</summary>
 internal static class App
 {
-    /// <summary>EPIPE: whoever reads our output, such as `head`, has seen enough.</summary>
-    private const int BrokenPipe = 32;
+    private const string OutOfMemory = "There is not enough memory. Use fewer --workers, a longer --every (for fewer " +
+        "output times), fewer --snapshots, fewer cells or a smaller --size. On a cluster, ask for more memory.";
 
     /// <summary>Reads a command line without running it.</summary>
     public static ParseResult Parse(IReadOnlyList<string> arguments) => Root().Parse(arguments, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
@@ -27,31 +27,50 @@ internal static class App
             screen.Output.Flush();
             return code;
         }
-        catch (InputException error)
-        {
-            foreach (string mistake in error.Mistakes)
-                screen.Fail(mistake);
-            return ExitCode.BadInput;
-        }
-        catch (OperationCanceledException error) when (cancellation.IsCancellationRequested)
-        {
-            screen.Say($"Interrupted. {(error is Interruption ? error.Message : "What was finished is kept.")} Run the same command again to go on.");
-            return ExitCode.Interrupted;
-        }
-        catch (IOException error) when (error.HResult == BrokenPipe)
-        {
-            return ExitCode.Done;
-        }
-        catch (Exception error) when (error is SimulationException or OutOfMemoryException || FileShelf.IsDiskFault(error))
-        {
-            screen.Fail(error is OutOfMemoryException ? "There is not enough memory. Use fewer --workers, cells, --snapshots or output times." : error.Message);
-            return ExitCode.Failed;
-        }
         catch (Exception error)
         {
-            screen.Fail($"This is a fault in IbmIgp {RunRecord.ProgramVersion}, not in your input. Please report it, with the model and these lines.\n{error}");
-            return ExitCode.Failed;
+            return Explain(error, screen, cancellation);
         }
+    }
+
+    /// <summary>Says what went wrong.</summary>
+    /// <returns>The exit code.</returns>
+    public static int Explain(Exception thrown, Screen screen, CancellationToken cancellation = default)
+    {
+        switch (Cause(thrown))
+        {
+            case OutOfMemoryException:
+                screen.Fail(OutOfMemory);
+                return ExitCode.Failed;
+            case InputException error:
+                foreach (string mistake in error.Mistakes)
+                    screen.Fail(mistake);
+                return ExitCode.BadInput;
+            case OperationCanceledException error when cancellation.IsCancellationRequested:
+                string kept = error is Interruption ? error.Message : "What was finished is kept.";
+                screen.Say($"Interrupted. {kept} Run the same command again to go on.");
+                return ExitCode.Interrupted;
+            case OperationCanceledException when GuardedStream.FailureOf(screen.Output).IsCancellationRequested:
+                return ExitCode.Failed;
+            case var error when error is SimulationException || FileShelf.IsDiskFault(error):
+                screen.Fail(error.Message);
+                return ExitCode.Failed;
+            default:
+                screen.Fail($"This is a fault in IbmIgp {RunRecord.ProgramVersion}, not in your input. " +
+                    $"Please report it, with the model and these lines.\n{thrown}");
+                return ExitCode.Failed;
+        }
+    }
+
+    /// <summary>Parallel loops, tasks, static constructors and libraries wrap what goes wrong inside them.</summary>
+    private static Exception Cause(Exception error)
+    {
+        if (error is AggregateException { InnerExceptions.Count: > 0 } several)
+        {
+            var causes = several.InnerExceptions.Select(Cause).ToList();
+            return causes.Find(cause => cause is OutOfMemoryException) ?? causes[0];
+        }
+        return error.InnerException is { } inner && Cause(inner) is OutOfMemoryException shortage ? shortage : error;
     }
 
     private static int Dispatch(IReadOnlyList<string> arguments, Screen screen, CancellationToken cancellation)

@@ -16,7 +16,7 @@ assert(["totals", "extinctions", "meanfield", "comparison"].every((table) => tab
 for (const table of tables) {
   const csv = execFileSync(program, [...words, "export", folder, table], { encoding: "utf8", maxBuffer: 1 << 28 });
   const [header, ...rows] = csv.trimEnd().split(/\r?\n/).map((line) => line.split(","));
-  const stored = await database.runAndReadAll(`select * from read_parquet('${folder}/${table}/*.parquet')`);
+  const stored = await database.runAndReadAll(`select * from read_parquet('${folder}/${table}/part-*.parquet')`);
   assert.deepEqual(stored.columnNames(), header);
   assert.equal(stored.currentRowCount, rows.length, table);
   for (const [index, values] of stored.getColumns().entries()) {

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
+using IbmIgp.Cli.Terminal;
 
 namespace IbmIgp.Cli.Commands;
 
@@ -16,7 +17,10 @@ internal static class ExportCommand
             string name = request.Text(table)!;
             if (results.Shortfall is { } shortfall && results.Tables.Contains(name))
                 request.Screen.Warn(shortfall);
-            results.Export(name, request.Screen.Output, request.Cancellation);
+            var output = request.Screen.Output;
+            var outputLost = GuardedStream.FailureOf(output);
+            using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation, outputLost);
+            results.Export(name, output, stop.Token);
         });
     }
 }

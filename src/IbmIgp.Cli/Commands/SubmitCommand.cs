@@ -73,9 +73,9 @@ internal static class SubmitCommand
     {
         var sbatch = Sbatch.Find(request.Screen.Say);
         jobs.Save();
-        string array = sbatch.Submit(jobs.ArrayArguments(), "Nothing was submitted.");
+        var array = sbatch.Submit(jobs.ArrayArguments(), "Nothing was submitted.");
         request.Screen.Print($"Submitted job {array}: an array of {Numbers.Count(jobs.Shards, "shard")}.");
-        string finish = sbatch.Submit(jobs.FinishArguments(array), "The shards are still queued. When they have ended, run the command yourself, without `submit`, to finish.");
+        var finish = sbatch.Submit(jobs.FinishArguments(array), "The shards are still queued. When they have ended, run the command yourself, without `submit`, to finish.");
         request.Screen.Print($"Submitted job {finish}: once they have ended, it fills any gaps and finishes.");
         request.Screen.Print($"Results: {folder}\nScripts and logs: {Path.Combine(folder, Layout.Slurm)}");
     }

@@ -34,9 +34,9 @@ internal sealed class Sbatch(string path, Action<string> say)
 
     /// <param name="arguments">They include --parsable.</param>
     /// <param name="consequence">Where things stand if this fails.</param>
-    /// <returns>The job's number.</returns>
+    /// <returns>The job that was queued.</returns>
     /// <exception cref="SimulationException">Slurm refused the job.</exception>
-    public string Submit(IEnumerable<string> arguments, string consequence)
+    public QueuedJob Submit(IEnumerable<string> arguments, string consequence)
     {
         try
         {
@@ -52,8 +52,8 @@ internal sealed class Sbatch(string path, Action<string> say)
             }
             if (said.Length > 0)
                 say(said);
-            // Some sites print a banner, and a federation adds ";cluster".
-            return output.Split('\n').Select(line => line.Split(';')[0].Trim()).LastOrDefault(job => job.Length > 0 && job.All(char.IsAsciiDigit))
+            // Some sites print a banner.
+            return output.Split('\n').Select(QueuedJob.Parse).LastOrDefault(job => job is not null)
                 ?? throw new SimulationException($"sbatch gave no job number, so look in squeue before you submit again. It said: {output}");
         }
         catch (Win32Exception error)

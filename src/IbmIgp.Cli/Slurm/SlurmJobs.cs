@@ -27,10 +27,14 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
         return Path.GetFileNameWithoutExtension(path) == "dotnet" ? [path, Path.Combine(AppContext.BaseDirectory, typeof(SlurmJobs).Assembly.GetName().Name + ".dll")] : [path];
     }
 
-    public string[] ArrayArguments() => Arguments($"--array=1-{Shards}", "shard-%A_%a.log", ArrayPath);
+    public string[] ArrayArguments() => Arguments([$"--array=1-{Shards}"], "shard-%A_%a.log", ArrayPath);
 
     /// <summary>With afterok, one failed task would leave this job pending for ever. As it is, it does that task's work.</summary>
-    public string[] FinishArguments(string array) => Arguments($"--dependency=afterany:{array}", "finish-%j.log", FinishPath);
+    public string[] FinishArguments(QueuedJob array)
+    {
+        string[] cluster = array.Cluster is null ? [] : [$"--clusters={array.Cluster}"];
+        return Arguments([.. cluster, $"--dependency=afterany:{array.Number}"], "finish-%j.log", FinishPath);
+    }
 
     public string Preview() => $"""
         ==> {ArrayPath} <==
@@ -39,7 +43,7 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
         {FinishScript}
         ==> They would be submitted with <==
         sbatch {ShellWords.Join(ArrayArguments())}
-        sbatch {ShellWords.Join(FinishArguments("ARRAY_JOB"))}
+        sbatch {ShellWords.Join(FinishArguments(new("ARRAY_JOB")))}
 
         """;
 
@@ -62,8 +66,8 @@ internal sealed record SlurmJobs(IReadOnlyList<string> Program, IReadOnlyList<st
     }
 
     /// <summary>Slurm reads the whole path of a log as a pattern, where %% is a plain %. Of two options it takes the later.</summary>
-    private string[] Arguments(string role, string log, string script) =>
-        ["--parsable", "--output=" + Path.Combine(LogFolder.Replace("%", "%%", StringComparison.Ordinal), log), .. Options, role, script];
+    private string[] Arguments(string[] role, string log, string script) =>
+        ["--parsable", "--output=" + Path.Combine(LogFolder.Replace("%", "%%", StringComparison.Ordinal), log), .. Options, .. role, script];
 
     /// <summary>The shell gives way to the program, so that Slurm's SIGTERM reaches it and its finished work is kept.</summary>
     private string Script(string shard) => string.Join('\n',

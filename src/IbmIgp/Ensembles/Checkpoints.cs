@@ -54,11 +54,11 @@ internal sealed class Checkpoints
     public void Remove(Unit unit)
     {
         if (_any && _files.TryRemove(Stem(unit), out string? path))
-            File.Delete(path);
+            SharedFiles.Delete(path);
     }
 
     /// <summary>Once all is done, removes those that a kill left behind.</summary>
-    public void Clear() => Array.ForEach(Layout.Files(Path.Combine(_folder.Root, Layout.Checkpoints)), File.Delete);
+    public void Clear() => Array.ForEach(Layout.Files(Path.Combine(_folder.Root, Layout.Checkpoints)), SharedFiles.Delete);
 
     private static string Stem(Unit unit) => FormattableString.Invariant($"{unit.Group}-{unit.Number}");
 }

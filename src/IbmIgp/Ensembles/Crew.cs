@@ -16,13 +16,14 @@ internal sealed class Crew(CancellationTokenSource stop)
         var workers = shifts.Select(shift => new Member(this, () => Work(job, shift))).ToList();
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime>(new CallersLifetime());
-        foreach (var member in workers.Append(storing))
+        foreach (var member in workers.Prepend(storing))
             builder.Services.AddSingleton<IHostedService>(member);
         using (var host = builder.Build())
         {
-            host.Start();
+            // Threads that have started must end before the folder is given up, even if another cannot start.
+            Guard(host.Start);
             for (var working = Task.WhenAll(workers.Select(worker => worker.Ended)); !working.Wait(100);)
-                tick();
+                Guard(tick);
             writer.NoMore();
             storing.Ended.Wait();
             host.StopAsync().GetAwaiter().GetResult();

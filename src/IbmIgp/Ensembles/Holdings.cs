@@ -66,7 +66,7 @@ internal sealed class Holdings
         if (files.Length > 1)
         {
             StoreFieldSums(folder, total!, "all", null);
-            Array.ForEach(files, File.Delete);
+            Array.ForEach(files, SharedFiles.Delete);
         }
         return total ?? new();
     }
@@ -118,7 +118,7 @@ internal sealed class Holdings
                 total += events;
             }
             else if (subfolder == Layout.FieldSums)
-                File.Delete(path); // A process was killed between storing larger sums and removing these.
+                SharedFiles.Delete(path); // A process was killed between storing larger sums and removing these.
             else
                 SetAside(path, $"repeats {_job.Noun} of another file");
         }

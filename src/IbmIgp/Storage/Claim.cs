@@ -59,7 +59,11 @@ internal sealed class Claim : IDisposable
         $"Another ibmigp{(claim.Split(["of", "x"], StringSplitOptions.None) is [var index, var count, var replicates] ? $" (shard {index}/{count} of {replicates} replicates)" : "")} is working in '{root}'. " +
         "Wait for it to end, or choose another --out. Only different shards of one split can share a folder.");
 
-    private static FileStream? TryLock(string path, FileOptions options)
+    /// <summary>Windows denies access for a moment to a lock that its last holder is removing.</summary>
+    private static FileStream? TryLock(string path, FileOptions options) =>
+        SharedFiles.Retry(() => TryLockOnce(path, options));
+
+    private static FileStream? TryLockOnce(string path, FileOptions options)
     {
         try
         {

@@ -11,10 +11,14 @@ internal sealed class FileShelf
         (_root, _owner) = (root, claim.Name + "-");
         _drafts = Directory.CreateDirectory(Path.Combine(root, Layout.State, "drafts")).FullName;
         foreach (string draft in Layout.Files(_drafts).Where(path => claim.IsWhole || Path.GetFileName(path).StartsWith(_owner, StringComparison.Ordinal)))
-            File.Delete(draft);
+            SharedFiles.Delete(draft);
     }
 
     public static bool IsDiskFault(Exception error) => error is IOException or UnauthorizedAccessException;
+
+    /// <summary>.NET reports a file that passes the process's size limit as an argument out of range.</summary>
+    public static bool IsWriteFault(Exception error) => IsDiskFault(error)
+        || error is ArgumentOutOfRangeException { ParamName: "value", Source: "System.Private.CoreLib" or "System.Console" };
 
     /// <summary>Writes or replaces a file, given by its path within the folder.</summary>
     /// <exception cref="SimulationException">The disk is full, or the folder cannot be written.</exception>
@@ -26,7 +30,7 @@ internal sealed class FileShelf
     {
         string path = Put(write, file => PartName.Of(stem, file.Checksum(), extension));
         if (replaces is not null && replaces != path)
-            File.Delete(replaces);
+            SharedFiles.Delete(replaces);
         return path;
     }
 
@@ -36,7 +40,7 @@ internal sealed class FileShelf
         string folder = Directory.CreateDirectory(Path.Combine(_root, Layout.State, "set-aside")).FullName;
         try
         {
-            File.Move(path, Path.Combine(folder, $"{Path.GetFileName(Path.GetDirectoryName(path))}-{Path.GetFileName(path)}.bad"), overwrite: true);
+            SharedFiles.Move(path, Path.Combine(folder, $"{Path.GetFileName(Path.GetDirectoryName(path))}-{Path.GetFileName(path)}.bad"));
         }
         catch (FileNotFoundException)
         {
@@ -57,18 +61,17 @@ internal sealed class FileShelf
                 path = Path.GetFullPath(Path.Combine(_root, name(file)));
             }
             Directory.CreateDirectory(Path.GetDirectoryName(path)!);
-            File.Move(draft, path, overwrite: true);
+            SharedFiles.Move(draft, path);
             return path;
         }
-        // .NET reports a file that passes the process's size limit as an argument out of range.
-        catch (Exception error) when (IsDiskFault(error) || error is ArgumentOutOfRangeException { ParamName: "value", Source: "System.Private.CoreLib" })
+        catch (Exception error) when (IsWriteFault(error))
         {
             throw new SimulationException($"Cannot write to '{_root}': {Cause(error)}. What was finished is kept. Mend that, and run the same command again to go on.", error);
         }
         finally
         {
             if (File.Exists(draft))
-                File.Delete(draft);
+                SharedFiles.Delete(draft);
         }
     }
 

@@ -10,7 +10,8 @@ namespace IbmIgp.Storage;
 /// </summary>
 internal sealed class PlainFile(string path, FileMode mode, FileAccess access) : FileStream(path, mode, access, FileShare.ReadWrite | FileShare.Delete, 1 << 16)
 {
-    public static PlainFile OpenRead(string path) => new(path, FileMode.Open, FileAccess.Read);
+    public static PlainFile OpenRead(string path) =>
+        SharedFiles.Retry(() => new PlainFile(path, FileMode.Open, FileAccess.Read));
 
     /// <summary>Eight hex digits of the CRC-32C of the whole file.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

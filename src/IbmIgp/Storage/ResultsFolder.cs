@@ -92,7 +92,7 @@ internal sealed class ResultsFolder : IDisposable
         Shelf.PutChecked(Path.Combine(table.Folder, "part"), ".parquet", file =>
         {
             RowWriter.WriteFile(table, file, fill);
-            Array.ForEach(earlier, File.Delete);
+            Array.ForEach(earlier, SharedFiles.Delete);
         });
     }
 
@@ -126,9 +126,9 @@ internal sealed class ResultsFolder : IDisposable
         foreach (string stale in Layout.Tables(Root).Except(kept.Select(table => table.Name)).Select(name => Path.Combine(Root, name)))
         {
             var derived = Layout.Files(stale).Where(part => PartName.Stem(part) == "part").ToList();
-            derived.ForEach(File.Delete);
+            derived.ForEach(SharedFiles.Delete);
             if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(stale).Any())
-                Directory.Delete(stale);
+                SharedFiles.Retry(() => Directory.Delete(stale));
         }
     }
 
@@ -193,13 +193,13 @@ internal sealed class ResultsFolder : IDisposable
         string report = Path.Combine(Root, Layout.Report);
         if (!File.Exists(report))
             return;
-        string page = File.ReadAllText(report);
+        string page = SharedFiles.Retry(() => File.ReadAllText(report));
         foreach (string figure in Layout.Files(Path.Combine(Root, Layout.Figures)))
         {
             if (page.Contains($"href=\"{Layout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"", StringComparison.Ordinal))
-                File.Delete(figure);
+                SharedFiles.Delete(figure);
         }
-        File.Delete(report);
+        SharedFiles.Delete(report);
     }
 
     private void Save(RunRecord record)

@@ -11,6 +11,8 @@ internal sealed record RunRecord
     /// <summary>Raise this when older releases could misread a folder. Every earlier format must still open.</summary>
     private const int Format = 1;
 
+    private const int LargestFile = 1 << 26;
+
     public static readonly string ProgramVersion = typeof(RunRecord).Assembly.GetName().Version!.ToString(3);
 
     public string Version { get; init; } = ProgramVersion;
@@ -60,7 +62,7 @@ internal sealed record RunRecord
             throw new InputException(Directory.Exists(folder) ? $"'{folder}' is not a results folder: it has no {Layout.Record}." : $"There is no results folder '{folder}'.");
         try
         {
-            using var document = JsonDocument.Parse(TextFiles.Decode(TextFiles.ReadBytes(path, "record of the run", 1 << 26)));
+            using var document = JsonDocument.Parse(TextFiles.Decode(ReadBytes(path)));
             var root = document.RootElement;
             if (root.GetProperty("format").GetInt32() is > Format and var format)
                 throw new InputException($"'{folder}' is in format {format}, and this version of IbmIgp ({ProgramVersion}) reads formats up to {Format}. Update IbmIgp to use it.");
@@ -124,6 +126,24 @@ internal sealed record RunRecord
             .Select(key => $"{key} is {Shown(there.GetValueOrDefault(key))} there, and {Shown(here.GetValueOrDefault(key))} here.");
 
         static string Shown(string? value) => string.IsNullOrEmpty(value) ? "not set" : value;
+    }
+
+    /// <summary>Opened so that another shard may replace it meanwhile.</summary>
+    private static byte[] ReadBytes(string path)
+    {
+        try
+        {
+            using var file = PlainFile.OpenRead(path);
+            if (file.Length > LargestFile)
+                throw new FormatException();
+            var bytes = new byte[file.Length];
+            file.ReadExactly(bytes);
+            return bytes;
+        }
+        catch (Exception error) when (FileShelf.IsDiskFault(error))
+        {
+            throw new InputException($"Cannot read '{path}': {FileShelf.Cause(error)}.");
+        }
     }
 
     private static RunRecord From(JsonElement root)

@@ -84,7 +84,7 @@ public sealed class SubmitTests : IDisposable
         Assert.SkipWhen(OperatingSystem.IsWindows(), "It needs a POSIX shell.");
         var heard = new List<string>();
         var standIn = new Sbatch("/bin/sh", heard.Add);
-        Assert.Equal("4711", standIn.Submit(["-c", "echo Welcome; echo '4711;north'; echo low priority >&2"], ""));
+        Assert.Equal(new QueuedJob("4711", "north"), standIn.Submit(["-c", "echo Welcome; echo '4711;north'; echo low priority >&2"], ""));
         Assert.Equal(["low priority"], heard);
         string refusal = Assert.Throws<SimulationException>(() => standIn.Submit(["-c", "echo Invalid job array specification >&2; exit 1"], "Nothing was submitted.")).Message;
         Assert.Equal("Slurm refused the job. Nothing was submitted. Most clusters allow at most 1,000 --shards.\nInvalid job array specification", refusal);
