@@ -15,6 +15,9 @@ internal sealed class Bench(string ibmigp) : IDisposable
 {
     private readonly string _scratch = Directory.CreateTempSubdirectory("ibmigp-bench").FullName;
 
+    /// <summary>The lowest of the cores that processes are held to.</summary>
+    public int FirstCore { get; set; }
+
     public static string Asset(string path) => Path.Combine(AppContext.BaseDirectory, path);
 
     public static void Report(string what, string figures) => Console.WriteLine($"| {what} | {figures} |");
@@ -56,7 +59,7 @@ internal sealed class Bench(string ibmigp) : IDisposable
     public Cost Measure(int cores, string[] command)
     {
         string timing = Path.Combine(_scratch, "timing");
-        var start = new ProcessStartInfo("time", ["-o", timing, "-f", "%e %U %S %M", "taskset", "-c", $"0-{cores - 1}", .. command])
+        var start = new ProcessStartInfo("time", ["-o", timing, "-f", "%e %U %S %M", "taskset", "-c", $"{FirstCore}-{FirstCore + cores - 1}", .. command])
         {
             WorkingDirectory = _scratch,
             RedirectStandardOutput = true,

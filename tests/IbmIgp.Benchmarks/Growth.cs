@@ -5,18 +5,7 @@ internal static class Growth
 {
     public static void Measure(Bench bench)
     {
-        foreach (var (what, command) in new (string, Func<int, string>)[]
-        {
-            ("Replicates: 1,000 of `lattice-gas`", times => $"run lattice-gas --replicates {1000 * times}"),
-            ("Replicates: 100 at each point of a brief 41 × 41 sweep", times => $"{Commands.Sweep} --until 1 --replicates {100 * times}"),
-            ("Output times: 100 of `lattice-gas`", times => FormattableString.Invariant($"run lattice-gas --every {1.0 / times}")),
-            ("Events in the model: 9", times => $"run {ModelOfEvents(bench, 3 * times)}"),
-            ("Cells, exact: 64 × 64 of W3", times => $"run w3.toml --until 0.5 --replicates 2 {WiderW3(times)}"),
-            ("Finer cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {MoreCells(32, times)} --size {250_000 * times}"),
-            ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {WiderW3(times)}"),
-            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {MoreCells(32, times)}"),
-            ("Sites: 100 × 100 of `lattice-gas`", times => $"run lattice-gas --scenario neighbours --replicates 8 {MoreCells(100, times)}"),
-        })
+        foreach (var (what, command) in Rows(bench))
         {
             Cost[] costs = [.. ((int[])[1, 10, 100]).Select(times => bench.Product(command(times), cores: 2))];
             // Differences leave out what starting costs.
@@ -24,6 +13,19 @@ internal static class Growth
             Bench.Report(what, $"{string.Join(" | ", costs.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB"))} | {growth:F0}");
         }
     }
+
+    public static (string What, Func<int, string> Command)[] Rows(Bench bench) =>
+        [
+            ("Replicates: 1,000 of `lattice-gas`", times => $"run lattice-gas --replicates {1000 * times}"),
+            ("Replicates: 100 at each point of a brief 41 × 41 sweep", times => $"{Workloads.Sweep} --until 1 --replicates {100 * times}"),
+            ("Output times: 100 of `lattice-gas`", times => FormattableString.Invariant($"run lattice-gas --every {1.0 / times}")),
+            ("Events in the model: 9", times => $"run {ModelOfEvents(bench, 3 * times)}"),
+            ("Cells, exact: 64 × 64 of W3", times => $"run w3.toml --until 0.5 --replicates 2 {WiderW3(times)}"),
+            ("Finer cells, leaping: 32 × 32 of `plant-defence`", times => $"run plant-defence --until 2 --replicates 4 {MoreCells(32, times)} --size {250_000 * times}"),
+            ("Cells, PDE: 64 × 64 of W3", times => $"solve w3.toml --until 20 {WiderW3(times)}"),
+            ("Finer cells, PDE: 32 × 32 of `plant-defence`", times => $"solve plant-defence {MoreCells(32, times)}"),
+            ("Sites: 100 × 100 of `lattice-gas`", times => $"run lattice-gas --scenario neighbours --replicates 8 {MoreCells(100, times)}"),
+        ];
 
     private static int Side(int usual, int times) => (int)Math.Round(usual * Math.Sqrt(times));
 

@@ -12,6 +12,11 @@ var sections = new Dictionary<string, Action<Bench>>
     ["large"] = Commands.Large,
     ["growth"] = Growth.Measure,
 };
+if (args is [var present, "--against", var earlier, .. var patterns])
+{
+    EarlierBuild.Compare(Path.GetFullPath(present), Path.GetFullPath(earlier), patterns);
+    return 0;
+}
 if (args.Length == 0 || !File.Exists(args[0]) || args.Skip(1).Except(sections.Keys).Any())
 {
     Console.Error.WriteLine($"usage: PATH-OF-IBMIGP [{string.Join("] [", sections.Keys)}]");

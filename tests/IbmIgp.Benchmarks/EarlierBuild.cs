@@ -1,0 +1,57 @@
+namespace IbmIgp.Benchmarks;
+
+/// <summary>The CPU time of each workload as a multiple of an earlier build's.</summary>
+internal static class EarlierBuild
+{
+    private const int MostRounds = 3;
+
+    /// <summary>A ratio above this is measured again, since other work on the machine only ever slows a run.</summary>
+    private const double Suspect = 1.03;
+
+    /// <summary>
+    /// The two builds run at the same time, one on each core, so that both meet the same load on the host. They swap
+    /// cores in each round. Only workloads that contain one of the patterns are run, if any is given.
+    /// </summary>
+    public static void Compare(string present, string earlier, string[] patterns)
+    {
+        using var presentBench = new Bench(present);
+        using var earlierBench = new Bench(earlier);
+        foreach (var (presentCommand, earlierCommand) in Commands(presentBench).Zip(Commands(earlierBench)))
+        {
+            if (patterns.Length > 0 && !patterns.Any(presentCommand.Contains))
+                continue;
+            double presentCpu = double.PositiveInfinity;
+            double earlierCpu = double.PositiveInfinity;
+            for (int round = 0; round < MostRounds && !(presentCpu / earlierCpu <= Suspect); round++)
+            {
+                presentBench.FirstCore = round % 2;
+                earlierBench.FirstCore = 1 - round % 2;
+                var earlierRun = Task.Run(() => earlierBench.Product(earlierCommand));
+                presentCpu = Math.Min(presentCpu, presentBench.Product(presentCommand).Cpu);
+                earlierCpu = Math.Min(earlierCpu, earlierRun.Result.Cpu);
+            }
+            Bench.Report($"`{presentCommand}`", $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2}");
+        }
+    }
+
+    private static string[] Commands(Bench bench) =>
+        [
+            Workloads.W1,
+            Workloads.W2,
+            Workloads.W3,
+            Workloads.W3Large,
+            .. Workloads.ExactWithTaxis,
+            Workloads.LatticeWithoutFields,
+            Workloads.Lattice,
+            Workloads.LeapsOfAMillion,
+            Workloads.LeapsOfABillion,
+            Workloads.FirstPde,
+            Workloads.SecondPde,
+            Workloads.LargePde,
+            .. Workloads.Brief,
+            .. Workloads.Everyday,
+            .. Workloads.Large,
+            Workloads.LargeSweep,
+            .. Growth.Rows(bench).Select(row => row.Command(10)),
+        ];
+}
