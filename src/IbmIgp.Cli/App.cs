@@ -23,6 +23,7 @@ internal static class App
         try
         {
             int code = Dispatch(arguments, screen, cancellation);
+            screen.EndStage();
             screen.EndProgress();
             screen.Output.Flush();
             return code;

@@ -5,6 +5,7 @@ using var signals = new Signals();
 using var encoding = ConsoleEncoding.ForThisProcess();
 var streams = StandardStreams.Open();
 var screen = new Screen(streams.Output, streams.Error, StandardStreams.IsInteractive);
+using var ticking = screen.KeepAlive();
 
 // A fault on one of the runtime's own threads, as when memory runs out, would otherwise abort the process.
 AppDomain.CurrentDomain.UnhandledException += (_, fault) =>

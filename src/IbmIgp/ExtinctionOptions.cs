@@ -49,6 +49,9 @@ public sealed record ExtinctionOptions : EnsembleOptions
     /// <summary>For the master equation: the largest count of any species to follow. By default, raised until it does not matter.</summary>
     public long? Cutoff { get; init; }
 
+    /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
+    public bool MeanField { get; init; } = true;
+
     /// <exception cref="InputException">An option is wrong, in itself or for this model.</exception>
     internal Question Ask(Model model)
     {

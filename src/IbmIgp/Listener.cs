@@ -18,6 +18,11 @@ internal class Listener
     {
     }
 
+    /// <summary>Lines of the summary that are known already, while other work goes on.</summary>
+    public virtual void Answer(string lines)
+    {
+    }
+
     public virtual void Warn(string warning)
     {
     }

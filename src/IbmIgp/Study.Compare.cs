@@ -40,23 +40,83 @@ public static partial class Study
     private static Results CompareStored(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
     {
         var run = new StoredRun(folder, job.Plan);
-        var model = run.Model;
         foreach (string warning in folder.Record.LastingWarnings)
             folder.Warn(warning);
+        RunComparison comparison;
+        try
+        {
+            comparison = AnsweringMeanwhile(run, () => CompareWithMeanField(run, job, cancellation), cancellation);
+        }
+        catch (SimulationException error) when (MeanFieldAttempt.IsFailure(error))
+        {
+            folder.Warn(MeanFieldAttempt.Warning(error.Message));
+            return FinishWithoutMeanField(folder, job, complete, cancellation);
+        }
+        comparison.Write();
+        cancellation.ThrowIfCancellationRequested();
+        folder.WriteReport(() => RunPage.Create(comparison));
+        return folder.Finish($"{Heading(comparison)}\n{comparison.Summary()}", complete);
+    }
+
+    private static RunComparison CompareWithMeanField(StoredRun run, RunJob job, CancellationToken cancellation)
+    {
+        var folder = run.Folder;
+        var model = run.Model;
         // Under a random environment the comparison solves each replicate's own mean field, and gives their average.
         var meanField = model.HasRandomEnvironment() ? null : run.MeanField();
         if (meanField is null && !model.HasRandomEnvironment())
-            StoreMeanField(folder, model, meanField = Solver(job.Plan, folder.Options).Solve(cancellation));
+        {
+            var solver = Solver(job.Plan, folder.Options);
+            // `compare` is asked for nothing else, so it waits however long the mean field takes.
+            meanField = folder.Options is RunOptions ? MeanFieldAttempt.Solve(solver, 0, cancellation) : solver.Solve(cancellation);
+            StoreMeanField(folder, model, meanField);
+        }
         var engine = model.Run.Method == Method.Leap ? job.Prepare(0, cancellation).Engine : null;
         foreach (string warning in (engine?.Warnings ?? []).Append(Estimate.SparseCells(model)).OfType<string>())
             folder.Warn(warning);
         var comparison = RunComparison.Of(run, meanField, engine, cancellation);
         if (meanField is null)
             StoreMeanField(folder, model, comparison.MeanField);
-        comparison.Write();
-        cancellation.ThrowIfCancellationRequested();
-        folder.WriteReport(() => RunPage.Create(comparison));
-        string size = $"{Numbers.Count(comparison.Replicates, "replicate")} to t = {Numbers.Short(model.Run.Until, 9)}, {Numbers.Count(folder.Events)} events.";
-        return folder.Finish($"{model.Title}\n{size}\n{comparison.Summary()}", complete);
+        return comparison;
     }
+
+    /// <summary>Makes a comparison. If that takes a while, tells meanwhile how the individuals ended.</summary>
+    private static RunComparison AnsweringMeanwhile(StoredRun run, Func<RunComparison> compare, CancellationToken cancellation)
+    {
+        var comparing = Task.Factory.StartNew(compare, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        try
+        {
+            if (Task.WaitAny([comparing], TimeSpan.FromSeconds(3)) < 0)
+            {
+                var listener = run.Folder.Options.Listener;
+                listener.Answer(IndividualsSummary(RunComparison.OfIndividuals(run, cancellation)));
+                listener.Note("The replicates are stored, and the comparison with the mean field is still to come. " +
+                    "To do without it, press Ctrl-C and run with --no-mean-field.");
+            }
+        }
+        finally
+        {
+            // It writes to the folder, so it must end before the folder is let go.
+            Task.WaitAny([comparing], CancellationToken.None);
+        }
+        return comparing.GetAwaiter().GetResult();
+    }
+
+    private static Results FinishWithoutMeanField(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
+    {
+        foreach (string warning in folder.Record.LastingWarnings)
+            folder.Warn(warning);
+        folder.Options.Listener.Stage("Summing up the replicates");
+        var ensemble = RunComparison.OfIndividuals(new StoredRun(folder, job.Plan), cancellation);
+        ensemble.Write();
+        folder.WriteReport(() => IndividualsPage.Create(ensemble));
+        return folder.Finish(IndividualsSummary(ensemble), complete);
+    }
+
+    private static string IndividualsSummary(RunComparison ensemble) =>
+        string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
+
+    private static string Heading(RunComparison comparison) =>
+        $"{comparison.Model.Title}\n{Numbers.Count(comparison.Replicates, "replicate")} " +
+        $"to t = {Numbers.Short(comparison.Model.Run.Until, 9)}, {Numbers.Count(comparison.Run.Folder.Events)} events.";
 }

@@ -16,6 +16,9 @@ public sealed record RunOptions : EnsembleOptions
     /// <summary>On a grid or a lattice: for how many replicates fields are kept. By default 1. Means of fields cover all replicates.</summary>
     public int? Fields { get; init; }
 
+    /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
+    public bool MeanField { get; init; } = true;
+
     internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(FieldOptions.Mistakes(Snapshots, Fields));
 }
 
@@ -23,7 +26,7 @@ public static partial class Study
 {
     /// <summary>The main job: simulates the ensemble, solves the mean field, compares the two and writes the report.</summary>
     /// <exception cref="InputException">An option is wrong, the run cannot fit or would never end, or the folder holds something else.</exception>
-    /// <exception cref="SimulationException">A rate went negative, a population grew without bound, or the disk filled.</exception>
+    /// <exception cref="SimulationException">Among the individuals a rate went negative, a population grew without bound, or the disk filled.</exception>
     public static Results Run(Model model, RunOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -43,7 +46,16 @@ public static partial class Study
             folder.Reset(job.Replicates, job.Tables);
             throw;
         }
-        return folder.Finished() ?? CompareStored(folder, job, complete: true, cancellation);
+        bool lacksMeanField = options.MeanField && !new StoredRun(folder, job.Plan).HasMeanField;
+        // A mean field that came while the cost was being estimated has not been compared yet.
+        bool upToDate = !lacksMeanField && (!options.MeanField || folder.Record.Parts.ContainsKey(RunTables.MeanField.Name));
+        if (upToDate && folder.Finished() is { } earlier)
+            return earlier;
+        if (folder.Record.Complete && !upToDate)
+            folder.Reset(job.Replicates, job.Tables.Concat(job.Lasting));
+        return options.MeanField
+            ? CompareStored(folder, job, complete: true, cancellation)
+            : FinishWithoutMeanField(folder, job, complete: true, cancellation);
     }
 
     /// <summary>The estimate comes before the folder is opened, so that a run that is refused leaves nothing behind.</summary>
@@ -51,11 +63,14 @@ public static partial class Study
     {
         var model = job.Plan.Model;
         var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
-        bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.Shard is null && !model.HasRandomEnvironment();
+        bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid || (fresh && storesMeanField) ? 2 : 0.3);
         var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
-        string? caution = scouted.Estimate(job.Plan, engine).Vet(options.ShareOf(job.Replicates), options);
+        var estimate = scouted.Estimate(job.Plan, engine);
+        if (options.MeanField && options.Shard is null)
+            estimate = estimate with { MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount) };
+        string? caution = estimate.Vet(options.ShareOf(job.Replicates), options);
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
@@ -63,6 +78,8 @@ public static partial class Study
                 options.Listener.Warn(caution);
             foreach (string warning in engine.Warnings.Append(Estimate.SparseCells(model)).OfType<string>())
                 folder.Warn(warning);
+            if (storesMeanField && scouted.Failure is { } failure)
+                folder.Warn(MeanFieldAttempt.Warning(failure));
             if (storesMeanField && scouted.Solution is { } solution && !new StoredRun(folder, job.Plan).HasMeanField)
                 StoreMeanField(folder, model, solution);
             return folder;

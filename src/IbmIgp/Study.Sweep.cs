@@ -14,6 +14,9 @@ public sealed record SweepOptions : EnsembleOptions
 
     /// <summary>The path of a CSV file with a column for each parameter and a row for each point.</summary>
     public string? Points { get; init; }
+
+    /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
+    public bool MeanField { get; init; } = true;
 }
 
 public static partial class Study

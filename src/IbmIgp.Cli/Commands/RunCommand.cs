@@ -6,9 +6,14 @@ namespace IbmIgp.Cli.Commands;
 internal static class RunCommand
 {
     public static Command Create() => new ModelVerb(
-        "run", "Simulate the ensemble, solve the mean field, compare them and write the report.", Shared.Ensemble | Shared.Snapshots | Shared.Fields, [], request =>
+        "run", "Simulate the ensemble, solve the mean field, compare them and write the report.", Shared.Ensemble | Shared.Snapshots | Shared.Fields | Shared.NoMeanField, [], request =>
         {
-            var options = request.Apply(new RunOptions { Snapshots = request.Whole(Shared.Snapshots), Fields = request.Whole(Shared.Fields) });
+            var options = request.Apply(new RunOptions
+            {
+                Snapshots = request.Whole(Shared.Snapshots),
+                Fields = request.Whole(Shared.Fields),
+                MeanField = !request.Has(Shared.NoMeanField),
+            });
             return (model, cancellation) => Study.Run(model, options, cancellation);
         });
 }

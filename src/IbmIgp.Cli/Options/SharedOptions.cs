@@ -22,6 +22,7 @@ internal enum Shared
     NoReport = 1 << 12,
     Snapshots = 1 << 13,
     Fields = 1 << 14,
+    NoMeanField = 1 << 15,
 
     /// <summary>For any command that takes a model and writes a folder.</summary>
     Basic = Scenario | Set | Out | Quiet | NoReport,
@@ -51,6 +52,7 @@ internal sealed class SharedOptions
         (Shared.Shard, "--shard", "I/N", "Do share I of N. The same command without --shard then finishes."),
         (Shared.Out, "--out", "DIR", "The results folder (default: results/MODEL for run, else results/MODEL-COMMAND)."),
         (Shared.Quiet, "--quiet", null, "Print only warnings and errors."),
+        (Shared.NoMeanField, "--no-mean-field", null, "Individuals only. The same command without it adds the mean field."),
         (Shared.NoReport, "--no-report", null, "Do not write report.html."),
     ];
 

@@ -8,7 +8,8 @@ namespace IbmIgp.Cli.Terminal;
 /// <summary>Standard output for findings; standard error for progress, warnings and errors. A terminal gets a bar, and a log a line now and then.</summary>
 internal sealed class Screen(TextWriter output, TextWriter error, bool interactive = false) : Listener
 {
-    private const int BarWidth = 24;
+    private const int BarWidth = 24, FirstLogSeconds = 5;
+    private static readonly TimeSpan TickEvery = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan Redraw = TimeSpan.FromMilliseconds(90), LogEvery = TimeSpan.FromSeconds(30);
 
     private readonly Lock _lock = new();
@@ -16,6 +17,11 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
     private TimeSpan _shownAt;
     private string _stage = "";
     private int _drawn;
+
+    /// <summary>The lines of the summary that were printed early.</summary>
+    private readonly HashSet<string> _answered = [];
+
+    private double _share;
 
     public TextWriter Output => output;
     public TextWriter Error => error;
@@ -37,6 +43,7 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
         lock (_lock)
         {
             (_stage, _shownAt) = (doing, TimeSpan.Zero);
+            _share = 0;
             _inStage.Restart();
             if (interactive && !Quiet)
                 Draw(doing + " …");
@@ -48,14 +55,25 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
         lock (_lock)
         {
             var elapsed = _inStage.Elapsed;
+            _share = double.IsFinite(share) ? Math.Clamp(share, 0, 1) : 0;
             if (Quiet || elapsed - _shownAt < (interactive ? Redraw : LogEvery))
                 return;
-            (_shownAt, share) = (elapsed, double.IsFinite(share) ? Math.Clamp(share, 0, 1) : 0);
-            string state = $"{(int)(100 * share)}%{(share > 0 && elapsed.TotalSeconds > 1 ? $", {Durations.Rough(elapsed.TotalSeconds * (1 - share) / share)} left" : "")}";
-            if (interactive)
-                Draw($"{_stage} {new string('█', (int)(BarWidth * share)).PadRight(BarWidth, '░')} {state}");
-            else
-                Say($"{_stage}: {state}");
+            ShowProgress(elapsed);
+        }
+    }
+
+    /// <summary>Until it is disposed, shows that work goes on also in stages that seldom or never report their progress.</summary>
+    public IDisposable KeepAlive() => new Timer(_ => Tick(), null, TickEvery, TickEvery);
+
+    public override void Answer(string lines)
+    {
+        lock (_lock)
+        {
+            if (Quiet)
+                return;
+            PrintUnanswered(lines);
+            _answered.UnionWith(lines.Split('\n'));
+            output.Flush();
         }
     }
 
@@ -67,7 +85,11 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
 
     public override void Warn(string warning) => Say("warning: " + warning);
 
-    public void Fail(string message) => Say("error: " + message);
+    public void Fail(string message)
+    {
+        EndStage();
+        Say("error: " + message);
+    }
 
     /// <summary>A line on standard error.</summary>
     public void Say(string line)
@@ -89,9 +111,11 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
     /// <summary>The summary, and where to find the rest.</summary>
     public void Print(Results results)
     {
+        EndStage();
         if (Quiet)
             return;
-        Print(results.Summary);
+        PrintUnanswered(results.Summary);
+        _answered.Clear();
         if (results.Tables.Count > 0)
             Print($"\nTables: {Path.GetFullPath(results.Folder)} ({string.Join(", ", results.Tables)})");
         if (results.ReportPath is { } report)
@@ -106,6 +130,45 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
                 error.Write($"\r{new string(' ', _drawn)}\r");
             _drawn = 0;
         }
+    }
+
+    public void EndStage()
+    {
+        lock (_lock)
+            _inStage.Reset();
+    }
+
+    private void PrintUnanswered(string lines)
+    {
+        foreach (string line in lines.Split('\n').Where(line => !_answered.Contains(line)))
+            Print(line);
+    }
+
+    private void Tick()
+    {
+        lock (_lock)
+        {
+            var elapsed = _inStage.Elapsed;
+            // A log hears of a long stage soon, and then less and less often.
+            double wait = interactive ? 1 : Math.Min(LogEvery.TotalSeconds, FirstLogSeconds + _shownAt.TotalSeconds);
+            if (!Quiet && (elapsed - _shownAt).TotalSeconds >= wait)
+                ShowProgress(elapsed);
+        }
+    }
+
+    private void ShowProgress(TimeSpan elapsed)
+    {
+        _shownAt = elapsed;
+        double seconds = elapsed.TotalSeconds;
+        string state = $"{(int)(100 * _share)}%";
+        if (seconds > 1 && _share is > 0 and < 1)
+            state += $", {Durations.Rough(seconds * (1 - _share) / _share)} left";
+        else if (seconds > 1)
+            state = $"{Durations.Rough(seconds)} so far";
+        if (interactive)
+            Draw($"{_stage} {new string('█', (int)(BarWidth * _share)).PadRight(BarWidth, '░')} {state}");
+        else
+            Say($"{_stage}: {state}");
     }
 
     /// <summary>The console's own stream hides a closed pipe, so `export … | head` would go on to the end of the table.</summary>

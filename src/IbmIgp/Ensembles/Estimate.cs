@@ -27,6 +27,9 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     {
     }
 
+    /// <summary>The wait for all of the command's mean fields, beside that for its replicates.</summary>
+    public double MeanFieldSeconds { get; init; }
+
     /// <summary>On one core.</summary>
     public double Seconds => Engine.Seconds(Events, Hops) + SecondsARow * (TotalsRows + FieldValues);
 
@@ -42,12 +45,27 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <param name="engine">Null stands for a <see cref="LeapGuess"/>.</param>
     public static Estimate FromStart(Plan plan, PreparedEngine? engine)
     {
-        var model = plan.Model;
-        var stepper = Steppers.Create(model);
-        stepper.Load(0, model.Start.Rounded);
-        var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+        var (events, hops, individuals) = ActivityAtStart(plan.Model);
+        return new(plan, engine ?? LeapGuess.Of(plan, events, individuals), events, hops, individuals);
+    }
+
+    /// <summary>A replicate's events and hops if all went on as it starts; none if its rates are not finite there.</summary>
+    public static (double Events, double Hops, double Individuals) ActivityAtStart(Model model)
+    {
         double individuals = model.Start.Totals.Sum(total => (double)total);
-        return new(plan, engine ?? LeapGuess.Of(plan, events * model.Run.Until, individuals), events * model.Run.Until, hops * model.Run.Until, individuals);
+        try
+        {
+            var stepper = Steppers.Create(model);
+            stepper.Load(0, model.Start.Rounded);
+            var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+            if (double.IsFinite(events + hops))
+                return (events * model.Run.Until, hops * model.Run.Until, individuals);
+        }
+        catch (SimulationException)
+        {
+            // If the individuals meet the same rate, they will say so themselves.
+        }
+        return (0, 0, individuals);
     }
 
     /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>
@@ -122,8 +140,15 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
         if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free && DiskBytes(replicates) / 2 > free + StoredBytes(options.Out ?? ResultsFolder.DefaultPath("run", Model)))
             throw new InputException($"The tables would take about {Size(DiskBytes(replicates))}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
+        if (!unbounded && MeanFieldSeconds > seconds && MeanFieldSeconds + seconds > Hour)
+        {
+            return $"{cost}, and the mean field very roughly {Durations.Rough(MeanFieldSeconds)} more. " +
+                "--no-mean-field leaves it out. Ctrl-C keeps what is finished.";
+        }
+        if (MeanFieldSeconds > Hour / 10)
+            cost += $", and the mean field very roughly {Durations.Rough(MeanFieldSeconds)} more";
         return unbounded ? growth
-            : seconds > Hour ? $"{cost}. For less, use {Remedies()}.{(replicates > workers ? " Replicates can be added later, or split with --shard." : "")} Ctrl-C keeps what is finished."
+            : seconds + MeanFieldSeconds > Hour ? $"{cost}. For less, use {Remedies()}.{(replicates > workers ? " Replicates can be added later, or split with --shard." : "")} Ctrl-C keeps what is finished."
             : null;
     }
 

@@ -1,30 +1,60 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>What `run` would cost and what it would warn of, found quickly and without simulating.</summary>
+/// <summary>What `run` would cost and what it would warn of, found quickly.</summary>
 internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
-    private const double RoughTolerance = 1e-2;
+    private const double RoughTolerance = 1e-2, NotableSeconds = 2, SecondsWorthLeaping = 90, MostTrialBytes = 1e9;
 
-    /// <exception cref="InputException">The mean field meets a bad rate or blows up, so no run could finish.</exception>
+    /// <exception cref="InputException">The first replicate meets a bad rate or grows without bound, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
     {
         var job = new RunJob(model, model.Habitat.Kind == HabitatKind.WellMixed ? 0 : FieldOptions.Usual, 1);
         var (scouted, estimate) = Scout(job.Plan, cancellation);
         int workers = (int)Math.Min(options.WorkerCount, job.Replicates);
-        string[] lines =
+        double individuals = estimate.WallSeconds(job.Replicates, workers);
+        double meanField = MeanFieldCost.OfRun(model, scouted.Seconds, workers);
+        estimate = estimate with { MeanFieldSeconds = meanField };
+        List<string> lines =
         [
             $"About {Numbers.Short(estimate.Events, 2)} events{(estimate.Hops > 0 ? $" and {Numbers.Short(estimate.Hops, 2)} hops" : "")} in each replicate, up to t = {Numbers.Short(model.Run.Until, 9)}" +
                 $"{(scouted.Solution is null ? $", if all goes on as at t = {Numbers.Short(scouted.Time, 2)}" : "")}.",
             $"For {Numbers.Count(job.Replicates, "replicate")} on {Numbers.Count(workers, "worker")}, roughly: " +
-                $"time {Durations.Rough(estimate.WallSeconds(job.Replicates, workers))}, memory {Estimate.Size(estimate.Bytes(workers))}, disk {Estimate.Size(estimate.DiskBytes(job.Replicates))}.",
+                $"time {Durations.Rough(individuals + meanField)}, memory {Estimate.Size(estimate.Bytes(workers))}, disk {Estimate.Size(estimate.DiskBytes(job.Replicates))}.",
         ];
-        string?[] cautions = [Estimate.SparseCells(model), Caution(estimate, job.Replicates, options)];
+        if (meanField > Math.Max(NotableSeconds, individuals / 4))
+            lines.Add($"The mean field takes very roughly {Durations.Rough(meanField)} of that. --no-mean-field leaves it out.");
+        if (individuals > SecondsWorthLeaping && LeapsWouldHelp(estimate))
+            lines.Add("--method leap is likely to be faster, since its cost does not grow with numbers.");
+        string? failure = scouted.Failure is null ? null
+            : $"The mean field cannot be followed, so `run` would describe the individuals alone. {scouted.Failure}";
+        string?[] cautions = [failure, Estimate.SparseCells(model), Caution(estimate, job.Replicates, options)];
         return new(lines, [.. estimate.Engine.Warnings, .. cautions.OfType<string>()]);
+    }
+
+    private static bool LeapsWouldHelp(Estimate exact) =>
+        exact.Plan.Model is { Run.Method: Method.Exact, Habitat.Kind: not HabitatKind.Lattice }
+        && 2 * (exact with { Engine = LeapGuess.Of(exact.Plan, exact.Events, exact.Peak) }).Seconds < exact.Seconds;
+
+    /// <summary>A mean field that fails may show a fault that the individuals share. A moment of one replicate often tells.</summary>
+    private static void TryIndividuals(Plan plan, PreparedEngine engine, CancellationToken cancellation)
+    {
+        using var hurry = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        var simulator = engine.Create();
+        hurry.CancelAfter(TimeSpan.FromSeconds(1));
+        try
+        {
+            simulator.RunAll([new Replicate(plan, 0)], hurry.Token);
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            // It met no fault in that time.
+        }
     }
 
     private static (Scouting Scouted, Estimate Estimate) Scout(Plan plan, CancellationToken cancellation)
@@ -37,9 +67,12 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
             if (LeapGuess.IsFor(model))
             {
                 var opening = Scouting.Of(solver, TimeSpan.Zero, cancellation);
-                return (opening, opening.Estimate(plan, LeapGuess.Of(plan, opening.Events, opening.Peak)));
+                if (opening.Failure is null)
+                    return (opening, opening.Estimate(plan, LeapGuess.Of(plan, opening.Events, opening.Peak)));
             }
             var (scouted, engine) = Scouting.WhilePreparing(solver, patience, token => Engines.Prepare(plan, token), cancellation);
+            if (scouted.Failure is not null && scouted.Estimate(plan, engine).Bytes(1) < MostTrialBytes)
+                TryIndividuals(plan, engine, cancellation);
             return (scouted, scouted.Estimate(plan, engine));
         }
         catch (SimulationException error)

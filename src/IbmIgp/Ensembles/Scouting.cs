@@ -1,3 +1,5 @@
+using System.Diagnostics;
+using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
@@ -15,23 +17,46 @@ namespace IbmIgp.Ensembles;
 /// <param name="Peak">The most individuals alive at once.</param>
 internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double Events, double Hops, double Peak)
 {
-    /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
+    /// <summary>Why the mean field cannot be followed, if it cannot. The run is then taken to go on as it starts.</summary>
+    public string? Failure { get; init; }
+
+    /// <summary>Roughly how long the whole mean field takes to solve.</summary>
+    public double Seconds { get; init; }
+
     public static Scouting Of(MeanFieldSolver solver, TimeSpan patience, CancellationToken cancellation)
     {
         var model = solver.Model;
         var stepper = Steppers.Create(model, solver.Tolerance, solver.Workers);
         using var hurry = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        var clock = Stopwatch.StartNew();
         hurry.CancelAfter(patience);
         try
         {
             var solution = (solver with { EstimateWork = true }).Solve(stepper, 0, hurry.Token);
-            return new(solution, model.Run.Until, solution.Events, solution.Hops, solution.PeakIndividuals);
+            return new(solution, model.Run.Until, solution.Events, solution.Hops, solution.PeakIndividuals)
+            {
+                // One quick solution's time is mostly that of compiling, which the next ones are spared.
+                Seconds = Math.Min(clock.Elapsed.TotalSeconds, MeanFieldCost.Guess(model, solution.Events, solution.PeakIndividuals)),
+            };
+        }
+        catch (SimulationException error)
+        {
+            var start = Ensembles.Estimate.ActivityAtStart(model);
+            return new(null, 0, start.Events, start.Hops, start.Individuals) { Failure = error.Message };
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
             var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
             double alive = MeanFieldSolver.HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume;
-            return new(null, stepper.Time, events * model.Run.Until, hops * model.Run.Until, Math.Max(alive, model.Start.Totals.Sum(total => (double)total)));
+            double peak = Math.Max(alive, model.Start.Totals.Sum(total => (double)total));
+            // A PDE's first steps are its shortest, so its pace counts only once it is under way.
+            double share = stepper.Time / model.Run.Until;
+            bool paceCounts = share > (model.Habitat.Kind == HabitatKind.Grid ? 0.05 : 0);
+            double guess = MeanFieldCost.Guess(model, events * model.Run.Until, peak);
+            return new(null, stepper.Time, events * model.Run.Until, hops * model.Run.Until, peak)
+            {
+                Seconds = paceCounts ? Math.Max(guess, clock.Elapsed.TotalSeconds / share) : guess,
+            };
         }
     }
 

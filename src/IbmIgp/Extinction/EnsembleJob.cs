@@ -39,16 +39,8 @@ internal sealed class EnsembleJob(Question question, Action<string> warn) : Repl
 
     public double SecondsEach()
     {
-        try
-        {
-            var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
-            return Scouting.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None).Estimate(Plan, _engine!).Seconds;
-        }
-        catch (SimulationException)
-        {
-            // The mean field may blow up where replicates stop at establishment.
-            return Estimate.FromStart(Plan, _engine!).Seconds;
-        }
+        var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
+        return Scouting.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None).Estimate(Plan, _engine!).Seconds;
     }
 
     /// <summary>The findings, from the stored replicates.</summary>

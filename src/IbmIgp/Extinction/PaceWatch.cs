@@ -36,9 +36,14 @@ internal sealed class PaceWatch(Listener listener, TimeSpan patience) : Listener
         _watched = (job, new(() => job.SecondsEach() * Math.Ceiling((double)share / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount)), workers);
     }
 
+    /// <summary>Takes the progress that follows to be that of other work.</summary>
+    public void StopWatching() => _watched = null;
+
     public override void Stage(string doing) => listener.Stage(doing);
 
     public override void Note(string news) => listener.Note(news);
+
+    public override void Answer(string lines) => listener.Answer(lines);
 
     public override void Warn(string warning) => listener.Warn(warning);
 

@@ -6,7 +6,11 @@ using IbmIgp.Text;
 namespace IbmIgp.Reports;
 
 /// <summary>One species' densities in every cell at one time. All but the mean field are null where there are no such data.</summary>
-internal sealed record FieldView(double[] MeanField, double[]? Mean = null, double[]? Sd = null, double[]? Replicate = null, double[]? PredictedSd = null);
+internal sealed record FieldView(double[] MeanField, double[]? Mean = null, double[]? Sd = null, double[]? Replicate = null, double[]? PredictedSd = null)
+{
+    /// <summary>What the first field is called. A run without a mean field shows its ensemble's mean there.</summary>
+    public string Source { get; init; } = "PDE";
+}
 
 /// <summary>Where the individuals are on a grid: profiles along a line, or maps, under a time slider.</summary>
 internal static class FieldFigures
@@ -57,7 +61,7 @@ internal static class FieldFigures
         double[] xs = [.. Enumerable.Range(0, habitat.Cells).Select(habitat.XOf)], meanField = Masked(habitat, view.MeanField);
         var chart = new Chart($"profile-{model.SpeciesNames[s]}", $"{model.Species[s].Caption()}, {when}", new("x", habitat.X.From, habitat.X.To), new("density", From: 0)) { MostPoints = points };
         if (view.Mean is null)
-            return chart.Line(xs, meanField, colour, "PDE");
+            return chart.Line(xs, meanField, colour, view.Source);
         double[] mean = Masked(habitat, view.Mean);
         if (view.Sd is not null)
             chart.Spread(xs, mean, view.Sd, colour);
@@ -79,7 +83,7 @@ internal static class FieldFigures
             yield return Map("replicate", "one replicate", replicate, scale);
         if (mean is not null)
             yield return Map("mean", "ensemble mean", mean, scale);
-        yield return Map("pde", "PDE", meanField, scale);
+        yield return Map(view.Source == "PDE" ? "pde" : "mean", view.Source, meanField, scale);
         if (mean is null)
             yield break;
         double[] difference = [.. mean.Zip(meanField, (one, other) => one - other)];

@@ -129,6 +129,6 @@ public sealed class CommandLineTests : IDisposable
         string path = _space.Write("m.toml", "habitat = { kind = 'well-mixed', size = 10 }\nspecies.N.initial = 1\nevents.born = '2 N -> 3 N @ 1'\nrun.until = 2");
         var printed = Workspace.Command("run", path, "--out", _space["out"]);
         Assert.Equal(1, printed.Code);
-        Assert.Single(printed.Error.TrimEnd().Split('\n'));
+        Assert.Single(printed.Error.TrimEnd().Split('\n'), line => !line.StartsWith("warning:", StringComparison.Ordinal));
     }
 }

@@ -1,0 +1,73 @@
+using System.Diagnostics;
+using IbmIgp.MeanField;
+using IbmIgp.Text;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>Solves a mean field that the individuals' results do not depend on, and gives up one that has stalled.</summary>
+internal static class MeanFieldAttempt
+{
+    /// <summary>How often the pace is judged.</summary>
+    private static readonly TimeSpan Window = TimeSpan.FromSeconds(20);
+
+    /// <summary>A mean field that would need longer than this, at its latest pace, counts as stalled.</summary>
+    private const double HopelessSeconds = 24 * 3600;
+
+    /// <summary>Whether an error is the solver's, and not the disk's.</summary>
+    public static bool IsFailure(SimulationException error) =>
+        error.InnerException is not (IOException or UnauthorizedAccessException);
+
+    public static string Warning(string reason) =>
+        $"The mean field could not be followed, so the results describe the individuals alone. {reason}";
+
+    /// <summary>The mean field in one replicate's environment.</summary>
+    /// <exception cref="SimulationException">It meets a bad rate, blows up or stalls.</exception>
+    public static MeanFieldSolution Solve(MeanFieldSolver solver, long replicate, CancellationToken cancellation)
+    {
+        var stepper = Steppers.Create(solver.Model, solver.Tolerance, solver.Workers);
+        double until = solver.Model.Run.Until;
+        return UnlessStalled(token => solver.Solve(stepper, replicate, token), () => stepper.Time / until, cancellation);
+    }
+
+    /// <param name="solve">The work.</param>
+    /// <param name="shareDone">How far it has got, from 0 to 1. It is asked from another thread.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <param name="window">How often the pace is judged, if not as usual.</param>
+    /// <exception cref="SimulationException">The work fails or stalls.</exception>
+    public static T UnlessStalled<T>(
+        Func<CancellationToken, T> solve, Func<double> shareDone, CancellationToken cancellation, TimeSpan? window = null)
+    {
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
+        var clock = Stopwatch.StartNew();
+        var period = window ?? Window;
+        double before = 0;
+        int slowWindows = 0;
+        var timer = new Timer(_ => JudgePace(), null, period, period);
+        try
+        {
+            return solve(stop.Token);
+        }
+        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        {
+            throw new SimulationException(
+                $"After {Durations.Rough(clock.Elapsed.TotalSeconds)} the solver had all but stalled, " +
+                $"{Numbers.Percent(before, 2)} of the way, and would have needed over a day.");
+        }
+        finally
+        {
+            // This waits for a call that is under way, which may still use the token's source.
+            timer.DisposeAsync().AsTask().GetAwaiter().GetResult();
+        }
+
+        void JudgePace()
+        {
+            double now = shareDone();
+            bool slow = period.TotalSeconds * (1 - now) > HopelessSeconds * (now - before);
+            before = now;
+            // One slow spell may be only a sharp start.
+            slowWindows = slow ? slowWindows + 1 : 0;
+            if (slowWindows >= 2)
+                stop.Cancel();
+        }
+    }
+}
