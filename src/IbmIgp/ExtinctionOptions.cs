@@ -1,4 +1,6 @@
+using IbmIgp.Ensembles;
 using IbmIgp.Extinction;
+using IbmIgp.Extinction.Splitting;
 using IbmIgp.Text;
 using Founding = IbmIgp.Extinction.Establishment.Founders;
 
@@ -62,6 +64,11 @@ public sealed record ExtinctionOptions : EnsembleOptions
             model = model.With("run.replicates", Repeats ?? DefaultRepeats);
         return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablished(model, few) : null));
     }
+
+    /// <summary>The work of a method that simulates, for asking what a folder holds of it.</summary>
+    internal Job Job(Question question) => Using == ExtinctionMethod.Splitting
+        ? new SplittingJob(question, Copies, Listener.Warn)
+        : new EnsembleJob(question, Listener.Warn);
 
     /// <summary>What decides the results, beside the model.</summary>
     internal (string Name, string Value)[] Settings(Question question) =>

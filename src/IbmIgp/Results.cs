@@ -42,10 +42,12 @@ public sealed class Results
     public Model Model => field ??= ModelArchive.Restore(_record.ModelName, _record.ModelText, path =>
         TextFiles.ReadBytes(Path.Combine(Folder, Layout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile));
 
+    internal RunRecord Record => _record;
+
     /// <summary>Why the folder is incomplete and what to do about it, or null.</summary>
     internal string? Shortfall { get; }
 
-    private string Remedy => $"Run the same `{_record.Command}` command again";
+    private string Remedy => _record.Remedy;
 
     /// <summary>Opens a folder that a command or a <see cref="Study"/> method wrote.</summary>
     /// <exception cref="InputException">It is not a results folder, or is in a newer format.</exception>
@@ -80,7 +82,13 @@ public sealed class Results
         if (!Tables.Contains(table))
         {
             string held = Tables.Count == 0 ? "It has none yet." : $"It has: {string.Join(", ", Tables)}.";
-            throw new InputException($"'{Folder}' has no table '{table}'.{Spelling.Suggest(table, Tables)} {held} {Shortfall}".TrimEnd());
+            string missing = $"'{Folder}' has no table '{table}'.{Spelling.Suggest(table, Tables)} {held}";
+            if (IsComplete)
+                throw new InputException(missing);
+            string summarise = _record.Command is "run" or "sweep" or "extinction" or "converge"
+                ? $" For tables of what is finished, {_record.HowToSummarise(Folder)}."
+                : "";
+            throw new InputException($"{missing} {Shortfall}{summarise}");
         }
         var parts = PartName.PartsIn(Path.Combine(Folder, table));
         if (Array.Find(parts, part => !PartName.IsWhole(part)) is { } damaged)

@@ -9,31 +9,34 @@ namespace IbmIgp;
 
 public static partial class Study
 {
-    /// <summary>Makes the comparison and the report of a run again, from its stored tables. An incomplete run is compared as far as it goes, with a warning.</summary>
-    /// <param name="folder">The folder of a run.</param>
-    /// <param name="options">The workers, and whether to write the report.</param>
+    /// <summary>Makes the comparison and the report of a run again, from its stored tables. An incomplete run is compared as far as it goes, and any other incomplete ensemble is summarised, with a warning.</summary>
+    /// <param name="folder">The folder of a run, or of an unfinished sweep, extinction or convergence study.</param>
+    /// <param name="options">The workers, and whether to write the report. For a sweep over a table, <see cref="SweepOptions.Points"/>.</param>
     /// <param name="cancellation">Stops the work.</param>
-    /// <exception cref="InputException">The folder does not hold a run, or holds no replicates yet.</exception>
+    /// <exception cref="InputException">The folder holds no such study, or holds no replicates yet.</exception>
     public static Results Compare(string folder, StudyOptions? options = null, CancellationToken cancellation = default)
     {
         var stored = Results.Open(folder);
         if (options is { Out: not null } or EnsembleOptions { Shard: not null })
             throw new InputException("A comparison is written to the folder of its run, by one process, so --out and --shard have no effect.");
+        if (options is SweepOptions { Points: not null } && !stored.Record.Settings.ContainsKey("--points"))
+            throw new InputException($"--points has no effect, since '{folder}' holds no sweep over a table of points.");
+        if (stored.Record.Command != "run")
+            return UnfinishedStudy.Summarise(stored, options ?? new(), cancellation);
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
-        if (opened.Record.Command != "run")
-            throw new InputException($"'{folder}' holds the results of `{opened.Record.Command}`. Only those of `run` can be compared.");
         var job = new RunJob(stored.Model, FieldOptions.Stored(opened.Record), 0);
         var holdings = new Holdings(opened, job);
         long held = holdings[RunTables.Totals].Count;
         bool complete = !holdings.Gaps(default, job.Replicates).Any() && (!opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts) || opened.Read(RunTables.Fields).Parts.Count == parts);
         if (held == 0)
-            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. Run the same `run` command again to finish it.");
+            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.Remedy} to finish it.");
         if (!complete)
         {
             opened.Warn($"The folder is incomplete: {(held < job.Replicates ? $"it holds {Numbers.Count(held)} of {Numbers.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
-                "Run the same `run` command again, without --shard, to finish it.");
+                $"{opened.Record.Remedy}, without --shard, to finish it.");
         }
         opened.Events = holdings.Events;
+        opened.WarnOfOtherVersion();
         return CompareStored(opened, job, complete, cancellation);
     }
 

@@ -36,9 +36,12 @@ public static partial class Study
         var levels = Levels.Of(model, options.Sizes, options.Stirring, cancellation);
         bool stirs = options.Stirring.Count > 0;
         var job = new ConvergeJob(levels, stirs ? "stirring" : "size");
-        string? longWait = job.Vet(options);
-        using var folder = ResultsFolder.Open("converge", model, options, (stirs ? "--stirring" : "--sizes", string.Join(',', levels.Select(level => Numbers.Exact(level.Value)))));
-        if (longWait is not null && !(folder.Record.Complete && folder.Record.Replicates == job.Replicates))
+        var setting = (stirs ? "--stirring" : "--sizes", string.Join(',', levels.Select(level => Numbers.Exact(level.Value))));
+        var admission = Admission.Check("converge", model, options, job, setting);
+        string? longWait = admission.Vet(job.Vet);
+        admission.TryEngine(model, cancellation);
+        using var folder = ResultsFolder.Open("converge", model, options, setting);
+        if (longWait is not null)
             options.Listener.Warn(longWait);
         if (!stirs && Levels.HasFixedCounts(levels))
             folder.Warn("A starting count or a pulse is a number of individuals, which stays the same at every size. So the mean field differs from size to size, and the slope need not be -0.5.");

@@ -27,6 +27,11 @@ public static partial class Study
         });
         // A model that is too large is refused before there is a folder, which would stand in the way of the next attempt.
         var solve = options.Using == ExtinctionMethod.Master ? new MasterEquation(question, options.Cutoff, cancellation).Prepare(s => meanField.Value?.Counts[s].Max() ?? 0) : null;
+        if (solve is null)
+        {
+            Admission.Check("extinction", question.Model, options, options.Job(question), options.Settings(question))
+                .TryEngine(question.Model, cancellation);
+        }
         using var folder = ResultsFolder.Open("extinction", question.Model, options, options.Settings(question));
         if (solve is not null && folder.Finished() is { } earlier)
             return earlier;

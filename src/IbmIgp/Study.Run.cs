@@ -63,14 +63,15 @@ public static partial class Study
     {
         var model = job.Plan.Model;
         var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
-        bool fresh = !ResultsFolder.Holds("run", model, options, settings), storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
+        var admission = Admission.Check("run", model, options, job, settings);
+        bool fresh = admission.IsFresh, storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid || (fresh && storesMeanField) ? 2 : 0.3);
         var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
         var estimate = scouted.Estimate(job.Plan, engine);
         if (options.MeanField && options.Shard is null)
             estimate = estimate with { MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount) };
-        string? caution = estimate.Vet(options.ShareOf(job.Replicates), options);
+        string? caution = admission.Vet(left => estimate.Vet(left.ShareOf(job.Replicates), left));
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {

@@ -38,9 +38,11 @@ public static partial class Study
     {
         options.Check();
         var job = new SweepJob(points, model.Run.Replicates, cancellation);
-        string? longWait = job.Vet(options);
+        var admission = Admission.Check("sweep", model, options, job, [.. points.Settings()]);
+        string? longWait = admission.Vet(job.Vet);
+        admission.TryEngine(model, cancellation);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
-        if (longWait is not null && !(folder.Record.Complete && folder.Record.Replicates == job.Replicates))
+        if (longWait is not null)
             options.Listener.Warn(longWait);
         if (!Runner.Run(folder, job, cancellation))
             return folder.FinishShard();

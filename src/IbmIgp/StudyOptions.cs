@@ -17,6 +17,11 @@ public record StudyOptions
     /// <summary>Hears of progress and warnings as they come.</summary>
     internal Listener Listener { get; init; } = new();
 
+    internal StudyMode Mode { get; init; }
+
+    /// <summary>The bytes that the work will have, if it is to be done on another machine.</summary>
+    internal double? Memory { get; init; }
+
     /// <summary>Slurm does not always fence a job's cores, so its allowance counts too.</summary>
     internal int WorkerCount => Workers ?? (int.TryParse(Environment.GetEnvironmentVariable("SLURM_CPUS_PER_TASK"), out int allowed) && allowed > 0
         ? Math.Min(allowed, Environment.ProcessorCount)
@@ -54,8 +59,11 @@ public record EnsembleOptions : StudyOptions
     /// <summary>How long a replicate runs between checkpoints.</summary>
     internal TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(30);
 
+    /// <summary>For estimates of cost: how much of the work is not stored yet, from 0 to 1.</summary>
+    internal double FractionLeft { get; init; } = 1;
+
     /// <summary>The most of so many units that fall to this process.</summary>
-    internal long ShareOf(long units) => (units - 1) / (Shard?.Count ?? 1) + 1;
+    internal long ShareOf(long units) => (long)Math.Ceiling(FractionLeft * ((units - 1) / (Shard?.Count ?? 1) + 1));
 
     internal override IEnumerable<string> Mistakes() => Shard is var (index, count) && (index < 1 || index > count)
         ? base.Mistakes().Append($"--shard I/N needs I from 1 to N, not {index}/{count}.")

@@ -7,10 +7,15 @@ internal static class CompareCommand
 {
     public static Command Create()
     {
-        var folder = new Argument<string>("DIR") { Description = "The results folder of a run." };
-        return new Verb("compare", "Make a run's comparison and report again, from its stored tables.", Shared.Workers | Shared.Quiet | Shared.NoReport, [folder], request =>
+        var folder = new Argument<string>("DIR") { Description = "The results folder of a run, or of an unfinished study." };
+        var points = new Option<string>("--points")
         {
-            var options = request.Apply(new StudyOptions());
+            HelpName = "FILE",
+            Description = "For an unfinished sweep over a table of points: that table.",
+        };
+        return new Verb("compare", "Make a run's comparison and report again, or summarise an unfinished study.", Shared.Workers | Shared.Quiet | Shared.NoReport, [folder, points], request =>
+        {
+            var options = request.Apply(new SweepOptions { Points = request.Text(points) });
             request.ThrowIfMistaken();
             request.Screen.Print(Study.Compare(request.Text(folder)!, options, request.Cancellation));
         });

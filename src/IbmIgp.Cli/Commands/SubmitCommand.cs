@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.Diagnostics;
 using IbmIgp.Cli.Options;
 using IbmIgp.Cli.Slurm;
 using IbmIgp.Storage;
@@ -23,7 +24,7 @@ internal static class SubmitCommand
             int count = (int)(request.Whole(shards, 1, MostShards) ?? 1);
             string[] options = [.. request.Texts(sbatch).SelectMany(text => request.Try(() => Sbatch.ReadOptions(text)) ?? [])];
             string[] words = [.. request.Parsed.GetResult(command)?.Tokens.Select(token => token.Value) ?? []];
-            string? folder = request.Try(() => Check(words, count, request));
+            string? folder = request.Try(() => Check(words, count, TaskResources.Of(options), request));
             request.ThrowIfMistaken();
             var jobs = new SlurmJobs(SlurmJobs.ThisProgram(), words, count, Environment.CurrentDirectory, Path.GetFullPath(Path.Combine(folder!, Layout.Slurm)), options);
             if (request.Has(dryRun))
@@ -33,39 +34,54 @@ internal static class SubmitCommand
         });
     }
 
-    /// <summary>A mistake should show now, and not in a thousand logs after a night in the queue.</summary>
+    /// <summary>
+    /// A mistake should show now, and not in a thousand logs after a night in the queue. So the command itself is run, as
+    /// its first shard, up to where it would first write.
+    /// </summary>
     /// <returns>The results folder.</returns>
-    private static string Check(string[] words, int shards, Request outer)
+    private static string Check(string[] words, int shards, TaskResources resources, Request outer)
     {
         if (words.Length == 0 || !Splittable.Contains(words[0]))
         {
             throw new InputException($"`submit` needs a run, converge, extinction or sweep after --{(words.Length == 0 ? "" : $", not '{words[0]}'")}." +
                 $"{(words.Length == 0 ? "" : Spelling.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]))} For example: ibmigp submit --shards 8 -- run lattice-gas");
         }
-        var whole = Read(words);
+        var (whole, _) = Read(words);
         if (whole.Has(Shared.Shard))
             throw new InputException("Leave out --shard: `submit` gives each task its own.");
         if (whole.Parsed.Action is System.CommandLine.Help.HelpAction)
             throw new InputException($"For help, run `ibmigp {words[0]} --help` by itself.");
+        StudyCall firstShard;
         try
         {
-            Read([words[0], "--shard", $"1/{shards}", .. words[1..]]);
+            (_, firstShard) = Read([words[0], "--shard", $"1/{shards}", .. words[1..]]);
         }
         catch (InputException error)
         {
             throw new InputException($"This command cannot be split into shards, so give it to sbatch as an ordinary job. {error.Message}");
         }
-        string folder = whole.Text(Shared.Out) ?? ResultsFolder.DefaultPath(words[0], whole.Model!);
-        // Only the command knows its own settings, so those are taken to be the folder's.
-        var settings = File.Exists(Path.Combine(folder, Layout.Record)) ? RunRecord.Read(folder).Settings.Select(setting => (setting.Key, setting.Value)) : [];
-        ResultsFolder.Holds(words[0], whole.Model!, new() { Out = folder }, [.. settings]);
-        return folder;
-
-        Request Read(string[] line)
+        try
         {
-            var request = new Request(App.Parse(line), outer.Screen, outer.Cancellation);
-            ((ModelVerb)request.Parsed.CommandResult.Command).Read(request);
-            return request;
+            firstShard(whole.Model!, outer.Cancellation);
+        }
+        catch (ChecksPassed passed)
+        {
+            return passed.Folder;
+        }
+        throw new UnreachableException();
+
+        (Request Request, StudyCall Call) Read(string[] line)
+        {
+            var request = new Request(App.Parse(line), outer.Screen, outer.Cancellation)
+            {
+                Adjust = options => options with
+                {
+                    Mode = StudyMode.CheckOnly,
+                    Workers = options.Workers ?? resources.Cores,
+                    Memory = resources.Memory,
+                },
+            };
+            return (request, ((ModelVerb)request.Parsed.CommandResult.Command).Read(request));
         }
     }
 

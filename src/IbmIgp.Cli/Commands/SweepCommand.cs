@@ -26,7 +26,7 @@ internal static class SweepCommand
             request.ThrowIfMistaken();
             var points = new SweepPoints(request.Model!, variations!, rows);
             RefuseOverridden(request, points);
-            // Checked while reading, so that `submit` too finds out that a folder holds other points.
+            // Checking every point can take long, so a folder that holds other points is refused first.
             ResultsFolder.Holds("sweep", request.Model!, options, [.. points.Settings()]);
             points.Check(everyPoint: options.Shard is null, request.Cancellation);
             return (model, cancellation) => Study.Sweep(model, points, options, cancellation);

@@ -30,6 +30,9 @@ internal sealed class Request
     public Screen Screen { get; }
     public CancellationToken Cancellation { get; }
 
+    /// <summary>A last change to the options that are read, for a command line that `submit` is checking.</summary>
+    public Func<StudyOptions, StudyOptions> Adjust { get; init; } = options => options;
+
     /// <summary>The model, with its scenario and the options that change it applied; null if it has mistakes.</summary>
     public Model? Model => _model.Value;
 
@@ -115,7 +118,7 @@ internal sealed class Request
             filled = ensemble with { Shard = ReadShard() };
         foreach (string mistake in filled.Mistakes())
             Refuse(mistake);
-        return (T)filled;
+        return (T)Adjust(filled);
     }
 
     private static List<string> Values(SymbolResult? result) => result is null ? [] :

@@ -1,7 +1,5 @@
 using System.Diagnostics;
-using System.Text;
 using IbmIgp.Text;
-using Microsoft.Win32.SafeHandles;
 
 namespace IbmIgp.Cli.Terminal;
 
@@ -28,12 +26,6 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
 
     /// <summary>Whether to leave out progress and notes. Warnings bear on the results, and are always shown.</summary>
     public bool Quiet { get; set; }
-
-    /// <summary>Plain streams, since Console.Out would first set up the terminal for reading keys, and flushes at every write.</summary>
-    public static Screen Standard() => new(
-        new StreamWriter(OpenOutput(), new UTF8Encoding(false), 1 << 16),
-        new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true },
-        !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb");
 
     /// <summary>Text from a model file, with nothing in it that a terminal would obey.</summary>
     private static string Harmless(string text) => string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
@@ -169,15 +161,6 @@ internal sealed class Screen(TextWriter output, TextWriter error, bool interacti
             Draw($"{_stage} {new string('█', (int)(BarWidth * _share)).PadRight(BarWidth, '░')} {state}");
         else
             Say($"{_stage}: {state}");
-    }
-
-    /// <summary>The console's own stream hides a closed pipe, so `export … | head` would go on to the end of the table.</summary>
-    private static Stream OpenOutput()
-    {
-        if (OperatingSystem.IsWindows() || !Console.IsOutputRedirected)
-            return Console.OpenStandardOutput();
-        var direct = new FileStream(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write, 0);
-        return direct.CanSeek ? Console.OpenStandardOutput() : direct;
     }
 
     /// <summary>A line that wrapped could not be drawn over, so it is kept within the narrowest usual terminal.</summary>

@@ -35,6 +35,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
 
     private Model Model => Plan.Model;
     private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Species.Count;
+    private double TotalsBytes => 300 * TotalsRows;
     private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Species.Count * Model.Habitat.Cells;
 
     /// <summary>The memory that the process may use, which in a container or a Slurm job is less than the machine's.</summary>
@@ -112,7 +113,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     {
         double packed = FieldValues * (1 + Math.Log2(1 + Peak / Model.Habitat.InsideCells) / 7);
         double simulating = 10 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Cells + 2 * packed);
-        return ProgramBytes + 300 * TotalsRows + Math.Max(simulating, FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true));
+        return ProgramBytes + TotalsBytes + Math.Max(simulating, FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true));
     }
 
     /// <summary>Refuses work that cannot fit or would never end.</summary>
@@ -126,20 +127,34 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         double seconds = WallSeconds(replicates, workers);
         string growth = $"The mean field reaches {Numbers.Short(Peak, 2)} individuals, and seems to grow without bound; a replicate stops at {Numbers.Short(Plan.MaxIndividuals, 2)}. " +
             $"Add crowding or shorten the run{(Plan.MaxIndividuals < Limits.Individuals ? ", or if such numbers are meant, raise run.max_individuals" : "")}.";
-        bool unbounded = !(Peak <= (double)Plan.MaxIndividuals * Model.Species.Count), fits = Bytes(workers) <= Memory;
+        double memory = options.Memory ?? Memory;
+        bool unbounded = !(Peak <= (double)Plan.MaxIndividuals * Model.Species.Count), fits = Bytes(workers) <= memory;
         if (unbounded && !(fits && seconds < Year))
             throw new InputException(growth);
+        if (!fits && TotalsBytes > Bytes(workers) / 2)
+        {
+            throw new InputException($"{Numbers.Count(Plan.OutputTimes.Length)} output times of {Numbers.Count(Model.Species.Count)} species " +
+                $"need about {Size(Bytes(workers))}, and there is {Size(memory)} of memory. Use a longer --every.");
+        }
+        if (!fits && FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true) > Bytes(workers) / 2)
+        {
+            throw new InputException($"{Numbers.Count(Plan.SnapshotTimes.Length)} snapshots of {Numbers.Count(Model.Habitat.Cells)} cells " +
+                $"need about {Size(Bytes(workers))}, and there is {Size(memory)} of memory. Use fewer --snapshots or fewer cells.");
+        }
         if (!fits)
         {
-            throw new InputException($"This run needs about {Size(Bytes(workers))} with {Numbers.Count(workers, "worker")}, for {Numbers.Short(Peak, 2)} individuals in each replicate, and there is {Size(Memory)} of memory. " +
-                (Bytes(1) <= Memory ? "Use fewer --workers." : $"Use {Remedies()}."));
+            throw new InputException($"This run needs about {Size(Bytes(workers))} with {Numbers.Count(workers, "worker")}, for {Numbers.Short(Peak, 2)} individuals in each replicate, and there is {Size(memory)} of memory. " +
+                (Bytes(1) <= memory ? "Use fewer --workers." : $"Use {Remedies()}."));
         }
         string cost = $"{Numbers.Count(replicates, "replicate")} of about {Numbers.Short(Events + Hops, 2)} events " +
             $"would take about {Durations.Rough(seconds)} on {Numbers.Count(workers, "worker")}";
         if (!(seconds < Year))
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
-        if (FreeSpace(options.Out) is { } free && DiskBytes(replicates) / 2 > free && DiskBytes(replicates) / 2 > free + StoredBytes(options.Out ?? ResultsFolder.DefaultPath("run", Model)))
-            throw new InputException($"The tables would take about {Size(DiskBytes(replicates))}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
+        // What is queued puts the tables of all its shards on one disk.
+        int shards = options is EnsembleOptions { Mode: StudyMode.CheckOnly, Shard: { } shard } ? shard.Count : 1;
+        double disk = DiskBytes(replicates * shards);
+        if (FreeSpace(options.Out) is { } free && disk / 2 > free && disk / 2 > free + StoredBytes(options.Out ?? ResultsFolder.DefaultPath("run", Model)))
+            throw new InputException($"The tables would take about {Size(disk)}, and the disk has {Size(free)} free. Use fewer --replicates, a longer --every, or another --out.");
         if (!unbounded && MeanFieldSeconds > seconds && MeanFieldSeconds + seconds > Hour)
         {
             return $"{cost}, and the mean field very roughly {Durations.Rough(MeanFieldSeconds)} more. " +

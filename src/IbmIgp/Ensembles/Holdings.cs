@@ -11,15 +11,25 @@ internal sealed class Holdings
 {
     public const string UnitsEntry = "ibmigp.units", EventsEntry = "ibmigp.events";
 
-    private readonly ResultsFolder _folder;
+    /// <summary>Null if the folder is only being looked at.</summary>
+    private readonly ResultsFolder? _folder;
+
+    private readonly string _root;
     private readonly Job _job;
     private readonly string _shard;
     private readonly Dictionary<Table, UnitSet> _tables = [];
 
     /// <summary>Checks every part that bears on this process's work, and sets aside any that is damaged or repeats another.</summary>
-    public Holdings(ResultsFolder folder, Job job)
+    public Holdings(ResultsFolder folder, Job job) : this(folder.Root, job, (folder.Options as EnsembleOptions)?.Shard, folder)
     {
-        (_folder, _job, _shard) = (folder, job, Claim.NameOf((folder.Options as EnsembleOptions)?.Shard, job.Replicates));
+    }
+
+    private Holdings(string root, Job job, (int Index, int Count)? shard, ResultsFolder? folder)
+    {
+        _root = root;
+        _job = job;
+        _shard = Claim.NameOf(shard, job.Replicates);
+        _folder = folder;
         foreach (var table in job.Tables)
         {
             var parts = Survey(table.Folder, path =>
@@ -47,9 +57,12 @@ internal sealed class Holdings
 
     public long ReplicatesSpanned => _tables.Values.Append(Summed).Max(units => units.ReplicatesSpanned);
 
+    /// <summary>What a folder holds, found without changing it. Parts that are damaged or repeated do not count.</summary>
+    public static Holdings Inspect(string root, Job job, (int Index, int Count)? shard) => new(root, job, shard, null);
+
     /// <summary>The name of a file that begins with this unit. It names the shard too, so that a shard can pass over its siblings' files.</summary>
     public string Stem(Unit first) =>
-        FormattableString.Invariant($"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder.Claim.IsWhole ? "" : "-" + _shard)}");
+        FormattableString.Invariant($"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder!.Claim.IsWhole ? "" : "-" + _shard)}");
 
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static FieldSums ReadFieldSums(ResultsFolder folder)
@@ -92,7 +105,7 @@ internal sealed class Holdings
     private (UnitSet Units, long Events) Survey(string subfolder, Func<string, (UnitSet Units, long Events)> read)
     {
         var parts = new List<(string Path, UnitSet Units, long Events)>();
-        foreach (string path in PartName.PartsIn(Path.Combine(_folder.Root, subfolder)))
+        foreach (string path in PartName.PartsIn(Path.Combine(_root, subfolder)))
         {
             string stem = PartName.Stem(path)!;
             if (Claim.AreSiblings(_shard, stem[(stem.LastIndexOf('-') + 1)..]))
@@ -117,7 +130,7 @@ internal sealed class Holdings
                 held.Add(units);
                 total += events;
             }
-            else if (subfolder == Layout.FieldSums)
+            else if (subfolder == Layout.FieldSums && _folder is not null)
                 SharedFiles.Delete(path); // A process was killed between storing larger sums and removing these.
             else
                 SetAside(path, $"repeats {_job.Noun} of another file");
@@ -127,6 +140,8 @@ internal sealed class Holdings
 
     private void SetAside(string path, string fault)
     {
+        if (_folder is null)
+            return;
         _folder.Shelf.SetAside(path);
         _folder.Options.Listener.Warn($"'{path}' {fault}, and has been set aside. The {_job.Noun} that are then missing count as not yet done.");
     }

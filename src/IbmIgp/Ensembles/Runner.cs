@@ -15,19 +15,16 @@ internal static class Runner
     {
         var options = folder.Options as EnsembleOptions ?? new() { Workers = folder.Options.Workers, Listener = folder.Options.Listener };
         var holdings = new Holdings(folder, job);
+        if (options.Mode == StudyMode.SummariseStored)
+        {
+            TakeAsItIs(folder, job, holdings);
+            return true;
+        }
         using var backlog = new Backlog(job, holdings, options.Shard);
         var checkpoints = new Checkpoints(folder);
-        if (holdings.ReplicatesSpanned > job.Replicates)
-        {
-            throw new InputException($"'{folder.Root}' already holds {job.Noun} up to number {Numbers.Count(holdings.ReplicatesSpanned - 1)}, and {Numbers.Count(job.Replicates)} are asked for. " +
-                $"Ask for {holdings.ReplicatesSpanned} or more, or choose another --out.");
-        }
-        if (backlog.Count > 0 && folder.Record.Version != RunRecord.ProgramVersion)
-        {
-            throw new InputException($"'{folder.Root}' was written by IbmIgp {folder.Record.Version}, and this is {RunRecord.ProgramVersion}. " +
-                $"A seed gives the same {job.Noun} only within one version, so none can be added. Use that version, or choose another --out.");
-        }
+        Admission.RefuseConflict(folder.Root, folder.Record, job, holdings, backlog);
         folder.Events = holdings.Events;
+        folder.WarnOfOtherVersion();
         if (backlog.Count > 0 || folder.Record.Replicates != job.Replicates)
             folder.Reset(job.Replicates, job.Tables.Concat(job.Lasting));
         if (backlog.Count < backlog.Share)
@@ -37,6 +34,17 @@ internal static class Runner
         if (options.Shard is null)
             checkpoints.Clear();
         return options.Shard is null;
+    }
+
+    private static void TakeAsItIs(ResultsFolder folder, Job job, Holdings holdings)
+    {
+        long held = holdings[job.Tables[0]].Count;
+        long asked = job.Groups * folder.Record.Replicates;
+        string caution = held < asked ? " Those that finish first, such as those that die out, may not be typical." : "";
+        folder.Events = holdings.Events;
+        folder.Warn($"The folder is incomplete: it holds {Numbers.Count(held)} of {Numbers.Count(asked)} {job.Noun}." +
+            $"{caution} {folder.Record.Remedy}, without --shard, to finish it.");
+        folder.WarnOfOtherVersion();
     }
 
     private static void Work(ResultsFolder folder, Job job, EnsembleOptions options, Backlog backlog, Holdings holdings, Checkpoints checkpoints, CancellationToken cancellation)

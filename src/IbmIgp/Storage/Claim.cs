@@ -47,6 +47,27 @@ internal sealed class Claim : IDisposable
         return new(name, TryLock(Path.Combine(folder, name), FileOptions.DeleteOnClose) ?? throw Busy(root, name));
     }
 
+    /// <summary>Writes nothing, and so needs no gate.</summary>
+    /// <exception cref="InputException">A process that is still running has a claim.</exception>
+    public static void RefuseIfHeld(string root)
+    {
+        foreach (string path in Layout.Files(Path.Combine(root, Layout.State, "running")))
+        {
+            try
+            {
+                File.OpenRead(path).Dispose();
+            }
+            catch (IOException error) when (IsHeldElsewhere(error))
+            {
+                throw Busy(root, Path.GetFileName(path));
+            }
+            catch (FileNotFoundException)
+            {
+                // Its holder has just ended.
+            }
+        }
+    }
+
     public static string NameOf((int Index, int Count)? shard, long replicates) => shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : Whole;
 
     /// <summary>Whether two claims are different shards of one split.</summary>

@@ -7,7 +7,7 @@ internal static class Occupancy
 
     /// <param name="root">The folder, which need not exist.</param>
     /// <param name="asked">What the command would store.</param>
-    /// <param name="mayReplaceEmpty">Whether the record of a different command that stored nothing, as after a bad rate, counts as no record.</param>
+    /// <param name="mayReplaceEmpty">Whether the record of a different command or version that stored nothing, as after a bad rate, counts as no record.</param>
     /// <returns>The folder's record, or null if it is free.</returns>
     /// <exception cref="InputException">It holds something else.</exception>
     public static RunRecord? Inspect(string root, RunRecord asked, bool mayReplaceEmpty)
@@ -25,16 +25,18 @@ internal static class Occupancy
         }
         var stored = RunRecord.Read(root);
         var differences = stored.Differences(asked);
-        if (differences.Count == 0)
+        if (differences.Count == 0 && !stored.IsOfOtherVersion)
             return stored;
         if (mayReplaceEmpty && !stored.Complete && !contents.Except([Layout.Record, Layout.Maps, Layout.Slurm]).Any() && !HasWorkingData(root))
             return null;
+        if (differences.Count == 0)
+            return stored;
         if (differences.Count > DifferencesShown)
             differences = [.. differences.Take(DifferencesShown), $"And {differences.Count - DifferencesShown} more."];
         throw new InputException($"'{root}' holds different results, and is left as it is. Give these a folder of their own, as with --out {FreeName(root)}, or delete that one.\n  {string.Join("\n  ", differences)}");
     }
 
-    private static string FreeName(string root) =>
+    public static string FreeName(string root) =>
         Enumerable.Range(2, int.MaxValue - 2).Select(number => $"{Path.TrimEndingDirectorySeparator(root)}-{number}").First(path => !Path.Exists(path));
 
     private static List<string> Contents(string root)

@@ -35,8 +35,12 @@ internal sealed class ResultsFolder : IDisposable
     {
         options.Check();
         string root = options.Out ?? DefaultPath(command, model);
+        if (options.Mode == StudyMode.SummariseStored)
+            return Reopen(root, options);
         var (maps, asked) = (model.MapFiles(), RunRecord.Of(command, model, settings));
         Occupancy.Inspect(root, asked, mayReplaceEmpty: true);
+        if (options.Mode == StudyMode.CheckOnly)
+            throw new ChecksPassed(root);
         return Enter(root, options, model.Run.Replicates, claim =>
         {
             var stored = Occupancy.Inspect(root, asked, mayReplaceEmpty: claim.IsAlone);
@@ -75,6 +79,16 @@ internal sealed class ResultsFolder : IDisposable
             _warnings.Add(warning);
         }
         Options.Listener.Warn(warning);
+    }
+
+    /// <summary>For a summary of replicates that another version simulated.</summary>
+    public void WarnOfOtherVersion()
+    {
+        if (!Record.IsOfOtherVersion)
+            return;
+        string leaps = Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap" ? ""
+            : " Its leaps may have differed, so what is said here of their error need not hold.";
+        Warn($"The replicates were simulated by IbmIgp {Record.Version}, and this is {RunRecord.ProgramVersion}.{leaps}");
     }
 
     /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
@@ -140,6 +154,11 @@ internal sealed class ResultsFolder : IDisposable
             return null;
         foreach (string warning in Record.Warnings)
             Warn(warning);
+        if (Record.IsOfOtherVersion)
+        {
+            Options.Listener.Warn($"These results are shown as they were stored, in a folder of IbmIgp {Record.Version}. " +
+                $"To compute them with {RunRecord.ProgramVersion}, use --out {Occupancy.FreeName(Root)}.");
+        }
         return results;
     }
 
@@ -148,6 +167,7 @@ internal sealed class ResultsFolder : IDisposable
     /// <param name="complete">False if the results come from only some of the replicates.</param>
     public Results Finish(string summary, bool complete = true)
     {
+        complete &= Options.Mode != StudyMode.SummariseStored;
         var parts = Layout.Tables(Root).ToDictionary(name => name, name => Layout.Files(Path.Combine(Root, name)).Length);
         Save(Record with { Complete = complete, Events = Events, Parts = complete ? parts : Record.Parts, Summary = summary.TrimEnd(), Warnings = [.. _warnings] });
         return new(Root, Record);

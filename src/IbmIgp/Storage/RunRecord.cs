@@ -44,6 +44,17 @@ internal sealed record RunRecord
     /// <summary>Those of the warnings that still hold when replicates are added.</summary>
     public IReadOnlyList<string> LastingWarnings { get; init; } = [];
 
+    public bool IsOfOtherVersion => Version != ProgramVersion;
+
+    /// <summary>How missing work gets done. Only the version that began a folder can add replicates to it.</summary>
+    public string Remedy => IsOfOtherVersion && Replicates > 0
+        ? $"Run the same `{Command}` command again with IbmIgp {Version}"
+        : $"Run the same `{Command}` command again";
+
+    /// <summary>The words that tell how to make tables and a summary of an unfinished study.</summary>
+    public string HowToSummarise(string folder) =>
+        $"run `ibmigp compare` on '{folder}'{(Settings.ContainsKey("--points") ? " with the same --points" : "")}";
+
     public static RunRecord Of(string command, Model model, (string Name, string Value)[] settings) => new()
     {
         Command = command,

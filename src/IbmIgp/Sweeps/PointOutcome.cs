@@ -13,24 +13,37 @@ namespace IbmIgp.Sweeps;
 internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Proportion Extinct, bool? MeanFieldKeeps)
 {
     /// <summary>Each point's outcome for each species, in order, from <see cref="SweepJob.Ends"/>. One point is in memory at a time.</summary>
-    public static IEnumerable<(int Point, PointOutcome[] Species)> Read(StoredTable ends, SweepPoints points)
+    /// <param name="ends">The stored ends.</param>
+    /// <param name="points">The sweep's points.</param>
+    /// <param name="unfinished">Whether replicates may be missing. Points that have none are then left out.</param>
+    public static IEnumerable<(int Point, PointOutcome[] Species)> Read(StoredTable ends, SweepPoints points, bool unfinished = false)
     {
         using var rows = End.InOrder(ends).GetEnumerator();
+        bool more = rows.MoveNext();
         for (int point = 0; point < points.Count; point++)
         {
+            if (unfinished && !(more && rows.Current.Point == point))
+                continue;
             var model = points.ModelAt(point);
-            int species = model.Species.Count, replicates = model.Run.Replicates, meanFields = model.HasRandomEnvironment() ? replicates : 1;
+            int species = model.Species.Count, replicates = 0, meanFields = 0;
+            bool eachHasMeanField = model.HasRandomEnvironment();
             var (counts, extinct, meanField) = (new CountMoments[species], new long[species], new double[species]);
-            for (int replicate = 0; replicate < replicates; replicate++)
+            for (int replicate = 0; replicate < model.Run.Replicates; replicate++)
             {
+                if (unfinished && !(more && rows.Current.Point == point && rows.Current.Replicate == replicate))
+                    continue;
+                bool hasMeanField = eachHasMeanField || replicate == 0;
                 for (int s = 0; s < species; s++)
                 {
-                    if (!rows.MoveNext() || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
+                    if (!more || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
                         throw new SimulationException($"Replicate {replicate} of {points.Describe(point)} has gone missing from the folder. Run the same command again to repair it.");
                     counts[s].Add(end.Count);
                     extinct[s] += end.Count == 0 ? 1 : 0;
-                    meanField[s] += replicate < meanFields ? end.MeanField : 0;
+                    meanField[s] += hasMeanField ? end.MeanField : 0;
+                    more = rows.MoveNext();
                 }
+                replicates++;
+                meanFields += hasMeanField ? 1 : 0;
             }
             double volume = model.Habitat.Volume;
             yield return (point, [.. meanField.Select(sum => sum / meanFields).Select((density, s) => new PointOutcome(

@@ -25,10 +25,11 @@ internal static class SweepTables
                     rows.Add(point, name, value);
             }
         });
+        bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
         SweepTally[] tallies = [.. model.Species.Select(_ => new SweepTally())];
         folder.Write(Outcomes, rows =>
         {
-            foreach (var (point, outcomes) in PointOutcome.Read(folder.Read(SweepJob.Ends), points))
+            foreach (var (point, outcomes) in PointOutcome.Read(folder.Read(SweepJob.Ends), points, unfinished))
             {
                 cancellation.ThrowIfCancellationRequested();
                 foreach (var (name, outcome, tally) in model.SpeciesNames.Zip(outcomes, tallies))
@@ -40,7 +41,9 @@ internal static class SweepTables
                 folder.Options.Listener.Progress((point + 1.0) / points.Count);
             }
         });
-        if (tallies[0].Unsolved > 0)
+        if (tallies[0].Unsolved > 0 && unfinished)
+            folder.Warn($"No mean field is stored for {Numbers.Count(tallies[0].Unsolved)} of these points, so it is null there.");
+        else if (tallies[0].Unsolved > 0)
             folder.Warn($"The mean field could not be solved at {Numbers.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
         PassOnWarnings(folder, points);
         return tallies;

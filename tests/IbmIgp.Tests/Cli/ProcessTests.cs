@@ -24,18 +24,21 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         Assert.All(["totals", "extinctions"], table => Assert.Equal(Workspace.Csv(Results.Open(_space["usual"]), table), Workspace.Csv(Results.Open(_space["plain"]), table)));
     }
 
-    [Fact]
-    public void SIGTERM_keeps_what_is_finished_and_says_how_to_go_on()
+    [Theory]
+    [InlineData("TERM", 143)]
+    [InlineData("HUP", 129)]
+    public void A_signal_keeps_what_is_finished_and_says_how_to_go_on(string signal, int code)
     {
-        Assert.SkipWhen(OperatingSystem.IsWindows(), "There is no SIGTERM.");
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "There are no such signals.");
+        Assert.SkipWhen(signal == "HUP" && IgnoresHangUp(), "Under nohup, the command inherits that SIGHUP is ignored.");
         var process = Workspace.Start(["run", "lattice-gas", "--size", "2", "--replicates", "1e7", "--workers", "1", "--out", _space["out"]]);
         while (!Directory.Exists(_space["out/totals"]) && !process.HasExited)
             Thread.Sleep(10);
-        Process.Start("sh", ["-c", $"kill -TERM {process.Id}"]).WaitForExit();
+        Process.Start("sh", ["-c", $"kill -{signal} {process.Id}"]).WaitForExit();
         var printed = Workspace.Await(process);
 
         long kept = Results.Open(_space["out"]).Stored("extinctions").Rows().Count() / 2;
-        Assert.Equal(143, printed.Code);
+        Assert.Equal(code, printed.Code);
         Assert.Contains($"Interrupted. {kept.ToString("N0", CultureInfo.InvariantCulture)} of 10,000,000 replicates are kept", printed.Error, StringComparison.Ordinal);
         Assert.Contains("Run the same command again", printed.Error, StringComparison.Ordinal);
     }
@@ -80,6 +83,13 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         Assert.Contains("3,001 of 3,001 replicates are done already", Workspace.Command([.. run, _space["split"]]).Error, StringComparison.Ordinal);
         Assert.Equal(0, Workspace.Command([.. run, _space["whole"]]).Code);
         Workspace.AssertSame(Results.Open(_space["whole"]), Results.Open(_space["split"]));
+    }
+
+    private static bool IgnoresHangUp()
+    {
+        using var shell = Process.Start("sh", ["-c", "kill -HUP $$"]);
+        shell.WaitForExit();
+        return shell.ExitCode == 0;
     }
 
     /// <summary>By its own processor time, so that a busy machine does not move all the kills to the start.</summary>

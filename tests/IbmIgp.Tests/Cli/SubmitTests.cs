@@ -56,6 +56,11 @@ public sealed class SubmitTests : IDisposable
     [InlineData("--shards 2 -- sweep lattice-gas --vary size=50,60 --size 9", "--size has no effect")]
     [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --every 3", "--every has no effect")]
     [InlineData("--shards 2 -- extinction lattice-gas --species Y --using master", "cannot be split into shards")]
+    [InlineData("--shards 2 -- run lattice-gas --size 1e11 --replicates 1e7", "would take about")]
+    [InlineData("--shards 2 -- sweep lattice-gas --vary k=1,2 --size 1e11 --replicates 1e7", "would take about")]
+    [InlineData("--shards 2 -- converge lattice-gas --sizes 100,1000,1e11 --replicates 1e7", "would take about")]
+    [InlineData("--shards 2 -- extinction lattice-gas --species Y --method leap --set run.step=1e-15", "leaps to reach")]
+    [InlineData("--shards 2 --sbatch --mem=20M -- run lattice-gas", "of memory")]
     [InlineData("--shards 2 --sbatch --array=1-9 -- run lattice-gas", "cannot have --array")]
     [InlineData("--shards 2 --sbatch --comment='open -- run lattice-gas", "left open")]
     [InlineData("--shards 2 --sbatch long -- run lattice-gas", "needs options of sbatch")]
@@ -76,6 +81,60 @@ public sealed class SubmitTests : IDisposable
         var (code, _, error) = Run(["submit", "--shards", "2", "--dry-run", "--", .. line.Split(' '), "--out", _scratch.FullName]);
         Assert.Equal(expected.Length == 0 ? 0 : 2, code);
         Assert.Contains(expected, error, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("extinction --species prey --founders 2", "", "")]
+    [InlineData("extinction --species prey --founders 2 --release-at 1", "", "")]
+    [InlineData("extinction --species prey --using splitting --copies 20 --replicates 2", "", "")]
+    [InlineData("extinction --species prey", "--threshold 2", "--threshold is 0 there")]
+    [InlineData("converge", "--sizes 10,20,50", "--sizes is 10,20,40 there")]
+    [InlineData("run", "--replicates 3", "already holds replicates")]
+    public void A_begun_study_is_judged_as_the_command_judges_it(string begun, string change, string expected)
+    {
+        using var space = new Workspace();
+        string[] line = [.. begun.Split(' '), space.Write("m.toml", Ensembles.SmallModels.PoolText), "--out", space["out"]];
+        string[] sizes = begun == "converge" ? ["--sizes", "10,20,40"] : [];
+        Assert.Equal(0, Run([.. line, .. sizes, "--shard", "1/2"]).Code);
+        var before = Workspace.Contents(space["out"]);
+
+        string[] again = [.. line, .. change.Split(' ', StringSplitOptions.RemoveEmptyEntries)];
+        var (code, _, error) = Run(["submit", "--shards", "2", "--dry-run", "--", .. again]);
+        Assert.Equal(expected.Length == 0 ? 0 : 2, code);
+        Assert.Contains(expected, error, StringComparison.Ordinal);
+        Assert.Equal(before, Workspace.Contents(space["out"]));
+        Assert.Equal(code, Run([.. again, "--shard", "2/2"]).Code);
+    }
+
+    [Fact]
+    public void A_folder_that_is_in_use_is_refused()
+    {
+        using var working = IbmIgp.Storage.ResultsFolder.Open("run", Model.Load("lattice-gas"), new() { Out = _scratch.FullName });
+        var (code, _, error) = Run("submit", "--shards", "2", "--dry-run", "--", "run", "lattice-gas", "--out", _scratch.FullName);
+        Assert.Equal(2, code);
+        Assert.Contains("Another ibmigp is working", error, StringComparison.Ordinal);
+    }
+
+    [Theory]
+    [InlineData("--time=5", 1, null)]
+    [InlineData("-c8 --mem 2G", 8, 2048.0)]
+    [InlineData("--cpus-per-task=4 --mem-per-cpu=500", 4, 2000.0)]
+    public void A_cost_is_judged_by_what_a_task_asks_for(string options, int cores, double? megabytes) =>
+        Assert.Equal(new(cores, megabytes * 1024 * 1024), TaskResources.Of(options.Split(' ')));
+
+    [Fact]
+    public void The_second_job_goes_to_the_cluster_of_the_first()
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "It needs a POSIX shell.");
+        using var space = new Workspace();
+        string sbatch = space.Write("bin/sbatch", "#!/bin/sh\necho \"$*\" >> \"$0.log\"\necho '4711;north'\n");
+        if (!OperatingSystem.IsWindows())
+            File.SetUnixFileMode(sbatch, UnixFileMode.UserRead | UnixFileMode.UserExecute);
+        string[] line = ["submit", "--shards", "2", "--sbatch", "-M north,south", "--", "run", "lattice-gas", "--out", space["out"]];
+        var printed = Workspace.Await(Workspace.Start(line, ("PATH", $"{space["bin"]}:{Environment.GetEnvironmentVariable("PATH")}")));
+
+        Assert.Contains("Submitted job 4711 on cluster north", printed.Output, StringComparison.Ordinal);
+        Assert.Contains("-M north,south --clusters=north --dependency=afterany:4711 ", File.ReadAllLines(sbatch + ".log")[1], StringComparison.Ordinal);
     }
 
     [Fact]

@@ -45,10 +45,13 @@ internal sealed record ConvergenceStudy(Level[] Levels, bool VariesStirring, dou
             new SpeciesConvergence(own, LevelErrors.Fit(values, own), steps[s], grid?[s], variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s])))]);
     }
 
+    /// <summary>The table of errors at each "size" or "stirring".</summary>
+    public static Table ErrorTable(string varied) => new(varied == "size" ? "convergence" : "convergence_stirring", 2,
+        Column.Real(varied), Column.Text("species"), Column.Real("rms_error"), Column.Real("bias"), Column.Real("bias_se"));
+
     public void Write(ResultsFolder folder)
     {
-        var table = new Table(VariesStirring ? "convergence_stirring" : "convergence", 2,
-            Column.Real(Varied), Column.Text("species"), Column.Real("rms_error"), Column.Real("bias"), Column.Real("bias_se"));
+        var table = ErrorTable(Varied);
         var named = Model.SpeciesNames.Zip(Species).ToList();
         folder.Write(table, rows =>
         {

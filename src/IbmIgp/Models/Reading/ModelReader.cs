@@ -65,7 +65,7 @@ internal static class ModelReader
         double? given = keys.Number("until", Rule.Positive);
         double until = given ?? 1, every = keys.Number("every", Rule.Positive) ?? until / 100;
         if (given is not null && !(until / every <= Limits.OutputTimes))
-            keys.Refuse("every", $"This gives {Numbers.Short(until / every)} output times; at most {Numbers.Count(Limits.OutputTimes)} are allowed.");
+            keys.Refuse("every", $"This gives {Numbers.Short(until / every)} output times; at most {Numbers.Count(Limits.OutputTimes)} are allowed. Use a longer --every (run.every) or a shorter --until.");
         long seed = keys.Table["seed"] is NumberNode { Whole: >= 0 and long whole } ? whole : (long)(keys.Number("seed", Rule.Whole(0, 1L << 53)) ?? 1);
         return new(
             until,
