@@ -39,9 +39,11 @@ internal sealed class Analysis
         yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.OnLine) && faces.Complete
             ? $"Growth per individual is linear in the densities, so each of the {Numbers.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was solved for."
             : $"Equilibria: Newton's method from {Numbers.Count(search.Starts)} starts, spread over 18 orders of magnitude, on {(faces.Complete ? "each of the " : "")}{Numbers.Count(faces.All.Count)} "
-                + $"sets of species that can live without the rest.{(search.Unbalanced.Count == 0 && faces.Complete ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
+                + $"sets of species that can live without the rest.{(search.Unbalanced.Count == 0 && faces.Complete && search.Equilibria.All(state => state.Eigenvalues is not null) ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
         yield return (Community.SkipsBoundaryCycles ? "Cycles were sought only with all species present, since averages over any other equal the values at its equilibrium. " : "")
             + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by following orbits until they settle, which can miss an unstable cycle.";
+        if (search.WithJumps.Count > 0)
+            yield return "Jumps: each threshold was searched for states at which the rates of its two sides balance.";
         if (Scan is { } scan)
             yield return $"Branches: followed from the equilibria at {Numbers.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in at least {Numbers.Short(Bifurcations.Curve.Length / scan.Diagram.LongestStep, 2)} steps across the range.";
         if (Model.Habitat.Kind == HabitatKind.Lattice)
@@ -52,11 +54,17 @@ internal sealed class Analysis
     {
         if (!Community.Faces.Complete)
             yield return $"Only {Numbers.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, those that lack at most one species, and those in which a few orbits ended. Equilibria of the others are missing.";
-        if (Community.Search.Unbalanced is [var face, ..] && Community.Faces.Drained == 0)
+        if (Community.Search.Unbalanced is [var face, ..] && (Community.Faces.Drained | Community.BoundaryRates.Exhausted) == 0 && !Community.JumpsMayHideStates(face))
             yield return $"Either densities grow without bound with {(face == Community.Dynamics.Everyone ? "" : "only ")}{face.Described(Model.SpeciesNames)} present, or the search did not converge to one of the equilibria there.";
-        foreach (var (number, _) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
-            yield return $"Equilibrium {number} has no eigenvalues, since a rate has no slope there.";
-        foreach (var search in Community.BoundarySearches.Append(Community.Inside).Where(search => search.IsUnsettled))
+        if (Community.Search.WithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
+            yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. Cycles that slide along a threshold are not found, and states that rest on two at once, or on a step of floor or mod, may be missing.";
+        foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
+        {
+            string cause = state.IsAtJump ? "a rate jumps there. The rates on the two sides of the threshold balance"
+                : state.Irregularity == Irregularity.Kink ? "a rate has a kink or a step there: its two sides differ" : "a rate has no slope there";
+            yield return $"Equilibrium {number} has no eigenvalues, since {cause}.";
+        }
+        foreach (var search in Community.BoundarySearches.Append(Community.Inside).Where(search => search.IsUnsettled && !Community.JumpsMayHideStates(search.Face)))
             yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }
 

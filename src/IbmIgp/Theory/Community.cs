@@ -1,4 +1,5 @@
 using IbmIgp.Theory.Cycles;
+using IbmIgp.Theory.Nonsmooth;
 using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory;
@@ -25,6 +26,7 @@ internal sealed class Community
     public Faces Faces { get; }
     public EquilibriumSearch Search { get; }
     public IReadOnlyList<Equilibrium> Equilibria => Search.Equilibria;
+    public BoundaryRates BoundaryRates => field ??= new(Dynamics, Faces);
     public Verdict Verdict => field ??= Verdict.On(this);
 
     /// <summary>Where growth per individual is linear, its average over any orbit is its value at the face's equilibrium.</summary>
@@ -57,6 +59,13 @@ internal sealed class Community
 
     /// <summary>The equilibria and cycles that attract every start near them.</summary>
     public IEnumerable<ILimitSet> Attractors => Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Dynamics.Everyone));
+
+    /// <summary>
+    /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold, states on
+    /// two thresholds at once, or those on the many steps of a staircase.
+    /// </summary>
+    public bool JumpsMayHideStates(ulong face) => Search.WithJumps.Contains(face) && (Dynamics.Flow.Smoothness.HasStaircase
+        || new Balance(Dynamics, face).FreeDirections(Dynamics.Flow.Typical).Leaders.Length > 1);
 
     /// <summary>Its number in the tables. Equilibria and cycles each count from 0.</summary>
     public int NumberOf(ILimitSet set) => (set is Cycle ? Cycles : (IEnumerable<ILimitSet>)Equilibria).TakeWhile(other => !ReferenceEquals(other, set)).Count();

@@ -1,5 +1,6 @@
 using IbmIgp.Compilation;
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
@@ -7,6 +8,7 @@ namespace IbmIgp.Theory;
 internal sealed class Dynamics
 {
     private readonly double[] _inputs, _linear;
+    private double[]? _approaches;
 
     public Dynamics(Flow flow, params double[] parameters)
     {
@@ -35,6 +37,24 @@ internal sealed class Dynamics
     /// <summary>Computes what <see cref="Change"/>, <see cref="Turnover"/> and <see cref="Slope"/> then give.</summary>
     public void Linearise(ReadOnlySpan<double> densities) => Run(Flow.Linearisation, densities, _linear);
 
+    /// <summary>Linearises, and gives all the slopes.</summary>
+    public double[,] Jacobian(double[] densities)
+    {
+        Linearise(densities);
+        var jacobian = new double[Species, Species];
+        Buffer.BlockCopy(_linear, 2 * Species * sizeof(double), jacobian, 0, jacobian.Length * sizeof(double));
+        return jacobian;
+    }
+
+    /// <summary>The outputs of one of <see cref="Flow.Thresholds"/>.</summary>
+    public double[] Threshold(int number, double[] densities)
+    {
+        var outputs = new double[1 + Species];
+        densities.CopyTo(_inputs, 0);
+        Flow.Thresholds[number].Run(_inputs, outputs);
+        return outputs;
+    }
+
     public double Change(int species) => _linear[species];
 
     /// <summary>Gains plus losses, against which a rate of change counts as small or large.</summary>
@@ -59,27 +79,38 @@ internal sealed class Dynamics
     {
         densities[..Species].CopyTo(_inputs);
         kernel.Run(_inputs, outputs);
-        if (!double.IsFinite(Vectors.Largest(outputs)) && densities[..Species].Contains(0))
-            TakeLimits(kernel, densities, outputs);
+        bool maySwitch = Flow.Smoothness.HasSwitches && kernel == Flow.Linearisation;
+        if ((maySwitch || !double.IsFinite(Vectors.Largest(outputs))) && densities[..Species].Contains(0))
+            TakeLimits(kernel, densities, outputs, maySwitch);
     }
 
     /// <summary>
-    /// A formula such as I / (S + I) or X^0.5 can fail where a species is absent. Its limit is used if two approaches, at
-    /// different distances and from different directions, agree on one.
+    /// A formula such as I / (S + I) or X^0.5 can fail where a species is absent, and a test such as X > 0 gives the slope of
+    /// the wrong side. The limit is used if it is finite, and an approach from another direction agrees with it.
     /// </summary>
-    private void TakeLimits(ScalarKernel kernel, ReadOnlySpan<double> densities, Span<double> outputs)
+    private void TakeLimits(ScalarKernel kernel, ReadOnlySpan<double> densities, Span<double> outputs, bool maySwitch)
     {
-        double[] near = new double[outputs.Length], nearer = new double[outputs.Length];
-        for (int s = 0; s < Species; s++)
-            _inputs[s] = densities[s] == 0 ? 1e-100 * (1 + s) : densities[s];
-        kernel.Run(_inputs, near);
-        for (int s = 0; s < Species; s++)
-            _inputs[s] = densities[s] == 0 ? 1e-140 / (1 + s) : densities[s];
-        kernel.Run(_inputs, nearer);
-        for (int i = 0; i < outputs.Length; i++)
+        int count = outputs.Length;
+        var values = _approaches ??= new double[4 * _linear.Length];
+        for (int approach = 0; approach < 4; approach++)
         {
-            if (!double.IsFinite(outputs[i]))
-                outputs[i] = Math.Abs(near[i] - nearer[i]) <= 1e-8 * Math.Abs(near[i]) ? nearer[i] : Math.Abs(nearer[i]) < 1e-3 * Math.Abs(near[i]) ? 0 : double.NaN;
+            for (int s = 0; s < Species; s++)
+            {
+                double low = approach < 3 ? Limit.Densities[approach] * (1 + s) : Limit.Densities[^1] / (1.3 + s);
+                _inputs[s] = densities[s] == 0 ? low : densities[s];
+            }
+            kernel.Run(_inputs, values.AsSpan(approach * count, count));
+        }
+        for (int i = 0; i < count; i++)
+        {
+            bool isSlopeAtZero = maySwitch && i >= 2 * Species && densities[i % Species] == 0;
+            if (double.IsFinite(outputs[i]) && !isSlopeAtZero)
+                continue;
+            double nearer = values[count + i];
+            double nearest = values[2 * count + i];
+            double limit = Limit.Of(values[i], nearer, nearest);
+            bool agrees = Math.Abs(values[3 * count + i] - nearest) <= 1e-8 * Math.Abs(nearest) + Math.Abs(nearer - nearest);
+            outputs[i] = agrees && double.IsFinite(limit) ? limit : double.NaN;
         }
     }
 }

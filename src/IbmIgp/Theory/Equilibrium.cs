@@ -1,7 +1,23 @@
 using System.Numerics;
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
+
+/// <summary>Why the residents' rates have no slope at an equilibrium.</summary>
+internal enum Irregularity
+{
+    None,
+
+    /// <summary>The rates are 0 there, but their slopes differ between its sides.</summary>
+    Kink,
+
+    /// <summary>A rate jumps there, and the two sides push towards the threshold.</summary>
+    HeldAtJump,
+
+    /// <summary>A rate jumps there, and the two sides balance without pushing towards the threshold.</summary>
+    Jump,
+}
 
 /// <summary>A state that does not change, and what happens near it. Eigenvalues leave out changes to the conserved totals.</summary>
 internal sealed record Equilibrium : ILimitSet
@@ -22,31 +38,108 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>Whether it is one point of a line or a surface of equilibria.</summary>
     public bool OnLine { get; init; }
 
+    public Irregularity Irregularity { get; init; }
+
+    public bool IsAtJump => Irregularity is Irregularity.Jump or Irregularity.HeldAtJump;
+
+    /// <summary>Where there are no eigenvalues: whether the residents return after a small disturbance, if that is known.</summary>
+    public bool? AttractsWithoutSlope { get; init; }
+
+    /// <summary>At a jump: in how many directions a disturbance of the residents grows, if that is known.</summary>
+    public int? GrowingDirections { get; init; }
+
     /// <summary>The largest real part.</summary>
     public double? Leading => Eigenvalues is [var first, ..] ? first.Real : null;
 
-    public bool Stable => Leading < -Resolution;
+    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesSets.All(Densities.Length)) : Leading < -Resolution;
 
-    public bool Unstable => Leading > Resolution || InvasionRates.Max() > Resolution;
+    public bool Unstable => Leading > Resolution || (Eigenvalues is null && (AttractsWithoutSlope == false
+        || ResidentEigenvalues?.Any(value => value.Real > Resolution) == true || Enumerable.Range(0, Densities.Length).Any(this.Admits)));
 
-    public bool StableAmongResidents => ResidentEigenvalues is { } values && Array.TrueForAll(values, value => value.Real < -Resolution);
+    public bool StableAmongResidents => ResidentEigenvalues is { } values
+        ? Array.TrueForAll(values, value => value.Real < -Resolution)
+        : AttractsWithoutSlope == true;
 
     /// <summary>Stable, saddle or source; neutral where the leading eigenvalue is 0, so that linearising does not tell.</summary>
     public string Stability => Stable ? "stable" : Eigenvalues is null ? Unstable ? "unstable" : "unknown" : !Unstable ? "neutral"
         : Eigenvalues[^1].Real > Resolution ? "source" : Eigenvalues[^1].Real < -Resolution ? "saddle" : "unstable";
 
+    /// <summary>Its index among the residents, 1 or -1; null if it is degenerate.</summary>
+    public int? Index => ResidentEigenvalues?.All(value => value.Magnitude > Resolution) == true
+        ? 1 - 2 * (ResidentEigenvalues.Count(value => value.Real > 0) % 2)
+        : AttractsWithoutSlope == true ? 1 : 1 - 2 * (GrowingDirections % 2);
+
+    /// <summary>Null for each species that has an invasion rate, or altogether if all do.</summary>
+    private GrowthRange?[]? Ranges { get; init; }
+
+    public GrowthRange Growth(int invader) => Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
+
     /// <summary>Linearises about a solution of a face's equations.</summary>
     public static Equilibrium At(Balance balance, double[] densities)
     {
         var dynamics = balance.Dynamics;
-        double resolution = 1e-12 * Pace(dynamics, densities);
-        dynamics.Linearise(densities);
-        var jacobian = new double[dynamics.Species, dynamics.Species];
+        var jacobian = new RareGrowth(dynamics, densities).Jacobian();
+        if (!dynamics.Flow.Smoothness.HasSwitches || new Surroundings(balance, densities) is not { States: [var one, var opposite, ..] } around)
+            return From(balance, densities, jacobian, [densities], hasSlope: true);
+        // The slopes right at the state stand, being the more exact, unless they belong to neither side.
+        var first = new RareGrowth(dynamics, one).Jacobian();
+        var second = new RareGrowth(dynamics, opposite).Jacobian();
+        double[][,] sides = balance.Face == dynamics.Everyone ? [] : [.. around.States.Select(dynamics.Jacobian)];
+        double pace = Pace(dynamics, densities, balance.Face);
         for (int entry = 0; entry < jacobian.Length; entry++)
-            jacobian[entry / dynamics.Species, entry % dynamics.Species] = dynamics.Slope(entry / dynamics.Species, entry % dynamics.Species);
-        var residents = AmongResidents(balance, densities, jacobian);
-        var (all, rates) = (residents?.ToList(), new double[dynamics.Species]);
-        foreach (int[] group in Invaders.Groups(dynamics.Everyone & ~balance.Face, (s, other) => Math.Abs(jacobian[s, other]) > 0))
+        {
+            var (s, by) = Math.DivRem(entry, dynamics.Species);
+            double mean = (first[s, by] + second[s, by]) / 2;
+            if (!(Math.Abs(mean - jacobian[s, by]) <= 1e-12 * Math.Abs(mean)))
+                jacobian[s, by] = mean;
+            bool isAmongAbsent = !balance.Face.Has(s) && !balance.Face.Has(by);
+            if (isAmongAbsent && sides.Any(side => Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean))))
+                jacobian[s, by] = double.NaN;
+        }
+        var state = From(balance, densities, jacobian, around.States, around.IsSmooth);
+        return around.IsSmooth ? state : state with { Irregularity = Irregularity.Kink, AttractsWithoutSlope = around.Attracts };
+    }
+
+    /// <summary>A state at a jump, where the second of two sides applies for a share of the time.</summary>
+    public static Equilibrium Between(Balance balance, double[] densities, double[][] sides, double share)
+    {
+        var jacobian = new RareGrowth(balance.Dynamics, sides[0]).Jacobian();
+        var other = new RareGrowth(balance.Dynamics, sides[1]).Jacobian();
+        for (int entry = 0; entry < jacobian.Length; entry++)
+        {
+            var (s, by) = Math.DivRem(entry, densities.Length);
+            jacobian[s, by] = double.Lerp(jacobian[s, by], other[s, by], share);
+        }
+        var state = From(balance, densities, jacobian, sides, hasSlope: false);
+        // The sides are taken a little off the threshold.
+        return state with { Resolution = 100 * state.Resolution };
+    }
+
+    /// <summary>The Jacobian for changes that keep the totals, in relative changes, which balances it when densities differ widely.</summary>
+    public static double[,] AmongResidents(Balance balance, double[] densities, double[,] jacobian)
+    {
+        var (leaders, directions) = balance.FreeDirections(densities);
+        int[] members = balance.Members;
+        var reduced = new double[leaders.Length, leaders.Length];
+        for (int entry = 0; entry < reduced.Length; entry++)
+        {
+            var (i, j) = Math.DivRem(entry, leaders.Length);
+            double sum = 0;
+            for (int k = 0; k < members.Length; k++)
+                sum += jacobian[members[leaders[i]], members[k]] * densities[members[k]] * directions[j][k];
+            reduced[i, j] = sum / densities[members[leaders[i]]];
+        }
+        return reduced;
+    }
+
+    private static Equilibrium From(Balance balance, double[] densities, double[,] jacobian, IReadOnlyList<double[]> sides, bool hasSlope)
+    {
+        var dynamics = balance.Dynamics;
+        var reduced = AmongResidents(balance, densities, jacobian);
+        var residents = hasSlope ? Spectrum.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
+        var all = residents?.ToList();
+        var rates = new double[dynamics.Species];
+        foreach (int[] group in Invaders.Groups(dynamics.Everyone & ~balance.Face, (s, other) => jacobian[s, other] != 0))
         {
             var values = Spectrum.Of(group.Length, (i, j) => jacobian[group[i], group[j]]);
             foreach (int s in group)
@@ -54,6 +147,7 @@ internal sealed record Equilibrium : ILimitSet
             all = values is null ? null : all;
             all?.AddRange(values!);
         }
+        ulong withRates = SpeciesSets.Where(rates.Length, s => !double.IsNaN(rates[s]));
         return new()
         {
             Densities = densities,
@@ -62,29 +156,19 @@ internal sealed record Equilibrium : ILimitSet
             Eigenvalues = all is null ? null : Spectrum.Sorted(all),
             ResidentEigenvalues = residents,
             InvasionRates = rates,
-            Resolution = resolution,
+            Ranges = withRates == dynamics.Everyone ? null : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
+            Resolution = 1e-12 * Pace(dynamics, densities, withRates),
         };
+
+        GrowthRange? RangeOf(int invader) =>
+            sides.Select(side => new RareGrowth(dynamics, side).Range(invader)).Aggregate((range, next) => range.Including(next));
     }
 
-    /// <summary>In relative changes, which balances the matrix when densities differ widely.</summary>
-    private static Complex[]? AmongResidents(Balance balance, double[] densities, double[,] jacobian)
-    {
-        var (leaders, directions) = balance.FreeDirections(densities);
-        int[] members = balance.Members;
-        return Spectrum.Of(leaders.Length, (i, j) =>
-        {
-            double sum = 0;
-            for (int k = 0; k < members.Length; k++)
-                sum += jacobian[members[leaders[i]], members[k]] * densities[members[k]] * directions[j][k];
-            return sum / densities[members[leaders[i]]];
-        });
-    }
-
-    /// <summary>The fastest turnover of any species, the absent ones included: the size of the terms that cancel in a rate.</summary>
-    private static double Pace(Dynamics dynamics, double[] densities)
+    /// <summary>The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.</summary>
+    private static double Pace(Dynamics dynamics, double[] densities, ulong species)
     {
         double[] seeded = [.. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Flow.Typical[s])];
         dynamics.Linearise(seeded);
-        return seeded.Select((density, s) => dynamics.Turnover(s) / density + Math.Abs(dynamics.Slope(s, s))).Where(double.IsFinite).DefaultIfEmpty().Max();
+        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.Slope(s, s))).Where(double.IsFinite).DefaultIfEmpty().Max();
     }
 }

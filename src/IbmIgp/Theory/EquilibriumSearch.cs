@@ -1,4 +1,6 @@
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Cycles;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
@@ -13,6 +15,7 @@ internal sealed class EquilibriumSearch
     private readonly Faces _faces;
     private readonly List<Equilibrium> _found = [];
     private readonly List<ulong> _unbalanced = [];
+    private readonly List<ulong> _withJumps = [];
 
     /// <param name="dynamics">The ODE.</param>
     /// <param name="faces">Where to look.</param>
@@ -28,9 +31,11 @@ internal sealed class EquilibriumSearch
             int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
                 Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random)).Concat(Around(roots, effort / 2, random)));
+            SearchThresholds(balance, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(face))
                 continue;
             Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random)));
+            SearchThresholds(balance, Math.Clamp(4 * effort, 80, 400));
             if (!IndicesAddUp(face))
                 _unbalanced.Add(face);
         }
@@ -44,6 +49,9 @@ internal sealed class EquilibriumSearch
 
     /// <summary>The faces that fail the check: an equilibrium was missed, or densities grow without bound.</summary>
     public IReadOnlyList<ulong> Unbalanced => _unbalanced;
+
+    /// <summary>The faces on which a resident's rate of change jumps at some threshold.</summary>
+    public IReadOnlyList<ulong> WithJumps => _withJumps;
 
     /// <summary>The effort for a single analysis: high, but shared out when there are very many faces.</summary>
     public static int Thorough(Faces faces) => Math.Clamp(4000 / faces.All.Count, 4, 200);
@@ -82,6 +90,46 @@ internal sealed class EquilibriumSearch
         _found.AddRange(described[false].Concat(Representatives([.. described[true]])).OrderBy(equilibrium => equilibrium.Densities.FirstOrDefault(density => density > 0)));
     }
 
+    /// <summary>Adds the states that rest where a rate jumps.</summary>
+    private void SearchThresholds(Balance balance, int effort)
+    {
+        ulong face = balance.Face;
+        if (face == 0 || _dynamics.Flow.Thresholds.Count == 0)
+            return;
+        var random = new Random(12);
+        var starts = Scattered(face, effort, random).ToList();
+        // Of the many steps of a staircase, orbits show which can hold a population.
+        if (_dynamics.Flow.Smoothness.HasStaircase)
+            starts.AddRange([.. starts.Take(effort / 5).Select(start => Followed(face, start))]);
+        int first = _found.Count(state => state.Present != face);
+        for (int threshold = 0; threshold < _dynamics.Flow.Thresholds.Count; threshold++)
+        {
+            var search = new ThresholdSearch(balance, threshold);
+            if (!starts.Exists(search.JumpsNear))
+                continue;
+            if (!_withJumps.Contains(face))
+                _withJumps.Add(face);
+            foreach (var state in starts.Select(search.Solve).OfType<Equilibrium>())
+            {
+                if (!_found.Exists(known => Vectors.RelativeGap(known.Densities, state.Densities) < 1e-6))
+                    _found.Add(state);
+            }
+        }
+        var ordered = _found.Skip(first).OrderBy(state => state.Densities[balance.Members[0]]).ToList();
+        _found.RemoveRange(first, ordered.Count);
+        _found.AddRange(ordered);
+    }
+
+    private double[] Followed(ulong face, double[] start)
+    {
+        var orbit = new Orbit(_dynamics, face, 1e-4);
+        orbit.Start(orbit.LogsOf(start));
+        bool moving = true;
+        while (moving && orbit.Steps < 300)
+            moving = orbit.Step();
+        return orbit.Densities();
+    }
+
     private static Equilibrium Describe(Balance balance, double[] root)
     {
         var equilibrium = Equilibrium.At(balance, root) with { OnLine = balance.IsOnLine(root) };
@@ -105,12 +153,11 @@ internal sealed class EquilibriumSearch
         if (!_faces.Complete)
             return true;
         var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
-        bool isDegenerate = within.Exists(equilibrium => equilibrium.ResidentEigenvalues?.All(value => value.Magnitude > equilibrium.Resolution) != true
+        bool isDegenerate = within.Exists(equilibrium => equilibrium.Index is null
             || (face & ~equilibrium.Present).Members().Any(s => !equilibrium.Admits(s) && !equilibrium.Repels(s)));
         // The species of a face may be unable to make up a conserved total.
         if (isDegenerate || !_faces.IsClosed(face) || (within.Count == 0 && _dynamics.Totals.Count > 0 && face != _dynamics.Everyone))
             return true;
-        return within.Where(equilibrium => equilibrium.RepelsAll(face))
-            .Sum(equilibrium => equilibrium.ResidentEigenvalues!.Count(value => value.Real > 0) % 2 == 0 ? 1 : -1) == 1;
+        return within.Where(equilibrium => equilibrium.RepelsAll(face)).Sum(equilibrium => equilibrium.Index) == 1;
     }
 }

@@ -3,6 +3,7 @@ using IbmIgp.Expressions;
 using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
@@ -19,7 +20,10 @@ internal sealed class Flow
         (Model, _varied) = (model, varied);
         string[] parameters = [.. varied.Select(range => range.Name)], inputs = [.. model.SpeciesNames, .. parameters];
         var open = varied.Count == 0 ? model : model.Freeing(parameters);
-        var equations = open.Equations();
+        var written = open.Equations();
+        Smoothness = new(written, model.SpeciesNames, [.. varied.Where(range => range.From > 0).Select(range => range.Name)]);
+        Thresholds = [.. Smoothness.Thresholds.Select(level => new ScalarKernel(inputs, [level, .. model.SpeciesNames.Select(level.Differentiate)]))];
+        var equations = Smoothness.WithoutCancellation(written);
         var fluxes = open.Events.Select(happening => Expr.Abs(open.Flux(happening))).ToList();
         var turnover = open.Species.Select((_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e])));
         Rates = new(inputs, equations);
@@ -43,6 +47,11 @@ internal sealed class Flow
 
     /// <summary>The same, then each species' gains plus losses, then the Jacobian row by row.</summary>
     public ScalarKernel Linearisation { get; }
+
+    public Smoothness Smoothness { get; }
+
+    /// <summary>For each place where a rate may jump: an expression that is 0 there, then its slope in each density.</summary>
+    public IReadOnlyList<ScalarKernel> Thresholds { get; }
 
     /// <summary>A positive density for each species, on which searches are centred.</summary>
     public double[] Typical { get; }

@@ -1,3 +1,5 @@
+using IbmIgp.Theory.Nonsmooth;
+
 namespace IbmIgp.Theory;
 
 /// <summary>Where orbits can end: an equilibrium or a cycle.</summary>
@@ -8,6 +10,10 @@ internal interface ILimitSet
 
     /// <summary>Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.</summary>
     double[] InvasionRates { get; }
+
+    /// <summary>The bounds on an absent species' growth while rare, which are its invasion rate if it has one.</summary>
+    GrowthRange Growth(int invader) =>
+        double.IsNaN(InvasionRates[invader]) ? GrowthRange.Unknown : new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>A rate nearer to 0 than this has no sign that can be trusted.</summary>
     double Resolution { get; }
@@ -21,9 +27,9 @@ internal static class LimitSets
     /// <summary>As the tables name it.</summary>
     public static string Kind(this ILimitSet set) => set is Equilibrium ? "equilibrium" : "cycle";
 
-    public static bool Admits(this ILimitSet set, int invader) => set.InvasionRates[invader] > set.Resolution;
+    public static bool Admits(this ILimitSet set, int invader) => set.Growth(invader).Low > set.Resolution;
 
-    public static bool Repels(this ILimitSet set, int invader) => set.InvasionRates[invader] < -set.Resolution;
+    public static bool Repels(this ILimitSet set, int invader) => set.Growth(invader).High < -set.Resolution;
 
     /// <summary>Whether every other species of a face declines here.</summary>
     public static bool RepelsAll(this ILimitSet set, ulong face) => set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Repels);

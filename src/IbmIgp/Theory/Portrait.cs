@@ -30,7 +30,8 @@ internal sealed class Portrait
         Basins = new int[Cells * Cells];
         Array.Fill(Basins, Attractors.Count == 0 ? -1 : Unknown);
         // In a plane, bounded orbits have nowhere else to go but equilibria and cycles (Poincaré and Bendixson).
-        bool isGlobal = Attractors.Count == 1 && community.Verdict.IsPermanent == true && !community.Inside.IsUnsettled;
+        bool isGlobal = Attractors.Count == 1 && community.Verdict.IsPermanent == true && !community.Inside.IsUnsettled
+            && !community.JumpsMayHideStates(_dynamics.Everyone);
         for (int block = 0, side = Cells / Coarse; block < side * side && !isGlobal; block++)
         {
             cancel.ThrowIfCancellationRequested();

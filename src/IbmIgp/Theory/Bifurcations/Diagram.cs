@@ -49,6 +49,8 @@ internal sealed class Diagram
         var place = curve.PlaceOf(equilibrium.Densities, value);
         if (equilibrium.OnLine)
             _warnings.Add($"The equilibria of {Residents(equilibrium.Present)} form a line, which is not followed as {_range.Name} varies.");
+        else if (equilibrium.IsAtJump)
+            _warnings.Add($"For some values of {_range.Name}, {Residents(equilibrium.Present)} can rest at a jump in a rate. Those states count in the verdicts, but are not followed as branches, so their bifurcations are missing.");
         else if (!IsKnown(equilibrium.Present, place) && curve.Meet(place, curve.Axis(^1)) is { } point)
             _seeds.Enqueue((curve, point));
     }
@@ -100,7 +102,7 @@ internal sealed class Diagram
             WarnOfKink(point);
             return;
         }
-        int[] group = Invaders.Groups(_dynamics.Everyone & ~state.Present, (s, other) => Math.Abs(state.Jacobian[s, other]) > 0).Single(group => group.Contains(invader));
+        int[] group = Invaders.Groups(_dynamics.Everyone & ~state.Present, (s, other) => state.Jacobian[s, other] != 0).Single(group => group.Contains(invader));
         if (group[0] != invader)
             return;
         ulong invaders = SpeciesSets.Where(_dynamics.Species, group.Contains);

@@ -1,5 +1,6 @@
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Cycles;
 
@@ -41,12 +42,23 @@ internal sealed record Cycle : ILimitSet
         private readonly List<double> _start;
         private readonly double[] _densities;
 
+        /// <summary>The invaders that have no rate on this cycle. Their equations are left out, so that the lap can be completed.</summary>
+        private ulong _withoutRate;
+
         public Lap(Dynamics dynamics, ulong face, double[] logs)
         {
             (_dynamics, _face, _members, _densities) = (dynamics, face, face.Members(), new double[dynamics.Species]);
             _start = [.. logs, .. new double[logs.Length]];
+            for (int i = 0; i < _members.Length; i++)
+                _densities[_members[i]] = Orbit.Density(logs[i]);
+            var jacobian = new RareGrowth(dynamics, _densities).Jacobian();
             foreach (int[] group in Groups())
             {
+                if (group.Any(s => group.Any(by => double.IsNaN(jacobian[s, by]))))
+                {
+                    _withoutRate |= SpeciesSets.Where(dynamics.Species, group.Contains);
+                    continue;
+                }
                 _groups.Add((group, _start.Count));
                 _start.AddRange(Enumerable.Range(0, group.Length * group.Length).Select(entry => entry % (group.Length + 1) == 0 ? 1.0 : 0).Append(0));
             }
@@ -99,9 +111,9 @@ internal sealed record Cycle : ILimitSet
             int[] absent = (_dynamics.Everyone & ~_face).Members();
             for (int sample = 0; sample < 24; sample++)
             {
-                _dynamics.Linearise(_dynamics.Sample(_face, 3, random));
+                var jacobian = new RareGrowth(_dynamics, _dynamics.Sample(_face, 3, random)).Jacobian();
                 foreach (int s in absent)
-                    Array.ForEach(absent, other => linked[s, other] |= Math.Abs(_dynamics.Slope(s, other)) > 0);
+                    Array.ForEach(absent, other => linked[s, other] |= jacobian[s, other] != 0);
             }
             return Invaders.Groups(_dynamics.Everyone & ~_face, (s, other) => linked[s, other]);
         }
@@ -135,7 +147,7 @@ internal sealed record Cycle : ILimitSet
 
         private double[] Exponents(double[] state, double period)
         {
-            var rates = new double[_dynamics.Species];
+            double[] rates = [.. Enumerable.Range(0, _dynamics.Species).Select(s => _withoutRate.Has(s) ? double.NaN : 0)];
             foreach (var (group, offset) in _groups)
             {
                 double multiplier = Spectrum.Of(group.Length, (i, j) => state[offset + i * group.Length + j])?[0].Real ?? double.NaN;

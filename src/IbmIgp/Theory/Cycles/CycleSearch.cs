@@ -36,7 +36,7 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
     private static CycleSearch InPlane(Balance balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)
     {
         var (cycles, isUnsettled, traps) = (new List<Cycle>(), false, new Traps(balance.Dynamics, balance.Face, within, 1e-3));
-        foreach (var centre in own.Where(state => !state.OnLine && state.ResidentEigenvalues is [var first, var second] && (first * second).Real > 0))
+        foreach (var centre in own.Where(state => !state.OnLine && MayBeEncircled(state)))
         {
             var ray = new Ray(balance, centre, traps);
             ray.Search(within.OfType<Equilibrium>(), cancel);
@@ -45,6 +45,9 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
         }
         return new(balance.Face, cycles, isUnsettled);
     }
+
+    private static bool MayBeEncircled(Equilibrium state) =>
+        state.ResidentEigenvalues is [var first, var second] ? (first * second).Real > 0 : state.Index != -1;
 
     /// <summary>Two opposite starts, since the two sides of a saddle lead to different places.</summary>
     private static double[][] Beside(double[] densities, Random random)

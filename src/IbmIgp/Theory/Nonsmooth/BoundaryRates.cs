@@ -1,0 +1,68 @@
+namespace IbmIgp.Theory.Nonsmooth;
+
+/// <summary>
+/// Checks what the theory of permanence assumes about every state that lacks a species, at rest or not: that the rates are
+/// continuous there, and that no loss per individual is infinite.
+/// </summary>
+internal sealed class BoundaryRates
+{
+    private const int Samples = 16, MostFaces = 64;
+
+    private readonly Dynamics _dynamics;
+
+    public BoundaryRates(Dynamics dynamics, Faces faces)
+    {
+        _dynamics = dynamics;
+        if (dynamics.Flow.Smoothness.IsSmooth)
+            return;
+        var random = new Random(10);
+        var lackingOne = dynamics.Everyone.Members().Select(s => dynamics.Everyone & ~SpeciesSets.Only(s));
+        foreach (ulong face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
+        {
+            for (int sample = 0; sample < (face == 0 ? 1 : Samples); sample++)
+                Check(face, dynamics.Sample(face, sample % 4 == 0 ? 6 : sample % 4, random));
+        }
+    }
+
+    /// <summary>The species that can reach 0 in a finite time, because their loss per individual is a negative power of their density.</summary>
+    public ulong Exhausted { get; private set; }
+
+    /// <summary>The species whose growth per individual is unbounded or undefined in some other way.</summary>
+    public ulong Unbounded { get; private set; }
+
+    /// <summary>The species whose rate of change jumps between a state of the boundary and those beside it.</summary>
+    public ulong Jumping { get; private set; }
+
+    private void Check(ulong face, double[] state)
+    {
+        var exact = new double[state.Length];
+        _dynamics.Rates(state, exact);
+        int[] absent = (_dynamics.Everyone & ~face).Members();
+        double[][] growth = [.. Limit.Densities.Select(low => Growth(state, low))];
+        double[] limits = [.. state.Select((_, s) => Limit.Of(growth[0][s], growth[1][s], growth[2][s]))];
+        if (absent.Any(s => exact[s] > 0))
+        {
+            // Orbits leave such a state at once, unless the source dries up with the first arrival.
+            if (absent is [var only] && !double.IsPositiveInfinity(limits[only]))
+                Jumping |= SpeciesSets.Only(only);
+            return;
+        }
+        bool residentsAreFinite = face.Members().All(s => double.IsFinite(limits[s]));
+        if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
+            Exhausted |= SpeciesSets.Only(rare);
+        Unbounded |= SpeciesSets.Where(state.Length, s => face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity));
+        if (!_dynamics.Flow.Smoothness.HasSwitches)
+            return;
+        _dynamics.Linearise(state);
+        Jumping |= face & SpeciesSets.Where(state.Length, s => double.IsFinite(limits[s])
+            && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _dynamics.Turnover(s) + 1e-30 * state[s]);
+    }
+
+    private double[] Growth(double[] state, double low)
+    {
+        double[] densities = [.. state.Select((density, s) => density > 0 ? density : low * _dynamics.Flow.Typical[s])];
+        var change = new double[state.Length];
+        _dynamics.Rates(densities, change);
+        return [.. change.Select((rate, s) => rate / densities[s])];
+    }
+}

@@ -1,0 +1,135 @@
+namespace IbmIgp.Theory.Nonsmooth;
+
+/// <summary>The least and the greatest growth per individual of a rare species that has no one invasion rate.</summary>
+/// <param name="Low">May be minus infinity.</param>
+/// <param name="High">May be infinity.</param>
+internal readonly record struct GrowthRange(double Low, double High)
+{
+    public static GrowthRange Unknown => new(double.NegativeInfinity, double.PositiveInfinity);
+
+    public GrowthRange Including(GrowthRange other) => new(Math.Min(Low, other.Low), Math.Max(High, other.High));
+}
+
+/// <summary>
+/// Checks that the absent species have invasion rates at a state. A ratio or a root of densities can make growth per
+/// individual infinite, or make it depend on which of two rare species is the rarer.
+/// </summary>
+internal sealed class RareGrowth(Dynamics dynamics, double[] state)
+{
+    private const double Rare = 1e-10, Rarer = 1e-20, Rarest = 1e-70;
+
+    private readonly int[] _absent = SpeciesSets.Where(state.Length, s => state[s] == 0).Members();
+
+    /// <summary>The Jacobian, with NaN for each effect among the absent species that has no one limit.</summary>
+    public double[,] Jacobian()
+    {
+        var jacobian = dynamics.Jacobian(state);
+        if (dynamics.Flow.Smoothness.IsSmooth || _absent.Length < 2)
+            return jacobian;
+        ulong produced = SpeciesSets.Where(state.Length, s => state[s] == 0 && IsProducedByOthers(s));
+        foreach (int apart in _absent)
+        {
+            KeepAgreeing(jacobian, s => s != apart);
+            KeepAgreeing(jacobian, s => s == apart);
+        }
+        // The growth of a species that comes only from its own kind is all in the diagonal.
+        foreach (int s in _absent.Where(s => !produced.Has(s)))
+        {
+            foreach (int other in _absent.Where(other => other != s))
+                jacobian[s, other] = 0;
+        }
+        return jacobian;
+    }
+
+    /// <summary>An absent species' growth per individual, over all proportions among the absent species.</summary>
+    public GrowthRange Range(int species)
+    {
+        var rates = Mixtures().Select(mixture => Growth(species, mixture)).ToList();
+        foreach (int apart in _absent)
+        {
+            rates.Add(Vanishing(species, s => s == apart));
+            if (_absent.Length > 1)
+                rates.Add(Vanishing(species, s => s != apart));
+        }
+        return rates.Exists(double.IsNaN) ? GrowthRange.Unknown : new(rates.Min(), rates.Max());
+    }
+
+    /// <summary>
+    /// Of two absent species, one that keeps both falling once it is much the rarer, because it then falls the faster. Null
+    /// if there is none. This is how ratio-dependent predators take their prey with them.
+    /// </summary>
+    public int? LeadsCollapse(double resolution)
+    {
+        if (_absent.Length != 2)
+            return null;
+        foreach (int rarer in _absent)
+        {
+            int other = _absent.Sum() - rarer;
+            double[] ratios = [1e-10, 1e-30, 1e-60];
+            var mixtures = ratios.Select(ratio => Seeded(s => s == rarer ? ratio * Rarest : Rarest))
+                .Append(Seeded(s => s == rarer ? Limit.Densities[^1] : Rare));
+            if (mixtures.All(mixture => Growth(other, mixture) < -resolution
+                && Growth(rarer, mixture) < Growth(other, mixture) - resolution))
+                return rarer;
+        }
+        return null;
+    }
+
+    private bool IsProducedByOthers(int species)
+    {
+        var change = new double[state.Length];
+        dynamics.Rates(Seeded(s => s == species ? 0 : Rare), change);
+        return change[species] != 0;
+    }
+
+    /// <summary>Lets some of the absent species vanish last, and checks that the slopes still close in on the same values.</summary>
+    private void KeepAgreeing(double[,] jacobian, Func<int, bool> vanishesLast)
+    {
+        var near = dynamics.Jacobian(Seeded(s => vanishesLast(s) ? Rare : 0));
+        var nearer = dynamics.Jacobian(Seeded(s => vanishesLast(s) ? Rarer : 0));
+        foreach (int s in _absent)
+        {
+            foreach (int by in _absent)
+            {
+                double gap = Math.Abs(nearer[s, by] - jacobian[s, by]);
+                bool closesIn = gap <= 0.5 * Math.Abs(near[s, by] - jacobian[s, by]);
+                if (!closesIn && !(gap <= 1e-9 * Math.Abs(jacobian[s, by])))
+                    jacobian[s, by] = double.NaN;
+            }
+        }
+    }
+
+    private IEnumerable<double[]> Mixtures()
+    {
+        double[] decades = [0, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 10, 30, 60];
+        foreach (int apart in _absent)
+        {
+            foreach (double decade in decades.Concat(decades.Select(decade => -decade)))
+                yield return Seeded(s => s == apart ? Rarest * Math.Pow(10, decade) : Rarest);
+        }
+        var random = new Random(9);
+        for (int mixture = 0; mixture < 30 * (_absent.Length - 2); mixture++)
+        {
+            double spread = mixture % 2 == 0 ? 3 : 60;
+            yield return Seeded(_ => Rarest * Math.Pow(10, spread * (2 * random.NextDouble() - 1)));
+        }
+    }
+
+    /// <summary>Growth per individual as some absent species vanish while the others are merely rare.</summary>
+    private double Vanishing(int species, Func<int, bool> vanishes)
+    {
+        double[] rates = [.. Limit.Densities.Select(low => Growth(species, Seeded(s => vanishes(s) ? low : Rare)))];
+        return Limit.Of(rates[0], rates[1], rates[2]);
+    }
+
+    private double Growth(int species, double[] densities)
+    {
+        var change = new double[state.Length];
+        dynamics.Rates(densities, change);
+        return change[species] / densities[species];
+    }
+
+    /// <summary>The state with each absent species at a share of its typical density.</summary>
+    private double[] Seeded(Func<int, double> share) =>
+        [.. state.Select((density, s) => density > 0 ? density : share(s) * dynamics.Flow.Typical[s])];
+}
