@@ -32,20 +32,25 @@ internal sealed class Parser
         if (_depth++ > DeepestNesting)
             throw TooDeep();
         var left = ReadPrefixed(loosest);
-        bool compared = false;
-        while (Array.Find(Syntax.Infix, infix => _lexer.Current.Is(infix.Symbol)) is { } next && next.Binding >= loosest)
+        while (NextOperator() is { } first && first.Binding >= loosest)
         {
-            if (compared && next.Binding == Binding.Comparison)
-                throw new SyntaxException(_lexer.Current.Offset, "Comparisons do not chain. Write 'a < b and b < c'.");
-            compared = next.Binding == Binding.Comparison;
-            _lexer.Take();
-            left = Expr.Verbatim(next.Op, left, Read(next.Binding + 1));
+            List<Chain.Link> links = [new(first.Op, left)];
+            while (NextOperator() is { } next && next.Binding == first.Binding)
+            {
+                if (links.Count > 1 && next.Binding == Binding.Comparison)
+                    throw new SyntaxException(_lexer.Current.Offset, "Comparisons do not chain. Write 'a < b and b < c'.");
+                _lexer.Take();
+                links.Add(new(next.Op, Read(next.Binding + 1)));
+            }
+            left = Chain.Join(links);
             if (left.Height > 10 * DeepestNesting)
                 throw TooDeep();
         }
         _depth--;
         return left;
     }
+
+    private InfixOperator? NextOperator() => Array.Find(Syntax.Infix, infix => _lexer.Current.Is(infix.Symbol));
 
     private Expr ReadPrefixed(Binding loosest)
     {
@@ -85,10 +90,7 @@ internal sealed class Parser
             return _lexer.TakeIf(")") ? Expr.Named($"{name.Text}()#{++_draws}") : throw new SyntaxException(name.Offset, $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}().");
         int index = Array.FindIndex(Syntax.Functions, function => Syntax.NameOf(function) == name.Text);
         if (index < 0)
-        {
-            string hint = name.Text == "ln" ? " The natural logarithm is 'log'." : Spelling.Suggest(name.Text, [.. Syntax.Functions.Select(Syntax.NameOf), "uniform", "normal"]);
-            throw new SyntaxException(name.Offset, $"There is no function '{name.Text}'.{(hint.Length > 0 ? hint : $" For a product, write '{name.Text} * (…)'.")}");
-        }
+            throw new SyntaxException(name.Offset, $"There is no function '{name.Text}'.{FunctionAdvice(name.Text)}");
         var op = Syntax.Functions[index];
         var arguments = new List<Expr>();
         do
@@ -96,12 +98,43 @@ internal sealed class Parser
         while (_lexer.TakeIf(","));
         if (!_lexer.TakeIf(")"))
             throw Unexpected("',' or ')'");
-        if (op is Op.Min or Op.Max && arguments.Count is > 2 and <= DeepestNesting)
-            return arguments.Aggregate((a, b) => Expr.Verbatim(op, a, b));
+        if (op is Op.Min or Op.Max && arguments.Count > 2)
+            return Chain.Join(arguments.ConvertAll(argument => new Chain.Link(op, argument)));
         int arity = Syntax.Arity(op);
         return arguments.Count == arity
             ? Expr.Verbatim(op, [.. arguments])
             : throw new SyntaxException(name.Offset, $"{name.Text} takes {Numbers.Count(arity, "argument")}, not {arguments.Count}.");
+    }
+
+    /// <summary>Functions of other languages come first, since the nearest spelling, log for log2, means something else.</summary>
+    private static string FunctionAdvice(string name)
+    {
+        string? form = name switch
+        {
+            "log10" => "log(a) / log(10)",
+            "log2" => "log(a) / log(2)",
+            "log1p" => "log(1 + a)",
+            "expm1" => "exp(a) - 1",
+            "pow" or "power" => "a^b",
+            "ifelse" or "where" => "if(test, a, b)",
+            "tan" => "sin(a) / cos(a)",
+            "sinh" => "(exp(a) - exp(-a)) / 2",
+            "cosh" => "(exp(a) + exp(-a)) / 2",
+            "ceil" or "ceiling" => "-floor(-a)",
+            "round" => "floor(a + 0.5)",
+            "sign" => "(a > 0) - (a < 0)",
+            "step" or "heaviside" => "(a >= 0)",
+            _ => null,
+        };
+        if (form is not null)
+            return $" Write {form}.";
+        if (name == "ln")
+            return " The natural logarithm is 'log'.";
+        string[] functions = [.. Syntax.Functions.Select(Syntax.NameOf), "uniform", "normal"];
+        string spelling = name is "asin" or "acos" or "atan" or "atanh" ? "" : Spelling.Suggest(name, functions);
+        return spelling.Length > 0 ? spelling
+            : $" The functions are {string.Join(", ", functions)}. " +
+                $"If '{name}' is a name in the model, a product is written '{name} * (…)'.";
     }
 
     private SyntaxException TooDeep() => new(_lexer.Current.Offset, $"An expression may be at most {DeepestNesting} levels deep.");

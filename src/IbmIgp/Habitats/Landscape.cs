@@ -12,6 +12,11 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
 
     public Habitat Habitat => habitat;
 
+    /// <summary>Where the maps may not have been meant as they were read and used.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    public bool HasMaps => maps.Count > 0;
+
     /// <summary>The names that have a value in each cell.</summary>
     public IReadOnlyList<string> Names { get; } = habitat.Kind == HabitatKind.Grid ? [.. ((string[])["x", "y"])[..habitat.Dimensions], .. maps.Keys] : [];
 

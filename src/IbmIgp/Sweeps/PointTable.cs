@@ -6,82 +6,141 @@ using IbmIgp.Text;
 namespace IbmIgp.Sweeps;
 
 /// <summary>
-/// Points of a sweep from a spreadsheet: a row of names, then a row of values for each point. Two kinds of column are left out:
-/// one whose heading starts with #, and a first one with no heading, which is how R and pandas write row names.
+/// Points of a sweep from a spreadsheet: a row of names, then a row of values for each point. Two kinds of column are
+/// left out: one whose heading starts with #, and a first one with no heading, which holds the names of the rows.
 /// </summary>
 internal sealed partial class PointTable
 {
     private const int MostMistakes = 10;
     private const long LargestFile = 16 << 20;
+    private const string HeadingsRule = "the first row must name the parameters, as in k,ebar.";
 
-    private readonly string _path;
-    private readonly int[] _lines;
+    private readonly HeadedTable _table;
+    private readonly List<TextRow> _rows;
+    private readonly int[] _columns;
+    private readonly List<string> _warnings = [];
 
     /// <exception cref="InputException">The text is not such a table. Each mistake is named with its line and column.</exception>
     public PointTable(string path, string text)
     {
-        var table = new DelimitedText(text);
-        var lines = table.Rows().Where(row => Array.Exists(row.Fields, field => field.Length > 0)).ToList();
-        if (lines.Count < 2)
-            throw new InputException($"{path}: there are no points. The first row names the parameters, and each row after it is a point.");
-        string[] header = ReadHeader(path, lines);
-        int[] columns = [.. Enumerable.Range(0, header.Length).Where(column => header[column] is [not '#', ..])];
-        lines.RemoveAt(0);
-        (_path, _lines, Names) = (path, [.. lines.Select(row => row.Line)], [.. columns.Select(column => header[column])]);
-
-        var marks = DecimalMarks(lines.SelectMany(row => columns.Select(column => Field(row.Fields, column))), text.Contains(';', StringComparison.Ordinal));
-        var mistakes = new List<string>();
-        Rows = lines.ConvertAll(row => Array.ConvertAll(columns, column =>
+        _table = new HeadedTable(new DelimitedText(path, text), HeadingsRule);
+        var headings = _table.Headings;
+        _columns = [.. Enumerable.Range(0, headings.Count).Where(column => headings[column] is [not '#', ..])];
+        Names = [.. _columns.Select(column => headings[column])];
+        _rows = [.. _table.Rows()];
+        if (_rows.Count == 0)
         {
-            string field = Field(row.Fields, column);
-            bool isNumber = table.TryNumber(field, out double value), inDoubt = MayBeThousands().IsMatch(field) && !marks.SetEquals([field[^4]]);
-            if ((!isNumber || inDoubt) && mistakes.Count < MostMistakes)
-            {
-                string fault = field.Length == 0 ? "has no value." : inDoubt
-                    ? $"is '{field}', which could mean {field.Remove(field.Length - 4, 1)} or a decimal. Save it with no mark for thousands, or with a fourth decimal."
-                    : $"is '{field}', which is not a plain number such as 1234.5.";
-                mistakes.Add($"{path}, line {row.Line}, column {column + 1}: {header[column]} {fault}{(field.Any(char.IsLetter) || field.Length == 0 ? " To leave a column out, start its heading with #." : "")}");
-            }
-            return value + 0.0;
-        }));
-        if (mistakes.Count > 0)
-            throw new InputException(mistakes);
+            throw new InputException(
+                $"{path}: there are no points. The first row names the parameters, and each row after it is a point.");
+        }
+        CheckNames();
+        Rows = _rows.ConvertAll(row => Array.ConvertAll(_columns, column => Value(row[column])));
+        CheckForSummaries();
+        CheckValues();
     }
 
     public IReadOnlyList<string> Names { get; }
     public IReadOnlyList<double[]> Rows { get; }
 
-    public static PointTable Read(string path) => new(path, TextFiles.Decode(TextFiles.ReadBytes(path, "table of points", LargestFile)));
+    public static PointTable Read(string path)
+    {
+        var bytes = TextFiles.ReadBytes(path, "table of points", LargestFile);
+        return new(path, TextFiles.DecodeTable(path, bytes, "Save the points as CSV."));
+    }
+
+    /// <summary>Where the table may not have been meant as it was read.</summary>
+    /// <param name="isParameter">Whether the model has a parameter of some name.</param>
+    public IEnumerable<string> Warnings(Func<string, bool> isParameter)
+    {
+        // NumPy puts "# " before the whole row of headings.
+        if (_table.Headings[0] is not ['#', ' ', .. var name] || !isParameter(name))
+            return _warnings;
+        return _warnings.Append($"{_table.Text.Place(_table.HeadingLine)}: the column '# {name}' is left out, so " +
+            $"{name} is not varied. To vary it, remove the #.");
+    }
 
     public string Digest() => Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[..16];
 
     /// <summary>Such as "points.csv, line 4".</summary>
-    public string Place(int row) => $"{_path}, line {_lines[row]}";
+    public string Place(int row) => _table.Text.Place(_rows[row].Line);
 
-    private static string[] ReadHeader(string path, List<(int Line, string[] Fields)> lines)
+    /// <summary>Adding 0 turns -0 into 0, so that both have one digest.</summary>
+    private double Value(string field) => _table.Text.TryNumber(field, out double value) ? value + 0.0 : double.NaN;
+
+    private void CheckNames()
     {
-        string[] header = [.. lines[0].Fields.Select(field => string.Concat(field.Select(TextFiles.Plain)).Trim())];
-        if (header.Any(name => !name.StartsWith('#') && name.Contains(TextFiles.Undecodable, StringComparison.Ordinal)))
-            throw new InputException($"{path}, line {lines[0].Line}: {TextFiles.SaveAsUtf8}");
-        if (header.Any(name => DelimitedText.TryLooseNumber(name, out _)) || !header.Any(name => name is [not '#', ..]))
-            throw new InputException($"{path}, line {lines[0].Line}: the first row must name the parameters, as in k,ebar.");
-        foreach (var (line, fields) in lines.Skip(1))
+        string place = _table.Text.Place(_table.HeadingLine);
+        if (Names.Any(name => name.Contains(TextFiles.Undecodable)))
+            throw new InputException($"{place}: {TextFiles.SaveAsUtf8}");
+        if (Names.Count == 0 && _table.Headings.Any(heading => heading is ['#', ..]))
+            throw new InputException($"{place}: every heading starts with #, so no column is left to vary.");
+        if (Names.Count == 0 || Names.Any(Fields.IsNumber))
+            throw new InputException($"{place}: {HeadingsRule}");
+    }
+
+    private void CheckValues()
+    {
+        var marks = new DecimalMarks(_table.Text.Separator);
+        foreach (string field in _rows.SelectMany(row => _columns.Select(column => row[column])).Where(Fields.IsNumber))
+            marks.Observe(field);
+        var mistakes = (
+            from row in _rows
+            from column in _columns
+            where double.IsNaN(Value(row[column])) || marks.LeaveInDoubt(row[column])
+            select $"{_table.Text.Place(row.Line)}, column {column + 1}: {_table.Headings[column]} {Fault(row, column)}")
+            .Take(MostMistakes).ToList();
+        if (mistakes.Count > 0)
+            throw new InputException(mistakes);
+    }
+
+    private string Fault(TextRow row, int column)
+    {
+        string field = row[column];
+        if (Fields.MayBeThousands(field))
+            return $"is {DecimalMarks.Doubt(field)}";
+        string fault = field.Length == 0
+            ? "has no value."
+            : $"is '{Fields.Clip(field)}', which is not a plain number such as 1234.5.";
+        bool isNotes = _columns.Length > 1 && !_rows.Exists(other => other[column] is [>= '0' and <= '9', ..]);
+        return isNotes ? $"{fault} To leave a column out, start its heading with #." : fault;
+    }
+
+    /// <summary>A label alone does not make a summary: "total" and "mean" are also fair names for scenarios.</summary>
+    private void CheckForSummaries()
+    {
+        var sums = new double[_columns.Length];
+        for (int row = 0; row < _rows.Count; row++)
         {
-            if (Enumerable.Range(1, fields.Length - 1).FirstOrDefault(column => fields[column].Length > 0 && Field(header, column).Length == 0) is > 0 and var stray)
-                throw new InputException($"{path}, line {line}: '{fields[stray]}' in column {stray + 1} has no heading. The first row must name the parameters, with no title above it, and a number must not contain the separator.");
+            double[] values = Rows[row];
+            int added = values.Zip(sums).Count(pair => Agree(pair.First, pair.Second));
+            bool isLast = row == _rows.Count - 1;
+            if (Array.Find(_rows[row].Fields, TotalLabel().IsMatch) is { } label)
+            {
+                if (added > 0 || values.Any(double.IsNaN))
+                    throw new InputException($"{Place(row)}: '{label}' marks a row of totals, not a point. Delete the row.");
+                _warnings.Add($"{Place(row)}: the row '{label}' is run as a point. If it holds totals, delete it.");
+            }
+            else if (isLast && row > 2 && added == values.Length && (added > 1 || _table.Headings.Count > 1))
+                WarnOfSummary(row, "sums");
+            else if (isLast && row > 1 && values.Zip(sums).All(pair => Agree(pair.First * row, pair.Second))
+                && Array.Exists(_rows[row].Fields, MeanLabel().IsMatch))
+            {
+                WarnOfSummary(row, "means");
+            }
+            for (int column = 0; column < sums.Length; column++)
+                sums[column] += values[column];
         }
-        return header;
+
+        // A spreadsheet saves its sums rounded as it shows them.
+        static bool Agree(double shown, double exact) => exact != 0 && Math.Abs(shown / exact - 1) < 0.005;
     }
 
-    /// <summary>The marks that are beyond doubt used for decimals. With none to go by, it is the point, unless there are semicolons.</summary>
-    private static HashSet<char> DecimalMarks(IEnumerable<string> fields, bool hasSemicolons)
-    {
-        HashSet<char> marks = [.. fields.Where(field => !MayBeThousands().IsMatch(field)).SelectMany(field => field.Where(sign => sign is '.' or ','))];
-        return marks.Count > 0 || hasSemicolons ? marks : ['.'];
-    }
+    private void WarnOfSummary(int row, string kind) => _warnings.Add(
+        $"{Place(row)}: the last row holds the {kind} of the rows above it, and is run as a point. If it is none, delete it.");
 
-    private static string Field(string[] fields, int column) => column < fields.Length ? fields[column] : "";
+    [GeneratedRegex(@"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)\b[ :.]*(\(.*\))?$", RegexOptions.IgnoreCase)]
+    private static partial Regex TotalLabel();
 
-    [GeneratedRegex(@"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")]
-    private static partial Regex MayBeThousands();
+    [GeneratedRegex("^(mean|average|avg|mittelwert|moyenne|media):?$", RegexOptions.IgnoreCase)]
+    private static partial Regex MeanLabel();
 }

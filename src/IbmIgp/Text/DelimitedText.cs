@@ -1,82 +1,108 @@
 using System.Text.RegularExpressions;
-using nietras.SeparatedValues;
 
 namespace IbmIgp.Text;
 
-/// <summary>A table as spreadsheets and R save it: parted by commas, semicolons, tabs or spaces, perhaps with decimal commas.</summary>
+/// <summary>
+/// The one reader of users' tables, as spreadsheets, GIS tools, R and pandas save them. It decides the separator from
+/// the first rows, and gives the rows one at a time. <see cref="HeadedTable"/> adds the names of the columns.
+/// </summary>
 internal sealed partial class DelimitedText
 {
+    /// <summary>The rows from which the layout is decided.</summary>
+    public const int SampleRows = 200;
+
+    /// <summary>In order of preference: a comma may be a decimal mark, and a space may be padding.</summary>
+    public const string Separators = ";\t,| ";
+
+    private const int SampleCharacters = 1 << 20;
+
     private readonly string _text;
-    private readonly char _separator;
+    private readonly int _start;
 
-    public DelimitedText(string text)
+    /// <param name="name">The file, for messages.</param>
+    /// <param name="text">As <see cref="TextFiles.Decode"/> gives it.</param>
+    /// <param name="separator">By default it is found from the text.</param>
+    public DelimitedText(string name, string text, char? separator = null)
     {
-        if (SeparatorHint().Match(text) is { Success: true } hint)
-            (text, _separator) = (text[hint.Length..], hint.Groups[1].Value[0]);
-        else
-        {
-            string head = Quoted().Replace(text[..Math.Min(text.Length, 1 << 20)], "q");
-            _separator = ";\t,".FirstOrDefault(head.Contains, ' ');
-        }
+        Name = name;
         _text = text;
+        var hint = SeparatorHint().Match(text);
+        _start = hint.Length;
+        Separator = hint.Success ? hint.Groups[1].Value[0] : separator ?? Separators.MaxBy(Fit);
     }
 
-    /// <summary>The rows that hold anything, with their line numbers from 1. Fields are trimmed and unquoted.</summary>
-    public IEnumerable<(int Line, string[] Fields)> Rows()
+    public string Name { get; }
+    public char Separator { get; }
+
+    /// <summary>The rows, comments included.</summary>
+    /// <exception cref="InputException">A stray quotation mark has joined several rows into one.</exception>
+    public IEnumerable<TextRow> Rows()
     {
-        using var reader = Sep.New(_separator)
-            .Reader(options => options with { HasHeader = false, Unescape = true, DisableColCountCheck = true })
-            .FromText(_text);
-        for (int line = 1; Next(reader) is var (lines, fields); line += lines)
+        var scanner = new RowScanner(_text, Separator, _start);
+        while (scanner.Next() is { } row)
         {
-            if (fields.Length > 1 || (fields.Length == 1 && fields[0].Length > 0))
-                yield return (line, fields);
+            if (scanner.Written.Contains('\n') && JoinsRows(row, scanner.Written.ToString()))
+            {
+                throw new InputException(
+                    $"{Place(row.Line)}: a quotation mark opens here and closes on a later line, which would join " +
+                    "rows that each look complete. Remove the marks, or the line break between them.");
+            }
+            yield return row;
         }
     }
 
-    /// <summary>Reads a finite number. A comma that has stayed inside a field is a decimal comma, unless commas part the fields.</summary>
-    public bool TryNumber(string field, out double value)
+    /// <summary>Reads a finite number. Where commas part the fields, "1,234" may well be a thousand, and is none.</summary>
+    public bool TryNumber(string field, out double value) =>
+        Fields.TryNumber(field, out value) && !(Separator == ',' && Fields.MayBeThousands(field) && field[^4] == ',');
+
+    /// <summary>Such as "points.csv, line 4".</summary>
+    public string Place(int line) => $"{Name}, line {line}";
+
+    /// <summary>Ditto marks in a column of notes make valid quotes, and would swallow every other row.</summary>
+    private bool JoinsRows(TextRow row, string written)
     {
-        // In a comma-separated file, "1,234" in quotes may well be a thousand.
-        value = 0;
-        return !(_separator == ',' && Grouped().IsMatch(field)) && TryLooseNumber(field, out value);
+        int numbers = row.Fields.Count(Fields.IsNumber);
+        return numbers > 0 && written.Split('\n').Count(LooksComplete) > 1;
+
+        bool LooksComplete(string line) => line.Split(Separator).Count(Fields.IsNumber) >= numbers;
     }
 
-    public static bool TryLooseNumber(ReadOnlySpan<char> field, out double value)
+    /// <summary>
+    /// How well a separator explains the first rows. The true one gives rows of numbers that are as long as each other
+    /// and as their heading, whatever signs the titles and notes contain. The later items break ties.
+    /// </summary>
+    private (int EvenRows, int NumberCharacters, int EvenWordRows, bool IsDefault) Fit(char separator)
     {
-        if (Numbers.TryParse(field, out value))
-            return true;
-        return field.Length < 400 && Numbers.TryParse([.. field.ToArray().Select(sign => sign == ',' ? '.' : TextFiles.Plain(sign))], out value);
+        var rows = Sample(separator);
+        var numeric = rows.FindAll(row => row.Fields.Length > 1 && !row.IsComment && row.Fields.Any(Fields.IsNumber));
+        var even = Commonest(numeric);
+        int first = even.Count > 0 ? rows.IndexOf(even[0]) : 0;
+        bool headed = first > 0 && rows[first - 1].Fields.Length == even[0].Fields.Length;
+        int characters = numeric.Sum(row => row.Fields.Where(Fields.IsNumber).Sum(text => text.Count(char.IsDigit)));
+        // A single column stays whole, even if a title above it has spaces and a year.
+        if (separator == ' ' && rows.Count(row => row.Fields is [var only] && Fields.IsNumber(only)) > even.Count)
+            return default;
+        int wordRows = separator == ' ' ? 0 : Commonest(rows.FindAll(row => row.Fields.Length > 1)).Count;
+        return (even.Count + (headed ? 1 : 0), characters, wordRows, separator == '\t' && wordRows == 0);
     }
 
-    private (int Lines, string[] Fields)? Next(SepReader reader)
+    private List<TextRow> Sample(char separator)
     {
-        try
+        var scanner = new RowScanner(_text, separator, _start);
+        var rows = new List<TextRow>();
+        int characters = 0;
+        while (rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4) && scanner.Next() is { } row)
         {
-            if (!reader.MoveNext())
-                return null;
+            rows.Add(row);
+            characters += scanner.Written.Length;
         }
-        catch (NotSupportedException)
-        {
-            throw new InputException("A row of the table is too long to read. Is a quotation mark left open?");
-        }
-        var row = reader.Current;
-        var fields = new List<string>(row.ColCount);
-        for (int i = 0; i < row.ColCount; i++)
-        {
-            string field = row[i].Span.Trim().ToString();
-            if (field.Length > 0 || _separator != ' ')
-                fields.Add(field);
-        }
-        return (1 + row.Span.Count('\n'), [.. fields]);
+        return rows;
     }
 
-    [GeneratedRegex(@"\Asep=([;,\t|])(?=\n)", RegexOptions.IgnoreCase)]
+    /// <summary>The rows that have the commonest number of fields.</summary>
+    private static List<TextRow> Commonest(List<TextRow> rows) =>
+        [.. rows.GroupBy(row => row.Fields.Length).MaxBy(same => same.Count()) ?? Enumerable.Empty<TextRow>()];
+
+    [GeneratedRegex("\\A\\s*\"?sep=([;,\\t|])\"?[;,\\t|]*(?=\\n)", RegexOptions.IgnoreCase)]
     private static partial Regex SeparatorHint();
-
-    [GeneratedRegex("\"[^\"\n]*\"")]
-    private static partial Regex Quoted();
-
-    [GeneratedRegex(@"^[-+]?[1-9]\d{0,2},\d{3}$")]
-    private static partial Regex Grouped();
 }

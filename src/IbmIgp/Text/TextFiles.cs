@@ -39,6 +39,28 @@ internal static class TextFiles
         }
     }
 
+    /// <summary>The text of a table or a map.</summary>
+    /// <param name="name">The file, for messages.</param>
+    /// <param name="bytes">Its content.</param>
+    /// <param name="advice">How to save it in a form that can be read, as a sentence.</param>
+    /// <exception cref="InputException">It is not text.</exception>
+    public static string DecodeTable(string name, byte[] bytes, string advice)
+    {
+        string? kind = bytes switch
+        {
+            [(byte)'I', (byte)'I', 42 or 43, 0, ..] or [(byte)'M', (byte)'M', 0, 42 or 43, ..] => "a TIFF or GeoTIFF image",
+            [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => "a workbook or a zip archive",
+            [0x1F, 0x8B, ..] => "a compressed file",
+            [0x89, (byte)'P', (byte)'N', (byte)'G', ..] or [0xFF, 0xD8, 0xFF, ..] => "a picture",
+            [0x89, (byte)'H', (byte)'D', (byte)'F', ..] or [(byte)'C', (byte)'D', (byte)'F', < 6, ..] => "a NetCDF or HDF file",
+            _ => null,
+        };
+        string text = kind is null ? Decode(bytes).TrimEnd('\0') : "";
+        if (kind is not null || text.Contains('\0'))
+            throw new InputException($"{name}: this is {kind ?? "not a text file"}. {advice}");
+        return text;
+    }
+
     /// <summary>Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with \n.</summary>
     public static string Decode(byte[] bytes)
     {

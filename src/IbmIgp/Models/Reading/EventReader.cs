@@ -31,7 +31,7 @@ internal sealed class EventReader(Scope scope, List<string> species, HabitatKind
         }
         HasSites |= scope.UsesEmpty || habitat == HabitatKind.Lattice;
         if (HasSites && habitat == HabitatKind.Grid)
-            scope.Mistakes.Add(table.Place, "'empty' has no meaning on a grid, where a cell holds any number. Use a lattice, or a crowding event such as \"2 A -> A @ k\".");
+            scope.Mistakes.Add(table.Place, "'empty' has no meaning on a grid, where a cell holds any number. Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\".");
         foreach (var (read, place) in events)
         {
             if (Objection(read) is { } objection)

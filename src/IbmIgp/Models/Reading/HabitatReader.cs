@@ -10,13 +10,30 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
     private readonly TableNode _maps = source.Root.Table("maps");
 
     /// <summary>How many coordinates there are, which must be known before any expression is read.</summary>
-    public static int Coordinates(TableNode root)
+    public static int Coordinates(ModelSource source)
     {
-        var habitat = root.Table("habitat");
+        var habitat = source.Root.Table("habitat");
         if (habitat["kind"] is not TextNode { Value: "grid" })
             return 0;
-        bool fromMap = root.Table("maps").Entries.Count > 0 && habitat["x"] is null && habitat["cells"] is null;
-        return habitat["y"] is not null || habitat["cells"] is ArrayNode { Items.Count: > 1 } || fromMap ? 2 : 1;
+        if (habitat["y"] is not null || habitat["cells"] is ArrayNode { Items.Count: > 1 })
+            return 2;
+        var maps = source.Root.Table("maps").Entries;
+        if (maps.Count == 0 || habitat["cells"] is not null)
+            return 1;
+        return habitat["x"] is null || !maps.All(IsOneRowOrColumn) ? 2 : 1;
+
+        bool IsOneRowOrColumn(Entry entry)
+        {
+            try
+            {
+                return entry.Value is TextNode path && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
+            }
+            catch (InputException)
+            {
+                // The mistake is reported when the maps are read.
+                return false;
+            }
+        }
     }
 
     public Landscape? Read()
@@ -63,7 +80,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     private Landscape? ReadGrid()
     {
-        int before = scope.Mistakes.Count, dimensions = Coordinates(source.Root);
+        int before = scope.Mistakes.Count, dimensions = Coordinates(source);
         _habitat.Allow("kind", "x", "y", "cells", "size", "boundary", "inside").Require("size");
         if (_maps.Entries.Count == 0)
             _habitat.Require(dimensions == 2 ? ["x", "y", "cells"] : ["x", "cells"]);
@@ -76,14 +93,19 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         if (scope.Mistakes.Count > before || size is null || (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside")))
             return null;
 
-        var (columns, rows) = cells is null ? (maps[0].Map.Columns, dimensions == 2 ? maps[0].Map.Rows : 1) : (cells[0], dimensions == 2 ? cells[1] : 1);
+        var (columns, rows) = cells is null ? ShapeOf(maps, dimensions) : (cells[0], dimensions == 2 ? cells[1] : 1);
         var extent = maps.Select(map => map.Map.Extent).FirstOrDefault(found => found is not null);
+        var written = new Dictionary<string, double[]>();
         foreach (var (entry, map) in maps)
         {
-            if ((map.Columns, map.Rows) != (columns, rows) && !(dimensions == 1 && (map.Columns, map.Rows) == (1, columns)))
-                scope.Mistakes.Add(entry.Value.Place, $"The map '{entry.Key}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.");
-            else if (map.Extent is var (mapX, mapY) && !(Coincide(mapX, extent!.Value.X) && Coincide(mapY, extent.Value.Y)))
+            // Only 'cells' can ask for a map's cells to be split.
+            bool tooSmall = cells is null && dimensions == 2 && columns > map.Columns + map.SpareColumns;
+            if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
+                scope.Mistakes.Add(entry.Value.Place, Misfit(entry.Key, map, columns, rows, cells is not null));
+            else if (map.Extent is var (mapX, mapY) && !(MapWarnings.Coincide(mapX, extent!.Value.X) && MapWarnings.Coincide(mapY, extent.Value.Y)))
                 scope.Mistakes.Add(entry.Value.Place, $"The map '{entry.Key}' covers a different area from the map before it.");
+            else
+                written[entry.Key] = fitted;
         }
         int finer = source.Refinement, finerRows = dimensions == 2 ? finer : 1;
         if ((long)columns * finer * rows * finerRows > Limits.Cells)
@@ -91,10 +113,12 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         if (scope.Mistakes.Count > before)
             return null;
 
-        Axis x = MakeAxis(xRange, extent?.X, columns, finer), y = dimensions == 2 ? MakeAxis(yRange, extent?.Y, rows, finerRows) : Axis.Single;
+        // Splitting the cells of a map that has no coordinates leaves it as large as it was.
+        int split = maps.Count == 0 ? 1 : SplitOf(maps, columns, rows);
+        var x = MakeAxis(xRange, extent?.X ?? new(0, columns / split, 1), columns * finer);
+        var y = dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : Axis.Single;
         var open = new Landscape(Make(Everywhere(x.Cells * y.Cells)), [], finer);
-        // A column of values for a line reads from its top.
-        var values = maps.ToDictionary(map => map.Entry.Key, map => open.Refine(dimensions == 1 && map.Map.Rows > 1 ? [.. map.Map.Values.Reverse()] : map.Map.Values));
+        var values = written.ToDictionary(map => map.Key, map => open.Refine(map.Value));
         var test = new Landscape(open.Habitat, values).Evaluate(scope.Fix(inside ?? 1));
         var mask = new bool[test.Length];
         for (int cell = 0; cell < mask.Length; cell++)
@@ -111,15 +135,54 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
             _habitat.Refuse("inside", $"'inside' is not a number{habitat.Place(unclear)}.");
         else if (!double.IsNormal(habitat.CellVolume) || !double.IsNormal(habitat.Volume))
             _habitat.Refuse("size", "'size' times a cell's area is too large or too small to compute with.");
-        return new(habitat, values, finer);
+        return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
 
         Habitat Make(bool[] isInside) => new() { Kind = HabitatKind.Grid, Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside };
     }
 
-    private static Axis MakeAxis(double[]? range, Axis? fromMap, int cells, int finer) =>
-        new(range?[0] ?? fromMap?.From ?? 0, range?[1] ?? fromMap?.To ?? cells, cells * finer);
+    private static Axis MakeAxis(double[]? range, Axis fromMap, int cells) =>
+        new(range?[0] ?? fromMap.From, range?[1] ?? fromMap.To, cells);
 
-    private static bool Coincide(Axis a, Axis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
+    /// <summary>The first map's shape, or that of a later one if the first may have left out empty edges.</summary>
+    private static (int Columns, int Rows) ShapeOf(List<(Entry Entry, Map Map)> maps, int dimensions)
+    {
+        var map = maps.Select(layer => layer.Map).MinBy(layer => layer.SpareColumns + layer.SpareRows)!;
+        return dimensions == 2 ? (map.Columns, map.Rows) : (Math.Max(map.Columns, map.Rows), 1);
+    }
+
+    /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
+    private static int SplitOf(List<(Entry Entry, Map Map)> maps, int columns, int rows) => maps.Min(layer =>
+    {
+        var map = layer.Map;
+        bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
+        int own = isColumn ? map.Rows : map.Columns;
+        return columns <= own + (isColumn ? map.SpareRows : map.SpareColumns) ? 1 : columns / own;
+    });
+
+    private static string Misfit(string name, Map map, int columns, int rows, bool givesCells)
+    {
+        string shapes = $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
+        if (!givesCells)
+            return $"{shapes} Resample the maps to one grid, as with gdalwarp.";
+        string doubled = rows == 1 && Math.Min(map.Columns, map.Rows) == 1
+            ? $"{2 * Math.Max(map.Columns, map.Rows)}"
+            : $"{2 * map.Columns}, {2 * map.Rows}";
+        return $"{shapes} Leave 'cells' out, or give a whole multiple such as [{doubled}]. " +
+            "For fewer cells, resample the map, as with gdalwarp.";
+    }
+
+    /// <summary>`test` is the value of 'inside' in each cell.</summary>
+    private List<string> Warnings(
+        List<(Entry Entry, Map Map)> maps, Habitat habitat, Dictionary<string, double[]> values, double[] test)
+    {
+        List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
+        if (!_habitat.Has("cells") && maps.TrueForAll(layer => layer.Map.SpareColumns + layer.Map.SpareRows > 0))
+            warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfSpareEdges(layer.Entry.Key, layer.Map)));
+        var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
+        warnings.AddRange(MapWarnings.OfExtent(entry.Key, map, habitat, _habitat.Has("x"), _habitat.Has("y")));
+        warnings.AddRange(MapWarnings.OfCoverage(values, cell => test[cell] != 0 && !double.IsNaN(test[cell])));
+        return warnings;
+    }
 
     private static bool[] Everywhere(int cells) => [.. Enumerable.Repeat(true, cells)];
 

@@ -13,7 +13,7 @@ internal static class ModelReader
     {
         var root = source.Root;
         RefuseOversized(root, mistakes);
-        var scope = new Scope(mistakes, HabitatReader.Coordinates(root), source.Free);
+        var scope = new Scope(mistakes, HabitatReader.Coordinates(source), source.Free);
         var top = new Section(scope, root, "A model file").Allow(Tables);
         foreach (var entry in root.Entries.Where(entry => entry.Key is not ("title" or "pulses" or "habitat" or "run") && Tables.Contains(entry.Key) && entry.Value is not TableNode))
             top.Refuse(entry.Place, $"[{entry.Key}] must be a table.");

@@ -15,13 +15,14 @@ internal sealed record ModelSource(string Name, TableNode Root, MapFiles Maps)
 
 /// <summary>The map files of a model, each read once however often the model is overridden.</summary>
 /// <param name="read">Gives the bytes for a path as the model file writes it.</param>
-internal sealed class MapFiles(Func<string, byte[]> read)
+/// <param name="fingerprint">For the maps of a results folder: gives what was recorded of the map at a path.</param>
+internal sealed class MapFiles(Func<string, byte[]> read, Func<string, string?>? fingerprint = null)
 {
     private readonly ConcurrentDictionary<string, (byte[] Bytes, Map Map)> _loaded = new();
 
     public (byte[] Bytes, Map Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
     {
         var bytes = read(path);
-        return (bytes, MapReader.Read(path, bytes));
+        return (bytes, fingerprint is null ? MapReader.Read(path, bytes) : StoredMaps.Read(path, bytes, fingerprint(path)));
     });
 }

@@ -65,7 +65,8 @@ internal static class Overrides
         : table.With(change);
 
     private static string Hint(TableNode root, string key, Mistakes mistakes) =>
-        root.Table("species")[key] is not null ? $" Did you mean 'species.{key}.initial'?"
+        root.Table("species")[key] is not null
+            ? $" Did you mean 'species.{key}.{(root.Table("species").Table(key)["count"] is null ? "initial" : "count")}'?"
         : Array.Find(ShortKeys, path => path.EndsWith("." + key, StringComparison.Ordinal)) is { } full ? $" Did you mean '{full}'?"
         : mistakes.Suggest(key, root.Table("parameters").Keys.Concat(root.Table("definitions").Keys));
 

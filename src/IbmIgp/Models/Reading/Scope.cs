@@ -134,10 +134,10 @@ internal sealed class Scope(Mistakes mistakes, int dimensions, IReadOnlyCollecti
             mistakes.Add(entry.Place, $"With its definitions written out, '{name}' is far more than {Parser.DeepestNesting} levels deep.");
             expr = null;
         }
-        return _resolved[name] = what == "parameter" ? Restrict(expr, entry.Value.Place, Varies.Never, $"The parameter '{name}'", " Move it to [definitions].") : expr;
+        return _resolved[name] = what == "parameter" ? Restrict(expr, entry.Value.Place, Varies.Never, $"The parameter '{name}'", isParameter: true) : expr;
     }
 
-    private Expr? Restrict(Expr? expr, Place place, Varies allowed, string what, string advice = "")
+    private Expr? Restrict(Expr? expr, Place place, Varies allowed, string what, bool isParameter = false)
     {
         foreach (string name in expr?.Names() ?? [])
         {
@@ -158,10 +158,18 @@ internal sealed class Scope(Mistakes mistakes, int dimensions, IReadOnlyCollecti
             };
             if (!allowed.HasFlag(varies))
             {
-                mistakes.Add(place, $"{what} cannot depend on {shown}.{advice}");
+                mistakes.Add(place, $"{what} cannot depend on {shown}.{Advice(expr!, isParameter)}");
                 return null;
             }
         }
         return expr;
+    }
+
+    /// <summary>A draw is refused in a rate even by way of a definition, so moving it there would not help.</summary>
+    private static string Advice(Expr expr, bool isParameter)
+    {
+        if (expr.Names().Any(Syntax.IsDraw))
+            return " For a rate that varies at random in time, use a [noise]. To try several values, use `sweep`.";
+        return isParameter ? " Move it to [definitions]. Rates and movement can then use it." : "";
     }
 }

@@ -19,7 +19,7 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
             {
                 keys.Refuse(entry.Place, kind == HabitatKind.Lattice
                     ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one individual at most. Use the habitat's 'stirring', or an event such as \"{name} + empty -> empty + {name} @ 1\"."
-                    : $"'{entry.Key}' has no meaning in a well-mixed habitat. Use a habitat of kind \"grid\".");
+                    : $"'{entry.Key}' has no meaning in a well-mixed habitat. Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.");
             }
             return new(name, label, 0, 0, []);
         }

@@ -60,7 +60,7 @@ internal sealed class StartReader(Scope scope, Landscape? landscape, long seed)
                 densities[cell] = 0;
             else if (!(densities[cell] >= 0 && double.IsFinite(densities[cell])))
             {
-                keys.Refuse("initial", $"A starting density must be 0 or more, but this is {Numbers.Short(densities[cell])}{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Place(cell))}.{(initial.IsNumber ? "" : " max(…, 0) cuts it off at zero.")}");
+                keys.Refuse("initial", $"A starting density must be 0 or more, but this is {Numbers.Short(densities[cell])}{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Place(cell))}.{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}");
                 return new double[densities.Length];
             }
         }

@@ -1,0 +1,116 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Habitats;
+
+/// <summary>Finds where maps, though read rightly, make a habitat that was probably not meant.</summary>
+internal static class MapWarnings
+{
+    private const double KilometresInADegree = 111.2;
+
+    /// <summary>Layers from different sources disagree on about this share of cells along their coasts.</summary>
+    private const double UsualDisagreement = 0.01;
+
+    /// <summary>With data in less than this share of its cells, a lone map is more likely a feature than a habitat.</summary>
+    private const double FewData = 0.1;
+
+    /// <param name="name">The map that gives the extent, or else the first.</param>
+    /// <param name="map">That map.</param>
+    /// <param name="habitat">The grid that was made.</param>
+    /// <param name="givesX">Whether the model gives its own `x`.</param>
+    /// <param name="givesY">Whether it gives its own `y`.</param>
+    public static IEnumerable<string> OfExtent(string name, Map map, Habitat habitat, bool givesX, bool givesY)
+    {
+        bool isLine = habitat.Dimensions == 1;
+        if (map.Extent is null && map.HasPartialCoordinates && !givesX && !givesY)
+        {
+            yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. " +
+                "Give its extent as 'x' and 'y' in [habitat].";
+        }
+        var (x, y) = map.Extent ?? (new Axis(0, map.Columns, map.Columns), new Axis(0, map.Rows, map.Rows));
+        bool movesX = givesX && !Coincide(x, habitat.X);
+        bool movesY = givesY && !Coincide(y, habitat.Y);
+        double stretch = Length(habitat.X) / Length(x) / (Length(habitat.Y) / Length(y));
+        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(habitat.X, x)) && (!movesY || IsWindow(habitat.Y, y));
+        if (map.Extent is not null && isWindow)
+        {
+            yield return $"The map '{name}' covers x = {Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
+                $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(habitat.X)}" +
+                $"{(isLine ? "" : $", y = {Range(habitat.Y)}")}. To use a part, leave them out and give its limits as 'inside'.";
+        }
+        else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
+        {
+            yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, so the cells of the map '{name}' are stretched to " +
+                $"{Numbers.Short(habitat.X.Spacing)} by {Numbers.Short(habitat.Y.Spacing)}. Give both 'x' and 'y', or neither.";
+        }
+        if (map.Extent is not null && !movesX && !movesY && (map.NamesDegrees || LooksLikeDegrees(x, y)))
+        {
+            double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
+            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, but is used as if it were " +
+                "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small " +
+                $"region, x = [0, {Numbers.Exact(Math.Round(width, 3))}] and " +
+                $"y = [0, {Numbers.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in km.";
+        }
+    }
+
+    /// <param name="maps">Each map's values in each cell.</param>
+    /// <param name="wanted">For each cell, whether `inside` admits it.</param>
+    public static IEnumerable<string> OfCoverage(Dictionary<string, double[]> maps, Func<int, bool> wanted)
+    {
+        double[][] layers = [.. maps.Values];
+        int[] known = [.. Enumerable.Range(0, layers[0].Length).Where(cell => wanted(cell) && HasData(cell))];
+        foreach (var (name, values) in maps)
+        {
+            int lost = known.Count(cell => double.IsNaN(values[cell]));
+            bool isSparse = layers.Length > 1 ? lost > UsualDisagreement * known.Length : lost > (1 - FewData) * known.Length;
+            if (!isSparse)
+                continue;
+            yield return $"The map '{name}' has no data in {Numbers.Count(lost)} of the {Numbers.Count(known.Length)} cells" +
+                $"{(layers.Length > 1 ? " where some map has data" : "")}, so those are outside the habitat. If no data " +
+                $"means none there, write 0. If they are meant to be outside, say so with inside = \"{name} == {name}\".";
+        }
+
+        bool HasData(int cell) => layers.Length == 1 || Array.Exists(layers, values => !double.IsNaN(values[cell]));
+    }
+
+    /// <summary>Empty columns and rows at the edge that were left out.</summary>
+    public static IEnumerable<string> OfSpareEdges(string name, Map map)
+    {
+        if (map.SpareColumns + map.SpareRows == 0)
+            yield break;
+        string?[] parts =
+        [
+            map.SpareColumns > 0 ? "an empty last column" : null,
+            map.SpareRows > 0 ? $"{Numbers.Count(map.SpareRows, "empty row")} at the bottom" : null,
+        ];
+        yield return $"The map '{name}' is read as {map.Columns} × {map.Rows} cells, without " +
+            $"{string.Join(" and ", parts.OfType<string>())}. If those are cells with no data, write NA in them. " +
+            "Giving 'cells' in [habitat] also settles it.";
+    }
+
+    public static bool Coincide(Axis a, Axis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
+
+    /// <summary>Whether a range lies mostly within the map's own, and is not just that range in another metric unit.</summary>
+    private static bool IsWindow(Axis given, Axis own)
+    {
+        double unit = Length(own) / Length(given);
+        bool isOtherUnit = Math.Abs(unit / 1000 - 1) < 1e-3 && Math.Abs(given.From * unit - own.From) < own.Spacing;
+        return !isOtherUnit && Math.Min(given.To, own.To) - Math.Max(given.From, own.From) > Length(given) / 2;
+    }
+
+    /// <summary>A map drawn in a model's own units starts at the origin or surrounds it, and has round cells.</summary>
+    private static bool LooksLikeDegrees(Axis x, Axis y)
+    {
+        double slack = Math.Max(x.Spacing, y.Spacing);
+        if (x.From < -180 - slack || x.To > 360 + slack || y.From < -90 - slack || y.To > 90 + slack)
+            return false;
+        bool circlesTheGlobe = Math.Abs(Length(x) - 360) < slack && y.From < 0;
+        bool touchesOrigin = x.From <= slack && x.To >= -slack && y.From <= slack && y.To >= -slack;
+        double seconds = x.Spacing * 3600;
+        bool inArcSeconds = Math.Abs(seconds - Math.Round(seconds)) < 1e-3 && Math.Round(seconds) % 9 != 0;
+        return circlesTheGlobe || (x.Spacing < 1 && (!touchesOrigin || (inArcSeconds && Length(x) > 20 && y.From < -slack)));
+    }
+
+    private static double Length(Axis axis) => axis.To - axis.From;
+
+    private static string Range(Axis axis) => $"{Numbers.Short(axis.From, 9)} to {Numbers.Short(axis.To, 9)}";
+}

@@ -1,0 +1,205 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Habitats;
+
+/// <summary>Reads a map that is laid out as a matrix, perhaps under a title and with headings and labels.</summary>
+internal sealed class MatrixReader(DelimitedText text, MapValues values)
+{
+    private readonly List<string> _warnings = [];
+
+    public Map Read()
+    {
+        var top = FindTop() ?? throw NoValues();
+        var rows = new List<MatrixRow>();
+        TextRow? second = null;
+        foreach (var row in text.Rows().Where(row => row.Line > top.Line && !row.IsComment))
+        {
+            second ??= row;
+            rows.Add(Parse(row));
+            MapReader.CheckSize(text.Name, Math.Max(row.Fields.Length - 2, 1), rows.Count - 1);
+        }
+        int lastFilled = rows.FindLastIndex(row => row.Width > 0);
+        int spareRows = rows.Count - 1 - lastFilled;
+        rows.RemoveRange(lastFilled + 1, spareRows);
+        var margins = MatrixMargins.Of(top, rows, second?.StartsQuoted ?? false);
+        if (margins.Doubt is not null)
+            Warn(margins.Doubt);
+        if (!margins.Top)
+            rows.Insert(0, Parse(top));
+        CheckLengths(rows);
+        if (!margins.Top && !margins.Left)
+            CheckForIndices(top, second, rows);
+        var map = Build(margins.Top ? top : null, rows, margins.Left, spareRows);
+        MapReader.CheckSize(text.Name, map.Columns, map.Rows);
+        return map with { Warnings = _warnings };
+    }
+
+    /// <summary>The first row of the matrix or of its headings, below any comments and titles.</summary>
+    private TextRow? FindTop()
+    {
+        var rows = text.Rows().Where(row => !row.IsComment).Take(20).ToList();
+        int width = rows.Count == 0 ? 0 : rows.Skip(rows.Count / 2).Max(row => row.Width);
+        int top = 0;
+        for (int i = 0; i < rows.Count - 1 && (rows[i].Width == 0 || IsTitle(rows[i], rows[i + 1], width)); i++)
+        {
+            // Empty rows are cells with no data, unless they stand above headings or next to a title.
+            bool aboveWords = rows[i + 1].Fields.Any(Fields.IsWord);
+            if (rows[i].Width > 0 || top > 0 || aboveWords)
+                top = i + 1;
+        }
+        return rows.ElementAtOrDefault(top);
+    }
+
+    private bool IsTitle(TextRow row, TextRow next, int width)
+    {
+        if (row[0] is not ['#', _, ..] && !Fields.IsWord(row[0]))
+            return false;
+        if (row[0] is ['#', .., '!' or '?'] || Fields.IsMissing(row[0]))
+            return false;
+        // Spaces cut a title into words, of which some may be numbers.
+        bool isText = !row.Fields.Any(Fields.IsNumber) || (text.Separator == ' ' && Fields.IsWord(row[1]));
+        bool headsRowNames = row.Width == width - 1 && (row.Width > 1 || (row.StartsQuoted && next.StartsQuoted));
+        bool isHeading = (row.Width == width || headsRowNames) && row.Fields[..row.Width].All(MatrixMargins.IsName);
+        // With one heading too few, spaces and no quotes, only numbered rows tell headings from a title.
+        if (isHeading && headsRowNames && !row.StartsQuoted && !char.IsAsciiDigit(row[0][^1]))
+            isHeading = next[0] == "1" || Fields.IsWord(next[0]);
+        return isText && !isHeading;
+    }
+
+    private MatrixRow Parse(TextRow row)
+    {
+        var rest = new double[row.Fields.Length - 1];
+        for (int column = 1; column < row.Fields.Length; column++)
+            rest[column - 1] = values.Read(row.Line, column, row[column]);
+        return new(row.Line, row[0], rest, Array.IndexOf(row.Fields, ""), row.Width);
+    }
+
+    private void CheckLengths(List<MatrixRow> rows)
+    {
+        if (rows.Count == 0)
+            throw NoValues();
+        if (rows.Find(row => row.Rest.Length != rows[0].Rest.Length) is { } odd)
+        {
+            throw new InputException($"{text.Name}:{odd.Line}: this row has {odd.Rest.Length + 1} values, " +
+                $"but the first has {rows[0].Rest.Length + 1}.");
+        }
+        int emptyLines = rows[^1].Line - rows[0].Line + 1 - rows.Count;
+        if (rows[0].Rest.Length == 0 && emptyLines > 0 && emptyLines != rows.Count - 1)
+            Warn($"the column of values has {Numbers.Count(emptyLines, "line")} with none, passed over. Write NA for no data.");
+    }
+
+    /// <summary>pandas numbers the columns and the rows, and can be told to leave out either.</summary>
+    private void CheckForIndices(TextRow top, TextRow? second, List<MatrixRow> rows)
+    {
+        bool topCounts = top.Fields.Length > 2 && top.Fields.Index().All(field => field.Item == Numbers.Exact(field.Index));
+        if (topCounts && rows.Count > 1 && !(second![0] is "0" or "0.0" && rows[0].Rest.SequenceEqual(rows[1].Rest)))
+        {
+            throw new InputException($"{text.Name}: the first row is 0, 1, 2, …, which may be column numbers or values. " +
+                "If pandas wrote them, save with header=False and index=False. If they are values, write the first as 0.0.");
+        }
+        bool leftCounts = rows.Count > 2 && rows.Index().All(row => row.Item.First == Numbers.Exact(row.Index));
+        if (leftCounts && rows[0].Rest.Length > 0 && !Coordinates.AreEven([.. rows.Select(row => row.Rest[0])]))
+        {
+            Warn("the first column is 0, 1, 2, …, and is read as values. If pandas wrote it, save with index=False. " +
+                "If they are values, write the first as 0.0.");
+        }
+    }
+
+    private Map Build(TextRow? headings, List<MatrixRow> rows, bool labelled, int spareRows)
+    {
+        int fields = rows[0].Rest.Length + 1;
+        int shift = headings is not null && labelled && headings.Fields.Length == fields - 1
+            && rows.Exists(row => row.Width == fields) ? 1 : 0;
+        if (headings is not null && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift)))
+        {
+            throw new InputException($"{text.Name}:{headings.Line}: there are {headings.Width} headings, " +
+                $"but the rows have {fields} fields.");
+        }
+        // Rows that all end with a separator have no column there, unless empty fields are how this file says "no data".
+        bool lastIsSpare = headings is null && fields > 1 && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
+        int used = headings is null ? fields - (lastIsSpare ? 1 : 0) : headings.Width + shift;
+        double[][] body = [.. rows.Select(row => labelled
+            ? row.Rest[..(used - 1)]
+            : [values.Read(row.Line, 0, row.First), .. row.Rest.AsSpan(0, used - 1)])];
+        if (body[0].Length == 0 || rows.TrueForAll(row => row.Width == 0))
+            throw NoValues();
+        if (AsCoordinateTable(rows, body) is { } table)
+            return table;
+        double[] across = headings is null ? [] : [.. headings.Fields[(labelled ? 1 - shift : 0)..headings.Width].Select(Coordinates.InHeading)];
+        double[] down = labelled ? [.. rows.Select(row => Coordinates.InHeading(row.First))] : [];
+        // A column of row names that R has read and written again is headed X, which names no coordinate.
+        bool hasCorner = headings is not null && labelled && shift == 0 && !(headings[0] == "X" && Fields.IsWord(headings[1]));
+        var map = Orient(hasCorner ? headings![0] : "", across, down, rows, body);
+        return map.Extent is null ? map with { SpareColumns = lastIsSpare ? 1 : 0, SpareRows = spareRows } : map;
+    }
+
+    /// <summary>Places the values by the coordinates in the margins. Without any, the first row is at the top.</summary>
+    private Map Orient(string corner, double[] across, double[] down, List<MatrixRow> rows, double[][] body)
+    {
+        bool downIsX = Coordinates.NameOfX().IsMatch(corner);
+        bool named = downIsX || Coordinates.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
+        bool hasAcross = across.Length > 0 && across.All(double.IsFinite) && (named || !IsNumbering(across));
+        bool hasDown = down.Length > 0 && down.All(double.IsFinite) && (named || !IsNumbering(down));
+        if (hasAcross && hasDown)
+        {
+            if (Repeated(across) is { } twice)
+                throw new InputException($"{text.Name}: two columns have the heading {Numbers.Exact(twice)}.");
+            List<CoordinateTableReader.Cell> cells = [];
+            for (int row = 0; row < body.Length; row++)
+            {
+                cells.AddRange(across.Select((at, column) => new CoordinateTableReader.Cell(
+                    rows[row].Line, downIsX ? down[row] : at, downIsX ? at : down[row], body[row][column])));
+            }
+            var placed = CoordinateTableReader.Arrange(text.Name, cells);
+            return placed with { NamesDegrees = Coordinates.NameOfDegrees().IsMatch(corner) };
+        }
+        // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
+        hasDown = hasDown && down.Length > 1 && Coordinates.AreEven(down) && (named || down[1] - down[0] != 1 || !double.IsInteger(down[0]));
+        hasAcross = hasAcross && across.Length > 1 && Coordinates.AreEven(across);
+        if (!(hasDown && down[1] > down[0]))
+            Array.Reverse(body);
+        if (hasAcross && across[1] < across[0])
+            Array.ForEach(body, Array.Reverse);
+        return new Map(body[0].Length, body.Length, [.. body.SelectMany(row => row)], null)
+        {
+            HasPartialCoordinates = hasAcross || hasDown,
+        };
+    }
+
+    /// <summary>Three columns, of which two cover most of a grid with no cell twice, are x, y and a value.</summary>
+    private Map? AsCoordinateTable(List<MatrixRow> rows, double[][] body)
+    {
+        if (body[0].Length != 3 || body.Length < 4 || Array.Exists(body, row => double.IsNaN(row[0] + row[1])))
+            return null;
+        var x = Coordinates.Fit(body.Select(row => row[0]));
+        var y = Coordinates.Fit(body.Select(row => row[1]));
+        if (x is not { Cells: > 1 } || y is not { Cells: > 1 } || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)
+            return null;
+        double filled = body.Length / ((double)x.Cells * y.Cells);
+        // In a gradient, as on a diagonal, no coordinate comes twice.
+        if (Math.Max(x.Cells, y.Cells) >= body.Length || filled < (body.Length < 50 ? 0.7 : 0.1))
+            return null;
+        const string Advice = "If they are x, y and a value, put the headings x, y and value above them.";
+        bool areSmallCodes = body.All(row => row[..2].All(value => double.IsInteger(value) && Math.Abs(value) < 100));
+        if (areSmallCodes && body.Length < 9)
+        {
+            Warn($"its three columns are read as three columns of cells. {Advice}");
+            return null;
+        }
+        Warn($"its three columns are read as x, y and a value, since the first two form a grid. {Advice} " +
+            "If not, save the map as an ESRI ASCII grid.");
+        var cells = rows.Zip(body, (row, three) => new CoordinateTableReader.Cell(row.Line, three[0], three[1], three[2]));
+        return CoordinateTableReader.Arrange(text.Name, [.. cells]);
+    }
+
+    /// <summary>0, 1, 2, … or 1, 2, 3, ….</summary>
+    private static bool IsNumbering(double[] labels) =>
+        labels[0] is 0 or 1 && labels.Index().All(label => label.Item == labels[0] + label.Index);
+
+    private static double? Repeated(double[] labels) =>
+        labels.CountBy(label => label).Where(same => same.Value > 1).Select(same => (double?)same.Key).FirstOrDefault();
+
+    private void Warn(string warning) => _warnings.Add($"{text.Name}: {warning}");
+
+    private InputException NoValues() => new($"{text.Name}: the map holds no values.");
+}
