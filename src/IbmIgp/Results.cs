@@ -40,7 +40,8 @@ public sealed class Results
 
     /// <summary>The model behind the results, with its scenario and overrides applied.</summary>
     public Model Model => field ??= ModelArchive.Restore(_record.ModelName, _record.ModelText, path =>
-        TextFiles.ReadBytes(Path.Combine(Folder, Layout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile));
+        TextFiles.ReadBytes(Path.Combine(Folder, Layout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile),
+        _record.Identity);
 
     internal RunRecord Record => _record;
 

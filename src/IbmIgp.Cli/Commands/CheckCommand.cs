@@ -20,7 +20,9 @@ internal static class CheckCommand
             request.ThrowIfMistaken();
             if (!request.Screen.Quiet)
                 Describe(model!, scenarios, request.Screen);
-            var forecast = Forecast.Of(model!, options, request.Cancellation);
+            foreach (string warning in model!.Landscape.Warnings)
+                request.Screen.Warn(warning);
+            var forecast = Forecast.Of(model, options, request.Cancellation);
             if (!request.Screen.Quiet)
                 request.Screen.Print($"\nExpected cost of `run`\n  {string.Join("\n  ", forecast.Lines)}");
             request.Screen.Output.Flush();

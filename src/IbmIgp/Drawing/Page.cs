@@ -43,6 +43,18 @@ internal sealed class Page(string title, string subtitle)
 
     public Page Warnings(IEnumerable<string> warnings) => warnings.Distinct().Take(20).Aggregate(this, (page, warning) => page.Verdict(Tone.Caution, "Warning", warning));
 
+    /// <summary>Puts before all else those of the warnings that the page does not show yet.</summary>
+    public Page WarningsAtTop(IReadOnlyList<string> warnings)
+    {
+        if (warnings.Count == 0)
+            return this;
+        string body = _body.ToString();
+        _body.Clear();
+        Warnings(warnings.Where(warning => !body.Contains(Show(warning), StringComparison.Ordinal)));
+        _body.Append(body);
+        return this;
+    }
+
     /// <summary>A strip of named figures, such as ("Replicates", "1,000").</summary>
     public Page Facts(params IEnumerable<(string Name, string Value)> facts) =>
         Add($"<dl>{string.Concat(facts.Select(fact => $"<div><dt>{Show(fact.Name)}</dt><dd>{Show(fact.Value)}</dd></div>"))}</dl>");

@@ -73,7 +73,7 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
             return new(true, true);
         if (NamesRows(corner) && Array.TrueForAll([.. top, .. left], double.IsFinite))
             return new(true, true);
-        if (top.Length < second.Rest.Length || top.Length + left.Length < 3)
+        if (top.Length < second.Width - 1 || top.Length > second.Rest.Length || top.Length + left.Length < 3)
             return null;
         bool far = IsFar(top, largest) && IsFar(left, largest);
         if (!Coordinates.AreOrdered(top) || !Coordinates.AreOrdered(left))

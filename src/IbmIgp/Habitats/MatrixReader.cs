@@ -59,7 +59,8 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         // Spaces cut a title into words, of which some may be numbers.
         bool isText = !row.Fields.Any(Fields.IsNumber) || (text.Separator == ' ' && Fields.IsWord(row[1]));
         bool headsRowNames = row.Width == width - 1 && (row.Width > 1 || (row.StartsQuoted && next.StartsQuoted));
-        bool isHeading = (row.Width == width || headsRowNames) && row.Fields[..row.Width].All(MatrixMargins.IsName);
+        bool headsAll = row.Width >= width && row.Width <= Math.Max(width, next.Fields.Length);
+        bool isHeading = (headsAll || headsRowNames) && row.Fields[..row.Width].All(MatrixMargins.IsName);
         // With one heading too few, spaces and no quotes, only numbered rows tell headings from a title.
         if (isHeading && headsRowNames && !row.StartsQuoted && !char.IsAsciiDigit(row[0][^1]))
             isHeading = next[0] == "1" || Fields.IsWord(next[0]);

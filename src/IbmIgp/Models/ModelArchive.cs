@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-using System.Security.Cryptography;
 using IbmIgp.Models.Reading;
 
 namespace IbmIgp.Models;
@@ -15,7 +13,18 @@ internal static class ModelArchive
         MapPaths(model).Select(map => map.Path).Distinct().ToDictionary(path => path, path => model.Source.Maps.Get(path).Bytes);
 
     /// <summary>Rebuilds a model from <see cref="ResolvedText"/> and <see cref="MapFiles"/>.</summary>
-    public static Model Restore(string name, string text, Func<string, byte[]> readMap) => Model.Read(name + ".toml", text, new(readMap), null, null);
+    /// <remarks>With the recorded <see cref="Identity"/>, each map is read as it was when the results were made.</remarks>
+    public static Model Restore(
+        string name, string text, Func<string, byte[]> readMap, IReadOnlyDictionary<string, string>? identity = null)
+    {
+        var maps = new TomlReader(new(name, text, IsFile: true), new Mistakes()).Read()?.Table("maps").Entries ?? [];
+        return Model.Read(name + ".toml", text, new(readMap, Fingerprint), null, null);
+
+        string? Fingerprint(string path) =>
+            maps.FirstOrDefault(map => (map.Value as TextNode)?.Value == path) is { } entry
+                ? identity?.GetValueOrDefault($"maps.{entry.Key}")
+                : null;
+    }
 
     /// <summary>
     /// All that decides what a replicate does, as paths and values ("parameters.k" is "1.2"). Titles, labels, comments, layout,
@@ -33,11 +42,7 @@ internal static class ModelArchive
         facts["order of events"] = string.Join(", ", model.Events.Select(one => one.Name));
         facts["order of noises"] = string.Join(", ", model.Noises.Select(one => one.Name));
         foreach (var (name, path) in MapPaths(model))
-        {
-            var map = model.Source.Maps.Get(path).Map;
-            string digest = Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(map.Values.AsSpan())))[..16];
-            facts[$"maps.{name}"] = FormattableString.Invariant($"{map.Columns} x {map.Rows} cells from ({map.Extent?.X.From ?? 0}, {map.Extent?.Y.From ?? 0}) to ({map.Extent?.X.To ?? map.Columns}, {map.Extent?.Y.To ?? map.Rows}), digest {digest}");
-        }
+            facts[$"maps.{name}"] = model.Source.Maps.Get(path).Map.Fingerprint();
         return facts;
 
         void Flatten(string path, Node node)

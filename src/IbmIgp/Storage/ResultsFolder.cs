@@ -8,6 +8,7 @@ namespace IbmIgp.Storage;
 internal sealed class ResultsFolder : IDisposable
 {
     private readonly List<string> _warnings = [];
+    private readonly List<string> _inputWarnings = [];
 
     private ResultsFolder(string root, StudyOptions options, Claim claim, RunRecord record) =>
         (Root, Options, Claim, Record, Shelf) = (root, options, claim, record, new(root, claim));
@@ -52,6 +53,7 @@ internal sealed class ResultsFolder : IDisposable
                 folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText, Maps = asked.Maps, Complete = false };
             foreach (var (path, copy) in asked.Maps.Where(map => stored is null || !File.Exists(Path.Combine(root, map.Value))))
                 folder.Shelf.Put(copy, file => file.Write(maps[path]));
+            folder.WarnOfInput(model.Landscape.Warnings);
             return folder;
         });
     }
@@ -65,8 +67,11 @@ internal sealed class ResultsFolder : IDisposable
     public static ResultsFolder Reopen(string root, StudyOptions options)
     {
         options.Check();
-        RunRecord.Read(root);
-        return Enter(root, options, 0, claim => new(root, options, claim, RunRecord.Read(root)));
+        var record = RunRecord.Read(root);
+        var mapWarnings = record.Maps.Count > 0 ? new Results(root, record).Model.Landscape.Warnings : [];
+        var folder = Enter(root, options, 0, claim => new(root, options, claim, RunRecord.Read(root)));
+        folder.WarnOfInput(mapWarnings);
+        return folder;
     }
 
     /// <summary>Tells the user now, and keeps the warning with the results. A repeat is dropped.</summary>
@@ -89,6 +94,16 @@ internal sealed class ResultsFolder : IDisposable
         string leaps = Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap" ? ""
             : " Its leaps may have differed, so what is said here of their error need not hold.";
         Warn($"The replicates were simulated by IbmIgp {Record.Version}, and this is {RunRecord.ProgramVersion}.{leaps}");
+    }
+
+    /// <summary>Warns of how the user's files were read, which bears on every figure of any report.</summary>
+    public void WarnOfInput(IEnumerable<string> warnings)
+    {
+        foreach (string warning in warnings)
+        {
+            _inputWarnings.Add(warning);
+            Warn(warning);
+        }
     }
 
     /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
@@ -121,7 +136,7 @@ internal sealed class ResultsFolder : IDisposable
         if (!Options.Report)
             return;
         Options.Listener.Stage("Writing the report");
-        var page = make();
+        var page = make().WarningsAtTop(_inputWarnings);
         RemoveReport();
         foreach (var (name, svg) in page.FigureFiles)
             WriteText(Path.Combine(Layout.Figures, name), svg + "\n");

@@ -28,6 +28,11 @@ public class MapReaderTests
         Plain.Replace("\n", "\r"),
         Plain.Replace('-', '−'),
         Plain + "\x1A",
+        Header + Body,
+        Header + "NODATA_value -inf\n1.5 2 3\n4 -inf 6\n",
+        Header + "NODATA_value -1.79769313486232e+308\n1.5 2 3\n4 -1.79769313486232e+308 6\n",
+        Header + "NODATA_value -9999.9\n1.5 2 3\n4 -9999.900390625 6\n",
+        Header + "NODATA_value -3.4e+38\n1.5 2 3\n4 -3.3999999521443642e+38 6\n",
     ];
 
     public static TheoryData<string> Matrices =>
@@ -47,6 +52,13 @@ public class MapReaderTests
         "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 2 3\n\"2\" 4 NA 6\n",
         ",0,1,2\n0,1.5,2.0,3.0\n1,4.0,,6.0\n",
         "```csv\n1.5,2,3\n4,NA,6\n```\n",
+        "Habitat quality, north; wet\n1.5,2,3\n4,NA,6\n",
+        "Habitat quality 2020\n1.5 2 3\n4 NA 6\n",
+        "Quality,,\n,,\nV1,V2,V3\n1.5,2,3\n4,NA,6\n",
+        "1,5 2 3\n4 NA 6\n",
+        ",a,b,c\nnorth,1.5,2,3\nsouth,4,,6\n",
+        ",1,2,3\n1,1.5,2,3\n2,4,,6\n",
+        "\"\",\"V1\",\"V2\",\"V3\"\n\"6000050\",4,NA,6\n\"6000150\",1.5,2,3\n",
         "# made by numpy.savetxt\n1.5 2 3\n4 nan 6\n",
     ];
 
@@ -85,8 +97,48 @@ public class MapReaderTests
     [InlineData("0.0,1,2\n1,2,3\n")]
     public void A_gradient_is_not_taken_for_column_numbers(string text) => Assert.Equal([0, 1, 2], Read(text).Values[3..]);
 
-    [Fact]
-    public void Without_a_no_data_value_every_number_counts() => Assert.Equal(-9999, Read(Header + Body).Values[1]);
+    [Theory]
+    [InlineData(",500050,500150,500250\n6000150,1.5,2,3\n6000050,4,,6\n")]
+    [InlineData(",500050,500150,500250\n6000050,4,,6\n6000150,1.5,2,3\n")]
+    [InlineData("y,500250.0,500150.0,500050.0\n6000050.0,6,,4\n6000150.0,3,2,1.5\n")]
+    [InlineData("x,6000050,6000150\n500050,4,1.5\n500150,,2\n500250,6,3\n")]
+    [InlineData("\"\",\"X500050\",\"X500150\",\"X500250\"\n\"6000150\",1.5,2,3\n\"6000050\",4,NA,6\n")]
+    [InlineData("X,X500050,X500150,X500250\n6000050,4,NA,6\n6000150,1.5,2,3\n")]
+    [InlineData("\"500050\" \"500150\" \"500250\"\n\"6000150\" 1.5 2 3\n\"6000050\" 4 NA 6\n")]
+    [InlineData("Cover, 2020;;;\n;;;\n;500050;500150;500250\n6000150;1,5;2;3\n6000050;4;;6\n")]
+    [InlineData("x,y,q\n500250,6000050,6\n500050,6000150,1.5\n500150,6000150,2\n500050,6000050,4\n500250,6000150,3\n")]
+    [InlineData(",q,Northing,Easting\n0,6,6000050,500250\n1,1.5,6000150,500050\n2,2,6000150,500150\n3,4,6000050,500050\n4,3,6000150,500250\n")]
+    [InlineData("# x y q\n500250 6000050 6\n500050 6000150 1.5\n500150 6000150 2\n500050 6000050 4\n500250 6000150 3\n")]
+    public void Coordinates_place_the_values(string text)
+    {
+        var map = Read(text);
+        Assert.Equal(Values, map.Values);
+        Assert.Equal((new Axis(500000, 500300, 3), new Axis(6000000, 6000200, 2)), map.Extent);
+        Assert.Empty(map.Warnings);
+    }
+
+    [Theory]
+    [InlineData(",0.5,1.5,2.5\n1.5,1.5,2,3\n0.5,4,,6\n", 0)]
+    [InlineData("\"\",\"X.1.5\",\"X.0.5\",\"X0.5\"\n\"1.5\",1.5,2,3\n\"0.5\",4,NA,6\n", -2)]
+    public void Small_and_negative_coordinates_are_known_by_their_equal_steps(string text, double left)
+    {
+        Assert.Equal(Values, Read(text).Values);
+        Assert.Equal((new Axis(left, left + 3, 3), new Axis(0, 2, 2)), Read(text).Extent);
+    }
+
+    [Theory]
+    [InlineData("500050 6000150 1\n500150 6000150 2\n500050 6000050 3\n500150 6000050 4\n", 2, 2, "read as x, y and a value")]
+    [InlineData("0,0,1\n0,1,1\n1,0,1\n1,1,0\n", 3, 4, "read as three columns of cells")]
+    [InlineData("500050,500150,500250\n1,2,3\n4,5,6\n", 3, 2, "first row are evenly spaced")]
+    [InlineData(",2,3\n2,3,4\n3,4,5\n", 3, 3, "read as values, but could be coordinates")]
+    [InlineData("1,2\n-9999,4\n", 2, 2, "-9999 is taken to mean no data")]
+    [InlineData(Header + "NODATA_value 0\n" + Body, 3, 2, "-9999 is counted as a value in 1 cell.")]
+    public void A_reading_that_is_in_doubt_is_warned_of(string text, int columns, int rows, string warning)
+    {
+        var map = Read(text);
+        Assert.Equal((columns, rows), (map.Columns, map.Rows));
+        Assert.Contains(warning, Assert.Single(map.Warnings));
+    }
 
     [Theory]
     [InlineData(Header + "1 2 3\n4 x5 6", "m:7:3: 'x5' is not a number.")]
@@ -106,6 +158,10 @@ public class MapReaderTests
     [InlineData("\"1,234\",2\n3,4\n", "'1,234' in column 1 is not a number")]
     [InlineData("0,1\n\n\n2,x", "m:4: 'x' in column 2")]
     [InlineData("0,1,2\n1.5,2.0,3.0\n4.0,,6.0\n", "may be column numbers or values")]
+    [InlineData("x,y,q\n0,0,1\n1,0,2\n0,0,3\n", "m:4: the cell at x = 0, y = 0 was already given in line 2")]
+    [InlineData("x,y,q\n0,0,1\n1,0,2\n2.5,0,3\n", "the x coordinates are not evenly spaced")]
+    [InlineData("x,y,q,r\n0,0,1,2\n", "needs one column of values, but this has q, r")]
+    [InlineData("1,5;1.200\n3;4\n", "could mean 1200")]
     [InlineData("", "holds no values")]
     [InlineData("II*\0\b\0\0\0", "GeoTIFF")]
     public void A_mistake_is_named_with_its_place(string text, string message) => Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);
