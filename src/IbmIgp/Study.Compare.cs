@@ -78,7 +78,7 @@ public static partial class Study
         foreach (string warning in (engine?.Warnings ?? []).Append(Estimate.SparseCells(model)).OfType<string>())
             folder.Warn(warning);
         var comparison = RunComparison.Of(run, meanField, engine, cancellation);
-        if (meanField is null)
+        if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
         return comparison;
     }

@@ -17,7 +17,7 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
 {
     /// <summary>A test for each species; null if there are no fields to test.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static CellTest[]? Of(RunComparison comparison)
+    public static CellTest[]? Of(RunComparison comparison, ExpectedScatter[] scatter, SolverError solver)
     {
         var (habitat, times) = (comparison.Model.Habitat, comparison.SnapshotTimes);
         if (habitat.Kind != HabitatKind.Grid || times.Length == 0 || comparison.Run.FieldSums.Units.Count < CurveTest.FewestReplicates)
@@ -25,19 +25,29 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
         double count = comparison.Run.FieldSums.Units.Count, individual = 1 / habitat.CellVolume;
         var scores = new double[comparison.Curves.Count];
         var clearest = Array.ConvertAll(scores, _ => new CellTest(1, 0, 0, 0, 0));
+        bool[] linear = Linearity.InCells(comparison.Model);
+        double jump = ExpectedScatter.LargestJump(comparison.Model);
         for (int i = 0; i < times.Length; i++)
         {
             var (means, sds) = comparison.Fields(i);
+            int time = Math.Max(Array.FindIndex(comparison.Times, output => output >= times[i]), 0);
             for (int s = 0; s < scores.Length; s++)
             {
                 double[] limits = comparison.MeanField.Fields[i][s];
-                // Near a front or a peak the solver's error is that of the largest density.
-                double allowance = 2 * SolverError.InCells(habitat) * limits.Max();
+                double allowance = solver.InCells(i, s, limits.Max());
+                var own = comparison.Curves[s];
+                double[]? predicted = ExpectedScatter.Predicted(own, time, linear[s]) is null ? null : comparison.Prediction.FieldSd?[i][s];
+                // Without a prediction for the cells, they share at least the total's relative variance, and its clumps.
+                double total = own.MeanField[time] * habitat.Volume;
+                double relative = predicted is null && total > 0 ? scatter[s].Variance[time] / total / total : 0;
+                double clump = predicted is null ? Math.Max(Math.Max(jump, scatter[s].Clump[time]), linear[s] ? relative * total : 0) : 1;
                 for (int cell = 0; cell < limits.Length; cell++)
                 {
                     // Counts are skewed: a sample that falls short of the true mean also understates the variance.
                     double mean = means[s][cell], limit = limits[cell], larger = Math.Max(mean, limit);
                     double variance = Math.Max(mean > 0 ? sds[s][cell] * sds[s][cell] * larger / mean : 0, larger * individual);
+                    variance = double.MaxNumber(variance, predicted is null ? relative * limit * limit : predicted[cell] * predicted[cell]);
+                    variance = Math.Max(variance, clump * individual * Math.Abs(mean - limit));
                     double score = (Math.Abs(mean - limit) - allowance) * Math.Sqrt(count / variance);
                     if (score > scores[s])
                         (scores[s], clearest[s]) = (score, new(1, times[i], cell, mean, limit));

@@ -8,20 +8,29 @@ namespace IbmIgp.Comparison;
 /// One test of whether a whole mean curve differs from the mean field. Its statistic is the largest standardised gap at any
 /// time. If there is no true gap, a batch of replicates is as likely to lie above the mean field as below, so flipping the signs
 /// of whole batches at random shows how large that statistic gets by chance, however the times are correlated.
+/// Skewed counts are not symmetric, so a gap is standardised by the sample's variance or the model's, whichever is larger. A
+/// sample that lacks the rare large counts meets the model's, and one that has too many meets its own. A sum so standardised
+/// has tails like a normal's whatever the skew (Bercu and Touati 2008).
 /// </summary>
 /// <param name="P">The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.</param>
 /// <param name="Scores">The standardised gap at each tested time.</param>
-/// <param name="Critical">The score that chance exceeds somewhere in 5% of ensembles.</param>
-/// <param name="LargestT">The largest gap in standard errors, among the times whose variance has no floor.</param>
+/// <param name="Critical">The score that chance exceeds somewhere as often as the level allows.</param>
+/// <param name="LargestT">The largest gap in standard errors, among the times when most replicates have the species.</param>
 /// <param name="Batches">How many there are.</param>
 internal sealed record CurveTest(double P, double[] Scores, double Critical, double LargestT, int Batches)
 {
-    public const double Level = 0.05;
+    /// <summary>Below the 5% of false alarms that is promised, since the test is exact only for symmetric counts.</summary>
+    public const double Level = 0.035;
+
+    /// <summary>The curve's own part of the level, which leaves some for the cells. Six replicates can just reach it.</summary>
+    private const double CurveLevel = 1.0 / 32;
 
     /// <summary>Five replicates all lie on one side in one ensemble in 16, which is more than the level.</summary>
     public const int FewestReplicates = 6;
 
     private const int Flips = 999, MostEnumerated = 10;
+
+    public bool FindsGap => P <= CurveLevel;
 
     /// <summary>
     /// Flips cannot tell a huge gap from a slight one that a few replicates all share. Student's t with Bonferroni's bound can, but
@@ -33,9 +42,9 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical, dou
     /// <param name="batches">The size of each batch, and its summed gaps.</param>
     /// <param name="shift">A known part of each replicate's gap, which is taken out.</param>
     /// <param name="allowance">An unknown part that may be this large, such as the solver's error.</param>
-    /// <param name="leastVariance">A floor under one replicate's variance, for times when a sample says little about it.</param>
+    /// <param name="scatter">What the model says about the variance.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static CurveTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, double[] leastVariance)
+    public static CurveTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, ExpectedScatter scatter)
     {
         int times = shift.Length;
         double count = batches.Sum(batch => batch.Size), observed = 0, largestT = 0;
@@ -48,13 +57,14 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical, dou
                 double gap = standardised[b][t] = batches[b].Gaps[t] - batches[b].Size * shift[t];
                 (sum, squares) = (sum + gap, squares + gap * gap);
             }
-            // Whole counts cannot be off by g on average, with g below 1, unless they vary by about g.
-            double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0), floor = Math.Max(count * leastVariance[t], Math.Abs(sum));
+            double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0);
+            // A gap of k clumps, each of c individuals, comes with a variance of at least k c².
+            double floor = Math.Max(count * scatter.Variance[t], scatter.Clump[t] * Math.Abs(sum));
             scores[t] = excess > 0 ? excess / Math.Sqrt(Math.Max(squares, floor)) : 0;
             observed = Math.Max(observed, scores[t]);
             double aboutMean = (squares - sum * sum / batches.Length) * batches.Length / (batches.Length - 1);
-            // A sample whose variance needs a floor, as where most have died out, is far from normal.
-            largestT = excess > 0 && leastVariance[t] == 0 ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
+            // A sample in which many have died out is far from normal.
+            largestT = excess > 0 && !scatter.MostlyExtinct[t] ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
             // A time at which every replicate is the same as the mean field, such as the start, has only rounding error to flip.
             double scale = squares > 0 && squares > count * allowance[t] * allowance[t] ? 1 / Math.Sqrt(squares) : 0;
             foreach (var batch in standardised)
@@ -63,7 +73,7 @@ internal sealed record CurveTest(double P, double[] Scores, double Critical, dou
         double[] chance = ByChance(standardised);
         int asLarge = 1 + chance.Count(score => score >= observed - 1e-9);
         Array.Sort(chance);
-        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - Level) * (chance.Length + 1)), chance.Length - 1)], largestT, batches.Length);
+        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - CurveLevel) * (chance.Length + 1)), chance.Length - 1)], largestT, batches.Length);
     }
 
     /// <summary>The largest score under each flip of signs but the one observed: all of them for few batches, else a fixed sample.</summary>

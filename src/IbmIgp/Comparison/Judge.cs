@@ -1,26 +1,49 @@
-using IbmIgp.Habitats;
-using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
-using IbmIgp.Statistics;
 using IbmIgp.Text;
+using static IbmIgp.Comparison.GapCauses;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>Tests each species against the mean field, looks for the cause of a gap, and puts both in words.</summary>
+/// <summary>Tests each species against the mean field, and puts the result and any cause in words.</summary>
 /// <param name="sums">The replicates.</param>
 /// <param name="curves">Their curves.</param>
-/// <param name="relativeBias">For leaps, each species' worst bias as a share of its mean.</param>
+/// <param name="scatter">What the model says about their scatter.</param>
+/// <param name="solver">How wrong the mean field may be.</param>
 /// <param name="cells">On a grid, the tests of the cells.</param>
-internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]? relativeBias, CellTest[]? cells)
+internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedScatter[] scatter, SolverError solver, CellTest[]? cells)
 {
-    /// <summary>The part of the 5% of false alarms that is spent on the cells, where they are tested along with the curve.</summary>
-    private const double CellShare = 0.2;
+    /// <summary>The part of the false alarms that is spent on the cells, where they are tested along with the curve.</summary>
+    private const double CellShare = 0.1;
 
-    /// <summary>One ensemble in twenty differs by chance, so a gap with a larger p than this must not read as certain.</summary>
+    /// <summary>Some ensembles differ by chance, so a gap with a larger p than this must not read as certain.</summary>
     private const double BeyondDoubt = 0.005;
 
+    private readonly SpeciesTests[] _tests = [.. curves.Select((own, s) => new SpeciesTests(sums, s, own, scatter[s], solver))];
+
     private Model Model => sums.Model;
-    private double Volume => Model.Habitat.Volume;
+
+    /// <summary>The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.</summary>
+    private bool CellsDecide => cells is not null && curves[0].StepBias is null;
+
+    /// <summary>The gaps that would be put down to the model if the solver were as accurate as its tolerance says.</summary>
+    public List<FoundGap> Gaps()
+    {
+        var gaps = new List<FoundGap>();
+        for (int s = 0; sums.Count >= CurveTest.FewestReplicates && s < curves.Length; s++)
+        {
+            if (_tests[s].AtFaceValue.FindsGap)
+            {
+                int time = _tests[s].Worst(_tests[s].AtFaceValue);
+                gaps.Add(new(s, sums.Times[time], Math.Abs(_tests[s].Gap(time))));
+            }
+            if (CellsDecide && CellsDiffer(s))
+                gaps.Add(new(s, cells![s].Time, Math.Abs(cells[s].Mean - cells[s].MeanField), InCell: true));
+        }
+        return gaps;
+    }
+
+    /// <summary>Whether a tighter tolerance would change nothing that matters.</summary>
+    public bool SolverIsCloseEnough() => Array.TrueForAll(_tests, tests => tests.SolverIsCloseEnough());
 
     public Verdict[] Verdicts(CancellationToken cancellation) => [.. curves.Select((_, s) =>
     {
@@ -38,92 +61,69 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
             return new(Finding.TooFewReplicates, $"too few replicates to test against the mean field; {CurveTest.FewestReplicates} are needed",
                 $"At its furthest, {Gap(own, Enumerable.Range(0, own.Mean.Length).MaxBy(time => Math.Abs(own.Mean[time] - own.MeanField[time])))}.", double.NaN);
         }
-        var test = Test(s, withoutSteps: true);
-        // The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.
-        bool cellsDecide = cells is not null && own.StepBias is null;
-        double p = cellsDecide ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
-        string tested = $"One test of the whole curve{(cellsDecide ? " and all cells" : "")}, over {Numbers.Count(sums.Count)} replicates, gives {Chance(p)}.";
-        string inSpace = cells is not null && cells[s].P <= CurveTest.Level * (cellsDecide ? CellShare : 1) ? CellSentence(cells[s], own.StepBias is not null) : "";
-        if (test.P <= CurveTest.Level * (cellsDecide ? 1 - CellShare : 1))
+        var test = _tests[s].BeyondErrors;
+        double p = CellsDecide ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
+        string tested = $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, over {Numbers.Count(sums.Count)} replicates, gives {Chance(p)}.";
+        string inSpace = CellsDiffer(s) ? CellSentence(cells![s], own.StepBias is not null) : "";
+        if (test.FindsGap)
         {
-            var (finding, headline, cause) = Explain(s, test, cancellation);
-            return p > BeyondDoubt && test.StudentP <= BeyondDoubt
-                ? new(finding, headline, $"{cause} {tested} That test cannot weigh so large a gap, of {Numbers.Short(test.LargestT, 2)} standard errors; Student's t gives {Chance(test.StudentP)}.{inSpace}", p)
-                : new(finding, headline + Doubt(p), $"{cause} {tested}{inSpace}", p);
+            int time = _tests[s].Worst(test);
+            var cause = new GapCauses(sums, curves).Of(s, time, _tests[s], cancellation);
+            bool byStudent = p > BeyondDoubt && test.StudentP <= BeyondDoubt;
+            string student = byStudent
+                ? $" That test cannot weigh so large a gap, of {Numbers.Short(test.LargestT, 2)} standard errors; Student's t gives {Chance(test.StudentP)}."
+                : "";
+            return new(cause.Finding, Headline(Differs(own, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
+                $"At its furthest, {Gap(own, time)}. {cause.Evidence} {tested}{student}{inSpace}", p);
         }
-        if (p <= CurveTest.Level)
-            return new(Finding.FiniteNumbers, "its total is within sampling error of the mean field, but its pattern in space differs" + Doubt(p), $"{tested}{inSpace} This is the effect of finite numbers in each cell.", p);
+        if (CellsDecide && CellsDiffer(s))
+        {
+            var cause = Linearity.InCells(Model)[s]
+                ? Linear(MoreReplicates)
+                : new Cause(Finding.FiniteNumbers, "", "That is beyond the solver's measured error, and so the effect of finite numbers in each cell.");
+            return new(cause.Finding, Headline("its total is within sampling error of the mean field, but its pattern in space differs", cause, p),
+                $"{tested}{inSpace} {cause.Evidence}", p);
+        }
         string scope = inSpace.Length > 0 ? "its total " : "";
-        if (own.StepBias is not null && !Model.HasRandomEnvironment() && Test(s, withoutSteps: false) is { P: <= CurveTest.Level } raw && StepsShow(own, Worst(own, raw, false)))
-        {
-            int time = Worst(own, raw, false);
-            return new(Finding.StepBias, $"{scope}{Differs(own, time)}, which is the bias of the leaps and not of finite numbers", $"With that bias taken out, the mean is within sampling error. {tested}{inSpace}", p);
-        }
-        return new(Finding.Agrees, $"{scope}{(scope.Length > 0 ? "is " : "")}within sampling error of the mean field{(inSpace.Length > 0 ? ", though some cells differ" : "")}", $"{tested}{Resolution(own, test)}{inSpace}", p);
+        if (NumericalGap(s) is var (headline, numerical))
+            return new(numerical.Finding, scope + headline, $"{numerical.Evidence} {tested}{inSpace}", p);
+        return new(Finding.Agrees, $"{scope}{(scope.Length > 0 ? "is " : "")}within sampling error of the mean field{(inSpace.Length > 0 ? ", though some cells differ" : "")}", $"{tested}{Resolution(s)}{inSpace}", p);
     }
 
-    private static bool StepsShow(SpeciesCurves own, int time) => own.StepBias![time] / (own.Mean[time] - own.MeanField[time]) > 0.1;
-
-    private CurveTest Test(int s, bool withoutSteps)
-    {
-        var (own, times) = (curves[s], sums.TestedTimes);
-        // Under a random environment the bias was measured in one environment, so only its size carries over.
-        bool isRandom = Model.HasRandomEnvironment();
-        double unknown = SolverError.InMeans(Model.Habitat) + (isRandom ? relativeBias?[s] ?? 0 : 0);
-        var (leastVariance, dispersion) = (new double[times.Length], 1.0);
-        foreach (var (i, time) in times.Index())
-        {
-            // Where many replicates are extinct, a sample with too few or too small survivors understates the variance as well as
-            // the mean. So the variance is scaled up as if there were enough of them, and they were up to twice as large.
-            dispersion = double.MaxNumber(dispersion, own.GapSe[time] * own.GapSe[time] * sums.Count * Volume / Math.Max(own.Mean[time], 1e-300));
-            leastVariance[i] = own.Absent[time] > 0.25 && own.Mean[time] < own.MeanField[time]
-                ? dispersion * own.MeanField[time] * Volume * Math.Min(own.MeanField[time] / own.Mean[time], 2)
-                : 0;
-        }
-        return CurveTest.Of(sums.Batches(s), Array.ConvertAll(times, time => withoutSteps ? KnownBias(own, time) * Volume : 0),
-            Array.ConvertAll(times, time => unknown * own.MeanField[time] * Volume), leastVariance);
-    }
-
-    private double KnownBias(SpeciesCurves own, int time) => Model.HasRandomEnvironment() ? 0 : own.StepBias?[time] ?? 0;
-
-    /// <summary>The time of the widest gap among those that are beyond chance.</summary>
-    private int Worst(SpeciesCurves own, CurveTest test, bool withoutSteps) => sums.TestedTimes.Where((_, i) => test.Scores[i] >= Math.Min(test.Critical, test.Scores.Max()))
-        .MaxBy(time => Math.Abs(own.Mean[time] - own.MeanField[time] - (withoutSteps ? KnownBias(own, time) : 0)));
-
-    private (Finding, string Headline, string Cause) Explain(int s, CurveTest test, CancellationToken cancellation)
+    /// <summary>A gap that is beyond chance, but not beyond the errors of the leaps and the solver; null if there is none.</summary>
+    private (string Headline, Cause Cause)? NumericalGap(int s)
     {
         var own = curves[s];
-        int time = Worst(own, test, true);
-        double bias = KnownBias(own, time), gap = own.Mean[time] - own.MeanField[time] - bias;
-        string differs = Differs(own, time, bias), figures = $"At its furthest, {Gap(own, time)}.";
-        var (broken, brokenGap) = sums.Broken(time, s);
-        double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
-        string lost = string.Join(" and ", curves.Index().Where(other => other.Item.Absent[time] > 0 && other.Item.MeanField[time] * Volume >= 0.5)
-            .Select(other => $"{Model.SpeciesNames[other.Index]} is gone from {Proportion.Percent(other.Item.Absent[time])} of replicates"));
-        bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
-        if (Model.Habitat.Kind == HabitatKind.Lattice && NeighboursMatter(s, time, gap, cancellation))
+        var tests = _tests[s];
+        bool remains = tests.AtFaceValue.FindsGap;
+        if (own.StepBias is not null && !Model.HasRandomEnvironment() && tests.WithBias.FindsGap)
         {
-            return (Finding.Neighbours, $"{differs}; on a lattice only neighbours meet",
-                $"{figures}{(byExtinction && lost.Length > 0 ? $" By then {lost}." : "")} Neighbours stay correlated, which the ODE leaves out. A larger lattice does not remove that gap; more habitat.stirring does.");
+            int time = tests.Worst(tests.WithBias, withBias: true);
+            double left = Math.Abs(tests.Gap(time) / (own.Mean[time] - own.MeanField[time]));
+            if (left <= (remains ? 0.25 : 0.5))
+            {
+                var steps = new Cause(Finding.StepBias, ", which is the bias of the leaps and not of finite numbers", remains
+                    ? "With that bias taken out, what is left is within the measured numerical error."
+                    : "With that bias taken out, the mean is within sampling error.");
+                return (Headline(Differs(own, time), steps, 0), steps);
+            }
         }
-        if (byExtinction)
-        {
-            return (Finding.Extinctions, $"{differs}; extinct replicates are the cause",
-                $"{figures} {(lost.Length > 0 ? $"By then {lost}, while the mean field persists." : "Some replicates have lost a species that their mean field keeps.")}" +
-                (broken < 1 ? $" Among the replicates that have lost nobody, the gap is {Signed(intactGap, own.MeanField[time])}." : ""));
-        }
-        string theory = own.PredictedMean?[time] is { } predicted and not double.NaN ? $" The first correction in 1/size predicts {Signed(predicted - own.MeanField[time], own.MeanField[time])}." : "";
-        return (Finding.FiniteNumbers, $"{differs}, an effect of finite numbers",
-            $"{figures}{theory} Such a gap shrinks as size grows.{(lost.Length > 0 ? $" By then {lost}, which accounts for less than half of it." : "")}");
+        if (!remains)
+            return null;
+        int worst = tests.Worst(tests.AtFaceValue);
+        var cause = tests.SolverErrorAt(worst) > tests.LeapErrorAt(worst)
+            ? new Cause(Finding.CannotTell, "; cannot tell why, as the solver's error may be as large",
+                "No tolerance settles the mean field that far, as where it is chaotic or near an unstable state.", "Use a shorter --until")
+            : Cause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
+        return (Headline(Differs(own, worst, tests.KnownBias(worst)), cause, 0), cause with { Evidence = $"At its furthest, {Gap(own, worst)}. {cause.Evidence}" });
     }
 
-    /// <summary>Whether sites act on each other at all, and the gap is more than the same number of well-mixed sites would show.</summary>
-    private bool NeighboursMatter(int s, int time, double gap, CancellationToken cancellation)
+    private bool CellsDiffer(int s) => cells is not null && cells[s].P <= CurveTest.Level * (CellsDecide ? CellShare : 1);
+
+    private static string Headline(string gap, Cause cause, double p)
     {
-        if (!Model.SitesInteract())
-            return false;
-        double mixed = LinearNoise.AsIfWellMixed(Model, [sums.Times[time]], cancellation).Mean?[0][s] - curves[s].MeanField[time] ?? double.NaN;
-        return !(Math.Abs(gap - mixed) < 0.5 * Math.Abs(gap));
+        string doubt = p <= BeyondDoubt ? "" : $"{(cause.Advice is null ? ", or" : ";")} perhaps chance ({Chance(p)})";
+        return $"{gap}{cause.Words}{doubt}{(cause.Advice is null ? "" : $". {cause.Advice}")}";
     }
 
     private string Differs(SpeciesCurves own, int time, double bias = 0)
@@ -140,30 +140,26 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, double[]?
     }
 
     /// <summary>Agreement means little unless one knows how large a gap could have been missed.</summary>
-    private string Resolution(SpeciesCurves own, CurveTest test)
+    private string Resolution(int s)
     {
-        // The scores divide by the spread about the mean field; this turns the critical one into a multiple of the standard error.
-        double batches = Math.Min(sums.Count, EnsembleSums.MostBatches), critical = Math.Max(test.Critical, 1.9);
-        double errors = critical * Math.Sqrt((batches - 1) / (batches - critical * critical));
-        double bound = sums.TestedTimes.Max(time => Math.Abs(own.Mean[time] - own.MeanField[time]) + errors * own.GapSe[time]) / own.MeanField.Max();
-        return bound > 0 && double.IsFinite(bound) && own.GapSe.Max() > 0 ? $" A gap of up to {Numbers.Percent(bound)} of the mean field's peak could have been missed." : "";
+        double bound = _tests[s].Resolution() / curves[s].MeanField.Max();
+        return bound > 0 && double.IsFinite(bound) && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
+            ? $" A gap of up to {Numbers.Percent(bound)} of the mean field's peak could have been missed."
+            : "";
     }
 
     private string CellSentence(CellTest test, bool leaps) =>
         $" Some cells differ beyond chance: most clearly{Model.Habitat.Place(test.Cell)} and t = {Numbers.Short(test.Time, 6)}, by {Signed(test.Mean - test.MeanField, test.MeanField)}." +
         (leaps ? " In cells, the bias of the leaps is not taken out." : "");
 
-    private string StepSentence(int s) => relativeBias is null ? "" : $" Apart from finite numbers, the leaps' steps bias its mean by up to {Numbers.Percent(relativeBias[s])}.";
+    private string StepSentence(int s) => curves[s].RelativeStepBias is { } bias
+        ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {Numbers.Percent(bias)}."
+        : "";
 
     /// <summary>Of the two variances, each summed over time.</summary>
     private double? EnvironmentalShare(int s) => curves[s].Environment is var (environmental, demographic, _) && environmental.Sum() + demographic.Sum() is > 0 and var both
         ? environmental.Sum() / both
         : null;
-
-    private static string Signed(double gap, double limit) =>
-        (gap > 0 ? "+" : "") + (Math.Abs(gap) < 10 * limit ? Numbers.Percent(gap / limit) : $"{Numbers.Short(gap, 3)} in density");
-
-    private static string Doubt(double p) => p > BeyondDoubt ? $", or perhaps chance ({Chance(p)})" : "";
 
     private static string Chance(double p) => p < 0.0015 ? "p of about 0.001 or less" : $"p = {Numbers.Short(p, 2)}";
 }

@@ -4,8 +4,8 @@ using IbmIgp.MeanField.Fluctuations;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>How a species' ensemble mean stands to the mean field, and if it differs, the likely cause.</summary>
-internal enum Finding { TooFewReplicates, Agrees, StepBias, FiniteNumbers, Extinctions, Neighbours }
+/// <summary>How a species' ensemble mean stands to the mean field, and if it differs, the cause that was shown.</summary>
+internal enum Finding { TooFewReplicates, Agrees, StepBias, FiniteNumbers, Extinctions, Neighbours, CannotTell }
 
 /// <summary>The answer for one species.</summary>
 /// <param name="Finding">Its kind.</param>
@@ -46,6 +46,12 @@ internal sealed record SpeciesCurves
     /// <summary>For leaps: what the steps alone add to the mean.</summary>
     public double[]? StepBias { get; init; }
 
+    /// <summary>For leaps: how far their true bias may lie from <see cref="StepBias"/>.</summary>
+    public double[]? StepBiasError { get; init; }
+
+    /// <summary>For leaps: their worst bias, as a share of the mean.</summary>
+    public double? RelativeStepBias { get; init; }
+
     /// <summary>The mean field with its first correction in 1/size. Null if there is none; see <see cref="Prediction.Note"/>.</summary>
     public double[]? PredictedMean { get; init; }
 
@@ -68,6 +74,12 @@ internal sealed record FieldMoments(double[][] Mean, double[][] Sd);
 internal sealed partial record RunComparison(
     StoredRun Run, long Replicates, MeanFieldSolution MeanField, Prediction Prediction, IReadOnlyList<SpeciesCurves> Curves, IReadOnlyList<Verdict> Verdicts)
 {
+    /// <summary>The tolerance of <see cref="MeanField"/>, if the default was too loose to judge a gap.</summary>
+    public double? Tolerance { get; init; }
+
+    /// <summary>Whether <see cref="MeanField"/> may differ from the stored one, and is to be stored in its place.</summary>
+    public bool ReplacesMeanField { get; init; }
+
     public Model Model => Run.Model;
     public double[] Times => Run.OutputTimes;
 

@@ -33,7 +33,13 @@ internal sealed record PreparedEngine(Func<IEngine> Create, Func<double, double,
     /// </summary>
     public double[][]? StepBias { get; init; }
 
-    /// <summary>For leaps: each species' worst bias as a share of its mean, and the number of steps in a replicate.</summary>
+    /// <summary>
+    /// For leaps: how far the true bias may lie from <see cref="StepBias"/>, in density. It is infinite where the bias
+    /// could not be measured.
+    /// </summary>
+    public double[][]? StepBiasError { get; init; }
+
+    /// <summary>For leaps: a bound on each species' bias as a share of its mean, and the number of steps in a replicate.</summary>
     public (double[] RelativeBias, long Steps)? Stepping { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];

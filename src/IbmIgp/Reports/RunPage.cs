@@ -28,6 +28,11 @@ internal static class RunPage
         page.Warnings(folder.Warnings).Section("Densities over time").Paragraph(
             "The first chart of each species shows how single runs scatter. The second shows the gap between their mean and the mean field. Its interval holds for each time alone, " +
             "so it may leave zero here and there by chance; the verdict tests the whole curve." + (model.HasRandomEnvironment() ? " The mean field is the average over the environments that the replicates met." : ""));
+        if (comparison.Tolerance is { } tolerance)
+        {
+            page.Paragraph("At the default tolerance the solver's error was too large to judge the gap, " +
+                $"so the mean field was solved with a tolerance of {Numbers.Short(tolerance)}.");
+        }
         page.Figures(species.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
         page.Table([$"At {FieldFigures.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"], model.Species.Zip(comparison.Curves, (one, own) => (string[])[
             one.Caption(), Page.Number(own.Mean[^1], 5), Page.Number(own.Se[^1], 2), Page.Number(own.Sd[^1], 3), Page.Number(own.MeanField[^1], 5), Page.Number(Math.Round(own.Z(own.Mean.Length - 1), 1))]));

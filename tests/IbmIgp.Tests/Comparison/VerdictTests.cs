@@ -1,6 +1,4 @@
 using IbmIgp.Comparison;
-using IbmIgp.Individuals;
-using IbmIgp.MeanField;
 using IbmIgp.Tests.Individuals;
 
 namespace IbmIgp.Tests.Comparison;
@@ -12,32 +10,17 @@ public class VerdictTests(ITestOutputHelper output)
         EngineCase.Model(EngineCase.Pool, $"A={founders}", FormattableString.Invariant($"A -> 2 A @ {birth}; A -> 0 @ {death}"), FormattableString.Invariant($"until = {until}, every = {until / times}"));
 
     private static double AlarmRate(Model simulated, Model solved, int replicates, int seeds) =>
-        Verdicts(simulated, solved, replicates, seeds).Average(verdict => verdict.Finding == Finding.Agrees ? 0 : 1);
-
-    private static bool IsSureOfAGap(Verdict verdict) => verdict.Finding != Finding.Agrees && !verdict.Headline.Contains("perhaps chance", StringComparison.Ordinal);
-
-    private static IEnumerable<Verdict> Verdicts(Model simulated, Model solved, int replicates, int seeds)
-    {
-        var limit = new MeanFieldSolver(solved).Solve();
-        return Enumerable.Range(1, seeds).Select(seed =>
-        {
-            var sums = new EnsembleSums(solved, limit.Times);
-            double[] counts = sums.Counts(limit);
-            foreach (var replicate in EngineCase.Run(new Plan(simulated.With("run.seed", seed)), Enumerable.Range(0, replicates)))
-                sums.Add(replicate.Totals, counts);
-            return new Judge(sums, [sums.Curves(0, limit)], null, null).Verdicts(default)[0];
-        });
-    }
+        SeededVerdicts.Of(simulated, solved, replicates, seeds).Average(verdict => verdict.Finding == Finding.Agrees ? 0 : 1);
 
     [Theory]
     [InlineData(8)]
     [InlineData(60)]
-    public void A_linear_model_raises_a_false_alarm_for_about_one_seed_in_twenty(int replicates)
+    public void A_linear_model_raises_a_false_alarm_no_more_often_than_the_level(int replicates)
     {
         var model = BirthDeath(100, 1, 1.1, 2);
         double rate = AlarmRate(model, model, replicates, 1000);
         output.WriteLine($"{replicates} replicates: {rate:P1}");
-        Assert.Equal(0.05, rate, 3 * Math.Sqrt(0.05 * 0.95 / 1000));
+        Assert.InRange(rate, 0.001, CurveTest.Level + 3 * Math.Sqrt(CurveTest.Level / 1000));
     }
 
     /// <summary>Counts are then far from symmetric, and at some times every replicate is the same.</summary>
@@ -61,7 +44,7 @@ public class VerdictTests(ITestOutputHelper output)
     [InlineData(6)]
     [InlineData(8)]
     public void A_huge_gap_among_few_replicates_is_not_put_down_to_chance(int replicates) =>
-        Assert.All(Verdicts(BirthDeath(2000, 0.6, 1.1, 2), BirthDeath(2000, 1, 1.1, 2), replicates, 10), verdict => Assert.True(IsSureOfAGap(verdict), verdict.Headline));
+        Assert.All(SeededVerdicts.Of(BirthDeath(2000, 0.6, 1.1, 2), BirthDeath(2000, 1, 1.1, 2), replicates, 10), verdict => Assert.True(verdict.IsSureOfAGap(), verdict.Headline));
 
     [Theory]
     [InlineData(100, 1, 1.1, 2, 6)]
@@ -72,7 +55,7 @@ public class VerdictTests(ITestOutputHelper output)
     public void A_false_alarm_among_few_replicates_seldom_reads_as_certain(int founders, double birth, double death, double until, int replicates)
     {
         var model = BirthDeath(founders, birth, death, until);
-        double rate = Verdicts(model, model, replicates, 1000).Average(verdict => IsSureOfAGap(verdict) ? 1 : 0);
+        double rate = SeededVerdicts.Of(model, model, replicates, 1000).Average(verdict => verdict.IsSureOfAGap() ? 1 : 0);
         output.WriteLine($"{founders} founders, {replicates} replicates: {rate:P1}");
         Assert.InRange(rate, 0, 0.005 + 3 * Math.Sqrt(0.005 * 0.995 / 1000));
     }
@@ -87,6 +70,6 @@ public class VerdictTests(ITestOutputHelper output)
         var model = BirthDeath(founders, birth, death, until, times: 100);
         double rate = AlarmRate(model, model, replicates, 1500);
         output.WriteLine($"{founders} founders, {replicates} replicates: {rate:P1}");
-        Assert.InRange(rate, 0.03, 0.075);
+        Assert.InRange(rate, 0, 0.05);
     }
 }

@@ -21,7 +21,7 @@ internal sealed class Level
         (Model, Value, _cancellation) = (model, value, cancellation);
         Plan = new(model) { SnapshotTimes = model.Habitat.Kind == HabitatKind.Grid ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
-        double? tolerance = model.Habitat.Kind == HabitatKind.Grid ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.CellVolume), 1e-5, SolverError.InCells(model.Habitat)) : null;
+        double? tolerance = model.Habitat.Kind == HabitatKind.Grid ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.CellVolume), 1e-5, TimeError.DefaultTolerance(model.Habitat)) : null;
         Solver = new(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
         _engine = new(() => Engines.Prepare(Plan, cancellation));
         _meanField = new(() => (Solver with { EstimateWork = true }).Solve(cancellation));

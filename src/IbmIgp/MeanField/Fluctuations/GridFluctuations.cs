@@ -72,7 +72,7 @@ internal sealed class GridFluctuations : IFluctuationStepper
         _linear.Update(time, _meanField.State);
     }
 
-    public FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation)
+    public FluctuationState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation)
     {
         double usual = Math.Min(_model.Run.Until / FewestSteps, until - _meanField.Time);
         for (double from = _meanField.Time; from < until;)

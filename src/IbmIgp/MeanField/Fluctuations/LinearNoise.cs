@@ -24,7 +24,7 @@ internal interface IFluctuationStepper
 
     /// <summary>Goes on to that time. With <paramref name="inEveryCell"/>, single cells' variances are wanted there, not only totals'.</summary>
     /// <exception cref="SimulationException">The approximation ends before then; the message is the reason.</exception>
-    FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation);
+    FluctuationState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation);
 }
 
 /// <summary>
@@ -50,10 +50,11 @@ internal static class LinearNoise
         return Follow(model, stepper, times, [], cancellation);
     }
 
-    /// <summary>Drives a stepper through the pulses and the times to record. What comes after a failure is NaN.</summary>
-    public static Prediction Follow(Model model, IFluctuationStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation)
+    /// <summary>Drives a stepper through the environment of one replicate and the times to record. What comes after a failure is NaN.</summary>
+    public static Prediction Follow(
+        Model model, IFluctuationStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation, long replicate = 0)
     {
-        var (environment, state) = (new EnvironmentPath(model, 0), FluctuationState.AtStart(model));
+        var (environment, state) = (new EnvironmentPath(model, replicate), FluctuationState.AtStart(model));
         var (means, sds, fields) = (new List<double[]>(), new List<double[]>(), new List<double[][]>());
         string? ended = null;
         double now = 0, doubtfulFrom = double.NaN;
@@ -65,9 +66,12 @@ internal static class LinearNoise
                 double snapshot = fields.Count < snapshots.Length ? snapshots[fields.Count] : double.PositiveInfinity;
                 double stop = Math.Min(Math.Min(times[means.Count], snapshot), environment.NextChange);
                 if (stop > now)
-                    state = stepper.Advance(stop, stop == snapshot, cancellation);
+                    state = stepper.Advance(stop, environment.Signals, stop == snapshot, cancellation);
                 for (now = stop; environment.NextChange <= now;)
-                    stepper.Load(now, state = state.After(environment.Advance()!));
+                {
+                    if (environment.Advance() is { } pulse)
+                        stepper.Load(now, state = state.After(pulse));
+                }
                 if (snapshot <= now)
                     fields.Add(state.SdInCells());
                 if (times[means.Count] > now)

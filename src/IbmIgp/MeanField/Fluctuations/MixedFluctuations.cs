@@ -55,11 +55,11 @@ internal sealed class MixedFluctuations : IFluctuationStepper, ICompanion
     public void Load(double time, FluctuationState state) => _stepper.Load(time, state.Densities,
         [.. Enumerable.Range(0, _n * _n).Where(at => at % _n <= at / _n).Select(at => state.Covariance[at]), .. state.Shift ?? new double[_n]]);
 
-    public FluctuationState Advance(double until, bool inEveryCell, CancellationToken cancellation)
+    public FluctuationState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation)
     {
         try
         {
-            _stepper.Advance(until, [], cancellation);
+            _stepper.Advance(until, signals, cancellation);
         }
         catch (SimulationException error)
         {

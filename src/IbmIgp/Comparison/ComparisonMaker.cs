@@ -1,0 +1,156 @@
+using IbmIgp.Ensembles;
+using IbmIgp.Habitats;
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.MeanField.Fluctuations;
+using IbmIgp.Models;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>
+/// Sets a stored run against its mean field. (1) The totals are tested against the mean field at the default tolerance.
+/// (2) If there is a gap, a looser solution shows whether the solver's error could matter. (3) If it could, the tolerance is
+/// tightened until it does not. Each step depends only on the model and the replicates, so every rerun ends at the same tolerance.
+/// </summary>
+internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, CancellationToken cancellation)
+{
+    /// <summary>Its presence says that the stored mean field may not be the default one, from which the first step must start.</summary>
+    private static readonly Table Tightened = new("tightened", 1, Column.Real("tolerance")) { IsPrivate = true };
+
+    private readonly Task<Prediction> _predicting = new(
+        () => LinearNoise.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation), TaskCreationOptions.LongRunning);
+
+    private Prediction[]? _standIns;
+
+    private Model Model => run.Model;
+    private StudyOptions Options => run.Folder.Options;
+
+    private MeanFieldSolver Solver => new(Model)
+    {
+        OutputTimes = run.OutputTimes,
+        SnapshotTimes = run.SnapshotTimes,
+        Workers = Options.WorkerCount,
+    };
+
+    /// <param name="stored">The stored mean field; null under a random environment, where each replicate's own is solved here.</param>
+    public RunComparison Make(MeanFieldSolution? stored)
+    {
+        // The prediction needs only the model, so a second worker makes it while the totals are read.
+        if (Options.WorkerCount > 1)
+            _predicting.Start(TaskScheduler.Default);
+        bool wasTightened = run.Folder.Has(Tightened);
+        var (sums, meanField) = Gather(wasTightened ? null : stored, null);
+        var (comparison, judge) = Test(sums, meanField, new(Model.Habitat));
+        if (judge.Gaps() is { Count: > 0 } gaps)
+        {
+            Options.Listener.Stage("Measuring the solver's error");
+            if (!SolverError.IsFarBelow(Solver, meanField, gaps, cancellation))
+                (comparison, judge) = Tighten(sums, meanField, gaps);
+        }
+        if (comparison.Tolerance is { } tolerance)
+            run.Folder.Write(Tightened, rows => rows.Add(tolerance));
+        return comparison with
+        {
+            Verdicts = judge.Verdicts(cancellation),
+            ReplacesMeanField = wasTightened || comparison.Tolerance is not null,
+        };
+    }
+
+    private (RunComparison, Judge) Tighten(EnsembleSums sums, MeanFieldSolution meanField, List<FoundGap> gaps)
+    {
+        (RunComparison Comparison, Judge Judge)? best = null;
+        for (double? tolerance = null; (tolerance = TimeError.Tighter(Model.Habitat, tolerance)) is not null;)
+        {
+            var looser = meanField;
+            try
+            {
+                (sums, meanField) = Gather(null, tolerance);
+            }
+            catch (SimulationException)
+            {
+                break;
+            }
+            var error = TimeError.Between(looser, meanField);
+            var (comparison, judge) = Test(sums, meanField, new(Model.Habitat, error));
+            best = (comparison with { Tolerance = tolerance }, judge);
+            bool cellsAreSettled = gaps.Where(gap => gap.InCell)
+                .All(gap => error.InCells[Array.IndexOf(run.SnapshotTimes, gap.Time)][gap.Species] <= 0.1 * gap.Size);
+            if (cellsAreSettled && judge.SolverIsCloseEnough())
+                break;
+        }
+        return best ?? Test(sums, meanField, new(Model.Habitat, IsUnknown: true));
+    }
+
+    /// <summary>Streams the stored totals once, in the order of the replicates, so the result does not depend on how they were split.</summary>
+    private (EnsembleSums, MeanFieldSolution) Gather(MeanFieldSolution? meanField, double? tolerance)
+    {
+        var solver = Solver with { Tolerance = tolerance };
+        var sums = new EnsembleSums(Model, run.OutputTimes);
+        var listener = Options.Listener;
+        if (Model.HasRandomEnvironment())
+        {
+            listener.Stage("Solving the mean field in each replicate's environment");
+            var average = new MeanFieldAverage();
+            foreach (var (replicate, own) in solver.InEachEnvironment(run.Totals(), replicate => replicate.Number, cancellation))
+            {
+                average.Add(own);
+                sums.Add(replicate.Totals, sums.Counts(own));
+                listener.Progress((double)sums.Count / Model.Run.Replicates);
+            }
+            return (sums, average.Result());
+        }
+        if (meanField is null)
+        {
+            listener.Stage(tolerance is null ? "Solving the mean field" : "Solving the mean field more accurately");
+            // These are the stops of the solution that `run` stores first, on which the last digits depend.
+            meanField = (solver with
+            {
+                SnapshotTimes = Model.Habitat.Kind == HabitatKind.Grid ? run.SnapshotTimes : [],
+                EstimateWork = true,
+                Progress = listener.Progress,
+            }).Solve(cancellation);
+        }
+        listener.Stage("Comparing");
+        if (Model.Habitat.Kind == HabitatKind.Lattice)
+            meanField = meanField with { SnapshotTimes = run.SnapshotTimes, Fields = solver.Solve(cancellation).Fields };
+        double[] expected = sums.Counts(meanField);
+        foreach (var (_, totals) in run.Totals())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            sums.Add(totals, expected);
+            if (sums.Count % 4096 == 0)
+                listener.Progress((double)sums.Count / Model.Run.Replicates);
+        }
+        return (sums, meanField);
+    }
+
+    private (RunComparison, Judge) Test(EnsembleSums sums, MeanFieldSolution meanField, SolverError error)
+    {
+        var prediction = Predict();
+        SpeciesCurves[] curves = [.. Model.Species.Select((_, s) => sums.Curves(s, meanField) with
+        {
+            StepBias = Column(engine?.StepBias, s),
+            StepBiasError = Column(engine?.StepBiasError, s),
+            RelativeStepBias = engine?.Stepping?.RelativeBias[s],
+            PredictedMean = Column(prediction.Mean, s),
+            PredictedSd = Column(prediction.Sd, s),
+        })];
+        var comparison = new RunComparison(run, sums.Count, meanField, prediction, curves, []);
+        _standIns ??= ExpectedScatter.StandIns(sums, curves, cancellation);
+        var scatter = ExpectedScatter.Of(sums, curves, _standIns);
+        return (comparison, new Judge(sums, curves, scatter, error, CellTest.Of(comparison, scatter, error)));
+
+        static double[]? Column(double[][]? byTime, int species) =>
+            byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);
+    }
+
+    private Prediction Predict()
+    {
+        if (Model.Habitat.Kind == HabitatKind.Grid && !_predicting.IsCompleted)
+            Options.Listener.Stage("Predicting the fluctuations");
+        if (_predicting.Status == TaskStatus.Created)
+            _predicting.RunSynchronously(TaskScheduler.Default);
+        return _predicting.GetAwaiter().GetResult();
+    }
+}

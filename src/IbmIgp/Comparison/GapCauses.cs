@@ -1,0 +1,129 @@
+using IbmIgp.Habitats;
+using IbmIgp.MeanField.Fluctuations;
+using IbmIgp.Models;
+using IbmIgp.Statistics;
+using IbmIgp.Text;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>Why a species differs from the mean field.</summary>
+/// <param name="Finding">The kind of cause.</param>
+/// <param name="Words">What the headline adds to the size of the gap.</param>
+/// <param name="Evidence">Sentences for the report.</param>
+/// <param name="Advice">If no cause was shown, what to change; a sentence without its full stop.</param>
+internal sealed record Cause(Finding Finding, string Words, string Evidence, string? Advice = null)
+{
+    public static Cause NotShown(string evidence, string advice) => new(Finding.CannotTell, "; cannot tell why", evidence, advice);
+
+    public static Cause WithinLeapError(string evidence) => new(
+        Finding.CannotTell,
+        "; cannot tell why, as the error of the leaps may be as large",
+        evidence,
+        "Set a shorter run.step");
+}
+
+/// <summary>Looks for the cause of a gap that is beyond chance and beyond the measured errors, and names only one that is shown.</summary>
+internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
+{
+    public const string MoreReplicates = "Try more replicates or another seed";
+
+    /// <summary>The first correction in 1/size explains a gap within the first factor of it, and rules out one beyond the second.</summary>
+    private const double Confirms = 2, Contradicts = 3;
+
+    /// <summary>While every sd is below this share of its mean, the higher corrections are small beside the first.</summary>
+    private const double SmallSd = 0.25;
+
+    private Model Model => sums.Model;
+
+    public static string Signed(double gap, double limit) =>
+        (gap > 0 ? "+" : "") + (Math.Abs(gap) < 10 * limit ? Numbers.Percent(gap / limit) : $"{Numbers.Short(gap, 3)} in density");
+
+    public Cause Of(int s, int time, SpeciesTests tests, CancellationToken cancellation)
+    {
+        var own = curves[s];
+        double gap = tests.Gap(time);
+        string advice = own.StepBias is null ? MoreReplicates : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
+        if (Linearity.InTotal(Model)[s])
+            return Linear(advice);
+
+        double predicted = own.PredictedMean?[time] - own.MeanField[time] ?? double.NaN;
+        bool confirmed = IsWithin(Confirms, predicted, gap);
+        string theory = double.IsNaN(predicted) ? "" : $"The first correction in 1/size predicts {Signed(predicted, own.MeanField[time])}.";
+        // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray from it.
+        if (!confirmed && own.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
+            return Cause.WithinLeapError($"That is less than the bias of the leaps has been by then. {theory}".TrimEnd());
+
+        var (broken, brokenGap) = sums.Broken(time, s);
+        double bias = tests.KnownBias(time);
+        double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
+        bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
+        string lost = Lost(time);
+        if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract()
+            && OnLattice(s, time, tests, byExtinction ? lost : null, cancellation) is { } onLattice)
+        {
+            return onLattice;
+        }
+        if (byExtinction)
+        {
+            string who = lost.Length > 0 ? $"By then {lost}, while the mean field persists." : "Some replicates have lost a species that their mean field keeps.";
+            string rest = broken < 1 ? $" Among the replicates that have lost nobody, the gap is {Signed(intactGap, own.MeanField[time])}." : "";
+            return new(Finding.Extinctions, "; extinct replicates are the cause", who + rest);
+        }
+        bool disagrees = !IsWithin(Contradicts, predicted, gap) && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
+        if (disagrees && broken == 0 && ExpansionHolds(s, time))
+        {
+            string words = $"; cannot tell why, as finite numbers would give {Signed(predicted, own.MeanField[time])}";
+            return new(Finding.CannotTell, words, $"{theory} Replicates stay near enough to the mean field for that to hold.", advice);
+        }
+        string outlook = confirmed ? "Such a gap shrinks as numbers grow." : "`ibmigp converge` measures whether the gap shrinks as size grows.";
+        string doubt = confirmed || theory.Length == 0 ? "" : " It is only a rough guide here.";
+        string extinct = lost.Length > 0 ? $" By then {lost}, which accounts for less than half of the gap." : "";
+        return new(Finding.FiniteNumbers, ", an effect of finite numbers",
+            $"That is beyond the measured numerical error. {theory}{doubt}".TrimEnd() + $" {outlook}{extinct}");
+    }
+
+    public static Cause Linear(string advice) => new(
+        Finding.CannotTell,
+        "; finite numbers are not the cause, as its rates are linear",
+        "Where rates are linear, the expected density is the mean field at any size.",
+        advice);
+
+    private static bool IsWithin(double factor, double predicted, double gap) => predicted / gap >= 1 / factor && predicted / gap <= factor;
+
+    /// <summary>Whether fluctuations have stayed small so far, and the replicates scatter no more than the expansion says.</summary>
+    private bool ExpansionHolds(int s, int time)
+    {
+        bool StaysNear(SpeciesCurves own) => Enumerable.Range(0, time + 1)
+            .All(i => own.PredictedSd![i] <= SmallSd * own.MeanField[i] || own.MeanField[i] * Model.Habitat.Volume < 1);
+        return Array.TrueForAll(curves, StaysNear) && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
+    }
+
+    /// <summary>Sets the gap against that of the same number of well-mixed sites. Null if neighbours are not needed to explain it.</summary>
+    private Cause? OnLattice(int s, int time, SpeciesTests tests, string? lost, CancellationToken cancellation)
+    {
+        double[] times = [.. sums.TestedTimes.Where(i => i < time).Append(time).Select(i => sums.Times[i])];
+        var mixed = LinearNoise.Follow(Model, new MixedFluctuations(Model), times, [], cancellation);
+        // Under a random environment, that of the first replicate stands for all.
+        double limit = Model.HasRandomEnvironment()
+            ? new MeanField.MeanFieldSolver(Model) { OutputTimes = times }.Solve(cancellation).Means[^1][s]
+            : curves[s].MeanField[time];
+        double gap = tests.Gap(time);
+        double ofMixed = mixed.Mean![^1][s] - limit;
+        bool isReliable = mixed.Sd![^1][s] <= Math.Max(0.5 * limit, 0.5 * Math.Abs(gap)) && !double.IsNaN(ofMixed);
+        if (IsWithin(Confirms, ofMixed, gap) || (!isReliable && lost is not null))
+            return null;
+        if (!isReliable || Math.Abs(gap - ofMixed) < 2 * tests.StandardError(time))
+        {
+            return Cause.NotShown(
+                "Either neighbours or the small number of sites could give it.",
+                "Use a larger lattice, or `ibmigp converge --stirring`");
+        }
+        return new(Finding.Neighbours, "; on a lattice only neighbours meet",
+            (lost is { Length: > 0 } ? $"By then {lost}. " : "") +
+            "Neighbours stay correlated, which the ODE leaves out. A larger lattice does not remove that gap; more habitat.stirring does.");
+    }
+
+    private string Lost(int time) => string.Join(" and ", curves.Index()
+        .Where(one => one.Item.Absent[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
+        .Select(one => $"{Model.SpeciesNames[one.Index]} is gone from {Proportion.Percent(one.Item.Absent[time])} of replicates"));
+}

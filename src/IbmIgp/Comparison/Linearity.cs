@@ -1,0 +1,84 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>
+/// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event that changes
+/// them has a rate of first degree in species of the same kind.
+/// </summary>
+internal static class Linearity
+{
+    private const int Nonlinear = 2;
+
+    /// <summary>For each species, whether its expected total is that of the mean field.</summary>
+    public static bool[] InTotal(Model model)
+    {
+        // Where a rate is the same everywhere, it does not matter to the total how individuals move.
+        bool[] anywhere = ClosedSet(model, s => EventsOf(model, s).All(one => !VariesInSpace(model, one)));
+        return [.. anywhere.Zip(InCells(model), (a, b) => a || b)];
+    }
+
+    /// <summary>For each species, whether its expected number in every cell is that of the mean field.</summary>
+    public static bool[] InCells(Model model) => ClosedSet(model, s => MovesIndependently(model, s));
+
+    public static bool VariesInSpace(Model model, Event happening) =>
+        happening.Rate.Names().Any(model.Landscape.Names.Contains);
+
+    /// <summary>The largest set of species that meet a condition, and depend linearly on each other alone.</summary>
+    private static bool[] ClosedSet(Model model, Func<int, bool> condition)
+    {
+        bool[] linear = [.. model.Species.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
+        for (bool shrunk = true; shrunk;)
+        {
+            shrunk = false;
+            foreach (var happening in model.Events.Where(one => Degree(model, one, linear) >= Nonlinear))
+            {
+                for (int s = 0; s < linear.Length; s++)
+                {
+                    shrunk |= linear[s] && happening.Change[s] != 0;
+                    linear[s] &= happening.Change[s] == 0;
+                }
+            }
+        }
+        return linear;
+    }
+
+    private static int Degree(Model model, Event happening, bool[] linear)
+    {
+        int ofEmpty = Array.TrueForAll(linear, one => one) ? 1 : Nonlinear;
+        int OfSpecies(int s) => s == Term.Empty ? ofEmpty : linear[s] ? 1 : Nonlinear;
+        var degrees = model.SpeciesNames.Index().ToDictionary(one => one.Item, one => OfSpecies(one.Index));
+        degrees[Reserved.Empty] = ofEmpty;
+        int ofRate = happening.Rate.Fold<int>((node, arguments) => node.Op switch
+        {
+            Op.Number => 0,
+            Op.Name => degrees.GetValueOrDefault(node.Name),
+            Op.Add or Op.Subtract or Op.Negate => arguments.Max(),
+            Op.Multiply => Math.Min(arguments.Sum(), Nonlinear),
+            Op.Divide when arguments[1] == 0 => arguments[0],
+            Op.If when arguments[0] == 0 => arguments.Max(),
+            _ => arguments.Max() == 0 ? 0 : Nonlinear,
+        });
+        return ofRate + happening.Left.Sum(term => Math.Min(term.Count, Nonlinear) * OfSpecies(term.Species));
+    }
+
+    private static IEnumerable<Event> EventsOf(Model model, int species) =>
+        model.Events.Where(happening => happening.Change[species] != 0);
+
+    private static bool MovesIndependently(Model model, int species)
+    {
+        var one = model.Species[species];
+        Expr[] keys = [one.Diffusion, one.Motility, .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })];
+        return !Expr.Nodes(keys).Exists(node => node.Name == Reserved.Empty || model.SpeciesNames.Contains(node.Name));
+    }
+
+    /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>
+    private static bool HasLinearPulses(Model model, int species) => !model.Pulses
+        .SelectMany(pulse => pulse.Effects)
+        .Where(effect => effect.Species == species)
+        .Any(effect => model.HasSites
+            ? effect.Set is not null || effect.Add > 0
+            : effect.Set is not null && model.Habitat.Kind == HabitatKind.Grid);
+}

@@ -1,0 +1,78 @@
+using IbmIgp.Comparison;
+using IbmIgp.Tests.Individuals;
+
+namespace IbmIgp.Tests.Comparison;
+
+public sealed class CauseTests : IDisposable
+{
+    private const string Cycles = """
+        [events]
+        born = "N -> 2 N @ 1"
+        crowded = "2 N -> N @ 1/K"
+        eaten = "N + P -> P @ 1/(1+N)"
+        bred = "P -> 2 P @ 2*N/(1+N)"
+        dies = "P -> 0 @ 1"
+        """;
+
+    private readonly DirectoryInfo _scratch = Directory.CreateTempSubdirectory("ibmigp-cause-");
+
+    public void Dispose() => _scratch.Delete(recursive: true);
+
+    private Results Run(Model model, string name = "run", (int, int)? shard = null) =>
+        Study.Run(model, new() { Out = Path.Combine(_scratch.FullName, name), Report = false, Shard = shard, Workers = 1 });
+
+    private static double[] MeanField(Results results) => [.. results.Read("meanfield").Select(row => (double)row["density"])];
+
+    /// <summary>The start is uniform, so the PDE is the ODE, which gives N = 2.153 at t = 162.</summary>
+    [Fact]
+    public void The_mean_field_is_tightened_over_many_cycles_however_the_run_is_made()
+    {
+        var model = Model.Parse("""
+            habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [4, 4] }
+            run = { until = 200, every = 2, replicates = 20, seed = 3, method = "leap" }
+            parameters.K = 8
+            species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
+
+            """ + Cycles);
+        var whole = Run(model);
+        Assert.DoesNotContain("an effect of finite numbers", whole.Summary);
+        double[] stored = MeanField(whole);
+        Assert.Equal(2.153, stored[2 * 81], 0.002);
+
+        Run(model, "split", (1, 2));
+        Assert.Equal(stored, MeanField(Run(model, "split")));
+        var again = Study.Compare(Path.Combine(_scratch.FullName, "run"), new() { Report = false });
+        Assert.Equal(stored, MeanField(again));
+        Assert.Equal(whole.Summary, again.Summary);
+    }
+
+    [Fact]
+    public void The_error_of_leaps_over_many_cycles_is_not_put_down_to_finite_numbers() =>
+        Assert.DoesNotContain("an effect of finite numbers", Run(Model.Parse("""
+            habitat = { kind = "well-mixed", size = 1e13 }
+            run = { until = 300, replicates = 20, method = "leap" }
+            parameters.K = 12
+            species = { N = { initial = 1 }, P = { initial = 0.5 } }
+
+            """ + Cycles)).Summary);
+
+    /// <summary>The individuals are born 10% faster than the mean field has it, which no finite number explains.</summary>
+    [Theory]
+    [InlineData("A -> 0 @ 1", "its rates are linear")]
+    [InlineData("2 A -> A @ 0.2", "cannot tell why, as finite numbers would give")]
+    public void A_gap_that_theory_contradicts_is_given_no_cause(string death, string words)
+    {
+        Model Born(string rate) => EngineCase.Model(EngineCase.Pool, "A=2000", $"A -> 2 A @ {rate}; {death}", "until = 1, every = 0.25");
+        var verdict = SeededVerdicts.Of(Born("1.1"), Born("1"), 30, 1)[0];
+        Assert.Equal(Finding.CannotTell, verdict.Finding);
+        Assert.Contains(words, verdict.Headline);
+    }
+
+    [Theory]
+    [InlineData("A -> 20 A @ 1 + sin(t); A -> B @ 1; 0 -> B @ 2 * A / 3", true, true)]
+    [InlineData("A -> 0 @ 1; B -> 2 B @ A", true, false)]
+    [InlineData("2 A -> A @ 1; A -> A + B @ 1", false, false)]
+    [InlineData("0 -> A @ if(A > 1, 1, 2); B -> 0 @ 1", false, true)]
+    public void A_species_is_linear_if_all_that_it_depends_on_is(string events, bool first, bool second) =>
+        Assert.Equal([first, second], Linearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
+}
