@@ -1,6 +1,7 @@
 using IbmIgp.Ensembles;
 using IbmIgp.Extinction;
 using IbmIgp.Extinction.Splitting;
+using IbmIgp.Storage;
 using IbmIgp.Text;
 using Founding = IbmIgp.Extinction.Establishment.Founders;
 
@@ -68,7 +69,7 @@ public sealed record ExtinctionOptions : EnsembleOptions
     /// <summary>The work of a method that simulates, for asking what a folder holds of it.</summary>
     internal Job Job(Question question) => Using == ExtinctionMethod.Splitting
         ? new SplittingJob(question, Copies, Listener.Warn)
-        : new EnsembleJob(question, Listener.Warn);
+        : new EnsembleJob(question, Listener.Warn, EnsembleJob.KeepsEnds(Out ?? ResultsFolder.DefaultPath("extinction", question.Model)));
 
     /// <summary>What decides the results, beside the model.</summary>
     internal (string Name, string Value)[] Settings(Question question) =>

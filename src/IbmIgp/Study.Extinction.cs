@@ -20,10 +20,19 @@ public static partial class Study
         var question = options.Ask(model);
         var pace = new PaceWatch(options.Listener, PaceWatch.UsualPatience);
         options = options with { Listener = pace };
+        string? failure = null;
         var meanField = new Lazy<MeanFieldView?>(() =>
         {
             options.Listener.Stage("Solving the mean field");
-            return MeanFieldView.Of(question, options.WorkerCount, cancellation);
+            try
+            {
+                return MeanFieldView.Of(question, options.WorkerCount, options.Listener.Progress, cancellation);
+            }
+            catch (SimulationException error)
+            {
+                failure = error.Message;
+                return null;
+            }
         });
         // A model that is too large is refused before there is a folder, which would stand in the way of the next attempt.
         var solve = options.Using == ExtinctionMethod.Master ? new MasterEquation(question, options.Cutoff, cancellation).Prepare(s => meanField.Value?.Counts[s].Max() ?? 0) : null;
@@ -33,24 +42,36 @@ public static partial class Study
                 .TryEngine(question.Model, cancellation);
         }
         using var folder = ResultsFolder.Open("extinction", question.Model, options, options.Settings(question));
-        if (solve is not null && folder.Finished() is { } earlier)
+        if (solve is not null && folder.Finished() is { } earlier
+            && !(options.MeanField && earlier.Summary.EndsWith(Summary.MeanFieldLeftOut, StringComparison.Ordinal)))
+        {
             return earlier;
+        }
         if (question.Returning() is { } returning)
             folder.Warn(returning);
         if (solve is not null)
             options.Listener.Stage("Solving the master equation");
         if ((solve?.Invoke() ?? SimulateLosses(question, options, pace, folder, cancellation)) is not { } findings)
             return folder.FinishShard();
+        pace.StopWatching();
+        findings.Warnings.ForEach(folder.Warn);
+        options.Listener.Answer(Summary.Opening(findings));
+        if (new SafeStates(question).HoldAtStart())
+            findings.Notes.Insert(0, $"The loss is impossible: no event or pulse can take {question.Name} that low.");
         if (options.Founders is not null || question.Established is not null || question.Release is not null)
         {
             options.Listener.Stage("Solving the branching process");
-            Founders.AddEstablishment(findings, cancellation);
+            Founders.AddEstablishment(findings, options.MeanField, cancellation);
         }
-        findings.Warnings.ForEach(folder.Warn);
         ExtinctionTables.Write(folder, findings);
-        string summary = Summary.Text(findings, meanField.Value);
-        folder.WriteReport(() => ExtinctionPage.Create(findings, meanField.Value, folder.Warnings));
-        return folder.Finish(summary);
+        string summary = Summary.Text(findings);
+        options.Listener.Answer(summary);
+        var view = options.MeanField ? meanField.Value : null;
+        if (options.MeanField && failure is not null)
+            folder.Warn(MeanFieldAttempt.Warning(failure));
+        folder.WriteReport(() => ExtinctionPage.Create(findings, view, folder.Warnings));
+        string closing = view is not null ? Summary.Closing(findings, view) : options.MeanField ? "" : Summary.MeanFieldLeftOut;
+        return folder.Finish($"{summary}\n{closing}");
     }
 
     /// <returns>Null for a shard.</returns>
@@ -62,7 +83,7 @@ public static partial class Study
             pace.Watch(repeats, repeats.Replicates, options);
             return Runner.Run(folder, repeats, cancellation) ? repeats.Read(folder) : null;
         }
-        var replicates = new EnsembleJob(question, folder.Warn);
+        var replicates = new EnsembleJob(question, folder.Warn, EnsembleJob.KeepsEnds(folder.Root));
         pace.Watch(replicates, replicates.Replicates, options);
         return Runner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
     }

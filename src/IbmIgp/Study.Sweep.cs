@@ -34,10 +34,10 @@ public static partial class Study
     }
 
     /// <summary>For points that have been checked.</summary>
-    internal static Results Sweep(Model model, SweepPoints points, EnsembleOptions options, CancellationToken cancellation)
+    internal static Results Sweep(Model model, SweepPoints points, SweepOptions options, CancellationToken cancellation)
     {
         options.Check();
-        var job = new SweepJob(points, model.Run.Replicates, cancellation);
+        var job = new SweepJob(points, model.Run.Replicates, options.MeanField, cancellation);
         var admission = Admission.Check("sweep", model, options, job, [.. points.Settings()]);
         string? longWait = admission.Vet(job.Vet);
         admission.TryEngine(model, cancellation);

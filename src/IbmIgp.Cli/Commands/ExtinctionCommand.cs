@@ -17,7 +17,7 @@ internal static class ExtinctionCommand
         var established = Option("--established", "N", "The total at which the species counts as established (with --founders, default 1,000 or 20 times their number).");
         var copies = Option("--copies", "N", "For splitting: the copies of the population in each repeat (default: chosen from the model's cost).");
         var cutoff = Option("--cutoff", "N", "For master: the largest count to follow (default: raised until it does not matter).");
-        return new ModelVerb("extinction", "The risk that a species dies out by each time, and how long it lasts.", Shared.Ensemble,
+        return new ModelVerb("extinction", "The risk that a species dies out by each time, and how long it lasts.", Shared.Ensemble | Shared.NoMeanField,
             [species, method, threshold, founders, release, established, copies, cutoff], request =>
             {
                 var chosen = Enum.Parse<ExtinctionMethod>(request.Choice(method, "ensemble", "splitting", "master") ?? "ensemble", ignoreCase: true);
@@ -27,6 +27,7 @@ internal static class ExtinctionCommand
                 {
                     Species = request.Text(species),
                     Using = chosen,
+                    MeanField = !request.Has(Shared.NoMeanField),
                     Threshold = request.Whole(threshold, 0, Limits.Individuals) ?? 0,
                     Founders = request.Whole(founders, 1, Limits.Individuals),
                     ReleaseAt = request.Number(release),

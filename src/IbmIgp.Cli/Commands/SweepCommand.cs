@@ -16,9 +16,9 @@ internal static class SweepCommand
             Description = "A parameter, size or any key of --set, with a list (k=1,2,5), a range (k=1:3:21: from, to, how many) or a logarithmic range (k=0.01:10:7:log). Repeatable.",
         };
         var table = new Option<string>("--points") { HelpName = "FILE", Description = "A CSV file with a column for each parameter and a row for each point." };
-        return new ModelVerb("sweep", "Run an ensemble at each point of a grid of parameters.", Shared.Ensemble, [vary, table], request =>
+        return new ModelVerb("sweep", "Run an ensemble at each point of a grid of parameters.", Shared.Ensemble | Shared.NoMeanField, [vary, table], request =>
         {
-            var options = request.Apply(new EnsembleOptions());
+            var options = request.Apply(new SweepOptions { MeanField = !request.Has(Shared.NoMeanField) });
             var variations = request.Texts(vary).Select(text => request.Try(() => Variation.Parse(text))).ToList();
             var rows = request.Text(table) is { } path ? request.Try(() => PointTable.Read(path)) : null;
             if (request.Model?.Run.Method == Method.Exact)

@@ -41,7 +41,7 @@ internal static class UnfinishedStudy
     {
         var model = stored.Model.With("run.replicates", stored.Record.Replicates);
         var points = Points(stored, model, pointsFile);
-        var job = new SweepJob(points, stored.Record.Replicates, cancellation);
+        var job = new SweepJob(points, stored.Record.Replicates, withMeanField: false, cancellation);
         var done = DoneInEachGroup(stored, job);
         using var folder = ResultsFolder.Reopen(stored.Folder, options);
         Runner.Run(folder, job, cancellation);

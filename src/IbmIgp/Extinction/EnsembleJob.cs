@@ -7,16 +7,37 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction;
 
 /// <summary>Plain replicates, each of which stops as soon as the question is settled for it.</summary>
-internal sealed class EnsembleJob(Question question, Action<string> warn) : ReplicateJob, ITimedJob
+/// <param name="question">What is asked.</param>
+/// <param name="warn">Hears the engine's warnings.</param>
+/// <param name="keepsEnds">False for a folder from a version that did not store <see cref="Ends"/>.</param>
+internal sealed class EnsembleJob(Question question, Action<string> warn, bool keepsEnds = true) : ReplicateJob, ITimedJob
 {
+    /// <summary>
+    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the replicates
+    /// that outlast the run, and all of them if a species that is not the one at risk can come back.
+    /// </summary>
+    private static readonly Table Ends = new("ends", keys: 2,
+        Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("first_loss"))
+    { IsPrivate = true };
+
+    private readonly bool _othersReturn =
+        question.Model.Species.Index().Any(other => other.Index != question.Species && question.CanReturn(other.Index));
+
     private readonly Model _model = question.Model;
     private volatile PreparedEngine? _engine;
 
     public override long Replicates => _model.Run.Replicates;
-    public override IReadOnlyList<Table> Tables => [RunTables.Extinctions];
+    public override IReadOnlyList<Table> Tables => keepsEnds ? [RunTables.Extinctions, Ends] : [RunTables.Extinctions];
     public bool HasBegun => _engine is not null;
 
     private Plan Plan => field ??= new(_model) { OutputTimes = [] };
+
+    /// <summary>Whether a folder has, or is to have, the table <see cref="Ends"/>. One from version 0.2.0 has not.</summary>
+    public static bool KeepsEnds(string root) =>
+        !Directory.Exists(Path.Combine(root, RunTables.Extinctions.Folder))
+        || Directory.Exists(Path.Combine(root, Ends.Folder))
+        || !File.Exists(Path.Combine(root, Layout.Record))
+        || !RunRecord.Read(root).IsOfOtherVersion;
 
     public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
@@ -34,7 +55,16 @@ internal sealed class EnsembleJob(Question question, Action<string> warn) : Repl
     {
         var (losses, end) = (replicate.LossTimes, replicate.Time);
         losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
-        return new(replicate.Events, (_, rows) => rows.AddExtinctions(_model, unit.Number, losses, end));
+        double[] firstLosses = replicate.FirstLossTimes;
+        firstLosses[question.Species] = losses[question.Species];
+        long[] totals = _othersReturn || !replicate.ReachedGoal ? [.. losses.Select((_, s) => replicate.Total(s))] : [];
+        return new(replicate.Events, (table, rows) =>
+        {
+            if (table == RunTables.Extinctions)
+                rows.AddExtinctions(_model, unit.Number, losses, end);
+            for (int s = 0; table == Ends && s < totals.Length; s++)
+                rows.Add(unit.Number, s, totals[s], firstLosses[s]);
+        });
     }
 
     public double SecondsEach()
@@ -52,10 +82,36 @@ internal sealed class EnsembleJob(Question question, Action<string> warn) : Repl
         foreach (var row in folder.Read(RunTables.Extinctions).Rows())
         {
             losses[places[row.Text(1)]] = row.Flag(3) == true ? row.Real(2) : double.NaN;
-            if (++read % losses.Length == 0)
-                survival.Add(losses);
+            if (++read % losses.Length != 0)
+                continue;
+            survival.Add(losses[question.Species]);
+            if (!_othersReturn)
+                survival.AddFirstLosses(losses);
+            if (!keepsEnds && double.IsNaN(losses[question.Species]))
+                survival.AddSurvivor(Array.ConvertAll(losses, time => double.IsNaN(time) ? SafeStates.Unknown : 0));
         }
+        if (keepsEnds)
+            ReadEnds(folder, survival);
         return survival.Conclude(FormattableString.Invariant($"{Numbers.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"));
+    }
+
+    /// <summary>In the order of the replicates, since only so many states are examined closely.</summary>
+    private void ReadEnds(ResultsFolder folder, Survival survival)
+    {
+        var totals = new long[_model.Species.Count];
+        var firstLosses = new double[totals.Length];
+        foreach (var row in folder.Read(Ends).Sorted())
+        {
+            int species = (int)row.Integer(1);
+            totals[species] = row.Integer(2);
+            firstLosses[species] = row.Real(3);
+            if (species < totals.Length - 1)
+                continue;
+            if (_othersReturn)
+                survival.AddFirstLosses(firstLosses);
+            if (double.IsNaN(firstLosses[question.Species]) && question.Established is null)
+                survival.AddSurvivor(totals);
+        }
     }
 
     /// <summary>

@@ -20,6 +20,8 @@ internal static class Quantity
         DecayRate = "decay_rate",
         CutOff = "cut_off",
         LostFirst = "lost_first",
+        NeverLost = "never_lost",
+        MeanTimeIfLost = "mean_time_if_lost",
         Establishment = "establishment",
         Branching = "branching_establishment";
 }
@@ -39,6 +41,10 @@ internal sealed record Findings(Question Question, string Basis, Answer[] Risk)
     public Func<double, double>? RiskBy { get; set; }
 
     public Answer MeanTime { get; set; }
+
+    /// <summary>Whether the mean time is known to be infinite, since the loss may never come.</summary>
+    public bool IsMeanInfinite => this[Quantity.NeverLost] is not null;
+
     public List<Figure> Figures { get; } = [];
 
     /// <summary>[species][count]: the long-run chance of each count, given that the loss has not happened.</summary>

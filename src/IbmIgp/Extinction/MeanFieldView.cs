@@ -1,3 +1,4 @@
+using IbmIgp.Ensembles;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
@@ -14,42 +15,61 @@ internal sealed record MeanFieldView(Question Question, double[] Times, double[]
 {
     private const int TimesKept = 401;
 
-    private double[] Own => Counts[Question.Species];
+    /// <summary>The smallest relative change that counts. An average over a few environments wanders by chance.</summary>
+    private double Margin => Environments > 0 ? 0.1 : 0.01;
 
-    /// <summary>Whether it ends with a whole individual more than the threshold. A cycle is judged by its last peaks.</summary>
-    public bool Persists => Own[^(TimesKept / 10)..].Max() >= Question.Threshold + 1;
+    /// <summary>The first time at which the species is there to be lost.</summary>
+    private int First => Array.FindIndex(Times, time => time >= (Question.Release ?? 0));
 
-    /// <summary>Null where it blows up or would take long, since the risk does not rest on it.</summary>
-    public static MeanFieldView? Of(Question question, int workers, CancellationToken cancellation)
+    private double[] Own => Counts[Question.Species][First..];
+
+    /// <summary>A mean field never reaches 0, so it counts as lost where it rounds to the threshold.</summary>
+    private int FirstLoss => Array.FindIndex(Own, count => count < Question.Threshold + 0.5);
+
+    public string Subject => Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
+
+    /// <summary>Whether it stays above the threshold throughout, and is not on its way down at the end.</summary>
+    public bool Persists => FirstLoss < 0 && !Trend.Declines(Own, Margin);
+
+    /// <exception cref="SimulationException">It blows up, meets a bad rate, stalls or would take long.</exception>
+    public static MeanFieldView Of(Question question, int workers, Action<double> progress, CancellationToken cancellation)
     {
         var model = question.Model;
         bool inSpace = model.Habitat.Kind == HabitatKind.Grid;
+        bool random = model.HasRandomEnvironment();
         double changes = model.Run.Until * (model.Noises.Sum(noise => noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step)
             + model.Pulses.Sum(pulse => pulse.Timing switch { PulseTiming.Rate => pulse.When, PulseTiming.Every => 1 / pulse.When, _ => 0 }));
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0)
-            return null;
-        try
+            throw new SimulationException("The environment changes over a million times in the run.");
+        var solver = new MeanFieldSolver(model)
         {
-            var solver = new MeanFieldSolver(model) { OutputTimes = model.Run.SnapshotTimes(TimesKept), Tolerance = inSpace ? 1e-2 : 1e-3, Workers = workers };
-            var solution = solver.Average(environments, cancellation);
-            double[][] counts = [.. model.Species.Select((_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume))];
-            return new(question, solution.Times, counts, model.HasRandomEnvironment() ? environments : 0);
-        }
-        catch (SimulationException)
-        {
-            return null;
-        }
+            OutputTimes = model.Run.SnapshotTimes(TimesKept),
+            Tolerance = inSpace ? 1e-2 : random ? 1e-3 : null,
+            Workers = workers,
+            Progress = progress,
+        };
+        var solution = random ? solver.Average(environments, cancellation) : MeanFieldAttempt.Solve(solver, 0, cancellation);
+        double[][] counts = [.. model.Species.Select((_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume))];
+        return new(question, solution.Times, counts, random ? environments : 0);
     }
 
     /// <summary>What the mean field does, in a sentence.</summary>
     public string Describe()
     {
-        string subject = Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
-        double[] late = Own[^(TimesKept / 4)..];
-        bool falling = late[^1] < 0.95 * late[0] && late.Zip(late.Skip(1)).All(pair => pair.Second <= pair.First);
-        return Persists
-            ? $"{subject} keeps {Question.Name} to the end, at {Numbers.Short(Own[^1], 3)} individuals{(falling ? " and falling" : "")}."
-            : $"{subject} does not keep {Question.Name}: it ends at {Numbers.Short(Own[^1], 2)} individuals.";
+        double[] own = Own;
+        string name = Question.Name;
+        string end = $"{Numbers.Short(own[^1], own[^1] < 1 ? 2 : 3)} individuals";
+        if (FirstLoss >= 0 && own[^1] < Question.Threshold + 0.5)
+            return $"{Subject} does not keep {name}: it ends at {end}.";
+        if (FirstLoss >= 0)
+        {
+            string when = Numbers.Short(Times[First + Array.IndexOf(own, own.Min())], 3);
+            return $"{Subject} does not keep {name} throughout: it falls to {Numbers.Short(own.Min(), 3)} near t = {when}, " +
+                $"and comes back to end at {end}.";
+        }
+        if (!Persists)
+            return $"{Subject} declines: {name} falls from {Numbers.Short(own.Max(), 3)} to {end}, and has not levelled off.";
+        return $"{Subject} keeps {name} to the end, at {end}.";
     }
 }

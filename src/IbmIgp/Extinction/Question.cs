@@ -47,7 +47,7 @@ internal sealed class Question
     /// <summary>A warning that says what is measured, if the species can return from 0.</summary>
     public string? Returning()
     {
-        var events = Model.Events.Where(happening => happening.Change[Species] > 0 && happening.Needs(Species) == 0 && !happening.Rate.Substitute(Name, 0).IsZero);
+        var events = Model.Events.Where(happening => Restores(happening, Species));
         bool restocked = Model.Pulses.Any(pulse => Brings(pulse) > 0 && pulse switch
         {
             { Timing: PulseTiming.At } => pulse.When > (Release ?? 0) && pulse.When <= Model.Run.Until,
@@ -59,6 +59,11 @@ internal sealed class Question
             : $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. What is measured is the first time that it {Loss}, not whether it is absent at a given time.";
     }
 
+    /// <summary>Whether an event or a pulse can bring a species back from 0.</summary>
+    public bool CanReturn(int species) =>
+        Model.Events.Any(happening => Restores(happening, species))
+        || Model.Pulses.SelectMany(pulse => pulse.Effects).Any(effect => effect.Species == species && (effect.Add > 0 || effect.Set > 0));
+
     public static int Find(Model model, string? species)
     {
         var names = model.SpeciesNames;
@@ -69,6 +74,10 @@ internal sealed class Question
     }
 
     public static string Individuals(long count) => Numbers.Count(count) + (count == 1 ? " individual" : " individuals");
+
+    private bool Restores(Event happening, int species) =>
+        happening.Change[species] > 0 && happening.Needs(species) == 0
+        && !happening.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
 
     private long Brings(Pulse pulse) => pulse.Effects.Where(effect => effect.Species == Species).Sum(effect => effect.Add + (effect.Set ?? 0));
 

@@ -9,13 +9,22 @@ internal static class Summary
     /// <summary>Below this risk, a mean field that persists is not called misleading.</summary>
     private const double Notable = 0.05;
 
-    public static string Text(Findings findings, MeanFieldView? meanField)
+    public const string MeanFieldLeftOut = "The mean field was left out. The same command without --no-mean-field adds it.";
+
+    /// <summary>The lines that are known as soon as the risk is.</summary>
+    public static string Opening(Findings findings) => $"{Headline(findings)}\nFrom {findings.Basis}.";
+
+    /// <summary>All but <see cref="Closing"/>, which may take much longer to find.</summary>
+    public static string Text(Findings findings)
     {
         var figures = Figures(findings).ToList();
         int width = figures.Select(figure => figure.Name.Length).DefaultIfEmpty().Max();
-        string[] closing = meanField is null ? [] : [$"{Contrast(findings, meanField)} {meanField.Describe()}".Trim()];
-        return string.Join('\n', [Headline(findings), $"From {findings.Basis}.", .. figures.Select(figure => $"  {figure.Name.PadRight(width)}  {figure.Value}"), .. closing, .. findings.Notes]);
+        var rows = figures.Select(figure => $"  {figure.Name.PadRight(width)}  {figure.Value}");
+        return string.Join('\n', [Opening(findings), .. rows, .. findings.Notes]);
     }
+
+    public static string Closing(Findings findings, MeanFieldView meanField) =>
+        $"{Contrast(findings, meanField)} {meanField.Describe()}".Trim();
 
     public static string Headline(Findings findings) =>
         $"The risk that {findings.Question.Name} {findings.Question.Loss} by t = {Numbers.Short(findings.Times[^1], 6)} is {Show(findings.Risk[^1], "too small to estimate")}.";
@@ -23,7 +32,8 @@ internal static class Summary
     /// <summary>A sentence if the mean field persists where individuals often do not; else empty.</summary>
     public static string Contrast(Findings findings, MeanFieldView meanField) =>
         meanField.Persists && findings.Risk[^1] is { Value: >= Notable, Lower: > 0 } risk
-            ? $"The mean field persists, but {Numbers.Percent(risk.Value!.Value, 3)} of populations of individuals do not."
+            ? $"{meanField.Subject} persists, but {findings.Question.Name} {findings.Question.Loss} " +
+                $"in {Numbers.Percent(risk.Value!.Value, 3)} of populations of individuals."
             : "";
 
     public static IEnumerable<(string Name, string Value)> Figures(Findings findings)
@@ -40,16 +50,43 @@ internal static class Summary
             yield return ("Branching-process value", question.Model.HasRandomEnvironment() ? Show(branching) : Numbers.Short(branching.Value!.Value));
         if (findings[Quantity.MedianTime] is { Value: not null } median)
             yield return ("Median time", median.Lower is null ? Numbers.Short(median.Value.Value) : Show(median));
-        else if (findings[Quantity.MedianTime] is not null && findings.Risk[^1] is { Value: < 0.5, Upper: < 0.99 } && question.Established is null)
-            yield return ("Median time", "after the end of the run");
-        if (question.Established is null && (findings.MeanTime.Value ?? findings.MeanTime.Lower) is not null)
+        else if (question.Established is null && MedianBeyondRun(findings) is { } beyond)
+            yield return ("Median time", beyond);
+        if (findings.IsMeanInfinite)
+            yield return ("Mean time", "infinite");
+        else if (question.Established is null && (findings.MeanTime.Value ?? findings.MeanTime.Lower) is not null)
             yield return ("Mean time", Show(findings.MeanTime));
+        if (findings[Quantity.MeanTimeIfLost] is { } ifLost)
+            yield return ("Mean time of those lost", Show(ifLost));
+        if (findings[Quantity.NeverLost] is { } never)
+            yield return ("Never lost", Show(never));
         if (findings.MeanTime.Value is null && findings[Quantity.ExtrapolatedMeanTime] is { } extrapolated)
             yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
         if (findings[Quantity.DecayRate] is { Value: { } decayRate })
             yield return ("Decay rate", Numbers.Short(decayRate, 10));
         foreach (var (species, _, share) in findings.Figures.Where(figure => figure is { Quantity: Quantity.LostFirst, Answer.Value: > 0 }))
-            yield return ($"{question.Model.SpeciesNames[species]} is lost first", Show(share));
+            yield return (FirstLoss(question, species), Show(share));
+    }
+
+    /// <summary>A species is called lost only if it is at 0 and cannot come back.</summary>
+    private static string FirstLoss(Question question, int species)
+    {
+        string name = question.Model.SpeciesNames[species];
+        if (species == question.Species && question.Threshold > 0)
+            return $"{name} falls to {Numbers.Count(question.Threshold)} first";
+        return question.CanReturn(species) ? $"{name} reaches 0 first" : $"{name} is lost first";
+    }
+
+    /// <summary>What is known of a median that the run did not reach, if anything.</summary>
+    private static string? MedianBeyondRun(Findings findings)
+    {
+        if (findings[Quantity.MedianTime] is not { } median)
+            return null;
+        if (findings[Quantity.NeverLost] is { Lower: > 0.5 })
+            return "infinite";
+        if (findings.Risk[^1].Upper < 0.5)
+            return "not reached within the run";
+        return median.Lower > 0 ? Show(median) : null;
     }
 
     /// <summary>An exact figure gets many digits; any other gets its interval.</summary>

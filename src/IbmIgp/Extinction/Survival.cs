@@ -16,16 +16,33 @@ internal sealed class Survival(Question question)
     private readonly double _until = question.Model.Run.Until;
     private readonly List<double> _losses = [];
     private readonly long[] _lostFirst = new long[question.Model.Species.Count];
+    private readonly SafeStates _safeStates = new(question);
     private long _replicates;
+    private long _safe;
+    private long _fewestSurviving = long.MaxValue;
+    private bool _knowsFirstLosses;
 
     private long Survivors => _replicates - _losses.Count;
 
-    /// <summary>Takes one replicate: when each species was lost, or NaN. Species lost at the same moment are all first.</summary>
-    public void Add(ReadOnlySpan<double> lossTimes)
+    /// <summary>Takes one replicate: the time of its loss, or NaN.</summary>
+    public void Add(double lossTime)
     {
         _replicates++;
-        if (!double.IsNaN(lossTimes[question.Species]))
-            _losses.Add(lossTimes[question.Species]);
+        if (!double.IsNaN(lossTime))
+            _losses.Add(lossTime);
+    }
+
+    /// <summary>Takes the final totals of a replicate that outlasted the run.</summary>
+    public void AddSurvivor(long[] totals)
+    {
+        _safe += _safeStates.HoldAtEnd(totals) ? 1 : 0;
+        _fewestSurviving = Math.Min(_fewestSurviving, totals[question.Species]);
+    }
+
+    /// <summary>Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.</summary>
+    public void AddFirstLosses(ReadOnlySpan<double> lossTimes)
+    {
+        _knowsFirstLosses = true;
         double first = double.PositiveInfinity;
         for (int s = 0; s < lossTimes.Length; s++)
             first = WasLost(s, lossTimes[s]) ? Math.Min(first, lossTimes[s]) : first;
@@ -46,13 +63,16 @@ internal sealed class Survival(Question question)
         }));
         findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         findings.Add(Quantity.MedianTime, Median());
-        for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1; s++)
+        for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
             findings.Figures.Add(new(s, Quantity.LostFirst, Share(_lostFirst[s])));
         // A replicate that stopped at establishment says nothing of how long it would have lasted.
         if (question.Established is null)
             AddMeans(findings);
-        if (_losses.Count == 0)
-            findings.Notes.Add($"No replicate saw the loss, so the risk is only known to be below {Numbers.Short(findings.Risk[^1].Upper!.Value, 2)}. For rarer losses, try --using splitting.");
+        if (_losses.Count == 0 && !_safeStates.HoldAtStart())
+        {
+            findings.Notes.Add($"No replicate saw the loss, so the risk is only known to be below {Numbers.Short(findings.Risk[^1].Upper!.Value, 2)}, " +
+                "the top of its 95% interval. For rarer losses, try --using splitting.");
+        }
         return findings;
     }
 
@@ -61,7 +81,8 @@ internal sealed class Survival(Question question)
 
     private Answer Share(long count)
     {
-        var share = Proportion.Of(count, _replicates);
+        // An unfinished folder may hold a few more replicates in one table than in another.
+        var share = Proportion.Of(Math.Min(count, _replicates), _replicates);
         return new(share.Share, share.Lower, share.Upper);
     }
 
@@ -91,26 +112,76 @@ internal sealed class Survival(Question question)
             return;
         }
         string outlast = $"{Numbers.Count(Survivors)} of {Numbers.Count(_replicates)} replicates outlasted the run";
+        if (_safe > 0)
+        {
+            findings.MeanTime = new(null, restricted.Lower);
+            AddNeverLost(findings, outlast);
+            return;
+        }
         var extrapolated = Extrapolate(lived.Mean);
         if (extrapolated is not null)
             findings.Add(Quantity.ExtrapolatedMeanTime, extrapolated.Value);
         if (extrapolated is not null && Survivors <= FewSurvivors * _replicates)
         {
             findings.MeanTime = extrapolated.Value;
-            findings.Notes.Add($"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half.");
+            findings.Notes.Add($"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half, " +
+                "and is too low if some of them are safer than that.");
             return;
         }
         findings.MeanTime = new(null, restricted.Lower);
         if (_losses.Count > 0)
-            findings.Notes.Add($"{outlast}, so the mean time has only a lower bound. Raise --until to measure it.");
+            findings.Notes.Add($"{outlast}, so the mean time has only a lower bound. {Prospect(extrapolated is not null)}");
     }
+
+    /// <summary>Some survivors can never be lost. The others might yet join them, which widens the interval upwards.</summary>
+    private void AddNeverLost(Findings findings, string outlast)
+    {
+        findings.Add(Quantity.NeverLost, Share(_safe) with { Upper = Share(Survivors).Upper });
+        string which = _safe == Survivors ? "all" : $"at least {Numbers.Count(_safe)}";
+        findings.Notes.Add($"{outlast}, and {which} of those reached a state from which the loss cannot happen. " +
+            "So the mean time is infinite, however long the run.");
+        if (_safe < Survivors || _losses.Count < 10)
+            return;
+        var times = Moments.Of(_losses);
+        findings.Add(Quantity.MeanTimeIfLost, WithInterval(times.Mean, times.StandardError, _losses.Count));
+    }
+
+    /// <summary>Whether a longer run is likely to measure the mean time.</summary>
+    private string Prospect(bool steady)
+    {
+        if (steady)
+            return "Losses went on at a steady rate, so a longer --until may measure it.";
+        if (!HasSlowed())
+            return "A longer --until can measure it only if all are lost in the end.";
+        string grown = _fewestSurviving is var fewest && fewest < long.MaxValue && fewest > 10 * question.Founders
+            ? $", and every survivor has grown to {Numbers.Count(fewest)} or more"
+            : "";
+        return $"Losses became rarer as the run went on{grown}. If survivors can escape for good, or are lost ever more slowly, " +
+            "the mean may be infinite, and no --until would measure it.";
+    }
+
+    /// <summary>Whether the rate of loss in the second half is clearly below that of the quarter, or the half, before it.</summary>
+    private bool HasSlowed() => SlowedSince(0.25) || (SlowedSince(0) && _losses[^1] <= Along(0.5));
+
+    private bool SlowedSince(double share)
+    {
+        double from = Along(share), half = Along(0.5);
+        double early = Times().Sum(time => Math.Clamp(time, from, half) - from);
+        double late = Times().Sum(time => Math.Max(0, time - half));
+        int losses = _losses.Count(time => time > from);
+        // At a steady rate, the losses are shared between the two spells like the time lived in them.
+        return losses > 0 && Binomial.CDF(late / (early + late), losses, _losses.Count(time => time > half)) < 0.025;
+    }
+
+    /// <summary>The time at a share of the way from the release to the end.</summary>
+    private double Along(double share) => double.Lerp(question.Release ?? 0, _until, share);
 
     /// <summary>The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks steady.</summary>
     private Answer? Extrapolate(double lived)
     {
         double half = ((question.Release ?? 0) + _until) / 2, exposure = Times().Sum(time => Math.Max(0, time - half));
         var late = _losses.FindAll(time => time > half);
-        if (late.Count < Math.Min(20, 2 * Survivors) || !LooksSteady(late, half, exposure))
+        if (late.Count < Math.Min(20, 2 * Survivors) || !LooksSteady(late, half, exposure) || SlowedSince(0.25))
             return null;
         double remaining = exposure / late.Count, share = (double)Survivors / _replicates;
         // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the rate.
@@ -131,9 +202,10 @@ internal sealed class Survival(Question question)
     private IEnumerable<double> Times() => _losses.Concat(Enumerable.Repeat(_until, (int)Survivors));
 
     /// <summary>Times are skewed to the right, so the interval is a factor either way.</summary>
-    private Answer WithInterval(double mean, double error)
+    private Answer WithInterval(double mean, double error, long? sample = null)
     {
-        double factor = _replicates < 2 ? double.NaN : error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, _replicates - 1, 0.975) * error / mean);
+        long count = sample ?? _replicates;
+        double factor = count < 2 ? double.NaN : error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
         return double.IsNaN(factor) ? new(mean) : new(mean, mean / factor, mean * factor);
     }
 }

@@ -25,6 +25,7 @@ internal sealed class Replicate
         Totals = new long[plan.OutputTimes.Length * plan.Model.Species.Count];
         LossTimes = new double[plan.Model.Species.Count];
         Array.Fill(LossTimes, double.NaN);
+        FirstLossTimes = [.. LossTimes];
     }
 
     public Plan Plan { get; }
@@ -53,6 +54,9 @@ internal sealed class Replicate
 
     /// <summary>For a species that is absent now, since when; NaN for one that is present.</summary>
     public double[] LossTimes { get; }
+
+    /// <summary>When each species first fell to 0, whether or not it came back; NaN if it has not.</summary>
+    public double[] FirstLossTimes { get; }
 
     /// <summary>What an engine needs to go on from a checkpoint, or null.</summary>
     public byte[]? EngineState { get; set; }
@@ -89,11 +93,19 @@ internal sealed class Replicate
             if (totals[s] > 0)
                 LossTimes[s] = double.NaN;
             else if (double.IsNaN(LossTimes[s]))
-                LossTimes[s] = time;
+                NoteLoss(s, time);
             if (totals[s] > 0 && totals[s] > Plan.MaxIndividuals && !ReachedGoal)
                 throw Plan.Unbounded(s, time, Number);
         }
         return ReachedGoal;
+    }
+
+    private void NoteLoss(int species, double time)
+    {
+        LossTimes[species] = time;
+        // A species that was absent from the start has not fallen to 0.
+        if (double.IsNaN(FirstLossTimes[species]) && (time > 0 || Plan.Model.Start.Totals[species] > 0))
+            FirstLossTimes[species] = time;
     }
 
     /// <summary>A replicate that goes on from where this one finished, with an independent future and no goal yet.</summary>
@@ -103,6 +115,7 @@ internal sealed class Replicate
         var branch = new Replicate(Plan, Number, random, environment, [.. Counts]) { Time = Time, Recorded = Recorded, SnapshotsTaken = SnapshotsTaken };
         Totals.CopyTo(branch.Totals, 0);
         LossTimes.CopyTo(branch.LossTimes, 0);
+        FirstLossTimes.CopyTo(branch.FirstLossTimes, 0);
         return branch;
     }
 
@@ -118,6 +131,7 @@ internal sealed class Replicate
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
         writer.WriteAll(Totals);
         writer.WriteAll(LossTimes);
+        writer.WriteAll(FirstLossTimes);
     }
 
     public static Replicate Read(Plan plan, BinaryReader reader)
@@ -137,6 +151,7 @@ internal sealed class Replicate
         reader.ReadExactly(replicate.EngineState ?? MemoryMarshal.AsBytes(replicate.Counts.AsSpan()));
         reader.ReadAll(replicate.Totals);
         reader.ReadAll(replicate.LossTimes);
+        reader.ReadAll(replicate.FirstLossTimes);
         return replicate;
     }
 }

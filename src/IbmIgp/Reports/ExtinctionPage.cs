@@ -66,7 +66,7 @@ internal static class ExtinctionPage
         double[] edges = findings.RiskBy is null ? [.. times.Where((_, i) => i % (1 + times.Length / Bars) == 0 || i == times.Length - 1)]
             : [.. Enumerable.Range(0, Bars + 1).Select(i => end * ((double)i / Bars))];
         double[] heights = [.. edges.Zip(edges.Skip(1), (from, to) => (riskBy(to) - (from == 0 ? 0 : riskBy(from))) / (to - from))];
-        string caption = total is > 0.001 and < 0.9995 ? $"The bars hold {Numbers.Percent(total, 3)} of populations. The others were not lost within the run." : "The bars' area is the risk.";
+        string caption = total is > 0.001 and < 0.9995 ? $"The bars hold {Numbers.Percent(total, 3)} of populations: those in which {findings.Question.Name} {findings.Question.Loss} within the run." : "The bars' area is the risk.";
         return new Chart("times", "When the loss comes", new Scale("time", From: 0), new Scale("chance in a unit of time", From: 0)) { Caption = caption }.Histogram(edges, heights, colour);
     }
 

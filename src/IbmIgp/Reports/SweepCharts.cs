@@ -42,8 +42,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                     .Line(xs, Each(points, one => one.MeanFieldKeeps switch { true => 0, false => 1, null => double.NaN }), theory, null, Stroke.Dashed);
                 density.Line(xs, means, colour, label ?? "ensemble mean").Line(xs, Each(points, one => one.MeanField), theory, null, Stroke.Dashed);
             }
-            yield return risk.Key(Stroke.Dashed, "1 where the " + Lost);
-            yield return density.Key(Stroke.Dashed, "mean field");
+            yield return HasMeanField(outcomes) ? risk.Key(Stroke.Dashed, "1 where the " + Lost) : risk;
+            yield return HasMeanField(outcomes) ? density.Key(Stroke.Dashed, "mean field") : density;
         }
     }
 
@@ -55,7 +55,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         {
             PointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
-            foreach (var (keeps, label, marker) in new (bool?, string, Marker)[] { (true, "mean field keeps it", Marker.Dot), (false, Lost, Marker.Ring), (null, "no mean field", Marker.Cross) })
+            foreach (var (keeps, label, marker) in new (bool?, string, Marker)[] { (true, "left in the mean field", Marker.Dot), (false, Lost, Marker.Ring), (null, "no mean field", Marker.Cross) })
             {
                 if (Array.Exists(points, one => one.MeanFieldKeeps == keeps))
                 {
@@ -80,13 +80,15 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         string[] coloured = [.. model.SpeciesNames.Where((name, s) => s < 4 || named.Contains(name)).Union(named.Where(community => community != Nobody))];
         var kinds = named.Select(community => ((string?)community, community == Nobody ? Colours.Pale : Colours.Lighter(Colours.Of(Array.IndexOf(coloured, community)), 0.25)))
             .Append((common.Count > named.Count ? "others" : null, Colours.Grey)).ToList();
-        yield return [Community("meanfield", "Left in the mean field", theory), Community("ensemble", "Left in half the replicates or more", practice).Borders(Kinds(theory), across.Count, "the mean field's borders")];
+        var ensemble = Community("ensemble", "Left in half the replicates or more", practice);
+        yield return !HasMeanField(outcomes) ? [ensemble]
+            : [Community("meanfield", "Left in the mean field", theory), ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders")];
         for (int s = 0; s < model.Species.Count; s++)
         {
             PointOutcome[] points = [.. outcomes.Select(point => point[s])];
             int[] kept = [.. points.Select(one => one.MeanFieldKeeps switch { true => 1, false => 0, null => -1 })];
             double[] means = Each(points, one => one.Mean);
-            string border = $"the mean field keeps {model.SpeciesNames[s]} on one side only";
+            string border = $"the mean field ends with {model.SpeciesNames[s]} on one side only";
             yield return [
                 Risk(s, x, y, 0.8).HeatMap(Each(points, one => one.Extinct.Share), across.Count, ColourScale.Sequential(Share.Title, 0, 1)).Borders(kept, across.Count, border),
                 Density(s, x, y, 0.8).HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max())).Borders(kept, across.Count, border)];
@@ -100,6 +102,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         Chart Community(string name, string title, string?[] communities) =>
             new Chart($"community-{name}{stem}", title + setting, x, y) { Aspect = 0.7 }.Categories(Kinds(communities), across.Count, kinds);
     }
+
+    private static bool HasMeanField(PointOutcome[][] outcomes) => Array.Exists(outcomes, point => point[0].MeanFieldKeeps is not null);
 
     private static double[] Each(PointOutcome[] points, Func<PointOutcome, double> value) => [.. points.Select(value)];
 

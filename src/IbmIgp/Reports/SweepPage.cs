@@ -64,7 +64,9 @@ internal sealed class SweepPage
         foreach (var (species, tally) in _model.Species.Zip(tallies))
             page.Verdict(tally.LostByChance > 0 ? Tone.Caution : Tone.Neutral, $"{species.Caption()}: {tally.Range}", tally.AgainstMeanField);
         page.Warnings(warnings).Section("At the end of the run").Paragraph(
-            "The mean field counts as losing a species when it leaves less than one individual. Mean densities include the replicates where it is extinct." +
+            "A species counts as extinct in a replicate that ends without it, even if it could come back. Mean densities include those replicates." +
+            (tallies.All(tally => tally.AgainstMeanField.Length == 0) ? ""
+                : " The mean field counts as losing a species when it ends with less than one individual. One that ends with more may still be declining.") +
             (_shown.Count < _points.Count ? $" The charts show {Numbers.Count(_shown.Count)} of the points, evenly spread; the table outcomes has them all." : ""));
         if (_across is null)
             page.Figures(Enumerable.Range(0, _points.Names.Count).Take(Math.Max(1, 24 / _model.Species.Count)).SelectMany(Scatter));

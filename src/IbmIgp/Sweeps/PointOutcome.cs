@@ -12,11 +12,16 @@ namespace IbmIgp.Sweeps;
 /// <param name="MeanFieldKeeps">Whether the mean field leaves it one individual or more, as it never quite reaches zero.</param>
 internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Proportion Extinct, bool? MeanFieldKeeps)
 {
+    /// <summary>Whether the mean field is on its way down at the end; under a random environment, in nearly all of them.</summary>
+    public bool MeanFieldDeclines { get; init; }
+
     /// <summary>Each point's outcome for each species, in order, from <see cref="SweepJob.Ends"/>. One point is in memory at a time.</summary>
     /// <param name="ends">The stored ends.</param>
     /// <param name="points">The sweep's points.</param>
     /// <param name="unfinished">Whether replicates may be missing. Points that have none are then left out.</param>
-    public static IEnumerable<(int Point, PointOutcome[] Species)> Read(StoredTable ends, SweepPoints points, bool unfinished = false)
+    /// <param name="solve">Given a point, its model and a replicate, solves a mean field that was left out. Null leaves it out.</param>
+    public static IEnumerable<(int Point, PointOutcome[] Species)> Read(
+        StoredTable ends, SweepPoints points, bool unfinished = false, Func<int, Model, long, PointMeanField>? solve = null)
     {
         using var rows = End.InOrder(ends).GetEnumerator();
         bool more = rows.MoveNext();
@@ -28,18 +33,22 @@ internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Pr
             int species = model.Species.Count, replicates = 0, meanFields = 0;
             bool eachHasMeanField = model.HasRandomEnvironment();
             var (counts, extinct, meanField) = (new CountMoments[species], new long[species], new double[species]);
+            var declining = new int[species];
             for (int replicate = 0; replicate < model.Run.Replicates; replicate++)
             {
                 if (unfinished && !(more && rows.Current.Point == point && rows.Current.Replicate == replicate))
                     continue;
                 bool hasMeanField = eachHasMeanField || replicate == 0;
+                bool leftOut = hasMeanField && more && rows.Current.Course == MeanFieldCourse.NotTried;
+                var added = leftOut ? solve?.Invoke(point, model, replicate) : null;
                 for (int s = 0; s < species; s++)
                 {
                     if (!more || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
                         throw new SimulationException($"Replicate {replicate} of {points.Describe(point)} has gone missing from the folder. Run the same command again to repair it.");
                     counts[s].Add(end.Count);
                     extinct[s] += end.Count == 0 ? 1 : 0;
-                    meanField[s] += hasMeanField ? end.MeanField : 0;
+                    meanField[s] += hasMeanField ? added?.Densities[s] ?? end.MeanField : 0;
+                    declining[s] += (added?.Courses[s] ?? end.Course) == MeanFieldCourse.Declining ? 1 : 0;
                     more = rows.MoveNext();
                 }
                 replicates++;
@@ -47,26 +56,31 @@ internal sealed record PointOutcome(double Mean, double Sd, double MeanField, Pr
             }
             double volume = model.Habitat.Volume;
             yield return (point, [.. meanField.Select(sum => sum / meanFields).Select((density, s) => new PointOutcome(
-                counts[s].Mean / volume, counts[s].Sd / volume, density, Proportion.Of(extinct[s], replicates), double.IsNaN(density) ? null : density * volume >= 1))]);
+                counts[s].Mean / volume, counts[s].Sd / volume, density, Proportion.Of(extinct[s], replicates), double.IsNaN(density) ? null : density * volume >= 1 - 1e-9)
+            {
+                MeanFieldDeclines = declining[s] > 0.9 * meanFields,
+            })]);
         }
     }
 
     /// <summary>A row of <see cref="SweepJob.Ends"/>.</summary>
-    private readonly record struct End(long Point, long Replicate, long Species, long Count, double MeanField)
+    private readonly record struct End(long Point, long Replicate, long Species, long Count, double MeanField, MeanFieldCourse Course)
     {
         private static readonly Comparer<End> Order = Comparer<End>.Create((a, b) =>
             a.Point != b.Point ? a.Point.CompareTo(b.Point) : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate) : a.Species.CompareTo(b.Species));
 
         /// <summary>Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot share.</summary>
         public static IEnumerable<End> InOrder(StoredTable ends) =>
-            ends.Merge((reader, group) => new(reader.Least(group, 0), reader.Least(group, 1), 0, 0, 0), (reader, group) => Rows(reader.Read(group)), Order);
+            ends.Merge((reader, group) => new(reader.Least(group, 0), reader.Least(group, 1), 0, 0, 0, default), (reader, group) => Rows(reader.Read(group)), Order);
 
         private static IEnumerable<End> Rows(RowGroup group)
         {
             var columns = group.Columns;
             var (points, replicates, species, counts, meanFields) = ((long[])columns[0], (long[])columns[1], (long[])columns[2], (long[])columns[3], (double[])columns[4]);
+            // Version 0.2.0 always tried the mean field, and stored no course.
+            var courses = columns.ElementAtOrDefault(5) as long[];
             for (int i = 0; i < group.Count; i++)
-                yield return new(points[i], replicates[i], species[i], counts[i], meanFields[i]);
+                yield return new(points[i], replicates[i], species[i], counts[i], meanFields[i], (MeanFieldCourse?)courses?[i] ?? MeanFieldCourse.Solved);
         }
     }
 }

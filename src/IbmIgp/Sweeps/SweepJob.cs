@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
-using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
@@ -11,11 +10,12 @@ namespace IbmIgp.Sweeps;
 /// The work of a sweep: a group of replicates for each point, of which only the end is kept. The mean field travels with
 /// replicate 0, or under a random environment with every replicate, so that it too is shared among shards and never solved twice.
 /// </summary>
-internal sealed class SweepJob(SweepPoints points, long replicates, CancellationToken interruption) : ReplicateJob
+internal sealed class SweepJob(SweepPoints points, long replicates, bool withMeanField, CancellationToken interruption) : ReplicateJob
 {
-    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed.</summary>
+    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course is a <see cref="MeanFieldCourse"/>.</summary>
     public static readonly Table Ends = new("ends", keys: 3,
-        Column.Integer("point"), Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("meanfield"))
+        Column.Integer("point"), Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("meanfield"),
+        Column.Integer("course"))
     { IsPrivate = true };
 
     public static readonly Table Warnings = new("warnings", keys: 2, Column.Integer("point"), Column.Integer("number"), Column.Text("warning")) { IsPrivate = true };
@@ -51,6 +51,12 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
             }
         }
         var typical = estimates.MaxBy(estimate => estimate.Peak)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
+        if (withMeanField)
+        {
+            double each = estimates.Average(one => MeanFieldCost.Guess(one.Plan.Model, one.Events, one.Peak));
+            long solutions = options.ShareOf(typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups);
+            typical = typical with { MeanFieldSeconds = each * Math.Ceiling((double)solutions / options.WorkerCount) };
+        }
         return typical.Vet(options.ShareOf(Groups * replicates), options);
     }
 
@@ -68,13 +74,15 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
         var counts = new long[model.Species.Count];
         for (int s = 0; s < counts.Length; s++)
             counts[s] = replicate.Total(s);
-        var (meanField, warnings) = unit.Number == 0 || model.HasRandomEnvironment() ? Solve(model, unit.Number) : (null, []);
+        bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
+        var meanField = carriesMeanField ? PointMeanField.Solve(model, unit.Number, interruption) : null;
+        var warnings = meanField?.Warnings ?? [];
         if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
             warnings = [.. warnings, .. engine.Warnings];
         return new(replicate.Events, (table, rows) =>
         {
             for (int s = 0; table == Ends && s < counts.Length; s++)
-                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?[s]);
+                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)(meanField?.Courses[s] ?? MeanFieldCourse.NotTried));
             for (int i = 0; table == Warnings && i < warnings.Count; i++)
                 rows.Add(unit.Group, i, warnings[i]);
         })
@@ -83,19 +91,4 @@ internal sealed class SweepJob(SweepPoints points, long replicates, Cancellation
 
     /// <summary>An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.</summary>
     private Plan PlanOf(int point) => points.ModelAt(point) is var model && model.Run.Method == Method.Leap ? new(model) : new(model) { OutputTimes = [] };
-
-    /// <summary>A mean field that blows up is no reason to lose individuals that do not.</summary>
-    private (double[]? Densities, IReadOnlyList<string> Warnings) Solve(Model model, long replicate)
-    {
-        try
-        {
-            var stepper = Steppers.Create(model);
-            var solution = new MeanFieldSolver(model) { OutputTimes = [model.Run.Until] }.Solve(stepper, replicate, interruption);
-            return (solution.Means[0], solution.Warnings);
-        }
-        catch (SimulationException error)
-        {
-            return (null, [error.Message]);
-        }
-    }
 }

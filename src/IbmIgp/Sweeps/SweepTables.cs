@@ -26,10 +26,13 @@ internal static class SweepTables
             }
         });
         bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
+        bool withMeanField = folder.Options is SweepOptions { MeanField: true };
+        var lateWarnings = new List<(int Point, string Text)>();
         SweepTally[] tallies = [.. model.Species.Select(_ => new SweepTally())];
         folder.Write(Outcomes, rows =>
         {
-            foreach (var (point, outcomes) in PointOutcome.Read(folder.Read(SweepJob.Ends), points, unfinished))
+            var stored = PointOutcome.Read(folder.Read(SweepJob.Ends), points, unfinished, withMeanField ? SolveLate : null);
+            foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
                 foreach (var (name, outcome, tally) in model.SpeciesNames.Zip(outcomes, tallies))
@@ -43,19 +46,28 @@ internal static class SweepTables
         });
         if (tallies[0].Unsolved > 0 && unfinished)
             folder.Warn($"No mean field is stored for {Numbers.Count(tallies[0].Unsolved)} of these points, so it is null there.");
-        else if (tallies[0].Unsolved > 0)
+        else if (tallies[0].Unsolved > 0 && withMeanField)
             folder.Warn($"The mean field could not be solved at {Numbers.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
-        PassOnWarnings(folder, points);
+        PassOnWarnings(folder, points, lateWarnings);
         return tallies;
+
+        PointMeanField SolveLate(int point, Model atPoint, long replicate)
+        {
+            var meanField = PointMeanField.Solve(atPoint, replicate, cancellation);
+            if (replicate == 0)
+                lateWarnings.AddRange(meanField.Warnings.Select(warning => (point, warning)));
+            return meanField;
+        }
     }
 
-    private static void PassOnWarnings(ResultsFolder folder, SweepPoints points)
+    private static void PassOnWarnings(ResultsFolder folder, SweepPoints points, List<(int Point, string Text)> late)
     {
         long count = 0;
-        foreach (var row in folder.Read(SweepJob.Warnings).Sorted())
+        var stored = folder.Read(SweepJob.Warnings).Sorted().Select(row => ((int)row.Integer(0), row.Text(2)));
+        foreach (var (point, text) in stored.Concat(late))
         {
             if (count++ < MostWarnings)
-                folder.Warn($"At {points.Describe((int)row.Integer(0))}: {row.Text(2)}");
+                folder.Warn($"At {points.Describe(point)}: {text}");
         }
         if (count > MostWarnings)
             folder.Warn($"Later points gave {Numbers.Count(count - MostWarnings)} more of these warnings.");

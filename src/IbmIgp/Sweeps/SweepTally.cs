@@ -7,7 +7,7 @@ namespace IbmIgp.Sweeps;
 internal sealed class SweepTally
 {
     private double _leastRisk = 1, _mostRisk, _leastMean = double.PositiveInfinity, _mostMean;
-    private int _points, _kept;
+    private int _points, _kept, _declining;
 
     /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
     public int LostByChance { get; private set; }
@@ -17,9 +17,21 @@ internal sealed class SweepTally
 
     public string Range => $"extinct in {Span(Proportion.Percent(_leastRisk), Proportion.Percent(_mostRisk))} of replicates, mean density {Span(Numbers.Short(_leastMean, 3), Numbers.Short(_mostMean, 3))}";
 
-    public string AgainstMeanField => Unsolved == _points ? "" :
-        $"The mean field keeps it at {Numbers.Count(_kept)} of {Numbers.Count(_points - Unsolved)} points" +
-        (_kept == 0 ? "." : $", and at {(LostByChance == 0 ? "none" : Numbers.Count(LostByChance))} of those most replicates lose it.");
+    public string AgainstMeanField
+    {
+        get
+        {
+            int solved = _points - Unsolved;
+            if (solved == 0)
+                return "";
+            string left = $"The mean field ends with one individual or more at {Numbers.Count(_kept)} of {Numbers.Count(solved, "point")}";
+            if (_kept == 0)
+                return left + ".";
+            string declining = _declining > 0 ? $", but is declining at {Numbers.Count(_declining)} of them" : "";
+            string lost = LostByChance == 0 ? "none" : Numbers.Count(LostByChance);
+            return $"{left}{declining}. Most replicates end without it at {lost} of the {Numbers.Count(_kept)}.";
+        }
+    }
 
     public void Add(PointOutcome outcome)
     {
@@ -27,6 +39,7 @@ internal sealed class SweepTally
         (_leastMean, _mostMean) = (Math.Min(_leastMean, outcome.Mean), Math.Max(_mostMean, outcome.Mean));
         _points++;
         _kept += outcome.MeanFieldKeeps == true ? 1 : 0;
+        _declining += outcome is { MeanFieldKeeps: true, MeanFieldDeclines: true } ? 1 : 0;
         Unsolved += outcome.MeanFieldKeeps is null ? 1 : 0;
         LostByChance += outcome is { MeanFieldKeeps: true, Extinct.Share: > 0.5 } ? 1 : 0;
     }

@@ -10,7 +10,7 @@ public class SurvivalTests
     {
         var survival = new Survival(new(model, null));
         foreach (double time in times)
-            survival.Add([time <= model.Run.Until ? time : double.NaN]);
+            survival.Add(time <= model.Run.Until ? time : double.NaN);
         return survival.Conclude("");
     }
 

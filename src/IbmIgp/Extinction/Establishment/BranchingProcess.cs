@@ -23,6 +23,10 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
 
     private bool InSpace => _model.Habitat.Kind == HabitatKind.Grid;
 
+    /// <summary>Whether the founders' rates depend on other species.</summary>
+    public bool MeetsResidents =>
+        Expr.Nodes(_lineages.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
+
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
     /// environments. Null if a rare individual has no finite rates, or the work would be too much.
@@ -31,8 +35,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     public Answer? Solve()
     {
         bool random = _model.HasRandomEnvironment();
-        bool meetsResidents = Expr.Nodes(_lineages.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
-        var residents = meetsResidents ? Steppers.Create(_model) : null;
+        var residents = MeetsResidents ? Steppers.Create(_model) : null;
         double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = Chance(residents, 0, 1), best = double.NaN;
         int parts = 1;
         while (!(error <= tolerance * (chance + 1e-3)) && Chance(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
@@ -88,7 +91,9 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     private List<Spell>? Forward(IMeanFieldStepper? residents, EnvironmentPath environment, int parts)
     {
         var (history, until, nobody) = (new List<Spell>(), _model.Run.Until, Array.ConvertAll(_model.Start.Rounded, densities => new double[densities.Length]));
-        var forcing = Forcing.Of(_model, _lineages.Expressions, []);
+        // A short season that acts only on the residents must not fall between two middles either.
+        var residentRates = residents is null ? [] : _model.Events.Select(happening => happening.Rate);
+        var forcing = Forcing.Of(_model, _lineages.Expressions.Concat(residentRates), []);
         double longest = (until - _start) / (_model.Habitat.MeanFieldCells > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.Rounded));
         (double Time, double FirstSpell)? upset = null;
@@ -108,6 +113,8 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
             if (residents is not null && now >= _start)
                 upset ??= (now, FirstSpell(residents, now, signals, longest));
             double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
+            if (residents is not null)
+                spell = Math.Min(spell, Math.Max(longest / 1024, WhileResidentsHold(history, parts)));
             end = Math.Min(environment.NextChange, now < _start ? _start : Math.Min(until, now + spell));
             end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
             for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
@@ -121,6 +128,26 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
             if (history.Count * (30 + (residents is null ? 0 : values)) > MostStored || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values)))
                 return null;
         }
+    }
+
+    /// <summary>
+    /// A spell in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen while it is
+    /// still small. It is at most twice the last spell, so that what follows an outbreak or a short season is seen too.
+    /// </summary>
+    private static double WhileResidentsHold(List<Spell> history, int parts)
+    {
+        if (history is not [.., { Residents: { } before } earlier, { Residents: { } after } later])
+            return double.PositiveInfinity;
+        double spell = double.PositiveInfinity;
+        for (int s = 0; s < after.Length; s++)
+        {
+            double growth = Math.Log(after[s].Sum() / before[s].Sum());
+            if (double.IsFinite(growth) && growth > 0)
+                spell = Math.Min(spell, 0.4 * (later.Middle - earlier.Middle) / growth);
+            if (double.IsFinite(growth) && Math.Abs(growth) * parts > 0.01)
+                spell = Math.Min(spell, 2 * later.Length * parts);
+        }
+        return spell;
     }
 
     /// <summary>A time within which little happens to a founder.</summary>

@@ -24,12 +24,13 @@ internal static class Founders
         return model.With([new(count, "0"), new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]")]);
     }
 
-    public static void AddEstablishment(Findings findings, CancellationToken cancellation)
+    public static void AddEstablishment(Findings findings, bool withMeanField, CancellationToken cancellation)
     {
         var question = findings.Question;
         findings.Add(Quantity.Establishment, findings.Risk[^1].Complement);
         string? obstacle = question.Threshold > 0 ? "it needs a threshold of 0"
-            : question.Returning() is not null || question.IsJoinedAtStart ? $"{question.Name} also arrives from outside"
+            : question.Returning() is not null || question.IsJoinedAtStart ? $"{question.Name} also arrives from outside, or from other species"
+            : !withMeanField && new BranchingProcess(question, cancellation).MeetsResidents ? "it needs the residents' mean field"
             : null;
         try
         {

@@ -53,7 +53,9 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         while (2 * solution.Cost < further.Left && Widen(caps, solution.Space, solution.End) is var (wider, larger) && Follow(larger, further) is { } better)
             (caps, solution) = (wider, better);
         var findings = Describe(solution);
-        if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.Established is not null)
+        if (question.Established is null && Refuges.Chance(solution.Space, solution.End) is { } safe)
+            AddNeverLost(findings, solution, safe);
+        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.Established is not null)
             MeanTimeFromCurve(findings, solution);
         else
             AddFate(findings, solution.Space, caps);
@@ -122,6 +124,16 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     }
 
     private string Largest(StateSpace space) => string.Join(", ", _model.SpeciesNames.Select((name, s) => $"{name} = {Numbers.Count((long)space.Columns[s].Max())}"));
+
+    /// <summary>What is neither lost nor safe at the end may go either way, so it lies between the bounds.</summary>
+    private void AddNeverLost(Findings findings, Solution solution, double safe)
+    {
+        var (space, _, end, _) = solution;
+        findings.MeanTime = new(null, end[space.TimeAlive]);
+        findings.Add(Quantity.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
+        findings.Notes.Add($"{question.Name} may never be lost: it can reach a state from which the loss cannot happen. " +
+            "So the mean time is infinite, however long the run.");
+    }
 
     /// <summary>Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.</summary>
     private void MeanTimeFromCurve(Findings findings, Solution solution)

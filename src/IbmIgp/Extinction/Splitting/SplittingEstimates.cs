@@ -32,6 +32,8 @@ internal sealed class SplittingEstimates(Question question)
             risk[i] = risk[i].Lower == 0 ? risk[i] with { Lower = risk[i - 1].Lower } : risk[i];
         risk[0] = question.Model.Pulses.Count == 0 ? Answer.Exactly(0) : risk[0];
         var findings = new Findings(question, basis, risk);
+        if (_risk[^1].Mean == 0 && new SafeStates(question).HoldAtStart())
+            return findings with { Risk = Array.ConvertAll(risk, _ => Answer.Exactly(0)) };
         if (_risk[^1].Mean == 0)
             findings.Warnings.Add($"No repeat saw the loss, so splitting gives no bound. It may be impossible, or rarer than {Numbers.Short(Levels.Rarest)}. If not, more --copies or a higher --threshold may find it.");
         else if (_risk[^1].StandardError > Erratic * _risk[^1].Mean)

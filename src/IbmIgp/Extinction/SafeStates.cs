@@ -1,0 +1,89 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+
+namespace IbmIgp.Extinction;
+
+/// <summary>
+/// Proves that from some totals the loss can never happen, as when a competitor is gone for good. Every species is first taken to
+/// keep its total. Each event that could then happen frees the species that it changes, until no more are freed. The state is safe
+/// if no such event, and no pulse, can take the species to its threshold. A state that is not proved safe may still be so.
+/// </summary>
+internal sealed class SafeStates(Question question)
+{
+    /// <summary>Stands for a total that is not known, or that may change.</summary>
+    public const long Unknown = -1;
+
+    /// <summary>Beyond so many different states, only which species are present is looked at.</summary>
+    private const int MostExamined = 2000;
+
+    private readonly Model _model = question.Model;
+    private readonly Dictionary<string, bool> _known = [];
+
+    /// <summary>Whether the loss cannot happen at all.</summary>
+    public bool HoldAtStart() => Examine([.. _model.Start.Totals], double.NegativeInfinity);
+
+    /// <summary>Whether the loss cannot happen after a run that ends with these totals.</summary>
+    public bool HoldAtEnd(long[] totals)
+    {
+        // In space, totals do not give the rates, unless they are 0.
+        bool useCounts = _model.Habitat.Kind == HabitatKind.WellMixed && _known.Count < MostExamined;
+        long[] state = Array.ConvertAll(totals, total => useCounts || total == 0 ? total : Unknown);
+        bool full = IsFull(totals);
+        string key = string.Join(',', state) + (full ? " full" : "");
+        if (!_known.TryGetValue(key, out bool safe))
+            _known[key] = safe = Examine(state, _model.Run.Until, full);
+        return safe;
+    }
+
+    private bool IsFull(long[] totals) =>
+        _model.HasSites && _model.Habitat.Kind != HabitatKind.Grid && totals.Min() >= 0 && totals.Sum() >= _model.Habitat.Volume;
+
+    private bool Examine(long[] totals, double time, bool full = false)
+    {
+        if (_model.Habitat.Kind != HabitatKind.WellMixed)
+            totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
+        var pulses = _model.Pulses.Where(pulse => pulse.Timing == PulseTiming.At ? pulse.When > time : pulse.When > 0);
+        foreach (var effect in pulses.SelectMany(pulse => pulse.Effects))
+        {
+            if (effect.Species == question.Species && (effect.Survival < 1 || effect.Set + effect.Add <= question.Threshold))
+                return false;
+            if (totals[effect.Species] != 0 || effect.Add > 0 || effect.Set > 0)
+                totals[effect.Species] = Unknown;
+            full = false;
+        }
+        // Most states are unsafe, and the events that could cause the loss show that soonest.
+        var waiting = _model.Events.OrderByDescending(CanCauseLoss).ToList();
+        while (waiting.Find(happening => CanHappen(happening, totals, full)) is { } possible)
+        {
+            if (CanCauseLoss(possible))
+                return false;
+            waiting.Remove(possible);
+            full &= possible.Change.Sum() >= 0;
+            for (int s = 0; s < totals.Length; s++)
+                totals[s] = possible.Change[s] == 0 ? totals[s] : Unknown;
+        }
+        return true;
+    }
+
+    /// <summary>An event leaves at least those that it needs and does not remove, so 2 N -> N never takes the last one.</summary>
+    private bool CanCauseLoss(Event happening) =>
+        happening.Change[question.Species] < 0
+        && happening.Needs(question.Species) + happening.Change[question.Species] <= question.Threshold;
+
+    private bool CanHappen(Event happening, long[] totals, bool full)
+    {
+        if (full && happening.Needs(Term.Empty) > 0)
+            return false;
+        var rate = full ? happening.Rate.Substitute(Reserved.Empty, 0) : _model.MeanFieldRate(happening);
+        for (int s = 0; s < totals.Length; s++)
+        {
+            if (totals[s] == Unknown)
+                continue;
+            if (totals[s] < happening.Needs(s))
+                return false;
+            rate = rate.Substitute(_model.SpeciesNames[s], totals[s] / _model.Habitat.Volume);
+        }
+        return !rate.IsZero;
+    }
+}
