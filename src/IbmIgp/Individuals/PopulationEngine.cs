@@ -22,7 +22,7 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
                 throw new SimulationException($"Replicate {replicate.Number} stopped. {error.Message}", error);
             }
             replicate.Events += population.Events;
-            replicate.Time = population.Time;
+            replicate.Time = replicate.ReachedGoal ? population.CrossingTime : population.Time;
             replicate.EngineState = null;
             population.CopyCounts(replicate.Counts);
             source.Finished(replicate);
@@ -36,7 +36,7 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
             Restore(saved);
         else
             population.Load(replicate.Time, replicate.Counts, replicate.Random.Branch(), replicate.Environment.Signals);
-        while (!replicate.Observe(population.Time, population.Totals) && !ChangeEnvironment(replicate))
+        while (!replicate.Observe(population.CrossingTime, population.Totals) && !ChangeEnvironment(replicate))
         {
             if (replicate.NextOutput <= population.Time)
                 replicate.Record(population.Totals);
@@ -47,6 +47,7 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
             double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
             if (population.StopsChangePath && replicate.NextSnapshot < stop)
                 TakeSnapshotsAside(replicate, source, stop);
+            population.SetGoal(replicate.Goal);
             for (int s = 0; s < _floors.Length; s++)
                 (_floors[s], _ceilings[s]) = replicate.Watch(s);
             if (!Advance(replicate, source, Math.Min(stop, replicate.NextSnapshot)))
@@ -111,6 +112,7 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
     private void TakeSnapshotsAside(Replicate replicate, IReplicateSource source, double stop)
     {
         var saved = Save();
+        population.SetGoal(null);
         while (replicate.NextSnapshot < stop)
         {
             while (population.Time < replicate.NextSnapshot)

@@ -1,4 +1,6 @@
+using IbmIgp.Compilation;
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
 using static IbmIgp.Tests.Individuals.EngineCase;
 
 namespace IbmIgp.Tests.Individuals;
@@ -11,7 +13,7 @@ internal static class LeapAgainstExact
     public static string AssertAgree(Model model, int replicates)
     {
         var plan = new Plan(model);
-        var prepared = Engines.Prepare(plan);
+        var prepared = LeapEngine.Prepare(plan, Wide.Best, default, mayStepExactly: false);
         var leaped = prepared.Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
         // Other numbers, so that the two do not share their placements.
         var exact = Run(new Plan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));

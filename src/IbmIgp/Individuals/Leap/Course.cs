@@ -4,12 +4,15 @@ namespace IbmIgp.Individuals.Leap;
 
 /// <summary>What a run on expected values gave. It ends early if the run failed.</summary>
 /// <param name="individual">The mean density of one individual.</param>
-internal sealed class Course(double individual)
+/// <param name="dwindled">
+/// Errors are measured against a species' mean, but no less than this share of its highest so far, or one individual.
+/// </param>
+internal sealed class Course(double individual, double dwindled)
 {
-    /// <summary>Errors are measured against a species' mean, but no less than this share of its highest so far, or one individual.</summary>
-    private const double Dwindled = 1e-3;
+    private readonly double _individual = individual, _dwindled = dwindled;
 
-    private readonly double _individual = individual;
+    /// <summary>Each species' lowest total after any leap, and its fall in that leap, which the true low is within.</summary>
+    public (double Total, double LastFall)[] Lowest { get; init; } = [];
 
     /// <summary>Mean densities, [stop][species].</summary>
     public List<double[]> Means { get; private init; } = [];
@@ -18,7 +21,7 @@ internal sealed class Course(double individual)
     public List<(int Stop, double[][] Densities)> Fields { get; private init; } = [];
 
     /// <summary>The weighted sum of some courses, as far as all of them go.</summary>
-    public static Course Blend(Course[] courses, double[] weights) => new(courses[0]._individual)
+    public static Course Blend(Course[] courses, double[] weights) => new(courses[0]._individual, courses[0]._dwindled)
     {
         Means = [.. Enumerable.Range(0, courses.Min(course => course.Means.Count)).Select(i => Blend(Array.ConvertAll(courses, course => course.Means[i]), weights))],
         Fields = [.. Enumerable.Range(0, courses.Min(course => course.Fields.Count)).Select(i => (courses[0].Fields[i].Stop,
@@ -41,20 +44,37 @@ internal sealed class Course(double individual)
     public IEnumerable<(int Stop, int Species, double InMean, double InField)> Gaps(Course truth)
     {
         int species = Means[0].Length, field = 0;
-        var highest = new double[species];
+        var scales = truth.Scales();
         for (int stop = 0; stop < Math.Min(Means.Count, truth.Means.Count); stop++)
         {
             bool hasField = field < Math.Min(Fields.Count, truth.Fields.Count) && Fields[field].Stop == stop;
             for (int s = 0; s < species; s++)
             {
                 double mean = Math.Abs(truth.Means[stop][s]);
-                highest[s] = Math.Max(highest[s], mean);
-                double scale = Math.Max(mean, Math.Max(Dwindled * highest[s], _individual));
+                double scale = scales[stop][s];
                 double inField = hasField ? Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean : 0;
                 yield return (stop, s, Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale, inField / scale);
             }
             field += hasField ? 1 : 0;
         }
+    }
+
+    /// <summary>What errors are measured against, [stop][species].</summary>
+    public double[][] Scales()
+    {
+        var highest = new double[Means[0].Length];
+        var scales = new double[Means.Count][];
+        for (int stop = 0; stop < scales.Length; stop++)
+        {
+            scales[stop] = new double[highest.Length];
+            for (int s = 0; s < highest.Length; s++)
+            {
+                double mean = Math.Abs(Means[stop][s]);
+                highest[s] = Math.Max(highest[s], mean);
+                scales[stop][s] = Math.Max(mean, Math.Max(_dwindled * highest[s], _individual));
+            }
+        }
+        return scales;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -15,6 +15,8 @@ internal sealed class EventLaw
         Event = happening;
         Changes = happening.Changes();
         var (k, ways) = model.Propensity(happening);
+        var named = (k * ways).Names().ToHashSet();
+        Reads = [.. Enumerable.Range(0, model.Species.Count).Where(species => named.Contains(model.SpeciesNames[species]))];
         bool feedsBack = Changes.Any(change => k.Uses(model.SpeciesNames[change.Species]));
         bool mayStall = feedsBack && !StaysPositive(k, model);
         int[] taking = [.. happening.Left.Select(term => term.Species).Distinct()];
@@ -52,6 +54,9 @@ internal sealed class EventLaw
     public Event Event { get; }
 
     public (int Species, int By)[] Changes { get; }
+
+    /// <summary>The species on whose counts the rate depends.</summary>
+    public int[] Reads { get; }
 
     /// <summary>
     /// Gives three columns: the rate times the span, or NaN if the rate is bad; the bend, which is how much that changes with each

@@ -1,4 +1,6 @@
 using IbmIgp.Compilation;
+using IbmIgp.Habitats;
+using IbmIgp.Individuals.Grid;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Leap;
@@ -12,18 +14,21 @@ internal static class LeapEngine
     /// <summary>The bias in a mean that users are promised, and the errors in fields and variances that are worth a warning.</summary>
     private const double PromisedBias = 0.005, LargeFieldBias = 0.05, LargeTurnover = 0.8;
 
+    /// <summary>Just above the sum of the two aims for the bias among few individuals.</summary>
+    private const double FewIndividualsWarning = 0.0065;
+
     private const double MostLeaps = 1e8;
 
     public static PreparedEngine Prepare(Plan plan, CancellationToken cancellation) => Prepare(plan, Wide.Best, cancellation);
 
-    public static PreparedEngine Prepare(Plan plan, int lanes, CancellationToken cancellation) => lanes switch
+    public static PreparedEngine Prepare(Plan plan, int lanes, CancellationToken cancellation, bool mayStepExactly = true) => lanes switch
     {
-        8 => Prepare<Wide512>(plan, cancellation),
-        4 => Prepare<Wide256>(plan, cancellation),
-        _ => Prepare<Wide128>(plan, cancellation),
+        8 => Prepare<Wide512>(plan, mayStepExactly, cancellation),
+        4 => Prepare<Wide256>(plan, mayStepExactly, cancellation),
+        _ => Prepare<Wide128>(plan, mayStepExactly, cancellation),
     };
 
-    private static PreparedEngine Prepare<T>(Plan plan, CancellationToken cancellation) where T : unmanaged, IWide<T>
+    private static PreparedEngine Prepare<T>(Plan plan, bool mayStepExactly, CancellationToken cancellation) where T : unmanaged, IWide<T>
     {
         var model = plan.Model;
         if (model.Run.Step is { } step && model.Run.Until / step > MostLeaps)
@@ -36,16 +41,36 @@ internal static class LeapEngine
         var stepping = new StepControl<T>(laws, stops, cancellation).Choose();
         var schedule = stepping.Schedule;
         var (inMeans, inFields) = stepping.Leaped.GapFrom(stepping.Limit);
-        int measured = Math.Min(stepping.Leaped.Means.Count, stepping.Limit.Means.Count);
-        return new(() => new PopulationEngine(plan, new LeapPopulation<T>(laws, schedule)), (_, _) => 4e-9 * laws.Work * schedule.Leaps, _ => Bytes(laws))
+        var bias = new StatedBias(stepping, stops);
+        double seconds = 4e-9 * laws.Work * schedule.Leaps;
+        if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping, seconds))
+            return WithExactSteps<T>(plan, laws, stepping);
+        return new(() => new PopulationEngine(plan, new LeapPopulation<T>(laws, stepping)), (_, _) => seconds, _ => Bytes(laws))
         {
-            StepBias = Array.ConvertAll(plan.OutputTimes, time => Array.BinarySearch(stops, time) is var stop && stop < measured
-                ? [.. stepping.Leaped.Means[stop].Zip(stepping.Limit.Means[stop], (leaped, limit) => leaped - limit)]
-                : new double[model.Species.Count]),
-            Stepping = (inMeans, schedule.Leaps),
-            Warnings = [.. Warn(model, stepping, inMeans, inFields), .. measured == stops.Length ? (string[])[] : [
-                $"The bias of the leaps is measured only up to t = {Numbers.Short(stops[measured - 1])}. After that the mean field grows without bound or meets a rate that is negative or not finite."]],
+            StepBias = Array.ConvertAll(plan.OutputTimes, bias.At),
+            StepBiasError = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt),
+            Stepping = (bias.Bounds(), schedule.Leaps),
+            Warnings = [.. Warn(model, stepping, inMeans, inFields), .. bias.IsMeasuredThroughout ? (string[])[] : [
+                $"The bias of the leaps is measured only up to t = {Numbers.Short(bias.MeasuredUntil)}. After that the mean field grows without bound or meets a rate that is negative or not finite."]],
         };
+    }
+
+    /// <summary>In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.</summary>
+    private static bool PrefersExactSteps(LeapLaws laws, Stepping stepping, double secondsByLeaps) =>
+        laws.Model is { Habitat.Kind: HabitatKind.Grid, Run.Step: null }
+        && stepping.HasSparseCells
+        && stepping.Workload.Seconds(laws) <= 3 * secondsByLeaps;
+
+    private static PreparedEngine WithExactSteps<T>(Plan plan, LeapLaws laws, Stepping stepping) where T : unmanaged, IWide<T>
+    {
+        var rates = new GridRates(plan.Model);
+        var exact = GridEngine.Prepare(plan);
+        long most = (long)(20 * stepping.Workload.Individuals) + 10_000;
+        double seconds = stepping.Workload.Seconds(laws);
+        return new(Create, (_, _) => seconds, peak => Bytes(laws) + exact.Bytes(peak));
+
+        IEngine Create() => new PopulationEngine(
+            plan, new ExactWhileFew(new GridPopulation(rates), new LeapPopulation<T>(laws, stepping), most, plan.Model));
     }
 
     private static IEnumerable<string> Warn(Model model, Stepping stepping, double[] inMeans, double[] inFields)
@@ -56,8 +81,8 @@ internal static class LeapEngine
             yield return "The bias of the leaps is only a rough figure: the mean field still changed with the shortest leaps tried, as it does in a chaotic or very stiff model.";
         if (inMeans.Max() > PromisedBias)
             yield return $"{leaps} bias the mean of {Worst(inMeans)}. {advice}";
-        else if (stepping.GrainBias > PromisedBias)
-            yield return $"{leaps} may bias the means by some {Numbers.Short(100 * stepping.GrainBias, 1)}% more than is stated, because movement depends on densities in cells that hold few individuals. {advice}";
+        else if (stepping.FewIndividualsBias[^1] > FewIndividualsWarning)
+            yield return $"{leaps} may bias the means by some {Numbers.Short(100 * stepping.FewIndividualsBias[^1], 1)}%, because rates depend on densities where there are few individuals. That figure is an estimate. {advice}";
         else if (inFields.Max() > LargeFieldBias)
             yield return $"{leaps} keep the means but bias the densities in single cells: those of {Worst(inFields)} on average. {advice}";
         else if (stepping.Turnover > LargeTurnover)

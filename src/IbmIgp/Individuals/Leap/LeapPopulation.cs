@@ -13,7 +13,12 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     /// <summary>How much busier than the mean field a replicate may be and still take the very leaps whose bias was measured.</summary>
     private const double Leeway = 1.25;
 
+    /// <summary>The most events in a leap for which a goal is watched from event to event.</summary>
+    private const double MostWatchedEvents = 2;
+
     private readonly CountSampler<T> _sampler = new();
+    private readonly GoalWatch _watch = new();
+    private readonly ThresholdStepLimit _limit;
     private readonly Leaper<T> _leaper;
     private readonly Schedule _schedule;
     private readonly long[] _totals;
@@ -22,15 +27,19 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     // The leaps decided on: how many are left, their length, and where the last of them ends.
     private int _left;
     private double _length, _end, _events;
+    private bool _isWatching;
+    private Goal? _goal;
 
-    public LeapPopulation(LeapLaws laws, Schedule schedule)
+    public LeapPopulation(LeapLaws laws, Stepping stepping)
     {
-        (_leaper, _schedule, _cells) = (new(laws, _sampler), schedule, laws.Model.Habitat.Cells);
+        (_leaper, _schedule, _cells) = (new(laws, _sampler), stepping.Schedule, laws.Model.Habitat.Cells);
+        _limit = new(_leaper.Rates, stepping, laws.Model.Run.Until);
         _totals = new long[laws.Model.Species.Count];
         _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / laws.Work);
     }
 
     public double Time { get; private set; }
+    public double CrossingTime { get; private set; }
 
     /// <summary>Hops are not counted, since a leap never draws them one by one.</summary>
     public long Events => (long)Math.Min(_events, 1e18);
@@ -41,6 +50,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
         (Time, _events, _left, _leaper.Owed) = (time, 0, 0, 0);
+        CrossingTime = time;
         for (int s = 0; s < _totals.Length; s++)
         {
             for (int cell = 0; cell < _cells; cell++)
@@ -53,6 +63,8 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
 
     public void SetSignals(ReadOnlySpan<double> signals) => signals.CopyTo(_leaper.State.Signals);
 
+    public void SetGoal(Goal? goal) => _goal = goal;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Halt Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
@@ -62,16 +74,22 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
                 return Halt.Paused;
             if (_left == 0 || _end > until)
                 Decide(until);
-            _events += _leaper.Leap(Time, _length);
+            _events += _leaper.Leap(Time, _length, BeginWatch());
             Time = _end - --_left * _length;
+            CrossingTime = Time;
             CountTotals();
             bool crossed = false;
             for (int s = 0; s < _totals.Length; s++)
                 crossed |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
             if (crossed || Time >= until)
                 _leaper.Settle(Time);
-            if (crossed)
-                return Halt.Crossed;
+            if (!crossed)
+                continue;
+            // The end of the leap would be late by half a leap on average.
+            CrossingTime = Math.Max(Time - _length * _sampler.Stock.Uniforms(CellInputs.Group), 0);
+            // A species that has just returned is rare, and needs shorter leaps.
+            _left = 0;
+            return Halt.Crossed;
         }
         return Halt.Reached;
     }
@@ -88,6 +106,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     public void Save(BinaryWriter writer)
     {
         writer.WriteAll([Time, _events, _left, _length, _end, _leaper.Owed]);
+        writer.Write(_isWatching);
         _sampler.Stock.Write(writer);
         writer.WriteAll(_leaper.State.Signals);
         foreach (double[] counts in _leaper.State.Counts)
@@ -97,6 +116,8 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     public void Restore(BinaryReader reader)
     {
         (Time, _events, _left, _length, _end, _leaper.Owed) = (reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        CrossingTime = Time;
+        _isWatching = reader.ReadBoolean();
         _sampler.Stock.Read(reader);
         reader.ReadAll(_leaper.State.Signals);
         foreach (double[] counts in _leaper.State.Counts)
@@ -112,13 +133,43 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     private void Decide(double until)
     {
         var (start, end, parts) = _schedule.StretchAt(Time);
-        double longest = (end - start) / parts;
+        double planned = (end - start) / parts, longest = planned;
         end = Math.Min(end, until);
         if (_schedule.Shortest is { } shortest)
             longest = Math.Min(longest, Math.Max(Leeway * Math.Min(Schedule.LeapTurnover, Schedule.StretchTurnover / parts) / _leaper.Pace((Time + end) / 2), shortest / parts));
-        double leaps = Schedule.Pieces(end - Time, longest);
-        (_length, _left) = ((end - Time) / leaps, (int)Math.Min(leaps, parts));
+        var limit = FindLimit(planned);
+        double leaps = Schedule.Pieces(end - Time, Math.Min(longest, limit.Longest));
+        _length = (end - Time) / leaps;
+        _left = (int)Math.Clamp(limit.ValidFor / _length, 1, Math.Min(leaps, Math.Max(parts, planned / _length)));
         _end = _left == leaps ? end : Time + _left * _length;
+        _isWatching = limit.EventRate * _length <= MostWatchedEvents;
+    }
+
+    /// <summary>The strictest of the limits for the rare species and the goal, with the event rate of the goal's.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private StepLimit FindLimit(double planned)
+    {
+        // Just after now, so as to be on the right side of a switch in the rates.
+        double time = Time + 1e-3 * planned;
+        var limit = _goal is { } goal
+            ? _limit.ForGoal(goal, _totals[goal.Species], time, planned)
+            : new(double.PositiveInfinity, double.PositiveInfinity, double.PositiveInfinity);
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            if (_totals[s] is 0 or >= ThresholdStepLimit.RareBelow || s == _goal?.Species)
+                continue;
+            var rare = _limit.ForRareSpecies(s, _totals[s], time);
+            limit = new(Math.Min(limit.Longest, rare.Longest), Math.Min(limit.ValidFor, rare.ValidFor), limit.EventRate);
+        }
+        return limit;
+    }
+
+    private GoalWatch? BeginWatch()
+    {
+        if (!_isWatching || _goal is not { } goal)
+            return null;
+        _watch.Begin(goal, _totals[goal.Species]);
+        return _watch;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

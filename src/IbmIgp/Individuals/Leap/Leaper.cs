@@ -29,23 +29,28 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
         _movements = [.. laws.Movers.GroupBy(mover => mover.Follows.Length > 0).OrderBy(group => group.Key).Select(group => new Movement<T>(State, _faces, [.. group], sampler))];
         _turnovers = [.. State.Counts.Select(_ => new Column(new double[CellState.Chunk]))];
         _sums = new double[State.Counts.Length];
+        Rates = new(State, laws.Events);
     }
 
     public CellState State { get; }
+    public EventRates Rates { get; }
 
     /// <summary>The span of the move that is waiting.</summary>
     public double Owed { get; set; }
 
     /// <returns>The number of events that fired.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Leap(double time, double length)
+    public double Leap(double time, double length, GoalWatch? watch = null)
     {
         double quarter = length / 4;
         Move(time + (quarter - Owed) / 2, Owed + quarter, reversed: false);
-        double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false);
+        double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false, watch);
+        Owed = 0;
+        if (watch is { IsReached: true })
+            return fired;
         Move(time + 2 * quarter, 2 * quarter, reversed: true);
         Owed = quarter;
-        return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true);
+        return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true, watch);
     }
 
     /// <summary>Makes the move that is waiting, so that the cells' counts are those at this time. Totals do not need it.</summary>
@@ -80,6 +85,10 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
     }
 
     public Grain MeasureGrain() => Grain.Measure(_laws, State, _faces);
+
+    public double MeasureCrowding() => SparseCellBias.MeasureCrowding(_laws, State, Rates);
+
+    public Workload MeasureWorkload() => Workload.Measure(_laws, State, Rates, _faces);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Move(double time, double span, bool reversed)

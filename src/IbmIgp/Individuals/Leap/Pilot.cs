@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
@@ -14,11 +15,15 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     /// <summary>Fields are kept at up to ten stops, and fewer where they would pass this many values.</summary>
     private const int MostFieldValues = 2_000_000;
 
+    /// <summary>On a grid, the share of its highest mean below which a species' errors count for less.</summary>
+    private const double Dwindled = 1e-3;
+
     private readonly LeapLaws _laws;
     private readonly Model _model;
     private readonly Leaper<T> _leaper;
     private readonly CancellationToken _cancellation;
     private readonly int _stopsBetweenFields;
+    private readonly double[] _totals;
     private bool _isAlive;
 
     /// <param name="laws">The model.</param>
@@ -27,6 +32,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     public Pilot(LeapLaws laws, double[] stops, CancellationToken cancellation)
     {
         (_laws, _model, _leaper, Stops, _cancellation) = (laws, laws.Model, new(laws, null), stops, cancellation);
+        _totals = new double[_model.Species.Count];
         int fields = Math.Clamp(MostFieldValues / _model.Habitat.Cells / _model.Species.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
@@ -39,11 +45,22 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     /// <summary>The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.</summary>
     public (double Pace, Grain Grain) Look(double time) => _isAlive ? (_leaper.Pace(time), _leaper.MeasureGrain()) : default;
 
+    /// <summary>The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.</summary>
+    public (double Crowding, Workload Workload) LookAtCells() =>
+        _isAlive ? (_leaper.MeasureCrowding(), _leaper.MeasureWorkload()) : default;
+
     public Course Run(Schedule schedule) => Run((time, _) => (schedule.StretchAt(time).End, schedule.StretchAt(time).Parts));
 
     public Course Run(StretchChooser next)
     {
-        var (environment, course, jitter) = (new EnvironmentPath(_model, 0), new Course(1 / _model.Habitat.Volume), new RandomStream(0, Purpose.Analysis, 0));
+        var environment = new EnvironmentPath(_model, 0);
+        var jitter = new RandomStream(0, Purpose.Analysis, 0);
+        // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
+        var course = new Course(1 / _model.Habitat.Volume, _model.Habitat.Cells == 1 ? 0 : Dwindled)
+        {
+            Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
+        };
+        Array.Clear(_totals);
         Load(_model.Start.Rounded);
         (_isAlive, _leaper.Owed) = (true, 0);
         double time = 0;
@@ -63,7 +80,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
             for (double limit = Math.Min(Stops[stop], environment.NextChange); time < limit;)
             {
                 var (mark, parts) = next(time, limit);
-                _isAlive = _isAlive && Cross(time, mark, parts, settle: mark >= limit);
+                _isAlive = _isAlive && Cross(course, time, mark, parts, settle: mark >= limit);
                 time = mark;
             }
         }
@@ -71,7 +88,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     }
 
     /// <returns>False if the populations blew up or movement became impossible. Replicates that do so will say why.</returns>
-    private bool Cross(double from, double to, int parts, bool settle)
+    private bool Cross(Course course, double from, double to, int parts, bool settle)
     {
         try
         {
@@ -79,6 +96,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
             {
                 _cancellation.ThrowIfCancellationRequested();
                 _leaper.Leap(from + part * ((to - from) / parts), (to - from) / parts);
+                NoteLowest(course);
             }
             if (settle)
                 _leaper.Settle(to);
@@ -87,7 +105,19 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         {
             return false;
         }
-        return Array.TrueForAll(_leaper.State.Counts, counts => CellState.Sum(counts) < 2.0 * Limits.Individuals);
+        return Array.TrueForAll(_totals, total => total < 2.0 * Limits.Individuals);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void NoteLowest(Course course)
+    {
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            double total = CellState.Sum(_leaper.State.Counts[s]);
+            if (total < course.Lowest[s].Total)
+                course.Lowest[s] = (total, Math.Max(_totals[s] - total, 0));
+            _totals[s] = total;
+        }
     }
 
     private void Record(Course course, int stop, ref RandomStream jitter)

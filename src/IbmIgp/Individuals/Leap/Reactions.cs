@@ -27,16 +27,20 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     private readonly bool _isOneCell = state.Model.Habitat.Cells == 1;
     private Column[]? _outputs, _probed;
 
-    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it.</summary>
+    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops as
+    /// soon as a goal that is watched is reached.</summary>
     /// <returns>The number of firings drawn.</returns>
     [MethodImpl(Hot)]
-    public double Run(double time, double span, bool reversed)
+    public double Run(double time, double span, bool reversed, GoalWatch? watch)
     {
         (state.Scalars[CellInputs.TimeSlot], state.Scalars[CellInputs.SpanSlot]) = (time, span);
         _outputs ??= [new(_work, Firings), new(_work, Bend), new(_work, Most)];
         double total = 0;
-        for (int start = 0; start < state.Cells; start += CellState.Chunk)
+        int lastStart = (state.Cells - 1) / CellState.Chunk * CellState.Chunk;
+        for (int done = 0; done < state.Cells; done += CellState.Chunk)
         {
+            // A total that is watched couples the cells, so their order must be symmetric too.
+            int start = reversed && watch is not null ? lastStart - done : done;
             int count = Math.Min(CellState.Chunk, state.Cells - start);
             var columns = state.From(start);
             for (int e = 0; e < laws.Length; e++)
@@ -52,7 +56,11 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
                     StopWhereStalled(rateAfter, start, count);
                 foreach (var (species, by) in law.Changes)
                     Apply(ref state.Counts[species][start], by, count);
-                total += sampler is null ? 0 : CellState.Sum(_work.AsSpan(Fired, count));
+                double fired = sampler is null ? 0 : CellState.Sum(_work.AsSpan(Fired, count));
+                total += fired;
+                watch?.Add(law, fired);
+                if (watch is { IsReached: true })
+                    return total;
             }
         }
         return total;

@@ -9,8 +9,23 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="Limit">The mean field.</param>
 /// <param name="IsSettled">False if the mean field itself could not be pinned down, so that the bias is a rough figure.</param>
 /// <param name="Turnover">The largest product of a leap and the pace, which decides the error in variances.</param>
-/// <param name="GrainBias">The largest bias that <see cref="Grain"/> foresees.</param>
-internal sealed record Stepping(Schedule Schedule, Course Leaped, Course Limit, bool IsSettled, double Turnover, double GrainBias);
+internal sealed record Stepping(Schedule Schedule, Course Leaped, Course Limit, bool IsSettled, double Turnover)
+{
+    /// <summary>How far the true mean field may lie from <see cref="Limit"/>, [stop][species].</summary>
+    public required double[][] LimitError { get; init; }
+
+    /// <summary>At each stop, the largest bias that <see cref="Grain"/> and <see cref="SparseCellBias"/> foresee so far.</summary>
+    public required double[] FewIndividualsBias { get; init; }
+
+    /// <summary>Whether that bias would matter if the leaps were not shortened for it.</summary>
+    public required bool HasSparseCells { get; init; }
+
+    /// <summary>What exact steps would have to do in a replicate.</summary>
+    public required Workload Workload { get; init; }
+
+    /// <summary>The shortest leap that a replicate can afford to take throughout.</summary>
+    public required double ShortestAffordable { get; init; }
+}
 
 /// <summary>
 /// Chooses the leaps. It (1) lays marks through the run, closer where things happen faster; (2) cuts every stretch into 1, 2, 4, …
@@ -23,14 +38,24 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     /// <summary>The aims for the bias leave room, under the one promised, for the doubt about the mean field.</summary>
     private const double MeanAim = 0.004, FieldAim = 0.015, GrainAim = 0.003, MostDoubt = 0.2;
 
+    /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
+    private const double NoticeableBias = 0.002;
+
+    /// <summary>The most leaps in one run of the search for the mean field, if nobody moves. Chaos takes them all.</summary>
+    private const double MostLeapsToSettle = 1e6;
+
+    /// <summary>Crowding changes slowly and costs several leaps to measure, so it is measured once in so many stretches.</summary>
+    private const int StretchesBetweenLooks = 8;
+
     /// <summary>A replicate is held to some tens of seconds, in draws.</summary>
     private const double MostWork = 1e10;
 
     private readonly Pilot<T> _pilot = new(laws, stops, cancellation);
     private readonly double _until = stops[^1], _mostLeaps = Math.Clamp(MostWork / laws.Work, 4096, 4e6);
     private readonly List<Course> _ladder = [];
-    private readonly List<(double Start, double Length, double Pace, Grain Grain)> _stretches = [];
+    private readonly List<(double Start, double Length, double Pace, Grain Grain, SparseCellBias Sparse)> _stretches = [];
     private double[] _marks = [];
+    private Workload _workload;
 
     private int FinestParts => 1 << (_ladder.Count - 1);
 
@@ -42,16 +67,33 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     public Stepping Choose()
     {
         LayMarks();
-        var (limit, isSettled) = FindLimit();
+        var (limit, limitError, isSettled) = FindLimit();
         var (schedule, leaped) = laws.Model.Run.Step is { } step ? RunMarking((time, end) => Towards(end, time, step)) : Refine(limit, isSettled);
-        double turnover = 0, grainBias = 0;
+        double turnover = 0;
+        var fewIndividualsBias = new double[stops.Length];
+        bool hasSparseCells = false;
         foreach (var stretch in _stretches)
         {
             var (start, end, parts) = schedule.StretchAt(stretch.Start);
-            (turnover, grainBias) = (Math.Max(turnover, stretch.Pace * (end - start) / parts), Math.Max(grainBias, stretch.Grain.Bias((end - start) / parts)));
+            double length = (end - start) / parts, usual = Math.Min(stretch.Length, Schedule.LeapTurnover / stretch.Pace);
+            turnover = Math.Max(turnover, stretch.Pace * length);
+            int next = StopAfter(stretch.Start);
+            fewIndividualsBias[next] = Math.Max(fewIndividualsBias[next], stretch.Grain.Bias(length) + stretch.Sparse.Bias(length));
+            hasSparseCells |= stretch.Grain.Bias(usual) + stretch.Sparse.Bias(usual) > NoticeableBias;
         }
-        return new(schedule, leaped, limit, isSettled, turnover, grainBias);
+        for (int stop = 1; stop < stops.Length; stop++)
+            fewIndividualsBias[stop] = Math.Max(fewIndividualsBias[stop], fewIndividualsBias[stop - 1]);
+        return new(schedule, leaped, limit, isSettled, turnover)
+        {
+            LimitError = limitError,
+            FewIndividualsBias = fewIndividualsBias,
+            HasSparseCells = hasSparseCells,
+            Workload = _workload,
+            ShortestAffordable = _until / _mostLeaps,
+        };
     }
+
+    private int StopAfter(double time) => Array.BinarySearch(stops, time) is var found && found >= 0 ? found + 1 : ~found;
 
     /// <summary>The end of the first of the fewest equal pieces, none longer than some length, from a time to an end.</summary>
     private static double Towards(double end, double time, double longest) =>
@@ -74,6 +116,7 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     {
         var calms = new Calms(laws);
         double first = Math.Min(stops[1], _until / 100) / 8;
+        (double Crowding, Workload Workload) cells = default;
         var (schedule, course) = RunMarking((time, end) =>
         {
             // The start is often far from any balance, so the first stretches are short.
@@ -83,7 +126,10 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
             end = calm < (end - time) * (1 - 1e-9) ? time + calm : end;
             var (pace, grain) = _pilot.Look(time + Math.Min(longest, end - time) / 2);
             double mark = Towards(end, time, Math.Max(Math.Min(longest, Schedule.StretchTurnover / pace), shortest));
-            _stretches.Add((time, mark - time, pace, grain));
+            if (_stretches.Count % StretchesBetweenLooks == 0)
+                cells = _pilot.LookAtCells();
+            _workload = _workload.Then(cells.Workload, mark - time);
+            _stretches.Add((time, mark - time, pace, grain, new(cells.Crowding, pace, laws.Movers.Length > 0)));
             return mark;
         });
         _marks = schedule.Marks;
@@ -102,8 +148,9 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
         return (new([.. marks], [.. Enumerable.Repeat(1, marks.Count - 1)]), course);
     }
 
-    private (Course Limit, bool IsSettled) FindLimit()
+    private (Course Limit, double[][] Error, bool IsSettled) FindLimit()
     {
+        double mostParts = laws.Movers.Length == 0 ? Math.Max(128, MostLeapsToSettle / _stretches.Count) : 1024;
         Halve();
         for (Course? before = null; ;)
         {
@@ -113,13 +160,37 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
             double doubt = before is null ? Math.Max(Excess(_ladder[^1], limit), Excess(_ladder[^2], limit) / 4) / 2 : Excess(before, limit) / 3;
             // A coarse run that fails before a finer one does has failed by its own fault.
             if (doubt <= MostDoubt && _ladder[^1].Means.Count <= limit.Means.Count)
-                return (limit, true);
-            if (2 * FinestParts > Math.Min(MostParts, laws.Movers.Length == 0 ? 128 : 1024))
-                return (limit, doubt <= MostDoubt);
+                return (limit, ErrorOf(limit, before), true);
+            if (2 * FinestParts > Math.Min(MostParts, mostParts))
+                return (limit, ErrorOf(limit, before), doubt <= MostDoubt);
             before = limit;
         }
 
         void Halve() => _ladder.Add(_pilot.Run(new Schedule(_marks, [.. Enumerable.Repeat(2 * FinestParts, _stretches.Count)])));
+    }
+
+    /// <summary>
+    /// The doubt that <see cref="FindLimit"/> has, at each stop. A change passes through 0 where the error need not, so
+    /// the largest share so far is taken. Once that is large, the runs are not converging and the error is unknown.
+    /// </summary>
+    private double[][] ErrorOf(Course limit, Course? before)
+    {
+        const double Unknown = 0.02;
+        double[][] errors = limit.Scales();
+        var worst = new double[laws.Model.Species.Count];
+        for (int stop = 0; stop < errors.Length; stop++)
+        {
+            for (int s = 0; s < worst.Length; s++)
+            {
+                double change = before is null ? Math.Max(Gap(_ladder[^1]), Gap(_ladder[^2]) / 4) / 2 : Gap(before) / 3;
+                worst[s] = Math.Max(worst[s], change / errors[stop][s]);
+                errors[stop][s] *= worst[s] <= Unknown ? worst[s] : double.PositiveInfinity;
+
+                double Gap(Course other) =>
+                    stop < other.Means.Count ? Math.Abs(other.Means[stop][s] - limit.Means[stop][s]) : double.PositiveInfinity;
+            }
+        }
+        return errors;
     }
 
     /// <summary>The course at some multiple of the finest leap, if errors are of the first and the second order alone.</summary>
@@ -134,9 +205,9 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
         {
             var schedule = new Schedule(_marks, [.. _stretches.Select(stretch =>
             {
-                int found = Array.BinarySearch(stops, stretch.Start);
-                double least = Schedule.Pieces(stretch.Length, Math.Min(Schedule.LeapTurnover / stretch.Pace, stretch.Grain.Longest(GrainAim)));
-                return (int)Math.Min(Math.Max(least, Math.Ceiling(needed[found >= 0 ? found + 1 : ~found])), MostParts);
+                double forFew = Math.Min(stretch.Grain.Longest(GrainAim), stretch.Sparse.Longest(GrainAim));
+                double least = Schedule.Pieces(stretch.Length, Math.Min(Schedule.LeapTurnover / stretch.Pace, forFew));
+                return (int)Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(stretch.Start)])), MostParts);
             })], Shortest);
             var course = _pilot.Run(schedule);
             double[] excess = ExcessFrom(course, limit);
