@@ -32,7 +32,7 @@ public static partial class Study
             throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.Remedy} to finish it.");
         if (!complete)
         {
-            opened.Warn($"The folder is incomplete: {(held < job.Replicates ? $"it holds {Numbers.Count(held)} of {Numbers.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
+            opened.Warn($"{RunRecord.IncompleteWarning} {(held < job.Replicates ? $"it holds {Numbers.Count(held)} of {Numbers.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
                 $"{opened.Record.Remedy}, without --shard, to finish it.");
         }
         opened.Events = holdings.Events;

@@ -25,7 +25,8 @@ internal static class Runner
         Admission.RefuseConflict(folder.Root, folder.Record, job, holdings, backlog);
         folder.Events = holdings.Events;
         folder.WarnOfOtherVersion();
-        if (backlog.Count > 0 || folder.Record.Replicates != job.Replicates)
+        bool summarisedHalfWay = folder.Record is { Complete: false, Summary.Length: > 0 };
+        if (backlog.Count > 0 || folder.Record.Replicates != job.Replicates || summarisedHalfWay)
             folder.Reset(job.Replicates, job.Tables.Concat(job.Lasting));
         if (backlog.Count < backlog.Share)
             options.Listener.Note($"{Numbers.Count(backlog.Share - backlog.Count)} of {Numbers.Count(backlog.Share)} {job.Noun} are done already.");
@@ -42,7 +43,7 @@ internal static class Runner
         long asked = job.Groups * folder.Record.Replicates;
         string caution = held < asked ? " Those that finish first, such as those that die out, may not be typical." : "";
         folder.Events = holdings.Events;
-        folder.Warn($"The folder is incomplete: it holds {Numbers.Count(held)} of {Numbers.Count(asked)} {job.Noun}." +
+        folder.Warn($"{RunRecord.IncompleteWarning} it holds {Numbers.Count(held)} of {Numbers.Count(asked)} {job.Noun}." +
             $"{caution} {folder.Record.Remedy}, without --shard, to finish it.");
         folder.WarnOfOtherVersion();
     }

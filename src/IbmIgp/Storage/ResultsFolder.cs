@@ -93,7 +93,7 @@ internal sealed class ResultsFolder : IDisposable
             return;
         string leaps = Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap" ? ""
             : " Its leaps may have differed, so what is said here of their error need not hold.";
-        Warn($"The replicates were simulated by IbmIgp {Record.Version}, and this is {RunRecord.ProgramVersion}.{leaps}");
+        Warn($"{RunRecord.OtherVersionWarning} IbmIgp {Record.Version}, and this is {RunRecord.ProgramVersion}.{leaps}");
     }
 
     /// <summary>Warns of how the user's files were read, which bears on every figure of any report.</summary>
@@ -109,8 +109,9 @@ internal sealed class ResultsFolder : IDisposable
     /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
     public void KeepWarnings()
     {
-        if (_warnings.Except(Record.LastingWarnings).Any())
-            Save(Record with { LastingWarnings = [.. Record.LastingWarnings.Union(_warnings)] });
+        var lasting = _warnings.Where(RunRecord.CanLast).ToList();
+        if (lasting.Except(Record.LastingWarnings).Any())
+            Save(Record with { LastingWarnings = [.. Record.LastingWarnings.Union(lasting)] });
     }
 
     /// <summary>Writes a table whole, in place of any earlier one.</summary>

@@ -13,6 +13,9 @@ internal sealed record RunRecord
 
     private const int LargestFile = 1 << 26;
 
+    /// <summary>How those warnings begin.</summary>
+    public const string IncompleteWarning = "The folder is incomplete:", OtherVersionWarning = "The replicates were simulated by";
+
     public static readonly string ProgramVersion = typeof(RunRecord).Assembly.GetName().Version!.ToString(3);
 
     public string Version { get; init; } = ProgramVersion;
@@ -54,6 +57,11 @@ internal sealed record RunRecord
     /// <summary>The words that tell how to make tables and a summary of an unfinished study.</summary>
     public string HowToSummarise(string folder) =>
         $"run `ibmigp compare` on '{folder}'{(Settings.ContainsKey("--points") ? " with the same --points" : "")}";
+
+    /// <summary>The warnings that a folder is unfinished, or of another version, must not be kept for whoever finishes it.</summary>
+    public static bool CanLast(string warning) =>
+        !warning.StartsWith(IncompleteWarning, StringComparison.Ordinal)
+        && !warning.StartsWith(OtherVersionWarning, StringComparison.Ordinal);
 
     public static RunRecord Of(string command, Model model, (string Name, string Value)[] settings) => new()
     {
@@ -175,7 +183,7 @@ internal sealed record RunRecord
             Parts = Entries(root.GetProperty("parts"), value => value.GetInt32()),
             Summary = Text(root.GetProperty("summary")),
             Warnings = [.. root.GetProperty("warnings").EnumerateArray().Select(Text)],
-            LastingWarnings = [.. root.GetProperty("lasting_warnings").EnumerateArray().Select(Text)],
+            LastingWarnings = [.. root.GetProperty("lasting_warnings").EnumerateArray().Select(Text).Where(CanLast)],
         };
 
         static string Text(JsonElement element) => element.GetString() ?? throw new FormatException();

@@ -85,6 +85,16 @@ public sealed class UnfinishedOldFolderTests : IDisposable
     }
 
     [Fact]
+    public void A_run_that_was_compared_half_way_is_not_called_incomplete_once_finished()
+    {
+        string[] run = ["run", ModelFile, "--no-report", "--out", _space["out"]];
+        Assert.Equal(0, Workspace.Command([.. run, "--shard", "1/2"]).Code);
+        Assert.Contains("incomplete", Workspace.Command("compare", _space["out"], "--no-report").Error, StringComparison.Ordinal);
+        Assert.DoesNotContain("incomplete", File.ReadAllText(_space["out/run.json"]).Split("lasting_warnings")[1], StringComparison.Ordinal);
+        Assert.DoesNotContain("incomplete", Workspace.Command(run).Error, StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void What_a_file_manager_leaves_behind_is_passed_over()
     {
         string folder = Copy("run");
