@@ -42,6 +42,7 @@ public static partial class Study
         string? longWait = admission.Vet(job.Vet);
         admission.TryEngine(model, cancellation);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
+        folder.WarnOfInput(points.Table?.Warnings(model.Parameters.ContainsKey) ?? []);
         if (longWait is not null)
             options.Listener.Warn(longWait);
         if (!Runner.Run(folder, job, cancellation))

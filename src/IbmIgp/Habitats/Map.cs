@@ -24,6 +24,9 @@ internal sealed record Map(int Columns, int Rows, double[] Values, (Axis X, Axis
     /// <summary>Whether the file gives coordinates along one side only, which is too little for an extent.</summary>
     public bool HasPartialCoordinates { get; init; }
 
+    /// <summary>The extent that headings such as X500050 suggest, which the model must give for itself.</summary>
+    public (Axis X, Axis Y)? UnusedExtent { get; init; }
+
     /// <summary>What tells this map from any other, as a results folder records it.</summary>
     public string Fingerprint()
     {

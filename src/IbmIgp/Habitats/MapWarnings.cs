@@ -26,12 +26,18 @@ internal static class MapWarnings
             yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. " +
                 "Give its extent as 'x' and 'y' in [habitat].";
         }
-        var (x, y) = map.Extent ?? (new Axis(0, map.Columns, map.Columns), new Axis(0, map.Rows, map.Rows));
+        if (map.UnusedExtent is var (namedX, namedY) && !givesX && !givesY)
+        {
+            yield return $"The cells of the map '{name}' are given the side 1, though its headings suggest coordinates. " +
+                $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
+        }
+        var own = map.Extent ?? map.UnusedExtent;
+        var (x, y) = own ?? (new Axis(0, map.Columns, map.Columns), new Axis(0, map.Rows, map.Rows));
         bool movesX = givesX && !Coincide(x, habitat.X);
         bool movesY = givesY && !Coincide(y, habitat.Y);
         double stretch = Length(habitat.X) / Length(x) / (Length(habitat.Y) / Length(y));
         bool isWindow = (movesX || movesY) && (!movesX || IsWindow(habitat.X, x)) && (!movesY || IsWindow(habitat.Y, y));
-        if (map.Extent is not null && isWindow)
+        if (own is not null && isWindow)
         {
             yield return $"The map '{name}' covers x = {Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
                 $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(habitat.X)}" +
@@ -42,7 +48,7 @@ internal static class MapWarnings
             yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, so the cells of the map '{name}' are stretched to " +
                 $"{Numbers.Short(habitat.X.Spacing)} by {Numbers.Short(habitat.Y.Spacing)}. Give both 'x' and 'y', or neither.";
         }
-        if (map.Extent is not null && !movesX && !movesY && (map.NamesDegrees || LooksLikeDegrees(x, y)))
+        if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY && (map.NamesDegrees || LooksLikeDegrees(x, y)))
         {
             double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
             yield return $"The map '{name}' seems to be in degrees of longitude and latitude, but is used as if it were " +
@@ -111,6 +117,8 @@ internal static class MapWarnings
     }
 
     private static double Length(Axis axis) => axis.To - axis.From;
+
+    private static string AsList(Axis axis) => FormattableString.Invariant($"[{axis.From:G12}, {axis.To:G12}]");
 
     private static string Range(Axis axis) => $"{Numbers.Short(axis.From, 9)} to {Numbers.Short(axis.To, 9)}";
 }

@@ -130,18 +130,24 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         double[] down = labelled ? [.. rows.Select(row => Coordinates.InHeading(row.First))] : [];
         // A column of row names that R has read and written again is headed X, which names no coordinate.
         bool hasCorner = headings is not null && labelled && shift == 0 && !(headings[0] == "X" && Fields.IsWord(headings[1]));
-        var map = Orient(hasCorner ? headings![0] : "", across, down, rows, body);
+        string corner = hasCorner ? headings![0] : "";
+        bool areNames = headings is not null && corner.Length == 0 && (hasCorner || shift > 0)
+            && MatrixMargins.IsName(headings[headings.Width - 1]);
+        var map = Orient(corner, across, down, areNames, rows, body);
         return map.Extent is null ? map with { SpareColumns = lastIsSpare ? 1 : 0, SpareRows = spareRows } : map;
     }
 
     /// <summary>Places the values by the coordinates in the margins. Without any, the first row is at the top.</summary>
-    private Map Orient(string corner, double[] across, double[] down, List<MatrixRow> rows, double[][] body)
+    /// <remarks>
+    /// Under names such as R's X500050 the cells keep the side 1, since released models count their individuals by it.
+    /// </remarks>
+    private Map Orient(string corner, double[] across, double[] down, bool areNames, List<MatrixRow> rows, double[][] body)
     {
         bool downIsX = Coordinates.NameOfX().IsMatch(corner);
         bool named = downIsX || Coordinates.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
         bool hasAcross = across.Length > 0 && across.All(double.IsFinite) && (named || !IsNumbering(across));
         bool hasDown = down.Length > 0 && down.All(double.IsFinite) && (named || !IsNumbering(down));
-        if (hasAcross && hasDown)
+        if (hasAcross && hasDown && !areNames)
         {
             if (Repeated(across) is { } twice)
                 throw new InputException($"{text.Name}: two columns have the heading {Numbers.Exact(twice)}.");
@@ -154,16 +160,18 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
             var placed = CoordinateTableReader.Arrange(text.Name, cells);
             return placed with { NamesDegrees = Coordinates.NameOfDegrees().IsMatch(corner) };
         }
-        // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
-        hasDown = hasDown && down.Length > 1 && Coordinates.AreEven(down) && (named || down[1] - down[0] != 1 || !double.IsInteger(down[0]));
         hasAcross = hasAcross && across.Length > 1 && Coordinates.AreEven(across);
+        // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
+        bool areRowNumbers = !named && down is [var first, var next, ..] && next - first == 1 && double.IsInteger(first);
+        hasDown = hasDown && down.Length > 1 && Coordinates.AreEven(down) && !areRowNumbers;
         if (!(hasDown && down[1] > down[0]))
             Array.Reverse(body);
         if (hasAcross && across[1] < across[0])
             Array.ForEach(body, Array.Reverse);
         return new Map(body[0].Length, body.Length, [.. body.SelectMany(row => row)], null)
         {
-            HasPartialCoordinates = hasAcross || hasDown,
+            HasPartialCoordinates = hasAcross != hasDown,
+            UnusedExtent = hasAcross && hasDown ? Coordinates.Extent(text.Name, across, down) : null,
         };
     }
 

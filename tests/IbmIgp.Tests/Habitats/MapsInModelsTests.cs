@@ -22,6 +22,8 @@ public sealed class MapsInModelsTests : IDisposable
     [InlineData("cells = [3, 3]", "1,2,\n3,4,\n,,\n", 3, 3, null)]
     [InlineData("cells = [2, 2]", "1,2,\n3,4,\n,,\n", 2, 2, null)]
     [InlineData("", "a,b,c\n1,2,\n3,4,\n", 3, 2, null)]
+    [InlineData("", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, "side 1, though its headings suggest coordinates. To use those, put x = [0, 200]")]
+    [InlineData("x = [0, 200]\ny = [0, 200]", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, null)]
     [InlineData("x = [0, 1]", "1\n2\n5\n", 3, 1, null)]
     public void The_grid_is_as_written_or_there_is_a_warning(string keys, string map, int columns, int rows, string? warning)
     {
@@ -53,14 +55,32 @@ public sealed class MapsInModelsTests : IDisposable
         Assert.Empty(model.With("habitat.inside", "roads == roads").Landscape.Warnings);
     }
 
+    /// <summary>The folder is made from a plain copy of what version 0.2.0 saw, and then given the file that it stored.</summary>
+    [Theory]
+    [InlineData(",50,150\n150,1,2\n50,3,4\n", "a,b,c\nNA,50,150\n150,1,2\n50,3,4\n")]
+    [InlineData("x,y,q\n1,1,1\n1,1,2\n2,1,3\n", "a,b,c\n1,1,1\n1,1,2\n2,1,3\n")]
+    [InlineData(Metres + "1 2 3\n4 -9999 6", Metres + "NODATA_value 0\n1 2 3\n4 -9999 6")]
+    public void A_stored_map_is_read_as_it_was_when_the_results_were_made(string stored, string asItWasRead)
+    {
+        var model = Load("", asItWasRead, initial: "abs(q) / 1000");
+        var made = Study.Run(model.With("run.replicates", 2), new() { Out = _space["out"], Report = false });
+        string fields = Workspace.Csv(made, "comparison_fields");
+        File.WriteAllText(_space["out/maps/0-q.txt"], stored);
+
+        var again = Study.Compare(_space["out"], new() { Report = false });
+        Assert.Equal(model.Habitat.Inside, again.Model.Habitat.Inside);
+        Assert.Equal(fields, Workspace.Csv(again, "comparison_fields"));
+        Assert.Contains(again.Warnings, warning => warning.Contains("read this map differently"));
+    }
+
     [Fact]
     public void No_bundled_model_has_a_warning_about_maps() =>
         Assert.All(IbmIgp.Models.BundledModels.Names, name => Assert.Empty(Model.Load(name).Landscape.Warnings));
 
-    private Model Load(string keys, string map)
+    private Model Load(string keys, string map, string initial = "q")
     {
         _space.Write("q.txt", map);
-        string text = $"maps.q = 'q.txt'\nspecies.A.initial = 'q'\nrun.until = 1\n[habitat]\nkind = 'grid'\nsize = 1\n{keys}";
+        string text = $"maps.q = 'q.txt'\nspecies.A.initial = '{initial}'\nrun.until = 1\n[habitat]\nkind = 'grid'\nsize = 1\n{keys}";
         return Model.Load(_space.Write("model.toml", text));
     }
 }
