@@ -68,7 +68,8 @@ public static partial class Study
             yield return "    " + one.Answer.Detail;
         if (study.HasSources)
         {
-            yield return $"    Errors in density at size {Numbers.Short(study.Levels[^1].Value, 12)}: finite numbers {Numbers.Short(one.FiniteNumbers, 2)}, time step {Numbers.Short(one.Step, 2)}" +
+            string finite = double.IsNaN(one.FiniteNumbers) ? "cannot be told from the numerical error" : Numbers.Short(one.FiniteNumbers, 2);
+            yield return $"    Errors in density at size {Numbers.Short(study.Levels[^1].Value, 12)}: finite numbers {finite}, time step {Numbers.Short(one.Step, 2)}" +
                 (one.Grid is { } grid ? $", grid {Numbers.Short(grid.InCells, 2)}." : ".");
         }
     }

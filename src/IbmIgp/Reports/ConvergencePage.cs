@@ -51,7 +51,7 @@ internal static class ConvergencePage
         (study.Model.Run.Method == Method.Leap ? "That of the time step is what the leaps would leave with countless individuals, and shrinks with run.step. " : "The exact method has no time step. ") +
         (onGrid ? "That of the grid is shared by the individuals and the PDE, so it is no part of the gap between them. It is estimated from a grid twice as fine, and shrinks with more cells." : ""))
         .Table(["Species", "Finite numbers", "Time step", .. onGrid ? (string[])["Grid", "Grid, in the habitat's mean"] : []], study.Model.SpeciesNames.Zip(study.Species, (name, one) => (string[])[
-            name, Numbers.Short(one.FiniteNumbers, 2), Numbers.Short(one.Step, 2),
+            name, double.IsNaN(one.FiniteNumbers) ? "hidden by the numerical error" : Numbers.Short(one.FiniteNumbers, 2), Numbers.Short(one.Step, 2),
             .. !onGrid ? [] : one.Grid is var (inCells, inMean) ? (string[])[Numbers.Short(inCells, 2), Numbers.Short(inMean, 2)] : ["–", "–"]]));
 
     private static Scale Across(ConvergenceStudy study) => new(study.Varied, Log: study.Values[0] > 0);

@@ -28,7 +28,7 @@ public sealed class CauseTests : IDisposable
     public void The_mean_field_is_tightened_over_many_cycles_however_the_run_is_made()
     {
         var model = Model.Parse("""
-            habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [4, 4] }
+            habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [2, 2] }
             run = { until = 200, every = 2, replicates = 20, seed = 3, method = "leap" }
             parameters.K = 8
             species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
@@ -55,6 +55,24 @@ public sealed class CauseTests : IDisposable
             species = { N = { initial = 1 }, P = { initial = 0.5 } }
 
             """ + Cycles)).Summary);
+
+    /// <summary>The PDE is the ODE here too.</summary>
+    [Fact]
+    public void Converge_tightens_the_mean_field_and_does_not_call_the_error_of_leaps_finite_numbers()
+    {
+        var model = Model.Parse("""
+            habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [2, 2] }
+            run = { until = 180, every = 2, replicates = 8, method = "leap", step = 0.05 }
+            parameters.K = 8
+            species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
+
+            """ + Cycles);
+        var level = new IbmIgp.Comparison.Convergence.Level(model, 1e11, default);
+        Assert.True(level.Solver.Tolerance < 1e-5);
+        Assert.Equal(2.153, level.MeanField.Means[81][0], 0.001);
+        var options = new ConvergeOptions { Sizes = [1e9, 1e10, 1e11], Out = _scratch.FullName, Report = false, Workers = 1 };
+        Assert.All(Study.Converge(model, options).Read("error_sources"), row => Assert.Null(row["finite_numbers"]));
+    }
 
     /// <summary>The individuals are born 10% faster than the mean field has it, which no finite number explains.</summary>
     [Theory]

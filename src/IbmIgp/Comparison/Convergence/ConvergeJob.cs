@@ -60,10 +60,17 @@ internal sealed class ConvergeJob(Level[] levels, string varied) : ReplicateJob
     public LevelErrors[][] Read(ResultsFolder folder, CancellationToken cancellation)
     {
         LevelErrors[][] errors = [.. levels[0].Model.Species.Select(_ => Array.ConvertAll(levels, _ => new LevelErrors()))];
+        var run = new List<Distance>();
         foreach (var row in folder.Read(Distances).Sorted())
         {
             cancellation.ThrowIfCancellationRequested();
-            errors[row.Integer(2)][row.Integer(0)].Add(new(row.Real(3), row.Real(4), row.Real(5), row.Real(6), row.Flag(7) == true));
+            run.Add(new(row.Real(3), row.Real(4), row.Real(5), row.Real(6), row.Flag(7) == true));
+            if (run.Count < errors.Length)
+                continue;
+            bool lostAny = run.Exists(one => one.Lost);
+            for (int s = 0; s < errors.Length; s++)
+                errors[s][row.Integer(0)].Add(run[s], lostAny);
+            run.Clear();
         }
         return errors;
     }

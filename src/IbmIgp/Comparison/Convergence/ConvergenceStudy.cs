@@ -12,8 +12,11 @@ namespace IbmIgp.Comparison.Convergence;
 /// <param name="Answer">In words.</param>
 internal sealed record SpeciesConvergence(LevelErrors[] Errors, Slope Slope, double Step, (double InCells, double InMean)? Grid, Answer Answer)
 {
-    /// <summary>What is left of the error at the last level without that of the steps, which is independent of it.</summary>
-    public double FiniteNumbers => Math.Sqrt(Math.Max(Errors[^1].Rms * Errors[^1].Rms - Step * Step, 0));
+    /// <summary>How far the numerical error may exceed <see cref="Step"/>.</summary>
+    public double Unexplained { get; init; }
+
+    /// <summary>The part of the error at the last level that is due to finite numbers; NaN if it cannot be told from the rest.</summary>
+    public double FiniteNumbers => Errors[^1].OfFiniteNumbers(Step, Unexplained);
 }
 
 /// <summary>How single replicates approach the mean field as size, or a lattice's stirring, grows.</summary>
@@ -40,9 +43,11 @@ internal sealed record ConvergenceStudy(Level[] Levels, bool VariesStirring, dou
         options.Listener.Stage("Measuring the other errors");
         double[] steps = ErrorSources.OfSteps(levels[^1], Convergence.Levels.HasFixedCounts(levels), cancellation), values = Array.ConvertAll(levels, level => level.Value);
         var grid = ErrorSources.OfGrid(levels[^1], options.WorkerCount, cancellation);
-        var answers = new Answers(levels, errors, options.Tolerance, new(levels, errors, steps, cancellation));
+        double[] unexplained = ErrorSources.Unexplained(levels[^1]);
+        var answers = new Answers(levels, errors, options.Tolerance, new(levels, errors, steps, unexplained, cancellation));
         return new(levels, variesStirring, options.Tolerance, [.. errors.Select((own, s) =>
-            new SpeciesConvergence(own, LevelErrors.Fit(values, own), steps[s], grid?[s], variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s])))]);
+            new SpeciesConvergence(own, LevelErrors.Fit(values, own), steps[s], grid?[s],
+                variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s] + unexplained[s])) { Unexplained = unexplained[s] })]);
     }
 
     /// <summary>The table of errors at each "size" or "stirring".</summary>

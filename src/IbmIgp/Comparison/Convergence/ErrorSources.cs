@@ -26,8 +26,15 @@ internal static class ErrorSources
         var source = new OneReplicate(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
-        var limit = (vast.Solver with { Tolerance = level.Solver.Tolerance }).Solve(cancellation);
+        var limit = (level.Solver with { Model = vast.Model }).Solve(cancellation);
         return Array.ConvertAll(Distance.Of(vast.Model, limit, source.Replicate.Totals, i => source.Counts[i]), distance => Math.Sqrt(distance.Square));
+    }
+
+    /// <summary>How far the error that no size removes may exceed <see cref="OfSteps"/>: by the solver's, and by that of the leaps' bias.</summary>
+    public static double[] Unexplained(Level level)
+    {
+        var errors = level.Engine.StepBiasError;
+        return [.. level.SolverError.Select((ofSolver, s) => ofSolver + Math.Sqrt(errors?.Skip(1).Average(row => row[s] * row[s]) ?? 0))];
     }
 
     /// <summary>
@@ -40,7 +47,7 @@ internal static class ErrorSources
         if (habitat.Kind != HabitatKind.Grid || (long)habitat.Cells << habitat.Dimensions > MostRefinedCells)
             return null;
         var refined = model.Refined(2);
-        var fine = new MeanFieldSolver(refined) { SnapshotTimes = level.Plan.SnapshotTimes, Workers = workers }.Solve(cancellation);
+        var fine = new MeanFieldSolver(refined) { SnapshotTimes = level.Plan.SnapshotTimes, Workers = workers, Tolerance = level.Solver.Tolerance }.Solve(cancellation);
         return [.. model.Species.Select((_, s) => (
             4.0 / 3 * Math.Sqrt(Distance.Of(habitat, level.MeanField, s, time => fine.Means[time][s], i => Coarsen(fine.Fields[i][s], refined.Habitat, habitat)).Square),
             4.0 / 3 * Math.Sqrt(fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2)).Skip(1).Average())))];

@@ -12,7 +12,7 @@ internal sealed class Level
     private const int Snapshots = 11;
 
     private readonly Lazy<PreparedEngine> _engine;
-    private readonly Lazy<MeanFieldSolution> _meanField;
+    private readonly Lazy<LevelSolution> _solution;
     private readonly ConcurrentBag<IMeanFieldStepper> _idle = [];
     private readonly CancellationToken _cancellation;
 
@@ -22,9 +22,9 @@ internal sealed class Level
         Plan = new(model) { SnapshotTimes = model.Habitat.Kind == HabitatKind.Grid ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
         double? tolerance = model.Habitat.Kind == HabitatKind.Grid ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.CellVolume), 1e-5, TimeError.DefaultTolerance(model.Habitat)) : null;
-        Solver = new(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
+        var solver = new MeanFieldSolver(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
         _engine = new(() => Engines.Prepare(Plan, cancellation));
-        _meanField = new(() => (Solver with { EstimateWork = true }).Solve(cancellation));
+        _solution = new(() => LevelSolution.Of(solver, cancellation));
     }
 
     public Model Model { get; }
@@ -33,11 +33,14 @@ internal sealed class Level
     public double Value { get; }
 
     public Plan Plan { get; }
-    public MeanFieldSolver Solver { get; }
+    public MeanFieldSolver Solver => _solution.Value.Solver;
     public PreparedEngine Engine => _engine.Value;
 
     /// <summary>Under a random environment, that of replicate 0.</summary>
-    public MeanFieldSolution MeanField => _meanField.Value;
+    public MeanFieldSolution MeanField => _solution.Value.MeanField;
+
+    /// <summary>Each species' measured error of the solver, in the measure of `rms_error`.</summary>
+    public double[] SolverError => _solution.Value.Error;
 
     /// <summary>The mean field that a replicate is measured against: the one in its own environment.</summary>
     public MeanFieldSolution MeanFieldOf(long replicate)

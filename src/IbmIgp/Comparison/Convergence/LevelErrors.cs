@@ -16,11 +16,15 @@ internal sealed class LevelErrors
     private readonly List<(double Total, double InCells)> _worst = [];
     private Moments _squares, _endGaps;
     private long _lost;
+    private double _squaresAfterLoss;
 
     public double Rms => Math.Sqrt(_squares.Mean);
     public double Bias => _endGaps.Mean;
     public double BiasSe => _endGaps.StandardError;
     public double LostShare => (double)_lost / Count;
+
+    /// <summary>The share of the squared error that comes from runs which have lost any species.</summary>
+    public double ShareAfterLoss => _squaresAfterLoss / (_squares.Mean * Count);
 
     /// <summary>The 95% interval of <see cref="Rms"/> runs from it divided by this to it multiplied by this.</summary>
     public double RmsFactor => Rms > 0 ? Math.Exp(Critical(Count) * _squares.StandardError / (2 * _squares.Mean)) : 1;
@@ -49,8 +53,20 @@ internal sealed class LevelErrors
         return new(slope, slope - reach, slope + reach);
     }
 
-    public void Add(Distance distance)
+    /// <summary>The error without that of the steps, which is independent of it. NaN if what is left may be numerical error too.</summary>
+    public double OfFiniteNumbers(double step, double unexplained)
     {
+        double left = Math.Sqrt(Math.Max(Rms * Rms - step * step, 0));
+        double numerical = step + unexplained;
+        double least = Math.Sqrt(Math.Max(Math.Pow(Rms / RmsFactor, 2) - numerical * numerical, 0));
+        return numerical <= 0.5 * Rms || least > 0.5 * left ? left : double.NaN;
+    }
+
+    /// <param name="distance">The next run's.</param>
+    /// <param name="lostAny">Whether that run has lost this species or another.</param>
+    public void Add(Distance distance, bool lostAny = false)
+    {
+        _squaresAfterLoss += lostAny ? distance.Square : 0;
         _batches[Count % MostBatches] += distance.Square;
         if (Count < MostKept)
             _worst.Add((distance.Worst, distance.WorstInCells));

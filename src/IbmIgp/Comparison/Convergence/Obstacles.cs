@@ -11,9 +11,13 @@ namespace IbmIgp.Comparison.Convergence;
 /// <param name="levels">All the sizes.</param>
 /// <param name="errors">[species][level].</param>
 /// <param name="stepErrors">Each species' error from the leaps' steps.</param>
+/// <param name="unexplained">How far each species' numerical error may exceed that.</param>
 /// <param name="cancellation">Stops the work.</param>
-internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[] stepErrors, CancellationToken cancellation)
+internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[] stepErrors, double[] unexplained, CancellationToken cancellation)
 {
+    /// <summary>Runs that lose a species are named as a reason if they make up this share of the squared error.</summary>
+    private const double Substantial = 0.25;
+
     private readonly Dictionary<int, bool> _nearBoundary = [];
 
     private Model Model => levels[0].Model;
@@ -22,16 +26,34 @@ internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[]
     public List<string> Between(int species, int lower)
     {
         var reasons = new List<string>();
-        if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract())
+        var smaller = errors[species][lower];
+        var larger = errors[species][lower + 1];
+        if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract() && ErrorStays(species, lower))
             reasons.Add("On a lattice neighbours stay correlated however many sites there are, so size does not remove the gap. Vary --stirring instead.");
         if (stepErrors[species] > 0.5 * errors[species][lower + 1].Rms)
         {
             reasons.Add($"The leaps' steps alone leave an error of {Numbers.Short(stepErrors[species], 2)}, against {Numbers.Short(errors[species][lower + 1].Rms, 2)} in all at size {Size(lower + 1)}. " +
                 "Set a shorter run.step.");
         }
+        double ofSolver = levels[lower + 1].SolverError[species];
+        if (ofSolver > 0.5 * larger.Rms)
+        {
+            reasons.Add($"No tolerance brings the solver's error below {Numbers.Short(ofSolver, 2)}, against {Numbers.Short(larger.Rms, 2)} in all " +
+                $"at size {Size(lower + 1)}, as happens where the mean field is chaotic. Use a shorter --until.");
+        }
+        else if (reasons.Count == 0 && Model.Run.Method == Method.Leap && stepErrors[species] + unexplained[species] > 0.5 * larger.Rms)
+        {
+            reasons.Add($"The error of the leaps is not known well enough to tell it from that of finite numbers at size {Size(lower + 1)}. Set a shorter run.step.");
+        }
+        // The remaining reasons are effects of finite numbers, which cannot be shown beneath a numerical error.
+        if (reasons.Count > 0 && stepErrors[species] + unexplained[species] > 0.5 * smaller.Rms)
+            return reasons;
         if (IsNearBoundary(lower))
-            reasons.Add($"The start is near a basin boundary: at size {Size(lower)}, a change in it no larger than chance sends the mean field to a different end, and runs go both ways.");
-        if (Losses(lower) is { Length: > 0 } losses)
+        {
+            reasons.Add($"At size {Size(lower)}, a change in the start no larger than chance sends the mean field to a different end, " +
+                "as it does near a basin boundary.");
+        }
+        if (Losses(lower) is { Length: > 0 } losses && smaller.ShareAfterLoss >= Substantial)
             reasons.Add($"Extinctions: at size {Size(lower)}, {losses}, while the mean field persists.");
         if (Swing(species, lower) is > 0 and var swing && errors[species][lower].Rms > 0.3 * swing)
             reasons.Add("The mean field cycles, and single runs drift out of phase with it. That drift grows with time, so the limit shows only at larger sizes or with a shorter --until.");
@@ -40,9 +62,13 @@ internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[]
         if (Levels.HasFixedCounts(levels))
             reasons.Add("A starting count or a pulse is a number of individuals, which does not grow with size.");
         if (reasons.Count == 0)
-            reasons.Add($"At size {Size(lower)} fluctuations may be too large for the limit, as where the model amplifies small differences, or a few runs may dominate. Try larger sizes or more replicates.");
+            reasons.Add($"No reason was found. At size {Size(lower)} fluctuations may be too large for the limit, as where the model amplifies small differences, or a few runs may dominate. Try larger sizes or more replicates.");
         return reasons;
     }
+
+    /// <summary>Whether, up to the largest size, the error clearly falls more slowly than that of finite numbers would.</summary>
+    private bool ErrorStays(int species, int lower) =>
+        LevelErrors.Fit([levels[lower].Value, levels[^1].Value], [errors[species][lower], errors[species][^1]]).Lower > -0.5;
 
     private string Size(int level) => Numbers.Short(levels[level].Value, 12);
 
@@ -79,12 +105,12 @@ internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[]
             try
             {
                 // A nudge changes an average by up to its own size where nothing pulls it back, as in exponential growth.
-                var late = Late((level.Solver with { Start = start, SnapshotTimes = [], Tolerance = 1e-3 }).Solve(cancellation));
+                var late = Late((level.Solver with { Start = start, SnapshotTimes = [] }).Solve(cancellation));
                 return late.Index().Any(one => Math.Abs(one.Item - usual[one.Index]) > Math.Max(0.1 * peaks[one.Index], 0.5 * Math.Max(one.Item, usual[one.Index])));
             }
             catch (SimulationException)
             {
-                return true;
+                return false;
             }
         }
 
