@@ -23,6 +23,10 @@ internal static class SpatialAnalysisPage
                     + "over the places where it gathers, so the way it moves can decide whether it invades.")
                 .Table(analysis.InvasionListing);
         }
+        if (analysis.Parts.Sentence is { } sentence)
+            page.Section("Separate parts").Paragraph(sentence);
+        if (analysis.Parts.Listing is { } parts)
+            page.Table(parts);
         // The states that populations really reach come first, and of those the richest.
         var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Habitat, invasion)))
             .OrderBy(state => state.Item.UnstableAmongResidents).ThenByDescending(state => state.Item.Present.Size()).Take(MostDrawn).ToList();

@@ -34,11 +34,16 @@ internal sealed class Dispersion
         // A formula that fails at a density of 0 is taken just above it.
         double Value(Expr expr) => At(expr, 0) is var value && double.IsFinite(value) ? value : At(expr, 1e-100);
 
-        double At(Expr expr, double least) => expr.Evaluate(name => Math.Max(densities[names.Index().First(one => one.Item == name).Index], least));
+        // Exactly at two kinks that cancel, the slopes of the pieces do not add up to the slope of their sum.
+        double At(Expr expr, double least) => expr.Evaluate(name =>
+        {
+            int species = names.Index().First(one => one.Item == name).Index;
+            return Math.Max(densities[species] * (1 + 1e-13 * (1 + species)), least);
+        });
     }
 
-    /// <summary>The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to the size of a cell.</summary>
-    public static double[] Wavenumbers(Habitat habitat)
+    /// <summary>The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a cell, or one so many times finer.</summary>
+    public static double[] Wavenumbers(Habitat habitat, int finer = 1)
     {
         const int longRipples = 12, shortRipples = 150;
         double[][] along = [Along(habitat.X), Along(habitat.Y)];
@@ -47,7 +52,8 @@ internal sealed class Dispersion
 
         double[] Along(Axis axis)
         {
-            int most = habitat.Periodic ? axis.Cells / 2 : axis.Cells - 1;
+            int cells = axis.Cells > 1 ? (int)Math.Min((long)axis.Cells * finer, int.MaxValue) : 1;
+            int most = habitat.Periodic ? cells / 2 : cells - 1;
             var counts = Enumerable.Range(0, Math.Min(most, shortRipples) + 1).Union(Enumerable.Range(0, shortRipples + 1).Select(i => (int)Math.Round(Math.Pow(most, (double)i / shortRipples))).Where(count => count <= most));
             return [.. counts.Order().Select(count => count * (habitat.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From))];
         }

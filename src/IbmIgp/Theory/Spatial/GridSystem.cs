@@ -2,6 +2,7 @@ using IbmIgp.Habitats;
 using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Text;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -19,17 +20,20 @@ internal sealed class GridSystem
 
     public GridSystem(Model model, CancellationToken cancellation)
     {
+        model = WithoutCancellation(model);
         (Model, Cancellation, Equations) = (model, cancellation, new(model));
         (_watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
         Start = [.. model.Start.Written.SelectMany(field => field)];
         var means = Means(Start);
         Typical = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];
+        Layout = new(Equations.Terms);
         (Totals, Uneven) = (new(this), Uniformity.Obstacle(Equations.Terms));
     }
 
     public Model Model { get; }
     public CancellationToken Cancellation { get; }
     public GridEquations Equations { get; }
+    public GridLayout Layout { get; }
     public GridTotals Totals { get; }
     public double[] Start { get; }
 
@@ -44,6 +48,10 @@ internal sealed class GridSystem
     public string? Uneven { get; }
 
     public bool IsUniform => Uneven is null;
+
+    /// <summary>Whether the species has a taxis that carries even a lone individual.</summary>
+    public bool Drifts(int species) =>
+        Model.Species[species].Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Habitat.Cells, Habitat.Cells);
 
@@ -157,6 +165,15 @@ internal sealed class GridSystem
         double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
         bool isUniform = Enumerable.Range(0, state.Length).All(i => !Habitat.Inside[i % Habitat.Cells] || Math.Abs(state[i] - means[i / Habitat.Cells]) <= 1e-7 * means[i / Habitat.Cells]);
         return new(face, state, means, ResidentSpectrum.Leading(this, face, state, pace), invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
+    }
+
+    /// <summary>A rate such as 1 - exp(-a n) would round to 0 at the densities that stand for a rare invader.</summary>
+    private static Model WithoutCancellation(Model model)
+    {
+        var rates = Smoothness.WithoutCancellation([.. model.Events.Select(happening => happening.Rate)]);
+        var events = model.Events.Zip(rates, (happening, rate) => happening with { Rate = rate });
+        return new(model.Source, model.Title, model.Parameters, model.Landscape, model.Species, [.. events],
+            model.HasSites, model.Start, model.Noises, model.Pulses, model.Run);
     }
 
     /// <summary>Takes a step that leaves every density positive, and returns its size relative to the means.</summary>

@@ -15,9 +15,10 @@ internal static class RareInvaders
     /// <summary>Rates are evaluated at this share of the typical density and not at 0, where one such as v/(u + v) has no slope.</summary>
     private const double Trace = 1e-40;
 
-    private const int MostRounds = 60, SolvesPerRound = 6;
+    private const int MostRounds = 60, SolvesPerRound = 6, RoundsBeforeBisection = 8;
 
-    public static List<Invasion> At(GridSystem system, ulong residents, double[] state)
+    /// <summary>The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.</summary>
+    public static List<Invasion> At(GridSystem system, ulong residents, double[] state, bool[]? within = null)
     {
         ulong absent = system.Everyone & ~residents;
         var offspring = absent.Members().ToDictionary(parent => parent, parent =>
@@ -26,23 +27,26 @@ internal static class RareInvaders
             system.Spread(seeded, parent, Trace * system.Typical[parent]);
             return system.Changing(seeded, 1e-20 * Trace * system.Typical[parent]);
         });
-        return [.. Invaders.Groups(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group => Of(system, group, state)).OrderBy(invasion => invasion.Species)];
+        return [.. Invaders.Groups(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group => Of(system, group, state, within ?? system.Habitat.Inside)).OrderBy(invasion => invasion.Species)];
     }
 
     /// <summary>Whether its taxis would go on draining a place where it is absent, so that the limit on the flux sets how the rare move.</summary>
     public static bool IsLimited(Model model, int species) =>
         model.Species[species].Taxis.Any(taxis => taxis.IsFlux && !taxis.Strength.Substitute(model.SpeciesNames[species], 0).IsZero);
 
-    private static IEnumerable<Invasion> Of(GridSystem system, int[] group, double[] state)
+    private static IEnumerable<Invasion> Of(GridSystem system, int[] group, double[] state, bool[] within)
     {
         int cells = system.Habitat.Cells;
-        double[] seeded = [.. state], profile = [.. group.SelectMany(_ => system.Habitat.Inside.Select(inside => inside ? 1.0 : 0))];
+        double[] seeded = [.. state], profile = [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
         Seed();
         var (fitness, bound, scale) = LocalGrowth(system, group, seeded);
         var jacobian = new GridJacobian(system.Equations, group, areRare: true);
         double rate = double.NaN, estimate = double.NaN, shift = bound + 0.01 * scale;
         // A rate per individual that has no limit, as with growth like the root of the density, comes out enormous.
-        for (int round = 0; round < MostRounds && double.IsNaN(rate) && scale < 1e-4 / Math.Pow(Trace, 0.4); round++)
+        bool hasLimit = scale < 1e-4 / Math.Pow(Trace, 0.4);
+        bool canBisect = hasLimit && group.Any(system.Drifts)
+            && !group.Any(species => system.Model.Species[species].Taxis.Any(taxis => taxis.IsFlux));
+        for (int round = 0; round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate) && hasLimit; round++)
         {
             jacobian.Update(0, seeded);
             if (!jacobian.Factor(shift, system.Cancellation))
@@ -55,6 +59,14 @@ internal static class RareInvaders
                 rate = estimate;
             shift = bound + 0.1 * Math.Abs(bound - estimate) + 1e-6 * scale;
             Seed();
+        }
+        // Under drift the iteration crawls, or the profile falls below the smallest number upstream, where the rate is decided.
+        if (canBisect && (double.IsNaN(rate) || profile.Where((_, i) => within[i % cells]).Min() < 1e-150))
+        {
+            jacobian.Update(0, seeded);
+            var root = new PerronRoot(jacobian, within, system.Cancellation);
+            rate = root.Find(tolerance: 1e-10 * scale);
+            profile = root.Profile();
         }
         return group.Select((species, i) => new Invasion(species, rate, WithMeanOne(profile.AsSpan(i * cells, cells).ToArray()), fitness));
 

@@ -11,6 +11,9 @@ namespace IbmIgp.Theory.Spatial;
 /// </summary>
 internal static class ResidentSpectrum
 {
+    /// <summary>Rounding is magnified by up to exp(skew / 2), which here leaves ten digits.</summary>
+    private const double MostSkew = 25;
+
     private static readonly int[] Sizes = [12, 20, 30, 44, 60, 80];
 
     /// <summary>The eigenvalue with the largest real part, conserved totals apart; NaN if the iteration does not settle.</summary>
@@ -20,7 +23,47 @@ internal static class ResidentSpectrum
             return double.NegativeInfinity;
         var jacobian = system.Jacobian(face);
         jacobian.Update(0, state);
-        double shift = pace;
+        if (!face.Members().Any(system.Drifts) || Skew(jacobian.Matrix) < MostSkew)
+            return ByArnoldi(system, jacobian, face, state, pace);
+        // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
+        if (system.Totals.Count == 0)
+        {
+            double root = new PerronRoot(jacobian, system.Habitat.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
+            if (!double.IsNaN(root))
+                return root;
+            jacobian.Update(0, state);
+        }
+        // An eigenvalue that is the work of rounding is not found again from another shift.
+        var first = ByArnoldi(system, jacobian, face, state, pace);
+        var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, face, state, 1.7 * pace);
+        return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * pace ? first : double.NaN;
+    }
+
+    /// <summary>The logarithm of the factor by which one-sided movement could pile individuals up along a line across the habitat.</summary>
+    private static double Skew(GridMatrix matrix)
+    {
+        var habitat = matrix.Habitat;
+        double largest = 0;
+        for (int unknown = 0; unknown < matrix.Unknowns; unknown++)
+        {
+            for (int axis = 0; axis < habitat.Dimensions; axis++)
+            {
+                var fromAbove = matrix.Find(GridMatrix.Side(axis, 1), unknown, unknown);
+                var fromBelow = matrix.Find(GridMatrix.Side(axis, -1), unknown, unknown);
+                double sum = 0;
+                for (int cell = 0; cell < habitat.Cells && fromAbove is not null && fromBelow is not null; cell++)
+                {
+                    if (habitat.Neighbour(cell, axis, 1) is >= 0 and var above && fromAbove[cell] != fromBelow[above])
+                        sum += Math.Abs(Math.Log(Math.Abs(fromAbove[cell] / fromBelow[above])));
+                }
+                largest = Math.Max(largest, sum * habitat.Along(axis).Cells / habitat.InsideCells);
+            }
+        }
+        return largest;
+    }
+
+    private static Complex ByArnoldi(GridSystem system, GridJacobian jacobian, ulong face, double[] state, double shift)
+    {
         for (int round = 0; round < 12 && double.IsFinite(shift); round++)
         {
             var (leading, settled) = jacobian.Factor(shift, system.Cancellation) ? Iterate(system, jacobian, face.Members(), state, shift) : (shift, false);
@@ -36,8 +79,8 @@ internal static class ResidentSpectrum
     private static (Complex Leading, bool Settled) Iterate(GridSystem system, GridJacobian jacobian, int[] members, double[] state, double shift)
     {
         var (cells, units) = (system.Habitat.Cells, system.Means(state));
-        var basis = system.Totals.Directions(members, units);
-        int first = basis.Count;
+        var keepTotals = system.Totals.Projection(members, units);
+        var basis = new List<double[]>();
         var projected = new double[Sizes[^1] + 1, Sizes[^1]];
         double[] vector = [.. Enumerable.Range(0, members.Length * cells).Select(i => system.Habitat.Inside[i % cells] ? Jitter.At(i) + 0.5 : 0)];
         if (!Extend(-1))
@@ -69,13 +112,14 @@ internal static class ResidentSpectrum
         bool Extend(int column)
         {
             double whole = Math.Sqrt(Rows.Dot(vector, vector));
+            keepTotals(vector);
             for (int i = 0; i < 2 * basis.Count; i++)
             {
                 double along = Rows.Dot(vector, basis[i % basis.Count]);
                 Rows.Add(vector, -along, basis[i % basis.Count]);
-                if (column >= 0 && i % basis.Count >= first)
-                    projected[i % basis.Count - first, column] += along;
+                projected[i % basis.Count, column] += along;
             }
+            keepTotals(vector);
             double left = Math.Sqrt(Rows.Dot(vector, vector));
             if (column >= 0)
                 projected[column + 1, column] = left;

@@ -18,17 +18,23 @@ internal sealed partial class SpatialAnalysis
 
     public Listing InvasionListing => new(
         "Invasion, with the invader's movement",
-        ["state", "residents", "invader", "growth rate", .. FinerRates.Count > 0 ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
+        ["state", "residents", "invader", "growth rate", .. HasFinerRates ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
         States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
         [
             Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
-            .. FinerRates.Count > 0 ? [FinerRates.TryGetValue((number, invasion.Species), out double finer) ? Rate(finer, state) : ""] : Array.Empty<string>(),
-            Extremes(invasion.Fitness), invasion.Rate > state.Resolution ? "invades" : invasion.Rate < -state.Resolution ? "dies out" : "undecided",
+            .. HasFinerRates ? [FinerRate(number, invasion.Species)] : Array.Empty<string>(),
+            Extremes(invasion.Fitness), Outcome(number, invasion),
         ])));
 
-    public IEnumerable<string> ThresholdLines => Branches is null ? [] : Branches.Thresholds.Count == 0
-        ? [$"No invasion rate changes sign for {Branches.Range.Name} from {Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
-        : Branches.Thresholds.Select(Describe);
+    private bool HasFinerRates => Errors.OfStates.Values.Any(error => error.Rates.Values.Any(series => series.Finest is not null));
+
+    public IEnumerable<string> ThresholdLines => Errors.MayMissThreshold
+        ? ThresholdsOnThisGrid.Append("Other grids put a sign in doubt at an end of the range, so a critical value may be missing.")
+        : ThresholdsOnThisGrid;
+
+    private IEnumerable<string> ThresholdsOnThisGrid => Branches is null ? [] : Branches.Thresholds.Count == 0
+        ? [$"On this grid no invasion rate changes sign for {Branches.Range.Name} from {Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
+        : Branches.Thresholds.Select(threshold => Describe(threshold) + GridNote(threshold));
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
     public IEnumerable<string> PatternLines =>
@@ -44,6 +50,8 @@ internal sealed partial class SpatialAnalysis
     {
         StateListing.Aligned(MostLines),
         InvasionListing.Rows.Any() ? InvasionListing.Aligned(MostLines) : "",
+        Parts.Sentence ?? "",
+        Parts.Listing?.Aligned(MostLines) ?? "",
         WhyNoDispersion ?? string.Join('\n', PatternLines.Take(MostLines)),
         string.Join('\n', ThresholdLines.Take(MostLines)),
         HowSearched,
@@ -56,7 +64,27 @@ internal sealed partial class SpatialAnalysis
         null => double.IsNaN(state.Leading) ? "unknown" : "neutral",
     };
 
-    private static string Rate(double rate, SteadyState state) => !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
+    public static string Rate(double rate, SteadyState state) => !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
+
+    private string FinerRate(int state, int invader) => Errors.OfInvasion(state, invader) is { Finest: { } finest } series
+        ? Rate(finest, States[state]) + (series.HasConverged ? "" : ", still changing")
+        : "";
+
+    private string Outcome(int state, Invasion invasion)
+    {
+        if (!(Math.Abs(invasion.Rate) > States[state].Resolution))
+            return "undecided";
+        if (Errors.IsInDoubt(state, invasion.Species))
+            return "depends on the grid";
+        return (invasion.Rate > 0 ? "invades" : "dies out") + (_dependOnRatios[state].Has(invasion.Species) ? " if alone" : "");
+    }
+
+    private string GridNote(Threshold threshold) => Errors.OfThresholds.GetValueOrDefault(threshold) switch
+    {
+        { Series: { IsLarge: true } series } => $" That value holds only on this grid. {series.Conclusion}",
+        { LostOn: not null } => " Other grids did not confirm that.",
+        _ => "",
+    };
 
     private string Extremes(double[] field)
     {

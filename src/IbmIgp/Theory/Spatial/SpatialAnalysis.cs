@@ -8,6 +8,10 @@ internal sealed partial class SpatialAnalysis
 {
     private readonly SteadySearch _search;
     private readonly string?[] _faults;
+    private readonly ulong _drained;
+
+    /// <summary>By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.</summary>
+    private readonly Dictionary<int, ulong> _notSmooth = [], _dependOnRatios = [];
 
     /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
     /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
@@ -17,18 +21,22 @@ internal sealed partial class SpatialAnalysis
         Model = system.Fault(system.Start) is { } fault ? throw fault : model;
         Branches = range is null ? null : new(model, range, cancellation);
         _search = new SteadySearch(system).Everywhere();
-        States = _search.States;
+        var smoothness = new StateSmoothness(system);
+        States = [.. _search.States.Select((state, number) => Checked(smoothness, state, number))];
         _faults = [.. States.Select(state => system.Fault(state.Densities)?.Message)];
-        FinerRates = FinerGrid.InvasionRates(system, States);
-        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform).Select(state => (state.Index, new Dispersion(Uniformity.WithoutPlace(model), state.Item.Means)))];
+        _drained = smoothness.Drained();
+        Errors = new(system, States, Branches);
+        Parts = new(system, States);
+        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index)).Select(state => (state.Index, new Dispersion(Uniformity.WithoutPlace(system.Model), state.Item.Means)))];
         WhyNoDispersion = Dispersions.Count > 0 ? null
-            : $"There is no dispersion relation, since {(system.Uneven is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state was found")}.";
+            : $"There is no dispersion relation, since {(system.Uneven is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
         Wavenumbers = Dispersion.Wavenumbers(model.Habitat);
     }
 
     public Model Model { get; }
     public IReadOnlyList<SteadyState> States { get; }
-    private Dictionary<(int State, int Invader), double> FinerRates { get; }
+    public RefinementStudy Errors { get; }
+    public SeparateParts Parts { get; }
     public IReadOnlyList<(int State, Dispersion Relation)> Dispersions { get; }
 
     /// <summary>A sentence, if there are no <see cref="Dispersions"/>.</summary>
@@ -50,37 +58,76 @@ internal sealed partial class SpatialAnalysis
     public IEnumerable<(string Parameter, double Value, string Kind)> BifurcationRows =>
         Branches?.Thresholds.Where(threshold => threshold.Kind is not null).Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!)) ?? [];
 
-    public IReadOnlyList<string> Warnings => [.. FindWarnings().Concat(Branches?.Warnings ?? []).Distinct()];
+    public IReadOnlyList<string> Warnings => [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
 
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public Verdict Verdict => States.FirstOrDefault(state => state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.Resolution)) is { } closed
+    public Verdict Verdict => States.Where((state, number) => ShutsOutAll(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
         ? new(false, $"No absent species can invade {(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
             + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {Numbers.Short(invasion.Rate)}"))}).")
+        : States.Any(ShutsOutAll)
+        ? new(null, "A steady state seems to shut out every absent species, but the signs of its invasion rates cannot be relied on. The warnings say why.")
         : new(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found.");
+
+    private static bool ShutsOutAll(SteadyState state) =>
+        state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.Resolution);
+
+    private bool IsInDoubt(int state) =>
+        _dependOnRatios[state] != 0 || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
+
+    private bool CanBeLinearised(int state) =>
+        (_notSmooth[state] | _dependOnRatios[state]) == 0 && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
+
+    /// <summary>The state without the eigenvalue and the invasion rates that do not exist.</summary>
+    private SteadyState Checked(StateSmoothness smoothness, SteadyState state, int number)
+    {
+        ulong rough = smoothness.NotSmooth(state);
+        _notSmooth[number] = rough;
+        _dependOnRatios[number] = smoothness.DependOnRatios(state);
+        bool hasEigenvalue = (rough & state.Present) == 0 && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
+        return state with
+        {
+            AmongResidents = hasEigenvalue ? state.AmongResidents : double.NaN,
+            Invasions = [.. state.Invasions.Select(invasion => rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion)],
+        };
+    }
 
     private IEnumerable<string> FindWarnings()
     {
         var names = Model.SpeciesNames;
         if (!_search.TriedEverySet)
             yield return "There are too many sets of species to try them all. The smallest were tried, and those that lack one species.";
+        foreach (int species in _drained.Members())
+        {
+            yield return $"The losses of {names[species]} per individual grow without bound as it becomes rare among the others. "
+                + "A small population may then be lost in a finite time, whatever the invasion rates say.";
+        }
         foreach (var (face, reason) in _search.Unsettled)
             yield return $"With {face.Described(names)} present, densities did not come to rest from every start: {reason}. Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {
             if (_faults[number] is { } fault)
                 yield return $"Individuals cannot reach steady state {number}. Started there, they would stop: {fault}";
-            if (double.IsNaN(state.AmongResidents.Real))
-                yield return $"The eigenvalues of steady state {number} did not converge, so its stability is not known.";
+            if (_dependOnRatios[number] != 0)
+            {
+                yield return $"At steady state {number} ({state.Present.Described(names)}) the growth of {_dependOnRatios[number].Joined(names)} depends on "
+                    + "the ratios between rare species. Each invasion rate there is for a species that arrives alone; together they may fare otherwise.";
+            }
+            if ((_notSmooth[number] & state.Present) is not 0 and var rough)
+                yield return $"The rates of {rough.Joined(names)} have a kink or a jump at steady state {number}, so it has no eigenvalues, and its stability is not known.";
+            else if (double.IsNaN(state.AmongResidents.Real) && _dependOnRatios[number] == 0)
+                yield return $"The eigenvalues of steady state {number} did not converge or are too sensitive to rounding, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)
             {
                 string what = $"The invasion rate of {names[species]} at steady state {number} ({state.Present.Described(names)})";
                 var local = fitness.Where((_, cell) => Model.Habitat.Inside[cell]);
-                if (double.IsNaN(rate))
+                if (_notSmooth[number].Has(species))
+                    yield return $"{what} is undefined, since a rate jumps at the residents' densities.";
+                else if (local.Any(value => !double.IsFinite(value)))
+                    yield return $"{what} is undefined, since a rate is not finite there.";
+                else if (double.IsNaN(rate))
                     yield return $"{what} did not converge, or has no limit as {names[species]} becomes rare.";
                 else if (RareInvaders.IsLimited(Model, species) && !state.IsUniform && local.Max() - local.Min() > state.Resolution)
                     yield return $"{what} rests on the limit to its taxis flux, and so on the grid. On any grid it lies between {Numbers.Short(local.Min())} and {Numbers.Short(local.Max())}, its extremes of local fitness.";
-                else if (FinerRates.TryGetValue((number, species), out double finer) && Math.Abs(finer - rate) > 0.01 * Math.Abs(rate) + state.Resolution)
-                    yield return $"{what} is {Numbers.Short(rate)} on this grid, but {Numbers.Short(finer)} on one twice as fine. Use more cells.";
             }
         }
     }

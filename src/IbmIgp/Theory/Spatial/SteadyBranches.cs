@@ -53,6 +53,14 @@ internal sealed class SteadyBranches
                 Begin(i, state);
         }
         var crossings = _branches.SelectMany((branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second)));
+        foreach (var branch in _branches)
+        {
+            if (branch.FindAll(point => double.IsNaN(point.State.AmongResidents.Real)) is [var first, ..] unknown)
+            {
+                Warnings.Add($"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were not found at some values of {range.Name} "
+                    + $"from {Numbers.Short(first.Value)} to {Numbers.Short(unknown[^1].Value)}, so a change of stability may be missed there.");
+            }
+        }
         Thresholds = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
     }
 
@@ -118,7 +126,7 @@ internal sealed class SteadyBranches
         var seen = new List<double>();
         foreach (int? invader in low.State.Invasions.Select(invasion => (int?)invasion.Species).Append(null))
         {
-            double from = Rate(low.State, invader), to = Rate(high.State, invader);
+            double from = low.State.Rate(invader), to = high.State.Rate(invader);
             // The stages of one life cycle share a rate.
             if (double.IsNaN(from + to) || from > low.State.Resolution == to > high.State.Resolution || seen.Contains(from + to))
                 continue;
@@ -135,7 +143,7 @@ internal sealed class SteadyBranches
 
     private BranchPoint? Locate(BranchPoint low, BranchPoint high, int? invader)
     {
-        if (Array.Find([low, high], end => Math.Abs(Rate(end.State, invader)) <= end.State.Resolution) is { } exact)
+        if (Array.Find([low, high], end => Math.Abs(end.State.Rate(invader)) <= end.State.Resolution) is { } exact)
             return exact;
         var points = new Dictionary<double, SteadyState?> { [low.Value] = low.State, [high.Value] = high.State };
         bool found = Brent.TryFindRoot(share => RateAt(double.Lerp(low.Value, high.Value, share)), 0, 1, 1e-7, 60, out double root);
@@ -154,9 +162,9 @@ internal sealed class SteadyBranches
             {
                 var (system, nearest) = (At(at), points.Where(point => point.Value is not null).MinBy(point => Math.Abs(point.Key - at)).Value!);
                 state = system.Solve(nearest.Present, nearest.Densities) is { } densities ? system.Describe(nearest.Present, densities) : null;
-                points[at] = state = state is not null && double.IsFinite(Rate(state, invader)) ? state : null;
+                points[at] = state = state is not null && double.IsFinite(state.Rate(invader)) ? state : null;
             }
-            return state is null ? 0 : Rate(state, invader) / Math.Abs(Rate(high.State, invader) - Rate(low.State, invader));
+            return state is null ? 0 : state.Rate(invader) / Math.Abs(high.State.Rate(invader) - low.State.Rate(invader));
         }
     }
 
@@ -179,23 +187,37 @@ internal sealed class SteadyBranches
 
     /// <summary>
     /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging into
-    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step.
+    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step. Drift can
+    /// bend that line, so a fold counts only if its other half is found.
     /// </summary>
     private double? FoldBeyond(BranchPoint end, double step)
     {
-        double near = Square(0), middle = Square(1), far = Square(3);
+        SteadyState? last = StepsBack(0), previous = StepsBack(1);
+        double near = Square(last), middle = Square(previous), far = Square(StepsBack(3));
         double distance = near / (middle - near), rougher = 2 * middle / (far - middle) - 1;
-        return distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.4 ? end.Value + distance * step : null;
+        bool isStraight = distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.4;
+        return isStraight && HasOtherHalf(SystemAt(1), last!, previous!, distance) ? end.Value + distance * step : null;
 
-        double Square(int stepsBack)
+        GridSystem SystemAt(int stepsBack) => At(Math.Clamp(end.Value - stepsBack * step, _values[0], _values[^1]));
+
+        SteadyState? StepsBack(int steps)
         {
-            var system = At(Math.Clamp(end.Value - stepsBack * step, _values[0], _values[^1]));
-            return system.Solve(end.State.Present, end.State.Densities) is { } state && system.Describe(end.State.Present, state) is { Oscillates: false } described
-                ? Math.Pow(described.AmongResidents.Real, 2)
-                : double.NaN;
+            var system = SystemAt(steps);
+            return system.Solve(end.State.Present, end.State.Densities) is { } state ? system.Describe(end.State.Present, state) : null;
         }
+
+        static double Square(SteadyState? state) => state is { Oscillates: false } ? Math.Pow(state.AmongResidents.Real, 2) : double.NaN;
     }
 
-    private static double Rate(SteadyState state, int? invader) =>
-        invader is null ? state.AmongResidents.Real : state.Invasions.First(invasion => invasion.Species == invader).Rate;
+    /// <summary>
+    /// Near a fold the states lie on a parabola. The mirror image of the previous state must then be close to another
+    /// steady state, whose eigenvalue has the other sign. The last state is <paramref name="distance"/> steps from the fold.
+    /// </summary>
+    private static bool HasOtherHalf(GridSystem system, SteadyState last, SteadyState previous, double distance)
+    {
+        double reach = 2 * Math.Sqrt(distance + 1) / (Math.Sqrt(distance + 1) - Math.Sqrt(distance));
+        double[] mirrored = [.. previous.Densities.Zip(last.Densities, (from, to) => Math.Max(double.Lerp(from, to, reach), 0.1 * to))];
+        return system.Solve(previous.Present, mirrored) is { } other
+            && system.Describe(previous.Present, other).AmongResidents.Real * previous.AmongResidents.Real < 0;
+    }
 }

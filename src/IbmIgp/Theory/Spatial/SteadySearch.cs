@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
 
@@ -16,6 +17,8 @@ internal sealed class SteadySearch(GridSystem system)
     /// <summary>The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.</summary>
     private const int MostSteps = 2500, MostWork = 100_000, MostDoublings = 24;
 
+    private const int MostCellsToRunAgain = 1000;
+
     private readonly List<SteadyState> _found = [];
     private readonly SortedDictionary<ulong, string> _unsettled = [];
     private PdeStepper? _stepper;
@@ -31,12 +34,15 @@ internal sealed class SteadySearch(GridSystem system)
 
     public SteadySearch Everywhere()
     {
-        foreach (var equilibrium in system.IsUniform ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [])
+        var ofOde = system.IsUniform ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [];
+        // The rates do not balance at a jump, so Newton's method could not follow such a state.
+        foreach (var equilibrium in ofOde.Where(equilibrium => !equilibrium.IsAtJump))
         {
             var state = new double[system.Start.Length];
             foreach (int species in equilibrium.Present.Members())
                 system.Spread(state, species, equilibrium.Densities[species]);
-            Add(equilibrium.Present, state);
+            // The ODE knows only the totals of the whole habitat, which separate parts need not share evenly.
+            Add(equilibrium.Present, system.Totals.HoldIn(state) ? state : system.Solve(equilibrium.Present, state));
         }
         foreach (ulong face in Faces())
         {
@@ -66,6 +72,19 @@ internal sealed class SteadySearch(GridSystem system)
             }
         }
         return this;
+    }
+
+    /// <summary>The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.</summary>
+    public static SteadyState? Near(GridSystem system, ulong face, double[] guess)
+    {
+        if (system.Solve(face, guess) is { } densities)
+            return system.Describe(face, densities);
+        // On a large grid, running the PDE would cost more than the whole analysis.
+        if (system.Habitat.Cells > MostCellsToRunAgain)
+            return null;
+        var search = new SteadySearch(system);
+        search.Settle(face, guess);
+        return search._found.LastOrDefault();
     }
 
     private bool IsJustWithin(ulong smaller, ulong face) =>
@@ -154,8 +173,11 @@ internal sealed class SteadySearch(GridSystem system)
         // A cycle usually winds round a steady state that lies near its average.
         if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.Gap(centre.Densities, state) < 0.1)
             return;
-        _unsettled[face] = "they cycle, or change very slowly";
+        _unsettled[face] = HasJumps() ? "they cycle, change very slowly, or are held where a rate jumps" : "they cycle, or change very slowly";
     }
+
+    private bool HasJumps() => Expr.Nodes(system.Equations.Terms.EventRates).Exists(node =>
+        node.Op is Op.Less or Op.LessOrEqual or Op.Greater or Op.GreaterOrEqual or Op.Floor or Op.Mod);
 
     /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>
     private bool IsFadingInto(SteadyState smaller, ulong face, double[] before, double[] state, double spell, double within)

@@ -32,5 +32,9 @@ internal sealed record SteadyState(ulong Present, double[] Densities, double[] M
     /// <summary>Null where linearising does not tell.</summary>
     public bool? Stable => Unstable ? false : Leading < -Resolution ? true : null;
 
+    /// <summary>An invader's growth rate, or without one the real part of the residents' leading eigenvalue.</summary>
+    public double Rate(int? invader) =>
+        invader is null ? AmongResidents.Real : Invasions.First(invasion => invasion.Species == invader).Rate;
+
     public double[] Field(int species) => Densities.AsSpan(species * Densities.Length / Means.Length, Densities.Length / Means.Length).ToArray();
 }

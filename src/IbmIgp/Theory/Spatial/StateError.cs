@@ -1,0 +1,73 @@
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>
+/// The grid's error in a steady state's means, invasion rates and leading eigenvalue. The state is found again on finer
+/// grids until these stop changing. An invader lives in its best few cells, so its rate is often the last to do so.
+/// </summary>
+internal sealed class StateError
+{
+    private const double ShareOfRate = 0.01, ShareOfMean = 0.05, ShareOfEigenvalue = 0.05;
+
+    private readonly bool _signsOnly, _leadingIsPrinted;
+
+    /// <summary>With <paramref name="signsOnly"/> it stops as soon as the signs of the rates are beyond doubt.</summary>
+    public StateError(GridSystem system, SteadyState state, OtherGrids grids, Func<double, GridSystem> systemAt, bool signsOnly = false)
+    {
+        _signsOnly = signsOnly;
+        _leadingIsPrinted = state.Leading == state.AmongResidents.Real;
+        bool drifts = OtherGrids.HasStrongDrift(system, state.Densities);
+        foreach (int s in state.Present.Members())
+            Means[s] = new(state.Means[s], ShareOfMean * state.Means[s]);
+        foreach (var invasion in state.Invasions.Where(invasion => double.IsFinite(invasion.Rate)))
+            Rates[invasion.Species] = new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.Resolution) { MustShrink = drifts };
+        double leading = state.AmongResidents.Real;
+        // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the pace.
+        if (double.IsFinite(leading))
+            Leading = new(leading, ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.Pace(state.Densities)));
+        Measure(state, system.Habitat, grids, systemAt);
+    }
+
+    /// <summary>By species.</summary>
+    public Dictionary<int, GridSeries> Means { get; } = [];
+
+    /// <summary>By invader.</summary>
+    public Dictionary<int, GridSeries> Rates { get; } = [];
+
+    /// <summary>The real part of the residents' leading eigenvalue, if it is known.</summary>
+    public GridSeries? Leading { get; }
+
+    /// <summary>Where an invader grows faster, only the sign of the residents' eigenvalue is reported.</summary>
+    public bool LeadingMatters => _leadingIsPrinted || Leading is { SignIsInDoubt: true };
+
+    /// <summary>Whether the state was sought on another grid and not found on even the first.</summary>
+    public bool IsLost { get; private set; }
+
+    /// <summary>A uniform state of a model without place is the same on every grid. A feature may hide between centres.</summary>
+    public static bool CanArise(GridSystem system, SteadyState state) => system.Equations.Terms.UsesPlace || !state.IsUniform;
+
+    private void Measure(SteadyState state, Habitat habitat, OtherGrids grids, Func<double, GridSystem> systemAt)
+    {
+        foreach (double factor in grids.Factors)
+        {
+            var other = systemAt(factor);
+            if (SteadySearch.Near(other, state.Present, OtherGrids.Resample(state, habitat, other.Habitat)) is not { } found)
+            {
+                IsLost = factor == grids.Factors[0];
+                return;
+            }
+            state = found;
+            habitat = other.Habitat;
+            foreach (var (species, series) in Means)
+                series.Add(factor, state.Means[species]);
+            foreach (var invasion in state.Invasions.Where(invasion => double.IsFinite(invasion.Rate)))
+                Rates.GetValueOrDefault(invasion.Species)?.Add(factor, invasion.Rate);
+            if (double.IsFinite(state.AmongResidents.Real))
+                Leading?.Add(factor, state.AmongResidents.Real);
+            var all = Means.Values.Concat(Rates.Values).Append(LeadingMatters ? Leading : null).OfType<GridSeries>();
+            if (!grids.IsWorthRefining(factor, all.Where(series => !_signsOnly || series.SignIsInDoubt)))
+                return;
+        }
+    }
+}
