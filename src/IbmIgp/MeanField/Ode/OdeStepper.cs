@@ -39,6 +39,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private readonly bool[] _absent;
     private readonly List<string> _warnings = [];
     private DensityEquations _equations;
+    private DensityEquations? _softened;
     private double[]? _notFiniteAt;
     private (long Steps, double Time, int Slow) _window;
 
@@ -224,7 +225,11 @@ internal sealed class OdeStepper : IMeanFieldStepper
             CheckRates(notFiniteAt);
         int largest = sudden ? fastest : Enumerable.Range(0, _species).MaxBy(s => _inputs[s]);
         if (!(sudden && slopes[fastest] > 0) && _inputs[largest] < 1e100 && notFiniteAt is null)
+        {
+            if (TrySoften())
+                return;
             throw Stalled();
+        }
         throw new SimulationException($"The mean field blows up at t = {Numbers.Short(Time, 6)}: {_model.SpeciesNames[largest]} has reached {Numbers.Short(_inputs[largest])} and grows without bound. Add crowding or shorten the run.");
 
         double Growth(int s) => _equations.IsLogarithmic[s] ? slopes[s] : _inputs[s] > 0 ? slopes[s] / _inputs[s] : 0;
@@ -239,13 +244,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
             throw Stalled();
         if (share > 1e-2)
             return;
-        if (_equations == _asWritten && _companion is null && _equations.Rates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames))
-            && new DensityEquations(_model, Math.Max(0.2 * _tolerance, 1e-11)) is var softened && softened.IsLogarithmic.SequenceEqual(_equations.IsLogarithmic))
-        {
-            _equations = softened;
-            _integrator.Refresh();
-        }
-        else if (_window.Slow > 2 && _equations.IsLogarithmic.Contains(false))
+        if (!TrySoften() && _window.Slow > 2 && _equations.IsLogarithmic.Contains(false))
         {
             // A density that is fed by the rounding error of others has no relative accuracy to keep.
             double floor = 1e-6 / _model.Habitat.Volume;
@@ -255,6 +254,21 @@ internal sealed class OdeStepper : IMeanFieldStepper
             if (!_warnings.Contains(warning))
                 _warnings.Add(warning);
         }
+    }
+
+    /// <summary>Replaces the jumps in the rates by ramps. False if there are none left to replace.</summary>
+    private bool TrySoften()
+    {
+        if (_equations != _asWritten || _companion is not null)
+            return false;
+        if (!_equations.Rates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames)))
+            return false;
+        _softened ??= new(_model, Math.Max(0.2 * _tolerance, 1e-11));
+        if (!_softened.IsLogarithmic.SequenceEqual(_equations.IsLogarithmic))
+            return false;
+        _equations = _softened;
+        _integrator.Refresh();
+        return true;
     }
 
     private SimulationException Stalled() => new(

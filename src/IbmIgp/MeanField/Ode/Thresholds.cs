@@ -78,7 +78,16 @@ internal static class Thresholds
             return Mix(Share(floor[0] - nearest, reach, floor[0] >= nearest), Replace(expr, floor, level), Replace(expr, floor, level - 1));
         }
 
-        private static Expr Share(Expr excess, Expr reach, Expr isAbove) => Expr.If(Expr.Abs(excess) < reach, 0.5 + 0.5 * excess / reach, isAbove);
+        /// <summary>
+        /// The ramp is flat at both ends. A rate far stronger than is needed to hold a population acts for a tiny share of the
+        /// time, and on a straight ramp that point would be closer to the corner than the solver can tell.
+        /// </summary>
+        private static Expr Share(Expr excess, Expr reach, Expr isAbove)
+        {
+            var rising = Expr.Power(1 + excess / reach, 4);
+            var falling = Expr.Power(1 - excess / reach, 4);
+            return Expr.If(Expr.Abs(excess) < reach, rising / (rising + falling), isAbove);
+        }
 
         private Expr Mix(Expr share, Expr above, Expr below)
         {

@@ -21,6 +21,12 @@ internal sealed class MethodChoice
     private RosenbrockMethod? _implicit;
     private bool _isImplicit;
 
+    /// <summary>
+    /// Implicit steps start as short as the explicit ones were, and look too costly until they have grown. So each return to
+    /// them lasts at least twice as many steps as the one before.
+    /// </summary>
+    private long _shortestStay, _stayed;
+
     public MethodChoice(GridEquations equations, ErrorScale scale, double tolerance)
     {
         var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
@@ -44,11 +50,16 @@ internal sealed class MethodChoice
     {
         double pieces = Math.Max(1, step / Explicit.LongestStep), cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
         if (_isImplicit)
-            _isImplicit = 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
+            _isImplicit = ++_stayed < _shortestStay || 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
         else if (Math.Clamp(span / step, 1, _gain) is var gain && gain * cost > _implicitStep)
         {
             _lost += cost - _implicitStep / gain;
             _isImplicit = _lost > SetUpNanoseconds && (_implicit ??= _prepare()) is not null;
+            if (_isImplicit)
+            {
+                _shortestStay = 2 * _shortestStay + 1;
+                _stayed = 0;
+            }
             if (_lost > SetUpNanoseconds && _implicit is null)
                 _implicitStep = double.PositiveInfinity;
         }
@@ -60,6 +71,7 @@ internal sealed class MethodChoice
     public void Reset()
     {
         (_isImplicit, _lost) = (false, 0);
+        _shortestStay = 0;
         Explicit.Reset();
     }
 }

@@ -15,8 +15,11 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
     public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
+    /// <summary>Rounding allows no tighter tolerance.</summary>
+    public const double SmallestTolerance = 2e-9;
+
     private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 1000, MostSlowWindows = 30;
-    private const double LargestDensity = 1e100, SmallestDensity = 1e-280, SmallestTolerance = 2e-9;
+    private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
 
     private readonly Model _model;
     private readonly ErrorScale _scale;
