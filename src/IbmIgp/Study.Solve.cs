@@ -1,5 +1,6 @@
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField;
+using IbmIgp.MeanField.Accuracy;
 using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
@@ -37,14 +38,18 @@ public static partial class Study
         if (folder.Finished() is { } earlier)
             return earlier;
         options.Listener.Stage("Solving the mean field");
-        var solution = new MeanFieldSolver(model)
+        var solver = new MeanFieldSolver(model)
         {
             Tolerance = options.Tolerance,
             Workers = options.WorkerCount,
             StartAsWritten = true,
             SnapshotTimes = model.Run.SnapshotTimes(snapshots),
             Progress = options.Listener.Progress,
-        }.Solve(cancellation);
+        };
+        var solution = solver.Solve(cancellation);
+        options.Listener.Stage("Checking its accuracy");
+        solution = AccuracyChecks.Apply(solver, solution, cancellation);
+        solution = solution with { Warnings = [.. PeriodicEdges.Warnings(model), .. solution.Warnings] };
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.Write(model, solution);

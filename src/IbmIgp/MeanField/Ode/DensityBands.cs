@@ -11,34 +11,58 @@ namespace IbmIgp.MeanField.Ode;
 internal sealed class DensityBands
 {
     /// <summary>The relative change allowed in a test's densities, over a step within which it may change.</summary>
-    private const double Narrowest = 1e-3;
+    public const double Narrowest = 1e-3;
 
     private readonly ScalarKernel _largestMove;
     private readonly double[] _ends;
 
-    private DensityBands(Model model, string[] inputs, List<Expr> tests)
+    private DensityBands(Model model, string[] inputs, List<Expr> tests, List<Expr> peaks)
     {
         // Without a floor, no step away from a density of exactly 0 would be short enough.
         double floor = 1e-6 / model.Habitat.Volume;
         _ends = new double[2 * inputs.Length];
-        _largestMove = new([.. inputs.Select(name => Low(name).Name), .. inputs.Select(name => High(name).Name)], [tests.Select(Move).Aggregate(Expr.Max)]);
+        var largest = tests.Select(test => Move(test, 0)).Concat(peaks.Select(gauge => Move(gauge, 1))).Aggregate(Expr.Max);
+        _largestMove = new([.. inputs.Select(name => Low(name).Name), .. inputs.Select(name => High(name).Name)], [largest]);
 
-        Expr Move(Expr test)
+        Expr Move(Expr test, double allowed)
         {
             var bounds = Bounds.Of(test, name => new(Low(name), High(name), model.SpeciesNames.Contains(name)));
             var moves = test.Names().Where(model.SpeciesNames.Contains).Select(name => (High(name) - Low(name)) / (High(name) + floor));
-            return Expr.If(bounds.High > bounds.Low, moves.Aggregate(Expr.Max), 0);
+            return Expr.If(bounds.High > bounds.Low + allowed, moves.Aggregate(Expr.Max), 0);
         }
 
         static Expr Low(string name) => Expr.Named(name + " low");
         static Expr High(string name) => Expr.Named(name + " high");
     }
 
-    /// <summary>Null if no rate has a jump or a kink at any density.</summary>
-    public static DensityBands? Of(Model model, DensityEquations equations) =>
-        Expr.Nodes(equations.Rates).Select(Forcing.Switch).OfType<Expr>().Where(test => test.Names().Any(model.SpeciesNames.Contains)).ToList() is [_, ..] tests
-            ? new(model, equations.Inputs, tests)
-            : null;
+    /// <summary>Null if no rate has a jump, a kink or a peak at any density.</summary>
+    public static DensityBands? Of(Model model, DensityEquations equations)
+    {
+        var nodes = Expr.Nodes(equations.Rates);
+        var tests = nodes.Select(Forcing.Switch).OfType<Expr>().Where(test => test.Names().Any(model.SpeciesNames.Contains)).ToList();
+        var peaks = PeakGauges(nodes, model.SpeciesNames);
+        return tests.Count + peaks.Count > 0 ? new(model, equations.Inputs, tests, peaks) : null;
+    }
+
+    /// <summary>For each bell such as exp(-(X - 3)^2), something that moves by about 1 while the densities cross a part of it.</summary>
+    public static List<Expr> PeakGauges(List<Expr> nodes, IReadOnlyList<string> species) =>
+        [.. nodes.Where(node => node.Op == Op.Exp && CanTurn(node[0], species)).Select(Forcing.Gauge).OfType<Expr>()];
+
+    /// <summary>Whether an expression has a part that can fall and then rise as the densities grow, such as (X - 3)^2.</summary>
+    public static bool CanTurn(Expr expr, IReadOnlyList<string> species)
+    {
+        return Expr.Nodes(expr).Exists(node => node.Op switch
+        {
+            Op.Sin or Op.Cos => UsesDensity(node),
+            Op.Power or Op.Abs => IsSigned(node[0]),
+            Op.Multiply => UsesDensity(node[0]) && UsesDensity(node[1]) && (IsSigned(node[0]) || IsSigned(node[1])),
+            _ => false,
+        });
+
+        bool UsesDensity(Expr part) => part.Names().Any(species.Contains);
+
+        bool IsSigned(Expr part) => UsesDensity(part) && !Products.IsSafeRate(part, _ => true);
+    }
 
     /// <summary>Whether a step between these values of <see cref="DensityEquations.Inputs"/> may have passed over a band.</summary>
     public bool MayHideBetween(ReadOnlySpan<double> before, ReadOnlySpan<double> after)

@@ -97,7 +97,7 @@ internal sealed class Forcing
     };
 
     /// <summary>What moves by about 1 while a node passes through one of its features.</summary>
-    private static Expr? Gauge(Expr node) => node.Op switch
+    public static Expr? Gauge(Expr node) => node.Op switch
     {
         Op.Sin or Op.Cos => node[0] / 1.5,
         Op.Tanh => Felt(2 * node[0]),

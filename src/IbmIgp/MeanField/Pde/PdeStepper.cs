@@ -15,11 +15,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
     public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
-    /// <summary>Rounding allows no tighter tolerance.</summary>
-    public const double SmallestTolerance = 2e-9;
-
     private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 1000, MostSlowWindows = 30;
-    private const double LargestDensity = 1e100, SmallestDensity = 1e-280;
+    private const double LargestDensity = 1e100, SmallestDensity = 1e-280, SmallestTolerance = 2e-9;
 
     private readonly Model _model;
     private readonly ErrorScale _scale;
@@ -111,8 +108,11 @@ internal sealed class PdeStepper : IMeanFieldStepper
         return _form.Watch.Activity();
     }
 
-    private Form Prepare(GridEquations equations) =>
-        new(equations, new(equations, _scale, _tolerance), new(equations.Fields, slack: 10 * _tolerance, _warnings));
+    private Form Prepare(GridEquations equations) => new(
+        equations,
+        new(equations, _scale, _tolerance),
+        new(equations.Fields, slack: 10 * _tolerance, _warnings),
+        GridDensityBands.Of(equations.Fields));
 
     private void Refresh(ReadOnlySpan<double> signals)
     {
@@ -134,6 +134,12 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         double step = end - Time, error = method.Try(_states, Time, step, cancellation);
         double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
+        bool canShorten = !mustPass && step > 1e-12 * Time;
+        if (error <= 1 && canShorten && _form.Bands?.MayHideSince(_states.State, _model.Habitat.Y.Cells) == true)
+        {
+            _step = step / 4;
+            return;
+        }
         if (!(error <= 1))
         {
             // No step is short enough to resolve a jump in a rate, and none need be. Nor does it take many to pass one.
@@ -232,5 +238,5 @@ internal sealed class PdeStepper : IMeanFieldStepper
         + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, or allow a larger --tolerance.");
 
     /// <summary>The equations in use, with what depends on them.</summary>
-    private sealed record Form(GridEquations Equations, MethodChoice Choice, RateWatch Watch);
+    private sealed record Form(GridEquations Equations, MethodChoice Choice, RateWatch Watch, GridDensityBands? Bands);
 }

@@ -34,6 +34,7 @@ internal sealed class PdeTerms
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0.0);
         EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.Thresholds.Soften(rate, model.SpeciesNames, ramp) : rate))];
+        WrittenRates = ramp > 0 ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
@@ -66,6 +67,9 @@ internal sealed class PdeTerms
 
     /// <summary>Each event's k.</summary>
     public Expr[] EventRates { get; }
+
+    /// <summary>The same with their jumps, where those have been replaced by ramps.</summary>
+    public Expr[] WrittenRates { get; }
 
     public Expr[] EventFluxes { get; }
 

@@ -1,0 +1,40 @@
+using IbmIgp.Habitats;
+using IbmIgp.Models;
+
+namespace IbmIgp.MeanField.Accuracy;
+
+/// <summary>The checks of a mean field's errors in time and in space that the commands make.</summary>
+internal static class AccuracyChecks
+{
+    /// <summary>For `solve`: the solution, made more accurate in time if need be, with warnings of the errors that remain.</summary>
+    public static MeanFieldSolution Apply(MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
+    {
+        var grid = solver.Model.Habitat.Kind == HabitatKind.Grid ? new GridError(solver, solution, cancellation) : null;
+        var accurate = AccurateMeanField.From(solver, solution, grid, cancellation);
+        List<string> warnings = [.. accurate.Solution.Warnings];
+        if (accurate.Warning is not null)
+            warnings.Add(accurate.Warning);
+        if (grid?.Evidence(accurate, cancellation) is { } evidence)
+            warnings.Add(grid.Warning(evidence, withIndividuals: false));
+        return accurate.Solution with { Warnings = warnings };
+    }
+
+    /// <summary>For `run`: a warning if the cells are too coarse. Under a random environment, it judges by that of replicate 0.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="solution">The run's mean field.</param>
+    /// <param name="workers">The threads that may be used.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static string? GridWarning(Model model, MeanFieldSolution solution, int workers, CancellationToken cancellation)
+    {
+        if (model.Habitat.Kind != HabitatKind.Grid)
+            return null;
+        var solver = new MeanFieldSolver(model) { OutputTimes = solution.Times, SnapshotTimes = [solution.Times[^1]], Workers = workers };
+        if (model.HasRandomEnvironment())
+            solution = solver.Solve(cancellation);
+        var grid = new GridError(solver, solution, cancellation);
+        if (grid.IsSmall)
+            return null;
+        var accurate = AccurateMeanField.From(solver, solution, grid, cancellation);
+        return grid.Evidence(accurate, cancellation) is { } evidence ? grid.Warning(evidence, withIndividuals: true) : null;
+    }
+}

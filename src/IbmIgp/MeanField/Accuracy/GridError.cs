@@ -1,0 +1,184 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.MeanField.Accuracy;
+
+/// <summary>
+/// Measures how far a PDE's solution on its grid is from that in continuous space. (1) Coarser grids cost little, and if one gives
+/// nearly the same, the model's own is fine enough. (2) Otherwise finer grids decide. (3) Where those cost too much, the coarser
+/// grid's evidence is reported.
+/// </summary>
+internal sealed class GridError
+{
+    /// <summary>The cost, as in <see cref="GridTrial.Cost"/>, allowed for one finer grid.</summary>
+    public const double MostCost = 3e9;
+
+    /// <summary>At second order, a change of this share on halving the cells means an error of 5%.</summary>
+    private const double LargeChange = 0.0375;
+
+    private const double LargeChangeOfPeak = 0.15, LargeCoarseChange = 0.1;
+
+    /// <summary>Changes are relative down to this share of a species' peak, so that the tail of a decline raises no alarm.</summary>
+    private const double ShareOfPeak = 0.1;
+
+    private const int TimesCompared = 25, MostRefinement = 16;
+
+    private readonly Model _model;
+    private readonly int _neededRefinement = 1;
+    private readonly bool _usesPlace;
+    private int _coarseFactor;
+
+    /// <summary>Makes the cheap comparisons.</summary>
+    public GridError(MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
+    {
+        _model = solver.Model;
+        var habitat = _model.Habitat;
+        _usesPlace = SubcellFeatures.PartsOfPlace(_model).Count > 0;
+        bool isContinuous = Math.Max(habitat.X.Cells, habitat.Y.Cells) > CoarseModel.MostPatches
+            && _model.Species.Any(species => species.Moves);
+        if (isContinuous)
+            _neededRefinement = SubcellFeatures.Refinement(solver);
+        bool isExact = !isContinuous || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.Written, IsUniform));
+        var rough = solver with
+        {
+            Tolerance = AccurateMeanField.Looser * (solver.Tolerance ?? TimeError.DefaultTolerance(habitat)),
+            OutputTimes = MeansGap.SomeOf(solution.Times, TimesCompared),
+        };
+        foreach (int factor in (int[])[4, 2])
+        {
+            if (CoarseModel.Of(_model, factor) is not { } coarse)
+                continue;
+            Coarse = GridTrial.Solve(rough, coarse, double.PositiveInfinity, cancellation);
+            _coarseFactor = factor;
+            IsSmall = Coarse is not null && (isExact || Clears(solution, Coarse, factor));
+            if (IsSmall)
+                break;
+        }
+        IsSmall = isExact || (IsSmall && _neededRefinement == 1);
+    }
+
+    /// <summary>Whether the grid's error is known to be small.</summary>
+    public bool IsSmall { get; }
+
+    /// <summary>The finest of the coarser grids that was tried, with a looser tolerance.</summary>
+    public GridTrial? Coarse { get; }
+
+    /// <summary>The expected cost of a solution on the model's own grid. It is 0 if that is too small to be coarsened.</summary>
+    public double OwnCost => (Coarse?.Cost ?? 0) * Math.Pow(_coarseFactor, _model.Habitat.Dimensions + 1);
+
+    /// <summary>Whether a finer grid is worth trying.</summary>
+    public bool CanRefine => OwnCost * CostOfHalving < MostCost;
+
+    private double CostOfHalving => 2 << _model.Habitat.Dimensions;
+
+    /// <summary>What shows that the cells are too wide, as a sentence, or null if nothing does.</summary>
+    /// <param name="own">The solution on the model's grid.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public string? Evidence(AccurateMeanField own, CancellationToken cancellation)
+    {
+        if (IsSmall)
+            return null;
+        GridTrial? finer = null;
+        double cost = OwnCost;
+        for (int factor = 2; factor <= MostRefinement && cost * CostOfHalving < MostCost; factor *= 2)
+        {
+            if (SubcellFeatures.TryRefine(_model, factor) is not { } model
+                || GridTrial.Solve(own.Solver, model, MostCost, cancellation) is not { } trial)
+            {
+                break;
+            }
+            finer = trial;
+            cost = trial.Cost;
+            if (Change(own, trial, LargeChange, $"With {factor} times the cells along each axis") is { } change)
+                return change;
+            if (factor >= _neededRefinement && !trial.IsSteep())
+                break;
+        }
+        if (finer is null && Coarse is not null && _coarseFactor == 2
+            && Change(own, Coarse, LargeCoarseChange, "With half the cells along each axis") is { } coarser)
+        {
+            return $"{coarser} A finer grid was not tried to the end, so this shows only that the result still depends on the cells.";
+        }
+        return _usesPlace ? null : Steepness(own.Solution);
+    }
+
+    /// <summary>What to tell users, given the evidence.</summary>
+    public string Warning(string evidence, bool withIndividuals)
+    {
+        bool hasMaps = _model.Landscape.Names.Count > _model.Habitat.Dimensions;
+        string shared = withIndividuals
+            ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however well they agree."
+            : "";
+        return $"The cells are too coarse to stand for continuous space. {evidence}{shared} "
+            + (hasMaps ? "Resample the maps to smaller cells" : "Raise habitat.cells")
+            + " until the result stops changing. If the cells are meant as separate sites, nothing is wrong.";
+    }
+
+    private bool IsUniform(double[] field)
+    {
+        var inside = _model.Habitat.Inside;
+        double first = field[Array.IndexOf(inside, true)];
+        for (int cell = 0; cell < field.Length; cell++)
+        {
+            if (inside[cell] && field[cell] != first)
+                return false;
+        }
+        return true;
+    }
+
+    /// <summary>Even if the error falls only in proportion to the cells' width, it is then below 5%.</summary>
+    private bool Clears(MeanFieldSolution own, GridTrial coarse, int factor)
+    {
+        double allowance = factor == 2 ? 1.25 : 2.5;
+        return MeansGap.Between(own, coarse.Solution, ShareOfPeak).Share < allowance * LargeChange
+            && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak
+            && !coarse.IsSteep();
+    }
+
+    /// <summary>A change counts only if it is well beyond the solver's error in time.</summary>
+    private string? Change(AccurateMeanField own, GridTrial other, double large, string opening)
+    {
+        var mean = MeansGap.Between(own.Solution, other.Solution, ShareOfPeak);
+        if (mean.Share > Math.Max(large, 3 * own.Error))
+            return Describe(mean, "mean");
+        var peak = PeakGap(own.Solution, other.Solution);
+        return peak.Share > Math.Max(large / LargeChange * LargeChangeOfPeak, 3 * own.Error) ? Describe(peak, "greatest") : null;
+
+        string Describe(MeansGap gap, string what) =>
+            $"{opening}, the {what} density of {_model.SpeciesNames[gap.Species]} at t = {Numbers.Short(gap.Time, 6)} "
+            + $"is {Numbers.Short(gap.Other, 3)} and not {Numbers.Short(gap.Own, 3)}.";
+    }
+
+    /// <summary>Movement alone changes no mean, so a spreading or collapsing cluster shows only in the last field.</summary>
+    private MeansGap PeakGap(MeanFieldSolution own, MeanFieldSolution other)
+    {
+        var worst = new MeansGap(0, 0, 0, 0, 0);
+        foreach (int species in SpeciesInLastField(own))
+        {
+            double first = GridTrial.Peak(own.Fields[^1][species]);
+            double second = GridTrial.Peak(other.Fields[^1][species]);
+            double share = Math.Abs(first - second) / Math.Max(first, second);
+            if (share > worst.Share)
+                worst = new(share, species, own.Times[^1], first, second);
+        }
+        return worst;
+    }
+
+    private string? Steepness(MeanFieldSolution own)
+    {
+        foreach (int species in SpeciesInLastField(own))
+        {
+            double step = GridTrial.LargestStep(_model, own.Fields[^1][species]);
+            if (step > GridTrial.SteepStep)
+            {
+                return $"At t = {Numbers.Short(own.Times[^1], 6)}, {_model.SpeciesNames[species]} changes by "
+                    + $"{Numbers.Percent(step)} of its greatest density from one cell to the next.";
+            }
+        }
+        return null;
+    }
+
+    /// <summary>The species that should be smooth and have not all but died out. There are none if no fields were kept.</summary>
+    private List<int> SpeciesInLastField(MeanFieldSolution own) => own.Fields.Length == 0
+        ? []
+        : GridTrial.SmoothSpecies(_model).FindAll(s => own.Means[^1][s] > MeansGap.Floor(own, s, ShareOfPeak));
+}

@@ -1,0 +1,86 @@
+using IbmIgp.Expressions;
+
+namespace IbmIgp.MeanField.Accuracy;
+
+/// <summary>
+/// Finds a start or a rate with features narrower than a cell. Formulas are read at the cells' centres, so such a feature can be
+/// missed or magnified on the model's grid and on a coarser one alike.
+/// </summary>
+internal static class SubcellFeatures
+{
+    private const int MostPoints = 6000, MostPointsInCell = 16;
+    private const double LargestChange = 0.04;
+
+    /// <summary>How many times finer a grid must be to show what the centres misjudge. It is 1 if nothing was found.</summary>
+    public static int Refinement(MeanFieldSolver solver)
+    {
+        var model = solver.Model;
+        int factor = MostPointsInCell;
+        while (factor > 1 && model.Habitat.Cells * Math.Pow(factor, model.Habitat.Dimensions) > MostPoints)
+            factor /= 2;
+        if (factor == 1 || TryRefine(model, factor) is not { } fine)
+            return 1;
+        for (int s = 0; s < model.Species.Count; s++)
+        {
+            if (Differ(StartOf(model)[s], StartOf(fine)[s]))
+                return factor;
+        }
+        foreach (var part in PartsOfPlace(model))
+        {
+            if (Differ(model.Landscape.Evaluate(part), fine.Landscape.Evaluate(part)))
+                return factor;
+        }
+        return 1;
+
+        double[][] StartOf(Model one) => solver.StartAsWritten ? one.Start.Written : one.Start.Rounded;
+
+        bool Differ(double[] own, double[] finer)
+        {
+            double first = MeanSize(model, own);
+            double second = MeanSize(fine, finer);
+            return Math.Abs(first - second) > LargestChange * Math.Max(first, second);
+        }
+    }
+
+    /// <summary>Null if the model is not valid on that grid, as when a formula is negative between the centres.</summary>
+    public static Model? TryRefine(Model model, int factor)
+    {
+        try
+        {
+            return model.Refined(factor);
+        }
+        catch (InputException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>The largest parts of the rates and the movement that depend on place alone.</summary>
+    public static List<Expr> PartsOfPlace(Model model)
+    {
+        List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
+        foreach (var species in model.Species)
+            open.AddRange([species.Diffusion, species.Motility, .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })]);
+        var seen = new HashSet<Expr>();
+        var parts = new List<Expr>();
+        for (int i = 0; i < open.Count; i++)
+        {
+            List<string> names = seen.Add(open[i]) ? [.. open[i].Names()] : [];
+            if (!names.Exists(model.Landscape.Names.Contains))
+                continue;
+            if (names.TrueForAll(model.Landscape.Names.Contains))
+                parts.Add(open[i]);
+            else
+                open.AddRange(open[i].Arguments);
+        }
+        return parts;
+    }
+
+    private static double MeanSize(Model model, double[] values)
+    {
+        double sum = 0;
+        for (int cell = 0; cell < values.Length; cell++)
+            sum += model.Habitat.Inside[cell] ? Math.Abs(values[cell]) : 0;
+        return sum / model.Habitat.InsideCells;
+    }
+}
