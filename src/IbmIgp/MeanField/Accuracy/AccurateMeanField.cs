@@ -42,11 +42,11 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(habitat);
         double aim = solver.Tolerance is null && habitat.Kind == HabitatKind.Grid ? UsualAimOnGrid : 10 * tolerance;
         double limit = Math.Max(aim, SmallestErrorWarnedOf);
-        if (grid is { Coarse: { } coarse } && (grid.IsSmall || !grid.CanRefine)
-            && coarse.With(tolerance, cancellation) is { } usual
-            && ErrorOf(usual.Solution, coarse.Solution) is var onCoarse && onCoarse <= limit)
+        if (grid is { Coarse: { } coarse } && (grid.IsSmall || !grid.CanRefine))
         {
-            return new(solver, solution, onCoarse, null);
+            double onCoarse = ErrorOnCoarseGrid(solution, tolerance, coarse, limit, cancellation);
+            if (onCoarse <= limit)
+                return new(solver, solution, onCoarse, null);
         }
         var rough = solver with
         {
@@ -67,6 +67,20 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         }
         double error = ErrorOf(solution, looser);
         return new(solver, solution, error, error > limit ? Doubt(solver, solution, looser, limit) : null);
+    }
+
+    /// <summary>A coarser grid that behaves alike magnifies errors alike, and costs far less.</summary>
+    private static double ErrorOnCoarseGrid(
+        MeanFieldSolution solution, double tolerance, GridTrial coarse, double limit, CancellationToken cancellation)
+    {
+        double tighter = coarse.Solver.Tolerance!.Value / Looser;
+        double scale = tolerance / tighter;
+        // This gap includes that between the grids, and is often small enough even so.
+        double error = ErrorOf(solution, coarse.Solution);
+        if (error < LargestProportionalGap && scale * error <= limit)
+            return scale * error;
+        error = coarse.With(tighter, cancellation) is { } trial ? ErrorOf(trial.Solution, coarse.Solution) : double.PositiveInfinity;
+        return error < LargestProportionalGap ? scale * error : error;
     }
 
     private static double ErrorOf(MeanFieldSolution solution, MeanFieldSolution? looser)

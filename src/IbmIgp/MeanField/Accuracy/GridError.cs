@@ -20,6 +20,9 @@ internal sealed class GridError
     /// <summary>Changes are relative down to this share of a species' peak, so that the tail of a decline raises no alarm.</summary>
     private const double ShareOfPeak = 0.1;
 
+    /// <summary>A line's default tolerance is much tighter than a comparison of grids needs.</summary>
+    private const double TightestRough = 1e-4;
+
     private const int TimesCompared = 25, MostRefinement = 16;
 
     private readonly Model _model;
@@ -38,18 +41,20 @@ internal sealed class GridError
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
         bool isExact = !isContinuous || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.Written, IsUniform));
+        double usual = Math.Max(TimeError.DefaultTolerance(habitat), TightestRough);
         var rough = solver with
         {
-            Tolerance = AccurateMeanField.Looser * (solver.Tolerance ?? TimeError.DefaultTolerance(habitat)),
+            Tolerance = AccurateMeanField.Looser * (solver.Tolerance ?? usual),
             OutputTimes = MeansGap.SomeOf(solution.Times, TimesCompared),
         };
         foreach (int factor in (int[])[4, 2])
         {
             if (CoarseModel.Of(_model, factor) is not { } coarse)
                 continue;
+            var coarser = Coarse;
             Coarse = GridTrial.Solve(rough, coarse, double.PositiveInfinity, cancellation);
             _coarseFactor = factor;
-            IsSmall = Coarse is not null && (isExact || Clears(solution, Coarse, factor));
+            IsSmall = Coarse is not null && (isExact || Clears(solution, Coarse, coarser));
             if (IsSmall)
                 break;
         }
@@ -88,15 +93,15 @@ internal sealed class GridError
             }
             finer = trial;
             cost = trial.Cost;
-            if (Change(own, trial, LargeChange, $"With {factor} times the cells along each axis") is { } change)
+            if (Change(own, trial, LargeChange, $"With cells 1/{factor} as wide") is { } change)
                 return change;
-            if (factor >= _neededRefinement && !trial.IsSteep())
+            if (factor >= _neededRefinement && !GridTrial.IsSteep(model, trial.Solution))
                 break;
         }
         if (finer is null && Coarse is not null && _coarseFactor == 2
-            && Change(own, Coarse, LargeCoarseChange, "With half the cells along each axis") is { } coarser)
+            && Change(own, Coarse, LargeCoarseChange, "With cells twice as wide") is { } coarser)
         {
-            return $"{coarser} A finer grid was not tried to the end, so this shows only that the result still depends on the cells.";
+            return $"{coarser} No finer grid was solved, so the error itself may be as little as a third of that change.";
         }
         return _usesPlace ? null : Steepness(own.Solution);
     }
@@ -104,13 +109,14 @@ internal sealed class GridError
     /// <summary>What to tell users, given the evidence.</summary>
     public string Warning(string evidence, bool withIndividuals)
     {
-        bool hasMaps = _model.Landscape.Names.Count > _model.Habitat.Dimensions;
+        var habitat = _model.Habitat;
+        string doubled = habitat.Dimensions == 1 ? $"{2 * habitat.X.Cells}" : $"{2 * habitat.X.Cells},{2 * habitat.Y.Cells}";
         string shared = withIndividuals
             ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however well they agree."
             : "";
-        return $"The cells are too coarse to stand for continuous space. {evidence}{shared} "
-            + (hasMaps ? "Resample the maps to smaller cells" : "Raise habitat.cells")
-            + " until the result stops changing. If the cells are meant as separate sites, nothing is wrong.";
+        return $"The result depends on the width of the cells. {evidence}{shared} "
+            + $"Double the cells, as with --set \"habitat.cells=[{doubled}]\", until the result stops changing. "
+            + "If the cells are meant as separate sites, nothing is wrong.";
     }
 
     private bool IsUniform(double[] field)
@@ -125,13 +131,17 @@ internal sealed class GridError
         return true;
     }
 
-    /// <summary>Even if the error falls only in proportion to the cells' width, it is then below 5%.</summary>
-    private bool Clears(MeanFieldSolution own, GridTrial coarse, int factor)
+    /// <summary>
+    /// The error is taken to fall only in proportion to the cells' width, unless two coarser grids show that it falls faster.
+    /// </summary>
+    private bool Clears(MeanFieldSolution own, GridTrial coarse, GridTrial? coarser)
     {
-        double allowance = factor == 2 ? 1.25 : 2.5;
-        return MeansGap.Between(own, coarse.Solution, ShareOfPeak).Share < allowance * LargeChange
-            && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak
-            && !coarse.IsSteep();
+        double allowance = _coarseFactor == 2 ? 1.25 : 2.75;
+        double gap = MeansGap.Between(own, coarse.Solution, ShareOfPeak).Share;
+        if (coarser is not null && MeansGap.Between(own, coarser.Solution, ShareOfPeak).Share > 4 * gap)
+            allowance *= 2;
+        bool isSteep = own.Fields.Length > 0 ? GridTrial.IsSteep(_model, own) : GridTrial.IsSteep(coarse.Solver.Model, coarse.Solution);
+        return gap < allowance * LargeChange && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak && !isSteep;
     }
 
     /// <summary>A change counts only if it is well beyond the solver's error in time.</summary>

@@ -5,7 +5,7 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <summary>A model's PDE on another grid, solved to be compared with the model's own.</summary>
 /// <param name="Solver">What solved it.</param>
 /// <param name="Equations">The compiled equations, which can be used again.</param>
-/// <param name="Solution">The result, with a few fields. The last is at the end.</param>
+/// <param name="Solution">The result, with the fields halfway and at the end.</param>
 /// <param name="Cost">Roughly in nanoseconds, but from a count of operations, so that it is the same on any machine.</param>
 internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations, MeanFieldSolution Solution, double Cost)
 {
@@ -19,7 +19,7 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
         var solver = own with
         {
             Model = other,
-            SnapshotTimes = [times[(times.Length + 3) / 4], times[times.Length / 2], times[^1]],
+            SnapshotTimes = [times[times.Length / 2], times[^1]],
             EstimateWork = false,
             Progress = null,
         };
@@ -34,12 +34,12 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
     /// Whether some density is not resolved. A front can then stand still on this grid and on a finer one alike, so that their
     /// agreement proves nothing.
     /// </summary>
-    public bool IsSteep()
+    public static bool IsSteep(Model model, MeanFieldSolution solution)
     {
-        var model = Solver.Model;
+        double[][][] later = [solution.Fields[solution.Fields.Length / 2], solution.Fields[^1]];
         foreach (int species in SmoothSpecies(model))
         {
-            if (Array.Exists(Solution.Fields, fields => LargestStep(model, fields[species]) > SteepStep))
+            if (Array.Exists(later, fields => LargestStep(model, fields[species]) > SteepStep))
                 return true;
         }
         return false;
@@ -85,7 +85,8 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
 
     private static GridTrial? Solve(MeanFieldSolver solver, GridEquations equations, double mostCost, CancellationToken cancellation)
     {
-        double perEvaluation = 300 + equations.Length;
+        int taxes = solver.Model.Species.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
+        double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Habitat.Cells;
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(solver.Model.Habitat);
         var stepper = new PdeStepper(equations, tolerance) { MostWork = mostCost / perEvaluation };
         try
