@@ -6,10 +6,16 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <summary>The checks of a mean field's errors in time and in space that the commands make.</summary>
 internal static class AccuracyChecks
 {
+    /// <summary>A PDE solved more tightly is checked as if it had this tolerance, since rounding soon takes over.</summary>
+    private const double TightestChecked = 1e-8;
+
     /// <summary>For `solve`: the solution, made more accurate in time if need be, with warnings of the errors that remain.</summary>
     public static MeanFieldSolution Apply(MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
     {
-        var grid = solver.Model.Habitat.Kind == HabitatKind.Grid ? new GridError(solver, solution, cancellation) : null;
+        bool isGrid = solver.Model.Habitat.Kind == HabitatKind.Grid;
+        if (isGrid && solver.Tolerance < TightestChecked)
+            solver = solver with { Tolerance = TightestChecked };
+        var grid = isGrid ? new GridError(solver, solution, cancellation) : null;
         var accurate = AccurateMeanField.From(solver, solution, grid, cancellation);
         List<string> warnings = [.. accurate.Solution.Warnings];
         if (accurate.Warning is not null)

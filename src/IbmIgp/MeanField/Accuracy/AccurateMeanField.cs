@@ -42,7 +42,7 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(habitat);
         double aim = solver.Tolerance is null && habitat.Kind == HabitatKind.Grid ? UsualAimOnGrid : 10 * tolerance;
         double limit = Math.Max(aim, SmallestErrorWarnedOf);
-        if (grid is { Coarse: { } coarse } && (grid.IsSmall || !grid.CanRefine))
+        if (grid is { StandIn: { } coarse } && (grid.IsSmall || !grid.CanRefine))
         {
             double onCoarse = ErrorOnCoarseGrid(solution, tolerance, coarse, limit, cancellation);
             if (onCoarse <= limit)

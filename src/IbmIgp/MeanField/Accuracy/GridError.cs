@@ -54,6 +54,8 @@ internal sealed class GridError
             var coarser = Coarse;
             Coarse = GridTrial.Solve(rough, coarse, double.PositiveInfinity, cancellation);
             _coarseFactor = factor;
+            if (Coarse is not null && (StandIn is null || MeansGap.Between(solution, StandIn.Solution, ShareOfPeak).Share > 0.5))
+                StandIn = Coarse;
             IsSmall = Coarse is not null && (isExact || Clears(solution, Coarse, coarser));
             if (IsSmall)
                 break;
@@ -65,7 +67,10 @@ internal sealed class GridError
     public bool IsSmall { get; }
 
     /// <summary>The finest of the coarser grids that was tried, with a looser tolerance.</summary>
-    public GridTrial? Coarse { get; }
+    private GridTrial? Coarse { get; }
+
+    /// <summary>The cheapest of them whose means are within a factor of two of the model's, or else the finest.</summary>
+    public GridTrial? StandIn { get; }
 
     /// <summary>The expected cost of a solution on the model's own grid. It is 0 if that is too small to be coarsened.</summary>
     public double OwnCost => (Coarse?.Cost ?? 0) * Math.Pow(_coarseFactor, _model.Habitat.Dimensions + 1);
@@ -93,7 +98,7 @@ internal sealed class GridError
             }
             finer = trial;
             cost = trial.Cost;
-            if (Change(own, trial, LargeChange, $"With cells 1/{factor} as wide") is { } change)
+            if (Change(own, trial, LargeChange, $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide") is { } change)
                 return change;
             if (factor >= _neededRefinement && !GridTrial.IsSteep(model, trial.Solution))
                 break;

@@ -20,6 +20,7 @@ internal sealed class OdeIntegrator
 
     private readonly DormandPrince _explicit;
     private readonly double[] _state, _slope;
+    private Radau? _implicit;
     private bool _slopeKnown, _isStiff;
     private int _votes;
     private double _step;
@@ -65,12 +66,13 @@ internal sealed class OdeIntegrator
     /// <summary>The length that the next step will try; 0 before the first.</summary>
     public double NextStep => _step;
 
-    private Radau Implicit => field ??= new(this);
+    private Radau Implicit => _implicit ??= new(this);
 
     /// <summary>Starts afresh from this state. What follows does not depend on what came before.</summary>
     public void Load(double time, ReadOnlySpan<double> state)
     {
         state.CopyTo(_state);
+        _implicit?.Reset();
         (Time, _step, _votes, _slopeKnown, _isStiff) = (time, 0, 0, false, false);
     }
 

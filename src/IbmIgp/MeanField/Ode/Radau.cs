@@ -25,11 +25,16 @@ internal sealed class Radau : IOdeMethod
     private readonly double[] _jacobian, _rises, _slopes, _correction, _stage;
     private readonly int _n;
 
+    // The last step whose stages were found: its rises, and when it began and ended.
+    private readonly double[] _lastRises;
+    private double _lastTime = double.NaN, _lastEnd = double.NaN;
+
     public Radau(OdeIntegrator owner)
     {
         int n = _n = owner.State.Length;
         (_owner, _newton, _filter, _jacobian) = (owner, new(3 * n), new(n), new double[n * n]);
         (_rises, _slopes, _correction) = (new double[3 * n], new double[3 * n], new double[3 * n]);
+        _lastRises = new double[3 * n];
         (_stage, Next, NextSlope, Error) = (new double[n], new double[n], new double[n], new double[n]);
     }
 
@@ -43,8 +48,12 @@ internal sealed class Radau : IOdeMethod
     {
         double h = end - time;
         Differentiate(time, state, slope);
-        if (!Factor(h) || !SolveStages(time, end, state))
+        Array.Clear(_rises);
+        if (!Factor(h) || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state))))
             return double.NaN;
+        _rises.CopyTo(_lastRises, 0);
+        _lastTime = time;
+        _lastEnd = end;
         for (int i = 0; i < _n; i++)
             Next[i] = state[i] + _rises[2 * _n + i];
         _owner.Slope(end, Next, NextSlope);
@@ -58,6 +67,42 @@ internal sealed class Radau : IOdeMethod
             error = Estimate(h, state, _slopes);
         }
         return Array.TrueForAll(NextSlope, double.IsFinite) ? error : double.NaN;
+    }
+
+    /// <summary>Forgets the last step.</summary>
+    public void Reset() => _lastTime = _lastEnd = double.NaN;
+
+    /// <summary>
+    /// Starts the stages on the last step's polynomial, if that step adjoins this one. A density that is held at a moving or
+    /// curved threshold must be guessed to within the ramp's width, or Newton's method fails.
+    /// </summary>
+    private bool PredictStages(double time, double end)
+    {
+        if (time != _lastEnd && time != _lastTime)
+            return false;
+        double length = _lastEnd - _lastTime;
+        Array.Clear(_rises);
+        for (int stage = 0; stage < 3; stage++)
+        {
+            double from = (time - _lastTime) / length;
+            double to = from + Nodes[stage] * (end - time) / length;
+            for (int node = 0; node < 3; node++)
+            {
+                double weight = Lagrange(node, to) - Lagrange(node, from);
+                for (int i = 0; i < _n; i++)
+                    _rises[stage * _n + i] += weight * _lastRises[node * _n + i];
+            }
+        }
+        return true;
+    }
+
+    /// <summary>The cubic that is 1 at one node, and 0 at the others and at the step's start.</summary>
+    private static double Lagrange(int node, double at)
+    {
+        double value = at / Nodes[node];
+        for (int other = 0; other < 3; other++)
+            value *= other == node ? 1 : (at - Nodes[other]) / (Nodes[node] - Nodes[other]);
+        return value;
     }
 
     private double Estimate(double h, double[] state, double[] slope)
@@ -77,7 +122,6 @@ internal sealed class Radau : IOdeMethod
     {
         int n = _n;
         double h = end - time, before = double.PositiveInfinity;
-        Array.Clear(_rises);
         for (int iteration = 0; iteration < MostIterations; iteration++)
         {
             for (int stage = 0; stage < 3; stage++)
