@@ -1,5 +1,6 @@
 using IbmIgp.Comparison;
 using IbmIgp.Ensembles;
+using IbmIgp.MeanField.Accuracy;
 using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
@@ -80,6 +81,8 @@ public static partial class Study
         var comparison = RunComparison.Of(run, meanField, engine, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
+        if (AccuracyChecks.GridWarning(model, comparison.MeanField, folder.Options.WorkerCount, cancellation) is { } coarse)
+            folder.Warn(coarse);
         return comparison;
     }
 

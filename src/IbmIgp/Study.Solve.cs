@@ -49,7 +49,6 @@ public static partial class Study
         var solution = solver.Solve(cancellation);
         options.Listener.Stage("Checking its accuracy");
         solution = AccuracyChecks.Apply(solver, solution, cancellation);
-        solution = solution with { Warnings = [.. PeriodicEdges.Warnings(model), .. solution.Warnings] };
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.Write(model, solution);

@@ -20,7 +20,7 @@ internal static class CheckCommand
             request.ThrowIfMistaken();
             if (!request.Screen.Quiet)
                 Describe(model!, scenarios, request.Screen);
-            foreach (string warning in model!.Landscape.Warnings)
+            foreach (string warning in model!.Landscape.Warnings.Concat(PeriodicEdges.Warnings(model)))
                 request.Screen.Warn(warning);
             var forecast = Forecast.Of(model, options, request.Cancellation);
             if (!request.Screen.Quiet)

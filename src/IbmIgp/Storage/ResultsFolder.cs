@@ -53,7 +53,7 @@ internal sealed class ResultsFolder : IDisposable
                 folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText, Maps = asked.Maps, Complete = false };
             foreach (var (path, copy) in asked.Maps.Where(map => stored is null || !File.Exists(Path.Combine(root, map.Value))))
                 folder.Shelf.Put(copy, file => file.Write(maps[path]));
-            folder.WarnOfInput(model.Landscape.Warnings);
+            folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdges.Warnings(model)));
             return folder;
         });
     }

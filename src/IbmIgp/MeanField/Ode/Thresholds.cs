@@ -13,7 +13,15 @@ internal static class Thresholds
     public static bool AreIn(Expr expr, IReadOnlyList<string> species) => Expr.Nodes(expr).Exists(node => IsThreshold(node, species));
 
     /// <summary>Replaces each jump by a ramp of this relative width.</summary>
-    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) => new Ramps(species, width).In(expr);
+    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) => new Ramps(species, width, false).In(expr);
+
+    /// <summary>
+    /// The same with ramps that are flat at both ends. A rate far stronger than is needed to hold a population acts for a tiny
+    /// share of the time, and on a straight ramp that point is closer to the corner than Newton's method can tell. The PDE's
+    /// implicit steps do not iterate, and so do better on a straight one.
+    /// </summary>
+    public static Expr SoftenSmoothly(Expr expr, IReadOnlyList<string> species, double width) =>
+        new Ramps(species, width, true).In(expr);
 
     /// <summary>The most that an expression moves for each unit of relative change in the densities.</summary>
     public static Expr Sensitivity(Expr expr, IReadOnlyList<string> species) =>
@@ -26,7 +34,7 @@ internal static class Thresholds
     /// It is the rates on the two sides that are mixed, and not the values of the test: halfway up its ramp, exp(2 * (X > K)) is
     /// (1 + e²) / 2. Parts that must not be softened again are set aside under names, and put back at the end.
     /// </summary>
-    private sealed class Ramps(IReadOnlyList<string> species, double width)
+    private sealed class Ramps(IReadOnlyList<string> species, double width, bool hasFlatEnds)
     {
         /// <summary>Each test within one function doubles the cases. Beyond so many the jumps are left, and the solver says if they stall it.</summary>
         private const int MostCases = 1000;
@@ -78,15 +86,12 @@ internal static class Thresholds
             return Mix(Share(floor[0] - nearest, reach, floor[0] >= nearest), Replace(expr, floor, level), Replace(expr, floor, level - 1));
         }
 
-        /// <summary>
-        /// The ramp is flat at both ends. A rate far stronger than is needed to hold a population acts for a tiny share of the
-        /// time, and on a straight ramp that point would be closer to the corner than the solver can tell.
-        /// </summary>
-        private static Expr Share(Expr excess, Expr reach, Expr isAbove)
+        private Expr Share(Expr excess, Expr reach, Expr isAbove)
         {
             var rising = Expr.Power(1 + excess / reach, 4);
             var falling = Expr.Power(1 - excess / reach, 4);
-            return Expr.If(Expr.Abs(excess) < reach, rising / (rising + falling), isAbove);
+            var onRamp = hasFlatEnds ? rising / (rising + falling) : 0.5 + 0.5 * excess / reach;
+            return Expr.If(Expr.Abs(excess) < reach, onRamp, isAbove);
         }
 
         private Expr Mix(Expr share, Expr above, Expr below)
