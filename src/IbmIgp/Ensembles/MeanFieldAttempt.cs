@@ -41,6 +41,7 @@ internal static class MeanFieldAttempt
         var clock = Stopwatch.StartNew();
         var period = window ?? Window;
         double before = 0;
+        double lastGain = 0;
         int slowWindows = 0;
         var timer = new Timer(_ => JudgePace(), null, period, period);
         try
@@ -51,7 +52,7 @@ internal static class MeanFieldAttempt
         {
             throw new SimulationException(
                 $"After {Durations.Rough(clock.Elapsed.TotalSeconds)} the solver had all but stalled, " +
-                $"{Numbers.Percent(before, 2)} of the way, and would have needed over a day.");
+                $"{Numbers.Percent(before, 2)} of the way, and would have needed over a day at that pace.");
         }
         finally
         {
@@ -62,10 +63,13 @@ internal static class MeanFieldAttempt
         void JudgePace()
         {
             double now = shareDone();
-            bool slow = period.TotalSeconds * (1 - now) > HopelessSeconds * (now - before);
+            double gain = now - before;
+            bool slow = period.TotalSeconds * (1 - now) > HopelessSeconds * gain;
+            // A sharp start is slow too, but its steps lengthen.
+            bool quickening = gain > 1.3 * lastGain;
             before = now;
-            // One slow spell may be only a sharp start.
-            slowWindows = slow ? slowWindows + 1 : 0;
+            lastGain = gain;
+            slowWindows = slow && !quickening ? slowWindows + 1 : 0;
             if (slowWindows >= 2)
                 stop.Cancel();
         }

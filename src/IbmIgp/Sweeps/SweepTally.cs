@@ -28,8 +28,10 @@ internal sealed class SweepTally
             if (_kept == 0)
                 return left + ".";
             string declining = _declining > 0 ? $", but is declining at {Numbers.Count(_declining)} of them" : "";
-            string lost = LostByChance == 0 ? "none" : Numbers.Count(LostByChance);
-            return $"{left}{declining}. Most replicates end without it at {lost} of the {Numbers.Count(_kept)}.";
+            string individuals = LostByChance == 0
+                ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
+                : $"At {Numbers.Count(LostByChance, "point")} it is left in the mean field, but absent from most replicates.";
+            return $"{left}{declining}. {individuals}";
         }
     }
 

@@ -57,7 +57,7 @@ public sealed class CommandLineTests : IDisposable
 
     [Fact]
     public void Check_finds_a_bad_rate_at_the_start_of_a_leaping_grid() =>
-        Assert.Contains("A run would stop. Replicate 0 stopped. At t = 0", Workspace.Command("check", "clustering", "--set", "events.first_born=u1 -> 2 u1 @ 0.5 - u1").Error, StringComparison.Ordinal);
+        Assert.Matches("A run would stop. .*the rate of 'first_born' is -", Workspace.Command("check", "clustering", "--set", "events.first_born=u1 -> 2 u1 @ 0.5 - u1").Error);
 
     [Fact]
     public void All_mistakes_are_listed_at_once()

@@ -115,7 +115,7 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     {
         var results = Run(PoolText(1, 20, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1" """, "pulses = [{ at = 0, add = { N = 2 } }]"), "--established 40 --using master");
         AssertClose(1 - Math.Pow(0.5, 3), Figure(results, "establishment", "N").Value);
-        Assert.Contains("There is no branching-process value: N also arrives from outside.", results.Summary);
+        Assert.Contains("There is no branching-process value: N also arrives from outside, or from other species.", results.Summary);
     }
 
     [Theory]
