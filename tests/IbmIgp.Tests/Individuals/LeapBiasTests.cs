@@ -1,0 +1,115 @@
+using IbmIgp.Compilation;
+using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
+using static IbmIgp.Tests.Individuals.EngineCase;
+
+namespace IbmIgp.Tests.Individuals;
+
+/// <summary>The bias that leaps state bounds the one that they have.</summary>
+public class LeapBiasTests
+{
+    private const string Crowding = "A -> 2 A @ 2; A -> 0 @ 1.5; 2 A -> A @ 0.5";
+
+    [Fact]
+    public void Deep_cycles_are_followed_within_the_stated_bias() => AssertWithinStatedBias(
+        Model(PoolLeap, "N=1e13,P=5e12",
+            "N -> 2 N @ 1; 2 N -> N @ 1/12; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1", "until = 300"),
+        u => [u[0] * (1 - u[0] / 12 - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]);
+
+    [Fact]
+    public void A_slow_passage_by_a_fold_is_followed_within_the_stated_bias() => AssertWithinStatedBias(
+        Model(PoolLeap, "N=1e13", "N -> 2 N @ 0.56; 2 N -> N @ 0.056; N -> 0 @ N/(1+N^2)", "until = 500"),
+        u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]);
+
+    /// <summary>Exact runs give 0.638 ± 0.002.</summary>
+    [Fact]
+    public void Two_to_a_cell_take_exact_steps()
+    {
+        var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20);
+        Assert.Null(Engines.Prepare(new(model)).Stepping);
+        Statistically.Mean(0.638, Run(model, 400).At(20).Select(total => total / 100), allowance: 0.003);
+    }
+
+    [Fact]
+    public void A_step_that_is_too_long_for_nearly_empty_cells_is_warned_of_and_its_bias_is_stated()
+    {
+        var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20).With("run.step", 0.1);
+        var prepared = Engines.Prepare(new(model));
+        Assert.Contains("few individuals", Assert.Single(prepared.Warnings));
+        double bound = prepared.Stepping.Value.RelativeBias[0];
+        Statistically.Mean(0.638, Run(model, 100).At(20).Select(total => total / 100), allowance: bound);
+    }
+
+    /// <summary>The mean field dies out, and so do most replicates.</summary>
+    [Fact]
+    public void A_replicate_that_outgrows_exact_steps_goes_on_by_leaps_and_survives_a_checkpoint()
+    {
+        var model = Line("A -> 0 @ 1; A -> 2 A @ if(A > 1.2, 3, 0.5)", size: 2, cells: 4, diffusion: 0.1, until: 12);
+        var plan = new Plan(model);
+        var prepared = Engines.Prepare(plan);
+        Assert.Null(prepared.Stepping);
+        var runs = Run(model, 30);
+        Assert.Contains(runs, run => run.Total(0) == 0);
+        var escaped = runs.MaxBy(run => run.Total(0));
+        Assert.True(escaped.Total(0) > 1e9);
+
+        // Snapshots between output times save and restore the population, before and after the change to leaps.
+        var withSnapshots = plan with { SnapshotTimes = [.. Enumerable.Range(0, 120).Select(i => 0.1 * i + 0.013)] };
+        Assert.Equal(escaped.Fingerprint(), Run(withSnapshots, [(int)escaped.Number])[0].Fingerprint());
+    }
+
+    /// <summary>The allowance for nearly empty cells is an estimate, so it is checked where it is large enough to see.</summary>
+    [Theory(Explicit = true)]
+    [InlineData(Crowding, 2, 5, 0.1)]
+    [InlineData(Crowding, 2, 0.5, 0.1)]
+    [InlineData(Crowding, 0.5, 50, 0.05)]
+    [InlineData("A -> 2 A @ 2; A -> 0 @ 1.8; 2 A -> A @ 0.2", 2, 20, 0.1)]
+    [InlineData("A -> 6 A @ 0.4; A -> 0 @ 1.5; 2 A -> A @ 0.5", 4, 10, 0.1)]
+    [InlineData("2 A -> 0 @ 1", 1, 5, 0.1)]
+    [InlineData("0 -> A @ 0.3; 2 A -> 3 A @ 0.3; A -> 0 @ 1; 3 A -> 2 A @ 0.05", 2, 5, 0.1)]
+    public void The_allowance_for_nearly_empty_cells_covers_their_bias(string events, double size, double diffusion, double step)
+    {
+        var model = Line(events, size, cells: 50, diffusion, until: 20).With("run.every", 20).With("run.step", step);
+        Console.WriteLine(LeapAgainstExact.AssertAgree(model, 1500));
+    }
+
+    private static Model Line(string events, double size, int cells, double diffusion, double until) => IbmIgp.Model.Parse($$"""
+        habitat = { kind = "grid", size = {{size}}, x = [0, {{cells}}], cells = [{{cells}}] }
+        species.A = { initial = 1, diffusion = {{diffusion}} }
+        events = { {{string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""))}} }
+        run = { until = {{until}}, method = "leap" }
+        """);
+
+    /// <summary>Compares what the leaps give on expected values with Runge and Kutta's method on the equations.</summary>
+    private static void AssertWithinStatedBias(Model model, Func<double[], double[]> slope)
+    {
+        const int StepsBetweenOutputs = 1000;
+        var plan = new Plan(model.With("habitat.size", 1e13));
+        var prepared = LeapEngine.Prepare(plan, Wide.Best, default);
+        Assert.Empty(prepared.Warnings);
+        Assert.InRange(prepared.Stepping.Value.RelativeBias.Max(), 0, 0.005);
+        var runs = prepared.Create().RunAll(Enumerable.Range(0, 6).Select(number => new Replicate(plan, number)));
+        double[] state = [.. plan.Model.Start.Totals.Select(total => total / 1e13)];
+        for (int i = 1; i < plan.OutputTimes.Length; i++)
+        {
+            double step = (plan.OutputTimes[i] - plan.OutputTimes[i - 1]) / StepsBetweenOutputs;
+            for (int taken = 0; taken < StepsBetweenOutputs; taken++)
+                state = RungeKuttaStep(state, step, slope);
+            for (int s = 0; s < state.Length; s++)
+            {
+                double expected = state[s] + prepared.StepBias[i][s];
+                var densities = runs.At(plan.OutputTimes[i], s).Select(total => total / 1e13).ToList();
+                double spread = densities.Max() - densities.Min();
+                Assert.InRange(densities.Average() - expected, -prepared.StepBiasError[i][s] - spread, prepared.StepBiasError[i][s] + spread);
+            }
+        }
+    }
+
+    private static double[] RungeKuttaStep(double[] state, double step, Func<double[], double[]> slope)
+    {
+        double[] first = slope(state), second = After(first, step / 2), third = After(second, step / 2), fourth = After(third, step);
+        return [.. state.Select((value, s) => value + step * (first[s] + 2 * second[s] + 2 * third[s] + fourth[s]) / 6)];
+
+        double[] After(double[] along, double length) => slope([.. state.Select((value, s) => value + length * along[s])]);
+    }
+}
