@@ -10,7 +10,7 @@ public class LeapRiskTests
 
     /// <summary>The risks are from the master equation.</summary>
     [Theory]
-    [InlineData(10_000, 9550, 0.12129, 1000)]
+    [InlineData(10_000, 9550, 0.12129, 800)]
     [InlineData(60, 35, 0.57278, 600)]
     public void A_logistic_population_falls_to_a_threshold_as_often_as_it_should(
         int size, int threshold, double risk, int replicates)

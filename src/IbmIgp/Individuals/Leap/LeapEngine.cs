@@ -41,7 +41,7 @@ internal static class LeapEngine
         var stepping = new StepControl<T>(laws, stops, cancellation).Choose();
         var schedule = stepping.Schedule;
         var (inMeans, inFields) = stepping.Leaped.GapFrom(stepping.Limit);
-        var bias = new StatedBias(stepping, stops);
+        var bias = new StatedBias(stepping, stops, model.Habitat.Volume);
         double seconds = 4e-9 * laws.Work * schedule.Leaps;
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping, seconds))
             return WithExactSteps<T>(plan, laws, stepping);

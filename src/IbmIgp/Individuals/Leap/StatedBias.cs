@@ -6,15 +6,17 @@ internal sealed class StatedBias
     private readonly Stepping _stepping;
     private readonly double[] _stops;
     private readonly double[][] _scales;
-    private readonly int _measured, _species;
+    private readonly int _measured, _species, _firstRare;
 
-    public StatedBias(Stepping stepping, double[] stops)
+    public StatedBias(Stepping stepping, double[] stops, double volume)
     {
         _stepping = stepping;
         _stops = stops;
         _scales = stepping.Limit.Scales();
         _measured = Math.Min(stepping.Leaped.Means.Count, stepping.Limit.Means.Count);
         _species = _scales[0].Length;
+        int firstRare = stepping.Limit.Means.FindIndex(means => means.Any(mean => IsRare(mean * volume)));
+        _firstRare = firstRare < 0 ? stops.Length : firstRare;
     }
 
     public bool IsMeasuredThroughout => _measured == _stops.Length;
@@ -23,8 +25,14 @@ internal sealed class StatedBias
     /// <summary>Each species' bias at a stop, in density.</summary>
     public double[] At(double time) => EachSpecies(time, Bias, unmeasured: 0);
 
-    /// <summary>How far the true bias may lie from <see cref="At"/>.</summary>
-    public double[] ErrorAt(double time) => EachSpecies(time, Error, unmeasured: double.PositiveInfinity);
+    /// <summary>
+    /// How far the true bias may lie from <see cref="At"/>. Once a species is rare, replicates take shorter leaps than
+    /// were measured, and may have none of that bias.
+    /// </summary>
+    public double[] ErrorAt(double time) => EachSpecies(
+        time,
+        (stop, s) => Error(stop, s) + (stop >= _firstRare ? Math.Abs(Bias(stop, s)) : 0),
+        unmeasured: double.PositiveInfinity);
 
     /// <summary>For each species, the most that its bias may be as a share of its mean, over the stops where that is known.</summary>
     public double[] Bounds()
@@ -40,6 +48,8 @@ internal sealed class StatedBias
         }
         return bounds;
     }
+
+    private static bool IsRare(double total) => total is > 0 and < ThresholdStepLimit.RareBelow;
 
     private double Bias(int stop, int species) => _stepping.Leaped.Means[stop][species] - _stepping.Limit.Means[stop][species];
 

@@ -41,8 +41,8 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
     private const double NoticeableBias = 0.002;
 
-    /// <summary>The most leaps in one run of the search for the mean field, if nobody moves. Chaos takes them all.</summary>
-    private const double MostLeapsToSettle = 1e6;
+    /// <summary>The most work, in draws, in one run of the search for the mean field if nobody moves. Chaos takes it all.</summary>
+    private const double MostWorkToSettle = 1e9;
 
     /// <summary>Crowding changes slowly and costs several leaps to measure, so it is measured once in so many stretches.</summary>
     private const int StretchesBetweenLooks = 8;
@@ -68,7 +68,9 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     {
         LayMarks();
         var (limit, limitError, isSettled) = FindLimit();
-        var (schedule, leaped) = laws.Model.Run.Step is { } step ? RunMarking((time, end) => Towards(end, time, step)) : Refine(limit, isSettled);
+        // Where nobody moves, a mean field that is known to a per cent or two is still worth aiming at.
+        bool canAim = isSettled || (laws.Movers.Length == 0 && limitError[^1].All(double.IsFinite));
+        var (schedule, leaped) = laws.Model.Run.Step is { } step ? RunMarking((time, end) => Towards(end, time, step)) : Refine(limit, canAim);
         double turnover = 0;
         var fewIndividualsBias = new double[stops.Length];
         bool hasSparseCells = false;
@@ -150,7 +152,7 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
 
     private (Course Limit, double[][] Error, bool IsSettled) FindLimit()
     {
-        double mostParts = laws.Movers.Length == 0 ? Math.Max(128, MostLeapsToSettle / _stretches.Count) : 1024;
+        double mostParts = laws.Movers.Length == 0 ? Math.Max(128, MostWorkToSettle / laws.Work / _stretches.Count) : 1024;
         Halve();
         for (Course? before = null; ;)
         {
@@ -197,10 +199,10 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     private Course Extrapolate(double x) =>
         Course.Blend([_ladder[^1], _ladder[^2], _ladder[^3]], [(x - 2) * (x - 4) / 3, (x - 1) * (x - 4) / -2, (x - 1) * (x - 2) / 6]);
 
-    private (Schedule Schedule, Course Course) Refine(Course limit, bool isSettled)
+    private (Schedule Schedule, Course Course) Refine(Course limit, bool canAim)
     {
         // Where no step pins the mean field down, as in chaos, the finest is no better than a fairly fine one.
-        double[] needed = isSettled ? Predict(limit) : [.. stops.Select(_ => laws.Movers.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts)];
+        double[] needed = canAim ? Predict(limit) : [.. stops.Select(_ => laws.Movers.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts)];
         for (int tries = 1; ; tries++)
         {
             var schedule = new Schedule(_marks, [.. _stretches.Select(stretch =>
@@ -211,7 +213,7 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
             })], Shortest);
             var course = _pilot.Run(schedule);
             double[] excess = ExcessFrom(course, limit);
-            if (!isSettled || excess[0] <= 1.05 || tries == 6 || schedule.Parts.Min() == MostParts)
+            if (!canAim || excess[0] <= 1.05 || tries == 6 || schedule.Parts.Min() == MostParts)
                 return (schedule, course);
             for (int stop = 1; stop < stops.Length; stop++)
                 needed[stop] = excess[stop] <= 1 ? needed[stop] : schedule.StretchAt(stops[stop - 1]).Parts * Math.Clamp(excess[stop], 1.1, 2);
