@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using IbmIgp.Text;
 
 namespace IbmIgp.Habitats;
@@ -5,19 +6,24 @@ namespace IbmIgp.Habitats;
 /// <summary>Reads a map with a row for each cell, in any order: its x, its y and its value. Other cells have no data.</summary>
 internal static class CoordinateTableReader
 {
-    private static readonly string[] Identifiers = ["id", "fid", "oid", "oid_", "objectid", "pointid", "cell", "index"];
+    /// <summary>Columns that GIS tools and xarray add for their own bookkeeping.</summary>
+    private static readonly string[] Identifiers =
+        ["id", "fid", "oid", "oid_", "objectid", "pointid", "cell", "index", "band", "spatial_ref"];
 
     public readonly record struct Cell(int Line, double X, double Y, double Value);
 
-    /// <summary>Whether a row of headings names an x and a y.</summary>
+    /// <summary>Whether a row of headings names an x and a y, or an x and the values along a line.</summary>
     public static bool Recognises(DelimitedText text)
     {
         var heading = text.Rows().Take(DelimitedText.SampleRows)
             .TakeWhile(row => row.IsComment || !row.Fields.Any(Fields.IsNumber))
-            .LastOrDefault(row => row.Width > 0 && (!row.IsComment || Names(row.Fields).Any(Coordinates.NameOfY().IsMatch)));
-        return heading is not null
-            && Names(heading.Fields).Any(Coordinates.NameOfX().IsMatch)
-            && Names(heading.Fields).Any(Coordinates.NameOfY().IsMatch);
+            .LastOrDefault(row => row.Width > 0 && (!row.IsComment || row.Fields.Any(Coordinates.NameOfY().IsMatch)));
+        var names = Names(heading?.Fields ?? []).FindAll(name => name.Length > 0);
+        if (!names.Exists(Coordinates.NameOfX().IsMatch))
+            return false;
+        bool isLine = names is [var first, var second] && heading!.Width >= text.Rows().Take(20).Last().Width - 1
+            && (first == "x" || second == "x");
+        return isLine || names.Exists(Coordinates.NameOfY().IsMatch);
     }
 
     public static Map Read(DelimitedText text, MapValues values)
@@ -25,29 +31,25 @@ internal static class CoordinateTableReader
         var table = new HeadedTable(text, "the first row must name the columns, as in x,y,value.");
         // NumPy puts "# " before the headings, which is a field of its own where spaces are the separator.
         var names = Names(table.Headings is ["#", ..] ? table.Headings.Skip(1) : table.Headings);
-        int x = names.FindIndex(Coordinates.NameOfX().IsMatch);
-        int y = names.FindIndex(Coordinates.NameOfY().IsMatch);
-        var others = Enumerable.Range(0, names.Count).Where(column => column != x && column != y)
-            .Where(column => names[column] is [not '#', ..]).ToList();
-        if (others.Count > 1)
-            others.RemoveAll(column => Identifiers.Contains(names[column].ToLowerInvariant()));
-        if (x < 0 || y < 0 || others is not [int value])
-        {
-            string found = others.Count == 0 ? "none."
-                : $"{string.Join(", ", others.Take(8).Select(column => Fields.Clip(names[column])))}. " +
-                    "To leave a column out, start its heading with #.";
-            throw new InputException(
-                $"{text.Name}:{table.HeadingLine}: beside x and y a map needs one column of values, but this has {found}");
-        }
+        int x = Find(names, Coordinates.NameOfX());
+        int y = Find(names, Coordinates.NameOfY());
+        if (x < 0)
+            throw new InputException($"{text.Name}:{table.HeadingLine}: this row must name the columns, as in x,y,value.");
+        var warnings = new List<string>();
+        int value = ValueColumn(table, names, [x, y], warnings);
         var cells = new List<Cell>();
         foreach (var row in table.Rows())
         {
-            var cell = new Cell(row.Line, Number(row, x), Number(row, y), Number(row, value));
+            var cell = new Cell(row.Line, Number(row, x), y < 0 ? 0 : Number(row, y), Number(row, value));
             if (double.IsNaN(cell.X + cell.Y))
                 throw new InputException($"{text.Name}:{row.Line}: this row lacks its {names[double.IsNaN(cell.X) ? x : y]}.");
             cells.Add(cell);
         }
-        return Arrange(text.Name, cells) with { NamesDegrees = Coordinates.NameOfDegrees().IsMatch(names[y]) };
+        return Arrange(text.Name, cells) with
+        {
+            NamesDegrees = Coordinates.NameOfDegrees().IsMatch(names[x]),
+            Warnings = warnings,
+        };
 
         double Number(TextRow row, int column) => values.Read(row.Line, column, row[column]);
     }
@@ -73,6 +75,33 @@ internal static class CoordinateTableReader
             values[index] = cell.Value;
         }
         return new Map(x.Cells, y.Cells, values, (x, y));
+    }
+
+    /// <summary>The last of the shortest matches: x rather than x_error, or the X that R puts over row names.</summary>
+    private static int Find(List<string> names, Regex pattern) => Enumerable.Range(0, names.Count)
+        .Where(column => pattern.IsMatch(names[column]))
+        .OrderBy(column => names[column].Length).ThenByDescending(column => column).FirstOrDefault(-1);
+
+    private static int ValueColumn(HeadedTable table, List<string> names, int[] coordinates, List<string> warnings)
+    {
+        const string Advice = "To leave a column out, start its heading with #.";
+        string place = $"{table.Text.Name}:{table.HeadingLine}";
+        var others = Enumerable.Range(0, names.Count).Except(coordinates)
+            .Where(column => names[column] is [not '#', ..]).ToList();
+        if (others.Count > 1)
+            others.RemoveAll(column => Identifiers.Contains(names[column].ToLowerInvariant()) || (column == 0 && names[0] == "X"));
+        if (others is [int only])
+            return only;
+        var numeric = others.FindAll(column => table.Rows().Any(row => Fields.IsNumber(row[column])));
+        if (numeric is not [int value])
+        {
+            string found = others.Count == 0 ? "none." : $"{List(others)}. {Advice}";
+            throw new InputException($"{place}: beside x and y a map needs one column of values, but this has {found}");
+        }
+        warnings.Add($"{place}: the map is the column {List(numeric)}. There are no numbers in {List(others.Except(numeric))}. {Advice}");
+        return value;
+
+        string List(IEnumerable<int> columns) => string.Join(", ", columns.Take(8).Select(column => Fields.Clip(names[column])));
     }
 
     /// <summary>The headings, without a comment mark before a first that names a coordinate.</summary>

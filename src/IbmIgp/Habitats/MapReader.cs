@@ -27,6 +27,11 @@ internal static class MapReader
 
     private static Map ReadTable(DelimitedText text)
     {
+        string first = text.Rows().FirstOrDefault()?[0].ToUpperInvariant() ?? "";
+        if (first.StartsWith("NORTH:", StringComparison.Ordinal) || first == "DSAA")
+            throw new InputException($"{text.Name}: this is a GRASS or Surfer grid. {Advice}");
+        if (first == "NCOLS")
+            throw new InputException($"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'.");
         var values = new MapValues(text);
         var map = CoordinateTableReader.Recognises(text)
             ? CoordinateTableReader.Read(text, values)

@@ -109,7 +109,7 @@ internal static class MapWarnings
         double slack = Math.Max(x.Spacing, y.Spacing);
         if (x.From < -180 - slack || x.To > 360 + slack || y.From < -90 - slack || y.To > 90 + slack)
             return false;
-        bool circlesTheGlobe = Math.Abs(Length(x) - 360) < slack && y.From < 0;
+        bool circlesTheGlobe = slack <= 5 && Math.Abs(Length(x) - 360) < 1.5 * slack && y.From < -slack;
         bool touchesOrigin = x.From <= slack && x.To >= -slack && y.From <= slack && y.To >= -slack;
         double seconds = x.Spacing * 3600;
         bool inArcSeconds = Math.Abs(seconds - Math.Round(seconds)) < 1e-3 && Math.Round(seconds) % 9 != 0;

@@ -115,6 +115,6 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
 
     private static double Number(string field) => Fields.TryNumber(field, out double value) ? value : double.NaN;
 
-    [GeneratedRegex(@"^(rows?|row[._ ]?names?|index|id|(y|lat[a-z]*|north[a-z]*) ?[\\/].*|x ?[\\/] ?y)$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"^(rows?|row[._ ]?(name|label)s?|index|id|name|site|(y|lat[a-z]*|north[a-z]*) ?[\\/].*|x ?[\\/] ?y)$", RegexOptions.IgnoreCase)]
     private static partial Regex CornerName();
 }

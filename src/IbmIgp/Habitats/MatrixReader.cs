@@ -18,6 +18,9 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
             rows.Add(Parse(row));
             MapReader.CheckSize(text.Name, Math.Max(row.Fields.Length - 2, 1), rows.Count - 1);
         }
+        RefuseTotals(top.Line, top.Width > 1 ? top[top.Width - 1] : "");
+        foreach (var row in rows)
+            RefuseTotals(row.Line, row.First);
         int lastFilled = rows.FindLastIndex(row => row.Width > 0);
         int spareRows = rows.Count - 1 - lastFilled;
         rows.RemoveRange(lastFilled + 1, spareRows);
@@ -73,6 +76,12 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         for (int column = 1; column < row.Fields.Length; column++)
             rest[column - 1] = values.Read(row.Line, column, row[column]);
         return new(row.Line, row[0], rest, Array.IndexOf(row.Fields, ""), row.Width);
+    }
+
+    private void RefuseTotals(int line, string label)
+    {
+        if (Fields.NamesTotal(label))
+            throw new InputException($"{text.Name}:{line}: '{label}' marks sums, not cells. Delete any such row and column.");
     }
 
     private void CheckLengths(List<MatrixRow> rows)

@@ -114,7 +114,7 @@ internal sealed partial class PointTable
             double[] values = Rows[row];
             int added = values.Zip(sums).Count(pair => Agree(pair.First, pair.Second));
             bool isLast = row == _rows.Count - 1;
-            if (Array.Find(_rows[row].Fields, TotalLabel().IsMatch) is { } label)
+            if (Array.Find(_rows[row].Fields, Fields.NamesTotal) is { } label)
             {
                 if (added > 0 || values.Any(double.IsNaN))
                     throw new InputException($"{Place(row)}: '{label}' marks a row of totals, not a point. Delete the row.");
@@ -137,9 +137,6 @@ internal sealed partial class PointTable
 
     private void WarnOfSummary(int row, string kind) => _warnings.Add(
         $"{Place(row)}: the last row holds the {kind} of the rows above it, and is run as a point. If it is none, delete it.");
-
-    [GeneratedRegex(@"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)\b[ :.]*(\(.*\))?$", RegexOptions.IgnoreCase)]
-    private static partial Regex TotalLabel();
 
     [GeneratedRegex("^(mean|average|avg|mittelwert|moyenne|media):?$", RegexOptions.IgnoreCase)]
     private static partial Regex MeanLabel();

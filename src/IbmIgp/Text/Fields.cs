@@ -38,6 +38,9 @@ internal static partial class Fields
     /// <summary>The headings that R and pandas leave over the names of rows.</summary>
     public static bool HeadsRowNames(string heading) => heading is "" or "Unnamed: 0" or "...1";
 
+    /// <summary>Whether it is the label that spreadsheets give to a row or a column of sums.</summary>
+    public static bool NamesTotal(string field) => TotalLabel().IsMatch(field);
+
     /// <summary>Such as 1.200, where the mark could part either thousands or decimals.</summary>
     public static bool MayBeThousands(string field) =>
         field is [.., '.' or ',', _, _, _] && Thousands().IsMatch(field);
@@ -45,6 +48,10 @@ internal static partial class Fields
     /// <summary>Short enough for a message.</summary>
     public static string Clip(ReadOnlySpan<char> field) =>
         (field.Length > 40 ? $"{field[..40]}…" : field.ToString()).Replace('\n', ' ');
+
+    [GeneratedRegex(
+        @"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)[ :.]*(\(.*\))?$", RegexOptions.IgnoreCase)]
+    private static partial Regex TotalLabel();
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")]
     private static partial Regex Thousands();

@@ -56,7 +56,9 @@ internal static class TextFiles
             _ => null,
         };
         string text = kind is null ? Decode(bytes).TrimEnd('\0') : "";
-        if (kind is not null || text.Contains('\0'))
+        // A database may leave a stray control character in a note.
+        int controls = text.Take(4096).Count(sign => sign < '\t');
+        if (kind is not null || controls > 8)
             throw new InputException($"{name}: this is {kind ?? "not a text file"}. {advice}");
         return text;
     }

@@ -117,6 +117,14 @@ public class MapReaderTests
         Assert.Empty(map.Warnings);
     }
 
+    [Fact]
+    public void A_table_of_x_and_values_is_a_line()
+    {
+        var map = Read("x,depth\n25,3\n5,1\n15,2\n");
+        Assert.Equal([1, 2, 3], map.Values);
+        Assert.Equal(new Axis(0, 30, 3), map.Extent?.X);
+    }
+
     [Theory]
     [InlineData(",0.5,1.5,2.5\n1.5,1.5,2,3\n0.5,4,,6\n", 0)]
     [InlineData("\"\",\"X.1.5\",\"X.0.5\",\"X0.5\"\n\"1.5\",1.5,2,3\n\"0.5\",4,NA,6\n", -2)]
@@ -131,6 +139,7 @@ public class MapReaderTests
     [InlineData("0,0,1\n0,1,1\n1,0,1\n1,1,0\n", 3, 4, "read as three columns of cells")]
     [InlineData("500050,500150,500250\n1,2,3\n4,5,6\n", 3, 2, "first row are evenly spaced")]
     [InlineData(",2,3\n2,3,4\n3,4,5\n", 3, 3, "read as values, but could be coordinates")]
+    [InlineData("x,y,q,remarks\n0,0,1,wet\n1,0,2,\n", 2, 1, "There are no numbers in remarks")]
     [InlineData("1,2\n-9999,4\n", 2, 2, "-9999 is taken to mean no data")]
     [InlineData(Header + "NODATA_value 0\n" + Body, 3, 2, "-9999 is counted as a value in 1 cell.")]
     public void A_reading_that_is_in_doubt_is_warned_of(string text, int columns, int rows, string warning)
@@ -162,6 +171,8 @@ public class MapReaderTests
     [InlineData("x,y,q\n0,0,1\n1,0,2\n2.5,0,3\n", "the x coordinates are not evenly spaced")]
     [InlineData("x,y,q,r\n0,0,1,2\n", "needs one column of values, but this has q, r")]
     [InlineData("1,5;1.200\n3;4\n", "could mean 1200")]
+    [InlineData(",a,b,Total\nr1,1,2,3\nr2,4,5,9\n", "'Total' marks sums")]
+    [InlineData("north: 2\nsouth: 0\n", "GRASS")]
     [InlineData("", "holds no values")]
     [InlineData("II*\0\b\0\0\0", "GeoTIFF")]
     public void A_mistake_is_named_with_its_place(string text, string message) => Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);

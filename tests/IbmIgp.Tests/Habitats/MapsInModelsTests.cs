@@ -24,6 +24,7 @@ public sealed class MapsInModelsTests : IDisposable
     [InlineData("", "a,b,c\n1,2,\n3,4,\n", 3, 2, null)]
     [InlineData("", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, "side 1, though its headings suggest coordinates. To use those, put x = [0, 200]")]
     [InlineData("x = [0, 200]\ny = [0, 200]", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, null)]
+    [InlineData("", ",0,100,200\n100,1,2,3\n0,4,5,6\n", 3, 2, null)]
     [InlineData("x = [0, 1]", "1\n2\n5\n", 3, 1, null)]
     public void The_grid_is_as_written_or_there_is_a_warning(string keys, string map, int columns, int rows, string? warning)
     {

@@ -130,7 +130,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         }
         var habitat = Make(mask);
         if (habitat.InsideCells == 0)
-            _habitat.Refuse("inside", inside is null ? "No cell is inside the habitat: the maps have no data in common." : "No cell is inside the habitat: 'inside' is false at every cell centre.");
+            _habitat.Refuse("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
         else if (Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1) is >= 0 and var unclear)
             _habitat.Refuse("inside", $"'inside' is not a number{habitat.Place(unclear)}.");
         else if (!double.IsNormal(habitat.CellVolume) || !double.IsNormal(habitat.Volume))
@@ -138,6 +138,17 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
 
         Habitat Make(bool[] isInside) => new() { Kind = HabitatKind.Grid, Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside };
+    }
+
+    private static string WhyEmpty(Dictionary<string, double[]> maps, double[] test)
+    {
+        if (maps.Keys.FirstOrDefault(name => Array.TrueForAll(maps[name], double.IsNaN)) is { } empty)
+            return $"the map '{empty}' has no data at all";
+        if (Enumerable.Range(0, test.Length).All(cell => maps.Values.Any(map => double.IsNaN(map[cell]))))
+            return "the maps have no data in common";
+        return Array.TrueForAll(test, value => value == 0)
+            ? "'inside' is false at every cell centre"
+            : "'inside' is true only where a map has no data";
     }
 
     private static Axis MakeAxis(double[]? range, Axis fromMap, int cells) =>
