@@ -10,16 +10,20 @@ namespace IbmIgp.Comparison;
 
 /// <summary>
 /// Sets a stored run against its mean field. (1) The totals are tested against the mean field at the default tolerance.
-/// (2) If there is a gap, a looser solution shows whether the solver's error could matter. (3) If it could, the tolerance is
-/// tightened until it does not. Each step depends only on the model and the replicates, so every rerun ends at the same tolerance.
+/// (2) If there is a gap, a looser solution shows whether the solver's error could matter. (3) If it could, the
+/// tolerance is
+/// tightened until it does not. Each step depends only on the model and the replicates, so every rerun ends at the same
+/// tolerance.
 /// </summary>
 internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, CancellationToken cancellation)
 {
-    /// <summary>Its presence says that the stored mean field may not be the default one, from which the first step must start.</summary>
+    /// <summary>
+    /// Its presence says that the stored mean field may not be the default one, from which the first step must start.
+    /// </summary>
     private static readonly Table Tightened = new("tightened", 1, Column.Real("tolerance")) { IsPrivate = true };
 
-    private readonly Task<Prediction> _predicting = new(
-        () => LinearNoise.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation), TaskCreationOptions.LongRunning);
+    private readonly Lazy<Prediction> _prediction =
+        new(() => LinearNoise.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation));
 
     private Prediction[]? _standIns;
 
@@ -33,12 +37,16 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         Workers = Options.WorkerCount,
     };
 
-    /// <param name="stored">The stored mean field; null under a random environment, where each replicate's own is solved here.</param>
+    /// <param name="stored">The stored mean field; null under a random environment, where each replicate's own is
+    /// solved here.</param>
     public RunComparison Make(MeanFieldSolution? stored)
     {
         // The prediction needs only the model, so a second worker makes it while the totals are read.
         if (Options.WorkerCount > 1)
-            _predicting.Start(TaskScheduler.Default);
+        {
+            const TaskCreationOptions OwnThread = TaskCreationOptions.LongRunning;
+            _ = Task.Factory.StartNew(() => _prediction.Value, cancellation, OwnThread, TaskScheduler.Default);
+        }
         bool wasTightened = run.Folder.Has(Tightened);
         var (sums, meanField) = Gather(wasTightened ? null : stored, null);
         var (comparison, judge) = Test(sums, meanField, new(Model.Habitat));
@@ -82,7 +90,10 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         return best ?? Test(sums, meanField, new(Model.Habitat, IsUnknown: true));
     }
 
-    /// <summary>Streams the stored totals once, in the order of the replicates, so the result does not depend on how they were split.</summary>
+    /// <summary>
+    /// Streams the stored totals once, in the order of the replicates, so the result does not depend on how they were
+    /// split.
+    /// </summary>
     private (EnsembleSums, MeanFieldSolution) Gather(MeanFieldSolution? meanField, double? tolerance)
     {
         var solver = Solver with { Tolerance = tolerance };
@@ -92,7 +103,8 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         {
             listener.Stage("Solving the mean field in each replicate's environment");
             var average = new MeanFieldAverage();
-            foreach (var (replicate, own) in solver.InEachEnvironment(run.Totals(), replicate => replicate.Number, cancellation))
+            foreach (var (replicate, own) in solver.InEachEnvironment(run.Totals(), replicate =>
+                replicate.Number, cancellation))
             {
                 average.Add(own);
                 sums.Add(replicate.Totals, sums.Counts(own));
@@ -113,7 +125,8 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         }
         listener.Stage("Comparing");
         if (Model.Habitat.Kind == HabitatKind.Lattice)
-            meanField = meanField with { SnapshotTimes = run.SnapshotTimes, Fields = solver.Solve(cancellation).Fields };
+            meanField = meanField with { SnapshotTimes = run.SnapshotTimes,
+                Fields = solver.Solve(cancellation).Fields };
         double[] expected = sums.Counts(meanField);
         foreach (var (_, totals) in run.Totals())
         {
@@ -147,10 +160,8 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
 
     private Prediction Predict()
     {
-        if (Model.Habitat.Kind == HabitatKind.Grid && !_predicting.IsCompleted)
+        if (Model.Habitat.Kind == HabitatKind.Grid && !_prediction.IsValueCreated)
             Options.Listener.Stage("Predicting the fluctuations");
-        if (_predicting.Status == TaskStatus.Created)
-            _predicting.RunSynchronously(TaskScheduler.Default);
-        return _predicting.GetAwaiter().GetResult();
+        return _prediction.Value;
     }
 }

@@ -4,10 +4,13 @@ using IbmIgp.Models;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// What the model itself says about the scatter of one species' total, at each output time and in counts. A sample of skewed
-/// counts that lacks the rare large ones falls short in its mean and in its variance together, so it cannot be its own yardstick.
+/// What the model itself says about the scatter of one species' total, at each output time and in counts. A sample of
+/// skewed
+/// counts that lacks the rare large ones falls short in its mean and in its variance together, so it cannot be its own
+/// yardstick.
 /// </summary>
-/// <param name="Variance">Of one replicate, by the linear-noise approximation; 0 where that cannot be relied on.</param>
+/// <param name="Variance">Of one replicate, by the linear-noise approximation; 0 where that cannot be relied
+/// on.</param>
 /// <param name="Clump">How many individuals may come or go together, as a litter with its descendants does.</param>
 /// <param name="MostlyExtinct">Whether many replicates lack the species, and the mean falls short.</param>
 internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[] MostlyExtinct)
@@ -17,10 +20,14 @@ internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[]
     /// <summary>A total of more litters than this is near enough to normal.</summary>
     private const double ManyLitters = 100;
 
-    /// <summary>The approximation holds while the sd, or else the correction to the mean, is at most this share of the mean.</summary>
+    /// <summary>
+    /// The approximation holds while the sd, or else the correction to the mean, is at most this share of the mean.
+    /// </summary>
     private const double SmallSd = 0.5, SmallCorrection = 0.1;
 
-    /// <summary>The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.</summary>
+    /// <summary>
+    /// The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.
+    /// </summary>
     public static Prediction[] StandIns(EnsembleSums sums, SpeciesCurves[] curves, CancellationToken cancellation)
     {
         var model = sums.Model;
@@ -43,7 +50,8 @@ internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[]
         return [.. curves.Select((own, s) => Of(sums, own, [.. standIns.Select(one => Column(one, s))], linear[s]))];
     }
 
-    private static ExpectedScatter Of(EnsembleSums sums, SpeciesCurves own, (double[] Mean, double[] Sd)[] standIns, bool isLinear)
+    private static ExpectedScatter Of(EnsembleSums sums, SpeciesCurves own, (double[] Mean, double[] Sd)[] standIns,
+        bool isLinear)
     {
         int times = own.Mean.Length;
         double volume = sums.Model.Habitat.Volume;
@@ -65,7 +73,8 @@ internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[]
                 scatter.Clump[time] = 1;
                 continue;
             }
-            // Failing theory, the variance is scaled up as if there were enough survivors, and they were up to twice as large.
+            // Failing theory, the variance is scaled up as if there were enough survivors, and they were up to twice
+            // as large.
             double ofSurvivors = scatter.MostlyExtinct[time] ? dispersion * expected * Math.Min(expected / mean, 2) : 0;
             double pooled = RelativeVariance(standIns, time, own.MeanField[time], isLinear) * expected * expected;
             scatter.Variance[time] = Math.Max(ofSurvivors, pooled);
@@ -84,8 +93,12 @@ internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[]
         return holds && double.IsFinite(sd) ? sd : null;
     }
 
-    /// <summary>The pooled variance as a share of the squared mean. It stands in for a nonlinear model only if the means are alike.</summary>
-    private static double RelativeVariance((double[] Mean, double[] Sd)[] standIns, int time, double limit, bool isLinear)
+    /// <summary>
+    /// The pooled variance as a share of the squared mean. It stands in for a nonlinear model only if the means are
+    /// alike.
+    /// </summary>
+    private static double RelativeVariance((double[] Mean, double[] Sd)[] standIns, int time, double limit,
+        bool isLinear)
     {
         if (standIns.Length == 0)
             return 0;
@@ -96,7 +109,8 @@ internal sealed record ExpectedScatter(double[] Variance, double[] Clump, bool[]
     }
 
     private static (double[] Mean, double[] Sd) Column(Prediction prediction, int species) =>
-        (Array.ConvertAll(prediction.Mean!, row => row[species]), Array.ConvertAll(prediction.Sd!, row => row[species]));
+        (Array.ConvertAll(prediction.Mean!, row => row[species]),
+            Array.ConvertAll(prediction.Sd!, row => row[species]));
 
     /// <summary>Over all species, since a litter of one, such as seeds, becomes a clump of the next.</summary>
     public static double LargestJump(Model model) =>

@@ -13,7 +13,8 @@ namespace IbmIgp.Comparison;
 /// <param name="Advice">If no cause was shown, what to change; a sentence without its full stop.</param>
 internal sealed record Cause(Finding Finding, string Words, string Evidence, string? Advice = null)
 {
-    public static Cause NotShown(string evidence, string advice) => new(Finding.CannotTell, "; cannot tell why", evidence, advice);
+    public static Cause NotShown(string evidence, string advice) =>
+        new(Finding.CannotTell, "; cannot tell why", evidence, advice);
 
     public static Cause WithinLeapError(string evidence) => new(
         Finding.CannotTell,
@@ -22,34 +23,45 @@ internal sealed record Cause(Finding Finding, string Words, string Evidence, str
         "Set a shorter run.step");
 }
 
-/// <summary>Looks for the cause of a gap that is beyond chance and beyond the measured errors, and names only one that is shown.</summary>
+/// <summary>
+/// Looks for the cause of a gap that is beyond chance and beyond the measured errors, and names only one that is shown.
+/// </summary>
 internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
 {
     public const string MoreReplicates = "Try more replicates or another seed";
 
-    /// <summary>The first correction in 1/size explains a gap within the first factor of it, and rules out one beyond the second.</summary>
+    /// <summary>
+    /// The first correction in 1/size explains a gap within the first factor of it, and rules out one beyond the
+    /// second.
+    /// </summary>
     private const double Confirms = 2, Contradicts = 3;
 
-    /// <summary>While every sd is below this share of its mean, the higher corrections are small beside the first.</summary>
+    /// <summary>
+    /// While every sd is below this share of its mean, the higher corrections are small beside the first.
+    /// </summary>
     private const double SmallSd = 0.25;
 
     private Model Model => sums.Model;
 
     public static string Signed(double gap, double limit) =>
-        (gap > 0 ? "+" : "") + (Math.Abs(gap) < 10 * limit ? Numbers.Percent(gap / limit) : $"{Numbers.Short(gap, 3)} in density");
+        (gap > 0 ? "+" : "")
+            + (Math.Abs(gap) < 10 * limit ? Numbers.Percent(gap / limit) : $"{Numbers.Short(gap, 3)} in density");
 
     public Cause Of(int s, int time, SpeciesTests tests, CancellationToken cancellation)
     {
         var own = curves[s];
         double gap = tests.Gap(time);
-        string advice = own.StepBias is null ? MoreReplicates : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
+        string advice = own.StepBias is null
+            ? MoreReplicates : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
         if (Linearity.InTotal(Model)[s])
             return Linear(advice);
 
         double predicted = own.PredictedMean?[time] - own.MeanField[time] ?? double.NaN;
         bool confirmed = IsWithin(Confirms, predicted, gap);
-        string theory = double.IsNaN(predicted) ? "" : $"The first correction in 1/size predicts {Signed(predicted, own.MeanField[time])}.";
-        // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray from it.
+        string theory = double.IsNaN(predicted)
+            ? "" : $"The first correction in 1/size predicts {Signed(predicted, own.MeanField[time])}.";
+        // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray
+        // from it.
         if (!confirmed && own.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
             return Cause.WithinLeapError($"That is less than the bias of the leaps has been by then. {theory}".TrimEnd());
 
@@ -65,17 +77,25 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         }
         if (byExtinction)
         {
-            string who = lost.Length > 0 ? $"By then {lost}, while the mean field persists." : "Some replicates have lost a species that their mean field keeps.";
-            string rest = broken < 1 ? $" Among the replicates that have lost nobody, the gap is {Signed(intactGap, own.MeanField[time])}." : "";
+            string who = lost.Length > 0
+                ? $"By then {lost}, while the mean field persists."
+                : "Some replicates have lost a species that their mean field keeps.";
+            string rest = broken < 1
+                ? $" Among the replicates that have lost nobody, the gap is {Signed(intactGap, own.MeanField[time])}."
+                : "";
             return new(Finding.Extinctions, "; extinct replicates are the cause", who + rest);
         }
-        bool disagrees = !IsWithin(Contradicts, predicted, gap) && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
+        bool disagrees = !IsWithin(Contradicts, predicted, gap)
+            && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
         if (disagrees && broken == 0 && ExpansionHolds(s, time))
         {
             string words = $"; cannot tell why, as finite numbers would give {Signed(predicted, own.MeanField[time])}";
-            return new(Finding.CannotTell, words, $"{theory} Replicates stay near enough to the mean field for that to hold.", advice);
+            return new(Finding.CannotTell, words,
+                $"{theory} Replicates stay near enough to the mean field for that to hold.", advice);
         }
-        string outlook = confirmed ? "Such a gap shrinks as numbers grow." : "`ibmigp converge` measures whether the gap shrinks as size grows.";
+        string outlook = confirmed
+            ? "Such a gap shrinks as numbers grow."
+            : "`ibmigp converge` measures whether the gap shrinks as size grows.";
         string doubt = confirmed || theory.Length == 0 ? "" : " It is only a rough guide here.";
         string extinct = lost.Length > 0 ? $" By then {lost}, which accounts for less than half of the gap." : "";
         return new(Finding.FiniteNumbers, ", an effect of finite numbers",
@@ -88,9 +108,12 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         "Where rates are linear, the expected density is the mean field at any size.",
         advice);
 
-    private static bool IsWithin(double factor, double predicted, double gap) => predicted / gap >= 1 / factor && predicted / gap <= factor;
+    private static bool IsWithin(double factor, double predicted, double gap) => predicted / gap >= 1 / factor
+        && predicted / gap <= factor;
 
-    /// <summary>Whether fluctuations have stayed small so far, and the replicates scatter no more than the expansion says.</summary>
+    /// <summary>
+    /// Whether fluctuations have stayed small so far, and the replicates scatter no more than the expansion says.
+    /// </summary>
     private bool ExpansionHolds(int s, int time)
     {
         bool StaysNear(SpeciesCurves own) => Enumerable.Range(0, time + 1)
@@ -98,7 +121,10 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         return Array.TrueForAll(curves, StaysNear) && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
     }
 
-    /// <summary>Sets the gap against that of the same number of well-mixed sites. Null if neighbours are not needed to explain it.</summary>
+    /// <summary>
+    /// Sets the gap against that of the same number of well-mixed sites. Null if neighbours are not needed to explain
+    /// it.
+    /// </summary>
     private Cause? OnLattice(int s, int time, SpeciesTests tests, string? lost, CancellationToken cancellation)
     {
         double[] times = [.. sums.TestedTimes.Where(i => i < time).Append(time).Select(i => sums.Times[i])];
@@ -120,7 +146,8 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         }
         return new(Finding.Neighbours, "; on a lattice only neighbours meet",
             (lost is { Length: > 0 } ? $"By then {lost}. " : "") +
-            "Neighbours stay correlated, which the ODE leaves out. A larger lattice does not remove that gap; more habitat.stirring does.");
+            "Neighbours stay correlated, which the ODE leaves out. " +
+            "A larger lattice does not remove that gap; more habitat.stirring does.");
     }
 
     private string Lost(int time) => string.Join(" and ", curves.Index()

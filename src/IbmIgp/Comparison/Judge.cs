@@ -10,22 +10,30 @@ namespace IbmIgp.Comparison;
 /// <param name="scatter">What the model says about their scatter.</param>
 /// <param name="solver">How wrong the mean field may be.</param>
 /// <param name="cells">On a grid, the tests of the cells.</param>
-internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedScatter[] scatter, SolverError solver, CellTest[]? cells)
+internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedScatter[] scatter, SolverError solver,
+    CellTest[]? cells)
 {
-    /// <summary>The part of the false alarms that is spent on the cells, where they are tested along with the curve.</summary>
+    /// <summary>
+    /// The part of the false alarms that is spent on the cells, where they are tested along with the curve.
+    /// </summary>
     private const double CellShare = 0.1;
 
     /// <summary>Some ensembles differ by chance, so a gap with a larger p than this must not read as certain.</summary>
     private const double BeyondDoubt = 0.005;
 
-    private readonly SpeciesTests[] _tests = [.. curves.Select((own, s) => new SpeciesTests(sums, s, own, scatter[s], solver))];
+    private readonly SpeciesTests[] _tests =
+        [.. curves.Select((own, s) => new SpeciesTests(sums, s, own, scatter[s], solver))];
 
     private Model Model => sums.Model;
 
-    /// <summary>The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.</summary>
+    /// <summary>
+    /// The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.
+    /// </summary>
     private bool CellsDecide => cells is not null && curves[0].StepBias is null;
 
-    /// <summary>The gaps that would be put down to the model if the solver were as accurate as its tolerance says.</summary>
+    /// <summary>
+    /// The gaps that would be put down to the model if the solver were as accurate as its tolerance says.
+    /// </summary>
     public List<FoundGap> Gaps()
     {
         var gaps = new List<FoundGap>();
@@ -63,7 +71,8 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         }
         var test = _tests[s].BeyondErrors;
         double p = CellsDecide ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
-        string tested = $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, over {Numbers.Count(sums.Count)} replicates, gives {Chance(p)}.";
+        string tested = $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, " +
+            $"over {Numbers.Count(sums.Count)} replicates, gives {Chance(p)}.";
         string inSpace = CellsDiffer(s) ? CellSentence(cells![s], own.StepBias is not null) : "";
         if (test.FindsGap)
         {
@@ -71,7 +80,8 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
             var cause = new GapCauses(sums, curves).Of(s, time, _tests[s], cancellation);
             bool byStudent = p > BeyondDoubt && test.StudentP <= BeyondDoubt;
             string student = byStudent
-                ? $" That test cannot weigh so large a gap, of {Numbers.Short(test.LargestT, 2)} standard errors; Student's t gives {Chance(test.StudentP)}."
+                ? $" That test cannot weigh so large a gap, of {Numbers.Short(test.LargestT, 2)} standard errors; " +
+                    $"Student's t gives {Chance(test.StudentP)}."
                 : "";
             return new(cause.Finding, Headline(Differs(own, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
                 $"At its furthest, {Gap(own, time)}. {cause.Evidence} {tested}{student}{inSpace}", p);
@@ -80,17 +90,24 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         {
             var cause = Linearity.InCells(Model)[s]
                 ? Linear(MoreReplicates)
-                : new Cause(Finding.FiniteNumbers, "", "That is beyond the solver's measured error, and so the effect of finite numbers in each cell.");
-            return new(cause.Finding, Headline("its total is within sampling error of the mean field, but its pattern in space differs", cause, p),
-                $"{tested}{inSpace} {cause.Evidence}", p);
+                : new Cause(Finding.FiniteNumbers, "",
+                    "That is beyond the solver's measured error, and so the effect of finite numbers in each cell.");
+            const string Pattern =
+                "its total is within sampling error of the mean field, but its pattern in space differs";
+            return new(cause.Finding, Headline(Pattern, cause, p), $"{tested}{inSpace} {cause.Evidence}", p);
         }
         string scope = inSpace.Length > 0 ? "its total " : "";
         if (NumericalGap(s) is var (headline, numerical))
             return new(numerical.Finding, scope + headline, $"{numerical.Evidence} {tested}{inSpace}", p);
-        return new(Finding.Agrees, $"{scope}{(scope.Length > 0 ? "is " : "")}within sampling error of the mean field{(inSpace.Length > 0 ? ", though some cells differ" : "")}", $"{tested}{Resolution(s)}{inSpace}", p);
+        string agrees = inSpace.Length > 0
+            ? "its total is within sampling error of the mean field, though some cells differ"
+            : "within sampling error of the mean field";
+        return new(Finding.Agrees, agrees, $"{tested}{Resolution(s)}{inSpace}", p);
     }
 
-    /// <summary>A gap that is beyond chance, but not beyond the errors of the leaps and the solver; null if there is none.</summary>
+    /// <summary>
+    /// A gap that is beyond chance, but not beyond the errors of the leaps and the solver; null if there is none.
+    /// </summary>
     private (string Headline, Cause Cause)? NumericalGap(int s)
     {
         var own = curves[s];
@@ -100,25 +117,39 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         {
             int time = tests.Worst(tests.WithBias, withBias: true);
             double left = Math.Abs(tests.Gap(time) / (own.Mean[time] - own.MeanField[time]));
-            if (left <= (remains ? 0.25 : 0.5))
+            bool isKnown = tests.LeapErrorAt(time) <= Math.Abs(tests.KnownBias(time));
+            if (isKnown && left <= (remains ? 0.25 : 0.5))
             {
-                var steps = new Cause(Finding.StepBias, ", which is the bias of the leaps and not of finite numbers", remains
+                var steps = new Cause(Finding.StepBias, ", which is the bias of the leaps and not of finite numbers",
+                    remains
                     ? "With that bias taken out, what is left is within the measured numerical error."
                     : "With that bias taken out, the mean is within sampling error.");
                 return (Headline(Differs(own, time), steps, 0), steps);
             }
         }
-        if (!remains)
+        // An uncertain bias may be all that brings the mean into line.
+        bool restsOnBias = !remains && own.StepBias is not null && tests.WithBias.FindsGap
+            && tests.Worst(tests.WithBias, withBias: true) is var at && tests.LeapErrorAt(at) > tests.StandardError(at);
+        if (!remains && !restsOnBias)
             return null;
         int worst = tests.Worst(tests.AtFaceValue);
-        var cause = tests.SolverErrorAt(worst) > tests.LeapErrorAt(worst)
-            ? new Cause(Finding.CannotTell, "; cannot tell why, as the solver's error may be as large",
-                "No tolerance settles the mean field that far, as where it is chaotic or near an unstable state.", "Use a shorter --until")
-            : Cause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
-        return (Headline(Differs(own, worst, tests.KnownBias(worst)), cause, 0), cause with { Evidence = $"At its furthest, {Gap(own, worst)}. {cause.Evidence}" });
+        var cause = new Cause(Finding.CannotTell, "; cannot tell why, as the solver's error may be as large",
+            "No tolerance settles the mean field that far, as where it is chaotic or near an unstable state.",
+                "Use a shorter --until");
+        if (restsOnBias || tests.LeapErrorAt(worst) >= tests.SolverErrorAt(worst))
+        {
+            // A gap that shows only when an uncertain bias is taken out is no gap.
+            if (!tests.WithBias.FindsGap)
+                return null;
+            worst = tests.Worst(tests.WithBias, withBias: true);
+            cause = Cause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
+        }
+        return (Headline(Differs(own, worst), cause, 0),
+            cause with { Evidence = $"At its furthest, {Gap(own, worst)}. {cause.Evidence}" });
     }
 
-    private bool CellsDiffer(int s) => cells is not null && cells[s].P <= CurveTest.Level * (CellsDecide ? CellShare : 1);
+    private bool CellsDiffer(int s) => cells is not null
+        && cells[s].P <= CurveTest.Level * (CellsDecide ? CellShare : 1);
 
     private static string Headline(string gap, Cause cause, double p)
     {
@@ -128,6 +159,9 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
 
     private string Differs(SpeciesCurves own, int time, double bias = 0)
     {
+        // A bias as large as the density itself is no small correction, and taking it out could leave less than
+        // nothing.
+        bias = Math.Abs(bias) < 0.5 * own.MeanField[time] ? bias : 0;
         double gap = own.Mean[time] - own.MeanField[time] - bias;
         return $"differs from the mean field by {Signed(gap, own.MeanField[time])} at t = {Numbers.Short(sums.Times[time], 6)}{(bias != 0 ? " beyond the bias of the leaps" : "")}";
     }
@@ -143,7 +177,8 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
     private string Resolution(int s)
     {
         double bound = _tests[s].Resolution() / curves[s].MeanField.Max();
-        return bound > 0 && double.IsFinite(bound) && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
+        return bound > 0 && double.IsFinite(bound)
+            && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
             ? $" A gap of up to {Numbers.Percent(bound)} of the mean field's peak could have been missed."
             : "";
     }

@@ -5,7 +5,8 @@ using IbmIgp.Models;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event that changes
+/// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event that
+/// changes
 /// them has a rate of first degree in species of the same kind.
 /// </summary>
 internal static class Linearity
@@ -70,7 +71,8 @@ internal static class Linearity
     private static bool MovesIndependently(Model model, int species)
     {
         var one = model.Species[species];
-        Expr[] keys = [one.Diffusion, one.Motility, .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })];
+        Expr[] keys = [one.Diffusion, one.Motility,
+            .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })];
         return !Expr.Nodes(keys).Exists(node => node.Name == Reserved.Empty || model.SpeciesNames.Contains(node.Name));
     }
 

@@ -4,7 +4,9 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>A gap from the mean field that is beyond chance, in density: in the habitat's mean, or else in one cell.</summary>
+/// <summary>
+/// A gap from the mean field that is beyond chance, in density: in the habitat's mean, or else in one cell.
+/// </summary>
 internal readonly record struct FoundGap(int Species, double Time, double Size, bool InCell = false);
 
 /// <summary>How wrong a mean field may be. A gap smaller than this is not held against the individuals.</summary>
@@ -13,7 +15,10 @@ internal readonly record struct FoundGap(int Species, double Time, double Size, 
 /// <param name="IsUnknown">Whether it could matter, but could not be measured.</param>
 internal sealed record SolverError(Habitat Habitat, TimeError? Measured = null, bool IsUnknown = false)
 {
-    /// <summary>Ten times the tolerance gives at least four times the error, so a change of a third of a gap means a tenth of it.</summary>
+    /// <summary>
+    /// Ten times the tolerance gives at least four times the error, so a change of a third of a gap means a tenth of
+    /// it.
+    /// </summary>
     private const double Loosening = 10, SlightChange = 1.0 / 3;
 
     /// <summary>The looser solution stops at few output times, lest they and not the tolerance set its steps.</summary>
@@ -30,26 +35,32 @@ internal sealed record SolverError(Habitat Habitat, TimeError? Measured = null, 
         ? double.PositiveInfinity
         : 2 * TimeError.DefaultTolerance(Habitat) * largest + (Measured?.InCells[snapshot][species] ?? 0);
 
-    /// <summary>Whether the solver's error is far below each gap. This takes a looser solution, which is cheaper than a tighter.</summary>
+    /// <summary>
+    /// Whether the solver's error is far below each gap. This takes a looser solution, which is cheaper than a tighter.
+    /// </summary>
     /// <param name="solver">The solver at its default tolerance.</param>
     /// <param name="solution">What it gave.</param>
     /// <param name="gaps">At least one.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static bool IsFarBelow(
-        MeanFieldSolver solver, MeanFieldSolution solution, IReadOnlyList<FoundGap> gaps, CancellationToken cancellation)
+        MeanFieldSolver solver, MeanFieldSolution solution, IReadOnlyList<FoundGap> gaps,
+            CancellationToken cancellation)
     {
         double[] earlier = [.. solution.Times.Where(time => time <= gaps.Max(gap => gap.Time))];
         int stride = Math.Max(earlier.Length / Stops, 1);
         double[] stops = [.. earlier.Where((_, i) => i % stride == 0)
             .Union(gaps.Where(gap => !gap.InCell).Select(gap => gap.Time)).Order()];
         double[] snapshots = [.. gaps.Where(gap => gap.InCell).Select(gap => gap.Time).Distinct().Order()];
-        var brief = solver with { OutputTimes = stops, SnapshotTimes = snapshots, Progress = null, EstimateWork = false };
+        var brief = solver with { OutputTimes = stops, SnapshotTimes = snapshots, Progress = null,
+            EstimateWork = false };
         try
         {
             double tolerance = Loosening * TimeError.DefaultTolerance(solver.Model.Habitat);
             var looser = (brief with { Tolerance = tolerance }).Solve(cancellation);
-            // Under a random environment the solution is an average, so one environment is solved again to stand for all.
-            var usual = solver.Model.HasRandomEnvironment() ? brief.Solve(cancellation) : At(solution, stops, snapshots);
+            // Under a random environment the solution is an average, so one environment is solved again to stand for
+            // all.
+            var usual = solver.Model.HasRandomEnvironment()
+                ? brief.Solve(cancellation) : At(solution, stops, snapshots);
             var change = TimeError.Between(looser, usual);
             return gaps.All(gap => SlightChange * gap.Size >= (gap.InCell
                 ? change.InCells[Array.IndexOf(snapshots, gap.Time)][gap.Species]

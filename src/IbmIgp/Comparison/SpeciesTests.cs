@@ -3,12 +3,17 @@ using IbmIgp.Models;
 namespace IbmIgp.Comparison;
 
 /// <summary>The tests of one species' curve, which differ in the numerical errors that they allow for.</summary>
-internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves own, ExpectedScatter scatter, SolverError solver)
+internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves own, ExpectedScatter scatter,
+    SolverError solver)
 {
-    /// <summary>With the bias of any leaps taken out, and only the error that the solver's default tolerance allows.</summary>
+    /// <summary>
+    /// With the bias of any leaps taken out, and only the error that the solver's default tolerance allows.
+    /// </summary>
     public CurveTest AtFaceValue => field ??= Test(KnownBias, _ => 0);
 
-    /// <summary>With that bias taken out, and every measured error allowed for. Only this one can show a cause in the model.</summary>
+    /// <summary>
+    /// With that bias taken out, and every measured error allowed for. Only this one can show a cause in the model.
+    /// </summary>
     public CurveTest BeyondErrors => field ??= sums.TestedTimes.All(time => MeasuredError(time) == 0)
         ? AtFaceValue
         : Test(KnownBias, MeasuredError);
@@ -19,7 +24,9 @@ internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves
     private bool IsRandom => sums.Model.HasRandomEnvironment();
     private double Volume => sums.Model.Habitat.Volume;
 
-    /// <summary>Under a random environment the bias was measured in one environment, so only its size carries over.</summary>
+    /// <summary>
+    /// Under a random environment the bias was measured in one environment, so only its size carries over.
+    /// </summary>
     public double KnownBias(int time) => IsRandom ? 0 : own.StepBias?[time] ?? 0;
 
     /// <summary>The mean less the mean field, without the known bias of the leaps.</summary>
@@ -42,27 +49,34 @@ internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves
             .MaxBy(time => Math.Abs(Gap(time) + (withBias ? KnownBias(time) : 0)));
     }
 
-    /// <summary>Whether the solver's measured error is everywhere small beside the gap, or beside the other uncertainties.</summary>
+    /// <summary>
+    /// Whether the solver's measured error is everywhere small beside the gap, or beside the other uncertainties.
+    /// </summary>
     public bool SolverIsCloseEnough() => sums.TestedTimes.All(time => SolverErrorAt(time) <=
         Math.Max(0.1 * Math.Abs(Gap(time)), 0.5 * StandardError(time) + Nominal(time)));
 
-    /// <summary>The widest true gap, in density, that the test could have failed to tell from the one observed.</summary>
+    /// <summary>
+    /// The widest true gap, in density, that the test could have failed to tell from the one observed.
+    /// </summary>
     public double Resolution()
     {
-        // The scores divide by the spread about the mean field; this turns the critical one into a multiple of the standard error.
+        // The scores divide by the spread about the mean field; this turns the critical one into a multiple of the
+        // standard error.
         double batches = BeyondErrors.Batches;
         double critical = Math.Max(BeyondErrors.Critical, 2.1);
         double errors = critical * Math.Sqrt((batches - 1) / (batches - critical * critical));
         return sums.TestedTimes.Max(time =>
         {
             double unseenClumps = critical * critical * scatter.Clump[time] / sums.Count / Volume;
-            return Math.Abs(Gap(time)) + errors * StandardError(time) + unseenClumps + Nominal(time) + MeasuredError(time);
+            return Math.Abs(Gap(time)) + errors * StandardError(time) + unseenClumps + Nominal(time)
+                + MeasuredError(time);
         });
     }
 
     private double MeasuredError(int time) => SolverErrorAt(time) + LeapErrorAt(time);
 
-    private double Nominal(int time) => (solver.Nominal + (IsRandom ? own.RelativeStepBias ?? 0 : 0)) * own.MeanField[time];
+    private double Nominal(int time) =>
+        (solver.Nominal + (IsRandom ? own.RelativeStepBias ?? 0 : 0)) * own.MeanField[time];
 
     private CurveTest Test(Func<int, double> shift, Func<int, double> error)
     {
@@ -71,6 +85,7 @@ internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves
             sums.Batches(species),
             Tested(time => shift(time) * Volume),
             Tested(time => (Nominal(time) + error(time)) * Volume),
-            new(Tested(time => scatter.Variance[time]), Tested(time => scatter.Clump[time]), Tested(time => scatter.MostlyExtinct[time])));
+            new(Tested(time => scatter.Variance[time]), Tested(time => scatter.Clump[time]),
+                Tested(time => scatter.MostlyExtinct[time])));
     }
 }

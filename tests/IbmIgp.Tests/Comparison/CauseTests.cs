@@ -19,9 +19,11 @@ public sealed class CauseTests : IDisposable
     public void Dispose() => _scratch.Delete(recursive: true);
 
     private Results Run(Model model, string name = "run", (int, int)? shard = null) =>
-        Study.Run(model, new() { Out = Path.Combine(_scratch.FullName, name), Report = false, Shard = shard, Workers = 1 });
+        Study.Run(model, new() { Out = Path.Combine(_scratch.FullName, name), Report = false, Shard = shard,
+            Workers = 1 });
 
-    private static double[] MeanField(Results results) => [.. results.Read("meanfield").Select(row => (double)row["density"])];
+    private static double[] MeanField(Results results) =>
+        [.. results.Read("meanfield").Select(row => (double)row["density"])];
 
     /// <summary>The start is uniform, so the PDE is the ODE, which gives N = 2.153 at t = 162.</summary>
     [Fact]
@@ -70,17 +72,21 @@ public sealed class CauseTests : IDisposable
         var level = new IbmIgp.Comparison.Convergence.Level(model, 1e11, default);
         Assert.True(level.Solver.Tolerance < 1e-5);
         Assert.Equal(2.153, level.MeanField.Means[81][0], 0.001);
-        var options = new ConvergeOptions { Sizes = [1e9, 1e10, 1e11], Out = _scratch.FullName, Report = false, Workers = 1 };
+        var options = new ConvergeOptions { Sizes = [1e9, 1e10, 1e11], Out = _scratch.FullName, Report = false,
+            Workers = 1 };
         Assert.All(Study.Converge(model, options).Read("error_sources"), row => Assert.Null(row["finite_numbers"]));
     }
 
-    /// <summary>The individuals are born 10% faster than the mean field has it, which no finite number explains.</summary>
+    /// <summary>
+    /// The individuals are born 10% faster than the mean field has it, which no finite number explains.
+    /// </summary>
     [Theory]
     [InlineData("A -> 0 @ 1", "its rates are linear")]
     [InlineData("2 A -> A @ 0.2", "cannot tell why, as finite numbers would give")]
     public void A_gap_that_theory_contradicts_is_given_no_cause(string death, string words)
     {
-        Model Born(string rate) => EngineCase.Model(EngineCase.Pool, "A=2000", $"A -> 2 A @ {rate}; {death}", "until = 1, every = 0.25");
+        Model Born(string rate) =>
+            EngineCase.Model(EngineCase.Pool, "A=2000", $"A -> 2 A @ {rate}; {death}", "until = 1, every = 0.25");
         var verdict = SeededVerdicts.Of(Born("1.1"), Born("1"), 30, 1)[0];
         Assert.Equal(Finding.CannotTell, verdict.Finding);
         Assert.Contains(words, verdict.Headline);
@@ -92,5 +98,6 @@ public sealed class CauseTests : IDisposable
     [InlineData("2 A -> A @ 1; A -> A + B @ 1", false, false)]
     [InlineData("0 -> A @ if(A > 1, 1, 2); B -> 0 @ 1", false, true)]
     public void A_species_is_linear_if_all_that_it_depends_on_is(string events, bool first, bool second) =>
-        Assert.Equal([first, second], Linearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
+        Assert.Equal([first, second],
+            Linearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
 }

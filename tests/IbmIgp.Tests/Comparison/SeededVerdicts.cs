@@ -13,7 +13,9 @@ internal static class SeededVerdicts
     public static bool IsSureOfAGap(this Verdict verdict) =>
         verdict.IsAlarm() && !verdict.Headline.Contains("perhaps chance", StringComparison.Ordinal);
 
-    /// <summary>The first species' verdict in each of many ensembles. Each has replicates, and so random streams, of its own.</summary>
+    /// <summary>
+    /// The first species' verdict in each of many ensembles. Each has replicates, and so random streams, of its own.
+    /// </summary>
     public static List<Verdict> Of(Model simulated, Model solved, int replicates, int ensembles)
     {
         var limit = new MeanFieldSolver(solved).Solve();
@@ -24,14 +26,16 @@ internal static class SeededVerdicts
         {
             var sums = new EnsembleSums(solved, limit.Times);
             double[] counts = sums.Counts(limit);
-            foreach (var replicate in engine.RunAll(Enumerable.Range(ensemble * replicates, replicates).Select(number => new Replicate(plan, number))))
+            foreach (var replicate in engine.RunAll(Enumerable.Range(ensemble * replicates, replicates).Select(number =>
+                new Replicate(plan, number))))
                 sums.Add(replicate.Totals, counts);
             SpeciesCurves[] curves = [sums.Curves(0, limit) with
             {
                 PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
                 PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
             }];
-            return new Judge(sums, curves, ExpectedScatter.Of(sums, curves, []), new(solved.Habitat), null).Verdicts(default)[0];
+            return new Judge(sums, curves, ExpectedScatter.Of(sums, curves, []), new(solved.Habitat),
+                null).Verdicts(default)[0];
         })];
     }
 }

@@ -26,7 +26,8 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     private static Model Case(string name, string engine = EngineCase.Pool, string more = "")
     {
         var (founders, events, until) = Cases[name];
-        return EngineCase.Model(engine, $"A={founders}", events, FormattableString.Invariant($"until = {until}, every = {until / 40}"), more);
+        return EngineCase.Model(engine, $"A={founders}", events,
+            FormattableString.Invariant($"until = {until}, every = {until / 40}"), more);
     }
 
     private void CheckLevel(string name, int replicates, int ensembles)
@@ -37,7 +38,8 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         output.WriteLine($"{name}, {replicates} replicates: {alarms} alarms and {sure} beyond doubt in {ensembles}");
         Assert.InRange(alarms, 0, 0.06 * ensembles);
         Assert.InRange(sure, 0, 0.005 * ensembles + 3 * Math.Sqrt(0.005 * ensembles));
-        Assert.All(verdicts, verdict => Assert.True(verdict.Finding is Finding.Agrees or Finding.CannotTell, verdict.Headline));
+        Assert.All(verdicts, verdict =>
+            Assert.True(verdict.Finding is Finding.Agrees or Finding.CannotTell, verdict.Headline));
     }
 
     [Theory]
@@ -55,26 +57,42 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     public void False_alarms_are_at_most_6_percent_of_400_at_any_skew(int replicates) =>
         Assert.All(Cases.Keys, name => CheckLevel(name, replicates, 400));
 
-    /// <summary>Whole runs: with the cells' test, on a grid too large for a prediction, and under random catastrophes.</summary>
+    [Fact(Explicit = true)]
+    public void Litters_that_multiply_a_thousandfold_raise_few_false_alarms()
+    {
+        var model = Case("litters of 20").With("run.until", 8).With("run.every", 0.08);
+        int alarms = SeededVerdicts.Of(model, model, 100, 400).Count(SeededVerdicts.IsAlarm);
+        output.WriteLine($"{alarms} alarms in 400");
+        Assert.InRange(alarms, 0, 20);
+    }
+
+    /// <summary>
+    /// Whole runs: with the cells' test, on a grid too large for a prediction, and under random catastrophes.
+    /// </summary>
     [Theory(Explicit = true)]
     [InlineData("rare litters of 200", EngineCase.Grid, "[3, 2]", "")]
     [InlineData("litters of 20", EngineCase.Grid, "[3, 2]", "")]
     [InlineData("pure birth, one founder", EngineCase.Grid, "[32, 20]", "")]
     [InlineData("litters of 20", EngineCase.Pool, null, "pulses = [{ rate = 0.05, survival = { A = 0.05 } }]")]
-    public void False_alarms_of_whole_runs_are_at_most_6_percent_of_400(string name, string engine, string? cells, string more)
+    public void False_alarms_of_whole_runs_are_at_most_6_percent_of_400(string name, string engine, string? cells,
+        string more)
     {
         var model = Case(name, engine, more).With("run.replicates", 30);
         model = cells is null ? model : model.With("habitat.cells", cells).With("species.A.diffusion", 0.005);
         int alarms = Enumerable.Range(1, 400).Count(seed =>
         {
-            var options = new RunOptions { Out = Path.Combine(_scratch.FullName, $"{seed}"), Report = false, Workers = 1 };
-            return Study.Run(model.With("run.seed", seed), options).Summary.Contains("differs", StringComparison.Ordinal);
+            var options = new RunOptions { Out = Path.Combine(_scratch.FullName, $"{seed}"), Report = false,
+                Workers = 1 };
+            return Study.Run(model.With("run.seed", seed), options).Summary.Contains("differs",
+                StringComparison.Ordinal);
         });
         output.WriteLine($"{name}, {engine} {cells}{more}: {alarms} alarms in 400");
         Assert.InRange(alarms, 0, 24);
     }
 
-    /// <summary>Bursts come twice as often as the mean field has it, which adds 500 × 0.008 × (1 − exp(−1.2)) / 0.2 individuals.</summary>
+    /// <summary>
+    /// Bursts come twice as often as the mean field has it, which adds 500 × 0.008 × (1 − exp(−1.2)) / 0.2 individuals.
+    /// </summary>
     [Fact]
     public void The_gap_that_could_have_been_missed_covers_a_true_one_made_of_rare_bursts()
     {
@@ -83,7 +101,8 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         double truth = 500 * 0.008 * (1 - Math.Exp(-1.2)) / 0.2 / 50;
         var verdicts = SeededVerdicts.Of(simulated, solved, 10, 200);
         int understated = verdicts.Where(verdict => !verdict.IsAlarm()).Count(verdict =>
-            double.Parse(Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value, CultureInfo.InvariantCulture) / 100 < truth);
+            double.Parse(Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value,
+                CultureInfo.InvariantCulture) / 100 < truth);
         Assert.InRange(understated, 0, 0.05 * verdicts.Count);
     }
 }

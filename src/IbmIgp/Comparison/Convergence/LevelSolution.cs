@@ -3,16 +3,24 @@ using IbmIgp.MeanField;
 
 namespace IbmIgp.Comparison.Convergence;
 
-/// <summary>A level's mean field, solved closely enough that its error is small beside the noise among so many individuals.</summary>
+/// <summary>
+/// A level's mean field, solved closely enough that its error is small beside the noise among so many individuals.
+/// </summary>
 /// <param name="Solver">With the tolerance that this took.</param>
 /// <param name="MeanField">Under a random environment, that of replicate 0.</param>
-/// <param name="Error">Each species' measured error in time, in the measure of `rms_error`; 0 where it cannot matter.</param>
+/// <param name="Error">Each species' measured error in time, in the measure of `rms_error`; 0 where it cannot
+/// matter.</param>
 internal sealed record LevelSolution(MeanFieldSolver Solver, MeanFieldSolution MeanField, double[] Error)
 {
-    /// <summary>With fewer individuals to a cell the noise is over 1%, and whatever amplifies the solver's error amplifies it too.</summary>
+    /// <summary>
+    /// With fewer individuals to a cell the noise is over 1%, and whatever amplifies the solver's error amplifies it
+    /// too.
+    /// </summary>
     private const double Many = 1e4;
 
-    /// <summary>Ten times the tolerance gives at least four times the error, which is thus at most a third of the change.</summary>
+    /// <summary>
+    /// Ten times the tolerance gives at least four times the error, which is thus at most a third of the change.
+    /// </summary>
     private const double Loosening = 10, ErrorPerChange = 1.0 / 3;
 
     /// <summary>An error of this share of the noise adds 2% to `rms_error`.</summary>
@@ -36,7 +44,8 @@ internal sealed record LevelSolution(MeanFieldSolver Solver, MeanFieldSolution M
             while (true)
             {
                 double[] change = Change(habitat, other, best.MeanField);
-                if (change.Zip(averages).All(one => ErrorPerChange * one.First <= Slight * Math.Sqrt(one.Second / volume)))
+                if (change.Zip(averages).All(one =>
+                    ErrorPerChange * one.First <= Slight * Math.Sqrt(one.Second / volume)))
                     return best with { Error = Array.ConvertAll(change, one => ErrorPerChange * one) };
                 best = best with { Error = change };
                 if (TimeError.Tighter(habitat, best.Solver.Tolerance) is not { } tolerance)
@@ -54,10 +63,13 @@ internal sealed record LevelSolution(MeanFieldSolver Solver, MeanFieldSolution M
         MeanFieldSolution Solve(MeanFieldSolver one) => (one with { EstimateWork = true }).Solve(cancellation);
     }
 
-    /// <summary>On a grid the distance is over the snapshots alone, so the output times need not be the same there.</summary>
+    /// <summary>
+    /// On a grid the distance is over the snapshots alone, so the output times need not be the same there.
+    /// </summary>
     private static double[] Change(Habitat habitat, MeanFieldSolution looser, MeanFieldSolution tighter) =>
     [
         .. tighter.Means[0].Select((_, s) => Math.Sqrt(Distance.Of(
-            habitat, looser, s, time => tighter.Means[Math.Min(time, tighter.Means.Length - 1)][s], i => tighter.Fields[i][s]).Square)),
+            habitat, looser, s, time => tighter.Means[Math.Min(time, tighter.Means.Length - 1)][s], i =>
+                tighter.Fields[i][s]).Square)),
     ];
 }

@@ -1,10 +1,11 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
-using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>The same individuals in one well-mixed pool, whose fluctuations can be predicted however large the grid is.</summary>
+/// <summary>
+/// The same individuals in one well-mixed pool, whose fluctuations can be predicted however large the grid is.
+/// </summary>
 internal static class PooledModel
 {
     /// <summary>Rates that vary in space are replaced by their average over the habitat.</summary>
