@@ -5,18 +5,22 @@ using IbmIgp.Text;
 namespace IbmIgp.Models;
 
 /// <summary>
-/// Finds what steers movement and does not join up across a periodic edge. Taxis along `x` on a ring is no steady current: the
-/// signal falls by the ring's whole length at the edge, which acts as a wall.
+/// Finds what steers movement and does not join up across a periodic edge. Taxis along `x` on a ring is no steady
+/// current: the signal falls by the ring's whole length at the edge, which acts as a wall.
 /// </summary>
 internal static class PeriodicEdges
 {
     /// <summary>A jump counts if it is this share of the range of values.</summary>
     private const double SmallestJump = 0.02;
 
-    /// <summary>Known only at the cells' centres, a jump counts if it is so many times the steps within the habitat.</summary>
+    /// <summary>
+    /// Known only at the cells' centres, a jump counts if it is so many times the steps within the habitat.
+    /// </summary>
     private const double TimesInnerStep = 3;
 
-    /// <summary>Shares of the run at which a signal is looked at. They are uneven, so that no season hides between them.</summary>
+    /// <summary>
+    /// Shares of the run at which a signal is looked at. They are uneven, so that no season hides between them.
+    /// </summary>
     private static readonly double[] Moments = [0, 0.137, 0.419, 0.733, 1];
 
     /// <summary>One warning for each species' signal or motility that jumps, and each axis.</summary>
@@ -29,17 +33,20 @@ internal static class PeriodicEdges
         {
             var along = model.Habitat.Along(axis);
             string name = model.Landscape.Names[axis];
-            string edge = $"jumps across the periodic edge, where {name} = {Numbers.Short(along.To)} meets {name} = {Numbers.Short(along.From)}";
+            string edge = $"jumps across the periodic edge, where {name} = {Numbers.Short(along.To)} meets {name} = "
+                + $"{Numbers.Short(along.From)}";
             foreach (var species in model.Species.Where(_ => along.Cells > 2))
             {
                 if (species.Taxis.Any(taxis => Jumps(model, taxis.Along, axis, mayBePatchy: false)))
                 {
-                    warnings.Add($"The taxis signal of {species.Name} {edge}. Individuals respond to that jump as to a steep gradient, "
+                    warnings.Add($"The taxis signal of {species.Name} {edge}. "
+                        + "Individuals respond to that jump as to a steep gradient, "
                         + "and can pile up beside it. Use a signal that joins up there, or boundary = \"no-flux\".");
                 }
                 if (Jumps(model, species.Motility, axis, mayBePatchy: true))
                 {
-                    warnings.Add($"The motility of {species.Name} {edge}. Individuals gather on the slower side of that jump. "
+                    warnings.Add($"The motility of {species.Name} {edge}. "
+                        + "Individuals gather on the slower side of that jump. "
                         + "Use a motility that joins up there, or boundary = \"no-flux\".");
                 }
             }
@@ -47,7 +54,9 @@ internal static class PeriodicEdges
         return warnings;
     }
 
-    /// <summary>Densities and noises are given one value everywhere, so that only what is written of place can jump.</summary>
+    /// <summary>
+    /// Densities and noises are given one value everywhere, so that only what is written of place can jump.
+    /// </summary>
     private static bool Jumps(Model model, Expr value, int axis, bool mayBePatchy)
     {
         var places = model.Landscape.Names;
@@ -76,10 +85,13 @@ internal static class PeriodicEdges
         double[] last = model.Landscape.Evaluate(field.Substitute(name, along.To - 1e-6 * along.Spacing));
         double[] inside = [.. values.Where((_, cell) => habitat.Inside[cell])];
         double smallest = Math.Max(SmallestJump * (inside.Max() - inside.Min()), 1e-9 * inside.Max(Math.Abs));
-        return Faces(habitat, axis).Any(face => face.Upper < face.Lower && Math.Abs(first[face.Lower] - last[face.Lower]) > smallest);
+        return Faces(habitat, axis).Any(face =>
+            face.Upper < face.Lower && Math.Abs(first[face.Lower] - last[face.Lower]) > smallest);
     }
 
-    /// <summary>Whether the mean step across the edge is far above that across most other lines of faces, and above them all.</summary>
+    /// <summary>
+    /// Whether the mean step across the edge is far above that across most other lines of faces, and above them all.
+    /// </summary>
     private static bool StandsOut(Habitat habitat, double[] values, int axis)
     {
         int lines = habitat.Along(axis).Cells;

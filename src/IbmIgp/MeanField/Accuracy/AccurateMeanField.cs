@@ -4,15 +4,16 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Accuracy;
 
 /// <summary>
-/// A mean field whose error in time has been measured. A tolerance bounds only the error of each step, and cycles, chaos and
-/// unstable states magnify those errors. A cheap comparison with a looser solution clears most models. The rest are solved again
-/// with ever tighter tolerances.
+/// A mean field whose error in time has been measured. A tolerance bounds only the error of each step, and cycles,
+/// chaos and unstable states magnify those errors. A cheap comparison with a looser solution clears most models. The
+/// rest are solved again with ever tighter tolerances.
 /// </summary>
 /// <param name="Solver">The solver, with the tolerance that was used in the end.</param>
 /// <param name="Solution">Its solution.</param>
 /// <param name="Error">The estimated relative error of the means.</param>
 /// <param name="Warning">Says from when that error is too large, if it is.</param>
-internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSolution Solution, double Error, string? Warning)
+internal sealed record AccurateMeanField(
+    MeanFieldSolver Solver, MeanFieldSolution Solution, double Error, string? Warning)
 {
     /// <summary>The tolerance of the cheap comparison is this many times looser.</summary>
     public const double Looser = 10;
@@ -20,10 +21,14 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
     /// <summary>Errors are relative down to this share of a species' peak.</summary>
     private const double ShareOfPeak = 1e-4;
 
-    /// <summary>A solution is taken to be off by this share of its gap from a looser one. In theory it is 1/9 or less.</summary>
+    /// <summary>
+    /// A solution is taken to be off by this share of its gap from a looser one. In theory it is 1/9 or less.
+    /// </summary>
     private const double ShareOfGap = 0.2;
 
-    /// <summary>Beyond this relative gap, errors are not in proportion to the tolerance, and the whole gap counts.</summary>
+    /// <summary>
+    /// Beyond this relative gap, errors are not in proportion to the tolerance, and the whole gap counts.
+    /// </summary>
     private const double LargestProportionalGap = 0.1;
 
     private const double UsualAimOnGrid = 1e-3, SmallestErrorWarnedOf = 1e-6;
@@ -57,7 +62,8 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         };
         var looser = TrySolve(rough, Looser * tolerance, cancellation);
         double cost = grid?.OwnCost ?? 0;
-        while (ErrorOf(solution, looser) > limit && cost < MostCost && TimeError.Tighter(habitat, solver.Tolerance) is { } next
+        while (ErrorOf(solution, looser) > limit && cost < MostCost
+            && TimeError.Tighter(habitat, solver.Tolerance) is { } next
             && TrySolve(solver, next, cancellation) is { } tighter)
         {
             looser = solution;
@@ -79,7 +85,8 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         double error = ErrorOf(solution, coarse.Solution);
         if (error < LargestProportionalGap && scale * error <= limit)
             return scale * error;
-        error = coarse.With(tighter, cancellation) is { } trial ? ErrorOf(trial.Solution, coarse.Solution) : double.PositiveInfinity;
+        error = coarse.With(tighter, cancellation) is { } trial
+            ? ErrorOf(trial.Solution, coarse.Solution) : double.PositiveInfinity;
         return error < LargestProportionalGap ? scale * error : error;
     }
 
@@ -101,23 +108,27 @@ internal sealed record AccurateMeanField(MeanFieldSolver Solver, MeanFieldSoluti
         }
     }
 
-    private static string Doubt(MeanFieldSolver solver, MeanFieldSolution solution, MeanFieldSolution? looser, double limit)
+    private static string Doubt(
+        MeanFieldSolver solver, MeanFieldSolution solution, MeanFieldSolution? looser, double limit)
     {
         if (looser is null)
             return "The mean field's error in time is unknown, since it could not be followed with another tolerance.";
         var worst = MeansGap.Between(solution, looser, ShareOfPeak);
-        double[][] means = Array.ConvertAll(looser.Times, time => solution.Means[Array.BinarySearch(solution.Times, time)]);
+        double[][] means = Array.ConvertAll(looser.Times, time =>
+            solution.Means[Array.BinarySearch(solution.Times, time)]);
         double[][] gaps = TimeError.Between(looser, solution with { Means = means }).InMeans;
         double[] floors = [.. means[0].Select((_, s) => MeansGap.Floor(solution, s, ShareOfPeak))];
         int trusted = 0;
         while (looser.Times[trusted + 1] < worst.Time && IsSmall(trusted + 1))
             trusted++;
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(solver.Model.Habitat);
-        return $"The mean field is uncertain after t = {Numbers.Short(looser.Times[trusted], 6)}. At t = {Numbers.Short(worst.Time, 6)}, "
-            + $"{solver.Model.SpeciesNames[worst.Species]} is {Numbers.Short(worst.Own, 7)} with the tolerance of {Numbers.Short(tolerance)} "
+        return $"The mean field is uncertain after t = {Numbers.Short(looser.Times[trusted], 6)}. "
+            + $"At t = {Numbers.Short(worst.Time, 6)}, {solver.Model.SpeciesNames[worst.Species]} is "
+            + $"{Numbers.Short(worst.Own, 7)} with the tolerance of {Numbers.Short(tolerance)} "
             + $"that was used, and {Numbers.Short(worst.Other, 7)} with a looser one. "
             + "Chaos, long cycles and unstable states can magnify a solver's errors in this way.";
 
-        bool IsSmall(int time) => gaps[time].Index().All(gap => gap.Item <= limit * Math.Max(means[time][gap.Index], floors[gap.Index]));
+        bool IsSmall(int time) =>
+            gaps[time].Index().All(gap => gap.Item <= limit * Math.Max(means[time][gap.Index], floors[gap.Index]));
     }
 }

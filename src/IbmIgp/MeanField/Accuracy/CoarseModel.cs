@@ -1,12 +1,11 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
-using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Accuracy;
 
 /// <summary>
-/// The same model on fewer, wider cells. Formulas are evaluated at the new centres. Maps and the start are averaged, and a
-/// cell belongs to the habitat if at least half of it did.
+/// The same model on fewer, wider cells. Formulas are evaluated at the new centres. Maps and the start are averaged,
+/// and a cell belongs to the habitat if at least half of it did.
 /// </summary>
 internal static class CoarseModel
 {
@@ -17,7 +16,8 @@ internal static class CoarseModel
     public static Model? Of(Model model, int factor)
     {
         var fine = model.Habitat;
-        if (Coarsen(fine.X, factor) is not { } x || Coarsen(fine.Y, factor) is not { } y || x.Cells * y.Cells == fine.Cells)
+        if (Coarsen(fine.X, factor) is not { } x || Coarsen(fine.Y, factor) is not { } y
+            || x.Cells * y.Cells == fine.Cells)
             return null;
         var overlaps = new Overlaps(fine, x, y);
         var habitat = new Habitat

@@ -3,9 +3,9 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Accuracy;
 
 /// <summary>
-/// Measures how far a PDE's solution on its grid is from that in continuous space. (1) Coarser grids cost little, and if one gives
-/// nearly the same, the model's own is fine enough. (2) Otherwise finer grids decide. (3) Where those cost too much, the coarser
-/// grid's evidence is reported.
+/// Measures how far a PDE's solution on its grid is from that in continuous space. (1) Coarser grids cost little, and
+/// if one gives nearly the same, the model's own is fine enough. (2) Otherwise finer grids decide. (3) Where those cost
+/// too much, the coarser grid's evidence is reported.
 /// </summary>
 internal sealed class GridError
 {
@@ -17,7 +17,9 @@ internal sealed class GridError
 
     private const double LargeChangeOfPeak = 0.15, LargeCoarseChange = 0.1;
 
-    /// <summary>Changes are relative down to this share of a species' peak, so that the tail of a decline raises no alarm.</summary>
+    /// <summary>
+    /// Changes are relative down to this share of a species' peak, so that the tail of a decline raises no alarm.
+    /// </summary>
     private const double ShareOfPeak = 0.1;
 
     /// <summary>A line's default tolerance is much tighter than a comparison of grids needs.</summary>
@@ -40,7 +42,8 @@ internal sealed class GridError
             && _model.Species.Any(species => species.Moves);
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
-        bool isExact = !isContinuous || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.Written, IsUniform));
+        bool isExact = !isContinuous
+            || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.Written, IsUniform));
         double usual = Math.Max(TimeError.DefaultTolerance(habitat), TightestRough);
         var rough = solver with
         {
@@ -54,7 +57,8 @@ internal sealed class GridError
             var coarser = Coarse;
             Coarse = GridTrial.Solve(rough, coarse, double.PositiveInfinity, cancellation);
             _coarseFactor = factor;
-            if (Coarse is not null && (StandIn is null || MeansGap.Between(solution, StandIn.Solution, ShareOfPeak).Share > 0.5))
+            if (Coarse is not null
+                && (StandIn is null || MeansGap.Between(solution, StandIn.Solution, ShareOfPeak).Share > 0.5))
                 StandIn = Coarse;
             IsSmall = Coarse is not null && (isExact || Clears(solution, Coarse, coarser));
             if (IsSmall)
@@ -69,10 +73,14 @@ internal sealed class GridError
     /// <summary>The finest of the coarser grids that was tried, with a looser tolerance.</summary>
     private GridTrial? Coarse { get; }
 
-    /// <summary>The cheapest of them whose means are within a factor of two of the model's, or else the finest.</summary>
+    /// <summary>
+    /// The cheapest of them whose means are within a factor of two of the model's, or else the finest.
+    /// </summary>
     public GridTrial? StandIn { get; }
 
-    /// <summary>The expected cost of a solution on the model's own grid. It is 0 if that is too small to be coarsened.</summary>
+    /// <summary>
+    /// The expected cost of a solution on the model's own grid. It is 0 if that is too small to be coarsened.
+    /// </summary>
     public double OwnCost => (Coarse?.Cost ?? 0) * Math.Pow(_coarseFactor, _model.Habitat.Dimensions + 1);
 
     /// <summary>Whether a finer grid is worth trying.</summary>
@@ -98,7 +106,8 @@ internal sealed class GridError
             }
             finer = trial;
             cost = trial.Cost;
-            if (Change(own, trial, LargeChange, $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide") is { } change)
+            if (Change(own, trial, LargeChange,
+                $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide") is { } change)
                 return change;
             if (factor >= _neededRefinement && !GridTrial.IsSteep(model, trial.Solution))
                 break;
@@ -106,7 +115,7 @@ internal sealed class GridError
         if (finer is null && Coarse is not null && _coarseFactor == 2
             && Change(own, Coarse, LargeCoarseChange, "With cells twice as wide") is { } coarser)
         {
-            return $"{coarser} No finer grid was solved, so the error itself may be as little as a third of that change.";
+            return $"{coarser} No finer grid was solved, so the error itself may be smaller than that change.";
         }
         return _usesPlace ? null : Steepness(own.Solution);
     }
@@ -115,9 +124,11 @@ internal sealed class GridError
     public string Warning(string evidence, bool withIndividuals)
     {
         var habitat = _model.Habitat;
-        string doubled = habitat.Dimensions == 1 ? $"{2 * habitat.X.Cells}" : $"{2 * habitat.X.Cells},{2 * habitat.Y.Cells}";
+        string doubled = habitat.Dimensions == 1
+            ? $"{2 * habitat.X.Cells}" : $"{2 * habitat.X.Cells},{2 * habitat.Y.Cells}";
         string shared = withIndividuals
-            ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however well they agree."
+            ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however "
+                + "well they agree."
             : "";
         return $"The result depends on the width of the cells. {evidence}{shared} "
             + $"Double the cells, as with --set \"habitat.cells=[{doubled}]\", until the result stops changing. "
@@ -137,7 +148,8 @@ internal sealed class GridError
     }
 
     /// <summary>
-    /// The error is taken to fall only in proportion to the cells' width, unless two coarser grids show that it falls faster.
+    /// The error is taken to fall only in proportion to the cells' width, unless two coarser grids show that it falls
+    /// faster.
     /// </summary>
     private bool Clears(MeanFieldSolution own, GridTrial coarse, GridTrial? coarser)
     {
@@ -145,8 +157,10 @@ internal sealed class GridError
         double gap = MeansGap.Between(own, coarse.Solution, ShareOfPeak).Share;
         if (coarser is not null && MeansGap.Between(own, coarser.Solution, ShareOfPeak).Share > 4 * gap)
             allowance *= 2;
-        bool isSteep = own.Fields.Length > 0 ? GridTrial.IsSteep(_model, own) : GridTrial.IsSteep(coarse.Solver.Model, coarse.Solution);
-        return gap < allowance * LargeChange && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak && !isSteep;
+        bool isSteep = own.Fields.Length > 0
+            ? GridTrial.IsSteep(_model, own) : GridTrial.IsSteep(coarse.Solver.Model, coarse.Solution);
+        return gap < allowance * LargeChange && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak
+            && !isSteep;
     }
 
     /// <summary>A change counts only if it is well beyond the solver's error in time.</summary>
@@ -156,14 +170,17 @@ internal sealed class GridError
         if (mean.Share > Math.Max(large, 3 * own.Error))
             return Describe(mean, "mean");
         var peak = PeakGap(own.Solution, other.Solution);
-        return peak.Share > Math.Max(large / LargeChange * LargeChangeOfPeak, 3 * own.Error) ? Describe(peak, "greatest") : null;
+        return peak.Share > Math.Max(large / LargeChange * LargeChangeOfPeak, 3 * own.Error)
+            ? Describe(peak, "greatest") : null;
 
         string Describe(MeansGap gap, string what) =>
             $"{opening}, the {what} density of {_model.SpeciesNames[gap.Species]} at t = {Numbers.Short(gap.Time, 6)} "
             + $"is {Numbers.Short(gap.Other, 3)} and not {Numbers.Short(gap.Own, 3)}.";
     }
 
-    /// <summary>Movement alone changes no mean, so a spreading or collapsing cluster shows only in the last field.</summary>
+    /// <summary>
+    /// Movement alone changes no mean, so a spreading or collapsing cluster shows only in the last field.
+    /// </summary>
     private MeansGap PeakGap(MeanFieldSolution own, MeanFieldSolution other)
     {
         var worst = new MeansGap(0, 0, 0, 0, 0);
@@ -192,7 +209,9 @@ internal sealed class GridError
         return null;
     }
 
-    /// <summary>The species that should be smooth and have not all but died out. There are none if no fields were kept.</summary>
+    /// <summary>
+    /// The species that should be smooth and have not all but died out. There are none if no fields were kept.
+    /// </summary>
     private List<int> SpeciesInLastField(MeanFieldSolution own) => own.Fields.Length == 0
         ? []
         : GridTrial.SmoothSpecies(_model).FindAll(s => own.Means[^1][s] > MeansGap.Floor(own, s, ShareOfPeak));

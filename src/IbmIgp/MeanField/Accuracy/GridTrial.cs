@@ -6,8 +6,10 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <param name="Solver">What solved it.</param>
 /// <param name="Equations">The compiled equations, which can be used again.</param>
 /// <param name="Solution">The result, with the fields halfway and at the end.</param>
-/// <param name="Cost">Roughly in nanoseconds, but from a count of operations, so that it is the same on any machine.</param>
-internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations, MeanFieldSolution Solution, double Cost)
+/// <param name="Cost">Roughly in nanoseconds, but from a count of operations, so that it is the same on any
+/// machine.</param>
+internal sealed record GridTrial(
+    MeanFieldSolver Solver, GridEquations Equations, MeanFieldSolution Solution, double Cost)
 {
     /// <summary>A density that changes by this share of its peak between neighbouring cells is not resolved.</summary>
     public const double SteepStep = 0.5;
@@ -31,8 +33,8 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
         Solve(Solver with { Tolerance = tolerance }, Equations, double.PositiveInfinity, cancellation);
 
     /// <summary>
-    /// Whether some density is not resolved. A front can then stand still on this grid and on a finer one alike, so that their
-    /// agreement proves nothing.
+    /// Whether some density is not resolved. A front can then stand still on this grid and on a finer one alike, so
+    /// that their agreement proves nothing.
     /// </summary>
     public static bool IsSteep(Model model, MeanFieldSolution solution)
     {
@@ -45,14 +47,17 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
         return false;
     }
 
-    /// <summary>The species that movement keeps smooth. Where diffusion or motility differs by place, a density may truly jump.</summary>
+    /// <summary>
+    /// The species that movement keeps smooth. Where diffusion or motility differs by place, a density may truly jump.
+    /// </summary>
     public static List<int> SmoothSpecies(Model model)
     {
         var smooth = new List<int>();
         for (int s = 0; s < model.Species.Count; s++)
         {
             var species = model.Species[s];
-            if (species.Moves && !species.Diffusion.Names().Concat(species.Motility.Names()).Any(model.Landscape.Names.Contains))
+            if (species.Moves
+                && !species.Diffusion.Names().Concat(species.Motility.Names()).Any(model.Landscape.Names.Contains))
                 smooth.Add(s);
         }
         return smooth;
@@ -83,7 +88,8 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
         return peak;
     }
 
-    private static GridTrial? Solve(MeanFieldSolver solver, GridEquations equations, double mostCost, CancellationToken cancellation)
+    private static GridTrial? Solve(
+        MeanFieldSolver solver, GridEquations equations, double mostCost, CancellationToken cancellation)
     {
         int taxes = solver.Model.Species.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
         double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Habitat.Cells;
@@ -92,7 +98,8 @@ internal sealed record GridTrial(MeanFieldSolver Solver, GridEquations Equations
         try
         {
             var solution = solver.Solve(stepper, 0, cancellation);
-            return stepper.Work < stepper.MostWork ? new(solver, equations, solution, stepper.Work * perEvaluation) : null;
+            return stepper.Work < stepper.MostWork
+                ? new(solver, equations, solution, stepper.Work * perEvaluation) : null;
         }
         catch (SimulationException)
         {

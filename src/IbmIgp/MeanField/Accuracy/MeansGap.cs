@@ -8,10 +8,13 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <param name="Other">The second solution's value there.</param>
 internal sealed record MeansGap(double Share, int Species, double Time, double Own, double Other)
 {
-    /// <summary>Compares at the times of <paramref name="other"/>, which must be among those of <paramref name="own"/>.</summary>
+    /// <summary>
+    /// Compares at the times of <paramref name="other"/>, which must be among those of <paramref name="own"/>.
+    /// </summary>
     /// <param name="own">One solution.</param>
     /// <param name="other">Another solution of the same model.</param>
-    /// <param name="shareOfPeak">Below this share of a species' peak, differences are measured against that share.</param>
+    /// <param name="shareOfPeak">Below this share of a species' peak, differences are measured against that
+    /// share.</param>
     public static MeansGap Between(MeanFieldSolution own, MeanFieldSolution other, double shareOfPeak)
     {
         var worst = new MeansGap(0, 0, 0, 0, 0);
@@ -39,7 +42,9 @@ internal sealed record MeansGap(double Share, int Species, double Time, double O
         return shareOfPeak * peak;
     }
 
-    /// <summary>About so many of the times, evenly spread, with the first and the last. Fewer stops allow longer steps.</summary>
+    /// <summary>
+    /// About so many of the times, evenly spread, with the first and the last. Fewer stops allow longer steps.
+    /// </summary>
     public static double[] SomeOf(double[] times, int count)
     {
         int stride = Math.Max(1, times.Length / count);

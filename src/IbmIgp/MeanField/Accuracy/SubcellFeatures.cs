@@ -3,15 +3,17 @@ using IbmIgp.Expressions;
 namespace IbmIgp.MeanField.Accuracy;
 
 /// <summary>
-/// Finds a start or a rate with features narrower than a cell. Formulas are read at the cells' centres, so such a feature can be
-/// missed or magnified on the model's grid and on a coarser one alike.
+/// Finds a start or a rate with features narrower than a cell. Formulas are read at the cells' centres, so such a
+/// feature can be missed or magnified on the model's grid and on a coarser one alike.
 /// </summary>
 internal static class SubcellFeatures
 {
     private const int MostPoints = 6000, MostPointsInCell = 16;
     private const double LargestChange = 0.04;
 
-    /// <summary>How many times finer a grid must be to show what the centres misjudge. It is 1 if nothing was found.</summary>
+    /// <summary>
+    /// How many times finer a grid must be to show what the centres misjudge. It is 1 if nothing was found.
+    /// </summary>
     public static int Refinement(MeanFieldSolver solver)
     {
         var model = solver.Model;
@@ -42,7 +44,9 @@ internal static class SubcellFeatures
         }
     }
 
-    /// <summary>Null if the model is not valid on that grid, as when a formula is negative between the centres.</summary>
+    /// <summary>
+    /// Null if the model is not valid on that grid, as when a formula is negative between the centres.
+    /// </summary>
     public static Model? TryRefine(Model model, int factor)
     {
         try
@@ -60,7 +64,8 @@ internal static class SubcellFeatures
     {
         List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
         foreach (var species in model.Species)
-            open.AddRange([species.Diffusion, species.Motility, .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })]);
+            open.AddRange([species.Diffusion, species.Motility,
+                .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })]);
         var seen = new HashSet<Expr>();
         var parts = new List<Expr>();
         for (int i = 0; i < open.Count; i++)

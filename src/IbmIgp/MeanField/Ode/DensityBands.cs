@@ -21,8 +21,10 @@ internal sealed class DensityBands
         // Without a floor, no step away from a density of exactly 0 would be short enough.
         double floor = 1e-6 / model.Habitat.Volume;
         _ends = new double[2 * inputs.Length];
-        var largest = tests.Select(test => Move(test, 0)).Concat(peaks.Select(gauge => Move(gauge, 1))).Aggregate(Expr.Max);
-        _largestMove = new([.. inputs.Select(name => Low(name).Name), .. inputs.Select(name => High(name).Name)], [largest]);
+        var largest = tests.Select(test => Move(test, 0)).Concat(peaks.Select(gauge => Move(gauge, 1)))
+            .Aggregate(Expr.Max);
+        _largestMove =
+            new([.. inputs.Select(name => Low(name).Name), .. inputs.Select(name => High(name).Name)], [largest]);
 
         Expr Move(Expr test, double allowed)
         {
@@ -39,16 +41,21 @@ internal sealed class DensityBands
     public static DensityBands? Of(Model model, DensityEquations equations)
     {
         var nodes = Expr.Nodes(equations.Rates);
-        var tests = nodes.Select(Forcing.Switch).OfType<Expr>().Where(test => test.Names().Any(model.SpeciesNames.Contains)).ToList();
+        var tests = nodes.Select(Forcing.Switch).OfType<Expr>().Where(test =>
+            test.Names().Any(model.SpeciesNames.Contains)).ToList();
         var peaks = PeakGauges(nodes, model.SpeciesNames);
         return tests.Count + peaks.Count > 0 ? new(model, equations.Inputs, tests, peaks) : null;
     }
 
-    /// <summary>For each bell such as exp(-(X - 3)^2), something that moves by about 1 while the densities cross a part of it.</summary>
+    /// <summary>
+    /// For each bell such as exp(-(X - 3)^2), something that moves by about 1 while the densities cross a part of it.
+    /// </summary>
     public static List<Expr> PeakGauges(List<Expr> nodes, IReadOnlyList<string> species) =>
         [.. nodes.Where(node => node.Op == Op.Exp && CanTurn(node[0], species)).Select(Forcing.Gauge).OfType<Expr>()];
 
-    /// <summary>Whether an expression has a part that can fall and then rise as the densities grow, such as (X - 3)^2.</summary>
+    /// <summary>
+    /// Whether an expression has a part that can fall and then rise as the densities grow, such as (X - 3)^2.
+    /// </summary>
     public static bool CanTurn(Expr expr, IReadOnlyList<string> species)
     {
         return Expr.Nodes(expr).Exists(node => node.Op switch

@@ -20,7 +20,8 @@ internal sealed class DensityEquations
     {
         _model = model;
         Inputs = [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name), Reserved.Time];
-        Rates = [.. model.Events.Select(happening => softness > 0 ? Thresholds.SoftenSmoothly(model.MeanFieldRate(happening), model.SpeciesNames, softness) : model.MeanFieldRate(happening))];
+        Rates = [.. model.Events.Select(model.MeanFieldRate)
+            .Select(rate => softness > 0 ? Thresholds.SoftenSmoothly(rate, model.SpeciesNames, softness) : rate)];
         Fluxes = [.. model.Events.Select((_, e) => Guarded(e, Rates[e] * Meetings(e)))];
         (_slopes, IsLogarithmic) = (new Expr[model.Species.Count], new bool[model.Species.Count]);
         for (int s = 0; s < _slopes.Length; s++)

@@ -49,7 +49,8 @@ internal sealed class Radau : IOdeMethod
         double h = end - time;
         Differentiate(time, state, slope);
         Array.Clear(_rises);
-        if (!Factor(h) || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state))))
+        if (!Factor(h)
+            || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state))))
             return double.NaN;
         _rises.CopyTo(_lastRises, 0);
         _lastTime = time;
@@ -73,8 +74,8 @@ internal sealed class Radau : IOdeMethod
     public void Reset() => _lastTime = _lastEnd = double.NaN;
 
     /// <summary>
-    /// Starts the stages on the last step's polynomial, if that step adjoins this one. A density that is held at a moving or
-    /// curved threshold must be guessed to within the ramp's width, or Newton's method fails.
+    /// Starts the stages on the last step's polynomial, if that step adjoins this one. A density that is held at a
+    /// moving or curved threshold must be guessed to within the ramp's width, or Newton's method fails.
     /// </summary>
     private bool PredictStages(double time, double end)
     {

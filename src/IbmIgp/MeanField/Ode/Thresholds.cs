@@ -13,12 +13,13 @@ internal static class Thresholds
     public static bool AreIn(Expr expr, IReadOnlyList<string> species) => Expr.Nodes(expr).Exists(node => IsThreshold(node, species));
 
     /// <summary>Replaces each jump by a ramp of this relative width.</summary>
-    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) => new Ramps(species, width, false).In(expr);
+    public static Expr Soften(Expr expr, IReadOnlyList<string> species, double width) =>
+        new Ramps(species, width, false).In(expr);
 
     /// <summary>
-    /// The same with ramps that are flat at both ends. A rate far stronger than is needed to hold a population acts for a tiny
-    /// share of the time, and on a straight ramp that point is closer to the corner than Newton's method can tell. The PDE's
-    /// implicit steps do not iterate, and so do better on a straight one.
+    /// The same with ramps that are flat at both ends. A rate far stronger than is needed to hold a population acts for
+    /// a tiny share of the time, and on a straight ramp that point is closer to the corner than Newton's method can
+    /// tell. The PDE's implicit steps do not iterate, and so do better on a straight one.
     /// </summary>
     public static Expr SoftenSmoothly(Expr expr, IReadOnlyList<string> species, double width) =>
         new Ramps(species, width, true).In(expr);

@@ -6,9 +6,10 @@ using IbmIgp.MeanField.Ode;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// Keeps a step from carrying a cell over a band of densities in which a rate differs, as <see cref="DensityBands"/> does for the
-/// ODE. Some cell of a front is always crossing a threshold, and error control sees a single crossing by itself. So steps are
-/// shortened only where a cell may pass two switches, or enter and leave one, or cross a narrow peak.
+/// Keeps a step from carrying a cell over a band of densities in which a rate differs, as <see cref="DensityBands"/>
+/// does for the ODE. Some cell of a front is always crossing a threshold, and error control sees a single crossing by
+/// itself. So steps are shortened only where a cell may pass two switches, or enter and leave one, or cross a narrow
+/// peak.
 /// </summary>
 internal sealed class GridDensityBands
 {
@@ -36,11 +37,13 @@ internal sealed class GridDensityBands
             var nodes = Expr.Nodes(rate);
             var tests = nodes.Select(Forcing.Switch).OfType<Expr>().Where(UsesDensity).Distinct().ToList();
             var peaks = DensityBands.PeakGauges(nodes, species);
-            if (peaks.Count == 0 && (tests is [] || (tests is [{ Op: not Op.Floor } only] && !DensityBands.CanTurn(only, species))))
+            if (peaks.Count == 0
+                && (tests is [] || (tests is [{ Op: not Op.Floor } only] && !DensityBands.CanTurn(only, species))))
                 continue;
             var crossings = Expr.Sum(tests.DistinctBy(Boundary).Select(Crossings));
             var suspect = peaks.Aggregate(crossings > 1.5, (any, gauge) => any | Width(gauge) > 1);
-            var moves = tests.Concat(peaks).SelectMany(part => part.Names()).Distinct().Where(species.Contains).Select(Move);
+            var moves = tests.Concat(peaks).SelectMany(part => part.Names()).Distinct().Where(species.Contains)
+                .Select(Move);
             mayHide += suspect & moves.Aggregate(Expr.Max) > DensityBands.Narrowest;
         }
         return mayHide.IsZero ? null : new(fields, mayHide);
@@ -50,7 +53,8 @@ internal sealed class GridDensityBands
         Expr Move(string name) => (Range(name).High - Range(name).Low) / (Range(name).High + floor);
 
         Interval Range(string name) => species.Contains(name)
-            ? new(Expr.Max(Expr.Min(Before(name), Expr.Named(name)), 0), Expr.Max(Expr.Max(Before(name), Expr.Named(name)), 0), true)
+            ? new(Expr.Max(Expr.Min(Before(name), Expr.Named(name)), 0),
+                Expr.Max(Expr.Max(Before(name), Expr.Named(name)), 0), true)
             : Interval.Point(Expr.Named(name));
 
         Expr Width(Expr expr)
@@ -65,7 +69,9 @@ internal sealed class GridDensityBands
             : Width(test);
     }
 
-    /// <summary>Whether a step from this state to the one that the fields were last set to may have passed over a band.</summary>
+    /// <summary>
+    /// Whether a step from this state to the one that the fields were last set to may have passed over a band.
+    /// </summary>
     public bool MayHideSince(double[] before, int rows)
     {
         for (int s = 0; s < _before.Length; s++)

@@ -22,8 +22,8 @@ internal sealed class MethodChoice
     private bool _isImplicit;
 
     /// <summary>
-    /// Implicit steps start as short as the explicit ones were, and look too costly until they have grown. So each return to
-    /// them lasts at least twice as many steps as the one before.
+    /// Implicit steps start as short as the explicit ones were, and look too costly until they have grown. So each
+    /// return to them lasts at least twice as many steps as the one before.
     /// </summary>
     private long _shortestStay, _stayed;
 

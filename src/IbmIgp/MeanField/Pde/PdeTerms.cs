@@ -34,7 +34,8 @@ internal sealed class PdeTerms
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0.0);
         EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.Thresholds.Soften(rate, model.SpeciesNames, ramp) : rate))];
-        WrittenRates = ramp > 0 ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
+        WrittenRates = ramp > 0
+            ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
