@@ -1,6 +1,7 @@
 using System.Numerics;
 using IbmIgp.Text;
 using IbmIgp.Theory.Bifurcations;
+using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
@@ -65,7 +66,7 @@ internal static class AnalysisText
             one.Set.Present.Described(community.Dynamics.Flow.Names),
             $"{one.Set.Kind()} {community.NumberOf(one.Set)}",
             community.Dynamics.Flow.Names[one.Invader],
-            double.IsNaN(one.Rate) ? "undefined" : Numbers.Short(Math.Abs(one.Rate) > one.Set.Resolution ? one.Rate : 0, 6),
+            double.IsNaN(one.Rate) ? WithoutRate(one.Set.Growth(one.Invader)) : Numbers.Short(Math.Abs(one.Rate) > one.Set.Resolution ? one.Rate : 0, 6),
             one.Set.Admits(one.Invader) ? "grows" : one.Set.Repels(one.Invader) ? "declines" : double.IsNaN(one.Rate) ? "has no rate" : "is neutral",
         ]));
 
@@ -86,6 +87,9 @@ internal static class AnalysisText
         ["present on each attractor", "points", "of which permanent"],
         map.Points.GroupBy(point => point.Outcome).OrderByDescending(points => points.Count()).Select(points => (string[])
             [points.Key, Numbers.Count(points.Count()), Numbers.Count(points.Count(point => point.Verdict == "permanent"))]));
+
+    private static string WithoutRate(GrowthRange range) =>
+        double.IsPositiveInfinity(range.Low) ? "infinite" : double.IsNegativeInfinity(range.High) ? "minus infinity" : "undefined";
 
     private static string Happening(Bifurcation point, IReadOnlyList<string> names) => point switch
     {

@@ -123,7 +123,7 @@ internal sealed class Balance
         && (Dynamics.Everyone & ~Face).Members().All(s => Dynamics.Change(s) == 0);
 
     /// <summary>The densities after a step in their logarithms.</summary>
-    private double[] Moved(double[] densities, double[] direction, double length)
+    public double[] Moved(double[] densities, double[] direction, double length)
     {
         double[] moved = [.. densities];
         for (int i = 0; i < Size; i++)

@@ -62,7 +62,7 @@ internal sealed class Community
 
     /// <summary>
     /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold, states on
-    /// two thresholds at once, or those on the many steps of a staircase.
+    /// three thresholds at once, or those on the many steps of a staircase.
     /// </summary>
     public bool JumpsMayHideStates(ulong face) => Search.WithJumps.Contains(face) && (Dynamics.Flow.Smoothness.HasStaircase
         || new Balance(Dynamics, face).FreeDirections(Dynamics.Flow.Typical).Leaders.Length > 1);

@@ -15,11 +15,18 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     /// </summary>
     public static IReadOnlyList<ConservedTotal> Find(Dynamics dynamics)
     {
-        int count = dynamics.Species, samples = 2 * count + 12;
+        var totals = Find(dynamics, extra: 0);
+        // A loss that sets in at a threshold can be missed by a few states.
+        return totals.Count > 0 && dynamics.Flow.Smoothness.HasSwitches ? Find(dynamics, extra: 200) : totals;
+    }
+
+    private static IReadOnlyList<ConservedTotal> Find(Dynamics dynamics, int extra)
+    {
+        int count = dynamics.Species, samples = 2 * count + 12 + extra;
         var (rates, random, units, usable) = (new Elimination(samples, count), new Random(1), new double[count], 0);
         for (int row = 0; row < samples; row++)
         {
-            dynamics.Linearise(dynamics.Sample(dynamics.Everyone, row < count + 4 ? 0.5 : 4, random));
+            dynamics.Linearise(dynamics.Sample(dynamics.Everyone, row < count + 4 ? 0.5 : row < samples - extra ? 4 : 1 + row % 10, random));
             double largest = 0;
             for (int s = 0; s < count; s++)
             {

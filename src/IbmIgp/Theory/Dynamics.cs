@@ -46,6 +46,13 @@ internal sealed class Dynamics
         return jacobian;
     }
 
+    /// <summary>Growth per individual at positive densities. It is 0 where gains and losses cancel to nine digits.</summary>
+    public double[] Growth(double[] densities)
+    {
+        Linearise(densities);
+        return [.. densities.Select((density, s) => Math.Abs(Change(s)) < 1e-9 * Turnover(s) ? 0 : Change(s) / density)];
+    }
+
     /// <summary>The outputs of one of <see cref="Flow.Thresholds"/>.</summary>
     public double[] Threshold(int number, double[] densities)
     {
@@ -54,6 +61,11 @@ internal sealed class Dynamics
         Flow.Thresholds[number].Run(_inputs, outputs);
         return outputs;
     }
+
+    /// <summary>Whether a change of 0.01% in the densities would reach a place where a rate may jump.</summary>
+    public bool IsNearThreshold(double[] densities) => Enumerable.Range(0, Flow.Thresholds.Count)
+        .Select(number => Threshold(number, densities))
+        .Any(level => Math.Abs(level[0]) < 1e-4 * densities.Select((density, s) => Math.Abs(level[1 + s] * density)).Sum());
 
     public double Change(int species) => _linear[species];
 
@@ -73,6 +85,25 @@ internal sealed class Dynamics
         for (int s = 0; s < Species; s++)
             densities[s] = present.Has(s) ? Flow.Typical[s] * Math.Pow(10, decades * (2 * random.NextDouble() - 1)) : 0;
         return Flow.Model.HasSites ? densities.Times(1 / (densities.Sum() + random.NextDouble())) : densities;
+    }
+
+    /// <summary>Rescales a state, one total after another, until it has them all; null if these species cannot.</summary>
+    public double[]? WithTotals(double[] densities)
+    {
+        for (int sweep = 0; sweep < 500; sweep++)
+        {
+            double worst = 0;
+            foreach (var total in Totals)
+            {
+                double lack = total.Value - Vectors.Dot(total.Weights, densities), heaviest = Vectors.Largest(total.Weights);
+                double push = lack == 0 ? 0 : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) => weight * weight * densities[s]).Sum(), -1, 1);
+                densities = [.. densities.Select((density, s) => density * Math.Exp(push * total.Weights[s] / heaviest))];
+                worst = Math.Max(worst, Math.Abs(push));
+            }
+            if (worst < 1e-12)
+                return densities;
+        }
+        return null;
     }
 
     private void Run(ScalarKernel kernel, ReadOnlySpan<double> densities, Span<double> outputs)
@@ -96,7 +127,7 @@ internal sealed class Dynamics
         {
             for (int s = 0; s < Species; s++)
             {
-                double low = approach < 3 ? Limit.Densities[approach] * (1 + s) : Limit.Densities[^1] / (1.3 + s);
+                double low = approach < 3 ? Limit.Densities[approach] * (Math.E + s) : Limit.Densities[^1] / (Math.PI + s);
                 _inputs[s] = densities[s] == 0 ? low : densities[s];
             }
             kernel.Run(_inputs, values.AsSpan(approach * count, count));
@@ -108,8 +139,12 @@ internal sealed class Dynamics
                 continue;
             double nearer = values[count + i];
             double nearest = values[2 * count + i];
-            double limit = Limit.Of(values[i], nearer, nearest);
-            bool agrees = Math.Abs(values[3 * count + i] - nearest) <= 1e-8 * Math.Abs(nearest) + Math.Abs(nearer - nearest);
+            // An invasion rate near 0 is a difference of larger terms, and has their rounding error.
+            int row = i / Species - 2;
+            double rounding = row == i % Species && densities[row] == 0 ? 1e-14 * values[3 * count + Species + row] / _inputs[row] : 0;
+            double limit = Math.Abs(nearer - nearest) < rounding ? nearest : Limit.Of(values[i], nearer, nearest);
+            double allowed = 1e-8 * Math.Abs(nearest) + Math.Abs(nearer - nearest) + rounding;
+            bool agrees = Math.Abs(values[3 * count + i] - nearest) <= allowed;
             outputs[i] = agrees && double.IsFinite(limit) ? limit : double.NaN;
         }
     }

@@ -100,17 +100,20 @@ internal sealed record Equilibrium : ILimitSet
         return around.IsSmooth ? state : state with { Irregularity = Irregularity.Kink, AttractsWithoutSlope = around.Attracts };
     }
 
-    /// <summary>A state at a jump, where the second of two sides applies for a share of the time.</summary>
-    public static Equilibrium Between(Balance balance, double[] densities, double[][] sides, double share)
+    /// <summary>A state at a jump, where the rates of each side apply for a share of the time.</summary>
+    public static Equilibrium Between(Balance balance, double[] densities, List<(double[] Densities, double Share)> sides)
     {
-        var jacobian = new RareGrowth(balance.Dynamics, sides[0]).Jacobian();
-        var other = new RareGrowth(balance.Dynamics, sides[1]).Jacobian();
-        for (int entry = 0; entry < jacobian.Length; entry++)
+        var jacobian = new double[densities.Length, densities.Length];
+        foreach (var side in sides)
         {
-            var (s, by) = Math.DivRem(entry, densities.Length);
-            jacobian[s, by] = double.Lerp(jacobian[s, by], other[s, by], share);
+            var slopes = new RareGrowth(balance.Dynamics, side.Densities).Jacobian();
+            for (int entry = 0; entry < jacobian.Length; entry++)
+            {
+                var (s, by) = Math.DivRem(entry, densities.Length);
+                jacobian[s, by] += side.Share * slopes[s, by];
+            }
         }
-        var state = From(balance, densities, jacobian, sides, hasSlope: false);
+        var state = From(balance, densities, jacobian, sides.ConvertAll(side => side.Densities), hasSlope: false);
         // The sides are taken a little off the threshold.
         return state with { Resolution = 100 * state.Resolution };
     }
@@ -147,6 +150,10 @@ internal sealed record Equilibrium : ILimitSet
             all = values is null ? null : all;
             all?.AddRange(values!);
         }
+        // A total that only absent species share in is 0, and the eigenvalue of 0 that it brings belongs to a change in it.
+        int emptyTotals = dynamics.Totals.Count - (balance.Size - reduced.GetLength(0));
+        if (emptyTotals > 0 && all?.Count > emptyTotals)
+            all = [.. all.OrderBy(value => value.Magnitude).Skip(emptyTotals)];
         ulong withRates = SpeciesSets.Where(rates.Length, s => !double.IsNaN(rates[s]));
         return new()
         {

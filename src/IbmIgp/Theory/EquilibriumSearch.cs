@@ -30,11 +30,11 @@ internal sealed class EquilibriumSearch
             var (balance, roots, random) = (new Balance(dynamics, face), new List<double[]>(), new Random(4));
             int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
-                Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random)).Concat(Around(roots, effort / 2, random)));
+                Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random)).Concat(Around(roots, effort / 2, random)).Concat(Bracketed(face)));
             SearchThresholds(balance, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(face))
                 continue;
-            Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random)));
+            Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random)).Concat(Settled(face, random)));
             SearchThresholds(balance, Math.Clamp(4 * effort, 80, 400));
             if (!IndicesAddUp(face))
                 _unbalanced.Add(face);
@@ -102,13 +102,12 @@ internal sealed class EquilibriumSearch
         if (_dynamics.Flow.Smoothness.HasStaircase)
             starts.AddRange([.. starts.Take(effort / 5).Select(start => Followed(face, start))]);
         int first = _found.Count(state => state.Present != face);
-        for (int threshold = 0; threshold < _dynamics.Flow.Thresholds.Count; threshold++)
+        int[] jumping = [.. Enumerable.Range(0, _dynamics.Flow.Thresholds.Count).Where(one => starts.Exists(new ThresholdSearch(balance, one).JumpsNear))];
+        if (jumping.Length > 0 && !_withJumps.Contains(face))
+            _withJumps.Add(face);
+        var pairs = jumping.SelectMany(one => jumping.Where(other => other > one).Select(other => new ThresholdSearch(balance, one, other)));
+        foreach (var search in jumping.Select(one => new ThresholdSearch(balance, one)).Concat(pairs))
         {
-            var search = new ThresholdSearch(balance, threshold);
-            if (!starts.Exists(search.JumpsNear))
-                continue;
-            if (!_withJumps.Contains(face))
-                _withJumps.Add(face);
             foreach (var state in starts.Select(search.Solve).OfType<Equilibrium>())
             {
                 if (!_found.Exists(known => Vectors.RelativeGap(known.Densities, state.Densities) < 1e-6))
@@ -120,10 +119,50 @@ internal sealed class EquilibriumSearch
         _found.AddRange(ordered);
     }
 
+    /// <summary>
+    /// For a lone species whose rates have kinks: the densities at which its growth changes sign. Bisection finds them however
+    /// near to a kink they lie.
+    /// </summary>
+    private IEnumerable<double[]> Bracketed(ulong face)
+    {
+        if (!_dynamics.Flow.Smoothness.HasSwitches || face.Members() is not [var lone])
+            yield break;
+        var densities = new double[_dynamics.Species];
+        var change = new double[_dynamics.Species];
+        for (int tenth = -90; tenth < 90; tenth++)
+        {
+            double low = _dynamics.Flow.Typical[lone] * Math.Pow(10, tenth / 10.0);
+            double high = _dynamics.Flow.Typical[lone] * Math.Pow(10, (tenth + 1) / 10.0);
+            bool growsBelow = Grows(low);
+            if (growsBelow == Grows(high))
+                continue;
+            for (int halving = 0; halving < 52; halving++)
+            {
+                double middle = (low + high) / 2;
+                if (Grows(middle) == growsBelow)
+                    low = middle;
+                else
+                    high = middle;
+            }
+            yield return [.. densities];
+        }
+
+        bool Grows(double density)
+        {
+            densities[lone] = density;
+            _dynamics.Rates(densities, change);
+            return change[lone] > 0;
+        }
+    }
+
+    /// <summary>Where a few orbits end. Newton's method is lost wherever a min or a max makes growth per individual flat.</summary>
+    private IEnumerable<double[]> Settled(ulong face, Random random) =>
+        Scattered(face, _dynamics.Flow.Smoothness.HasSwitches && face != 0 ? 5 : 0, random).Select(start => Followed(face, start));
+
     private double[] Followed(ulong face, double[] start)
     {
         var orbit = new Orbit(_dynamics, face, 1e-4);
-        orbit.Start(orbit.LogsOf(start));
+        orbit.Start(orbit.LogsOf(_dynamics.WithTotals(start) ?? start));
         bool moving = true;
         while (moving && orbit.Steps < 300)
             moving = orbit.Step();

@@ -9,7 +9,7 @@ internal sealed class Branch
     private const double ShortestStep = 1e-7;
 
     private readonly double _longestStep;
-    private readonly List<double> _lost = [];
+    private readonly List<CurvePoint> _lost = [];
 
     /// <summary>Follows the curve both ways from a point on it.</summary>
     public Branch(Curve curve, CurvePoint seed, double longestStep, CancellationToken cancel)
@@ -25,8 +25,8 @@ internal sealed class Branch
     public ulong Present => Curve.Balance.Face;
     public IReadOnlyList<CurvePoint> Points { get; }
 
-    /// <summary>The values of the parameter at which it could be followed no further.</summary>
-    public IReadOnlyList<double> LostAt => _lost;
+    /// <summary>The points from which it could be followed no further.</summary>
+    public IReadOnlyList<CurvePoint> LostAt => _lost;
 
     /// <summary>Whether a place on the same face is on this branch.</summary>
     public bool Passes(double[] place) => Enumerable.Range(0, Points.Count).Any(i => IsBetween(place, Points[Math.Max(i - 1, 0)].Place, Points[i].Place));
@@ -54,7 +54,7 @@ internal sealed class Branch
             if (step < ShortestStep || points.Count == MostPoints)
             {
                 if (Math.Min(last.Place[^1], Curve.Length - last.Place[^1]) > 1e-4)
-                    _lost.Add(last.Value);
+                    _lost.Add(last);
                 break;
             }
             if ((Step(last, step) ?? (step < 100 * ShortestStep ? AroundKink(last) : null)) is not { } next || (step > 1e-4 && !Curve.Allows(next)))

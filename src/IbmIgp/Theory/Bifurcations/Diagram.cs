@@ -29,6 +29,9 @@ internal sealed class Diagram
             while (_seeds.TryDequeue(out var seed))
                 Grow(seed.Curve, seed.Point, cancel);
         }
+        var atJumps = new ThresholdChanges(flow, range, samples, cancel);
+        _bifurcations.AddRange(atJumps.Invasions);
+        _warnings.AddRange(atJumps.Warnings);
         Branches = [.. _branches.OrderBy(branch => branch.Present.Size()).ThenBy(branch => branch.Present)];
         Bifurcations = [.. _bifurcations.OrderBy(point => point.Value)];
     }
@@ -49,9 +52,7 @@ internal sealed class Diagram
         var place = curve.PlaceOf(equilibrium.Densities, value);
         if (equilibrium.OnLine)
             _warnings.Add($"The equilibria of {Residents(equilibrium.Present)} form a line, which is not followed as {_range.Name} varies.");
-        else if (equilibrium.IsAtJump)
-            _warnings.Add($"For some values of {_range.Name}, {Residents(equilibrium.Present)} can rest at a jump in a rate. Those states count in the verdicts, but are not followed as branches, so their bifurcations are missing.");
-        else if (!IsKnown(equilibrium.Present, place) && curve.Meet(place, curve.Axis(^1)) is { } point)
+        else if (!equilibrium.IsAtJump && !IsKnown(equilibrium.Present, place) && curve.Meet(place, curve.Axis(^1)) is { } point)
             _seeds.Enqueue((curve, point));
     }
 
@@ -66,8 +67,15 @@ internal sealed class Diagram
         if (Enumerable.Range(1, 9).Count(tenth => IsKnown(branch.Present, branch.Points[branch.Points.Count * tenth / 10].Place)) > 4)
             return;
         _branches.Add(branch);
-        _warnings.AddRange(branch.LostAt.Select(value =>
-            $"The equilibria of {Residents(branch.Present)} could not be followed past {At(value)}. A bifurcation there, or beyond, may be missing."));
+        foreach (var end in branch.LostAt)
+        {
+            _dynamics.Set(end.Value);
+            _warnings.Add(_dynamics.IsNearThreshold(end.State.Densities)
+                ? $"At {At(end.Value)} the equilibria of {Residents(branch.Present)} reach a threshold in a rate, and were followed no further."
+                : $"The equilibria of {Residents(branch.Present)} could not be followed past {At(end.Value)}. A bifurcation there, or beyond, may be missing.");
+        }
+        if (branch.Points.Count(point => point.State.Irregularity == Irregularity.Kink) > 10)
+            _warnings.Add($"Over a stretch of {_range.Name}, an equilibrium of {Residents(branch.Present)} lies on a kink in a rate. It has no eigenvalues there, so changes in its stability are not in the table.");
         foreach (var crossing in branch.AmongResidents())
             AddAmongResidents(curve, crossing, cancel);
         foreach (int invader in (_dynamics.Everyone & ~branch.Present).Members())

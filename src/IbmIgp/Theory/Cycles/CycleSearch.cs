@@ -29,7 +29,7 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
             .Concat(within.OfType<Cycle>().Where(cycle => (face & ~cycle.Present).Members().Any(cycle.Admits)).Select(cycle => cycle.Path[0].Plus(0.01, dynamics.Sample(face & ~cycle.Present, 0, random))))
             .Concat(Enumerable.Range(0, scattered).Select(_ => Scattered(dynamics, face, within, random)));
         var settling = new Settling(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
-        bool settles = starts.Select(start => WithTotals(dynamics, start)).OfType<double[]>().Where(dynamics.Fits).All(settling.Settles);
+        bool settles = starts.Select(start => dynamics.WithTotals(start)).OfType<double[]>().Where(dynamics.Fits).All(settling.Settles);
         return new(face, settling.Cycles, !settles, settling.IsTangled);
     }
 
@@ -62,24 +62,5 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
         foreach (int s in face.Members())
             start[s] = within.OfType<Equilibrium>().Select(state => state.Densities[s]).Append(dynamics.Flow.Typical[s]).Max() * Math.Pow(100, -random.NextDouble());
         return dynamics.Fits(start) ? start : start.Times(0.9 / start.Sum());
-    }
-
-    /// <summary>Rescales a state, one total after another, until it has them all; null if these species cannot.</summary>
-    private static double[]? WithTotals(Dynamics dynamics, double[] densities)
-    {
-        for (int sweep = 0; sweep < 500; sweep++)
-        {
-            double worst = 0;
-            foreach (var total in dynamics.Totals)
-            {
-                double lack = total.Value - Vectors.Dot(total.Weights, densities), heaviest = Vectors.Largest(total.Weights);
-                double push = lack == 0 ? 0 : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) => weight * weight * densities[s]).Sum(), -1, 1);
-                densities = [.. densities.Select((density, s) => density * Math.Exp(push * total.Weights[s] / heaviest))];
-                worst = Math.Max(worst, Math.Abs(push));
-            }
-            if (worst < 1e-12)
-                return densities;
-        }
-        return null;
     }
 }

@@ -18,10 +18,14 @@ internal sealed class Orbit
 {
     private const double LowestLog = -230;
 
+    /// <summary>Crossing a jump takes a few dozen short steps. An orbit that is on a threshold at so many checks in a row slides.</summary>
+    private const int StepsBetweenChecks = 40, ChecksForSliding = 6;
+
     private readonly Dynamics _dynamics;
     private readonly OdeIntegrator _integrator, _retracer;
     private readonly double[] _densities, _change, _before;
     private double _horizon, _timeBefore;
+    private int _checksOnThreshold;
 
     public Orbit(Dynamics dynamics, ulong face, double tolerance)
     {
@@ -42,6 +46,9 @@ internal sealed class Orbit
     /// <summary>Whether it has run so long, in so few steps, that it must be standing at an equilibrium.</summary>
     public bool IsAtRest => Time >= _horizon;
 
+    /// <summary>Whether it is held on a threshold, where the steps become too short to get anywhere.</summary>
+    public bool IsSliding => _checksOnThreshold >= ChecksForSliding;
+
     /// <summary>Below this floor a density has no effect on any rate, and growth per individual can still be computed.</summary>
     public static double Density(double log) => Math.Exp(Math.Max(log, LowestLog));
 
@@ -61,9 +68,10 @@ internal sealed class Orbit
         _horizon = 1e11 / slowest;
         _integrator.Load(0, logs);
         Steps = 0;
+        _checksOnThreshold = 0;
     }
 
-    /// <summary>False if it is at rest, grows without bound, or reaches a state with no finite rates.</summary>
+    /// <summary>False if it is at rest, grows without bound, slides along a jump in a rate, or reaches a state with no finite rates.</summary>
     public bool Step()
     {
         Logs.CopyTo(_before);
@@ -76,7 +84,9 @@ internal sealed class Orbit
             if (log > -LowestLog / 2)
                 return false;
         }
-        return true;
+        if (_dynamics.Flow.Thresholds.Count > 0 && Steps % StepsBetweenChecks == 0)
+            _checksOnThreshold = _dynamics.IsNearThreshold(Densities()) ? _checksOnThreshold + 1 : 0;
+        return !IsSliding;
     }
 
     /// <summary>Where and when the last step crossed a section, if it did.</summary>

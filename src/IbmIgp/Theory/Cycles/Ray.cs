@@ -18,6 +18,8 @@ internal sealed class Ray
     /// <summary>Shifts below these are within the error of the rough orbit, and of the fine one.</summary>
     private const double Doubtful = 2e-6, Unclear = 5e-9;
 
+    private const int MostSteps = 300_000;
+
     private readonly Balance _balance;
     private readonly Equilibrium _centre;
     private readonly Traps _traps;
@@ -34,9 +36,6 @@ internal sealed class Ray
         int prey = centre.Jacobian[balance.Members[leaders[1]], balance.Members[leaders[0]]] > 0 ? 0 : 1;
         (_along, _across, _direction) = (leaders[prey], leaders[1 - prey], directions[prey]);
     }
-
-    /// <summary>An orbit that slides along a threshold takes steps without end, so fewer are allowed where there is one.</summary>
-    private int MostSteps => _balance.Dynamics.Flow.Thresholds.Count > 0 ? 10_000 : 300_000;
 
     public List<Cycle> Cycles { get; } = [];
 

@@ -19,8 +19,11 @@ internal sealed class BoundaryRates
         var lackingOne = dynamics.Everyone.Members().Select(s => dynamics.Everyone & ~SpeciesSets.Only(s));
         foreach (ulong face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
         {
-            for (int sample = 0; sample < (face == 0 ? 1 : Samples); sample++)
-                Check(face, dynamics.Sample(face, sample % 4 == 0 ? 6 : sample % 4, random));
+            foreach (var state in States(face, random).Select(dynamics.WithTotals).OfType<double[]>())
+            {
+                if (dynamics.Fits(state) && face.Members().All(s => state[s] > 0))
+                    Check(face, state);
+            }
         }
     }
 
@@ -32,6 +35,19 @@ internal sealed class BoundaryRates
 
     /// <summary>The species whose rate of change jumps between a state of the boundary and those beside it.</summary>
     public ulong Jumping { get; private set; }
+
+    /// <summary>Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow band.</summary>
+    private IEnumerable<double[]> States(ulong face, Random random)
+    {
+        var states = Enumerable.Range(0, face == 0 ? 1 : Samples)
+            .Select(sample => _dynamics.Sample(face, sample % 4 == 0 ? 6 : sample % 4, random)).ToList();
+        var beside =
+            from threshold in Enumerable.Range(0, face == 0 ? 0 : _dynamics.Flow.Thresholds.Count)
+            from state in states.Take(4)
+            from side in ThresholdPoint.Near(new(_dynamics, face), [threshold], state)?.Sides([0.5]) ?? []
+            select side.Densities;
+        return states.Concat(beside);
+    }
 
     private void Check(ulong face, double[] state)
     {
@@ -58,11 +74,6 @@ internal sealed class BoundaryRates
             && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _dynamics.Turnover(s) + 1e-30 * state[s]);
     }
 
-    private double[] Growth(double[] state, double low)
-    {
-        double[] densities = [.. state.Select((density, s) => density > 0 ? density : low * _dynamics.Flow.Typical[s])];
-        var change = new double[state.Length];
-        _dynamics.Rates(densities, change);
-        return [.. change.Select((rate, s) => rate / densities[s])];
-    }
+    private double[] Growth(double[] state, double low) =>
+        _dynamics.Growth([.. state.Select((density, s) => density > 0 ? density : low * _dynamics.Flow.Typical[s])]);
 }

@@ -16,10 +16,11 @@ internal static class Limit
         if (Math.Abs(nearest) < 1e-3 * Math.Abs(nearer) && Math.Abs(nearer) < 1e-3 * Math.Abs(near))
             return 0;
         double ratio = second / first;
-        if (!(ratio > 0))
-            return Math.Abs(second) <= 1e-8 * Math.Abs(nearest) ? nearest : double.NaN;
-        if (ratio > 0.99)
-            return Math.Sign(second) * double.PositiveInfinity;
+        if (ratio is not (> 0 and < 0.99))
+        {
+            bool isRounding = Math.Abs(second) <= 1e-6 * Math.Abs(nearest);
+            return isRounding ? nearest : ratio > 0 ? Math.Sign(second) * double.PositiveInfinity : double.NaN;
+        }
         // Aitken's extrapolation is exact for a power of the density, which may fade very slowly.
         double limit = nearest + second * ratio / (1 - ratio);
         return Math.Abs(limit) < 1e-6 * Math.Abs(first) ? 0 : limit;

@@ -24,6 +24,13 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
     public double[,] Jacobian()
     {
         var jacobian = dynamics.Jacobian(state);
+        if (dynamics.Flow.Smoothness.HasSwitches && _absent.Length > 0)
+        {
+            // A rate that jumps as a species arrives, as a quota does that is taken if N > 0, has a slope that says nothing.
+            bool disturbs = DisturbsResidents();
+            foreach (int s in _absent.Where(s => disturbs || double.IsInfinity(Vanishing(s, _ => true))))
+                jacobian[s, s] = double.NaN;
+        }
         if (dynamics.Flow.Smoothness.IsSmooth || _absent.Length < 2)
             return jacobian;
         ulong produced = SpeciesSets.Where(state.Length, s => state[s] == 0 && IsProducedByOthers(s));
@@ -44,6 +51,11 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
     /// <summary>An absent species' growth per individual, over all proportions among the absent species.</summary>
     public GrowthRange Range(int species)
     {
+        if (dynamics.Flow.Smoothness.HasSwitches && DisturbsResidents())
+            return GrowthRange.Unknown;
+        double alone = Vanishing(species, s => s == species);
+        bool isInfinite = double.IsInfinity(alone) && Vanishing(species, _ => true) == alone && _absent.All(apart =>
+            Vanishing(species, s => s == species || s == apart) == alone);
         var rates = Mixtures().Select(mixture => Growth(species, mixture)).ToList();
         foreach (int apart in _absent)
         {
@@ -51,6 +63,8 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
             if (_absent.Length > 1)
                 rates.Add(Vanishing(species, s => s != apart));
         }
+        if (isInfinite && rates.TrueForAll(rate => rate * alone > 0))
+            return new(alone, alone);
         return rates.Exists(double.IsNaN) ? GrowthRange.Unknown : new(rates.Min(), rates.Max());
     }
 
@@ -75,6 +89,16 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
         return null;
     }
 
+    /// <summary>Whether the rarest of newcomers changes a resident's rates, so that the state is no longer at rest.</summary>
+    private bool DisturbsResidents()
+    {
+        var change = new double[state.Length];
+        dynamics.Rates(Seeded(_ => Limit.Densities[^1]), change);
+        dynamics.Linearise(state);
+        return state.Where((density, s) => density > 0
+            && Math.Abs(change[s] - dynamics.Change(s)) > 1e-6 * dynamics.Turnover(s) + 1e-30 * density).Any();
+    }
+
     private bool IsProducedByOthers(int species)
     {
         var change = new double[state.Length];
@@ -87,13 +111,16 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
     {
         var near = dynamics.Jacobian(Seeded(s => vanishesLast(s) ? Rare : 0));
         var nearer = dynamics.Jacobian(Seeded(s => vanishesLast(s) ? Rarer : 0));
+        double[] together = Seeded(_ => Rarest);
+        dynamics.Linearise(together);
         foreach (int s in _absent)
         {
+            double rounding = 1e-14 * dynamics.Turnover(s) / together[s];
             foreach (int by in _absent)
             {
                 double gap = Math.Abs(nearer[s, by] - jacobian[s, by]);
                 bool closesIn = gap <= 0.5 * Math.Abs(near[s, by] - jacobian[s, by]);
-                if (!closesIn && !(gap <= 1e-9 * Math.Abs(jacobian[s, by])))
+                if (double.IsNaN(near[s, by]) || !(closesIn || gap <= 1e-9 * Math.Abs(jacobian[s, by]) + rounding))
                     jacobian[s, by] = double.NaN;
             }
         }
@@ -122,12 +149,7 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
         return Limit.Of(rates[0], rates[1], rates[2]);
     }
 
-    private double Growth(int species, double[] densities)
-    {
-        var change = new double[state.Length];
-        dynamics.Rates(densities, change);
-        return change[species] / densities[species];
-    }
+    private double Growth(int species, double[] densities) => dynamics.Growth(densities)[species];
 
     /// <summary>The state with each absent species at a share of its typical density.</summary>
     private double[] Seeded(Func<int, double> share) =>

@@ -26,9 +26,9 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
             return new(false, ShutsOut(closed, dynamics));
         if (community.Faces.Drained != 0)
-            return new(dynamics.Totals.Count == 0 ? false : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its density falls to 0, so a small population is used up in a finite time.");
+            return new(dynamics.Totals.Count == 0 || edge.Exhausted != 0 ? false : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its density falls to 0, so a small population is used up in a finite time.");
         if (edge.Exhausted != 0)
-            return new(dynamics.Totals.Count == 0 ? false : null, $"The loss per individual of {edge.Exhausted.Joined(names)} grows without bound as it becomes rare, so a small population can reach 0 in a finite time.");
+            return new(false, $"The loss per individual of {edge.Exhausted.Joined(names)} grows without bound as it becomes rare, so a small population can reach 0 in a finite time.");
         if (edge.Jumping != 0)
             return new(null, $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so the states that lack a species do not tell what happens while it is rare.");
         if (Collapse(community) is { } collapse)
@@ -37,6 +37,8 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
             return new(null, $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined at some states that lack a species, and the criteria need it to be finite. Ratios of densities do this.");
         if (dynamics.Totals.Count == dynamics.Species)
             return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
+        if (dynamics.Totals.FirstOrDefault(total => total.Confines && total.Value == 0) is { } empty)
+            return new(null, $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give one of them a starting density above 0.");
         if (Boundedness.Reason(dynamics, community.Equilibria) is not { } bounded)
             return new(null, "Densities could not be shown to stay bounded, which the criteria need. Does every species that can grow by itself have a limit, such as crowding?");
         var boundary = community.Boundary.ToList();
@@ -48,7 +50,7 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
 
     private static string ShutsOut(ILimitSet set, Dynamics dynamics)
     {
-        var rates = (dynamics.Everyone & ~set.Present).Members().Select(s => $"{dynamics.Flow.Names[s]} {(double.IsNaN(set.InvasionRates[s]) ? "negative" : Numbers.Short(set.InvasionRates[s]))}");
+        var rates = (dynamics.Everyone & ~set.Present).Members().Select(s => $"{dynamics.Flow.Names[s]} {(double.IsNaN(set.InvasionRates[s]) ? "below 0" : Numbers.Short(set.InvasionRates[s]))}");
         return $"No absent species can invade {Place(set, dynamics)} (growth rate: {string.Join(", ", rates)}), so "
             + (set.StableAmongResidents ? "it attracts all the starts near it." : $"some starts with every species present end there, though it {(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself.");
     }
@@ -107,7 +109,14 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
 
     /// <summary>Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states, at the least favourable rates.</summary>
     private static double[]? Exponents(List<ILimitSet> sets, Dynamics dynamics, int sign) => Weights.MakingPositive(
-        [.. sets.Select(set => set.InvasionRates.Select((_, s) => set.Present.Has(s) ? 0 : (sign > 0 ? set.Growth(s).Low : -set.Growth(s).High) - set.Resolution).ToArray())], dynamics.Species);
+        [.. sets.Select(set => set.InvasionRates.Select((_, s) => set.Present.Has(s) ? 0 : LeastRate(set, s, sign) - set.Resolution).ToArray())], dynamics.Species);
+
+    /// <summary>A rate that is infinite is at least any finite one, and one well above the others serves.</summary>
+    private static double LeastRate(ILimitSet set, int invader, int sign)
+    {
+        double least = sign > 0 ? set.Growth(invader).Low : -set.Growth(invader).High;
+        return double.IsPositiveInfinity(least) ? Math.Max(1, 1e14 * set.Resolution) : least;
+    }
 
     private static string Place(ILimitSet set, Dynamics dynamics) =>
         set.Present == 0 ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(dynamics.Flow.Names)}";
