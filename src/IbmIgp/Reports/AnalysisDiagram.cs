@@ -41,11 +41,14 @@ internal static class AnalysisDiagram
             chart.Points([.. group.SelectMany(one => new[] { one.Value, one.Value })], [.. group.SelectMany(one => new[] { one.cycle.Lowest[s], one.cycle.Highest[s] })],
                 Colours.Of(shown.IndexOf(group.Key)), $"{group.Key.Joined(scan.Flow.Names)}, extremes of a stable cycle", Marker.Cross);
         }
-        foreach (var group in AtJumps(scan).Where(one => shown.Contains(one.State.Present)).GroupBy(one => (one.State.Present, one.State.Stable)))
+        foreach (var group in AtJumps(scan).Where(one => shown.Contains(one.State.Present))
+            .GroupBy(one => (one.State.Present, one.State.Stable)))
         {
             var (present, stable) = group.Key;
-            chart.Points([.. group.Select(one => one.Value)], [.. group.Select(one => one.State.Densities[s])], Colours.Of(shown.IndexOf(present)),
-                $"{present.Joined(scan.Flow.Names)} at a jump, {(stable ? "stable" : "not stable")}", stable ? Marker.Dot : Marker.Ring);
+            chart.Points([.. group.Select(one => one.Value)], [.. group.Select(one => one.State.Densities[s])],
+                Colours.Of(shown.IndexOf(present)),
+                $"{present.Joined(scan.Flow.Names)} at a jump, {(stable ? "stable" : "not stable")}", stable
+                    ? Marker.Dot : Marker.Ring);
         }
         foreach (var kind in scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present)).GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
             chart.Points([.. kind.Select(point => point.Value)], [.. kind.Select(point => point.State.Densities[s])], Colours.Ink, kind.First().KindName, MarkerOf(kind.Key));
@@ -79,13 +82,15 @@ internal static class AnalysisDiagram
 
     /// <summary>The sampled states that rest at a jump in a rate, and so lie on no branch.</summary>
     private static IEnumerable<(double Value, Equilibrium State)> AtJumps(Scan scan) =>
-        scan.Samples.SelectMany(sample => sample.Community.Equilibria.Where(state => state.IsAtJump).Select(state => (sample.Value, state)));
+        scan.Samples.SelectMany(sample =>
+            sample.Community.Equilibria.Where(state => state.IsAtJump).Select(state => (sample.Value, state)));
 
     private static Scale Axis(ParameterRange range) => new(range.Name, range.From, range.To, Log: range.From > 0 && range.To >= 1000 * range.From);
 
     /// <summary>The sets of residents that get a colour.</summary>
     private static List<ulong> Shown(Scan scan) => [.. scan.Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable)).ThenByDescending(branch => branch.Present.Size())
-        .Select(branch => branch.Present).Concat(scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present)))
+        .Select(branch => branch.Present)
+            .Concat(scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present)))
         .Concat(AtJumps(scan).Select(one => one.State.Present)).Distinct().Take(MostColours)];
 
     /// <summary>Runs of points that are all stable or all not, each with the point after it, so that they join up.</summary>

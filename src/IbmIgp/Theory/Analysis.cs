@@ -54,20 +54,25 @@ internal sealed class Analysis
     {
         if (!Community.Faces.Complete)
             yield return $"Only {Numbers.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, those that lack at most one species, and those in which a few orbits ended. Equilibria of the others are missing.";
-        if (Community.Search.Unbalanced is [var face, ..] && (Community.Faces.Drained | Community.BoundaryRates.Exhausted) == 0)
+        if (Community.Search.Unbalanced is [var face, ..]
+            && (Community.Faces.Drained | Community.BoundaryRates.Exhausted) == 0)
             yield return $"Either densities grow without bound with {(face == Community.Dynamics.Everyone ? "" : "only ")}{face.Described(Model.SpeciesNames)} present, or the search did not converge to one of the equilibria there.";
         if (Community.Search.WithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
             yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. "
-                + (Community.Dynamics.Flow.Smoothness.HasStaircase ? "States that rest on a step of floor or mod may be missing, and cycles"
-                    : Community.Dynamics.Flow.Thresholds.Count > 2 ? "States that rest on three thresholds at once, and cycles" : "Cycles")
+                + (Community.Dynamics.Flow.Smoothness.HasStaircase
+                    ? "States that rest on a step of floor or mod may be missing, and cycles"
+                    : Community.Dynamics.Flow.Thresholds.Count > 2
+                        ? "States that rest on three thresholds at once, and cycles" : "Cycles")
                 + " that slide along a threshold are not sought.";
         foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
         {
             string cause = state.IsAtJump ? "a rate jumps there. The rates on the two sides of the threshold balance"
-                : state.Irregularity == Irregularity.Kink ? "a rate has a kink or a step there: its two sides differ" : "a rate has no slope there";
+                : state.Irregularity == Irregularity.Kink
+                    ? "a rate has a kink or a step there: its two sides differ" : "a rate has no slope there";
             yield return $"Equilibrium {number} has no eigenvalues, since {cause}.";
         }
-        foreach (var search in Community.BoundarySearches.Append(Community.Inside).Where(search => search.IsUnsettled && !Community.JumpsMayHideStates(search.Face)))
+        foreach (var search in Community.BoundarySearches.Append(Community.Inside)
+            .Where(search => search.IsUnsettled && !Community.JumpsMayHideStates(search.Face)))
             yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }
 

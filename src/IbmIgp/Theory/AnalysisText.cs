@@ -43,8 +43,11 @@ internal static class AnalysisText
         [
             Numbers.Count(number),
             .. state.Densities.Select(density => Numbers.Short(density, 6)),
-            state.Eigenvalues is null ? "none" : string.Join(", ", state.Eigenvalues.Where(value => value.Imaginary >= 0).Take(allEigenvalues ? 8 : 1).Select(value => Eigenvalue(value, state))),
-            state.Stability + (state.OnLine ? ", on a line" : state.IsAtJump ? ", at a jump" : state.Irregularity == Irregularity.Kink ? ", at a kink" : ""),
+            state.Eigenvalues is null ? "none"
+                : string.Join(", ", state.Eigenvalues.Where(value =>
+                value.Imaginary >= 0).Take(allEigenvalues ? 8 : 1).Select(value => Eigenvalue(value, state))),
+            state.Stability + (state.OnLine ? ", on a line" : state.IsAtJump ? ", at a jump"
+                : state.Irregularity == Irregularity.Kink ? ", at a kink" : ""),
         ]));
 
     public static Listing Cycles(Community community) => new(
@@ -66,7 +69,8 @@ internal static class AnalysisText
             one.Set.Present.Described(community.Dynamics.Flow.Names),
             $"{one.Set.Kind()} {community.NumberOf(one.Set)}",
             community.Dynamics.Flow.Names[one.Invader],
-            double.IsNaN(one.Rate) ? WithoutRate(one.Set.Growth(one.Invader)) : Numbers.Short(Math.Abs(one.Rate) > one.Set.Resolution ? one.Rate : 0, 6),
+            double.IsNaN(one.Rate) ? WithoutRate(one.Set.Growth(one.Invader))
+                : Numbers.Short(Math.Abs(one.Rate) > one.Set.Resolution ? one.Rate : 0, 6),
             one.Set.Admits(one.Invader) ? "grows" : one.Set.Repels(one.Invader) ? "declines" : double.IsNaN(one.Rate) ? "has no rate" : "is neutral",
         ]));
 
@@ -89,7 +93,8 @@ internal static class AnalysisText
             [points.Key, Numbers.Count(points.Count()), Numbers.Count(points.Count(point => point.Verdict == "permanent"))]));
 
     private static string WithoutRate(GrowthRange range) =>
-        double.IsPositiveInfinity(range.Low) ? "infinite" : double.IsNegativeInfinity(range.High) ? "minus infinity" : "undefined";
+        double.IsPositiveInfinity(range.Low) ? "infinite" : double.IsNegativeInfinity(range.High) ? "minus infinity"
+            : "undefined";
 
     private static string Happening(Bifurcation point, IReadOnlyList<string> names) => point switch
     {

@@ -61,10 +61,11 @@ internal sealed class Community
     public IEnumerable<ILimitSet> Attractors => Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Dynamics.Everyone));
 
     /// <summary>
-    /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold, states on
-    /// three thresholds at once, or those on the many steps of a staircase.
+    /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold,
+    /// states on three thresholds at once, or those on the many steps of a staircase.
     /// </summary>
-    public bool JumpsMayHideStates(ulong face) => Search.WithJumps.Contains(face) && (Dynamics.Flow.Smoothness.HasStaircase
+    public bool JumpsMayHideStates(ulong face) =>
+        Search.WithJumps.Contains(face) && (Dynamics.Flow.Smoothness.HasStaircase
         || new Balance(Dynamics, face).FreeDirections(Dynamics.Flow.Typical).Leaders.Length > 1);
 
     /// <summary>Its number in the tables. Equilibria and cycles each count from 0.</summary>

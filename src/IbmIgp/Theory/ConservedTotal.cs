@@ -26,7 +26,8 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         var (rates, random, units, usable) = (new Elimination(samples, count), new Random(1), new double[count], 0);
         for (int row = 0; row < samples; row++)
         {
-            dynamics.Linearise(dynamics.Sample(dynamics.Everyone, row < count + 4 ? 0.5 : row < samples - extra ? 4 : 1 + row % 10, random));
+            dynamics.Linearise(dynamics.Sample(dynamics.Everyone, row < count + 4 ? 0.5 : row < samples - extra ? 4
+                : 1 + row % 10, random));
             double largest = 0;
             for (int s = 0; s < count; s++)
             {

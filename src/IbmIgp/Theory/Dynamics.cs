@@ -46,11 +46,14 @@ internal sealed class Dynamics
         return jacobian;
     }
 
-    /// <summary>Growth per individual at positive densities. It is 0 where gains and losses cancel to nine digits.</summary>
+    /// <summary>
+    /// Growth per individual at positive densities. It is 0 where gains and losses cancel to nine digits.
+    /// </summary>
     public double[] Growth(double[] densities)
     {
         Linearise(densities);
-        return [.. densities.Select((density, s) => Math.Abs(Change(s)) < 1e-9 * Turnover(s) ? 0 : Change(s) / density)];
+        return [.. densities.Select((density, s) =>
+            Math.Abs(Change(s)) < 1e-9 * Turnover(s) ? 0 : Change(s) / density)];
     }
 
     /// <summary>The outputs of one of <see cref="Flow.Thresholds"/>.</summary>
@@ -65,7 +68,8 @@ internal sealed class Dynamics
     /// <summary>Whether a change of 0.01% in the densities would reach a place where a rate may jump.</summary>
     public bool IsNearThreshold(double[] densities) => Enumerable.Range(0, Flow.Thresholds.Count)
         .Select(number => Threshold(number, densities))
-        .Any(level => Math.Abs(level[0]) < 1e-4 * densities.Select((density, s) => Math.Abs(level[1 + s] * density)).Sum());
+        .Any(level => Math.Abs(level[0]) < 1e-4 * densities.Select((density, s) => Math.Abs(level[1 + s] * density))
+            .Sum());
 
     public double Change(int species) => _linear[species];
 
@@ -87,7 +91,9 @@ internal sealed class Dynamics
         return Flow.Model.HasSites ? densities.Times(1 / (densities.Sum() + random.NextDouble())) : densities;
     }
 
-    /// <summary>Rescales a state, one total after another, until it has them all; null if these species cannot.</summary>
+    /// <summary>
+    /// Rescales a state, one total after another, until it has them all; null if these species cannot.
+    /// </summary>
     public double[]? WithTotals(double[] densities)
     {
         for (int sweep = 0; sweep < 500; sweep++)
@@ -95,9 +101,13 @@ internal sealed class Dynamics
             double worst = 0;
             foreach (var total in Totals)
             {
-                double lack = total.Value - Vectors.Dot(total.Weights, densities), heaviest = Vectors.Largest(total.Weights);
-                double push = lack == 0 ? 0 : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) => weight * weight * densities[s]).Sum(), -1, 1);
-                densities = [.. densities.Select((density, s) => density * Math.Exp(push * total.Weights[s] / heaviest))];
+                double lack = total.Value - Vectors.Dot(total.Weights, densities),
+                    heaviest = Vectors.Largest(total.Weights);
+                double push = lack == 0 ? 0
+                    : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) =>
+                    weight * weight * densities[s]).Sum(), -1, 1);
+                densities = [.. densities.Select((density, s) =>
+                    density * Math.Exp(push * total.Weights[s] / heaviest))];
                 worst = Math.Max(worst, Math.Abs(push));
             }
             if (worst < 1e-12)
@@ -116,8 +126,9 @@ internal sealed class Dynamics
     }
 
     /// <summary>
-    /// A formula such as I / (S + I) or X^0.5 can fail where a species is absent, and a test such as X > 0 gives the slope of
-    /// the wrong side. The limit is used if it is finite, and an approach from another direction agrees with it.
+    /// A formula such as I / (S + I) or X^0.5 can fail where a species is absent, and a test such as X > 0 gives the
+    /// slope of the wrong side. The limit is used if it is finite, and an approach from another direction agrees with
+    /// it.
     /// </summary>
     private void TakeLimits(ScalarKernel kernel, ReadOnlySpan<double> densities, Span<double> outputs, bool maySwitch)
     {
@@ -127,7 +138,8 @@ internal sealed class Dynamics
         {
             for (int s = 0; s < Species; s++)
             {
-                double low = approach < 3 ? Limit.Densities[approach] * (Math.E + s) : Limit.Densities[^1] / (Math.PI + s);
+                double low = approach < 3 ? Limit.Densities[approach] * (Math.E + s)
+                    : Limit.Densities[^1] / (Math.PI + s);
                 _inputs[s] = densities[s] == 0 ? low : densities[s];
             }
             kernel.Run(_inputs, values.AsSpan(approach * count, count));
@@ -141,7 +153,8 @@ internal sealed class Dynamics
             double nearest = values[2 * count + i];
             // An invasion rate near 0 is a difference of larger terms, and has their rounding error.
             int row = i / Species - 2;
-            double rounding = row == i % Species && densities[row] == 0 ? 1e-14 * values[3 * count + Species + row] / _inputs[row] : 0;
+            double rounding = row == i % Species && densities[row] == 0
+                ? 1e-14 * values[3 * count + Species + row] / _inputs[row] : 0;
             double limit = Math.Abs(nearer - nearest) < rounding ? nearest : Limit.Of(values[i], nearer, nearest);
             double allowed = 1e-8 * Math.Abs(nearest) + Math.Abs(nearer - nearest) + rounding;
             bool agrees = Math.Abs(values[3 * count + i] - nearest) <= allowed;

@@ -42,7 +42,9 @@ internal sealed record Equilibrium : ILimitSet
 
     public bool IsAtJump => Irregularity is Irregularity.Jump or Irregularity.HeldAtJump;
 
-    /// <summary>Where there are no eigenvalues: whether the residents return after a small disturbance, if that is known.</summary>
+    /// <summary>
+    /// Where there are no eigenvalues: whether the residents return after a small disturbance, if that is known.
+    /// </summary>
     public bool? AttractsWithoutSlope { get; init; }
 
     /// <summary>At a jump: in how many directions a disturbance of the residents grows, if that is known.</summary>
@@ -51,10 +53,12 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>The largest real part.</summary>
     public double? Leading => Eigenvalues is [var first, ..] ? first.Real : null;
 
-    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesSets.All(Densities.Length)) : Leading < -Resolution;
+    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesSets.All(Densities.Length))
+        : Leading < -Resolution;
 
     public bool Unstable => Leading > Resolution || (Eigenvalues is null && (AttractsWithoutSlope == false
-        || ResidentEigenvalues?.Any(value => value.Real > Resolution) == true || Enumerable.Range(0, Densities.Length).Any(this.Admits)));
+        || ResidentEigenvalues?.Any(value => value.Real > Resolution) == true
+            || Enumerable.Range(0, Densities.Length).Any(this.Admits)));
 
     public bool StableAmongResidents => ResidentEigenvalues is { } values
         ? Array.TrueForAll(values, value => value.Real < -Resolution)
@@ -79,7 +83,8 @@ internal sealed record Equilibrium : ILimitSet
     {
         var dynamics = balance.Dynamics;
         var jacobian = new RareGrowth(dynamics, densities).Jacobian();
-        if (!dynamics.Flow.Smoothness.HasSwitches || new Surroundings(balance, densities) is not { States: [var one, var opposite, ..] } around)
+        if (!dynamics.Flow.Smoothness.HasSwitches
+            || new Surroundings(balance, densities) is not { States: [var one, var opposite, ..] } around)
             return From(balance, densities, jacobian, [densities], hasSlope: true);
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
         var first = new RareGrowth(dynamics, one).Jacobian();
@@ -93,15 +98,18 @@ internal sealed record Equilibrium : ILimitSet
             if (!(Math.Abs(mean - jacobian[s, by]) <= 1e-12 * Math.Abs(mean)))
                 jacobian[s, by] = mean;
             bool isAmongAbsent = !balance.Face.Has(s) && !balance.Face.Has(by);
-            if (isAmongAbsent && sides.Any(side => Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean))))
+            if (isAmongAbsent && sides.Any(side =>
+                Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean))))
                 jacobian[s, by] = double.NaN;
         }
         var state = From(balance, densities, jacobian, around.States, around.IsSmooth);
-        return around.IsSmooth ? state : state with { Irregularity = Irregularity.Kink, AttractsWithoutSlope = around.Attracts };
+        return around.IsSmooth ? state
+            : state with { Irregularity = Irregularity.Kink, AttractsWithoutSlope = around.Attracts };
     }
 
     /// <summary>A state at a jump, where the rates of each side apply for a share of the time.</summary>
-    public static Equilibrium Between(Balance balance, double[] densities, List<(double[] Densities, double Share)> sides)
+    public static Equilibrium Between(Balance balance, double[] densities,
+        List<(double[] Densities, double Share)> sides)
     {
         var jacobian = new double[densities.Length, densities.Length];
         foreach (var side in sides)
@@ -118,7 +126,10 @@ internal sealed record Equilibrium : ILimitSet
         return state with { Resolution = 100 * state.Resolution };
     }
 
-    /// <summary>The Jacobian for changes that keep the totals, in relative changes, which balances it when densities differ widely.</summary>
+    /// <summary>
+    /// The Jacobian for changes that keep the totals, in relative changes, which balances it when densities differ
+    /// widely.
+    /// </summary>
     public static double[,] AmongResidents(Balance balance, double[] densities, double[,] jacobian)
     {
         var (leaders, directions) = balance.FreeDirections(densities);
@@ -135,14 +146,16 @@ internal sealed record Equilibrium : ILimitSet
         return reduced;
     }
 
-    private static Equilibrium From(Balance balance, double[] densities, double[,] jacobian, IReadOnlyList<double[]> sides, bool hasSlope)
+    private static Equilibrium From(Balance balance, double[] densities, double[,] jacobian,
+        IReadOnlyList<double[]> sides, bool hasSlope)
     {
         var dynamics = balance.Dynamics;
         var reduced = AmongResidents(balance, densities, jacobian);
         var residents = hasSlope ? Spectrum.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
         var all = residents?.ToList();
         var rates = new double[dynamics.Species];
-        foreach (int[] group in Invaders.Groups(dynamics.Everyone & ~balance.Face, (s, other) => jacobian[s, other] != 0))
+        foreach (int[] group in Invaders.Groups(dynamics.Everyone & ~balance.Face, (s, other) =>
+            jacobian[s, other] != 0))
         {
             var values = Spectrum.Of(group.Length, (i, j) => jacobian[group[i], group[j]]);
             foreach (int s in group)
@@ -150,7 +163,8 @@ internal sealed record Equilibrium : ILimitSet
             all = values is null ? null : all;
             all?.AddRange(values!);
         }
-        // A total that only absent species share in is 0, and the eigenvalue of 0 that it brings belongs to a change in it.
+        // A total that only absent species share in is 0, and the eigenvalue of 0 that it brings belongs to a change
+        // in it.
         int emptyTotals = dynamics.Totals.Count - (balance.Size - reduced.GetLength(0));
         if (emptyTotals > 0 && all?.Count > emptyTotals)
             all = [.. all.OrderBy(value => value.Magnitude).Skip(emptyTotals)];
@@ -163,19 +177,24 @@ internal sealed record Equilibrium : ILimitSet
             Eigenvalues = all is null ? null : Spectrum.Sorted(all),
             ResidentEigenvalues = residents,
             InvasionRates = rates,
-            Ranges = withRates == dynamics.Everyone ? null : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
+            Ranges = withRates == dynamics.Everyone ? null
+                : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
             Resolution = 1e-12 * Pace(dynamics, densities, withRates),
         };
 
         GrowthRange? RangeOf(int invader) =>
-            sides.Select(side => new RareGrowth(dynamics, side).Range(invader)).Aggregate((range, next) => range.Including(next));
+            sides.Select(side => new RareGrowth(dynamics, side).Range(invader))
+                .Aggregate((range, next) => range.Including(next));
     }
 
-    /// <summary>The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.</summary>
+    /// <summary>
+    /// The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.
+    /// </summary>
     private static double Pace(Dynamics dynamics, double[] densities, ulong species)
     {
         double[] seeded = [.. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Flow.Typical[s])];
         dynamics.Linearise(seeded);
-        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.Slope(s, s))).Where(double.IsFinite).DefaultIfEmpty().Max();
+        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.Slope(s, s)))
+            .Where(double.IsFinite).DefaultIfEmpty().Max();
     }
 }

@@ -30,11 +30,13 @@ internal sealed class EquilibriumSearch
             var (balance, roots, random) = (new Balance(dynamics, face), new List<double[]>(), new Random(4));
             int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.Sample(face, 0, random)))
-                Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random)).Concat(Around(roots, effort / 2, random)).Concat(Bracketed(face)));
+                Search(balance, roots, Invaded(face, random).Take(effort).Concat(Scattered(face, effort, random))
+                    .Concat(Around(roots, effort / 2, random)).Concat(Bracketed(face)));
             SearchThresholds(balance, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(face))
                 continue;
-            Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random)).Concat(Settled(face, random)));
+            Search(balance, roots, Scattered(face, 4 * effort, random).Concat(Around(roots, 2 * effort, random))
+                .Concat(Settled(face, random)));
             SearchThresholds(balance, Math.Clamp(4 * effort, 80, 400));
             if (!IndicesAddUp(face))
                 _unbalanced.Add(face);
@@ -102,10 +104,12 @@ internal sealed class EquilibriumSearch
         if (_dynamics.Flow.Smoothness.HasStaircase)
             starts.AddRange([.. starts.Take(effort / 5).Select(start => Followed(face, start))]);
         int first = _found.Count(state => state.Present != face);
-        int[] jumping = [.. Enumerable.Range(0, _dynamics.Flow.Thresholds.Count).Where(one => starts.Exists(new ThresholdSearch(balance, one).JumpsNear))];
+        int[] jumping = [.. Enumerable.Range(0, _dynamics.Flow.Thresholds.Count)
+            .Where(one => starts.Exists(new ThresholdSearch(balance, one).JumpsNear))];
         if (jumping.Length > 0 && !_withJumps.Contains(face))
             _withJumps.Add(face);
-        var pairs = jumping.SelectMany(one => jumping.Where(other => other > one).Select(other => new ThresholdSearch(balance, one, other)));
+        var pairs = jumping.SelectMany(one =>
+            jumping.Where(other => other > one).Select(other => new ThresholdSearch(balance, one, other)));
         foreach (var search in jumping.Select(one => new ThresholdSearch(balance, one)).Concat(pairs))
         {
             foreach (var state in starts.Select(search.Solve).OfType<Equilibrium>())
@@ -120,8 +124,8 @@ internal sealed class EquilibriumSearch
     }
 
     /// <summary>
-    /// For a lone species whose rates have kinks: the densities at which its growth changes sign. Bisection finds them however
-    /// near to a kink they lie.
+    /// For a lone species whose rates have kinks: the densities at which its growth changes sign. Bisection finds them
+    /// however near to a kink they lie.
     /// </summary>
     private IEnumerable<double[]> Bracketed(ulong face)
     {
@@ -155,9 +159,12 @@ internal sealed class EquilibriumSearch
         }
     }
 
-    /// <summary>Where a few orbits end. Newton's method is lost wherever a min or a max makes growth per individual flat.</summary>
+    /// <summary>
+    /// Where a few orbits end. Newton's method is lost wherever a min or a max makes growth per individual flat.
+    /// </summary>
     private IEnumerable<double[]> Settled(ulong face, Random random) =>
-        Scattered(face, _dynamics.Flow.Smoothness.HasSwitches && face != 0 ? 5 : 0, random).Select(start => Followed(face, start));
+        Scattered(face, _dynamics.Flow.Smoothness.HasSwitches && face != 0 ? 5 : 0, random)
+            .Select(start => Followed(face, start));
 
     private double[] Followed(ulong face, double[] start)
     {

@@ -34,7 +34,8 @@ internal sealed class Faces
         found.UnionWith([dynamics.Everyone, .. lackingOne.Select(Closure)]);
         All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
         SelfReproducing = SpeciesSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
-        IsLotkaVolterra = SelfReproducing == dynamics.Everyone && !dynamics.Flow.Smoothness.HasSwitches && HasLinearGrowth();
+        IsLotkaVolterra = SelfReproducing == dynamics.Everyone && !dynamics.Flow.Smoothness.HasSwitches
+            && HasLinearGrowth();
     }
 
     /// <summary>From the smallest to the one with every species.</summary>

@@ -21,8 +21,10 @@ internal sealed class Flow
         string[] parameters = [.. varied.Select(range => range.Name)], inputs = [.. model.SpeciesNames, .. parameters];
         var open = varied.Count == 0 ? model : model.Freeing(parameters);
         var written = open.Equations();
-        Smoothness = new(written, model.SpeciesNames, [.. varied.Where(range => range.From > 0).Select(range => range.Name)]);
-        Thresholds = [.. Smoothness.Thresholds.Select(level => new ScalarKernel(inputs, [level, .. model.SpeciesNames.Select(level.Differentiate)]))];
+        Smoothness = new(written, model.SpeciesNames,
+            [.. varied.Where(range => range.From > 0).Select(range => range.Name)]);
+        Thresholds = [.. Smoothness.Thresholds.Select(level =>
+            new ScalarKernel(inputs, [level, .. model.SpeciesNames.Select(level.Differentiate)]))];
         var equations = Smoothness.WithoutCancellation(written);
         var fluxes = open.Events.Select(happening => Expr.Abs(open.Flux(happening))).ToList();
         var turnover = open.Species.Select((_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e])));
@@ -50,7 +52,9 @@ internal sealed class Flow
 
     public Smoothness Smoothness { get; }
 
-    /// <summary>For each place where a rate may jump: an expression that is 0 there, then its slope in each density.</summary>
+    /// <summary>
+    /// For each place where a rate may jump: an expression that is 0 there, then its slope in each density.
+    /// </summary>
     public IReadOnlyList<ScalarKernel> Thresholds { get; }
 
     /// <summary>A positive density for each species, on which searches are centred.</summary>

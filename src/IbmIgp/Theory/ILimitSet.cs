@@ -11,9 +11,12 @@ internal interface ILimitSet
     /// <summary>Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.</summary>
     double[] InvasionRates { get; }
 
-    /// <summary>The bounds on an absent species' growth while rare, which are its invasion rate if it has one.</summary>
+    /// <summary>
+    /// The bounds on an absent species' growth while rare, which are its invasion rate if it has one.
+    /// </summary>
     GrowthRange Growth(int invader) =>
-        double.IsNaN(InvasionRates[invader]) ? GrowthRange.Unknown : new(InvasionRates[invader], InvasionRates[invader]);
+        double.IsNaN(InvasionRates[invader]) ? GrowthRange.Unknown
+            : new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>A rate nearer to 0 than this has no sign that can be trusted.</summary>
     double Resolution { get; }

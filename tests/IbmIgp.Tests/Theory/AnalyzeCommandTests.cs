@@ -44,7 +44,8 @@ public sealed class AnalyzeCommandTests : IDisposable
     [Fact]
     public void What_does_not_exist_is_null()
     {
-        var model = Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 1.2 / (X + Y)", "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5");
+        var model = Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 1.2 / (X + Y)",
+            "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5");
         var results = Study.Analyze(model, new() { Out = _space["out"] });
         Assert.Equal((null, null), (results.Read("equilibria").First()["stable"], results.Read("equilibria").First()["leading_eigenvalue"]));
         Assert.Contains("no eigenvalues", Assert.Single(results.Warnings));

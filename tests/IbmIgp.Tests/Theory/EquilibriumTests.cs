@@ -41,7 +41,8 @@ public class EquilibriumTests
     [Fact]
     public void Hosts_and_vectors_each_keep_their_total()
     {
-        var model = Pool("S=0.9 I=0.1 U=1.9 V=0.1", "b=2", "S + V -> I + V @ b", "I -> S @ 1", "U + I -> V + I @ 1", "V -> U @ 1");
+        var model = Pool("S=0.9 I=0.1 U=1.9 V=0.1", "b=2", "S + V -> I + V @ b", "I -> S @ 1", "U + I -> V + I @ 1",
+            "V -> U @ 1");
         Close([1, 0, 2, 0, 0.4, 0.6, 1.25, 0.75], model.Analyse().Equilibria.SelectMany(state => state.Densities));
         model.Along("b", 0.1, 3).Finds(("transcritical", 0.5));
     }
@@ -49,7 +50,8 @@ public class EquilibriumTests
     [Fact]
     public void A_total_of_zero_brings_no_eigenvalue_and_is_named_in_the_verdict()
     {
-        var community = Pool("S=0.9 I=0.1 U=0 V=0", "", "S + I -> 2 I @ 2", "I -> S @ 1", "U + I -> V + I @ 1", "V -> U @ 1").Analyse();
+        var community = Pool("S=0.9 I=0.1 U=0 V=0", "", "S + I -> 2 I @ 2", "I -> S @ 1", "U + I -> V + I @ 1",
+            "V -> U @ 1").Analyse();
         Close([-1, -1.5], community.Equilibria[1].Eigenvalues.Select(value => value.Real));
         Assert.Contains("U + V = 0", community.Verdict.Reason);
     }

@@ -11,7 +11,8 @@ public class KinkAndJumpTests
 
     [Fact]
     public void Kinks_that_cancel_leave_an_eigenvalue() =>
-        Close(-1, Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))").Analyse().Equilibria[1].Leading.Value);
+        Close(-1, Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))").Analyse()
+            .Equilibria[1].Leading.Value);
 
     [Theory]
     [InlineData("stable", "N -> 0 @ 3 * max(0, N / 10 - 1)")]
@@ -44,11 +45,15 @@ public class KinkAndJumpTests
         Close(2, ranges[0].To);
     }
 
-    /// <summary>The response is 0.9 + 0.1 N above N = 1, so the predator invades K = 5 up to d = 1.4, and meets the kink at d = 1.</summary>
+    /// <summary>
+    /// The response is 0.9 + 0.1 N above N = 1, so the predator invades K = 5 up to d = 1.4, and meets the kink at d =
+    /// 1.
+    /// </summary>
     [Fact]
     public void A_kink_along_a_branch_is_told_from_the_smooth_crossings_beside_it()
     {
-        var model = Pool("N=1 P=1", "d=1", "N -> 2 N @ 1", "2 N -> N @ 0.2", "N + P -> 2 P @ min(N, 0.9 + 0.1 * N) / N", "P -> 0 @ d");
+        var model = Pool("N=1 P=1", "d=1", "N -> 2 N @ 1", "2 N -> N @ 0.2",
+            "N + P -> 2 P @ min(N, 0.9 + 0.1 * N) / N", "P -> 0 @ d");
         var diagram = new Scan(model, new("d", 0.9, 1.5, [1.2]), new() { MaxDegreeOfParallelism = 1 }, new()).Diagram;
         Assert.Equal(["hopf", "transcritical"], diagram.Bifurcations.Select(point => point.KindName));
         Close(1.4, diagram.Bifurcations[1].Value);
@@ -59,41 +64,54 @@ public class KinkAndJumpTests
     [Theory, InlineData(0.3, true), InlineData(0.7, false)]
     public void A_predator_must_invade_prey_that_a_harvest_holds_at_its_threshold(double mortality, bool permanent)
     {
-        var community = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "N + P -> 2 P @ 1", "P -> 0 @ d"]).With("d", mortality).Analyse();
+        var community = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "N + P -> 2 P @ 1", "P -> 0 @ d"]).With("d",
+            mortality).Analyse();
         Close([0.5, 0], community.Equilibria[1].Densities);
         Close(0.5 - mortality, community.Equilibria[1].InvasionRates[1]);
         Assert.Equal(permanent, community.Verdict.IsPermanent);
     }
 
-    /// <summary>The harvest is on for a quarter of the time, so a scavenger of its discards grows at 4 / 4 - d.</summary>
+    /// <summary>
+    /// The harvest is on for a quarter of the time, so a scavenger of its discards grows at 4 / 4 - d.
+    /// </summary>
     [Fact]
     public void An_invader_feels_each_side_of_a_threshold_for_its_share_of_the_time()
     {
-        var scan = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "P -> 2 P @ if(N > 0.5, 4, 0)", "P -> 0 @ d + P"]).Along("d", 0.5, 2);
+        var scan = Pool("N=0.2 P=0.1", "d=1",
+            [.. Harvested, "P -> 2 P @ if(N > 0.5, 4, 0)", "P -> 0 @ d + P"]).Along("d", 0.5, 2);
         Close(1, Assert.Single(scan.Diagram.Bifurcations).Value);
         Assert.Equal([true, false], scan.Permanence.Select(range => range.Verdict.IsPermanent));
     }
 
-    /// <summary>The stock rests at the threshold while that lies between the harvested level of 0.4 and the capacity.</summary>
+    /// <summary>
+    /// The stock rests at the threshold while that lies between the harvested level of 0.4 and the capacity.
+    /// </summary>
     [Fact]
     public void The_ends_of_resting_at_a_threshold_are_located()
     {
         var scan = Pool("N=0.2", "T=0.5", [.. Logistic, "N -> 0 @ if(N > T, 0.6, 0)"]).Along("T", 0.1, 1.5);
-        Assert.Contains(scan.Diagram.Warnings, warning => warning.StartsWith("At T = 0.4 ", StringComparison.Ordinal) && warning.Contains("appears"));
-        Assert.Contains(scan.Diagram.Warnings, warning => warning.StartsWith("At T = 1 ", StringComparison.Ordinal) && warning.Contains("vanishes"));
+        Assert.Contains(scan.Diagram.Warnings, warning =>
+            warning.StartsWith("At T = 0.4 ", StringComparison.Ordinal) && warning.Contains("appears"));
+        Assert.Contains(scan.Diagram.Warnings, warning =>
+            warning.StartsWith("At T = 1 ", StringComparison.Ordinal) && warning.Contains("vanishes"));
         Assert.True(Assert.Single(scan.Permanence).Verdict.IsPermanent);
     }
 
     [Theory]
     [InlineData("N=1", new[] { 0.3 }, "unstable", "N -> 2 N @ if(N > 0.3, 1, 0.2)", "N -> 0 @ 0.4 + 0.5 * N")]
     [InlineData("N=3", new[] { 251.0 }, "stable", "0 -> N @ 250.5", "N -> 0 @ floor(N) / N")]
-    [InlineData("N=1 P=1", new[] { 0.4, 0.48 }, "stable", "N -> 2 N @ 1", "2 N -> N @ 1", "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5")]
-    [InlineData("S=0.99 I=0.01 R=0", new[] { 0.7, 0.05, 0.25 }, "stable", "S + I -> 2 I @ if(I > 0.05, 0.5, 3)", "I -> R @ 1", "R -> S @ 0.2")]
-    [InlineData("N=1 P=1", new[] { 0.5, 0.4 }, "stable", "N -> 2 N @ 1", "N -> 0 @ N + 2 * (N > 0.5)", "P -> 2 P @ 1", "P -> 0 @ P + 2 * (P > 0.4)")]
-    public void States_that_rest_on_thresholds_are_found(string species, double[] densities, string stability, params string[] events)
+    [InlineData("N=1 P=1", new[] { 0.4, 0.48 }, "stable", "N -> 2 N @ 1", "2 N -> N @ 1",
+        "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5")]
+    [InlineData("S=0.99 I=0.01 R=0", new[] { 0.7, 0.05, 0.25 }, "stable", "S + I -> 2 I @ if(I > 0.05, 0.5, 3)",
+        "I -> R @ 1", "R -> S @ 0.2")]
+    [InlineData("N=1 P=1", new[] { 0.5, 0.4 }, "stable", "N -> 2 N @ 1", "N -> 0 @ N + 2 * (N > 0.5)",
+        "P -> 2 P @ 1", "P -> 0 @ P + 2 * (P > 0.4)")]
+    public void States_that_rest_on_thresholds_are_found(string species, double[] densities, string stability,
+        params string[] events)
     {
         var community = Pool(species, "", events).Analyse();
-        var state = Assert.Single(community.Equilibria, state => state.Present == community.Dynamics.Everyone && state.IsAtJump);
+        var state = Assert.Single(community.Equilibria, state =>
+            state.Present == community.Dynamics.Everyone && state.IsAtJump);
         Close(densities, state.Densities);
         Assert.Equal(stability, state.Stability);
         Assert.Empty(community.Search.Unbalanced);
@@ -102,7 +120,8 @@ public class KinkAndJumpTests
     [Fact]
     public void Residents_that_may_cycle_along_a_threshold_leave_permanence_undecided()
     {
-        var verdict = Pool("N=1 P=1 Z=1", "", [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"])
+        var verdict = Pool("N=1 P=1 Z=1", "",
+            [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"])
             .Analyse().Verdict;
         Assert.Null(verdict.IsPermanent);
         Assert.Contains("jumps with only N+P", verdict.Reason);
@@ -110,5 +129,6 @@ public class KinkAndJumpTests
 
     [Fact]
     public void A_cull_far_above_the_start_means_that_no_total_is_conserved() => Assert.Empty(
-        new Dynamics(new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1", "I -> 0 @ if(I > 20, 1, 0)"))).Totals);
+        new Dynamics(new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1",
+            "I -> 0 @ if(I > 20, 1, 0)"))).Totals);
 }

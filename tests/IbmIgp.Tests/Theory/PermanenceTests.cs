@@ -41,7 +41,8 @@ public class PermanenceTests
     [InlineData("S=0.9 I=0.1 R=0", true, "conserved", "S + I -> 2 I @ 2", "I -> R @ 1", "R -> S @ 1")]
     [InlineData("S=1 I=0.1 R=0", true, "Lyapunov", "0 -> S @ 0.01", "S + I -> 2 I @ 2 / (S + I + R)", "I -> R @ 1", "S -> 0 @ 0.01", "I -> 0 @ 0.01", "R -> 0 @ 0.01")]
     [InlineData("A=0.3 B=0.2 C=0.5", null, "circle", "A + B -> 2 A @ 1", "B + C -> 2 B @ 1", "C + A -> 2 C @ 2")]
-    [InlineData("X=1 Y=1", null, "no slope", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 1.2 / (X + Y)", "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5")]
+    [InlineData("X=1 Y=1", null, "no slope", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 1.2 / (X + Y)",
+        "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5")]
     public void The_verdict_gives_its_reason(string species, bool? permanent, string reason, params string[] events)
     {
         var verdict = Pool(species, "", events).Analyse().Verdict;

@@ -52,7 +52,8 @@ internal sealed class Diagram
         var place = curve.PlaceOf(equilibrium.Densities, value);
         if (equilibrium.OnLine)
             _warnings.Add($"The equilibria of {Residents(equilibrium.Present)} form a line, which is not followed as {_range.Name} varies.");
-        else if (!equilibrium.IsAtJump && !IsKnown(equilibrium.Present, place) && curve.Meet(place, curve.Axis(^1)) is { } point)
+        else if (!equilibrium.IsAtJump && !IsKnown(equilibrium.Present, place)
+            && curve.Meet(place, curve.Axis(^1)) is { } point)
             _seeds.Enqueue((curve, point));
     }
 
@@ -71,11 +72,14 @@ internal sealed class Diagram
         {
             _dynamics.Set(end.Value);
             _warnings.Add(_dynamics.IsNearThreshold(end.State.Densities)
-                ? $"At {At(end.Value)} the equilibria of {Residents(branch.Present)} reach a threshold in a rate, and were followed no further."
-                : $"The equilibria of {Residents(branch.Present)} could not be followed past {At(end.Value)}. A bifurcation there, or beyond, may be missing.");
+                ? $"At {At(end.Value)} the equilibria of {Residents(branch.Present)} reach a threshold in a rate, "
+                    + "and were followed no further."
+                : $"The equilibria of {Residents(branch.Present)} could not be followed past {At(end.Value)}. A "
+                    + "bifurcation there, or beyond, may be missing.");
         }
         if (branch.Points.Count(point => point.State.Irregularity == Irregularity.Kink) > 10)
-            _warnings.Add($"Over a stretch of {_range.Name}, an equilibrium of {Residents(branch.Present)} lies on a kink in a rate. It has no eigenvalues there, so changes in its stability are not in the table.");
+            _warnings.Add($"Over a stretch of {_range.Name}, an equilibrium of {Residents(branch.Present)} lies on a "
+                + "kink in a rate. It has no eigenvalues there, so changes in its stability are not in the table.");
         foreach (var crossing in branch.AmongResidents())
             AddAmongResidents(curve, crossing, cancel);
         foreach (int invader in (_dynamics.Everyone & ~branch.Present).Members())
@@ -110,7 +114,8 @@ internal sealed class Diagram
             WarnOfKink(point);
             return;
         }
-        int[] group = Invaders.Groups(_dynamics.Everyone & ~state.Present, (s, other) => state.Jacobian[s, other] != 0).Single(group => group.Contains(invader));
+        int[] group = Invaders.Groups(_dynamics.Everyone & ~state.Present, (s, other) =>
+            state.Jacobian[s, other] != 0).Single(group => group.Contains(invader));
         if (group[0] != invader)
             return;
         ulong invaders = SpeciesSets.Where(_dynamics.Species, group.Contains);

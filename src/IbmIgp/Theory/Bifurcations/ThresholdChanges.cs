@@ -10,7 +10,9 @@ internal sealed class ThresholdChanges
 {
     private const int MostChanges = 12, Halvings = 32;
 
-    /// <summary>A share of the range that spans the gap in which a state can be told from neither of its neighbours.</summary>
+    /// <summary>
+    /// A share of the range that spans the gap in which a state can be told from neither of its neighbours.
+    /// </summary>
     private const double Beyond = 2e-5;
 
     private readonly Flow _flow;
@@ -18,13 +20,15 @@ internal sealed class ThresholdChanges
     private readonly CancellationToken _cancel;
 
     public ThresholdChanges(
-        Flow flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples, CancellationToken cancel)
+        Flow flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
+            CancellationToken cancel)
     {
         _flow = flow;
         _range = range;
         _cancel = cancel;
         var known = samples.ToList();
-        foreach (ulong face in known.SelectMany(sample => sample.Equilibria).Where(state => state.IsAtJump).Select(state => state.Present).Distinct().Order())
+        foreach (ulong face in known.SelectMany(sample => sample.Equilibria).Where(state => state.IsAtJump)
+            .Select(state => state.Present).Distinct().Order())
             Follow(known.ConvertAll(sample => Sample.Of(face, sample.Value, sample.Equilibria)));
     }
 
@@ -43,7 +47,8 @@ internal sealed class ThresholdChanges
             {
                 if (++changes <= MostChanges)
                     continue;
-                Warnings.Add($"The states that rest at a jump change often, and were followed only up to {At(from.Value)}.");
+                Warnings.Add($"The states that rest at a jump change often, and were followed only up to "
+                    + $"{At(from.Value)}.");
                 return;
             }
         }
@@ -88,10 +93,12 @@ internal sealed class ThresholdChanges
         }
     }
 
-    private bool Joins(Bifurcation invasion, Sample sample) => (invasion.State.Present | invasion.Invaders) == sample.Face
+    private bool Joins(Bifurcation invasion, Sample sample) =>
+        (invasion.State.Present | invasion.Invaders) == sample.Face
         && Math.Abs(_range.ShareOf(invasion.Value) - _range.ShareOf(sample.Value)) < 10 * Beyond;
 
-    private static ulong Growing(Equilibrium state) => SpeciesSets.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
+    private static ulong Growing(Equilibrium state) =>
+        SpeciesSets.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
 
     private Sample SampleAt(ulong face, double value)
     {

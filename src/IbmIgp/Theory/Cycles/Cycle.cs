@@ -42,7 +42,10 @@ internal sealed record Cycle : ILimitSet
         private readonly List<double> _start;
         private readonly double[] _densities;
 
-        /// <summary>The invaders that have no rate on this cycle. Their equations are left out, so that the lap can be completed.</summary>
+        /// <summary>
+        /// The invaders that have no rate on this cycle. Their equations are left out, so that the lap can be
+        /// completed.
+        /// </summary>
         private ulong _withoutRate;
 
         public Lap(Dynamics dynamics, ulong face, double[] logs)
@@ -147,7 +150,8 @@ internal sealed record Cycle : ILimitSet
 
         private double[] Exponents(double[] state, double period)
         {
-            double[] rates = [.. Enumerable.Range(0, _dynamics.Species).Select(s => _withoutRate.Has(s) ? double.NaN : 0)];
+            double[] rates = [.. Enumerable.Range(0, _dynamics.Species)
+                .Select(s => _withoutRate.Has(s) ? double.NaN : 0)];
             foreach (var (group, offset) in _groups)
             {
                 double multiplier = Spectrum.Of(group.Length, (i, j) => state[offset + i * group.Length + j])?[0].Real ?? double.NaN;

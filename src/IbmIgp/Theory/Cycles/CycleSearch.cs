@@ -29,7 +29,8 @@ internal sealed record CycleSearch(ulong Face, IReadOnlyList<Cycle> Cycles, bool
             .Concat(within.OfType<Cycle>().Where(cycle => (face & ~cycle.Present).Members().Any(cycle.Admits)).Select(cycle => cycle.Path[0].Plus(0.01, dynamics.Sample(face & ~cycle.Present, 0, random))))
             .Concat(Enumerable.Range(0, scattered).Select(_ => Scattered(dynamics, face, within, random)));
         var settling = new Settling(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
-        bool settles = starts.Select(start => dynamics.WithTotals(start)).OfType<double[]>().Where(dynamics.Fits).All(settling.Settles);
+        bool settles = starts.Select(start => dynamics.WithTotals(start)).OfType<double[]>().Where(dynamics.Fits)
+            .All(settling.Settles);
         return new(face, settling.Cycles, !settles, settling.IsTangled);
     }
 

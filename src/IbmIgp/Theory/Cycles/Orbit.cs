@@ -18,7 +18,10 @@ internal sealed class Orbit
 {
     private const double LowestLog = -230;
 
-    /// <summary>Crossing a jump takes a few dozen short steps. An orbit that is on a threshold at so many checks in a row slides.</summary>
+    /// <summary>
+    /// Crossing a jump takes a few dozen short steps. An orbit that is on a threshold at so many checks in a row
+    /// slides.
+    /// </summary>
     private const int StepsBetweenChecks = 40, ChecksForSliding = 6;
 
     private readonly Dynamics _dynamics;
@@ -71,7 +74,10 @@ internal sealed class Orbit
         _checksOnThreshold = 0;
     }
 
-    /// <summary>False if it is at rest, grows without bound, slides along a jump in a rate, or reaches a state with no finite rates.</summary>
+    /// <summary>
+    /// False if it is at rest, grows without bound, slides along a jump in a rate, or reaches a state with no finite
+    /// rates.
+    /// </summary>
     public bool Step()
     {
         Logs.CopyTo(_before);

@@ -1,8 +1,8 @@
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
-/// Checks what the theory of permanence assumes about every state that lacks a species, at rest or not: that the rates are
-/// continuous there, and that no loss per individual is infinite.
+/// Checks what the theory of permanence assumes about every state that lacks a species, at rest or not: that the rates
+/// are continuous there, and that no loss per individual is infinite.
 /// </summary>
 internal sealed class BoundaryRates
 {
@@ -27,7 +27,10 @@ internal sealed class BoundaryRates
         }
     }
 
-    /// <summary>The species that can reach 0 in a finite time, because their loss per individual is a negative power of their density.</summary>
+    /// <summary>
+    /// The species that can reach 0 in a finite time, because their loss per individual is a negative power of their
+    /// density.
+    /// </summary>
     public ulong Exhausted { get; private set; }
 
     /// <summary>The species whose growth per individual is unbounded or undefined in some other way.</summary>
@@ -36,7 +39,10 @@ internal sealed class BoundaryRates
     /// <summary>The species whose rate of change jumps between a state of the boundary and those beside it.</summary>
     public ulong Jumping { get; private set; }
 
-    /// <summary>Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow band.</summary>
+    /// <summary>
+    /// Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow
+    /// band.
+    /// </summary>
     private IEnumerable<double[]> States(ulong face, Random random)
     {
         var states = Enumerable.Range(0, face == 0 ? 1 : Samples)
@@ -66,7 +72,8 @@ internal sealed class BoundaryRates
         bool residentsAreFinite = face.Members().All(s => double.IsFinite(limits[s]));
         if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
             Exhausted |= SpeciesSets.Only(rare);
-        Unbounded |= SpeciesSets.Where(state.Length, s => face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity));
+        Unbounded |= SpeciesSets.Where(state.Length, s =>
+            face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity));
         if (!_dynamics.Flow.Smoothness.HasSwitches)
             return;
         _dynamics.Linearise(state);

@@ -26,7 +26,8 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
         var jacobian = dynamics.Jacobian(state);
         if (dynamics.Flow.Smoothness.HasSwitches && _absent.Length > 0)
         {
-            // A rate that jumps as a species arrives, as a quota does that is taken if N > 0, has a slope that says nothing.
+            // A rate that jumps as a species arrives, as a quota does that is taken if N > 0, has a slope that says
+            // nothing.
             bool disturbs = DisturbsResidents();
             foreach (int s in _absent.Where(s => disturbs || double.IsInfinity(Vanishing(s, _ => true))))
                 jacobian[s, s] = double.NaN;
@@ -69,8 +70,8 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
     }
 
     /// <summary>
-    /// Of two absent species, one that keeps both falling once it is much the rarer, because it then falls the faster. Null
-    /// if there is none. This is how ratio-dependent predators take their prey with them.
+    /// Of two absent species, one that keeps both falling once it is much the rarer, because it then falls the faster.
+    /// Null if there is none. This is how ratio-dependent predators take their prey with them.
     /// </summary>
     public int? LeadsCollapse(double resolution)
     {
@@ -89,7 +90,9 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
         return null;
     }
 
-    /// <summary>Whether the rarest of newcomers changes a resident's rates, so that the state is no longer at rest.</summary>
+    /// <summary>
+    /// Whether the rarest of newcomers changes a resident's rates, so that the state is no longer at rest.
+    /// </summary>
     private bool DisturbsResidents()
     {
         var change = new double[state.Length];
@@ -106,7 +109,9 @@ internal sealed class RareGrowth(Dynamics dynamics, double[] state)
         return change[species] != 0;
     }
 
-    /// <summary>Lets some of the absent species vanish last, and checks that the slopes still close in on the same values.</summary>
+    /// <summary>
+    /// Lets some of the absent species vanish last, and checks that the slopes still close in on the same values.
+    /// </summary>
     private void KeepAgreeing(double[,] jacobian, Func<int, bool> vanishesLast)
     {
         var near = dynamics.Jacobian(Seeded(s => vanishesLast(s) ? Rare : 0));

@@ -3,8 +3,8 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
-/// What the form of some equations shows about their smoothness in the densities. Most models are smooth at every state,
-/// and are then spared the numerical checks.
+/// What the form of some equations shows about their smoothness in the densities. Most models are smooth at every
+/// state, and are then spared the numerical checks.
 /// </summary>
 internal sealed class Smoothness
 {
@@ -39,7 +39,9 @@ internal sealed class Smoothness
     /// <summary>Whether a divisor, or the argument of a root or a logarithm, may be 0.</summary>
     public bool MayBeSingular { get; }
 
-    /// <summary>Whether the densities decide which of two formulas applies, so that there may be a kink or a jump.</summary>
+    /// <summary>
+    /// Whether the densities decide which of two formulas applies, so that there may be a kink or a jump.
+    /// </summary>
     public bool HasSwitches { get; }
 
     /// <summary>Whether a floor or a remainder may jump at any number of densities.</summary>
@@ -51,8 +53,8 @@ internal sealed class Smoothness
     public bool IsSmooth => !MayBeSingular && !HasSwitches;
 
     /// <summary>
-    /// Writes 1 - exp(x) as a series near x = 0. Rounding would otherwise switch off a response such as Ivlev's wherever a
-    /// species is very rare.
+    /// Writes 1 - exp(x) as a series near x = 0. Rounding would otherwise switch off a response such as Ivlev's
+    /// wherever a species is very rare.
     /// </summary>
     public static Expr[] WithoutCancellation(IReadOnlyList<Expr> equations) =>
         Expr.FoldAll<Expr>(equations, (node, parts) => node.Op switch

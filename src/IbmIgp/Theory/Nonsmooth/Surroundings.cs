@@ -3,13 +3,15 @@ using IbmIgp.Theory.Algebra;
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
-/// The Jacobians on all sides of an equilibrium of a model with min, max, abs or tests. The formula for the slope picks one
-/// side of each kink, and for two kinks at one place it may pick sides that never apply together. Only the slopes beside
-/// the state tell kinks that cancel from a real one.
+/// The Jacobians on all sides of an equilibrium of a model with min, max, abs or tests. The formula for the slope picks
+/// one side of each kink, and for two kinks at one place it may pick sides that never apply together. Only the slopes
+/// beside the state tell kinks that cancel from a real one.
 /// </summary>
 internal sealed class Surroundings
 {
-    /// <summary>A relative change in density: well above the error of a root, and too small to change a smooth slope.</summary>
+    /// <summary>
+    /// A relative change in density: well above the error of a root, and too small to change a smooth slope.
+    /// </summary>
     private const double Step = 1e-9;
 
     private const double Different = 1e-5;
@@ -32,7 +34,8 @@ internal sealed class Surroundings
                 beside[members[i]] *= 1 + Step * shift[i] / Vectors.Largest(shift);
             States.Add(beside);
             var jacobian = dynamics.Jacobian(beside);
-            double[] sizes = [.. members.Select(s => dynamics.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by]))];
+            double[] sizes = [.. members.Select(s =>
+                dynamics.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by]))];
             _jumps |= members.Where((s, i) => Math.Abs(dynamics.Change(s)) > Different * sizes[i]).Any();
             _returns &= leaders.Length == 1 && dynamics.Change(members[leaders[0]]) * mix[0] < 0;
             Leaves |= leaders.Length == 1 && dynamics.Change(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
@@ -61,7 +64,8 @@ internal sealed class Surroundings
         {
             var mix = new double[count];
             for (int j = 0; j < count; j++)
-                mix[j] = direction >= count ? random.NextDouble() - 0.5 : j == direction ? 1 : 1e-3 * (random.NextDouble() + 1);
+                mix[j] = direction >= count ? random.NextDouble() - 0.5 : j == direction ? 1
+                    : 1e-3 * (random.NextDouble() + 1);
             yield return mix;
             yield return mix.Times(-1);
         }
@@ -78,7 +82,8 @@ internal sealed class Surroundings
             return false;
         var forms = _pieces.ConvertAll(LyapunovForm);
         forms.Add(forms.Aggregate((sum, form) => sum.Plus(1, form)));
-        return forms.Exists(form => IsPositive((i, j) => form[i * size + j]) && _pieces.TrueForAll(piece => IsPositive((i, j) =>
+        return forms.Exists(form => IsPositive((i, j) => form[i * size + j])
+            && _pieces.TrueForAll(piece => IsPositive((i, j) =>
             -Enumerable.Range(0, size).Sum(k => piece[k, i] * form[k * size + j] + form[i * size + k] * piece[k, j]))));
 
         bool IsPositive(Func<int, int, double> entry) =>

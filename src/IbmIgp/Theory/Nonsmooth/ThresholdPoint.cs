@@ -3,8 +3,8 @@ using IbmIgp.Theory.Algebra;
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
-/// A state on one threshold, or where two cross, with the rates on each side. A share for each threshold says for how much
-/// of the time its upper side applies.
+/// A state on one threshold, or where two cross, with the rates on each side. A share for each threshold says for how
+/// much of the time its upper side applies.
 /// </summary>
 internal sealed class ThresholdPoint
 {
@@ -30,10 +30,14 @@ internal sealed class ThresholdPoint
 
     public double[] Densities { get; }
 
-    /// <summary>For each threshold, in the residents' logarithms: the direction of its upper side, of length 1.</summary>
+    /// <summary>
+    /// For each threshold, in the residents' logarithms: the direction of its upper side, of length 1.
+    /// </summary>
     public double[][] Normals { get; }
 
-    /// <summary>A state of these thresholds near some densities; null if none is reached, or two of them coincide.</summary>
+    /// <summary>
+    /// A state of these thresholds near some densities; null if none is reached, or two of them coincide.
+    /// </summary>
     public static ThresholdPoint? Near(Balance balance, int[] thresholds, double[] densities)
     {
         var normals = new double[thresholds.Length][];
@@ -113,7 +117,8 @@ internal sealed class ThresholdPoint
     private static Side SideAt(Balance balance, double[] densities)
     {
         var dynamics = balance.Dynamics;
-        var side = new Side(densities, new double[densities.Length], new double[densities.Length], dynamics.Jacobian(densities));
+        var side = new Side(densities, new double[densities.Length], new double[densities.Length],
+            dynamics.Jacobian(densities));
         for (int s = 0; s < densities.Length; s++)
         {
             side.Change[s] = dynamics.Change(s);

@@ -3,8 +3,9 @@ using IbmIgp.Theory.Algebra;
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
-/// Finds the states that rest on a threshold at which a rate jumps, as a stock does that is harvested only above some level.
-/// There the rates of the two sides apply for shares of the time that cancel (Filippov 1988). Newton's method solves for the
+/// Finds the states that rest on a threshold at which a rate jumps, as a stock does that is harvested only above some
+/// level. There the rates of the two sides apply for shares of the time that cancel (Filippov 1988). Newton's method
+/// solves for the
 /// densities and the shares.
 /// </summary>
 /// <param name="balance">The face.</param>
@@ -17,7 +18,8 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
     private readonly int[] _members = balance.Members;
 
     /// <summary>Whether a resident's rate of change jumps where this start meets the thresholds.</summary>
-    public bool JumpsNear(double[] start) => ThresholdPoint.Near(balance, thresholds, start) is { } point && Jumps(point, Halves());
+    public bool JumpsNear(double[] start) =>
+        ThresholdPoint.Near(balance, thresholds, start) is { } point && Jumps(point, Halves());
 
     /// <summary>Null if the start leads to no such state.</summary>
     public Equilibrium? Solve(double[] start)
@@ -27,7 +29,8 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
         double[] shares = Halves();
         var step = new double[size + thresholds.Length];
         var system = new Elimination(step.Length + _dynamics.Totals.Count, step.Length);
-        for (int iteration = 0; iteration < 40 && ThresholdPoint.Near(balance, thresholds, densities) is { } point; iteration++)
+        for (int iteration = 0; iteration < 40
+            && ThresholdPoint.Near(balance, thresholds, densities) is { } point; iteration++)
         {
             double[] residuals = Fill(system.Matrix, point, shares);
             if (!double.IsFinite(Vectors.Largest(residuals)))
@@ -86,17 +89,23 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
         return residuals;
     }
 
-    /// <summary>The state is stable if orbits are pushed onto the thresholds, and then return to it along them.</summary>
+    /// <summary>
+    /// The state is stable if orbits are pushed onto the thresholds, and then return to it along them.
+    /// </summary>
     private Equilibrium? Describe(ThresholdPoint point, double[] shares)
     {
         if (!_dynamics.Fits(point.Densities) || (_dynamics.Everyone & ~balance.Face).Members().Any(point.Produces))
             return null;
         var state = Equilibrium.Between(balance, point.Densities, point.Sides(shares));
-        double[][] jumps = [.. shares.Select((_, k) => _members.Select(s => point.Jump(s, k, shares) / point.Densities[s]).ToArray())];
+        double[][] jumps = [.. shares.Select((_, k) =>
+            _members.Select(s => point.Jump(s, k, shares) / point.Densities[s]).ToArray())];
         // How crossing each threshold changes the speed across each.
-        double[][] across = [.. point.Normals.Select(normal => jumps.Select(jump => Vectors.Dot(normal, jump)).ToArray())];
-        double[] pushes = [.. across.Select((row, k) => Math.Abs(row[k]) > Negligible * Vectors.Largest(jumps[k]) ? row[k] : 0)];
-        bool isCoupled = across is [var first, var second] && Math.Abs(first[1] * second[0]) >= Math.Abs(first[0] * second[1]);
+        double[][] across = [.. point.Normals.Select(normal =>
+            jumps.Select(jump => Vectors.Dot(normal, jump)).ToArray())];
+        double[] pushes = [.. across.Select((row, k) =>
+            Math.Abs(row[k]) > Negligible * Vectors.Largest(jumps[k]) ? row[k] : 0)];
+        bool isCoupled = across is [var first, var second]
+            && Math.Abs(first[1] * second[0]) >= Math.Abs(first[0] * second[1]);
         if (pushes.Contains(0) || isCoupled)
             return state with { Irregularity = Irregularity.Jump };
         int outwards = pushes.Count(push => push > 0);
@@ -109,8 +118,11 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
         };
     }
 
-    /// <summary>In how many directions a disturbance grows, while the shares move so as to keep it on the thresholds.</summary>
-    private int? GrowingAlong(ThresholdPoint point, double[] shares, double[][] jumps, double[][] across, double resolution)
+    /// <summary>
+    /// In how many directions a disturbance grows, while the shares move so as to keep it on the thresholds.
+    /// </summary>
+    private int? GrowingAlong(ThresholdPoint point, double[] shares, double[][] jumps, double[][] across,
+        double resolution)
     {
         var system = new Elimination(shares.Length, shares.Length);
         for (int entry = 0; entry < system.Matrix.Length; entry++)
@@ -123,7 +135,8 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
         var moves = new double[shares.Length];
         foreach (int by in _members)
         {
-            double[] column = [.. _members.Select(s => point.Slope(s, by, shares) * point.Densities[by] / point.Densities[s])];
+            double[] column = [.. _members.Select(s =>
+                point.Slope(s, by, shares) * point.Densities[by] / point.Densities[s])];
             system.Solve([.. point.Normals.Select(normal => Vectors.Dot(normal, column))], moves);
             for (int k = 0; k < moves.Length; k++)
                 column = column.Plus(-moves[k], jumps[k]);
@@ -131,7 +144,9 @@ internal sealed class ThresholdSearch(Balance balance, params int[] thresholds)
         }
         // Each threshold and each total brings an eigenvalue of 0.
         int free = balance.FreeDirections(point.Densities).Leaders.Length - shares.Length;
-        var values = Spectrum.Of(columns.Count, (i, j) => columns[j][i])?.OrderByDescending(value => value.Magnitude).Take(free).ToList();
-        return values is null || values.Exists(value => Math.Abs(value.Real) <= resolution) ? null : values.Count(value => value.Real > 0);
+        var values = Spectrum.Of(columns.Count, (i, j) => columns[j][i])?.OrderByDescending(value =>
+            value.Magnitude).Take(free).ToList();
+        return values is null || values.Exists(value => Math.Abs(value.Real) <= resolution) ? null
+            : values.Count(value => value.Real > 0);
     }
 }

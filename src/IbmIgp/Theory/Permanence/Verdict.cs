@@ -26,19 +26,26 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
             return new(false, ShutsOut(closed, dynamics));
         if (community.Faces.Drained != 0)
-            return new(dynamics.Totals.Count == 0 || edge.Exhausted != 0 ? false : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its density falls to 0, so a small population is used up in a finite time.");
+            return new(dynamics.Totals.Count == 0 || edge.Exhausted != 0 ? false
+                : null, $"The losses of {community.Faces.Drained.Joined(dynamics.Flow.Names)} do not fade as its "
+                + "density falls to 0, so a small population is used up in a finite time.");
         if (edge.Exhausted != 0)
-            return new(false, $"The loss per individual of {edge.Exhausted.Joined(names)} grows without bound as it becomes rare, so a small population can reach 0 in a finite time.");
+            return new(false, $"The loss per individual of {edge.Exhausted.Joined(names)} grows without bound as it "
+                + "becomes rare, so a small population can reach 0 in a finite time.");
         if (edge.Jumping != 0)
-            return new(null, $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so the states that lack a species do not tell what happens while it is rare.");
+            return new(null, $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so "
+                + "the states that lack a species do not tell what happens while it is rare.");
         if (Collapse(community) is { } collapse)
             return new(false, collapse);
         if (edge.Unbounded != 0)
-            return new(null, $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined at some states that lack a species, and the criteria need it to be finite. Ratios of densities do this.");
+            return new(null, $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
+                + "at some states that lack a species, and the criteria need it to be finite. Ratios of densities do "
+                + "this.");
         if (dynamics.Totals.Count == dynamics.Species)
             return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
         if (dynamics.Totals.FirstOrDefault(total => total.Confines && total.Value == 0) is { } empty)
-            return new(null, $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give one of them a starting density above 0.");
+            return new(null, $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give "
+                + "one of them a starting density above 0.");
         if (Boundedness.Reason(dynamics, community.Equilibria) is not { } bounded)
             return new(null, "Densities could not be shown to stay bounded, which the criteria need. Does every species that can grow by itself have a limit, such as crowding?");
         var boundary = community.Boundary.ToList();
@@ -50,18 +57,22 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
 
     private static string ShutsOut(ILimitSet set, Dynamics dynamics)
     {
-        var rates = (dynamics.Everyone & ~set.Present).Members().Select(s => $"{dynamics.Flow.Names[s]} {(double.IsNaN(set.InvasionRates[s]) ? "below 0" : Numbers.Short(set.InvasionRates[s]))}");
+        var rates = (dynamics.Everyone & ~set.Present).Members()
+            .Select(s => $"{dynamics.Flow.Names[s]} {(double.IsNaN(set.InvasionRates[s]) ? "below 0" : Numbers.Short(set.InvasionRates[s]))}");
         return $"No absent species can invade {Place(set, dynamics)} (growth rate: {string.Join(", ", rates)}), so "
-            + (set.StableAmongResidents ? "it attracts all the starts near it." : $"some starts with every species present end there, though it {(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself.");
+            + (set.StableAmongResidents ? "it attracts all the starts near it."
+                : $"some starts with every species present end there, though it {(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself.");
     }
 
     /// <summary>How two species without invasion rates can be lost together, if they can.</summary>
     private static string? Collapse(Community community)
     {
         var dynamics = community.Dynamics;
-        foreach (var state in community.Equilibria.Where(state => state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)))
+        foreach (var state in community.Equilibria.Where(state =>
+            state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)))
         {
-            if (dynamics.Totals.Count == 0 && new RareGrowth(dynamics, state.Densities).LeadsCollapse(state.Resolution) is { } first)
+            if (dynamics.Totals.Count == 0
+                && new RareGrowth(dynamics, state.Densities).LeadsCollapse(state.Resolution) is { } first)
                 return $"Near {Place(state, dynamics)}, {(dynamics.Everyone & ~state.Present).Joined(dynamics.Flow.Names)} both decline while {dynamics.Flow.Names[first]} is much the rarer, and it declines the faster, so some starts lose both.";
         }
         return null;
@@ -73,11 +84,14 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
         var dynamics = community.Dynamics;
         if (!community.Faces.Complete)
             return $"There are more than {Numbers.Count(Faces.Most)} sets of species that could live without the rest, and only some were searched.";
-        if (community.Search.WithJumps.Where(face => face != dynamics.Everyone && community.JumpsMayHideStates(face)).ToList() is [var jumping, ..])
-            return $"A rate jumps with only {jumping.Joined(dynamics.Flow.Names)} present. Not every way of resting or cycling on its thresholds was sought, so invasion could not be tested everywhere.";
+        if (community.Search.WithJumps.Where(face =>
+            face != dynamics.Everyone && community.JumpsMayHideStates(face)).ToList() is [var jumping, ..])
+            return $"A rate jumps with only {jumping.Joined(dynamics.Flow.Names)} present. Not every way of resting "
+                + "or cycling on its thresholds was sought, so invasion could not be tested everywhere.";
         if (boundary.Find(set => set is Equilibrium { OnLine: true }) is { } line)
             return $"The equilibria of {line.Present.Described(dynamics.Flow.Names)} form a line, and invasion was tested only at some of its points.";
-        if (community.Search.Unbalanced.Where(face => face != dynamics.Everyone || !community.JumpsMayHideStates(face)).ToList() is [var face, ..])
+        if (community.Search.Unbalanced.Where(face =>
+            face != dynamics.Everyone || !community.JumpsMayHideStates(face)).ToList() is [var face, ..])
             return $"The indices of the equilibria of {face.Described(dynamics.Flow.Names)} do not add up to 1, so the search missed one or densities are unbounded.";
         return community.BoundarySearches.Where(search => (search.IsUnsettled || search.IsTangled) && !community.Faces.IsLotkaVolterra).Select(search =>
             $"With only {search.Face.Joined(dynamics.Flow.Names)} present, "
@@ -94,9 +108,11 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
             return new(true, $"The average Lyapunov function {product} grows at {(boundary.Count == 1 ? "the one state" : $"all {Numbers.Count(boundary.Count)} states")} found on the boundary.");
         }
         if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
-            return new(null, $"A rate has no slope at {Place(rough, dynamics)}, so an invasion rate does not exist there. Ratios of densities do this.");
+            return new(null, $"A rate has no slope at {Place(rough, dynamics)}, so an invasion rate does not exist "
+                + "there. Ratios of densities do this.");
         if (boundary.Find(set => set.RepelsAll(dynamics.Everyone)) is { } divide)
-            return new(null, $"No absent species can invade {Place(divide, dynamics)}, but it lies at a jump in a rate, where orbits may not stay.");
+            return new(null, $"No absent species can invade {Place(divide, dynamics)}, but it lies at a jump in a "
+                + "rate, where orbits may not stay.");
         var loops = new InvasionGraph(boundary, dynamics.Species, community.Faces.SelfReproducing).Loops().FindAll(loop => Exponents(loop.Sets, dynamics, sign: 1) is null);
         if (loops.Count == 0)
             return new(true, "Every community found on the boundary can be invaded, and each loop in the graph of invasions, if there is any, has an average Lyapunov function that grows.");
@@ -107,9 +123,13 @@ internal sealed record Verdict(bool? IsPermanent, string Reason)
         return new(null, $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, dynamics)} invasions may lead in a circle, and neither they nor the declines clearly prevail.");
     }
 
-    /// <summary>Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states, at the least favourable rates.</summary>
+    /// <summary>
+    /// Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states, at the
+    /// least favourable rates.
+    /// </summary>
     private static double[]? Exponents(List<ILimitSet> sets, Dynamics dynamics, int sign) => Weights.MakingPositive(
-        [.. sets.Select(set => set.InvasionRates.Select((_, s) => set.Present.Has(s) ? 0 : LeastRate(set, s, sign) - set.Resolution).ToArray())], dynamics.Species);
+        [.. sets.Select(set => set.InvasionRates.Select((_, s) =>
+            set.Present.Has(s) ? 0 : LeastRate(set, s, sign) - set.Resolution).ToArray())], dynamics.Species);
 
     /// <summary>A rate that is infinite is at least any finite one, and one well above the others serves.</summary>
     private static double LeastRate(ILimitSet set, int invader, int sign)
