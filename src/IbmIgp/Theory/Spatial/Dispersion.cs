@@ -42,7 +42,10 @@ internal sealed class Dispersion
         });
     }
 
-    /// <summary>The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a cell, or one so many times finer.</summary>
+    /// <summary>
+    /// The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a
+    /// cell, or one so many times finer.
+    /// </summary>
     public static double[] Wavenumbers(Habitat habitat, int finer = 1)
     {
         const int longRipples = 12, shortRipples = 150;

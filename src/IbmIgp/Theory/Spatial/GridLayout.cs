@@ -14,7 +14,9 @@ internal sealed class GridLayout(PdeTerms terms)
     /// <summary>For each cell, whether the event can happen there.</summary>
     public bool[] CanHappen(int happening) => NotAlwaysZero(terms.EventRates[happening], []);
 
-    /// <summary>For each cell, the number of its part, or -1 outside. Cells that any of these species links are one part.</summary>
+    /// <summary>
+    /// For each cell, the number of its part, or -1 outside. Cells that any of these species links are one part.
+    /// </summary>
     public int[] Parts(IReadOnlyList<int> species)
     {
         var habitat = terms.Habitat;
@@ -57,7 +59,8 @@ internal sealed class GridLayout(PdeTerms terms)
         if (_open.TryGetValue((species, axis), out var known))
             return known;
         var habitat = terms.Habitat;
-        int[] upper = [.. Enumerable.Range(0, habitat.Cells).Select(cell => Math.Max(0, habitat.Neighbour(cell, axis, 1)))];
+        int[] upper =
+            [.. Enumerable.Range(0, habitat.Cells).Select(cell => Math.Max(0, habitat.Neighbour(cell, axis, 1)))];
         var rates = terms.Faces[species, axis];
         return _open[(species, axis)] = NotAlwaysZero((rates.Forward + rates.Backward).Substitute(Unstored), upper);
     }
@@ -70,7 +73,9 @@ internal sealed class GridLayout(PdeTerms terms)
         return name == stored.Name ? stored.Value : terms.Upper(stored.Value);
     }
 
-    /// <summary>Evaluates with NaN for all that depends on the densities. A value that is the same in all cells is held once.</summary>
+    /// <summary>
+    /// Evaluates with NaN for all that depends on the densities. A value that is the same in all cells is held once.
+    /// </summary>
     private bool[] NotAlwaysZero(Expr rate, int[] upper)
     {
         var values = rate.Fold<double[]>((node, arguments) =>

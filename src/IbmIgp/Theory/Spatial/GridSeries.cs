@@ -18,15 +18,21 @@ internal sealed class GridSeries(double own, double tolerance)
     /// <summary>The result on the finest grid on which it was found; null if that is the model's own.</summary>
     public double? Finest => _factors[^1] > 1 ? _values[^1] : null;
 
-    /// <summary>Whether the cells may be too wide for the first changes to show the error, so that these must be seen to shrink.</summary>
+    /// <summary>
+    /// Whether the cells may be too wide for the first changes to show the error, so that these must be seen to shrink.
+    /// </summary>
     public bool MustShrink { get; init; }
 
-    /// <summary>Halving the cells removes three quarters of an error of second order, so the last change is that share of one.</summary>
+    /// <summary>
+    /// Halving the cells removes three quarters of an error of second order, so the last change is that share of one.
+    /// </summary>
     public bool HasConverged => IsMeasured && Math.Abs(Change(1)) <= 0.75 * tolerance
-        && (!MustShrink || Math.Abs(Change(1)) <= 1e-3 * tolerance || (_values.Count > 2 && Math.Abs(Change(1)) < 0.7 * Math.Abs(Change(2))));
+        && (!MustShrink || Math.Abs(Change(1)) <= 1e-3 * tolerance
+            || (_values.Count > 2 && Math.Abs(Change(1)) < 0.7 * Math.Abs(Change(2))));
 
     /// <summary>Whether it is so uncertain that a costly further grid is worth the time.</summary>
-    public bool IsFarFromConverged => IsMeasured && !HasConverged && (MustShrink || SignIsInDoubt || Math.Abs(Change(1)) > 5 * tolerance);
+    public bool IsFarFromConverged =>
+        IsMeasured && !HasConverged && (MustShrink || SignIsInDoubt || Math.Abs(Change(1)) > 5 * tolerance);
 
     public bool IsLarge => IsMeasured && (!HasConverged || Math.Abs(_values[^1] - own) > tolerance);
 
@@ -45,7 +51,9 @@ internal sealed class GridSeries(double own, double tolerance)
         }
     }
 
-    /// <summary>Aitken's extrapolation, if the last changes shrink as those of a method of first or second order do.</summary>
+    /// <summary>
+    /// Aitken's extrapolation, if the last changes shrink as those of a method of first or second order do.
+    /// </summary>
     public double? Limit => _values.Count > 2 && Change(2) / Change(1) is > 1.7 and < 6 and var ratio
         ? _values[^1] + Change(1) / (Math.Min(ratio, 4) - 1)
         : null;
@@ -60,12 +68,15 @@ internal sealed class GridSeries(double own, double tolerance)
     /// <summary>Such as "0.5 on this grid, but 0.3 on one twice as fine."</summary>
     public string Describe()
     {
-        var others = _values.Zip(_factors, (value, factor) => $"{Numbers.Short(value)} on one {Fineness(factor)}").Skip(1).ToList();
+        var others = _values.Zip(_factors, (value, factor) => $"{Numbers.Short(value)} on one {Fineness(factor)}")
+            .Skip(1).ToList();
         string listed = others.Count == 1 ? others[0] : $"{string.Join(", ", others[..^1])} and {others[^1]}";
-        return $"{Numbers.Short(own)} on this grid, but {listed}." + (Finest is not null && _values.Count == 2 ? "" : $" {Conclusion}");
+        return $"{Numbers.Short(own)} on this grid, but {listed}." + (Finest is not null && _values.Count == 2
+            ? "" : $" {Conclusion}");
     }
 
-    public string Conclusion => Limit is { } limit ? $"Without a grid it extrapolates to about {Numbers.Short(limit, 3)}."
+    public string Conclusion =>
+        Limit is { } limit ? $"Without a grid it extrapolates to about {Numbers.Short(limit, 3)}."
         : Finest is null ? "A coarser grid stands in for a finer one, which would cost too much."
         : _values.Count == 2 ? $"On one {Fineness(_factors[1])} it is {Numbers.Short(_values[1])}."
         : HasConverged ? $"On the finest grids it stays near {Numbers.Short(_values[^1], 3)}."

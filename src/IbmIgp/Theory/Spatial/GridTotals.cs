@@ -2,7 +2,8 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// The weighted sums of individuals that neither events nor movement change, such as the number of hosts on one island.
-/// Movement gives one weight to a whole subpopulation: a species in a part of the habitat that it cannot leave, which for
+/// Movement gives one weight to a whole subpopulation: a species in a part of the habitat that it cannot leave, which
+/// for
 /// an immobile species is one cell. The model's start gives the totals their values.
 /// </summary>
 internal sealed class GridTotals
@@ -20,19 +21,23 @@ internal sealed class GridTotals
     public GridTotals(GridSystem system)
     {
         _cells = system.Habitat.Cells;
-        _subpopulationOf = [.. Enumerable.Range(0, system.Species).SelectMany(s => Number(s, system.Layout.Parts([s])))];
+        _subpopulationOf =
+            [.. Enumerable.Range(0, system.Species).SelectMany(s => Number(s, system.Layout.Parts([s])))];
         var start = Sums(system.Start);
         _totals = [.. Weights(system).Select(weights => new Total(
             weights,
             Value: weights.Sum(term => term.Value * start[term.Key]),
-            Scale: weights.Sum(term => Math.Abs(term.Value) * system.Typical[_speciesOf[term.Key]] * _cellCounts[term.Key])))];
+            Scale: weights.Sum(term =>
+                Math.Abs(term.Value) * system.Typical[_speciesOf[term.Key]] * _cellCounts[term.Key])))];
     }
 
     public int Count => _totals.Count;
 
     public bool HoldIn(double[] state) => Count == 0 || HoldWithin(Sums(state), 1e-6);
 
-    /// <summary>Scales whole subpopulations until the totals are those of the start. False if they cannot make them up.</summary>
+    /// <summary>
+    /// Scales whole subpopulations until the totals are those of the start. False if they cannot make them up.
+    /// </summary>
     public bool Impose(double[] state)
     {
         if (Count == 0)
@@ -53,7 +58,9 @@ internal sealed class GridTotals
         return HoldIn(state);
     }
 
-    /// <summary>Removes from a change in some species, each measured in its own units, all that would alter a total.</summary>
+    /// <summary>
+    /// Removes from a change in some species, each measured in its own units, all that would alter a total.
+    /// </summary>
     public Action<double[]> Projection(int[] members, double[] units)
     {
         if (Count == 0)
@@ -75,7 +82,10 @@ internal sealed class GridTotals
         };
     }
 
-    /// <summary>Orthonormal vectors that span the totals, by Gram and Schmidt. Those that share no subpopulation are not compared.</summary>
+    /// <summary>
+    /// Orthonormal vectors that span the totals, by Gram and Schmidt. Those that share no subpopulation are not
+    /// compared.
+    /// </summary>
     private List<Dictionary<int, double>> Directions(int[] members, double[] units)
     {
         var directions = new List<Dictionary<int, double>>();
@@ -104,7 +114,9 @@ internal sealed class GridTotals
     private double Dot(Dictionary<int, double> a, Dictionary<int, double> b) =>
         a.Sum(term => term.Value * b.GetValueOrDefault(term.Key) * _cellCounts[term.Key]);
 
-    /// <summary>Makes a subpopulation of each of a species' parts, and returns the subpopulation of each cell.</summary>
+    /// <summary>
+    /// Makes a subpopulation of each of a species' parts, and returns the subpopulation of each cell.
+    /// </summary>
     private int[] Number(int species, int[] parts)
     {
         int first = _cellCounts.Count;
@@ -126,9 +138,11 @@ internal sealed class GridTotals
             int previous = -1;
             for (int cell = 0; cell < _cells; cell++)
             {
-                if (!system.Habitat.Inside[cell] || !canHappen[cell] || (previous >= 0 && AreAlike(changed, previous, cell)))
+                if (!system.Habitat.Inside[cell] || !canHappen[cell]
+                    || (previous >= 0 && AreAlike(changed, previous, cell)))
                     continue;
-                weights.Require(changed.ToDictionary(s => _subpopulationOf[s * _cells + cell], s => (double)happening.Change[s]));
+                weights.Require(changed.ToDictionary(s => _subpopulationOf[s * _cells + cell], s =>
+                    (double)happening.Change[s]));
                 previous = cell;
             }
         }
@@ -138,7 +152,8 @@ internal sealed class GridTotals
     private bool AreAlike(int[] species, int cell, int other) =>
         Array.TrueForAll(species, s => _subpopulationOf[s * _cells + cell] == _subpopulationOf[s * _cells + other]);
 
-    private bool HoldWithin(double[] sums, double share) => _totals.TrueForAll(total => Math.Abs(total.Shortfall(sums)) < share * total.Scale);
+    private bool HoldWithin(double[] sums, double share) =>
+        _totals.TrueForAll(total => Math.Abs(total.Shortfall(sums)) < share * total.Scale);
 
     private double[] Sums(double[] state) => Sums(state, _subpopulationOf);
 

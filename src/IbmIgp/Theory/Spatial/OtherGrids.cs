@@ -4,7 +4,9 @@ using IbmIgp.MeanField.Pde;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>The grids on which results are repeated to measure the error of the model's own, and signs that it is too coarse.</summary>
+/// <summary>
+/// The grids on which results are repeated to measure the error of the model's own, and signs that it is too coarse.
+/// </summary>
 internal sealed class OtherGrids
 {
     private const int MostCells = 40_000, MostCheapCells = 5000, MostSamples = 1 << 17;
@@ -23,23 +25,29 @@ internal sealed class OtherGrids
         LeastFactor = FactorThatShowsTheLandscape();
     }
 
-    /// <summary>How many times the cells along each axis: ever finer, or one half if the grid is large. A large map has none.</summary>
+    /// <summary>
+    /// How many times the cells along each axis: ever finer, or one half if the grid is large. A large map has none.
+    /// </summary>
     public IReadOnlyList<double> Factors { get; }
 
-    /// <summary>Grids coarser than this miss part of the landscape, and so may agree with each other and still be wrong.</summary>
+    /// <summary>
+    /// Grids coarser than this miss part of the landscape, and so may agree with each other and still be wrong.
+    /// </summary>
     public double LeastFactor { get; }
 
     /// <summary>Whether even the finest of the grids misses much of a feature of the landscape.</summary>
     public bool MissesFeature { get; private set; }
 
-    public string Advice => _model.Landscape.HasMaps ? "Use two or more times the cells along each axis." : "Use more cells.";
+    public string Advice =>
+        _model.Landscape.HasMaps ? "Use two or more times the cells along each axis." : "Use more cells.";
 
     /// <summary>Whether to go on from the grid of this factor to the next, given the results so far.</summary>
     public bool IsWorthRefining(double factor, IEnumerable<GridSeries> results)
     {
         var habitat = _model.Habitat;
         bool isCheap = habitat.Dimensions == 1 || habitat.Cells * 4 * factor * factor <= MostCheapCells;
-        return factor < LeastFactor || results.Any(series => isCheap ? series.IsMeasured && !series.HasConverged : series.IsFarFromConverged);
+        return factor < LeastFactor
+            || results.Any(series => isCheap ? series.IsMeasured && !series.HasConverged : series.IsFarFromConverged);
     }
 
     public Model At(double factor)
@@ -61,13 +69,15 @@ internal sealed class OtherGrids
             int row = (int)((cell / to.X.Cells + 0.5) * from.Y.Cells / to.Y.Cells);
             int source = row * from.X.Cells + column;
             for (int s = 0; s < state.Means.Length; s++)
-                guess[s * to.Cells + cell] = from.Inside[source] ? state.Densities[s * from.Cells + source] : state.Means[s];
+                guess[s * to.Cells + cell] = from.Inside[source]
+                    ? state.Densities[s * from.Cells + source] : state.Means[s];
         }
         return guess;
     }
 
     /// <summary>
-    /// Whether taxis outruns diffusion within a cell (a cell Péclet number above 2) in a tenth of the habitat. The cells then
+    /// Whether taxis outruns diffusion within a cell (a cell Péclet number above 2) in a tenth of the habitat. The
+    /// cells then
     /// spread individuals more than diffusion does, and the error need not shrink when they are first halved.
     /// </summary>
     public static bool HasStrongDrift(GridSystem system, double[] state)
@@ -91,7 +101,8 @@ internal sealed class OtherGrids
 
     private Model Halved()
     {
-        var cells = Enumerable.Range(0, _model.Habitat.Dimensions).Select(axis => (_model.Habitat.Along(axis).Cells + 1) / 2);
+        var cells =
+            Enumerable.Range(0, _model.Habitat.Dimensions).Select(axis => (_model.Habitat.Along(axis).Cells + 1) / 2);
         return _model.With("habitat.cells", $"[{string.Join(", ", cells)}]");
     }
 
@@ -109,7 +120,9 @@ internal sealed class OtherGrids
         }
     }
 
-    /// <summary>Compares the mask's area, and the integral of each formula of x and y, with those from far more points.</summary>
+    /// <summary>
+    /// Compares the mask's area, and the integral of each formula of x and y, with those from far more points.
+    /// </summary>
     private double FactorThatShowsTheLandscape()
     {
         var habitat = _model.Habitat;
@@ -132,7 +145,8 @@ internal sealed class OtherGrids
         double miss = 0;
         foreach (double factor in Factors)
         {
-            miss = Integrals(At(factor)).Zip(exact, (found, right) => found == right ? 0 : Math.Abs(found / right - 1)).Max();
+            miss = Integrals(At(factor)).Zip(exact, (found, right) => found == right ? 0 : Math.Abs(found / right - 1))
+                .Max();
             if (!(miss > (habitat.Dimensions == 1 ? 0.005 : 0.05)))
                 return factor;
         }
@@ -140,14 +154,16 @@ internal sealed class OtherGrids
         return Factors[^1];
 
         double[] Integrals(Model model) => [.. formulas.Select(formula =>
-            model.Landscape.Evaluate(formula).Where((_, cell) => model.Habitat.Inside[cell]).Sum(Math.Abs) / model.Habitat.Cells)];
+            model.Landscape.Evaluate(formula).Where((_, cell) => model.Habitat.Inside[cell])
+                .Sum(Math.Abs) / model.Habitat.Cells)];
     }
 
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>
     private List<Expr> FormulasOfPlace()
     {
         var movement = _model.Species.SelectMany(species =>
-            species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }).Concat([species.Diffusion, species.Motility]));
+            species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
+                .Concat([species.Diffusion, species.Motility]));
         List<Expr> rates = [.. _model.Events.Select(happening => happening.Rate), .. movement];
         var nodes = Expr.Nodes(rates);
         var ofPlace = Expr.FoldAll<(bool Coordinate, bool Other)>(nodes, (node, arguments) => node.Op == Op.Name
@@ -155,7 +171,8 @@ internal sealed class OtherGrids
             : (arguments.Any(argument => argument.Coordinate), arguments.Any(argument => argument.Other)));
         var formulas = nodes.Where((_, i) => ofPlace[i] is (true, false)).ToHashSet();
         var largest = rates.Concat(nodes.Where(node => !formulas.Contains(node)).SelectMany(node => node.Arguments));
-        var comparisons = nodes.Where(node => node.Op is Op.Less or Op.LessOrEqual or Op.Greater or Op.GreaterOrEqual or Op.And);
+        var comparisons =
+            nodes.Where(node => node.Op is Op.Less or Op.LessOrEqual or Op.Greater or Op.GreaterOrEqual or Op.And);
         return [.. largest.Concat(comparisons).Where(formulas.Contains).Distinct()];
     }
 }

@@ -5,9 +5,11 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// The leading eigenvalue of a Jacobian with no negative entry off its diagonal, by bisection: (shift - J) x = 1 has a
-/// positive solution just if the shift is above it. This is slower than inverse iteration, but it holds under drift, where
+/// positive solution just if the shift is above it. This is slower than inverse iteration, but it holds under drift,
+/// where
 /// the eigenvector spans hundreds of powers of ten and rounding moves the eigenvalues that other methods find. Each
-/// solution is divided out of the matrix, which changes no eigenvalue, so only the eigenvector's logarithm is ever held.
+/// solution is divided out of the matrix, which changes no eigenvalue, so only the eigenvector's logarithm is ever
+/// held.
 /// It works within the whole habitat, or a separate part of it.
 /// </summary>
 internal sealed class PerronRoot(GridJacobian jacobian, bool[] within, CancellationToken cancellation)
@@ -24,11 +26,14 @@ internal sealed class PerronRoot(GridJacobian jacobian, bool[] within, Cancellat
         return [.. _logProfile.Select((log, i) => IsInside(i) ? Math.Exp(log - top) : 0)];
     }
 
-    /// <summary>NaN if the matrix is not of this kind, or the bisection fails. The Jacobian must be updated before further use.</summary>
+    /// <summary>
+    /// NaN if the matrix is not of this kind, or the bisection fails. The Jacobian must be updated before further use.
+    /// </summary>
     public double Find(double tolerance)
     {
         var entries = Entries();
-        if (jacobian.Smoothed.Count > 0 || entries.Exists(entry => entry.Row != entry.Column && entry.Values[entry.Cell] < 0))
+        if (jacobian.Smoothed.Count > 0
+            || entries.Exists(entry => entry.Row != entry.Column && entry.Values[entry.Cell] < 0))
             return double.NaN;
         // The eigenvalue lies between the largest entry of the diagonal and the largest sum of a row.
         var diagonal = new double[_logProfile.Length];

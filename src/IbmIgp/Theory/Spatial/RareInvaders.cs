@@ -17,7 +17,9 @@ internal static class RareInvaders
 
     private const int MostRounds = 60, SolvesPerRound = 6, RoundsBeforeBisection = 8;
 
-    /// <summary>The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.</summary>
+    /// <summary>
+    /// The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.
+    /// </summary>
     public static List<Invasion> At(GridSystem system, ulong residents, double[] state, bool[]? within = null)
     {
         ulong absent = system.Everyone & ~residents;
@@ -27,7 +29,8 @@ internal static class RareInvaders
             system.Spread(seeded, parent, Trace * system.Typical[parent]);
             return system.Changing(seeded, 1e-20 * Trace * system.Typical[parent]);
         });
-        return [.. Invaders.Groups(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group => Of(system, group, state, within ?? system.Habitat.Inside)).OrderBy(invasion => invasion.Species)];
+        return [.. Invaders.Groups(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group =>
+            Of(system, group, state, within ?? system.Habitat.Inside)).OrderBy(invasion => invasion.Species)];
     }
 
     /// <summary>Whether its taxis would go on draining a place where it is absent, so that the limit on the flux sets how the rare move.</summary>
@@ -46,7 +49,8 @@ internal static class RareInvaders
         bool hasLimit = scale < 1e-4 / Math.Pow(Trace, 0.4);
         bool canBisect = hasLimit && group.Any(system.Drifts)
             && !group.Any(species => system.Model.Species[species].Taxis.Any(taxis => taxis.IsFlux));
-        for (int round = 0; round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate) && hasLimit; round++)
+        for (int round = 0; round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate)
+            && hasLimit; round++)
         {
             jacobian.Update(0, seeded);
             if (!jacobian.Factor(shift, system.Cancellation))
@@ -60,7 +64,8 @@ internal static class RareInvaders
             shift = bound + 0.1 * Math.Abs(bound - estimate) + 1e-6 * scale;
             Seed();
         }
-        // Under drift the iteration crawls, or the profile falls below the smallest number upstream, where the rate is decided.
+        // Under drift the iteration crawls, or the profile falls below the smallest number upstream, where the rate is
+        // decided.
         if (canBisect && (double.IsNaN(rate) || profile.Where((_, i) => within[i % cells]).Min() < 1e-150))
         {
             jacobian.Update(0, seeded);

@@ -2,7 +2,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>The grid's error in all that `analyze` prints, and the warnings where it is large or could not be measured.</summary>
+/// <summary>
+/// The grid's error in all that `analyze` prints, and the warnings where it is large or could not be measured.
+/// </summary>
 internal sealed class RefinementStudy
 {
     /// <summary>With fewer cells to a wavelength, the grid slows a ripple's diffusion by a tenth or more.</summary>
@@ -33,9 +35,11 @@ internal sealed class RefinementStudy
             CheckEnd(branches, branches.Range.To, system.Cancellation);
         }
         if (_grids.Factors.Count == 0 && OfStates.Count + OfThresholds.Count > 0)
-            _warnings.Add($"The grid's error is not measured, since a grid finer than these {Numbers.Count(_model.Habitat.Cells)} cells would cost too much.");
+            _warnings.Add("The grid's error is not measured, since a grid finer than these "
+                + $"{Numbers.Count(_model.Habitat.Cells)} cells would cost too much.");
         if (_grids.MissesFeature)
-            Warn("A rate or the mask has a feature too narrow for the cells, and for the finer grids that measure their error.");
+            Warn("A rate or the mask has a feature too narrow for the cells, and for the finer grids that measure "
+                + "their error.");
     }
 
     /// <summary>By the state's number, for those that can depend on the grid.</summary>
@@ -47,7 +51,8 @@ internal sealed class RefinementStudy
 
     public IReadOnlyList<string> Warnings => _warnings;
 
-    public GridSeries? OfInvasion(int state, int invader) => OfStates.GetValueOrDefault(state)?.Rates.GetValueOrDefault(invader);
+    public GridSeries? OfInvasion(int state, int invader) =>
+        OfStates.GetValueOrDefault(state)?.Rates.GetValueOrDefault(invader);
 
     /// <summary>Whether other grids fail to confirm the sign of an invasion rate.</summary>
     public bool IsInDoubt(int state, int invader) => OfInvasion(state, invader) is { } series
@@ -76,13 +81,16 @@ internal sealed class RefinementStudy
     {
         var names = _model.SpeciesNames;
         if (error.IsLost)
-            Warn($"On a grid {GridSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so it may be an effect of the cells.");
-        foreach (var (species, series) in error.Rates.Where(rate => rate.Value.IsLarge && !RareInvaders.IsLimited(_model, rate.Key)))
+            Warn($"On a grid {GridSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so it may be an "
+                + "effect of the cells.");
+        foreach (var (species, series) in error.Rates.Where(rate =>
+            rate.Value.IsLarge && !RareInvaders.IsLimited(_model, rate.Key)))
             Warn($"The invasion rate of {names[species]} at {name} is {series.Describe()}");
         if (!error.IsLost && _grids.Factors.Count > 0)
         {
             foreach (int species in error.Rates.Where(rate => !rate.Value.IsMeasured).Select(rate => rate.Key))
-                _warnings.Add($"The invasion rate of {names[species]} at {name} did not converge on another grid, so the grid's error in it is not known.");
+                _warnings.Add($"The invasion rate of {names[species]} at {name} did not converge on another grid, so "
+                    + "the grid's error in it is not known.");
         }
         foreach (var (species, series) in error.Means.Where(mean => mean.Value.IsLarge))
             Warn($"The mean of {names[species]} at {name} is {series.Describe()}");
@@ -90,10 +98,13 @@ internal sealed class RefinementStudy
             Warn($"The residents' leading eigenvalue at {name} is {leading.Describe()}");
     }
 
-    /// <summary>A uniform state is exact on any grid, but the ripples that would upset it may not fit the cells.</summary>
+    /// <summary>
+    /// A uniform state is exact on any grid, but the ripples that would upset it may not fit the cells.
+    /// </summary>
     private void CheckRipples(GridSystem system, SteadyState state, string name)
     {
-        if (!system.IsUniform || !state.IsUniform || !double.IsFinite(state.AmongResidents.Real) || double.IsNaN(state.Leading))
+        if (!system.IsUniform || !state.IsUniform || !double.IsFinite(state.AmongResidents.Real)
+            || double.IsNaN(state.Leading))
             return;
         var habitat = system.Habitat;
         var relation = new Dispersion(Uniformity.WithoutPlace(system.Model), state.Means);
@@ -105,11 +116,14 @@ internal sealed class RefinementStudy
         double wavelength = 2 * Math.PI / fastest;
         double width = Enumerable.Range(0, habitat.Dimensions).Min(axis => habitat.Along(axis).Spacing);
         if (fastest == wavenumbers[^1])
-            _warnings.Add($"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, however fine it is.");
+            _warnings.Add($"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, "
+                + "however fine it is.");
         else if (wavelength < FewestCellsPerWave * width)
-            Warn($"Without a grid, ripples on {name} grow fastest at wavelength {Numbers.Short(wavelength)}, which is only {Numbers.Short(wavelength / width, 2)} cells.");
+            Warn($"Without a grid, ripples on {name} grow fastest at wavelength {Numbers.Short(wavelength)}, which is "
+                + $"only {Numbers.Short(wavelength / width, 2)} cells.");
         else if (!state.UnstableAmongResidents && habitat.InsideCells == habitat.Cells)
-            Warn($"Without a grid, ripples of wavelength {Numbers.Short(wavelength)} grow on {name}, but on these cells they do not.");
+            Warn($"Without a grid, ripples of wavelength {Numbers.Short(wavelength)} grow on {name}, but on these "
+                + "cells they do not.");
     }
 
     private void CheckThresholds(SteadyBranches branches, CancellationToken cancellation)
@@ -126,13 +140,16 @@ internal sealed class RefinementStudy
                 Warn($"A critical value of {parameter} is {error.Series.Describe()}");
             if (error.LostOn is { } factor)
             {
-                Warn($"The critical value {parameter} = {Numbers.Short(threshold.At.Value)} was not found again within the range on a grid "
+                Warn($"The critical value {parameter} = {Numbers.Short(threshold.At.Value)} was not found again "
+                    + "within the range on a grid "
                     + $"{GridSeries.Fineness(factor)}, so it may be an effect of the cells.");
             }
         }
     }
 
-    /// <summary>A critical value that the grid has moved out of the range shows as a wrong sign at one of its ends.</summary>
+    /// <summary>
+    /// A critical value that the grid has moved out of the range shows as a wrong sign at one of its ends.
+    /// </summary>
     private void CheckEnd(SteadyBranches branches, double value, CancellationToken cancellation)
     {
         string parameter = branches.Range.Name;
@@ -143,7 +160,8 @@ internal sealed class RefinementStudy
         {
             if (branch.FirstOrDefault(point => point.Value == value) is not { State: var state })
                 continue;
-            string name = $"the steady state for {parameter} = {Numbers.Short(value)} ({state.Present.Described(names)})";
+            string name =
+                $"the steady state for {parameter} = {Numbers.Short(value)} ({state.Present.Described(names)})";
             if (!state.UnstableAmongResidents)
                 CheckRipples(system, state, name);
             if (!StateError.CanArise(system, state))
@@ -154,7 +172,8 @@ internal sealed class RefinementStudy
             if (error.Leading is { SignIsInDoubt: true } leading)
                 WarnOfMissing($"the residents' leading eigenvalue at {name} is {leading.Describe()}");
             if (error.IsLost && !MayMissThreshold && !branches.Thresholds.Any(threshold => threshold.Branch == number))
-                _warnings.Add($"On a grid {GridSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so the grid's error there is not known.");
+                _warnings.Add($"On a grid {GridSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so "
+                    + "the grid's error there is not known.");
         }
     }
 }

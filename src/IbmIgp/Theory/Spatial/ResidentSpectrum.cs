@@ -28,7 +28,8 @@ internal static class ResidentSpectrum
         // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
         if (system.Totals.Count == 0)
         {
-            double root = new PerronRoot(jacobian, system.Habitat.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
+            double root =
+                new PerronRoot(jacobian, system.Habitat.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
             if (!double.IsNaN(root))
                 return root;
             jacobian.Update(0, state);
@@ -36,10 +37,14 @@ internal static class ResidentSpectrum
         // An eigenvalue that is the work of rounding is not found again from another shift.
         var first = ByArnoldi(system, jacobian, face, state, pace);
         var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, face, state, 1.7 * pace);
-        return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * pace ? first : double.NaN;
+        return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * pace
+            ? first : double.NaN;
     }
 
-    /// <summary>The logarithm of the factor by which one-sided movement could pile individuals up along a line across the habitat.</summary>
+    /// <summary>
+    /// The logarithm of the factor by which one-sided movement could pile individuals up along a line across the
+    /// habitat.
+    /// </summary>
     private static double Skew(GridMatrix matrix)
     {
         var habitat = matrix.Habitat;

@@ -2,7 +2,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>The parts of a habitat between which nobody moves, with the residents' means and the invasion rates in each.</summary>
+/// <summary>
+/// The parts of a habitat between which nobody moves, with the residents' means and the invasion rates in each.
+/// </summary>
 internal sealed class SeparateParts
 {
     private const int MostListed = 8;
@@ -16,8 +18,9 @@ internal sealed class SeparateParts
         if (count == 1)
             return;
         Sentence = $"The habitat has {Numbers.Count(count)} parts between which nobody moves. "
-            + "Means are over all of them. An invasion rate is that of the best part, and holds only if the invader is brought there."
-            + (system.Totals.Count > 0 ? " Each part keeps its own totals, at the values of the start." : "");
+            + "Means are over all of them. An invasion rate is that of the best part, and holds only if the invader "
+            + "is brought there."
+            + (system.Totals.Count > 0 ? " Any conserved total is kept in each part separately, at the value of the start." : "");
         if (count > MostListed)
             return;
         var rows = new List<string[]>();
@@ -32,13 +35,16 @@ internal sealed class SeparateParts
                     .Select(invasion => $"{names[invasion.Species]} {SpatialAnalysis.Rate(invasion.Rate, state)}");
                 rows.Add(
                 [
-                    Numbers.Count(number), habitat.Place(Array.IndexOf(parts, part)).Trim(), Numbers.Count(within.Count(isIn => isIn)),
-                    .. means.Select((mean, s) => Numbers.Short(mean < GridSystem.Vanishing * state.Means[s] ? 0 : mean, 6)),
+                    Numbers.Count(number), habitat.Place(Array.IndexOf(parts, part)).Trim(),
+                        Numbers.Count(within.Count(isIn => isIn)),
+                    .. means.Select((mean, s) =>
+                        Numbers.Short(mean < GridSystem.Vanishing * state.Means[s] ? 0 : mean, 6)),
                     string.Join(", ", rates),
                 ]);
             }
         }
-        Listing = new("In each part", ["state", "first cell", "cells", .. names.Select(name => $"mean {name}"), "invasion rates"], rows);
+        Listing = new("In each part",
+            ["state", "first cell", "cells", .. names.Select(name => $"mean {name}"), "invasion rates"], rows);
     }
 
     /// <summary>Null if the habitat is all one.</summary>

@@ -1,6 +1,8 @@
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>The solutions of many homogeneous linear equations with a few terms each, by Gaussian elimination.</summary>
+/// <summary>
+/// The solutions of many homogeneous linear equations with a few terms each, by Gaussian elimination.
+/// </summary>
 /// <param name="priority">For each unknown; the lowest is eliminated first, and the highest stay free.</param>
 internal sealed class SparseNullSpace(IReadOnlyList<int> priority)
 {

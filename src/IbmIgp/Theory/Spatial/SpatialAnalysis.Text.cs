@@ -18,7 +18,8 @@ internal sealed partial class SpatialAnalysis
 
     public Listing InvasionListing => new(
         "Invasion, with the invader's movement",
-        ["state", "residents", "invader", "growth rate", .. HasFinerRates ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
+        ["state", "residents", "invader", "growth rate", .. HasFinerRates
+            ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
         States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
         [
             Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
@@ -26,14 +27,17 @@ internal sealed partial class SpatialAnalysis
             Extremes(invasion.Fitness), Outcome(number, invasion),
         ])));
 
-    private bool HasFinerRates => Errors.OfStates.Values.Any(error => error.Rates.Values.Any(series => series.Finest is not null));
+    private bool HasFinerRates =>
+        Errors.OfStates.Values.Any(error => error.Rates.Values.Any(series => series.Finest is not null));
 
     public IEnumerable<string> ThresholdLines => Errors.MayMissThreshold
-        ? ThresholdsOnThisGrid.Append("Other grids put a sign in doubt at an end of the range, so a critical value may be missing.")
+        ? ThresholdsOnThisGrid.Append("Other grids put a sign in doubt at an end of the range, so a critical value "
+            + "may be missing.")
         : ThresholdsOnThisGrid;
 
     private IEnumerable<string> ThresholdsOnThisGrid => Branches is null ? [] : Branches.Thresholds.Count == 0
-        ? [$"On this grid no invasion rate changes sign for {Branches.Range.Name} from {Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
+        ? [$"On this grid no invasion rate changes sign for {Branches.Range.Name} from "
+            + $"{Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
         : Branches.Thresholds.Select(threshold => Describe(threshold) + GridNote(threshold));
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
@@ -64,9 +68,11 @@ internal sealed partial class SpatialAnalysis
         null => double.IsNaN(state.Leading) ? "unknown" : "neutral",
     };
 
-    public static string Rate(double rate, SteadyState state) => !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
+    public static string Rate(double rate, SteadyState state) =>
+        !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
 
-    private string FinerRate(int state, int invader) => Errors.OfInvasion(state, invader) is { Finest: { } finest } series
+    private string FinerRate(int state, int invader) =>
+        Errors.OfInvasion(state, invader) is { Finest: { } finest } series
         ? Rate(finest, States[state]) + (series.HasConverged ? "" : ", still changing")
         : "";
 
@@ -76,7 +82,8 @@ internal sealed partial class SpatialAnalysis
             return "undecided";
         if (Errors.IsInDoubt(state, invasion.Species))
             return "depends on the grid";
-        return (invasion.Rate > 0 ? "invades" : "dies out") + (_dependOnRatios[state].Has(invasion.Species) ? " if alone" : "");
+        return (invasion.Rate > 0 ? "invades" : "dies out") + (_dependOnRatios[state].Has(invasion.Species)
+            ? " if alone" : "");
     }
 
     private string GridNote(Threshold threshold) => Errors.OfThresholds.GetValueOrDefault(threshold) switch

@@ -10,7 +10,9 @@ internal sealed partial class SpatialAnalysis
     private readonly string?[] _faults;
     private readonly ulong _drained;
 
-    /// <summary>By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.</summary>
+    /// <summary>
+    /// By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.
+    /// </summary>
     private readonly Dictionary<int, ulong> _notSmooth = [], _dependOnRatios = [];
 
     /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
@@ -58,24 +60,29 @@ internal sealed partial class SpatialAnalysis
     public IEnumerable<(string Parameter, double Value, string Kind)> BifurcationRows =>
         Branches?.Thresholds.Where(threshold => threshold.Kind is not null).Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!)) ?? [];
 
-    public IReadOnlyList<string> Warnings => [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
+    public IReadOnlyList<string> Warnings =>
+        [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
 
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public Verdict Verdict => States.Where((state, number) => ShutsOutAll(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
+    public Verdict Verdict =>
+        States.Where((state, number) => ShutsOutAll(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
         ? new(false, $"No absent species can invade {(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
             + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {Numbers.Short(invasion.Rate)}"))}).")
         : States.Any(ShutsOutAll)
-        ? new(null, "A steady state seems to shut out every absent species, but the signs of its invasion rates cannot be relied on. The warnings say why.")
+        ? new(null, "A steady state seems to shut out every absent species, but the signs of its invasion rates "
+            + "cannot be relied on. The warnings say why.")
         : new(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found.");
 
     private static bool ShutsOutAll(SteadyState state) =>
         state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.Resolution);
 
     private bool IsInDoubt(int state) =>
-        _dependOnRatios[state] != 0 || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
+        _dependOnRatios[state] != 0
+            || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
 
     private bool CanBeLinearised(int state) =>
-        (_notSmooth[state] | _dependOnRatios[state]) == 0 && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
+        (_notSmooth[state] | _dependOnRatios[state]) == 0
+            && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
 
     /// <summary>The state without the eigenvalue and the invasion rates that do not exist.</summary>
     private SteadyState Checked(StateSmoothness smoothness, SteadyState state, int number)
@@ -83,11 +90,13 @@ internal sealed partial class SpatialAnalysis
         ulong rough = smoothness.NotSmooth(state);
         _notSmooth[number] = rough;
         _dependOnRatios[number] = smoothness.DependOnRatios(state);
-        bool hasEigenvalue = (rough & state.Present) == 0 && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
+        bool hasEigenvalue = (rough & state.Present) == 0
+            && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
         return state with
         {
             AmongResidents = hasEigenvalue ? state.AmongResidents : double.NaN,
-            Invasions = [.. state.Invasions.Select(invasion => rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion)],
+            Invasions = [.. state.Invasions.Select(invasion =>
+                rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion)],
         };
     }
 
@@ -98,7 +107,8 @@ internal sealed partial class SpatialAnalysis
             yield return "There are too many sets of species to try them all. The smallest were tried, and those that lack one species.";
         foreach (int species in _drained.Members())
         {
-            yield return $"The losses of {names[species]} per individual grow without bound as it becomes rare among the others. "
+            yield return $"The losses of {names[species]} per individual grow without bound as it becomes rare among "
+                + "the others. "
                 + "A small population may then be lost in a finite time, whatever the invasion rates say.";
         }
         foreach (var (face, reason) in _search.Unsettled)
@@ -109,13 +119,17 @@ internal sealed partial class SpatialAnalysis
                 yield return $"Individuals cannot reach steady state {number}. Started there, they would stop: {fault}";
             if (_dependOnRatios[number] != 0)
             {
-                yield return $"At steady state {number} ({state.Present.Described(names)}) the growth of {_dependOnRatios[number].Joined(names)} depends on "
-                    + "the ratios between rare species. Each invasion rate there is for a species that arrives alone; together they may fare otherwise.";
+                yield return $"At steady state {number} ({state.Present.Described(names)}) the growth of "
+                    + $"{_dependOnRatios[number].Joined(names)} depends on "
+                    + "the ratios between rare species. Each invasion rate there is for a species that arrives alone; "
+                    + "together they may fare otherwise.";
             }
             if ((_notSmooth[number] & state.Present) is not 0 and var rough)
-                yield return $"The rates of {rough.Joined(names)} have a kink or a jump at steady state {number}, so it has no eigenvalues, and its stability is not known.";
+                yield return $"The rates of {rough.Joined(names)} have a kink or a jump at steady state {number}, so "
+                    + "it has no eigenvalues, and its stability is not known.";
             else if (double.IsNaN(state.AmongResidents.Real) && _dependOnRatios[number] == 0)
-                yield return $"The eigenvalues of steady state {number} did not converge or are too sensitive to rounding, so its stability is not known.";
+                yield return $"The eigenvalues of steady state {number} did not converge or are too sensitive to "
+                    + "rounding, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)
             {
                 string what = $"The invasion rate of {names[species]} at steady state {number} ({state.Present.Described(names)})";

@@ -12,8 +12,11 @@ internal sealed class StateError
 
     private readonly bool _signsOnly, _leadingIsPrinted;
 
-    /// <summary>With <paramref name="signsOnly"/> it stops as soon as the signs of the rates are beyond doubt.</summary>
-    public StateError(GridSystem system, SteadyState state, OtherGrids grids, Func<double, GridSystem> systemAt, bool signsOnly = false)
+    /// <summary>
+    /// With <paramref name="signsOnly"/> it stops as soon as the signs of the rates are beyond doubt.
+    /// </summary>
+    public StateError(GridSystem system, SteadyState state, OtherGrids grids, Func<double, GridSystem> systemAt,
+        bool signsOnly = false)
     {
         _signsOnly = signsOnly;
         _leadingIsPrinted = state.Leading == state.AmongResidents.Real;
@@ -21,9 +24,11 @@ internal sealed class StateError
         foreach (int s in state.Present.Members())
             Means[s] = new(state.Means[s], ShareOfMean * state.Means[s]);
         foreach (var invasion in state.Invasions.Where(invasion => double.IsFinite(invasion.Rate)))
-            Rates[invasion.Species] = new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.Resolution) { MustShrink = drifts };
+            Rates[invasion.Species] =
+                new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.Resolution) { MustShrink = drifts };
         double leading = state.AmongResidents.Real;
-        // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the pace.
+        // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the
+        // pace.
         if (double.IsFinite(leading))
             Leading = new(leading, ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.Pace(state.Densities)));
         Measure(state, system.Habitat, grids, systemAt);
@@ -44,15 +49,19 @@ internal sealed class StateError
     /// <summary>Whether the state was sought on another grid and not found on even the first.</summary>
     public bool IsLost { get; private set; }
 
-    /// <summary>A uniform state of a model without place is the same on every grid. A feature may hide between centres.</summary>
-    public static bool CanArise(GridSystem system, SteadyState state) => system.Equations.Terms.UsesPlace || !state.IsUniform;
+    /// <summary>
+    /// A uniform state of a model without place is the same on every grid. A feature may hide between centres.
+    /// </summary>
+    public static bool CanArise(GridSystem system, SteadyState state) =>
+        system.Equations.Terms.UsesPlace || !state.IsUniform;
 
     private void Measure(SteadyState state, Habitat habitat, OtherGrids grids, Func<double, GridSystem> systemAt)
     {
         foreach (double factor in grids.Factors)
         {
             var other = systemAt(factor);
-            if (SteadySearch.Near(other, state.Present, OtherGrids.Resample(state, habitat, other.Habitat)) is not { } found)
+            if (SteadySearch.Near(other, state.Present,
+                OtherGrids.Resample(state, habitat, other.Habitat)) is not { } found)
             {
                 IsLost = factor == grids.Factors[0];
                 return;

@@ -4,14 +4,17 @@ using IbmIgp.MeanField.Pde;
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// Checks that the events' rates can be linearised at a steady state on a grid, by evaluating them on either side of it.
+/// Checks that the events' rates can be linearised at a steady state on a grid, by evaluating them on either side of
+/// it.
 /// It is the net rates that are tested, so kinks that cancel pass.
 /// </summary>
 internal sealed class StateSmoothness
 {
     private const double Step = 1e-6, Trace = 1e-40;
 
-    /// <summary>A profile that merely passes through a kink has a few cells near it by chance, which changes no eigenvalue.</summary>
+    /// <summary>
+    /// A profile that merely passes through a kink has a few cells near it by chance, which changes no eigenvalue.
+    /// </summary>
     private const double ShareOfCells = 0.01;
 
     private readonly GridSystem _system;
@@ -22,11 +25,14 @@ internal sealed class StateSmoothness
         _system = system;
         var terms = system.Equations.Terms;
         var turnovers = Enumerable.Range(0, system.Species).Select(s =>
-            Expr.Sum(system.Model.Events.Select((happening, e) => Expr.Abs(happening.Change[s] * terms.EventFluxes[e]))));
+            Expr.Sum(system.Model.Events.Select((happening, e) =>
+                Expr.Abs(happening.Change[s] * terms.EventFluxes[e]))));
         _kernel = new(system.Equations.Fields, [.. terms.Reactions, .. turnovers]);
     }
 
-    /// <summary>The residents whose change has a kink or a jump at the state, and the invaders whose growth jumps there.</summary>
+    /// <summary>
+    /// The residents whose change has a kink or a jump at the state, and the invaders whose growth jumps there.
+    /// </summary>
     public ulong NotSmooth(SteadyState state)
     {
         ulong rough = 0;
@@ -44,7 +50,10 @@ internal sealed class StateSmoothness
         return rough;
     }
 
-    /// <summary>The invaders whose growth depends on their ratio to other rare species, as with mating or a ratio-dependent predator.</summary>
+    /// <summary>
+    /// The invaders whose growth depends on their ratio to other rare species, as with mating or a ratio-dependent
+    /// predator.
+    /// </summary>
     public ulong DependOnRatios(SteadyState state)
     {
         ulong absent = _system.Everyone & ~state.Present;
@@ -57,7 +66,9 @@ internal sealed class StateSmoothness
                 + 1e-9 * Trace * _system.Typical[s] / _system.Model.Run.Until));
     }
 
-    /// <summary>The species whose net loss per individual has no limit as they become rare while the others are common.</summary>
+    /// <summary>
+    /// The species whose net loss per individual has no limit as they become rare while the others are common.
+    /// </summary>
     public ulong Drained() => SpeciesSets.Where(_system.Species, species =>
     {
         double[] rare = LossPerIndividual(species, Math.Sqrt(Trace)), rarer = LossPerIndividual(species, Trace);
@@ -71,10 +82,13 @@ internal sealed class StateSmoothness
             _system.Spread(state, s, _system.Typical[s] * (s == species ? share : 1));
         var values = Evaluate(state);
         // Gains and losses that cancel leave only rounding.
-        return [.. values[species].Zip(values[_system.Species + species], (net, turnover) => -net > Step * turnover ? -net / share : 0)];
+        return [.. values[species].Zip(values[_system.Species + species], (net, turnover) =>
+            -net > Step * turnover ? -net / share : 0)];
     }
 
-    /// <summary>The tested species whose changes, on a step up to the state and a step on from it, fail a test.</summary>
+    /// <summary>
+    /// The tested species whose changes, on a step up to the state and a step on from it, fail a test.
+    /// </summary>
     private ulong Compare(int resident, double[] state, ulong tested, Func<double, double, double, bool> isRough)
     {
         var at = Evaluate(state);
@@ -101,7 +115,8 @@ internal sealed class StateSmoothness
     /// <summary>Each species' net change in each cell, and then each one's gains plus losses.</summary>
     private double[][] Evaluate(double[] state)
     {
-        double[][] values = [.. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Habitat.Cells])];
+        double[][] values =
+            [.. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Habitat.Cells])];
         _system.Equations.Fields.Set(0, state);
         _kernel.Fill(values);
         return values;

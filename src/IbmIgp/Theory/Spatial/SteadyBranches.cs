@@ -57,8 +57,10 @@ internal sealed class SteadyBranches
         {
             if (branch.FindAll(point => double.IsNaN(point.State.AmongResidents.Real)) is [var first, ..] unknown)
             {
-                Warnings.Add($"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were not found at some values of {range.Name} "
-                    + $"from {Numbers.Short(first.Value)} to {Numbers.Short(unknown[^1].Value)}, so a change of stability may be missed there.");
+                Warnings.Add($"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were "
+                    + $"not found at some values of {range.Name} "
+                    + $"from {Numbers.Short(first.Value)} to {Numbers.Short(unknown[^1].Value)}, so a change of "
+                    + "stability may be missed there.");
             }
         }
         Thresholds = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
@@ -164,7 +166,8 @@ internal sealed class SteadyBranches
                 state = system.Solve(nearest.Present, nearest.Densities) is { } densities ? system.Describe(nearest.Present, densities) : null;
                 points[at] = state = state is not null && double.IsFinite(state.Rate(invader)) ? state : null;
             }
-            return state is null ? 0 : state.Rate(invader) / Math.Abs(high.State.Rate(invader) - low.State.Rate(invader));
+            return state is null
+                ? 0 : state.Rate(invader) / Math.Abs(high.State.Rate(invader) - low.State.Rate(invader));
         }
     }
 
@@ -187,7 +190,8 @@ internal sealed class SteadyBranches
 
     /// <summary>
     /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging into
-    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step. Drift can
+    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step. Drift
+    /// can
     /// bend that line, so a fold counts only if its other half is found.
     /// </summary>
     private double? FoldBeyond(BranchPoint end, double step)
@@ -203,20 +207,24 @@ internal sealed class SteadyBranches
         SteadyState? StepsBack(int steps)
         {
             var system = SystemAt(steps);
-            return system.Solve(end.State.Present, end.State.Densities) is { } state ? system.Describe(end.State.Present, state) : null;
+            return system.Solve(end.State.Present, end.State.Densities) is { } state
+                ? system.Describe(end.State.Present, state) : null;
         }
 
-        static double Square(SteadyState? state) => state is { Oscillates: false } ? Math.Pow(state.AmongResidents.Real, 2) : double.NaN;
+        static double Square(SteadyState? state) =>
+            state is { Oscillates: false } ? Math.Pow(state.AmongResidents.Real, 2) : double.NaN;
     }
 
     /// <summary>
     /// Near a fold the states lie on a parabola. The mirror image of the previous state must then be close to another
-    /// steady state, whose eigenvalue has the other sign. The last state is <paramref name="distance"/> steps from the fold.
+    /// steady state, whose eigenvalue has the other sign. The last state is <paramref name="distance"/> steps from the
+    /// fold.
     /// </summary>
     private static bool HasOtherHalf(GridSystem system, SteadyState last, SteadyState previous, double distance)
     {
         double reach = 2 * Math.Sqrt(distance + 1) / (Math.Sqrt(distance + 1) - Math.Sqrt(distance));
-        double[] mirrored = [.. previous.Densities.Zip(last.Densities, (from, to) => Math.Max(double.Lerp(from, to, reach), 0.1 * to))];
+        double[] mirrored =
+            [.. previous.Densities.Zip(last.Densities, (from, to) => Math.Max(double.Lerp(from, to, reach), 0.1 * to))];
         return system.Solve(previous.Present, mirrored) is { } other
             && system.Describe(previous.Present, other).AmongResidents.Real * previous.AmongResidents.Real < 0;
     }

@@ -34,7 +34,8 @@ internal sealed class SteadySearch(GridSystem system)
 
     public SteadySearch Everywhere()
     {
-        var ofOde = system.IsUniform ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [];
+        var ofOde = system.IsUniform
+            ? EquilibriumSearch.Find(Uniformity.WithoutPlace(system.Model), system.Cancellation) : [];
         // The rates do not balance at a jump, so Newton's method could not follow such a state.
         foreach (var equilibrium in ofOde.Where(equilibrium => !equilibrium.IsAtJump))
         {
@@ -74,7 +75,9 @@ internal sealed class SteadySearch(GridSystem system)
         return this;
     }
 
-    /// <summary>The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.</summary>
+    /// <summary>
+    /// The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.
+    /// </summary>
     public static SteadyState? Near(GridSystem system, ulong face, double[] guess)
     {
         if (system.Solve(face, guess) is { } densities)
@@ -173,7 +176,8 @@ internal sealed class SteadySearch(GridSystem system)
         // A cycle usually winds round a steady state that lies near its average.
         if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.Gap(centre.Densities, state) < 0.1)
             return;
-        _unsettled[face] = HasJumps() ? "they cycle, change very slowly, or are held where a rate jumps" : "they cycle, or change very slowly";
+        _unsettled[face] = HasJumps()
+            ? "they cycle, change very slowly, or are held where a rate jumps" : "they cycle, or change very slowly";
     }
 
     private bool HasJumps() => Expr.Nodes(system.Equations.Terms.EventRates).Exists(node =>

@@ -2,7 +2,9 @@ using IbmIgp.Habitats;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>The grid's error in a critical value, which is located again on finer grids until it stops moving.</summary>
+/// <summary>
+/// The grid's error in a critical value, which is located again on finer grids until it stops moving.
+/// </summary>
 internal sealed class ThresholdError
 {
     private const double Share = 0.01;
@@ -24,7 +26,8 @@ internal sealed class ThresholdError
         _last = (threshold.At.State, system.Habitat);
         double value = threshold.At.Value;
         _tolerance = Share * (range.From > 0 ? value : Math.Max(Math.Abs(value), Share * (range.To - range.From)));
-        Series = new(value, _tolerance) { MustShrink = OtherGrids.HasStrongDrift(system, threshold.At.State.Densities) };
+        Series = new(value, _tolerance) { MustShrink =
+            OtherGrids.HasStrongDrift(system, threshold.At.State.Densities) };
         foreach (double factor in grids.Factors)
         {
             if (Locate(grids.At(factor), value) is not { } found)
@@ -44,7 +47,9 @@ internal sealed class ThresholdError
     /// <summary>The factor of the grid on which it was not found within the range, if there is one.</summary>
     public double? LostOn { get; }
 
-    /// <summary>Walks from the last critical value in ever longer steps until the sign changes, and then closes in.</summary>
+    /// <summary>
+    /// Walks from the last critical value in ever longer steps until the sign changes, and then closes in.
+    /// </summary>
     private double? Locate(Model model, double start)
     {
         var near = (Value: start, Rate: RateAt(model, start));
@@ -65,7 +70,9 @@ internal sealed class ThresholdError
         return null;
     }
 
-    /// <summary>Over a short stretch a rate is a straight line. A fold has only a side, so it is halved for longer.</summary>
+    /// <summary>
+    /// Over a short stretch a rate is a straight line. A fold has only a side, so it is halved for longer.
+    /// </summary>
     private double? CloseIn(Model model, (double Value, double Rate) near, (double Value, double Rate) far)
     {
         while (Math.Abs(far.Value - near.Value) > (_threshold.IsFold ? 0.1 : 1.01) * _tolerance)
@@ -82,7 +89,9 @@ internal sealed class ThresholdError
         return double.Lerp(near.Value, far.Value, near.Rate / (near.Rate - far.Rate));
     }
 
-    /// <summary>The rate that changes sign, or NaN. For a fold it is 1 where the state exists and -1 where it does not.</summary>
+    /// <summary>
+    /// The rate that changes sign, or NaN. For a fold it is 1 where the state exists and -1 where it does not.
+    /// </summary>
     private double RateAt(Model model, double value)
     {
         var system = new GridSystem(model.With(_range.Name, value), _cancellation);
@@ -92,7 +101,8 @@ internal sealed class ThresholdError
             return _threshold.IsFold ? -1 : double.NaN;
         var state = system.Describe(present, densities);
         // Beyond a fold Newton's method may leap to a distant branch.
-        if (_threshold.IsFold && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5))
+        if (_threshold.IsFold
+            && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5))
             return -1;
         _last = (state, system.Habitat);
         return _threshold.IsFold ? 1 : state.Rate(_threshold.Invader);

@@ -13,7 +13,8 @@ public class RefinementStudyTests
     [InlineData(0.01), InlineData(0.05)]
     public void The_current_that_washes_out_a_river_extrapolates_to_the_speed_of_its_front(double from)
     {
-        // Speirs and Gurney (2001): a long river is washed out above 2 √(r D) = 0.2. Wide cells hold on until r h = 0.5.
+        // Speirs and Gurney (2001): a long river is washed out above 2 √(r D) = 0.2. Wide cells hold on until r h =
+        // 0.5.
         var analysis = Analyse(River(0.01), new("v", from, 1.5));
         var (_, value, kind) = Assert.Single(analysis.BifurcationRows);
         Assert.Equal("transcritical", kind);
@@ -123,7 +124,8 @@ public class RefinementStudyTests
     [Fact]
     public void A_large_grid_is_compared_with_a_coarser_one()
     {
-        var model = Grids.Of("x = [0, 1]\ny = [0, 1]\ncells = [101, 100]", "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\"");
+        var model = Grids.Of("x = [0, 1]\ny = [0, 1]\ncells = [101, 100]",
+            "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\"");
         var grids = new OtherGrids(model);
         Assert.Equal([0.5], grids.Factors);
         Assert.Equal(51 * 50, grids.At(0.5).Habitat.Cells);

@@ -38,7 +38,8 @@ public class SpatialAssumptionTests
     [Fact]
     public void Sites_are_conserved_in_each_cell_while_seeds_move_between_them()
     {
-        // Levins's model: with well-mixed seeds and one site on average, 1 - 1/c of the sites of every cell are occupied.
+        // Levins's model: with well-mixed seeds and one site on average, 1 - 1/c of the sites of every cell are
+        // occupied.
         var analysis = Analyse(ShortLine, """
             [species]
             vacant = { initial = "2 * x" }
