@@ -1,4 +1,3 @@
-using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
 
