@@ -63,7 +63,10 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray
         // from it.
         if (!confirmed && own.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
-            return Cause.WithinLeapError($"That is less than the bias of the leaps has been by then. {theory}".TrimEnd());
+        {
+            const string Slight = "What is left without the bias of the leaps is less than that bias has been by then.";
+            return Cause.WithinLeapError($"{Slight} {theory}".TrimEnd());
+        }
 
         var (broken, brokenGap) = sums.Broken(time, s);
         double bias = tests.KnownBias(time);
