@@ -28,7 +28,9 @@ internal sealed class AsciiGridReader
 
     /// <param name="name">The file, for messages.</param>
     /// <param name="text">Its content.</param>
-    /// <param name="isNoData">Given a value and the header's code (NaN if it has none). By default, Esri's rule.</param>
+    /// <param name="isNoData">
+    /// Given a value and the header's code (NaN if it has none). By default, Esri's rule.
+    /// </param>
     public static Map Read(string name, string text, Func<double, double, bool>? isNoData = null) =>
         new AsciiGridReader(name, text).Read(isNoData);
 
@@ -47,7 +49,9 @@ internal sealed class AsciiGridReader
             if (count == values.Length)
                 throw Mistake($"There are more values than the {x.Cells} columns and {y.Cells} rows of the header.");
             double value = ReadValue(code);
-            values[(y.Cells - 1 - count / x.Cells) * x.Cells + count % x.Cells] = isNoData(value, code) ? double.NaN : value;
+            values[(y.Cells - 1 - count / x.Cells) * x.Cells + count % x.Cells] = isNoData(value, code)
+                ? double.NaN
+                : value;
             count++;
         }
         if (count < values.Length)
@@ -121,7 +125,9 @@ internal sealed class AsciiGridReader
     }
 
     private double Required(string key) =>
-        _header.TryGetValue(key, out double value) ? value : throw new InputException($"{_name}: the header lacks {key}.");
+        _header.TryGetValue(key, out double value)
+            ? value
+            : throw new InputException($"{_name}: the header lacks {key}.");
 
     private InputException Mistake(string cause) => new($"{_name}:{_words.Place()}: {cause}");
 
@@ -146,6 +152,7 @@ internal sealed class AsciiGridReader
 
         private static bool Parts(char sign) => char.IsWhiteSpace(sign) || sign == ';';
 
-        public string Place() => $"{text.AsSpan(0, _start).Count('\n') + 1}:{_start - text.AsSpan(0, _start).LastIndexOf('\n')}";
+        public string Place() =>
+            $"{text.AsSpan(0, _start).Count('\n') + 1}:{_start - text.AsSpan(0, _start).LastIndexOf('\n')}";
     }
 }

@@ -3,7 +3,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Habitats;
 
-/// <summary>Reads a map with a row for each cell, in any order: its x, its y and its value. Other cells have no data.</summary>
+/// <summary>
+/// Reads a map with a row for each cell, in any order: its x, its y and its value. Other cells have no data.
+/// </summary>
 internal static class CoordinateTableReader
 {
     /// <summary>Columns that GIS tools and xarray add for their own bookkeeping.</summary>
@@ -34,7 +36,10 @@ internal static class CoordinateTableReader
         int x = Find(names, Coordinates.NameOfX());
         int y = Find(names, Coordinates.NameOfY());
         if (x < 0)
-            throw new InputException($"{text.Name}:{table.HeadingLine}: this row must name the columns, as in x,y,value.");
+        {
+            throw new InputException(
+                $"{text.Name}:{table.HeadingLine}: this row must name the columns, as in x,y,value.");
+        }
         var warnings = new List<string>();
         int value = ValueColumn(table, names, [x, y], warnings);
         var cells = new List<Cell>();
@@ -42,7 +47,10 @@ internal static class CoordinateTableReader
         {
             var cell = new Cell(row.Line, Number(row, x), y < 0 ? 0 : Number(row, y), Number(row, value));
             if (double.IsNaN(cell.X + cell.Y))
-                throw new InputException($"{text.Name}:{row.Line}: this row lacks its {names[double.IsNaN(cell.X) ? x : y]}.");
+            {
+                throw new InputException(
+                    $"{text.Name}:{row.Line}: this row lacks its {names[double.IsNaN(cell.X) ? x : y]}.");
+            }
             cells.Add(cell);
         }
         return Arrange(text.Name, cells) with
@@ -69,7 +77,8 @@ internal static class CoordinateTableReader
             if (lines[index] > 0)
             {
                 throw new InputException($"{name}:{cell.Line}: the cell at x = {Numbers.Exact(cell.X)}, " +
-                    $"y = {Numbers.Exact(cell.Y)} was already given in line {lines[index]}. Keep one row for each cell.");
+                    $"y = {Numbers.Exact(cell.Y)} was already given in line {lines[index]}. " +
+                    "Keep one row for each cell.");
             }
             lines[index] = cell.Line;
             values[index] = cell.Value;
@@ -89,7 +98,10 @@ internal static class CoordinateTableReader
         var others = Enumerable.Range(0, names.Count).Except(coordinates)
             .Where(column => names[column] is [not '#', ..]).ToList();
         if (others.Count > 1)
-            others.RemoveAll(column => Identifiers.Contains(names[column].ToLowerInvariant()) || (column == 0 && names[0] == "X"));
+        {
+            others.RemoveAll(column => Identifiers.Contains(names[column].ToLowerInvariant())
+                || (column == 0 && names[0] == "X"));
+        }
         if (others is [int only])
             return only;
         var numeric = others.FindAll(column => table.Rows().Any(row => Fields.IsNumber(row[column])));
@@ -98,10 +110,12 @@ internal static class CoordinateTableReader
             string found = others.Count == 0 ? "none." : $"{List(others)}. {Advice}";
             throw new InputException($"{place}: beside x and y a map needs one column of values, but this has {found}");
         }
-        warnings.Add($"{place}: the map is the column {List(numeric)}. There are no numbers in {List(others.Except(numeric))}. {Advice}");
+        warnings.Add($"{place}: the map is the column {List(numeric)}. " +
+            $"There are no numbers in {List(others.Except(numeric))}. {Advice}");
         return value;
 
-        string List(IEnumerable<int> columns) => string.Join(", ", columns.Take(8).Select(column => Fields.Clip(names[column])));
+        string List(IEnumerable<int> columns) =>
+            string.Join(", ", columns.Take(8).Select(column => Fields.Clip(names[column])));
     }
 
     /// <summary>The headings, without a comment mark before a first that names a coordinate.</summary>

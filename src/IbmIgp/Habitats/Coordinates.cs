@@ -9,10 +9,14 @@ internal static partial class Coordinates
     /// <summary>The share of a cell by which a coordinate, rounded for printing, may miss its centre.</summary>
     private const double Slack = 0.05;
 
-    /// <summary>Beyond this many cells to a value, the coordinates are scattered points that fit a grid by rounding.</summary>
+    /// <summary>
+    /// Beyond this many cells to a value, the coordinates are scattered points that fit a grid by rounding.
+    /// </summary>
     private const int MostCellsToAValue = 20;
 
-    /// <summary>The coarsest axis with a centre at each coordinate, or null. A lone coordinate gets a cell of side 1.</summary>
+    /// <summary>
+    /// The coarsest axis with a centre at each coordinate, or null. A lone coordinate gets a cell of side 1.
+    /// </summary>
     public static Axis? Fit(IEnumerable<double> coordinates)
     {
         double[] sorted = [.. coordinates.Distinct().Order()];
@@ -62,7 +66,9 @@ internal static partial class Coordinates
     /// <summary>Whether they rise or fall in equal steps.</summary>
     public static bool AreEven(double[] values) => AreOrdered(values) && Fit(values)?.Cells == values.Length;
 
-    /// <summary>The number in a heading, or NaN. R turns 500050 into X500050, -3.5 into X.3.5 and 5e+05 into X5e.05.</summary>
+    /// <summary>
+    /// The number in a heading, or NaN. R turns 500050 into X500050, -3.5 into X.3.5 and 5e+05 into X5e.05.
+    /// </summary>
     public static double InHeading(string heading)
     {
         string plain = heading switch
@@ -71,13 +77,17 @@ internal static partial class Coordinates
             ['X' or 'x' or 'Y' or 'y', .. var rest] => rest,
             _ => heading,
         };
-        return Fields.TryNumber(plain.Replace("e.", "e+", StringComparison.Ordinal), out double value) ? value : double.NaN;
+        return Fields.TryNumber(plain.Replace("e.", "e+", StringComparison.Ordinal), out double value)
+            ? value
+            : double.NaN;
     }
 
-    [GeneratedRegex(@"^(x|lon|long|lng|(decimal)?longitude|east|easting|coords\.x1|[a-z]+[_. ]x|xcoord)([_. (\[].*)?$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"^(x|lon|long|lng|(decimal)?longitude|east|easting|coords\.x1|[a-z]+[_. ]x|xcoord)([_. (\[].*)?$",
+        RegexOptions.IgnoreCase)]
     public static partial Regex NameOfX();
 
-    [GeneratedRegex(@"^(y|lat|(decimal)?latitude|north|northing|coords\.x2|[a-z]+[_. ]y|ycoord)([_. (\[].*)?$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"^(y|lat|(decimal)?latitude|north|northing|coords\.x2|[a-z]+[_. ]y|ycoord)([_. (\[].*)?$",
+        RegexOptions.IgnoreCase)]
     public static partial Regex NameOfY();
 
     [GeneratedRegex("^(decimal)?(lon|lng|lat)", RegexOptions.IgnoreCase)]

@@ -12,7 +12,9 @@ internal sealed record Map(int Columns, int Rows, double[] Values, (Axis X, Axis
     /// <summary>Where the file may not have been meant as it was read. Each names the file.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
-    /// <summary>Empty columns on the right that were left out, since they may be no more than a stray separator.</summary>
+    /// <summary>
+    /// Empty columns on the right that were left out, since they may be no more than a stray separator.
+    /// </summary>
     public int SpareColumns { get; init; }
 
     /// <summary>Likewise, empty rows at the bottom.</summary>
@@ -43,9 +45,16 @@ internal sealed record Map(int Columns, int Rows, double[] Values, (Axis X, Axis
             return Values;
         // A column of values for a line reads from its top.
         if (isLine && Columns == 1 && Rows > 1)
-            return new Map(Rows, 1, [.. Values.Reverse()], null) { SpareColumns = SpareRows }.ValuesOn(columns, 1, true);
+        {
+            var asRow = new Map(Rows, 1, [.. Values.Reverse()], null) { SpareColumns = SpareRows };
+            return asRow.ValuesOn(columns, 1, isLine);
+        }
         if (columns >= Columns && columns <= Columns + SpareColumns && rows >= Rows && rows <= Rows + SpareRows)
-            return Fill((column, row) => column < Columns && row >= rows - Rows ? At(column, row - rows + Rows) : double.NaN);
+        {
+            return Fill((column, row) => column < Columns && row >= rows - Rows
+                ? At(column, row - rows + Rows)
+                : double.NaN);
+        }
         int split = columns / Columns;
         int splitRows = isLine ? 1 : split;
         bool isMultiple = columns == split * Columns && rows == splitRows * Rows;

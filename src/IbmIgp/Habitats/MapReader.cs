@@ -31,7 +31,10 @@ internal static class MapReader
         if (first.StartsWith("NORTH:", StringComparison.Ordinal) || first == "DSAA")
             throw new InputException($"{text.Name}: this is a GRASS or Surfer grid. {Advice}");
         if (first == "NCOLS")
-            throw new InputException($"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'.");
+        {
+            throw new InputException(
+                $"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'.");
+        }
         var values = new MapValues(text);
         var map = CoordinateTableReader.Recognises(text)
             ? CoordinateTableReader.Read(text, values)

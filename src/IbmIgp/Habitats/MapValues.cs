@@ -21,7 +21,8 @@ internal sealed class MapValues(DelimitedText text)
         }
         if (Fields.IsMissing(field))
             return double.NaN;
-        throw new InputException($"{text.Name}:{line}: '{Fields.Clip(field)}' in column {column + 1} is not a number. " +
+        throw new InputException(
+            $"{text.Name}:{line}: '{Fields.Clip(field)}' in column {column + 1} is not a number. " +
             "A map holds plain numbers such as 1234.5, and NA where it has no data.");
     }
 
@@ -35,12 +36,16 @@ internal sealed class MapValues(DelimitedText text)
             if (_marks.Contradict(field))
                 throw new InputException($"{text.Name}:{line}: a value is {DecimalMarks.Doubt(field)}");
             if (mark == ',' && text.Separator != ';' && _marks.LeaveInDoubt(field))
-                warnings.Add($"{text.Name}:{line}: commas are read as decimal marks, also in {DecimalMarks.Doubt(field)}");
+            {
+                warnings.Add(
+                    $"{text.Name}:{line}: commas are read as decimal marks, also in {DecimalMarks.Doubt(field)}");
+            }
         }
         int codes = values.Count(NoData.IsUsual);
         if (codes > 0)
         {
-            warnings.Add($"{text.Name}: {Numbers.Exact(values.First(NoData.IsUsual))} is taken to mean no data, which " +
+            warnings.Add(
+                $"{text.Name}: {Numbers.Exact(values.First(NoData.IsUsual))} is taken to mean no data, which " +
                 $"leaves {Numbers.Count(codes, "cell")} outside the habitat. Write NA to say so.");
         }
         foreach (ref double value in values.AsSpan())

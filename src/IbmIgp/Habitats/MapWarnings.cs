@@ -10,7 +10,9 @@ internal static class MapWarnings
     /// <summary>Layers from different sources disagree on about this share of cells along their coasts.</summary>
     private const double UsualDisagreement = 0.01;
 
-    /// <summary>With data in less than this share of its cells, a lone map is more likely a feature than a habitat.</summary>
+    /// <summary>
+    /// With data in less than this share of its cells, a lone map is more likely a feature than a habitat.
+    /// </summary>
     private const double FewData = 0.1;
 
     /// <param name="name">The map that gives the extent, or else the first.</param>
@@ -28,7 +30,8 @@ internal static class MapWarnings
         }
         if (map.UnusedExtent is var (namedX, namedY) && !givesX && !givesY)
         {
-            yield return $"The cells of the map '{name}' are given the side 1, though its headings suggest coordinates. " +
+            yield return $"The cells of the map '{name}' are given the side 1, " +
+                "though its headings suggest coordinates. " +
                 $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
         }
         var own = map.Extent ?? map.UnusedExtent;
@@ -36,22 +39,29 @@ internal static class MapWarnings
         bool movesX = givesX && !Coincide(x, habitat.X);
         bool movesY = givesY && !Coincide(y, habitat.Y);
         double stretch = Length(habitat.X) / Length(x) / (Length(habitat.Y) / Length(y));
-        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(habitat.X, x)) && (!movesY || IsWindow(habitat.Y, y));
+        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(habitat.X, x))
+            && (!movesY || IsWindow(habitat.Y, y));
         if (own is not null && isWindow)
         {
-            yield return $"The map '{name}' covers x = {Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
+            yield return $"The map '{name}' covers x = " +
+                $"{Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
                 $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(habitat.X)}" +
-                $"{(isLine ? "" : $", y = {Range(habitat.Y)}")}. To use a part, leave them out and give its limits as 'inside'.";
+                $"{(isLine ? "" : $", y = {Range(habitat.Y)}")}. To use a part, " +
+                "leave them out and give its limits as 'inside'.";
         }
         else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
         {
-            yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, so the cells of the map '{name}' are stretched to " +
-                $"{Numbers.Short(habitat.X.Spacing)} by {Numbers.Short(habitat.Y.Spacing)}. Give both 'x' and 'y', or neither.";
+            yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, " +
+                $"so the cells of the map '{name}' are stretched to " +
+                $"{Numbers.Short(habitat.X.Spacing)} by {Numbers.Short(habitat.Y.Spacing)}. " +
+                "Give both 'x' and 'y', or neither.";
         }
-        if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY && (map.NamesDegrees || LooksLikeDegrees(x, y)))
+        if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY
+            && (map.NamesDegrees || LooksLikeDegrees(x, y)))
         {
             double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
-            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, but is used as if it were " +
+            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, " +
+                "but is used as if it were " +
                 "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small " +
                 $"region, x = [0, {Numbers.Exact(Math.Round(width, 3))}] and " +
                 $"y = [0, {Numbers.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in km.";
@@ -67,12 +77,17 @@ internal static class MapWarnings
         foreach (var (name, values) in maps)
         {
             int lost = known.Count(cell => double.IsNaN(values[cell]));
-            bool isSparse = layers.Length > 1 ? lost > UsualDisagreement * known.Length : lost > (1 - FewData) * known.Length;
+            bool isSparse = layers.Length > 1
+                ? lost > UsualDisagreement * known.Length
+                : lost > (1 - FewData) * known.Length;
             if (!isSparse)
                 continue;
-            yield return $"The map '{name}' has no data in {Numbers.Count(lost)} of the {Numbers.Count(known.Length)} cells" +
-                $"{(layers.Length > 1 ? " where some map has data" : "")}, so those are outside the habitat. If no data " +
-                $"means none there, write 0. If they are meant to be outside, say so with inside = \"{name} == {name}\".";
+            yield return $"The map '{name}' has no data in {Numbers.Count(lost)} of the " +
+                $"{Numbers.Count(known.Length)} cells" +
+                $"{(layers.Length > 1 ? " where some map has data" : "")}, " +
+                "so those are outside the habitat. If no data " +
+                "means none there, write 0. If they are meant to be outside, " +
+                $"say so with inside = \"{name} == {name}\".";
         }
 
         bool HasData(int cell) => layers.Length == 1 || Array.Exists(layers, values => !double.IsNaN(values[cell]));
@@ -95,7 +110,9 @@ internal static class MapWarnings
 
     public static bool Coincide(Axis a, Axis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
 
-    /// <summary>Whether a range lies mostly within the map's own, and is not just that range in another metric unit.</summary>
+    /// <summary>
+    /// Whether a range lies mostly within the map's own, and is not just that range in another metric unit.
+    /// </summary>
     private static bool IsWindow(Axis given, Axis own)
     {
         double unit = Length(own) / Length(given);
@@ -113,7 +130,8 @@ internal static class MapWarnings
         bool touchesOrigin = x.From <= slack && x.To >= -slack && y.From <= slack && y.To >= -slack;
         double seconds = x.Spacing * 3600;
         bool inArcSeconds = Math.Abs(seconds - Math.Round(seconds)) < 1e-3 && Math.Round(seconds) % 9 != 0;
-        return circlesTheGlobe || (x.Spacing < 1 && (!touchesOrigin || (inArcSeconds && Length(x) > 20 && y.From < -slack)));
+        return circlesTheGlobe
+            || (x.Spacing < 1 && (!touchesOrigin || (inArcSeconds && Length(x) > 20 && y.From < -slack)));
     }
 
     private static double Length(Axis axis) => axis.To - axis.From;

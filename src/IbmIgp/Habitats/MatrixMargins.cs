@@ -20,7 +20,8 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
     /// <summary>Numbers so many times larger than all of a map's values are not among them.</summary>
     private const double FarLarger = 20;
 
-    private const string SayWhich = "To settle it, write y in the top left corner if they are coordinates, or NA if not.";
+    private const string SayWhich =
+        "To settle it, write y in the top left corner if they are coordinates, or NA if not.";
 
     /// <param name="top">The first row.</param>
     /// <param name="below">The other rows, all of one length.</param>
@@ -33,7 +34,8 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
         double largest = below.Max(row => row.Rest.Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max());
         bool leftIsFar = left.Length > 2 && Coordinates.AreEven(left) && IsFar(left, largest);
         // R's write.table gives no heading to its column of row names.
-        bool topIsShort = top.Fields.Length == below[0].Rest.Length && below.Exists(row => row.Width > top.Fields.Length);
+        bool topIsShort = top.Fields.Length == below[0].Rest.Length
+            && below.Exists(row => row.Width > top.Fields.Length);
         string[] headings = top.Fields[..top.Width];
         if (headings.Skip(Fields.HeadsRowNames(top[0]) ? 1 : 0).ToList() is [_, ..] names && names.TrueForAll(IsName))
         {
@@ -62,8 +64,11 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
     /// <summary>Whether a field of the top row is a heading such as V1, rather than a value.</summary>
     public static bool IsName(string field) => Fields.IsWord(field) && !char.IsAsciiDigit(field[0]);
 
-    /// <summary>Judges numbers along the top and the left by the corner between them. Null if they are values.</summary>
-    private static MatrixMargins? FromCorner(string corner, double[] top, double[] left, MatrixRow second, double largest)
+    /// <summary>
+    /// Judges numbers along the top and the left by the corner between them. Null if they are values.
+    /// </summary>
+    private static MatrixMargins? FromCorner(
+        string corner, double[] top, double[] left, MatrixRow second, double largest)
     {
         bool topCounts = top.Index().All(heading => heading.Item == heading.Index);
         bool blank = Fields.HeadsRowNames(corner);
@@ -80,7 +85,11 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
             return blank && far ? new(true, true) : null;
         bool even = Coordinates.AreEven(top) && Coordinates.AreEven(left);
         if (!blank && !Fields.IsWord(corner))
-            return far && even && (corner == "0" || Fields.IsMissing(corner)) ? new(true, true, Taken("first row and column")) : null;
+        {
+            return far && even && (corner == "0" || Fields.IsMissing(corner))
+                ? new(true, true, Taken("first row and column"))
+                : null;
+        }
         if (far)
             return new(true, true);
 
@@ -115,6 +124,8 @@ internal sealed partial record MatrixMargins(bool Top, bool Left, string? Doubt 
 
     private static double Number(string field) => Fields.TryNumber(field, out double value) ? value : double.NaN;
 
-    [GeneratedRegex(@"^(rows?|row[._ ]?(name|label)s?|index|id|name|site|(y|lat[a-z]*|north[a-z]*) ?[\\/].*|x ?[\\/] ?y)$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(rows?|row[._ ]?(name|label)s?|index|id|name|site|(y|lat[a-z]*|north[a-z]*) ?[\\/].*|x ?[\\/] ?y)$",
+        RegexOptions.IgnoreCase)]
     private static partial Regex CornerName();
 }

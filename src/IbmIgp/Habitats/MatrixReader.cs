@@ -81,7 +81,10 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
     private void RefuseTotals(int line, string label)
     {
         if (Fields.NamesTotal(label))
-            throw new InputException($"{text.Name}:{line}: '{label}' marks sums, not cells. Delete any such row and column.");
+        {
+            throw new InputException(
+                $"{text.Name}:{line}: '{label}' marks sums, not cells. Delete any such row and column.");
+        }
     }
 
     private void CheckLengths(List<MatrixRow> rows)
@@ -95,23 +98,29 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         }
         int emptyLines = rows[^1].Line - rows[0].Line + 1 - rows.Count;
         if (rows[0].Rest.Length == 0 && emptyLines > 0 && emptyLines != rows.Count - 1)
-            Warn($"the column of values has {Numbers.Count(emptyLines, "line")} with none, passed over. Write NA for no data.");
+        {
+            Warn($"the column of values has {Numbers.Count(emptyLines, "line")} with none, passed over. " +
+                "Write NA for no data.");
+        }
     }
 
     /// <summary>pandas numbers the columns and the rows, and can be told to leave out either.</summary>
     private void CheckForIndices(TextRow top, TextRow? second, List<MatrixRow> rows)
     {
-        bool topCounts = top.Fields.Length > 2 && top.Fields.Index().All(field => field.Item == Numbers.Exact(field.Index));
+        bool topCounts = top.Fields.Length > 2
+            && top.Fields.Index().All(field => field.Item == Numbers.Exact(field.Index));
         if (topCounts && rows.Count > 1 && !(second![0] is "0" or "0.0" && rows[0].Rest.SequenceEqual(rows[1].Rest)))
         {
-            throw new InputException($"{text.Name}: the first row is 0, 1, 2, …, which may be column numbers or values. " +
-                "If pandas wrote them, save with header=False and index=False. If they are values, write the first as 0.0.");
+            throw new InputException(
+                $"{text.Name}: the first row is 0, 1, 2, …, which may be column numbers or values. " +
+                "If pandas wrote them, save with header=False and index=False. If they are values, " +
+                "write the first as 0.0.");
         }
         bool leftCounts = rows.Count > 2 && rows.Index().All(row => row.Item.First == Numbers.Exact(row.Index));
         if (leftCounts && rows[0].Rest.Length > 0 && !Coordinates.AreEven([.. rows.Select(row => row.Rest[0])]))
         {
-            Warn("the first column is 0, 1, 2, …, and is read as values. If pandas wrote it, save with index=False. " +
-                "If they are values, write the first as 0.0.");
+            Warn("the first column is 0, 1, 2, …, and is read as values. " +
+                "If pandas wrote it, save with index=False. If they are values, write the first as 0.0.");
         }
     }
 
@@ -120,13 +129,15 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         int fields = rows[0].Rest.Length + 1;
         int shift = headings is not null && labelled && headings.Fields.Length == fields - 1
             && rows.Exists(row => row.Width == fields) ? 1 : 0;
-        if (headings is not null && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift)))
+        if (headings is not null
+            && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift)))
         {
             throw new InputException($"{text.Name}:{headings.Line}: there are {headings.Width} headings, " +
                 $"but the rows have {fields} fields.");
         }
-        // Rows that all end with a separator have no column there, unless empty fields are how this file says "no data".
-        bool lastIsSpare = headings is null && fields > 1 && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
+        // Rows that all end with a separator have no column there, unless empty fields mean no data.
+        bool lastIsSpare = headings is null && fields > 1
+            && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
         int used = headings is null ? fields - (lastIsSpare ? 1 : 0) : headings.Width + shift;
         double[][] body = [.. rows.Select(row => labelled
             ? row.Rest[..(used - 1)]
@@ -135,10 +146,13 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
             throw NoValues();
         if (AsCoordinateTable(rows, body) is { } table)
             return table;
-        double[] across = headings is null ? [] : [.. headings.Fields[(labelled ? 1 - shift : 0)..headings.Width].Select(Coordinates.InHeading)];
+        double[] across = headings is null
+            ? []
+            : [.. headings.Fields[(labelled ? 1 - shift : 0)..headings.Width].Select(Coordinates.InHeading)];
         double[] down = labelled ? [.. rows.Select(row => Coordinates.InHeading(row.First))] : [];
         // A column of row names that R has read and written again is headed X, which names no coordinate.
-        bool hasCorner = headings is not null && labelled && shift == 0 && !(headings[0] == "X" && Fields.IsWord(headings[1]));
+        bool hasCorner = headings is not null && labelled && shift == 0
+            && !(headings[0] == "X" && Fields.IsWord(headings[1]));
         string corner = hasCorner ? headings![0] : "";
         bool areNames = headings is not null && corner.Length == 0 && (hasCorner || shift > 0)
             && MatrixMargins.IsName(headings[headings.Width - 1]);
@@ -146,11 +160,14 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         return map.Extent is null ? map with { SpareColumns = lastIsSpare ? 1 : 0, SpareRows = spareRows } : map;
     }
 
-    /// <summary>Places the values by the coordinates in the margins. Without any, the first row is at the top.</summary>
+    /// <summary>
+    /// Places the values by the coordinates in the margins. Without any, the first row is at the top.
+    /// </summary>
     /// <remarks>
     /// Under names such as R's X500050 the cells keep the side 1, since released models count their individuals by it.
     /// </remarks>
-    private Map Orient(string corner, double[] across, double[] down, bool areNames, List<MatrixRow> rows, double[][] body)
+    private Map Orient(
+        string corner, double[] across, double[] down, bool areNames, List<MatrixRow> rows, double[][] body)
     {
         bool downIsX = Coordinates.NameOfX().IsMatch(corner);
         bool named = downIsX || Coordinates.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
@@ -171,7 +188,8 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         }
         hasAcross = hasAcross && across.Length > 1 && Coordinates.AreEven(across);
         // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
-        bool areRowNumbers = !named && down is [var first, var next, ..] && next - first == 1 && double.IsInteger(first);
+        bool areRowNumbers = !named && down is [var first, var next, ..] && next - first == 1
+            && double.IsInteger(first);
         hasDown = hasDown && down.Length > 1 && Coordinates.AreEven(down) && !areRowNumbers;
         if (!(hasDown && down[1] > down[0]))
             Array.Reverse(body);
@@ -191,8 +209,11 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
             return null;
         var x = Coordinates.Fit(body.Select(row => row[0]));
         var y = Coordinates.Fit(body.Select(row => row[1]));
-        if (x is not { Cells: > 1 } || y is not { Cells: > 1 } || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)
+        if (x is not { Cells: > 1 } || y is not { Cells: > 1 }
+            || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)
+        {
             return null;
+        }
         double filled = body.Length / ((double)x.Cells * y.Cells);
         // In a gradient, as on a diagonal, no coordinate comes twice.
         if (Math.Max(x.Cells, y.Cells) >= body.Length || filled < (body.Length < 50 ? 0.7 : 0.1))
@@ -206,7 +227,8 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         }
         Warn($"its three columns are read as x, y and a value, since the first two form a grid. {Advice} " +
             "If not, save the map as an ESRI ASCII grid.");
-        var cells = rows.Zip(body, (row, three) => new CoordinateTableReader.Cell(row.Line, three[0], three[1], three[2]));
+        var cells = rows.Zip(
+            body, (row, three) => new CoordinateTableReader.Cell(row.Line, three[0], three[1], three[2]));
         return CoordinateTableReader.Arrange(text.Name, [.. cells]);
     }
 

@@ -13,11 +13,14 @@ internal static class NoData
     /// <summary>Whether a value is a code for no data even in a file that does not say so.</summary>
     public static bool IsUsual(double value) => value == EsriDefault || IsLargestFloat(value);
 
-    /// <summary>Tools print a code that was stored in single precision to different lengths in header and body.</summary>
+    /// <summary>
+    /// Tools print a code that was stored in single precision to different lengths in header and body.
+    /// </summary>
     public static bool Matches(double value, double code) =>
         value == code || MatchesHuge(value, code) || (!double.IsInteger(code) && (float)value == (float)code);
 
-    public static bool MatchesHuge(double value, double code) => Math.Abs(code) > 1e30 && Math.Abs(value / code - 1) < 1e-5;
+    public static bool MatchesHuge(double value, double code) =>
+        Math.Abs(code) > 1e30 && Math.Abs(value / code - 1) < 1e-5;
 
     /// <summary>A warning if the least value is a well-known code, and far below all the others.</summary>
     public static IEnumerable<string> Suspect(string name, double[] values)
@@ -27,7 +30,8 @@ internal static class NoData
         if (!isCode || Array.Exists(values, value => value > least && value < least / 2))
             yield break;
         yield return $"{name}: {Numbers.Exact(least)} is counted as a value in " +
-            $"{Numbers.Count(values.Count(value => value == least), "cell")}. If it stands for no data, write NA in its place.";
+            $"{Numbers.Count(values.Count(value => value == least), "cell")}. If it stands for no data, " +
+            "write NA in its place.";
     }
 
     private static bool IsLargestFloat(double value) => Math.Abs(value) is >= 3.39e38 and <= 3.41e38;

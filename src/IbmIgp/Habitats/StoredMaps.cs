@@ -32,12 +32,15 @@ internal static class StoredMaps
         return earlier with { Warnings = [warning] };
     }
 
-    /// <summary>A grid with only its declared code for no data, or the last rows of a matrix with or without labels.</summary>
+    /// <summary>
+    /// A grid with only its declared code for no data, or the last rows of a matrix with or without labels.
+    /// </summary>
     private static IEnumerable<Map> EarlierReadings(string name, string text, string fingerprint)
     {
         if (AsciiGridReader.Recognises(text))
         {
-            yield return AsciiGridReader.Read(name, text, (value, code) => value == code || NoData.MatchesHuge(value, code));
+            yield return AsciiGridReader.Read(
+                name, text, (value, code) => value == code || NoData.MatchesHuge(value, code));
             yield break;
         }
         if (fingerprint.Split(' ') is not [var across, "x", var down, ..]

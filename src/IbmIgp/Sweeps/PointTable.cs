@@ -20,7 +20,9 @@ internal sealed partial class PointTable
     private readonly int[] _columns;
     private readonly List<string> _warnings = [];
 
-    /// <exception cref="InputException">The text is not such a table. Each mistake is named with its line and column.</exception>
+    /// <exception cref="InputException">
+    /// The text is not such a table. Each mistake is named with its line and column.
+    /// </exception>
     public PointTable(string path, string text)
     {
         _table = new HeadedTable(new DelimitedText(path, text), HeadingsRule);
@@ -59,7 +61,9 @@ internal sealed partial class PointTable
             $"{name} is not varied. To vary it, remove the #.");
     }
 
-    public string Digest() => Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[..16];
+    public string Digest() =>
+        Convert.ToHexStringLower(
+            SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[..16];
 
     /// <summary>Such as "points.csv, line 4".</summary>
     public string Place(int row) => _table.Text.Place(_rows[row].Line);
@@ -87,7 +91,8 @@ internal sealed partial class PointTable
             from row in _rows
             from column in _columns
             where double.IsNaN(Value(row[column])) || marks.LeaveInDoubt(row[column])
-            select $"{_table.Text.Place(row.Line)}, column {column + 1}: {_table.Headings[column]} {Fault(row, column)}")
+            select $"{_table.Text.Place(row.Line)}, " +
+                $"column {column + 1}: {_table.Headings[column]} {Fault(row, column)}")
             .Take(MostMistakes).ToList();
         if (mistakes.Count > 0)
             throw new InputException(mistakes);
@@ -117,7 +122,10 @@ internal sealed partial class PointTable
             if (Array.Find(_rows[row].Fields, Fields.NamesTotal) is { } label)
             {
                 if (added > 0 || values.Any(double.IsNaN))
-                    throw new InputException($"{Place(row)}: '{label}' marks a row of totals, not a point. Delete the row.");
+                {
+                    throw new InputException(
+                        $"{Place(row)}: '{label}' marks a row of totals, not a point. Delete the row.");
+                }
                 _warnings.Add($"{Place(row)}: the row '{label}' is run as a point. If it holds totals, delete it.");
             }
             else if (isLast && row > 2 && added == values.Length && (added > 1 || _table.Headings.Count > 1))
@@ -136,7 +144,8 @@ internal sealed partial class PointTable
     }
 
     private void WarnOfSummary(int row, string kind) => _warnings.Add(
-        $"{Place(row)}: the last row holds the {kind} of the rows above it, and is run as a point. If it is none, delete it.");
+        $"{Place(row)}: the last row holds the {kind} of the rows above it, and is run as a point. " +
+            "If it is none, delete it.");
 
     [GeneratedRegex("^(mean|average|avg|mittelwert|moyenne|media):?$", RegexOptions.IgnoreCase)]
     private static partial Regex MeanLabel();

@@ -1,6 +1,8 @@
 namespace IbmIgp.Text;
 
-/// <summary>The marks that a file uses for decimals beyond doubt. They settle whether its 1.200 is over a thousand.</summary>
+/// <summary>
+/// The marks that a file uses for decimals beyond doubt. They settle whether its 1.200 is over a thousand.
+/// </summary>
 internal sealed class DecimalMarks(char separator)
 {
     private bool _point;

@@ -51,7 +51,9 @@ internal sealed partial class DelimitedText
         }
     }
 
-    /// <summary>Reads a finite number. Where commas part the fields, "1,234" may well be a thousand, and is none.</summary>
+    /// <summary>
+    /// Reads a finite number. Where commas part the fields, "1,234" may well be a thousand, and is none.
+    /// </summary>
     public bool TryNumber(string field, out double value) =>
         Fields.TryNumber(field, out value) && !(Separator == ',' && Fields.MayBeThousands(field) && field[^4] == ',');
 
@@ -91,7 +93,8 @@ internal sealed partial class DelimitedText
         var scanner = new RowScanner(_text, separator, _start);
         var rows = new List<TextRow>();
         int characters = 0;
-        while (rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4) && scanner.Next() is { } row)
+        while (rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4)
+            && scanner.Next() is { } row)
         {
             rows.Add(row);
             characters += scanner.Written.Length;

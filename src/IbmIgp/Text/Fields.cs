@@ -50,7 +50,8 @@ internal static partial class Fields
         (field.Length > 40 ? $"{field[..40]}…" : field.ToString()).Replace('\n', ' ');
 
     [GeneratedRegex(
-        @"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)[ :.]*(\(.*\))?$", RegexOptions.IgnoreCase)]
+        @"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)[ :.]*(\(.*\))?$",
+        RegexOptions.IgnoreCase)]
     private static partial Regex TotalLabel();
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")]

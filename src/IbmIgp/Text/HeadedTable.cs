@@ -63,7 +63,9 @@ internal sealed class HeadedTable
             $"in line {HeadingLine}. {advice}");
     }
 
-    /// <summary>The first row with a number, apart from such lines as "Year, 2020" above wider headings; or -1.</summary>
+    /// <summary>
+    /// The first row with a number, apart from such lines as "Year, 2020" above wider headings; or -1.
+    /// </summary>
     private int FirstRowOfValues(List<TextRow> rows)
     {
         var lastWords = rows.FindLast(row => !row.IsComment && row.Fields.Count(Fields.IsWord) == row.Width);

@@ -9,7 +9,9 @@ internal sealed record TextRow(int Line, string[] Fields, bool StartsQuoted)
     /// <summary>The number of fields up to the last that holds anything.</summary>
     public int Width => Array.FindLastIndex(Fields, text => text.Length > 0) + 1;
 
-    /// <summary>As NumPy and Stan write them. A spreadsheet's errors, such as #REF!, have no space after the mark.</summary>
+    /// <summary>
+    /// As NumPy and Stan write them. A spreadsheet's errors, such as #REF!, have no space after the mark.
+    /// </summary>
     public bool IsComment => !StartsQuoted && Fields[0] is "#" or ['#', ' ' or '\t' or '#', ..];
 
     /// <summary>A field, which is empty beyond the end of the row.</summary>

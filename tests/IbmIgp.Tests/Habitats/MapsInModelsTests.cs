@@ -53,6 +53,7 @@ public sealed class MapsInModelsTests : IDisposable
         var results = Study.Solve(model, new() { Out = _space["out"] });
         Assert.Contains(results.Warnings, warning => warning.Contains("'roads' has no data in 4 of the 6 cells"));
         Assert.Contains("has no data in 4 of the 6 cells", File.ReadAllText(results.ReportPath!));
+        Assert.EndsWith("inside = \"roads == roads\".", Assert.Single(model.Landscape.Warnings));
         Assert.Empty(model.With("habitat.inside", "roads == roads").Landscape.Warnings);
     }
 
