@@ -13,8 +13,8 @@ namespace IbmIgp.Extinction;
 internal sealed class EnsembleJob(Question question, Action<string> warn, bool keepsEnds = true) : ReplicateJob, ITimedJob
 {
     /// <summary>
-    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the replicates
-    /// that outlast the run, and all of them if a species that is not the one at risk can come back.
+    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the survivors
+    /// that may be safe or have grown much, and all replicates if a species that is not the one at risk can come back.
     /// </summary>
     private static readonly Table Ends = new("ends", keys: 2,
         Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("first_loss"))
@@ -23,6 +23,7 @@ internal sealed class EnsembleJob(Question question, Action<string> warn, bool k
     private readonly bool _othersReturn =
         question.Model.Species.Index().Any(other => other.Index != question.Species && question.CanReturn(other.Index));
 
+    private readonly SafeStates _safeStates = new(question);
     private readonly Model _model = question.Model;
     private volatile PreparedEngine? _engine;
 
@@ -57,7 +58,7 @@ internal sealed class EnsembleJob(Question question, Action<string> warn, bool k
         losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
         double[] firstLosses = replicate.FirstLossTimes;
         firstLosses[question.Species] = losses[question.Species];
-        long[] totals = _othersReturn || !replicate.ReachedGoal ? [.. losses.Select((_, s) => replicate.Total(s))] : [];
+        long[] totals = TotalsToKeep(replicate);
         return new(replicate.Events, (table, rows) =>
         {
             if (table == RunTables.Extinctions)
@@ -93,6 +94,18 @@ internal sealed class EnsembleJob(Question question, Action<string> warn, bool k
         if (keepsEnds)
             ReadEnds(folder, survival);
         return survival.Conclude(FormattableString.Invariant($"{Numbers.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"));
+    }
+
+    /// <summary>Nothing for an ordinary survivor, since most of a large ensemble may be such.</summary>
+    private long[] TotalsToKeep(Replicate replicate)
+    {
+        if (replicate.ReachedGoal && !_othersReturn)
+            return [];
+        var totals = new long[_model.Species.Count];
+        for (int s = 0; s < totals.Length; s++)
+            totals[s] = replicate.Total(s);
+        bool grown = totals[question.Species] > Survival.GrowthFactor * question.Founders;
+        return _othersReturn || grown || !_safeStates.PlainlyFail(totals) ? totals : [];
     }
 
     /// <summary>In the order of the replicates, since only so many states are examined closely.</summary>

@@ -35,6 +35,29 @@ internal sealed class SafeStates(Question question)
         return safe;
     }
 
+    /// <summary>A quick test, for any thread: whether an event that can cause the loss is possible with these totals.</summary>
+    public bool PlainlyFail(long[] totals)
+    {
+        foreach (var happening in _model.Events)
+        {
+            if (!CanCauseLoss(happening) || happening.Left.Any(term => term.Species == Term.Empty || totals[term.Species] < term.Count))
+                continue;
+            if ((happening.Rate.IsNumber ? happening.Rate.Value : happening.Rate.Evaluate(Density)) > 0)
+                return true;
+        }
+        return false;
+
+        double Density(string name)
+        {
+            for (int s = 0; s < totals.Length; s++)
+            {
+                if (_model.SpeciesNames[s] == name)
+                    return totals[s] / _model.Habitat.Volume;
+            }
+            return double.NaN;
+        }
+    }
+
     private bool IsFull(long[] totals) =>
         _model.HasSites && _model.Habitat.Kind != HabitatKind.Grid && totals.Min() >= 0 && totals.Sum() >= _model.Habitat.Volume;
 

@@ -13,13 +13,16 @@ internal sealed class Survival(Question question)
     /// <summary>The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.</summary>
     private const double FewSurvivors = 0.05;
 
+    /// <summary>Survivors with over so many times their first number may be escaping for good.</summary>
+    public const int GrowthFactor = 10;
+
     private readonly double _until = question.Model.Run.Until;
     private readonly List<double> _losses = [];
     private readonly long[] _lostFirst = new long[question.Model.Species.Count];
     private readonly SafeStates _safeStates = new(question);
     private long _replicates;
     private long _safe;
-    private long _fewestSurviving = long.MaxValue;
+    private long _grown;
     private bool _knowsFirstLosses;
 
     private long Survivors => _replicates - _losses.Count;
@@ -32,11 +35,11 @@ internal sealed class Survival(Question question)
             _losses.Add(lossTime);
     }
 
-    /// <summary>Takes the final totals of a replicate that outlasted the run.</summary>
+    /// <summary>Takes the final totals of a replicate that outlasted the run. One that is neither safe nor grown may be left out.</summary>
     public void AddSurvivor(long[] totals)
     {
         _safe += _safeStates.HoldAtEnd(totals) ? 1 : 0;
-        _fewestSurviving = Math.Min(_fewestSurviving, totals[question.Species]);
+        _grown += totals[question.Species] > GrowthFactor * question.Founders ? 1 : 0;
     }
 
     /// <summary>Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.</summary>
@@ -153,9 +156,7 @@ internal sealed class Survival(Question question)
             return "Losses went on at a steady rate, so a longer --until may measure it.";
         if (!HasSlowed())
             return "A longer --until can measure it only if all are lost in the end.";
-        string grown = _fewestSurviving is var fewest && fewest < long.MaxValue && fewest > 10 * question.Founders
-            ? $", and every survivor has grown to {Numbers.Count(fewest)} or more"
-            : "";
+        string grown = _grown == Survivors ? $", and every survivor has grown more than {GrowthFactor}-fold" : "";
         return $"Losses became rarer as the run went on{grown}. If survivors can escape for good, or are lost ever more slowly, " +
             "the mean may be infinite, and no --until would measure it.";
     }
