@@ -17,6 +17,20 @@ public class LeapBiasTests
         u => [u[0] * (1 - u[0] / 12 - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]);
 
     [Fact]
+    public void The_bound_holds_in_the_troughs_of_cycles_on_a_grid()
+    {
+        const string Events = "N -> 2 N @ 1; 2 N -> N @ 1/12; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1";
+        var model = Model(GridLeap, "N=2e13,P=1e13", Events, "until = 80").With("habitat.size", 1e13);
+        var prepared = Engines.Prepare(new(model));
+        var run = prepared.Create().RunAll([new(new(model), 0)]);
+        double[] times = model.Run.OutputTimes(), prey = [.. times.Select(time => run.At(time).Single() / 2e13)];
+        Assert.True(prey.Min() < 1e-4 * prey.Max());
+        double worst = prey.Select((mean, i) => Math.Abs(prepared.StepBias[i][0]) / mean).Max();
+        Assert.InRange(worst, 0, 1.01 * prepared.Stepping.Value.RelativeBias[0]);
+        Assert.InRange(worst, 0, 0.005);
+    }
+
+    [Fact]
     public void A_slow_passage_by_a_fold_is_followed_within_the_stated_bias() => AssertWithinStatedBias(
         Model(PoolLeap, "N=1e13", "N -> 2 N @ 0.56; 2 N -> N @ 0.056; N -> 0 @ N/(1+N^2)", "until = 500"),
         u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]);

@@ -63,6 +63,7 @@ internal sealed class Course(double individual, double dwindled)
     public double[][] Scales()
     {
         var highest = new double[Means[0].Length];
+        double[] floors = [.. highest.Select((_, s) => Recovers(s) ? 0 : _dwindled)];
         var scales = new double[Means.Count][];
         for (int stop = 0; stop < scales.Length; stop++)
         {
@@ -71,10 +72,25 @@ internal sealed class Course(double individual, double dwindled)
             {
                 double mean = Math.Abs(Means[stop][s]);
                 highest[s] = Math.Max(highest[s], mean);
-                scales[stop][s] = Math.Max(mean, Math.Max(_dwindled * highest[s], _individual));
+                scales[stop][s] = Math.Max(mean, Math.Max(floors[s] * highest[s], _individual));
             }
         }
         return scales;
+    }
+
+    /// <summary>Whether a species dwindles and comes back. Its troughs then decide its fate, and count in full.</summary>
+    private bool Recovers(int species)
+    {
+        double highest = 0;
+        bool hasDwindled = false;
+        foreach (double[] means in Means)
+        {
+            highest = Math.Max(highest, means[species]);
+            if (hasDwindled && means[species] > 10 * _dwindled * highest)
+                return true;
+            hasDwindled |= means[species] < _dwindled * highest;
+        }
+        return false;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
