@@ -24,7 +24,9 @@ internal interface IPopulation
 {
     double Time { get; }
 
-    /// <summary>After <see cref="Halt.Crossed"/>, when it happened, which is within the last leap. Otherwise the time.</summary>
+    /// <summary>
+    /// After <see cref="Halt.Crossed"/>, when it happened, which is within the last leap. Otherwise the time.
+    /// </summary>
     double CrossingTime => Time;
 
     /// <summary>Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.</summary>
@@ -42,7 +44,9 @@ internal interface IPopulation
     /// <summary>The noises take these values from now on.</summary>
     void SetSignals(ReadOnlySpan<double> signals);
 
-    /// <summary>The thresholds at which the replicate will end, which leaps must not step over. Exact steps cannot.</summary>
+    /// <summary>
+    /// The thresholds at which the replicate will end, which leaps must not step over. Exact steps cannot.
+    /// </summary>
     void SetGoal(Goal? goal)
     {
     }

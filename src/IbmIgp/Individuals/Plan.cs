@@ -39,7 +39,9 @@ internal sealed record PreparedEngine(Func<IEngine> Create, Func<double, double,
     /// </summary>
     public double[][]? StepBiasError { get; init; }
 
-    /// <summary>For leaps: a bound on each species' bias as a share of its mean, and the number of steps in a replicate.</summary>
+    /// <summary>
+    /// For leaps: a bound on each species' bias as a share of its mean, and the number of steps in a replicate.
+    /// </summary>
     public (double[] RelativeBias, long Steps)? Stepping { get; init; }
 
     public IReadOnlyList<string> Warnings { get; init; } = [];

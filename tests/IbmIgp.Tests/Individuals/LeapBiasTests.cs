@@ -72,7 +72,9 @@ public class LeapBiasTests
         Assert.Equal(escaped.Fingerprint(), Run(withSnapshots, [(int)escaped.Number])[0].Fingerprint());
     }
 
-    /// <summary>The allowance for nearly empty cells is an estimate, so it is checked where it is large enough to see.</summary>
+    /// <summary>
+    /// The allowance for nearly empty cells is an estimate, so it is checked where it is large enough to see.
+    /// </summary>
     [Theory(Explicit = true)]
     [InlineData(Crowding, 2, 5, 0.1)]
     [InlineData(Crowding, 2, 0.5, 0.1)]
@@ -94,7 +96,9 @@ public class LeapBiasTests
         run = { until = {{until}}, method = "leap" }
         """);
 
-    /// <summary>Compares what the leaps give on expected values with Runge and Kutta's method on the equations.</summary>
+    /// <summary>
+    /// Compares what the leaps give on expected values with Runge and Kutta's method on the equations.
+    /// </summary>
     private static void AssertWithinStatedBias(Model model, Func<double[], double[]> slope)
     {
         const int StepsBetweenOutputs = 1000;

@@ -3,7 +3,9 @@ using static IbmIgp.Tests.Individuals.EngineCase;
 
 namespace IbmIgp.Tests.Individuals;
 
-/// <summary>Risks and times of extinction by leaps, against formulas, the master equation and the exact engine.</summary>
+/// <summary>
+/// Risks and times of extinction by leaps, against formulas, the master equation and the exact engine.
+/// </summary>
 public class LeapRiskTests
 {
     private const string Logistic = "N -> 2 N @ 2; N -> 0 @ 1; 2 N -> N @ 1";
@@ -66,7 +68,9 @@ public class LeapRiskTests
         Assert.All(runs, run => Assert.Equal(run.LossTimes[0], run.Time));
     }
 
-    /// <summary>The chance that a birth–death chain reaches one end first is a ratio of sums of products of its rates.</summary>
+    /// <summary>
+    /// The chance that a birth–death chain reaches one end first is a ratio of sums of products of its rates.
+    /// </summary>
     [Theory]
     [InlineData(20, 22, 0)]
     [InlineData(1_000_000, 1_000_700, 900_000)]

@@ -11,7 +11,9 @@ internal sealed class Course(double individual, double dwindled)
 {
     private readonly double _individual = individual, _dwindled = dwindled;
 
-    /// <summary>Each species' lowest total after any leap, and its fall in that leap, which the true low is within.</summary>
+    /// <summary>
+    /// Each species' lowest total after any leap, and its fall in that leap, which the true low is within.
+    /// </summary>
     public (double Total, double LastFall)[] Lowest { get; init; } = [];
 
     /// <summary>Mean densities, [stop][species].</summary>
@@ -78,7 +80,9 @@ internal sealed class Course(double individual, double dwindled)
         return scales;
     }
 
-    /// <summary>Whether a species dwindles and comes back. Its troughs then decide its fate, and count in full.</summary>
+    /// <summary>
+    /// Whether a species dwindles and comes back. Its troughs then decide its fate, and count in full.
+    /// </summary>
     private bool Recovers(int species)
     {
         double highest = 0;

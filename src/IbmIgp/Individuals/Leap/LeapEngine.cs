@@ -55,7 +55,9 @@ internal static class LeapEngine
         };
     }
 
-    /// <summary>In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.</summary>
+    /// <summary>
+    /// In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.
+    /// </summary>
     private static bool PrefersExactSteps(LeapLaws laws, Stepping stepping, double secondsByLeaps) =>
         laws.Model is { Habitat.Kind: HabitatKind.Grid, Run.Step: null }
         && stepping.HasSparseCells

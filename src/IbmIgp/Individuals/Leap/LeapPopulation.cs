@@ -145,7 +145,9 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
         _isWatching = limit.EventRate * _length <= MostWatchedEvents;
     }
 
-    /// <summary>The strictest of the limits for the rare species and the goal, with the event rate of the goal's.</summary>
+    /// <summary>
+    /// The strictest of the limits for the rare species and the goal, with the event rate of the goal's.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private StepLimit FindLimit(double planned)
     {

@@ -45,7 +45,9 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     /// <summary>The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.</summary>
     public (double Pace, Grain Grain) Look(double time) => _isAlive ? (_leaper.Pace(time), _leaper.MeasureGrain()) : default;
 
-    /// <summary>The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.</summary>
+    /// <summary>
+    /// The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.
+    /// </summary>
     public (double Crowding, Workload Workload) LookAtCells() =>
         _isAlive ? (_leaper.MeasureCrowding(), _leaper.MeasureWorkload()) : default;
 

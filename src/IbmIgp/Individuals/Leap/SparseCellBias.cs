@@ -12,10 +12,14 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="Moves">Whether individuals move, which makes the error of first order in the leap.</param>
 internal readonly record struct SparseCellBias(double Crowding, double Pace, bool Moves)
 {
-    /// <summary>The bias in a mean for each unit of crowding and of turnover, with room to spare against exact runs.</summary>
+    /// <summary>
+    /// The bias in a mean for each unit of crowding and of turnover, with room to spare against exact runs.
+    /// </summary>
     private const double BiasPerError = 2;
 
-    /// <summary>Among more than this in a cell the error is nothing, and the differences would be lost in rounding.</summary>
+    /// <summary>
+    /// Among more than this in a cell the error is nothing, and the differences would be lost in rounding.
+    /// </summary>
     private const double Full = 1e6;
 
     /// <summary>The bias, as a share of a mean, that is allowed for with leaps of some length.</summary>
@@ -55,7 +59,9 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
         return Enumerable.Range(0, all.Length).Max(Share);
     }
 
-    /// <summary>The second difference of an event's rate in two species, times the fewer of them, summed over the cells.</summary>
+    /// <summary>
+    /// The second difference of an event's rate in two species, times the fewer of them, summed over the cells.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Curvature(EventLaw law, int first, int second, CellState state, EventRates rates)
     {

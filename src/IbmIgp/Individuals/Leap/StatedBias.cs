@@ -34,7 +34,9 @@ internal sealed class StatedBias
         (stop, s) => Error(stop, s) + (stop >= _firstRare ? Math.Abs(Bias(stop, s)) : 0),
         unmeasured: double.PositiveInfinity);
 
-    /// <summary>For each species, the most that its bias may be as a share of its mean, over the stops where that is known.</summary>
+    /// <summary>
+    /// For each species, the most that its bias may be as a share of its mean, over the stops where that is known.
+    /// </summary>
     public double[] Bounds()
     {
         var bounds = new double[_species];

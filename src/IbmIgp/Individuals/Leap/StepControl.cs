@@ -14,7 +14,9 @@ internal sealed record Stepping(Schedule Schedule, Course Leaped, Course Limit, 
     /// <summary>How far the true mean field may lie from <see cref="Limit"/>, [stop][species].</summary>
     public required double[][] LimitError { get; init; }
 
-    /// <summary>At each stop, the largest bias that <see cref="Grain"/> and <see cref="SparseCellBias"/> foresee so far.</summary>
+    /// <summary>
+    /// At each stop, the largest bias that <see cref="Grain"/> and <see cref="SparseCellBias"/> foresee so far.
+    /// </summary>
     public required double[] FewIndividualsBias { get; init; }
 
     /// <summary>Whether that bias would matter if the leaps were not shortened for it.</summary>
@@ -41,10 +43,14 @@ internal sealed class StepControl<T>(LeapLaws laws, double[] stops, Cancellation
     /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
     private const double NoticeableBias = 0.002;
 
-    /// <summary>The most work, in draws, in one run of the search for the mean field if nobody moves. Chaos takes it all.</summary>
+    /// <summary>
+    /// The most work, in draws, in one run of the search for the mean field if nobody moves. Chaos takes it all.
+    /// </summary>
     private const double MostWorkToSettle = 1e9;
 
-    /// <summary>Crowding changes slowly and costs several leaps to measure, so it is measured once in so many stretches.</summary>
+    /// <summary>
+    /// Crowding changes slowly and costs several leaps to measure, so it is measured once in so many stretches.
+    /// </summary>
     private const int StretchesBetweenLooks = 8;
 
     /// <summary>A replicate is held to some tens of seconds, in draws.</summary>

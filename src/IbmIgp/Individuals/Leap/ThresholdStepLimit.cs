@@ -33,7 +33,9 @@ internal sealed class ThresholdStepLimit(EventRates rates, Stepping stepping, do
     /// <summary>The events in a leap right at the threshold, where <see cref="GoalWatch"/> takes over.</summary>
     private const double FewestEvents = 0.25;
 
-    /// <summary>The bias allowed near a threshold, in standard deviations. It changes a risk of 1% by 1% of itself.</summary>
+    /// <summary>
+    /// The bias allowed near a threshold, in standard deviations. It changes a risk of 1% by 1% of itself.
+    /// </summary>
     private const double BiasInDeviations = 0.004;
 
     /// <summary>A replicate strays from the mean field, so a smaller bias than this is not relied on.</summary>
@@ -85,7 +87,9 @@ internal sealed class ThresholdStepLimit(EventRates rates, Stepping stepping, do
         return Math.Max(near, Math.Min(near * Square(Square(distance / (5 * deviation))), distance / 30));
     }
 
-    /// <summary>As a share. If the mean field grazes the floor, the bias gathered on the way there decides the risk.</summary>
+    /// <summary>
+    /// As a share. If the mean field grazes the floor, the bias gathered on the way there decides the risk.
+    /// </summary>
     private double AllowedBiasAtLowest(Goal goal)
     {
         if (goal.Floor <= 0)
