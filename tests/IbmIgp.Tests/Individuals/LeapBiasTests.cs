@@ -10,11 +10,15 @@ public class LeapBiasTests
 {
     private const string Crowding = "A -> 2 A @ 2; A -> 0 @ 1.5; 2 A -> A @ 0.5";
 
-    [Fact]
-    public void Deep_cycles_are_followed_within_the_stated_bias() => AssertWithinStatedBias(
+    /// <summary>Over many cycles the pace drifts out of step with the plan, and replicates shorten their leaps.</summary>
+    [Theory]
+    [InlineData(12, 300)]
+    [InlineData(8, 200)]
+    public void Deep_cycles_are_followed_within_the_stated_bias(int capacity, int until) => AssertWithinStatedBias(
         Model(PoolLeap, "N=1e13,P=5e12",
-            "N -> 2 N @ 1; 2 N -> N @ 1/12; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1", "until = 300"),
-        u => [u[0] * (1 - u[0] / 12 - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]);
+            $"N -> 2 N @ 1; 2 N -> N @ 1/{capacity}; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1",
+            $"until = {until}"),
+        u => [u[0] * (1 - u[0] / capacity - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]);
 
     [Fact]
     public void The_bound_holds_in_the_troughs_of_cycles_on_a_grid()

@@ -10,9 +10,6 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     /// <summary>Some tens of milliseconds, in draws.</summary>
     private const double WorkBetweenPauses = 5e6;
 
-    /// <summary>How much busier than the mean field a replicate may be and still take the very leaps whose bias was measured.</summary>
-    private const double Leeway = 1.25;
-
     /// <summary>The most events in a leap for which a goal is watched from event to event.</summary>
     private const double MostWatchedEvents = 2;
 
@@ -133,15 +130,11 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     private void Decide(double until)
     {
         var (start, end, parts) = _schedule.StretchAt(Time);
-        double planned = (end - start) / parts, longest = planned;
+        var limit = FindLimit(planned: (end - start) / parts);
         end = Math.Min(end, until);
-        if (_schedule.Shortest is { } shortest)
-            longest = Math.Min(longest, Math.Max(Leeway * Math.Min(Schedule.LeapTurnover, Schedule.StretchTurnover / parts) / _leaper.Pace((Time + end) / 2), shortest / parts));
-        var limit = FindLimit(planned);
-        double leaps = Schedule.Pieces(end - Time, Math.Min(longest, limit.Longest));
-        _length = (end - Time) / leaps;
-        _left = (int)Math.Clamp(limit.ValidFor / _length, 1, Math.Min(leaps, Math.Max(parts, planned / _length)));
-        _end = _left == leaps ? end : Time + _left * _length;
+        double pace = _schedule.Shortest is null ? 0 : _leaper.Pace((Time + end) / 2);
+        double longest = Math.Min(_schedule.Longest(Time, pace), limit.Longest);
+        (_length, _left, _end) = _schedule.Cut(Time, end, longest, limit.ValidFor);
         _isWatching = limit.EventRate * _length <= MostWatchedEvents;
     }
 

@@ -51,7 +51,16 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     public (double Crowding, Workload Workload) LookAtCells() =>
         _isAlive ? (_leaper.MeasureCrowding(), _leaper.MeasureWorkload()) : default;
 
-    public Course Run(Schedule schedule) => Run((time, _) => (schedule.StretchAt(time).End, schedule.StretchAt(time).Parts));
+    /// <summary>Shortens the leaps for the pace just as replicates do, so that the bias measured is theirs.</summary>
+    public Course Run(Schedule schedule) => Run((time, _) =>
+    {
+        var (_, end, parts) = schedule.StretchAt(time);
+        if (schedule.Shortest is null || !_isAlive)
+            return (end, parts);
+        double longest = schedule.Longest(time, _leaper.Pace((time + end) / 2));
+        var leaps = schedule.Cut(time, end, longest, validFor: double.PositiveInfinity);
+        return (leaps.End, leaps.Count);
+    });
 
     public Course Run(StretchChooser next)
     {

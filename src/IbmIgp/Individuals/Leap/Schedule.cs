@@ -9,10 +9,34 @@ internal sealed record Schedule(double[] Marks, int[] Parts, double? Shortest = 
     /// <summary>The most that pace times length may be, in a stretch and in a leap. The latter keeps variances within about 1%.</summary>
     public const double StretchTurnover = 0.9, LeapTurnover = 0.3;
 
+    /// <summary>How much busier than foreseen a population may be and still take the leaps that were planned.</summary>
+    private const double Leeway = 1.25;
+
     public long Leaps => Parts.Sum(parts => (long)parts);
 
     /// <summary>The fewest equal pieces of a span that are no longer than some length, but for rounding.</summary>
     public static double Pieces(double span, double longest) => Math.Max(1, Math.Ceiling(span / longest - 1e-6));
+
+    /// <summary>The longest leap from a time, for a population that has some pace.</summary>
+    public double Longest(double time, double pace)
+    {
+        var (start, end, parts) = StretchAt(time);
+        double planned = (end - start) / parts;
+        if (Shortest is not { } shortest)
+            return planned;
+        double forPace = Leeway * Math.Min(LeapTurnover, StretchTurnover / parts) / pace;
+        return Math.Min(planned, Math.Max(forPace, shortest / parts));
+    }
+
+    /// <summary>The next few equal leaps towards an end within the stretch, before the pace is looked at again.</summary>
+    public (double Length, int Count, double End) Cut(double time, double end, double longest, double validFor)
+    {
+        var stretch = StretchAt(time);
+        double leaps = Pieces(end - time, longest), length = (end - time) / leaps;
+        double planned = (stretch.End - stretch.Start) / stretch.Parts;
+        int count = (int)Math.Clamp(validFor / length, 1, Math.Min(leaps, Math.Max(stretch.Parts, planned / length)));
+        return (length, count, count == leaps ? end : time + count * length);
+    }
 
     /// <summary>The stretch that goes on from a time before the end of the run.</summary>
     public (double Start, double End, int Parts) StretchAt(double time)
