@@ -5,8 +5,8 @@ internal readonly record struct Answer(double? Value, double? Lower = null, doub
 {
     public static Answer Exactly(double value) => new(value, value, value);
 
-    /// <summary>The chance of the opposite.</summary>
-    public Answer Complement => new(1 - Value, 1 - Upper, 1 - Lower);
+    /// <summary>The chance of the opposite. It is not public, since ToString would then never end.</summary>
+    internal Answer Complement => new(1 - Value, 1 - Upper, 1 - Lower);
 }
 
 /// <summary>The names in the `quantity` column of the `estimates` table.</summary>

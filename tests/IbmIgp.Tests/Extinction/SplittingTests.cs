@@ -81,9 +81,13 @@ public class SplittingTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void An_impossible_loss_gets_no_bound_and_a_warning()
+    public void A_loss_that_is_proved_impossible_has_no_risk() =>
+        Assert.Equal(Answer.Exactly(0), Split(Pool(5, 1, """fight = "2 N -> N @ 1" """), null, 20, 2).Risk[^1]);
+
+    [Fact]
+    public void Any_other_loss_that_is_never_seen_gets_no_bound_and_a_warning()
     {
-        var findings = Split(Pool(5, 1, """fight = "2 N -> N @ 1" """), null, 20, 2);
+        var findings = Split(Pool(5, 1, """dies = "N -> 0 @ (N > 3)" """), null, 20, 2);
         Assert.Equal(new(0, 0, null), findings.Risk[^1]);
         Assert.Contains("No repeat saw the loss", Assert.Single(findings.Warnings));
     }
