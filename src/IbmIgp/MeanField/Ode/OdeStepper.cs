@@ -215,6 +215,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
         Slope(Time, _state, slopes);
         int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));
         bool sudden = Math.Abs(Growth(fastest)) * Time > 1e9;
+        if (sudden && Poles.IsAtPole(factor => SlopeWithScaled(fastest, factor)))
+            throw Poles.Failure(Time, _model.SpeciesNames[fastest], _inputs[fastest]);
         if (sudden && slopes[fastest] < 0 && _equations.IsLogarithmic[fastest])
         {
             _absent[fastest] = true;
@@ -233,6 +235,16 @@ internal sealed class OdeStepper : IMeanFieldStepper
         throw new SimulationException($"The mean field blows up at t = {Numbers.Short(Time, 6)}: {_model.SpeciesNames[largest]} has reached {Numbers.Short(_inputs[largest])} and grows without bound. Add crowding or shorten the run.");
 
         double Growth(int s) => _equations.IsLogarithmic[s] ? slopes[s] : _inputs[s] > 0 ? slopes[s] / _inputs[s] : 0;
+    }
+
+    /// <summary>The slope of a species at the present inputs, were its density multiplied by a factor.</summary>
+    private double SlopeWithScaled(int species, double factor)
+    {
+        double[] inputs = [.. _inputs];
+        inputs[species] *= factor;
+        var slopes = new double[_state.Length];
+        _equations.Slopes.Run(inputs, slopes);
+        return slopes[species];
     }
 
     /// <summary>When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.</summary>

@@ -149,6 +149,8 @@ public class OdeTests(ITestOutputHelper output)
     [InlineData("2 A -> 3 A @ 1; 0 -> A @ 1", "blows up at t = 0.785398: A")]
     [InlineData("A -> 2 A @ 100", "blows up at t = 7.09")]
     [InlineData("A -> 2 A @ exp(A)", "blows up at t = 0.219384")]
+    [InlineData("A -> 2 A @ 1 / (A * (A - 2)^2)", "t = 0.333333: a rate becomes infinite as A nears 2.")]
+    [InlineData("A -> 0 @ 1 / (A * (A - 0.5)^2)", "t = 0.0416667: a rate becomes infinite as A nears 0.5.")]
     [InlineData("A -> 0 @ 1 - t", "in the mean field, the rate of 'e0' is -")]
     [InlineData("A -> 0 @ if(abs(t - 3) < 1e-5, -1, 0)", "the rate of 'e0' is -1")]
     [InlineData("A -> 0 @ sqrt(2 - t)", "At t = 2 in the mean field, the rate of 'e0' is NaN")]
