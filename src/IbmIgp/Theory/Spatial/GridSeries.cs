@@ -79,7 +79,7 @@ internal sealed class GridSeries(double own, double tolerance)
         Limit is { } limit ? $"Without a grid it extrapolates to about {Numbers.Short(limit, 3)}."
         : Finest is null ? "A coarser grid stands in for a finer one, which would cost too much."
         : _values.Count == 2 ? $"On one {Fineness(_factors[1])} it is {Numbers.Short(_values[1])}."
-        : HasConverged ? $"On the finest grids it stays near {Numbers.Short(_values[^1], 3)}."
+        : HasConverged && !IsCreeping ? $"On the finest grids it stays near {Numbers.Short(_values[^1], 3)}."
         : "It has not converged.";
 
     public static string Fineness(double factor) => factor switch
@@ -88,6 +88,9 @@ internal sealed class GridSeries(double own, double tolerance)
         2 => "twice as fine",
         _ => $"{Numbers.Short(factor)} times as fine",
     };
+
+    /// <summary>Changes that are small but do not shrink, as beside a pole, can add up to any amount.</summary>
+    private bool IsCreeping => Math.Abs(Change(1)) > 0.05 * tolerance && Change(1) / Change(2) > 0.8;
 
     private double Change(int back) => _values[^back] - _values[^(back + 1)];
 }

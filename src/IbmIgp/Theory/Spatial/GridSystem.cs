@@ -1,3 +1,4 @@
+using System.Numerics;
 using IbmIgp.Habitats;
 using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
@@ -158,13 +159,18 @@ internal sealed class GridSystem
         return null;
     }
 
-    public SteadyState Describe(ulong face, double[] state)
+    /// <summary>
+    /// The residents' eigenvalue is the costliest part. It is NaN without <paramref name="withEigenvalue"/>, and is
+    /// found sooner if its value on another grid is given as <paramref name="expected"/>.
+    /// </summary>
+    public SteadyState Describe(ulong face, double[] state, bool withEigenvalue = true, Complex? expected = null)
     {
         var (means, pace) = (Means(state), Pace(state));
         var invasions = RareInvaders.At(this, face, state);
         double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
         bool isUniform = Enumerable.Range(0, state.Length).All(i => !Habitat.Inside[i % Habitat.Cells] || Math.Abs(state[i] - means[i / Habitat.Cells]) <= 1e-7 * means[i / Habitat.Cells]);
-        return new(face, state, means, ResidentSpectrum.Leading(this, face, state, pace), invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
+        var leading = withEigenvalue ? ResidentSpectrum.Leading(this, face, state, pace, expected) : double.NaN;
+        return new(face, state, means, leading, invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
     }
 
     /// <summary>A rate such as 1 - exp(-a n) would round to 0 at the densities that stand for a rare invader.</summary>

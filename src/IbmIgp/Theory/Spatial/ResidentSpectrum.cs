@@ -14,17 +14,26 @@ internal static class ResidentSpectrum
     /// <summary>Rounding is magnified by up to exp(skew / 2), which here leaves ten digits.</summary>
     private const double MostSkew = 25;
 
+    /// <summary>Errors as shares of the distance from the shift: for a result, and for a check of one.</summary>
+    private const double Accuracy = 1e-8, RoughAccuracy = 1e-5;
+
     private static readonly int[] Sizes = [12, 20, 30, 44, 60, 80];
 
     /// <summary>The eigenvalue with the largest real part, conserved totals apart; NaN if the iteration does not settle.</summary>
-    public static Complex Leading(GridSystem system, ulong face, double[] state, double pace)
+    /// <remarks>With the value <paramref name="expected"/> from another grid it is faster, and less exact.</remarks>
+    public static Complex Leading(GridSystem system, ulong face, double[] state, double pace, Complex? expected = null)
     {
         if (face == 0)
             return double.NegativeInfinity;
         var jacobian = system.Jacobian(face);
         jacobian.Update(0, state);
         if (!face.Members().Any(system.Drifts) || Skew(jacobian.Matrix) < MostSkew)
-            return ByArnoldi(system, jacobian, face, state, pace);
+        {
+            if (expected is not { } near || !Complex.IsFinite(near))
+                return ByArnoldi(system, jacobian, face, state, pace);
+            double shift = Math.Max(near.Real, 0) + Math.Max(near.Magnitude, 0.1 * pace);
+            return ByArnoldi(system, jacobian, face, state, shift, RoughAccuracy);
+        }
         // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
         if (system.Totals.Count == 0)
         {
@@ -67,11 +76,14 @@ internal static class ResidentSpectrum
         return largest;
     }
 
-    private static Complex ByArnoldi(GridSystem system, GridJacobian jacobian, ulong face, double[] state, double shift)
+    private static Complex ByArnoldi(GridSystem system, GridJacobian jacobian, ulong face, double[] state, double shift,
+        double accuracy = Accuracy)
     {
         for (int round = 0; round < 12 && double.IsFinite(shift); round++)
         {
-            var (leading, settled) = jacobian.Factor(shift, system.Cancellation) ? Iterate(system, jacobian, face.Members(), state, shift) : (shift, false);
+            var (leading, settled) = jacobian.Factor(shift, system.Cancellation)
+                ? Iterate(system, jacobian, face.Members(), state, shift, accuracy)
+                : (shift, false);
             bool isBeyond = leading.Real >= shift;
             if (settled && !isBeyond)
                 return leading;
@@ -81,7 +93,8 @@ internal static class ResidentSpectrum
         return double.NaN;
     }
 
-    private static (Complex Leading, bool Settled) Iterate(GridSystem system, GridJacobian jacobian, int[] members, double[] state, double shift)
+    private static (Complex Leading, bool Settled) Iterate(GridSystem system, GridJacobian jacobian, int[] members,
+        double[] state, double shift, double accuracy)
     {
         var (cells, units) = (system.Habitat.Cells, system.Means(state));
         var keepTotals = system.Totals.Projection(members, units);
@@ -103,7 +116,7 @@ internal static class ResidentSpectrum
                 continue;
             var before = leading;
             leading = Rightmost(projected, size, shift);
-            if (exhausted || (leading - before).Magnitude < 1e-8 * (shift - leading).Magnitude)
+            if (exhausted || (leading - before).Magnitude < accuracy * (shift - leading).Magnitude)
                 return (leading, !Complex.IsNaN(leading));
         }
         return (leading, false);

@@ -38,7 +38,7 @@ internal sealed partial class SpatialAnalysis
     private IEnumerable<string> ThresholdsOnThisGrid => Branches is null ? [] : Branches.Thresholds.Count == 0
         ? [$"On this grid no invasion rate changes sign for {Branches.Range.Name} from "
             + $"{Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
-        : Branches.Thresholds.Select(threshold => Describe(threshold) + GridNote(threshold));
+        : Branches.Thresholds.Select(threshold => Describe(threshold) + JumpNote(threshold) + GridNote(threshold));
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
     public IEnumerable<string> PatternLines =>
@@ -85,6 +85,10 @@ internal sealed partial class SpatialAnalysis
         return (invasion.Rate > 0 ? "invades" : "dies out") + (_dependOnRatios[state].Has(invasion.Species)
             ? " if alone" : "");
     }
+
+    private static string JumpNote(Threshold threshold) => !threshold.IsJump ? ""
+        : $" The {(threshold.Invader is null ? "leading eigenvalue" : "invasion rate")} jumps there without passing "
+            + "through 0, so this is not in the table of bifurcations.";
 
     private string GridNote(Threshold threshold) => Errors.OfThresholds.GetValueOrDefault(threshold) switch
     {

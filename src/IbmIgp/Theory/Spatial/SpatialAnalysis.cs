@@ -22,7 +22,7 @@ internal sealed partial class SpatialAnalysis
         var system = new GridSystem(model, cancellation);
         Model = system.Fault(system.Start) is { } fault ? throw fault : model;
         Branches = range is null ? null : new(model, range, cancellation);
-        _search = new SteadySearch(system).Everywhere();
+        _search = Branches?.OwnSearch ?? new SteadySearch(system).Everywhere();
         var smoothness = new StateSmoothness(system);
         States = [.. _search.States.Select((state, number) => Checked(smoothness, state, number))];
         _faults = [.. States.Select(state => system.Fault(state.Densities)?.Message)];

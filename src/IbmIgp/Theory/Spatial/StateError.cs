@@ -27,9 +27,11 @@ internal sealed class StateError
             Rates[invasion.Species] =
                 new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.Resolution) { MustShrink = drifts };
         double leading = state.AmongResidents.Real;
+        // All that is said of such a state is that it can be invaded, which holds whatever the residents' eigenvalue.
+        bool isOnlyInvaded = state.Unstable && !state.UnstableAmongResidents && !signsOnly;
         // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the
         // pace.
-        if (double.IsFinite(leading))
+        if (double.IsFinite(leading) && !isOnlyInvaded)
             Leading = new(leading, ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.Pace(state.Densities)));
         Measure(state, system.Habitat, grids, systemAt);
     }
@@ -40,7 +42,7 @@ internal sealed class StateError
     /// <summary>By invader.</summary>
     public Dictionary<int, GridSeries> Rates { get; } = [];
 
-    /// <summary>The real part of the residents' leading eigenvalue, if it is known.</summary>
+    /// <summary>The real part of the residents' leading eigenvalue, if it is known and a claim rests on it.</summary>
     public GridSeries? Leading { get; }
 
     /// <summary>Where an invader grows faster, only the sign of the residents' eigenvalue is reported.</summary>
@@ -60,8 +62,8 @@ internal sealed class StateError
         foreach (double factor in grids.Factors)
         {
             var other = systemAt(factor);
-            if (SteadySearch.Near(other, state.Present,
-                OtherGrids.Resample(state, habitat, other.Habitat)) is not { } found)
+            double[] guess = OtherGrids.Resample(state, habitat, other.Habitat);
+            if (SteadySearch.Near(other, state, guess, withEigenvalue: Leading is not null) is not { } found)
             {
                 IsLost = factor == grids.Factors[0];
                 return;

@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Text;
 using MathNet.Numerics.RootFinding;
 
@@ -14,8 +15,12 @@ internal sealed record BranchPoint(double Value, SteadyState State);
 /// <param name="IsFold">Whether the branch turns back here.</param>
 internal sealed record Threshold(int Branch, BranchPoint At, int? Invader, bool Rises, bool IsFold = false)
 {
-    /// <summary>Null where the residents' stability changes in a way that is not told apart.</summary>
-    public string? Kind => IsFold ? "saddle-node"
+    /// <summary>Whether the rate leaps from one sign to the other, which is no bifurcation of a smooth model.</summary>
+    public bool IsJump { get; init; }
+
+    /// <summary>Null at a jump, and where the residents' stability changes in a way that is not told apart.</summary>
+    public string? Kind => IsJump ? null
+        : IsFold ? "saddle-node"
         : Invader is not null ? "transcritical"
         : At.State.Oscillates ? "hopf"
         : At.State.IsUniform ? "pitchfork" : null;
@@ -48,7 +53,10 @@ internal sealed class SteadyBranches
             foreach (var branch in _branches.Where(branch => i > 0 && branch[^1].Value == _values[i - 1]))
                 Extend(branch, _values[i]);
             var (system, known) = (At(_values[i]), StatesAt(_values[i]));
-            var search = i == 0 || i == _values.Length / 2 || i == _values.Length - 1 ? new SteadySearch(system).Everywhere() : new SteadySearch(system).Beyond(known);
+            bool isThorough = i == 0 || i == _values.Length / 2 || i == _values.Length - 1;
+            var search = isThorough ? new SteadySearch(system).Everywhere() : new SteadySearch(system).Beyond(known);
+            if (isThorough && model.Parameters.TryGetValue(range.Name, out double own) && own == _values[i])
+                OwnSearch = search;
             foreach (var state in search.States.Where(state => !known.Exists(other => other.Present == state.Present && system.IsSame(other.Densities, state.Densities))))
                 Begin(i, state);
         }
@@ -64,9 +72,13 @@ internal sealed class SteadyBranches
             }
         }
         Thresholds = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
+        WarnOfEndsAtKinks();
     }
 
     public ParameterRange Range { get; }
+
+    /// <summary>The whole search at the model's own value of the parameter, if one was made there.</summary>
+    public SteadySearch? OwnSearch { get; }
 
     /// <summary>Each in ascending order of the parameter.</summary>
     public IReadOnlyList<IReadOnlyList<BranchPoint>> Branches => _branches;
@@ -133,8 +145,8 @@ internal sealed class SteadyBranches
             if (double.IsNaN(from + to) || from > low.State.Resolution == to > high.State.Resolution || seen.Contains(from + to))
                 continue;
             seen.Add(from + to);
-            if (Locate(low, high, invader) is { } point)
-                yield return new(branch, point, invader, Rises: to > from);
+            if (Locate(low, high, invader) is var (point, isJump))
+                yield return new(branch, point, invader, Rises: to > from) { IsJump = isJump };
             else
             {
                 Warnings.Add($"With {low.State.Present.Described(_model.SpeciesNames)} present, {(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} changes sign "
@@ -143,20 +155,27 @@ internal sealed class SteadyBranches
         }
     }
 
-    private BranchPoint? Locate(BranchPoint low, BranchPoint high, int? invader)
+    private (BranchPoint Point, bool IsJump)? Locate(BranchPoint low, BranchPoint high, int? invader)
     {
         if (Array.Find([low, high], end => Math.Abs(end.State.Rate(invader)) <= end.State.Resolution) is { } exact)
-            return exact;
+            return (exact, false);
         var points = new Dictionary<double, SteadyState?> { [low.Value] = low.State, [high.Value] = high.State };
         bool found = Brent.TryFindRoot(share => RateAt(double.Lerp(low.Value, high.Value, share)), 0, 1, 1e-7, 60, out double root);
         double value = double.Lerp(low.Value, high.Value, root);
         if (found && points.Values.All(state => state is not null) && points.TryGetValue(value, out var there))
-            return new(value, there!);
+        {
+            // Closing in on a change of sign brings a continuous rate to 0, and leaves one that jumps far from it.
+            bool isJump = Math.Abs(RateAt(value)) > 1e-3 && Math.Abs(there!.Rate(invader)) > 10 * there.Resolution;
+            return (new(value, there!), isJump);
+        }
 
         // Where the residents' own eigenvalue is 0 the Jacobian is singular, so the root is taken from just either side.
         double gap = 1e-3 * (high.Value - low.Value), below = Math.Max(value - gap, low.Value), above = Math.Min(value + gap, high.Value);
         double before = RateAt(below), after = RateAt(above);
-        return before * after < 0 ? new(double.Lerp(below, above, before / (before - after)), points[below]!) : null;
+        if (!(before * after < 0))
+            return null;
+        var point = new BranchPoint(double.Lerp(below, above, before / (before - after)), points[below]!);
+        return (point, IsJump: Math.Abs(after - before) > 0.1);
 
         double RateAt(double at)
         {
@@ -175,17 +194,59 @@ internal sealed class SteadyBranches
     private List<Threshold> Folds()
     {
         var folds = new List<Threshold>();
-        foreach (var (number, branch) in _branches.Index())
+        foreach (var (number, end, step) in Ends())
         {
-            foreach (var (end, outwards) in new[] { (branch[0], -1), (branch[^1], 1) }.Where(one => one.Item2 < 0 ? one.Item1.Value > _values[0] : one.Item1.Value < _values[^1]))
-            {
-                int above = Array.FindIndex(_values, value => outwards < 0 ? value >= end.Value : value > end.Value);
-                double step = (_values[above] - _values[above - 1]) / (1 << MostHalvings);
-                if (FoldBeyond(end, outwards * step) is { } value && !folds.Exists(known => known.At.State.Present == end.State.Present && Math.Abs(known.At.Value - value) < step))
-                    folds.Add(new(number, end with { Value = value }, null, Rises: outwards < 0, IsFold: true));
-            }
+            if (FoldBeyond(end, step) is { } value && !folds.Exists(known =>
+                known.At.State.Present == end.State.Present && Math.Abs(known.At.Value - value) < Math.Abs(step)))
+                folds.Add(new(number, end with { Value = value }, null, Rises: step < 0, IsFold: true));
         }
         return folds;
+    }
+
+    /// <summary>Where branches stop within the range, each with the shortest step that was tried beyond it.</summary>
+    private IEnumerable<(int Branch, BranchPoint End, double Step)> Ends()
+    {
+        foreach (var (number, branch) in _branches.Index())
+        {
+            if (branch[0].Value > _values[0])
+                yield return (number, branch[0], -StepBelow(value => value >= branch[0].Value));
+            if (branch[^1].Value < _values[^1])
+                yield return (number, branch[^1], StepBelow(value => value > branch[^1].Value));
+        }
+
+        double StepBelow(Predicate<double> isAbove)
+        {
+            int above = Array.FindIndex(_values, isAbove);
+            return (_values[above] - _values[above - 1]) / (1 << MostHalvings);
+        }
+    }
+
+    /// <summary>At a kink or a jump a branch can end though no eigenvalue nears 0, and so at no threshold.</summary>
+    private void WarnOfEndsAtKinks()
+    {
+        var explained = Thresholds.Select(threshold => threshold.At).ToList();
+        foreach (var (_, end, step) in Ends())
+        {
+            ulong present = end.State.Present;
+            bool isExplained = explained.Exists(point =>
+                point.State.Present.IsWithin(present) && Math.Abs(point.Value - end.Value) < 8 * Math.Abs(step));
+            if (isExplained || !HasKinks(present))
+                continue;
+            explained.Add(end);
+            Warnings.Add($"A steady state of {present.Described(_model.SpeciesNames)} could not be followed "
+                + $"{(step > 0 ? "above" : "below")} about {Range.Name} = {Numbers.Short(end.Value, 3)}, and no "
+                + "bifurcation was found there. It may end at a kink or a jump in a rate.");
+        }
+    }
+
+    /// <summary>Whether the rate of an event has a kink or a jump in the density of one of these species.</summary>
+    private bool HasKinks(ulong species)
+    {
+        var names = species.Members().Select(s => _model.SpeciesNames[s]).ToHashSet();
+        var kinks = Expr.Nodes([.. _model.Events.Select(happening => happening.Rate)]).FindAll(node =>
+            node.Op is Op.Min or Op.Max or Op.Abs or Op.Floor or Op.Mod
+                or Op.Less or Op.LessOrEqual or Op.Greater or Op.GreaterOrEqual);
+        return Expr.Nodes(kinks).Exists(node => node.Op == Op.Name && names.Contains(node.Name));
     }
 
     /// <summary>

@@ -78,10 +78,11 @@ internal sealed class SteadySearch(GridSystem system)
     /// <summary>
     /// The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.
     /// </summary>
-    public static SteadyState? Near(GridSystem system, ulong face, double[] guess)
+    public static SteadyState? Near(GridSystem system, SteadyState onOtherGrid, double[] guess, bool withEigenvalue)
     {
+        ulong face = onOtherGrid.Present;
         if (system.Solve(face, guess) is { } densities)
-            return system.Describe(face, densities);
+            return system.Describe(face, densities, withEigenvalue, onOtherGrid.AmongResidents);
         // On a large grid, running the PDE would cost more than the whole analysis.
         if (system.Habitat.Cells > MostCellsToRunAgain)
             return null;

@@ -99,7 +99,8 @@ internal sealed class ThresholdError
         var densities = system.Solve(present, OtherGrids.Resample(_last.State, _last.Habitat, system.Habitat));
         if (densities is null)
             return _threshold.IsFold ? -1 : double.NaN;
-        var state = system.Describe(present, densities);
+        bool withEigenvalue = _threshold is { Invader: null, IsFold: false };
+        var state = system.Describe(present, densities, withEigenvalue);
         // Beyond a fold Newton's method may leap to a distant branch.
         if (_threshold.IsFold
             && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5))
