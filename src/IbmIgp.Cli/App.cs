@@ -13,7 +13,8 @@ namespace IbmIgp.Cli;
 internal static class App
 {
     private const string OutOfMemory = "There is not enough memory. Use fewer --workers, a longer --every (for fewer " +
-        "output times), fewer --snapshots, fewer cells or a smaller --size. On a cluster, ask for more memory.";
+        "output times), fewer --snapshots, fewer cells (with maps, coarser ones) or a smaller --size. " +
+        "On a cluster, ask for more memory.";
 
     /// <summary>Reads a command line without running it.</summary>
     public static ParseResult Parse(IReadOnlyList<string> arguments) => Root().Parse(arguments, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
@@ -52,7 +53,8 @@ internal static class App
                 screen.Say($"Interrupted. {kept} Run the same command again to go on.");
                 return ExitCode.Interrupted;
             case OperationCanceledException when GuardedStream.FailureOf(screen.Output).IsCancellationRequested:
-                return ExitCode.Failed;
+                // StandardStreams.Finish tells a reader that has seen enough from a full disk.
+                return ExitCode.Done;
             case var error when error is SimulationException || FileShelf.IsDiskFault(error):
                 screen.Fail(error.Message);
                 return ExitCode.Failed;

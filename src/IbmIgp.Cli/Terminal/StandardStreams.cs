@@ -23,14 +23,16 @@ internal sealed class StandardStreams(GuardedStream output, GuardedStream error)
         new(Open(1, Console.IsOutputRedirected, Console.OpenStandardOutput)),
         new(Open(2, Console.IsErrorRedirected, Console.OpenStandardError)));
 
-    /// <summary>Writes out what is left. A command has failed if some of what it printed was lost.</summary>
+    /// <summary>
+    /// Writes out what is left. A command has failed if some of what it printed was lost, unless its reader had left.
+    /// </summary>
     /// <returns>The exit code.</returns>
     public int Finish(int code)
     {
         Output.Flush();
         if (output.Fault is { HResult: not BrokenPipe } fault)
             Error.WriteLine($"error: Cannot write to standard output: {FileShelf.Cause(fault)}. It is incomplete.");
-        bool lost = output.Fault is not null || error.Fault is not null;
+        bool lost = output.Fault is { HResult: not BrokenPipe } || error.Fault is { HResult: not BrokenPipe };
         return lost && code == ExitCode.Done ? ExitCode.Failed : code;
     }
 

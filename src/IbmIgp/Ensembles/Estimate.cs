@@ -76,7 +76,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         if (ProgramBytes + bytes > Memory)
         {
             throw new InputException($"{Numbers.Count(snapshots)} snapshots of {Numbers.Count(model.Habitat.Cells)} cells need about {Size(bytes)}, and there is {Size(Memory)} of memory. " +
-                "Use fewer --snapshots or fewer cells.");
+                $"Use fewer --snapshots or {model.Landscape.FewerCells}.");
         }
     }
 
@@ -98,7 +98,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
             .Where(species => species.Count is > 0 and < FewInACell).ToList();
         return sparse.Count == 0 ? null
             : $"Cells hold few individuals: about {string.Join(", ", sparse.Select(species => $"{Numbers.Short(species.Count, 2)} of {species.Name}"))} where they live. " +
-            "Wherever rates depend on densities, the ensemble may then differ from the mean field, and change with the number of cells. Raise --size or use fewer cells if that is not meant.";
+            "Wherever rates depend on densities, the ensemble may then differ from the mean field, and change with the number of cells. " +
+            $"Raise --size or use {model.Landscape.FewerCells} if that is not meant.";
 
         // The density that the average individual meets, so that a dense patch in an empty habitat does not count as sparse.
         static double Crowding(double[] densities) => densities.Sum() is > 0 and var sum ? densities.Sum(density => density * density) / sum : 0;
@@ -139,7 +140,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         if (!fits && FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true) > Bytes(workers) / 2)
         {
             throw new InputException($"{Numbers.Count(Plan.SnapshotTimes.Length)} snapshots of {Numbers.Count(Model.Habitat.Cells)} cells " +
-                $"need about {Size(Bytes(workers))}, and there is {Size(memory)} of memory. Use fewer --snapshots or fewer cells.");
+                $"need about {Size(Bytes(workers))}, and there is {Size(memory)} of memory. " +
+                $"Use fewer --snapshots or {Model.Landscape.FewerCells}.");
         }
         if (!fits)
         {
@@ -193,8 +195,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
 
     private string Remedies() => Model switch
     {
-        { Run.Method: Method.Leap } => "a shorter --until, a longer run.step or fewer cells",
+        { Run.Method: Method.Leap } => $"a shorter --until, a longer run.step or {Model.Landscape.FewerCells}",
         { Habitat.Kind: HabitatKind.Lattice } => $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until",
-        _ => $"--method leap (whose cost does not grow with numbers), a smaller --size{(Hops > Events ? ", fewer cells (most events are hops)" : "")} or a shorter --until",
+        _ => $"--method leap (whose cost does not grow with numbers), a smaller --size{(Hops > Events ? $", {Model.Landscape.FewerCells} since most events are hops," : "")} or a shorter --until",
     };
 }

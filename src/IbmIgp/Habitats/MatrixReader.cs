@@ -10,6 +10,7 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
     public Map Read()
     {
         var top = FindTop() ?? throw NoValues();
+        RefuseListOfCells(top);
         var rows = new List<MatrixRow>();
         TextRow? second = null;
         foreach (var row in text.Rows().Where(row => row.Line > top.Line && !row.IsComment))
@@ -87,6 +88,18 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
         }
     }
 
+    /// <summary>Row numbers may count from the top or from the bottom, so such a list cannot be placed.</summary>
+    private void RefuseListOfCells(TextRow top)
+    {
+        string[] names = [.. top.Fields.Select(field => field.ToLowerInvariant())];
+        if (names.Any(name => name is "row" or "rows") && names.Any(name => name is "col" or "cols" or "column"))
+        {
+            throw new InputException($"{text.Name}:{top.Line}: this lists cells by row and column, which does not " +
+                "say which way is up. Head the column numbers x and the row numbers y. Since y rises upwards, " +
+                "make the row numbers negative if the first row is at the top.");
+        }
+    }
+
     private void CheckLengths(List<MatrixRow> rows)
     {
         if (rows.Count == 0)
@@ -117,12 +130,23 @@ internal sealed class MatrixReader(DelimitedText text, MapValues values)
                 "write the first as 0.0.");
         }
         bool leftCounts = rows.Count > 2 && rows.Index().All(row => row.Item.First == Numbers.Exact(row.Index));
-        if (leftCounts && rows[0].Rest.Length > 0 && !Coordinates.AreEven([.. rows.Select(row => row.Rest[0])]))
+        if (leftCounts && rows[0].Rest.Length > 0 && !SecondColumnRisesByOne(rows))
         {
             Warn("the first column is 0, 1, 2, …, and is read as values. " +
                 "If pandas wrote it, save with index=False. If they are values, write the first as 0.0.");
         }
+        bool leftIsRowNames = top.StartsQuoted && rows.Count > 1 && rows[0].Rest.Length > 0
+            && rows.Index().All(row => row.Item.First == Numbers.Exact(row.Index + 1));
+        if (leftIsRowNames && !SecondColumnRisesByOne(rows))
+        {
+            Warn("the first column is \"1\", \"2\", …, and is read as values. " +
+                "If R wrote it, save with row.names=FALSE. If they are values, write the first as 1.0.");
+        }
     }
+
+    /// <summary>Then a first column that counts is part of a gradient.</summary>
+    private static bool SecondColumnRisesByOne(List<MatrixRow> rows) =>
+        rows.Index().All(row => Math.Abs(row.Item.Rest[0] - rows[0].Rest[0] - row.Index) < 1e-9);
 
     private Map Build(TextRow? headings, List<MatrixRow> rows, bool labelled, int spareRows)
     {

@@ -28,7 +28,8 @@ internal sealed class Smoother
         }
         _masked = new(habitat, unknowns: 1, symmetric: true);
         if (!_masked.Fits)
-            throw new InputException($"Smoothing on this grid of {Numbers.Count(habitat.InsideCells)} cells needs about {Numbers.Short(_masked.Bytes / 1e9, 2)} GB, more than half of the memory here. Use fewer cells.");
+            throw new InputException($"Smoothing on this grid of {Numbers.Count(habitat.InsideCells)} cells needs about {Numbers.Short(_masked.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
+                "Use fewer cells; if the grid comes from maps, resample them, as with gdalwarp.");
         var matrix = new GridMatrix(habitat, 1);
         AddLaplacian(matrix, 0, smoothing);
         if (!_masked.Factor(matrix, [1]))

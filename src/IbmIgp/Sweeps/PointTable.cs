@@ -39,6 +39,7 @@ internal sealed partial class PointTable
         Rows = _rows.ConvertAll(row => Array.ConvertAll(_columns, column => Value(row[column])));
         CheckForSummaries();
         CheckValues();
+        CheckForMissingPoints();
     }
 
     public IReadOnlyList<string> Names { get; }
@@ -96,6 +97,18 @@ internal sealed partial class PointTable
             .Take(MostMistakes).ToList();
         if (mistakes.Count > 0)
             throw new InputException(mistakes);
+    }
+
+    /// <summary>In a table of one column, pandas writes a missing value as "", which looks like an empty row.</summary>
+    private void CheckForMissingPoints()
+    {
+        var missing = _table.Text.Rows()
+            .FirstOrDefault(row => row.Line > _table.HeadingLine && row is { StartsQuoted: true, Fields: [""] });
+        if (missing is not null && _table.Headings.Count == 1)
+        {
+            _warnings.Add($"{_table.Text.Place(missing.Line)}: {Names[0]} has no value. Such rows are left out, " +
+                "and have no point's number.");
+        }
     }
 
     private string Fault(TextRow row, int column)

@@ -50,7 +50,9 @@ internal static partial class Fields
         (field.Length > 40 ? $"{field[..40]}…" : field.ToString()).Replace('\n', ' ');
 
     [GeneratedRegex(
-        @"^((grand |sub-?)?totals?|sum|summe|gesamt|somme|suma|totaal|totale)[ :.]*(\(.*\))?$",
+        @"^((grand |sub-?)?totals?|total (g[eé]n[eé]ral|geral)|totale( complessivo)?|(eind)?totaal|sum|summa|somme" +
+        @"|soma|suma|(gesamt)?(summe|ergebnis)|gesamt|razem|celkem|итого?|общий итог|合計|総計|合计|总计)" +
+        @"[ :.]*(\(.*\))?$",
         RegexOptions.IgnoreCase)]
     private static partial Regex TotalLabel();
 

@@ -36,7 +36,8 @@ internal static class LeapEngine
         var laws = new LeapLaws(model, T.Count);
         // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
         if (2 * Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
-            throw new InputException($"Leaping on this grid of {Numbers.Count(model.Habitat.Cells)} cells needs about {Numbers.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. Use fewer cells.");
+            throw new InputException($"Leaping on this grid of {Numbers.Count(model.Habitat.Cells)} cells needs about {Numbers.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. " +
+                $"Use {model.Landscape.FewerCells}.");
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var stepping = new StepControl<T>(laws, stops, cancellation).Choose();
         var schedule = stepping.Schedule;

@@ -14,13 +14,16 @@ internal sealed class Forcing
     private const string From = "#from", To = "#to";
 
     private readonly ScalarKernel _widths;
+    private readonly SwitchTimes _switchTimes;
     private readonly double[] _inputs, _outputs = new double[2];
     private readonly double _longestBlind;
     private double _blind;
 
     private Forcing(IReadOnlyList<string> held, List<Expr> switches, List<Expr> gauges, double span)
     {
-        _widths = new([From, To, .. held], [Expr.Sum(switches.Select(Width)), gauges.Select(Width).Aggregate(Expr.Zero, Expr.Max)]);
+        _switchTimes = new(switches);
+        var switchWidths = Expr.Sum(switches.Where(test => SwitchTimes.Of(test) is null).Select(Width));
+        _widths = new([From, To, .. held], [switchWidths, gauges.Select(Width).Aggregate(Expr.Zero, Expr.Max)]);
         (_inputs, _longestBlind) = (new double[2 + held.Count], span / 1000);
 
         static Expr Width(Expr expr)
@@ -83,7 +86,7 @@ internal sealed class Forcing
     {
         (_inputs[0], _inputs[1]) = (from, to);
         _widths.Run(_inputs, _outputs);
-        return (_outputs[0], _outputs[1]);
+        return (_switchTimes.AnyBetween(from, to) ? 1 : _outputs[0], _outputs[1]);
     }
 
     /// <summary>What is constant between a node's jumps and kinks.</summary>

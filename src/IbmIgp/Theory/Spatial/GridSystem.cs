@@ -120,7 +120,8 @@ internal sealed class GridSystem
         if (_last.Face != face || _last.Jacobian is null)
             _last = (face, new(Equations, face.Members()));
         return _last.Jacobian.Solver.Fits ? _last.Jacobian : throw new InputException(
-            $"Analysing this grid of {Numbers.Count(Habitat.InsideCells)} cells needs about {Numbers.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. Use fewer cells.");
+            $"Analysing this grid of {Numbers.Count(Habitat.InsideCells)} cells needs about {Numbers.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
+            $"Use {Model.Landscape.FewerCells}.");
     }
 
     /// <summary>The steady state near a guess in which just these species are present; null if Newton's method finds none.</summary>

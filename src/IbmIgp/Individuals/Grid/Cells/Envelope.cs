@@ -239,6 +239,7 @@ internal sealed class Envelope(CellParts parts)
                 dealt &= _bounds.TryDeal(cell * _channels.PerCell + kind, _needs[at++]);
         }
         if (!dealt)
-            throw new SimulationException("The grid has more occupied cells and species than the exact method can hold. Use fewer cells, or method = \"leap\".");
+            throw new SimulationException("The grid has more occupied cells and species than the exact method can hold. " +
+                $"Use {_rates.Model.Landscape.FewerCells}, or method = \"leap\".");
     }
 }
