@@ -27,6 +27,22 @@ public sealed class TerminalTests
     }
 
     [Fact]
+    public void A_pipe_that_its_reader_has_closed_is_no_failure()
+    {
+        Assert.SkipWhen(OperatingSystem.IsWindows(), "It needs a POSIX shell.");
+        string host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
+        // The loop ends only when the pipe is closed.
+        const string Script =
+            "(trap '' PIPE; while echo 2>/dev/null; do :; done; \"$0\" \"$1\" models; echo \"exit $?\" >&2) | true";
+        var start = new ProcessStartInfo("sh", ["-c", Script, host, typeof(App).Assembly.Location])
+        {
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+        };
+        Assert.Equal("exit 0", Workspace.Await(Process.Start(start)).Error.Trim());
+    }
+
+    [Fact]
     public void A_console_reads_UTF8_while_the_command_runs_and_gets_its_code_page_back()
     {
         var set = new List<int>();
