@@ -60,13 +60,14 @@ internal sealed record MeanFieldView(Question Question, double[] Times, double[]
         double[] own = Own;
         string name = Question.Name;
         string end = $"{Numbers.Short(own[^1], own[^1] < 1 ? 2 : 3)} individuals";
+        string kept = Question.Threshold > 0 ? $"{name} above {Numbers.Count(Question.Threshold)}" : name;
         if (FirstLoss >= 0 && own[^1] < Question.Threshold + 0.5)
-            return $"{Subject} does not keep {name}: it ends at {end}.";
+            return $"{Subject} does not keep {kept}: it ends at {end}.";
         if (FirstLoss >= 0)
         {
             string when = Numbers.Short(Times[First + Array.IndexOf(own, own.Min())], 3);
-            return $"{Subject} does not keep {name} throughout: it falls to {Numbers.Short(own.Min(), 3)} near t = {when}, " +
-                $"and comes back to end at {end}.";
+            return $"{Subject} does not keep {kept} throughout: it falls to {Numbers.Short(own.Min(), 3)} " +
+                $"near t = {when}, and comes back to end at {end}.";
         }
         if (!Persists)
             return $"{Subject} declines: {name} falls from {Numbers.Short(own.Max(), 3)} to {end}, and has not levelled off.";

@@ -29,6 +29,12 @@ internal interface IPopulation
     /// </summary>
     double CrossingTime => Time;
 
+    /// <summary>
+    /// Right after <see cref="Advance"/>, when each species fell to 0 within the last leap, or NaN. Such a loss is
+    /// a crossing even if the species came back. It is empty if the totals tell all, as after an exact step.
+    /// </summary>
+    ReadOnlySpan<double> LossesInLastStep => [];
+
     /// <summary>Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.</summary>
     long Events { get; }
 

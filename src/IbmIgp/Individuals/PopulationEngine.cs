@@ -73,6 +73,7 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
             halt = population.Advance(stop, _floors, _ceilings);
         }
         while (halt == Halt.Paused);
+        replicate.NoteLosses(population.LossesInLastStep);
         return true;
     }
 

@@ -100,6 +100,16 @@ internal sealed class Replicate
         return ReachedGoal;
     }
 
+    /// <summary>Takes the times of losses within a leap, or NaN, before the totals after it are observed.</summary>
+    public void NoteLosses(ReadOnlySpan<double> times)
+    {
+        for (int s = 0; s < times.Length; s++)
+        {
+            if (!double.IsNaN(times[s]))
+                NoteLoss(s, times[s]);
+        }
+    }
+
     private void NoteLoss(int species, double time)
     {
         LossTimes[species] = time;

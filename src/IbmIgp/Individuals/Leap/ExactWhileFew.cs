@@ -23,6 +23,7 @@ internal sealed class ExactWhileFew(IPopulation exact, IPopulation leaps, long m
     public long Events => _earlierEvents + Current.Events;
     public bool StopsChangePath => true;
     public ReadOnlySpan<long> Totals => Current.Totals;
+    public ReadOnlySpan<double> LossesInLastStep => Current.LossesInLastStep;
 
     private IPopulation Current => _isLeaping ? leaps : exact;
 

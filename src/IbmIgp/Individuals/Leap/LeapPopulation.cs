@@ -14,17 +14,19 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     private const double MostWatchedEvents = 2;
 
     private readonly CountSampler<T> _sampler = new();
-    private readonly GoalWatch _watch = new();
+    private readonly GoalWatch _watch;
     private readonly ThresholdStepLimit _limit;
     private readonly Leaper<T> _leaper;
     private readonly Schedule _schedule;
     private readonly long[] _totals;
+    private readonly double[] _lossTimes;
     private readonly int _cells, _leapsBetweenPauses;
 
     // The leaps decided on: how many are left, their length, and where the last of them ends.
     private int _left;
     private double _length, _end, _events;
     private bool _isWatching;
+    private bool _hasLossTimes;
     private Goal? _goal;
 
     public LeapPopulation(LeapLaws laws, Stepping stepping)
@@ -32,6 +34,8 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
         (_leaper, _schedule, _cells) = (new(laws, _sampler), stepping.Schedule, laws.Model.Habitat.Cells);
         _limit = new(_leaper.Rates, stepping, laws.Model.Run.Until);
         _totals = new long[laws.Model.Species.Count];
+        _lossTimes = new double[_totals.Length];
+        _watch = new(_totals.Length);
         _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / laws.Work);
     }
 
@@ -43,6 +47,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
 
     public bool StopsChangePath => true;
     public ReadOnlySpan<long> Totals => _totals;
+    public ReadOnlySpan<double> LossesInLastStep => _hasLossTimes ? _lossTimes : [];
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
@@ -65,17 +70,21 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Halt Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
+        _hasLossTimes = false;
         for (int leaps = 0; Time < until; leaps++)
         {
             if (leaps == _leapsBetweenPauses)
                 return Halt.Paused;
             if (_left == 0 || _end > until)
                 Decide(until);
-            _events += _leaper.Leap(Time, _length, BeginWatch());
+            double start = Time;
+            var watch = BeginWatch();
+            _events += _leaper.Leap(Time, _length, watch);
             Time = _end - --_left * _length;
             CrossingTime = Time;
             CountTotals();
-            bool crossed = false;
+            _hasLossTimes = watch is { SawOtherLoss: true };
+            bool crossed = _hasLossTimes;
             for (int s = 0; s < _totals.Length; s++)
                 crossed |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
             if (crossed || Time >= until)
@@ -84,6 +93,8 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
                 continue;
             // The end of the leap would be late by half a leap on average.
             CrossingTime = Math.Max(Time - _length * _sampler.Stock.Uniforms(CellInputs.Group), 0);
+            if (_hasLossTimes)
+                _watch.DateOtherLosses(start, CrossingTime, _lossTimes);
             // A species that has just returned is rare, and needs shorter leaps.
             _left = 0;
             return Halt.Crossed;
@@ -161,10 +172,20 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
 
     private GoalWatch? BeginWatch()
     {
-        if (!_isWatching || _goal is not { } goal)
+        if (_goal is not { } goal || !(_isWatching || IsAnotherRare(goal.Species)))
             return null;
-        _watch.Begin(goal, _totals[goal.Species]);
+        _watch.Begin(goal, _totals, stopsAtGoal: _isWatching);
         return _watch;
+    }
+
+    private bool IsAnotherRare(int species)
+    {
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            if (s != species && _totals[s] < ThresholdStepLimit.RareBelow)
+                return true;
+        }
+        return false;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
