@@ -99,12 +99,15 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         var solver = Solver with { Tolerance = tolerance };
         var sums = new EnsembleSums(Model, run.OutputTimes);
         var listener = Options.Listener;
+        // `compare` is asked for nothing else, so it waits for the first solution. A tighter one can be done without.
+        bool mayGiveUp = Options is RunOptions || tolerance is not null;
         if (Model.HasRandomEnvironment())
         {
             listener.Stage("Solving the mean field in each replicate's environment");
             var average = new MeanFieldAverage();
-            foreach (var (replicate, own) in solver.InEachEnvironment(run.Totals(), replicate =>
-                replicate.Number, cancellation))
+            var pairs = solver.InEachEnvironment(
+                run.Totals(), one => one.Number, cancellation, mayGiveUp ? MeanFieldAttempt.SolveWith : null);
+            foreach (var (replicate, own) in pairs)
             {
                 average.Add(own);
                 sums.Add(replicate.Totals, sums.Counts(own));
@@ -116,12 +119,13 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
         {
             listener.Stage(tolerance is null ? "Solving the mean field" : "Solving the mean field more accurately");
             // These are the stops of the solution that `run` stores first, on which the last digits depend.
-            meanField = (solver with
+            var stopping = solver with
             {
                 SnapshotTimes = Model.Habitat.Kind == HabitatKind.Grid ? run.SnapshotTimes : [],
                 EstimateWork = true,
                 Progress = listener.Progress,
-            }).Solve(cancellation);
+            };
+            meanField = mayGiveUp ? MeanFieldAttempt.Solve(stopping, 0, cancellation) : stopping.Solve(cancellation);
         }
         listener.Stage("Comparing");
         if (Model.Habitat.Kind == HabitatKind.Lattice)

@@ -35,12 +35,16 @@ internal sealed class EnsembleSums
         TestedTimes = [.. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1)))];
         _testedRows = [.. TestedTimes.SelectMany(time => Enumerable.Range(time * _species, _species))];
         (_counts, _limits, _gaps) = (new(_rows), _paired ? new(_rows) : null, _paired ? new(_rows) : null);
-        (_absent, _broken, _brokenGaps) = (new long[_rows], new long[times.Length], new double[_rows]);
+        (_absent, _broken, _brokenGaps) = (new long[_rows], new long[_rows], new double[_rows]);
+        Sources = Influence.Sources(model);
     }
 
     public Model Model { get; }
     public double[] Times { get; }
     public long Count { get; private set; }
+
+    /// <summary>For each species, a bit for each species that can affect it.</summary>
+    public ulong[] Sources { get; }
 
     /// <summary>The output times that the test looks at: all, or if there are very many, an even selection.</summary>
     public int[] TestedTimes { get; }
@@ -79,9 +83,13 @@ internal sealed class EnsembleSums
     public (long Size, double[] Gaps)[] Batches(int species) => [.. _batches.Select((sums, b) =>
         ((Count - b + MostBatches - 1) / MostBatches, Enumerable.Range(0, TestedTimes.Length).Select(i => sums[i * _species + species]).ToArray()))];
 
-    /// <summary>The share of replicates that have lost a species which their mean field keeps, and the sum of their gaps, as a density.</summary>
+    /// <summary>
+    /// The share of replicates that have lost a species which can affect this one and which their mean field keeps,
+    /// and the sum of their gaps, as a density.
+    /// </summary>
     public (double Share, double Gap) Broken(int time, int species) =>
-        ((double)_broken[time] / Count, _brokenGaps[time * _species + species] / Count / Model.Habitat.Volume);
+        ((double)_broken[time * _species + species] / Count,
+            _brokenGaps[time * _species + species] / Count / Model.Habitat.Volume);
 
     public SpeciesCurves Curves(int species, MeanFieldSolution meanField)
     {
@@ -127,20 +135,23 @@ internal sealed class EnsembleSums
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddLosses(long[] totals, double[] limit, int from)
     {
-        for (int time = from; time < _broken.Length; time++)
+        for (int time = from; time < Times.Length; time++)
         {
-            bool broken = false;
+            ulong lost = 0;
             int first = time * _species, end = first + _species;
             for (int row = first; row < end; row++)
             {
                 _absent[row] += totals[row] == 0 ? 1 : 0;
-                broken |= totals[row] == 0 && limit[row] >= Expected;
+                if (totals[row] == 0 && limit[row] >= Expected)
+                    lost |= 1UL << (row - first);
             }
-            if (!broken)
-                continue;
-            _broken[time]++;
-            for (int row = first; row < end; row++)
+            for (int row = first; lost != 0 && row < end; row++)
+            {
+                if ((lost & Sources[row - first]) == 0)
+                    continue;
+                _broken[row]++;
                 _brokenGaps[row] += totals[row] - limit[row];
+            }
         }
     }
 

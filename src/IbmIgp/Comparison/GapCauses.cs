@@ -41,6 +41,9 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
     /// </summary>
     private const double SmallSd = 0.25;
 
+    /// <summary>A gap of this many times the usual size of the first correction is not taken for one.</summary>
+    private const double FarBeyond = 30;
+
     private Model Model => sums.Model;
 
     public static string Signed(double gap, double limit) =>
@@ -72,7 +75,7 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         double bias = tests.KnownBias(time);
         double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
         bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
-        string lost = Lost(time);
+        string lost = Lost(s, time);
         if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract()
             && OnLattice(s, time, tests, byExtinction ? lost : null, cancellation) is { } onLattice)
         {
@@ -87,6 +90,13 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
                 ? $" Among the replicates that have lost nobody, the gap is {Signed(intactGap, own.MeanField[time])}."
                 : "";
             return new(Finding.Extinctions, "; extinct replicates are the cause", who + rest);
+        }
+        if (own.StepBias is not null && Model.HasRandomEnvironment()
+            && Math.Abs(gap) > FarBeyond * UsualCorrection(s, time, cancellation))
+        {
+            return Cause.WithinLeapError(
+                "That is far more than so many individuals usually give. " +
+                "The bias of the leaps was measured in one environment, and may be larger in others.");
         }
         bool disagrees = !IsWithin(Contradicts, predicted, gap)
             && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
@@ -125,6 +135,26 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
     }
 
     /// <summary>
+    /// The order of a first correction in 1/size, in density: the mean field times the largest squared coefficient of
+    /// variation that is predicted so far in the first environment, or one individual to a cell if that is more.
+    /// </summary>
+    private double UsualCorrection(int s, int time, CancellationToken cancellation)
+    {
+        var habitat = Model.Habitat;
+        var pooled = PooledModel.Of(Model);
+        double[] times = sums.Times[..(time + 1)];
+        double[][] sd = LinearNoise.Follow(pooled, new MixedFluctuations(pooled), times, [], cancellation).Sd ?? [];
+        double variation = 0;
+        for (int i = 0; i < sd.Length; i++)
+        {
+            double mean = Math.Max(curves[s].MeanField[i], 1 / habitat.Volume);
+            variation = double.MaxNumber(variation, Math.Pow(sd[i][s] / mean, 2));
+        }
+        double cellVolume = habitat.Kind == HabitatKind.Grid ? habitat.CellVolume : habitat.Volume;
+        return Math.Max(variation * curves[s].MeanField[time], 1 / cellVolume);
+    }
+
+    /// <summary>
     /// Sets the gap against that of the same number of well-mixed sites. Null if neighbours are not needed to explain
     /// it.
     /// </summary>
@@ -153,7 +183,8 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
             "A larger lattice does not remove that gap; more habitat.stirring does.");
     }
 
-    private string Lost(int time) => string.Join(" and ", curves.Index()
+    private string Lost(int s, int time) => string.Join(" and ", curves.Index()
+        .Where(one => Influence.Includes(sums.Sources[s], one.Index))
         .Where(one => one.Item.Absent[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
         .Select(one => $"{Model.SpeciesNames[one.Index]} is gone from {Proportion.Percent(one.Item.Absent[time])} of replicates"));
 }

@@ -56,7 +56,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
     public Verdict[] Verdicts(CancellationToken cancellation) => [.. curves.Select((_, s) =>
     {
         var verdict = Decide(s, cancellation);
-        string environment = EnvironmentalShare(s) is { } share ? $" Of its variance, {Numbers.Percent(share, share > 0.99 ? 4 : 2)} is environmental and {Numbers.Percent(1 - share)} demographic." : "";
+        string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
         return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
     })];
 
@@ -131,7 +131,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         bool restsOnBias = !remains && own.StepBias is not null && tests.WithBias.FindsGap
             && tests.Worst(tests.WithBias, withBias: true) is var at && tests.LeapErrorAt(at) > tests.StandardError(at);
         if (!remains && !restsOnBias)
-            return null;
+            return GapWithinUnknownBias(s);
         int worst = tests.Worst(tests.AtFaceValue);
         var cause = new Cause(Finding.CannotTell, "; cannot tell why, as the solver's error may be as large",
             "No tolerance settles the mean field that far, as where it is chaotic or near an unstable state.",
@@ -146,6 +146,25 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         }
         return (Headline(Differs(own, worst), cause, 0),
             cause with { Evidence = $"At its furthest, {Gap(own, worst)}. {cause.Evidence}" });
+    }
+
+    /// <summary>
+    /// Under a random environment the test allows for the size of the leaps' bias, which is no sampling error.
+    /// </summary>
+    private (string Headline, Cause Cause)? GapWithinUnknownBias(int s)
+    {
+        var own = curves[s];
+        if (own.StepBias is null || !Model.HasRandomEnvironment() || !_tests[s].IgnoringLeaps.FindsGap)
+            return null;
+        var test = _tests[s].IgnoringLeaps;
+        int time = _tests[s].Worst(test);
+        var cause = new Cause(
+            Finding.CannotTell,
+            "; cannot tell why, as the bias of the leaps and sampling error together could give it",
+            $"At its furthest, {Gap(own, time)}. That is beyond sampling error alone. " +
+            "The bias of the leaps differs between environments, so the test allows for its size.",
+            "Set a shorter run.step");
+        return (Headline(Differs(own, time), cause, Math.Min(test.P, test.StudentP)), cause);
     }
 
     private bool CellsDiffer(int s) => cells is not null
@@ -188,8 +207,19 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
         (leaps ? " In cells, the bias of the leaps is not taken out." : "");
 
     private string StepSentence(int s) => curves[s].RelativeStepBias is { } bias
-        ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {Numbers.Percent(bias)}."
+        ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {Numbers.Percent(bias)}" +
+            (Model.HasRandomEnvironment() ? ", in the one environment where that was measured." : ".")
         : "";
+
+    /// <summary>The error of leaps differs between environments, so it too scatters the replicates.</summary>
+    private string VarianceSentence(int s, double share)
+    {
+        string rest = curves[s].StepBias is null ? "demographic" : "demographic or from the leaps";
+        return share is > 0.9999 and < 1
+            ? $" Of its variance, over 99.99% is environmental and the rest {rest}."
+            : $" Of its variance, {Numbers.Percent(share, share > 0.99 ? 4 : 2)} is environmental " +
+                $"and {Numbers.Percent(1 - share)} {rest}.";
+    }
 
     /// <summary>Of the two variances, each summed over time.</summary>
     private double? EnvironmentalShare(int s) => curves[s].Environment is var (environmental, demographic, _) && environmental.Sum() + demographic.Sum() is > 0 and var both

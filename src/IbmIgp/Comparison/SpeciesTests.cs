@@ -6,6 +6,9 @@ namespace IbmIgp.Comparison;
 internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves own, ExpectedScatter scatter,
     SolverError solver)
 {
+    /// <summary>The least p that the flips can give.</summary>
+    private const double LeastP = 0.001;
+
     /// <summary>
     /// With the bias of any leaps taken out, and only the error that the solver's default tolerance allows.
     /// </summary>
@@ -20,6 +23,10 @@ internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves
 
     /// <summary>With the bias of the leaps left in.</summary>
     public CurveTest WithBias => field ??= Test(_ => 0, SolverErrorAt);
+
+    /// <summary>With no allowance for the leaps, even where only the size of their bias is known.</summary>
+    public CurveTest IgnoringLeaps =>
+        field ??= Test(_ => 0, time => SolverErrorAt(time) - BiasOfUnknownSign(time));
 
     private bool IsRandom => sums.Model.HasRandomEnvironment();
     private double Volume => sums.Model.Habitat.Volume;
@@ -75,17 +82,33 @@ internal sealed class SpeciesTests(EnsembleSums sums, int species, SpeciesCurves
 
     private double MeasuredError(int time) => SolverErrorAt(time) + LeapErrorAt(time);
 
-    private double Nominal(int time) =>
-        (solver.Nominal + (IsRandom ? own.RelativeStepBias ?? 0 : 0)) * own.MeanField[time];
+    private double Nominal(int time) => solver.Nominal * own.MeanField[time] + BiasOfUnknownSign(time);
+
+    private double BiasOfUnknownSign(int time) => IsRandom ? (own.RelativeStepBias ?? 0) * own.MeanField[time] : 0;
 
     private CurveTest Test(Func<int, double> shift, Func<int, double> error)
     {
         T[] Tested<T>(Func<int, T> value) => Array.ConvertAll(sums.TestedTimes, time => value(time));
-        return CurveTest.Of(
+        var test = CurveTest.Of(
             sums.Batches(species),
             Tested(time => shift(time) * Volume),
             Tested(time => (Nominal(time) + error(time)) * Volume),
             new(Tested(time => scatter.Variance[time]), Tested(time => scatter.Clump[time]),
                 Tested(time => scatter.MostlyExtinct[time])));
+        bool[] isFarAbove = Tested(time => IsFarAbove(time, Math.Abs(shift(time)) + Nominal(time) + error(time)));
+        if (test.FindsGap || !isFarAbove.Contains(true))
+            return test;
+        double[] scores = [.. test.Scores.Select((_, i) => isFarAbove[i] ? test.Critical : 0)];
+        return test with { P = LeastP, Scores = scores };
+    }
+
+    /// <summary>
+    /// Flips cannot weigh a few replicates that thrive where the mean field has nobody. But counts are never negative,
+    /// so by Markov's inequality a mean is k times its expectation in at most one ensemble in k, whatever the skew.
+    /// </summary>
+    private bool IsFarAbove(int time, double allowance)
+    {
+        double expected = Math.Max(own.MeanField[time], 0) + allowance + 1 / Volume;
+        return own.Mean[time] * LeastP > expected * sums.TestedTimes.Length;
     }
 }

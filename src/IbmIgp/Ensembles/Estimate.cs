@@ -149,7 +149,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
                 (Bytes(1) <= memory ? "Use fewer --workers." : $"Use {Remedies()}."));
         }
         string cost = $"{Numbers.Count(replicates, "replicate")} of about {Numbers.Short(Events + Hops, 2)} events " +
-            $"would take about {Durations.Rough(seconds)} on {Numbers.Count(workers, "worker")}";
+            $"would take {(seconds < 0.1 ? "" : "about ")}{Durations.Rough(seconds)} " +
+            $"on {Numbers.Count(workers, "worker")}";
         if (!(seconds < Year))
             throw new InputException($"{cost}. Use {Remedies()}{(Seconds < Year ? ", or fewer --replicates, or split them with --shard" : "")}.");
         // What is queued puts the tables of all its shards on one disk.

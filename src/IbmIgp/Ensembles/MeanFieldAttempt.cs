@@ -22,9 +22,13 @@ internal static class MeanFieldAttempt
 
     /// <summary>The mean field in one replicate's environment.</summary>
     /// <exception cref="SimulationException">It meets a bad rate, blows up or stalls.</exception>
-    public static MeanFieldSolution Solve(MeanFieldSolver solver, long replicate, CancellationToken cancellation)
+    public static MeanFieldSolution Solve(MeanFieldSolver solver, long replicate, CancellationToken cancellation) =>
+        SolveWith(solver, Steppers.Create(solver.Model, solver.Tolerance, solver.Workers), replicate, cancellation);
+
+    /// <summary>The same, with a stepper that may be used again.</summary>
+    public static MeanFieldSolution SolveWith(
+        MeanFieldSolver solver, IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
     {
-        var stepper = Steppers.Create(solver.Model, solver.Tolerance, solver.Workers);
         double until = solver.Model.Run.Until;
         return UnlessStalled(token => solver.Solve(stepper, replicate, token), () => stepper.Time / until, cancellation);
     }

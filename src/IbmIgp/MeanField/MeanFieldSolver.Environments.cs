@@ -26,24 +26,31 @@ internal sealed partial record MeanFieldSolver
     }
 
     /// <summary>Pairs each replicate with the mean field in its environment, in order. They are solved in parallel, a few at a time.</summary>
-    public IEnumerable<(T Replicate, MeanFieldSolution Own)> InEachEnvironment<T>(IEnumerable<T> replicates, Func<T, long> numberOf, CancellationToken cancellation)
+    public IEnumerable<(T Replicate, MeanFieldSolution Own)> InEachEnvironment<T>(
+        IEnumerable<T> replicates,
+        Func<T, long> numberOf,
+        CancellationToken cancellation,
+        Func<MeanFieldSolver, IMeanFieldStepper, long, CancellationToken, MeanFieldSolution>? solve = null)
     {
         var quiet = this with { Progress = null };
+        solve ??= (solver, stepper, number, token) => solver.Solve(stepper, number, token);
         var idle = new ConcurrentBag<IMeanFieldStepper>();
         int batch = Workers * (Model.Habitat.Kind == HabitatKind.Grid ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
         foreach (var some in replicates.Chunk(batch))
         {
             var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
-            Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, i =>
+            Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, (i, loop) =>
             {
                 var stepper = idle.TryTake(out var free) ? free : Steppers.Create(Model, Tolerance);
                 try
                 {
-                    solutions[i] = quiet.Solve(stepper, numberOf(some[i]), cancellation);
+                    solutions[i] = solve(quiet, stepper, numberOf(some[i]), cancellation);
                 }
                 catch (SimulationException error)
                 {
                     failures[i] = new($"In the environment of replicate {numberOf(some[i])}: {error.Message}", error);
+                    // Earlier replicates still finish, so the failure that is reported does not depend on the workers.
+                    loop.Break();
                 }
                 finally
                 {

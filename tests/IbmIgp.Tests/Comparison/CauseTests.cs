@@ -58,6 +58,53 @@ public sealed class CauseTests : IDisposable
 
             """ + Cycles)).Summary);
 
+    /// <summary>The lone B never finds a mate. N has the logistic's shift of about -1/K, unless it feeds on B.</summary>
+    [Theory]
+    [InlineData("1", "an effect of finite numbers")]
+    [InlineData("1 + 20 * B", "extinct replicates are the cause")]
+    public void A_loss_is_the_cause_only_for_species_that_it_can_affect(string birth, string cause)
+    {
+        string summary = Run(Model.Parse($$"""
+            habitat = { kind = "well-mixed", size = 50 }
+            run = { until = 10, every = 1, replicates = 1000 }
+            species = { N = { initial = 1 }, B = { count = 1 } }
+            [events]
+            born = "N -> 2 N @ {{birth}}"
+            crowded = "N -> 0 @ N"
+            mates = "2 B -> 3 B @ 200"
+            fights = "3 B -> 2 B @ 200"
+            dies = "B -> 0 @ 3"
+            """)).Summary;
+        Assert.Contains(cause, summary.Split('\n').Single(line => line.StartsWith("  N:", StringComparison.Ordinal)));
+    }
+
+    /// <summary>Among 1e12 individuals, finite numbers shift the mean by 1e-12, and the leaps by far more.</summary>
+    [Theory]
+    [InlineData("values = [0, 8], leaving_rates = [0.03, 1]")]
+    [InlineData("values = [0, 0.5], leaving_rates = [1, 1]")]
+    public void The_bias_of_leaps_in_random_environments_is_neither_chance_nor_finite_numbers(string noise) =>
+        Assert.Contains("Set a shorter run.step", Run(Model.Parse($$"""
+            habitat = { kind = "well-mixed", size = 1e12 }
+            run = { until = 10, replicates = 400, seed = 2, method = "leap" }
+            species.N.initial = 1
+            noise.boom = { kind = "switching", {{noise}} }
+            events = { born = "N -> 2 N @ 1 + boom", crowded = "N -> 0 @ N" }
+            """)).Summary);
+
+    /// <summary>Three replicates in twenty are too few for the flips, but no chance gives a million for one.</summary>
+    [Fact]
+    public void A_few_replicates_that_thrive_where_the_mean_field_has_nobody_are_a_gap()
+    {
+        var model = EngineCase.Model(EngineCase.Pool, "A=10", "A -> 0 @ 20 + A", "until = 1, every = 1");
+        var limit = new IbmIgp.MeanField.MeanFieldSolver(model).Solve();
+        var sums = new EnsembleSums(model, limit.Times);
+        for (int replicate = 0; replicate < 20; replicate++)
+            sums.Add([10, replicate < 3 ? 1_000_000 : 0], sums.Counts(limit));
+        SpeciesCurves[] curves = [sums.Curves(0, limit)];
+        var judge = new Judge(sums, curves, ExpectedScatter.Of(sums, curves, []), new(model.Habitat), null);
+        Assert.True(judge.Verdicts(default)[0].IsSureOfAGap());
+    }
+
     /// <summary>The PDE is the ODE here too.</summary>
     [Fact]
     public void Converge_tightens_the_mean_field_and_does_not_call_the_error_of_leaps_finite_numbers()
