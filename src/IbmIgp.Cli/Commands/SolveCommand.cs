@@ -24,7 +24,7 @@ internal static class SolveCommand
     /// <summary>Size matters to the mean field only through numbers of individuals, and the seed only through random starts and environments.</summary>
     private static void RefuseIdleOptions(Request request, Model model)
     {
-        if (request.Has(Shared.Size) && !model.Pulses.Any(pulse => pulse.Effects.Any(effect => effect.Add != 0 || effect.Set > 0))
+        if (request.Has(Shared.Size) && !model.Pulses.Any(pulse => pulse.Steps.Any(step => step.Brings > 0))
             && model.SpeciesNames.All(species => model.Written("species", species, "count") is null))
         {
             request.Refuse(Shared.Size, "on this model's mean field, which is in densities");

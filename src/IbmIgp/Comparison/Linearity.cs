@@ -77,10 +77,7 @@ internal static class Linearity
     }
 
     /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>
-    private static bool HasLinearPulses(Model model, int species) => !model.Pulses
-        .SelectMany(pulse => pulse.Effects)
-        .Where(effect => effect.Species == species)
-        .Any(effect => model.HasSites
-            ? effect.Set is not null || effect.Add > 0
-            : effect.Set is not null && model.Habitat.Kind == HabitatKind.Grid);
+    private static bool HasLinearPulses(Model model, int species) => !model.Pulses.Any(pulse => model.HasSites
+        ? pulse.FixesTotal(species) || pulse.Brings(species) > 0
+        : pulse.FixesTotal(species) && model.Habitat.Kind == HabitatKind.Grid);
 }

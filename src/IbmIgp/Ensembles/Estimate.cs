@@ -58,7 +58,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         {
             var stepper = Steppers.Create(model);
             stepper.Load(0, model.Start.Rounded);
-            var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+            var (events, hops) = stepper.Activity(new EnvironmentSchedule(model, 0).Signals);
             if (double.IsFinite(events + hops))
                 return (events * model.Run.Until, hops * model.Run.Until, individuals);
         }

@@ -46,7 +46,7 @@ internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
-            var (events, hops) = stepper.Activity(new EnvironmentPath(model, 0).Signals);
+            var (events, hops) = stepper.Activity(new EnvironmentSchedule(model, 0).Signals);
             double alive = MeanFieldSolver.HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume;
             double peak = Math.Max(alive, model.Start.Totals.Sum(total => (double)total));
             // A PDE's first steps are its shortest, so its pace counts only once it is under way.

@@ -38,7 +38,7 @@ internal sealed record MeanFieldView(Question Question, double[] Times, double[]
         bool inSpace = model.Habitat.Kind == HabitatKind.Grid;
         bool random = model.HasRandomEnvironment();
         double changes = model.Run.Until * (model.Noises.Sum(noise => noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step)
-            + model.Pulses.Sum(pulse => pulse.Timing switch { PulseTiming.Rate => pulse.When, PulseTiming.Every => 1 / pulse.When, _ => 0 }));
+            + model.Pulses.Sum(pulse => pulse.Timing.Frequency));
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0)
             throw new SimulationException("The environment changes over a million times in the run.");

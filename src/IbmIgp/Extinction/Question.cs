@@ -34,7 +34,7 @@ internal sealed class Question
     public long Founders { get; }
 
     /// <summary>Whether a pulse at time 0 adds to those that start, so that <see cref="Founders"/> are not all.</summary>
-    public bool IsJoinedAtStart => Release is null && Model.Pulses.Any(pulse => pulse is { Timing: PulseTiming.At, When: 0 } && Brings(pulse) > 0);
+    public bool IsJoinedAtStart => Release is null && Model.Pulses.Any(pulse => FirstTime(pulse) == 0 && pulse.Brings(Species) > 0);
 
     public Goal Goal => new(Species, Threshold, Established ?? long.MaxValue);
 
@@ -48,12 +48,7 @@ internal sealed class Question
     public string? Returning()
     {
         var events = Model.Events.Where(happening => Restores(happening, Species));
-        bool restocked = Model.Pulses.Any(pulse => Brings(pulse) > 0 && pulse switch
-        {
-            { Timing: PulseTiming.At } => pulse.When > (Release ?? 0) && pulse.When <= Model.Run.Until,
-            { Timing: PulseTiming.Every } => (pulse.When == Release ? 2 : 1) * pulse.When <= Model.Run.Until,
-            _ => pulse.When > 0,
-        });
+        bool restocked = Model.Pulses.Any(pulse => pulse.Brings(Species) > 0 && pulse.Timing.MayComeBetween(Release ?? 0, Model.Run.Until));
         string[] ways = [.. events.Select(happening => $"the event '{happening.Name}'"), .. restocked ? ["a pulse"] : Array.Empty<string>()];
         return ways.Length == 0 ? null
             : $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. What is measured is the first time that it {Loss}, not whether it is absent at a given time.";
@@ -62,7 +57,7 @@ internal sealed class Question
     /// <summary>Whether an event or a pulse can bring a species back from 0.</summary>
     public bool CanReturn(int species) =>
         Model.Events.Any(happening => Restores(happening, species))
-        || Model.Pulses.SelectMany(pulse => pulse.Effects).Any(effect => effect.Species == species && (effect.Add > 0 || effect.Set > 0));
+        || Model.Pulses.Any(pulse => pulse.Brings(species) > 0);
 
     public static int Find(Model model, string? species)
     {
@@ -79,15 +74,16 @@ internal sealed class Question
         happening.Change[species] > 0 && happening.Needs(species) == 0
         && !happening.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
 
-    private long Brings(Pulse pulse) => pulse.Effects.Where(effect => effect.Species == Species).Sum(effect => effect.Add + (effect.Set ?? 0));
+    /// <summary>The first of a pulse's fixed times; infinity if it has none.</summary>
+    private static double FirstTime(Pulse pulse) => pulse.Timing.FixedTimes.FirstOrDefault(double.PositiveInfinity);
 
     private (double?, long)? FirstRelease()
     {
-        var releases = Model.Pulses.Where(pulse => pulse.Timing != PulseTiming.Rate && pulse.When < Model.Run.Until && Brings(pulse) > 0).ToList();
+        var releases = Model.Pulses.Where(pulse => FirstTime(pulse) < Model.Run.Until && pulse.Brings(Species) > 0).ToList();
         if (Founders > 0 || releases.Count == 0)
             return null;
-        double time = releases.Min(pulse => pulse.When);
-        long number = releases.Where(pulse => pulse.When == time).Sum(Brings);
+        double time = releases.Min(FirstTime);
+        long number = releases.Where(pulse => FirstTime(pulse) == time).Sum(pulse => pulse.Brings(Species));
         return number > Threshold ? (time, number)
             : throw new InputException($"{Name} is released with {Individuals(number)}, so it is at or below --threshold {Numbers.Count(Threshold)} from the start. Lower the threshold, or release more.");
     }

@@ -65,14 +65,16 @@ internal sealed class SafeStates(Question question)
     {
         if (_model.Habitat.Kind != HabitatKind.WellMixed)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
-        var pulses = _model.Pulses.Where(pulse => pulse.Timing == PulseTiming.At ? pulse.When > time : pulse.When > 0);
-        foreach (var effect in pulses.SelectMany(pulse => pulse.Effects))
+        foreach (var pulse in _model.Pulses.Where(pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity)))
         {
-            if (effect.Species == question.Species && (effect.Survival < 1 || effect.Set + effect.Add <= question.Threshold))
+            if (pulse.MayReduce(question.Species, question.Threshold))
                 return false;
-            if (totals[effect.Species] != 0 || effect.Add > 0 || effect.Set > 0)
-                totals[effect.Species] = Unknown;
-            full = false;
+            foreach (int species in Enumerable.Range(0, totals.Length).Where(pulse.Changes))
+            {
+                if (totals[species] != 0 || pulse.Brings(species) > 0)
+                    totals[species] = Unknown;
+                full = false;
+            }
         }
         // Most states are unsafe, and the events that could cause the loss show that soonest.
         var waiting = _model.Events.OrderByDescending(CanCauseLoss).ToList();

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
-using IbmIgp.Models;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
@@ -16,26 +15,7 @@ internal static class Placement
         return counts;
     }
 
-    /// <summary>All losses come first, then all arrivals, spread evenly. Where there are sites, arrivals stop when they are full.</summary>
-    public static void Apply(Model model, Pulse pulse, Span<long> counts, ref RandomStream random)
-    {
-        int cells = model.Habitat.Cells;
-        foreach (var effect in pulse.Effects)
-        {
-            var own = counts.Slice(effect.Species * cells, cells);
-            foreach (ref long count in own)
-                count = count == 0 || effect.Survival == 1 ? count : Binomial.Draw(ref random, count, effect.Survival);
-            if (effect.Set is { } target && target < Sum(own))
-                KeepAtRandom(own, target, ref random);
-        }
-        foreach (var effect in pulse.Effects)
-        {
-            long arriving = effect.Add + (effect.Set - Sum(counts.Slice(effect.Species * cells, cells)) ?? 0);
-            Add(model, counts, effect.Species, model.HasSites ? Math.Min(arriving, (long)model.Habitat.Volume - Sum(counts)) : arriving, null, ref random);
-        }
-    }
-
-    private static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
+    public static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
     {
         var habitat = model.Habitat;
         var own = counts.Slice(species * habitat.Cells, habitat.Cells);
@@ -83,7 +63,7 @@ internal static class Placement
     /// Keeps exactly so many, each set of them equally likely. A binomial thinning is fair whatever number it leaves, so each
     /// round settles the fate of those kept or of those dropped, and the rest are thinned again.
     /// </summary>
-    private static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
+    public static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
     {
         long[] open = [.. cells], drawn = new long[cells.Length];
         cells.Clear();
@@ -102,7 +82,7 @@ internal static class Placement
         }
     }
 
-    private static long Sum(ReadOnlySpan<long> counts)
+    public static long Sum(ReadOnlySpan<long> counts)
     {
         long sum = 0;
         foreach (long count in counts)

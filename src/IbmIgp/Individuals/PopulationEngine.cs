@@ -83,18 +83,11 @@ internal sealed class PopulationEngine(Plan plan, IPopulation population) : IEng
         var (environment, now) = (replicate.Environment, population.Time);
         if (environment.NextChange > now)
             return false;
-        bool pulsed = false;
-        while (environment.NextChange <= now)
+        var pulses = environment.AdvanceTo(now);
+        if (pulses.Count > 0)
         {
-            if (environment.Advance() is not { } pulse)
-                continue;
-            if (!pulsed)
-                population.CopyCounts(replicate.Counts);
-            pulsed = true;
-            Placement.Apply(plan.Model, pulse, replicate.Counts, ref replicate.Random);
-        }
-        if (pulsed)
-        {
+            population.CopyCounts(replicate.Counts);
+            PulsedCounts.Apply(plan.Model, pulses, replicate.Counts, ref replicate.Random);
             replicate.Events += population.Events;
             population.Load(now, replicate.Counts, replicate.Random.Branch(), environment.Signals);
         }

@@ -18,7 +18,7 @@ internal sealed class Replicate
     {
     }
 
-    private Replicate(Plan plan, long number, RandomStream random, EnvironmentPath environment, long[]? counts)
+    private Replicate(Plan plan, long number, RandomStream random, EnvironmentSchedule environment, long[]? counts)
     {
         (Plan, Number, Random, Environment, Until) = (plan, number, random, environment, plan.Model.Run.Until);
         Counts = counts ?? Placement.AtStart(plan.Model, ref Random);
@@ -30,7 +30,7 @@ internal sealed class Replicate
 
     public Plan Plan { get; }
     public long Number { get; }
-    public EnvironmentPath Environment { get; }
+    public EnvironmentSchedule Environment { get; }
 
     /// <summary>When it ends, unless its goal comes first. No later than the model's end.</summary>
     public double Until { get; set; }
@@ -146,7 +146,7 @@ internal sealed class Replicate
 
     public static Replicate Read(Plan plan, BinaryReader reader)
     {
-        var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentPath.Read(plan.Model, reader));
+        var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentSchedule.Read(plan.Model, reader));
         var goal = new Goal((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
         var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Cells])
         {

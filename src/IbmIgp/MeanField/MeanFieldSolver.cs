@@ -60,30 +60,28 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// <summary>The mean field in the environment that one replicate meets. A stepper can be used again for the next.</summary>
     public MeanFieldSolution Solve(IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
     {
-        var environment = new EnvironmentPath(Model, replicate);
+        var environment = new EnvironmentSchedule(Model, replicate);
         var (means, fields) = (new List<double[]>(OutputTimes.Length), new List<double[][]>());
         var work = EstimateWork ? new WorkEstimate(Model) : null;
         double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
         double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
         stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.Written : Model.Start.Rounded));
-        for (var (now, probed) = (0.0, 0); ;)
+        int probed = 0;
+        foreach (var stretch in environment.Stretches(OutputTimes, SnapshotTimes, probes))
         {
-            while (environment.NextChange <= now)
-            {
-                if (environment.Advance() is { } pulse)
-                    stepper.Load(now, MeanFieldPulses.Apply(Model, pulse, stepper.Densities()));
-            }
+            double now = stretch.Start;
+            foreach (var pulse in stretch.Pulses)
+                stepper.Load(now, PulsedDensities.Apply(Model, pulse, stepper.Densities()));
             while (Next(OutputTimes, means.Count) <= now)
                 means.Add(HabitatMeans(Model, stepper.Densities()));
             while (Next(SnapshotTimes, fields.Count) <= now)
                 fields.Add(WithoutTraces(stepper.Densities()));
             for (; Next(probes, probed) <= now; probed++)
                 work!.Probe(stepper, environment.Signals);
-            if (now >= until)
+            if (stretch.IsLast)
                 break;
-            now = Math.Min(Math.Min(Next(OutputTimes, means.Count), Next(SnapshotTimes, fields.Count)), Math.Min(Next(probes, probed), environment.NextChange));
-            stepper.Advance(now, environment.Signals, cancellation);
-            Progress?.Invoke(now / until);
+            stepper.Advance(stretch.End, environment.Signals, cancellation);
+            Progress?.Invoke(stretch.End / until);
         }
         return new(OutputTimes, [.. means], SnapshotTimes, [.. fields])
         {

@@ -76,17 +76,7 @@ internal static class Description
     }
 
     /// <summary>A sentence for each pulse.</summary>
-    public static IEnumerable<string> DescribePulses(this Model model) => model.Pulses.Select(pulse =>
-    {
-        string when = Numbers.Short(pulse.When, 6);
-        var effects = pulse.Effects.SelectMany(effect => new[]
-        {
-            effect.Survival < 1 ? $"each {model.SpeciesNames[effect.Species]} survives with chance {Numbers.Short(effect.Survival, 6)}" : null,
-            effect.Set is { } count ? $"{model.SpeciesNames[effect.Species]} is set to {Numbers.Count(count)}" : null,
-            effect.Add != 0 ? $"{model.SpeciesNames[effect.Species]} gains {Numbers.Count(effect.Add)}" : null,
-        }).OfType<string>().DefaultIfEmpty("nothing changes");
-        return $"{pulse.Timing switch { PulseTiming.At => $"At t = {when}", PulseTiming.Every => $"Every {when}", _ => $"At random, at rate {when}" }}: {string.Join(", ", effects)}.";
-    });
+    public static IEnumerable<string> DescribePulses(this Model model) => model.Pulses.Select(pulse => pulse.Describe(model.SpeciesNames));
 
     private static List<(bool Gain, string Text)> Movement(Model model, string name, List<string> smoothed)
     {

@@ -40,23 +40,6 @@ internal sealed record Event(string Name, IReadOnlyList<Term> Left, IReadOnlyLis
     public int Needs(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
 }
 
-/// <summary>An environmental signal.</summary>
-internal abstract record Noise(string Name);
-
-/// <summary>A Gaussian signal of mean 0, drawn exactly every Step and held in between.</summary>
-internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step) : Noise(Name);
-
-/// <summary>A signal that leaves each value at its own rate, for one of the others at random.</summary>
-internal sealed record SwitchingNoise(string Name, double[] Values, double[] LeavingRates) : Noise(Name);
-
-internal enum PulseTiming { At, Every, Rate }
-
-/// <summary>What a pulse does to one species: keep each individual with this chance, then set the count, then add.</summary>
-internal sealed record PulseEffect(int Species, double Survival, long? Set, long Add);
-
-/// <summary>A sudden change in numbers. When is the time, the period or the Poisson rate.</summary>
-internal sealed record Pulse(PulseTiming Timing, double When, IReadOnlyList<PulseEffect> Effects);
-
 internal enum Method { Exact, Leap }
 
 /// <summary>The [run] table, with its defaults filled in.</summary>

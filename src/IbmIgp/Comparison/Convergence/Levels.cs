@@ -46,7 +46,7 @@ internal static class Levels
 
     /// <summary>Whether the model gives numbers of individuals, which do not grow with size as densities do.</summary>
     public static bool HasFixedCounts(IReadOnlyList<Level> levels) =>
-        levels[0].Model.Pulses.Any(pulse => pulse.Effects.Any(effect => effect.Add > 0 || effect.Set > 0))
+        levels[0].Model.Pulses.Any(pulse => pulse.Steps.Any(step => step.Brings > 0))
         || levels[0].Model.Start.Written.Zip(levels[^1].Model.Start.Written).Any(pair => Math.Abs(pair.First.Sum() - pair.Second.Sum()) > 1e-9 * pair.First.Sum());
 
     private static IEnumerable<string> Empty(Model model)

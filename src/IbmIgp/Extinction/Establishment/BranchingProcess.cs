@@ -88,7 +88,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     }
 
     /// <summary>What the founders' line meets, in order; null if that is too much to keep.</summary>
-    private List<Spell>? Forward(IMeanFieldStepper? residents, EnvironmentPath environment, int parts)
+    private List<Spell>? Forward(IMeanFieldStepper? residents, EnvironmentSchedule environment, int parts)
     {
         var (history, until, nobody) = (new List<Spell>(), _model.Run.Until, Array.ConvertAll(_model.Start.Rounded, densities => new double[densities.Length]));
         // A short season that acts only on the residents must not fall between two middles either.
@@ -97,37 +97,37 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
         double longest = (until - _start) / (_model.Habitat.MeanFieldCells > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.Rounded));
         (double Time, double FirstSpell)? upset = null;
-        for (double now = 0, end; ; now = end)
+        foreach (var stretch in environment.Stretches([_start, until]))
         {
-            while (environment.NextChange <= now)
+            foreach (var pulse in stretch.Pulses)
             {
-                if (environment.Advance() is not { } pulse)
-                    continue;
-                Meet(pulse, now, residents, history);
+                Meet(pulse, stretch.Start, residents, history);
                 upset = null;
             }
-            if (now >= until)
-                return history;
-            double[] signals = environment.Signals.ToArray();
-            // Spells double from the release and from each pulse. Else all that the residents then do could fall between two middles.
-            if (residents is not null && now >= _start)
-                upset ??= (now, FirstSpell(residents, now, signals, longest));
-            double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
-            if (residents is not null)
-                spell = Math.Min(spell, Math.Max(longest / 1024, WhileResidentsHold(history, parts)));
-            end = Math.Min(environment.NextChange, now < _start ? _start : Math.Min(until, now + spell));
-            end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
-            for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
+            for (double now = stretch.Start, end; now < stretch.End; now = end)
             {
-                double length = (end - now) / parts, middle = now + (part + 0.5) * length;
-                residents?.Advance(middle, signals, cancellation);
-                history.Add(new(residents?.Densities() ?? nobody, middle, length, signals));
+                double[] signals = environment.Signals.ToArray();
+                // Spells double from the release and from each pulse. Else all that the residents then do could fall between two middles.
+                if (residents is not null && now >= _start)
+                    upset ??= (now, FirstSpell(residents, now, signals, longest));
+                double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
+                if (residents is not null)
+                    spell = Math.Min(spell, Math.Max(longest / 1024, WhileResidentsHold(history, parts)));
+                end = now < _start ? stretch.End : Math.Min(stretch.End, now + spell);
+                end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
+                for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
+                {
+                    double length = (end - now) / parts, middle = now + (part + 0.5) * length;
+                    residents?.Advance(middle, signals, cancellation);
+                    history.Add(new(residents?.Densities() ?? nobody, middle, length, signals));
+                }
+                if (residents is not null && end == environment.NextChange)
+                    residents.Advance(end, signals, cancellation);
+                if (history.Count * (30 + (residents is null ? 0 : values)) > MostStored || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values)))
+                    return null;
             }
-            if (residents is not null && end == environment.NextChange)
-                residents.Advance(end, signals, cancellation);
-            if (history.Count * (30 + (residents is null ? 0 : values)) > MostStored || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values)))
-                return null;
         }
+        return history;
     }
 
     /// <summary>
@@ -156,14 +156,14 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
 
     private void Meet(Pulse pulse, double now, IMeanFieldStepper? residents, List<Spell> history)
     {
-        residents?.Load(now, WithoutFounders(MeanFieldPulses.Apply(_model, pulse, residents.Densities())));
-        if (pulse.Effects.FirstOrDefault(effect => effect.Species == question.Species) is not { } own)
+        residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities())));
+        if (!pulse.Changes(question.Species))
             return;
         // Only what follows the release happens to the founders.
-        if (now == question.Release && own.Add + (own.Set ?? 0) > 0)
+        if (now == question.Release && pulse.Brings(question.Species) > 0)
             history.Clear();
         else
-            history.Add(new(null, now, 0, [], own.Set == 0 ? 0 : own.Survival));
+            history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(question.Species)));
     }
 
     private double[][] WithoutFounders(double[][] densities) => [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];

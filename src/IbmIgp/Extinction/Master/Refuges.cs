@@ -10,7 +10,7 @@ internal static class Refuges
     {
         var model = space.Question.Model;
         // Pulses at fixed times are not among the jumps, and may come after the run.
-        bool onlyJumps = model.Pulses.All(pulse => pulse.Timing == Models.PulseTiming.Rate);
+        bool onlyJumps = model.Pulses.All(pulse => !pulse.Timing.FixedTimes.Any());
         bool[]? mayEnd = onlyJumps ? MayReachAnEnd(space.Jumps) : null;
         var safeStates = new SafeStates(space.Question);
         var presence = new long[model.Species.Count];

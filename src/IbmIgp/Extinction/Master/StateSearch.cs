@@ -70,7 +70,7 @@ internal sealed class StateSearch
         _model.Start.Totals.CopyTo(_digits, 0);
         _digits[^1] = _radix[^1] - 1;
         var start = Starts(0, 1).ToList();
-        var timetable = PulseLaw.Timetable(_question);
+        var timetable = PulseTimetable.Of(_question);
         var (jumps, pulses) = (new Rows(), timetable.Select(due => due.Group).Distinct().ToDictionary(group => group, _ => new Rows()));
         var (values, rates) = (new double[_digits.Length - 1], new double[_model.Events.Count]);
         for (int state = 0; state < _keys.Count; state++)
@@ -142,8 +142,9 @@ internal sealed class StateSearch
         }
         for (int pulse = 0; pulse < _model.Pulses.Count; pulse++)
         {
-            if (_model.Pulses[pulse] is { Timing: PulseTiming.Rate, When: > 0 and var rate })
-                PulseLaw.Outcomes(_model, [pulse], _digits, chance => Add(jumps, rate * chance));
+            double rate = _model.Pulses[pulse].Timing.RandomRate;
+            if (rate > 0)
+                PulseOutcomes.Visit(_model, [pulse], _digits, chance => Add(jumps, rate * chance));
         }
     }
 
@@ -153,7 +154,7 @@ internal sealed class StateSearch
         _digits[^1] = group.Releases ? 0 : waiting;
         // The release comes once, so it never meets a state from after it.
         if (!group.Releases || waiting == 1)
-            PulseLaw.Outcomes(_model, group.Pulses, _digits, chance => Add(chances, chance));
+            PulseOutcomes.Visit(_model, group.Pulses, _digits, chance => Add(chances, chance));
         _digits[^1] = waiting;
         chances.EndRow();
     }

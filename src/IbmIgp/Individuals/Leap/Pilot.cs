@@ -64,7 +64,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
 
     public Course Run(StretchChooser next)
     {
-        var environment = new EnvironmentPath(_model, 0);
+        var environment = new EnvironmentSchedule(_model, 0);
         var jitter = new RandomStream(0, Purpose.Analysis, 0);
         // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
         var course = new Course(1 / _model.Habitat.Volume, _model.Habitat.Cells == 1 ? 0 : Dwindled)
@@ -74,24 +74,18 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         Array.Clear(_totals);
         Load(_model.Start.Rounded);
         (_isAlive, _leaper.Owed) = (true, 0);
-        double time = 0;
-        for (int stop = 0; stop < Stops.Length;)
+        int recorded = 0;
+        foreach (var (start, end, pulses) in environment.Stretches(Stops))
         {
-            while (environment.NextChange <= time)
-            {
-                if (environment.Advance() is { } pulse && _isAlive)
-                    Load(MeanFieldPulses.Apply(_model, pulse, Densities()));
-            }
+            foreach (var pulse in _isAlive ? pulses : [])
+                Load(PulsedDensities.Apply(_model, pulse, Densities()));
             environment.Signals.CopyTo(_leaper.State.Signals);
-            if (Stops[stop] <= time)
+            for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
+                Record(course, recorded, ref jitter);
+            for (double time = start; time < end;)
             {
-                Record(course, stop++, ref jitter);
-                continue;
-            }
-            for (double limit = Math.Min(Stops[stop], environment.NextChange); time < limit;)
-            {
-                var (mark, parts) = next(time, limit);
-                _isAlive = _isAlive && Cross(course, time, mark, parts, settle: mark >= limit);
+                var (mark, parts) = next(time, end);
+                _isAlive = _isAlive && Cross(course, time, mark, parts, settle: mark >= end);
                 time = mark;
             }
         }

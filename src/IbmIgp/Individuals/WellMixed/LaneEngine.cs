@@ -147,15 +147,9 @@ internal sealed class LaneEngine<T>(Plan plan, LaneStep step, int lanes) : IEngi
         _blocks.Now(step.Time, lane) = time;
         if (replicate.Observe(time, _counts))
             return false;
-        bool pulsed = false;
-        while (replicate.Environment.NextChange <= time)
-        {
-            if (replicate.Environment.Advance() is not { } pulse)
-                continue;
-            Placement.Apply(_model, pulse, _counts, ref replicate.Random);
-            pulsed = true;
-        }
-        if (pulsed && replicate.Observe(time, _counts))
+        var pulses = replicate.Environment.AdvanceTo(time);
+        PulsedCounts.Apply(_model, pulses, _counts, ref replicate.Random);
+        if (pulses.Count > 0 && replicate.Observe(time, _counts))
             return false;
         if (replicate.NextOutput <= time)
             replicate.Record(_counts);

@@ -7,7 +7,7 @@ namespace IbmIgp.MeanField.Fluctuations;
 /// <param name="Densities">The mean field, [species][cell].</param>
 /// <param name="Covariance">Ω times the densities' covariance, row by row. Unknowns go by <see cref="Cells"/>, and within a cell by species.</param>
 /// <param name="Shift">Ω times the correction to each species' mean; null if there is none.</param>
-internal sealed record FluctuationState(Model Model, double[][] Densities, double[] Covariance, double[]? Shift)
+internal sealed record FluctuationState(Model Model, double[][] Densities, double[] Covariance, double[]? Shift) : IPulseTarget
 {
     /// <summary>The cells of the mean field that are inside the habitat.</summary>
     public int[] Cells { get; } = CellsOf(Model);
@@ -34,32 +34,55 @@ internal sealed record FluctuationState(Model Model, double[][] Densities, doubl
         return state;
     }
 
-    /// <summary>The state after a pulse: all losses first, then all arrivals.</summary>
+    /// <summary>A copy, after a pulse.</summary>
     /// <exception cref="SimulationException">The pulse fills every site.</exception>
     public FluctuationState After(Pulse pulse)
     {
-        var after = this with { Densities = MeanFieldPulses.Apply(Model, pulse, [.. Densities.Select(field => field.ToArray())]), Covariance = [.. Covariance], Shift = Shift?.ToArray() };
+        var after = this with
+        {
+            Densities = [.. Densities.Select(field => field.ToArray())],
+            Covariance = [.. Covariance],
+            Shift = Shift?.ToArray(),
+        };
+        pulse.ApplyTo(ref after);
         if (Model.HasSites && after.Densities.Sum(field => field[0]) > 1 - 1e-12)
             throw new SimulationException("a pulse fills every site");
-        double[] even = Array.ConvertAll(Cells, _ => 1.0);
-        foreach (var (s, survival, set, add) in pulse.Effects)
-        {
-            double[] before = Inside(s);
-            after.Transform(s, survival, null);
-            after.AddScatter(s, before, survival * (1 - survival), totalIsFixed: false);
-            after.Shift?[s] *= set is null ? survival : 0;
-            double left = survival * before.Average(), arriving = add / Model.Habitat.Volume;
-            if (set / Model.Habitat.Volume is { } target)
-            {
-                // Setting the total removes its variance: a surplus is taken from where the species is, a shortfall made up evenly.
-                double kept = left > target ? target / left : 1;
-                after.Transform(s, kept, left > target ? before : even);
-                after.AddScatter(s, before, survival * kept * (1 - kept), totalIsFixed: true);
-                arriving += Math.Max(target - left, 0);
-            }
-            after.AddScatter(s, even, arriving, totalIsFixed: true);
-        }
         return after;
+    }
+
+    void IPulseTarget.Thin(int species, double survival)
+    {
+        Transform(species, survival, null);
+        AddScatter(species, Inside(species), survival * (1 - survival), totalIsFixed: false);
+        Shift?[species] *= survival;
+        new PulsedDensities(Model, Densities).Thin(species, survival);
+    }
+
+    /// <summary>A surplus is taken from where the species is, and the total's variance goes with it.</summary>
+    void IPulseTarget.CutDown(int species, long most)
+    {
+        var means = new PulsedDensities(Model, Densities);
+        double kept = means.ShareKept(species, most);
+        if (kept == 1)
+            return;
+        Transform(species, kept, kept > 0 ? Inside(species) : null);
+        AddScatter(species, Inside(species), kept * (1 - kept), totalIsFixed: true);
+        Shift?[species] = 0;
+        means.CutDown(species, most);
+    }
+
+    /// <summary>A shortfall is made up evenly, which also removes the total's variance.</summary>
+    void IPulseTarget.Add(int species, long number, long? topUpTo)
+    {
+        var means = new PulsedDensities(Model, Densities);
+        double[] even = Array.ConvertAll(Cells, _ => 1.0);
+        if (topUpTo is not null)
+        {
+            Transform(species, 1, even);
+            Shift?[species] = 0;
+        }
+        AddScatter(species, even, means.Arriving(species, number, topUpTo), totalIsFixed: true);
+        means.Add(species, number, topUpTo);
     }
 
     /// <summary>For each species, the standard deviation of its mean density over the habitat.</summary>

@@ -54,34 +54,27 @@ internal static class LinearNoise
     public static Prediction Follow(
         Model model, IFluctuationStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation, long replicate = 0)
     {
-        var (environment, state) = (new EnvironmentPath(model, replicate), FluctuationState.AtStart(model));
+        var (environment, state) = (new EnvironmentSchedule(model, replicate), FluctuationState.AtStart(model));
         var (means, sds, fields) = (new List<double[]>(), new List<double[]>(), new List<double[][]>());
         string? ended = null;
         double now = 0, doubtfulFrom = double.NaN;
         try
         {
             stepper.Load(0, state);
-            while (means.Count < times.Length)
+            foreach (var stretch in environment.Stretches(times, snapshots))
             {
-                double snapshot = fields.Count < snapshots.Length ? snapshots[fields.Count] : double.PositiveInfinity;
-                double stop = Math.Min(Math.Min(times[means.Count], snapshot), environment.NextChange);
-                if (stop > now)
-                    state = stepper.Advance(stop, environment.Signals, stop == snapshot, cancellation);
-                for (now = stop; environment.NextChange <= now;)
+                now = stretch.Start;
+                foreach (var pulse in stretch.Pulses)
                 {
-                    if (environment.Advance() is { } pulse)
-                        stepper.Load(now, state = state.After(pulse));
+                    state = state.After(pulse);
+                    stepper.Load(now, state);
                 }
-                if (snapshot <= now)
+                if (NextSnapshot() <= now)
                     fields.Add(state.SdInCells());
-                if (times[means.Count] > now)
-                    continue;
-                double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities), sd = state.SdOfMeans();
-                if (double.IsNaN(doubtfulFrom) && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1))
-                    doubtfulFrom = now;
-                means.Add(state.CorrectedMeans(limit));
-                // A share of the sites cannot vary by more than a half.
-                sds.Add(Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN));
+                while (means.Count < times.Length && times[means.Count] <= now)
+                    RecordMeans();
+                if (!stretch.IsLast)
+                    state = stepper.Advance(stretch.End, environment.Signals, stretch.End == NextSnapshot(), cancellation);
             }
         }
         catch (SimulationException error)
@@ -99,6 +92,18 @@ internal static class LinearNoise
         {
             FieldSd = fields.Count == snapshots.Length && fields.Count > 0 ? [.. fields] : null,
         };
+
+        double NextSnapshot() => fields.Count < snapshots.Length ? snapshots[fields.Count] : double.PositiveInfinity;
+
+        void RecordMeans()
+        {
+            double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities), sd = state.SdOfMeans();
+            if (double.IsNaN(doubtfulFrom) && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1))
+                doubtfulFrom = now;
+            means.Add(state.CorrectedMeans(limit));
+            // A share of the sites cannot vary by more than a half.
+            sds.Add(Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN));
+        }
 
         double[][] Filled(List<double[]> rows) => [.. rows, .. Enumerable.Repeat(missing, times.Length - rows.Count)];
     }

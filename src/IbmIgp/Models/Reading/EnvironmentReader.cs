@@ -49,22 +49,18 @@ internal sealed class EnvironmentReader(Scope scope, List<string> species, doubl
         var (survival, set, add) = (BySpecies(keys, "survival", Rule.Probability), BySpecies(keys, "set", Rule.Individuals), BySpecies(keys, "add", Rule.Individuals));
         if (!keys.Table.Keys.Intersect(["add", "set", "survival"]).Any())
             keys.Refuse(node.Place, "A pulse needs 'add', 'set' or 'survival', to say what it does.");
-        PulseEffect[] effects =
-        [
-            .. survival.Keys.Union(set.Keys).Union(add.Keys).Order().Select(index =>
-                new PulseEffect(index, survival.GetValueOrDefault(index, 1), set.TryGetValue(index, out double count) ? (long)count : null, (long)add.GetValueOrDefault(index))),
-        ];
+        var steps = Pulse.StepsOf(survival, set, add);
         if (keys.Number("every", Rule.Positive) is { } period)
         {
             LimitChanges(keys, "every", 1 / period);
-            return [new(PulseTiming.Every, period, effects)];
+            return [new(new PeriodicTiming(period), steps)];
         }
         if (keys.Number("rate", Rule.NonNegative) is { } rate)
         {
             LimitChanges(keys, "rate", rate);
-            return [new(PulseTiming.Rate, rate, effects)];
+            return [new(new PoissonTiming(rate), steps)];
         }
-        return (keys.List("at", Rule.NonNegative) ?? []).Select(time => new Pulse(PulseTiming.At, time, effects));
+        return (keys.List("at", Rule.NonNegative) ?? []).Select(time => new Pulse(new OneOffTiming(time), steps));
     }
 
     private Dictionary<int, double> BySpecies(Section pulse, string key, Rule rule)

@@ -1,0 +1,153 @@
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Models;
+
+/// <summary>A span of time that opens with these pulses, and in which the environment then stays as it is.</summary>
+internal readonly record struct ConstantStretch(double Start, double End, IReadOnlyList<Pulse> Pulses)
+{
+    /// <summary>The last stretch has no length. It holds the pulses that come at the very end.</summary>
+    public bool IsLast => End == Start;
+}
+
+/// <summary>
+/// The changes in one replicate's environment: those of its noises, and its pulses. It has a stream of its own, so the
+/// same seed and number give the same changes to every engine and to the mean field.
+/// </summary>
+internal sealed class EnvironmentSchedule
+{
+    private readonly Model _model;
+    private readonly double[] _signals;
+    private readonly List<Pulse> _due = [];
+
+    // For each noise and then each pulse: when it next changes, and its counter or the times that it has come.
+    private readonly double[] _next;
+    private readonly long[] _counters;
+    private RandomStream _random;
+
+    public EnvironmentSchedule(Model model, long replicate)
+        : this(model, new RandomStream(model.Run.Seed, Purpose.Environment, replicate))
+    {
+        for (int i = 0; i < _signals.Length; i++)
+            Store(i, model.Noises[i].Start(ref _random));
+        for (int i = 0; i < _next.Length; i++)
+            ScheduleNext(i, 0);
+    }
+
+    private EnvironmentSchedule(Model model, RandomStream random)
+    {
+        int sources = model.Noises.Count + model.Pulses.Count;
+        _model = model;
+        _random = random;
+        _signals = sources == 0 ? [] : new double[model.Noises.Count];
+        _next = sources == 0 ? [] : new double[sources];
+        _counters = sources == 0 ? [] : new long[sources];
+    }
+
+    /// <summary>The noises' present values, in the model's order.</summary>
+    public ReadOnlySpan<double> Signals => _signals;
+
+    /// <summary>When a noise next changes or a pulse comes; infinity if never. It may be 0.</summary>
+    public double NextChange
+    {
+        get
+        {
+            double soonest = double.PositiveInfinity;
+            foreach (double time in _next)
+                soonest = Math.Min(soonest, time);
+            return soonest;
+        }
+    }
+
+    /// <summary>Makes every change that is due by this time.</summary>
+    /// <returns>The pulses among them, in order. The list is only lent until the next call.</returns>
+    public IReadOnlyList<Pulse> AdvanceTo(double time)
+    {
+        _due.Clear();
+        for (double now = NextChange; now <= time; now = NextChange)
+        {
+            int source = Array.IndexOf(_next, now);
+            if (source < _signals.Length)
+            {
+                Store(source, _model.Noises[source].Change(StateOf(source), ref _random));
+            }
+            else
+            {
+                _counters[source]++;
+                _due.Add(_model.Pulses[source - _signals.Length]);
+            }
+            ScheduleNext(source, now);
+        }
+        return _due;
+    }
+
+    /// <summary>
+    /// Goes from time 0 to the last of the stops, cutting at each stop and at each change. <see cref="Signals"/> are
+    /// those of the stretch that was given last.
+    /// </summary>
+    /// <param name="stops">Lists of times, each ascending.</param>
+    public IEnumerable<ConstantStretch> Stretches(params double[][] stops)
+    {
+        double start = 0;
+        foreach (double stop in stops.SelectMany(times => times).Order())
+        {
+            while (start < stop)
+            {
+                var pulses = AdvanceTo(start);
+                double end = Math.Min(stop, NextChange);
+                yield return new(start, end, pulses);
+                start = end;
+            }
+        }
+        yield return new(start, start, AdvanceTo(start));
+    }
+
+    /// <summary>A schedule that has the same state at this time and an independent future.</summary>
+    public EnvironmentSchedule Branch(double time, RandomStream random)
+    {
+        var branch = new EnvironmentSchedule(_model, random);
+        _signals.CopyTo(branch._signals, 0);
+        _counters.CopyTo(branch._counters, 0);
+        // Waiting times have no memory, so they are drawn again.
+        for (int i = 0; i < _next.Length; i++)
+            branch.ScheduleNext(i, time);
+        return branch;
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        _random.Write(writer);
+        for (int i = 0; i < _next.Length; i++)
+        {
+            writer.Write(_next[i]);
+            writer.Write(_counters[i]);
+        }
+        foreach (double signal in _signals)
+            writer.Write(signal);
+    }
+
+    public static EnvironmentSchedule Read(Model model, BinaryReader reader)
+    {
+        var schedule = new EnvironmentSchedule(model, RandomStream.Read(reader));
+        for (int i = 0; i < schedule._next.Length; i++)
+        {
+            schedule._next[i] = reader.ReadDouble();
+            schedule._counters[i] = reader.ReadInt64();
+        }
+        foreach (ref double signal in schedule._signals.AsSpan())
+            signal = reader.ReadDouble();
+        return schedule;
+    }
+
+    private NoiseState StateOf(int noise) => new(_signals[noise], _counters[noise]);
+
+    private void Store(int noise, NoiseState state)
+    {
+        _signals[noise] = state.Value;
+        _counters[noise] = state.Counter;
+    }
+
+    private void ScheduleNext(int source, double now) =>
+        _next[source] = source < _signals.Length
+            ? _model.Noises[source].NextChange(StateOf(source), now, ref _random)
+            : _model.Pulses[source - _signals.Length].Timing.Next(_counters[source], now, ref _random);
+}
