@@ -33,6 +33,10 @@ public sealed class Model
 
     internal Landscape Landscape { get; }
     internal Habitat Habitat => Landscape.Habitat;
+
+    /// <summary>The habitat's cells, for the tuned engines and solvers that are chosen only where it has such.</summary>
+    internal Rectangle Rectangle => Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
+
     internal IReadOnlyList<Species> Species { get; }
     internal IReadOnlyList<Event> Events { get; }
 
@@ -86,6 +90,11 @@ public sealed class Model
 
     /// <summary>Several changes, checked together.</summary>
     internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) => Override(Source, overrides, new Mistakes());
+
+    internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
+
+    /// <summary>A size near the one asked for that <see cref="WithSize"/> gives exactly.</summary>
+    internal double PossibleSize(double size) => Habitat.PossibleSize(size, HasSites);
 
     /// <summary>A copy whose rates and movement keep these parameters (or constant definitions) as names. All else uses their values.</summary>
     internal Model Freeing(params string[] parameters) => ModelReader.Read(Source with { Free = parameters }, new Mistakes());

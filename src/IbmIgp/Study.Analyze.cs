@@ -28,7 +28,7 @@ public static partial class Study
         using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(Variation.Parse))));
         if (folder.Finished() is { } earlier)
             return earlier;
-        return folder.Finish(model.Habitat.Kind == HabitatKind.Grid ? AnalyzeInSpace(model, varied, folder, cancellation) : AnalyzeOde(model, varied, folder, cancellation));
+        return folder.Finish(model.Habitat is GridHabitat ? AnalyzeInSpace(model, varied, folder, cancellation) : AnalyzeOde(model, varied, folder, cancellation));
     }
 
     private static string AnalyzeOde(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)

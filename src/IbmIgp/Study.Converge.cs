@@ -51,7 +51,7 @@ public static partial class Study
         var study = ConvergenceStudy.Of(levels, stirs, job.Read(folder, cancellation), options, cancellation);
         foreach (string warning in levels[^1].Engine.Warnings.Concat(levels[^1].MeanField.Warnings))
             folder.Warn(warning);
-        if (model.Habitat.Kind == HabitatKind.Grid && study.Species[0].Grid is null)
+        if (model.Habitat.HasLocalDensities && study.Species[0].Grid is null)
             folder.Warn($"The grid's own error is not measured, since a finer grid would have more than {Numbers.Count(ErrorSources.MostRefinedCells)} cells.");
         study.Write(folder);
         folder.WriteReport(() => ConvergencePage.Create(study, model, folder.Events, folder.Warnings));

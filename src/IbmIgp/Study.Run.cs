@@ -66,7 +66,7 @@ public static partial class Study
         var admission = Admission.Check("run", model, options, job, settings);
         bool fresh = admission.IsFresh, storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
-        var patience = TimeSpan.FromSeconds(model.Habitat.Kind != HabitatKind.Grid || (fresh && storesMeanField) ? 2 : 0.3);
+        var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
         var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
         var estimate = scouted.Estimate(job.Plan, engine);
         if (options.MeanField && options.Shard is null)
@@ -97,7 +97,7 @@ public static partial class Study
         options.Listener.Stage("Solving the mean field");
         return new(plan.Model)
         {
-            SnapshotTimes = plan.Model.Habitat.Kind == HabitatKind.Grid ? plan.SnapshotTimes : [],
+            SnapshotTimes = plan.Model.Habitat.HasLocalDensities ? plan.SnapshotTimes : [],
             Workers = options.WorkerCount,
             Progress = options.Listener.Progress,
             // Estimating adds stops, which move the last digits. So it is always on, and the table is the same whenever it is solved.

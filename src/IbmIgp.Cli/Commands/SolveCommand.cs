@@ -31,7 +31,7 @@ internal static class SolveCommand
         }
         if (request.Has(Shared.Seed) && !model.HasRandomEnvironment() && StartsAlike(model, model.With("run.seed", model.Run.Seed == 1 ? 2 : 1)))
             request.Refuse(Shared.Seed, "on this model's mean field, which has no random start or environment");
-        if (model.Habitat.Kind == HabitatKind.Lattice)
+        if (model.Habitat.PlacesAreSites)
             request.Refuse(Shared.Snapshots, "on a lattice's mean field, which is an ODE");
     }
 

@@ -158,10 +158,10 @@ internal sealed class Request
         if (ModelPath is not { } path)
             return null;
         var model = Try(() => size is null ? Model.Load(path, Text(Shared.Scenario), overrides) : LoadAtSize(path, overrides, size.Value));
-        if (model?.Habitat.Kind == HabitatKind.WellMixed)
+        if (model?.Habitat.IsWellMixed == true)
             Refuse(Shared.Snapshots | Shared.Fields, "in a well-mixed habitat, which has no fields");
         // On a grid `initial` still places the individuals, and `solve` and `analyze` have none.
-        foreach (string key in SetKeys.Where(_ => model is { Habitat.Kind: not HabitatKind.Grid } && !_shared[Shared.Replicates].Hidden))
+        foreach (string key in SetKeys.Where(_ => model is { Habitat.HasLocalDensities: false } && !_shared[Shared.Replicates].Hidden))
         {
             if (model!.OverruledByCount(key) is { } reason)
                 Refuse(reason);

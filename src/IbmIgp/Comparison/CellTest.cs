@@ -20,9 +20,9 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
     public static CellTest[]? Of(RunComparison comparison, ExpectedScatter[] scatter, SolverError solver)
     {
         var (habitat, times) = (comparison.Model.Habitat, comparison.SnapshotTimes);
-        if (habitat.Kind != HabitatKind.Grid || times.Length == 0 || comparison.Run.FieldSums.Units.Count < CurveTest.FewestReplicates)
+        if (!habitat.HasLocalDensities || times.Length == 0 || comparison.Run.FieldSums.Units.Count < CurveTest.FewestReplicates)
             return null;
-        double count = comparison.Run.FieldSums.Units.Count, individual = 1 / habitat.CellVolume;
+        double count = comparison.Run.FieldSums.Units.Count;
         var scores = new double[comparison.Curves.Count];
         var clearest = Array.ConvertAll(scores, _ => new CellTest(1, 0, 0, 0, 0));
         bool[] linear = Linearity.InCells(comparison.Model);
@@ -43,6 +43,7 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
                 double clump = predicted is null ? Math.Max(Math.Max(jump, scatter[s].Clump[time]), linear[s] ? relative * total : 0) : 1;
                 for (int cell = 0; cell < limits.Length; cell++)
                 {
+                    double individual = 1 / habitat.VolumeOf(cell);
                     // Counts are skewed: a sample that falls short of the true mean also understates the variance.
                     double mean = means[s][cell], limit = limits[cell], larger = Math.Max(mean, limit);
                     double variance = Math.Max(mean > 0 ? sds[s][cell] * sds[s][cell] * larger / mean : 0, larger * individual);
@@ -54,6 +55,6 @@ internal sealed record CellTest(double P, double Time, int Cell, double Mean, do
                 }
             }
         }
-        return [.. clearest.Select((test, s) => test with { P = Math.Min(1, 2.0 * times.Length * habitat.InsideCells * StudentT.CDF(0, 1, count - 1, -scores[s])) })];
+        return [.. clearest.Select((test, s) => test with { P = Math.Min(1, 2.0 * times.Length * habitat.InsidePlaces * StudentT.CDF(0, 1, count - 1, -scores[s])) })];
     }
 }

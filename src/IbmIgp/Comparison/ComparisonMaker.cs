@@ -121,14 +121,14 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
             // These are the stops of the solution that `run` stores first, on which the last digits depend.
             var stopping = solver with
             {
-                SnapshotTimes = Model.Habitat.Kind == HabitatKind.Grid ? run.SnapshotTimes : [],
+                SnapshotTimes = Model.Habitat.HasLocalDensities ? run.SnapshotTimes : [],
                 EstimateWork = true,
                 Progress = listener.Progress,
             };
             meanField = mayGiveUp ? MeanFieldAttempt.Solve(stopping, 0, cancellation) : stopping.Solve(cancellation);
         }
         listener.Stage("Comparing");
-        if (Model.Habitat.Kind == HabitatKind.Lattice)
+        if (Model.Habitat.PlacesAreSites)
             meanField = meanField with { SnapshotTimes = run.SnapshotTimes,
                 Fields = solver.Solve(cancellation).Fields };
         double[] expected = sums.Counts(meanField);
@@ -164,7 +164,7 @@ internal sealed class ComparisonMaker(StoredRun run, PreparedEngine? engine, Can
 
     private Prediction Predict()
     {
-        if (Model.Habitat.Kind == HabitatKind.Grid && !_prediction.IsValueCreated)
+        if (Model.Habitat.HasLocalDensities && !_prediction.IsValueCreated)
             Options.Listener.Stage("Predicting the fluctuations");
         return _prediction.Value;
     }

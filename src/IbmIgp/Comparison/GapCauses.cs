@@ -76,7 +76,7 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
         double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
         bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
         string lost = Lost(s, time);
-        if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract()
+        if (Model.Habitat.PlacesAreSites && Model.SitesInteract()
             && OnLattice(s, time, tests, byExtinction ? lost : null, cancellation) is { } onLattice)
         {
             return onLattice;
@@ -150,7 +150,7 @@ internal sealed class GapCauses(EnsembleSums sums, SpeciesCurves[] curves)
             double mean = Math.Max(curves[s].MeanField[i], 1 / habitat.Volume);
             variation = double.MaxNumber(variation, Math.Pow(sd[i][s] / mean, 2));
         }
-        double cellVolume = habitat.Kind == HabitatKind.Grid ? habitat.CellVolume : habitat.Volume;
+        double cellVolume = habitat.TypicalVolume;
         return Math.Max(variation * curves[s].MeanField[time], 1 / cellVolume);
     }
 

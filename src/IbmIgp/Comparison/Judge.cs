@@ -203,7 +203,7 @@ internal sealed class Judge(EnsembleSums sums, SpeciesCurves[] curves, ExpectedS
     }
 
     private string CellSentence(CellTest test, bool leaps) =>
-        $" Some cells differ beyond chance: most clearly{Model.Habitat.Place(test.Cell)} and t = {Numbers.Short(test.Time, 6)}, by {Signed(test.Mean - test.MeanField, test.MeanField)}." +
+        $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} and t = {Numbers.Short(test.Time, 6)}, by {Signed(test.Mean - test.MeanField, test.MeanField)}." +
         (leaps ? " In cells, the bias of the leaps is not taken out." : "");
 
     private string StepSentence(int s) => curves[s].RelativeStepBias is { } bias

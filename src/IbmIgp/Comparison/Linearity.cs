@@ -79,5 +79,5 @@ internal static class Linearity
     /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>
     private static bool HasLinearPulses(Model model, int species) => !model.Pulses.Any(pulse => model.HasSites
         ? pulse.FixesTotal(species) || pulse.Brings(species) > 0
-        : pulse.FixesTotal(species) && model.Habitat.Kind == HabitatKind.Grid);
+        : pulse.FixesTotal(species) && model.Habitat.HasLocalDensities);
 }

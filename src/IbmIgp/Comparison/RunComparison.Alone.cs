@@ -13,7 +13,7 @@ internal sealed partial record RunComparison
     public static RunComparison OfIndividuals(StoredRun run, CancellationToken cancellation)
     {
         var model = run.Model;
-        double[][] unknownFields = [.. model.Species.Select(_ => Unknown(model.Habitat.Cells))];
+        double[][] unknownFields = [.. model.Species.Select(_ => Unknown(model.Habitat.Places))];
         var unknown = new MeanFieldSolution(
             run.OutputTimes,
             Array.ConvertAll(run.OutputTimes, _ => Unknown(model.Species.Count)),

@@ -94,10 +94,13 @@ internal sealed partial record RunComparison(
 
         double[][] Densities(double[] counts)
         {
-            double volume = Model.Habitat.CellVolume;
-            foreach (ref double count in counts.AsSpan())
-                count /= volume;
-            return [.. counts.Chunk(Model.Habitat.Cells)];
+            double[][] bySpecies = [.. counts.Chunk(Model.Habitat.Places)];
+            foreach (double[] field in bySpecies)
+            {
+                for (int place = 0; place < field.Length; place++)
+                    field[place] /= Model.Habitat.VolumeOf(place);
+            }
+            return bySpecies;
         }
     }
 

@@ -25,7 +25,7 @@ internal sealed record SolverError(Habitat Habitat, TimeError? Measured = null, 
     private const int Stops = 12;
 
     /// <summary>As a share of the mean field. Errors in single cells mostly cancel in the mean.</summary>
-    public double Nominal => TimeError.DefaultTolerance(Habitat) / (Habitat.Kind == HabitatKind.Grid ? 5 : 10);
+    public double Nominal => TimeError.DefaultTolerance(Habitat) / (Habitat.HasLocalDensities ? 5 : 10);
 
     public double MeasuredInMean(int time, int species) =>
         IsUnknown ? double.PositiveInfinity : Measured?.InMeans[time][species] ?? 0;

@@ -36,7 +36,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     private Model Model => Plan.Model;
     private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Species.Count;
     private double TotalsBytes => 300 * TotalsRows;
-    private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Species.Count * Model.Habitat.Cells;
+    private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Species.Count * Model.Habitat.Places;
 
     /// <summary>The memory that the process may use, which in a container or a Slurm job is less than the machine's.</summary>
     private static double Memory => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
@@ -75,7 +75,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         double bytes = FieldBytes(model, snapshots, withEnsemble);
         if (ProgramBytes + bytes > Memory)
         {
-            throw new InputException($"{Numbers.Count(snapshots)} snapshots of {Numbers.Count(model.Habitat.Cells)} cells need about {Size(bytes)}, and there is {Size(Memory)} of memory. " +
+            throw new InputException($"{Numbers.Count(snapshots)} snapshots of {Numbers.Count(model.Habitat.Places)} cells need about {Size(bytes)}, and there is {Size(Memory)} of memory. " +
                 $"Use fewer --snapshots or {model.Landscape.FewerCells}.");
         }
     }
@@ -91,10 +91,10 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>A warning if a typical individual of some species has few others in its cell: over the snapshots of a solution, or else at the start.</summary>
     public static string? SparseCells(Model model, MeanFieldSolution? solution = null)
     {
-        if (model.Habitat.Kind != HabitatKind.Grid)
+        if (!model.Habitat.HasLocalDensities)
             return null;
         var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.Rounded];
-        var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: fields.Average(field => Crowding(field[s])) * model.Habitat.CellVolume))
+        var sparse = model.SpeciesNames.Select((name, s) => (Name: name, Count: fields.Average(field => Crowding(field[s])) * model.Habitat.TypicalVolume))
             .Where(species => species.Count is > 0 and < FewInACell).ToList();
         return sparse.Count == 0 ? null
             : $"Cells hold few individuals: about {string.Join(", ", sparse.Select(species => $"{Numbers.Short(species.Count, 2)} of {species.Name}"))} where they live. " +
@@ -112,8 +112,8 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     /// <summary>The memory of the whole process.</summary>
     public double Bytes(int workers)
     {
-        double packed = FieldValues * (1 + Math.Log2(1 + Peak / Model.Habitat.InsideCells) / 7);
-        double simulating = 10 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Cells + 2 * packed);
+        double packed = FieldValues * (1 + Math.Log2(1 + Peak / Model.Habitat.InsidePlaces) / 7);
+        double simulating = 10 * packed + workers * (Engine.Bytes(Peak) + 8.0 * Model.Species.Count * Model.Habitat.Places + 2 * packed);
         return ProgramBytes + TotalsBytes + Math.Max(simulating, FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true));
     }
 
@@ -139,7 +139,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
         }
         if (!fits && FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true) > Bytes(workers) / 2)
         {
-            throw new InputException($"{Numbers.Count(Plan.SnapshotTimes.Length)} snapshots of {Numbers.Count(Model.Habitat.Cells)} cells " +
+            throw new InputException($"{Numbers.Count(Plan.SnapshotTimes.Length)} snapshots of {Numbers.Count(Model.Habitat.Places)} cells " +
                 $"need about {Size(Bytes(workers))}, and there is {Size(memory)} of memory. " +
                 $"Use fewer --snapshots or {Model.Landscape.FewerCells}.");
         }
@@ -172,7 +172,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
 
     /// <summary>What the comparison and the report hold at once.</summary>
     private static double FieldBytes(Model model, int snapshots, bool withEnsemble) =>
-        (double)snapshots * model.Species.Count * ((withEnsemble ? 12.0 * model.Habitat.Cells : 0) + 10.0 * model.Habitat.MeanFieldCells + 64);
+        (double)snapshots * model.Species.Count * ((withEnsemble ? 12.0 * model.Habitat.Places : 0) + 10.0 * model.Habitat.MeanFieldPlaces + 64);
 
     /// <summary>A run that resumes has some of its tables on the disk already.</summary>
     private static double StoredBytes(string folder) =>
@@ -197,7 +197,7 @@ internal sealed record Estimate(Plan Plan, PreparedEngine Engine, double Events,
     private string Remedies() => Model switch
     {
         { Run.Method: Method.Leap } => $"a shorter --until, a longer run.step or {Model.Landscape.FewerCells}",
-        { Habitat.Kind: HabitatKind.Lattice } => $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until",
+        { Habitat.PlacesAreSites: true } => $"a smaller --size{(Model.Habitat.Stirring > 0 ? ", less stirring" : "")} or a shorter --until",
         _ => $"--method leap (whose cost does not grow with numbers), a smaller --size{(Hops > Events ? $", {Model.Landscape.FewerCells} since most events are hops," : "")} or a shorter --until",
     };
 }

@@ -19,15 +19,7 @@ internal sealed class FieldLayout
 
     public FieldLayout(Model model)
     {
-        (_habitat, _species, _cells) = (model.Habitat, [.. model.SpeciesNames], new int[model.Habitat.InsideCells]);
-        for (int column = 0, listed = 0; column < _habitat.X.Cells; column++)
-        {
-            for (int cell = column; cell < _habitat.Cells; cell += _habitat.X.Cells)
-            {
-                if (_habitat.Inside[cell])
-                    _cells[listed++] = cell;
-            }
-        }
+        (_habitat, _species, _cells) = (model.Habitat, [.. model.SpeciesNames], model.Habitat.ListedPlaces());
     }
 
     /// <summary>Adds one snapshot to a table whose columns are the replicate if any, time, x, y, species and the values.</summary>
@@ -60,7 +52,7 @@ internal sealed class FieldLayout
             for (int used = 0; used < piece.Count;)
             {
                 if (filled == 0)
-                    field = new T[_species.Length * _habitat.Cells];
+                    field = new T[_species.Length * _habitat.Places];
                 int count = Math.Min(piece.Count - used, length - filled);
                 Scatter<T>(piece.AsSpan(used, count), filled, field);
                 (used, filled) = (used + count, (filled + count) % length);
@@ -76,7 +68,7 @@ internal sealed class FieldLayout
         int row = 0;
         foreach (int cell in cells)
         {
-            double x = _habitat.XOf(cell), y = _habitat.YOf(cell);
+            var (x, y) = _habitat.PositionOf(cell);
             for (int s = 0; s < _species.Length; s++, row++)
                 (xs[row], ys[row], names[row]) = (x, y, _species[s]);
         }
@@ -96,7 +88,7 @@ internal sealed class FieldLayout
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Scatter<T>(ReadOnlySpan<T> values, int firstRow, T[] field) where T : unmanaged
     {
-        int cells = _habitat.Cells;
+        int cells = _habitat.Places;
         for (int i = 0; i < values.Length; i++)
         {
             var (place, s) = Math.DivRem(firstRow + i, _species.Length);

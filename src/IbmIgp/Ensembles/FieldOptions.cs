@@ -26,7 +26,7 @@ internal static class FieldOptions
     /// <exception cref="InputException">The options have no effect on this model, or the snapshots would not fit in memory.</exception>
     public static int Snapshots(Model model, int? snapshots, int? fields, bool withEnsemble)
     {
-        bool hasFields = model.Habitat.Kind == HabitatKind.Grid || (withEnsemble && model.Habitat.Kind == HabitatKind.Lattice);
+        bool hasFields = model.Habitat.HasLocalDensities || (withEnsemble && model.Habitat.PlacesAreSites);
         if (!hasFields)
             return (snapshots ?? fields) is null ? 0 : throw new InputException($"{(snapshots is null ? "--fields" : Name)} has no effect here, since only {(withEnsemble ? "grids and lattices have" : "a grid's mean field has")} fields.");
         if (fields > model.Run.Replicates)
@@ -36,7 +36,7 @@ internal static class FieldOptions
     }
 
     public static (string, string)[] Settings(Model model, int snapshots) =>
-        model.Habitat.Kind == HabitatKind.WellMixed ? [] : [(Name, snapshots.ToString(CultureInfo.InvariantCulture))];
+        model.Habitat.IsWellMixed ? [] : [(Name, snapshots.ToString(CultureInfo.InvariantCulture))];
 
     public static int Stored(RunRecord record) => int.TryParse(record.Settings.GetValueOrDefault(Name), CultureInfo.InvariantCulture, out int snapshots) ? snapshots : 0;
 }

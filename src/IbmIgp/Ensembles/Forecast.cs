@@ -14,7 +14,7 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
     /// <exception cref="InputException">The first replicate meets a bad rate or grows without bound, so no run could finish.</exception>
     public static Forecast Of(Model model, StudyOptions options, CancellationToken cancellation)
     {
-        var job = new RunJob(model, model.Habitat.Kind == HabitatKind.WellMixed ? 0 : FieldOptions.Usual, 1);
+        var job = new RunJob(model, model.Habitat.IsWellMixed ? 0 : FieldOptions.Usual, 1);
         var (scouted, estimate) = Scout(job.Plan, cancellation);
         int workers = (int)Math.Min(options.WorkerCount, job.Replicates);
         double individuals = estimate.WallSeconds(job.Replicates, workers);
@@ -38,7 +38,7 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
     }
 
     private static bool LeapsWouldHelp(Estimate exact) =>
-        exact.Plan.Model is { Run.Method: Method.Exact, Habitat.Kind: not HabitatKind.Lattice }
+        exact.Plan.Model is { Run.Method: Method.Exact, Habitat.PlacesAreSites: false }
         && 2 * (exact with { Engine = LeapGuess.Of(exact.Plan, exact.Events, exact.Peak) }).Seconds < exact.Seconds;
 
     /// <summary>A mean field that fails may show a fault that the individuals share. A moment of one replicate often tells.</summary>
@@ -61,7 +61,7 @@ internal sealed record Forecast(IReadOnlyList<string> Lines, IReadOnlyList<strin
     {
         var model = plan.Model;
         var solver = new MeanFieldSolver(model) { Tolerance = RoughTolerance, OutputTimes = model.Run.SnapshotTimes(101) };
-        var patience = TimeSpan.FromSeconds(model.Habitat.Kind == HabitatKind.Grid ? 0.1 : 1);
+        var patience = TimeSpan.FromSeconds(model.Habitat.HasLocalDensities ? 0.1 : 1);
         try
         {
             if (LeapGuess.IsFor(model))

@@ -11,7 +11,7 @@ internal static class LeapGuess
     /// <summary>Fitted to the bundled grids, which take from 240 to 5,600 leaps.</summary>
     private const double UsualLeaps = 2000, SecondsATerm = 2e-8, BytesACount = 130;
 
-    public static bool IsFor(Model model) => model is { Habitat.Kind: HabitatKind.Grid, Run.Method: Method.Leap };
+    public static bool IsFor(Model model) => model is { Habitat.HasLocalDensities: true, Run.Method: Method.Leap };
 
     /// <summary>An engine that knows its cost and cannot be run, given a replicate's events and its most individuals at once.</summary>
     public static PreparedEngine Of(Plan plan, double events, double peak)
@@ -19,7 +19,7 @@ internal static class LeapGuess
         var model = plan.Model;
         double eventsEach = events / Math.Max(peak, model.Habitat.Volume);
         double leaps = Math.Max(plan.OutputTimes.Length, model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / Schedule.LeapTurnover));
-        double cells = model.Habitat.Cells, terms = cells * (2 * model.Species.Count + model.Events.Count);
+        double cells = model.Habitat.Places, terms = cells * (2 * model.Species.Count + model.Events.Count);
         return new(() => throw new NotSupportedException("A guess cannot be run."), (_, _) => SecondsATerm * terms * leaps, _ => BytesACount * cells * model.Species.Count);
     }
 }

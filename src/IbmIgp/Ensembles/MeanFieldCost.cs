@@ -14,9 +14,9 @@ internal static class MeanFieldCost
     /// <summary>Seconds for one solution, given a replicate's events and its most individuals at once.</summary>
     public static double Guess(Model model, double events, double peak)
     {
-        if (model.Habitat.Kind != HabitatKind.Grid)
+        if (!model.Habitat.HasLocalDensities)
             return SecondsAnOde;
-        double terms = (double)model.Habitat.InsideCells * (2 * model.Species.Count + model.Events.Count);
+        double terms = (double)model.Habitat.InsidePlaces * (2 * model.Species.Count + model.Events.Count);
         // Steps lengthen as a solution settles, so their number grows more slowly than the run's length.
         double length = Math.Sqrt(events / Math.Max(peak, 1) / UsualEventsEach);
         return SecondsATerm * terms * (double.IsFinite(length) ? Math.Clamp(length, 0.1, 10) : 1);

@@ -46,7 +46,7 @@ internal static class RunTables
     {
         var layout = new FieldLayout(model);
         for (int i = 0; i < snapshots.Count; i++)
-            layout.Write<long>(rows, replicate, times[i], [[.. snapshots[i].Counts().Chunk(model.Habitat.Cells)]]);
+            layout.Write<long>(rows, replicate, times[i], [[.. snapshots[i].Counts().Chunk(model.Habitat.Places)]]);
     }
 
     /// <summary>Writes `meanfield`, and on a grid with snapshots, `meanfield_fields`.</summary>
@@ -60,7 +60,7 @@ internal static class RunTables
                     rows.Add(solution.Times[i], model.SpeciesNames[s], solution.Means[i][s]);
             }
         });
-        if (model.Habitat.Kind != HabitatKind.Grid || solution.SnapshotTimes.Length == 0)
+        if (!model.Habitat.HasLocalDensities || solution.SnapshotTimes.Length == 0)
             return;
         folder.Write(MeanFieldFields, rows =>
         {

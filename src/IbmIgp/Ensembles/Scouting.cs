@@ -51,7 +51,7 @@ internal sealed record Scouting(MeanFieldSolution? Solution, double Time, double
             double peak = Math.Max(alive, model.Start.Totals.Sum(total => (double)total));
             // A PDE's first steps are its shortest, so its pace counts only once it is under way.
             double share = stepper.Time / model.Run.Until;
-            bool paceCounts = share > (model.Habitat.Kind == HabitatKind.Grid ? 0.05 : 0);
+            bool paceCounts = share > (model.Habitat.HasLocalDensities ? 0.05 : 0);
             double guess = MeanFieldCost.Guess(model, events * model.Run.Until, peak);
             return new(null, stepper.Time, events * model.Run.Until, hops * model.Run.Until, peak)
             {

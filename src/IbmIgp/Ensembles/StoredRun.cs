@@ -23,7 +23,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
 
     public bool HasMeanField => folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
 
-    private bool SolvesFields => Model.Habitat.Kind == HabitatKind.Grid && SnapshotTimes.Length > 0;
+    private bool SolvesFields => Model.Habitat.HasLocalDensities && SnapshotTimes.Length > 0;
 
     /// <summary>Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.</summary>
     public IEnumerable<(long Number, long[] Totals)> Totals()
@@ -59,7 +59,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
             return null;
         double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
         return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
-            [.. new FieldLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Cells).ToArray())]);
+            [.. new FieldLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Places).ToArray())]);
     }
 
     /// <summary>The column `count` in one replicate's rows of a part of `fields`.</summary>

@@ -35,7 +35,7 @@ internal sealed record MeanFieldView(Question Question, double[] Times, double[]
     public static MeanFieldView Of(Question question, int workers, Action<double> progress, CancellationToken cancellation)
     {
         var model = question.Model;
-        bool inSpace = model.Habitat.Kind == HabitatKind.Grid;
+        bool inSpace = model.Habitat.HasLocalDensities;
         bool random = model.HasRandomEnvironment();
         double changes = model.Run.Until * (model.Noises.Sum(noise => noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step)
             + model.Pulses.Sum(pulse => pulse.Timing.Frequency));

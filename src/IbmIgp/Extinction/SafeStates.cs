@@ -26,7 +26,7 @@ internal sealed class SafeStates(Question question)
     public bool HoldAtEnd(long[] totals)
     {
         // In space, totals do not give the rates, unless they are 0.
-        bool useCounts = _model.Habitat.Kind == HabitatKind.WellMixed && _known.Count < MostExamined;
+        bool useCounts = _model.Habitat.IsWellMixed && _known.Count < MostExamined;
         long[] state = Array.ConvertAll(totals, total => useCounts || total == 0 ? total : Unknown);
         bool full = IsFull(totals);
         string key = string.Join(',', state) + (full ? " full" : "");
@@ -59,11 +59,11 @@ internal sealed class SafeStates(Question question)
     }
 
     private bool IsFull(long[] totals) =>
-        _model.HasSites && _model.Habitat.Kind != HabitatKind.Grid && totals.Min() >= 0 && totals.Sum() >= _model.Habitat.Volume;
+        _model.HasSites && !_model.Habitat.HasLocalDensities && totals.Min() >= 0 && totals.Sum() >= _model.Habitat.Volume;
 
     private bool Examine(long[] totals, double time, bool full = false)
     {
-        if (_model.Habitat.Kind != HabitatKind.WellMixed)
+        if (!_model.Habitat.IsWellMixed)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
         foreach (var pulse in _model.Pulses.Where(pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity)))
         {

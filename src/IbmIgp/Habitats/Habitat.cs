@@ -1,84 +1,101 @@
-using IbmIgp.Text;
-
 namespace IbmIgp.Habitats;
 
-internal enum HabitatKind { WellMixed, Grid, Lattice }
-
-/// <summary>Equal cells along one direction.</summary>
-internal sealed record Axis(double From, double To, int Cells)
-{
-    public static readonly Axis Single = new(-0.5, 0.5, 1);
-
-    public double Spacing => (To - From) / Cells;
-
-    public double Centre(int index) => From + (To - From) * (index + 0.5) / Cells;
-}
-
 /// <summary>
-/// Where individuals live. Cells form a full rectangle, numbered along x first from the lowest x and y; arrays over cells
-/// include those outside the mask, which hold 0. A well-mixed habitat is one cell. A lattice's cells are its sites, with
-/// coordinates 0, 1, 2, ….
+/// Where individuals live: places, each with a volume, and links between them. Arrays over places include any that are
+/// masked out, which hold 0. Only the reader, and the factories that choose an engine, a solver or a figure, ask which
+/// kind it is.
 /// </summary>
-internal sealed class Habitat
+internal abstract class Habitat
 {
-    public required HabitatKind Kind { get; init; }
+    private readonly Lazy<Links> _links;
 
-    /// <summary>Individuals in a unit of area at density 1. On a lattice, 1.</summary>
-    public required double Size { get; init; }
-
-    /// <summary>0 when well mixed, else 1 or 2.</summary>
-    public int Dimensions { get; init; }
-
-    public Axis X { get; init; } = Axis.Single;
-    public Axis Y { get; init; } = Axis.Single;
-    public bool Periodic { get; init; }
-
-    /// <summary>For each cell, whether it belongs to the habitat.</summary>
-    public required bool[] Inside
+    protected Habitat(double size, bool[] inside)
     {
-        get;
-        init => (field, InsideCells) = (value, value.AsSpan().Count(true));
+        Size = size;
+        Inside = inside;
+        InsidePlaces = inside.AsSpan().Count(true);
+        _links = new(CreateLinks);
     }
 
-    public int InsideCells { get; private init; }
+    /// <summary>Individuals in a unit of area at density 1.</summary>
+    public double Size { get; }
 
-    /// <summary>On a lattice: whether diagonal sites are neighbours too.</summary>
-    public bool Moore { get; init; }
+    /// <summary>For each place, whether it belongs to the habitat.</summary>
+    public bool[] Inside { get; }
 
-    /// <summary>On a lattice: the rate at which each site takes part in a swap, shared equally among its directions.</summary>
-    public double Stirring { get; init; }
+    public int Places => Inside.Length;
 
-    public int Cells => X.Cells * Y.Cells;
-
-    /// <summary>Ω: a cell's count divided by this is its density.</summary>
-    public double CellVolume => Size * X.Spacing * Y.Spacing;
+    public int InsidePlaces { get; }
 
     /// <summary>A species' total count divided by this is its mean density.</summary>
-    public double Volume => CellVolume * InsideCells;
+    public abstract double Volume { get; }
 
-    /// <summary>The cells that the mean field tells apart: a lattice has an ODE, and so one.</summary>
-    public int MeanFieldCells => Kind == HabitatKind.Grid ? Cells : 1;
+    /// <summary>The mean volume of the places that the mean field tells apart.</summary>
+    public abstract double TypicalVolume { get; }
 
-    public Axis Along(int axis) => axis == 0 ? X : Y;
+    public Links Links => _links.Value;
 
-    public double XOf(int cell) => X.Centre(cell % X.Cells);
+    /// <summary>Whether everybody meets everybody, so that the totals are the whole state.</summary>
+    public virtual bool IsWellMixed => false;
 
-    public double YOf(int cell) => Y.Centre(cell / X.Cells);
+    /// <summary>Whether each place has densities of its own, which the mean field follows.</summary>
+    public virtual bool HasLocalDensities => false;
 
-    /// <summary>The cell one step (+1 or -1) along an axis, or -1 at a wall, at the mask, or where that is the cell itself.</summary>
-    public int Neighbour(int cell, int axis, int step)
+    /// <summary>Whether a place holds one individual at most, who meets those in the places linked to it.</summary>
+    public virtual bool PlacesAreSites => false;
+
+    /// <summary>The rate at which each place swaps what it holds with one that is linked to it.</summary>
+    public virtual double Stirring => 0;
+
+    /// <summary>The places that the mean field tells apart.</summary>
+    public int MeanFieldPlaces => HasLocalDensities ? Places : 1;
+
+    /// <summary>The equal cells that the tuned engines and solvers work on; null if the places are not such.</summary>
+    public abstract Rectangle? Rectangle { get; }
+
+    /// <summary>The names by which expressions know a place's position.</summary>
+    public virtual IReadOnlyList<string> CoordinateNames => [];
+
+    /// <summary>What the model file calls this kind of habitat.</summary>
+    public abstract string KindName { get; }
+
+    /// <summary>What `--size` sets.</summary>
+    public virtual double NominalSize => Size;
+
+    /// <summary>Ω: a place's count divided by this is its density.</summary>
+    public abstract double VolumeOf(int place);
+
+    /// <summary>A species' density in each place, from its count there.</summary>
+    public double[] Densities(ReadOnlySpan<long> counts)
     {
-        var (index, count, stride) = axis == 0 ? (cell % X.Cells, X.Cells, 1) : (cell / X.Cells, Y.Cells, X.Cells);
-        int next = Periodic ? (index + step + count) % count : index + step;
-        int other = cell + (next - index) * stride;
-        return next >= 0 && next < count && other != cell && Inside[other] ? other : -1;
+        var densities = new double[counts.Length];
+        for (int place = 0; place < counts.Length; place++)
+            densities[place] = counts[place] / VolumeOf(place);
+        return densities;
     }
 
-    /// <summary>" at x = 0.25, y = 0.5", to follow a time in a message; nothing when well mixed.</summary>
-    public string Place(int cell) => Dimensions switch
-    {
-        0 => "",
-        1 => $" at x = {Numbers.Short(XOf(cell), 8)}",
-        _ => $" at x = {Numbers.Short(XOf(cell), 8)}, y = {Numbers.Short(YOf(cell), 8)}",
-    };
+    /// <summary>Where tables and figures put a place.</summary>
+    public abstract (double X, double Y) PositionOf(int place);
+
+    /// <summary>The places that are inside, in the order in which tables list them.</summary>
+    public abstract int[] ListedPlaces();
+
+    /// <summary>The places that are inside, in an order that keeps linked ones close, and so a matrix banded.</summary>
+    public abstract int[] BandedPlaces();
+
+    /// <summary>" at x = 0.25, y = 0.5", to follow a time in a message; nothing if there is but one place.</summary>
+    public abstract string Locate(int place);
+
+    /// <summary>Such as "a grid of 32 × 32 cells with no-flux edges, size 250,000".</summary>
+    /// <param name="hasSites">Whether individuals share a fixed number of sites.</param>
+    public abstract string Describe(bool hasSites);
+
+    /// <summary>The key and value that give the habitat about this <see cref="NominalSize"/>.</summary>
+    public virtual KeyValuePair<string, string> SizeOverride(double size) =>
+        new("habitat.size", Text.Numbers.Exact(size));
+
+    /// <summary>A size near the one asked for that <see cref="SizeOverride"/> gives exactly.</summary>
+    public virtual double PossibleSize(double size, bool hasSites) => hasSites ? Math.Round(size) : size;
+
+    protected abstract Links CreateLinks();
 }

@@ -23,12 +23,12 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
         : "fewer cells";
 
     /// <summary>The names that have a value in each cell.</summary>
-    public IReadOnlyList<string> Names { get; } = habitat.Kind == HabitatKind.Grid ? [.. ((string[])["x", "y"])[..habitat.Dimensions], .. maps.Keys] : [];
+    public IReadOnlyList<string> Names { get; } = [.. habitat.CoordinateNames, .. maps.Keys];
 
     /// <summary>An expression of <see cref="Names"/>, and of any further fields, in every cell of the mean field, inside or not.</summary>
     public double[] Evaluate(Expr expr, Func<string, double[]>? further = null)
     {
-        var values = new double[habitat.MeanFieldCells];
+        var values = new double[habitat.MeanFieldPlaces];
         var fields = expr.Names().Where(name => maps.ContainsKey(name) || !Names.Contains(name)).ToDictionary(name => name, name => maps.GetValueOrDefault(name) ?? further!(name));
         for (int start = 0; start < values.Length; start += Chunk)
         {
@@ -45,7 +45,7 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
                 else
                 {
                     for (int i = 0; i < count; i++)
-                        part[i] = node.Name == "x" ? habitat.XOf(start + i) : habitat.YOf(start + i);
+                        part[i] = node.Name == "x" ? habitat.PositionOf(start + i).X : habitat.PositionOf(start + i).Y;
                 }
                 return part;
             }).CopyTo(values, start);
@@ -54,13 +54,15 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
     }
 
     /// <summary>The number of cells that the model file gives.</summary>
-    public int WrittenCells => habitat.MeanFieldCells / (int)Math.Pow(refinement, habitat.Dimensions);
+    public int WrittenCells => habitat.MeanFieldPlaces / (int)Math.Pow(refinement, habitat.CoordinateNames.Count);
 
     /// <summary>Spreads values for the cells of the model file over this habitat's finer cells.</summary>
     public double[] Refine(double[] coarse)
     {
-        int columns = habitat.X.Cells;
-        return refinement == 1 ? coarse : [.. Enumerable.Range(0, habitat.Cells).Select(cell => coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement])];
+        if (refinement == 1)
+            return coarse;
+        int columns = habitat.Rectangle!.X.Cells;
+        return [.. Enumerable.Range(0, habitat.Places).Select(cell => coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement])];
     }
 
     private static void ApplyToEach(Op op, double[][] arguments, double[] results)

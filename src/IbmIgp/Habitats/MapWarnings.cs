@@ -17,12 +17,12 @@ internal static class MapWarnings
 
     /// <param name="name">The map that gives the extent, or else the first.</param>
     /// <param name="map">That map.</param>
-    /// <param name="habitat">The grid that was made.</param>
+    /// <param name="rectangle">The grid that was made.</param>
     /// <param name="givesX">Whether the model gives its own `x`.</param>
     /// <param name="givesY">Whether it gives its own `y`.</param>
-    public static IEnumerable<string> OfExtent(string name, Map map, Habitat habitat, bool givesX, bool givesY)
+    public static IEnumerable<string> OfExtent(string name, Map map, Rectangle rectangle, bool givesX, bool givesY)
     {
-        bool isLine = habitat.Dimensions == 1;
+        bool isLine = rectangle.Dimensions == 1;
         if (map.Extent is null && map.HasPartialCoordinates && !givesX && !givesY)
         {
             yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. " +
@@ -36,24 +36,24 @@ internal static class MapWarnings
         }
         var own = map.Extent ?? map.UnusedExtent;
         var (x, y) = own ?? (new Axis(0, map.Columns, map.Columns), new Axis(0, map.Rows, map.Rows));
-        bool movesX = givesX && !Coincide(x, habitat.X);
-        bool movesY = givesY && !Coincide(y, habitat.Y);
-        double stretch = Length(habitat.X) / Length(x) / (Length(habitat.Y) / Length(y));
-        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(habitat.X, x))
-            && (!movesY || IsWindow(habitat.Y, y));
+        bool movesX = givesX && !Coincide(x, rectangle.X);
+        bool movesY = givesY && !Coincide(y, rectangle.Y);
+        double stretch = Length(rectangle.X) / Length(x) / (Length(rectangle.Y) / Length(y));
+        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(rectangle.X, x))
+            && (!movesY || IsWindow(rectangle.Y, y));
         if (own is not null && isWindow)
         {
             yield return $"The map '{name}' covers x = " +
                 $"{Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
-                $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(habitat.X)}" +
-                $"{(isLine ? "" : $", y = {Range(habitat.Y)}")}. To use a part, " +
+                $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(rectangle.X)}" +
+                $"{(isLine ? "" : $", y = {Range(rectangle.Y)}")}. To use a part, " +
                 "leave them out and give its limits as 'inside'.";
         }
         else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
         {
             yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, " +
                 $"so the cells of the map '{name}' are stretched to " +
-                $"{Numbers.Short(habitat.X.Spacing)} by {Numbers.Short(habitat.Y.Spacing)}. " +
+                $"{Numbers.Short(rectangle.X.Spacing)} by {Numbers.Short(rectangle.Y.Spacing)}. " +
                 "Give both 'x' and 'y', or neither.";
         }
         if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY

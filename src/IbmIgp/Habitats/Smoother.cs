@@ -12,46 +12,46 @@ namespace IbmIgp.Habitats;
 /// </summary>
 internal sealed class Smoother
 {
-    private static readonly ConditionalWeakTable<Habitat, ConcurrentDictionary<double, Lazy<Smoother>>> Known = [];
+    private static readonly ConditionalWeakTable<Rectangle, ConcurrentDictionary<double, Lazy<Smoother>>> Known = [];
 
-    private readonly Habitat _habitat;
-    private readonly RectangleSolver? _rectangle;
+    private readonly Rectangle _rectangle;
+    private readonly RectangleSolver? _unmasked;
     private readonly GridSolver? _masked;
 
-    private Smoother(Habitat habitat, double smoothing)
+    private Smoother(Rectangle rectangle, double smoothing)
     {
-        _habitat = habitat;
-        if (RectangleSolver.Suits(habitat))
+        _rectangle = rectangle;
+        if (RectangleSolver.Suits(rectangle))
         {
-            _rectangle = new(habitat, smoothing);
+            _unmasked = new(rectangle, smoothing);
             return;
         }
-        _masked = new(habitat, unknowns: 1, symmetric: true);
+        _masked = new(rectangle, unknowns: 1, symmetric: true);
         if (!_masked.Fits)
-            throw new InputException($"Smoothing on this grid of {Numbers.Count(habitat.InsideCells)} cells needs about {Numbers.Short(_masked.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
+            throw new InputException($"Smoothing on this grid of {Numbers.Count(rectangle.InsideCells)} cells needs about {Numbers.Short(_masked.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
                 "Use fewer cells; if the grid comes from maps, resample them, as with gdalwarp.");
-        var matrix = new GridMatrix(habitat, 1);
+        var matrix = new GridMatrix(rectangle, 1);
         AddLaplacian(matrix, 0, smoothing);
         if (!_masked.Factor(matrix, [1]))
             throw new InputException($"A smoothing of {Numbers.Short(smoothing)} is too large for cells of this size.");
     }
 
     /// <summary>The smoother for an ε, prepared once for each habitat.</summary>
-    public static Smoother For(Habitat habitat, double smoothing) =>
-        Known.GetOrCreateValue(habitat).GetOrAdd(smoothing, _ => new(() => new(habitat, smoothing))).Value;
+    public static Smoother For(Rectangle rectangle, double smoothing) =>
+        Known.GetOrCreateValue(rectangle).GetOrAdd(smoothing, _ => new(() => new(rectangle, smoothing))).Value;
 
     /// <summary>Adds εΔ to the equations of one unknown.</summary>
     public static void AddLaplacian(GridMatrix matrix, int unknown, double smoothing)
     {
-        var habitat = matrix.Habitat;
+        var rectangle = matrix.Rectangle;
         var own = matrix.Entries(GridMatrix.Own, unknown, unknown);
-        for (int side = 0; side < 2 * habitat.Dimensions; side++)
+        for (int side = 0; side < 2 * rectangle.Dimensions; side++)
         {
-            double spacing = habitat.Along(side / 2).Spacing, link = smoothing / (spacing * spacing);
+            double spacing = rectangle.Along(side / 2).Spacing, link = smoothing / (spacing * spacing);
             var across = matrix.Entries(side, unknown, unknown);
             for (int cell = 0; cell < own.Length; cell++)
             {
-                if (habitat.Inside[cell] && habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1) >= 0)
+                if (rectangle.Inside[cell] && rectangle.Beyond(cell, side) >= 0)
                     (own[cell], across[cell]) = (own[cell] - link, across[cell] + link);
             }
         }
@@ -60,13 +60,13 @@ internal sealed class Smoother
     /// <summary>Finds φ from s, both over all cells; they may be the same array. Outside the mask s is ignored and φ is 0.</summary>
     public void Apply(ReadOnlySpan<double> signal, Span<double> smoothed)
     {
-        smoothed = smoothed[.._habitat.Cells];
-        signal[.._habitat.Cells].CopyTo(smoothed);
-        _rectangle?.Solve(smoothed);
+        smoothed = smoothed[.._rectangle.Cells];
+        signal[.._rectangle.Cells].CopyTo(smoothed);
+        _unmasked?.Solve(smoothed);
         if (_masked is null)
             return;
         _masked.Solve(smoothed);
-        var inside = _habitat.Inside;
+        var inside = _rectangle.Inside;
         for (int cell = 0; cell < inside.Length; cell++)
         {
             if (!inside[cell])

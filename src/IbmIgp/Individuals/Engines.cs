@@ -13,8 +13,8 @@ internal static class Engines
     public static PreparedEngine Prepare(Plan plan, CancellationToken cancellation = default) => plan.Model switch
     {
         { Run.Method: Method.Leap } => LeapEngine.Prepare(plan, cancellation),
-        { Habitat.Kind: HabitatKind.Grid } => GridEngine.Prepare(plan),
-        { Habitat.Kind: HabitatKind.Lattice } => LatticeEngine.Prepare(plan),
+        { Habitat: GridHabitat } => GridEngine.Prepare(plan),
+        { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
         _ => WellMixedEngine.Prepare(plan),
     };
 

@@ -9,7 +9,7 @@ internal static class Placement
 {
     public static long[] AtStart(Model model, ref RandomStream random)
     {
-        var counts = new long[model.Species.Count * model.Habitat.Cells];
+        var counts = new long[model.Species.Count * model.Habitat.Places];
         for (int s = 0; s < model.Species.Count; s++)
             Add(model, counts, s, model.Start.Totals[s], model.Start.Rounded[s], ref random);
         return counts;
@@ -18,16 +18,16 @@ internal static class Placement
     public static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
     {
         var habitat = model.Habitat;
-        var own = counts.Slice(species * habitat.Cells, habitat.Cells);
+        var own = counts.Slice(species * habitat.Places, habitat.Places);
         if (number == 0)
             return;
-        if (habitat.Kind == HabitatKind.WellMixed)
+        if (habitat.IsWellMixed)
             own[0] += number;
-        else if (habitat.Kind == HabitatKind.Grid)
+        else if (habitat.HasLocalDensities)
             Scatter(own, number, weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0), ref random);
         else
         {
-            long free = habitat.Cells - Sum(counts);
+            long free = habitat.Places - Sum(counts);
             for (int site = 0; number > 0; site++)
             {
                 long taken = 0;

@@ -44,5 +44,5 @@ internal readonly ref struct PulsedCounts : IPulseTarget
         Placement.Add(_model, _counts, species, arriving, null, ref _random);
     }
 
-    private Span<long> CountsOf(int species) => _counts.Slice(species * _model.Habitat.Cells, _model.Habitat.Cells);
+    private Span<long> CountsOf(int species) => _counts.Slice(species * _model.Habitat.Places, _model.Habitat.Places);
 }

@@ -69,7 +69,7 @@ internal sealed class Replicate
     public long Total(int species)
     {
         long total = 0;
-        foreach (long count in Counts.AsSpan(species * Plan.Model.Habitat.Cells, Plan.Model.Habitat.Cells))
+        foreach (long count in Counts.AsSpan(species * Plan.Model.Habitat.Places, Plan.Model.Habitat.Places))
             total += count;
         return total;
     }
@@ -148,7 +148,7 @@ internal sealed class Replicate
     {
         var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentSchedule.Read(plan.Model, reader));
         var goal = new Goal((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
-        var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Cells])
+        var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Places])
         {
             Goal = goal.Species < 0 ? null : goal,
             Events = reader.ReadInt64(),

@@ -35,7 +35,7 @@ internal sealed partial record MeanFieldSolver
         var quiet = this with { Progress = null };
         solve ??= (solver, stepper, number, token) => solver.Solve(stepper, number, token);
         var idle = new ConcurrentBag<IMeanFieldStepper>();
-        int batch = Workers * (Model.Habitat.Kind == HabitatKind.Grid ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
+        int batch = Workers * (Model.Habitat.HasLocalDensities ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
         foreach (var some in replicates.Chunk(batch))
         {
             var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);

@@ -100,7 +100,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
         {
             foreach (double density in densities[s])
                 means[s] += density;
-            means[s] = means[s] <= Ode.OdeStepper.Trace ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsideCells);
+            means[s] = means[s] <= Ode.OdeStepper.Trace ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
         }
         return means;
     }

@@ -16,14 +16,14 @@ internal sealed record TimeError(double[][] InMeans, double[][] InCells)
     private const double TightestOde = 1e-10, TightestPde = 1e-8;
 
     public static double DefaultTolerance(Habitat habitat) =>
-        habitat.Kind != HabitatKind.Grid ? OdeStepper.DefaultTolerance
-        : habitat.Dimensions == 1 ? PdeStepper.DefaultOnLine
+        !habitat.HasLocalDensities ? OdeStepper.DefaultTolerance
+        : habitat.CoordinateNames.Count == 1 ? PdeStepper.DefaultOnLine
         : PdeStepper.DefaultTolerance;
 
     /// <summary>The next tolerance to try after this one, or null if a tighter one would not help.</summary>
     public static double? Tighter(Habitat habitat, double? tolerance)
     {
-        bool isPde = habitat.Kind == HabitatKind.Grid;
+        bool isPde = habitat.HasLocalDensities;
         double next = (tolerance ?? DefaultTolerance(habitat)) / (isPde ? 10 : 100);
         return next > 0.99 * (isPde ? TightestPde : TightestOde) ? next : null;
     }

@@ -15,19 +15,7 @@ internal sealed record EventText(string Name, string Change, string Rate, string
 /// <summary>A model in words and formulae, with parameters and definitions under the names that its file gives them.</summary>
 internal static class Description
 {
-    /// <summary>Such as "a grid of 32 × 32 cells with no-flux edges, size 250,000".</summary>
-    public static string DescribeHabitat(this Model model)
-    {
-        var habitat = model.Habitat;
-        string shape = Numbers.Count(habitat.X.Cells) + (habitat.Dimensions == 2 ? " × " + Numbers.Count(habitat.Y.Cells) : "");
-        string edges = habitat.Periodic ? "periodic edges" : "no-flux edges", size = Numbers.Short(habitat.Size, 9);
-        return habitat.Kind switch
-        {
-            HabitatKind.WellMixed => model.HasSites ? $"well mixed, {size} sites" : $"well mixed, size {size}",
-            HabitatKind.Lattice => $"a lattice of {shape} sites with {(habitat.Moore ? "Moore" : "nearest")} neighbours and {edges}{(habitat.Stirring > 0 ? $", stirring {Numbers.Short(habitat.Stirring)}" : "")}",
-            _ => $"a grid of {shape} cells{(habitat.InsideCells < habitat.Cells ? $" ({Numbers.Count(habitat.InsideCells)} inside)" : "")} with {edges}, size {size}",
-        };
-    }
+    public static string DescribeHabitat(this Model model) => model.Habitat.Describe(model.HasSites);
 
     /// <summary>"X (intraguild prey)", or the name alone if it has no label.</summary>
     public static string Caption(this Species species) => species.Label == species.Name ? species.Name : $"{species.Name} ({species.Label})";
@@ -41,7 +29,7 @@ internal static class Description
         var smoothed = new List<string>();
         var terms = Movement(model, species.Name, smoothed).Concat(model.Events.Where(happening => happening.Change[s] != 0)
             .Select(happening => (Gain: happening.Change[s] > 0, Text: Flux(model, happening, Math.Abs(happening.Change[s]))))).ToList();
-        string left = model.Habitat.Kind == HabitatKind.Grid ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =", indent = new(' ', left.Length);
+        string left = model.Habitat.HasLocalDensities ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =", indent = new(' ', left.Length);
         var lines = new List<string> { terms.Count == 0 ? left + " 0" : $"{left} {(terms[0].Gain ? "" : "-")}{terms[0].Text}" };
         foreach (var (gain, text) in terms.Skip(1))
         {

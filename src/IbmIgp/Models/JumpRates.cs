@@ -66,7 +66,7 @@ internal sealed class JumpRates
     /// <summary>The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.</summary>
     public FaceRates Across(int axis)
     {
-        var along = _model.Habitat.Along(axis);
+        var along = _model.Rectangle.Along(axis);
         double perArea = 1 / (along.Spacing * along.Spacing);
         var shared = Expr.Min(_motility.Lower, _motility.Upper);
         var spread = FaceDiffusion();
@@ -100,7 +100,7 @@ internal sealed class JumpRates
         return lower.Equals(upper) || withDensities ? _diffusion.Mean : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
     }
 
-    private double TypicalDensity() => _model.Start.Written[_species].Sum() / _model.Habitat.InsideCells is > 0 and var mean ? mean : 1;
+    private double TypicalDensity() => _model.Start.Written[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
 
     private Pair Need(Expr value, string what, bool nonNegative = false, double smoothing = 0)
     {

@@ -28,12 +28,12 @@ internal static class Kinetics
     }
 
     /// <summary>
-    /// An event's rate in one cell is k × Ways, where a species' name stands for its <em>count</em> in both. Ways is 0 when
+    /// An event's rate in one place is k × Ways, where a species' name stands for its <em>count</em> in both. Ways is 0 when
     /// the event cannot happen, and k need then not be finite.
     /// </summary>
-    public static (Expr K, Expr Ways) Propensity(this Model model, Event happening)
+    public static (Expr K, Expr Ways) Propensity(this Model model, Event happening, int place = 0)
     {
-        double volume = model.Habitat.CellVolume;
+        double volume = model.Habitat.VolumeOf(place);
         var empty = volume - Expr.Sum(model.SpeciesNames.Select(Expr.Named));
         var k = happening.Rate.Substitute(name => name == Reserved.Empty ? empty / volume : model.SpeciesNames.Contains(name) ? Expr.Named(name) / volume : null);
         Expr ways = Math.Pow(volume, 1 - happening.Left.Sum(term => term.Count));

@@ -65,7 +65,7 @@ internal sealed record RunSettings(double Until, double Every, int Replicates, l
     }
 }
 
-/// <summary>Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldCells"/>.</summary>
+/// <summary>Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldPlaces"/>.</summary>
 /// <param name="Written">The densities as written, which `solve` uses.</param>
 /// <param name="Totals">The whole number of individuals of each species.</param>
 /// <param name="Rounded">The densities scaled to those totals: the mean of the individuals' start.</param>

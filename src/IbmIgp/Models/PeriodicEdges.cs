@@ -27,11 +27,11 @@ internal static class PeriodicEdges
     public static List<string> Warnings(Model model)
     {
         var warnings = new List<string>();
-        if (model.Habitat is not { Kind: HabitatKind.Grid, Periodic: true })
+        if (model.Habitat is not GridHabitat { Rectangle.Periodic: true })
             return warnings;
-        for (int axis = 0; axis < model.Habitat.Dimensions; axis++)
+        for (int axis = 0; axis < model.Rectangle.Dimensions; axis++)
         {
-            var along = model.Habitat.Along(axis);
+            var along = model.Rectangle.Along(axis);
             string name = model.Landscape.Names[axis];
             string edge = $"jumps across the periodic edge, where {name} = {Numbers.Short(along.To)} meets {name} = "
                 + $"{Numbers.Short(along.From)}";
@@ -62,7 +62,7 @@ internal static class PeriodicEdges
         var places = model.Landscape.Names;
         if (!value.Names().Any(places.Contains))
             return false;
-        bool usesMap = value.Names().Any(places.Skip(model.Habitat.Dimensions).Contains);
+        bool usesMap = value.Names().Any(places.Skip(model.Rectangle.Dimensions).Contains);
         foreach (double moment in value.Uses(Reserved.Time) ? Moments : [0])
         {
             var field = value.Substitute(name => places.Contains(name) ? null
@@ -70,7 +70,7 @@ internal static class PeriodicEdges
                 : Expr.Number(0.37));
             double[] values = model.Landscape.Evaluate(field);
             bool jumps = usesMap || FormulaJumps(model, field, values, axis);
-            if (jumps && (!(usesMap || mayBePatchy) || StandsOut(model.Habitat, values, axis)))
+            if (jumps && (!(usesMap || mayBePatchy) || StandsOut(model.Rectangle, values, axis)))
                 return true;
         }
         return false;
@@ -78,28 +78,28 @@ internal static class PeriodicEdges
 
     private static bool FormulaJumps(Model model, Expr field, double[] values, int axis)
     {
-        var habitat = model.Habitat;
-        var along = habitat.Along(axis);
+        var rectangle = model.Rectangle;
+        var along = rectangle.Along(axis);
         string name = model.Landscape.Names[axis];
         double[] first = model.Landscape.Evaluate(field.Substitute(name, along.From + 1e-6 * along.Spacing));
         double[] last = model.Landscape.Evaluate(field.Substitute(name, along.To - 1e-6 * along.Spacing));
-        double[] inside = [.. values.Where((_, cell) => habitat.Inside[cell])];
+        double[] inside = [.. values.Where((_, cell) => rectangle.Inside[cell])];
         double smallest = Math.Max(SmallestJump * (inside.Max() - inside.Min()), 1e-9 * inside.Max(Math.Abs));
-        return Faces(habitat, axis).Any(face =>
+        return Faces(rectangle, axis).Any(face =>
             face.Upper < face.Lower && Math.Abs(first[face.Lower] - last[face.Lower]) > smallest);
     }
 
     /// <summary>
     /// Whether the mean step across the edge is far above that across most other lines of faces, and above them all.
     /// </summary>
-    private static bool StandsOut(Habitat habitat, double[] values, int axis)
+    private static bool StandsOut(Rectangle rectangle, double[] values, int axis)
     {
-        int lines = habitat.Along(axis).Cells;
+        int lines = rectangle.Along(axis).Cells;
         var sums = new double[lines];
         var counts = new int[lines];
-        foreach (var (lower, upper) in Faces(habitat, axis))
+        foreach (var (lower, upper) in Faces(rectangle, axis))
         {
-            int line = axis == 0 ? lower % lines : lower / habitat.X.Cells;
+            int line = axis == 0 ? lower % lines : lower / rectangle.X.Cells;
             sums[line] += Math.Abs(values[upper] - values[lower]);
             counts[line]++;
         }
@@ -107,11 +107,11 @@ internal static class PeriodicEdges
         return steps[^1] > TimesInnerStep * steps[..^1].Average() && steps[^1] > 1.5 * steps[..^1].Max();
     }
 
-    private static IEnumerable<(int Lower, int Upper)> Faces(Habitat habitat, int axis)
+    private static IEnumerable<(int Lower, int Upper)> Faces(Rectangle rectangle, int axis)
     {
-        for (int cell = 0; cell < habitat.Cells; cell++)
+        for (int cell = 0; cell < rectangle.Cells; cell++)
         {
-            if (habitat.Inside[cell] && habitat.Neighbour(cell, axis, 1) is >= 0 and var next)
+            if (rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) is >= 0 and var next)
                 yield return (cell, next);
         }
     }

@@ -17,7 +17,7 @@ internal static class ConvergencePage
     /// <param name="warnings">The folder's warnings.</param>
     public static Page Create(ConvergenceStudy study, Model model, long events, IEnumerable<string> warnings)
     {
-        bool onGrid = model.Habitat.Kind == HabitatKind.Grid;
+        bool onGrid = model.Habitat.HasLocalDensities;
         var page = new Page(model.Title, $"How single runs approach the mean field as {study.Varied} grows.").Facts(
             (study.VariesStirring ? "Stirring" : "Sizes", $"{study.Levels.Length}, from {Numbers.Short(study.Values[0], 12)} to {Numbers.Short(study.Values[^1], 12)}"),
             ("Replicates at each", Numbers.Count(model.Run.Replicates)),

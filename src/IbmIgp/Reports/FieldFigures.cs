@@ -27,15 +27,15 @@ internal static class FieldFigures
     {
         if (times.Length == 0)
             return page;
-        var habitat = model.Habitat;
-        bool maps = habitat.Dimensions == 2;
+        var rectangle = model.Rectangle;
+        bool maps = rectangle.Dimensions == 2;
         int inAFrame = model.Species.Count * (maps && withEnsemble ? 4 : 1);
         int[] shown = Frames(times.Length, inAFrame);
         int pixels = Pixels(shown.Length * inAFrame), points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
         page.Section("In space").Paragraph(string.Concat(
             !maps ? "Densities along the line." : !withEnsemble ? "Each map has its own colour scale."
                 : "At each time, a species' replicate, ensemble mean and PDE share one colour scale; the most extreme cells of the replicate may lie beyond it. The difference is red where the ensemble has more than the PDE.",
-            maps && Math.Max(habitat.X.Cells, habitat.Y.Cells) > pixels ? $" Cells are averaged in blocks, {pixels} along a side at most." : "",
+            maps && Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels ? $" Cells are averaged in blocks, {pixels} along a side at most." : "",
             shown.Length < times.Length ? $" The slider has {shown.Length} of the {Numbers.Count(times.Length)} snapshots." : ""));
         var species = Enumerable.Range(0, model.Species.Count);
         return page.Slider([.. shown.Select(snapshot => Label(times[snapshot]))], frame =>
@@ -57,24 +57,24 @@ internal static class FieldFigures
 
     private static Chart Profile(Model model, int s, string when, FieldView view, int points)
     {
-        var (habitat, colour) = (model.Habitat, Colours.Of(s));
-        double[] xs = [.. Enumerable.Range(0, habitat.Cells).Select(habitat.XOf)], meanField = Masked(habitat, view.MeanField);
-        var chart = new Chart($"profile-{model.SpeciesNames[s]}", $"{model.Species[s].Caption()}, {when}", new("x", habitat.X.From, habitat.X.To), new("density", From: 0)) { MostPoints = points };
+        var (rectangle, colour) = (model.Rectangle, Colours.Of(s));
+        double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)], meanField = Masked(rectangle, view.MeanField);
+        var chart = new Chart($"profile-{model.SpeciesNames[s]}", $"{model.Species[s].Caption()}, {when}", new("x", rectangle.X.From, rectangle.X.To), new("density", From: 0)) { MostPoints = points };
         if (view.Mean is null)
             return chart.Line(xs, meanField, colour, view.Source);
-        double[] mean = Masked(habitat, view.Mean);
+        double[] mean = Masked(rectangle, view.Mean);
         if (view.Sd is not null)
             chart.Spread(xs, mean, view.Sd, colour);
         if (view.Replicate is not null)
-            chart.Line(xs, Masked(habitat, view.Replicate), colour, "one replicate", Stroke.Faint);
+            chart.Line(xs, Masked(rectangle, view.Replicate), colour, "one replicate", Stroke.Faint);
         chart.Line(xs, mean, colour, "ensemble mean").Line(xs, meanField, Colours.Ink, "PDE", Stroke.Dashed);
         return view.PredictedSd is null ? chart : chart.PredictedSpread(xs, meanField, view.PredictedSd);
     }
 
     private static IEnumerable<Chart> Maps(Model model, int s, string when, FieldView view, int pixels)
     {
-        var (habitat, name) = (model.Habitat, model.SpeciesNames[s]);
-        var blocks = new Blocks(habitat.X.Cells, habitat.Y.Cells, pixels);
+        var (rectangle, name) = (model.Rectangle, model.SpeciesNames[s]);
+        var blocks = new Blocks(rectangle.X.Cells, rectangle.Y.Cells, pixels);
         double[] meanField = Reduce(view.MeanField)!;
         double[]? mean = Reduce(view.Mean), replicate = Reduce(view.Replicate);
         var (low, high) = Range(meanField, mean, replicate);
@@ -89,13 +89,13 @@ internal static class FieldFigures
         double[] difference = [.. mean.Zip(meanField, (one, other) => one - other)];
         yield return Map("difference", "mean − PDE", difference, ColourScale.Diverging("difference in density", Math.Max(difference.Max(Math.Abs), 1e-9 * high)));
 
-        double[]? Reduce(double[]? field) => field is null ? null : blocks.Means(Masked(habitat, field));
+        double[]? Reduce(double[]? field) => field is null ? null : blocks.Means(Masked(rectangle, field));
 
         Chart Map(string kind, string what, double[] values, ColourScale colours) =>
-            new Chart($"map-{name}-{kind}", $"{Markup.Shorten(name, 16)}: {what}, {when}", new("x", habitat.X.From, habitat.X.To), new("y", habitat.Y.From, habitat.Y.To))
+            new Chart($"map-{name}-{kind}", $"{Markup.Shorten(name, 16)}: {what}, {when}", new("x", rectangle.X.From, rectangle.X.To), new("y", rectangle.Y.From, rectangle.Y.To))
             {
-                Small = mean is not null && habitat.X.To - habitat.X.From <= 2 * (habitat.Y.To - habitat.Y.From),
-                Aspect = (habitat.Y.To - habitat.Y.From) / (habitat.X.To - habitat.X.From),
+                Small = mean is not null && rectangle.X.To - rectangle.X.From <= 2 * (rectangle.Y.To - rectangle.Y.From),
+                Aspect = (rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From),
                 MostPixels = pixels,
             }.HeatMap(values, blocks.Columns, colours);
     }
@@ -116,6 +116,6 @@ internal static class FieldFigures
     }
 
     /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
-    public static double[] Masked(Habitat habitat, double[] field) =>
-        habitat.InsideCells == habitat.Cells ? field : [.. field.Select((density, cell) => habitat.Inside[cell] ? density : double.NaN)];
+    public static double[] Masked(Rectangle rectangle, double[] field) =>
+        rectangle.InsideCells == rectangle.Cells ? field : [.. field.Select((density, cell) => rectangle.Inside[cell] ? density : double.NaN)];
 }

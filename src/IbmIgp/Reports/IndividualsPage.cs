@@ -18,7 +18,7 @@ internal static class IndividualsPage
         var charts = new RunCharts(ensemble);
         var page = new Page(model.Title, "The individuals, without their mean field.").Facts(
             ("Replicates", Numbers.Count(ensemble.Replicates)),
-            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Size(), 9)),
+            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Habitat.NominalSize, 9)),
             ("End time", Numbers.Short(model.Run.Until, 6)),
             ("Method", model.Run.Method == Method.Leap ? "leap" : "exact"),
             ("Seed", $"{model.Run.Seed}"),
@@ -27,9 +27,9 @@ internal static class IndividualsPage
             page.Verdict(Tone.Neutral, line);
         page.Warnings(folder.Warnings);
         page.Section("Densities over time").Figures(model.Species.Select((_, s) => Density(ensemble, s)));
-        if (model.Habitat.Kind == HabitatKind.Grid)
+        if (model.Habitat.HasLocalDensities)
             AddFields(page, ensemble);
-        if (model.Habitat.Kind == HabitatKind.Lattice)
+        if (model.Habitat.PlacesAreSites)
             page.Lattice(model, ensemble.SnapshotTimes, ensemble.Run.Fields(0));
         if (ensemble.Replicates > 1)
             page.Section("Spread").Figures(charts.Spread());

@@ -15,18 +15,18 @@ internal static class LatticeFigures
     /// <param name="snapshots">The replicate's counts at those times, [species × sites + site]; nothing if they were not kept.</param>
     public static Page Lattice(this Page page, Model model, double[] times, IEnumerable<long[]> snapshots)
     {
-        var habitat = model.Habitat;
-        int[] shown = habitat.Dimensions == 1 ? Thinning.Evenly(times.Length, MostSites) : FieldFigures.Frames(times.Length, 1);
-        int columns = Math.Min(habitat.X.Cells, MostSites), rows = Math.Min(habitat.Y.Cells, MostSites);
+        var rectangle = model.Rectangle;
+        int[] shown = rectangle.Dimensions == 1 ? Thinning.Evenly(times.Length, MostSites) : FieldFigures.Frames(times.Length, 1);
+        int columns = Math.Min(rectangle.X.Cells, MostSites), rows = Math.Min(rectangle.Y.Cells, MostSites);
         var pictures = snapshots.Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0).Select(Occupants).ToList();
         if (pictures.Count == 0 || pictures.Count < shown.Length)
             return page;
         (string?, string)[] kinds = [(Reserved.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
         Scale x = new("site", -0.5, columns - 0.5), y = new("site", -0.5, rows - 0.5);
         page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, so it fails where the species form clusters." +
-            (columns * rows < habitat.Cells ? $" Only the first {Numbers.Count(MostSites)} sites{(habitat.Dimensions == 1 ? "" : " along a side")} are shown." : ""));
-        if (habitat.Dimensions == 1)
-            return page.Figures(Line(x, times, shown.Length, cropped: columns < habitat.Cells).Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
+            (columns * rows < rectangle.Cells ? $" Only the first {Numbers.Count(MostSites)} sites{(rectangle.Dimensions == 1 ? "" : " along a side")} are shown." : ""));
+        if (rectangle.Dimensions == 1)
+            return page.Figures(Line(x, times, shown.Length, cropped: columns < rectangle.Cells).Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
         string[] labels = [.. shown.Select(snapshot => FieldFigures.Label(times[snapshot]))];
         return page.Slider(labels, frame =>
         {
@@ -43,7 +43,7 @@ internal static class LatticeFigures
             for (int s = 0; s < model.Species.Count; s++)
             {
                 for (int i = 0; i < occupants.Length; i++)
-                    occupants[i] = counts[s * habitat.Cells + i / columns * habitat.X.Cells + i % columns] > 0 ? s + 1 : occupants[i];
+                    occupants[i] = counts[s * rectangle.Cells + i / columns * rectangle.X.Cells + i % columns] > 0 ? s + 1 : occupants[i];
             }
             return occupants;
         }

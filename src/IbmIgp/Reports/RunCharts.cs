@@ -16,7 +16,7 @@ internal sealed class RunCharts(RunComparison comparison)
     private readonly double[] _times = comparison.Times;
 
     private int MostPoints => Math.Clamp(4000 / _model.Species.Count, 200, 1200);
-    private string DensityTitle => _model.Habitat.Kind == HabitatKind.Grid ? "density over the habitat" : "density";
+    private string DensityTitle => _model.Habitat.HasLocalDensities ? "density over the habitat" : "density";
 
     public Chart Density(int s)
     {

@@ -15,9 +15,9 @@ internal static class RunPage
         var (model, folder) = (comparison.Model, comparison.Run.Folder);
         var charts = new RunCharts(comparison);
         var species = Enumerable.Range(0, model.Species.Count);
-        var page = new Page(model.Title, $"Individuals against their mean-field {(model.Habitat.Kind == HabitatKind.Grid ? "PDE" : "ODE")}.").Facts(
+        var page = new Page(model.Title, $"Individuals against their mean-field {(model.Habitat.HasLocalDensities ? "PDE" : "ODE")}.").Facts(
             ("Replicates", Numbers.Count(comparison.Replicates)),
-            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Size(), 9)),
+            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Habitat.NominalSize, 9)),
             ("End time", Numbers.Short(model.Run.Until, 6)),
             ("Method", model.Run.Method == Method.Leap ? "leap" : "exact"),
             ("Seed", $"{model.Run.Seed}"),
@@ -36,9 +36,9 @@ internal static class RunPage
         page.Figures(species.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
         page.Table([$"At {FieldFigures.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"], model.Species.Zip(comparison.Curves, (one, own) => (string[])[
             one.Caption(), Page.Number(own.Mean[^1], 5), Page.Number(own.Se[^1], 2), Page.Number(own.Sd[^1], 3), Page.Number(own.MeanField[^1], 5), Page.Number(Math.Round(own.Z(own.Mean.Length - 1), 1))]));
-        if (model.Habitat.Kind == HabitatKind.Grid)
+        if (model.Habitat.HasLocalDensities)
             AddFields(page, comparison);
-        if (model.Habitat.Kind == HabitatKind.Lattice)
+        if (model.Habitat.PlacesAreSites)
             page.Lattice(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
         AddVariation(page, comparison, charts);
         AddExtinctions(page, comparison, charts);
@@ -63,7 +63,7 @@ internal static class RunPage
                 ensemble = comparison.Fields(snapshot);
             for (; at < snapshot; at++)
                 kept = replicate.MoveNext();
-            double[]? single = kept ? Array.ConvertAll(replicate.Current[(s * habitat.Cells)..((s + 1) * habitat.Cells)], count => count / habitat.CellVolume) : null;
+            double[]? single = kept ? habitat.Densities(replicate.Current.AsSpan(s * habitat.Places, habitat.Places)) : null;
             return new(comparison.MeanField.Fields[snapshot][s], ensemble!.Mean[s], ensemble.Sd[s], single, comparison.Prediction.FieldSd?[snapshot][s]);
         });
     }

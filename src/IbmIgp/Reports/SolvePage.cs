@@ -11,10 +11,10 @@ internal static class SolvePage
 {
     public static Page Create(Model model, MeanFieldSolution solution)
     {
-        bool onGrid = model.Habitat.Kind == HabitatKind.Grid;
+        bool onGrid = model.Habitat.HasLocalDensities;
         var (times, means) = (solution.Times, solution.Means);
         var page = new Page(model.Title, $"The mean-field {(onGrid ? "PDE" : "ODE")}, solved up to {FieldFigures.Label(model.Run.Until)}.").Warnings(solution.Warnings);
-        if (model.Habitat.Kind == HabitatKind.Lattice)
+        if (model.Habitat.PlacesAreSites)
             page.Paragraph("The ODE takes the lattice to be well mixed, so it leaves out the likeness between neighbours.");
         if (model.HasRandomEnvironment())
             page.Paragraph($"The environment is random, and this is one course of it: the one that replicate 0 meets with seed {model.Run.Seed}.");

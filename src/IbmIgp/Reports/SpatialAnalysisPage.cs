@@ -28,7 +28,7 @@ internal static class SpatialAnalysisPage
         if (analysis.Parts.Listing is { } parts)
             page.Table(parts);
         // The states that populations really reach come first, and of those the richest.
-        var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Habitat, invasion)))
+        var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Rectangle, invasion)))
             .OrderBy(state => state.Item.UnstableAmongResidents).ThenByDescending(state => state.Item.Present.Size()).Take(MostDrawn).ToList();
         if (drawn.Count > 0)
             page.Section("Where they live");
@@ -89,11 +89,11 @@ internal static class SpatialAnalysisPage
 
     private static void AddState(Page page, Model model, int number, SteadyState state)
     {
-        var (habitat, names) = (model.Habitat, model.SpeciesNames);
-        var invasions = state.Invasions.Where(invasion => Varies(habitat, invasion)).Take(MostSpeciesDrawn).ToList();
+        var (rectangle, names) = (model.Rectangle, model.SpeciesNames);
+        var invasions = state.Invasions.Where(invasion => Varies(rectangle, invasion)).Take(MostSpeciesDrawn).ToList();
         int[] residents = [.. state.Present.Members().Take(MostSpeciesDrawn)];
         page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
-        if (habitat.Dimensions == 2)
+        if (rectangle.Dimensions == 2)
         {
             page.Figures(residents.Select(s => Map($"state-{number}-{names[s]}", names[s], state.Field(s), "density")).Concat(invasions.SelectMany(invasion => new[]
             {
@@ -102,8 +102,8 @@ internal static class SpatialAnalysisPage
             })));
             return;
         }
-        double[] places = [.. Enumerable.Range(0, habitat.Cells).Select(habitat.XOf)];
-        var x = new Scale("x", habitat.X.From, habitat.X.To);
+        double[] places = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
+        var x = new Scale("x", rectangle.X.From, rectangle.X.To);
         page.Figures(new[]
         {
             Lines(new($"state-{number}", "Residents", x, new Scale("density", From: 0)), residents.Select(s => (s, state.Field(s)))),
@@ -112,18 +112,18 @@ internal static class SpatialAnalysisPage
         }.OfType<Chart>());
 
         Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
-            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, FieldFigures.Masked(habitat, one.Field), Colours.Of(one.Species), names[one.Species]));
+            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, FieldFigures.Masked(rectangle, one.Field), Colours.Of(one.Species), names[one.Species]));
 
         Chart Map(string name, string title, double[] field, string? density)
         {
-            double[] shown = FieldFigures.Masked(habitat, field);
+            double[] shown = FieldFigures.Masked(rectangle, field);
             var known = shown.Where(double.IsFinite).DefaultIfEmpty();
             var colours = density is null ? ColourScale.Diverging("growth rate", known.Max(Math.Abs)) : ColourScale.Sequential(density, known.Min(), known.Max());
-            return new Chart(name, title, new Scale("x", habitat.X.From, habitat.X.To), new Scale("y", habitat.Y.From, habitat.Y.To))
+            return new Chart(name, title, new Scale("x", rectangle.X.From, rectangle.X.To), new Scale("y", rectangle.Y.From, rectangle.Y.To))
             {
                 Small = true,
-                Aspect = Math.Clamp((habitat.Y.To - habitat.Y.From) / (habitat.X.To - habitat.X.From), 0.2, 2),
-            }.HeatMap(shown, habitat.X.Cells, colours);
+                Aspect = Math.Clamp((rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From), 0.2, 2),
+            }.HeatMap(shown, rectangle.X.Cells, colours);
         }
     }
 
@@ -144,6 +144,6 @@ internal static class SpatialAnalysisPage
         }));
     }
 
-    private static bool Varies(Habitat habitat, Invasion invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
-        FieldFigures.Masked(habitat, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
+    private static bool Varies(Rectangle rectangle, Invasion invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
+        FieldFigures.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
 }

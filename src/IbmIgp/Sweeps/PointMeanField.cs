@@ -20,7 +20,7 @@ internal sealed record PointMeanField(double[] Densities, MeanFieldCourse[] Cour
     {
         bool random = model.HasRandomEnvironment();
         // Each time that is looked at ends a step, which costs most on a grid, and where every replicate has a mean field.
-        int times = random || model.Habitat.Kind == HabitatKind.Grid ? 21 : 101;
+        int times = random || model.Habitat.HasLocalDensities ? 21 : 101;
         try
         {
             var solver = new MeanFieldSolver(model) { OutputTimes = model.Run.SnapshotTimes(times) };

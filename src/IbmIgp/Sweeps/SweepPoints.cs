@@ -68,7 +68,7 @@ internal sealed class SweepPoints
     {
         try
         {
-            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.SizeOverride(value) : new(Names[i], Numbers.Exact(value))));
+            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], Numbers.Exact(value))));
         }
         catch (InputException error)
         {

@@ -28,7 +28,7 @@ internal static class Analysable
                 mistakes.AddRange(error.Mistakes);
             }
         }
-        if (vary.Count > (model.Habitat.Kind == HabitatKind.Grid ? 1 : 2))
+        if (vary.Count > (model.Habitat.HasLocalDensities ? 1 : 2))
             mistakes.Add($"--vary is given {vary.Count} times. One gives a bifurcation diagram, and two a map of outcomes, though not on a grid.");
         else if (ranges is [var first, var second] && first.Name == second.Name)
             mistakes.Add($"--vary names {first.Name} twice. A map of outcomes needs two different parameters.");

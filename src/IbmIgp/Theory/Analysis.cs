@@ -46,7 +46,7 @@ internal sealed class Analysis
             yield return "Jumps: each threshold was searched for states at which the rates of its two sides balance.";
         if (Scan is { } scan)
             yield return $"Branches: followed from the equilibria at {Numbers.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in at least {Numbers.Short(Bifurcations.Curve.Length / scan.Diagram.LongestStep, 2)} steps across the range.";
-        if (Model.Habitat.Kind == HabitatKind.Lattice)
+        if (Model.Habitat.PlacesAreSites)
             yield return "This is the lattice's mean field, which ignores that neighbours are alike.";
     }
 

@@ -71,13 +71,13 @@ internal static class AnalysisTables
     private static void WriteFields(ResultsFolder folder, SpatialAnalysis analysis)
     {
         var (habitat, names) = (analysis.Model.Habitat, analysis.Model.SpeciesNames);
-        var places = analysis.States.SelectMany((state, number) => Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]).Select(cell => (number, state, cell)));
+        var places = analysis.States.SelectMany((state, number) => Enumerable.Range(0, habitat.Places).Where(cell => habitat.Inside[cell]).Select(cell => (number, state, cell)));
         folder.Write(EquilibriumFields, rows =>
         {
             foreach (var (number, state, cell) in places)
             {
                 for (int s = 0; s < state.Means.Length; s++)
-                    rows.Add(number, habitat.XOf(cell), habitat.YOf(cell), names[s], state.Densities[s * habitat.Cells + cell]);
+                    rows.Add(number, habitat.PositionOf(cell).X, habitat.PositionOf(cell).Y, names[s], state.Densities[s * habitat.Places + cell]);
             }
         });
         folder.Write(InvasionFields, rows =>
@@ -85,7 +85,7 @@ internal static class AnalysisTables
             foreach (var (number, state, cell) in places)
             {
                 foreach (var invasion in state.Invasions)
-                    rows.Add(number, habitat.XOf(cell), habitat.YOf(cell), names[invasion.Species], invasion.Profile[cell], invasion.Fitness[cell]);
+                    rows.Add(number, habitat.PositionOf(cell).X, habitat.PositionOf(cell).Y, names[invasion.Species], invasion.Profile[cell], invasion.Fitness[cell]);
             }
         });
     }

@@ -69,7 +69,7 @@ internal sealed class Flow
     }
 
     private static double[] MeanStart(Model model) =>
-        Array.ConvertAll(model.Start.Written, cells => cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsideCells);
+        Array.ConvertAll(model.Start.Written, cells => cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsidePlaces);
 
     private double[] Read(double[] parameters) =>
         MeanStart(Model.With(_varied.Select((range, p) => KeyValuePair.Create(range.Name, Numbers.Exact(Math.Clamp(parameters[p], range.From, range.To))))));

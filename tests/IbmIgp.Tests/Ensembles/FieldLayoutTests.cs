@@ -22,13 +22,13 @@ public sealed class FieldLayoutTests : IDisposable
         long[][][] counts = [.. Enumerable.Range(0, 3).Select(replicate => run.Fields(replicate).ToArray())];
         var (habitat, densities) = (model.Habitat, run.MeanField()!.Fields);
 
-        Assert.Equal(3 * 3 * 2 * habitat.InsideCells, results.Read("fields").Count(row =>
-            (long)row["count"]! == counts[(long)row["replicate"]!][Snapshot(row)][Species(row) * habitat.Cells + Cell(row)]));
-        Assert.Equal(3 * 2 * habitat.InsideCells, results.Read("meanfield_fields").Count(row => (double)row["density"]! == densities[Snapshot(row)][Species(row)][Cell(row)]));
+        Assert.Equal(3 * 3 * 2 * habitat.InsidePlaces, results.Read("fields").Count(row =>
+            (long)row["count"]! == counts[(long)row["replicate"]!][Snapshot(row)][Species(row) * habitat.Places + Cell(row)]));
+        Assert.Equal(3 * 2 * habitat.InsidePlaces, results.Read("meanfield_fields").Count(row => (double)row["density"]! == densities[Snapshot(row)][Species(row)][Cell(row)]));
         Assert.All(counts, snapshots => Assert.Equal(model.Start.Totals.Sum(), snapshots[0].Sum()));
 
         int Snapshot(IReadOnlyDictionary<string, object?> row) => Array.IndexOf(run.SnapshotTimes, (double)row["time"]!);
         static int Species(IReadOnlyDictionary<string, object?> row) => row["species"] is "prey" ? 0 : 1;
-        int Cell(IReadOnlyDictionary<string, object?> row) => (int)((double)row["y"]! / habitat.Y.Spacing) * habitat.X.Cells + (int)((double)row["x"]! / habitat.X.Spacing);
+        int Cell(IReadOnlyDictionary<string, object?> row) => (int)((double)row["y"]! / habitat.Rectangle.Y.Spacing) * habitat.Rectangle.X.Cells + (int)((double)row["x"]! / habitat.Rectangle.X.Spacing);
     }
 }

@@ -29,7 +29,7 @@ public sealed class MapsInModelsTests : IDisposable
     public void The_grid_is_as_written_or_there_is_a_warning(string keys, string map, int columns, int rows, string? warning)
     {
         var model = Load(keys, map);
-        Assert.Equal((columns, rows), (model.Habitat.X.Cells, model.Habitat.Y.Cells));
+        Assert.Equal((columns, rows), (model.Rectangle.X.Cells, model.Rectangle.Y.Cells));
         if (warning is null)
             Assert.Empty(model.Landscape.Warnings);
         else
@@ -41,7 +41,7 @@ public sealed class MapsInModelsTests : IDisposable
     {
         var model = Load("cells = [4, 2]", "1,2\n");
         Assert.Equal([1, 1, 2, 2, 1, 1, 2, 2], model.Landscape.Evaluate(IbmIgp.Expressions.Expr.Named("q")));
-        Assert.Equal((2, 1), (model.Habitat.X.To, model.Habitat.Y.To));
+        Assert.Equal((2, 1), (model.Rectangle.X.To, model.Rectangle.Y.To));
         Assert.Contains("multiple such as [4, 2]", Assert.Throws<InputException>(() => Load("cells = [3, 2]", "1,2\n")).Message);
     }
 

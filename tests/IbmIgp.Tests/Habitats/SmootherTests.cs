@@ -68,12 +68,11 @@ public class SmootherTests
         double[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
     }
 
-    private static IEnumerable<(int Side, int Cell)> Neighbours(Habitat habitat, int cell) =>
+    private static IEnumerable<(int Side, int Cell)> Neighbours(Rectangle habitat, int cell) =>
         Enumerable.Range(0, 4).Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1))).Where(next => habitat.Inside[cell] && next.Cell >= 0);
 
-    private static Habitat Grid(int columns, int rows, bool periodic, double masked, Random random) => new()
+    private static Rectangle Grid(int columns, int rows, bool periodic, double masked, Random random) => new()
     {
-        Kind = HabitatKind.Grid,
         Size = 1,
         Dimensions = rows > 1 ? 2 : 1,
         X = new(0, 2, columns),

@@ -19,9 +19,8 @@ public class LeapMovementTests
     public void Two_sweeps_sample_the_implicit_step_exactly(int columns, int rows, int axis, bool periodic)
     {
         int cells = columns * rows;
-        var habitat = new Habitat
+        var habitat = new Rectangle
         {
-            Kind = HabitatKind.Grid,
             Size = 1,
             Dimensions = 2,
             X = new(0, 1, columns),

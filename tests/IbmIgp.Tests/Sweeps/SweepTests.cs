@@ -30,7 +30,7 @@ public sealed class SweepTests : IDisposable
     public void The_size_that_is_listed_for_an_oblong_lattice_is_the_one_that_is_run()
     {
         var points = new SweepPoints(Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"), [Variation.Parse("size=500:3000:26")]);
-        Assert.All(Enumerable.Range(0, points.Count), point => Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Cells));
+        Assert.All(Enumerable.Range(0, points.Count), point => Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Places));
     }
 
     [Fact]
@@ -127,10 +127,10 @@ public sealed class SweepTests : IDisposable
         var points = new SweepPoints(Gas, [Variation.Parse("size=10:1000:5:log")], new PointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n"));
         Assert.Equal(10, points.Count);
         Assert.Equal([1, 0.5, 316], points.Values(8));
-        Assert.Equal((1, 158, 316), (points.ModelAt(8).Parameters["k"], points.ModelAt(8).Start.Totals[0], points.ModelAt(8).Size()));
+        Assert.Equal((1, 158, 316), (points.ModelAt(8).Parameters["k"], points.ModelAt(8).Start.Totals[0], points.ModelAt(8).Habitat.NominalSize));
 
         var lattice = new SweepPoints(Model.Load("lattice-gas", "neighbours"), [Variation.Parse("size=1000")]);
-        Assert.Equal((1024, 1024), (lattice.Values(0)[0], lattice.ModelAt(0).Size()));
+        Assert.Equal((1024, 1024), (lattice.Values(0)[0], lattice.ModelAt(0).Habitat.NominalSize));
     }
 
     [Theory]

@@ -39,13 +39,13 @@ internal sealed class Answers(Level[] levels, LevelErrors[][] errors, double tol
         else if (first > 0)
             detail += $" From size {Value(first)} on it is {Show(LevelErrors.Fit(_values[first..], own[first..]))}; below that the limit does not show. {string.Join(' ', obstacles.Between(s, first - 1))}";
         // Past the largest size the error falls further only if the limit holds, and only down to the error of the steps.
-        bool goesOn = first < last && !(Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract());
-        double from = From(own, inCells: false, goesOn, stepError), inCells = Model.Habitat.Kind == HabitatKind.Grid ? From(own, inCells: true, goesOn, stepError) : double.NaN;
-        string what = Model.Habitat.Kind == HabitatKind.Grid ? "a single run's total" : "a single run";
+        bool goesOn = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());
+        double from = From(own, inCells: false, goesOn, stepError), inCells = Model.Habitat.HasLocalDensities ? From(own, inCells: true, goesOn, stepError) : double.NaN;
+        string what = Model.Habitat.HasLocalDensities ? "a single run's total" : "a single run";
         string headline = double.IsNaN(from)
             ? $"{(first == last ? "the limit does not show, and " : "")}at size {Value(last)} {what} still strays by up to {Numbers.Percent(own[last].Reach(false))} from the mean field."
             : $"{Where(from)}, {what} stays {Within}{(first == last ? ", but the limit does not show" : "")}.";
-        if (Model.Habitat.Kind == HabitatKind.Grid)
+        if (Model.Habitat.HasLocalDensities)
             headline += double.IsNaN(inCells) ? $" Cell by cell it strays by {Numbers.Percent(own[last].Reach(true))} at size {Value(last)}." : $" Cell by cell it does so {Where(inCells)}.";
         return new(first < last, $"{name}: {headline}", detail, from);
     }
@@ -55,7 +55,7 @@ internal sealed class Answers(Level[] levels, LevelErrors[][] errors, double tol
         var (own, last) = (errors[s], levels.Length - 1);
         int first = FirstWithin(own, inCells: false);
         string detail = $"The error is {Numbers.Short(own[0].Rms, 2)} at stirring {Value(0)} and {Numbers.Short(own[last].Rms, 2)} at {Value(last)}. " +
-            $"Stirring removes the effect of neighbours, and leaves that of having only {Numbers.Count(Model.Habitat.Cells)} sites.";
+            $"Stirring removes the effect of neighbours, and leaves that of having only {Numbers.Count(Model.Habitat.Places)} sites.";
         return new(first <= last, $"{Model.Species[s].Caption()}: " + (first <= last
             ? $"from stirring {Value(first)}, a single run stays {Within}."
             : $"at stirring {Value(last)} a single run still strays by up to {Numbers.Percent(own[last].Reach(false))} from the mean field."), detail, first <= last ? _values[first] : double.NaN);

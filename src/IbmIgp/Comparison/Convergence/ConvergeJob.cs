@@ -31,7 +31,7 @@ internal sealed class ConvergeJob(Level[] levels, string varied) : ReplicateJob
             return null;
         try
         {
-            var estimate = last.Model.Habitat.Kind == HabitatKind.Grid ? Estimate.FromStart(last.Plan, last.Engine) : new(last.Plan, last.Engine, last.MeanField);
+            var estimate = last.Model.Habitat.HasLocalDensities ? Estimate.FromStart(last.Plan, last.Engine) : new(last.Plan, last.Engine, last.MeanField);
             return estimate.Vet(options.ShareOf(Replicates), options) is { } warning ? Reworded(warning) : null;
         }
         catch (InputException error)

@@ -31,7 +31,7 @@ internal sealed record ConvergenceStudy(Level[] Levels, bool VariesStirring, dou
     public double[] Values => Array.ConvertAll(Levels, level => level.Value);
 
     /// <summary>A lattice's gap is mostly that of its neighbours, and so none of the three sources.</summary>
-    public bool HasSources => Model.Habitat.Kind == HabitatKind.Grid || Model.Run.Method == Method.Leap;
+    public bool HasSources => Model.Habitat.HasLocalDensities || Model.Run.Method == Method.Leap;
 
     /// <param name="levels">The levels.</param>
     /// <param name="variesStirring">Whether they are rates of stirring.</param>

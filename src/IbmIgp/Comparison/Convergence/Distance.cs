@@ -55,8 +55,8 @@ internal readonly record struct Distance(double Square, double EndGap, double Wo
     /// <summary>Each species' distance, from a replicate's totals and its counts at the snapshots.</summary>
     public static Distance[] Of(Model model, MeanFieldSolution limit, long[] totals, Func<int, long[]> counts)
     {
-        var (habitat, species, volume, cellVolume) = (model.Habitat, model.Species.Count, model.Habitat.Volume, model.Habitat.CellVolume);
+        var (habitat, species, volume) = (model.Habitat, model.Species.Count, model.Habitat.Volume);
         return [.. Enumerable.Range(0, species).Select(s => Of(habitat, limit, s, time => totals[time * species + s] / volume,
-            i => Array.ConvertAll(counts(i)[(s * habitat.Cells)..((s + 1) * habitat.Cells)], count => count / cellVolume)))];
+            i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))))];
     }
 }

@@ -20,9 +20,9 @@ internal static class ErrorSources
         if (level.Engine.StepBias is not { } bias)
             return new double[model.Species.Count];
         // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous size.
-        if (model.Habitat.Kind != HabitatKind.Grid || hasFixedCounts || model.Run.MaxIndividuals is not null || level.MeanField.PeakIndividuals == 0)
+        if (!model.Habitat.HasLocalDensities || hasFixedCounts || model.Run.MaxIndividuals is not null || level.MeanField.PeakIndividuals == 0)
             return [.. model.Species.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
-        var vast = new Level(model.WithSize(Math.Ceiling(model.Size() * Math.Max(1, Countless / Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume)))), 0, cancellation);
+        var vast = new Level(model.WithSize(Math.Ceiling(model.Habitat.NominalSize * Math.Max(1, Countless / Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume)))), 0, cancellation);
         var source = new OneReplicate(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
@@ -44,16 +44,16 @@ internal static class ErrorSources
     public static (double InCells, double InMean)[]? OfGrid(Level level, int workers, CancellationToken cancellation)
     {
         var (model, habitat) = (level.Model, level.Model.Habitat);
-        if (habitat.Kind != HabitatKind.Grid || (long)habitat.Cells << habitat.Dimensions > MostRefinedCells)
+        if (habitat is not GridHabitat grid || (long)grid.Places << grid.Rectangle.Dimensions > MostRefinedCells)
             return null;
         var refined = model.Refined(2);
         var fine = new MeanFieldSolver(refined) { SnapshotTimes = level.Plan.SnapshotTimes, Workers = workers, Tolerance = level.Solver.Tolerance }.Solve(cancellation);
         return [.. model.Species.Select((_, s) => (
-            4.0 / 3 * Math.Sqrt(Distance.Of(habitat, level.MeanField, s, time => fine.Means[time][s], i => Coarsen(fine.Fields[i][s], refined.Habitat, habitat)).Square),
+            4.0 / 3 * Math.Sqrt(Distance.Of(habitat, level.MeanField, s, time => fine.Means[time][s], i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)).Square),
             4.0 / 3 * Math.Sqrt(fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2)).Skip(1).Average())))];
     }
 
-    private static double[] Coarsen(double[] densities, Habitat fine, Habitat coarse)
+    private static double[] Coarsen(double[] densities, Rectangle fine, Rectangle coarse)
     {
         var (sums, counts) = (new double[coarse.Cells], new int[coarse.Cells]);
         for (int cell = 0; cell < fine.Cells; cell++)

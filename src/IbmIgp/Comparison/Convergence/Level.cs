@@ -19,9 +19,9 @@ internal sealed class Level
     public Level(Model model, double value, CancellationToken cancellation)
     {
         (Model, Value, _cancellation) = (model, value, cancellation);
-        Plan = new(model) { SnapshotTimes = model.Habitat.Kind == HabitatKind.Grid ? model.Run.SnapshotTimes(Snapshots) : [] };
+        Plan = new(model) { SnapshotTimes = model.Habitat.HasLocalDensities ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
-        double? tolerance = model.Habitat.Kind == HabitatKind.Grid ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.CellVolume), 1e-5, TimeError.DefaultTolerance(model.Habitat)) : null;
+        double? tolerance = model.Habitat.HasLocalDensities ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.TypicalVolume), 1e-5, TimeError.DefaultTolerance(model.Habitat)) : null;
         var solver = new MeanFieldSolver(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
         _engine = new(() => Engines.Prepare(Plan, cancellation));
         _solution = new(() => LevelSolution.Of(solver, cancellation));

@@ -29,7 +29,7 @@ internal sealed record LevelSolution(MeanFieldSolver Solver, MeanFieldSolution M
     public static LevelSolution Of(MeanFieldSolver solver, CancellationToken cancellation)
     {
         var habitat = solver.Model.Habitat;
-        double volume = habitat.Kind == HabitatKind.Grid ? habitat.CellVolume : habitat.Volume;
+        double volume = habitat.TypicalVolume;
         var solution = Solve(solver);
         double[] averages = [.. solver.Model.Species.Select((_, s) => solution.Means.Average(row => row[s]))];
         var best = new LevelSolution(solver, solution, new double[averages.Length]);

@@ -17,7 +17,7 @@ internal static class Levels
         var (option, values, mistakes) = (stirs ? "--stirring" : "--sizes", stirs ? stirring : sizes, new List<string>());
         if (stirs && sizes.Count > 0)
             mistakes.Add("Give --sizes or --stirring, not both.");
-        else if (stirs && model.Habitat.Kind != HabitatKind.Lattice)
+        else if (stirs && !model.Habitat.PlacesAreSites)
             mistakes.Add("--stirring has no effect here, since only a lattice is stirred. Use --sizes.");
         else if (values.Count is < Fewest or > Most)
             mistakes.Add($"{option} needs from {Fewest} to {Most} values, such as {option} {(stirs ? "1,10,100" : "100,1000,10000")}, to show a trend; it has {values.Count}.");
@@ -29,9 +29,9 @@ internal static class Levels
             try
             {
                 var own = stirs ? model.With("habitat.stirring", value) : model.WithSize(value);
-                if (levels.Count > 0 && levels[^1].Value == (stirs ? value : own.Size()))
-                    mistakes.Add($"{option} gives {Numbers.Short(levels[^1].Value, 12)} twice{(model.Habitat.Kind == HabitatKind.Lattice && !stirs ? ", once the lattice is rounded to whole rows" : "")}. The values must differ.");
-                levels.Add(new(own, stirs ? value : own.Size(), cancellation));
+                if (levels.Count > 0 && levels[^1].Value == (stirs ? value : own.Habitat.NominalSize))
+                    mistakes.Add($"{option} gives {Numbers.Short(levels[^1].Value, 12)} twice{(model.Habitat.PlacesAreSites && !stirs ? ", once the lattice is rounded to whole rows" : "")}. The values must differ.");
+                levels.Add(new(own, stirs ? value : own.Habitat.NominalSize, cancellation));
                 mistakes.AddRange(Empty(own));
             }
             catch (InputException error)
@@ -56,8 +56,8 @@ internal static class Levels
             double individuals = MeanField.MeanFieldSolver.HabitatMeans(model, model.Start.Written)[s] * model.Habitat.Volume;
             if (model.Start.Totals[s] == 0 && individuals > 0)
             {
-                yield return $"Size {Numbers.Short(model.Size(), 12)} is too small to hold any {model.SpeciesNames[s]} at the start. " +
-                    $"One individual needs a size of {Numbers.Short(Math.Ceiling(model.Size() / individuals - 1e-9), 12)}, and the mean field needs many.";
+                yield return $"Size {Numbers.Short(model.Habitat.NominalSize, 12)} is too small to hold any {model.SpeciesNames[s]} at the start. " +
+                    $"One individual needs a size of {Numbers.Short(Math.Ceiling(model.Habitat.NominalSize / individuals - 1e-9), 12)}, and the mean field needs many.";
             }
         }
     }

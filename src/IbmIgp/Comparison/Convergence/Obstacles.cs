@@ -28,7 +28,7 @@ internal sealed class Obstacles(Level[] levels, LevelErrors[][] errors, double[]
         var reasons = new List<string>();
         var smaller = errors[species][lower];
         var larger = errors[species][lower + 1];
-        if (Model.Habitat.Kind == HabitatKind.Lattice && Model.SitesInteract() && ErrorStays(species, lower))
+        if (Model.Habitat.PlacesAreSites && Model.SitesInteract() && ErrorStays(species, lower))
             reasons.Add("On a lattice neighbours stay correlated however many sites there are, so size does not remove the gap. Vary --stirring instead.");
         if (stepErrors[species] > 0.5 * errors[species][lower + 1].Rms)
         {

@@ -21,7 +21,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     private readonly Budget _budget = new(MostWork, cancellation);
     private readonly double _start = question.Release ?? 0;
 
-    private bool InSpace => _model.Habitat.Kind == HabitatKind.Grid;
+    private bool InSpace => _model.Habitat.HasLocalDensities;
 
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool MeetsResidents =>
@@ -57,14 +57,14 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     {
         if (Forward(residents, new(_model, replicate), parts) is not { } history)
             return double.NaN;
-        double[] chances = [.. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldCells).Select(inside => inside ? 1.0 : 0)];
+        double[] chances = [.. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldPlaces).Select(inside => inside ? 1.0 : 0)];
         for (int i = history.Count - 1; i >= 0; i--)
         {
             if (!Back(history[i], parts, chances))
                 return double.NaN;
         }
         double[]? placing = question.Release is null ? _model.Start.Rounded[question.Species] : null;
-        double mean = placing is null ? chances.Sum() / (InSpace ? _model.Habitat.InsideCells : 1) : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
+        double mean = placing is null ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1) : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
         return Lineages.AnyOf(question.Founders, mean);
     }
 
@@ -94,7 +94,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
         // A short season that acts only on the residents must not fall between two middles either.
         var residentRates = residents is null ? [] : _model.Events.Select(happening => happening.Rate);
         var forcing = Forcing.Of(_model, _lineages.Expressions.Concat(residentRates), []);
-        double longest = (until - _start) / (_model.Habitat.MeanFieldCells > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
+        double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.Rounded));
         (double Time, double FirstSpell)? upset = null;
         foreach (var stretch in environment.Stretches([_start, until]))

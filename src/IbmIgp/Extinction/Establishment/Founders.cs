@@ -37,7 +37,7 @@ internal static class Founders
             if (obstacle is null && new BranchingProcess(question, cancellation).Solve() is { } branching)
             {
                 findings.Add(Quantity.Branching, branching);
-                findings.Notes.Add(question.Model.Habitat.Kind == HabitatKind.Lattice
+                findings.Notes.Add(question.Model.Habitat.PlacesAreSites
                     ? "The branching process ignores that offspring on a lattice crowd their parents, which usually makes its value too high."
                     : "The branching process takes the founders' descendants never to meet, and the residents to follow their mean field.");
                 return;

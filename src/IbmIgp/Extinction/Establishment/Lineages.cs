@@ -25,14 +25,14 @@ internal sealed class Lineages
 
     // The events' rates and then movement's quantities in each cell; and the rates of jumping to each side.
     private readonly double[][] _values, _jumps;
-    private readonly int[][] _neighbours;
+    private readonly Links? _links;
     private readonly double[] _first, _second, _trial;
     private readonly (GridMatrix Matrix, GridSolver Solver)? _movement;
 
     public Lineages(Model model, int species)
     {
         _habitat = model.Habitat;
-        int count = _habitat.MeanFieldCells, axes = _habitat.Kind == HabitatKind.Grid && model.Species[species].Moves ? _habitat.Dimensions : 0;
+        int count = _habitat.MeanFieldPlaces, axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
         var events = model.Events.Where(happening => happening.Change[species] != 0 && happening.Needs(species) < 2).ToList();
         var jumps = new JumpRates(model, species);
         (_offspring, _quantities) = ([.. events.Select(happening => 1 + happening.Change[species])], axes > 0 ? jumps.Quantities : []);
@@ -42,10 +42,10 @@ internal sealed class Lineages
             new ScalarKernel([.. _quantities.Select(JumpRates.Lower), .. _quantities.Select(JumpRates.Upper)], [face.Forward, face.Backward]))];
         _places = [.. model.Landscape.Names.Select(name => new Column(model.Landscape.Evaluate(Expr.Named(name))))];
         _cells = [.. Enumerable.Range(0, count).Where(cell => _habitat.Inside[cell])];
-        _neighbours = [.. Enumerable.Range(0, 2 * axes).Select(side => Enumerable.Range(0, count).Select(cell => _habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1)).ToArray())];
-        (_values, _jumps) = (Array.ConvertAll(Expressions, _ => new double[count]), Array.ConvertAll(_neighbours, _ => new double[count]));
+        _links = _habitat.HasLocalDensities && model.Species[species].Moves ? _habitat.Links : null;
+        (_values, _jumps) = (Array.ConvertAll(Expressions, _ => new double[count]), Enumerable.Range(0, 2 * axes).Select(_ => new double[count]).ToArray());
         (_outputs, _first, _second, _trial) = ([.. _values.Select(values => new Column(values))], new double[count], new double[count], new double[count]);
-        _movement = axes > 0 ? (new(_habitat, 1), new(_habitat, 1)) : null;
+        _movement = axes > 0 ? (new(model.Rectangle, 1), new(model.Rectangle, 1)) : null;
     }
 
     /// <summary>All that a rare individual's fate depends on.</summary>
@@ -65,7 +65,7 @@ internal sealed class Lineages
         for (int q = 0; q < _quantities.Count; q++)
         {
             if (_quantities[q].Smoothing > 0)
-                Smoother.For(_habitat, _quantities[q].Smoothing).Apply(_values[_offspring.Length + q], _values[_offspring.Length + q]);
+                Smoother.For(_habitat.Rectangle!, _quantities[q].Smoothing).Apply(_values[_offspring.Length + q], _values[_offspring.Length + q]);
         }
         for (int axis = 0; axis < _acrossFaces.Length; axis++)
             SetJumps(axis);
@@ -115,7 +115,7 @@ internal sealed class Lineages
         Span<double> inputs = new double[2 * count], rates = [0, 0];
         foreach (int cell in _cells)
         {
-            int upper = _neighbours[up][cell];
+            int upper = _links!.From(cell)[up];
             if (upper < 0)
                 continue;
             for (int q = 0; q < count; q++)
@@ -133,7 +133,10 @@ internal sealed class Lineages
             for (int e = 0; e < _offspring.Length; e++)
                 slope += _values[e][cell] * (AnyOf(_offspring[e], chance) - chance);
             for (int side = 0; side < _jumps.Length; side++)
-                slope += _neighbours[side][cell] < 0 ? 0 : _jumps[side][cell] * (chances[_neighbours[side][cell]] - chance);
+            {
+                int beyond = _links!.From(cell)[side];
+                slope += beyond == Links.Closed ? 0 : _jumps[side][cell] * (chances[beyond] - chance);
+            }
             slopes[cell] = slope;
         }
     }

@@ -37,8 +37,8 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     /// <summary>Refuses a model that has no finite master equation.</summary>
     private void Check()
     {
-        if (_model.Habitat.Kind != HabitatKind.WellMixed)
-            throw new InputException($"--using master needs a well-mixed habitat, and this one is a {(_model.Habitat.Kind == HabitatKind.Grid ? "grid" : "lattice")}. Try {Alternatives}.");
+        if (!_model.Habitat.IsWellMixed)
+            throw new InputException($"--using master needs a well-mixed habitat, and this one is a {_model.Habitat.KindName}. Try {Alternatives}.");
         if (_model.Noises.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
             throw new InputException($"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes infinitely many values. Make it a switching noise, or try {Alternatives}.");
         if (cutoff < Math.Max(_model.Start.Totals.Max(), question.Founders))

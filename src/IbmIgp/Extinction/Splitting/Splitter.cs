@@ -49,10 +49,10 @@ internal sealed class Splitter
     /// <summary>Roughly, on one core.</summary>
     public double SecondsARepeat { get; }
 
-    private bool WellMixed => _question.Model.Habitat.Kind == HabitatKind.WellMixed;
+    private bool WellMixed => _question.Model.Habitat.IsWellMixed;
 
     /// <summary>The most copies whose counts fit in about 200 MB.</summary>
-    private int Room => (int)Math.Clamp(1.25e7 / ((double)_question.Model.Habitat.Cells * _question.Model.Species.Count), 10, int.MaxValue);
+    private int Room => (int)Math.Clamp(1.25e7 / ((double)_question.Model.Habitat.Places * _question.Model.Species.Count), 10, int.MaxValue);
 
     /// <summary>One independent repeat: its estimate of the risk at each output time, and the events that it took.</summary>
     public (double[] Risk, long Events) Repeat(long number, IEngine engine, CancellationToken cancellation = default)
@@ -81,7 +81,7 @@ internal sealed class Splitter
     private double NanosecondsACopy(double events)
     {
         var model = _question.Model;
-        double values = (double)model.Habitat.Cells * model.Species.Count;
+        double values = (double)model.Habitat.Places * model.Species.Count;
         double moving = model.Run.Method == Method.Leap ? 100 * values * (Engine.Stepping?.Steps ?? 1000) : events * (WellMixed ? 2 : 20);
         return Levels.Stages * (500 + 50 * values) + moving;
     }

@@ -12,7 +12,7 @@ internal readonly record struct Front(int[] Cells, int Own, int Children);
 /// </summary>
 internal sealed class Dissection
 {
-    private readonly Habitat _habitat;
+    private readonly Rectangle _rectangle;
     private readonly int _leafCells;
     private readonly List<Front> _fronts = [];
     private readonly Stack<Front> _waiting = [];
@@ -20,15 +20,15 @@ internal sealed class Dissection
     /// <summary>For each cell, the last front that listed it, counting from 1; int.MaxValue once it is eliminated.</summary>
     private readonly int[] _listed;
 
-    public Dissection(Habitat habitat, int leafCells)
+    public Dissection(Rectangle rectangle, int leafCells)
     {
-        (_habitat, _leafCells, _listed) = (habitat, leafCells, new int[habitat.Cells]);
-        Neighbours = new int[4 * habitat.Cells];
+        (_rectangle, _leafCells, _listed) = (rectangle, leafCells, new int[rectangle.Cells]);
+        Neighbours = new int[4 * rectangle.Cells];
         for (int i = 0; i < Neighbours.Length; i++)
-            Neighbours[i] = habitat.Inside[i / 4] ? habitat.Neighbour(i / 4, i % 4 / 2, i % 2 * 2 - 1) : -1;
+            Neighbours[i] = rectangle.Inside[i / 4] ? rectangle.Beyond(i / 4, i % 4) : -1;
         // Leaving the first row and column to the end cuts a periodic grid open.
-        var (columns, rows) = (habitat.X.Cells, habitat.Y.Cells);
-        var (left, bottom) = (habitat.Periodic && columns > 1 ? 1 : 0, habitat.Periodic && rows > 1 ? 1 : 0);
+        var (columns, rows) = (rectangle.X.Cells, rectangle.Y.Cells);
+        var (left, bottom) = (rectangle.Periodic && columns > 1 ? 1 : 0, rectangle.Periodic && rows > 1 ? 1 : 0);
         int children = Dissect(left, columns, bottom, rows);
         Eliminate([.. Inside(0, left, bottom, rows), .. Inside(0, columns, 0, bottom)], children);
     }
@@ -85,9 +85,9 @@ internal sealed class Dissection
         var cells = new List<int>();
         for (int y = bottom; y < top; y++)
         {
-            for (int cell = y * _habitat.X.Cells + left; cell < y * _habitat.X.Cells + right; cell++)
+            for (int cell = y * _rectangle.X.Cells + left; cell < y * _rectangle.X.Cells + right; cell++)
             {
-                if (_habitat.Inside[cell])
+                if (_rectangle.Inside[cell])
                     cells.Add(cell);
             }
         }

@@ -19,14 +19,14 @@ internal sealed class GridSolver
     private readonly int _cells, _unknowns, _widest;
     private readonly bool _symmetric;
 
-    /// <param name="habitat">The grid.</param>
+    /// <param name="rectangle">The grid.</param>
     /// <param name="unknowns">How many each cell has.</param>
     /// <param name="symmetric">Whether the matrices will be symmetric, which nearly halves the memory.</param>
-    public GridSolver(Habitat habitat, int unknowns, bool symmetric = false)
+    public GridSolver(Rectangle rectangle, int unknowns, bool symmetric = false)
     {
-        var dissection = new Dissection(habitat, leafCells: Math.Max(1, (habitat.Y.Cells > 1 ? 12 : 8) / unknowns));
-        (_fronts, _neighbours, _position) = ([.. dissection.Fronts], dissection.Neighbours, new int[habitat.Cells]);
-        (_cells, _unknowns, _symmetric) = (habitat.Cells, unknowns, symmetric);
+        var dissection = new Dissection(rectangle, leafCells: Math.Max(1, (rectangle.Y.Cells > 1 ? 12 : 8) / unknowns));
+        (_fronts, _neighbours, _position) = ([.. dissection.Fronts], dissection.Neighbours, new int[rectangle.Cells]);
+        (_cells, _unknowns, _symmetric) = (rectangle.Cells, unknowns, symmetric);
         (_forward, _back) = (new double[_fronts.Length][], new double[_fronts.Length][]);
         foreach (var front in _fronts)
         {

@@ -22,15 +22,15 @@ internal sealed class RectangleSolver
     /// <summary>On a ring, the response of each open line to the link that closes it (Sherman and Morrison).</summary>
     private readonly double[]? _closing;
 
-    public RectangleSolver(Habitat habitat, double smoothing)
+    public RectangleSolver(Rectangle rectangle, double smoothing)
     {
-        (_columns, _rows, _link) = (habitat.X.Cells, habitat.Y.Cells, smoothing / (habitat.X.Spacing * habitat.X.Spacing));
-        (_toWaves, _fromWaves, _pivots) = (new double[_rows * _rows], new double[_rows * _rows], new double[habitat.Cells]);
+        (_columns, _rows, _link) = (rectangle.X.Cells, rectangle.Y.Cells, smoothing / (rectangle.X.Spacing * rectangle.X.Spacing));
+        (_toWaves, _fromWaves, _pivots) = (new double[_rows * _rows], new double[_rows * _rows], new double[rectangle.Cells]);
         _evens = (_rows + 1) / 2;
         for (int wave = 0; wave < _rows; wave++)
         {
-            int halfTurns = wave < _evens ? 2 * wave : 2 * (wave - _evens) + (habitat.Periodic ? 2 : 1);
-            double turn = (double)halfTurns / _rows, slope = 2 * double.SinPi(turn / 2) / habitat.Y.Spacing, height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
+            int halfTurns = wave < _evens ? 2 * wave : 2 * (wave - _evens) + (rectangle.Periodic ? 2 : 1);
+            double turn = (double)halfTurns / _rows, slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing, height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
             for (int y = 0; y < _rows; y++)
                 _fromWaves[y * _rows + wave] = _toWaves[wave * _rows + y] = height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evens ? 0 : 0.5));
             // Carrying the pivot less its link onwards leaves nothing to cancel, however large ε is.
@@ -41,16 +41,16 @@ internal sealed class RectangleSolver
                 excess = own + _link * excess * pivot;
             }
         }
-        if (!habitat.Periodic || _columns == 1)
+        if (!rectangle.Periodic || _columns == 1)
             return;
-        _closing = new double[habitat.Cells];
+        _closing = new double[rectangle.Cells];
         for (int first = 0; first < _closing.Length; first += _columns)
             (_closing[first], _closing[first + _columns - 1]) = (1, -1);
         SolveLines(_closing);
     }
 
     /// <summary>Beyond these sizes the sums over waves cost more than a direct solution.</summary>
-    public static bool Suits(Habitat habitat) => habitat.InsideCells == habitat.Cells && habitat.Y.Cells <= Math.Min(4096, 256 + 2 * habitat.X.Cells);
+    public static bool Suits(Rectangle rectangle) => rectangle.InsideCells == rectangle.Cells && rectangle.Y.Cells <= Math.Min(4096, 256 + 2 * rectangle.X.Cells);
 
     /// <summary>Replaces s by φ.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

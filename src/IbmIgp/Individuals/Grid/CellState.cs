@@ -11,8 +11,8 @@ internal sealed record CellState(Model Model, int Cell, double Time, long[] Coun
     public static double Badness(double rate) => rate >= 0 ? rate : double.PositiveInfinity;
 
     public SimulationException Bad(string what, double value) => value is >= 0 and < double.PositiveInfinity
-        ? new($"At t = {Numbers.Short(Time, 6)}{Model.Habitat.Place(Cell)}, {what} is {Numbers.Short(value)}, which is too fast to simulate.")
-        : Model.BadRate(what, value, Time, Model.Habitat.Place(Cell), Counts.Select(count => (double)count), Signals);
+        ? new($"At t = {Numbers.Short(Time, 6)}{Model.Rectangle.Locate(Cell)}, {what} is {Numbers.Short(value)}, which is too fast to simulate.")
+        : Model.BadRate(what, value, Time, Model.Rectangle.Locate(Cell), Counts.Select(count => (double)count), Signals);
 
     /// <summary>The error for the worst of the events that could happen here.</summary>
     public SimulationException BadEvent()
@@ -24,7 +24,7 @@ internal sealed record CellState(Model Model, int Cell, double Time, long[] Coun
 
     public double ValueOf(Expr ofDensities)
     {
-        var known = Model.SpeciesNames.Zip(Counts.Select(count => count / Model.Habitat.CellVolume))
+        var known = Model.SpeciesNames.Zip(Counts.Select(count => count / Model.Rectangle.CellVolume))
             .Concat(Model.Noises.Select(noise => noise.Name).Zip(Signals)).Append((Reserved.Time, Time)).ToDictionary();
         return ofDensities.Evaluate(name => known.TryGetValue(name, out double value) ? value : Model.Landscape.Evaluate(Expr.Named(name))[Cell]);
     }

@@ -9,7 +9,7 @@ internal static class GridEngine
     public static PreparedEngine Prepare(Plan plan)
     {
         var rates = new GridRates(plan.Model);
-        double cells = plan.Model.Habitat.Cells, species = plan.Model.Species.Count;
+        double cells = plan.Model.Rectangle.Cells, species = plan.Model.Species.Count;
         var (hop, other) = Costs(rates);
         return new(
             () => new PopulationEngine(plan, new GridPopulation(rates)),
@@ -23,10 +23,10 @@ internal static class GridEngine
     private static (double Hop, double Other) Costs(GridRates rates)
     {
         var model = rates.Model;
-        double individuals = model.Start.Totals.Sum(), crowd = Math.Max(individuals / model.Habitat.InsideCells / model.Species.Count, 1);
-        double hop = rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Habitat.Cells : individuals <= rates.Walkers?.MostIndividuals ? 7 : 6 + 250 / crowd;
+        double individuals = model.Start.Totals.Sum(), crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
+        double hop = rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Rectangle.Cells : individuals <= rates.Walkers?.MostIndividuals ? 7 : 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
-        double cache = Math.Clamp(Math.Min(individuals, (double)model.Habitat.Cells * model.Species.Count) / 1e5, 1, 3);
+        double cache = Math.Clamp(Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count) / 1e5, 1, 3);
         return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }
 }

@@ -142,7 +142,7 @@ internal sealed class GridPopulation : IPopulation
         if (!Sampler.GivesUp && _untilRetry >= 0)
             return;
         _proposals.Discard();
-        Sampler.CopyCounts(_handedOver ??= new long[Totals.Length * _rates.Model.Habitat.Cells]);
+        Sampler.CopyCounts(_handedOver ??= new long[Totals.Length * _rates.Model.Rectangle.Cells]);
         Hold(_handedOver, tryWalkers: Sampler != _walkers);
     }
 

@@ -14,7 +14,7 @@ internal sealed class GridRates
     {
         Words = new(model);
         UsesTime = model.UsesTime();
-        Neighbourhood = new(model.Habitat, model.Species.Count + 1);
+        Neighbourhood = new(model.Rectangle, model.Species.Count + 1);
         Immigration = new(Words);
         Events = [.. model.Events.Where(happening => !happening.Rate.IsZero).Except(Immigration.Events).Select(happening => new CellEvent(Words, happening))];
         MoverOf = [.. model.Species.Select((species, s) => species.Moves ? new Mover(Words, s) : null)];
@@ -30,7 +30,7 @@ internal sealed class GridRates
         Signals = new(Words, signals, overRanges: false);
         SignalRanges = new(Words, [.. signals.Select(signal => Bounds.Of(signal, Words.Range)).SelectMany(range => new[] { range.Low, range.High })], overRanges: true);
         SignalsVary = Expr.Nodes(signals).Any(node => Words.World.Contains(node.Name));
-        var leverages = Words.Smoothed.Select(signal => signal.Smoothing).Distinct().ToDictionary(smoothing => smoothing, smoothing => Leverage.Of(model.Habitat, Neighbourhood, smoothing));
+        var leverages = Words.Smoothed.Select(signal => signal.Smoothing).Distinct().ToDictionary(smoothing => smoothing, smoothing => Leverage.Of(model.Rectangle, Neighbourhood, smoothing));
         Leverages = [.. Words.Smoothed.Select(signal => leverages[signal.Smoothing])];
         Walkers = allowWalkers && WalkerRates.Suit(this) ? new(this) : null;
     }
@@ -79,7 +79,7 @@ internal sealed class GridRates
             var ever = Bounds.Of(happening.Rate, name => Model.SpeciesNames.Contains(name) ? Interval.Point(0)
                 : Words.World.Contains(name) ? new(name == Reserved.Time ? 0 : -Bounds.Unbounded, Bounds.Unbounded) : Interval.Point(Expr.Named(name)));
             double[] size = Model.Landscape.Evaluate(Expr.Abs(ever.Low) + Expr.Abs(ever.High));
-            sources.UnionWith(Enumerable.Range(0, size.Length).Where(cell => Model.Habitat.Inside[cell] && size[cell] != 0));
+            sources.UnionWith(Enumerable.Range(0, size.Length).Where(cell => Model.Rectangle.Inside[cell] && size[cell] != 0));
         }
         return sources;
     }

@@ -15,7 +15,7 @@ internal sealed class Immigration
 
     public Immigration(Vocabulary words)
     {
-        var (model, habitat) = (words.Model, words.Model.Habitat);
+        var (model, rectangle) = (words.Model, words.Model.Rectangle);
         var rates = new List<Expr>();
         foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
         {
@@ -23,10 +23,10 @@ internal sealed class Immigration
                 continue;
             double sum = 0;
             for (int cell = 0; cell < sums.Length; cell++)
-                sums[cell] = sum += habitat.Inside[cell] ? sums[cell] : 0;
+                sums[cell] = sum += rectangle.Inside[cell] ? sums[cell] : 0;
             Events.Add(happening);
             _patterns.Add(sums);
-            rates.Add(sum * habitat.CellVolume * pace);
+            rates.Add(sum * rectangle.CellVolume * pace);
         }
         var ranges = rates.ConvertAll(rate => Bounds.Of(rate, words.Range));
         var doubts = rates.Select(rate => Domains.Doubt(rate, words.Range, words.IsNonNegative));

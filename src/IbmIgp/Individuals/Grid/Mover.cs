@@ -16,7 +16,7 @@ internal sealed class Mover
         var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
 
         // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower one.
-        var axes = Enumerable.Range(0, model.Habitat.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
+        var axes = Enumerable.Range(0, model.Rectangle.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
         _rate = Between(Expr.If(Expr.Named(Vocabulary.Axis), axes[^1], axes[0]), quantity => words.Beyond(sensed[quantity]));
         var (now, range) = (Bounds.Of(_rate, words.Moment), Bounds.Of(_rate, WithHopper));
         DependsOnPlaceAlone = Quantities.All(quantity => quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains));
@@ -32,7 +32,7 @@ internal sealed class Mover
 
         // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a taxis count.
         var alike = Between(Expr.Sum(axes), quantity => model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
-            ? sensed[quantity] + 1.0 / model.Habitat.X.Cells : sensed[quantity]);
+            ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells : sensed[quantity]);
         Traffic = 2 * (most + 1) * Bounds.Of(alike, other => words.Moment(other).IsPoint ? words.Range(other) : Interval.Point(0)).High;
 
         Expr Between(Expr across, Func<CellQuantity, Expr> upper) => across.Substitute(side =>

@@ -13,16 +13,16 @@ internal sealed class Neighbourhood
 
     private readonly ushort[] _edges;
 
-    public Neighbourhood(Habitat habitat, int channelsPerCell)
+    public Neighbourhood(Rectangle rectangle, int channelsPerCell)
     {
-        Faces = 2 * habitat.Dimensions;
-        _edges = new ushort[habitat.Cells];
+        Faces = 2 * rectangle.Dimensions;
+        _edges = new ushort[rectangle.Cells];
         List<int> steps = [0, 0, 0, 0];
         Span<int> row = stackalloc int[Directions];
-        for (int cell = 0; cell < habitat.Cells; cell++)
+        for (int cell = 0; cell < rectangle.Cells; cell++)
         {
             for (int direction = 0; direction < Directions; direction++)
-                row[direction] = habitat.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1) is >= 0 and var other ? other - cell : 0;
+                row[direction] = rectangle.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1) is >= 0 and var other ? other - cell : 0;
             int known = 0;
             while (known < steps.Count && (steps[known], steps[known + 1], steps[known + 2], steps[known + 3]) != (row[0], row[1], row[2], row[3]))
                 known += Directions;
@@ -48,11 +48,11 @@ internal sealed class Neighbourhood
     public int AxisOf(int direction) => direction % Faces / 2;
 
     /// <summary>The cells on the two sides of each face that can be crossed.</summary>
-    public (int[] Lower, int[] Upper) OpenFaces(Habitat habitat)
+    public (int[] Lower, int[] Upper) OpenFaces(Rectangle rectangle)
     {
-        var faces = (from direction in Enumerable.Range(0, habitat.Dimensions).Select(axis => 2 * axis + 1)
-                     from cell in Enumerable.Range(0, habitat.Cells)
-                     where habitat.Inside[cell] && Beyond(cell, direction) != cell
+        var faces = (from direction in Enumerable.Range(0, rectangle.Dimensions).Select(axis => 2 * axis + 1)
+                     from cell in Enumerable.Range(0, rectangle.Cells)
+                     where rectangle.Inside[cell] && Beyond(cell, direction) != cell
                      select (cell, direction)).ToArray();
         return (Array.ConvertAll(faces, face => face.cell), Array.ConvertAll(faces, face => Beyond(face.cell, face.direction)));
     }

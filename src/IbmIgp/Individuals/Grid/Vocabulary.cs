@@ -46,7 +46,7 @@ internal sealed class Vocabulary(Model model)
 
     /// <summary>An expression of densities, in counts and fields.</summary>
     public Expr InCounts(Expr ofDensities) =>
-        WithFields(ofDensities.Substitute(name => model.SpeciesNames.Contains(name) ? Expr.Named(name) / model.Habitat.CellVolume : null));
+        WithFields(ofDensities.Substitute(name => model.SpeciesNames.Contains(name) ? Expr.Named(name) / model.Rectangle.CellVolume : null));
 
     /// <summary>What movement sees of a quantity in a cell.</summary>
     public Expr Sensed(CellQuantity quantity)
@@ -62,7 +62,7 @@ internal sealed class Vocabulary(Model model)
     /// <summary>Replaces the largest parts that depend on place alone by fields.</summary>
     public Expr WithFields(Expr expr) => AsField(expr.Fold<(Expr Value, bool OfPlace)>((node, parts) =>
         parts.Length == 0 ? (node, node.IsNumber || model.Landscape.Names.Contains(node.Name))
-        : Array.TrueForAll(parts, part => part.OfPlace) && (Fields.Count + 1L) * model.Habitat.Cells <= MostFieldValues ? (node, true)
+        : Array.TrueForAll(parts, part => part.OfPlace) && (Fields.Count + 1L) * model.Rectangle.Cells <= MostFieldValues ? (node, true)
         : (Expr.Apply(node.Op, Array.ConvertAll(parts, AsField)), false)));
 
     /// <summary>Whether a name's value is always finite and 0 or more.</summary>
@@ -86,7 +86,7 @@ internal sealed class Vocabulary(Model model)
     /// <summary>Whether values are finite and 0 or more throughout the habitat.</summary>
     public bool IsRateEverywhere(double[] values)
     {
-        bool[] inside = model.Habitat.Inside;
+        bool[] inside = model.Rectangle.Inside;
         for (int cell = 0; cell < values.Length; cell++)
         {
             if (inside[cell] && values[cell] is not (>= 0 and < Bounds.Unbounded))

@@ -43,6 +43,6 @@ internal sealed class Acceptance(Model model, SiteGeometry geometry, Sites sites
         if (around.Count > 1)
             around.Remove(rate.Partner);
         var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
-        return model.BadRate($"the rate of '{rate.Event.Name}'", k, now(), model.Habitat.Place(actor), shares, bounds.Signals);
+        return model.BadRate($"the rate of '{rate.Event.Name}'", k, now(), model.Rectangle.Locate(actor), shares, bounds.Signals);
     }
 }

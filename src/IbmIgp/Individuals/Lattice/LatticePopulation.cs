@@ -32,7 +32,7 @@ internal sealed class LatticePopulation : IPopulation
 
     public LatticePopulation(Model model, SiteGeometry geometry, IReadOnlyList<NeighbourRate> rates)
     {
-        (_geometry, _sites, _bounds) = (geometry, new(model.Habitat, geometry, model.Species.Count), new(model, geometry, rates));
+        (_geometry, _sites, _bounds) = (geometry, new(model.Rectangle, geometry, model.Species.Count), new(model, geometry, rates));
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
         _proposals = new(longest: Math.Clamp(_sites.Count / 32 & -Proposals.Lanes, 32, Proposals.Longest));
         (_acceptance, _batch) = (new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now), new(geometry, _sites, _proposals));

@@ -12,11 +12,12 @@ internal sealed class SiteGeometry
 
     private readonly int _columns, _rows;
 
-    public SiteGeometry(Habitat habitat)
+    public SiteGeometry(LatticeHabitat lattice)
     {
-        (_columns, _rows) = (habitat.X.Cells, habitat.Y.Cells);
+        var rectangle = lattice.Rectangle;
+        (_columns, _rows) = (rectangle.X.Cells, rectangle.Y.Cells);
         (int X, int Y)[] steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)];
-        Most = Fewest = habitat.Dimensions == 1 ? 2 : habitat.Moore ? 8 : 4;
+        Most = Fewest = rectangle.Dimensions == 1 ? 2 : lattice.Moore ? 8 : 4;
         foreach (int y in new[] { 0, _rows / 2, _rows - 1 })
         {
             foreach (int x in new[] { 0, _columns / 2, _columns - 1 })
@@ -24,7 +25,7 @@ internal sealed class SiteGeometry
                 int[] offsets =
                 [
                     .. steps[..Most].Select(step => (X: x + step.X, Y: y + step.Y))
-                        .Where(to => habitat.Periodic || (to.X >= 0 && to.X < _columns && to.Y >= 0 && to.Y < _rows))
+                        .Where(to => rectangle.Periodic || (to.X >= 0 && to.X < _columns && to.Y >= 0 && to.Y < _rows))
                         .Select(to => ((to.Y + _rows) % _rows - y) * _columns + (to.X + _columns) % _columns - x),
                 ];
                 int edges = ClassOf(x, y);

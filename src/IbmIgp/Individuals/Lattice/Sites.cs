@@ -10,12 +10,12 @@ internal sealed class Sites
     private readonly int[][] _lists;
     private bool _isListed;
 
-    public Sites(Habitat habitat, SiteGeometry geometry, int species)
+    public Sites(Rectangle rectangle, SiteGeometry geometry, int species)
     {
-        (Codes, _places, Totals) = (new ushort[habitat.Cells], new int[habitat.Cells], new long[1 + species]);
+        (Codes, _places, Totals) = (new ushort[rectangle.Cells], new int[rectangle.Cells], new long[1 + species]);
         _lists = [.. Totals.Select(_ => new int[16])];
         for (int site = 0; site < Count; site++)
-            Codes[site] = (ushort)(geometry.ClassOf(site % habitat.X.Cells, site / habitat.X.Cells) << 8);
+            Codes[site] = (ushort)(geometry.ClassOf(site % rectangle.X.Cells, site / rectangle.X.Cells) << 8);
     }
 
     /// <summary>A site's state in the low byte and its class of edges in the high one, so that one read gives both.</summary>

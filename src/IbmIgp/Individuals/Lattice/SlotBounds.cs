@@ -65,7 +65,7 @@ internal sealed class SlotBounds
         {
             WindowEnd = Scalars[1] = Math.Max(time + length, Math.BitIncrement(time));
             var (most, slack) = BoundOverWindow();
-            if (most < Bounds.Unbounded && (slack <= 0.25 * most || slack * _model.Habitat.Cells * length < 100))
+            if (most < Bounds.Unbounded && (slack <= 0.25 * most || slack * _model.Rectangle.Cells * length < 100))
             {
                 _blindSteps = 0;
                 break;

@@ -29,9 +29,9 @@ internal sealed class CellInputs
 
     public CellInputs(Model model, int lanes)
     {
-        (Model, Lanes, Cells) = (model, lanes, Pad(model.Habitat.Cells));
+        (Model, Lanes, Cells) = (model, lanes, Pad(model.Rectangle.Cells));
         _names = [.. model.SpeciesNames, Inside.Name];
-        Fixed = [Padded(Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0))];
+        Fixed = [Padded(Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0))];
         Scalars = [Reserved.Time, Span.Name, Unit.Name, .. model.Noises.Select(noise => noise.Name)];
     }
 
@@ -47,7 +47,7 @@ internal sealed class CellInputs
     public static int Pad(int count) => (count + Group - 1) / Group * Group;
 
     /// <summary>An expression of densities as one of counts.</summary>
-    public Expr OfCounts(Expr expr) => expr.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.Named(name) * (1 / Model.Habitat.CellVolume) : null);
+    public Expr OfCounts(Expr expr) => expr.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null);
 
     /// <summary>Compiles expressions of counts. Their parts that depend on the place alone are worked out now, once.</summary>
     /// <param name="outputs">What to compute.</param>

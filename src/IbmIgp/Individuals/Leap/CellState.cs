@@ -70,10 +70,10 @@ internal sealed class CellState
         double time = Scalars[CellInputs.TimeSlot];
         var known = new Dictionary<string, double> { [Reserved.Time] = time };
         foreach (var (s, name) in Model.SpeciesNames.Index())
-            known[name] = Counts[s][cell] / Model.Habitat.CellVolume;
+            known[name] = Counts[s][cell] / Model.Rectangle.CellVolume;
         foreach (var (i, noise) in Model.Noises.Index())
             known[noise.Name] = Signals[i];
         double value = Model.Landscape.Evaluate(expr.Substitute(name => known.TryGetValue(name, out double number) ? Expr.Number(number) : null))[cell];
-        return Model.BadRate(what, value, time, Model.Habitat.Place(cell), Counts.Select(counts => counts[cell]), Signals);
+        return Model.BadRate(what, value, time, Model.Rectangle.Locate(cell), Counts.Select(counts => counts[cell]), Signals);
     }
 }

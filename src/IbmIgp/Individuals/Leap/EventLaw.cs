@@ -22,7 +22,7 @@ internal sealed class EventLaw
         int[] taking = [.. happening.Left.Select(term => term.Species).Distinct()];
         if (taking.Any(species => happening.Needs(species) > 1))
         {
-            var plain = taking.Aggregate(Expr.Number(Math.Pow(model.Habitat.CellVolume, 1 - taking.Sum(happening.Needs))), (product, species) => product * Expr.Power(Count(species), happening.Needs(species)));
+            var plain = taking.Aggregate(Expr.Number(Math.Pow(model.Rectangle.CellVolume, 1 - taking.Sum(happening.Needs))), (product, species) => product * Expr.Power(Count(species), happening.Needs(species)));
             ways = Expr.If(CellInputs.Unit, ways, plain);
         }
         // Cells outside the habitat hold nobody, which stops all events but those that need nobody.
@@ -41,7 +41,7 @@ internal sealed class EventLaw
         bool isLinear = !feedsBack && taking.Where(species => Change(species) != 0).Sum(happening.Needs) <= 1;
         MostBend = isLinear ? 40 : 2;
 
-        Expr Count(int species) => species == Term.Empty ? model.Habitat.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named)) : Expr.Named(model.SpeciesNames[species]);
+        Expr Count(int species) => species == Term.Empty ? model.Rectangle.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named)) : Expr.Named(model.SpeciesNames[species]);
 
         int Change(int species) => species == Term.Empty ? -happening.Change.Sum() : happening.Change[species];
 

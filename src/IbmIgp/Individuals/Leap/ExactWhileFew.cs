@@ -85,7 +85,7 @@ internal sealed class ExactWhileFew(IPopulation exact, IPopulation leaps, long m
 
     private void GoOverToLeaps()
     {
-        var counts = new long[model.Species.Count * model.Habitat.Cells];
+        var counts = new long[model.Species.Count * model.Rectangle.Cells];
         exact.CopyCounts(counts);
         leaps.Load(exact.Time, counts, _randomForLeaps, _signals);
         _earlierEvents = exact.Events;

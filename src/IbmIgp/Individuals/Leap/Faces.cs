@@ -8,14 +8,14 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class Faces
 {
     private readonly CellState _state;
-    private readonly Habitat _habitat;
+    private readonly Rectangle _rectangle;
     private readonly double[][] _open;
     private readonly Column[] _quantities, _shifted, _inputs;
     private readonly Column[][] _rates;
 
     public Faces(CellState state, LeapLaws laws)
     {
-        (_state, _habitat, _open) = (state, state.Model.Habitat, laws.OpenFaces);
+        (_state, _rectangle, _open) = (state, state.Model.Rectangle, laws.OpenFaces);
         int most = laws.Movers.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
         (_quantities, _shifted, _inputs) = (NewColumns(most), NewColumns(most), new Column[1 + 2 * most]);
         _rates = Array.ConvertAll(_open, _ => NewColumns(2));
@@ -57,7 +57,7 @@ internal sealed class Faces
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Shift(double[] values, double[] shifted, int axis)
     {
-        int cells = _habitat.Cells, columns = _habitat.X.Cells, stride = axis == 0 ? 1 : columns;
+        int cells = _rectangle.Cells, columns = _rectangle.X.Cells, stride = axis == 0 ? 1 : columns;
         values.AsSpan(stride, cells - stride).CopyTo(shifted);
         if (axis == 1)
             values.AsSpan(0, columns).CopyTo(shifted.AsSpan(cells - columns));

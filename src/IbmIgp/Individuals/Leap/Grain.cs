@@ -26,7 +26,7 @@ internal readonly record struct Grain(double Effect, double Onset)
         if (!Array.Exists(laws.Movers, mover => mover.Follows.Length > 0))
             return default;
         // A few cells are sampled several times over, so that the outcome does not hang on the luck of one pattern.
-        var (random, samples) = (new RandomStream(0, Purpose.Analysis, 0), 1 + 48 / state.Model.Habitat.InsideCells);
+        var (random, samples) = (new RandomStream(0, Purpose.Analysis, 0), 1 + 48 / state.Model.Rectangle.InsideCells);
         double[][] expected = Array.ConvertAll(state.Counts, counts => counts.ToArray());
         var sums = new Grain[laws.Movers.Length];
         for (int sample = 0; sample < samples; sample++)
@@ -53,8 +53,8 @@ internal readonly record struct Grain(double Effect, double Onset)
             foreach (int source in mover.Follows.Where(rates.ContainsKey))
             {
                 double[] counts = state.Counts[source], before = [.. counts];
-                for (int cell = 0; cell < state.Model.Habitat.Cells; cell++)
-                    counts[cell] += state.Model.Habitat.Inside[cell] ? random.NextBelow(2) : 0;
+                for (int cell = 0; cell < state.Model.Rectangle.Cells; cell++)
+                    counts[cell] += state.Model.Rectangle.Inside[cell] ? random.NextBelow(2) : 0;
                 var nudged = TryRates(mover, state, faces);
                 before.CopyTo(counts, 0);
                 bool movesFirst = Array.Exists(laws.Movers, other => other.Species == source && other.Follows.Length == 0);
@@ -75,7 +75,7 @@ internal readonly record struct Grain(double Effect, double Onset)
         {
             return null;
         }
-        return [.. Enumerable.Range(0, state.Model.Habitat.Dimensions).Select(axis => (faces.Forward(axis).ToArray(), faces.Backward(axis).ToArray()))];
+        return [.. Enumerable.Range(0, state.Model.Rectangle.Dimensions).Select(axis => (faces.Forward(axis).ToArray(), faces.Backward(axis).ToArray()))];
     }
 
     /// <summary>

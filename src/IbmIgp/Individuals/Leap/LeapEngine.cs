@@ -36,13 +36,13 @@ internal static class LeapEngine
         var laws = new LeapLaws(model, T.Count);
         // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
         if (2 * Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
-            throw new InputException($"Leaping on this grid of {Numbers.Count(model.Habitat.Cells)} cells needs about {Numbers.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. " +
+            throw new InputException($"Leaping on this grid of {Numbers.Count(model.Rectangle.Cells)} cells needs about {Numbers.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. " +
                 $"Use {model.Landscape.FewerCells}.");
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var stepping = new StepControl<T>(laws, stops, cancellation).Choose();
         var schedule = stepping.Schedule;
         var (inMeans, inFields) = stepping.Leaped.GapFrom(stepping.Limit);
-        var bias = new StatedBias(stepping, stops, model.Habitat.Volume);
+        var bias = new StatedBias(stepping, stops, model.Rectangle.Volume);
         double seconds = 4e-9 * laws.Work * schedule.Leaps;
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping, seconds))
             return WithExactSteps<T>(plan, laws, stepping);
@@ -60,7 +60,7 @@ internal static class LeapEngine
     /// In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.
     /// </summary>
     private static bool PrefersExactSteps(LeapLaws laws, Stepping stepping, double secondsByLeaps) =>
-        laws.Model is { Habitat.Kind: HabitatKind.Grid, Run.Step: null }
+        laws.Model is { Rectangle.Dimensions: > 0, Run.Step: null }
         && stepping.HasSparseCells
         && stepping.Workload.Seconds(laws) <= 3 * secondsByLeaps;
 
@@ -96,9 +96,9 @@ internal static class LeapEngine
 
     private static double Bytes(LeapLaws laws)
     {
-        var habitat = laws.Model.Habitat;
-        double lanes = Enumerable.Range(0, habitat.Dimensions).Sum(axis => (double)habitat.Along(axis).Cells * CellInputs.Pad(laws.Movers.Length * habitat.Along(1 - axis).Cells));
-        int faces = laws.Movers.Select(mover => 2 * habitat.Dimensions + 2 * mover.Quantities.Length).DefaultIfEmpty().Max();
-        return 8.0 * laws.Inputs.Cells * (3 * laws.Model.Species.Count + faces) + 8 * lanes * (habitat.Periodic ? 7 : 5);
+        var rectangle = laws.Model.Rectangle;
+        double lanes = Enumerable.Range(0, rectangle.Dimensions).Sum(axis => (double)rectangle.Along(axis).Cells * CellInputs.Pad(laws.Movers.Length * rectangle.Along(1 - axis).Cells));
+        int faces = laws.Movers.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length).DefaultIfEmpty().Max();
+        return 8.0 * laws.Inputs.Cells * (3 * laws.Model.Species.Count + faces) + 8 * lanes * (rectangle.Periodic ? 7 : 5);
     }
 }

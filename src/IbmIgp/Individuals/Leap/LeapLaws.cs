@@ -9,20 +9,20 @@ internal sealed class LeapLaws
 {
     public LeapLaws(Model model, int lanes)
     {
-        var habitat = model.Habitat;
+        var rectangle = model.Rectangle;
         Inputs = new(model, lanes);
         Events = [.. model.Events.Where(happening => !happening.Rate.IsZero && happening.Change.Any(by => by != 0)).Select(happening => new EventLaw(Inputs, happening))];
-        Movers = [.. model.Species.Index().Where(species => species.Item.Moves && habitat.Cells > 1).Select(species => new MovementLaw(Inputs, species.Index))];
-        OpenFaces = new double[Movers.Length == 0 ? 0 : habitat.Dimensions][];
+        Movers = [.. model.Species.Index().Where(species => species.Item.Moves && rectangle.Cells > 1).Select(species => new MovementLaw(Inputs, species.Index))];
+        OpenFaces = new double[Movers.Length == 0 ? 0 : rectangle.Dimensions][];
         for (int axis = 0; axis < OpenFaces.Length; axis++)
         {
             OpenFaces[axis] = new double[Inputs.Cells];
-            for (int cell = 0; cell < habitat.Cells; cell++)
-                OpenFaces[axis][cell] = habitat.Inside[cell] && habitat.Neighbour(cell, axis, 1) >= 0 ? 1 : 0;
+            for (int cell = 0; cell < rectangle.Cells; cell++)
+                OpenFaces[axis][cell] = rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) >= 0 ? 1 : 0;
         }
         Turnover = Inputs.Compile(Turnovers(model));
         CanReturn = model.CanReturn();
-        Work = Math.Max(Inputs.Cells, 64) * (1.0 + 2 * Events.Length + 4 * Movers.Length * habitat.Dimensions * (habitat.Periodic ? 2 : 1) * (habitat.Dimensions == 1 ? 4 : 1));
+        Work = Math.Max(Inputs.Cells, 64) * (1.0 + 2 * Events.Length + 4 * Movers.Length * rectangle.Dimensions * (rectangle.Periodic ? 2 : 1) * (rectangle.Dimensions == 1 ? 4 : 1));
     }
 
     /// <summary>A weight that every cell has besides its count, so that a species that is absent for now still has a turnover.</summary>
@@ -57,7 +57,7 @@ internal sealed class LeapLaws
             var lost = Expr.Sum(model.Events.Select((happening, e) => Math.Max(-happening.Change[s], 0) * fluxes[e]));
             var born = Expr.Sum(model.Events.Select((happening, e) => happening.Needs(s) > 0 ? Math.Max(happening.Change[s], 0) * fluxes[e] : 0));
             var fastest = Expr.Max(Finite(Expr.Max(lost, born) / Expr.Named(name)), Finite(Expr.Abs(equations[s].Differentiate(name))))
-                .Substitute(other => model.SpeciesNames.Contains(other) ? Expr.Max(Expr.Named(other), 1) * (1 / model.Habitat.CellVolume) : null);
+                .Substitute(other => model.SpeciesNames.Contains(other) ? Expr.Max(Expr.Named(other), 1) * (1 / model.Rectangle.CellVolume) : null);
             return Expr.If(CellInputs.Inside, fastest * (Expr.Named(name) + Trace), 0);
         })];
 

@@ -31,7 +31,7 @@ internal sealed class LeapPopulation<T> : IPopulation where T : unmanaged, IWide
 
     public LeapPopulation(LeapLaws laws, Stepping stepping)
     {
-        (_leaper, _schedule, _cells) = (new(laws, _sampler), stepping.Schedule, laws.Model.Habitat.Cells);
+        (_leaper, _schedule, _cells) = (new(laws, _sampler), stepping.Schedule, laws.Model.Rectangle.Cells);
         _limit = new(_leaper.Rates, stepping, laws.Model.Run.Until);
         _totals = new long[laws.Model.Species.Count];
         _lossTimes = new double[_totals.Length];

@@ -79,7 +79,7 @@ internal sealed class Leaper<T> where T : unmanaged, IWide<T>
         {
             double total = CellState.Sum(State.Counts[s]);
             if (total > 0 || _laws.CanReturn[s])
-                pace = Math.Max(pace, _sums[s] / (total + LeapLaws.Trace * State.Model.Habitat.InsideCells));
+                pace = Math.Max(pace, _sums[s] / (total + LeapLaws.Trace * State.Model.Rectangle.InsideCells));
         }
         return pace;
     }

@@ -32,9 +32,9 @@ internal sealed class Lines<T> where T : unmanaged, IWide<T>
     private double _factoredSpan = double.NaN;
     private bool _sound;
 
-    public Lines(Habitat habitat, int axis, int movers, CountSampler<T>? sampler)
+    public Lines(Rectangle rectangle, int axis, int movers, CountSampler<T>? sampler)
     {
-        (_sampler, _axis, _length, _lines, _isRing) = (sampler, axis, habitat.Along(axis).Cells, habitat.Along(1 - axis).Cells, habitat.Periodic);
+        (_sampler, _axis, _length, _lines, _isRing) = (sampler, axis, rectangle.Along(axis).Cells, rectangle.Along(1 - axis).Cells, rectangle.Periodic);
         (_lanes, _width) = (movers * _lines, CellInputs.Pad(movers * _lines));
         int size = checked((_length + 1) * _width);
         (_counts, _forward, _backward, _up, _down) = (new double[size], new double[size], new double[size], new double[size], new double[size]);

@@ -8,7 +8,7 @@ namespace IbmIgp.Individuals.Leap;
 /// <summary>Moves some species together for a span of time, with their jump rates frozen: along one axis, and then along the other.</summary>
 internal sealed class Movement<T>(CellState state, Faces faces, MovementLaw[] movers, CountSampler<T>? sampler) where T : unmanaged, IWide<T>
 {
-    private readonly Lines<T>[] _lines = [.. Enumerable.Range(0, state.Model.Habitat.Dimensions).Select(axis => new Lines<T>(state.Model.Habitat, axis, movers.Length, sampler))];
+    private readonly Lines<T>[] _lines = [.. Enumerable.Range(0, state.Model.Rectangle.Dimensions).Select(axis => new Lines<T>(state.Model.Rectangle, axis, movers.Length, sampler))];
     private bool _fixedRatesKnown;
 
     /// <summary>Taking the axes in reverse every other time cancels most of the error of parting them.</summary>

@@ -15,7 +15,7 @@ internal sealed class MovementLaw
         var model = inputs.Model;
         var rates = new JumpRates(model, species);
         (Species, Quantities) = (species, [.. rates.Quantities]);
-        Smoothers = Array.ConvertAll(Quantities, quantity => quantity.Smoothing > 0 ? Smoother.For(model.Habitat, quantity.Smoothing) : null);
+        Smoothers = Array.ConvertAll(Quantities, quantity => quantity.Smoothing > 0 ? Smoother.For(model.Rectangle, quantity.Smoothing) : null);
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
         Follows = [.. Enumerable.Range(0, model.Species.Count).Where(s => names.Contains(model.SpeciesNames[s]))];
@@ -26,7 +26,7 @@ internal sealed class MovementLaw
             return Expr.If(CellInputs.Inside, Expr.If(quantity.MustBeNonNegative ? sound & (value >= 0) : sound, value, double.NaN), 0);
         })]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
-        AcrossFaces = [.. Enumerable.Range(0, model.Habitat.Dimensions).Select(rates.Across).Select(face =>
+        AcrossFaces = [.. Enumerable.Range(0, model.Rectangle.Dimensions).Select(rates.Across).Select(face =>
             new ArrayKernel(columns, [], [Expr.If(Expr.Named(Open), face.Forward, 0), Expr.If(Expr.Named(Open), face.Backward, 0)], inputs.Lanes))];
     }
 

@@ -33,7 +33,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
     {
         (_laws, _model, _leaper, Stops, _cancellation) = (laws, laws.Model, new(laws, null), stops, cancellation);
         _totals = new double[_model.Species.Count];
-        int fields = Math.Clamp(MostFieldValues / _model.Habitat.Cells / _model.Species.Count, 1, 10);
+        int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Species.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 
@@ -67,7 +67,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         var environment = new EnvironmentSchedule(_model, 0);
         var jitter = new RandomStream(0, Purpose.Analysis, 0);
         // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
-        var course = new Course(1 / _model.Habitat.Volume, _model.Habitat.Cells == 1 ? 0 : Dwindled)
+        var course = new Course(1 / _model.Rectangle.Volume, _model.Rectangle.Cells == 1 ? 0 : Dwindled)
         {
             Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
         };
@@ -130,7 +130,7 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         if (!_isAlive)
             return;
         var counts = _leaper.State.Counts;
-        course.Means.Add(Array.ConvertAll(counts, own => CellState.Sum(own) / _model.Habitat.Volume));
+        course.Means.Add(Array.ConvertAll(counts, own => CellState.Sum(own) / _model.Rectangle.Volume));
         if (_laws.Movers.Length > 0 && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
             course.Fields.Add((stop, Densities()));
         // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes of it
@@ -146,14 +146,14 @@ internal sealed class Pilot<T> where T : unmanaged, IWide<T>
         }
     }
 
-    private double[][] Densities() => Array.ConvertAll(_leaper.State.Counts, counts => Array.ConvertAll(counts[.._model.Habitat.Cells], count => count / _model.Habitat.CellVolume));
+    private double[][] Densities() => Array.ConvertAll(_leaper.State.Counts, counts => Array.ConvertAll(counts[.._model.Rectangle.Cells], count => count / _model.Rectangle.CellVolume));
 
     private void Load(double[][] densities)
     {
         for (int s = 0; s < densities.Length; s++)
         {
             for (int cell = 0; cell < densities[s].Length; cell++)
-                _leaper.State.Counts[s][cell] = densities[s][cell] * _model.Habitat.CellVolume;
+                _leaper.State.Counts[s][cell] = densities[s][cell] * _model.Rectangle.CellVolume;
         }
     }
 }

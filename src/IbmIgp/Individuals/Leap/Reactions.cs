@@ -24,7 +24,7 @@ internal sealed class Reactions<T>(CellState state, EventLaw[] laws, CountSample
     private const int Firings = 0, Bend = CellState.Chunk, Most = 2 * Bend, Trials = 3 * Bend, Chances = 4 * Bend, Fired = 5 * Bend;
 
     private readonly double[] _work = new double[6 * CellState.Chunk];
-    private readonly bool _isOneCell = state.Model.Habitat.Cells == 1;
+    private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
     private Column[]? _outputs, _probed;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops as

@@ -24,7 +24,7 @@ internal readonly record struct Workload(double Events, double Hops, double Indi
                 continue;
             }
             double[] counts = state.Counts[mover.Species];
-            for (int axis = 0; axis < state.Model.Habitat.Dimensions; axis++)
+            for (int axis = 0; axis < state.Model.Rectangle.Dimensions; axis++)
             {
                 double[] forward = faces.Forward(axis), backward = faces.Backward(axis);
                 for (int cell = 0; cell < counts.Length; cell++)
@@ -42,7 +42,7 @@ internal readonly record struct Workload(double Events, double Hops, double Indi
     public double Seconds(LeapLaws laws)
     {
         bool smooths = laws.Movers.Any(mover => mover.Quantities.Any(quantity => quantity.Smoothing > 0));
-        double hop = smooths ? 600 + 0.2 * laws.Model.Habitat.Cells : 15;
+        double hop = smooths ? 600 + 0.2 * laws.Model.Rectangle.Cells : 15;
         return 1e-9 * (hop * Hops + (hop + 80) * Events);
     }
 }

@@ -17,7 +17,7 @@ internal static class AccuracyChecks
     public static MeanFieldSolution Apply(
         MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
     {
-        bool isGrid = solver.Model.Habitat.Kind == HabitatKind.Grid;
+        bool isGrid = solver.Model.Habitat is GridHabitat;
         if (isGrid && solver.Tolerance < TightestChecked)
             solver = solver with { Tolerance = TightestChecked };
         var grid = isGrid ? new GridError(solver, solution, cancellation) : null;
@@ -40,7 +40,7 @@ internal static class AccuracyChecks
     public static string? GridWarning(
         Model model, MeanFieldSolution solution, int workers, CancellationToken cancellation)
     {
-        if (model.Habitat.Kind != HabitatKind.Grid)
+        if (model.Habitat is not GridHabitat)
             return null;
         var solver = new MeanFieldSolver(model)
         {

@@ -45,7 +45,7 @@ internal sealed record AccurateMeanField(
     {
         var habitat = solver.Model.Habitat;
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(habitat);
-        double aim = solver.Tolerance is null && habitat.Kind == HabitatKind.Grid ? UsualAimOnGrid : 10 * tolerance;
+        double aim = solver.Tolerance is null && habitat.HasLocalDensities ? UsualAimOnGrid : 10 * tolerance;
         double limit = Math.Max(aim, SmallestErrorWarnedOf);
         if (grid is { StandIn: { } coarse } && (grid.IsSmall || !grid.CanRefine))
         {

@@ -15,14 +15,13 @@ internal static class CoarseModel
     /// <summary>The model with cells about so many times wider, or null if too few would be left.</summary>
     public static Model? Of(Model model, int factor)
     {
-        var fine = model.Habitat;
+        var fine = model.Rectangle;
         if (Coarsen(fine.X, factor) is not { } x || Coarsen(fine.Y, factor) is not { } y
             || x.Cells * y.Cells == fine.Cells)
             return null;
         var overlaps = new Overlaps(fine, x, y);
-        var habitat = new Habitat
+        var rectangle = new Rectangle
         {
-            Kind = fine.Kind,
             Size = fine.Size,
             Dimensions = fine.Dimensions,
             X = x,
@@ -30,7 +29,7 @@ internal static class CoarseModel
             Periodic = fine.Periodic,
             Inside = overlaps.Inside,
         };
-        if (habitat.InsideCells == 0)
+        if (rectangle.InsideCells == 0)
             return null;
         var maps = new Dictionary<string, double[]>();
         foreach (string name in model.Landscape.Names.Skip(fine.Dimensions))
@@ -40,13 +39,13 @@ internal static class CoarseModel
             Written = Array.ConvertAll(model.Start.Written, WithSameMean),
             Rounded = Array.ConvertAll(model.Start.Rounded, WithSameMean),
         };
-        return new(model.Source, model.Title, model.Parameters, new(habitat, maps), model.Species, model.Events,
+        return new(model.Source, model.Title, model.Parameters, new(new GridHabitat(rectangle), maps), model.Species, model.Events,
             model.HasSites, start, model.Noises, model.Pulses, model.Run);
 
         double[] WithSameMean(double[] densities)
         {
             double[] averages = overlaps.Average(densities);
-            double mean = averages.Sum() / habitat.InsideCells;
+            double mean = averages.Sum() / rectangle.InsideCells;
             double scale = mean > 0 ? densities.Sum() / fine.InsideCells / mean : 0;
             return Array.ConvertAll(averages, density => scale * density);
         }
@@ -63,11 +62,11 @@ internal static class CoarseModel
     /// <summary>Which wide cells each narrow cell lies in. It can straddle two along each axis.</summary>
     private sealed class Overlaps
     {
-        private readonly Habitat _fine;
+        private readonly Rectangle _fine;
         private readonly Axis _x, _y;
         private readonly double[] _areas;
 
-        public Overlaps(Habitat fine, Axis x, Axis y)
+        public Overlaps(Rectangle fine, Axis x, Axis y)
         {
             _fine = fine;
             _x = x;

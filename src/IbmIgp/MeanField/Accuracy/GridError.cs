@@ -36,15 +36,15 @@ internal sealed class GridError
     public GridError(MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
     {
         _model = solver.Model;
-        var habitat = _model.Habitat;
+        var rectangle = _model.Rectangle;
         _usesPlace = SubcellFeatures.PartsOfPlace(_model).Count > 0;
-        bool isContinuous = Math.Max(habitat.X.Cells, habitat.Y.Cells) > CoarseModel.MostPatches
+        bool isContinuous = Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > CoarseModel.MostPatches
             && _model.Species.Any(species => species.Moves);
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
         bool isExact = !isContinuous
             || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.Written, IsUniform));
-        double usual = Math.Max(TimeError.DefaultTolerance(habitat), TightestRough);
+        double usual = Math.Max(TimeError.DefaultTolerance(_model.Habitat), TightestRough);
         var rough = solver with
         {
             Tolerance = AccurateMeanField.Looser * (solver.Tolerance ?? usual),
@@ -81,12 +81,12 @@ internal sealed class GridError
     /// <summary>
     /// The expected cost of a solution on the model's own grid. It is 0 if that is too small to be coarsened.
     /// </summary>
-    public double OwnCost => (Coarse?.Cost ?? 0) * Math.Pow(_coarseFactor, _model.Habitat.Dimensions + 1);
+    public double OwnCost => (Coarse?.Cost ?? 0) * Math.Pow(_coarseFactor, _model.Rectangle.Dimensions + 1);
 
     /// <summary>Whether a finer grid is worth trying.</summary>
     public bool CanRefine => OwnCost * CostOfHalving < MostCost;
 
-    private double CostOfHalving => 2 << _model.Habitat.Dimensions;
+    private double CostOfHalving => 2 << _model.Rectangle.Dimensions;
 
     /// <summary>What shows that the cells are too wide, as a sentence, or null if nothing does.</summary>
     /// <param name="own">The solution on the model's grid.</param>
@@ -123,9 +123,9 @@ internal sealed class GridError
     /// <summary>What to tell users, given the evidence.</summary>
     public string Warning(string evidence, bool withIndividuals)
     {
-        var habitat = _model.Habitat;
-        string doubled = habitat.Dimensions == 1
-            ? $"{2 * habitat.X.Cells}" : $"{2 * habitat.X.Cells},{2 * habitat.Y.Cells}";
+        var rectangle = _model.Rectangle;
+        string doubled = rectangle.Dimensions == 1
+            ? $"{2 * rectangle.X.Cells}" : $"{2 * rectangle.X.Cells},{2 * rectangle.Y.Cells}";
         string shared = withIndividuals
             ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however "
                 + "well they agree."
@@ -137,7 +137,7 @@ internal sealed class GridError
 
     private bool IsUniform(double[] field)
     {
-        var inside = _model.Habitat.Inside;
+        var inside = _model.Rectangle.Inside;
         double first = field[Array.IndexOf(inside, true)];
         for (int cell = 0; cell < field.Length; cell++)
         {

@@ -66,13 +66,13 @@ internal sealed record GridTrial(
     /// <summary>The largest change between neighbouring cells, as a share of the greatest density.</summary>
     public static double LargestStep(Model model, double[] field)
     {
-        var habitat = model.Habitat;
+        var rectangle = model.Rectangle;
         double largest = 0;
-        for (int axis = 0; axis < habitat.Dimensions; axis++)
+        for (int axis = 0; axis < rectangle.Dimensions; axis++)
         {
-            for (int cell = 0; cell < field.Length && habitat.Along(axis).Cells > CoarseModel.MostPatches; cell++)
+            for (int cell = 0; cell < field.Length && rectangle.Along(axis).Cells > CoarseModel.MostPatches; cell++)
             {
-                if (habitat.Inside[cell] && habitat.Neighbour(cell, axis, 1) is >= 0 and var next)
+                if (rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) is >= 0 and var next)
                     largest = Math.Max(largest, Math.Abs(field[next] - field[cell]));
             }
         }
@@ -92,7 +92,7 @@ internal sealed record GridTrial(
         MeanFieldSolver solver, GridEquations equations, double mostCost, CancellationToken cancellation)
     {
         int taxes = solver.Model.Species.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
-        double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Habitat.Cells;
+        double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Rectangle.Cells;
         double tolerance = solver.Tolerance ?? TimeError.DefaultTolerance(solver.Model.Habitat);
         var stepper = new PdeStepper(equations, tolerance) { MostWork = mostCost / perEvaluation };
         try

@@ -18,7 +18,7 @@ internal static class SubcellFeatures
     {
         var model = solver.Model;
         int factor = MostPointsInCell;
-        while (factor > 1 && model.Habitat.Cells * Math.Pow(factor, model.Habitat.Dimensions) > MostPoints)
+        while (factor > 1 && model.Rectangle.Cells * Math.Pow(factor, model.Rectangle.Dimensions) > MostPoints)
             factor /= 2;
         if (factor == 1 || TryRefine(model, factor) is not { } fine)
             return 1;
@@ -85,7 +85,7 @@ internal static class SubcellFeatures
     {
         double sum = 0;
         for (int cell = 0; cell < values.Length; cell++)
-            sum += model.Habitat.Inside[cell] ? Math.Abs(values[cell]) : 0;
-        return sum / model.Habitat.InsideCells;
+            sum += model.Rectangle.Inside[cell] ? Math.Abs(values[cell]) : 0;
+        return sum / model.Rectangle.InsideCells;
     }
 }

@@ -16,19 +16,13 @@ internal sealed record FluctuationState(Model Model, double[][] Densities, doubl
     private int Unknowns => Cells.Length * Species;
     private double CellVolume => Model.Habitat.Volume / Cells.Length;
 
-    /// <summary>Cells go along the shorter side first, which keeps the Jacobian's band narrow.</summary>
-    public static int[] CellsOf(Model model)
-    {
-        var habitat = model.Habitat;
-        return habitat.MeanFieldCells == 1 ? [0]
-            : [.. Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]).OrderBy(cell => habitat.X.Cells > habitat.Y.Cells ? cell % habitat.X.Cells : 0)];
-    }
+    public static int[] CellsOf(Model model) => model.Habitat.MeanFieldPlaces == 1 ? [0] : model.Habitat.BandedPlaces();
 
     /// <summary>The totals are fixed, and individuals are placed independently.</summary>
     public static FluctuationState AtStart(Model model)
     {
         int unknowns = CellsOf(model).Length * model.Species.Count;
-        var state = new FluctuationState(model, model.Start.Rounded, new double[unknowns * unknowns], model.Habitat.Kind == Habitats.HabitatKind.Grid ? null : new double[model.Species.Count]);
+        var state = new FluctuationState(model, model.Start.Rounded, new double[unknowns * unknowns], model.Habitat.HasLocalDensities ? null : new double[model.Species.Count]);
         for (int s = 0; s < model.Species.Count; s++)
             state.AddScatter(s, state.Inside(s), 1, totalIsFixed: true);
         return state;

@@ -42,14 +42,14 @@ internal sealed class GridFluctuations : IFluctuationStepper
     public static Prediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation)
     {
         int species = model.Species.Count;
-        if ((long)model.Habitat.InsideCells * species > MostUnknowns)
+        if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
         {
             return Prediction.None($"with {species} species the linear-noise approximation is solved on up to {Numbers.Count(MostUnknowns / species)} cells, " +
-                $"and this grid has {Numbers.Count(model.Habitat.InsideCells)}");
+                $"and this grid has {Numbers.Count(model.Rectangle.InsideCells)}");
         }
         if (Corners.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0)
             return Prediction.None("a rate switches at some density, so it has no derivative there");
-        if (2.0 * times.Length * CovarianceStep.Overhead * Math.Pow(model.Habitat.InsideCells * species, 2) > MostWork)
+        if (2.0 * times.Length * CovarianceStep.Overhead * Math.Pow(model.Rectangle.InsideCells * species, 2) > MostWork)
             return Prediction.None(TooLong);
         var stepper = new GridFluctuations(model);
         for (Prediction? coarse = null; ; stepper._split *= 2)

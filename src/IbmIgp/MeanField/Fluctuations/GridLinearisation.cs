@@ -10,7 +10,7 @@ namespace IbmIgp.MeanField.Fluctuations;
 /// <summary>The <see cref="GridJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of <see cref="FluctuationState"/>.</summary>
 internal sealed class GridLinearisation
 {
-    private readonly Habitat _habitat;
+    private readonly Rectangle _rectangle;
     private readonly PdeTerms _terms;
     private readonly GridJacobian _sparse;
     private readonly Forcing? _forcing;
@@ -25,14 +25,14 @@ internal sealed class GridLinearisation
     public GridLinearisation(Model model)
     {
         var equations = new GridEquations(model);
-        (_habitat, _terms, _species, _cells) = (model.Habitat, equations.Terms, model.Species.Count, FluctuationState.CellsOf(model));
-        (_sparse, _state, _rank) = (new(equations, [.. Enumerable.Range(0, _species)]), new double[equations.Length], new int[_habitat.Cells]);
+        (_rectangle, _terms, _species, _cells) = (model.Rectangle, equations.Terms, model.Species.Count, FluctuationState.CellsOf(model));
+        (_sparse, _state, _rank) = (new(equations, [.. Enumerable.Range(0, _species)]), new double[equations.Length], new int[_rectangle.Cells]);
         foreach (var (rank, cell) in _cells.Index())
             _rank[cell] = rank;
         _events = new(equations.Fields, [.. Enumerable.Range(0, _species * _species).Select(at =>
             Expr.Sum(model.Events.Select((happening, e) => happening.Change[at / _species] * happening.Change[at % _species] * _terms.EventFluxes[e])))]);
         _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new GridKernel(equations.Fields, [.. _terms.Movers.Select(s => _terms.Traffic(s, axis))], axis))];
-        _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_habitat.Cells])];
+        _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_rectangle.Cells])];
         _forcing = Forcing.Of(model, _terms.Timed.Select(timed => timed.Value), []);
         (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
     }
@@ -84,7 +84,7 @@ internal sealed class GridLinearisation
             return;
         foreach (int cell in _cells)
         {
-            int other = side == GridMatrix.Own ? cell : _habitat.Neighbour(cell, side / 2, side % 2 == 1 ? 1 : -1);
+            int other = side == GridMatrix.Own ? cell : _rectangle.Beyond(cell, side);
             if (other < 0)
                 continue;
             if (column < _species)
@@ -109,12 +109,12 @@ internal sealed class GridLinearisation
     {
         if (_responses.TryGetValue(smoothing, out var known))
             return known;
-        var responses = _responses[smoothing] = new double[_habitat.Cells][];
+        var responses = _responses[smoothing] = new double[_rectangle.Cells][];
         foreach (int cell in _cells)
         {
-            var unit = responses[cell] = new double[_habitat.Cells];
+            var unit = responses[cell] = new double[_rectangle.Cells];
             unit[cell] = 1;
-            Smoother.For(_habitat, smoothing).Apply(unit, unit);
+            Smoother.For(_rectangle, smoothing).Apply(unit, unit);
         }
         return responses;
     }
@@ -129,7 +129,7 @@ internal sealed class GridLinearisation
             int s = _terms.Movers[m];
             foreach (int cell in _cells)
             {
-                if (_habitat.Neighbour(cell, axis, 1) is not (>= 0 and var upper))
+                if (_rectangle.Neighbour(cell, axis, 1) is not (>= 0 and var upper))
                     continue;
                 double rate = _values[m][cell];
                 Noise[At(s, cell, s, cell)] += rate;

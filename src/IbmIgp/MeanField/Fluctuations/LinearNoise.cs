@@ -34,10 +34,10 @@ internal interface IFluctuationStepper
 /// </summary>
 internal static class LinearNoise
 {
-    public static Prediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation) => model.Habitat.Kind switch
+    public static Prediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation) => model.Habitat switch
     {
-        HabitatKind.Lattice => Prediction.None("the linear-noise approximation leaves out the correlations between a lattice's neighbours"),
-        HabitatKind.Grid when !model.HasRandomEnvironment() => GridFluctuations.Predict(model, times, snapshots, cancellation),
+        LatticeHabitat => Prediction.None("the linear-noise approximation leaves out the correlations between a lattice's neighbours"),
+        GridHabitat when !model.HasRandomEnvironment() => GridFluctuations.Predict(model, times, snapshots, cancellation),
         _ => AsIfWellMixed(model, times, cancellation),
     };
 
@@ -84,11 +84,11 @@ internal static class LinearNoise
         string?[] notes =
         [
             ended,
-            state.Shift is null && model.Habitat.Kind != HabitatKind.Grid ? "The correction to the mean is left out where a rate has passed a kink, as of max or abs, or has too many second derivatives." : null,
+            state.Shift is null && !model.Habitat.HasLocalDensities ? "The correction to the mean is left out where a rate has passed a kink, as of max or abs, or has too many second derivatives." : null,
             double.IsNaN(doubtfulFrom) ? null : $"At t = {Numbers.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. The approximation knows nothing of extinction, and is only a rough guide from there on.",
         ];
         double[] missing = [.. model.Species.Select(_ => double.NaN)];
-        return new(model.Habitat.Kind == HabitatKind.Grid ? null : Filled(means), Filled(sds), notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null)
+        return new(model.Habitat.HasLocalDensities ? null : Filled(means), Filled(sds), notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null)
         {
             FieldSd = fields.Count == snapshots.Length && fields.Count > 0 ? [.. fields] : null,
         };

@@ -11,9 +11,9 @@ internal static class PooledModel
     /// <summary>Rates that vary in space are replaced by their average over the habitat.</summary>
     public static Model Of(Model model)
     {
-        if (model.Habitat.Kind != HabitatKind.Grid)
+        if (!model.Habitat.HasLocalDensities)
             return model;
-        var pool = new Habitat { Kind = HabitatKind.WellMixed, Size = model.Habitat.Volume, Inside = [true] };
+        var pool = new PoolHabitat(model.Habitat.Volume);
         double[][] densities = [.. model.Start.Totals.Select(total => new[] { total / pool.Volume })];
         return new(
             model.Source,

@@ -64,14 +64,14 @@ internal sealed class ChebyshevMethod(GridEquations equations, ErrorScale scale,
     public void MeasureStiffness(StepStates states, double time)
     {
         const double nudge = 1e-7;
-        var (habitat, mode) = (equations.Terms.Habitat, _fastestMode ?? new double[equations.Length]);
-        int cells = habitat.Cells, columns = habitat.X.Cells;
+        var (rectangle, mode) = (equations.Terms.Rectangle, _fastestMode ?? new double[equations.Length]);
+        int cells = rectangle.Cells, columns = rectangle.X.Cells;
         // The fastest mode of movement is close to a chessboard. Stirring it in afresh lets a new stiff place show itself.
         double fresh = 0.3 / Math.Sqrt(mode.Length), radius = 0;
-        for (int row = 0, i = 0; i < mode.Length; row = (row + 1) % habitat.Y.Cells)
+        for (int row = 0, i = 0; i < mode.Length; row = (row + 1) % rectangle.Y.Cells)
         {
             for (int x = 0; x < columns; x++, i++)
-                mode[i] += habitat.Inside[row * columns + x] ? fresh * (1 - 2 * ((x + row) & 1) + 0.5 * Jitter.At(i)) : 0;
+                mode[i] += rectangle.Inside[row * columns + x] ? fresh * (1 - 2 * ((x + row) & 1) + 0.5 * Jitter.At(i)) : 0;
         }
         Normalise(mode);
         for (int round = 0; round < 30; round++)

@@ -25,8 +25,8 @@ internal sealed class ErrorScale(Model model)
     private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
     private readonly double[] _floors = new double[model.Species.Count], _peaks = new double[model.Species.Count];
     private readonly bool[] _emerging = new bool[model.Species.Count];
-    private readonly Habitat _habitat = model.Habitat;
-    private readonly int _cells = model.Habitat.Cells;
+    private readonly Rectangle _rectangle = model.Rectangle;
+    private readonly int _cells = model.Rectangle.Cells;
 
     /// <summary>Each species' mean density.</summary>
     public double[] Means { get; } = new double[model.Species.Count];
@@ -40,7 +40,7 @@ internal sealed class ErrorScale(Model model)
         Array.Clear(_peaks);
         Array.Clear(_emerging);
         Follow(state);
-        double commonest = Means.Max() is > 0 and var most ? most : 1 / _habitat.Volume;
+        double commonest = Means.Max() is > 0 and var most ? most : 1 / _rectangle.Volume;
         for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
@@ -52,7 +52,7 @@ internal sealed class ErrorScale(Model model)
     {
         for (int s = 0; s < Means.Length; s++)
         {
-            Means[s] = Rows.Sum(state.AsSpan(s * _cells, _cells)) / _habitat.InsideCells;
+            Means[s] = Rows.Sum(state.AsSpan(s * _cells, _cells)) / _rectangle.InsideCells;
             if (_emerging[s] && Means[s] > _floors[s])
                 (_floors[s], _emerging[s]) = (0, false);
             _peaks[s] = Math.Max(_peaks[s], Means[s]);
@@ -89,7 +89,7 @@ internal sealed class ErrorScale(Model model)
                 double scale = 1 / (density[i] + Small(s));
                 (squares, occupied) = (squares + error[i] * scale * (error[i] * scale), occupied + density[i] * scale);
             }
-            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _habitat.InsideCells));
+            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _rectangle.InsideCells));
         }
         return Math.Sqrt(worst);
     }

@@ -21,7 +21,7 @@ internal sealed class GridDensityBands
     {
         var species = fields.Terms.Model.SpeciesNames;
         _mayHide = new(fields, [mayHide], further: [.. species.Select(name => Before(name).Name)]);
-        _flags = new double[fields.Terms.Habitat.Cells];
+        _flags = new double[fields.Terms.Rectangle.Cells];
         _before = new Column[species.Count];
     }
 
@@ -30,7 +30,7 @@ internal sealed class GridDensityBands
     {
         var model = fields.Terms.Model;
         var species = model.SpeciesNames;
-        double floor = 1e-6 / model.Habitat.Volume;
+        double floor = 1e-6 / model.Rectangle.Volume;
         Expr mayHide = 0;
         foreach (var rate in fields.Terms.WrittenRates.Distinct())
         {

@@ -26,7 +26,7 @@ internal sealed class GridEquations
     {
         Terms = new(model, ramp);
         Fields = new(Terms, workers);
-        (_columns, _cells, _species, _movers) = (model.Habitat.X.Cells, model.Habitat.Cells, model.Species.Count, Terms.Movers.Length);
+        (_columns, _cells, _species, _movers) = (model.Rectangle.X.Cells, model.Rectangle.Cells, model.Species.Count, Terms.Movers.Length);
         _axes = _movers > 0 ? Terms.Axes : [];
         _flows = [.. _axes.Select(axis => new GridKernel(Fields, [.. Terms.Movers.Select(s => Terms.Flow(s, Settled(Terms.Faces[s, axis], axis)))], axis))];
         var further = new List<string>();
@@ -83,13 +83,13 @@ internal sealed class GridEquations
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Band(int worker, int row, int rows)
     {
-        var (space, habitat) = (_workspaces[worker], Terms.Habitat);
+        var (space, rectangle) = (_workspaces[worker], Terms.Rectangle);
         for (int a = 0; a < _axes.Length; a++)
         {
             _flows[a].AtFaces(row, rows, space.Out[a]);
             if (_axes[a] == 1)
-                _flows[a].AtFaces((row + habitat.Y.Cells - 1) % habitat.Y.Cells, 1, space.In[a]);
-            else if (habitat.Periodic)
+                _flows[a].AtFaces((row + rectangle.Y.Cells - 1) % rectangle.Y.Cells, 1, space.In[a]);
+            else if (rectangle.Periodic)
                 TurnRows(space.Out[a], space.In[a], rows);
         }
         for (int s = 0, next = 2 * _axes.Length * _movers; s < _species; s++)
@@ -129,7 +129,7 @@ internal sealed class GridEquations
                 for (int m = 0; m < equations._movers; m++)
                 {
                     var flows = new double[length];
-                    Inputs[next++] = In[a][m] = alongRows && equations.Terms.Habitat.Periodic ? new double[length] : flows;
+                    Inputs[next++] = In[a][m] = alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
                     Inputs[next++] = Out[a][m] = new(flows, alongRows ? 1 : columns);
                 }
             }

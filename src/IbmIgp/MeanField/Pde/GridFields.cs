@@ -28,17 +28,17 @@ internal sealed class GridFields
     public GridFields(PdeTerms terms, int workers)
     {
         (Terms, Arrays) = (terms, new(terms.Fixed));
-        var habitat = terms.Habitat;
+        var rectangle = terms.Rectangle;
         string[] clock = [Reserved.Time, .. terms.Model.Noises.Select(noise => noise.Name)];
         ScalarNames = [.. Weights, .. clock, .. terms.Timed.Select(timed => timed.Name)];
         (Scalars, _clock) = (new double[ScalarNames.Length], clock.Length);
-        BandRows = Math.Min(habitat.Y.Cells, Math.Max(FewestBandRows, BandCells / habitat.X.Cells));
-        Bands = (habitat.Y.Cells + BandRows - 1) / BandRows;
-        Workers = Math.Clamp(Math.Min(workers, habitat.Cells * terms.Reactions.Length / DensitiesPerWorker), 1, Bands);
+        BandRows = Math.Min(rectangle.Y.Cells, Math.Max(FewestBandRows, BandCells / rectangle.X.Cells));
+        Bands = (rectangle.Y.Cells + BandRows - 1) / BandRows;
+        Workers = Math.Clamp(Math.Min(workers, rectangle.Cells * terms.Reactions.Length / DensitiesPerWorker), 1, Bands);
         _timed = terms.Timed.Count > 0 ? new(clock, [.. terms.Timed.Select(timed => timed.Value)]) : null;
-        _storedValues = [.. terms.Stored.Select(field => Arrays[field.Name] = new double[habitat.Cells])];
+        _storedValues = [.. terms.Stored.Select(field => Arrays[field.Name] = new double[rectangle.Cells])];
         _stored = terms.Stored.Count > 0 ? new(this, [.. terms.Stored.Select(field => terms.Clamped(field.Value))]) : null;
-        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0).Select(field => (Smoother.For(habitat, field.Smoothing), Arrays[field.Name]))];
+        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0).Select(field => (Smoother.For(rectangle, field.Smoothing), Arrays[field.Name]))];
         _outputs = [.. Enumerable.Range(0, Workers).Select(_ => new Column[_storedValues.Length])];
     }
 
@@ -73,7 +73,7 @@ internal sealed class GridFields
     /// <summary>Calls work(worker, first row, rows) for every band. No two calls at once have the same worker.</summary>
     public void EachBand(Action<int, int, int> work)
     {
-        int next = -1, rows = Terms.Habitat.Y.Cells;
+        int next = -1, rows = Terms.Rectangle.Y.Cells;
         if (Workers > 1)
             Parallel.For(0, Workers, Take);
         else
@@ -89,11 +89,11 @@ internal sealed class GridFields
     /// <summary>Where a field's values begin; no array means <see cref="State"/>.</summary>
     public (double[]? Values, int Offset) Find(string name) => Arrays.TryGetValue(name, out var values)
         ? (values, 0)
-        : (null, Terms.Model.SpeciesNames.Index().First(species => species.Item == name).Index * Terms.Habitat.Cells);
+        : (null, Terms.Model.SpeciesNames.Index().First(species => species.Item == name).Index * Terms.Rectangle.Cells);
 
     private void Store(int worker, int row, int rows)
     {
-        int columns = Terms.Habitat.X.Cells;
+        int columns = Terms.Rectangle.X.Cells;
         for (int i = 0; i < _storedValues.Length; i++)
             _outputs[worker][i] = new(_storedValues[i], row * columns);
         _stored!.InCells(row, rows, _outputs[worker]);

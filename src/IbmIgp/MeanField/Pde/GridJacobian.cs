@@ -25,8 +25,8 @@ internal sealed class GridJacobian
     /// <param name="areRare">Whether they are too rare to affect the signals that they follow.</param>
     public GridJacobian(GridEquations equations, int[] species, bool areRare = false)
     {
-        var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
-        (_equations, _species, _cells) = (equations, species, habitat.Cells);
+        var (terms, rectangle) = (equations.Terms, equations.Terms.Rectangle);
+        (_equations, _species, _cells) = (equations, species, rectangle.Cells);
         string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
         var flows = terms.Axes.Select(axis => species.Select(s => terms.Movers.Contains(s) ? Unstored(terms.Flow(s, terms.Faces[s, axis])) : 0).ToArray()).ToList();
         _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0 && !areRare && Array.Exists(names, field.Value.Uses) && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name))))];
@@ -35,10 +35,10 @@ internal sealed class GridJacobian
         foreach (var (axis, along) in terms.Axes.Zip(flows))
         {
             Differentiate(along, unknowns, axis);
-            _upper[axis] = [.. Enumerable.Range(0, _cells).Select(cell => habitat.Inside[cell] ? habitat.Neighbour(cell, axis, 1) : -1)];
+            _upper[axis] = [.. Enumerable.Range(0, _cells).Select(cell => rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1)];
         }
         _values = [.. Enumerable.Range(0, _slopes.Select(slopes => slopes.Places.Count).DefaultIfEmpty().Max()).Select(_ => new double[_cells])];
-        (Matrix, Solver) = (new(habitat, unknowns.Length), new(habitat, unknowns.Length));
+        (Matrix, Solver) = (new(rectangle, unknowns.Length), new(rectangle, unknowns.Length));
         (_nudged, _vector) = (new double[equations.Length], new double[unknowns.Length * _cells]);
     }
 

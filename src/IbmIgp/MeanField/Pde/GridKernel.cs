@@ -15,7 +15,7 @@ internal sealed class GridKernel
     private static Column[]? _columns;
 
     private readonly GridFields _fields;
-    private readonly Habitat _habitat;
+    private readonly Rectangle _rectangle;
     private readonly ArrayKernel _kernel;
     private readonly (double[]? Values, int Offset, bool IsUpper)[] _inputs;
     private readonly int _axis;
@@ -26,7 +26,7 @@ internal sealed class GridKernel
     /// <param name="further">The names of inputs that the caller will supply.</param>
     public GridKernel(GridFields fields, IReadOnlyList<Expr> outputs, int axis = -1, IReadOnlyList<string>? further = null)
     {
-        (_fields, _habitat, _axis) = (fields, fields.Terms.Habitat, axis);
+        (_fields, _rectangle, _axis) = (fields, fields.Terms.Rectangle, axis);
         further ??= [];
         if (fields.Terms.IsMasked)
         {
@@ -45,13 +45,13 @@ internal sealed class GridKernel
     }
 
     public void InCells(int row, int rows, ReadOnlySpan<Column> outputs, ReadOnlySpan<Column> further = default) =>
-        Run(row * _habitat.X.Cells, rows * _habitat.X.Cells, 0, outputs, 0, further);
+        Run(row * _rectangle.X.Cells, rows * _rectangle.X.Cells, 0, outputs, 0, further);
 
     /// <summary>Gives each cell the value at its upper face.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AtFaces(int row, int rows, ReadOnlySpan<Column> outputs)
     {
-        int columns = _habitat.X.Cells, first = row * columns, count = rows * columns;
+        int columns = _rectangle.X.Cells, first = row * columns, count = rows * columns;
         if (_axis == 0)
         {
             // One long run is quickest. It also joins each row's end to the next row's start, which is then put right.
@@ -60,10 +60,10 @@ internal sealed class GridKernel
                 Wrap(first + last, 1, 1 - columns, outputs, last);
             return;
         }
-        int inner = Math.Min(count, _habitat.Cells - columns - first);
+        int inner = Math.Min(count, _rectangle.Cells - columns - first);
         Run(first, inner, columns, outputs, 0);
         if (inner < count)
-            Wrap(first + inner, columns, columns - _habitat.Cells, outputs, inner);
+            Wrap(first + inner, columns, columns - _rectangle.Cells, outputs, inner);
     }
 
     /// <summary>Evaluates over the whole grid, into arrays over all cells.</summary>
@@ -71,7 +71,7 @@ internal sealed class GridKernel
     {
         var columns = new Column[outputs.Count];
         for (int i = 0; i < columns.Length; i++)
-            columns[i] = new(outputs[i], row * _habitat.X.Cells);
+            columns[i] = new(outputs[i], row * _rectangle.X.Cells);
         if (_axis < 0)
             InCells(row, rows, columns);
         else
@@ -81,7 +81,7 @@ internal sealed class GridKernel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Wrap(int first, int count, int toUpper, ReadOnlySpan<Column> outputs, int at)
     {
-        if (_habitat.Periodic)
+        if (_rectangle.Periodic)
         {
             Run(first, count, toUpper, outputs, at);
             return;

@@ -29,15 +29,15 @@ internal sealed class MethodChoice
 
     public MethodChoice(GridEquations equations, ErrorScale scale, double tolerance)
     {
-        var (terms, habitat) = (equations.Terms, equations.Terms.Habitat);
+        var (terms, rectangle) = (equations.Terms, equations.Terms.Rectangle);
         (Explicit, _gain) = (new(equations, scale, tolerance), 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25)));
         _prepare = () => new GridJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]) is { Solver.Fits: true } jacobian ? new(equations, jacobian, scale, tolerance) : null;
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
-        double unknowns = terms.Reactions.Length + smoothed, across = Math.Min(habitat.X.Cells, habitat.Y.Cells) * (habitat.Periodic ? 2 : 1);
-        double entries = habitat.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
+        double unknowns = terms.Reactions.Length + smoothed, across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
+        double entries = rectangle.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
         // In nanoseconds, roughly.
-        _evaluation = 300 + equations.Length + smoothed * habitat.Cells * (terms.IsMasked ? 30 : 8);
-        _implicitStep = 8 * entries > MostBytes ? double.PositiveInfinity : 10 * _evaluation + 6 * entries + 6 * habitat.InsideCells * Math.Pow(unknowns, 3) * across;
+        _evaluation = 300 + equations.Length + smoothed * rectangle.Cells * (terms.IsMasked ? 30 : 8);
+        _implicitStep = 8 * entries > MostBytes ? double.PositiveInfinity : 10 * _evaluation + 6 * entries + 6 * rectangle.InsideCells * Math.Pow(unknowns, 3) * across;
     }
 
     public ChebyshevMethod Explicit { get; }

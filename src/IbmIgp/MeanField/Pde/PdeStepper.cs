@@ -35,7 +35,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     public PdeStepper(GridEquations equations, double tolerance)
     {
         var terms = equations.Terms;
-        (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Habitat.Cells);
+        (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Rectangle.Cells);
         if (tolerance < SmallestTolerance)
             _warnings.Add($"On a grid, rounding allows no tolerance below {Numbers.Short(SmallestTolerance)}, so that was used.");
         (_scale, _states) = (new(_model), new(equations.Length));
@@ -61,7 +61,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     public ReadOnlySpan<double> State => _states.State;
 
     public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) =>
-        new PdeStepper(new(model, workers), tolerance ?? (model.Habitat.Dimensions == 1 ? DefaultOnLine : DefaultTolerance));
+        new PdeStepper(new(model, workers), tolerance ?? (model.Rectangle.Dimensions == 1 ? DefaultOnLine : DefaultTolerance));
 
     public void Load(double time, double[][] densities)
     {
@@ -135,7 +135,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
         double step = end - Time, error = method.Try(_states, Time, step, cancellation);
         double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
         bool canShorten = !mustPass && step > 1e-12 * Time;
-        if (error <= 1 && canShorten && _form.Bands?.MayHideSince(_states.State, _model.Habitat.Y.Cells) == true)
+        if (error <= 1 && canShorten && _form.Bands?.MayHideSince(_states.State, _model.Rectangle.Y.Cells) == true)
         {
             _step = step / 4;
             return;
@@ -230,7 +230,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     private SimulationException BlowUp(int species)
     {
         int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
-        return new($"The mean field blows up at t = {Numbers.Short(Time, 6)}{_model.Habitat.Place(cell)}: {_model.SpeciesNames[species]} has reached "
+        return new($"The mean field blows up at t = {Numbers.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has reached "
             + $"{Numbers.Short(_states.State[species * _cells + cell])} and grows without bound. Add crowding or shorten the run.");
     }
 

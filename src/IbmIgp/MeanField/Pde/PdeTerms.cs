@@ -32,14 +32,14 @@ internal sealed class PdeTerms
         Model = model;
         _scalars = [Reserved.Time, .. model.Noises.Select(noise => noise.Name)];
         if (IsMasked)
-            Fixed[Inside] = Array.ConvertAll(model.Habitat.Inside, inside => inside ? 1.0 : 0.0);
+            Fixed[Inside] = Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0.0);
         EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.Thresholds.Soften(rate, model.SpeciesNames, ramp) : rate))];
         WrittenRates = ramp > 0
             ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
-        Axes = [.. Enumerable.Range(0, model.Habitat.Dimensions).Where(axis => model.Habitat.Along(axis).Cells > 1)];
+        Axes = [.. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1)];
         Faces = new FaceRates[model.Species.Count, 2];
         foreach (int species in Movers)
             AddMovement(species);
@@ -49,8 +49,8 @@ internal sealed class PdeTerms
     private enum Needs { Nothing = 0, Place = 1, Time = 2, Densities = 4 }
 
     public Model Model { get; }
-    public Habitat Habitat => Model.Habitat;
-    public bool IsMasked => Habitat.InsideCells < Habitat.Cells;
+    public Rectangle Rectangle => Model.Rectangle;
+    public bool IsMasked => Rectangle.InsideCells < Rectangle.Cells;
 
     /// <summary>Whether any rate or movement uses a coordinate or a map.</summary>
     public bool UsesPlace => Fixed.Keys.Any(name => name != Inside);
@@ -140,7 +140,7 @@ internal sealed class PdeTerms
             return value;
         if (Fixed.TryGetValue(value.Name, out var signal))
         {
-            Smoother.For(Habitat, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
+            Smoother.For(Rectangle, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
             return Expr.Named(quantity.Name);
         }
         var field = Stored.Find(known => known.Value.Equals(value) && known.Smoothing == quantity.Smoothing);
@@ -176,7 +176,7 @@ internal sealed class PdeTerms
         {
             var field = Fixed[name] = Model.Landscape.Evaluate(part.Value);
             for (int cell = 0; IsMasked && cell < field.Length; cell++)
-                field[cell] = Habitat.Inside[cell] ? field[cell] : 0;
+                field[cell] = Rectangle.Inside[cell] ? field[cell] : 0;
         }
         return _hoisted[part.Value] = Expr.Named(name);
     }

@@ -25,7 +25,7 @@ internal sealed class RateWatch
     public RateWatch(GridFields fields, double slack, List<string> warnings)
     {
         _warnings = warnings;
-        (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Habitat.Cells]]);
+        (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Rectangle.Cells]]);
         foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
             Suspect($"the rate of '{happening.Name}'", rate, _terms.CanHappen(happening), mustBeNonNegative: true);
         foreach (var quantity in _terms.Quantities)
@@ -52,7 +52,7 @@ internal sealed class RateWatch
             string name = _terms.Model.SpeciesNames[species], opening = $"The taxis flux of {name} was limited";
             if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
             {
-                _warnings.Add($"{opening}, first at t = {Numbers.Short(time)}{_terms.Habitat.Place(place)}, where too few are left to carry it. "
+                _warnings.Add($"{opening}, first at t = {Numbers.Short(time)}{_terms.Rectangle.Locate(place)}, where too few are left to carry it. "
                     + $"The equation as written would take {name} below zero, or needs a finer grid there; this solution stays at zero or above.");
             }
             _limits.RemoveAll(limit => limit.Species == species);
@@ -67,7 +67,7 @@ internal sealed class RateWatch
         var totals = Array.ConvertAll(_activity, kernel =>
         {
             kernel.Fill(_values);
-            return Rows.Sum(_values[0]) * _terms.Habitat.CellVolume;
+            return Rows.Sum(_values[0]) * _terms.Rectangle.CellVolume;
         });
         return (totals[0], Rows.Sum(totals.AsSpan(1)));
     }
@@ -100,8 +100,8 @@ internal sealed class RateWatch
             if (_values[0][cell] == 0)
                 continue;
             new GridKernel(_fields, [value]).Fill(_values);
-            var densities = _terms.Model.SpeciesNames.Select((_, s) => _fields.State[s * _terms.Habitat.Cells + cell]);
-            throw _terms.Model.BadRate(what, _values[0][cell], time, $" in the mean field{_terms.Habitat.Place(cell)}", densities, _fields.Signals);
+            var densities = _terms.Model.SpeciesNames.Select((_, s) => _fields.State[s * _terms.Rectangle.Cells + cell]);
+            throw _terms.Model.BadRate(what, _values[0][cell], time, $" in the mean field{_terms.Rectangle.Locate(cell)}", densities, _fields.Signals);
         }
     }
 }

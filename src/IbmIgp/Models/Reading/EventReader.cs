@@ -5,7 +5,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads [events], and holds each to what its habitat allows.</summary>
-internal sealed class EventReader(Scope scope, List<string> species, HabitatKind? habitat)
+internal sealed class EventReader(Scope scope, List<string> species, Habitat? habitat)
 {
     private const int MostOnTheLeft = 20, MostOnTheRight = 1_000_000_000;
 
@@ -29,8 +29,8 @@ internal sealed class EventReader(Scope scope, List<string> species, HabitatKind
                 scope.Mistakes.Add(entry.Value.Place + error.Offset, error.Message);
             }
         }
-        HasSites |= scope.UsesEmpty || habitat == HabitatKind.Lattice;
-        if (HasSites && habitat == HabitatKind.Grid)
+        HasSites |= scope.UsesEmpty || habitat is LatticeHabitat;
+        if (HasSites && habitat is GridHabitat)
             scope.Mistakes.Add(table.Place, "'empty' has no meaning on a grid, where a cell holds any number. Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\".");
         foreach (var (read, place) in events)
         {
@@ -97,10 +97,10 @@ internal sealed class EventReader(Scope scope, List<string> species, HabitatKind
     private string? Objection(Event read)
     {
         int left = read.Left.Sum(term => term.Count), right = read.Right.Sum(term => term.Count);
-        if (habitat == HabitatKind.Lattice && left > 2)
+        if (habitat is LatticeHabitat && left > 2)
             return $"'{read.Name}' has no meaning on a lattice, where only a site and one neighbour meet. A third party can enter the rate as a density.";
-        if (HasSites && habitat != HabitatKind.Grid && (left != right || left == 0))
-            return $"'{read.Name}' has {left} on the left and {right} on the right. {(habitat == HabitatKind.Lattice ? "On a lattice" : "In a model that uses 'empty'")}, sites are neither made nor lost, so both sides need equally many terms: write \"A -> empty\" for a death and \"A + empty -> A + A\" for a birth.";
+        if (HasSites && habitat is not GridHabitat && (left != right || left == 0))
+            return $"'{read.Name}' has {left} on the left and {right} on the right. {(habitat is LatticeHabitat ? "On a lattice" : "In a model that uses 'empty'")}, sites are neither made nor lost, so both sides need equally many terms: write \"A -> empty\" for a death and \"A + empty -> A + A\" for a birth.";
         return null;
     }
 }

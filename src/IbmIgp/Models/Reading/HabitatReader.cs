@@ -53,7 +53,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
     }
 
     private Landscape? ReadPool() => _habitat.Allow("kind", "size").Require("size").Number("size", Rule.Positive) is { } size
-        ? new(new Habitat { Kind = HabitatKind.WellMixed, Size = size, Inside = [true] }, [])
+        ? new(new PoolHabitat(size), [])
         : null;
 
     private Landscape? ReadLattice()
@@ -64,18 +64,16 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         if (ReadCells(least: 2) is not { } cells)
             return null;
         int rows = cells.Length > 1 ? cells[1] : 1;
-        return new(new Habitat
+        var sites = new Rectangle
         {
-            Kind = HabitatKind.Lattice,
             Size = 1,
             Dimensions = cells.Length,
             X = new(-0.5, cells[0] - 0.5, cells[0]),
             Y = new(-0.5, rows - 0.5, rows),
             Periodic = periodic,
             Inside = Everywhere(cells[0] * rows),
-            Moore = moore,
-            Stirring = stirring,
-        }, []);
+        };
+        return new(new LatticeHabitat(sites, moore, stirring), []);
     }
 
     private Landscape? ReadGrid()
@@ -129,15 +127,15 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
                 mask[cell] &= !double.IsNaN(map[cell]);
         }
         var habitat = Make(mask);
-        if (habitat.InsideCells == 0)
+        if (habitat.InsidePlaces == 0)
             _habitat.Refuse("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
         else if (Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1) is >= 0 and var unclear)
-            _habitat.Refuse("inside", $"'inside' is not a number{habitat.Place(unclear)}.");
-        else if (!double.IsNormal(habitat.CellVolume) || !double.IsNormal(habitat.Volume))
+            _habitat.Refuse("inside", $"'inside' is not a number{habitat.Locate(unclear)}.");
+        else if (!double.IsNormal(habitat.TypicalVolume) || !double.IsNormal(habitat.Volume))
             _habitat.Refuse("size", "'size' times a cell's area is too large or too small to compute with.");
         return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
 
-        Habitat Make(bool[] isInside) => new() { Kind = HabitatKind.Grid, Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside };
+        GridHabitat Make(bool[] isInside) => new(new() { Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside });
     }
 
     private static string WhyEmpty(Dictionary<string, double[]> maps, double[] test)
@@ -184,13 +182,13 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     /// <summary>`test` is the value of 'inside' in each cell.</summary>
     private List<string> Warnings(
-        List<(Entry Entry, Map Map)> maps, Habitat habitat, Dictionary<string, double[]> values, double[] test)
+        List<(Entry Entry, Map Map)> maps, GridHabitat habitat, Dictionary<string, double[]> values, double[] test)
     {
         List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
         if (!_habitat.Has("cells") && maps.TrueForAll(layer => layer.Map.SpareColumns + layer.Map.SpareRows > 0))
             warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfSpareEdges(layer.Entry.Key, layer.Map)));
         var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
-        warnings.AddRange(MapWarnings.OfExtent(entry.Key, map, habitat, _habitat.Has("x"), _habitat.Has("y")));
+        warnings.AddRange(MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y")));
         warnings.AddRange(MapWarnings.OfCoverage(values, cell => test[cell] != 0 && !double.IsNaN(test[cell])));
         return warnings;
     }

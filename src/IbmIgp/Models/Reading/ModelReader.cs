@@ -33,7 +33,7 @@ internal static class ModelReader
             top.Refuse(root.Place, "A model needs at least one species, as in [species.X].");
         var sections = root.Table("species").Entries.Select(entry => new Section(scope, entry.Value, $"[species.{entry.Key}]")).ToList();
         var species = names.Zip(sections, new SpeciesReader(scope, landscape).Read).ToList();
-        var eventReader = new EventReader(scope, names, landscape?.Habitat.Kind);
+        var eventReader = new EventReader(scope, names, landscape?.Habitat);
         var events = eventReader.Read(root.Table("events"));
         var start = new StartReader(scope, landscape, run.Seed).Read(sections, eventReader.HasSites);
         var environment = new EnvironmentReader(scope, names, run.Until);
@@ -79,9 +79,9 @@ internal static class ModelReader
 
     private static void CheckHabitatFits(TableNode root, Habitat? habitat, bool hasSites, RunSettings run, Mistakes mistakes)
     {
-        if (habitat is { Kind: HabitatKind.WellMixed } && hasSites && !(double.IsInteger(habitat.Size) && habitat.Size <= Limits.Individuals))
+        if (habitat is { IsWellMixed: true } && hasSites && !(double.IsInteger(habitat.Size) && habitat.Size <= Limits.Individuals))
             mistakes.Add(root.Table("habitat")["size"]!.Place, $"In a model that uses 'empty', 'size' is the number of sites, so it must be a whole number up to {Numbers.Short(Limits.Individuals)}.");
-        if (habitat is { Kind: HabitatKind.Lattice } && run.Method == Method.Leap)
+        if (habitat is { PlacesAreSites: true } && run.Method == Method.Leap)
             mistakes.Add(root.Table("run")["method"]!.Place, "A lattice has one individual to a site, so there is nothing to leap over. Use method = \"exact\".");
     }
 }

@@ -13,11 +13,11 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
     {
         keys.Allow(["label", "initial", "count", .. MovementKeys]);
         string label = keys.Text("label") ?? name;
-        if (landscape is { Habitat.Kind: not HabitatKind.Grid and var kind })
+        if (landscape is { Habitat.HasLocalDensities: false })
         {
             foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
             {
-                keys.Refuse(entry.Place, kind == HabitatKind.Lattice
+                keys.Refuse(entry.Place, landscape.Habitat.PlacesAreSites
                     ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one individual at most. Use the habitat's 'stirring', or an event such as \"{name} + empty -> empty + {name} @ 1\"."
                     : $"'{entry.Key}' has no meaning in a well-mixed habitat. Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.");
             }
@@ -39,7 +39,7 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
         {
             if ((known.IsNumber || landscape.Habitat.Inside[cell]) && !(values[cell] >= 0 && double.IsFinite(values[cell])))
             {
-                keys.Refuse(key, $"'{key}' must be 0 or more, but it is {Numbers.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Place(cell))}.");
+                keys.Refuse(key, $"'{key}' must be 0 or more, but it is {Numbers.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}.");
                 break;
             }
         }

@@ -21,7 +21,7 @@ internal sealed class StartReader(Scope scope, Landscape? landscape, long seed)
         {
             var (initial, count) = given[s];
             written[s] = Densities(species[s], initial ?? (count ?? 0) / habitat.Volume);
-            means[s] = written[s].Sum() / (habitat.Kind == HabitatKind.Grid ? habitat.InsideCells : 1);
+            means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
             amounts[s] = count ?? means[s] * habitat.Volume;
             if (amounts[s] > Limits.Individuals)
                 species[s].Refuse("initial", $"This is {Numbers.Short(amounts[s])} individuals; at most {Numbers.Short(Limits.Individuals)} are allowed. Lower the habitat's size.");
@@ -60,7 +60,7 @@ internal sealed class StartReader(Scope scope, Landscape? landscape, long seed)
                 densities[cell] = 0;
             else if (!(densities[cell] >= 0 && double.IsFinite(densities[cell])))
             {
-                keys.Refuse("initial", $"A starting density must be 0 or more, but this is {Numbers.Short(densities[cell])}{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Place(cell))}.{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}");
+                keys.Refuse("initial", $"A starting density must be 0 or more, but this is {Numbers.Short(densities[cell])}{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell))}.{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}");
                 return new double[densities.Length];
             }
         }

@@ -46,19 +46,19 @@ internal sealed class Dispersion
     /// The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a
     /// cell, or one so many times finer.
     /// </summary>
-    public static double[] Wavenumbers(Habitat habitat, int finer = 1)
+    public static double[] Wavenumbers(Rectangle rectangle, int finer = 1)
     {
         const int longRipples = 12, shortRipples = 150;
-        double[][] along = [Along(habitat.X), Along(habitat.Y)];
+        double[][] along = [Along(rectangle.X), Along(rectangle.Y)];
         var all = along[0].Take(longRipples + 1).SelectMany(x => along[1].Take(longRipples + 1).Select(y => double.Hypot(x, y))).Concat(along[0]).Concat(along[1]).Order().ToList();
         return [.. all.Where((k, i) => i == 0 || k > all[i - 1] * (1 + 1e-12))];
 
         double[] Along(Axis axis)
         {
             int cells = axis.Cells > 1 ? (int)Math.Min((long)axis.Cells * finer, int.MaxValue) : 1;
-            int most = habitat.Periodic ? cells / 2 : cells - 1;
+            int most = rectangle.Periodic ? cells / 2 : cells - 1;
             var counts = Enumerable.Range(0, Math.Min(most, shortRipples) + 1).Union(Enumerable.Range(0, shortRipples + 1).Select(i => (int)Math.Round(Math.Pow(most, (double)i / shortRipples))).Where(count => count <= most));
-            return [.. counts.Order().Select(count => count * (habitat.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From))];
+            return [.. counts.Order().Select(count => count * (rectangle.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From))];
         }
     }
 

@@ -19,25 +19,25 @@ internal sealed class GridLayout(PdeTerms terms)
     /// </summary>
     public int[] Parts(IReadOnlyList<int> species)
     {
-        var habitat = terms.Habitat;
+        var rectangle = terms.Rectangle;
         var crossings = species.Intersect(terms.Movers)
             .SelectMany(mover => terms.Axes.Select(axis => (Axis: axis, IsOpen: OpenFaces(mover, axis))))
             .ToList();
-        int[] parts = [.. Enumerable.Repeat(-1, habitat.Cells)];
+        int[] parts = [.. Enumerable.Repeat(-1, rectangle.Cells)];
         var waiting = new Stack<int>();
         int count = 0;
         for (int first = 0; first < parts.Length; first++)
         {
-            if (!habitat.Inside[first] || parts[first] >= 0)
+            if (!rectangle.Inside[first] || parts[first] >= 0)
                 continue;
             Join(first);
             while (waiting.TryPop(out int cell))
             {
                 foreach (var (axis, isOpen) in crossings)
                 {
-                    if (habitat.Neighbour(cell, axis, 1) is >= 0 and var above && isOpen[cell])
+                    if (rectangle.Neighbour(cell, axis, 1) is >= 0 and var above && isOpen[cell])
                         Join(above);
-                    if (habitat.Neighbour(cell, axis, -1) is >= 0 and var below && isOpen[below])
+                    if (rectangle.Neighbour(cell, axis, -1) is >= 0 and var below && isOpen[below])
                         Join(below);
                 }
             }
@@ -58,9 +58,9 @@ internal sealed class GridLayout(PdeTerms terms)
     {
         if (_open.TryGetValue((species, axis), out var known))
             return known;
-        var habitat = terms.Habitat;
+        var rectangle = terms.Rectangle;
         int[] upper =
-            [.. Enumerable.Range(0, habitat.Cells).Select(cell => Math.Max(0, habitat.Neighbour(cell, axis, 1)))];
+            [.. Enumerable.Range(0, rectangle.Cells).Select(cell => Math.Max(0, rectangle.Neighbour(cell, axis, 1)))];
         var rates = terms.Faces[species, axis];
         return _open[(species, axis)] = NotAlwaysZero((rates.Forward + rates.Backward).Substitute(Unstored), upper);
     }
@@ -88,7 +88,7 @@ internal sealed class GridLayout(PdeTerms terms)
                 return [double.NaN];
             return node.Name.EndsWith(PdeTerms.UpperMark) ? Array.ConvertAll(upper, cell => field[cell]) : field;
         });
-        return [.. Enumerable.Range(0, terms.Habitat.Cells).Select(cell => values[cell % values.Length] != 0)];
+        return [.. Enumerable.Range(0, terms.Rectangle.Cells).Select(cell => values[cell % values.Length] != 0)];
     }
 
     private static double[] ApplyInCells(Op op, double[][] arguments)

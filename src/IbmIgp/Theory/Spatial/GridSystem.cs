@@ -41,7 +41,7 @@ internal sealed class GridSystem
     /// <summary>For each species, a density of the right order.</summary>
     public double[] Typical { get; }
 
-    public Habitat Habitat => Model.Habitat;
+    public Rectangle Rectangle => Model.Rectangle;
     public int Species => Model.Species.Count;
     public ulong Everyone => SpeciesSets.All(Species);
 
@@ -54,16 +54,16 @@ internal sealed class GridSystem
     public bool Drifts(int species) =>
         Model.Species[species].Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
 
-    public Span<double> Field(double[] state, int species) => state.AsSpan(species * Habitat.Cells, Habitat.Cells);
+    public Span<double> Field(double[] state, int species) => state.AsSpan(species * Rectangle.Cells, Rectangle.Cells);
 
-    public double[] Means(double[] state) => [.. Enumerable.Range(0, Species).Select(s => Rows.Sum(Field(state, s)) / Habitat.InsideCells)];
+    public double[] Means(double[] state) => [.. Enumerable.Range(0, Species).Select(s => Rows.Sum(Field(state, s)) / Rectangle.InsideCells)];
 
     /// <summary>Adds a density to every cell of the habitat.</summary>
     public void Spread(double[] state, int species, double density)
     {
         var field = Field(state, species);
         for (int cell = 0; cell < field.Length; cell++)
-            field[cell] += Habitat.Inside[cell] ? density : 0;
+            field[cell] += Rectangle.Inside[cell] ? density : 0;
     }
 
     /// <summary>The species whose densities change anywhere by more than so much in a unit of time.</summary>
@@ -93,15 +93,15 @@ internal sealed class GridSystem
     {
         Equations.Fields.Set(0, state);
         var (events, hops) = _watch.Activity();
-        double across = Math.Max(Habitat.X.Cells, Habitat.Y.Cells), pace = (events + hops / (across * across)) / (Rows.Sum(state) * Habitat.CellVolume);
+        double across = Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells), pace = (events + hops / (across * across)) / (Rows.Sum(state) * Rectangle.CellVolume);
         return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
     }
 
     /// <summary>The mean difference between two states, for the species where it is largest, as a share of their means plus some of the typical density.</summary>
     public double Gap(double[] a, double[] b, double shareOfTypical = 0) => Enumerable.Range(0, Species).Max(s =>
     {
-        double difference = 0, size = shareOfTypical * Typical[s] * Habitat.InsideCells;
-        for (int i = s * Habitat.Cells; i < (s + 1) * Habitat.Cells; i++)
+        double difference = 0, size = shareOfTypical * Typical[s] * Rectangle.InsideCells;
+        for (int i = s * Rectangle.Cells; i < (s + 1) * Rectangle.Cells; i++)
             (difference, size) = (difference + Math.Abs(a[i] - b[i]), size + (a[i] + b[i]) / 2);
         return difference == 0 ? 0 : difference / size;
     });
@@ -111,7 +111,7 @@ internal sealed class GridSystem
     {
         return Gap(a, b) < 1e-5 || (IsUniform && Gap(Sorted(a), Sorted(b)) < 1e-5);
 
-        double[] Sorted(double[] state) => [.. state.Chunk(Habitat.Cells).SelectMany(field => field.Order())];
+        double[] Sorted(double[] state) => [.. state.Chunk(Rectangle.Cells).SelectMany(field => field.Order())];
     }
 
     /// <summary>The linearisation in these species. Only the last is kept, as its factors may be large.</summary>
@@ -120,7 +120,7 @@ internal sealed class GridSystem
         if (_last.Face != face || _last.Jacobian is null)
             _last = (face, new(Equations, face.Members()));
         return _last.Jacobian.Solver.Fits ? _last.Jacobian : throw new InputException(
-            $"Analysing this grid of {Numbers.Count(Habitat.InsideCells)} cells needs about {Numbers.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
+            $"Analysing this grid of {Numbers.Count(Rectangle.InsideCells)} cells needs about {Numbers.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
             $"Use {Model.Landscape.FewerCells}.");
     }
 
@@ -132,7 +132,7 @@ internal sealed class GridSystem
             return null;
         if (face == 0)
             return Changing(state) == 0 ? state : null;
-        var (jacobian, members, cells) = (Jacobian(face), face.Members(), Habitat.Cells);
+        var (jacobian, members, cells) = (Jacobian(face), face.Members(), Rectangle.Cells);
         var step = new double[members.Length * cells];
         // A slight shift makes this a very long implicit step in time, which keeps any conserved total as it is.
         double shift = 1e-8 * Pace(state), size = double.PositiveInfinity, before = 0;
@@ -169,7 +169,7 @@ internal sealed class GridSystem
         var (means, pace) = (Means(state), Pace(state));
         var invasions = RareInvaders.At(this, face, state);
         double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
-        bool isUniform = Enumerable.Range(0, state.Length).All(i => !Habitat.Inside[i % Habitat.Cells] || Math.Abs(state[i] - means[i / Habitat.Cells]) <= 1e-7 * means[i / Habitat.Cells]);
+        bool isUniform = Enumerable.Range(0, state.Length).All(i => !Rectangle.Inside[i % Rectangle.Cells] || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]);
         var leading = withEigenvalue ? ResidentSpectrum.Leading(this, face, state, pace, expected) : double.NaN;
         return new(face, state, means, leading, invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
     }

@@ -20,7 +20,7 @@ internal sealed class GridTotals
 
     public GridTotals(GridSystem system)
     {
-        _cells = system.Habitat.Cells;
+        _cells = system.Rectangle.Cells;
         _subpopulationOf =
             [.. Enumerable.Range(0, system.Species).SelectMany(s => Number(s, system.Layout.Parts([s])))];
         var start = Sums(system.Start);
@@ -138,7 +138,7 @@ internal sealed class GridTotals
             int previous = -1;
             for (int cell = 0; cell < _cells; cell++)
             {
-                if (!system.Habitat.Inside[cell] || !canHappen[cell]
+                if (!system.Rectangle.Inside[cell] || !canHappen[cell]
                     || (previous >= 0 && AreAlike(changed, previous, cell)))
                     continue;
                 weights.Require(changed.ToDictionary(s => _subpopulationOf[s * _cells + cell], s =>

@@ -17,9 +17,9 @@ internal sealed class OtherGrids
     public OtherGrids(Model model)
     {
         _model = model;
-        var habitat = model.Habitat;
+        var rectangle = model.Rectangle;
         double[] finer = [2, 4, 8, 16, 32];
-        Factors = [.. finer.Where(factor => habitat.Cells * Math.Pow(factor, habitat.Dimensions) <= MostCells)];
+        Factors = [.. finer.Where(factor => rectangle.Cells * Math.Pow(factor, rectangle.Dimensions) <= MostCells)];
         if (Factors.Count == 0 && !model.Landscape.HasMaps && CanBeHalved())
             Factors = [0.5];
         LeastFactor = FactorThatShowsTheLandscape();
@@ -44,8 +44,8 @@ internal sealed class OtherGrids
     /// <summary>Whether to go on from the grid of this factor to the next, given the results so far.</summary>
     public bool IsWorthRefining(double factor, IEnumerable<GridSeries> results)
     {
-        var habitat = _model.Habitat;
-        bool isCheap = habitat.Dimensions == 1 || habitat.Cells * 4 * factor * factor <= MostCheapCells;
+        var rectangle = _model.Rectangle;
+        bool isCheap = rectangle.Dimensions == 1 || rectangle.Cells * 4 * factor * factor <= MostCheapCells;
         return factor < LeastFactor
             || results.Any(series => isCheap ? series.IsMeasured && !series.HasConverged : series.IsFarFromConverged);
     }
@@ -58,7 +58,7 @@ internal sealed class OtherGrids
     }
 
     /// <summary>A guess at a state on another grid: each cell takes the densities at its centre.</summary>
-    public static double[] Resample(SteadyState state, Habitat from, Habitat to)
+    public static double[] Resample(SteadyState state, Rectangle from, Rectangle to)
     {
         var guess = new double[state.Means.Length * to.Cells];
         for (int cell = 0; cell < to.Cells; cell++)
@@ -84,7 +84,7 @@ internal sealed class OtherGrids
     {
         var terms = system.Equations.Terms;
         system.Equations.Fields.Set(0, state);
-        double[] isStrong = new double[system.Habitat.Cells];
+        double[] isStrong = new double[system.Rectangle.Cells];
         foreach (int species in Enumerable.Range(0, system.Species).Where(system.Drifts))
         {
             foreach (int axis in terms.Axes)
@@ -92,7 +92,7 @@ internal sealed class OtherGrids
                 var (forward, backward, _) = terms.Faces[species, axis];
                 var test = Expr.Max(forward, backward) > Math.Exp(2) * Expr.Min(forward, backward);
                 new GridKernel(system.Equations.Fields, [test], axis).Fill([isStrong]);
-                if (isStrong.Sum() > 0.1 * system.Habitat.InsideCells)
+                if (isStrong.Sum() > 0.1 * system.Rectangle.InsideCells)
                     return true;
             }
         }
@@ -102,7 +102,7 @@ internal sealed class OtherGrids
     private Model Halved()
     {
         var cells =
-            Enumerable.Range(0, _model.Habitat.Dimensions).Select(axis => (_model.Habitat.Along(axis).Cells + 1) / 2);
+            Enumerable.Range(0, _model.Rectangle.Dimensions).Select(axis => (_model.Rectangle.Along(axis).Cells + 1) / 2);
         return _model.With("habitat.cells", $"[{string.Join(", ", cells)}]");
     }
 
@@ -125,12 +125,12 @@ internal sealed class OtherGrids
     /// </summary>
     private double FactorThatShowsTheLandscape()
     {
-        var habitat = _model.Habitat;
+        var rectangle = _model.Rectangle;
         var formulas = FormulasOfPlace();
         if (_model.Source.Root.Table("habitat")["inside"] is not null)
             formulas.Add(1);
         // An odd number of points in a cell falls between the centres of all the halved cells.
-        int samples = (int)Math.Pow((double)MostSamples / habitat.Cells, 1.0 / habitat.Dimensions) - 1 | 1;
+        int samples = (int)Math.Pow((double)MostSamples / rectangle.Cells, 1.0 / rectangle.Dimensions) - 1 | 1;
         if (formulas.Count == 0 || samples < 3 || Factors is not [> 1, ..])
             return 0;
         double[] exact;
@@ -147,15 +147,15 @@ internal sealed class OtherGrids
         {
             miss = Integrals(At(factor)).Zip(exact, (found, right) => found == right ? 0 : Math.Abs(found / right - 1))
                 .Max();
-            if (!(miss > (habitat.Dimensions == 1 ? 0.005 : 0.05)))
+            if (!(miss > (rectangle.Dimensions == 1 ? 0.005 : 0.05)))
                 return factor;
         }
         MissesFeature = miss > 0.2;
         return Factors[^1];
 
         double[] Integrals(Model model) => [.. formulas.Select(formula =>
-            model.Landscape.Evaluate(formula).Where((_, cell) => model.Habitat.Inside[cell])
-                .Sum(Math.Abs) / model.Habitat.Cells)];
+            model.Landscape.Evaluate(formula).Where((_, cell) => model.Rectangle.Inside[cell])
+                .Sum(Math.Abs) / model.Rectangle.Cells)];
     }
 
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>

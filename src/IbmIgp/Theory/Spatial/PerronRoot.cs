@@ -17,7 +17,7 @@ internal sealed class PerronRoot(GridJacobian jacobian, bool[] within, Cancellat
     private const int MostSolves = 300;
 
     private readonly GridMatrix _matrix = jacobian.Matrix;
-    private readonly double[] _logProfile = new double[jacobian.Matrix.Unknowns * jacobian.Matrix.Habitat.Cells];
+    private readonly double[] _logProfile = new double[jacobian.Matrix.Unknowns * jacobian.Matrix.Rectangle.Cells];
 
     /// <summary>The eigenvector after <see cref="Find"/>, with 1 as its largest entry.</summary>
     public double[] Profile()
@@ -83,7 +83,7 @@ internal sealed class PerronRoot(GridJacobian jacobian, bool[] within, Cancellat
 
     private List<Entry> Entries()
     {
-        var habitat = _matrix.Habitat;
+        var rectangle = _matrix.Rectangle;
         var unknowns = Enumerable.Range(0, _matrix.Unknowns);
         return [..
             from side in Enumerable.Range(0, GridMatrix.Own + 1)
@@ -91,11 +91,11 @@ internal sealed class PerronRoot(GridJacobian jacobian, bool[] within, Cancellat
             from column in unknowns
             let values = _matrix.Find(side, row, column)
             where values is not null
-            from cell in Enumerable.Range(0, habitat.Cells)
+            from cell in Enumerable.Range(0, rectangle.Cells)
             where within[cell] && values[cell] != 0
-            let other = side == GridMatrix.Own ? cell : habitat.Neighbour(cell, side / 2, side % 2 == 1 ? 1 : -1)
+            let other = side == GridMatrix.Own ? cell : rectangle.Beyond(cell, side)
             where other >= 0
-            select new Entry(values, cell, row * habitat.Cells + cell, column * habitat.Cells + other)];
+            select new Entry(values, cell, row * rectangle.Cells + cell, column * rectangle.Cells + other)];
     }
 
     /// <summary>Where an entry is stored, and its row and column in the whole matrix.</summary>

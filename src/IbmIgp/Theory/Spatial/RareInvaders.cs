@@ -30,7 +30,7 @@ internal static class RareInvaders
             return system.Changing(seeded, 1e-20 * Trace * system.Typical[parent]);
         });
         return [.. Invaders.Groups(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group =>
-            Of(system, group, state, within ?? system.Habitat.Inside)).OrderBy(invasion => invasion.Species)];
+            Of(system, group, state, within ?? system.Rectangle.Inside)).OrderBy(invasion => invasion.Species)];
     }
 
     /// <summary>Whether its taxis would go on draining a place where it is absent, so that the limit on the flux sets how the rare move.</summary>
@@ -39,7 +39,7 @@ internal static class RareInvaders
 
     private static IEnumerable<Invasion> Of(GridSystem system, int[] group, double[] state, bool[] within)
     {
-        int cells = system.Habitat.Cells;
+        int cells = system.Rectangle.Cells;
         double[] seeded = [.. state], profile = [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
         Seed();
         var (fitness, bound, scale) = LocalGrowth(system, group, seeded);
@@ -78,10 +78,10 @@ internal static class RareInvaders
         void Seed()
         {
             for (int i = 0; i < profile.Length; i++)
-                seeded[group[i / cells] * cells + i % cells] = system.Habitat.Inside[i % cells] ? Trace * system.Typical[group[0]] * Math.Max(profile[i], 1e-100) : 0;
+                seeded[group[i / cells] * cells + i % cells] = system.Rectangle.Inside[i % cells] ? Trace * system.Typical[group[0]] * Math.Max(profile[i], 1e-100) : 0;
         }
 
-        double[] WithMeanOne(double[] field) => field.Times(double.IsNaN(rate) ? double.NaN : system.Habitat.InsideCells / Rows.Sum(field));
+        double[] WithMeanOne(double[] field) => field.Times(double.IsNaN(rate) ? double.NaN : system.Rectangle.InsideCells / Rows.Sum(field));
     }
 
     /// <summary>One step of inverse iteration. Returns the mean growth rate of the new profile, and the largest in any cell.</summary>
@@ -102,7 +102,7 @@ internal static class RareInvaders
     /// <summary>The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.</summary>
     private static (double[] Fitness, double Bound, double Scale) LocalGrowth(GridSystem system, int[] group, double[] seeded)
     {
-        var (equations, size, inside) = (system.Equations, group.Length, system.Habitat.Inside);
+        var (equations, size, inside) = (system.Equations, group.Length, system.Rectangle.Inside);
         Expr[] slopes = [.. group.SelectMany(row => group.Select(column => equations.Terms.Reactions[row].Differentiate(system.Model.SpeciesNames[column])))];
         double[][] values = [.. slopes.Select(_ => new double[inside.Length])];
         equations.Fields.Set(0, seeded);

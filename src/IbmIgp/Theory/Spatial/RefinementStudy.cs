@@ -36,7 +36,7 @@ internal sealed class RefinementStudy
         }
         if (_grids.Factors.Count == 0 && OfStates.Count + OfThresholds.Count > 0)
             _warnings.Add("The grid's error is not measured, since a grid finer than these "
-                + $"{Numbers.Count(_model.Habitat.Cells)} cells would cost too much.");
+                + $"{Numbers.Count(_model.Rectangle.Cells)} cells would cost too much.");
         if (_grids.MissesFeature)
             Warn("A rate or the mask has a feature too narrow for the cells, and for the finer grids that measure "
                 + "their error.");
@@ -106,22 +106,22 @@ internal sealed class RefinementStudy
         if (!system.IsUniform || !state.IsUniform || !double.IsFinite(state.AmongResidents.Real)
             || double.IsNaN(state.Leading))
             return;
-        var habitat = system.Habitat;
+        var rectangle = system.Rectangle;
         var relation = new Dispersion(Uniformity.WithoutPlace(system.Model), state.Means);
-        double[] wavenumbers = Dispersion.Wavenumbers(habitat, finer: 1000);
+        double[] wavenumbers = Dispersion.Wavenumbers(rectangle, finer: 1000);
         double fastest = wavenumbers.MaxBy(relation.GrowthRate);
         double rate = relation.GrowthRate(fastest);
         if (!(rate > Math.Max(relation.GrowthRate(0), 0) + state.Resolution))
             return;
         double wavelength = 2 * Math.PI / fastest;
-        double width = Enumerable.Range(0, habitat.Dimensions).Min(axis => habitat.Along(axis).Spacing);
+        double width = Enumerable.Range(0, rectangle.Dimensions).Min(axis => rectangle.Along(axis).Spacing);
         if (fastest == wavenumbers[^1])
             _warnings.Add($"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, "
                 + "however fine it is.");
         else if (wavelength < FewestCellsPerWave * width)
             Warn($"Without a grid, ripples on {name} grow fastest at wavelength {Numbers.Short(wavelength)}, which is "
                 + $"only {Numbers.Short(wavelength / width, 2)} cells.");
-        else if (!state.UnstableAmongResidents && habitat.InsideCells == habitat.Cells)
+        else if (!state.UnstableAmongResidents && rectangle.InsideCells == rectangle.Cells)
             Warn($"Without a grid, ripples of wavelength {Numbers.Short(wavelength)} grow on {name}, but on these "
                 + "cells they do not.");
     }

@@ -38,7 +38,7 @@ internal static class ResidentSpectrum
         if (system.Totals.Count == 0)
         {
             double root =
-                new PerronRoot(jacobian, system.Habitat.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
+                new PerronRoot(jacobian, system.Rectangle.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
             if (!double.IsNaN(root))
                 return root;
             jacobian.Update(0, state);
@@ -56,21 +56,21 @@ internal static class ResidentSpectrum
     /// </summary>
     private static double Skew(GridMatrix matrix)
     {
-        var habitat = matrix.Habitat;
+        var rectangle = matrix.Rectangle;
         double largest = 0;
         for (int unknown = 0; unknown < matrix.Unknowns; unknown++)
         {
-            for (int axis = 0; axis < habitat.Dimensions; axis++)
+            for (int axis = 0; axis < rectangle.Dimensions; axis++)
             {
                 var fromAbove = matrix.Find(GridMatrix.Side(axis, 1), unknown, unknown);
                 var fromBelow = matrix.Find(GridMatrix.Side(axis, -1), unknown, unknown);
                 double sum = 0;
-                for (int cell = 0; cell < habitat.Cells && fromAbove is not null && fromBelow is not null; cell++)
+                for (int cell = 0; cell < rectangle.Cells && fromAbove is not null && fromBelow is not null; cell++)
                 {
-                    if (habitat.Neighbour(cell, axis, 1) is >= 0 and var above && fromAbove[cell] != fromBelow[above])
+                    if (rectangle.Neighbour(cell, axis, 1) is >= 0 and var above && fromAbove[cell] != fromBelow[above])
                         sum += Math.Abs(Math.Log(Math.Abs(fromAbove[cell] / fromBelow[above])));
                 }
-                largest = Math.Max(largest, sum * habitat.Along(axis).Cells / habitat.InsideCells);
+                largest = Math.Max(largest, sum * rectangle.Along(axis).Cells / rectangle.InsideCells);
             }
         }
         return largest;
@@ -96,11 +96,11 @@ internal static class ResidentSpectrum
     private static (Complex Leading, bool Settled) Iterate(GridSystem system, GridJacobian jacobian, int[] members,
         double[] state, double shift, double accuracy)
     {
-        var (cells, units) = (system.Habitat.Cells, system.Means(state));
+        var (cells, units) = (system.Rectangle.Cells, system.Means(state));
         var keepTotals = system.Totals.Projection(members, units);
         var basis = new List<double[]>();
         var projected = new double[Sizes[^1] + 1, Sizes[^1]];
-        double[] vector = [.. Enumerable.Range(0, members.Length * cells).Select(i => system.Habitat.Inside[i % cells] ? Jitter.At(i) + 0.5 : 0)];
+        double[] vector = [.. Enumerable.Range(0, members.Length * cells).Select(i => system.Rectangle.Inside[i % cells] ? Jitter.At(i) + 0.5 : 0)];
         if (!Extend(-1))
             return (double.NegativeInfinity, true);
         Complex leading = double.NaN;

@@ -11,7 +11,7 @@ internal sealed class SeparateParts
 
     public SeparateParts(GridSystem system, IReadOnlyList<SteadyState> states)
     {
-        var habitat = system.Habitat;
+        var rectangle = system.Rectangle;
         var names = system.Model.SpeciesNames;
         int[] parts = system.Layout.Parts([.. system.Everyone.Members()]);
         int count = parts.Max() + 1;
@@ -35,7 +35,7 @@ internal sealed class SeparateParts
                     .Select(invasion => $"{names[invasion.Species]} {SpatialAnalysis.Rate(invasion.Rate, state)}");
                 rows.Add(
                 [
-                    Numbers.Count(number), habitat.Place(Array.IndexOf(parts, part)).Trim(),
+                    Numbers.Count(number), rectangle.Locate(Array.IndexOf(parts, part)).Trim(),
                         Numbers.Count(within.Count(isIn => isIn)),
                     .. means.Select((mean, s) =>
                         Numbers.Short(mean < GridSystem.Vanishing * state.Means[s] ? 0 : mean, 6)),

@@ -99,7 +99,7 @@ internal sealed partial class SpatialAnalysis
 
     private string Extremes(double[] field)
     {
-        var inside = field.Where((_, cell) => Model.Habitat.Inside[cell]).Select(value => Math.Round(value, 12)).ToList();
+        var inside = field.Where((_, cell) => Model.Rectangle.Inside[cell]).Select(value => Math.Round(value, 12)).ToList();
         return string.Join(" to ", new[] { inside.Min(), inside.Max() }.Select(value => Numbers.Short(value)).Distinct());
     }
 

@@ -32,7 +32,7 @@ internal sealed partial class SpatialAnalysis
         Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index)).Select(state => (state.Index, new Dispersion(Uniformity.WithoutPlace(system.Model), state.Item.Means)))];
         WhyNoDispersion = Dispersions.Count > 0 ? null
             : $"There is no dispersion relation, since {(system.Uneven is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
-        Wavenumbers = Dispersion.Wavenumbers(model.Habitat);
+        Wavenumbers = Dispersion.Wavenumbers(model.Rectangle);
     }
 
     public Model Model { get; }
@@ -133,7 +133,7 @@ internal sealed partial class SpatialAnalysis
             foreach (var (species, rate, _, fitness) in state.Invasions)
             {
                 string what = $"The invasion rate of {names[species]} at steady state {number} ({state.Present.Described(names)})";
-                var local = fitness.Where((_, cell) => Model.Habitat.Inside[cell]);
+                var local = fitness.Where((_, cell) => Model.Rectangle.Inside[cell]);
                 if (_notSmooth[number].Has(species))
                     yield return $"{what} is undefined, since a rate jumps at the residents' densities.";
                 else if (local.Any(value => !double.IsFinite(value)))

@@ -33,7 +33,7 @@ internal sealed class StateError
         // pace.
         if (double.IsFinite(leading) && !isOnlyInvaded)
             Leading = new(leading, ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.Pace(state.Densities)));
-        Measure(state, system.Habitat, grids, systemAt);
+        Measure(state, system.Rectangle, grids, systemAt);
     }
 
     /// <summary>By species.</summary>
@@ -57,19 +57,19 @@ internal sealed class StateError
     public static bool CanArise(GridSystem system, SteadyState state) =>
         system.Equations.Terms.UsesPlace || !state.IsUniform;
 
-    private void Measure(SteadyState state, Habitat habitat, OtherGrids grids, Func<double, GridSystem> systemAt)
+    private void Measure(SteadyState state, Rectangle rectangle, OtherGrids grids, Func<double, GridSystem> systemAt)
     {
         foreach (double factor in grids.Factors)
         {
             var other = systemAt(factor);
-            double[] guess = OtherGrids.Resample(state, habitat, other.Habitat);
+            double[] guess = OtherGrids.Resample(state, rectangle, other.Rectangle);
             if (SteadySearch.Near(other, state, guess, withEigenvalue: Leading is not null) is not { } found)
             {
                 IsLost = factor == grids.Factors[0];
                 return;
             }
             state = found;
-            habitat = other.Habitat;
+            rectangle = other.Rectangle;
             foreach (var (species, series) in Means)
                 series.Add(factor, state.Means[species]);
             foreach (var invasion in state.Invasions.Where(invasion => double.IsFinite(invasion.Rate)))

@@ -99,7 +99,7 @@ internal sealed class StateSmoothness
     }
 
     private bool IsCommon(Func<int, bool> holds) =>
-        Enumerable.Range(0, _system.Habitat.Cells).Count(holds) > ShareOfCells * _system.Habitat.InsideCells;
+        Enumerable.Range(0, _system.Rectangle.Cells).Count(holds) > ShareOfCells * _system.Rectangle.InsideCells;
 
     private double[] Seeded(SteadyState state, ulong invaders)
     {
@@ -110,13 +110,13 @@ internal sealed class StateSmoothness
     }
 
     private double[] Scaled(double[] state, int species, double factor) =>
-        [.. state.Select((density, i) => i / _system.Habitat.Cells == species ? factor * density : density)];
+        [.. state.Select((density, i) => i / _system.Rectangle.Cells == species ? factor * density : density)];
 
     /// <summary>Each species' net change in each cell, and then each one's gains plus losses.</summary>
     private double[][] Evaluate(double[] state)
     {
         double[][] values =
-            [.. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Habitat.Cells])];
+            [.. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Rectangle.Cells])];
         _system.Equations.Fields.Set(0, state);
         _kernel.Fill(values);
         return values;

@@ -93,7 +93,7 @@ internal sealed class SteadyBranches
         if (_last.System is not null && _last.Value == value)
             return _last.System;
         var model = _model.With(Range.Name, value);
-        if (model.Habitat.X.Cells != _model.Habitat.X.Cells || !model.Habitat.Inside.AsSpan().SequenceEqual(_model.Habitat.Inside))
+        if (model.Rectangle.X.Cells != _model.Rectangle.X.Cells || !model.Rectangle.Inside.AsSpan().SequenceEqual(_model.Rectangle.Inside))
             throw new InputException($"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be followed along it. Analyse single values with --set {Range.Name}=….");
         var system = new GridSystem(model, _cancellation);
         if (system.Fault(system.Start) is { } fault)

@@ -84,7 +84,7 @@ internal sealed class SteadySearch(GridSystem system)
         if (system.Solve(face, guess) is { } densities)
             return system.Describe(face, densities, withEigenvalue, onOtherGrid.AmongResidents);
         // On a large grid, running the PDE would cost more than the whole analysis.
-        if (system.Habitat.Cells > MostCellsToRunAgain)
+        if (system.Rectangle.Cells > MostCellsToRunAgain)
             return null;
         var search = new SteadySearch(system);
         search.Settle(face, guess);
@@ -156,7 +156,7 @@ internal sealed class SteadySearch(GridSystem system)
         var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
         stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
         var (spell, limit, average) = (4 / system.Pace(state), stepper.Steps + MostSteps, new double[state.Length]);
-        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Habitat.X.Cells, system.Habitat.Y.Cells) / 100.0);
+        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
         for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
         {
             var (before, began) = (state, stepper.Time);

@@ -16,14 +16,14 @@ internal sealed class ThresholdError
     private readonly double _tolerance;
 
     /// <summary>The state that was last found, and its grid.</summary>
-    private (SteadyState State, Habitat Habitat) _last;
+    private (SteadyState State, Rectangle Rectangle) _last;
 
     public ThresholdError(GridSystem system, Threshold threshold, ParameterRange range, OtherGrids grids)
     {
         _threshold = threshold;
         _range = range;
         _cancellation = system.Cancellation;
-        _last = (threshold.At.State, system.Habitat);
+        _last = (threshold.At.State, system.Rectangle);
         double value = threshold.At.Value;
         _tolerance = Share * (range.From > 0 ? value : Math.Max(Math.Abs(value), Share * (range.To - range.From)));
         Series = new(value, _tolerance) { MustShrink =
@@ -96,7 +96,7 @@ internal sealed class ThresholdError
     {
         var system = new GridSystem(model.With(_range.Name, value), _cancellation);
         ulong present = _last.State.Present;
-        var densities = system.Solve(present, OtherGrids.Resample(_last.State, _last.Habitat, system.Habitat));
+        var densities = system.Solve(present, OtherGrids.Resample(_last.State, _last.Rectangle, system.Rectangle));
         if (densities is null)
             return _threshold.IsFold ? -1 : double.NaN;
         bool withEigenvalue = _threshold is { Invader: null, IsFold: false };
@@ -105,7 +105,7 @@ internal sealed class ThresholdError
         if (_threshold.IsFold
             && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5))
             return -1;
-        _last = (state, system.Habitat);
+        _last = (state, system.Rectangle);
         return _threshold.IsFold ? 1 : state.Rate(_threshold.Invader);
     }
 }

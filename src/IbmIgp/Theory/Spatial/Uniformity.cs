@@ -13,13 +13,13 @@ internal static class Uniformity
     {
         var parts = terms.Model.Events.Zip(terms.EventRates, (happening, rate) => (Description: $"the rate of '{happening.Name}'", Value: rate))
             .Concat(terms.Quantities.Select(quantity => (quantity.Description, quantity.Value)));
-        return parts.FirstOrDefault(part => part.Value.Names().Any(name => terms.Fixed.TryGetValue(name, out var field) && Varies(field, terms.Habitat.Inside))).Description;
+        return parts.FirstOrDefault(part => part.Value.Names().Any(name => terms.Fixed.TryGetValue(name, out var field) && Varies(field, terms.Rectangle.Inside))).Description;
     }
 
     /// <summary>A uniform model with the coordinates and maps of one of its cells written into its rates.</summary>
     public static Model WithoutPlace(Model model)
     {
-        int cell = Array.IndexOf(model.Habitat.Inside, true);
+        int cell = Array.IndexOf(model.Rectangle.Inside, true);
         var values = model.Landscape.Names.ToDictionary(name => name, name => Expr.Number(model.Landscape.Evaluate(Expr.Named(name))[cell]));
         var species = model.Species.Select(one => one with
         {

@@ -27,13 +27,13 @@ public class GridLawTests(ITestOutputHelper output)
         const int Count = 400, Replicates = 25;
         var (habitat, movement, density) = Walkers[name];
         var model = GridModels.Parse(habitat, $"A = {{ count = {Count}, initial = 'x < 0.3', {movement} }}", until: 4);
-        var seen = new double[model.Habitat.Cells];
+        var seen = new double[model.Habitat.Places];
         foreach (long[] counts in Finals(model, listed, Replicates))
         {
             Assert.Equal(Count, counts.Sum());
             seen = [.. seen.Zip(counts, (sum, count) => sum + count)];
         }
-        double[] law = [.. seen.Select((_, cell) => model.Habitat.Inside[cell] ? density(model.Habitat.XOf(cell), model.Habitat.YOf(cell)) : 0)];
+        double[] law = [.. seen.Select((_, cell) => model.Habitat.Inside[cell] ? density(model.Rectangle.XOf(cell), model.Rectangle.YOf(cell)) : 0)];
         Assert.All(seen.Where((_, cell) => law[cell] == 0), count => Assert.Equal(0, count));
         double misfit = GridModels.Misfit(seen.Zip(law.Select(share => share / law.Sum() * Count * Replicates)));
         output.WriteLine($"{name}: misfit {misfit:F2} standard errors");
@@ -46,8 +46,8 @@ public class GridLawTests(ITestOutputHelper output)
         var model = GridModels.Parse("x = [-100.5, 100.5], y = [-50.25, 50.25], cells = [201, 201], size = 1", "A = { count = 5, initial = 'abs(x) + abs(y) < 0.1', diffusion = 1.5 }", until: 2);
         var cells = Finals(model, listed, 600).SelectMany(counts => counts.Index().Where(one => one.Item > 0).SelectMany(one => Enumerable.Repeat(one.Index, (int)one.Item))).ToList();
         Assert.Equal(3000, cells.Count);
-        Statistically.Variance(6, cells.Select(model.Habitat.XOf));
-        Statistically.Variance(6, cells.Select(model.Habitat.YOf));
+        Statistically.Variance(6, cells.Select(model.Rectangle.XOf));
+        Statistically.Variance(6, cells.Select(model.Rectangle.YOf));
     }
 
     /// <param name="rate">The first splits into place and time, and is proposed for the whole habitat. The second does not.</param>
@@ -63,8 +63,8 @@ public class GridLawTests(ITestOutputHelper output)
         Assert.All(finals, counts => Assert.Equal(0, counts[0] + counts[1]));
         foreach (int cell in (int[])[2, 9])
         {
-            Statistically.Mean(2 * model.Habitat.XOf(cell), finals.Select(counts => (double)counts[cell]));
-            Statistically.Variance(2 * model.Habitat.XOf(cell), finals.Select(counts => (double)counts[cell]));
+            Statistically.Mean(2 * model.Rectangle.XOf(cell), finals.Select(counts => (double)counts[cell]));
+            Statistically.Variance(2 * model.Rectangle.XOf(cell), finals.Select(counts => (double)counts[cell]));
         }
     }
 
@@ -120,7 +120,7 @@ public class GridLawTests(ITestOutputHelper output)
     {
         double[] pde = [.. new MeanFieldSolver(model) { SnapshotTimes = [model.Run.Until] }.Solve(default).Fields[0].SelectMany(field => field)];
         var runs = GridModels.Run(model, replicates);
-        return Math.Sqrt(pde.Select((density, at) => Math.Pow(runs.Average(run => run.Counts[at]) / model.Habitat.CellVolume - density, 2)).Sum() / pde.Sum(density => density * density));
+        return Math.Sqrt(pde.Select((density, at) => Math.Pow(runs.Average(run => run.Counts[at]) / model.Rectangle.CellVolume - density, 2)).Sum() / pde.Sum(density => density * density));
     }
 
     private static IEnumerable<long[]> Finals(Model model, bool listed, int replicates)

@@ -29,7 +29,7 @@ internal static class GridModels
 
     public static long[] Counts(this GridPopulation population, Model model)
     {
-        var counts = new long[model.Species.Count * model.Habitat.Cells];
+        var counts = new long[model.Species.Count * model.Habitat.Places];
         population.CopyCounts(counts);
         return counts;
     }

@@ -69,7 +69,7 @@ public class GridStateTests
         }
         Assert.Equal(events, pair[0].Events);
         Assert.Equal(counts, pair[0].Counts(model));
-        Assert.Equal(counts.Chunk(model.Habitat.Cells).Select(own => own.Sum()), pair[0].Totals.ToArray());
+        Assert.Equal(counts.Chunk(model.Habitat.Places).Select(own => own.Sum()), pair[0].Totals.ToArray());
     }
 
     [Fact]
@@ -106,7 +106,7 @@ public class GridStateTests
             foreach (var move in moves.Where(move => move.Species >= 0))
             {
                 var channel = parts.Channels[move.Cell, move.Species];
-                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Habitat.Dimensions);
+                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Rectangle.Dimensions);
                 double sure = channel.Count * (double)channel.Sure[move.Direction], possible = Math.Min(sure + channel.Doubt * Channel.DoubtUnit, Channel.Certain);
                 Assert.InRange(move.Rate, proposed * sure / Channel.Certain, proposed * possible / Channel.Certain);
             }

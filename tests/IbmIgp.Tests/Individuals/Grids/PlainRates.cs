@@ -19,13 +19,13 @@ internal sealed class PlainRates
 
     public PlainRates(Model model)
     {
-        (_model, _cells) = (model, model.Habitat.Cells);
+        (_model, _cells) = (model, model.Habitat.Places);
         string[] names = [.. model.SpeciesNames, .. model.Landscape.Names, "t", .. model.Noises.Select(noise => noise.Name)];
         _places = [.. model.Landscape.Names.Select(name => model.Landscape.Evaluate(Expr.Named(name)))];
         _events = new(names, [.. model.Events.Select(model.Propensity).Select(part => Expr.If(part.Ways > 0, part.K * part.Ways, 0))]);
         foreach (var jumps in model.Species.Select((_, s) => new JumpRates(model, s)))
         {
-            var faces = Enumerable.Range(0, model.Habitat.Dimensions).Select(jumps.Across).SelectMany(face => new[] { face.Forward, face.Backward });
+            var faces = Enumerable.Range(0, model.Rectangle.Dimensions).Select(jumps.Across).SelectMany(face => new[] { face.Forward, face.Backward });
             _movers.Add((jumps, new(names, [.. jumps.Quantities.Select(quantity => quantity.Value)]),
                 new([.. jumps.Quantities.Select(JumpRates.Lower), .. jumps.Quantities.Select(JumpRates.Upper)], [.. faces]),
                 [.. jumps.Quantities.Select(quantity => quantity.Smoothing > 0 ? Smoother(quantity.Smoothing) : null)]));
@@ -44,7 +44,7 @@ internal sealed class PlainRates
         foreach (var (s, (jumps, quantities, faces, smoothers)) in _movers.Index())
         {
             var values = Enumerable.Range(0, _cells).Select(_ => new double[jumps.Quantities.Count]).ToArray();
-            inside.ForEach(cell => quantities.Run(Inputs(cell, _model.Habitat.CellVolume), values[cell]));
+            inside.ForEach(cell => quantities.Run(Inputs(cell, _model.Rectangle.CellVolume), values[cell]));
             foreach (var (q, smoother) in smoothers.Index().Where(pair => pair.Item is not null))
             {
                 foreach (var (cell, value) in (smoother * Vector<double>.Build.Dense(_cells, cell => values[cell][q])).Index())
@@ -68,8 +68,8 @@ internal sealed class PlainRates
 
     private IEnumerable<(int Lower, int Upper, int Axis)> Faces() =>
         from cell in Enumerable.Range(0, _cells)
-        from axis in Enumerable.Range(0, _model.Habitat.Dimensions)
-        let upper = _model.Habitat.Neighbour(cell, axis, 1)
+        from axis in Enumerable.Range(0, _model.Rectangle.Dimensions)
+        let upper = _model.Rectangle.Neighbour(cell, axis, 1)
         where _model.Habitat.Inside[cell] && upper >= 0
         select (cell, upper, axis);
 
@@ -78,7 +78,7 @@ internal sealed class PlainRates
         var matrix = Matrix<double>.Build.DenseIdentity(_cells);
         foreach (var (a, b, axis) in Faces())
         {
-            double coupling = smoothing / Math.Pow(_model.Habitat.Along(axis).Spacing, 2);
+            double coupling = smoothing / Math.Pow(_model.Rectangle.Along(axis).Spacing, 2);
             (matrix[a, a], matrix[b, b], matrix[a, b], matrix[b, a]) = (matrix[a, a] + coupling, matrix[b, b] + coupling, matrix[a, b] - coupling, matrix[b, a] - coupling);
         }
         return matrix.Inverse();

@@ -63,10 +63,10 @@ public class AccuracyTests
         var model = Of("kind = 'grid', x = [0, 1], y = [0, 1], cells = [21, 19], inside = 'x + y < 1'",
             "n = { initial = 'x' }", "", 1);
         var coarse = CoarseModel.Of(model, 2);
-        Assert.Equal(10 * 9, coarse.Habitat.Cells);
-        Assert.Equal(0.5, coarse.Habitat.InsideCells / 90.0, 0.05);
-        Assert.Equal(model.Start.Written[0].Sum() / model.Habitat.InsideCells,
-            coarse.Start.Written[0].Sum() / coarse.Habitat.InsideCells, 1e-12);
+        Assert.Equal(10 * 9, coarse.Habitat.Places);
+        Assert.Equal(0.5, coarse.Habitat.InsidePlaces / 90.0, 0.05);
+        Assert.Equal(model.Start.Written[0].Sum() / model.Habitat.InsidePlaces,
+            coarse.Start.Written[0].Sum() / coarse.Habitat.InsidePlaces, 1e-12);
     }
 
     /// <summary>

@@ -7,7 +7,7 @@ namespace IbmIgp.Tests.MeanField.Fluctuations;
 
 public class LinearNoiseTests(ITestOutputHelper output)
 {
-    private static Prediction Predict(Model model, params double[] times) => LinearNoise.Predict(model, times, model.Habitat.Dimensions > 0 ? times : [], default);
+    private static Prediction Predict(Model model, params double[] times) => LinearNoise.Predict(model, times, model.Rectangle.Dimensions > 0 ? times : [], default);
 
     private static Model Pool(string events, string more = "") => EngineCase.Model(EngineCase.Pool, "A=200", events, "until = 4", more);
 
@@ -99,7 +99,7 @@ public class LinearNoiseTests(ITestOutputHelper output)
         {
             Check(limit.Means[i][0], model.Habitat.Volume, prediction.Sd[i][0]);
             foreach (var (density, sd) in limit.Fields[i][0].Zip(prediction.FieldSd[i][0]))
-                Check(density, model.Habitat.CellVolume, sd);
+                Check(density, model.Rectangle.CellVolume, sd);
         }
 
         void Check(double density, double volume, double sd)

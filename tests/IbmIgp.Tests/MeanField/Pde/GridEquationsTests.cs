@@ -83,7 +83,7 @@ public class GridEquationsTests
     /// <summary>The rate of change at the start, one cell and one face at a time, straight from the model's definitions.</summary>
     private static double[] Interpreted(Model model, double time)
     {
-        var (habitat, start) = (model.Habitat, model.Start.Written);
+        var (habitat, start) = (model.Rectangle, model.Start.Written);
         var change = model.Equations().SelectMany(Field).ToArray();
         for (int s = 0; s < start.Length; s++)
         {

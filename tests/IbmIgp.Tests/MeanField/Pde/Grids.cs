@@ -17,7 +17,7 @@ internal static class Grids
     /// <summary>The largest gap between a field and a formula of x and y, as a share of the formula's largest value.</summary>
     public static double Miss(this Model model, double[] field, Func<double, double, double> exact)
     {
-        var habitat = model.Habitat;
+        var habitat = model.Rectangle;
         var pairs = Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]).Select(cell => (Found: field[cell], Exact: exact(habitat.XOf(cell), habitat.YOf(cell)))).ToList();
         return pairs.Max(pair => Math.Abs(pair.Found - pair.Exact)) / pairs.Max(pair => Math.Abs(pair.Exact));
     }

@@ -29,7 +29,7 @@ public class PdeStepperTests
         Func<double, double>[] laws = [x => 1 / (0.1 + 2 * x * x), x => Math.Exp(1.5 * Math.Sin(2 * Math.PI * x)), _ => 1];
         foreach (var (s, law) in laws.Index())
         {
-            double mean = Enumerable.Range(0, model.Habitat.Cells).Where(cell => model.Habitat.Inside[cell]).Average(cell => law(model.Habitat.XOf(cell)));
+            double mean = Enumerable.Range(0, model.Habitat.Places).Where(cell => model.Habitat.Inside[cell]).Average(cell => law(model.Rectangle.XOf(cell)));
             Assert.InRange(model.Miss(solution.Fields[0][s], (x, _) => solution.Means[0][s] * law(x) / mean), 0, 1e-6);
             Assert.Equal(1, solution.Means[^1][s] / solution.Means[0][s], 1e-10);
         }

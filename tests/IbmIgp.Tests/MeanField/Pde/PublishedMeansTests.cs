@@ -48,7 +48,7 @@ public class PublishedMeansTests(ITestOutputHelper output)
 
         double[] Errors(Model grid)
         {
-            var solution = new MeanFieldSolver(grid) { StartAsWritten = true, OutputTimes = times, Tolerance = grid.Habitat.Dimensions == 1 ? 1e-6 : 1e-4 }.Solve();
+            var solution = new MeanFieldSolver(grid) { StartAsWritten = true, OutputTimes = times, Tolerance = grid.Rectangle.Dimensions == 1 ? 1e-6 : 1e-4 }.Solve();
             return Array.ConvertAll(means, mean => Math.Abs(solution.Means[Array.IndexOf(times, mean.Time)][mean.Species] / mean.Value - 1));
         }
     }

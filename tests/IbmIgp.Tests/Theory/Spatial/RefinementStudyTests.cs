@@ -128,7 +128,7 @@ public class RefinementStudyTests
             "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\"");
         var grids = new OtherGrids(model);
         Assert.Equal([0.5], grids.Factors);
-        Assert.Equal(51 * 50, grids.At(0.5).Habitat.Cells);
+        Assert.Equal(51 * 50, grids.At(0.5).Habitat.Places);
     }
 
     private static Model River(double speed) => Grids.Of("x = [0, 50]\ncells = [100]", $$"""

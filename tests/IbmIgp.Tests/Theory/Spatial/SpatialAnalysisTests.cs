@@ -100,7 +100,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         double onGrid = system.Describe(0b11, system.Start).Leading;
         Assert.True(onGrid > 0.5);
         // A ripple on a grid behaves exactly as one of a slightly smaller wavenumber does in continuous space.
-        Assert.Equal(Dispersion.Wavenumbers(model.Habitat).Max(k => relation.GrowthRate(40 * Math.Sin(k / 40))), onGrid, 1e-6);
+        Assert.Equal(Dispersion.Wavenumbers(model.Rectangle).Max(k => relation.GrowthRate(40 * Math.Sin(k / 40))), onGrid, 1e-6);
     }
 
     [Theory]

@@ -7,10 +7,10 @@ internal sealed class CellParts
     {
         var model = rates.Model;
         (Rates, Proposals, Outlook, Census) = (rates, proposals, outlook, census);
-        Channels = new(model.Habitat.Cells, model.Species.Count);
+        Channels = new(model.Rectangle.Cells, model.Species.Count);
         Live = new(rates, Channels);
         Tickets = new(Channels.Length);
-        SmoothedField[] smoothed = [.. rates.Words.Smoothed.Zip(rates.Leverages, (signal, leverage) => new SmoothedField(model.Habitat, rates.Neighbourhood, signal.Smoothing, leverage))];
+        SmoothedField[] smoothed = [.. rates.Words.Smoothed.Zip(rates.Leverages, (signal, leverage) => new SmoothedField(model.Rectangle, rates.Neighbourhood, signal.Smoothing, leverage))];
         Evaluator = new(rates, Channels, Proposals, Outlook, smoothed);
         Errors = new(rates, Channels, Proposals, Outlook, Evaluator);
         Smoothing = new(rates, smoothed, Evaluator, Errors);

@@ -120,7 +120,7 @@ internal sealed unsafe class CellSampler(CellParts parts) : ISampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Expect()
     {
-        int row = _rates.Model.Habitat.X.Cells * _channels.PerCell;
+        int row = _rates.Model.Rectangle.X.Cells * _channels.PerCell;
         int* steps = stackalloc int[] { -_channels.PerCell, _channels.PerCell, -row, row };
         var picks = _picks.AsSpan(0, _proposals.Length);
         fixed (int* owners = _tickets.Owners)

@@ -13,20 +13,20 @@ internal readonly record struct Leverage(double OfSum, double OfLength)
     /// <summary>Covers the rounding in those solves.</summary>
     private const double Cushion = 1 + 1e-6;
 
-    public static Leverage Of(Habitat habitat, Neighbourhood neighbourhood, double smoothing)
+    public static Leverage Of(Rectangle rectangle, Neighbourhood neighbourhood, double smoothing)
     {
         // The flow that smoothing sends across a face, rise × ε/h², cannot exceed its source. And a mode of Δ with eigenvalue
         // -λ/ε gives squared rises that sum to (h²/ε) λ/(1 + λ)², which is at most h²/4ε.
-        double ratio = Enumerable.Range(0, habitat.Dimensions).Max(axis => habitat.Along(axis).Spacing * habitat.Along(axis).Spacing) / smoothing;
-        return habitat.Cells > MostCellsMeasured ? new(Math.Min(ratio, 1), Math.Sqrt(ratio) / 2) : Measure(habitat, neighbourhood, Smoother.For(habitat, smoothing));
+        double ratio = Enumerable.Range(0, rectangle.Dimensions).Max(axis => rectangle.Along(axis).Spacing * rectangle.Along(axis).Spacing) / smoothing;
+        return rectangle.Cells > MostCellsMeasured ? new(Math.Min(ratio, 1), Math.Sqrt(ratio) / 2) : Measure(rectangle, neighbourhood, Smoother.For(rectangle, smoothing));
     }
 
-    private static Leverage Measure(Habitat habitat, Neighbourhood neighbourhood, Smoother smoother)
+    private static Leverage Measure(Rectangle rectangle, Neighbourhood neighbourhood, Smoother smoother)
     {
-        var (lower, upper) = neighbourhood.OpenFaces(habitat);
-        double[] response = new double[habitat.Cells], squares = new double[lower.Length];
+        var (lower, upper) = neighbourhood.OpenFaces(rectangle);
+        double[] response = new double[rectangle.Cells], squares = new double[lower.Length];
         double steepest = 0;
-        foreach (int source in Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]))
+        foreach (int source in Enumerable.Range(0, rectangle.Cells).Where(cell => rectangle.Inside[cell]))
         {
             Array.Clear(response);
             response[source] = 1;

@@ -6,7 +6,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// <summary>The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.</summary>
 internal sealed class LiveCells(GridRates rates, Channels channels)
 {
-    private readonly bool[] _isLive = new bool[rates.Model.Habitat.Cells];
+    private readonly bool[] _isLive = new bool[rates.Model.Rectangle.Cells];
     private readonly List<int> _cells = [];
 
     public ReadOnlySpan<int> Cells => CollectionsMarshal.AsSpan(_cells);

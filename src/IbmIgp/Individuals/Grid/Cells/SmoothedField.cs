@@ -8,20 +8,20 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// that has moved since the last solve: the <see cref="Leverage"/> of the cells whose counts have changed, and the fact that
 /// changes of at most c everywhere, by time or noise, move φ by at most c.
 /// </summary>
-internal sealed class SmoothedField(Habitat habitat, Neighbourhood neighbourhood, double smoothing, Leverage leverage)
+internal sealed class SmoothedField(Rectangle rectangle, Neighbourhood neighbourhood, double smoothing, Leverage leverage)
 {
-    private readonly Smoother _smoother = Smoother.For(habitat, smoothing);
-    private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(habitat);
+    private readonly Smoother _smoother = Smoother.For(rectangle, smoothing);
+    private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(rectangle);
 
     // φ when the tickets were dealt and at the last solve; how far each cell's signal has been since; and φ's change.
-    private readonly double[] _anchor = new double[habitat.Cells], _latest = new double[habitat.Cells], _moved = new double[habitat.Cells], _change = new double[habitat.Cells];
+    private readonly double[] _anchor = new double[rectangle.Cells], _latest = new double[rectangle.Cells], _moved = new double[rectangle.Cells], _change = new double[rectangle.Cells];
     private double _sumMoved, _squaresMoved, _sway;
 
     // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the latest's.
     private double _margin, _strayed, _error;
 
     /// <summary>The signal at the last solve, before smoothing.</summary>
-    public double[] Signal { get; } = new double[habitat.Cells];
+    public double[] Signal { get; } = new double[rectangle.Cells];
 
     /// <summary>The part of the margin that is for changes in the counts.</summary>
     public double Slack { get; set; }

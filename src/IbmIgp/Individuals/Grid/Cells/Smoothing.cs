@@ -6,7 +6,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// <summary>Keeps a worker's smoothed signals in step with the counts.</summary>
 internal sealed class Smoothing(GridRates rates, SmoothedField[] fields, Evaluator evaluator, RateErrors errors)
 {
-    private readonly int[] _inside = fields.Length == 0 ? [] : [.. Enumerable.Range(0, rates.Model.Habitat.Cells).Where(cell => rates.Model.Habitat.Inside[cell])];
+    private readonly int[] _inside = fields.Length == 0 ? [] : [.. Enumerable.Range(0, rates.Model.Rectangle.Cells).Where(cell => rates.Model.Rectangle.Inside[cell])];
 
     // The cells whose counts have changed since the last solve, unless it is simpler to say that all may have.
     private readonly List<int> _changed = [];

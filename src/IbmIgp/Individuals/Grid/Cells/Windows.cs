@@ -58,7 +58,7 @@ internal sealed class Windows(GridRates rates, Channels channels, Evaluator eval
             double balance = waste > 0 ? (traffic[s] + events / totals.Length) / waste : renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
             // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
             _reach[s] = Math.Min(Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16, Widest);
-            _sparse[s] = totals[s] < Sparse * rates.Model.Habitat.InsideCells;
+            _sparse[s] = totals[s] < Sparse * rates.Model.Rectangle.InsideCells;
         }
     }
 

@@ -18,11 +18,11 @@ internal sealed class Herd
     private readonly int _nowhere;
     private int _fewest;
 
-    public Herd(Habitat habitat, Neighbourhood neighbourhood)
+    public Herd(Rectangle rectangle, Neighbourhood neighbourhood)
     {
-        _nowhere = habitat.Cells;
-        Tallies = GC.AllocateArray<ushort>(habitat.Cells + 1, pinned: true);
-        for (int cell = 0; cell < habitat.Cells; cell++)
+        _nowhere = rectangle.Cells;
+        Tallies = GC.AllocateArray<ushort>(rectangle.Cells + 1, pinned: true);
+        for (int cell = 0; cell < rectangle.Cells; cell++)
             Tallies[cell] = (ushort)(neighbourhood.Edges(cell) / Neighbourhood.Directions);
     }
 

@@ -39,13 +39,13 @@ internal sealed class WalkerRates
         var own = model.Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s)).ToList();
         Repertoires = Compile(words, own);
 
-        var anywhere = words.Fields.Index().ToDictionary(field => Vocabulary.FieldName(field.Index), field => Extremes(field.Item, model.Habitat.Inside));
+        var anywhere = words.Fields.Index().ToDictionary(field => Vocabulary.FieldName(field.Index), field => Extremes(field.Item, model.Rectangle.Inside));
         var bounds = own.ConvertAll(events => Array.ConvertAll(events, happening => happening.Over(Range)));
         var least = RunningSums.LeastOf([.. bounds.SelectMany(events => events.Select(one => one.Least)), rates.Immigration.Least]);
         Limits = new(words, [.. bounds.Select(events => Expr.Sum(events.Select(one => one.Most))), rates.Immigration.Most, least], overRanges: true);
 
         // In crowded cells, working by cells is as fast and needs less memory.
-        MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Habitat.InsideCells * model.Species.Count);
+        MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Rectangle.InsideCells * model.Species.Count);
 
         Interval Range(string name) => anywhere.TryGetValue(name, out var range) ? range : words.Range(name);
     }
@@ -100,16 +100,16 @@ internal sealed class WalkerRates
 
     private static Stride StrideOf(GridRates rates, Mover? mover, int direction)
     {
-        var (habitat, neighbourhood, axis) = (rates.Model.Habitat, rates.Neighbourhood, direction / 2);
+        var (rectangle, neighbourhood, axis) = (rates.Model.Rectangle, rates.Neighbourhood, direction / 2);
         int[] steps = Pinned.Copy([.. neighbourhood.Steps.Chunk(Neighbourhood.Directions).Select(row => row[direction])]);
-        int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : habitat.X.Cells);
-        var rate = mover is null || habitat.Along(axis).Cells == 1 ? 0 : mover.Along(axis);
+        int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : rectangle.X.Cells);
+        var rate = mover is null || rectangle.Along(axis).Cells == 1 ? 0 : mover.Along(axis);
         if (rate.IsNumber)
             return new(rate.Value, Pinned.Copy([1.0]), steps, usualStep);
         double[] shares = Pinned.Copy([.. rates.Words.InEveryCell(rate, cell => neighbourhood.Beyond(cell, direction)), 0]);
         double fastest = 0;
-        for (int cell = 0; cell < habitat.Cells; cell++)
-            fastest = Math.Max(fastest, habitat.Inside[cell] && neighbourhood.Beyond(cell, direction) != cell ? shares[cell] : 0);
+        for (int cell = 0; cell < rectangle.Cells; cell++)
+            fastest = Math.Max(fastest, rectangle.Inside[cell] && neighbourhood.Beyond(cell, direction) != cell ? shares[cell] : 0);
         foreach (ref double share in shares.AsSpan())
             share /= fastest;
         return new(fastest, shares, steps, usualStep);

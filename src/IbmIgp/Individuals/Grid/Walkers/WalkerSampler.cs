@@ -31,7 +31,7 @@ internal sealed unsafe class WalkerSampler : ISampler
     public WalkerSampler(GridRates rates, WalkerRates walkers, Proposals proposals, Outlook outlook, Census census)
     {
         (_rates, _walkers, _proposals, _outlook, _census) = (rates, walkers, proposals, outlook, census);
-        _herds = [.. rates.Model.Species.Select(_ => new Herd(rates.Model.Habitat, rates.Neighbourhood))];
+        _herds = [.. rates.Model.Species.Select(_ => new Herd(rates.Model.Rectangle, rates.Neighbourhood))];
         _wheel = new(walkers, _herds);
         _batch = new(walkers, _wheel, _herds);
         _bounds = new(rates, walkers, outlook, _herds, _wheel);
@@ -48,7 +48,7 @@ internal sealed unsafe class WalkerSampler : ISampler
     {
         if (GivesUp = Individuals > _walkers.MostIndividuals)
             return;
-        int cells = _rates.Model.Habitat.Cells;
+        int cells = _rates.Model.Rectangle.Cells;
         for (int s = 0; s < _herds.Length; s++)
             _herds[s].Cap = CapOver((int)_herds[s].Load(counts.Slice(s * cells, cells), (int)_census.Totals[s]));
         _stint = new() { Length = 1024 + Individuals / 2, EventsBefore = _census.Events };
@@ -95,7 +95,7 @@ internal sealed unsafe class WalkerSampler : ISampler
 
     public void CopyCounts(Span<long> counts)
     {
-        for (int s = 0, cells = _rates.Model.Habitat.Cells; s < _herds.Length; s++)
+        for (int s = 0, cells = _rates.Model.Rectangle.Cells; s < _herds.Length; s++)
             _herds[s].CopyCounts(counts.Slice(s * cells, cells));
     }
 
