@@ -3,7 +3,7 @@ using IbmIgp.Extinction;
 using IbmIgp.Extinction.Splitting;
 using IbmIgp.Storage;
 using IbmIgp.Text;
-using Founding = IbmIgp.Extinction.Establishment.Founders;
+using Founding = IbmIgp.Extinction.Establishment.FounderEstablishment;
 
 namespace IbmIgp;
 
@@ -56,26 +56,26 @@ public sealed record ExtinctionOptions : EnsembleOptions
     public bool MeanField { get; init; } = true;
 
     /// <exception cref="InputException">An option is wrong, in itself or for this model.</exception>
-    internal Question Ask(Model model)
+    internal ExtinctionProblem CreateProblem(Model model)
     {
         Check();
         if (Founders is { } founders)
-            model = Founding.Introduce(model, Question.Find(model, Species), founders, ReleaseAt ?? 0);
+            model = Founding.Introduce(model, ExtinctionProblem.FindSpecies(model, Species), founders, ReleaseAt ?? 0);
         if (Using == ExtinctionMethod.Splitting)
             model = model.With("run.replicates", Repeats ?? DefaultRepeats);
-        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablished(model, few) : null));
+        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablishmentThreshold(model, few) : null));
     }
 
     /// <summary>The work of a method that simulates, for asking what a folder holds of it.</summary>
-    internal Job Job(Question question) => Using == ExtinctionMethod.Splitting
+    internal ResumableJob CreateJob(ExtinctionProblem question) => Using == ExtinctionMethod.Splitting
         ? new SplittingJob(question, Copies, Listener.Warn)
-        : new EnsembleJob(question, Listener.Warn, EnsembleJob.KeepsEnds(Out ?? ResultsFolder.DefaultPath("extinction", question.Model)));
+        : new ExtinctionEnsembleJob(question, Listener.Warn, ExtinctionEnsembleJob.StoresFinalStates(Out ?? ResultsFolder.DefaultPath("extinction", question.Model)));
 
     /// <summary>What decides the results, beside the model.</summary>
-    internal (string Name, string Value)[] Settings(Question question) =>
+    internal (string Name, string Value)[] Settings(ExtinctionProblem question) =>
     [
-        ("--species", question.Name), ("--using", Using.ToString().ToLowerInvariant()), ("--threshold", Numbers.Exact(Threshold)),
-        ("--founders", Given(Founders)), ("--established", Given(question.Established)), ("--copies", Given(Copies)), ("--cutoff", Given(Cutoff)),
+        ("--species", question.Name), ("--using", Using.ToString().ToLowerInvariant()), ("--threshold", NumberText.Exact(Threshold)),
+        ("--founders", SettingText(Founders)), ("--established", SettingText(question.EstablishmentThreshold)), ("--copies", SettingText(Copies)), ("--cutoff", SettingText(Cutoff)),
     ];
 
     internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(new (bool Wrong, string Message)[]
@@ -88,10 +88,10 @@ public sealed record ExtinctionOptions : EnsembleOptions
         (Repeats is not null && Using != ExtinctionMethod.Splitting, "Repeats have no effect without splitting."),
         (Repeats < 2, "Splitting needs 2 or more repeats (--replicates), since its interval comes from their spread."),
         (Copies is not null && Using != ExtinctionMethod.Splitting, "--copies has no effect without --using splitting."),
-        (Copies is < FewestCopies or > MostCopies, $"--copies must be from {FewestCopies} to {Numbers.Count(MostCopies)}."),
+        (Copies is < FewestCopies or > MostCopies, $"--copies must be from {FewestCopies} to {NumberText.Count(MostCopies)}."),
         (Cutoff is not null && Using != ExtinctionMethod.Master, "--cutoff has no effect without --using master."),
         (Shard is not null && Using == ExtinctionMethod.Master, "--shard has no effect with --using master."),
     }.Where(check => check.Wrong).Select(check => check.Message));
 
-    private static string Given(long? value) => value is { } number ? Numbers.Exact(number) : "not given";
+    private static string SettingText(long? value) => value is { } number ? NumberText.Exact(number) : "not given";
 }

@@ -10,7 +10,7 @@ namespace IbmIgp;
 public sealed class Model
 {
     internal Model(ModelSource source, string title, IReadOnlyDictionary<string, double> parameters, Landscape landscape, IReadOnlyList<Species> species,
-        IReadOnlyList<Event> events, bool hasSites, Start start, IReadOnlyList<Noise> noises, IReadOnlyList<Pulse> pulses, RunSettings run)
+        IReadOnlyList<ModelEvent> events, bool hasSites, InitialState start, IReadOnlyList<EnvironmentalNoise> noises, IReadOnlyList<Pulse> pulses, RunSettings run)
     {
         (Source, Title, Parameters, Landscape, Species, Events) = (source, title, parameters, landscape, species, events);
         (HasSites, Start, Noises, Pulses, Run) = (hasSites, start, noises, pulses, run);
@@ -38,13 +38,13 @@ public sealed class Model
     internal Rectangle Rectangle => Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
 
     internal IReadOnlyList<Species> Species { get; }
-    internal IReadOnlyList<Event> Events { get; }
+    internal IReadOnlyList<ModelEvent> Events { get; }
 
     /// <summary>Whether individuals share <see cref="Habitat.Volume"/> sites: the model uses `empty`, or lives on a lattice.</summary>
     internal bool HasSites { get; }
 
-    internal Start Start { get; }
-    internal IReadOnlyList<Noise> Noises { get; }
+    internal InitialState Start { get; }
+    internal IReadOnlyList<EnvironmentalNoise> Noises { get; }
     internal IReadOnlyList<Pulse> Pulses { get; }
     internal RunSettings Run { get; }
     internal IEnumerable<string> Scenarios => Source.Root.Table("scenarios").Keys;
@@ -61,10 +61,10 @@ public sealed class Model
             return Read(pathOrName, BundledModels.Text(pathOrName), new(path => BundledModels.File(path) ?? ReadMap("", path)), scenario, overrides);
         if (!Path.Exists(pathOrName))
         {
-            string hint = Array.Find([pathOrName + ".toml", pathOrName + ".txt"], File.Exists) is { } file ? $" Did you mean '{file}'?" : Spelling.Suggest(pathOrName, BundledModels.Names);
+            string hint = Array.Find([pathOrName + ".toml", pathOrName + ".txt"], File.Exists) is { } file ? $" Did you mean '{file}'?" : SpellingSuggestions.Suggest(pathOrName, BundledModels.Names);
             throw new InputException($"'{pathOrName}' is neither a file nor a bundled model.{hint} The bundled models are {string.Join(", ", BundledModels.Names)}.");
         }
-        string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", Limits.FileBytes));
+        string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", ModelLimits.FileBytes));
         string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
         return Read(pathOrName, text, new(path => ReadMap(folder, path)), scenario, overrides);
     }
@@ -74,9 +74,9 @@ public sealed class Model
     public static Model Parse(string text, string? scenario = null)
     {
         ArgumentNullException.ThrowIfNull(text);
-        if (Encoding.UTF8.GetByteCount(text) > Limits.FileBytes)
+        if (Encoding.UTF8.GetByteCount(text) > ModelLimits.FileBytes)
             throw new InputException("A model file may be at most 1 MB.");
-        return Read("model", TextFiles.Tidy(text), new(path => ReadMap("", path)), scenario, null);
+        return Read("model", TextFiles.Normalise(text), new(path => ReadMap("", path)), scenario, null);
     }
 
     /// <summary>A copy with one thing changed, as by <c>--set key=value</c>.</summary>
@@ -86,10 +86,10 @@ public sealed class Model
     public Model With(string key, string value) => With([new(key, value)]);
 
     /// <inheritdoc cref="With(string, string)"/>
-    public Model With(string key, double value) => With(key, Numbers.Exact(value));
+    public Model With(string key, double value) => With(key, NumberText.Exact(value));
 
     /// <summary>Several changes, checked together.</summary>
-    internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) => Override(Source, overrides, new Mistakes());
+    internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) => Override(Source, overrides, new ModelMistakes());
 
     internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
 
@@ -97,24 +97,24 @@ public sealed class Model
     internal double PossibleSize(double size) => Habitat.PossibleSize(size, HasSites);
 
     /// <summary>A copy whose rates and movement keep these parameters (or constant definitions) as names. All else uses their values.</summary>
-    internal Model Freeing(params string[] parameters) => ModelReader.Read(Source with { Free = parameters }, new Mistakes());
+    internal Model WithFreeParameters(params string[] parameters) => ModelReader.Read(Source with { FreeParameters = parameters }, new ModelMistakes());
 
     /// <summary>The same model on a grid so many times finer along each axis. Maps and random starts keep their coarse values.</summary>
-    internal Model Refined(int factor) => ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new Mistakes());
+    internal Model Refined(int factor) => ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new ModelMistakes());
 
-    internal static Model Read(string path, string text, MapFiles maps, string? scenario, IEnumerable<KeyValuePair<string, string>>? overrides)
+    internal static Model Read(string path, string text, MapFileCache maps, string? scenario, IEnumerable<KeyValuePair<string, string>>? overrides)
     {
-        var mistakes = new Mistakes();
+        var mistakes = new ModelMistakes();
         var root = new TomlReader(new(path, text, IsFile: true), mistakes).Read();
         if (root is null)
             mistakes.ThrowIfAny();
         if (scenario is not null)
-            root = Overrides.ApplyScenario(root!, scenario, mistakes);
+            root = ModelOverrides.ApplyScenario(root!, scenario, mistakes);
         return Override(new(Path.GetFileNameWithoutExtension(path), root!, maps), overrides ?? [], mistakes);
     }
 
-    private static Model Override(ModelSource source, IEnumerable<KeyValuePair<string, string>> overrides, Mistakes mistakes) =>
-        ModelReader.Read(source with { Root = overrides.Aggregate(source.Root, (root, change) => Overrides.ApplySetting(root, change.Key, change.Value, mistakes)) }, mistakes);
+    private static Model Override(ModelSource source, IEnumerable<KeyValuePair<string, string>> overrides, ModelMistakes mistakes) =>
+        ModelReader.Read(source with { Root = overrides.Aggregate(source.Root, (root, change) => ModelOverrides.ApplySetting(root, change.Key, change.Value, mistakes)) }, mistakes);
 
     /// <summary>A copy of a bundled model still finds its bundled map.</summary>
     private static byte[] ReadMap(string folder, string path)

@@ -7,21 +7,21 @@ namespace IbmIgp;
 /// <summary>A results folder, to read from. It may hold the results of any command, finished or not.</summary>
 public sealed class Results
 {
-    private readonly RunRecord _record;
+    private readonly RunManifest _record;
 
-    internal Results(string folder, RunRecord record)
+    internal Results(string folder, RunManifest record)
     {
-        (Folder, _record, Tables) = (folder, record, Layout.Tables(folder));
-        var lost = record.Parts.Where(table => Layout.Files(Path.Combine(folder, table.Key)).Length != table.Value).Select(table => table.Key).ToList();
-        Shortfall = lost.Count > 0 ? $"'{folder}' is incomplete: the files of {string.Join(" and ", lost)} are not those that were written. {Remedy} to repair it."
-            : record.Complete ? null : $"'{folder}' is incomplete: not all of its work is done. {Remedy}, without --shard, to finish it.";
+        (Folder, _record, Tables) = (folder, record, ResultsFolderLayout.Tables(folder));
+        var lost = record.Parts.Where(table => ResultsFolderLayout.Files(Path.Combine(folder, table.Key)).Length != table.Value).Select(table => table.Key).ToList();
+        IncompleteMessage = lost.Count > 0 ? $"'{folder}' is incomplete: the files of {string.Join(" and ", lost)} are not those that were written. {HowToFinish} to repair it."
+            : record.Complete ? null : $"'{folder}' is incomplete: not all of its work is done. {HowToFinish}, without --shard, to finish it.";
     }
 
     /// <summary>The path of the folder.</summary>
     public string Folder { get; }
 
     /// <summary>Whether all the work is done and no file has gone missing since.</summary>
-    public bool IsComplete => Shortfall is null;
+    public bool IsComplete => IncompleteMessage is null;
 
     /// <summary>The findings in a few lines, as the command prints them.</summary>
     public string Summary => _record.Summary;
@@ -36,31 +36,31 @@ public sealed class Results
     public IReadOnlyList<string> Tables { get; }
 
     /// <summary>The path of report.html, or null if there is none.</summary>
-    public string? ReportPath => Path.Combine(Folder, Layout.Report) is var path && File.Exists(path) ? path : null;
+    public string? ReportPath => Path.Combine(Folder, ResultsFolderLayout.Report) is var path && File.Exists(path) ? path : null;
 
     /// <summary>The model behind the results, with its scenario and overrides applied.</summary>
     public Model Model => field ??= ModelArchive.Restore(_record.ModelName, _record.ModelText, path =>
-        TextFiles.ReadBytes(Path.Combine(Folder, Layout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile),
+        TextFiles.ReadBytes(Path.Combine(Folder, ResultsFolderLayout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile),
         _record.Identity);
 
-    internal RunRecord Record => _record;
+    internal RunManifest Record => _record;
 
     /// <summary>Why the folder is incomplete and what to do about it, or null.</summary>
-    internal string? Shortfall { get; }
+    internal string? IncompleteMessage { get; }
 
-    private string Remedy => _record.Remedy;
+    private string HowToFinish => _record.HowToFinish;
 
     /// <summary>Opens a folder that a command or a <see cref="Study"/> method wrote.</summary>
     /// <exception cref="InputException">It is not a results folder, or is in a newer format.</exception>
     public static Results Open(string folder)
     {
         ArgumentNullException.ThrowIfNull(folder);
-        return new(folder, RunRecord.Read(folder));
+        return new(folder, RunManifest.Read(folder));
     }
 
     /// <summary>Streams a table's rows, sorted by its key columns. Each maps a column's name to a long, a double, a string, a bool or null.</summary>
     /// <exception cref="InputException">There is no such table, or one of its files is damaged.</exception>
-    public IEnumerable<IReadOnlyDictionary<string, object?>> Read(string table) => Stored(table).Sorted().Select(row =>
+    public IEnumerable<IReadOnlyDictionary<string, object?>> Read(string table) => OpenTable(table).Sorted().Select(row =>
     {
         var values = new Dictionary<string, object?>(row.Group.Columns.Length);
         for (int c = 0; c < row.Group.Columns.Length; c++)
@@ -73,27 +73,27 @@ public sealed class Results
     public void Export(string table, TextWriter output, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(output);
-        CsvExport.Write(Stored(table), output, cancellation);
+        CsvExport.Write(OpenTable(table), output, cancellation);
     }
 
     /// <summary>A table whose parts have been checked.</summary>
-    internal StoredTable Stored(string table)
+    internal StoredTable OpenTable(string table)
     {
         ArgumentNullException.ThrowIfNull(table);
         if (!Tables.Contains(table))
         {
             string held = Tables.Count == 0 ? "It has none yet." : $"It has: {string.Join(", ", Tables)}.";
-            string missing = $"'{Folder}' has no table '{table}'.{Spelling.Suggest(table, Tables)} {held}";
+            string missing = $"'{Folder}' has no table '{table}'.{SpellingSuggestions.Suggest(table, Tables)} {held}";
             if (IsComplete)
                 throw new InputException(missing);
             string summarise = _record.Command is "run" or "sweep" or "extinction" or "converge"
                 ? $" For tables of what is finished, {_record.HowToSummarise(Folder)}."
                 : "";
-            throw new InputException($"{missing} {Shortfall}{summarise}");
+            throw new InputException($"{missing} {IncompleteMessage}{summarise}");
         }
-        var parts = PartName.PartsIn(Path.Combine(Folder, table));
-        if (Array.Find(parts, part => !PartName.IsWhole(part)) is { } damaged)
-            throw new InputException($"'{damaged}' is damaged, so the folder is incomplete. {Remedy} to repair it.");
+        var parts = ChecksummedFileName.PartsIn(Path.Combine(Folder, table));
+        if (Array.Find(parts, part => !ChecksummedFileName.IsIntact(part)) is { } damaged)
+            throw new InputException($"'{damaged}' is damaged, so the folder is incomplete. {HowToFinish} to repair it.");
         return new(parts);
     }
 }

@@ -24,16 +24,16 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
-        var varied = Analysable.Ranges(model, options.Vary);
-        using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(Variation.Parse))));
-        if (folder.Finished() is { } earlier)
+        var varied = AnalysisInputChecks.Ranges(model, options.Vary);
+        using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse))));
+        if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
         return folder.Finish(model.Habitat is GridHabitat ? AnalyzeInSpace(model, varied, folder, cancellation) : AnalyzeOde(model, varied, folder, cancellation));
     }
 
     private static string AnalyzeOde(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
     {
-        var analysis = new Analysis(model, varied, folder.Options.WorkerCount, folder.Options.Listener, cancellation);
+        var analysis = new OdeAnalysis(model, varied, folder.Options.WorkerCount, folder.Options.Listener, cancellation);
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
@@ -43,7 +43,7 @@ public static partial class Study
 
     private static string AnalyzeInSpace(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
     {
-        folder.Options.Listener.Stage("Searching for steady states in space");
+        folder.Options.Listener.BeginStage("Searching for steady states in space");
         var analysis = new SpatialAnalysis(model, varied.SingleOrDefault(), cancellation);
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);

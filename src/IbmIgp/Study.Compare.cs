@@ -23,18 +23,18 @@ public static partial class Study
         if (options is SweepOptions { Points: not null } && !stored.Record.Settings.ContainsKey("--points"))
             throw new InputException($"--points has no effect, since '{folder}' holds no sweep over a table of points.");
         if (stored.Record.Command != "run")
-            return UnfinishedStudy.Summarise(stored, options ?? new(), cancellation);
+            return UnfinishedStudySummary.Summarise(stored, options ?? new(), cancellation);
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
-        var job = new RunJob(stored.Model, FieldOptions.Stored(opened.Record), 0);
-        var holdings = new Holdings(opened, job);
+        var job = new RunJob(stored.Model, SnapshotOptions.Stored(opened.Record), 0);
+        var holdings = new CompletedUnits(opened, job);
         long held = holdings[RunTables.Totals].Count;
         bool complete = !holdings.Gaps(default, job.Replicates).Any() && (!opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts) || opened.Read(RunTables.Fields).Parts.Count == parts);
         if (held == 0)
-            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.Remedy} to finish it.");
+            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.HowToFinish} to finish it.");
         if (!complete)
         {
-            opened.Warn($"{RunRecord.IncompleteWarning} {(held < job.Replicates ? $"it holds {Numbers.Count(held)} of {Numbers.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
-                $"{opened.Record.Remedy}, without --shard, to finish it.");
+            opened.Warn($"{RunManifest.IncompleteWarning} {(held < job.Replicates ? $"it holds {NumberText.Count(held)} of {NumberText.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
+                $"{opened.Record.HowToFinish}, without --shard, to finish it.");
         }
         opened.Events = holdings.Events;
         opened.WarnOfOtherVersion();
@@ -44,16 +44,16 @@ public static partial class Study
     private static Results CompareStored(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
     {
         var run = new StoredRun(folder, job.Plan);
-        foreach (string warning in folder.Record.LastingWarnings)
+        foreach (string warning in folder.Record.PersistentWarnings)
             folder.Warn(warning);
-        RunComparison comparison;
+        MeanFieldComparison comparison;
         try
         {
-            comparison = AnsweringMeanwhile(run, () => CompareWithMeanField(run, job, cancellation), cancellation);
+            comparison = CompareWithEarlySummary(run, () => CompareWithMeanField(run, job, cancellation), cancellation);
         }
-        catch (SimulationException error) when (MeanFieldAttempt.IsFailure(error))
+        catch (SimulationException error) when (MeanFieldStallGuard.IsSolverFailure(error))
         {
-            folder.Warn(MeanFieldAttempt.Warning(error.Message));
+            folder.Warn(MeanFieldStallGuard.FailureWarning(error.Message));
             return FinishWithoutMeanField(folder, job, complete, cancellation);
         }
         comparison.Write();
@@ -62,7 +62,7 @@ public static partial class Study
         return folder.Finish($"{Heading(comparison)}\n{comparison.Summary()}", complete);
     }
 
-    private static RunComparison CompareWithMeanField(StoredRun run, RunJob job, CancellationToken cancellation)
+    private static MeanFieldComparison CompareWithMeanField(StoredRun run, RunJob job, CancellationToken cancellation)
     {
         var folder = run.Folder;
         var model = run.Model;
@@ -70,24 +70,24 @@ public static partial class Study
         var meanField = model.HasRandomEnvironment() ? null : run.MeanField();
         if (meanField is null && !model.HasRandomEnvironment())
         {
-            var solver = Solver(job.Plan, folder.Options);
+            var solver = CreateSolver(job.Plan, folder.Options);
             // `compare` is asked for nothing else, so it waits however long the mean field takes.
-            meanField = folder.Options is RunOptions ? MeanFieldAttempt.Solve(solver, 0, cancellation) : solver.Solve(cancellation);
+            meanField = folder.Options is RunOptions ? MeanFieldStallGuard.Solve(solver, 0, cancellation) : solver.Solve(cancellation);
             StoreMeanField(folder, model, meanField);
         }
-        var engine = model.Run.Method == Method.Leap ? job.Prepare(0, cancellation).Engine : null;
-        foreach (string warning in (engine?.Warnings ?? []).Append(Estimate.SparseCells(model)).OfType<string>())
+        var engine = model.Run.Method == SimulationMethod.Leap ? job.Prepare(0, cancellation).Engine : null;
+        foreach (string warning in (engine?.Warnings ?? []).Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>())
             folder.Warn(warning);
-        var comparison = RunComparison.Of(run, meanField, engine, cancellation);
+        var comparison = MeanFieldComparison.Of(run, meanField, engine, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
-        if (AccuracyChecks.GridWarning(model, comparison.MeanField, folder.Options.WorkerCount, cancellation) is { } coarse)
+        if (MeanFieldAccuracyChecks.GridWarning(model, comparison.MeanField, folder.Options.WorkerCount, cancellation) is { } coarse)
             folder.Warn(coarse);
         return comparison;
     }
 
     /// <summary>Makes a comparison. If that takes a while, tells meanwhile how the individuals ended.</summary>
-    private static RunComparison AnsweringMeanwhile(StoredRun run, Func<RunComparison> compare, CancellationToken cancellation)
+    private static MeanFieldComparison CompareWithEarlySummary(StoredRun run, Func<MeanFieldComparison> compare, CancellationToken cancellation)
     {
         var comparing = Task.Factory.StartNew(compare, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
@@ -95,7 +95,7 @@ public static partial class Study
             if (Task.WaitAny([comparing], TimeSpan.FromSeconds(3)) < 0)
             {
                 var listener = run.Folder.Options.Listener;
-                listener.Answer(IndividualsSummary(RunComparison.OfIndividuals(run, cancellation)));
+                listener.ShowEarlySummary(IndividualsSummary(MeanFieldComparison.OfIndividuals(run, cancellation)));
                 listener.Note("The replicates are stored, and the comparison with the mean field is still to come. " +
                     "To do without it, press Ctrl-C and run with --no-mean-field.");
             }
@@ -110,19 +110,19 @@ public static partial class Study
 
     private static Results FinishWithoutMeanField(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
     {
-        foreach (string warning in folder.Record.LastingWarnings)
+        foreach (string warning in folder.Record.PersistentWarnings)
             folder.Warn(warning);
-        folder.Options.Listener.Stage("Summing up the replicates");
-        var ensemble = RunComparison.OfIndividuals(new StoredRun(folder, job.Plan), cancellation);
+        folder.Options.Listener.BeginStage("Summing up the replicates");
+        var ensemble = MeanFieldComparison.OfIndividuals(new StoredRun(folder, job.Plan), cancellation);
         ensemble.Write();
-        folder.WriteReport(() => IndividualsPage.Create(ensemble));
+        folder.WriteReport(() => EnsembleOnlyPage.Create(ensemble));
         return folder.Finish(IndividualsSummary(ensemble), complete);
     }
 
-    private static string IndividualsSummary(RunComparison ensemble) =>
+    private static string IndividualsSummary(MeanFieldComparison ensemble) =>
         string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
 
-    private static string Heading(RunComparison comparison) =>
-        $"{comparison.Model.Title}\n{Numbers.Count(comparison.Replicates, "replicate")} " +
-        $"to t = {Numbers.Short(comparison.Model.Run.Until, 9)}, {Numbers.Count(comparison.Run.Folder.Events)} events.";
+    private static string Heading(MeanFieldComparison comparison) =>
+        $"{comparison.Model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} " +
+        $"to t = {NumberText.Short(comparison.Model.Run.Until, 9)}, {NumberText.Count(comparison.Run.Folder.Events)} events.";
 }

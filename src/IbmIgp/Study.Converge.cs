@@ -20,7 +20,7 @@ public sealed record ConvergeOptions : EnsembleOptions
     public double Tolerance { get; init; } = 0.05;
 
     internal override IEnumerable<string> Mistakes() => Tolerance is > 0 and < 1 ? base.Mistakes()
-        : base.Mistakes().Append($"--tolerance is a share of the mean field, such as 0.05 for 5%. It must be above 0 and below 1, not {Numbers.Short(Tolerance)}.");
+        : base.Mistakes().Append($"--tolerance is a share of the mean field, such as 0.05 for 5%. It must be above 0 and below 1, not {NumberText.Short(Tolerance)}.");
 }
 
 public static partial class Study
@@ -33,44 +33,44 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
         options.Check();
-        var levels = Levels.Of(model, options.Sizes, options.Stirring, cancellation);
+        var levels = ConvergenceLevelBuilder.Of(model, options.Sizes, options.Stirring, cancellation);
         bool stirs = options.Stirring.Count > 0;
-        var job = new ConvergeJob(levels, stirs ? "stirring" : "size");
-        var setting = (stirs ? "--stirring" : "--sizes", string.Join(',', levels.Select(level => Numbers.Exact(level.Value))));
-        var admission = Admission.Check("converge", model, options, job, setting);
-        string? longWait = admission.Vet(job.Vet);
-        admission.TryEngine(model, cancellation);
+        var job = new ConvergenceJob(levels, stirs ? "stirring" : "size");
+        var setting = (stirs ? "--stirring" : "--sizes", string.Join(',', levels.Select(level => NumberText.Exact(level.Value))));
+        var admission = JobPrecheck.Check("converge", model, options, job, setting);
+        string? longWait = admission.CheckCost(job.CheckFeasible);
+        admission.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("converge", model, options, setting);
         if (longWait is not null)
             options.Listener.Warn(longWait);
-        if (!stirs && Levels.HasFixedCounts(levels))
+        if (!stirs && ConvergenceLevelBuilder.HasFixedCounts(levels))
             folder.Warn("A starting count or a pulse is a number of individuals, which stays the same at every size. So the mean field differs from size to size, and the slope need not be -0.5.");
-        if (!Runner.Run(folder, job, cancellation))
+        if (!JobRunner.Run(folder, job, cancellation))
             return folder.FinishShard();
 
         var study = ConvergenceStudy.Of(levels, stirs, job.Read(folder, cancellation), options, cancellation);
         foreach (string warning in levels[^1].Engine.Warnings.Concat(levels[^1].MeanField.Warnings))
             folder.Warn(warning);
-        if (model.Habitat.HasLocalDensities && study.Species[0].Grid is null)
-            folder.Warn($"The grid's own error is not measured, since a finer grid would have more than {Numbers.Count(ErrorSources.MostRefinedCells)} cells.");
+        if (model.Habitat.HasLocalDensities && study.Species[0].GridError is null)
+            folder.Warn($"The grid's own error is not measured, since a finer grid would have more than {NumberText.Count(DiscretisationErrors.MostRefinedCells)} cells.");
         study.Write(folder);
         folder.WriteReport(() => ConvergencePage.Create(study, model, folder.Events, folder.Warnings));
         return folder.Finish(string.Join('\n', [
             model.Title,
-            $"{Numbers.Count(job.Replicates)} replicates at each of {levels.Length} {(stirs ? "rates of stirring" : "sizes")}, {Numbers.Short(folder.Events, 3)} events.",
+            $"{NumberText.Count(job.Replicates)} replicates at each of {levels.Length} {(stirs ? "rates of stirring" : "sizes")}, {NumberText.Short(folder.Events, 3)} events.",
             .. study.Species.SelectMany(one => ConvergenceLines(study, one))]));
     }
 
     private static IEnumerable<string> ConvergenceLines(ConvergenceStudy study, SpeciesConvergence one)
     {
-        yield return "  " + one.Answer.Headline;
-        if (one.Answer.Detail.Length > 0)
-            yield return "    " + one.Answer.Detail;
+        yield return "  " + one.Verdict.Headline;
+        if (one.Verdict.Detail.Length > 0)
+            yield return "    " + one.Verdict.Detail;
         if (study.HasSources)
         {
-            string finite = double.IsNaN(one.FiniteNumbers) ? "cannot be told from the numerical error" : Numbers.Short(one.FiniteNumbers, 2);
-            yield return $"    Errors in density at size {Numbers.Short(study.Levels[^1].Value, 12)}: finite numbers {finite}, time step {Numbers.Short(one.Step, 2)}" +
-                (one.Grid is { } grid ? $", grid {Numbers.Short(grid.InCells, 2)}." : ".");
+            string finite = double.IsNaN(one.FiniteNumbersError) ? "cannot be told from the numerical error" : NumberText.Short(one.FiniteNumbersError, 2);
+            yield return $"    Errors in density at size {NumberText.Short(study.Levels[^1].Value, 12)}: finite numbers {finite}, time step {NumberText.Short(one.StepError, 2)}" +
+                (one.GridError is { } grid ? $", grid {NumberText.Short(grid.InCells, 2)}." : ".");
         }
     }
 }

@@ -17,16 +17,16 @@ public static partial class Study
     {
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
-        var question = options.Ask(model);
-        var pace = new PaceWatch(options.Listener, PaceWatch.UsualPatience);
+        var question = options.CreateProblem(model);
+        var pace = new LongRunWarningListener(options.Listener, LongRunWarningListener.DefaultWarningDelay);
         options = options with { Listener = pace };
         string? failure = null;
-        var meanField = new Lazy<MeanFieldView?>(() =>
+        var meanField = new Lazy<MeanFieldPersistence?>(() =>
         {
-            options.Listener.Stage("Solving the mean field");
+            options.Listener.BeginStage("Solving the mean field");
             try
             {
-                return MeanFieldView.Of(question, options.WorkerCount, options.Listener.Progress, cancellation);
+                return MeanFieldPersistence.Of(question, options.WorkerCount, options.Listener.ReportProgress, cancellation);
             }
             catch (SimulationException error)
             {
@@ -38,53 +38,53 @@ public static partial class Study
         var solve = options.Using == ExtinctionMethod.Master ? new MasterEquation(question, options.Cutoff, cancellation).Prepare(s => meanField.Value?.Counts[s].Max() ?? 0) : null;
         if (solve is null)
         {
-            Admission.Check("extinction", question.Model, options, options.Job(question), options.Settings(question))
-                .TryEngine(question.Model, cancellation);
+            JobPrecheck.Check("extinction", question.Model, options, options.CreateJob(question), options.Settings(question))
+                .CheckEngine(question.Model, cancellation);
         }
         using var folder = ResultsFolder.Open("extinction", question.Model, options, options.Settings(question));
-        if (solve is not null && folder.Finished() is { } earlier
-            && !(options.MeanField && earlier.Summary.EndsWith(Summary.MeanFieldLeftOut, StringComparison.Ordinal)))
+        if (solve is not null && folder.ResultsIfComplete() is { } earlier
+            && !(options.MeanField && earlier.Summary.EndsWith(ExtinctionSummaryText.MeanFieldLeftOut, StringComparison.Ordinal)))
         {
             return earlier;
         }
-        if (question.Returning() is { } returning)
+        if (question.RecolonisationWarning() is { } returning)
             folder.Warn(returning);
         if (solve is not null)
-            options.Listener.Stage("Solving the master equation");
+            options.Listener.BeginStage("Solving the master equation");
         if ((solve?.Invoke() ?? SimulateLosses(question, options, pace, folder, cancellation)) is not { } findings)
             return folder.FinishShard();
         pace.StopWatching();
         findings.Warnings.ForEach(folder.Warn);
-        options.Listener.Answer(Summary.Opening(findings));
-        if (new SafeStates(question).HoldAtStart())
+        options.Listener.ShowEarlySummary(ExtinctionSummaryText.Opening(findings));
+        if (new ExtinctionReachability(question).IsSafeAtStart())
             findings.Notes.Insert(0, $"The loss is impossible: no event or pulse can take {question.Name} that low.");
-        if (options.Founders is not null || question.Established is not null || question.Release is not null)
+        if (options.Founders is not null || question.EstablishmentThreshold is not null || question.ReleaseTime is not null)
         {
-            options.Listener.Stage("Solving the branching process");
-            Founders.AddEstablishment(findings, options.MeanField, cancellation);
+            options.Listener.BeginStage("Solving the branching process");
+            FounderEstablishment.AddEstablishment(findings, options.MeanField, cancellation);
         }
         ExtinctionTables.Write(folder, findings);
-        string summary = Summary.Text(findings);
-        options.Listener.Answer(summary);
+        string summary = ExtinctionSummaryText.Text(findings);
+        options.Listener.ShowEarlySummary(summary);
         var view = options.MeanField ? meanField.Value : null;
         if (options.MeanField && failure is not null)
-            folder.Warn(MeanFieldAttempt.Warning(failure));
+            folder.Warn(MeanFieldStallGuard.FailureWarning(failure));
         folder.WriteReport(() => ExtinctionPage.Create(findings, view, folder.Warnings));
-        string closing = view is not null ? Summary.Closing(findings, view) : options.MeanField ? "" : Summary.MeanFieldLeftOut;
+        string closing = view is not null ? ExtinctionSummaryText.Closing(findings, view) : options.MeanField ? "" : ExtinctionSummaryText.MeanFieldLeftOut;
         return folder.Finish($"{summary}\n{closing}");
     }
 
     /// <returns>Null for a shard.</returns>
-    private static Findings? SimulateLosses(Question question, ExtinctionOptions options, PaceWatch pace, ResultsFolder folder, CancellationToken cancellation)
+    private static ExtinctionResults? SimulateLosses(ExtinctionProblem question, ExtinctionOptions options, LongRunWarningListener pace, ResultsFolder folder, CancellationToken cancellation)
     {
         if (options.Using == ExtinctionMethod.Splitting)
         {
             var repeats = new SplittingJob(question, options.Copies, folder.Warn);
             pace.Watch(repeats, repeats.Replicates, options);
-            return Runner.Run(folder, repeats, cancellation) ? repeats.Read(folder) : null;
+            return JobRunner.Run(folder, repeats, cancellation) ? repeats.Read(folder) : null;
         }
-        var replicates = new EnsembleJob(question, folder.Warn, EnsembleJob.KeepsEnds(folder.Root));
+        var replicates = new ExtinctionEnsembleJob(question, folder.Warn, ExtinctionEnsembleJob.StoresFinalStates(folder.Root));
         pace.Watch(replicates, replicates.Replicates, options);
-        return Runner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
+        return JobRunner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
     }
 }

@@ -19,7 +19,7 @@ public sealed record RunOptions : EnsembleOptions
     /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
     public bool MeanField { get; init; } = true;
 
-    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(FieldOptions.Mistakes(Snapshots, Fields));
+    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(SnapshotOptions.Mistakes(Snapshots, Fields));
 }
 
 public static partial class Study
@@ -32,15 +32,15 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
-        int snapshots = FieldOptions.Snapshots(model, options.Snapshots, options.Fields, withEnsemble: true);
+        int snapshots = SnapshotOptions.Snapshots(model, options.Snapshots, options.Fields, withEnsemble: true);
         var job = new RunJob(model, snapshots, options.Fields ?? 1);
         using var folder = BeginRun(job, options, cancellation);
         try
         {
-            if (!Runner.Run(folder, job, cancellation))
+            if (!JobRunner.Run(folder, job, cancellation))
                 return folder.FinishShard();
         }
-        catch (SimulationException error) when (error.InnerException is not IOException && folder.Claim.IsWhole && folder.Read(RunTables.Totals).Parts.Count == 0)
+        catch (SimulationException error) when (error.InnerException is not IOException && folder.Lock.IsUnsharded && folder.Read(RunTables.Totals).Parts.Count == 0)
         {
             // Without its mean field the folder counts as empty, so that the mended model can use it.
             folder.Reset(job.Replicates, job.Tables);
@@ -49,10 +49,10 @@ public static partial class Study
         bool lacksMeanField = options.MeanField && !new StoredRun(folder, job.Plan).HasMeanField;
         // A mean field that came while the cost was being estimated has not been compared yet.
         bool upToDate = !lacksMeanField && (!options.MeanField || folder.Record.Parts.ContainsKey(RunTables.MeanField.Name));
-        if (upToDate && folder.Finished() is { } earlier)
+        if (upToDate && folder.ResultsIfComplete() is { } earlier)
             return earlier;
         if (folder.Record.Complete && !upToDate)
-            folder.Reset(job.Replicates, job.Tables.Concat(job.Lasting));
+            folder.Reset(job.Replicates, job.Tables.Concat(job.ReplicateIndependentTables));
         return options.MeanField
             ? CompareStored(folder, job, complete: true, cancellation)
             : FinishWithoutMeanField(folder, job, complete: true, cancellation);
@@ -62,25 +62,25 @@ public static partial class Study
     private static ResultsFolder BeginRun(RunJob job, RunOptions options, CancellationToken cancellation)
     {
         var model = job.Plan.Model;
-        var settings = FieldOptions.Settings(model, job.Plan.SnapshotTimes.Length);
-        var admission = Admission.Check("run", model, options, job, settings);
+        var settings = SnapshotOptions.Settings(model, job.Plan.SnapshotTimes.Length);
+        var admission = JobPrecheck.Check("run", model, options, job, settings);
         bool fresh = admission.IsFresh, storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
-        var (scouted, engine) = Scouting.WhilePreparing(Solver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
-        var estimate = scouted.Estimate(job.Plan, engine);
+        var (scouted, engine) = WorkloadProbe.WhilePreparing(CreateSolver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
+        var estimate = scouted.ToCost(job.Plan, engine);
         if (options.MeanField && options.Shard is null)
             estimate = estimate with { MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount) };
-        string? caution = admission.Vet(left => estimate.Vet(left.ShareOf(job.Replicates), left));
+        string? caution = admission.CheckCost(left => estimate.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left));
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
             if (caution is not null)
                 options.Listener.Warn(caution);
-            foreach (string warning in engine.Warnings.Append(Estimate.SparseCells(model)).OfType<string>())
+            foreach (string warning in engine.Warnings.Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>())
                 folder.Warn(warning);
             if (storesMeanField && scouted.Failure is { } failure)
-                folder.Warn(MeanFieldAttempt.Warning(failure));
+                folder.Warn(MeanFieldStallGuard.FailureWarning(failure));
             if (storesMeanField && scouted.Solution is { } solution && !new StoredRun(folder, job.Plan).HasMeanField)
                 StoreMeanField(folder, model, solution);
             return folder;
@@ -92,14 +92,14 @@ public static partial class Study
         }
     }
 
-    private static MeanFieldSolver Solver(Plan plan, StudyOptions options)
+    private static MeanFieldSolver CreateSolver(SimulationPlan plan, StudyOptions options)
     {
-        options.Listener.Stage("Solving the mean field");
+        options.Listener.BeginStage("Solving the mean field");
         return new(plan.Model)
         {
             SnapshotTimes = plan.Model.Habitat.HasLocalDensities ? plan.SnapshotTimes : [],
             Workers = options.WorkerCount,
-            Progress = options.Listener.Progress,
+            Progress = options.Listener.ReportProgress,
             // Estimating adds stops, which move the last digits. So it is always on, and the table is the same whenever it is solved.
             EstimateWork = true,
         };
@@ -109,7 +109,7 @@ public static partial class Study
     {
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
-        folder.KeepWarnings();
+        folder.SaveWarnings();
         folder.Write(model, solution);
     }
 }

@@ -17,8 +17,8 @@ public sealed record SolveOptions : StudyOptions
     /// <summary>On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.</summary>
     public int? Snapshots { get; init; }
 
-    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(FieldOptions.Mistakes(Snapshots, null))
-        .Concat(Tolerance is { } tolerance and not (>= 1e-13 and <= 0.1) ? [$"--tolerance must be from 1e-13 to 0.1, not {Numbers.Short(tolerance)}."] : []);
+    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(SnapshotOptions.Mistakes(Snapshots, null))
+        .Concat(Tolerance is { } tolerance and not (>= 1e-13 and <= 0.1) ? [$"--tolerance must be from 1e-13 to 0.1, not {NumberText.Short(tolerance)}."] : []);
 }
 
 public static partial class Study
@@ -31,24 +31,24 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
-        int snapshots = FieldOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
+        int snapshots = SnapshotOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
         using var folder = ResultsFolder.Open("solve", model, options, [
-            .. FieldOptions.Settings(model, snapshots),
-            ("--tolerance", options.Tolerance is { } tolerance ? Numbers.Exact(tolerance) : "the default")]);
-        if (folder.Finished() is { } earlier)
+            .. SnapshotOptions.Settings(model, snapshots),
+            ("--tolerance", options.Tolerance is { } tolerance ? NumberText.Exact(tolerance) : "the default")]);
+        if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
-        options.Listener.Stage("Solving the mean field");
+        options.Listener.BeginStage("Solving the mean field");
         var solver = new MeanFieldSolver(model)
         {
             Tolerance = options.Tolerance,
             Workers = options.WorkerCount,
             StartAsWritten = true,
             SnapshotTimes = model.Run.SnapshotTimes(snapshots),
-            Progress = options.Listener.Progress,
+            Progress = options.Listener.ReportProgress,
         };
         var solution = solver.Solve(cancellation);
-        options.Listener.Stage("Checking its accuracy");
-        solution = AccuracyChecks.Apply(solver, solution, cancellation);
+        options.Listener.BeginStage("Checking its accuracy");
+        solution = MeanFieldAccuracyChecks.Apply(solver, solution, cancellation);
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.Write(model, solution);
@@ -58,7 +58,7 @@ public static partial class Study
 
     private static string SolveSummary(Model model, MeanFieldSolution solution) => string.Join('\n', [
         model.Title,
-        $"The mean field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} at t = {Numbers.Short(model.Run.Until, 9)}:",
-        .. model.Species.Select((species, s) => $"  {species.Caption()}: {Numbers.Short(solution.Means[^1][s], 6)} " +
-            $"(from {Numbers.Short(solution.Means[0][s])}; least {Numbers.Short(solution.Means.Min(means => means[s]))}, most {Numbers.Short(solution.Means.Max(means => means[s]))})")]);
+        $"The mean field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} at t = {NumberText.Short(model.Run.Until, 9)}:",
+        .. model.Species.Select((species, s) => $"  {species.Caption()}: {NumberText.Short(solution.Means[^1][s], 6)} " +
+            $"(from {NumberText.Short(solution.Means[0][s])}; least {NumberText.Short(solution.Means.Min(means => means[s]))}, most {NumberText.Short(solution.Means.Max(means => means[s]))})")]);
 }

@@ -28,7 +28,7 @@ public static partial class Study
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
-        var points = new SweepPoints(model, options.Vary.Select(Variation.Parse), options.Points is null ? null : PointTable.Read(options.Points));
+        var points = new SweepPoints(model, options.Vary.Select(VariedParameter.Parse), options.Points is null ? null : ParameterPointTable.Read(options.Points));
         points.Check(everyPoint: options.Shard is null, cancellation);
         return Sweep(model, points, options, cancellation);
     }
@@ -38,23 +38,23 @@ public static partial class Study
     {
         options.Check();
         var job = new SweepJob(points, model.Run.Replicates, options.MeanField, cancellation);
-        var admission = Admission.Check("sweep", model, options, job, [.. points.Settings()]);
-        string? longWait = admission.Vet(job.Vet);
-        admission.TryEngine(model, cancellation);
+        var admission = JobPrecheck.Check("sweep", model, options, job, [.. points.Settings()]);
+        string? longWait = admission.CheckCost(job.CheckFeasible);
+        admission.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
         folder.WarnOfInput(points.Table?.Warnings(model.Parameters.ContainsKey) ?? []);
         if (longWait is not null)
             options.Listener.Warn(longWait);
-        if (!Runner.Run(folder, job, cancellation))
+        if (!JobRunner.Run(folder, job, cancellation))
             return folder.FinishShard();
 
-        options.Listener.Stage("Summing up the points");
+        options.Listener.BeginStage("Summing up the points");
         var page = new SweepPage(model, points);
         var tallies = SweepTables.Write(folder, model, points, page.Add, cancellation);
-        string scope = $"{Numbers.Count(points.Count, "point")} of {Numbers.Count(model.Run.Replicates, "replicate")}";
+        string scope = $"{NumberText.Count(points.Count, "point")} of {NumberText.Count(model.Run.Replicates, "replicate")}";
         folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
         return folder.Finish(string.Join('\n', [
-            $"{model.Title}: {scope}, {Numbers.Count(folder.Events)} events. At the end:",
+            $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
             .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd())]));
     }
 }

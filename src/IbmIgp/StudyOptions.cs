@@ -15,7 +15,7 @@ public record StudyOptions
     public bool Report { get; init; } = true;
 
     /// <summary>Hears of progress and warnings as they come.</summary>
-    internal Listener Listener { get; init; } = new();
+    internal ProgressListener Listener { get; init; } = new();
 
     internal StudyMode Mode { get; init; }
 
@@ -54,7 +54,7 @@ public record EnsembleOptions : StudyOptions
 
     /// <summary>How often finished work is stored.</summary>
     internal TimeSpan CommitEvery { get; init; } =
-        TimeSpan.FromSeconds(Text.Numbers.TryParse(Environment.GetEnvironmentVariable(CommitVariable), out double seconds) ? Math.Clamp(seconds, 0.01, 3600) : 3);
+        TimeSpan.FromSeconds(Text.NumberText.TryParse(Environment.GetEnvironmentVariable(CommitVariable), out double seconds) ? Math.Clamp(seconds, 0.01, 3600) : 3);
 
     /// <summary>How long a replicate runs between checkpoints.</summary>
     internal TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(30);
@@ -63,7 +63,7 @@ public record EnsembleOptions : StudyOptions
     internal double FractionLeft { get; init; } = 1;
 
     /// <summary>The most of so many units that fall to this process.</summary>
-    internal long ShareOf(long units) => (long)Math.Ceiling(FractionLeft * ((units - 1) / (Shard?.Count ?? 1) + 1));
+    internal long UnitsForThisProcess(long units) => (long)Math.Ceiling(FractionLeft * ((units - 1) / (Shard?.Count ?? 1) + 1));
 
     internal override IEnumerable<string> Mistakes() => Shard is var (index, count) && (index < 1 || index > count)
         ? base.Mistakes().Append($"--shard I/N needs I from 1 to N, not {index}/{count}.")

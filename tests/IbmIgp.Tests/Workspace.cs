@@ -18,13 +18,13 @@ internal sealed class Workspace : IDisposable
     public static Printed Command(params string[] arguments)
     {
         using StringWriter output = new() { NewLine = "\n" }, error = new() { NewLine = "\n" };
-        return new(App.Run(arguments, new Screen(output, error)), output.ToString(), error.ToString());
+        return new(CommandLineApp.Run(arguments, new TerminalOutput(output, error)), output.ToString(), error.ToString());
     }
 
     /// <summary>Starts the command in a process of its own.</summary>
     public static Process Start(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
-        var start = new ProcessStartInfo(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", [typeof(App).Assembly.Location, .. arguments])
+        var start = new ProcessStartInfo(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", [typeof(CommandLineApp).Assembly.Location, .. arguments])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,

@@ -13,11 +13,11 @@ internal static class CompareCommand
             HelpName = "FILE",
             Description = "For an unfinished sweep over a table of points: that table.",
         };
-        return new Verb("compare", "Make a run's comparison and report again, or summarise an unfinished study.", Shared.Workers | Shared.Quiet | Shared.NoReport, [folder, points], request =>
+        return new Subcommand("compare", "Make a run's comparison and report again, or summarise an unfinished study.", SharedOption.Workers | SharedOption.Quiet | SharedOption.NoReport, [folder, points], request =>
         {
-            var options = request.Apply(new SweepOptions { Points = request.Text(points) });
-            request.ThrowIfMistaken();
-            request.Screen.Print(Study.Compare(request.Text(folder)!, options, request.Cancellation));
+            var options = request.ApplySharedOptions(new SweepOptions { Points = request.Text(points) });
+            request.ThrowIfAnyMistakes();
+            request.Terminal.Print(Study.Compare(request.Text(folder)!, options, request.Cancellation));
         });
     }
 }

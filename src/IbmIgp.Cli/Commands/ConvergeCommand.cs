@@ -12,27 +12,27 @@ internal static class ConvergeCommand
         var sizes = new Option<string>("--sizes") { HelpName = "LIST", Description = "Three or more sizes, such as 100,1000,10000. On a lattice, numbers of sites." };
         var stirring = new Option<string>("--stirring") { HelpName = "LIST", Description = "On a lattice, in place of --sizes: three or more rates of stirring." };
         var tolerance = new Option<string>("--tolerance") { HelpName = "SHARE", Description = "How near the mean field a single run should stay (default 0.05)." };
-        return new ModelVerb("converge", "Measure how fast individuals approach the mean field as size grows.", Shared.Ensemble, [sizes, stirring, tolerance], request =>
+        return new ModelSubcommand("converge", "Measure how fast individuals approach the mean field as size grows.", SharedOption.Ensemble, [sizes, stirring, tolerance], request =>
         {
-            double[]? sizeList = List(request, sizes), stirringList = List(request, stirring);
+            double[]? sizeList = ReadNumberList(request, sizes), stirringList = ReadNumberList(request, stirring);
             var options = new ConvergeOptions { Sizes = sizeList ?? [], Stirring = stirringList ?? [] };
-            options = request.Apply(options with { Tolerance = request.Number(tolerance) ?? options.Tolerance });
+            options = request.ApplySharedOptions(options with { Tolerance = request.Number(tolerance) ?? options.Tolerance });
             if (!request.Has(stirring))
-                request.Refuse(Shared.Size, "on `converge`, which takes --sizes");
+                request.AddMistake(SharedOption.Size, "on `converge`, which takes --sizes");
             if (request.Model is { } given && sizeList is not null && stirringList is not null)
-                request.Try(() => Levels.Of(given, options.Sizes, options.Stirring, request.Cancellation));
+                request.CollectMistakes(() => ConvergenceLevelBuilder.Of(given, options.Sizes, options.Stirring, request.Cancellation));
             return (model, cancellation) => Study.Converge(model, options, cancellation);
         });
     }
 
     /// <summary>Null if it has a mistake.</summary>
-    private static double[]? List(Request request, Option option)
+    private static double[]? ReadNumberList(CommandRequest request, Option option)
     {
         string[] words = request.Text(option)?.Split(',', StringSplitOptions.TrimEntries) ?? [];
-        double[] values = Array.ConvertAll(words, word => Numbers.TryParse(word, out double value) ? value : double.NaN);
+        double[] values = Array.ConvertAll(words, word => NumberText.TryParse(word, out double value) ? value : double.NaN);
         if (Array.FindIndex(values, double.IsNaN) is not (>= 0 and var wrong))
             return values;
-        request.Refuse($"{option.Name} needs numbers with commas between them, such as 100,1000,1e4, and '{words[wrong]}' is not one.");
+        request.AddMistake($"{option.Name} needs numbers with commas between them, such as 100,1000,1e4, and '{words[wrong]}' is not one.");
         return null;
     }
 }

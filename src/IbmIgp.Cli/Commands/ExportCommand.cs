@@ -10,15 +10,15 @@ internal static class ExportCommand
     {
         var folder = new Argument<string>("DIR") { Description = "A results folder." };
         var table = new Argument<string>("TABLE") { Description = "One of its tables, such as totals or comparison." };
-        return new Verb("export", "Print a table as CSV, sorted by its key columns.", Shared.None, [folder, table], request =>
+        return new Subcommand("export", "Print a table as CSV, sorted by its key columns.", SharedOption.None, [folder, table], request =>
         {
-            request.ThrowIfMistaken();
+            request.ThrowIfAnyMistakes();
             var results = Results.Open(request.Text(folder)!);
             string name = request.Text(table)!;
-            if (results.Shortfall is { } shortfall && results.Tables.Contains(name))
-                request.Screen.Warn(shortfall);
-            var output = request.Screen.Output;
-            var outputLost = GuardedStream.FailureOf(output);
+            if (results.IncompleteMessage is { } shortfall && results.Tables.Contains(name))
+                request.Terminal.Warn(shortfall);
+            var output = request.Terminal.Output;
+            var outputLost = NonThrowingStream.FailureOf(output);
             using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation, outputLost);
             results.Export(name, output, stop.Token);
         });

@@ -10,18 +10,18 @@ internal static class ModelsCommand
     public static Command Create()
     {
         var name = new Argument<string>("NAME") { Description = "The bundled model to print.", Arity = ArgumentArity.ZeroOrOne };
-        return new Verb("models", "List the bundled models, or print one to start from.", Shared.None, [name], request =>
+        return new Subcommand("models", "List the bundled models, or print one to start from.", SharedOption.None, [name], request =>
         {
-            request.ThrowIfMistaken();
+            request.ThrowIfAnyMistakes();
             if (request.Text(name) is { } chosen)
             {
-                request.Screen.Output.Write(BundledModels.Text(chosen));
+                request.Terminal.Output.Write(BundledModels.Text(chosen));
                 return;
             }
             int width = BundledModels.Names.Max(one => one.Length);
             foreach (string one in BundledModels.Names)
-                request.Screen.Print(Describe(one, width));
-            request.Screen.Print("\nRun one with `ibmigp run NAME`, or start your own with `ibmigp models NAME > mine.toml`.");
+                request.Terminal.Print(Describe(one, width));
+            request.Terminal.Print("\nRun one with `ibmigp run NAME`, or start your own with `ibmigp models NAME > mine.toml`.");
         });
     }
 
@@ -30,7 +30,7 @@ internal static class ModelsCommand
     {
         var root = new TomlReader(new(name, BundledModels.Text(name), IsFile: true), new()).Read()!;
         string scenarios = string.Join(", ", root.Table("scenarios").Keys);
-        return $"{name.PadRight(width)}  {(root["title"] as TextNode)?.Value}\n{new string(' ', width)}  " +
-            $"{(root.Table("habitat")["kind"] as TextNode)?.Value}{(scenarios.Length > 0 ? $"; scenarios: {scenarios}" : "")}";
+        return $"{name.PadRight(width)}  {(root["title"] as TomlTextNode)?.Value}\n{new string(' ', width)}  " +
+            $"{(root.Table("habitat")["kind"] as TomlTextNode)?.Value}{(scenarios.Length > 0 ? $"; scenarios: {scenarios}" : "")}";
     }
 }

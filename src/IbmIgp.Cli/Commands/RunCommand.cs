@@ -5,14 +5,14 @@ namespace IbmIgp.Cli.Commands;
 
 internal static class RunCommand
 {
-    public static Command Create() => new ModelVerb(
-        "run", "Simulate the ensemble, solve the mean field, compare them and write the report.", Shared.Ensemble | Shared.Snapshots | Shared.Fields | Shared.NoMeanField, [], request =>
+    public static Command Create() => new ModelSubcommand(
+        "run", "Simulate the ensemble, solve the mean field, compare them and write the report.", SharedOption.Ensemble | SharedOption.Snapshots | SharedOption.Fields | SharedOption.NoMeanField, [], request =>
         {
-            var options = request.Apply(new RunOptions
+            var options = request.ApplySharedOptions(new RunOptions
             {
-                Snapshots = request.Whole(Shared.Snapshots),
-                Fields = request.Whole(Shared.Fields),
-                MeanField = !request.Has(Shared.NoMeanField),
+                Snapshots = request.WholeNumber(SharedOption.Snapshots),
+                Fields = request.WholeNumber(SharedOption.Fields),
+                MeanField = !request.Has(SharedOption.NoMeanField),
             });
             return (model, cancellation) => Study.Run(model, options, cancellation);
         });

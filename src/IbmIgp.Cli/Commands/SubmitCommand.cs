@@ -19,16 +19,16 @@ internal static class SubmitCommand
         var sbatch = new Option<string[]>("--sbatch") { HelpName = "OPTIONS", Description = "Options for sbatch, as in --sbatch \"--time=2:00:00 --cpus-per-task=8\". Repeatable." };
         var dryRun = new Option<bool>("--dry-run") { Arity = ArgumentArity.Zero, Description = "Print the scripts, and neither write nor submit anything." };
         var command = new Argument<string[]>("COMMAND") { Arity = ArgumentArity.ZeroOrMore, Description = "After --, a run, converge, extinction or sweep with its options." };
-        return new Verb("submit", "Run a command on Slurm, as a job array and a job that finishes it.", Shared.None, [shards, sbatch, dryRun, command], request =>
+        return new Subcommand("submit", "Run a command on Slurm, as a job array and a job that finishes it.", SharedOption.None, [shards, sbatch, dryRun, command], request =>
         {
-            int count = (int)(request.Whole(shards, 1, MostShards) ?? 1);
-            string[] options = [.. request.Texts(sbatch).SelectMany(text => request.Try(() => Sbatch.ReadOptions(text)) ?? [])];
+            int count = (int)(request.WholeNumber(shards, 1, MostShards) ?? 1);
+            string[] options = [.. request.Texts(sbatch).SelectMany(text => request.CollectMistakes(() => SbatchClient.ReadOptions(text)) ?? [])];
             string[] words = [.. request.Parsed.GetResult(command)?.Tokens.Select(token => token.Value) ?? []];
-            string? folder = request.Try(() => Check(words, count, TaskResources.Of(options), request));
-            request.ThrowIfMistaken();
-            var jobs = new SlurmJobs(SlurmJobs.ThisProgram(), words, count, Environment.CurrentDirectory, Path.GetFullPath(Path.Combine(folder!, Layout.Slurm)), options);
+            string? folder = request.CollectMistakes(() => Check(words, count, SlurmTaskResources.Of(options), request));
+            request.ThrowIfAnyMistakes();
+            var jobs = new SlurmSubmission(SlurmSubmission.ThisProgram(), words, count, Environment.CurrentDirectory, Path.GetFullPath(Path.Combine(folder!, ResultsFolderLayout.Slurm)), options);
             if (request.Has(dryRun))
-                request.Screen.Output.Write(jobs.Preview());
+                request.Terminal.Output.Write(jobs.Preview());
             else
                 Submit(jobs, folder!, request);
         });
@@ -39,15 +39,15 @@ internal static class SubmitCommand
     /// its first shard, up to where it would first write.
     /// </summary>
     /// <returns>The results folder.</returns>
-    private static string Check(string[] words, int shards, TaskResources resources, Request outer)
+    private static string Check(string[] words, int shards, SlurmTaskResources resources, CommandRequest outer)
     {
         if (words.Length == 0 || !Splittable.Contains(words[0]))
         {
             throw new InputException($"`submit` needs a run, converge, extinction or sweep after --{(words.Length == 0 ? "" : $", not '{words[0]}'")}." +
-                $"{(words.Length == 0 ? "" : Spelling.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]))} For example: ibmigp submit --shards 8 -- run lattice-gas");
+                $"{(words.Length == 0 ? "" : SpellingSuggestions.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]))} For example: ibmigp submit --shards 8 -- run lattice-gas");
         }
         var (whole, _) = Read(words);
-        if (whole.Has(Shared.Shard))
+        if (whole.Has(SharedOption.Shard))
             throw new InputException("Leave out --shard: `submit` gives each task its own.");
         if (whole.Parsed.Action is System.CommandLine.Help.HelpAction)
             throw new InputException($"For help, run `ibmigp {words[0]} --help` by itself.");
@@ -64,35 +64,35 @@ internal static class SubmitCommand
         {
             firstShard(whole.Model!, outer.Cancellation);
         }
-        catch (ChecksPassed passed)
+        catch (ChecksPassedException passed)
         {
             return passed.Folder;
         }
         throw new UnreachableException();
 
-        (Request Request, StudyCall Call) Read(string[] line)
+        (CommandRequest Request, StudyCall Call) Read(string[] line)
         {
-            var request = new Request(App.Parse(line), outer.Screen, outer.Cancellation)
+            var request = new CommandRequest(CommandLineApp.Parse(line), outer.Terminal, outer.Cancellation)
             {
-                Adjust = options => options with
+                AdjustOptions = options => options with
                 {
                     Mode = StudyMode.CheckOnly,
                     Workers = options.Workers ?? resources.Cores,
                     Memory = resources.Memory,
                 },
             };
-            return (request, ((ModelVerb)request.Parsed.CommandResult.Command).Read(request));
+            return (request, ((ModelSubcommand)request.Parsed.CommandResult.Command).Read(request));
         }
     }
 
-    private static void Submit(SlurmJobs jobs, string folder, Request request)
+    private static void Submit(SlurmSubmission jobs, string folder, CommandRequest request)
     {
-        var sbatch = Sbatch.Find(request.Screen.Say);
+        var sbatch = SbatchClient.Find(request.Terminal.PrintToError);
         jobs.Save();
         var array = sbatch.Submit(jobs.ArrayArguments(), "Nothing was submitted.");
-        request.Screen.Print($"Submitted job {array}: an array of {Numbers.Count(jobs.Shards, "shard")}.");
+        request.Terminal.Print($"Submitted job {array}: an array of {NumberText.Count(jobs.Shards, "shard")}.");
         var finish = sbatch.Submit(jobs.FinishArguments(array), "The shards are still queued. When they have ended, run the command yourself, without `submit`, to finish.");
-        request.Screen.Print($"Submitted job {finish}: once they have ended, it fills any gaps and finishes.");
-        request.Screen.Print($"Results: {folder}\nScripts and logs: {Path.Combine(folder, Layout.Slurm)}");
+        request.Terminal.Print($"Submitted job {finish}: once they have ended, it fills any gaps and finishes.");
+        request.Terminal.Print($"Results: {folder}\nScripts and logs: {Path.Combine(folder, ResultsFolderLayout.Slurm)}");
     }
 }

@@ -8,7 +8,7 @@ namespace IbmIgp.Cli.Terminal;
 /// Standard output and error, as UTF-8 writers that never throw. They are plain streams, since Console.Out would first
 /// set up the terminal for reading keys, and flushes at every write.
 /// </summary>
-internal sealed class StandardStreams(GuardedStream output, GuardedStream error)
+internal sealed class StandardStreams(NonThrowingStream output, NonThrowingStream error)
 {
     /// <summary>EPIPE: whoever reads our output, such as `head`, has seen enough.</summary>
     private const int BrokenPipe = 32;
@@ -31,7 +31,7 @@ internal sealed class StandardStreams(GuardedStream output, GuardedStream error)
     {
         Output.Flush();
         if (output.Fault is { HResult: not BrokenPipe } fault)
-            Error.WriteLine($"error: Cannot write to standard output: {FileShelf.Cause(fault)}. It is incomplete.");
+            Error.WriteLine($"error: Cannot write to standard output: {AtomicFileWriter.DescribeFault(fault)}. It is incomplete.");
         bool lost = output.Fault is { HResult: not BrokenPipe } || error.Fault is { HResult: not BrokenPipe };
         return lost && code == ExitCode.Done ? ExitCode.Failed : code;
     }

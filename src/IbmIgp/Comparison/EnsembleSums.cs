@@ -13,19 +13,19 @@ internal sealed class EnsembleSums
 {
     public const int MostBatches = 128;
 
-    private const int MostTestedTimes = 256, MostKept = 1000, MostKeptValues = 2_000_000, Singles = 5;
+    private const int MostTestedTimes = 256, MostKept = 1000, MostKeptValues = 2_000_000, ExampleCount = 5;
 
     /// <summary>A species counts as lost only where the mean field expects at least so many individuals of it.</summary>
-    private const double Expected = 0.5;
+    private const double MinExpectedCount = 0.5;
 
     private readonly int _species, _rows;
     private readonly int[] _testedRows;
     private readonly bool _paired;
-    private readonly Spread _counts;
-    private readonly Spread? _limits, _gaps;
-    private readonly long[] _absent, _broken;
-    private readonly double[] _brokenGaps;
-    private readonly List<double[]> _batches = [], _singleLimits = [];
+    private readonly ShiftedMomentSums _counts;
+    private readonly ShiftedMomentSums? _meanFields, _gaps;
+    private readonly long[] _absent, _withExtinction;
+    private readonly double[] _gapsWithExtinction;
+    private readonly List<double[]> _batches = [], _exampleMeanFields = [];
     private readonly List<long[]> _kept = [];
 
     public EnsembleSums(Model model, double[] times)
@@ -34,8 +34,8 @@ internal sealed class EnsembleSums
         int tested = Math.Min(times.Length, MostTestedTimes);
         TestedTimes = [.. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1)))];
         _testedRows = [.. TestedTimes.SelectMany(time => Enumerable.Range(time * _species, _species))];
-        (_counts, _limits, _gaps) = (new(_rows), _paired ? new(_rows) : null, _paired ? new(_rows) : null);
-        (_absent, _broken, _brokenGaps) = (new long[_rows], new long[_rows], new double[_rows]);
+        (_counts, _meanFields, _gaps) = (new(_rows), _paired ? new(_rows) : null, _paired ? new(_rows) : null);
+        (_absent, _withExtinction, _gapsWithExtinction) = (new long[_rows], new long[_rows], new double[_rows]);
         Sources = Influence.Sources(model);
     }
 
@@ -74,7 +74,7 @@ internal sealed class EnsembleSums
             AddPaired(totals, limit);
         if (totals.AsSpan().IndexOf(0) is >= 0 and var firstZero)
             AddLosses(totals, limit, firstZero / _species);
-        if (Count < Singles || (Count < MostKept && Count * _rows < MostKeptValues))
+        if (Count < ExampleCount || (Count < MostKept && Count * _rows < MostKeptValues))
             _kept.Add(totals);
         Count++;
     }
@@ -87,9 +87,9 @@ internal sealed class EnsembleSums
     /// The share of replicates that have lost a species which can affect this one and which their mean field keeps,
     /// and the sum of their gaps, as a density.
     /// </summary>
-    public (double Share, double Gap) Broken(int time, int species) =>
-        ((double)_broken[time * _species + species] / Count,
-            _brokenGaps[time * _species + species] / Count / Model.Habitat.Volume);
+    public (double Share, double Gap) WithExtinction(int time, int species) =>
+        ((double)_withExtinction[time * _species + species] / Count,
+            _gapsWithExtinction[time * _species + species] / Count / Model.Habitat.Volume);
 
     public SpeciesCurves Curves(int species, MeanFieldSolution meanField)
     {
@@ -110,11 +110,11 @@ internal sealed class EnsembleSums
             Se = se,
             MeanField = Array.ConvertAll(meanField.Means, means => means[species]),
             GapSe = _paired ? Each(row => Math.Sqrt(_gaps!.Variance(row, Count)) / volume / root) : se,
-            Absent = Each(row => (double)_absent[row] / Count),
+            AbsentShare = Each(row => (double)_absent[row] / Count),
             Band = (lower, upper),
-            Singles = [.. _kept.Take(Singles).Select(totals => Each(row => totals[row] / volume))],
-            Environment = !_paired ? null : (Each(row => _limits!.Variance(row, Count) / volume / volume), Each(row => _gaps!.Variance(row, Count) / volume / volume),
-                [.. _singleLimits.Select(limit => Each(row => limit[row] / volume))]),
+            ExampleReplicates = [.. _kept.Take(ExampleCount).Select(totals => Each(row => totals[row] / volume))],
+            Environment = !_paired ? null : (Each(row => _meanFields!.Variance(row, Count) / volume / volume), Each(row => _gaps!.Variance(row, Count) / volume / volume),
+                [.. _exampleMeanFields.Select(limit => Each(row => limit[row] / volume))]),
         };
 
         double[] Each(Func<int, double> value) => [.. Enumerable.Range(0, Times.Length).Select(time => value(time * _species + species))];
@@ -125,11 +125,11 @@ internal sealed class EnsembleSums
     {
         for (int row = 0; row < totals.Length; row++)
         {
-            _limits!.Add(row, limit[row], Count == 0);
+            _meanFields!.Add(row, limit[row], Count == 0);
             _gaps!.Add(row, totals[row] - limit[row], Count == 0);
         }
-        if (Count < Singles)
-            _singleLimits.Add(limit);
+        if (Count < ExampleCount)
+            _exampleMeanFields.Add(limit);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -142,21 +142,21 @@ internal sealed class EnsembleSums
             for (int row = first; row < end; row++)
             {
                 _absent[row] += totals[row] == 0 ? 1 : 0;
-                if (totals[row] == 0 && limit[row] >= Expected)
+                if (totals[row] == 0 && limit[row] >= MinExpectedCount)
                     lost |= 1UL << (row - first);
             }
             for (int row = first; lost != 0 && row < end; row++)
             {
                 if ((lost & Sources[row - first]) == 0)
                     continue;
-                _broken[row]++;
-                _brokenGaps[row] += totals[row] - limit[row];
+                _withExtinction[row]++;
+                _gapsWithExtinction[row] += totals[row] - limit[row];
             }
         }
     }
 
     /// <summary>Sums about the first value of each row, so that nothing cancels however large the population is.</summary>
-    private sealed class Spread(int rows)
+    private sealed class ShiftedMomentSums(int rows)
     {
         private readonly double[] _origin = new double[rows], _sums = new double[rows], _squares = new double[rows];
 

@@ -16,8 +16,8 @@ internal sealed class ScalarKernel
 
     public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
     {
-        var tape = new Tape(inputs, [], outputs);
-        (_body, _constants, _inputs, _outputs) = (Compiler.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
+        var tape = new ExpressionTape(inputs, [], outputs);
+        (_body, _constants, _inputs, _outputs) = (KernelCompiler.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -29,15 +29,15 @@ internal sealed class ScalarKernel
 }
 
 /// <summary>An array from some offset on.</summary>
-internal readonly record struct Column(double[] Values, int Offset = 0)
+internal readonly record struct KernelColumn(double[] Values, int Offset = 0)
 {
-    public static implicit operator Column(double[] values) => new(values);
+    public static implicit operator KernelColumn(double[] values) => new(values);
 
     /// <summary>For emitted code: the first value of one of a run of columns.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ref double First(ref byte columns, int slot)
     {
-        ref var column = ref Unsafe.Add(ref Unsafe.As<byte, Column>(ref columns), slot);
+        ref var column = ref Unsafe.Add(ref Unsafe.As<byte, KernelColumn>(ref columns), slot);
         return ref Unsafe.Add(ref MemoryMarshal.GetArrayDataReference(column.Values), column.Offset);
     }
 }
@@ -45,7 +45,7 @@ internal readonly record struct Column(double[] Values, int Offset = 0)
 /// <summary>Evaluates expressions along arrays, such as over a grid's cells, with vector instructions.</summary>
 internal sealed class ArrayKernel
 {
-    private readonly Tape _tape;
+    private readonly ExpressionTape _tape;
     private readonly int _lanes, _columns, _scalars;
     private KernelBody? _wide, _narrow;
 
@@ -54,30 +54,30 @@ internal sealed class ArrayKernel
     /// <param name="outputs">What to compute.</param>
     /// <param name="lanes">The vector width; by default the machine's.</param>
     public ArrayKernel(IReadOnlyList<string> columns, IReadOnlyList<string> scalars, IReadOnlyList<Expr> outputs, int? lanes = null) =>
-        (_tape, _lanes, _columns, _scalars) = (new Tape(columns, scalars, outputs), lanes ?? Wide.Best, columns.Count, scalars.Count);
+        (_tape, _lanes, _columns, _scalars) = (new ExpressionTape(columns, scalars, outputs), lanes ?? SimdWidth.Widest, columns.Count, scalars.Count);
 
     /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
-    public void Run(ReadOnlySpan<Column> columns, ReadOnlySpan<double> scalars, ReadOnlySpan<Column> outputs, int count, int start = 0)
+    public void Run(ReadOnlySpan<KernelColumn> columns, ReadOnlySpan<double> scalars, ReadOnlySpan<KernelColumn> outputs, int count, int start = 0)
     {
         ref byte from = ref Checked(columns[.._columns], start, count), to = ref Checked(outputs[.._tape.Outputs.Length], start, count);
         ref double shared = ref MemoryMarshal.GetReference(scalars[.._scalars]), constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
         if (count >= _lanes)
         {
-            _wide ??= Compiler.Compile(_tape, new(_lanes, Stride: 0));
+            _wide ??= KernelCompiler.Compile(_tape, new(_lanes, Stride: 0));
             _wide(ref from, ref to, ref shared, ref constants, start, start + count - count % _lanes);
             // The last vector overlaps the one before it, and writes the same values again.
             if (count % _lanes != 0)
                 _wide(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
         }
         else if (count > 0)
-            (_narrow ??= Compiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
+            (_narrow ??= KernelCompiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
     }
 
-    private static ref byte Checked(ReadOnlySpan<Column> columns, int start, int count)
+    private static ref byte Checked(ReadOnlySpan<KernelColumn> columns, int start, int count)
     {
         foreach (var column in columns)
             _ = column.Values.AsSpan(column.Offset + start, count);
-        return ref Unsafe.As<Column, byte>(ref MemoryMarshal.GetReference(columns));
+        return ref Unsafe.As<KernelColumn, byte>(ref MemoryMarshal.GetReference(columns));
     }
 }
 
@@ -90,9 +90,9 @@ internal sealed class BlockKernel
 
     public BlockKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, int rowLength, int lanes, int abreast = 1)
     {
-        var tape = new Tape(inputs, [], outputs);
+        var tape = new ExpressionTape(inputs, [], outputs);
         ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
-        (_body, _constants) = (Compiler.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
+        (_body, _constants) = (KernelCompiler.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
         (_inputs, _outputs, _rowLength) = (inputs.Count * rowLength, outputs.Count * rowLength, rowLength);
     }
 

@@ -21,7 +21,7 @@ internal sealed partial class Chart
         double roughWidth = width - (_colourBar is null || Small ? 70 : 130), roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
         var across = x.ToAxis(AxisPosition.Bottom, _left, _right, _hasMarkers ? 0.04 : 0, roughHeight / aspect);
         var up = y.ToAxis(AxisPosition.Left, _bottom, _top, 0.05, roughHeight);
-        var bar = _colourBar is null ? null : new Scale(_colourBar.Title, _colourBar.From, _colourBar.To)
+        var bar = _colourBar is null ? null : new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To)
             .ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, 0, 0, 0, Small ? roughHeight / aspect : roughHeight);
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
@@ -64,12 +64,12 @@ internal sealed partial class Chart
             throw new InvalidOperationException($"The chart '{name}' could not be drawn.", failure);
         if (_colourBar is not null)
         {
-            byte[] shades = Png.Encode([.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)], Small ? ColourScale.Shades : 1, _colourBar.Palette());
+            byte[] shades = PngEncoder.Encode([.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)], Small ? ColourScale.Shades : 1, _colourBar.Palette());
             var area = plot.PlotArea;
             canvas.DrawPng(shades, Small ? new(area.Left, area.Bottom + FootHeight, area.Width, BarWidth) : new(area.Right + BarGap, area.Top, BarWidth, area.Height));
         }
         double size = Math.Clamp(14 * (width - 16) / (1.08 * SvgCanvas.Width(title, 14)), 11, 14);
-        canvas.Write(8, 14, Markup.Shorten(title, (int)(width / 5.8)), size, bold: true);
+        canvas.Write(8, 14, MarkupText.Shorten(title, (int)(width / 5.8)), size, bold: true);
         return canvas.Finish(width, height + _legend.Draw(canvas, Small ? 8 : 16, height, width - 24), title);
     }
 

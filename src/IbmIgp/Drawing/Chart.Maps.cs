@@ -15,25 +15,25 @@ internal sealed partial class Chart
     /// <summary>Values as colours, with a colour bar. NaN is left blank. A block shows the mean of its cells.</summary>
     public Chart HeatMap(IReadOnlyList<double> values, int columns, ColourScale scale)
     {
-        var blocks = new Blocks(columns, values.Count / columns, MostPixels);
+        var blocks = new MapDownsampler(columns, values.Count / columns, MostPixels);
         _colourBar = scale;
-        return Picture(Array.ConvertAll(blocks.Means(values), scale.Pixel), blocks.Columns, scale.Palette());
+        return AddImage(Array.ConvertAll(blocks.Means(values), scale.Pixel), blocks.Columns, scale.Palette());
     }
 
     /// <summary>Each cell is an index into the kinds (at most 255), or -1 for blank. A block shows its middle cell.</summary>
     public Chart Categories(IReadOnlyList<int> cells, int columns, IReadOnlyList<(string? Label, string Colour)> kinds)
     {
-        var blocks = new Blocks(columns, cells.Count / columns, MostPixels);
+        var blocks = new MapDownsampler(columns, cells.Count / columns, MostPixels);
         foreach (var (label, colour) in kinds)
             _legend.AddPatch(label, OxyColor.Parse(colour));
-        return Picture([.. blocks.Middles().Select(cell => (byte)(cells[cell] + 1))], blocks.Columns, [.. kinds.Select(kind => OxyColor.Parse(kind.Colour))]);
+        return AddImage([.. blocks.MiddleCells().Select(cell => (byte)(cells[cell] + 1))], blocks.Columns, [.. kinds.Select(kind => OxyColor.Parse(kind.Colour))]);
     }
 
     /// <summary>Lines between cells of different kinds, in black on white so that they show over any colour. Kind -1 has none.</summary>
     public Chart Borders(IReadOnlyList<int> cells, int columns, string? label = null)
     {
-        var blocks = new Blocks(columns, cells.Count / columns, 128);
-        int[] kinds = [.. blocks.Middles().Select(cell => cells[cell])];
+        var blocks = new MapDownsampler(columns, cells.Count / columns, 128);
+        int[] kinds = [.. blocks.MiddleCells().Select(cell => cells[cell])];
         var corners = new List<(int Column, int Row)>();
         for (int i = 0; i < kinds.Length; i++)
         {
@@ -55,9 +55,9 @@ internal sealed partial class Chart
         static bool Differ(int one, int other) => one != other && one >= 0 && other >= 0;
     }
 
-    private Chart Picture(byte[] pixels, int columns, OxyColor[] palette)
+    private Chart AddImage(byte[] pixels, int columns, OxyColor[] palette)
     {
-        byte[] png = Png.Encode(pixels, columns, palette);
+        byte[] png = PngEncoder.Encode(pixels, columns, palette);
         _hasMap = true;
         return Draw((canvas, plot) => canvas.DrawPng(png, plot.PlotArea), AnnotationLayer.BelowAxes);
     }

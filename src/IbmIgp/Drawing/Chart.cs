@@ -12,10 +12,10 @@ namespace IbmIgp.Drawing;
 /// <param name="title">A few words above it.</param>
 /// <param name="x">The horizontal axis.</param>
 /// <param name="y">The vertical axis.</param>
-internal sealed partial class Chart(string name, string title, Scale x, Scale y)
+internal sealed partial class Chart(string name, string title, ChartAxis x, ChartAxis y)
 {
     private readonly List<Action<PlotModel>> _layers = [];
-    private readonly Legend _legend = new();
+    private readonly ChartLegend _legend = new();
     private double _left = double.PositiveInfinity, _right = double.NegativeInfinity, _bottom = double.PositiveInfinity, _top = double.NegativeInfinity;
     private bool _hasMarkers;
 
@@ -27,18 +27,18 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
     /// <summary>A longer series is thinned to this, keeping its peaks and troughs, so that a page's size is bounded.</summary>
     public int MostPoints { get; init; } = 1600;
 
-    public Chart Line(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Stroke stroke = Stroke.Solid)
+    public Chart Line(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, LineKind stroke = LineKind.Solid)
     {
-        var points = Thinning.Keep(ys, MostPoints).ConvertAll(i => Include(xs[i], ys[i]));
-        var pen = Pen.For(colour, stroke);
+        var points = PlotThinning.IndicesKeepingExtremes(ys, MostPoints).ConvertAll(i => Include(xs[i], ys[i]));
+        var pen = LinePen.For(colour, stroke);
         _legend.AddLine(label, pen);
-        return Add(plot => plot.Series.Add(Series(points, pen)));
+        return Add(plot => plot.Series.Add(CreateLineSeries(points, pen)));
     }
 
     /// <summary>Says in the legend what a kind of line means, whatever its colour.</summary>
-    public Chart Key(Stroke stroke, string meaning)
+    public Chart AddLegendKey(LineKind stroke, string meaning)
     {
-        _legend.AddLine(meaning, Pen.For(Colours.Ink, stroke));
+        _legend.AddLine(meaning, LinePen.For(Colours.Ink, stroke));
         return this;
     }
 
@@ -51,49 +51,49 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
     {
         var corners = Enumerable.Range(0, 2 * heights.Count);
         double[] xs = [.. corners.Select(i => edges[(i + 1) / 2])], tops = [.. corners.Select(i => heights[i / 2])];
-        return Area(xs, new double[xs.Length], tops, OxyColor.FromAColor(120, OxyColor.Parse(colour)), label).Line(xs, tops, colour, null, Stroke.Thin);
+        return Area(xs, new double[xs.Length], tops, OxyColor.FromAColor(120, OxyColor.Parse(colour)), label).Line(xs, tops, colour, null, LineKind.Thin);
     }
 
     /// <summary>Markers, with error bars from lower to upper if those are given.</summary>
-    public Chart Points(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, Marker marker = Marker.Dot,
+    public Chart Points(IReadOnlyList<double> xs, IReadOnlyList<double> ys, string colour, string? label = null, MarkerShape marker = MarkerShape.Dot,
         IReadOnlyList<double>? lower = null, IReadOnlyList<double>? upper = null)
     {
-        var kept = Thinning.Keep(ys, MostPoints);
+        var kept = PlotThinning.IndicesKeepingExtremes(ys, MostPoints);
         var points = kept.ConvertAll(i => Include(xs[i], ys[i])).FindAll(point => point.IsDefined());
-        var bars = lower is null || upper is null ? [] : Spans(kept, xs, lower, upper).FindAll(span => !double.IsNaN(span.X));
-        var symbol = new Symbol(marker, OxyColor.Parse(colour), points.Count > 60 ? 2 : 3.5);
+        var bars = lower is null || upper is null ? [] : VerticalSpans(kept, xs, lower, upper).FindAll(span => !double.IsNaN(span.X));
+        var symbol = new PointSymbol(marker, OxyColor.Parse(colour), points.Count > 60 ? 2 : 3.5);
         _hasMarkers = true;
         _legend.AddSymbol(label, symbol);
         return Draw((canvas, plot) =>
         {
-            var ends = bars.SelectMany(bar => new[] { Place(plot, bar.X, Math.Max(bar.Lower, plot.Axes[1].Minimum)), Place(plot, bar.X, bar.Upper) });
+            var ends = bars.SelectMany(bar => new[] { ToScreen(plot, bar.X, Math.Max(bar.Lower, plot.Axes[1].Minimum)), ToScreen(plot, bar.X, bar.Upper) });
             canvas.DrawLineSegments([.. ends], symbol.Colour, 1.2, default, null, default);
             var area = plot.PlotArea.Inflate(0.5, 0.5);
-            foreach (var place in points.Select(point => Place(plot, point.X, point.Y)).Where(area.Contains))
+            foreach (var place in points.Select(point => ToScreen(plot, point.X, point.Y)).Where(area.Contains))
                 symbol.Draw(canvas, place);
         });
     }
 
     /// <summary>A line across the whole chart at one value of y.</summary>
-    public Chart Horizontal(double at, string colour = Colours.Grey, string? label = null, Stroke stroke = Stroke.Thin)
+    public Chart HorizontalLine(double at, string colour = Colours.Grey, string? label = null, LineKind stroke = LineKind.Thin)
     {
         Include(double.NaN, at);
-        var pen = Pen.For(colour, stroke);
+        var pen = LinePen.For(colour, stroke);
         _legend.AddLine(label, pen);
-        return !y.Shows(at) ? this : Add(plot => plot.Series.Add(Series([new(plot.Axes[0].Minimum, at), new(plot.Axes[0].Maximum, at)], pen)));
+        return !y.CanShow(at) ? this : Add(plot => plot.Series.Add(CreateLineSeries([new(plot.Axes[0].Minimum, at), new(plot.Axes[0].Maximum, at)], pen)));
     }
 
     /// <summary>A word or two beside a point.</summary>
-    public Chart Note(double atX, double atY, string text) => !Include(atX, atY).IsDefined() ? this : Draw((canvas, plot) =>
+    public Chart Annotate(double atX, double atY, string text) => !Include(atX, atY).IsDefined() ? this : Draw((canvas, plot) =>
     {
-        var (place, shown) = (Place(plot, atX, atY), Markup.Shorten(text, 30));
+        var (place, shown) = (ToScreen(plot, atX, atY), MarkupText.Shorten(text, 30));
         double width = SvgCanvas.Width(shown, 12);
         canvas.Write(place.X + width + 8 > plot.PlotArea.Right ? place.X - width - 6 : place.X + 6, place.Y - 16 < plot.PlotArea.Top ? place.Y + 11 : place.Y - 9, shown, 12);
     });
 
-    private static ScreenPoint Place(PlotModel plot, double atX, double atY) => plot.Axes[0].Transform(atX, atY, plot.Axes[1]);
+    private static ScreenPoint ToScreen(PlotModel plot, double atX, double atY) => plot.Axes[0].Transform(atX, atY, plot.Axes[1]);
 
-    private static LineSeries Series(List<DataPoint> points, Pen pen)
+    private static LineSeries CreateLineSeries(List<DataPoint> points, LinePen pen)
     {
         var series = new LineSeries { Color = pen.Colour, StrokeThickness = pen.Thickness, Dashes = pen.Dashes, MinimumSegmentLength = 0.5 };
         series.Points.AddRange(points);
@@ -102,7 +102,7 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
 
     private Chart Area(IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper, OxyColor fill, string? label)
     {
-        var spans = Spans([.. Thinning.Keep(lower, MostPoints / 2).Union(Thinning.Keep(upper, MostPoints / 2)).Order()], xs, lower, upper);
+        var spans = VerticalSpans([.. PlotThinning.IndicesKeepingExtremes(lower, MostPoints / 2).Union(PlotThinning.IndicesKeepingExtremes(upper, MostPoints / 2)).Order()], xs, lower, upper);
         _legend.AddPatch(label, fill);
         return Add(plot =>
         {
@@ -122,20 +122,20 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
         });
     }
 
-    private List<Extent> Spans(List<int> kept, IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper) => kept.ConvertAll(i =>
+    private List<VerticalSpan> VerticalSpans(List<int> kept, IReadOnlyList<double> xs, IReadOnlyList<double> lower, IReadOnlyList<double> upper) => kept.ConvertAll(i =>
     {
         Include(xs[i], lower[i]);
-        return new Extent(Include(xs[i], upper[i]).IsDefined() && !double.IsNaN(lower[i]) ? xs[i] : double.NaN, lower[i], upper[i]);
+        return new VerticalSpan(Include(xs[i], upper[i]).IsDefined() && !double.IsNaN(lower[i]) ? xs[i] : double.NaN, lower[i], upper[i]);
     });
 
     /// <summary>Widens the chart to hold a point, and gives it back, undefined if it cannot be shown.</summary>
     private DataPoint Include(double atX, double atY)
     {
-        if (x.Shows(atX))
+        if (x.CanShow(atX))
             (_left, _right) = (Math.Min(_left, atX), Math.Max(_right, atX));
-        if (y.Shows(atY) && !(atX < x.From || atX > x.To))
+        if (y.CanShow(atY) && !(atX < x.From || atX > x.To))
             (_bottom, _top) = (Math.Min(_bottom, atY), Math.Max(_top, atY));
-        return x.Shows(atX) && y.Shows(atY) ? new(atX, atY) : DataPoint.Undefined;
+        return x.CanShow(atX) && y.CanShow(atY) ? new(atX, atY) : DataPoint.Undefined;
     }
 
     private Chart Add(Action<PlotModel> layer)
@@ -145,12 +145,12 @@ internal sealed partial class Chart(string name, string title, Scale x, Scale y)
     }
 
     private Chart Draw(Action<SvgCanvas, PlotModel> draw, AnnotationLayer layer = AnnotationLayer.AboveSeries) =>
-        Add(plot => plot.Annotations.Add(new Drawing(draw) { Layer = layer }));
+        Add(plot => plot.Annotations.Add(new CanvasAnnotation(draw) { Layer = layer }));
 
-    private sealed record Extent(double X, double Lower, double Upper);
+    private sealed record VerticalSpan(double X, double Lower, double Upper);
 
     /// <summary>Drawn once the axes are laid out. It may overlap the frame a little, so that a marker at 0 is whole.</summary>
-    private sealed class Drawing(Action<SvgCanvas, PlotModel> draw) : Annotation
+    private sealed class CanvasAnnotation(Action<SvgCanvas, PlotModel> draw) : Annotation
     {
         public override void Render(IRenderContext rc) => draw((SvgCanvas)rc, PlotModel);
 

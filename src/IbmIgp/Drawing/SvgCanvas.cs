@@ -27,13 +27,13 @@ internal sealed class SvgCanvas : ClippingRenderContext
     }
 
     public string Finish(double width, double height, string title) =>
-        $"<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{Round(width)}\" height=\"{Round(height)}\" viewBox=\"0 0 {Round(width)} {Round(height)}\" role=\"img\" aria-label=\"{Markup.Escape(title)}\" " +
+        $"<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{Round(width)}\" height=\"{Round(height)}\" viewBox=\"0 0 {Round(width)} {Round(height)}\" role=\"img\" aria-label=\"{MarkupText.Escape(title)}\" " +
         $"font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{Round(FontSize)}\" fill=\"{Colours.Ink}\" stroke-linejoin=\"round\"><rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{_svg}</svg>";
 
     public override void DrawLine(IList<ScreenPoint> points, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
     {
         if (points.Count > 1 && stroke.IsVisible() && thickness > 0)
-            Trace("<path d=\"", points).Paint(OxyColors.Undefined, stroke, thickness, dashArray);
+            AppendPath("<path d=\"", points).AppendStyle(OxyColors.Undefined, stroke, thickness, dashArray);
     }
 
     public override void DrawLineSegments(IList<ScreenPoint> points, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
@@ -41,22 +41,22 @@ internal sealed class SvgCanvas : ClippingRenderContext
         if (points.Count < 2 || !stroke.IsVisible())
             return;
         for (int i = 0; i + 1 < points.Count; i += 2)
-            Trace(i == 0 ? "<path d=\"" : "", [points[i], points[i + 1]]);
-        Paint(OxyColors.Undefined, stroke, thickness, dashArray);
+            AppendPath(i == 0 ? "<path d=\"" : "", [points[i], points[i + 1]]);
+        AppendStyle(OxyColors.Undefined, stroke, thickness, dashArray);
     }
 
     public override void DrawPolygon(IList<ScreenPoint> points, OxyColor fill, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
     {
         if (points.Count < 3 || !(fill.IsVisible() || stroke.IsVisible()))
             return;
-        Trace("<path d=\"", points)._svg.Append('z');
-        Paint(fill, stroke, thickness, dashArray);
+        AppendPath("<path d=\"", points)._svg.Append('z');
+        AppendStyle(fill, stroke, thickness, dashArray);
     }
 
     public override void DrawEllipse(OxyRect rect, OxyColor fill, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode)
     {
         _svg.Append("<circle cx=\"" + Round(rect.Center.X) + "\" cy=\"" + Round(rect.Center.Y) + "\" r=\"" + Round(rect.Width / 2));
-        Paint(fill, stroke, thickness, null);
+        AppendStyle(fill, stroke, thickness, null);
     }
 
     public override void DrawText(ScreenPoint p, string text, OxyColor fill, string? fontFamily, double fontSize, double fontWeight, double rotation,
@@ -70,7 +70,7 @@ internal sealed class SvgCanvas : ClippingRenderContext
             .Append(rotation == 0 ? "" : $" transform=\"rotate({Round(rotation)} {Round(p.X)} {Round(p.Y)})\"")
             .Append(fontSize == FontSize ? "" : $" font-size=\"{Round(fontSize)}\"")
             .Append(fontWeight > FontWeights.Normal ? " font-weight=\"bold\">" : ">")
-            .Append(Markup.Escape(text)).Append("</text>");
+            .Append(MarkupText.Escape(text)).Append("</text>");
     }
 
     public void Write(double x, double y, string text, double size = FontSize, bool bold = false) =>
@@ -98,7 +98,7 @@ internal sealed class SvgCanvas : ClippingRenderContext
     private static string Round(double value) => (Math.Round(Math.Clamp(value, -1e6, 1e6), 1) + 0.0).ToString(CultureInfo.InvariantCulture);
 
     /// <summary>Leaves out the points that change nothing on a level stretch, or fall on the one before.</summary>
-    private SvgCanvas Trace(string opening, IList<ScreenPoint> points)
+    private SvgCanvas AppendPath(string opening, IList<ScreenPoint> points)
     {
         var last = points[0];
         _svg.Append(opening).Append('M').Append(Round(last.X)).Append(' ').Append(Round(last.Y));
@@ -115,7 +115,7 @@ internal sealed class SvgCanvas : ClippingRenderContext
         return this;
     }
 
-    private void Paint(OxyColor fill, OxyColor stroke, double thickness, double[]? dashes)
+    private void AppendStyle(OxyColor fill, OxyColor stroke, double thickness, double[]? dashes)
     {
         _svg.Append('"');
         if (fill.IsVisible())

@@ -8,7 +8,7 @@ namespace IbmIgp.Ensembles;
 internal sealed class RunJob : ReplicateJob
 {
     private readonly int _fields;
-    private readonly Action<RowWriter, long, long[]> _addTotals;
+    private readonly Action<TableRowWriter, long, long[]> _addTotals;
     private PreparedEngine? _engine;
 
     public RunJob(Model model, int snapshots, int fields)
@@ -18,19 +18,19 @@ internal sealed class RunJob : ReplicateJob
         Tables = snapshots > 0 ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields] : [RunTables.Totals, RunTables.Extinctions];
     }
 
-    public Plan Plan { get; }
+    public SimulationPlan Plan { get; }
     public override long Replicates => Plan.Model.Run.Replicates;
-    public override IReadOnlyList<Table> Tables { get; }
+    public override IReadOnlyList<TableSchema> Tables { get; }
     public override bool SumsFields => Plan.SnapshotTimes.Length > 0;
 
     /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
-    public override IReadOnlyList<Table> Lasting => Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
+    public override IReadOnlyList<TableSchema> ReplicateIndependentTables => Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
 
-    public override long ReplicatesIn(Table table) => table == RunTables.Fields ? _fields : Replicates;
+    public override long ReplicatesIn(TableSchema table) => table == RunTables.Fields ? _fields : Replicates;
 
-    public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) => (Plan, _engine ??= Engines.Prepare(Plan, cancellation));
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) => (Plan, _engine ??= EngineFactory.Prepare(Plan, cancellation));
 
-    public override Outcome Conclude(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots)
+    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
     {
         var (model, totals, lossTimes, kept) = (Plan.Model, replicate.Totals, replicate.LossTimes, unit.Number < _fields ? snapshots : []);
         long bytes = 320 + 8L * (totals.Length + lossTimes.Length);
@@ -38,7 +38,7 @@ internal sealed class RunJob : ReplicateJob
             bytes += kept[i].Packed.Length;
         return new(replicate.Events, Write) { Bytes = bytes, Snapshots = snapshots };
 
-        void Write(Table table, RowWriter rows)
+        void Write(TableSchema table, TableRowWriter rows)
         {
             if (table == RunTables.Totals)
                 _addTotals(rows, unit.Number, totals);

@@ -9,7 +9,7 @@ namespace IbmIgp.Ensembles;
 /// What the folder of a `run` holds, as arrays. Replicates come in order of their numbers, however the work was split, so whatever
 /// is computed from them comes out the same to the last digit. In an incomplete folder some numbers are missing.
 /// </summary>
-internal sealed class StoredRun(ResultsFolder folder, Plan plan)
+internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
 {
     public ResultsFolder Folder => folder;
     public Model Model => plan.Model;
@@ -19,7 +19,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     public double[] SnapshotTimes => plan.SnapshotTimes;
 
     /// <summary>The sums over all replicates of the counts in each cell.</summary>
-    public FieldSums FieldSums => field ??= Holdings.ReadFieldSums(folder);
+    public SnapshotSums FieldSums => field ??= CompletedUnits.ReadFieldSums(folder);
 
     public bool HasMeanField => folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
 
@@ -30,16 +30,16 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     {
         var (length, counts) = (OutputTimes.Length * Model.Species.Count, Array.Empty<long>());
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
-        return folder.Read(RunTables.Totals).Merge((reader, group) => (reader.Least(group, 0), []), Split, byNumber);
+        return folder.Read(RunTables.Totals).Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
 
-        IEnumerable<(long, long[])> Split(PartReader reader, int group)
+        IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
         {
-            var (replicates, found, first) = (new (long, long[])[reader.RowsIn(group) / length], 0, reader.Least(group, 0));
+            var (replicates, found, first) = (new (long, long[])[reader.RowsIn(group) / length], 0, reader.MinimumIn(group, 0));
             if (counts.Length < reader.RowsIn(group))
                 counts = new long[reader.RowsIn(group)];
             reader.Read(group, 3, counts);
             // A part lists its replicates, so the column of their numbers need not be read.
-            foreach (var (from, to) in UnitSet.Parse(reader.Metadata[Holdings.UnitsEntry]).Runs)
+            foreach (var (from, to) in WorkUnitSet.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
             {
                 for (long number = Math.Max(from, first); number < to && found < replicates.Length; number++, found++)
                     replicates[found] = (number, counts.AsSpan(found * length, length).ToArray());
@@ -50,7 +50,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
 
     /// <summary>One replicate's counts at each snapshot, [species × cells + cell]. Nothing if its fields were not kept.</summary>
     public IEnumerable<long[]> Fields(long replicate) =>
-        new FieldLayout(Model).Read(folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate)));
+        new SnapshotTableLayout(Model).Read(folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate)));
 
     /// <summary>The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.</summary>
     public MeanFieldSolution? MeanField()
@@ -59,19 +59,19 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
             return null;
         double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
         return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
-            [.. new FieldLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Places).ToArray())]);
+            [.. new SnapshotTableLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Places).ToArray())]);
     }
 
     /// <summary>The column `count` in one replicate's rows of a part of `fields`.</summary>
     private static IEnumerable<ArraySegment<long>> CountsIn(string part, long replicate)
     {
-        using var reader = new PartReader(part);
-        for (int group = 0; group < reader.Groups && reader.Least(group, 0) <= replicate; group++)
+        using var reader = new TablePartReader(part);
+        for (int group = 0; group < reader.Groups && reader.MinimumIn(group, 0) <= replicate; group++)
         {
-            if (reader.Greatest(group, 0) < replicate)
+            if (reader.MaximumIn(group, 0) < replicate)
                 continue;
             var counts = reader.Read<long>(group, 5);
-            if (reader.Least(group, 0) == reader.Greatest(group, 0))
+            if (reader.MinimumIn(group, 0) == reader.MaximumIn(group, 0))
                 yield return counts;
             else if (reader.Read<long>(group, 0) is var numbers && Array.IndexOf(numbers, replicate) is >= 0 and var first)
                 yield return new(counts, first, Array.LastIndexOf(numbers, replicate) + 1 - first);
@@ -81,7 +81,7 @@ internal sealed class StoredRun(ResultsFolder folder, Plan plan)
     /// <summary>The column `density` of `meanfield_fields`.</summary>
     private static IEnumerable<ArraySegment<double>> DensitiesIn(string part)
     {
-        using var reader = new PartReader(part);
+        using var reader = new TablePartReader(part);
         for (int group = 0; group < reader.Groups; group++)
             yield return reader.Read<double>(group, 4);
     }

@@ -12,7 +12,7 @@ internal sealed class Expr : IEquatable<Expr>
     // Two independent 64-bit hashes of the whole structure stand for it, which makes equality cost nothing.
     private readonly ulong _high, _low;
 
-    private Expr(Op op, double value, string name, Expr[] arguments)
+    private Expr(ExprOp op, double value, string name, Expr[] arguments)
     {
         (Op, Value, Name, Arguments) = (op, value, name, arguments);
         (_high, _low) = Mix(0x243F6A8885A308D3, 0x13198A2E03707344, (ulong)op, BitConverter.DoubleToUInt64Bits(value));
@@ -25,48 +25,48 @@ internal sealed class Expr : IEquatable<Expr>
         }
     }
 
-    public Op Op { get; }
+    public ExprOp Op { get; }
     public double Value { get; }
     public string Name { get; }
     public IReadOnlyList<Expr> Arguments { get; }
     public int Height { get; }
-    public bool IsNumber => Op == Op.Number;
+    public bool IsNumber => Op == ExprOp.Number;
     public bool IsZero => Is(0);
     public Expr this[int index] => Arguments[index];
 
     public bool Is(double value) => IsNumber && Value == value;
 
-    public static Expr Number(double value) => new(Op.Number, value == 0 ? 0 : value, "", []);
-    public static Expr Named(string name) => new(Op.Name, 0, name, []);
-    public static Expr Verbatim(Op op, params Expr[] arguments) => new(op, 0, "", arguments);
-    public static Expr Apply(Op op, params Expr[] arguments) => Simplifier.Apply(op, arguments);
+    public static Expr Number(double value) => new(ExprOp.Number, value == 0 ? 0 : value, "", []);
+    public static Expr Named(string name) => new(ExprOp.Name, 0, name, []);
+    public static Expr Verbatim(ExprOp op, params Expr[] arguments) => new(op, 0, "", arguments);
+    public static Expr Apply(ExprOp op, params Expr[] arguments) => ExpressionSimplifier.Apply(op, arguments);
 
     public static implicit operator Expr(double value) => Number(value);
-    public static Expr operator +(Expr a, Expr b) => Apply(Op.Add, a, b);
-    public static Expr operator -(Expr a, Expr b) => Apply(Op.Subtract, a, b);
-    public static Expr operator *(Expr a, Expr b) => Apply(Op.Multiply, a, b);
-    public static Expr operator /(Expr a, Expr b) => Apply(Op.Divide, a, b);
-    public static Expr operator -(Expr a) => Apply(Op.Negate, a);
-    public static Expr operator <(Expr a, Expr b) => Apply(Op.Less, a, b);
-    public static Expr operator <=(Expr a, Expr b) => Apply(Op.LessOrEqual, a, b);
-    public static Expr operator >(Expr a, Expr b) => Apply(Op.Greater, a, b);
-    public static Expr operator >=(Expr a, Expr b) => Apply(Op.GreaterOrEqual, a, b);
-    public static Expr operator &(Expr a, Expr b) => Apply(Op.And, a, b);
-    public static Expr operator |(Expr a, Expr b) => Apply(Op.Or, a, b);
-    public static Expr operator !(Expr a) => Apply(Op.Not, a);
-    public static Expr Power(Expr a, Expr b) => Apply(Op.Power, a, b);
-    public static Expr Exp(Expr a) => Apply(Op.Exp, a);
-    public static Expr Log(Expr a) => Apply(Op.Log, a);
-    public static Expr Abs(Expr a) => Apply(Op.Abs, a);
-    public static Expr Min(Expr a, Expr b) => Apply(Op.Min, a, b);
-    public static Expr Max(Expr a, Expr b) => Apply(Op.Max, a, b);
-    public static Expr If(Expr test, Expr then, Expr otherwise) => Apply(Op.If, test, then, otherwise);
+    public static Expr operator +(Expr a, Expr b) => Apply(ExprOp.Add, a, b);
+    public static Expr operator -(Expr a, Expr b) => Apply(ExprOp.Subtract, a, b);
+    public static Expr operator *(Expr a, Expr b) => Apply(ExprOp.Multiply, a, b);
+    public static Expr operator /(Expr a, Expr b) => Apply(ExprOp.Divide, a, b);
+    public static Expr operator -(Expr a) => Apply(ExprOp.Negate, a);
+    public static Expr operator <(Expr a, Expr b) => Apply(ExprOp.Less, a, b);
+    public static Expr operator <=(Expr a, Expr b) => Apply(ExprOp.LessOrEqual, a, b);
+    public static Expr operator >(Expr a, Expr b) => Apply(ExprOp.Greater, a, b);
+    public static Expr operator >=(Expr a, Expr b) => Apply(ExprOp.GreaterOrEqual, a, b);
+    public static Expr operator &(Expr a, Expr b) => Apply(ExprOp.And, a, b);
+    public static Expr operator |(Expr a, Expr b) => Apply(ExprOp.Or, a, b);
+    public static Expr operator !(Expr a) => Apply(ExprOp.Not, a);
+    public static Expr Power(Expr a, Expr b) => Apply(ExprOp.Power, a, b);
+    public static Expr Exp(Expr a) => Apply(ExprOp.Exp, a);
+    public static Expr Log(Expr a) => Apply(ExprOp.Log, a);
+    public static Expr Abs(Expr a) => Apply(ExprOp.Abs, a);
+    public static Expr Min(Expr a, Expr b) => Apply(ExprOp.Min, a, b);
+    public static Expr Max(Expr a, Expr b) => Apply(ExprOp.Max, a, b);
+    public static Expr If(Expr test, Expr then, Expr otherwise) => Apply(ExprOp.If, test, then, otherwise);
 
     /// <summary>
     /// pull / (1 - exp(-pull / spread)): never negative, rising in both arguments, equal to spread when pull is 0 and to
     /// max(pull, 0) when spread is 0.
     /// </summary>
-    public static Expr Drift(Expr spread, Expr pull) => Apply(Op.Drift, spread, pull);
+    public static Expr Drift(Expr spread, Expr pull) => Apply(ExprOp.Drift, spread, pull);
 
     /// <summary>A balanced sum, so that a thousand terms are ten levels deep.</summary>
     public static Expr Sum(IEnumerable<Expr> terms)
@@ -123,28 +123,28 @@ internal sealed class Expr : IEquatable<Expr>
 
     public T Fold<T>(Func<Expr, T[], T> combine) => FoldAll([this], combine)[0];
 
-    public IEnumerable<string> Names() => Nodes(this).Where(node => node.Op == Op.Name).Select(node => node.Name);
+    public IEnumerable<string> Names() => Nodes(this).Where(node => node.Op == ExprOp.Name).Select(node => node.Name);
 
     public bool Uses(string name) => Names().Contains(name);
 
     /// <summary>Replaces each name for which <paramref name="replacement"/> is not null, and simplifies.</summary>
     public Expr Substitute(Func<string, Expr?> replacement) => Fold<Expr>((node, arguments) =>
-        node.Op == Op.Name ? replacement(node.Name) ?? node : arguments.Length == 0 ? node : Apply(node.Op, arguments));
+        node.Op == ExprOp.Name ? replacement(node.Name) ?? node : arguments.Length == 0 ? node : Apply(node.Op, arguments));
 
     public Expr Substitute(string name, Expr replacement) => Substitute(other => other == name ? replacement : null);
 
     /// <summary>Interprets the expression. For repeated use, compile a kernel.</summary>
     public double Evaluate(Func<string, double> valueOf) => Fold<double>((node, arguments) => node.Op switch
     {
-        Op.Number => node.Value,
-        Op.Name => valueOf(node.Name),
-        _ => Arithmetic.Apply(node.Op, arguments),
+        ExprOp.Number => node.Value,
+        ExprOp.Name => valueOf(node.Name),
+        _ => OperatorArithmetic.Apply(node.Op, arguments),
     });
 
     public bool Equals(Expr? other) => other is not null && _high == other._high && _low == other._low;
     public override bool Equals(object? obj) => Equals(obj as Expr);
     public override int GetHashCode() => (int)_low;
-    public override string ToString() => Printer.Print(this);
+    public override string ToString() => ExpressionPrinter.Print(this);
 
     private static (ulong, ulong) Mix(ulong high, ulong low, ulong a, ulong b)
     {

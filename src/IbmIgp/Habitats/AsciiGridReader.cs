@@ -11,18 +11,18 @@ internal sealed class AsciiGridReader
         ["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", NoDataKey];
 
     private readonly string _name;
-    private readonly Words _words;
+    private readonly WordScanner _words;
     private readonly Dictionary<string, double> _header = [];
 
     private AsciiGridReader(string name, string text)
     {
         _name = name;
-        _words = new Words(text);
+        _words = new WordScanner(text);
     }
 
     public static bool Recognises(string text)
     {
-        var words = new Words(text);
+        var words = new WordScanner(text);
         return words.MoveNext() && HeaderKeys.Contains(Key(words.Current));
     }
 
@@ -31,17 +31,17 @@ internal sealed class AsciiGridReader
     /// <param name="isNoData">
     /// Given a value and the header's code (NaN if it has none). By default, Esri's rule.
     /// </param>
-    public static Map Read(string name, string text, Func<double, double, bool>? isNoData = null) =>
+    public static RasterMap Read(string name, string text, Func<double, double, bool>? isNoData = null) =>
         new AsciiGridReader(name, text).Read(isNoData);
 
-    private Map Read(Func<double, double, bool>? isNoData)
+    private RasterMap Read(Func<double, double, bool>? isNoData)
     {
         bool more = ReadHeader();
         var x = ReadAxis("ncols", "x");
         var y = ReadAxis("nrows", "y");
         MapReader.CheckSize(_name, x.Cells, y.Cells);
         double code = _header.GetValueOrDefault(NoDataKey, double.NaN);
-        isNoData ??= _header.ContainsKey(NoDataKey) ? NoData.Matches : (value, _) => NoData.IsUsual(value);
+        isNoData ??= _header.ContainsKey(NoDataKey) ? NoDataCodes.Matches : (value, _) => NoDataCodes.IsStandardCode(value);
         var values = new double[x.Cells * y.Cells];
         int count = 0;
         for (; more; more = _words.MoveNext())
@@ -59,7 +59,7 @@ internal sealed class AsciiGridReader
             throw new InputException($"{_name}: the header promises {x.Cells} columns and {y.Cells} rows, " +
                 $"which is {values.Length} values, but there are {count}.");
         }
-        return new Map(x.Cells, y.Cells, values, (x, y));
+        return new RasterMap(x.Cells, y.Cells, values, (x, y));
     }
 
     /// <returns>Whether anything follows it.</returns>
@@ -71,9 +71,9 @@ internal sealed class AsciiGridReader
             if (!HeaderKeys.Contains(key))
             {
                 // After a whole header, a short word is a bad value rather than a bad key.
-                if (!char.IsLetter(key[0]) || !Fields.IsWord(key) || (_header.Count >= 5 && key.Length <= 5))
+                if (!char.IsLetter(key[0]) || !CsvField.IsWord(key) || (_header.Count >= 5 && key.Length <= 5))
                     return true;
-                throw Mistake($"'{key}' is not a header key of an ASCII grid.{Spelling.Suggest(key, HeaderKeys)}");
+                throw Mistake($"'{key}' is not a header key of an ASCII grid.{SpellingSuggestions.Suggest(key, HeaderKeys)}");
             }
             if (!_header.TryAdd(key, ReadHeaderValue(key)))
                 throw Mistake($"{key} is given twice.");
@@ -84,9 +84,9 @@ internal sealed class AsciiGridReader
     private double ReadHeaderValue(string key)
     {
         bool given = _words.MoveNext();
-        if (given && Fields.TryNumber(_words.Current, out double value))
+        if (given && CsvField.TryNumber(_words.Current, out double value))
             return value;
-        if (given && key == NoDataKey && Fields.IsMissing(_words.Current))
+        if (given && key == NoDataKey && CsvField.IsMissing(_words.Current))
             return double.NaN;
         // The largest double, rounded for printing, is beyond the range of a double.
         if (given && key == NoDataKey && IsBeyondRange(_words.Current))
@@ -96,31 +96,31 @@ internal sealed class AsciiGridReader
 
     private double ReadValue(double code)
     {
-        if (Fields.TryNumber(_words.Current, out double value))
+        if (CsvField.TryNumber(_words.Current, out double value))
             return value;
-        if (Fields.IsMissing(_words.Current) || (double.IsInfinity(code) && IsBeyondRange(_words.Current)))
+        if (CsvField.IsMissing(_words.Current) || (double.IsInfinity(code) && IsBeyondRange(_words.Current)))
             return double.NaN;
-        throw Mistake($"'{Fields.Clip(_words.Current)}' is not a number.");
+        throw Mistake($"'{CsvField.Shorten(_words.Current)}' is not a number.");
     }
 
     private static bool IsBeyondRange(ReadOnlySpan<char> word) =>
-        Fields.IsInfinite(word) || (!Numbers.TryParse(word, out double value) && double.IsInfinity(value));
+        CsvField.IsInfinite(word) || (!NumberText.TryParse(word, out double value) && double.IsInfinity(value));
 
-    private Axis ReadAxis(string countKey, string axis)
+    private GridAxis ReadAxis(string countKey, string axis)
     {
         double cells = Required(countKey);
         double spacing = _header.TryGetValue("d" + axis, out double own) ? own : Required("cellsize");
         if (cells < 1 || cells > MapReader.MostCells || !double.IsInteger(cells))
         {
             throw new InputException(
-                $"{_name}: {countKey} must be a whole number from 1 to {Numbers.Count(MapReader.MostCells)}.");
+                $"{_name}: {countKey} must be a whole number from 1 to {NumberText.Count(MapReader.MostCells)}.");
         }
         double from = _header.TryGetValue(axis + "llcenter", out double centre)
             ? centre - spacing / 2
             : Required(axis + "llcorner");
         double to = from + cells * spacing;
         return to > from && double.IsFinite(to - from)
-            ? new Axis(from, to, (int)cells)
+            ? new GridAxis(from, to, (int)cells)
             : throw new InputException($"{_name}: the cell size must be positive.");
     }
 
@@ -129,13 +129,13 @@ internal sealed class AsciiGridReader
             ? value
             : throw new InputException($"{_name}: the header lacks {key}.");
 
-    private InputException Mistake(string cause) => new($"{_name}:{_words.Place()}: {cause}");
+    private InputException Mistake(string cause) => new($"{_name}:{_words.LineAndColumn()}: {cause}");
 
     private static string Key(ReadOnlySpan<char> word) =>
-        Fields.Clip(word).ToLowerInvariant().Replace("centre", "center", StringComparison.Ordinal);
+        CsvField.Shorten(word).ToLowerInvariant().Replace("centre", "center", StringComparison.Ordinal);
 
     /// <summary>Walks over the words of a text without copying them.</summary>
-    private sealed class Words(string text)
+    private sealed class WordScanner(string text)
     {
         private int _start, _end;
 
@@ -143,16 +143,16 @@ internal sealed class AsciiGridReader
 
         public bool MoveNext()
         {
-            for (_start = _end; _start < text.Length && Parts(text[_start]);)
+            for (_start = _end; _start < text.Length && IsSeparator(text[_start]);)
                 _start++;
-            for (_end = _start; _end < text.Length && !Parts(text[_end]);)
+            for (_end = _start; _end < text.Length && !IsSeparator(text[_end]);)
                 _end++;
             return _end > _start;
         }
 
-        private static bool Parts(char sign) => char.IsWhiteSpace(sign) || sign == ';';
+        private static bool IsSeparator(char sign) => char.IsWhiteSpace(sign) || sign == ';';
 
-        public string Place() =>
+        public string LineAndColumn() =>
             $"{text.AsSpan(0, _start).Count('\n') + 1}:{_start - text.AsSpan(0, _start).LastIndexOf('\n')}";
     }
 }

@@ -12,29 +12,29 @@ internal static class CoordinateTableReader
     private static readonly string[] Identifiers =
         ["id", "fid", "oid", "oid_", "objectid", "pointid", "cell", "index", "band", "spatial_ref"];
 
-    public readonly record struct Cell(int Line, double X, double Y, double Value);
+    public readonly record struct MapPoint(int Line, double X, double Y, double Value);
 
     /// <summary>Whether a row of headings names an x and a y, or an x and the values along a line.</summary>
     public static bool Recognises(DelimitedText text)
     {
         var heading = text.Rows().Take(DelimitedText.SampleRows)
-            .TakeWhile(row => row.IsComment || !row.Fields.Any(Fields.IsNumber))
-            .LastOrDefault(row => row.Width > 0 && (!row.IsComment || row.Fields.Any(Coordinates.NameOfY().IsMatch)));
+            .TakeWhile(row => row.IsComment || !row.Fields.Any(CsvField.IsNumber))
+            .LastOrDefault(row => row.Width > 0 && (!row.IsComment || row.Fields.Any(MapCoordinates.NameOfY().IsMatch)));
         var names = Names(heading?.Fields ?? []).FindAll(name => name.Length > 0);
-        if (!names.Exists(Coordinates.NameOfX().IsMatch))
+        if (!names.Exists(MapCoordinates.NameOfX().IsMatch))
             return false;
         bool isLine = names is [var first, var second] && heading!.Width >= text.Rows().Take(20).Last().Width - 1
             && (first == "x" || second == "x");
-        return isLine || names.Exists(Coordinates.NameOfY().IsMatch);
+        return isLine || names.Exists(MapCoordinates.NameOfY().IsMatch);
     }
 
-    public static Map Read(DelimitedText text, MapValues values)
+    public static RasterMap Read(DelimitedText text, MapValueParser values)
     {
-        var table = new HeadedTable(text, "the first row must name the columns, as in x,y,value.");
+        var table = new CsvTable(text, "the first row must name the columns, as in x,y,value.");
         // NumPy puts "# " before the headings, which is a field of its own where spaces are the separator.
         var names = Names(table.Headings is ["#", ..] ? table.Headings.Skip(1) : table.Headings);
-        int x = Find(names, Coordinates.NameOfX());
-        int y = Find(names, Coordinates.NameOfY());
+        int x = Find(names, MapCoordinates.NameOfX());
+        int y = Find(names, MapCoordinates.NameOfY());
         if (x < 0)
         {
             throw new InputException(
@@ -42,10 +42,10 @@ internal static class CoordinateTableReader
         }
         var warnings = new List<string>();
         int value = ValueColumn(table, names, [x, y], warnings);
-        var cells = new List<Cell>();
+        var cells = new List<MapPoint>();
         foreach (var row in table.Rows())
         {
-            var cell = new Cell(row.Line, Number(row, x), y < 0 ? 0 : Number(row, y), Number(row, value));
+            var cell = new MapPoint(row.Line, Number(row, x), y < 0 ? 0 : Number(row, y), Number(row, value));
             if (double.IsNaN(cell.X + cell.Y))
             {
                 throw new InputException(
@@ -55,35 +55,35 @@ internal static class CoordinateTableReader
         }
         return Arrange(text.Name, cells) with
         {
-            NamesDegrees = Coordinates.NameOfDegrees().IsMatch(names[x]),
+            HasDegreeHeadings = MapCoordinates.NameOfDegrees().IsMatch(names[x]),
             Warnings = warnings,
         };
 
-        double Number(TextRow row, int column) => values.Read(row.Line, column, row[column]);
+        double Number(CsvRow row, int column) => values.Read(row.Line, column, row[column]);
     }
 
     /// <exception cref="InputException">The cells do not lie on a grid, or one is given twice.</exception>
-    public static Map Arrange(string name, IReadOnlyList<Cell> cells)
+    public static RasterMap Arrange(string name, IReadOnlyList<MapPoint> cells)
     {
         if (cells.Count == 0)
             throw new InputException($"{name}: the map holds no values.");
-        var (x, y) = Coordinates.Extent(name, cells.Select(cell => cell.X), cells.Select(cell => cell.Y));
+        var (x, y) = MapCoordinates.Extent(name, cells.Select(cell => cell.X), cells.Select(cell => cell.Y));
         var values = new double[x.Cells * y.Cells];
         Array.Fill(values, double.NaN);
         var lines = new int[values.Length];
         foreach (var cell in cells)
         {
-            int index = Coordinates.Index(y, cell.Y) * x.Cells + Coordinates.Index(x, cell.X);
+            int index = MapCoordinates.Index(y, cell.Y) * x.Cells + MapCoordinates.Index(x, cell.X);
             if (lines[index] > 0)
             {
-                throw new InputException($"{name}:{cell.Line}: the cell at x = {Numbers.Exact(cell.X)}, " +
-                    $"y = {Numbers.Exact(cell.Y)} was already given in line {lines[index]}. " +
+                throw new InputException($"{name}:{cell.Line}: the cell at x = {NumberText.Exact(cell.X)}, " +
+                    $"y = {NumberText.Exact(cell.Y)} was already given in line {lines[index]}. " +
                     "Keep one row for each cell.");
             }
             lines[index] = cell.Line;
             values[index] = cell.Value;
         }
-        return new Map(x.Cells, y.Cells, values, (x, y));
+        return new RasterMap(x.Cells, y.Cells, values, (x, y));
     }
 
     /// <summary>The last of the shortest matches: x rather than x_error, or the X that R puts over row names.</summary>
@@ -91,7 +91,7 @@ internal static class CoordinateTableReader
         .Where(column => pattern.IsMatch(names[column]))
         .OrderBy(column => names[column].Length).ThenByDescending(column => column).FirstOrDefault(-1);
 
-    private static int ValueColumn(HeadedTable table, List<string> names, int[] coordinates, List<string> warnings)
+    private static int ValueColumn(CsvTable table, List<string> names, int[] coordinates, List<string> warnings)
     {
         const string Advice = "To leave a column out, start its heading with #.";
         string place = $"{table.Text.Name}:{table.HeadingLine}";
@@ -104,7 +104,7 @@ internal static class CoordinateTableReader
         }
         if (others is [int only])
             return only;
-        var numeric = others.FindAll(column => table.Rows().Any(row => Fields.IsNumber(row[column])));
+        var numeric = others.FindAll(column => table.Rows().Any(row => CsvField.IsNumber(row[column])));
         if (numeric is not [int value])
         {
             string found = others.Count == 0 ? "none." : $"{List(others)}. {Advice}";
@@ -115,7 +115,7 @@ internal static class CoordinateTableReader
         return value;
 
         string List(IEnumerable<int> columns) =>
-            string.Join(", ", columns.Take(8).Select(column => Fields.Clip(names[column])));
+            string.Join(", ", columns.Take(8).Select(column => CsvField.Shorten(names[column])));
     }
 
     /// <summary>The headings, without a comment mark before a first that names a coordinate.</summary>
@@ -123,7 +123,7 @@ internal static class CoordinateTableReader
     {
         List<string> names = [.. headings];
         string first = names.FirstOrDefault("").TrimStart('#', ' ');
-        if (Coordinates.NameOfX().IsMatch(first) || Coordinates.NameOfY().IsMatch(first))
+        if (MapCoordinates.NameOfX().IsMatch(first) || MapCoordinates.NameOfY().IsMatch(first))
             names[0] = first;
         return names;
     }

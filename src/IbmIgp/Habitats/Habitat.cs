@@ -92,7 +92,7 @@ internal abstract class Habitat
 
     /// <summary>The key and value that give the habitat about this <see cref="NominalSize"/>.</summary>
     public virtual KeyValuePair<string, string> SizeOverride(double size) =>
-        new("habitat.size", Text.Numbers.Exact(size));
+        new("habitat.size", Text.NumberText.Exact(size));
 
     /// <summary>A size near the one asked for that <see cref="SizeOverride"/> gives exactly.</summary>
     public virtual double PossibleSize(double size, bool hasSites) => hasSites ? Math.Round(size) : size;

@@ -50,7 +50,7 @@ internal sealed class PoolHabitat(double size) : RectangularHabitat(new() { Size
     public override string KindName => "well-mixed";
 
     public override string Describe(bool hasSites) =>
-        hasSites ? $"well mixed, {Numbers.Short(Size, 9)} sites" : $"well mixed, size {Numbers.Short(Size, 9)}";
+        hasSites ? $"well mixed, {NumberText.Short(Size, 9)} sites" : $"well mixed, size {NumberText.Short(Size, 9)}";
 }
 
 /// <summary>Continuous space, cut into well-mixed cells.</summary>
@@ -64,8 +64,8 @@ internal sealed class GridHabitat(Rectangle rectangle) : RectangularHabitat(rect
 
     public override string Describe(bool hasSites)
     {
-        string inside = InsidePlaces < Places ? $" ({Numbers.Count(InsidePlaces)} inside)" : "";
-        string size = Numbers.Short(Size, 9);
+        string inside = InsidePlaces < Places ? $" ({NumberText.Count(InsidePlaces)} inside)" : "";
+        string size = NumberText.Short(Size, 9);
         return $"a grid of {Rectangle.ShapeText} cells{inside} with {Rectangle.EdgesText}, size {size}";
     }
 }
@@ -87,13 +87,13 @@ internal sealed class LatticeHabitat(Rectangle rectangle, bool moore, double sti
     public override string Describe(bool hasSites)
     {
         string neighbours = moore ? "Moore" : "nearest";
-        string stirred = stirring > 0 ? $", stirring {Numbers.Short(stirring)}" : "";
+        string stirred = stirring > 0 ? $", stirring {NumberText.Short(stirring)}" : "";
         return $"a lattice of {Rectangle.ShapeText} sites with {neighbours} neighbours and {Rectangle.EdgesText}{stirred}";
     }
 
     /// <summary>A lattice keeps its shape, and so gets about that many sites.</summary>
     public override KeyValuePair<string, string> SizeOverride(double size) =>
-        new("habitat.cells", $"[{string.Join(", ", SidesFor(size).Select(Numbers.Exact))}]");
+        new("habitat.cells", $"[{string.Join(", ", SidesFor(size).Select(NumberText.Exact))}]");
 
     public override double PossibleSize(double size, bool hasSites)
     {

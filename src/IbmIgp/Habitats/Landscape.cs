@@ -36,9 +36,9 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
             expr.Fold<double[]>((node, arguments) =>
             {
                 var part = new double[count];
-                if (node.Op == Op.Number)
+                if (node.Op == ExprOp.Number)
                     Array.Fill(part, node.Value);
-                else if (node.Op != Op.Name)
+                else if (node.Op != ExprOp.Name)
                     ApplyToEach(node.Op, arguments, part);
                 else if (fields.TryGetValue(node.Name, out var field))
                     Array.Copy(field, start, part, 0, count);
@@ -54,7 +54,7 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
     }
 
     /// <summary>The number of cells that the model file gives.</summary>
-    public int WrittenCells => habitat.MeanFieldPlaces / (int)Math.Pow(refinement, habitat.CoordinateNames.Count);
+    public int UnrefinedCells => habitat.MeanFieldPlaces / (int)Math.Pow(refinement, habitat.CoordinateNames.Count);
 
     /// <summary>Spreads values for the cells of the model file over this habitat's finer cells.</summary>
     public double[] Refine(double[] coarse)
@@ -65,10 +65,10 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
         return [.. Enumerable.Range(0, habitat.Places).Select(cell => coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement])];
     }
 
-    private static void ApplyToEach(Op op, double[][] arguments, double[] results)
+    private static void ApplyToEach(ExprOp op, double[][] arguments, double[] results)
     {
         double[] a = arguments[0], b = arguments[Math.Min(1, arguments.Length - 1)], c = arguments[^1];
         for (int i = 0; i < results.Length; i++)
-            results[i] = Arithmetic.Apply(op, [a[i], b[i], c[i]]);
+            results[i] = OperatorArithmetic.Apply(op, [a[i], b[i], c[i]]);
     }
 }

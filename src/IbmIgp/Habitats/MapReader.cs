@@ -12,20 +12,20 @@ internal static class MapReader
         "Save the map as CSV, or as an ESRI ASCII grid, as with gdal_translate -of AAIGrid.";
 
     /// <exception cref="InputException">It names the file, the place and the cause.</exception>
-    public static Map Read(string name, byte[] bytes)
+    public static RasterMap Read(string name, byte[] bytes)
     {
         string text = TextFiles.DecodeTable(name, bytes, Advice);
         var map = AsciiGridReader.Recognises(text) ? AsciiGridReader.Read(name, text) : ReadTable(new(name, text));
-        return map with { Warnings = [.. map.Warnings, .. NoData.Suspect(name, map.Values)] };
+        return map with { Warnings = [.. map.Warnings, .. NoDataCodes.UndeclaredCodeWarnings(name, map.Values)] };
     }
 
     public static void CheckSize(string name, double columns, double rows)
     {
         if (columns * rows > MostCells)
-            throw new InputException($"{name}: a map may have at most {Numbers.Count(MostCells)} (2^24) cells.");
+            throw new InputException($"{name}: a map may have at most {NumberText.Count(MostCells)} (2^24) cells.");
     }
 
-    private static Map ReadTable(DelimitedText text)
+    private static RasterMap ReadTable(DelimitedText text)
     {
         string first = text.Rows().FirstOrDefault()?[0].ToUpperInvariant() ?? "";
         if (first.StartsWith("NORTH:", StringComparison.Ordinal) || first == "DSAA")
@@ -35,10 +35,10 @@ internal static class MapReader
             throw new InputException(
                 $"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'.");
         }
-        var values = new MapValues(text);
+        var values = new MapValueParser(text);
         var map = CoordinateTableReader.Recognises(text)
             ? CoordinateTableReader.Read(text, values)
-            : new MatrixReader(text, values).Read();
+            : new MatrixMapReader(text, values).Read();
         return map with { Warnings = [.. map.Warnings, .. values.Finish(map.Values)] };
     }
 }

@@ -20,7 +20,7 @@ internal static class MapWarnings
     /// <param name="rectangle">The grid that was made.</param>
     /// <param name="givesX">Whether the model gives its own `x`.</param>
     /// <param name="givesY">Whether it gives its own `y`.</param>
-    public static IEnumerable<string> OfExtent(string name, Map map, Rectangle rectangle, bool givesX, bool givesY)
+    public static IEnumerable<string> OfExtent(string name, RasterMap map, Rectangle rectangle, bool givesX, bool givesY)
     {
         bool isLine = rectangle.Dimensions == 1;
         if (map.Extent is null && map.HasPartialCoordinates && !givesX && !givesY)
@@ -35,7 +35,7 @@ internal static class MapWarnings
                 $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
         }
         var own = map.Extent ?? map.UnusedExtent;
-        var (x, y) = own ?? (new Axis(0, map.Columns, map.Columns), new Axis(0, map.Rows, map.Rows));
+        var (x, y) = own ?? (new GridAxis(0, map.Columns, map.Columns), new GridAxis(0, map.Rows, map.Rows));
         bool movesX = givesX && !Coincide(x, rectangle.X);
         bool movesY = givesY && !Coincide(y, rectangle.Y);
         double stretch = Length(rectangle.X) / Length(x) / (Length(rectangle.Y) / Length(y));
@@ -53,18 +53,18 @@ internal static class MapWarnings
         {
             yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, " +
                 $"so the cells of the map '{name}' are stretched to " +
-                $"{Numbers.Short(rectangle.X.Spacing)} by {Numbers.Short(rectangle.Y.Spacing)}. " +
+                $"{NumberText.Short(rectangle.X.Spacing)} by {NumberText.Short(rectangle.Y.Spacing)}. " +
                 "Give both 'x' and 'y', or neither.";
         }
         if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY
-            && (map.NamesDegrees || LooksLikeDegrees(x, y)))
+            && (map.HasDegreeHeadings || LooksLikeDegrees(x, y)))
         {
             double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
             yield return $"The map '{name}' seems to be in degrees of longitude and latitude, " +
                 "but is used as if it were " +
                 "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small " +
-                $"region, x = [0, {Numbers.Exact(Math.Round(width, 3))}] and " +
-                $"y = [0, {Numbers.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in km.";
+                $"region, x = [0, {NumberText.Exact(Math.Round(width, 3))}] and " +
+                $"y = [0, {NumberText.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in km.";
         }
     }
 
@@ -82,8 +82,8 @@ internal static class MapWarnings
                 : lost > (1 - FewData) * known.Length;
             if (!isSparse)
                 continue;
-            yield return $"The map '{name}' has no data in {Numbers.Count(lost)} of the " +
-                $"{Numbers.Count(known.Length)} cells" +
+            yield return $"The map '{name}' has no data in {NumberText.Count(lost)} of the " +
+                $"{NumberText.Count(known.Length)} cells" +
                 $"{(layers.Length > 1 ? " where some map has data" : "")}, " +
                 "so those are outside the habitat. If no data " +
                 "means none there, write 0. If they are meant to be outside, " +
@@ -94,26 +94,26 @@ internal static class MapWarnings
     }
 
     /// <summary>Empty columns and rows at the edge that were left out.</summary>
-    public static IEnumerable<string> OfSpareEdges(string name, Map map)
+    public static IEnumerable<string> OfEmptyEdges(string name, RasterMap map)
     {
-        if (map.SpareColumns + map.SpareRows == 0)
+        if (map.TrailingEmptyColumns + map.TrailingEmptyRows == 0)
             yield break;
         string?[] parts =
         [
-            map.SpareColumns > 0 ? "an empty last column" : null,
-            map.SpareRows > 0 ? $"{Numbers.Count(map.SpareRows, "empty row")} at the bottom" : null,
+            map.TrailingEmptyColumns > 0 ? "an empty last column" : null,
+            map.TrailingEmptyRows > 0 ? $"{NumberText.Count(map.TrailingEmptyRows, "empty row")} at the bottom" : null,
         ];
         yield return $"The map '{name}' is read as {map.Columns} × {map.Rows} cells, without " +
             $"{string.Join(" and ", parts.OfType<string>())}. If those are cells with no data, write NA in them. " +
             "Giving 'cells' in [habitat] also settles it.";
     }
 
-    public static bool Coincide(Axis a, Axis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
+    public static bool Coincide(GridAxis a, GridAxis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
 
     /// <summary>
     /// Whether a range lies mostly within the map's own, and is not just that range in another metric unit.
     /// </summary>
-    private static bool IsWindow(Axis given, Axis own)
+    private static bool IsWindow(GridAxis given, GridAxis own)
     {
         double unit = Length(own) / Length(given);
         bool isOtherUnit = Math.Abs(unit / 1000 - 1) < 1e-3 && Math.Abs(given.From * unit - own.From) < own.Spacing;
@@ -121,7 +121,7 @@ internal static class MapWarnings
     }
 
     /// <summary>A map drawn in a model's own units starts at the origin or surrounds it, and has round cells.</summary>
-    private static bool LooksLikeDegrees(Axis x, Axis y)
+    private static bool LooksLikeDegrees(GridAxis x, GridAxis y)
     {
         double slack = Math.Max(x.Spacing, y.Spacing);
         if (x.From < -180 - slack || x.To > 360 + slack || y.From < -90 - slack || y.To > 90 + slack)
@@ -134,9 +134,9 @@ internal static class MapWarnings
             || (x.Spacing < 1 && (!touchesOrigin || (inArcSeconds && Length(x) > 20 && y.From < -slack)));
     }
 
-    private static double Length(Axis axis) => axis.To - axis.From;
+    private static double Length(GridAxis axis) => axis.To - axis.From;
 
-    private static string AsList(Axis axis) => FormattableString.Invariant($"[{axis.From:G12}, {axis.To:G12}]");
+    private static string AsList(GridAxis axis) => FormattableString.Invariant($"[{axis.From:G12}, {axis.To:G12}]");
 
-    private static string Range(Axis axis) => $"{Numbers.Short(axis.From, 9)} to {Numbers.Short(axis.To, 9)}";
+    private static string Range(GridAxis axis) => $"{NumberText.Short(axis.From, 9)} to {NumberText.Short(axis.To, 9)}";
 }

@@ -3,9 +3,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Habitats;
 
 /// <summary>Equal cells along one direction.</summary>
-internal sealed record Axis(double From, double To, int Cells)
+internal sealed record GridAxis(double From, double To, int Cells)
 {
-    public static readonly Axis Single = new(-0.5, 0.5, 1);
+    public static readonly GridAxis Single = new(-0.5, 0.5, 1);
 
     public double Spacing => (To - From) / Cells;
 
@@ -24,8 +24,8 @@ internal sealed class Rectangle
     /// <summary>1 or 2; or 0 for the single cell of a pool.</summary>
     public int Dimensions { get; init; }
 
-    public Axis X { get; init; } = Axis.Single;
-    public Axis Y { get; init; } = Axis.Single;
+    public GridAxis X { get; init; } = GridAxis.Single;
+    public GridAxis Y { get; init; } = GridAxis.Single;
     public bool Periodic { get; init; }
 
     /// <summary>For each cell, whether it belongs to the habitat.</summary>
@@ -49,11 +49,11 @@ internal sealed class Rectangle
     public double Volume => CellVolume * InsideCells;
 
     /// <summary>Such as "32 × 32".</summary>
-    public string ShapeText => Numbers.Count(X.Cells) + (Dimensions == 2 ? " × " + Numbers.Count(Y.Cells) : "");
+    public string ShapeText => NumberText.Count(X.Cells) + (Dimensions == 2 ? " × " + NumberText.Count(Y.Cells) : "");
 
     public string EdgesText => Periodic ? "periodic edges" : "no-flux edges";
 
-    public Axis Along(int axis) => axis == 0 ? X : Y;
+    public GridAxis Along(int axis) => axis == 0 ? X : Y;
 
     public double XOf(int cell) => X.Centre(cell % X.Cells);
 
@@ -81,7 +81,7 @@ internal sealed class Rectangle
         Dimensions switch
         {
             0 => "",
-            1 => $" at x = {Numbers.Short(XOf(cell), 8)}",
-            _ => $" at x = {Numbers.Short(XOf(cell), 8)}, y = {Numbers.Short(YOf(cell), 8)}",
+            1 => $" at x = {NumberText.Short(XOf(cell), 8)}",
+            _ => $" at x = {NumberText.Short(XOf(cell), 8)}, y = {NumberText.Short(YOf(cell), 8)}",
         };
 }

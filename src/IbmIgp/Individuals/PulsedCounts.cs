@@ -27,21 +27,21 @@ internal readonly ref struct PulsedCounts : IPulseTarget
     public void Thin(int species, double survival)
     {
         foreach (ref long count in CountsOf(species))
-            count = count == 0 ? 0 : Binomial.Draw(ref _random, count, survival);
+            count = count == 0 ? 0 : BinomialSampler.Draw(ref _random, count, survival);
     }
 
     public void CutDown(int species, long most)
     {
-        if (most < Placement.Sum(CountsOf(species)))
-            Placement.KeepAtRandom(CountsOf(species), most, ref _random);
+        if (most < IndividualPlacement.Sum(CountsOf(species)))
+            IndividualPlacement.KeepAtRandom(CountsOf(species), most, ref _random);
     }
 
     public void Add(int species, long number, long? topUpTo)
     {
-        long arriving = number + (topUpTo - Placement.Sum(CountsOf(species)) ?? 0);
+        long arriving = number + (topUpTo - IndividualPlacement.Sum(CountsOf(species)) ?? 0);
         if (_model.HasSites)
-            arriving = Math.Min(arriving, (long)_model.Habitat.Volume - Placement.Sum(_counts));
-        Placement.Add(_model, _counts, species, arriving, null, ref _random);
+            arriving = Math.Min(arriving, (long)_model.Habitat.Volume - IndividualPlacement.Sum(_counts));
+        IndividualPlacement.Add(_model, _counts, species, arriving, null, ref _random);
     }
 
     private Span<long> CountsOf(int species) => _counts.Slice(species * _model.Habitat.Places, _model.Habitat.Places);

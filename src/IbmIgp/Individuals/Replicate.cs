@@ -5,7 +5,7 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals;
 
 /// <summary>Ends a replicate as soon as one species' total is at or below Floor, or at or above Ceiling.</summary>
-internal readonly record struct Goal(int Species, long Floor, long Ceiling = long.MaxValue);
+internal readonly record struct StoppingThresholds(int Species, long Floor, long Ceiling = long.MaxValue);
 
 /// <summary>One run of the individuals: its state, and what has been recorded of it. An engine carries it to its end.</summary>
 internal sealed class Replicate
@@ -14,28 +14,28 @@ internal sealed class Replicate
     public RandomStream Random;
 
     /// <summary>A replicate at its start. It depends only on the model, the seed and the number.</summary>
-    public Replicate(Plan plan, long number) : this(plan, number, new(plan.Model.Run.Seed, Purpose.Individuals, number), new(plan.Model, number), null)
+    public Replicate(SimulationPlan plan, long number) : this(plan, number, new(plan.Model.Run.Seed, RandomStreamPurpose.Individuals, number), new(plan.Model, number), null)
     {
     }
 
-    private Replicate(Plan plan, long number, RandomStream random, EnvironmentSchedule environment, long[]? counts)
+    private Replicate(SimulationPlan plan, long number, RandomStream random, EnvironmentSchedule environment, long[]? counts)
     {
         (Plan, Number, Random, Environment, Until) = (plan, number, random, environment, plan.Model.Run.Until);
-        Counts = counts ?? Placement.AtStart(plan.Model, ref Random);
+        Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
         Totals = new long[plan.OutputTimes.Length * plan.Model.Species.Count];
         LossTimes = new double[plan.Model.Species.Count];
         Array.Fill(LossTimes, double.NaN);
         FirstLossTimes = [.. LossTimes];
     }
 
-    public Plan Plan { get; }
+    public SimulationPlan Plan { get; }
     public long Number { get; }
     public EnvironmentSchedule Environment { get; }
 
     /// <summary>When it ends, unless its goal comes first. No later than the model's end.</summary>
     public double Until { get; set; }
 
-    public Goal? Goal { get; set; }
+    public StoppingThresholds? StoppingThresholds { get; set; }
 
     /// <summary>The time of <see cref="Counts"/>: the start, or once finished, the end or the moment of the goal.</summary>
     public double Time { get; set; }
@@ -43,7 +43,7 @@ internal sealed class Replicate
     /// <summary>[species × cells + cell]. Not kept up to date while an engine holds the replicate.</summary>
     public long[] Counts { get; }
 
-    public bool ReachedGoal { get; private set; }
+    public bool ReachedThreshold { get; private set; }
     public long Events { get; set; }
 
     /// <summary>[output time × species count + species], for the first <see cref="Recorded"/> output times.</summary>
@@ -75,8 +75,8 @@ internal sealed class Replicate
     }
 
     /// <summary>The totals at which an engine must report a species. They catch its loss, its return, the goal and runaway growth.</summary>
-    public (long Floor, long Ceiling) Watch(int species) => !double.IsNaN(LossTimes[species]) ? (-1, 1)
-        : Goal is { } goal && goal.Species == species ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
+    public (long Floor, long Ceiling) ReportingLimits(int species) => !double.IsNaN(LossTimes[species]) ? (-1, 1)
+        : StoppingThresholds is { } goal && goal.Species == species ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
         : (0, Plan.MaxIndividuals + 1);
 
     /// <summary>Records the totals for <see cref="NextOutput"/>.</summary>
@@ -86,18 +86,18 @@ internal sealed class Replicate
     /// <returns>Whether the goal is reached.</returns>
     public bool Observe(double time, ReadOnlySpan<long> totals)
     {
-        if (Goal is { } goal)
-            ReachedGoal |= totals[goal.Species] <= goal.Floor || totals[goal.Species] >= goal.Ceiling;
+        if (StoppingThresholds is { } goal)
+            ReachedThreshold |= totals[goal.Species] <= goal.Floor || totals[goal.Species] >= goal.Ceiling;
         for (int s = 0; s < totals.Length; s++)
         {
             if (totals[s] > 0)
                 LossTimes[s] = double.NaN;
             else if (double.IsNaN(LossTimes[s]))
                 NoteLoss(s, time);
-            if (totals[s] > 0 && totals[s] > Plan.MaxIndividuals && !ReachedGoal)
-                throw Plan.Unbounded(s, time, Number);
+            if (totals[s] > 0 && totals[s] > Plan.MaxIndividuals && !ReachedThreshold)
+                throw Plan.UnboundedGrowthError(s, time, Number);
         }
-        return ReachedGoal;
+        return ReachedThreshold;
     }
 
     /// <summary>Takes the times of losses within a leap, or NaN, before the totals after it are observed.</summary>
@@ -135,7 +135,7 @@ internal sealed class Replicate
         writer.Write(Number);
         Random.Write(writer);
         Environment.Write(writer);
-        writer.WriteAll([Goal?.Species ?? -1, Goal?.Floor ?? 0, Goal?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1]);
+        writer.WriteAll([StoppingThresholds?.Species ?? -1, StoppingThresholds?.Floor ?? 0, StoppingThresholds?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1]);
         writer.Write(Until);
         writer.Write(Time);
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
@@ -144,13 +144,13 @@ internal sealed class Replicate
         writer.WriteAll(FirstLossTimes);
     }
 
-    public static Replicate Read(Plan plan, BinaryReader reader)
+    public static Replicate Read(SimulationPlan plan, BinaryReader reader)
     {
         var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentSchedule.Read(plan.Model, reader));
-        var goal = new Goal((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
+        var goal = new StoppingThresholds((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
         var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Places])
         {
-            Goal = goal.Species < 0 ? null : goal,
+            StoppingThresholds = goal.Species < 0 ? null : goal,
             Events = reader.ReadInt64(),
             Recorded = (int)reader.ReadInt64(),
             SnapshotsTaken = (int)reader.ReadInt64(),

@@ -19,5 +19,5 @@ internal interface IMeanFieldStepper
     double[][] Densities();
 
     /// <summary>The present rates, over the whole habitat, of individuals' events and of their hops.</summary>
-    (double Events, double Hops) Activity(ReadOnlySpan<double> signals);
+    (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals);
 }

@@ -16,8 +16,8 @@ internal sealed class MeanFieldAverage
             _sum = Scaled(one, 1);
             return;
         }
-        foreach (var (total, part) in Series(_sum).Zip(Series(one)))
-            Rows.Add(total, 1, part);
+        foreach (var (total, part) in RowsOf(_sum).Zip(RowsOf(one)))
+            RowArithmetic.Add(total, 1, part);
         _sum = _sum with
         {
             Warnings = _sum.Warnings.Count > 0 ? _sum.Warnings : one.Warnings,
@@ -30,7 +30,7 @@ internal sealed class MeanFieldAverage
     /// <summary>At least one must have been added.</summary>
     public MeanFieldSolution Result() => Scaled(_sum!, _count);
 
-    private static IEnumerable<double[]> Series(MeanFieldSolution solution) => solution.Means.Concat(solution.Fields.SelectMany(field => field));
+    private static IEnumerable<double[]> RowsOf(MeanFieldSolution solution) => solution.Means.Concat(solution.Fields.SelectMany(field => field));
 
     private static MeanFieldSolution Scaled(MeanFieldSolution solution, long divisor)
     {

@@ -41,7 +41,7 @@ internal sealed partial record MeanFieldSolver
             var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
             Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, (i, loop) =>
             {
-                var stepper = idle.TryTake(out var free) ? free : Steppers.Create(Model, Tolerance);
+                var stepper = idle.TryTake(out var free) ? free : MeanFieldStepperFactory.Create(Model, Tolerance);
                 try
                 {
                     solutions[i] = solve(quiet, stepper, numberOf(some[i]), cancellation);

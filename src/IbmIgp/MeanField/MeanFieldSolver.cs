@@ -53,7 +53,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
     public MeanFieldSolution Solve(CancellationToken cancellation = default)
     {
-        var stepper = Steppers.Create(Model, Tolerance, Workers);
+        var stepper = MeanFieldStepperFactory.Create(Model, Tolerance, Workers);
         return Solve(stepper, 0, cancellation);
     }
 
@@ -62,10 +62,10 @@ internal sealed partial record MeanFieldSolver(Model Model)
     {
         var environment = new EnvironmentSchedule(Model, replicate);
         var (means, fields) = (new List<double[]>(OutputTimes.Length), new List<double[][]>());
-        var work = EstimateWork ? new WorkEstimate(Model) : null;
+        var work = EstimateWork ? new EventCountEstimate(Model) : null;
         double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
         double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
-        stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.Written : Model.Start.Rounded));
+        stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.WrittenDensities : Model.Start.RoundedDensities));
         int probed = 0;
         foreach (var stretch in environment.Stretches(OutputTimes, SnapshotTimes, probes))
         {
@@ -75,7 +75,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
             while (Next(OutputTimes, means.Count) <= now)
                 means.Add(HabitatMeans(Model, stepper.Densities()));
             while (Next(SnapshotTimes, fields.Count) <= now)
-                fields.Add(WithoutTraces(stepper.Densities()));
+                fields.Add(WithTinyDensitiesZeroed(stepper.Densities()));
             for (; Next(probes, probed) <= now; probed++)
                 work!.Probe(stepper, environment.Signals);
             if (stretch.IsLast)
@@ -100,25 +100,25 @@ internal sealed partial record MeanFieldSolver(Model Model)
         {
             foreach (double density in densities[s])
                 means[s] += density;
-            means[s] = means[s] <= Ode.OdeStepper.Trace ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
+            means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
         }
         return means;
     }
 
     private static double Next(double[] times, int done) => done < times.Length ? times[done] : double.PositiveInfinity;
 
-    private static double[][] WithoutTraces(double[][] densities)
+    private static double[][] WithTinyDensitiesZeroed(double[][] densities)
     {
         foreach (var field in densities)
         {
             foreach (ref double density in field.AsSpan())
-                density = density <= Ode.OdeStepper.Trace ? 0 : density;
+                density = density <= Ode.OdeStepper.SmallestDensity ? 0 : density;
         }
         return densities;
     }
 
     /// <summary>Integrates the rates of events and hops by the trapezium rule.</summary>
-    private sealed class WorkEstimate(Model model)
+    private sealed class EventCountEstimate(Model model)
     {
         private (double Time, double Events, double Hops) _last;
 
@@ -128,7 +128,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
 
         public void Probe(IMeanFieldStepper stepper, ReadOnlySpan<double> signals)
         {
-            var (events, hops) = stepper.Activity(signals);
+            var (events, hops) = stepper.EventAndHopRates(signals);
             Events += (stepper.Time - _last.Time) * (events + _last.Events) / 2;
             Hops += (stepper.Time - _last.Time) * (hops + _last.Hops) / 2;
             Peak = Math.Max(Peak, HabitatMeans(model, stepper.Densities()).Sum() * model.Habitat.Volume);

@@ -16,7 +16,7 @@ internal static class BundledModels
     ];
 
     public static string Text(string name) => TextFiles.Decode(File(name + Suffix) ?? throw new InputException(
-        $"There is no bundled model '{name}'.{Spelling.Suggest(name, Names)} The bundled models are {string.Join(", ", Names)}."));
+        $"There is no bundled model '{name}'.{SpellingSuggestions.Suggest(name, Names)} The bundled models are {string.Join(", ", Names)}."));
 
     public static byte[]? File(string name)
     {

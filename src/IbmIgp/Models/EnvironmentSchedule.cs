@@ -25,7 +25,7 @@ internal sealed class EnvironmentSchedule
     private RandomStream _random;
 
     public EnvironmentSchedule(Model model, long replicate)
-        : this(model, new RandomStream(model.Run.Seed, Purpose.Environment, replicate))
+        : this(model, new RandomStream(model.Run.Seed, RandomStreamPurpose.Environment, replicate))
     {
         for (int i = 0; i < _signals.Length; i++)
             Store(i, model.Noises[i].Start(ref _random));

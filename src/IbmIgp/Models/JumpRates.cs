@@ -8,10 +8,10 @@ namespace IbmIgp.Models;
 /// <param name="Smoothing">ε, or 0.</param>
 /// <param name="Description">For messages: "the motility of v".</param>
 /// <param name="MustBeNonNegative">True of diffusion and motility. Every quantity must be finite.</param>
-internal sealed record CellQuantity(string Name, Expr Value, double Smoothing, string Description, bool MustBeNonNegative);
+internal sealed record MovementInput(string Name, Expr Value, double Smoothing, string Description, bool MustBeNonNegative);
 
 /// <summary>The rates at which one individual crosses a face, and a test of whether the limit on a flux is acting there.</summary>
-internal sealed record FaceRates(Expr Forward, Expr Backward, Expr Limited);
+internal sealed record FaceJumpRates(Expr Forward, Expr Backward, Expr Limited);
 
 /// <summary>
 /// The one definition of how a species jumps between neighbouring cells. Every engine uses these rates, and the PDE is their
@@ -24,63 +24,63 @@ internal sealed record FaceRates(Expr Forward, Expr Backward, Expr Limited);
 /// </remarks>
 internal sealed class JumpRates
 {
-    private readonly List<CellQuantity> _quantities = [];
+    private readonly List<MovementInput> _quantities = [];
     private readonly Model _model;
     private readonly int _species;
-    private readonly Pair _diffusion, _motility;
-    private readonly Expr _pull = 0, _flux = 0, _carrying = 0;
-    private readonly Pair _density;
+    private readonly ValuesAcrossFace _diffusion, _motility;
+    private readonly Expr _taxisDrift = 0, _flux = 0, _fluxSlope = 0;
+    private readonly ValuesAcrossFace _density;
 
     public JumpRates(Model model, int species)
     {
         (_model, _species) = (model, species);
         var mover = model.Species[species];
-        _diffusion = Need(mover.Diffusion, "diffusion", nonNegative: true);
-        _motility = Need(mover.Motility, "motility", nonNegative: true);
-        _density = Need(mover.Taxis.Any(taxis => taxis.IsFlux) ? Expr.Named(mover.Name) : 0, "density");
+        _diffusion = RequireQuantity(mover.Diffusion, "diffusion", nonNegative: true);
+        _motility = RequireQuantity(mover.Motility, "motility", nonNegative: true);
+        _density = RequireQuantity(mover.Taxis.Any(taxis => taxis.IsFlux) ? Expr.Named(mover.Name) : 0, "density");
         foreach (var taxis in mover.Taxis)
         {
-            var signal = Need(taxis.Along, "taxis signal", smoothing: taxis.Smoothing);
+            var signal = RequireQuantity(taxis.Along, "taxis signal", smoothing: taxis.Smoothing);
             var rise = signal.Upper - signal.Lower;
-            var strength = Need(taxis.Strength, taxis.IsFlux ? "taxis flux" : "taxis sensitivity");
+            var strength = RequireQuantity(taxis.Strength, taxis.IsFlux ? "taxis flux" : "taxis sensitivity");
             if (!taxis.IsFlux)
             {
-                _pull += strength.Mean * rise;
+                _taxisDrift += strength.Mean * rise;
                 continue;
             }
             _flux += strength.Mean * rise;
             // The slope of, say, sqrt(n) is infinite in an empty cell, which has nobody to carry anything.
             var slope = taxis.Strength.Differentiate(mover.Name);
-            _carrying += Expr.Abs(Need(slope.Uses(mover.Name) ? Expr.If(Expr.Named(mover.Name) > 0, slope, 0) : slope, "slope of the taxis flux").Mean * rise);
+            _fluxSlope += Expr.Abs(RequireQuantity(slope.Uses(mover.Name) ? Expr.If(Expr.Named(mover.Name) > 0, slope, 0) : slope, "slope of the taxis flux").Mean * rise);
         }
     }
 
     /// <summary>What must be known in each cell. Constants are written into the rates instead.</summary>
-    public IReadOnlyList<CellQuantity> Quantities => _quantities;
+    public IReadOnlyList<MovementInput> Quantities => _quantities;
 
     /// <summary>The name, in <see cref="Across"/>, of a quantity in the cell on the lower side of a face.</summary>
-    public static string Lower(CellQuantity quantity) => quantity.Name + " lower";
+    public static string Lower(MovementInput quantity) => quantity.Name + " lower";
 
-    public static string Upper(CellQuantity quantity) => quantity.Name + " upper";
+    public static string Upper(MovementInput quantity) => quantity.Name + " upper";
 
     /// <summary>The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.</summary>
-    public FaceRates Across(int axis)
+    public FaceJumpRates Across(int axis)
     {
         var along = _model.Rectangle.Along(axis);
         double perArea = 1 / (along.Spacing * along.Spacing);
         var shared = Expr.Min(_motility.Lower, _motility.Upper);
         var spread = FaceDiffusion();
         Expr forward = spread + _motility.Lower, backward = spread + _motility.Upper, limited = 0;
-        if (!_pull.IsZero)
+        if (!_taxisDrift.IsZero)
         {
-            forward = Expr.Drift(spread + shared, _pull) + Excess(_motility.Lower, _motility.Upper);
-            backward = Expr.Drift(spread + shared, -_pull) + Excess(_motility.Upper, _motility.Lower);
+            forward = Expr.Drift(spread + shared, _taxisDrift) + Excess(_motility.Lower, _motility.Upper);
+            backward = Expr.Drift(spread + shared, -_taxisDrift) + Excess(_motility.Upper, _motility.Lower);
         }
         if (!_flux.IsZero)
         {
             // An individual carries the flux no faster than twice what diffusion and the flux's own dependence on n would
             // give. Where both are slight, the flux fades out below a small share of the starting density instead.
-            var fastest = Expr.Max(2 * (spread + shared + _carrying), Expr.Abs(_flux) * (Math.Max(along.Cells, 32) / TypicalDensity()));
+            var fastest = Expr.Max(2 * (spread + shared + _fluxSlope), Expr.Abs(_flux) * (Math.Max(along.Cells, 32) / TypicalDensity()));
             var giver = Expr.If(_flux > 0, _density.Lower, _density.Upper);
             limited = Expr.Abs(_flux) > fastest * giver;
             var carried = Expr.If(giver > 0, Expr.Min(Expr.Abs(_flux) / giver, fastest), fastest);
@@ -100,11 +100,11 @@ internal sealed class JumpRates
         return lower.Equals(upper) || withDensities ? _diffusion.Mean : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
     }
 
-    private double TypicalDensity() => _model.Start.Written[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
+    private double TypicalDensity() => _model.Start.WrittenDensities[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
 
-    private Pair Need(Expr value, string what, bool nonNegative = false, double smoothing = 0)
+    private ValuesAcrossFace RequireQuantity(Expr value, string what, bool nonNegative = false, double smoothing = 0)
     {
-        if (value.Names().All(_model.Source.Free.Contains))
+        if (value.Names().All(_model.Source.FreeParameters.Contains))
             return new(value, value);
         var quantity = _quantities.Find(known => known.Value.Equals(value) && known.Smoothing == smoothing && (known.MustBeNonNegative || !nonNegative));
         if (quantity is null)
@@ -112,7 +112,7 @@ internal sealed class JumpRates
         return new(Expr.Named(Lower(quantity)), Expr.Named(Upper(quantity)));
     }
 
-    private readonly record struct Pair(Expr Lower, Expr Upper)
+    private readonly record struct ValuesAcrossFace(Expr Lower, Expr Upper)
     {
         public Expr Mean => Lower.Equals(Upper) ? Lower : 0.5 * (Lower + Upper);
     }

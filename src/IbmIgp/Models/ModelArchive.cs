@@ -17,11 +17,11 @@ internal static class ModelArchive
     public static Model Restore(
         string name, string text, Func<string, byte[]> readMap, IReadOnlyDictionary<string, string>? identity = null)
     {
-        var maps = new TomlReader(new(name, text, IsFile: true), new Mistakes()).Read()?.Table("maps").Entries ?? [];
+        var maps = new TomlReader(new(name, text, IsFile: true), new ModelMistakes()).Read()?.Table("maps").Entries ?? [];
         return Model.Read(name + ".toml", text, new(readMap, Fingerprint), null, null);
 
         string? Fingerprint(string path) =>
-            maps.FirstOrDefault(map => (map.Value as TextNode)?.Value == path) is { } entry
+            maps.FirstOrDefault(map => (map.Value as TomlTextNode)?.Value == path) is { } entry
                 ? identity?.GetValueOrDefault($"maps.{entry.Key}")
                 : null;
     }
@@ -45,9 +45,9 @@ internal static class ModelArchive
             facts[$"maps.{name}"] = model.Source.Maps.Get(path).Map.Fingerprint();
         return facts;
 
-        void Flatten(string path, Node node)
+        void Flatten(string path, TomlNode node)
         {
-            if (node is not TableNode table)
+            if (node is not TomlTableNode table)
                 facts[path] = TomlWriter.Value(node);
             else
             {
@@ -62,29 +62,29 @@ internal static class ModelArchive
         model.Source.Root.Table("definitions").Entries.Select(entry => (entry.Key, AsWritten(entry.Value)));
 
     /// <summary>The value at a path such as ["species", "v", "motility"] as written, or null if the file has none.</summary>
-    public static string? Written(this Model model, params string[] path) =>
-        path.Aggregate((Node?)model.Source.Root, (node, key) => node is ArrayNode list && int.TryParse(key, out int index) ? list.Items.ElementAtOrDefault(index) : (node as TableNode)?[key])
+    public static string? WrittenValue(this Model model, params string[] path) =>
+        path.Aggregate((TomlNode?)model.Source.Root, (node, key) => node is TomlArrayNode list && int.TryParse(key, out int index) ? list.Items.ElementAtOrDefault(index) : (node as TomlTableNode)?[key])
             is { } found ? AsWritten(found) : null;
 
     /// <summary>Why a number for a key such as "species.X.initial" would change no individuals, or null if it would.</summary>
-    public static string? OverruledByCount(this Model model, string key) => key.Split('.') is ["species", var name, "initial"] && model.Written("species", name, "count") is not null
+    public static string? OverruledByCount(this Model model, string key) => key.Split('.') is ["species", var name, "initial"] && model.WrittenValue("species", name, "count") is not null
         ? $"{key} has no effect, since {name} starts with its 'count'. Use species.{name}.count instead."
         : null;
 
-    private static string AsWritten(Node node) => node is TextNode text ? text.Value : TomlWriter.Value(node);
+    private static string AsWritten(TomlNode node) => node is TomlTextNode text ? text.Value : TomlWriter.Value(node);
 
     private static IEnumerable<(string Name, string Path)> MapPaths(Model model) =>
-        model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, ((TextNode)entry.Value).Value));
+        model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, ((TomlTextNode)entry.Value).Value));
 
-    private static TableNode Resolved(Model model)
+    private static TomlTableNode Resolved(Model model)
     {
         var (root, run) = (model.Source.Root, model.Run);
         var settings = root.Table("run")
-            .With("until", new NumberNode(root.Place, run.Until))
-            .With("every", new NumberNode(root.Place, run.Every))
-            .With("replicates", new NumberNode(root.Place, run.Replicates))
-            .With("seed", new NumberNode(root.Place, run.Seed, run.Seed))
-            .With("method", new TextNode(root.Place, run.Method == Method.Leap ? "leap" : "exact"));
+            .With("until", new TomlNumberNode(root.Position, run.Until))
+            .With("every", new TomlNumberNode(root.Position, run.Every))
+            .With("replicates", new TomlNumberNode(root.Position, run.Replicates))
+            .With("seed", new TomlNumberNode(root.Position, run.Seed, run.Seed))
+            .With("method", new TomlTextNode(root.Position, run.Method == SimulationMethod.Leap ? "leap" : "exact"));
         return root.Without("scenarios").With("run", settings);
     }
 }

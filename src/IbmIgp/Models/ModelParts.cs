@@ -6,7 +6,7 @@ namespace IbmIgp.Models;
 // (densities), maps, noises and those of Reserved.
 
 /// <summary>The names that the model file gives a meaning to.</summary>
-internal static class Reserved
+internal static class ReservedNames
 {
     public const string Time = "t", Empty = "empty", X = "x", Y = "y";
 }
@@ -21,7 +21,7 @@ internal sealed record Species(string Name, string Label, Expr Diffusion, Expr M
 internal sealed record Taxis(Expr Along, Expr Strength, bool IsFlux, double Smoothing);
 
 /// <summary>So many of one species on one side of an event.</summary>
-internal readonly record struct Term(int Species, int Count)
+internal readonly record struct EventTerm(int Species, int Count)
 {
     /// <summary>The index that stands for an empty site.</summary>
     public const int Empty = -1;
@@ -34,16 +34,16 @@ internal readonly record struct Term(int Species, int Count)
 /// <param name="Change">The net change in each species' count.</param>
 /// <param name="Rate">The resolved k.</param>
 /// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
-internal sealed record Event(string Name, IReadOnlyList<Term> Left, IReadOnlyList<Term> Right, int[] Change, Expr Rate, Expr WrittenRate)
+internal sealed record ModelEvent(string Name, IReadOnlyList<EventTerm> Left, IReadOnlyList<EventTerm> Right, int[] Change, Expr Rate, Expr WrittenRate)
 {
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
-    public int Needs(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
+    public int ReactantCount(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
 }
 
-internal enum Method { Exact, Leap }
+internal enum SimulationMethod { Exact, Leap }
 
 /// <summary>The [run] table, with its defaults filled in.</summary>
-internal sealed record RunSettings(double Until, double Every, int Replicates, long Seed, Method Method, double? Step, long? MaxIndividuals)
+internal sealed record RunSettings(double Until, double Every, int Replicates, long Seed, SimulationMethod Method, double? Step, long? MaxIndividuals)
 {
     /// <summary>0, Every, 2 Every, …, and Until itself.</summary>
     public double[] OutputTimes()
@@ -66,7 +66,7 @@ internal sealed record RunSettings(double Until, double Every, int Replicates, l
 }
 
 /// <summary>Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldPlaces"/>.</summary>
-/// <param name="Written">The densities as written, which `solve` uses.</param>
+/// <param name="WrittenDensities">The densities as written, which `solve` uses.</param>
 /// <param name="Totals">The whole number of individuals of each species.</param>
-/// <param name="Rounded">The densities scaled to those totals: the mean of the individuals' start.</param>
-internal sealed record Start(double[][] Written, long[] Totals, double[][] Rounded);
+/// <param name="RoundedDensities">The densities scaled to those totals: the mean of the individuals' start.</param>
+internal sealed record InitialState(double[][] WrittenDensities, long[] Totals, double[][] RoundedDensities);

@@ -99,7 +99,7 @@ internal sealed record MortalityStep(int Species, double Survival) : PulseStep(S
 
     public override void ApplyTo<T>(ref T target) => target.Thin(Species, Survival);
 
-    public override string Describe(string name) => $"each {name} survives with chance {Numbers.Short(Survival, 6)}";
+    public override string Describe(string name) => $"each {name} survives with chance {NumberText.Short(Survival, 6)}";
 }
 
 /// <summary>The key `set`, where there are too many.</summary>
@@ -109,7 +109,7 @@ internal sealed record CullStep(int Species, long Most) : PulseStep(Species)
 
     public override void ApplyTo<T>(ref T target) => target.CutDown(Species, Most);
 
-    public override string Describe(string name) => $"{name} is set to {Numbers.Count(Most)}";
+    public override string Describe(string name) => $"{name} is set to {NumberText.Count(Most)}";
 }
 
 /// <summary>The key `add`, and the key `set` where there are too few.</summary>
@@ -119,5 +119,5 @@ internal sealed record ArrivalStep(int Species, long Number, long? TopUpTo) : Pu
 
     public override void ApplyTo<T>(ref T target) => target.Add(Species, Number, TopUpTo);
 
-    public override string? Describe(string name) => Number > 0 ? $"{name} gains {Numbers.Count(Number)}" : null;
+    public override string? Describe(string name) => Number > 0 ? $"{name} gains {NumberText.Count(Number)}" : null;
 }

@@ -35,7 +35,7 @@ internal sealed record OneOffTiming(double Time) : PulseTiming
     public override double Next(long timesSoFar, double now, ref RandomStream random) =>
         timesSoFar == 0 ? Time : double.PositiveInfinity;
 
-    public override string Describe() => $"At t = {Numbers.Short(Time, 6)}";
+    public override string Describe() => $"At t = {NumberText.Short(Time, 6)}";
 
     protected override double FixedTimeAfter(double time) => Time > time ? Time : double.NaN;
 }
@@ -49,7 +49,7 @@ internal sealed record PeriodicTiming(double Period) : PulseTiming
 
     public override double Next(long timesSoFar, double now, ref RandomStream random) => TimeOf(timesSoFar + 1);
 
-    public override string Describe() => $"Every {Numbers.Short(Period, 6)}";
+    public override string Describe() => $"Every {NumberText.Short(Period, 6)}";
 
     protected override double FixedTimeAfter(double time)
     {
@@ -70,5 +70,5 @@ internal sealed record PoissonTiming(double Rate) : PulseTiming
     public override double Next(long timesSoFar, double now, ref RandomStream random) =>
         Rate > 0 ? now + random.NextExponential() / Rate : double.PositiveInfinity;
 
-    public override string Describe() => $"At random, at rate {Numbers.Short(Rate, 6)}";
+    public override string Describe() => $"At random, at rate {NumberText.Short(Rate, 6)}";
 }

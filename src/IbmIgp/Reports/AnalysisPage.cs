@@ -8,49 +8,49 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `analyze` for an ODE.</summary>
 internal static class AnalysisPage
 {
-    public static Page Create(Analysis analysis, CancellationToken cancel)
+    public static ReportPage Create(OdeAnalysis analysis, CancellationToken cancel)
     {
         var (model, community) = (analysis.Model, analysis.Community);
-        var page = new Page(model.Title, "Equilibria, invasion and permanence of the mean field")
-            .Facts(("Species", Numbers.Count(model.Species.Count)), ("Equilibria", Numbers.Count(community.Equilibria.Count)),
-                ("Cycles", Numbers.Count(community.Cycles.Count)), ("In the long run", OutcomeMap.Outcome(community)))
+        var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
+            .Facts(("Species", NumberText.Count(model.Species.Count)), ("Equilibria", NumberText.Count(community.Equilibria.Count)),
+                ("Cycles", NumberText.Count(community.Cycles.Count)), ("In the long run", TwoParameterOutcomeMap.Outcome(community)))
             .Verdict(community.Verdict).Warnings(analysis.Warnings);
         if (analysis.Scan is { } scan)
             AddScan(page, scan);
         if (analysis.Map is { } map)
         {
-            page.Section("Map of outcomes").Figures(AnalysisMaps.Outcomes(map), AnalysisMaps.Verdicts(map)).Table(AnalysisText.Outcomes(map))
+            page.Section("Map of outcomes").Figures(AnalysisPlaneCharts.Outcomes(map), AnalysisPlaneCharts.Verdicts(map)).Table(OdeAnalysisText.Outcomes(map))
                 .Paragraph("Where outcomes are joined by “or”, the start decides among them. “Unsettled” is an orbit that reached no stable equilibrium or cycle.");
         }
         page.Section("Equilibria");
         if (analysis.Varied.Count > 0)
             page.Paragraph("The verdict at the top, and all from here on, is for the model's own parameter values.");
-        foreach (string note in AnalysisText.Notes(community))
+        foreach (string note in OdeAnalysisText.Notes(community))
             page.Paragraph(note);
-        page.Table(AnalysisText.Equilibria(community, allEigenvalues: true));
+        page.Table(OdeAnalysisText.Equilibria(community, allEigenvalues: true));
         if (community.Cycles.Count > 0)
-            page.Subsection("Cycles").Table(AnalysisText.Cycles(community));
+            page.Subsection("Cycles").Table(OdeAnalysisText.Cycles(community));
         if (model.Species.Count == 2)
-            page.Section("Phase portrait").Figures(AnalysisMaps.PhasePortrait(new(community, cancel), community));
+            page.Section("Phase portrait").Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
         if (community.Invasions.Any())
         {
             page.Section("Invasion").Paragraph("Each absent species' growth rate while it is rare. On a cycle this is the average over one period, which can differ in sign from the rate at the equilibrium.")
-                .Table(AnalysisText.Invasions(community));
+                .Table(OdeAnalysisText.Invasions(community));
         }
-        return analysis.HowSearched().Aggregate(page.Section("How the search was made"), (_, text) => page.Paragraph(text)).Describe(model);
+        return analysis.HowSearched().Aggregate(page.Section("How the search was made"), (_, text) => page.Paragraph(text)).AddModelSection(model);
     }
 
-    public static Page Verdict(this Page page, Verdict verdict) => page.Verdict(
-        verdict.IsPermanent switch { true => Tone.Good, false => Tone.Bad, null => Tone.Neutral },
+    public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) => page.Verdict(
+        verdict.IsPermanent switch { true => VerdictTone.Good, false => VerdictTone.Bad, null => VerdictTone.Neutral },
         verdict.IsPermanent switch { true => "Permanent", false => "Not permanent", null => "Permanence is undecided" },
         verdict.Reason);
 
-    private static void AddScan(Page page, Scan scan)
+    private static void AddScan(ReportPage page, ParameterScan scan)
     {
-        page.Section("Bifurcations").Figures(AnalysisDiagram.Densities(scan));
+        page.Section("Bifurcations").Figures(BifurcationCharts.Densities(scan));
         if (scan.Diagram.Bifurcations.Count == 0)
             page.Paragraph("No bifurcation was found in this range.");
-        page.Table(AnalysisText.Bifurcations(scan));
-        page.Section($"Permanence along {scan.Range.Name}").Table(AnalysisText.Ranges(scan, withReasons: true)).Figures(AnalysisDiagram.Invasions(scan));
+        page.Table(OdeAnalysisText.Bifurcations(scan));
+        page.Section($"Permanence along {scan.Range.Name}").Table(OdeAnalysisText.Ranges(scan, withReasons: true)).Figures(BifurcationCharts.Invasions(scan));
     }
 }

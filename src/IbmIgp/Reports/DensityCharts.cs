@@ -15,7 +15,7 @@ internal static class DensityCharts
 
     /// <summary>The same band as the linear-noise approximation gives it.</summary>
     public static Chart PredictedSpread(this Chart chart, double[] xs, double[] centre, double[] sd) => !Array.Exists(sd, double.IsFinite) ? chart
-        : chart.Line(xs, Edge(centre, sd, -2), Colours.Ink, "predicted ± 2 sd", Stroke.Dotted).Line(xs, Edge(centre, sd, 2), Colours.Ink, null, Stroke.Dotted);
+        : chart.Line(xs, Edge(centre, sd, -2), Colours.Ink, "predicted ± 2 sd", LineKind.Dotted).Line(xs, Edge(centre, sd, 2), Colours.Ink, null, LineKind.Dotted);
 
     /// <summary>One species' series from values [time][species].</summary>
     public static double[] Of(this double[][] values, int species) => Array.ConvertAll(values, atOneTime => atOneTime[species]);

@@ -10,20 +10,20 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `run` and `compare`: the verdicts first, and then what they rest on.</summary>
 internal static class RunPage
 {
-    public static Page Create(RunComparison comparison)
+    public static ReportPage Create(MeanFieldComparison comparison)
     {
         var (model, folder) = (comparison.Model, comparison.Run.Folder);
         var charts = new RunCharts(comparison);
         var species = Enumerable.Range(0, model.Species.Count);
-        var page = new Page(model.Title, $"Individuals against their mean-field {(model.Habitat.HasLocalDensities ? "PDE" : "ODE")}.").Facts(
-            ("Replicates", Numbers.Count(comparison.Replicates)),
-            (model.HasSites ? "Sites" : "Size", Numbers.Short(model.Habitat.NominalSize, 9)),
-            ("End time", Numbers.Short(model.Run.Until, 6)),
-            ("Method", model.Run.Method == Method.Leap ? "leap" : "exact"),
+        var page = new ReportPage(model.Title, $"Individuals against their mean-field {(model.Habitat.HasLocalDensities ? "PDE" : "ODE")}.").Facts(
+            ("Replicates", NumberText.Count(comparison.Replicates)),
+            (model.HasSites ? "Sites" : "Size", NumberText.Short(model.Habitat.NominalSize, 9)),
+            ("End time", NumberText.Short(model.Run.Until, 6)),
+            ("Method", model.Run.Method == SimulationMethod.Leap ? "leap" : "exact"),
             ("Seed", $"{model.Run.Seed}"),
-            ("Events", Numbers.Count(folder.Events)));
+            ("Events", NumberText.Count(folder.Events)));
         foreach (var verdict in comparison.Verdicts)
-            page.Verdict(verdict.Finding switch { Finding.Agrees => Tone.Good, Finding.TooFewReplicates => Tone.Neutral, _ => Tone.Caution }, verdict.Headline, verdict.Detail);
+            page.Verdict(verdict.Outcome switch { ComparisonOutcome.Agrees => VerdictTone.Good, ComparisonOutcome.TooFewReplicates => VerdictTone.Neutral, _ => VerdictTone.Caution }, verdict.Headline, verdict.Detail);
 
         page.Warnings(folder.Warnings).Section("Densities over time").Paragraph(
             "The first chart of each species shows how single runs scatter. The second shows the gap between their mean and the mean field. Its interval holds for each time alone, " +
@@ -31,15 +31,15 @@ internal static class RunPage
         if (comparison.Tolerance is { } tolerance)
         {
             page.Paragraph("At the default tolerance the solver's error was too large to judge the gap, " +
-                $"so the mean field was solved with a tolerance of {Numbers.Short(tolerance)}.");
+                $"so the mean field was solved with a tolerance of {NumberText.Short(tolerance)}.");
         }
         page.Figures(species.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
-        page.Table([$"At {FieldFigures.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"], model.Species.Zip(comparison.Curves, (one, own) => (string[])[
-            one.Caption(), Page.Number(own.Mean[^1], 5), Page.Number(own.Se[^1], 2), Page.Number(own.Sd[^1], 3), Page.Number(own.MeanField[^1], 5), Page.Number(Math.Round(own.Z(own.Mean.Length - 1), 1))]));
+        page.Table([$"At {GridSnapshotCharts.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"], model.Species.Zip(comparison.Curves, (one, own) => (string[])[
+            one.Caption(), ReportPage.Number(own.Mean[^1], 5), ReportPage.Number(own.Se[^1], 2), ReportPage.Number(own.Sd[^1], 3), ReportPage.Number(own.MeanField[^1], 5), ReportPage.Number(Math.Round(own.Z(own.Mean.Length - 1), 1))]));
         if (model.Habitat.HasLocalDensities)
             AddFields(page, comparison);
         if (model.Habitat.PlacesAreSites)
-            page.Lattice(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
+            page.AddLatticeSnapshots(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
         AddVariation(page, comparison, charts);
         AddExtinctions(page, comparison, charts);
         if (comparison.Curves[0].StepBias is not null)
@@ -48,16 +48,16 @@ internal static class RunPage
                 "What the length of the steps alone does to each mean. It would remain in an infinite population, and so is no effect of finite numbers. A shorter run.step reduces it." +
                 (model.HasRandomEnvironment() ? " It is measured in the environment of replicate 0." : "")).Figures(charts.StepBias());
         }
-        return page.Describe(model);
+        return page.AddModelSection(model);
     }
 
     /// <summary>Snapshots are asked for in order, so the stored replicate is read once, and one snapshot is in memory at a time.</summary>
-    private static void AddFields(Page page, RunComparison comparison)
+    private static void AddFields(ReportPage page, MeanFieldComparison comparison)
     {
         var habitat = comparison.Model.Habitat;
         using var replicate = comparison.Run.Fields(0).GetEnumerator();
-        var (at, kept, ensemble) = (-1, false, (FieldMoments?)null);
-        page.Fields(comparison.Model, comparison.SnapshotTimes, withEnsemble: true, (snapshot, s) =>
+        var (at, kept, ensemble) = (-1, false, (CellDensityMoments?)null);
+        page.AddGridSnapshots(comparison.Model, comparison.SnapshotTimes, withEnsemble: true, (snapshot, s) =>
         {
             if (at < snapshot)
                 ensemble = comparison.Fields(snapshot);
@@ -68,24 +68,24 @@ internal static class RunPage
         });
     }
 
-    private static void AddExtinctions(Page page, RunComparison comparison, RunCharts charts)
+    private static void AddExtinctions(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
     {
         page.Section("Extinctions");
-        if (comparison.Curves.All(own => Array.TrueForAll(own.Absent, share => share == 0)))
+        if (comparison.Curves.All(own => Array.TrueForAll(own.AbsentShare, share => share == 0)))
         {
-            page.Paragraph($"No replicate was without any of its species at an output time. Each species' chance of being gone at the end is then at most {Proportion.Percent(Proportion.Of(0, comparison.Replicates).Upper)}, " +
+            page.Paragraph($"No replicate was without any of its species at an output time. Each species' chance of being gone at the end is then at most {BinomialProportion.Percent(BinomialProportion.Of(0, comparison.Replicates).Upper)}, " +
                 "the top of the 95% interval. `ibmigp extinction` can measure smaller risks.");
             return;
         }
         page.Figures(charts.Absence()).Table(["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"], comparison.Model.Species.Zip(comparison.Curves, (species, own) =>
         {
-            long lost = (long)Math.Round(own.Absent[^1] * comparison.Replicates);
-            var share = Proportion.Of(lost, comparison.Replicates);
-            return new[] { species.Caption(), Numbers.Count(lost), Proportion.Percent(share.Share), share.Interval, Page.Number(own.MeanField[^1] * comparison.Model.Habitat.Volume, 3) };
+            long lost = (long)Math.Round(own.AbsentShare[^1] * comparison.Replicates);
+            var share = BinomialProportion.Of(lost, comparison.Replicates);
+            return new[] { species.Caption(), NumberText.Count(lost), BinomialProportion.Percent(share.Share), share.Interval, ReportPage.Number(own.MeanField[^1] * comparison.Model.Habitat.Volume, 3) };
         }));
     }
 
-    private static void AddVariation(Page page, RunComparison comparison, RunCharts charts)
+    private static void AddVariation(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
     {
         if (comparison.Replicates > 1 || comparison.Curves.Count > 1)
             page.Section("Paths and spread").Figures([.. charts.PhasePlots(), .. comparison.Replicates > 1 ? [charts.Spread()] : Array.Empty<Chart>()]);
@@ -96,7 +96,7 @@ internal static class RunPage
             page.Section("Environment and chance").Paragraph(
                 "Each replicate meets its own environment, and has a mean field that is driven by the same one. The variance among those mean fields is environmental, and remains however large the population. " +
                 "The variance of replicates about their own mean fields is demographic.");
-            page.Figures(Enumerable.Range(0, comparison.Curves.Count).SelectMany(s => new[] { charts.Variance(s), charts.Pairs(s) }));
+            page.Figures(Enumerable.Range(0, comparison.Curves.Count).SelectMany(s => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) }));
         }
     }
 }

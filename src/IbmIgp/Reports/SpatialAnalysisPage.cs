@@ -10,9 +10,9 @@ internal static class SpatialAnalysisPage
 {
     private const int MostDrawn = 8, MostSpeciesDrawn = 8, CurvePoints = 200;
 
-    public static Page Create(SpatialAnalysis analysis)
+    public static ReportPage Create(SpatialAnalysis analysis)
     {
-        var page = new Page(analysis.Model.Title, "Steady states and invasion in the mean field").Verdict(analysis.Verdict).Warnings(analysis.Warnings);
+        var page = new ReportPage(analysis.Model.Title, "Steady states and invasion in the mean field").Verdict(analysis.Verdict).Warnings(analysis.Warnings);
         if (analysis.Branches is { } branches)
             AddBranches(page, analysis, branches);
         page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateListing);
@@ -38,22 +38,22 @@ internal static class SpatialAnalysisPage
             page.Section("Dispersion relations").Paragraph(reason);
         else
             AddDispersion(page, analysis);
-        return page.Describe(analysis.Model);
+        return page.AddModelSection(analysis.Model);
     }
 
-    private static void AddBranches(Page page, SpatialAnalysis analysis, SteadyBranches branches)
+    private static void AddBranches(ReportPage page, SpatialAnalysis analysis, SteadyStateContinuation branches)
     {
         var (range, names) = (branches.Range, analysis.Model.SpeciesNames);
-        var axis = new Scale(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 100 * range.From);
+        var axis = new ChartAxis(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 100 * range.From);
         page.Section($"Along {range.Name}");
-        foreach (string line in analysis.ThresholdLines.Take(2 * MostDrawn))
-            page.Verdict(Tone.Neutral, line);
+        foreach (string line in analysis.CriticalValueLines.Take(2 * MostDrawn))
+            page.Verdict(VerdictTone.Neutral, line);
         var invasions = new List<Chart>();
         var densities = new List<Chart>();
         foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostSpeciesDrawn)))
         {
-            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents, whose stability is that among themselves." }.Horizontal(0);
-            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new Scale("mean density", From: 0));
+            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents, whose stability is that among themselves." }.HorizontalLine(0);
+            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new ChartAxis("mean density", From: 0));
             var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
             foreach (var branch in branches.Branches)
             {
@@ -64,17 +64,17 @@ internal static class SpatialAnalysisPage
                 else
                     Draw(rates, branch, state => state.Invasions.First(invasion => invasion.Species == s).Rate, state => !state.UnstableAmongResidents, colour, label);
             }
-            double[] thresholds = [.. branches.Thresholds.Where(threshold => threshold.Invader == s).Select(threshold => threshold.At.Value)];
+            double[] thresholds = [.. branches.CriticalValues.Where(threshold => threshold.Invader == s).Select(threshold => threshold.At.Value)];
             if (faces.Exists(face => !face.Has(s)))
-                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink).Key(Stroke.Solid, "residents stable").Key(Stroke.Dashed, "residents unstable"));
+                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink).AddLegendKey(LineKind.Solid, "residents stable").AddLegendKey(LineKind.Dashed, "residents unstable"));
             if (faces.Exists(face => face.Has(s)))
-                densities.Add(means.Key(Stroke.Solid, "stable").Key(Stroke.Dashed, "not stable"));
+                densities.Add(means.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable"));
         }
         page.Figures(invasions).Figures(densities);
 
-        void Draw(Chart chart, IReadOnlyList<BranchPoint> branch, Func<SteadyState, double> value, Func<SteadyState, bool> isSolid, string colour, string label)
+        void Draw(Chart chart, IReadOnlyList<SteadyStateOnBranch> branch, Func<SpatialSteadyState, double> value, Func<SpatialSteadyState, bool> isSolid, string colour, string label)
         {
-            var crossings = branches.Thresholds.Where(threshold => branches.Branches[threshold.Branch] == branch).Select(threshold => threshold.At).ToHashSet();
+            var crossings = branches.CriticalValues.Where(threshold => branches.Branches[threshold.Branch] == branch).Select(threshold => threshold.At).ToHashSet();
             var points = branch.Union(crossings).OrderBy(point => point.Value).ToList();
             double[] along = [.. points.Select(point => point.Value)];
             bool[] solid = [.. points.Zip(points.Skip(1), (a, b) => isSolid((crossings.Contains(a) ? b : a).State))];
@@ -82,12 +82,12 @@ internal static class SpatialAnalysisPage
             {
                 last = Array.IndexOf(solid, !solid[first], first) is >= 0 and var change ? change : solid.Length;
                 chart.Line(along[first..(last + 1)], [.. points[first..(last + 1)].Select(point => value(point.State))], colour,
-                    solid[first] || !solid.Contains(true) ? label : null, solid[first] ? Stroke.Solid : Stroke.Dashed);
+                    solid[first] || !solid.Contains(true) ? label : null, solid[first] ? LineKind.Solid : LineKind.Dashed);
             }
         }
     }
 
-    private static void AddState(Page page, Model model, int number, SteadyState state)
+    private static void AddState(ReportPage page, Model model, int number, SpatialSteadyState state)
     {
         var (rectangle, names) = (model.Rectangle, model.SpeciesNames);
         var invasions = state.Invasions.Where(invasion => Varies(rectangle, invasion)).Take(MostSpeciesDrawn).ToList();
@@ -103,23 +103,23 @@ internal static class SpatialAnalysisPage
             return;
         }
         double[] places = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
-        var x = new Scale("x", rectangle.X.From, rectangle.X.To);
+        var x = new ChartAxis("x", rectangle.X.From, rectangle.X.To);
         page.Figures(new[]
         {
-            Lines(new($"state-{number}", "Residents", x, new Scale("density", From: 0)), residents.Select(s => (s, state.Field(s)))),
-            Lines(new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").Horizontal(0), invasions.Select(invasion => (invasion.Species, invasion.Fitness))),
-            Lines(new($"state-{number}-profile", "Where invaders gather", x, new Scale("relative density", From: 0)), invasions.Select(invasion => (invasion.Species, invasion.Profile))),
+            Lines(new($"state-{number}", "Residents", x, new ChartAxis("density", From: 0)), residents.Select(s => (s, state.Field(s)))),
+            Lines(new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").HorizontalLine(0), invasions.Select(invasion => (invasion.Species, invasion.Fitness))),
+            Lines(new($"state-{number}-profile", "Where invaders gather", x, new ChartAxis("relative density", From: 0)), invasions.Select(invasion => (invasion.Species, invasion.Profile))),
         }.OfType<Chart>());
 
         Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
-            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, FieldFigures.Masked(rectangle, one.Field), Colours.Of(one.Species), names[one.Species]));
+            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, GridSnapshotCharts.Masked(rectangle, one.Field), Colours.Of(one.Species), names[one.Species]));
 
         Chart Map(string name, string title, double[] field, string? density)
         {
-            double[] shown = FieldFigures.Masked(rectangle, field);
+            double[] shown = GridSnapshotCharts.Masked(rectangle, field);
             var known = shown.Where(double.IsFinite).DefaultIfEmpty();
             var colours = density is null ? ColourScale.Diverging("growth rate", known.Max(Math.Abs)) : ColourScale.Sequential(density, known.Min(), known.Max());
-            return new Chart(name, title, new Scale("x", rectangle.X.From, rectangle.X.To), new Scale("y", rectangle.Y.From, rectangle.Y.To))
+            return new Chart(name, title, new ChartAxis("x", rectangle.X.From, rectangle.X.To), new ChartAxis("y", rectangle.Y.From, rectangle.Y.To))
             {
                 Small = true,
                 Aspect = Math.Clamp((rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From), 0.2, 2),
@@ -127,11 +127,11 @@ internal static class SpatialAnalysisPage
         }
     }
 
-    private static void AddDispersion(Page page, SpatialAnalysis analysis)
+    private static void AddDispersion(ReportPage page, SpatialAnalysis analysis)
     {
         page.Section("Dispersion relations").Paragraph("How fast a small ripple grows on each uniform state, in continuous space. Dots mark the ripples that fit the habitat's rectangle.");
         foreach (string line in analysis.PatternLines.Take(MostDrawn))
-            page.Verdict(Tone.Neutral, line);
+            page.Verdict(VerdictTone.Neutral, line);
         page.Figures(analysis.Dispersions.Reverse().Take(MostDrawn).Select(one =>
         {
             var (all, relation) = (analysis.Wavenumbers, one.Relation);
@@ -139,11 +139,11 @@ internal static class SpatialAnalysisPage
             double most = Math.Max(Math.Min(1.3 * edge, all[^1]), all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1);
             double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)], fitting = [.. all.Where(wavenumber => wavenumber <= most)];
             var state = analysis.States[one.State];
-            return new Chart($"dispersion-{one.State}", $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}", new Scale("wavenumber", 0, most), "growth rate")
-                .Horizontal(0).Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0)).Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
+            return new Chart($"dispersion-{one.State}", $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}", new ChartAxis("wavenumber", 0, most), "growth rate")
+                .HorizontalLine(0).Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0)).Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
         }));
     }
 
-    private static bool Varies(Rectangle rectangle, Invasion invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
-        FieldFigures.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
+    private static bool Varies(Rectangle rectangle, SpatialInvasionResult invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
+        GridSnapshotCharts.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
 }

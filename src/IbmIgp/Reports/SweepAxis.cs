@@ -30,7 +30,7 @@ internal sealed record SweepAxis(string Name, double[] Values, int[] Offsets, in
     }
 
     /// <summary>A scale for ascending values: logarithmic if they crowd towards the low end, as 100, 1,000 and 10,000 do.</summary>
-    public static Scale ScaleFor(string name, double[] values) =>
+    public static ChartAxis ScaleFor(string name, double[] values) =>
         new(name, Log: values.Length > 2 && values[0] > 0 && values[^1] >= 8 * values[0] && values[(values.Length - 1) / 2] - values[0] < 0.27 * (values[^1] - values[0]));
 
     /// <summary>Every so many values, which keeps even spacing even.</summary>

@@ -14,10 +14,10 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     private const int MostMarkers = 25, MostCommunities = 8;
     private const string Lost = "mean field loses it", Nobody = "no species";
 
-    private static readonly Scale Share = new("share of replicates", 0, 1);
+    private static readonly ChartAxis Share = new("share of replicates", 0, 1);
 
     /// <summary>A curve along one axis for each of the few values of another, if there is one.</summary>
-    public IEnumerable<Chart> Curves(SweepAxis across, SweepAxis? family, PointOutcome[][] outcomes)
+    public IEnumerable<Chart> Curves(SweepAxis across, SweepAxis? family, SweepPointOutcome[][] outcomes)
     {
         var (xs, scale) = (across.Values, SweepAxis.ScaleFor(across.Name, across.Values));
         for (int s = 0; s < model.Species.Count; s++)
@@ -26,54 +26,54 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
             foreach (var (curve, points) in outcomes.Select(point => point[s]).Chunk(across.Count).Index())
             {
                 string colour = Colours.Of(family is null ? s : curve), theory = family is null ? Colours.Ink : colour;
-                string? label = family is null ? null : $"{family.Name} = {Numbers.Short(family.Values[curve], 6)}";
+                string? label = family is null ? null : $"{family.Name} = {NumberText.Short(family.Values[curve], 6)}";
                 double[] shares = Each(points, one => one.Extinct.Share), lower = Each(points, one => one.Extinct.Lower), upper = Each(points, one => one.Extinct.Upper);
                 double[] means = Each(points, one => one.Mean);
                 if (family is null)
                     density.Spread(xs, means, Each(points, one => one.Sd), colour);
                 if (xs.Length <= MostMarkers)
                 {
-                    risk.Points(xs, shares, colour, null, Marker.Dot, lower, upper);
+                    risk.Points(xs, shares, colour, null, MarkerShape.Dot, lower, upper);
                     density.Points(xs, means, colour);
                 }
                 else
                     risk.Band(xs, lower, upper, colour);
                 risk.Line(xs, shares, colour, label ?? "extinct, with 95% interval")
-                    .Line(xs, Each(points, one => one.MeanFieldKeeps switch { true => 0, false => 1, null => double.NaN }), theory, null, Stroke.Dashed);
-                density.Line(xs, means, colour, label ?? "ensemble mean").Line(xs, Each(points, one => one.MeanField), theory, null, Stroke.Dashed);
+                    .Line(xs, Each(points, one => one.PersistsInMeanField switch { true => 0, false => 1, null => double.NaN }), theory, null, LineKind.Dashed);
+                density.Line(xs, means, colour, label ?? "ensemble mean").Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
             }
-            yield return HasMeanField(outcomes) ? risk.Key(Stroke.Dashed, "1 where the " + Lost) : risk;
-            yield return HasMeanField(outcomes) ? density.Key(Stroke.Dashed, "mean field") : density;
+            yield return HasMeanField(outcomes) ? risk.AddLegendKey(LineKind.Dashed, "1 where the " + Lost) : risk;
+            yield return HasMeanField(outcomes) ? density.AddLegendKey(LineKind.Dashed, "mean field") : density;
         }
     }
 
     /// <summary>For points that form no grid: each one against one of the things that vary.</summary>
-    public IEnumerable<Chart> Scatter(string name, double[] xs, PointOutcome[][] outcomes)
+    public IEnumerable<Chart> Scatter(string name, double[] xs, SweepPointOutcome[][] outcomes)
     {
         var scale = SweepAxis.ScaleFor(name, [.. xs.Order()]);
         for (int s = 0; s < model.Species.Count; s++)
         {
-            PointOutcome[] points = [.. outcomes.Select(point => point[s])];
+            SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
-            foreach (var (keeps, label, marker) in new (bool?, string, Marker)[] { (true, "left in the mean field", Marker.Dot), (false, Lost, Marker.Ring), (null, "no mean field", Marker.Cross) })
+            foreach (var (keeps, label, marker) in new (bool?, string, MarkerShape)[] { (true, "left in the mean field", MarkerShape.Dot), (false, Lost, MarkerShape.Ring), (null, "no mean field", MarkerShape.Cross) })
             {
-                if (Array.Exists(points, one => one.MeanFieldKeeps == keeps))
+                if (Array.Exists(points, one => one.PersistsInMeanField == keeps))
                 {
-                    risk.Points([.. xs.Select((x, i) => points[i].MeanFieldKeeps == keeps ? x : double.NaN)], Each(points, one => one.Extinct.Share), Colours.Of(s), label, marker,
+                    risk.Points([.. xs.Select((x, i) => points[i].PersistsInMeanField == keeps ? x : double.NaN)], Each(points, one => one.Extinct.Share), Colours.Of(s), label, marker,
                         Each(points, one => one.Extinct.Lower), Each(points, one => one.Extinct.Upper));
                 }
             }
             yield return risk;
             yield return Density(s, scale, new("density", From: 0))
-                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean").Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", Marker.Cross);
+                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean").Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", MarkerShape.Cross);
         }
     }
 
     /// <summary>Who is left in the mean field and among individuals, then heat maps for each species.</summary>
-    public IEnumerable<IEnumerable<Chart>> Maps(SweepAxis across, SweepAxis up, PointOutcome[][] outcomes)
+    public IEnumerable<IEnumerable<Chart>> Maps(SweepAxis across, SweepAxis up, SweepPointOutcome[][] outcomes)
     {
-        Scale x = Scale.Cells(across.Name, across.Values), y = Scale.Cells(up.Name, up.Values);
-        string?[] theory = Communities(one => one.MeanFieldKeeps), practice = Communities(one => one.Extinct.Share <= 0.5);
+        ChartAxis x = ChartAxis.Cells(across.Name, across.Values), y = ChartAxis.Cells(up.Name, up.Values);
+        string?[] theory = Communities(one => one.PersistsInMeanField), practice = Communities(one => one.Extinct.Share <= 0.5);
         var common = theory.Concat(practice).OfType<string>().CountBy(community => community).OrderByDescending(seen => seen.Value).Select(seen => seen.Key).ToList();
         var named = common.Take(MostCommunities).Order(StringComparer.Ordinal).ToList();
         // A species alone keeps the colour that it has in every other chart.
@@ -85,8 +85,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
             : [Community("meanfield", "Left in the mean field", theory), ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders")];
         for (int s = 0; s < model.Species.Count; s++)
         {
-            PointOutcome[] points = [.. outcomes.Select(point => point[s])];
-            int[] kept = [.. points.Select(one => one.MeanFieldKeeps switch { true => 1, false => 0, null => -1 })];
+            SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
+            int[] kept = [.. points.Select(one => one.PersistsInMeanField switch { true => 1, false => 0, null => -1 })];
             double[] means = Each(points, one => one.Mean);
             string border = $"the mean field ends with {model.SpeciesNames[s]} on one side only";
             yield return [
@@ -94,7 +94,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 Density(s, x, y, 0.8).HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max())).Borders(kept, across.Count, border)];
         }
 
-        string?[] Communities(Func<PointOutcome, bool?> isLeft) => [.. outcomes.Select(point => isLeft(point[0]) is null ? null
+        string?[] Communities(Func<SweepPointOutcome, bool?> isLeft) => [.. outcomes.Select(point => isLeft(point[0]) is null ? null
             : string.Join(" + ", model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)))];
 
         int[] Kinds(string?[] communities) => [.. communities.Select(community => community is null ? -1 : named.IndexOf(community) is >= 0 and var kind ? kind : named.Count)];
@@ -103,13 +103,13 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
             new Chart($"community-{name}{stem}", title + setting, x, y) { Aspect = 0.7 }.Categories(Kinds(communities), across.Count, kinds);
     }
 
-    private static bool HasMeanField(PointOutcome[][] outcomes) => Array.Exists(outcomes, point => point[0].MeanFieldKeeps is not null);
+    private static bool HasMeanField(SweepPointOutcome[][] outcomes) => Array.Exists(outcomes, point => point[0].PersistsInMeanField is not null);
 
-    private static double[] Each(PointOutcome[] points, Func<PointOutcome, double> value) => [.. points.Select(value)];
+    private static double[] Each(SweepPointOutcome[] points, Func<SweepPointOutcome, double> value) => [.. points.Select(value)];
 
-    private Chart Risk(int s, Scale x, Scale y, double aspect = 0.6) =>
+    private Chart Risk(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
         new($"risk-{model.SpeciesNames[s]}{stem}", $"Extinction of {model.Species[s].Caption()}{setting}", x, y) { Aspect = aspect };
 
-    private Chart Density(int s, Scale x, Scale y, double aspect = 0.6) =>
+    private Chart Density(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
         new($"density-{model.SpeciesNames[s]}{stem}", $"Mean density of {model.Species[s].Caption()}{setting}", x, y) { Aspect = aspect };
 }

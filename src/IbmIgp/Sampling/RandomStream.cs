@@ -4,7 +4,7 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Sampling;
 
 /// <summary>What a stream is for. Streams for different purposes are independent.</summary>
-internal enum Purpose { Individuals, Environment, Start, Analysis }
+internal enum RandomStreamPurpose { Individuals, Environment, Start, Analysis }
 
 /// <summary>
 /// Blackman and Vigna's xoshiro256++. It is a mutable struct, so that a hot loop can hold it in registers: pass it by ref.
@@ -14,7 +14,7 @@ internal struct RandomStream
     public ulong S0, S1, S2, S3;
 
     /// <summary>The stream that belongs to one seed, purpose and number (usually a replicate's).</summary>
-    public RandomStream(long seed, Purpose purpose, long number)
+    public RandomStream(long seed, RandomStreamPurpose purpose, long number)
     {
         // Each step can be undone, so different arguments never give the same state.
         (S0, S1, S2, S3) = ((ulong)seed, (ulong)number, (ulong)purpose, 0);
@@ -55,7 +55,7 @@ internal struct RandomStream
     public double NextNormal() => Math.Sqrt(2 * NextExponential()) * double.CosPi(2 * NextUniform());
 
     /// <summary>A new stream, independent of what this one gives afterwards.</summary>
-    public RandomStream Branch() => new((long)NextBits(), Purpose.Individuals, (long)NextBits());
+    public RandomStream Branch() => new((long)NextBits(), RandomStreamPurpose.Individuals, (long)NextBits());
 
     public readonly void Write(BinaryWriter writer)
     {

@@ -9,8 +9,8 @@ internal static class CsvExport
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Write(StoredTable stored, TextWriter output, CancellationToken cancellation)
     {
-        Column[] columns;
-        using (var first = new PartReader(stored.Parts[0]))
+        TableColumn[] columns;
+        using (var first = new TablePartReader(stored.Parts[0]))
             columns = [.. first.Table.Columns];
         output.Write(string.Join(',', columns.Select(column => column.Name)) + "\n");
         Span<char> digits = stackalloc char[32];

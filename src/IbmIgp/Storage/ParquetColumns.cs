@@ -12,7 +12,7 @@ internal static class ParquetColumns
     /// <summary>The entry of a file's metadata that holds the number of key columns.</summary>
     public const string KeysEntry = "ibmigp.keys";
 
-    public static ParquetSchema Schema(Table table) => new(table.Columns.Select((column, index) => (Field)(column.Kind switch
+    public static ParquetSchema Schema(TableSchema table) => new(table.Columns.Select((column, index) => (Field)(column.Kind switch
     {
         ColumnKind.Integer => new DataField(column.Name, typeof(long), isNullable: false),
         ColumnKind.Real => new DataField(column.Name, typeof(double), isNullable: index >= table.Keys),
@@ -24,7 +24,7 @@ internal static class ParquetColumns
     /// Snappy with delta-coded integers takes half the time of zstd for about the same bytes. Text has no dictionary, since
     /// Parquet.Net makes one as large as the row group each time, and collecting those would halt the workers.
     /// </summary>
-    public static ParquetOptions Options(Table table)
+    public static ParquetOptions Options(TableSchema table)
     {
         var options = new ParquetOptions { CompressionMethod = CompressionMethod.Snappy };
         foreach (var column in table.Columns.Where(column => column.Kind == ColumnKind.Integer))
@@ -32,10 +32,10 @@ internal static class ParquetColumns
         return options;
     }
 
-    public static Table Describe(string name, ParquetReader reader) => new(
+    public static TableSchema Describe(string name, ParquetReader reader) => new(
         name,
         int.Parse(reader.CustomMetadata[KeysEntry], CultureInfo.InvariantCulture),
-        [.. reader.Schema.DataFields.Select(field => new Column(field.Name, KindOf(field.ClrType)))]);
+        [.. reader.Schema.DataFields.Select(field => new TableColumn(field.Name, KindOf(field.ClrType)))]);
 
     public static void Write(ParquetRowGroupWriter writer, DataField field, Array values, int count) => Wait(values switch
     {
@@ -67,7 +67,7 @@ internal static class ParquetColumns
         });
     }
 
-    /// <summary>Parquet.Net has only asynchronous calls. On a <see cref="PlainFile"/> they finish before they return.</summary>
+    /// <summary>Parquet.Net has only asynchronous calls. On a <see cref="SynchronousFileStream"/> they finish before they return.</summary>
     public static void Wait(Task task) => task.GetAwaiter().GetResult();
 
     public static T Wait<T>(Task<T> task) => task.GetAwaiter().GetResult();

@@ -10,14 +10,14 @@ internal sealed class ResultsFolder : IDisposable
     private readonly List<string> _warnings = [];
     private readonly List<string> _inputWarnings = [];
 
-    private ResultsFolder(string root, StudyOptions options, Claim claim, RunRecord record) =>
-        (Root, Options, Claim, Record, Shelf) = (root, options, claim, record, new(root, claim));
+    private ResultsFolder(string root, StudyOptions options, FolderLock claim, RunManifest record) =>
+        (Root, Options, Lock, Record, FileWriter) = (root, options, claim, record, new(root, claim));
 
     public string Root { get; }
     public StudyOptions Options { get; }
-    public Claim Claim { get; }
-    public FileShelf Shelf { get; }
-    public RunRecord Record { get; private set; }
+    public FolderLock Lock { get; }
+    public AtomicFileWriter FileWriter { get; }
+    public RunManifest Record { get; private set; }
 
     /// <summary>The events behind the stored replicates, for run.json. The runner sets it; add any that were simulated apart.</summary>
     public long Events { get; set; }
@@ -38,13 +38,13 @@ internal sealed class ResultsFolder : IDisposable
         string root = options.Out ?? DefaultPath(command, model);
         if (options.Mode == StudyMode.SummariseStored)
             return Reopen(root, options);
-        var (maps, asked) = (model.MapFiles(), RunRecord.Of(command, model, settings));
-        Occupancy.Inspect(root, asked, mayReplaceEmpty: true);
+        var (maps, asked) = (model.MapFiles(), RunManifest.Of(command, model, settings));
+        FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: true);
         if (options.Mode == StudyMode.CheckOnly)
-            throw new ChecksPassed(root);
-        return Enter(root, options, model.Run.Replicates, claim =>
+            throw new ChecksPassedException(root);
+        return LockAndOpen(root, options, model.Run.Replicates, claim =>
         {
-            var stored = Occupancy.Inspect(root, asked, mayReplaceEmpty: claim.IsAlone);
+            var stored = FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: claim.IsOnlyHolder);
             var folder = new ResultsFolder(root, options, claim, stored ?? asked);
             if (stored is null)
                 folder.Save(asked);
@@ -52,24 +52,24 @@ internal sealed class ResultsFolder : IDisposable
             if (stored is not null && stored.ModelText != asked.ModelText)
                 folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText, Maps = asked.Maps, Complete = false };
             foreach (var (path, copy) in asked.Maps.Where(map => stored is null || !File.Exists(Path.Combine(root, map.Value))))
-                folder.Shelf.Put(copy, file => file.Write(maps[path]));
-            folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdges.Warnings(model)));
+                folder.FileWriter.WriteFile(copy, file => file.Write(maps[path]));
+            folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)));
             return folder;
         });
     }
 
     /// <summary>Whether <see cref="Open"/> would find earlier work of the same kind. It changes nothing, so it can come before costly preparations.</summary>
     /// <exception cref="InputException">The folder holds something else.</exception>
-    public static bool Holds(string command, Model model, StudyOptions options, params (string Name, string Value)[] settings) =>
-        Occupancy.Inspect(options.Out ?? DefaultPath(command, model), RunRecord.Of(command, model, settings), mayReplaceEmpty: true) is not null;
+    public static bool HasEarlierWork(string command, Model model, StudyOptions options, params (string Name, string Value)[] settings) =>
+        FolderCompatibility.Inspect(options.Out ?? DefaultPath(command, model), RunManifest.Of(command, model, settings), mayReplaceEmpty: true) is not null;
 
     /// <summary>Opens a folder as it is, to derive tables from what it holds.</summary>
     public static ResultsFolder Reopen(string root, StudyOptions options)
     {
         options.Check();
-        var record = RunRecord.Read(root);
+        var record = RunManifest.Read(root);
         var mapWarnings = record.Maps.Count > 0 ? new Results(root, record).Model.Landscape.Warnings : [];
-        var folder = Enter(root, options, 0, claim => new(root, options, claim, RunRecord.Read(root)));
+        var folder = LockAndOpen(root, options, 0, claim => new(root, options, claim, RunManifest.Read(root)));
         folder.WarnOfInput(mapWarnings);
         return folder;
     }
@@ -93,7 +93,7 @@ internal sealed class ResultsFolder : IDisposable
             return;
         string leaps = Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap" ? ""
             : " Its leaps may have differed, so what is said here of their error need not hold.";
-        Warn($"{RunRecord.OtherVersionWarning} IbmIgp {Record.Version}, and this is {RunRecord.ProgramVersion}.{leaps}");
+        Warn($"{RunManifest.OtherVersionWarning} IbmIgp {Record.Version}, and this is {RunManifest.ProgramVersion}.{leaps}");
     }
 
     /// <summary>Warns of how the user's files were read, which bears on every figure of any report.</summary>
@@ -107,73 +107,73 @@ internal sealed class ResultsFolder : IDisposable
     }
 
     /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
-    public void KeepWarnings()
+    public void SaveWarnings()
     {
-        var lasting = _warnings.Where(RunRecord.CanLast).ToList();
-        if (lasting.Except(Record.LastingWarnings).Any())
-            Save(Record with { LastingWarnings = [.. Record.LastingWarnings.Union(lasting)] });
+        var lasting = _warnings.Where(RunManifest.CanPersist).ToList();
+        if (lasting.Except(Record.PersistentWarnings).Any())
+            Save(Record with { PersistentWarnings = [.. Record.PersistentWarnings.Union(lasting)] });
     }
 
     /// <summary>Writes a table whole, in place of any earlier one.</summary>
-    public void Write(Table table, Action<RowWriter> fill)
+    public void Write(TableSchema table, Action<TableRowWriter> fill)
     {
-        var earlier = PartName.PartsIn(Path.Combine(Root, table.Folder));
+        var earlier = ChecksummedFileName.PartsIn(Path.Combine(Root, table.Folder));
         // The old file goes before the new one comes, so that readers never see the rows twice.
-        Shelf.PutChecked(Path.Combine(table.Folder, "part"), ".parquet", file =>
+        FileWriter.WriteWithChecksum(Path.Combine(table.Folder, "part"), ".parquet", file =>
         {
-            RowWriter.WriteFile(table, file, fill);
-            Array.ForEach(earlier, SharedFiles.Delete);
+            TableRowWriter.WriteFile(table, file, fill);
+            Array.ForEach(earlier, RetryingFileOperations.Delete);
         });
     }
 
     /// <summary>Whether a table that is written whole is there and undamaged.</summary>
-    public bool Has(Table table) => Read(table).Parts is [var part] && PartName.IsWhole(part);
+    public bool Has(TableSchema table) => Read(table).Parts is [var part] && ChecksummedFileName.IsIntact(part);
 
-    public StoredTable Read(Table table) => new(Layout.Files(Path.Combine(Root, table.Folder)));
+    public StoredTable Read(TableSchema table) => new(ResultsFolderLayout.Files(Path.Combine(Root, table.Folder)));
 
     /// <summary>Writes report.html and its figures, unless the options say not to.</summary>
-    public void WriteReport(Func<Page> make)
+    public void WriteReport(Func<ReportPage> make)
     {
         if (!Options.Report)
             return;
-        Options.Listener.Stage("Writing the report");
+        Options.Listener.BeginStage("Writing the report");
         var page = make().WarningsAtTop(_inputWarnings);
         RemoveReport();
         foreach (var (name, svg) in page.FigureFiles)
-            WriteText(Path.Combine(Layout.Figures, name), svg + "\n");
-        WriteText(Layout.Report, page.Html());
+            WriteText(Path.Combine(ResultsFolderLayout.Figures, name), svg + "\n");
+        WriteText(ResultsFolderLayout.Report, page.Html());
     }
 
     /// <summary>Marks the folder as incomplete, and removes the report and the tables that more replicates would make stale.</summary>
-    public void Reset(long replicates, IEnumerable<Table> kept)
+    public void Reset(long replicates, IEnumerable<TableSchema> kept)
     {
-        using var gate = Claim.Gate(Root);
-        var stored = RunRecord.Read(Root);
+        using var gate = FolderLock.EnterCriticalSection(Root);
+        var stored = RunManifest.Read(Root);
         if (stored.Complete || stored.Replicates != replicates)
             Save(Record with { Complete = false, Replicates = replicates, Parts = new Dictionary<string, int>(), Summary = "", Warnings = [] });
         Record = Record with { Complete = false, Replicates = replicates };
         RemoveReport();
-        foreach (string stale in Layout.Tables(Root).Except(kept.Select(table => table.Name)).Select(name => Path.Combine(Root, name)))
+        foreach (string stale in ResultsFolderLayout.Tables(Root).Except(kept.Select(table => table.Name)).Select(name => Path.Combine(Root, name)))
         {
-            var derived = Layout.Files(stale).Where(part => PartName.Stem(part) == "part").ToList();
-            derived.ForEach(SharedFiles.Delete);
+            var derived = ResultsFolderLayout.Files(stale).Where(part => ChecksummedFileName.Stem(part) == "part").ToList();
+            derived.ForEach(RetryingFileOperations.Delete);
             if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(stale).Any())
-                SharedFiles.Retry(() => Directory.Delete(stale));
+                RetryingFileOperations.Retry(() => Directory.Delete(stale));
         }
     }
 
     /// <summary>The results as they stand, if they are complete and undamaged and have a report if one is wanted. Their warnings are repeated.</summary>
-    public Results? Finished()
+    public Results? ResultsIfComplete()
     {
         var results = new Results(Root, Record);
-        if (!results.IsComplete || (Options.Report && results.ReportPath is null) || !results.Tables.SelectMany(table => Layout.Files(Path.Combine(Root, table))).All(PartName.IsWhole))
+        if (!results.IsComplete || (Options.Report && results.ReportPath is null) || !results.Tables.SelectMany(table => ResultsFolderLayout.Files(Path.Combine(Root, table))).All(ChecksummedFileName.IsIntact))
             return null;
         foreach (string warning in Record.Warnings)
             Warn(warning);
         if (Record.IsOfOtherVersion)
         {
             Options.Listener.Warn($"These results are shown as they were stored, in a folder of IbmIgp {Record.Version}. " +
-                $"To compute them with {RunRecord.ProgramVersion}, use --out {Occupancy.FreeName(Root)}.");
+                $"To compute them with {RunManifest.ProgramVersion}, use --out {FolderCompatibility.UnusedFolderName(Root)}.");
         }
         return results;
     }
@@ -184,7 +184,7 @@ internal sealed class ResultsFolder : IDisposable
     public Results Finish(string summary, bool complete = true)
     {
         complete &= Options.Mode != StudyMode.SummariseStored;
-        var parts = Layout.Tables(Root).ToDictionary(name => name, name => Layout.Files(Path.Combine(Root, name)).Length);
+        var parts = ResultsFolderLayout.Tables(Root).ToDictionary(name => name, name => ResultsFolderLayout.Files(Path.Combine(Root, name)).Length);
         Save(Record with { Complete = complete, Events = Events, Parts = complete ? parts : Record.Parts, Summary = summary.TrimEnd(), Warnings = [.. _warnings] });
         return new(Root, Record);
     }
@@ -198,22 +198,22 @@ internal sealed class ResultsFolder : IDisposable
         Warnings = [.. _warnings],
     });
 
-    public void Dispose() => Claim.Dispose();
+    public void Dispose() => Lock.Dispose();
 
-    private static ResultsFolder Enter(string root, StudyOptions options, long replicates, Func<Claim, ResultsFolder> open)
+    private static ResultsFolder LockAndOpen(string root, StudyOptions options, long replicates, Func<FolderLock, ResultsFolder> open)
     {
-        Claim? claim = null;
+        FolderLock? claim = null;
         try
         {
-            using var gate = Claim.Gate(root);
-            claim = Claim.Take(root, (options as EnsembleOptions)?.Shard, replicates);
+            using var gate = FolderLock.EnterCriticalSection(root);
+            claim = FolderLock.Acquire(root, (options as EnsembleOptions)?.Shard, replicates);
             var folder = open(claim);
             claim = null;
             return folder;
         }
-        catch (Exception error) when (FileShelf.IsDiskFault(error))
+        catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
         {
-            throw new InputException($"Cannot write to '{root}': {FileShelf.Cause(error)}. Mend that, or choose another --out.");
+            throw new InputException($"Cannot write to '{root}': {AtomicFileWriter.DescribeFault(error)}. Mend that, or choose another --out.");
         }
         finally
         {
@@ -221,26 +221,26 @@ internal sealed class ResultsFolder : IDisposable
         }
     }
 
-    private void WriteText(string name, string text) => Shelf.Put(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
+    private void WriteText(string name, string text) => FileWriter.WriteFile(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
 
     /// <summary>Only the figures that the page links to go with it, since users may keep their own beside them.</summary>
     private void RemoveReport()
     {
-        string report = Path.Combine(Root, Layout.Report);
+        string report = Path.Combine(Root, ResultsFolderLayout.Report);
         if (!File.Exists(report))
             return;
-        string page = SharedFiles.Retry(() => File.ReadAllText(report));
-        foreach (string figure in Layout.Files(Path.Combine(Root, Layout.Figures)))
+        string page = RetryingFileOperations.Retry(() => File.ReadAllText(report));
+        foreach (string figure in ResultsFolderLayout.Files(Path.Combine(Root, ResultsFolderLayout.Figures)))
         {
-            if (page.Contains($"href=\"{Layout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"", StringComparison.Ordinal))
-                SharedFiles.Delete(figure);
+            if (page.Contains($"href=\"{ResultsFolderLayout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"", StringComparison.Ordinal))
+                RetryingFileOperations.Delete(figure);
         }
-        SharedFiles.Delete(report);
+        RetryingFileOperations.Delete(report);
     }
 
-    private void Save(RunRecord record)
+    private void Save(RunManifest record)
     {
-        Shelf.Put(Layout.Record, record.Write);
+        FileWriter.WriteFile(ResultsFolderLayout.Record, record.Write);
         Record = record;
     }
 }

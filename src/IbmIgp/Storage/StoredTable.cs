@@ -6,11 +6,11 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     public IReadOnlyList<string> Parts => parts;
 
     /// <summary>The rows as they are stored. For a table that was written whole, that is the order of writing.</summary>
-    public IEnumerable<Row> Rows()
+    public IEnumerable<TableRow> Rows()
     {
         foreach (string part in parts)
         {
-            using var reader = new PartReader(part);
+            using var reader = new TablePartReader(part);
             for (int group = 0; group < reader.Groups; group++)
             {
                 foreach (var row in reader.Read(group).Rows())
@@ -20,22 +20,22 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     }
 
     /// <summary>The rows in the order of their keys, which does not depend on how the work was split.</summary>
-    public IEnumerable<Row> Sorted() => Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), Row.ByKeys);
+    public IEnumerable<TableRow> Sorted() => Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), TableRow.ByKeys);
 
     /// <summary>Merges what the row groups hold into one ascending sequence. Only groups whose ranges overlap are in memory together.</summary>
     /// <param name="least">An item no greater than any in a group.</param>
     /// <param name="read">A group's items, ascending. It must have done with the reader when it returns.</param>
     /// <param name="order">The order.</param>
-    public IEnumerable<T> Merge<T>(Func<PartReader, int, T> least, Func<PartReader, int, IEnumerable<T>> read, IComparer<T> order)
+    public IEnumerable<T> Merge<T>(Func<TablePartReader, int, T> least, Func<TablePartReader, int, IEnumerable<T>> read, IComparer<T> order)
     {
         var waiting = new PriorityQueue<(string Part, int Group, IEnumerator<T>? Items), T>(order);
         foreach (string part in parts)
         {
-            using var reader = new PartReader(part);
+            using var reader = new TablePartReader(part);
             for (int group = 0; group < reader.Groups; group++)
                 waiting.Enqueue((part, group, null), least(reader, group));
         }
-        (string? Part, PartReader? Reader) open = default;
+        (string? Part, TablePartReader? Reader) open = default;
         try
         {
             while (waiting.TryDequeue(out var next, out _))
@@ -66,36 +66,36 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     }
 
     /// <summary>A row that comes before all of a group, and does not keep the group alive.</summary>
-    private static Row LowerBound(PartReader reader, int group)
+    private static TableRow LowerBound(TablePartReader reader, int group)
     {
-        var bound = new RowGroup(reader.Table, 1) { Count = 1 };
+        var bound = new ParquetRowGroup(reader.Table, 1) { Count = 1 };
         // Of the groups that share a replicate, few span several. So for those, the file's statistics are bound enough.
-        if (bound.Columns[0] is long[] first && reader.Least(group, 0) < reader.Greatest(group, 0))
+        if (bound.Columns[0] is long[] first && reader.MinimumIn(group, 0) < reader.MaximumIn(group, 0))
         {
             foreach (var column in bound.Columns)
                 column.SetValue(column switch { long[] => long.MinValue, double[] => double.NegativeInfinity, _ => (object?)null }, 0);
-            first[0] = reader.Least(group, 0);
+            first[0] = reader.MinimumIn(group, 0);
             return new(bound, 0);
         }
-        var least = reader.Read(group).Rows().Min(Row.ByKeys);
+        var least = reader.Read(group).Rows().Min(TableRow.ByKeys);
         for (int c = 0; c < bound.Columns.Length; c++)
             Array.Copy(least.Group.Columns[c], least.Index, bound.Columns[c], 0, 1);
         return new(bound, 0);
     }
 
     /// <summary>Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.</summary>
-    private static IEnumerable<Row> InOrder(RowGroup rows)
+    private static IEnumerable<TableRow> InOrder(ParquetRowGroup rows)
     {
         var (order, movesLeft) = (new int[rows.Count], 8L * rows.Count);
         for (int next = 0; next < order.Length; next++)
         {
             int place = next;
-            for (; place > 0 && Row.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0; place--)
+            for (; place > 0 && TableRow.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0; place--)
                 order[place] = order[place - 1];
             order[place] = next;
             if ((movesLeft -= next - place) < 0)
-                return rows.Rows().Order(Row.ByKeys);
+                return rows.Rows().Order(TableRow.ByKeys);
         }
-        return order.Select(index => new Row(rows, index));
+        return order.Select(index => new TableRow(rows, index));
     }
 }

@@ -12,77 +12,77 @@ namespace IbmIgp.Sweeps;
 /// </summary>
 internal sealed class SweepJob(SweepPoints points, long replicates, bool withMeanField, CancellationToken interruption) : ReplicateJob
 {
-    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course is a <see cref="MeanFieldCourse"/>.</summary>
-    public static readonly Table Ends = new("ends", keys: 3,
-        Column.Integer("point"), Column.Integer("replicate"), Column.Integer("species"), Column.Integer("count"), Column.Real("meanfield"),
-        Column.Integer("course"))
+    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course is a <see cref="SweepMeanFieldStatus"/>.</summary>
+    public static readonly TableSchema FinalStatesTable = new("ends", keys: 3,
+        TableColumn.Integer("point"), TableColumn.Integer("replicate"), TableColumn.Integer("species"), TableColumn.Integer("count"), TableColumn.Real("meanfield"),
+        TableColumn.Integer("course"))
     { IsPrivate = true };
 
-    public static readonly Table Warnings = new("warnings", keys: 2, Column.Integer("point"), Column.Integer("number"), Column.Text("warning")) { IsPrivate = true };
+    public static readonly TableSchema Warnings = new("warnings", keys: 2, TableColumn.Integer("point"), TableColumn.Integer("number"), TableColumn.Text("warning")) { IsPrivate = true };
 
     private const int SampledPoints = 5;
 
-    private readonly ConditionalWeakTable<Plan, PreparedEngine> _engines = [];
+    private readonly ConditionalWeakTable<SimulationPlan, PreparedEngine> _engines = [];
 
     public override long Groups => points.Count;
     public override long Replicates => replicates;
-    public override IReadOnlyList<Table> Tables { get; } = [Ends, Warnings];
+    public override IReadOnlyList<TableSchema> Tables { get; } = [FinalStatesTable, Warnings];
 
-    public override long ReplicatesIn(Table table) => table == Warnings ? 1 : replicates;
+    public override long ReplicatesIn(TableSchema table) => table == Warnings ? 1 : replicates;
 
-    public override string Where(long group) => $"At {points.Describe((int)group)}: ";
+    public override string ErrorPrefix(long group) => $"At {points.Describe((int)group)}: ";
 
     /// <summary>Refuses a sweep that cannot fit or would never end, judged by how a few of its points start.</summary>
     /// <returns>A warning if it will take hours, or else null.</returns>
-    public string? Vet(EnsembleOptions options)
+    public string? CheckFeasible(EnsembleOptions options)
     {
-        var estimates = new List<Estimate>();
+        var estimates = new List<ReplicateCost>();
         foreach (int point in Enumerable.Range(0, SampledPoints).Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1))).Distinct())
         {
             try
             {
                 // No totals are stored, so they cost no disk.
                 var plan = PlanOf(point) with { OutputTimes = [] };
-                estimates.Add(Estimate.FromStart(plan, LeapGuess.IsFor(plan.Model) ? null : Engines.Prepare(PlanOf(point), interruption)));
+                estimates.Add(ReplicateCost.FromStart(plan, LeapCostGuess.AppliesTo(plan.Model) ? null : EngineFactory.Prepare(PlanOf(point), interruption)));
             }
             catch (SimulationException error)
             {
-                throw new SimulationException(Where(point) + error.Message, error);
+                throw new SimulationException(ErrorPrefix(point) + error.Message, error);
             }
         }
-        var typical = estimates.MaxBy(estimate => estimate.Peak)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
+        var typical = estimates.MaxBy(estimate => estimate.PeakIndividuals)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
         if (withMeanField)
         {
-            double each = estimates.Average(one => MeanFieldCost.Guess(one.Plan.Model, one.Events, one.Peak));
-            long solutions = options.ShareOf(typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups);
+            double each = estimates.Average(one => MeanFieldCost.Guess(one.Plan.Model, one.Events, one.PeakIndividuals));
+            long solutions = options.UnitsForThisProcess(typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups);
             typical = typical with { MeanFieldSeconds = each * Math.Ceiling((double)solutions / options.WorkerCount) };
         }
-        return typical.Vet(options.ShareOf(Groups * replicates), options);
+        return typical.CheckFeasible(options.UnitsForThisProcess(Groups * replicates), options);
     }
 
-    public override (Plan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
         var plan = PlanOf((int)group);
-        var engine = Engines.Prepare(plan, cancellation);
+        var engine = EngineFactory.Prepare(plan, cancellation);
         _engines.Add(plan, engine);
         return (plan, engine);
     }
 
-    public override Outcome Conclude(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots)
+    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
     {
         var model = replicate.Plan.Model;
         var counts = new long[model.Species.Count];
         for (int s = 0; s < counts.Length; s++)
             counts[s] = replicate.Total(s);
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
-        var meanField = carriesMeanField ? PointMeanField.Solve(model, unit.Number, interruption) : null;
+        var meanField = carriesMeanField ? SweepPointMeanField.Solve(model, unit.Number, interruption) : null;
         var warnings = meanField?.Warnings ?? [];
         if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
             warnings = [.. warnings, .. engine.Warnings];
         return new(replicate.Events, (table, rows) =>
         {
-            for (int s = 0; table == Ends && s < counts.Length; s++)
-                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)(meanField?.Courses[s] ?? MeanFieldCourse.NotTried));
+            for (int s = 0; table == FinalStatesTable && s < counts.Length; s++)
+                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)(meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried));
             for (int i = 0; table == Warnings && i < warnings.Count; i++)
                 rows.Add(unit.Group, i, warnings[i]);
         })
@@ -90,5 +90,5 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     }
 
     /// <summary>An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.</summary>
-    private Plan PlanOf(int point) => points.ModelAt(point) is var model && model.Run.Method == Method.Leap ? new(model) : new(model) { OutputTimes = [] };
+    private SimulationPlan PlanOf(int point) => points.ModelAt(point) is var model && model.Run.Method == SimulationMethod.Leap ? new(model) : new(model) { OutputTimes = [] };
 }

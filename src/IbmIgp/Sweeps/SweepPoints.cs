@@ -15,7 +15,7 @@ internal sealed class SweepPoints
     private readonly Model _model;
 
     /// <exception cref="InputException">Nothing is varied, a name is repeated or cannot be varied, or there are too many points.</exception>
-    public SweepPoints(Model model, IEnumerable<Variation> variations, PointTable? table = null)
+    public SweepPoints(Model model, IEnumerable<VariedParameter> variations, ParameterPointTable? table = null)
     {
         (_model, Table) = (model, table);
         Variations = [.. variations.Select(variation => variation.Count > 0 ? variation : variation with { Count = DefaultCount })];
@@ -29,11 +29,11 @@ internal sealed class SweepPoints
         if (Names.Select(model.OverruledByCount).FirstOrDefault(reason => reason is not null) is { } overruled)
             throw new InputException(overruled);
         double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) => product * variation.Count);
-        Count = count <= Most ? (int)count : throw new InputException($"This sweep has {Numbers.Short(count)} points; at most {Numbers.Count(Most)} are allowed.");
+        Count = count <= Most ? (int)count : throw new InputException($"This sweep has {NumberText.Short(count)} points; at most {NumberText.Count(Most)} are allowed.");
     }
 
-    public PointTable? Table { get; }
-    public IReadOnlyList<Variation> Variations { get; }
+    public ParameterPointTable? Table { get; }
+    public IReadOnlyList<VariedParameter> Variations { get; }
 
     /// <summary>What is varied: the table's columns, then the variations.</summary>
     public IReadOnlyList<string> Names { get; }
@@ -61,18 +61,18 @@ internal sealed class SweepPoints
     }
 
     /// <summary>Such as "point 7 (k = 1.5, size = 200)".</summary>
-    public string Describe(int point) => $"point {point} ({string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {Numbers.Exact(value)}"))})";
+    public string Describe(int point) => $"point {point} ({string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {NumberText.Exact(value)}"))})";
 
     /// <exception cref="InputException">The model has mistakes at these values.</exception>
     public Model ModelAt(int point)
     {
         try
         {
-            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], Numbers.Exact(value))));
+            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], NumberText.Exact(value))));
         }
         catch (InputException error)
         {
-            string row = Table is null ? "" : $", from {Table.Place(point / (Count / Table.Rows.Count))}";
+            string row = Table is null ? "" : $", from {Table.FileLocation(point / (Count / Table.Rows.Count))}";
             throw new InputException([.. error.Mistakes.Select(mistake => $"At {Describe(point)}{row}: {mistake}")]);
         }
     }
@@ -94,7 +94,7 @@ internal sealed class SweepPoints
         if (Variations.Count > 0)
             yield return ("--vary", string.Join(' ', Variations));
         if (Table is not null)
-            yield return ("--points", $"{Numbers.Count(Table.Rows.Count)} rows of {string.Join(", ", Table.Names)} with digest {Table.Digest()}");
+            yield return ("--points", $"{NumberText.Count(Table.Rows.Count)} rows of {string.Join(", ", Table.Names)} with digest {Table.Digest()}");
     }
 
     private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";

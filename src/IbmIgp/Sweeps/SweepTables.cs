@@ -8,14 +8,14 @@ internal static class SweepTables
 {
     private const int MostWarnings = 3;
 
-    private static readonly Table Points = new("points", keys: 2, Column.Integer("point"), Column.Text("parameter"), Column.Real("value"));
+    private static readonly TableSchema Points = new("points", keys: 2, TableColumn.Integer("point"), TableColumn.Text("parameter"), TableColumn.Real("value"));
 
-    private static readonly Table Outcomes = new("outcomes", keys: 2, Column.Integer("point"), Column.Text("species"),
-        Column.Real("mean"), Column.Real("sd"), Column.Real("meanfield"), Column.Real("extinct_share"), Column.Real("lower"), Column.Real("upper"));
+    private static readonly TableSchema Outcomes = new("outcomes", keys: 2, TableColumn.Integer("point"), TableColumn.Text("species"),
+        TableColumn.Real("mean"), TableColumn.Real("sd"), TableColumn.Real("meanfield"), TableColumn.Real("extinct_share"), TableColumn.Real("lower"), TableColumn.Real("upper"));
 
     /// <summary>Writes both, and shows each point's outcomes to <paramref name="observe"/> on the way.</summary>
     /// <returns>A tally for each species.</returns>
-    public static SweepTally[] Write(ResultsFolder folder, Model model, SweepPoints points, Action<int, PointOutcome[]> observe, CancellationToken cancellation)
+    public static SweepSpeciesSummary[] Write(ResultsFolder folder, Model model, SweepPoints points, Action<int, SweepPointOutcome[]> observe, CancellationToken cancellation)
     {
         folder.Write(Points, rows =>
         {
@@ -28,10 +28,10 @@ internal static class SweepTables
         bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
         bool withMeanField = folder.Options is SweepOptions { MeanField: true };
         var lateWarnings = new List<(int Point, string Text)>();
-        SweepTally[] tallies = [.. model.Species.Select(_ => new SweepTally())];
+        SweepSpeciesSummary[] tallies = [.. model.Species.Select(_ => new SweepSpeciesSummary())];
         folder.Write(Outcomes, rows =>
         {
-            var stored = PointOutcome.Read(folder.Read(SweepJob.Ends), points, unfinished, withMeanField ? SolveLate : null);
+            var stored = SweepPointOutcome.Read(folder.Read(SweepJob.FinalStatesTable), points, unfinished, withMeanField ? SolveLate : null);
             foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
@@ -41,19 +41,19 @@ internal static class SweepTables
                     tally.Add(outcome);
                 }
                 observe(point, outcomes);
-                folder.Options.Listener.Progress((point + 1.0) / points.Count);
+                folder.Options.Listener.ReportProgress((point + 1.0) / points.Count);
             }
         });
         if (tallies[0].Unsolved > 0 && unfinished)
-            folder.Warn($"No mean field is stored for {Numbers.Count(tallies[0].Unsolved)} of these points, so it is null there.");
+            folder.Warn($"No mean field is stored for {NumberText.Count(tallies[0].Unsolved)} of these points, so it is null there.");
         else if (tallies[0].Unsolved > 0 && withMeanField)
-            folder.Warn($"The mean field could not be solved at {Numbers.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
+            folder.Warn($"The mean field could not be solved at {NumberText.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
         PassOnWarnings(folder, points, lateWarnings);
         return tallies;
 
-        PointMeanField SolveLate(int point, Model atPoint, long replicate)
+        SweepPointMeanField SolveLate(int point, Model atPoint, long replicate)
         {
-            var meanField = PointMeanField.Solve(atPoint, replicate, cancellation);
+            var meanField = SweepPointMeanField.Solve(atPoint, replicate, cancellation);
             if (replicate == 0)
                 lateWarnings.AddRange(meanField.Warnings.Select(warning => (point, warning)));
             return meanField;
@@ -70,6 +70,6 @@ internal static class SweepTables
                 folder.Warn($"At {points.Describe(point)}: {text}");
         }
         if (count > MostWarnings)
-            folder.Warn($"Later points gave {Numbers.Count(count - MostWarnings)} more of these warnings.");
+            folder.Warn($"Later points gave {NumberText.Count(count - MostWarnings)} more of these warnings.");
     }
 }

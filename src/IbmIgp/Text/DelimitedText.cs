@@ -4,7 +4,7 @@ namespace IbmIgp.Text;
 
 /// <summary>
 /// The one reader of users' tables, as spreadsheets, GIS tools, R and pandas save them. It decides the separator from
-/// the first rows, and gives the rows one at a time. <see cref="HeadedTable"/> adds the names of the columns.
+/// the first rows, and gives the rows one at a time. <see cref="CsvTable"/> adds the names of the columns.
 /// </summary>
 internal sealed partial class DelimitedText
 {
@@ -28,7 +28,7 @@ internal sealed partial class DelimitedText
         _text = text;
         var hint = SeparatorHint().Match(text);
         _start = hint.Length;
-        Separator = hint.Success ? hint.Groups[1].Value[0] : separator ?? Separators.MaxBy(Fit);
+        Separator = hint.Success ? hint.Groups[1].Value[0] : separator ?? Separators.MaxBy(ScoreSeparator);
     }
 
     public string Name { get; }
@@ -36,15 +36,15 @@ internal sealed partial class DelimitedText
 
     /// <summary>The rows, comments included.</summary>
     /// <exception cref="InputException">A stray quotation mark has joined several rows into one.</exception>
-    public IEnumerable<TextRow> Rows()
+    public IEnumerable<CsvRow> Rows()
     {
-        var scanner = new RowScanner(_text, Separator, _start);
+        var scanner = new CsvRowScanner(_text, Separator, _start);
         while (scanner.Next() is { } row)
         {
-            if (scanner.Written.Contains('\n') && JoinsRows(row, scanner.Written.ToString()))
+            if (scanner.RawRow.Contains('\n') && JoinsRows(row, scanner.RawRow.ToString()))
             {
                 throw new InputException(
-                    $"{Place(row.Line)}: a quotation mark opens here and closes on a later line, which would join " +
+                    $"{DescribeLine(row.Line)}: a quotation mark opens here and closes on a later line, which would join " +
                     "rows that each look complete. Remove the marks, or the line break between them.");
             }
             yield return row;
@@ -55,56 +55,56 @@ internal sealed partial class DelimitedText
     /// Reads a finite number. Where commas part the fields, "1,234" may well be a thousand, and is none.
     /// </summary>
     public bool TryNumber(string field, out double value) =>
-        Fields.TryNumber(field, out value) && !(Separator == ',' && Fields.MayBeThousands(field) && field[^4] == ',');
+        CsvField.TryNumber(field, out value) && !(Separator == ',' && CsvField.MayBeThousands(field) && field[^4] == ',');
 
     /// <summary>Such as "points.csv, line 4".</summary>
-    public string Place(int line) => $"{Name}, line {line}";
+    public string DescribeLine(int line) => $"{Name}, line {line}";
 
     /// <summary>Ditto marks in a column of notes make valid quotes, and would swallow every other row.</summary>
-    private bool JoinsRows(TextRow row, string written)
+    private bool JoinsRows(CsvRow row, string written)
     {
-        int numbers = row.Fields.Count(Fields.IsNumber);
+        int numbers = row.Fields.Count(CsvField.IsNumber);
         return numbers > 0 && written.Split('\n').Count(LooksComplete) > 1;
 
-        bool LooksComplete(string line) => line.Split(Separator).Count(Fields.IsNumber) >= numbers;
+        bool LooksComplete(string line) => line.Split(Separator).Count(CsvField.IsNumber) >= numbers;
     }
 
     /// <summary>
     /// How well a separator explains the first rows. The true one gives rows of numbers that are as long as each other
     /// and as their heading, whatever signs the titles and notes contain. The later items break ties.
     /// </summary>
-    private (int EvenRows, int NumberCharacters, int EvenWordRows, bool IsDefault) Fit(char separator)
+    private (int EvenRows, int NumberCharacters, int EvenWordRows, bool IsDefault) ScoreSeparator(char separator)
     {
         var rows = Sample(separator);
-        var numeric = rows.FindAll(row => row.Fields.Length > 1 && !row.IsComment && row.Fields.Any(Fields.IsNumber));
+        var numeric = rows.FindAll(row => row.Fields.Length > 1 && !row.IsComment && row.Fields.Any(CsvField.IsNumber));
         var even = Commonest(numeric);
         int first = even.Count > 0 ? rows.IndexOf(even[0]) : 0;
         bool headed = first > 0 && rows[first - 1].Fields.Length == even[0].Fields.Length;
-        int characters = numeric.Sum(row => row.Fields.Where(Fields.IsNumber).Sum(text => text.Count(char.IsDigit)));
+        int characters = numeric.Sum(row => row.Fields.Where(CsvField.IsNumber).Sum(text => text.Count(char.IsDigit)));
         // A single column stays whole, even if a title above it has spaces and a year.
-        if (separator == ' ' && rows.Count(row => row.Fields is [var only] && Fields.IsNumber(only)) > even.Count)
+        if (separator == ' ' && rows.Count(row => row.Fields is [var only] && CsvField.IsNumber(only)) > even.Count)
             return default;
         int wordRows = separator == ' ' ? 0 : Commonest(rows.FindAll(row => row.Fields.Length > 1)).Count;
         return (even.Count + (headed ? 1 : 0), characters, wordRows, separator == '\t' && wordRows == 0);
     }
 
-    private List<TextRow> Sample(char separator)
+    private List<CsvRow> Sample(char separator)
     {
-        var scanner = new RowScanner(_text, separator, _start);
-        var rows = new List<TextRow>();
+        var scanner = new CsvRowScanner(_text, separator, _start);
+        var rows = new List<CsvRow>();
         int characters = 0;
         while (rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4)
             && scanner.Next() is { } row)
         {
             rows.Add(row);
-            characters += scanner.Written.Length;
+            characters += scanner.RawRow.Length;
         }
         return rows;
     }
 
     /// <summary>The rows that have the commonest number of fields.</summary>
-    private static List<TextRow> Commonest(List<TextRow> rows) =>
-        [.. rows.GroupBy(row => row.Fields.Length).MaxBy(same => same.Count()) ?? Enumerable.Empty<TextRow>()];
+    private static List<CsvRow> Commonest(List<CsvRow> rows) =>
+        [.. rows.GroupBy(row => row.Fields.Length).MaxBy(same => same.Count()) ?? Enumerable.Empty<CsvRow>()];
 
     [GeneratedRegex("\\A\\s*\"?sep=([;,\\t|])\"?[;,\\t|]*(?=\\n)", RegexOptions.IgnoreCase)]
     private static partial Regex SeparatorHint();

@@ -24,7 +24,7 @@ internal static class TextFiles
             for (int read; (read = file.Read(buffer)) > 0;)
             {
                 if (bytes.Length + read > limit || (file.CanSeek && file.Length > limit))
-                    throw new InputException($"{path}: a {what} may be at most {Numbers.Count(limit >> 20)} MB.");
+                    throw new InputException($"{path}: a {what} may be at most {NumberText.Count(limit >> 20)} MB.");
                 bytes.Write(buffer, 0, read);
             }
             return bytes.ToArray();
@@ -71,15 +71,15 @@ internal static class TextFiles
         if (head.Count((byte)0) * 4 > head.Length)
             guess = head.IndexOf((byte)0) % 2 == 0 ? Encoding.BigEndianUnicode : Encoding.Unicode;
         using var reader = new StreamReader(new MemoryStream(bytes), guess, detectEncodingFromByteOrderMarks: true);
-        return Tidy(reader.ReadToEnd());
+        return Normalise(reader.ReadToEnd());
     }
 
     /// <summary>Drops stray byte-order marks, the DOS end-of-file mark and a Markdown fence, and unifies line ends.</summary>
-    public static string Tidy(string text) =>
-        Unfenced(text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
+    public static string Normalise(string text) =>
+        WithoutMarkdownFence(text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
 
     /// <summary>The ASCII sign for one that typesetting or a word processor puts in its place.</summary>
-    public static char Plain(char sign) => sign switch
+    public static char ToAsciiSign(char sign) => sign switch
     {
         '\u2212' or '\u2010' or '\u2011' or '\u2012' or '\u2013' or '\u2014' => '-',
         '×' or '·' or '\u22C5' or '\u2217' => '*',
@@ -89,7 +89,7 @@ internal static class TextFiles
     };
 
     /// <summary>The fence's lines stay, empty, so that messages give the right line numbers.</summary>
-    private static string Unfenced(string text)
+    private static string WithoutMarkdownFence(string text)
     {
         const string Fence = "```";
         int start = text.Length - text.AsSpan().TrimStart().Length, lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;

@@ -6,48 +6,48 @@ namespace IbmIgp.Theory;
 /// <summary>The tables of `analyze`, and how the findings fill them.</summary>
 internal static class AnalysisTables
 {
-    private static readonly Table Equilibria = new("equilibria", keys: 2,
-        Column.Integer("equilibrium"), Column.Text("species"), Column.Real("density"), Column.Flag("stable"), Column.Real("leading_eigenvalue"));
+    private static readonly TableSchema Equilibria = new("equilibria", keys: 2,
+        TableColumn.Integer("equilibrium"), TableColumn.Text("species"), TableColumn.Real("density"), TableColumn.Flag("stable"), TableColumn.Real("leading_eigenvalue"));
 
-    private static readonly Table Eigenvalues = new("eigenvalues", keys: 2, Column.Integer("equilibrium"), Column.Integer("eigenvalue"), Column.Real("real"), Column.Real("imaginary"));
+    private static readonly TableSchema Eigenvalues = new("eigenvalues", keys: 2, TableColumn.Integer("equilibrium"), TableColumn.Integer("eigenvalue"), TableColumn.Real("real"), TableColumn.Real("imaginary"));
 
-    private static readonly Table Cycles = new("cycles", keys: 2,
-        Column.Integer("cycle"), Column.Text("species"), Column.Real("mean"), Column.Real("lowest"), Column.Real("highest"), Column.Real("period"), Column.Flag("stable"));
+    private static readonly TableSchema Cycles = new("cycles", keys: 2,
+        TableColumn.Integer("cycle"), TableColumn.Text("species"), TableColumn.Real("mean"), TableColumn.Real("lowest"), TableColumn.Real("highest"), TableColumn.Real("period"), TableColumn.Flag("stable"));
 
-    private static readonly Table Conserved = new("conserved", keys: 2, Column.Integer("total"), Column.Text("species"), Column.Real("weight"), Column.Real("value"));
+    private static readonly TableSchema Conserved = new("conserved", keys: 2, TableColumn.Integer("total"), TableColumn.Text("species"), TableColumn.Real("weight"), TableColumn.Real("value"));
 
-    private static readonly Table Invasion = new("invasion", keys: 3, Column.Text("residents"), Column.Text("attractor"), Column.Text("invader"), Column.Real("growth_rate"));
+    private static readonly TableSchema Invasion = new("invasion", keys: 3, TableColumn.Text("residents"), TableColumn.Text("attractor"), TableColumn.Text("invader"), TableColumn.Real("growth_rate"));
 
     /// <summary>The same rates by the state's number, since one set of residents can have several states.</summary>
-    private static readonly Table InvasionByState = new("invasion_by_state", keys: 3, Column.Text("attractor"), Column.Integer("number"), Column.Text("invader"), Column.Real("growth_rate"));
+    private static readonly TableSchema InvasionByState = new("invasion_by_state", keys: 3, TableColumn.Text("attractor"), TableColumn.Integer("number"), TableColumn.Text("invader"), TableColumn.Real("growth_rate"));
 
-    private static readonly Table Permanence = new("permanence", keys: 1, Column.Text("verdict"), Column.Text("reason"));
+    private static readonly TableSchema Permanence = new("permanence", keys: 1, TableColumn.Text("verdict"), TableColumn.Text("reason"));
 
-    private static readonly Table Dispersion = new("dispersion", keys: 2, Column.Integer("equilibrium"), Column.Real("wavenumber"), Column.Real("growth_rate"));
+    private static readonly TableSchema Dispersion = new("dispersion", keys: 2, TableColumn.Integer("equilibrium"), TableColumn.Real("wavenumber"), TableColumn.Real("growth_rate"));
 
-    private static readonly Table Bifurcations = new("bifurcations", keys: 3, Column.Text("parameter"), Column.Real("value"), Column.Text("kind"));
+    private static readonly TableSchema Bifurcations = new("bifurcations", keys: 3, TableColumn.Text("parameter"), TableColumn.Real("value"), TableColumn.Text("kind"));
 
-    private static readonly Table BifurcationStates = new("bifurcation_states", keys: 2, Column.Integer("bifurcation"), Column.Text("species"), Column.Real("density"),
-        Column.Real("value"), Column.Text("kind"), Column.Text("residents"), Column.Text("invaders"), Column.Real("period"));
+    private static readonly TableSchema BifurcationStates = new("bifurcation_states", keys: 2, TableColumn.Integer("bifurcation"), TableColumn.Text("species"), TableColumn.Real("density"),
+        TableColumn.Real("value"), TableColumn.Text("kind"), TableColumn.Text("residents"), TableColumn.Text("invaders"), TableColumn.Real("period"));
 
-    private static readonly Table Branches = new("branches", keys: 3, Column.Integer("branch"), Column.Integer("point"), Column.Text("species"), Column.Real("density"),
-        Column.Real("value"), Column.Text("residents"), Column.Flag("stable"), Column.Real("leading_eigenvalue"));
+    private static readonly TableSchema Branches = new("branches", keys: 3, TableColumn.Integer("branch"), TableColumn.Integer("point"), TableColumn.Text("species"), TableColumn.Real("density"),
+        TableColumn.Real("value"), TableColumn.Text("residents"), TableColumn.Flag("stable"), TableColumn.Real("leading_eigenvalue"));
 
-    private static readonly Table InvasionScan = new("invasion_scan", keys: 4,
-        Column.Real("value"), Column.Text("residents"), Column.Text("attractor"), Column.Text("invader"), Column.Real("growth_rate"));
+    private static readonly TableSchema InvasionScan = new("invasion_scan", keys: 4,
+        TableColumn.Real("value"), TableColumn.Text("residents"), TableColumn.Text("attractor"), TableColumn.Text("invader"), TableColumn.Real("growth_rate"));
 
-    private static readonly Table PermanenceRanges = new("permanence_ranges", keys: 2,
-        Column.Text("parameter"), Column.Real("lower"), Column.Real("upper"), Column.Text("verdict"), Column.Text("reason"));
+    private static readonly TableSchema PermanenceRanges = new("permanence_ranges", keys: 2,
+        TableColumn.Text("parameter"), TableColumn.Real("lower"), TableColumn.Real("upper"), TableColumn.Text("verdict"), TableColumn.Text("reason"));
 
-    private static readonly Table OutcomeMap = new("outcome_map", keys: 2, Column.Real("first"), Column.Real("second"), Column.Text("outcome"), Column.Text("verdict"));
+    private static readonly TableSchema OutcomeMap = new("outcome_map", keys: 2, TableColumn.Real("first"), TableColumn.Real("second"), TableColumn.Text("outcome"), TableColumn.Text("verdict"));
 
-    private static readonly Table EquilibriumFields = new("equilibrium_fields", keys: 4,
-        Column.Integer("equilibrium"), Column.Real("x"), Column.Real("y"), Column.Text("species"), Column.Real("density"));
+    private static readonly TableSchema EquilibriumFields = new("equilibrium_fields", keys: 4,
+        TableColumn.Integer("equilibrium"), TableColumn.Real("x"), TableColumn.Real("y"), TableColumn.Text("species"), TableColumn.Real("density"));
 
-    private static readonly Table InvasionFields = new("invasion_fields", keys: 4,
-        Column.Integer("equilibrium"), Column.Real("x"), Column.Real("y"), Column.Text("invader"), Column.Real("profile"), Column.Real("fitness"));
+    private static readonly TableSchema InvasionFields = new("invasion_fields", keys: 4,
+        TableColumn.Integer("equilibrium"), TableColumn.Real("x"), TableColumn.Real("y"), TableColumn.Text("invader"), TableColumn.Real("profile"), TableColumn.Real("fitness"));
 
-    public static void Write(this ResultsFolder folder, Analysis analysis)
+    public static void Write(this ResultsFolder folder, OdeAnalysis analysis)
     {
         Write(folder, analysis.Community, analysis.Model.SpeciesNames);
         if (analysis.Scan is { } scan)
@@ -90,29 +90,29 @@ internal static class AnalysisTables
         });
     }
 
-    private static void WriteRows(this ResultsFolder folder, Table table, IEnumerable<Cell[]> rows) => folder.Write(table, writer =>
+    private static void WriteRows(this ResultsFolder folder, TableSchema table, IEnumerable<TableValue[]> rows) => folder.Write(table, writer =>
     {
         foreach (var row in rows)
             writer.Add(row);
     });
 
-    private static Cell[] Row(params Cell[] cells) => cells;
+    private static TableValue[] Row(params TableValue[] cells) => cells;
 
-    private static void Write(ResultsFolder folder, Community community, IReadOnlyList<string> names)
+    private static void Write(ResultsFolder folder, CommunityAnalysis community, IReadOnlyList<string> names)
     {
         folder.WriteRows(Equilibria, community.Equilibria.SelectMany((state, number) =>
-            names.Select((name, s) => Row(number, name, state.Densities[s], IsStable(state), state.Leading))));
+            names.Select((name, s) => Row(number, name, state.Densities[s], IsStable(state), state.LeadingRealPart))));
         folder.WriteRows(Eigenvalues, community.Equilibria.SelectMany((state, number) =>
             (state.Eigenvalues ?? []).Select((value, rank) => Row(number, rank, value.Real, value.Imaginary))));
         folder.WriteRows(Cycles, community.Cycles.SelectMany((cycle, number) =>
-            names.Select((name, s) => Row(number, name, cycle.Means[s], cycle.Lowest[s], cycle.Highest[s], cycle.Period, cycle.AttractsOn(community.Dynamics.Everyone)))));
-        folder.WriteRows(Conserved, community.Dynamics.Totals.SelectMany((total, number) => names.Select((name, s) => Row(number, name, total.Weights[s], total.Value))));
+            names.Select((name, s) => Row(number, name, cycle.Means[s], cycle.Lowest[s], cycle.Highest[s], cycle.Period, cycle.AttractsOn(community.Ode.AllSpecies)))));
+        folder.WriteRows(Conserved, community.Ode.Totals.SelectMany((total, number) => names.Select((name, s) => Row(number, name, total.Weights[s], total.Value))));
         folder.WriteRows(Invasion, community.Invasions.Select(one => Row(one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate)));
         folder.WriteRows(InvasionByState, community.Invasions.Select(one => Row(one.Set.Kind(), community.NumberOf(one.Set), names[one.Invader], one.Rate)));
         folder.WriteRows(Permanence, [Row(community.Verdict.Name, community.Verdict.Reason)]);
     }
 
-    private static void Write(ResultsFolder folder, Scan scan, IReadOnlyList<string> names)
+    private static void Write(ResultsFolder folder, ParameterScan scan, IReadOnlyList<string> names)
     {
         var (parameter, points) = (scan.Range.Name, scan.Diagram.Bifurcations);
         folder.WriteRows(Bifurcations, points.Select(point => Row(parameter, point.Value, point.KindName)));
@@ -123,7 +123,7 @@ internal static class AnalysisTables
             let residents = branch.Item.Present.Joined(names)
             from point in branch.Item.Points.Index()
             from species in names.Index()
-            select Row(branch.Index, point.Index, species.Item, point.Item.State.Densities[species.Index], point.Item.Value, residents, IsStable(point.Item.State), point.Item.State.Leading));
+            select Row(branch.Index, point.Index, species.Item, point.Item.State.Densities[species.Index], point.Item.Value, residents, IsStable(point.Item.State), point.Item.State.LeadingRealPart));
         folder.WriteRows(InvasionScan, scan.Samples.SelectMany(sample =>
             sample.Community.Invasions.Select(one => Row(sample.Value, one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate))));
         folder.WriteRows(PermanenceRanges, scan.Permanence.Select(part => Row(parameter, part.From, part.To, part.Verdict.Name, part.Verdict.Reason)));

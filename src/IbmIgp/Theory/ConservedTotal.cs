@@ -7,26 +7,26 @@ namespace IbmIgp.Theory;
 internal sealed record ConservedTotal(double[] Weights, double Value)
 {
     /// <summary>Whether it keeps each of its species below a ceiling.</summary>
-    public bool Confines => Array.TrueForAll(Weights, weight => weight >= 0);
+    public bool BoundsItsSpecies => Array.TrueForAll(Weights, weight => weight >= 0);
 
     /// <summary>
     /// The weights are the null space of the rates of change at scattered states. Unlike the events' net changes, that also
     /// reveals a total which is kept by separate events with matching rates.
     /// </summary>
-    public static IReadOnlyList<ConservedTotal> Find(Dynamics dynamics)
+    public static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics)
     {
         var totals = Find(dynamics, extra: 0);
         // A loss that sets in at a threshold can be missed by a few states.
-        return totals.Count > 0 && dynamics.Flow.Smoothness.HasSwitches ? Find(dynamics, extra: 200) : totals;
+        return totals.Count > 0 && dynamics.Compiled.Smoothness.HasSwitches ? Find(dynamics, extra: 200) : totals;
     }
 
-    private static IReadOnlyList<ConservedTotal> Find(Dynamics dynamics, int extra)
+    private static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics, int extra)
     {
         int count = dynamics.Species, samples = 2 * count + 12 + extra;
-        var (rates, random, units, usable) = (new Elimination(samples, count), new Random(1), new double[count], 0);
+        var (rates, random, units, usable) = (new GaussianElimination(samples, count), new Random(1), new double[count], 0);
         for (int row = 0; row < samples; row++)
         {
-            dynamics.Linearise(dynamics.Sample(dynamics.Everyone, row < count + 4 ? 0.5 : row < samples - extra ? 4
+            dynamics.Linearise(dynamics.RandomState(dynamics.AllSpecies, row < count + 4 ? 0.5 : row < samples - extra ? 4
                 : 1 + row % 10, random));
             double largest = 0;
             for (int s = 0; s < count; s++)
@@ -37,35 +37,35 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
             }
             usable += double.IsFinite(largest) ? 1 : 0;
             for (int s = 0; s < count && double.IsFinite(largest); s++)
-                rates.Matrix[row, s] = dynamics.Turnover(s) == 0 ? 0 : dynamics.Change(s) / units[s] / largest;
+                rates.Matrix[row, s] = dynamics.Turnover(s) == 0 ? 0 : dynamics.RateOfChange(s) / units[s] / largest;
         }
         rates.Factor(1e-12);
         if (rates.Rank == count || usable < count)
             return [];
         double[][] laws = [.. rates.NullVectors().Select(law => law.Select((weight, s) => Math.Abs(weight) < 1e-10 ? 0 : weight / (units[s] > 0 ? units[s] : 1)).ToArray())];
-        var start = dynamics.Flow.Start(dynamics.Parameters);
-        return [.. WithoutDifferences(laws).Select(law => new ConservedTotal(law, Vectors.Dot(law, start)))];
+        var start = dynamics.Compiled.Start(dynamics.Parameters);
+        return [.. WithoutDifferences(laws).Select(law => new ConservedTotal(law, VectorArithmetic.Dot(law, start)))];
     }
 
     /// <summary>Such as "S + I + 2 P = 1".</summary>
     public string Describe(IReadOnlyList<string> names)
     {
         var terms = Weights.Select((weight, s) => (weight, s)).Where(term => term.weight != 0).Select((term, place) =>
-            (term.weight < 0 ? " - " : place > 0 ? " + " : "") + (Math.Abs(term.weight) == 1 ? "" : Numbers.Short(Math.Abs(term.weight), 6) + " ") + names[term.s]);
-        return $"{string.Concat(terms)} = {Numbers.Short(Value, 6)}";
+            (term.weight < 0 ? " - " : place > 0 ? " + " : "") + (Math.Abs(term.weight) == 1 ? "" : NumberText.Short(Math.Abs(term.weight), 6) + " ") + names[term.s]);
+        return $"{string.Concat(terms)} = {NumberText.Short(Value, 6)}";
     }
 
     /// <summary>Combines totals into plain sums where it can, as an ecologist would write them.</summary>
     private static double[][] WithoutDifferences(double[][] laws)
     {
-        laws = Array.ConvertAll(laws, Tidy);
+        laws = Array.ConvertAll(laws, Normalise);
         for (int pass = 0; pass < 2; pass++)
         {
             for (int k = 0; k < laws.Length; k++)
             {
                 var law = laws[k];
                 var combined = laws.Where(other => other != law).SelectMany(other => Enumerable.Range(0, law.Length)
-                    .Where(s => law[s] != 0 && other[s] != 0).Select(s => Tidy(law.Plus(-law[s] / other[s], other))));
+                    .Where(s => law[s] != 0 && other[s] != 0).Select(s => Normalise(law.Plus(-law[s] / other[s], other))));
                 laws[k] = combined.Prepend(law).FirstOrDefault(candidate => candidate.Min() >= 0, law);
             }
         }
@@ -73,9 +73,9 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     }
 
     /// <summary>Scales the first weight to 1, and removes the rounding from whole numbers.</summary>
-    private static double[] Tidy(double[] law)
+    private static double[] Normalise(double[] law)
     {
-        double noise = 1e-12 * Vectors.Largest(law), first = law.First(weight => Math.Abs(weight) > noise);
+        double noise = 1e-12 * VectorArithmetic.MaxNorm(law), first = law.First(weight => Math.Abs(weight) > noise);
         return [.. law.Select(weight => Math.Abs(weight) > noise ? weight / first : 0)
             .Select(weight => Math.Abs(weight - Math.Round(weight)) < 1e-10 * Math.Abs(weight) ? Math.Round(weight) : weight)];
     }

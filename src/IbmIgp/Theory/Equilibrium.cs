@@ -5,7 +5,7 @@ using IbmIgp.Theory.Nonsmooth;
 namespace IbmIgp.Theory;
 
 /// <summary>Why the residents' rates have no slope at an equilibrium.</summary>
-internal enum Irregularity
+internal enum NonsmoothnessKind
 {
     None,
 
@@ -33,64 +33,64 @@ internal sealed record Equilibrium : ILimitSet
     public required Complex[]? ResidentEigenvalues { get; init; }
 
     public required double[] InvasionRates { get; init; }
-    public required double Resolution { get; init; }
+    public required double RateTolerance { get; init; }
 
     /// <summary>Whether it is one point of a line or a surface of equilibria.</summary>
-    public bool OnLine { get; init; }
+    public bool IsNonIsolated { get; init; }
 
-    public Irregularity Irregularity { get; init; }
+    public NonsmoothnessKind Nonsmoothness { get; init; }
 
-    public bool IsAtJump => Irregularity is Irregularity.Jump or Irregularity.HeldAtJump;
+    public bool IsAtJump => Nonsmoothness is NonsmoothnessKind.Jump or NonsmoothnessKind.HeldAtJump;
 
     /// <summary>
     /// Where there are no eigenvalues: whether the residents return after a small disturbance, if that is known.
     /// </summary>
-    public bool? AttractsWithoutSlope { get; init; }
+    public bool? IsNonsmoothAttractor { get; init; }
 
     /// <summary>At a jump: in how many directions a disturbance of the residents grows, if that is known.</summary>
     public int? GrowingDirections { get; init; }
 
     /// <summary>The largest real part.</summary>
-    public double? Leading => Eigenvalues is [var first, ..] ? first.Real : null;
+    public double? LeadingRealPart => Eigenvalues is [var first, ..] ? first.Real : null;
 
-    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesSets.All(Densities.Length))
-        : Leading < -Resolution;
+    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesBitSets.All(Densities.Length))
+        : LeadingRealPart < -RateTolerance;
 
-    public bool Unstable => Leading > Resolution || (Eigenvalues is null && (AttractsWithoutSlope == false
-        || ResidentEigenvalues?.Any(value => value.Real > Resolution) == true
-            || Enumerable.Range(0, Densities.Length).Any(this.Admits)));
+    public bool Unstable => LeadingRealPart > RateTolerance || (Eigenvalues is null && (IsNonsmoothAttractor == false
+        || ResidentEigenvalues?.Any(value => value.Real > RateTolerance) == true
+            || Enumerable.Range(0, Densities.Length).Any(this.IsInvadableBy)));
 
     public bool StableAmongResidents => ResidentEigenvalues is { } values
-        ? Array.TrueForAll(values, value => value.Real < -Resolution)
-        : AttractsWithoutSlope == true;
+        ? Array.TrueForAll(values, value => value.Real < -RateTolerance)
+        : IsNonsmoothAttractor == true;
 
     /// <summary>Stable, saddle or source; neutral where the leading eigenvalue is 0, so that linearising does not tell.</summary>
     public string Stability => Stable ? "stable" : Eigenvalues is null ? Unstable ? "unstable" : "unknown" : !Unstable ? "neutral"
-        : Eigenvalues[^1].Real > Resolution ? "source" : Eigenvalues[^1].Real < -Resolution ? "saddle" : "unstable";
+        : Eigenvalues[^1].Real > RateTolerance ? "source" : Eigenvalues[^1].Real < -RateTolerance ? "saddle" : "unstable";
 
     /// <summary>Its index among the residents, 1 or -1; null if it is degenerate.</summary>
-    public int? Index => ResidentEigenvalues?.All(value => value.Magnitude > Resolution) == true
+    public int? Index => ResidentEigenvalues?.All(value => value.Magnitude > RateTolerance) == true
         ? 1 - 2 * (ResidentEigenvalues.Count(value => value.Real > 0) % 2)
-        : AttractsWithoutSlope == true ? 1 : 1 - 2 * (GrowingDirections % 2);
+        : IsNonsmoothAttractor == true ? 1 : 1 - 2 * (GrowingDirections % 2);
 
     /// <summary>Null for each species that has an invasion rate, or altogether if all do.</summary>
-    private GrowthRange?[]? Ranges { get; init; }
+    private InvasionRateBounds?[]? Ranges { get; init; }
 
-    public GrowthRange Growth(int invader) => Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
+    public InvasionRateBounds Growth(int invader) => Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>Linearises about a solution of a face's equations.</summary>
-    public static Equilibrium At(Balance balance, double[] densities)
+    public static Equilibrium At(EquilibriumEquations balance, double[] densities)
     {
-        var dynamics = balance.Dynamics;
-        var jacobian = new RareGrowth(dynamics, densities).Jacobian();
-        if (!dynamics.Flow.Smoothness.HasSwitches
-            || new Surroundings(balance, densities) is not { States: [var one, var opposite, ..] } around)
+        var dynamics = balance.Ode;
+        var jacobian = new InvasionRateLimits(dynamics, densities).Jacobian();
+        if (!dynamics.Compiled.Smoothness.HasSwitches
+            || new OneSidedJacobians(balance, densities) is not { States: [var one, var opposite, ..] } around)
             return From(balance, densities, jacobian, [densities], hasSlope: true);
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
-        var first = new RareGrowth(dynamics, one).Jacobian();
-        var second = new RareGrowth(dynamics, opposite).Jacobian();
-        double[][,] sides = balance.Face == dynamics.Everyone ? [] : [.. around.States.Select(dynamics.Jacobian)];
-        double pace = Pace(dynamics, densities, balance.Face);
+        var first = new InvasionRateLimits(dynamics, one).Jacobian();
+        var second = new InvasionRateLimits(dynamics, opposite).Jacobian();
+        double[][,] sides = balance.Face == dynamics.AllSpecies ? [] : [.. around.States.Select(dynamics.Jacobian)];
+        double pace = FastestTurnover(dynamics, densities, balance.Face);
         for (int entry = 0; entry < jacobian.Length; entry++)
         {
             var (s, by) = Math.DivRem(entry, dynamics.Species);
@@ -104,17 +104,17 @@ internal sealed record Equilibrium : ILimitSet
         }
         var state = From(balance, densities, jacobian, around.States, around.IsSmooth);
         return around.IsSmooth ? state
-            : state with { Irregularity = Irregularity.Kink, AttractsWithoutSlope = around.Attracts };
+            : state with { Nonsmoothness = NonsmoothnessKind.Kink, IsNonsmoothAttractor = around.Attracts };
     }
 
     /// <summary>A state at a jump, where the rates of each side apply for a share of the time.</summary>
-    public static Equilibrium Between(Balance balance, double[] densities,
+    public static Equilibrium AtJump(EquilibriumEquations balance, double[] densities,
         List<(double[] Densities, double Share)> sides)
     {
         var jacobian = new double[densities.Length, densities.Length];
         foreach (var side in sides)
         {
-            var slopes = new RareGrowth(balance.Dynamics, side.Densities).Jacobian();
+            var slopes = new InvasionRateLimits(balance.Ode, side.Densities).Jacobian();
             for (int entry = 0; entry < jacobian.Length; entry++)
             {
                 var (s, by) = Math.DivRem(entry, densities.Length);
@@ -123,17 +123,17 @@ internal sealed record Equilibrium : ILimitSet
         }
         var state = From(balance, densities, jacobian, sides.ConvertAll(side => side.Densities), hasSlope: false);
         // The sides are taken a little off the threshold.
-        return state with { Resolution = 100 * state.Resolution };
+        return state with { RateTolerance = 100 * state.RateTolerance };
     }
 
     /// <summary>
     /// The Jacobian for changes that keep the totals, in relative changes, which balances it when densities differ
     /// widely.
     /// </summary>
-    public static double[,] AmongResidents(Balance balance, double[] densities, double[,] jacobian)
+    public static double[,] ResidentJacobian(EquilibriumEquations balance, double[] densities, double[,] jacobian)
     {
         var (leaders, directions) = balance.FreeDirections(densities);
-        int[] members = balance.Members;
+        int[] members = balance.Residents;
         var reduced = new double[leaders.Length, leaders.Length];
         for (int entry = 0; entry < reduced.Length; entry++)
         {
@@ -146,18 +146,18 @@ internal sealed record Equilibrium : ILimitSet
         return reduced;
     }
 
-    private static Equilibrium From(Balance balance, double[] densities, double[,] jacobian,
+    private static Equilibrium From(EquilibriumEquations balance, double[] densities, double[,] jacobian,
         IReadOnlyList<double[]> sides, bool hasSlope)
     {
-        var dynamics = balance.Dynamics;
-        var reduced = AmongResidents(balance, densities, jacobian);
-        var residents = hasSlope ? Spectrum.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
+        var dynamics = balance.Ode;
+        var reduced = ResidentJacobian(balance, densities, jacobian);
+        var residents = hasSlope ? DenseEigenvalues.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
         var all = residents?.ToList();
         var rates = new double[dynamics.Species];
-        foreach (int[] group in Invaders.Groups(dynamics.Everyone & ~balance.Face, (s, other) =>
+        foreach (int[] group in InvaderGroups.Partition(dynamics.AllSpecies & ~balance.Face, (s, other) =>
             jacobian[s, other] != 0))
         {
-            var values = Spectrum.Of(group.Length, (i, j) => jacobian[group[i], group[j]]);
+            var values = DenseEigenvalues.Of(group.Length, (i, j) => jacobian[group[i], group[j]]);
             foreach (int s in group)
                 rates[s] = values?[0].Real ?? double.NaN;
             all = values is null ? null : all;
@@ -168,33 +168,33 @@ internal sealed record Equilibrium : ILimitSet
         int emptyTotals = dynamics.Totals.Count - (balance.Size - reduced.GetLength(0));
         if (emptyTotals > 0 && all?.Count > emptyTotals)
             all = [.. all.OrderBy(value => value.Magnitude).Skip(emptyTotals)];
-        ulong withRates = SpeciesSets.Where(rates.Length, s => !double.IsNaN(rates[s]));
+        ulong withRates = SpeciesBitSets.Where(rates.Length, s => !double.IsNaN(rates[s]));
         return new()
         {
             Densities = densities,
             Present = balance.Face,
             Jacobian = jacobian,
-            Eigenvalues = all is null ? null : Spectrum.Sorted(all),
+            Eigenvalues = all is null ? null : DenseEigenvalues.Sorted(all),
             ResidentEigenvalues = residents,
             InvasionRates = rates,
-            Ranges = withRates == dynamics.Everyone ? null
+            Ranges = withRates == dynamics.AllSpecies ? null
                 : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
-            Resolution = 1e-12 * Pace(dynamics, densities, withRates),
+            RateTolerance = 1e-12 * FastestTurnover(dynamics, densities, withRates),
         };
 
-        GrowthRange? RangeOf(int invader) =>
-            sides.Select(side => new RareGrowth(dynamics, side).Range(invader))
+        InvasionRateBounds? RangeOf(int invader) =>
+            sides.Select(side => new InvasionRateLimits(dynamics, side).Range(invader))
                 .Aggregate((range, next) => range.Including(next));
     }
 
     /// <summary>
     /// The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.
     /// </summary>
-    private static double Pace(Dynamics dynamics, double[] densities, ulong species)
+    private static double FastestTurnover(OdeEvaluator dynamics, double[] densities, ulong species)
     {
-        double[] seeded = [.. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Flow.Typical[s])];
+        double[] seeded = [.. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Compiled.TypicalDensities[s])];
         dynamics.Linearise(seeded);
-        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.Slope(s, s)))
+        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.JacobianEntry(s, s)))
             .Where(double.IsFinite).DefaultIfEmpty().Max();
     }
 }

@@ -14,29 +14,29 @@ internal interface ILimitSet
     /// <summary>
     /// The bounds on an absent species' growth while rare, which are its invasion rate if it has one.
     /// </summary>
-    GrowthRange Growth(int invader) =>
-        double.IsNaN(InvasionRates[invader]) ? GrowthRange.Unknown
+    InvasionRateBounds Growth(int invader) =>
+        double.IsNaN(InvasionRates[invader]) ? InvasionRateBounds.Unknown
             : new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>A rate nearer to 0 than this has no sign that can be trusted.</summary>
-    double Resolution { get; }
+    double RateTolerance { get; }
 
     /// <summary>Whether it attracts when only the residents are about.</summary>
     bool StableAmongResidents { get; }
 }
 
-internal static class LimitSets
+internal static class LimitSetExtensions
 {
     /// <summary>As the tables name it.</summary>
     public static string Kind(this ILimitSet set) => set is Equilibrium ? "equilibrium" : "cycle";
 
-    public static bool Admits(this ILimitSet set, int invader) => set.Growth(invader).Low > set.Resolution;
+    public static bool IsInvadableBy(this ILimitSet set, int invader) => set.Growth(invader).Low > set.RateTolerance;
 
-    public static bool Repels(this ILimitSet set, int invader) => set.Growth(invader).High < -set.Resolution;
+    public static bool Resists(this ILimitSet set, int invader) => set.Growth(invader).High < -set.RateTolerance;
 
     /// <summary>Whether every other species of a face declines here.</summary>
-    public static bool RepelsAll(this ILimitSet set, ulong face) => set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Repels);
+    public static bool ResistsAll(this ILimitSet set, ulong face) => set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Resists);
 
     /// <summary>Whether it attracts when just the species of a face are about.</summary>
-    public static bool AttractsOn(this ILimitSet set, ulong face) => set.StableAmongResidents && set.RepelsAll(face);
+    public static bool AttractsOn(this ILimitSet set, ulong face) => set.StableAmongResidents && set.ResistsAll(face);
 }

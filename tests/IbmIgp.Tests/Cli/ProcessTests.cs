@@ -37,7 +37,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         Process.Start("sh", ["-c", $"kill -{signal} {process.Id}"]).WaitForExit();
         var printed = Workspace.Await(process);
 
-        long kept = Results.Open(_space["out"]).Stored("extinctions").Rows().Count() / 2;
+        long kept = Results.Open(_space["out"]).OpenTable("extinctions").Rows().Count() / 2;
         Assert.Equal(code, printed.Code);
         Assert.Contains($"Interrupted. {kept.ToString("N0", CultureInfo.InvariantCulture)} of 10,000,000 replicates are kept", printed.Error, StringComparison.Ordinal);
         Assert.Contains("Run the same command again", printed.Error, StringComparison.Ordinal);
@@ -63,7 +63,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
             process.Kill();
             process.WaitForExit();
             kills++;
-            var stored = new StoredTable(Layout.Files(_space["killed/extinctions"])).Rows().Select(row => (row.Integer(0), row.Text(1))).ToList();
+            var stored = new StoredTable(ResultsFolderLayout.Files(_space["killed/extinctions"])).Rows().Select(row => (row.Integer(0), row.Text(1))).ToList();
             Assert.Equal(stored.Count, stored.Distinct().Count());
             if (stored.Count == 2 * replicates && ++finishing % 2 == 0)
                 replicates += 1000;
@@ -71,7 +71,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         Assert.Equal(0, Workspace.Command(Run("killed")).Code);
         Assert.Equal(0, Workspace.Command(Run("whole")).Code);
         Workspace.AssertSame(Results.Open(_space["whole"]), Results.Open(_space["killed"]));
-        log.WriteLine($"{kills} kills, {finishing} of them after the last replicate; {replicates} replicates in {Layout.Files(_space["killed/totals"]).Length} parts; all tables equal.");
+        log.WriteLine($"{kills} kills, {finishing} of them after the last replicate; {replicates} replicates in {ResultsFolderLayout.Files(_space["killed/totals"]).Length} parts; all tables equal.");
     }
 
     [Fact(Explicit = true)]

@@ -18,7 +18,7 @@ public sealed class SubmitTests : IDisposable
         Assert.SkipWhen(OperatingSystem.IsWindows(), "It needs a POSIX shell.");
         string[] words = ["it's $HOME.toml", "--set", "title=\"a\" `b` $(c); d\n#SBATCH --time=1", "", "*", "~", @"back\slash", "λ=1"];
         string folder = _scratch.CreateSubdirectory("a 'folder' $x").FullName;
-        var jobs = new SlurmJobs(["sh", "-c", "printf '%s|' \"${PWD##*/}\" \"$SLURM_CPUS_PER_TASK\" \"$@\"", "sh"], ["run", .. words], 8, folder, _scratch.FullName, []);
+        var jobs = new SlurmSubmission(["sh", "-c", "printf '%s|' \"${PWD##*/}\" \"$SLURM_CPUS_PER_TASK\" \"$@\"", "sh"], ["run", .. words], 8, folder, _scratch.FullName, []);
         jobs.Save();
         Assert.Equal(["a 'folder' $x", "6", "run", "--shard", "3/8", .. words, ""], Shell(jobs.ArrayPath).Split('|'));
         Assert.Equal(["a 'folder' $x", "6", "run", .. words, ""], Shell(jobs.FinishPath).Split('|'));
@@ -120,7 +120,7 @@ public sealed class SubmitTests : IDisposable
     [InlineData("-c8 --mem 2G", 8, 2048.0)]
     [InlineData("--cpus-per-task=4 --mem-per-cpu=500", 4, 2000.0)]
     public void A_cost_is_judged_by_what_a_task_asks_for(string options, int cores, double? megabytes) =>
-        Assert.Equal(new(cores, megabytes * 1024 * 1024), TaskResources.Of(options.Split(' ')));
+        Assert.Equal(new(cores, megabytes * 1024 * 1024), SlurmTaskResources.Of(options.Split(' ')));
 
     [Fact]
     public void The_second_job_goes_to_the_cluster_of_the_first()
@@ -142,8 +142,8 @@ public sealed class SubmitTests : IDisposable
     {
         Assert.SkipWhen(OperatingSystem.IsWindows(), "It needs a POSIX shell.");
         var heard = new List<string>();
-        var standIn = new Sbatch("/bin/sh", heard.Add);
-        Assert.Equal(new QueuedJob("4711", "north"), standIn.Submit(["-c", "echo Welcome; echo '4711;north'; echo low priority >&2"], ""));
+        var standIn = new SbatchClient("/bin/sh", heard.Add);
+        Assert.Equal(new QueuedSlurmJob("4711", "north"), standIn.Submit(["-c", "echo Welcome; echo '4711;north'; echo low priority >&2"], ""));
         Assert.Equal(["low priority"], heard);
         string refusal = Assert.Throws<SimulationException>(() => standIn.Submit(["-c", "echo Invalid job array specification >&2; exit 1"], "Nothing was submitted.")).Message;
         Assert.Equal("Slurm refused the job. Nothing was submitted. Most clusters allow at most 1,000 --shards.\nInvalid job array specification", refusal);
@@ -152,6 +152,6 @@ public sealed class SubmitTests : IDisposable
     private static (int Code, string Output, string Error) Run(params string[] arguments)
     {
         using StringWriter output = new(), error = new();
-        return (App.Run(arguments, new Screen(output, error)), output.ToString(), error.ToString());
+        return (CommandLineApp.Run(arguments, new TerminalOutput(output, error)), output.ToString(), error.ToString());
     }
 }

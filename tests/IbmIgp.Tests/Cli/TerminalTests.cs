@@ -16,7 +16,7 @@ public sealed class TerminalTests
     {
         Assert.SkipUnless(File.Exists("/dev/full"), "It needs a device that is always full.");
         string host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
-        var start = new ProcessStartInfo("sh", ["-c", $"exec \"$0\" \"$1\" {line}", host, typeof(App).Assembly.Location])
+        var start = new ProcessStartInfo("sh", ["-c", $"exec \"$0\" \"$1\" {line}", host, typeof(CommandLineApp).Assembly.Location])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -34,7 +34,7 @@ public sealed class TerminalTests
         // The loop ends only when the pipe is closed.
         const string Script =
             "(trap '' PIPE; while echo 2>/dev/null; do :; done; \"$0\" \"$1\" models; echo \"exit $?\" >&2) | true";
-        var start = new ProcessStartInfo("sh", ["-c", Script, host, typeof(App).Assembly.Location])
+        var start = new ProcessStartInfo("sh", ["-c", Script, host, typeof(CommandLineApp).Assembly.Location])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -73,7 +73,7 @@ public sealed class TerminalTests
         foreach (var fault in wrapped)
         {
             using var error = new StringWriter();
-            Assert.Equal(1, App.Explain(fault, new Screen(TextWriter.Null, error)));
+            Assert.Equal(1, CommandLineApp.ReportError(fault, new TerminalOutput(TextWriter.Null, error)));
             Assert.Matches("^error: There is not enough memory.*--every.*--snapshots", error.ToString());
         }
     }

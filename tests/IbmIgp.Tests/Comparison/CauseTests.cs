@@ -101,7 +101,7 @@ public sealed class CauseTests : IDisposable
         for (int replicate = 0; replicate < 20; replicate++)
             sums.Add([10, replicate < 3 ? 1_000_000 : 0], sums.Counts(limit));
         SpeciesCurves[] curves = [sums.Curves(0, limit)];
-        var judge = new Judge(sums, curves, ExpectedScatter.Of(sums, curves, []), new(model.Habitat), null);
+        var judge = new MeanFieldTest(sums, curves, ExpectedCountVariance.Of(sums, curves, []), new(model.Habitat), null);
         Assert.True(judge.Verdicts(default)[0].IsSureOfAGap());
     }
 
@@ -116,7 +116,7 @@ public sealed class CauseTests : IDisposable
             species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
 
             """ + Cycles);
-        var level = new IbmIgp.Comparison.Convergence.Level(model, 1e11, default);
+        var level = new IbmIgp.Comparison.Convergence.ConvergenceLevel(model, 1e11, default);
         Assert.True(level.Solver.Tolerance < 1e-5);
         Assert.Equal(2.153, level.MeanField.Means[81][0], 0.001);
         var options = new ConvergeOptions { Sizes = [1e9, 1e10, 1e11], Out = _scratch.FullName, Report = false,
@@ -135,7 +135,7 @@ public sealed class CauseTests : IDisposable
         Model Born(string rate) =>
             EngineCase.Model(EngineCase.Pool, "A=2000", $"A -> 2 A @ {rate}; {death}", "until = 1, every = 0.25");
         var verdict = SeededVerdicts.Of(Born("1.1"), Born("1"), 30, 1)[0];
-        Assert.Equal(Finding.CannotTell, verdict.Finding);
+        Assert.Equal(ComparisonOutcome.CannotTell, verdict.Outcome);
         Assert.Contains(words, verdict.Headline);
     }
 
@@ -146,5 +146,5 @@ public sealed class CauseTests : IDisposable
     [InlineData("0 -> A @ if(A > 1, 1, 2); B -> 0 @ 1", false, true)]
     public void A_species_is_linear_if_all_that_it_depends_on_is(string events, bool first, bool second) =>
         Assert.Equal([first, second],
-            Linearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
+            RateLinearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
 }

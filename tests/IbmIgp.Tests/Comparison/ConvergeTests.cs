@@ -50,14 +50,14 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
         double[] sizes = [100, 400, 10_000];
         Statistically.Share(0.95, Enumerable.Range(0, 2000).Select(_ =>
         {
-            var errors = Array.ConvertAll(sizes, _ => new IbmIgp.Comparison.Convergence.LevelErrors());
+            var errors = Array.ConvertAll(sizes, _ => new IbmIgp.Comparison.Convergence.ConvergenceLevelErrors());
             for (int replicate = 0; replicate < 50; replicate++)
             {
                 double shared = 0.5 + random.NextDouble();
                 foreach (var (own, size) in errors.Zip(sizes))
                     own.Add(new(shared * -Math.Log(random.NextDouble() * random.NextDouble()) / size, 0, 0, 0, false));
             }
-            return IbmIgp.Comparison.Convergence.LevelErrors.Fit(sizes, errors) is { Lower: <= -0.5, Upper: >= -0.5 };
+            return IbmIgp.Comparison.Convergence.ConvergenceLevelErrors.FitSlope(sizes, errors) is { Lower: <= -0.5, Upper: >= -0.5 };
         }));
     }
 
@@ -126,7 +126,7 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
     public void Bad_input_says_what_is_needed_and_leaves_no_folder(string arguments, string message)
     {
         using var errors = new StringWriter();
-        Assert.Equal(2, App.Run(["converge", "lattice-gas", "--out", Options().Out, .. arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new Screen(TextWriter.Null, errors)));
+        Assert.Equal(2, CommandLineApp.Run(["converge", "lattice-gas", "--out", Options().Out, .. arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new TerminalOutput(TextWriter.Null, errors)));
         Assert.Contains(message, errors.ToString());
         Assert.Empty(_scratch.GetFileSystemInfos());
     }

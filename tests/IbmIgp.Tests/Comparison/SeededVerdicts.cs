@@ -8,20 +8,20 @@ namespace IbmIgp.Tests.Comparison;
 /// <summary>Judges many ensembles in memory, without folders.</summary>
 internal static class SeededVerdicts
 {
-    public static bool IsAlarm(this Verdict verdict) => verdict.Finding != Finding.Agrees;
+    public static bool IsAlarm(this ComparisonVerdict verdict) => verdict.Outcome != ComparisonOutcome.Agrees;
 
-    public static bool IsSureOfAGap(this Verdict verdict) =>
+    public static bool IsSureOfAGap(this ComparisonVerdict verdict) =>
         verdict.IsAlarm() && !verdict.Headline.Contains("perhaps chance", StringComparison.Ordinal);
 
     /// <summary>
     /// The first species' verdict in each of many ensembles. Each has replicates, and so random streams, of its own.
     /// </summary>
-    public static List<Verdict> Of(Model simulated, Model solved, int replicates, int ensembles)
+    public static List<ComparisonVerdict> Of(Model simulated, Model solved, int replicates, int ensembles)
     {
         var limit = new MeanFieldSolver(solved).Solve();
-        var prediction = LinearNoise.Predict(solved, limit.Times, [], default);
-        var plan = new Plan(simulated);
-        var engine = Engines.Prepare(plan).Create();
+        var prediction = LinearNoiseApproximation.Predict(solved, limit.Times, [], default);
+        var plan = new SimulationPlan(simulated);
+        var engine = EngineFactory.Prepare(plan).Create();
         return [.. Enumerable.Range(0, ensembles).Select(ensemble =>
         {
             var sums = new EnsembleSums(solved, limit.Times);
@@ -34,7 +34,7 @@ internal static class SeededVerdicts
                 PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
                 PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
             }];
-            return new Judge(sums, curves, ExpectedScatter.Of(sums, curves, []), new(solved.Habitat),
+            return new MeanFieldTest(sums, curves, ExpectedCountVariance.Of(sums, curves, []), new(solved.Habitat),
                 null).Verdicts(default)[0];
         })];
     }

@@ -39,7 +39,7 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         Assert.InRange(alarms, 0, 0.06 * ensembles);
         Assert.InRange(sure, 0, 0.005 * ensembles + 3 * Math.Sqrt(0.005 * ensembles));
         Assert.All(verdicts, verdict =>
-            Assert.True(verdict.Finding is Finding.Agrees or Finding.CannotTell, verdict.Headline));
+            Assert.True(verdict.Outcome is ComparisonOutcome.Agrees or ComparisonOutcome.CannotTell, verdict.Headline));
     }
 
     [Theory]

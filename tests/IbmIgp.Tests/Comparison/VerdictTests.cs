@@ -10,7 +10,7 @@ public class VerdictTests(ITestOutputHelper output)
         EngineCase.Model(EngineCase.Pool, $"A={founders}", FormattableString.Invariant($"A -> 2 A @ {birth}; A -> 0 @ {death}"), FormattableString.Invariant($"until = {until}, every = {until / times}"));
 
     private static double AlarmRate(Model simulated, Model solved, int replicates, int seeds) =>
-        SeededVerdicts.Of(simulated, solved, replicates, seeds).Average(verdict => verdict.Finding == Finding.Agrees ? 0 : 1);
+        SeededVerdicts.Of(simulated, solved, replicates, seeds).Average(verdict => verdict.Outcome == ComparisonOutcome.Agrees ? 0 : 1);
 
     [Theory]
     [InlineData(8)]
@@ -20,7 +20,7 @@ public class VerdictTests(ITestOutputHelper output)
         var model = BirthDeath(100, 1, 1.1, 2);
         double rate = AlarmRate(model, model, replicates, 1000);
         output.WriteLine($"{replicates} replicates: {rate:P1}");
-        Assert.InRange(rate, 0.001, CurveTest.Level + 3 * Math.Sqrt(CurveTest.Level / 1000));
+        Assert.InRange(rate, 0.001, CurvePermutationTest.SignificanceLevel + 3 * Math.Sqrt(CurvePermutationTest.SignificanceLevel / 1000));
     }
 
     /// <summary>Counts are then far from symmetric, and at some times every replicate is the same.</summary>

@@ -29,9 +29,9 @@ public class KernelTests
                 scalar.Run([.. inputs.Select(column => column[i])], values);
                 Assert.Equal(results.Select(column => column[i]), values);
                 var computed = nodes.Zip(values).ToDictionary();
-                foreach (var node in nodes.Where(node => node.Arguments.Count > 0 && (node.Op != Op.Power || double.IsFinite(computed[node[0]]))))
+                foreach (var node in nodes.Where(node => node.Arguments.Count > 0 && (node.Op != ExprOp.Power || double.IsFinite(computed[node[0]]))))
                 {
-                    AssertClose(Arithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]), computed[node], node.ToString());
+                    AssertClose(OperatorArithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]), computed[node], node.ToString());
                     compared++;
                 }
             }
@@ -49,15 +49,15 @@ public class KernelTests
     [InlineData("Drift")]
     public void Functions_are_accurate_over_the_whole_range(string name)
     {
-        var op = Enum.Parse<Op>(name);
+        var op = Enum.Parse<ExprOp>(name);
         var random = new Random(2);
         double[] edges = [0, 1, -1, 0.35, 709.7, 710, -744, -800, 5e-324, 1e-310, 1e308, Math.PI, double.NaN, double.PositiveInfinity, double.NegativeInfinity];
         double[] first = [.. edges, .. Draw(20_000)], second = [.. Draw(first.Length)];
-        if (op == Op.Drift)
+        if (op == ExprOp.Drift)
             first = [.. first.Select(value => double.IsFinite(value) ? Math.Abs(value) : 0)];
-        var results = Run(["a", "b"], [op is Op.Mod or Op.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)], [first, second], Wide.Best)[0];
+        var results = Run(["a", "b"], [op is ExprOp.Mod or ExprOp.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)], [first, second], SimdWidth.Widest)[0];
         for (int i = 0; i < first.Length; i++)
-            AssertClose(Arithmetic.Apply(op, [first[i], second[i]]), results[i], $"{name}({first[i]}, {second[i]})", op == Op.Drift ? 1e-12 : 2e-15);
+            AssertClose(OperatorArithmetic.Apply(op, [first[i], second[i]]), results[i], $"{name}({first[i]}, {second[i]})", op == ExprOp.Drift ? 1e-12 : 2e-15);
 
         IEnumerable<double> Draw(int count) => Enumerable.Range(0, count).Select(i => (2 * random.NextDouble() - 1) * Math.Pow(10, i % 3 == 0 ? random.Next(-20, 20) : random.Next(3)));
     }
@@ -70,9 +70,9 @@ public class KernelTests
         List<Expr> parts = [.. RandomExpressions.Sample(1000, seed: 5)];
         // The later outputs reach back to values, tests and inputs from many pieces before.
         List<Expr> outputs = [.. parts, .. parts.Select((part, i) => Expr.If(parts[random.Next(parts.Count)], part, parts[^(i + 1)]))];
-        Assert.True(new Pieces(new Tape(RandomExpressions.Names, [], outputs)).Count > 4);
-        var together = Run(RandomExpressions.Names, outputs, inputs, Wide.Best);
-        Assert.Equal(outputs.Chunk(4).SelectMany(few => Run(RandomExpressions.Names, [.. few], inputs, Wide.Best)), together);
+        Assert.True(new TapeSegments(new ExpressionTape(RandomExpressions.Names, [], outputs)).Count > 4);
+        var together = Run(RandomExpressions.Names, outputs, inputs, SimdWidth.Widest);
+        Assert.Equal(outputs.Chunk(4).SelectMany(few => Run(RandomExpressions.Names, [.. few], inputs, SimdWidth.Widest)), together);
         var values = new double[outputs.Count];
         new ScalarKernel(RandomExpressions.Names, outputs).Run([.. inputs.Select(column => column[5])], values);
         Assert.Equal(together.Select(column => column[5]), values);
@@ -81,7 +81,7 @@ public class KernelTests
     [Fact]
     public void Models_that_differ_only_in_numbers_share_their_code()
     {
-        KernelBody Compile(Expr expr) => Compiler.Compile(new Tape(["a"], [], [expr]), new(1, 1));
+        KernelBody Compile(Expr expr) => KernelCompiler.Compile(new ExpressionTape(["a"], [], [expr]), new(1, 1));
         Assert.Same(Compile(2.5 * A + 7), Compile(0.3 * A + 9));
         Assert.NotSame(Compile(2.5 * A + 7), Compile(2.5 * A - 7));
     }
@@ -92,7 +92,7 @@ public class KernelTests
     private static double[][] Run(string[] names, List<Expr> outputs, double[][] inputs, int lanes)
     {
         double[][] results = [.. outputs.Select(_ => new double[inputs[0].Length])];
-        new ArrayKernel(names, [], outputs, lanes).Run([.. inputs.Select(values => new Column(values))], [], [.. results.Select(values => new Column(values))], inputs[0].Length);
+        new ArrayKernel(names, [], outputs, lanes).Run([.. inputs.Select(values => new KernelColumn(values))], [], [.. results.Select(values => new KernelColumn(values))], inputs[0].Length);
         return results;
     }
 }

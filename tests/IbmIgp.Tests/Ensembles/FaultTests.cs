@@ -10,7 +10,7 @@ public sealed class FaultTests : IDisposable
     private string Out => _space["out"];
 
     public static TheoryData<string, string> Damage => new(
-        from folder in new[] { "totals", "extinctions", "fields", "meanfield_fields", "comparison", Layout.FieldSums }
+        from folder in new[] { "totals", "extinctions", "fields", "meanfield_fields", "comparison", ResultsFolderLayout.FieldSums }
         from fault in new[] { "missing", "truncated", "flipped" }
         select (folder, fault));
 
@@ -33,14 +33,14 @@ public sealed class FaultTests : IDisposable
     {
         Study.Run(Patch, Into(Out) with { Shard = (1, 2) });
         Study.Run(Patch, Into(Out));
-        string part = Layout.Files(Path.Combine(Out, folder))[0];
+        string part = ResultsFolderLayout.Files(Path.Combine(Out, folder))[0];
         var bytes = File.ReadAllBytes(part);
         bytes[bytes.Length / 4] ^= 1;
         File.Delete(part);
         if (fault != "missing")
             File.WriteAllBytes(part, fault == "truncated" ? bytes[..(bytes.Length / 2)] : bytes);
 
-        if (folder != Layout.FieldSums)
+        if (folder != ResultsFolderLayout.FieldSums)
             Assert.Contains("incomplete", Workspace.Command("export", Out, folder).Error, StringComparison.Ordinal);
         Workspace.AssertSame(Study.Run(Patch, Into(_space["whole"])), Study.Run(Patch, Into(Out)));
     }
@@ -59,7 +59,7 @@ public sealed class FaultTests : IDisposable
     public void A_stray_copy_of_a_part_is_named()
     {
         Study.Run(Pool, Into(Out));
-        File.Copy(Layout.Files(_space["out/totals"])[0], _space["out/totals/part (copy).parquet"]);
+        File.Copy(ResultsFolderLayout.Files(_space["out/totals"])[0], _space["out/totals/part (copy).parquet"]);
         Assert.Contains("part (copy)", Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message, StringComparison.Ordinal);
         Assert.Contains("part (copy)", Assert.Throws<InputException>(() => Results.Open(Out).Read("totals")).Message, StringComparison.Ordinal);
     }
@@ -136,7 +136,7 @@ public sealed class FaultTests : IDisposable
         Assert.Contains("Cannot write to", Assert.Throws<SimulationException>(() => Study.Run(Pool.With("run.replicates", 1e8), Into(Out))).Message, StringComparison.Ordinal);
 
         File.Delete(_space["out/extinctions"]);
-        var model = Pool.With("run.replicates", Results.Open(Out).Stored("totals").Rows().Max(row => row.Integer(0)) + 1);
+        var model = Pool.With("run.replicates", Results.Open(Out).OpenTable("totals").Rows().Max(row => row.Integer(0)) + 1);
         Workspace.AssertSame(Study.Run(model, Into(_space["whole"])), Study.Run(model, Into(Out)));
     }
 

@@ -61,10 +61,10 @@ public sealed class ResumeTests : IDisposable
         Assert.Equal(300, results.Events);
         Assert.Equal(Enumerable.Range(0, 100).Select(i => (i / 5L, i % 5L)), results.Read("units").Select(row => ((long)row["group"], (long)row["number"])));
 
-        Results Run(Job job, CancellationToken token)
+        Results Run(ResumableJob job, CancellationToken token)
         {
             using var folder = ResultsFolder.Open("test", Pool, Into(_space["out"]));
-            Runner.Run(folder, job, token);
+            JobRunner.Run(folder, job, token);
             return folder.Finish("");
         }
     }
@@ -78,28 +78,28 @@ public sealed class ResumeTests : IDisposable
         var options = Into(_space["broken"]) with { CheckpointEvery = TimeSpan.Zero, Workers = 1 };
         int snapshots = onGrid ? 11 : 0;
         using var cancellation = new CancellationTokenSource();
-        using (var folder = ResultsFolder.Open("run", model, options, FieldOptions.Settings(model, snapshots)))
-            Assert.ThrowsAny<OperationCanceledException>(() => Runner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), cancellation), cancellation.Token));
-        using (var reader = new BinaryReader(File.OpenRead(Directory.GetFiles(_space["broken/" + Layout.Checkpoints]).Single())))
+        using (var folder = ResultsFolder.Open("run", model, options, SnapshotOptions.Settings(model, snapshots)))
+            Assert.ThrowsAny<OperationCanceledException>(() => JobRunner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), cancellation), cancellation.Token));
+        using (var reader = new BinaryReader(File.OpenRead(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]).Single())))
             Assert.InRange(Replicate.Read(new(model), reader).Recorded, 3, 7);
 
         // The replicate is never started afresh, since this job's Start throws.
-        using (var folder = ResultsFolder.Open("run", model, options, FieldOptions.Settings(model, snapshots)))
-            Runner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), null), CancellationToken.None);
+        using (var folder = ResultsFolder.Open("run", model, options, SnapshotOptions.Settings(model, snapshots)))
+            JobRunner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), null), CancellationToken.None);
         Workspace.AssertSame(Study.Run(model, Into(_space["whole"])), Study.Run(model, options));
-        Assert.Empty(Directory.GetFiles(_space["broken/" + Layout.Checkpoints]));
+        Assert.Empty(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]));
     }
 
-    private sealed class Counting(CancellationTokenSource cancellation, int stopAfter) : RepeatJob
+    private sealed class Counting(CancellationTokenSource cancellation, int stopAfter) : RepeatedEstimateJob
     {
         private int _done;
 
         public int Done => _done;
         public override long Groups => 20;
         public override long Replicates => 5;
-        public override IReadOnlyList<Table> Tables { get; } = [new("units", 2, Column.Integer("group"), Column.Integer("number"))];
+        public override IReadOnlyList<TableSchema> Tables { get; } = [new("units", 2, TableColumn.Integer("group"), TableColumn.Integer("number"))];
 
-        public override Outcome Repeat(Unit unit, CancellationToken token)
+        public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken token)
         {
             lock (this)
             {
@@ -111,20 +111,20 @@ public sealed class ResumeTests : IDisposable
     }
 
     /// <summary>A run that is cancelled once its replicate has three records; or without a source to cancel, one that can only resume.</summary>
-    private sealed class StoppedHalfWay(RunJob job, CancellationTokenSource cancellation) : ReplicateJob, IEngine, IReplicateSource
+    private sealed class StoppedHalfWay(RunJob job, CancellationTokenSource cancellation) : ReplicateJob, ISimulationEngine, IReplicateSource
     {
         private IReplicateSource _source;
         private Replicate _replicate;
 
         public override long Replicates => job.Replicates;
-        public override IReadOnlyList<Table> Tables => job.Tables;
+        public override IReadOnlyList<TableSchema> Tables => job.Tables;
         public override bool SumsFields => job.SumsFields;
 
-        public override (Plan, PreparedEngine) Prepare(long group, CancellationToken token) => (job.Plan, job.Prepare(group, token).Engine with { Create = () => this });
+        public override (SimulationPlan, PreparedEngine) Prepare(long group, CancellationToken token) => (job.Plan, job.Prepare(group, token).Engine with { Create = () => this });
 
-        public override Replicate Start(Plan plan, Unit unit) => cancellation is null ? throw new InvalidOperationException("Started afresh.") : job.Start(plan, unit);
+        public override Replicate Start(SimulationPlan plan, WorkUnit unit) => cancellation is null ? throw new InvalidOperationException("Started afresh.") : job.Start(plan, unit);
 
-        public override Outcome Conclude(Unit unit, Replicate replicate, IReadOnlyList<Snapshot> snapshots) => job.Conclude(unit, replicate, snapshots);
+        public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots) => job.CreateResult(unit, replicate, snapshots);
 
         public void Run(IReplicateSource source)
         {
@@ -140,7 +140,7 @@ public sealed class ResumeTests : IDisposable
 
         public void Checkpoint(Replicate replicate) => _source.Checkpoint(replicate);
 
-        public Order Poll()
+        public EngineCommand Poll()
         {
             if (_replicate?.Recorded >= 3)
                 cancellation?.Cancel();

@@ -13,8 +13,8 @@ public sealed class RunTests : IDisposable
     public void The_tables_hold_what_the_engine_gives()
     {
         var results = Study.Run(Pool, Into(_space["out"]));
-        var plan = new Plan(Pool);
-        var direct = Engines.Prepare(plan).Create().RunAll(Enumerable.Range(0, 200).Select(number => new Replicate(plan, number)));
+        var plan = new SimulationPlan(Pool);
+        var direct = EngineFactory.Prepare(plan).Create().RunAll(Enumerable.Range(0, 200).Select(number => new Replicate(plan, number)));
 
         Assert.Equal(direct.Sum(replicate => replicate.Events), results.Events);
         Assert.Equal(200 * 7 * 2, results.Read("totals").Count());

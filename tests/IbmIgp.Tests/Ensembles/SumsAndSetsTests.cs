@@ -16,20 +16,20 @@ public class SumsAndSetsTests
             Assert.Equal(plain.Overlaps(otherPlain), one.Overlaps(other));
             Assert.Equal(plain.Order(), Enumerable.Range(0, 45).Where(n => one.Contains(new(0, n))));
             Assert.Equal(Enumerable.Range(from, to - from).Except(plain), one.Gaps(from, to).SelectMany(gap => Enumerable.Range((int)gap.From, (int)(gap.To - gap.From))));
-            var rest = new UnitSet();
+            var rest = new WorkUnitSet();
             foreach (int number in Enumerable.Range(from, to - from).Except(plain))
-                rest.Add(new Unit(0, number));
+                rest.Add(new WorkUnit(0, number));
             one.Add(rest);
-            Assert.Equal(plain.Union(Enumerable.Range(from, to - from)).Order(), one.Runs.SelectMany(run => Enumerable.Range((int)run.From, (int)(run.To - run.From))));
-            Assert.Equal(one.Runs.Sum(run => run.To - run.From), one.Count);
+            Assert.Equal(plain.Union(Enumerable.Range(from, to - from)).Order(), one.IdRanges.SelectMany(run => Enumerable.Range((int)run.From, (int)(run.To - run.From))));
+            Assert.Equal(one.IdRanges.Sum(run => run.To - run.From), one.Count);
         }
 
-        (UnitSet, HashSet<int>) Draw(int most)
+        (WorkUnitSet, HashSet<int>) Draw(int most)
         {
-            var (set, plain) = (new UnitSet(), new HashSet<int>());
+            var (set, plain) = (new WorkUnitSet(), new HashSet<int>());
             foreach (int number in Enumerable.Range(0, random.Next(most)).Select(_ => random.Next(40)).Where(plain.Add))
-                set.Add(new Unit(0, number));
-            return (UnitSet.Parse(set.ToString()), plain);
+                set.Add(new WorkUnit(0, number));
+            return (WorkUnitSet.Parse(set.ToString()), plain);
         }
     }
 
@@ -47,7 +47,7 @@ public class SumsAndSetsTests
         using var stored = new MemoryStream();
         Sum(0, 5).Write(new(stored));
         stored.Position = 0;
-        joined.Add(FieldSums.Read(new(stored)));
+        joined.Add(SnapshotSums.Read(new(stored)));
 
         var (mean, sd) = joined.Moments(1);
         Assert.Equal([0, offset + 41.0 / 8, offset], mean);
@@ -55,11 +55,11 @@ public class SumsAndSetsTests
         Assert.Equal(whole.Moments(1).Sd, sd);
         Assert.True(double.IsNaN(Sum(0, 1).Moments(0).Sd[0]));
 
-        FieldSums Sum(int from, int to)
+        SnapshotSums Sum(int from, int to)
         {
-            var sums = new FieldSums();
+            var sums = new SnapshotSums();
             for (int i = from; i < to; i++)
-                sums.Add(new(0, i), [Snapshot.Of([1, 127, 128]), Snapshot.Of([0, offset + values[i], offset])]);
+                sums.Add(new(0, i), [PackedSnapshot.Of([1, 127, 128]), PackedSnapshot.Of([0, offset + values[i], offset])]);
             return sums;
         }
     }

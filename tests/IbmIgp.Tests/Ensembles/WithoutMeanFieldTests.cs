@@ -75,7 +75,7 @@ public sealed class WithoutMeanFieldTests : IDisposable
     [Fact]
     public void Work_that_gets_nowhere_is_given_up()
     {
-        var error = Assert.Throws<SimulationException>(() => MeanFieldAttempt.UnlessStalled(
+        var error = Assert.Throws<SimulationException>(() => MeanFieldStallGuard.UnlessStalled(
             Stall, () => 0.25, CancellationToken.None, TimeSpan.FromMilliseconds(5)));
         Assert.Contains("stalled, 25%", error.Message);
 

@@ -4,7 +4,7 @@ namespace IbmIgp.Tests.Expressions;
 
 public class ExpressionTests
 {
-    private static Expr Parse(string text) => Parser.Parse(text).Expr;
+    private static Expr Parse(string text) => ExpressionParser.Parse(text).Expr;
 
     [Theory]
     [InlineData("-a^2", -9)]
@@ -91,9 +91,9 @@ public class ExpressionTests
         foreach (var expr in RandomExpressions.Sample(4000, seed: 3))
         {
             var ranges = RandomExpressions.Names.ToDictionary(name => name, _ => (Low: 6 * random.NextDouble() - 2, Width: random.Next(3) * random.NextDouble()));
-            var bounds = Bounds.Of(expr, name => new(Expr.Named(name), Expr.Named(name) + ranges[name].Width, ranges[name].Low >= 0));
+            var bounds = IntervalArithmetic.Of(expr, name => new(Expr.Named(name), Expr.Named(name) + ranges[name].Width, ranges[name].Low >= 0));
             double low = bounds.Low.Evaluate(name => ranges[name].Low), high = bounds.High.Evaluate(name => ranges[name].Low);
-            for (int trial = 0; trial < 10 && Math.Abs(low) + Math.Abs(high) < Bounds.Unbounded; trial++)
+            for (int trial = 0; trial < 10 && Math.Abs(low) + Math.Abs(high) < IntervalArithmetic.Unbounded; trial++)
             {
                 var point = ranges.ToDictionary(range => range.Key, range => range.Value.Low + random.NextDouble() * range.Value.Width);
                 if (Expr.Nodes(expr).Any(node => !(Math.Abs(node.Evaluate(name => point[name])) < 1e12)))
@@ -109,7 +109,7 @@ public class ExpressionTests
     [Fact]
     public void A_test_narrows_the_branch_that_it_guards()
     {
-        var bounds = Bounds.Of(Parse("if(a > 0, a * exp(-0.05 / a), 0)").Substitute(_ => null), _ => new(-1, 2));
+        var bounds = IntervalArithmetic.Of(Parse("if(a > 0, a * exp(-0.05 / a), 0)").Substitute(_ => null), _ => new(-1, 2));
         Assert.Equal(0, bounds.Low.Value);
         Assert.Equal(2 * Math.Exp(-0.025), bounds.High.Value, 1e-12);
     }
@@ -120,7 +120,7 @@ public class ExpressionTests
         foreach (int count in Enumerable.Range(1, 200))
         {
             var test = Expr.Named("a") / 20 <= count / 20.0;
-            Assert.Equal(1, Bounds.Of(test, _ => new(count, count + 3, NonNegative: true)).High.Value);
+            Assert.Equal(1, IntervalArithmetic.Of(test, _ => new(count, count + 3, NonNegative: true)).High.Value);
         }
     }
 

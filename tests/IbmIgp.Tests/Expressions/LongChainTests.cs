@@ -20,8 +20,8 @@ public class LongChainTests
 
     private static void AssertShallow(double expected, string text)
     {
-        var expr = Parser.Parse(text).Expr;
+        var expr = ExpressionParser.Parse(text).Expr;
         Assert.Equal(expected, expr.Evaluate(_ => 1), 1e-8);
-        Assert.InRange(expr.Height, 1, Parser.DeepestNesting);
+        Assert.InRange(expr.Height, 1, ExpressionParser.DeepestNesting);
     }
 }

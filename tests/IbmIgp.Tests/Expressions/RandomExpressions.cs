@@ -8,7 +8,7 @@ internal static class RandomExpressions
 {
     public static readonly string[] Names = ["a", "E", "λ"];
 
-    private static readonly Op[] Operations = [.. Enum.GetValues<Op>().Except([Op.Number, Op.Name, Op.Drift])];
+    private static readonly ExprOp[] Operations = [.. Enum.GetValues<ExprOp>().Except([ExprOp.Number, ExprOp.Name, ExprOp.Drift])];
 
     private static readonly Gen<Expr> Leaf = Gen.OneOf(
         Pick(Names).Select(Expr.Named),
@@ -28,5 +28,5 @@ internal static class RandomExpressions
 
     private static Gen<T> Pick<T>(params T[] choices) => Gen.Int[0, choices.Length - 1].Select(index => choices[index]);
 
-    private static int ArityOf(Op op) => op == Op.Power || Syntax.Infix.Any(infix => infix.Op == op) ? 2 : Syntax.Arity(op);
+    private static int ArityOf(ExprOp op) => op == ExprOp.Power || ExpressionSyntax.Infix.Any(infix => infix.Op == op) ? 2 : ExpressionSyntax.Arity(op);
 }

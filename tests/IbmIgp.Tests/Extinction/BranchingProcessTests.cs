@@ -7,12 +7,12 @@ namespace IbmIgp.Tests.Extinction;
 
 public class BranchingProcessTests
 {
-    private static Answer Solve(Model model, string? species = null) => new BranchingProcess(new(model, species)).Solve()!.Value;
+    private static IntervalEstimate Solve(Model model, string? species = null) => new BranchingProcess(new(model, species)).Solve()!.Value;
 
     private static IEnumerable<bool> Survives(Model model, int replicates, long safe = 200)
     {
-        var plan = new Plan(model) { OutputTimes = [] };
-        return Engines.Prepare(plan).Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number) { Goal = new(0, 0, safe) })).Select(replicate => replicate.Total(0) > 0);
+        var plan = new SimulationPlan(model) { OutputTimes = [] };
+        return EngineFactory.Prepare(plan).Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number) { StoppingThresholds = new(0, 0, safe) })).Select(replicate => replicate.Total(0) > 0);
     }
 
     [Fact]
@@ -29,7 +29,7 @@ public class BranchingProcessTests
     [Fact]
     public void Released_founders_meet_the_residents_as_they_then_are()
     {
-        var model = Founders.Introduce(Model.Load("lattice-gas").With("run.until", 200), species: 1, founders: 2, releaseAt: 50);
+        var model = FounderEstablishment.Introduce(Model.Load("lattice-gas").With("run.until", 200), species: 1, founders: 2, releaseAt: 50);
         // The prey alone settle at 3/4, which leaves 1/4 of the sites empty.
         AssertClose(1 - Math.Pow(0.15 / ((0.05 + 0.8 * 1.2 * 0.75) * 0.25), 2), Solve(model, "Y").Value, 5e-3);
     }

@@ -66,7 +66,7 @@ internal static class Cases
         Assert.True(Math.Abs(expected - actual!.Value) <= relative * Math.Abs(expected), $"expected {expected}, got {actual}");
 
     /// <summary>A 95% interval reaches about two standard errors each way, so this is a test at about four.</summary>
-    public static void AssertNear(double expected, IbmIgp.Extinction.Answer answer) => Assert.True(
+    public static void AssertNear(double expected, IbmIgp.Extinction.IntervalEstimate answer) => Assert.True(
         expected >= 2 * answer.Lower - answer.Value && expected <= 2 * answer.Upper - answer.Value, $"expected {expected}, got {answer.Value} ({answer.Lower} to {answer.Upper})");
 
     private static KeyValuePair<string, string> Set(string key, double value) => new(key, value.ToString(CultureInfo.InvariantCulture));

@@ -12,8 +12,8 @@ public class EnsembleJobTests
     [InlineData("neighbours", 100)]
     public void Replicates_that_wait_for_a_release_go_on_from_checkpoints_unchanged(string? scenario, int size)
     {
-        var model = Founders.Introduce(Model.Load("lattice-gas", scenario).WithSize(size), species: 1, founders: 3, releaseAt: 40);
-        var job = new EnsembleJob(new(model, "Y"), _ => { });
+        var model = FounderEstablishment.Introduce(Model.Load("lattice-gas", scenario).WithSize(size), species: 1, founders: 3, releaseAt: 40);
+        var job = new ExtinctionEnsembleJob(new(model, "Y"), _ => { });
         var (plan, engine) = job.Prepare(0, default);
         var (unbroken, broken) = (Run(stopEvery: int.MaxValue), Run(stopEvery: 2));
         Assert.True(broken.Checkpoints > 0);
@@ -29,7 +29,7 @@ public class EnsembleJobTests
         }
     }
 
-    private sealed class Source(Plan plan, List<Replicate> replicates, int stopEvery) : IReplicateSource
+    private sealed class Source(SimulationPlan plan, List<Replicate> replicates, int stopEvery) : IReplicateSource
     {
         private readonly Queue<Replicate> _waiting = new(replicates);
         private int _polls;
@@ -41,7 +41,7 @@ public class EnsembleJobTests
 
         public void Finished(Replicate replicate) => Ends.Add(replicate.Number, (replicate.Time, replicate.Events));
 
-        public Order Poll() => ++_polls % stopEvery == 0 ? Order.CheckpointAndStop : Order.Continue;
+        public EngineCommand Poll() => ++_polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
 
         public void Checkpoint(Replicate replicate)
         {

@@ -21,7 +21,7 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         }
         folder ??= Path.Combine(_root, $"out{_folders++}");
         using StringWriter printed = new(), errors = new();
-        return (App.Run(["extinction", model, "--out", folder, .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new Screen(printed, errors)), errors.ToString(), folder);
+        return (CommandLineApp.Run(["extinction", model, "--out", folder, .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new TerminalOutput(printed, errors)), errors.ToString(), folder);
     }
 
     private Results Run(string model, string options, string? folder = null, bool report = false)
@@ -31,15 +31,15 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         return Results.Open(made);
     }
 
-    private static Answer Read(Results results, string table, string value, Func<IReadOnlyDictionary<string, object?>, bool> where)
+    private static IntervalEstimate Read(Results results, string table, string value, Func<IReadOnlyDictionary<string, object?>, bool> where)
     {
         var row = results.Read(table).Single(where);
         return new((double?)row[value], (double?)row["lower"], (double?)row["upper"]);
     }
 
-    private static Answer RiskAt(Results results, double time) => Read(results, "risk", "probability", row => time.Equals(row["time"]));
+    private static IntervalEstimate RiskAt(Results results, double time) => Read(results, "risk", "probability", row => time.Equals(row["time"]));
 
-    private static Answer Figure(Results results, string quantity, string species) => Read(results, "estimates", "value", row => quantity.Equals(row["quantity"]) && species.Equals(row["species"]));
+    private static IntervalEstimate Figure(Results results, string quantity, string species) => Read(results, "estimates", "value", row => quantity.Equals(row["quantity"]) && species.Equals(row["species"]));
 
     private static string Csv(Results results) => string.Concat(results.Tables.Select(table =>
     {
@@ -61,7 +61,7 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         foreach (double time in (double[])[3, 6])
         {
             double exact = world == "seasons" ? Kendall(time) : SwitchingRisk(5, time);
-            output.WriteLine($"t = {time}: {Summary.Show(RiskAt(fine, time))} against {exact}");
+            output.WriteLine($"t = {time}: {ExtinctionSummaryText.Show(RiskAt(fine, time))} against {exact}");
             if (options.Contains("master", StringComparison.Ordinal))
                 AssertClose(exact, RiskAt(fine, time).Value, 1e-7);
             else
@@ -80,7 +80,7 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     public void An_ensemble_finds_the_mean_times_of_the_lattice_gas(string options, double exact)
     {
         var mean = Read(Run("lattice-gas", options + " --species Y --until 1e5"), "persistence", "mean_time", _ => true);
-        output.WriteLine($"{Summary.Show(mean)} against {exact}: {(mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed")}");
+        output.WriteLine($"{ExtinctionSummaryText.Show(mean)} against {exact}: {(mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed")}");
         AssertNear(exact, mean);
     }
 

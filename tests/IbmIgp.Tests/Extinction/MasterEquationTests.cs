@@ -6,7 +6,7 @@ namespace IbmIgp.Tests.Extinction;
 
 public class MasterEquationTests
 {
-    private static Findings Solve(Model model, string? species = null, long threshold = 0, long? established = null, long? cutoff = null) =>
+    private static ExtinctionResults Solve(Model model, string? species = null, long threshold = 0, long? established = null, long? cutoff = null) =>
         new MasterEquation(new(model, species, threshold, established), cutoff).Prepare()();
 
     // The lattice gas's values come from separate solvers: elimination checked by sparse LU, and uniformization checked by Runge-Kutta.
@@ -23,7 +23,7 @@ public class MasterEquationTests
     {
         var findings = Solve(LatticeGas(sites, prey, predators, 0.1, scenario), "Y");
         AssertClose(mean, findings.MeanTime.Value, 1e-9);
-        AssertClose(sd, findings[Quantity.SdTime]?.Value, 1e-9);
+        AssertClose(sd, findings[ExtinctionQuantityNames.SdTime]?.Value, 1e-9);
     }
 
     [Theory]
@@ -34,7 +34,7 @@ public class MasterEquationTests
     public void Decay_rates_and_quasi_stationary_means_are_exact(int sites, double decayRate, double prey, double predators)
     {
         var findings = Solve(LatticeGas(sites, sites * 2 / 5, sites / 10, 0.1), "Y");
-        AssertClose(decayRate, findings[Quantity.DecayRate]?.Value, 1e-8);
+        AssertClose(decayRate, findings[ExtinctionQuantityNames.DecayRate]?.Value, 1e-8);
         AssertClose(prey, findings.QuasiStationary![0].Select((chance, count) => chance * count).Sum(), 1e-8);
         AssertClose(predators, findings.QuasiStationary[1].Select((chance, count) => chance * count).Sum(), 1e-8);
     }
@@ -54,8 +54,8 @@ public class MasterEquationTests
     [InlineData(50, 128.824250362, 0.00818188261453)]
     public void Sweeps_give_what_elimination_gives(int sites, double mean, double decayRate)
     {
-        var space = StateSearch.Explore(new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"), [sites, sites], default)!;
-        var fate = new Relaxation(space, new(1e10, default)).Solve()!;
+        var space = StateSpaceBuilder.Explore(new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"), [sites, sites], default)!;
+        var fate = new IterativeAbsorptionSolver(space, new(1e10, default)).Solve()!;
         AssertClose(mean, fate.MeanTime, 1e-7);
         AssertClose(decayRate, fate.QuasiStationary?.DecayRate, 1e-7);
     }
@@ -69,14 +69,14 @@ public class MasterEquationTests
             mean += term /= n + 0.01 * n * (n - 1);
         var findings = Solve(Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """));
         AssertClose(mean, findings.MeanTime.Value);
-        double decayRate = findings[Quantity.DecayRate]!.Value.Value!.Value;
+        double decayRate = findings[ExtinctionQuantityNames.DecayRate]!.Value.Value!.Value;
         AssertClose(mean * decayRate * Math.Exp(-decayRate * 1e13), 1 - findings.Risk[1].Value);
     }
 
     [Fact]
     public void The_median_and_a_threshold_follow_the_binomial_law_of_pure_death()
     {
-        AssertClose(-Math.Log(1 - Math.Pow(0.5, 1.0 / 20)), Solve(Pool(20, 50, Deaths))[Quantity.MedianTime]?.Value, 1e-4);
+        AssertClose(-Math.Log(1 - Math.Pow(0.5, 1.0 / 20)), Solve(Pool(20, 50, Deaths))[ExtinctionQuantityNames.MedianTime]?.Value, 1e-4);
         double alive = Math.Exp(-1);
         AssertClose(Math.Pow(1 - alive, 20) + 20 * alive * Math.Pow(1 - alive, 19), Solve(Pool(20, 1, Deaths), threshold: 1).Risk[^1].Value);
     }
@@ -129,7 +129,7 @@ public class MasterEquationTests
         var findings = Solve(model, cutoff: 9);
         // The gambler's ruin: 10 is reached before 0 with this probability.
         double escape = 0.5 / (1 - Math.Pow(0.5, 10));
-        AssertClose(escape, findings[Quantity.CutOff]?.Value);
+        AssertClose(escape, findings[ExtinctionQuantityNames.CutOff]?.Value);
         AssertClose(1 - escape, findings.Risk[^1].Lower);
         AssertClose(1, findings.Risk[^1].Upper);
         Assert.Null(findings.MeanTime.Value);

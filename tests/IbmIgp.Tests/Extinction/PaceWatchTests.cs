@@ -28,10 +28,10 @@ public sealed class PaceWatchTests : IDisposable
     public void It_warns_once_and_only_if_both_the_ceiling_and_the_pace_mean_hours(double secondsEach, double done, string? expected)
     {
         var heard = new Heard(() => { });
-        var watch = new PaceWatch(heard, TimeSpan.Zero);
+        var watch = new LongRunWarningListener(heard, TimeSpan.Zero);
         watch.Watch(new Timed(secondsEach), 400, new ExtinctionOptions { Workers = 1, Shard = new(1, 4) });
-        watch.Progress(done);
-        watch.Progress(done);
+        watch.ReportProgress(done);
+        watch.ReportProgress(done);
         Assert.Equal(expected is null ? 0 : 1, heard.Warnings.Count);
         Assert.All(heard.Warnings, warning => Assert.Contains(expected, warning));
     }
@@ -40,10 +40,10 @@ public sealed class PaceWatchTests : IDisposable
     {
         public bool HasBegun => true;
 
-        public double SecondsEach() => seconds;
+        public double MaxSecondsPerUnit() => seconds;
     }
 
-    private sealed class Heard(Action onWarning) : Listener
+    private sealed class Heard(Action onWarning) : ProgressListener
     {
         public List<string> Warnings { get; } = [];
 

@@ -7,20 +7,20 @@ namespace IbmIgp.Tests.Extinction;
 
 public class SplittingTests(ITestOutputHelper output)
 {
-    private static Findings Split(Model model, string? species, int? copies, int repeats, long threshold = 0)
+    private static ExtinctionResults Split(Model model, string? species, int? copies, int repeats, long threshold = 0)
     {
-        var question = new Question(model, species, threshold);
-        var (splitter, estimates) = (new Splitter(question, copies), new SplittingEstimates(question));
+        var question = new ExtinctionProblem(model, species, threshold);
+        var (splitter, estimates) = (new RareEventSplitting(question, copies), new SplittingEstimates(question));
         var engine = splitter.Engine.Create();
         for (int repeat = 0; repeat < repeats; repeat++)
         {
             foreach (var (time, risk) in splitter.Repeat(repeat, engine).Risk.Index())
                 estimates.Add(time, risk);
         }
-        return estimates.Conclude("");
+        return estimates.ToResults("");
     }
 
-    private static void AssertSharp(double expected, Answer answer, double factor = 3)
+    private static void AssertSharp(double expected, IntervalEstimate answer, double factor = 3)
     {
         AssertNear(expected, answer);
         Assert.InRange(answer.Upper!.Value / answer.Lower!.Value, 1, factor);
@@ -33,7 +33,7 @@ public class SplittingTests(ITestOutputHelper output)
     [Fact]
     public void It_is_unbiased_with_a_handful_of_copies_that_nearly_all_tie()
     {
-        var splitter = new Splitter(new(Pool(4, 0.7, Deaths), null), 10);
+        var splitter = new RareEventSplitting(new(Pool(4, 0.7, Deaths), null), 10);
         var engine = splitter.Engine.Create();
         Statistically.Mean(Math.Pow(1 - Math.Exp(-0.7), 4), Enumerable.Range(0, 1500).Select(repeat => splitter.Repeat(repeat, engine).Risk[^1]));
     }
@@ -60,7 +60,7 @@ public class SplittingTests(ITestOutputHelper output)
         var model = Pool(12, 0.05, """dies = "N -> 0 @ exp(z)" """, """noise.z = { kind = "ornstein-uhlenbeck", sd = 0.3, correlation_time = 1, step = 1 }""");
         double exact = Enumerable.Range(-800, 1601).Select(i => i / 100.0).Sum(z => Math.Exp(-z * z / 2) * Math.Pow(1 - Math.Exp(-0.05 * Math.Exp(0.3 * z)), 12)) / 100 / Math.Sqrt(2 * Math.PI);
         var found = Split(model, null, copies, repeats).Risk[^1];
-        output.WriteLine($"{Summary.Show(found)} against {exact}");
+        output.WriteLine($"{ExtinctionSummaryText.Show(found)} against {exact}");
         AssertSharp(exact, found, factor);
     }
 
@@ -82,7 +82,7 @@ public class SplittingTests(ITestOutputHelper output)
 
     [Fact]
     public void A_loss_that_is_proved_impossible_has_no_risk() =>
-        Assert.Equal(Answer.Exactly(0), Split(Pool(5, 1, """fight = "2 N -> N @ 1" """), null, 20, 2).Risk[^1]);
+        Assert.Equal(IntervalEstimate.Exactly(0), Split(Pool(5, 1, """fight = "2 N -> N @ 1" """), null, 20, 2).Risk[^1]);
 
     [Fact]
     public void Any_other_loss_that_is_never_seen_gets_no_bound_and_a_warning()
@@ -99,7 +99,7 @@ public class SplittingTests(ITestOutputHelper output)
     public void Default_settings_give_one_in_a_billion_within_a_factor_of_one_and_a_half(int sites, int prey, int predators, double until, double risk)
     {
         var found = Split(LatticeGas(sites, prey, predators, until), "Y", null, ExtinctionOptions.DefaultRepeats).Risk[^1];
-        output.WriteLine($"{sites} sites: {Summary.Show(found)}, which is {found.Value / risk:F3} of the truth");
+        output.WriteLine($"{sites} sites: {ExtinctionSummaryText.Show(found)}, which is {found.Value / risk:F3} of the truth");
         Assert.InRange(found.Value!.Value / risk, 1 / 1.5, 1.5);
     }
 
@@ -114,11 +114,11 @@ public class SplittingTests(ITestOutputHelper output)
             species.N = { initial = 0.7, {{keys}} }
             events = { born = "N -> 2 N @ {{births}}", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 1" }
             """);
-        var plan = new Plan(model) { OutputTimes = [] };
-        var engine = Engines.Prepare(plan).Create();
+        var plan = new SimulationPlan(model) { OutputTimes = [] };
+        var engine = EngineFactory.Prepare(plan).Create();
         int lost = Enumerable.Range(0, 200).Sum(batch => engine.RunAll(Enumerable.Range(5000 * batch, 5000).Select(number => new Replicate(plan, number))).Count(replicate => replicate.Total(0) == 0));
         var split = Split(model.With("run.seed", 2), null, null, ExtinctionOptions.DefaultRepeats).Risk[^1];
-        output.WriteLine($"{lost} lost in a million; splitting gives {Summary.Show(split)}");
+        output.WriteLine($"{lost} lost in a million; splitting gives {ExtinctionSummaryText.Show(split)}");
         double error = double.Hypot(Math.Sqrt(lost) / 1e6, (split.Upper!.Value - split.Lower!.Value) / 4);
         Assert.InRange(split.Value!.Value - lost / 1e6, -Statistically.StandardErrors * error, Statistically.StandardErrors * error);
     }

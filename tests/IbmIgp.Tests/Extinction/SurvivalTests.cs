@@ -6,17 +6,17 @@ namespace IbmIgp.Tests.Extinction;
 
 public class SurvivalTests
 {
-    private static Findings Of(Model model, IEnumerable<double> times)
+    private static ExtinctionResults Of(Model model, IEnumerable<double> times)
     {
-        var survival = new Survival(new(model, null));
+        var survival = new SurvivalAnalysis(new(model, null));
         foreach (double time in times)
             survival.Add(time <= model.Run.Until ? time : double.NaN);
-        return survival.Conclude("");
+        return survival.ToResults("");
     }
 
     private static IEnumerable<double> Exponential(int count, int seed)
     {
-        var random = new RandomStream(seed, Purpose.Analysis, 0);
+        var random = new RandomStream(seed, RandomStreamPurpose.Analysis, 0);
         return Enumerable.Range(0, count).Select(_ => random.NextExponential());
     }
 
@@ -28,10 +28,10 @@ public class SurvivalTests
     {
         var model = Pool(1, until, Deaths).With("run.every", until);
         var samples = Enumerable.Range(0, 400).Select(seed => Of(model, Exponential(300, seed))).ToList();
-        var means = samples.Select(findings => findings.MeanTime.Value is null ? findings[Quantity.ExtrapolatedMeanTime] : findings.MeanTime).OfType<Answer>().ToList();
+        var means = samples.Select(findings => findings.MeanTime.Value is null ? findings[ExtinctionQuantityNames.ExtrapolatedMeanTime] : findings.MeanTime).OfType<IntervalEstimate>().ToList();
         Assert.InRange(means.Count, 300, 400);
         Statistically.Share(0.95, means.Select(mean => mean.Lower <= 1 && mean.Upper >= 1));
-        Statistically.Share(0.95, samples.Select(findings => findings[Quantity.MedianTime]!.Value).Select(median => median.Lower <= Math.Log(2) && median.Upper >= Math.Log(2)));
+        Statistically.Share(0.95, samples.Select(findings => findings[ExtinctionQuantityNames.MedianTime]!.Value).Select(median => median.Lower <= Math.Log(2) && median.Upper >= Math.Log(2)));
     }
 
     [Fact]
@@ -39,8 +39,8 @@ public class SurvivalTests
     {
         var findings = Of(Pool(1, 0.5, Deaths), Exponential(2000, 1));
         Assert.Equal((null, null), (findings.MeanTime.Value, findings.MeanTime.Upper));
-        Assert.Equal(new(null, 0.5, null), findings[Quantity.MedianTime]);
-        AssertNear(1 - Math.Exp(-0.5), findings[Quantity.RestrictedMeanTime]!.Value);
+        Assert.Equal(new(null, 0.5, null), findings[ExtinctionQuantityNames.MedianTime]);
+        AssertNear(1 - Math.Exp(-0.5), findings[ExtinctionQuantityNames.RestrictedMeanTime]!.Value);
     }
 
     [Fact]
@@ -48,7 +48,7 @@ public class SurvivalTests
     {
         var findings = Of(Pool(1, 6, Deaths), Exponential(5000, 1).Select((time, i) => i % 25 == 0 ? double.PositiveInfinity : time));
         Assert.Null(findings.MeanTime.Value);
-        Assert.Null(findings[Quantity.ExtrapolatedMeanTime]);
+        Assert.Null(findings[ExtinctionQuantityNames.ExtrapolatedMeanTime]);
     }
 
     [Fact]

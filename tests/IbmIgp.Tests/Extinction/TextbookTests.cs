@@ -16,14 +16,14 @@ public sealed class TextbookTests : IDisposable
     private Results Ask(string text, ExtinctionMethod method = ExtinctionMethod.Ensemble, ExtinctionOptions? options = null) =>
         Study.Extinction(Model.Parse(text), (options ?? new()) with { Using = method, Out = _space[$"{_folders++}"], Report = false });
 
-    private static Answer Figure(Results results, string quantity, string species = "N") => Read(
+    private static IntervalEstimate Figure(Results results, string quantity, string species = "N") => Read(
         results.Read("estimates").Single(row => quantity.Equals(row["quantity"]) && species.Equals(row["species"])), "value");
 
-    private static Answer Risk(Results results) => Read(results.Read("risk").Last(), "probability");
+    private static IntervalEstimate Risk(Results results) => Read(results.Read("risk").Last(), "probability");
 
-    private static Answer MeanTime(Results results) => Read(results.Read("persistence").Single(), "mean_time");
+    private static IntervalEstimate MeanTime(Results results) => Read(results.Read("persistence").Single(), "mean_time");
 
-    private static Answer Read(IReadOnlyDictionary<string, object?> row, string column) =>
+    private static IntervalEstimate Read(IReadOnlyDictionary<string, object?> row, string column) =>
         new((double?)row[column], (double?)row["lower"], (double?)row["upper"]);
 
     private static string Voters(string habitat) => $$"""
@@ -157,7 +157,7 @@ public sealed class TextbookTests : IDisposable
         for (int phase = 0; phase < 20; phase++)
             Assert.False(Declines(t => 2 + Math.Sin(30 * t + phase)));
 
-        static bool Declines(Func<double, double> curve) => Trend.Declines([.. Enumerable.Range(0, 401).Select(i => curve(i / 400.0))]);
+        static bool Declines(Func<double, double> curve) => DeclineDetector.Declines([.. Enumerable.Range(0, 401).Select(i => curve(i / 400.0))]);
     }
 
     [Fact]

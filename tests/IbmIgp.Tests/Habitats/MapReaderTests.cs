@@ -67,7 +67,7 @@ public class MapReaderTests
     {
         var map = Read(text);
         Assert.Equal(Values, map.Values);
-        Assert.Equal((3, 2, (new Axis(10, 11.5, 3), new Axis(20, 21, 2))), (map.Columns, map.Rows, map.Extent.Value));
+        Assert.Equal((3, 2, (new GridAxis(10, 11.5, 3), new GridAxis(20, 21, 2))), (map.Columns, map.Rows, map.Extent.Value));
     }
 
     [Theory, MemberData(nameof(Matrices))]
@@ -113,7 +113,7 @@ public class MapReaderTests
     {
         var map = Read(text);
         Assert.Equal(Values, map.Values);
-        Assert.Equal((new Axis(500000, 500300, 3), new Axis(6000000, 6000200, 2)), map.Extent ?? map.UnusedExtent);
+        Assert.Equal((new GridAxis(500000, 500300, 3), new GridAxis(6000000, 6000200, 2)), map.Extent ?? map.UnusedExtent);
         Assert.Empty(map.Warnings);
     }
 
@@ -122,7 +122,7 @@ public class MapReaderTests
     {
         var map = Read("x,depth\n25,3\n5,1\n15,2\n");
         Assert.Equal([1, 2, 3], map.Values);
-        Assert.Equal(new Axis(0, 30, 3), map.Extent?.X);
+        Assert.Equal(new GridAxis(0, 30, 3), map.Extent?.X);
     }
 
     [Theory]
@@ -131,7 +131,7 @@ public class MapReaderTests
     public void Small_and_negative_coordinates_are_known_by_their_equal_steps(string text, double left)
     {
         Assert.Equal(Values, Read(text).Values);
-        Assert.Equal((new Axis(left, left + 3, 3), new Axis(0, 2, 2)), Read(text).Extent ?? Read(text).UnusedExtent);
+        Assert.Equal((new GridAxis(left, left + 3, 3), new GridAxis(0, 2, 2)), Read(text).Extent ?? Read(text).UnusedExtent);
     }
 
     [Theory]
@@ -208,5 +208,5 @@ public class MapReaderTests
         Assert.InRange(refused, 1000, 3900);
     }
 
-    private static Map Read(string text) => MapReader.Read("m", Encoding.UTF8.GetBytes(text));
+    private static RasterMap Read(string text) => MapReader.Read("m", Encoding.UTF8.GetBytes(text));
 }

@@ -25,7 +25,7 @@ public class SmootherTests
         var random = new Random(1);
         var habitat = Grid(columns, rows, periodic, masked, random);
         double[] signal = [.. habitat.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)], smoothed = new double[habitat.Cells];
-        Smoother.For(habitat, 0.02).Apply(signal, smoothed);
+        HelmholtzSmoother.For(habitat, 0.02).Apply(signal, smoothed);
         for (int cell = 0; cell < habitat.Cells; cell++)
         {
             double laplacian = Neighbours(habitat, cell).Sum(next => (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(habitat.Along(next.Side / 2).Spacing, 2));
@@ -38,19 +38,19 @@ public class SmootherTests
     {
         var random = new Random(2);
         var habitat = Grid(columns, rows, periodic, masked, random);
-        var (matrix, cells) = (new GridMatrix(habitat, 3), habitat.Cells);
+        var (matrix, cells) = (new StencilMatrix(habitat, 3), habitat.Cells);
         double[] expected = [.. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0)], shifts = [0, 0.5, -1];
         double[] vector = [.. expected.Select((value, i) => shifts[i / cells] * value)];
         for (int i = 0; i < 9 * cells; i++)
         {
             var (cell, row, column) = (i / 9, i % 9 / 3, i % 3);
-            foreach (var (side, other) in Neighbours(habitat, cell).Append((GridMatrix.Own, cell)))
+            foreach (var (side, other) in Neighbours(habitat, cell).Append((StencilMatrix.Own, cell)))
             {
-                double entry = matrix.Entries(side, row, column)[cell] = random.NextDouble() - 0.5 + (side == GridMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
+                double entry = matrix.Entries(side, row, column)[cell] = random.NextDouble() - 0.5 + (side == StencilMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
                 vector[row * cells + cell] -= entry * expected[column * cells + other];
             }
         }
-        var solver = new GridSolver(habitat, 3);
+        var solver = new MultifrontalSolver(habitat, 3);
         Assert.True(solver.Factor(matrix, shifts));
         solver.Solve(vector);
         Assert.All(expected.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-9));
@@ -62,7 +62,7 @@ public class SmootherTests
         var (random, rows, depth, columns) = (new Random(3), 7, 9, 64 + 32 + 8 + 2 + 1);
         double[] left = Draw(rows * depth), right = Draw(depth * columns), sum = Draw(rows * columns);
         double[] expected = [.. sum.Select((start, i) => Enumerable.Range(0, depth).Aggregate(start, (total, k) => Math.FusedMultiplyAdd(-left[i / columns * depth + k], right[k * columns + i % columns], total)))];
-        new Block(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
+        new DenseMatrixBlock(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
         Assert.Equal(expected, sum);
 
         double[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];

@@ -35,10 +35,10 @@ internal static class EngineCase
     /// <summary>The bias that an engine is allowed: none if it is exact, and for leaps the 0.5% that they promise.</summary>
     public static double Allowance(string engine) => Leaps(engine) ? 0.005 : 0;
 
-    public static List<Replicate> Run(Model model, int replicates, Goal? goal = null) => Run(new Plan(model), Enumerable.Range(0, replicates), goal);
+    public static List<Replicate> Run(Model model, int replicates, StoppingThresholds? goal = null) => Run(new SimulationPlan(model), Enumerable.Range(0, replicates), goal);
 
-    public static List<Replicate> Run(Plan plan, IEnumerable<int> numbers, Goal? goal = null) =>
-        Engines.Prepare(plan).Create().RunAll(numbers.Select(number => new Replicate(plan, number) { Goal = goal }));
+    public static List<Replicate> Run(SimulationPlan plan, IEnumerable<int> numbers, StoppingThresholds? goal = null) =>
+        EngineFactory.Prepare(plan).Create().RunAll(numbers.Select(number => new Replicate(plan, number) { StoppingThresholds = goal }));
 
     public static IEnumerable<double> At(this List<Replicate> replicates, double time, int species = 0)
     {

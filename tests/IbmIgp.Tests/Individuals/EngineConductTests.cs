@@ -18,22 +18,22 @@ public class EngineConductTests
     [Theory, MemberData(nameof(All))]
     public void A_replicate_depends_only_on_its_number(string engine)
     {
-        var plan = new Plan(Eventful(engine));
+        var plan = new SimulationPlan(Eventful(engine));
         var many = Run(plan, Enumerable.Range(0, 150)).ConvertAll(run => run.Fingerprint());
         Assert.Equal([many[149], many[3], many[70]], Run(plan, [149, 3, 70]).Select(run => run.Fingerprint()));
         Assert.Equal(150, many.Select(text => text[text.IndexOf(' ')..]).Distinct().Count());
-        Assert.NotEqual(many[3], Run(new Plan(plan.Model.With("run.seed", 2)), [3])[0].Fingerprint());
+        Assert.NotEqual(many[3], Run(new SimulationPlan(plan.Model.With("run.seed", 2)), [3])[0].Fingerprint());
     }
 
     [Theory, MemberData(nameof(All))]
     public void Snapshots_agree_with_totals_and_change_nothing(string engine)
     {
         var model = Eventful(engine);
-        var plan = new Plan(model) { SnapshotTimes = model.Run.SnapshotTimes(7) };
+        var plan = new SimulationPlan(model) { SnapshotTimes = model.Run.SnapshotTimes(7) };
         var source = new Interrupting([new Replicate(plan, 5)], pollsAllowed: int.MaxValue);
-        Engines.Prepare(plan).Create().Run(source);
+        EngineFactory.Prepare(plan).Create().Run(source);
         var watched = Assert.Single(source.Done);
-        Assert.Equal(Run(new Plan(model), [5])[0].Fingerprint(), watched.Fingerprint());
+        Assert.Equal(Run(new SimulationPlan(model), [5])[0].Fingerprint(), watched.Fingerprint());
         Assert.Equal(7, source.SnapshotSums.Count);
         Assert.Equal(watched.Totals[8] + watched.Totals[9], source.SnapshotSums[3]);
     }
@@ -52,8 +52,8 @@ public class EngineConductTests
     public void A_replicate_goes_on_from_any_checkpoint_bit_for_bit(string engine)
     {
         var model = Eventful(engine);
-        var plan = new Plan(engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model);
-        var prepared = Engines.Prepare(plan);
+        var plan = new SimulationPlan(engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model);
+        var prepared = EngineFactory.Prepare(plan);
         var (done, stops) = (new List<Replicate>(), 0);
         for (List<Replicate> left = [.. Enumerable.Range(0, 3).Select(number => new Replicate(plan, number))]; left.Count > 0; stops++)
         {
@@ -104,7 +104,7 @@ public class EngineConductTests
 
         public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) => SnapshotSums.Add(counts.ToArray().Sum());
 
-        public Order Poll() => _polls++ < pollsAllowed ? Order.Continue : Order.CheckpointAndStop;
+        public EngineCommand Poll() => _polls++ < pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
 
         public void Checkpoint(Replicate replicate)
         {

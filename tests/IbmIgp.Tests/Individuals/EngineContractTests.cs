@@ -127,15 +127,15 @@ public class EngineContractTests
     public void A_goal_ends_a_replicate_at_first_passage_and_its_branches_go_on(string engine)
     {
         var model = Model(engine, "X=6", "X -> empty @ 1", "until = 20, every = 0.01");
-        var plan = new Plan(model) { OutputTimes = Leaps(engine) ? model.Run.OutputTimes() : [] };
-        var runs = Run(plan, Enumerable.Range(0, 2000), new Goal(0, Floor: 3));
-        Assert.All(runs, run => Assert.True(run.ReachedGoal && run.Total(0) <= 3));
+        var plan = new SimulationPlan(model) { OutputTimes = Leaps(engine) ? model.Run.OutputTimes() : [] };
+        var runs = Run(plan, Enumerable.Range(0, 2000), new StoppingThresholds(0, Floor: 3));
+        Assert.All(runs, run => Assert.True(run.ReachedThreshold && run.Total(0) <= 3));
         // A leap dates a crossing at the end of its step.
         Statistically.Mean(1.0 / 6 + 1.0 / 5 + 1.0 / 4, runs.Select(run => run.Time), allowance: Leaps(engine) ? 0.01 : 0);
-        var branches = Engines.Prepare(plan).Create().RunAll(runs.Select(run =>
+        var branches = EngineFactory.Prepare(plan).Create().RunAll(runs.Select(run =>
         {
             var branch = run.Branch(run.Random.Branch());
-            branch.Goal = new(0, Floor: 0);
+            branch.StoppingThresholds = new(0, Floor: 0);
             return branch;
         }));
         Statistically.Mean(2.45, branches.Select(branch => branch.LossTimes[0]), allowance: Allowance(engine));

@@ -12,11 +12,11 @@ internal static class LeapAgainstExact
     /// <returns>The figures, a line for each species.</returns>
     public static string AssertAgree(Model model, int replicates)
     {
-        var plan = new Plan(model);
-        var prepared = LeapEngine.Prepare(plan, Wide.Best, default, mayStepExactly: false);
+        var plan = new SimulationPlan(model);
+        var prepared = TauLeapEngine.Prepare(plan, SimdWidth.Widest, default, mayStepExactly: false);
         var leaped = prepared.Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
         // Other numbers, so that the two do not share their placements.
-        var exact = Run(new Plan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));
+        var exact = Run(new SimulationPlan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));
         return string.Join('\n', model.SpeciesNames.Select((name, s) =>
         {
             double[] a = [.. leaped.At(model.Run.Until, s)], b = [.. exact.At(model.Run.Until, s)];

@@ -25,7 +25,7 @@ public class LeapBiasTests
     {
         const string Events = "N -> 2 N @ 1; 2 N -> N @ 1/12; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1";
         var model = Model(GridLeap, "N=2e13,P=1e13", Events, "until = 80").With("habitat.size", 1e13);
-        var prepared = Engines.Prepare(new(model));
+        var prepared = EngineFactory.Prepare(new(model));
         var run = prepared.Create().RunAll([new(new(model), 0)]);
         double[] times = model.Run.OutputTimes(), prey = [.. times.Select(time => run.At(time).Single() / 2e13)];
         Assert.True(prey.Min() < 1e-4 * prey.Max());
@@ -44,7 +44,7 @@ public class LeapBiasTests
     public void Two_to_a_cell_take_exact_steps()
     {
         var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20);
-        Assert.Null(Engines.Prepare(new(model)).Stepping);
+        Assert.Null(EngineFactory.Prepare(new(model)).Stepping);
         Statistically.Mean(0.638, Run(model, 400).At(20).Select(total => total / 100), allowance: 0.003);
     }
 
@@ -52,7 +52,7 @@ public class LeapBiasTests
     public void A_step_that_is_too_long_for_nearly_empty_cells_is_warned_of_and_its_bias_is_stated()
     {
         var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20).With("run.step", 0.1);
-        var prepared = Engines.Prepare(new(model));
+        var prepared = EngineFactory.Prepare(new(model));
         Assert.Contains("few individuals", Assert.Single(prepared.Warnings));
         double bound = prepared.Stepping.Value.RelativeBias[0];
         Statistically.Mean(0.638, Run(model, 100).At(20).Select(total => total / 100), allowance: bound);
@@ -63,8 +63,8 @@ public class LeapBiasTests
     public void A_replicate_that_outgrows_exact_steps_goes_on_by_leaps_and_survives_a_checkpoint()
     {
         var model = Line("A -> 0 @ 1; A -> 2 A @ if(A > 1.2, 3, 0.5)", size: 2, cells: 4, diffusion: 0.1, until: 12);
-        var plan = new Plan(model);
-        var prepared = Engines.Prepare(plan);
+        var plan = new SimulationPlan(model);
+        var prepared = EngineFactory.Prepare(plan);
         Assert.Null(prepared.Stepping);
         var runs = Run(model, 30);
         Assert.Contains(runs, run => run.Total(0) == 0);
@@ -106,8 +106,8 @@ public class LeapBiasTests
     private static void AssertWithinStatedBias(Model model, Func<double[], double[]> slope)
     {
         const int StepsBetweenOutputs = 1000;
-        var plan = new Plan(model.With("habitat.size", 1e13));
-        var prepared = LeapEngine.Prepare(plan, Wide.Best, default);
+        var plan = new SimulationPlan(model.With("habitat.size", 1e13));
+        var prepared = TauLeapEngine.Prepare(plan, SimdWidth.Widest, default);
         Assert.Empty(prepared.Warnings);
         Assert.InRange(prepared.Stepping.Value.RelativeBias.Max(), 0, 0.005);
         var runs = prepared.Create().RunAll(Enumerable.Range(0, 6).Select(number => new Replicate(plan, number)));

@@ -83,10 +83,10 @@ public class LeapEngineTests
     public void Steps_and_replicates_are_the_same_at_every_vector_width(string name, string cells)
     {
         var model = IbmIgp.Model.Load(name).With("run.method", "leap").With("run.until", 1).With("run.every", 0.5).With("habitat.size", 20_000);
-        var plan = new Plan(cells is null ? model : model.With("habitat.cells", cells));
+        var plan = new SimulationPlan(cells is null ? model : model.With("habitat.cells", cells));
         Assert.Single(new[] { 2, 4, 8 }.Select(lanes =>
         {
-            var prepared = LeapEngine.Prepare(plan, lanes, default);
+            var prepared = TauLeapEngine.Prepare(plan, lanes, default);
             return $"{prepared.Stepping.Value.Steps} {string.Join(' ', prepared.StepBias[^1])} {prepared.Create().RunAll([new(plan, 3)])[0].Fingerprint()}";
         }).Distinct());
     }
@@ -95,13 +95,13 @@ public class LeapEngineTests
     public void A_step_that_is_given_is_used_and_a_large_bias_is_warned_of()
     {
         var model = IbmIgp.Model.Load("omnivory").With("run.method", "leap").With("habitat.size", 1e13);
-        var (fine, coarse) = (Engines.Prepare(new(model.With("run.step", 0.05))), Engines.Prepare(new(model.With("run.step", 0.5))));
+        var (fine, coarse) = (EngineFactory.Prepare(new(model.With("run.step", 0.05))), EngineFactory.Prepare(new(model.With("run.step", 0.5))));
         Assert.Equal((2000, 200), (fine.Stepping.Value.Steps, coarse.Stepping.Value.Steps));
         Assert.Empty(fine.Warnings);
         Assert.Matches(@"^With step = 0.5, the leaps bias the mean of \w by up to [\d.]+%\. Use a smaller step", Assert.Single(coarse.Warnings));
         AssertBiasIsStated(model.With("run.step", 0.5), most: 0.2);
-        Assert.Contains("variances", Assert.Single(Engines.Prepare(new(Model(PoolLeap, "X=9", "X -> 2 X @ 9; X -> 0 @ 9", "until = 2, every = 1, step = 1"))).Warnings));
-        Assert.Contains("leave 'step' out", Assert.Throws<InputException>(() => Engines.Prepare(new(model.With("run.step", 1e-12)))).Message);
+        Assert.Contains("variances", Assert.Single(EngineFactory.Prepare(new(Model(PoolLeap, "X=9", "X -> 2 X @ 9; X -> 0 @ 9", "until = 2, every = 1, step = 1"))).Warnings));
+        Assert.Contains("leave 'step' out", Assert.Throws<InputException>(() => EngineFactory.Prepare(new(model.With("run.step", 1e-12)))).Message);
     }
 
     [Theory]
@@ -110,7 +110,7 @@ public class LeapEngineTests
     public void Growth_without_bound_stops_the_run(string events)
     {
         var model = Model(PoolLeap, "X=50", events, "until = 1000");
-        Assert.Contains(Engines.Prepare(new(model)).Warnings, warning => warning.Contains("measured only up to"));
+        Assert.Contains(EngineFactory.Prepare(new(model)).Warnings, warning => warning.Contains("measured only up to"));
         Assert.Contains("without bound", Assert.Throws<SimulationException>(() => Run(model, 1)).Message);
     }
 
@@ -139,8 +139,8 @@ public class LeapEngineTests
     /// <summary>The model must be so large that one replicate shows the bias.</summary>
     private static void AssertBiasIsStated(Model model, double most = 0.005)
     {
-        var plan = new Plan(model);
-        var prepared = Engines.Prepare(plan);
+        var plan = new SimulationPlan(model);
+        var prepared = EngineFactory.Prepare(plan);
         var (run, means) = (prepared.Create().RunAll([new(plan, 0)]), new MeanFieldSolver(model).Solve(default).Means);
         Assert.True(most > 0.005 || prepared.Warnings.Count == 0, string.Join(' ', prepared.Warnings));
         for (int s = 0; s < model.Species.Count; s++)

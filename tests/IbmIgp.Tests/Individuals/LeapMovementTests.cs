@@ -28,7 +28,7 @@ public class LeapMovementTests
             Periodic = periodic,
             Inside = [.. Enumerable.Range(0, cells).Select(cell => cell % 13 != 12)],
         };
-        var random = new RandomStream(1, Purpose.Analysis, 0);
+        var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
         double[] forward = new double[cells], backward = new double[cells], start = new double[cells];
         var step = Matrix<double>.Build.DenseIdentity(cells);
         for (int cell = 0; cell < cells; cell++)
@@ -40,10 +40,10 @@ public class LeapMovementTests
             foreach (var (from, to, rate) in new[] { (cell, next, forward[cell]), (next, cell, backward[cell]) })
                 (step[from, from], step[to, from]) = (step[from, from] + 0.3 * rate, step[to, from] - 0.3 * rate);
         }
-        var (chances, sampler) = (step.Inverse(), new CountSampler<Wide256>());
-        sampler.Stock.Seed(random);
+        var (chances, sampler) = (step.Inverse(), new BatchBinomialSampler<SimdVector256>());
+        sampler.Buffer.Seed(random);
         double[] expected = Sweep(new(habitat, axis, 1, null));
-        var lines = new Lines<Wide256>(habitat, axis, 1, sampler);
+        var lines = new AxisMovementSweep<SimdVector256>(habitat, axis, 1, sampler);
         var draws = Enumerable.Range(0, 5000).Select(_ => Sweep(lines)).ToList();
         Assert.All(draws, counts => Assert.True(counts.Sum() == start.Sum() && counts.All(count => count >= 0 && double.IsInteger(count))));
         for (int cell = 0; cell < cells; cell++)
@@ -54,7 +54,7 @@ public class LeapMovementTests
             Statistically.Variance(chances.Row(cell).Zip(start, (chance, count) => count * chance * (1 - chance)).Sum(), draws.Select(counts => counts[cell]));
         }
 
-        double[] Sweep(Lines<Wide256> along)
+        double[] Sweep(AxisMovementSweep<SimdVector256> along)
         {
             var counts = new double[cells];
             along.SetRates(0, forward, backward);
@@ -77,9 +77,9 @@ public class LeapMovementTests
             run = { until = 50, every = 50, method = "leap", step = 1 }
             """);
         var run = Run(model, 1)[0];
-        double total = model.Start.Totals[0], sum = model.Start.Written[1].Sum();
+        double total = model.Start.Totals[0], sum = model.Start.WrittenDensities[1].Sum();
         Assert.Equal(total, run.Total(0));
-        foreach (var (cell, weight) in model.Start.Written[1].Index())
+        foreach (var (cell, weight) in model.Start.WrittenDensities[1].Index())
             Assert.Equal(total * weight / sum, run.Counts[cell], Statistically.StandardErrors * Math.Sqrt(total * weight / sum));
     }
 
@@ -110,7 +110,7 @@ public class LeapMovementTests
             run = { until = 1, every = 1, method = "leap" }
             """);
         LeapAgainstExact.AssertAgree(model, 2000);
-        Assert.Contains("few individuals", Assert.Single(IbmIgp.Individuals.Engines.Prepare(new(model.With("run.step", 0.05))).Warnings));
+        Assert.Contains("few individuals", Assert.Single(IbmIgp.Individuals.EngineFactory.Prepare(new(model.With("run.step", 0.05))).Warnings));
     }
 
     [Fact]

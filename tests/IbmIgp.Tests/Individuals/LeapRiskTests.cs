@@ -18,9 +18,9 @@ public class LeapRiskTests
         int size, int threshold, double risk, int replicates)
     {
         var model = Model(PoolLeap, $"N={size}", Logistic, "until = 20").With("habitat.size", size);
-        var runs = Run(model, replicates, new Goal(0, threshold));
-        Statistically.Share(risk, runs.Select(run => run.ReachedGoal));
-        Assert.All(runs, run => Assert.Equal(run.ReachedGoal, run.Total(0) <= threshold));
+        var runs = Run(model, replicates, new StoppingThresholds(0, threshold));
+        Statistically.Share(risk, runs.Select(run => run.ReachedThreshold));
+        Assert.All(runs, run => Assert.Equal(run.ReachedThreshold, run.Total(0) <= threshold));
     }
 
     /// <summary>
@@ -31,8 +31,8 @@ public class LeapRiskTests
     public void A_threshold_one_deviation_away_is_resolved_among_a_billion()
     {
         var model = Model(PoolLeap, "N=1000044721", Logistic, "until = 0.5, every = 0.5").With("habitat.size", 1e9);
-        var runs = Run(model, 300, new Goal(0, 1_000_000_000));
-        Statistically.Share(0.44554, runs.Select(run => run.ReachedGoal));
+        var runs = Run(model, 300, new StoppingThresholds(0, 1_000_000_000));
+        Statistically.Share(0.44554, runs.Select(run => run.ReachedThreshold));
     }
 
     /// <summary>With rates that ignore density, the total is a birth–death chain, whatever the cells.</summary>
@@ -42,8 +42,8 @@ public class LeapRiskTests
     public void A_threshold_on_a_grid_is_reached_with_the_gamblers_chance(string cells, int replicates)
     {
         var model = Model(GridLeap, "N=5004", "N -> 2 N @ 1.25; N -> 0 @ 1", "until = 0.2, every = 0.2");
-        var runs = Run(model.With("habitat.cells", cells), replicates, new Goal(0, 5000));
-        Statistically.Share(Math.Pow(0.8, 4), runs.Select(run => run.ReachedGoal));
+        var runs = Run(model.With("habitat.cells", cells), replicates, new StoppingThresholds(0, 5000));
+        Statistically.Share(Math.Pow(0.8, 4), runs.Select(run => run.ReachedThreshold));
     }
 
     /// <summary>An outbreak is minor with the chance 1/R0, and then lasts ln(R0 / (R0 − 1)) / γ on average.</summary>
@@ -63,7 +63,7 @@ public class LeapRiskTests
     [InlineData(1e9, 21.300482, 300)]
     public void Pure_death_ends_on_time(double count, double meanTime, int replicates)
     {
-        var runs = Run(Model(PoolLeap, $"N={count:F0}", "N -> 0 @ 1", "until = 100, every = 100"), replicates, new Goal(0, 0));
+        var runs = Run(Model(PoolLeap, $"N={count:F0}", "N -> 0 @ 1", "until = 100, every = 100"), replicates, new StoppingThresholds(0, 0));
         Statistically.Mean(meanTime, runs.Select(run => run.LossTimes[0]));
         Assert.All(runs, run => Assert.Equal(run.LossTimes[0], run.Time));
     }
@@ -92,7 +92,7 @@ public class LeapRiskTests
         }
         const string Events = "N -> 2 N @ 0.25; 2 N -> 3 N @ 0.75; N -> 0 @ 1";
         var model = Model(PoolLeap, $"N={start}", Events, "until = 40").With("habitat.size", size);
-        var runs = Run(model, 300, new Goal(0, floor, ceiling));
+        var runs = Run(model, 300, new StoppingThresholds(0, floor, ceiling));
         Statistically.Share(above / all, runs.Select(run => run.Total(0) <= floor));
     }
 
@@ -108,11 +108,11 @@ public class LeapRiskTests
     {
         const int Replicates = 200;
         var model = Model(PoolLeap, counts, events, "until = 30", more);
-        var goal = new Goal(0, threshold);
+        var goal = new StoppingThresholds(0, threshold);
         var leaped = Run(model, Replicates, goal);
         var exact = Run(model.With("run.method", "exact"), Replicates, goal);
-        Assert.InRange(exact.Average(run => run.ReachedGoal ? 1.0 : 0), 0.05, 0.95);
-        Statistically.Mean(0, leaped.Zip(exact, (a, b) => (a.ReachedGoal ? 1.0 : 0) - (b.ReachedGoal ? 1 : 0)), "risk");
+        Assert.InRange(exact.Average(run => run.ReachedThreshold ? 1.0 : 0), 0.05, 0.95);
+        Statistically.Mean(0, leaped.Zip(exact, (a, b) => (a.ReachedThreshold ? 1.0 : 0) - (b.ReachedThreshold ? 1 : 0)), "risk");
         Statistically.Mean(0, leaped.Zip(exact, (a, b) => a.Time - b.Time), "time");
     }
 
@@ -120,6 +120,6 @@ public class LeapRiskTests
     public void A_step_that_is_given_is_shortened_near_a_threshold()
     {
         var model = Model(PoolLeap, "N=60", Logistic, "until = 20, every = 1, step = 0.5").With("habitat.size", 60);
-        Statistically.Share(0.57278, Run(model, 400, new Goal(0, 35)).Select(run => run.ReachedGoal));
+        Statistically.Share(0.57278, Run(model, 400, new StoppingThresholds(0, 35)).Select(run => run.ReachedThreshold));
     }
 }

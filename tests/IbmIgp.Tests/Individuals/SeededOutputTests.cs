@@ -66,7 +66,7 @@ public class SeededOutputTests
         string output = string.Join('\n', replicates.Select(replicate => replicate.Fingerprint()));
         string hash = Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(output)))[..16];
 
-        string version = RunRecord.ProgramVersion;
+        string version = RunManifest.ProgramVersion;
         string row = $"{version},{name},{hash}";
         string[] pinned = File.ReadAllLines(Path.Combine(AppContext.BaseDirectory, "Individuals/Data/draws.csv"));
         string[] own = [.. pinned.Where(line => line.StartsWith($"{version},{name},", StringComparison.Ordinal))];

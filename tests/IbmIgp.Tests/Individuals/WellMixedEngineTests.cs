@@ -50,8 +50,8 @@ public class WellMixedEngineTests
     [InlineData("r * exp(0.5 * sin(t) - 0.1 * tanh(P)) + 0.01 * log(1 + C) * (mod(t, 2) < 1)")]
     public void Every_vector_width_gives_the_same_replicates(string births)
     {
-        var plan = new Plan(IbmIgp.Model.Load("omnivory").With("events.resource_born", $"R -> 2 R @ {births}").With("habitat.size", 8).With("run.until", 30));
-        List<string> At(int width) => WellMixedEngine.Prepare(plan, width).Create().RunAll(Enumerable.Range(0, 75).Select(number => new Replicate(plan, number))).ConvertAll(run => run.Fingerprint());
+        var plan = new SimulationPlan(IbmIgp.Model.Load("omnivory").With("events.resource_born", $"R -> 2 R @ {births}").With("habitat.size", 8).With("run.until", 30));
+        List<string> At(int width) => DirectMethodEngine.Prepare(plan, width).Create().RunAll(Enumerable.Range(0, 75).Select(number => new Replicate(plan, number))).ConvertAll(run => run.Fingerprint());
         Assert.Equal(At(8), At(4));
         Assert.Equal(At(8), At(2));
     }
@@ -64,8 +64,8 @@ public class WellMixedEngineTests
     [InlineData("X -> 0 @ 1", 0, long.MaxValue, 0)]
     public void A_distant_goal_is_met_by_the_very_event_that_reaches_it(string events, long floor, long ceiling, long end)
     {
-        var runs = Run(Model(Pool, "X=5000", events, "until = 100, every = 100"), 70, new Goal(0, floor, ceiling));
-        Assert.All(runs, run => Assert.Equal((true, end), (run.ReachedGoal && run.Time < 100, run.Total(0))));
+        var runs = Run(Model(Pool, "X=5000", events, "until = 100, every = 100"), 70, new StoppingThresholds(0, floor, ceiling));
+        Assert.All(runs, run => Assert.Equal((true, end), (run.ReachedThreshold && run.Time < 100, run.Total(0))));
     }
 
     [Fact]
@@ -82,8 +82,8 @@ public class WellMixedEngineTests
     {
         static long Allocated(double until)
         {
-            var plan = new Plan(IbmIgp.Model.Load("lattice-gas").With("run.until", until));
-            var engine = Engines.Prepare(plan).Create();
+            var plan = new SimulationPlan(IbmIgp.Model.Load("lattice-gas").With("run.until", until));
+            var engine = EngineFactory.Prepare(plan).Create();
             long before = GC.GetAllocatedBytesForCurrentThread();
             engine.RunAll(Enumerable.Range(0, 64).Select(number => new Replicate(plan, number)));
             return GC.GetAllocatedBytesForCurrentThread() - before;

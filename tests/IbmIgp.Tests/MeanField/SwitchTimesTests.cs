@@ -9,7 +9,7 @@ public class SwitchTimesTests
     public void A_switch_is_found_exactly_where_its_test_changes()
     {
         double[] times = [0, Math.BitDecrement(3.0), 3, Math.BitIncrement(3.0), 5];
-        foreach (var op in (Op[])[Op.Less, Op.LessOrEqual, Op.Greater, Op.GreaterOrEqual])
+        foreach (var op in (ExprOp[])[ExprOp.Less, ExprOp.LessOrEqual, ExprOp.Greater, ExprOp.GreaterOrEqual])
         {
             var timeFirst = new SwitchTimes([Expr.Verbatim(op, Expr.Named("t"), 3)]);
             var timeLast = new SwitchTimes([Expr.Verbatim(op, 3, Expr.Named("t"))]);
@@ -21,6 +21,6 @@ public class SwitchTimesTests
         }
     }
 
-    private static bool Differ(Op op, double[] before, double[] after) =>
-        Arithmetic.Apply(op, before) != Arithmetic.Apply(op, after);
+    private static bool Differ(ExprOp op, double[] before, double[] after) =>
+        OperatorArithmetic.Apply(op, before) != OperatorArithmetic.Apply(op, after);
 }

@@ -42,6 +42,6 @@ public class DescriptionTests
             """);
         static double Density(string name) => name == "A" ? 0.7 : 1.9;
         foreach (var (text, solved) in model.DescribeEquations(width: 30).Zip(model.Equations()))
-            Assert.Equal(solved.Evaluate(Density), Parser.Parse(text.Split('=')[1].Replace('·', '*').Replace('\n', ' ')).Expr.Evaluate(Density), 1e-12);
+            Assert.Equal(solved.Evaluate(Density), ExpressionParser.Parse(text.Split('=')[1].Replace('·', '*').Replace('\n', ' ')).Expr.Evaluate(Density), 1e-12);
     }
 }

@@ -139,10 +139,10 @@ public sealed class ModelReaderTests : IDisposable
     public void Random_starts_come_from_the_seed_and_each_draw_is_its_own()
     {
         var model = Model.Load("clustering").With("species.u1.initial", "1 + uniform() - uniform()");
-        Statistically.Mean(1, model.Start.Written[0]);
-        Statistically.Variance(1.0 / 6, model.Start.Written[0]);
-        Assert.Equal(model.Start.Written[0], model.With("a1", 2).Start.Written[0]);
-        Assert.NotEqual(model.Start.Written[0], model.With("run.seed", 2).Start.Written[0]);
+        Statistically.Mean(1, model.Start.WrittenDensities[0]);
+        Statistically.Variance(1.0 / 6, model.Start.WrittenDensities[0]);
+        Assert.Equal(model.Start.WrittenDensities[0], model.With("a1", 2).Start.WrittenDensities[0]);
+        Assert.NotEqual(model.Start.WrittenDensities[0], model.With("run.seed", 2).Start.WrittenDensities[0]);
         Assert.Equal(model.Start.Totals[0], model.Refined(2).Start.Totals[0]);
     }
 

@@ -12,8 +12,8 @@ public class PageTests
     [Fact]
     public void Users_text_stays_text()
     {
-        var chart = new Chart("../" + Awkward, Awkward, Awkward, Awkward) { Caption = Awkward }.Line([0, 1], [0, 1], Colours.Of(0), Awkward).Note(0.5, 0.5, Awkward);
-        var page = new Page(Awkward, Awkward).Section(Awkward).Subsection(Awkward).Paragraph(Awkward).Code([Awkward]).Verdict(Tone.Bad, Awkward, Awkward)
+        var chart = new Chart("../" + Awkward, Awkward, Awkward, Awkward) { Caption = Awkward }.Line([0, 1], [0, 1], Colours.Of(0), Awkward).Annotate(0.5, 0.5, Awkward);
+        var page = new ReportPage(Awkward, Awkward).Section(Awkward).Subsection(Awkward).Paragraph(Awkward).Code([Awkward]).Verdict(VerdictTone.Bad, Awkward, Awkward)
             .Facts((Awkward, Awkward)).Table([Awkward], [[Awkward]]).Slider([Awkward, Awkward], _ => [[chart]]);
         Assert.DoesNotContain("<script>alert", page.Html(), StringComparison.Ordinal);
         Assert.DoesNotContain("alert(\"", page.Html(), StringComparison.Ordinal);
@@ -26,7 +26,7 @@ public class PageTests
     public void Each_figure_has_its_own_file_and_legend_even_where_case_is_ignored()
     {
         static Chart Of(string species) => new Chart("density-" + species, "Density", "time", "density").Line([0, 1], [1, 2], Colours.Of(0), "mean of " + species);
-        var files = new Page("Title", "").Figures(Of("n"), Of("N")).FigureFiles;
+        var files = new ReportPage("Title", "").Figures(Of("n"), Of("N")).FigureFiles;
         Assert.Equal(["density-n.svg", "density-N-2.svg"], files.Keys);
         Assert.Contains(Elements(files["density-n.svg"], "text"), text => text.Value == "mean of n");
     }
@@ -41,7 +41,7 @@ public class PageTests
     [InlineData(true, "10", 10)]
     public void A_point_lies_level_with_its_label(bool log, string label, double value)
     {
-        string svg = new Chart("", "", "", new Scale("", 0.1, 100, log)).Points([0.5], [value], Colours.Of(0)).Svg();
+        string svg = new Chart("", "", "", new ChartAxis("", 0.1, 100, log)).Points([0.5], [value], Colours.Of(0)).Svg();
         double baseline = Number(Elements(svg, "text").Single(text => text.Value == label), "y");
         Assert.Equal(baseline - 0.35 * 12, Number(Elements(svg, "circle").Single(), "cy"), 0.11);
     }
@@ -50,7 +50,7 @@ public class PageTests
     [InlineData(1e5, false, "100,000"), InlineData(0.0003, false, "0.0003"), InlineData(1e6, true, "1,000,000")]
     public void A_long_last_label_lies_within_the_figure(double end, bool log, string label)
     {
-        string svg = new Chart("", "", new Scale("", end / 1000, end, log), "").Svg();
+        string svg = new Chart("", "", new ChartAxis("", end / 1000, end, log), "").Svg();
         // The widths of digits and of commas in DejaVu Sans, the widest of the usual fonts.
         double width = 12 * label.Sum(letter => char.IsDigit(letter) ? 0.636 : 0.318);
         Assert.InRange(Number(Elements(svg, "text").Single(text => text.Value == label), "x") + width / 2, 400, Number(XDocument.Parse(svg).Root, "width"));
@@ -75,10 +75,10 @@ public class PageTests
     [InlineData(new[] { 1, 1 + 1e-15 })]
     public void Any_values_can_be_drawn(double[] values)
     {
-        foreach (var scale in new Scale[] { new("a"), new("a", Log: true), new("a", From: 0), new("a", 0, 0), new("a", To: 1, Log: true) })
+        foreach (var scale in new ChartAxis[] { new("a"), new("a", Log: true), new("a", From: 0), new("a", 0, 0), new("a", To: 1, Log: true) })
         {
             string svg = new Chart("", "", scale, scale).Line(values, values, Colours.Ink).Band(values, values, values, Colours.Ink)
-                .Points(values, values, Colours.Ink, lower: values, upper: values).Horizontal(0).Svg();
+                .Points(values, values, Colours.Ink, lower: values, upper: values).HorizontalLine(0).Svg();
             Assert.DoesNotMatch("NaN|Infinity", svg);
             Assert.True(Elements(svg, "text").Count() >= 4);
         }

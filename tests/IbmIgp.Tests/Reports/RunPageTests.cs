@@ -48,8 +48,8 @@ public sealed class RunPageTests : IDisposable
         var model = Deaths("kind = 'grid', x = [0, 1], y = [0, 1], cells = [300, 300], size = 500", "");
         var random = new Random(1);
         double[] Noise() => [.. Enumerable.Range(0, model.Habitat.Places).Select(_ => random.NextDouble())];
-        var view = new FieldView(Noise(), Noise(), Noise(), Noise());
-        string page = new Page("", "").Fields(model, model.Run.SnapshotTimes(1000), withEnsemble: true, (_, _) => view).Html();
+        var view = new SpeciesSnapshotView(Noise(), Noise(), Noise(), Noise());
+        string page = new ReportPage("", "").AddGridSnapshots(model, model.Run.SnapshotTimes(1000), withEnsemble: true, (_, _) => view).Html();
         Assert.InRange(page.Length, 1_000_000, 5_000_000);
         Assert.Contains("21 of the 1,000 snapshots", page, StringComparison.Ordinal);
     }

@@ -2,14 +2,14 @@ using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
-using Binomial = IbmIgp.Sampling.Binomial;
-using Poisson = IbmIgp.Sampling.Poisson;
+using Binomial = IbmIgp.Sampling.BinomialSampler;
+using Poisson = IbmIgp.Sampling.PoissonSampler;
 
 namespace IbmIgp.Tests.Sampling;
 
 public class BinomialTests
 {
-    private const double Endless = Poisson.Trials;
+    private const double Endless = PoissonSampler.Trials;
 
     public static TheoryData<double, double> Laws => new()
     {
@@ -35,10 +35,10 @@ public class BinomialTests
                     if (Math.Min(below, above) < 1e-18)
                         continue;
                     double edge = below < above ? Normal.InvCDF(0, 1, below) : -Normal.InvCDF(0, 1, above);
-                    Assert.Equal((first + i, first + i + 1), (Binomial.AtDeviate(trials, chance, edge - 1e-9), Binomial.AtDeviate(trials, chance, edge + 1e-9)));
+                    Assert.Equal((first + i, first + i + 1), (BinomialSampler.AtDeviate(trials, chance, edge - 1e-9), BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)));
                     steps++;
                 }
-                var draws = Enumerable.Range(-860, 1721).Select(i => Binomial.AtDeviate(trials, chance, i / 100.0)).ToList();
+                var draws = Enumerable.Range(-860, 1721).Select(i => BinomialSampler.AtDeviate(trials, chance, i / 100.0)).ToList();
                 Assert.Equal(draws.Order(), draws);
                 Assert.True(draws[0] >= 0 && draws[^1] <= trials);
             }
@@ -57,7 +57,7 @@ public class BinomialTests
         {
             int i = (int)(trials * chance + deviate * Math.Sqrt(trials * chance * (1 - chance)) - first);
             double edge = deviate < 0 ? Normal.InvCDF(0, 1, chances.Take(i + 1).Sum()) : -Normal.InvCDF(0, 1, chances.Skip(i + 1).Sum());
-            Assert.Equal((first + i, first + i + 1), (Binomial.AtDeviate(trials, chance, edge - 1e-9), Binomial.AtDeviate(trials, chance, edge + 1e-9)));
+            Assert.Equal((first + i, first + i + 1), (BinomialSampler.AtDeviate(trials, chance, edge - 1e-9), BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)));
         }
     }
 
@@ -77,17 +77,17 @@ public class BinomialTests
         }
         Assert.InRange(Search(1), 1, Math.Min(trials, 40));
 
-        double Search(double uniform) => Binomial.AtUniform(trials, chance, uniform);
+        double Search(double uniform) => BinomialSampler.AtUniform(trials, chance, uniform);
     }
 
     [Theory]
     [MemberData(nameof(Laws))]
     public void Single_draws_follow_the_law(double trials, double chance)
     {
-        var (random, sampler, draws) = (new RandomStream(1, Purpose.Analysis, 0), new CountSampler<Wide128>(), new double[200_000]);
-        sampler.Stock.Seed(random.Branch());
+        var (random, sampler, draws) = (new RandomStream(1, RandomStreamPurpose.Analysis, 0), new BatchBinomialSampler<SimdVector128>(), new double[200_000]);
+        sampler.Buffer.Seed(random.Branch());
         for (int i = 0; i < draws.Length; i++)
-            draws[i] = i % 2 == 0 ? sampler.Draw(trials, chance) : trials == Endless ? Poisson.Draw(ref random, trials * chance) : Binomial.Draw(ref random, (long)trials, chance);
+            draws[i] = i % 2 == 0 ? sampler.Draw(trials, chance) : trials == Endless ? PoissonSampler.Draw(ref random, trials * chance) : BinomialSampler.Draw(ref random, (long)trials, chance);
         AssertFollows(trials, chance, draws);
     }
 
@@ -96,18 +96,18 @@ public class BinomialTests
     public void Draws_in_arrays_follow_the_law(double trials, double chance)
     {
         const int Count = 400_000;
-        AssertFollows(trials, chance, Draw<Wide256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)]));
+        AssertFollows(trials, chance, Draw<SimdVector256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)]));
     }
 
     [Fact]
     public void Mixed_laws_give_the_same_independent_draws_at_every_width()
     {
-        var random = new RandomStream(2, Purpose.Analysis, 0);
+        var random = new RandomStream(2, RandomStreamPurpose.Analysis, 0);
         double[] trials = [.. Enumerable.Range(0, 80_000).Select(_ => Math.Floor(Math.Exp(8 * random.NextUniform()) - 1))];
         double[] chances = [.. trials.Select(_ => Math.Clamp(1.2 * random.NextUniform() - 0.1, 0, 1))];
-        double[] draws = Draw<Wide128>(trials, chances);
-        Assert.Equal(draws, Draw<Wide256>(trials, chances));
-        Assert.Equal(draws, Draw<Wide512>(trials, chances));
+        double[] draws = Draw<SimdVector128>(trials, chances);
+        Assert.Equal(draws, Draw<SimdVector256>(trials, chances));
+        Assert.Equal(draws, Draw<SimdVector512>(trials, chances));
         Assert.DoesNotContain(draws.Index(), draw => draw.Item < 0 || draw.Item > trials[draw.Index] || (chances[draw.Index] is 0 or 1 && draw.Item != trials[draw.Index] * chances[draw.Index]));
         double[] scores = [.. draws.Select((draw, i) => (draw - trials[i] * chances[i]) / Math.Sqrt(trials[i] * chances[i] * (1 - chances[i]) + 1e-300))];
         foreach (int lag in (int[])[1, 8, 256, 512])
@@ -117,17 +117,17 @@ public class BinomialTests
     [Fact]
     public void A_chance_that_is_no_number_is_refused()
     {
-        var (random, sampler) = (new RandomStream(1, Purpose.Analysis, 0), new CountSampler<Wide128>());
-        sampler.Stock.Seed(random);
+        var (random, sampler) = (new RandomStream(1, RandomStreamPurpose.Analysis, 0), new BatchBinomialSampler<SimdVector128>());
+        sampler.Buffer.Seed(random);
         Assert.False(sampler.Draw([5, 0, 5, 5, 5, 5, 5, 5], [0, double.NaN, 0, 0, 0, 0, 0, 0], new double[8]));
-        Assert.Throws<ArgumentOutOfRangeException>(() => Binomial.Draw(ref random, 5, double.NaN));
-        Assert.Throws<ArgumentOutOfRangeException>(() => Poisson.Draw(ref random, -1));
+        Assert.Throws<ArgumentOutOfRangeException>(() => BinomialSampler.Draw(ref random, 5, double.NaN));
+        Assert.Throws<ArgumentOutOfRangeException>(() => PoissonSampler.Draw(ref random, -1));
     }
 
-    private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, IWide<T>
+    private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, ISimdVector<T>
     {
-        var (sampler, draws) = (new CountSampler<T>(), new double[trials.Length]);
-        sampler.Stock.Seed(new(1, Purpose.Analysis, 0));
+        var (sampler, draws) = (new BatchBinomialSampler<T>(), new double[trials.Length]);
+        sampler.Buffer.Seed(new(1, RandomStreamPurpose.Analysis, 0));
         Assert.True(sampler.Draw(trials, chances, draws));
         return draws;
     }

@@ -14,7 +14,7 @@ public class StatisticsTests
     [InlineData(500_000, 1_000_000)]
     public void Each_limit_leaves_a_tail_of_one_in_forty(int successes, int trials)
     {
-        var interval = Proportion.Of(successes, trials);
+        var interval = BinomialProportion.Of(successes, trials);
         Assert.Equal(0.025, Mass(interval.Lower, trials, successes, trials), 1e-6);
         Assert.Equal(0.025, Mass(interval.Upper, trials, 0, successes), 1e-6);
     }
@@ -22,16 +22,16 @@ public class StatisticsTests
     [Fact]
     public void None_and_all_have_one_sided_intervals()
     {
-        Assert.Equal((0, 0), (Proportion.Of(0, 10).Share, Proportion.Of(0, 10).Lower));
-        Assert.Equal(0.3084971, Proportion.Of(0, 10).Upper, 1e-7);
-        Assert.Equal(0.6915029, Proportion.Of(10, 10).Lower, 1e-7);
-        Assert.Equal(1, Proportion.Of(10, 10).Upper);
+        Assert.Equal((0, 0), (BinomialProportion.Of(0, 10).Share, BinomialProportion.Of(0, 10).Lower));
+        Assert.Equal(0.3084971, BinomialProportion.Of(0, 10).Upper, 1e-7);
+        Assert.Equal(0.6915029, BinomialProportion.Of(10, 10).Lower, 1e-7);
+        Assert.Equal(1, BinomialProportion.Of(10, 10).Upper);
     }
 
     [Fact]
     public void A_billion_trials_give_the_Poisson_and_the_normal_limits()
     {
-        var (rare, even) = (Proportion.Of(1, 1_000_000_000), Proportion.Of(500_000_000, 1_000_000_000));
+        var (rare, even) = (BinomialProportion.Of(1, 1_000_000_000), BinomialProportion.Of(500_000_000, 1_000_000_000));
         Assert.Equal(0.0253178, rare.Lower * 1e9, 1e-5);
         Assert.Equal(5.571643, rare.Upper * 1e9, 1e-3);
         Assert.Equal(1.959964, (even.Upper - 0.5) / Math.Sqrt(0.25e-9), 1e-3);
@@ -45,7 +45,7 @@ public class StatisticsTests
         foreach (long count in counts)
             exact.Add(count);
         Assert.Equal((999_999_999_999_010, 30), (exact.Mean, exact.Variance));
-        var running = Moments.Of(new[] { 4, 7, 13, 16 }.Select(value => value + 1e9));
+        var running = RunningMoments.Of(new[] { 4, 7, 13, 16 }.Select(value => value + 1e9));
         Assert.Equal((1e9 + 10, 30), (running.Mean, running.Variance));
     }
 
@@ -55,7 +55,7 @@ public class StatisticsTests
         var counts = default(CountMoments);
         counts.Add(5);
         Assert.Equal((5, double.NaN), (counts.Mean, counts.Sd));
-        Assert.Equal(double.NaN, Moments.Of([5]).Sd);
+        Assert.Equal(double.NaN, RunningMoments.Of([5]).Sd);
     }
 
     /// <summary>Binomial probabilities added one by one.</summary>

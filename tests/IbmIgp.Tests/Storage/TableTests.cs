@@ -5,7 +5,7 @@ namespace IbmIgp.Tests.Storage;
 
 public sealed class TableTests : IDisposable
 {
-    private static readonly Table Mixed = new("mixed", 2, Column.Text("name"), Column.Integer("number"), Column.Real("value"), Column.Flag("flag"), Column.Text("note"));
+    private static readonly TableSchema Mixed = new("mixed", 2, TableColumn.Text("name"), TableColumn.Integer("number"), TableColumn.Real("value"), TableColumn.Flag("flag"), TableColumn.Text("note"));
 
     private readonly Workspace _space = new();
 
@@ -32,11 +32,11 @@ public sealed class TableTests : IDisposable
     public void Counts_of_every_size_come_back_in_order_across_row_groups()
     {
         var random = new Random(1);
-        long[] keys = [.. Enumerable.Range(0, 3 * RowWriter.GroupRows / 2).Select(i => (long)i)];
+        long[] keys = [.. Enumerable.Range(0, 3 * TableRowWriter.GroupRows / 2).Select(i => (long)i)];
         long[] counts = [.. keys.Select(key => random.NextInt64(1L << (int)(key / 1500 % 62)))];
         random.Shuffle(keys);
-        var results = Store(new("counts", 1, Column.Integer("key"), Column.Integer("count")), rows => Array.ForEach(keys, key => rows.Add(key, counts[key])));
-        Assert.True(counts.SequenceEqual(results.Stored("counts").Sorted().Select(row => row.Integer(1))));
+        var results = Store(new("counts", 1, TableColumn.Integer("key"), TableColumn.Integer("count")), rows => Array.ForEach(keys, key => rows.Add(key, counts[key])));
+        Assert.True(counts.SequenceEqual(results.OpenTable("counts").Sorted().Select(row => row.Integer(1))));
     }
 
     [Fact]
@@ -58,11 +58,11 @@ public sealed class TableTests : IDisposable
     [Fact]
     public void The_checksum_is_CRC32C()
     {
-        using var file = PlainFile.OpenRead(_space.Write("digits", "123456789"));
+        using var file = SynchronousFileStream.OpenRead(_space.Write("digits", "123456789"));
         Assert.Equal("e3069283", file.Checksum());
     }
 
-    private Results Store(Table table, Action<RowWriter> fill)
+    private Results Store(TableSchema table, Action<TableRowWriter> fill)
     {
         using var folder = ResultsFolder.Open("test", SmallModels.Pool, new() { Out = _space["out"] });
         folder.Write(table, fill);

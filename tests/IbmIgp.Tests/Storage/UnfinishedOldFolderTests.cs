@@ -40,7 +40,7 @@ public sealed class UnfinishedOldFolderTests : IDisposable
         Assert.Contains("again with IbmIgp 0.2.0", compared.Error, StringComparison.Ordinal);
         Assert.NotEmpty(Results.Open(folder).Read(table));
         Assert.False(Results.Open(folder).IsComplete);
-        var record = RunRecord.Read(folder);
+        var record = RunManifest.Read(folder);
         Assert.Equal(("0.2.0", 40), (record.Version, record.Replicates));
     }
 
@@ -58,7 +58,7 @@ public sealed class UnfinishedOldFolderTests : IDisposable
     {
         string folder = Copy("sweep");
         var results = Study.Compare(folder);
-        var ends = new StoredTable(Layout.Files(Path.Combine(folder, Layout.PrivateTables, "ends"))).Rows()
+        var ends = new StoredTable(ResultsFolderLayout.Files(Path.Combine(folder, ResultsFolderLayout.PrivateTables, "ends"))).Rows()
             .Select(row => (Point: row.Integer(0), Density: row.Integer(3) / 10.0))
             .ToLookup(end => end.Point, end => end.Density);
         Assert.Equal(3, results.Read("outcomes").Count());

@@ -23,7 +23,7 @@ public class PointTableTests
     [InlineData("Unnamed: 0,k,size\n0,1.125,1200\n1,0.5,50\n")]
     public void Spreadsheets_R_and_pandas_give_the_same_points(string text)
     {
-        var table = new PointTable("p.csv", text);
+        var table = new ParameterPointTable("p.csv", text);
         Assert.Equal(["k", "size"], table.Names);
         Assert.Equal([[1.125, 1200], [0.5, 50]], table.Rows);
     }
@@ -44,12 +44,12 @@ public class PointTableTests
     [InlineData("k,size\nNA,NA\n1,2\n", "line 2, column 1: k is 'NA'")]
     [InlineData("k,size,# note\n1,2,\"two\nlines\"\n3,x\n", "line 4, column 2: size is 'x'")]
     public void What_could_be_misread_is_refused(string text, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => new PointTable("p.csv", text)).Message, StringComparison.Ordinal);
+        Assert.Contains(expected, Assert.Throws<InputException>(() => new ParameterPointTable("p.csv", text)).Message, StringComparison.Ordinal);
 
     [Theory]
     [InlineData("# harvest,k\npartial,0.4\ntotal,1\n", "the row 'total' is run as a point")]
     [InlineData("k,size\n1,10\n2,20\n4,30\n7,60\n", "the last row holds the sums")]
     [InlineData("# k,size\n1,10\n", "so k is not varied")]
     public void What_may_not_be_meant_is_warned_of(string text, string expected) =>
-        Assert.Contains(expected, Assert.Single(new PointTable("p.csv", text).Warnings(name => name == "k")));
+        Assert.Contains(expected, Assert.Single(new ParameterPointTable("p.csv", text).Warnings(name => name == "k")));
 }

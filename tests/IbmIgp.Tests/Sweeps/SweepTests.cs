@@ -29,7 +29,7 @@ public sealed class SweepTests : IDisposable
     [Fact]
     public void The_size_that_is_listed_for_an_oblong_lattice_is_the_one_that_is_run()
     {
-        var points = new SweepPoints(Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"), [Variation.Parse("size=500:3000:26")]);
+        var points = new SweepPoints(Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"), [VariedParameter.Parse("size=500:3000:26")]);
         Assert.All(Enumerable.Range(0, points.Count), point => Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Places));
     }
 
@@ -85,7 +85,7 @@ public sealed class SweepTests : IDisposable
         Study.Sweep(model.With("run.replicates", 4), Options("pieces", vary));
         foreach (int shard in new[] { 5, 2, 3 })
             Assert.False(Study.Sweep(model, Options("pieces", vary) with { Shard = (shard, 5) }).IsComplete);
-        File.WriteAllText(Directory.GetFiles(Path.Combine(Place("pieces"), SweepJob.Ends.Folder)).Min(StringComparer.Ordinal), "cut short");
+        File.WriteAllText(Directory.GetFiles(Path.Combine(Place("pieces"), SweepJob.FinalStatesTable.Folder)).Min(StringComparer.Ordinal), "cut short");
         var pieces = Study.Sweep(model, Options("pieces", vary));
         Assert.True(pieces.IsComplete);
         Assert.Equal((Csv(whole, "points"), Csv(whole, "outcomes"), whole.Events), (Csv(pieces, "points"), Csv(pieces, "outcomes"), pieces.Events));
@@ -116,20 +116,20 @@ public sealed class SweepTests : IDisposable
         var model = Gas.With("run.replicates", 1);
         // Large pools have a faster kernel of their own, so the first sweep has one.
         Study.Sweep(model, Options("few", "k=1.1,1.3", "size=30,1000"));
-        int before = Compiler.Compiled;
+        int before = KernelCompiler.Compiled;
         Study.Sweep(model, Options("many", "k=1.11:2.97:20", "size=33:93:3"));
-        Assert.Equal(before, Compiler.Compiled);
+        Assert.Equal(before, KernelCompiler.Compiled);
     }
 
     [Fact]
     public void Rows_of_a_table_are_crossed_with_variations_and_sites_are_whole()
     {
-        var points = new SweepPoints(Gas, [Variation.Parse("size=10:1000:5:log")], new PointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n"));
+        var points = new SweepPoints(Gas, [VariedParameter.Parse("size=10:1000:5:log")], new ParameterPointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n"));
         Assert.Equal(10, points.Count);
         Assert.Equal([1, 0.5, 316], points.Values(8));
         Assert.Equal((1, 158, 316), (points.ModelAt(8).Parameters["k"], points.ModelAt(8).Start.Totals[0], points.ModelAt(8).Habitat.NominalSize));
 
-        var lattice = new SweepPoints(Model.Load("lattice-gas", "neighbours"), [Variation.Parse("size=1000")]);
+        var lattice = new SweepPoints(Model.Load("lattice-gas", "neighbours"), [VariedParameter.Parse("size=1000")]);
         Assert.Equal((1024, 1024), (lattice.Values(0)[0], lattice.ModelAt(0).Habitat.NominalSize));
     }
 

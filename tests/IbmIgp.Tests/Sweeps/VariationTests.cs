@@ -13,16 +13,16 @@ public class VariationTests
     [InlineData("k=50:800:5:LOG", new[] { 50.0, 100, 200, 400, 800 })]
     public void Values_are_the_numbers_that_a_user_would_type(string text, double[] expected)
     {
-        var variation = Variation.Parse(text);
+        var variation = VariedParameter.Parse(text);
         Assert.Equal("k", variation.Name);
         Assert.Equal(expected, variation.Values);
-        Assert.Equal(expected, Variation.Parse(variation.ToString()).Values);
+        Assert.Equal(expected, VariedParameter.Parse(variation.ToString()).Values);
     }
 
     [Fact]
     public void A_range_may_leave_its_count_to_the_command()
     {
-        var variation = Variation.Parse("K=0.1:12");
+        var variation = VariedParameter.Parse("K=0.1:12");
         Assert.Equal((0.1, 12, 0), (variation.From, variation.To, variation.Count));
         Assert.Equal(6.05, (variation with { Count = 3 })[1]);
     }
@@ -41,5 +41,5 @@ public class VariationTests
     [InlineData("k=1:1e999:5", "'1e999' is not a number")]
     [InlineData("k=1:2:3:4", "Write a list")]
     public void Mistakes_are_explained(string text, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => Variation.Parse(text)).Message, StringComparison.Ordinal);
+        Assert.Contains(expected, Assert.Throws<InputException>(() => VariedParameter.Parse(text)).Message, StringComparison.Ordinal);
 }

@@ -13,13 +13,13 @@ internal static class Analysed
         .. species.Split(' ').Select(one => one.Split('=')).Select(one => $"[species.{one[0]}]\ninitial = \"{one[1]}\""),
         "[events]", .. events.Select((text, i) => $"event{i} = \"{text}\"")]));
 
-    public static Community Analyse(this Model model) => new(new(new(model)), thorough: true, default);
+    public static CommunityAnalysis Analyse(this Model model) => new(new(new(model)), thorough: true, default);
 
-    public static Scan Along(this Model model, string parameter, double from, double to) =>
+    public static ParameterScan Along(this Model model, string parameter, double from, double to) =>
         new(model, new(parameter, from, to), new() { MaxDegreeOfParallelism = 1 }, new());
 
     public static void Close(double expected, double actual, double relative = 1e-7, double absolute = 1e-12) =>
-        Assert.True(Math.Abs(actual - expected) <= absolute + relative * Math.Abs(expected), $"Expected {Numbers.Exact(expected)}, but found {Numbers.Exact(actual)}.");
+        Assert.True(Math.Abs(actual - expected) <= absolute + relative * Math.Abs(expected), $"Expected {NumberText.Exact(expected)}, but found {NumberText.Exact(actual)}.");
 
     public static void Close(IEnumerable<double> expected, IEnumerable<double> actual, double relative = 1e-7, double absolute = 1e-12)
     {
@@ -28,7 +28,7 @@ internal static class Analysed
     }
 
     /// <summary>These bifurcations and no others, with nothing lost on the way.</summary>
-    public static void Finds(this Scan scan, params (string Kind, double Value)[] expected)
+    public static void Finds(this ParameterScan scan, params (string Kind, double Value)[] expected)
     {
         Assert.Empty(scan.Diagram.Warnings);
         Assert.Equal(expected.Select(point => point.Kind), scan.Diagram.Bifurcations.Select(point => point.KindName));

@@ -86,7 +86,7 @@ public class BifurcationTests
     {
         double[] values = [0.5, 1.5];
         var model = Pool("X=1 Y=1", "a=1 b=1", "X -> 2 X @ 1", "Y -> 2 Y @ 1", "X -> 0 @ X + a * Y", "Y -> 0 @ Y + b * X");
-        var map = new OutcomeMap(model, new("a", 0.5, 1.5, values), new("b", 0.5, 1.5, values), new(), new());
+        var map = new TwoParameterOutcomeMap(model, new("a", 0.5, 1.5, values), new("b", 0.5, 1.5, values), new(), new());
         Assert.Equal([(0.5, 0.5, "X+Y", "permanent"), (1.5, 0.5, "Y", "not permanent"), (0.5, 1.5, "X", "not permanent"), (1.5, 1.5, "X or Y", "not permanent")], map.Points);
     }
 }

@@ -35,8 +35,8 @@ public class CycleTests
         // Z takes up whatever X and Y give off, so that X + Y + Z stays at 12.
         string[] rates = [$"0.3 * (1 - {Squared}) * log(X) - log(Y)", $"0.3 * (1 - {Squared}) * log(Y) + log(X)"];
         string[] events = [.. "XY".Zip(rates, (x, rate) => new[] { $"{x} + Z -> 2 {x} @ max({rate}, 0) / Z", $"{x} -> Z @ max(-({rate}), 0)" }).SelectMany(pair => pair)];
-        var plane = Assert.Single(Pool("X=1 Y=1 Z=10", "", events).Analyse().Inside.Cycles);
-        var space = Assert.Single(Pool("X=1 Y=1 Z=10 W=1", "", [.. events, "0 -> W @ X", "W -> 0 @ 1"]).Analyse().Inside.Cycles);
+        var plane = Assert.Single(Pool("X=1 Y=1 Z=10", "", events).Analyse().InteriorCycleSearch.Cycles);
+        var space = Assert.Single(Pool("X=1 Y=1 Z=10 W=1", "", [.. events, "0 -> W @ X", "W -> 0 @ 1"]).Analyse().InteriorCycleSearch.Cycles);
         Assert.All([plane, space], cycle => Close([Math.Tau, 12 - 2 * 1.2660658777520084], [cycle.Period, cycle.Means[2]], 1e-6));
     }
 
@@ -67,24 +67,24 @@ public class CycleTests
         var community = Pool("R=400 A=1 B=1", "", "R -> 2 R @ 0.1", "2 R -> R @ 0.1 / 300", "R + A -> A @ 0.5 / (50 + R) / 0.3", "A -> 2 A @ 0.5 * R / (50 + R)", "A -> 0 @ 0.1",
             "R + B -> B @ 0.003 / 0.33", "B -> 2 B @ 0.003 * R", "B -> 0 @ 0.11").Analyse();
         Assert.DoesNotContain(community.Equilibria, state => state.Present == 7);
-        Assert.Equal("R+A+B (cycle)", OutcomeMap.Outcome(community));
-        Close(0.11 / 0.003, community.Inside.Cycles[0].Means[0], 1e-6);
+        Assert.Equal("R+A+B (cycle)", TwoParameterOutcomeMap.Outcome(community));
+        Close(0.11 / 0.003, community.InteriorCycleSearch.Cycles[0].Means[0], 1e-6);
         Assert.False(community.Verdict.IsPermanent);
     }
 
     [Fact]
     public void A_family_of_closed_orbits_is_no_isolated_cycle()
     {
-        var inside = Pool("X=1 Y=0.5", "", "X -> 2 X @ 1", "X + Y -> 2 Y @ 1", "Y -> 0 @ 1").Analyse().Inside;
-        Assert.Equal((0, true), (inside.Cycles.Count, inside.IsUnsettled));
+        var inside = Pool("X=1 Y=0.5", "", "X -> 2 X @ 1", "X + Y -> 2 Y @ 1", "Y -> 0 @ 1").Analyse().InteriorCycleSearch;
+        Assert.Equal((0, true), (inside.Cycles.Count, inside.HasUnresolvedOrbit));
     }
 
     [Fact]
     public void Basins_of_equal_competitors_meet_on_the_diagonal()
     {
-        var portrait = new Portrait(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 1", "X -> 0 @ X + 2 * Y", "Y -> 0 @ Y + 2 * X").Analyse(), default);
-        foreach (var (cell, basin) in portrait.Basins.Index().Where(cell => cell.Index % (Portrait.Cells + 1) != 0))
-            Assert.Equal(cell % Portrait.Cells > cell / Portrait.Cells ? 1UL : 2UL, portrait.Attractors[basin].Present);
+        var portrait = new PhasePlanePortrait(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 1", "X -> 0 @ X + 2 * Y", "Y -> 0 @ Y + 2 * X").Analyse(), default);
+        foreach (var (cell, basin) in portrait.Basins.Index().Where(cell => cell.Index % (PhasePlanePortrait.Cells + 1) != 0))
+            Assert.Equal(cell % PhasePlanePortrait.Cells > cell / PhasePlanePortrait.Cells ? 1UL : 2UL, portrait.Attractors[basin].Present);
         Assert.True(portrait.Nullcline(0).Count() > 100);
         Assert.All(portrait.Nullcline(0), segment => Close(1, segment.From[0] + 2 * segment.From[1]));
     }

@@ -10,7 +10,7 @@ public class EquilibriumTests
     {
         var found = EquilibriumSearch.Find(Pool("X=0", FormattableString.Invariant($"u={unit:e}"), "X -> 2 X @ 1.3 * X / u", "X -> 0 @ 0.3 + (X / u)^2"));
         Close([0, 0.3 * unit, unit], found.Select(state => state.Densities[0]), absolute: 0);
-        Close([-0.3, 0.21, -0.7], found.Select(state => state.Leading.Value));
+        Close([-0.3, 0.21, -0.7], found.Select(state => state.LeadingRealPart.Value));
     }
 
     [Fact]
@@ -18,7 +18,7 @@ public class EquilibriumTests
     {
         var model = Pool("S=1.9 E=0 I=0.1 R=0", "", "S + I -> E + I @ 2", "E -> I @ 3", "I -> R @ 1", "R -> S @ 0.1");
         var community = model.Analyse();
-        Assert.Equal("S + E + I + R = 2", Assert.Single(community.Dynamics.Totals).Describe(model.SpeciesNames));
+        Assert.Equal("S + E + I + R = 2", Assert.Single(community.Ode.Totals).Describe(model.SpeciesNames));
         double infected = 1.5 / (1.0 / 3 + 1 + 10), growth = (-4 + Math.Sqrt(4 + 4 * 12)) / 2;
         Close([2, 0, 0, 0, 0.5, infected / 3, infected, 10 * infected], community.Equilibria.SelectMany(state => state.Densities));
         Close([0, growth, growth, -0.1], community.Equilibria[0].InvasionRates);
@@ -31,7 +31,7 @@ public class EquilibriumTests
     {
         var binding = Pool("A=1 B=2 C=0", "", "A + B -> C @ 1", "C -> A + B @ 1");
         var community = binding.Analyse();
-        Assert.Equal(["A + C = 1", "B + C = 2"], community.Dynamics.Totals.Select(total => total.Describe(binding.SpeciesNames)).Order());
+        Assert.Equal(["A + C = 1", "B + C = 2"], community.Ode.Totals.Select(total => total.Describe(binding.SpeciesNames)).Order());
         Close(2 - Math.Sqrt(2), Assert.Single(community.Equilibria).Densities[2]);
         var closed = Pool("N=3 P=1", "", "N + P -> P @ 1", "P -> 2 P @ 0.5 * N", "P -> 2 N @ 1").Analyse();
         Close([5, 0, 2, 1.5], closed.Equilibria.SelectMany(state => state.Densities));
@@ -60,7 +60,7 @@ public class EquilibriumTests
     public void A_line_of_equilibria_is_reported_as_one()
     {
         var inside = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 2", "X -> 0 @ X + Y", "Y -> 0 @ 2 * (X + Y)")).Where(state => state.Present == 3).ToList();
-        Assert.Equal([(true, "neutral"), (true, "neutral")], inside.Select(state => (state.OnLine, state.Stability)));
+        Assert.Equal([(true, "neutral"), (true, "neutral")], inside.Select(state => (state.IsNonIsolated, state.Stability)));
         Close([1, 1], inside.Select(state => state.Densities.Sum()));
         var critical = Pool("X=1", "", "X -> 2 X @ 0.3", "X -> 0 @ 0.1", "X -> 0 @ 0.2").Analyse();
         Assert.Equal(("neutral", "undecided"), (Assert.Single(critical.Equilibria).Stability, critical.Verdict.Name));
@@ -71,7 +71,7 @@ public class EquilibriumTests
     {
         var state = Assert.Single(EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X -> 0 @ 0.25 / X")));
         Close(0.5, state.Densities[0], 1e-6);
-        Assert.Equal(("neutral", false), (state.Stability, state.OnLine));
+        Assert.Equal(("neutral", false), (state.Stability, state.IsNonIsolated));
     }
 
     [Fact]
@@ -84,10 +84,10 @@ public class EquilibriumTests
     [Fact]
     public void A_rate_that_fails_at_zero_gives_its_limit_or_no_number()
     {
-        Close([1, -0.5], EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "X -> 0 @ sqrt(X / 2)")).Select(state => state.Leading.Value));
+        Close([1, -0.5], EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "X -> 0 @ sqrt(X / 2)")).Select(state => state.LeadingRealPart.Value));
         var ratio = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 0.8 / (X + Y)", "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5"));
         Close([0, 0, 1, 0, 0.6, 0.6], ratio.SelectMany(state => state.Densities));
-        Assert.Null(ratio[0].Leading);
+        Assert.Null(ratio[0].LeadingRealPart);
     }
 
     [Fact]
@@ -102,14 +102,14 @@ public class EquilibriumTests
     {
         var community = Pool("A=1 B=1 C=1", "", "ABC".SelectMany(x => new[] { $"{x} -> 2 {x} @ 1.3 * {x}", $"{x} -> 0 @ 0.3 + {x}^2 + 0.001 * (A + B + C)" })).Analyse();
         Assert.Equal((27, 8), (community.Equilibria.Count, community.Equilibria.Count(state => state.Stable)));
-        Assert.Empty(community.Search.Unbalanced);
+        Assert.Empty(community.Search.FacesFailingIndexCheck);
     }
 
     [Fact]
     public void The_index_check_notices_when_orbits_escape()
     {
         var mutualists = Pool("X=1 Y=1", "", "X -> 2 X @ 1 + 2 * Y", "Y -> 2 Y @ 1 + exp(X)", "2 X -> X @ 1", "2 Y -> Y @ 1").Analyse();
-        Assert.Equal([3UL], mutualists.Search.Unbalanced);
+        Assert.Equal([3UL], mutualists.Search.FacesFailingIndexCheck);
         Assert.Null(mutualists.Verdict.IsPermanent);
     }
 }

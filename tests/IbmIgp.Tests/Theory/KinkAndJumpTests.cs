@@ -12,7 +12,7 @@ public class KinkAndJumpTests
     [Fact]
     public void Kinks_that_cancel_leave_an_eigenvalue() =>
         Close(-1, Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))").Analyse()
-            .Equilibria[1].Leading.Value);
+            .Equilibria[1].LeadingRealPart.Value);
 
     [Theory]
     [InlineData("stable", "N -> 0 @ 3 * max(0, N / 10 - 1)")]
@@ -22,7 +22,7 @@ public class KinkAndJumpTests
         var state = Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", above).Analyse().Equilibria[1];
         Close(10, state.Densities[0]);
         Assert.Null(state.Eigenvalues);
-        Assert.Equal(Irregularity.Kink, state.Irregularity);
+        Assert.Equal(NonsmoothnessKind.Kink, state.Nonsmoothness);
         Assert.Equal(stability, state.Stability);
     }
 
@@ -54,7 +54,7 @@ public class KinkAndJumpTests
     {
         var model = Pool("N=1 P=1", "d=1", "N -> 2 N @ 1", "2 N -> N @ 0.2",
             "N + P -> 2 P @ min(N, 0.9 + 0.1 * N) / N", "P -> 0 @ d");
-        var diagram = new Scan(model, new("d", 0.9, 1.5, [1.2]), new() { MaxDegreeOfParallelism = 1 }, new()).Diagram;
+        var diagram = new ParameterScan(model, new("d", 0.9, 1.5, [1.2]), new() { MaxDegreeOfParallelism = 1 }, new()).Diagram;
         Assert.Equal(["hopf", "transcritical"], diagram.Bifurcations.Select(point => point.KindName));
         Close(1.4, diagram.Bifurcations[1].Value);
         Assert.StartsWith("At d = 1 ", Assert.Single(diagram.Warnings));
@@ -111,10 +111,10 @@ public class KinkAndJumpTests
     {
         var community = Pool(species, "", events).Analyse();
         var state = Assert.Single(community.Equilibria, state =>
-            state.Present == community.Dynamics.Everyone && state.IsAtJump);
+            state.Present == community.Ode.AllSpecies && state.IsAtJump);
         Close(densities, state.Densities);
         Assert.Equal(stability, state.Stability);
-        Assert.Empty(community.Search.Unbalanced);
+        Assert.Empty(community.Search.FacesFailingIndexCheck);
     }
 
     [Fact]
@@ -129,6 +129,6 @@ public class KinkAndJumpTests
 
     [Fact]
     public void A_cull_far_above_the_start_means_that_no_total_is_conserved() => Assert.Empty(
-        new Dynamics(new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1",
+        new OdeEvaluator(new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1",
             "I -> 0 @ if(I > 20, 1, 0)"))).Totals);
 }

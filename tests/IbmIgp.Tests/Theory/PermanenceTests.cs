@@ -98,7 +98,7 @@ public class PermanenceTests
             double[][] rows = [.. Enumerable.Range(0, 5).Select(_ => new[] { random.NextDouble() - 0.3, 1e-4 * (random.NextDouble() - 0.3) })];
             double low = rows.Where(row => row[0] > row[1]).Select(row => row[1] / (row[1] - row[0])).Append(0).Max();
             double high = rows.Where(row => row[0] < row[1]).Select(row => row[1] / (row[1] - row[0])).Append(1).Min();
-            var weights = Weights.MakingPositive(rows, 2);
+            var weights = MatrixGameSolver.FindPositiveWeights(rows, 2);
             Assert.Equal(low < high, weights is not null);
             Assert.True(weights is null || (weights[0] > low && weights[0] < high));
             feasible += weights is null ? 0 : 1;

@@ -22,7 +22,7 @@ public class RandomModelTests
     private static Model Scattered(string name, int seed)
     {
         var (model, random) = (Model.Load(name), new Random(seed));
-        return model.With([.. model.Parameters.Select(parameter => KeyValuePair.Create(parameter.Key, Numbers.Exact(parameter.Value * Math.Pow(5, 2 * random.NextDouble() - 1))))]);
+        return model.With([.. model.Parameters.Select(parameter => KeyValuePair.Create(parameter.Key, NumberText.Exact(parameter.Value * Math.Pow(5, 2 * random.NextDouble() - 1))))]);
     }
 
     /// <summary>Both species are present at the roots, below the prey's own density, of (rY + e x)(mX + k - k x) = mY (rX + k).</summary>
@@ -44,7 +44,7 @@ public class RandomModelTests
             double search = p["lambdaR" + eater], handling = p["hR" + eater], death = p["m" + eater], gain = p["eR" + eater] - death * handling;
             Assert.Equal(gain > 0 && p["K"] > 1 / (search * handling) + 2 * death / (search * gain) ? 1 : 0, community.Cycles.Count(cycle => cycle.Present == face));
         }
-        Assert.True(community.Verdict.IsPermanent == community.Boundary.All(set => Enumerable.Range(0, 3).Any(set.Admits)), community.Verdict.Reason);
+        Assert.True(community.Verdict.IsPermanent == community.BoundaryLimitSets.All(set => Enumerable.Range(0, 3).Any(set.IsInvadableBy)), community.Verdict.Reason);
         CheckBranches(model, "K", 0.05, 40);
     }
 
@@ -56,7 +56,7 @@ public class RandomModelTests
         Assert.DoesNotContain(scan.Permanence, range => range.Verdict.IsPermanent is null);
         foreach (double value in Enumerable.Range(1, 6).Select(i => scan.Range.At(i / 6.7)))
         {
-            var direct = new Community(new(scan.Flow, value), thorough: false, default);
+            var direct = new CommunityAnalysis(new(scan.Compiled, value), thorough: false, default);
             var passing = scan.Diagram.Branches.SelectMany(branch => branch.Points.Zip(branch.Points.Skip(1)).Where(step => step.First.Value < value != step.Second.Value < value).Select(_ => branch.Present));
             Assert.Equal(direct.Equilibria.Select(state => state.Present), passing);
             Assert.Equal(direct.Verdict.IsPermanent, scan.Permanence.Single(range => range.From < value && value < range.To).Verdict.IsPermanent);

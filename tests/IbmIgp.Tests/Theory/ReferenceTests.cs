@@ -61,7 +61,7 @@ public class ReferenceTests
     public void Each_pair_appears_and_starts_to_cycle_at_its_productivity(string name)
     {
         var (model, range) = (Load(name), new ParameterRange("K", 0.1, 50));
-        var diagram = new IbmIgp.Theory.Bifurcations.Diagram(new(model, range), range, [(0.1, EquilibriumSearch.Find(model.With("K", 0.1)))], default);
+        var diagram = new IbmIgp.Theory.Bifurcations.BifurcationDiagram(new(model, range), range, [(0.1, EquilibriumSearch.Find(model.With("K", 0.1)))], default);
         Assert.All(Cases[name].Thresholds, point => Assert.Contains(diagram.Bifurcations, found =>
             found.KindName == point.Kind && found.State.Present.Joined(model.SpeciesNames) == point.Residents && Math.Abs(found.Value / point.Value - 1) < 1e-7));
     }
@@ -104,7 +104,7 @@ public class ReferenceTests
             ["species.u.initial"] = "1",
             ["species.v.initial"] = "1",
         };
-        return Model.Load(model, null, pooled.Concat(Cases[name].Parameters.ToDictionary(parameter => parameter.Key, parameter => Numbers.Exact(parameter.Value))));
+        return Model.Load(model, null, pooled.Concat(Cases[name].Parameters.ToDictionary(parameter => parameter.Key, parameter => NumberText.Exact(parameter.Value))));
     }
 
     private sealed record Case(Dictionary<string, double> Parameters, Rest[] Equilibria, Dictionary<string, Point[]> Bifurcations, Point[] Thresholds, Invasion[] Invasions, Lap[] Cycles, bool Permanent);

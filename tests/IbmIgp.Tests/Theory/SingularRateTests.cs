@@ -55,7 +55,7 @@ public class SingularRateTests
         var community = Pool("N=0.5 P=0.2", "", [.. Logistic, "N + P -> P @ 1", "P -> 2 P @ 1", "2 P -> P @ 1 / N"])
             .Analyse();
         Assert.Equal([1, double.NaN], community.Equilibria[0].InvasionRates);
-        Assert.Contains("undefined", AnalysisText.Invasions(community).Aligned());
+        Assert.Contains("undefined", OdeAnalysisText.Invasions(community).Aligned());
         Close([0.5, 0.5], Assert.Single(community.Equilibria, state => state.Stable).Densities);
         Assert.Null(community.Verdict.IsPermanent);
     }
@@ -107,7 +107,7 @@ public class SingularRateTests
     public void A_small_theta_leaves_the_growth_rate_of_the_rare_as_it_is() => Close(
         [1, -0.05],
         Pool("N=1", "", "N -> 2 N @ 1", "N -> 0 @ (N / 2)^0.05").Analyse()
-            .Equilibria.Select(state => state.Leading.Value));
+            .Equilibria.Select(state => state.LeadingRealPart.Value));
 
     /// <summary>The share that escapes, (1 - exp(-P)) / P, tends to 1 though its numerator rounds to 0.</summary>
     [Fact]
@@ -121,7 +121,7 @@ public class SingularRateTests
     {
         var community = Pool("N=1", "", [.. Logistic, "N -> 0 @ if(N > 0, 0.1 / N, 0)"]).Analyse();
         Assert.Equal(["stable", "source", "stable"], community.Equilibria.Select(state => state.Stability));
-        Assert.Null(community.Equilibria[0].Leading);
+        Assert.Null(community.Equilibria[0].LeadingRealPart);
         Assert.False(community.Verdict.IsPermanent);
     }
 
@@ -139,7 +139,7 @@ public class SingularRateTests
     {
         var community = Pool("N=1 P=1", "", "N -> 2 N @ if(P > 0, 0.4, 1)", "2 N -> N @ 1", "N + P -> 2 P @ 1",
             "P -> 0 @ 0.5").Analyse();
-        Assert.False(community.Equilibria[1].Admits(1));
+        Assert.False(community.Equilibria[1].IsInvadableBy(1));
         Assert.Null(community.Verdict.IsPermanent);
     }
 
@@ -149,6 +149,6 @@ public class SingularRateTests
         var community = Pool("N=1 P=1 Z=1", "", "N -> 2 N @ 1", "2 N -> N @ 0.2", "N + P -> 2 P @ 1 / (1 + N)",
             "P -> 0 @ 0.5",
             "Z -> 2 Z @ N / sqrt(Z)", "Z -> 0 @ 1").Analyse();
-        Assert.True(double.IsNaN(Assert.Single(community.Boundary, set => set.Kind() == "cycle").InvasionRates[2]));
+        Assert.True(double.IsNaN(Assert.Single(community.BoundaryLimitSets, set => set.Kind() == "cycle").InvasionRates[2]));
     }
 }

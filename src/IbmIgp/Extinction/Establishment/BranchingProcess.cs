@@ -9,66 +9,66 @@ namespace IbmIgp.Extinction.Establishment;
 
 /// <summary>
 /// The chance that founders have descendants at the end, in the limit of a large habitat: they stay too rare to meet each other
-/// or to change the residents, who follow their mean field. The residents go forward in time, then <see cref="Lineages"/> goes
+/// or to change the residents, who follow their mean field. The residents go forward in time, then <see cref="LineageSurvivalEquation"/> goes
 /// back through what they met, with the steps halved until the answer holds still.
 /// </summary>
-internal sealed class BranchingProcess(Question question, CancellationToken cancellation = default)
+internal sealed class BranchingProcess(ExtinctionProblem question, CancellationToken cancellation = default)
 {
     private const double MostWork = 2e10, MostStored = 3e7;
 
     private readonly Model _model = question.Model;
-    private readonly Lineages _lineages = new(question.Model, question.Species);
-    private readonly Budget _budget = new(MostWork, cancellation);
-    private readonly double _start = question.Release ?? 0;
+    private readonly LineageSurvivalEquation _survivalEquation = new(question.Model, question.Species);
+    private readonly ComputationBudget _budget = new(MostWork, cancellation);
+    private readonly double _start = question.ReleaseTime ?? 0;
 
     private bool InSpace => _model.Habitat.HasLocalDensities;
 
     /// <summary>Whether the founders' rates depend on other species.</summary>
-    public bool MeetsResidents =>
-        Expr.Nodes(_lineages.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
+    public bool DependsOnResidents =>
+        Expr.Nodes(_survivalEquation.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
 
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
     /// environments. Null if a rare individual has no finite rates, or the work would be too much.
     /// </returns>
     /// <exception cref="SimulationException">The residents' mean field cannot be solved.</exception>
-    public Answer? Solve()
+    public IntervalEstimate? Solve()
     {
         bool random = _model.HasRandomEnvironment();
-        var residents = MeetsResidents ? Steppers.Create(_model) : null;
-        double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = Chance(residents, 0, 1), best = double.NaN;
+        var residents = DependsOnResidents ? MeanFieldStepperFactory.Create(_model) : null;
+        double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = EstablishmentProbability(residents, 0, 1), best = double.NaN;
         int parts = 1;
-        while (!(error <= tolerance * (chance + 1e-3)) && Chance(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
+        while (!(error <= tolerance * (chance + 1e-3)) && EstablishmentProbability(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
             (parts, error, best, chance) = (2 * parts, Math.Abs(finer - chance), finer + (finer - chance) / 3, finer);
         if (!(error < 0.01))
             return null;
         if (!random)
             return Within(best, error);
-        var chances = Moments.Of([chance]);
-        while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean) && Chance(residents, chances.Count, parts) is var next && !double.IsNaN(next))
+        var chances = RunningMoments.Of([chance]);
+        while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean) && EstablishmentProbability(residents, chances.Count, parts) is var next && !double.IsNaN(next))
             chances.Add(next);
         return chances.Count < 10 ? null : Within(chances.Mean, error + MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, chances.Count - 1, 0.975) * chances.StandardError);
 
-        static Answer Within(double value, double margin) => new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
+        static IntervalEstimate Within(double value, double margin) => new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
     }
 
     /// <summary>The chance in one replicate's environment, with each stretch cut into so many parts; NaN if it cannot be had.</summary>
-    private double Chance(IMeanFieldStepper? residents, long replicate, int parts)
+    private double EstablishmentProbability(IMeanFieldStepper? residents, long replicate, int parts)
     {
-        if (Forward(residents, new(_model, replicate), parts) is not { } history)
+        if (RecordResidentHistory(residents, new(_model, replicate), parts) is not { } history)
             return double.NaN;
         double[] chances = [.. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldPlaces).Select(inside => inside ? 1.0 : 0)];
         for (int i = history.Count - 1; i >= 0; i--)
         {
-            if (!Back(history[i], parts, chances))
+            if (!IntegrateBackward(history[i], parts, chances))
                 return double.NaN;
         }
-        double[]? placing = question.Release is null ? _model.Start.Rounded[question.Species] : null;
+        double[]? placing = question.ReleaseTime is null ? _model.Start.RoundedDensities[question.Species] : null;
         double mean = placing is null ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1) : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
-        return Lineages.AnyOf(question.Founders, mean);
+        return LineageSurvivalEquation.ProbabilityAnySurvives(question.Founders, mean);
     }
 
-    private bool Back(Spell spell, int parts, double[] chances)
+    private bool IntegrateBackward(ResidentHistorySegment spell, int parts, double[] chances)
     {
         if (spell.Residents is null)
         {
@@ -76,32 +76,32 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
                 chance *= spell.Survival;
             return true;
         }
-        double steps = Math.Max(1, Math.Ceiling(_lineages.Meet(spell.Residents, spell.Middle, spell.Signals) * spell.Length * parts));
-        if (double.IsNaN(steps) || !_budget.Spend(steps * _lineages.StepCost))
+        double steps = Math.Max(1, Math.Ceiling(_survivalEquation.SetRates(spell.Residents, spell.MidTime, spell.Signals) * spell.Length * parts));
+        if (double.IsNaN(steps) || !_budget.Spend(steps * _survivalEquation.StepCost))
             return false;
         for (int step = 0; step < steps; step++)
         {
-            if (!_lineages.StepBack(chances, spell.Length / steps))
+            if (!_survivalEquation.StepBack(chances, spell.Length / steps))
                 return false;
         }
         return true;
     }
 
     /// <summary>What the founders' line meets, in order; null if that is too much to keep.</summary>
-    private List<Spell>? Forward(IMeanFieldStepper? residents, EnvironmentSchedule environment, int parts)
+    private List<ResidentHistorySegment>? RecordResidentHistory(IMeanFieldStepper? residents, EnvironmentSchedule environment, int parts)
     {
-        var (history, until, nobody) = (new List<Spell>(), _model.Run.Until, Array.ConvertAll(_model.Start.Rounded, densities => new double[densities.Length]));
+        var (history, until, nobody) = (new List<ResidentHistorySegment>(), _model.Run.Until, Array.ConvertAll(_model.Start.RoundedDensities, densities => new double[densities.Length]));
         // A short season that acts only on the residents must not fall between two middles either.
         var residentRates = residents is null ? [] : _model.Events.Select(happening => happening.Rate);
-        var forcing = Forcing.Of(_model, _lineages.Expressions.Concat(residentRates), []);
+        var forcing = OdeForcingStepLimit.Of(_model, _survivalEquation.Expressions.Concat(residentRates), []);
         double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
-        residents?.Load(0, WithoutFounders(_model.Start.Rounded));
+        residents?.Load(0, WithoutFounders(_model.Start.RoundedDensities));
         (double Time, double FirstSpell)? upset = null;
         foreach (var stretch in environment.Stretches([_start, until]))
         {
             foreach (var pulse in stretch.Pulses)
             {
-                Meet(pulse, stretch.Start, residents, history);
+                ApplyPulse(pulse, stretch.Start, residents, history);
                 upset = null;
             }
             for (double now = stretch.Start, end; now < stretch.End; now = end)
@@ -109,10 +109,10 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
                 double[] signals = environment.Signals.ToArray();
                 // Spells double from the release and from each pulse. Else all that the residents then do could fall between two middles.
                 if (residents is not null && now >= _start)
-                    upset ??= (now, FirstSpell(residents, now, signals, longest));
+                    upset ??= (now, FirstSegmentLength(residents, now, signals, longest));
                 double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
                 if (residents is not null)
-                    spell = Math.Min(spell, Math.Max(longest / 1024, WhileResidentsHold(history, parts)));
+                    spell = Math.Min(spell, Math.Max(longest / 1024, MaxSegmentForResidents(history, parts)));
                 end = now < _start ? stretch.End : Math.Min(stretch.End, now + spell);
                 end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
                 for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
@@ -134,7 +134,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     /// A spell in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen while it is
     /// still small. It is at most twice the last spell, so that what follows an outbreak or a short season is seen too.
     /// </summary>
-    private static double WhileResidentsHold(List<Spell> history, int parts)
+    private static double MaxSegmentForResidents(List<ResidentHistorySegment> history, int parts)
     {
         if (history is not [.., { Residents: { } before } earlier, { Residents: { } after } later])
             return double.PositiveInfinity;
@@ -143,7 +143,7 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
         {
             double growth = Math.Log(after[s].Sum() / before[s].Sum());
             if (double.IsFinite(growth) && growth > 0)
-                spell = Math.Min(spell, 0.4 * (later.Middle - earlier.Middle) / growth);
+                spell = Math.Min(spell, 0.4 * (later.MidTime - earlier.MidTime) / growth);
             if (double.IsFinite(growth) && Math.Abs(growth) * parts > 0.01)
                 spell = Math.Min(spell, 2 * later.Length * parts);
         }
@@ -151,16 +151,16 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     }
 
     /// <summary>A time within which little happens to a founder.</summary>
-    private double FirstSpell(IMeanFieldStepper residents, double now, double[] signals, double longest) =>
-        _lineages.Meet(residents.Densities(), now, signals) is > 0 and var fastest ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
+    private double FirstSegmentLength(IMeanFieldStepper residents, double now, double[] signals, double longest) =>
+        _survivalEquation.SetRates(residents.Densities(), now, signals) is > 0 and var fastest ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
 
-    private void Meet(Pulse pulse, double now, IMeanFieldStepper? residents, List<Spell> history)
+    private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
     {
         residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities())));
         if (!pulse.Changes(question.Species))
             return;
         // Only what follows the release happens to the founders.
-        if (now == question.Release && pulse.Brings(question.Species) > 0)
+        if (now == question.ReleaseTime && pulse.Brings(question.Species) > 0)
             history.Clear();
         else
             history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(question.Species)));
@@ -169,5 +169,5 @@ internal sealed class BranchingProcess(Question question, CancellationToken canc
     private double[][] WithoutFounders(double[][] densities) => [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];
 
     /// <summary>A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.</summary>
-    private sealed record Spell(double[][]? Residents, double Middle, double Length, double[] Signals, double Survival = 1);
+    private sealed record ResidentHistorySegment(double[][]? Residents, double MidTime, double Length, double[] Signals, double Survival = 1);
 }

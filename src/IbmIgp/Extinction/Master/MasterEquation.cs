@@ -11,7 +11,7 @@ namespace IbmIgp.Extinction.Master;
 /// <param name="question">What to answer.</param>
 /// <param name="cutoff">The largest count to follow, if the user has fixed one.</param>
 /// <param name="cancellation">Stops the work.</param>
-internal sealed class MasterEquation(Question question, long? cutoff = null, CancellationToken cancellation = default)
+internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = null, CancellationToken cancellation = default)
 {
     /// <summary>Multiplications allowed for a first answer, which is about a minute's worth, and for improving on it.</summary>
     private const double FirstBudget = 5e10, FurtherBudget = 1e10;
@@ -26,12 +26,12 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
     /// <summary>Lists the states, and refuses if they are too many.</summary>
     /// <param name="peakOf">Roughly the most individuals of a species to expect, from which the first cut-offs follow.</param>
     /// <returns>The solving, which is still to do.</returns>
-    public Func<Findings> Prepare(Func<int, double>? peakOf = null)
+    public Func<ExtinctionResults> Prepare(Func<int, double>? peakOf = null)
     {
         Check();
         long[] caps = [.. _model.Start.Totals.Select((start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0)))];
-        var space = StateSearch.Explore(question, caps, cancellation) ?? throw TooLarge(caps);
-        return FlowOf(space, new(0, cancellation)).LeastCost > FirstBudget ? throw TooLong(space) : () => Solve(caps, space);
+        var space = StateSpaceBuilder.Explore(question, caps, cancellation) ?? throw TooLarge(caps);
+        return PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget ? throw TooLong(space) : () => Solve(caps, space);
     }
 
     /// <summary>Refuses a model that has no finite master equation.</summary>
@@ -42,37 +42,37 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         if (_model.Noises.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
             throw new InputException($"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes infinitely many values. Make it a switching noise, or try {Alternatives}.");
         if (cutoff < Math.Max(_model.Start.Totals.Max(), question.Founders))
-            throw new InputException($"--cutoff {Numbers.Count(cutoff.Value)} is below the start, which has {Question.Individuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} of one species.");
+            throw new InputException($"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has {ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} of one species.");
     }
 
-    private Findings Solve(long[] caps, StateSpace space)
+    private ExtinctionResults Solve(long[] caps, MarkovStateSpace space)
     {
-        var solution = Follow(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
-        var further = new Budget(FurtherBudget, cancellation);
+        var solution = Propagate(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
+        var further = new ComputationBudget(FurtherBudget, cancellation);
         // A wider space costs about twice as much or more, so one that could not be finished is not begun.
-        while (2 * solution.Cost < further.Left && Widen(caps, solution.Space, solution.End) is var (wider, larger) && Follow(larger, further) is { } better)
+        while (2 * solution.Cost < further.Remaining && RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is var (wider, larger) && Propagate(larger, further) is { } better)
             (caps, solution) = (wider, better);
-        var findings = Describe(solution);
-        if (question.Established is null && Refuges.Chance(solution.Space, solution.End) is { } safe)
+        var findings = ToResults(solution);
+        if (question.EstablishmentThreshold is null && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe)
             AddNeverLost(findings, solution, safe);
-        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.Established is not null)
+        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.EstablishmentThreshold is not null)
             MeanTimeFromCurve(findings, solution);
         else
-            AddFate(findings, solution.Space, caps);
+            AddAbsorptionStatistics(findings, solution.Space, caps);
         return findings;
     }
 
     private long FirstCap(int species, double peak)
     {
         double expected = Math.Max(peak, species == question.Species ? question.Founders : 0);
-        long cap = cutoff ?? (_model.HasSites ? Limits.Individuals : (long)Math.Min(Limits.Individuals, expected + 10 * Math.Sqrt(expected) + 20));
-        if (species == question.Species && question.Established is { } safe)
+        long cap = cutoff ?? (_model.HasSites ? ModelLimits.Individuals : (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20));
+        if (species == question.Species && question.EstablishmentThreshold is { } safe)
             cap = Math.Min(cap, safe);
         return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
     }
 
     /// <summary>A larger space, if too much has passed the cut-offs and there is room for one.</summary>
-    private (long[] Caps, StateSpace Space)? Widen(long[] caps, StateSpace space, double[] ends)
+    private (long[] Caps, MarkovStateSpace Space)? RaiseCutOffs(long[] caps, MarkovStateSpace space, double[] ends)
     {
         double allowed = Tolerance * Math.Max(ends[space.Lost], 1e-100);
         if (cutoff is not null || space.CutOff(ends) <= allowed)
@@ -80,118 +80,118 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         // Once a cut-off is out in the tail, a little more goes a long way.
         double growth = space.CutOff(ends) < 1e4 * allowed ? 1.2 : caps.Length == 1 ? 2 : 1.5;
         long[] wider = [.. caps.Select((cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap)];
-        return StateSearch.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
+        return StateSpaceBuilder.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
     }
 
-    private IFlow FlowOf(StateSpace space, Budget budget) => _model.UsesTime() ? new VaryingFlow(space, budget) : new Uniformization(space, budget);
+    private IMasterEquationPropagator PropagatorFor(MarkovStateSpace space, ComputationBudget budget) => _model.UsesTime() ? new TimeVaryingPropagator(space, budget) : new UniformizationPropagator(space, budget);
 
-    private Solution? Follow(StateSpace space, Budget budget)
+    private MasterEquationSolution? Propagate(MarkovStateSpace space, ComputationBudget budget)
     {
-        var (flow, allowed) = (FlowOf(space, budget), budget.Left);
-        if (flow.LeastCost > budget.Left)
+        var (flow, allowed) = (PropagatorFor(space, budget), budget.Remaining);
+        if (flow.LeastCost > budget.Remaining)
             return null;
-        var (curve, distribution, now) = (new RiskCurve(RiskCurve.TimesFor(space), space), space.Start.ToArray(), 0.0);
+        var (curve, distribution, now) = (new ExtinctionRiskCurve(ExtinctionRiskCurve.TimesFor(space), space), space.Start.ToArray(), 0.0);
         foreach (var (time, chances) in space.Pulses)
         {
             if (!flow.Advance(distribution, now, time, curve) || !budget.Spend(chances.Cost))
                 return null;
             double[] before = distribution[..space.Count];
             Array.Clear(distribution, 0, space.Count);
-            chances.Spread(before, 1, distribution);
+            chances.MultiplyAdd(before, 1, distribution);
             now = time;
         }
         if (!flow.Advance(distribution, now, _model.Run.Until, curve))
             return null;
         curve.Record(distribution);
-        return new(space, curve, distribution, allowed - budget.Left);
+        return new(space, curve, distribution, allowed - budget.Remaining);
     }
 
-    private Findings Describe(Solution solution)
+    private ExtinctionResults ToResults(MasterEquationSolution solution)
     {
         var (space, curve, end, _) = solution;
-        var findings = new Findings(question, $"the master equation, with {Numbers.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]) { RiskBy = curve.Near };
+        var findings = new ExtinctionResults(question, $"the master equation, with {NumberText.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]) { RiskBy = curve.Interpolate };
         double cutOff = Math.Max(0, space.CutOff(end));
-        findings.Add(Quantity.CutOff, new(cutOff));
-        findings.Add(Quantity.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
+        findings.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
+        findings.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
         if (cutOff > 0)
-            findings.Notes.Add($"Counts are cut off above {Largest(space)}. The probability lost there is {Numbers.Short(cutOff, 2)}, and the upper bound includes it.");
+            findings.Notes.Add($"Counts are cut off above {DescribeLargestCounts(space)}. The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes it.");
         if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
         {
-            findings.Warnings.Add($"A probability of {Numbers.Short(cutOff, 3)} passed the cut-off, so the risk is only known to lie between {Numbers.Short(end[space.Lost])} and {Numbers.Short(findings.Risk[^1].Upper!.Value)}. " +
+            findings.Warnings.Add($"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, so the risk is only known to lie between {NumberText.Short(end[space.Lost])} and {NumberText.Short(findings.Risk[^1].Upper!.Value)}. " +
                 "The risk that is reported is the lower of these: that of a loss before any count passes its cut-off.");
         }
         return findings;
     }
 
-    private string Largest(StateSpace space) => string.Join(", ", _model.SpeciesNames.Select((name, s) => $"{name} = {Numbers.Count((long)space.Columns[s].Max())}"));
+    private string DescribeLargestCounts(MarkovStateSpace space) => string.Join(", ", _model.SpeciesNames.Select((name, s) => $"{name} = {NumberText.Count((long)space.Columns[s].Max())}"));
 
     /// <summary>What is neither lost nor safe at the end may go either way, so it lies between the bounds.</summary>
-    private void AddNeverLost(Findings findings, Solution solution, double safe)
+    private void AddNeverLost(ExtinctionResults findings, MasterEquationSolution solution, double safe)
     {
         var (space, _, end, _) = solution;
         findings.MeanTime = new(null, end[space.TimeAlive]);
-        findings.Add(Quantity.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
+        findings.Add(ExtinctionQuantityNames.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
         findings.Notes.Add($"{question.Name} may never be lost: it can reach a state from which the loss cannot happen. " +
             "So the mean time is infinite, however long the run.");
     }
 
     /// <summary>Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.</summary>
-    private void MeanTimeFromCurve(Findings findings, Solution solution)
+    private void MeanTimeFromCurve(ExtinctionResults findings, MasterEquationSolution solution)
     {
         var (space, _, end, _) = solution;
         bool over = end[space.Lost] > 1 - Tolerance;
-        findings.MeanTime = over ? Answer.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
-        if (question.Established is null)
+        findings.MeanTime = over ? IntervalEstimate.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
+        if (question.EstablishmentThreshold is null)
             findings.Notes.Add($"Rates or pulses depend on the time, so there is no quasi-stationary distribution{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}.");
     }
 
-    private void AddFate(Findings findings, StateSpace space, long[] caps)
+    private void AddAbsorptionStatistics(ExtinctionResults findings, MarkovStateSpace space, long[] caps)
     {
-        var budget = new Budget(FirstBudget / 2, cancellation);
-        var fate = FateOf(space, budget);
-        bool cheap = FirstBudget / 2 - budget.Left < FurtherBudget / 3;
+        var budget = new ComputationBudget(FirstBudget / 2, cancellation);
+        var fate = SolveAbsorption(space, budget);
+        bool cheap = FirstBudget / 2 - budget.Remaining < FurtherBudget / 3;
         budget = new(FurtherBudget, cancellation);
-        while (cheap && fate is not null && Widen(caps, space, fate.Ends) is var (wider, larger) && FateOf(larger, budget) is { } better)
+        while (cheap && fate is not null && RaiseCutOffs(caps, space, fate.AbsorptionProbabilities) is var (wider, larger) && SolveAbsorption(larger, budget) is { } better)
             (caps, space, fate) = (wider, larger, better);
         if (fate is null)
             findings.Notes.Add("The mean time and the quasi-stationary distribution would take too long to find for so many states.");
         else if (double.IsInfinity(fate.MeanTime))
             findings.Notes.Add($"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290.");
-        else if (space.CutOff(fate.Ends) > 1e-6)
+        else if (space.CutOff(fate.AbsorptionProbabilities) > 1e-6)
         {
             findings.MeanTime = new(null, fate.MeanTime);
-            findings.Notes.Add($"The mean time has only a lower bound: with probability {Numbers.Short(space.CutOff(fate.Ends), 3)}, counts pass {Largest(space)} before the loss. If they can grow for ever, it is infinite.");
+            findings.Notes.Add($"The mean time has only a lower bound: with probability {NumberText.Short(space.CutOff(fate.AbsorptionProbabilities), 3)}, counts pass {DescribeLargestCounts(space)} before the loss. If they can grow for ever, it is infinite.");
         }
         else
         {
-            findings.MeanTime = Answer.Exactly(fate.MeanTime);
-            findings.Add(Quantity.SdTime, new(fate.SdTime));
+            findings.MeanTime = IntervalEstimate.Exactly(fate.MeanTime);
+            findings.Add(ExtinctionQuantityNames.SdTime, new(fate.SdTime));
             AddQuasiStationary(findings, space, fate);
         }
     }
 
-    private static void AddQuasiStationary(Findings findings, StateSpace space, Fate fate)
+    private static void AddQuasiStationary(ExtinctionResults findings, MarkovStateSpace space, AbsorptionStatistics fate)
     {
         var flows = new double[space.Start.Length];
         if (fate.QuasiStationary is var (shares, decayRate))
         {
-            space.Jumps.Spread(shares, 1, flows);
+            space.TransitionRates.MultiplyAdd(shares, 1, flows);
             // Survivors that mostly leave by the cut-off have a distribution that the cut-off has shaped.
             if (space.CutOff(flows) <= 1e-6 * decayRate)
             {
                 findings.QuasiStationary = space.Marginals(shares);
-                findings.Add(Quantity.DecayRate, new(decayRate));
+                findings.Add(ExtinctionQuantityNames.DecayRate, new(decayRate));
                 return;
             }
         }
         findings.Notes.Add("No quasi-stationary distribution was found: the survivors' distribution does not settle within the states followed.");
     }
 
-    private static Fate? FateOf(StateSpace space, Budget budget) =>
-        new Elimination(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new Relaxation(space, budget).Solve();
+    private static AbsorptionStatistics? SolveAbsorption(MarkovStateSpace space, ComputationBudget budget) =>
+        new DirectAbsorptionSolver(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new IterativeAbsorptionSolver(space, budget).Solve();
 
-    private InputException TooLong(StateSpace space) => new(
-        $"The master equation has {Numbers.Count(space.Count)} states, and following them to t = {Numbers.Short(_model.Run.Until)} would take too long. Lower --until or --size, or try {Alternatives}.");
+    private InputException TooLong(MarkovStateSpace space) => new(
+        $"The master equation has {NumberText.Count(space.Count)} states, and following them to t = {NumberText.Short(_model.Run.Until)} would take too long. Lower --until or --size, or try {Alternatives}.");
 
     private InputException TooLarge(long[] caps)
     {
@@ -200,11 +200,11 @@ internal sealed class MasterEquation(Question question, long? cutoff = null, Can
         double box = caps.Select((cap, s) => s == question.Species ? cap - question.Threshold : cap + 1.0).Aggregate((a, b) => a * b);
         double states = _model.HasSites ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i)) : box;
         states *= _model.Noises.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
-        string count = states < 1e15 ? Numbers.Count((long)Math.Round(states)) : Numbers.Short(states, 2);
-        string limit = states > StateSearch.MostStates ? $"at most {Numbers.Count(StateSearch.MostStates)} can be solved" : $"there are more than {Numbers.Count(StateSearch.MostMoves)} moves between them";
+        string count = states < 1e15 ? NumberText.Count((long)Math.Round(states)) : NumberText.Short(states, 2);
+        string limit = states > StateSpaceBuilder.MostStates ? $"at most {NumberText.Count(StateSpaceBuilder.MostStates)} can be solved" : $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them";
         string lower = _model.HasSites ? "--size" : "--size, limit the counts with --cutoff or --established";
         return new($"The master equation would have {(_model.HasSites ? "" : "about ")}{count} states, and {limit}. Lower {lower}, or try {Alternatives}.");
     }
 
-    private sealed record Solution(StateSpace Space, RiskCurve Curve, double[] End, double Cost);
+    private sealed record MasterEquationSolution(MarkovStateSpace Space, ExtinctionRiskCurve Curve, double[] FinalDistribution, double Cost);
 }

@@ -61,7 +61,7 @@ internal sealed class PulseOutcomes(Model model, PulseStep[] steps, long[] count
     {
         long countBefore = counts[species];
         double chanceBefore = _chance;
-        if (chanceBefore * share <= Moves.Negligible)
+        if (chanceBefore * share <= SparseTransitionMatrix.Negligible)
             return;
         counts[species] = count;
         _chance = chanceBefore * share;

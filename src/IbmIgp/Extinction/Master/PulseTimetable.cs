@@ -9,16 +9,16 @@ internal static class PulseTimetable
     private const int MostPulses = 100_000;
 
     /// <summary>The pulses at fixed times, in order. Times with the same pulses share one group.</summary>
-    public static List<(double Time, PulseGroup Group)> Of(Question question)
+    public static List<(double Time, PulseGroup Group)> Of(ExtinctionProblem question)
     {
         var (pulses, until) = (question.Model.Pulses, question.Model.Run.Until);
         var due = pulses.SelectMany((pulse, index) => pulse.Timing.FixedTimes.TakeWhile(time => time <= until).Select(time => (time, index))).Take(MostPulses + 1).ToList();
         if (due.Count > MostPulses)
-            throw new InputException($"The master equation follows at most {Text.Numbers.Count(MostPulses)} pulses. Shorten the run, or try --using ensemble.");
+            throw new InputException($"The master equation follows at most {Text.NumberText.Count(MostPulses)} pulses. Shorten the run, or try --using ensemble.");
         var groups = new Dictionary<string, PulseGroup>();
         return [.. due.GroupBy(one => one.time, one => one.index).OrderBy(same => same.Key).Select(same =>
         {
-            var group = new PulseGroup([.. same], same.Key == question.Release);
+            var group = new PulseGroup([.. same], same.Key == question.ReleaseTime);
             string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
             return (same.Key, groups.TryAdd(key, group) ? group : groups[key]);
         })];

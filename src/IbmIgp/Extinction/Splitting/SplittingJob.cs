@@ -5,24 +5,24 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Independent repeats of splitting. The pilots run only if a repeat is missing.</summary>
-internal sealed class SplittingJob(Question question, int? copies, Action<string> warn) : RepeatJob, ITimedJob
+internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Action<string> warn) : RepeatedEstimateJob, ITimedJob
 {
-    private static readonly Table Repeats = new("repeats", keys: 2,
-        Column.Integer("repeat"), Column.Integer("output"), Column.Real("risk"), Column.Integer("copies"), Column.Integer("stages"))
+    private static readonly TableSchema Repeats = new("repeats", keys: 2,
+        TableColumn.Integer("repeat"), TableColumn.Integer("output"), TableColumn.Real("risk"), TableColumn.Integer("copies"), TableColumn.Integer("stages"))
     { IsPrivate = true };
 
     private readonly Lock _preparing = new();
-    private volatile Splitter? _splitter;
+    private volatile RareEventSplitting? _splitter;
 
     public override long Replicates => question.Model.Run.Replicates;
-    public override IReadOnlyList<Table> Tables => [Repeats];
+    public override IReadOnlyList<TableSchema> Tables => [Repeats];
     public bool HasBegun => _splitter is not null;
 
-    public double SecondsEach() => _splitter!.SecondsARepeat;
+    public double MaxSecondsPerUnit() => _splitter!.SecondsPerRepeat;
 
-    public override Outcome Repeat(Unit unit, CancellationToken cancellation)
+    public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken cancellation)
     {
-        Splitter splitter;
+        RareEventSplitting splitter;
         lock (_preparing)
             splitter = _splitter ??= new(question, copies, cancellation);
         foreach (string warning in splitter.Engine.Warnings)
@@ -31,13 +31,13 @@ internal sealed class SplittingJob(Question question, int? copies, Action<string
         return new(events, (_, rows) =>
         {
             for (int output = 0; output < risk.Length; output++)
-                rows.Add(unit.Number, output, risk[output], splitter.Copies, splitter.Levels.Stages);
+                rows.Add(unit.Number, output, risk[output], splitter.Copies, splitter.Allocation.Stages);
         })
         { Bytes = 8L * risk.Length };
     }
 
     /// <summary>The findings, from the stored repeats.</summary>
-    public Findings Read(ResultsFolder folder)
+    public ExtinctionResults Read(ResultsFolder folder)
     {
         var (estimates, size, stages) = (new SplittingEstimates(question), 0L, 0L);
         foreach (var row in folder.Read(Repeats).Sorted())
@@ -45,7 +45,7 @@ internal sealed class SplittingJob(Question question, int? copies, Action<string
             estimates.Add((int)row.Integer(1), row.Real(2));
             (size, stages) = (row.Integer(3), row.Integer(4));
         }
-        return estimates.Conclude(FormattableString.Invariant(
-            $"splitting: {Numbers.Count(Replicates)} repeats of {Numbers.Count(size)} copies in {Numbers.Count(stages)} stages, with seed {question.Model.Run.Seed}"));
+        return estimates.ToResults(FormattableString.Invariant(
+            $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {question.Model.Run.Seed}"));
     }
 }

@@ -8,9 +8,9 @@ namespace IbmIgp.Individuals.Leap;
 /// gets that time wrong by a share of its own length. The error vanishes as cells fill.
 /// </summary>
 /// <param name="Crowding">The share of a species' events that one more neighbour adds or removes, at its largest.</param>
-/// <param name="Pace">The rate at which things happen to an individual.</param>
+/// <param name="TurnoverRate">The rate at which things happen to an individual.</param>
 /// <param name="Moves">Whether individuals move, which makes the error of first order in the leap.</param>
-internal readonly record struct SparseCellBias(double Crowding, double Pace, bool Moves)
+internal readonly record struct SparseCellBias(double Crowding, double TurnoverRate, bool Moves)
 {
     /// <summary>
     /// The bias in a mean for each unit of crowding and of turnover, with room to spare against exact runs.
@@ -20,12 +20,12 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
     /// <summary>
     /// Among more than this in a cell the error is nothing, and the differences would be lost in rounding.
     /// </summary>
-    private const double Full = 1e6;
+    private const double LargeCount = 1e6;
 
     /// <summary>The bias, as a share of a mean, that is allowed for with leaps of some length.</summary>
     public double Bias(double length)
     {
-        double turnover = Pace * length;
+        double turnover = TurnoverRate * length;
         return Crowding > 0 ? BiasPerError * Crowding * (Moves ? turnover : turnover * turnover) : 0;
     }
 
@@ -33,16 +33,16 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
     public double Longest(double aim)
     {
         double share = aim / (BiasPerError * Crowding);
-        return Crowding > 0 ? (Moves ? share : Math.Sqrt(share)) / Pace : double.PositiveInfinity;
+        return Crowding > 0 ? (Moves ? share : Math.Sqrt(share)) / TurnoverRate : double.PositiveInfinity;
     }
 
     /// <summary>Finds <see cref="Crowding"/> at some expected counts, which are left as they were.</summary>
-    public static double MeasureCrowding(LeapLaws laws, CellState state, EventRates rates)
+    public static double MeasureCrowding(CompiledLeapModel laws, LeapCellCounts state, LeapEventRates rates)
     {
         double[] crowded = new double[state.Counts.Length], all = new double[state.Counts.Length];
         foreach (var law in laws.Events)
         {
-            double rate = CellState.Sum(rates.InCells(law)), curvature = 0;
+            double rate = LeapCellCounts.Sum(rates.InCells(law)), curvature = 0;
             foreach (int first in law.Reads)
             {
                 foreach (int second in law.Reads.Where(second => second >= first))
@@ -55,7 +55,7 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
             }
         }
         // A species of which less than one is expected is nearly always absent, and has no fate left to decide.
-        double Share(int s) => all[s] > 0 ? Math.Min(2 * crowded[s] / all[s], 1) * Math.Min(CellState.Sum(state.Counts[s]), 1) : 0;
+        double Share(int s) => all[s] > 0 ? Math.Min(2 * crowded[s] / all[s], 1) * Math.Min(LeapCellCounts.Sum(state.Counts[s]), 1) : 0;
         return Enumerable.Range(0, all.Length).Max(Share);
     }
 
@@ -63,7 +63,7 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
     /// The second difference of an event's rate in two species, times the fewer of them, summed over the cells.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Curvature(EventLaw law, int first, int second, CellState state, EventRates rates)
+    private static double Curvature(LeapEventKernel law, int first, int second, LeapCellCounts state, LeapEventRates rates)
     {
         double[] firsts = [.. state.Counts[first]], seconds = [.. state.Counts[second]];
         double[] neither = RatesWith(0, 0), one = RatesWith(1, 0), both = RatesWith(1, 1);
@@ -73,7 +73,7 @@ internal readonly record struct SparseCellBias(double Crowding, double Pace, boo
         {
             double difference = Math.Abs(both[cell] - one[cell] - other[cell] + neither[cell]);
             double fewer = Math.Min(firsts[cell], seconds[cell]);
-            if (fewer < Full && difference > 1e-14 * both[cell] && double.IsFinite(difference))
+            if (fewer < LargeCount && difference > 1e-14 * both[cell] && double.IsFinite(difference))
                 sum += difference * fewer;
         }
         return sum;

@@ -34,7 +34,7 @@ internal static class SubcellFeatures
         }
         return 1;
 
-        double[][] StartOf(Model one) => solver.StartAsWritten ? one.Start.Written : one.Start.Rounded;
+        double[][] StartOf(Model one) => solver.StartAsWritten ? one.Start.WrittenDensities : one.Start.RoundedDensities;
 
         bool Differ(double[] own, double[] finer)
         {

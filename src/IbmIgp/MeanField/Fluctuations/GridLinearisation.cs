@@ -7,15 +7,15 @@ using IbmIgp.MeanField.Pde;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>The <see cref="GridJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of <see cref="FluctuationState"/>.</summary>
+/// <summary>The <see cref="PdeJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of <see cref="LinearNoiseState"/>.</summary>
 internal sealed class GridLinearisation
 {
     private readonly Rectangle _rectangle;
     private readonly PdeTerms _terms;
-    private readonly GridJacobian _sparse;
-    private readonly Forcing? _forcing;
-    private readonly GridKernel _events;
-    private readonly GridKernel[] _hops;
+    private readonly PdeJacobian _sparse;
+    private readonly OdeForcingStepLimit? _forcing;
+    private readonly PdeKernel _events;
+    private readonly PdeKernel[] _hops;
     private readonly double[][] _values;
     private readonly double[] _state;
     private readonly int[] _cells, _rank;
@@ -24,16 +24,16 @@ internal sealed class GridLinearisation
 
     public GridLinearisation(Model model)
     {
-        var equations = new GridEquations(model);
-        (_rectangle, _terms, _species, _cells) = (model.Rectangle, equations.Terms, model.Species.Count, FluctuationState.CellsOf(model));
+        var equations = new DiscretisedPde(model);
+        (_rectangle, _terms, _species, _cells) = (model.Rectangle, equations.Terms, model.Species.Count, LinearNoiseState.CellsOf(model));
         (_sparse, _state, _rank) = (new(equations, [.. Enumerable.Range(0, _species)]), new double[equations.Length], new int[_rectangle.Cells]);
         foreach (var (rank, cell) in _cells.Index())
             _rank[cell] = rank;
         _events = new(equations.Fields, [.. Enumerable.Range(0, _species * _species).Select(at =>
             Expr.Sum(model.Events.Select((happening, e) => happening.Change[at / _species] * happening.Change[at % _species] * _terms.EventFluxes[e])))]);
-        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new GridKernel(equations.Fields, [.. _terms.Movers.Select(s => _terms.Traffic(s, axis))], axis))];
+        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new PdeKernel(equations.Fields, [.. _terms.Movers.Select(s => _terms.GrossFlow(s, axis))], axis))];
         _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_rectangle.Cells])];
-        _forcing = Forcing.Of(model, _terms.Timed.Select(timed => timed.Value), []);
+        _forcing = OdeForcingStepLimit.Of(model, _terms.TimeDependent.Select(timed => timed.Value), []);
         (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
     }
 
@@ -58,7 +58,7 @@ internal sealed class GridLinearisation
         {
             for (int column = 0; column < _sparse.Matrix.Unknowns; column++)
             {
-                for (int side = 0; side <= GridMatrix.Own; side++)
+                for (int side = 0; side <= StencilMatrix.Own; side++)
                     AddSlopes(side, row, column);
             }
         }
@@ -84,7 +84,7 @@ internal sealed class GridLinearisation
             return;
         foreach (int cell in _cells)
         {
-            int other = side == GridMatrix.Own ? cell : _rectangle.Beyond(cell, side);
+            int other = side == StencilMatrix.Own ? cell : _rectangle.Beyond(cell, side);
             if (other < 0)
                 continue;
             if (column < _species)
@@ -96,7 +96,7 @@ internal sealed class GridLinearisation
             double[] response = Responses(_sparse.Smoothed[column - _species].Smoothing)[other];
             for (int s = 0; s < _species; s++)
             {
-                if (_sparse.Matrix.Find(GridMatrix.Own, column, s) is not { } signalSlopes)
+                if (_sparse.Matrix.Find(StencilMatrix.Own, column, s) is not { } signalSlopes)
                     continue;
                 foreach (int source in _cells)
                     Jacobian[At(row, cell, s, source)] += slopes[cell] * response[source] * signalSlopes[source];
@@ -114,14 +114,14 @@ internal sealed class GridLinearisation
         {
             var unit = responses[cell] = new double[_rectangle.Cells];
             unit[cell] = 1;
-            Smoother.For(_rectangle, smoothing).Apply(unit, unit);
+            HelmholtzSmoother.For(_rectangle, smoothing).Apply(unit, unit);
         }
         return responses;
     }
 
     /// <summary>A hop either way across a face takes one from one cell and gives one to the other.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddHops(GridKernel traffic, int axis)
+    private void AddHops(PdeKernel traffic, int axis)
     {
         traffic.Fill(_values[.._terms.Movers.Length]);
         for (int m = 0; m < _terms.Movers.Length; m++)

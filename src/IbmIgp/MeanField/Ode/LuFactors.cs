@@ -34,7 +34,7 @@ internal sealed class LuFactors(int size)
             for (int i = k + 1; i < size; i++)
             {
                 if (a[i * size + k] != 0)
-                    Rows.Add(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
+                    RowArithmetic.Add(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
             }
         }
         return true;
@@ -89,7 +89,7 @@ internal sealed class LuFactors(int size)
         {
             if (factors[j] == 0)
                 continue;
-            Rows.Add(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
+            RowArithmetic.Add(values.AsSpan(row * size, size), -factors[j], values.AsSpan(j * size, size));
             used++;
         }
         return used;

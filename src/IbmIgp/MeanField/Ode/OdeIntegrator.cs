@@ -6,8 +6,8 @@ namespace IbmIgp.MeanField.Ode;
 internal delegate void OdeFunction(double time, ReadOnlySpan<double> state, Span<double> result);
 
 /// <summary>
-/// Solves any system of ODEs with error control. It steps explicitly (<see cref="DormandPrince"/>) while accuracy limits the
-/// step, and implicitly (<see cref="Radau"/>) while stability does. The tolerances bound the error of one step; that of a long
+/// Solves any system of ODEs with error control. It steps explicitly (<see cref="DormandPrinceMethod"/>) while accuracy limits the
+/// step, and implicitly (<see cref="RadauMethod"/>) while stability does. The tolerances bound the error of one step; that of a long
 /// solution is often a hundred times greater.
 /// </summary>
 internal sealed class OdeIntegrator
@@ -16,13 +16,13 @@ internal sealed class OdeIntegrator
     private const int LargestImplicit = 200;
 
     /// <summary>A few hundred explicit steps cost less than setting up the implicit method.</summary>
-    private const int StiffSteps = 300, CalmSteps = 30;
+    private const int StiffSteps = 300, NonStiffSteps = 30;
 
-    private readonly DormandPrince _explicit;
+    private readonly DormandPrinceMethod _explicit;
     private readonly double[] _state, _slope;
-    private Radau? _implicit;
+    private RadauMethod? _implicit;
     private bool _slopeKnown, _isStiff;
-    private int _votes;
+    private int _stepsFavouringSwitch;
     private double _step;
 
     public OdeIntegrator(int dimension, OdeFunction slope, double relative, double absolute)
@@ -66,14 +66,14 @@ internal sealed class OdeIntegrator
     /// <summary>The length that the next step will try; 0 before the first.</summary>
     public double NextStep => _step;
 
-    private Radau Implicit => _implicit ??= new(this);
+    private RadauMethod Implicit => _implicit ??= new(this);
 
     /// <summary>Starts afresh from this state. What follows does not depend on what came before.</summary>
     public void Load(double time, ReadOnlySpan<double> state)
     {
         state.CopyTo(_state);
         _implicit?.Reset();
-        (Time, _step, _votes, _slopeKnown, _isStiff) = (time, 0, 0, false, false);
+        (Time, _step, _stepsFavouringSwitch, _slopeKnown, _isStiff) = (time, 0, 0, false, false);
     }
 
     /// <summary>Says that the function has changed, as when a parameter jumps.</summary>
@@ -127,7 +127,7 @@ internal sealed class OdeIntegrator
             else if (triedBoth || _state.Length > LargestImplicit)
                 return false;
             else
-                (_isStiff, triedBoth, _votes) = (!_isStiff, true, 0);
+                (_isStiff, triedBoth, _stepsFavouringSwitch) = (!_isStiff, true, 0);
         }
     }
 
@@ -142,9 +142,9 @@ internal sealed class OdeIntegrator
         Time = end;
         method.Next.CopyTo(_state, 0);
         method.NextSlope.CopyTo(_slope, 0);
-        _votes = (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _votes + 1 : Math.Max(_votes - 1, 0);
-        if (_votes > (_isStiff ? CalmSteps : StiffSteps) && _state.Length <= LargestImplicit)
-            (_isStiff, _votes) = (!_isStiff, 0);
+        _stepsFavouringSwitch = (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _stepsFavouringSwitch + 1 : Math.Max(_stepsFavouringSwitch - 1, 0);
+        if (_stepsFavouringSwitch > (_isStiff ? NonStiffSteps : StiffSteps) && _state.Length <= LargestImplicit)
+            (_isStiff, _stepsFavouringSwitch) = (!_isStiff, 0);
     }
 
     private bool IsNegligible(IOdeMethod method)

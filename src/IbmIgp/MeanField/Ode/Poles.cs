@@ -23,6 +23,6 @@ internal static class Poles
     }
 
     public static SimulationException Failure(double time, string species, double density) => new(
-        $"The mean field cannot be followed past t = {Numbers.Short(time, 6)}: a rate becomes infinite as "
-        + $"{species} nears {Numbers.Short(density)}. Look for a division by something that is 0 there.");
+        $"The mean field cannot be followed past t = {NumberText.Short(time, 6)}: a rate becomes infinite as "
+        + $"{species} nears {NumberText.Short(density)}. Look for a division by something that is 0 there.");
 }

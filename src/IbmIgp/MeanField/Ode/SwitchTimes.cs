@@ -14,13 +14,13 @@ internal sealed class SwitchTimes(IEnumerable<Expr> tests)
     /// <summary>The first time with the test's later value. Null unless it compares t with a number.</summary>
     public static double? Of(Expr test)
     {
-        if (test.Op is < Op.Less or > Op.GreaterOrEqual)
+        if (test.Op is < ExprOp.Less or > ExprOp.GreaterOrEqual)
             return null;
-        bool timeIsLeft = test[0].Name == Reserved.Time;
+        bool timeIsLeft = test[0].Name == ReservedNames.Time;
         var limit = test[timeIsLeft ? 1 : 0];
-        if (test[timeIsLeft ? 0 : 1].Name != Reserved.Time || !limit.IsNumber || !double.IsFinite(limit.Value))
+        if (test[timeIsLeft ? 0 : 1].Name != ReservedNames.Time || !limit.IsNumber || !double.IsFinite(limit.Value))
             return null;
-        bool changesAtLimit = (test.Op is Op.Less or Op.GreaterOrEqual) == timeIsLeft;
+        bool changesAtLimit = (test.Op is ExprOp.Less or ExprOp.GreaterOrEqual) == timeIsLeft;
         return changesAtLimit ? limit.Value : Math.BitIncrement(limit.Value);
     }
 

@@ -19,28 +19,28 @@ internal sealed class PdeStepper : IMeanFieldStepper
     private const double LargestDensity = 1e100, SmallestDensity = 1e-280, SmallestTolerance = 2e-9;
 
     private readonly Model _model;
-    private readonly ErrorScale _scale;
-    private readonly Form _asWritten;
+    private readonly PdeErrorNorm _scale;
+    private readonly PreparedPde _asWritten;
     private readonly List<string> _warnings = [];
-    private readonly StepStates _states;
-    private readonly Forcing? _forcing;
+    private readonly PdeStepStates _states;
+    private readonly OdeForcingStepLimit? _forcing;
     private readonly double _tolerance, _longestStep;
     private readonly int _cells;
-    private Form _form;
+    private PreparedPde _system;
     private double _step;
     private int _sinceMeasured, _forced;
-    private bool _isFresh;
+    private bool _isSlopeCurrent;
     private (long Steps, double Time, int Slow) _window;
 
-    public PdeStepper(GridEquations equations, double tolerance)
+    public PdeStepper(DiscretisedPde equations, double tolerance)
     {
         var terms = equations.Terms;
         (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Rectangle.Cells);
         if (tolerance < SmallestTolerance)
-            _warnings.Add($"On a grid, rounding allows no tolerance below {Numbers.Short(SmallestTolerance)}, so that was used.");
+            _warnings.Add($"On a grid, rounding allows no tolerance below {NumberText.Short(SmallestTolerance)}, so that was used.");
         (_scale, _states) = (new(_model), new(equations.Length));
-        _form = _asWritten = Prepare(equations);
-        _forcing = terms.Timed.Count > 0 ? Forcing.Of(_model, terms.Timed.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
+        _system = _asWritten = Prepare(equations);
+        _forcing = terms.TimeDependent.Count > 0 ? OdeForcingStepLimit.Of(_model, terms.TimeDependent.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
         _longestStep = _model.UsesTime() && terms.UsesPlace ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
@@ -67,32 +67,32 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         for (int s = 0; s < densities.Length; s++)
             densities[s].CopyTo(_states.State.AsSpan(s * _cells, _cells));
-        (Time, _step, _forced, _isFresh, _window) = (time, 0, 0, false, (Steps, time, 0));
+        (Time, _step, _forced, _isSlopeCurrent, _window) = (time, 0, 0, false, (Steps, time, 0));
         _scale.Start(_states.State);
         _forcing?.Reset();
         if (time == 0)
-            (_form = _asWritten).Choice.Reset();
+            (_system = _asWritten).MethodSelector.Reset();
     }
 
     public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
     {
-        if (!_isFresh || !signals.SequenceEqual(_form.Equations.Fields.Signals))
+        if (!_isSlopeCurrent || !signals.SequenceEqual(_system.Equations.Fields.Signals))
             Refresh(signals);
         double span = until - Time;
         while (Time < until && Work < MostWork)
         {
             cancellation.ThrowIfCancellationRequested();
             if (_sinceMeasured++ % StepsBetweenMeasures == 0)
-                _form.Choice.Explicit.MeasureStiffness(_states, Time);
+                _system.MethodSelector.Explicit.MeasureStiffness(_states, Time);
             if (_step == 0)
-                _step = Math.Min(1e-3 * span, 1 / _form.Choice.Explicit.Stiffness);
+                _step = Math.Min(1e-3 * span, 1 / _system.MethodSelector.Explicit.Stiffness);
             double shortest = 4e-16 * Math.Max(Time, 1e-12 * span);
             _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
-            var method = _form.Choice.For(Math.Min(_step, span), span);
-            if (method == _form.Choice.Explicit)
-                _step = Math.Max(shortest, Math.Min(_step, _form.Choice.Explicit.LongestStep));
-            Work += _form.Choice.Work;
-            TryStep(method, End(until, signals), mustPass: _step <= shortest, cancellation);
+            var method = _system.MethodSelector.For(Math.Min(_step, span), span);
+            if (method == _system.MethodSelector.Explicit)
+                _step = Math.Max(shortest, Math.Min(_step, _system.MethodSelector.Explicit.LongestStep));
+            Work += _system.MethodSelector.Work;
+            TryStep(method, NextStepEnd(until, signals), mustPass: _step <= shortest, cancellation);
             if (++Steps - _window.Steps >= Window)
                 CheckProgress(signals);
         }
@@ -100,42 +100,42 @@ internal sealed class PdeStepper : IMeanFieldStepper
 
     public double[][] Densities() => [.. _model.Species.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
 
-    public (double Events, double Hops) Activity(ReadOnlySpan<double> signals)
+    public (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals)
     {
-        _isFresh &= signals.SequenceEqual(_form.Equations.Fields.Signals);
-        signals.CopyTo(_form.Equations.Fields.Signals);
-        _form.Equations.Fields.Set(Time, _states.State);
-        return _form.Watch.Activity();
+        _isSlopeCurrent &= signals.SequenceEqual(_system.Equations.Fields.Signals);
+        signals.CopyTo(_system.Equations.Fields.Signals);
+        _system.Equations.Fields.Set(Time, _states.State);
+        return _system.RateMonitor.EventAndHopRates();
     }
 
-    private Form Prepare(GridEquations equations) => new(
+    private PreparedPde Prepare(DiscretisedPde equations) => new(
         equations,
         new(equations, _scale, _tolerance),
         new(equations.Fields, slack: 10 * _tolerance, _warnings),
-        GridDensityBands.Of(equations.Fields));
+        PdeDensityBandStepLimit.Of(equations.Fields));
 
     private void Refresh(ReadOnlySpan<double> signals)
     {
-        signals.CopyTo(_form.Equations.Fields.Signals);
-        _form.Equations.Change(Time, _states.State, _states.Change);
-        _form.Watch.Check(Time);
-        (_isFresh, _sinceMeasured) = (true, 0);
+        signals.CopyTo(_system.Equations.Fields.Signals);
+        _system.Equations.Evaluate(Time, _states.State, _states.Slope);
+        _system.RateMonitor.Check(Time);
+        (_isSlopeCurrent, _sinceMeasured) = (true, 0);
     }
 
     /// <summary>Where the next step ends. What is left is shared out evenly, so that no sliver remains.</summary>
-    private double End(double until, ReadOnlySpan<double> signals)
+    private double NextStepEnd(double until, ReadOnlySpan<double> signals)
     {
         double steps = Math.Ceiling((until - Time) / _step - 0.05), end = steps <= 1 ? until : Time + (until - Time) / steps;
         end = Math.Max(end, Math.BitIncrement(Time));
         return _forcing?.Limit(Time, end, signals) ?? end;
     }
 
-    private void TryStep(IStepMethod method, double end, bool mustPass, CancellationToken cancellation)
+    private void TryStep(IPdeStepMethod method, double end, bool mustPass, CancellationToken cancellation)
     {
         double step = end - Time, error = method.Try(_states, Time, step, cancellation);
         double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
         bool canShorten = !mustPass && step > 1e-12 * Time;
-        if (error <= 1 && canShorten && _form.Bands?.MayHideSince(_states.State, _model.Rectangle.Y.Cells) == true)
+        if (error <= 1 && canShorten && _system.Bands?.MaySkipBand(_states.State, _model.Rectangle.Y.Cells) == true)
         {
             _step = step / 4;
             return;
@@ -152,7 +152,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
                 return;
             }
             if (_forced > MostForcedSteps)
-                throw Failure(step);
+                throw FailedStepError(step);
         }
         else if (step > 1e-12 * Time)
             _forced = 0;
@@ -160,12 +160,12 @@ internal sealed class PdeStepper : IMeanFieldStepper
         _step = growth >= 1 || step <= 1e-14 * Time ? Math.Max(_step, growth * step) : growth * step;
         Time = end;
         _states.Accept();
-        if (Lift(_states.State))
-            _form.Equations.Change(Time, _states.State, _states.Change);
-        _scale.Follow(_states.State);
+        if (ClipNegativeDensities(_states.State))
+            _system.Equations.Evaluate(Time, _states.State, _states.Slope);
+        _scale.Update(_states.State);
         if (_scale.Means.Max() > LargestDensity)
-            throw BlowUp(Array.IndexOf(_scale.Means, _scale.Means.Max()));
-        _form.Watch.Check(Time);
+            throw BlowUpError(Array.IndexOf(_scale.Means, _scale.Means.Max()));
+        _system.RateMonitor.Check(Time);
     }
 
     /// <summary>
@@ -173,13 +173,13 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// the species in proportion. Every total stays as it was. Returns whether anything changed.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool Lift(double[] state)
+    private bool ClipNegativeDensities(double[] state)
     {
         bool changed = false;
         for (int first = 0; first < state.Length; first += _cells)
         {
             var densities = state.AsSpan(first, _cells);
-            if (!Rows.AnyBelow(densities, SmallestDensity))
+            if (!RowArithmetic.AnyBelow(densities, SmallestDensity))
                 continue;
             double added = 0;
             foreach (ref double density in densities)
@@ -190,7 +190,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
             }
             if (added <= 0)
                 continue;
-            Rows.Scale(densities, Math.Max(0, 1 - added / Rows.Sum(densities)));
+            RowArithmetic.Scale(densities, Math.Max(0, 1 - added / RowArithmetic.Sum(densities)));
             changed = true;
         }
         return changed;
@@ -202,41 +202,41 @@ internal sealed class PdeStepper : IMeanFieldStepper
         double gone = Time - _window.Time;
         _window = (Steps, Time, gone < 1e-6 * _model.Run.Until && gone < 1e-3 * Time ? _window.Slow + 1 : 0);
         if (_window.Slow > MostSlowWindows)
-            throw Stalled();
+            throw StalledError();
         if (_window.Slow > 0)
-            _scale.GiveUpOnTraces();
-        if (gone > 0.05 * _model.Run.Until || _form != _asWritten || !_form.Equations.Terms.EventRates.Any(rate => Thresholds.AreIn(rate, _model.SpeciesNames)))
+            _scale.RaiseFloors();
+        if (gone > 0.05 * _model.Run.Until || _system != _asWritten || !_system.Equations.Terms.EventRates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)))
             return;
-        _form = Prepare(new(_model, _form.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
+        _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
     }
 
     /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
-    private SimulationException Failure(double step)
+    private SimulationException FailedStepError(double step)
     {
-        int fastest = Enumerable.Range(0, _form.Equations.Length).MaxBy(i => _states.Change[i] / (_states.State[i] + _scale.Small(i / _cells)));
-        if (_states.Change[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.Small(fastest / _cells)))
-            return BlowUp(fastest / _cells);
+        int fastest = Enumerable.Range(0, _system.Equations.Length).MaxBy(i => _states.Slope[i] / (_states.State[i] + _scale.AbsoluteScale(i / _cells)));
+        if (_states.Slope[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.AbsoluteScale(fastest / _cells)))
+            return BlowUpError(fastest / _cells);
         for (double ahead = step; ahead < 1e9 * step; ahead *= 10)
         {
-            for (int i = 0; i < _form.Equations.Length; i++)
-                _states.Next[i] = double.MaxNumber(_states.State[i] + ahead * _states.Change[i], 0);
-            _form.Equations.Fields.Set(Time + ahead, _states.Next);
-            _form.Watch.Check(Time + ahead);
+            for (int i = 0; i < _system.Equations.Length; i++)
+                _states.Next[i] = double.MaxNumber(_states.State[i] + ahead * _states.Slope[i], 0);
+            _system.Equations.Fields.Set(Time + ahead, _states.Next);
+            _system.RateMonitor.Check(Time + ahead);
         }
-        return Stalled();
+        return StalledError();
     }
 
-    private SimulationException BlowUp(int species)
+    private SimulationException BlowUpError(int species)
     {
         int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
-        return new($"The mean field blows up at t = {Numbers.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has reached "
-            + $"{Numbers.Short(_states.State[species * _cells + cell])} and grows without bound. Add crowding or shorten the run.");
+        return new($"The mean field blows up at t = {NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has reached "
+            + $"{NumberText.Short(_states.State[species * _cells + cell])} and grows without bound. Add crowding or shorten the run.");
     }
 
-    private SimulationException Stalled() => new($"The mean field cannot be followed past t = {Numbers.Short(Time, 6)}: it needs ever shorter steps. "
+    private SimulationException StalledError() => new($"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
         + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, or allow a larger --tolerance.");
 
     /// <summary>The equations in use, with what depends on them.</summary>
-    private sealed record Form(GridEquations Equations, MethodChoice Choice, RateWatch Watch, GridDensityBands? Bands);
+    private sealed record PreparedPde(DiscretisedPde Equations, PdeMethodSelector MethodSelector, PdeRateMonitor RateMonitor, PdeDensityBandStepLimit? Bands);
 }

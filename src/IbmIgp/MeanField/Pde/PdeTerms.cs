@@ -5,7 +5,7 @@ using IbmIgp.Models;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>A value for each cell that is worked out before the flows that need it. With Smoothing it is the φ of that value.</summary>
-internal sealed record StoredField(string Name, Expr Value, double Smoothing);
+internal sealed record PdeIntermediateField(string Name, Expr Value, double Smoothing);
 
 /// <summary>
 /// A model's events and jump rates, rewritten for evaluation over a whole grid. What depends on place alone is worked out here,
@@ -30,23 +30,23 @@ internal sealed class PdeTerms
     public PdeTerms(Model model, double ramp = 0)
     {
         Model = model;
-        _scalars = [Reserved.Time, .. model.Noises.Select(noise => noise.Name)];
+        _scalars = [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)];
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0.0);
-        EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.Thresholds.Soften(rate, model.SpeciesNames, ramp) : rate))];
+        EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.SpeciesNames, ramp) : rate))];
         WrittenRates = ramp > 0
             ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
         Axes = [.. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1)];
-        Faces = new FaceRates[model.Species.Count, 2];
+        Faces = new FaceJumpRates[model.Species.Count, 2];
         foreach (int species in Movers)
             AddMovement(species);
     }
 
     [Flags]
-    private enum Needs { Nothing = 0, Place = 1, Time = 2, Densities = 4 }
+    private enum TermDependencies { Nothing = 0, Place = 1, Time = 2, Densities = 4 }
 
     public Model Model { get; }
     public Rectangle Rectangle => Model.Rectangle;
@@ -59,12 +59,12 @@ internal sealed class PdeTerms
     public Dictionary<string, double[]> Fixed { get; } = [];
 
     /// <summary>Numbers that follow from the time and the noises.</summary>
-    public List<(string Name, Expr Value)> Timed { get; } = [];
+    public List<(string Name, Expr Value)> TimeDependent { get; } = [];
 
-    public List<StoredField> Stored { get; } = [];
+    public List<PdeIntermediateField> Stored { get; } = [];
 
     /// <summary>All that movement depends on, with its value in these terms.</summary>
-    public List<CellQuantity> Quantities { get; } = [];
+    public List<MovementInput> Quantities { get; } = [];
 
     /// <summary>Each event's k.</summary>
     public Expr[] EventRates { get; }
@@ -83,7 +83,7 @@ internal sealed class PdeTerms
     public int[] Axes { get; }
 
     /// <summary>By species and axis, for those that move.</summary>
-    public FaceRates[,] Faces { get; }
+    public FaceJumpRates[,] Faces { get; }
 
     public Expr Density(int species) => Expr.Named(Model.SpeciesNames[species]);
 
@@ -91,28 +91,28 @@ internal sealed class PdeTerms
     public Expr Upper(Expr value) => value.Substitute(name => _scalars.Contains(name) ? null : Expr.Named(name + UpperMark));
 
     /// <summary>The net flow up through a face, as a rate of change of density.</summary>
-    public Expr Flow(int species, FaceRates rates) => rates.Forward.Equals(rates.Backward)
+    public Expr Flow(int species, FaceJumpRates rates) => rates.Forward.Equals(rates.Backward)
         ? rates.Forward * (Density(species) - Upper(Density(species)))
         : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
 
     /// <summary>The hops through a face in both directions together, in the same units.</summary>
-    public Expr Traffic(int species, int axis) => Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));
+    public Expr GrossFlow(int species, int axis) => Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));
 
     /// <summary>Whether the event has anybody to happen to.</summary>
-    public Expr CanHappen(Event happening) =>
-        happening.Left.Where(term => term.Species != Term.Empty).Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
+    public Expr CanHappen(ModelEvent happening) =>
+        happening.Left.Where(term => term.Species != EventTerm.Empty).Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
 
     /// <summary>Whether the value is certainly finite and not negative.</summary>
-    public bool IsSafe(Expr value) => Products.IsSafeRate(value, name => Model.SpeciesNames.Contains(name)
+    public bool IsSafe(Expr value) => RateAlgebra.IsSafeRate(value, name => Model.SpeciesNames.Contains(name)
         || (Fixed.TryGetValue(name, out var field) && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)));
 
     /// <summary>Within a step a density may dip below zero, where a rate need not make sense. It counts as zero.</summary>
     public Expr Clamped(Expr value) => value.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null);
 
-    private Expr Flux(Event happening, Expr rate)
+    private Expr Flux(ModelEvent happening, Expr rate)
     {
         var flux = Model.Flux(happening with { Rate = rate });
-        return IsSafe(rate) ? Products.Regroup(flux) : Expr.If(CanHappen(happening), flux, 0);
+        return IsSafe(rate) ? RateAlgebra.Regroup(flux) : Expr.If(CanHappen(happening), flux, 0);
     }
 
     private void AddMovement(int species)
@@ -132,15 +132,15 @@ internal sealed class PdeTerms
         }
     }
 
-    private Expr Store(CellQuantity quantity)
+    private Expr Store(MovementInput quantity)
     {
         var (value, nodes) = (quantity.Value, Expr.Nodes(quantity.Value));
-        bool cheap = nodes.Count <= MostNodesRepeated && nodes.TrueForAll(node => node.Op is Op.Number or Op.Name or Op.Add or Op.Subtract or Op.Multiply or Op.Negate);
-        if (_scalars.Contains(value.Name) || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative) || (value.Op == Op.Name && quantity.Smoothing == 0))
+        bool cheap = nodes.Count <= MostNodesRepeated && nodes.TrueForAll(node => node.Op is ExprOp.Number or ExprOp.Name or ExprOp.Add or ExprOp.Subtract or ExprOp.Multiply or ExprOp.Negate);
+        if (_scalars.Contains(value.Name) || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative) || (value.Op == ExprOp.Name && quantity.Smoothing == 0))
             return value;
         if (Fixed.TryGetValue(value.Name, out var signal))
         {
-            Smoother.For(Rectangle, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
+            HelmholtzSmoother.For(Rectangle, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
             return Expr.Named(quantity.Name);
         }
         var field = Stored.Find(known => known.Value.Equals(value) && known.Smoothing == quantity.Smoothing);
@@ -150,27 +150,27 @@ internal sealed class PdeTerms
     }
 
     /// <summary>Replaces each largest part that depends on place alone, or on time alone, by a name.</summary>
-    private Expr Hoist(Expr value) => Name(value.Fold<(Expr Value, Needs Needs)>((node, parts) =>
+    private Expr Hoist(Expr value) => Name(value.Fold<(Expr Value, TermDependencies Needs)>((node, parts) =>
     {
-        if (node.Op == Op.Name)
-            return (node, _scalars.Contains(node.Name) ? Needs.Time : Model.SpeciesNames.Contains(node.Name) ? Needs.Densities : Needs.Place);
-        var needs = Needs.Nothing;
+        if (node.Op == ExprOp.Name)
+            return (node, _scalars.Contains(node.Name) ? TermDependencies.Time : Model.SpeciesNames.Contains(node.Name) ? TermDependencies.Densities : TermDependencies.Place);
+        var needs = TermDependencies.Nothing;
         foreach (var part in parts)
             needs |= part.Needs;
-        return (needs is Needs.Nothing or Needs.Place or Needs.Time ? node : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), needs);
+        return (needs is TermDependencies.Nothing or TermDependencies.Place or TermDependencies.Time ? node : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), needs);
     }));
 
-    private Expr Name((Expr Value, Needs Needs) part)
+    private Expr Name((Expr Value, TermDependencies Needs) part)
     {
-        if (part.Needs is not (Needs.Place or Needs.Time))
+        if (part.Needs is not (TermDependencies.Place or TermDependencies.Time))
             return part.Value;
         if (_hoisted.TryGetValue(part.Value, out var known))
             return known;
         string name = $"#{part.Needs}{_hoisted.Count}";
-        if (part.Needs == Needs.Time)
+        if (part.Needs == TermDependencies.Time)
         {
             _scalars.Add(name);
-            Timed.Add((name, part.Value));
+            TimeDependent.Add((name, part.Value));
         }
         else
         {

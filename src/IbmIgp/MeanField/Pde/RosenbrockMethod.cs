@@ -7,7 +7,7 @@ namespace IbmIgp.MeanField.Pde;
 /// RODAS, a linearly implicit method of fourth order (Hairer and Wanner 1996). A step costs one factorisation however stiff the
 /// equations are, so it is best on a line, and wherever some events are far faster than the rest.
 /// </summary>
-internal sealed class RosenbrockMethod(GridEquations equations, GridJacobian jacobian, ErrorScale scale, double tolerance) : IStepMethod
+internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jacobian, PdeErrorNorm scale, double tolerance) : IPdeStepMethod
 {
     private const double Gamma = 0.25;
 
@@ -41,7 +41,7 @@ internal sealed class RosenbrockMethod(GridEquations equations, GridJacobian jac
 
     public int ErrorOrder => 4;
 
-    public double Try(StepStates states, double time, double step, CancellationToken cancellation)
+    public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
     {
         jacobian.Update(time, states.State);
         if (!jacobian.Factor(1 / (Gamma * step), cancellation))
@@ -49,25 +49,25 @@ internal sealed class RosenbrockMethod(GridEquations equations, GridJacobian jac
         if (_byTime is not null)
         {
             double later = Math.Max(time + 1e-6 * step, Math.BitIncrement(time)), rate = 1 / (later - time);
-            equations.Mix(later, states.State, [rate, 0, -rate, 0, 0], states.Change, states.Change, states.Change, _byTime);
+            equations.EvaluateAndCombine(later, states.State, [rate, 0, -rate, 0, 0], states.Slope, states.Slope, states.Slope, _byTime);
         }
-        states.Change.CopyTo(_stages[0], 0);
+        states.Slope.CopyTo(_stages[0], 0);
         for (int i = 0; i < _stages.Length; i++)
         {
             states.State.CopyTo(states.Next, 0);
             for (int j = 0; j < i; j++)
-                Rows.Add(states.Next, InState[i][j], _stages[j]);
+                RowArithmetic.Add(states.Next, InState[i][j], _stages[j]);
             if (i > 0)
-                equations.Change(time + Times[i] * step, states.Next, _stages[i]);
+                equations.Evaluate(time + Times[i] * step, states.Next, _stages[i]);
             for (int j = 0; j < i; j++)
-                Rows.Add(_stages[i], InChange[i][j] / step, _stages[j]);
+                RowArithmetic.Add(_stages[i], InChange[i][j] / step, _stages[j]);
             if (_byTime is not null)
-                Rows.Add(_stages[i], TimeSlopes[i] * step, _byTime);
+                RowArithmetic.Add(_stages[i], TimeSlopes[i] * step, _byTime);
             jacobian.Solve(_stages[i]);
         }
         // The last stage is evaluated at the solution of third order, so what it adds is the estimate of the error.
-        Rows.Add(states.Next, 1, _stages[^1]);
-        equations.Change(time + step, states.Next, states.NextChange);
-        return double.IsFinite(Rows.Sum(states.NextChange)) ? scale.Measure(_stages[^1], states.State) / _allowed : double.NaN;
+        RowArithmetic.Add(states.Next, 1, _stages[^1]);
+        equations.Evaluate(time + step, states.Next, states.NextSlope);
+        return double.IsFinite(RowArithmetic.Sum(states.NextSlope)) ? scale.Measure(_stages[^1], states.State) / _allowed : double.NaN;
     }
 }

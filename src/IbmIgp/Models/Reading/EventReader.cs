@@ -5,69 +5,69 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads [events], and holds each to what its habitat allows.</summary>
-internal sealed class EventReader(Scope scope, List<string> species, Habitat? habitat)
+internal sealed class EventReader(ModelSymbolTable scope, List<string> species, Habitat? habitat)
 {
     private const int MostOnTheLeft = 20, MostOnTheRight = 1_000_000_000;
 
     /// <summary>Whether individuals occupy sites, of which there is a fixed number.</summary>
     public bool HasSites { get; private set; }
 
-    public List<Event> Read(TableNode table)
+    public List<ModelEvent> Read(TomlTableNode table)
     {
-        var events = new List<(Event Event, Place Place)>();
+        var events = new List<(ModelEvent Event, SourcePosition Place)>();
         foreach (var entry in table.Entries)
         {
             try
             {
-                if (entry.Value is not TextNode text)
-                    scope.Mistakes.Add(entry.Value.Place, "An event is text such as \"A + B -> 2 B @ k\".");
+                if (entry.Value is not TomlTextNode text)
+                    scope.Mistakes.Add(entry.Value.Position, "An event is text such as \"A + B -> 2 B @ k\".");
                 else if (Read(entry.Key, text) is { } read)
-                    events.Add((read, text.Place));
+                    events.Add((read, text.Position));
             }
             catch (SyntaxException error)
             {
-                scope.Mistakes.Add(entry.Value.Place + error.Offset, error.Message);
+                scope.Mistakes.Add(entry.Value.Position + error.Offset, error.Message);
             }
         }
         HasSites |= scope.UsesEmpty || habitat is LatticeHabitat;
         if (HasSites && habitat is GridHabitat)
-            scope.Mistakes.Add(table.Place, "'empty' has no meaning on a grid, where a cell holds any number. Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\".");
+            scope.Mistakes.Add(table.Position, "'empty' has no meaning on a grid, where a cell holds any number. Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\".");
         foreach (var (read, place) in events)
         {
-            if (Objection(read) is { } objection)
+            if (HabitatMistake(read) is { } objection)
                 scope.Mistakes.Add(place, objection);
         }
         return [.. events.Select(pair => pair.Event)];
     }
 
-    private Event? Read(string name, TextNode text)
+    private ModelEvent? Read(string name, TomlTextNode text)
     {
         int before = scope.Mistakes.Count;
-        var lexer = new Lexer(text.Value);
-        var left = ReadSide(lexer, text.Place);
+        var lexer = new ExpressionLexer(text.Value);
+        var left = ReadSide(lexer, text.Position);
         if (!lexer.TakeIf("->"))
             throw new SyntaxException(lexer.Current.Offset, $"Expected '+' or '->', but found {lexer.Current.Shown}. An event reads \"left -> right @ rate\".");
-        var right = ReadSide(lexer, text.Place);
+        var right = ReadSide(lexer, text.Position);
         if (!lexer.TakeIf("@"))
             throw new SyntaxException(lexer.Current.Offset, $"Expected '+' or '@ rate', but found {lexer.Current.Shown}.");
-        var ratePlace = text.Place + lexer.Current.Offset;
-        var written = Parser.ParseRest(lexer);
-        var rate = scope.Expression(written, text.Place, Varies.Freely, $"The rate of '{name}'");
-        if (rate is not null && scope.Fix(rate) is { IsNumber: true, Value: var constant } && !(constant >= 0 && double.IsFinite(constant)))
-            scope.Mistakes.Add(ratePlace, $"The rate of '{name}' is {Numbers.Short(constant)}. A rate must be finite and 0 or more.");
+        var ratePlace = text.Position + lexer.Current.Offset;
+        var written = ExpressionParser.ParseRest(lexer);
+        var rate = scope.Expression(written, text.Position, AllowedVariation.Freely, $"The rate of '{name}'");
+        if (rate is not null && scope.SubstituteFreeParameters(rate) is { IsNumber: true, Value: var constant } && !(constant >= 0 && double.IsFinite(constant)))
+            scope.Mistakes.Add(ratePlace, $"The rate of '{name}' is {NumberText.Short(constant)}. A rate must be finite and 0 or more.");
         if (left.Sum(term => (long)term.Count) > MostOnTheLeft || right.Sum(term => (long)term.Count) > MostOnTheRight)
-            scope.Mistakes.Add(text.Place, $"An event may involve at most {MostOnTheLeft} individuals and leave at most {Numbers.Count(MostOnTheRight)}.");
+            scope.Mistakes.Add(text.Position, $"An event may involve at most {MostOnTheLeft} individuals and leave at most {NumberText.Count(MostOnTheRight)}.");
         if (rate is null || scope.Mistakes.Count > before)
             return null;
         var change = new int[species.Count];
-        foreach (var term in left.Select(term => term with { Count = -term.Count }).Concat(right).Where(term => term.Species != Term.Empty))
+        foreach (var term in left.Select(term => term with { Count = -term.Count }).Concat(right).Where(term => term.Species != EventTerm.Empty))
             change[term.Species] += term.Count;
         return new(name, left, right, change, rate, written.Expr);
     }
 
-    private List<Term> ReadSide(Lexer lexer, Place place)
+    private List<EventTerm> ReadSide(ExpressionLexer lexer, SourcePosition place)
     {
-        var terms = new List<Term>();
+        var terms = new List<EventTerm>();
         do
         {
             if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
@@ -85,16 +85,16 @@ internal sealed class EventReader(Scope scope, List<string> species, Habitat? ha
                 throw new SyntaxException(lexer.Current.Offset, $"Expected a species, or 0 for nobody, but found {lexer.Current.Shown}.");
             var name = lexer.Take();
             int index = species.IndexOf(name.Text);
-            HasSites |= name.Text == Reserved.Empty;
-            if (index < 0 && name.Text != Reserved.Empty)
-                scope.Mistakes.Add(place + name.Offset, $"'{name.Text}' is not a species.{scope.Mistakes.Suggest(name.Text, [.. species, Reserved.Empty])}");
-            terms.Add(new(index < 0 ? Term.Empty : index, (int)(number?.Value ?? 1)));
+            HasSites |= name.Text == ReservedNames.Empty;
+            if (index < 0 && name.Text != ReservedNames.Empty)
+                scope.Mistakes.Add(place + name.Offset, $"'{name.Text}' is not a species.{scope.Mistakes.Suggest(name.Text, [.. species, ReservedNames.Empty])}");
+            terms.Add(new(index < 0 ? EventTerm.Empty : index, (int)(number?.Value ?? 1)));
         }
         while (lexer.TakeIf("+"));
         return terms;
     }
 
-    private string? Objection(Event read)
+    private string? HabitatMistake(ModelEvent read)
     {
         int left = read.Left.Sum(term => term.Count), right = read.Right.Sum(term => term.Count);
         if (habitat is LatticeHabitat && left > 2)

@@ -4,29 +4,29 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads [habitat] and [maps]. The result is null after a mistake.</summary>
-internal sealed class HabitatReader(ModelSource source, Scope scope)
+internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
 {
-    private readonly Section _habitat = new(scope, source.Root["habitat"] ?? source.Root.Table("habitat"), "[habitat]");
-    private readonly TableNode _maps = source.Root.Table("maps");
+    private readonly TomlSectionReader _habitat = new(scope, source.Root["habitat"] ?? source.Root.Table("habitat"), "[habitat]");
+    private readonly TomlTableNode _maps = source.Root.Table("maps");
 
     /// <summary>How many coordinates there are, which must be known before any expression is read.</summary>
-    public static int Coordinates(ModelSource source)
+    public static int CountDimensions(ModelSource source)
     {
         var habitat = source.Root.Table("habitat");
-        if (habitat["kind"] is not TextNode { Value: "grid" })
+        if (habitat["kind"] is not TomlTextNode { Value: "grid" })
             return 0;
-        if (habitat["y"] is not null || habitat["cells"] is ArrayNode { Items.Count: > 1 })
+        if (habitat["y"] is not null || habitat["cells"] is TomlArrayNode { Items.Count: > 1 })
             return 2;
         var maps = source.Root.Table("maps").Entries;
         if (maps.Count == 0 || habitat["cells"] is not null)
             return 1;
         return habitat["x"] is null || !maps.All(IsOneRowOrColumn) ? 2 : 1;
 
-        bool IsOneRowOrColumn(Entry entry)
+        bool IsOneRowOrColumn(TomlEntry entry)
         {
             try
             {
-                return entry.Value is TextNode path && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
+                return entry.Value is TomlTextNode path && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
             }
             catch (InputException)
             {
@@ -41,10 +41,10 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         int before = scope.Mistakes.Count;
         string? kind = _habitat.Require("kind").Choice("kind", "well-mixed", "grid", "lattice");
         if (kind is "well-mixed" or "lattice" && _maps.Entries.Count > 0)
-            scope.Mistakes.Add(_maps.Entries[0].Place, "Maps need a habitat of kind \"grid\".");
+            scope.Mistakes.Add(_maps.Entries[0].Position, "Maps need a habitat of kind \"grid\".");
         var landscape = kind switch
         {
-            "well-mixed" => ReadPool(),
+            "well-mixed" => ReadWellMixed(),
             "lattice" => ReadLattice(),
             "grid" => ReadGrid(),
             _ => null,
@@ -52,7 +52,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         return scope.Mistakes.Count == before ? landscape : null;
     }
 
-    private Landscape? ReadPool() => _habitat.Allow("kind", "size").Require("size").Number("size", Rule.Positive) is { } size
+    private Landscape? ReadWellMixed() => _habitat.Allow("kind", "size").Require("size").Number("size", NumberConstraint.Positive) is { } size
         ? new(new PoolHabitat(size), [])
         : null;
 
@@ -60,7 +60,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
     {
         _habitat.Allow("kind", "cells", "neighbours", "stirring", "boundary").Require("cells");
         bool moore = _habitat.Choice("neighbours", "nearest", "moore") == "moore", periodic = _habitat.Choice("boundary", "no-flux", "periodic") != "no-flux";
-        double stirring = _habitat.Number("stirring", Rule.NonNegative) ?? 0;
+        double stirring = _habitat.Number("stirring", NumberConstraint.NonNegative) ?? 0;
         if (ReadCells(least: 2) is not { } cells)
             return null;
         int rows = cells.Length > 1 ? cells[1] : 1;
@@ -78,16 +78,16 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     private Landscape? ReadGrid()
     {
-        int before = scope.Mistakes.Count, dimensions = Coordinates(source);
+        int before = scope.Mistakes.Count, dimensions = CountDimensions(source);
         _habitat.Allow("kind", "x", "y", "cells", "size", "boundary", "inside").Require("size");
         if (_maps.Entries.Count == 0)
             _habitat.Require(dimensions == 2 ? ["x", "y", "cells"] : ["x", "cells"]);
-        double? size = _habitat.Number("size", Rule.Positive);
+        double? size = _habitat.Number("size", NumberConstraint.Positive);
         bool periodic = _habitat.Choice("boundary", "no-flux", "periodic") == "periodic";
-        var inside = _habitat.Expression("inside", Varies.InSpace);
+        var inside = _habitat.Expression("inside", AllowedVariation.InSpace);
         var (cells, xRange, yRange, maps) = (ReadCells(least: 1), ReadRange("x"), ReadRange("y"), ReadMaps());
         if (cells is not null && cells.Length != dimensions)
-            _habitat.Refuse("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
+            _habitat.AddMistake("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
         if (scope.Mistakes.Count > before || size is null || (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside")))
             return null;
 
@@ -97,27 +97,27 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         foreach (var (entry, map) in maps)
         {
             // Only 'cells' can ask for a map's cells to be split.
-            bool tooSmall = cells is null && dimensions == 2 && columns > map.Columns + map.SpareColumns;
+            bool tooSmall = cells is null && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
             if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
-                scope.Mistakes.Add(entry.Value.Place, Misfit(entry.Key, map, columns, rows, cells is not null));
+                scope.Mistakes.Add(entry.Value.Position, ShapeMismatchMessage(entry.Key, map, columns, rows, cells is not null));
             else if (map.Extent is var (mapX, mapY) && !(MapWarnings.Coincide(mapX, extent!.Value.X) && MapWarnings.Coincide(mapY, extent.Value.Y)))
-                scope.Mistakes.Add(entry.Value.Place, $"The map '{entry.Key}' covers a different area from the map before it.");
+                scope.Mistakes.Add(entry.Value.Position, $"The map '{entry.Key}' covers a different area from the map before it.");
             else
                 written[entry.Key] = fitted;
         }
         int finer = source.Refinement, finerRows = dimensions == 2 ? finer : 1;
-        if ((long)columns * finer * rows * finerRows > Limits.Cells)
-            _habitat.Refuse("cells", $"A habitat may have at most {Numbers.Count(Limits.Cells)} (2^24) cells.");
+        if ((long)columns * finer * rows * finerRows > ModelLimits.Cells)
+            _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
         if (scope.Mistakes.Count > before)
             return null;
 
         // Splitting the cells of a map that has no coordinates leaves it as large as it was.
         int split = maps.Count == 0 ? 1 : SplitOf(maps, columns, rows);
         var x = MakeAxis(xRange, extent?.X ?? new(0, columns / split, 1), columns * finer);
-        var y = dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : Axis.Single;
+        var y = dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : GridAxis.Single;
         var open = new Landscape(Make(Everywhere(x.Cells * y.Cells)), [], finer);
         var values = written.ToDictionary(map => map.Key, map => open.Refine(map.Value));
-        var test = new Landscape(open.Habitat, values).Evaluate(scope.Fix(inside ?? 1));
+        var test = new Landscape(open.Habitat, values).Evaluate(scope.SubstituteFreeParameters(inside ?? 1));
         var mask = new bool[test.Length];
         for (int cell = 0; cell < mask.Length; cell++)
             mask[cell] = test[cell] != 0;
@@ -128,11 +128,11 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
         }
         var habitat = Make(mask);
         if (habitat.InsidePlaces == 0)
-            _habitat.Refuse("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
+            _habitat.AddMistake("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
         else if (Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1) is >= 0 and var unclear)
-            _habitat.Refuse("inside", $"'inside' is not a number{habitat.Locate(unclear)}.");
+            _habitat.AddMistake("inside", $"'inside' is not a number{habitat.Locate(unclear)}.");
         else if (!double.IsNormal(habitat.TypicalVolume) || !double.IsNormal(habitat.Volume))
-            _habitat.Refuse("size", "'size' times a cell's area is too large or too small to compute with.");
+            _habitat.AddMistake("size", "'size' times a cell's area is too large or too small to compute with.");
         return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
 
         GridHabitat Make(bool[] isInside) => new(new() { Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside });
@@ -149,26 +149,26 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
             : "'inside' is true only where a map has no data";
     }
 
-    private static Axis MakeAxis(double[]? range, Axis fromMap, int cells) =>
+    private static GridAxis MakeAxis(double[]? range, GridAxis fromMap, int cells) =>
         new(range?[0] ?? fromMap.From, range?[1] ?? fromMap.To, cells);
 
     /// <summary>The first map's shape, or that of a later one if the first may have left out empty edges.</summary>
-    private static (int Columns, int Rows) ShapeOf(List<(Entry Entry, Map Map)> maps, int dimensions)
+    private static (int Columns, int Rows) ShapeOf(List<(TomlEntry Entry, RasterMap Map)> maps, int dimensions)
     {
-        var map = maps.Select(layer => layer.Map).MinBy(layer => layer.SpareColumns + layer.SpareRows)!;
+        var map = maps.Select(layer => layer.Map).MinBy(layer => layer.TrailingEmptyColumns + layer.TrailingEmptyRows)!;
         return dimensions == 2 ? (map.Columns, map.Rows) : (Math.Max(map.Columns, map.Rows), 1);
     }
 
     /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
-    private static int SplitOf(List<(Entry Entry, Map Map)> maps, int columns, int rows) => maps.Min(layer =>
+    private static int SplitOf(List<(TomlEntry Entry, RasterMap Map)> maps, int columns, int rows) => maps.Min(layer =>
     {
         var map = layer.Map;
         bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
         int own = isColumn ? map.Rows : map.Columns;
-        return columns <= own + (isColumn ? map.SpareRows : map.SpareColumns) ? 1 : columns / own;
+        return columns <= own + (isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns) ? 1 : columns / own;
     });
 
-    private static string Misfit(string name, Map map, int columns, int rows, bool givesCells)
+    private static string ShapeMismatchMessage(string name, RasterMap map, int columns, int rows, bool givesCells)
     {
         string shapes = $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
         if (!givesCells)
@@ -182,11 +182,11 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     /// <summary>`test` is the value of 'inside' in each cell.</summary>
     private List<string> Warnings(
-        List<(Entry Entry, Map Map)> maps, GridHabitat habitat, Dictionary<string, double[]> values, double[] test)
+        List<(TomlEntry Entry, RasterMap Map)> maps, GridHabitat habitat, Dictionary<string, double[]> values, double[] test)
     {
         List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
-        if (!_habitat.Has("cells") && maps.TrueForAll(layer => layer.Map.SpareColumns + layer.Map.SpareRows > 0))
-            warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfSpareEdges(layer.Entry.Key, layer.Map)));
+        if (!_habitat.Has("cells") && maps.TrueForAll(layer => layer.Map.TrailingEmptyColumns + layer.Map.TrailingEmptyRows > 0))
+            warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfEmptyEdges(layer.Entry.Key, layer.Map)));
         var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
         warnings.AddRange(MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y")));
         warnings.AddRange(MapWarnings.OfCoverage(values, cell => test[cell] != 0 && !double.IsNaN(test[cell])));
@@ -197,12 +197,12 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     private int[]? ReadCells(int least)
     {
-        if (_habitat.List("cells", Rule.Whole(least, Limits.Cells)) is not { } cells)
+        if (_habitat.List("cells", NumberConstraint.Whole(least, ModelLimits.Cells)) is not { } cells)
             return null;
         if (cells.Length is < 1 or > 2)
-            _habitat.Refuse("cells", "'cells' must be one or two numbers, as in [100] or [32, 32].");
-        else if (cells.Aggregate((a, b) => a * b) > Limits.Cells)
-            _habitat.Refuse("cells", $"A habitat may have at most {Numbers.Count(Limits.Cells)} (2^24) cells.");
+            _habitat.AddMistake("cells", "'cells' must be one or two numbers, as in [100] or [32, 32].");
+        else if (cells.Aggregate((a, b) => a * b) > ModelLimits.Cells)
+            _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
         else
             return [.. cells.Select(count => (int)count)];
         return null;
@@ -210,17 +210,17 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
 
     private double[]? ReadRange(string key)
     {
-        var range = _habitat.List(key, Rule.Any);
+        var range = _habitat.List(key, NumberConstraint.Any);
         if (range is null || (range is [var from, var to] && to > from && double.IsFinite(to - from)))
             return range;
-        _habitat.Refuse(key, $"'{key}' must be two numbers, the smaller first, as in [0, 1].");
+        _habitat.AddMistake(key, $"'{key}' must be two numbers, the smaller first, as in [0, 1].");
         return null;
     }
 
-    private List<(Entry Entry, Map Map)> ReadMaps()
+    private List<(TomlEntry Entry, RasterMap Map)> ReadMaps()
     {
-        var maps = new List<(Entry, Map)>();
-        var section = new Section(scope, _maps, "[maps]");
+        var maps = new List<(TomlEntry, RasterMap)>();
+        var section = new TomlSectionReader(scope, _maps, "[maps]");
         foreach (var entry in _maps.Entries)
         {
             try
@@ -230,7 +230,7 @@ internal sealed class HabitatReader(ModelSource source, Scope scope)
             }
             catch (InputException error)
             {
-                scope.Mistakes.Add(entry.Value.Place, error.Message);
+                scope.Mistakes.Add(entry.Value.Position, error.Message);
             }
         }
         return maps;

@@ -4,10 +4,10 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>All that a model is made from. Root has its scenario and overrides applied.</summary>
-internal sealed record ModelSource(string Name, TableNode Root, MapFiles Maps)
+internal sealed record ModelSource(string Name, TomlTableNode Root, MapFileCache Maps)
 {
     /// <summary>Parameters and definitions that stay as names in the rates and the movement.</summary>
-    public IReadOnlyCollection<string> Free { get; init; } = [];
+    public IReadOnlyCollection<string> FreeParameters { get; init; } = [];
 
     /// <summary>How many times finer a grid is made, along each axis.</summary>
     public int Refinement { get; init; } = 1;
@@ -16,13 +16,13 @@ internal sealed record ModelSource(string Name, TableNode Root, MapFiles Maps)
 /// <summary>The map files of a model, each read once however often the model is overridden.</summary>
 /// <param name="read">Gives the bytes for a path as the model file writes it.</param>
 /// <param name="fingerprint">For the maps of a results folder: gives what was recorded of the map at a path.</param>
-internal sealed class MapFiles(Func<string, byte[]> read, Func<string, string?>? fingerprint = null)
+internal sealed class MapFileCache(Func<string, byte[]> read, Func<string, string?>? fingerprint = null)
 {
-    private readonly ConcurrentDictionary<string, (byte[] Bytes, Map Map)> _loaded = new();
+    private readonly ConcurrentDictionary<string, (byte[] Bytes, RasterMap Map)> _loaded = new();
 
-    public (byte[] Bytes, Map Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
+    public (byte[] Bytes, RasterMap Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
     {
         var bytes = read(path);
-        return (bytes, fingerprint is null ? MapReader.Read(path, bytes) : StoredMaps.Read(path, bytes, fingerprint(path)));
+        return (bytes, fingerprint is null ? MapReader.Read(path, bytes) : StoredMapReader.Read(path, bytes, fingerprint(path)));
     });
 }

@@ -5,11 +5,11 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads one species' label and movement.</summary>
-internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
+internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape)
 {
     public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis"];
 
-    public Species Read(string name, Section keys)
+    public Species Read(string name, TomlSectionReader keys)
     {
         keys.Allow(["label", "initial", "count", .. MovementKeys]);
         string label = keys.Text("label") ?? name;
@@ -17,21 +17,21 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
         {
             foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
             {
-                keys.Refuse(entry.Place, landscape.Habitat.PlacesAreSites
+                keys.AddMistake(entry.Position, landscape.Habitat.PlacesAreSites
                     ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one individual at most. Use the habitat's 'stirring', or an event such as \"{name} + empty -> empty + {name} @ 1\"."
                     : $"'{entry.Key}' has no meaning in a well-mixed habitat. Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.");
             }
             return new(name, label, 0, 0, []);
         }
-        var taxis = Node.ItemsOf(keys.Table["taxis"]);
-        return new(name, label, ReadSpread(keys, "diffusion"), ReadSpread(keys, "motility"), [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]);
+        var taxis = TomlNode.ItemsOf(keys.Table["taxis"]);
+        return new(name, label, ReadMovementCoefficient(keys, "diffusion"), ReadMovementCoefficient(keys, "motility"), [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]);
     }
 
     /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
-    private Expr ReadSpread(Section keys, string key)
+    private Expr ReadMovementCoefficient(TomlSectionReader keys, string key)
     {
-        var spread = keys.Expression(key, Varies.Freely) ?? 0;
-        var known = scope.Fix(spread);
+        var spread = keys.Expression(key, AllowedVariation.Freely) ?? 0;
+        var known = scope.SubstituteFreeParameters(spread);
         if (landscape is null || known.Names().Except(landscape.Names).Any())
             return spread;
         double[] values = known.IsNumber ? [known.Value] : landscape.Evaluate(known);
@@ -39,23 +39,23 @@ internal sealed class SpeciesReader(Scope scope, Landscape? landscape)
         {
             if ((known.IsNumber || landscape.Habitat.Inside[cell]) && !(values[cell] >= 0 && double.IsFinite(values[cell])))
             {
-                keys.Refuse(key, $"'{key}' must be 0 or more, but it is {Numbers.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}.");
+                keys.AddMistake(key, $"'{key}' must be 0 or more, but it is {NumberText.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}.");
                 break;
             }
         }
         return spread;
     }
 
-    private Taxis? ReadTaxis(string species, Node node)
+    private Taxis? ReadTaxis(string species, TomlNode node)
     {
-        var keys = new Section(scope, node, $"a taxis of {species}").Allow("along", "sensitivity", "flux", "smoothing").Require("along");
+        var keys = new TomlSectionReader(scope, node, $"a taxis of {species}").Allow("along", "sensitivity", "flux", "smoothing").Require("along");
         bool isFlux = keys.Has("flux");
         if (isFlux == keys.Has("sensitivity"))
-            keys.Refuse(node.Place, "A taxis needs either 'sensitivity' or 'flux'.");
-        var (along, strength) = (keys.Expression("along", Varies.Freely), keys.Expression(isFlux ? "flux" : "sensitivity", Varies.Freely));
-        double smoothing = keys.Number("smoothing", Rule.NonNegative) ?? 0;
+            keys.AddMistake(node.Position, "A taxis needs either 'sensitivity' or 'flux'.");
+        var (along, strength) = (keys.Expression("along", AllowedVariation.Freely), keys.Expression(isFlux ? "flux" : "sensitivity", AllowedVariation.Freely));
+        double smoothing = keys.Number("smoothing", NumberConstraint.NonNegative) ?? 0;
         if (new[] { along, strength }.Any(part => part is { IsNumber: true } && !double.IsFinite(part.Value)))
-            keys.Refuse(node.Place, "This taxis is not a finite number.");
+            keys.AddMistake(node.Position, "This taxis is not a finite number.");
         return along is null || along.IsNumber || strength is null || strength.IsZero ? null : new(along, strength, isFlux, smoothing);
     }
 }

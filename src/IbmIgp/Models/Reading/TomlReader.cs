@@ -7,18 +7,18 @@ using Tomlyn.Syntax;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Turns TOML into nodes that know their places, and reports bad syntax and repeated keys.</summary>
-internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
+internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistakes)
 {
     private const int LongestPath = 16;
 
     /// <summary>The document, or null if it is not TOML.</summary>
-    public TableNode? Read()
+    public TomlTableNode? Read()
     {
         int before = mistakes.Count;
-        string text = TomlPreparation.Prepare(origin, mistakes);
+        string text = TomlPreprocessor.Prepare(origin, mistakes);
         if (mistakes.Count > before || Parse(text) is not { } document)
             return null;
-        var root = new Draft(new(origin, 0));
+        var root = new TomlTableBuilder(new(origin, 0));
         Fill(root, document.KeyValues);
         foreach (var table in document.Tables)
         {
@@ -56,23 +56,23 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
             : $"This is not valid TOML. {error.Message}";
     }
 
-    private Draft? Open(Draft root, TableSyntaxBase table)
+    private TomlTableBuilder? Open(TomlTableBuilder root, TableSyntaxBase table)
     {
         var path = PathOf(table.Name!);
         if (Descend(root, path) is not { } parent)
             return null;
         var (key, place) = path[^1];
         object? existing = parent.Values.TryGetValue(key, out var found) ? found.Value : null;
-        var fresh = new Draft(place) { HasHeader = true };
+        var fresh = new TomlTableBuilder(place) { HasHeader = true };
         switch (existing, table is TableArraySyntax)
         {
             case (null, var isArray):
-                parent.Values[key] = (place, isArray ? new List<Draft> { fresh } : fresh);
+                parent.Values[key] = (place, isArray ? new List<TomlTableBuilder> { fresh } : fresh);
                 return fresh;
-            case (List<Draft> list, true):
+            case (List<TomlTableBuilder> list, true):
                 list.Add(fresh);
                 return fresh;
-            case (Draft { HasHeader: false } implied, false):
+            case (TomlTableBuilder { HasHeader: false } implied, false):
                 implied.HasHeader = true;
                 return implied;
             default:
@@ -82,7 +82,7 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
     }
 
     /// <summary>The table that holds the last key of a path.</summary>
-    private Draft? Descend(Draft table, List<(string Key, Place Place)> path)
+    private TomlTableBuilder? Descend(TomlTableBuilder table, List<(string Key, SourcePosition Place)> path)
     {
         if (path.Count > LongestPath)
         {
@@ -91,8 +91,8 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
         }
         foreach (var (key, place) in path[..^1])
         {
-            table.Values.TryAdd(key, (place, new Draft(place)));
-            if ((table.Values[key].Value as Draft ?? (table.Values[key].Value as List<Draft>)?[^1]) is not { } inner)
+            table.Values.TryAdd(key, (place, new TomlTableBuilder(place)));
+            if ((table.Values[key].Value as TomlTableBuilder ?? (table.Values[key].Value as List<TomlTableBuilder>)?[^1]) is not { } inner)
             {
                 mistakes.Add(place, $"'{key}' is given twice.");
                 return null;
@@ -102,7 +102,7 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
         return table;
     }
 
-    private void Fill(Draft table, IEnumerable<KeyValueSyntax> pairs)
+    private void Fill(TomlTableBuilder table, IEnumerable<KeyValueSyntax> pairs)
     {
         foreach (var pair in pairs)
         {
@@ -113,37 +113,37 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
         }
     }
 
-    private Node Convert(ValueSyntax value)
+    private TomlNode Convert(ValueSyntax value)
     {
         var place = At(value.Span);
         switch (value)
         {
             case StringValueSyntax text:
                 bool triple = text.Token!.TokenKind is TokenKind.StringMulti or TokenKind.StringLiteralMulti;
-                return new TextNode(place + (triple ? 3 : 1), text.Value ?? "");
+                return new TomlTextNode(place + (triple ? 3 : 1), text.Value ?? "");
             case IntegerValueSyntax whole:
-                return Numbers.TryParse(whole.Token!.Text, out double large) && Math.Abs(large - whole.Value) > 1e6 ? new NumberNode(place, large) : new NumberNode(place, whole.Value, whole.Value);
+                return NumberText.TryParse(whole.Token!.Text, out double large) && Math.Abs(large - whole.Value) > 1e6 ? new TomlNumberNode(place, large) : new TomlNumberNode(place, whole.Value, whole.Value);
             case FloatValueSyntax number:
-                return new NumberNode(place, number.Value);
+                return new TomlNumberNode(place, number.Value);
             case ArraySyntax array:
-                return new ArrayNode(place, [.. array.Items.Select(item => Convert(item.Value!))]);
+                return new TomlArrayNode(place, [.. array.Items.Select(item => Convert(item.Value!))]);
             case InlineTableSyntax inline:
-                var table = new Draft(place);
+                var table = new TomlTableBuilder(place);
                 Fill(table, inline.Items.Select(item => item.KeyValue!));
                 return table.Finish();
             default:
-                return new OtherNode(place, value.ToString().Trim());
+                return new TomlUnsupportedNode(place, value.ToString().Trim());
         }
     }
 
-    private List<(string Key, Place Place)> PathOf(KeySyntax key) =>
+    private List<(string Key, SourcePosition Place)> PathOf(KeySyntax key) =>
     [
         .. key.DotKeys.Select(item => item.Key!).Prepend(key.Key!).Select(part => part is BareKeySyntax { Key: { } bare }
             ? (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span))
             : (((StringValueSyntax)part).Value ?? "", At(part.Span))),
     ];
 
-    private Place At(SourceSpan span) => new Place(origin, 0) + Math.Max(span.Offset, 0);
+    private SourcePosition At(SourceSpan span) => new SourcePosition(origin, 0) + Math.Max(span.Offset, 0);
 
     [GeneratedRegex(@"=\s*-?\d+,\d+(e-?\d+)?\s*$", RegexOptions.IgnoreCase)]
     private static partial Regex DecimalComma();
@@ -155,17 +155,17 @@ internal sealed partial class TomlReader(Origin origin, Mistakes mistakes)
     private static partial Regex Unquoted();
 
     /// <summary>A table that later lines may still add to. Values are nodes, drafts or lists of drafts.</summary>
-    private sealed class Draft(Place place)
+    private sealed class TomlTableBuilder(SourcePosition place)
     {
-        public OrderedDictionary<string, (Place Place, object Value)> Values { get; } = [];
+        public OrderedDictionary<string, (SourcePosition Place, object Value)> Values { get; } = [];
 
         public bool HasHeader { get; set; }
 
-        public TableNode Finish() => new(place, [.. Values.Select(pair => new Entry(pair.Key, pair.Value.Place, pair.Value.Value switch
+        public TomlTableNode Finish() => new(place, [.. Values.Select(pair => new TomlEntry(pair.Key, pair.Value.Place, pair.Value.Value switch
         {
-            Draft table => table.Finish(),
-            List<Draft> list => new ArrayNode(pair.Value.Place, [.. list.Select(table => table.Finish())]),
-            var node => (Node)node,
+            TomlTableBuilder table => table.Finish(),
+            List<TomlTableBuilder> list => new TomlArrayNode(pair.Value.Place, [.. list.Select(table => table.Finish())]),
+            var node => (TomlNode)node,
         }))]);
     }
 }

@@ -7,44 +7,44 @@ namespace IbmIgp.Theory.Permanence;
 /// </summary>
 internal sealed class InvasionGraph
 {
-    private readonly List<Node> _nodes;
+    private readonly List<InvasionGraphNode> _nodes;
     private readonly ulong _selfReproducing;
 
     public InvasionGraph(IEnumerable<ILimitSet> boundary, int species, ulong selfReproducing)
     {
         _selfReproducing = selfReproducing;
-        _nodes = [.. boundary.GroupBy(set => set.Present).Select(sets => new Node(
+        _nodes = [.. boundary.GroupBy(set => set.Present).Select(sets => new InvasionGraphNode(
             sets.Key,
             [.. sets],
-            SpeciesSets.Where(species, s => !sets.All(set => set.Repels(s))),
-            SpeciesSets.Where(species, s => !sets.All(set => set.Admits(s)))))];
+            SpeciesBitSets.Where(species, s => !sets.All(set => set.Resists(s))),
+            SpeciesBitSets.Where(species, s => !sets.All(set => set.IsInvadableBy(s)))))];
     }
 
     /// <summary>The communities in groups that can lead back to each other, and whether a group leads to no other.</summary>
-    public List<(List<ILimitSet> Sets, bool IsFinal)> Loops()
+    public List<(List<ILimitSet> Sets, bool IsFinal)> StronglyConnectedComponents()
     {
         // Kosaraju's method: search backwards, in the opposite order to that in which a search forwards finished.
-        var (seen, finished) = (new HashSet<Node>(), new List<Node>());
-        _nodes.ForEach(node => Visit(node, Leads, seen, finished));
+        var (seen, finished) = (new HashSet<InvasionGraphNode>(), new List<InvasionGraphNode>());
+        _nodes.ForEach(node => Visit(node, HasEdge, seen, finished));
         seen.Clear();
         var loops = new List<(List<ILimitSet>, bool)>();
         foreach (var node in Enumerable.Reverse(finished).Where(node => !seen.Contains(node)))
         {
-            var loop = new List<Node>();
-            Visit(node, (to, from) => Leads(from, to), seen, loop);
-            loops.Add(([.. loop.OrderBy(member => member.Present).SelectMany(member => member.Sets)], !_nodes.Except(loop).Any(other => loop.Exists(member => Leads(member, other)))));
+            var loop = new List<InvasionGraphNode>();
+            Visit(node, (to, from) => HasEdge(from, to), seen, loop);
+            loops.Add(([.. loop.OrderBy(member => member.Present).SelectMany(member => member.Sets)], !_nodes.Except(loop).Any(other => loop.Exists(member => HasEdge(member, other)))));
         }
         return loops;
     }
 
     /// <summary>A species that others produce can arrive with them, whatever its own rate.</summary>
-    private bool Leads(Node from, Node to)
+    private bool HasEdge(InvasionGraphNode from, InvasionGraphNode to)
     {
         ulong arriving = to.Present & ~from.Present;
         return (arriving & _selfReproducing).IsWithin(from.MayGrow) && (arriving == 0 || (arriving & from.MayGrow) != 0) && (from.Present & ~to.Present).IsWithin(to.MayDecline);
     }
 
-    private void Visit(Node node, Func<Node, Node, bool> leads, HashSet<Node> seen, List<Node> finished)
+    private void Visit(InvasionGraphNode node, Func<InvasionGraphNode, InvasionGraphNode, bool> leads, HashSet<InvasionGraphNode> seen, List<InvasionGraphNode> finished)
     {
         if (!seen.Add(node))
             return;
@@ -56,5 +56,5 @@ internal sealed class InvasionGraph
         finished.Add(node);
     }
 
-    private sealed record Node(ulong Present, List<ILimitSet> Sets, ulong MayGrow, ulong MayDecline);
+    private sealed record InvasionGraphNode(ulong Present, List<ILimitSet> Sets, ulong MayGrow, ulong MayDecline);
 }

@@ -10,19 +10,19 @@ internal sealed partial class SpatialAnalysis
 
     private const int MostLines = 24;
 
-    public Listing StateListing => new(
+    public DisplayTable StateListing => new(
         "Steady states in space",
         ["state", "residents", .. Model.SpeciesNames.Select(name => $"mean {name}"), "leading eigenvalue", "stability"],
         States.Select((state, number) => (string[])
-            [Numbers.Count(number), state.Present.Described(Model.SpeciesNames), .. state.Means.Select(mean => Numbers.Short(mean, 6)), Rate(state.Leading, state), Stability(state)]));
+            [NumberText.Count(number), state.Present.Described(Model.SpeciesNames), .. state.Means.Select(mean => NumberText.Short(mean, 6)), Rate(state.LeadingRealPart, state), Stability(state)]));
 
-    public Listing InvasionListing => new(
+    public DisplayTable InvasionListing => new(
         "Invasion, with the invader's movement",
         ["state", "residents", "invader", "growth rate", .. HasFinerRates
             ? ["on a finer grid"] : Array.Empty<string>(), "local fitness", "outcome"],
         States.SelectMany((state, number) => state.Invasions.Select(invasion => (string[])
         [
-            Numbers.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
+            NumberText.Count(number), state.Present.Described(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], Rate(invasion.Rate, state),
             .. HasFinerRates ? [FinerRate(number, invasion.Species)] : Array.Empty<string>(),
             Extremes(invasion.Fitness), Outcome(number, invasion),
         ])));
@@ -30,15 +30,15 @@ internal sealed partial class SpatialAnalysis
     private bool HasFinerRates =>
         Errors.OfStates.Values.Any(error => error.Rates.Values.Any(series => series.Finest is not null));
 
-    public IEnumerable<string> ThresholdLines => Errors.MayMissThreshold
-        ? ThresholdsOnThisGrid.Append("Other grids put a sign in doubt at an end of the range, so a critical value "
+    public IEnumerable<string> CriticalValueLines => Errors.MayMissCriticalValue
+        ? CriticalValuesOnThisGrid.Append("Other grids put a sign in doubt at an end of the range, so a critical value "
             + "may be missing.")
-        : ThresholdsOnThisGrid;
+        : CriticalValuesOnThisGrid;
 
-    private IEnumerable<string> ThresholdsOnThisGrid => Branches is null ? [] : Branches.Thresholds.Count == 0
+    private IEnumerable<string> CriticalValuesOnThisGrid => Branches is null ? [] : Branches.CriticalValues.Count == 0
         ? [$"On this grid no invasion rate changes sign for {Branches.Range.Name} from "
-            + $"{Numbers.Short(Branches.Range.From)} to {Numbers.Short(Branches.Range.To)}, on the branches that were found."]
-        : Branches.Thresholds.Select(threshold => Describe(threshold) + JumpNote(threshold) + GridNote(threshold));
+            + $"{NumberText.Short(Branches.Range.From)} to {NumberText.Short(Branches.Range.To)}, on the branches that were found."]
+        : Branches.CriticalValues.Select(threshold => Describe(threshold) + JumpNote(threshold) + GridNote(threshold));
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
     public IEnumerable<string> PatternLines =>
@@ -46,8 +46,8 @@ internal sealed partial class SpatialAnalysis
         let fastest = Wavenumbers.MaxBy(one.Relation.GrowthRate)
         let rate = one.Relation.GrowthRate(fastest)
         let state = States[one.State]
-        where rate > Math.Max(one.Relation.GrowthRate(0), 0) + state.Resolution
-        select $"On state {one.State} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, fastest at wavenumber {Numbers.Short(fastest)} (wavelength {Numbers.Short(2 * Math.PI / fastest)}), at rate {Numbers.Short(rate)}."
+        where rate > Math.Max(one.Relation.GrowthRate(0), 0) + state.RateTolerance
+        select $"On state {one.State} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, fastest at wavenumber {NumberText.Short(fastest)} (wavelength {NumberText.Short(2 * Math.PI / fastest)}), at rate {NumberText.Short(rate)}."
             + (fastest == Wavenumbers[^1] ? " That is the scale of a cell, so the pattern will depend on the grid." : "");
 
     public string Summary => string.Join("\n\n", new[]
@@ -57,28 +57,28 @@ internal sealed partial class SpatialAnalysis
         Parts.Sentence ?? "",
         Parts.Listing?.Aligned(MostLines) ?? "",
         WhyNoDispersion ?? string.Join('\n', PatternLines.Take(MostLines)),
-        string.Join('\n', ThresholdLines.Take(MostLines)),
+        string.Join('\n', CriticalValueLines.Take(MostLines)),
         HowSearched,
     }.Where(part => part.Length > 0));
 
-    public static string Stability(SteadyState state) => state.Stable switch
+    public static string Stability(SpatialSteadyState state) => state.Stable switch
     {
         true => "stable",
         false => !state.UnstableAmongResidents ? "can be invaded" : state.Oscillates ? "unstable, oscillating" : "unstable",
-        null => double.IsNaN(state.Leading) ? "unknown" : "neutral",
+        null => double.IsNaN(state.LeadingRealPart) ? "unknown" : "neutral",
     };
 
-    public static string Rate(double rate, SteadyState state) =>
-        !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.Resolution ? "0" : Numbers.Short(rate, 5);
+    public static string Rate(double rate, SpatialSteadyState state) =>
+        !double.IsFinite(rate) ? "" : Math.Abs(rate) <= state.RateTolerance ? "0" : NumberText.Short(rate, 5);
 
     private string FinerRate(int state, int invader) =>
         Errors.OfInvasion(state, invader) is { Finest: { } finest } series
         ? Rate(finest, States[state]) + (series.HasConverged ? "" : ", still changing")
         : "";
 
-    private string Outcome(int state, Invasion invasion)
+    private string Outcome(int state, SpatialInvasionResult invasion)
     {
-        if (!(Math.Abs(invasion.Rate) > States[state].Resolution))
+        if (!(Math.Abs(invasion.Rate) > States[state].RateTolerance))
             return "undecided";
         if (Errors.IsInDoubt(state, invasion.Species))
             return "depends on the grid";
@@ -86,27 +86,27 @@ internal sealed partial class SpatialAnalysis
             ? " if alone" : "");
     }
 
-    private static string JumpNote(Threshold threshold) => !threshold.IsJump ? ""
+    private static string JumpNote(CriticalParameterValue threshold) => !threshold.IsJump ? ""
         : $" The {(threshold.Invader is null ? "leading eigenvalue" : "invasion rate")} jumps there without passing "
             + "through 0, so this is not in the table of bifurcations.";
 
-    private string GridNote(Threshold threshold) => Errors.OfThresholds.GetValueOrDefault(threshold) switch
+    private string GridNote(CriticalParameterValue threshold) => Errors.OfCriticalValues.GetValueOrDefault(threshold) switch
     {
         { Series: { IsLarge: true } series } => $" That value holds only on this grid. {series.Conclusion}",
-        { LostOn: not null } => " Other grids did not confirm that.",
+        { NotFoundAtFactor: not null } => " Other grids did not confirm that.",
         _ => "",
     };
 
     private string Extremes(double[] field)
     {
         var inside = field.Where((_, cell) => Model.Rectangle.Inside[cell]).Select(value => Math.Round(value, 12)).ToList();
-        return string.Join(" to ", new[] { inside.Min(), inside.Max() }.Select(value => Numbers.Short(value)).Distinct());
+        return string.Join(" to ", new[] { inside.Min(), inside.Max() }.Select(value => NumberText.Short(value)).Distinct());
     }
 
-    private string Describe(Threshold threshold)
+    private string Describe(CriticalParameterValue threshold)
     {
         var state = threshold.At.State;
-        string where = $"for {Branches!.Range.Name} {(threshold.Rises ? "above" : "below")} {Numbers.Short(threshold.At.Value, 5)}";
+        string where = $"for {Branches!.Range.Name} {(threshold.Rises ? "above" : "below")} {NumberText.Short(threshold.At.Value, 5)}";
         string residents = state.Present == 0 ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
         return threshold.Invader is { } invader ? $"{Model.SpeciesNames[invader]} can invade {residents} {where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."
             : threshold.IsFold ? $"Two steady states of {residents} meet in a fold, and exist only {where}."

@@ -6,9 +6,9 @@ namespace IbmIgp.Theory.Spatial;
 /// <summary>All that `analyze` finds for a grid model. Steady states are numbered by their place in <see cref="States"/>.</summary>
 internal sealed partial class SpatialAnalysis
 {
-    private readonly SteadySearch _search;
-    private readonly string?[] _faults;
-    private readonly ulong _drained;
+    private readonly SteadyStateSearch _search;
+    private readonly string?[] _badRateMessages;
+    private readonly ulong _lostInFiniteTime;
 
     /// <summary>
     /// By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.
@@ -19,36 +19,36 @@ internal sealed partial class SpatialAnalysis
     /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
     public SpatialAnalysis(Model model, ParameterRange? range, CancellationToken cancellation)
     {
-        var system = new GridSystem(model, cancellation);
-        Model = system.Fault(system.Start) is { } fault ? throw fault : model;
+        var system = new SteadyStateSystem(model, cancellation);
+        Model = system.FindBadRate(system.Start) is { } fault ? throw fault : model;
         Branches = range is null ? null : new(model, range, cancellation);
-        _search = Branches?.OwnSearch ?? new SteadySearch(system).Everywhere();
-        var smoothness = new StateSmoothness(system);
+        _search = Branches?.OwnSearch ?? new SteadyStateSearch(system).SearchAllFaces();
+        var smoothness = new SteadyStateSmoothness(system);
         States = [.. _search.States.Select((state, number) => Checked(smoothness, state, number))];
-        _faults = [.. States.Select(state => system.Fault(state.Densities)?.Message)];
-        _drained = smoothness.Drained();
+        _badRateMessages = [.. States.Select(state => system.FindBadRate(state.Densities)?.Message)];
+        _lostInFiniteTime = smoothness.LostInFiniteTime();
         Errors = new(system, States, Branches);
         Parts = new(system, States);
-        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index)).Select(state => (state.Index, new Dispersion(Uniformity.WithoutPlace(system.Model), state.Item.Means)))];
+        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index)).Select(state => (state.Index, new DispersionRelation(SpatialUniformity.WithoutSpatialDependence(system.Model), state.Item.Means)))];
         WhyNoDispersion = Dispersions.Count > 0 ? null
-            : $"There is no dispersion relation, since {(system.Uneven is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
-        Wavenumbers = Dispersion.Wavenumbers(model.Rectangle);
+            : $"There is no dispersion relation, since {(system.FirstNonUniformRate is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
+        Wavenumbers = DispersionRelation.Wavenumbers(model.Rectangle);
     }
 
     public Model Model { get; }
-    public IReadOnlyList<SteadyState> States { get; }
-    public RefinementStudy Errors { get; }
-    public SeparateParts Parts { get; }
-    public IReadOnlyList<(int State, Dispersion Relation)> Dispersions { get; }
+    public IReadOnlyList<SpatialSteadyState> States { get; }
+    public GridRefinementStudy Errors { get; }
+    public DisconnectedHabitatParts Parts { get; }
+    public IReadOnlyList<(int State, DispersionRelation Relation)> Dispersions { get; }
 
     /// <summary>A sentence, if there are no <see cref="Dispersions"/>.</summary>
     public string? WhyNoDispersion { get; }
 
     public double[] Wavenumbers { get; }
-    public SteadyBranches? Branches { get; }
+    public SteadyStateContinuation? Branches { get; }
 
     public IEnumerable<(int Equilibrium, string Species, double Density, bool? Stable, double? LeadingEigenvalue)> EquilibriumRows =>
-        States.SelectMany((state, number) => Model.SpeciesNames.Select((name, s) => (number, name, state.Means[s], state.Stable, double.IsFinite(state.Leading) ? state.Leading : (double?)null)));
+        States.SelectMany((state, number) => Model.SpeciesNames.Select((name, s) => (number, name, state.Means[s], state.Stable, double.IsFinite(state.LeadingRealPart) ? state.LeadingRealPart : (double?)null)));
 
     /// <summary>A rate that was not found is NaN.</summary>
     public IEnumerable<(int Equilibrium, string Residents, string Invader, double GrowthRate)> InvasionRows =>
@@ -58,23 +58,23 @@ internal sealed partial class SpatialAnalysis
         Dispersions.SelectMany(one => Wavenumbers.Select(wavenumber => (one.State, wavenumber, one.Relation.GrowthRate(wavenumber))));
 
     public IEnumerable<(string Parameter, double Value, string Kind)> BifurcationRows =>
-        Branches?.Thresholds.Where(threshold => threshold.Kind is not null).Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!)) ?? [];
+        Branches?.CriticalValues.Where(threshold => threshold.Kind is not null).Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!)) ?? [];
 
     public IReadOnlyList<string> Warnings =>
         [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
 
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public Verdict Verdict =>
-        States.Where((state, number) => ShutsOutAll(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
+    public PermanenceVerdict Verdict =>
+        States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
         ? new(false, $"No absent species can invade {(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
-            + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {Numbers.Short(invasion.Rate)}"))}).")
-        : States.Any(ShutsOutAll)
+            + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {NumberText.Short(invasion.Rate)}"))}).")
+        : States.Any(IsUninvadable)
         ? new(null, "A steady state seems to shut out every absent species, but the signs of its invasion rates "
             + "cannot be relied on. The warnings say why.")
         : new(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found.");
 
-    private static bool ShutsOutAll(SteadyState state) =>
-        state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.Resolution);
+    private static bool IsUninvadable(SpatialSteadyState state) =>
+        state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.RateTolerance);
 
     private bool IsInDoubt(int state) =>
         _dependOnRatios[state] != 0
@@ -85,7 +85,7 @@ internal sealed partial class SpatialAnalysis
             && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
 
     /// <summary>The state without the eigenvalue and the invasion rates that do not exist.</summary>
-    private SteadyState Checked(StateSmoothness smoothness, SteadyState state, int number)
+    private SpatialSteadyState Checked(SteadyStateSmoothness smoothness, SpatialSteadyState state, int number)
     {
         ulong rough = smoothness.NotSmooth(state);
         _notSmooth[number] = rough;
@@ -94,7 +94,7 @@ internal sealed partial class SpatialAnalysis
             && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
         return state with
         {
-            AmongResidents = hasEigenvalue ? state.AmongResidents : double.NaN,
+            ResidentEigenvalue = hasEigenvalue ? state.ResidentEigenvalue : double.NaN,
             Invasions = [.. state.Invasions.Select(invasion =>
                 rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion)],
         };
@@ -105,7 +105,7 @@ internal sealed partial class SpatialAnalysis
         var names = Model.SpeciesNames;
         if (!_search.TriedEverySet)
             yield return "There are too many sets of species to try them all. The smallest were tried, and those that lack one species.";
-        foreach (int species in _drained.Members())
+        foreach (int species in _lostInFiniteTime.Members())
         {
             yield return $"The losses of {names[species]} per individual grow without bound as it becomes rare among "
                 + "the others. "
@@ -115,7 +115,7 @@ internal sealed partial class SpatialAnalysis
             yield return $"With {face.Described(names)} present, densities did not come to rest from every start: {reason}. Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {
-            if (_faults[number] is { } fault)
+            if (_badRateMessages[number] is { } fault)
                 yield return $"Individuals cannot reach steady state {number}. Started there, they would stop: {fault}";
             if (_dependOnRatios[number] != 0)
             {
@@ -127,7 +127,7 @@ internal sealed partial class SpatialAnalysis
             if ((_notSmooth[number] & state.Present) is not 0 and var rough)
                 yield return $"The rates of {rough.Joined(names)} have a kink or a jump at steady state {number}, so "
                     + "it has no eigenvalues, and its stability is not known.";
-            else if (double.IsNaN(state.AmongResidents.Real) && _dependOnRatios[number] == 0)
+            else if (double.IsNaN(state.ResidentEigenvalue.Real) && _dependOnRatios[number] == 0)
                 yield return $"The eigenvalues of steady state {number} did not converge or are too sensitive to "
                     + "rounding, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)
@@ -140,8 +140,8 @@ internal sealed partial class SpatialAnalysis
                     yield return $"{what} is undefined, since a rate is not finite there.";
                 else if (double.IsNaN(rate))
                     yield return $"{what} did not converge, or has no limit as {names[species]} becomes rare.";
-                else if (RareInvaders.IsLimited(Model, species) && !state.IsUniform && local.Max() - local.Min() > state.Resolution)
-                    yield return $"{what} rests on the limit to its taxis flux, and so on the grid. On any grid it lies between {Numbers.Short(local.Min())} and {Numbers.Short(local.Max())}, its extremes of local fitness.";
+                else if (SpatialInvasionRates.IsFluxLimited(Model, species) && !state.IsUniform && local.Max() - local.Min() > state.RateTolerance)
+                    yield return $"{what} rests on the limit to its taxis flux, and so on the grid. On any grid it lies between {NumberText.Short(local.Min())} and {NumberText.Short(local.Max())}, its extremes of local fitness.";
             }
         }
     }

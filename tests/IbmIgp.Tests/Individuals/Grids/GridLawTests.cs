@@ -125,7 +125,7 @@ public class GridLawTests(ITestOutputHelper output)
 
     private static IEnumerable<long[]> Finals(Model model, bool listed, int replicates)
     {
-        var (plan, population) = (new Plan(model) { OutputTimes = [] }, new GridPopulation(new(model, allowWalkers: listed)));
-        return new PopulationEngine(plan, population).RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number))).Select(run => run.Counts);
+        var (plan, population) = (new SimulationPlan(model) { OutputTimes = [] }, new GridThinningSimulator(new(model, allowWalkers: listed)));
+        return new SequentialReplicateEngine(plan, population).RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number))).Select(run => run.Counts);
     }
 }

@@ -42,7 +42,7 @@ public class GridMasterEquationTests(ITestOutputHelper output)
         var (states, law) = Solve(model, start);
         foreach (var rates in new GridRates[] { new(model), new(model, allowWalkers: false) }.DistinctBy(rates => rates.Walkers is null))
         {
-            var (seen, population) = (new double[law.Length], new GridPopulation(rates));
+            var (seen, population) = (new double[law.Length], new GridThinningSimulator(rates));
             for (int number = 0; number < replicates; number++)
             {
                 population.Load(0, start, GridModels.Stream(number), []);

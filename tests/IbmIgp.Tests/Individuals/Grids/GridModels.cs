@@ -12,22 +12,22 @@ internal static class GridModels
 
     public static List<Replicate> Run(Model model, int replicates, double[] outputTimes = null)
     {
-        var plan = new Plan(model) { OutputTimes = outputTimes ?? [] };
-        return GridEngine.Prepare(plan).Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
+        var plan = new SimulationPlan(model) { OutputTimes = outputTimes ?? [] };
+        return ExactGridEngine.Prepare(plan).Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
     }
 
-    public static RandomStream Stream(int number) => new(1, Purpose.Individuals, number);
+    public static RandomStream Stream(int number) => new(1, RandomStreamPurpose.Individuals, number);
 
     /// <summary>Advances to a time, whatever the totals do on the way.</summary>
-    public static void RunTo(this GridPopulation population, double time)
+    public static void RunTo(this GridThinningSimulator population, double time)
     {
         long[] floors = [.. population.Totals.ToArray().Select(_ => -1L)], ceilings = [.. floors.Select(_ => long.MaxValue)];
-        while (population.Advance(time, floors, ceilings) != Halt.Reached)
+        while (population.Advance(time, floors, ceilings) != AdvanceResult.ReachedTime)
         {
         }
     }
 
-    public static long[] Counts(this GridPopulation population, Model model)
+    public static long[] Counts(this GridThinningSimulator population, Model model)
     {
         var counts = new long[model.Species.Count * model.Habitat.Places];
         population.CopyCounts(counts);

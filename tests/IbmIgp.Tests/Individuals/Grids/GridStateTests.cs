@@ -54,7 +54,7 @@ public class GridStateTests
         var (counts, events) = (straight.Counts(model), straight.Events);
 
         // The two take turns, each going on from the other's checkpoint.
-        GridPopulation[] pair = [straight, new(rates)];
+        GridThinningSimulator[] pair = [straight, new(rates)];
         straight.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
         for (int stop = 1; stop <= 32; stop++)
         {
@@ -76,11 +76,11 @@ public class GridStateTests
     public void Individuals_are_listed_only_while_they_are_few()
     {
         var population = Start(new(Outbreak));
-        Assert.IsNotType<CellSampler>(population.Sampler);
+        Assert.IsNotType<RssaSampler>(population.Sampler);
         population.RunTo(20);
-        Assert.IsType<CellSampler>(population.Sampler);
+        Assert.IsType<RssaSampler>(population.Sampler);
         population.RunTo(400);
-        Assert.IsNotType<CellSampler>(population.Sampler);
+        Assert.IsNotType<RssaSampler>(population.Sampler);
     }
 
     [Fact]
@@ -97,7 +97,7 @@ public class GridStateTests
     private static long CheckBounds(Model model)
     {
         var (population, plain) = (Start(new(model, allowWalkers: false)), new PlainRates(model));
-        var parts = ((CellSampler)population.Sampler).Parts;
+        var parts = ((RssaSampler)population.Sampler).Components;
         for (int stop = 1; stop <= 12; stop++)
         {
             population.RunTo(model.Run.Until * stop / 12);
@@ -106,22 +106,22 @@ public class GridStateTests
             foreach (var move in moves.Where(move => move.Species >= 0))
             {
                 var channel = parts.Channels[move.Cell, move.Species];
-                double proposed = parts.Tickets.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Rectangle.Dimensions);
-                double sure = channel.Count * (double)channel.Sure[move.Direction], possible = Math.Min(sure + channel.Doubt * Channel.DoubtUnit, Channel.Certain);
-                Assert.InRange(move.Rate, proposed * sure / Channel.Certain, proposed * possible / Channel.Certain);
+                double proposed = parts.Selector.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Rectangle.Dimensions);
+                double sure = channel.Count * (double)channel.AcceptBelow[move.Direction], possible = Math.Min(sure + channel.UndecidedWidth * RssaChannel.UndecidedUnit, RssaChannel.ChanceScale);
+                Assert.InRange(move.Rate, proposed * sure / RssaChannel.ChanceScale, proposed * possible / RssaChannel.ChanceScale);
             }
             foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
             {
                 double local = cell.Where((_, e) => !parts.Rates.Immigration.Events.Contains(model.Events[e])).Sum(move => move.Rate);
-                Assert.InRange(local, 0, parts.Tickets.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
+                Assert.InRange(local, 0, parts.Selector.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count));
             }
         }
         return population.Events;
     }
 
-    private static GridPopulation Start(GridRates rates)
+    private static GridThinningSimulator Start(GridRates rates)
     {
-        var (population, model) = (new GridPopulation(rates), rates.Model);
+        var (population, model) = (new GridThinningSimulator(rates), rates.Model);
         population.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
         return population;
     }

@@ -20,7 +20,7 @@ public class AccuracyTests
     private static MeanFieldSolution Checked(Model model)
     {
         var solver = new MeanFieldSolver(model) { StartAsWritten = true, SnapshotTimes = model.Run.SnapshotTimes(3) };
-        return AccuracyChecks.Apply(solver, solver.Solve(), CancellationToken.None);
+        return MeanFieldAccuracyChecks.Apply(solver, solver.Solve(), CancellationToken.None);
     }
 
     /// <summary>
@@ -38,7 +38,7 @@ public class AccuracyTests
         var model = Of(Line, $"n = {{ {species} }}", events, until);
         var solution = Checked(model);
         Assert.Contains("depends on the width of the cells", Assert.Single(solution.Warnings));
-        Assert.Contains("both differ", AccuracyChecks.GridWarning(model, solution, 1, CancellationToken.None));
+        Assert.Contains("both differ", MeanFieldAccuracyChecks.GridWarning(model, solution, 1, CancellationToken.None));
     }
 
     /// <summary>Nagumo's front moves at √(2D) (1/2 - a).</summary>
@@ -62,11 +62,11 @@ public class AccuracyTests
     {
         var model = Of("kind = 'grid', x = [0, 1], y = [0, 1], cells = [21, 19], inside = 'x + y < 1'",
             "n = { initial = 'x' }", "", 1);
-        var coarse = CoarseModel.Of(model, 2);
+        var coarse = CoarseGridModel.Of(model, 2);
         Assert.Equal(10 * 9, coarse.Habitat.Places);
         Assert.Equal(0.5, coarse.Habitat.InsidePlaces / 90.0, 0.05);
-        Assert.Equal(model.Start.Written[0].Sum() / model.Habitat.InsidePlaces,
-            coarse.Start.Written[0].Sum() / coarse.Habitat.InsidePlaces, 1e-12);
+        Assert.Equal(model.Start.WrittenDensities[0].Sum() / model.Habitat.InsidePlaces,
+            coarse.Start.WrittenDensities[0].Sum() / coarse.Habitat.InsidePlaces, 1e-12);
     }
 
     /// <summary>
@@ -165,7 +165,7 @@ public class AccuracyTests
     {
         var model = Of("kind = 'grid', x = [0, 1], y = [0, 1], cells = [10, 8], boundary = 'periodic'",
             $"n = {{ initial = 1, {movement} }}", "", 1);
-        Assert.Equal(warnings, PeriodicEdges.Warnings(model).Count);
-        Assert.Empty(PeriodicEdges.Warnings(model.With("habitat.boundary", "no-flux")));
+        Assert.Equal(warnings, PeriodicEdgeWarnings.Warnings(model).Count);
+        Assert.Empty(PeriodicEdgeWarnings.Warnings(model.With("habitat.boundary", "no-flux")));
     }
 }

@@ -7,7 +7,7 @@ namespace IbmIgp.Tests.MeanField.Fluctuations;
 
 public class LinearNoiseTests(ITestOutputHelper output)
 {
-    private static Prediction Predict(Model model, params double[] times) => LinearNoise.Predict(model, times, model.Rectangle.Dimensions > 0 ? times : [], default);
+    private static LinearNoisePrediction Predict(Model model, params double[] times) => LinearNoiseApproximation.Predict(model, times, model.Rectangle.Dimensions > 0 ? times : [], default);
 
     private static Model Pool(string events, string more = "") => EngineCase.Model(EngineCase.Pool, "A=200", events, "until = 4", more);
 
@@ -135,12 +135,12 @@ public class LinearNoiseTests(ITestOutputHelper output)
     {
         var model = Model.Load("avoidance").With("habitat.size", 1e8).With("run.until", 50);
         double[] times = [1, 10, 25, 50];
-        var (prediction, replicates) = (Predict(model, times), EngineCase.Run(new Plan(model), Enumerable.Range(0, 800)));
+        var (prediction, replicates) = (Predict(model, times), EngineCase.Run(new SimulationPlan(model), Enumerable.Range(0, 800)));
         foreach (var (i, time) in times.Index())
         {
             for (int s = 0; s < 3; s++)
             {
-                double sd = IbmIgp.Statistics.Moments.Of(replicates.At(time, s)).Sd / 1e8;
+                double sd = IbmIgp.Statistics.RunningMoments.Of(replicates.At(time, s)).Sd / 1e8;
                 output.WriteLine($"t = {time}, {model.SpeciesNames[s]}: sd / predicted = {sd / prediction.Sd[i][s]:F3} (standard error 0.025)");
                 Statistically.Variance(Math.Pow(1e8 * prediction.Sd[i][s], 2), replicates.At(time, s));
             }

@@ -40,9 +40,9 @@ public class GridEquationsTests
     public void The_equations_are_the_large_size_limit_of_the_jump_rates(string habitat)
     {
         var model = Grids.Of(habitat, EveryKindOfMovement);
-        var equations = new GridEquations(model);
-        double[] state = [.. model.Start.Written.SelectMany(field => field)], change = new double[state.Length], expected = Interpreted(model, time: 0.7);
-        equations.Change(0.7, state, change);
+        var equations = new DiscretisedPde(model);
+        double[] state = [.. model.Start.WrittenDensities.SelectMany(field => field)], change = new double[state.Length], expected = Interpreted(model, time: 0.7);
+        equations.Evaluate(0.7, state, change);
         double size = expected.Max(Math.Abs);
         Assert.All(expected.Zip(change), pair => Assert.Equal(pair.First, pair.Second, 1e-11 * size));
     }
@@ -51,7 +51,7 @@ public class GridEquationsTests
     public void The_jacobian_agrees_with_differences_of_the_equations(string habitat)
     {
         var model = Grids.Of(habitat, EveryKindOfMovement);
-        CheckJacobian(model, [.. model.Start.Written.SelectMany(field => field)]);
+        CheckJacobian(model, [.. model.Start.WrittenDensities.SelectMany(field => field)]);
     }
 
     [Fact]
@@ -68,12 +68,12 @@ public class GridEquationsTests
     private static void CheckJacobian(Model model, double[] state)
     {
         const double shift = 50, nudge = 1e-7;
-        var (equations, random) = (new GridEquations(model), new Random(1));
+        var (equations, random) = (new DiscretisedPde(model), new Random(1));
         double[] direction = [.. state.Select(density => density * (random.NextDouble() - 0.5))], above = new double[state.Length], below = new double[state.Length];
-        equations.Change(0.7, [.. state.Zip(direction, (density, step) => density + nudge * step)], above);
-        equations.Change(0.7, [.. state.Zip(direction, (density, step) => density - nudge * step)], below);
+        equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density + nudge * step)], above);
+        equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density - nudge * step)], below);
         double[] vector = [.. direction.Select((step, i) => shift * step - (above[i] - below[i]) / (2 * nudge))];
-        var jacobian = new GridJacobian(equations, [.. Enumerable.Range(0, model.Species.Count)]);
+        var jacobian = new PdeJacobian(equations, [.. Enumerable.Range(0, model.Species.Count)]);
         jacobian.Update(0.7, state);
         Assert.True(jacobian.Factor(shift, default));
         jacobian.Solve(vector);
@@ -83,7 +83,7 @@ public class GridEquationsTests
     /// <summary>The rate of change at the start, one cell and one face at a time, straight from the model's definitions.</summary>
     private static double[] Interpreted(Model model, double time)
     {
-        var (habitat, start) = (model.Rectangle, model.Start.Written);
+        var (habitat, start) = (model.Rectangle, model.Start.WrittenDensities);
         var change = model.Equations().SelectMany(Field).ToArray();
         for (int s = 0; s < start.Length; s++)
         {
@@ -93,7 +93,7 @@ public class GridEquationsTests
             {
                 var values = Field(quantity.Value);
                 if (quantity.Smoothing > 0)
-                    Smoother.For(habitat, quantity.Smoothing).Apply(values, values);
+                    HelmholtzSmoother.For(habitat, quantity.Smoothing).Apply(values, values);
                 (sides[JumpRates.Lower(quantity)], sides[JumpRates.Upper(quantity)]) = ((values, false), (values, true));
             }
             for (int axis = 0; axis < habitat.Dimensions; axis++)
@@ -113,6 +113,6 @@ public class GridEquationsTests
         return change;
 
         double[] Field(Expr expr) =>
-            [.. model.Landscape.Evaluate(expr.Substitute(Reserved.Time, time), name => start[model.SpeciesNames.ToList().IndexOf(name)]).Select((value, cell) => habitat.Inside[cell] ? value : 0)];
+            [.. model.Landscape.Evaluate(expr.Substitute(ReservedNames.Time, time), name => start[model.SpeciesNames.ToList().IndexOf(name)]).Select((value, cell) => habitat.Inside[cell] ? value : 0)];
     }
 }

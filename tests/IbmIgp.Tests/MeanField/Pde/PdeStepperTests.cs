@@ -66,7 +66,7 @@ public class PdeStepperTests
             dies = "active -> 0 @ 2"
             """, until: 2);
         var stepper = new PdeStepper(new(model), 1e-4);
-        stepper.Load(0, model.Start.Written);
+        stepper.Load(0, model.Start.WrittenDensities);
         stepper.Advance(2, [], default);
         Assert.Equal(0.25 * 1.5 * Math.Exp(-1), stepper.Densities()[1].Average(), 1e-5);
         Assert.InRange(stepper.Work, 0, 1e6);
@@ -125,14 +125,14 @@ public class PdeStepperTests
             [events]
             dies = "n -> 0 @ weather"
             """);
-        var stepper = Steppers.Create(model, 1e-6);
-        stepper.Load(0, model.Start.Written);
+        var stepper = MeanFieldStepperFactory.Create(model, 1e-6);
+        stepper.Load(0, model.Start.WrittenDensities);
         foreach (var (until, weather) in new[] { (1.0, 0.0), (1.5, 1), (4, 0), (4.25, 2) })
             stepper.Advance(until, [weather], default);
         double decay = Math.Exp(-0.1 * Math.Pow(100 * Math.Sin(Math.PI / 100), 2));
         Assert.InRange(model.Miss(stepper.Densities()[0], (x, _) => (1 + decay * Math.Cos(Math.PI * x)) / Math.E), 0, 1e-6);
         // 1000/e individuals die at rate 2, and hop at rate 0.2 × 50² each way, but for those at the walls.
-        var (events, hops) = stepper.Activity([2]);
+        var (events, hops) = stepper.EventAndHopRates([2]);
         Assert.Equal(2000 / Math.E, events, 1e-2);
         Assert.Equal(1, hops / (1000 / Math.E * 1000 * 49 / 50), 1e-5);
     }
@@ -167,7 +167,7 @@ public class PdeStepperTests
     {
         var model = Grids.Of(habitat, $"[species.n]\ninitial = \"0.5 + x\"\ndiffusion = 0.1\n[events]\nborn = \"n -> 2 n @ 1\"\ntaken = \"n -> 0 @ 3 * ({step})\"", until: 20);
         var stepper = new PdeStepper(new(model), 1e-4);
-        stepper.Load(0, model.Start.Written);
+        stepper.Load(0, model.Start.WrittenDensities);
         stepper.Advance(20, [], default);
         Assert.InRange(model.Miss(stepper.Densities()[0], (_, _) => 2), 0, 1e-4);
         Assert.InRange(stepper.Steps, 0, 20_000);
@@ -177,7 +177,7 @@ public class PdeStepperTests
     public void Two_workers_give_the_same_bits_as_one()
     {
         var model = Model.Load("clustering").With("habitat.cells", "[400, 160]").With("habitat.boundary", "periodic").With("run.until", 1e-5).With("run.every", 1e-5);
-        Assert.Equal(2, new GridEquations(model, workers: 2).Fields.Workers);
+        Assert.Equal(2, new DiscretisedPde(model, workers: 2).Fields.Workers);
         Assert.True(model.Solve(1e-2, workers: 1).Fields[0].Zip(model.Solve(1e-2, workers: 2).Fields[0]).All(pair => pair.First.SequenceEqual(pair.Second)));
     }
 
@@ -185,7 +185,7 @@ public class PdeStepperTests
     public void A_stepper_that_is_used_again_gives_the_same_bits()
     {
         var solver = new MeanFieldSolver(Model.Load("avoidance").With("run.until", 20));
-        var stepper = Steppers.Create(solver.Model);
+        var stepper = MeanFieldStepperFactory.Create(solver.Model);
         Assert.Equal(solver.Solve(stepper, 0, default).Means, solver.Solve(stepper, 0, default).Means);
     }
 }

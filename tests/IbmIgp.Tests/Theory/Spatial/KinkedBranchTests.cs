@@ -15,7 +15,7 @@ public class KinkedBranchTests
         // The residents live at N = r.
         var analysis = Analyse(1, 2.1, "N P",
             "N -> 2 N @ r", "2 N -> N @ 1", $"P -> 2 P @ {births}", "P -> 0 @ 0.5 + P");
-        var found = analysis.Branches!.Thresholds.Where(threshold => threshold.IsJump);
+        var found = analysis.Branches!.CriticalValues.Where(threshold => threshold.IsJump);
         Assert.Equal(jumps, found.Select(threshold => Math.Round(threshold.At.Value, 4)));
         Assert.Equal(smooth, analysis.BifurcationRows.Select(row => Math.Round(row.Value, 4)));
         Assert.Contains("invasion rate jumps there", analysis.Summary);
@@ -30,7 +30,7 @@ public class KinkedBranchTests
         var hopf = Assert.Single(analysis.BifurcationRows);
         Assert.Equal("hopf", hopf.Kind);
         Assert.Equal(1.2, hopf.Value, 1e-5);
-        Assert.Equal(1, analysis.Branches!.Thresholds.Single(threshold => threshold.IsJump).At.Value, 1e-4);
+        Assert.Equal(1, analysis.Branches!.CriticalValues.Single(threshold => threshold.IsJump).At.Value, 1e-4);
     }
 
     [Fact]
@@ -45,7 +45,7 @@ public class KinkedBranchTests
     [Fact]
     public void A_result_that_creeps_by_equal_steps_is_not_said_to_stay()
     {
-        var series = new GridSeries(1, tolerance: 0.05);
+        var series = new GridRefinementSeries(1, tolerance: 0.05);
         for (int halvings = 1; halvings <= 5; halvings++)
             series.Add(1 << halvings, 1 - 0.012 * halvings);
         Assert.Equal("It has not converged.", series.Conclusion);

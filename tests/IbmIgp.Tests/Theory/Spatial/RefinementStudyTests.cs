@@ -19,7 +19,7 @@ public class RefinementStudyTests
         var (_, value, kind) = Assert.Single(analysis.BifurcationRows);
         Assert.Equal("transcritical", kind);
         Assert.Equal(0.5, value, 1e-3);
-        Assert.Equal(0.2, analysis.Errors.OfThresholds.Values.Single().Series.Limit!.Value, 1e-3);
+        Assert.Equal(0.2, analysis.Errors.OfCriticalValues.Values.Single().Series.Extrapolated!.Value, 1e-3);
         Assert.StartsWith("A critical value of v is 0.5 on this grid", Assert.Single(analysis.Warnings));
         Assert.Contains("That value holds only on this grid.", analysis.Summary);
     }
@@ -32,8 +32,8 @@ public class RefinementStudyTests
         double up = down * Math.Exp(-speed * 0.5 / 0.01);
         // The sine that is the eigenvector of 99 cells has an angle within 2% of π / 100 at these speeds.
         double expected = 1 - down - up + 2 * Math.Sqrt(down * up) * Math.Cos(Math.PI / 100);
-        var system = new GridSystem(River(speed), default);
-        Assert.Equal(expected, RareInvaders.At(system, 0, new double[100])[0].Rate, 5e-6);
+        var system = new SteadyStateSystem(River(speed), default);
+        Assert.Equal(expected, SpatialInvasionRates.At(system, 0, new double[100])[0].Rate, 5e-6);
     }
 
     [Fact]
@@ -60,7 +60,7 @@ public class RefinementStudyTests
         var model = Grids.Of("x = [0, \"4 * L\"]\ncells = [8]",
             $"[parameters]\nL = 2\n[species.n]\ninitial = 1\ndiffusion = 1\n{Logistic}\nkilled = \"n -> 0 @ 4 * (x > L)\"");
         var analysis = Analyse(model, new("L", 0.5, 3));
-        Assert.Equal(Math.PI / 3, analysis.Errors.OfThresholds.Values.Single().Series.Limit!.Value, 1e-3);
+        Assert.Equal(Math.PI / 3, analysis.Errors.OfCriticalValues.Values.Single().Series.Extrapolated!.Value, 1e-3);
         Assert.Contains(analysis.Warnings, warning => warning.StartsWith("The mean of n", StringComparison.Ordinal));
     }
 
@@ -81,7 +81,7 @@ public class RefinementStudyTests
             converts = "2 u + v -> 3 u @ 1"
             """);
         var analysis = Analyse(model, new("d", 5, 14));
-        var series = analysis.Errors.OfThresholds.Single(pair => pair.Key.Kind == "pitchfork").Value.Series;
+        var series = analysis.Errors.OfCriticalValues.Single(pair => pair.Key.Kind == "pitchfork").Value.Series;
         Assert.True(series.IsLarge);
         Assert.Equal(8.5676, series.Finest!.Value, 0.01);
     }
@@ -100,8 +100,8 @@ public class RefinementStudyTests
             dies = "n -> 0 @ m + 2 * (x > 3)"
             """);
         ParameterRange range = new("m", 0.05, 0.4);
-        double onFineGrid = Assert.Single(new SteadyBranches(model.Refined(8), range, default).Thresholds).At.Value;
-        var series = Analyse(model, range).Errors.OfThresholds.Values.Single().Series;
+        double onFineGrid = Assert.Single(new SteadyStateContinuation(model.Refined(8), range, default).CriticalValues).At.Value;
+        var series = Analyse(model, range).Errors.OfCriticalValues.Values.Single().Series;
         Assert.True(series.IsLarge);
         Assert.Equal(onFineGrid, series.Finest!.Value, 4e-4);
     }
@@ -126,7 +126,7 @@ public class RefinementStudyTests
     {
         var model = Grids.Of("x = [0, 1]\ny = [0, 1]\ncells = [101, 100]",
             "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\"");
-        var grids = new OtherGrids(model);
+        var grids = new RefinementGrids(model);
         Assert.Equal([0.5], grids.Factors);
         Assert.Equal(51 * 50, grids.At(0.5).Habitat.Places);
     }

@@ -31,7 +31,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     public void The_steady_states_and_local_fitness_of_avoidance_are_the_published_ones()
     {
         var states = Analyse(Model.Load("avoidance")).States;
-        SteadyState residents = states.Single(state => state.Present == 0b101), all = states.Single(state => state.Present == 0b111);
+        SpatialSteadyState residents = states.Single(state => state.Present == 0b101), all = states.Single(state => state.Present == 0b111);
         Assert.All(residents.Means.Concat(all.Means).Zip([0.70925937, 0, 0.2886624, 0.6569861, 0.079964834, 0.2793465]), pair => Assert.Equal(pair.Second, pair.First, 1e-5));
         Assert.Equal((false, true), (residents.Stable, all.Stable));
         var (_, rate, profile, fitness) = residents.Invasions[0];
@@ -55,7 +55,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
             var rows = analysis.DispersionRows.Where(row => row.Equilibrium == number).Take(rates.Length).ToList();
             Assert.All(rows.Zip([0, 1, 2, 4, 5]), pair => Assert.Equal(Math.PI * Math.Sqrt(pair.Second), pair.First.Wavenumber, 1e-12));
             Assert.All(rows.Zip(rates), pair => Assert.Equal(pair.Second, pair.First.GrowthRate, 1e-6));
-            Assert.Equal(rates.Max(), analysis.States[number].Leading, 1e-2);
+            Assert.Equal(rates.Max(), analysis.States[number].LeadingRealPart, 1e-2);
         }
     }
 
@@ -95,12 +95,12 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
             made = "n -> n + s @ 4"
             fades = "s -> 0 @ 4"
             """);
-        var system = new GridSystem(model, default);
-        var relation = new Dispersion(model, [1, 1]);
-        double onGrid = system.Describe(0b11, system.Start).Leading;
+        var system = new SteadyStateSystem(model, default);
+        var relation = new DispersionRelation(model, [1, 1]);
+        double onGrid = system.Classify(0b11, system.Start).LeadingRealPart;
         Assert.True(onGrid > 0.5);
         // A ripple on a grid behaves exactly as one of a slightly smaller wavenumber does in continuous space.
-        Assert.Equal(Dispersion.Wavenumbers(model.Rectangle).Max(k => relation.GrowthRate(40 * Math.Sin(k / 40))), onGrid, 1e-6);
+        Assert.Equal(DispersionRelation.Wavenumbers(model.Rectangle).Max(k => relation.GrowthRate(40 * Math.Sin(k / 40))), onGrid, 1e-6);
     }
 
     [Theory]
@@ -117,10 +117,10 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     [InlineData(0.1, 3, 400, 0b01, -0.49331478, 0.00074), InlineData(0.25, -3, 200, 0b10, -0.31998411, 0.00036), InlineData(0.475, -3, 240, 0, -0.39930022, 0.0033)]
     public void Invasion_rates_round_hazards_converge_to_the_published_ones(double reach, double a2, int cells, ulong residents, double rate, double error)
     {
-        var system = new GridSystem(Hazard(reach, a2, cells), default);
-        var coarse = new SteadySearch(new(Hazard(reach, a2, 40), default)).Everywhere().States.Single(state => state.Present == residents);
+        var system = new SteadyStateSystem(Hazard(reach, a2, cells), default);
+        var coarse = new SteadyStateSearch(new(Hazard(reach, a2, 40), default)).SearchAllFaces().States.Single(state => state.Present == residents);
         double[] guess = [.. coarse.Densities.Chunk(40 * 40).SelectMany(field => Enumerable.Range(0, cells * cells).Select(cell => field[cell / cells * 40 / cells * 40 + cell % cells * 40 / cells]))];
-        double found = RareInvaders.At(system, residents, system.Solve(residents, guess)!)[0].Rate;
+        double found = SpatialInvasionRates.At(system, residents, system.Solve(residents, guess)!)[0].Rate;
         output.WriteLine($"Hazard {2 * reach} wide on {cells} cells across: {found:F5} against {rate:F5} ± {error}");
         Assert.Equal(rate, found, Math.Max(1e-3, 3 * error));
     }
@@ -153,7 +153,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         var analysis = Analyse(model, new("beta", 0.1, 2));
         Assert.Equal([2.5, 0, 1, 1.5], analysis.EquilibriumRows.Select(row => Math.Round(row.Density, 8)));
         Assert.Equal(1.5, Rate(analysis, "S", "I"), 1e-8);
-        Assert.Equal(-1.5, analysis.States[1].Leading, 1e-6);
+        Assert.Equal(-1.5, analysis.States[1].LeadingRealPart, 1e-6);
         Assert.Equal(0.4, Assert.Single(analysis.BifurcationRows).Value, 1e-6);
     }
 

@@ -29,7 +29,7 @@ public class SpatialAssumptionTests
         Assert.Equal(2, analysis.States.Count);
         Assert.Equal(0.5, analysis.States[0].Invasions[0].Rate, 1e-7);
         Assert.Equal(infected, analysis.States[1].Means[1], 1e-7);
-        Assert.Equal(-0.5, analysis.States[1].Leading, 1e-6);
+        Assert.Equal(-0.5, analysis.States[1].LeadingRealPart, 1e-6);
         Assert.Null(analysis.Verdict.IsPermanent);
         Assert.Contains("parts between which nobody moves", analysis.Summary);
         Assert.Empty(analysis.Warnings);
@@ -54,7 +54,7 @@ public class SpatialAssumptionTests
         Assert.Equal(2, analysis.States.Count);
         Assert.Equal(Math.Sqrt(2) - 1, analysis.States[0].Invasions[0].Rate, 1e-4);
         Assert.All(analysis.States[1].Field(1).Index(), cell => Assert.Equal((cell.Index + 0.5) / 8, cell.Item, 1e-4));
-        Assert.Equal((Math.Sqrt(5) - 3) / 2, analysis.States[1].Leading, 1e-4);
+        Assert.Equal((Math.Sqrt(5) - 3) / 2, analysis.States[1].LeadingRealPart, 1e-4);
     }
 
     [Fact]
@@ -69,7 +69,7 @@ public class SpatialAssumptionTests
             """);
         var state = Assert.Single(analysis.States);
         Assert.Equal((3 + 1) / 2.0, state.Means[0], 1e-8);
-        Assert.Equal(-1, state.Leading, 1e-6);
+        Assert.Equal(-1, state.LeadingRealPart, 1e-6);
     }
 
     [Theory]
@@ -83,7 +83,7 @@ public class SpatialAssumptionTests
             born = "n -> 2 n @ max(0, 1 - n / 10)"
             dies = "n -> 0 @ {{steepness}} * max(0, n / 10 - 1)"
             """);
-        Assert.Equal(eigenvalue, Math.Round(analysis.States[1].Leading, 6));
+        Assert.Equal(eigenvalue, Math.Round(analysis.States[1].LeadingRealPart, 6));
         Assert.Equal(double.IsNaN(eigenvalue), analysis.Warnings.Any(warning => warning.Contains("a kink or a jump")));
         Assert.Equal(eigenvalue, analysis.DispersionRows.Where(row => row.Equilibrium == 1)
             .Select(row => Math.Round(row.GrowthRate, 6)).FirstOrDefault(double.NaN));

@@ -1,0 +1,118 @@
+using IbmIgp.MeanField.Fluctuations;
+using IbmIgp.Models;
+
+namespace IbmIgp.Comparison;
+
+/// <summary>
+/// What the model itself says about the scatter of one species' total, at each output time and in counts. A sample of
+/// skewed
+/// counts that lacks the rare large ones falls short in its mean and in its variance together, so it cannot be its own
+/// yardstick.
+/// </summary>
+/// <param name="Variance">Of one replicate, by the linear-noise approximation; 0 where that cannot be relied
+/// on.</param>
+/// <param name="ClumpSize">How many individuals may come or go together, as a litter with its descendants does.</param>
+/// <param name="MostlyExtinct">Whether many replicates lack the species, and the mean falls short.</param>
+internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSize, bool[] MostlyExtinct)
+{
+    private const int MostEnvironments = 8;
+
+    /// <summary>A total of more litters than this is near enough to normal.</summary>
+    private const double ManyLitters = 100;
+
+    /// <summary>
+    /// The approximation holds while the sd, or else the correction to the mean, is at most this share of the mean.
+    /// </summary>
+    private const double SmallSd = 0.5, SmallCorrection = 0.1;
+
+    /// <summary>
+    /// The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.
+    /// </summary>
+    public static LinearNoisePrediction[] PooledPredictions(EnsembleSums sums, SpeciesCurves[] curves, CancellationToken cancellation)
+    {
+        var model = sums.Model;
+        double many = ManyLitters * LargestJump(model) / model.Habitat.Volume;
+        bool[] linear = RateLinearity.InTotal(model);
+        bool IsSkewed(SpeciesCurves own, int s) => own.MeanField.Any(mean => mean > 0 && mean < many)
+            || (linear[s] && model.Events.Any(one => one.Change[s] != 0));
+        if (curves[0].PredictedSd is not null || !curves.Where(IsSkewed).Any())
+            return [];
+        var pooled = WellMixedCounterpart.Of(model);
+        var stepper = new WellMixedLinearNoise(pooled);
+        int environments = model.HasRandomEnvironment() ? (int)Math.Min(sums.Count, MostEnvironments) : 1;
+        return [.. Enumerable.Range(0, environments)
+            .Select(replicate => LinearNoiseApproximation.Integrate(pooled, stepper, sums.Times, [], cancellation, replicate))];
+    }
+
+    public static ExpectedCountVariance[] Of(EnsembleSums sums, SpeciesCurves[] curves, LinearNoisePrediction[] standIns)
+    {
+        bool[] linear = RateLinearity.InTotal(sums.Model);
+        return [.. curves.Select((own, s) => Of(sums, own, [.. standIns.Select(one => Column(one, s))], linear[s]))];
+    }
+
+    private static ExpectedCountVariance Of(EnsembleSums sums, SpeciesCurves own, (double[] Mean, double[] Sd)[] standIns,
+        bool isLinear)
+    {
+        int times = own.Mean.Length;
+        double volume = sums.Model.Habitat.Volume;
+        double jump = LargestJump(sums.Model);
+        var scatter = new ExpectedCountVariance(new double[times], new double[times], new bool[times]);
+        double fewest = double.PositiveInfinity;
+        double dispersion = 1;
+        for (int time = 0; time < times; time++)
+        {
+            double expected = own.MeanField[time] * volume;
+            double mean = own.Mean[time] * volume;
+            fewest = Math.Min(fewest, Math.Max(expected, 1));
+            double sampleVariance = Math.Pow(own.GapSe[time] * volume, 2) * sums.Count;
+            dispersion = double.MaxNumber(dispersion, sampleVariance / Math.Max(mean, 1e-300));
+            scatter.MostlyExtinct[time] = own.AbsentShare[time] > 0.25 && mean < expected;
+            if (ReliablePredictedSd(own, time, isLinear) is { } sd)
+            {
+                scatter.Variance[time] = Math.Pow(sd * volume, 2);
+                scatter.ClumpSize[time] = 1;
+                continue;
+            }
+            // Failing theory, the variance is scaled up as if there were enough survivors, and they were up to twice
+            // as large.
+            double ofSurvivors = scatter.MostlyExtinct[time] ? dispersion * expected * Math.Min(expected / mean, 2) : 0;
+            double pooled = RelativeVariance(standIns, time, own.MeanField[time], isLinear) * expected * expected;
+            scatter.Variance[time] = Math.Max(ofSurvivors, pooled);
+            scatter.ClumpSize[time] = jump > 1 ? jump * Math.Max(expected / fewest, 1) : 1;
+        }
+        return scatter;
+    }
+
+    /// <summary>The predicted sd where it can be relied on. For a linear model it is exact.</summary>
+    public static double? ReliablePredictedSd(SpeciesCurves own, int time, bool isLinear)
+    {
+        double sd = own.PredictedSd?[time] ?? double.NaN;
+        double limit = own.MeanField[time];
+        double correction = Math.Abs(own.PredictedMean?[time] - limit ?? double.NaN);
+        bool holds = isLinear || sd <= SmallSd * limit || correction <= SmallCorrection * limit;
+        return holds && double.IsFinite(sd) ? sd : null;
+    }
+
+    /// <summary>
+    /// The pooled variance as a share of the squared mean. It stands in for a nonlinear model only if the means are
+    /// alike.
+    /// </summary>
+    private static double RelativeVariance((double[] Mean, double[] Sd)[] standIns, int time, double limit,
+        bool isLinear)
+    {
+        if (standIns.Length == 0)
+            return 0;
+        double mean = standIns.Average(one => one.Mean[time]);
+        double relative = standIns.Average(one => one.Sd[time] * one.Sd[time]) / (mean * mean);
+        bool alike = isLinear || Math.Abs(mean - limit) <= SmallCorrection * standIns.Length * limit;
+        return alike && double.IsFinite(relative) ? relative : 0;
+    }
+
+    private static (double[] Mean, double[] Sd) Column(LinearNoisePrediction prediction, int species) =>
+        (Array.ConvertAll(prediction.Mean!, row => row[species]),
+            Array.ConvertAll(prediction.Sd!, row => row[species]));
+
+    /// <summary>Over all species, since a litter of one, such as seeds, becomes a clump of the next.</summary>
+    public static double LargestJump(Model model) =>
+        model.Events.SelectMany(happening => happening.Change).Append(1).Max(change => Math.Abs((double)change));
+}

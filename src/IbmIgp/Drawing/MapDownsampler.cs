@@ -1,0 +1,33 @@
+namespace IbmIgp.Drawing;
+
+/// <summary>A rectangle of cells, gathered into at most so many blocks along each side.</summary>
+internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
+{
+    public int Columns { get; } = Math.Min(cellColumns, most);
+    public int Rows { get; } = Math.Min(cellRows, most);
+
+    /// <summary>Each block's mean over its cells that have a value, or NaN if none has.</summary>
+    public double[] Means(IReadOnlyList<double> cells)
+    {
+        var (sums, counts) = (new double[Columns * Rows], new int[Columns * Rows]);
+        for (int row = 0, cell = 0; row < cellRows; row++)
+        {
+            int first = (int)((row + 0.5) * Rows / cellRows) * Columns;
+            for (int column = 0; column < cellColumns; column++, cell++)
+            {
+                if (cells[cell] is var value && double.IsNaN(value))
+                    continue;
+                int block = first + (int)((column + 0.5) * Columns / cellColumns);
+                sums[block] += value;
+                counts[block]++;
+            }
+        }
+        for (int block = 0; block < sums.Length; block++)
+            sums[block] /= counts[block];
+        return sums;
+    }
+
+    /// <summary>The cell in the middle of each block.</summary>
+    public IEnumerable<int> MiddleCells() => Enumerable.Range(0, Columns * Rows).Select(block =>
+        (int)((block / Columns + 0.5) * cellRows / Rows) * cellColumns + (int)((block % Columns + 0.5) * cellColumns / Columns));
+}

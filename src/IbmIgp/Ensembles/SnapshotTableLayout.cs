@@ -1,0 +1,98 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Ensembles;
+
+/// <summary>
+/// The rows of one snapshot in a table of fields: by x, then by y, then by species, without the cells outside the mask. There are
+/// millions of them, so they are written and read a column at a time.
+/// </summary>
+internal sealed class SnapshotTableLayout
+{
+    /// <summary>The rows of so many cells fit in a row group, even with the most species.</summary>
+    private const int CellsAtOnce = TableRowWriter.GroupRows / Models.ModelLimits.Species;
+
+    private readonly Habitat _habitat;
+    private readonly string[] _species;
+    private readonly int[] _cells;
+
+    public SnapshotTableLayout(Model model)
+    {
+        (_habitat, _species, _cells) = (model.Habitat, [.. model.SpeciesNames], model.Habitat.ListedPlaces());
+    }
+
+    /// <summary>Adds one snapshot to a table whose columns are the replicate if any, time, x, y, species and the values.</summary>
+    /// <param name="rows">The table.</param>
+    /// <param name="replicate">Null if it has no such column.</param>
+    /// <param name="time">The snapshot's time.</param>
+    /// <param name="values">For each further column, [species][cell]. A single value stands for all the cells.</param>
+    public void Write<T>(TableRowWriter rows, long? replicate, double time, params T[][][] values) where T : unmanaged
+    {
+        int timeColumn = replicate is null ? 0 : 1;
+        for (int done = 0; done < _cells.Length; done += CellsAtOnce)
+        {
+            var cells = _cells.AsSpan(done, Math.Min(CellsAtOnce, _cells.Length - done));
+            int count = cells.Length * _species.Length, first = rows.Reserve(count);
+            if (replicate is { } number)
+                Array.Fill(rows.Values<long>(0), number, first, count);
+            Array.Fill(rows.Values<double>(timeColumn), time, first, count);
+            FillPlaces(cells, rows.Values<double>(timeColumn + 1).AsSpan(first), rows.Values<double>(timeColumn + 2).AsSpan(first), rows.Values<string>(timeColumn + 3).AsSpan(first));
+            for (int i = 0; i < values.Length; i++)
+                FillValues(cells, values[i], rows.Values<T>(timeColumn + 4 + i).AsSpan(first));
+        }
+    }
+
+    /// <summary>Turns a column of values, in pieces of any length, back into [species × cells + cell] for each snapshot.</summary>
+    public IEnumerable<T[]> Read<T>(IEnumerable<ArraySegment<T>> column) where T : unmanaged
+    {
+        var (field, filled, length) = (Array.Empty<T>(), 0, _cells.Length * _species.Length);
+        foreach (var piece in column)
+        {
+            for (int used = 0; used < piece.Count;)
+            {
+                if (filled == 0)
+                    field = new T[_species.Length * _habitat.Places];
+                int count = Math.Min(piece.Count - used, length - filled);
+                Scatter<T>(piece.AsSpan(used, count), filled, field);
+                (used, filled) = (used + count, (filled + count) % length);
+                if (filled == 0)
+                    yield return field;
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void FillPlaces(ReadOnlySpan<int> cells, Span<double> xs, Span<double> ys, Span<string> names)
+    {
+        int row = 0;
+        foreach (int cell in cells)
+        {
+            var (x, y) = _habitat.PositionOf(cell);
+            for (int s = 0; s < _species.Length; s++, row++)
+                (xs[row], ys[row], names[row]) = (x, y, _species[s]);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void FillValues<T>(ReadOnlySpan<int> cells, T[][] bySpecies, Span<T> column) where T : unmanaged
+    {
+        for (int s = 0; s < bySpecies.Length; s++)
+        {
+            var field = bySpecies[s];
+            for (int i = 0; i < cells.Length; i++)
+                column[i * bySpecies.Length + s] = field[field.Length == 1 ? 0 : cells[i]];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Scatter<T>(ReadOnlySpan<T> values, int firstRow, T[] field) where T : unmanaged
+    {
+        int cells = _habitat.Places;
+        for (int i = 0; i < values.Length; i++)
+        {
+            var (place, s) = Math.DivRem(firstRow + i, _species.Length);
+            field[s * cells + _cells[place]] = values[i];
+        }
+    }
+}

@@ -1,0 +1,46 @@
+namespace IbmIgp.Ensembles;
+
+/// <summary>One worker's side of a job: where its work comes from and where its results go. Only its own thread may call it.</summary>
+internal sealed class WorkerContext(WorkQueue queue, TablePartWriter writer, CheckpointStore checkpoints, EnsembleOptions options, CancellationToken stopping)
+{
+    /// <summary>Outcomes go in batches, since waking the writer costs more than a small replicate.</summary>
+    private const long BatchBytes = 1 << 19, BatchMilliseconds = 200;
+
+    private List<(WorkUnit, WorkUnitResult)> _batch = [];
+    private long _bytes, _sentAt = Environment.TickCount64;
+
+    public WorkQueue Queue => queue;
+    public CheckpointStore Checkpoints => checkpoints;
+    public EnsembleOptions Options => options;
+    public CancellationToken Stopping => stopping;
+    public long FinishedUnits { get; private set; }
+
+    /// <summary>How far on the units in hand are, in units, for the progress bar.</summary>
+    public double UnitsInProgress { get; set; }
+
+    public void AddResult(WorkUnit unit, WorkUnitResult outcome)
+    {
+        _batch.Add((unit, outcome));
+        FinishedUnits++;
+        _bytes += outcome.Bytes;
+        foreach (var snapshot in outcome.Snapshots)
+            _bytes += snapshot.Packed.Length;
+        if (_bytes >= BatchBytes)
+            Send();
+        else
+            SendIfDue();
+    }
+
+    public void SendIfDue()
+    {
+        if (_batch.Count > 0 && Environment.TickCount64 - _sentAt >= Math.Min(BatchMilliseconds, options.CommitEvery.TotalMilliseconds))
+            Send();
+    }
+
+    public void Send()
+    {
+        if (_batch.Count > 0)
+            writer.Send(_batch);
+        (_batch, _bytes, _sentAt) = ([], 0, Environment.TickCount64);
+    }
+}

@@ -1,0 +1,171 @@
+using IbmIgp.Ensembles;
+using IbmIgp.Individuals;
+using IbmIgp.MeanField;
+using IbmIgp.Storage;
+using IbmIgp.Text;
+
+namespace IbmIgp.Extinction;
+
+/// <summary>Plain replicates, each of which stops as soon as the question is settled for it.</summary>
+/// <param name="question">What is asked.</param>
+/// <param name="warn">Hears the engine's warnings.</param>
+/// <param name="keepsEnds">False for a folder from a version that did not store <see cref="FinalStatesTable"/>.</param>
+internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<string> warn, bool keepsEnds = true) : ReplicateJob, ITimedJob
+{
+    /// <summary>
+    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the survivors
+    /// that may be safe or have grown much, and all replicates if a species that is not the one at risk can come back.
+    /// </summary>
+    private static readonly TableSchema FinalStatesTable = new("ends", keys: 2,
+        TableColumn.Integer("replicate"), TableColumn.Integer("species"), TableColumn.Integer("count"), TableColumn.Real("first_loss"))
+    { IsPrivate = true };
+
+    private readonly bool _othersCanReturn =
+        question.Model.Species.Index().Any(other => other.Index != question.Species && question.CanReturn(other.Index));
+
+    private readonly ExtinctionReachability _safeStates = new(question);
+    private readonly Model _model = question.Model;
+    private volatile PreparedEngine? _engine;
+
+    public override long Replicates => _model.Run.Replicates;
+    public override IReadOnlyList<TableSchema> Tables => keepsEnds ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
+    public bool HasBegun => _engine is not null;
+
+    private SimulationPlan Plan => field ??= new(_model) { OutputTimes = [] };
+
+    /// <summary>Whether a folder has, or is to have, the table <see cref="FinalStatesTable"/>. One from version 0.2.0 has not.</summary>
+    public static bool StoresFinalStates(string root) =>
+        !Directory.Exists(Path.Combine(root, RunTables.Extinctions.Folder))
+        || Directory.Exists(Path.Combine(root, FinalStatesTable.Folder))
+        || !File.Exists(Path.Combine(root, ResultsFolderLayout.Record))
+        || !RunManifest.Read(root).IsOfOtherVersion;
+
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
+    {
+        var engine = _engine = EngineFactory.Prepare(Plan, cancellation);
+        foreach (string warning in engine.Warnings)
+            warn(warning);
+        return (Plan, question.ReleaseTime is null ? engine : engine with { Create = () => new DelayedReleaseEngine(engine.Create(), question) });
+    }
+
+    public override Replicate Start(SimulationPlan plan, WorkUnit unit) => question.ReleaseTime is { } release
+        ? new(plan, unit.Number) { Until = release }
+        : new(plan, unit.Number) { StoppingThresholds = question.Goal };
+
+    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
+    {
+        var (losses, end) = (replicate.LossTimes, replicate.Time);
+        losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
+        double[] firstLosses = replicate.FirstLossTimes;
+        firstLosses[question.Species] = losses[question.Species];
+        long[] totals = TotalsToKeep(replicate);
+        return new(replicate.Events, (table, rows) =>
+        {
+            if (table == RunTables.Extinctions)
+                rows.AddExtinctions(_model, unit.Number, losses, end);
+            for (int s = 0; table == FinalStatesTable && s < totals.Length; s++)
+                rows.Add(unit.Number, s, totals[s], firstLosses[s]);
+        });
+    }
+
+    public double MaxSecondsPerUnit()
+    {
+        var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
+        return WorkloadProbe.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None).ToCost(Plan, _engine!).Seconds;
+    }
+
+    /// <summary>The findings, from the stored replicates.</summary>
+    public ExtinctionResults Read(ResultsFolder folder)
+    {
+        var (survival, losses, read) = (new SurvivalAnalysis(question), new double[_model.Species.Count], 0L);
+        var places = _model.SpeciesNames.Index().ToDictionary(species => species.Item, species => species.Index);
+        // A replicate's rows are stored together, and the estimates do not depend on the order of the replicates.
+        foreach (var row in folder.Read(RunTables.Extinctions).Rows())
+        {
+            losses[places[row.Text(1)]] = row.Flag(3) == true ? row.Real(2) : double.NaN;
+            if (++read % losses.Length != 0)
+                continue;
+            survival.Add(losses[question.Species]);
+            if (!_othersCanReturn)
+                survival.AddFirstLosses(losses);
+            if (!keepsEnds && double.IsNaN(losses[question.Species]))
+                survival.AddSurvivor(Array.ConvertAll(losses, time => double.IsNaN(time) ? ExtinctionReachability.Unknown : 0));
+        }
+        if (keepsEnds)
+            ReadFinalStates(folder, survival);
+        return survival.ToResults(FormattableString.Invariant($"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"));
+    }
+
+    /// <summary>Nothing for an ordinary survivor, since most of a large ensemble may be such.</summary>
+    private long[] TotalsToKeep(Replicate replicate)
+    {
+        if (replicate.ReachedThreshold && !_othersCanReturn)
+            return [];
+        var totals = new long[_model.Species.Count];
+        for (int s = 0; s < totals.Length; s++)
+            totals[s] = replicate.Total(s);
+        bool grown = totals[question.Species] > SurvivalAnalysis.GrowthFactor * question.Founders;
+        return _othersCanReturn || grown || !_safeStates.IsClearlyUnsafe(totals) ? totals : [];
+    }
+
+    /// <summary>In the order of the replicates, since only so many states are examined closely.</summary>
+    private void ReadFinalStates(ResultsFolder folder, SurvivalAnalysis survival)
+    {
+        var totals = new long[_model.Species.Count];
+        var firstLosses = new double[totals.Length];
+        foreach (var row in folder.Read(FinalStatesTable).Sorted())
+        {
+            int species = (int)row.Integer(1);
+            totals[species] = row.Integer(2);
+            firstLosses[species] = row.Real(3);
+            if (species < totals.Length - 1)
+                continue;
+            if (_othersCanReturn)
+                survival.AddFirstLosses(firstLosses);
+            if (double.IsNaN(firstLosses[question.Species]) && question.EstablishmentThreshold is null)
+                survival.AddSurvivor(totals);
+        }
+    }
+
+    /// <summary>
+    /// A species cannot be watched for its loss while it is still to be released. So each replicate first runs to the release
+    /// without a goal, and then goes straight back to the engine with one.
+    /// </summary>
+    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem question) : ISimulationEngine, IReplicateSource
+    {
+        private readonly Queue<Replicate> _released = [];
+        private IReplicateSource _source = null!;
+        private bool _stopped;
+
+        public void Run(IReplicateSource source)
+        {
+            (_source, _stopped) = (source, false);
+            _released.Clear();
+            do
+                engine.Run(this);
+            while (_released.Count > 0 && !_stopped);
+        }
+
+        public Replicate? Take() => _released.TryDequeue(out var replicate) ? replicate : _source.Take();
+
+        public void Finished(Replicate replicate)
+        {
+            if (replicate.StoppingThresholds is not null)
+            {
+                _source.Finished(replicate);
+                return;
+            }
+            (replicate.StoppingThresholds, replicate.Until) = (question.Goal, question.Model.Run.Until);
+            _released.Enqueue(replicate);
+        }
+
+        public EngineCommand Poll()
+        {
+            var order = _source.Poll();
+            _stopped |= order is EngineCommand.Stop or EngineCommand.CheckpointAndStop;
+            return order;
+        }
+
+        public void Checkpoint(Replicate replicate) => _source.Checkpoint(replicate);
+    }
+}

@@ -1,0 +1,108 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.MeanField.Ode;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Extinction.Master;
+
+/// <summary>Solves the master equation as an ODE, where rates depend on the time.</summary>
+internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
+{
+    /// <summary>The error allowed in one step: relative for every chance down to about 1e-20.</summary>
+    private const double RelativeTolerance = 1e-9, AbsoluteTolerance = 1e-26;
+
+    private readonly MarkovStateSpace _space;
+    private readonly Model _model;
+    private readonly ComputationBudget _budget;
+    private readonly ArrayKernel _kernel;
+    private readonly KernelColumn[] _columns, _outputs;
+    private readonly double[][] _rates;
+    private readonly double[] _outputTimes;
+    private readonly OdeForcingStepLimit? _forcing;
+    private readonly OdeIntegrator _integrator;
+
+    public TimeVaryingPropagator(MarkovStateSpace space, ComputationBudget budget)
+    {
+        (_space, _model, _budget) = (space, space.Problem.Model, budget);
+        int[] varying = [.. space.TransitionRates.Events.Where(happening => happening >= 0).Distinct()];
+        _kernel = new(StateSpaceBuilder.RateNames(_model), [ReservedNames.Time], [.. varying.Select(happening => StateSpaceBuilder.Rate(_model, _model.Events[happening]))]);
+        _rates = [.. _model.Events.Select((_, happening) => new double[varying.Contains(happening) ? space.Count : 0])];
+        (_columns, _outputs) = ([.. space.Columns.Select(values => new KernelColumn(values))], [.. varying.Select(happening => new KernelColumn(_rates[happening]))]);
+        _outputTimes = _model.Run.OutputTimes();
+        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(happening => happening.Rate), []);
+        _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
+    }
+
+    /// <summary>For stability, an explicit step lasts no longer than about one and a half of the fastest state's waiting times.</summary>
+    public double LeastCost
+    {
+        get
+        {
+            var (jumps, fastest) = (_space.TransitionRates, 0.0);
+            _kernel.Run(_columns, [0], _outputs, _space.Count);
+            double[] leaving = jumps.ExitRates();
+            for (int state = 0; state < leaving.Length; state++)
+            {
+                double rate = leaving[state] + _outputs.Sum(column => column.Values[state]);
+                fastest = double.IsFinite(rate) ? Math.Max(fastest, rate) : fastest;
+            }
+            return StepCost * Math.Min(fastest * _model.Run.Until / 2, _space.Count < 200 ? 1000 : double.MaxValue);
+        }
+    }
+
+    private double StepCost => 6 * (2 * _space.TransitionRates.Cost + 4 * _space.Count) + 500;
+
+    public bool Advance(double[] distribution, double from, double to, ExtinctionRiskCurve curve)
+    {
+        _integrator.Load(from, distribution);
+        _forcing?.Reset();
+        while (_integrator.Time < to)
+        {
+            var (time, lost, cutOff, steps) = (_integrator.Time, _integrator.State[_space.Lost], _space.CutOff(_integrator.State), _integrator.Steps);
+            int found = Array.BinarySearch(_outputTimes, time);
+            double stop = Math.Min(to, _outputTimes[found < 0 ? ~found : found + 1]);
+            stop = _forcing?.Limit(time, _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop, []) ?? stop;
+            if (!_integrator.Step(stop))
+                throw new SimulationException($"The master equation cannot be followed past t = {NumberText.Short(time, 6)}. Look for a rate that grows without bound there.");
+            // Each output time starts a step. The curve's other times serve only the median, and are read off a straight line.
+            while (curve.NextTime < _integrator.Time)
+                curve.Record(double.Lerp(lost, _integrator.State[_space.Lost], (curve.NextTime - time) / (_integrator.Time - time)), cutOff);
+            if (!_budget.Spend((_integrator.Steps - steps) * StepCost))
+                return false;
+        }
+        _integrator.State.CopyTo(distribution);
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Slope(double time, ReadOnlySpan<double> chances, Span<double> slopes)
+    {
+        var (starts, targets, weights, events) = _space.TransitionRates;
+        _kernel.Run(_columns, [time], _outputs, _space.Count);
+        slopes.Clear();
+        double alive = 0;
+        for (int state = 0; state < starts.Length - 1; state++)
+        {
+            double chance = chances[state], leaving = 0;
+            if (Math.Abs(chance) < SparseTransitionMatrix.Negligible)
+                continue;
+            for (int move = starts[state], end = starts[state + 1]; move < end; move++)
+            {
+                double rate = events[move] < 0 ? weights[move] : _rates[events[move]][state];
+                if (!(rate >= 0 && rate <= double.MaxValue))
+                    rate = BadRate(events[move], state, time);
+                slopes[targets[move]] += chance * rate;
+                leaving += rate;
+            }
+            slopes[state] -= chance * leaving;
+            alive += chance;
+        }
+        slopes[_space.TimeAlive] = alive;
+    }
+
+    /// <summary>The space also holds states that a rate of 0 shuts off. A bad rate in one of those does no harm.</summary>
+    private double BadRate(int happening, int state, double time) => _integrator.State[state] > 1e-20
+        ? throw StateSpaceBuilder.BadRate(_model, happening, time, Array.ConvertAll(_space.Columns, values => values[state]))
+        : 0;
+}

@@ -1,0 +1,131 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Individuals;
+using MathNet.Numerics.LinearAlgebra;
+
+namespace IbmIgp.Extinction.Splitting;
+
+/// <summary>Square roots even out demographic noise; logarithms suit environmental noise and crashes.</summary>
+internal enum CountTransform { Root, Logarithm }
+
+/// <summary>
+/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot swarm shows, by least squares, how each
+/// stage moves that state. Chained together, the stages forecast the species' count at later times, with a standard deviation.
+/// Safety is the fewest standard deviations by which any forecast before the end clears the threshold.
+/// </summary>
+internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransform scale, int stages)
+{
+    /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
+    private const int Stride = 4, Horizon = 128;
+
+    private const int MostSpecies = 12, MostNoises = 4;
+
+    private readonly int[] _species = [.. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies)];
+    private readonly int _noises = Math.Min(question.Model.Noises.Count, MostNoises);
+    private readonly StageRegression?[] _stageFits = new StageRegression?[stages];
+
+    // For each stage, forecasts one after another: a weight for each part of the state, then a constant.
+    private double[][] _forecasts = [];
+    private Matrix<double>? _before;
+
+    /// <summary>
+    /// The largest share of a forecast's variance that arises in one stage. Stages are too long if it is large. It is a median
+    /// over the forecasts, lag by lag, since a cull makes one stage stand out however short they are.
+    /// </summary>
+    public double MaxStageVarianceShare { get; private set; }
+
+    public bool UsesOtherVariables => Size > 1;
+
+    private int Size => _species.Length + _noises;
+
+    public void BeforeStage(List<Replicate> copies) => _before = States(copies);
+
+    /// <summary>Fits the change over a stage. What did not vary among the copies is taken to have no effect.</summary>
+    public void AfterStage(int stage, List<Replicate> copies)
+    {
+        var change = States(copies) - _before;
+        var (meanBefore, meanChange) = (Centre(_before!), Centre(change));
+        var spread = _before!.TransposeThisAndMultiply(_before);
+        spread.SetDiagonal(spread.Diagonal() * (1 + 1e-4) + 1e-9);
+        var cross = _before.TransposeThisAndMultiply(change);
+        var slopes = spread.Cholesky().Solve(cross);
+        var noise = (change.TransposeThisAndMultiply(change) - slopes.TransposeThisAndMultiply(cross)) / copies.Count;
+        _stageFits[stage] = new(slopes, meanChange - meanBefore * slopes, noise, meanBefore[0]);
+    }
+
+    /// <summary>Chains the stages that were seen into forecasts.</summary>
+    public void Finish()
+    {
+        var forecasts = Array.ConvertAll(_stageFits, _ => new List<double>());
+        var shares = new List<double[]>();
+        for (int target = stages - 1; target >= 0; target -= Stride)
+        {
+            var weights = Vector<double>.Build.Dense(Size, i => i == 0 ? 1 : 0);
+            double margin = -Scaled(question.Threshold), variance = 1e-12;
+            var added = new double[Horizon];
+            for (int stage = target; stage >= 0 && stage > target - Horizon && _stageFits[stage] is { } step; stage--)
+            {
+                variance += added[target - stage] = Math.Max(0, weights * step.Noise * weights);
+                margin += weights * step.Drift;
+                weights += step.Slopes * weights;
+                if (!(variance < 1e100 && weights.L1Norm() < 1e50))
+                    break;
+                forecasts[stage].AddRange([.. weights / Math.Sqrt(variance), margin / Math.Sqrt(variance)]);
+            }
+            if (variance > 1e-9)
+                shares.Add(Array.ConvertAll(added, part => part / variance));
+        }
+        _forecasts = Array.ConvertAll(forecasts, forecast => forecast.ToArray());
+        MaxStageVarianceShare = shares.Count == 0 ? 0 : Enumerable.Range(0, Horizon).Max(lag => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2));
+    }
+
+    /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>
+    /// <param name="stage">The stage.</param>
+    /// <param name="copy">The copy.</param>
+    /// <param name="apartFromCount">Whether to put the pilot's mean in the place of the copy's own count.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double SafetyScore(int stage, Replicate copy, bool apartFromCount = false)
+    {
+        Span<double> state = stackalloc double[MostSpecies + MostNoises];
+        Read(copy, state = state[..Size]);
+        if (apartFromCount)
+            state[0] = _stageFits[stage]?.MeanCount ?? 0;
+        double[] forecasts = _forecasts[stage];
+        double least = forecasts.Length == 0 ? state[0] : double.MaxValue;
+        for (int at = 0; at < forecasts.Length; at += state.Length + 1)
+        {
+            double safety = forecasts[at + state.Length];
+            for (int i = 0; i < state.Length; i++)
+                safety += forecasts[at + i] * state[i];
+            least = safety < least ? safety : least;
+        }
+        return least;
+    }
+
+    /// <returns>The means that were taken off the columns.</returns>
+    private static Vector<double> Centre(Matrix<double> rows)
+    {
+        var means = rows.ColumnSums() / rows.RowCount;
+        rows.MapIndexedInplace((_, column, value) => value - means[column], Zeros.Include);
+        return means;
+    }
+
+    private Matrix<double> States(List<Replicate> copies) => Matrix<double>.Build.DenseOfRowArrays(copies.Select(copy =>
+    {
+        var state = new double[Size];
+        Read(copy, state);
+        return state;
+    }));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Read(Replicate copy, Span<double> state)
+    {
+        for (int i = 0; i < _species.Length; i++)
+            state[i] = Scaled(copy.Total(_species[i]));
+        copy.Environment.Signals[.._noises].CopyTo(state[_species.Length..]);
+    }
+
+    private double Scaled(long count) => scale == CountTransform.Root ? Math.Sqrt(count) : Math.Log(count + 1);
+
+    /// <summary>Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.</summary>
+    private sealed record StageRegression(Matrix<double> Slopes, Vector<double> Drift, Matrix<double> Noise, double MeanCount);
+}

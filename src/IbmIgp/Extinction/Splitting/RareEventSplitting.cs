@@ -1,0 +1,95 @@
+using IbmIgp.Habitats;
+using IbmIgp.Individuals;
+using IbmIgp.Models;
+
+namespace IbmIgp.Extinction.Splitting;
+
+/// <summary>
+/// Splitting made ready for one question. Pilot swarms choose the stages, the forecasts and the number of copies. They count
+/// for nothing in the estimate, and depend only on the model and the seed, so every shard makes the same choices.
+/// </summary>
+internal sealed class RareEventSplitting
+{
+    private const int FewestStages = 100, MostStages = 20_000, MostRefinements = 3;
+
+    /// <summary>The share of a forecast's variance that one stage should hold.</summary>
+    private const double TargetStageVarianceShare = 0.03;
+
+    /// <summary>Replicates' numbers below this belong to the pilots.</summary>
+    private const int PilotNumbers = 10_000;
+
+    private readonly ExtinctionProblem _problem;
+    private readonly SplittingStartSampler _startSampler;
+    private readonly int? _requestedCopies;
+    private int _pilots;
+
+    /// <param name="question">What to estimate.</param>
+    /// <param name="copies">The copies in each repeat; null to choose.</param>
+    /// <param name="cancellation">Stops the pilots.</param>
+    public RareEventSplitting(ExtinctionProblem question, int? copies = null, CancellationToken cancellation = default)
+    {
+        var plan = new SimulationPlan(question.Model) { OutputTimes = [] };
+        (_problem, _startSampler, _requestedCopies) = (question, new(plan), copies);
+        Engine = EngineFactory.Prepare(plan, cancellation);
+        var engine = Engine.Create();
+        var (levels, events) = RunPilot(new(question, FewestStages), engine, cancellation);
+        for (int round = 0; round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages; round++)
+            (levels, events) = RunPilot(new(question, stages) { ExpectedRisk = levels.ExpectedRisk }, engine, cancellation);
+        // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
+        (Allocation, events) = RunPilot(levels, engine, cancellation);
+        double nanoseconds = NanosecondsPerCopy(events);
+        Copies = copies ?? DefaultCopies(nanoseconds);
+        SecondsPerRepeat = 1e-9 * nanoseconds * Copies;
+    }
+
+    public PreparedEngine Engine { get; }
+    public SplittingAllocation Allocation { get; }
+    public int Copies { get; }
+
+    /// <summary>Roughly, on one core.</summary>
+    public double SecondsPerRepeat { get; }
+
+    private bool WellMixed => _problem.Model.Habitat.IsWellMixed;
+
+    /// <summary>The most copies whose counts fit in about 200 MB.</summary>
+    private int MaxCopiesInMemory => (int)Math.Clamp(1.25e7 / ((double)_problem.Model.Habitat.Places * _problem.Model.Species.Count), 10, int.MaxValue);
+
+    /// <summary>One independent repeat: its estimate of the risk at each output time, and the events that it took.</summary>
+    public (double[] Risk, long Events) Repeat(long number, ISimulationEngine engine, CancellationToken cancellation = default)
+    {
+        var swarm = new WeightedEnsemble(_problem, _startSampler, Allocation, Copies, PilotNumbers + number * Copies);
+        return (swarm.Run(engine, cancellation), swarm.Events);
+    }
+
+    /// <summary>Nothing is gained from stages that hold less than one event.</summary>
+    private static int StagesWanted(SplittingAllocation levels, double events) => (int)Math.Min(Math.Min(MostStages, events), levels.Stages * levels.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare);
+
+    /// <returns>Levels that have learnt from this pilot, and the events of one copy over the whole run.</returns>
+    private (SplittingAllocation, double) RunPilot(SplittingAllocation levels, ISimulationEngine engine, CancellationToken cancellation)
+    {
+        int size = Math.Min(Math.Min(MaxCopiesInMemory, Math.Max(100, _requestedCopies ?? int.MaxValue)), WellMixed && levels.Stages <= 1000 ? 1000 : 250);
+        List<ImportanceFunction> forecasts = [new(_problem, CountTransform.Logarithm, levels.Stages), new(_problem, CountTransform.Root, levels.Stages)];
+        var swarm = new WeightedEnsemble(_problem, _startSampler, levels, size, 1000 * _pilots++);
+        swarm.Run(engine, cancellation,
+            (_, copies) => forecasts.ForEach(forecast => forecast.BeforeStage(copies)),
+            (stage, copies) => forecasts.ForEach(forecast => forecast.AfterStage(stage, copies)));
+        forecasts.ForEach(forecast => forecast.Finish());
+        return (levels with { ImportanceFunctions = forecasts, ExpectedRisk = swarm.LostWeight }, (double)swarm.Events / size);
+    }
+
+    /// <summary>Work is counted, so that no clock decides the number of copies.</summary>
+    private double NanosecondsPerCopy(double events)
+    {
+        var model = _problem.Model;
+        double values = (double)model.Habitat.Places * model.Species.Count;
+        double moving = model.Run.Method == SimulationMethod.Leap ? 100 * values * (Engine.Stepping?.Steps ?? 1000) : events * (WellMixed ? 2 : 20);
+        return Allocation.Stages * (500 + 50 * values) + moving;
+    }
+
+    /// <summary>About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work.</summary>
+    private int DefaultCopies(double nanoseconds)
+    {
+        double wanted = Math.Min(5e8 / nanoseconds, -500 * Math.Log10(Math.Max(Allocation.ExpectedRisk, 1e-16)));
+        return Math.Min(MaxCopiesInMemory, (int)Math.Max(wanted / 250, WellMixed ? 4 : 2) * 250);
+    }
+}

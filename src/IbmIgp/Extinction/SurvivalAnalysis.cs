@@ -1,0 +1,212 @@
+using IbmIgp.Statistics;
+using IbmIgp.Text;
+using MathNet.Numerics.Distributions;
+
+namespace IbmIgp.Extinction;
+
+/// <summary>
+/// The risk curve and the median and mean time, from replicates that are all followed to the loss or to the same end. With that
+/// kind of censoring the Kaplan-Meier curve is the plain share lost, and its exact intervals are binomial.
+/// </summary>
+internal sealed class SurvivalAnalysis(ExtinctionProblem question)
+{
+    /// <summary>The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.</summary>
+    private const double FewSurvivors = 0.05;
+
+    /// <summary>Survivors with over so many times their first number may be escaping for good.</summary>
+    public const int GrowthFactor = 10;
+
+    private readonly double _until = question.Model.Run.Until;
+    private readonly List<double> _losses = [];
+    private readonly long[] _lostFirst = new long[question.Model.Species.Count];
+    private readonly ExtinctionReachability _safeStates = new(question);
+    private long _replicates;
+    private long _safe;
+    private long _grown;
+    private bool _knowsFirstLosses;
+
+    private long Survivors => _replicates - _losses.Count;
+
+    /// <summary>Takes one replicate: the time of its loss, or NaN.</summary>
+    public void Add(double lossTime)
+    {
+        _replicates++;
+        if (!double.IsNaN(lossTime))
+            _losses.Add(lossTime);
+    }
+
+    /// <summary>Takes the final totals of a replicate that outlasted the run. One that is neither safe nor grown may be left out.</summary>
+    public void AddSurvivor(long[] totals)
+    {
+        _safe += _safeStates.IsSafeAtEnd(totals) ? 1 : 0;
+        _grown += totals[question.Species] > GrowthFactor * question.Founders ? 1 : 0;
+    }
+
+    /// <summary>Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.</summary>
+    public void AddFirstLosses(ReadOnlySpan<double> lossTimes)
+    {
+        _knowsFirstLosses = true;
+        double first = double.PositiveInfinity;
+        for (int s = 0; s < lossTimes.Length; s++)
+            first = WasLost(s, lossTimes[s]) ? Math.Min(first, lossTimes[s]) : first;
+        for (int s = 0; s < lossTimes.Length; s++)
+            _lostFirst[s] += WasLost(s, lossTimes[s]) && lossTimes[s] == first ? 1 : 0;
+    }
+
+    public ExtinctionResults ToResults(string basis)
+    {
+        _losses.Sort();
+        int lost = 0;
+        var shares = new Dictionary<int, IntervalEstimate>();
+        var findings = new ExtinctionResults(question, basis, Array.ConvertAll(question.Model.Run.OutputTimes(), time =>
+        {
+            while (lost < _losses.Count && _losses[lost] <= time)
+                lost++;
+            return time < question.ReleaseTime ? IntervalEstimate.Exactly(0) : shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
+        }));
+        findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
+        findings.Add(ExtinctionQuantityNames.MedianTime, Median());
+        for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
+            findings.EstimateRows.Add(new(s, ExtinctionQuantityNames.LostFirst, Share(_lostFirst[s])));
+        // A replicate that stopped at establishment says nothing of how long it would have lasted.
+        if (question.EstablishmentThreshold is null)
+            AddMeans(findings);
+        if (_losses.Count == 0 && !_safeStates.IsSafeAtStart())
+        {
+            findings.Notes.Add($"No replicate saw the loss, so the risk is only known to be below {NumberText.Short(findings.Risk[^1].Upper!.Value, 2)}, " +
+                "the top of its 95% interval. For rarer losses, try --using splitting.");
+        }
+        return findings;
+    }
+
+    /// <summary>A species that was absent from the start has not been lost.</summary>
+    private bool WasLost(int species, double time) => time > 0 || (time == 0 && (species == question.Species || question.Model.Start.Totals[species] > 0));
+
+    private IntervalEstimate Share(long count)
+    {
+        // An unfinished folder may hold a few more replicates in one table than in another.
+        var share = BinomialProportion.Of(Math.Min(count, _replicates), _replicates);
+        return new(share.Share, share.Lower, share.Upper);
+    }
+
+    /// <summary>Between the order statistics at which the binomial interval for the share lost leaves out a half.</summary>
+    private IntervalEstimate Median()
+    {
+        long rank = Math.Max(0, (long)(_replicates / 2.0 - Math.Sqrt(_replicates)) - 2);
+        while (BinomialProportion.Of(rank, _replicates).Upper < 0.5)
+            rank++;
+        return new((Ranked((_replicates + 1) / 2) + Ranked(_replicates / 2 + 1)) / 2, rank == 0 ? 0 : Ranked(rank) ?? _until, Ranked(_replicates + 1 - rank));
+
+        double? Ranked(long place) => place <= _losses.Count ? _losses[(int)place - 1] : null;
+    }
+
+    private void AddMeans(ExtinctionResults findings)
+    {
+        var lived = RunningMoments.Of(Times());
+        var restricted = WithInterval(lived.Mean, lived.StandardError);
+        // With few losses their times say little, but the share that survives bounds the time lived from below.
+        if (_losses.Count < 10 && Survivors > 0)
+            restricted = new(lived.Mean, _until * Share(Survivors).Lower, _until);
+        findings.Add(ExtinctionQuantityNames.RestrictedMeanTime, restricted with { Upper = restricted.Upper > _until ? _until : restricted.Upper });
+        if (Survivors == 0)
+        {
+            findings.MeanTime = restricted;
+            findings.Add(ExtinctionQuantityNames.SdTime, new(_replicates > 1 ? lived.Sd : null));
+            return;
+        }
+        string outlast = $"{NumberText.Count(Survivors)} of {NumberText.Count(_replicates)} replicates outlasted the run";
+        if (_safe > 0)
+        {
+            findings.MeanTime = new(null, restricted.Lower);
+            AddNeverLost(findings, outlast);
+            return;
+        }
+        var extrapolated = Extrapolate(lived.Mean);
+        if (extrapolated is not null)
+            findings.Add(ExtinctionQuantityNames.ExtrapolatedMeanTime, extrapolated.Value);
+        if (extrapolated is not null && Survivors <= FewSurvivors * _replicates)
+        {
+            findings.MeanTime = extrapolated.Value;
+            findings.Notes.Add($"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half, " +
+                "and is too low if some of them are safer than that.");
+            return;
+        }
+        findings.MeanTime = new(null, restricted.Lower);
+        if (_losses.Count > 0)
+            findings.Notes.Add($"{outlast}, so the mean time has only a lower bound. {LongerRunAdvice(extrapolated is not null)}");
+    }
+
+    /// <summary>Some survivors can never be lost. The others might yet join them, which widens the interval upwards.</summary>
+    private void AddNeverLost(ExtinctionResults findings, string outlast)
+    {
+        findings.Add(ExtinctionQuantityNames.NeverLost, Share(_safe) with { Upper = Share(Survivors).Upper });
+        string which = _safe == Survivors ? "all" : $"at least {NumberText.Count(_safe)}";
+        findings.Notes.Add($"{outlast}, and {which} of those reached a state from which the loss cannot happen. " +
+            "So the mean time is infinite, however long the run.");
+        if (_safe < Survivors || _losses.Count < 10)
+            return;
+        var times = RunningMoments.Of(_losses);
+        findings.Add(ExtinctionQuantityNames.MeanTimeIfLost, WithInterval(times.Mean, times.StandardError, _losses.Count));
+    }
+
+    /// <summary>Whether a longer run is likely to measure the mean time.</summary>
+    private string LongerRunAdvice(bool steady)
+    {
+        if (steady)
+            return "Losses went on at a steady rate, so a longer --until may measure it.";
+        if (!HasSlowed())
+            return "A longer --until can measure it only if all are lost in the end.";
+        string grown = _grown == Survivors ? $", and every survivor has grown more than {GrowthFactor}-fold" : "";
+        return $"Losses became rarer as the run went on{grown}. If survivors can escape for good, or are lost ever more slowly, " +
+            "the mean may be infinite, and no --until would measure it.";
+    }
+
+    /// <summary>Whether the rate of loss in the second half is clearly below that of the quarter, or the half, before it.</summary>
+    private bool HasSlowed() => SlowedSince(0.25) || (SlowedSince(0) && _losses[^1] <= TimeAtFraction(0.5));
+
+    private bool SlowedSince(double share)
+    {
+        double from = TimeAtFraction(share), half = TimeAtFraction(0.5);
+        double early = Times().Sum(time => Math.Clamp(time, from, half) - from);
+        double late = Times().Sum(time => Math.Max(0, time - half));
+        int losses = _losses.Count(time => time > from);
+        // At a steady rate, the losses are shared between the two spells like the time lived in them.
+        return losses > 0 && Binomial.CDF(late / (early + late), losses, _losses.Count(time => time > half)) < 0.025;
+    }
+
+    /// <summary>The time at a share of the way from the release to the end.</summary>
+    private double TimeAtFraction(double share) => double.Lerp(question.ReleaseTime ?? 0, _until, share);
+
+    /// <summary>The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks steady.</summary>
+    private IntervalEstimate? Extrapolate(double lived)
+    {
+        double half = ((question.ReleaseTime ?? 0) + _until) / 2, exposure = Times().Sum(time => Math.Max(0, time - half));
+        var late = _losses.FindAll(time => time > half);
+        if (late.Count < Math.Min(20, 2 * Survivors) || !HasConstantHazard(late, half, exposure) || SlowedSince(0.25))
+            return null;
+        double remaining = exposure / late.Count, share = (double)Survivors / _replicates;
+        // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the rate.
+        var influence = RunningMoments.Of(Times().Select((time, i) => time + (i < _losses.Count ? 0 : remaining)
+            + Survivors * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0)) / late.Count));
+        return WithInterval(lived + share * remaining, influence.StandardError);
+    }
+
+    /// <summary>At a steady rate, losses are spread evenly over the total time lived (the total-time-on-test statistic).</summary>
+    private bool HasConstantHazard(List<double> late, double from, double exposure)
+    {
+        double lived = 0, sum = 0;
+        for (int i = 0; i < late.Count; i++)
+            sum += (lived += (late[i] - (i == 0 ? from : late[i - 1])) * (late.Count - i + Survivors)) / exposure;
+        return Math.Abs(sum - late.Count / 2.0) <= 3 * Math.Sqrt(late.Count / 12.0);
+    }
+
+    private IEnumerable<double> Times() => _losses.Concat(Enumerable.Repeat(_until, (int)Survivors));
+
+    /// <summary>Times are skewed to the right, so the interval is a factor either way.</summary>
+    private IntervalEstimate WithInterval(double mean, double error, long? sample = null)
+    {
+        long count = sample ?? _replicates;
+        double factor = count < 2 ? double.NaN : error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
+        return double.IsNaN(factor) ? new(mean) : new(mean, mean / factor, mean * factor);
+    }
+}

@@ -1,0 +1,50 @@
+using IbmIgp.Habitats;
+using IbmIgp.Individuals.Grid;
+using IbmIgp.Individuals.Lattice;
+using IbmIgp.Individuals.Leap;
+using IbmIgp.Individuals.WellMixed;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals;
+
+/// <summary>Chooses the engine for a model's habitat and method.</summary>
+internal static class EngineFactory
+{
+    public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default) => plan.Model switch
+    {
+        { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
+        { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
+        { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
+        _ => DirectMethodEngine.Prepare(plan),
+    };
+
+    /// <summary>Runs replicates on this thread and keeps them in memory, in the order given.</summary>
+    /// <exception cref="OperationCanceledException">It was cancelled.</exception>
+    public static List<Replicate> RunAll(this ISimulationEngine engine, IEnumerable<Replicate> replicates, CancellationToken cancellation = default)
+    {
+        using var pending = replicates.GetEnumerator();
+        var source = new InMemoryReplicateSource(pending, cancellation);
+        engine.Run(source);
+        cancellation.ThrowIfCancellationRequested();
+        return source.Taken;
+    }
+
+    private sealed class InMemoryReplicateSource(IEnumerator<Replicate> pending, CancellationToken cancellation) : IReplicateSource
+    {
+        public List<Replicate> Taken { get; } = [];
+
+        public Replicate? Take()
+        {
+            if (!pending.MoveNext())
+                return null;
+            Taken.Add(pending.Current);
+            return pending.Current;
+        }
+
+        public void Finished(Replicate replicate)
+        {
+        }
+
+        public EngineCommand Poll() => cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
+    }
+}

@@ -1,0 +1,60 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>What a formula reads from one cell, in the order of its inputs. Smoothed signals always come as ranges.</summary>
+internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[] Smoothed)
+{
+    /// <summary>The species, one bit each.</summary>
+    public ulong SpeciesMask { get; } = Species.Aggregate(0UL, (mask, species) => mask | 1UL << species);
+
+    public bool IsEmpty { get; } = Species.Length + Fields.Length + Smoothed.Length == 0;
+}
+
+/// <summary>
+/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the world, and the
+/// readings of each cell. In a formula over ranges, the world and the counts each have a low and a high end.
+/// </summary>
+internal sealed class CellFormula
+{
+    private readonly List<string> _inputs;
+    private readonly IReadOnlyList<Expr> _outputs;
+
+    public CellFormula(CellSymbols words, IReadOnlyList<Expr> outputs, bool overRanges)
+    {
+        var used = Expr.Nodes(outputs).Select(node => node.Name).ToHashSet();
+        _outputs = outputs;
+        _inputs = [CellSymbols.Axis, .. words.TimeAndNoises.SelectMany(name => Ends(name, overRanges))];
+        Own = Read(name => name);
+        Neighbour = Read(CellSymbols.InNeighbour);
+
+        CellFormulaInputs Read(Func<string, string> mark) => new(
+            Find(words.Model.Species.Count, s => Ends(mark(words.Model.SpeciesNames[s]), overRanges)),
+            Array.ConvertAll(Find(words.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f => words.Fields[f]),
+            Find(words.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true)));
+
+        int[] Find(int count, Func<int, string[]> names)
+        {
+            int[] found = [.. Enumerable.Range(0, count).Where(index => names(index).Any(used.Contains))];
+            _inputs.AddRange(found.SelectMany(names));
+            return found;
+        }
+    }
+
+    public CellFormulaInputs Own { get; }
+    public CellFormulaInputs Neighbour { get; }
+
+    /// <summary>Compiled when first needed, since many runs never ask for some formulas.</summary>
+    public ScalarKernel Scalar
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => field ??= new(_inputs, _outputs);
+    }
+
+    /// <summary>The same, for all the directions of a cell at once.</summary>
+    public BlockKernel ByDirection => field ??= new(_inputs, _outputs, GridNeighbours.Directions, Math.Min(SimdWidth.Widest, GridNeighbours.Directions));
+
+    private static string[] Ends(string name, bool ranged) => ranged ? [CellSymbols.Low(name), CellSymbols.High(name)] : [name];
+}

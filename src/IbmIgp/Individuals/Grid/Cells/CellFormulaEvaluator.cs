@@ -1,0 +1,153 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>Runs formulas on one worker's cells. Each result is lent until the next call.</summary>
+internal sealed class CellFormulaEvaluator
+{
+    private const int Lanes = GridNeighbours.Directions;
+
+    private readonly GridRates _rates;
+    private readonly RssaChannelArray _channels;
+    private readonly PoissonProposalStream _proposals;
+    private readonly EnvironmentBounds _environmentBounds;
+    private readonly BoundedSmoothedSignal[] _smoothed;
+
+    // The inputs of each kind of call. They begin with the axis and the world, which seldom change.
+    private readonly double[] _presentInputs, _rangeInputs, _faceInputs, _outputs;
+    private readonly int _afterEnvironment, _afterRanges;
+
+    public CellFormulaEvaluator(GridRates rates, RssaChannelArray channels, PoissonProposalStream proposals, EnvironmentBounds outlook, BoundedSmoothedSignal[] smoothed)
+    {
+        (_rates, _channels, _proposals, _environmentBounds, _smoothed) = (rates, channels, proposals, outlook, smoothed);
+        (_afterEnvironment, _afterRanges) = (1 + rates.Symbols.TimeAndNoises.Length, 1 + outlook.Ranges.Length);
+        int most = rates.Symbols.MostValues;
+        (_presentInputs, _rangeInputs, _faceInputs) = (new double[most], new double[most], new double[Lanes * most]);
+        _outputs = new double[most];
+        for (int direction = 0; direction < Lanes; direction++)
+            _faceInputs[direction] = rates.Neighbourhood.AxisOf(direction);
+    }
+
+    /// <summary>Takes note of a change in the outlook.</summary>
+    public void LoadEnvironmentBounds()
+    {
+        _environmentBounds.Signals.CopyTo(_presentInputs.AsSpan(2));
+        for (int i = 1; i < _afterRanges; i++)
+            _faceInputs.AsSpan(Lanes * i, Lanes).Fill(_rangeInputs[i] = _environmentBounds.Ranges[i - 1]);
+    }
+
+    /// <summary>A formula of one cell, now.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double[] Now(CellFormula formula, int cell)
+    {
+        PutPresentInputs(formula.Own, cell, _afterEnvironment);
+        return RunAtPresent(formula);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public CumulativeRates EventsIn(int cell) => new(Now(_rates.EventRates, cell), _rates.Events.Length);
+
+    public CumulativeRates Immigration() => new(Now(_rates.Immigration.Rates, 0), _rates.Immigration.Events.Count);
+
+    /// <summary>A formula of a face, now.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Now(CellFormula formula, int cell, int direction)
+    {
+        _presentInputs[0] = _faceInputs[direction];
+        int at = PutSmoothed(formula.Own, cell, PutPresentInputs(formula.Own, cell, _afterEnvironment)), beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
+        PutSmoothed(formula.Neighbour, beyond, PutPresentInputs(formula.Neighbour, beyond, at));
+        return RunAtPresent(formula);
+    }
+
+    /// <summary>A formula of one cell over the outlook, with the counts anywhere in their windows or else as they are.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Over(CellFormula formula, int cell, bool windows)
+    {
+        double[] inputs = _rangeInputs;
+        int at = _afterRanges;
+        foreach (int species in formula.Own.Species)
+        {
+            ref var channel = ref _channels[cell, species];
+            (inputs[at], inputs[at + 1]) = windows ? (channel.Low, channel.High) : (channel.Count, channel.Count);
+            at += 2;
+        }
+        foreach (double[] field in formula.Own.Fields)
+            inputs[at++] = field[cell];
+        formula.Scalar.Run(inputs, _outputs);
+        return _outputs;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public CellRateBounds BoundsOf(CellFormula formula, int cell, bool windows = true)
+    {
+        double[] values = Over(formula, cell, windows);
+        return new(values[0], values[1], values[2]);
+    }
+
+    /// <summary>A formula of a face over the outlook and the windows: [output × 4 + direction].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] OverFaces(CellFormula formula, int cell)
+    {
+        for (int direction = 0; direction < Lanes && !(formula.Own.IsEmpty && formula.Neighbour.IsEmpty); direction++)
+        {
+            int at = PutFaceInputs(formula.Own, cell, Lanes * _afterRanges + direction);
+            PutFaceInputs(formula.Neighbour, _rates.Neighbourhood.NeighbourOf(cell, direction), at);
+        }
+        formula.ByDirection.Run(_faceInputs, _outputs, Lanes);
+        return _outputs;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double[] RunAtPresent(CellFormula formula)
+    {
+        if (_rates.UsesTime)
+            _presentInputs[1] = _environmentBounds.TimeFor(_proposals);
+        formula.Scalar.Run(_presentInputs, _outputs);
+        return _outputs;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int PutPresentInputs(CellFormulaInputs readings, int cell, int at)
+    {
+        double[] inputs = _presentInputs;
+        foreach (int species in readings.Species)
+            inputs[at++] = _channels[cell, species].Count;
+        foreach (double[] field in readings.Fields)
+            inputs[at++] = field[cell];
+        return at;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int PutSmoothed(CellFormulaInputs readings, int cell, int at)
+    {
+        foreach (int index in readings.Smoothed)
+        {
+            (_presentInputs[at], _presentInputs[at + 1]) = _smoothed[index].Now(cell);
+            at += 2;
+        }
+        return at;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int PutFaceInputs(CellFormulaInputs readings, int cell, int at)
+    {
+        double[] inputs = _faceInputs;
+        foreach (int species in readings.Species)
+        {
+            ref var channel = ref _channels[cell, species];
+            (inputs[at], inputs[at + Lanes]) = (channel.Low, channel.High);
+            at += 2 * Lanes;
+        }
+        foreach (double[] field in readings.Fields)
+        {
+            inputs[at] = field[cell];
+            at += Lanes;
+        }
+        foreach (int index in readings.Smoothed)
+        {
+            (inputs[at], inputs[at + Lanes]) = _smoothed[index].Range(cell);
+            at += 2 * Lanes;
+        }
+        return at;
+    }
+}

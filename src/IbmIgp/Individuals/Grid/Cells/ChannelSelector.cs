@@ -1,0 +1,133 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>
+/// A lottery over channels in which every ticket stands for the same rate, so a draw is one look into one array. A channel
+/// holds enough tickets to cover its bound. Returned tickets stay in as blanks, which keeps the total rate steady.
+/// </summary>
+internal sealed class ChannelSelector(int channels)
+{
+    private readonly ChannelSlotList[] _slotLists = new ChannelSlotList[channels];
+    private ChannelSlotList _freeSlots;
+
+    // The tickets of a hand form a chain.
+    private int[] _next = [];
+    private int _maxSlots;
+
+    /// <summary>The channel of each ticket.</summary>
+    public int[] ChannelOfSlot { get; private set; } = [];
+
+    public int Count { get; private set; }
+
+    /// <summary>The rate that one ticket stands for.</summary>
+    public double RatePerSlot { get; private set; }
+
+    public double TotalRate => Count * RatePerSlot;
+
+    public bool HasManyFreeSlots => 4 * _freeSlots.Count > Count;
+
+    /// <summary>The rate at which a channel is proposed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double RateOf(int channel) => _slotLists[channel].Count * RatePerSlot;
+
+    /// <summary>Takes back all tickets, to deal about so many anew.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Reset(double worth, int expected)
+    {
+        foreach (int owner in ChannelOfSlot.AsSpan(0, Count))
+        {
+            if (owner != RssaChannelArray.NullChannel)
+                _slotLists[owner] = default;
+        }
+        (RatePerSlot, Count, _freeSlots, _maxSlots) = (worth, 0, default, (int)Math.Min(2L * expected + 16, Array.MaxLength / 2));
+        Reserve(expected);
+    }
+
+    /// <summary>Gives a channel the fewest tickets that cover a rate.</summary>
+    /// <returns>False, and nothing changes, if the lottery would outgrow its plan or the rate is not a number.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool TryCover(int channel, double rate)
+    {
+        ref var hand = ref _slotLists[channel];
+        double needed = Math.Ceiling(rate / RatePerSlot);
+        if (!(needed - hand.Count <= _maxSlots - (Count - _freeSlots.Count)))
+            return false;
+        int wanted = double.ConvertToIntegerNative<int>(needed);
+        if (wanted - hand.Count > _freeSlots.Count)
+            AddFreeSlots(wanted - hand.Count - _freeSlots.Count + Count / 64);
+        while (hand.Count < wanted)
+            MoveSlot(ref _freeSlots, ref hand, channel);
+        while (hand.Count > wanted)
+            MoveSlot(ref hand, ref _freeSlots, RssaChannelArray.NullChannel);
+        return true;
+    }
+
+    public void Write(BinaryWriter writer, IEnumerable<int> holders)
+    {
+        writer.Write(RatePerSlot);
+        writer.Write(Count);
+        writer.Write(_maxSlots);
+        foreach (int channel in holders.Append(RssaChannelArray.NullChannel))
+        {
+            var hand = channel == RssaChannelArray.NullChannel ? _freeSlots : _slotLists[channel];
+            writer.Write7BitEncodedInt(hand.Count);
+            for (int left = hand.Count, ticket = hand.Head; left > 0; left--, ticket = _next[ticket])
+                writer.Write(ticket);
+        }
+    }
+
+    public void Read(BinaryReader reader, IEnumerable<int> holders)
+    {
+        Reset(reader.ReadDouble(), 0);
+        int count = reader.ReadInt32();
+        Reserve(count);
+        (Count, _maxSlots) = (count, reader.ReadInt32());
+        foreach (int channel in holders.Append(RssaChannelArray.NullChannel))
+        {
+            ref var hand = ref channel == RssaChannelArray.NullChannel ? ref _freeSlots : ref _slotLists[channel];
+            hand.Count = reader.Read7BitEncodedInt();
+            ref int link = ref hand.Head;
+            for (int left = hand.Count; left > 0; left--)
+            {
+                link = reader.ReadInt32();
+                ChannelOfSlot[link] = channel;
+                link = ref _next[link];
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MoveSlot(ref ChannelSlotList from, ref ChannelSlotList to, int owner)
+    {
+        int ticket = from.Head;
+        from = new() { Count = from.Count - 1, Head = _next[ticket] };
+        (_next[ticket], ChannelOfSlot[ticket]) = (to.Head, owner);
+        to = new() { Count = to.Count + 1, Head = ticket };
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddFreeSlots(int number)
+    {
+        Reserve(Count + number);
+        for (int ticket = Count; ticket < Count + number; ticket++)
+            (_next[ticket], ChannelOfSlot[ticket], _freeSlots.Head) = (_freeSlots.Head, RssaChannelArray.NullChannel, ticket);
+        _freeSlots.Count += number;
+        Count += number;
+    }
+
+    private void Reserve(int count)
+    {
+        if (count <= ChannelOfSlot.Length)
+            return;
+        int[] owners = ChannelOfSlot;
+        Array.Resize(ref owners, count + count / 4 + 64);
+        Array.Resize(ref _next, owners.Length);
+        ChannelOfSlot = owners;
+    }
+
+    private struct ChannelSlotList
+    {
+        public int Count, Head;
+    }
+}

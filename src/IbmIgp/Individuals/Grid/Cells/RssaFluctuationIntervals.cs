@@ -1,0 +1,146 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>
+/// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and so
+/// proposals that come to nothing or need the real rate; the widths balance the two costs.
+/// </summary>
+internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray channels, CellFormulaEvaluator evaluator, RssaRateErrors errors)
+{
+    // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real rate.
+    private const double CellCost = 250, NeighboursCost = 600, ProposalCost = 2.5, RateCost = 25;
+
+    /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
+    private const double Widest = 2.4;
+
+    // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the reach.
+    private const double ShiftToNeighbours = 0.8, FarthestShift = 0.6;
+
+    /// <summary>With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no tickets.</summary>
+    private const double Sparse = 0.03;
+
+    /// <summary>A window may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.</summary>
+    private const double Loosest = 12;
+
+    // For each species, the reach of a window as a multiple of the root of its count.
+    private readonly double[] _halfWidths = new double[channels.Species];
+    private readonly bool[] _sparse = new bool[channels.Species];
+    private double _negligibleRate;
+
+    /// <summary>Whether every window is to be the count itself: the last resort when bounds are not finite.</summary>
+    public bool ZeroWidth { get; set; }
+
+    /// <summary>Whether the bounds cannot rule out that a rate goes negative within the outlook.</summary>
+    public bool MayGoNegative { get; set; }
+
+    /// <summary>Sets the widths for new windows.</summary>
+    /// <param name="totals">Each species' count.</param>
+    /// <param name="traffic">The bounds on each species' hops and then on events, summed over the cells; all 0 if unknown.</param>
+    /// <param name="cells">How many cells have anybody in them, roughly.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Tune(ReadOnlySpan<long> totals, ReadOnlySpan<double> traffic, int cells)
+    {
+        double events = traffic[^1], all = 0;
+        foreach (double part in traffic)
+            all += part;
+        _negligibleRate = 4 * all / Math.Max(cells, 1);
+        for (int s = 0; s < totals.Length; s++)
+        {
+            // A window of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
+            double renewal = CellCost, waste = ProposalCost * traffic[s] + RateCost * events, count = 1 + (double)totals[s] / Math.Max(cells, 1);
+            foreach (var mover in rates.HopRates)
+            {
+                if ((mover.SensedSpecies >> s & 1) != 0)
+                    (renewal, waste) = (NeighboursCost, waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]));
+            }
+            double balance = waste > 0 ? (traffic[s] + events / totals.Length) / waste : renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
+            // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
+            _halfWidths[s] = Math.Min(Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16, Widest);
+            _sparse[s] = totals[s] < Sparse * rates.Model.Rectangle.InsideCells;
+        }
+    }
+
+    /// <summary>Gives a new window to each count of a cell that has left its own, or to all, and narrows them until the bounds are good.</summary>
+    /// <returns>The bound on the cell's events, and the species whose windows changed, one bit each.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double Events, ulong Changed) Fit(int cell, bool all)
+    {
+        var own = channels.In(cell);
+        ulong changed = 0;
+        bool isPoint = true;
+        for (int s = 0; s < own.Length; s++)
+        {
+            if (all || ZeroWidth || own[s].HasLeftInterval)
+            {
+                Centre(cell, s);
+                changed |= 1UL << s;
+            }
+            isPoint &= own[s].Low == own[s].High;
+        }
+        var bounds = evaluator.BoundsOf(rates.CellRange, cell);
+        if (bounds.Least >= 0 && bounds.EventsAndHops <= _negligibleRate)
+            return (bounds.Events, changed);
+
+        var tightest = isPoint ? bounds : evaluator.BoundsOf(rates.CellRange, cell, windows: false);
+        if (!(tightest.Least >= 0 && tightest.EventsAndHops < IntervalArithmetic.Unbounded))
+        {
+            errors.Check(cell);
+            MayGoNegative |= !(tightest.Least >= 0);
+        }
+        double loosest = Math.Min(Math.Max(Loosest * tightest.EventsAndHops, _negligibleRate), IntervalArithmetic.Unbounded);
+        while (!(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0))) && Halve(own) is not 0 and var narrowed)
+            (bounds, changed) = (evaluator.BoundsOf(rates.CellRange, cell), changed | narrowed);
+        return (bounds.Events, changed);
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteAll<double>(_halfWidths);
+        writer.WriteAll<bool>(_sparse);
+        writer.WriteAll([ZeroWidth, MayGoNegative]);
+        writer.Write(_negligibleRate);
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        reader.ReadAll<double>(_halfWidths);
+        reader.ReadAll<bool>(_sparse);
+        (ZeroWidth, MayGoNegative, _negligibleRate) = (reader.ReadBoolean(), reader.ReadBoolean(), reader.ReadDouble());
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Centre(int cell, int species)
+    {
+        ref var channel = ref channels[cell, species];
+        long count = channel.Count, least = _sparse[species] ? Math.Min(count, 1) : 0;
+        double deviations = ZeroWidth ? 0 : _halfWidths[species], centre = count - least;
+        if (!_sparse[species] && deviations > 1 && rates.HopRatesOf[species] is not null)
+        {
+            // A count that has strayed will fall back towards its neighbours', and a wide window will see it do so.
+            double around = 0, pull = ShiftToNeighbours * Math.Min(deviations * deviations / (Widest * Widest), 1), most = FarthestShift * deviations * Math.Sqrt(count);
+            for (int direction = 0; direction < GridNeighbours.Directions; direction++)
+                around += channels[rates.Neighbourhood.NeighbourOf(cell, direction), species].Count;
+            centre += double.MinNative(double.MaxNative(pull * (around / GridNeighbours.Directions - count), -most), most);
+        }
+        // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding down takes half of that.
+        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0), shift = centre + least - count;
+        channel.SetInterval(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
+
+        static long Whole(double distance) => double.ConvertToIntegerNative<long>(double.MinNative(double.MaxNative(distance, 0), RssaChannel.MaxHalfWidth));
+    }
+
+    /// <returns>The species whose windows could still be narrowed.</returns>
+    private static ulong Halve(Span<RssaChannel> own)
+    {
+        ulong narrowed = 0;
+        for (int s = 0; s < own.Length; s++)
+        {
+            var (low, count, high) = (own[s].Low, own[s].Count, own[s].High);
+            narrowed |= low < high ? 1UL << s : 0;
+            own[s].SetInterval(count - (count - low) / 2, count + (high - count) / 2);
+        }
+        return narrowed;
+    }
+}

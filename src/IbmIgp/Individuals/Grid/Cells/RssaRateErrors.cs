@@ -1,0 +1,69 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>Finds out which rate has gone bad, and says so. Nothing here changes the state.</summary>
+internal sealed class RssaRateErrors(GridRates rates, RssaChannelArray channels, PoissonProposalStream proposals, EnvironmentBounds environmentBounds, CellFormulaEvaluator evaluator)
+{
+    public GridRateDiagnosis DiagnosisOf(int cell) => new(rates.Model, cell, proposals.Now, [.. rates.Model.Species.Select((_, s) => channels[cell, s].Count)], environmentBounds.Signals);
+
+    /// <summary>Throws if an event that could happen in a cell, or the movement of a species that is there, has a bad rate now.</summary>
+    public void Check(int cell)
+    {
+        if (!evaluator.EventsIn(cell).AreValid)
+            throw DiagnosisOf(cell).BadEventError();
+        foreach (var mover in rates.HopRates)
+        {
+            if (channels[cell, mover.Species].Count == 0 || mover.Checked.Length == 0)
+                continue;
+            double[] values = evaluator.Now(mover.CheckedValues, cell);
+            for (int i = 0; i < mover.Checked.Length; i++)
+            {
+                if (!double.IsFinite(values[i]) || (values[i] < 0 && mover.Checked[i].MustBeNonNegative))
+                    throw HopError(mover, cell, cell, values[i]);
+            }
+        }
+    }
+
+    public void CheckImmigration()
+    {
+        if (!evaluator.Immigration().AreValid)
+            throw rates.Immigration.Error(DiagnosisOf);
+    }
+
+    /// <summary>The error for the worst rate in some cells, when their total is not finite.</summary>
+    public SimulationException WorstRateError(ReadOnlySpan<int> cells)
+    {
+        (double Badness, Func<SimulationException>? Error) worst = (-1, null);
+        foreach (int cell in cells)
+        {
+            Check(cell);
+            Consider(evaluator.EventsIn(cell).Total, () => DiagnosisOf(cell).BadEventError());
+            foreach (var mover in rates.HopRates.Where(mover => channels[cell, mover.Species].Count > 0))
+            {
+                for (int direction = 0; direction < rates.Neighbourhood.Faces; direction++)
+                {
+                    var (beyond, rate) = (rates.Neighbourhood.NeighbourOf(cell, direction), evaluator.Now(mover.Rate, cell, direction)[1]);
+                    Consider(beyond == cell ? 0 : rate, () => HopError(mover, cell, beyond, rate));
+                }
+            }
+        }
+        return worst.Error?.Invoke() ?? new($"At t = {NumberText.Short(proposals.Now, 6)}, the rates are too fast to simulate.");
+
+        void Consider(double rate, Func<SimulationException> error) => worst = rate != 0 && GridRateDiagnosis.Badness(rate) > worst.Badness ? (GridRateDiagnosis.Badness(rate), error) : worst;
+    }
+
+    public SimulationException HopError(SpeciesHopRates mover, int cell, int beyond, double rate)
+    {
+        foreach (int place in (ReadOnlySpan<int>)[cell, beyond])
+        {
+            foreach (var quantity in mover.Quantities)
+            {
+                double value = DiagnosisOf(place).ValueOf(quantity.Value);
+                if (!double.IsFinite(value) || (value < 0 && quantity.MustBeNonNegative))
+                    return DiagnosisOf(place).BadRateError(quantity.Description, value);
+            }
+        }
+        return DiagnosisOf(cell).BadRateError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
+    }
+}

@@ -1,0 +1,273 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid.Cells;
+
+/// <summary>
+/// For any model and any numbers: bounds that hold while each count stays in a window (Thanh, Priami and Zunino 2014). Memory
+/// goes with the cells, not the individuals. For each proposal it
+/// (1) draws a ticket, which names a channel, and a direction;
+/// (2) makes or drops a hop without a branch, if the bounds settle it;
+/// (3) otherwise decides by the real rates; and
+/// (4) renews the bounds of any cell whose count has left its window.
+/// </summary>
+internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
+{
+    // The work of surveying or smoothing a cell, in proposals, and how much smoothing may go by without a chance to pause.
+    private const long CellWork = 8, LongestSmoothing = 1 << 16;
+
+    /// <summary>With more channels than this, a batch asks for its memory ahead of use.</summary>
+    private const int ChannelsInCache = 1 << 14;
+
+    private const int Directions = GridNeighbours.Directions;
+
+    private readonly GridRates _rates = parts.Rates;
+    private readonly RssaChannelArray _channels = parts.Channels;
+    private readonly PoissonProposalStream _proposals = parts.Proposals;
+    private readonly ChannelSelector _selector = parts.Selector;
+    private readonly RssaBoundUpdater _boundUpdater = parts.BoundUpdater;
+    private readonly CellFormulaEvaluator _evaluator = parts.Evaluator;
+    private readonly SmoothedSignalUpdater _smoothing = parts.Smoothing;
+    private readonly PopulationTotals _populationTotals = parts.PopulationTotals;
+
+    // For each proposal of the batch: ticket × 4 + direction, and a fraction of 2^64.
+    private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength], _chances = new ulong[PoissonProposalStream.MaxBatchLength];
+    private long _smoothUntil;
+
+    // Whether anything has happened that the loop over a batch must stop for.
+    private bool _interrupted;
+
+    public RssaComponents Components => parts;
+    public double TotalRate => _selector.TotalRate;
+    public bool IsUnsuitable => false;
+    public long Work => CellWork * (_boundUpdater.Work + _smoothing.Work);
+
+    public void Load(ReadOnlySpan<long> counts)
+    {
+        parts.ActiveCells.Load(counts);
+        _boundUpdater.Start();
+    }
+
+    public void RetuneIfDue(int proposals) => _boundUpdater.RebuildIfDue(proposals);
+
+    public void RenewBounds() => _boundUpdater.Rebuild();
+
+    public void OnSignalsChanged()
+    {
+        _evaluator.LoadEnvironmentBounds();
+        if (parts.EnvironmentBounds.CoversSignals)
+            _boundUpdater.CheckUnprovenRates();
+        else
+            _boundUpdater.Rebuild();
+    }
+
+    public void CheckRates() => _boundUpdater.CheckUnprovenRates();
+
+    public void CopyCounts(Span<long> counts) => parts.ActiveCells.CopyCounts(counts);
+
+    public void Write(BinaryWriter writer) => parts.Write(writer);
+
+    public void Read(BinaryReader reader)
+    {
+        parts.Read(reader);
+        BeginBatch();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void BeginBatch()
+    {
+        // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
+        var choices = Vector512.Create((ulong)_selector.Count * Directions);
+        for (int i = 0; i < _proposals.Length; i += PoissonProposalStream.Lanes)
+        {
+            var bits = Vector512.LoadUnsafe(ref _proposals.Bits[i]);
+            Vector512<ulong> low = (bits & Vector512.Create((ulong)uint.MaxValue)) * choices, high = (bits >> 32) * choices;
+            (high + (low >> 32) >> 32).StoreUnsafe(ref _picks[i]);
+            ((high << 32) + low).StoreUnsafe(ref _chances[i]);
+        }
+        if (_selector.Count > 0 && parts.ActiveCells.Count * _channels.PerCell > ChannelsInCache)
+            PrefetchBatch();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void ProcessProposals(int due)
+    {
+        int ticketsBefore = _selector.Count;
+        (_interrupted, _smoothUntil) = (false, _smoothing.Work + LongestSmoothing);
+        while (!_interrupted && HopWhileBoundsDecide(due, out bool inDoubt))
+        {
+            ulong pick = _picks[_proposals.Taken - 1];
+            int channel = _selector.ChannelOfSlot[pick / Directions], direction = (int)(pick % Directions);
+            int cell = (int)((uint)channel / (uint)_channels.PerCell), kind = channel - cell * _channels.PerCell;
+            double level = (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _selector.RateOf(channel);
+            if (!inDoubt)
+                AfterHop(cell, _rates.Neighbourhood.NeighbourOf(cell, direction), kind);
+            else if (kind == _channels.Species)
+                DecideEvent(cell, level);
+            else if (channel == _channels.Immigration)
+                DecideImmigration(level);
+            else
+                DecideHop(_rates.HopRatesOf[kind]!, cell, direction, level);
+        }
+        if (_boundUpdater.NeedsRebuild || _smoothing.NeedsNewReference)
+            _boundUpdater.Rebuild();
+        else if (_selector.Count != ticketsBefore)
+            _proposals.Discard();
+    }
+
+    /// <summary>Asks for the batch's memory in two passes, so that the waits overlap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void PrefetchBatch()
+    {
+        int row = _rates.Model.Rectangle.X.Cells * _channels.PerCell;
+        int* steps = stackalloc int[] { -_channels.PerCell, _channels.PerCell, -row, row };
+        var picks = _picks.AsSpan(0, _proposals.Length);
+        fixed (int* owners = _selector.ChannelOfSlot)
+        {
+            foreach (ulong pick in picks)
+                MemoryPrefetch.CacheLine(owners + pick / Directions);
+            foreach (ulong pick in picks)
+            {
+                var from = _channels.First + owners[pick / Directions];
+                MemoryPrefetch.CacheLine(from);
+                MemoryPrefetch.CacheLine(from + steps[pick & (uint)(_rates.Neighbourhood.Faces - 1)]);
+            }
+        }
+    }
+
+    /// <summary>The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.</summary>
+    /// <returns>False if all that were due have been dealt with.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private bool HopWhileBoundsDecide(int due, out bool inDoubt)
+    {
+        var channels = _channels.First;
+        long hops = 0;
+        nint next = _proposals.Taken;
+        bool unfinished = inDoubt = false;
+        fixed (int* owners = _selector.ChannelOfSlot, offsets = _rates.Neighbourhood.Offsets)
+        fixed (ulong* picks = _picks, chances = _chances)
+        {
+            while (next < due)
+            {
+                ulong pick = picks[next], direction = pick % Directions;
+                var from = channels + owners[pick / Directions];
+                long count = from->Count, excess = (long)(chances[next++] >> (64 - RssaChannel.ChanceBits)) - count * ((uint*)&from->AcceptBelow)[direction];
+                if ((ulong)excess >> RssaChannel.UndecidedBits < from->UndecidedWidth)
+                {
+                    unfinished = inDoubt = true;
+                    break;
+                }
+                // All ones for a hop, and 0 for nothing.
+                long leaving = excess >> 63;
+                var to = from + offsets[from->EdgeRow + direction];
+                from->Count = count += leaving;
+                long arrived = to->Count -= leaving;
+                hops -= leaving;
+                if (from->IsOutside(count) || to->IsOutside(arrived))
+                {
+                    unfinished = true;
+                    break;
+                }
+            }
+        }
+        (_proposals.Taken, _populationTotals.Events) = ((int)next, _populationTotals.Events + hops);
+        return unfinished;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void DecideHop(SpeciesHopRates mover, int cell, int direction, double level)
+    {
+        int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
+        double ways = _rates.Neighbourhood.Faces * _channels[cell, mover.Species].Count;
+        if (beyond == cell || ways == 0)
+            return;
+        double[] rate = _evaluator.Now(mover.Rate, cell, direction);
+        if (mover.Rate.Own.Smoothed.Length > 0 && !(level < ways * rate[0] || level >= ways * rate[1]))
+            rate = ExactHopRate(mover, cell, direction);
+        else if (rate[1] is not (>= 0 and < IntervalArithmetic.Unbounded) && mover.Rate.Own.Smoothed.Length == 0)
+            throw parts.Errors.HopError(mover, cell, beyond, rate[1]);
+        if (!(level < ways * rate[0]))
+            return;
+        _channels[cell, mover.Species].Count--;
+        _channels[beyond, mover.Species].Count++;
+        _populationTotals.Events++;
+        if ((_smoothing.SensedSpecies >> mover.Species & 1) != 0)
+            AfterSignalChange(cell, beyond);
+        AfterHop(cell, beyond, mover.Species);
+    }
+
+    /// <summary>The rate of a hop, with the smoothed signals as they really are.</summary>
+    private double[] ExactHopRate(SpeciesHopRates mover, int cell, int direction)
+    {
+        _smoothing.Solve();
+        double rate = _evaluator.Now(mover.Rate, cell, direction)[1];
+        _smoothing.BoundEnvironmentError();
+        _interrupted |= _smoothing.NeedsNewReference || _smoothing.Work >= _smoothUntil;
+        return rate is >= 0 and < IntervalArithmetic.Unbounded ? [rate, rate] : throw parts.Errors.HopError(mover, cell, _rates.Neighbourhood.NeighbourOf(cell, direction), rate);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AfterHop(int cell, int beyond, int species)
+    {
+        if (_channels[cell, species].HasLeftInterval)
+            RenewBoundsOf(cell);
+        if (_channels[beyond, species].HasLeftInterval)
+            RenewBoundsOf(beyond);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void DecideEvent(int cell, double level)
+    {
+        var sums = _evaluator.EventsIn(cell);
+        if (!sums.AreValid)
+            throw parts.Errors.DiagnosisOf(cell).BadEventError();
+        if (level < sums.Total)
+            ApplyEvent(_rates.Events[sums.Choose(level)].Changes, cell);
+    }
+
+    private void DecideImmigration(double level)
+    {
+        var immigration = _rates.Immigration;
+        var sums = _evaluator.Immigration();
+        if (!sums.AreValid)
+            throw immigration.Error(parts.Errors.DiagnosisOf);
+        if (level < sums.Total && sums.Choose(level) is var chosen)
+            ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ApplyEvent((int Species, int By)[] changes, int cell)
+    {
+        _populationTotals.Events++;
+        bool left = false;
+        ulong changed = 0;
+        foreach (var (species, by) in changes)
+        {
+            ref var channel = ref _channels[cell, species];
+            channel.Add(by);
+            left |= channel.HasLeftInterval;
+            changed |= 1UL << species;
+            _populationTotals.Add(species, by);
+        }
+        _interrupted |= _populationTotals.CrossedLimit;
+        if ((_smoothing.SensedSpecies & changed) != 0)
+            AfterSignalChange(cell, cell);
+        if (left)
+            RenewBoundsOf(cell);
+    }
+
+    private void AfterSignalChange(int cell, int other)
+    {
+        _smoothing.OnCountsChanged(cell, other);
+        _interrupted |= _smoothing.NeedsNewReference || _smoothing.Work >= _smoothUntil;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void RenewBoundsOf(int cell)
+    {
+        int ticketsBefore = _selector.Count;
+        _boundUpdater.Renew(cell);
+        _interrupted |= _boundUpdater.NeedsRebuild || _selector.Count != ticketsBefore;
+    }
+}

@@ -1,0 +1,65 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>The noises' values, and the ranges of time and of each noise for which the bounds hold.</summary>
+internal sealed class EnvironmentBounds(GridRates rates)
+{
+    public double[] Signals { get; } = new double[rates.Model.Noises.Count];
+
+    /// <summary>The low and the high end of the time, and then of each noise.</summary>
+    public double[] Ranges { get; } = new double[2 * rates.Symbols.TimeAndNoises.Length];
+
+    /// <summary>When the bounds run out.</summary>
+    public double ValidUntil { get; private set; }
+
+    /// <summary>Whether there is any use in ranges wider than the present.</summary>
+    public bool CanWiden { get; } = rates.UsesTime || rates.Symbols.Smoothed.Count > 0 || rates.Model.Noises.Any(noise => noise is OrnsteinUhlenbeckNoise);
+
+    public bool CoversSignals
+    {
+        get
+        {
+            for (int i = 0; i < Signals.Length; i++)
+            {
+                if (Signals[i] < Ranges[2 * i + 2] || Signals[i] > Ranges[2 * i + 3])
+                    return false;
+            }
+            return true;
+        }
+    }
+
+    /// <summary>The time at which to evaluate rates: now, unless they are being held for an instant.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double TimeFor(PoissonProposalStream proposals) => double.MinNative(proposals.Now, Ranges[1]);
+
+    /// <summary>A stretch of time so short that rounding hides it. Rates that cannot be bounded over more are held for so long.</summary>
+    public static double NegligibleSpan(double now) => Math.Max(now * 1e-15, 1e-100);
+
+    /// <summary>Looks so far ahead, and so many standard deviations to each side of every Gaussian noise.</summary>
+    public void Set(double now, double span, double deviations)
+    {
+        (Ranges[0], Ranges[1]) = (now, now + span);
+        ValidUntil = rates.UsesTime ? now + Math.Max(span, NegligibleSpan(now)) : double.PositiveInfinity;
+        for (int i = 0; i < Signals.Length; i++)
+        {
+            double reach = rates.Model.Noises[i] is OrnsteinUhlenbeckNoise noise ? deviations * noise.Sd : 0;
+            (Ranges[2 * i + 2], Ranges[2 * i + 3]) = (Signals[i] - reach, Signals[i] + reach);
+        }
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(ValidUntil);
+        writer.WriteAll<double>(Signals);
+        writer.WriteAll<double>(Ranges);
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        ValidUntil = reader.ReadDouble();
+        reader.ReadAll<double>(Signals);
+        reader.ReadAll<double>(Ranges);
+    }
+}

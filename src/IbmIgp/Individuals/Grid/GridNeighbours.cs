@@ -1,0 +1,63 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>
+/// Each cell's neighbours. Cells with the same walls and wrap-arounds share a row of steps, so a hop finds its way from a
+/// small table, with no test for edges.
+/// </summary>
+internal sealed class GridNeighbours
+{
+    public const int Directions = 4;
+
+    private readonly ushort[] _edgeRows;
+
+    public GridNeighbours(Rectangle rectangle, int channelsPerCell)
+    {
+        Faces = 2 * rectangle.Dimensions;
+        _edgeRows = new ushort[rectangle.Cells];
+        List<int> steps = [0, 0, 0, 0];
+        Span<int> row = stackalloc int[Directions];
+        for (int cell = 0; cell < rectangle.Cells; cell++)
+        {
+            for (int direction = 0; direction < Directions; direction++)
+                row[direction] = rectangle.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1) is >= 0 and var other ? other - cell : 0;
+            int known = 0;
+            while (known < steps.Count && (steps[known], steps[known + 1], steps[known + 2], steps[known + 3]) != (row[0], row[1], row[2], row[3]))
+                known += Directions;
+            if (known == steps.Count)
+                steps.AddRange(row);
+            _edgeRows[cell] = (ushort)known;
+        }
+        Steps = [.. steps];
+        Offsets = Array.ConvertAll(Steps, step => step * channelsPerCell);
+    }
+
+    /// <summary>How many of the directions differ: 2 on a line, else 4.</summary>
+    public int Faces { get; }
+
+    /// <summary>[edges + direction]: from a cell to the next, or 0 where the way is closed. There are at most 81 rows.</summary>
+    public int[] Steps { get; }
+
+    /// <summary>[edges + direction]: from a channel to the same species' in the next cell, or 0 where the way is closed.</summary>
+    public int[] Offsets { get; }
+
+    public ushort EdgeRowOf(int cell) => _edgeRows[cell];
+
+    public int AxisOf(int direction) => direction % Faces / 2;
+
+    /// <summary>The cells on the two sides of each face that can be crossed.</summary>
+    public (int[] Lower, int[] Upper) OpenFaces(Rectangle rectangle)
+    {
+        var faces = (from direction in Enumerable.Range(0, rectangle.Dimensions).Select(axis => 2 * axis + 1)
+                     from cell in Enumerable.Range(0, rectangle.Cells)
+                     where rectangle.Inside[cell] && NeighbourOf(cell, direction) != cell
+                     select (cell, direction)).ToArray();
+        return (Array.ConvertAll(faces, face => face.cell), Array.ConvertAll(faces, face => NeighbourOf(face.cell, face.direction)));
+    }
+
+    /// <summary>The neighbour, or the cell itself where the way is closed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int NeighbourOf(int cell, int direction) => cell + Steps[_edgeRows[cell] + direction];
+}

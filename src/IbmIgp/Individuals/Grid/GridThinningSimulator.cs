@@ -1,0 +1,164 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Individuals.Grid.Cells;
+using IbmIgp.Individuals.Grid.Walkers;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Grid;
+
+/// <summary>
+/// Exact simulation on a grid, by thinning (Lewis and Shedler 1979): proposals come at a rate that is proven to exceed the
+/// real one, and each becomes an event with the ratio of the two. <see cref="RssaSampler"/> can do that for any model.
+/// <see cref="RandomWalkerSampler"/> is faster where it applies; it is tried first, and again now and then after it has given up.
+/// Both are exact, and the choice depends on the path alone, so changing over biases nothing.
+/// </summary>
+internal sealed class GridThinningSimulator : IPopulationSimulator
+{
+    /// <summary>The work between pauses, in proposals.</summary>
+    private const long PauseAfter = 1 << 19;
+
+    /// <summary>Proposals for each individual and cell before the walkers are tried again. It doubles each time.</summary>
+    private const double FirstRetry = 64;
+
+    private readonly GridRates _rates;
+    private readonly PoissonProposalStream _proposals = new();
+    private readonly EnvironmentBounds _environmentBounds;
+    private readonly PopulationTotals _populationTotals;
+    private readonly RandomWalkerSampler? _walkers;
+    private RssaSampler? _rssa;
+    private long[]? _transferredCounts;
+
+    // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
+    private double _retryAfter, _untilRetry, _retryBelow;
+
+    public GridThinningSimulator(GridRates rates)
+    {
+        (_rates, _environmentBounds, _populationTotals) = (rates, new(rates), new(rates.Model.Species.Count));
+        _walkers = rates.Walkers is { } walkers ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals) : null;
+        Sampler = _walkers ?? (IGridSampler)Rssa;
+    }
+
+    public IGridSampler Sampler { get; private set; }
+    public double Time => _proposals.Now;
+    public long Events => _populationTotals.Events;
+    public bool StopsChangePath => false;
+    public ReadOnlySpan<long> Totals => _populationTotals.Totals;
+
+    private RssaSampler Rssa => _rssa ??= new(new(_rates, _proposals, _environmentBounds, _populationTotals));
+
+    public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
+    {
+        _proposals.Begin(time, random);
+        signals.CopyTo(_environmentBounds.Signals);
+        _populationTotals.Load(counts);
+        _retryAfter = FirstRetry;
+        LoadSampler(counts, tryWalkers: true);
+    }
+
+    public void SetSignals(ReadOnlySpan<double> signals)
+    {
+        signals.CopyTo(_environmentBounds.Signals);
+        Sampler.OnSignalsChanged();
+        SwitchSamplerIfDue();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    {
+        _populationTotals.SetLimits(floors, ceilings);
+        for (long work = 0; !_populationTotals.CrossedLimit;)
+        {
+            if (work >= PauseAfter)
+                return AdvanceResult.Paused;
+            var sampler = Sampler;
+            work -= sampler.Work;
+            if (_proposals.Taken == _proposals.Length)
+                work += DrawBatch();
+            else if (!Step(until))
+                return AdvanceResult.ReachedTime;
+            work += sampler.Work;
+            SwitchSamplerIfDue();
+        }
+        return AdvanceResult.CrossedLimit;
+    }
+
+    public void CopyCounts(Span<long> counts) => Sampler.CopyCounts(counts);
+
+    public void Save(BinaryWriter writer)
+    {
+        writer.Write(Sampler == _walkers);
+        writer.WriteAll([_retryAfter, _untilRetry, _retryBelow]);
+        writer.Write(Events);
+        writer.WriteAll(Totals);
+        _proposals.Write(writer);
+        _environmentBounds.Write(writer);
+        Sampler.Write(writer);
+    }
+
+    public void Restore(BinaryReader reader)
+    {
+        Sampler = reader.ReadBoolean() ? _walkers! : Rssa;
+        (_retryAfter, _untilRetry, _retryBelow, _populationTotals.Events) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadInt64());
+        reader.ReadAll<long>(_populationTotals.Totals);
+        _proposals.Read(reader);
+        _environmentBounds.Read(reader);
+        Sampler.Read(reader);
+    }
+
+    /// <returns>The length of the batch.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int DrawBatch()
+    {
+        _untilRetry = _populationTotals.Individuals < _retryBelow ? -1 : _untilRetry - _proposals.Length;
+        Sampler.RetuneIfDue(_proposals.Length);
+        if (Sampler.IsUnsuitable || _untilRetry < 0)
+            return 0;
+        _proposals.DrawBatch(Sampler.TotalRate);
+        Sampler.BeginBatch();
+        return _proposals.Length;
+    }
+
+    /// <summary>Takes the proposals that are due; or, if none is, waits until the time asked for or the end of the outlook.</summary>
+    /// <returns>False if the time asked for has come.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Step(double until)
+    {
+        double stop = Math.Min(until, _environmentBounds.ValidUntil);
+        if (_proposals.CountUntil(stop) is var due && due > _proposals.Taken)
+        {
+            Sampler.ProcessProposals(due);
+            return true;
+        }
+        _proposals.WaitUntil(stop);
+        if (stop == until)
+            Sampler.CheckRates();
+        else
+            Sampler.RenewBounds();
+        return stop < until;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SwitchSamplerIfDue()
+    {
+        if (!Sampler.IsUnsuitable && _untilRetry >= 0)
+            return;
+        _proposals.Discard();
+        Sampler.CopyCounts(_transferredCounts ??= new long[Totals.Length * _rates.Model.Rectangle.Cells]);
+        LoadSampler(_transferredCounts, tryWalkers: Sampler != _walkers);
+    }
+
+    private void LoadSampler(ReadOnlySpan<long> counts, bool tryWalkers)
+    {
+        (_untilRetry, _retryBelow) = (double.PositiveInfinity, 0);
+        if (tryWalkers && _walkers is not null)
+        {
+            (Sampler = _walkers).Load(counts);
+            if (!_walkers.IsUnsuitable)
+                return;
+        }
+        (Sampler = Rssa).Load(counts);
+        if (_rates.Walkers is not { } walkers)
+            return;
+        _untilRetry = (_retryAfter *= 2) * (Math.Min(_populationTotals.Individuals, walkers.MostIndividuals) + counts.Length / 8 + PoissonProposalStream.MaxBatchLength);
+        _retryBelow = _populationTotals.Individuals > counts.Length / 64 + 64 ? _populationTotals.Individuals / 4 : 0;
+    }
+}

@@ -1,0 +1,221 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Individuals.Grid.Walkers;
+
+/// <summary>
+/// For individuals whose movement depends on place alone, in cells that hold up to some tens: each individual is listed, and a
+/// proposal picks one. A hop then needs no rate and no bookkeeping, however sparse the population. For each proposal it
+/// (1) spins the wheel for a sector and an individual;
+/// (2) moves the individual, if the sector is one of hops; or
+/// (3) weighs the real rates of its events against their bound; and
+/// (4) renews the bounds if a cell has passed its cap or a herd has outgrown the wheel.
+/// </summary>
+internal sealed unsafe class RandomWalkerSampler : IGridSampler
+{
+    // Rough costs in nanoseconds: of a proposal, and of weighing events. By cells: of a hop in a crowd, of one by a loner, and
+    // the extra for any other event.
+    private const double ProposalCost = 4, EventDecisionCost = 25, CrowdedHopCost = 7, SparseHopCost = 400, CellEventCost = 120;
+
+    private readonly GridRates _rates;
+    private readonly RandomWalkerRates _walkers;
+    private readonly PoissonProposalStream _proposals;
+    private readonly EnvironmentBounds _environmentBounds;
+    private readonly PopulationTotals _populationTotals;
+    private readonly IndividualList[] _individualLists;
+    private readonly WalkerProposalTable _proposalTable;
+    private readonly WalkerProposalBatch _batch;
+    private readonly WalkerRateBounds _bounds;
+    private readonly double[] _inputs, _outputs;
+    private WalkerWorkCounters _counters;
+
+    public RandomWalkerSampler(GridRates rates, RandomWalkerRates walkers, PoissonProposalStream proposals, EnvironmentBounds outlook, PopulationTotals census)
+    {
+        (_rates, _walkers, _proposals, _environmentBounds, _populationTotals) = (rates, walkers, proposals, outlook, census);
+        _individualLists = [.. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood))];
+        _proposalTable = new(walkers, _individualLists);
+        _batch = new(walkers, _proposalTable, _individualLists);
+        _bounds = new(rates, walkers, outlook, _individualLists, _proposalTable);
+        (_inputs, _outputs) = (new double[rates.Symbols.MostValues], new double[rates.Symbols.MostValues]);
+    }
+
+    public double TotalRate => _proposalTable.TotalRate;
+    public bool IsUnsuitable { get; private set; }
+    public long Work { get; private set; }
+
+    private long Individuals => _populationTotals.Individuals;
+
+    public void Load(ReadOnlySpan<long> counts)
+    {
+        if (IsUnsuitable = Individuals > _walkers.MostIndividuals)
+            return;
+        int cells = _rates.Model.Rectangle.Cells;
+        for (int s = 0; s < _individualLists.Length; s++)
+            _individualLists[s].CellCountBound = CountBoundAbove((int)_individualLists[s].Load(counts.Slice(s * cells, cells), (int)_populationTotals.Totals[s]));
+        _counters = new() { Length = 1024 + Individuals / 2, EventsBefore = _populationTotals.Events };
+        OnSignalsChanged();
+    }
+
+    /// <summary>Now and then lowers the caps, and gives up if loose bounds make this the slower way.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void RetuneIfDue(int proposals)
+    {
+        if ((_counters.Proposed += proposals) < _counters.Length)
+            return;
+        long company = 0, events = _populationTotals.Events - _counters.EventsBefore;
+        foreach (var herd in _individualLists)
+        {
+            var (largest, own) = herd.MeasureCrowding();
+            (herd.CellCountBound, company) = (CountBoundAbove(largest), company + own);
+        }
+        double byCells = events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1)) + _counters.EventsAccepted * CellEventCost;
+        bool isSlower = ProposalCost * _counters.Proposed + EventDecisionCost * _counters.EventsProposed > byCells;
+        _counters = new() { Length = 4096 + 8 * Individuals, EventsBefore = _populationTotals.Events };
+        RenewBounds();
+        IsUnsuitable |= isSlower;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void RenewBounds()
+    {
+        _proposals.Discard();
+        IsUnsuitable = !_bounds.TryRenew(_proposals.Now);
+        Work += 64;
+    }
+
+    public void OnSignalsChanged()
+    {
+        _environmentBounds.Signals.CopyTo(_inputs.AsSpan(2));
+        RenewBounds();
+    }
+
+    /// <summary>The bounds rule out negative rates here, or this sampler would have given up.</summary>
+    public void CheckRates()
+    {
+    }
+
+    public void CopyCounts(Span<long> counts)
+    {
+        for (int s = 0, cells = _rates.Model.Rectangle.Cells; s < _individualLists.Length; s++)
+            _individualLists[s].CopyCounts(counts.Slice(s * cells, cells));
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteAll([_counters]);
+        foreach (var herd in _individualLists)
+            herd.Write(writer);
+        _proposalTable.Write(writer);
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        reader.ReadAll(new Span<WalkerWorkCounters>(ref _counters));
+        foreach (var herd in _individualLists)
+            herd.Read(reader);
+        _proposalTable.Read(reader);
+        BeginBatch();
+        _environmentBounds.Signals.CopyTo(_inputs.AsSpan(2));
+        IsUnsuitable = false;
+    }
+
+    public void BeginBatch() => _batch.Decode(_proposals);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void ProcessProposals(int due)
+    {
+        long hops = 0;
+        var entries = _batch.Entries;
+        for (bool goOn = true; goOn;)
+        {
+            int end = Math.Min(*_batch.NextEvent, due), at = _batch.Hop(_proposals.Taken, end, ref hops);
+            _proposals.Taken = Math.Min(at + 1, due);
+            if (at == due)
+                break;
+            _batch.NextEvent++;
+            goOn = at < end ? RaiseCountBound(entries[at]) : entries[at].Kind->Species == _individualLists.Length ? DecideImmigration(entries[at]) : DecideEvent(entries[at]);
+        }
+        _populationTotals.Events += hops;
+    }
+
+    private static int CountBoundAbove(int count) => count == 0 ? 0 : count + 1 + count / 32;
+
+    // Each of the next four returns whether the batch can go on.
+    private bool RaiseCountBound(WalkerProposalBatch.WalkerProposal hop)
+    {
+        var herd = _individualLists[hop.Kind->Species];
+        herd.CellCountBound = CountBoundAbove(herd.CountIn(*hop.Individual));
+        RenewBounds();
+        return false;
+    }
+
+    /// <summary>Decides whether an individual carries out one of its events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool DecideEvent(WalkerProposalBatch.WalkerProposal proposal)
+    {
+        _counters.EventsProposed++;
+        int cell = *proposal.Individual, count = proposal.Kind->PackedCounts[cell] >> IndividualList.CountShift;
+        if (count == 0)
+            return true;
+        var repertoire = _walkers.SpeciesEvents[proposal.Kind->Species];
+        var sums = new CumulativeRates(Evaluate(repertoire.Rates, cell).AsSpan(repertoire.Offset), repertoire.Length);
+        if (!sums.AreValid)
+            throw DiagnosisOf(cell).BadEventError();
+        double level = _proposals.Random.NextUniform() * proposal.Kind->Rate * count;
+        return level >= sums.Total || ApplyEvent(repertoire.Changes[sums.Choose(level)], cell, proposal.Individual);
+    }
+
+    private bool DecideImmigration(WalkerProposalBatch.WalkerProposal proposal)
+    {
+        var immigration = _rates.Immigration;
+        var sums = new CumulativeRates(Evaluate(immigration.Rates, 0), immigration.Events.Count);
+        if (!sums.AreValid)
+            throw immigration.Error(DiagnosisOf);
+        double level = _proposals.Random.NextUniform() * proposal.Kind->Rate;
+        return level >= sums.Total || (sums.Choose(level) is var chosen && ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool ApplyEvent((int Species, int By)[] changes, int cell, int* actor)
+    {
+        _populationTotals.Events++;
+        _counters.EventsAccepted++;
+        bool covered = true;
+        foreach (var (species, by) in changes)
+        {
+            var herd = _individualLists[species];
+            if (by < 0)
+                herd.Remove(ref *actor);
+            for (int born = 0; born < by; born++)
+                herd.Add(cell);
+            if (herd.CountIn(cell) > herd.CellCountBound)
+                (herd.CellCountBound, covered) = (CountBoundAbove(herd.CountIn(cell)), false);
+            covered &= herd.IsSizeInRange;
+            _populationTotals.Add(species, by);
+        }
+        if (!covered)
+            RenewBounds();
+        return covered && !_populationTotals.CrossedLimit;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double[] Evaluate(CellFormula formula, int cell)
+    {
+        var (herds, inputs, at) = (_individualLists, _inputs, 2 + _environmentBounds.Signals.Length);
+        if (_rates.UsesTime)
+            inputs[1] = _environmentBounds.TimeFor(_proposals);
+        foreach (int species in formula.Own.Species)
+            inputs[at++] = herds[species].CountIn(cell);
+        foreach (double[] field in formula.Own.Fields)
+            inputs[at++] = field[cell];
+        formula.Scalar.Run(inputs, _outputs);
+        return _outputs;
+    }
+
+    private GridRateDiagnosis DiagnosisOf(int cell) => new(_rates.Model, cell, _proposals.Now, [.. _individualLists.Select(herd => (long)herd.CountIn(cell))], _environmentBounds.Signals);
+
+    /// <summary>What has been done since the last review.</summary>
+    private struct WalkerWorkCounters
+    {
+        public long Length, Proposed, EventsProposed, EventsAccepted, EventsBefore;
+    }
+}

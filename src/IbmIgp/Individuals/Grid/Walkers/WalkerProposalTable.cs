@@ -1,0 +1,135 @@
+using System.Runtime.CompilerServices;
+
+namespace IbmIgp.Individuals.Grid.Walkers;
+
+/// <summary>One kind of proposal: a herd's hops in one direction, its events, or immigration. It holds all that a hop needs.</summary>
+internal unsafe struct WalkerProposalKind
+{
+    /// <summary>Turns 53 random bits into an individual's number plus a uniform fraction.</summary>
+    public double Scale;
+
+    /// <summary>The number of the last stand-in, to whom goes whatever falls beyond.</summary>
+    public double LastIndex;
+
+    public int* Cells;
+    public ushort* PackedCounts;
+
+    /// <summary>See <see cref="DirectionalHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are alike.</summary>
+    public int* Steps;
+
+    public double* Shares;
+    public nint SharesMask, UsualStep;
+
+    /// <summary>The least tally that is over the herd's cap.</summary>
+    public nuint PackedCountLimit;
+
+    /// <summary>1 or 0.</summary>
+    public nint IsOfEvents;
+
+    /// <summary>The herd; for immigration, one past the last.</summary>
+    public int Species;
+
+    /// <summary>The rate at which each individual is proposed; for immigration, the whole rate.</summary>
+    public double Rate;
+}
+
+/// <summary>
+/// Shares proposals out among the sectors, by slots of equal rate. A sector has enough for somewhat more individuals than
+/// there are, so that births and deaths seldom change the total rate.
+/// </summary>
+internal sealed unsafe class WalkerProposalTable
+{
+    public const int SlotBits = 11;
+
+    private const int KindsPerSpecies = GridNeighbours.Directions + 1;
+
+    private readonly IndividualList[] _individualLists;
+    private readonly WalkerProposalKind[] _kinds;
+    private readonly nint[] _slots;
+    private readonly int[] _slotCounts;
+
+    public WalkerProposalTable(RandomWalkerRates rates, IndividualList[] herds)
+    {
+        _individualLists = herds;
+        _kinds = GC.AllocateArray<WalkerProposalKind>(KindsPerSpecies * herds.Length + 1, pinned: true);
+        _slots = GC.AllocateArray<nint>(herds.Length == 1 ? 256 : herds.Length <= 4 ? 512 : 1 << SlotBits, pinned: true);
+        _slotCounts = new int[_kinds.Length];
+        for (int i = 0; i < _kinds.Length; i++)
+        {
+            var (species, direction) = Math.DivRem(i, KindsPerSpecies);
+            _kinds[i] = species < herds.Length && direction < GridNeighbours.Directions && rates.Hops[species][direction] is var stride
+                ? new() { Rate = stride.Fastest, Steps = PinnedArrays.Address(stride.Steps), UsualStep = stride.UsualStep, Shares = PinnedArrays.Address(stride.Shares), SharesMask = stride.IsUniform ? 0 : -1 }
+                : new() { IsOfEvents = 1 };
+            _kinds[i].Species = species;
+        }
+    }
+
+    public WalkerProposalKind** Slots => (WalkerProposalKind**)PinnedArrays.Address(_slots);
+    public uint SlotMask => (uint)_slots.Length - 1;
+    public double TotalRate { get; private set; }
+
+    /// <summary>The rate of proposals that the herds need, with bounds on each one's events for an individual, and on immigration.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double RequiredRate(ReadOnlySpan<double> eventBounds)
+    {
+        for (int s = 0; s < _individualLists.Length; s++)
+            _kinds[KindsPerSpecies * s + GridNeighbours.Directions].Rate = eventBounds[s];
+        _kinds[^1].Rate = eventBounds[_individualLists.Length];
+        double total = 0;
+        for (int i = 0; i < _kinds.Length; i++)
+            total += RequiredRateOf(i);
+        return total;
+    }
+
+    /// <summary>Lays the wheel out for what <see cref="RequiredRate"/> last returned.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AssignSlots(double need)
+    {
+        double worth = need / (_slots.Length - _kinds.Length);
+        int spare = _slots.Length, largest = 0;
+        for (int i = 0; i < _kinds.Length; i++)
+        {
+            spare -= _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / worth) + 1 : 0;
+            largest = _slotCounts[i] > _slotCounts[largest] ? i : largest;
+        }
+        _slotCounts[largest] += spare;
+        (TotalRate, _kinds[^1].Rate) = (worth * _slots.Length, worth * _slotCounts[^1]);
+        Fill();
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteAll([TotalRate, .. _kinds.Select(sector => sector.Rate)]);
+        writer.WriteAll<int>(_slotCounts);
+    }
+
+    /// <summary>Comes after the herds have been read.</summary>
+    public void Read(BinaryReader reader)
+    {
+        TotalRate = reader.ReadDouble();
+        foreach (ref var sector in _kinds.AsSpan())
+            sector.Rate = reader.ReadDouble();
+        reader.ReadAll<int>(_slotCounts);
+        Fill();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double RequiredRateOf(int sector) => _kinds[sector].Rate * (sector == _kinds.Length - 1 ? 1 : _individualLists[_kinds[sector].Species].Capacity);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fill()
+    {
+        for (int i = 0, slot = 0; i < _kinds.Length; slot += _slotCounts[i++])
+        {
+            var sector = PinnedArrays.Address(_kinds) + i;
+            _slots.AsSpan(slot, _slotCounts[i]).Fill((nint)sector);
+
+            // Immigration points at an individual too, though it has no use for one, so that decoding needs no exception.
+            var herd = _individualLists[sector->Species % _individualLists.Length];
+            double individuals = sector->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / sector->Rate : 0;
+            sector->Cells = PinnedArrays.Address(herd.Cells);
+            sector->PackedCounts = PinnedArrays.Address(herd.PackedCounts);
+            (sector->Scale, sector->LastIndex, sector->PackedCountLimit) = (individuals / (1L << (64 - SlotBits)), herd.Capacity, (nuint)(herd.CellCountBound + 1) * IndividualList.CountUnit);
+        }
+    }
+}

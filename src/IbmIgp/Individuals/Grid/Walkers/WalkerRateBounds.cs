@@ -1,0 +1,72 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Expressions;
+
+namespace IbmIgp.Individuals.Grid.Walkers;
+
+/// <summary>
+/// Bounds each individual's events by what they could come to in the most crowded cell, anywhere in the habitat, and lays the
+/// wheel out for that. The cost does not depend on the number of cells or of individuals.
+/// </summary>
+internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walkers, EnvironmentBounds environmentBounds, IndividualList[] individualLists, WalkerProposalTable proposalTable)
+{
+    /// <summary>Interval arithmetic holds up to rounding, which this covers many times over.</summary>
+    private const double RoundingMargin = 1 + 1e-9;
+
+    // In proposals: how long an outlook should last, and one so short that looser bounds are cheaper than looking again.
+    private const double ProposalsPerRenewal = 2048, FewestProposalsPerRenewal = 64;
+
+    private const int MostHalvings = 24;
+
+    private readonly double[] _inputs = new double[rates.Symbols.MostValues], _limits = new double[individualLists.Length + 2];
+
+    /// <returns>False if the rates cannot be shown to be finite and not negative, or there are too many individuals.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool TryRenew(double now)
+    {
+        long individuals = 0;
+        foreach (var herd in individualLists)
+        {
+            individuals += herd.CellCountBound > IndividualList.LargestCount ? int.MaxValue : herd.Size;
+            herd.UpdateCapacity();
+        }
+        double need = individuals > 2 * walkers.MostIndividuals ? double.NaN : RequiredRate(now, span: 0);
+        if (rates.UsesTime && need < IntervalArithmetic.Unbounded)
+            need = ExtendEnvironmentBounds(now, need);
+        if (need < IntervalArithmetic.Unbounded)
+            proposalTable.AssignSlots(need);
+        return need < IntervalArithmetic.Unbounded;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double ExtendEnvironmentBounds(double now, double present)
+    {
+        double span = present > 0 ? Math.Min(ProposalsPerRenewal / present, 1e6 * Math.Max(now, 1)) : Math.Max(now, 1);
+        for (int halvings = 0; halvings < MostHalvings && span > EnvironmentBounds.NegligibleSpan(now); halvings += 2, span /= 4)
+        {
+            double need = RequiredRate(now, span);
+            if (need <= 1.25 * present || need * span <= FewestProposalsPerRenewal)
+                return need;
+        }
+        return double.NaN;
+    }
+
+    /// <returns>NaN if a rate might be negative.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double RequiredRate(double now, double span)
+    {
+        environmentBounds.Set(now, span, deviations: 0);
+        environmentBounds.Ranges.CopyTo(_inputs.AsSpan(1));
+        int at = 1 + environmentBounds.Ranges.Length;
+        foreach (int species in walkers.RateBounds.Own.Species)
+        {
+            (_inputs[at], _inputs[at + 1]) = (0, individualLists[species].CellCountBound);
+            at += 2;
+        }
+        walkers.RateBounds.Scalar.Run(_inputs, _limits);
+
+        // The ways in which an event can happen grow at least in proportion to the count, so a share is greatest at the cap.
+        for (int s = 0; s <= individualLists.Length; s++)
+            _limits[s] *= s == individualLists.Length ? RoundingMargin : RoundingMargin / Math.Max(individualLists[s].CellCountBound, 1);
+        return _limits[^1] >= 0 ? proposalTable.RequiredRate(_limits) : double.NaN;
+    }
+}

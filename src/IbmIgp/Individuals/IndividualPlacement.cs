@@ -1,0 +1,92 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals;
+
+/// <summary>Puts individuals into cells, and takes them out, at the start and at pulses. Counts are [species × cells + cell].</summary>
+internal static class IndividualPlacement
+{
+    public static long[] AtStart(Model model, ref RandomStream random)
+    {
+        var counts = new long[model.Species.Count * model.Habitat.Places];
+        for (int s = 0; s < model.Species.Count; s++)
+            Add(model, counts, s, model.Start.Totals[s], model.Start.RoundedDensities[s], ref random);
+        return counts;
+    }
+
+    public static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
+    {
+        var habitat = model.Habitat;
+        var own = counts.Slice(species * habitat.Places, habitat.Places);
+        if (number == 0)
+            return;
+        if (habitat.IsWellMixed)
+            own[0] += number;
+        else if (habitat.HasLocalDensities)
+            DrawMultinomial(own, number, weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0), ref random);
+        else
+        {
+            long free = habitat.Places - Sum(counts);
+            for (int site = 0; number > 0; site++)
+            {
+                long taken = 0;
+                for (int at = site; at < counts.Length; at += own.Length)
+                    taken += counts[at];
+                if (taken == 0 && random.NextBelow(free--) < number)
+                    (own[site], number) = (1, number - 1);
+            }
+        }
+    }
+
+    /// <summary>A multinomial draw, by halving the cells, so that no weight is found by subtraction.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void DrawMultinomial(Span<long> cells, long number, ReadOnlySpan<double> weights, ref RandomStream random)
+    {
+        if (number == 0 || cells.Length == 1)
+        {
+            cells[0] += number;
+            return;
+        }
+        int half = cells.Length / 2;
+        double first = 0, second = 0;
+        foreach (double weight in weights[..half])
+            first += weight;
+        foreach (double weight in weights[half..])
+            second += weight;
+        long inFirst = first == 0 ? 0 : second == 0 ? number : BinomialSampler.Draw(ref random, number, first / (first + second));
+        DrawMultinomial(cells[..half], inFirst, weights[..half], ref random);
+        DrawMultinomial(cells[half..], number - inFirst, weights[half..], ref random);
+    }
+
+    /// <summary>
+    /// Keeps exactly so many, each set of them equally likely. A binomial thinning is fair whatever number it leaves, so each
+    /// round settles the fate of those kept or of those dropped, and the rest are thinned again.
+    /// </summary>
+    public static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
+    {
+        long[] open = [.. cells], drawn = new long[cells.Length];
+        cells.Clear();
+        for (long left = Sum(open); target > 0; left = Sum(open))
+        {
+            for (int i = 0; i < open.Length; i++)
+                drawn[i] = open[i] == 0 || target == left ? open[i] : BinomialSampler.Draw(ref random, open[i], (double)target / left);
+            if (Sum(drawn) > target)
+            {
+                drawn.CopyTo(open, 0);
+                continue;
+            }
+            target -= Sum(drawn);
+            for (int i = 0; i < open.Length; i++)
+                (cells[i], open[i]) = (cells[i] + drawn[i], open[i] - drawn[i]);
+        }
+    }
+
+    public static long Sum(ReadOnlySpan<long> counts)
+    {
+        long sum = 0;
+        foreach (long count in counts)
+            sum += count;
+        return sum;
+    }
+}

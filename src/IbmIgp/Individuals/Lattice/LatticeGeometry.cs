@@ -1,0 +1,51 @@
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Individuals.Lattice;
+
+/// <summary>
+/// Who neighbours whom. Sites fall into nine classes by the edges that they touch, and all sites of a class find their
+/// neighbours at the same offsets, so a step needs neither a division nor a test for an edge.
+/// </summary>
+internal sealed class LatticeGeometry
+{
+    public const int Directions = 8;
+
+    private readonly int _columns, _rows;
+
+    public LatticeGeometry(LatticeHabitat lattice)
+    {
+        var rectangle = lattice.Rectangle;
+        (_columns, _rows) = (rectangle.X.Cells, rectangle.Y.Cells);
+        (int X, int Y)[] steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)];
+        MostNeighbours = FewestNeighbours = rectangle.Dimensions == 1 ? 2 : lattice.Moore ? 8 : 4;
+        foreach (int y in new[] { 0, _rows / 2, _rows - 1 })
+        {
+            foreach (int x in new[] { 0, _columns / 2, _columns - 1 })
+            {
+                int[] offsets =
+                [
+                    .. steps[..MostNeighbours].Select(step => (X: x + step.X, Y: y + step.Y))
+                        .Where(to => rectangle.Periodic || (to.X >= 0 && to.X < _columns && to.Y >= 0 && to.Y < _rows))
+                        .Select(to => ((to.Y + _rows) % _rows - y) * _columns + (to.X + _columns) % _columns - x),
+                ];
+                int edges = EdgeClassOf(x, y);
+                offsets.CopyTo(Offsets, edges * Directions);
+                NeighbourCounts[edges] = offsets.Length;
+                FewestNeighbours = Math.Min(FewestNeighbours, offsets.Length);
+            }
+        }
+    }
+
+    /// <summary>[class × <see cref="Directions"/> + direction].</summary>
+    public int[] Offsets { get; } = new int[9 * Directions];
+
+    /// <summary>How many neighbours a site of each class has: fewer beside a wall.</summary>
+    public int[] NeighbourCounts { get; } = new int[9];
+
+    public int MostNeighbours { get; }
+    public int FewestNeighbours { get; }
+
+    public ReadOnlySpan<int> OffsetsOf(int edges) => Offsets.AsSpan(edges * Directions, NeighbourCounts[edges]);
+
+    public int EdgeClassOf(int x, int y) => (x == 0 ? 1 : x == _columns - 1 ? 2 : 0) + (y == 0 ? 3 : y == _rows - 1 ? 6 : 0);
+}

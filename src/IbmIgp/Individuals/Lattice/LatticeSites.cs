@@ -1,0 +1,140 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Individuals.Lattice;
+
+/// <summary>The state of every site (0 for empty, else 1 + the species), and while it is wanted, a list of each species' sites.</summary>
+internal sealed class LatticeSites
+{
+    private readonly int[] _listIndices;
+    private readonly int[][] _lists;
+    private bool _isListed;
+
+    public LatticeSites(Rectangle rectangle, LatticeGeometry geometry, int species)
+    {
+        (Codes, _listIndices, Totals) = (new ushort[rectangle.Cells], new int[rectangle.Cells], new long[1 + species]);
+        _lists = [.. Totals.Select(_ => new int[16])];
+        for (int site = 0; site < Count; site++)
+            Codes[site] = (ushort)(geometry.EdgeClassOf(site % rectangle.X.Cells, site / rectangle.X.Cells) << 8);
+    }
+
+    /// <summary>A site's state in the low byte and its class of edges in the high one, so that one read gives both.</summary>
+    public ushort[] Codes { get; }
+
+    /// <summary>How many sites are in each state.</summary>
+    public long[] Totals { get; }
+
+    public int Count => Codes.Length;
+
+    /// <summary>Whether the lists are kept. While they are not, <see cref="Codes"/> and <see cref="Totals"/> may be written directly.</summary>
+    public bool IsListed
+    {
+        get => _isListed;
+        set
+        {
+            bool rebuild = value && !_isListed;
+            _isListed = value;
+            if (rebuild)
+                Recount();
+        }
+    }
+
+    /// <summary>The low byte of a code.</summary>
+    public static ref byte StateIn(ref ushort code) => ref Unsafe.Add(ref Unsafe.As<ushort, byte>(ref code), BitConverter.IsLittleEndian ? 0 : 1);
+
+    public int State(int site) => (byte)Codes[site];
+
+    public int EdgeClass(int site) => Codes[site] >> 8;
+
+    public int Member(int state, int index) => _lists[state][index];
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Change(int site, int from, int to)
+    {
+        Codes[site] ^= (ushort)(from ^ to);
+        long remaining = --Totals[from];
+        if (_isListed && from > 0)
+        {
+            int last = _lists[from][remaining], place = _listIndices[site];
+            (_lists[from][place], _listIndices[last]) = (last, place);
+        }
+        AddToState(site, to);
+    }
+
+    /// <summary>Swaps an individual with whatever is at another site.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Swap(int site, int other)
+    {
+        int state = State(site), otherState = State(other);
+        Codes[site] ^= (ushort)(state ^ otherState);
+        Codes[other] ^= (ushort)(state ^ otherState);
+        if (!_isListed)
+            return;
+        (_listIndices[site], _listIndices[other]) = (_listIndices[other], _listIndices[site]);
+        _lists[state][_listIndices[other]] = other;
+        if (otherState > 0)
+            _lists[otherState][_listIndices[site]] = site;
+    }
+
+    public void Load(ReadOnlySpan<long> counts)
+    {
+        foreach (ref ushort code in Codes.AsSpan())
+            code &= 0xFF00;
+        for (int at = 0, next; (next = counts[at..].IndexOfAnyExcept(0)) >= 0; at += next + 1)
+            Codes[(at + next) % Count] |= (ushort)((at + next) / Count + 1);
+        _isListed = false;
+        Recount();
+    }
+
+    public void CopyCounts(Span<long> counts)
+    {
+        counts.Clear();
+        for (int site = 0; site < Count; site++)
+        {
+            if (State(site) > 0)
+                counts[(State(site) - 1) * Count + site] = 1;
+        }
+    }
+
+    /// <summary>Keeps the order of the lists, on which later picks depend.</summary>
+    public void Save(BinaryWriter writer)
+    {
+        writer.WriteAll(Codes);
+        writer.Write(_isListed);
+        for (int state = 1; state < Totals.Length && _isListed; state++)
+            writer.WriteAll(Members(state));
+    }
+
+    public void Restore(BinaryReader reader)
+    {
+        reader.ReadAll(Codes);
+        _isListed = reader.ReadBoolean();
+        Recount();
+        for (int state = 1; state < Totals.Length && _isListed; state++)
+        {
+            reader.ReadAll(Members(state));
+            for (int place = 0; place < Totals[state]; place++)
+                _listIndices[Member(state, place)] = place;
+        }
+    }
+
+    private Span<int> Members(int state) => _lists[state].AsSpan(0, (int)Totals[state]);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddToState(int site, int state)
+    {
+        int place = (int)Totals[state]++;
+        if (!_isListed || state == 0)
+            return;
+        if (place == _lists[state].Length)
+            Array.Resize(ref _lists[state], 2 * place);
+        (_lists[state][place], _listIndices[site]) = (site, place);
+    }
+
+    private void Recount()
+    {
+        Array.Clear(Totals);
+        for (int site = 0; site < Count; site++)
+            AddToState(site, State(site));
+    }
+}

@@ -1,0 +1,178 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+using static IbmIgp.Compilation.SimdOperations;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// Lets the events fire in every cell, one event after another. An event's firings are one draw, applied to all the species that
+/// it changes, and never more than those present can supply.
+/// </summary>
+/// <remarks>
+/// Left to itself, an event whose rate changes by a fixed amount with each firing fires a binomial number of times if the rate
+/// falls, a Poisson number if it stays, and a negative binomial number if it rises. Taking that amount from the first firing gives
+/// the mean and the variance to second order in the span, for one individual as for a billion.
+/// </remarks>
+/// <param name="state">The counts to change.</param>
+/// <param name="eventKernels">The events.</param>
+/// <param name="sampler">The source of chance, or null to use expected values.</param>
+internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKernel[] eventKernels, BatchBinomialSampler<T>? sampler) where T : unmanaged, ISimdVector<T>
+{
+    private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
+    private const int Firings = 0, RateSlope = LeapCellCounts.ChunkLength, Most = 2 * RateSlope, Trials = 3 * RateSlope, Chances = 4 * RateSlope, Fired = 5 * RateSlope;
+
+    private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
+    private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
+    private KernelColumn[]? _outputs, _probed;
+
+    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops as
+    /// soon as a goal that is watched is reached.</summary>
+    /// <returns>The number of firings drawn.</returns>
+    [MethodImpl(Hot)]
+    public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? watch)
+    {
+        (state.Scalars[LeapKernelInputs.TimeSlot], state.Scalars[LeapKernelInputs.SpanSlot]) = (time, span);
+        _outputs ??= [new(_work, Firings), new(_work, RateSlope), new(_work, Most)];
+        double total = 0;
+        int lastStart = (state.Cells - 1) / LeapCellCounts.ChunkLength * LeapCellCounts.ChunkLength;
+        for (int done = 0; done < state.Cells; done += LeapCellCounts.ChunkLength)
+        {
+            // A total that is watched couples the cells, so their order must be symmetric too.
+            int start = reversed && watch is not null ? lastStart - done : done;
+            int count = Math.Min(LeapCellCounts.ChunkLength, state.Cells - start);
+            var columns = state.ColumnsFrom(start);
+            for (int e = 0; e < eventKernels.Length; e++)
+            {
+                var law = eventKernels[reversed ? eventKernels.Length - 1 - e : e];
+                law.Kernel.Run(columns, state.Scalars, _outputs, count);
+                var (any, rising) = FindMeans(ref _work[0], count, law.IsEncounter, law.MaxRateSlope);
+                if (!any)
+                    continue;
+                if (sampler is not null)
+                    Draw(law, start, count, rising);
+                if (law.RateAfter is { } rateAfter)
+                    TruncateAtZeroRate(rateAfter, start, count);
+                foreach (var (species, by) in law.Changes)
+                    Apply(ref state.Counts[species][start], by, count);
+                double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
+                total += fired;
+                watch?.Add(law, fired);
+                if (watch is { IsReached: true })
+                    return total;
+            }
+        }
+        return total;
+    }
+
+    /// <summary>Puts the mean firings in Fired, and in Chances the share by which their variance falls short of that.</summary>
+    /// <returns>Whether anything can happen, and whether some rate rises as it does.</returns>
+    [MethodImpl(Hot)]
+    private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
+    {
+        T idle = T.OfBits(ulong.MaxValue), rising = T.Of(0);
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T firings = T.Load(ref work, Firings + i), none = T.Equal(firings, T.Of(0));
+            var z = Min(T.Select(none, T.Of(0), T.Load(ref work, RateSlope + i)), T.Of(mostBend));
+            // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly everywhere.
+            T z2 = z * z, near = T.Less(z2, T.Of(0.04));
+            var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)), z2, T.Of(1));
+            var growth = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)), z, even);
+            if (!All(near))
+                growth = T.Select(near, growth, (SimdMath<T>.Exp(z) - T.Of(1)) / z);
+            T.Store(T.Of(0) - z * growth, ref work, Chances + i);
+            // A rate that falls as a square has this exact mean, however stiff it is.
+            if (isEncounter)
+                growth = T.Select(T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
+            T.Store(Min(firings * growth, T.Load(ref work, Most + i)), ref work, Fired + i);
+            (idle, rising) = (idle & none, rising | T.Less(T.Of(0), z));
+        }
+        return (!All(idle), T.Signs(rising) != 0);
+    }
+
+    /// <summary>Replaces the means in Fired by draws.</summary>
+    [MethodImpl(Hot)]
+    private void Draw(LeapEventKernel law, int start, int count, bool rising)
+    {
+        ref double work = ref _work[0];
+        if (rising)
+            Overdisperse(ref work, ref sampler!.Buffer.Uniforms(count), count);
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T mean = T.Load(ref work, Fired + i), shortfall = T.Load(ref work, Chances + i);
+            var trials = Max(T.Floor(mean / shortfall + T.Of(0.5)), T.Floor(mean + T.Of(1 - 1e-9)));
+            trials = T.Select(T.Less(T.Of(1e-30), shortfall), Max(trials, T.Of(1)), T.Of(PoissonSampler.Trials));
+            T.Store(trials, ref work, Trials + i);
+            T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
+        }
+        var fired = _work.AsSpan(Fired, count);
+        if (_isOneCell ? double.IsNaN(fired[0] = sampler!.Draw(_work[Trials], _work[Chances])) : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired))
+            throw state.BadRate($"the rate of '{law.Event.Name}'", state.Model.MeanFieldRate(law.Event), start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired);
+        for (int i = 0; i < count; i += T.Count)
+            T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
+    }
+
+    /// <summary>
+    /// A negative binomial is a Poisson whose mean has a gamma law. Two values of the mean, at Gauss's points, share that law's
+    /// mean, variance and skewness, and cost one uniform number.
+    /// </summary>
+    [MethodImpl(Hot)]
+    private static void Overdisperse(ref double work, ref double uniforms, int count)
+    {
+        for (int i = 0; i < count; i += T.Count)
+        {
+            T mean = T.Load(ref work, Fired + i), excess = T.Of(0) - T.Load(ref work, Chances + i);
+            var variance = Min(excess / mean, T.Of(1e6));
+            T centre = T.Of(1) + variance, reach = T.Sqrt(variance * centre);
+            var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
+            T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
+        }
+    }
+
+    /// <summary>Cuts the firings short at the first state where the event's rate is no longer positive.</summary>
+    [MethodImpl(Hot)]
+    private void TruncateAtZeroRate(ArrayKernel rateAfter, int start, int count)
+    {
+        // The search halves the range between a number of firings that can be followed by another, and one that cannot.
+        // Expected values are searched in small fractions instead of whole firings.
+        const int Good = Firings, Unit = RateSlope, Probe = Trials, Rate = Chances;
+        var (work, columns) = (_work, state.ColumnsFrom(start));
+        _probed ??= new KernelColumn[1 + columns.Length];
+        _probed[0] = new(work, Probe);
+        columns.CopyTo(_probed, 1);
+        for (int i = 0; i < count; i++)
+        {
+            work[Unit + i] = sampler is null ? work[Fired + i] / (1 << 16) : 1;
+            (work[Good + i], work[Probe + i]) = (0, work[Fired + i] > 0 ? work[Fired + i] - work[Unit + i] : 0);
+        }
+        for (int round = 0, open = 1; open > 0 && round < 64; round++)
+        {
+            rateAfter.Run(_probed, state.Scalars, [new(work, Rate)], count);
+            open = 0;
+            for (int i = 0; i < count; i++)
+            {
+                if (work[Probe + i] == work[Good + i])
+                    continue;
+                work[(work[Rate + i] > 0 ? Good : Fired) + i] = work[Probe + i];
+                work[Probe + i] = work[Good + i] + work[Unit + i] * Math.Floor((work[Fired + i] - work[Good + i]) / (2 * work[Unit + i]));
+                open += work[Probe + i] > work[Good + i] ? 1 : 0;
+            }
+        }
+    }
+
+    [MethodImpl(Hot)]
+    private void Apply(ref double counts, double by, int count)
+    {
+        ref double fired = ref _work[Fired];
+        for (int i = 0; sampler is not null && i < count; i += T.Count)
+            T.Store(T.Fma(T.Of(by), T.Load(ref fired, i), T.Load(ref counts, i)), ref counts, i);
+        // Expected values can round to below 0, or overshoot to where a rate is bad. Only individuals have errors to report.
+        for (int i = 0; sampler is null && i < count; i += T.Count)
+        {
+            var mean = T.Load(ref fired, i);
+            T.Store(Max(T.Fma(T.Of(by), mean & T.Equal(mean, mean), T.Load(ref counts, i)), T.Of(0)), ref counts, i);
+        }
+    }
+}

@@ -1,0 +1,159 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// Takes a replicate's leaps on expected values instead of draws. That is what the replicates do at an infinite size, so its gap
+/// from the mean field is the bias of the leaps alone. It meets the first replicate's environment.
+/// </summary>
+internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T>
+{
+    /// <summary>Fields are kept at up to ten stops, and fewer where they would pass this many values.</summary>
+    private const int MostFieldValues = 2_000_000;
+
+    /// <summary>On a grid, the share of its highest mean below which a species' errors count for less.</summary>
+    private const double LowShareOfPeak = 1e-3;
+
+    private readonly CompiledLeapModel _compiled;
+    private readonly Model _model;
+    private readonly TauLeapStepper<T> _stepper;
+    private readonly CancellationToken _cancellation;
+    private readonly int _stopsBetweenFields;
+    private readonly double[] _totals;
+    private bool _isValid;
+
+    /// <param name="laws">The model.</param>
+    /// <param name="stops">When to record, ascending from 0 to the end of the run.</param>
+    /// <param name="cancellation">Stops a run.</param>
+    public DeterministicLeapRun(CompiledLeapModel laws, double[] stops, CancellationToken cancellation)
+    {
+        (_compiled, _model, _stepper, Stops, _cancellation) = (laws, laws.Model, new(laws, null), stops, cancellation);
+        _totals = new double[_model.Species.Count];
+        int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Species.Count, 1, 10);
+        _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
+    }
+
+    /// <summary>Gives the stretch that starts at a time. It may not pass the next stop or change of the environment.</summary>
+    public delegate (double End, int Parts) LeapIntervalChooser(double time, double limit);
+
+    public double[] Stops { get; }
+
+    /// <summary>The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.</summary>
+    public (double Pace, DiscretenessBias Grain) MeasureTurnoverAndBias(double time) => _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
+
+    /// <summary>
+    /// The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.
+    /// </summary>
+    public (double Crowding, ExactMethodWorkload Workload) MeasureCrowdingAndWorkload() =>
+        _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
+
+    /// <summary>Shortens the leaps for the pace just as replicates do, so that the bias measured is theirs.</summary>
+    public MeanTrajectory Run(LeapSchedule schedule) => Run((time, _) =>
+    {
+        var (_, end, parts) = schedule.IntervalAt(time);
+        if (schedule.Shortest is null || !_isValid)
+            return (end, parts);
+        double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
+        var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
+        return (leaps.End, leaps.Count);
+    });
+
+    public MeanTrajectory Run(LeapIntervalChooser next)
+    {
+        var environment = new EnvironmentSchedule(_model, 0);
+        var jitter = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
+        // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
+        var course = new MeanTrajectory(1 / _model.Rectangle.Volume, _model.Rectangle.Cells == 1 ? 0 : LowShareOfPeak)
+        {
+            Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
+        };
+        Array.Clear(_totals);
+        Load(_model.Start.RoundedDensities);
+        (_isValid, _stepper.PendingMoveSpan) = (true, 0);
+        int recorded = 0;
+        foreach (var (start, end, pulses) in environment.Stretches(Stops))
+        {
+            foreach (var pulse in _isValid ? pulses : [])
+                Load(PulsedDensities.Apply(_model, pulse, Densities()));
+            environment.Signals.CopyTo(_stepper.State.Signals);
+            for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
+                Record(course, recorded, ref jitter);
+            for (double time = start; time < end;)
+            {
+                var (mark, parts) = next(time, end);
+                _isValid = _isValid && LeapAcross(course, time, mark, parts, settle: mark >= end);
+                time = mark;
+            }
+        }
+        return course;
+    }
+
+    /// <returns>False if the populations blew up or movement became impossible. Replicates that do so will say why.</returns>
+    private bool LeapAcross(MeanTrajectory course, double from, double to, int parts, bool settle)
+    {
+        try
+        {
+            for (int part = 0; part < parts; part++)
+            {
+                _cancellation.ThrowIfCancellationRequested();
+                _stepper.Leap(from + part * ((to - from) / parts), (to - from) / parts);
+                NoteLowest(course);
+            }
+            if (settle)
+                _stepper.FinishPendingMove(to);
+        }
+        catch (SimulationException)
+        {
+            return false;
+        }
+        return Array.TrueForAll(_totals, total => total < 2.0 * ModelLimits.Individuals);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void NoteLowest(MeanTrajectory course)
+    {
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            double total = LeapCellCounts.Sum(_stepper.State.Counts[s]);
+            if (total < course.Lowest[s].Total)
+                course.Lowest[s] = (total, Math.Max(_totals[s] - total, 0));
+            _totals[s] = total;
+        }
+    }
+
+    private void Record(MeanTrajectory course, int stop, ref RandomStream jitter)
+    {
+        if (!_isValid)
+            return;
+        var counts = _stepper.State.Counts;
+        course.Means.Add(Array.ConvertAll(counts, own => LeapCellCounts.Sum(own) / _model.Rectangle.Volume));
+        if (_compiled.Movements.Length > 0 && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
+            course.Fields.Add((stop, Densities()));
+        // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes of it
+        // would not form, nor would the ripples that too long a leap makes, and both would go unseen.
+        for (int s = 0; s < counts.Length && Array.Exists(_compiled.Movements, mover => mover.SensedSpecies.Length > 0); s++)
+        {
+            double before = LeapCellCounts.Sum(counts[s]);
+            foreach (ref double count in counts[s].AsSpan())
+                count *= 1 + 1e-3 * (jitter.NextUniform() - 0.5);
+            double scale = before > 0 ? before / LeapCellCounts.Sum(counts[s]) : 1;
+            foreach (ref double count in counts[s].AsSpan())
+                count *= scale;
+        }
+    }
+
+    private double[][] Densities() => Array.ConvertAll(_stepper.State.Counts, counts => Array.ConvertAll(counts[.._model.Rectangle.Cells], count => count / _model.Rectangle.CellVolume));
+
+    private void Load(double[][] densities)
+    {
+        for (int s = 0; s < densities.Length; s++)
+        {
+            for (int cell = 0; cell < densities[s].Length; cell++)
+                _stepper.State.Counts[s][cell] = densities[s][cell] * _model.Rectangle.CellVolume;
+        }
+    }
+}

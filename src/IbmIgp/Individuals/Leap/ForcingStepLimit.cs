@@ -1,0 +1,69 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>
+/// The parts of a model's rates that depend on time alone. A leap only samples them, and could miss a short season or straddle a
+/// switch at any length, so their range over a stretch is bounded by interval arithmetic instead.
+/// </summary>
+internal sealed class ForcingStepLimit
+{
+    /// <summary>The share of its range over the whole run that a part may cover in one stretch.</summary>
+    private const double MostChange = 0.4;
+
+    private readonly ScalarKernel? _ranges;
+    private readonly double[] _allowed, _found;
+    private readonly double _timeResolution;
+
+    public ForcingStepLimit(CompiledLeapModel laws)
+    {
+        var parts = new List<Expr>();
+        Expr[] rates = [.. laws.Events.Select(law => law.Event.Rate), .. laws.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value)];
+        var ofTimeAlone = Expr.FoldAll<bool>(rates, (node, alone) =>
+        {
+            bool isAlone = node.Op == ExprOp.Name ? node.Name == ReservedNames.Time : !alone.Contains(false);
+            if (!isAlone)
+                parts.AddRange(node.Arguments.Where((_, i) => alone[i]));
+            else if (ExpressionSimplifier.IsTest(node) || node.Op is ExprOp.Floor or ExprOp.Mod)
+                parts.Add(node);
+            return isAlone;
+        });
+        parts = [.. parts.Concat(rates.Where((_, i) => ofTimeAlone[i])).Where(part => !part.IsNumber).Distinct()];
+        (_allowed, _found, _timeResolution) = (new double[parts.Count], new double[parts.Count], 1e-10 * laws.Model.Run.Until);
+        if (parts.Count == 0)
+            return;
+        var bounds = parts.Select(part => IntervalArithmetic.Of(part, _ => new(Expr.Named("from"), Expr.Named("to"), NonNegative: true)));
+        _ranges = new(["from", "to"], [.. bounds.Select(interval => interval.High - interval.Low)]);
+        _ranges.Run([0, laws.Model.Run.Until], _allowed);
+        for (int i = 0; i < parts.Count; i++)
+            _allowed[i] = parts[i].Op == ExprOp.Floor ? 0.5 : _allowed[i] < IntervalArithmetic.Unbounded ? MostChange * _allowed[i] : double.PositiveInfinity;
+    }
+
+    /// <summary>The longest stretch from a time, up to the one wanted, that is calm. One that a switch cuts short ends on the switch.</summary>
+    public double Longest(double time, double wanted)
+    {
+        if (_ranges is null || ChangesLittle(time, wanted))
+            return wanted;
+        double calm = 2 * _timeResolution;
+        while (wanted - calm > _timeResolution / 4)
+        {
+            double middle = (calm + wanted) / 2;
+            (calm, wanted) = ChangesLittle(time, middle) ? (middle, wanted) : (calm, middle);
+        }
+        return calm;
+    }
+
+    /// <summary>The very ends are left out, so that a switch there belongs to neither side.</summary>
+    private bool ChangesLittle(double time, double length)
+    {
+        _ranges!.Run([time + _timeResolution, time + Math.Max(length - _timeResolution / 2, _timeResolution)], _found);
+        for (int i = 0; i < _found.Length; i++)
+        {
+            if (_found[i] > _allowed[i])
+                return false;
+        }
+        return true;
+    }
+}

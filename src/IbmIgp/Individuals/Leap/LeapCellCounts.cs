@@ -1,0 +1,79 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>One worker's counts, whole or expected, laid out as <see cref="LeapKernelInputs"/> says.</summary>
+internal sealed class LeapCellCounts
+{
+    /// <summary>So many cells at a time keep an event's working arrays in the fastest cache.</summary>
+    public const int ChunkLength = 256;
+
+    private readonly double[][] _sources;
+    private readonly KernelColumn[] _columns;
+    private int _start = -1;
+
+    public LeapCellCounts(LeapKernelInputs inputs, bool whole)
+    {
+        (Model, Cells) = (inputs.Model, inputs.Cells);
+        Counts = [.. Model.Species.Select(_ => new double[Cells])];
+        _sources = [.. Counts, .. inputs.Fixed];
+        _columns = new KernelColumn[_sources.Length];
+        Scalars = new double[inputs.Scalars.Length];
+        Scalars[LeapKernelInputs.UnitSlot] = whole ? 1 : 0;
+    }
+
+    public Model Model { get; }
+
+    /// <summary>The cells, padding included.</summary>
+    public int Cells { get; }
+
+    /// <summary>[species][cell]. Doubles hold whole numbers exactly, to beyond the largest population allowed.</summary>
+    public double[][] Counts { get; }
+
+    public double[] Scalars { get; }
+
+    public Span<double> Signals => Scalars.AsSpan(LeapKernelInputs.SignalSlot);
+
+    /// <summary>The kernels' columns, from a cell on.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public KernelColumn[] ColumnsFrom(int start)
+    {
+        for (int i = 0; start != _start && i < _columns.Length; i++)
+            _columns[i] = new(_sources[i], start);
+        _start = start;
+        return _columns;
+    }
+
+    /// <summary>Adds up whole groups in one order, whatever the machine.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Sum(ReadOnlySpan<double> values)
+    {
+        SimdVector128 a = default, b = default, c = default, d = default;
+        ref double first = ref Unsafe.AsRef(in values[0]);
+        for (int i = 0; i <= values.Length - LeapKernelInputs.WidestVector; i += LeapKernelInputs.WidestVector)
+        {
+            a += SimdVector128.Load(ref first, i);
+            b += SimdVector128.Load(ref first, i + 2);
+            c += SimdVector128.Load(ref first, i + 4);
+            d += SimdVector128.Load(ref first, i + 6);
+        }
+        return Vector128.Sum(Unsafe.BitCast<SimdVector128, Vector128<double>>(a + b + (c + d)));
+    }
+
+    /// <summary>The error for something, an expression of densities, that is negative or not finite in a cell.</summary>
+    public SimulationException BadRate(string what, Expr expr, int cell)
+    {
+        double time = Scalars[LeapKernelInputs.TimeSlot];
+        var known = new Dictionary<string, double> { [ReservedNames.Time] = time };
+        foreach (var (s, name) in Model.SpeciesNames.Index())
+            known[name] = Counts[s][cell] / Model.Rectangle.CellVolume;
+        foreach (var (i, noise) in Model.Noises.Index())
+            known[noise.Name] = Signals[i];
+        double value = Model.Landscape.Evaluate(expr.Substitute(name => known.TryGetValue(name, out double number) ? Expr.Number(number) : null))[cell];
+        return Model.BadRateError(what, value, time, Model.Rectangle.Locate(cell), Counts.Select(counts => counts[cell]), Signals);
+    }
+}

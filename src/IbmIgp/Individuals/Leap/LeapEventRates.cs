@@ -1,0 +1,65 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>How fast a species' total changes, summed over the events and the cells.</summary>
+/// <param name="Events">The rate of the events that change it.</param>
+/// <param name="Drift">Its expected change in a unit of time.</param>
+/// <param name="Variance">The variance of that change.</param>
+internal readonly record struct SpeciesChangeRates(double Events, double Drift, double Variance);
+
+/// <summary>Evaluates the events' rates at the counts that a state holds now.</summary>
+internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eventKernels)
+{
+    private readonly KernelColumn[] _outputs =
+        [new(new double[LeapCellCounts.ChunkLength]), new(new double[LeapCellCounts.ChunkLength]), new(new double[LeapCellCounts.ChunkLength])];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public SpeciesChangeRates OfSpecies(int species, double time)
+    {
+        state.Scalars[LeapKernelInputs.TimeSlot] = time;
+        double events = 0, drift = 0, variance = 0;
+        foreach (var law in eventKernels)
+        {
+            foreach (var (changed, by) in law.Changes)
+            {
+                if (changed != species)
+                    continue;
+                double rate = Total(law);
+                events += rate;
+                drift += rate * by;
+                variance += rate * by * by;
+            }
+        }
+        return new(events, drift, variance);
+    }
+
+    /// <summary>An event's rate in each cell, at the time last set. A bad rate is NaN.</summary>
+    public double[] InCells(LeapEventKernel law)
+    {
+        var rates = new double[state.Cells];
+        for (int start = 0; start < state.Cells; start += LeapCellCounts.ChunkLength)
+            InChunk(law, start).CopyTo(rates.AsSpan(start));
+        return rates;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Total(LeapEventKernel law)
+    {
+        double total = 0;
+        for (int start = 0; start < state.Cells; start += LeapCellCounts.ChunkLength)
+            total += LeapCellCounts.Sum(InChunk(law, start));
+        // A bad rate is reported by the leap that meets it.
+        return double.IsFinite(total) ? total : 0;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ReadOnlySpan<double> InChunk(LeapEventKernel law, int start)
+    {
+        int count = Math.Min(LeapCellCounts.ChunkLength, state.Cells - start);
+        state.Scalars[LeapKernelInputs.SpanSlot] = 1;
+        law.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
+        return _outputs[0].Values.AsSpan(0, count);
+    }
+}

@@ -1,0 +1,67 @@
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>Works out one species' jump rates across every face, from the present counts.</summary>
+internal sealed class LeapHopRates
+{
+    private readonly LeapCellCounts _state;
+    private readonly Rectangle _rectangle;
+    private readonly double[][] _open;
+    private readonly KernelColumn[] _quantities, _shifted, _inputs;
+    private readonly KernelColumn[][] _rates;
+
+    public LeapHopRates(LeapCellCounts state, CompiledLeapModel laws)
+    {
+        (_state, _rectangle, _open) = (state, state.Model.Rectangle, laws.OpenFaces);
+        int most = laws.Movements.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
+        (_quantities, _shifted, _inputs) = (NewColumns(most), NewColumns(most), new KernelColumn[1 + 2 * most]);
+        _rates = Array.ConvertAll(_open, _ => NewColumns(2));
+
+        KernelColumn[] NewColumns(int count) => [.. Enumerable.Range(0, count).Select(_ => new KernelColumn(new double[state.Cells]))];
+    }
+
+    /// <summary>For each cell, the rate of a jump to the next along an axis. It holds until the next <see cref="Compute"/>.</summary>
+    public double[] Forward(int axis) => _rates[axis][0].Values;
+
+    /// <summary>For each cell, the rate of a jump from the next.</summary>
+    public double[] Backward(int axis) => _rates[axis][1].Values;
+
+    /// <exception cref="SimulationException">A motility is negative, or something is not finite.</exception>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Compute(LeapMovementKernels law)
+    {
+        int count = law.Quantities.Length;
+        if (count > 0)
+            law.InCells.Run(_state.ColumnsFrom(0), _state.Scalars, _quantities, _state.Cells);
+        for (int q = 0; q < count; q++)
+        {
+            double[] values = _quantities[q].Values;
+            if (double.IsNaN(LeapCellCounts.Sum(values)) && Array.FindIndex(values, double.IsNaN) is >= 0 and var cell)
+                throw _state.BadRate(law.Quantities[q].Description, law.Quantities[q].Value, cell);
+            law.Smoothers[q]?.Apply(values, values);
+            (_inputs[1 + q], _inputs[1 + count + q]) = (_quantities[q], _shifted[q]);
+        }
+        for (int axis = 0; axis < _rates.Length; axis++)
+        {
+            for (int q = 0; q < count; q++)
+                Shift(_quantities[q].Values, _shifted[q].Values, axis);
+            _inputs[0] = _open[axis];
+            law.AcrossFaces[axis].Run(_inputs, [], _rates[axis], _state.Cells);
+        }
+    }
+
+    /// <summary>Gives each cell the value of the next along an axis, round the edge if need be.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Shift(double[] values, double[] shifted, int axis)
+    {
+        int cells = _rectangle.Cells, columns = _rectangle.X.Cells, stride = axis == 0 ? 1 : columns;
+        values.AsSpan(stride, cells - stride).CopyTo(shifted);
+        if (axis == 1)
+            values.AsSpan(0, columns).CopyTo(shifted.AsSpan(cells - columns));
+        for (int first = 0; axis == 0 && first < cells; first += columns)
+            shifted[first + columns - 1] = values[first];
+    }
+}

@@ -1,0 +1,54 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+
+namespace IbmIgp.Individuals.Leap;
+
+/// <summary>Copies rectangles between arrays whose rows lie a stride apart. Rows and columns are those of the source.</summary>
+internal static class StridedCopy
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Copy(ReadOnlySpan<double> source, int sourceStride, Span<double> target, int targetStride, int rows, int columns)
+    {
+        for (int row = 0; row < rows; row++)
+            source.Slice(row * sourceStride, columns).CopyTo(target[(row * targetStride)..]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Transpose(ReadOnlySpan<double> source, int sourceStride, Span<double> target, int targetStride, int rows, int columns)
+    {
+        ref double from = ref MemoryMarshal.GetReference(source[..((rows - 1) * sourceStride + columns)]);
+        ref double to = ref MemoryMarshal.GetReference(target[..((columns - 1) * targetStride + rows)]);
+        if (Avx.IsSupported && rows >= 4 && columns >= 4)
+        {
+            // The last tiles overlap those before them.
+            for (int row = 0; row < rows; row += 4)
+            {
+                for (int column = 0, r = Math.Min(row, rows - 4); column < columns; column += 4)
+                {
+                    int c = Math.Min(column, columns - 4);
+                    TransposeTile(ref Unsafe.Add(ref from, r * sourceStride + c), (nuint)sourceStride, ref Unsafe.Add(ref to, c * targetStride + r), (nuint)targetStride);
+                }
+            }
+            return;
+        }
+        for (int row = 0; row < rows; row++)
+        {
+            for (int column = 0; column < columns; column++)
+                Unsafe.Add(ref to, column * targetStride + row) = Unsafe.Add(ref from, row * sourceStride + column);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void TransposeTile(ref double from, nuint fromStride, ref double to, nuint toStride)
+    {
+        Vector256<double> a = Vector256.LoadUnsafe(ref from), b = Vector256.LoadUnsafe(ref from, fromStride);
+        Vector256<double> c = Vector256.LoadUnsafe(ref from, 2 * fromStride), d = Vector256.LoadUnsafe(ref from, 3 * fromStride);
+        Vector256<double> evenTop = Avx.UnpackLow(a, b), oddTop = Avx.UnpackHigh(a, b), evenBottom = Avx.UnpackLow(c, d), oddBottom = Avx.UnpackHigh(c, d);
+        Avx.Permute2x128(evenTop, evenBottom, 0x20).StoreUnsafe(ref to);
+        Avx.Permute2x128(oddTop, oddBottom, 0x20).StoreUnsafe(ref to, toStride);
+        Avx.Permute2x128(evenTop, evenBottom, 0x31).StoreUnsafe(ref to, 2 * toStride);
+        Avx.Permute2x128(oddTop, oddBottom, 0x31).StoreUnsafe(ref to, 3 * toStride);
+    }
+}

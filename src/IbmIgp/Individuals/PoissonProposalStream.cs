@@ -1,0 +1,137 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using IbmIgp.Compilation;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals;
+
+/// <summary>
+/// A Poisson stream of proposals, each 64 random bits, drawn in batches. Most need no time of their own, so a batch draws only
+/// its duration, a gamma variate. The times within it are independent of that, and come from a stream of their own when
+/// somebody asks. Asking therefore never changes the path.
+/// </summary>
+/// <param name="longest">The most in a batch.</param>
+internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.MaxBatchLength)
+{
+    public const int MaxBatchLength = 512;
+
+    /// <summary>So many generators run side by side, on any machine. A batch is a multiple of it.</summary>
+    public const int Lanes = 8;
+
+    private readonly double[] _times = new double[MaxBatchLength];
+    private readonly double[] _lanes = new double[SimdRandomStream<SimdVector512>.Rows * Lanes];
+    private RandomStream _random;
+    private long _timingSeed;
+    private double _start, _waitedUntil;
+    private bool _timesKnown;
+
+    public ulong[] Bits { get; } = new ulong[MaxBatchLength];
+
+    public int Length { get; private set; }
+
+    /// <summary>How many of the batch have been taken.</summary>
+    public int Taken { get; set; }
+
+    /// <summary>The time of the batch's last proposal.</summary>
+    public double End { get; private set; }
+
+    /// <summary>The time of the last proposal taken, or of the last stop if that is later.</summary>
+    public double Now
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => double.MaxNative(_waitedUntil, Taken == Length ? End : Taken == 0 ? _start : Times()[Taken - 1]);
+    }
+
+    /// <summary>For the other choices that an event needs.</summary>
+    public ref RandomStream Random => ref _random;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Begin(double time, RandomStream random)
+    {
+        foreach (ref ulong word in MemoryMarshal.Cast<double, ulong>(_lanes.AsSpan()))
+            word = random.NextBits();
+        (_random, _waitedUntil, End, Length, Taken) = (random, time, time, 0, 0);
+    }
+
+    /// <summary>Drops the rest of the batch. Waiting times have no memory, so nothing is biased.</summary>
+    public void Discard() => (End, Length, Taken) = (Now, 0, 0);
+
+    public void WaitUntil(double time) => _waitedUntil = time;
+
+    /// <summary>Draws the next batch. Batches start short, since a small population changes its total rate every few events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void DrawBatch(double rate)
+    {
+        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Lanes, longest), 0, false);
+        (End, _timingSeed) = (_start + Gamma(Length) / rate, (long)_random.NextBits());
+        var random = new SimdRandomStream<SimdVector512>(ref _lanes[0], Lanes);
+        foreach (ref var bits in MemoryMarshal.Cast<ulong, SimdVector512>(Bits.AsSpan(0, Length)))
+            bits = random.NextBits();
+        random.Store(ref _lanes[0], Lanes);
+    }
+
+    /// <summary>How many of the batch come no later than a time.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int CountUntil(double time)
+    {
+        if (End <= time)
+            return Length;
+        int count = Taken;
+        while (End < double.PositiveInfinity && Times()[count] <= time)
+            count++;
+        return count;
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        _random.Write(writer);
+        writer.Write(_timingSeed);
+        writer.WriteAll([_start, _waitedUntil, End, Length, Taken]);
+        writer.WriteAll<double>(_lanes);
+        writer.WriteAll<ulong>(Bits.AsSpan(Taken..Length));
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        (_random, _timingSeed, _timesKnown) = (RandomStream.Read(reader), reader.ReadInt64(), false);
+        (_start, _waitedUntil, End, Length, Taken) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), (int)reader.ReadDouble());
+        reader.ReadAll<double>(_lanes);
+        reader.ReadAll(Bits.AsSpan(Taken..Length));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double[] Times() => _timesKnown ? _times : SimdWidth.Widest == 8 ? FindTimes<SimdVector512>() : SimdWidth.Widest == 4 ? FindTimes<SimdVector256>() : FindTimes<SimdVector128>();
+
+    /// <summary>Exponential gaps, scaled to the batch's duration.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] FindTimes<T>() where T : unmanaged, ISimdVector<T>
+    {
+        var timing = new RandomStream(_timingSeed, RandomStreamPurpose.Individuals, 0);
+        var times = _times.AsSpan(0, Length);
+        foreach (ref double time in times)
+            time = 1 - timing.NextUniform();
+        for (int i = 0; i < times.Length; i += T.Count)
+            T.Store(SimdExponential<T>.At(T.Load(ref times[0], i)), ref times[0], i);
+        double sum = 0;
+        foreach (ref double time in times)
+            time = sum += time;
+        double scale = (End - _start) / sum;
+        foreach (ref double time in times)
+            time = double.MinNative(_start + time * scale, End);
+        (times[^1], _timesKnown) = (End, true);
+        return _times;
+    }
+
+    /// <summary>The sum of so many unit exponentials, by the method of Marsaglia and Tsang (2000).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Gamma(int shape)
+    {
+        double d = shape - 1.0 / 3, c = 1 / Math.Sqrt(9 * d);
+        while (true)
+        {
+            double x = _random.NextNormal(), root = 1 + c * x, v = root * root * root, u = 1 - _random.NextUniform();
+            if (v > 0 && (u < 1 - 0.0331 * x * x * x * x || Math.Log(u) < 0.5 * x * x + d * (1 - v + Math.Log(v))))
+                return d * v;
+        }
+    }
+}

@@ -1,0 +1,137 @@
+namespace IbmIgp.Individuals;
+
+/// <summary>
+/// Runs replicates one at a time on an <see cref="IPopulationSimulator"/>. At each stop it (1) applies the changes of the environment
+/// that are due, (2) records totals and snapshots, and (3) advances to the next stop.
+/// </summary>
+internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population) : ISimulationEngine
+{
+    private readonly long[] _floors = new long[plan.Model.Species.Count], _ceilings = new long[plan.Model.Species.Count];
+
+    public void Run(IReplicateSource source)
+    {
+        while (source.Take() is { } replicate)
+        {
+            try
+            {
+                if (!RunReplicate(replicate, source))
+                    return;
+            }
+            catch (SimulationException error) when (!error.Message.Contains("in replicate", StringComparison.Ordinal))
+            {
+                throw new SimulationException($"Replicate {replicate.Number} stopped. {error.Message}", error);
+            }
+            replicate.Events += population.Events;
+            replicate.Time = replicate.ReachedThreshold ? population.CrossingTime : population.Time;
+            replicate.EngineState = null;
+            population.CopyCounts(replicate.Counts);
+            source.Finished(replicate);
+        }
+    }
+
+    /// <returns>False if the source said to stop first.</returns>
+    private bool RunReplicate(Replicate replicate, IReplicateSource source)
+    {
+        if (replicate.EngineState is { } saved)
+            Restore(saved);
+        else
+            population.Load(replicate.Time, replicate.Counts, replicate.Random.Branch(), replicate.Environment.Signals);
+        while (!replicate.Observe(population.CrossingTime, population.Totals) && !ChangeEnvironment(replicate))
+        {
+            if (replicate.NextOutput <= population.Time)
+                replicate.Record(population.Totals);
+            if (replicate.NextSnapshot <= population.Time)
+                TakeSnapshot(replicate, source);
+            if (population.Time >= replicate.Until)
+                break;
+            double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
+            if (population.StopsChangePath && replicate.NextSnapshot < stop)
+                TakeSnapshotsOnBranch(replicate, source, stop);
+            population.SetStoppingThresholds(replicate.StoppingThresholds);
+            for (int s = 0; s < _floors.Length; s++)
+                (_floors[s], _ceilings[s]) = replicate.ReportingLimits(s);
+            if (!Advance(replicate, source, Math.Min(stop, replicate.NextSnapshot)))
+                return false;
+        }
+        return true;
+    }
+
+    private bool Advance(Replicate replicate, IReplicateSource source, double stop)
+    {
+        AdvanceResult halt;
+        do
+        {
+            var order = source.Poll();
+            if (order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop)
+            {
+                replicate.EngineState = Save();
+                source.Checkpoint(replicate);
+                replicate.EngineState = null;
+            }
+            if (order is EngineCommand.Stop or EngineCommand.CheckpointAndStop)
+                return false;
+            halt = population.Advance(stop, _floors, _ceilings);
+        }
+        while (halt == AdvanceResult.Paused);
+        replicate.NoteLosses(population.LossesInLastStep);
+        return true;
+    }
+
+    /// <returns>Whether a pulse reached the goal.</returns>
+    private bool ChangeEnvironment(Replicate replicate)
+    {
+        var (environment, now) = (replicate.Environment, population.Time);
+        if (environment.NextChange > now)
+            return false;
+        var pulses = environment.AdvanceTo(now);
+        if (pulses.Count > 0)
+        {
+            population.CopyCounts(replicate.Counts);
+            PulsedCounts.Apply(plan.Model, pulses, replicate.Counts, ref replicate.Random);
+            replicate.Events += population.Events;
+            population.Load(now, replicate.Counts, replicate.Random.Branch(), environment.Signals);
+        }
+        else
+            population.SetSignals(environment.Signals);
+        return replicate.Observe(now, population.Totals);
+    }
+
+    private void TakeSnapshot(Replicate replicate, IReplicateSource source)
+    {
+        population.CopyCounts(replicate.Counts);
+        source.Snapshot(replicate, replicate.SnapshotsTaken++, replicate.Counts);
+    }
+
+    /// <summary>Snapshots between two stops come from a side branch, so that asking for them does not change the replicate.</summary>
+    private void TakeSnapshotsOnBranch(Replicate replicate, IReplicateSource source, double stop)
+    {
+        var saved = Save();
+        population.SetStoppingThresholds(null);
+        while (replicate.NextSnapshot < stop)
+        {
+            while (population.Time < replicate.NextSnapshot)
+            {
+                Array.Fill(_floors, -1);
+                Array.Fill(_ceilings, plan.MaxIndividuals + 1);
+                if (population.Advance(replicate.NextSnapshot, _floors, _ceilings) == AdvanceResult.CrossedLimit)
+                    throw plan.UnboundedGrowthError(population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals), population.Time, replicate.Number);
+            }
+            TakeSnapshot(replicate, source);
+        }
+        Restore(saved);
+    }
+
+    private byte[] Save()
+    {
+        using var bytes = new MemoryStream();
+        using (var writer = new BinaryWriter(bytes))
+            population.Save(writer);
+        return bytes.ToArray();
+    }
+
+    private void Restore(byte[] saved)
+    {
+        using var reader = new BinaryReader(new MemoryStream(saved));
+        population.Restore(reader);
+    }
+}

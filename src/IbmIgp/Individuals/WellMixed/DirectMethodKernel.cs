@@ -1,0 +1,193 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Models;
+
+namespace IbmIgp.Individuals.WellMixed;
+
+/// <summary>
+/// One whole step of the direct method as one branch-free kernel: rates, the time of the next event, its choice, the new counts,
+/// and an alarm for lanes that need attention. Where rates depend on t, the step proposes events at a proven upper bound
+/// over a window of time and rejects the surplus (Lewis and Shedler's thinning).
+/// </summary>
+/// <remarks>
+/// The kernel reads one block of rows and writes the first rows of another, up to <see cref="Alarm"/>. A species' row is its index.
+/// </remarks>
+internal sealed class DirectMethodKernel
+{
+    /// <summary>Enough independent work to hide the latency of the logarithm and the divisions.</summary>
+    public const int Lanes = 64;
+
+    /// <summary>What an accepted proposal adds to a lane's credit, where a rejected one takes 1.</summary>
+    private const double AllowancePerEvent = 0.125;
+
+    private readonly Model _model;
+    private readonly List<string> _rows = [];
+    private readonly List<Expr> _timeParts = [];
+    private readonly Lazy<BlockKernel> _withoutLimitChecks;
+
+    public DirectMethodKernel(Model model, int width)
+    {
+        (_model, Width, UsesThinning) = (model, width, model.UsesTime());
+        int species = model.Species.Count;
+        _rows.AddRange(model.SpeciesNames);
+        (Time, Events) = (AddRows(1), AddRows(1));
+        RejectionAllowance = AddRows(UsesThinning ? 1 : 0);
+        (Alarm, ExponentialDraw, UniformDraw, Stop, WindowEnd) = (AddRows(1), AddRows(1), AddRows(1), AddRows(1), AddRows(1));
+        (Floors, Ceilings, Signals) = (AddRows(species), AddRows(species), _rows.Count);
+        _rows.AddRange(model.Noises.Select(noise => noise.Name));
+        TimeBounds = _rows.Count;
+        var (outputs, sound, calm) = Outputs();
+        var within = Enumerable.Range(0, species).Aggregate(calm, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
+        // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in them.
+        int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
+        BlockKernel Compile(Expr quiet) => new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
+        (WithLimitChecks, _withoutLimitChecks) = (Compile(within), new(() => Compile(calm)));
+        LargestChanges = [.. model.Species.Select((_, s) => model.Events.Select(happening => Math.Abs(happening.Change[s])).Append(1).Max())];
+        CanReturn = model.CanReturn();
+        if (UsesThinning)
+            WindowBounds = CompileWindowBounds();
+    }
+
+    public int Width { get; }
+    public bool UsesThinning { get; }
+    public BlockKernel WithLimitChecks { get; }
+
+    /// <summary>The same step without the tests of floors and ceilings, which are a fifth of its work.</summary>
+    public BlockKernel WithoutLimitChecks => _withoutLimitChecks.Value;
+
+    /// <summary>For each species, the most that one event changes its count by, or 1.</summary>
+    public int[] LargestChanges { get; }
+
+    /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
+    public bool[] CanReturn { get; }
+
+    /// <summary>From a window's start, its end and the signals, gives the rows from <see cref="TimeBounds"/> on.</summary>
+    public ScalarKernel? WindowBounds { get; }
+
+    public int Rows => _rows.Count;
+    public int Time { get; }
+    public int Events { get; }
+
+    /// <summary>Falls with each rejection. At 0 the window is too long for its bound to be tight.</summary>
+    public int RejectionAllowance { get; }
+
+    /// <summary>0, or 1 if the stop, a floor or a ceiling is passed or the credit is spent, or 2 if a rate or its bound is unusable.</summary>
+    public int Alarm { get; }
+
+    /// <summary>An exponential draw of mean 1.</summary>
+    public int ExponentialDraw { get; }
+
+    /// <summary>A uniform draw in [0, 1).</summary>
+    public int UniformDraw { get; }
+
+    public int Stop { get; }
+    public int WindowEnd { get; }
+    public int Floors { get; }
+    public int Ceilings { get; }
+    public int Signals { get; }
+    public int TimeBounds { get; }
+
+    private int AddRows(int count)
+    {
+        _rows.AddRange(Enumerable.Range(_rows.Count, count).Select(row => $"#{row}"));
+        return _rows.Count - count;
+    }
+
+    private Expr Row(int index) => Expr.Named(_rows[index]);
+
+    /// <summary>The rows before the alarm, whether the rates are usable, and whether the time and the credit allow going on.</summary>
+    private (List<Expr> Rows, Expr Sound, Expr Calm) Outputs()
+    {
+        // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
+        var outcomes = _model.Events.Select(Propensity)
+            .GroupBy(propensity => string.Join(',', propensity.Change))
+            .OrderBy(group => Array.FindIndex(group.First().Change, change => change != 0))
+            .Select(group => (group.First().Change, Rate: Expr.Sum(group.Select(one => one.Rate)), Doubtful: group.Where(one => !one.IsSafe).Select(one => one.Rate)))
+            .ToList();
+        var doubtful = outcomes.SelectMany(outcome => outcome.Doubtful).ToList();
+        var cumulative = Cumulate(outcomes.Select(outcome => outcome.Rate));
+        var total = UsesThinning ? Expr.Sum(outcomes.Select(outcome => UpperBound(outcome.Rate))) : cumulative.LastOrDefault(0);
+
+        // A total of -0, from n(n - 1) at n = 0, must not send time backwards.
+        var time = Row(Time) + Row(ExponentialDraw) / Expr.Abs(total);
+        var sound = doubtful.Aggregate(doubtful.Count > 0 || UsesThinning ? total < IntervalArithmetic.Unbounded : Expr.One, (all, rate) => all & ((UsesThinning ? UpperBound(rate) : rate) >= 0));
+        Expr target = Row(UniformDraw) * total, happens = 1;
+        if (UsesThinning)
+        {
+            // A proposal past the window is void. Its rates are then tried halfway there, since a bound of 0 can hide a bad one.
+            var tried = Expr.If(time < Row(WindowEnd), time, 0.5 * (Row(Time) + Row(WindowEnd)));
+            cumulative = cumulative.ConvertAll(sum => sum.Substitute(ReservedNames.Time, tried));
+            happens = target < cumulative[^1];
+            sound &= doubtful.Aggregate(cumulative[^1] < IntervalArithmetic.Unbounded, (all, rate) => all & (rate.Substitute(ReservedNames.Time, tried) >= 0));
+        }
+
+        var outputs = new List<Expr>();
+        var calm = time < Row(Stop);
+        for (int s = 0; s < _model.Species.Count; s++)
+        {
+            Expr change = outcomes.Count == 0 ? 0 : Expr.If(happens, outcomes[^1].Change[s], 0);
+            for (int j = outcomes.Count - 2; j >= 0; j--)
+            {
+                if (outcomes[j].Change[s] != outcomes[j + 1].Change[s])
+                    change = Expr.If(target < cumulative[j], outcomes[j].Change[s], change);
+            }
+            outputs.Add(Row(s) + change);
+        }
+        outputs.AddRange([time, Row(Events) + happens]);
+        if (UsesThinning)
+        {
+            outputs.Add(Row(RejectionAllowance) + Expr.If(happens, AllowancePerEvent, -1));
+            calm &= outputs[^1] > 0;
+        }
+        return (outputs, sound, calm);
+    }
+
+    private (int[] Change, Expr Rate, bool IsSafe) Propensity(ModelEvent happening)
+    {
+        var (k, ways) = _model.Propensity(happening);
+        bool isSafe = RateAlgebra.IsSafeRate(happening.Rate, name => _model.Noises.All(noise => noise.Name != name));
+        var rate = RateAlgebra.Regroup(k * ways);
+        return (happening.Change, isSafe ? rate : Expr.If(RateAlgebra.Regroup(ways) > 0, rate, 0), isSafe);
+    }
+
+    private static List<Expr> Cumulate(IEnumerable<Expr> rates)
+    {
+        var sums = new List<Expr>();
+        foreach (var rate in rates)
+            sums.Add(sums.LastOrDefault(0) + rate);
+        return sums;
+    }
+
+    /// <summary>Parts that depend on time but not on counts are bounded once for each window, outside the kernel.</summary>
+    private Expr UpperBound(Expr rate)
+    {
+        var hoisted = rate.Fold<(Expr Expr, bool UsesTime, bool UsesCounts)>((node, parts) =>
+        {
+            bool usesTime = node.Name == ReservedNames.Time || parts.Any(part => part.UsesTime);
+            bool usesCounts = _model.SpeciesNames.Contains(node.Name) || parts.Any(part => part.UsesCounts);
+            return (usesTime && usesCounts ? Expr.Apply(node.Op, [.. parts.Select(Hoist)]) : node, usesTime, usesCounts);
+        });
+        return IntervalArithmetic.Of(Hoist(hoisted), name => _rows.IndexOf(name) is var row && row >= TimeBounds
+            ? new(Row(row), Row(row + 1))
+            : SymbolicInterval.Point(Row(row), nonNegative: row < Time)).High;
+
+        Expr Hoist((Expr Expr, bool UsesTime, bool UsesCounts) part)
+        {
+            if (!part.UsesTime || part.UsesCounts)
+                return part.Expr;
+            if (!_timeParts.Contains(part.Expr))
+            {
+                _timeParts.Add(part.Expr);
+                AddRows(2);
+            }
+            return Row(TimeBounds + 2 * _timeParts.IndexOf(part.Expr));
+        }
+    }
+
+    private ScalarKernel CompileWindowBounds()
+    {
+        var window = new SymbolicInterval(Expr.Named("#from"), Expr.Named("#to"), NonNegative: true);
+        var bounds = _timeParts.Select(part => IntervalArithmetic.Of(part, name => name == ReservedNames.Time ? window : SymbolicInterval.Point(Expr.Named(name))));
+        return new([window.Low.Name, window.High.Name, .. _model.Noises.Select(noise => noise.Name)], [.. bounds.SelectMany(bound => new[] { bound.Low, bound.High })]);
+    }
+}

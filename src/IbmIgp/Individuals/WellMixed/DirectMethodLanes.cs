@@ -1,0 +1,150 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using IbmIgp.Compilation;
+using IbmIgp.Sampling;
+
+namespace IbmIgp.Individuals.WellMixed;
+
+/// <summary>
+/// The lanes' data and the hot loop over it. Two blocks of rows take turns as the state before and after a step, so when a
+/// lane raises its alarm, the state before the event is still there to be recorded.
+/// </summary>
+internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
+{
+    private const int Lanes = DirectMethodKernel.Lanes, StreamRows = SimdRandomStream<T>.Rows;
+
+    /// <summary>The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them otherwise.</summary>
+    private const int FewestUncheckedSteps = 16, CheckedSteps = 256;
+
+    private readonly DirectMethodKernel _step;
+    private readonly double[] _data;
+    private readonly int _streams, _blockLength;
+    private int _before, _after;
+    private BlockKernel _kernel;
+    private int _untilKernelChoice;
+
+    public DirectMethodLanes(DirectMethodKernel step)
+    {
+        (_step, _kernel, _blockLength) = (step, step.WithLimitChecks, step.Rows * Lanes);
+        // Pinned and aligned, since a vector that straddles two cache lines costs double.
+        _data = GC.AllocateArray<double>(StreamRows * Lanes + 2 * _blockLength + 8, pinned: true);
+        _streams = (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(_data, 0) & 63) / sizeof(double);
+        (_before, _after) = (_streams + StreamRows * Lanes, _streams + StreamRows * Lanes + _blockLength);
+    }
+
+    /// <summary>A value before the last step.</summary>
+    public double Before(int row, int lane) => _data[_before + row * Lanes + lane];
+
+    /// <summary>A value now. For rows that the kernel does not write, use <see cref="Set"/>.</summary>
+    public ref double Now(int row, int lane) => ref _data[_after + row * Lanes + lane];
+
+    public void Set(int row, int lane, double value) => _data[_before + row * Lanes + lane] = _data[_after + row * Lanes + lane] = value;
+
+    public void Seed(int lane, RandomStream random)
+    {
+        ReadOnlySpan<ulong> words = [random.S0, random.S1, random.S2, random.S3];
+        for (int row = 0; row < StreamRows; row++)
+            Bits[_streams + row * Lanes + lane] = words[row];
+    }
+
+    /// <summary>Must follow any change to a lane's counts, floors or ceilings that the kernel did not make.</summary>
+    public void RequireLimitChecks() => (_kernel, _untilKernelChoice) = (_step.WithLimitChecks, Math.Min(_untilKernelChoice, CheckedSteps));
+
+    /// <summary>Steps the first lanes until one raises its alarm or the budget of steps is spent.</summary>
+    /// <returns>A bit for each lane that needs attention. It may be 0 though some of the budget is left.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ulong Run(int active, ref int budget)
+    {
+        if (_untilKernelChoice == 0)
+            ChooseKernel(active);
+        var (kernel, wait, alarm) = (_kernel, _step.ExponentialDraw * Lanes, _step.Alarm * Lanes);
+        ref double streams = ref _data[_streams], before = ref _data[_before], after = ref _data[_after];
+        int taken = 0, most = Math.Min(budget, _untilKernelChoice);
+        ulong alarms;
+        do
+        {
+            ref double free = ref before;
+            before = ref after;
+            after = ref free;
+            Draw(ref streams, ref Unsafe.Add(ref before, wait), active);
+            kernel.RunUnchecked(ref before, ref after, active);
+            alarms = Alarms(ref Unsafe.Add(ref after, alarm), active);
+        }
+        while (++taken < most && alarms == 0);
+        (_before, _after) = taken % 2 == 0 ? (_before, _after) : (_after, _before);
+        (budget, _untilKernelChoice) = (budget - taken, _untilKernelChoice - taken);
+        return alarms;
+    }
+
+    /// <summary>All that a lane holds, its stream included.</summary>
+    public byte[] Save(int lane) =>
+        MemoryMarshal.AsBytes<ulong>([.. Enumerable.Range(0, StreamRows + _step.Rows).Select(row => Bits[Locate(row, lane, _after)])]).ToArray();
+
+    public void Restore(int lane, ReadOnlySpan<byte> saved)
+    {
+        var words = MemoryMarshal.Cast<byte, ulong>(saved);
+        for (int row = 0; row < StreamRows + _step.Rows; row++)
+            Bits[Locate(row, lane, _before)] = Bits[Locate(row, lane, _after)] = words[row];
+        RequireLimitChecks();
+    }
+
+    public void Move(int from, int to)
+    {
+        for (int row = 0; row < StreamRows + _step.Rows; row++)
+            Bits[Locate(row, to, _before)] = Bits[Locate(row, to, _after)] = Bits[Locate(row, from, _after)];
+    }
+
+    private Span<ulong> Bits => MemoryMarshal.Cast<double, ulong>(_data.AsSpan());
+
+    private int Locate(int row, int lane, int block) => (row < StreamRows ? _streams + row * Lanes : block + (row - StreamRows) * Lanes) + lane;
+
+    /// <summary>Finds for how many steps no count can reach its floor or its ceiling, and chooses the kernel.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ChooseKernel(int active)
+    {
+        double safe = int.MaxValue;
+        for (int s = 0; s < _step.CanReturn.Length && safe >= FewestUncheckedSteps; s++)
+        {
+            Span<double> counts = Row(s), floors = Row(_step.Floors + s), ceilings = Row(_step.Ceilings + s);
+            double room = double.PositiveInfinity;
+            for (int lane = 0; lane < counts.Length; lane++)
+            {
+                if (counts[lane] > 0 || _step.CanReturn[s])
+                    room = double.MinNative(room, double.MinNative(counts[lane] - floors[lane], ceilings[lane] - counts[lane]));
+            }
+            safe = Math.Min(safe, (room - 1) / _step.LargestChanges[s]);
+        }
+        (_kernel, _untilKernelChoice) = safe >= FewestUncheckedSteps ? (_step.WithoutLimitChecks, (int)safe) : (_step.WithLimitChecks, CheckedSteps);
+
+        Span<double> Row(int row) => _data.AsSpan(_after + row * Lanes, active);
+    }
+
+    /// <summary>Fills the wait row and the pick row after it. Each lane has its own stream.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void Draw(ref double streams, ref double draws, int active)
+    {
+        for (int i = 0; i < active; i += T.Count)
+        {
+            ref double state = ref Unsafe.Add(ref streams, i), wait = ref Unsafe.Add(ref draws, i);
+            var random = new SimdRandomStream<T>(ref state, Lanes);
+            T.Store(SimdExponential<T>.At(T.Of(2) - random.NextFromOneToTwo()), ref wait, 0);
+            T.Store(random.NextFromOneToTwo() - T.Of(1), ref wait, Lanes);
+            random.Store(ref state, Lanes);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong Alarms(ref double row, int active)
+    {
+        // Most steps raise none. Idle lanes can raise false ones, which only cost the closer look.
+        var any = T.Load(ref row, 0);
+        for (int i = T.Count; i < active; i += T.Count)
+            any |= T.Load(ref row, i);
+        if (SimdOperations.All(T.Equal(any, T.Of(0))))
+            return 0;
+        ulong alarms = 0;
+        for (int i = 0; i < active; i += T.Count)
+            alarms |= T.Signs(T.Less(T.Of(0), T.Load(ref row, i))) << i;
+        return alarms & (ulong.MaxValue >> (Lanes - active));
+    }
+}

@@ -1,0 +1,227 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using IbmIgp.Compilation;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Individuals.WellMixed;
+
+/// <summary>
+/// Keeps the lanes full and does what the kernel cannot. All lanes step together until one raises its alarm. For that lane it
+/// (1) deals with an unusable rate, (2) records the old state at each output time before the event, (3) takes the event back
+/// if the environment changes or the run ends first, which is exact as waiting times have no memory, and (4) notes
+/// extinctions and the goal.
+/// </summary>
+internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKernel step, int lanes) : ISimulationEngine where T : unmanaged, ISimdVector<T>
+{
+    /// <summary>The rejections that a fresh window may have before it is halved.</summary>
+    private const double InitialRejectionAllowance = 8;
+
+    private readonly Model _model = plan.Model;
+    private readonly DirectMethodLanes<T> _laneState = new(step);
+    private readonly Replicate[] _replicates = new Replicate[lanes];
+    private readonly double[] _windows = new double[lanes];
+    private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count], _windowBounds = new double[step.Rows - step.TimeBounds];
+    private readonly long[] _counts = new long[plan.Model.Species.Count];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Run(IReplicateSource source)
+    {
+        int active = 0, budget = 0;
+        bool more = true;
+        while (active < lanes && (more = LoadNextReplicate(active, source)))
+            active++;
+        while (active > 0)
+        {
+            if (budget <= 0)
+            {
+                if (!FollowCommand(source, active))
+                    return;
+                budget = 1 + 50_000 / (8 + _model.Events.Count);
+            }
+            // From the highest lane down, so that the last one can move into a gap.
+            for (ulong alarms = _laneState.Run(active, ref budget); alarms != 0;)
+            {
+                int lane = BitOperations.Log2(alarms);
+                alarms ^= 1UL << lane;
+                if (HandleAlarm(lane, source))
+                    continue;
+                Finish(lane, source);
+                if (!(more && (more = LoadNextReplicate(lane, source))) && lane < --active)
+                {
+                    _laneState.Move(active, lane);
+                    (_replicates[lane], _windows[lane]) = (_replicates[active], _windows[active]);
+                }
+            }
+        }
+    }
+
+    private bool FollowCommand(IReplicateSource source, int active)
+    {
+        var order = source.Poll();
+        for (int lane = 0; lane < active && order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop; lane++)
+        {
+            _replicates[lane].EngineState = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
+            source.Checkpoint(_replicates[lane]);
+            _replicates[lane].EngineState = null;
+        }
+        return order is EngineCommand.Continue or EngineCommand.Checkpoint;
+    }
+
+    /// <returns>False when the source has run dry.</returns>
+    private bool LoadNextReplicate(int lane, IReplicateSource source)
+    {
+        while (source.Take() is { } replicate)
+        {
+            _replicates[lane] = replicate;
+            if (replicate.EngineState is { } saved)
+            {
+                _windows[lane] = BitConverter.ToDouble(saved);
+                _laneState.Restore(lane, saved.AsSpan(sizeof(double)));
+                replicate.EngineState = null;
+                return true;
+            }
+            _laneState.Seed(lane, replicate.Random.Branch());
+            _laneState.Now(step.Events, lane) = 0;
+            _laneState.Set(step.WindowEnd, lane, double.PositiveInfinity);
+            _windows[lane] = _model.Run.Until / 64;
+            replicate.Counts.CopyTo(_counts, 0);
+            if (ProcessStopAt(lane, replicate.Time, source))
+                return true;
+            Finish(lane, source);
+        }
+        return false;
+    }
+
+    private void Finish(int lane, IReplicateSource source)
+    {
+        var replicate = _replicates[lane];
+        _counts.CopyTo(replicate.Counts, 0);
+        replicate.Time = _laneState.Now(step.Time, lane);
+        replicate.Events += (long)_laneState.Now(step.Events, lane);
+        source.Finished(replicate);
+    }
+
+    /// <returns>Whether the replicate goes on. If not, its last counts are in <see cref="_counts"/>.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool HandleAlarm(int lane, IReplicateSource source)
+    {
+        var replicate = _replicates[lane];
+        double time = _laneState.Now(step.Time, lane), barrier = RatesValidUntil(lane);
+        for (int s = 0; s < _counts.Length; s++)
+            _counts[s] = (long)_laneState.Before(s, lane);
+        if (_laneState.Now(step.Alarm, lane) > 1 || double.IsNaN(time))
+            return HandleBadRate(lane, source);
+        double held = Math.Min(time, barrier);
+        while (replicate.NextOutput < held)
+            replicate.Record(_counts);
+        while (replicate.NextSnapshot < held)
+            source.Snapshot(replicate, replicate.SnapshotsTaken++, _counts);
+        if (time >= barrier)
+        {
+            _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
+            if (step.UsesThinning && barrier == _laneState.Now(step.WindowEnd, lane) && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2)
+                _windows[lane] *= 2;
+            return ProcessStopAt(lane, barrier, source);
+        }
+
+        bool crossed = false;
+        for (int s = 0; s < _counts.Length; s++)
+        {
+            double count = _laneState.Now(s, lane);
+            _counts[s] = (long)count;
+            crossed |= count <= _laneState.Now(step.Floors + s, lane) || count >= _laneState.Now(step.Ceilings + s, lane);
+        }
+        if (step.UsesThinning && _laneState.Now(step.RejectionAllowance, lane) <= 0)
+            return HalveWindow(lane, time, source);
+        if (crossed)
+            return ProcessStopAt(lane, time, source, keepWindow: true);
+        SetStop(lane, barrier);
+        return true;
+    }
+
+    /// <summary>Puts the lane at a time with <see cref="_counts"/>, does all that is due then, and makes ready for the next step.</summary>
+    private bool ProcessStopAt(int lane, double time, IReplicateSource source, bool keepWindow = false)
+    {
+        var replicate = _replicates[lane];
+        _laneState.Now(step.Time, lane) = time;
+        if (replicate.Observe(time, _counts))
+            return false;
+        var pulses = replicate.Environment.AdvanceTo(time);
+        PulsedCounts.Apply(_model, pulses, _counts, ref replicate.Random);
+        if (pulses.Count > 0 && replicate.Observe(time, _counts))
+            return false;
+        if (replicate.NextOutput <= time)
+            replicate.Record(_counts);
+        if (replicate.NextSnapshot <= time)
+            source.Snapshot(replicate, replicate.SnapshotsTaken++, _counts);
+        if (time >= replicate.Until)
+            return false;
+
+        for (int s = 0; s < _counts.Length; s++)
+        {
+            var (floor, ceiling) = replicate.ReportingLimits(s);
+            _laneState.Now(s, lane) = _counts[s];
+            _laneState.Set(step.Floors + s, lane, floor);
+            _laneState.Set(step.Ceilings + s, lane, ceiling);
+        }
+        _laneState.RequireLimitChecks();
+        var signals = replicate.Environment.Signals;
+        for (int i = 0; i < signals.Length; i++)
+            _laneState.Set(step.Signals + i, lane, signals[i]);
+        if (step.UsesThinning && !keepWindow)
+            OpenWindow(lane, time, signals);
+        SetStop(lane, RatesValidUntil(lane));
+        return true;
+    }
+
+    /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
+    private double RatesValidUntil(int lane) => Math.Min(Math.Min(_replicates[lane].Until, _replicates[lane].Environment.NextChange), _laneState.Now(step.WindowEnd, lane));
+
+    private void SetStop(int lane, double barrier) =>
+        _laneState.Set(step.Stop, lane, Math.Min(barrier, Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot)));
+
+    private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
+    {
+        double end = Math.Min(Math.Max(time + _windows[lane], Math.BitIncrement(time)), Math.Min(_model.Run.Until, _replicates[lane].Environment.NextChange));
+        (_windowInputs[0], _windowInputs[1]) = (time, end);
+        signals.CopyTo(_windowInputs.AsSpan(2));
+        step.WindowBounds!.Run(_windowInputs, _windowBounds);
+        for (int i = 0; i < _windowBounds.Length; i++)
+            _laneState.Set(step.TimeBounds + i, lane, _windowBounds[i]);
+        _windows[lane] = Math.Min(_windows[lane], 2 * (end - time));
+        _laneState.Set(step.WindowEnd, lane, end);
+        _laneState.Now(step.RejectionAllowance, lane) = InitialRejectionAllowance;
+    }
+
+    private bool HalveWindow(int lane, double time, IReplicateSource source)
+    {
+        _windows[lane] /= 2;
+        return _windows[lane] > 1e-20 * _model.Run.Until
+            ? ProcessStopAt(lane, time, source)
+            : throw new SimulationException($"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate that depends on t has no finite bound. Look for a division by zero.");
+    }
+
+    /// <summary>Names the bad rate. If there is none, it was a bound that failed, and a shorter window is tried.</summary>
+    private bool HandleBadRate(int lane, IReplicateSource source)
+    {
+        var replicate = _replicates[lane];
+        double before = _laneState.Before(step.Time, lane), proposed = _laneState.Now(step.Time, lane), end = _laneState.Now(step.WindowEnd, lane);
+        var values = _model.SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
+            .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray())).ToDictionary();
+        foreach (double time in step.UsesThinning ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)] : (double[])[before])
+        {
+            values[ReservedNames.Time] = time;
+            foreach (var happening in _model.Events)
+            {
+                var (k, ways) = _model.Propensity(happening);
+                if (ways.Evaluate(name => values[name]) > 0 && k.Evaluate(name => values[name]) is not (>= 0 and < double.PositiveInfinity) and var rate)
+                    throw _model.BadRateError($"the rate of '{happening.Name}'", rate, time, $" in replicate {replicate.Number}", _counts.Select(count => (double)count), replicate.Environment.Signals);
+            }
+        }
+        if (!step.UsesThinning)
+            throw new SimulationException($"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, the rates are too large, or too close to negative, to simulate, with {string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"))}.");
+        _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
+        return HalveWindow(lane, before, source);
+    }
+}

@@ -1,0 +1,48 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.MeanField.Fluctuations;
+
+/// <summary>
+/// The same individuals in one well-mixed pool, whose fluctuations can be predicted however large the grid is.
+/// </summary>
+internal static class WellMixedCounterpart
+{
+    /// <summary>Rates that vary in space are replaced by their average over the habitat.</summary>
+    public static Model Of(Model model)
+    {
+        if (!model.Habitat.HasLocalDensities)
+            return model;
+        var pool = new PoolHabitat(model.Habitat.Volume);
+        double[][] densities = [.. model.Start.Totals.Select(total => new[] { total / pool.Volume })];
+        return new(
+            model.Source,
+            model.Title,
+            model.Parameters,
+            new(pool, []),
+            [.. model.Species.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [] })],
+            [.. model.Events.Select(one => one with { Rate = Averaged(model.Landscape, one.Rate) })],
+            model.HasSites,
+            new(densities, model.Start.Totals, densities),
+            model.Noises,
+            model.Pulses,
+            model.Run);
+    }
+
+    /// <summary>Each largest part of the rate that depends on place alone is averaged.</summary>
+    private static Expr Averaged(Landscape landscape, Expr rate)
+    {
+        return Resolved(rate.Fold<(Expr Part, bool ByPlace)>((node, arguments) =>
+        {
+            if (node.Op == ExprOp.Name)
+                return (node, landscape.Names.Contains(node.Name));
+            return Array.TrueForAll(arguments, argument => argument.ByPlace)
+                ? (node, true)
+                : (Expr.Apply(node.Op, Array.ConvertAll(arguments, Resolved)), false);
+        }));
+
+        Expr Resolved((Expr Part, bool ByPlace) one) => one.ByPlace && !one.Part.IsNumber
+            ? landscape.Evaluate(one.Part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average()
+            : one.Part;
+    }
+}

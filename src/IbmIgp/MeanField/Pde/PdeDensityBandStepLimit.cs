@@ -1,0 +1,89 @@
+using System.Runtime.InteropServices;
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.MeanField.Ode;
+
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>
+/// Keeps a step from carrying a cell over a band of densities in which a rate differs, as <see cref="DensityBandStepLimit"/>
+/// does for the ODE. Some cell of a front is always crossing a threshold, and error control sees a single crossing by
+/// itself. So steps are shortened only where a cell may pass two switches, or enter and leave one, or cross a narrow
+/// peak.
+/// </summary>
+internal sealed class PdeDensityBandStepLimit
+{
+    private readonly PdeKernel _maySkip;
+    private readonly double[] _flags;
+    private readonly KernelColumn[] _before;
+
+    private PdeDensityBandStepLimit(PdeFieldValues fields, Expr mayHide)
+    {
+        var species = fields.Terms.Model.SpeciesNames;
+        _maySkip = new(fields, [mayHide], further: [.. species.Select(name => Before(name).Name)]);
+        _flags = new double[fields.Terms.Rectangle.Cells];
+        _before = new KernelColumn[species.Count];
+    }
+
+    /// <summary>Null if no rate could have such a band.</summary>
+    public static PdeDensityBandStepLimit? Of(PdeFieldValues fields)
+    {
+        var model = fields.Terms.Model;
+        var species = model.SpeciesNames;
+        double floor = 1e-6 / model.Rectangle.Volume;
+        Expr mayHide = 0;
+        foreach (var rate in fields.Terms.WrittenRates.Distinct())
+        {
+            var nodes = Expr.Nodes(rate);
+            var tests = nodes.Select(OdeForcingStepLimit.SwitchingFunction).OfType<Expr>().Where(UsesDensity).Distinct().ToList();
+            var peaks = DensityBandStepLimit.PeakScales(nodes, species);
+            if (peaks.Count == 0
+                && (tests is [] || (tests is [{ Op: not ExprOp.Floor } only] && !DensityBandStepLimit.MayBeNonMonotone(only, species))))
+                continue;
+            var crossings = Expr.Sum(tests.DistinctBy(Boundary).Select(Crossings));
+            var suspect = peaks.Aggregate(crossings > 1.5, (any, gauge) => any | Width(gauge) > 1);
+            var moves = tests.Concat(peaks).SelectMany(part => part.Names()).Distinct().Where(species.Contains)
+                .Select(Move);
+            mayHide += suspect & moves.Aggregate(Expr.Max) > DensityBandStepLimit.Narrowest;
+        }
+        return mayHide.IsZero ? null : new(fields, mayHide);
+
+        bool UsesDensity(Expr expr) => expr.Names().Any(species.Contains);
+
+        Expr Move(string name) => (Range(name).High - Range(name).Low) / (Range(name).High + floor);
+
+        SymbolicInterval Range(string name) => species.Contains(name)
+            ? new(Expr.Max(Expr.Min(Before(name), Expr.Named(name)), 0),
+                Expr.Max(Expr.Max(Before(name), Expr.Named(name)), 0), true)
+            : SymbolicInterval.Point(Expr.Named(name));
+
+        Expr Width(Expr expr)
+        {
+            var bounds = IntervalArithmetic.Of(expr, Range);
+            return bounds.High - bounds.Low;
+        }
+
+        // A test that may change, and yet ends as it began, may have changed twice.
+        Expr Crossings(Expr test) => DensityBandStepLimit.MayBeNonMonotone(test, species)
+            ? 2 * Width(test) - Expr.Abs(test - test.Substitute(name => species.Contains(name) ? Before(name) : null))
+            : Width(test);
+    }
+
+    /// <summary>
+    /// Whether a step from this state to the one that the fields were last set to may have passed over a band.
+    /// </summary>
+    public bool MaySkipBand(double[] before, int rows)
+    {
+        for (int s = 0; s < _before.Length; s++)
+            _before[s] = new(before, s * _flags.Length);
+        _maySkip.InCells(0, rows, [_flags], _before);
+        return MemoryMarshal.Cast<double, long>(_flags).ContainsAnyExcept(0);
+    }
+
+    private static Expr Before(string name) => Expr.Named(name + " before");
+
+    /// <summary>The same for all comparisons of the same two sides, such as n > 2 and n ≤ 2.</summary>
+    private static Expr Boundary(Expr test) => test.Op is >= ExprOp.Less and <= ExprOp.GreaterOrEqual
+        ? Expr.Verbatim(ExprOp.Less, [.. test.Arguments.OrderBy(side => side.GetHashCode())])
+        : test;
+}

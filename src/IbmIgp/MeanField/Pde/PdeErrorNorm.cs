@@ -1,0 +1,96 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using IbmIgp.Habitats;
+using IbmIgp.Habitats.Solving;
+
+namespace IbmIgp.MeanField.Pde;
+
+/// <summary>
+/// What counts as a small error. Each species is measured against its own present numbers, so a rare one is followed as closely
+/// as a common one: when it recovers depends on how rare it became.
+/// </summary>
+internal sealed class PdeErrorNorm(Model model)
+{
+    /// <summary>In a cell far below its species' mean density, errors are measured against this share of the mean.</summary>
+    private const double ShareOfMean = 0.01;
+
+    /// <summary>A species is followed until it has fallen to this share of its peak.</summary>
+    private const double ShareOfPeak = 1e-20;
+
+    /// <summary>A species that starts from nothing has no scale of its own, and borrows this share of the commonest one's.</summary>
+    private const double ShareOfOthers = 1e-6;
+
+    // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following closely.
+    private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
+    private readonly double[] _floors = new double[model.Species.Count], _peaks = new double[model.Species.Count];
+    private readonly bool[] _startedAbsent = new bool[model.Species.Count];
+    private readonly Rectangle _rectangle = model.Rectangle;
+    private readonly int _cells = model.Rectangle.Cells;
+
+    /// <summary>Each species' mean density.</summary>
+    public double[] Means { get; } = new double[model.Species.Count];
+
+    /// <summary>The density below which a species' errors are absolute.</summary>
+    public double AbsoluteScale(int one) => _shares[one] * Means[one] + _floors[one];
+
+    public void Start(double[] state)
+    {
+        Array.Clear(_floors);
+        Array.Clear(_peaks);
+        Array.Clear(_startedAbsent);
+        Update(state);
+        double commonest = Means.Max() is > 0 and var most ? most : 1 / _rectangle.Volume;
+        for (int s = 0; s < Means.Length; s++)
+        {
+            if (Means[s] == 0)
+                (_floors[s], _startedAbsent[s]) = (Math.Max(ShareOfOthers * commonest, 1e-250), true);
+        }
+    }
+
+    public void Update(double[] state)
+    {
+        for (int s = 0; s < Means.Length; s++)
+        {
+            Means[s] = RowArithmetic.Sum(state.AsSpan(s * _cells, _cells)) / _rectangle.InsideCells;
+            if (_startedAbsent[s] && Means[s] > _floors[s])
+                (_floors[s], _startedAbsent[s]) = (0, false);
+            _peaks[s] = Math.Max(_peaks[s], Means[s]);
+            _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * _peaks[s], 1e-250));
+        }
+    }
+
+    /// <summary>Stops following any species further down than a share of its peak. One that ends in finite time would need endless steps.</summary>
+    public void RaiseFloors()
+    {
+        for (int s = 0; s < Means.Length; s++)
+            _floors[s] = Math.Max(_floors[s], ShareOfOthers * _peaks[s]);
+    }
+
+    /// <summary>The worst species' relative error, as a root mean square over the cells that it occupies. NaN if any is.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Measure(double[] errors, double[] state)
+    {
+        double worst = 0;
+        for (int s = 0; s < Means.Length; s++)
+        {
+            Span<double> error = errors.AsSpan(s * _cells, _cells), density = state.AsSpan(s * _cells, _cells);
+            Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error), densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
+            Vector256<double> squaresWide = default, occupiedWide = default, smallWide = Vector256.Create(AbsoluteScale(s));
+            for (int i = 0; i < errorWide.Length; i++)
+            {
+                var scale = Vector256<double>.One / (densityWide[i] + smallWide);
+                squaresWide += errorWide[i] * scale * (errorWide[i] * scale);
+                occupiedWide += densityWide[i] * scale;
+            }
+            double squares = RowArithmetic.Total(squaresWide), occupied = RowArithmetic.Total(occupiedWide);
+            for (int i = _cells & ~3; i < _cells; i++)
+            {
+                double scale = 1 / (density[i] + AbsoluteScale(s));
+                (squares, occupied) = (squares + error[i] * scale * (error[i] * scale), occupied + density[i] * scale);
+            }
+            worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _rectangle.InsideCells));
+        }
+        return Math.Sqrt(worst);
+    }
+}

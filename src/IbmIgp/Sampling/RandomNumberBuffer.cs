@@ -1,0 +1,94 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using IbmIgp.Compilation;
+
+namespace IbmIgp.Sampling;
+
+/// <summary>
+/// Uniform and normal numbers, made in bulk by eight generators side by side, and so the same at any vector width.
+/// </summary>
+internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
+{
+    private const int Generators = 8, Size = 512;
+
+    private readonly double[] _state = new double[SimdRandomStream<T>.Rows * Generators], _uniforms = new double[Size], _normals = new double[Size], _spare = new double[Size];
+    private int _uniformsUsed, _normalsUsed;
+
+    public void Seed(RandomStream random)
+    {
+        foreach (ref ulong word in MemoryMarshal.Cast<double, ulong>(_state.AsSpan()))
+            word = random.NextBits();
+        (_uniformsUsed, _normalsUsed) = (Size, Size);
+    }
+
+    /// <summary>The first of up to 512 fresh numbers, uniform in (0, 1]. They hold until the next call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ref double Uniforms(int count)
+    {
+        if (_uniformsUsed + count > Size)
+        {
+            Fill(_uniforms);
+            _uniformsUsed = 0;
+        }
+        return ref _uniforms[(_uniformsUsed += count) - count];
+    }
+
+    /// <summary>The same, standard normal.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ref double Normals(int count)
+    {
+        if (_normalsUsed + count > Size)
+        {
+            Fill(_spare);
+            MakeNormals(ref _spare[0], ref _normals[0]);
+            _normalsUsed = 0;
+        }
+        return ref _normals[(_normalsUsed += count) - count];
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.Write(_uniformsUsed);
+        writer.Write(_normalsUsed);
+        writer.Write(MemoryMarshal.AsBytes(_state.AsSpan()));
+        writer.Write(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed)));
+        writer.Write(MemoryMarshal.AsBytes(_normals.AsSpan(_normalsUsed)));
+    }
+
+    public void Read(BinaryReader reader)
+    {
+        (_uniformsUsed, _normalsUsed) = (reader.ReadInt32(), reader.ReadInt32());
+        reader.ReadExactly(MemoryMarshal.AsBytes(_state.AsSpan()));
+        reader.ReadExactly(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed)));
+        reader.ReadExactly(MemoryMarshal.AsBytes(_normals.AsSpan(_normalsUsed)));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Fill(double[] target)
+    {
+        ref double state = ref _state[0], uniforms = ref target[0];
+        for (int lane = 0; lane < Generators; lane += T.Count)
+        {
+            var random = new SimdRandomStream<T>(ref Unsafe.Add(ref state, lane), Generators);
+            for (int i = lane; i < Size; i += Generators)
+                T.Store(T.Of(2) - random.NextFromOneToTwo(), ref uniforms, i);
+            random.Store(ref Unsafe.Add(ref state, lane), Generators);
+        }
+    }
+
+    /// <summary>Box and Muller's method. The angle is drawn within a quarter turn and then doubled twice.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void MakeNormals(ref double uniforms, ref double normals)
+    {
+        for (int i = 0; i < Size / 2; i += T.Count)
+            T.Store(T.Sqrt(T.Of(2) * SimdExponential<T>.At(T.Load(ref uniforms, i))), ref normals, i);
+        for (int i = 0; i < Size / 2; i += T.Count)
+        {
+            var sin = SimdMath<T>.SinNearZero(T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)));
+            T square = sin * sin, sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square), cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
+            var radius = T.Load(ref normals, i);
+            T.Store(radius * (T.Of(2) * sinTwice * cosTwice), ref normals, i);
+            T.Store(radius * ((cosTwice - sinTwice) * (cosTwice + sinTwice)), ref normals, Size / 2 + i);
+        }
+    }
+}

@@ -1,0 +1,86 @@
+using IbmIgp.Models;
+using IbmIgp.Statistics;
+using IbmIgp.Storage;
+
+namespace IbmIgp.Sweeps;
+
+/// <summary>How one species ends at one point. Densities are means over the habitat, and NaN stands for no value.</summary>
+/// <param name="Mean">Over all replicates, the extinct ones included.</param>
+/// <param name="Sd">Between replicates.</param>
+/// <param name="MeanField">Its density in the mean field.</param>
+/// <param name="Extinct">The share of replicates without it.</param>
+/// <param name="PersistsInMeanField">Whether the mean field leaves it one individual or more, as it never quite reaches zero.</param>
+internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanField, BinomialProportion Extinct, bool? PersistsInMeanField)
+{
+    /// <summary>Whether the mean field is on its way down at the end; under a random environment, in nearly all of them.</summary>
+    public bool MeanFieldDeclines { get; init; }
+
+    /// <summary>Each point's outcome for each species, in order, from <see cref="SweepJob.FinalStatesTable"/>. One point is in memory at a time.</summary>
+    /// <param name="ends">The stored ends.</param>
+    /// <param name="points">The sweep's points.</param>
+    /// <param name="unfinished">Whether replicates may be missing. Points that have none are then left out.</param>
+    /// <param name="solve">Given a point, its model and a replicate, solves a mean field that was left out. Null leaves it out.</param>
+    public static IEnumerable<(int Point, SweepPointOutcome[] Species)> Read(
+        StoredTable ends, SweepPoints points, bool unfinished = false, Func<int, Model, long, SweepPointMeanField>? solve = null)
+    {
+        using var rows = FinalStateRow.InOrder(ends).GetEnumerator();
+        bool more = rows.MoveNext();
+        for (int point = 0; point < points.Count; point++)
+        {
+            if (unfinished && !(more && rows.Current.Point == point))
+                continue;
+            var model = points.ModelAt(point);
+            int species = model.Species.Count, replicates = 0, meanFields = 0;
+            bool eachHasMeanField = model.HasRandomEnvironment();
+            var (counts, extinct, meanField) = (new CountMoments[species], new long[species], new double[species]);
+            var declining = new int[species];
+            for (int replicate = 0; replicate < model.Run.Replicates; replicate++)
+            {
+                if (unfinished && !(more && rows.Current.Point == point && rows.Current.Replicate == replicate))
+                    continue;
+                bool hasMeanField = eachHasMeanField || replicate == 0;
+                bool leftOut = hasMeanField && more && rows.Current.Status == SweepMeanFieldStatus.NotTried;
+                var added = leftOut ? solve?.Invoke(point, model, replicate) : null;
+                for (int s = 0; s < species; s++)
+                {
+                    if (!more || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
+                        throw new SimulationException($"Replicate {replicate} of {points.Describe(point)} has gone missing from the folder. Run the same command again to repair it.");
+                    counts[s].Add(end.Count);
+                    extinct[s] += end.Count == 0 ? 1 : 0;
+                    meanField[s] += hasMeanField ? added?.Densities[s] ?? end.MeanField : 0;
+                    declining[s] += (added?.Statuses[s] ?? end.Status) == SweepMeanFieldStatus.Declining ? 1 : 0;
+                    more = rows.MoveNext();
+                }
+                replicates++;
+                meanFields += hasMeanField ? 1 : 0;
+            }
+            double volume = model.Habitat.Volume;
+            yield return (point, [.. meanField.Select(sum => sum / meanFields).Select((density, s) => new SweepPointOutcome(
+                counts[s].Mean / volume, counts[s].Sd / volume, density, BinomialProportion.Of(extinct[s], replicates), double.IsNaN(density) ? null : density * volume >= 1 - 1e-9)
+            {
+                MeanFieldDeclines = declining[s] > 0.9 * meanFields,
+            })]);
+        }
+    }
+
+    /// <summary>A row of <see cref="SweepJob.FinalStatesTable"/>.</summary>
+    private readonly record struct FinalStateRow(long Point, long Replicate, long Species, long Count, double MeanField, SweepMeanFieldStatus Status)
+    {
+        private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create((a, b) =>
+            a.Point != b.Point ? a.Point.CompareTo(b.Point) : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate) : a.Species.CompareTo(b.Species));
+
+        /// <summary>Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot share.</summary>
+        public static IEnumerable<FinalStateRow> InOrder(StoredTable ends) =>
+            ends.Merge((reader, group) => new(reader.MinimumIn(group, 0), reader.MinimumIn(group, 1), 0, 0, 0, default), (reader, group) => Rows(reader.Read(group)), Order);
+
+        private static IEnumerable<FinalStateRow> Rows(ParquetRowGroup group)
+        {
+            var columns = group.Columns;
+            var (points, replicates, species, counts, meanFields) = ((long[])columns[0], (long[])columns[1], (long[])columns[2], (long[])columns[3], (double[])columns[4]);
+            // Version 0.2.0 always tried the mean field, and stored no course.
+            var courses = columns.ElementAtOrDefault(5) as long[];
+            for (int i = 0; i < group.Count; i++)
+                yield return new(points[i], replicates[i], species[i], counts[i], meanFields[i], (SweepMeanFieldStatus?)courses?[i] ?? SweepMeanFieldStatus.Solved);
+        }
+    }
+}

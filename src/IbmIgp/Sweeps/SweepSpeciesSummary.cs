@@ -1,0 +1,50 @@
+using IbmIgp.Statistics;
+using IbmIgp.Text;
+
+namespace IbmIgp.Sweeps;
+
+/// <summary>What one species comes to over all the points of a sweep.</summary>
+internal sealed class SweepSpeciesSummary
+{
+    private double _leastRisk = 1, _mostRisk, _leastMean = double.PositiveInfinity, _mostMean;
+    private int _points, _persisting, _declining;
+
+    /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
+    public int LostOnlyInReplicates { get; private set; }
+
+    /// <summary>The points that have no mean field.</summary>
+    public int Unsolved { get; private set; }
+
+    public string Range => $"extinct in {Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk))} of replicates, mean density {Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3))}";
+
+    public string AgainstMeanField
+    {
+        get
+        {
+            int solved = _points - Unsolved;
+            if (solved == 0)
+                return "";
+            string left = $"The mean field ends with one individual or more at {NumberText.Count(_persisting)} of {NumberText.Count(solved, "point")}";
+            if (_persisting == 0)
+                return left + ".";
+            string declining = _declining > 0 ? $", but is declining at {NumberText.Count(_declining)} of them" : "";
+            string individuals = LostOnlyInReplicates == 0
+                ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
+                : $"At {NumberText.Count(LostOnlyInReplicates, "point")} it is left in the mean field, but absent from most replicates.";
+            return $"{left}{declining}. {individuals}";
+        }
+    }
+
+    public void Add(SweepPointOutcome outcome)
+    {
+        (_leastRisk, _mostRisk) = (Math.Min(_leastRisk, outcome.Extinct.Share), Math.Max(_mostRisk, outcome.Extinct.Share));
+        (_leastMean, _mostMean) = (Math.Min(_leastMean, outcome.Mean), Math.Max(_mostMean, outcome.Mean));
+        _points++;
+        _persisting += outcome.PersistsInMeanField == true ? 1 : 0;
+        _declining += outcome is { PersistsInMeanField: true, MeanFieldDeclines: true } ? 1 : 0;
+        Unsolved += outcome.PersistsInMeanField is null ? 1 : 0;
+        LostOnlyInReplicates += outcome is { PersistsInMeanField: true, Extinct.Share: > 0.5 } ? 1 : 0;
+    }
+
+    private static string Span(string least, string most) => least == most ? least : $"{least} to {most}";
+}

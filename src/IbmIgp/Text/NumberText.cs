@@ -1,0 +1,36 @@
+using System.Globalization;
+
+namespace IbmIgp.Text;
+
+/// <summary>Numbers as text, the same in every locale.</summary>
+internal static class NumberText
+{
+    /// <summary>The shortest text that reads back as the same double.</summary>
+    public static string Exact(double value) => value.ToString("R", CultureInfo.InvariantCulture);
+
+    /// <summary>A figure for people: 0.1234, 12,340, 1.234e-9.</summary>
+    public static string Short(double value, int digits = 4)
+    {
+        double size = Math.Abs(value);
+        if (!double.IsFinite(value))
+            return double.IsNaN(value) ? "NaN" : value > 0 ? "infinity" : "-infinity";
+        if (size == 0)
+            return "0";
+        if (size is < 1e-4 or >= 1e9)
+            return value.ToString("0." + new string('#', digits - 1) + "e0", CultureInfo.InvariantCulture);
+        double rounded = double.Parse(value.ToString("E" + (digits - 1), CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+        return rounded.ToString("#,0.####################", CultureInfo.InvariantCulture);
+    }
+
+    /// <summary>A whole number with its thousands marked: 1,000,000.</summary>
+    public static string Count(long value) => value.ToString("N0", CultureInfo.InvariantCulture);
+
+    /// <summary>With its noun: "1 replicate", "1,000 replicates".</summary>
+    public static string Count(long value, string noun) => $"{Count(value)} {noun}{(value == 1 ? "" : "s")}";
+
+    /// <summary>A share as a percentage: 0.0123 is 1.2%.</summary>
+    public static string Percent(double share, int digits = 2) => Short(100 * share, digits) + "%";
+
+    public static bool TryParse(ReadOnlySpan<char> text, out double value) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out value) && double.IsFinite(value);
+}

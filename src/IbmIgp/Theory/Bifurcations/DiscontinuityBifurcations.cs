@@ -1,0 +1,120 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Theory.Bifurcations;
+
+/// <summary>
+/// What happens along a parameter's range to the states that rest at a jump in a rate. They lie on no smooth branch, so
+/// each change between two sampled values is located by bisection.
+/// </summary>
+internal sealed class DiscontinuityBifurcations
+{
+    private const int MostChanges = 12, Halvings = 32;
+
+    /// <summary>
+    /// A share of the range that spans the gap in which a state can be told from neither of its neighbours.
+    /// </summary>
+    private const double StepPastChange = 2e-5;
+
+    private readonly CompiledOde _compiled;
+    private readonly ParameterRange _range;
+    private readonly CancellationToken _cancel;
+
+    public DiscontinuityBifurcations(
+        CompiledOde flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
+            CancellationToken cancel)
+    {
+        _compiled = flow;
+        _range = range;
+        _cancel = cancel;
+        var known = samples.ToList();
+        foreach (ulong face in known.SelectMany(sample => sample.Equilibria).Where(state => state.IsAtJump)
+            .Select(state => state.Present).Distinct().Order())
+            Follow(known.ConvertAll(sample => JumpEquilibriaSample.Of(face, sample.Value, sample.Equilibria)));
+    }
+
+    /// <summary>Where an invasion rate passes through 0 at such a state.</summary>
+    public List<Bifurcation> Invasions { get; } = [];
+
+    /// <summary>The other changes, which are none of the classical bifurcations.</summary>
+    public List<string> Warnings { get; } = [];
+
+    private void Follow(List<JumpEquilibriaSample> samples)
+    {
+        int changes = 0;
+        foreach (var (first, last) in samples.Zip(samples.Skip(1)))
+        {
+            for (var from = first; from.Value < last.Value && !from.IsLike(last); from = Locate(from, last))
+            {
+                if (++changes <= MostChanges)
+                    continue;
+                Warnings.Add($"The states that rest at a jump change often, and were followed only up to "
+                    + $"{At(from.Value)}.");
+                return;
+            }
+        }
+    }
+
+    /// <summary>Records a change between two samples, and returns a sample just beyond it.</summary>
+    private JumpEquilibriaSample Locate(JumpEquilibriaSample before, JumpEquilibriaSample after)
+    {
+        double end = after.Value;
+        for (int halving = 0; halving < Halvings; halving++)
+        {
+            var middle = SampleAt(before.Face, (before.Value + after.Value) / 2);
+            if (middle.IsLike(before))
+                before = middle;
+            else
+                after = middle;
+        }
+        after = SampleAt(before.Face, Math.Min(end, _range.At(_range.ShareOf(after.Value) + StepPastChange)));
+        // A state that enters through the boundary does so where an invasion rate passes 0, which is listed already.
+        if (before.States.Count == after.States.Count || !Invasions.Exists(invasion => Joins(invasion, before)))
+            Record(before.Value, before.States, after.States, before.Face);
+        return after;
+    }
+
+    private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, ulong face)
+    {
+        string place = $"At {At(value)} a state of {face.Joined(_compiled.Names)} that rests at a jump in a rate";
+        const string Unlisted = "That is none of the four kinds of bifurcation, so it is not in the table.";
+        if (before.Count != after.Count)
+        {
+            Warnings.Add($"{place} {(before.Count < after.Count ? "appears" : "vanishes")}. {Unlisted}");
+            return;
+        }
+        foreach (var (state, next) in before.Zip(after))
+        {
+            ulong invaders = Growing(state) ^ Growing(next);
+            bool passesZero = invaders.Members().All(s => Math.Abs(state.InvasionRates[s]) < 1e5 * state.RateTolerance);
+            if (invaders != 0 && passesZero)
+                Invasions.Add(new(BifurcationKind.Transcritical, value, state, invaders));
+            else if (invaders != 0 || state.StableAmongResidents != next.StableAmongResidents)
+                Warnings.Add($"{place} changes its stability. {Unlisted}");
+        }
+    }
+
+    private bool Joins(Bifurcation invasion, JumpEquilibriaSample sample) =>
+        (invasion.State.Present | invasion.Invaders) == sample.Face
+        && Math.Abs(_range.ShareOf(invasion.Value) - _range.ShareOf(sample.Value)) < 10 * StepPastChange;
+
+    private static ulong Growing(Equilibrium state) =>
+        SpeciesBitSets.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
+
+    private JumpEquilibriaSample SampleAt(ulong face, double value)
+    {
+        var dynamics = new OdeEvaluator(_compiled, value);
+        return JumpEquilibriaSample.Of(face, value, new EquilibriumSearch(dynamics, new(dynamics), 8, _cancel).Equilibria);
+    }
+
+    private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
+
+    private sealed record JumpEquilibriaSample(ulong Face, double Value, List<Equilibrium> States)
+    {
+        public static JumpEquilibriaSample Of(ulong face, double value, IEnumerable<Equilibrium> equilibria) =>
+            new(face, value, [.. equilibria.Where(state => state.IsAtJump && state.Present == face)]);
+
+        public bool IsLike(JumpEquilibriaSample other) => States.Select(Traits).SequenceEqual(other.States.Select(Traits));
+
+        private static (ulong, bool) Traits(Equilibrium state) => (Growing(state), state.StableAmongResidents);
+    }
+}

@@ -1,0 +1,67 @@
+using IbmIgp.Theory.Algebra;
+
+namespace IbmIgp.Theory.Cycles;
+
+/// <summary>The cycles found on one face.</summary>
+/// <param name="Face">The residents.</param>
+/// <param name="Cycles">The cycles.</param>
+/// <param name="HasUnresolvedOrbit">Whether some orbit was not accounted for.</param>
+/// <param name="MayHaveMoreCycles">Whether there are signs of cycles that were not found.</param>
+internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cycles, bool HasUnresolvedOrbit, bool MayHaveMoreCycles = false)
+{
+    /// <param name="dynamics">The ODE.</param>
+    /// <param name="face">A face on which nobody else appears.</param>
+    /// <param name="known">All the equilibria, and the cycles of smaller faces.</param>
+    /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
+    /// <param name="cancel">Stops the search.</param>
+    public static LimitCycleSearch On(OdeEvaluator dynamics, ulong face, IEnumerable<ILimitSet> known, int scattered, CancellationToken cancel)
+    {
+        List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
+        var (balance, random) = (new EquilibriumEquations(dynamics, face), new Random(7));
+        int dimensions = balance.FreeDirections(dynamics.Compiled.TypicalDensities).Leaders.Length;
+        var own = within.OfType<Equilibrium>().Where(state => state.Present == face).ToList();
+        if (dimensions < 2)
+            return new(face, [], false);
+        if (dimensions == 2)
+            return InPlane(balance, own, within, cancel);
+        // Orbits from beside the unstable equilibria, from invasions of the smaller cycles, and from anywhere.
+        var starts = own.Where(state => !state.StableAmongResidents).SelectMany(state => StartsBeside(state.Densities, random))
+            .Concat(within.OfType<LimitCycle>().Where(cycle => (face & ~cycle.Present).Members().Any(cycle.IsInvadableBy)).Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face & ~cycle.Present, 0, random))))
+            .Concat(Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random)));
+        var settling = new CycleSearchBySimulation(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
+        bool settles = starts.Select(start => dynamics.RescaleToTotals(start)).OfType<double[]>().Where(dynamics.FitsOnSites)
+            .All(settling.ReachesAttractor);
+        return new(face, settling.Cycles, !settles, settling.MayHaveMoreCycles);
+    }
+
+    private static LimitCycleSearch InPlane(EquilibriumEquations balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)
+    {
+        var (cycles, isUnsettled, traps) = (new List<LimitCycle>(), false, new AttractorNeighbourhoods(balance.Ode, balance.Face, within, 1e-3));
+        foreach (var centre in own.Where(state => !state.IsNonIsolated && MayBeEncircled(state)))
+        {
+            var ray = new PlanarCycleSearch(balance, centre, traps);
+            ray.Search(within.OfType<Equilibrium>(), cancel);
+            cycles.AddRange([.. ray.Cycles.Where(cycle => !cycles.Exists(cycle.IsSameAs))]);
+            isUnsettled |= ray.HasUnresolvedOrbit;
+        }
+        return new(balance.Face, cycles, isUnsettled);
+    }
+
+    private static bool MayBeEncircled(Equilibrium state) =>
+        state.ResidentEigenvalues is [var first, var second] ? (first * second).Real > 0 : state.Index != -1;
+
+    /// <summary>Two opposite starts, since the two sides of a saddle lead to different places.</summary>
+    private static double[][] StartsBeside(double[] densities, Random random)
+    {
+        var offset = Array.ConvertAll(densities, density => density * (random.NextDouble() - 0.5));
+        return [densities.Plus(0.2, offset), densities.Plus(-0.2, offset)];
+    }
+
+    private static double[] RandomStart(OdeEvaluator dynamics, ulong face, List<ILimitSet> within, Random random)
+    {
+        var start = new double[dynamics.Species];
+        foreach (int s in face.Members())
+            start[s] = within.OfType<Equilibrium>().Select(state => state.Densities[s]).Append(dynamics.Compiled.TypicalDensities[s]).Max() * Math.Pow(100, -random.NextDouble());
+        return dynamics.FitsOnSites(start) ? start : start.Times(0.9 / start.Sum());
+    }
+}

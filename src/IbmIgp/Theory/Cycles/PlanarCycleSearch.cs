@@ -1,0 +1,116 @@
+using MathNet.Numerics.RootFinding;
+
+namespace IbmIgp.Theory.Cycles;
+
+/// <summary>
+/// Finds the cycles around one equilibrium of a face with two dimensions. In a plane every cycle surrounds an equilibrium
+/// that is no saddle, and so crosses a ray from it. Orbits are started along the ray, from far out inwards; between one
+/// that comes back further out and one that comes back further in lies a cycle, stable or not. A place on the ray is the
+/// logarithm of the leading species' density over its value at the equilibrium.
+/// </summary>
+internal sealed class PlanarCycleSearch
+{
+    /// <summary>Averages over a cycle smaller than this are those of the equilibrium to about five digits.</summary>
+    private const double Innermost = 0.004;
+
+    private const double InwardFactor = 1.5;
+
+    /// <summary>Shifts below these are within the error of the rough orbit, and of the fine one.</summary>
+    private const double RoughOrbitError = 2e-6, FineOrbitError = 5e-9;
+
+    private const int MostSteps = 300_000;
+
+    private readonly EquilibriumEquations _equations;
+    private readonly Equilibrium _centre;
+    private readonly AttractorNeighbourhoods _attractorNeighbourhoods;
+    private readonly OrbitIntegrator _rough, _fine;
+    private readonly double[] _direction;
+    private readonly int _along, _across;
+
+    public PlanarCycleSearch(EquilibriumEquations balance, Equilibrium centre, AttractorNeighbourhoods traps)
+    {
+        (_equations, _centre, _attractorNeighbourhoods) = (balance, centre, traps);
+        (_rough, _fine) = (new(balance.Ode, balance.Face, 1e-8), new(balance.Ode, balance.Face, 1e-11));
+        var (leaders, directions) = balance.FreeDirections(centre.Densities);
+        // A start with too much prey is back on track sooner than one with too many predators.
+        int prey = centre.Jacobian[balance.Residents[leaders[1]], balance.Residents[leaders[0]]] > 0 ? 0 : 1;
+        (_along, _across, _direction) = (leaders[prey], leaders[1 - prey], directions[prey]);
+    }
+
+    public List<LimitCycle> Cycles { get; } = [];
+
+    /// <summary>Whether an orbit could not be followed to its end, or the cycles form a continuous family.</summary>
+    public bool HasUnresolvedOrbit { get; private set; }
+
+    public void Search(IEnumerable<Equilibrium> equilibria, CancellationToken cancel)
+    {
+        int leader = _equations.Residents[_along], closed = 0;
+        double edge = Edge(), place = Math.Min(edge, Math.Log(5 * equilibria.Max(state => state.Densities[leader]) / _centre.Densities[leader]));
+        for (int further = 0; further < 4 && place < edge && Displacement(place) > 0; further++)
+            place = Math.Min(edge, place + 3);
+        (double Place, double Shift)? outer = null;
+        while (place > Innermost && !HasUnresolvedOrbit)
+        {
+            cancel.ThrowIfCancellationRequested();
+            double shift = Displacement(place);
+            if (Math.Abs(shift) < FineOrbitError)
+                HasUnresolvedOrbit |= place > 0.1 && ++closed > 3;
+            else
+            {
+                if (outer is { } known)
+                    FindCycleBetween((place, shift), known);
+                outer = (place, shift);
+            }
+            // No cycle lies between where an orbit starts and where it comes back.
+            place = shift < 0 ? Math.Min(place + shift, place / InwardFactor) : place / InwardFactor;
+        }
+    }
+
+    /// <summary>Where the ray leaves the states that are possible.</summary>
+    private double Edge()
+    {
+        double filling = _equations.Residents.Select((s, i) => _centre.Densities[s] * _direction[i]).Sum();
+        double room = _equations.Ode.Compiled.Model.HasSites && filling > 1e-12 ? (1 - _centre.Densities.Sum()) / filling : double.PositiveInfinity;
+        return Math.Log(1 + (1 - 1e-6) * _direction.Where(change => change < 0).Select(change => -1 / change).Append(room).Min());
+    }
+
+    private void FindCycleBetween((double Place, double Shift) inner, (double Place, double Shift) outer)
+    {
+        // Where orbits stop coming back there is a separatrix, and a cycle may lie close to it.
+        for (int halving = 0; halving < 24 && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift) && !(inner.Place + inner.Shift > outer.Place) && !HasUnresolvedOrbit; halving++)
+        {
+            double place = (inner.Place + outer.Place) / 2, shift = Displacement(place);
+            bool isLikeInner = double.IsNaN(inner.Shift) ? !(shift * outer.Shift > 0) : shift * inner.Shift > 0;
+            (inner, outer) = isLikeInner ? ((place, shift), outer) : (inner, (place, shift));
+        }
+        if (!(inner.Shift * outer.Shift < 0))
+            return;
+        if (Brent.TryFindRoot(place => ReturnMap(place, _fine).Place - place is var shift && double.IsNaN(shift) ? outer.Shift : shift, inner.Place, outer.Place, 1e-9, 60, out double root)
+            && ReturnMap(root, _fine) is { Period: > 0 } lap && LimitCycle.Measure(_equations.Ode, _equations.Face, Start(root), lap.Period, stable: inner.Shift > 0) is { } cycle)
+            Cycles.Add(cycle);
+        else
+            HasUnresolvedOrbit = true;
+    }
+
+    private double[] Start(double place) => [.. _equations.Residents.Select((s, i) => Math.Log(_centre.Densities[s] * (1 + (Math.Exp(place) - 1) * _direction[i])))];
+
+    /// <summary>How much further out an orbit comes back; NaN if it goes elsewhere.</summary>
+    private double Displacement(double place) => ReturnMap(place, _rough).Place - place is var shift && Math.Abs(shift) < RoughOrbitError ? ReturnMap(place, _fine).Place - place : shift;
+
+    private (double Place, double Period) ReturnMap(double place, OrbitIntegrator orbit)
+    {
+        double[] start = Start(place), growth = new double[start.Length];
+        orbit.Growth(start, growth);
+        var section = new PoincareSection(_across, start[_across], growth[_across] > 0);
+        for (orbit.Start(start); orbit.Step();)
+        {
+            if (orbit.Crossing(section) is var (logs, time) && logs[_along] - start[_along] + place is > 0 and var back)
+                return (back, time);
+            if (_attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is { } trap)
+                return (ReferenceEquals(trap, _centre) ? 0 : double.NaN, 0);
+            if (HasUnresolvedOrbit |= orbit.Steps > MostSteps)
+                break;
+        }
+        return (double.NaN, 0);
+    }
+}

@@ -1,0 +1,86 @@
+namespace IbmIgp.Theory.Nonsmooth;
+
+/// <summary>
+/// Checks what the theory of permanence assumes about every state that lacks a species, at rest or not: that the rates
+/// are continuous there, and that no loss per individual is infinite.
+/// </summary>
+internal sealed class BoundaryRegularityCheck
+{
+    private const int Samples = 16, MostFaces = 64;
+
+    private readonly OdeEvaluator _ode;
+
+    public BoundaryRegularityCheck(OdeEvaluator dynamics, Subcommunities faces)
+    {
+        _ode = dynamics;
+        if (dynamics.Compiled.Smoothness.IsSmooth)
+            return;
+        var random = new Random(10);
+        var lackingOne = dynamics.AllSpecies.Members().Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s));
+        foreach (ulong face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
+        {
+            foreach (var state in States(face, random).Select(dynamics.RescaleToTotals).OfType<double[]>())
+            {
+                if (dynamics.FitsOnSites(state) && face.Members().All(s => state[s] > 0))
+                    Check(face, state);
+            }
+        }
+    }
+
+    /// <summary>
+    /// The species that can reach 0 in a finite time, because their loss per individual is a negative power of their
+    /// density.
+    /// </summary>
+    public ulong WithInfinitePerCapitaLoss { get; private set; }
+
+    /// <summary>The species whose growth per individual is unbounded or undefined in some other way.</summary>
+    public ulong Unbounded { get; private set; }
+
+    /// <summary>The species whose rate of change jumps between a state of the boundary and those beside it.</summary>
+    public ulong Jumping { get; private set; }
+
+    /// <summary>
+    /// Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow
+    /// band.
+    /// </summary>
+    private IEnumerable<double[]> States(ulong face, Random random)
+    {
+        var states = Enumerable.Range(0, face == 0 ? 1 : Samples)
+            .Select(sample => _ode.RandomState(face, sample % 4 == 0 ? 6 : sample % 4, random)).ToList();
+        var beside =
+            from threshold in Enumerable.Range(0, face == 0 ? 0 : _ode.Compiled.Thresholds.Count)
+            from state in states.Take(4)
+            from side in DiscontinuityPoint.Near(new(_ode, face), [threshold], state)?.Sides([0.5]) ?? []
+            select side.Densities;
+        return states.Concat(beside);
+    }
+
+    private void Check(ulong face, double[] state)
+    {
+        var exact = new double[state.Length];
+        _ode.Rates(state, exact);
+        int[] absent = (_ode.AllSpecies & ~face).Members();
+        double[][] growth = [.. ZeroDensityLimit.Densities.Select(low => Growth(state, low))];
+        double[] limits = [.. state.Select((_, s) => ZeroDensityLimit.Of(growth[0][s], growth[1][s], growth[2][s]))];
+        if (absent.Any(s => exact[s] > 0))
+        {
+            // Orbits leave such a state at once, unless the source dries up with the first arrival.
+            if (absent is [var only] && !double.IsPositiveInfinity(limits[only]))
+                Jumping |= SpeciesBitSets.Only(only);
+            return;
+        }
+        bool residentsAreFinite = face.Members().All(s => double.IsFinite(limits[s]));
+        if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
+            WithInfinitePerCapitaLoss |= SpeciesBitSets.Only(rare);
+        Unbounded |= SpeciesBitSets.Where(state.Length, s =>
+            face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity));
+        if (!_ode.Compiled.Smoothness.HasSwitches)
+            return;
+        _ode.Linearise(state);
+        Jumping |= face & SpeciesBitSets.Where(state.Length, s => double.IsFinite(limits[s])
+            && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _ode.Turnover(s) + 1e-30 * state[s]);
+    }
+
+    private double[] Growth(double[] state, double low) =>
+        _ode.PerCapitaGrowth([.. state.Select((density, s) => density > 0 ? density : low * _ode.Compiled.TypicalDensities[s])]);
+}

@@ -1,0 +1,231 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats.Solving;
+using IbmIgp.MeanField.Pde;
+
+namespace IbmIgp.Theory.Spatial;
+
+/// <summary>
+/// Finds steady states for each set of residents, the small sets first. The PDE is run from the model's start, from a dense
+/// start, and from each smaller community with newcomers added, and Newton's method finishes the job. Newton's method alone
+/// adds some unstable states. Others, unstable ones above all, may be missed.
+/// </summary>
+internal sealed class SteadyStateSearch(SteadyStateSystem system)
+{
+    /// <summary>Every set of six species.</summary>
+    private const int MostFaces = 64;
+
+    /// <summary>The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.</summary>
+    private const int MostSteps = 2500, MostWork = 100_000, MostDoublings = 24;
+
+    private const int MostCellsToRunAgain = 1000;
+
+    private readonly List<SpatialSteadyState> _found = [];
+    private readonly SortedDictionary<ulong, string> _unsettled = [];
+    private PdeStepper? _stepper;
+
+    /// <summary>By the number of residents, then in the order of the file.</summary>
+    public List<SpatialSteadyState> States => [.. _found.OrderBy(state => state.Present.Size()).ThenBy(state => state.Present)];
+
+    /// <summary>The sets of residents that came to no rest from some start, and what happened instead.</summary>
+    public IReadOnlyDictionary<ulong, string> Unsettled => _unsettled;
+
+    /// <summary>False if there were too many sets to try; the small ones and those that lack one species were tried.</summary>
+    public bool TriedEverySet { get; private set; } = true;
+
+    public SteadyStateSearch SearchAllFaces()
+    {
+        var ofOde = system.IsUniform
+            ? EquilibriumSearch.Find(SpatialUniformity.WithoutSpatialDependence(system.Model), system.Cancellation) : [];
+        // The rates do not balance at a jump, so Newton's method could not follow such a state.
+        foreach (var equilibrium in ofOde.Where(equilibrium => !equilibrium.IsAtJump))
+        {
+            var state = new double[system.Start.Length];
+            foreach (int species in equilibrium.Present.Members())
+                system.AddEverywhere(state, species, equilibrium.Densities[species]);
+            // The ODE knows only the totals of the whole habitat, which separate parts need not share evenly.
+            Add(equilibrium.Present, system.Totals.HoldIn(state) ? state : system.Solve(equilibrium.Present, state));
+        }
+        foreach (ulong face in Faces())
+        {
+            double[][] starts = [ScaledModelStart(face, 1), .. _found.Where(smaller => IsJustWithin(smaller.Present, face)).SelectMany(smaller => StartsFromInvasion(smaller, face)), ScaledModelStart(face, 10)];
+            foreach (var start in starts)
+                RunToSteadyState(face, start);
+            // Between two states that attract there is often one that does not.
+            var around = _found.FindAll(state => state.Present.IsWithin(face) && !state.UnstableAmongResidents && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0));
+            foreach (var (a, b) in around.SelectMany((a, i) => around.Skip(i + 1).Select(b => (a, b))).Where(pair => (pair.a.Present | pair.b.Present) == face).Take(3))
+                Add(face, system.Solve(face, [.. a.Densities.Zip(b.Densities, (one, other) => (one + other) / 2)]));
+        }
+        return this;
+    }
+
+    /// <summary>Takes these states as known, and looks only for where their successful invaders lead, if no known state says.</summary>
+    public SteadyStateSearch SearchFromInvasions(IEnumerable<SpatialSteadyState> known)
+    {
+        _found.AddRange(known);
+        for (int i = 0; i < _found.Count; i++)
+        {
+            var smaller = _found[i];
+            foreach (ulong face in smaller.Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents).Select(invasion => Closure(smaller.Present | SpeciesBitSets.Only(invasion.Species))))
+            {
+                // An invader may take the place of a resident, and then a known state that holds it and repels the rest is the end.
+                if (!_found.Exists(state => state.Present == face || (state.Present.IsWithin(face) && !state.Present.IsWithin(smaller.Present) && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0))))
+                    RunToSteadyState(face, StartsFromInvasion(smaller, face).First());
+            }
+        }
+        return this;
+    }
+
+    /// <summary>
+    /// The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.
+    /// </summary>
+    public static SpatialSteadyState? Near(SteadyStateSystem system, SpatialSteadyState onOtherGrid, double[] guess, bool withEigenvalue)
+    {
+        ulong face = onOtherGrid.Present;
+        if (system.Solve(face, guess) is { } densities)
+            return system.Classify(face, densities, withEigenvalue, onOtherGrid.ResidentEigenvalue);
+        // On a large grid, running the PDE would cost more than the whole analysis.
+        if (system.Rectangle.Cells > MostCellsToRunAgain)
+            return null;
+        var search = new SteadyStateSearch(system);
+        search.RunToSteadyState(face, guess);
+        return search._found.LastOrDefault();
+    }
+
+    private bool IsJustWithin(ulong smaller, ulong face) =>
+        smaller != face && smaller.IsWithin(face) && (face & ~smaller).Members().Any(s => Closure(smaller | SpeciesBitSets.Only(s)) == face);
+
+    /// <summary>The sets of species that can be present without the others appearing.</summary>
+    private List<ulong> Faces()
+    {
+        List<ulong> faces = [Closure(0)];
+        for (int i = 0; i < faces.Count && faces.Count <= MostFaces; i++)
+            faces.AddRange([.. (system.AllSpecies & ~faces[i]).Members().Select(s => Closure(faces[i] | SpeciesBitSets.Only(s))).Except(faces)]);
+        TriedEverySet = faces.Count <= MostFaces;
+        var large = system.AllSpecies.Members().Select(s => Closure(system.AllSpecies & ~SpeciesBitSets.Only(s))).Append(system.AllSpecies);
+        return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Size()).ThenBy(face => face)];
+    }
+
+    /// <summary>These species and all that they give rise to.</summary>
+    private ulong Closure(ulong present)
+    {
+        while ((system.Changing(ScaledModelStart(present, 1)) & ~present) is not 0 and var more)
+            present |= more;
+        return present;
+    }
+
+    /// <summary>The model's start for these species, times a factor, with a few everywhere so that every patch is tried.</summary>
+    private double[] ScaledModelStart(ulong face, double factor)
+    {
+        var (state, means) = (new double[system.Start.Length], system.Means(system.Start));
+        foreach (int species in face.Members())
+        {
+            RowArithmetic.Add(system.Field(state, species), factor, system.Field(system.Start, species));
+            system.AddEverywhere(state, species, factor * system.TypicalDensities[species] * (means[species] > 0 ? 1e-6 : 0.1));
+        }
+        return state;
+    }
+
+    /// <summary>The state with a few newcomers where they would gather; nothing if they would only die out again.</summary>
+    private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, ulong face)
+    {
+        var newcomers = smaller.Invasions.Where(invasion => face.Has(invasion.Species)).ToList();
+        if (!newcomers.Exists(invasion => invasion.Rate > 0))
+            yield break;
+        double[] state = [.. smaller.Densities];
+        foreach (var (species, rate, profile, _) in newcomers)
+        {
+            system.AddEverywhere(state, species, 1e-4 * system.TypicalDensities[species]);
+            if (rate > 0)
+                RowArithmetic.Add(system.Field(state, species), 0.02 * system.TypicalDensities[species], profile);
+        }
+        yield return state;
+    }
+
+    /// <summary>Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.</summary>
+    private void RunToSteadyState(ulong face, double[] start)
+    {
+        // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
+        double[] state = [.. start.Select((density, i) => density * (1 + 0.01 * DeterministicJitter.At(i)))];
+        if (!system.Totals.Impose(state))
+            return;
+        if (face == 0)
+        {
+            Add(face, system.Solve(face, state));
+            return;
+        }
+        var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
+        stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
+        var (spell, limit, average) = (4 / system.TypicalRate(state), stepper.Steps + MostSteps, new double[state.Length]);
+        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
+        for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
+        {
+            var (before, began) = (state, stepper.Time);
+            if (!Run(stepper, spell, average, face))
+                return;
+            var means = system.Means(state = stepper.State.ToArray());
+            if (Array.Exists(face.Members(), s => means[s] < SteadyStateSystem.VanishingShare * system.TypicalDensities[s] && means[s] <= system.Means(before)[s]))
+                return;
+            // Once the effort is spent, a rougher likeness must do.
+            if (_found.Exists(smaller => IsConvergingTo(smaller, face, before, state, stepper.Time - began, within: stepper.Work < stepper.MostWork ? 0.2 : 0.6)))
+                return;
+            if (system.RelativeDifference(before, state) > 0.1)
+                continue;
+            var rest = _found.Find(known => known.Present == face && system.RelativeDifference(known.Densities, state) < 0.01) ?? Add(face, system.Solve(face, state));
+            if (rest is { UnstableAmongResidents: false } && system.RelativeDifference(rest.Densities, state) < 0.1)
+                return;
+        }
+        // A cycle usually winds round a steady state that lies near its average.
+        if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.RelativeDifference(centre.Densities, state) < 0.1)
+            return;
+        _unsettled[face] = HasJumps()
+            ? "they cycle, change very slowly, or are held where a rate jumps" : "they cycle, or change very slowly";
+    }
+
+    private bool HasJumps() => Expr.Nodes(system.Equations.Terms.EventRates).Exists(node =>
+        node.Op is ExprOp.Less or ExprOp.LessOrEqual or ExprOp.Greater or ExprOp.GreaterOrEqual or ExprOp.Floor or ExprOp.Mod);
+
+    /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>
+    private bool IsConvergingTo(SpatialSteadyState smaller, ulong face, double[] before, double[] state, double spell, double within)
+    {
+        if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
+            return false;
+        var (earlier, means) = (system.Means(before), system.Means(state));
+        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
+            means[invasion.Species] < within * system.TypicalDensities[invasion.Species] && invasion.Rate < 0
+            && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < within);
+    }
+
+    private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)
+    {
+        const int samples = 7;
+        Array.Clear(average);
+        try
+        {
+            for (int sample = 0; sample < samples; sample++)
+            {
+                stepper.Advance(stepper.Time + spell / samples, [], system.Cancellation);
+                RowArithmetic.Add(average, 1.0 / samples, stepper.State);
+                if (stepper.State.ToArray().Max() > 1e12 * system.TypicalDensities.Max())
+                    throw new SimulationException("They grow without bound.");
+            }
+            return true;
+        }
+        catch (SimulationException failure)
+        {
+            // The search's own starts may lie where the model's rates make no sense, which is no fault of the model.
+            if (stepper.Time > 0)
+                _unsettled.TryAdd(face, char.ToLowerInvariant(failure.Message[0]) + failure.Message[1..].TrimEnd('.'));
+            return false;
+        }
+    }
+
+    private SpatialSteadyState? Add(ulong face, double[]? state)
+    {
+        if (state is null)
+            return null;
+        if (_found.Find(known => known.Present == face && system.IsSame(known.Densities, state)) is { } same)
+            return same;
+        _found.Add(system.Classify(face, state));
+        return _found[^1];
+    }
+}

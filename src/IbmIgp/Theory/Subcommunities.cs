@@ -1,0 +1,116 @@
+using IbmIgp.Theory.Algebra;
+using IbmIgp.Theory.Cycles;
+
+namespace IbmIgp.Theory;
+
+/// <summary>
+/// The sets of species that can be present without the others appearing. Immigration, maturation and mutation rule sets out:
+/// there are no juveniles without adults.
+/// </summary>
+internal sealed class Subcommunities
+{
+    /// <summary>Every face of 12 species.</summary>
+    public const int Most = 4096;
+
+    private const int Samples = 8, Smallest = 300;
+
+    private readonly OdeEvaluator _ode;
+    private readonly Dictionary<ulong, (ulong Always, ulong Sometimes)> _appearing = [];
+
+    public Subcommunities(OdeEvaluator dynamics)
+    {
+        _ode = dynamics;
+        var found = new HashSet<ulong> { Closure(0) };
+        var waiting = new Queue<ulong>(found);
+        while (found.Count <= Most && waiting.TryDequeue(out ulong face))
+        {
+            foreach (ulong larger in (dynamics.AllSpecies & ~face).Members().Select(s => Closure(face | SpeciesBitSets.Only(s))).Where(found.Add))
+                waiting.Enqueue(larger);
+        }
+        Complete = waiting.Count == 0;
+        var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s)).ToList();
+        if (!Complete)
+            found = [.. found.OrderBy(face => face.Size()).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
+        found.UnionWith([dynamics.AllSpecies, .. lackingOne.Select(Closure)]);
+        All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
+        SelfReproducing = SpeciesBitSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
+        IsLotkaVolterra = SelfReproducing == dynamics.AllSpecies && !dynamics.Compiled.Smoothness.HasSwitches
+            && HasLinearGrowth();
+    }
+
+    /// <summary>From the smallest to the one with every species.</summary>
+    public IReadOnlyList<ulong> All { get; }
+
+    /// <summary>False if there were too many to list; the smallest, those that lack one species and those that orbits reach are there.</summary>
+    public bool Complete { get; }
+
+    /// <summary>The species that come only from their own kind.</summary>
+    public ulong SelfReproducing { get; }
+
+    /// <summary>The species that are lost at a finite rate however rare, as under a fixed quota.</summary>
+    public ulong LostInFiniteTime { get; private set; }
+
+    /// <summary>Whether each growth rate per individual is linear in the densities.</summary>
+    public bool IsLotkaVolterra { get; }
+
+    /// <summary>Whether nobody else appears at any density. On some faces others appear only above a threshold.</summary>
+    public bool IsClosed(ulong face) => Appearing(face).Sometimes == 0;
+
+    /// <summary>These species and all that they give rise to.</summary>
+    public ulong Closure(ulong present)
+    {
+        while (Appearing(present).Always is not 0 and var more)
+            present |= more;
+        return present;
+    }
+
+    private (ulong Always, ulong Sometimes) Appearing(ulong present)
+    {
+        if (_appearing.TryGetValue(present, out var known))
+            return known;
+        var (random, change) = (new Random(2), new double[_ode.Species]);
+        ulong always = ~present, sometimes = 0;
+        for (int sample = 0; sample < Samples; sample++)
+        {
+            // The first two are very sparse and very dense, to lie on both sides of any threshold.
+            var densities = _ode.RandomState(present, sample < 2 ? 0 : 3, random);
+            _ode.Rates(sample == 0 ? densities.Times(1e-6) : sample == 1 && !_ode.Compiled.Model.HasSites ? densities.Times(1e6) : densities, change);
+            ulong appearing = SpeciesBitSets.Where(change.Length, s => change[s] > 0) & ~present;
+            LostInFiniteTime |= SpeciesBitSets.Where(change.Length, s => change[s] < 0) & ~present;
+            (always, sometimes) = (always & appearing, sometimes | appearing);
+        }
+        return _appearing[present] = (always, sometimes);
+    }
+
+    /// <summary>Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.</summary>
+    private IEnumerable<ulong> ReachedByOrbits()
+    {
+        var (orbit, random) = (new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-4), new Random(8));
+        for (int start = 0; start < Samples; start++)
+        {
+            orbit.Start(orbit.LogsOf(_ode.RandomState(_ode.AllSpecies, 0.3 * start, random)));
+            bool moving = true;
+            while (moving && orbit.Steps < 1000)
+                moving = orbit.Step();
+            var densities = orbit.Densities();
+            yield return Closure(SpeciesBitSets.Where(densities.Length, s => densities[s] > 1e-12 * _ode.Compiled.TypicalDensities[s]));
+        }
+    }
+
+    private bool HasLinearGrowth()
+    {
+        var random = new Random(3);
+        return Enumerable.Range(0, 2 * Samples).All(sample =>
+        {
+            double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random), b = _ode.RandomState(_ode.AllSpecies, 1, random);
+            var (atA, atB, between) = (Growth(a), Growth(b), Growth(a.Plus(1, b).Times(0.5)));
+            return between.Select((middle, s) => Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)).All(holds => holds);
+        });
+
+        (double Rate, double Size)[] Growth(double[] densities)
+        {
+            _ode.Linearise(densities);
+            return [.. densities.Select((density, s) => (_ode.RateOfChange(s) / density, _ode.Turnover(s) / density))];
+        }
+    }
+}

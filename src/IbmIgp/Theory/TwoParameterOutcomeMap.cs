@@ -1,0 +1,46 @@
+using IbmIgp.Theory.Cycles;
+
+namespace IbmIgp.Theory;
+
+/// <summary>The attractors and the verdict on permanence at each point of a grid of two parameters.</summary>
+internal sealed class TwoParameterOutcomeMap
+{
+    /// <summary>The values of a parameter for which the user gives no number.</summary>
+    public const int DefaultValues = 41;
+
+    public const int MostPoints = 250_000;
+
+    public TwoParameterOutcomeMap(Model model, ParameterRange across, ParameterRange up, ParallelOptions parallel, ProgressListener listener)
+    {
+        var (flow, done) = (new CompiledOde(model, across, up), 0);
+        (Compiled, Across, Up) = (flow, across, up);
+        listener.BeginStage($"Mapping {across.Name} and {up.Name}");
+        (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
+        Points = parallel.Map(grid, point =>
+        {
+            var community = new CommunityAnalysis(new(flow, point.X, point.Y), thorough: false, parallel.CancellationToken);
+            var result = (point.X, point.Y, Outcome(community), community.Verdict.Name);
+            listener.ReportProgress((double)Interlocked.Increment(ref done) / grid.Length);
+            return result;
+        });
+    }
+
+    public CompiledOde Compiled { get; }
+    public ParameterRange Across { get; }
+    public ParameterRange Up { get; }
+
+    /// <summary>Along the first parameter first.</summary>
+    public IReadOnlyList<(double X, double Y, string Outcome, string Verdict)> Points { get; }
+
+    /// <summary>Such as "R+C (cycle) or R+P": who is present on each attractor.</summary>
+    public static string Outcome(CommunityAnalysis community)
+    {
+        community.Ode.Linearise(community.Ode.RandomState(community.Ode.AllSpecies, 0, new(1)));
+        if (!Enumerable.Range(0, community.Ode.Species).All(s => double.IsFinite(community.Ode.RateOfChange(s))))
+            return "undefined";
+        // With no attractor there may still be a line of equilibria, or a centre.
+        var attractors = community.Attractors.OrderBy(set => set.Present.Size()).ThenBy(set => set.Present)
+            .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : "")).ToList();
+        return attractors.Count == 0 ? community.Equilibria.Any(state => state.Stability == "neutral") ? "neutral" : "unsettled" : string.Join(" or ", community.InteriorCycleSearch.HasUnresolvedOrbit ? attractors.Append("unsettled") : attractors);
+    }
+}
