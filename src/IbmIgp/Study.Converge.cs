@@ -1,6 +1,5 @@
 using IbmIgp.Comparison.Convergence;
 using IbmIgp.Ensembles;
-using IbmIgp.Habitats;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Text;

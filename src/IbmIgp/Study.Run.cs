@@ -1,5 +1,4 @@
 using IbmIgp.Ensembles;
-using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 
 namespace IbmIgp.Cli.Commands;

@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
 using IbmIgp.Cli.Terminal;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats;
 using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Comparison;

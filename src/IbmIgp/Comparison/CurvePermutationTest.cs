@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Comparison;

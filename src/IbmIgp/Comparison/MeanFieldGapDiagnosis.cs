@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
 using IbmIgp.Statistics;

@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Leap;
 using IbmIgp.Models;

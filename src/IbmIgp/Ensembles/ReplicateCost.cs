@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;

@@ -1,5 +1,4 @@
 using System.Globalization;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;

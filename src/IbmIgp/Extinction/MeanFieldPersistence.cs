@@ -1,5 +1,4 @@
 using IbmIgp.Ensembles;
-using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Text;

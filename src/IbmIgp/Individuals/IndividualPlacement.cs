@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;

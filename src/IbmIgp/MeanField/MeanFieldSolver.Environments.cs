@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 
 namespace IbmIgp.MeanField;

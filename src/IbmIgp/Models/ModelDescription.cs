@@ -1,5 +1,4 @@
 using IbmIgp.Expressions;
-using IbmIgp.Habitats;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 

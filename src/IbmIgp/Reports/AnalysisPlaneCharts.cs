@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 using IbmIgp.Theory;
 
 namespace IbmIgp.Reports;
@@ -76,6 +77,6 @@ internal static class AnalysisPlaneCharts
             yield return curve;
         }
 
-        static bool Meet(double[] a, double[] b) => Theory.Algebra.VectorArithmetic.MaxRelativeDifference(a, b) < 1e-9;
+        static bool Meet(double[] a, double[] b) => VectorArithmetic.MaxRelativeDifference(a, b) < 1e-9;
     }
 }

@@ -1,6 +1,5 @@
 using IbmIgp.Comparison;
 using IbmIgp.Drawing;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 

@@ -1,5 +1,4 @@
 using IbmIgp.Drawing;
-using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Text;

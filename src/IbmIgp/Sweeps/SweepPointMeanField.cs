@@ -1,6 +1,5 @@
 using IbmIgp.Ensembles;
 using IbmIgp.Extinction;
-using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 

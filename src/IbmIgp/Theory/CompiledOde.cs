@@ -1,8 +1,8 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 using IbmIgp.Text;
-using IbmIgp.Theory.Algebra;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;

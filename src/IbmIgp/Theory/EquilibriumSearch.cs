@@ -1,4 +1,4 @@
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 using IbmIgp.Theory.Cycles;
 using IbmIgp.Theory.Nonsmooth;
 

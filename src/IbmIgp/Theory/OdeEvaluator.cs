@@ -1,5 +1,5 @@
 using IbmIgp.Compilation;
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;

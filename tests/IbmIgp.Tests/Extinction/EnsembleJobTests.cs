@@ -1,7 +1,6 @@
 using IbmIgp.Extinction;
 using IbmIgp.Extinction.Establishment;
 using IbmIgp.Individuals;
-using IbmIgp.Models;
 
 namespace IbmIgp.Tests.Extinction;
 

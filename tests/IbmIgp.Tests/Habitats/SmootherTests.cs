@@ -1,5 +1,5 @@
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Tests.Habitats;
 

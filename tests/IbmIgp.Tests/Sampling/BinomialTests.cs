@@ -2,8 +2,6 @@ using IbmIgp.Compilation;
 using IbmIgp.Sampling;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
-using Binomial = IbmIgp.Sampling.BinomialSampler;
-using Poisson = IbmIgp.Sampling.PoissonSampler;
 
 namespace IbmIgp.Tests.Sampling;
 

@@ -1,5 +1,4 @@
 using IbmIgp.Compilation;
-using IbmIgp.Models;
 using IbmIgp.Sweeps;
 
 namespace IbmIgp.Tests.Sweeps;

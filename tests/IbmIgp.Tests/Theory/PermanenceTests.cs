@@ -1,4 +1,4 @@
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 using static IbmIgp.Tests.Theory.Analysed;
 
 namespace IbmIgp.Tests.Theory;

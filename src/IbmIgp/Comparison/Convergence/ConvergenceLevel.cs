@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;

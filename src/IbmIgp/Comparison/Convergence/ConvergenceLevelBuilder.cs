@@ -1,5 +1,3 @@
-using IbmIgp.Habitats;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Comparison.Convergence;

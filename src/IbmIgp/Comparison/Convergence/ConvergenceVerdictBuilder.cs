@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Models;
 using IbmIgp.Text;
 

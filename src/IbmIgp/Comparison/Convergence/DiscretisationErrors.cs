@@ -1,7 +1,6 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
-using IbmIgp.Models;
 
 namespace IbmIgp.Comparison.Convergence;
 

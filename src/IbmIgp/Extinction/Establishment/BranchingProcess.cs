@@ -1,5 +1,4 @@
 using IbmIgp.Expressions;
-using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;

@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 

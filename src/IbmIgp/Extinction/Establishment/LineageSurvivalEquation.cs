@@ -1,8 +1,8 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Extinction.Establishment;
 

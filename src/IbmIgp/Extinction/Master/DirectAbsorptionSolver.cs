@@ -1,4 +1,4 @@
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Extinction.Master;
 

@@ -1,3 +1,5 @@
+using IbmIgp.Numerics;
+
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>

@@ -1,6 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Extinction.Master;
 

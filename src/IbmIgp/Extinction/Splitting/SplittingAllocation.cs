@@ -1,5 +1,5 @@
-using IbmIgp.Habitats.Solving;
 using IbmIgp.Individuals;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Extinction.Splitting;
 

@@ -1,7 +1,7 @@
 using IbmIgp.Compilation;
 using IbmIgp.Expressions;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Individuals.Leap;
 

@@ -1,5 +1,4 @@
 using IbmIgp.Compilation;
-using IbmIgp.Habitats;
 using IbmIgp.Individuals.Grid;
 using IbmIgp.Text;
 

@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Accuracy;

@@ -1,9 +1,9 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 

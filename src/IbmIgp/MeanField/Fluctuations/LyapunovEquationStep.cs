@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
-using IbmIgp.MeanField.Ode;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Ode;
 

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

@@ -1,6 +1,6 @@
 using IbmIgp.Compilation;
-using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
-using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using IbmIgp.Expressions;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Pde;

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Pde;

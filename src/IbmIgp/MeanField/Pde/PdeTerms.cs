@@ -1,6 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

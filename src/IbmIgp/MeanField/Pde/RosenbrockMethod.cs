@@ -1,5 +1,5 @@
-using IbmIgp.Habitats.Solving;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

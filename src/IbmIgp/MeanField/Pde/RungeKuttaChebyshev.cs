@@ -1,5 +1,5 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 

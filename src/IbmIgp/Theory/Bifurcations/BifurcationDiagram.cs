@@ -1,5 +1,5 @@
+using IbmIgp.Numerics;
 using IbmIgp.Text;
-using IbmIgp.Theory.Algebra;
 
 namespace IbmIgp.Theory.Bifurcations;
 

@@ -1,4 +1,4 @@
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
 

@@ -1,5 +1,5 @@
 using IbmIgp.MeanField.Ode;
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
 

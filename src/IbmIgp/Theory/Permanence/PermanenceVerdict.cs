@@ -1,5 +1,5 @@
+using IbmIgp.Numerics;
 using IbmIgp.Text;
-using IbmIgp.Theory.Algebra;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Permanence;

@@ -1,7 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 

@@ -1,5 +1,5 @@
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 

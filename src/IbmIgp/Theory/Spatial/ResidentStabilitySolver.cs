@@ -1,7 +1,6 @@
 using System.Numerics;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 

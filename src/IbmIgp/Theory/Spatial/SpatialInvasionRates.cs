@@ -1,7 +1,6 @@
 using IbmIgp.Expressions;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
-using IbmIgp.Theory.Algebra;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 

@@ -1,6 +1,6 @@
 using IbmIgp.Expressions;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
 

@@ -1,7 +1,7 @@
 using System.Numerics;
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Solving;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Numerics;
 using IbmIgp.Text;
 using IbmIgp.Theory.Nonsmooth;
 

@@ -1,7 +1,7 @@
 using IbmIgp.Expressions;
-using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Tests.MeanField.Pde;
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 

@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 

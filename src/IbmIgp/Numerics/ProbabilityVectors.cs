@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace IbmIgp.Extinction.Master;
+namespace IbmIgp.Numerics;
 
 /// <summary>Arithmetic on distributions over states, with the same bits at any vector width.</summary>
 internal static class ProbabilityVectors

@@ -2,8 +2,9 @@ using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using IbmIgp.Habitats;
 
-namespace IbmIgp.Habitats.Solving;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Solves φ - εΔφ = s on a grid with no mask: the waves along y come apart, and each leaves a tridiagonal system along x

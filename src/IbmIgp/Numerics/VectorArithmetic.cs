@@ -1,4 +1,4 @@
-namespace IbmIgp.Theory.Algebra;
+namespace IbmIgp.Numerics;
 
 /// <summary>Arithmetic on short arrays.</summary>
 internal static class VectorArithmetic

@@ -1,4 +1,6 @@
-namespace IbmIgp.Habitats.Solving;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Numerics;
 
 /// <summary>Cells that are eliminated together.</summary>
 /// <param name="Cells">Its own cells, then the border: the later cells that they are linked to by then.</param>

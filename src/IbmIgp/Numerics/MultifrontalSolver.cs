@@ -1,7 +1,8 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using IbmIgp.Habitats;
 
-namespace IbmIgp.Habitats.Solving;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Solves linear equations on a grid directly, by the multifrontal method (Duff and Reid 1983) over a <see cref="NestedDissection"/>.

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
 
-namespace IbmIgp.MeanField.Ode;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Gaussian elimination for the matrices of implicit steps. Unlike a library's, it allocates nothing, skips zeros, and keeps

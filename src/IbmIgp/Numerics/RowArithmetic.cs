@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 
-namespace IbmIgp.Habitats.Solving;
+namespace IbmIgp.Numerics;
 
 /// <summary>Dense arithmetic on rows of doubles. The order of every sum is fixed, so the bits do not depend on the machine.</summary>
 internal static class RowArithmetic

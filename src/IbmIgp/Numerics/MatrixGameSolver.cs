@@ -1,4 +1,4 @@
-namespace IbmIgp.Theory.Algebra;
+namespace IbmIgp.Numerics;
 
 /// <summary>Looks for positive weights under which each of many sums is positive: a matrix game, solved by the simplex method.</summary>
 internal static class MatrixGameSolver

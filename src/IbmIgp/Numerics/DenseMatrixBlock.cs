@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 
-namespace IbmIgp.Habitats.Solving;
+namespace IbmIgp.Numerics;
 
 /// <summary>A dense matrix within an array, whose rows begin a stride apart.</summary>
 internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)

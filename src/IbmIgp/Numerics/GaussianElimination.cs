@@ -1,4 +1,4 @@
-namespace IbmIgp.Theory.Algebra;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Gaussian elimination with complete pivoting, which reveals a matrix's rank. A search solves millions of systems of two or

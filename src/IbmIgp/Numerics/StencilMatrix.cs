@@ -1,4 +1,6 @@
-namespace IbmIgp.Habitats.Solving;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// A matrix that links some unknowns in each cell to those in the same cell and its neighbours. In a vector, unknown u of a

@@ -1,9 +1,9 @@
 using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
-using IbmIgp.Habitats.Solving;
+using IbmIgp.Habitats;
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Numerics;
 
 /// <summary>
 /// Solves φ - εΔφ = s on a grid, directly, with no flux through walls or the mask. It is immutable, so threads may share one,

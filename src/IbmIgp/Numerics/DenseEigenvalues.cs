@@ -3,7 +3,7 @@ using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.LinearAlgebra.Double;
 
-namespace IbmIgp.Theory.Algebra;
+namespace IbmIgp.Numerics;
 
 /// <summary>Eigenvalues of small matrices.</summary>
 internal static class DenseEigenvalues
