@@ -21,7 +21,8 @@ internal readonly record struct Estimate(double Value, double Lower, double Uppe
     /// <summary>A mean with Student's interval.</summary>
     public static Estimate Mean(IReadOnlyCollection<double> sample)
     {
-        double mean = sample.Average(), error = Math.Sqrt(sample.Sum(value => (value - mean) * (value - mean)) / (sample.Count - 1) / sample.Count);
+        double mean = sample.Average();
+        double error = Math.Sqrt(sample.Sum(value => (value - mean) * (value - mean)) / (sample.Count - 1) / sample.Count);
         double half = MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, sample.Count - 1, 0.975) * error;
         return new(mean, mean - half, mean + half);
     }
@@ -29,7 +30,8 @@ internal readonly record struct Estimate(double Value, double Lower, double Uppe
     /// <summary>A share with Clopper and Pearson's interval.</summary>
     public static Estimate Share(IReadOnlyCollection<bool> sample)
     {
-        int n = sample.Count, k = sample.Count(value => value);
+        int n = sample.Count;
+        int k = sample.Count(value => value);
         return new((double)k / n, k == 0 ? 0 : MathNet.Numerics.Distributions.Beta.InvCDF(k, n - k + 1, 0.025), k == n ? 1 : MathNet.Numerics.Distributions.Beta.InvCDF(k + 1, n - k, 0.975));
     }
 

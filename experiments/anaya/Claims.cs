@@ -2,15 +2,19 @@ namespace IbmIgp.Experiments;
 
 internal static class Anaya
 {
-    private const int Cells = 32, QuickCells = 24;
-    private static readonly string[] LowDefence = ["e1=10 e2=1", "e1=1 e2=0.5"], HighDefence = ["e1=1 e2=1", "e1=1 e2=2", "e1=1 e2=10"];
+    private const int Cells = 32;
+    private const int QuickCells = 24;
+    private static readonly string[] LowDefence = ["e1=10 e2=1", "e1=1 e2=0.5"];
+    private static readonly string[] HighDefence = ["e1=1 e2=1", "e1=1 e2=2", "e1=1 e2=10"];
 
     public static readonly Paper Paper = new("anaya",
     [
         new("Table 1: the mesopredator enters at K = 2/99 and the top predator at 200/99, and the three are stable up to 2.02063.", lab =>
         {
             double[] entries = AlongK(lab).Bifurcations("transcritical");
-            double v = lab.Exact("K at which v invades", entries[0]), w = lab.Exact("K at which w invades", entries[1]), hopf = lab.Exact("first Hopf point", AlongK(lab).Bifurcations("hopf")[0]);
+            double v = lab.Exact("K at which v invades", entries[0]);
+            double w = lab.Exact("K at which w invades", entries[1]);
+            double hopf = lab.Exact("first Hopf point", AlongK(lab).Bifurcations("hopf")[0]);
             return new($"{v:F7}, {w:F7} and {hopf:F7}, with c = 0.1.", Math.Abs(v - 2 / 99.0) < 1e-7, Math.Abs(w - 200 / 99.0) < 1e-6, Math.Abs(hopf - 2.02063) < 5e-6);
         }),
         new("Table 1: that is the only range of K in which the three are stable.", lab =>
@@ -27,7 +31,8 @@ internal static class Anaya
         }),
         new("The general formula for w gives the top predator's equilibrium.", lab =>
         {
-            var (p, at) = (OnePool(lab, "").Model.Parameters, OnePool(lab, "").Equilibria().Single(state => state.Present == "u+v+w").Densities);
+            var p = OnePool(lab, "").Model.Parameters;
+            var at = OnePool(lab, "").Equilibria().Single(state => state.Present == "u+v+w").Densities;
             double printed = (p["d"] + at["v"]) * (p["b"] * p["gamma"] * at["u"] - (p["a"] + at["u"]) * p["mu"] * at["v"]) / (p["c"] * (p["a"] + at["u"]));
             return new($"At K = 3, w = {lab.Exact("w at K = 3", at["w"]):F3}; the formula gives {printed:F3}.", Math.Abs(printed / at["w"] - 1) < 1e-6);
         }),
@@ -64,18 +69,22 @@ internal static class Anaya
         new("Model 2, weak attraction (q = 0.1): all three species gather in the same places.", lab => Pattern(lab, ["q=0.1 c=1", "q=0.1 c=1.5"], correlation => correlation > 0.5)),
         new("There, more predation (c = 1.5 against 1) gives fewer predators.", lab =>
         {
-            double more = Mean(lab, "q=0.1 c=1.5", "w"), less = Mean(lab, "q=0.1 c=1", "w");
+            double more = Mean(lab, "q=0.1 c=1.5", "w");
+            double less = Mean(lab, "q=0.1 c=1", "w");
             return new($"Mean w at t = 20 is {more:F3} against {less:F3}.", more < less);
         }),
         new("q = 1, c = 1.5: predators follow the resource, and the mesopredator is where they are few.", lab =>
         {
             var printed = lab.Run($"solve {Setting("q=1 c=1.5", lab.Either(Cells, QuickCells))} --scenario bracket-as-printed --until 20 --snapshots 5");
-            double resource = Correlation(Solved(lab, "q=1 c=1.5"), "u", 20), prey = WithPrey(lab, "q=1 c=1.5");
+            double resource = Correlation(Solved(lab, "q=1 c=1.5"), "u", 20);
+            double prey = WithPrey(lab, "q=1 c=1.5");
             return new($"At t = 20, w correlates {resource:+0.00;-0.00} with u and {prey:+0.00;-0.00} with v ({Correlation(printed, "v", 20):+0.00;-0.00} with the start as printed).", resource > 0.5, prey < 0);
         }),
         new("q = 1, c = 2.5: the mesopredator is depleted, and no longer apart from the predator.", lab =>
         {
-            double left = Mean(lab, "q=1 c=2.5", "v"), usual = Mean(lab, "q=1 c=1.5", "v"), late = WithPrey(lab, "q=1 c=2.5");
+            double left = Mean(lab, "q=1 c=2.5", "v");
+            double usual = Mean(lab, "q=1 c=1.5", "v");
+            double late = WithPrey(lab, "q=1 c=2.5");
             return new($"Mean v at t = 20 is {left:G2} against {usual:G2}. It correlates {late:+0.00;-0.00} with w then, but {Correlation(Solved(lab, "q=1 c=2.5"), "v", 5):+0.00;-0.00} at t = 5.", left < usual / 2, late > 0);
         }),
         new("q = 10, c = 1: the two keep apart, and all three are more numerous than at c = 0.1.", lab =>

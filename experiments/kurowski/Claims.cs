@@ -2,10 +2,13 @@ namespace IbmIgp.Experiments;
 
 internal static class Kurowski
 {
-    private const int Cells = 40, QuickCells = 20, End = 100;
+    private const int Cells = 40;
+    private const int QuickCells = 20;
+    private const int End = 100;
     private const double Gone = 1e-4;
     private const string RandomStart = "--set species.u1.initial=abs(0.5*normal()) --set species.u2.initial=abs(0.5*normal())";
-    private static readonly string[] Kinds = ["competition", "predator", "generalist"], Both = ["u1", "u2"];
+    private static readonly string[] Kinds = ["competition", "predator", "generalist"];
+    private static readonly string[] Both = ["u1", "u2"];
 
     public static readonly Paper Paper = new("kurowski",
     [
@@ -44,8 +47,11 @@ internal static class Kurowski
         {
             var end = Checked(lab, "dumbbell");
             lab.Keep(end, "map-u2-pde", "dumbbell");
-            Field first = end.Field("u1", End), second = end.Field("u2", End);
-            double right = first.Mean((x, _) => x > 0.5), left = second.Mean((x, _) => x < -0.5), channel = second.Mean((x, _) => Math.Abs(x) < 0.5);
+            Field first = end.Field("u1", End);
+            Field second = end.Field("u2", End);
+            double right = first.Mean((x, _) => x > 0.5);
+            double left = second.Mean((x, _) => x < -0.5);
+            double channel = second.Mean((x, _) => Math.Abs(x) < 0.5);
             return new($"u1 = {right:F3} on the right, u2 = {left:F3} on the left and {channel:F2} in the channel.", right > 0.9 && left > 1.4, channel > 0.75);
         }),
         new("On one bump of resource, the means are within 1% of the coexistence state (17) for the mean resource.", lab =>
@@ -54,7 +60,8 @@ internal static class Kurowski
             var gaps = cases.Select(one =>
             {
                 var end = Checked(lab, one.Name);
-                double resource = end.Field("u1", End).Like(Bump).Mean(), determinant = 1 - 2 * one.A2;
+                double resource = end.Field("u1", End).Like(Bump).Mean();
+                double determinant = 1 - 2 * one.A2;
                 double[] uniform = [resource * (1 - 2 * one.Share) / determinant, resource * (one.Share - one.A2) / determinant];
                 return (Text: $"{one.Name} {Ending(lab, one.Name)} against ({uniform[0]:F4}, {uniform[1]:F4})", Gap: Both.Zip(uniform, (species, density) => Math.Abs(end.Density(species, End) / density - 1)).Max());
             }).ToList();
@@ -99,7 +106,8 @@ internal static class Kurowski
     [
         new("Segregation in the dumbbell survives demographic noise.", lab =>
         {
-            int replicates = lab.Either(16, 6), until = lab.Either(End, 20);
+            int replicates = lab.Either(16, 6);
+            int until = lab.Either(End, 20);
             var kept = lab.Either<int[]>([4000, 40000], [40000]).Select(size =>
             {
                 var run = lab.Run($"run {Setting("dumbbell", QuickCells)} --size {size} --until {until} --snapshots 2 --replicates {replicates} --fields {replicates} --seed 1");
@@ -174,8 +182,10 @@ internal static class Kurowski
         var cases = names.Select(name =>
         {
             var end = Checked(lab, name);
-            Field first = end.Field("u1", End), second = end.Field("u2", End);
-            Field sines = first.Like((x, y) => Math.Pow(double.SinPi(2 * x) * double.SinPi(2 * y), 2)), cosines = first.Like((x, y) => Math.Pow(double.CosPi(2 * x) * double.CosPi(2 * y), 2));
+            Field first = end.Field("u1", End);
+            Field second = end.Field("u2", End);
+            Field sines = first.Like((x, y) => Math.Pow(double.SinPi(2 * x) * double.SinPi(2 * y), 2));
+            Field cosines = first.Like((x, y) => Math.Pow(double.CosPi(2 * x) * double.CosPi(2 * y), 2));
             return (Means: Ending(lab, name), Present: Both.All(species => end.Density(species, End) > Gone), First: first.Correlation(sines), Second: second.Correlation(ownResource ? cosines : sines));
         }).ToList();
         return new($"{cases.Listed(one => $"Means {one.Means}, correlations with the resource {one.First:+0.00;-0.00} and {one.Second:+0.00;-0.00}")}.", [.. cases.Select(one => one.Present && one.First > 0.5 && one.Second > 0.5)]);

@@ -2,8 +2,11 @@ namespace IbmIgp.Experiments;
 
 internal static class RyanCantrell
 {
-    private const string First = "aggressive", Second = "inferior-competitor", KillingOnly = "killing-only";
-    private const int Cells = 800, QuickCells = 100;
+    private const string First = "aggressive";
+    private const string Second = "inferior-competitor";
+    private const string KillingOnly = "killing-only";
+    private const int Cells = 800;
+    private const int QuickCells = 100;
 
     public static readonly Paper Paper = new("ryan-cantrell",
     [
@@ -26,12 +29,14 @@ internal static class RyanCantrell
         new("First scenario: the prey then settles in the poor half, and the predator in the rich half.", lab =>
         {
             lab.Keep(Settled(lab, First, Cells), "profile-v", "prey-first");
-            double prey = PoorShare(lab, First, "v"), predator = PoorShare(lab, First, "w");
+            double prey = PoorShare(lab, First, "v");
+            double predator = PoorShare(lab, First, "w");
             return new($"{Means(lab, First)} The poor half holds {prey:P0} of the prey and {predator:P0} of the predators.", prey > 0.5, predator < 0.5);
         }),
         new("The same is possible when the predator kills without eating (e3 = 0).", lab =>
         {
-            var (without, with) = (Rate(lab, KillingOnly, 0), Rate(lab, KillingOnly, 5));
+            double without = Rate(lab, KillingOnly, 0);
+            double with = Rate(lab, KillingOnly, 5);
             double prey = PoorShare(lab, KillingOnly, "v");
             return new($"Invasion rate {without:+0.0000;-0.0000} at λ = 0 and {with:+0.0000;-0.0000} at λ = 5. {Means(lab, KillingOnly)} The poor half holds {prey:P0} of the prey.", without < 0 && with > 0, prey > 0.5);
         }),
@@ -44,7 +49,8 @@ internal static class RyanCantrell
         new("Second scenario: the prey then settles in the rich half, where predators are densest too.", lab =>
         {
             lab.Keep(Settled(lab, Second, Cells), "profile-v", "prey-second");
-            double prey = PoorShare(lab, Second, "v"), predator = PoorShare(lab, Second, "w");
+            double prey = PoorShare(lab, Second, "v");
+            double predator = PoorShare(lab, Second, "w");
             return new($"{Means(lab, Second)} The poor half holds {prey:P0} of the prey and {predator:P0} of the predators.", prey < 0.5, predator < 0.5);
         }),
     ],
@@ -89,7 +95,8 @@ internal static class RyanCantrell
         double critical = lab.Refined($"{scenario}: critical λ", Cells, QuickCells, cells => Along(cells).Bifurcations("transcritical").Single());
         if (scenario == First)
             lab.Keep(Along(lab.Either(Cells, QuickCells)), "invasion-v", "invasion");
-        var (without, with) = (Rate(lab, scenario, 0), Rate(lab, scenario, 5));
+        double without = Rate(lab, scenario, 0);
+        double with = Rate(lab, scenario, 5);
         return new($"Invasion rate {without:+0.00000;-0.00000} at λ = 0 and {with:+0.00000;-0.00000} at λ = 5. It changes sign at λ = {critical:F4}.", without < 0, with > 0);
     }
 

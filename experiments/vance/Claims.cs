@@ -13,7 +13,9 @@ internal static class Vance
         new("Formula (20) gives the predator's invasion rate.", lab =>
         {
             var p = Analysis(lab).Model.Parameters;
-            double gain = p["lambdaRC"] * p["K"] * Xi(p, "C"), fromConsumer = p["lambdaCP"] * p["eCP"] * p["eRC"] * p["r"], handling = p["r"] * p["lambdaCP"] * p["hCP"] * p["eRC"];
+            double gain = p["lambdaRC"] * p["K"] * Xi(p, "C");
+            double fromConsumer = p["lambdaCP"] * p["eCP"] * p["eRC"] * p["r"];
+            double handling = p["r"] * p["lambdaCP"] * p["hCP"] * p["eRC"];
             double printed = (gain * (p["lambdaRP"] * p["eRP"] * p["mC"] + fromConsumer) - fromConsumer * p["mC"])
                 / (gain * p["lambdaRC"] * Xi(p, "C") - handling * p["mC"] + gain * (p["lambdaRP"] * p["hRP"] * p["mC"] + handling)) - p["mP"];
             double rate = lab.Exact("P on R+C", Analysis(lab).InvasionRate("P", "R+C"));
@@ -32,13 +34,15 @@ internal static class Vance
             lab.Keep(AlongK(lab), "bifurcations-C", "consumer");
             lab.Keep(AlongK(lab), "bifurcations-P", "predator");
             var range = AlongK(lab).Where("permanence_ranges", ("verdict", "permanent")).Single();
-            double from = lab.Exact("lowest permanent K", range.Number("lower")), to = lab.Exact("highest permanent K", range.Number("upper"));
+            double from = lab.Exact("lowest permanent K", range.Number("lower"));
+            double to = lab.Exact("highest permanent K", range.Number("upper"));
             return new($"Of K from 0.1 to 20, it is permanent from {from:F6} to {to:F6}.", from > 0.1, to < 20);
         }),
         new("Formula (29) gives the least productivity at which the consumer can live.", lab =>
         {
             var p = Analysis(lab).Model.Parameters;
-            double least = lab.Exact("K at which C can live", AlongK(lab).Bifurcations("transcritical").Min()), printed = p["mC"] * p["hRC"] * p["hRC"] / (p["lambdaRC"] * Xi(p, "C"));
+            double least = lab.Exact("K at which C can live", AlongK(lab).Bifurcations("transcritical").Min());
+            double printed = p["mC"] * p["hRC"] * p["hRC"] / (p["lambdaRC"] * Xi(p, "C"));
             return new($"K = {least:F6}; the formula gives {printed:F6}.", Same(least, printed));
         }),
         new("Condition (15), or its restatement in section VI, gives the productivity at which resource and consumer begin to cycle.", lab =>
@@ -57,7 +61,8 @@ internal static class Vance
         new("The theorem needs its hypothesis that no boundary orbit cycles.", lab =>
         {
             var found = Analysis(lab, "--scenario blocking-cycle");
-            double atRest = lab.Exact("blocking cycle: P at the equilibrium", found.InvasionRate("P", "R+C")), cycling = lab.Exact("blocking cycle: P on the cycle", found.InvasionRate("P", "R+C", "cycle"));
+            double atRest = lab.Exact("blocking cycle: P at the equilibrium", found.InvasionRate("P", "R+C"));
+            double cycling = lab.Exact("blocking cycle: P on the cycle", found.InvasionRate("P", "R+C", "cycle"));
             return new($"The predator's rate can be {atRest:+0.0000;-0.0000} at the equilibrium but {cycling:+0.0000;-0.0000} on the cycle: {found.Permanence()}.", atRest > 0 && found.Permanence() == "not permanent");
         }),
         new("The predator must gain more through the consumer than from the resource directly (eRP < eCP eRC).", lab =>

@@ -13,7 +13,8 @@ internal static class WangWu
         {
             var found = lab.Run("analyze gas.toml");
             lab.Keep(found, "phase-portrait", "basins");
-            double high = lab.Run("solve gas.toml").Density("Y", 500), low = lab.Run("solve gas.toml --scenario few-predators").Density("Y", 500);
+            double high = lab.Run("solve gas.toml").Density("Y", 500);
+            double low = lab.Run("solve gas.toml --scenario few-predators").Density("Y", 500);
             return new($"ebar = 0.6: the prey alone is stable, and so is {Coexistence(lab, found, "obligate ebar=0.6")}. Y at t = 500 is {high:G3} from 0.3, and {low:G2} from 0.01.", found.StableStates() == "X and X+Y" && high > 0.1 && low < 1e-6);
         }),
         new("At low efficiency it dies out.", lab =>
@@ -23,7 +24,8 @@ internal static class WangWu
         }),
         new("There is such a middle range of efficiency, whatever the killing rate.", lab =>
         {
-            double[] strong = FastPrey(lab, 1.2).Bifurcations("saddle-node"), weak = FastPrey(lab, 0.6).Bifurcations("saddle-node");
+            double[] strong = FastPrey(lab, 1.2).Bifurcations("saddle-node");
+            double[] weak = FastPrey(lab, 0.6).Bifurcations("saddle-node");
             return new($"With fast prey, {strong.Length} fold opens one at k = 1.2, and {weak.Length} at k = 0.6.", strong.Length > 0, weak.Length > 0);
         }),
         new("An efficient facultative predator is more numerous for eating its competitor.", lab =>
@@ -39,7 +41,8 @@ internal static class WangWu
         }),
         new("Too little killing loses the predator, and a middling rate keeps it.", lab =>
         {
-            var (little, middling) = (lab.Run("analyze gas.toml --set k=0.5"), lab.Run("analyze gas.toml --set k=3"));
+            var little = lab.Run("analyze gas.toml --set k=0.5");
+            var middling = lab.Run("analyze gas.toml --set k=3");
             return new($"k = 0.5: only {little.StableStates()} is stable. k = 3: {middling.Permanence()}, at {Coexistence(lab, middling, "obligate k=3")}.", little.StableStates() == "X", middling.Permanence() == "permanent");
         }),
         new("Very heavy killing removes the prey of a facultative predator.", lab =>
@@ -94,7 +97,8 @@ internal static class WangWu
                 lab.Keep(sweep, "density-Y", figure);
                 return sweep.Risks("Y").FirstOrDefault(point => point.Risk.Upper < 0.5, (double.PositiveInfinity, default));
             }
-            var (gas, lattice) = (LowestSafe("--size 4096", "gas"), LowestSafe("--scenario neighbours", "neighbours"));
+            var gas = LowestSafe("--size 4096", "gas");
+            var lattice = LowestSafe("--scenario neighbours", "neighbours");
             return new(
                 $"On 4096 sites, the lowest ebar at which it mostly lasts to t = 300 is {gas.At:G3} in the gas, with risk {gas.Risk}, and {lattice.At:G3} on the lattice, with risk {lattice.Risk}; {replicates} replicates a point, seed 1.",
                 lattice.At > gas.At);

@@ -2,5 +2,10 @@ namespace IbmIgp.Cli;
 
 internal static class ExitCode
 {
-    public const int Done = 0, Failed = 1, BadInput = 2, HungUp = 129, Interrupted = 130, Terminated = 143;
+    public const int Done = 0;
+    public const int Failed = 1;
+    public const int BadInput = 2;
+    public const int HungUp = 129;
+    public const int Interrupted = 130;
+    public const int Terminated = 143;
 }

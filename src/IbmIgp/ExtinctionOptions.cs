@@ -23,7 +23,9 @@ public enum ExtinctionMethod
 /// <summary>The options of <see cref="Study.Extinction"/>.</summary>
 public sealed record ExtinctionOptions : EnsembleOptions
 {
-    internal const int DefaultRepeats = 30, FewestCopies = 10, MostCopies = 1_000_000;
+    internal const int DefaultRepeats = 30;
+    internal const int FewestCopies = 10;
+    internal const int MostCopies = 1_000_000;
 
     /// <summary>The species at risk. It may be left out if the model has only one.</summary>
     public string? Species { get; init; }

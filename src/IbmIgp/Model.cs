@@ -12,8 +12,17 @@ public sealed class Model
     internal Model(ModelSource source, string title, IReadOnlyDictionary<string, double> parameters, Landscape landscape, IReadOnlyList<Species> species,
         IReadOnlyList<ModelEvent> events, bool hasSites, InitialState start, IReadOnlyList<EnvironmentalNoise> noises, IReadOnlyList<Pulse> pulses, RunSettings run)
     {
-        (Source, Title, Parameters, Landscape, Species, Events) = (source, title, parameters, landscape, species, events);
-        (HasSites, Start, Noises, Pulses, Run) = (hasSites, start, noises, pulses, run);
+        Source = source;
+        Title = title;
+        Parameters = parameters;
+        Landscape = landscape;
+        Species = species;
+        Events = events;
+        HasSites = hasSites;
+        Start = start;
+        Noises = noises;
+        Pulses = pulses;
+        Run = run;
         SpeciesNames = [.. species.Select(one => one.Name)];
     }
 

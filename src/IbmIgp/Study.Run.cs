@@ -63,7 +63,8 @@ public static partial class Study
         var model = job.Plan.Model;
         var settings = SnapshotOptions.Settings(model, job.Plan.SnapshotTimes.Length);
         var admission = JobPrecheck.Check("run", model, options, job, settings);
-        bool fresh = admission.IsFresh, storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
+        bool fresh = admission.IsFresh;
+        bool storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
         var (scouted, engine) = WorkloadProbe.WhilePreparing(CreateSolver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);

@@ -8,7 +8,9 @@ internal static class Speed
         foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
         {
             var costs = Bench.Best(() => bench.Baseline("direct", $"{workload} 400"), () => bench.Product(command), () => bench.Product(command + " --workers 2", cores: 2));
-            var (baseline, alone, together) = (costs[0], costs[1], costs[2]);
+            var baseline = costs[0];
+            var alone = costs[1];
+            var together = costs[2];
             AnEvent(workload, alone, baseline);
             AnEvent($"{workload} without AVX-512", bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"), baseline);
             Bench.Report($"{workload}, two workers on two cores", $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}");
@@ -35,11 +37,13 @@ internal static class Speed
 
     public static void Leap(Bench bench)
     {
-        Cost million = bench.Product(Workloads.LeapsOfAMillion), billion = bench.Product(Workloads.LeapsOfABillion);
+        Cost million = bench.Product(Workloads.LeapsOfAMillion);
+        Cost billion = bench.Product(Workloads.LeapsOfABillion);
         Bench.Report("Leaps: `avoidance` at size 1e9", $"{billion.Cpu:F2} s | {million.Cpu:F2} s at 1e6 | {million.Cpu / billion.Cpu:F2}");
         // The difference of two short stretches leaves out what starting costs.
         const string Exact = "run avoidance --size 1e6 --method exact --replicates 1 --no-report --until";
-        double exact = (bench.Product($"{Exact} 0.012").Cpu - bench.Product($"{Exact} 0.002").Cpu) / 0.01, leaping = million.Cpu / 32 / 50;
+        double exact = (bench.Product($"{Exact} 0.012").Cpu - bench.Product($"{Exact} 0.002").Cpu) / 0.01;
+        double leaping = million.Cpu / 32 / 50;
         Bench.Report("Leaps: a unit of time of `avoidance` at 1e6", $"{leaping:G2} s | {exact:F0} s exactly | {exact / leaping:N0}");
     }
 
@@ -52,7 +56,8 @@ internal static class Speed
                 () => bench.Measure(1, ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")]));
             Process($"`{command}`", costs[0], costs[1]);
         }
-        Cost alone = bench.Product(Workloads.LargePde), together = bench.Product(Workloads.LargePde, cores: 2);
+        Cost alone = bench.Product(Workloads.LargePde);
+        Cost together = bench.Product(Workloads.LargePde, cores: 2);
         Bench.Report("A PDE on 400 × 400 cells, two cores", $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}");
     }
 

@@ -17,7 +17,8 @@ internal sealed class Workspace : IDisposable
     /// <summary>Runs the command in this process.</summary>
     public static Printed Command(params string[] arguments)
     {
-        using StringWriter output = new() { NewLine = "\n" }, error = new() { NewLine = "\n" };
+        using  StringWriter output = new() { NewLine = "\n" };
+        using  StringWriter error = new() { NewLine = "\n" };
         return new(CommandLineApp.Run(arguments, new TerminalOutput(output, error)), output.ToString(), error.ToString());
     }
 
@@ -38,7 +39,8 @@ internal sealed class Workspace : IDisposable
     {
         using (process)
         {
-            var (output, error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+            var output = process.StandardOutput.ReadToEndAsync();
+            var error = process.StandardError.ReadToEndAsync();
             process.WaitForExit();
             return new(process.ExitCode, output.Result, error.Result);
         }

@@ -14,7 +14,8 @@ internal static class ConvergeCommand
         var tolerance = new Option<string>("--tolerance") { HelpName = "SHARE", Description = "How near the mean field a single run should stay (default 0.05)." };
         return new ModelSubcommand("converge", "Measure how fast individuals approach the mean field as size grows.", SharedOption.Ensemble, [sizes, stirring, tolerance], request =>
         {
-            double[]? sizeList = ReadNumberList(request, sizes), stirringList = ReadNumberList(request, stirring);
+            double[]? sizeList = ReadNumberList(request, sizes);
+            double[]? stirringList = ReadNumberList(request, stirring);
             var options = new ConvergeOptions { Sizes = sizeList ?? [], Stirring = stirringList ?? [] };
             options = request.ApplySharedOptions(options with { Tolerance = request.Number(tolerance) ?? options.Tolerance });
             if (!request.Has(stirring))

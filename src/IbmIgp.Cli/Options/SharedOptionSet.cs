@@ -63,7 +63,9 @@ internal sealed class SharedOptionSet
         foreach (var (which, name, value, help) in All)
         {
             Option option = value is null ? new Option<bool>(name) { Arity = ArgumentArity.Zero } : which == SharedOption.Set ? new Option<string[]>(name) : new Option<string>(name);
-            (option.Description, option.HelpName, option.Hidden) = (help, value, (taken & which) == 0);
+            option.Description = help;
+            option.HelpName = value;
+            option.Hidden = (taken & which) == 0;
             // A command may give a shared name a meaning of its own.
             if (command.Options.All(own => own.Name != name))
                 command.Add(option);

@@ -43,7 +43,8 @@ internal sealed class SbatchClient(string path, Action<string> say)
             using var process = Process.Start(new ProcessStartInfo(path, arguments) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true })!;
             process.StandardInput.Close();
             var complaints = process.StandardError.ReadToEndAsync();
-            string output = process.StandardOutput.ReadToEnd().Trim(), said = complaints.Result.Trim();
+            string output = process.StandardOutput.ReadToEnd().Trim();
+            string said = complaints.Result.Trim();
             process.WaitForExit();
             if (process.ExitCode != 0)
             {

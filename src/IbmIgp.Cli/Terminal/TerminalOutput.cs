@@ -6,9 +6,11 @@ namespace IbmIgp.Cli.Terminal;
 /// <summary>Standard output for findings; standard error for progress, warnings and errors. A terminal gets a bar, and a log a line now and then.</summary>
 internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool interactive = false) : ProgressListener
 {
-    private const int BarWidth = 24, FirstLogSeconds = 5;
+    private const int BarWidth = 24;
+    private const int FirstLogSeconds = 5;
     private static readonly TimeSpan TickEvery = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan RedrawEvery = TimeSpan.FromMilliseconds(90), LogEvery = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan RedrawEvery = TimeSpan.FromMilliseconds(90);
+    private static readonly TimeSpan LogEvery = TimeSpan.FromSeconds(30);
 
     private readonly Lock _lock = new();
     private readonly Stopwatch _stageClock = new();
@@ -34,7 +36,8 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
     {
         lock (_lock)
         {
-            (_stage, _shownAt) = (doing, TimeSpan.Zero);
+            _stage = doing;
+            _shownAt = TimeSpan.Zero;
             _share = 0;
             _stageClock.Restart();
             if (interactive && !Quiet)

@@ -18,7 +18,8 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static CellDifferenceTest[]? Of(MeanFieldComparison comparison, ExpectedCountVariance[] scatter, SolverErrorAllowance solver)
     {
-        var (habitat, times) = (comparison.Model.Habitat, comparison.SnapshotTimes);
+        var habitat = comparison.Model.Habitat;
+        var times = comparison.SnapshotTimes;
         if (!habitat.HasLocalDensities || times.Length == 0 || comparison.Run.FieldSums.Units.Count < CurvePermutationTest.FewestReplicates)
             return null;
         double count = comparison.Run.FieldSums.Units.Count;
@@ -44,13 +45,18 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
                 {
                     double individual = 1 / habitat.VolumeOf(cell);
                     // Counts are skewed: a sample that falls short of the true mean also understates the variance.
-                    double mean = means[s][cell], limit = limits[cell], larger = Math.Max(mean, limit);
+                    double mean = means[s][cell];
+                    double limit = limits[cell];
+                    double larger = Math.Max(mean, limit);
                     double variance = Math.Max(mean > 0 ? sds[s][cell] * sds[s][cell] * larger / mean : 0, larger * individual);
                     variance = double.MaxNumber(variance, predicted is null ? relative * limit * limit : predicted[cell] * predicted[cell]);
                     variance = Math.Max(variance, clump * individual * Math.Abs(mean - limit));
                     double score = (Math.Abs(mean - limit) - allowance) * Math.Sqrt(count / variance);
                     if (score > scores[s])
-                        (scores[s], clearest[s]) = (score, new(1, times[i], cell, mean, limit));
+                        {
+scores[s] = score;
+                        clearest[s] = new(1, times[i], cell, mean, limit);
+}
                 }
             }
         }

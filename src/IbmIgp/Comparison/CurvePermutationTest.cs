@@ -28,7 +28,8 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
     /// <summary>Five replicates all lie on one side in one ensemble in 16, which is more than the level.</summary>
     public const int FewestReplicates = 6;
 
-    private const int SignFlips = 999, MostEnumerated = 10;
+    private const int SignFlips = 999;
+    private const int MostEnumerated = 10;
 
     public bool FindsGap => P <= CurveSignificanceLevel;
 
@@ -47,15 +48,20 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
     public static CurvePermutationTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, ExpectedCountVariance scatter)
     {
         int times = shift.Length;
-        double count = batches.Sum(batch => batch.Size), observed = 0, largestT = 0;
-        var (scores, standardised) = (new double[times], Array.ConvertAll(batches, _ => new double[times]));
+        double count = batches.Sum(batch => batch.Size);
+        double observed = 0;
+        double largestT = 0;
+        var scores = new double[times];
+        var standardised = Array.ConvertAll(batches, _ => new double[times]);
         for (int t = 0; t < times; t++)
         {
-            double sum = 0, squares = 0;
+            double sum = 0;
+            double squares = 0;
             for (int b = 0; b < batches.Length; b++)
             {
                 double gap = standardised[b][t] = batches[b].Gaps[t] - batches[b].Size * shift[t];
-                (sum, squares) = (sum + gap, squares + gap * gap);
+                sum = sum + gap;
+                squares = squares + gap * gap;
             }
             double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0);
             // A gap of k clumps, each of c individuals, comes with a variance of at least k c².
@@ -81,7 +87,9 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
     private static double[] NullDistribution(double[][] batches)
     {
         bool enumerated = batches.Length <= MostEnumerated;
-        var (largest, sums, random) = (new double[enumerated ? (1 << (batches.Length - 1)) - 1 : SignFlips], new double[batches[0].Length], new Random(1));
+        var largest = new double[enumerated ? (1 << (batches.Length - 1)) - 1 : SignFlips];
+        var sums = new double[batches[0].Length];
+        var random = new Random(1);
         for (int flip = 0; flip < largest.Length; flip++)
         {
             Array.Clear(sums);

@@ -13,7 +13,10 @@ internal sealed class EnsembleSums
 {
     public const int MostBatches = 128;
 
-    private const int MostTestedTimes = 256, MostKept = 1000, MostKeptValues = 2_000_000, ExampleCount = 5;
+    private const int MostTestedTimes = 256;
+    private const int MostKept = 1000;
+    private const int MostKeptValues = 2_000_000;
+    private const int ExampleCount = 5;
 
     /// <summary>A species counts as lost only where the mean field expects at least so many individuals of it.</summary>
     private const double MinExpectedCount = 0.5;
@@ -25,7 +28,8 @@ internal sealed class EnsembleSums
     private readonly ShiftedMomentSums? _meanFields, _gaps;
     private readonly long[] _absent, _withExtinction;
     private readonly double[] _gapsWithExtinction;
-    private readonly List<double[]> _batches = [], _exampleMeanFields = [];
+    private readonly List<double[]> _batches = [];
+    private readonly List<double[]> _exampleMeanFields = [];
     private readonly List<long[]> _kept = [];
 
     public EnsembleSums(Model model, double[] times)
@@ -34,8 +38,12 @@ internal sealed class EnsembleSums
         int tested = Math.Min(times.Length, MostTestedTimes);
         TestedTimes = [.. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1)))];
         _testedRows = [.. TestedTimes.SelectMany(time => Enumerable.Range(time * _species, _species))];
-        (_counts, _meanFields, _gaps) = (new(_rows), _paired ? new(_rows) : null, _paired ? new(_rows) : null);
-        (_absent, _withExtinction, _gapsWithExtinction) = (new long[_rows], new long[_rows], new double[_rows]);
+        _counts = new(_rows);
+        _meanFields = _paired ? new(_rows) : null;
+        _gaps = _paired ? new(_rows) : null;
+        _absent = new long[_rows];
+        _withExtinction = new long[_rows];
+        _gapsWithExtinction = new double[_rows];
         Sources = Influence.Sources(model);
     }
 
@@ -52,7 +60,8 @@ internal sealed class EnsembleSums
     /// <summary>A mean field's rows, as counts.</summary>
     public double[] Counts(MeanFieldSolution solution)
     {
-        var (counts, volume) = (new double[_rows], Model.Habitat.Volume);
+        var counts = new double[_rows];
+        double volume = Model.Habitat.Volume;
         for (int row = 0; row < counts.Length; row++)
             counts[row] = solution.Means[row / _species][row % _species] * volume;
         return counts;
@@ -66,7 +75,8 @@ internal sealed class EnsembleSums
     {
         if (_batches.Count < MostBatches)
             _batches.Add(new double[_testedRows.Length]);
-        var (batch, tested) = (_batches[(int)(Count % MostBatches)], _testedRows);
+        var batch = _batches[(int)(Count % MostBatches)];
+        var tested = _testedRows;
         for (int i = 0; i < tested.Length; i++)
             batch[i] += totals[tested[i]] - limit[tested[i]];
         _counts.Add(totals, isFirst: Count == 0);
@@ -93,15 +103,20 @@ internal sealed class EnsembleSums
 
     public SpeciesCurves Curves(int species, MeanFieldSolution meanField)
     {
-        double volume = Model.Habitat.Volume, root = Math.Sqrt(Count);
-        double[] sd = Each(row => Math.Sqrt(_counts.Variance(row, Count)) / volume), se = Array.ConvertAll(sd, one => one / root), sorted = new double[_kept.Count];
-        var (lower, upper) = (new double[Times.Length], new double[Times.Length]);
+        double volume = Model.Habitat.Volume;
+        double root = Math.Sqrt(Count);
+        double[] sd = Each(row => Math.Sqrt(_counts.Variance(row, Count)) / volume);
+        double[] se = Array.ConvertAll(sd, one => one / root);
+        double[] sorted = new double[_kept.Count];
+        var lower = new double[Times.Length];
+        var upper = new double[Times.Length];
         for (int time = 0; time < Times.Length; time++)
         {
             for (int i = 0; i < sorted.Length; i++)
                 sorted[i] = _kept[i][time * _species + species] / volume;
             Array.Sort(sorted);
-            (lower[time], upper[time]) = (SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7), SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7));
+            lower[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.025, QuantileDefinition.R7);
+            upper[time] = SortedArrayStatistics.QuantileCustom(sorted, 0.975, QuantileDefinition.R7);
         }
         return new()
         {
@@ -138,7 +153,8 @@ internal sealed class EnsembleSums
         for (int time = from; time < Times.Length; time++)
         {
             ulong lost = 0;
-            int first = time * _species, end = first + _species;
+            int first = time * _species;
+            int end = first + _species;
             for (int row = first; row < end; row++)
             {
                 _absent[row] += totals[row] == 0 ? 1 : 0;
@@ -158,7 +174,9 @@ internal sealed class EnsembleSums
     /// <summary>Sums about the first value of each row, so that nothing cancels however large the population is.</summary>
     private sealed class ShiftedMomentSums(int rows)
     {
-        private readonly double[] _origin = new double[rows], _sums = new double[rows], _squares = new double[rows];
+        private readonly double[] _origin = new double[rows];
+        private readonly double[] _sums = new double[rows];
+        private readonly double[] _squares = new double[rows];
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void Add(int row, double value, bool isFirst)

@@ -25,7 +25,8 @@ internal sealed class ExpressionTape
         var slots = inputs.Select((name, slot) => (name, step: Load(TapeValueSource.Input, slot)))
             .Concat(scalars.Select((name, slot) => (name, step: Load(TapeValueSource.Scalar, slot))))
             .ToDictionary(pair => pair.name, pair => pair.step);
-        var (steps, constants) = (new List<TapeInstruction>(), new List<double>());
+        var steps = new List<TapeInstruction>();
+        var constants = new List<double>();
         Outputs = Expr.FoldAll<int>(Expr.FoldAll<Expr>(outputs, Lower), (node, parts) =>
         {
             if (node.IsNumber)
@@ -38,7 +39,8 @@ internal sealed class ExpressionTape
             });
             return steps.Count - 1;
         });
-        (Steps, Constants) = ([.. steps], [.. constants]);
+        Steps = [.. steps];
+        Constants = [.. constants];
         Shape = $"{MemoryMarshal.Cast<TapeInstruction, char>(Steps)}{MemoryMarshal.Cast<int, char>(Outputs)}/{Steps.Length}";
     }
 

@@ -37,7 +37,8 @@ internal static class KernelCompiler
 
             DynamicMethod Method(Action<KernelEmitter> emit)
             {
-                Type bytes = typeof(byte).MakeByRefType(), doubles = typeof(double).MakeByRefType();
+                Type bytes = typeof(byte).MakeByRefType();
+                Type doubles = typeof(double).MakeByRefType();
                 // A delegate bound to a first argument is called directly, with no shuffling of the others.
                 var method = new DynamicMethod("Kernel", null, [typeof(object), bytes, bytes, doubles, doubles, typeof(nint), typeof(nint)], typeof(KernelCompiler).Module, skipVisibility: true) { InitLocals = false };
                 emit(new(tape, pieces, layout, method.GetILGenerator()));

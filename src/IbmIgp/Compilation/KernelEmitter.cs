@@ -28,7 +28,10 @@ internal sealed class KernelEmitter
 
     public KernelEmitter(ExpressionTape tape, TapeSegments pieces, KernelLayout layout, ILGenerator il)
     {
-        (_tape, _segments, _layout, _il) = (tape, pieces, layout, il);
+        _tape = tape;
+        _segments = pieces;
+        _layout = layout;
+        _il = il;
         (_helpers, _vector, _calls) = layout.Lanes switch
         {
             8 => (typeof(Vector512), typeof(Vector512<double>), typeof(SimdKernelFunctions<SimdVector512, Vector512<double>>)),

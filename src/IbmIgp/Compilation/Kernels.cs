@@ -17,7 +17,10 @@ internal sealed class ScalarKernel
     public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
     {
         var tape = new ExpressionTape(inputs, [], outputs);
-        (_body, _constants, _inputs, _outputs) = (KernelCompiler.Compile(tape, new(Lanes: 1, Stride: 1)), tape.Constants, inputs.Count, outputs.Count);
+        _body = KernelCompiler.Compile(tape, new(Lanes: 1, Stride: 1));
+        _constants = tape.Constants;
+        _inputs = inputs.Count;
+        _outputs = outputs.Count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -59,8 +62,10 @@ internal sealed class ArrayKernel
     /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
     public void Run(ReadOnlySpan<KernelColumn> columns, ReadOnlySpan<double> scalars, ReadOnlySpan<KernelColumn> outputs, int count, int start = 0)
     {
-        ref byte from = ref Checked(columns[.._columns], start, count), to = ref Checked(outputs[.._tape.Outputs.Length], start, count);
-        ref double shared = ref MemoryMarshal.GetReference(scalars[.._scalars]), constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
+        ref byte from = ref Checked(columns[.._columns], start, count);
+        ref byte to = ref Checked(outputs[.._tape.Outputs.Length], start, count);
+        ref double shared = ref MemoryMarshal.GetReference(scalars[.._scalars]);
+        ref double constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
         if (count >= _lanes)
         {
             _wide ??= KernelCompiler.Compile(_tape, new(_lanes, Stride: 0));
@@ -92,8 +97,11 @@ internal sealed class BlockKernel
     {
         var tape = new ExpressionTape(inputs, [], outputs);
         ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
-        (_body, _constants) = (KernelCompiler.Compile(tape, new(lanes, rowLength, abreast)), tape.Constants);
-        (_inputs, _outputs, _rowLength) = (inputs.Count * rowLength, outputs.Count * rowLength, rowLength);
+        _body = KernelCompiler.Compile(tape, new(lanes, rowLength, abreast));
+        _constants = tape.Constants;
+        _inputs = inputs.Count * rowLength;
+        _outputs = outputs.Count * rowLength;
+        _rowLength = rowLength;
     }
 
     /// <summary>Computes the first so many elements of each row, rounded up to whole groups of vectors.</summary>

@@ -13,7 +13,8 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
     /// <summary>Adding this rounds to a whole number, which is then found in the low bits.</summary>
     private const double RoundingShift = 6755399441055744;
 
-    private const double Ln2High = 0.6931471803691238, Ln2Low = 1.9082149292705877e-10;
+    private const double Ln2High = 0.6931471803691238;
+    private const double Ln2Low = 1.9082149292705877e-10;
 
     [MethodImpl(Inline)]
     public static T Exp(T x)
@@ -33,8 +34,10 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
         // With x = 2^power × m, m between √½ and √2, and s = (m - 1) / (m + 1), log x = power × log 2 + 2 atanh s.
         var shifted = T.AddBits(x, T.OfBits(0x3FF0000000000000 - 0x3FE6A09E667F3BCD));
         var m = T.AddBits(shifted & T.OfBits(0x000FFFFFFFFFFFFF), T.OfBits(0x3FE6A09E667F3BCD));
-        T power = SimdOperations.Exponent(shifted), s = (m - T.Of(1)) / (m + T.Of(1));
-        T z = s * s, z2 = z * z;
+        T power = SimdOperations.Exponent(shifted);
+        T s = (m - T.Of(1)) / (m + T.Of(1));
+        T z = s * s;
+        T z2 = z * z;
         var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 17), z2, T.Of(2.0 / 13)), z2, T.Of(2.0 / 9)), z2, T.Of(2.0 / 5)), z2, T.Of(2));
         var odd = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 19), z2, T.Of(2.0 / 15)), z2, T.Of(2.0 / 11)), z2, T.Of(2.0 / 7)), z2, T.Of(2.0 / 3));
         return T.Fma(power, T.Of(0.6931471805599453), s * T.Fma(odd, z, even));

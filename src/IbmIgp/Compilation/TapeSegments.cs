@@ -12,12 +12,17 @@ internal sealed class TapeSegments
 
     public TapeSegments(ExpressionTape tape)
     {
-        (_steps, Uses, SlotOf) = (tape.Steps.Length, new int[tape.Steps.Length], new int[tape.Steps.Length]);
+        _steps = tape.Steps.Length;
+        Uses = new int[tape.Steps.Length];
+        SlotOf = new int[tape.Steps.Length];
         var lastPiece = new int[_steps];
         for (int i = 0; i < _steps; i++)
         {
             foreach (int operand in tape.Steps[i].Operands)
-                (lastPiece[operand], Uses[operand]) = (i / Length, Uses[operand] + 1);
+                {
+lastPiece[operand] = i / Length;
+                Uses[operand] = Uses[operand] + 1;
+}
         }
         var freeAfter = new PriorityQueue<int, int>();
         for (int i = 0; i < _steps; i++)

@@ -6,7 +6,10 @@ namespace IbmIgp.Drawing;
 // From the top: the title, the plot with its axes and perhaps a colour bar, and the legend.
 internal sealed partial class Chart
 {
-    private const double TitleHeight = 32, FootHeight = 44, BarGap = 8, BarWidth = 10;
+    private const double TitleHeight = 32;
+    private const double FootHeight = 44;
+    private const double BarGap = 8;
+    private const double BarWidth = 10;
 
     /// <summary>Whether it is narrow enough for four in a row. Its colour bar then lies underneath.</summary>
     public bool Small { get; init; }
@@ -17,15 +20,18 @@ internal sealed partial class Chart
     /// <summary>The whole figure, with its title and legend, fit both for a page and for a file of its own.</summary>
     public string Svg()
     {
-        double width = Small ? 310 : 480, aspect = Math.Clamp(Aspect, 0.12, 4);
-        double roughWidth = width - (_colourBar is null || Small ? 70 : 130), roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
+        double width = Small ? 310 : 480;
+        double aspect = Math.Clamp(Aspect, 0.12, 4);
+        double roughWidth = width - (_colourBar is null || Small ? 70 : 130);
+        double roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
         var across = x.ToAxis(AxisPosition.Bottom, _left, _right, _hasMarkers ? 0.04 : 0, roughHeight / aspect);
         var up = y.ToAxis(AxisPosition.Left, _bottom, _top, 0.05, roughHeight);
         var bar = _colourBar is null ? null : new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To)
             .ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, 0, 0, 0, Small ? roughHeight / aspect : roughHeight);
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
-        double left = Math.Max(Small ? 52 : 62, Margin(up)), right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
+        double left = Math.Max(Small ? 52 : 62, Margin(up));
+        double right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
         right = Math.Max(right, Overhang(across, width - left - right));
         right = bar is not null && Small ? Math.Max(right, Overhang(bar, width - left - right)) : right;
         double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
@@ -41,7 +47,10 @@ internal sealed partial class Chart
             Axes = { across, up },
         };
         if (!_hasMap)
-            (up.MajorGridlineStyle, up.MajorGridlineColor) = (LineStyle.Solid, OxyColor.Parse(Colours.Pale));
+            {
+up.MajorGridlineStyle = LineStyle.Solid;
+            up.MajorGridlineColor = OxyColor.Parse(Colours.Pale);
+}
         if (bar is { Position: AxisPosition.Bottom })
         {
             // OxyPlot would put the titles of both axes at the very bottom.
@@ -51,7 +60,8 @@ internal sealed partial class Chart
         }
         if (bar is not null)
         {
-            (bar.Key, bar.AxisDistance) = ("bar", (Small ? FootHeight : BarGap) + BarWidth);
+            bar.Key = "bar";
+            bar.AxisDistance = (Small ? FootHeight : BarGap) + BarWidth;
             plot.Axes.Add(bar);
         }
         foreach (var layer in _layers)

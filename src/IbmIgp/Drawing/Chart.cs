@@ -16,7 +16,10 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
 {
     private readonly List<Action<PlotModel>> _layers = [];
     private readonly ChartLegend _legend = new();
-    private double _left = double.PositiveInfinity, _right = double.NegativeInfinity, _bottom = double.PositiveInfinity, _top = double.NegativeInfinity;
+    private double _left = double.PositiveInfinity;
+    private double _right = double.NegativeInfinity;
+    private double _bottom = double.PositiveInfinity;
+    private double _top = double.NegativeInfinity;
     private bool _hasMarkers;
 
     public string Name => name;
@@ -50,7 +53,8 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
     public Chart Histogram(IReadOnlyList<double> edges, IReadOnlyList<double> heights, string colour, string? label = null)
     {
         var corners = Enumerable.Range(0, 2 * heights.Count);
-        double[] xs = [.. corners.Select(i => edges[(i + 1) / 2])], tops = [.. corners.Select(i => heights[i / 2])];
+        double[] xs = [.. corners.Select(i => edges[(i + 1) / 2])];
+        double[] tops = [.. corners.Select(i => heights[i / 2])];
         return Area(xs, new double[xs.Length], tops, OxyColor.FromAColor(120, OxyColor.Parse(colour)), label).Line(xs, tops, colour, null, LineKind.Thin);
     }
 
@@ -86,7 +90,8 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
     /// <summary>A word or two beside a point.</summary>
     public Chart Annotate(double atX, double atY, string text) => !Include(atX, atY).IsDefined() ? this : Draw((canvas, plot) =>
     {
-        var (place, shown) = (ToScreen(plot, atX, atY), MarkupText.Shorten(text, 30));
+        var place = ToScreen(plot, atX, atY);
+        var shown = MarkupText.Shorten(text, 30);
         double width = SvgCanvas.Width(shown, 12);
         canvas.Write(place.X + width + 8 > plot.PlotArea.Right ? place.X - width - 6 : place.X + 6, place.Y - 16 < plot.PlotArea.Top ? place.Y + 11 : place.Y - 9, shown, 12);
     });
@@ -132,9 +137,15 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
     private DataPoint Include(double atX, double atY)
     {
         if (x.CanShow(atX))
-            (_left, _right) = (Math.Min(_left, atX), Math.Max(_right, atX));
+            {
+_left = Math.Min(_left, atX);
+            _right = Math.Max(_right, atX);
+}
         if (y.CanShow(atY) && !(atX < x.From || atX > x.To))
-            (_bottom, _top) = (Math.Min(_bottom, atY), Math.Max(_top, atY));
+            {
+_bottom = Math.Min(_bottom, atY);
+            _top = Math.Max(_top, atY);
+}
         return x.CanShow(atX) && y.CanShow(atY) ? new(atX, atY) : DataPoint.Undefined;
     }
 

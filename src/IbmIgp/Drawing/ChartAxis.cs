@@ -35,7 +35,10 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
         bool across = position == AxisPosition.Bottom;
         Axis axis = Log ? new RoundLogAxis() : new LinearAxis();
         (axis.Position, axis.Minimum, axis.Maximum, axis.Title) = (position, from, to, Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6))));
-        (axis.TickStyle, axis.MajorTickSize, axis.MinorTickSize, axis.TicklineColor) = (TickStyle.Outside, 4, 0, OxyColor.Parse(Colours.Grey));
+        axis.TickStyle = TickStyle.Outside;
+        axis.MajorTickSize = 4;
+        axis.MinorTickSize = 0;
+        axis.TicklineColor = OxyColor.Parse(Colours.Grey);
         (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (12, SvgCanvas.FontSize, across ? 6 : 10, 3, false);
         axis.LabelFormatter = value => NumberText.Short(!Log && Math.Abs(value) < 1e-9 * (to - from) ? 0 : value, 10);
         if (Labels is { } labels)
@@ -65,10 +68,12 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
     private (double From, double To) Ends(double least, double most, double margin)
     {
         Func<double, double> place = Log ? Math.Log10 : value => value;
-        double? first = From is { } start && CanShow(start) ? start : null, last = To is { } end && CanShow(end) ? end : null;
+        double? first = From is { } start && CanShow(start) ? start : null;
+        double? last = To is { } end && CanShow(end) ? end : null;
         if (least > most)
             least = most = first ?? last ?? 1;
-        double from = place(first ?? Math.Min(least, last ?? least)), to = place(last ?? Math.Max(most, first ?? most));
+        double from = place(first ?? Math.Min(least, last ?? least));
+        double to = place(last ?? Math.Max(most, first ?? most));
         double size = Math.Max(Math.Abs(from), Math.Abs(to));
         bool flat = !(to - from > 1e-7 * size + 1e-290);
         double room = !flat ? margin * (to - from) : Log ? 0.5 : size > 1e-290 ? 0.1 * size : 1;
@@ -81,7 +86,9 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
     {
         public override void GetTickValues(out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
         {
-            double low = Math.Log10(Minimum), high = Math.Log10(Maximum), decades = high - low;
+            double low = Math.Log10(Minimum);
+            double high = Math.Log10(Maximum);
+            double decades = high - low;
             var ticks = new List<double>();
             if (decades < 0.8)
             {
@@ -96,7 +103,9 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
                 for (double power = Math.Floor(low / stride) * stride; power <= high + 1e-9; power += stride)
                     ticks.AddRange(multiples.Select(multiple => multiple * Math.Pow(10, power)).Where(tick => tick >= Minimum * (1 - 1e-9) && tick <= Maximum * (1 + 1e-9)));
             }
-            (majorLabelValues, majorTickValues, minorTickValues) = (ticks, ticks, []);
+            majorLabelValues = ticks;
+            majorTickValues = ticks;
+            minorTickValues = [];
         }
     }
 }

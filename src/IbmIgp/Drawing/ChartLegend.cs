@@ -6,7 +6,9 @@ namespace IbmIgp.Drawing;
 internal sealed class ChartLegend
 {
     private const int MostEntries = 40;
-    private const double RowHeight = 18, SwatchWidth = 20, FontSize = 12;
+    private const double RowHeight = 18;
+    private const double SwatchWidth = 20;
+    private const double FontSize = 12;
 
     private readonly List<(string Label, Action<SvgCanvas, OxyRect> Swatch)> _entries = [];
 
@@ -21,14 +23,18 @@ internal sealed class ChartLegend
     /// <returns>The height that it took.</returns>
     public double Draw(SvgCanvas canvas, double left, double top, double width)
     {
-        double across = 0, down = 0;
+        double across = 0;
+        double down = 0;
         var shown = _entries.Count <= MostEntries ? _entries : [.. _entries[..MostEntries], ($"and {_entries.Count - MostEntries} more", (_, _) => { })];
         foreach (var (label, swatch) in shown)
         {
             string text = MarkupText.Shorten(label, (int)((width - SwatchWidth) / 6));
             double needed = SwatchWidth + 5 + SvgCanvas.WiderFont * SvgCanvas.Width(text, FontSize);
             if (across > 0 && across + needed > width)
-                (across, down) = (0, down + RowHeight);
+                {
+across = 0;
+                down = down + RowHeight;
+}
             swatch(canvas, new(left + across, top + down + 3, SwatchWidth, 11));
             canvas.Write(left + across + SwatchWidth + 5, top + down + 8.5, text, FontSize);
             across += needed + 10;

@@ -5,7 +5,10 @@ namespace IbmIgp.Drawing;
 /// <summary>Colours that stay apart for colour-blind readers: those of Okabe and Ito, then of Paul Tol.</summary>
 internal static class Colours
 {
-    public const string Ink = "#1b1f24", Grey = "#757d87", Pale = "#e9ebee", White = "#ffffff";
+    public const string Ink = "#1b1f24";
+    public const string Grey = "#757d87";
+    public const string Pale = "#e9ebee";
+    public const string White = "#ffffff";
 
     private static readonly string[] Distinct =
         ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933", "#882255", "#44aa99", "#aa4499", "#117733"];

@@ -12,7 +12,8 @@ internal static class PlotThinning
         int stride = (int)Math.Ceiling(2.0 * values.Count / most);
         for (int start = 0; start < values.Count; start += stride)
         {
-            int least = start, greatest = start;
+            int least = start;
+            int greatest = start;
             for (int i = start; i < Math.Min(start + stride, values.Count); i++)
             {
                 // A gap stays a gap, or else separate curves would be joined.

@@ -13,7 +13,8 @@ internal enum VerdictTone { Good, Neutral, Caution, Bad }
 /// <param name="subtitle">What was done, in a line.</param>
 internal sealed class ReportPage(string title, string subtitle)
 {
-    private const int MostRows = 300, LongestText = 20_000;
+    private const int MostRows = 300;
+    private const int LongestText = 20_000;
 
     private readonly StringBuilder _body = new();
     private readonly List<string> _sections = [];
@@ -144,7 +145,8 @@ internal sealed class ReportPage(string title, string subtitle)
         var all = charts.ToList();
         var figures = all.Select(chart =>
         {
-            string svg = chart.Svg(), file = save ? AddFigureFile(chart.Name, svg) : "";
+            string svg = chart.Svg();
+            string file = save ? AddFigureFile(chart.Name, svg) : "";
             string link = save ? $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>" : "";
             return $"<figure>{svg}<figcaption>{ToSafeHtml(chart.Caption ?? "")}{link}</figcaption></figure>\n";
         });
@@ -154,7 +156,8 @@ internal sealed class ReportPage(string title, string subtitle)
     /// <summary>Species named n and N get different files even where the file system ignores case.</summary>
     private string AddFigureFile(string name, string svg)
     {
-        string stem = string.Concat(name.Take(70).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-')), file = stem + ".svg";
+        string stem = string.Concat(name.Take(70).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
+        string file = stem + ".svg";
         for (int copy = 2; !_figures.TryAdd(file, svg); copy++)
             file = $"{stem}-{copy}.svg";
         return file;

@@ -15,7 +15,10 @@ internal sealed class CheckpointStore
     {
         _folder = folder;
         foreach (string path in ResultsFolderLayout.Files(Path.Combine(folder.Root, ResultsFolderLayout.Checkpoints)))
-            (_files[ChecksummedFileName.Stem(path) ?? ""], _any) = (path, true);
+            {
+_files[ChecksummedFileName.Stem(path) ?? ""] = path;
+            _any = true;
+}
     }
 
     public int Count => _files.Count;

@@ -9,7 +9,8 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal sealed class CompletedUnits
 {
-    public const string UnitsEntry = "ibmigp.units", EventsEntry = "ibmigp.events";
+    public const string UnitsEntry = "ibmigp.units";
+    public const string EventsEntry = "ibmigp.events";
 
     /// <summary>Null if the folder is only being looked at.</summary>
     private readonly ResultsFolder? _folder;
@@ -67,7 +68,8 @@ internal sealed class CompletedUnits
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static SnapshotSums ReadFieldSums(ResultsFolder folder)
     {
-        var (files, total) = (ResultsFolderLayout.Files(Path.Combine(folder.Root, ResultsFolderLayout.FieldSums)), (SnapshotSums?)null);
+        var files = ResultsFolderLayout.Files(Path.Combine(folder.Root, ResultsFolderLayout.FieldSums));
+        var total = (SnapshotSums?)null;
         foreach (string path in files)
         {
             using var reader = new BinaryReader(SynchronousFileStream.OpenRead(path));
@@ -122,7 +124,8 @@ internal sealed class CompletedUnits
                 // Another shard has just set it aside.
             }
         }
-        var (held, total) = (new WorkUnitSet(), 0L);
+        var held = new WorkUnitSet();
+        long total = 0L;
         foreach (var (path, units, events) in parts.OrderByDescending(part => part.Units.Count))
         {
             if (!held.Overlaps(units))

@@ -18,7 +18,8 @@ internal static class LeapCostGuess
         var model = plan.Model;
         double eventsEach = events / Math.Max(peak, model.Habitat.Volume);
         double leaps = Math.Max(plan.OutputTimes.Length, model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / LeapSchedule.LeapTurnover));
-        double cells = model.Habitat.Places, terms = cells * (2 * model.Species.Count + model.Events.Count);
+        double cells = model.Habitat.Places;
+        double terms = cells * (2 * model.Species.Count + model.Events.Count);
         return new(() => throw new NotSupportedException("A guess cannot be run."), (_, _) => SecondsPerTerm * terms * leaps, _ => BytesPerCount * cells * model.Species.Count);
     }
 }

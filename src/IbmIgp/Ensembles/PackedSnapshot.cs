@@ -13,7 +13,8 @@ internal sealed class PackedSnapshot(int length, byte[] packed)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static PackedSnapshot Of(ReadOnlySpan<long> counts)
     {
-        int size = 0, at = 0;
+        int size = 0;
+        int at = 0;
         foreach (long count in counts)
             size += (int)long.Log2(count) / 7 + 1;
         var bytes = new byte[size];

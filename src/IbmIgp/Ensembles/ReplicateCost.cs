@@ -14,12 +14,16 @@ namespace IbmIgp.Ensembles;
 /// <param name="PeakIndividuals">The most individuals alive at once.</param>
 internal sealed record ReplicateCost(SimulationPlan Plan, PreparedEngine Engine, double Events, double Hops, double PeakIndividuals)
 {
-    private const double Hour = 3600, Year = 365.25 * 24 * Hour;
+    private const double Hour = 3600;
+    private const double Year = 365.25 * 24 * Hour;
 
     /// <summary>With fewer individuals than this in a cell, chance meetings there differ much from their expected number.</summary>
     private const double FewInACell = 10;
 
-    private const double SecondsPerRow = 6e-8, DiskBytesPerRow = 2, DiskBytesPerFieldValue = 25, ProgramBytes = 100e6;
+    private const double SecondsPerRow = 6e-8;
+    private const double DiskBytesPerRow = 2;
+    private const double DiskBytesPerFieldValue = 25;
+    private const double ProgramBytes = 100e6;
 
     /// <summary>From a solution for which <see cref="MeanFieldSolver.EstimateWork"/> was set.</summary>
     public ReplicateCost(SimulationPlan plan, PreparedEngine engine, MeanFieldSolution solution) : this(plan, engine, solution.Events, solution.Hops, solution.PeakIndividuals)
@@ -128,7 +132,8 @@ internal sealed record ReplicateCost(SimulationPlan Plan, PreparedEngine Engine,
         string growth = $"The mean field reaches {NumberText.Short(PeakIndividuals, 2)} individuals, and seems to grow without bound; a replicate stops at {NumberText.Short(Plan.MaxIndividuals, 2)}. " +
             $"Add crowding or shorten the run{(Plan.MaxIndividuals < ModelLimits.Individuals ? ", or if such numbers are meant, raise run.max_individuals" : "")}.";
         double memory = options.Memory ?? Memory;
-        bool unbounded = !(PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Species.Count), fits = MemoryBytes(workers) <= memory;
+        bool unbounded = !(PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Species.Count);
+        bool fits = MemoryBytes(workers) <= memory;
         if (unbounded && !(fits && seconds < Year))
             throw new InputException(growth);
         if (!fits && TotalsBytes > MemoryBytes(workers) / 2)

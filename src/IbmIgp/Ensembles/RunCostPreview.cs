@@ -8,7 +8,10 @@ namespace IbmIgp.Ensembles;
 /// <summary>What `run` would cost and what it would warn of, found quickly.</summary>
 internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList<string> Warnings)
 {
-    private const double RoughTolerance = 1e-2, NotableSeconds = 2, SecondsWorthLeaping = 90, MostTrialBytes = 1e9;
+    private const double RoughTolerance = 1e-2;
+    private const double NotableSeconds = 2;
+    private const double SecondsWorthLeaping = 90;
+    private const double MostTrialBytes = 1e9;
 
     /// <exception cref="InputException">The first replicate meets a bad rate or grows without bound, so no run could finish.</exception>
     public static RunCostPreview Of(Model model, StudyOptions options, CancellationToken cancellation)

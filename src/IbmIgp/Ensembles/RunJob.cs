@@ -32,7 +32,10 @@ internal sealed class RunJob : ReplicateJob
 
     public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
     {
-        var (model, totals, lossTimes, kept) = (Plan.Model, replicate.Totals, replicate.LossTimes, unit.Number < _fields ? snapshots : []);
+        var model = Plan.Model;
+        var totals = replicate.Totals;
+        var lossTimes = replicate.LossTimes;
+        var kept = unit.Number < _fields ? snapshots : [];
         long bytes = 320 + 8L * (totals.Length + lossTimes.Length);
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;

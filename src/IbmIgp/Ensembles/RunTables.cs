@@ -23,7 +23,10 @@ internal static class RunTables
         var times = new double[outputTimes.Length * model.Species.Count];
         var species = new string[times.Length];
         for (int row = 0; row < times.Length; row++)
-            (times[row], species[row]) = (outputTimes[row / model.Species.Count], model.SpeciesNames[row % model.Species.Count]);
+            {
+times[row] = outputTimes[row / model.Species.Count];
+            species[row] = model.SpeciesNames[row % model.Species.Count];
+}
         return (rows, replicate, totals) =>
         {
             int first = rows.Reserve(totals.Length);

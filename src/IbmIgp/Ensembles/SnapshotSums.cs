@@ -52,12 +52,17 @@ internal sealed class SnapshotSums
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Mean, double[] Sd) Moments(int snapshot)
     {
-        var (mean, sd, bytes, n) = (new double[_length], new double[_length], _packed[snapshot], Units.Count);
+        var mean = new double[_length];
+        var sd = new double[_length];
+        var bytes = _packed[snapshot];
+        long n = Units.Count;
         for (int i = 0, at = 0; i < _length; i++)
         {
-            var (sum, squares) = (VarintEncoding.Read(bytes, ref at), VarintEncoding.Read(bytes, ref at));
+            var sum = VarintEncoding.Read(bytes, ref at);
+            var squares = VarintEncoding.Read(bytes, ref at);
             var (total, spread) = squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
-            (mean[i], sd[i]) = (total / n, n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN);
+            mean[i] = total / n;
+            sd[i] = n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN;
         }
         return (mean, sd);
     }
@@ -78,11 +83,16 @@ internal sealed class SnapshotSums
     private void Add(byte[][] added, int length, bool hasSquares)
     {
         if (_packed.Length == 0)
-            (_packed, _length) = ([.. added.Select(_ => new byte[2 * length])], length);
+            {
+_packed = [.. added.Select(_ => new byte[2 * length])];
+            _length = length;
+}
         byte[] result = [];
         for (int s = 0; s < added.Length; s++)
         {
-            var (old, extra, to) = (_packed[s], added[s], 0);
+            var old = _packed[s];
+            var extra = added[s];
+            int to = 0;
             for (int i = 0, a = 0, b = 0; i < length; i++)
             {
                 if (to + 2 * VarintEncoding.LongestNumber > result.Length)

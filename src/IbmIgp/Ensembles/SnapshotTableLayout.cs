@@ -33,7 +33,8 @@ internal sealed class SnapshotTableLayout
         for (int done = 0; done < _cells.Length; done += CellsAtOnce)
         {
             var cells = _cells.AsSpan(done, Math.Min(CellsAtOnce, _cells.Length - done));
-            int count = cells.Length * _species.Length, first = rows.Reserve(count);
+            int count = cells.Length * _species.Length;
+            int first = rows.Reserve(count);
             if (replicate is { } number)
                 Array.Fill(rows.Values<long>(0), number, first, count);
             Array.Fill(rows.Values<double>(timeColumn), time, first, count);
@@ -46,7 +47,9 @@ internal sealed class SnapshotTableLayout
     /// <summary>Turns a column of values, in pieces of any length, back into [species × cells + cell] for each snapshot.</summary>
     public IEnumerable<T[]> Read<T>(IEnumerable<ArraySegment<T>> column) where T : unmanaged
     {
-        var (field, filled, length) = (Array.Empty<T>(), 0, _cells.Length * _species.Length);
+        var field = Array.Empty<T>();
+        int filled = 0;
+        int length = _cells.Length * _species.Length;
         foreach (var piece in column)
         {
             for (int used = 0; used < piece.Count;)
@@ -55,7 +58,8 @@ internal sealed class SnapshotTableLayout
                     field = new T[_species.Length * _habitat.Places];
                 int count = Math.Min(piece.Count - used, length - filled);
                 Scatter<T>(piece.AsSpan(used, count), filled, field);
-                (used, filled) = (used + count, (filled + count) % length);
+                used = used + count;
+                filled = (filled + count) % length;
                 if (filled == 0)
                     yield return field;
             }
@@ -70,7 +74,11 @@ internal sealed class SnapshotTableLayout
         {
             var (x, y) = _habitat.PositionOf(cell);
             for (int s = 0; s < _species.Length; s++, row++)
-                (xs[row], ys[row], names[row]) = (x, y, _species[s]);
+                {
+xs[row] = x;
+                ys[row] = y;
+                names[row] = _species[s];
+}
         }
     }
 

@@ -27,13 +27,16 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// <summary>Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.</summary>
     public IEnumerable<(long Number, long[] Totals)> Totals()
     {
-        var (length, counts) = (OutputTimes.Length * Model.Species.Count, Array.Empty<long>());
+        int length = OutputTimes.Length * Model.Species.Count;
+        var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
         return folder.Read(RunTables.Totals).Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
 
         IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
         {
-            var (replicates, found, first) = (new (long, long[])[reader.RowsIn(group) / length], 0, reader.MinimumIn(group, 0));
+            var replicates = new (long, long[])[reader.RowsIn(group) / length];
+            int found = 0;
+            long first = reader.MinimumIn(group, 0);
             if (counts.Length < reader.RowsIn(group))
                 counts = new long[reader.RowsIn(group)];
             reader.Read(group, 3, counts);

@@ -43,7 +43,9 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
     {
         try
         {
-            var (sinceCommit, pause, bytes) = (Stopwatch.StartNew(), commitEvery, 0L);
+            var sinceCommit = Stopwatch.StartNew();
+            var pause = commitEvery;
+            long bytes = 0L;
             for (var arrival = Arrival(); !arrival.Wait(commitEvery / 4) || arrival.Result; arrival = arrival.IsCompleted ? Arrival() : arrival)
             {
                 while (bytes < PartBytes && _channel.Reader.TryRead(out var batch))
@@ -53,7 +55,8 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
                 sinceCommit.Restart();
                 Commit();
                 // Where storing is slow, as for the sums of a large grid, it is done less often.
-                (pause, bytes) = (TimeSpan.FromTicks(Math.Clamp(10 * sinceCommit.Elapsed.Ticks, commitEvery.Ticks, 10 * commitEvery.Ticks)), 0);
+                pause = TimeSpan.FromTicks(Math.Clamp(10 * sinceCommit.Elapsed.Ticks, commitEvery.Ticks, 10 * commitEvery.Ticks));
+                bytes = 0;
             }
             Commit();
         }
@@ -85,7 +88,8 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
         _pending.Sort((a, b) => a.Unit.Id.CompareTo(b.Unit.Id));
         foreach (var table in job.Tables)
         {
-            var (there, wanted) = (completed[table], job.ReplicatesIn(table));
+            var there = completed[table];
+            long wanted = job.ReplicatesIn(table);
             if (_pending.FindAll(done => done.Unit.Number < wanted && !there.Contains(done.Unit)) is { Count: > 0 } lacking)
                 WritePart(table, lacking);
         }
@@ -98,7 +102,8 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
 
     private void WritePart(TableSchema table, List<(WorkUnit Unit, WorkUnitResult Outcome)> finished)
     {
-        var (units, events) = (new WorkUnitSet(), 0L);
+        var units = new WorkUnitSet();
+        long events = 0L;
         foreach (var (unit, outcome) in finished)
         {
             units.Add(unit);
@@ -110,7 +115,8 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
 
         void Fill(TableRowWriter rows)
         {
-            long previous = 0, replicates = job.Replicates;
+            long previous = 0;
+            long replicates = job.Replicates;
             foreach (var (unit, outcome) in finished)
             {
                 long place = unit.Group * replicates + unit.Number;

@@ -14,7 +14,9 @@ internal sealed class WorkQueue : IDisposable
 
     public WorkQueue(ResumableJob job, CompletedUnits holdings, (int Index, int Count)? shard)
     {
-        (_job, _completed, _shard) = (job, holdings, shard ?? (1, 1));
+        _job = job;
+        _completed = holdings;
+        _shard = shard ?? (1, 1);
         UnitsInShard = Blocks().Sum(block => block.To - block.From);
         Count = Missing().Sum(run => run.To - run.From);
         _unstartedGroups = Groups().GetEnumerator();

@@ -49,7 +49,8 @@ internal sealed class WorkUnitSet
         if (other.Count == 0)
             return;
         // One splice, since inserting run by run would be quadratic in the points of a sweep.
-        int kept = EdgesUpTo(other._edges[0] - 1), later = EdgesUpTo(other._edges[^1]);
+        int kept = EdgesUpTo(other._edges[0] - 1);
+        int later = EdgesUpTo(other._edges[^1]);
         long[] among = [.. _edges[kept..later], .. other._edges];
         Array.Sort(among);
         var merged = new List<long>(among.Length);

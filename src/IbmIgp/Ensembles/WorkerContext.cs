@@ -7,7 +7,8 @@ internal sealed class WorkerContext(WorkQueue queue, TablePartWriter writer, Che
     private const long BatchBytes = 1 << 19, BatchMilliseconds = 200;
 
     private List<(WorkUnit, WorkUnitResult)> _batch = [];
-    private long _bytes, _sentAt = Environment.TickCount64;
+    private long _bytes;
+    private long _sentAt = Environment.TickCount64;
 
     public WorkQueue Queue => queue;
     public CheckpointStore Checkpoints => checkpoints;
@@ -41,6 +42,8 @@ internal sealed class WorkerContext(WorkQueue queue, TablePartWriter writer, Che
     {
         if (_batch.Count > 0)
             writer.Send(_batch);
-        (_batch, _bytes, _sentAt) = ([], 0, Environment.TickCount64);
+        _batch = [];
+        _bytes = 0;
+        _sentAt = Environment.TickCount64;
     }
 }

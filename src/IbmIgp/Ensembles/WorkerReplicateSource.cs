@@ -60,9 +60,13 @@ internal sealed class WorkerReplicateSource(ReplicateJob job, WorkerContext work
             return EngineCommand.Continue;
         _polledAt = now;
         worker.SendIfDue();
-        var (longest, recorded) = (0L, 0.0);
+        long longest = 0L;
+        double recorded = 0.0;
         foreach (var (replicate, held) in _running)
-            (longest, recorded) = (Math.Max(longest, now - held.SavedAt), recorded + Math.Max(0, replicate.Recorded - 1));
+            {
+longest = Math.Max(longest, now - held.SavedAt);
+            recorded = recorded + Math.Max(0, replicate.Recorded - 1);
+}
         worker.UnitsInProgress = recorded / Math.Max(1, plan.OutputTimes.Length);
         if (stopping)
             return longest >= Math.Min(WorthKeepingMilliseconds, _checkpointEvery) ? EngineCommand.CheckpointAndStop : EngineCommand.Stop;

@@ -7,14 +7,18 @@ namespace IbmIgp.Expressions;
 /// </summary>
 internal sealed class Expr : IEquatable<Expr>
 {
-    public static readonly Expr Zero = Number(0), One = Number(1);
+    public static readonly Expr Zero = Number(0);
+    public static readonly Expr One = Number(1);
 
     // Two independent 64-bit hashes of the whole structure stand for it, which makes equality cost nothing.
     private readonly ulong _high, _low;
 
     private Expr(ExprOp op, double value, string name, Expr[] arguments)
     {
-        (Op, Value, Name, Arguments) = (op, value, name, arguments);
+        Op = op;
+        Value = value;
+        Name = name;
+        Arguments = arguments;
         (_high, _low) = Mix(0x243F6A8885A308D3, 0x13198A2E03707344, (ulong)op, BitConverter.DoubleToUInt64Bits(value));
         foreach (char letter in name)
             (_high, _low) = Mix(_high, _low, letter, 1);
@@ -84,7 +88,9 @@ internal sealed class Expr : IEquatable<Expr>
     /// <summary>The distinct nodes of some expressions, each after its arguments.</summary>
     public static List<Expr> Nodes(params IEnumerable<Expr> roots)
     {
-        var (order, seen, path) = (new List<Expr>(), new HashSet<Expr>(), new Stack<(Expr Node, int Next)>());
+        var order = new List<Expr>();
+        var seen = new HashSet<Expr>();
+        var path = new Stack<(Expr Node, int Next)>();
         foreach (var root in roots)
         {
             if (seen.Add(root))

@@ -10,7 +10,8 @@ internal static class ExpressionSimplifier
     {
         if (Array.TrueForAll(arguments, argument => argument.IsNumber))
             return OperatorArithmetic.Apply(op, Array.ConvertAll(arguments, argument => argument.Value));
-        Expr a = arguments[0], b = arguments.Length > 1 ? arguments[1] : a;
+        Expr a = arguments[0];
+        Expr b = arguments.Length > 1 ? arguments[1] : a;
         return op switch
         {
             ExprOp.Add when a.IsZero => b,

@@ -44,7 +44,8 @@ internal sealed class IntervalArithmetic
     private SymbolicInterval Combine(Expr node)
     {
         var parts = node.Arguments.Select(argument => _known[argument]).ToArray();
-        SymbolicInterval a = parts[0], b = parts.Length > 1 ? parts[1] : a;
+        SymbolicInterval a = parts[0];
+        SymbolicInterval b = parts.Length > 1 ? parts[1] : a;
         bool nonNegative = node.Op switch
         {
             ExprOp.Add or ExprOp.Multiply or ExprOp.Divide or ExprOp.Min => a.NonNegative && b.NonNegative,
@@ -88,11 +89,13 @@ internal sealed class IntervalArithmetic
     /// <summary>A branch of if(e > c, …) is bounded knowing what the test says of e, as in if(e > 0, exp(-1 / e), 0).</summary>
     private SymbolicInterval Branch(Expr choice, bool taken)
     {
-        Expr test = choice[0], branch = choice[taken ? 1 : 2];
+        Expr test = choice[0];
+        Expr branch = choice[taken ? 1 : 2];
         if (test.Op is < ExprOp.Less or > ExprOp.GreaterOrEqual || _narrowed.Count >= MostNarrowings || _known[branch].IsPoint)
             return _known[branch];
         int side = _known[test[1]].IsPoint ? 0 : 1;
-        var (varying, limit) = (_known[test[side]], _known[test[1 - side]]);
+        var varying = _known[test[side]];
+        var limit = _known[test[1 - side]];
         bool above = (test.Op is ExprOp.Greater or ExprOp.GreaterOrEqual) == taken == (side == 0);
         var narrowed = above
             ? new SymbolicInterval(Expr.Max(varying.Low, limit.Low), Expr.Max(varying.High, limit.Low), varying.NonNegative || limit.NonNegative)
@@ -124,7 +127,10 @@ internal sealed class IntervalArithmetic
             return Product(b, a);
         if (a.NonNegative)
             return new(Expr.Min(a.Low * b.Low, a.High * b.Low), Expr.Max(a.Low * b.High, a.High * b.High));
-        Expr p = a.Low * b.Low, q = a.Low * b.High, r = a.High * b.Low, s = a.High * b.High;
+        Expr p = a.Low * b.Low;
+        Expr q = a.Low * b.High;
+        Expr r = a.High * b.Low;
+        Expr s = a.High * b.High;
         return new(Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), Expr.Max(Expr.Max(p, q), Expr.Max(r, s)));
     }
 
@@ -134,7 +140,10 @@ internal sealed class IntervalArithmetic
         if (b.IsPoint && b.Low.IsNumber)
             return b.Low.Value >= 0 ? new(a.Low / b.Low, a.High / b.Low) : new(a.High / b.Low, a.Low / b.Low);
         var loose = Product(a, Reciprocal(b));
-        Expr p = a.Low / b.Low, q = a.Low / b.High, r = a.High / b.Low, s = a.High / b.High;
+        Expr p = a.Low / b.Low;
+        Expr q = a.Low / b.High;
+        Expr r = a.High / b.Low;
+        Expr s = a.High / b.High;
         if (a.NonNegative && b.NonNegative)
             return new(Expr.If(b.Low > 1 / Unbounded, q, loose.Low), Expr.If(b.Low > 1 / Unbounded, r, loose.High));
         var clearOfZero = (b.Low > 1 / Unbounded) | (b.High < -1 / Unbounded);
@@ -161,8 +170,12 @@ internal sealed class IntervalArithmetic
         }
         // Over a base that is not negative, a power is monotone in each argument, so its extremes are at the corners.
         var size = Magnitude(a);
-        Expr p = Expr.Power(size.Low, b.Low), q = Expr.Power(size.Low, b.High), r = Expr.Power(size.High, b.Low), s = Expr.Power(size.High, b.High);
-        Expr least = Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), most = Expr.Max(Expr.Max(p, q), Expr.Max(r, s));
+        Expr p = Expr.Power(size.Low, b.Low);
+        Expr q = Expr.Power(size.Low, b.High);
+        Expr r = Expr.Power(size.High, b.Low);
+        Expr s = Expr.Power(size.High, b.High);
+        Expr least = Expr.Min(Expr.Min(p, q), Expr.Min(r, s));
+        Expr most = Expr.Max(Expr.Max(p, q), Expr.Max(r, s));
         return new(a.NonNegative ? least : Expr.If(a.Low < 0, -most, least), most);
     }
 
@@ -180,7 +193,8 @@ internal sealed class IntervalArithmetic
         var whole = new SymbolicInterval(Expr.Min(b.Low, 0), Expr.Max(b.High, 0), b.NonNegative);
         if (!b.IsPoint)
             return whole;
-        Expr low = Expr.Apply(ExprOp.Mod, a.Low, b.Low), high = Expr.Apply(ExprOp.Mod, a.High, b.Low);
+        Expr low = Expr.Apply(ExprOp.Mod, a.Low, b.Low);
+        Expr high = Expr.Apply(ExprOp.Mod, a.High, b.Low);
         var onePeriod = (a.High - a.Low < 0.999 * Expr.Abs(b.Low)) & (low <= high);
         return new(Expr.If(onePeriod, low, whole.Low), Expr.If(onePeriod, high, whole.High), b.NonNegative);
     }

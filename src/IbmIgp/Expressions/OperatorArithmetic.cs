@@ -5,7 +5,8 @@ internal static class OperatorArithmetic
 {
     public static double Apply(ExprOp op, ReadOnlySpan<double> arguments)
     {
-        double a = arguments[0], b = arguments.Length > 1 ? arguments[1] : 0;
+        double a = arguments[0];
+        double b = arguments.Length > 1 ? arguments[1] : 0;
         return op switch
         {
             ExprOp.Add => a + b,

@@ -10,8 +10,10 @@ internal static class SymbolicDerivative
 
     private static Expr Slope(Expr node, Expr[] slopes)
     {
-        Expr a = node[0], da = slopes[0];
-        Expr b = slopes.Length > 1 ? node[1] : Expr.Zero, db = slopes.Length > 1 ? slopes[1] : Expr.Zero;
+        Expr a = node[0];
+        Expr da = slopes[0];
+        Expr b = slopes.Length > 1 ? node[1] : Expr.Zero;
+        Expr db = slopes.Length > 1 ? slopes[1] : Expr.Zero;
         return node.Op switch
         {
             ExprOp.Add => da + db,
@@ -39,7 +41,10 @@ internal static class SymbolicDerivative
     /// <summary>With F = Drift(d, p) and G = Drift(d, -p): ∂F/∂d = FG/d² and ∂F/∂p = (F/p)(1 - G/d), a series near p = 0.</summary>
     private static Expr DriftSlope(Expr along, Expr dSpread, Expr dPull)
     {
-        Expr spread = along[0], pull = along[1], against = Expr.Drift(spread, -pull), z = pull / spread;
+        Expr spread = along[0];
+        Expr pull = along[1];
+        Expr against = Expr.Drift(spread, -pull);
+        Expr z = pull / spread;
         var bySpread = Expr.If(spread > 0, along * against / (spread * spread), 0);
         var smooth = Expr.If(Expr.Abs(z) < 0.01, 0.5 + z / 6 - z * z * z / 180, along / pull * (1 - against / spread));
         return bySpread * dSpread + Expr.If(spread > 0, smooth, 0.5 * ((pull > 0) + (pull >= 0))) * dPull;

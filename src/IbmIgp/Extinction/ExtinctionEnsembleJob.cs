@@ -54,7 +54,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
 
     public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
     {
-        var (losses, end) = (replicate.LossTimes, replicate.Time);
+        var losses = replicate.LossTimes;
+        double end = replicate.Time;
         losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
         double[] firstLosses = replicate.FirstLossTimes;
         firstLosses[question.Species] = losses[question.Species];
@@ -77,7 +78,9 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     /// <summary>The findings, from the stored replicates.</summary>
     public ExtinctionResults Read(ResultsFolder folder)
     {
-        var (survival, losses, read) = (new SurvivalAnalysis(question), new double[_model.Species.Count], 0L);
+        var survival = new SurvivalAnalysis(question);
+        var losses = new double[_model.Species.Count];
+        long read = 0L;
         var places = _model.SpeciesNames.Index().ToDictionary(species => species.Item, species => species.Index);
         // A replicate's rows are stored together, and the estimates do not depend on the order of the replicates.
         foreach (var row in folder.Read(RunTables.Extinctions).Rows())
@@ -139,7 +142,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
 
         public void Run(IReplicateSource source)
         {
-            (_source, _stopped) = (source, false);
+            _source = source;
+            _stopped = false;
             _released.Clear();
             do
                 engine.Run(this);
@@ -155,7 +159,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
                 _source.Finished(replicate);
                 return;
             }
-            (replicate.StoppingThresholds, replicate.Until) = (question.Goal, question.Model.Run.Until);
+            replicate.StoppingThresholds = question.Goal;
+            replicate.Until = question.Model.Run.Until;
             _released.Enqueue(replicate);
         }
 

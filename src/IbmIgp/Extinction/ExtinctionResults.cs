@@ -12,18 +12,17 @@ internal readonly record struct IntervalEstimate(double? Value, double? Lower = 
 /// <summary>The names in the `quantity` column of the `estimates` table.</summary>
 internal static class ExtinctionQuantityNames
 {
-    public const string
-        MedianTime = "median_time",
-        RestrictedMeanTime = "restricted_mean_time",
-        ExtrapolatedMeanTime = "extrapolated_mean_time",
-        SdTime = "sd_time",
-        DecayRate = "decay_rate",
-        CutOff = "cut_off",
-        LostFirst = "lost_first",
-        NeverLost = "never_lost",
-        MeanTimeIfLost = "mean_time_if_lost",
-        Establishment = "establishment",
-        Branching = "branching_establishment";
+    public const string MedianTime = "median_time";
+    public const string RestrictedMeanTime = "restricted_mean_time";
+    public const string ExtrapolatedMeanTime = "extrapolated_mean_time";
+    public const string SdTime = "sd_time";
+    public const string DecayRate = "decay_rate";
+    public const string CutOff = "cut_off";
+    public const string LostFirst = "lost_first";
+    public const string NeverLost = "never_lost";
+    public const string MeanTimeIfLost = "mean_time_if_lost";
+    public const string Establishment = "establishment";
+    public const string Branching = "branching_establishment";
 }
 
 /// <summary>One row of the `estimates` table.</summary>

@@ -15,7 +15,8 @@ internal static class ExtinctionTables
 
     public static void Write(ResultsFolder folder, ExtinctionResults findings)
     {
-        var (name, names) = (findings.Problem.Name, findings.Problem.Model.SpeciesNames);
+        var name = findings.Problem.Name;
+        var names = findings.Problem.Model.SpeciesNames;
         folder.Write(Risk, rows =>
         {
             foreach (var (time, risk) in findings.Times.Zip(findings.Risk))

@@ -166,7 +166,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
 
     private bool SlowedSince(double share)
     {
-        double from = TimeAtFraction(share), half = TimeAtFraction(0.5);
+        double from = TimeAtFraction(share);
+        double half = TimeAtFraction(0.5);
         double early = Times().Sum(time => Math.Clamp(time, from, half) - from);
         double late = Times().Sum(time => Math.Max(0, time - half));
         int losses = _losses.Count(time => time > from);
@@ -180,11 +181,13 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// <summary>The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks steady.</summary>
     private IntervalEstimate? Extrapolate(double lived)
     {
-        double half = ((question.ReleaseTime ?? 0) + _until) / 2, exposure = Times().Sum(time => Math.Max(0, time - half));
+        double half = ((question.ReleaseTime ?? 0) + _until) / 2;
+        double exposure = Times().Sum(time => Math.Max(0, time - half));
         var late = _losses.FindAll(time => time > half);
         if (late.Count < Math.Min(20, 2 * Survivors) || !HasConstantHazard(late, half, exposure) || SlowedSince(0.25))
             return null;
-        double remaining = exposure / late.Count, share = (double)Survivors / _replicates;
+        double remaining = exposure / late.Count;
+        double share = (double)Survivors / _replicates;
         // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the rate.
         var influence = RunningMoments.Of(Times().Select((time, i) => time + (i < _losses.Count ? 0 : remaining)
             + Survivors * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0)) / late.Count));
@@ -194,7 +197,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// <summary>At a steady rate, losses are spread evenly over the total time lived (the total-time-on-test statistic).</summary>
     private bool HasConstantHazard(List<double> late, double from, double exposure)
     {
-        double lived = 0, sum = 0;
+        double lived = 0;
+        double sum = 0;
         for (int i = 0; i < late.Count; i++)
             sum += (lived += (late[i] - (i == 0 ? from : late[i - 1])) * (late.Count - i + Survivors)) / exposure;
         return Math.Abs(sum - late.Count / 2.0) <= 3 * Math.Sqrt(late.Count / 12.0);

@@ -67,7 +67,9 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
 
     private static void ApplyToEach(ExprOp op, double[][] arguments, double[] results)
     {
-        double[] a = arguments[0], b = arguments[Math.Min(1, arguments.Length - 1)], c = arguments[^1];
+        double[] a = arguments[0];
+        double[] b = arguments[Math.Min(1, arguments.Length - 1)];
+        double[] c = arguments[^1];
         for (int i = 0; i < results.Length; i++)
             results[i] = OperatorArithmetic.Apply(op, [a[i], b[i], c[i]]);
     }

@@ -33,7 +33,10 @@ internal static class IndividualPlacement
                 for (int at = site; at < counts.Length; at += own.Length)
                     taken += counts[at];
                 if (taken == 0 && random.NextBelow(free--) < number)
-                    (own[site], number) = (1, number - 1);
+                    {
+own[site] = 1;
+                    number = number - 1;
+}
             }
         }
     }
@@ -48,7 +51,8 @@ internal static class IndividualPlacement
             return;
         }
         int half = cells.Length / 2;
-        double first = 0, second = 0;
+        double first = 0;
+        double second = 0;
         foreach (double weight in weights[..half])
             first += weight;
         foreach (double weight in weights[half..])
@@ -64,7 +68,8 @@ internal static class IndividualPlacement
     /// </summary>
     public static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
     {
-        long[] open = [.. cells], drawn = new long[cells.Length];
+        long[] open = [.. cells];
+        long[] drawn = new long[cells.Length];
         cells.Clear();
         for (long left = Sum(open); target > 0; left = Sum(open))
         {
@@ -77,7 +82,10 @@ internal static class IndividualPlacement
             }
             target -= Sum(drawn);
             for (int i = 0; i < open.Length; i++)
-                (cells[i], open[i]) = (cells[i] + drawn[i], open[i] - drawn[i]);
+                {
+cells[i] = cells[i] + drawn[i];
+                open[i] = open[i] - drawn[i];
+}
         }
     }
 

@@ -50,7 +50,11 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     {
         foreach (ref ulong word in MemoryMarshal.Cast<double, ulong>(_lanes.AsSpan()))
             word = random.NextBits();
-        (_random, _waitedUntil, End, Length, Taken) = (random, time, time, 0, 0);
+        _random = random;
+        _waitedUntil = time;
+        End = time;
+        Length = 0;
+        Taken = 0;
     }
 
     /// <summary>Drops the rest of the batch. Waiting times have no memory, so nothing is biased.</summary>
@@ -62,7 +66,10 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DrawBatch(double rate)
     {
-        (_start, Length, Taken, _timesKnown) = (End, Math.Clamp(2 * Length, Lanes, longest), 0, false);
+        _start = End;
+        Length = Math.Clamp(2 * Length, Lanes, longest);
+        Taken = 0;
+        _timesKnown = false;
         (End, _timingSeed) = (_start + Gamma(Length) / rate, (long)_random.NextBits());
         var random = new SimdRandomStream<SimdVector512>(ref _lanes[0], Lanes);
         foreach (ref var bits in MemoryMarshal.Cast<ulong, SimdVector512>(Bits.AsSpan(0, Length)))
@@ -93,8 +100,14 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
 
     public void Read(BinaryReader reader)
     {
-        (_random, _timingSeed, _timesKnown) = (RandomStream.Read(reader), reader.ReadInt64(), false);
-        (_start, _waitedUntil, End, Length, Taken) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), (int)reader.ReadDouble());
+        _random = RandomStream.Read(reader);
+        _timingSeed = reader.ReadInt64();
+        _timesKnown = false;
+        _start = reader.ReadDouble();
+        _waitedUntil = reader.ReadDouble();
+        End = reader.ReadDouble();
+        Length = (int)reader.ReadDouble();
+        Taken = (int)reader.ReadDouble();
         reader.ReadAll<double>(_lanes);
         reader.ReadAll(Bits.AsSpan(Taken..Length));
     }
@@ -118,7 +131,8 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         double scale = (End - _start) / sum;
         foreach (ref double time in times)
             time = double.MinNative(_start + time * scale, End);
-        (times[^1], _timesKnown) = (End, true);
+        times[^1] = End;
+        _timesKnown = true;
         return _times;
     }
 
@@ -126,10 +140,14 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Gamma(int shape)
     {
-        double d = shape - 1.0 / 3, c = 1 / Math.Sqrt(9 * d);
+        double d = shape - 1.0 / 3;
+        double c = 1 / Math.Sqrt(9 * d);
         while (true)
         {
-            double x = _random.NextNormal(), root = 1 + c * x, v = root * root * root, u = 1 - _random.NextUniform();
+            double x = _random.NextNormal();
+            double root = 1 + c * x;
+            double v = root * root * root;
+            double u = 1 - _random.NextUniform();
             if (v > 0 && (u < 1 - 0.0331 * x * x * x * x || Math.Log(u) < 0.5 * x * x + d * (1 - v + Math.Log(v))))
                 return d * v;
         }

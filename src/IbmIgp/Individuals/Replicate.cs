@@ -20,7 +20,11 @@ internal sealed class Replicate
 
     private Replicate(SimulationPlan plan, long number, RandomStream random, EnvironmentSchedule environment, long[]? counts)
     {
-        (Plan, Number, Random, Environment, Until) = (plan, number, random, environment, plan.Model.Run.Until);
+        Plan = plan;
+        Number = number;
+        Random = random;
+        Environment = environment;
+        Until = plan.Model.Run.Until;
         Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
         Totals = new long[plan.OutputTimes.Length * plan.Model.Species.Count];
         LossTimes = new double[plan.Model.Species.Count];
@@ -146,7 +150,9 @@ internal sealed class Replicate
 
     public static Replicate Read(SimulationPlan plan, BinaryReader reader)
     {
-        var (number, random, environment) = (reader.ReadInt64(), RandomStream.Read(reader), EnvironmentSchedule.Read(plan.Model, reader));
+        long number = reader.ReadInt64();
+        var random = RandomStream.Read(reader);
+        var environment = EnvironmentSchedule.Read(plan.Model, reader);
         var goal = new StoppingThresholds((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
         var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Places])
         {

@@ -6,7 +6,8 @@ namespace IbmIgp.Individuals;
 /// </summary>
 internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population) : ISimulationEngine
 {
-    private readonly long[] _floors = new long[plan.Model.Species.Count], _ceilings = new long[plan.Model.Species.Count];
+    private readonly long[] _floors = new long[plan.Model.Species.Count];
+    private readonly long[] _ceilings = new long[plan.Model.Species.Count];
 
     public void Run(IReplicateSource source)
     {
@@ -80,7 +81,8 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
     /// <returns>Whether a pulse reached the goal.</returns>
     private bool ChangeEnvironment(Replicate replicate)
     {
-        var (environment, now) = (replicate.Environment, population.Time);
+        var environment = replicate.Environment;
+        double now = population.Time;
         if (environment.NextChange > now)
             return false;
         var pulses = environment.AdvanceTo(now);

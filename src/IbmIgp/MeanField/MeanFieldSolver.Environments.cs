@@ -37,7 +37,8 @@ internal sealed partial record MeanFieldSolver
         int batch = Workers * (Model.Habitat.HasLocalDensities ? 1 : Math.Clamp(20_000 / (OutputTimes.Length + 1), 1, 64));
         foreach (var some in replicates.Chunk(batch))
         {
-            var (solutions, failures) = (new MeanFieldSolution[some.Length], new SimulationException?[some.Length]);
+            var solutions = new MeanFieldSolution[some.Length];
+            var failures = new SimulationException?[some.Length];
             Parallel.For(0, some.Length, new() { MaxDegreeOfParallelism = Workers, CancellationToken = cancellation }, (i, loop) =>
             {
                 var stepper = idle.TryTake(out var free) ? free : MeanFieldStepperFactory.Create(Model, Tolerance);

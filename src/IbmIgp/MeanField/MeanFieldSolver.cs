@@ -61,7 +61,8 @@ internal sealed partial record MeanFieldSolver(Model Model)
     public MeanFieldSolution Solve(IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
     {
         var environment = new EnvironmentSchedule(Model, replicate);
-        var (means, fields) = (new List<double[]>(OutputTimes.Length), new List<double[][]>());
+        var means = new List<double[]>(OutputTimes.Length);
+        var fields = new List<double[][]>();
         var work = EstimateWork ? new EventCountEstimate(Model) : null;
         double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
         double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);

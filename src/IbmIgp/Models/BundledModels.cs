@@ -5,7 +5,8 @@ namespace IbmIgp.Models;
 /// <summary>The models, and their maps, that come inside the library.</summary>
 internal static class BundledModels
 {
-    private const string Prefix = "Bundled/", Suffix = ".toml";
+    private const string Prefix = "Bundled/";
+    private const string Suffix = ".toml";
 
     public static IReadOnlyList<string> Names { get; } =
     [

@@ -28,12 +28,15 @@ internal sealed class JumpRates
     private readonly Model _model;
     private readonly int _species;
     private readonly ValuesAcrossFace _diffusion, _motility;
-    private readonly Expr _taxisDrift = 0, _flux = 0, _fluxSlope = 0;
+    private readonly Expr _taxisDrift = 0;
+    private readonly Expr _flux = 0;
+    private readonly Expr _fluxSlope = 0;
     private readonly ValuesAcrossFace _density;
 
     public JumpRates(Model model, int species)
     {
-        (_model, _species) = (model, species);
+        _model = model;
+        _species = species;
         var mover = model.Species[species];
         _diffusion = RequireQuantity(mover.Diffusion, "diffusion", nonNegative: true);
         _motility = RequireQuantity(mover.Motility, "motility", nonNegative: true);
@@ -70,7 +73,9 @@ internal sealed class JumpRates
         double perArea = 1 / (along.Spacing * along.Spacing);
         var shared = Expr.Min(_motility.Lower, _motility.Upper);
         var spread = FaceDiffusion();
-        Expr forward = spread + _motility.Lower, backward = spread + _motility.Upper, limited = 0;
+        Expr forward = spread + _motility.Lower;
+        Expr backward = spread + _motility.Upper;
+        Expr limited = 0;
         if (!_taxisDrift.IsZero)
         {
             forward = Expr.Drift(spread + shared, _taxisDrift) + Excess(_motility.Lower, _motility.Upper);

@@ -78,7 +78,8 @@ internal static class ModelArchive
 
     private static TomlTableNode Resolved(Model model)
     {
-        var (root, run) = (model.Source.Root, model.Run);
+        var root = model.Source.Root;
+        var run = model.Run;
         var settings = root.Table("run")
             .With("until", new TomlNumberNode(root.Position, run.Until))
             .With("every", new TomlNumberNode(root.Position, run.Every))

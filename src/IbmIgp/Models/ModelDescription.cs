@@ -28,7 +28,8 @@ internal static class ModelDescription
         var smoothed = new List<string>();
         var terms = Movement(model, species.Name, smoothed).Concat(model.Events.Where(happening => happening.Change[s] != 0)
             .Select(happening => (Gain: happening.Change[s] > 0, Text: Flux(model, happening, Math.Abs(happening.Change[s]))))).ToList();
-        string left = model.Habitat.HasLocalDensities ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =", indent = new(' ', left.Length);
+        string left = model.Habitat.HasLocalDensities ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =";
+        string indent = new(' ', left.Length);
         var lines = new List<string> { terms.Count == 0 ? left + " 0" : $"{left} {(terms[0].Gain ? "" : "-")}{terms[0].Text}" };
         foreach (var (gain, text) in terms.Skip(1))
         {
@@ -75,7 +76,8 @@ internal static class ModelDescription
             terms.Add((true, $"Δ({Factor(motility)}·{name})"));
         foreach (var taxis in TomlNode.ItemsOf(keys["taxis"]).OfType<TomlTableNode>())
         {
-            var (along, smoothing) = (ParseAsWritten(taxis["along"]), ParseAsWritten(taxis["smoothing"]));
+            var along = ParseAsWritten(taxis["along"]);
+            var smoothing = ParseAsWritten(taxis["smoothing"]);
             string signal = along.Arguments.Count == 0 ? Formula(along) : $"({Formula(along)})";
             if (!smoothing.IsZero)
             {

@@ -8,7 +8,10 @@ namespace IbmIgp.Models;
 /// <summary>The names that the model file gives a meaning to.</summary>
 internal static class ReservedNames
 {
-    public const string Time = "t", Empty = "empty", X = "x", Y = "y";
+    public const string Time = "t";
+    public const string Empty = "empty";
+    public const string X = "x";
+    public const string Y = "y";
 }
 
 /// <summary>A species. Its start is in <see cref="Model.Start"/>; movement that is not given is 0.</summary>

@@ -19,7 +19,8 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
     {
         for (int start = 0; start < columns; start += Strip)
         {
-            int width = Math.Min(Strip, columns - start), tiled = Vector512.IsHardwareAccelerated ? width & ~15 : 0;
+            int width = Math.Min(Strip, columns - start);
+            int tiled = Vector512.IsHardwareAccelerated ? width & ~15 : 0;
             for (int row = 0; row < rows; row++)
             {
                 int done = row < (rows & ~3) ? tiled : 0;
@@ -41,13 +42,24 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddTile(double sign, DenseMatrixBlock left, DenseMatrixBlock right, int depth)
     {
-        ref double sum = ref First(4, 16), weights = ref left.First(4, depth), terms = ref right.First(depth, 16);
-        nuint down = (nuint)_stride, across = (nuint)left._stride, at = 0;
-        Vector512<double> a0 = Load(ref sum, 0), a1 = Load(ref sum, 8), b0 = Load(ref sum, down), b1 = Load(ref sum, down + 8);
-        Vector512<double> c0 = Load(ref sum, 2 * down), c1 = Load(ref sum, 2 * down + 8), d0 = Load(ref sum, 3 * down), d1 = Load(ref sum, 3 * down + 8);
+        ref double sum = ref First(4, 16);
+        ref double weights = ref left.First(4, depth);
+        ref double terms = ref right.First(depth, 16);
+        nuint down = (nuint)_stride;
+        nuint across = (nuint)left._stride;
+        nuint at = 0;
+        Vector512<double> a0 = Load(ref sum, 0);
+        Vector512<double> a1 = Load(ref sum, 8);
+        Vector512<double> b0 = Load(ref sum, down);
+        Vector512<double> b1 = Load(ref sum, down + 8);
+        Vector512<double> c0 = Load(ref sum, 2 * down);
+        Vector512<double> c1 = Load(ref sum, 2 * down + 8);
+        Vector512<double> d0 = Load(ref sum, 3 * down);
+        Vector512<double> d1 = Load(ref sum, 3 * down + 8);
         for (nuint k = 0; k < (nuint)depth; k++, at += (nuint)right._stride)
         {
-            Vector512<double> low = Vector512.LoadUnsafe(ref terms, at), high = Vector512.LoadUnsafe(ref terms, at + 8);
+            Vector512<double> low = Vector512.LoadUnsafe(ref terms, at);
+            Vector512<double> high = Vector512.LoadUnsafe(ref terms, at + 8);
             Add(Unsafe.Add(ref weights, k), low, high, ref a0, ref a1);
             Add(Unsafe.Add(ref weights, k + across), low, high, ref b0, ref b1);
             Add(Unsafe.Add(ref weights, k + 2 * across), low, high, ref c0, ref c1);

@@ -31,11 +31,14 @@ internal sealed class FourierHelmholtzSolver
         for (int wave = 0; wave < _rows; wave++)
         {
             int halfTurns = wave < _evenModes ? 2 * wave : 2 * (wave - _evenModes) + (rectangle.Periodic ? 2 : 1);
-            double turn = (double)halfTurns / _rows, slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing, height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
+            double turn = (double)halfTurns / _rows;
+            double slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing;
+            double height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
             for (int y = 0; y < _rows; y++)
                 _fromModes[y * _rows + wave] = _toModes[wave * _rows + y] = height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evenModes ? 0 : 0.5));
             // Carrying the pivot less its link onwards leaves nothing to cancel, however large ε is.
-            double own = 1 + smoothing * slope * slope, excess = own;
+            double own = 1 + smoothing * slope * slope;
+            double excess = own;
             for (int x = 0; x < _columns; x++)
             {
                 double pivot = _pivots[wave * _columns + x] = 1 / (x < _columns - 1 ? excess + _coupling : excess);
@@ -46,7 +49,10 @@ internal sealed class FourierHelmholtzSolver
             return;
         _periodicCorrection = new double[rectangle.Cells];
         for (int first = 0; first < _periodicCorrection.Length; first += _columns)
-            (_periodicCorrection[first], _periodicCorrection[first + _columns - 1]) = (1, -1);
+            {
+_periodicCorrection[first] = 1;
+            _periodicCorrection[first + _columns - 1] = -1;
+}
         SolveLines(_periodicCorrection);
     }
 
@@ -80,8 +86,10 @@ internal sealed class FourierHelmholtzSolver
     {
         for (int y = 0; y < _rows / 2; y++)
         {
-            Span<double> near = field.Slice(y * _columns, _columns), far = field.Slice((_rows - 1 - y) * _columns, _columns);
-            Span<Vector<double>> nearWide = MemoryMarshal.Cast<double, Vector<double>>(near), farWide = MemoryMarshal.Cast<double, Vector<double>>(far);
+            Span<double> near = field.Slice(y * _columns, _columns);
+            Span<double> far = field.Slice((_rows - 1 - y) * _columns, _columns);
+            Span<Vector<double>> nearWide = MemoryMarshal.Cast<double, Vector<double>>(near);
+            Span<Vector<double>> farWide = MemoryMarshal.Cast<double, Vector<double>>(far);
             for (int i = 0; i < nearWide.Length; i++)
                 (nearWide[i], farWide[i]) = (nearWide[i] + sign * farWide[i], farWide[i] - sign * nearWide[i]);
             for (int x = nearWide.Length * Vector<double>.Count; x < near.Length; x++)
@@ -104,9 +112,13 @@ internal sealed class FourierHelmholtzSolver
         for (int first = 0; first < waves.Length; first += 2 * _columns)
         {
             int second = Math.Min(first + _columns, waves.Length - _columns);
-            Span<double> one = waves.Slice(first, _columns), other = waves.Slice(second, one.Length);
-            Span<double> pivots = _pivots.AsSpan(first, one.Length), otherPivots = _pivots.AsSpan(second, one.Length);
-            double a = 0, b = 0, link = _coupling;
+            Span<double> one = waves.Slice(first, _columns);
+            Span<double> other = waves.Slice(second, one.Length);
+            Span<double> pivots = _pivots.AsSpan(first, one.Length);
+            Span<double> otherPivots = _pivots.AsSpan(second, one.Length);
+            double a = 0;
+            double b = 0;
+            double link = _coupling;
             for (int x = 0; x < one.Length; x++)
                 (one[x], other[x]) = (a, b) = (Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]), Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x]));
             for (int x = one.Length - 2; x >= 0; x--)

@@ -6,7 +6,8 @@ namespace IbmIgp.Numerics;
 /// </summary>
 internal sealed class GaussianElimination(int rows, int columns)
 {
-    private readonly int[] _rowOrder = new int[rows], _columnOrder = new int[columns];
+    private readonly int[] _rowOrder = new int[rows];
+    private readonly int[] _columnOrder = new int[columns];
     private readonly double[] _work = new double[Math.Max(rows, columns)];
 
     /// <summary>To be filled before each <see cref="Factor"/>, which overwrites it.</summary>
@@ -92,13 +93,19 @@ internal sealed class GaussianElimination(int rows, int columns)
     private double BringLargestTo(int k)
     {
         var a = Matrix;
-        var (largest, row, column) = (0.0, k, k);
+        double largest = 0.0;
+        int row = k;
+        int column = k;
         for (int i = k; i < rows; i++)
         {
             for (int j = k; j < columns; j++)
             {
                 if (Math.Abs(a[i, j]) > largest)
-                    (largest, row, column) = (Math.Abs(a[i, j]), i, j);
+                    {
+largest = Math.Abs(a[i, j]);
+                    row = i;
+                    column = j;
+}
             }
         }
         for (int j = 0; j < columns; j++)

@@ -47,12 +47,16 @@ internal sealed class HelmholtzSmoother
         var own = matrix.Entries(StencilMatrix.Own, unknown, unknown);
         for (int side = 0; side < 2 * rectangle.Dimensions; side++)
         {
-            double spacing = rectangle.Along(side / 2).Spacing, link = smoothing / (spacing * spacing);
+            double spacing = rectangle.Along(side / 2).Spacing;
+            double link = smoothing / (spacing * spacing);
             var across = matrix.Entries(side, unknown, unknown);
             for (int cell = 0; cell < own.Length; cell++)
             {
                 if (rectangle.Inside[cell] && rectangle.Beyond(cell, side) >= 0)
-                    (own[cell], across[cell]) = (own[cell] - link, across[cell] + link);
+                    {
+own[cell] = own[cell] - link;
+                    across[cell] = across[cell] + link;
+}
             }
         }
     }

@@ -30,7 +30,8 @@ internal static class MatrixGameSolver
     private static double[] BestStrategy(List<double[]> rows, int count)
     {
         double[][] table = [.. rows.Select(row => row.Select(value => 2 - value).Append(1).ToArray()), [.. Enumerable.Repeat(-1.0, count), 0]];
-        int[] outside = [.. Enumerable.Range(0, count)], inside = [.. Enumerable.Range(count, rows.Count)];
+        int[] outside = [.. Enumerable.Range(0, count)];
+        int[] inside = [.. Enumerable.Range(count, rows.Count)];
         for (int turn = 0; turn < 100 * (count + 10); turn++)
         {
             int column = Enumerable.Range(0, count).Where(j => table[^1][j] < -Rounding).OrderBy(j => outside[j]).FirstOrDefault(-1);

@@ -27,11 +27,15 @@ internal sealed class MultifrontalSolver
     {
         var dissection = new NestedDissection(rectangle, leafCells: Math.Max(1, (rectangle.Y.Cells > 1 ? 12 : 8) / unknowns));
         (_fronts, _neighbours, _position) = ([.. dissection.Fronts], dissection.Neighbours, new int[rectangle.Cells]);
-        (_cells, _unknowns, _symmetric) = (rectangle.Cells, unknowns, symmetric);
-        (_forward, _back) = (new double[_fronts.Length][], new double[_fronts.Length][]);
+        _cells = rectangle.Cells;
+        _unknowns = unknowns;
+        _symmetric = symmetric;
+        _forward = new double[_fronts.Length][];
+        _back = new double[_fronts.Length][];
         foreach (var front in _fronts)
         {
-            double own = front.Own * unknowns, all = front.Cells.Length * unknowns;
+            double own = front.Own * unknowns;
+            double all = front.Cells.Length * unknowns;
             _widest = Math.Max(_widest, (int)all);
             Bytes += sizeof(double) * own * (symmetric ? all : 2 * all - own);
             Multiplications += own * all * all;
@@ -59,7 +63,8 @@ internal sealed class MultifrontalSolver
         {
             cancellation.ThrowIfCancellationRequested();
             var front = _fronts[f];
-            int own = front.Own * _unknowns, all = front.Cells.Length * _unknowns;
+            int own = front.Own * _unknowns;
+            int all = front.Cells.Length * _unknowns;
             var values = ArrayPool<double>.Shared.Rent(all * all);
             values.AsSpan(0, all * all).Clear();
             for (int i = 0; i < front.Cells.Length; i++)
@@ -88,11 +93,13 @@ internal sealed class MultifrontalSolver
     public void Solve(Span<double> vector)
     {
         var rented = ArrayPool<double>.Shared.Rent(2 * _widest);
-        Span<double> known = rented.AsSpan(0, _widest), found = rented.AsSpan(_widest, _widest);
+        Span<double> known = rented.AsSpan(0, _widest);
+        Span<double> found = rented.AsSpan(_widest, _widest);
         for (int f = 0; f < _fronts.Length; f++)
         {
             var front = _fronts[f];
-            int own = front.Own * _unknowns, all = front.Cells.Length * _unknowns;
+            int own = front.Own * _unknowns;
+            int all = front.Cells.Length * _unknowns;
             Gather(vector, front.Cells.AsSpan(0, front.Own), known);
             found[..all].Clear();
             RowArithmetic.Combine(found[..all], 1, known[..own], _forward[f], all);
@@ -104,7 +111,8 @@ internal sealed class MultifrontalSolver
         for (int f = _fronts.Length - 1; f >= 0; f--)
         {
             var front = _fronts[f];
-            int own = front.Own * _unknowns, all = front.Cells.Length * _unknowns;
+            int own = front.Own * _unknowns;
+            int all = front.Cells.Length * _unknowns;
             Gather(vector, front.Cells.AsSpan(front.Own), known);
             for (int i = 0; i < own; i++)
                 found[i] = _symmetric ? RowArithmetic.Dot(known[..(all - own)], _forward[f].AsSpan(i * all + own)) : 0;
@@ -148,7 +156,8 @@ internal sealed class MultifrontalSolver
             Link(cell, StencilMatrix.Own, i, i);
             for (int side = 0; side < 4; side++)
             {
-                int other = _neighbours[4 * cell + side], j = other < 0 ? -1 : _position[other];
+                int other = _neighbours[4 * cell + side];
+                int j = other < 0 ? -1 : _position[other];
                 if (j >= 0)
                     Link(cell, side, i, j);
                 if (j >= front.Own)
@@ -173,7 +182,8 @@ internal sealed class MultifrontalSolver
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddChildUpdate(EliminationFront child, double[] remainder, double[] values, int all, int[] places)
     {
-        int first = child.Own * _unknowns, width = child.Cells.Length * _unknowns;
+        int first = child.Own * _unknowns;
+        int width = child.Cells.Length * _unknowns;
         for (int i = child.Own; i < child.Cells.Length; i++)
         {
             for (int u = 0; u < _unknowns; u++)
@@ -181,7 +191,8 @@ internal sealed class MultifrontalSolver
         }
         for (int i = first; i < width; i++)
         {
-            Span<double> to = values.AsSpan(places[i] * all, all), from = remainder.AsSpan(i * width, width);
+            Span<double> to = values.AsSpan(places[i] * all, all);
+            Span<double> from = remainder.AsSpan(i * width, width);
             for (int j = first; j < from.Length; j++)
                 to[places[j]] += from[j];
         }

@@ -29,8 +29,10 @@ internal sealed class NestedDissection
         for (int i = 0; i < Neighbours.Length; i++)
             Neighbours[i] = rectangle.Inside[i / 4] ? rectangle.Beyond(i / 4, i % 4) : -1;
         // Leaving the first row and column to the end cuts a periodic grid open.
-        var (columns, rows) = (rectangle.X.Cells, rectangle.Y.Cells);
-        var (left, bottom) = (rectangle.Periodic && columns > 1 ? 1 : 0, rectangle.Periodic && rows > 1 ? 1 : 0);
+        int columns = rectangle.X.Cells;
+        int rows = rectangle.Y.Cells;
+        int left = rectangle.Periodic && columns > 1 ? 1 : 0;
+        int bottom = rectangle.Periodic && rows > 1 ? 1 : 0;
         int children = Dissect(left, columns, bottom, rows);
         Eliminate([.. Inside(0, left, bottom, rows), .. Inside(0, columns, 0, bottom)], children);
     }
@@ -44,7 +46,10 @@ internal sealed class NestedDissection
     /// <summary>Orders a rectangle's cells, and returns how many fronts it leaves waiting for a parent.</summary>
     private int Dissect(int left, int right, int bottom, int top)
     {
-        int width = right - left, height = top - bottom, x = left + width / 2, y = bottom + height / 2;
+        int width = right - left;
+        int height = top - bottom;
+        int x = left + width / 2;
+        int y = bottom + height / 2;
         if (width * height <= _leafCells)
             return Eliminate(Inside(left, right, bottom, top), 0);
         return width >= height
@@ -54,7 +59,8 @@ internal sealed class NestedDissection
 
     private int Eliminate(List<int> cells, int children)
     {
-        int own = cells.Count, number = _fronts.Count + 1;
+        int own = cells.Count;
+        int number = _fronts.Count + 1;
         if (own == 0)
             return children;
         foreach (int cell in cells)

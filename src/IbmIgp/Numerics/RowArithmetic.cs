@@ -13,13 +13,18 @@ internal static class RowArithmetic
     {
         if (weights.IsEmpty)
             return;
-        ref double sum = ref MemoryMarshal.GetReference(target), first = ref MemoryMarshal.GetReference(rows[..((weights.Length - 1) * stride + target.Length)]);
-        nuint i = 0, length = (nuint)target.Length, step = (nuint)stride;
+        ref double sum = ref MemoryMarshal.GetReference(target);
+        ref double first = ref MemoryMarshal.GetReference(rows[..((weights.Length - 1) * stride + target.Length)]);
+        nuint i = 0;
+        nuint length = (nuint)target.Length;
+        nuint step = (nuint)stride;
         // The sums run on sign × target, which keeps the sign out of the inner loops and changes no bits.
         for (; Vector512.IsHardwareAccelerated && i + 32 <= length; i += 32)
         {
-            Vector512<double> a = sign * Vector512.LoadUnsafe(ref sum, i), b = sign * Vector512.LoadUnsafe(ref sum, i + 8);
-            Vector512<double> c = sign * Vector512.LoadUnsafe(ref sum, i + 16), d = sign * Vector512.LoadUnsafe(ref sum, i + 24);
+            Vector512<double> a = sign * Vector512.LoadUnsafe(ref sum, i);
+            Vector512<double> b = sign * Vector512.LoadUnsafe(ref sum, i + 8);
+            Vector512<double> c = sign * Vector512.LoadUnsafe(ref sum, i + 16);
+            Vector512<double> d = sign * Vector512.LoadUnsafe(ref sum, i + 24);
             nuint at = i;
             foreach (double weight in weights)
             {
@@ -37,7 +42,8 @@ internal static class RowArithmetic
         }
         for (; i + 8 <= length; i += 8)
         {
-            Vector256<double> a = sign * Vector256.LoadUnsafe(ref sum, i), b = sign * Vector256.LoadUnsafe(ref sum, i + 4);
+            Vector256<double> a = sign * Vector256.LoadUnsafe(ref sum, i);
+            Vector256<double> b = sign * Vector256.LoadUnsafe(ref sum, i + 4);
             nuint at = i;
             foreach (double weight in weights)
             {
@@ -69,7 +75,8 @@ internal static class RowArithmetic
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static void Add(Span<double> target, double weight, ReadOnlySpan<double> row)
     {
-        ref double to = ref MemoryMarshal.GetReference(target), from = ref MemoryMarshal.GetReference(row[..target.Length]);
+        ref double to = ref MemoryMarshal.GetReference(target);
+        ref double from = ref MemoryMarshal.GetReference(row[..target.Length]);
         var w = Vector256.Create(weight);
         int i = 0;
         for (; i + 4 <= target.Length; i += 4)
@@ -81,7 +88,8 @@ internal static class RowArithmetic
     [MethodImpl(MethodImplOptions.AggressiveInlining | MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
-        ref double left = ref MemoryMarshal.GetReference(a), right = ref MemoryMarshal.GetReference(b[..a.Length]);
+        ref double left = ref MemoryMarshal.GetReference(a);
+        ref double right = ref MemoryMarshal.GetReference(b[..a.Length]);
         var lanes = Vector256<double>.Zero;
         int i = 0;
         for (; i + 4 <= a.Length; i += 4)

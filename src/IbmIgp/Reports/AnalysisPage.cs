@@ -10,7 +10,8 @@ internal static class AnalysisPage
 {
     public static ReportPage Create(OdeAnalysis analysis, CancellationToken cancel)
     {
-        var (model, community) = (analysis.Model, analysis.Community);
+        var model = analysis.Model;
+        var community = analysis.Community;
         var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
             .Facts(("Species", NumberText.Count(model.Species.Count)), ("Equilibria", NumberText.Count(community.Equilibria.Count)),
                 ("Cycles", NumberText.Count(community.Cycles.Count)), ("In the long run", TwoParameterOutcomeMap.Outcome(community)))

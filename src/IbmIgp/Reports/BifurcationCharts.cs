@@ -8,12 +8,14 @@ namespace IbmIgp.Reports;
 /// <summary>Charts along one varied parameter. A set of residents has the same colour in all of them.</summary>
 internal static class BifurcationCharts
 {
-    private const int MostCharts = 12, MostColours = 12;
+    private const int MostCharts = 12;
+    private const int MostColours = 12;
 
     /// <summary>The bifurcation diagram of each species.</summary>
     public static IEnumerable<Chart> Densities(ParameterScan scan) => scan.Compiled.Model.Species.Take(MostCharts).Select((species, s) =>
     {
-        var (shown, everyone) = (ShownResidentSets(scan), SpeciesBitSets.All(scan.Compiled.Species));
+        var shown = ShownResidentSets(scan);
+        ulong everyone = SpeciesBitSets.All(scan.Compiled.Species);
         var cycles = scan.Samples.SelectMany(sample => sample.Community.Cycles.Where(cycle => cycle.Present.Has(s) && cycle.AttractsOn(everyone)).Select(cycle => (sample.Value, cycle))).ToList();
         // A branch may run off to infinity between the samples, and would flatten all the rest.
         double ceiling = 1.5 * scan.Samples.Select(sample => sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()).Concat(cycles.Select(one => one.cycle.Highest[s])).Max();
@@ -58,7 +60,8 @@ internal static class BifurcationCharts
     /// <summary>Each species' invasion rate into the communities that would be stable without it.</summary>
     public static IEnumerable<Chart> Invasions(ParameterScan scan)
     {
-        var (shown, names) = (ShownResidentSets(scan), scan.Compiled.Names);
+        var shown = ShownResidentSets(scan);
+        var names = scan.Compiled.Names;
         foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostCharts)))
         {
             ulong others = SpeciesBitSets.All(names.Count) & ~SpeciesBitSets.Only(s);

@@ -57,8 +57,12 @@ internal static class ConvergencePage
 
     private static Chart ErrorChart(ConvergenceStudy study, int s)
     {
-        var (own, sizes, colour) = (study.Species[s], study.Values, Colours.Of(s));
-        double[] rms = Each(one => one.Rms), bias = Each(one => Math.Abs(one.Bias)), ends = [sizes[0], sizes[^1]];
+        var own = study.Species[s];
+        var sizes = study.Values;
+        var colour = Colours.Of(s);
+        double[] rms = Each(one => one.Rms);
+        double[] bias = Each(one => Math.Abs(one.Bias));
+        double[] ends = [sizes[0], sizes[^1]];
         var chart = new Chart($"convergence-{study.Model.SpeciesNames[s]}", study.Model.Species[s].Caption(), HorizontalAxis(study), new ChartAxis("gap in density", Log: true));
         if (!study.VariesStirring)
         {

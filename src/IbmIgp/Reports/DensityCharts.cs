@@ -30,7 +30,8 @@ internal static class DensityCharts
                     select (across, up);
         foreach (var (across, up) in pairs.Take(MostPhasePlots))
         {
-            var (first, second) = (model.Species[across], model.Species[up]);
+            var first = model.Species[across];
+            var second = model.Species[up];
             yield return (new($"phase-{first.Name}-{second.Name}", $"{second.Name} against {first.Name}", "density of " + first.Caption(), "density of " + second.Caption()), across, up);
         }
     }

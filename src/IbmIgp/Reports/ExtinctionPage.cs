@@ -11,7 +11,8 @@ internal static class ExtinctionPage
 
     public static ReportPage Create(ExtinctionResults findings, MeanFieldPersistence? meanField, IEnumerable<string> warnings)
     {
-        var (question, model) = (findings.Problem, findings.Problem.Model);
+        var question = findings.Problem;
+        var model = findings.Problem.Model;
         var page = new ReportPage(model.Title, $"Extinction risk of {question.Name}, from {findings.Basis}").Verdict(VerdictTone.Neutral, ExtinctionSummaryText.Headline(findings));
         if (meanField is not null && ExtinctionSummaryText.MeanFieldContrast(findings, meanField) is { Length: > 0 } contrast)
             page.Verdict(VerdictTone.Caution, contrast, meanField.Describe());
@@ -35,9 +36,13 @@ internal static class ExtinctionPage
 
     private static IEnumerable<Chart> RiskCharts(ExtinctionResults findings)
     {
-        var (question, time) = (findings.Problem, new ChartAxis("time", 0, findings.Times[^1]));
-        string colour = Colours.Of(question.Species), title = $"Risk that {question.Name} {question.LossPhrase}";
-        double[] risk = Values(answer => answer.Value), lower = Values(answer => answer.Lower), upper = Values(answer => answer.Upper);
+        var question = findings.Problem;
+        var time = new ChartAxis("time", 0, findings.Times[^1]);
+        string colour = Colours.Of(question.Species);
+        string title = $"Risk that {question.Name} {question.LossPhrase}";
+        double[] risk = Values(answer => answer.Value);
+        double[] lower = Values(answer => answer.Lower);
+        double[] upper = Values(answer => answer.Upper);
         bool banded = findings.Risk.Any(answer => answer.Upper - answer.Lower > 1e-3 * answer.Value);
         var linear = Curve(new("risk", title, time, new ChartAxis("risk by that time", From: 0)));
         if (findings[ExtinctionQuantityNames.Branching] is { Value: { } branching })
@@ -57,7 +62,8 @@ internal static class ExtinctionPage
 
     private static Chart Times(ExtinctionResults findings, string colour)
     {
-        var (times, total) = (findings.Times, findings.Risk[^1].Value!.Value);
+        var times = findings.Times;
+        double total = findings.Risk[^1].Value!.Value;
         var riskBy = findings.RiskBy ?? (time => findings.Risk[Array.BinarySearch(times, time)].Value!.Value);
         double end = times[^1];
         // The bars end where the losses do, so that a long run does not squeeze them into one.
@@ -80,7 +86,8 @@ internal static class ExtinctionPage
 
     private static Chart MeanField(MeanFieldPersistence view)
     {
-        double level = Math.Max(1, view.Problem.Threshold), lowest = view.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
+        double level = Math.Max(1, view.Problem.Threshold);
+        double lowest = view.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
         var chart = new Chart("meanfield", "The mean field, as individuals", new ChartAxis("time", 0, view.Times[^1]), new ChartAxis("individuals", From: Math.Clamp(lowest, 0.01, level) / 2, Log: true));
         for (int s = 0; s < view.Counts.Length; s++)
             chart.Line(view.Times, view.Counts[s], Colours.Of(s), view.Problem.Model.SpeciesNames[s]);

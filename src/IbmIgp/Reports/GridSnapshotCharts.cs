@@ -31,7 +31,8 @@ internal static class GridSnapshotCharts
         bool maps = rectangle.Dimensions == 2;
         int inAFrame = model.Species.Count * (maps && withEnsemble ? 4 : 1);
         int[] shown = Frames(times.Length, inAFrame);
-        int pixels = Pixels(shown.Length * inAFrame), points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
+        int pixels = Pixels(shown.Length * inAFrame);
+        int points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
         page.Section("In space").Paragraph(string.Concat(
             !maps ? "Densities along the line." : !withEnsemble ? "Each map has its own colour scale."
                 : "At each time, a species' replicate, ensemble mean and PDE share one colour scale; the most extreme cells of the replicate may lie beyond it. The difference is red where the ensemble has more than the PDE.",
@@ -40,7 +41,8 @@ internal static class GridSnapshotCharts
         var species = Enumerable.Range(0, model.Species.Count);
         return page.Slider([.. shown.Select(snapshot => Label(times[snapshot]))], frame =>
         {
-            var (snapshot, when) = (shown[frame], Label(times[shown[frame]]));
+            int snapshot = shown[frame];
+            var when = Label(times[shown[frame]]);
             return !maps ? [species.Select(s => Profile(model, s, when, view(snapshot, s), points))]
                 : withEnsemble ? species.Select(s => Maps(model, s, when, view(snapshot, s), pixels))
                 : [species.SelectMany(s => Maps(model, s, when, view(snapshot, s), pixels))];
@@ -57,8 +59,10 @@ internal static class GridSnapshotCharts
 
     private static Chart Profile(Model model, int s, string when, SpeciesSnapshotView view, int points)
     {
-        var (rectangle, colour) = (model.Rectangle, Colours.Of(s));
-        double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)], meanField = Masked(rectangle, view.MeanField);
+        var rectangle = model.Rectangle;
+        var colour = Colours.Of(s);
+        double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
+        double[] meanField = Masked(rectangle, view.MeanField);
         var chart = new Chart($"profile-{model.SpeciesNames[s]}", $"{model.Species[s].Caption()}, {when}", new("x", rectangle.X.From, rectangle.X.To), new("density", From: 0)) { MostPoints = points };
         if (view.Mean is null)
             return chart.Line(xs, meanField, colour, view.Source);
@@ -73,10 +77,12 @@ internal static class GridSnapshotCharts
 
     private static IEnumerable<Chart> Maps(Model model, int s, string when, SpeciesSnapshotView view, int pixels)
     {
-        var (rectangle, name) = (model.Rectangle, model.SpeciesNames[s]);
+        var rectangle = model.Rectangle;
+        var name = model.SpeciesNames[s];
         var blocks = new MapDownsampler(rectangle.X.Cells, rectangle.Y.Cells, pixels);
         double[] meanField = Reduce(view.MeanField)!;
-        double[]? mean = Reduce(view.Mean), replicate = Reduce(view.Replicate);
+        double[]? mean = Reduce(view.Mean);
+        double[]? replicate = Reduce(view.Replicate);
         var (low, high) = Range(meanField, mean, replicate);
         var scale = ColourScale.Sequential("density of " + name, low, high);
         if (replicate is not null)
@@ -103,13 +109,17 @@ internal static class GridSnapshotCharts
     /// <summary>A few crowded cells of one replicate must not flatten the other maps, nor rounding errors look like a pattern.</summary>
     private static (double Low, double High) Range(double[] meanField, double[]? mean, double[]? replicate)
     {
-        var (low, high) = (double.PositiveInfinity, 0.0);
+        double low = double.PositiveInfinity;
+        double high = 0.0;
         double[] sorted = Array.FindAll(replicate ?? [], double.IsFinite);
         Array.Sort(sorted);
         foreach (double value in (double[])[.. meanField, .. mean ?? [], .. sorted.AsSpan(sorted.Length / 50, sorted.Length - sorted.Length / 50 * 2)])
         {
             if (!double.IsNaN(value))
-                (low, high) = (Math.Min(low, value), Math.Max(high, value));
+                {
+low = Math.Min(low, value);
+                high = Math.Max(high, value);
+}
         }
         double missing = Math.Max(0, 1e-3 * high - (high - low));
         return (low < 0.05 * high ? 0 : low - missing / 2, high + missing / 2);

@@ -17,12 +17,14 @@ internal static class LatticeSnapshotCharts
     {
         var rectangle = model.Rectangle;
         int[] shown = rectangle.Dimensions == 1 ? PlotThinning.EvenlySpacedIndices(times.Length, MostSites) : GridSnapshotCharts.Frames(times.Length, 1);
-        int columns = Math.Min(rectangle.X.Cells, MostSites), rows = Math.Min(rectangle.Y.Cells, MostSites);
+        int columns = Math.Min(rectangle.X.Cells, MostSites);
+        int rows = Math.Min(rectangle.Y.Cells, MostSites);
         var pictures = snapshots.Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0).Select(Occupants).ToList();
         if (pictures.Count == 0 || pictures.Count < shown.Length)
             return page;
         (string?, string)[] kinds = [(ReservedNames.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
-        ChartAxis x = new("site", -0.5, columns - 0.5), y = new("site", -0.5, rows - 0.5);
+        ChartAxis x = new("site", -0.5, columns - 0.5);
+        ChartAxis y = new("site", -0.5, rows - 0.5);
         page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, so it fails where the species form clusters." +
             (columns * rows < rectangle.Cells ? $" Only the first {NumberText.Count(MostSites)} sites{(rectangle.Dimensions == 1 ? "" : " along a side")} are shown." : ""));
         if (rectangle.Dimensions == 1)

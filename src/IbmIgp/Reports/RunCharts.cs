@@ -8,7 +8,8 @@ namespace IbmIgp.Reports;
 /// <summary>A run's curves over time. Individuals are in their species' colour, and theory is in black.</summary>
 internal sealed class RunCharts(MeanFieldComparison comparison)
 {
-    private const int SingleRunsShown = 3, MostIntervals = 300;
+    private const int SingleRunsShown = 3;
+    private const int MostIntervals = 300;
     private const double Normal95 = 1.96;
 
     private readonly Model _model = comparison.Model;
@@ -19,7 +20,8 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
 
     public Chart Density(int s)
     {
-        var (own, colour) = (comparison.Curves[s], Colours.Of(s));
+        var own = comparison.Curves[s];
+        var colour = Colours.Of(s);
         var chart = CreateChart("density", s, "", new(DensityTitle, From: 0));
         if (comparison.Replicates > SingleRunsShown)
             chart.Band(_times, own.Band.Lower, own.Band.Upper, colour, "middle 95% of runs");
@@ -31,7 +33,8 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
 
     public Chart Gap(int s)
     {
-        var (own, colour) = (comparison.Curves[s], Colours.Of(s));
+        var own = comparison.Curves[s];
+        var colour = Colours.Of(s);
         double[] gap = AtEachTime(i => own.Mean[i] - own.MeanField[i]);
         var chart = CreateChart("gap", s, ": gap to the mean field", "ensemble mean − mean field").HorizontalLine(0);
         if (comparison.Replicates > 1)
@@ -47,7 +50,9 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
 
     public IEnumerable<Chart> PhasePlots() => DensityCharts.PhasePlots(_model).Select(plot =>
     {
-        var (chart, across, up) = (plot.Chart, comparison.Curves[plot.Across], comparison.Curves[plot.Up]);
+        var chart = plot.Chart;
+        var across = comparison.Curves[plot.Across];
+        var up = comparison.Curves[plot.Up];
         foreach (var (xs, ys) in across.ExampleReplicates.Zip(up.ExampleReplicates).Take(SingleRunsShown))
             chart.Line(xs, ys, Colours.Grey, "single runs", LineKind.Faint);
         return chart.Line(across.Mean, up.Mean, Colours.Of(0), "ensemble mean").Line(across.MeanField, up.MeanField, Colours.Ink, "mean field", LineKind.Dashed)

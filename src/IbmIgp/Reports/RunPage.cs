@@ -11,7 +11,8 @@ internal static class RunPage
 {
     public static ReportPage Create(MeanFieldComparison comparison)
     {
-        var (model, folder) = (comparison.Model, comparison.Run.Folder);
+        var model = comparison.Model;
+        var folder = comparison.Run.Folder;
         var charts = new RunCharts(comparison);
         var species = Enumerable.Range(0, model.Species.Count);
         var page = new ReportPage(model.Title, $"Individuals against their mean-field {(model.Habitat.HasLocalDensities ? "PDE" : "ODE")}.").Facts(
@@ -55,7 +56,9 @@ internal static class RunPage
     {
         var habitat = comparison.Model.Habitat;
         using var replicate = comparison.Run.Fields(0).GetEnumerator();
-        var (at, kept, ensemble) = (-1, false, (CellDensityMoments?)null);
+        int at = -1;
+        bool kept = false;
+        var ensemble = (CellDensityMoments?)null;
         page.AddGridSnapshots(comparison.Model, comparison.SnapshotTimes, withEnsemble: true, (snapshot, s) =>
         {
             if (at < snapshot)

@@ -11,7 +11,8 @@ internal static class SolvePage
     public static ReportPage Create(Model model, MeanFieldSolution solution)
     {
         bool onGrid = model.Habitat.HasLocalDensities;
-        var (times, means) = (solution.Times, solution.Means);
+        var times = solution.Times;
+        var means = solution.Means;
         var page = new ReportPage(model.Title, $"The mean-field {(onGrid ? "PDE" : "ODE")}, solved up to {GridSnapshotCharts.Label(model.Run.Until)}.").Warnings(solution.Warnings);
         if (model.Habitat.PlacesAreSites)
             page.Paragraph("The ODE takes the lattice to be well mixed, so it leaves out the likeness between neighbours.");
@@ -21,7 +22,8 @@ internal static class SolvePage
             (string[])[species.Caption(), .. new[] { means[0][s], means.Of(s).Min(), means.Of(s).Max(), means[^1][s] }.Select(density => NumberText.Short(density, 5))]));
 
         string density = onGrid ? "mean density" : "density";
-        Chart linear = new("density", "All species", "time", new(density, From: 0)), logarithmic = new("density-log", "On a logarithmic scale", "time", new(density, Log: true));
+        Chart linear = new("density", "All species", "time", new(density, From: 0));
+        Chart logarithmic = new("density-log", "On a logarithmic scale", "time", new(density, Log: true));
         for (int s = 0; s < model.Species.Count; s++)
         {
             foreach (var chart in new[] { linear, logarithmic })

@@ -8,7 +8,9 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `analyze` for a grid model.</summary>
 internal static class SpatialAnalysisPage
 {
-    private const int MostDrawn = 8, MostSpeciesDrawn = 8, CurvePoints = 200;
+    private const int MostDrawn = 8;
+    private const int MostSpeciesDrawn = 8;
+    private const int CurvePoints = 200;
 
     public static ReportPage Create(SpatialAnalysis analysis)
     {
@@ -43,7 +45,8 @@ internal static class SpatialAnalysisPage
 
     private static void AddBranches(ReportPage page, SpatialAnalysis analysis, SteadyStateContinuation branches)
     {
-        var (range, names) = (branches.Range, analysis.Model.SpeciesNames);
+        var range = branches.Range;
+        var names = analysis.Model.SpeciesNames;
         var axis = new ChartAxis(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 100 * range.From);
         page.Section($"Along {range.Name}");
         foreach (string line in analysis.CriticalValueLines.Take(2 * MostDrawn))
@@ -58,7 +61,8 @@ internal static class SpatialAnalysisPage
             foreach (var branch in branches.Branches)
             {
                 ulong face = branch[0].State.Present;
-                var (colour, label) = (Colours.Of(faces.IndexOf(face)), face.Described(names));
+                var colour = Colours.Of(faces.IndexOf(face));
+                var label = face.Described(names);
                 if (face.Has(s))
                     Draw(means, branch, state => state.Means[s], state => state.Stable == true, colour, label);
                 else
@@ -89,7 +93,8 @@ internal static class SpatialAnalysisPage
 
     private static void AddState(ReportPage page, Model model, int number, SpatialSteadyState state)
     {
-        var (rectangle, names) = (model.Rectangle, model.SpeciesNames);
+        var rectangle = model.Rectangle;
+        var names = model.SpeciesNames;
         var invasions = state.Invasions.Where(invasion => Varies(rectangle, invasion)).Take(MostSpeciesDrawn).ToList();
         int[] residents = [.. state.Present.Members().Take(MostSpeciesDrawn)];
         page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
@@ -134,10 +139,12 @@ internal static class SpatialAnalysisPage
             page.Verdict(VerdictTone.Neutral, line);
         page.Figures(analysis.Dispersions.Reverse().Take(MostDrawn).Select(one =>
         {
-            var (all, relation) = (analysis.Wavenumbers, one.Relation);
+            var all = analysis.Wavenumbers;
+            var relation = one.Relation;
             double edge = all.LastOrDefault(wavenumber => relation.GrowthRate(wavenumber) >= Math.Min(0, relation.GrowthRate(0)));
             double most = Math.Max(Math.Min(1.3 * edge, all[^1]), all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1);
-            double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)], fitting = [.. all.Where(wavenumber => wavenumber <= most)];
+            double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)];
+            double[] fitting = [.. all.Where(wavenumber => wavenumber <= most)];
             var state = analysis.States[one.State];
             return new Chart($"dispersion-{one.State}", $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}", new ChartAxis("wavenumber", 0, most), "growth rate")
                 .HorizontalLine(0).Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0)).Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));

@@ -11,23 +11,30 @@ namespace IbmIgp.Reports;
 /// <param name="setting">Ends each title.</param>
 internal sealed class SweepCharts(Model model, string stem, string setting)
 {
-    private const int MostMarkers = 25, MostCommunities = 8;
-    private const string Lost = "mean field loses it", Nobody = "no species";
+    private const int MostMarkers = 25;
+    private const int MostCommunities = 8;
+    private const string Lost = "mean field loses it";
+    private const string Nobody = "no species";
 
     private static readonly ChartAxis Share = new("share of replicates", 0, 1);
 
     /// <summary>A curve along one axis for each of the few values of another, if there is one.</summary>
     public IEnumerable<Chart> Curves(SweepAxis across, SweepAxis? family, SweepPointOutcome[][] outcomes)
     {
-        var (xs, scale) = (across.Values, SweepAxis.ScaleFor(across.Name, across.Values));
+        var xs = across.Values;
+        var scale = SweepAxis.ScaleFor(across.Name, across.Values);
         for (int s = 0; s < model.Species.Count; s++)
         {
-            Chart risk = Risk(s, scale, Share), density = Density(s, scale, new("density", From: 0));
+            Chart risk = Risk(s, scale, Share);
+            Chart density = Density(s, scale, new("density", From: 0));
             foreach (var (curve, points) in outcomes.Select(point => point[s]).Chunk(across.Count).Index())
             {
-                string colour = Colours.Of(family is null ? s : curve), theory = family is null ? Colours.Ink : colour;
+                string colour = Colours.Of(family is null ? s : curve);
+                string theory = family is null ? Colours.Ink : colour;
                 string? label = family is null ? null : $"{family.Name} = {NumberText.Short(family.Values[curve], 6)}";
-                double[] shares = Each(points, one => one.Extinct.Share), lower = Each(points, one => one.Extinct.Lower), upper = Each(points, one => one.Extinct.Upper);
+                double[] shares = Each(points, one => one.Extinct.Share);
+                double[] lower = Each(points, one => one.Extinct.Lower);
+                double[] upper = Each(points, one => one.Extinct.Upper);
                 double[] means = Each(points, one => one.Mean);
                 if (family is null)
                     density.Spread(xs, means, Each(points, one => one.Sd), colour);
@@ -72,8 +79,10 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     /// <summary>Who is left in the mean field and among individuals, then heat maps for each species.</summary>
     public IEnumerable<IEnumerable<Chart>> Maps(SweepAxis across, SweepAxis up, SweepPointOutcome[][] outcomes)
     {
-        ChartAxis x = ChartAxis.Cells(across.Name, across.Values), y = ChartAxis.Cells(up.Name, up.Values);
-        string?[] theory = Communities(one => one.PersistsInMeanField), practice = Communities(one => one.Extinct.Share <= 0.5);
+        ChartAxis x = ChartAxis.Cells(across.Name, across.Values);
+        ChartAxis y = ChartAxis.Cells(up.Name, up.Values);
+        string?[] theory = Communities(one => one.PersistsInMeanField);
+        string?[] practice = Communities(one => one.Extinct.Share <= 0.5);
         var common = theory.Concat(practice).OfType<string>().CountBy(community => community).OrderByDescending(seen => seen.Value).Select(seen => seen.Key).ToList();
         var named = common.Take(MostCommunities).Order(StringComparer.Ordinal).ToList();
         // A species alone keeps the colour that it has in every other chart.

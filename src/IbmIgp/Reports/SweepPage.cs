@@ -12,7 +12,10 @@ namespace IbmIgp.Reports;
 /// </summary>
 internal sealed class SweepPage
 {
-    private const int MostFrames = 12, MostCurves = 4, MostShown = 120_000, MostListed = 60;
+    private const int MostFrames = 12;
+    private const int MostCurves = 4;
+    private const int MostShown = 120_000;
+    private const int MostListed = 60;
 
     private readonly Model _model;
     private readonly SweepPoints _points;
@@ -25,7 +28,8 @@ internal sealed class SweepPage
 
     public SweepPage(Model model, SweepPoints points)
     {
-        (_model, _points) = (model, points);
+        _model = model;
+        _points = points;
         var axes = SweepAxis.Of(points).Where(axis => axis.Count > 1).ToList();
         var charted = axes.OrderByDescending(axis => axis.Count).Take(2).ToList();
         if (points.Table is { Names.Count: > 1, Rows.Count: > 1 } || charted.Count == 0)

@@ -32,7 +32,9 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     public bool Draw(ReadOnlySpan<double> trials, ReadOnlySpan<double> chances, Span<double> drawn)
     {
         ArgumentOutOfRangeException.ThrowIfNotEqual(drawn.Length % 8, 0);
-        ref double n = ref MemoryMarshal.GetReference(trials[..drawn.Length]), p = ref MemoryMarshal.GetReference(chances[..drawn.Length]), to = ref MemoryMarshal.GetReference(drawn);
+        ref double n = ref MemoryMarshal.GetReference(trials[..drawn.Length]);
+        ref double p = ref MemoryMarshal.GetReference(chances[..drawn.Length]);
+        ref double to = ref MemoryMarshal.GetReference(drawn);
         bool sound = true;
         for (int done = 0; done < drawn.Length; done += Batch)
             sound &= DrawBatch(ref Unsafe.Add(ref n, done), ref Unsafe.Add(ref p, done), ref Unsafe.Add(ref to, done), Math.Min(Batch, drawn.Length - done));
@@ -43,7 +45,8 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Draw(double trials, double chance)
     {
-        double rarer = chance > 0.5 ? 1 - chance : chance, mean = trials * rarer;
+        double rarer = chance > 0.5 ? 1 - chance : chance;
+        double mean = trials * rarer;
         if (!(mean < SimdBinomialQuantile<T>.LargeMean))
             return BinomialSampler.AtDeviate(trials, chance, Buffer.Normals(1));
         double count = mean == 0 ? 0 : BinomialSampler.AtUniform(trials, rarer, Buffer.Uniforms(1));
@@ -53,10 +56,13 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     [MethodImpl(Hot)]
     private bool DrawBatch(ref double trials, ref double chances, ref double drawn, int count)
     {
-        ulong large = 0, small = 0;
+        ulong large = 0;
+        ulong small = 0;
         for (int i = 0; i < count; i += T.Count)
         {
-            T n = T.Load(ref trials, i), p = T.Load(ref chances, i), mean = n * Rarer(p);
+            T n = T.Load(ref trials, i);
+            T p = T.Load(ref chances, i);
+            T mean = n * Rarer(p);
             ulong below = T.Signs(T.Less(mean, T.Of(SimdBinomialQuantile<T>.LargeMean)));
             large |= (below ^ Lanes) << i;
             small |= (below & T.Signs(T.Less(T.Of(0), mean))) << i;
@@ -75,7 +81,9 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
         for (ulong left = wanted; left != 0;)
         {
             int i = Next(ref left);
-            T n = T.Load(ref trials, i), p = T.Load(ref chances, i), rarer = Rarer(p);
+            T n = T.Load(ref trials, i);
+            T p = T.Load(ref chances, i);
+            T rarer = Rarer(p);
             SimdBinomialQuantile<T>.Bracket(n, rarer, T.Load(ref normals, i), out var least, out var most);
             T.Store(Successes(T.Select(T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean)), T.Of(0), least), n, p), ref drawn, i);
             doubtful &= ~(T.Signs(T.Equal(least, most)) << i);
@@ -109,7 +117,10 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
         for (ulong left = wanted; left != 0;)
         {
             int i = Next(ref left);
-            T n = T.Load(ref trials, i), p = T.Load(ref chances, i), rarer = Rarer(p), small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
+            T n = T.Load(ref trials, i);
+            T p = T.Load(ref chances, i);
+            T rarer = Rarer(p);
+            T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
             var count = SimdBinomialQuantile<T>.Search(n & small, rarer & small, T.Load(ref none, i), T.Load(ref uniforms, i));
             T.Store(T.Select(small, Successes(count, n, p), T.Load(ref drawn, i)), ref drawn, i);
         }
@@ -122,7 +133,9 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
         while (wanted != 0)
         {
             int i = Next(ref wanted);
-            T n = T.Load(ref trials, i), rarer = Rarer(T.Load(ref chances, i)), small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
+            T n = T.Load(ref trials, i);
+            T rarer = Rarer(T.Load(ref chances, i));
+            T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
             T.Store(SimdBinomialQuantile<T>.ChanceOfNone(n & small, rarer & small), ref none, i);
         }
     }

@@ -33,7 +33,8 @@ internal static class BinomialSampler
         // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat.
         if (uniform < 1 - trials * chance)
             return 0;
-        SimdVector128 n = SimdVector128.Of(trials), p = SimdVector128.Of(chance);
+        SimdVector128 n = SimdVector128.Of(trials);
+        SimdVector128 p = SimdVector128.Of(chance);
         return First(SimdBinomialQuantile<SimdVector128>.Search(n, p, SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p), SimdVector128.Of(uniform)));
     }
 

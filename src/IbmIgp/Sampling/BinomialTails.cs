@@ -16,13 +16,17 @@ internal static class BinomialTails
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Quantile(double trials, double chance, double normal, double least, double most)
     {
-        double mean = trials * chance, odds = chance / (1 - chance);
+        double mean = trials * chance;
+        double odds = chance / (1 - chance);
         if (mean * (1 - chance) > LargestSummed)
             return least;
         // The sum starts in the deviate's own tail and only ever adds, so that a tail of 1e-17 keeps all its digits.
-        double outward = normal < 0 ? -1 : 1, wanted = 0.5 * SpecialFunctions.Erfc(Math.Abs(normal) / Math.Sqrt(2));
+        double outward = normal < 0 ? -1 : 1;
+        double wanted = 0.5 * SpecialFunctions.Erfc(Math.Abs(normal) / Math.Sqrt(2));
         double end = Math.Min(trials, Math.Floor(mean + 10 * Math.Sqrt(mean) + 40));
-        double k = Math.Clamp(normal < 0 ? least : most, 0, end), here = Chance(k, trials, chance), tail = 0;
+        double k = Math.Clamp(normal < 0 ? least : most, 0, end);
+        double here = Chance(k, trials, chance);
+        double tail = 0;
         for (double at = k, term = here; term > 1e-16 * tail; at += outward)
         {
             tail += term;
@@ -52,7 +56,8 @@ internal static class BinomialTails
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Deviance(double count, double excess)
     {
-        double v = excess / (2 * count - excess), v2 = v * v;
+        double v = excess / (2 * count - excess);
+        double v2 = v * v;
         if (v2 > 0.001)
             return count == 0 ? -excess : count * Math.Log(count / (count - excess)) - excess;
         return v * (excess + 2 * count * v2 * (1.0 / 3 + v2 * (1.0 / 5 + v2 * (1.0 / 7 + v2 * (1.0 / 9 + v2 / 11)))));
@@ -62,7 +67,8 @@ internal static class BinomialTails
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static double StirlingError(double k)
     {
-        double inverse = 1 / k, square = inverse * inverse;
+        double inverse = 1 / k;
+        double square = inverse * inverse;
         return k < 16 ? _smallStirlingErrors[(int)k] : inverse * (1.0 / 12 - square * (1.0 / 360 - square * (1.0 / 1260 - square * (1.0 / 1680 - square / 1188))));
     }
 }

@@ -9,16 +9,21 @@ namespace IbmIgp.Sampling;
 /// </summary>
 internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
 {
-    private const int Generators = 8, Size = 512;
+    private const int Generators = 8;
+    private const int Size = 512;
 
-    private readonly double[] _state = new double[SimdRandomStream<T>.Rows * Generators], _uniforms = new double[Size], _normals = new double[Size], _spare = new double[Size];
+    private readonly double[] _state = new double[SimdRandomStream<T>.Rows * Generators];
+    private readonly double[] _uniforms = new double[Size];
+    private readonly double[] _normals = new double[Size];
+    private readonly double[] _spare = new double[Size];
     private int _uniformsUsed, _normalsUsed;
 
     public void Seed(RandomStream random)
     {
         foreach (ref ulong word in MemoryMarshal.Cast<double, ulong>(_state.AsSpan()))
             word = random.NextBits();
-        (_uniformsUsed, _normalsUsed) = (Size, Size);
+        _uniformsUsed = Size;
+        _normalsUsed = Size;
     }
 
     /// <summary>The first of up to 512 fresh numbers, uniform in (0, 1]. They hold until the next call.</summary>
@@ -57,7 +62,8 @@ internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
 
     public void Read(BinaryReader reader)
     {
-        (_uniformsUsed, _normalsUsed) = (reader.ReadInt32(), reader.ReadInt32());
+        _uniformsUsed = reader.ReadInt32();
+        _normalsUsed = reader.ReadInt32();
         reader.ReadExactly(MemoryMarshal.AsBytes(_state.AsSpan()));
         reader.ReadExactly(MemoryMarshal.AsBytes(_uniforms.AsSpan(_uniformsUsed)));
         reader.ReadExactly(MemoryMarshal.AsBytes(_normals.AsSpan(_normalsUsed)));
@@ -66,7 +72,8 @@ internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void Fill(double[] target)
     {
-        ref double state = ref _state[0], uniforms = ref target[0];
+        ref double state = ref _state[0];
+        ref double uniforms = ref target[0];
         for (int lane = 0; lane < Generators; lane += T.Count)
         {
             var random = new SimdRandomStream<T>(ref Unsafe.Add(ref state, lane), Generators);
@@ -85,7 +92,9 @@ internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
         for (int i = 0; i < Size / 2; i += T.Count)
         {
             var sin = SimdMath<T>.SinNearZero(T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)));
-            T square = sin * sin, sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square), cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
+            T square = sin * sin;
+            T sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square);
+            T cosTwice = T.Fma(square, T.Of(-2), T.Of(1));
             var radius = T.Load(ref normals, i);
             T.Store(radius * (T.Of(2) * sinTwice * cosTwice), ref normals, i);
             T.Store(radius * ((cosTwice - sinTwice) * (cosTwice + sinTwice)), ref normals, Size / 2 + i);

@@ -17,7 +17,10 @@ internal struct RandomStream
     public RandomStream(long seed, RandomStreamPurpose purpose, long number)
     {
         // Each step can be undone, so different arguments never give the same state.
-        (S0, S1, S2, S3) = ((ulong)seed, (ulong)number, (ulong)purpose, 0);
+        S0 = (ulong)seed;
+        S1 = (ulong)number;
+        S2 = (ulong)purpose;
+        S3 = 0;
         for (int round = 0; round < 3; round++)
         {
             S1 = Scramble(S1 + S0);
@@ -30,7 +33,8 @@ internal struct RandomStream
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong NextBits()
     {
-        ulong result = BitOperations.RotateLeft(S0 + S3, 23) + S0, shifted = S1 << 17;
+        ulong result = BitOperations.RotateLeft(S0 + S3, 23) + S0;
+        ulong shifted = S1 << 17;
         S2 ^= S0;
         S3 ^= S1;
         S1 ^= S2;

@@ -22,7 +22,9 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
     public static void Bracket(T trials, T chance, T w, out T least, out T most)
     {
         // The Cornish-Fisher expansion with Sheppard's correction, in powers of 1/σ.
-        T spread = T.Fma(T.Of(0) - chance, chance, chance), skew = T.Fma(chance, T.Of(-2), T.Of(1)), w2 = w * w;
+        T spread = T.Fma(T.Of(0) - chance, chance, chance);
+        T skew = T.Fma(chance, T.Of(-2), T.Of(1));
+        T w2 = w * w;
         var sigma = T.Sqrt(trials * spread);
         var inverse = T.Of(1) / sigma;
         var zeroth = T.Fma(skew, T.Fma(w2, T.Of(1.0 / 6), T.Of(-1.0 / 6)), T.Of(0.5));
@@ -42,7 +44,10 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
     public static T ChanceOfNone(T trials, T chance)
     {
         // log(1 - p) = -2 atanh(s), with s = p / (2 - p) at most a third. Its series keeps every digit of a tiny p, and has no branch.
-        T s = chance / (T.Of(2) - chance), z = s * s, z2 = z * z, z4 = z2 * z2;
+        T s = chance / (T.Of(2) - chance);
+        T z = s * s;
+        T z2 = z * z;
+        T z4 = z2 * z2;
         var first = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 25), z4, T.Of(1.0 / 17)), z4, T.Of(1.0 / 9)), z4, T.Of(1));
         var second = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 27), z4, T.Of(1.0 / 19)), z4, T.Of(1.0 / 11)), z4, T.Of(1.0 / 3));
         var third = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 29), z4, T.Of(1.0 / 21)), z4, T.Of(1.0 / 13)), z4, T.Of(1.0 / 5));
@@ -54,7 +59,12 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T Search(T trials, T chance, T chanceOfNone, T uniform)
     {
-        T term = chanceOfNone, odds = chance / (T.Of(1) - chance), left = uniform - term, untried = trials, count = T.Of(0), one = T.Of(1);
+        T term = chanceOfNone;
+        T odds = chance / (T.Of(1) - chance);
+        T left = uniform - term;
+        T untried = trials;
+        T count = T.Of(0);
+        T one = T.Of(1);
         ref double reciprocals = ref MemoryMarshal.GetReference(Reciprocals);
         // Testing after every fourth term makes the number of rounds easier for the processor to foresee.
         for (int k = 0; k < Reciprocals.Length && T.Signs(T.Less(T.Of(0), left)) != 0; k += 4)
@@ -65,7 +75,8 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
             term = third * ((untried - T.Of(3)) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 3)));
             count += (T.Less(T.Of(0), left) & one) + (T.Less(T.Of(0), left -= first) & one);
             count += (T.Less(T.Of(0), left -= second) & one) + (T.Less(T.Of(0), left -= third) & one);
-            (left, untried) = (left - term, untried - T.Of(4));
+            left = left - term;
+            untried = untried - T.Of(4);
         }
         // Rounding can leave 1e-16 of the uniform number unspent.
         return SimdOperations.Min(count, trials);

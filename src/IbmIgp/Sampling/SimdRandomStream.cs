@@ -49,7 +49,9 @@ internal struct SimdRandomStream<T> where T : unmanaged, ISimdVector<T>
     [MethodImpl(Inline)]
     private void Advance()
     {
-        T across = _s3 ^ _s1, first = _s0, second = _s1;
+        T across = _s3 ^ _s1;
+        T first = _s0;
+        T second = _s1;
         (_s0, _s1, _s2, _s3) = (first ^ across, T.Xor(second, _s2, first), T.Xor(second << 17, _s2, first), T.RotateLeft(across, 45));
     }
 }

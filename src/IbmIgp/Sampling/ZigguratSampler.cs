@@ -9,7 +9,8 @@ namespace IbmIgp.Sampling;
 internal static class ZigguratSampler
 {
     private const int Layers = 256;
-    private const double TailStart = 7.69711747013104972, LayerArea = 0.0039496598225815571993;
+    private const double TailStart = 7.69711747013104972;
+    private const double LayerArea = 0.0039496598225815571993;
 
     /// <summary>Each layer's width, widest first. The lowest is widened to stand for the tail too.</summary>
     private static readonly double[] Widths = MakeWidths();
@@ -40,7 +41,8 @@ internal static class ZigguratSampler
     private static double[] MakeWidths()
     {
         var widths = new double[Layers + 1];
-        (widths[0], widths[1]) = (LayerArea * Math.Exp(TailStart), TailStart);
+        widths[0] = LayerArea * Math.Exp(TailStart);
+        widths[1] = TailStart;
         for (int layer = 2; layer < Layers; layer++)
             widths[layer] = -Math.Log(LayerArea / widths[layer - 1] + Math.Exp(-widths[layer - 1]));
         return widths;

@@ -34,7 +34,8 @@ internal readonly record struct BinomialProportion(double Share, double Lower, d
         if (successes == trials)
             return Math.Pow(Tail, 1.0 / trials);
         // The root is sought as a multiple of the share, so that one in a billion is found to as many digits as one in two.
-        double share = (double)successes / trials, least = Math.Max(0, 1 - 6 * Math.Sqrt((1 - share) / successes));
+        double share = (double)successes / trials;
+        double least = Math.Max(0, 1 - 6 * Math.Sqrt((1 - share) / successes));
         double most = 1;
         while (most - least > 1e-13)
         {

@@ -8,7 +8,8 @@ internal sealed class AtomicFileWriter
     /// <summary>Clears away what an earlier holder of the same claim left unfinished.</summary>
     public AtomicFileWriter(string root, FolderLock claim)
     {
-        (_root, _temporaryPrefix) = (root, claim.Name + "-");
+        _root = root;
+        _temporaryPrefix = claim.Name + "-";
         _temporaryFolder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "drafts")).FullName;
         foreach (string draft in ResultsFolderLayout.Files(_temporaryFolder).Where(path => claim.IsUnsharded || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)))
             RetryingFileOperations.Delete(draft);

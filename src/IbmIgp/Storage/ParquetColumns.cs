@@ -91,10 +91,13 @@ internal static class ParquetColumns
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Task WriteWithNulls(ParquetRowGroupWriter writer, DataField field, ReadOnlySpan<double> values)
     {
-        var (present, exists, count) = (ArrayPool<double>.Shared.Rent(values.Length), ArrayPool<int>.Shared.Rent(values.Length), 0);
+        var present = ArrayPool<double>.Shared.Rent(values.Length);
+        var exists = ArrayPool<int>.Shared.Rent(values.Length);
+        int count = 0;
         for (int i = 0; i < values.Length; i++)
         {
-            (present[count], exists[i]) = (values[i], double.IsNaN(values[i]) ? 0 : 1);
+            present[count] = values[i];
+            exists[i] = double.IsNaN(values[i]) ? 0 : 1;
             count += exists[i];
         }
         Wait(writer.WriteAllPartsAsync<double>(field, present.AsMemory(0, count), exists.AsMemory(0, values.Length), null, default));

@@ -38,7 +38,8 @@ internal sealed class ResultsFolder : IDisposable
         string root = options.Out ?? DefaultPath(command, model);
         if (options.Mode == StudyMode.SummariseStored)
             return Reopen(root, options);
-        var (maps, asked) = (model.MapFiles(), RunManifest.Of(command, model, settings));
+        var maps = model.MapFiles();
+        var asked = RunManifest.Of(command, model, settings);
         FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: true);
         if (options.Mode == StudyMode.CheckOnly)
             throw new ChecksPassedException(root);

@@ -86,7 +86,8 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     /// <summary>Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.</summary>
     private static IEnumerable<TableRow> InOrder(ParquetRowGroup rows)
     {
-        var (order, movesLeft) = (new int[rows.Count], 8L * rows.Count);
+        var order = new int[rows.Count];
+        long movesLeft = 8L * rows.Count;
         for (int next = 0; next < order.Length; next++)
         {
             int place = next;

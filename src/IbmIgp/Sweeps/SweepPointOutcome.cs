@@ -30,9 +30,13 @@ internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanFiel
             if (unfinished && !(more && rows.Current.Point == point))
                 continue;
             var model = points.ModelAt(point);
-            int species = model.Species.Count, replicates = 0, meanFields = 0;
+            int species = model.Species.Count;
+            int replicates = 0;
+            int meanFields = 0;
             bool eachHasMeanField = model.HasRandomEnvironment();
-            var (counts, extinct, meanField) = (new CountMoments[species], new long[species], new double[species]);
+            var counts = new CountMoments[species];
+            var extinct = new long[species];
+            var meanField = new double[species];
             var declining = new int[species];
             for (int replicate = 0; replicate < model.Run.Replicates; replicate++)
             {
@@ -76,7 +80,11 @@ internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanFiel
         private static IEnumerable<FinalStateRow> Rows(ParquetRowGroup group)
         {
             var columns = group.Columns;
-            var (points, replicates, species, counts, meanFields) = ((long[])columns[0], (long[])columns[1], (long[])columns[2], (long[])columns[3], (double[])columns[4]);
+            var points = (long[])columns[0];
+            var replicates = (long[])columns[1];
+            var species = (long[])columns[2];
+            var counts = (long[])columns[3];
+            var meanFields = (double[])columns[4];
             // Version 0.2.0 always tried the mean field, and stored no course.
             var courses = columns.ElementAtOrDefault(5) as long[];
             for (int i = 0; i < group.Count; i++)

@@ -17,7 +17,8 @@ internal sealed class SweepPoints
     /// <exception cref="InputException">Nothing is varied, a name is repeated or cannot be varied, or there are too many points.</exception>
     public SweepPoints(Model model, IEnumerable<VariedParameter> variations, ParameterPointTable? table = null)
     {
-        (_model, Table) = (model, table);
+        _model = model;
+        Table = table;
         Variations = [.. variations.Select(variation => variation.Count > 0 ? variation : variation with { Count = DefaultCount })];
         Names = [.. table?.Names ?? [], .. Variations.Select(variation => variation.Name)];
         if (Names.Count == 0)

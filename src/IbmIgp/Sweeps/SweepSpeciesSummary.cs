@@ -6,7 +6,10 @@ namespace IbmIgp.Sweeps;
 /// <summary>What one species comes to over all the points of a sweep.</summary>
 internal sealed class SweepSpeciesSummary
 {
-    private double _leastRisk = 1, _mostRisk, _leastMean = double.PositiveInfinity, _mostMean;
+    private double _leastRisk = 1;
+    private double _mostRisk;
+    private double _leastMean = double.PositiveInfinity;
+    private double _mostMean;
     private int _points, _persisting, _declining;
 
     /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
@@ -37,8 +40,10 @@ internal sealed class SweepSpeciesSummary
 
     public void Add(SweepPointOutcome outcome)
     {
-        (_leastRisk, _mostRisk) = (Math.Min(_leastRisk, outcome.Extinct.Share), Math.Max(_mostRisk, outcome.Extinct.Share));
-        (_leastMean, _mostMean) = (Math.Min(_leastMean, outcome.Mean), Math.Max(_mostMean, outcome.Mean));
+        _leastRisk = Math.Min(_leastRisk, outcome.Extinct.Share);
+        _mostRisk = Math.Max(_mostRisk, outcome.Extinct.Share);
+        _leastMean = Math.Min(_leastMean, outcome.Mean);
+        _mostMean = Math.Max(_mostMean, outcome.Mean);
         _points++;
         _persisting += outcome.PersistsInMeanField == true ? 1 : 0;
         _declining += outcome is { PersistsInMeanField: true, MeanFieldDeclines: true } ? 1 : 0;

@@ -67,7 +67,9 @@ internal sealed record VariedParameter
         bool logarithmic = parts[^1].Equals("log", StringComparison.OrdinalIgnoreCase);
         if ((logarithmic ? parts[..^1] : parts) is not { Length: 2 or 3 } fields)
             throw Refuse(SyntaxHelp);
-        double from = Number(fields[0]), to = Number(fields[1]), count = fields.Length == 3 ? Number(fields[2]) : 0;
+        double from = Number(fields[0]);
+        double to = Number(fields[1]);
+        double count = fields.Length == 3 ? Number(fields[2]) : 0;
         if (!(from < to))
             throw Refuse("The range is empty: its first value must be less than its second.");
         if (logarithmic && from <= 0)

@@ -92,7 +92,8 @@ internal static class TextFiles
     private static string WithoutMarkdownFence(string text)
     {
         const string Fence = "```";
-        int start = text.Length - text.AsSpan().TrimStart().Length, lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;
+        int start = text.Length - text.AsSpan().TrimStart().Length;
+        int lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;
         if (text.AsSpan(lastLine).Trim() is Fence && lastLine > start)
             text = text[..lastLine];
         return text.AsSpan(start).StartsWith(Fence) && text.IndexOf('\n', start) is >= 0 and var end ? text.Remove(start, end - start) : text;

@@ -70,7 +70,8 @@ internal static class AnalysisTables
 
     private static void WriteFields(ResultsFolder folder, SpatialAnalysis analysis)
     {
-        var (habitat, names) = (analysis.Model.Habitat, analysis.Model.SpeciesNames);
+        var habitat = analysis.Model.Habitat;
+        var names = analysis.Model.SpeciesNames;
         var places = analysis.States.SelectMany((state, number) => Enumerable.Range(0, habitat.Places).Where(cell => habitat.Inside[cell]).Select(cell => (number, state, cell)));
         folder.Write(EquilibriumFields, rows =>
         {
@@ -114,7 +115,8 @@ internal static class AnalysisTables
 
     private static void Write(ResultsFolder folder, ParameterScan scan, IReadOnlyList<string> names)
     {
-        var (parameter, points) = (scan.Range.Name, scan.Diagram.Bifurcations);
+        var parameter = scan.Range.Name;
+        var points = scan.Diagram.Bifurcations;
         folder.WriteRows(Bifurcations, points.Select(point => Row(parameter, point.Value, point.KindName)));
         folder.WriteRows(BifurcationStates, points.SelectMany((point, number) => names.Select((name, s) =>
             Row(number, name, point.State.Densities[s], point.Value, point.KindName, point.State.Present.Joined(names), point.Invaders == 0 ? null : point.Invaders.Joined(names), point.Period))));

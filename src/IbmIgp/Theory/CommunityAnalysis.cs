@@ -18,7 +18,10 @@ internal sealed class CommunityAnalysis
     /// <param name="cancel">Stops the searches, the later ones too.</param>
     public CommunityAnalysis(OdeEvaluator dynamics, bool thorough, CancellationToken cancel)
     {
-        (Ode, Faces, _thorough, _cancel) = (dynamics, new(dynamics), thorough, cancel);
+        Ode = dynamics;
+        Faces = new(dynamics);
+        _thorough = thorough;
+        _cancel = cancel;
         Search = new(dynamics, Faces, thorough ? EquilibriumSearch.ThoroughStartCount(Faces) : Faces.All.Count > FewFaces ? 3 : 8, cancel);
     }
 

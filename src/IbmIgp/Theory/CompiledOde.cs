@@ -17,8 +17,10 @@ internal sealed class CompiledOde
 
     public CompiledOde(Model model, params IReadOnlyList<ParameterRange> varied)
     {
-        (Model, _varied) = (model, varied);
-        string[] parameters = [.. varied.Select(range => range.Name)], inputs = [.. model.SpeciesNames, .. parameters];
+        Model = model;
+        _varied = varied;
+        string[] parameters = [.. varied.Select(range => range.Name)];
+        string[] inputs = [.. model.SpeciesNames, .. parameters];
         var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters);
         var written = open.Equations();
         Smoothness = new(written, model.SpeciesNames,

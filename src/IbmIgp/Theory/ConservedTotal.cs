@@ -22,8 +22,12 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
 
     private static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics, int extra)
     {
-        int count = dynamics.Species, samples = 2 * count + 12 + extra;
-        var (rates, random, units, usable) = (new GaussianElimination(samples, count), new Random(1), new double[count], 0);
+        int count = dynamics.Species;
+        int samples = 2 * count + 12 + extra;
+        var rates = new GaussianElimination(samples, count);
+        var random = new Random(1);
+        var units = new double[count];
+        int usable = 0;
         for (int row = 0; row < samples; row++)
         {
             dynamics.Linearise(dynamics.RandomState(dynamics.AllSpecies, row < count + 4 ? 0.5 : row < samples - extra ? 4
@@ -75,7 +79,8 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     /// <summary>Scales the first weight to 1, and removes the rounding from whole numbers.</summary>
     private static double[] Normalise(double[] law)
     {
-        double noise = 1e-12 * VectorArithmetic.MaxNorm(law), first = law.First(weight => Math.Abs(weight) > noise);
+        double noise = 1e-12 * VectorArithmetic.MaxNorm(law);
+        double first = law.First(weight => Math.Abs(weight) > noise);
         return [.. law.Select(weight => Math.Abs(weight) > noise ? weight / first : 0)
             .Select(weight => Math.Abs(weight - Math.Round(weight)) < 1e-10 * Math.Abs(weight) ? Math.Round(weight) : weight)];
     }

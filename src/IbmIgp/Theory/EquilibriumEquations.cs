@@ -48,7 +48,8 @@ internal sealed class EquilibriumEquations
         for (int k = 0; k < _totals.Rank; k++)
         {
             // Leaving out the equation of the commonest species keeps the rare ones' equations, which tell the faces apart.
-            var (total, row) = (Ode.Totals[_totals.PivotRows[k]], _totals.PivotColumns[k]);
+            var total = Ode.Totals[_totals.PivotRows[k]];
+            int row = _totals.PivotColumns[k];
             for (int j = 0; j < Size; j++)
                 Matrix[row, j] = total.Weights[Residents[j]] * densities[Residents[j]];
             SetRow(row, VectorArithmetic.Dot(total.Weights, densities) - total.Value, 0);

@@ -23,11 +23,14 @@ internal sealed class EquilibriumSearch
     /// <param name="cancel">Stops the search.</param>
     public EquilibriumSearch(OdeEvaluator dynamics, Subcommunities faces, int startsPerSpecies, CancellationToken cancel)
     {
-        (_ode, _faces) = (dynamics, faces);
+        _ode = dynamics;
+        _faces = faces;
         foreach (ulong face in faces.All)
         {
             cancel.ThrowIfCancellationRequested();
-            var (balance, roots, random) = (new EquilibriumEquations(dynamics, face), new List<double[]>(), new Random(4));
+            var balance = new EquilibriumEquations(dynamics, face);
+            var roots = new List<double[]>();
+            var random = new Random(4);
             int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.RandomState(face, 0, random)))
                 Search(balance, roots, StartsFromInvasion(face, random).Take(effort).Concat(RandomStarts(face, effort, random))

@@ -9,7 +9,8 @@ internal sealed class OdeAnalysis
     public OdeAnalysis(Model model, IReadOnlyList<ParameterRange> varied, int workers, ProgressListener listener, CancellationToken cancel)
     {
         var parallel = new ParallelOptions { MaxDegreeOfParallelism = workers, CancellationToken = cancel };
-        (Model, Varied) = (model, varied);
+        Model = model;
+        Varied = varied;
         listener.BeginStage("Searching for equilibria and cycles");
         Community = new(new(new(model)), thorough: true, cancel);
         _ = (Community.Verdict, Community.Cycles);
@@ -34,7 +35,8 @@ internal sealed class OdeAnalysis
     /// <summary>What the results rest on, in a few sentences.</summary>
     public IEnumerable<string> HowSearched()
     {
-        var (faces, search) = (Community.Faces, Community.Search);
+        var faces = Community.Faces;
+        var search = Community.Search;
         yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.IsNonIsolated) && faces.Complete
             ? $"Growth per individual is linear in the densities, so each of the {NumberText.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was solved for."
             : $"Equilibria: Newton's method from {NumberText.Count(search.Starts)} starts, spread over 18 orders of magnitude, on {(faces.Complete ? "each of the " : "")}{NumberText.Count(faces.All.Count)} "

@@ -13,7 +13,8 @@ internal sealed class OdeEvaluator
     public OdeEvaluator(CompiledOde flow, params double[] parameters)
     {
         (Compiled, Species, Parameters) = (flow, flow.Species, parameters);
-        (_inputs, _linear) = ([.. new double[Species], .. parameters], new double[Species * (Species + 2)]);
+        _inputs = [.. new double[Species], .. parameters];
+        _linear = new double[Species * (Species + 2)];
         Totals = ConservedTotal.Find(this);
     }
 
@@ -101,8 +102,8 @@ internal sealed class OdeEvaluator
             double worst = 0;
             foreach (var total in Totals)
             {
-                double lack = total.Value - VectorArithmetic.Dot(total.Weights, densities),
-                    heaviest = VectorArithmetic.MaxNorm(total.Weights);
+                double lack = total.Value - VectorArithmetic.Dot(total.Weights, densities);
+                double heaviest = VectorArithmetic.MaxNorm(total.Weights);
                 double push = lack == 0 ? 0
                     : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) =>
                     weight * weight * densities[s]).Sum(), -1, 1);

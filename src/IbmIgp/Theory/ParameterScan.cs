@@ -10,8 +10,11 @@ internal sealed class ParameterScan
 
     public ParameterScan(Model model, ParameterRange range, ParallelOptions parallel, ProgressListener listener)
     {
-        var (flow, cancel, done) = (new CompiledOde(model, range), parallel.CancellationToken, 0);
-        (Compiled, Range) = (flow, range);
+        var flow = new CompiledOde(model, range);
+        var cancel = parallel.CancellationToken;
+        int done = 0;
+        Compiled = flow;
+        Range = range;
         double[] values = SampledValues(range, new Subcommunities(new(flow, range.GenericValue)).All.Count);
         listener.BeginStage($"Sampling {range.Name}");
         Samples = parallel.Map(values, value =>

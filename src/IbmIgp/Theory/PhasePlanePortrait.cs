@@ -9,7 +9,9 @@ internal sealed class PhasePlanePortrait
     /// <summary>The basins' cells along each side.</summary>
     public const int Cells = 129;
 
-    private const int Coarse = 4, MostSteps = 5000, Mesh = 150;
+    private const int Coarse = 4;
+    private const int MostSteps = 5000;
+    private const int Mesh = 150;
     private const int Unknown = -2;
 
     private readonly OdeEvaluator _ode;
@@ -56,7 +58,8 @@ internal sealed class PhasePlanePortrait
     /// <summary>Short segments of the curves on which a species' density does not change, away from the axes.</summary>
     public IEnumerable<(double[] From, double[] To)> Nullcline(int species)
     {
-        var (change, heights) = (new double[2], new double[Mesh + 1, Mesh + 1]);
+        var change = new double[2];
+        var heights = new double[Mesh + 1, Mesh + 1];
         for (int node = 0; node < heights.Length; node++)
         {
             var (i, j) = Math.DivRem(node, Mesh + 1);

@@ -12,7 +12,8 @@ internal sealed class Subcommunities
     /// <summary>Every face of 12 species.</summary>
     public const int Most = 4096;
 
-    private const int Samples = 8, Smallest = 300;
+    private const int Samples = 8;
+    private const int Smallest = 300;
 
     private readonly OdeEvaluator _ode;
     private readonly Dictionary<ulong, (ulong Always, ulong Sometimes)> _appearing = [];
@@ -68,8 +69,10 @@ internal sealed class Subcommunities
     {
         if (_appearing.TryGetValue(present, out var known))
             return known;
-        var (random, change) = (new Random(2), new double[_ode.Species]);
-        ulong always = ~present, sometimes = 0;
+        var random = new Random(2);
+        var change = new double[_ode.Species];
+        ulong always = ~present;
+        ulong sometimes = 0;
         for (int sample = 0; sample < Samples; sample++)
         {
             // The first two are very sparse and very dense, to lie on both sides of any threshold.
@@ -77,7 +80,8 @@ internal sealed class Subcommunities
             _ode.Rates(sample == 0 ? densities.Times(1e-6) : sample == 1 && !_ode.Compiled.Model.HasSites ? densities.Times(1e6) : densities, change);
             ulong appearing = SpeciesBitSets.Where(change.Length, s => change[s] > 0) & ~present;
             LostInFiniteTime |= SpeciesBitSets.Where(change.Length, s => change[s] < 0) & ~present;
-            (always, sometimes) = (always & appearing, sometimes | appearing);
+            always = always & appearing;
+            sometimes = sometimes | appearing;
         }
         return _appearing[present] = (always, sometimes);
     }
@@ -85,7 +89,8 @@ internal sealed class Subcommunities
     /// <summary>Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.</summary>
     private IEnumerable<ulong> ReachedByOrbits()
     {
-        var (orbit, random) = (new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-4), new Random(8));
+        var orbit = new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-4);
+        var random = new Random(8);
         for (int start = 0; start < Samples; start++)
         {
             orbit.Start(orbit.LogsOf(_ode.RandomState(_ode.AllSpecies, 0.3 * start, random)));
@@ -102,8 +107,11 @@ internal sealed class Subcommunities
         var random = new Random(3);
         return Enumerable.Range(0, 2 * Samples).All(sample =>
         {
-            double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random), b = _ode.RandomState(_ode.AllSpecies, 1, random);
-            var (atA, atB, between) = (Growth(a), Growth(b), Growth(a.Plus(1, b).Times(0.5)));
+            double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random);
+            double[] b = _ode.RandomState(_ode.AllSpecies, 1, random);
+            var atA = Growth(a);
+            var atB = Growth(b);
+            var between = Growth(a.Plus(1, b).Times(0.5));
             return between.Select((middle, s) => Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)).All(holds => holds);
         });
 

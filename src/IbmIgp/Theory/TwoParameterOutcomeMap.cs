@@ -12,8 +12,11 @@ internal sealed class TwoParameterOutcomeMap
 
     public TwoParameterOutcomeMap(Model model, ParameterRange across, ParameterRange up, ParallelOptions parallel, ProgressListener listener)
     {
-        var (flow, done) = (new CompiledOde(model, across, up), 0);
-        (Compiled, Across, Up) = (flow, across, up);
+        var flow = new CompiledOde(model, across, up);
+        int done = 0;
+        Compiled = flow;
+        Across = across;
+        Up = up;
         listener.BeginStage($"Mapping {across.Name} and {up.Name}");
         (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
         Points = parallel.Map(grid, point =>

@@ -47,7 +47,10 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
     public void Fifty_kills_at_random_moments_change_nothing()
     {
         string path = _space.Write("m.toml", SmallModels.PatchText);
-        var (random, kills, finishing, replicates) = (new Random(1), 0, 0, 0);
+        var random = new Random(1);
+        int kills = 0;
+        int finishing = 0;
+        int replicates = 0;
         string[] Run(string folder) => ["run", path, "--replicates", $"{replicates}", "--size", "100", "--fields", "3", "--workers", "1", "--out", _space[folder]];
 
         // Parts are stored a hundred times as often as usual, so that kills land in commits. Whenever the work runs out, more is asked for.

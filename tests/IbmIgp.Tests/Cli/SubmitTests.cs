@@ -151,7 +151,8 @@ public sealed class SubmitTests : IDisposable
 
     private static (int Code, string Output, string Error) Run(params string[] arguments)
     {
-        using StringWriter output = new(), error = new();
+        using  StringWriter output = new();
+        using  StringWriter error = new();
         return (CommandLineApp.Run(arguments, new TerminalOutput(output, error)), output.ToString(), error.ToString());
     }
 }

@@ -28,7 +28,8 @@ public sealed class ComparisonTests : IDisposable
         foreach (var row in results.Read("comparison"))
         {
             var key = (row["time"], row["species"]);
-            double mean = counts[key].Average(), sd = Math.Sqrt(counts[key].Sum(value => (value - mean) * (value - mean)) / 299);
+            double mean = counts[key].Average();
+            double sd = Math.Sqrt(counts[key].Sum(value => (value - mean) * (value - mean)) / 299);
             Assert.Equal(mean, (double)row["mean"], 1e-12);
             Assert.Equal(sd, (double)row["sd"], 1e-12);
             Assert.Equal(sd / Math.Sqrt(300), (double)row["se"], 1e-12);
@@ -83,9 +84,13 @@ public sealed class ComparisonTests : IDisposable
         const int Replicates = 4000;
         var results = Run(EngineCase.Model(EngineCase.Pool, "A=400", "A -> 0 @ 0.1", $"until = 2, every = 1, replicates = {Replicates}", "pulses = [{ rate = 1, survival = { A = 0.5 } }]"));
         double[] moments = [.. Enumerable.Range(0, 5).Select(k => Math.Exp(-0.2 * k - 2 * (1 - Math.Pow(0.5, k))))];
-        double mean = moments[1], environmental = moments[2] - mean * mean, demographic = (mean - moments[2]) / 400;
-        double fourth = moments[4] - 4 * moments[3] * mean + 6 * moments[2] * mean * mean - 3 * Math.Pow(mean, 4), squaredSpread = (moments[2] - 2 * moments[3] + moments[4]) / 400 / 400;
-        var (split, row) = (results.Read("variance").Last(), results.Read("comparison").Last());
+        double mean = moments[1];
+        double environmental = moments[2] - mean * mean;
+        double demographic = (mean - moments[2]) / 400;
+        double fourth = moments[4] - 4 * moments[3] * mean + 6 * moments[2] * mean * mean - 3 * Math.Pow(mean, 4);
+        double squaredSpread = (moments[2] - 2 * moments[3] + moments[4]) / 400 / 400;
+        var split = results.Read("variance").Last();
+        var row = results.Read("comparison").Last();
         Assert.Equal(environmental, (double)split["environmental"], 4 * Math.Sqrt((fourth - environmental * environmental) / Replicates));
         Assert.Equal(demographic, (double)split["demographic"], 4 * Math.Sqrt((3 * squaredSpread - demographic * demographic) / Replicates));
         Assert.Equal((double)row["meanfield"], (double)row["mean"], 4 * Math.Sqrt(demographic / Replicates));

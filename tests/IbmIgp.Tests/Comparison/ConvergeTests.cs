@@ -26,7 +26,8 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
     public void Binomial_survival_has_its_known_error_slope_and_size()
     {
         var results = Study.Converge(Deaths(4000), Options(50, 200, 800) with { Tolerance = 0.1, Report = true });
-        double chance = Math.Exp(-1), sd = Math.Sqrt(chance * (1 - chance));
+        double chance = Math.Exp(-1);
+        double sd = Math.Sqrt(chance * (1 - chance));
         foreach (var row in results.Read("convergence").Where(row => row["species"] is "A"))
         {
             double rms = sd / Math.Sqrt((double)row["size"]);
@@ -101,7 +102,8 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
             run = { until = 1, every = 0.1, replicates = 200, method = "leap", step = 0.1 }
             """);
         var sources = Study.Converge(model, Options(1e3, 1e4, 1e5)).Read("error_sources").Single();
-        double onGrid = 20 * (1 - Math.Cos(Math.PI / 10)), finer = 80 * (1 - Math.Cos(Math.PI / 20));
+        double onGrid = 20 * (1 - Math.Cos(Math.PI / 10));
+        double finer = 80 * (1 - Math.Cos(Math.PI / 20));
         Assert.Equal(Math.Sqrt(8.9 / 1e5), (double)sources["finite_numbers"], 0.05 * Math.Sqrt(9 / 1e5));
         var vast = Study.Converge(model.With("run.replicates", 8), Options(1e9, 1e10, 1e11) with { Out = Options().Out + "-vast" });
         Near((double)vast.Read("convergence").Last()["rms_error"], sources["time_step"]);

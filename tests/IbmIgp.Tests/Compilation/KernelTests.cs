@@ -6,7 +6,8 @@ namespace IbmIgp.Tests.Compilation;
 
 public class KernelTests
 {
-    private static readonly Expr A = Expr.Named("a"), B = Expr.Named("b");
+    private static readonly Expr A = Expr.Named("a");
+    private static readonly Expr B = Expr.Named("b");
 
     [Fact]
     public void Compiled_rates_agree_with_interpreted_ones_and_bit_for_bit_across_widths()
@@ -52,7 +53,8 @@ public class KernelTests
         var op = Enum.Parse<ExprOp>(name);
         var random = new Random(2);
         double[] edges = [0, 1, -1, 0.35, 709.7, 710, -744, -800, 5e-324, 1e-310, 1e308, Math.PI, double.NaN, double.PositiveInfinity, double.NegativeInfinity];
-        double[] first = [.. edges, .. Draw(20_000)], second = [.. Draw(first.Length)];
+        double[] first = [.. edges, .. Draw(20_000)];
+        double[] second = [.. Draw(first.Length)];
         if (op == ExprOp.Drift)
             first = [.. first.Select(value => double.IsFinite(value) ? Math.Abs(value) : 0)];
         var results = Run(["a", "b"], [op is ExprOp.Mod or ExprOp.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)], [first, second], SimdWidth.Widest)[0];

@@ -17,13 +17,15 @@ public class ManualTests
     [MemberData(nameof(Pages))]
     public void The_examples_run_as_written(string page)
     {
-        string original = Environment.CurrentDirectory, folder = Directory.CreateTempSubdirectory().FullName;
+        string original = Environment.CurrentDirectory;
+        string folder = Directory.CreateTempSubdirectory().FullName;
         try
         {
             Environment.CurrentDirectory = folder;
             foreach (Match block in Regex.Matches(File.ReadAllText(Path.Combine(Root, page)), @"^```(\w+)\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline))
             {
-                string language = block.Groups[1].Value, text = block.Groups[2].Value;
+                string language = block.Groups[1].Value;
+                string text = block.Groups[2].Value;
                 if (Regex.Match(text, @"\A# ([\w-]+\.(toml|csv))(, continued)?\n") is { Success: true } named)
                     Save(named.Groups[1].Value, text[named.Length..], append: named.Groups[3].Success);
                 else if (language == "sh")

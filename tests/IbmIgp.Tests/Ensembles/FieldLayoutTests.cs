@@ -20,7 +20,8 @@ public sealed class FieldLayoutTests : IDisposable
         using var folder = ResultsFolder.Reopen(_space["out"], new());
         var run = new StoredRun(folder, new RunJob(model, 3, 3).Plan);
         long[][][] counts = [.. Enumerable.Range(0, 3).Select(replicate => run.Fields(replicate).ToArray())];
-        var (habitat, densities) = (model.Habitat, run.MeanField()!.Fields);
+        var habitat = model.Habitat;
+        var densities = run.MeanField()!.Fields;
 
         Assert.Equal(3 * 3 * 2 * habitat.InsidePlaces, results.Read("fields").Count(row =>
             (long)row["count"]! == counts[(long)row["replicate"]!][Snapshot(row)][Species(row) * habitat.Places + Cell(row)]));

@@ -11,7 +11,8 @@ public class SumsAndSetsTests
         for (int trial = 0; trial < 200; trial++)
         {
             var ((one, plain), (other, otherPlain)) = (Draw(30), Draw(3));
-            var (from, to) = (random.Next(20), random.Next(20, 45));
+            int from = random.Next(20);
+            int to = random.Next(20, 45);
             Assert.Equal(plain.Count, one.Count);
             Assert.Equal(plain.Overlaps(otherPlain), one.Overlaps(other));
             Assert.Equal(plain.Order(), Enumerable.Range(0, 45).Where(n => one.Contains(new(0, n))));
@@ -26,7 +27,8 @@ public class SumsAndSetsTests
 
         (WorkUnitSet, HashSet<int>) Draw(int most)
         {
-            var (set, plain) = (new WorkUnitSet(), new HashSet<int>());
+            var set = new WorkUnitSet();
+            var plain = new HashSet<int>();
             foreach (int number in Enumerable.Range(0, random.Next(most)).Select(_ => random.Next(40)).Where(plain.Add))
                 set.Add(new WorkUnit(0, number));
             return (WorkUnitSet.Parse(set.ToString()), plain);
@@ -43,7 +45,8 @@ public class SumsAndSetsTests
     {
         // 2, 4, 4, 4, 5, 5, 7, 10 have the mean 41/8 and the variance 327/56.
         long[] values = [2, 4, 4, 4, 5, 5, 7, 10];
-        var (whole, joined) = (Sum(0, 8), Sum(5, 8));
+        var whole = Sum(0, 8);
+        var joined = Sum(5, 8);
         using var stored = new MemoryStream();
         Sum(0, 5).Write(new(stored));
         stored.Position = 0;

@@ -92,13 +92,15 @@ public class ExpressionTests
         {
             var ranges = RandomExpressions.Names.ToDictionary(name => name, _ => (Low: 6 * random.NextDouble() - 2, Width: random.Next(3) * random.NextDouble()));
             var bounds = IntervalArithmetic.Of(expr, name => new(Expr.Named(name), Expr.Named(name) + ranges[name].Width, ranges[name].Low >= 0));
-            double low = bounds.Low.Evaluate(name => ranges[name].Low), high = bounds.High.Evaluate(name => ranges[name].Low);
+            double low = bounds.Low.Evaluate(name => ranges[name].Low);
+            double high = bounds.High.Evaluate(name => ranges[name].Low);
             for (int trial = 0; trial < 10 && Math.Abs(low) + Math.Abs(high) < IntervalArithmetic.Unbounded; trial++)
             {
                 var point = ranges.ToDictionary(range => range.Key, range => range.Value.Low + random.NextDouble() * range.Value.Width);
                 if (Expr.Nodes(expr).Any(node => !(Math.Abs(node.Evaluate(name => point[name])) < 1e12)))
                     continue;
-                double value = expr.Evaluate(name => point[name]), slack = 1e-9 * (1 + Math.Abs(value));
+                double value = expr.Evaluate(name => point[name]);
+                double slack = 1e-9 * (1 + Math.Abs(value));
                 Assert.True(low - slack <= value && value <= high + slack, $"{expr} = {value} is outside [{low}, {high}] at {string.Join(' ', point)}");
                 informative++;
             }

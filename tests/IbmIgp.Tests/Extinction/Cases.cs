@@ -45,7 +45,9 @@ internal static class Cases
     /// <summary>The risk for <see cref="Switching"/>, from its backward equation written out by hand and stepped by Runge-Kutta.</summary>
     public static double SwitchingRisk(int count, double time)
     {
-        double[] births = [4, 0.8], leaving = [0.2, 1], risk = [.. Enumerable.Range(0, 62).Select(i => i % 31 == 0 ? 1.0 : 0)];
+        double[] births = [4, 0.8];
+        double[] leaving = [0.2, 1];
+        double[] risk = [.. Enumerable.Range(0, 62).Select(i => i % 31 == 0 ? 1.0 : 0)];
         double h = time / 2000;
         for (int step = 0; step < 2000; step++)
         {

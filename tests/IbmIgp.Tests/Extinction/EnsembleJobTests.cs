@@ -14,7 +14,8 @@ public class EnsembleJobTests
         var model = FounderEstablishment.Introduce(Model.Load("lattice-gas", scenario).WithSize(size), species: 1, founders: 3, releaseAt: 40);
         var job = new ExtinctionEnsembleJob(new(model, "Y"), _ => { });
         var (plan, engine) = job.Prepare(0, default);
-        var (unbroken, broken) = (Run(stopEvery: int.MaxValue), Run(stopEvery: 2));
+        var unbroken = Run(stopEvery: int.MaxValue);
+        var broken = Run(stopEvery: 2);
         Assert.True(broken.Checkpoints > 0);
         Assert.Contains(unbroken.Ends, end => end.Value.Time is > 40 and < 100);
         Assert.Equal(unbroken.Ends, broken.Ends);

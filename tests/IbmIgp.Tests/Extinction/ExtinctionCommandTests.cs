@@ -20,7 +20,8 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
             model = Path.Combine(_root, "model.toml");
         }
         folder ??= Path.Combine(_root, $"out{_folders++}");
-        using StringWriter printed = new(), errors = new();
+        using  StringWriter printed = new();
+        using  StringWriter errors = new();
         return (CommandLineApp.Run(["extinction", model, "--out", folder, .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new TerminalOutput(printed, errors)), errors.ToString(), folder);
     }
 
@@ -57,7 +58,8 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     public void Seasons_follow_kendall_and_switching_its_master_equation_at_any_output_interval(string world, string options)
     {
         string model = world == "seasons" ? PoolText(1, 6, SeasonalBirths) : Switching(5, 6);
-        var (coarse, fine) = (Run(model, options + " --every 3"), Run(model, options + " --every 0.05"));
+        var coarse = Run(model, options + " --every 3");
+        var fine = Run(model, options + " --every 0.05");
         foreach (double time in (double[])[3, 6])
         {
             double exact = world == "seasons" ? Kendall(time) : SwitchingRisk(5, time);
@@ -124,7 +126,8 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("--size 30 --until 1 --using splitting --copies 50", 6)]
     public void Shards_and_added_replicates_give_the_same_tables(string options, int replicates)
     {
-        string whole = $"--species Y {options} --replicates {replicates}", folder = Path.Combine(_root, "parts");
+        string whole = $"--species Y {options} --replicates {replicates}";
+        string folder = Path.Combine(_root, "parts");
         Run("lattice-gas", $"--species Y {options} --replicates {replicates / 3} --workers 1", folder);
         Assert.False(Run("lattice-gas", whole + " --shard 3/3", folder).IsComplete);
         Assert.Equal(Csv(Run("lattice-gas", whole + " --workers 3")), Csv(Run("lattice-gas", whole, folder)));

@@ -64,7 +64,8 @@ public class MasterEquationTests
     public void An_open_population_that_lasts_for_ages_has_its_closed_form_mean_and_an_exponential_curve()
     {
         // From one individual, the mean time is the sum over n of b(1)…b(n-1) / (d(1)…d(n)).
-        double mean = 0, term = 1;
+        double mean = 0;
+        double term = 1;
         for (int n = 1; n < 1000; term *= 2 * n++)
             mean += term /= n + 0.01 * n * (n - 1);
         var findings = Solve(Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """));

@@ -10,7 +10,8 @@ public class SplittingTests(ITestOutputHelper output)
     private static ExtinctionResults Split(Model model, string? species, int? copies, int repeats, long threshold = 0)
     {
         var question = new ExtinctionProblem(model, species, threshold);
-        var (splitter, estimates) = (new RareEventSplitting(question, copies), new SplittingEstimates(question));
+        var splitter = new RareEventSplitting(question, copies);
+        var estimates = new SplittingEstimates(question);
         var engine = splitter.Engine.Create();
         for (int repeat = 0; repeat < repeats; repeat++)
         {

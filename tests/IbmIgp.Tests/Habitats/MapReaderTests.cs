@@ -5,7 +5,8 @@ namespace IbmIgp.Tests.Habitats;
 
 public class MapReaderTests
 {
-    private const string Header = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 20\ncellsize 0.5\n", Body = "1.5 2 3\n4 -9999 6\n";
+    private const string Header = "ncols 3\nnrows 2\nxllcorner 10\nyllcorner 20\ncellsize 0.5\n";
+    private const string Body = "1.5 2 3\n4 -9999 6\n";
     private const string Plain = Header + "NODATA_value -9999\n" + Body;
 
     /// <summary>The lowest row comes first.</summary>

@@ -24,7 +24,8 @@ public class SmootherTests
     {
         var random = new Random(1);
         var habitat = Grid(columns, rows, periodic, masked, random);
-        double[] signal = [.. habitat.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)], smoothed = new double[habitat.Cells];
+        double[] signal = [.. habitat.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)];
+        double[] smoothed = new double[habitat.Cells];
         HelmholtzSmoother.For(habitat, 0.02).Apply(signal, smoothed);
         for (int cell = 0; cell < habitat.Cells; cell++)
         {
@@ -38,12 +39,16 @@ public class SmootherTests
     {
         var random = new Random(2);
         var habitat = Grid(columns, rows, periodic, masked, random);
-        var (matrix, cells) = (new StencilMatrix(habitat, 3), habitat.Cells);
-        double[] expected = [.. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0)], shifts = [0, 0.5, -1];
+        var matrix = new StencilMatrix(habitat, 3);
+        int cells = habitat.Cells;
+        double[] expected = [.. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0)];
+        double[] shifts = [0, 0.5, -1];
         double[] vector = [.. expected.Select((value, i) => shifts[i / cells] * value)];
         for (int i = 0; i < 9 * cells; i++)
         {
-            var (cell, row, column) = (i / 9, i % 9 / 3, i % 3);
+            int cell = i / 9;
+            int row = i % 9 / 3;
+            int column = i % 3;
             foreach (var (side, other) in Neighbours(habitat, cell).Append((StencilMatrix.Own, cell)))
             {
                 double entry = matrix.Entries(side, row, column)[cell] = random.NextDouble() - 0.5 + (side == StencilMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
@@ -59,8 +64,13 @@ public class SmootherTests
     [Fact]
     public void A_product_of_blocks_has_the_bits_of_a_plain_loop_at_any_vector_width()
     {
-        var (random, rows, depth, columns) = (new Random(3), 7, 9, 64 + 32 + 8 + 2 + 1);
-        double[] left = Draw(rows * depth), right = Draw(depth * columns), sum = Draw(rows * columns);
+        var random = new Random(3);
+        int rows = 7;
+        int depth = 9;
+        int columns = 64 + 32 + 8 + 2 + 1;
+        double[] left = Draw(rows * depth);
+        double[] right = Draw(depth * columns);
+        double[] sum = Draw(rows * columns);
         double[] expected = [.. sum.Select((start, i) => Enumerable.Range(0, depth).Aggregate(start, (total, k) => Math.FusedMultiplyAdd(-left[i / columns * depth + k], right[k * columns + i % columns], total)))];
         new DenseMatrixBlock(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
         Assert.Equal(expected, sum);

@@ -8,7 +8,11 @@ namespace IbmIgp.Tests.Individuals;
 /// </summary>
 internal static class EngineCase
 {
-    public const string Pool = "pool", PoolLeap = "pool, leaping", Grid = "grid", GridLeap = "grid, leaping", Lattice = "lattice";
+    public const string Pool = "pool";
+    public const string PoolLeap = "pool, leaping";
+    public const string Grid = "grid";
+    public const string GridLeap = "grid, leaping";
+    public const string Lattice = "lattice";
 
     public static Model Model(string engine, string counts, string events, string run, string more = "")
     {

@@ -44,7 +44,8 @@ public class EngineConductTests
     [InlineData(Lattice)]
     public void The_output_interval_does_not_change_an_exact_replicate(string engine)
     {
-        var (fine, coarse) = (Run(Eventful(engine, "0.07"), 20), Run(Eventful(engine, "4"), 20));
+        var fine = Run(Eventful(engine, "0.07"), 20);
+        var coarse = Run(Eventful(engine, "4"), 20);
         Assert.Equal(fine.Select(run => (run.Events, run.Total(0), run.LossTimes[1])), coarse.Select(run => (run.Events, run.Total(0), run.LossTimes[1])));
     }
 
@@ -54,7 +55,8 @@ public class EngineConductTests
         var model = Eventful(engine);
         var plan = new SimulationPlan(engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model);
         var prepared = EngineFactory.Prepare(plan);
-        var (done, stops) = (new List<Replicate>(), 0);
+        var done = new List<Replicate>();
+        int stops = 0;
         for (List<Replicate> left = [.. Enumerable.Range(0, 3).Select(number => new Replicate(plan, number))]; left.Count > 0; stops++)
         {
             var source = new Interrupting(left, pollsAllowed: 2);

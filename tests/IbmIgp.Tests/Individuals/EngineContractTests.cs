@@ -31,7 +31,9 @@ public class EngineContractTests
     [Theory, MemberData(nameof(WithLinearBirths))]
     public void A_linear_birth_death_process_has_Kendalls_moments_and_risk(string engine)
     {
-        const double Birth = 1, Death = 0.8, Time = 4;
+        const double Birth = 1;
+        const double Death = 0.8;
+        const double Time = 4;
         var runs = Run(Model(engine, "X=3", $"X -> 2 X @ {Birth}; X -> 0 @ {Death}", $"until = {Time}, every = 2"), Replicates);
         double growth = Math.Exp((Birth - Death) * Time);
         Statistically.Mean(3 * growth, runs.At(Time), allowance: Allowance(engine));
@@ -44,7 +46,8 @@ public class EngineContractTests
     {
         var runs = Run(Model(engine, "X=0", "empty -> X @ 0.01; X -> empty @ 1", "until = 2, every = 1"), Replicates);
         // Each site of a lattice fills and empties by itself; elsewhere the count is Poisson.
-        double turnover = engine == Lattice ? 1.01 : 1, share = 0.01 / turnover * (1 - Math.Exp(-2 * turnover));
+        double turnover = engine == Lattice ? 1.01 : 1;
+        double share = 0.01 / turnover * (1 - Math.Exp(-2 * turnover));
         Statistically.Mean(400 * share, runs.At(2), allowance: Allowance(engine));
         Statistically.Variance(400 * share * (engine == Lattice ? 1 - share : 1), runs.At(2), allowance: Allowance(engine));
         Assert.All(runs, run => Assert.Equal(run.Total(0) > 0, double.IsNaN(run.LossTimes[0])));
@@ -56,7 +59,8 @@ public class EngineContractTests
     {
         var runs = Run(Model(engine, "A=20,B=5", "A -> B @ 2; B -> A @ 1", "until = 1, every = 0.5"), Replicates);
         Assert.All(runs.At(1, 0).Zip(runs.At(1, 1)), pair => Assert.Equal(25, pair.First + pair.Second));
-        double stays = (1 + 2 * Math.Exp(-1.5)) / 3, comes = (1 - Math.Exp(-1.5)) / 3;
+        double stays = (1 + 2 * Math.Exp(-1.5)) / 3;
+        double comes = (1 - Math.Exp(-1.5)) / 3;
         Statistically.Mean(20 * stays + 5 * comes, runs.At(0.5), allowance: Allowance(engine));
         Statistically.Variance(20 * stays * (1 - stays) + 5 * comes * (1 - comes), runs.At(0.5), allowance: Allowance(engine));
     }
@@ -90,7 +94,8 @@ public class EngineContractTests
     public void A_switching_environment_agrees_with_its_master_equation(string engine)
     {
         var runs = Run(Model(engine, "X=1", "X -> empty @ weather", "until = 2, every = 2", "noise.weather = { kind = \"switching\", values = [0.1, 3], leaving_rates = [0.5, 1.5] }"), Replicates);
-        double mild = 0.75, harsh = 0.25;
+        double mild = 0.75;
+        double harsh = 0.25;
         for (int i = 0; i < 200_000; i++)
             (mild, harsh) = (mild + 1e-5 * (1.5 * harsh - 0.6 * mild), harsh + 1e-5 * (0.5 * mild - 4.5 * harsh));
         Statistically.Share(mild + harsh, runs.At(2).Select(count => count == 1), allowance: Allowance(engine));
@@ -101,7 +106,9 @@ public class EngineContractTests
     {
         // The hazard's integral is Gaussian with variance 2 sd² τ² (T/τ - 1 + exp(-T/τ)); it is negative too rarely to matter.
         var runs = Run(Model(engine, "X=100", "X -> empty @ max(1 + w, 0)", "until = 1, every = 1", "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.25, correlation_time = 0.5 }"), Replicates / 2);
-        double spread = 2 * 0.0625 * 0.25 * (1 + Math.Exp(-2)), one = Math.Exp(-1 + spread / 2), both = Math.Exp(-2 + 2 * spread);
+        double spread = 2 * 0.0625 * 0.25 * (1 + Math.Exp(-2));
+        double one = Math.Exp(-1 + spread / 2);
+        double both = Math.Exp(-2 + 2 * spread);
         Statistically.Mean(100 * one, runs.At(1), allowance: Allowance(engine));
         Statistically.Variance(100 * one + 9900 * both - 10_000 * one * one, runs.At(1), allowance: Allowance(engine));
     }

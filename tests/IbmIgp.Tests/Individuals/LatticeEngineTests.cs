@@ -5,7 +5,9 @@ namespace IbmIgp.Tests.Individuals;
 
 public class LatticeEngineTests
 {
-    private const int Empty = 0, A = 1, B = 2;
+    private const int Empty = 0;
+    private const int A = 1;
+    private const int B = 2;
 
     /// <summary>An event of every role, with k given twice: as text for the engine and as code for the master equation.</summary>
     private static readonly (string Text, int[] Left, int[] Right, Func<double[], double, double> K)[] Events =
@@ -57,7 +59,9 @@ public class LatticeEngineTests
         const double Predators = 0.1955;
         var model = IbmIgp.Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[64, 64]").With("run.until", 20);
         double Gap(double stirring) => Math.Abs(Run(model.With("habitat.stirring", stirring), 8).At(20, 1).Average() / 4096 / Predators - 1);
-        double still = Gap(0), stirred = Gap(4), shaken = Gap(100);
+        double still = Gap(0);
+        double stirred = Gap(4);
+        double shaken = Gap(100);
         Assert.True(still > 0.3 && stirred < still / 1.5 && shaken < 0.06, $"{still}, {stirred}, {shaken}");
     }
 
@@ -80,7 +84,9 @@ public class LatticeEngineTests
             Console.WriteLine($"cells {cells}, birth rate {births}: density decays as t^-{mean:F4} from t = {from} to {until}");
             return (mean, Math.Sqrt(slopes.Sum(slope => (slope - mean) * (slope - mean)) / (replicates - 1) / replicates));
         }
-        var (below, at, above) = (Decay(threshold * 0.995), Decay(threshold), Decay(threshold * 1.005));
+        var below = Decay(threshold * 0.995);
+        var at = Decay(threshold);
+        var above = Decay(threshold * 1.005);
         Console.WriteLine($"standard error {at.Error:F4}");
         Assert.Equal(exponent, at.Slope, Statistically.StandardErrors * at.Error);
         Assert.True(below.Slope > exponent + Statistically.StandardErrors * below.Error && above.Slope < exponent - Statistically.StandardErrors * above.Error);
@@ -100,7 +106,10 @@ public class LatticeEngineTests
             const double H = 1.0 / 40;
             for (double t = 0; t < 1 - H / 2; t += H)
             {
-                double[] k1 = Flow(p, t), k2 = Flow(Plus(p, H / 2, k1), t + H / 2), k3 = Flow(Plus(p, H / 2, k2), t + H / 2), k4 = Flow(Plus(p, H, k3), t + H);
+                double[] k1 = Flow(p, t);
+                double[] k2 = Flow(Plus(p, H / 2, k1), t + H / 2);
+                double[] k3 = Flow(Plus(p, H / 2, k2), t + H / 2);
+                double[] k4 = Flow(Plus(p, H, k3), t + H);
                 p = Plus(Plus(Plus(Plus(p, H / 6, k1), H / 3, k2), H / 3, k3), H / 6, k4);
             }
             return [.. _arrangements.Zip(p)];

@@ -19,8 +19,11 @@ internal static class LeapAgainstExact
         var exact = Run(new SimulationPlan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));
         return string.Join('\n', model.SpeciesNames.Select((name, s) =>
         {
-            double[] a = [.. leaped.At(model.Run.Until, s)], b = [.. exact.At(model.Run.Until, s)];
-            double bias = prepared.Stepping.Value.RelativeBias[s], meanA = a.Average(), meanB = b.Average();
+            double[] a = [.. leaped.At(model.Run.Until, s)];
+            double[] b = [.. exact.At(model.Run.Until, s)];
+            double bias = prepared.Stepping.Value.RelativeBias[s];
+            double meanA = a.Average();
+            double meanB = b.Average();
             return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; " +
                 $"{Compare("variance", [.. a.Select(n => (n - meanA) * (n - meanA))], [.. b.Select(n => (n - meanB) * (n - meanB))], bias)}; " +
                 Compare("extinct", [.. a.Select(n => n == 0 ? 1.0 : 0)], [.. b.Select(n => n == 0 ? 1.0 : 0)], bias);
@@ -29,7 +32,8 @@ internal static class LeapAgainstExact
 
     private static string Compare(string what, double[] leaped, double[] exact, double bias)
     {
-        double a = leaped.Average(), b = exact.Average();
+        double a = leaped.Average();
+        double b = exact.Average();
         double error = Math.Sqrt((leaped.Sum(x => (x - a) * (x - a)) + exact.Sum(x => (x - b) * (x - b))) / leaped.Length / (leaped.Length - 1));
         string figures = $"{what} {a:G4} against {b:G4} (z = {(error > 0 ? (a - b) / error : 0):F1})";
         Assert.True(Math.Abs(a - b) <= Statistically.StandardErrors * error + bias * b, figures);

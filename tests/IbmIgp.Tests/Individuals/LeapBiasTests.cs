@@ -27,7 +27,8 @@ public class LeapBiasTests
         var model = Model(GridLeap, "N=2e13,P=1e13", Events, "until = 80").With("habitat.size", 1e13);
         var prepared = EngineFactory.Prepare(new(model));
         var run = prepared.Create().RunAll([new(new(model), 0)]);
-        double[] times = model.Run.OutputTimes(), prey = [.. times.Select(time => run.At(time).Single() / 2e13)];
+        double[] times = model.Run.OutputTimes();
+        double[] prey = [.. times.Select(time => run.At(time).Single() / 2e13)];
         Assert.True(prey.Min() < 1e-4 * prey.Max());
         double worst = prey.Select((mean, i) => Math.Abs(prepared.StepBias[i][0]) / mean).Max();
         Assert.InRange(worst, 0, 1.01 * prepared.Stepping.Value.RelativeBias[0]);
@@ -129,7 +130,10 @@ public class LeapBiasTests
 
     private static double[] RungeKuttaStep(double[] state, double step, Func<double[], double[]> slope)
     {
-        double[] first = slope(state), second = After(first, step / 2), third = After(second, step / 2), fourth = After(third, step);
+        double[] first = slope(state);
+        double[] second = After(first, step / 2);
+        double[] third = After(second, step / 2);
+        double[] fourth = After(third, step);
         return [.. state.Select((value, s) => value + step * (first[s] + 2 * second[s] + 2 * third[s] + fourth[s]) / 6)];
 
         double[] After(double[] along, double length) => slope([.. state.Select((value, s) => value + length * along[s])]);

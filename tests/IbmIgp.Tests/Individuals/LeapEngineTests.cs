@@ -95,7 +95,8 @@ public class LeapEngineTests
     public void A_step_that_is_given_is_used_and_a_large_bias_is_warned_of()
     {
         var model = IbmIgp.Model.Load("omnivory").With("run.method", "leap").With("habitat.size", 1e13);
-        var (fine, coarse) = (EngineFactory.Prepare(new(model.With("run.step", 0.05))), EngineFactory.Prepare(new(model.With("run.step", 0.5))));
+        var fine = EngineFactory.Prepare(new(model.With("run.step", 0.05)));
+        var coarse = EngineFactory.Prepare(new(model.With("run.step", 0.5)));
         Assert.Equal((2000, 200), (fine.Stepping.Value.Steps, coarse.Stepping.Value.Steps));
         Assert.Empty(fine.Warnings);
         Assert.Matches(@"^With step = 0.5, the leaps bias the mean of \w by up to [\d.]+%\. Use a smaller step", Assert.Single(coarse.Warnings));
@@ -127,7 +128,8 @@ public class LeapEngineTests
     {
         // The prey is then so scarce that single replicates still scatter by 0.5%, so it takes the whole ensemble to tell.
         var model = IbmIgp.Model.Load("avoidance").With("habitat.size", 1e9).With("run.until", 50);
-        var (runs, means) = (Run(model, model.Run.Replicates), new MeanFieldSolver(model).Solve(default).Means[^1]);
+        var runs = Run(model, model.Run.Replicates);
+        var means = new MeanFieldSolver(model).Solve(default).Means[^1];
         foreach (var (s, name) in model.SpeciesNames.Index())
         {
             double gap = runs.At(50, s).Average() / model.Habitat.Volume / means[s] - 1;
@@ -141,7 +143,8 @@ public class LeapEngineTests
     {
         var plan = new SimulationPlan(model);
         var prepared = EngineFactory.Prepare(plan);
-        var (run, means) = (prepared.Create().RunAll([new(plan, 0)]), new MeanFieldSolver(model).Solve(default).Means);
+        var run = prepared.Create().RunAll([new(plan, 0)]);
+        var means = new MeanFieldSolver(model).Solve(default).Means;
         Assert.True(most > 0.005 || prepared.Warnings.Count == 0, string.Join(' ', prepared.Warnings));
         for (int s = 0; s < model.Species.Count; s++)
         {
@@ -150,7 +153,8 @@ public class LeapEngineTests
             foreach (var (i, time) in plan.OutputTimes.Index())
             {
                 highest = Math.Max(highest, means[i][s]);
-                double gap = run.At(time, s).Single() / model.Habitat.Volume - means[i][s], scale = Math.Max(means[i][s], 1e-3 * highest);
+                double gap = run.At(time, s).Single() / model.Habitat.Volume - means[i][s];
+                double scale = Math.Max(means[i][s], 1e-3 * highest);
                 Assert.InRange(gap / scale, -most, most);
                 Assert.Equal(gap / scale, prepared.StepBias[i][s] / scale, 0.001);
             }

@@ -29,7 +29,9 @@ public class LeapMovementTests
             Inside = [.. Enumerable.Range(0, cells).Select(cell => cell % 13 != 12)],
         };
         var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
-        double[] forward = new double[cells], backward = new double[cells], start = new double[cells];
+        double[] forward = new double[cells];
+        double[] backward = new double[cells];
+        double[] start = new double[cells];
         var step = Matrix<double>.Build.DenseIdentity(cells);
         for (int cell = 0; cell < cells; cell++)
         {
@@ -40,7 +42,8 @@ public class LeapMovementTests
             foreach (var (from, to, rate) in new[] { (cell, next, forward[cell]), (next, cell, backward[cell]) })
                 (step[from, from], step[to, from]) = (step[from, from] + 0.3 * rate, step[to, from] - 0.3 * rate);
         }
-        var (chances, sampler) = (step.Inverse(), new BatchBinomialSampler<SimdVector256>());
+        var chances = step.Inverse();
+        var sampler = new BatchBinomialSampler<SimdVector256>();
         sampler.Buffer.Seed(random);
         double[] expected = Sweep(new(habitat, axis, 1, null));
         var lines = new AxisMovementSweep<SimdVector256>(habitat, axis, 1, sampler);
@@ -77,7 +80,8 @@ public class LeapMovementTests
             run = { until = 50, every = 50, method = "leap", step = 1 }
             """);
         var run = Run(model, 1)[0];
-        double total = model.Start.Totals[0], sum = model.Start.WrittenDensities[1].Sum();
+        double total = model.Start.Totals[0];
+        double sum = model.Start.WrittenDensities[1].Sum();
         Assert.Equal(total, run.Total(0));
         foreach (var (cell, weight) in model.Start.WrittenDensities[1].Index())
             Assert.Equal(total * weight / sum, run.Counts[cell], Statistically.StandardErrors * Math.Sqrt(total * weight / sum));

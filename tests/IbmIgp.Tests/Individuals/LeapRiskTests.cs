@@ -77,7 +77,10 @@ public class LeapRiskTests
     public void An_Allee_threshold_divides_fates_as_it_should(int size, int start, int floor)
     {
         int ceiling = size + Math.Max(size / 10, 60);
-        double logProduct = 0, largest = 0, above = 0, all = 0;
+        double logProduct = 0;
+        double largest = 0;
+        double above = 0;
+        double all = 0;
         var logProducts = new List<double> { 0 };
         for (int n = floor + 1; n < ceiling; n++)
         {

@@ -6,7 +6,9 @@ namespace IbmIgp.Tests.Individuals;
 
 public class WellMixedEngineTests
 {
-    private const string Coexistence = "mX=0.5 mY=0.15 rX=2 rY=0.05 k=1.2 ebar=0.8", Bistable = "mX=0.2 mY=0.25 rX=1 rY=0.1 k=2 ebar=0.6", HeavyKilling = Bistable + " k=100";
+    private const string Coexistence = "mX=0.5 mY=0.15 rX=2 rY=0.05 k=1.2 ebar=0.8";
+    private const string Bistable = "mX=0.2 mY=0.25 rX=1 rY=0.1 k=2 ebar=0.6";
+    private const string HeavyKilling = Bistable + " k=100";
 
     /// <summary>
     /// The answers come from the lattice gas's master equation, solved elsewhere by uniformization: the two means, the two
@@ -30,7 +32,8 @@ public class WellMixedEngineTests
     {
         string settings = $"{parameters} habitat.size={sites} species.X.count={prey} species.Y.count={predators} run.until={time} run.every={time}";
         var runs = Run(IbmIgp.Model.Load("lattice-gas", null, settings.Split(' ').Select(one => KeyValuePair.Create(one.Split('=')[0], one.Split('=')[1]))), 20_000);
-        double[] x = [.. runs.At(time, 0)], y = [.. runs.At(time, 1)];
+        double[] x = [.. runs.At(time, 0)];
+        double[] y = [.. runs.At(time, 1)];
         Statistically.Mean(exact[1], y);
         Statistically.Variance(exact[3], y);
         // Under heavy killing the prey survives once in ten million runs, so a sample says nothing of its moments.

@@ -189,7 +189,9 @@ public sealed class ModelReaderTests : IDisposable
     {
         var expected = Model.Load("omnivory").With("K", 2.5).ResolvedText();
         var commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
-        (commas.NumberFormat.NumberDecimalSeparator, commas.NumberFormat.NumberGroupSeparator, commas.NumberFormat.NegativeSign) = (",", ".", "−");
+        commas.NumberFormat.NumberDecimalSeparator = ",";
+        commas.NumberFormat.NumberGroupSeparator = ".";
+        commas.NumberFormat.NegativeSign = "−";
         var original = CultureInfo.CurrentCulture;
         try
         {
@@ -220,7 +222,9 @@ public sealed class ModelReaderTests : IDisposable
             string text = texts[trial % texts.Length];
             for (int edits = random.Next(1, 4); edits > 0; edits--)
             {
-                int at = random.Next(text.Length), value = text.IndexOf("= ", at, StringComparison.Ordinal) + 2, end = text.IndexOf('\n', value);
+                int at = random.Next(text.Length);
+                int value = text.IndexOf("= ", at, StringComparison.Ordinal) + 2;
+                int end = text.IndexOf('\n', value);
                 text = random.Next(4) switch
                 {
                     0 => text.Remove(at, Math.Min(random.Next(1, 30), text.Length - at)),

@@ -59,7 +59,8 @@ public class PageTests
     [Fact]
     public void A_million_times_make_a_small_figure_that_keeps_its_spike()
     {
-        double[] times = [.. Enumerable.Range(0, 1_000_000).Select(i => (double)i)], values = [.. times.Select(time => time == 123_457 ? 90 : Math.Sin(time))];
+        double[] times = [.. Enumerable.Range(0, 1_000_000).Select(i => (double)i)];
+        double[] values = [.. times.Select(time => time == 123_457 ? 90 : Math.Sin(time))];
         string svg = new Chart("", "", "", "").Band(times, values, values, Colours.Of(0)).Line(times, values, Colours.Of(0)).Svg();
         Assert.InRange(svg.Length, 1000, 60_000);
         Assert.Contains(Elements(svg, "text"), text => text.Value == "80");

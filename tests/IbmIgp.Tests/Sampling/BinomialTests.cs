@@ -25,11 +25,13 @@ public class BinomialTests
         {
             foreach (double roughly in (double[])[1e-40, 1e-12, 0.01, 0.1, 0.2, 0.3, 0.4, 0.5])
             {
-                double trials = Math.Ceiling(mean / roughly), chance = mean / trials;
+                double trials = Math.Ceiling(mean / roughly);
+                double chance = mean / trials;
                 var (first, chances) = Chances(trials, chance);
                 for (int i = 0; i < chances.Length - 1; i++)
                 {
-                    double below = chances.Take(i + 1).Sum(), above = chances.Skip(i + 1).Sum();
+                    double below = chances.Take(i + 1).Sum();
+                    double above = chances.Skip(i + 1).Sum();
                     if (Math.Min(below, above) < 1e-18)
                         continue;
                     double edge = below < above ? Normal.InvCDF(0, 1, below) : -Normal.InvCDF(0, 1, above);
@@ -82,7 +84,9 @@ public class BinomialTests
     [MemberData(nameof(Laws))]
     public void Single_draws_follow_the_law(double trials, double chance)
     {
-        var (random, sampler, draws) = (new RandomStream(1, RandomStreamPurpose.Analysis, 0), new BatchBinomialSampler<SimdVector128>(), new double[200_000]);
+        var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
+        var sampler = new BatchBinomialSampler<SimdVector128>();
+        var draws = new double[200_000];
         sampler.Buffer.Seed(random.Branch());
         for (int i = 0; i < draws.Length; i++)
             draws[i] = i % 2 == 0 ? sampler.Draw(trials, chance) : trials == Endless ? PoissonSampler.Draw(ref random, trials * chance) : BinomialSampler.Draw(ref random, (long)trials, chance);
@@ -115,7 +119,8 @@ public class BinomialTests
     [Fact]
     public void A_chance_that_is_no_number_is_refused()
     {
-        var (random, sampler) = (new RandomStream(1, RandomStreamPurpose.Analysis, 0), new BatchBinomialSampler<SimdVector128>());
+        var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);
+        var sampler = new BatchBinomialSampler<SimdVector128>();
         sampler.Buffer.Seed(random);
         Assert.False(sampler.Draw([5, 0, 5, 5, 5, 5, 5, 5], [0, double.NaN, 0, 0, 0, 0, 0, 0], new double[8]));
         Assert.Throws<ArgumentOutOfRangeException>(() => BinomialSampler.Draw(ref random, 5, double.NaN));
@@ -124,7 +129,8 @@ public class BinomialTests
 
     private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, ISimdVector<T>
     {
-        var (sampler, draws) = (new BatchBinomialSampler<T>(), new double[trials.Length]);
+        var sampler = new BatchBinomialSampler<T>();
+        var draws = new double[trials.Length];
         sampler.Buffer.Seed(new(1, RandomStreamPurpose.Analysis, 0));
         Assert.True(sampler.Draw(trials, chances, draws));
         return draws;
@@ -133,20 +139,32 @@ public class BinomialTests
     /// <summary>A chi-squared test whose outer bins are tails of some 20 draws. Past a variance of 1e9 the normal law is as good as exact.</summary>
     private static void AssertFollows(double trials, double chance, double[] draws)
     {
-        double mean = trials * chance, sd = Math.Sqrt(mean * (1 - chance)), width = sd < 3e4 ? 1 : Math.Round(sd / 10);
+        double mean = trials * chance;
+        double sd = Math.Sqrt(mean * (1 - chance));
+        double width = sd < 3e4 ? 1 : Math.Round(sd / 10);
         var (first, chances) = width == 1 ? Chances(trials, chance) : (Math.Floor(mean) - 70 * width, new double[140]);
         for (int i = 0; width > 1 && i < chances.Length; i++)
             chances[i] = Normal.CDF(0, sd, first - mean + (i + 1) * width - 0.5) - Normal.CDF(0, sd, first - mean + i * width - 0.5);
         var seen = new int[chances.Length];
         foreach (double draw in draws)
             seen[(int)Math.Floor((draw - first) / width)]++;
-        double statistic = 0, expected = 0, observed = 0, remaining = draws.Length;
+        double statistic = 0;
+        double expected = 0;
+        double observed = 0;
+        double remaining = draws.Length;
         int bins = 0;
         for (int i = 0; i < seen.Length; i++)
         {
-            (expected, observed, remaining) = (expected + chances[i] * draws.Length, observed + seen[i], remaining - chances[i] * draws.Length);
+            expected = expected + chances[i] * draws.Length;
+            observed = observed + seen[i];
+            remaining = remaining - chances[i] * draws.Length;
             if ((expected >= 20 && remaining >= 20) || i == seen.Length - 1)
-                (statistic, expected, observed, bins) = (statistic + (observed - expected) * (observed - expected) / expected, 0, 0, bins + 1);
+                {
+statistic = statistic + (observed - expected) * (observed - expected) / expected;
+                expected = 0;
+                observed = 0;
+                bins = bins + 1;
+}
         }
         Assert.InRange(SpecialFunctions.GammaUpperRegularized((bins - 1) / 2.0, statistic / 2), 1e-4, 1);
         if (sd > 100)
@@ -156,7 +174,9 @@ public class BinomialTests
     /// <summary>The law from the ratios of neighbouring terms alone, scaled to add up to 1.</summary>
     private static (double First, double[] Chances) Chances(double trials, double chance)
     {
-        double mean = trials * chance, reach = 12 * Math.Sqrt(mean * (1 - chance)) + 50, first = Math.Max(0, Math.Floor(mean - reach));
+        double mean = trials * chance;
+        double reach = 12 * Math.Sqrt(mean * (1 - chance)) + 50;
+        double first = Math.Max(0, Math.Floor(mean - reach));
         var terms = new double[(int)(Math.Min(trials, mean + reach) - first) + 1];
         terms[0] = 1e-200;
         for (int i = 1; i < terms.Length; i++)

@@ -31,7 +31,8 @@ public class StatisticsTests
     [Fact]
     public void A_billion_trials_give_the_Poisson_and_the_normal_limits()
     {
-        var (rare, even) = (BinomialProportion.Of(1, 1_000_000_000), BinomialProportion.Of(500_000_000, 1_000_000_000));
+        var rare = BinomialProportion.Of(1, 1_000_000_000);
+        var even = BinomialProportion.Of(500_000_000, 1_000_000_000);
         Assert.Equal(0.0253178, rare.Lower * 1e9, 1e-5);
         Assert.Equal(5.571643, rare.Upper * 1e9, 1e-3);
         Assert.Equal(1.959964, (even.Upper - 0.5) / Math.Sqrt(0.25e-9), 1e-3);
@@ -61,7 +62,8 @@ public class StatisticsTests
     /// <summary>Binomial probabilities added one by one.</summary>
     private static double Mass(double chance, int trials, int from, int to)
     {
-        double log = trials * Math.Log(1 - chance), mass = 0;
+        double log = trials * Math.Log(1 - chance);
+        double mass = 0;
         for (int k = 0; k <= to; k++)
         {
             mass += k >= from ? Math.Exp(log) : 0;

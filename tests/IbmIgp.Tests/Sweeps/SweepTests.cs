@@ -42,8 +42,11 @@ public sealed class SweepTests : IDisposable
         Assert.Equal(6, outcomes.Count);
         foreach (var row in outcomes)
         {
-            double size = values[((long)row["point"], "size")], alive = Math.Exp(-2 * values[((long)row["point"], "mu")]);
-            double variance = alive * (1 - alive) / size, risk = Math.Pow(1 - alive, size), kurtosis = (1 - 6 * alive * (1 - alive)) / (size * alive * (1 - alive));
+            double size = values[((long)row["point"], "size")];
+            double alive = Math.Exp(-2 * values[((long)row["point"], "mu")]);
+            double variance = alive * (1 - alive) / size;
+            double risk = Math.Pow(1 - alive, size);
+            double kurtosis = (1 - 6 * alive * (1 - alive)) / (size * alive * (1 - alive));
             Assert.Equal(alive, (double)row["meanfield"], 1e-6 * alive);
             Assert.Equal(alive, (double)row["mean"], Statistically.StandardErrors * Math.Sqrt(variance / 2000));
             Assert.Equal(variance, Math.Pow((double)row["sd"], 2), Statistically.StandardErrors * variance * Math.Sqrt((2 + kurtosis) / 2000));

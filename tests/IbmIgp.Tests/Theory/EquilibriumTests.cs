@@ -19,7 +19,8 @@ public class EquilibriumTests
         var model = Pool("S=1.9 E=0 I=0.1 R=0", "", "S + I -> E + I @ 2", "E -> I @ 3", "I -> R @ 1", "R -> S @ 0.1");
         var community = model.Analyse();
         Assert.Equal("S + E + I + R = 2", Assert.Single(community.Ode.Totals).Describe(model.SpeciesNames));
-        double infected = 1.5 / (1.0 / 3 + 1 + 10), growth = (-4 + Math.Sqrt(4 + 4 * 12)) / 2;
+        double infected = 1.5 / (1.0 / 3 + 1 + 10);
+        double growth = (-4 + Math.Sqrt(4 + 4 * 12)) / 2;
         Close([2, 0, 0, 0, 0.5, infected / 3, infected, 10 * infected], community.Equilibria.SelectMany(state => state.Densities));
         Close([0, growth, growth, -0.1], community.Equilibria[0].InvasionRates);
         Assert.Equal(3, community.Equilibria[1].Eigenvalues.Length);

@@ -92,7 +92,8 @@ public class PermanenceTests
     [Fact]
     public void Weights_are_found_exactly_when_they_exist()
     {
-        var (random, feasible) = (new Random(1), 0);
+        var random = new Random(1);
+        int feasible = 0;
         for (int trial = 0; trial < 300; trial++)
         {
             double[][] rows = [.. Enumerable.Range(0, 5).Select(_ => new[] { random.NextDouble() - 0.3, 1e-4 * (random.NextDouble() - 0.3) })];

@@ -21,7 +21,8 @@ public class RandomModelTests
 
     private static Model Scattered(string name, int seed)
     {
-        var (model, random) = (Model.Load(name), new Random(seed));
+        var model = Model.Load(name);
+        var random = new Random(seed);
         return model.With([.. model.Parameters.Select(parameter => KeyValuePair.Create(parameter.Key, NumberText.Exact(parameter.Value * Math.Pow(5, 2 * random.NextDouble() - 1))))]);
     }
 
@@ -29,7 +30,12 @@ public class RandomModelTests
     private static void CheckLatticeGas(Model model)
     {
         var p = model.Parameters;
-        double k = p["k"], e = p["ebar"] * k, a = -e * k, b = e * (p["mX"] + k) - p["rY"] * k, c = p["rY"] * (p["mX"] + k) - p["mY"] * (p["rX"] + k), root = Math.Sqrt(b * b - 4 * a * c);
+        double k = p["k"];
+        double e = p["ebar"] * k;
+        double a = -e * k;
+        double b = e * (p["mX"] + k) - p["rY"] * k;
+        double c = p["rY"] * (p["mX"] + k) - p["mY"] * (p["rX"] + k);
+        double root = Math.Sqrt(b * b - 4 * a * c);
         double[] roots = [(-b + root) / (2 * a), (-b - root) / (2 * a)];
         Close(roots.Where(x => x > 0 && x < 1 - p["mX"] / p["rX"]), EquilibriumSearch.Find(model).Where(state => state.Present == 3).Select(state => state.Densities[0]));
         CheckBranches(model, "k", 0.01, 50);
@@ -38,10 +44,14 @@ public class RandomModelTests
     /// <summary>A resource and one eater have a single cycle beyond the Hopf point, and none before it.</summary>
     private static void CheckOmnivory(Model model)
     {
-        var (p, community) = (model.Parameters, model.Analyse());
+        var p = model.Parameters;
+        var community = model.Analyse();
         foreach (var (eater, face) in new[] { ("C", 3UL), ("P", 5UL) })
         {
-            double search = p["lambdaR" + eater], handling = p["hR" + eater], death = p["m" + eater], gain = p["eR" + eater] - death * handling;
+            double search = p["lambdaR" + eater];
+            double handling = p["hR" + eater];
+            double death = p["m" + eater];
+            double gain = p["eR" + eater] - death * handling;
             Assert.Equal(gain > 0 && p["K"] > 1 / (search * handling) + 2 * death / (search * gain) ? 1 : 0, community.Cycles.Count(cycle => cycle.Present == face));
         }
         Assert.True(community.Verdict.IsPermanent == community.BoundaryLimitSets.All(set => Enumerable.Range(0, 3).Any(set.IsInvadableBy)), community.Verdict.Reason);

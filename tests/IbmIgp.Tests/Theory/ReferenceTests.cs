@@ -48,7 +48,8 @@ public class ReferenceTests
     [Theory, MemberData(nameof(Of), "omnivory")]
     public void Omnivory_has_its_invasion_rates_cycles_and_verdict(string name)
     {
-        var (expected, model) = (Cases[name], Load(name));
+        var expected = Cases[name];
+        var model = Load(name);
         var community = model.Analyse();
         var rates = community.Invasions.Where(one => one.Set.Present != 0).ToDictionary(one => (one.Set.Present.Joined(model.SpeciesNames), one.Set.Kind(), model.SpeciesNames[one.Invader]), one => one.Rate);
         Assert.Equal(expected.Invasions.Length, rates.Count);
@@ -60,7 +61,8 @@ public class ReferenceTests
     [Theory, MemberData(nameof(Of), "omnivory")]
     public void Each_pair_appears_and_starts_to_cycle_at_its_productivity(string name)
     {
-        var (model, range) = (Load(name), new ParameterRange("K", 0.1, 50));
+        var model = Load(name);
+        var range = new ParameterRange("K", 0.1, 50);
         var diagram = new IbmIgp.Theory.Bifurcations.BifurcationDiagram(new(model, range), range, [(0.1, EquilibriumSearch.Find(model.With("K", 0.1)))], default);
         Assert.All(Cases[name].Thresholds, point => Assert.Contains(diagram.Bifurcations, found =>
             found.KindName == point.Kind && found.State.Present.Joined(model.SpeciesNames) == point.Residents && Math.Abs(found.Value / point.Value - 1) < 1e-7));

@@ -79,7 +79,8 @@ internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, Converge
     {
         var means = levels[level].MeanField.Means;
         double[] late = [.. means.Skip(means.Length / 2).Select(row => row[species])];
-        double average = late.Average(), sd = Math.Sqrt(late.Average(value => (value - average) * (value - average)));
+        double average = late.Average();
+        double sd = Math.Sqrt(late.Average(value => (value - average) * (value - average)));
         int crossings = late.Zip(late.Skip(1)).Count(pair => pair.First < average != pair.Second < average);
         return crossings >= 3 && sd > 0.05 * average && !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0 ? sd : 0;
     }
@@ -89,8 +90,10 @@ internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, Converge
     {
         if (_nearBoundary.TryGetValue(index, out bool known))
             return known;
-        var (level, model) = (levels[index], levels[index].Model);
-        double[] usual = Late(level.MeanField), peaks = [.. usual.Select((_, s) => level.MeanField.Means.Max(row => row[s]))];
+        var level = levels[index];
+        var model = levels[index].Model;
+        double[] usual = Late(level.MeanField);
+        double[] peaks = [.. usual.Select((_, s) => level.MeanField.Means.Max(row => row[s]))];
         var starts =
             from s in Enumerable.Range(0, usual.Length)
             where model.Start.Totals[s] > 0

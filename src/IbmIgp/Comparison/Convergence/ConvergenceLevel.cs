@@ -17,7 +17,9 @@ internal sealed class ConvergenceLevel
 
     public ConvergenceLevel(Model model, double value, CancellationToken cancellation)
     {
-        (Model, Value, _cancellation) = (model, value, cancellation);
+        Model = model;
+        Value = value;
+        _cancellation = cancellation;
         Plan = new(model) { SnapshotTimes = model.Habitat.HasLocalDensities ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
         double? tolerance = model.Habitat.HasLocalDensities ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.TypicalVolume), 1e-5, TimeSteppingError.DefaultTolerance(model.Habitat)) : null;

@@ -5,14 +5,18 @@ namespace IbmIgp.Comparison.Convergence;
 /// <summary>Checks what a convergence study is asked to vary, and makes the model at each value.</summary>
 internal static class ConvergenceLevelBuilder
 {
-    public const int Fewest = 3, Most = 100, FewestReplicates = 8;
+    public const int Fewest = 3;
+    public const int Most = 100;
+    public const int FewestReplicates = 8;
 
     /// <summary>The levels, ascending.</summary>
     /// <exception cref="InputException">With every mistake found.</exception>
     public static ConvergenceLevel[] Of(Model model, IReadOnlyList<double> sizes, IReadOnlyList<double> stirring, CancellationToken cancellation)
     {
         bool stirs = stirring.Count > 0;
-        var (option, values, mistakes) = (stirs ? "--stirring" : "--sizes", stirs ? stirring : sizes, new List<string>());
+        var option = stirs ? "--stirring" : "--sizes";
+        var values = stirs ? stirring : sizes;
+        var mistakes = new List<string>();
         if (stirs && sizes.Count > 0)
             mistakes.Add("Give --sizes or --stirring, not both.");
         else if (stirs && !model.Habitat.PlacesAreSites)

@@ -10,7 +10,8 @@ internal readonly record struct LogLogSlope(double Value, double Lower, double U
 /// <summary>One species' distances from the mean field at one level, summed up in bounded memory.</summary>
 internal sealed class ConvergenceLevelErrors
 {
-    private const int MostBatches = 256, MostKept = 20_000;
+    private const int MostBatches = 256;
+    private const int MostKept = 20_000;
 
     private readonly double[] _batches = new double[MostBatches];
     private readonly List<(double Total, double InCells)> _worst = [];
@@ -39,9 +40,11 @@ internal sealed class ConvergenceLevelErrors
     {
         if (errors.Any(one => one.Rms == 0) || sizes.Contains(0))
             return new(double.NaN, double.NaN, double.NaN);
-        double middle = sizes.Average(Math.Log), spread = sizes.Sum(size => Math.Pow(Math.Log(size) - middle, 2));
+        double middle = sizes.Average(Math.Log);
+        double spread = sizes.Sum(size => Math.Pow(Math.Log(size) - middle, 2));
         var weighted = errors.Zip(sizes, (one, size) => (Errors: one, Weight: (Math.Log(size) - middle) / spread)).ToList();
-        long count = errors[0].Count, batches = Math.Min(count, MostBatches);
+        long count = errors[0].Count;
+        long batches = Math.Min(count, MostBatches);
         double slope = weighted.Sum(level => level.Weight * Math.Log(level.Errors.Rms));
         // The jackknife, which leaves out one batch at a time, also widens the interval where a single run dominates a size.
         var without = RunningMoments.Of(Enumerable.Range(0, (int)batches).Select(b => weighted.Sum(level =>

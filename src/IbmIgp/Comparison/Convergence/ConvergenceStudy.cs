@@ -40,7 +40,8 @@ internal sealed record ConvergenceStudy(ConvergenceLevel[] Levels, bool VariesSt
     public static ConvergenceStudy Of(ConvergenceLevel[] levels, bool variesStirring, ConvergenceLevelErrors[][] errors, ConvergeOptions options, CancellationToken cancellation)
     {
         options.Listener.BeginStage("Measuring the other errors");
-        double[] steps = DiscretisationErrors.OfSteps(levels[^1], Convergence.ConvergenceLevelBuilder.HasFixedCounts(levels), cancellation), values = Array.ConvertAll(levels, level => level.Value);
+        double[] steps = DiscretisationErrors.OfSteps(levels[^1], Convergence.ConvergenceLevelBuilder.HasFixedCounts(levels), cancellation);
+        double[] values = Array.ConvertAll(levels, level => level.Value);
         var grid = DiscretisationErrors.OfGrid(levels[^1], options.WorkerCount, cancellation);
         double[] unexplained = DiscretisationErrors.Unexplained(levels[^1]);
         var answers = new ConvergenceVerdictBuilder(levels, errors, options.Tolerance, new(levels, errors, steps, unexplained, cancellation));

@@ -23,7 +23,9 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
 
     public ConvergenceVerdict BySize(int s, double stepError)
     {
-        var (own, name, last) = (errors[s], Model.Species[s].Caption(), levels.Length - 1);
+        var own = errors[s];
+        var name = Model.Species[s].Caption();
+        int last = levels.Length - 1;
         if (Array.TrueForAll(own, one => one.Rms == 0))
             return new(true, $"{name}: every run equals the mean field, at every size.", "");
         var whole = ConvergenceLevelErrors.FitSlope(_values, own);
@@ -39,7 +41,8 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
             detail += $" From size {Value(first)} on it is {Show(ConvergenceLevelErrors.FitSlope(_values[first..], own[first..]))}; below that the limit does not show. {string.Join(' ', obstacles.ReasonsBetween(s, first - 1))}";
         // Past the largest size the error falls further only if the limit holds, and only down to the error of the steps.
         bool goesOn = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());
-        double from = SizeWithinTolerance(own, inCells: false, goesOn, stepError), inCells = Model.Habitat.HasLocalDensities ? SizeWithinTolerance(own, inCells: true, goesOn, stepError) : double.NaN;
+        double from = SizeWithinTolerance(own, inCells: false, goesOn, stepError);
+        double inCells = Model.Habitat.HasLocalDensities ? SizeWithinTolerance(own, inCells: true, goesOn, stepError) : double.NaN;
         string what = Model.Habitat.HasLocalDensities ? "a single run's total" : "a single run";
         string headline = double.IsNaN(from)
             ? $"{(first == last ? "the limit does not show, and " : "")}at size {Value(last)} {what} still strays by up to {NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
@@ -51,7 +54,8 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
 
     public ConvergenceVerdict ByStirring(int s)
     {
-        var (own, last) = (errors[s], levels.Length - 1);
+        var own = errors[s];
+        int last = levels.Length - 1;
         int first = FirstWithin(own, inCells: false);
         string detail = $"The error is {NumberText.Short(own[0].Rms, 2)} at stirring {Value(0)} and {NumberText.Short(own[last].Rms, 2)} at {Value(last)}. " +
             $"Stirring removes the effect of neighbours, and leaves that of having only {NumberText.Count(Model.Habitat.Places)} sites.";
@@ -78,7 +82,8 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
         double above = own[first - 1].RelativeGapBound(inCells);
         if (first == own.Length)
             return goesOn && double.IsFinite(above) && stepError < 0.5 * own[^1].Rms * tolerance / above ? _values[^1] * Math.Pow(above / tolerance, 2) : double.NaN;
-        double below = own[first].RelativeGapBound(inCells), share = below > 0 && double.IsFinite(above) ? Math.Log(above / tolerance) / Math.Log(above / below) : 1;
+        double below = own[first].RelativeGapBound(inCells);
+        double share = below > 0 && double.IsFinite(above) ? Math.Log(above / tolerance) / Math.Log(above / below) : 1;
         return _values[first - 1] * Math.Pow(_values[first] / _values[first - 1], share);
     }
 

@@ -42,7 +42,8 @@ internal static class DiscretisationErrors
     /// </summary>
     public static (double InCells, double InMean)[]? OfGrid(ConvergenceLevel level, int workers, CancellationToken cancellation)
     {
-        var (model, habitat) = (level.Model, level.Model.Habitat);
+        var model = level.Model;
+        var habitat = level.Model.Habitat;
         if (habitat is not GridHabitat grid || (long)grid.Places << grid.Rectangle.Dimensions > MostRefinedCells)
             return null;
         var refined = model.Refined(2);
@@ -54,7 +55,8 @@ internal static class DiscretisationErrors
 
     private static double[] Coarsen(double[] densities, Rectangle fine, Rectangle coarse)
     {
-        var (sums, counts) = (new double[coarse.Cells], new int[coarse.Cells]);
+        var sums = new double[coarse.Cells];
+        var counts = new int[coarse.Cells];
         for (int cell = 0; cell < fine.Cells; cell++)
         {
             int parent = cell / fine.X.Cells / 2 * coarse.X.Cells + cell % fine.X.Cells / 2;

@@ -23,7 +23,10 @@ internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, dou
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static DistanceFromMeanField Of(Habitat habitat, MeanFieldSolution limit, int species, Func<int, double> mean, Func<int, double[]> field)
     {
-        double average = 0, squares = 0, worst = 0, gap = 0;
+        double average = 0;
+        double squares = 0;
+        double worst = 0;
+        double gap = 0;
         int times = limit.Times.Length;
         foreach (var means in limit.Means)
             average += means[species] / times;
@@ -37,14 +40,23 @@ internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, dou
         bool lost = mean(times - 1) == 0 && limit.Means[^1][species] * habitat.Volume >= 0.5;
         if (limit.Fields.Length == 0)
             return new(squares / (times - 1), gap, worst, double.NaN, lost);
-        var (inCells, worstInCells) = (0.0, 0.0);
+        double inCells = 0.0;
+        double worstInCells = 0.0;
         for (int i = 1; i < limit.Fields.Length; i++)
         {
-            var (expected, found, sum, level, cells) = (limit.Fields[i][species], field(i), 0.0, 0.0, 0);
+            var expected = limit.Fields[i][species];
+            var found = field(i);
+            double sum = 0.0;
+            double level = 0.0;
+            int cells = 0;
             for (int cell = 0; cell < expected.Length; cell++)
             {
                 if (habitat.Inside[cell] && !double.IsNaN(found[cell]))
-                    (sum, level, cells) = (sum + (found[cell] - expected[cell]) * (found[cell] - expected[cell]), level + expected[cell], cells + 1);
+                    {
+sum = sum + (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
+                    level = level + expected[cell];
+                    cells = cells + 1;
+}
             }
             inCells += sum / cells;
             worstInCells = sum == 0 ? worstInCells : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(level / cells, average));
@@ -55,7 +67,9 @@ internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, dou
     /// <summary>Each species' distance, from a replicate's totals and its counts at the snapshots.</summary>
     public static DistanceFromMeanField[] Of(Model model, MeanFieldSolution limit, long[] totals, Func<int, long[]> counts)
     {
-        var (habitat, species, volume) = (model.Habitat, model.Species.Count, model.Habitat.Volume);
+        var habitat = model.Habitat;
+        int species = model.Species.Count;
+        double volume = model.Habitat.Volume;
         return [.. Enumerable.Range(0, species).Select(s => Of(habitat, limit, s, time => totals[time * species + s] / volume,
             i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))))];
     }

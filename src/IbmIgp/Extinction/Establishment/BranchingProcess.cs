@@ -13,7 +13,8 @@ namespace IbmIgp.Extinction.Establishment;
 /// </summary>
 internal sealed class BranchingProcess(ExtinctionProblem question, CancellationToken cancellation = default)
 {
-    private const double MostWork = 2e10, MostStored = 3e7;
+    private const double MostWork = 2e10;
+    private const double MostStored = 3e7;
 
     private readonly Model _model = question.Model;
     private readonly LineageSurvivalEquation _survivalEquation = new(question.Model, question.Species);
@@ -35,10 +36,18 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
     {
         bool random = _model.HasRandomEnvironment();
         var residents = DependsOnResidents ? MeanFieldStepperFactory.Create(_model) : null;
-        double tolerance = random || InSpace ? 3e-4 : 1e-6, error = double.NaN, chance = EstablishmentProbability(residents, 0, 1), best = double.NaN;
+        double tolerance = random || InSpace ? 3e-4 : 1e-6;
+        double error = double.NaN;
+        double chance = EstablishmentProbability(residents, 0, 1);
+        double best = double.NaN;
         int parts = 1;
         while (!(error <= tolerance * (chance + 1e-3)) && EstablishmentProbability(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
-            (parts, error, best, chance) = (2 * parts, Math.Abs(finer - chance), finer + (finer - chance) / 3, finer);
+            {
+parts = 2 * parts;
+            error = Math.Abs(finer - chance);
+            best = finer + (finer - chance) / 3;
+            chance = finer;
+}
         if (!(error < 0.01))
             return null;
         if (!random)
@@ -89,11 +98,14 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
     /// <summary>What the founders' line meets, in order; null if that is too much to keep.</summary>
     private List<ResidentHistorySegment>? RecordResidentHistory(IMeanFieldStepper? residents, EnvironmentSchedule environment, int parts)
     {
-        var (history, until, nobody) = (new List<ResidentHistorySegment>(), _model.Run.Until, Array.ConvertAll(_model.Start.RoundedDensities, densities => new double[densities.Length]));
+        var history = new List<ResidentHistorySegment>();
+        double until = _model.Run.Until;
+        var nobody = Array.ConvertAll(_model.Start.RoundedDensities, densities => new double[densities.Length]);
         // A short season that acts only on the residents must not fall between two middles either.
         var residentRates = residents is null ? [] : _model.Events.Select(happening => happening.Rate);
         var forcing = OdeForcingStepLimit.Of(_model, _survivalEquation.Expressions.Concat(residentRates), []);
-        double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128), values = nobody.Length * nobody[0].Length;
+        double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128);
+        double values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.RoundedDensities));
         (double Time, double FirstSpell)? upset = null;
         foreach (var stretch in environment.Stretches([_start, until]))
@@ -116,7 +128,8 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
                 end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
                 for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
                 {
-                    double length = (end - now) / parts, middle = now + (part + 0.5) * length;
+                    double length = (end - now) / parts;
+                    double middle = now + (part + 0.5) * length;
                     residents?.Advance(middle, signals, cancellation);
                     history.Add(new(residents?.Densities() ?? nobody, middle, length, signals));
                 }

@@ -32,7 +32,8 @@ internal sealed class LineageSurvivalEquation
     public LineageSurvivalEquation(Model model, int species)
     {
         _habitat = model.Habitat;
-        int count = _habitat.MeanFieldPlaces, axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
+        int count = _habitat.MeanFieldPlaces;
+        int axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
         var events = model.Events.Where(happening => happening.Change[species] != 0 && happening.ReactantCount(species) < 2).ToList();
         var jumps = new JumpRates(model, species);
         (_offspring, _quantities) = ([.. events.Select(happening => 1 + happening.Change[species])], axes > 0 ? jumps.Quantities : []);
@@ -43,8 +44,12 @@ internal sealed class LineageSurvivalEquation
         _landscapeColumns = [.. model.Landscape.Names.Select(name => new KernelColumn(model.Landscape.Evaluate(Expr.Named(name))))];
         _cells = [.. Enumerable.Range(0, count).Where(cell => _habitat.Inside[cell])];
         _links = _habitat.HasLocalDensities && model.Species[species].Moves ? _habitat.Links : null;
-        (_values, _jumps) = (Array.ConvertAll(Expressions, _ => new double[count]), Enumerable.Range(0, 2 * axes).Select(_ => new double[count]).ToArray());
-        (_outputs, _first, _second, _trial) = ([.. _values.Select(values => new KernelColumn(values))], new double[count], new double[count], new double[count]);
+        _values = Array.ConvertAll(Expressions, _ => new double[count]);
+        _jumps = Enumerable.Range(0, 2 * axes).Select(_ => new double[count]).ToArray();
+        _outputs = [.. _values.Select(values => new KernelColumn(values))];
+        _first = new double[count];
+        _second = new double[count];
+        _trial = new double[count];
         _movement = axes > 0 ? (new(model.Rectangle, 1), new(model.Rectangle, 1)) : null;
     }
 
@@ -111,17 +116,24 @@ internal sealed class LineageSurvivalEquation
 
     private void SetJumps(int axis)
     {
-        var (down, up, count) = (StencilMatrix.Side(axis, -1), StencilMatrix.Side(axis, 1), _quantities.Count);
-        Span<double> inputs = new double[2 * count], rates = [0, 0];
+        int down = StencilMatrix.Side(axis, -1);
+        int up = StencilMatrix.Side(axis, 1);
+        int count = _quantities.Count;
+        Span<double> inputs = new double[2 * count];
+        Span<double> rates = [0, 0];
         foreach (int cell in _cells)
         {
             int upper = _links!.From(cell)[up];
             if (upper < 0)
                 continue;
             for (int q = 0; q < count; q++)
-                (inputs[q], inputs[count + q]) = (_values[_offspring.Length + q][cell], _values[_offspring.Length + q][upper]);
+                {
+inputs[q] = _values[_offspring.Length + q][cell];
+                inputs[count + q] = _values[_offspring.Length + q][upper];
+}
             _acrossFaces[axis].Run(inputs, rates);
-            (_jumps[up][cell], _jumps[down][upper]) = (rates[0], rates[1]);
+            _jumps[up][cell] = rates[0];
+            _jumps[down][upper] = rates[1];
         }
     }
 
@@ -129,7 +141,8 @@ internal sealed class LineageSurvivalEquation
     {
         foreach (int cell in _cells)
         {
-            double chance = chances[cell], slope = 0;
+            double chance = chances[cell];
+            double slope = 0;
             for (int e = 0; e < _offspring.Length; e++)
                 slope += _values[e][cell] * (ProbabilityAnySurvives(_offspring[e], chance) - chance);
             for (int side = 0; side < _jumps.Length; side++)

@@ -31,13 +31,22 @@ internal sealed class DirectAbsorptionSolver
 
     public DirectAbsorptionSolver(MarkovStateSpace space)
     {
-        var (jumps, count) = (space.TransitionRates, space.Count);
-        (_space, _rows, _first, _last, _pivots) = (space, new double[count][], new int[count], new int[count], new double[count]);
+        var jumps = space.TransitionRates;
+        int count = space.Count;
+        _space = space;
+        _rows = new double[count][];
+        _first = new int[count];
+        _last = new int[count];
+        _pivots = new double[count];
         for (int i = 0, reach = 0; i < count; i++)
         {
-            (_first[i], reach) = (i, Math.Max(reach, i));
+            _first[i] = i;
+            reach = Math.Max(reach, i);
             foreach (int target in jumps.Targets.AsSpan(jumps.RowStarts[i]..jumps.RowStarts[i + 1]))
-                (_first[i], reach) = (Math.Min(_first[i], target), target < count ? Math.Max(reach, target) : reach);
+                {
+_first[i] = Math.Min(_first[i], target);
+                reach = target < count ? Math.Max(reach, target) : reach;
+}
             _last[i] = reach;
             Entries += reach - _first[i] + 1;
             Cost += (i - _first[i]) * (reach - i + 1.0) / 4;
@@ -71,7 +80,8 @@ internal sealed class DirectAbsorptionSolver
     /// <returns>False if from some state no end can be reached.</returns>
     private bool Factor(ComputationBudget budget)
     {
-        var (jumps, exits) = (_space.TransitionRates, new double[_space.Count]);
+        var jumps = _space.TransitionRates;
+        var exits = new double[_space.Count];
         for (int i = 0; i < _rows.Length; i++)
         {
             int first = _first[i];
@@ -110,7 +120,8 @@ internal sealed class DirectAbsorptionSolver
     {
         for (int round = 0; round < MostIterations && budget.Spend(Entries); round++)
         {
-            double[] stays = TimeSpent(shares), next = ProbabilityVectors.Normalised(stays);
+            double[] stays = TimeSpent(shares);
+            double[] next = ProbabilityVectors.Normalised(stays);
             if (!double.IsFinite(ProbabilityVectors.Sum(stays)))
                 break;
             if (ProbabilityVectors.NoneGrows(shares, next))

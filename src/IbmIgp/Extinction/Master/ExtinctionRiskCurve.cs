@@ -17,7 +17,8 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     /// <summary>The risk by any time within the run, read off a straight line.</summary>
     public double Interpolate(double time)
     {
-        int found = Array.BinarySearch(times, time), after = ~found;
+        int found = Array.BinarySearch(times, time);
+        int after = ~found;
         return found >= 0 ? _chances[found].Lost : double.Lerp(_chances[after - 1].Lost, _chances[after].Lost, (time - times[after - 1]) / (times[after] - times[after - 1]));
     }
 
@@ -31,7 +32,8 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
         int after = _chances.FindIndex(chance => chance.Lost >= 0.5);
         if (after <= 0)
             return after == 0 ? 0 : null;
-        var (early, late) = (_chances[after - 1].Lost, _chances[after].Lost);
+        double early = _chances[after - 1].Lost;
+        double late = _chances[after].Lost;
         return times[after - 1] + (times[after] - times[after - 1]) * (0.5 - early) / (late - early);
     }
 

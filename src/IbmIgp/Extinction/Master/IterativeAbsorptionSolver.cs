@@ -20,11 +20,14 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
         var ends = new double[space.Start.Length];
         if (_exitRates.Contains(0))
             return new(double.PositiveInfinity, ends);
-        double[] waiting = [.. space.Start], total = new double[space.Count], stays = new double[space.Count];
+        double[] waiting = [.. space.Start];
+        double[] total = new double[space.Count];
+        double[] stays = new double[space.Count];
         if (!SweepToConvergence(waiting, stays, () => RowArithmetic.Add(total, 1, stays), () => 0))
             return null;
         // Each later sweep is the last one over again, smaller by the factor left / (left + ended).
-        double left = ProbabilityVectors.Sum(waiting.AsSpan(0, space.Count)), ended = AbsorbedMass(waiting);
+        double left = ProbabilityVectors.Sum(waiting.AsSpan(0, space.Count));
+        double ended = AbsorbedMass(waiting);
         if (left > 0)
             RowArithmetic.Add(total, left / ended, stays);
         if (!(ProbabilityVectors.Sum(total) < 1e290))
@@ -36,7 +39,8 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
     /// <summary>The same sweeps with the decay rate taken off every rate of leaving, so that nothing is lost on balance.</summary>
     private (double[], double)? QuasiStationary(double[] waiting, double[] stays)
     {
-        double slowest = _exitRates.Min(), decayRate = 0;
+        double slowest = _exitRates.Min();
+        double decayRate = 0;
         bool settled = SweepToConvergence(waiting, stays, () =>
         {
             decayRate = AbsorbedMass(waiting) / ProbabilityVectors.Sum(stays);
@@ -82,7 +86,8 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
         {
             int state = visit < stays.Length ? visit : 2 * stays.Length - 1 - visit;
             double stay = waiting[state] < SparseTransitionMatrix.Negligible ? 0 : waiting[state] / (_exitRates[state] - shift);
-            (stays[state], waiting[state]) = (stays[state] + stay, 0);
+            stays[state] = stays[state] + stay;
+            waiting[state] = 0;
             for (int move = starts[state], end = starts[state + 1]; move < end; move++)
                 waiting[targets[move]] += stay * weights[move];
         }

@@ -50,7 +50,10 @@ internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = 
         var further = new ComputationBudget(FurtherBudget, cancellation);
         // A wider space costs about twice as much or more, so one that could not be finished is not begun.
         while (2 * solution.Cost < further.Remaining && RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is var (wider, larger) && Propagate(larger, further) is { } better)
-            (caps, solution) = (wider, better);
+            {
+caps = wider;
+            solution = better;
+}
         var findings = ToResults(solution);
         if (question.EstablishmentThreshold is null && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe)
             AddNeverLost(findings, solution, safe);
@@ -86,10 +89,13 @@ internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = 
 
     private MasterEquationSolution? Propagate(MarkovStateSpace space, ComputationBudget budget)
     {
-        var (flow, allowed) = (PropagatorFor(space, budget), budget.Remaining);
+        var flow = PropagatorFor(space, budget);
+        double allowed = budget.Remaining;
         if (flow.LeastCost > budget.Remaining)
             return null;
-        var (curve, distribution, now) = (new ExtinctionRiskCurve(ExtinctionRiskCurve.TimesFor(space), space), space.Start.ToArray(), 0.0);
+        var curve = new ExtinctionRiskCurve(ExtinctionRiskCurve.TimesFor(space), space);
+        var distribution = space.Start.ToArray();
+        double now = 0.0;
         foreach (var (time, chances) in space.Pulses)
         {
             if (!flow.Advance(distribution, now, time, curve) || !budget.Spend(chances.Cost))
@@ -151,7 +157,11 @@ internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = 
         bool cheap = FirstBudget / 2 - budget.Remaining < FurtherBudget / 3;
         budget = new(FurtherBudget, cancellation);
         while (cheap && fate is not null && RaiseCutOffs(caps, space, fate.AbsorptionProbabilities) is var (wider, larger) && SolveAbsorption(larger, budget) is { } better)
-            (caps, space, fate) = (wider, larger, better);
+            {
+caps = wider;
+            space = larger;
+            fate = better;
+}
         if (fate is null)
             findings.Notes.Add("The mean time and the quasi-stationary distribution would take too long to find for so many states.");
         else if (double.IsInfinity(fate.MeanTime))

@@ -11,7 +11,8 @@ internal static class PulseTimetable
     /// <summary>The pulses at fixed times, in order. Times with the same pulses share one group.</summary>
     public static List<(double Time, PulseGroup Group)> Of(ExtinctionProblem question)
     {
-        var (pulses, until) = (question.Model.Pulses, question.Model.Run.Until);
+        var pulses = question.Model.Pulses;
+        double until = question.Model.Run.Until;
         var due = pulses.SelectMany((pulse, index) => pulse.Timing.FixedTimes.TakeWhile(time => time <= until).Select(time => (time, index))).Take(MostPulses + 1).ToList();
         if (due.Count > MostPulses)
             throw new InputException($"The master equation follows at most {Text.NumberText.Count(MostPulses)} pulses. Shorten the run, or try --using ensemble.");

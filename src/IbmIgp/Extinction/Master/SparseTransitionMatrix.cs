@@ -33,7 +33,9 @@ internal sealed record SparseTransitionMatrix(int[] RowStarts, int[] Targets, do
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MultiplyAdd(ReadOnlySpan<double> from, double scale, Span<double> to)
     {
-        var (starts, targets, weights) = (RowStarts, Targets, Weights);
+        var starts = RowStarts;
+        var targets = Targets;
+        var weights = Weights;
         for (int state = 0; state < starts.Length - 1; state++)
         {
             if (Math.Abs(from[state]) < Negligible)

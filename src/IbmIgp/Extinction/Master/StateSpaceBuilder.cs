@@ -7,7 +7,8 @@ namespace IbmIgp.Extinction.Master;
 /// <summary>Finds the <see cref="MarkovStateSpace"/> by following every move from the start.</summary>
 internal sealed class StateSpaceBuilder
 {
-    public const int MostStates = 300_000, MostMoves = 20_000_000;
+    public const int MostStates = 300_000;
+    public const int MostMoves = 20_000_000;
 
     // Until the states are counted, the ends are numbered downwards.
     private const int Lost = -1, Established = -2, FirstCutOff = -4;
@@ -26,16 +27,22 @@ internal sealed class StateSpaceBuilder
 
     private StateSpaceBuilder(ExtinctionProblem question, long[] radix)
     {
-        (_problem, _model, _radix) = (question, question.Model, radix);
+        _problem = question;
+        _model = question.Model;
+        _radix = radix;
         _noises = [.. _model.Noises.Cast<SwitchingNoise>()];
         _dependsOnTime = [.. _model.Events.Select(happening => happening.Rate.Uses(ReservedNames.Time))];
         // A rate that changes with time may be positive whenever the event has someone to happen to.
         _rates = new(RateNames(_model), [.. _model.Events.Select((happening, e) => _dependsOnTime[e] ? _model.Propensity(happening).Ways : Rate(_model, happening))]);
-        (_stride, _digits) = (new long[radix.Length], new long[radix.Length]);
+        _stride = new long[radix.Length];
+        _digits = new long[radix.Length];
         // With the longest digit first, states that a move joins lie close together, which keeps elimination cheap.
         long stride = 1;
         foreach (int digit in Enumerable.Range(0, radix.Length).OrderBy(digit => radix[digit]))
-            (_stride[digit], stride) = (stride, stride * radix[digit]);
+            {
+_stride[digit] = stride;
+            stride = stride * radix[digit];
+}
     }
 
     /// <param name="question">Its model is well mixed, and any noise switches.</param>
@@ -60,7 +67,8 @@ internal sealed class StateSpaceBuilder
 
     public static SimulationException BadRate(Model model, int happening, double time, double[] values)
     {
-        var (names, k) = (RateNames(model), model.Propensity(model.Events[happening]).K);
+        var names = RateNames(model);
+        var k = model.Propensity(model.Events[happening]).K;
         double rate = k.Evaluate(name => name == ReservedNames.Time ? time : values[Array.IndexOf(names, name)]);
         return model.BadRateError($"the rate of '{model.Events[happening].Name}'", rate, time, " in a state that the master equation can reach", values[..model.Species.Count], values.AsSpan(model.Species.Count));
     }
@@ -71,8 +79,10 @@ internal sealed class StateSpaceBuilder
         _digits[^1] = _radix[^1] - 1;
         var start = InitialStates(0, 1).ToList();
         var timetable = PulseTimetable.Of(_problem);
-        var (jumps, pulses) = (new TransitionMatrixBuilder(), timetable.Select(due => due.Group).Distinct().ToDictionary(group => group, _ => new TransitionMatrixBuilder()));
-        var (values, rates) = (new double[_digits.Length - 1], new double[_model.Events.Count]);
+        var jumps = new TransitionMatrixBuilder();
+        var pulses = timetable.Select(due => due.Group).Distinct().ToDictionary(group => group, _ => new TransitionMatrixBuilder());
+        var values = new double[_digits.Length - 1];
+        var rates = new double[_model.Events.Count];
         for (int state = 0; state < _keys.Count; state++)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -86,7 +96,8 @@ internal sealed class StateSpaceBuilder
             if (_keys.Count > MostStates || _moves > MostMoves)
                 return null;
         }
-        int[] order = [.. Enumerable.Range(0, _keys.Count).OrderBy(state => _keys[state])], place = new int[order.Length];
+        int[] order = [.. Enumerable.Range(0, _keys.Count).OrderBy(state => _keys[state])];
+        int[] place = new int[order.Length];
         var columns = Array.ConvertAll(values, _ => new double[order.Length]);
         for (int i = 0; i < order.Length; i++)
         {
@@ -131,7 +142,8 @@ internal sealed class StateSpaceBuilder
     {
         for (int noise = 0; noise < _noises.Length; noise++)
         {
-            int digit = _model.Species.Count + noise, values = _noises[noise].Values.Length;
+            int digit = _model.Species.Count + noise;
+            int values = _noises[noise].Values.Length;
             long now = _digits[digit];
             for (int step = 1; step < values; step++)
             {
@@ -168,7 +180,8 @@ internal sealed class StateSpaceBuilder
     /// <summary>The number of the state or end that the digits stand for.</summary>
     private int CurrentStateIndex()
     {
-        long count = _digits[_problem.Species], key = 0;
+        long count = _digits[_problem.Species];
+        long key = 0;
         if (_digits[^1] == 0 && (count <= _problem.Threshold || count >= _problem.EstablishmentThreshold))
             return count <= _problem.Threshold ? Lost : Established;
         for (int digit = 0; digit < _digits.Length; digit++)

@@ -24,11 +24,14 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
 
     public TimeVaryingPropagator(MarkovStateSpace space, ComputationBudget budget)
     {
-        (_space, _model, _budget) = (space, space.Problem.Model, budget);
+        _space = space;
+        _model = space.Problem.Model;
+        _budget = budget;
         int[] varying = [.. space.TransitionRates.Events.Where(happening => happening >= 0).Distinct()];
         _kernel = new(StateSpaceBuilder.RateNames(_model), [ReservedNames.Time], [.. varying.Select(happening => StateSpaceBuilder.Rate(_model, _model.Events[happening]))]);
         _rates = [.. _model.Events.Select((_, happening) => new double[varying.Contains(happening) ? space.Count : 0])];
-        (_columns, _outputs) = ([.. space.Columns.Select(values => new KernelColumn(values))], [.. varying.Select(happening => new KernelColumn(_rates[happening]))]);
+        _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
+        _outputs = [.. varying.Select(happening => new KernelColumn(_rates[happening]))];
         _outputTimes = _model.Run.OutputTimes();
         _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(happening => happening.Rate), []);
         _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
@@ -39,7 +42,8 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     {
         get
         {
-            var (jumps, fastest) = (_space.TransitionRates, 0.0);
+            var jumps = _space.TransitionRates;
+            double fastest = 0.0;
             _kernel.Run(_columns, [0], _outputs, _space.Count);
             double[] leaving = jumps.ExitRates();
             for (int state = 0; state < leaving.Length; state++)
@@ -59,7 +63,10 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _forcing?.Reset();
         while (_integrator.Time < to)
         {
-            var (time, lost, cutOff, steps) = (_integrator.Time, _integrator.State[_space.Lost], _space.CutOff(_integrator.State), _integrator.Steps);
+            double time = _integrator.Time;
+            double lost = _integrator.State[_space.Lost];
+            double cutOff = _space.CutOff(_integrator.State);
+            long steps = _integrator.Steps;
             int found = Array.BinarySearch(_outputTimes, time);
             double stop = Math.Min(to, _outputTimes[found < 0 ? ~found : found + 1]);
             stop = _forcing?.Limit(time, _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop, []) ?? stop;
@@ -84,7 +91,8 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         double alive = 0;
         for (int state = 0; state < starts.Length - 1; state++)
         {
-            double chance = chances[state], leaving = 0;
+            double chance = chances[state];
+            double leaving = 0;
             if (Math.Abs(chance) < SparseTransitionMatrix.Negligible)
                 continue;
             for (int move = starts[state], end = starts[state + 1]; move < end; move++)

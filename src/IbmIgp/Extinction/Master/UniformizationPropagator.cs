@@ -20,7 +20,8 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
 
     public UniformizationPropagator(MarkovStateSpace space, ComputationBudget budget)
     {
-        (_space, _budget) = (space, budget);
+        _space = space;
+        _budget = budget;
         double[] leaving = space.TransitionRates.ExitRates();
         Rate = Math.Max(leaving.Max(), 1 / space.Problem.Model.Run.Until);
         _stayProbabilities = Array.ConvertAll(leaving, rate => 1 - rate / Rate);
@@ -51,8 +52,10 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
     private bool AdvanceInterval(double[] distribution, double from, double to, ExtinctionRiskCurve curve)
     {
         var (first, weights) = PoissonWeights(Rate * (to - from));
-        double[] now = [.. distribution], next = new double[now.Length];
-        List<double> lost = [], cutOff = [];
+        double[] now = [.. distribution];
+        double[] next = new double[now.Length];
+        List<double> lost = [];
+        List<double> cutOff = [];
         Array.Clear(distribution);
         for (int step = 0; step < first + weights.Length; step++)
         {

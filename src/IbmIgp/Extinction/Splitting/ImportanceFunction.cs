@@ -17,7 +17,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
     private const int Stride = 4, Horizon = 128;
 
-    private const int MostSpecies = 12, MostNoises = 4;
+    private const int MostSpecies = 12;
+    private const int MostNoises = 4;
 
     private readonly int[] _species = [.. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies)];
     private readonly int _noises = Math.Min(question.Model.Noises.Count, MostNoises);
@@ -43,7 +44,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
     public void AfterStage(int stage, List<Replicate> copies)
     {
         var change = States(copies) - _before;
-        var (meanBefore, meanChange) = (Centre(_before!), Centre(change));
+        var meanBefore = Centre(_before!);
+        var meanChange = Centre(change);
         var spread = _before!.TransposeThisAndMultiply(_before);
         spread.SetDiagonal(spread.Diagonal() * (1 + 1e-4) + 1e-9);
         var cross = _before.TransposeThisAndMultiply(change);
@@ -60,7 +62,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
         for (int target = stages - 1; target >= 0; target -= Stride)
         {
             var weights = Vector<double>.Build.Dense(Size, i => i == 0 ? 1 : 0);
-            double margin = -Scaled(question.Threshold), variance = 1e-12;
+            double margin = -Scaled(question.Threshold);
+            double variance = 1e-12;
             var added = new double[Horizon];
             for (int stage = target; stage >= 0 && stage > target - Horizon && _stageFits[stage] is { } step; stage--)
             {

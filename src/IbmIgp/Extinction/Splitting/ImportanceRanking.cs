@@ -17,9 +17,13 @@ internal sealed class ImportanceRanking
     public ImportanceRanking(List<Replicate> copies, Func<Replicate, double> safetyOf)
     {
         var safety = new double[copies.Count];
-        (Order, _levels) = (new int[copies.Count], new int[copies.Count]);
+        Order = new int[copies.Count];
+        _levels = new int[copies.Count];
         for (int i = 0; i < safety.Length; i++)
-            (safety[i], Order[i]) = (safetyOf(copies[i]), i);
+            {
+safety[i] = safetyOf(copies[i]);
+            Order[i] = i;
+}
         Array.Sort(safety, Order);
         for (int i = 0; i < safety.Length; i++)
         {
@@ -37,7 +41,8 @@ internal sealed class ImportanceRanking
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] OffspringShares(List<double> weights, double floor)
     {
-        var (claims, rarity) = (new double[Order.Length], floor);
+        var claims = new double[Order.Length];
+        double rarity = floor;
         for (int level = 0; level < _ends.Count; level++)
         {
             foreach (int copy in Level(level))
@@ -52,7 +57,8 @@ internal sealed class ImportanceRanking
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] JointOffspringShares(ImportanceRanking other, List<double> weights, double floor)
     {
-        var (claims, tree) = (new double[Order.Length], new double[other._ends.Count + 1]);
+        var claims = new double[Order.Length];
+        var tree = new double[other._ends.Count + 1];
         for (int level = 0; level < _ends.Count; level++)
         {
             foreach (int copy in Level(level))

@@ -9,7 +9,9 @@ namespace IbmIgp.Extinction.Splitting;
 /// </summary>
 internal sealed class RareEventSplitting
 {
-    private const int FewestStages = 100, MostStages = 20_000, MostRefinements = 3;
+    private const int FewestStages = 100;
+    private const int MostStages = 20_000;
+    private const int MostRefinements = 3;
 
     /// <summary>The share of a forecast's variance that one stage should hold.</summary>
     private const double TargetStageVarianceShare = 0.03;
@@ -28,7 +30,9 @@ internal sealed class RareEventSplitting
     public RareEventSplitting(ExtinctionProblem question, int? copies = null, CancellationToken cancellation = default)
     {
         var plan = new SimulationPlan(question.Model) { OutputTimes = [] };
-        (_problem, _startSampler, _requestedCopies) = (question, new(plan), copies);
+        _problem = question;
+        _startSampler = new(plan);
+        _requestedCopies = copies;
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
         var (levels, events) = RunPilot(new(question, FewestStages), engine, cancellation);

@@ -30,7 +30,8 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
 
     public double EndOf(int stage)
     {
-        var (start, end) = (Problem.ReleaseTime ?? 0, Problem.Model.Run.Until);
+        double start = Problem.ReleaseTime ?? 0;
+        double end = Problem.Model.Run.Until;
         return stage == Stages - 1 ? end : start + (end - start) * (stage + 1) / Stages;
     }
 
@@ -39,7 +40,8 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
     {
         double floor = Math.Max(MinProbability, Math.Max(ShareOfLost * lost, ShareOfExpected * ExpectedRisk));
         var byCount = new ImportanceRanking(copies, copy => copy.Total(Problem.Species));
-        var (claims, order) = (new List<double[]> { byCount.OffspringShares(weights, floor) }, byCount.Order);
+        var claims = new List<double[]> { byCount.OffspringShares(weights, floor) };
+        var order = byCount.Order;
         if (ImportanceFunctions is [.., { UsesOtherVariables: true } last])
         {
             claims.Add(new ImportanceRanking(copies, copy => last.SafetyScore(stage, copy, apartFromCount: true)).JointOffspringShares(byCount, weights, floor));

@@ -21,7 +21,8 @@ internal sealed class SplittingEstimates(ExtinctionProblem question)
         var risk = new IntervalEstimate[_risk.Length];
         for (int i = risk.Length - 1; i >= 0; i--)
         {
-            double mean = _risk[i].Mean, error = _risk[i].StandardError / mean;
+            double mean = _risk[i].Mean;
+            double error = _risk[i].StandardError / mean;
             // Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to resolve
             // borrows its bounds from later and earlier ones, since the risk never falls.
             risk[i] = error <= MaxRelativeError || (i == risk.Length - 1 && mean > 0)

@@ -39,11 +39,14 @@ internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Acti
     /// <summary>The findings, from the stored repeats.</summary>
     public ExtinctionResults Read(ResultsFolder folder)
     {
-        var (estimates, size, stages) = (new SplittingEstimates(question), 0L, 0L);
+        var estimates = new SplittingEstimates(question);
+        long size = 0L;
+        long stages = 0L;
         foreach (var row in folder.Read(Repeats).Sorted())
         {
             estimates.Add((int)row.Integer(1), row.Real(2));
-            (size, stages) = (row.Integer(3), row.Integer(4));
+            size = row.Integer(3);
+            stages = row.Integer(4);
         }
         return estimates.ToResults(FormattableString.Invariant(
             $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {question.Model.Run.Seed}"));

@@ -58,7 +58,11 @@ internal sealed class WeightedEnsemble
     private void Advance(ISimulationEngine engine, double until, StoppingThresholds? goal, CancellationToken cancellation)
     {
         foreach (var copy in Copies)
-            (copy.Until, copy.StoppingThresholds, copy.Events) = (until, goal, 0);
+            {
+copy.Until = until;
+            copy.StoppingThresholds = goal;
+            copy.Events = 0;
+}
         foreach (var copy in engine.RunAll(Copies, cancellation))
             Events += copy.Events;
     }
@@ -69,7 +73,10 @@ internal sealed class WeightedEnsemble
         for (int i = 0; i < Copies.Count; i++)
         {
             if (!Copies[i].ReachedThreshold)
-                (Copies[kept], Weights[kept++]) = (Copies[i], Weights[i]);
+                {
+Copies[kept] = Copies[i];
+                Weights[kept++] = Weights[i];
+}
             else if (_problem.EndedInLoss(Copies[i]))
             {
                 int found = Array.BinarySearch(_outputTimes, Copies[i].Time);
@@ -88,7 +95,8 @@ internal sealed class WeightedEnsemble
     private void Resample(int stage)
     {
         var (shares, order) = _allocation.Allocate(stage, Copies, Weights, LostWeight);
-        var (copies, weights) = (new List<Replicate>(_size + 1), new List<double>(_size + 1));
+        var copies = new List<Replicate>(_size + 1);
+        var weights = new List<double>(_size + 1);
         double owed = _random.NextUniform();
         foreach (int parent in order)
         {
@@ -101,6 +109,7 @@ internal sealed class WeightedEnsemble
                 weights.Add(Weights[parent] / due);
             }
         }
-        (Copies, Weights) = (copies, weights);
+        Copies = copies;
+        Weights = weights;
     }
 }

@@ -12,7 +12,8 @@ internal sealed class CellEventRate
 
     public CellEventRate(CellSymbols words, ModelEvent happening)
     {
-        (Event, _symbols) = (happening, words);
+        Event = happening;
+        _symbols = words;
         (_k, _combinations) = words.Model.Propensity(happening);
         _k = words.WithFields(_k);
         _isSafe = RateAlgebra.IsSafeRate(_k, words.IsNonNegative);

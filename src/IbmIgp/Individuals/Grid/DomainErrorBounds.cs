@@ -14,7 +14,8 @@ internal static class DomainErrorBounds
         Expr IsDefined(Expr node)
         {
             var range = IntervalArithmetic.Of(node[node.Op is ExprOp.Divide or ExprOp.Mod ? 1 : 0], rangeOf);
-            Expr positive = range.Low > 0, nonZero = positive | range.High < 0;
+            Expr positive = range.Low > 0;
+            Expr nonZero = positive | range.High < 0;
             return node.Op switch
             {
                 ExprOp.Divide or ExprOp.Mod => nonZero,

@@ -40,12 +40,14 @@ internal sealed class EnvironmentBounds(GridRates rates)
     /// <summary>Looks so far ahead, and so many standard deviations to each side of every Gaussian noise.</summary>
     public void Set(double now, double span, double deviations)
     {
-        (Ranges[0], Ranges[1]) = (now, now + span);
+        Ranges[0] = now;
+        Ranges[1] = now + span;
         ValidUntil = rates.UsesTime ? now + Math.Max(span, NegligibleSpan(now)) : double.PositiveInfinity;
         for (int i = 0; i < Signals.Length; i++)
         {
             double reach = rates.Model.Noises[i] is OrnsteinUhlenbeckNoise noise ? deviations * noise.Sd : 0;
-            (Ranges[2 * i + 2], Ranges[2 * i + 3]) = (Signals[i] - reach, Signals[i] + reach);
+            Ranges[2 * i + 2] = Signals[i] - reach;
+            Ranges[2 * i + 3] = Signals[i] + reach;
         }
     }
 

@@ -9,7 +9,8 @@ internal static class ExactGridEngine
     public static PreparedEngine Prepare(SimulationPlan plan)
     {
         var rates = new GridRates(plan.Model);
-        double cells = plan.Model.Rectangle.Cells, species = plan.Model.Species.Count;
+        double cells = plan.Model.Rectangle.Cells;
+        double species = plan.Model.Species.Count;
         var (hop, other) = Costs(rates);
         return new(
             () => new SequentialReplicateEngine(plan, new GridThinningSimulator(rates)),
@@ -23,7 +24,8 @@ internal static class ExactGridEngine
     private static (double Hop, double Other) Costs(GridRates rates)
     {
         var model = rates.Model;
-        double individuals = model.Start.Totals.Sum(), crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
+        double individuals = model.Start.Totals.Sum();
+        double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
         double hop = rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Rectangle.Cells : individuals <= rates.Walkers?.MostIndividuals ? 7 : 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
         double cache = Math.Clamp(Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count) / 1e5, 1, 3);

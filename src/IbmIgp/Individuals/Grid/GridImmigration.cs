@@ -15,7 +15,8 @@ internal sealed class GridImmigration
 
     public GridImmigration(CellSymbols words)
     {
-        var (model, rectangle) = (words.Model, words.Model.Rectangle);
+        var model = words.Model;
+        var rectangle = words.Model.Rectangle;
         var rates = new List<Expr>();
         foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
         {
@@ -63,7 +64,8 @@ internal sealed class GridImmigration
     {
         double[] sums = _patterns[happening];
         double target = share * sums[^1];
-        int low = 0, high = sums.Length - 1;
+        int low = 0;
+        int high = sums.Length - 1;
         while (low < high)
         {
             int middle = (low + high) / 2;

@@ -23,7 +23,8 @@ internal sealed class GridRates
 
         EventRates = new(Symbols, CumulativeRates.Of(Array.ConvertAll(Events, happening => happening.Rate)), overRanges: false);
         var bounds = Array.ConvertAll(Events, happening => happening.BoundsOver(Symbols.Range));
-        Expr most = Expr.Sum(bounds.Select(one => one.Most)), least = CumulativeRates.LeastOf([.. bounds.Select(one => one.Least), .. HopRates.Select(mover => mover.Least)]);
+        Expr most = Expr.Sum(bounds.Select(one => one.Most));
+        Expr least = CumulativeRates.LeastOf([.. bounds.Select(one => one.Least), .. HopRates.Select(mover => mover.Least)]);
         CellRange = new(Symbols, [most, most + Expr.Sum(HopRates.Select(mover => mover.RoughHopBound)), least], overRanges: true);
 
         var signals = Symbols.Smoothed.ConvertAll(quantity => Symbols.InCounts(quantity.Value));

@@ -97,7 +97,10 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     public void Restore(BinaryReader reader)
     {
         Sampler = reader.ReadBoolean() ? _walkers! : Rssa;
-        (_retryAfter, _untilRetry, _retryBelow, _populationTotals.Events) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadInt64());
+        _retryAfter = reader.ReadDouble();
+        _untilRetry = reader.ReadDouble();
+        _retryBelow = reader.ReadDouble();
+        _populationTotals.Events = reader.ReadInt64();
         reader.ReadAll<long>(_populationTotals.Totals);
         _proposals.Read(reader);
         _environmentBounds.Read(reader);
@@ -148,7 +151,8 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
 
     private void LoadSampler(ReadOnlySpan<long> counts, bool tryWalkers)
     {
-        (_untilRetry, _retryBelow) = (double.PositiveInfinity, 0);
+        _untilRetry = double.PositiveInfinity;
+        _retryBelow = 0;
         if (tryWalkers && _walkers is not null)
         {
             (Sampler = _walkers).Load(counts);

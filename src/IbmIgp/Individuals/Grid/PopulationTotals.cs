@@ -5,7 +5,8 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>Each species' total, the limits that it is watched for, and the number of events.</summary>
 internal sealed class PopulationTotals(int species)
 {
-    private readonly long[] _floors = new long[species], _ceilings = new long[species];
+    private readonly long[] _floors = new long[species];
+    private readonly long[] _ceilings = new long[species];
 
     public long[] Totals { get; } = new long[species];
 

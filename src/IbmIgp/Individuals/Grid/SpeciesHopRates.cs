@@ -10,7 +10,8 @@ internal sealed class SpeciesHopRates
 
     public SpeciesHopRates(CellSymbols words, int species)
     {
-        var (model, jumps) = (words.Model, new JumpRates(words.Model, species));
+        var model = words.Model;
+        var jumps = new JumpRates(words.Model, species);
         (Species, Quantities) = (species, jumps.Quantities);
         string name = model.SpeciesNames[species];
         var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
@@ -18,7 +19,8 @@ internal sealed class SpeciesHopRates
         // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower one.
         var axes = Enumerable.Range(0, model.Rectangle.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
         _rate = Between(Expr.If(Expr.Named(CellSymbols.Axis), axes[^1], axes[0]), quantity => words.InNeighbour(sensed[quantity]));
-        var (now, range) = (IntervalArithmetic.Of(_rate, words.RangeNow), IntervalArithmetic.Of(_rate, WithHopper));
+        var now = IntervalArithmetic.Of(_rate, words.RangeNow);
+        var range = IntervalArithmetic.Of(_rate, WithHopper);
         DependsOnPlaceAlone = Quantities.All(quantity => quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains));
         Rate = new(words, [now.Low, now.High], overRanges: false);
         Range = new(words, [range.Low, range.High], overRanges: true);

@@ -13,7 +13,9 @@ internal sealed class LatticeAcceptance(Model model, LatticeGeometry geometry, L
         double around = geometry.NeighbourCounts[sites.EdgeClass(site)];
         if (slot.Rate is not { } rate)
             return slot.Values[0] * around / geometry.MostNeighbours;
-        int actor = slot.Role is LatticeProposerRole.Partner or LatticeProposerRole.OccupiedNeighbour ? other : site, edges = sites.EdgeClass(actor), tally = 0;
+        int actor = slot.Role is LatticeProposerRole.Partner or LatticeProposerRole.OccupiedNeighbour ? other : site;
+        int edges = sites.EdgeClass(actor);
+        int tally = 0;
         if (rate.DependsOnNeighbours)
         {
             foreach (int offset in geometry.OffsetsOf(edges))

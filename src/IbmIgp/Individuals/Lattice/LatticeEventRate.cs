@@ -27,10 +27,13 @@ internal sealed class LatticeEventRate
     public LatticeEventRate(Model model, ModelEvent happening, LatticeGeometry geometry)
     {
         Event = happening;
-        int[] left = States(happening.Left), right = States(happening.Right);
-        (Actor, ActorBecomes) = (left[0], right[0]);
+        int[] left = States(happening.Left);
+        int[] right = States(happening.Right);
+        Actor = left[0];
+        ActorBecomes = right[0];
         (Partner, PartnerBecomes) = left.Length > 1 ? (left[1], right[1]) : (-1, -1);
-        List<string> states = [ReservedNames.Empty, .. model.SpeciesNames], named = [.. states.Where(happening.Rate.Uses)];
+        List<string> states = [ReservedNames.Empty, .. model.SpeciesNames];
+        List<string> named = [.. states.Where(happening.Rate.Uses)];
         DependsOnNeighbours = named.Count > 0;
         UsesTime = happening.Rate.Uses(ReservedNames.Time);
         if (DependsOnNeighbours && Actor == 0 && named[0] != ReservedNames.Empty)
@@ -89,7 +92,8 @@ internal sealed class LatticeEventRate
     private List<int[]> Enumerate(int neighbours, out int[] next)
     {
         List<int[]> tallies = [new int[_kinds]];
-        var (numbers, links) = (new Dictionary<string, int>(), new List<int>());
+        var numbers = new Dictionary<string, int>();
+        var links = new List<int>();
         for (int from = 0; from < tallies.Count && tallies[from].Sum() < neighbours; from++)
         {
             for (int kind = 0; kind < _kinds; kind++)

@@ -15,7 +15,8 @@ internal sealed class LatticeGeometry
     public LatticeGeometry(LatticeHabitat lattice)
     {
         var rectangle = lattice.Rectangle;
-        (_columns, _rows) = (rectangle.X.Cells, rectangle.Y.Cells);
+        _columns = rectangle.X.Cells;
+        _rows = rectangle.Y.Cells;
         (int X, int Y)[] steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)];
         MostNeighbours = FewestNeighbours = rectangle.Dimensions == 1 ? 2 : lattice.Moore ? 8 : 4;
         foreach (int y in new[] { 0, _rows / 2, _rows - 1 })

@@ -22,13 +22,16 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
     public void Decode(double rate)
     {
         ref ushort codes = ref sites.Codes[0];
-        ref int offsets = ref geometry.Offsets[0], neighbours = ref geometry.NeighbourCounts[0];
+        ref int offsets = ref geometry.Offsets[0];
+        ref int neighbours = ref geometry.NeighbourCounts[0];
         ref var item = ref _items[proposals.Taken % _items.Length];
-        var (count, scale) = ((ulong)sites.Count, rate / (1L << 53));
+        var count = (ulong)sites.Count;
+        double scale = rate / (1L << 53);
         foreach (ulong bits in proposals.Bits.AsSpan(proposals.Taken..proposals.Length))
         {
             // A uniform fraction times a number has a uniform whole part, and what is left over is uniform again.
-            nint site = (nint)Math.BigMul(bits, count, out _), edges = Unsafe.Add(ref codes, site) >> 8;
+            nint site = (nint)Math.BigMul(bits, count, out _);
+            nint edges = Unsafe.Add(ref codes, site) >> 8;
             ulong rest = (bits * count >> 3) * (uint)Unsafe.Add(ref neighbours, edges);
             int step = Unsafe.Add(ref offsets, edges * LatticeGeometry.Directions + (nint)(rest >> 61));
             item = new((long)(rest << 3 >> 11) * scale, (int)site, (int)site + step);
@@ -48,12 +51,15 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
         ref SitePairOutcome outcomes = ref table.Outcomes[0];
         ref double starts = ref table.Starts[0];
         ref LatticeProposal items = ref MemoryMarshal.GetReference(_items.AsSpan(0, due));
-        nint depth = table.Depth, states = sites.Totals.Length;
+        nint depth = table.Depth;
+        nint states = sites.Totals.Length;
         for (nint next = proposals.Taken; next < due; next++)
         {
             var (chance, site, other) = Unsafe.Add(ref items, next);
-            ref byte own = ref LatticeSites.StateIn(ref Unsafe.Add(ref codes, site)), seen = ref LatticeSites.StateIn(ref Unsafe.Add(ref codes, other));
-            nint first = (own * states + seen) * depth, index = first + Passed(ref Unsafe.Add(ref starts, first + 1), chance);
+            ref byte own = ref LatticeSites.StateIn(ref Unsafe.Add(ref codes, site));
+            ref byte seen = ref LatticeSites.StateIn(ref Unsafe.Add(ref codes, other));
+            nint first = (own * states + seen) * depth;
+            nint index = first + Passed(ref Unsafe.Add(ref starts, first + 1), chance);
             for (nint slot = 1 + SitePairOutcomeTable.SlotsPerVector; slot < depth; slot += SitePairOutcomeTable.SlotsPerVector)
                 index += Passed(ref Unsafe.Add(ref starts, first + slot), chance);
             ref var outcome = ref Unsafe.Add(ref outcomes, index);
@@ -62,7 +68,8 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
                 proposals.Taken = (int)next + 1;
                 return (int)index;
             }
-            (own, seen) = (outcome.Own, outcome.Neighbour);
+            own = outcome.Own;
+            seen = outcome.Neighbour;
             outcome.Hits++;
         }
         proposals.Taken = due;

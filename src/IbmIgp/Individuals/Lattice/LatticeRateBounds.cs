@@ -19,8 +19,11 @@ internal sealed class LatticeRateBounds
 
     public LatticeRateBounds(Model model, LatticeGeometry geometry, IReadOnlyList<LatticeEventRate> rates)
     {
-        (_model, _geometry, _states) = (model, geometry, model.Species.Count + 1);
-        (Scalars, RateOfState) = (new double[2 + model.Noises.Count], new double[_states]);
+        _model = model;
+        _geometry = geometry;
+        _states = model.Species.Count + 1;
+        Scalars = new double[2 + model.Noises.Count];
+        RateOfState = new double[_states];
         var placed = new List<(int Own, int Seen, LatticeEventSlot Slot)>();
         foreach (var rate in rates)
         {
@@ -58,7 +61,9 @@ internal sealed class LatticeRateBounds
     /// <summary>Opens a window, as long as it can be while its bounds stay within about a quarter of the rates.</summary>
     public void OpenWindow(double time)
     {
-        (WindowStart, WindowEnd, Scalars[0]) = (time, double.PositiveInfinity, time);
+        WindowStart = time;
+        WindowEnd = double.PositiveInfinity;
+        Scalars[0] = time;
         foreach (var (rate, values, _, _, _) in _events)
             rate.Evaluate(Scalars, values, 0, values.Length);
         for (double length = _model.Run.Until / 16; _events.Exists(one => one.Rate.UsesTime); length /= 2)
@@ -99,20 +104,26 @@ internal sealed class LatticeRateBounds
 
     private (double Most, double Slack) BoundOverWindow()
     {
-        double most = 0, slack = 0;
+        double most = 0;
+        double slack = 0;
         foreach (var (rate, values, lows, highs, _) in _events)
         {
             if (rate.UsesTime)
                 rate.Bound(Scalars, lows, highs);
-            double own = 0, gap = 0;
+            double own = 0;
+            double gap = 0;
             for (int tally = 0; tally < values.Length; tally++)
             {
                 if (rate.Possible[tally] && double.IsFinite(values[tally]))
-                    (own, gap) = (Math.Max(own, highs[tally]), Math.Max(gap, rate.UsesTime ? highs[tally] - lows[tally] : 0));
+                    {
+own = Math.Max(own, highs[tally]);
+                    gap = Math.Max(gap, rate.UsesTime ? highs[tally] - lows[tally] : 0);
+}
                 else
                     highs[tally] = values[tally];
             }
-            (most, slack) = (most + own, slack + gap);
+            most = most + own;
+            slack = slack + gap;
         }
         return (most, slack);
     }

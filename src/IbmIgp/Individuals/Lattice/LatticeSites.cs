@@ -55,8 +55,10 @@ internal sealed class LatticeSites
         long remaining = --Totals[from];
         if (_isListed && from > 0)
         {
-            int last = _lists[from][remaining], place = _listIndices[site];
-            (_lists[from][place], _listIndices[last]) = (last, place);
+            int last = _lists[from][remaining];
+            int place = _listIndices[site];
+            _lists[from][place] = last;
+            _listIndices[last] = place;
         }
         AddToState(site, to);
     }
@@ -65,7 +67,8 @@ internal sealed class LatticeSites
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Swap(int site, int other)
     {
-        int state = State(site), otherState = State(other);
+        int state = State(site);
+        int otherState = State(other);
         Codes[site] ^= (ushort)(state ^ otherState);
         Codes[other] ^= (ushort)(state ^ otherState);
         if (!_isListed)
@@ -128,7 +131,8 @@ internal sealed class LatticeSites
             return;
         if (place == _lists[state].Length)
             Array.Resize(ref _lists[state], 2 * place);
-        (_lists[state][place], _listIndices[site]) = (site, place);
+        _lists[state][place] = site;
+        _listIndices[site] = place;
     }
 
     private void Recount()

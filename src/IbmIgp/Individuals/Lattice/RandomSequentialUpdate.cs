@@ -35,8 +35,10 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
         (_geometry, _sites, _bounds) = (geometry, new(model.Rectangle, geometry, model.Species.Count), new(model, geometry, rates));
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
         _proposals = new(longest: Math.Clamp(_sites.Count / 32 & -PoissonProposalStream.Lanes, 32, PoissonProposalStream.MaxBatchLength));
-        (_acceptance, _batch) = (new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now), new(geometry, _sites, _proposals));
-        (_floors, _ceilings) = ([-1, .. new long[model.Species.Count]], [long.MaxValue, .. new long[model.Species.Count]]);
+        _acceptance = new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now);
+        _batch = new(geometry, _sites, _proposals);
+        _floors = [-1, .. new long[model.Species.Count]];
+        _ceilings = [long.MaxValue, .. new long[model.Species.Count]];
     }
 
     public double Time { get; private set; }
@@ -46,7 +48,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
-        (Time, Events) = (time, 0);
+        Time = time;
+        Events = 0;
         _proposals.Begin(time, random);
         _sites.Load(counts);
         signals.CopyTo(_bounds.Signals);
@@ -91,9 +94,12 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
 
     public void Restore(BinaryReader reader)
     {
-        (Time, _next, double windowStart) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        Time = reader.ReadDouble();
+        _next = reader.ReadDouble();
+        double windowStart = reader.ReadDouble();
         reader.ReadAll(_bounds.Signals);
-        (Events, _untilModeChoice) = (reader.ReadInt64(), reader.ReadInt32());
+        Events = reader.ReadInt64();
+        _untilModeChoice = reader.ReadInt32();
         _sites.Restore(reader);
         _proposals.Read(reader);
         _bounds.OpenWindow(windowStart);
@@ -126,7 +132,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double RateFromLists()
     {
-        var (totals, rateOfState) = (_sites.Totals, _bounds.RateOfState);
+        var totals = _sites.Totals;
+        var rateOfState = _bounds.RateOfState;
         double total = 0;
         for (int state = 1; state < totals.Length; state++)
             total += totals[state] * rateOfState[state];
@@ -166,19 +173,22 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool ProposeFromLists(double until)
     {
-        var (totals, rateOfState) = (_sites.Totals, _bounds.RateOfState);
+        var totals = _sites.Totals;
+        var rateOfState = _bounds.RateOfState;
         ref var random = ref _proposals.Random;
         double total = RateFromLists();
         bool crossed = false;
         for (; _untilModeChoice > 0 && _next <= until && !crossed; _untilModeChoice--)
         {
             Time = _next;
-            double pick = random.NextUniform() * total, passed = 0;
+            double pick = random.NextUniform() * total;
+            double passed = 0;
             int own = 1;
             for (int state = 1; state < totals.Length; state++)
                 own += (passed += totals[state] * rateOfState[state]) <= pick ? 1 : 0;
             own = own < totals.Length ? own : 0;
-            int site = own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count), other = RandomNeighbour(site);
+            int site = own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count);
+            int other = RandomNeighbour(site);
             double chance = random.NextUniform() * rateOfState[own];
             foreach (var slot in own > 0 || _sites.State(site) == 0 ? _bounds.Slots[own * totals.Length + _sites.State(other)] : [])
             {

@@ -27,7 +27,8 @@ internal sealed class SitePairOutcomeTable
         Depth = 1 + Math.Max(slots.Max(pair => pair.Length + SlotsPerVector - 1) / SlotsPerVector, 1) * SlotsPerVector;
         Outcomes = [.. Enumerable.Range(0, slots.Length * Depth).Select(index => new SitePairOutcome { Own = (byte)(index / Depth / states), Neighbour = (byte)(index / Depth % states) })];
         _slots = [.. slots.SelectMany((pair, index) => pair.Select((slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)))];
-        (_slotOf, Starts) = (new LatticeEventSlot[Outcomes.Length], new double[Outcomes.Length]);
+        _slotOf = new LatticeEventSlot[Outcomes.Length];
+        Starts = new double[Outcomes.Length];
         foreach (var (index, own, seen, slot) in _slots)
         {
             _slotOf[index] = slot;
@@ -86,7 +87,8 @@ internal sealed class SitePairOutcomeTable
             totals[seen] -= outcome.Hits;
             totals[outcome.Own] += outcome.Hits;
             totals[outcome.Neighbour] += outcome.Hits;
-            (events, outcome.Hits) = (events + outcome.Hits, 0);
+            events = events + outcome.Hits;
+            outcome.Hits = 0;
         }
         return events;
     }

@@ -37,8 +37,14 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
         (_sampler, _axis, _length, _lines, _isRing) = (sampler, axis, rectangle.Along(axis).Cells, rectangle.Along(1 - axis).Cells, rectangle.Periodic);
         (_lanes, _width) = (movers * _lines, LeapKernelInputs.Pad(movers * _lines));
         int size = checked((_length + 1) * _width);
-        (_counts, _forward, _backward, _up, _down) = (new double[size], new double[size], new double[size], new double[size], new double[size]);
-        (_toLast, _fromLast, _row) = (new double[_isRing ? size : 0], new double[_isRing ? size : 0], new double[_width]);
+        _counts = new double[size];
+        _forward = new double[size];
+        _backward = new double[size];
+        _up = new double[size];
+        _down = new double[size];
+        _toLast = new double[_isRing ? size : 0];
+        _fromLast = new double[_isRing ? size : 0];
+        _row = new double[_width];
     }
 
     public void SetRates(int mover, double[] forward, double[] backward)
@@ -68,8 +74,10 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
             FactorRing(span);
         else if (span != _factoredSpan)
             FactorLine(span);
-        (_factoredSpan, _isValid) = (span, true);
-        int last = _length - 1, round = _length;
+        _factoredSpan = span;
+        _isValid = true;
+        int last = _length - 1;
+        int round = _length;
         _counts.AsSpan(round * _width).Clear();
         for (int i = 0; i < last; i++)
         {
@@ -100,7 +108,10 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
     [MethodImpl(Hot)]
     private void Transfer(int from, int to, double[] chances, int at)
     {
-        ref double source = ref _counts[from * _width], target = ref _counts[to * _width], chance = ref chances[at * _width], drawn = ref _row[0];
+        ref double source = ref _counts[from * _width];
+        ref double target = ref _counts[to * _width];
+        ref double chance = ref chances[at * _width];
+        ref double drawn = ref _row[0];
         bool expected = _sampler is null;
         if (!expected && _lanes <= FewLanes)
         {
@@ -131,15 +142,23 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
     [MethodImpl(Hot)]
     private void FactorLine(double span)
     {
-        ref double forward = ref _forward[0], backward = ref _backward[0], up = ref _up[0], down = ref _down[0], row = ref _row[0];
+        ref double forward = ref _forward[0];
+        ref double backward = ref _backward[0];
+        ref double up = ref _up[0];
+        ref double down = ref _down[0];
+        ref double row = ref _row[0];
         _row.AsSpan().Clear();
         for (int first = 0; first < _length * _width; first += _width)
         {
             for (int lane = 0; lane < _width; lane += T.Count)
             {
-                T below = T.Load(ref row, lane), above = T.Of(span) * T.Load(ref forward, first + lane), stays = T.Of(1) + below;
+                T below = T.Load(ref row, lane);
+                T above = T.Of(span) * T.Load(ref forward, first + lane);
+                T stays = T.Of(1) + below;
                 // One division serves all three shares.
-                T total = stays + above, inverse = T.Of(1) / (stays * total), share = stays * inverse;
+                T total = stays + above;
+                T inverse = T.Of(1) / (stays * total);
+                T share = stays * inverse;
                 T.Store(SimdOperations.Min(above * share, T.Of(1)), ref up, first + lane);
                 T.Store(SimdOperations.Min(below * total * inverse, T.Of(1)), ref down, first + lane);
                 T.Store(T.Of(span) * T.Load(ref backward, first + lane) * stays * share, ref row, lane);
@@ -151,22 +170,37 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
     [MethodImpl(Hot)]
     private void FactorRing(double span)
     {
-        ref double forward = ref _forward[0], backward = ref _backward[0], up = ref _up[0], down = ref _down[0], toLast = ref _toLast[0], fromLast = ref _fromLast[0];
+        ref double forward = ref _forward[0];
+        ref double backward = ref _backward[0];
+        ref double up = ref _up[0];
+        ref double down = ref _down[0];
+        ref double toLast = ref _toLast[0];
+        ref double fromLast = ref _fromLast[0];
         for (int lane = 0; lane < _width; lane += T.Count)
         {
             int last = (_length - 1) * _width + lane;
             // Reach is the weight with which a walker leaves the last cell by the short way and gets as high as this one.
-            T below = T.Of(0), round = T.Of(span) * T.Load(ref backward, last), reach = T.Of(span) * T.Load(ref forward, last), landed = T.Of(0);
+            T below = T.Of(0);
+            T round = T.Of(span) * T.Load(ref backward, last);
+            T reach = T.Of(span) * T.Load(ref forward, last);
+            T landed = T.Of(0);
             for (int i = lane; i < last; i += _width)
             {
-                T above = T.Of(span) * T.Load(ref forward, i), stays = T.Of(1) + below, total = stays + round + above;
-                T rises = above / total, stops = stays / total, lands = reach * stops, back = T.Of(span) * T.Load(ref backward, i);
+                T above = T.Of(span) * T.Load(ref forward, i);
+                T stays = T.Of(1) + below;
+                T total = stays + round + above;
+                T rises = above / total;
+                T stops = stays / total;
+                T lands = reach * stops;
+                T back = T.Of(span) * T.Load(ref backward, i);
                 landed += lands;
                 T.Store(rises, ref up, i);
                 T.Store(below / stays, ref down, i);
                 T.Store(round / (stays + round), ref toLast, i);
                 T.Store((lands / landed) & T.Less(T.Of(0), landed), ref fromLast, i);
-                (below, round, reach) = (back * stops, back * round / total, reach * rises);
+                below = back * stops;
+                round = back * round / total;
+                reach = reach * rises;
             }
             T.Store(landed / (T.Of(1) + below + landed), ref up, last);
             T.Store(below / (T.Of(1) + below), ref down, last);

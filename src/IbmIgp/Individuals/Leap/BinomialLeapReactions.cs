@@ -21,7 +21,12 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKernel[] eventKernels, BatchBinomialSampler<T>? sampler) where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
-    private const int Firings = 0, RateSlope = LeapCellCounts.ChunkLength, Most = 2 * RateSlope, Trials = 3 * RateSlope, Chances = 4 * RateSlope, Fired = 5 * RateSlope;
+    private const int Firings = 0;
+    private const int RateSlope = LeapCellCounts.ChunkLength;
+    private const int Most = 2 * RateSlope;
+    private const int Trials = 3 * RateSlope;
+    private const int Chances = 4 * RateSlope;
+    private const int Fired = 5 * RateSlope;
 
     private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
     private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
@@ -33,7 +38,8 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
     [MethodImpl(Hot)]
     public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? watch)
     {
-        (state.Scalars[LeapKernelInputs.TimeSlot], state.Scalars[LeapKernelInputs.SpanSlot]) = (time, span);
+        state.Scalars[LeapKernelInputs.TimeSlot] = time;
+        state.Scalars[LeapKernelInputs.SpanSlot] = span;
         _outputs ??= [new(_work, Firings), new(_work, RateSlope), new(_work, Most)];
         double total = 0;
         int lastStart = (state.Cells - 1) / LeapCellCounts.ChunkLength * LeapCellCounts.ChunkLength;
@@ -71,13 +77,16 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
     [MethodImpl(Hot)]
     private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
     {
-        T idle = T.OfBits(ulong.MaxValue), rising = T.Of(0);
+        T idle = T.OfBits(ulong.MaxValue);
+        T rising = T.Of(0);
         for (int i = 0; i < count; i += T.Count)
         {
-            T firings = T.Load(ref work, Firings + i), none = T.Equal(firings, T.Of(0));
+            T firings = T.Load(ref work, Firings + i);
+            T none = T.Equal(firings, T.Of(0));
             var z = Min(T.Select(none, T.Of(0), T.Load(ref work, RateSlope + i)), T.Of(mostBend));
             // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly everywhere.
-            T z2 = z * z, near = T.Less(z2, T.Of(0.04));
+            T z2 = z * z;
+            T near = T.Less(z2, T.Of(0.04));
             var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)), z2, T.Of(1));
             var growth = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)), z, even);
             if (!All(near))
@@ -87,7 +96,8 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
             if (isEncounter)
                 growth = T.Select(T.Less(z, T.Of(0)), T.Of(1) / T.Fma(z, T.Of(-0.5), T.Of(1)), growth);
             T.Store(Min(firings * growth, T.Load(ref work, Most + i)), ref work, Fired + i);
-            (idle, rising) = (idle & none, rising | T.Less(T.Of(0), z));
+            idle = idle & none;
+            rising = rising | T.Less(T.Of(0), z);
         }
         return (!All(idle), T.Signs(rising) != 0);
     }
@@ -101,7 +111,8 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
             Overdisperse(ref work, ref sampler!.Buffer.Uniforms(count), count);
         for (int i = 0; i < count; i += T.Count)
         {
-            T mean = T.Load(ref work, Fired + i), shortfall = T.Load(ref work, Chances + i);
+            T mean = T.Load(ref work, Fired + i);
+            T shortfall = T.Load(ref work, Chances + i);
             var trials = Max(T.Floor(mean / shortfall + T.Of(0.5)), T.Floor(mean + T.Of(1 - 1e-9)));
             trials = T.Select(T.Less(T.Of(1e-30), shortfall), Max(trials, T.Of(1)), T.Of(PoissonSampler.Trials));
             T.Store(trials, ref work, Trials + i);
@@ -123,9 +134,11 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
     {
         for (int i = 0; i < count; i += T.Count)
         {
-            T mean = T.Load(ref work, Fired + i), excess = T.Of(0) - T.Load(ref work, Chances + i);
+            T mean = T.Load(ref work, Fired + i);
+            T excess = T.Of(0) - T.Load(ref work, Chances + i);
             var variance = Min(excess / mean, T.Of(1e6));
-            T centre = T.Of(1) + variance, reach = T.Sqrt(variance * centre);
+            T centre = T.Of(1) + variance;
+            T reach = T.Sqrt(variance * centre);
             var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
             T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
         }
@@ -137,8 +150,12 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
     {
         // The search halves the range between a number of firings that can be followed by another, and one that cannot.
         // Expected values are searched in small fractions instead of whole firings.
-        const int Good = Firings, Unit = RateSlope, Probe = Trials, Rate = Chances;
-        var (work, columns) = (_work, state.ColumnsFrom(start));
+        const int Good = Firings;
+        const int Unit = RateSlope;
+        const int Probe = Trials;
+        const int Rate = Chances;
+        var work = _work;
+        var columns = state.ColumnsFrom(start);
         _probed ??= new KernelColumn[1 + columns.Length];
         _probed[0] = new(work, Probe);
         columns.CopyTo(_probed, 1);

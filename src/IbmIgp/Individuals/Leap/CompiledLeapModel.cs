@@ -51,7 +51,8 @@ internal sealed class CompiledLeapModel
     /// </summary>
     private static Expr[] Turnovers(Model model)
     {
-        var (fluxes, equations) = (model.Events.Select(model.Flux).ToList(), model.Equations());
+        var fluxes = model.Events.Select(model.Flux).ToList();
+        var equations = model.Equations();
         return [.. model.SpeciesNames.Select((name, s) =>
         {
             var lost = Expr.Sum(model.Events.Select((happening, e) => Math.Max(-happening.Change[s], 0) * fluxes[e]));

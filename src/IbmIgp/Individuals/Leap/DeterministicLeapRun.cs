@@ -73,7 +73,8 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         };
         Array.Clear(_totals);
         Load(_model.Start.RoundedDensities);
-        (_isValid, _stepper.PendingMoveSpan) = (true, 0);
+        _isValid = true;
+        _stepper.PendingMoveSpan = 0;
         int recorded = 0;
         foreach (var (start, end, pulses) in environment.Stretches(Stops))
         {

@@ -26,7 +26,8 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
         if (!Array.Exists(laws.Movements, mover => mover.SensedSpecies.Length > 0))
             return default;
         // A few cells are sampled several times over, so that the outcome does not hang on the luck of one pattern.
-        var (random, samples) = (new RandomStream(0, RandomStreamPurpose.Analysis, 0), 1 + 48 / state.Model.Rectangle.InsideCells);
+        var random = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
+        int samples = 1 + 48 / state.Model.Rectangle.InsideCells;
         double[][] expected = Array.ConvertAll(state.Counts, counts => counts.ToArray());
         var sums = new DiscretenessBias[laws.Movements.Length];
         for (int sample = 0; sample < samples; sample++)
@@ -52,7 +53,8 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
         {
             foreach (int source in mover.SensedSpecies.Where(rates.ContainsKey))
             {
-                double[] counts = state.Counts[source], before = [.. counts];
+                double[] counts = state.Counts[source];
+                double[] before = [.. counts];
                 for (int cell = 0; cell < state.Model.Rectangle.Cells; cell++)
                     counts[cell] += state.Model.Rectangle.Inside[cell] ? random.NextBelow(2) : 0;
                 var nudged = TryRates(mover, state, faces);
@@ -86,21 +88,27 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
     private static DiscretenessBias Compare(
         (double[] Forward, double[] Backward)[] own, (double[] Forward, double[] Backward)[] nudged, (double[] Forward, double[] Backward)[] source, double[] movers, double[] sources, bool movesFirst)
     {
-        double effect = 0, onset = 0, weight = 0;
+        double effect = 0;
+        double onset = 0;
+        double weight = 0;
         for (int axis = 0; axis < own.Length; axis++)
         {
             for (int cell = 0; cell < movers.Length; cell++)
             {
-                double forward = nudged[axis].Forward[cell], backward = nudged[axis].Backward[cell];
-                double hops = (own[axis].Forward[cell] + own[axis].Backward[cell] + forward + backward) / 2, theirs = source[axis].Forward[cell] + source[axis].Backward[cell];
+                double forward = nudged[axis].Forward[cell];
+                double backward = nudged[axis].Backward[cell];
+                double hops = (own[axis].Forward[cell] + own[axis].Backward[cell] + forward + backward) / 2;
+                double theirs = source[axis].Forward[cell] + source[axis].Backward[cell];
                 weight += movers[cell];
                 if (hops == 0)
                     continue;
                 // The nudge differs across half of the faces.
-                double g = 2 * Math.Abs(forward - backward - (own[axis].Forward[cell] - own[axis].Backward[cell])) / hops, share = theirs / (hops + theirs);
+                double g = 2 * Math.Abs(forward - backward - (own[axis].Forward[cell] - own[axis].Backward[cell])) / hops;
+                double share = theirs / (hops + theirs);
                 // A mover that sees where a slower source has just gone keeps up with it, as it would in continuous time.
                 double missed = movers[cell] * 2 * Math.Min(g + sources[cell] * g * g, 2) * (movesFirst ? share : 1);
-                (effect, onset) = (effect + missed, onset + missed * own.Length * hops * share);
+                effect = effect + missed;
+                onset = onset + missed * own.Length * hops * share;
             }
         }
         return weight > 0 ? new(effect / weight, onset / weight) : default;

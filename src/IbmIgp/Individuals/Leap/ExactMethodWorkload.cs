@@ -11,7 +11,8 @@ internal readonly record struct ExactMethodWorkload(double Events, double Hops, 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static ExactMethodWorkload Measure(CompiledLeapModel laws, LeapCellCounts state, LeapEventRates rates, LeapHopRates faces)
     {
-        double events = laws.Events.Sum(law => LeapCellCounts.Sum(rates.InCells(law))), hops = 0;
+        double events = laws.Events.Sum(law => LeapCellCounts.Sum(rates.InCells(law)));
+        double hops = 0;
         foreach (var mover in laws.Movements)
         {
             try
@@ -26,7 +27,8 @@ internal readonly record struct ExactMethodWorkload(double Events, double Hops, 
             double[] counts = state.Counts[mover.Species];
             for (int axis = 0; axis < state.Model.Rectangle.Dimensions; axis++)
             {
-                double[] forward = faces.Forward(axis), backward = faces.Backward(axis);
+                double[] forward = faces.Forward(axis);
+                double[] backward = faces.Backward(axis);
                 for (int cell = 0; cell < counts.Length; cell++)
                     hops += counts[cell] * (forward[cell] + backward[cell]);
             }

@@ -18,7 +18,8 @@ internal sealed class LeapCellCounts
 
     public LeapCellCounts(LeapKernelInputs inputs, bool whole)
     {
-        (Model, Cells) = (inputs.Model, inputs.Cells);
+        Model = inputs.Model;
+        Cells = inputs.Cells;
         Counts = [.. Model.Species.Select(_ => new double[Cells])];
         _sources = [.. Counts, .. inputs.Fixed];
         _columns = new KernelColumn[_sources.Length];
@@ -52,7 +53,10 @@ internal sealed class LeapCellCounts
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Sum(ReadOnlySpan<double> values)
     {
-        SimdVector128 a = default, b = default, c = default, d = default;
+        SimdVector128 a = default;
+        SimdVector128 b = default;
+        SimdVector128 c = default;
+        SimdVector128 d = default;
         ref double first = ref Unsafe.AsRef(in values[0]);
         for (int i = 0; i <= values.Length - LeapKernelInputs.WidestVector; i += LeapKernelInputs.WidestVector)
         {

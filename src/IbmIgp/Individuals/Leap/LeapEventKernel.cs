@@ -26,7 +26,8 @@ internal sealed class LeapEventKernel
             ways = Expr.If(LeapKernelInputs.Unit, ways, plain);
         }
         // Cells outside the habitat hold nobody, which stops all events but those that need nobody.
-        (k, ways) = (RateAlgebra.Regroup(k), taking.All(species => species == EventTerm.Empty) ? ways * LeapKernelInputs.Inside : ways);
+        k = RateAlgebra.Regroup(k);
+        ways = taking.All(species => species == EventTerm.Empty) ? ways * LeapKernelInputs.Inside : ways;
 
         var most = taking.Where(species => Change(species) < 0).Select(Supply).DefaultIfEmpty(1e18).Aggregate(Expr.Min);
         var rate = Expr.If(ways > 0, Expr.If((k >= 0) & (k < double.PositiveInfinity), k * ways, double.NaN), 0);

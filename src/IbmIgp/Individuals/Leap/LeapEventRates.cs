@@ -19,7 +19,9 @@ internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eve
     public SpeciesChangeRates OfSpecies(int species, double time)
     {
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
-        double events = 0, drift = 0, variance = 0;
+        double events = 0;
+        double drift = 0;
+        double variance = 0;
         foreach (var law in eventKernels)
         {
             foreach (var (changed, by) in law.Changes)

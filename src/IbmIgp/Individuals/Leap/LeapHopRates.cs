@@ -42,7 +42,8 @@ internal sealed class LeapHopRates
             if (double.IsNaN(LeapCellCounts.Sum(values)) && Array.FindIndex(values, double.IsNaN) is >= 0 and var cell)
                 throw _state.BadRate(law.Quantities[q].Description, law.Quantities[q].Value, cell);
             law.Smoothers[q]?.Apply(values, values);
-            (_inputs[1 + q], _inputs[1 + count + q]) = (_quantities[q], _shifted[q]);
+            _inputs[1 + q] = _quantities[q];
+            _inputs[1 + count + q] = _shifted[q];
         }
         for (int axis = 0; axis < _rates.Length; axis++)
         {
@@ -57,7 +58,9 @@ internal sealed class LeapHopRates
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Shift(double[] values, double[] shifted, int axis)
     {
-        int cells = _rectangle.Cells, columns = _rectangle.X.Cells, stride = axis == 0 ? 1 : columns;
+        int cells = _rectangle.Cells;
+        int columns = _rectangle.X.Cells;
+        int stride = axis == 0 ? 1 : columns;
         values.AsSpan(stride, cells - stride).CopyTo(shifted);
         if (axis == 1)
             values.AsSpan(0, columns).CopyTo(shifted.AsSpan(cells - columns));

@@ -13,7 +13,10 @@ internal sealed class LeapKernelInputs
     /// <summary>The widest vector. Sums and random numbers are laid out for it on every machine.</summary>
     public const int WidestVector = 8;
 
-    public const int TimeSlot = 0, SpanSlot = 1, UnitSlot = 2, SignalSlot = 3;
+    public const int TimeSlot = 0;
+    public const int SpanSlot = 1;
+    public const int UnitSlot = 2;
+    public const int SignalSlot = 3;
 
     /// <summary>The length of time over which an event is to fire.</summary>
     public static readonly Expr Span = Expr.Named("#span");

@@ -32,7 +32,8 @@ internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, doubl
     public (double Length, int Count, double End) NextLeaps(double time, double end, double longest, double validFor)
     {
         var stretch = IntervalAt(time);
-        double leaps = PieceCount(end - time, longest), length = (end - time) / leaps;
+        double leaps = PieceCount(end - time, longest);
+        double length = (end - time) / leaps;
         double planned = (stretch.End - stretch.Start) / stretch.Parts;
         int count = (int)Math.Clamp(validFor / length, 1, Math.Min(leaps, Math.Max(stretch.Parts, planned / length)));
         return (length, count, count == leaps ? end : time + count * length);
@@ -41,7 +42,8 @@ internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, doubl
     /// <summary>The stretch that goes on from a time before the end of the run.</summary>
     public (double Start, double End, int Parts) IntervalAt(double time)
     {
-        int found = Array.BinarySearch(Boundaries, time), stretch = found >= 0 ? found : ~found - 1;
+        int found = Array.BinarySearch(Boundaries, time);
+        int stretch = found >= 0 ? found : ~found - 1;
         return (Boundaries[stretch], Boundaries[stretch + 1], LeapCounts[stretch]);
     }
 }

@@ -57,7 +57,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private const double MostWork = 1e10;
 
     private readonly DeterministicLeapRun<T> _deterministicRun = new(compiled, stops, cancellation);
-    private readonly double _until = stops[^1], _mostLeaps = Math.Clamp(MostWork / compiled.Work, 4096, 4e6);
+    private readonly double _until = stops[^1];
+    private readonly double _mostLeaps = Math.Clamp(MostWork / compiled.Work, 4096, 4e6);
     private readonly List<MeanTrajectory> _halvedRuns = [];
     private readonly List<(double Start, double Length, double Pace, DiscretenessBias Grain, SparseCellBias Sparse)> _intervals = [];
     private double[] _boundaries = [];
@@ -83,7 +84,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         foreach (var stretch in _intervals)
         {
             var (start, end, parts) = schedule.IntervalAt(stretch.Start);
-            double length = (end - start) / parts, usual = Math.Min(stretch.Length, LeapSchedule.LeapTurnover / stretch.Pace);
+            double length = (end - start) / parts;
+            double usual = Math.Min(stretch.Length, LeapSchedule.LeapTurnover / stretch.Pace);
             turnover = Math.Max(turnover, stretch.Pace * length);
             int next = StopAfter(stretch.Start);
             fewIndividualsBias[next] = Math.Max(fewIndividualsBias[next], stretch.Grain.Bias(length) + stretch.Sparse.Bias(length));

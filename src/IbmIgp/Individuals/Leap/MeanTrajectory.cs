@@ -9,7 +9,8 @@ namespace IbmIgp.Individuals.Leap;
 /// </param>
 internal sealed class MeanTrajectory(double individual, double lowShareOfPeak)
 {
-    private readonly double _individual = individual, _lowShareOfPeak = lowShareOfPeak;
+    private readonly double _individual = individual;
+    private readonly double _lowShareOfPeak = lowShareOfPeak;
 
     /// <summary>
     /// Each species' lowest total after any leap, and its fall in that leap, which the true low is within.
@@ -36,16 +37,21 @@ internal sealed class MeanTrajectory(double individual, double lowShareOfPeak)
     /// </summary>
     public (double[] InMeans, double[] InFields) GapFrom(MeanTrajectory truth)
     {
-        double[] inMeans = new double[Means[0].Length], inFields = new double[Means[0].Length];
+        double[] inMeans = new double[Means[0].Length];
+        double[] inFields = new double[Means[0].Length];
         foreach (var (_, s, inMean, inField) in Gaps(truth))
-            (inMeans[s], inFields[s]) = (Math.Max(inMeans[s], inMean), Math.Max(inFields[s], inField));
+            {
+inMeans[s] = Math.Max(inMeans[s], inMean);
+            inFields[s] = Math.Max(inFields[s], inField);
+}
         return (inMeans, inFields);
     }
 
     /// <summary>The same gaps at each stop. That in the field is 0 where no field was kept.</summary>
     public IEnumerable<(int Stop, int Species, double InMean, double InField)> Gaps(MeanTrajectory truth)
     {
-        int species = Means[0].Length, field = 0;
+        int species = Means[0].Length;
+        int field = 0;
         var scales = truth.Scales();
         for (int stop = 0; stop < Math.Min(Means.Count, truth.Means.Count); stop++)
         {
@@ -100,9 +106,13 @@ internal sealed class MeanTrajectory(double individual, double lowShareOfPeak)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Distance(double[] field, double[] truth)
     {
-        double gap = 0, size = 0;
+        double gap = 0;
+        double size = 0;
         for (int cell = 0; cell < field.Length; cell++)
-            (gap, size) = (gap + Math.Abs(field[cell] - truth[cell]), size + Math.Abs(truth[cell]));
+            {
+gap = gap + Math.Abs(field[cell] - truth[cell]);
+            size = size + Math.Abs(truth[cell]);
+}
         return size > 0 ? gap / size : 0;
     }
 

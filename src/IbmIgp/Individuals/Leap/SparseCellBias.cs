@@ -39,10 +39,12 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     /// <summary>Finds <see cref="Crowding"/> at some expected counts, which are left as they were.</summary>
     public static double MeasureCrowding(CompiledLeapModel laws, LeapCellCounts state, LeapEventRates rates)
     {
-        double[] crowded = new double[state.Counts.Length], all = new double[state.Counts.Length];
+        double[] crowded = new double[state.Counts.Length];
+        double[] all = new double[state.Counts.Length];
         foreach (var law in laws.Events)
         {
-            double rate = LeapCellCounts.Sum(rates.InCells(law)), curvature = 0;
+            double rate = LeapCellCounts.Sum(rates.InCells(law));
+            double curvature = 0;
             foreach (int first in law.Reads)
             {
                 foreach (int second in law.Reads.Where(second => second >= first))
@@ -65,8 +67,11 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Curvature(LeapEventKernel law, int first, int second, LeapCellCounts state, LeapEventRates rates)
     {
-        double[] firsts = [.. state.Counts[first]], seconds = [.. state.Counts[second]];
-        double[] neither = RatesWith(0, 0), one = RatesWith(1, 0), both = RatesWith(1, 1);
+        double[] firsts = [.. state.Counts[first]];
+        double[] seconds = [.. state.Counts[second]];
+        double[] neither = RatesWith(0, 0);
+        double[] one = RatesWith(1, 0);
+        double[] both = RatesWith(1, 1);
         double[] other = first == second ? one : RatesWith(0, 1);
         double sum = 0;
         for (int cell = 0; cell < firsts.Length; cell++)

@@ -43,9 +43,14 @@ internal static class StridedCopy
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void TransposeTile(ref double from, nuint fromStride, ref double to, nuint toStride)
     {
-        Vector256<double> a = Vector256.LoadUnsafe(ref from), b = Vector256.LoadUnsafe(ref from, fromStride);
-        Vector256<double> c = Vector256.LoadUnsafe(ref from, 2 * fromStride), d = Vector256.LoadUnsafe(ref from, 3 * fromStride);
-        Vector256<double> evenTop = Avx.UnpackLow(a, b), oddTop = Avx.UnpackHigh(a, b), evenBottom = Avx.UnpackLow(c, d), oddBottom = Avx.UnpackHigh(c, d);
+        Vector256<double> a = Vector256.LoadUnsafe(ref from);
+        Vector256<double> b = Vector256.LoadUnsafe(ref from, fromStride);
+        Vector256<double> c = Vector256.LoadUnsafe(ref from, 2 * fromStride);
+        Vector256<double> d = Vector256.LoadUnsafe(ref from, 3 * fromStride);
+        Vector256<double> evenTop = Avx.UnpackLow(a, b);
+        Vector256<double> oddTop = Avx.UnpackHigh(a, b);
+        Vector256<double> evenBottom = Avx.UnpackLow(c, d);
+        Vector256<double> oddBottom = Avx.UnpackHigh(c, d);
         Avx.Permute2x128(evenTop, evenBottom, 0x20).StoreUnsafe(ref to);
         Avx.Permute2x128(oddTop, oddBottom, 0x20).StoreUnsafe(ref to, toStride);
         Avx.Permute2x128(evenTop, evenBottom, 0x31).StoreUnsafe(ref to, 2 * toStride);

@@ -51,7 +51,10 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unman
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
-        (Time, _events, _leapsLeft, _stepper.PendingMoveSpan) = (time, 0, 0, 0);
+        Time = time;
+        _events = 0;
+        _leapsLeft = 0;
+        _stepper.PendingMoveSpan = 0;
         CrossingTime = time;
         for (int s = 0; s < _totals.Length; s++)
         {
@@ -123,7 +126,12 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unman
 
     public void Restore(BinaryReader reader)
     {
-        (Time, _events, _leapsLeft, _length, _end, _stepper.PendingMoveSpan) = (reader.ReadDouble(), reader.ReadDouble(), (int)reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        Time = reader.ReadDouble();
+        _events = reader.ReadDouble();
+        _leapsLeft = (int)reader.ReadDouble();
+        _length = reader.ReadDouble();
+        _end = reader.ReadDouble();
+        _stepper.PendingMoveSpan = reader.ReadDouble();
         CrossingTime = Time;
         _detectsCrossings = reader.ReadBoolean();
         _sampler.Buffer.Read(reader);

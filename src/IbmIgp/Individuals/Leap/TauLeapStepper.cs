@@ -24,7 +24,8 @@ internal sealed class TauLeapStepper<T> where T : unmanaged, ISimdVector<T>
     {
         _compiled = laws;
         State = new(laws.Inputs, whole: sampler is not null);
-        (_reactions, _hopRates) = (new(State, laws.Events, sampler), new(State, laws));
+        _reactions = new(State, laws.Events, sampler);
+        _hopRates = new(State, laws);
         // Those who react to densities move last, so that they react to where the others are now.
         _movements = [.. laws.Movements.GroupBy(mover => mover.SensedSpecies.Length > 0).OrderBy(group => group.Key).Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler))];
         _turnovers = [.. State.Counts.Select(_ => new KernelColumn(new double[LeapCellCounts.ChunkLength]))];

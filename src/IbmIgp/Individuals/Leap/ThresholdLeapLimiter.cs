@@ -61,7 +61,8 @@ internal sealed class ThresholdLeapLimiter(LeapEventRates rates, LeapCalibration
     public LeapLengthLimit ForThresholds(StoppingThresholds goal, long total, double time, double planned)
     {
         var (eventRate, drift, variance) = rates.OfSpecies(goal.Species, time);
-        double aboveFloor = total - Math.Max(goal.Floor, 0), belowCeiling = (double)goal.Ceiling - total;
+        double aboveFloor = total - Math.Max(goal.Floor, 0);
+        double belowCeiling = (double)goal.Ceiling - total;
         double distance = Math.Min(aboveFloor, belowCeiling);
 
         // Leaps shrink with the square of the distance, so an approach costs only its logarithm, at any size.

@@ -111,7 +111,8 @@ internal sealed class DirectMethodKernel
         // A total of -0, from n(n - 1) at n = 0, must not send time backwards.
         var time = Row(Time) + Row(ExponentialDraw) / Expr.Abs(total);
         var sound = doubtful.Aggregate(doubtful.Count > 0 || UsesThinning ? total < IntervalArithmetic.Unbounded : Expr.One, (all, rate) => all & ((UsesThinning ? UpperBound(rate) : rate) >= 0));
-        Expr target = Row(UniformDraw) * total, happens = 1;
+        Expr target = Row(UniformDraw) * total;
+        Expr happens = 1;
         if (UsesThinning)
         {
             // A proposal past the window is void. Its rates are then tried halfway there, since a bound of 0 can hide a bad one.

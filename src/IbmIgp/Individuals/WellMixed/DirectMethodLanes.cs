@@ -11,7 +11,8 @@ namespace IbmIgp.Individuals.WellMixed;
 /// </summary>
 internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
 {
-    private const int Lanes = DirectMethodKernel.Lanes, StreamRows = SimdRandomStream<T>.Rows;
+    private const int Lanes = DirectMethodKernel.Lanes;
+    private const int StreamRows = SimdRandomStream<T>.Rows;
 
     /// <summary>The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them otherwise.</summary>
     private const int FewestUncheckedSteps = 16, CheckedSteps = 256;
@@ -29,7 +30,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
         // Pinned and aligned, since a vector that straddles two cache lines costs double.
         _data = GC.AllocateArray<double>(StreamRows * Lanes + 2 * _blockLength + 8, pinned: true);
         _streams = (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(_data, 0) & 63) / sizeof(double);
-        (_before, _after) = (_streams + StreamRows * Lanes, _streams + StreamRows * Lanes + _blockLength);
+        _before = _streams + StreamRows * Lanes;
+        _after = _streams + StreamRows * Lanes + _blockLength;
     }
 
     /// <summary>A value before the last step.</summary>
@@ -57,9 +59,14 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
     {
         if (_untilKernelChoice == 0)
             ChooseKernel(active);
-        var (kernel, wait, alarm) = (_kernel, _step.ExponentialDraw * Lanes, _step.Alarm * Lanes);
-        ref double streams = ref _data[_streams], before = ref _data[_before], after = ref _data[_after];
-        int taken = 0, most = Math.Min(budget, _untilKernelChoice);
+        var kernel = _kernel;
+        int wait = _step.ExponentialDraw * Lanes;
+        int alarm = _step.Alarm * Lanes;
+        ref double streams = ref _data[_streams];
+        ref double before = ref _data[_before];
+        ref double after = ref _data[_after];
+        int taken = 0;
+        int most = Math.Min(budget, _untilKernelChoice);
         ulong alarms;
         do
         {
@@ -72,7 +79,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
         }
         while (++taken < most && alarms == 0);
         (_before, _after) = taken % 2 == 0 ? (_before, _after) : (_after, _before);
-        (budget, _untilKernelChoice) = (budget - taken, _untilKernelChoice - taken);
+        budget = budget - taken;
+        _untilKernelChoice = _untilKernelChoice - taken;
         return alarms;
     }
 
@@ -105,7 +113,9 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
         double safe = int.MaxValue;
         for (int s = 0; s < _step.CanReturn.Length && safe >= FewestUncheckedSteps; s++)
         {
-            Span<double> counts = Row(s), floors = Row(_step.Floors + s), ceilings = Row(_step.Ceilings + s);
+            Span<double> counts = Row(s);
+            Span<double> floors = Row(_step.Floors + s);
+            Span<double> ceilings = Row(_step.Ceilings + s);
             double room = double.PositiveInfinity;
             for (int lane = 0; lane < counts.Length; lane++)
             {
@@ -125,7 +135,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
     {
         for (int i = 0; i < active; i += T.Count)
         {
-            ref double state = ref Unsafe.Add(ref streams, i), wait = ref Unsafe.Add(ref draws, i);
+            ref double state = ref Unsafe.Add(ref streams, i);
+            ref double wait = ref Unsafe.Add(ref draws, i);
             var random = new SimdRandomStream<T>(ref state, Lanes);
             T.Store(SimdExponential<T>.At(T.Of(2) - random.NextFromOneToTwo()), ref wait, 0);
             T.Store(random.NextFromOneToTwo() - T.Of(1), ref wait, Lanes);

@@ -21,13 +21,15 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private readonly DirectMethodLanes<T> _laneState = new(step);
     private readonly Replicate[] _replicates = new Replicate[lanes];
     private readonly double[] _windows = new double[lanes];
-    private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count], _windowBounds = new double[step.Rows - step.TimeBounds];
+    private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count];
+    private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
     private readonly long[] _counts = new long[plan.Model.Species.Count];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(IReplicateSource source)
     {
-        int active = 0, budget = 0;
+        int active = 0;
+        int budget = 0;
         bool more = true;
         while (active < lanes && (more = LoadNextReplicate(active, source)))
             active++;
@@ -50,7 +52,8 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
                 if (!(more && (more = LoadNextReplicate(lane, source))) && lane < --active)
                 {
                     _laneState.Move(active, lane);
-                    (_replicates[lane], _windows[lane]) = (_replicates[active], _windows[active]);
+                    _replicates[lane] = _replicates[active];
+                    _windows[lane] = _windows[active];
                 }
             }
         }
@@ -107,7 +110,8 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool HandleAlarm(int lane, IReplicateSource source)
     {
         var replicate = _replicates[lane];
-        double time = _laneState.Now(step.Time, lane), barrier = RatesValidUntil(lane);
+        double time = _laneState.Now(step.Time, lane);
+        double barrier = RatesValidUntil(lane);
         for (int s = 0; s < _counts.Length; s++)
             _counts[s] = (long)_laneState.Before(s, lane);
         if (_laneState.Now(step.Alarm, lane) > 1 || double.IsNaN(time))
@@ -184,7 +188,8 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
     {
         double end = Math.Min(Math.Max(time + _windows[lane], Math.BitIncrement(time)), Math.Min(_model.Run.Until, _replicates[lane].Environment.NextChange));
-        (_windowInputs[0], _windowInputs[1]) = (time, end);
+        _windowInputs[0] = time;
+        _windowInputs[1] = end;
         signals.CopyTo(_windowInputs.AsSpan(2));
         step.WindowBounds!.Run(_windowInputs, _windowBounds);
         for (int i = 0; i < _windowBounds.Length; i++)
@@ -206,7 +211,9 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool HandleBadRate(int lane, IReplicateSource source)
     {
         var replicate = _replicates[lane];
-        double before = _laneState.Before(step.Time, lane), proposed = _laneState.Now(step.Time, lane), end = _laneState.Now(step.WindowEnd, lane);
+        double before = _laneState.Before(step.Time, lane);
+        double proposed = _laneState.Now(step.Time, lane);
+        double end = _laneState.Now(step.WindowEnd, lane);
         var values = _model.SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
             .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray())).ToDictionary();
         foreach (double time in step.UsesThinning ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)] : (double[])[before])

@@ -30,8 +30,10 @@ internal sealed record ErrorCheckedMeanField(
     /// </summary>
     private const double LargestProportionalGap = 0.1;
 
-    private const double UsualAimOnGrid = 1e-3, SmallestErrorWarnedOf = 1e-6;
-    private const double MostCost = 20 * GridResolutionCheck.MostCost, CostOfTightening = 3;
+    private const double UsualAimOnGrid = 1e-3;
+    private const double SmallestErrorWarnedOf = 1e-6;
+    private const double MostCost = 20 * GridResolutionCheck.MostCost;
+    private const double CostOfTightening = 3;
     private const int TimesCompared = 25;
 
     /// <summary>Checks a solution, and replaces it if it is too far off.</summary>

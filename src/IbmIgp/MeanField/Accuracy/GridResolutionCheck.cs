@@ -15,7 +15,8 @@ internal sealed class GridResolutionCheck
     /// <summary>At second order, a change of this share on halving the cells means an error of 5%.</summary>
     private const double LargeChange = 0.0375;
 
-    private const double LargeChangeOfPeak = 0.15, LargeCoarseChange = 0.1;
+    private const double LargeChangeOfPeak = 0.15;
+    private const double LargeCoarseChange = 0.1;
 
     /// <summary>
     /// Changes are relative down to this share of a species' peak, so that the tail of a decline raises no alarm.
@@ -25,7 +26,8 @@ internal sealed class GridResolutionCheck
     /// <summary>A line's default tolerance is much tighter than a comparison of grids needs.</summary>
     private const double TightestRough = 1e-4;
 
-    private const int TimesCompared = 25, MostRefinement = 16;
+    private const int TimesCompared = 25;
+    private const int MostRefinement = 16;
 
     private readonly Model _model;
     private readonly int _neededRefinement = 1;

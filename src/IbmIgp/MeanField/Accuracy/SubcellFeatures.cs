@@ -8,7 +8,8 @@ namespace IbmIgp.MeanField.Accuracy;
 /// </summary>
 internal static class SubcellFeatures
 {
-    private const int MostPoints = 6000, MostPointsInCell = 16;
+    private const int MostPoints = 6000;
+    private const int MostPointsInCell = 16;
     private const double LargestChange = 0.04;
 
     /// <summary>

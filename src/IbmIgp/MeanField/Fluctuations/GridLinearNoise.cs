@@ -35,7 +35,9 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
 
     private GridLinearNoise(Model model)
     {
-        (_model, _meanField, _linear) = (model, new(new(model), PdeStepper.DefaultTolerance), new(model));
+        _model = model;
+        _meanField = new(new(model), PdeStepper.DefaultTolerance);
+        _linear = new(model);
         _step = new(_linear.Unknowns);
     }
 
@@ -68,7 +70,8 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     public void Load(double time, LinearNoiseState state)
     {
         _meanField.Load(time, state.Densities);
-        (_state, _loaded) = (state with { Covariance = [.. state.Covariance] }, time);
+        _state = state with { Covariance = [.. state.Covariance] };
+        _loaded = time;
         _linear.Update(time, _meanField.State);
     }
 
@@ -78,7 +81,8 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         for (double from = _meanField.Time; from < until;)
         {
             // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before cells are read.
-            double shortest = Math.Max(1 / _linear.FastestRate, 1e-12 * until), left = until - from;
+            double shortest = Math.Max(1 / _linear.FastestRate, 1e-12 * until);
+            double left = until - from;
             double step = Math.Min(_model.Run.Until / FewestSteps, Math.Max(shortest, (StepRatio - 1) * (from - _loaded)));
             step = inEveryCell && left <= 1.5 * step && left > 2 * shortest ? left * (1 - 1 / StepRatio) : left / Math.Max(Math.Ceiling(left / step - 1e-6), 1);
             double to = _linear.Limit(from, step >= left ? until : from + step);

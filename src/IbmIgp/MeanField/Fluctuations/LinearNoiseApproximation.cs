@@ -54,10 +54,14 @@ internal static class LinearNoiseApproximation
     public static LinearNoisePrediction Integrate(
         Model model, ILinearNoiseStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation, long replicate = 0)
     {
-        var (environment, state) = (new EnvironmentSchedule(model, replicate), LinearNoiseState.AtStart(model));
-        var (means, sds, fields) = (new List<double[]>(), new List<double[]>(), new List<double[][]>());
+        var environment = new EnvironmentSchedule(model, replicate);
+        var state = LinearNoiseState.AtStart(model);
+        var means = new List<double[]>();
+        var sds = new List<double[]>();
+        var fields = new List<double[][]>();
         string? ended = null;
-        double now = 0, doubtfulFrom = double.NaN;
+        double now = 0;
+        double doubtfulFrom = double.NaN;
         try
         {
             stepper.Load(0, state);
@@ -97,7 +101,8 @@ internal static class LinearNoiseApproximation
 
         void RecordMeans()
         {
-            double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities), sd = state.SdOfMeans();
+            double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities);
+            double[] sd = state.SdOfMeans();
             if (double.IsNaN(doubtfulFrom) && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1))
                 doubtfulFrom = now;
             means.Add(state.CorrectedMeans(limit));

@@ -85,7 +85,8 @@ internal sealed record LinearNoiseState(Model Model, double[][] Densities, doubl
         var sds = new double[Species];
         for (int s = 0, n = Unknowns; s < sds.Length; s++)
         {
-            double sum = 0, diagonal = 0;
+            double sum = 0;
+            double diagonal = 0;
             for (int i = s; i < n; i += sds.Length)
             {
                 diagonal += Covariance[i * n + i];

@@ -21,7 +21,8 @@ internal sealed class LyapunovEquationStep(int n)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Take(double[] covariance, double[] jacobian, double[] noise, double step)
     {
-        var (change, matrix) = (_change, _factors.Matrix);
+        var change = _change;
+        var matrix = _factors.Matrix;
         Array.Clear(change);
         Array.Clear(matrix);
         RowArithmetic.Add(change, 0.5, noise);

@@ -18,8 +18,11 @@ internal sealed class NonsmoothRateDetector
 
     public NonsmoothRateDetector(Model model, IReadOnlyList<Expr> rates, IReadOnlyList<string> inputs)
     {
-        Expr[] jumps = Jumps(model, rates), sides = [.. jumps, .. Sides(model, rates, node => node.Op is ExprOp.Abs or ExprOp.Min or ExprOp.Max)];
-        (_jumps, _now, _sides) = (jumps.Length, new double[sides.Length], sides.Length > 0 ? new(inputs, sides) : null);
+        Expr[] jumps = Jumps(model, rates);
+        Expr[] sides = [.. jumps, .. Sides(model, rates, node => node.Op is ExprOp.Abs or ExprOp.Min or ExprOp.Max)];
+        _jumps = jumps.Length;
+        _now = new double[sides.Length];
+        _sides = sides.Length > 0 ? new(inputs, sides) : null;
     }
 
     public bool Jumped { get; private set; }

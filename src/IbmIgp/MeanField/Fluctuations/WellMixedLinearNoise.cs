@@ -27,7 +27,8 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
     {
         int n = _n = model.Species.Count;
         var equations = new MeanFieldOdeSystem(model);
-        var (names, events) = (model.SpeciesNames, model.Events.Index().ToList());
+        var names = model.SpeciesNames;
+        var events = model.Events.Index().ToList();
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
         var slopes = Array.ConvertAll(equations.Fluxes, flux => flux.Names().ToHashSet() is var used ? names.Select(name => used.Contains(name) ? flux.Differentiate(name) : 0).ToArray() : []);
         _hasMeanCorrection = slopes.Sum(row => Math.Pow(row.Count(slope => !slope.IsZero), 2)) <= MostSecondDerivatives;
@@ -42,8 +43,12 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
             .. Enumerable.Range(0, n * n).Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e])),
             .. Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e])),
         ]);
-        (_model, _own, _nonsmoothRates) = (model, equations.Inputs.Length, new(model, equations.Rates, equations.Inputs));
-        (_inputs, _outputs, _product) = (new double[_own + n * n], new double[2 * n * n + n], new double[n * n]);
+        _model = model;
+        _own = equations.Inputs.Length;
+        _nonsmoothRates = new(model, equations.Rates, equations.Inputs);
+        _inputs = new double[_own + n * n];
+        _outputs = new double[2 * n * n + n];
+        _product = new double[n * n];
         _stepper = new(model, 1e-5, this) { MostSteps = Math.Min(MostWork / (12.0 * n * n * n), 2e6) };
 
         Expr Over(int species, Func<int, Expr> term) => Expr.Sum(events.Where(one => one.Item.Change[species] != 0).Select(one => one.Item.Change[species] * term(one.Index)));
@@ -78,7 +83,8 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Slope(ReadOnlySpan<double> inputs, ReadOnlySpan<double> values, Span<double> slopes)
     {
-        int n = _n, at = 0;
+        int n = _n;
+        int at = 0;
         inputs.CopyTo(_inputs);
         var covariance = _inputs.AsSpan(_own);
         Unpack(values, covariance);

@@ -75,7 +75,10 @@ internal sealed class DensityBandStepLimit
     public bool MaySkipBand(ReadOnlySpan<double> before, ReadOnlySpan<double> after)
     {
         for (int i = 0; i < before.Length; i++)
-            (_ends[i], _ends[before.Length + i]) = (Math.Min(before[i], after[i]), Math.Max(before[i], after[i]));
+            {
+_ends[i] = Math.Min(before[i], after[i]);
+            _ends[before.Length + i] = Math.Max(before[i], after[i]);
+}
         Span<double> move = [0];
         _largestMove.Run(_ends, move);
         return move[0] > Narrowest;

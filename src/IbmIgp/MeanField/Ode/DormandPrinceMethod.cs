@@ -25,7 +25,16 @@ internal sealed class DormandPrinceMethod : IOdeMethod
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Try(double time, double end, double[] state, double[] slope)
     {
-        double[] y = state, s = _stage, k1 = slope, k2 = _k2, k3 = _k3, k4 = _k4, k5 = _k5, k6 = _k6, k7 = NextSlope, next = Next;
+        double[] y = state;
+        double[] s = _stage;
+        double[] k1 = slope;
+        double[] k2 = _k2;
+        double[] k3 = _k3;
+        double[] k4 = _k4;
+        double[] k5 = _k5;
+        double[] k6 = _k6;
+        double[] k7 = NextSlope;
+        double[] next = Next;
         var f = _owner.Slope;
         double h = end - time;
         for (int i = 0; i < y.Length; i++)
@@ -48,7 +57,9 @@ internal sealed class DormandPrinceMethod : IOdeMethod
         f(end, next, k7);
 
         // The last two stages are at the same time, so the change in slope over the change in state measures the fastest rate.
-        double worst = 0, slopeGap = 0, stateGap = 0;
+        double worst = 0;
+        double slopeGap = 0;
+        double stateGap = 0;
         for (int i = 0; i < y.Length; i++)
         {
             double weight = 1 / _owner.Allowed(i, y[i], next[i]);

@@ -23,7 +23,8 @@ internal sealed class MeanFieldOdeSystem
         Rates = [.. model.Events.Select(model.MeanFieldRate)
             .Select(rate => softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.SpeciesNames, softness) : rate)];
         Fluxes = [.. model.Events.Select((_, e) => Guarded(e, Rates[e] * MassActionProduct(e)))];
-        (_slopes, IsLogarithmic) = (new Expr[model.Species.Count], new bool[model.Species.Count]);
+        _slopes = new Expr[model.Species.Count];
+        IsLogarithmic = new bool[model.Species.Count];
         for (int s = 0; s < _slopes.Length; s++)
         {
             int[] changing = [.. Enumerable.Range(0, Rates.Length).Where(e => model.Events[e].Change[s] != 0 && !Rates[e].IsZero)];

@@ -11,11 +11,13 @@ namespace IbmIgp.MeanField.Ode;
 /// </summary>
 internal sealed class OdeForcingStepLimit
 {
-    private const string From = "#from", To = "#to";
+    private const string From = "#from";
+    private const string To = "#to";
 
     private readonly ScalarKernel _widths;
     private readonly SwitchTimes _switchTimes;
-    private readonly double[] _inputs, _outputs = new double[2];
+    private readonly double[] _inputs;
+    private readonly double[] _outputs = new double[2];
     private readonly double _longestUncheckedStep;
     private double _uncheckedStep;
 
@@ -24,7 +26,8 @@ internal sealed class OdeForcingStepLimit
         _switchTimes = new(switches);
         var switchWidths = Expr.Sum(switches.Where(test => SwitchTimes.Of(test) is null).Select(Width));
         _widths = new([From, To, .. held], [switchWidths, gauges.Select(Width).Aggregate(Expr.Zero, Expr.Max)]);
-        (_inputs, _longestUncheckedStep) = (new double[2 + held.Count], span / 1000);
+        _inputs = new double[2 + held.Count];
+        _longestUncheckedStep = span / 1000;
 
         static Expr Width(Expr expr)
         {
@@ -39,7 +42,8 @@ internal sealed class OdeForcingStepLimit
     /// <param name="held">The names whose values <see cref="Limit"/> is given. Parts that use any other are not watched.</param>
     public static OdeForcingStepLimit? Of(Model model, IEnumerable<Expr> rates, IReadOnlyList<string> held)
     {
-        List<Expr> switches = [], gauges = [];
+        List<Expr> switches = [];
+        List<Expr> gauges = [];
         var nodes = Expr.Nodes(rates);
         var timed = new HashSet<Expr>();
         foreach (var node in nodes)
@@ -59,7 +63,9 @@ internal sealed class OdeForcingStepLimit
     public double Limit(double time, double until, ReadOnlySpan<double> held)
     {
         held[..(_inputs.Length - 2)].CopyTo(_inputs.AsSpan(2));
-        double grain = 1e-15 * Math.Max(time, 1e-6 * _longestUncheckedStep), safe = time, end = until;
+        double grain = 1e-15 * Math.Max(time, 1e-6 * _longestUncheckedStep);
+        double safe = time;
+        double end = until;
         while (end - time > grain && Widths(time, end).Smooth > 1)
             end = time + (end - time) / 2;
         if (Widths(time, end).Switches == 0)
@@ -84,7 +90,8 @@ internal sealed class OdeForcingStepLimit
 
     private (double Switches, double Smooth) Widths(double from, double to)
     {
-        (_inputs[0], _inputs[1]) = (from, to);
+        _inputs[0] = from;
+        _inputs[1] = to;
         _widths.Run(_inputs, _outputs);
         return (_switchTimes.AnyBetween(from, to) ? 1 : _outputs[0], _outputs[1]);
     }

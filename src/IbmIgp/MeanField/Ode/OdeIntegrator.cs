@@ -27,8 +27,11 @@ internal sealed class OdeIntegrator
 
     public OdeIntegrator(int dimension, OdeFunction slope, double relative, double absolute)
     {
-        (Slope, _state, _slope) = (slope, new double[dimension], new double[dimension]);
-        (Relative, Absolute) = (new double[dimension], new double[dimension]);
+        Slope = slope;
+        _state = new double[dimension];
+        _slope = new double[dimension];
+        Relative = new double[dimension];
+        Absolute = new double[dimension];
         Array.Fill(Relative, relative);
         Array.Fill(Absolute, absolute);
         _explicit = new(this);
@@ -73,7 +76,11 @@ internal sealed class OdeIntegrator
     {
         state.CopyTo(_state);
         _implicit?.Reset();
-        (Time, _step, _stepsFavouringSwitch, _slopeKnown, _isStiff) = (time, 0, 0, false, false);
+        Time = time;
+        _step = 0;
+        _stepsFavouringSwitch = 0;
+        _slopeKnown = false;
+        _isStiff = false;
     }
 
     /// <summary>Says that the function has changed, as when a parameter jumps.</summary>
@@ -106,7 +113,8 @@ internal sealed class OdeIntegrator
         for (bool rejected = false, triedBoth = false; ; rejected = true)
         {
             _step = Math.Max(_step, shortest);
-            double end = Math.Min(Time + _step, until), length = end - Time;
+            double end = Math.Min(Time + _step, until);
+            double length = end - Time;
             IOdeMethod method = _isStiff ? Implicit : _explicit;
             Steps++;
             ImplicitSteps += _isStiff ? 1 : 0;
@@ -114,7 +122,10 @@ internal sealed class OdeIntegrator
             double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
             bool isShortest = _step <= shortest || length <= shortest;
             if (error <= 1 && !isShortest && IsTooLong?.Invoke(end, method.Next) == true)
-                (error, factor) = (double.NaN, 0.25);
+                {
+error = double.NaN;
+                factor = 0.25;
+}
             if (error <= 1 || (isShortest && !double.IsNaN(error) && IsNegligible(method)))
             {
                 // A step cut short by its caller says little about the next.
@@ -127,7 +138,11 @@ internal sealed class OdeIntegrator
             else if (triedBoth || _state.Length > LargestImplicit)
                 return false;
             else
-                (_isStiff, triedBoth, _stepsFavouringSwitch) = (!_isStiff, true, 0);
+                {
+_isStiff = !_isStiff;
+                triedBoth = true;
+                _stepsFavouringSwitch = 0;
+}
         }
     }
 
@@ -144,7 +159,10 @@ internal sealed class OdeIntegrator
         method.NextSlope.CopyTo(_slope, 0);
         _stepsFavouringSwitch = (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _stepsFavouringSwitch + 1 : Math.Max(_stepsFavouringSwitch - 1, 0);
         if (_stepsFavouringSwitch > (_isStiff ? NonStiffSteps : StiffSteps) && _state.Length <= LargestImplicit)
-            (_isStiff, _stepsFavouringSwitch) = (!_isStiff, 0);
+            {
+_isStiff = !_isStiff;
+            _stepsFavouringSwitch = 0;
+}
     }
 
     private bool IsNegligible(IOdeMethod method)

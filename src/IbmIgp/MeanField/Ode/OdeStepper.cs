@@ -25,7 +25,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
     public const double SmallestDensity = 1e-300;
 
     private const double LogSmallestDensity = -690.7755278982137;
-    private const int Window = 20_000, MostSlowWindows = 50;
+    private const int Window = 20_000;
+    private const int MostSlowWindows = 50;
 
     private readonly Model _model;
     private readonly OdeIntegrator _integrator;
@@ -45,13 +46,18 @@ internal sealed class OdeStepper : IMeanFieldStepper
 
     public OdeStepper(Model model, double? tolerance, IAuxiliaryOdeSystem? companion = null)
     {
-        (_model, _species, _tolerance) = (model, model.Species.Count, tolerance ?? DefaultTolerance);
+        _model = model;
+        _species = model.Species.Count;
+        _tolerance = tolerance ?? DefaultTolerance;
         _equations = _asWritten = new(model);
         _auxiliary = companion;
         _forcing = OdeForcingStepLimit.Of(model, _equations.Rates, _equations.Inputs[..^1]);
         _bands = DensityBandStepLimit.Of(model, _equations);
-        (_inputs, _rates, _sensitivities) = (new double[_equations.Inputs.Length], new double[model.Events.Count], new double[model.Events.Count]);
-        (_state, _absent) = (new double[_species + (_auxiliary?.Count ?? 0)], new bool[_species]);
+        _inputs = new double[_equations.Inputs.Length];
+        _rates = new double[model.Events.Count];
+        _sensitivities = new double[model.Events.Count];
+        _state = new double[_species + (_auxiliary?.Count ?? 0)];
+        _absent = new bool[_species];
         // Errors add up over thousands of steps, and cycles and near-extinctions magnify them.
         _localTolerance = Math.Max(1e-4 * _tolerance, 2e-15);
         _integrator = new(_state.Length, Slope, _localTolerance, 1e-4 * _localTolerance)
@@ -77,8 +83,10 @@ internal sealed class OdeStepper : IMeanFieldStepper
         _equations = _asWritten;
         for (int s = 0; s < _species; s++)
         {
-            double density = densities[s][0], before = _integrator.State[s];
-            bool logarithmic = _equations.IsLogarithmic[s], belowTrace = time > 0 && density <= SmallestDensity && before < LogSmallestDensity;
+            double density = densities[s][0];
+            double before = _integrator.State[s];
+            bool logarithmic = _equations.IsLogarithmic[s];
+            bool belowTrace = time > 0 && density <= SmallestDensity && before < LogSmallestDensity;
             _absent[s] = logarithmic && density <= 0;
             _state[s] = !logarithmic ? density : _absent[s] ? 0 : belowTrace ? before + Math.Log(density / SmallestDensity) : Math.Log(density);
             (_integrator.Relative[s], _integrator.Absolute[s]) = logarithmic ? (1e-15, _localTolerance) : (_localTolerance, 1e-290);
@@ -210,7 +218,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
     /// <summary>No step was short enough: a species is reaching 0 in finite time, a rate is not finite, or the solution blows up.</summary>
     private void HandleFailedStep()
     {
-        var (notFiniteAt, slopes) = (_notFiniteAt, new double[_state.Length]);
+        var notFiniteAt = _notFiniteAt;
+        var slopes = new double[_state.Length];
         _integrator.State.CopyTo(_state);
         Slope(Time, _state, slopes);
         int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));

@@ -8,7 +8,8 @@ namespace IbmIgp.MeanField.Ode;
 /// </summary>
 internal static class Poles
 {
-    private const double Factor = 1.05, SmallShare = 1e-4;
+    private const double Factor = 1.05;
+    private const double SmallShare = 1e-4;
 
     /// <summary>Whether the growth is enormous only here, and not all the way to 0 or to infinity.</summary>
     /// <param name="growthAt">A species' growth when its density is multiplied by a factor.</param>

@@ -10,7 +10,8 @@ namespace IbmIgp.MeanField.Ode;
 internal sealed class RadauMethod : IOdeMethod
 {
     private const int MostIterations = 10;
-    private const double Root6 = 2.449489742783178, RealEigenvalue = 0.27488882959567734;
+    private const double Root6 = 2.449489742783178;
+    private const double RealEigenvalue = 0.27488882959567734;
 
     private static readonly double[] Nodes = [(4 - Root6) / 10, (4 + Root6) / 10, 1];
     private static readonly double[] ErrorWeights = [(-13 - 7 * Root6) / 3, (-13 + 7 * Root6) / 3, -1.0 / 3];
@@ -28,15 +29,24 @@ internal sealed class RadauMethod : IOdeMethod
 
     // The last step whose stages were found: its rises, and when it began and ended.
     private readonly double[] _lastIncrements;
-    private double _lastTime = double.NaN, _lastEnd = double.NaN;
+    private double _lastTime = double.NaN;
+    private double _lastEnd = double.NaN;
 
     public RadauMethod(OdeIntegrator owner)
     {
         int n = _n = owner.State.Length;
-        (_owner, _newton, _filter, _jacobian) = (owner, new(3 * n), new(n), new double[n * n]);
-        (_increments, _slopes, _correction) = (new double[3 * n], new double[3 * n], new double[3 * n]);
+        _owner = owner;
+        _newton = new(3 * n);
+        _filter = new(n);
+        _jacobian = new double[n * n];
+        _increments = new double[3 * n];
+        _slopes = new double[3 * n];
+        _correction = new double[3 * n];
         _lastIncrements = new double[3 * n];
-        (_stage, Next, NextSlope, Error) = (new double[n], new double[n], new double[n], new double[n]);
+        _stage = new double[n];
+        Next = new double[n];
+        NextSlope = new double[n];
+        Error = new double[n];
     }
 
     public int ErrorOrder => 4;
@@ -123,7 +133,8 @@ internal sealed class RadauMethod : IOdeMethod
     private bool SolveStages(double time, double end, double[] state)
     {
         int n = _n;
-        double h = end - time, before = double.PositiveInfinity;
+        double h = end - time;
+        double before = double.PositiveInfinity;
         for (int iteration = 0; iteration < MostIterations; iteration++)
         {
             for (int stage = 0; stage < 3; stage++)

@@ -76,14 +76,18 @@ internal static class RateThresholdSmoothing
 
         private Expr AcrossTest(Expr expr, Expr test)
         {
-            Expr excess = test[0] - test[1], reach = width * Sensitivity(excess, species), opposite = test[1] > test[0];
+            Expr excess = test[0] - test[1];
+            Expr reach = width * Sensitivity(excess, species);
+            Expr opposite = test[1] > test[0];
             var isBelow = ToPlaceholder(opposite | (reach > 0));
             return Mix(Share(excess, reach, test), Replace(Replace(expr, test, 1), opposite, 0), Replace(Replace(expr, test, 0), opposite, isBelow));
         }
 
         private Expr AcrossStep(Expr expr, Expr floor)
         {
-            Expr nearest = Expr.Apply(ExprOp.Floor, floor[0] + 0.5), reach = Expr.Min(width * Sensitivity(floor[0], species), 0.5), level = ToPlaceholder(nearest);
+            Expr nearest = Expr.Apply(ExprOp.Floor, floor[0] + 0.5);
+            Expr reach = Expr.Min(width * Sensitivity(floor[0], species), 0.5);
+            Expr level = ToPlaceholder(nearest);
             return Mix(Share(floor[0] - nearest, reach, floor[0] >= nearest), Replace(expr, floor, level), Replace(expr, floor, level - 1));
         }
 
@@ -97,7 +101,8 @@ internal static class RateThresholdSmoothing
 
         private Expr Mix(Expr share, Expr above, Expr below)
         {
-            (above, below) = (ReplaceJumps(above), ReplaceJumps(below));
+            above = ReplaceJumps(above);
+            below = ReplaceJumps(below);
             return Part(share, above, below) + Part(1 - share, below, above);
 
             // On the far half of the ramp a side need not make sense, as in if(X > K, sqrt(X - K), 0).

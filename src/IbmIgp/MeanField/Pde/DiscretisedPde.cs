@@ -63,7 +63,10 @@ internal sealed class DiscretisedPde
     public void EvaluateAndCombine(double time, double[] state, ReadOnlySpan<double> weights, double[] a, double[] b, double[] c, double[] result)
     {
         weights.CopyTo(Fields.Scalars);
-        (_combined[0], _combined[1], _combined[2], _result) = (a, b, c, result);
+        _combined[0] = a;
+        _combined[1] = b;
+        _combined[2] = c;
+        _result = result;
         Fields.Set(time, state);
         Fields.EachBand(_band);
     }
@@ -83,7 +86,8 @@ internal sealed class DiscretisedPde
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void EvaluateBand(int worker, int row, int rows)
     {
-        var (space, rectangle) = (_workspaces[worker], Terms.Rectangle);
+        var space = _workspaces[worker];
+        var rectangle = Terms.Rectangle;
         for (int a = 0; a < _axes.Length; a++)
         {
             _flows[a].AtFaces(row, rows, space.Out[a]);
@@ -107,7 +111,8 @@ internal sealed class DiscretisedPde
     {
         for (int m = 0; m < _movers; m++)
         {
-            Span<double> from = leaving[m].Values.AsSpan(leaving[m].Offset, rows * _columns), to = entering[m].Values.AsSpan(entering[m].Offset);
+            Span<double> from = leaving[m].Values.AsSpan(leaving[m].Offset, rows * _columns);
+            Span<double> to = entering[m].Values.AsSpan(entering[m].Offset);
             from[..^1].CopyTo(to[1..]);
             for (int first = 0; first < from.Length; first += _columns)
                 to[first] = from[first + _columns - 1];
@@ -119,12 +124,17 @@ internal sealed class DiscretisedPde
     {
         public PdeFluxBuffers(DiscretisedPde equations, int inputs)
         {
-            int columns = equations._columns, length = (equations.Fields.BandRows + 1) * columns, next = 0;
-            (Inputs, Results) = (new KernelColumn[inputs], new KernelColumn[equations._species]);
-            (In, Out) = (new KernelColumn[equations._axes.Length][], new KernelColumn[equations._axes.Length][]);
+            int columns = equations._columns;
+            int length = (equations.Fields.BandRows + 1) * columns;
+            int next = 0;
+            Inputs = new KernelColumn[inputs];
+            Results = new KernelColumn[equations._species];
+            In = new KernelColumn[equations._axes.Length][];
+            Out = new KernelColumn[equations._axes.Length][];
             for (int a = 0; a < In.Length; a++)
             {
-                (In[a], Out[a]) = (new KernelColumn[equations._movers], new KernelColumn[equations._movers]);
+                In[a] = new KernelColumn[equations._movers];
+                Out[a] = new KernelColumn[equations._movers];
                 bool alongRows = equations._axes[a] == 0;
                 for (int m = 0; m < equations._movers; m++)
                 {

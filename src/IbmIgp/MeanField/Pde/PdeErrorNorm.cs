@@ -23,7 +23,8 @@ internal sealed class PdeErrorNorm(Model model)
 
     // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following closely.
     private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
-    private readonly double[] _floors = new double[model.Species.Count], _peaks = new double[model.Species.Count];
+    private readonly double[] _floors = new double[model.Species.Count];
+    private readonly double[] _peaks = new double[model.Species.Count];
     private readonly bool[] _startedAbsent = new bool[model.Species.Count];
     private readonly Rectangle _rectangle = model.Rectangle;
     private readonly int _cells = model.Rectangle.Cells;
@@ -44,7 +45,10 @@ internal sealed class PdeErrorNorm(Model model)
         for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
-                (_floors[s], _startedAbsent[s]) = (Math.Max(ShareOfOthers * commonest, 1e-250), true);
+                {
+_floors[s] = Math.Max(ShareOfOthers * commonest, 1e-250);
+                _startedAbsent[s] = true;
+}
         }
     }
 
@@ -54,7 +58,10 @@ internal sealed class PdeErrorNorm(Model model)
         {
             Means[s] = RowArithmetic.Sum(state.AsSpan(s * _cells, _cells)) / _rectangle.InsideCells;
             if (_startedAbsent[s] && Means[s] > _floors[s])
-                (_floors[s], _startedAbsent[s]) = (0, false);
+                {
+_floors[s] = 0;
+                _startedAbsent[s] = false;
+}
             _peaks[s] = Math.Max(_peaks[s], Means[s]);
             _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * _peaks[s], 1e-250));
         }
@@ -74,20 +81,26 @@ internal sealed class PdeErrorNorm(Model model)
         double worst = 0;
         for (int s = 0; s < Means.Length; s++)
         {
-            Span<double> error = errors.AsSpan(s * _cells, _cells), density = state.AsSpan(s * _cells, _cells);
-            Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error), densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
-            Vector256<double> squaresWide = default, occupiedWide = default, smallWide = Vector256.Create(AbsoluteScale(s));
+            Span<double> error = errors.AsSpan(s * _cells, _cells);
+            Span<double> density = state.AsSpan(s * _cells, _cells);
+            Span<Vector256<double>> errorWide = MemoryMarshal.Cast<double, Vector256<double>>(error);
+            Span<Vector256<double>> densityWide = MemoryMarshal.Cast<double, Vector256<double>>(density);
+            Vector256<double> squaresWide = default;
+            Vector256<double> occupiedWide = default;
+            Vector256<double> smallWide = Vector256.Create(AbsoluteScale(s));
             for (int i = 0; i < errorWide.Length; i++)
             {
                 var scale = Vector256<double>.One / (densityWide[i] + smallWide);
                 squaresWide += errorWide[i] * scale * (errorWide[i] * scale);
                 occupiedWide += densityWide[i] * scale;
             }
-            double squares = RowArithmetic.Total(squaresWide), occupied = RowArithmetic.Total(occupiedWide);
+            double squares = RowArithmetic.Total(squaresWide);
+            double occupied = RowArithmetic.Total(occupiedWide);
             for (int i = _cells & ~3; i < _cells; i++)
             {
                 double scale = 1 / (density[i] + AbsoluteScale(s));
-                (squares, occupied) = (squares + error[i] * scale * (error[i] * scale), occupied + density[i] * scale);
+                squares = squares + error[i] * scale * (error[i] * scale);
+                occupied = occupied + density[i] * scale;
             }
             worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _rectangle.InsideCells));
         }

@@ -13,7 +13,8 @@ internal sealed class PdeFieldValues
     /// <summary>The numbers at the start of <see cref="Scalars"/> that a kernel's caller may set.</summary>
     public static readonly string[] Weights = ["#w0", "#w1", "#w2", "#w3", "#w4"];
 
-    private const int BandCells = 8192, FewestBandRows = 8;
+    private const int BandCells = 8192;
+    private const int FewestBandRows = 8;
 
     /// <summary>With fewer densities than this for each, waking threads costs more than it saves.</summary>
     private const int DensitiesPerWorker = 60_000;
@@ -27,11 +28,13 @@ internal sealed class PdeFieldValues
 
     public PdeFieldValues(PdeTerms terms, int workers)
     {
-        (Terms, Arrays) = (terms, new(terms.Fixed));
+        Terms = terms;
+        Arrays = new(terms.Fixed);
         var rectangle = terms.Rectangle;
         string[] clock = [ReservedNames.Time, .. terms.Model.Noises.Select(noise => noise.Name)];
         ScalarNames = [.. Weights, .. clock, .. terms.TimeDependent.Select(timed => timed.Name)];
-        (Scalars, _clock) = (new double[ScalarNames.Length], clock.Length);
+        Scalars = new double[ScalarNames.Length];
+        _clock = clock.Length;
         BandRows = Math.Min(rectangle.Y.Cells, Math.Max(FewestBandRows, BandCells / rectangle.X.Cells));
         Bands = (rectangle.Y.Cells + BandRows - 1) / BandRows;
         Workers = Math.Clamp(Math.Min(workers, rectangle.Cells * terms.Reactions.Length / DensitiesPerWorker), 1, Bands);
@@ -60,7 +63,8 @@ internal sealed class PdeFieldValues
     /// <summary>Makes every name stand for its value at this time and state.</summary>
     public void Set(double time, double[] state)
     {
-        (Scalars[Weights.Length], State) = (time, state);
+        Scalars[Weights.Length] = time;
+        State = state;
         _timed?.Run(Scalars.AsSpan(Weights.Length, _clock), Scalars.AsSpan(Weights.Length + _clock));
         if (_stored is not null)
             EachBand(Store);
@@ -73,7 +77,8 @@ internal sealed class PdeFieldValues
     /// <summary>Calls work(worker, first row, rows) for every band. No two calls at once have the same worker.</summary>
     public void EachBand(Action<int, int, int> work)
     {
-        int next = -1, rows = Terms.Rectangle.Y.Cells;
+        int next = -1;
+        int rows = Terms.Rectangle.Y.Cells;
         if (Workers > 1)
             Parallel.For(0, Workers, Take);
         else

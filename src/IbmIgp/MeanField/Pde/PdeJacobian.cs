@@ -24,7 +24,8 @@ internal sealed class PdeJacobian
     /// <param name="areRare">Whether they are too rare to affect the signals that they follow.</param>
     public PdeJacobian(DiscretisedPde equations, int[] species, bool areRare = false)
     {
-        var (terms, rectangle) = (equations.Terms, equations.Terms.Rectangle);
+        var terms = equations.Terms;
+        var rectangle = equations.Terms.Rectangle;
         (_equations, _species, _cells) = (equations, species, rectangle.Cells);
         string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
         var flows = terms.Axes.Select(axis => species.Select(s => terms.Movers.Contains(s) ? InlineStoredFields(terms.Flow(s, terms.Faces[s, axis])) : 0).ToArray()).ToList();
@@ -37,8 +38,10 @@ internal sealed class PdeJacobian
             _upper[axis] = [.. Enumerable.Range(0, _cells).Select(cell => rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1)];
         }
         _values = [.. Enumerable.Range(0, _slopes.Select(slopes => slopes.Positions.Count).DefaultIfEmpty().Max()).Select(_ => new double[_cells])];
-        (Matrix, Solver) = (new(rectangle, unknowns.Length), new(rectangle, unknowns.Length));
-        (_perturbed, _vector) = (new double[equations.Length], new double[unknowns.Length * _cells]);
+        Matrix = new(rectangle, unknowns.Length);
+        Solver = new(rectangle, unknowns.Length);
+        _perturbed = new double[equations.Length];
+        _vector = new double[unknowns.Length * _cells];
     }
 
     /// <summary>The chosen species come first among its unknowns, in their order.</summary>
@@ -93,7 +96,9 @@ internal sealed class PdeJacobian
             return;
         }
         var across = Matrix.Entries(StencilMatrix.Side(axis, place.IsUpper ? 1 : -1), place.Row, place.Column);
-        var (losing, gaining, upper) = (place.IsUpper ? across : own, place.IsUpper ? own : across, _upper[axis]);
+        var losing = place.IsUpper ? across : own;
+        var gaining = place.IsUpper ? own : across;
+        var upper = _upper[axis];
         for (int cell = 0; cell < slopes.Length; cell++)
         {
             if (upper[cell] < 0 || !double.IsFinite(slopes[cell]))
@@ -105,7 +110,8 @@ internal sealed class PdeJacobian
 
     private void Differentiate(Expr[] rows, string[] unknowns, int axis)
     {
-        var (outputs, places) = (new List<Expr>(), new List<JacobianEntryPosition>());
+        var outputs = new List<Expr>();
+        var places = new List<JacobianEntryPosition>();
         foreach (var (row, value) in rows.Index())
         {
             var used = value.Names().ToHashSet();

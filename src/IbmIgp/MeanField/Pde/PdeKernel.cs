@@ -51,7 +51,9 @@ internal sealed class PdeKernel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AtFaces(int row, int rows, ReadOnlySpan<KernelColumn> outputs)
     {
-        int columns = _rectangle.X.Cells, first = row * columns, count = rows * columns;
+        int columns = _rectangle.X.Cells;
+        int first = row * columns;
+        int count = rows * columns;
         if (_axis == 0)
         {
             // One long run is quickest. It also joins each row's end to the next row's start, which is then put right.

@@ -29,11 +29,14 @@ internal sealed class PdeMethodSelector
 
     public PdeMethodSelector(DiscretisedPde equations, PdeErrorNorm scale, double tolerance)
     {
-        var (terms, rectangle) = (equations.Terms, equations.Terms.Rectangle);
-        (Explicit, _gain) = (new(equations, scale, tolerance), 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25)));
+        var terms = equations.Terms;
+        var rectangle = equations.Terms.Rectangle;
+        Explicit = new(equations, scale, tolerance);
+        _gain = 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25));
         _prepare = () => new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]) is { Solver.FitsInMemory: true } jacobian ? new(equations, jacobian, scale, tolerance) : null;
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
-        double unknowns = terms.Reactions.Length + smoothed, across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
+        double unknowns = terms.Reactions.Length + smoothed;
+        double across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
         double entries = rectangle.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
         // In nanoseconds, roughly.
         _evaluation = 300 + equations.Length + smoothed * rectangle.Cells * (terms.IsMasked ? 30 : 8);
@@ -48,7 +51,8 @@ internal sealed class PdeMethodSelector
     /// <summary>The method for a step of this length, when the next stop is at most that far from the last.</summary>
     public IPdeStepMethod For(double step, double span)
     {
-        double pieces = Math.Max(1, step / Explicit.LongestStep), cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
+        double pieces = Math.Max(1, step / Explicit.LongestStep);
+        double cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
         if (_isImplicit)
             _isImplicit = ++_implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
         else if (Math.Clamp(span / step, 1, _gain) is var gain && gain * cost > _implicitStep)
@@ -70,7 +74,8 @@ internal sealed class PdeMethodSelector
     /// <summary>Forgets the past, so that one solution does not depend on those that came before it.</summary>
     public void Reset()
     {
-        (_isImplicit, _excessExplicitCost) = (false, 0);
+        _isImplicit = false;
+        _excessExplicitCost = 0;
         _fewestImplicitSteps = 0;
         Explicit.Reset();
     }

@@ -49,7 +49,8 @@ internal sealed class PdeRateMonitor
             if (FirstCell(_limits[i].Kernel) is not (>= 0 and var place))
                 continue;
             int species = _limits[i].Species;
-            string name = _terms.Model.SpeciesNames[species], opening = $"The taxis flux of {name} was limited";
+            string name = _terms.Model.SpeciesNames[species];
+            string opening = $"The taxis flux of {name} was limited";
             if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
             {
                 _warnings.Add($"{opening}, first at t = {NumberText.Short(time)}{_terms.Rectangle.Locate(place)}, where too few are left to carry it. "

@@ -15,8 +15,13 @@ internal sealed class PdeStepper : IMeanFieldStepper
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
     public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
 
-    private const int StepsBetweenMeasures = 25, MostForcedSteps = 50, Window = 1000, MostSlowWindows = 30;
-    private const double LargestDensity = 1e100, SmallestDensity = 1e-280, SmallestTolerance = 2e-9;
+    private const int StepsBetweenMeasures = 25;
+    private const int MostForcedSteps = 50;
+    private const int Window = 1000;
+    private const int MostSlowWindows = 30;
+    private const double LargestDensity = 1e100;
+    private const double SmallestDensity = 1e-280;
+    private const double SmallestTolerance = 2e-9;
 
     private readonly Model _model;
     private readonly PdeErrorNorm _scale;
@@ -67,7 +72,11 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         for (int s = 0; s < densities.Length; s++)
             densities[s].CopyTo(_states.State.AsSpan(s * _cells, _cells));
-        (Time, _step, _forced, _isSlopeCurrent, _window) = (time, 0, 0, false, (Steps, time, 0));
+        Time = time;
+        _step = 0;
+        _forced = 0;
+        _isSlopeCurrent = false;
+        _window = (Steps, time, 0);
         _scale.Start(_states.State);
         _forcing?.Reset();
         if (time == 0)
@@ -119,20 +128,23 @@ internal sealed class PdeStepper : IMeanFieldStepper
         signals.CopyTo(_system.Equations.Fields.Signals);
         _system.Equations.Evaluate(Time, _states.State, _states.Slope);
         _system.RateMonitor.Check(Time);
-        (_isSlopeCurrent, _sinceMeasured) = (true, 0);
+        _isSlopeCurrent = true;
+        _sinceMeasured = 0;
     }
 
     /// <summary>Where the next step ends. What is left is shared out evenly, so that no sliver remains.</summary>
     private double NextStepEnd(double until, ReadOnlySpan<double> signals)
     {
-        double steps = Math.Ceiling((until - Time) / _step - 0.05), end = steps <= 1 ? until : Time + (until - Time) / steps;
+        double steps = Math.Ceiling((until - Time) / _step - 0.05);
+        double end = steps <= 1 ? until : Time + (until - Time) / steps;
         end = Math.Max(end, Math.BitIncrement(Time));
         return _forcing?.Limit(Time, end, signals) ?? end;
     }
 
     private void TryStep(IPdeStepMethod method, double end, bool mustPass, CancellationToken cancellation)
     {
-        double step = end - Time, error = method.Try(_states, Time, step, cancellation);
+        double step = end - Time;
+        double error = method.Try(_states, Time, step, cancellation);
         double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
         bool canShorten = !mustPass && step > 1e-12 * Time;
         if (error <= 1 && canShorten && _system.Bands?.MaySkipBand(_states.State, _model.Rectangle.Y.Cells) == true)
@@ -148,7 +160,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
             else
             {
                 // A stiffness that was measured too low shows itself as a gross error.
-                (_step, _sinceMeasured) = (growth * step, error < 10 ? _sinceMeasured : 0);
+                _step = growth * step;
+                _sinceMeasured = error < 10 ? _sinceMeasured : 0;
                 return;
             }
             if (_forced > MostForcedSteps)
@@ -186,7 +199,10 @@ internal sealed class PdeStepper : IMeanFieldStepper
             {
                 // Numbers near underflow are slow to compute with, and mean nothing.
                 if (density < SmallestDensity)
-                    (added, density) = (added - density, 0);
+                    {
+added = added - density;
+                    density = 0;
+}
             }
             if (added <= 0)
                 continue;

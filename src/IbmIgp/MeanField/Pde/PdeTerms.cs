@@ -135,7 +135,8 @@ internal sealed class PdeTerms
 
     private Expr Store(MovementInput quantity)
     {
-        var (value, nodes) = (quantity.Value, Expr.Nodes(quantity.Value));
+        var value = quantity.Value;
+        var nodes = Expr.Nodes(quantity.Value);
         bool cheap = nodes.Count <= MostNodesRepeated && nodes.TrueForAll(node => node.Op is ExprOp.Number or ExprOp.Name or ExprOp.Add or ExprOp.Subtract or ExprOp.Multiply or ExprOp.Negate);
         if (_scalars.Contains(value.Name) || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative) || (value.Op == ExprOp.Name && quantity.Smoothing == 0))
             return value;

@@ -11,7 +11,8 @@ internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jac
 {
     private const double Gamma = 0.25;
 
-    private static readonly double[] Times = [0, 0.386, 0.21, 0.63, 1, 1], TimeSlopes = [0.25, -0.1043, 0.1035, -0.0362, 0, 0];
+    private static readonly double[] Times = [0, 0.386, 0.21, 0.63, 1, 1];
+    private static readonly double[] TimeSlopes = [0.25, -0.1043, 0.1035, -0.0362, 0, 0];
 
     /// <summary>The earlier stages' shares in the state at which a stage evaluates f.</summary>
     private static readonly double[][] InState =
@@ -48,7 +49,8 @@ internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jac
             return double.NaN;
         if (_byTime is not null)
         {
-            double later = Math.Max(time + 1e-6 * step, Math.BitIncrement(time)), rate = 1 / (later - time);
+            double later = Math.Max(time + 1e-6 * step, Math.BitIncrement(time));
+            double rate = 1 / (later - time);
             equations.EvaluateAndCombine(later, states.State, [rate, 0, -rate, 0, 0], states.Slope, states.Slope, states.Slope, _byTime);
         }
         states.Slope.CopyTo(_stages[0], 0);

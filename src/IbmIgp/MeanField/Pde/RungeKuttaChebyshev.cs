@@ -15,7 +15,8 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     /// <summary>Errors add up over the steps, and the sum follows the two-thirds power of what each may make.</summary>
     private readonly double _allowed = Math.Pow(tolerance, 1.5);
 
-    private double[] _older = new double[equations.Length], _old = new double[equations.Length];
+    private double[] _older = new double[equations.Length];
+    private double[] _old = new double[equations.Length];
     private double[]? _fastestMode;
 
     public int ErrorOrder => 3;
@@ -34,17 +35,27 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     {
         int stages = (int)Stages(step);
         double w0 = 1 + 2.0 / 13 / stages / stages;
-        ChebyshevPolynomialValue older = new(1, 0, 0), old = new(w0, 1, 0), last = old;
+        ChebyshevPolynomialValue older = new(1, 0, 0);
+        ChebyshevPolynomialValue old = new(w0, 1, 0);
+        ChebyshevPolynomialValue last = old;
         for (var (j, before) = (2, older); j <= stages; j++)
             (before, last) = (last, last.Next(before, w0));
-        double w1 = last.Slope / last.Curvature, bOlder = 0.25 / (w0 * w0), bOld = bOlder, atOlder = 0, atOld = w1 * bOld;
+        double w1 = last.Slope / last.Curvature;
+        double bOlder = 0.25 / (w0 * w0);
+        double bOld = bOlder;
+        double atOlder = 0;
+        double atOld = w1 * bOld;
         states.State.CopyTo(_old, 0);
         RowArithmetic.Add(_old, step * atOld, states.Slope);
         for (int j = 2; j <= stages; j++)
         {
             cancellation.ThrowIfCancellationRequested();
             var now = old.Next(older, w0);
-            double b = now.Curvature / (now.Slope * now.Slope), a = 1 - old.Value * bOld, mu = 2 * w0 * b / bOld, nu = -b / bOlder, gain = mu * w1 / w0;
+            double b = now.Curvature / (now.Slope * now.Slope);
+            double a = 1 - old.Value * bOld;
+            double mu = 2 * w0 * b / bOld;
+            double nu = -b / bOlder;
+            double gain = mu * w1 / w0;
             equations.EvaluateAndCombine(time + step * atOld, _old, [step * gain, mu, nu, 1 - mu - nu, -step * gain * a], j == 2 ? states.State : _older, states.State, states.Slope, states.Next);
             (_older, _old, states.Next) = (_old, states.Next, _older);
             (older, old, bOlder, bOld, atOlder, atOld) = (old, now, bOld, b, atOld, mu * atOld + nu * atOlder + gain * (1 - a));
@@ -64,10 +75,13 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     public void MeasureStiffness(PdeStepStates states, double time)
     {
         const double nudge = 1e-7;
-        var (rectangle, mode) = (equations.Terms.Rectangle, _fastestMode ?? new double[equations.Length]);
-        int cells = rectangle.Cells, columns = rectangle.X.Cells;
+        var rectangle = equations.Terms.Rectangle;
+        var mode = _fastestMode ?? new double[equations.Length];
+        int cells = rectangle.Cells;
+        int columns = rectangle.X.Cells;
         // The fastest mode of movement is close to a chessboard. Stirring it in afresh lets a new stiff place show itself.
-        double fresh = 0.3 / Math.Sqrt(mode.Length), radius = 0;
+        double fresh = 0.3 / Math.Sqrt(mode.Length);
+        double radius = 0;
         for (int row = 0, i = 0; i < mode.Length; row = (row + 1) % rectangle.Y.Cells)
         {
             for (int x = 0; x < columns; x++, i++)

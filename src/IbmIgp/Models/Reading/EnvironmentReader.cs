@@ -21,14 +21,16 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
         {
             case "ornstein-uhlenbeck":
                 keys.Allow("kind", "sd", "correlation_time", "step").Require("sd", "correlation_time");
-                var (sd, memory) = (keys.Number("sd", NumberConstraint.NonNegative), keys.Number("correlation_time", NumberConstraint.Positive));
+                var sd = keys.Number("sd", NumberConstraint.NonNegative);
+                var memory = keys.Number("correlation_time", NumberConstraint.Positive);
                 // A signal that is slow beside the run must still move within it.
                 double step = keys.Number("step", NumberConstraint.Positive) ?? Math.Min((memory ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
                 LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", 1 / step);
                 return sd is null || memory is null ? null : new OrnsteinUhlenbeckNoise(entry.Key, sd.Value, memory.Value, step);
             case "switching":
                 keys.Allow("kind", "values", "leaving_rates").Require("values", "leaving_rates");
-                var (values, rates) = (keys.List("values", NumberConstraint.Any), keys.List("leaving_rates", NumberConstraint.Positive));
+                var values = keys.List("values", NumberConstraint.Any);
+                var rates = keys.List("leaving_rates", NumberConstraint.Positive);
                 if (values is null || rates is null)
                     return null;
                 if (values.Length < 2 || rates.Length != values.Length)
@@ -46,7 +48,9 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
         var keys = new TomlSectionReader(scope, node, "A pulse").Allow("at", "every", "rate", "add", "set", "survival");
         if (keys.Table.Keys.Intersect(["at", "every", "rate"]).Count() != 1)
             keys.AddMistake(node.Position, "A pulse needs exactly one of 'at', 'every' and 'rate', to say when it comes.");
-        var (survival, set, add) = (BySpecies(keys, "survival", NumberConstraint.Probability), BySpecies(keys, "set", NumberConstraint.Individuals), BySpecies(keys, "add", NumberConstraint.Individuals));
+        var survival = BySpecies(keys, "survival", NumberConstraint.Probability);
+        var set = BySpecies(keys, "set", NumberConstraint.Individuals);
+        var add = BySpecies(keys, "add", NumberConstraint.Individuals);
         if (!keys.Table.Keys.Intersect(["add", "set", "survival"]).Any())
             keys.AddMistake(node.Position, "A pulse needs 'add', 'set' or 'survival', to say what it does.");
         var steps = Pulse.StepsOf(survival, set, add);

@@ -7,7 +7,8 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads [events], and holds each to what its habitat allows.</summary>
 internal sealed class EventReader(ModelSymbolTable scope, List<string> species, Habitat? habitat)
 {
-    private const int MostOnTheLeft = 20, MostOnTheRight = 1_000_000_000;
+    private const int MostOnTheLeft = 20;
+    private const int MostOnTheRight = 1_000_000_000;
 
     /// <summary>Whether individuals occupy sites, of which there is a fixed number.</summary>
     public bool HasSites { get; private set; }
@@ -96,7 +97,8 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
 
     private string? HabitatMistake(ModelEvent read)
     {
-        int left = read.Left.Sum(term => term.Count), right = read.Right.Sum(term => term.Count);
+        int left = read.Left.Sum(term => term.Count);
+        int right = read.Right.Sum(term => term.Count);
         if (habitat is LatticeHabitat && left > 2)
             return $"'{read.Name}' has no meaning on a lattice, where only a site and one neighbour meet. A third party can enter the rate as a density.";
         if (HasSites && habitat is not GridHabitat && (left != right || left == 0))

@@ -59,7 +59,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     private Landscape? ReadLattice()
     {
         _habitat.Allow("kind", "cells", "neighbours", "stirring", "boundary").Require("cells");
-        bool moore = _habitat.Choice("neighbours", "nearest", "moore") == "moore", periodic = _habitat.Choice("boundary", "no-flux", "periodic") != "no-flux";
+        bool moore = _habitat.Choice("neighbours", "nearest", "moore") == "moore";
+        bool periodic = _habitat.Choice("boundary", "no-flux", "periodic") != "no-flux";
         double stirring = _habitat.Number("stirring", NumberConstraint.NonNegative) ?? 0;
         if (ReadCells(least: 2) is not { } cells)
             return null;
@@ -78,14 +79,18 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
 
     private Landscape? ReadGrid()
     {
-        int before = scope.Mistakes.Count, dimensions = CountDimensions(source);
+        int before = scope.Mistakes.Count;
+        int dimensions = CountDimensions(source);
         _habitat.Allow("kind", "x", "y", "cells", "size", "boundary", "inside").Require("size");
         if (_maps.Entries.Count == 0)
             _habitat.Require(dimensions == 2 ? ["x", "y", "cells"] : ["x", "cells"]);
         double? size = _habitat.Number("size", NumberConstraint.Positive);
         bool periodic = _habitat.Choice("boundary", "no-flux", "periodic") == "periodic";
         var inside = _habitat.Expression("inside", AllowedVariation.InSpace);
-        var (cells, xRange, yRange, maps) = (ReadCells(least: 1), ReadRange("x"), ReadRange("y"), ReadMaps());
+        var cells = ReadCells(least: 1);
+        var xRange = ReadRange("x");
+        var yRange = ReadRange("y");
+        var maps = ReadMaps();
         if (cells is not null && cells.Length != dimensions)
             _habitat.AddMistake("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
         if (scope.Mistakes.Count > before || size is null || (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside")))
@@ -105,7 +110,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             else
                 written[entry.Key] = fitted;
         }
-        int finer = source.Refinement, finerRows = dimensions == 2 ? finer : 1;
+        int finer = source.Refinement;
+        int finerRows = dimensions == 2 ? finer : 1;
         if ((long)columns * finer * rows * finerRows > ModelLimits.Cells)
             _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
         if (scope.Mistakes.Count > before)

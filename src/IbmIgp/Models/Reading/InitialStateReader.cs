@@ -16,7 +16,9 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         if (landscape is null || scope.Mistakes.Count > before)
             return null;
         var habitat = landscape.Habitat;
-        var (written, means, amounts) = (new double[species.Count][], new double[species.Count], new double[species.Count]);
+        var written = new double[species.Count][];
+        var means = new double[species.Count];
+        var amounts = new double[species.Count];
         for (int s = 0; s < species.Count; s++)
         {
             var (initial, count) = given[s];

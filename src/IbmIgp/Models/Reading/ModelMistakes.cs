@@ -5,7 +5,8 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Collects what is wrong with a model, so that users see all of it at once.</summary>
 internal sealed class ModelMistakes
 {
-    private const int MostShown = 50, Context = 60;
+    private const int MostShown = 50;
+    private const int Context = 60;
     private readonly List<(SourcePosition Place, string Cause)> _found = [];
 
     public int Count => _found.Count;
@@ -34,8 +35,10 @@ internal sealed class ModelMistakes
             return $"{Printable(origin.Name)}: {cause}";
         string text = origin.Text;
         offset = Math.Clamp(offset, 0, text.Length);
-        int start = text.AsSpan(0, offset).LastIndexOf('\n') + 1, end = text.IndexOf('\n', offset) is >= 0 and var found ? found : text.Length;
-        int from = Math.Max(start, offset - Context), to = Math.Min(end, offset + Context);
+        int start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
+        int end = text.IndexOf('\n', offset) is >= 0 and var found ? found : text.Length;
+        int from = Math.Max(start, offset - Context);
+        int to = Math.Min(end, offset + Context);
         string head = $"{origin.Name}:{text.AsSpan(0, start).Count('\n') + 1}:{offset - start + 1}: {cause}";
         return from == to ? head : $"{head}\n    {Printable(text[from..to])}\n    {new string(' ', offset - from)}^";
     }

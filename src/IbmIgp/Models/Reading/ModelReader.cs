@@ -37,7 +37,8 @@ internal static class ModelReader
         var events = eventReader.Read(root.Table("events"));
         var start = new InitialStateReader(scope, landscape, run.Seed).Read(sections, eventReader.HasSites);
         var environment = new EnvironmentReader(scope, names, run.Until);
-        var (noises, pulses) = (environment.ReadNoises(root.Table("noise")), environment.ReadPulses(root["pulses"]));
+        var noises = environment.ReadNoises(root.Table("noise"));
+        var pulses = environment.ReadPulses(root["pulses"]);
         foreach (var entry in root.Table("definitions").Entries)
             scope.Check(entry);
         CheckHabitatFits(root, landscape?.Habitat, eventReader.HasSites, run, mistakes);
@@ -63,7 +64,8 @@ internal static class ModelReader
     {
         keys.Allow("until", "every", "replicates", "seed", "method", "step", "max_individuals").Require("until");
         double? given = keys.Number("until", NumberConstraint.Positive);
-        double until = given ?? 1, every = keys.Number("every", NumberConstraint.Positive) ?? until / 100;
+        double until = given ?? 1;
+        double every = keys.Number("every", NumberConstraint.Positive) ?? until / 100;
         if (given is not null && !(until / every <= ModelLimits.OutputTimes))
             keys.AddMistake("every", $"This gives {NumberText.Short(until / every)} output times; at most {NumberText.Count(ModelLimits.OutputTimes)} are allowed. Use a longer --every (run.every) or a shorter --until.");
         long seed = keys.Table["seed"] is TomlNumberNode { Whole: >= 0 and long whole } ? whole : (long)(keys.Number("seed", NumberConstraint.Whole(0, 1L << 53)) ?? 1);

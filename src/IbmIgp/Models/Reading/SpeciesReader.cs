@@ -52,7 +52,8 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         bool isFlux = keys.Has("flux");
         if (isFlux == keys.Has("sensitivity"))
             keys.AddMistake(node.Position, "A taxis needs either 'sensitivity' or 'flux'.");
-        var (along, strength) = (keys.Expression("along", AllowedVariation.Freely), keys.Expression(isFlux ? "flux" : "sensitivity", AllowedVariation.Freely));
+        var along = keys.Expression("along", AllowedVariation.Freely);
+        var strength = keys.Expression(isFlux ? "flux" : "sensitivity", AllowedVariation.Freely);
         double smoothing = keys.Number("smoothing", NumberConstraint.NonNegative) ?? 0;
         if (new[] { along, strength }.Any(part => part is { IsNumber: true } && !double.IsFinite(part.Value)))
             keys.AddMistake(node.Position, "This taxis is not a finite number.");

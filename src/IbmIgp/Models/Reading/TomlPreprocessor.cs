@@ -47,7 +47,8 @@ internal static class TomlPreprocessor
     private static int SkipString(char[] text, int start)
     {
         char quote = text[start] == '"' || IsCurlyDouble(text[start]) ? '"' : '\'';
-        bool curly = text[start] != quote, triple = text.AsSpan(start).StartsWith([quote, quote, quote]);
+        bool curly = text[start] != quote;
+        bool triple = text.AsSpan(start).StartsWith([quote, quote, quote]);
         text[start] = quote;
         for (int i = start + (triple ? 3 : 1); i < text.Length; i++)
         {

@@ -47,7 +47,8 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
 
     private static string Explain(string text, DiagnosticMessage error)
     {
-        int offset = Math.Clamp(error.Span.Offset, 0, text.Length), start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
+        int offset = Math.Clamp(error.Span.Offset, 0, text.Length);
+        int start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
         string line = text.Substring(start, Math.Min(text.Length - start, 500)).Split('\n')[0];
         return DecimalComma().IsMatch(line) ? "Decimals are written with a point, as in 0.5."
             : BarePoint().IsMatch(line) ? "A number needs a digit on each side of its point, as in 0.5 or 2.0."

@@ -23,7 +23,8 @@ internal sealed class TomlSectionReader
 
     public TomlSectionReader(ModelSymbolTable scope, TomlNode node, string name)
     {
-        (_scope, Name) = (scope, name);
+        _scope = scope;
+        Name = name;
         Table = node as TomlTableNode ?? new(node.Position, []);
         if (node is not TomlTableNode)
             AddMistake(node.Position, $"{name} must be a table.");

@@ -19,7 +19,8 @@ internal sealed class BifurcationDiagram
 
     public BifurcationDiagram(CompiledOde flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples, CancellationToken cancel)
     {
-        (_ode, _range) = (new OdeEvaluator(flow, range.GenericValue), range);
+        _ode = new OdeEvaluator(flow, range.GenericValue);
+        _range = range;
         _faces = new Subcommunities(_ode);
         LongestStep = Math.Clamp(_faces.All.Count / 1000.0, 0.05, 0.4);
         foreach (var (value, equilibria) in samples)
@@ -91,7 +92,8 @@ internal sealed class BifurcationDiagram
 
     private void AddAmongResidents(ContinuationSystem curve, EigenvalueCrossing crossing, CancellationToken cancel)
     {
-        var (point, state) = (crossing.Point, crossing.Point.State);
+        var point = crossing.Point;
+        var state = crossing.Point.State;
         if (!crossing.IsSmooth)
         {
             WarnOfKink(point);
@@ -108,7 +110,8 @@ internal sealed class BifurcationDiagram
 
     private void AddInvasion(EigenvalueCrossing crossing, int invader)
     {
-        var (point, state) = (crossing.Point, crossing.Point.State);
+        var point = crossing.Point;
+        var state = crossing.Point.State;
         if (!crossing.IsSmooth)
         {
             WarnOfKink(point);

@@ -14,7 +14,8 @@ internal static class BranchPointClassifier
     /// <param name="invader">One of the invaders.</param>
     public static (BifurcationKind Kind, ContinuationPoint? Seed) OnBoundary(ContinuationSystem curve, ContinuationPoint crossing, int invader)
     {
-        var (balance, state) = (curve.Equations, crossing.State);
+        var balance = curve.Equations;
+        var state = crossing.State;
         double[] newcomers = [.. balance.Residents.Select(s => state.Present.Has(s) ? 0.0 : 1), 0];
         var guess = curve.PositionOf([.. state.Densities.Select((density, s) => density > 0 ? density : 1e-6 * balance.Ode.Compiled.TypicalDensities[s])], crossing.Value);
         var normal = curve.Axis(Array.IndexOf(balance.Residents, invader));
@@ -28,7 +29,8 @@ internal static class BranchPointClassifier
         }
         if (seed is null || curve.NewtonCorrect(guess.Plus(Math.Log(2), newcomers), normal) is not { } second || curve.NewtonCorrect(guess.Plus(Math.Log(3), newcomers), normal) is not { } third)
             return (BifurcationKind.Transcritical, seed);
-        double bend = (third.Position[^1] - 2 * second.Position[^1] + guess[^1]) / 2, slope = second.Position[^1] - guess[^1] - 3 * bend;
+        double bend = (third.Position[^1] - 2 * second.Position[^1] + guess[^1]) / 2;
+        double slope = second.Position[^1] - guess[^1] - 3 * bend;
         return (Math.Abs(bend) > 1e-12 && Math.Abs(slope) < 0.02 * Math.Abs(bend) ? BifurcationKind.Pitchfork : BifurcationKind.Transcritical,
             Math.Abs(bend) + Math.Abs(slope) > 1e-12 ? seed : null);
     }
@@ -41,7 +43,9 @@ internal static class BranchPointClassifier
         var balance = curve.Equations;
         if (NullVector(balance.Size, (i, j) => balance.Matrix[i, j]) is not { } right || NullVector(balance.Size, (i, j) => balance.Matrix[j, i]) is not { } left)
             return BifurcationKind.Transcritical;
-        double ahead = Residual(Step), behind = Residual(-Step), here = Residual(0);
+        double ahead = Residual(Step);
+        double behind = Residual(-Step);
+        double here = Residual(0);
         // Against the cubic term, which is one order smaller in the step.
         return Math.Abs(ahead + behind - 2 * here) < 0.02 * Math.Abs(ahead - behind) ? BifurcationKind.Pitchfork : BifurcationKind.Transcritical;
 

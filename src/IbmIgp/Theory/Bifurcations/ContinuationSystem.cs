@@ -39,7 +39,8 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
     /// <summary>Where the curve meets the plane through a guess that is normal to a direction; null if Newton's method fails.</summary>
     public ContinuationPoint? NewtonCorrect(double[] guess, double[] normal, int iterations = 10)
     {
-        var (place, step) = (guess, new double[guess.Length]);
+        var place = guess;
+        var step = new double[guess.Length];
         for (int iteration = 0; iteration <= iterations && Factor(place, normal); iteration++)
         {
             _bordered.Solve([.. Equations.Residual, 0], step);

@@ -8,7 +8,8 @@ namespace IbmIgp.Theory.Bifurcations;
 /// </summary>
 internal sealed class DiscontinuityBifurcations
 {
-    private const int MostChanges = 12, Halvings = 32;
+    private const int MostChanges = 12;
+    private const int Halvings = 32;
 
     /// <summary>
     /// A share of the range that spans the gap in which a state can be told from neither of its neighbours.

@@ -30,7 +30,8 @@ internal static class EigenvalueCrossingSearch
     /// <param name="margin">How far from 0 the nearest is.</param>
     private static List<EigenvalueCrossing> Find(EquilibriumBranch branch, Func<Equilibrium, int> count, Func<Equilibrium, double> margin)
     {
-        var (crossings, points) = (new List<(ContinuationPoint Before, ContinuationPoint After, bool Turns)>(), branch.Points);
+        var crossings = new List<(ContinuationPoint Before, ContinuationPoint After, bool Turns)>();
+        var points = branch.Points;
         // Only points that are clear of rounding are compared, so that a rate that stays at 0 does not flicker.
         int[] clear = [.. Enumerable.Range(0, points.Count).Where(i => IsClear(points[i]))];
         foreach (var (from, to) in clear.Zip(clear.Skip(1)).Where(pair => count(points[pair.First].State) != count(points[pair.Second].State)))
@@ -48,7 +49,10 @@ internal static class EigenvalueCrossingSearch
         // A rate that dips close to 0 and recovers may have crossed it twice within one step.
         void Probe(ContinuationPoint before, ContinuationPoint lowest, ContinuationPoint after, int depth)
         {
-            var (left, dip, right, sign) = (margin(before.State), margin(lowest.State), margin(after.State), count(lowest.State));
+            double left = margin(before.State);
+            double dip = margin(lowest.State);
+            double right = margin(after.State);
+            int sign = count(lowest.State);
             if (!(dip < left && dip <= right && 2 * dip < Math.Max(left, right)) || !IsClear(lowest) || count(before.State) != sign || count(after.State) != sign || depth == 20)
                 return;
             ContinuationPoint[] finer = [before, Between(branch.Continuation, before, lowest), lowest, Between(branch.Continuation, lowest, after), after];

@@ -14,7 +14,8 @@ internal sealed class EquilibriumBranch
     /// <summary>Follows the curve both ways from a point on it.</summary>
     public EquilibriumBranch(ContinuationSystem curve, ContinuationPoint seed, double longestStep, CancellationToken cancel)
     {
-        (Continuation, _longestStep) = (curve, longestStep);
+        Continuation = curve;
+        _longestStep = longestStep;
         var onwards = Follow(seed, cancel);
         bool isLoop = onwards.Count > 1 && onwards[^1] == seed;
         var back = isLoop ? [] : Follow(Reversed(seed), cancel).Skip(1).Reverse().Select(Reversed);
@@ -37,7 +38,8 @@ internal sealed class EquilibriumBranch
     {
         if (VectorArithmetic.MaxDifference(place, from) > 2 * VectorArithmetic.MaxDifference(from, to) + 1e-6)
             return false;
-        double[] chord = to.Plus(-1, from), offset = place.Plus(-1, from);
+        double[] chord = to.Plus(-1, from);
+        double[] offset = place.Plus(-1, from);
         double along = Math.Clamp(VectorArithmetic.Dot(offset, chord) / (VectorArithmetic.Dot(chord, chord) + double.Epsilon), 0, 1);
         return VectorArithmetic.MaxNorm(offset.Plus(-along, chord)) < 0.03 * VectorArithmetic.MaxNorm(chord) + 1e-6;
     }
@@ -45,7 +47,8 @@ internal sealed class EquilibriumBranch
     private List<ContinuationPoint> Follow(ContinuationPoint seed, CancellationToken cancel)
     {
         List<ContinuationPoint> points = [seed];
-        double step = _longestStep / 8, stalled = 0;
+        double step = _longestStep / 8;
+        double stalled = 0;
         // A species on its way to 0 or to infinity runs off in the logarithm while the parameter stands ever more still.
         while (stalled < 2 && !IsLeavingRange(points[^1]) && VectorArithmetic.MaxDifference(points[^1].Position, seed.Position) < 100)
         {
@@ -79,7 +82,8 @@ internal sealed class EquilibriumBranch
     /// <summary>Null if the step bends or strays so much that it may have jumped to another branch.</summary>
     private ContinuationPoint? Step(ContinuationPoint from, double length)
     {
-        var (guess, normal) = (from.Position.Plus(length, from.Tangent), from.Tangent);
+        var guess = from.Position.Plus(length, from.Tangent);
+        var normal = from.Tangent;
         double end = Math.Clamp(guess[^1], 0, ContinuationSystem.ScaledRangeLength);
         if (end != guess[^1])
         {

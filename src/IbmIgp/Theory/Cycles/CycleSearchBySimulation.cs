@@ -8,7 +8,9 @@ namespace IbmIgp.Theory.Cycles;
 /// </summary>
 internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face, AttractorNeighbourhoods traps, int totals, CancellationToken cancel)
 {
-    private const int FirstRound = 500, LastRound = 16_000, MostCrossings = 8;
+    private const int FirstRound = 500;
+    private const int LastRound = 16_000;
+    private const int MostCrossings = 8;
 
     private readonly OrbitIntegrator _orbit = new(dynamics, face, 1e-7);
     private int _misses;
@@ -43,7 +45,8 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
     /// <summary>The least and greatest logarithms over so many steps; null if the orbit ends.</summary>
     private (double[] Low, double[] High)? Extent(int steps)
     {
-        double[] low = _orbit.LogDensities.ToArray(), high = _orbit.LogDensities.ToArray();
+        double[] low = _orbit.LogDensities.ToArray();
+        double[] high = _orbit.LogDensities.ToArray();
         for (int step = 0; step < steps; step++)
         {
             if (!Step())
@@ -57,7 +60,8 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
     /// <summary>Collects crossings, and shoots from the last if the orbit has nearly been there before.</summary>
     private LimitCycle? TryCloseOrbit(PoincareSection section, int steps, double amplitude)
     {
-        var (crossings, first) = (new List<(double[] Logs, double Time)>(), _orbit.Steps);
+        var crossings = new List<(double[] Logs, double Time)>();
+        int first = _orbit.Steps;
         while (crossings.Count <= MostCrossings && _orbit.Steps < first + steps && Step())
         {
             if (_orbit.Crossing(section) is { } crossing)

@@ -28,7 +28,8 @@ internal sealed class CycleShootingMethod(OdeEvaluator dynamics, ulong face, Poi
             if (gap < 1e-9 * (1 + VectorArithmetic.MaxNorm(logs)))
                 return Finish(logs, period, crossings, slopes, totals);
             var step = Correction(logs, image, slopes);
-            (logs, previous) = (logs.Plus(-1 / Math.Max(1, VectorArithmetic.MaxNorm(step)), step), gap);
+            logs = logs.Plus(-1 / Math.Max(1, VectorArithmetic.MaxNorm(step)), step);
+            previous = gap;
         }
         return null;
     }

@@ -72,7 +72,10 @@ internal sealed record LimitCycle : ILimitSet
             int size = _residents.Length;
             var integrator = new OdeIntegrator(_start.Count, (_, state, slope) => Slope(state, slope), 1e-11, 1e-11);
             integrator.Load(0, [.. _start]);
-            double[] state = [.. _start], slope = new double[state.Length], low = state[..size], high = state[..size];
+            double[] state = [.. _start];
+            double[] slope = new double[state.Length];
+            double[] low = state[..size];
+            double[] high = state[..size];
             Slope(state, slope);
             List<double[]> path = [[.. _densities]];
             double fastest = 0;
@@ -80,7 +83,8 @@ internal sealed record LimitCycle : ILimitSet
             {
                 if (integrator.Steps > 2_000_000 || !integrator.Step(period))
                     return null;
-                var (before, slopeBefore) = (state, slope[..size]);
+                var before = state;
+                var slopeBefore = slope[..size];
                 Slope(state = integrator.State.ToArray(), slope);
                 path.Add([.. _densities]);
                 fastest = Math.Max(fastest, VectorArithmetic.MaxNorm(slope.AsSpan(2 * size)));
@@ -88,7 +92,8 @@ internal sealed record LimitCycle : ILimitSet
                 {
                     // A peak within the step is that of the parabola with the slopes at its ends.
                     double reach = slopeBefore[i] * slope[i] < 0 ? before[i] + slopeBefore[i] * slopeBefore[i] / (slopeBefore[i] - slope[i]) * (integrator.Time - time) / 2 : state[i];
-                    (low[i], high[i]) = (Math.Min(low[i], reach), Math.Max(high[i], reach));
+                    low[i] = Math.Min(low[i], reach);
+                    high[i] = Math.Max(high[i], reach);
                 }
             }
             // The residents' mean growth would be 0 on an exact cycle, so what is left of it measures the error in the invaders'.
@@ -110,7 +115,8 @@ internal sealed record LimitCycle : ILimitSet
         /// <summary>From the links at scattered states of the face, since one may act during only part of the cycle.</summary>
         private List<int[]> Groups()
         {
-            var (linked, random) = (new bool[_ode.Species, _ode.Species], new Random(6));
+            var linked = new bool[_ode.Species, _ode.Species];
+            var random = new Random(6);
             int[] absent = (_ode.AllSpecies & ~_face).Members();
             for (int sample = 0; sample < 24; sample++)
             {
@@ -133,14 +139,17 @@ internal sealed record LimitCycle : ILimitSet
             }
             foreach (var (group, offset) in _groups)
             {
-                int size = group.Length, entries = size * size;
-                double growth = 0, sum = 0;
+                int size = group.Length;
+                int entries = size * size;
+                double growth = 0;
+                double sum = 0;
                 for (int entry = 0; entry < entries; entry++)
                 {
                     slope[offset + entry] = 0;
                     for (int k = 0; k < size; k++)
                         slope[offset + entry] += _ode.JacobianEntry(group[entry / size], group[k]) * state[offset + k * size + entry % size];
-                    (growth, sum) = (growth + slope[offset + entry], sum + state[offset + entry]);
+                    growth = growth + slope[offset + entry];
+                    sum = sum + state[offset + entry];
                 }
                 slope[offset + entries] = growth /= sum;
                 for (int entry = 0; entry < entries; entry++)

@@ -17,7 +17,8 @@ internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cy
     public static LimitCycleSearch On(OdeEvaluator dynamics, ulong face, IEnumerable<ILimitSet> known, int scattered, CancellationToken cancel)
     {
         List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
-        var (balance, random) = (new EquilibriumEquations(dynamics, face), new Random(7));
+        var balance = new EquilibriumEquations(dynamics, face);
+        var random = new Random(7);
         int dimensions = balance.FreeDirections(dynamics.Compiled.TypicalDensities).Leaders.Length;
         var own = within.OfType<Equilibrium>().Where(state => state.Present == face).ToList();
         if (dimensions < 2)
@@ -36,7 +37,9 @@ internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cy
 
     private static LimitCycleSearch InPlane(EquilibriumEquations balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)
     {
-        var (cycles, isUnsettled, traps) = (new List<LimitCycle>(), false, new AttractorNeighbourhoods(balance.Ode, balance.Face, within, 1e-3));
+        var cycles = new List<LimitCycle>();
+        bool isUnsettled = false;
+        var traps = new AttractorNeighbourhoods(balance.Ode, balance.Face, within, 1e-3);
         foreach (var centre in own.Where(state => !state.IsNonIsolated && MayBeEncircled(state)))
         {
             var ray = new PlanarCycleSearch(balance, centre, traps);

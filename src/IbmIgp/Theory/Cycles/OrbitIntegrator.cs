@@ -33,7 +33,9 @@ internal sealed class OrbitIntegrator
     public OrbitIntegrator(OdeEvaluator dynamics, ulong face, double tolerance)
     {
         (_ode, Residents) = (dynamics, face.Members());
-        (_densities, _change, _before) = (new double[dynamics.Species], new double[dynamics.Species], new double[Residents.Length]);
+        _densities = new double[dynamics.Species];
+        _change = new double[dynamics.Species];
+        _before = new double[Residents.Length];
         (_integrator, _crossingIntegrator) = (Integrator(), Integrator());
 
         OdeIntegrator Integrator() => new(Residents.Length, (_, logs, growth) => Growth(logs, growth), 0.01 * tolerance, tolerance);
@@ -101,7 +103,9 @@ internal sealed class OrbitIntegrator
         if (!(section.Side(_before) < 0 && section.Side(LogDensities) >= 0))
             return null;
         var growth = new double[Residents.Length];
-        double early = 0, late = Time - _timeBefore, time = late * section.Side(_before) / (section.Side(_before) - section.Side(LogDensities));
+        double early = 0;
+        double late = Time - _timeBefore;
+        double time = late * section.Side(_before) / (section.Side(_before) - section.Side(LogDensities));
         for (int attempt = 0; attempt < 60; attempt++)
         {
             _crossingIntegrator.Load(0, _before);

@@ -29,12 +29,17 @@ internal sealed class PlanarCycleSearch
 
     public PlanarCycleSearch(EquilibriumEquations balance, Equilibrium centre, AttractorNeighbourhoods traps)
     {
-        (_equations, _centre, _attractorNeighbourhoods) = (balance, centre, traps);
-        (_rough, _fine) = (new(balance.Ode, balance.Face, 1e-8), new(balance.Ode, balance.Face, 1e-11));
+        _equations = balance;
+        _centre = centre;
+        _attractorNeighbourhoods = traps;
+        _rough = new(balance.Ode, balance.Face, 1e-8);
+        _fine = new(balance.Ode, balance.Face, 1e-11);
         var (leaders, directions) = balance.FreeDirections(centre.Densities);
         // A start with too much prey is back on track sooner than one with too many predators.
         int prey = centre.Jacobian[balance.Residents[leaders[1]], balance.Residents[leaders[0]]] > 0 ? 0 : 1;
-        (_along, _across, _direction) = (leaders[prey], leaders[1 - prey], directions[prey]);
+        _along = leaders[prey];
+        _across = leaders[1 - prey];
+        _direction = directions[prey];
     }
 
     public List<LimitCycle> Cycles { get; } = [];
@@ -44,8 +49,10 @@ internal sealed class PlanarCycleSearch
 
     public void Search(IEnumerable<Equilibrium> equilibria, CancellationToken cancel)
     {
-        int leader = _equations.Residents[_along], closed = 0;
-        double edge = Edge(), place = Math.Min(edge, Math.Log(5 * equilibria.Max(state => state.Densities[leader]) / _centre.Densities[leader]));
+        int leader = _equations.Residents[_along];
+        int closed = 0;
+        double edge = Edge();
+        double place = Math.Min(edge, Math.Log(5 * equilibria.Max(state => state.Densities[leader]) / _centre.Densities[leader]));
         for (int further = 0; further < 4 && place < edge && Displacement(place) > 0; further++)
             place = Math.Min(edge, place + 3);
         (double Place, double Shift)? outer = null;
@@ -79,7 +86,8 @@ internal sealed class PlanarCycleSearch
         // Where orbits stop coming back there is a separatrix, and a cycle may lie close to it.
         for (int halving = 0; halving < 24 && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift) && !(inner.Place + inner.Shift > outer.Place) && !HasUnresolvedOrbit; halving++)
         {
-            double place = (inner.Place + outer.Place) / 2, shift = Displacement(place);
+            double place = (inner.Place + outer.Place) / 2;
+            double shift = Displacement(place);
             bool isLikeInner = double.IsNaN(inner.Shift) ? !(shift * outer.Shift > 0) : shift * inner.Shift > 0;
             (inner, outer) = isLikeInner ? ((place, shift), outer) : (inner, (place, shift));
         }
@@ -99,7 +107,8 @@ internal sealed class PlanarCycleSearch
 
     private (double Place, double Period) ReturnMap(double place, OrbitIntegrator orbit)
     {
-        double[] start = Start(place), growth = new double[start.Length];
+        double[] start = Start(place);
+        double[] growth = new double[start.Length];
         orbit.Growth(start, growth);
         var section = new PoincareSection(_across, start[_across], growth[_across] > 0);
         for (orbit.Start(start); orbit.Step();)

@@ -6,7 +6,8 @@ namespace IbmIgp.Theory.Nonsmooth;
 /// </summary>
 internal sealed class BoundaryRegularityCheck
 {
-    private const int Samples = 16, MostFaces = 64;
+    private const int Samples = 16;
+    private const int MostFaces = 64;
 
     private readonly OdeEvaluator _ode;
 

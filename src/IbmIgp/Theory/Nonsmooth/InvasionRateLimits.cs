@@ -16,7 +16,9 @@ internal readonly record struct InvasionRateBounds(double Low, double High)
 /// </summary>
 internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
 {
-    private const double Rare = 1e-10, Rarer = 1e-20, Rarest = 1e-70;
+    private const double Rare = 1e-10;
+    private const double Rarer = 1e-20;
+    private const double Rarest = 1e-70;
 
     private readonly int[] _absent = SpeciesBitSets.Where(state.Length, s => state[s] == 0).Members();
 

@@ -15,7 +15,8 @@ internal sealed class OneSidedJacobians
     private const double Step = 1e-9;
 
     private const double SlopeTolerance = 1e-5;
-    private const int ObliqueDirections = 12, MostForLyapunov = 8;
+    private const int ObliqueDirections = 12;
+    private const int MostForLyapunov = 8;
 
     private readonly List<double[,]> _pieces = [];
     private readonly bool _jumps;

@@ -9,7 +9,9 @@ namespace IbmIgp.Theory.Permanence;
 /// </summary>
 internal sealed class BoundednessCheck
 {
-    private const int MostRefutations = 30, Climbs = 3, ClimbSteps = 150;
+    private const int MostRefutations = 30;
+    private const int Climbs = 3;
+    private const int ClimbSteps = 150;
 
     private readonly OdeEvaluator _ode;
     private readonly double[] _ceilings;
@@ -18,7 +20,8 @@ internal sealed class BoundednessCheck
 
     private BoundednessCheck(OdeEvaluator dynamics, double far)
     {
-        (_ode, _highDensity) = (dynamics, far);
+        _ode = dynamics;
+        _highDensity = far;
         _ceilings = [.. Enumerable.Range(0, dynamics.Species).Select(s => dynamics.Totals.Where(total => total.BoundsItsSpecies && total.Weights[s] > 0)
             .Select(total => total.Value / total.Weights[s]).DefaultIfEmpty(double.PositiveInfinity).Min())];
     }
@@ -88,7 +91,8 @@ internal sealed class BoundednessCheck
     private double[] State(int dense, double least, bool alone)
     {
         var densities = _ode.RandomState(_ode.AllSpecies, 2, _random);
-        double size = least * Math.Pow(1000 * _highDensity / least, _random.NextDouble()), high = Math.Max(size, _highDensity);
+        double size = least * Math.Pow(1000 * _highDensity / least, _random.NextDouble());
+        double high = Math.Max(size, _highDensity);
         for (int s = 0; s < densities.Length; s++)
         {
             double share = _random.NextDouble();

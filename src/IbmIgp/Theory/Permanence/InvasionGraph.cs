@@ -24,7 +24,8 @@ internal sealed class InvasionGraph
     public List<(List<ILimitSet> Sets, bool IsFinal)> StronglyConnectedComponents()
     {
         // Kosaraju's method: search backwards, in the opposite order to that in which a search forwards finished.
-        var (seen, finished) = (new HashSet<InvasionGraphNode>(), new List<InvasionGraphNode>());
+        var seen = new HashSet<InvasionGraphNode>();
+        var finished = new List<InvasionGraphNode>();
         _nodes.ForEach(node => Visit(node, HasEdge, seen, finished));
         seen.Clear();
         var loops = new List<(List<ILimitSet>, bool)>();

@@ -14,7 +14,8 @@ internal static class PermanenceRangeSearch
 
     public static List<PermanenceRange> Find(ParameterRange range, IEnumerable<(double Value, PermanenceVerdict Verdict)> samples, IEnumerable<double> bifurcations, Func<double, PermanenceVerdict> verdictAt, ParallelOptions parallel)
     {
-        double[] marks = [.. bifurcations.Distinct()], flanks = [.. marks.SelectMany(mark => new[] { range.ShareOf(mark) - SideOffset, range.ShareOf(mark) + SideOffset }).Where(share => share is > 0 and < 1).Select(range.At)];
+        double[] marks = [.. bifurcations.Distinct()];
+        double[] flanks = [.. marks.SelectMany(mark => new[] { range.ShareOf(mark) - SideOffset, range.ShareOf(mark) + SideOffset }).Where(share => share is > 0 and < 1).Select(range.At)];
         var known = samples.Concat(parallel.Map(flanks, value => (Value: value, Verdict: verdictAt(value))))
             .Where(sample => !marks.Any(mark => Apart(mark, sample.Value) < SideOffset / 2)).OrderBy(sample => sample.Value).ToList();
         var changes = parallel.Map([.. known.Zip(known.Skip(1))], pair => Changes(pair.First, pair.Second, 0).ToList()).SelectMany(found => found);
@@ -44,7 +45,8 @@ internal static class PermanenceRangeSearch
         {
             if (low.Verdict.IsPermanent == high.Verdict.IsPermanent)
                 return [];
-            double middle = (low.Value + high.Value) / 2, width = Apart(low.Value, high.Value);
+            double middle = (low.Value + high.Value) / 2;
+            double width = Apart(low.Value, high.Value);
             if (width < 3 * SideOffset && marks.Where(mark => mark > low.Value && mark < high.Value).ToList() is [var mark, ..])
                 return [(mark, high.Verdict)];
             // Where the search gives out is no property of the model, and not worth locating closely. The doubt gets the gap.

@@ -16,8 +16,10 @@ internal sealed class DispersionRelation
 
     public DispersionRelation(Model model, double[] densities)
     {
-        var (names, equations) = (model.SpeciesNames, model.Equations());
-        (_reactionJacobian, _diffusionMatrix) = (new double[names.Count, names.Count], new double[names.Count, names.Count]);
+        var names = model.SpeciesNames;
+        var equations = model.Equations();
+        _reactionJacobian = new double[names.Count, names.Count];
+        _diffusionMatrix = new double[names.Count, names.Count];
         foreach (var (s, species) in model.Species.Index())
         {
             var density = Expr.Named(species.Name);
@@ -48,7 +50,8 @@ internal sealed class DispersionRelation
     /// </summary>
     public static double[] Wavenumbers(Rectangle rectangle, int finer = 1)
     {
-        const int longRipples = 12, shortRipples = 150;
+        const int longRipples = 12;
+        const int shortRipples = 150;
         double[][] along = [Along(rectangle.X), Along(rectangle.Y)];
         var all = along[0].Take(longRipples + 1).SelectMany(x => along[1].Take(longRipples + 1).Select(y => double.Hypot(x, y))).Concat(along[0]).Concat(along[1]).Order().ToList();
         return [.. all.Where((k, i) => i == 0 || k > all[i - 1] * (1 + 1e-12))];

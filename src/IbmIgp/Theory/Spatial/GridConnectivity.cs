@@ -94,7 +94,9 @@ internal sealed class GridConnectivity(PdeTerms terms)
     private static double[] ApplyInCells(ExprOp op, double[][] arguments)
     {
         var results = new double[arguments.Max(argument => argument.Length)];
-        double[] first = arguments[0], second = arguments[Math.Min(1, arguments.Length - 1)], last = arguments[^1];
+        double[] first = arguments[0];
+        double[] second = arguments[Math.Min(1, arguments.Length - 1)];
+        double[] last = arguments[^1];
         for (int i = 0; i < results.Length; i++)
             results[i] = Apply(op, first[i % first.Length], second[i % second.Length], last[i % last.Length]);
         return results;

@@ -15,7 +15,8 @@ internal sealed class GridConservedTotals
     /// <summary>For each entry of a state, its subpopulation; -1 outside the habitat.</summary>
     private readonly int[] _subpopulationOf;
 
-    private readonly List<int> _cellCounts = [], _speciesOf = [];
+    private readonly List<int> _cellCounts = [];
+    private readonly List<int> _speciesOf = [];
     private readonly List<SubpopulationTotal> _totals;
 
     public GridConservedTotals(SteadyStateSystem system)
@@ -42,7 +43,8 @@ internal sealed class GridConservedTotals
     {
         if (Count == 0)
             return true;
-        double[] before = Sums(state), sums = [.. before];
+        double[] before = Sums(state);
+        double[] sums = [.. before];
         bool moved = true;
         for (int sweep = 0; sweep < MostSweeps && moved && !HoldWithin(sums, 1e-13); sweep++)
         {

@@ -9,7 +9,9 @@ namespace IbmIgp.Theory.Spatial;
 /// </summary>
 internal sealed class RefinementGrids
 {
-    private const int MostCells = 40_000, MostCheapCells = 5000, MostSamples = 1 << 17;
+    private const int MostCells = 40_000;
+    private const int MostCheapCells = 5000;
+    private const int MostSamples = 1 << 17;
 
     private readonly Model _model;
     private readonly Dictionary<double, Model> _models = [];

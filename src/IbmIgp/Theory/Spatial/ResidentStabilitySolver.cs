@@ -95,7 +95,8 @@ internal static class ResidentStabilitySolver
     private static (Complex Leading, bool Settled) Iterate(SteadyStateSystem system, PdeJacobian jacobian, int[] members,
         double[] state, double shift, double accuracy)
     {
-        var (cells, units) = (system.Rectangle.Cells, system.Means(state));
+        int cells = system.Rectangle.Cells;
+        var units = system.Means(state);
         var keepTotals = system.Totals.Projection(members, units);
         var basis = new List<double[]>();
         var projected = new double[KrylovSizes[^1] + 1, KrylovSizes[^1]];

@@ -14,7 +14,9 @@ internal static class SpatialInvasionRates
     /// <summary>Rates are evaluated at this share of the typical density and not at 0, where one such as v/(u + v) has no slope.</summary>
     private const double RareDensityShare = 1e-40;
 
-    private const int MostRounds = 60, SolvesPerRound = 6, RoundsBeforeBisection = 8;
+    private const int MostRounds = 60;
+    private const int SolvesPerRound = 6;
+    private const int RoundsBeforeBisection = 8;
 
     /// <summary>
     /// The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.
@@ -39,11 +41,14 @@ internal static class SpatialInvasionRates
     private static IEnumerable<SpatialInvasionResult> Of(SteadyStateSystem system, int[] group, double[] state, bool[] within)
     {
         int cells = system.Rectangle.Cells;
-        double[] seeded = [.. state], profile = [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
+        double[] seeded = [.. state];
+        double[] profile = [.. group.SelectMany(_ => within.Select(inside => inside ? 1.0 : 0))];
         Seed();
         var (fitness, bound, scale) = LocalGrowth(system, group, seeded);
         var jacobian = new PdeJacobian(system.Equations, group, areRare: true);
-        double rate = double.NaN, estimate = double.NaN, shift = bound + 0.01 * scale;
+        double rate = double.NaN;
+        double estimate = double.NaN;
+        double shift = bound + 0.01 * scale;
         // A rate per individual that has no limit, as with growth like the root of the density, comes out enormous.
         bool hasLimit = scale < 1e-4 / Math.Pow(RareDensityShare, 0.4);
         bool canBisect = hasLimit && group.Any(system.HasAdvection)
@@ -88,7 +93,9 @@ internal static class SpatialInvasionRates
     {
         double[] next = [.. profile];
         jacobian.Solve(next);
-        double least = double.PositiveInfinity, largest = VectorArithmetic.MaxNorm(next), ratio = RowArithmetic.Sum(profile) / RowArithmetic.Sum(next);
+        double least = double.PositiveInfinity;
+        double largest = VectorArithmetic.MaxNorm(next);
+        double ratio = RowArithmetic.Sum(profile) / RowArithmetic.Sum(next);
         for (int i = 0; i < next.Length; i++)
         {
             if (next[i] > 1e-200 * largest)
@@ -101,7 +108,9 @@ internal static class SpatialInvasionRates
     /// <summary>The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.</summary>
     private static (double[] Fitness, double Bound, double Scale) LocalGrowth(SteadyStateSystem system, int[] group, double[] seeded)
     {
-        var (equations, size, inside) = (system.Equations, group.Length, system.Rectangle.Inside);
+        var equations = system.Equations;
+        int size = group.Length;
+        var inside = system.Rectangle.Inside;
         Expr[] slopes = [.. group.SelectMany(row => group.Select(column => equations.Terms.Reactions[row].Differentiate(system.Model.SpeciesNames[column])))];
         double[][] values = [.. slopes.Select(_ => new double[inside.Length])];
         equations.Fields.Set(0, seeded);

@@ -32,7 +32,8 @@ internal sealed record CriticalParameterValue(int Branch, SteadyStateOnBranch At
 /// </summary>
 internal sealed class SteadyStateContinuation
 {
-    private const int Samples = 17, MostHalvings = 6;
+    private const int Samples = 17;
+    private const int MostHalvings = 6;
 
     private readonly Model _model;
     private readonly CancellationToken _cancellation;
@@ -42,7 +43,9 @@ internal sealed class SteadyStateContinuation
 
     public SteadyStateContinuation(Model model, ParameterRange range, CancellationToken cancellation)
     {
-        (_model, Range, _cancellation) = (model, range, cancellation);
+        _model = model;
+        Range = range;
+        _cancellation = cancellation;
         // Values spaced evenly cover the top of the range, and those spaced by ratio its foot.
         double[] shares = [.. Enumerable.Range(0, Samples).Select(i => i / (Samples - 1.0))];
         var foot = shares.Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b))).Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples).Select(step => step.To);
@@ -52,7 +55,8 @@ internal sealed class SteadyStateContinuation
         {
             foreach (var branch in _branches.Where(branch => i > 0 && branch[^1].Value == _values[i - 1]))
                 Extend(branch, _values[i]);
-            var (system, known) = (At(_values[i]), StatesAt(_values[i]));
+            var system = At(_values[i]);
+            var known = StatesAt(_values[i]);
             bool isThorough = i == 0 || i == _values.Length / 2 || i == _values.Length - 1;
             var search = isThorough ? new SteadyStateSearch(system).SearchAllFaces() : new SteadyStateSearch(system).SearchFromInvasions(known);
             if (isThorough && model.Parameters.TryGetValue(range.Name, out double own) && own == _values[i])
@@ -115,10 +119,12 @@ internal sealed class SteadyStateContinuation
     /// <summary>Goes on to a value, in shorter steps where it must. If the branch ends first, it closes in on the end.</summary>
     private void Extend(List<SteadyStateOnBranch> branch, double target)
     {
-        double value = target, shortest = Math.Abs(target - branch[^1].Value) / (1 << MostHalvings);
+        double value = target;
+        double shortest = Math.Abs(target - branch[^1].Value) / (1 << MostHalvings);
         while (true)
         {
-            var (last, system) = (branch[^1], At(value));
+            var last = branch[^1];
+            var system = At(value);
             ulong face = last.State.Present;
             if (system.Solve(face, last.State.Densities) is { } state && system.RelativeDifference(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
                 && !StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state)))
@@ -140,7 +146,8 @@ internal sealed class SteadyStateContinuation
         var seen = new List<double>();
         foreach (int? invader in low.State.Invasions.Select(invasion => (int?)invasion.Species).Append(null))
         {
-            double from = low.State.Rate(invader), to = high.State.Rate(invader);
+            double from = low.State.Rate(invader);
+            double to = high.State.Rate(invader);
             // The stages of one life cycle share a rate.
             if (double.IsNaN(from + to) || from > low.State.RateTolerance == to > high.State.RateTolerance || seen.Contains(from + to))
                 continue;
@@ -170,8 +177,11 @@ internal sealed class SteadyStateContinuation
         }
 
         // Where the residents' own eigenvalue is 0 the Jacobian is singular, so the root is taken from just either side.
-        double gap = 1e-3 * (high.Value - low.Value), below = Math.Max(value - gap, low.Value), above = Math.Min(value + gap, high.Value);
-        double before = RateAt(below), after = RateAt(above);
+        double gap = 1e-3 * (high.Value - low.Value);
+        double below = Math.Max(value - gap, low.Value);
+        double above = Math.Min(value + gap, high.Value);
+        double before = RateAt(below);
+        double after = RateAt(above);
         if (!(before * after < 0))
             return null;
         var point = new SteadyStateOnBranch(double.Lerp(below, above, before / (before - after)), points[below]!);
@@ -181,7 +191,8 @@ internal sealed class SteadyStateContinuation
         {
             if (!points.TryGetValue(at, out var state))
             {
-                var (system, nearest) = (At(at), points.Where(point => point.Value is not null).MinBy(point => Math.Abs(point.Key - at)).Value!);
+                var system = At(at);
+                var nearest = points.Where(point => point.Value is not null).MinBy(point => Math.Abs(point.Key - at)).Value!;
                 state = system.Solve(nearest.Present, nearest.Densities) is { } densities ? system.Classify(nearest.Present, densities) : null;
                 points[at] = state = state is not null && double.IsFinite(state.Rate(invader)) ? state : null;
             }
@@ -257,9 +268,13 @@ internal sealed class SteadyStateContinuation
     /// </summary>
     private double? FoldBeyond(SteadyStateOnBranch end, double step)
     {
-        SpatialSteadyState? last = StepsBack(0), previous = StepsBack(1);
-        double near = Square(last), middle = Square(previous), far = Square(StepsBack(3));
-        double distance = near / (middle - near), rougher = 2 * middle / (far - middle) - 1;
+        SpatialSteadyState? last = StepsBack(0);
+        SpatialSteadyState? previous = StepsBack(1);
+        double near = Square(last);
+        double middle = Square(previous);
+        double far = Square(StepsBack(3));
+        double distance = near / (middle - near);
+        double rougher = 2 * middle / (far - middle) - 1;
         bool isStraight = distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.4;
         return isStraight && HasOtherHalf(SystemAt(1), last!, previous!, distance) ? end.Value + distance * step : null;
 

@@ -8,7 +8,9 @@ namespace IbmIgp.Theory.Spatial;
 /// </summary>
 internal sealed class SteadyStateGridError
 {
-    private const double ShareOfRate = 0.01, ShareOfMean = 0.05, ShareOfEigenvalue = 0.05;
+    private const double ShareOfRate = 0.01;
+    private const double ShareOfMean = 0.05;
+    private const double ShareOfEigenvalue = 0.05;
 
     private readonly bool _signsOnly, _leadingIsPrinted;
 

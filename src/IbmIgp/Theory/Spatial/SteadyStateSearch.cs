@@ -116,7 +116,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>The model's start for these species, times a factor, with a few everywhere so that every patch is tried.</summary>
     private double[] ScaledModelStart(ulong face, double factor)
     {
-        var (state, means) = (new double[system.Start.Length], system.Means(system.Start));
+        var state = new double[system.Start.Length];
+        var means = system.Means(system.Start);
         foreach (int species in face.Members())
         {
             RowArithmetic.Add(system.Field(state, species), factor, system.Field(system.Start, species));
@@ -155,11 +156,14 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         }
         var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
         stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
-        var (spell, limit, average) = (4 / system.TypicalRate(state), stepper.Steps + MostSteps, new double[state.Length]);
+        double spell = 4 / system.TypicalRate(state);
+        long limit = stepper.Steps + MostSteps;
+        var average = new double[state.Length];
         stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
         for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
         {
-            var (before, began) = (state, stepper.Time);
+            var before = state;
+            double began = stepper.Time;
             if (!Run(stepper, spell, average, face))
                 return;
             var means = system.Means(state = stepper.State.ToArray());
@@ -189,7 +193,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     {
         if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
             return false;
-        var (earlier, means) = (system.Means(before), system.Means(state));
+        var earlier = system.Means(before);
+        var means = system.Means(state);
         return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
             means[invasion.Species] < within * system.TypicalDensities[invasion.Species] && invasion.Rate < 0
             && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < within);

@@ -10,7 +10,8 @@ namespace IbmIgp.Theory.Spatial;
 /// </summary>
 internal sealed class SteadyStateSmoothness
 {
-    private const double Step = 1e-6, RareDensityShare = 1e-40;
+    private const double Step = 1e-6;
+    private const double RareDensityShare = 1e-40;
 
     /// <summary>
     /// A profile that merely passes through a kink has a few cells near it by chance, which changes no eigenvalue.
@@ -71,7 +72,8 @@ internal sealed class SteadyStateSmoothness
     /// </summary>
     public ulong LostInFiniteTime() => SpeciesBitSets.Where(_system.Species, species =>
     {
-        double[] rare = LossPerIndividual(species, Math.Sqrt(RareDensityShare)), rarer = LossPerIndividual(species, RareDensityShare);
+        double[] rare = LossPerIndividual(species, Math.Sqrt(RareDensityShare));
+        double[] rarer = LossPerIndividual(species, RareDensityShare);
         return IsCommon(cell => rare[cell] > 0 && rarer[cell] > 1.5 * rare[cell]);
     });
 

@@ -22,7 +22,9 @@ internal sealed class SteadyStateSystem
     public SteadyStateSystem(Model model, CancellationToken cancellation)
     {
         model = WithoutCancellation(model);
-        (Model, Cancellation, Equations) = (model, cancellation, new(model));
+        Model = model;
+        Cancellation = cancellation;
+        Equations = new(model);
         (_watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
         Start = [.. model.Start.WrittenDensities.SelectMany(field => field)];
         var means = Means(Start);
@@ -93,16 +95,21 @@ internal sealed class SteadyStateSystem
     {
         Equations.Fields.Set(0, state);
         var (events, hops) = _watch.EventAndHopRates();
-        double across = Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells), pace = (events + hops / (across * across)) / (RowArithmetic.Sum(state) * Rectangle.CellVolume);
+        double across = Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells);
+        double pace = (events + hops / (across * across)) / (RowArithmetic.Sum(state) * Rectangle.CellVolume);
         return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
     }
 
     /// <summary>The mean difference between two states, for the species where it is largest, as a share of their means plus some of the typical density.</summary>
     public double RelativeDifference(double[] a, double[] b, double shareOfTypical = 0) => Enumerable.Range(0, Species).Max(s =>
     {
-        double difference = 0, size = shareOfTypical * TypicalDensities[s] * Rectangle.InsideCells;
+        double difference = 0;
+        double size = shareOfTypical * TypicalDensities[s] * Rectangle.InsideCells;
         for (int i = s * Rectangle.Cells; i < (s + 1) * Rectangle.Cells; i++)
-            (difference, size) = (difference + Math.Abs(a[i] - b[i]), size + (a[i] + b[i]) / 2);
+            {
+difference = difference + Math.Abs(a[i] - b[i]);
+            size = size + (a[i] + b[i]) / 2;
+}
         return difference == 0 ? 0 : difference / size;
     });
 
@@ -132,10 +139,14 @@ internal sealed class SteadyStateSystem
             return null;
         if (face == 0)
             return Changing(state) == 0 ? state : null;
-        var (jacobian, members, cells) = (Jacobian(face), face.Members(), Rectangle.Cells);
+        var jacobian = Jacobian(face);
+        var members = face.Members();
+        int cells = Rectangle.Cells;
         var step = new double[members.Length * cells];
         // A slight shift makes this a very long implicit step in time, which keeps any conserved total as it is.
-        double shift = 1e-8 * TypicalRate(state), size = double.PositiveInfinity, before = 0;
+        double shift = 1e-8 * TypicalRate(state);
+        double size = double.PositiveInfinity;
+        double before = 0;
         for (int iteration = 0, setbacks = 0; iteration < MostIterations && setbacks < 4; iteration++)
         {
             // Factors are used again for as long as they converge fast.
@@ -149,7 +160,8 @@ internal sealed class SteadyStateSystem
             for (int i = 0; i < members.Length; i++)
                 Field(_change, members[i]).CopyTo(step.AsSpan(i * cells));
             jacobian.Solve(step);
-            (before, size) = (size, Apply(state, step, members));
+            before = size;
+            size = Apply(state, step, members);
             var means = Means(state);
             if (!double.IsFinite(size) || Array.Exists(members, s => means[s] < VanishingShare * TypicalDensities[s] || means[s] > TypicalDensities[s] / VanishingShare / VanishingShare))
                 return null;
@@ -166,7 +178,8 @@ internal sealed class SteadyStateSystem
     /// </summary>
     public SpatialSteadyState Classify(ulong face, double[] state, bool withEigenvalue = true, Complex? expected = null)
     {
-        var (means, pace) = (Means(state), TypicalRate(state));
+        var means = Means(state);
+        double pace = TypicalRate(state);
         var invasions = SpatialInvasionRates.At(this, face, state);
         double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
         bool isUniform = Enumerable.Range(0, state.Length).All(i => !Rectangle.Inside[i % Rectangle.Cells] || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]);
@@ -189,7 +202,8 @@ internal sealed class SteadyStateSystem
         double largest = 0;
         foreach (var (i, species) in members.Index())
         {
-            Span<double> field = Field(state, species), change = step.AsSpan(i * field.Length, field.Length);
+            Span<double> field = Field(state, species);
+            Span<double> change = step.AsSpan(i * field.Length, field.Length);
             largest = Math.Max(largest, Math.Sqrt(RowArithmetic.Dot(change, change) / RowArithmetic.Dot(field, field)));
             for (int cell = 0; cell < field.Length; cell++)
                 field[cell] = Math.Max(field[cell] + change[cell], 0.01 * field[cell]);

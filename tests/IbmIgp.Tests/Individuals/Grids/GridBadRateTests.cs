@@ -2,7 +2,8 @@ namespace IbmIgp.Tests.Individuals.Grids;
 
 public class GridBadRateTests
 {
-    private const string Line = "x = [0, 4], cells = [4], size = 1", Crowd = "count = 6, initial = 'x < 1'";
+    private const string Line = "x = [0, 4], cells = [4], size = 1";
+    private const string Crowd = "count = 6, initial = 'x < 1'";
 
     [Theory]
     [InlineData("diffusion = 1", "A -> 0 @ 2 - x", "at x = 2.5, the rate of 'e' is -0.5, with A = 1")]

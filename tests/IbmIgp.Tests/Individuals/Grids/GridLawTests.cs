@@ -24,7 +24,8 @@ public class GridLawTests(ITestOutputHelper output)
     [Theory, MemberData(nameof(WalkerCases))]
     public void Independent_walkers_settle_to_the_known_law_and_none_is_lost(string name, bool listed)
     {
-        const int Count = 400, Replicates = 25;
+        const int Count = 400;
+        const int Replicates = 25;
         var (habitat, movement, density) = Walkers[name];
         var model = GridModels.Parse(habitat, $"A = {{ count = {Count}, initial = 'x < 0.3', {movement} }}", until: 4);
         var seen = new double[model.Habitat.Places];
@@ -74,7 +75,9 @@ public class GridLawTests(ITestOutputHelper output)
         // From 200 in a cell, the count passes what a list is kept for, and falls back.
         var model = GridModels.Parse("x = [0, 1], cells = [2], size = 1", "A = { count = 400, diffusion = 0.1 }", "born = 'A -> 2 A @ t < 1'\ndies = 'A -> 0 @ t >= 1'", until: 4);
         var runs = GridModels.Run(model, 1500, [1, 4]);
-        double grown = 400 * Math.E, spread = grown * (Math.E - 1), alive = Math.Exp(-3);
+        double grown = 400 * Math.E;
+        double spread = grown * (Math.E - 1);
+        double alive = Math.Exp(-3);
         Statistically.Mean(grown, runs.At(1));
         Statistically.Variance(spread, runs.At(1));
         Statistically.Mean(grown * alive, runs.At(4));
@@ -125,7 +128,8 @@ public class GridLawTests(ITestOutputHelper output)
 
     private static IEnumerable<long[]> Finals(Model model, bool listed, int replicates)
     {
-        var (plan, population) = (new SimulationPlan(model) { OutputTimes = [] }, new GridThinningSimulator(new(model, allowWalkers: listed)));
+        var plan = new SimulationPlan(model) { OutputTimes = [] };
+        var population = new GridThinningSimulator(new(model, allowWalkers: listed));
         return new SequentialReplicateEngine(plan, population).RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number))).Select(run => run.Counts);
     }
 }

@@ -6,7 +6,8 @@ namespace IbmIgp.Tests.Individuals.Grids;
 /// <summary>The whole joint law of the counts, on grids small enough to list every state.</summary>
 public class GridMasterEquationTests(ITestOutputHelper output)
 {
-    private const string Two = "x = [0, 2], cells = [2], size = 5", Three = "x = [0, 3], cells = [3], size = 2";
+    private const string Two = "x = [0, 2], cells = [2], size = 5";
+    private const string Three = "x = [0, 3], cells = [3], size = 2";
 
     private static readonly Dictionary<string, (string Habitat, string Species, string Events, long[] Start)> Cases = new()
     {
@@ -42,7 +43,8 @@ public class GridMasterEquationTests(ITestOutputHelper output)
         var (states, law) = Solve(model, start);
         foreach (var rates in new GridRates[] { new(model), new(model, allowWalkers: false) }.DistinctBy(rates => rates.Walkers is null))
         {
-            var (seen, population) = (new double[law.Length], new GridThinningSimulator(rates));
+            var seen = new double[law.Length];
+            var population = new GridThinningSimulator(rates);
             for (int number = 0; number < replicates; number++)
             {
                 population.Load(0, start, GridModels.Stream(number), []);
@@ -59,7 +61,8 @@ public class GridMasterEquationTests(ITestOutputHelper output)
     private static (Dictionary<long, int> States, double[] Law) Solve(Model model, long[] start)
     {
         var rates = new PlainRates(model);
-        var (states, index) = (new List<long[]> { start }, new Dictionary<long, int> { [Key(start)] = 0 });
+        var states = new List<long[]> { start };
+        var index = new Dictionary<long, int> { [Key(start)] = 0 };
         int steps = model.UsesTime() ? 50 : 1;
         var flows = Enumerable.Range(0, steps).Select(_ => new List<(int From, int To, double Rate)>()).ToArray();
         for (int from = 0; from < states.Count; from++)

@@ -21,7 +21,8 @@ internal static class GridModels
     /// <summary>Advances to a time, whatever the totals do on the way.</summary>
     public static void RunTo(this GridThinningSimulator population, double time)
     {
-        long[] floors = [.. population.Totals.ToArray().Select(_ => -1L)], ceilings = [.. floors.Select(_ => long.MaxValue)];
+        long[] floors = [.. population.Totals.ToArray().Select(_ => -1L)];
+        long[] ceilings = [.. floors.Select(_ => long.MaxValue)];
         while (population.Advance(time, floors, ceilings) != AdvanceResult.ReachedTime)
         {
         }
@@ -39,7 +40,8 @@ internal static class GridModels
     {
         var pooled = classes.Index().GroupBy(one => one.Item.Expected < 10 ? -1 : one.Index)
             .Select(group => (Seen: group.Sum(one => one.Item.Seen), Expected: group.Sum(one => one.Item.Expected))).Where(one => one.Seen + one.Expected > 0).ToList();
-        double freedom = pooled.Count - 1, statistic = pooled.Sum(one => Math.Pow(one.Seen - one.Expected, 2) / Math.Max(one.Expected, 1));
+        double freedom = pooled.Count - 1;
+        double statistic = pooled.Sum(one => Math.Pow(one.Seen - one.Expected, 2) / Math.Max(one.Expected, 1));
         Assert.True(freedom >= 2, "Too few classes for the test to mean anything.");
         return (Math.Cbrt(statistic / freedom) - 1 + 2 / (9 * freedom)) / Math.Sqrt(2 / (9 * freedom));
     }

@@ -51,7 +51,8 @@ public class GridStateTests
         straight.RunTo(model.Run.Until / 2);
         straight.SetSignals(Signals(model, 1));
         straight.RunTo(model.Run.Until);
-        var (counts, events) = (straight.Counts(model), straight.Events);
+        var counts = straight.Counts(model);
+        long events = straight.Events;
 
         // The two take turns, each going on from the other's checkpoint.
         GridThinningSimulator[] pair = [straight, new(rates)];
@@ -88,7 +89,8 @@ public class GridStateTests
     {
         var population = Start(new(Load("avoidance")));
         population.RunTo(0.05);
-        var (bytes, events) = (GC.GetAllocatedBytesForCurrentThread(), population.Events);
+        long bytes = GC.GetAllocatedBytesForCurrentThread();
+        long events = population.Events;
         population.RunTo(0.5);
         Assert.InRange((GC.GetAllocatedBytesForCurrentThread() - bytes) / (double)(population.Events - events), 0, 0.1);
     }
@@ -96,7 +98,8 @@ public class GridStateTests
     /// <returns>The number of events.</returns>
     private static long CheckBounds(Model model)
     {
-        var (population, plain) = (Start(new(model, allowWalkers: false)), new PlainRates(model));
+        var population = Start(new(model, allowWalkers: false));
+        var plain = new PlainRates(model);
         var parts = ((RssaSampler)population.Sampler).Components;
         for (int stop = 1; stop <= 12; stop++)
         {
@@ -107,7 +110,8 @@ public class GridStateTests
             {
                 var channel = parts.Channels[move.Cell, move.Species];
                 double proposed = parts.Selector.RateOf(move.Cell * parts.Channels.PerCell + move.Species) / (2 * model.Rectangle.Dimensions);
-                double sure = channel.Count * (double)channel.AcceptBelow[move.Direction], possible = Math.Min(sure + channel.UndecidedWidth * RssaChannel.UndecidedUnit, RssaChannel.ChanceScale);
+                double sure = channel.Count * (double)channel.AcceptBelow[move.Direction];
+                double possible = Math.Min(sure + channel.UndecidedWidth * RssaChannel.UndecidedUnit, RssaChannel.ChanceScale);
                 Assert.InRange(move.Rate, proposed * sure / RssaChannel.ChanceScale, proposed * possible / RssaChannel.ChanceScale);
             }
             foreach (var cell in moves.Where(move => move.Species < 0).GroupBy(move => move.Cell))
@@ -121,7 +125,8 @@ public class GridStateTests
 
     private static GridThinningSimulator Start(GridRates rates)
     {
-        var (population, model) = (new GridThinningSimulator(rates), rates.Model);
+        var population = new GridThinningSimulator(rates);
+        var model = rates.Model;
         population.Load(0, new Replicate(new(model), 0).Counts, GridModels.Stream(0), Signals(model, 0));
         return population;
     }

@@ -34,7 +34,8 @@ internal sealed class PlainRates
 
     public List<Move> Moves(long[] counts, double time, double[] signals)
     {
-        var (moves, inside) = (new List<Move>(), Enumerable.Range(0, _cells).Where(cell => _model.Habitat.Inside[cell]).ToList());
+        var moves = new List<Move>();
+        var inside = Enumerable.Range(0, _cells).Where(cell => _model.Habitat.Inside[cell]).ToList();
         var rates = new double[Math.Max(_model.Events.Count, 4)];
         foreach (int cell in inside)
         {

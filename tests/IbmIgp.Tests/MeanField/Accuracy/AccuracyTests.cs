@@ -7,7 +7,8 @@ namespace IbmIgp.Tests.MeanField.Accuracy;
 
 public class AccuracyTests
 {
-    private const string Mixed = "kind = 'well-mixed'", Line = "kind = 'grid', x = [0, 100], cells = [100]";
+    private const string Mixed = "kind = 'well-mixed'";
+    private const string Line = "kind = 'grid', x = [0, 100], cells = [100]";
     private const string Logistic = "n -> 2 n @ 1; 2 n -> n @ 1";
     private const string Allee = "2 n -> 3 n @ 1.3; 3 n -> 2 n @ 1; n -> 0 @ 0.3";
 

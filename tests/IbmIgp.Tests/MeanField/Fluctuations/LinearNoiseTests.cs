@@ -28,7 +28,8 @@ public class LinearNoiseTests(ITestOutputHelper output)
     public void On_100_sites_the_corrected_mean_is_five_times_nearer_the_master_equation(double time, double prey, double predators)
     {
         var model = Model.Load("lattice-gas").With("habitat.size", 100);
-        double[] corrected = Predict(model, time).Mean[0], limit = new MeanFieldSolver(model) { OutputTimes = [time] }.Solve().Means[0];
+        double[] corrected = Predict(model, time).Mean[0];
+        double[] limit = new MeanFieldSolver(model) { OutputTimes = [time] }.Solve().Means[0];
         foreach (var (s, exact) in new[] { prey / 100, predators / 100 }.Index())
         {
             double gain = Math.Abs((limit[s] - exact) / (corrected[s] - exact));
@@ -94,7 +95,9 @@ public class LinearNoiseTests(ITestOutputHelper output)
             run.until = 2
             """);
         double[] times = [0, 0.01, 0.5, 1, 2];
-        var (prediction, limit, total) = (Predict(model, times), new MeanFieldSolver(model) { OutputTimes = times, SnapshotTimes = times }.Solve(), model.Start.Totals[0]);
+        var prediction = Predict(model, times);
+        var limit = new MeanFieldSolver(model) { OutputTimes = times, SnapshotTimes = times }.Solve();
+        long total = model.Start.Totals[0];
         for (int i = 0; i < times.Length; i++)
         {
             Check(limit.Means[i][0], model.Habitat.Volume, prediction.Sd[i][0]);
@@ -120,7 +123,8 @@ public class LinearNoiseTests(ITestOutputHelper output)
             pulses = [{ at = 0.3, set = { A = 1000 } }, { at = 0.6, add = { B = 400 }, set = { A = 1800 } }]
             run = { until = 1, every = 0.5 }
             """);
-        var (prediction, replicates) = (Predict(model, 0.5, 1), EngineCase.Run(model, 1500));
+        var prediction = Predict(model, 0.5, 1);
+        var replicates = EngineCase.Run(model, 1500);
         for (int s = 0; s < 2; s++)
         {
             Statistically.Variance(Math.Pow(1500 * prediction.Sd[0][s], 2), replicates.At(0.5, s));
@@ -135,7 +139,8 @@ public class LinearNoiseTests(ITestOutputHelper output)
     {
         var model = Model.Load("avoidance").With("habitat.size", 1e8).With("run.until", 50);
         double[] times = [1, 10, 25, 50];
-        var (prediction, replicates) = (Predict(model, times), EngineCase.Run(new SimulationPlan(model), Enumerable.Range(0, 800)));
+        var prediction = Predict(model, times);
+        var replicates = EngineCase.Run(new SimulationPlan(model), Enumerable.Range(0, 800));
         foreach (var (i, time) in times.Index())
         {
             for (int s = 0; s < 3; s++)

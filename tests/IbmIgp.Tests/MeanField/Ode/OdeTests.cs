@@ -64,7 +64,8 @@ public class OdeTests(ITestOutputHelper output)
         var random = new Random(1);
         for (int trial = 0; trial < 150; trial++)
         {
-            double period = Math.Pow(10, random.Next(-3, 4)), share = Math.Round(Math.Pow(10, -4 * random.NextDouble()) * 0.9, 5);
+            double period = Math.Pow(10, random.Next(-3, 4));
+            double share = Math.Round(Math.Pow(10, -4 * random.NextDouble()) * 0.9, 5);
             string open = FormattableString.Invariant($"(mod(t, {period}) {(trial % 2 == 0 ? $"< {share * period}" : $">= {(1 - share) * period}")}) / {10 * share * period}");
             var model = Mixed("A.initial = 1; B.initial = 0", $"A -> 2 A @ {open}; 0 -> B @ {open}", 10 * period).With("run.every", period * (1 + random.Next(4)) / (1 + random.Next(2)));
             Assert.All(End(model).Zip([Math.E, 1]), pair => Close(pair.Second, pair.First));
@@ -78,7 +79,8 @@ public class OdeTests(ITestOutputHelper output)
     {
         var end = End(Mixed("S0.initial = 1;" + string.Join(';', Enumerable.Range(1, 8).Select(i => $"S{i}.initial = 0")),
             string.Join(';', Enumerable.Range(0, 8).Select(i => $"S{i} -> S{i + 1} @ {(i == 0 ? first : "1")}")), until));
-        double time = first == "1" ? until : until - 7, chance = Math.Exp(-time);
+        double time = first == "1" ? until : until - 7;
+        double chance = Math.Exp(-time);
         for (int i = 0; i < 8; chance *= time / ++i)
             Close(chance, end[i]);
     }
@@ -174,7 +176,8 @@ public class OdeTests(ITestOutputHelper output)
     public void The_average_over_random_catastrophes_has_its_known_mean_for_any_workers()
     {
         var solver = new MeanFieldSolver(Mixed("A.initial = 1", "A -> 2 A @ 0.1", 2, "[[pulses]]\nrate = 1\nsurvival = { A = 0.5 }"));
-        double mean = solver.Average(4000).Means[^1][0], sd = Math.Exp(0.2) * Math.Sqrt(Math.Exp(-1.5) - Math.Exp(-2));
+        double mean = solver.Average(4000).Means[^1][0];
+        double sd = Math.Exp(0.2) * Math.Sqrt(Math.Exp(-1.5) - Math.Exp(-2));
         Assert.Equal(Math.Exp(0.2 - 1), mean, 4 * sd / Math.Sqrt(4000));
         Assert.Equal(mean, (solver with { Workers = 2 }).Average(4000).Means[^1][0]);
     }

@@ -41,7 +41,9 @@ public class GridEquationsTests
     {
         var model = Grids.Of(habitat, EveryKindOfMovement);
         var equations = new DiscretisedPde(model);
-        double[] state = [.. model.Start.WrittenDensities.SelectMany(field => field)], change = new double[state.Length], expected = Interpreted(model, time: 0.7);
+        double[] state = [.. model.Start.WrittenDensities.SelectMany(field => field)];
+        double[] change = new double[state.Length];
+        double[] expected = Interpreted(model, time: 0.7);
         equations.Evaluate(0.7, state, change);
         double size = expected.Max(Math.Abs);
         Assert.All(expected.Zip(change), pair => Assert.Equal(pair.First, pair.Second, 1e-11 * size));
@@ -67,9 +69,13 @@ public class GridEquationsTests
     /// <summary>Solving (shift - J) x = r, with J x taken from differences, must give x back.</summary>
     private static void CheckJacobian(Model model, double[] state)
     {
-        const double shift = 50, nudge = 1e-7;
-        var (equations, random) = (new DiscretisedPde(model), new Random(1));
-        double[] direction = [.. state.Select(density => density * (random.NextDouble() - 0.5))], above = new double[state.Length], below = new double[state.Length];
+        const double shift = 50;
+        const double nudge = 1e-7;
+        var equations = new DiscretisedPde(model);
+        var random = new Random(1);
+        double[] direction = [.. state.Select(density => density * (random.NextDouble() - 0.5))];
+        double[] above = new double[state.Length];
+        double[] below = new double[state.Length];
         equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density + nudge * step)], above);
         equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density - nudge * step)], below);
         double[] vector = [.. direction.Select((step, i) => shift * step - (above[i] - below[i]) / (2 * nudge))];
@@ -83,7 +89,8 @@ public class GridEquationsTests
     /// <summary>The rate of change at the start, one cell and one face at a time, straight from the model's definitions.</summary>
     private static double[] Interpreted(Model model, double time)
     {
-        var (habitat, start) = (model.Rectangle, model.Start.WrittenDensities);
+        var habitat = model.Rectangle;
+        var start = model.Start.WrittenDensities;
         var change = model.Equations().SelectMany(Field).ToArray();
         for (int s = 0; s < start.Length; s++)
         {
@@ -94,12 +101,14 @@ public class GridEquationsTests
                 var values = Field(quantity.Value);
                 if (quantity.Smoothing > 0)
                     HelmholtzSmoother.For(habitat, quantity.Smoothing).Apply(values, values);
-                (sides[JumpRates.Lower(quantity)], sides[JumpRates.Upper(quantity)]) = ((values, false), (values, true));
+                sides[JumpRates.Lower(quantity)] = (values, false);
+                sides[JumpRates.Upper(quantity)] = (values, true);
             }
             for (int axis = 0; axis < habitat.Dimensions; axis++)
             {
                 int[] upper = [.. Enumerable.Range(0, habitat.Cells).Select(cell => habitat.Inside[cell] ? habitat.Neighbour(cell, axis, 1) : -1)];
-                var (forward, backward) = (AtFaces(jumps.Across(axis).Forward), AtFaces(jumps.Across(axis).Backward));
+                var forward = AtFaces(jumps.Across(axis).Forward);
+                var backward = AtFaces(jumps.Across(axis).Backward);
                 foreach (int cell in Enumerable.Range(0, habitat.Cells).Where(cell => upper[cell] >= 0))
                 {
                     double flow = forward[cell] * start[s][cell] - backward[cell] * start[s][upper[cell]];

@@ -5,7 +5,8 @@ namespace IbmIgp.Tests.MeanField.Pde;
 /// <summary>Small grid models for tests, and their solutions.</summary>
 internal static class Grids
 {
-    public const string Line = "x = [0, 1]\ncells = [50]", Square = "x = [0, 1]\ny = [0, 1]\ncells = [12, 10]";
+    public const string Line = "x = [0, 1]\ncells = [50]";
+    public const string Square = "x = [0, 1]\ny = [0, 1]\ncells = [12, 10]";
 
     /// <summary>A model from its habitat's keys and the rest of its file.</summary>
     public static Model Of(string habitat, string rest, double until = 1) =>

@@ -47,7 +47,8 @@ public class PdeStepperTests
             [events]
             born = "n -> 2 n @ 1 + cos(2 * t)"
             """, until: 3);
-        double decay = Math.Exp(-Math.Pow(2 * cells * Math.Sin(Math.PI / 2 / cells), 2) * 0.05 * (4 - Math.Cos(3))), growth = Math.Exp(3 + Math.Sin(6) / 2);
+        double decay = Math.Exp(-Math.Pow(2 * cells * Math.Sin(Math.PI / 2 / cells), 2) * 0.05 * (4 - Math.Cos(3)));
+        double growth = Math.Exp(3 + Math.Sin(6) / 2);
         Assert.InRange(model.Miss(model.Solve(tolerance).Fields[0][0], (x, _) => growth * (1 + decay * Math.Cos(Math.PI * x))), 0, tolerance);
     }
 

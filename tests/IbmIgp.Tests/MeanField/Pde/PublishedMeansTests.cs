@@ -38,7 +38,9 @@ public class PublishedMeansTests(ITestOutputHelper output)
         var one = Cases.Single(one => one.Name == name);
         var model = Model.Load(one.Model, null, one.Set.Append(new("habitat.cells", $"[{string.Join(", ", one.Cells)}]")));
         var means = Array.ConvertAll(one.Means, row => (Time: row[0].GetDouble(), Species: model.SpeciesNames.ToList().IndexOf(row[1].GetString()!), Value: row[2].GetDouble(), Error: row[3].GetDouble()));
-        double[] times = [.. means.Select(mean => mean.Time).Distinct()], coarse = Errors(model), fine = Errors(model.Refined(2));
+        double[] times = [.. means.Select(mean => mean.Time).Distinct()];
+        double[] coarse = Errors(model);
+        double[] fine = Errors(model.Refined(2));
         int worst = Enumerable.Range(0, means.Length).MaxBy(i => coarse[i]);
         double order = Math.Log2(coarse[worst] / fine[worst]);
         output.WriteLine($"{name} on {2 * one.Cells[^1]} cells across, to t = {times[^1]}: order {order:F2}, largest error {fine.Max():E1}");

@@ -31,7 +31,8 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     public void The_steady_states_and_local_fitness_of_avoidance_are_the_published_ones()
     {
         var states = Analyse(Model.Load("avoidance")).States;
-        SpatialSteadyState residents = states.Single(state => state.Present == 0b101), all = states.Single(state => state.Present == 0b111);
+        SpatialSteadyState residents = states.Single(state => state.Present == 0b101);
+        SpatialSteadyState all = states.Single(state => state.Present == 0b111);
         Assert.All(residents.Means.Concat(all.Means).Zip([0.70925937, 0, 0.2886624, 0.6569861, 0.079964834, 0.2793465]), pair => Assert.Equal(pair.Second, pair.First, 1e-5));
         Assert.Equal((false, true), (residents.Stable, all.Stable));
         var (_, rate, profile, fitness) = residents.Invasions[0];

@@ -49,7 +49,10 @@ internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours 
                 strayed = difference;
         }
         Array.Clear(_moved);
-        (_gapFromReference, _error, _sumMoved, _squaresMoved) = (strayed, 0, 0, 0);
+        _gapFromReference = strayed;
+        _error = 0;
+        _sumMoved = 0;
+        _squaresMoved = 0;
     }
 
     /// <summary>Makes the last solve the one that the tickets are dealt for.</summary>
@@ -69,8 +72,10 @@ internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void NoteChange(int cell, double distance)
     {
-        double before = _moved[cell], after = _moved[cell] = Math.Max(before, distance);
-        (_sumMoved, _squaresMoved) = (_sumMoved + (after - before), _squaresMoved + (after - before) * (after + before));
+        double before = _moved[cell];
+        double after = _moved[cell] = Math.Max(before, distance);
+        _sumMoved = _sumMoved + (after - before);
+        _squaresMoved = _squaresMoved + (after - before) * (after + before);
         _error = _environmentError + Math.Min(sensitivity.PerL1Norm * _sumMoved, sensitivity.PerL2Norm * Math.Sqrt(_squaresMoved));
     }
 
@@ -83,8 +88,13 @@ internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours 
 
     public void Read(BinaryReader reader)
     {
-        (_margin, _gapFromReference, _error, Slack) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
-        (_sumMoved, _squaresMoved, _environmentError) = (reader.ReadDouble(), reader.ReadDouble(), reader.ReadDouble());
+        _margin = reader.ReadDouble();
+        _gapFromReference = reader.ReadDouble();
+        _error = reader.ReadDouble();
+        Slack = reader.ReadDouble();
+        _sumMoved = reader.ReadDouble();
+        _squaresMoved = reader.ReadDouble();
+        _environmentError = reader.ReadDouble();
         foreach (double[] values in (double[][])[Signal, _reference, _latest, _moved])
             reader.ReadAll<double>(values);
     }

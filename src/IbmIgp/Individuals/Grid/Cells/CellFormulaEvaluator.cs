@@ -19,10 +19,17 @@ internal sealed class CellFormulaEvaluator
 
     public CellFormulaEvaluator(GridRates rates, RssaChannelArray channels, PoissonProposalStream proposals, EnvironmentBounds outlook, BoundedSmoothedSignal[] smoothed)
     {
-        (_rates, _channels, _proposals, _environmentBounds, _smoothed) = (rates, channels, proposals, outlook, smoothed);
-        (_afterEnvironment, _afterRanges) = (1 + rates.Symbols.TimeAndNoises.Length, 1 + outlook.Ranges.Length);
+        _rates = rates;
+        _channels = channels;
+        _proposals = proposals;
+        _environmentBounds = outlook;
+        _smoothed = smoothed;
+        _afterEnvironment = 1 + rates.Symbols.TimeAndNoises.Length;
+        _afterRanges = 1 + outlook.Ranges.Length;
         int most = rates.Symbols.MostValues;
-        (_presentInputs, _rangeInputs, _faceInputs) = (new double[most], new double[most], new double[Lanes * most]);
+        _presentInputs = new double[most];
+        _rangeInputs = new double[most];
+        _faceInputs = new double[Lanes * most];
         _outputs = new double[most];
         for (int direction = 0; direction < Lanes; direction++)
             _faceInputs[direction] = rates.Neighbourhood.AxisOf(direction);
@@ -54,7 +61,8 @@ internal sealed class CellFormulaEvaluator
     public double[] Now(CellFormula formula, int cell, int direction)
     {
         _presentInputs[0] = _faceInputs[direction];
-        int at = PutSmoothed(formula.Own, cell, PutPresentInputs(formula.Own, cell, _afterEnvironment)), beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
+        int at = PutSmoothed(formula.Own, cell, PutPresentInputs(formula.Own, cell, _afterEnvironment));
+        int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
         PutSmoothed(formula.Neighbour, beyond, PutPresentInputs(formula.Neighbour, beyond, at));
         return RunAtPresent(formula);
     }

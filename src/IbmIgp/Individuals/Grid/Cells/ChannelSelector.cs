@@ -40,7 +40,10 @@ internal sealed class ChannelSelector(int channels)
             if (owner != RssaChannelArray.NullChannel)
                 _slotLists[owner] = default;
         }
-        (RatePerSlot, Count, _freeSlots, _maxSlots) = (worth, 0, default, (int)Math.Min(2L * expected + 16, Array.MaxLength / 2));
+        RatePerSlot = worth;
+        Count = 0;
+        _freeSlots = default;
+        _maxSlots = (int)Math.Min(2L * expected + 16, Array.MaxLength / 2);
         Reserve(expected);
     }
 
@@ -82,7 +85,8 @@ internal sealed class ChannelSelector(int channels)
         Reset(reader.ReadDouble(), 0);
         int count = reader.ReadInt32();
         Reserve(count);
-        (Count, _maxSlots) = (count, reader.ReadInt32());
+        Count = count;
+        _maxSlots = reader.ReadInt32();
         foreach (int channel in holders.Append(RssaChannelArray.NullChannel))
         {
             ref var hand = ref channel == RssaChannelArray.NullChannel ? ref _freeSlots : ref _slotLists[channel];
@@ -102,7 +106,8 @@ internal sealed class ChannelSelector(int channels)
     {
         int ticket = from.Head;
         from = new() { Count = from.Count - 1, Head = _next[ticket] };
-        (_next[ticket], ChannelOfSlot[ticket]) = (to.Head, owner);
+        _next[ticket] = to.Head;
+        ChannelOfSlot[ticket] = owner;
         to = new() { Count = to.Count + 1, Head = ticket };
     }
 
@@ -111,7 +116,11 @@ internal sealed class ChannelSelector(int channels)
     {
         Reserve(Count + number);
         for (int ticket = Count; ticket < Count + number; ticket++)
-            (_next[ticket], ChannelOfSlot[ticket], _freeSlots.Head) = (_freeSlots.Head, RssaChannelArray.NullChannel, ticket);
+            {
+_next[ticket] = _freeSlots.Head;
+            ChannelOfSlot[ticket] = RssaChannelArray.NullChannel;
+            _freeSlots.Head = ticket;
+}
         _freeSlots.Count += number;
         Count += number;
     }

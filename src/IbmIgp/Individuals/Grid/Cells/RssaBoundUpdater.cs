@@ -49,7 +49,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RebuildIfDue(int proposals)
     {
-        (_sinceRebuild, _untilRefit) = (_sinceRebuild + proposals, _untilRefit - proposals);
+        _sinceRebuild = _sinceRebuild + proposals;
+        _untilRefit = _untilRefit - proposals;
         if (_untilRefit <= 0 || (parts.Selector.HasManyFreeSlots && _sinceRebuild > (long)CompactAfter * _activeCells.Count))
             Rebuild();
     }
@@ -108,7 +109,9 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     /// <summary>Comes after the rest of the state, from which it works out each channel's chances again.</summary>
     public void Read(BinaryReader reader)
     {
-        (_sinceRebuild, _untilRefit, NeedsRebuild) = (reader.ReadInt64(), reader.ReadInt64(), false);
+        _sinceRebuild = reader.ReadInt64();
+        _untilRefit = reader.ReadInt64();
+        NeedsRebuild = false;
         BoundChannels(cell => parts.Evaluator.BoundsOf(_rates.CellRange, cell).Events);
         AssignSlots();
         reader.ReadAll<double>(_boundsByKind);
@@ -132,14 +135,20 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     /// <summary>Looks as far ahead as is worth while: until the bounds double, or the proposals have paid for the surveys.</summary>
     private double ExtendEnvironmentBounds(double present)
     {
-        double now = parts.Proposals.Now, worthWhile = ProposalsPerRebuild * (_activeCells.Count + 2.0), longest = _rates.Model.Run.Until / NegativeRateChecks;
+        double now = parts.Proposals.Now;
+        double worthWhile = ProposalsPerRebuild * (_activeCells.Count + 2.0);
+        double longest = _rates.Model.Run.Until / NegativeRateChecks;
         double span = present > 0 ? Math.Min(worthWhile / present, 1e6 * Math.Max(now, 1)) : Math.Max(now, 1);
         for (double share = 1, cut = 2; share * span > EnvironmentBounds.NegligibleSpan(now) && share > 1e-60; share /= cut, cut *= 2)
         {
             SetEnvironmentBounds(share * span, share, anchor: false);
             double total = FitAndBoundCells(fresh: false);
             if (_rates.UsesTime && _intervals.MayGoNegative && share * span > longest)
-                (span, share, cut) = (longest, 2, 2);
+                {
+span = longest;
+                share = 2;
+                cut = 2;
+}
             else if (total <= 2 * present || (_rates.UsesTime && total * share * span <= worthWhile / 4))
             {
                 parts.Smoothing.ScaleSlack(share);
@@ -174,7 +183,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     private double BoundChannels(Func<int, double> events)
     {
         var cells = _activeCells.Cells;
-        int perCell = _channels.PerCell, last = perCell - 1;
+        int perCell = _channels.PerCell;
+        int last = perCell - 1;
         if (_channelBounds.Length < cells.Length * perCell)
             _channelBounds = new double[Math.Min(2L * cells.Length * perCell, _channels.Length)];
         Array.Clear(_boundsByKind);
@@ -213,13 +223,15 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     private void ResetSelector(double total)
     {
         var cells = _activeCells.Cells;
-        double holders = 1, squares = 0;
+        double holders = 1;
+        double squares = 0;
         for (int i = 0, at = 0; i < cells.Length; i++)
         {
             for (int kind = 0; kind < _channels.PerCell; kind++, at++)
             {
                 double each = _channelBounds[at] / Math.Max(_channels[cells[i], kind].High, kind < _channels.Species ? 1 : double.MaxValue);
-                (holders, squares) = (holders + (_channelBounds[at] > 0 ? 1 : 0), squares + each * each);
+                holders = holders + (_channelBounds[at] > 0 ? 1 : 0);
+                squares = squares + each * each;
             }
         }
         double perHolder = holders < 1 << 16 ? 8 : holders < 1 << 24 ? 4 : 1;

@@ -16,8 +16,10 @@ internal struct ByDirection<T>
 /// </summary>
 internal struct RssaChannel
 {
-    public const int ChanceBits = 31, UndecidedBits = 16;
-    public const double ChanceScale = 1L << ChanceBits, UndecidedUnit = 1 << UndecidedBits;
+    public const int ChanceBits = 31;
+    public const int UndecidedBits = 16;
+    public const double ChanceScale = 1L << ChanceBits;
+    public const double UndecidedUnit = 1 << UndecidedBits;
     public const ushort AllUndecided = 1 << (ChanceBits - UndecidedBits);
 
     /// <summary>Only the last 16 bits of a window's lower end are kept, so neither it nor a change in the count may be larger.</summary>

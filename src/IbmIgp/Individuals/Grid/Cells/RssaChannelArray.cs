@@ -18,7 +18,9 @@ internal sealed unsafe class RssaChannelArray
 
     public RssaChannelArray(int cells, int species)
     {
-        (Species, PerCell, Immigration) = (species, species + 1, cells * (species + 1));
+        Species = species;
+        PerCell = species + 1;
+        Immigration = cells * (species + 1);
         _memory = GC.AllocateArray<RssaChannel>(Length + 3, pinned: true);
         First = (RssaChannel*)(((nint)Unsafe.AsPointer(ref _memory[1]) + CacheLine - 1) & -CacheLine);
     }

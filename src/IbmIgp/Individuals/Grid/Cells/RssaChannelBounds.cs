@@ -25,7 +25,9 @@ internal sealed class RssaChannelBounds(GridRates rates, RssaChannelArray channe
     public double ForHops(SpeciesHopRates mover, int cell)
     {
         ref var channel = ref channels[cell, mover.Species];
-        double crowd = channel.High, fastest = 0, widest = 0;
+        double crowd = channel.High;
+        double fastest = 0;
+        double widest = 0;
         if (crowd == 0)
             return 0;
         double[] range = evaluator.OverFaces(mover.Range, cell);
@@ -36,10 +38,12 @@ internal sealed class RssaChannelBounds(GridRates rates, RssaChannelArray channe
         for (int direction = 0; direction < Directions; direction++)
         {
             bool open = offsets[channel.EdgeRow + direction] != 0;
-            double low = range[direction] = open && range[direction] > 0 ? range[direction] * trust : 0, high = open ? range[Directions + direction] * RoundingMargin : 0;
+            double low = range[direction] = open && range[direction] > 0 ? range[direction] * trust : 0;
+            double high = open ? range[Directions + direction] * RoundingMargin : 0;
             if (!(Math.Abs(high) < IntervalArithmetic.Unbounded))
                 return double.NaN;
-            (fastest, widest) = (double.MaxNative(fastest, high), double.MaxNative(widest, high - low));
+            fastest = double.MaxNative(fastest, high);
+            widest = double.MaxNative(widest, high - low);
         }
         if (fastest == 0)
             return 0;

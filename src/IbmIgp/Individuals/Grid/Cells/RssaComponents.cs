@@ -6,7 +6,10 @@ internal sealed class RssaComponents
     public RssaComponents(GridRates rates, PoissonProposalStream proposals, EnvironmentBounds outlook, PopulationTotals census)
     {
         var model = rates.Model;
-        (Rates, Proposals, EnvironmentBounds, PopulationTotals) = (rates, proposals, outlook, census);
+        Rates = rates;
+        Proposals = proposals;
+        EnvironmentBounds = outlook;
+        PopulationTotals = census;
         Channels = new(model.Rectangle.Cells, model.Species.Count);
         ActiveCells = new(rates, Channels);
         Selector = new(Channels.Length);

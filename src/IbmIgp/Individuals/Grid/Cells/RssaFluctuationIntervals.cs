@@ -42,18 +42,24 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Tune(ReadOnlySpan<long> totals, ReadOnlySpan<double> traffic, int cells)
     {
-        double events = traffic[^1], all = 0;
+        double events = traffic[^1];
+        double all = 0;
         foreach (double part in traffic)
             all += part;
         _negligibleRate = 4 * all / Math.Max(cells, 1);
         for (int s = 0; s < totals.Length; s++)
         {
             // A window of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
-            double renewal = CellCost, waste = ProposalCost * traffic[s] + RateCost * events, count = 1 + (double)totals[s] / Math.Max(cells, 1);
+            double renewal = CellCost;
+            double waste = ProposalCost * traffic[s] + RateCost * events;
+            double count = 1 + (double)totals[s] / Math.Max(cells, 1);
             foreach (var mover in rates.HopRates)
             {
                 if ((mover.SensedSpecies >> s & 1) != 0)
-                    (renewal, waste) = (NeighboursCost, waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]));
+                    {
+renewal = NeighboursCost;
+                    waste = waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]);
+}
             }
             double balance = waste > 0 ? (traffic[s] + events / totals.Length) / waste : renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
             // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
@@ -91,7 +97,10 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
         }
         double loosest = Math.Min(Math.Max(Loosest * tightest.EventsAndHops, _negligibleRate), IntervalArithmetic.Unbounded);
         while (!(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0))) && Halve(own) is not 0 and var narrowed)
-            (bounds, changed) = (evaluator.BoundsOf(rates.CellRange, cell), changed | narrowed);
+            {
+bounds = evaluator.BoundsOf(rates.CellRange, cell);
+            changed = changed | narrowed;
+}
         return (bounds.Events, changed);
     }
 
@@ -107,25 +116,32 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
     {
         reader.ReadAll<double>(_halfWidths);
         reader.ReadAll<bool>(_sparse);
-        (ZeroWidth, MayGoNegative, _negligibleRate) = (reader.ReadBoolean(), reader.ReadBoolean(), reader.ReadDouble());
+        ZeroWidth = reader.ReadBoolean();
+        MayGoNegative = reader.ReadBoolean();
+        _negligibleRate = reader.ReadDouble();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Centre(int cell, int species)
     {
         ref var channel = ref channels[cell, species];
-        long count = channel.Count, least = _sparse[species] ? Math.Min(count, 1) : 0;
-        double deviations = ZeroWidth ? 0 : _halfWidths[species], centre = count - least;
+        long count = channel.Count;
+        long least = _sparse[species] ? Math.Min(count, 1) : 0;
+        double deviations = ZeroWidth ? 0 : _halfWidths[species];
+        double centre = count - least;
         if (!_sparse[species] && deviations > 1 && rates.HopRatesOf[species] is not null)
         {
             // A count that has strayed will fall back towards its neighbours', and a wide window will see it do so.
-            double around = 0, pull = ShiftToNeighbours * Math.Min(deviations * deviations / (Widest * Widest), 1), most = FarthestShift * deviations * Math.Sqrt(count);
+            double around = 0;
+            double pull = ShiftToNeighbours * Math.Min(deviations * deviations / (Widest * Widest), 1);
+            double most = FarthestShift * deviations * Math.Sqrt(count);
             for (int direction = 0; direction < GridNeighbours.Directions; direction++)
                 around += channels[rates.Neighbourhood.NeighbourOf(cell, direction), species].Count;
             centre += double.MinNative(double.MaxNative(pull * (around / GridNeighbours.Directions - count), -most), most);
         }
         // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding down takes half of that.
-        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0), shift = centre + least - count;
+        double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0);
+        double shift = centre + least - count;
         channel.SetInterval(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
 
         static long Whole(double distance) => double.ConvertToIntegerNative<long>(double.MinNative(double.MaxNative(distance, 0), RssaChannel.MaxHalfWidth));
@@ -137,7 +153,9 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
         ulong narrowed = 0;
         for (int s = 0; s < own.Length; s++)
         {
-            var (low, count, high) = (own[s].Low, own[s].Count, own[s].High);
+            long low = own[s].Low;
+            long count = own[s].Count;
+            long high = own[s].High;
             narrowed |= low < high ? 1UL << s : 0;
             own[s].SetInterval(count - (count - low) / 2, count + (high - count) / 2);
         }

@@ -43,7 +43,8 @@ internal sealed class RssaRateErrors(GridRates rates, RssaChannelArray channels,
             {
                 for (int direction = 0; direction < rates.Neighbourhood.Faces; direction++)
                 {
-                    var (beyond, rate) = (rates.Neighbourhood.NeighbourOf(cell, direction), evaluator.Now(mover.Rate, cell, direction)[1]);
+                    int beyond = rates.Neighbourhood.NeighbourOf(cell, direction);
+                    double rate = evaluator.Now(mover.Rate, cell, direction)[1];
                     Consider(beyond == cell ? 0 : rate, () => HopError(mover, cell, beyond, rate));
                 }
             }

@@ -82,7 +82,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         for (int i = 0; i < _proposals.Length; i += PoissonProposalStream.Lanes)
         {
             var bits = Vector512.LoadUnsafe(ref _proposals.Bits[i]);
-            Vector512<ulong> low = (bits & Vector512.Create((ulong)uint.MaxValue)) * choices, high = (bits >> 32) * choices;
+            Vector512<ulong> low = (bits & Vector512.Create((ulong)uint.MaxValue)) * choices;
+            Vector512<ulong> high = (bits >> 32) * choices;
             (high + (low >> 32) >> 32).StoreUnsafe(ref _picks[i]);
             ((high << 32) + low).StoreUnsafe(ref _chances[i]);
         }
@@ -94,12 +95,15 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     public void ProcessProposals(int due)
     {
         int ticketsBefore = _selector.Count;
-        (_interrupted, _smoothUntil) = (false, _smoothing.Work + LongestSmoothing);
+        _interrupted = false;
+        _smoothUntil = _smoothing.Work + LongestSmoothing;
         while (!_interrupted && HopWhileBoundsDecide(due, out bool inDoubt))
         {
             ulong pick = _picks[_proposals.Taken - 1];
-            int channel = _selector.ChannelOfSlot[pick / Directions], direction = (int)(pick % Directions);
-            int cell = (int)((uint)channel / (uint)_channels.PerCell), kind = channel - cell * _channels.PerCell;
+            int channel = _selector.ChannelOfSlot[pick / Directions];
+            int direction = (int)(pick % Directions);
+            int cell = (int)((uint)channel / (uint)_channels.PerCell);
+            int kind = channel - cell * _channels.PerCell;
             double level = (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _selector.RateOf(channel);
             if (!inDoubt)
                 AfterHop(cell, _rates.Neighbourhood.NeighbourOf(cell, direction), kind);
@@ -150,9 +154,11 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         {
             while (next < due)
             {
-                ulong pick = picks[next], direction = pick % Directions;
+                ulong pick = picks[next];
+                ulong direction = pick % Directions;
                 var from = channels + owners[pick / Directions];
-                long count = from->Count, excess = (long)(chances[next++] >> (64 - RssaChannel.ChanceBits)) - count * ((uint*)&from->AcceptBelow)[direction];
+                long count = from->Count;
+                long excess = (long)(chances[next++] >> (64 - RssaChannel.ChanceBits)) - count * ((uint*)&from->AcceptBelow)[direction];
                 if ((ulong)excess >> RssaChannel.UndecidedBits < from->UndecidedWidth)
                 {
                     unfinished = inDoubt = true;
@@ -171,7 +177,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
                 }
             }
         }
-        (_proposals.Taken, _populationTotals.Events) = ((int)next, _populationTotals.Events + hops);
+        _proposals.Taken = (int)next;
+        _populationTotals.Events = _populationTotals.Events + hops;
         return unfinished;
     }
 

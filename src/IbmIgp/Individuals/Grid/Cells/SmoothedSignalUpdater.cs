@@ -112,7 +112,8 @@ internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSign
     {
         foreach (var field in fields)
             field.Read(reader);
-        (_allChanged, NeedsNewReference) = (true, false);
+        _allChanged = true;
+        NeedsNewReference = false;
     }
 
     /// <returns>Whether the tickets still cover the signals.</returns>

@@ -25,7 +25,8 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
     private static SmoothingSensitivity Measure(Rectangle rectangle, GridNeighbours neighbourhood, HelmholtzSmoother smoother)
     {
         var (lower, upper) = neighbourhood.OpenFaces(rectangle);
-        double[] response = new double[rectangle.Cells], squares = new double[lower.Length];
+        double[] response = new double[rectangle.Cells];
+        double[] squares = new double[lower.Length];
         double steepest = 0;
         foreach (int source in Enumerable.Range(0, rectangle.Cells).Where(cell => rectangle.Inside[cell]))
         {
@@ -35,7 +36,8 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
             for (int face = 0; face < squares.Length; face++)
             {
                 double rise = response[upper[face]] - response[lower[face]];
-                (steepest, squares[face]) = (double.MaxNative(steepest, Math.Abs(rise)), squares[face] + rise * rise);
+                steepest = double.MaxNative(steepest, Math.Abs(rise));
+                squares[face] = squares[face] + rise * rise;
             }
         }
         return new(RoundingMargin * steepest, RoundingMargin * Math.Sqrt(squares.DefaultIfEmpty().Max()));

@@ -49,7 +49,8 @@ internal sealed class IndividualList
         if (IsSizeInRange)
             return;
         int slack = Size == 0 ? 0 : Size / 64 + 3;
-        (_fewest, Capacity) = (Math.Max(Size - slack, Math.Min(Size, 1)), Size + slack);
+        _fewest = Math.Max(Size - slack, Math.Min(Size, 1));
+        Capacity = Size + slack;
         PadWithDummies();
     }
 
@@ -83,7 +84,8 @@ internal sealed class IndividualList
                 break;
             int count = (int)counts[cell];
             Cells.AsSpan(Size, count).Fill(cell);
-            (Size, PackedCounts[cell]) = (Size + count, (ushort)(PackedCounts[cell] + count * CountUnit));
+            Size = Size + count;
+            PackedCounts[cell] = (ushort)(PackedCounts[cell] + count * CountUnit);
         }
         return largest;
     }
@@ -92,11 +94,13 @@ internal sealed class IndividualList
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (int Largest, long Company) MeasureCrowding()
     {
-        var (largest, company) = (0, 0L);
+        int largest = 0;
+        long company = 0L;
         for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
         {
             int count = CountIn(Size < _dummyCell ? Cells[i] : i);
-            (largest, company) = (Math.Max(largest, count), company + (Size < _dummyCell ? count : (long)count * count));
+            largest = Math.Max(largest, count);
+            company = company + (Size < _dummyCell ? count : (long)count * count);
         }
         return (largest, company);
     }
@@ -122,7 +126,10 @@ internal sealed class IndividualList
     public void Read(BinaryReader reader)
     {
         Clear();
-        (Size, CellCountBound, _fewest, Capacity) = (reader.ReadInt32(), reader.ReadInt32(), reader.ReadInt32(), reader.ReadInt32());
+        Size = reader.ReadInt32();
+        CellCountBound = reader.ReadInt32();
+        _fewest = reader.ReadInt32();
+        Capacity = reader.ReadInt32();
         PadWithDummies();
         reader.ReadAll(Cells.AsSpan(0, Size));
         foreach (int cell in Cells.AsSpan(0, Size))
@@ -134,7 +141,8 @@ internal sealed class IndividualList
     {
         for (int i = 0; i < Math.Min(Size, _dummyCell); i++)
             PackedCounts[Size < _dummyCell ? Cells[i] : i] &= CountUnit - 1;
-        (Size, Capacity) = (0, -1);
+        Size = 0;
+        Capacity = -1;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

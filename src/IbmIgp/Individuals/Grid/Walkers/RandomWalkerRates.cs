@@ -32,7 +32,8 @@ internal sealed class RandomWalkerRates
 
     public RandomWalkerRates(GridRates rates)
     {
-        var (words, model) = (rates.Symbols, rates.Model);
+        var words = rates.Symbols;
+        var model = rates.Model;
         Hops = [.. rates.HopRatesOf.Select(mover => Enumerable.Range(0, GridNeighbours.Directions).Select(direction => HopsOf(rates, mover, direction)).ToArray())];
         HopsVaryInSpace = Hops.Any(strides => strides.Any(stride => !stride.IsUniform));
 
@@ -81,7 +82,8 @@ internal sealed class RandomWalkerRates
 
     private static SymbolicInterval Extremes(double[] values, bool[] inside)
     {
-        double low = double.PositiveInfinity, high = double.NegativeInfinity;
+        double low = double.PositiveInfinity;
+        double high = double.NegativeInfinity;
         for (int cell = 0; cell < values.Length; cell++)
             (low, high) = inside[cell] ? (Math.Min(low, values[cell]), Math.Max(high, values[cell])) : (low, high);
         return new(low, high, low >= 0);
@@ -100,7 +102,9 @@ internal sealed class RandomWalkerRates
 
     private static DirectionalHopRates HopsOf(GridRates rates, SpeciesHopRates? mover, int direction)
     {
-        var (rectangle, neighbourhood, axis) = (rates.Model.Rectangle, rates.Neighbourhood, direction / 2);
+        var rectangle = rates.Model.Rectangle;
+        var neighbourhood = rates.Neighbourhood;
+        int axis = direction / 2;
         int[] steps = PinnedArrays.Copy([.. neighbourhood.Steps.Chunk(GridNeighbours.Directions).Select(row => row[direction])]);
         int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : rectangle.X.Cells);
         var rate = mover is null || rectangle.Along(axis).Cells == 1 ? 0 : mover.Along(axis);

@@ -30,7 +30,11 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
 
     public RandomWalkerSampler(GridRates rates, RandomWalkerRates walkers, PoissonProposalStream proposals, EnvironmentBounds outlook, PopulationTotals census)
     {
-        (_rates, _walkers, _proposals, _environmentBounds, _populationTotals) = (rates, walkers, proposals, outlook, census);
+        _rates = rates;
+        _walkers = walkers;
+        _proposals = proposals;
+        _environmentBounds = outlook;
+        _populationTotals = census;
         _individualLists = [.. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood))];
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
@@ -61,11 +65,13 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     {
         if ((_counters.Proposed += proposals) < _counters.Length)
             return;
-        long company = 0, events = _populationTotals.Events - _counters.EventsBefore;
+        long company = 0;
+        long events = _populationTotals.Events - _counters.EventsBefore;
         foreach (var herd in _individualLists)
         {
             var (largest, own) = herd.MeasureCrowding();
-            (herd.CellCountBound, company) = (CountBoundAbove(largest), company + own);
+            herd.CellCountBound = CountBoundAbove(largest);
+            company = company + own;
         }
         double byCells = events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1)) + _counters.EventsAccepted * CellEventCost;
         bool isSlower = ProposalCost * _counters.Proposed + EventDecisionCost * _counters.EventsProposed > byCells;
@@ -127,7 +133,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         var entries = _batch.Entries;
         for (bool goOn = true; goOn;)
         {
-            int end = Math.Min(*_batch.NextEvent, due), at = _batch.Hop(_proposals.Taken, end, ref hops);
+            int end = Math.Min(*_batch.NextEvent, due);
+            int at = _batch.Hop(_proposals.Taken, end, ref hops);
             _proposals.Taken = Math.Min(at + 1, due);
             if (at == due)
                 break;
@@ -153,7 +160,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private bool DecideEvent(WalkerProposalBatch.WalkerProposal proposal)
     {
         _counters.EventsProposed++;
-        int cell = *proposal.Individual, count = proposal.Kind->PackedCounts[cell] >> IndividualList.CountShift;
+        int cell = *proposal.Individual;
+        int count = proposal.Kind->PackedCounts[cell] >> IndividualList.CountShift;
         if (count == 0)
             return true;
         var repertoire = _walkers.SpeciesEvents[proposal.Kind->Species];
@@ -188,7 +196,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             for (int born = 0; born < by; born++)
                 herd.Add(cell);
             if (herd.CountIn(cell) > herd.CellCountBound)
-                (herd.CellCountBound, covered) = (CountBoundAbove(herd.CountIn(cell)), false);
+                {
+herd.CellCountBound = CountBoundAbove(herd.CountIn(cell));
+                covered = false;
+}
             covered &= herd.IsSizeInRange;
             _populationTotals.Add(species, by);
         }
@@ -200,7 +211,9 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double[] Evaluate(CellFormula formula, int cell)
     {
-        var (herds, inputs, at) = (_individualLists, _inputs, 2 + _environmentBounds.Signals.Length);
+        var herds = _individualLists;
+        var inputs = _inputs;
+        int at = 2 + _environmentBounds.Signals.Length;
         if (_rates.UsesTime)
             inputs[1] = _environmentBounds.TimeFor(_proposals);
         foreach (int species in formula.Own.Species)

@@ -86,14 +86,16 @@ internal sealed unsafe class WalkerProposalTable
     public void AssignSlots(double need)
     {
         double worth = need / (_slots.Length - _kinds.Length);
-        int spare = _slots.Length, largest = 0;
+        int spare = _slots.Length;
+        int largest = 0;
         for (int i = 0; i < _kinds.Length; i++)
         {
             spare -= _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / worth) + 1 : 0;
             largest = _slotCounts[i] > _slotCounts[largest] ? i : largest;
         }
         _slotCounts[largest] += spare;
-        (TotalRate, _kinds[^1].Rate) = (worth * _slots.Length, worth * _slotCounts[^1]);
+        TotalRate = worth * _slots.Length;
+        _kinds[^1].Rate = worth * _slotCounts[^1];
         Fill();
     }
 
@@ -129,7 +131,9 @@ internal sealed unsafe class WalkerProposalTable
             double individuals = sector->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / sector->Rate : 0;
             sector->Cells = PinnedArrays.Address(herd.Cells);
             sector->PackedCounts = PinnedArrays.Address(herd.PackedCounts);
-            (sector->Scale, sector->LastIndex, sector->PackedCountLimit) = (individuals / (1L << (64 - SlotBits)), herd.Capacity, (nuint)(herd.CellCountBound + 1) * IndividualList.CountUnit);
+            sector->Scale = individuals / (1L << (64 - SlotBits));
+            sector->LastIndex = herd.Capacity;
+            sector->PackedCountLimit = (nuint)(herd.CellCountBound + 1) * IndividualList.CountUnit;
         }
     }
 }

@@ -17,7 +17,8 @@ internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walker
 
     private const int MostHalvings = 24;
 
-    private readonly double[] _inputs = new double[rates.Symbols.MostValues], _limits = new double[individualLists.Length + 2];
+    private readonly double[] _inputs = new double[rates.Symbols.MostValues];
+    private readonly double[] _limits = new double[individualLists.Length + 2];
 
     /// <returns>False if the rates cannot be shown to be finite and not negative, or there are too many individuals.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -59,7 +60,8 @@ internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walker
         int at = 1 + environmentBounds.Ranges.Length;
         foreach (int species in walkers.RateBounds.Own.Species)
         {
-            (_inputs[at], _inputs[at + 1]) = (0, individualLists[species].CellCountBound);
+            _inputs[at] = 0;
+            _inputs[at + 1] = individualLists[species].CellCountBound;
             at += 2;
         }
         walkers.RateBounds.Scalar.Run(_inputs, _limits);
