@@ -10,12 +10,19 @@ internal sealed record Check(string Quantity, double Ours, double Reference, dou
     public bool Agrees => Math.Abs(Ours - Reference) <= Allowed;
 }
 
-/// <summary>Runs one paper's commands through the product's command line, each only once, and keeps what its README will show.</summary>
+/// <summary>
+/// Runs one paper's commands through the product's command line, each only once, and keeps what its README will show.
+/// </summary>
 internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool quick)
 {
     private readonly ConcurrentDictionary<string, Lazy<Results>> _done = new();
-    private readonly Dictionary<string, double[]> _reference = File.ReadLines(Path.Combine(folder, "reference.csv")).Skip(1).Select(line => line.Split(';'))
-        .ToDictionary(fields => fields[0], fields => Array.ConvertAll(fields[1..], field => double.Parse(field, CultureInfo.InvariantCulture)));
+    private readonly Dictionary<string, double[]> _reference = File.ReadLines(Path.Combine(folder, "reference.csv"))
+        .Skip(1)
+        .Select(line => line.Split(';'))
+        .ToDictionary(
+            fields => fields[0],
+            fields => Array.ConvertAll(fields[1..], field => double.Parse(field, CultureInfo.InvariantCulture))
+        );
 
     public string Folder => folder;
     public bool IsQuick => quick;
@@ -41,7 +48,9 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
             Figures[name] = Path.Combine(results.Folder, "figures", figure + ".svg");
     }
 
-    /// <summary>A figure that is not sampled, which must agree with the reference within the reference's own error.</summary>
+    /// <summary>
+    /// A figure that is not sampled, which must agree with the reference within the reference's own error.
+    /// </summary>
     public double Exact(string quantity, double ours)
     {
         Compare(quantity, ours, ourError: 0);
@@ -56,19 +65,37 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
     }
 
     /// <summary>
-    /// A figure from a PDE on a grid, one half as fine and one a quarter as fine, extrapolated so that the errors in the square and the
-    /// fourth power of the cell's side cancel. The quick form takes one coarse grid, and checks nothing.
+    /// A figure from a PDE on a grid, one half as fine and one a quarter as fine, extrapolated so that the errors in
+    /// the square and the fourth power of the cell's side cancel. The quick form takes one coarse grid, and checks
+    /// nothing.
     /// </summary>
     public double Refined(string quantity, int cells, int quickCells, Func<int, double> onGrid) =>
-        quick ? onGrid(quickCells) : Exact(quantity, (64 * onGrid(cells) - 20 * onGrid(cells / 2) + onGrid(cells / 4)) / 45);
+        quick
+            ? onGrid(quickCells)
+            : Exact(quantity, (64 * onGrid(cells) - 20 * onGrid(cells / 2) + onGrid(cells / 4)) / 45);
 
     private void Compare(string quantity, double ours, double ourError) =>
         Checks[quantity] = new(quantity, ours, _reference[quantity][0], _reference[quantity][1] + ourError);
 
     private Results Execute(string command)
     {
-        string results = Path.Combine(scratch, Convert.ToHexString(System.Security.Cryptography.SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(command)))[..12]);
-        var start = new ProcessStartInfo(ibmigp[0], [.. ibmigp[1..], .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries), "--out", results, "--quiet", .. quick ? ["--no-report"] : Array.Empty<string>()])
+        string results = Path.Combine(
+            scratch,
+            Convert.ToHexString(
+                System.Security.Cryptography.SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(command))
+            )[..12]
+        );
+        var start = new ProcessStartInfo(
+            ibmigp[0],
+            [
+                .. ibmigp[1..],
+                .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries),
+                "--out",
+                results,
+                "--quiet",
+                .. quick ? ["--no-report"] : Array.Empty<string>(),
+            ]
+        )
         {
             WorkingDirectory = folder,
             RedirectStandardOutput = true,
@@ -79,7 +106,9 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
         var errors = process.StandardError.ReadToEndAsync();
         process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        Console.WriteLine($"{clock.Elapsed.TotalSeconds,7:F1} s  ibmigp {command}");
-        return process.ExitCode == 0 ? Results.Open(results) : throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
+        Console.WriteLine($"{clock.Elapsed.TotalSeconds, 7:F1} s  ibmigp {command}");
+        return process.ExitCode == 0
+            ? Results.Open(results)
+            : throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
     }
 }

@@ -1,7 +1,8 @@
 using System.Collections.Concurrent;
 using IbmIgp.Experiments;
 
-// Tests every claim. The full form rewrites each README's tables and figures; the quick form only compares verdicts with them.
+// Tests every claim. The full form rewrites each README's tables and figures; the quick form only compares verdicts
+// with them.
 Paper[] papers = [WangWu.Paper, Vance.Paper, RyanCantrell.Paper, Anaya.Paper, Kurowski.Paper];
 bool quick = args.Contains("--quick");
 string[] chosen = [.. args.Except(["--quick"])];
@@ -14,17 +15,29 @@ if (chosen.Except(papers.Select(paper => paper.Folder)).Any())
 var root = new DirectoryInfo(AppContext.BaseDirectory);
 while (root.Name != "experiments")
     root = root.Parent ?? throw new InvalidOperationException("Run this from its place in the repository.");
-string[] ibmigp = Environment.GetEnvironmentVariable("IBMIGP") is { } installed ? [installed] : ["dotnet", Path.Combine(AppContext.BaseDirectory, "IbmIgp.Cli.dll")];
+string[] ibmigp = Environment.GetEnvironmentVariable("IBMIGP") is { } installed
+    ? [installed]
+    : ["dotnet", Path.Combine(AppContext.BaseDirectory, "IbmIgp.Cli.dll")];
 string? kept = Environment.GetEnvironmentVariable("IBMIGP_RESULTS");
-string scratch = kept is null ? Directory.CreateTempSubdirectory("ibmigp-experiments").FullName : Path.GetFullPath(kept);
+string scratch = kept is null
+    ? Directory.CreateTempSubdirectory("ibmigp-experiments").FullName
+    : Path.GetFullPath(kept);
 
-var labs = papers.Where(paper => chosen.Length == 0 || chosen.Contains(paper.Folder))
-    .ToDictionary(paper => paper, paper => new Lab(Path.Combine(root.FullName, paper.Folder), Path.Combine(scratch, paper.Folder), ibmigp, quick));
+var labs = papers
+    .Where(paper => chosen.Length == 0 || chosen.Contains(paper.Folder))
+    .ToDictionary(
+        paper => paper,
+        paper => new Lab(Path.Combine(root.FullName, paper.Folder), Path.Combine(scratch, paper.Folder), ibmigp, quick)
+    );
 var findings = new ConcurrentDictionary<Claim, Finding>();
 var faults = new ConcurrentQueue<string>();
+
 // One more than the cores, since a claim may only be waiting for a command that another has started.
 Parallel.ForEach(
-    Partitioner.Create(labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim))), EnumerablePartitionerOptions.NoBuffering),
+    Partitioner.Create(
+        labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim))),
+        EnumerablePartitionerOptions.NoBuffering
+    ),
     new() { MaxDegreeOfParallelism = Environment.ProcessorCount + 1 },
     work =>
     {
@@ -33,13 +46,16 @@ Parallel.ForEach(
             var finding = findings[work.Claim] = work.Claim.Test(work.Lab);
             Console.WriteLine($"{finding.Verdict}: {work.Claim.Text}");
             if (quick && Readme.Verdict(work.Lab.Folder, work.Claim) is var before && before != finding.Verdict)
-                faults.Enqueue($"The verdict changed from '{before}' to '{finding.Verdict}': {work.Claim.Text} {finding.Measured}");
+                faults.Enqueue(
+                    $"The verdict changed from '{before}' to '{finding.Verdict}': {work.Claim.Text} {finding.Measured}"
+                );
         }
         catch (Exception error) when (error is not OutOfMemoryException)
         {
             faults.Enqueue($"No verdict: {work.Claim.Text} {error.Message}");
         }
-    });
+    }
+);
 
 foreach (var (paper, lab) in labs)
 {
@@ -55,5 +71,8 @@ if (kept is null)
     Directory.Delete(scratch, recursive: true);
 foreach (string fault in faults)
     Console.Error.WriteLine(fault);
-Console.WriteLine($"{findings.Count} claims tested, {labs.Values.Sum(lab => lab.Checks.Count)} figures checked, {faults.Count} faults.");
+Console.WriteLine(
+    $"{findings.Count} claims tested, "
+        + $"{labs.Values.Sum(lab => lab.Checks.Count)} figures checked, {faults.Count} faults."
+);
 return faults.IsEmpty ? 0 : 1;

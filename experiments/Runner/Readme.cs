@@ -2,7 +2,9 @@ using System.Text.RegularExpressions;
 
 namespace IbmIgp.Experiments;
 
-/// <summary>Writes the generated parts of a paper's README, which stand between two comments, and reads its verdicts back.</summary>
+/// <summary>
+/// Writes the generated parts of a paper's README, which stand between two comments, and reads its verdicts back.
+/// </summary>
 internal static partial class Readme
 {
     public static void Rewrite(Paper paper, Lab lab, IReadOnlyDictionary<Claim, Finding> findings)
@@ -14,29 +16,57 @@ internal static partial class Readme
             ["individuals"] = Table(paper.OfIndividuals, "Our hypothesis"),
             ["checks"] =
             [
-                "| Quantity | Ours | Reference | Difference | Allowed |", "|---|---|---|---|---|",
-                .. lab.Checks.Values.OrderBy(check => check.Quantity, StringComparer.Ordinal).Select(check =>
-                    $"| {check.Quantity} | {check.Ours:G8} | {check.Reference:G8} | {Math.Abs(check.Ours - check.Reference):0.0e0} | {check.Allowed:0.0e0}{(check.Agrees ? "" : " **exceeded**")} |"),
+                "| Quantity | Ours | Reference | Difference | Allowed |",
+                "|---|---|---|---|---|",
+                .. lab
+                    .Checks.Values.OrderBy(check => check.Quantity, StringComparer.Ordinal)
+                    .Select(check =>
+                        $"| {check.Quantity} | {check.Ours:G8} | {check.Reference:G8} | "
+                        + $"{Math.Abs(check.Ours - check.Reference):0.0e0} | "
+                        + $"{check.Allowed:0.0e0}{(check.Agrees ? "" : " **exceeded**")} |"
+                    ),
             ],
             ["commands"] = ["```console", .. lab.Commands.Order(StringComparer.Ordinal).Select(Typed), "```"],
         };
-        File.WriteAllText(path, Generated().Replace(File.ReadAllText(path), match =>
-            $"<!-- {match.Groups[1]} -->\n{ExponentPadding().Replace(string.Join('\n', parts[match.Groups[1].Value]), "e$1").Replace(" %", "%", StringComparison.Ordinal)}\n<!-- end -->"));
+        File.WriteAllText(
+            path,
+            Generated()
+                .Replace(File.ReadAllText(path), match =>
+                    $"<!-- {match.Groups[1]} -->\n"
+                    + $"{ExponentPadding().Replace(string.Join('\n', parts[match.Groups[1].Value]), "e$1").Replace(" %", "%", StringComparison.Ordinal)}\n<!-- "
+                    + "end -->"
+                )
+        );
 
         string figures = Directory.CreateDirectory(Path.Combine(lab.Folder, "figures")).FullName;
         foreach (var (name, source) in lab.Figures)
             File.Copy(source, Path.Combine(figures, name + ".svg"), overwrite: true);
 
         IEnumerable<string> Table(Claim[] claims, string heading) =>
-            [$"| {heading} | Measured | Verdict |", "|---|---|---|", .. claims.Select(claim => $"| {claim.Text} | {findings[claim].Measured} | **{findings[claim].Verdict}** |")];
+            [
+                $"| {heading} | Measured | Verdict |",
+                "|---|---|---|",
+                .. claims.Select(claim =>
+                    $"| {claim.Text} | {findings[claim].Measured} | **{findings[claim].Verdict}** |"
+                ),
+            ];
     }
 
     /// <summary>The verdict that the README gives for a claim, or null.</summary>
-    public static string? Verdict(string folder, Claim claim) => File.ReadLines(Path.Combine(folder, "README.md"))
-        .FirstOrDefault(line => line.StartsWith($"| {claim.Text} |", StringComparison.Ordinal))?.Split('|')[^2].Trim(' ', '*');
+    public static string? Verdict(string folder, Claim claim) =>
+        File.ReadLines(Path.Combine(folder, "README.md"))
+            .FirstOrDefault(line => line.StartsWith($"| {claim.Text} |", StringComparison.Ordinal))
+            ?.Split('|')[^2]
+            .Trim(' ', '*');
 
     private static string Typed(string command) =>
-        "ibmigp " + string.Join(' ', command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word.AsSpan().ContainsAny("[(*") ? $"'{word}'" : word));
+        "ibmigp "
+        + string.Join(
+            ' ',
+            command
+                .Split(' ', StringSplitOptions.RemoveEmptyEntries)
+                .Select(word => word.AsSpan().ContainsAny("[(*") ? $"'{word}'" : word)
+        );
 
     [GeneratedRegex(@"<!-- (\w+) -->\n.*?<!-- end -->", RegexOptions.Singleline)]
     private static partial Regex Generated();

@@ -36,22 +36,34 @@ public sealed record ExtinctionOptions : EnsembleOptions
     /// <summary>The species counts as lost when its total first falls to this.</summary>
     public long Threshold { get; init; }
 
-    /// <summary>Replaces the species' start by so many individuals, and asks for their chance of establishment.</summary>
+    /// <summary>
+    /// Replaces the species' start by so many individuals, and asks for their chance of establishment.
+    /// </summary>
     public long? Founders { get; init; }
 
     /// <summary>When the founders come; by default at the start. The other species run alone until then.</summary>
     public double? ReleaseAt { get; init; }
 
-    /// <summary>The total at which the species counts as established and is followed no further. With founders, by default 1,000 or 20 times their number.</summary>
+    /// <summary>
+    /// The total at which the species counts as established and is followed no further. With founders, by default 1,000
+    /// or 20 times their number.
+    /// </summary>
     public long? Established { get; init; }
 
-    /// <summary>For splitting: the independent repeats, by default 30. The model's own number of replicates is not used.</summary>
+    /// <summary>
+    /// For splitting: the independent repeats, by default 30. The model's own number of replicates is not used.
+    /// </summary>
     public int? Repeats { get; init; }
 
-    /// <summary>For splitting: the copies of the population in each repeat. By default, chosen from the model's cost.</summary>
+    /// <summary>
+    /// For splitting: the copies of the population in each repeat. By default, chosen from the model's cost.
+    /// </summary>
     public int? Copies { get; init; }
 
-    /// <summary>For the master equation: the largest count of any species to follow. By default, raised until it does not matter.</summary>
+    /// <summary>
+    /// For the master equation: the largest count of any species to follow. By default, raised until it does not
+    /// matter.
+    /// </summary>
     public long? Cutoff { get; init; }
 
     /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
@@ -65,35 +77,74 @@ public sealed record ExtinctionOptions : EnsembleOptions
             model = Founding.Introduce(model, ExtinctionProblem.FindSpecies(model, Species), founders, ReleaseAt ?? 0);
         if (Using == ExtinctionMethod.Splitting)
             model = model.With("run.replicates", Repeats ?? DefaultRepeats);
-        return new(model, Species, Threshold, Established ?? (Founders is { } few ? Founding.DefaultEstablishmentThreshold(model, few) : null));
+        return new(
+            model,
+            Species,
+            Threshold,
+            Established ?? (Founders is { } few ? Founding.DefaultEstablishmentThreshold(model, few) : null)
+        );
     }
 
     /// <summary>The work of a method that simulates, for asking what a folder holds of it.</summary>
-    internal ResumableJob CreateJob(ExtinctionProblem question) => Using == ExtinctionMethod.Splitting
-        ? new SplittingJob(question, Copies, Listener.Warn)
-        : new ExtinctionEnsembleJob(question, Listener.Warn, ExtinctionEnsembleJob.StoresFinalStates(Out ?? ResultsFolder.DefaultPath("extinction", question.Model)));
+    internal ResumableJob CreateJob(ExtinctionProblem question) =>
+        Using == ExtinctionMethod.Splitting
+            ? new SplittingJob(question, Copies, Listener.Warn)
+            : new ExtinctionEnsembleJob(
+                question,
+                Listener.Warn,
+                ExtinctionEnsembleJob.StoresFinalStates(Out ?? ResultsFolder.DefaultPath("extinction", question.Model))
+            );
 
     /// <summary>What decides the results, beside the model.</summary>
     internal (string Name, string Value)[] Settings(ExtinctionProblem question) =>
-    [
-        ("--species", question.Name), ("--using", Using.ToString().ToLowerInvariant()), ("--threshold", NumberText.Exact(Threshold)),
-        ("--founders", SettingText(Founders)), ("--established", SettingText(question.EstablishmentThreshold)), ("--copies", SettingText(Copies)), ("--cutoff", SettingText(Cutoff)),
-    ];
+        [
+            ("--species", question.Name),
+            ("--using", Using.ToString().ToLowerInvariant()),
+            ("--threshold", NumberText.Exact(Threshold)),
+            ("--founders", SettingText(Founders)),
+            ("--established", SettingText(question.EstablishmentThreshold)),
+            ("--copies", SettingText(Copies)),
+            ("--cutoff", SettingText(Cutoff)),
+        ];
 
-    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(new (bool Wrong, string Message)[]
-    {
-        (!Enum.IsDefined(Using), "--using must be ensemble, splitting or master."),
-        (Threshold < 0, "--threshold must be 0 or more."),
-        (Founders < 1, "--founders must be 1 or more."),
-        (ReleaseAt is not (null or >= 0), "--release-at must be 0 or more."),
-        (ReleaseAt is not null && Founders is null, "--release-at has no effect without --founders."),
-        (Repeats is not null && Using != ExtinctionMethod.Splitting, "Repeats have no effect without splitting."),
-        (Repeats < 2, "Splitting needs 2 or more repeats (--replicates), since its interval comes from their spread."),
-        (Copies is not null && Using != ExtinctionMethod.Splitting, "--copies has no effect without --using splitting."),
-        (Copies is < FewestCopies or > MostCopies, $"--copies must be from {FewestCopies} to {NumberText.Count(MostCopies)}."),
-        (Cutoff is not null && Using != ExtinctionMethod.Master, "--cutoff has no effect without --using master."),
-        (Shard is not null && Using == ExtinctionMethod.Master, "--shard has no effect with --using master."),
-    }.Where(check => check.Wrong).Select(check => check.Message));
+    internal override IEnumerable<string> Mistakes() =>
+        base.Mistakes()
+            .Concat(
+                new (bool Wrong, string Message)[]
+                {
+                    (!Enum.IsDefined(Using), "--using must be ensemble, splitting or master."),
+                    (Threshold < 0, "--threshold must be 0 or more."),
+                    (Founders < 1, "--founders must be 1 or more."),
+                    (ReleaseAt is not (null or >= 0), "--release-at must be 0 or more."),
+                    (ReleaseAt is not null && Founders is null, "--release-at has no effect without --founders."),
+                    (
+                        Repeats is not null && Using != ExtinctionMethod.Splitting,
+                        "Repeats have no effect without splitting."
+                    ),
+                    (
+                        Repeats < 2,
+                        "Splitting needs 2 or more repeats (--replicates), since its interval comes from their spread."
+                    ),
+                    (
+                        Copies is not null && Using != ExtinctionMethod.Splitting,
+                        "--copies has no effect without --using splitting."
+                    ),
+                    (
+                        Copies is < FewestCopies or > MostCopies,
+                        $"--copies must be from {FewestCopies} to {NumberText.Count(MostCopies)}."
+                    ),
+                    (
+                        Cutoff is not null && Using != ExtinctionMethod.Master,
+                        "--cutoff has no effect without --using master."
+                    ),
+                    (
+                        Shard is not null && Using == ExtinctionMethod.Master,
+                        "--shard has no effect with --using master."
+                    ),
+                }
+                    .Where(check => check.Wrong)
+                    .Select(check => check.Message)
+            );
 
     private static string SettingText(long? value) => value is { } number ? NumberText.Exact(number) : "not given";
 }

@@ -6,11 +6,24 @@ using IbmIgp.Text;
 
 namespace IbmIgp;
 
-/// <summary>A checked, immutable model: individuals, what they do, where they live, and the settings of a run.</summary>
+/// <summary>
+/// A checked, immutable model: individuals, what they do, where they live, and the settings of a run.
+/// </summary>
 public sealed class Model
 {
-    internal Model(ModelSource source, string title, IReadOnlyDictionary<string, double> parameters, Landscape landscape, IReadOnlyList<Species> species,
-        IReadOnlyList<ModelEvent> events, bool hasSites, InitialState start, IReadOnlyList<EnvironmentalNoise> noises, IReadOnlyList<Pulse> pulses, RunSettings run)
+    internal Model(
+        ModelSource source,
+        string title,
+        IReadOnlyDictionary<string, double> parameters,
+        Landscape landscape,
+        IReadOnlyList<Species> species,
+        IReadOnlyList<ModelEvent> events,
+        bool hasSites,
+        InitialState start,
+        IReadOnlyList<EnvironmentalNoise> noises,
+        IReadOnlyList<Pulse> pulses,
+        RunSettings run
+    )
     {
         Source = source;
         Title = title;
@@ -43,13 +56,18 @@ public sealed class Model
     internal Landscape Landscape { get; }
     internal Habitat Habitat => Landscape.Habitat;
 
-    /// <summary>The habitat's cells, for the tuned engines and solvers that are chosen only where it has such.</summary>
-    internal Rectangle Rectangle => Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
+    /// <summary>
+    /// The habitat's cells, for the tuned engines and solvers that are chosen only where it has such.
+    /// </summary>
+    internal Rectangle Rectangle =>
+        Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
 
     internal IReadOnlyList<Species> Species { get; }
     internal IReadOnlyList<ModelEvent> Events { get; }
 
-    /// <summary>Whether individuals share <see cref="Habitat.Volume"/> sites: the model uses `empty`, or lives on a lattice.</summary>
+    /// <summary>
+    /// Whether individuals share <see cref="Habitat.Volume"/> sites: the model uses `empty`, or lives on a lattice.
+    /// </summary>
     internal bool HasSites { get; }
 
     internal InitialState Start { get; }
@@ -61,17 +79,34 @@ public sealed class Model
     /// <summary>Reads a model file, or a bundled model if there is no such file.</summary>
     /// <param name="pathOrName">A path, or a name such as "lattice-gas".</param>
     /// <param name="scenario">One of the file's scenarios.</param>
-    /// <param name="overrides">Keys and values as for <see cref="With(string, string)"/>, applied in order after the scenario.</param>
+    /// <param name="overrides">
+    /// Keys and values as for <see cref="With(string, string)"/>, applied in order after the scenario.
+    /// </param>
     /// <exception cref="InputException">The model has mistakes.</exception>
-    public static Model Load(string pathOrName, string? scenario = null, IEnumerable<KeyValuePair<string, string>>? overrides = null)
+    public static Model Load(
+        string pathOrName,
+        string? scenario = null,
+        IEnumerable<KeyValuePair<string, string>>? overrides = null
+    )
     {
         ArgumentNullException.ThrowIfNull(pathOrName);
         if (!File.Exists(pathOrName) && BundledModels.Names.Contains(pathOrName))
-            return Read(pathOrName, BundledModels.Text(pathOrName), new(path => BundledModels.File(path) ?? ReadMap("", path)), scenario, overrides);
+            return Read(
+                pathOrName,
+                BundledModels.Text(pathOrName),
+                new(path => BundledModels.File(path) ?? ReadMap("", path)),
+                scenario,
+                overrides
+            );
         if (!Path.Exists(pathOrName))
         {
-            string hint = Array.Find([pathOrName + ".toml", pathOrName + ".txt"], File.Exists) is { } file ? $" Did you mean '{file}'?" : SpellingSuggestions.Suggest(pathOrName, BundledModels.Names);
-            throw new InputException($"'{pathOrName}' is neither a file nor a bundled model.{hint} The bundled models are {string.Join(", ", BundledModels.Names)}.");
+            string hint = Array.Find([pathOrName + ".toml", pathOrName + ".txt"], File.Exists) is { } file
+                ? $" Did you mean '{file}'?"
+                : SpellingSuggestions.Suggest(pathOrName, BundledModels.Names);
+            throw new InputException(
+                $"'{pathOrName}' is neither a file nor a bundled model.{hint} The bundled "
+                    + $"models are {string.Join(", ", BundledModels.Names)}."
+            );
         }
         string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", ModelLimits.FileBytes));
         string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
@@ -98,20 +133,34 @@ public sealed class Model
     public Model With(string key, double value) => With(key, NumberText.Exact(value));
 
     /// <summary>Several changes, checked together.</summary>
-    internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) => Override(Source, overrides, new ModelMistakes());
+    internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) =>
+        Override(Source, overrides, new ModelMistakes());
 
     internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
 
     /// <summary>A size near the one asked for that <see cref="WithSize"/> gives exactly.</summary>
     internal double PossibleSize(double size) => Habitat.PossibleSize(size, HasSites);
 
-    /// <summary>A copy whose rates and movement keep these parameters (or constant definitions) as names. All else uses their values.</summary>
-    internal Model WithFreeParameters(params string[] parameters) => ModelReader.Read(Source with { FreeParameters = parameters }, new ModelMistakes());
+    /// <summary>
+    /// A copy whose rates and movement keep these parameters (or constant definitions) as names. All else uses their
+    /// values.
+    /// </summary>
+    internal Model WithFreeParameters(params string[] parameters) =>
+        ModelReader.Read(Source with { FreeParameters = parameters }, new ModelMistakes());
 
-    /// <summary>The same model on a grid so many times finer along each axis. Maps and random starts keep their coarse values.</summary>
-    internal Model Refined(int factor) => ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new ModelMistakes());
+    /// <summary>
+    /// The same model on a grid so many times finer along each axis. Maps and random starts keep their coarse values.
+    /// </summary>
+    internal Model Refined(int factor) =>
+        ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new ModelMistakes());
 
-    internal static Model Read(string path, string text, MapFileCache maps, string? scenario, IEnumerable<KeyValuePair<string, string>>? overrides)
+    internal static Model Read(
+        string path,
+        string text,
+        MapFileCache maps,
+        string? scenario,
+        IEnumerable<KeyValuePair<string, string>>? overrides
+    )
     {
         var mistakes = new ModelMistakes();
         var root = new TomlReader(new(path, text, IsFile: true), mistakes).Read();
@@ -122,13 +171,26 @@ public sealed class Model
         return Override(new(Path.GetFileNameWithoutExtension(path), root!, maps), overrides ?? [], mistakes);
     }
 
-    private static Model Override(ModelSource source, IEnumerable<KeyValuePair<string, string>> overrides, ModelMistakes mistakes) =>
-        ModelReader.Read(source with { Root = overrides.Aggregate(source.Root, (root, change) => ModelOverrides.ApplySetting(root, change.Key, change.Value, mistakes)) }, mistakes);
+    private static Model Override(
+        ModelSource source,
+        IEnumerable<KeyValuePair<string, string>> overrides,
+        ModelMistakes mistakes
+    ) =>
+        ModelReader.Read(
+            source with
+            {
+                Root = overrides.Aggregate(source.Root, (root, change) =>
+                    ModelOverrides.ApplySetting(root, change.Key, change.Value, mistakes)
+                ),
+            },
+            mistakes
+        );
 
     /// <summary>A copy of a bundled model still finds its bundled map.</summary>
     private static byte[] ReadMap(string folder, string path)
     {
         string file = Path.Combine(folder, path.Replace('\\', '/'));
-        return (Path.Exists(file) ? null : BundledModels.File(path)) ?? TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
+        return (Path.Exists(file) ? null : BundledModels.File(path))
+            ?? TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
     }
 }

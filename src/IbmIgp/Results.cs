@@ -12,9 +12,16 @@ public sealed class Results
     internal Results(string folder, RunManifest record)
     {
         (Folder, _record, Tables) = (folder, record, ResultsFolderLayout.Tables(folder));
-        var lost = record.Parts.Where(table => ResultsFolderLayout.Files(Path.Combine(folder, table.Key)).Length != table.Value).Select(table => table.Key).ToList();
-        IncompleteMessage = lost.Count > 0 ? $"'{folder}' is incomplete: the files of {string.Join(" and ", lost)} are not those that were written. {HowToFinish} to repair it."
-            : record.Complete ? null : $"'{folder}' is incomplete: not all of its work is done. {HowToFinish}, without --shard, to finish it.";
+        var lost = record
+            .Parts.Where(table => ResultsFolderLayout.Files(Path.Combine(folder, table.Key)).Length != table.Value)
+            .Select(table => table.Key)
+            .ToList();
+        IncompleteMessage =
+            lost.Count > 0
+                ? $"'{folder}' is incomplete: the files of {string.Join(" and ", lost)} are not "
+                    + $"those that were written. {HowToFinish} to repair it."
+            : record.Complete ? null
+            : $"'{folder}' is incomplete: not all of its work is done. {HowToFinish}, without --shard, to finish it.";
     }
 
     /// <summary>The path of the folder.</summary>
@@ -36,12 +43,26 @@ public sealed class Results
     public IReadOnlyList<string> Tables { get; }
 
     /// <summary>The path of report.html, or null if there is none.</summary>
-    public string? ReportPath => Path.Combine(Folder, ResultsFolderLayout.Report) is var path && File.Exists(path) ? path : null;
+    public string? ReportPath =>
+        Path.Combine(Folder, ResultsFolderLayout.Report) is var path && File.Exists(path) ? path : null;
 
     /// <summary>The model behind the results, with its scenario and overrides applied.</summary>
-    public Model Model => field ??= ModelArchive.Restore(_record.ModelName, _record.ModelText, path =>
-        TextFiles.ReadBytes(Path.Combine(Folder, ResultsFolderLayout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))), "map file", Habitats.MapReader.LargestFile),
-        _record.Identity);
+    public Model Model =>
+        field ??= ModelArchive.Restore(
+            _record.ModelName,
+            _record.ModelText,
+            path =>
+                TextFiles.ReadBytes(
+                    Path.Combine(
+                        Folder,
+                        ResultsFolderLayout.Maps,
+                        Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))
+                    ),
+                    "map file",
+                    Habitats.MapReader.LargestFile
+                ),
+            _record.Identity
+        );
 
     internal RunManifest Record => _record;
 
@@ -58,15 +79,21 @@ public sealed class Results
         return new(folder, RunManifest.Read(folder));
     }
 
-    /// <summary>Streams a table's rows, sorted by its key columns. Each maps a column's name to a long, a double, a string, a bool or null.</summary>
+    /// <summary>
+    /// Streams a table's rows, sorted by its key columns. Each maps a column's name to a long, a double, a string, a
+    /// bool or null.
+    /// </summary>
     /// <exception cref="InputException">There is no such table, or one of its files is damaged.</exception>
-    public IEnumerable<IReadOnlyDictionary<string, object?>> Read(string table) => OpenTable(table).Sorted().Select(row =>
-    {
-        var values = new Dictionary<string, object?>(row.Group.Columns.Length);
-        for (int c = 0; c < row.Group.Columns.Length; c++)
-            values[row.Group.Table.Columns[c].Name] = row.Value(c);
-        return values;
-    });
+    public IEnumerable<IReadOnlyDictionary<string, object?>> Read(string table) =>
+        OpenTable(table)
+            .Sorted()
+            .Select(row =>
+            {
+                var values = new Dictionary<string, object?>(row.Group.Columns.Length);
+                for (int c = 0; c < row.Group.Columns.Length; c++)
+                    values[row.Group.Table.Columns[c].Name] = row.Value(c);
+                return values;
+            });
 
     /// <summary>Writes a table as CSV with a header, sorted by its key columns.</summary>
     /// <inheritdoc cref="Read" path="/exception"/>
@@ -93,7 +120,9 @@ public sealed class Results
         }
         var parts = ChecksummedFileName.PartsIn(Path.Combine(Folder, table));
         if (Array.Find(parts, part => !ChecksummedFileName.IsIntact(part)) is { } damaged)
-            throw new InputException($"'{damaged}' is damaged, so the folder is incomplete. {HowToFinish} to repair it.");
+            throw new InputException(
+                $"'{damaged}' is damaged, so the folder is incomplete. {HowToFinish} to repair it."
+            );
         return new(parts);
     }
 }

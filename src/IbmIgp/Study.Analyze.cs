@@ -16,8 +16,12 @@ public sealed record AnalyzeOptions : StudyOptions
 
 public static partial class Study
 {
-    /// <summary>Finds the mean field's equilibria and their stability, who can invade whom, and whether all species persist.</summary>
-    /// <exception cref="InputException">The model depends on time or chance, a range is wrong, or the folder holds something else.</exception>
+    /// <summary>
+    /// Finds the mean field's equilibria and their stability, who can invade whom, and whether all species persist.
+    /// </summary>
+    /// <exception cref="InputException">
+    /// The model depends on time or chance, a range is wrong, or the folder holds something else.
+    /// </exception>
     /// <exception cref="SimulationException">A rate on a grid is negative at the start, or the disk filled.</exception>
     public static Results Analyze(Model model, AnalyzeOptions? options = null, CancellationToken cancellation = default)
     {
@@ -25,15 +29,35 @@ public static partial class Study
         options ??= new();
         options.Check();
         var varied = AnalysisInputChecks.Ranges(model, options.Vary);
-        using var folder = ResultsFolder.Open("analyze", model, options, ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse))));
+        using var folder = ResultsFolder.Open(
+            "analyze",
+            model,
+            options,
+            ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse)))
+        );
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
-        return folder.Finish(model.Habitat is GridHabitat ? AnalyzeInSpace(model, varied, folder, cancellation) : AnalyzeOde(model, varied, folder, cancellation));
+        return folder.Finish(
+            model.Habitat is GridHabitat
+                ? AnalyzeInSpace(model, varied, folder, cancellation)
+                : AnalyzeOde(model, varied, folder, cancellation)
+        );
     }
 
-    private static string AnalyzeOde(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
+    private static string AnalyzeOde(
+        Model model,
+        IReadOnlyList<ParameterRange> varied,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
     {
-        var analysis = new OdeAnalysis(model, varied, folder.Options.WorkerCount, folder.Options.Listener, cancellation);
+        var analysis = new OdeAnalysis(
+            model,
+            varied,
+            folder.Options.WorkerCount,
+            folder.Options.Listener,
+            cancellation
+        );
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
@@ -41,7 +65,12 @@ public static partial class Study
         return analysis.Summary();
     }
 
-    private static string AnalyzeInSpace(Model model, IReadOnlyList<ParameterRange> varied, ResultsFolder folder, CancellationToken cancellation)
+    private static string AnalyzeInSpace(
+        Model model,
+        IReadOnlyList<ParameterRange> varied,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
     {
         folder.Options.Listener.BeginStage("Searching for steady states in space");
         var analysis = new SpatialAnalysis(model, varied.SingleOrDefault(), cancellation);

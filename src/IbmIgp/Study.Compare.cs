@@ -10,38 +10,62 @@ namespace IbmIgp;
 
 public static partial class Study
 {
-    /// <summary>Makes the comparison and the report of a run again, from its stored tables. An incomplete run is compared as far as it goes, and any other incomplete ensemble is summarised, with a warning.</summary>
+    /// <summary>
+    /// Makes the comparison and the report of a run again, from its stored tables. An incomplete run is compared as far
+    /// as it goes, and any other incomplete ensemble is summarised, with a warning.
+    /// </summary>
     /// <param name="folder">The folder of a run, or of an unfinished sweep, extinction or convergence study.</param>
-    /// <param name="options">The workers, and whether to write the report. For a sweep over a table, <see cref="SweepOptions.Points"/>.</param>
+    /// <param name="options">
+    /// The workers, and whether to write the report. For a sweep over a table, <see cref="SweepOptions.Points"/>.
+    /// </param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="InputException">The folder holds no such study, or holds no replicates yet.</exception>
     public static Results Compare(string folder, StudyOptions? options = null, CancellationToken cancellation = default)
     {
         var stored = Results.Open(folder);
         if (options is { Out: not null } or EnsembleOptions { Shard: not null })
-            throw new InputException("A comparison is written to the folder of its run, by one process, so --out and --shard have no effect.");
+            throw new InputException(
+                "A comparison is written to the folder of its run, by one process, so --out and --shard have no effect."
+            );
         if (options is SweepOptions { Points: not null } && !stored.Record.Settings.ContainsKey("--points"))
-            throw new InputException($"--points has no effect, since '{folder}' holds no sweep over a table of points.");
+            throw new InputException(
+                $"--points has no effect, since '{folder}' holds no sweep over a table of points."
+            );
         if (stored.Record.Command != "run")
             return UnfinishedStudySummary.Summarise(stored, options ?? new(), cancellation);
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
         var job = new RunJob(stored.Model, SnapshotOptions.Stored(opened.Record), 0);
         var holdings = new CompletedUnits(opened, job);
         long held = holdings[RunTables.Totals].Count;
-        bool complete = !holdings.Gaps(default, job.Replicates).Any() && (!opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts) || opened.Read(RunTables.Fields).Parts.Count == parts);
+        bool complete =
+            !holdings.Gaps(default, job.Replicates).Any()
+            && (
+                !opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts)
+                || opened.Read(RunTables.Fields).Parts.Count == parts
+            );
         if (held == 0)
-            throw new InputException($"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.HowToFinish} to finish it.");
+            throw new InputException(
+                $"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.HowToFinish} to finish it."
+            );
         if (!complete)
         {
-            opened.Warn($"{RunManifest.IncompleteWarning} {(held < job.Replicates ? $"it holds {NumberText.Count(held)} of {NumberText.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. " +
-                $"{opened.Record.HowToFinish}, without --shard, to finish it.");
+            opened.Warn(
+                $"{RunManifest.IncompleteWarning} "
+                    + $"{(held < job.Replicates ? $"it holds {NumberText.Count(held)} of {NumberText.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. "
+                    + $"{opened.Record.HowToFinish}, without --shard, to finish it."
+            );
         }
         opened.Events = holdings.Events;
         opened.WarnOfOtherVersion();
         return CompareStored(opened, job, complete, cancellation);
     }
 
-    private static Results CompareStored(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
+    private static Results CompareStored(
+        ResultsFolder folder,
+        RunJob job,
+        bool complete,
+        CancellationToken cancellation
+    )
     {
         var run = new StoredRun(folder, job.Plan);
         foreach (string warning in folder.Record.PersistentWarnings)
@@ -72,32 +96,56 @@ public static partial class Study
         {
             var solver = CreateSolver(job.Plan, folder.Options);
             // `compare` is asked for nothing else, so it waits however long the mean field takes.
-            meanField = folder.Options is RunOptions ? MeanFieldStallGuard.Solve(solver, 0, cancellation) : solver.Solve(cancellation);
+            meanField =
+                folder.Options is RunOptions
+                    ? MeanFieldStallGuard.Solve(solver, 0, cancellation)
+                    : solver.Solve(cancellation);
             StoreMeanField(folder, model, meanField);
         }
         var engine = model.Run.Method == SimulationMethod.Leap ? job.Prepare(0, cancellation).Engine : null;
-        foreach (string warning in (engine?.Warnings ?? []).Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>())
+        foreach (
+            string warning in (engine?.Warnings ?? []).Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>()
+        )
             folder.Warn(warning);
         var comparison = MeanFieldComparison.Of(run, meanField, engine, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
-        if (MeanFieldAccuracyChecks.GridWarning(model, comparison.MeanField, folder.Options.WorkerCount, cancellation) is { } coarse)
+        if (
+            MeanFieldAccuracyChecks.GridWarning(
+                model,
+                comparison.MeanField,
+                folder.Options.WorkerCount,
+                cancellation
+            ) is
+            { } coarse
+        )
             folder.Warn(coarse);
         return comparison;
     }
 
     /// <summary>Makes a comparison. If that takes a while, tells meanwhile how the individuals ended.</summary>
-    private static MeanFieldComparison CompareWithEarlySummary(StoredRun run, Func<MeanFieldComparison> compare, CancellationToken cancellation)
+    private static MeanFieldComparison CompareWithEarlySummary(
+        StoredRun run,
+        Func<MeanFieldComparison> compare,
+        CancellationToken cancellation
+    )
     {
-        var comparing = Task.Factory.StartNew(compare, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        var comparing = Task.Factory.StartNew(
+            compare,
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
         try
         {
             if (Task.WaitAny([comparing], TimeSpan.FromSeconds(3)) < 0)
             {
                 var listener = run.Folder.Options.Listener;
                 listener.ShowEarlySummary(IndividualsSummary(MeanFieldComparison.OfIndividuals(run, cancellation)));
-                listener.Note("The replicates are stored, and the comparison with the mean field is still to come. " +
-                    "To do without it, press Ctrl-C and run with --no-mean-field.");
+                listener.Note(
+                    "The replicates are stored, and the comparison with the mean field is still to come. "
+                        + "To do without it, press Ctrl-C and run with --no-mean-field."
+                );
             }
         }
         finally
@@ -108,7 +156,12 @@ public static partial class Study
         return comparing.GetAwaiter().GetResult();
     }
 
-    private static Results FinishWithoutMeanField(ResultsFolder folder, RunJob job, bool complete, CancellationToken cancellation)
+    private static Results FinishWithoutMeanField(
+        ResultsFolder folder,
+        RunJob job,
+        bool complete,
+        CancellationToken cancellation
+    )
     {
         foreach (string warning in folder.Record.PersistentWarnings)
             folder.Warn(warning);
@@ -123,6 +176,7 @@ public static partial class Study
         string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
 
     private static string Heading(MeanFieldComparison comparison) =>
-        $"{comparison.Model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} " +
-        $"to t = {NumberText.Short(comparison.Model.Run.Until, 9)}, {NumberText.Count(comparison.Run.Folder.Events)} events.";
+        $"{comparison.Model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} "
+        + $"to t = {NumberText.Short(comparison.Model.Run.Until, 9)}, "
+        + $"{NumberText.Count(comparison.Run.Folder.Events)} events.";
 }

@@ -10,10 +10,20 @@ namespace IbmIgp;
 
 public static partial class Study
 {
-    /// <summary>The risk that a species dies out, or falls to a threshold, by each time; and how long it lasts.</summary>
-    /// <exception cref="InputException">An option is wrong, the model is too large for the method, or the folder holds something else.</exception>
-    /// <exception cref="SimulationException">A rate is negative or not finite, or a population grows without bound.</exception>
-    public static Results Extinction(Model model, ExtinctionOptions? options = null, CancellationToken cancellation = default)
+    /// <summary>
+    /// The risk that a species dies out, or falls to a threshold, by each time; and how long it lasts.
+    /// </summary>
+    /// <exception cref="InputException">
+    /// An option is wrong, the model is too large for the method, or the folder holds something else.
+    /// </exception>
+    /// <exception cref="SimulationException">
+    /// A rate is negative or not finite, or a population grows without bound.
+    /// </exception>
+    public static Results Extinction(
+        Model model,
+        ExtinctionOptions? options = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
@@ -26,7 +36,12 @@ public static partial class Study
             options.Listener.BeginStage("Solving the mean field");
             try
             {
-                return MeanFieldPersistence.Of(question, options.WorkerCount, options.Listener.ReportProgress, cancellation);
+                return MeanFieldPersistence.Of(
+                    question,
+                    options.WorkerCount,
+                    options.Listener.ReportProgress,
+                    cancellation
+                );
             }
             catch (SimulationException error)
             {
@@ -34,16 +49,29 @@ public static partial class Study
                 return null;
             }
         });
-        // A model that is too large is refused before there is a folder, which would stand in the way of the next attempt.
-        var solve = options.Using == ExtinctionMethod.Master ? new MasterEquation(question, options.Cutoff, cancellation).Prepare(s => meanField.Value?.Counts[s].Max() ?? 0) : null;
+        // A model that is too large is refused before there is a folder, which would stand in the way of the next
+        // attempt.
+        var solve =
+            options.Using == ExtinctionMethod.Master
+                ? new MasterEquation(question, options.Cutoff, cancellation).Prepare(s =>
+                    meanField.Value?.Counts[s].Max() ?? 0
+                )
+                : null;
         if (solve is null)
         {
-            JobPrecheck.Check("extinction", question.Model, options, options.CreateJob(question), options.Settings(question))
+            JobPrecheck
+                .Check("extinction", question.Model, options, options.CreateJob(question), options.Settings(question))
                 .CheckEngine(question.Model, cancellation);
         }
         using var folder = ResultsFolder.Open("extinction", question.Model, options, options.Settings(question));
-        if (solve is not null && folder.ResultsIfComplete() is { } earlier
-            && !(options.MeanField && earlier.Summary.EndsWith(ExtinctionSummaryText.MeanFieldLeftOut, StringComparison.Ordinal)))
+        if (
+            solve is not null
+            && folder.ResultsIfComplete() is { } earlier
+            && !(
+                options.MeanField
+                && earlier.Summary.EndsWith(ExtinctionSummaryText.MeanFieldLeftOut, StringComparison.Ordinal)
+            )
+        )
         {
             return earlier;
         }
@@ -58,7 +86,11 @@ public static partial class Study
         options.Listener.ShowEarlySummary(ExtinctionSummaryText.Opening(findings));
         if (new ExtinctionReachability(question).IsSafeAtStart())
             findings.Notes.Insert(0, $"The loss is impossible: no event or pulse can take {question.Name} that low.");
-        if (options.Founders is not null || question.EstablishmentThreshold is not null || question.ReleaseTime is not null)
+        if (
+            options.Founders is not null
+            || question.EstablishmentThreshold is not null
+            || question.ReleaseTime is not null
+        )
         {
             options.Listener.BeginStage("Solving the branching process");
             FounderEstablishment.AddEstablishment(findings, options.MeanField, cancellation);
@@ -70,12 +102,21 @@ public static partial class Study
         if (options.MeanField && failure is not null)
             folder.Warn(MeanFieldStallGuard.FailureWarning(failure));
         folder.WriteReport(() => ExtinctionPage.Create(findings, view, folder.Warnings));
-        string closing = view is not null ? ExtinctionSummaryText.Closing(findings, view) : options.MeanField ? "" : ExtinctionSummaryText.MeanFieldLeftOut;
+        string closing =
+            view is not null ? ExtinctionSummaryText.Closing(findings, view)
+            : options.MeanField ? ""
+            : ExtinctionSummaryText.MeanFieldLeftOut;
         return folder.Finish($"{summary}\n{closing}");
     }
 
     /// <returns>Null for a shard.</returns>
-    private static ExtinctionResults? SimulateLosses(ExtinctionProblem question, ExtinctionOptions options, LongRunWarningListener pace, ResultsFolder folder, CancellationToken cancellation)
+    private static ExtinctionResults? SimulateLosses(
+        ExtinctionProblem question,
+        ExtinctionOptions options,
+        LongRunWarningListener pace,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
     {
         if (options.Using == ExtinctionMethod.Splitting)
         {
@@ -83,7 +124,11 @@ public static partial class Study
             pace.Watch(repeats, repeats.Replicates, options);
             return JobRunner.Run(folder, repeats, cancellation) ? repeats.Read(folder) : null;
         }
-        var replicates = new ExtinctionEnsembleJob(question, folder.Warn, ExtinctionEnsembleJob.StoresFinalStates(folder.Root));
+        var replicates = new ExtinctionEnsembleJob(
+            question,
+            folder.Warn,
+            ExtinctionEnsembleJob.StoresFinalStates(folder.Root)
+        );
         pace.Watch(replicates, replicates.Replicates, options);
         return JobRunner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
     }

@@ -9,23 +9,36 @@ namespace IbmIgp;
 /// <summary>The options of <see cref="Study.Run"/>.</summary>
 public sealed record RunOptions : EnsembleOptions
 {
-    /// <summary>On a grid or a lattice: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.</summary>
+    /// <summary>
+    /// On a grid or a lattice: at how many times fields are kept, the first and the last included. By default 11; 0
+    /// keeps none.
+    /// </summary>
     public int? Snapshots { get; init; }
 
-    /// <summary>On a grid or a lattice: for how many replicates fields are kept. By default 1. Means of fields cover all replicates.</summary>
+    /// <summary>
+    /// On a grid or a lattice: for how many replicates fields are kept. By default 1. Means of fields cover all
+    /// replicates.
+    /// </summary>
     public int? Fields { get; init; }
 
     /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
     public bool MeanField { get; init; } = true;
 
-    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(SnapshotOptions.Mistakes(Snapshots, Fields));
+    internal override IEnumerable<string> Mistakes() =>
+        base.Mistakes().Concat(SnapshotOptions.Mistakes(Snapshots, Fields));
 }
 
 public static partial class Study
 {
-    /// <summary>The main job: simulates the ensemble, solves the mean field, compares the two and writes the report.</summary>
-    /// <exception cref="InputException">An option is wrong, the run cannot fit or would never end, or the folder holds something else.</exception>
-    /// <exception cref="SimulationException">Among the individuals a rate went negative, a population grew without bound, or the disk filled.</exception>
+    /// <summary>
+    /// The main job: simulates the ensemble, solves the mean field, compares the two and writes the report.
+    /// </summary>
+    /// <exception cref="InputException">
+    /// An option is wrong, the run cannot fit or would never end, or the folder holds something else.
+    /// </exception>
+    /// <exception cref="SimulationException">
+    /// Among the individuals a rate went negative, a population grew without bound, or the disk filled.
+    /// </exception>
     public static Results Run(Model model, RunOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
@@ -39,7 +52,11 @@ public static partial class Study
             if (!JobRunner.Run(folder, job, cancellation))
                 return folder.FinishShard();
         }
-        catch (SimulationException error) when (error.InnerException is not IOException && folder.Lock.IsUnsharded && folder.Read(RunTables.Totals).Parts.Count == 0)
+        catch (SimulationException error)
+            when (error.InnerException is not IOException
+                && folder.Lock.IsUnsharded
+                && folder.Read(RunTables.Totals).Parts.Count == 0
+            )
         {
             // Without its mean field the folder counts as empty, so that the mended model can use it.
             folder.Reset(job.Replicates, job.Tables);
@@ -47,7 +64,8 @@ public static partial class Study
         }
         bool lacksMeanField = options.MeanField && !new StoredRun(folder, job.Plan).HasMeanField;
         // A mean field that came while the cost was being estimated has not been compared yet.
-        bool upToDate = !lacksMeanField && (!options.MeanField || folder.Record.Parts.ContainsKey(RunTables.MeanField.Name));
+        bool upToDate =
+            !lacksMeanField && (!options.MeanField || folder.Record.Parts.ContainsKey(RunTables.MeanField.Name));
         if (upToDate && folder.ResultsIfComplete() is { } earlier)
             return earlier;
         if (folder.Record.Complete && !upToDate)
@@ -57,7 +75,9 @@ public static partial class Study
             : FinishWithoutMeanField(folder, job, complete: true, cancellation);
     }
 
-    /// <summary>The estimate comes before the folder is opened, so that a run that is refused leaves nothing behind.</summary>
+    /// <summary>
+    /// The estimate comes before the folder is opened, so that a run that is refused leaves nothing behind.
+    /// </summary>
     private static ResultsFolder BeginRun(RunJob job, RunOptions options, CancellationToken cancellation)
     {
         var model = job.Plan.Model;
@@ -67,11 +87,21 @@ public static partial class Study
         bool storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
-        var (scouted, engine) = WorkloadProbe.WhilePreparing(CreateSolver(job.Plan, options), patience, token => job.Prepare(0, token).Engine, cancellation);
+        var (scouted, engine) = WorkloadProbe.WhilePreparing(
+            CreateSolver(job.Plan, options),
+            patience,
+            token => job.Prepare(0, token).Engine,
+            cancellation
+        );
         var estimate = scouted.ToCost(job.Plan, engine);
         if (options.MeanField && options.Shard is null)
-            estimate = estimate with { MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount) };
-        string? caution = admission.CheckCost(left => estimate.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left));
+            estimate = estimate with
+            {
+                MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount),
+            };
+        string? caution = admission.CheckCost(left =>
+            estimate.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left)
+        );
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
@@ -100,7 +130,8 @@ public static partial class Study
             SnapshotTimes = plan.Model.Habitat.HasLocalDensities ? plan.SnapshotTimes : [],
             Workers = options.WorkerCount,
             Progress = options.Listener.ReportProgress,
-            // Estimating adds stops, which move the last digits. So it is always on, and the table is the same whenever it is solved.
+            // Estimating adds stops, which move the last digits. So it is always on, and the table is the same whenever
+            // it is solved.
             EstimateWork = true,
         };
     }

@@ -14,27 +14,46 @@ public sealed record SolveOptions : StudyOptions
     /// <summary>The relative error allowed in time. By default the solver chooses.</summary>
     public double? Tolerance { get; init; }
 
-    /// <summary>On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.</summary>
+    /// <summary>
+    /// On a grid: at how many times fields are kept, the first and the last included. By default 11; 0 keeps none.
+    /// </summary>
     public int? Snapshots { get; init; }
 
-    internal override IEnumerable<string> Mistakes() => base.Mistakes().Concat(SnapshotOptions.Mistakes(Snapshots, null))
-        .Concat(Tolerance is { } tolerance and not (>= 1e-13 and <= 0.1) ? [$"--tolerance must be from 1e-13 to 0.1, not {NumberText.Short(tolerance)}."] : []);
+    internal override IEnumerable<string> Mistakes() =>
+        base.Mistakes()
+            .Concat(SnapshotOptions.Mistakes(Snapshots, null))
+            .Concat(
+                Tolerance is { } tolerance and not (>= 1e-13 and <= 0.1)
+                    ? [$"--tolerance must be from 1e-13 to 0.1, not {NumberText.Short(tolerance)}."]
+                    : []
+            );
 }
 
 public static partial class Study
 {
-    /// <summary>Solves the mean field alone: the ODE, or on a grid the PDE, from the start as it is written. A random environment is that of replicate 0.</summary>
+    /// <summary>
+    /// Solves the mean field alone: the ODE, or on a grid the PDE, from the start as it is written. A random
+    /// environment is that of replicate 0.
+    /// </summary>
     /// <exception cref="InputException">An option is wrong, or the folder holds something else.</exception>
-    /// <exception cref="SimulationException">A rate went negative, the solution blew up, or the disk filled.</exception>
+    /// <exception cref="SimulationException">
+    /// A rate went negative, the solution blew up, or the disk filled.
+    /// </exception>
     public static Results Solve(Model model, SolveOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
         int snapshots = SnapshotOptions.Snapshots(model, options.Snapshots, null, withEnsemble: false);
-        using var folder = ResultsFolder.Open("solve", model, options, [
-            .. SnapshotOptions.Settings(model, snapshots),
-            ("--tolerance", options.Tolerance is { } tolerance ? NumberText.Exact(tolerance) : "the default")]);
+        using var folder = ResultsFolder.Open(
+            "solve",
+            model,
+            options,
+            [
+                .. SnapshotOptions.Settings(model, snapshots),
+                ("--tolerance", options.Tolerance is { } tolerance ? NumberText.Exact(tolerance) : "the default"),
+            ]
+        );
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
         options.Listener.BeginStage("Solving the mean field");
@@ -56,9 +75,21 @@ public static partial class Study
         return folder.Finish(SolveSummary(model, solution));
     }
 
-    private static string SolveSummary(Model model, MeanFieldSolution solution) => string.Join('\n', [
-        model.Title,
-        $"The mean field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} at t = {NumberText.Short(model.Run.Until, 9)}:",
-        .. model.Species.Select((species, s) => $"  {species.Caption()}: {NumberText.Short(solution.Means[^1][s], 6)} " +
-            $"(from {NumberText.Short(solution.Means[0][s])}; least {NumberText.Short(solution.Means.Min(means => means[s]))}, most {NumberText.Short(solution.Means.Max(means => means[s]))})")]);
+    private static string SolveSummary(Model model, MeanFieldSolution solution) =>
+        string.Join(
+            '\n',
+            [
+                model.Title,
+                "The mean "
+                    + $"field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} "
+                    + $"at t = {NumberText.Short(model.Run.Until, 9)}:",
+                .. model.Species.Select(
+                    (species, s) =>
+                        $"  {species.Caption()}: {NumberText.Short(solution.Means[^1][s], 6)} "
+                        + $"(from {NumberText.Short(solution.Means[0][s])}; least "
+                        + $"{NumberText.Short(solution.Means.Min(means => means[s]))}, most "
+                        + $"{NumberText.Short(solution.Means.Max(means => means[s]))})"
+                ),
+            ]
+        );
 }

@@ -9,7 +9,9 @@ namespace IbmIgp;
 /// <summary>What a sweep varies. Its points are all the combinations.</summary>
 public sealed record SweepOptions : EnsembleOptions
 {
-    /// <summary>Each is a list ("k=1,2,5"), a range ("k=1:3:21") or a logarithmic range ("size=100:10000:5:log").</summary>
+    /// <summary>
+    /// Each is a list ("k=1,2,5"), a range ("k=1:3:21") or a logarithmic range ("size=100:10000:5:log").
+    /// </summary>
     public IReadOnlyList<string> Vary { get; init; } = [];
 
     /// <summary>The path of a CSV file with a column for each parameter and a row for each point.</summary>
@@ -22,13 +24,19 @@ public sealed record SweepOptions : EnsembleOptions
 public static partial class Study
 {
     /// <summary>Runs an ensemble at each point of a grid of parameters, and writes `points` and `outcomes`.</summary>
-    /// <exception cref="InputException">A variation or a point is wrong, or the folder holds something else.</exception>
+    /// <exception cref="InputException">
+    /// A variation or a point is wrong, or the folder holds something else.
+    /// </exception>
     /// <exception cref="SimulationException">The individuals of some point could not be simulated.</exception>
     public static Results Sweep(Model model, SweepOptions options, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(options);
-        var points = new SweepPoints(model, options.Vary.Select(VariedParameter.Parse), options.Points is null ? null : ParameterPointTable.Read(options.Points));
+        var points = new SweepPoints(
+            model,
+            options.Vary.Select(VariedParameter.Parse),
+            options.Points is null ? null : ParameterPointTable.Read(options.Points)
+        );
         points.Check(everyPoint: options.Shard is null, cancellation);
         return Sweep(model, points, options, cancellation);
     }
@@ -51,10 +59,19 @@ public static partial class Study
         options.Listener.BeginStage("Summing up the points");
         var page = new SweepPage(model, points);
         var tallies = SweepTables.Write(folder, model, points, page.Add, cancellation);
-        string scope = $"{NumberText.Count(points.Count, "point")} of {NumberText.Count(model.Run.Replicates, "replicate")}";
+        string scope =
+            $"{NumberText.Count(points.Count, "point")} of {NumberText.Count(model.Run.Replicates, "replicate")}";
         folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
-        return folder.Finish(string.Join('\n', [
-            $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
-            .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd())]));
+        return folder.Finish(
+            string.Join(
+                '\n',
+                [
+                    $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
+                    .. model.SpeciesNames.Zip(tallies, (name, tally) =>
+                        $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd()
+                    ),
+                ]
+            )
+        );
     }
 }

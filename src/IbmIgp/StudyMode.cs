@@ -6,10 +6,14 @@ internal enum StudyMode
     /// <summary>Does the work.</summary>
     Full,
 
-    /// <summary>Refuses what it would refuse, and throws <see cref="ChecksPassedException"/> where it would first write.</summary>
+    /// <summary>
+    /// Refuses what it would refuse, and throws <see cref="ChecksPassedException"/> where it would first write.
+    /// </summary>
     CheckOnly,
 
-    /// <summary>Simulates nothing, and summarises the replicates that its folder holds. The folder stays incomplete.</summary>
+    /// <summary>
+    /// Simulates nothing, and summarises the replicates that its folder holds. The folder stays incomplete.
+    /// </summary>
     SummariseStored,
 }
 

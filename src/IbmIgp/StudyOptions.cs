@@ -1,14 +1,21 @@
 namespace IbmIgp;
 
-/// <summary>What every kind of study can be told. The model's own settings, such as replicates and seed, are set with <see cref="Model.With(string, double)"/>.</summary>
+/// <summary>
+/// What every kind of study can be told. The model's own settings, such as replicates and seed, are set with
+/// <see cref="Model.With(string, double)"/>.
+/// </summary>
 public record StudyOptions
 {
     internal const int MostWorkers = 4096;
 
-    /// <summary>The results folder. By default results/NAME for a run, and results/NAME-COMMAND for the others.</summary>
+    /// <summary>
+    /// The results folder. By default results/NAME for a run, and results/NAME-COMMAND for the others.
+    /// </summary>
     public string? Out { get; init; }
 
-    /// <summary>The threads to use. By default, the cores that the process may use. Results do not depend on it.</summary>
+    /// <summary>
+    /// The threads to use. By default, the cores that the process may use. Results do not depend on it.
+    /// </summary>
     public int? Workers { get; init; }
 
     /// <summary>Whether to write report.html.</summary>
@@ -23,9 +30,13 @@ public record StudyOptions
     internal double? Memory { get; init; }
 
     /// <summary>Slurm does not always fence a job's cores, so its allowance counts too.</summary>
-    internal int WorkerCount => Workers ?? (int.TryParse(Environment.GetEnvironmentVariable("SLURM_CPUS_PER_TASK"), out int allowed) && allowed > 0
-        ? Math.Min(allowed, Environment.ProcessorCount)
-        : Environment.ProcessorCount);
+    internal int WorkerCount =>
+        Workers
+        ?? (
+            int.TryParse(Environment.GetEnvironmentVariable("SLURM_CPUS_PER_TASK"), out int allowed) && allowed > 0
+                ? Math.Min(allowed, Environment.ProcessorCount)
+                : Environment.ProcessorCount
+        );
 
     /// <exception cref="InputException">An option is out of range.</exception>
     internal void Check()
@@ -54,7 +65,11 @@ public record EnsembleOptions : StudyOptions
 
     /// <summary>How often finished work is stored.</summary>
     internal TimeSpan CommitEvery { get; init; } =
-        TimeSpan.FromSeconds(Text.NumberText.TryParse(Environment.GetEnvironmentVariable(CommitVariable), out double seconds) ? Math.Clamp(seconds, 0.01, 3600) : 3);
+        TimeSpan.FromSeconds(
+            Text.NumberText.TryParse(Environment.GetEnvironmentVariable(CommitVariable), out double seconds)
+                ? Math.Clamp(seconds, 0.01, 3600)
+                : 3
+        );
 
     /// <summary>How long a replicate runs between checkpoints.</summary>
     internal TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(30);
@@ -63,9 +78,11 @@ public record EnsembleOptions : StudyOptions
     internal double FractionLeft { get; init; } = 1;
 
     /// <summary>The most of so many units that fall to this process.</summary>
-    internal long UnitsForThisProcess(long units) => (long)Math.Ceiling(FractionLeft * ((units - 1) / (Shard?.Count ?? 1) + 1));
+    internal long UnitsForThisProcess(long units) =>
+        (long)Math.Ceiling(FractionLeft * ((units - 1) / (Shard?.Count ?? 1) + 1));
 
-    internal override IEnumerable<string> Mistakes() => Shard is var (index, count) && (index < 1 || index > count)
-        ? base.Mistakes().Append($"--shard I/N needs I from 1 to N, not {index}/{count}.")
-        : base.Mistakes();
+    internal override IEnumerable<string> Mistakes() =>
+        Shard is var (index, count) && (index < 1 || index > count)
+            ? base.Mistakes().Append($"--shard I/N needs I from 1 to N, not {index}/{count}.")
+            : base.Mistakes();
 }

@@ -25,7 +25,16 @@ internal sealed class Bench(string ibmigp) : IDisposable
     /// <summary>Runs a command of the product into a fresh results folder. Arguments are parted by spaces.</summary>
     public Cost Product(string arguments, int cores = 1, params string[] environment)
     {
-        string[] words = [.. arguments.Split(' ').Select(word => word.EndsWith(".toml", StringComparison.Ordinal) && File.Exists(Asset("Workloads/" + word)) ? Asset("Workloads/" + word) : word)];
+        string[] words =
+        [
+            .. arguments
+                .Split(' ')
+                .Select(word =>
+                    word.EndsWith(".toml", StringComparison.Ordinal) && File.Exists(Asset("Workloads/" + word))
+                        ? Asset("Workloads/" + word)
+                        : word
+                ),
+        ];
         string folder = Path.Combine(_scratch, "out");
         if (words[0] == "check")
             return Measure(cores, [ibmigp, .. words]);
@@ -43,10 +52,16 @@ internal sealed class Bench(string ibmigp) : IDisposable
             Measure(1, ["g++", "-std=c++17", "-O3", "-march=native", Asset($"Baselines/{name}.cpp"), "-o", program]);
         var cost = Measure(1, [program, .. arguments.Split(' ')]);
         using var printed = JsonDocument.Parse(cost.Output);
-        return cost with { Events = printed.RootElement.TryGetProperty("events", out var events) ? events.GetDouble() : 0 };
+        return cost with
+        {
+            Events = printed.RootElement.TryGetProperty("events", out var events) ? events.GetDouble() : 0,
+        };
     }
 
-    /// <summary>Runs the commands in turn, three times over, and gives each one's quickest run. Other work on the machine only ever slows a run.</summary>
+    /// <summary>
+    /// Runs the commands in turn, three times over, and gives each one's quickest run. Other work on the machine only
+    /// ever slows a run.
+    /// </summary>
     public static Cost[] Best(params Func<Cost>[] commands)
     {
         Cost[][] rounds = [.. Enumerable.Range(0, 3).Select(_ => Array.ConvertAll(commands, run => run()))];
@@ -59,7 +74,10 @@ internal sealed class Bench(string ibmigp) : IDisposable
     public Cost Measure(int cores, string[] command)
     {
         string timing = Path.Combine(_scratch, "timing");
-        var start = new ProcessStartInfo("time", ["-o", timing, "-f", "%e %U %S %M", "taskset", "-c", $"{FirstCore}-{FirstCore + cores - 1}", .. command])
+        var start = new ProcessStartInfo(
+            "time",
+            ["-o", timing, "-f", "%e %U %S %M", "taskset", "-c", $"{FirstCore}-{FirstCore + cores - 1}", .. command]
+        )
         {
             WorkingDirectory = _scratch,
             RedirectStandardOutput = true,
@@ -71,7 +89,10 @@ internal sealed class Bench(string ibmigp) : IDisposable
         process.WaitForExit();
         if (process.ExitCode != 0)
             throw new InvalidOperationException($"{string.Join(' ', command)} failed: {errors.Result}");
-        double[] figures = [.. File.ReadAllText(timing).Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture))];
+        double[] figures =
+        [
+            .. File.ReadAllText(timing).Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture)),
+        ];
         return new(figures[0], figures[1] + figures[2], figures[3] / 1024, 0, output);
     }
 

@@ -30,7 +30,10 @@ internal static class EarlierBuild
                 presentCpu = Math.Min(presentCpu, presentBench.Product(presentCommand).Cpu);
                 earlierCpu = Math.Min(earlierCpu, earlierRun.Result.Cpu);
             }
-            Bench.Report($"`{presentCommand}`", $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2}");
+            Bench.Report(
+                $"`{presentCommand}`",
+                $"{presentCpu:F2} s | {earlierCpu:F2} s | {presentCpu / earlierCpu:F2}"
+            );
         }
     }
 

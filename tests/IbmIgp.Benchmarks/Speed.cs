@@ -7,19 +7,32 @@ internal static class Speed
     {
         foreach (var (workload, command) in new[] { ("W1", Workloads.W1), ("W2", Workloads.W2) })
         {
-            var costs = Bench.Best(() => bench.Baseline("direct", $"{workload} 400"), () => bench.Product(command), () => bench.Product(command + " --workers 2", cores: 2));
+            var costs = Bench.Best(
+                () => bench.Baseline("direct", $"{workload} 400"),
+                () => bench.Product(command),
+                () => bench.Product(command + " --workers 2", cores: 2)
+            );
             var baseline = costs[0];
             var alone = costs[1];
             var together = costs[2];
             AnEvent(workload, alone, baseline);
             AnEvent($"{workload} without AVX-512", bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"), baseline);
-            Bench.Report($"{workload}, two workers on two cores", $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}");
+            Bench.Report(
+                $"{workload}, two workers on two cores",
+                $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"
+            );
         }
     }
 
     public static void Grid(Bench bench)
     {
-        foreach (var (what, ours, theirs) in new[] { ("W3", Workloads.W3, "W3 2 64 5"), ("W3 large", Workloads.W3Large, "W3 1 256 0.5") })
+        foreach (
+            var (what, ours, theirs) in new[]
+            {
+                ("W3", Workloads.W3, "W3 2 64 5"),
+                ("W3 large", Workloads.W3Large, "W3 1 256 0.5"),
+            }
+        )
         {
             var costs = Bench.Best(() => bench.Product(ours), () => bench.Baseline("nsm", theirs));
             AnEvent(what, costs[0], costs[1]);
@@ -30,7 +43,11 @@ internal static class Speed
 
     public static void Lattice(Bench bench)
     {
-        var costs = Bench.Best(() => bench.Baseline("lattice", "8 100"), () => bench.Product(Workloads.LatticeWithoutFields), () => bench.Product(Workloads.Lattice));
+        var costs = Bench.Best(
+            () => bench.Baseline("lattice", "8 100"),
+            () => bench.Product(Workloads.LatticeWithoutFields),
+            () => bench.Product(Workloads.Lattice)
+        );
         Process("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", costs[1], costs[0]);
         Process("The same with 11 snapshots, 12 million more rows", costs[2], costs[0]);
     }
@@ -39,12 +56,18 @@ internal static class Speed
     {
         Cost million = bench.Product(Workloads.LeapsOfAMillion);
         Cost billion = bench.Product(Workloads.LeapsOfABillion);
-        Bench.Report("Leaps: `avoidance` at size 1e9", $"{billion.Cpu:F2} s | {million.Cpu:F2} s at 1e6 | {million.Cpu / billion.Cpu:F2}");
+        Bench.Report(
+            "Leaps: `avoidance` at size 1e9",
+            $"{billion.Cpu:F2} s | {million.Cpu:F2} s at 1e6 | {million.Cpu / billion.Cpu:F2}"
+        );
         // The difference of two short stretches leaves out what starting costs.
         const string Exact = "run avoidance --size 1e6 --method exact --replicates 1 --no-report --until";
         double exact = (bench.Product($"{Exact} 0.012").Cpu - bench.Product($"{Exact} 0.002").Cpu) / 0.01;
         double leaping = million.Cpu / 32 / 50;
-        Bench.Report("Leaps: a unit of time of `avoidance` at 1e6", $"{leaping:G2} s | {exact:F0} s exactly | {exact / leaping:N0}");
+        Bench.Report(
+            "Leaps: a unit of time of `avoidance` at 1e6",
+            $"{leaping:G2} s | {exact:F0} s exactly | {exact / leaping:N0}"
+        );
     }
 
     public static void Pde(Bench bench)
@@ -53,16 +76,29 @@ internal static class Speed
         {
             var costs = Bench.Best(
                 () => bench.Product(command),
-                () => bench.Measure(1, ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")]));
+                () =>
+                    bench.Measure(
+                        1,
+                        ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")]
+                    )
+            );
             Process($"`{command}`", costs[0], costs[1]);
         }
         Cost alone = bench.Product(Workloads.LargePde);
         Cost together = bench.Product(Workloads.LargePde, cores: 2);
-        Bench.Report("A PDE on 400 × 400 cells, two cores", $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}");
+        Bench.Report(
+            "A PDE on 400 × 400 cells, two cores",
+            $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"
+        );
     }
 
     private static void AnEvent(string what, Cost ours, Cost baseline) =>
-        Bench.Report(what, $"{ours.NanosecondsAnEvent:G3} ns an event | {baseline.NanosecondsAnEvent:G3} ns | {baseline.NanosecondsAnEvent / ours.NanosecondsAnEvent:F1}");
+        Bench.Report(
+            what,
+            $"{ours.NanosecondsAnEvent:G3} ns an event | {baseline.NanosecondsAnEvent:G3} ns | "
+                + $"{baseline.NanosecondsAnEvent / ours.NanosecondsAnEvent:F1}"
+        );
 
-    private static void Process(string what, Cost ours, Cost baseline) => Bench.Report(what, $"{ours.Cpu:F2} s | {baseline.Cpu:F2} s | {baseline.Cpu / ours.Cpu:F2}");
+    private static void Process(string what, Cost ours, Cost baseline) =>
+        Bench.Report(what, $"{ours.Cpu:F2} s | {baseline.Cpu:F2} s | {baseline.Cpu / ours.Cpu:F2}");
 }

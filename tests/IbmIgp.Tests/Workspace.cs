@@ -17,15 +17,22 @@ internal sealed class Workspace : IDisposable
     /// <summary>Runs the command in this process.</summary>
     public static Printed Command(params string[] arguments)
     {
-        using  StringWriter output = new() { NewLine = "\n" };
-        using  StringWriter error = new() { NewLine = "\n" };
-        return new(CommandLineApp.Run(arguments, new TerminalOutput(output, error)), output.ToString(), error.ToString());
+        using StringWriter output = new() { NewLine = "\n" };
+        using StringWriter error = new() { NewLine = "\n" };
+        return new(
+            CommandLineApp.Run(arguments, new TerminalOutput(output, error)),
+            output.ToString(),
+            error.ToString()
+        );
     }
 
     /// <summary>Starts the command in a process of its own.</summary>
     public static Process Start(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
-        var start = new ProcessStartInfo(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", [typeof(CommandLineApp).Assembly.Location, .. arguments])
+        var start = new ProcessStartInfo(
+            Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet",
+            [typeof(CommandLineApp).Assembly.Location, .. arguments]
+        )
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -65,7 +72,9 @@ internal sealed class Workspace : IDisposable
 
     /// <summary>Every file under a folder, with its bytes.</summary>
     public static Dictionary<string, string> Contents(string folder) =>
-        Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories).ToDictionary(path => path, path => Convert.ToHexString(File.ReadAllBytes(path)));
+        Directory
+            .EnumerateFiles(folder, "*", SearchOption.AllDirectories)
+            .ToDictionary(path => path, path => Convert.ToHexString(File.ReadAllBytes(path)));
 
     public string Write(string name, string text)
     {

@@ -8,13 +8,23 @@ internal static class AnalyzeCommand
 {
     public static Command Create()
     {
-        var vary = new Option<string[]>("--vary") { Description = "Follow the equilibria over a parameter's range. Give two for a map of outcomes.", HelpName = "NAME=FROM:TO" };
-        return new ModelSubcommand("analyze", "Find equilibria, stability, invasion rates, permanence and bifurcations.", SharedOption.Basic | SharedOption.Workers, [vary], request =>
+        var vary = new Option<string[]>("--vary")
         {
-            var options = request.ApplySharedOptions(new AnalyzeOptions { Vary = request.Texts(vary) });
-            if (request.Model is { } loaded)
-                request.CollectMistakes(() => AnalysisInputChecks.Ranges(loaded, options.Vary));
-            return (model, cancellation) => Study.Analyze(model, options, cancellation);
-        });
+            Description = "Follow the equilibria over a parameter's range. Give two for a map of outcomes.",
+            HelpName = "NAME=FROM:TO",
+        };
+        return new ModelSubcommand(
+            "analyze",
+            "Find equilibria, stability, invasion rates, permanence and bifurcations.",
+            SharedOption.Basic | SharedOption.Workers,
+            [vary],
+            request =>
+            {
+                var options = request.ApplySharedOptions(new AnalyzeOptions { Vary = request.Texts(vary) });
+                if (request.Model is { } loaded)
+                    request.CollectMistakes(() => AnalysisInputChecks.Ranges(loaded, options.Vary));
+                return (model, cancellation) => Study.Analyze(model, options, cancellation);
+            }
+        );
     }
 }

@@ -10,17 +10,23 @@ internal static class ExportCommand
     {
         var folder = new Argument<string>("DIR") { Description = "A results folder." };
         var table = new Argument<string>("TABLE") { Description = "One of its tables, such as totals or comparison." };
-        return new Subcommand("export", "Print a table as CSV, sorted by its key columns.", SharedOption.None, [folder, table], request =>
-        {
-            request.ThrowIfAnyMistakes();
-            var results = Results.Open(request.Text(folder)!);
-            string name = request.Text(table)!;
-            if (results.IncompleteMessage is { } shortfall && results.Tables.Contains(name))
-                request.Terminal.Warn(shortfall);
-            var output = request.Terminal.Output;
-            var outputLost = NonThrowingStream.FailureOf(output);
-            using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation, outputLost);
-            results.Export(name, output, stop.Token);
-        });
+        return new Subcommand(
+            "export",
+            "Print a table as CSV, sorted by its key columns.",
+            SharedOption.None,
+            [folder, table],
+            request =>
+            {
+                request.ThrowIfAnyMistakes();
+                var results = Results.Open(request.Text(folder)!);
+                string name = request.Text(table)!;
+                if (results.IncompleteMessage is { } shortfall && results.Tables.Contains(name))
+                    request.Terminal.Warn(shortfall);
+                var output = request.Terminal.Output;
+                var outputLost = NonThrowingStream.FailureOf(output);
+                using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation, outputLost);
+                results.Export(name, output, stop.Token);
+            }
+        );
     }
 }

@@ -9,20 +9,32 @@ internal static class ModelsCommand
 {
     public static Command Create()
     {
-        var name = new Argument<string>("NAME") { Description = "The bundled model to print.", Arity = ArgumentArity.ZeroOrOne };
-        return new Subcommand("models", "List the bundled models, or print one to start from.", SharedOption.None, [name], request =>
+        var name = new Argument<string>("NAME")
         {
-            request.ThrowIfAnyMistakes();
-            if (request.Text(name) is { } chosen)
+            Description = "The bundled model to print.",
+            Arity = ArgumentArity.ZeroOrOne,
+        };
+        return new Subcommand(
+            "models",
+            "List the bundled models, or print one to start from.",
+            SharedOption.None,
+            [name],
+            request =>
             {
-                request.Terminal.Output.Write(BundledModels.Text(chosen));
-                return;
+                request.ThrowIfAnyMistakes();
+                if (request.Text(name) is { } chosen)
+                {
+                    request.Terminal.Output.Write(BundledModels.Text(chosen));
+                    return;
+                }
+                int width = BundledModels.Names.Max(one => one.Length);
+                foreach (string one in BundledModels.Names)
+                    request.Terminal.Print(Describe(one, width));
+                request.Terminal.Print(
+                    "\nRun one with `ibmigp run NAME`, or start your own with `ibmigp models NAME > mine.toml`."
+                );
             }
-            int width = BundledModels.Names.Max(one => one.Length);
-            foreach (string one in BundledModels.Names)
-                request.Terminal.Print(Describe(one, width));
-            request.Terminal.Print("\nRun one with `ibmigp run NAME`, or start your own with `ibmigp models NAME > mine.toml`.");
-        });
+        );
     }
 
     /// <summary>From the file's tables alone, since building every model's grid would be slow.</summary>
@@ -30,7 +42,8 @@ internal static class ModelsCommand
     {
         var root = new TomlReader(new(name, BundledModels.Text(name), IsFile: true), new()).Read()!;
         string scenarios = string.Join(", ", root.Table("scenarios").Keys);
-        return $"{name.PadRight(width)}  {(root["title"] as TomlTextNode)?.Value}\n{new string(' ', width)}  " +
-            $"{(root.Table("habitat")["kind"] as TomlTextNode)?.Value}{(scenarios.Length > 0 ? $"; scenarios: {scenarios}" : "")}";
+        return $"{name.PadRight(width)}  {(root["title"] as TomlTextNode)?.Value}\n{new string(' ', width)}  "
+            + $"{(root.Table("habitat")["kind"] as TomlTextNode)?.Value}"
+            + $"{(scenarios.Length > 0 ? $"; scenarios: {scenarios}" : "")}";
     }
 }

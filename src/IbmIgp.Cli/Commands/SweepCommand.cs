@@ -13,30 +13,60 @@ internal static class SweepCommand
         var vary = new Option<string[]>("--vary")
         {
             HelpName = "NAME=VALUES",
-            Description = "A parameter, size or any key of --set, with a list (k=1,2,5), a range (k=1:3:21: from, to, how many) or a logarithmic range (k=0.01:10:7:log). Repeatable.",
+            Description =
+                "A parameter, size or any key of --set, with a list (k=1,2,5), a range (k=1:3:21: from, "
+                + "to, how many) or a logarithmic range (k=0.01:10:7:log). "
+                + "Repeatable.",
         };
-        var table = new Option<string>("--points") { HelpName = "FILE", Description = "A CSV file with a column for each parameter and a row for each point." };
-        return new ModelSubcommand("sweep", "Run an ensemble at each point of a grid of parameters.", SharedOption.Ensemble | SharedOption.NoMeanField, [vary, table], request =>
+        var table = new Option<string>("--points")
         {
-            var options = request.ApplySharedOptions(new SweepOptions { MeanField = !request.Has(SharedOption.NoMeanField) });
-            var variations = request.Texts(vary).Select(text => request.CollectMistakes(() => VariedParameter.Parse(text))).ToList();
-            var rows = request.Text(table) is { } path ? request.CollectMistakes(() => ParameterPointTable.Read(path)) : null;
-            if (request.Model?.Run.Method == SimulationMethod.Exact)
-                request.AddMistake(SharedOption.Every, "on an exact sweep, which keeps only the end of each replicate");
-            request.ThrowIfAnyMistakes();
-            var points = new SweepPoints(request.Model!, variations!, rows);
-            RefuseOverridden(request, points);
-            // Checking every point can take long, so a folder that holds other points is refused first.
-            ResultsFolder.HasEarlierWork("sweep", request.Model!, options, [.. points.Settings()]);
-            points.Check(everyPoint: options.Shard is null, request.Cancellation);
-            return (model, cancellation) => Study.Sweep(model, points, options, cancellation);
-        });
+            HelpName = "FILE",
+            Description = "A CSV file with a column for each parameter and a row for each point.",
+        };
+        return new ModelSubcommand(
+            "sweep",
+            "Run an ensemble at each point of a grid of parameters.",
+            SharedOption.Ensemble | SharedOption.NoMeanField,
+            [vary, table],
+            request =>
+            {
+                var options = request.ApplySharedOptions(
+                    new SweepOptions { MeanField = !request.Has(SharedOption.NoMeanField) }
+                );
+                var variations = request
+                    .Texts(vary)
+                    .Select(text => request.CollectMistakes(() => VariedParameter.Parse(text)))
+                    .ToList();
+                var rows = request.Text(table) is { } path
+                    ? request.CollectMistakes(() => ParameterPointTable.Read(path))
+                    : null;
+                if (request.Model?.Run.Method == SimulationMethod.Exact)
+                    request.AddMistake(
+                        SharedOption.Every,
+                        "on an exact sweep, which keeps only the end of each replicate"
+                    );
+                request.ThrowIfAnyMistakes();
+                var points = new SweepPoints(request.Model!, variations!, rows);
+                RefuseOverridden(request, points);
+                // Checking every point can take long, so a folder that holds other points is refused first.
+                ResultsFolder.HasEarlierWork("sweep", request.Model!, options, [.. points.Settings()]);
+                points.Check(everyPoint: options.Shard is null, request.Cancellation);
+                return (model, cancellation) => Study.Sweep(model, points, options, cancellation);
+            }
+        );
     }
 
     private static void RefuseOverridden(CommandRequest request, SweepPoints points)
     {
         var varied = points.Names.Select(name => SweepPoints.Key(request.Model!, name)).ToHashSet();
-        foreach (var (option, key) in new[] { (SharedOption.Size, "habitat.size"), (SharedOption.Until, "run.until"), (SharedOption.Seed, "run.seed") })
+        foreach (
+            var (option, key) in new[]
+            {
+                (SharedOption.Size, "habitat.size"),
+                (SharedOption.Until, "run.until"),
+                (SharedOption.Seed, "run.seed"),
+            }
+        )
         {
             if (varied.Contains(key))
                 request.AddMistake(option, "when it is also varied");

@@ -13,46 +13,81 @@ internal static class CommandLineMistakes
     /// <summary>The first word that is neither an option nor, it seems, the value of a misspelt one.</summary>
     public static string? FirstArgument(ParseResult parsed)
     {
-        string[] words = [.. parsed.CommandResult.Children.OfType<ArgumentResult>().SelectMany(result => result.Tokens).Select(token => token.Value), .. parsed.UnmatchedTokens];
-        return words.Where((word, i) => !IsOptionLike(word) && (i == 0 || !IsOptionLike(words[i - 1]) || words[i - 1].Contains('=', StringComparison.Ordinal))).FirstOrDefault();
+        string[] words =
+        [
+            .. parsed
+                .CommandResult.Children.OfType<ArgumentResult>()
+                .SelectMany(result => result.Tokens)
+                .Select(token => token.Value),
+            .. parsed.UnmatchedTokens,
+        ];
+        return words
+            .Where(
+                (word, i) =>
+                    !IsOptionLike(word)
+                    && (i == 0 || !IsOptionLike(words[i - 1]) || words[i - 1].Contains('=', StringComparison.Ordinal))
+            )
+            .FirstOrDefault();
     }
 
     public static IEnumerable<string> Of(ParseResult parsed)
     {
         var command = parsed.CommandResult.Command;
-        var strays = parsed.CommandResult.Children.OfType<ArgumentResult>().Where(result => result.Argument.Arity.MaximumNumberOfValues == 1)
-            .SelectMany(result => result.Tokens).Select(token => token.Value).Where(IsOptionLike).Concat(parsed.UnmatchedTokens).ToList();
+        var strays = parsed
+            .CommandResult.Children.OfType<ArgumentResult>()
+            .Where(result => result.Argument.Arity.MaximumNumberOfValues == 1)
+            .SelectMany(result => result.Tokens)
+            .Select(token => token.Value)
+            .Where(IsOptionLike)
+            .Concat(parsed.UnmatchedTokens)
+            .ToList();
         bool anyUnknown = strays.Exists(word => word is [var first, ..] && TextFiles.ToAsciiSign(first) == '-');
         foreach (string word in strays)
         {
             if (word is ['-', _, ..] && !NumberText.TryParse(word, out _))
-                yield return $"`{command.Name}` has no option {word.Split('=')[0]}.{Suggest(word.Split('=')[0], command)}";
+                yield return $"`{command.Name}` has no option "
+                    + $"{word.Split('=')[0]}.{Suggest(word.Split('=')[0], command)}";
             else if (word is [not '-' and var dash, ..] && TextFiles.ToAsciiSign(dash) == '-')
                 yield return $"'{word}' begins with a typeset dash. An option begins with two plain hyphens.";
             else if (!anyUnknown)
                 yield return $"'{word}' is one word too many. See `ibmigp {command.Name} --help`.";
         }
-        foreach (var result in parsed.CommandResult.Children.OfType<OptionResult>().Where(result => result.Tokens.Any(token => command.Options.Any(option => option.Name == token.Value))))
+        foreach (
+            var result in parsed
+                .CommandResult.Children.OfType<OptionResult>()
+                .Where(result => result.Tokens.Any(token => command.Options.Any(option => option.Name == token.Value)))
+        )
             yield return NeedsValue(result.Option);
-        foreach (var error in parsed.Errors.Where(error => !parsed.UnmatchedTokens.Any(word => error.Message.Contains($"'{word}'", StringComparison.Ordinal)) || error.SymbolResult is OptionResult))
+        foreach (
+            var error in parsed.Errors.Where(error =>
+                !parsed.UnmatchedTokens.Any(word => error.Message.Contains($"'{word}'", StringComparison.Ordinal))
+                || error.SymbolResult is OptionResult
+            )
+        )
         {
             yield return error.SymbolResult switch
             {
-                OptionResult { IdentifierTokenCount: 0, Option: var option } => $"`{command.Name}` needs {option.Name}. {option.Description}",
+                OptionResult { IdentifierTokenCount: 0, Option: var option } =>
+                    $"`{command.Name}` needs {option.Name}. {option.Description}",
                 OptionResult { Tokens.Count: 0, Option: var option } => NeedsValue(option),
-                OptionResult { Tokens.Count: > 1, Option.Arity.MaximumNumberOfValues: 1 } result => $"{result.Option.Name} is given more than once.",
-                ArgumentResult { Tokens.Count: 0, Argument: var argument } => $"`{command.Name}` needs {argument.Name}. {argument.Description}",
+                OptionResult { Tokens.Count: > 1, Option.Arity.MaximumNumberOfValues: 1 } result =>
+                    $"{result.Option.Name} is given more than once.",
+                ArgumentResult { Tokens.Count: 0, Argument: var argument } =>
+                    $"`{command.Name}` needs {argument.Name}. {argument.Description}",
                 _ => error.Message,
             };
         }
     }
 
-    private static string NeedsValue(Option option) => $"{option.Name} needs a value{(option.HelpName is { } value ? $": {option.Name} {value}" : "")}.";
+    private static string NeedsValue(Option option) =>
+        $"{option.Name} needs a value{(option.HelpName is { } value ? $": {option.Name} {value}" : "")}.";
 
     private static string Suggest(string word, Command command)
     {
         var names = command.Options.Where(option => !option.Hidden).Select(option => option.Name).ToList();
         string full = "--" + word.TrimStart('-');
-        return names.FindAll(name => name.StartsWith(full, StringComparison.Ordinal)) is [var only] ? $" Did you mean '{only}'?" : SpellingSuggestions.Suggest(full, names);
+        return names.FindAll(name => name.StartsWith(full, StringComparison.Ordinal)) is [var only]
+            ? $" Did you mean '{only}'?"
+            : SpellingSuggestions.Suggest(full, names);
     }
 }

@@ -7,7 +7,10 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Options;
 
-/// <summary>A command line being read. Each reader notes a mistake and gives null instead of throwing, so that all are listed at once.</summary>
+/// <summary>
+/// A command line being read. Each reader notes a mistake and gives null instead of throwing, so that all are listed at
+/// once.
+/// </summary>
 internal sealed class CommandRequest
 {
     private readonly List<string> _mistakes = [];
@@ -39,7 +42,8 @@ internal sealed class CommandRequest
     public string? ModelPath => CommandLineMistakes.FirstArgument(Parsed);
 
     /// <summary>The key of each --set.</summary>
-    public IEnumerable<string> SetKeys => Texts(_shared[SharedOption.Set]).Select(setting => setting.Split('=')[0].Trim());
+    public IEnumerable<string> SetKeys =>
+        Texts(_shared[SharedOption.Set]).Select(setting => setting.Split('=')[0].Trim());
 
     public bool Has(Option option) => Parsed.GetResult(option) is { Implicit: false };
 
@@ -52,14 +56,19 @@ internal sealed class CommandRequest
             _mistakes.Add(mistake);
     }
 
-    /// <summary>Refuses each of these that was given: "--seed has no effect " and then the reason, such as "with --using master".</summary>
+    /// <summary>
+    /// Refuses each of these that was given: "--seed has no effect " and then the reason, such as "with --using
+    /// master".
+    /// </summary>
     public void AddMistake(SharedOption options, string reason)
     {
         foreach (var option in _shared.Among(options).Where(option => Has(option) && !option.Hidden))
             AddMistake($"{option.Name} has no effect {reason}.");
     }
 
-    /// <summary>What a parser gives, or the default if it throws an <see cref="InputException"/>, whose mistakes are then noted.</summary>
+    /// <summary>
+    /// What a parser gives, or the default if it throws an <see cref="InputException"/>, whose mistakes are then noted.
+    /// </summary>
     public T? CollectMistakes<T>(Func<T> read)
     {
         try
@@ -90,29 +99,50 @@ internal sealed class CommandRequest
 
     public string? Text(SharedOption option) => Text(_shared[option]);
 
-    public double? Number(Option option) => Text(option) is not { } text ? null
-        : NumberText.TryParse(text, out double value) ? value : RejectValue<double>($"{option.Name} needs a number, not '{text}'.");
+    public double? Number(Option option) =>
+        Text(option) is not { } text ? null
+        : NumberText.TryParse(text, out double value) ? value
+        : RejectValue<double>($"{option.Name} needs a number, not '{text}'.");
 
     /// <summary>A whole number, which may be written as 1e6.</summary>
-    public long? WholeNumber(Option option, long least = 0, long most = int.MaxValue) => Text(option) is not { } text ? null
-        : NumberText.TryParse(text, out double value) && double.IsInteger(value) && value >= least && value <= most ? (long)value
-        : RejectValue<long>($"{option.Name} needs a whole number from {NumberText.Count(least)} to {NumberText.Count(most)}, not '{text}'.");
+    public long? WholeNumber(Option option, long least = 0, long most = int.MaxValue) =>
+        Text(option) is not { } text ? null
+        : NumberText.TryParse(text, out double value) && double.IsInteger(value) && value >= least && value <= most
+            ? (long)value
+        : RejectValue<long>(
+            $"{option.Name} needs a whole number from {NumberText.Count(least)} "
+                + $"to {NumberText.Count(most)}, not '{text}'."
+        );
 
-    public int? WholeNumber(SharedOption option, int least = 0, int most = int.MaxValue) => (int?)WholeNumber(_shared[option], least, most);
+    public int? WholeNumber(SharedOption option, int least = 0, int most = int.MaxValue) =>
+        (int?)WholeNumber(_shared[option], least, most);
 
     public string? Choice(Option option, params string[] choices)
     {
         if (Text(option) is not { } text || choices.Contains(text))
             return Text(option);
-        AddMistake($"{option.Name} must be one of {string.Join(", ", choices)}, not '{text}'.{SpellingSuggestions.Suggest(text, choices)}");
+        AddMistake(
+            $"{option.Name} must be one of {string.Join(", ", choices)}, not "
+                + $"'{text}'.{SpellingSuggestions.Suggest(text, choices)}"
+        );
         return null;
     }
 
-    /// <summary>Fills in the folder, workers, report, shard and listener, and notes the options' own mistakes. Call it while reading.</summary>
-    public T ApplySharedOptions<T>(T options) where T : StudyOptions
+    /// <summary>
+    /// Fills in the folder, workers, report, shard and listener, and notes the options' own mistakes. Call it while
+    /// reading.
+    /// </summary>
+    public T ApplySharedOptions<T>(T options)
+        where T : StudyOptions
     {
         StudyOptions filled = options;
-        filled = filled with { Out = Text(SharedOption.Out), Workers = WholeNumber(SharedOption.Workers, 1, StudyOptions.MostWorkers), Report = !Has(SharedOption.NoReport), Listener = Terminal };
+        filled = filled with
+        {
+            Out = Text(SharedOption.Out),
+            Workers = WholeNumber(SharedOption.Workers, 1, StudyOptions.MostWorkers),
+            Report = !Has(SharedOption.NoReport),
+            Listener = Terminal,
+        };
         if (filled is EnsembleOptions ensemble)
             filled = ensemble with { Shard = ReadShard() };
         foreach (string mistake in filled.Mistakes())
@@ -120,19 +150,30 @@ internal sealed class CommandRequest
         return (T)AdjustOptions(filled);
     }
 
-    private static List<string> Values(SymbolResult? result) => result is null ? [] :
-        [.. result.Tokens.Select(token => token.Value).Where(value => result is OptionResult || !CommandLineMistakes.IsOptionLike(value))];
+    private static List<string> Values(SymbolResult? result) =>
+        result is null
+            ? []
+            :
+            [
+                .. result
+                    .Tokens.Select(token => token.Value)
+                    .Where(value => result is OptionResult || !CommandLineMistakes.IsOptionLike(value)),
+            ];
 
-    private T? RejectValue<T>(string mistake) where T : struct
+    private T? RejectValue<T>(string mistake)
+        where T : struct
     {
         AddMistake(mistake);
         return null;
     }
 
-    private (int, int)? ReadShard() => Text(SharedOption.Shard) is not { } text ? null
-        : text.Split('/') is [var first, var second] && int.TryParse(first, CultureInfo.InvariantCulture, out int index) && int.TryParse(second, CultureInfo.InvariantCulture, out int count)
+    private (int, int)? ReadShard() =>
+        Text(SharedOption.Shard) is not { } text ? null
+        : text.Split('/') is [var first, var second]
+        && int.TryParse(first, CultureInfo.InvariantCulture, out int index)
+        && int.TryParse(second, CultureInfo.InvariantCulture, out int count)
             ? (index, count)
-            : RejectValue<(int, int)>($"--shard needs the form I/N, such as 3/8, not '{text}'.");
+        : RejectValue<(int, int)>($"--shard needs the form I/N, such as 3/8, not '{text}'.");
 
     private Model? LoadModel()
     {
@@ -144,7 +185,15 @@ internal sealed class CommandRequest
             else
                 AddMistake($"--set needs the form KEY=VALUE, such as k=1.5, not '{setting}'.");
         }
-        foreach (var option in _shared.Among(SharedOption.Until | SharedOption.Every | SharedOption.Replicates | SharedOption.Seed | SharedOption.Method))
+        foreach (
+            var option in _shared.Among(
+                SharedOption.Until
+                    | SharedOption.Every
+                    | SharedOption.Replicates
+                    | SharedOption.Seed
+                    | SharedOption.Method
+            )
+        )
         {
             if (Text(option) is { } value)
                 AddOverride(option, "run." + option.Name[2..], value);
@@ -156,11 +205,19 @@ internal sealed class CommandRequest
             AddOverride(_shared[SharedOption.Size], "habitat.size", null);
         if (ModelPath is not { } path)
             return null;
-        var model = CollectMistakes(() => size is null ? Model.Load(path, Text(SharedOption.Scenario), overrides) : LoadAtSize(path, overrides, size.Value));
+        var model = CollectMistakes(() =>
+            size is null
+                ? Model.Load(path, Text(SharedOption.Scenario), overrides)
+                : LoadAtSize(path, overrides, size.Value)
+        );
         if (model?.Habitat.IsWellMixed == true)
             AddMistake(SharedOption.Snapshots | SharedOption.Fields, "in a well-mixed habitat, which has no fields");
         // On a grid `initial` still places the individuals, and `solve` and `analyze` have none.
-        foreach (string key in SetKeys.Where(_ => model is { Habitat.HasLocalDensities: false } && !_shared[SharedOption.Replicates].Hidden))
+        foreach (
+            string key in SetKeys.Where(_ =>
+                model is { Habitat.HasLocalDensities: false } && !_shared[SharedOption.Replicates].Hidden
+            )
+        )
         {
             if (model!.OverruledByCount(key) is { } reason)
                 AddMistake(reason);
@@ -176,12 +233,18 @@ internal sealed class CommandRequest
         }
     }
 
-    /// <summary>A lattice has no `size` key, and a model need not be valid at the size in its file, so both ways are tried.</summary>
+    /// <summary>
+    /// A lattice has no `size` key, and a model need not be valid at the size in its file, so both ways are tried.
+    /// </summary>
     private Model LoadAtSize(string path, List<KeyValuePair<string, string>> overrides, double size)
     {
         try
         {
-            return Model.Load(path, Text(SharedOption.Scenario), [.. overrides, new("habitat.size", NumberText.Exact(size))]);
+            return Model.Load(
+                path,
+                Text(SharedOption.Scenario),
+                [.. overrides, new("habitat.size", NumberText.Exact(size))]
+            );
         }
         catch (InputException)
         {

@@ -31,7 +31,10 @@ internal enum SharedOption
     Ensemble = Basic | Size | Until | Every | Replicates | Seed | Method | Workers | Shard,
 }
 
-/// <summary>One command's copies of the shared options. Those that it does not take are hidden, so that they can be refused with a reason.</summary>
+/// <summary>
+/// One command's copies of the shared options. Those that it does not take are hidden, so that they can be refused with
+/// a reason.
+/// </summary>
 internal sealed class SharedOptionSet
 {
     public const string ModelName = "MODEL";
@@ -39,20 +42,45 @@ internal sealed class SharedOptionSet
     private static readonly (SharedOption Which, string Name, string? Value, string Help)[] All =
     [
         (SharedOption.Scenario, "--scenario", "NAME", "Use one of the model's scenarios."),
-        (SharedOption.Set, "--set", "KEY=VALUE", "Change a parameter, a definition or a path such as species.X.initial. Repeatable."),
+        (
+            SharedOption.Set,
+            "--set",
+            "KEY=VALUE",
+            "Change a parameter, a definition or a path such as species.X.initial. Repeatable."
+        ),
         (SharedOption.Size, "--size", "N", "The habitat's size; on a lattice, the number of sites."),
         (SharedOption.Until, "--until", "T", "The end time."),
         (SharedOption.Every, "--every", "T", "The time between records."),
         (SharedOption.Replicates, "--replicates", "N", "How many replicates. Raise it later to add to a folder."),
         (SharedOption.Seed, "--seed", "N", "The seed of all random draws."),
         (SharedOption.Method, "--method", "exact|leap", "Simulate every event, or leap over many at once."),
-        (SharedOption.Snapshots, "--snapshots", "N", "At how many times fields are kept, the first and last included (default 11; 0 for none)."),
-        (SharedOption.Fields, "--fields", "K", "For how many replicates fields are kept (default 1). Means cover all replicates."),
+        (
+            SharedOption.Snapshots,
+            "--snapshots",
+            "N",
+            "At how many times fields are kept, the first and last included (default 11; 0 for none)."
+        ),
+        (
+            SharedOption.Fields,
+            "--fields",
+            "K",
+            "For how many replicates fields are kept (default 1). Means cover all replicates."
+        ),
         (SharedOption.Workers, "--workers", "N", "How many threads (default: the cores that the process may use)."),
         (SharedOption.Shard, "--shard", "I/N", "Do share I of N. The same command without --shard then finishes."),
-        (SharedOption.Out, "--out", "DIR", "The results folder (default: results/MODEL for run, else results/MODEL-COMMAND)."),
+        (
+            SharedOption.Out,
+            "--out",
+            "DIR",
+            "The results folder (default: results/MODEL for run, else results/MODEL-COMMAND)."
+        ),
         (SharedOption.Quiet, "--quiet", null, "Print only warnings and errors."),
-        (SharedOption.NoMeanField, "--no-mean-field", null, "Individuals only. The same command without it adds the mean field."),
+        (
+            SharedOption.NoMeanField,
+            "--no-mean-field",
+            null,
+            "Individuals only. The same command without it adds the mean field."
+        ),
         (SharedOption.NoReport, "--no-report", null, "Do not write report.html."),
     ];
 
@@ -62,7 +90,10 @@ internal sealed class SharedOptionSet
     {
         foreach (var (which, name, value, help) in All)
         {
-            Option option = value is null ? new Option<bool>(name) { Arity = ArgumentArity.Zero } : which == SharedOption.Set ? new Option<string[]>(name) : new Option<string>(name);
+            Option option =
+                value is null ? new Option<bool>(name) { Arity = ArgumentArity.Zero }
+                : which == SharedOption.Set ? new Option<string[]>(name)
+                : new Option<string>(name);
             option.Description = help;
             option.HelpName = value;
             option.Hidden = (taken & which) == 0;
@@ -75,10 +106,12 @@ internal sealed class SharedOptionSet
 
     public IEnumerable<Option> Refused => _options.Values.Where(option => option.Hidden);
 
-    public static Argument<string> ModelArgument() => new(ModelName) { Description = "A model file, or the name of a bundled model." };
+    public static Argument<string> ModelArgument() =>
+        new(ModelName) { Description = "A model file, or the name of a bundled model." };
 
     /// <summary>The options among these flags.</summary>
-    public IEnumerable<Option> Among(SharedOption which) => _options.Where(entry => (entry.Key & (int)which) != 0).Select(entry => entry.Value);
+    public IEnumerable<Option> Among(SharedOption which) =>
+        _options.Where(entry => (entry.Key & (int)which) != 0).Select(entry => entry.Value);
 
     public Option this[SharedOption which] => _options[(int)which];
 }

@@ -10,9 +10,20 @@ internal class Subcommand : Command
     /// <param name="name">Its name.</param>
     /// <param name="description">One line for the help.</param>
     /// <param name="shared">The shared options that have an effect on it. The others are refused.</param>
-    /// <param name="own">Its own arguments and options. Give options the type string, and read them through <see cref="CommandRequest"/>.</param>
-    /// <param name="execute">Reads the request, calls <see cref="CommandRequest.ThrowIfAnyMistakes"/>, and does the work.</param>
-    public Subcommand(string name, string description, SharedOption shared, IEnumerable<Symbol> own, Action<CommandRequest> execute) : base(name, description)
+    /// <param name="own">
+    /// Its own arguments and options. Give options the type string, and read them through <see cref="CommandRequest"/>.
+    /// </param>
+    /// <param name="execute">
+    /// Reads the request, calls <see cref="CommandRequest.ThrowIfAnyMistakes"/>, and does the work.
+    /// </param>
+    public Subcommand(
+        string name,
+        string description,
+        SharedOption shared,
+        IEnumerable<Symbol> own,
+        Action<CommandRequest> execute
+    )
+        : base(name, description)
     {
         _execute = execute;
         foreach (var symbol in own)
@@ -38,9 +49,16 @@ internal delegate Results StudyCall(Model model, CancellationToken cancellation)
 /// <param name="description">One line for the help.</param>
 /// <param name="shared">The shared options that have an effect on it.</param>
 /// <param name="own">Its own options.</param>
-/// <param name="read">Reads its own options, noting mistakes in the request. The call that it returns is made only if there are none.</param>
-internal sealed class ModelSubcommand(string name, string description, SharedOption shared, IEnumerable<Option> own, Func<CommandRequest, StudyCall> read)
-    : Subcommand(name, description, shared, [SharedOptionSet.ModelArgument(), .. own], _ => { })
+/// <param name="read">
+/// Reads its own options, noting mistakes in the request. The call that it returns is made only if there are none.
+/// </param>
+internal sealed class ModelSubcommand(
+    string name,
+    string description,
+    SharedOption shared,
+    IEnumerable<Option> own,
+    Func<CommandRequest, StudyCall> read
+) : Subcommand(name, description, shared, [SharedOptionSet.ModelArgument(), .. own], _ => { })
 {
     /// <summary>Checks the whole command line and the model, without starting the work.</summary>
     /// <exception cref="InputException">There are mistakes.</exception>
@@ -52,5 +70,6 @@ internal sealed class ModelSubcommand(string name, string description, SharedOpt
         return call;
     }
 
-    public override void Execute(CommandRequest request) => request.Terminal.Print(Read(request)(request.Model!, request.Cancellation));
+    public override void Execute(CommandRequest request) =>
+        request.Terminal.Print(Read(request)(request.Model!, request.Cancellation));
 }

@@ -1,6 +1,8 @@
 namespace IbmIgp.Cli.Slurm;
 
-/// <summary>A job in Slurm's queue. Where a site has several clusters, its number means something only on its own.</summary>
+/// <summary>
+/// A job in Slurm's queue. Where a site has several clusters, its number means something only on its own.
+/// </summary>
 internal sealed record QueuedSlurmJob(string Number, string? Cluster = null)
 {
     /// <summary>Reads a line of `sbatch --parsable`: "4711" or "4711;name". Null for any other line.</summary>

@@ -12,22 +12,39 @@ internal sealed class SbatchClient(string path, Action<string> say)
     private static readonly string[] Reserved = ["--array", "-a", "--wrap", "--test-only"];
 
     /// <exception cref="InputException">It is not on the PATH.</exception>
-    public static SbatchClient Find(Action<string> say) => new(
-        (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
-            .Select(folder => Path.GetFullPath(Path.Combine(folder, "sbatch"))).FirstOrDefault(File.Exists)
-            ?? throw new InputException("sbatch is not on the PATH. Run `submit` on a cluster's login node, or add --dry-run to see the scripts."),
-        say);
+    public static SbatchClient Find(Action<string> say) =>
+        new(
+            (Environment.GetEnvironmentVariable("PATH") ?? "")
+                .Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
+                .Select(folder => Path.GetFullPath(Path.Combine(folder, "sbatch")))
+                .FirstOrDefault(File.Exists)
+                ?? throw new InputException(
+                    "sbatch is not on the PATH. Run `submit` on a cluster's login "
+                        + "node, or add --dry-run to see the scripts."
+                ),
+            say
+        );
 
     /// <exception cref="InputException">They are not options that a user may give.</exception>
     public static List<string> ReadOptions(string text)
     {
-        var words = ShellQuoting.Split(text) ?? throw new InputException($"--sbatch {text}: a quotation mark is left open.");
+        var words = ShellQuoting.Split(text)
+            ?? throw new InputException($"--sbatch {text}: a quotation mark is left open.");
         if (words is [var first, ..] && !first.StartsWith('-'))
             throw new InputException($"--sbatch needs options of sbatch, such as \"--time=2:00:00\", not '{first}'.");
         foreach (string word in words)
         {
-            if (Array.Find(Reserved, option => option.Length == 2 ? word.StartsWith(option, StringComparison.Ordinal) : word.Split('=')[0] == option) is { } reserved)
-                throw new InputException($"--sbatch cannot have {reserved}: `submit` arranges the jobs itself. See them with --dry-run.");
+            if (
+                Array.Find(Reserved, option =>
+                    option.Length == 2
+                        ? word.StartsWith(option, StringComparison.Ordinal)
+                        : word.Split('=')[0] == option
+                ) is
+                { } reserved
+            )
+                throw new InputException(
+                    $"--sbatch cannot have {reserved}: `submit` arranges the jobs itself. See them with --dry-run."
+                );
         }
         return words;
     }
@@ -40,7 +57,14 @@ internal sealed class SbatchClient(string path, Action<string> say)
     {
         try
         {
-            using var process = Process.Start(new ProcessStartInfo(path, arguments) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true })!;
+            using var process = Process.Start(
+                new ProcessStartInfo(path, arguments)
+                {
+                    RedirectStandardInput = true,
+                    RedirectStandardOutput = true,
+                    RedirectStandardError = true,
+                }
+            )!;
             process.StandardInput.Close();
             var complaints = process.StandardError.ReadToEndAsync();
             string output = process.StandardOutput.ReadToEnd().Trim();
@@ -48,14 +72,18 @@ internal sealed class SbatchClient(string path, Action<string> say)
             process.WaitForExit();
             if (process.ExitCode != 0)
             {
-                string advice = said.Contains("array", StringComparison.OrdinalIgnoreCase) ? " Most clusters allow at most 1,000 --shards." : "";
+                string advice = said.Contains("array", StringComparison.OrdinalIgnoreCase)
+                    ? " Most clusters allow at most 1,000 --shards."
+                    : "";
                 throw new SimulationException($"Slurm refused the job. {consequence}{advice}\n{said}");
             }
             if (said.Length > 0)
                 say(said);
             // Some sites print a banner.
             return output.Split('\n').Select(QueuedSlurmJob.Parse).LastOrDefault(job => job is not null)
-                ?? throw new SimulationException($"sbatch gave no job number, so look in squeue before you submit again. It said: {output}");
+                ?? throw new SimulationException(
+                    $"sbatch gave no job number, so look in squeue before you submit again. It said: {output}"
+                );
         }
         catch (Win32Exception error)
         {

@@ -6,9 +6,10 @@ namespace IbmIgp.Cli.Slurm;
 internal static class ShellQuoting
 {
     /// <summary>Inside single quotes nothing is special, so only a quote itself needs care.</summary>
-    public static string Quote(string word) => word.Length > 0 && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "-_./:=,%+@".Contains(letter))
-        ? word
-        : "'" + word.Replace("'", @"'\''", StringComparison.Ordinal) + "'";
+    public static string Quote(string word) =>
+        word.Length > 0 && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "-_./:=,%+@".Contains(letter))
+            ? word
+            : "'" + word.Replace("'", @"'\''", StringComparison.Ordinal) + "'";
 
     public static string Join(IEnumerable<string> words) => string.Join(' ', words.Select(Quote));
 
@@ -32,7 +33,11 @@ internal static class ShellQuoting
                 quote = null;
             else if (quote is null && letter is '\'' or '"')
                 quote = letter;
-            else if (letter == '\\' && i + 1 < text.Length && (quote is null || (quote == '"' && text[i + 1] is '"' or '\\')))
+            else if (
+                letter == '\\'
+                && i + 1 < text.Length
+                && (quote is null || (quote == '"' && text[i + 1] is '"' or '\\'))
+            )
                 word.Append(text[++i]);
             else
                 word.Append(letter);

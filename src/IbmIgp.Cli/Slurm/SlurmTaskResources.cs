@@ -3,7 +3,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Slurm;
 
-/// <summary>What each task asks Slurm for. A cost is judged by this, since a login node says little of the others.</summary>
+/// <summary>
+/// What each task asks Slurm for. A cost is judged by this, since a login node says little of the others.
+/// </summary>
 /// <param name="Cores">One unless more are asked for.</param>
 /// <param name="Memory">In bytes, or null if it is left to the cluster.</param>
 internal sealed record SlurmTaskResources(int Cores, double? Memory)
@@ -11,7 +13,11 @@ internal sealed record SlurmTaskResources(int Cores, double? Memory)
     /// <summary>Values that cannot be read are left for sbatch to refuse.</summary>
     public static SlurmTaskResources Of(IReadOnlyList<string> options)
     {
-        bool hasCores = int.TryParse(Value(options, "--cpus-per-task", "-c"), CultureInfo.InvariantCulture, out int asked);
+        bool hasCores = int.TryParse(
+            Value(options, "--cpus-per-task", "-c"),
+            CultureInfo.InvariantCulture,
+            out int asked
+        );
         int cores = hasCores ? Math.Clamp(asked, 1, StudyOptions.MostWorkers) : 1;
         return new(cores, Bytes(Value(options, "--mem")) ?? cores * Bytes(Value(options, "--mem-per-cpu")));
     }

@@ -8,7 +8,9 @@ namespace IbmIgp.Cli.Terminal;
 /// </summary>
 internal sealed class InterruptHandler : IDisposable
 {
-    /// <summary>A launcher such as `dotnet run` passes on a signal that has reached us already. That is not the user insisting.</summary>
+    /// <summary>
+    /// A launcher such as `dotnet run` passes on a signal that has reached us already. That is not the user insisting.
+    /// </summary>
     private const long RepeatedSignalMilliseconds = 1000;
 
     private static readonly PosixSignal[] Handled = [PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP];

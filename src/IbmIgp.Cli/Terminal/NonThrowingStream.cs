@@ -49,9 +49,7 @@ internal sealed class NonThrowingStream(Stream inner) : Stream
     }
 
     /// <summary>Every write is passed on at once, so there is nothing to do.</summary>
-    public override void Flush()
-    {
-    }
+    public override void Flush() { }
 
     public override int Read(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 

@@ -19,9 +19,11 @@ internal sealed class StandardStreams(NonThrowingStream output, NonThrowingStrea
     public static bool IsInteractive =>
         !Console.IsErrorRedirected && Environment.GetEnvironmentVariable("TERM") != "dumb";
 
-    public static StandardStreams Open() => new(
-        new(Open(1, Console.IsOutputRedirected, Console.OpenStandardOutput)),
-        new(Open(2, Console.IsErrorRedirected, Console.OpenStandardError)));
+    public static StandardStreams Open() =>
+        new(
+            new(Open(1, Console.IsOutputRedirected, Console.OpenStandardOutput)),
+            new(Open(2, Console.IsErrorRedirected, Console.OpenStandardError))
+        );
 
     /// <summary>
     /// Writes out what is left. A command has failed if some of what it printed was lost, unless its reader had left.
@@ -31,7 +33,9 @@ internal sealed class StandardStreams(NonThrowingStream output, NonThrowingStrea
     {
         Output.Flush();
         if (output.Fault is { HResult: not BrokenPipe } fault)
-            Error.WriteLine($"error: Cannot write to standard output: {AtomicFileWriter.DescribeFault(fault)}. It is incomplete.");
+            Error.WriteLine(
+                $"error: Cannot write to standard output: {AtomicFileWriter.DescribeFault(fault)}. It is incomplete."
+            );
         bool lost = output.Fault is { HResult: not BrokenPipe } || error.Fault is { HResult: not BrokenPipe };
         return lost && code == ExitCode.Done ? ExitCode.Failed : code;
     }

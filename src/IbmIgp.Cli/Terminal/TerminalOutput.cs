@@ -3,7 +3,10 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Terminal;
 
-/// <summary>Standard output for findings; standard error for progress, warnings and errors. A terminal gets a bar, and a log a line now and then.</summary>
+/// <summary>
+/// Standard output for findings; standard error for progress, warnings and errors. A terminal gets a bar, and a log a
+/// line now and then.
+/// </summary>
 internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool interactive = false) : ProgressListener
 {
     private const int BarWidth = 24;
@@ -30,7 +33,8 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
     public bool Quiet { get; set; }
 
     /// <summary>Text from a model file, with nothing in it that a terminal would obey.</summary>
-    private static string WithoutControlCharacters(string text) => string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
+    private static string WithoutControlCharacters(string text) =>
+        string.Concat(text.Select(sign => char.IsControl(sign) && sign is not ('\n' or '\t') ? ' ' : sign));
 
     public override void BeginStage(string doing)
     {
@@ -57,7 +61,9 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
         }
     }
 
-    /// <summary>Until it is disposed, shows that work goes on also in stages that seldom or never report their progress.</summary>
+    /// <summary>
+    /// Until it is disposed, shows that work goes on also in stages that seldom or never report their progress.
+    /// </summary>
     public IDisposable StartProgressTimer() => new Timer(_ => Tick(), null, TickEvery, TickEvery);
 
     public override void ShowEarlySummary(string lines)
@@ -166,7 +172,9 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
             PrintToError($"{_stage}: {state}");
     }
 
-    /// <summary>A line that wrapped could not be drawn over, so it is kept within the narrowest usual terminal.</summary>
+    /// <summary>
+    /// A line that wrapped could not be drawn over, so it is kept within the narrowest usual terminal.
+    /// </summary>
     private void Draw(string line)
     {
         line = WithoutControlCharacters(line[..Math.Min(line.Length, 79)]);

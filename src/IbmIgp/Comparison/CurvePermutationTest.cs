@@ -5,24 +5,38 @@ using MathNet.Numerics.Distributions;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// One test of whether a whole mean curve differs from the mean field. Its statistic is the largest standardised gap at any
-/// time. If there is no true gap, a batch of replicates is as likely to lie above the mean field as below, so flipping the signs
-/// of whole batches at random shows how large that statistic gets by chance, however the times are correlated.
-/// Skewed counts are not symmetric, so a gap is standardised by the sample's variance or the model's, whichever is larger. A
-/// sample that lacks the rare large counts meets the model's, and one that has too many meets its own. A sum so standardised
-/// has tails like a normal's whatever the skew (Bercu and Touati 2008).
+/// One test of whether a whole mean curve differs from the mean field. Its statistic is the largest standardised gap at
+/// any time. If there is no true gap, a batch of replicates is as likely to lie above the mean field as below, so
+/// flipping the signs of whole batches at random shows how large that statistic gets by chance, however the times are
+/// correlated. Skewed counts are not symmetric, so a gap is standardised by the sample's variance or the model's,
+/// whichever is larger. A sample that lacks the rare large counts meets the model's, and one that has too many meets
+/// its own. A sum so standardised has tails like a normal's whatever the skew (Bercu and Touati 2008).
 /// </summary>
-/// <param name="P">The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.</param>
+/// <param name="P">
+/// The chance of so large a gap somewhere, if there is none in truth. It is at least 1 in 1,000.
+/// </param>
 /// <param name="Scores">The standardised gap at each tested time.</param>
 /// <param name="CriticalScore">The score that chance exceeds somewhere as often as the level allows.</param>
-/// <param name="LargestT">The largest gap in standard errors, among the times when most replicates have the species.</param>
+/// <param name="LargestT">
+/// The largest gap in standard errors, among the times when most replicates have the species.
+/// </param>
 /// <param name="Batches">How many there are.</param>
-internal sealed record CurvePermutationTest(double P, double[] Scores, double CriticalScore, double LargestT, int Batches)
+internal sealed record CurvePermutationTest(
+    double P,
+    double[] Scores,
+    double CriticalScore,
+    double LargestT,
+    int Batches
+)
 {
-    /// <summary>Below the 5% of false alarms that is promised, since the test is exact only for symmetric counts.</summary>
+    /// <summary>
+    /// Below the 5% of false alarms that is promised, since the test is exact only for symmetric counts.
+    /// </summary>
     public const double SignificanceLevel = 0.035;
 
-    /// <summary>The curve's own part of the level, which leaves some for the cells. Six replicates can just reach it.</summary>
+    /// <summary>
+    /// The curve's own part of the level, which leaves some for the cells. Six replicates can just reach it.
+    /// </summary>
     private const double CurveSignificanceLevel = 1.0 / 32;
 
     /// <summary>Five replicates all lie on one side in one ensemble in 16, which is more than the level.</summary>
@@ -34,8 +48,8 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
     public bool FindsGap => P <= CurveSignificanceLevel;
 
     /// <summary>
-    /// Flips cannot tell a huge gap from a slight one that a few replicates all share. Student's t with Bonferroni's bound can, but
-    /// it takes the counts to be normal, so it only weighs a gap that the flips have found.
+    /// Flips cannot tell a huge gap from a slight one that a few replicates all share. Student's t with Bonferroni's
+    /// bound can, but it takes the counts to be normal, so it only weighs a gap that the flips have found.
     /// </summary>
     public double StudentP => Math.Min(1, 2 * Scores.Length * StudentT.CDF(0, 1, Batches - 1, -LargestT));
 
@@ -45,7 +59,12 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
     /// <param name="allowance">An unknown part that may be this large, such as the solver's error.</param>
     /// <param name="scatter">What the model says about the variance.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static CurvePermutationTest Of((long Size, double[] Gaps)[] batches, double[] shift, double[] allowance, ExpectedCountVariance scatter)
+    public static CurvePermutationTest Of(
+        (long Size, double[] Gaps)[] batches,
+        double[] shift,
+        double[] allowance,
+        ExpectedCountVariance scatter
+    )
     {
         int times = shift.Length;
         double count = batches.Sum(batch => batch.Size);
@@ -70,8 +89,12 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
             observed = Math.Max(observed, scores[t]);
             double aboutMean = (squares - sum * sum / batches.Length) * batches.Length / (batches.Length - 1);
             // A sample in which many have died out is far from normal.
-            largestT = excess > 0 && !scatter.MostlyExtinct[t] ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor))) : largestT;
-            // A time at which every replicate is the same as the mean field, such as the start, has only rounding error to flip.
+            largestT =
+                excess > 0 && !scatter.MostlyExtinct[t]
+                    ? Math.Max(largestT, excess / Math.Sqrt(Math.Max(aboutMean, floor)))
+                    : largestT;
+            // A time at which every replicate is the same as the mean field, such as the start, has only rounding error
+            // to flip.
             double scale = squares > 0 && squares > count * allowance[t] * allowance[t] ? 1 / Math.Sqrt(squares) : 0;
             foreach (var batch in standardised)
                 batch[t] *= scale;
@@ -79,10 +102,19 @@ internal sealed record CurvePermutationTest(double P, double[] Scores, double Cr
         double[] chance = NullDistribution(standardised);
         int asLarge = 1 + chance.Count(score => score >= observed - 1e-9);
         Array.Sort(chance);
-        return new((double)asLarge / (chance.Length + 1), scores, chance[Math.Min((int)((1 - CurveSignificanceLevel) * (chance.Length + 1)), chance.Length - 1)], largestT, batches.Length);
+        return new(
+            (double)asLarge / (chance.Length + 1),
+            scores,
+            chance[Math.Min((int)((1 - CurveSignificanceLevel) * (chance.Length + 1)), chance.Length - 1)],
+            largestT,
+            batches.Length
+        );
     }
 
-    /// <summary>The largest score under each flip of signs but the one observed: all of them for few batches, else a fixed sample.</summary>
+    /// <summary>
+    /// The largest score under each flip of signs but the one observed: all of them for few batches, else a fixed
+    /// sample.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double[] NullDistribution(double[][] batches)
     {

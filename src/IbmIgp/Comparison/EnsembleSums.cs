@@ -6,8 +6,8 @@ using MathNet.Numerics.Statistics;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// What the comparison needs of the replicates' totals, gathered in one pass and in memory that does not grow with their number.
-/// A row is one output time and species, [time × species count + species], and values are counts.
+/// What the comparison needs of the replicates' totals, gathered in one pass and in memory that does not grow with
+/// their number. A row is one output time and species, [time × species count + species], and values are counts.
 /// </summary>
 internal sealed class EnsembleSums
 {
@@ -18,15 +18,20 @@ internal sealed class EnsembleSums
     private const int MostKeptValues = 2_000_000;
     private const int ExampleCount = 5;
 
-    /// <summary>A species counts as lost only where the mean field expects at least so many individuals of it.</summary>
+    /// <summary>
+    /// A species counts as lost only where the mean field expects at least so many individuals of it.
+    /// </summary>
     private const double MinExpectedCount = 0.5;
 
-    private readonly int _species, _rows;
+    private readonly int _species,
+        _rows;
     private readonly int[] _testedRows;
     private readonly bool _paired;
     private readonly ShiftedMomentSums _counts;
-    private readonly ShiftedMomentSums? _meanFields, _gaps;
-    private readonly long[] _absent, _withExtinction;
+    private readonly ShiftedMomentSums? _meanFields,
+        _gaps;
+    private readonly long[] _absent,
+        _withExtinction;
     private readonly double[] _gapsWithExtinction;
     private readonly List<double[]> _batches = [];
     private readonly List<double[]> _exampleMeanFields = [];
@@ -34,9 +39,18 @@ internal sealed class EnsembleSums
 
     public EnsembleSums(Model model, double[] times)
     {
-        (Model, Times, _species, _rows, _paired) = (model, times, model.Species.Count, times.Length * model.Species.Count, model.HasRandomEnvironment());
+        (Model, Times, _species, _rows, _paired) = (
+            model,
+            times,
+            model.Species.Count,
+            times.Length * model.Species.Count,
+            model.HasRandomEnvironment()
+        );
         int tested = Math.Min(times.Length, MostTestedTimes);
-        TestedTimes = [.. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1)))];
+        TestedTimes =
+        [
+            .. Enumerable.Range(0, tested).Select(i => (int)((long)i * (times.Length - 1) / Math.Max(tested - 1, 1))),
+        ];
         _testedRows = [.. TestedTimes.SelectMany(time => Enumerable.Range(time * _species, _species))];
         _counts = new(_rows);
         _meanFields = _paired ? new(_rows) : null;
@@ -89,17 +103,30 @@ internal sealed class EnsembleSums
         Count++;
     }
 
-    /// <summary>Replicates are dealt out in turn into batches. For each: its size, and its summed gaps from the mean field at the tested times.</summary>
-    public (long Size, double[] Gaps)[] Batches(int species) => [.. _batches.Select((sums, b) =>
-        ((Count - b + MostBatches - 1) / MostBatches, Enumerable.Range(0, TestedTimes.Length).Select(i => sums[i * _species + species]).ToArray()))];
+    /// <summary>
+    /// Replicates are dealt out in turn into batches. For each: its size, and its summed gaps from the mean field at
+    /// the tested times.
+    /// </summary>
+    public (long Size, double[] Gaps)[] Batches(int species) =>
+        [
+            .. _batches.Select(
+                (sums, b) =>
+                    (
+                        (Count - b + MostBatches - 1) / MostBatches,
+                        Enumerable.Range(0, TestedTimes.Length).Select(i => sums[i * _species + species]).ToArray()
+                    )
+            ),
+        ];
 
     /// <summary>
     /// The share of replicates that have lost a species which can affect this one and which their mean field keeps,
     /// and the sum of their gaps, as a density.
     /// </summary>
     public (double Share, double Gap) WithExtinction(int time, int species) =>
-        ((double)_withExtinction[time * _species + species] / Count,
-            _gapsWithExtinction[time * _species + species] / Count / Model.Habitat.Volume);
+        (
+            (double)_withExtinction[time * _species + species] / Count,
+            _gapsWithExtinction[time * _species + species] / Count / Model.Habitat.Volume
+        );
 
     public SpeciesCurves Curves(int species, MeanFieldSolution meanField)
     {
@@ -128,11 +155,17 @@ internal sealed class EnsembleSums
             AbsentShare = Each(row => (double)_absent[row] / Count),
             Band = (lower, upper),
             ExampleReplicates = [.. _kept.Take(ExampleCount).Select(totals => Each(row => totals[row] / volume))],
-            Environment = !_paired ? null : (Each(row => _meanFields!.Variance(row, Count) / volume / volume), Each(row => _gaps!.Variance(row, Count) / volume / volume),
-                [.. _exampleMeanFields.Select(limit => Each(row => limit[row] / volume))]),
+            Environment = !_paired
+                ? null
+                : (
+                    Each(row => _meanFields!.Variance(row, Count) / volume / volume),
+                    Each(row => _gaps!.Variance(row, Count) / volume / volume),
+                    [.. _exampleMeanFields.Select(limit => Each(row => limit[row] / volume))]
+                ),
         };
 
-        double[] Each(Func<int, double> value) => [.. Enumerable.Range(0, Times.Length).Select(time => value(time * _species + species))];
+        double[] Each(Func<int, double> value) =>
+            [.. Enumerable.Range(0, Times.Length).Select(time => value(time * _species + species))];
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -171,7 +204,9 @@ internal sealed class EnsembleSums
         }
     }
 
-    /// <summary>Sums about the first value of each row, so that nothing cancels however large the population is.</summary>
+    /// <summary>
+    /// Sums about the first value of each row, so that nothing cancels however large the population is.
+    /// </summary>
     private sealed class ShiftedMomentSums(int rows)
     {
         private readonly double[] _origin = new double[rows];
@@ -197,6 +232,7 @@ internal sealed class EnsembleSums
 
         public double Mean(int row, long count) => (_origin[row] * count + _sums[row]) / count;
 
-        public double Variance(int row, long count) => count < 2 ? double.NaN : Math.Max(_squares[row] - _sums[row] * _sums[row] / count, 0) / (count - 1);
+        public double Variance(int row, long count) =>
+            count < 2 ? double.NaN : Math.Max(_squares[row] - _sums[row] * _sums[row] / count, 0) / (count - 1);
     }
 }

@@ -23,35 +23,55 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     /// <summary>
     /// The approximation holds while the sd, or else the correction to the mean, is at most this share of the mean.
     /// </summary>
-    private const double SmallSd = 0.5, SmallCorrection = 0.1;
+    private const double SmallSd = 0.5,
+        SmallCorrection = 0.1;
 
     /// <summary>
     /// The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.
     /// </summary>
-    public static LinearNoisePrediction[] PooledPredictions(EnsembleSums sums, SpeciesCurves[] curves, CancellationToken cancellation)
+    public static LinearNoisePrediction[] PooledPredictions(
+        EnsembleSums sums,
+        SpeciesCurves[] curves,
+        CancellationToken cancellation
+    )
     {
         var model = sums.Model;
         double many = ManyLitters * LargestJump(model) / model.Habitat.Volume;
         bool[] linear = RateLinearity.InTotal(model);
-        bool IsSkewed(SpeciesCurves own, int s) => own.MeanField.Any(mean => mean > 0 && mean < many)
+        bool IsSkewed(SpeciesCurves own, int s) =>
+            own.MeanField.Any(mean => mean > 0 && mean < many)
             || (linear[s] && model.Events.Any(one => one.Change[s] != 0));
         if (curves[0].PredictedSd is not null || !curves.Where(IsSkewed).Any())
             return [];
         var pooled = WellMixedCounterpart.Of(model);
         var stepper = new WellMixedLinearNoise(pooled);
         int environments = model.HasRandomEnvironment() ? (int)Math.Min(sums.Count, MostEnvironments) : 1;
-        return [.. Enumerable.Range(0, environments)
-            .Select(replicate => LinearNoiseApproximation.Integrate(pooled, stepper, sums.Times, [], cancellation, replicate))];
+        return
+        [
+            .. Enumerable
+                .Range(0, environments)
+                .Select(replicate =>
+                    LinearNoiseApproximation.Integrate(pooled, stepper, sums.Times, [], cancellation, replicate)
+                ),
+        ];
     }
 
-    public static ExpectedCountVariance[] Of(EnsembleSums sums, SpeciesCurves[] curves, LinearNoisePrediction[] standIns)
+    public static ExpectedCountVariance[] Of(
+        EnsembleSums sums,
+        SpeciesCurves[] curves,
+        LinearNoisePrediction[] standIns
+    )
     {
         bool[] linear = RateLinearity.InTotal(sums.Model);
         return [.. curves.Select((own, s) => Of(sums, own, [.. standIns.Select(one => Column(one, s))], linear[s]))];
     }
 
-    private static ExpectedCountVariance Of(EnsembleSums sums, SpeciesCurves own, (double[] Mean, double[] Sd)[] standIns,
-        bool isLinear)
+    private static ExpectedCountVariance Of(
+        EnsembleSums sums,
+        SpeciesCurves own,
+        (double[] Mean, double[] Sd)[] standIns,
+        bool isLinear
+    )
     {
         int times = own.Mean.Length;
         double volume = sums.Model.Habitat.Volume;
@@ -97,8 +117,12 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     /// The pooled variance as a share of the squared mean. It stands in for a nonlinear model only if the means are
     /// alike.
     /// </summary>
-    private static double RelativeVariance((double[] Mean, double[] Sd)[] standIns, int time, double limit,
-        bool isLinear)
+    private static double RelativeVariance(
+        (double[] Mean, double[] Sd)[] standIns,
+        int time,
+        double limit,
+        bool isLinear
+    )
     {
         if (standIns.Length == 0)
             return 0;
@@ -109,8 +133,10 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     }
 
     private static (double[] Mean, double[] Sd) Column(LinearNoisePrediction prediction, int species) =>
-        (Array.ConvertAll(prediction.Mean!, row => row[species]),
-            Array.ConvertAll(prediction.Sd!, row => row[species]));
+        (
+            Array.ConvertAll(prediction.Mean!, row => row[species]),
+            Array.ConvertAll(prediction.Sd!, row => row[species])
+        );
 
     /// <summary>Over all species, since a litter of one, such as seeds, becomes a clump of the next.</summary>
     public static double LargestJump(Model model) =>

@@ -4,7 +4,13 @@ namespace IbmIgp.Comparison;
 
 internal static class LatticeInteractionCheck
 {
-    /// <summary>Whether, on a lattice, what happens to a site depends on those around it. If not, the lattice is as good as mixed.</summary>
+    /// <summary>
+    /// Whether, on a lattice, what happens to a site depends on those around it. If not, the lattice is as good as
+    /// mixed.
+    /// </summary>
     public static bool SitesInteract(this Model model) =>
-        model.Events.Any(happening => happening.Left.Sum(term => term.Count) > 1 || model.MeanFieldRate(happening).Names().Any(model.SpeciesNames.Contains));
+        model.Events.Any(happening =>
+            happening.Left.Sum(term => term.Count) > 1
+            || model.MeanFieldRate(happening).Names().Any(model.SpeciesNames.Contains)
+        );
 }

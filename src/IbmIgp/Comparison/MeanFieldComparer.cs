@@ -19,22 +19,27 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
     /// <summary>
     /// Its presence says that the stored mean field may not be the default one, from which the first step must start.
     /// </summary>
-    private static readonly TableSchema TightenedToleranceTable = new("tightened", 1, TableColumn.Real("tolerance")) { IsPrivate = true };
+    private static readonly TableSchema TightenedToleranceTable = new("tightened", 1, TableColumn.Real("tolerance"))
+    {
+        IsPrivate = true,
+    };
 
-    private readonly Lazy<LinearNoisePrediction> _prediction =
-        new(() => LinearNoiseApproximation.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation));
+    private readonly Lazy<LinearNoisePrediction> _prediction = new(() =>
+        LinearNoiseApproximation.Predict(run.Model, run.OutputTimes, run.SnapshotTimes, cancellation)
+    );
 
     private LinearNoisePrediction[]? _pooledPredictions;
 
     private Model Model => run.Model;
     private StudyOptions Options => run.Folder.Options;
 
-    private MeanFieldSolver Solver => new(Model)
-    {
-        OutputTimes = run.OutputTimes,
-        SnapshotTimes = run.SnapshotTimes,
-        Workers = Options.WorkerCount,
-    };
+    private MeanFieldSolver Solver =>
+        new(Model)
+        {
+            OutputTimes = run.OutputTimes,
+            SnapshotTimes = run.SnapshotTimes,
+            Workers = Options.WorkerCount,
+        };
 
     /// <param name="stored">The stored mean field; null under a random environment, where each replicate's own is
     /// solved here.</param>
@@ -64,10 +69,14 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
         };
     }
 
-    private (MeanFieldComparison, MeanFieldTest) TightenTolerance(EnsembleSums sums, MeanFieldSolution meanField, List<SignificantMeanFieldGap> gaps)
+    private (MeanFieldComparison, MeanFieldTest) TightenTolerance(
+        EnsembleSums sums,
+        MeanFieldSolution meanField,
+        List<SignificantMeanFieldGap> gaps
+    )
     {
         (MeanFieldComparison Comparison, MeanFieldTest Judge)? best = null;
-        for (double? tolerance = null; (tolerance = TimeSteppingError.Tighter(Model.Habitat, tolerance)) is not null;)
+        for (double? tolerance = null; (tolerance = TimeSteppingError.Tighter(Model.Habitat, tolerance)) is not null; )
         {
             var looser = meanField;
             try
@@ -105,7 +114,11 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
             listener.BeginStage("Solving the mean field in each replicate's environment");
             var average = new MeanFieldAverage();
             var pairs = solver.InEachEnvironment(
-                run.Totals(), one => one.Number, cancellation, mayGiveUp ? MeanFieldStallGuard.SolveWith : null);
+                run.Totals(),
+                one => one.Number,
+                cancellation,
+                mayGiveUp ? MeanFieldStallGuard.SolveWith : null
+            );
             foreach (var (replicate, own) in pairs)
             {
                 average.Add(own);
@@ -116,7 +129,9 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
         }
         if (meanField is null)
         {
-            listener.BeginStage(tolerance is null ? "Solving the mean field" : "Solving the mean field more accurately");
+            listener.BeginStage(
+                tolerance is null ? "Solving the mean field" : "Solving the mean field more accurately"
+            );
             // These are the stops of the solution that `run` stores first, on which the last digits depend.
             var stopping = solver with
             {
@@ -128,8 +143,11 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
         }
         listener.BeginStage("Comparing");
         if (Model.Habitat.PlacesAreSites)
-            meanField = meanField with { SnapshotTimes = run.SnapshotTimes,
-                Fields = solver.Solve(cancellation).Fields };
+            meanField = meanField with
+            {
+                SnapshotTimes = run.SnapshotTimes,
+                Fields = solver.Solve(cancellation).Fields,
+            };
         double[] expected = sums.Counts(meanField);
         foreach (var (_, totals) in run.Totals())
         {
@@ -141,21 +159,34 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
         return (sums, meanField);
     }
 
-    private (MeanFieldComparison, MeanFieldTest) Test(EnsembleSums sums, MeanFieldSolution meanField, SolverErrorAllowance error)
+    private (MeanFieldComparison, MeanFieldTest) Test(
+        EnsembleSums sums,
+        MeanFieldSolution meanField,
+        SolverErrorAllowance error
+    )
     {
         var prediction = Predict();
-        SpeciesCurves[] curves = [.. Model.Species.Select((_, s) => sums.Curves(s, meanField) with
-        {
-            StepBias = Column(engine?.StepBias, s),
-            StepBiasError = Column(engine?.StepBiasError, s),
-            RelativeStepBias = engine?.Stepping?.RelativeBias[s],
-            PredictedMean = Column(prediction.Mean, s),
-            PredictedSd = Column(prediction.Sd, s),
-        })];
+        SpeciesCurves[] curves =
+        [
+            .. Model.Species.Select(
+                (_, s) =>
+                    sums.Curves(s, meanField) with
+                    {
+                        StepBias = Column(engine?.StepBias, s),
+                        StepBiasError = Column(engine?.StepBiasError, s),
+                        RelativeStepBias = engine?.Stepping?.RelativeBias[s],
+                        PredictedMean = Column(prediction.Mean, s),
+                        PredictedSd = Column(prediction.Sd, s),
+                    }
+            ),
+        ];
         var comparison = new MeanFieldComparison(run, sums.Count, meanField, prediction, curves, []);
         _pooledPredictions ??= ExpectedCountVariance.PooledPredictions(sums, curves, cancellation);
         var scatter = ExpectedCountVariance.Of(sums, curves, _pooledPredictions);
-        return (comparison, new MeanFieldTest(sums, curves, scatter, error, CellDifferenceTest.Of(comparison, scatter, error)));
+        return (
+            comparison,
+            new MeanFieldTest(sums, curves, scatter, error, CellDifferenceTest.Of(comparison, scatter, error))
+        );
 
         static double[]? Column(double[][]? byTime, int species) =>
             byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);

@@ -18,7 +18,8 @@ internal sealed partial record MeanFieldComparison
             run.OutputTimes,
             Array.ConvertAll(run.OutputTimes, _ => Unknown(model.Species.Count)),
             run.SnapshotTimes,
-            Array.ConvertAll(run.SnapshotTimes, _ => unknownFields));
+            Array.ConvertAll(run.SnapshotTimes, _ => unknownFields)
+        );
         var sums = new EnsembleSums(model, run.OutputTimes);
         double[] expected = sums.Counts(unknown);
         foreach (var (_, totals) in run.Totals())
@@ -34,9 +35,12 @@ internal sealed partial record MeanFieldComparison
 
     /// <summary>How each species ends among the individuals, in a line.</summary>
     public IEnumerable<string> DescribeIndividuals() => Model.SpeciesNames.Zip(Curves, (name, own) =>
-    {
-        string error = Replicates > 1 ? $" (standard error {NumberText.Short(own.Se[^1], 2)})" : "";
-        string absent = own.AbsentShare[^1] > 0 ? $", and is absent from {BinomialProportion.Percent(own.AbsentShare[^1])} of replicates" : "";
-        return $"{name} ends at a mean density of {NumberText.Short(own.Mean[^1])}{error}{absent}.";
-    });
+        {
+            string error = Replicates > 1 ? $" (standard error {NumberText.Short(own.Se[^1], 2)})" : "";
+            string absent =
+                own.AbsentShare[^1] > 0
+                    ? $", and is absent from {BinomialProportion.Percent(own.AbsentShare[^1])} of replicates"
+                    : "";
+            return $"{name} ends at a mean density of {NumberText.Short(own.Mean[^1])}{error}{absent}.";
+        });
 }

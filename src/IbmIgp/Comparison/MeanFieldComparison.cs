@@ -4,17 +4,32 @@ using IbmIgp.MeanField.Fluctuations;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>How a species' ensemble mean stands to the mean field, and if it differs, the cause that was shown.</summary>
-internal enum ComparisonOutcome { TooFewReplicates, Agrees, StepBias, FiniteNumbers, Extinctions, Neighbours, CannotTell }
+/// <summary>
+/// How a species' ensemble mean stands to the mean field, and if it differs, the cause that was shown.
+/// </summary>
+internal enum ComparisonOutcome
+{
+    TooFewReplicates,
+    Agrees,
+    StepBias,
+    FiniteNumbers,
+    Extinctions,
+    Neighbours,
+    CannotTell,
+}
 
 /// <summary>The answer for one species.</summary>
 /// <param name="Outcome">Its kind.</param>
 /// <param name="Headline">One line, which begins with the species' name.</param>
 /// <param name="Detail">The figures behind it, in a few sentences.</param>
-/// <param name="P">The p-value of the one test of the whole curve, with any bias of leaps taken out; NaN if there was no test.</param>
+/// <param name="P">
+/// The p-value of the one test of the whole curve, with any bias of leaps taken out; NaN if there was no test.
+/// </param>
 internal sealed record ComparisonVerdict(ComparisonOutcome Outcome, string Headline, string Detail, double P);
 
-/// <summary>One species' mean density over the habitat at each output time. NaN stands for a value that does not exist.</summary>
+/// <summary>
+/// One species' mean density over the habitat at each output time. NaN stands for a value that does not exist.
+/// </summary>
 internal sealed record SpeciesCurves
 {
     public required double[] Mean { get; init; }
@@ -25,7 +40,9 @@ internal sealed record SpeciesCurves
 
     public required double[] MeanField { get; init; }
 
-    /// <summary>The standard error of the mean less the mean field. It is below Se where both share a random environment.</summary>
+    /// <summary>
+    /// The standard error of the mean less the mean field. It is below Se where both share a random environment.
+    /// </summary>
     public required double[] GapSe { get; init; }
 
     /// <summary>The share of replicates in which the species is absent.</summary>
@@ -38,8 +55,8 @@ internal sealed record SpeciesCurves
     public required double[][] ExampleReplicates { get; init; }
 
     /// <summary>
-    /// Under a random environment: the variance of the replicates' own mean fields, that of the replicates about them, and the
-    /// mean fields of <see cref="ExampleReplicates"/>. Otherwise null.
+    /// Under a random environment: the variance of the replicates' own mean fields, that of the replicates about them,
+    /// and the mean fields of <see cref="ExampleReplicates"/>. Otherwise null.
     /// </summary>
     public (double[] Environmental, double[] Demographic, double[][] Singles)? Environment { get; init; }
 
@@ -52,7 +69,10 @@ internal sealed record SpeciesCurves
     /// <summary>For leaps: their worst bias, as a share of the mean.</summary>
     public double? RelativeStepBias { get; init; }
 
-    /// <summary>The mean field with its first correction in 1/size. Null if there is none; see <see cref="LinearNoisePrediction.Note"/>.</summary>
+    /// <summary>
+    /// The mean field with its first correction in 1/size. Null if there is none; see
+    /// <see cref="LinearNoisePrediction.Note"/>.
+    /// </summary>
     public double[]? PredictedMean { get; init; }
 
     /// <summary>By the linear-noise approximation. Null if there is none.</summary>
@@ -72,19 +92,28 @@ internal sealed record CellDensityMoments(double[][] Mean, double[][] Sd);
 /// <param name="Curves">For each species.</param>
 /// <param name="Verdicts">For each species.</param>
 internal sealed partial record MeanFieldComparison(
-    StoredRun Run, long Replicates, MeanFieldSolution MeanField, LinearNoisePrediction Prediction, IReadOnlyList<SpeciesCurves> Curves, IReadOnlyList<ComparisonVerdict> Verdicts)
+    StoredRun Run,
+    long Replicates,
+    MeanFieldSolution MeanField,
+    LinearNoisePrediction Prediction,
+    IReadOnlyList<SpeciesCurves> Curves,
+    IReadOnlyList<ComparisonVerdict> Verdicts
+)
 {
     /// <summary>The tolerance of <see cref="MeanField"/>, if the default was too loose to judge a gap.</summary>
     public double? Tolerance { get; init; }
 
-    /// <summary>Whether <see cref="MeanField"/> may differ from the stored one, and is to be stored in its place.</summary>
+    /// <summary>
+    /// Whether <see cref="MeanField"/> may differ from the stored one, and is to be stored in its place.
+    /// </summary>
     public bool ReplacesMeanField { get; init; }
 
     public Model Model => Run.Model;
     public double[] Times => Run.OutputTimes;
 
     /// <summary>Empty if no fields were summed.</summary>
-    public double[] SnapshotTimes => Run.SnapshotTimes.Length > 0 && Run.FieldSums.Units.Count > 0 ? Run.SnapshotTimes : [];
+    public double[] SnapshotTimes =>
+        Run.SnapshotTimes.Length > 0 && Run.FieldSums.Units.Count > 0 ? Run.SnapshotTimes : [];
 
     /// <summary>Worked out at each call, so that only one snapshot need be in memory.</summary>
     public CellDensityMoments Fields(int snapshot)

@@ -10,16 +10,23 @@ namespace IbmIgp.Comparison;
 /// <param name="HeadlineSuffix">What the headline adds to the size of the gap.</param>
 /// <param name="Evidence">Sentences for the report.</param>
 /// <param name="Advice">If no cause was shown, what to change; a sentence without its full stop.</param>
-internal sealed record MeanFieldGapCause(ComparisonOutcome Outcome, string HeadlineSuffix, string Evidence, string? Advice = null)
+internal sealed record MeanFieldGapCause(
+    ComparisonOutcome Outcome,
+    string HeadlineSuffix,
+    string Evidence,
+    string? Advice = null
+)
 {
     public static MeanFieldGapCause NotShown(string evidence, string advice) =>
         new(ComparisonOutcome.CannotTell, "; cannot tell why", evidence, advice);
 
-    public static MeanFieldGapCause WithinLeapError(string evidence) => new(
-        ComparisonOutcome.CannotTell,
-        "; cannot tell why, as the error of the leaps may be as large",
-        evidence,
-        "Set a shorter run.step");
+    public static MeanFieldGapCause WithinLeapError(string evidence) =>
+        new(
+            ComparisonOutcome.CannotTell,
+            "; cannot tell why, as the error of the leaps may be as large",
+            evidence,
+            "Set a shorter run.step"
+        );
 }
 
 /// <summary>
@@ -33,7 +40,8 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     /// The first correction in 1/size explains a gap within the first factor of it, and rules out one beyond the
     /// second.
     /// </summary>
-    private const double ConfirmingFactor = 2, ContradictingFactor = 3;
+    private const double ConfirmingFactor = 2,
+        ContradictingFactor = 3;
 
     /// <summary>
     /// While every sd is below this share of its mean, the higher corrections are small beside the first.
@@ -47,21 +55,23 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
 
     public static string FormatSignedGap(double gap, double limit) =>
         (gap > 0 ? "+" : "")
-            + (Math.Abs(gap) < 10 * limit ? NumberText.Percent(gap / limit) : $"{NumberText.Short(gap, 3)} in density");
+        + (Math.Abs(gap) < 10 * limit ? NumberText.Percent(gap / limit) : $"{NumberText.Short(gap, 3)} in density");
 
     public MeanFieldGapCause Of(int s, int time, SpeciesCurveTests tests, CancellationToken cancellation)
     {
         var own = curves[s];
         double gap = tests.Gap(time);
         string advice = own.StepBias is null
-            ? MoreReplicates : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
+            ? MoreReplicates
+            : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
         if (RateLinearity.InTotal(Model)[s])
             return LinearRatesCause(advice);
 
         double predicted = own.PredictedMean?[time] - own.MeanField[time] ?? double.NaN;
         bool confirmed = IsWithin(ConfirmingFactor, predicted, gap);
         string theory = double.IsNaN(predicted)
-            ? "" : $"The first correction in 1/size predicts {FormatSignedGap(predicted, own.MeanField[time])}.";
+            ? ""
+            : $"The first correction in 1/size predicts {FormatSignedGap(predicted, own.MeanField[time])}.";
         // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray
         // from it.
         if (!confirmed && own.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
@@ -75,61 +85,85 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
         bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
         string lost = DescribeExtinctions(s, time);
-        if (Model.Habitat.PlacesAreSites && Model.SitesInteract()
-            && OnLattice(s, time, tests, byExtinction ? lost : null, cancellation) is { } onLattice)
+        if (
+            Model.Habitat.PlacesAreSites
+            && Model.SitesInteract()
+            && OnLattice(s, time, tests, byExtinction ? lost : null, cancellation) is { } onLattice
+        )
         {
             return onLattice;
         }
         if (byExtinction)
         {
-            string who = lost.Length > 0
-                ? $"By then {lost}, while the mean field persists."
-                : "Some replicates have lost a species that their mean field keeps.";
-            string rest = broken < 1
-                ? $" Among the replicates that have lost nobody, the gap is {FormatSignedGap(intactGap, own.MeanField[time])}."
-                : "";
+            string who =
+                lost.Length > 0
+                    ? $"By then {lost}, while the mean field persists."
+                    : "Some replicates have lost a species that their mean field keeps.";
+            string rest =
+                broken < 1
+                    ? " Among the replicates that have lost nobody, the gap is "
+                        + $"{FormatSignedGap(intactGap, own.MeanField[time])}."
+                    : "";
             return new(ComparisonOutcome.Extinctions, "; extinct replicates are the cause", who + rest);
         }
-        if (own.StepBias is not null && Model.HasRandomEnvironment()
-            && Math.Abs(gap) > FarBeyond * UsualCorrection(s, time, cancellation))
+        if (
+            own.StepBias is not null
+            && Model.HasRandomEnvironment()
+            && Math.Abs(gap) > FarBeyond * UsualCorrection(s, time, cancellation)
+        )
         {
             return MeanFieldGapCause.WithinLeapError(
-                "That is far more than so many individuals usually give. " +
-                "The bias of the leaps was measured in one environment, and may be larger in others.");
+                "That is far more than so many individuals usually give. "
+                    + "The bias of the leaps was measured in one environment, and may be larger in others."
+            );
         }
-        bool disagrees = !IsWithin(ContradictingFactor, predicted, gap)
-            && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
+        bool disagrees =
+            !IsWithin(ContradictingFactor, predicted, gap) && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
         if (disagrees && broken == 0 && ExpansionHolds(s, time))
         {
-            string words = $"; cannot tell why, as finite numbers would give {FormatSignedGap(predicted, own.MeanField[time])}";
-            return new(ComparisonOutcome.CannotTell, words,
-                $"{theory} Replicates stay near enough to the mean field for that to hold.", advice);
+            string words =
+                $"; cannot tell why, as finite numbers would give {FormatSignedGap(predicted, own.MeanField[time])}";
+            return new(
+                ComparisonOutcome.CannotTell,
+                words,
+                $"{theory} Replicates stay near enough to the mean field for that to hold.",
+                advice
+            );
         }
         string outlook = confirmed
             ? "Such a gap shrinks as numbers grow."
             : "`ibmigp converge` measures whether the gap shrinks as size grows.";
         string doubt = confirmed || theory.Length == 0 ? "" : " It is only a rough guide here.";
         string extinct = lost.Length > 0 ? $" By then {lost}, which accounts for less than half of the gap." : "";
-        return new(ComparisonOutcome.FiniteNumbers, ", an effect of finite numbers",
-            $"That is beyond the measured numerical error. {theory}{doubt}".TrimEnd() + $" {outlook}{extinct}");
+        return new(
+            ComparisonOutcome.FiniteNumbers,
+            ", an effect of finite numbers",
+            $"That is beyond the measured numerical error. {theory}{doubt}".TrimEnd() + $" {outlook}{extinct}"
+        );
     }
 
-    public static MeanFieldGapCause LinearRatesCause(string advice) => new(
-        ComparisonOutcome.CannotTell,
-        "; finite numbers are not the cause, as its rates are linear",
-        "Where rates are linear, the expected density is the mean field at any size.",
-        advice);
+    public static MeanFieldGapCause LinearRatesCause(string advice) =>
+        new(
+            ComparisonOutcome.CannotTell,
+            "; finite numbers are not the cause, as its rates are linear",
+            "Where rates are linear, the expected density is the mean field at any size.",
+            advice
+        );
 
-    private static bool IsWithin(double factor, double predicted, double gap) => predicted / gap >= 1 / factor
-        && predicted / gap <= factor;
+    private static bool IsWithin(double factor, double predicted, double gap) =>
+        predicted / gap >= 1 / factor && predicted / gap <= factor;
 
     /// <summary>
     /// Whether fluctuations have stayed small so far, and the replicates scatter no more than the expansion says.
     /// </summary>
     private bool ExpansionHolds(int s, int time)
     {
-        bool StaysNear(SpeciesCurves own) => Enumerable.Range(0, time + 1)
-            .All(i => own.PredictedSd![i] <= SmallSd * own.MeanField[i] || own.MeanField[i] * Model.Habitat.Volume < 1);
+        bool StaysNear(SpeciesCurves own) =>
+            Enumerable
+                .Range(0, time + 1)
+                .All(i =>
+                    own.PredictedSd![i] <= SmallSd * own.MeanField[i] || own.MeanField[i] * Model.Habitat.Volume < 1
+                );
         return Array.TrueForAll(curves, StaysNear) && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
     }
 
@@ -142,7 +176,10 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         var habitat = Model.Habitat;
         var pooled = WellMixedCounterpart.Of(Model);
         double[] times = sums.Times[..(time + 1)];
-        double[][] sd = LinearNoiseApproximation.Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation).Sd ?? [];
+        double[][] sd = LinearNoiseApproximation
+            .Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation)
+            .Sd
+            ?? [];
         double variation = 0;
         for (int i = 0; i < sd.Length; i++)
         {
@@ -157,13 +194,21 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     /// Sets the gap against that of the same number of well-mixed sites. Null if neighbours are not needed to explain
     /// it.
     /// </summary>
-    private MeanFieldGapCause? OnLattice(int s, int time, SpeciesCurveTests tests, string? lost, CancellationToken cancellation)
+    private MeanFieldGapCause? OnLattice(
+        int s,
+        int time,
+        SpeciesCurveTests tests,
+        string? lost,
+        CancellationToken cancellation
+    )
     {
         double[] times = [.. sums.TestedTimes.Where(i => i < time).Append(time).Select(i => sums.Times[i])];
         var mixed = LinearNoiseApproximation.Integrate(Model, new WellMixedLinearNoise(Model), times, [], cancellation);
         // Under a random environment, that of the first replicate stands for all.
         double limit = Model.HasRandomEnvironment()
-            ? new MeanField.MeanFieldSolver(Model) { OutputTimes = times }.Solve(cancellation).Means[^1][s]
+            ? new MeanField.MeanFieldSolver(Model) { OutputTimes = times }
+                .Solve(cancellation)
+                .Means[^1][s]
             : curves[s].MeanField[time];
         double gap = tests.Gap(time);
         double ofMixed = mixed.Mean![^1][s] - limit;
@@ -174,16 +219,28 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         {
             return MeanFieldGapCause.NotShown(
                 "Either neighbours or the small number of sites could give it.",
-                "Use a larger lattice, or `ibmigp converge --stirring`");
+                "Use a larger lattice, or `ibmigp converge --stirring`"
+            );
         }
-        return new(ComparisonOutcome.Neighbours, "; on a lattice only neighbours meet",
-            (lost is { Length: > 0 } ? $"By then {lost}. " : "") +
-            "Neighbours stay correlated, which the ODE leaves out. " +
-            "A larger lattice does not remove that gap; more habitat.stirring does.");
+        return new(
+            ComparisonOutcome.Neighbours,
+            "; on a lattice only neighbours meet",
+            (lost is { Length: > 0 } ? $"By then {lost}. " : "")
+                + "Neighbours stay correlated, which the ODE leaves out. "
+                + "A larger lattice does not remove that gap; more habitat.stirring does."
+        );
     }
 
-    private string DescribeExtinctions(int s, int time) => string.Join(" and ", curves.Index()
-        .Where(one => Influence.Includes(sums.Sources[s], one.Index))
-        .Where(one => one.Item.AbsentShare[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
-        .Select(one => $"{Model.SpeciesNames[one.Index]} is gone from {BinomialProportion.Percent(one.Item.AbsentShare[time])} of replicates"));
+    private string DescribeExtinctions(int s, int time) =>
+        string.Join(
+            " and ",
+            curves
+                .Index()
+                .Where(one => Influence.Includes(sums.Sources[s], one.Index))
+                .Where(one => one.Item.AbsentShare[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
+                .Select(one =>
+                    $"{Model.SpeciesNames[one.Index]} is gone from "
+                    + $"{BinomialProportion.Percent(one.Item.AbsentShare[time])} of replicates"
+                )
+        );
 }

@@ -10,8 +10,13 @@ namespace IbmIgp.Comparison;
 /// <param name="scatter">What the model says about their scatter.</param>
 /// <param name="solver">How wrong the mean field may be.</param>
 /// <param name="cells">On a grid, the tests of the cells.</param>
-internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, ExpectedCountVariance[] scatter, SolverErrorAllowance solver,
-    CellDifferenceTest[]? cells)
+internal sealed class MeanFieldTest(
+    EnsembleSums sums,
+    SpeciesCurves[] curves,
+    ExpectedCountVariance[] scatter,
+    SolverErrorAllowance solver,
+    CellDifferenceTest[]? cells
+)
 {
     /// <summary>
     /// The part of the false alarms that is spent on the cells, where they are tested along with the curve.
@@ -22,7 +27,9 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
     private const double ConclusivePValue = 0.005;
 
     private readonly SpeciesCurveTests[] _tests =
-        [.. curves.Select((own, s) => new SpeciesCurveTests(sums, s, own, scatter[s], solver))];
+    [
+        .. curves.Select((own, s) => new SpeciesCurveTests(sums, s, own, scatter[s], solver)),
+    ];
 
     private Model Model => sums.Model;
 
@@ -53,12 +60,21 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
     /// <summary>Whether a tighter tolerance would change nothing that matters.</summary>
     public bool SolverIsCloseEnough() => Array.TrueForAll(_tests, tests => tests.SolverIsCloseEnough());
 
-    public ComparisonVerdict[] Verdicts(CancellationToken cancellation) => [.. curves.Select((_, s) =>
-    {
-        var verdict = Decide(s, cancellation);
-        string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
-        return verdict with { Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}", Detail = $"{verdict.Detail}{StepSentence(s)}" };
-    })];
+    public ComparisonVerdict[] Verdicts(CancellationToken cancellation) =>
+        [
+            .. curves.Select(
+                (_, s) =>
+                {
+                    var verdict = Decide(s, cancellation);
+                    string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
+                    return verdict with
+                    {
+                        Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}",
+                        Detail = $"{verdict.Detail}{StepSentence(s)}",
+                    };
+                }
+            ),
+        ];
 
     private ComparisonVerdict Decide(int s, CancellationToken cancellation)
     {
@@ -66,13 +82,20 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
         var own = curves[s];
         if (sums.Count < CurvePermutationTest.FewestReplicates)
         {
-            return new(ComparisonOutcome.TooFewReplicates, $"too few replicates to test against the mean field; {CurvePermutationTest.FewestReplicates} are needed",
-                $"At its furthest, {DescribeGap(own, Enumerable.Range(0, own.Mean.Length).MaxBy(time => Math.Abs(own.Mean[time] - own.MeanField[time])))}.", double.NaN);
+            return new(
+                ComparisonOutcome.TooFewReplicates,
+                "too few replicates to test against the mean field; "
+                    + $"{CurvePermutationTest.FewestReplicates} are needed",
+                "At its furthest, "
+                    + $"{DescribeGap(own, Enumerable.Range(0, own.Mean.Length).MaxBy(time => Math.Abs(own.Mean[time] - own.MeanField[time])))}.",
+                double.NaN
+            );
         }
         var test = _tests[s].WithMeasuredErrors;
         double p = CellsDecide ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
-        string tested = $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, " +
-            $"over {NumberText.Count(sums.Count)} replicates, gives {FormatPValue(p)}.";
+        string tested =
+            $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, "
+            + $"over {NumberText.Count(sums.Count)} replicates, gives {FormatPValue(p)}.";
         string inSpace = CellsDiffer(s) ? CellSentence(cells![s], own.StepBias is not null) : "";
         if (test.FindsGap)
         {
@@ -80,18 +103,25 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
             var cause = new MeanFieldGapDiagnosis(sums, curves).Of(s, time, _tests[s], cancellation);
             bool byStudent = p > ConclusivePValue && test.StudentP <= ConclusivePValue;
             string student = byStudent
-                ? $" That test cannot weigh so large a gap, of {NumberText.Short(test.LargestT, 2)} standard errors; " +
-                    $"Student's t gives {FormatPValue(test.StudentP)}."
+                ? $" That test cannot weigh so large a gap, of {NumberText.Short(test.LargestT, 2)} standard errors; "
+                    + $"Student's t gives {FormatPValue(test.StudentP)}."
                 : "";
-            return new(cause.Outcome, Headline(DescribeDifference(own, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
-                $"At its furthest, {DescribeGap(own, time)}. {cause.Evidence} {tested}{student}{inSpace}", p);
+            return new(
+                cause.Outcome,
+                Headline(DescribeDifference(own, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
+                $"At its furthest, {DescribeGap(own, time)}. {cause.Evidence} {tested}{student}{inSpace}",
+                p
+            );
         }
         if (CellsDecide && CellsDiffer(s))
         {
             var cause = RateLinearity.InCells(Model)[s]
                 ? LinearRatesCause(MoreReplicates)
-                : new MeanFieldGapCause(ComparisonOutcome.FiniteNumbers, "",
-                    "That is beyond the solver's measured error, and so the effect of finite numbers in each cell.");
+                : new MeanFieldGapCause(
+                    ComparisonOutcome.FiniteNumbers,
+                    "",
+                    "That is beyond the solver's measured error, and so the effect of finite numbers in each cell."
+                );
             const string Pattern =
                 "its total is within sampling error of the mean field, but its pattern in space differs";
             return new(cause.Outcome, Headline(Pattern, cause, p), $"{tested}{inSpace} {cause.Evidence}", p);
@@ -99,9 +129,10 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
         string scope = inSpace.Length > 0 ? "its total " : "";
         if (NumericalGap(s) is var (headline, numerical))
             return new(numerical.Outcome, scope + headline, $"{numerical.Evidence} {tested}{inSpace}", p);
-        string agrees = inSpace.Length > 0
-            ? "its total is within sampling error of the mean field, though some cells differ"
-            : "within sampling error of the mean field";
+        string agrees =
+            inSpace.Length > 0
+                ? "its total is within sampling error of the mean field, though some cells differ"
+                : "within sampling error of the mean field";
         return new(ComparisonOutcome.Agrees, agrees, $"{tested}{DetectableGapSentence(s)}{inSpace}", p);
     }
 
@@ -120,22 +151,32 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
             bool isKnown = tests.LeapErrorAt(time) <= Math.Abs(tests.KnownBias(time));
             if (isKnown && left <= (remains ? 0.25 : 0.5))
             {
-                var steps = new MeanFieldGapCause(ComparisonOutcome.StepBias, ", which is the bias of the leaps and not of finite numbers",
+                var steps = new MeanFieldGapCause(
+                    ComparisonOutcome.StepBias,
+                    ", which is the bias of the leaps and not of finite numbers",
                     remains
-                    ? "With that bias taken out, what is left is within the measured numerical error."
-                    : "With that bias taken out, the mean is within sampling error.");
+                        ? "With that bias taken out, what is left is within the measured numerical error."
+                        : "With that bias taken out, the mean is within sampling error."
+                );
                 return (Headline(DescribeDifference(own, time), steps, 0), steps);
             }
         }
         // An uncertain bias may be all that brings the mean into line.
-        bool restsOnBias = !remains && own.StepBias is not null && tests.WithBias.FindsGap
-            && tests.TimeOfLargestGap(tests.WithBias, withBias: true) is var at && tests.LeapErrorAt(at) > tests.StandardError(at);
+        bool restsOnBias =
+            !remains
+            && own.StepBias is not null
+            && tests.WithBias.FindsGap
+            && tests.TimeOfLargestGap(tests.WithBias, withBias: true) is var at
+            && tests.LeapErrorAt(at) > tests.StandardError(at);
         if (!remains && !restsOnBias)
             return GapWithinUnknownBias(s);
         int worst = tests.TimeOfLargestGap(tests.WithNominalError);
-        var cause = new MeanFieldGapCause(ComparisonOutcome.CannotTell, "; cannot tell why, as the solver's error may be as large",
+        var cause = new MeanFieldGapCause(
+            ComparisonOutcome.CannotTell,
+            "; cannot tell why, as the solver's error may be as large",
             "No tolerance settles the mean field that far, as where it is chaotic or near an unstable state.",
-                "Use a shorter --until");
+            "Use a shorter --until"
+        );
         if (restsOnBias || tests.LeapErrorAt(worst) >= tests.SolverErrorAt(worst))
         {
             // A gap that shows only when an uncertain bias is taken out is no gap.
@@ -144,8 +185,13 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
             worst = tests.TimeOfLargestGap(tests.WithBias, withBias: true);
             cause = MeanFieldGapCause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
         }
-        return (Headline(DescribeDifference(own, worst), cause, 0),
-            cause with { Evidence = $"At its furthest, {DescribeGap(own, worst)}. {cause.Evidence}" });
+        return (
+            Headline(DescribeDifference(own, worst), cause, 0),
+            cause with
+            {
+                Evidence = $"At its furthest, {DescribeGap(own, worst)}. {cause.Evidence}",
+            }
+        );
     }
 
     /// <summary>
@@ -161,18 +207,20 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
         var cause = new MeanFieldGapCause(
             ComparisonOutcome.CannotTell,
             "; cannot tell why, as the bias of the leaps and sampling error together could give it",
-            $"At its furthest, {DescribeGap(own, time)}. That is beyond sampling error alone. " +
-            "The bias of the leaps differs between environments, so the test allows for its size.",
-            "Set a shorter run.step");
+            $"At its furthest, {DescribeGap(own, time)}. That is beyond sampling error alone. "
+                + "The bias of the leaps differs between environments, so the test allows for its size.",
+            "Set a shorter run.step"
+        );
         return (Headline(DescribeDifference(own, time), cause, Math.Min(test.P, test.StudentP)), cause);
     }
 
-    private bool CellsDiffer(int s) => cells is not null
-        && cells[s].P <= CurvePermutationTest.SignificanceLevel * (CellsDecide ? CellShare : 1);
+    private bool CellsDiffer(int s) =>
+        cells is not null && cells[s].P <= CurvePermutationTest.SignificanceLevel * (CellsDecide ? CellShare : 1);
 
     private static string Headline(string gap, MeanFieldGapCause cause, double p)
     {
-        string doubt = p <= ConclusivePValue ? "" : $"{(cause.Advice is null ? ", or" : ";")} perhaps chance ({FormatPValue(p)})";
+        string doubt =
+            p <= ConclusivePValue ? "" : $"{(cause.Advice is null ? ", or" : ";")} perhaps chance ({FormatPValue(p)})";
         return $"{gap}{cause.HeadlineSuffix}{doubt}{(cause.Advice is null ? "" : $". {cause.Advice}")}";
     }
 
@@ -182,34 +230,49 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
         // nothing.
         bias = Math.Abs(bias) < 0.5 * own.MeanField[time] ? bias : 0;
         double gap = own.Mean[time] - own.MeanField[time] - bias;
-        return $"differs from the mean field by {FormatSignedGap(gap, own.MeanField[time])} at t = {NumberText.Short(sums.Times[time], 6)}{(bias != 0 ? " beyond the bias of the leaps" : "")}";
+        return $"differs from the mean field by {FormatSignedGap(gap, own.MeanField[time])} at t = "
+            + $"{NumberText.Short(sums.Times[time], 6)}{(bias != 0 ? " beyond the bias of the leaps" : "")}";
     }
 
     private string DescribeGap(SpeciesCurves own, int time)
     {
-        int digits = (int)Math.Clamp(Math.Ceiling(double.MaxNumber(Math.Log10(own.MeanField[time] / Math.Abs(own.Mean[time] - own.MeanField[time])), 0)) + 2, 4, 10);
-        return $"at t = {NumberText.Short(sums.Times[time], 6)}, the mean density is {NumberText.Short(own.Mean[time], digits)}" +
-            $"{(own.GapSe[time] > 0 ? $" (standard error {NumberText.Short(own.GapSe[time], 2)})" : "")} and the mean field {NumberText.Short(own.MeanField[time], digits)}";
+        int digits = (int)
+            Math.Clamp(
+                Math.Ceiling(
+                    double.MaxNumber(
+                        Math.Log10(own.MeanField[time] / Math.Abs(own.Mean[time] - own.MeanField[time])),
+                        0
+                    )
+                ) + 2,
+                4,
+                10
+            );
+        return $"at t = {NumberText.Short(sums.Times[time], 6)}, the mean density "
+            + $"is {NumberText.Short(own.Mean[time], digits)}"
+            + $"{(own.GapSe[time] > 0 ? $" (standard error {NumberText.Short(own.GapSe[time], 2)})" : "")} "
+            + $"and the mean field {NumberText.Short(own.MeanField[time], digits)}";
     }
 
     /// <summary>Agreement means little unless one knows how large a gap could have been missed.</summary>
     private string DetectableGapSentence(int s)
     {
         double bound = _tests[s].LargestUndetectedGap() / curves[s].MeanField.Max();
-        return bound > 0 && double.IsFinite(bound)
-            && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
+        return
+            bound > 0 && double.IsFinite(bound) && curves[s].GapSe.Concat(scatter[s].Variance).Any(spread => spread > 0)
             ? $" A gap of up to {NumberText.Percent(bound)} of the mean field's peak could have been missed."
             : "";
     }
 
     private string CellSentence(CellDifferenceTest test, bool leaps) =>
-        $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} and t = {NumberText.Short(test.Time, 6)}, by {FormatSignedGap(test.Mean - test.MeanField, test.MeanField)}." +
-        (leaps ? " In cells, the bias of the leaps is not taken out." : "");
+        $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} and t = "
+        + $"{NumberText.Short(test.Time, 6)}, by {FormatSignedGap(test.Mean - test.MeanField, test.MeanField)}."
+        + (leaps ? " In cells, the bias of the leaps is not taken out." : "");
 
-    private string StepSentence(int s) => curves[s].RelativeStepBias is { } bias
-        ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {NumberText.Percent(bias)}" +
-            (Model.HasRandomEnvironment() ? ", in the one environment where that was measured." : ".")
-        : "";
+    private string StepSentence(int s) =>
+        curves[s].RelativeStepBias is { } bias
+            ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {NumberText.Percent(bias)}"
+                + (Model.HasRandomEnvironment() ? ", in the one environment where that was measured." : ".")
+            : "";
 
     /// <summary>The error of leaps differs between environments, so it too scatters the replicates.</summary>
     private string VarianceSentence(int s, double share)
@@ -217,14 +280,17 @@ internal sealed class MeanFieldTest(EnsembleSums sums, SpeciesCurves[] curves, E
         string rest = curves[s].StepBias is null ? "demographic" : "demographic or from the leaps";
         return share is > 0.9999 and < 1
             ? $" Of its variance, over 99.99% is environmental and the rest {rest}."
-            : $" Of its variance, {NumberText.Percent(share, share > 0.99 ? 4 : 2)} is environmental " +
-                $"and {NumberText.Percent(1 - share)} {rest}.";
+            : $" Of its variance, {NumberText.Percent(share, share > 0.99 ? 4 : 2)} is environmental "
+                + $"and {NumberText.Percent(1 - share)} {rest}.";
     }
 
     /// <summary>Of the two variances, each summed over time.</summary>
-    private double? EnvironmentalShare(int s) => curves[s].Environment is var (environmental, demographic, _) && environmental.Sum() + demographic.Sum() is > 0 and var both
-        ? environmental.Sum() / both
-        : null;
+    private double? EnvironmentalShare(int s) =>
+        curves[s].Environment is var (environmental, demographic, _)
+        && environmental.Sum() + demographic.Sum() is > 0 and var both
+            ? environmental.Sum() / both
+            : null;
 
-    private static string FormatPValue(double p) => p < 0.0015 ? "p of about 0.001 or less" : $"p = {NumberText.Short(p, 2)}";
+    private static string FormatPValue(double p) =>
+        p < 0.0015 ? "p of about 0.001 or less" : $"p = {NumberText.Short(p, 2)}";
 }

@@ -30,7 +30,7 @@ internal static class RateLinearity
     private static bool[] ClosedSet(Model model, Func<int, bool> condition)
     {
         bool[] linear = [.. model.Species.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
-        for (bool shrunk = true; shrunk;)
+        for (bool shrunk = true; shrunk; )
         {
             shrunk = false;
             foreach (var happening in model.Events.Where(one => Degree(model, one, linear) >= Nonlinear))
@@ -48,19 +48,25 @@ internal static class RateLinearity
     private static int Degree(Model model, ModelEvent happening, bool[] linear)
     {
         int ofEmpty = Array.TrueForAll(linear, one => one) ? 1 : Nonlinear;
-        int OfSpecies(int s) => s == EventTerm.Empty ? ofEmpty : linear[s] ? 1 : Nonlinear;
+        int OfSpecies(int s) =>
+            s == EventTerm.Empty ? ofEmpty
+            : linear[s] ? 1
+            : Nonlinear;
         var degrees = model.SpeciesNames.Index().ToDictionary(one => one.Item, one => OfSpecies(one.Index));
         degrees[ReservedNames.Empty] = ofEmpty;
-        int ofRate = happening.Rate.Fold<int>((node, arguments) => node.Op switch
-        {
-            ExprOp.Number => 0,
-            ExprOp.Name => degrees.GetValueOrDefault(node.Name),
-            ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => arguments.Max(),
-            ExprOp.Multiply => Math.Min(arguments.Sum(), Nonlinear),
-            ExprOp.Divide when arguments[1] == 0 => arguments[0],
-            ExprOp.If when arguments[0] == 0 => arguments.Max(),
-            _ => arguments.Max() == 0 ? 0 : Nonlinear,
-        });
+        int ofRate = happening.Rate.Fold<int>(
+            (node, arguments) =>
+                node.Op switch
+                {
+                    ExprOp.Number => 0,
+                    ExprOp.Name => degrees.GetValueOrDefault(node.Name),
+                    ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => arguments.Max(),
+                    ExprOp.Multiply => Math.Min(arguments.Sum(), Nonlinear),
+                    ExprOp.Divide when arguments[1] == 0 => arguments[0],
+                    ExprOp.If when arguments[0] == 0 => arguments.Max(),
+                    _ => arguments.Max() == 0 ? 0 : Nonlinear,
+                }
+        );
         return ofRate + happening.Left.Sum(term => Math.Min(term.Count, Nonlinear) * OfSpecies(term.Species));
     }
 
@@ -70,13 +76,21 @@ internal static class RateLinearity
     private static bool MovesIndependently(Model model, int species)
     {
         var one = model.Species[species];
-        Expr[] keys = [one.Diffusion, one.Motility,
-            .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })];
-        return !Expr.Nodes(keys).Exists(node => node.Name == ReservedNames.Empty || model.SpeciesNames.Contains(node.Name));
+        Expr[] keys =
+        [
+            one.Diffusion,
+            one.Motility,
+            .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
+        ];
+        return !Expr.Nodes(keys)
+            .Exists(node => node.Name == ReservedNames.Empty || model.SpeciesNames.Contains(node.Name));
     }
 
     /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>
-    private static bool HasLinearPulses(Model model, int species) => !model.Pulses.Any(pulse => model.HasSites
-        ? pulse.FixesTotal(species) || pulse.Brings(species) > 0
-        : pulse.FixesTotal(species) && model.Habitat.HasLocalDensities);
+    private static bool HasLinearPulses(Model model, int species) =>
+        !model.Pulses.Any(pulse =>
+            model.HasSites
+                ? pulse.FixesTotal(species) || pulse.Brings(species) > 0
+                : pulse.FixesTotal(species) && model.Habitat.HasLocalDensities
+        );
 }

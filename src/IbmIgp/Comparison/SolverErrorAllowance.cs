@@ -19,7 +19,8 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
     /// Ten times the tolerance gives at least four times the error, so a change of a third of a gap means a tenth of
     /// it.
     /// </summary>
-    private const double Loosening = 10, SlightChange = 1.0 / 3;
+    private const double Loosening = 10,
+        SlightChange = 1.0 / 3;
 
     /// <summary>The looser solution stops at few output times, lest they and not the tolerance set its steps.</summary>
     private const int OutputTimeCount = 12;
@@ -31,9 +32,10 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
         IsUnknown ? double.PositiveInfinity : Measured?.InMeans[time][species] ?? 0;
 
     /// <summary>Near a front or a peak the solver's error is that of the largest density.</summary>
-    public double InCells(int snapshot, int species, double largest) => IsUnknown
-        ? double.PositiveInfinity
-        : 2 * TimeSteppingError.DefaultTolerance(Habitat) * largest + (Measured?.InCells[snapshot][species] ?? 0);
+    public double InCells(int snapshot, int species, double largest) =>
+        IsUnknown
+            ? double.PositiveInfinity
+            : 2 * TimeSteppingError.DefaultTolerance(Habitat) * largest + (Measured?.InCells[snapshot][species] ?? 0);
 
     /// <summary>
     /// Whether the solver's error is far below each gap. This takes a looser solution, which is cheaper than a tighter.
@@ -43,16 +45,29 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
     /// <param name="gaps">At least one.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static bool IsFarBelow(
-        MeanFieldSolver solver, MeanFieldSolution solution, IReadOnlyList<SignificantMeanFieldGap> gaps,
-            CancellationToken cancellation)
+        MeanFieldSolver solver,
+        MeanFieldSolution solution,
+        IReadOnlyList<SignificantMeanFieldGap> gaps,
+        CancellationToken cancellation
+    )
     {
         double[] earlier = [.. solution.Times.Where(time => time <= gaps.Max(gap => gap.Time))];
         int stride = Math.Max(earlier.Length / OutputTimeCount, 1);
-        double[] stops = [.. earlier.Where((_, i) => i % stride == 0)
-            .Union(gaps.Where(gap => !gap.InCell).Select(gap => gap.Time)).Order()];
+        double[] stops =
+        [
+            .. earlier
+                .Where((_, i) => i % stride == 0)
+                .Union(gaps.Where(gap => !gap.InCell).Select(gap => gap.Time))
+                .Order(),
+        ];
         double[] snapshots = [.. gaps.Where(gap => gap.InCell).Select(gap => gap.Time).Distinct().Order()];
-        var brief = solver with { OutputTimes = stops, SnapshotTimes = snapshots, Progress = null,
-            EstimateWork = false };
+        var brief = solver with
+        {
+            OutputTimes = stops,
+            SnapshotTimes = snapshots,
+            Progress = null,
+            EstimateWork = false,
+        };
         try
         {
             double tolerance = Loosening * TimeSteppingError.DefaultTolerance(solver.Model.Habitat);
@@ -60,11 +75,17 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
             // Under a random environment the solution is an average, so one environment is solved again to stand for
             // all.
             var usual = solver.Model.HasRandomEnvironment()
-                ? brief.Solve(cancellation) : At(solution, stops, snapshots);
+                ? brief.Solve(cancellation)
+                : At(solution, stops, snapshots);
             var change = TimeSteppingError.Between(looser, usual);
-            return gaps.All(gap => SlightChange * gap.Size >= (gap.InCell
-                ? change.InCells[Array.IndexOf(snapshots, gap.Time)][gap.Species]
-                : change.InMeans[Array.IndexOf(stops, gap.Time)][gap.Species]));
+            return gaps.All(gap =>
+                SlightChange * gap.Size
+                >= (
+                    gap.InCell
+                        ? change.InCells[Array.IndexOf(snapshots, gap.Time)][gap.Species]
+                        : change.InMeans[Array.IndexOf(stops, gap.Time)][gap.Species]
+                )
+            );
         }
         catch (SimulationException)
         {
@@ -72,9 +93,11 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
         }
     }
 
-    private static MeanFieldSolution At(MeanFieldSolution solution, double[] times, double[] snapshots) => new(
-        times,
-        Array.ConvertAll(times, time => solution.Means[Array.IndexOf(solution.Times, time)]),
-        snapshots,
-        Array.ConvertAll(snapshots, time => solution.Fields[Array.IndexOf(solution.SnapshotTimes, time)]));
+    private static MeanFieldSolution At(MeanFieldSolution solution, double[] times, double[] snapshots) =>
+        new(
+            times,
+            Array.ConvertAll(times, time => solution.Means[Array.IndexOf(solution.Times, time)]),
+            snapshots,
+            Array.ConvertAll(snapshots, time => solution.Fields[Array.IndexOf(solution.SnapshotTimes, time)])
+        );
 }

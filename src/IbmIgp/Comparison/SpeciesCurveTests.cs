@@ -3,8 +3,13 @@ using IbmIgp.Models;
 namespace IbmIgp.Comparison;
 
 /// <summary>The tests of one species' curve, which differ in the numerical errors that they allow for.</summary>
-internal sealed class SpeciesCurveTests(EnsembleSums sums, int species, SpeciesCurves own, ExpectedCountVariance scatter,
-    SolverErrorAllowance solver)
+internal sealed class SpeciesCurveTests(
+    EnsembleSums sums,
+    int species,
+    SpeciesCurves own,
+    ExpectedCountVariance scatter,
+    SolverErrorAllowance solver
+)
 {
     /// <summary>The least p that the flips can give.</summary>
     private const double LeastP = 0.001;
@@ -17,9 +22,10 @@ internal sealed class SpeciesCurveTests(EnsembleSums sums, int species, SpeciesC
     /// <summary>
     /// With that bias taken out, and every measured error allowed for. Only this one can show a cause in the model.
     /// </summary>
-    public CurvePermutationTest WithMeasuredErrors => field ??= sums.TestedTimes.All(time => MeasuredError(time) == 0)
-        ? WithNominalError
-        : Test(KnownBias, MeasuredError);
+    public CurvePermutationTest WithMeasuredErrors =>
+        field ??= sums.TestedTimes.All(time => MeasuredError(time) == 0)
+            ? WithNominalError
+            : Test(KnownBias, MeasuredError);
 
     /// <summary>With the bias of the leaps left in.</summary>
     public CurvePermutationTest WithBias => field ??= Test(_ => 0, SolverErrorAt);
@@ -52,15 +58,18 @@ internal sealed class SpeciesCurveTests(EnsembleSums sums, int species, SpeciesC
     public int TimeOfLargestGap(CurvePermutationTest test, bool withBias = false)
     {
         double least = Math.Min(test.CriticalScore, test.Scores.Max());
-        return sums.TestedTimes.Where((_, i) => test.Scores[i] >= least)
+        return sums
+            .TestedTimes.Where((_, i) => test.Scores[i] >= least)
             .MaxBy(time => Math.Abs(Gap(time) + (withBias ? KnownBias(time) : 0)));
     }
 
     /// <summary>
     /// Whether the solver's measured error is everywhere small beside the gap, or beside the other uncertainties.
     /// </summary>
-    public bool SolverIsCloseEnough() => sums.TestedTimes.All(time => SolverErrorAt(time) <=
-        Math.Max(0.1 * Math.Abs(Gap(time)), 0.5 * StandardError(time) + NominalError(time)));
+    public bool SolverIsCloseEnough() =>
+        sums.TestedTimes.All(time =>
+            SolverErrorAt(time) <= Math.Max(0.1 * Math.Abs(Gap(time)), 0.5 * StandardError(time) + NominalError(time))
+        );
 
     /// <summary>
     /// The widest true gap, in density, that the test could have failed to tell from the one observed.
@@ -75,7 +84,10 @@ internal sealed class SpeciesCurveTests(EnsembleSums sums, int species, SpeciesC
         return sums.TestedTimes.Max(time =>
         {
             double unseenClumps = critical * critical * scatter.ClumpSize[time] / sums.Count / Volume;
-            return Math.Abs(Gap(time)) + errors * StandardError(time) + unseenClumps + NominalError(time)
+            return Math.Abs(Gap(time))
+                + errors * StandardError(time)
+                + unseenClumps
+                + NominalError(time)
                 + MeasuredError(time);
         });
     }
@@ -93,8 +105,12 @@ internal sealed class SpeciesCurveTests(EnsembleSums sums, int species, SpeciesC
             sums.Batches(species),
             Tested(time => shift(time) * Volume),
             Tested(time => (NominalError(time) + error(time)) * Volume),
-            new(Tested(time => scatter.Variance[time]), Tested(time => scatter.ClumpSize[time]),
-                Tested(time => scatter.MostlyExtinct[time])));
+            new(
+                Tested(time => scatter.Variance[time]),
+                Tested(time => scatter.ClumpSize[time]),
+                Tested(time => scatter.MostlyExtinct[time])
+            )
+        );
         bool[] isFarAbove = Tested(time => IsFarAbove(time, Math.Abs(shift(time)) + NominalError(time) + error(time)));
         if (test.FindsGap || !isFarAbove.Contains(true))
             return test;

@@ -4,17 +4,29 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Compilation;
 
 /// <summary>Where a value comes from, if it is not computed.</summary>
-internal enum TapeValueSource { Computed, Constant, Input, Scalar }
-
-/// <summary>One value of a tape. A, B and C are earlier steps, or -1; for a value that is loaded, A is its slot.</summary>
-internal readonly record struct TapeInstruction(TapeValueSource Source, ExprOp Op, int A, int B, int C)
+internal enum TapeValueSource
 {
-    public int[] Operands => Source != TapeValueSource.Computed ? [] : B < 0 ? [A] : C < 0 ? [A, B] : [A, B, C];
+    Computed,
+    Constant,
+    Input,
+    Scalar,
 }
 
 /// <summary>
-/// Expressions as a straight run of steps, each shared value computed once. Constants are kept apart as data, so models that
-/// differ only in their numbers have the same <see cref="Shape"/> and share their machine code.
+/// One value of a tape. A, B and C are earlier steps, or -1; for a value that is loaded, A is its slot.
+/// </summary>
+internal readonly record struct TapeInstruction(TapeValueSource Source, ExprOp Op, int A, int B, int C)
+{
+    public int[] Operands =>
+        Source != TapeValueSource.Computed ? []
+        : B < 0 ? [A]
+        : C < 0 ? [A, B]
+        : [A, B, C];
+}
+
+/// <summary>
+/// Expressions as a straight run of steps, each shared value computed once. Constants are kept apart as data, so models
+/// that differ only in their numbers have the same <see cref="Shape"/> and share their machine code.
 /// </summary>
 internal sealed class ExpressionTape
 {
@@ -22,7 +34,8 @@ internal sealed class ExpressionTape
 
     public ExpressionTape(IReadOnlyList<string> inputs, IReadOnlyList<string> scalars, IReadOnlyList<Expr> outputs)
     {
-        var slots = inputs.Select((name, slot) => (name, step: Load(TapeValueSource.Input, slot)))
+        var slots = inputs
+            .Select((name, slot) => (name, step: Load(TapeValueSource.Input, slot)))
             .Concat(scalars.Select((name, slot) => (name, step: Load(TapeValueSource.Scalar, slot))))
             .ToDictionary(pair => pair.name, pair => pair.step);
         var steps = new List<TapeInstruction>();
@@ -31,17 +44,29 @@ internal sealed class ExpressionTape
         {
             if (node.IsNumber)
                 constants.Add(node.Value);
-            steps.Add(node.Op switch
-            {
-                ExprOp.Number => Load(TapeValueSource.Constant, constants.Count - 1),
-                ExprOp.Name => slots.TryGetValue(node.Name, out var load) ? load : throw new ArgumentException($"'{node.Name}' is not an input of the kernel.", nameof(outputs)),
-                _ => new(TapeValueSource.Computed, node.Op, parts[0], parts.Length > 1 ? parts[1] : -1, parts.Length > 2 ? parts[2] : -1),
-            });
+            steps.Add(
+                node.Op switch
+                {
+                    ExprOp.Number => Load(TapeValueSource.Constant, constants.Count - 1),
+                    ExprOp.Name => slots.TryGetValue(node.Name, out var load)
+                        ? load
+                        : throw new ArgumentException($"'{node.Name}' is not an input of the kernel.", nameof(outputs)),
+                    _ => new(
+                        TapeValueSource.Computed,
+                        node.Op,
+                        parts[0],
+                        parts.Length > 1 ? parts[1] : -1,
+                        parts.Length > 2 ? parts[2] : -1
+                    ),
+                }
+            );
             return steps.Count - 1;
         });
         Steps = [.. steps];
         Constants = [.. constants];
-        Shape = $"{MemoryMarshal.Cast<TapeInstruction, char>(Steps)}{MemoryMarshal.Cast<int, char>(Outputs)}/{Steps.Length}";
+        Shape =
+            $"{MemoryMarshal.Cast<TapeInstruction, char>(Steps)}{MemoryMarshal.Cast<int, char>(Outputs)}/"
+            + $"{Steps.Length}";
     }
 
     public TapeInstruction[] Steps { get; }
@@ -50,7 +75,8 @@ internal sealed class ExpressionTape
     public int[] Outputs { get; }
 
     /// <summary>The outputs that each step gives.</summary>
-    public ILookup<int, int> SlotsOf => field ??= Outputs.Index().ToLookup(output => output.Item, output => output.Index);
+    public ILookup<int, int> SlotsOf =>
+        field ??= Outputs.Index().ToLookup(output => output.Item, output => output.Index);
 
     public double[] Constants { get; }
 
@@ -59,16 +85,28 @@ internal sealed class ExpressionTape
 
     private static TapeInstruction Load(TapeValueSource source, int slot) => new(source, ExprOp.Name, slot, -1, -1);
 
-    /// <summary>Replaces costly operations by cheaper ones. On a tape, Drift takes the size of the pull and gives the rate against it.</summary>
-    private static Expr Lower(Expr node, Expr[] parts) => node.Op switch
-    {
-        ExprOp.Number or ExprOp.Name => node,
-        ExprOp.Power when parts[1].Is(0.5) => Expr.Apply(ExprOp.Sqrt, parts[0]),
-        ExprOp.Power when parts[1] is { IsNumber: true, Value: var n } && double.IsInteger(n) && Math.Abs(n) <= LargestUnrolledPower =>
-            n < 0 ? 1 / Raise(parts[0], (int)-n) : Raise(parts[0], (int)n),
-        ExprOp.Drift => Expr.Verbatim(ExprOp.Drift, parts[0], Expr.Abs(parts[1])) + Expr.If(parts[1] > 0, parts[1], 0),
-        _ => Expr.Verbatim(node.Op, parts),
-    };
+    /// <summary>
+    /// Replaces costly operations by cheaper ones. On a tape, Drift takes the size of the pull and gives the rate
+    /// against it.
+    /// </summary>
+    private static Expr Lower(Expr node, Expr[] parts) =>
+        node.Op switch
+        {
+            ExprOp.Number or ExprOp.Name => node,
+            ExprOp.Power when parts[1].Is(0.5) => Expr.Apply(ExprOp.Sqrt, parts[0]),
+            ExprOp.Power
+                when parts[1] is { IsNumber: true, Value: var n }
+                    && double.IsInteger(n)
+                    && Math.Abs(n) <= LargestUnrolledPower => n < 0
+                ? 1 / Raise(parts[0], (int)-n)
+                : Raise(parts[0], (int)n),
+            ExprOp.Drift => Expr.Verbatim(ExprOp.Drift, parts[0], Expr.Abs(parts[1]))
+                + Expr.If(parts[1] > 0, parts[1], 0),
+            _ => Expr.Verbatim(node.Op, parts),
+        };
 
-    private static Expr Raise(Expr value, int power) => power == 0 ? 1 : power % 2 == 1 ? Raise(value, power - 1) * value : Raise(value * value, power / 2);
+    private static Expr Raise(Expr value, int power) =>
+        power == 0 ? 1
+        : power % 2 == 1 ? Raise(value, power - 1) * value
+        : Raise(value * value, power / 2);
 }

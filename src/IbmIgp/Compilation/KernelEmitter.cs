@@ -7,8 +7,8 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Compilation;
 
 /// <summary>
-/// Writes one method of a kernel in vector instructions. One lane is done as a 128-bit vector too, so that every width has the
-/// same arithmetic.
+/// Writes one method of a kernel in vector instructions. One lane is done as a 128-bit vector too, so that every width
+/// has the same arithmetic.
 /// </summary>
 internal sealed class KernelEmitter
 {
@@ -20,7 +20,9 @@ internal sealed class KernelEmitter
     private readonly TapeSegments _segments;
     private readonly KernelLayout _layout;
     private readonly ILGenerator _il;
-    private readonly Type _helpers, _vector, _calls;
+    private readonly Type _helpers,
+        _vector,
+        _calls;
     private readonly LocalBuilder _offset;
     private readonly Dictionary<(int Step, int Copy), LocalBuilder> _values = [];
     private readonly Dictionary<(bool IsOutput, int Slot), LocalBuilder> _columns = [];
@@ -34,14 +36,29 @@ internal sealed class KernelEmitter
         _il = il;
         (_helpers, _vector, _calls) = layout.Lanes switch
         {
-            8 => (typeof(Vector512), typeof(Vector512<double>), typeof(SimdKernelFunctions<SimdVector512, Vector512<double>>)),
-            4 => (typeof(Vector256), typeof(Vector256<double>), typeof(SimdKernelFunctions<SimdVector256, Vector256<double>>)),
-            _ => (typeof(Vector128), typeof(Vector128<double>), typeof(SimdKernelFunctions<SimdVector128, Vector128<double>>)),
+            8 => (
+                typeof(Vector512),
+                typeof(Vector512<double>),
+                typeof(SimdKernelFunctions<SimdVector512, Vector512<double>>)
+            ),
+            4 => (
+                typeof(Vector256),
+                typeof(Vector256<double>),
+                typeof(SimdKernelFunctions<SimdVector256, Vector256<double>>)
+            ),
+            _ => (
+                typeof(Vector128),
+                typeof(Vector128<double>),
+                typeof(SimdKernelFunctions<SimdVector128, Vector128<double>>)
+            ),
         };
         _offset = il.DeclareLocal(typeof(nint));
     }
 
-    /// <summary>The method that is a <see cref="KernelBody"/>. It calls the pieces' methods, or if there are none, holds the one piece itself.</summary>
+    /// <summary>
+    /// The method that is a <see cref="KernelBody"/>. It calls the pieces' methods, or if there are none, holds the one
+    /// piece itself.
+    /// </summary>
     public void EmitLoop(DynamicMethod[] pieces)
     {
         var scratch = _il.DeclareLocal(typeof(nint));
@@ -93,11 +110,13 @@ internal sealed class KernelEmitter
     {
         foreach (int i in _segments.StepsOf(piece))
         {
-            // Constants and scalars are loaded where they are used, which costs nothing and saves a register. Tests are made
-            // where they are used too, which keeps them in the mask registers.
+            // Constants and scalars are loaded where they are used, which costs nothing and saves a register. Tests are
+            // made where they are used too, which keeps them in the mask registers.
             var step = _tape.Steps[i];
             bool isHandedOver = _segments.SlotOf[i] >= 0;
-            bool isKept = step.Source is TapeValueSource.Computed or TapeValueSource.Input && (isHandedOver || !IsMask(i) || (_segments.Uses[i] > 1 && step.Op >= ExprOp.And));
+            bool isKept =
+                step.Source is TapeValueSource.Computed or TapeValueSource.Input
+                && (isHandedOver || !IsMask(i) || (_segments.Uses[i] > 1 && step.Op >= ExprOp.And));
             for (_copy = 0; _copy < _layout.InterleavedVectors; _copy++)
             {
                 if (isKept)
@@ -138,7 +157,16 @@ internal sealed class KernelEmitter
         }
         string? instruction = step.Op switch
         {
-            ExprOp.Add or ExprOp.Subtract or ExprOp.Multiply or ExprOp.Divide or ExprOp.Negate or ExprOp.Sqrt or ExprOp.Abs or ExprOp.Floor or ExprOp.Min or ExprOp.Max => step.Op.ToString(),
+            ExprOp.Add
+            or ExprOp.Subtract
+            or ExprOp.Multiply
+            or ExprOp.Divide
+            or ExprOp.Negate
+            or ExprOp.Sqrt
+            or ExprOp.Abs
+            or ExprOp.Floor
+            or ExprOp.Min
+            or ExprOp.Max => step.Op.ToString(),
             ExprOp.Less => "LessThan",
             ExprOp.LessOrEqual => "LessThanOrEqual",
             ExprOp.Greater => "GreaterThan",
@@ -209,7 +237,8 @@ internal sealed class KernelEmitter
     }
 
     /// <summary>The doubles that lie before a slot. Each holds a whole vector for each copy.</summary>
-    private int ScratchBefore(int slot, int copy) => (slot * _layout.InterleavedVectors + copy) * Math.Max(_layout.Lanes, 2);
+    private int ScratchBefore(int slot, int copy) =>
+        (slot * _layout.InterleavedVectors + copy) * Math.Max(_layout.Lanes, 2);
 
     private void AllocateScratch(LocalBuilder scratch)
     {
@@ -233,7 +262,11 @@ internal sealed class KernelEmitter
         if (_layout.Stride != 0)
             return;
         var steps = _segments.StepsOf(piece);
-        foreach (int input in steps.Union(steps.SelectMany(i => _tape.Steps[i].Operands)).Where(i => _tape.Steps[i].Source == TapeValueSource.Input))
+        foreach (
+            int input in steps
+                .Union(steps.SelectMany(i => _tape.Steps[i].Operands))
+                .Where(i => _tape.Steps[i].Source == TapeValueSource.Input)
+        )
             FindColumn(isOutput: false, _tape.Steps[input].A);
         foreach (int slot in steps.SelectMany(i => _tape.SlotsOf[i]))
             FindColumn(isOutput: true, slot);
@@ -283,10 +316,24 @@ internal sealed class KernelEmitter
         Call("Create");
     }
 
-    /// <summary>Calls the overload whose arguments are all vectors of doubles; for Create, the one that takes a double.</summary>
-    private void Call(string name) => _il.Emit(OpCodes.Call, Methods.GetOrAdd((_helpers, name), _ => name == "Create"
-        ? _helpers.GetMethod(name, [typeof(double)])!
-        : _helpers.GetMember(name, BindingFlags.Public | BindingFlags.Static).OfType<MethodInfo>()
-            .Select(method => method.IsGenericMethodDefinition ? method.MakeGenericMethod(typeof(double)) : method)
-            .First(method => Array.TrueForAll(method.GetParameters(), parameter => parameter.ParameterType == _vector))));
+    /// <summary>
+    /// Calls the overload whose arguments are all vectors of doubles; for Create, the one that takes a double.
+    /// </summary>
+    private void Call(string name) =>
+        _il.Emit(
+            OpCodes.Call,
+            Methods.GetOrAdd((_helpers, name), _ =>
+                name == "Create"
+                    ? _helpers.GetMethod(name, [typeof(double)])!
+                    : _helpers
+                        .GetMember(name, BindingFlags.Public | BindingFlags.Static)
+                        .OfType<MethodInfo>()
+                        .Select(method =>
+                            method.IsGenericMethodDefinition ? method.MakeGenericMethod(typeof(double)) : method
+                        )
+                        .First(method =>
+                            Array.TrueForAll(method.GetParameters(), parameter => parameter.ParameterType == _vector)
+                        )
+            )
+        );
 }

@@ -4,15 +4,16 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Compilation;
 
-// Compiled expressions, in three forms that give the same bits. All are immutable and may be shared between threads. Outputs
-// must not overlap inputs. Both branches of an `if` are computed.
+// Compiled expressions, in three forms that give the same bits. All are immutable and may be shared between threads.
+// Outputs must not overlap inputs. Both branches of an `if` are computed.
 
 /// <summary>Evaluates expressions at one point.</summary>
 internal sealed class ScalarKernel
 {
     private readonly KernelBody _body;
     private readonly double[] _constants;
-    private readonly int _inputs, _outputs;
+    private readonly int _inputs,
+        _outputs;
 
     public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
     {
@@ -27,7 +28,14 @@ internal sealed class ScalarKernel
     public void Run(ReadOnlySpan<double> inputs, Span<double> outputs)
     {
         ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
-        _body(ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(inputs[.._inputs])), ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(outputs[.._outputs])), ref constants, ref constants, 0, 1);
+        _body(
+            ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(inputs[.._inputs])),
+            ref Unsafe.As<double, byte>(ref MemoryMarshal.GetReference(outputs[.._outputs])),
+            ref constants,
+            ref constants,
+            0,
+            1
+        );
     }
 }
 
@@ -49,18 +57,37 @@ internal readonly record struct KernelColumn(double[] Values, int Offset = 0)
 internal sealed class ArrayKernel
 {
     private readonly ExpressionTape _tape;
-    private readonly int _lanes, _columns, _scalars;
-    private KernelBody? _wide, _narrow;
+    private readonly int _lanes,
+        _columns,
+        _scalars;
+    private KernelBody? _wide,
+        _narrow;
 
     /// <param name="columns">The names that have a value for each element.</param>
     /// <param name="scalars">The names that have one value for all, such as the time.</param>
     /// <param name="outputs">What to compute.</param>
     /// <param name="lanes">The vector width; by default the machine's.</param>
-    public ArrayKernel(IReadOnlyList<string> columns, IReadOnlyList<string> scalars, IReadOnlyList<Expr> outputs, int? lanes = null) =>
-        (_tape, _lanes, _columns, _scalars) = (new ExpressionTape(columns, scalars, outputs), lanes ?? SimdWidth.Widest, columns.Count, scalars.Count);
+    public ArrayKernel(
+        IReadOnlyList<string> columns,
+        IReadOnlyList<string> scalars,
+        IReadOnlyList<Expr> outputs,
+        int? lanes = null
+    ) =>
+        (_tape, _lanes, _columns, _scalars) = (
+            new ExpressionTape(columns, scalars, outputs),
+            lanes ?? SimdWidth.Widest,
+            columns.Count,
+            scalars.Count
+        );
 
     /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
-    public void Run(ReadOnlySpan<KernelColumn> columns, ReadOnlySpan<double> scalars, ReadOnlySpan<KernelColumn> outputs, int count, int start = 0)
+    public void Run(
+        ReadOnlySpan<KernelColumn> columns,
+        ReadOnlySpan<double> scalars,
+        ReadOnlySpan<KernelColumn> outputs,
+        int count,
+        int start = 0
+    )
     {
         ref byte from = ref Checked(columns[.._columns], start, count);
         ref byte to = ref Checked(outputs[.._tape.Outputs.Length], start, count);
@@ -75,7 +102,14 @@ internal sealed class ArrayKernel
                 _wide(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
         }
         else if (count > 0)
-            (_narrow ??= KernelCompiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(ref from, ref to, ref shared, ref constants, start, start + count);
+            (_narrow ??= KernelCompiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(
+                ref from,
+                ref to,
+                ref shared,
+                ref constants,
+                start,
+                start + count
+            );
     }
 
     private static ref byte Checked(ReadOnlySpan<KernelColumn> columns, int start, int count)
@@ -86,14 +120,24 @@ internal sealed class ArrayKernel
     }
 }
 
-/// <summary>Evaluates expressions on rows of a fixed length that lie one after another, which needs the fewest registers.</summary>
+/// <summary>
+/// Evaluates expressions on rows of a fixed length that lie one after another, which needs the fewest registers.
+/// </summary>
 internal sealed class BlockKernel
 {
     private readonly KernelBody _body;
     private readonly double[] _constants;
-    private readonly int _inputs, _outputs, _rowLength;
+    private readonly int _inputs,
+        _outputs,
+        _rowLength;
 
-    public BlockKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, int rowLength, int lanes, int abreast = 1)
+    public BlockKernel(
+        IReadOnlyList<string> inputs,
+        IReadOnlyList<Expr> outputs,
+        int rowLength,
+        int lanes,
+        int abreast = 1
+    )
     {
         var tape = new ExpressionTape(inputs, [], outputs);
         ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
@@ -107,13 +151,24 @@ internal sealed class BlockKernel
     /// <summary>Computes the first so many elements of each row, rounded up to whole groups of vectors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Run(ReadOnlySpan<double> inputs, Span<double> outputs, int count) =>
-        RunUnchecked(ref MemoryMarshal.GetReference(inputs[.._inputs]), ref MemoryMarshal.GetReference(outputs[.._outputs]), Math.Min(count, _rowLength));
+        RunUnchecked(
+            ref MemoryMarshal.GetReference(inputs[.._inputs]),
+            ref MemoryMarshal.GetReference(outputs[.._outputs]),
+            Math.Min(count, _rowLength)
+        );
 
     /// <summary>The same, for a caller that knows its blocks to be long enough.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RunUnchecked(ref double inputs, ref double outputs, int count)
     {
         ref double constants = ref MemoryMarshal.GetArrayDataReference(_constants);
-        _body(ref Unsafe.As<double, byte>(ref inputs), ref Unsafe.As<double, byte>(ref outputs), ref constants, ref constants, 0, count);
+        _body(
+            ref Unsafe.As<double, byte>(ref inputs),
+            ref Unsafe.As<double, byte>(ref outputs),
+            ref constants,
+            ref constants,
+            0,
+            count
+        );
     }
 }

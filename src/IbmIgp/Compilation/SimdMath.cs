@@ -6,7 +6,8 @@ namespace IbmIgp.Compilation;
 /// Elementary functions on vectors, good to a few units in the last place. The framework's own give different bits on
 /// different processors; these use only correctly rounded operations, so a cluster gets the laptop's numbers.
 /// </summary>
-internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
+internal static class SimdMath<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
 
@@ -38,8 +39,16 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
         T s = (m - T.Of(1)) / (m + T.Of(1));
         T z = s * s;
         T z2 = z * z;
-        var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 17), z2, T.Of(2.0 / 13)), z2, T.Of(2.0 / 9)), z2, T.Of(2.0 / 5)), z2, T.Of(2));
-        var odd = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(2.0 / 19), z2, T.Of(2.0 / 15)), z2, T.Of(2.0 / 11)), z2, T.Of(2.0 / 7)), z2, T.Of(2.0 / 3));
+        var even = T.Fma(
+            T.Fma(T.Fma(T.Fma(T.Of(2.0 / 17), z2, T.Of(2.0 / 13)), z2, T.Of(2.0 / 9)), z2, T.Of(2.0 / 5)),
+            z2,
+            T.Of(2)
+        );
+        var odd = T.Fma(
+            T.Fma(T.Fma(T.Fma(T.Of(2.0 / 19), z2, T.Of(2.0 / 15)), z2, T.Of(2.0 / 11)), z2, T.Of(2.0 / 7)),
+            z2,
+            T.Of(2.0 / 3)
+        );
         return T.Fma(power, T.Of(0.6931471805599453), s * T.Fma(odd, z, even));
     }
 
@@ -47,8 +56,13 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
     public static T Log(T x)
     {
         var tiny = T.Less(x, T.Of(1e-300));
-        var log = LogOfNormal(T.Select(tiny, x * T.Of(18446744073709551616.0), x)) - (tiny & T.Of(64 * 0.6931471805599453));
-        var otherwise = T.Select(T.Equal(x, T.Of(0)), T.Of(double.NegativeInfinity), T.Select(T.Less(x, T.Of(0)), T.Of(double.NaN), x));
+        var log =
+            LogOfNormal(T.Select(tiny, x * T.Of(18446744073709551616.0), x)) - (tiny & T.Of(64 * 0.6931471805599453));
+        var otherwise = T.Select(
+            T.Equal(x, T.Of(0)),
+            T.Of(double.NegativeInfinity),
+            T.Select(T.Less(x, T.Of(0)), T.Of(double.NaN), x)
+        );
         return T.Select(T.Less(T.Of(0), x) & T.Less(x, T.Of(double.PositiveInfinity)), log, otherwise);
     }
 
@@ -63,8 +77,16 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
     public static T SinNearZero(T x)
     {
         var z = x * x;
-        var series = T.Fma(T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)), z, T.Of(1.0 / 362880));
-        return T.Fma(T.Fma(T.Fma(T.Fma(series, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)), z * x, x);
+        var series = T.Fma(
+            T.Fma(T.Fma(T.Of(-1.0 / 1307674368000), z, T.Of(1.0 / 6227020800)), z, T.Of(-1.0 / 39916800)),
+            z,
+            T.Of(1.0 / 362880)
+        );
+        return T.Fma(
+            T.Fma(T.Fma(T.Fma(series, z, T.Of(-1.0 / 5040)), z, T.Of(1.0 / 120)), z, T.Of(-1.0 / 6)),
+            z * x,
+            x
+        );
     }
 
     [MethodImpl(Inline)]
@@ -96,7 +118,9 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
         // The quotient can round up to a whole number, which leaves the remainder just the wrong side of 0.
         var mended = T.Select(T.Less(rest * (T.Of(1) | (b & T.Of(-0.0))), T.Of(0)), rest + b, rest);
         var ordinary = T.Less(T.Abs(turns), T.Of(1e15)) & T.Less(T.Abs(b), T.Of(double.PositiveInfinity));
-        return SimdOperations.All(ordinary) ? mended : T.Select(ordinary, mended, EachLane(a, b, Expressions.OperatorArithmetic.Mod));
+        return SimdOperations.All(ordinary)
+            ? mended
+            : T.Select(ordinary, mended, EachLane(a, b, Expressions.OperatorArithmetic.Mod));
     }
 
     /// <summary>(exp(x) - 1) / x for |x| up to 0.35, by Taylor's series in two interleaved halves.</summary>
@@ -104,8 +128,16 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
     private static T ExpM1OverX(T x)
     {
         var z = x * x;
-        var even = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 6227020800), z, T.Of(1.0 / 39916800)), z, T.Of(1.0 / 362880)), z, T.Of(1.0 / 5040));
-        var odd = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 479001600), z, T.Of(1.0 / 3628800)), z, T.Of(1.0 / 40320)), z, T.Of(1.0 / 720));
+        var even = T.Fma(
+            T.Fma(T.Fma(T.Of(1.0 / 6227020800), z, T.Of(1.0 / 39916800)), z, T.Of(1.0 / 362880)),
+            z,
+            T.Of(1.0 / 5040)
+        );
+        var odd = T.Fma(
+            T.Fma(T.Fma(T.Of(1.0 / 479001600), z, T.Of(1.0 / 3628800)), z, T.Of(1.0 / 40320)),
+            z,
+            T.Of(1.0 / 720)
+        );
         even = T.Fma(T.Fma(even, z, T.Of(1.0 / 120)), z, T.Of(1.0 / 6));
         odd = T.Fma(T.Fma(odd, z, T.Of(1.0 / 24)), z, T.Of(0.5));
         return T.Fma(T.Fma(even, x, odd), x, T.Of(1));
@@ -119,15 +151,37 @@ internal static class SimdMath<T> where T : unmanaged, ISimdVector<T>
     private static T ShiftedSine(T x, double quarters)
     {
         var turns = T.Fma(x, T.Of(2 / Math.PI), T.Of(RoundingShift)) - T.Of(RoundingShift);
-        var r = T.Fma(turns, T.Of(1.4973849048591698e-33), T.Fma(turns, T.Of(-6.123233995736766e-17), T.Fma(turns, T.Of(-Math.PI / 2), x)));
+        var r = T.Fma(
+            turns,
+            T.Of(1.4973849048591698e-33),
+            T.Fma(turns, T.Of(-6.123233995736766e-17), T.Fma(turns, T.Of(-Math.PI / 2), x))
+        );
         var z = r * r;
         var sin = SinNearZero(r);
-        var cos = T.Fma(T.Fma(T.Fma(T.Of(1.0 / 20922789888000), z, T.Of(-1.0 / 87178291200)), z, T.Of(1.0 / 479001600)), z, T.Of(-1.0 / 3628800));
-        cos = T.Fma(T.Fma(T.Fma(T.Fma(T.Fma(cos, z, T.Of(1.0 / 40320)), z, T.Of(-1.0 / 720)), z, T.Of(1.0 / 24)), z, T.Of(-0.5)), z, T.Of(1));
+        var cos = T.Fma(
+            T.Fma(T.Fma(T.Of(1.0 / 20922789888000), z, T.Of(-1.0 / 87178291200)), z, T.Of(1.0 / 479001600)),
+            z,
+            T.Of(-1.0 / 3628800)
+        );
+        cos = T.Fma(
+            T.Fma(
+                T.Fma(T.Fma(T.Fma(cos, z, T.Of(1.0 / 40320)), z, T.Of(-1.0 / 720)), z, T.Of(1.0 / 24)),
+                z,
+                T.Of(-0.5)
+            ),
+            z,
+            T.Of(1)
+        );
         var quadrant = turns + T.Of(RoundingShift + quarters);
         var wave = T.Select(T.Equal((quadrant << 63) | T.Of(1), T.Of(1)), sin, cos) ^ ((quadrant << 62) & T.Of(-0.0));
         var far = T.Less(T.Of(1e12), T.Abs(x));
-        return T.Signs(far) == 0 ? wave : T.Select(far, EachLane(x, T.Of(quarters), static (angle, isCos) => isCos == 0 ? Math.Sin(angle) : Math.Cos(angle)), wave);
+        return T.Signs(far) == 0
+            ? wave
+            : T.Select(
+                far,
+                EachLane(x, T.Of(quarters), static (angle, isCos) => isCos == 0 ? Math.Sin(angle) : Math.Cos(angle)),
+                wave
+            );
     }
 
     private static T EachLane(T a, T b, Func<double, double, double> function)

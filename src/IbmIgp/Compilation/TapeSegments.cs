@@ -1,8 +1,8 @@
 namespace IbmIgp.Compilation;
 
 /// <summary>
-/// A tape cut into runs of steps, each for a method of its own, since the runtime does not optimise a very long one. A value
-/// that a later piece needs is handed over in a slot of scratch memory.
+/// A tape cut into runs of steps, each for a method of its own, since the runtime does not optimise a very long one. A
+/// value that a later piece needs is handed over in a slot of scratch memory.
 /// </summary>
 internal sealed class TapeSegments
 {
@@ -19,17 +19,21 @@ internal sealed class TapeSegments
         for (int i = 0; i < _steps; i++)
         {
             foreach (int operand in tape.Steps[i].Operands)
-                {
-lastPiece[operand] = i / Length;
+            {
+                lastPiece[operand] = i / Length;
                 Uses[operand] = Uses[operand] + 1;
-}
+            }
         }
         var freeAfter = new PriorityQueue<int, int>();
         for (int i = 0; i < _steps; i++)
         {
             SlotOf[i] = -1;
             if (tape.Steps[i].Source == TapeValueSource.Computed && lastPiece[i] > i / Length)
-                freeAfter.Enqueue(SlotOf[i] = freeAfter.TryPeek(out _, out int piece) && piece < i / Length ? freeAfter.Dequeue() : Slots++, lastPiece[i]);
+                freeAfter.Enqueue(
+                    SlotOf[i] =
+                        freeAfter.TryPeek(out _, out int piece) && piece < i / Length ? freeAfter.Dequeue() : Slots++,
+                    lastPiece[i]
+                );
         }
     }
 
@@ -43,5 +47,6 @@ lastPiece[operand] = i / Length;
 
     public int Slots { get; }
 
-    public IEnumerable<int> StepsOf(int piece) => Enumerable.Range(piece * Length, Math.Min(Length, _steps - piece * Length));
+    public IEnumerable<int> StepsOf(int piece) =>
+        Enumerable.Range(piece * Length, Math.Min(Length, _steps - piece * Length));
 }

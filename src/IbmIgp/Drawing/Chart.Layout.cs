@@ -26,10 +26,18 @@ internal sealed partial class Chart
         double roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
         var across = x.ToAxis(AxisPosition.Bottom, _left, _right, _hasMarkers ? 0.04 : 0, roughHeight / aspect);
         var up = y.ToAxis(AxisPosition.Left, _bottom, _top, 0.05, roughHeight);
-        var bar = _colourBar is null ? null : new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To)
-            .ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, 0, 0, 0, Small ? roughHeight / aspect : roughHeight);
+        var bar = _colourBar is null
+            ? null
+            : new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To).ToAxis(
+                Small ? AxisPosition.Bottom : AxisPosition.Right,
+                0,
+                0,
+                0,
+                Small ? roughHeight / aspect : roughHeight
+            );
 
-        // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay still.
+        // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay
+        // still.
         double left = Math.Max(Small ? 52 : 62, Margin(up));
         double right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
         right = Math.Max(right, Overhang(across, width - left - right));
@@ -47,16 +55,20 @@ internal sealed partial class Chart
             Axes = { across, up },
         };
         if (!_hasMap)
-            {
-up.MajorGridlineStyle = LineStyle.Solid;
+        {
+            up.MajorGridlineStyle = LineStyle.Solid;
             up.MajorGridlineColor = OxyColor.Parse(Colours.Pale);
-}
+        }
         if (bar is { Position: AxisPosition.Bottom })
         {
             // OxyPlot would put the titles of both axes at the very bottom.
             string? acrossTitle = across.Title;
             across.Title = null;
-            canvas.Write(left + (width - left - right - SvgCanvas.Width(acrossTitle ?? "")) / 2, TitleHeight + plotHeight + 31, acrossTitle ?? "");
+            canvas.Write(
+                left + (width - left - right - SvgCanvas.Width(acrossTitle ?? "")) / 2,
+                TitleHeight + plotHeight + 31,
+                acrossTitle ?? ""
+            );
         }
         if (bar is not null)
         {
@@ -74,9 +86,18 @@ up.MajorGridlineStyle = LineStyle.Solid;
             throw new InvalidOperationException($"The chart '{name}' could not be drawn.", failure);
         if (_colourBar is not null)
         {
-            byte[] shades = PngEncoder.Encode([.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)], Small ? ColourScale.Shades : 1, _colourBar.Palette());
+            byte[] shades = PngEncoder.Encode(
+                [.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)],
+                Small ? ColourScale.Shades : 1,
+                _colourBar.Palette()
+            );
             var area = plot.PlotArea;
-            canvas.DrawPng(shades, Small ? new(area.Left, area.Bottom + FootHeight, area.Width, BarWidth) : new(area.Right + BarGap, area.Top, BarWidth, area.Height));
+            canvas.DrawPng(
+                shades,
+                Small
+                    ? new(area.Left, area.Bottom + FootHeight, area.Width, BarWidth)
+                    : new(area.Right + BarGap, area.Top, BarWidth, area.Height)
+            );
         }
         double size = Math.Clamp(14 * (width - 16) / (1.08 * SvgCanvas.Width(title, 14)), 11, 14);
         canvas.Write(8, 14, MarkupText.Shorten(title, (int)(width / 5.8)), size, bold: true);
@@ -84,17 +105,25 @@ up.MajorGridlineStyle = LineStyle.Solid;
     }
 
     /// <summary>The room that an upright axis needs for its labels and title.</summary>
-    private static double Margin(Axis axis) => Ticks(axis).Select(tick => LabelWidth(axis, tick)).DefaultIfEmpty().Max() + 34;
+    private static double Margin(Axis axis) =>
+        Ticks(axis).Select(tick => LabelWidth(axis, tick)).DefaultIfEmpty().Max() + 34;
 
     /// <summary>How far the labels of a level axis of about this length reach beyond its right end.</summary>
     private static double Overhang(Axis axis, double length)
     {
         Func<double, double> place = axis is LogarithmicAxis ? Math.Log : value => value;
-        return Ticks(axis).Select(tick => SvgCanvas.WiderFont * LabelWidth(axis, tick) / 2 + 2
-            - 0.9 * length * (place(axis.Maximum) - place(tick)) / (place(axis.Maximum) - place(axis.Minimum))).DefaultIfEmpty().Max();
+        return Ticks(axis)
+            .Select(tick =>
+                SvgCanvas.WiderFont * LabelWidth(axis, tick) / 2
+                + 2
+                - 0.9 * length * (place(axis.Maximum) - place(tick)) / (place(axis.Maximum) - place(axis.Minimum))
+            )
+            .DefaultIfEmpty()
+            .Max();
     }
 
-    private static double LabelWidth(Axis axis, double tick) => SvgCanvas.Width(axis.LabelFormatter(tick), axis.FontSize);
+    private static double LabelWidth(Axis axis, double tick) =>
+        SvgCanvas.Width(axis.LabelFormatter(tick), axis.FontSize);
 
     private static IList<double> Ticks(Axis axis)
     {
@@ -104,7 +133,11 @@ up.MajorGridlineStyle = LineStyle.Solid;
             return round;
         }
         var ticks = new List<double>();
-        for (double multiple = Math.Ceiling(axis.Minimum / axis.MajorStep); multiple <= axis.Maximum / axis.MajorStep + 1e-6; multiple++)
+        for (
+            double multiple = Math.Ceiling(axis.Minimum / axis.MajorStep);
+            multiple <= axis.Maximum / axis.MajorStep + 1e-6;
+            multiple++
+        )
             ticks.Add(multiple * axis.MajorStep);
         return ticks;
     }

@@ -20,16 +20,24 @@ internal sealed partial class Chart
         return AddImage(Array.ConvertAll(blocks.Means(values), scale.Pixel), blocks.Columns, scale.Palette());
     }
 
-    /// <summary>Each cell is an index into the kinds (at most 255), or -1 for blank. A block shows its middle cell.</summary>
+    /// <summary>
+    /// Each cell is an index into the kinds (at most 255), or -1 for blank. A block shows its middle cell.
+    /// </summary>
     public Chart Categories(IReadOnlyList<int> cells, int columns, IReadOnlyList<(string? Label, string Colour)> kinds)
     {
         var blocks = new MapDownsampler(columns, cells.Count / columns, MostPixels);
         foreach (var (label, colour) in kinds)
             _legend.AddPatch(label, OxyColor.Parse(colour));
-        return AddImage([.. blocks.MiddleCells().Select(cell => (byte)(cells[cell] + 1))], blocks.Columns, [.. kinds.Select(kind => OxyColor.Parse(kind.Colour))]);
+        return AddImage(
+            [.. blocks.MiddleCells().Select(cell => (byte)(cells[cell] + 1))],
+            blocks.Columns,
+            [.. kinds.Select(kind => OxyColor.Parse(kind.Colour))]
+        );
     }
 
-    /// <summary>Lines between cells of different kinds, in black on white so that they show over any colour. Kind -1 has none.</summary>
+    /// <summary>
+    /// Lines between cells of different kinds, in black on white so that they show over any colour. Kind -1 has none.
+    /// </summary>
     public Chart Borders(IReadOnlyList<int> cells, int columns, string? label = null)
     {
         var blocks = new MapDownsampler(columns, cells.Count / columns, 128);
@@ -44,13 +52,18 @@ internal sealed partial class Chart
                 corners.AddRange((column, row), (column + 1, row));
         }
         _legend.AddLine(corners.Count > 0 ? label : null, new(OxyColor.Parse(Colours.Ink), 1.6, null));
-        return Draw((canvas, plot) =>
-        {
-            var area = plot.PlotArea;
-            var ends = corners.ConvertAll(corner => new ScreenPoint(area.Left + area.Width * corner.Column / blocks.Columns, area.Bottom - area.Height * corner.Row / blocks.Rows));
-            canvas.DrawLineSegments(ends, OxyColors.White, 3.6, default, null, default);
-            canvas.DrawLineSegments(ends, OxyColor.Parse(Colours.Ink), 1.6, default, null, default);
-        });
+        return Draw(
+            (canvas, plot) =>
+            {
+                var area = plot.PlotArea;
+                var ends = corners.ConvertAll(corner => new ScreenPoint(
+                    area.Left + area.Width * corner.Column / blocks.Columns,
+                    area.Bottom - area.Height * corner.Row / blocks.Rows
+                ));
+                canvas.DrawLineSegments(ends, OxyColors.White, 3.6, default, null, default);
+                canvas.DrawLineSegments(ends, OxyColor.Parse(Colours.Ink), 1.6, default, null, default);
+            }
+        );
 
         static bool Differ(int one, int other) => one != other && one >= 0 && other >= 0;
     }

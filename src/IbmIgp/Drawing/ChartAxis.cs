@@ -4,7 +4,9 @@ using OxyPlot.Axes;
 
 namespace IbmIgp.Drawing;
 
-/// <summary>One axis of a chart. An end that is not given follows the data. A title alone stands for a linear scale.</summary>
+/// <summary>
+/// One axis of a chart. An end that is not given follows the data. A title alone stands for a linear scale.
+/// </summary>
 internal sealed record ChartAxis(string Title, double? From = null, double? To = null, bool Log = false)
 {
     /// <summary>If given, the axis has a tick at 0, 1, 2, … with these labels.</summary>
@@ -12,38 +14,71 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
 
     public static implicit operator ChartAxis(string title) => new(title);
 
-    /// <summary>The axis of a map whose cells are centred on these ascending values. Unless they are evenly spaced, on a linear or a logarithmic scale, cell i is at i.</summary>
+    /// <summary>
+    /// The axis of a map whose cells are centred on these ascending values. Unless they are evenly spaced, on a linear
+    /// or a logarithmic scale, cell i is at i.
+    /// </summary>
     public static ChartAxis Cells(string title, IReadOnlyList<double> centres)
     {
         int last = centres.Count - 1;
         if (last > 1 && IsEven(value => value))
-            return new(title, centres[0] - (centres[last] - centres[0]) / last / 2, centres[last] + (centres[last] - centres[0]) / last / 2);
+            return new(
+                title,
+                centres[0] - (centres[last] - centres[0]) / last / 2,
+                centres[last] + (centres[last] - centres[0]) / last / 2
+            );
         if (last > 1 && centres[0] > 0 && IsEven(Math.Log))
-            return new(title, centres[0] / Math.Pow(centres[last] / centres[0], 0.5 / last), centres[last] * Math.Pow(centres[last] / centres[0], 0.5 / last), Log: true);
+            return new(
+                title,
+                centres[0] / Math.Pow(centres[last] / centres[0], 0.5 / last),
+                centres[last] * Math.Pow(centres[last] / centres[0], 0.5 / last),
+                Log: true
+            );
         return new(title, -0.5, last + 0.5) { Labels = [.. centres.Select(value => NumberText.Short(value))] };
 
-        bool IsEven(Func<double, double> place) => Enumerable.Range(0, last).All(i =>
-            Math.Abs((place(centres[i]) - place(centres[0])) / (place(centres[last]) - place(centres[0])) * last - i) < 0.05);
+        bool IsEven(Func<double, double> place) =>
+            Enumerable
+                .Range(0, last)
+                .All(i =>
+                    Math.Abs(
+                        (place(centres[i]) - place(centres[0])) / (place(centres[last]) - place(centres[0])) * last - i
+                    ) < 0.05
+                );
     }
 
     public bool CanShow(double value) => Math.Abs(value) < 1e300 && (!Log || value > 1e-300);
 
-    /// <summary>The axis for data from least to most (infinite if there are none), with a margin as a share of their range.</summary>
+    /// <summary>
+    /// The axis for data from least to most (infinite if there are none), with a margin as a share of their range.
+    /// </summary>
     public Axis ToAxis(AxisPosition position, double least, double most, double margin, double length)
     {
         var (from, to) = Ends(least, most, margin);
         bool across = position == AxisPosition.Bottom;
         Axis axis = Log ? new RoundLogAxis() : new LinearAxis();
-        (axis.Position, axis.Minimum, axis.Maximum, axis.Title) = (position, from, to, Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6))));
+        (axis.Position, axis.Minimum, axis.Maximum, axis.Title) = (
+            position,
+            from,
+            to,
+            Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6)))
+        );
         axis.TickStyle = TickStyle.Outside;
         axis.MajorTickSize = 4;
         axis.MinorTickSize = 0;
         axis.TicklineColor = OxyColor.Parse(Colours.Grey);
-        (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (12, SvgCanvas.FontSize, across ? 6 : 10, 3, false);
+        (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (
+            12,
+            SvgCanvas.FontSize,
+            across ? 6 : 10,
+            3,
+            false
+        );
         axis.LabelFormatter = value => NumberText.Short(!Log && Math.Abs(value) < 1e-9 * (to - from) ? 0 : value, 10);
         if (Labels is { } labels)
         {
-            axis.MajorStep = axis.MinorStep = Math.Ceiling(labels.Count * (across ? labels.Max(label => SvgCanvas.Width(label)) + 10 : 20) / length);
+            axis.MajorStep = axis.MinorStep = Math.Ceiling(
+                labels.Count * (across ? labels.Max(label => SvgCanvas.Width(label)) + 10 : 20) / length
+            );
             axis.LabelFormatter = value => labels.ElementAtOrDefault((int)Math.Round(value)) ?? "";
         }
         else if (!Log)
@@ -62,7 +97,14 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
     private static double RoundStep(double step)
     {
         double power = Math.Pow(10, Math.Floor(Math.Log10(step)));
-        return power * (step / power) switch { <= 1 => 1, <= 2 => 2, <= 5 => 5, _ => 10 };
+        return power
+            * (step / power) switch
+            {
+                <= 1 => 1,
+                <= 2 => 2,
+                <= 5 => 5,
+                _ => 10,
+            };
     }
 
     private (double From, double To) Ends(double least, double most, double margin)
@@ -76,15 +118,26 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
         double to = place(last ?? Math.Max(most, first ?? most));
         double size = Math.Max(Math.Abs(from), Math.Abs(to));
         bool flat = !(to - from > 1e-7 * size + 1e-290);
-        double room = !flat ? margin * (to - from) : Log ? 0.5 : size > 1e-290 ? 0.1 * size : 1;
-        (from, to) = (first is null ? from - room : from, last is null || (flat && first is not null) ? Math.Max(from, to) + room : to);
+        double room =
+            !flat ? margin * (to - from)
+            : Log ? 0.5
+            : size > 1e-290 ? 0.1 * size
+            : 1;
+        (from, to) = (
+            first is null ? from - room : from,
+            last is null || (flat && first is not null) ? Math.Max(from, to) + room : to
+        );
         return Log ? (Math.Pow(10, from), Math.Pow(10, Math.Min(to, 305))) : (from, to);
     }
 
     /// <summary>Has ticks at round numbers however few or many decades it spans.</summary>
     private sealed class RoundLogAxis : LogarithmicAxis
     {
-        public override void GetTickValues(out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
+        public override void GetTickValues(
+            out IList<double> majorLabelValues,
+            out IList<double> majorTickValues,
+            out IList<double> minorTickValues
+        )
         {
             double low = Math.Log10(Minimum);
             double high = Math.Log10(Maximum);
@@ -101,7 +154,11 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
                 double stride = Math.Ceiling(decades / 7);
                 double[] multiples = decades < 2.2 ? [1, 2, 5] : [1];
                 for (double power = Math.Floor(low / stride) * stride; power <= high + 1e-9; power += stride)
-                    ticks.AddRange(multiples.Select(multiple => multiple * Math.Pow(10, power)).Where(tick => tick >= Minimum * (1 - 1e-9) && tick <= Maximum * (1 + 1e-9)));
+                    ticks.AddRange(
+                        multiples
+                            .Select(multiple => multiple * Math.Pow(10, power))
+                            .Where(tick => tick >= Minimum * (1 - 1e-9) && tick <= Maximum * (1 + 1e-9))
+                    );
             }
             majorLabelValues = ticks;
             majorTickValues = ticks;

@@ -9,14 +9,27 @@ internal sealed record ColourScale(string Title, double From, double To, string[
     public const int Shades = 127;
 
     /// <summary>Viridis, which also reads in grey.</summary>
-    public static ColourScale Sequential(string title, double from, double to) => new(title, from, to > from ? to : from + Math.Max(1, Math.Abs(from)),
-        ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"]);
+    public static ColourScale Sequential(string title, double from, double to) =>
+        new(
+            title,
+            from,
+            to > from ? to : from + Math.Max(1, Math.Abs(from)),
+            ["#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"]
+        );
 
     /// <summary>Blue below zero and red above.</summary>
-    public static ColourScale Diverging(string title, double reach) => new(title, reach > 0 ? -reach : -1, reach > 0 ? reach : 1,
-        ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"]);
+    public static ColourScale Diverging(string title, double reach) =>
+        new(
+            title,
+            reach > 0 ? -reach : -1,
+            reach > 0 ? reach : 1,
+            ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"]
+        );
 
-    public byte Pixel(double value) => double.IsNaN(value) ? (byte)0 : (byte)(1 + Math.Round(Math.Clamp((value - From) / (To - From), 0, 1) * (Shades - 1)));
+    public byte Pixel(double value) =>
+        double.IsNaN(value)
+            ? (byte)0
+            : (byte)(1 + Math.Round(Math.Clamp((value - From) / (To - From), 0, 1) * (Shades - 1)));
 
     /// <summary>The colour at a share of the way from one end to the other.</summary>
     private OxyColor At(double share)

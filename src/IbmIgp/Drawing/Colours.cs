@@ -11,13 +11,29 @@ internal static class Colours
     public const string White = "#ffffff";
 
     private static readonly string[] Distinct =
-        ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933", "#882255", "#44aa99", "#aa4499", "#117733"];
+    [
+        "#0072b2",
+        "#d55e00",
+        "#009e73",
+        "#cc79a7",
+        "#e69f00",
+        "#56b4e9",
+        "#332288",
+        "#999933",
+        "#882255",
+        "#44aa99",
+        "#aa4499",
+        "#117733",
+    ];
 
-    /// <summary>The colour of a species, or of any other numbered thing. There are twelve, and then they repeat.</summary>
+    /// <summary>
+    /// The colour of a species, or of any other numbered thing. There are twelve, and then they repeat.
+    /// </summary>
     public static string Of(int index) => Distinct[index % Distinct.Length];
 
     /// <summary>A colour mixed with white: 0 leaves it, and 1 is white.</summary>
-    public static string Lighter(string colour, double by) => Hex(OxyColor.Interpolate(OxyColor.Parse(colour), OxyColors.White, by));
+    public static string Lighter(string colour, double by) =>
+        Hex(OxyColor.Interpolate(OxyColor.Parse(colour), OxyColors.White, by));
 
     public static string Hex(OxyColor colour) => "#" + Convert.ToHexStringLower([colour.R, colour.G, colour.B]);
 }

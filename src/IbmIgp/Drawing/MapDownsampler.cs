@@ -29,6 +29,11 @@ internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
     }
 
     /// <summary>The cell in the middle of each block.</summary>
-    public IEnumerable<int> MiddleCells() => Enumerable.Range(0, Columns * Rows).Select(block =>
-        (int)((block / Columns + 0.5) * cellRows / Rows) * cellColumns + (int)((block % Columns + 0.5) * cellColumns / Columns));
+    public IEnumerable<int> MiddleCells() =>
+        Enumerable
+            .Range(0, Columns * Rows)
+            .Select(block =>
+                (int)((block / Columns + 0.5) * cellRows / Rows) * cellColumns
+                + (int)((block % Columns + 0.5) * cellColumns / Columns)
+            );
 }

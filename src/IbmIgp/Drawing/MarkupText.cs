@@ -5,22 +5,26 @@ namespace IbmIgp.Drawing;
 /// <summary>The one way by which text enters a page or a figure.</summary>
 internal static class MarkupText
 {
-    /// <summary>Text that stays text in HTML and XML, between tags or in an attribute. What XML forbids becomes U+FFFD.</summary>
+    /// <summary>
+    /// Text that stays text in HTML and XML, between tags or in an attribute. What XML forbids becomes U+FFFD.
+    /// </summary>
     public static string Escape(string text)
     {
         var escaped = new StringBuilder(text.Length);
         foreach (var rune in text.EnumerateRunes())
         {
-            escaped.Append(rune.Value switch
-            {
-                '<' => "&lt;",
-                '>' => "&gt;",
-                '&' => "&amp;",
-                '"' => "&quot;",
-                '\'' => "&#39;",
-                (< ' ' and not ('\n' or '\t')) or 0xFFFE or 0xFFFF => "\uFFFD",
-                _ => rune.ToString(),
-            });
+            escaped.Append(
+                rune.Value switch
+                {
+                    '<' => "&lt;",
+                    '>' => "&gt;",
+                    '&' => "&amp;",
+                    '"' => "&quot;",
+                    '\'' => "&#39;",
+                    (< ' ' and not ('\n' or '\t')) or 0xFFFE or 0xFFFF => "\uFFFD",
+                    _ => rune.ToString(),
+                }
+            );
         }
         return escaped.ToString();
     }

@@ -3,7 +3,9 @@ namespace IbmIgp.Drawing;
 /// <summary>Chooses what to show of more than there is room for.</summary>
 internal static class PlotThinning
 {
-    /// <summary>About so many indices of a series, in order: its ends, and the least and the greatest value of each stretch.</summary>
+    /// <summary>
+    /// About so many indices of a series, in order: its ends, and the least and the greatest value of each stretch.
+    /// </summary>
     public static List<int> IndicesKeepingExtremes(IReadOnlyList<double> values, int most)
     {
         if (values.Count <= most)
@@ -27,6 +29,8 @@ internal static class PlotThinning
     }
 
     /// <summary>At most so many indices below a count, evenly spread, the first and the last among them.</summary>
-    public static int[] EvenlySpacedIndices(int count, int most) => count <= most ? [.. Enumerable.Range(0, count)]
-        : most < 2 ? [count - 1] : [.. Enumerable.Range(0, most).Select(i => (int)Math.Round((count - 1.0) * i / (most - 1)))];
+    public static int[] EvenlySpacedIndices(int count, int most) =>
+        count <= most ? [.. Enumerable.Range(0, count)]
+        : most < 2 ? [count - 1]
+        : [.. Enumerable.Range(0, most).Select(i => (int)Math.Round((count - 1.0) * i / (most - 1)))];
 }

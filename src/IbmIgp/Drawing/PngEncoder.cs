@@ -4,7 +4,9 @@ using OxyPlot;
 
 namespace IbmIgp.Drawing;
 
-/// <summary>Writes maps as PNG with a palette. OxyPlot's encoder does not compress, which makes a page ten times larger.</summary>
+/// <summary>
+/// Writes maps as PNG with a palette. OxyPlot's encoder does not compress, which makes a page ten times larger.
+/// </summary>
 internal static class PngEncoder
 {
     /// <param name="pixels">Rows from the bottom. 0 is transparent, and n is the nth colour.</param>
@@ -27,7 +29,8 @@ internal static class PngEncoder
             colours.AddRange(colour.R, colour.G, colour.B);
         return
         [
-            0x89, .. "PNG\r\n\u001a\n"u8,
+            0x89,
+            .. "PNG\r\n\u001a\n"u8,
             .. Chunk("IHDR"u8, [.. BigEndian((uint)columns), .. BigEndian((uint)rows), 8, 3, 0, 0, 0]),
             .. Chunk("PLTE"u8, [.. colours]),
             .. Chunk("tRNS"u8, [0]),

@@ -6,9 +6,17 @@ using static IbmIgp.Drawing.MarkupText;
 namespace IbmIgp.Drawing;
 
 /// <summary>What a verdict means for the reader. Each has a sign as well as a colour.</summary>
-internal enum VerdictTone { Good, Neutral, Caution, Bad }
+internal enum VerdictTone
+{
+    Good,
+    Neutral,
+    Caution,
+    Bad,
+}
 
-/// <summary>A report: one HTML page that works offline, built from top to bottom. Every text given to it is shown as text.</summary>
+/// <summary>
+/// A report: one HTML page that works offline, built from top to bottom. Every text given to it is shown as text.
+/// </summary>
 /// <param name="title">The model's title.</param>
 /// <param name="subtitle">What was done, in a line.</param>
 internal sealed class ReportPage(string title, string subtitle)
@@ -24,7 +32,8 @@ internal sealed class ReportPage(string title, string subtitle)
     public IReadOnlyDictionary<string, string> FigureFiles => _figures;
 
     /// <summary>A figure for a table, or a dash if there is none.</summary>
-    public static string Number(double value, int digits = 4) => double.IsNaN(value) ? "–" : NumberText.Short(value, digits);
+    public static string Number(double value, int digits = 4) =>
+        double.IsNaN(value) ? "–" : NumberText.Short(value, digits);
 
     public ReportPage Section(string heading)
     {
@@ -37,12 +46,24 @@ internal sealed class ReportPage(string title, string subtitle)
     public ReportPage Paragraph(string text) => Add($"<p>{ToSafeHtml(text)}</p>");
 
     /// <summary>Lines in a fixed-width font, such as equations or a command.</summary>
-    public ReportPage Code(IEnumerable<string> lines) => Add($"<pre>{string.Join('\n', lines.Take(MostRows).Select(ToSafeHtml))}{(lines.Skip(MostRows).Any() ? "\n…" : "")}</pre>");
+    public ReportPage Code(IEnumerable<string> lines) =>
+        Add(
+            $"<pre>{string.Join('\n', lines.Take(MostRows).Select(ToSafeHtml))}"
+                + $"{(lines.Skip(MostRows).Any() ? "\n…" : "")}</pre>"
+        );
 
     public ReportPage Verdict(VerdictTone tone, string headline, string detail = "") =>
-        Add($"<div class=\"verdict {tone.ToString().ToLowerInvariant()}\"><strong>{ToSafeHtml(headline)}</strong> {ToSafeHtml(detail)}</div>");
+        Add(
+            $"<div class=\"verdict "
+                + $"{tone.ToString().ToLowerInvariant()}\"><strong>{ToSafeHtml(headline)}</strong> "
+                + $"{ToSafeHtml(detail)}</div>"
+        );
 
-    public ReportPage Warnings(IEnumerable<string> warnings) => warnings.Distinct().Take(20).Aggregate(this, (page, warning) => page.Verdict(VerdictTone.Caution, "Warning", warning));
+    public ReportPage Warnings(IEnumerable<string> warnings) =>
+        warnings
+            .Distinct()
+            .Take(20)
+            .Aggregate(this, (page, warning) => page.Verdict(VerdictTone.Caution, "Warning", warning));
 
     /// <summary>Puts before all else those of the warnings that the page does not show yet.</summary>
     public ReportPage WarningsAtTop(IReadOnlyList<string> warnings)
@@ -58,19 +79,38 @@ internal sealed class ReportPage(string title, string subtitle)
 
     /// <summary>A strip of named figures, such as ("Replicates", "1,000").</summary>
     public ReportPage Facts(params IEnumerable<(string Name, string Value)> facts) =>
-        Add($"<dl>{string.Concat(facts.Select(fact => $"<div><dt>{ToSafeHtml(fact.Name)}</dt><dd>{ToSafeHtml(fact.Value)}</dd></div>"))}</dl>");
+        Add(
+            $"<dl>"
+                + $"{string.Concat(facts.Select(fact => $"<div><dt>{ToSafeHtml(fact.Name)}</dt><dd>{ToSafeHtml(fact.Value)}</dd></div>"))}</dl>"
+        );
 
     /// <summary>Columns of numbers are set to the right. A long table is cut short, and says so.</summary>
     public ReportPage Table(IReadOnlyList<string> headings, IEnumerable<IReadOnlyList<string>> rows)
     {
         var shown = rows.Take(MostRows + 1).ToList();
-        string[] kinds = [.. headings.Select((_, column) => shown.TrueForAll(row => IsFigure(row[column])) ? " class=\"number\"" : "")];
-        Add($"<div class=\"table\"><table><thead>{Row("th", headings)}</thead><tbody>{string.Concat(shown.Take(MostRows).Select(row => Row("td", row)))}</tbody></table></div>");
+        string[] kinds =
+        [
+            .. headings.Select(
+                (_, column) => shown.TrueForAll(row => IsFigure(row[column])) ? " class=\"number\"" : ""
+            ),
+        ];
+        Add(
+            $"<div class=\"table\"><table><thead>{Row("th", headings)}</thead><tbody>"
+                + $"{string.Concat(shown.Take(MostRows).Select(row => Row("td", row)))}</tbody></table></div>"
+        );
         return shown.Count > MostRows ? Paragraph($"Only the first {MostRows} rows are shown.") : this;
 
-        string Row(string tag, IReadOnlyList<string> cells) => $"<tr>{string.Concat(cells.Select((cell, column) => $"<{tag}{kinds[column]}>{ToSafeHtml(cell)}</{tag}>"))}</tr>\n";
+        string Row(string tag, IReadOnlyList<string> cells) =>
+            $"<tr>"
+            + $"{string.Concat(cells.Select((cell, column) => $"<{tag}{kinds[column]}>{ToSafeHtml(cell)}</{tag}>"))}</tr>\n";
 
-        static bool IsFigure(string cell) => cell.Length == 0 || (cell.Length < 32 && cell[0] is (>= '0' and <= '9') or '-' or '+' or '–' or '±' && !cell.Contains('→', StringComparison.Ordinal));
+        static bool IsFigure(string cell) =>
+            cell.Length == 0
+            || (
+                cell.Length < 32
+                && cell[0] is (>= '0' and <= '9') or '-' or '+' or '–' or '±'
+                && !cell.Contains('→', StringComparison.Ordinal)
+            );
     }
 
     /// <summary>Nothing if it has no rows.</summary>
@@ -79,58 +119,97 @@ internal sealed class ReportPage(string title, string subtitle)
     /// <summary>Charts side by side, as many in a row as there is room for. Each is also saved as a file.</summary>
     public ReportPage Figures(params IEnumerable<Chart> charts) => Add(Row(charts, save: true));
 
-    /// <summary>A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.</summary>
+    /// <summary>
+    /// A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.
+    /// </summary>
     /// <param name="labels">One for each frame, such as "t = 20".</param>
     /// <param name="frame">Gives a frame's rows of charts.</param>
     /// <param name="saveAll">Whether the charts of the other frames are saved too.</param>
-    public ReportPage Slider(IReadOnlyList<string> labels, Func<int, IEnumerable<IEnumerable<Chart>>> frame, bool saveAll = false)
+    public ReportPage Slider(
+        IReadOnlyList<string> labels,
+        Func<int, IEnumerable<IEnumerable<Chart>>> frame,
+        bool saveAll = false
+    )
     {
         int last = labels.Count - 1;
         Add("<div class=\"slider\">");
         if (last > 0)
-            Add($"<div class=\"controls\"><button type=\"button\">Play</button><input type=\"range\" min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Frame\" autocomplete=\"off\"><output>{ToSafeHtml(labels[last])}</output></div>");
+            Add(
+                $"<div class=\"controls\"><button type=\"button\">Play</button><input type=\"range\" "
+                    + $"min=\"0\" max=\"{last}\" value=\"{last}\" aria-label=\"Frame\" "
+                    + $"autocomplete=\"off\"><output>{ToSafeHtml(labels[last])}</output></div>"
+            );
         for (int i = 0; i <= last; i++)
-            Add($"<div class=\"frame\" data-label=\"{ToSafeHtml(labels[i])}\"{(i < last ? " hidden" : "")}>{string.Concat(frame(i).Select(charts => Row(charts, save: saveAll || i == last)))}</div>");
+            Add(
+                $"<div class=\"frame\" data-label=\"{ToSafeHtml(labels[i])}\"{(i < last ? " hidden" : "")}>"
+                    + $"{string.Concat(frame(i).Select(charts => Row(charts, save: saveAll || i == last)))}</div>"
+            );
         return Add("</div>");
     }
 
-    /// <summary>The closing section of every report: the events, the equations that follow, and the parameters.</summary>
+    /// <summary>
+    /// The closing section of every report: the events, the equations that follow, and the parameters.
+    /// </summary>
     /// <param name="model">The model.</param>
     /// <param name="varied">Parameters that have no one value in this report.</param>
     public ReportPage AddModelSection(Model model, params IReadOnlyCollection<string> varied)
     {
-        Section("The model").Paragraph($"The habitat is {model.DescribeHabitat()}{(varied.Any(key => key.StartsWith("habitat.", StringComparison.Ordinal)) ? ", but for what is varied" : "")}.");
+        Section("The model")
+            .Paragraph(
+                $"The habitat is {model.DescribeHabitat()}"
+                    + $"{(varied.Any(key => key.StartsWith("habitat.", StringComparison.Ordinal)) ? ", but for what is varied" : "")}."
+            );
         if (model.Events.Count > 0)
-            Table(["Event", "What happens", "Rate", "In the mean field"], model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux }));
+            Table(
+                ["Event", "What happens", "Rate", "In the mean field"],
+                model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux })
+            );
         foreach (string pulse in model.DescribePulses().Take(MostRows))
             Paragraph(pulse);
         var definitions = model.DescribeDefinitions().ToList();
-        Subsection("Mean-field equations").Code([.. model.DescribeEquations(), .. definitions.Count > 0 ? definitions.Prepend("") : []]);
-        return model.Parameters.Count == 0 ? this : Subsection("Parameters").Facts(model.Parameters.Take(MostRows)
-            .Select(parameter => (parameter.Key, varied.Contains(parameter.Key) ? "varied" : NumberText.Exact(parameter.Value))));
+        Subsection("Mean-field equations")
+            .Code([.. model.DescribeEquations(), .. definitions.Count > 0 ? definitions.Prepend("") : []]);
+        return model.Parameters.Count == 0
+            ? this
+            : Subsection("Parameters")
+                .Facts(
+                    model
+                        .Parameters.Take(MostRows)
+                        .Select(parameter =>
+                            (
+                                parameter.Key,
+                                varied.Contains(parameter.Key) ? "varied" : NumberText.Exact(parameter.Value)
+                            )
+                        )
+                );
     }
 
-    public string Html() => $"""
-        <!DOCTYPE html>
-        <html lang="en">
-        <head>
-        <meta charset="utf-8">
-        <meta name="viewport" content="width=device-width, initial-scale=1">
-        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-        <title>{ToSafeHtml(title)}</title>
-        <style>{Asset("page.css")}</style>
-        </head>
-        <body>
-        <header><h1>{ToSafeHtml(title)}</h1><p>{ToSafeHtml(subtitle)}</p>
-        <nav>{string.Concat(_sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>"))}</nav></header>
-        <main>
-        {_body}</main>
-        <footer>Made by IbmIgp {typeof(ReportPage).Assembly.GetName().Version!.ToString(3)}. Intervals are 95%.</footer>
-        <script>{Asset("slider.js")}</script>
-        </body>
-        </html>
+    public string Html() =>
+        $"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+            <title>{ToSafeHtml(title)}</title>
+            <style>{Asset("page.css")}</style>
+            </head>
+            <body>
+            <header><h1>{ToSafeHtml(title)}</h1><p>{ToSafeHtml(subtitle)}</p>
+            <nav>{string.Concat(
+                _sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>")
+            )}</nav></header>
+            <main>
+            {_body}</main>
+            <footer>Made by IbmIgp {typeof(ReportPage).Assembly.GetName().Version!.ToString(
+                3
+            )}. Intervals are 95%.</footer>
+            <script>{Asset("slider.js")}</script>
+            </body>
+            </html>
 
-        """;
+            """;
 
     private static string ToSafeHtml(string text) => Escape(Shorten(text, LongestText));
 
@@ -147,16 +226,24 @@ internal sealed class ReportPage(string title, string subtitle)
         {
             string svg = chart.Svg();
             string file = save ? AddFigureFile(chart.Name, svg) : "";
-            string link = save ? $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>" : "";
+            string link = save
+                ? $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>"
+                : "";
             return $"<figure>{svg}<figcaption>{ToSafeHtml(chart.Caption ?? "")}{link}</figcaption></figure>\n";
         });
-        return all.Count == 0 ? "" : $"<div class=\"figures{(all.TrueForAll(chart => chart.Small) ? " small" : "")}\">{string.Concat(figures)}</div>";
+        return all.Count == 0
+            ? ""
+            : $"<div "
+                + $"class=\"figures{(all.TrueForAll(chart => chart.Small) ? " small" : "")}\">"
+                + $"{string.Concat(figures)}</div>";
     }
 
     /// <summary>Species named n and N get different files even where the file system ignores case.</summary>
     private string AddFigureFile(string name, string svg)
     {
-        string stem = string.Concat(name.Take(70).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-'));
+        string stem = string.Concat(
+            name.Take(70).Select(letter => char.IsLetterOrDigit(letter) || letter == '_' ? letter : '-')
+        );
         string file = stem + ".svg";
         for (int copy = 2; !_figures.TryAdd(file, svg); copy++)
             file = $"{stem}-{copy}.svg";

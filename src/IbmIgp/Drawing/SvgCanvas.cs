@@ -5,8 +5,9 @@ using OxyPlot;
 namespace IbmIgp.Drawing;
 
 /// <summary>
-/// What OxyPlot draws on. Beside its own SVG writer, this one makes files several times smaller, clips without ids (which
-/// would clash between the charts of a page), and places text by its baseline, which drawing programs and journals need.
+/// What OxyPlot draws on. Beside its own SVG writer, this one makes files several times smaller, clips without ids
+/// (which would clash between the charts of a page), and places text by its baseline, which drawing programs and
+/// journals need.
 /// </summary>
 internal sealed class SvgCanvas : ClippingRenderContext
 {
@@ -22,21 +23,45 @@ internal sealed class SvgCanvas : ClippingRenderContext
     {
         double width = 0;
         foreach (char letter in text)
-            width += letter switch { _ when " .,:;'|()ijlftrI".Contains(letter) => 0.3, 'm' or 'w' or 'M' or 'W' or '%' or '@' => 0.86, >= 'A' and <= 'Z' => 0.7, > '\u2000' => 0.95, _ => 0.56 };
+            width += letter switch
+            {
+                _ when " .,:;'|()ijlftrI".Contains(letter) => 0.3,
+                'm' or 'w' or 'M' or 'W' or '%' or '@' => 0.86,
+                >= 'A' and <= 'Z' => 0.7,
+                > '\u2000' => 0.95,
+                _ => 0.56,
+            };
         return width * size;
     }
 
     public string Finish(double width, double height, string title) =>
-        $"<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{Round(width)}\" height=\"{Round(height)}\" viewBox=\"0 0 {Round(width)} {Round(height)}\" role=\"img\" aria-label=\"{MarkupText.Escape(title)}\" " +
-        $"font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{Round(FontSize)}\" fill=\"{Colours.Ink}\" stroke-linejoin=\"round\"><rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{_svg}</svg>";
+        $"<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" "
+        + $"width=\"{Round(width)}\" height=\"{Round(height)}\" viewBox=\"0 0 {Round(width)} "
+        + $"{Round(height)}\" role=\"img\" aria-label=\"{MarkupText.Escape(title)}\" "
+        + $"font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{Round(FontSize)}\" fill=\"{Colours.Ink}\" "
+        + $"stroke-linejoin=\"round\"><rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>{_svg}</svg>";
 
-    public override void DrawLine(IList<ScreenPoint> points, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
+    public override void DrawLine(
+        IList<ScreenPoint> points,
+        OxyColor stroke,
+        double thickness,
+        EdgeRenderingMode edgeRenderingMode,
+        double[]? dashArray,
+        LineJoin lineJoin
+    )
     {
         if (points.Count > 1 && stroke.IsVisible() && thickness > 0)
             AppendPath("<path d=\"", points).AppendStyle(OxyColors.Undefined, stroke, thickness, dashArray);
     }
 
-    public override void DrawLineSegments(IList<ScreenPoint> points, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
+    public override void DrawLineSegments(
+        IList<ScreenPoint> points,
+        OxyColor stroke,
+        double thickness,
+        EdgeRenderingMode edgeRenderingMode,
+        double[]? dashArray,
+        LineJoin lineJoin
+    )
     {
         if (points.Count < 2 || !stroke.IsVisible())
             return;
@@ -45,7 +70,15 @@ internal sealed class SvgCanvas : ClippingRenderContext
         AppendStyle(OxyColors.Undefined, stroke, thickness, dashArray);
     }
 
-    public override void DrawPolygon(IList<ScreenPoint> points, OxyColor fill, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode, double[]? dashArray, LineJoin lineJoin)
+    public override void DrawPolygon(
+        IList<ScreenPoint> points,
+        OxyColor fill,
+        OxyColor stroke,
+        double thickness,
+        EdgeRenderingMode edgeRenderingMode,
+        double[]? dashArray,
+        LineJoin lineJoin
+    )
     {
         if (points.Count < 3 || !(fill.IsVisible() || stroke.IsVisible()))
             return;
@@ -53,49 +86,113 @@ internal sealed class SvgCanvas : ClippingRenderContext
         AppendStyle(fill, stroke, thickness, dashArray);
     }
 
-    public override void DrawEllipse(OxyRect rect, OxyColor fill, OxyColor stroke, double thickness, EdgeRenderingMode edgeRenderingMode)
+    public override void DrawEllipse(
+        OxyRect rect,
+        OxyColor fill,
+        OxyColor stroke,
+        double thickness,
+        EdgeRenderingMode edgeRenderingMode
+    )
     {
-        _svg.Append("<circle cx=\"" + Round(rect.Center.X) + "\" cy=\"" + Round(rect.Center.Y) + "\" r=\"" + Round(rect.Width / 2));
+        _svg.Append(
+            "<circle cx=\""
+                + Round(rect.Center.X)
+                + "\" cy=\""
+                + Round(rect.Center.Y)
+                + "\" r=\""
+                + Round(rect.Width / 2)
+        );
         AppendStyle(fill, stroke, thickness, null);
     }
 
-    public override void DrawText(ScreenPoint p, string text, OxyColor fill, string? fontFamily, double fontSize, double fontWeight, double rotation,
-        HorizontalAlignment horizontalAlignment, VerticalAlignment verticalAlignment, OxySize? maxSize)
+    public override void DrawText(
+        ScreenPoint p,
+        string text,
+        OxyColor fill,
+        string? fontFamily,
+        double fontSize,
+        double fontWeight,
+        double rotation,
+        HorizontalAlignment horizontalAlignment,
+        VerticalAlignment verticalAlignment,
+        OxySize? maxSize
+    )
     {
         if (string.IsNullOrEmpty(text))
             return;
-        double drop = fontSize * verticalAlignment switch { VerticalAlignment.Top => 0.9, VerticalAlignment.Middle => 0.35, _ => -0.25 };
+        double drop =
+            fontSize
+            * verticalAlignment switch
+            {
+                VerticalAlignment.Top => 0.9,
+                VerticalAlignment.Middle => 0.35,
+                _ => -0.25,
+            };
         _svg.Append("<text x=\"" + Round(p.X) + "\" y=\"" + Round(p.Y + drop) + "\"")
-            .Append(horizontalAlignment switch { HorizontalAlignment.Center => " text-anchor=\"middle\"", HorizontalAlignment.Right => " text-anchor=\"end\"", _ => "" })
+            .Append(
+                horizontalAlignment switch
+                {
+                    HorizontalAlignment.Center => " text-anchor=\"middle\"",
+                    HorizontalAlignment.Right => " text-anchor=\"end\"",
+                    _ => "",
+                }
+            )
             .Append(rotation == 0 ? "" : $" transform=\"rotate({Round(rotation)} {Round(p.X)} {Round(p.Y)})\"")
             .Append(fontSize == FontSize ? "" : $" font-size=\"{Round(fontSize)}\"")
             .Append(fontWeight > FontWeights.Normal ? " font-weight=\"bold\">" : ">")
-            .Append(MarkupText.Escape(text)).Append("</text>");
+            .Append(MarkupText.Escape(text))
+            .Append("</text>");
     }
 
     public void Write(double x, double y, string text, double size = FontSize, bool bold = false) =>
-        DrawText(new(x, y), text, OxyColors.Black, null, size, bold ? FontWeights.Bold : FontWeights.Normal, 0, HorizontalAlignment.Left, VerticalAlignment.Middle, null);
+        DrawText(
+            new(x, y),
+            text,
+            OxyColors.Black,
+            null,
+            size,
+            bold ? FontWeights.Bold : FontWeights.Normal,
+            0,
+            HorizontalAlignment.Left,
+            VerticalAlignment.Middle,
+            null
+        );
 
     public override OxySize MeasureText(string text, string? fontFamily, double fontSize, double fontWeight) =>
         string.IsNullOrEmpty(text) ? OxySize.Empty : new(Width(text, fontSize), 1.15 * fontSize);
 
     /// <summary>Stretches a picture over an area, with each pixel a sharp rectangle.</summary>
-    public void DrawPng(byte[] png, OxyRect area) => _svg
-        .Append("<image " + Box(area) + " preserveAspectRatio=\"none\" image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\" xlink:href=\"data:image/png;base64,")
-        .Append(Convert.ToBase64String(png)).Append("\"/>");
+    public void DrawPng(byte[] png, OxyRect area) =>
+        _svg.Append(
+                "<image "
+                    + Box(area)
+                    + " preserveAspectRatio=\"none\" image-rendering=\"optimizeSpeed\" "
+                    + "style=\"image-rendering:pixelated\" xlink:href=\"data:image/png;base64,"
+            )
+            .Append(Convert.ToBase64String(png))
+            .Append("\"/>");
 
     // An inner svg element hides what overflows it, and this view box keeps the coordinates as they are.
     protected override void SetClip(OxyRect clippingRectangle)
     {
         var area = clippingRectangle.Intersect(new(0, 0, 1e4, 1e4));
-        _svg.Append("<svg " + Box(area) + " viewBox=\"" + string.Join(' ', Round(area.Left), Round(area.Top), Round(area.Width), Round(area.Height)) + "\">");
+        _svg.Append(
+            "<svg "
+                + Box(area)
+                + " viewBox=\""
+                + string.Join(' ', Round(area.Left), Round(area.Top), Round(area.Width), Round(area.Height))
+                + "\">"
+        );
     }
 
     protected override void ResetClip() => _svg.Append("</svg>");
 
-    private static string Box(OxyRect area) => $"x=\"{Round(area.Left)}\" y=\"{Round(area.Top)}\" width=\"{Round(area.Width)}\" height=\"{Round(area.Height)}\"";
+    private static string Box(OxyRect area) =>
+        $"x=\"{Round(area.Left)}\" y=\"{Round(area.Top)}\" "
+        + $"width=\"{Round(area.Width)}\" height=\"{Round(area.Height)}\"";
 
-    private static string Round(double value) => (Math.Round(Math.Clamp(value, -1e6, 1e6), 1) + 0.0).ToString(CultureInfo.InvariantCulture);
+    private static string Round(double value) =>
+        (Math.Round(Math.Clamp(value, -1e6, 1e6), 1) + 0.0).ToString(CultureInfo.InvariantCulture);
 
     /// <summary>Leaves out the points that change nothing on a level stretch, or fall on the one before.</summary>
     private SvgCanvas AppendPath(string opening, IList<ScreenPoint> points)
@@ -105,8 +202,16 @@ internal sealed class SvgCanvas : ClippingRenderContext
         for (int i = 1; i < points.Count; i++)
         {
             var point = points[i];
-            bool idle = i + 1 < points.Count && Math.Abs(point.Y - last.Y) < 0.1
-                && (Math.Abs(point.X - last.X) < 0.1 || (Math.Abs(points[i + 1].Y - last.Y) < 0.1 && (point.X - last.X) * (points[i + 1].X - point.X) >= 0));
+            bool idle =
+                i + 1 < points.Count
+                && Math.Abs(point.Y - last.Y) < 0.1
+                && (
+                    Math.Abs(point.X - last.X) < 0.1
+                    || (
+                        Math.Abs(points[i + 1].Y - last.Y) < 0.1
+                        && (point.X - last.X) * (points[i + 1].X - point.X) >= 0
+                    )
+                );
             if (idle)
                 continue;
             _svg.Append(' ').Append(Round(point.X)).Append(' ').Append(Round(point.Y));
@@ -126,11 +231,22 @@ internal sealed class SvgCanvas : ClippingRenderContext
         {
             Colour("stroke", stroke);
             _svg.Append(thickness == 1 ? "" : $" stroke-width=\"{Round(thickness)}\"");
-            _svg.Append(dashes is null ? "" : $" stroke-dasharray=\"{string.Join(' ', Array.ConvertAll(dashes, dash => Round(dash * thickness)))}\"");
+            _svg.Append(
+                dashes is null
+                    ? ""
+                    : $" stroke-dasharray=\""
+                        + $"{string.Join(' ', Array.ConvertAll(dashes, dash => Round(dash * thickness)))}\""
+            );
         }
         _svg.Append("/>");
 
-        void Colour(string what, OxyColor colour) => _svg.Append(" " + what + "=\"" + Colours.Hex(colour) + "\"")
-            .Append(colour.A == 255 ? "" : $" {what}-opacity=\"{Math.Round(colour.A / 255.0, 2).ToString(CultureInfo.InvariantCulture)}\"");
+        void Colour(string what, OxyColor colour) =>
+            _svg.Append(" " + what + "=\"" + Colours.Hex(colour) + "\"")
+                .Append(
+                    colour.A == 255
+                        ? ""
+                        : $" {what}-opacity=\""
+                            + $"{Math.Round(colour.A / 255.0, 2).ToString(CultureInfo.InvariantCulture)}\""
+                );
     }
 }

@@ -15,10 +15,10 @@ internal sealed class CheckpointStore
     {
         _folder = folder;
         foreach (string path in ResultsFolderLayout.Files(Path.Combine(folder.Root, ResultsFolderLayout.Checkpoints)))
-            {
-_files[ChecksummedFileName.Stem(path) ?? ""] = path;
+        {
+            _files[ChecksummedFileName.Stem(path) ?? ""] = path;
             _any = true;
-}
+        }
     }
 
     public int Count => _files.Count;
@@ -26,7 +26,12 @@ _files[ChecksummedFileName.Stem(path) ?? ""] = path;
     public void Save(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
     {
         _any = true;
-        _files[Stem(unit)] = _folder.FileWriter.WriteWithChecksum(Path.Combine(ResultsFolderLayout.Checkpoints, Stem(unit)), ".bin", Write, _files.GetValueOrDefault(Stem(unit)));
+        _files[Stem(unit)] = _folder.FileWriter.WriteWithChecksum(
+            Path.Combine(ResultsFolderLayout.Checkpoints, Stem(unit)),
+            ".bin",
+            Write,
+            _files.GetValueOrDefault(Stem(unit))
+        );
 
         void Write(Stream file)
         {
@@ -42,10 +47,17 @@ _files[ChecksummedFileName.Stem(path) ?? ""] = path;
         }
     }
 
-    /// <summary>The replicate where it was left, with its snapshots so far added to the list; or null if it must start afresh.</summary>
+    /// <summary>
+    /// The replicate where it was left, with its snapshots so far added to the list; or null if it must start afresh.
+    /// </summary>
     public Replicate? Load(WorkUnit unit, SimulationPlan plan, List<PackedSnapshot> snapshots)
     {
-        if (!_any || !_files.TryGetValue(Stem(unit), out string? path) || !File.Exists(path) || !ChecksummedFileName.IsIntact(path))
+        if (
+            !_any
+            || !_files.TryGetValue(Stem(unit), out string? path)
+            || !File.Exists(path)
+            || !ChecksummedFileName.IsIntact(path)
+        )
             return null;
         using var reader = new BinaryReader(SynchronousFileStream.OpenRead(path));
         var replicate = Replicate.Read(plan, reader);
@@ -61,7 +73,11 @@ _files[ChecksummedFileName.Stem(path) ?? ""] = path;
     }
 
     /// <summary>Once all is done, removes those that a kill left behind.</summary>
-    public void Clear() => Array.ForEach(ResultsFolderLayout.Files(Path.Combine(_folder.Root, ResultsFolderLayout.Checkpoints)), RetryingFileOperations.Delete);
+    public void Clear() =>
+        Array.ForEach(
+            ResultsFolderLayout.Files(Path.Combine(_folder.Root, ResultsFolderLayout.Checkpoints)),
+            RetryingFileOperations.Delete
+        );
 
     private static string Stem(WorkUnit unit) => FormattableString.Invariant($"{unit.Group}-{unit.Number}");
 }

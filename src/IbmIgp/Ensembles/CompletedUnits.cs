@@ -4,8 +4,8 @@ using IbmIgp.Storage;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// Which units a folder holds. Every part lists its own units, and each table is counted apart. So there is no ledger to fall out
-/// of step: a unit that any table lacks is done again, and added only where it is lacking.
+/// Which units a folder holds. Every part lists its own units, and each table is counted apart. So there is no ledger
+/// to fall out of step: a unit that any table lacks is done again, and added only where it is lacking.
 /// </summary>
 internal sealed class CompletedUnits
 {
@@ -20,10 +20,11 @@ internal sealed class CompletedUnits
     private readonly string _shard;
     private readonly Dictionary<TableSchema, WorkUnitSet> _tables = [];
 
-    /// <summary>Checks every part that bears on this process's work, and sets aside any that is damaged or repeats another.</summary>
-    public CompletedUnits(ResultsFolder folder, ResumableJob job) : this(folder.Root, job, (folder.Options as EnsembleOptions)?.Shard, folder)
-    {
-    }
+    /// <summary>
+    /// Checks every part that bears on this process's work, and sets aside any that is damaged or repeats another.
+    /// </summary>
+    public CompletedUnits(ResultsFolder folder, ResumableJob job)
+        : this(folder.Root, job, (folder.Options as EnsembleOptions)?.Shard, folder) { }
 
     private CompletedUnits(string root, ResumableJob job, (int Index, int Count)? shard, ResultsFolder? folder)
     {
@@ -36,7 +37,10 @@ internal sealed class CompletedUnits
             var parts = ScanParts(table.Folder, path =>
             {
                 using var reader = new TablePartReader(path);
-                return (WorkUnitSet.Parse(reader.Metadata[UnitsEntry]), long.Parse(reader.Metadata[EventsEntry], CultureInfo.InvariantCulture));
+                return (
+                    WorkUnitSet.Parse(reader.Metadata[UnitsEntry]),
+                    long.Parse(reader.Metadata[EventsEntry], CultureInfo.InvariantCulture)
+                );
             });
             _tables[table] = parts.Units;
             Events += table == job.Tables[0] ? parts.Events : 0;
@@ -58,12 +62,20 @@ internal sealed class CompletedUnits
 
     public long ReplicatesSpanned => _tables.Values.Append(Summed).Max(units => units.ReplicatesSpanned);
 
-    /// <summary>What a folder holds, found without changing it. Parts that are damaged or repeated do not count.</summary>
-    public static CompletedUnits Inspect(string root, ResumableJob job, (int Index, int Count)? shard) => new(root, job, shard, null);
+    /// <summary>
+    /// What a folder holds, found without changing it. Parts that are damaged or repeated do not count.
+    /// </summary>
+    public static CompletedUnits Inspect(string root, ResumableJob job, (int Index, int Count)? shard) =>
+        new(root, job, shard, null);
 
-    /// <summary>The name of a file that begins with this unit. It names the shard too, so that a shard can pass over its siblings' files.</summary>
+    /// <summary>
+    /// The name of a file that begins with this unit. It names the shard too, so that a shard can pass over its
+    /// siblings' files.
+    /// </summary>
     public string PartFileStem(WorkUnit first) =>
-        FormattableString.Invariant($"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder!.Lock.IsUnsharded ? "" : "-" + _shard)}");
+        FormattableString.Invariant(
+            $"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder!.Lock.IsUnsharded ? "" : "-" + _shard)}"
+        );
 
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static SnapshotSums ReadFieldSums(ResultsFolder folder)
@@ -88,13 +100,21 @@ internal sealed class CompletedUnits
 
     /// <returns>The path of the new file.</returns>
     public static string StoreFieldSums(ResultsFolder folder, SnapshotSums sums, string stem, string? replaces) =>
-        folder.FileWriter.WriteWithChecksum(Path.Combine(ResultsFolderLayout.FieldSums, stem), ".bin", file => sums.Write(new(file)), replaces);
+        folder.FileWriter.WriteWithChecksum(
+            Path.Combine(ResultsFolderLayout.FieldSums, stem),
+            ".bin",
+            file => sums.Write(new(file)),
+            replaces
+        );
 
     /// <summary>The runs of ids, among so many from the first, that some table lacks.</summary>
     public IEnumerable<(long From, long To)> Gaps(WorkUnit first, long length)
     {
         long end = first.Id + length;
-        var gaps = _tables.SelectMany(table => table.Value.Gaps(first.Id, Math.Min(end, (first with { Number = _job.ReplicatesIn(table.Key) }).Id)))
+        var gaps = _tables
+            .SelectMany(table =>
+                table.Value.Gaps(first.Id, Math.Min(end, (first with { Number = _job.ReplicatesIn(table.Key) }).Id))
+            )
             .Concat(_job.SumsFields ? Summed.Gaps(first.Id, end) : []);
         long reached = first.Id;
         foreach (var (from, to) in gaps.OrderBy(gap => gap.From))
@@ -104,7 +124,10 @@ internal sealed class CompletedUnits
         }
     }
 
-    private (WorkUnitSet Units, long Events) ScanParts(string subfolder, Func<string, (WorkUnitSet Units, long Events)> read)
+    private (WorkUnitSet Units, long Events) ScanParts(
+        string subfolder,
+        Func<string, (WorkUnitSet Units, long Events)> read
+    )
     {
         var parts = new List<(string Path, WorkUnitSet Units, long Events)>();
         foreach (string path in ChecksummedFileName.PartsIn(Path.Combine(_root, subfolder)))
@@ -146,6 +169,9 @@ internal sealed class CompletedUnits
         if (_folder is null)
             return;
         _folder.FileWriter.SetAside(path);
-        _folder.Options.Listener.Warn($"'{path}' {fault}, and has been set aside. The {_job.UnitNoun} that are then missing count as not yet done.");
+        _folder.Options.Listener.Warn(
+            $"'{path}' {fault}, and has been set aside. "
+                + $"The {_job.UnitNoun} that are then missing count as not yet done."
+        );
     }
 }

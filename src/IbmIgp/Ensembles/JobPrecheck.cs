@@ -26,7 +26,12 @@ internal sealed class JobPrecheck
     /// <summary>Takes the arguments of <see cref="ResultsFolder.Open"/>, and the work to be done.</summary>
     /// <exception cref="InputException">The folder holds something else, or the job cannot be added to it.</exception>
     public static JobPrecheck Check(
-        string command, Model model, EnsembleOptions options, ResumableJob job, params (string Name, string Value)[] settings)
+        string command,
+        Model model,
+        EnsembleOptions options,
+        ResumableJob job,
+        params (string Name, string Value)[] settings
+    )
     {
         string root = options.Out ?? ResultsFolder.DefaultPath(command, model);
         if (options.Mode == StudyMode.SummariseStored)
@@ -48,25 +53,39 @@ internal sealed class JobPrecheck
     }
 
     /// <exception cref="InputException">The job's units cannot join those that are stored.</exception>
-    public static void RefuseConflict(string root, RunManifest stored, ResumableJob job, CompletedUnits holdings, WorkQueue backlog)
+    public static void RefuseConflict(
+        string root,
+        RunManifest stored,
+        ResumableJob job,
+        CompletedUnits holdings,
+        WorkQueue backlog
+    )
     {
         bool tooFew = holdings.ReplicatesSpanned > job.Replicates;
         if (tooFew && !stored.IsOfOtherVersion)
-            throw new InputException(TooFewReplicatesMessage(root, job, holdings, $"{holdings.ReplicatesSpanned} or more"));
+            throw new InputException(
+                TooFewReplicatesMessage(root, job, holdings, $"{holdings.ReplicatesSpanned} or more")
+            );
         if (tooFew)
-            throw new InputException(TooFewReplicatesMessage(root, job, holdings, $"{stored.Replicates} with IbmIgp {stored.Version}"));
+            throw new InputException(
+                TooFewReplicatesMessage(root, job, holdings, $"{stored.Replicates} with IbmIgp {stored.Version}")
+            );
         if (backlog.Count == 0 || !stored.IsOfOtherVersion)
             return;
-        string message = $"'{root}' was begun by IbmIgp {stored.Version}, and this is {RunManifest.ProgramVersion}. " +
-            $"A seed gives the same {job.UnitNoun} only within one version, so none can be added. Nothing was changed." +
-            $"\n  To go on, run the same command with IbmIgp {stored.Version}." +
-            $"\n  To start afresh with this version, use --out {FolderCompatibility.UnusedFolderName(root)}.";
+        string message =
+            $"'{root}' was begun by IbmIgp {stored.Version}, and this is {RunManifest.ProgramVersion}. "
+            + $"A seed gives the same {job.UnitNoun} only within one version, "
+            + "so none can be added. Nothing was changed."
+            + $"\n  To go on, run the same command with IbmIgp {stored.Version}."
+            + $"\n  To start afresh with this version, use --out {FolderCompatibility.UnusedFolderName(root)}.";
         if (!stored.Complete && holdings[job.Tables[0]].Count > 0)
             message += $"\n  To summarise what is finished, {stored.HowToSummarise(root)}.";
         throw new InputException(message);
     }
 
-    /// <summary>Judges the cost of the work that is left, so that a study is not refused for what its shards have done.</summary>
+    /// <summary>
+    /// Judges the cost of the work that is left, so that a study is not refused for what its shards have done.
+    /// </summary>
     /// <param name="vet">Refuses work that costs too much under the given options, or gives a warning, or null.</param>
     /// <returns>The warning, or null.</returns>
     public string? CheckCost(Func<EnsembleOptions, string?> vet)
@@ -77,7 +96,9 @@ internal sealed class JobPrecheck
         return warning;
     }
 
-    /// <summary>For a check: prepares an engine, which may refuse the model. A study itself does so as its work starts.</summary>
+    /// <summary>
+    /// For a check: prepares an engine, which may refuse the model. A study itself does so as its work starts.
+    /// </summary>
     public void CheckEngine(Model model, CancellationToken cancellation)
     {
         if (_options.Mode != StudyMode.CheckOnly)
@@ -88,9 +109,14 @@ internal sealed class JobPrecheck
             EngineFactory.Prepare(new(model) { OutputTimes = [] }, cancellation);
     }
 
-    private static string TooFewReplicatesMessage(string root, ResumableJob job, CompletedUnits holdings, string enough) =>
-        $"'{root}' already holds {job.UnitNoun} up to number {NumberText.Count(holdings.ReplicatesSpanned - 1)}, " +
-        $"and {NumberText.Count(job.Replicates)} are asked for. Ask for {enough}, or choose another --out.";
+    private static string TooFewReplicatesMessage(
+        string root,
+        ResumableJob job,
+        CompletedUnits holdings,
+        string enough
+    ) =>
+        $"'{root}' already holds {job.UnitNoun} up to number {NumberText.Count(holdings.ReplicatesSpanned - 1)}, "
+        + $"and {NumberText.Count(job.Replicates)} are asked for. Ask for {enough}, or choose another --out.";
 
     private bool IsCostly(Func<EnsembleOptions, string?> vet)
     {

@@ -5,8 +5,11 @@ namespace IbmIgp.Ensembles;
 /// <summary>What a mean field roughly costs to solve, where it has not been timed.</summary>
 internal static class MeanFieldCost
 {
-    /// <summary>For one term of the PDE in one cell, over a run in which each individual meets the usual events.</summary>
-    private const double SecondsPerTerm = 2.5e-5, UsualEventsEach = 100;
+    /// <summary>
+    /// For one term of the PDE in one cell, over a run in which each individual meets the usual events.
+    /// </summary>
+    private const double SecondsPerTerm = 2.5e-5,
+        UsualEventsEach = 100;
 
     private const double SecondsPerOde = 1e-3;
 

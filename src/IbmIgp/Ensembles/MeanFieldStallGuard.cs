@@ -4,7 +4,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>Solves a mean field that the individuals' results do not depend on, and gives up one that has stalled.</summary>
+/// <summary>
+/// Solves a mean field that the individuals' results do not depend on, and gives up one that has stalled.
+/// </summary>
 internal static class MeanFieldStallGuard
 {
     /// <summary>How often the pace is judged.</summary>
@@ -23,14 +25,27 @@ internal static class MeanFieldStallGuard
     /// <summary>The mean field in one replicate's environment.</summary>
     /// <exception cref="SimulationException">It meets a bad rate, blows up or stalls.</exception>
     public static MeanFieldSolution Solve(MeanFieldSolver solver, long replicate, CancellationToken cancellation) =>
-        SolveWith(solver, MeanFieldStepperFactory.Create(solver.Model, solver.Tolerance, solver.Workers), replicate, cancellation);
+        SolveWith(
+            solver,
+            MeanFieldStepperFactory.Create(solver.Model, solver.Tolerance, solver.Workers),
+            replicate,
+            cancellation
+        );
 
     /// <summary>The same, with a stepper that may be used again.</summary>
     public static MeanFieldSolution SolveWith(
-        MeanFieldSolver solver, IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
+        MeanFieldSolver solver,
+        IMeanFieldStepper stepper,
+        long replicate,
+        CancellationToken cancellation
+    )
     {
         double until = solver.Model.Run.Until;
-        return UnlessStalled(token => solver.Solve(stepper, replicate, token), () => stepper.Time / until, cancellation);
+        return UnlessStalled(
+            token => solver.Solve(stepper, replicate, token),
+            () => stepper.Time / until,
+            cancellation
+        );
     }
 
     /// <param name="solve">The work.</param>
@@ -39,7 +54,11 @@ internal static class MeanFieldStallGuard
     /// <param name="window">How often the pace is judged, if not as usual.</param>
     /// <exception cref="SimulationException">The work fails or stalls.</exception>
     public static T UnlessStalled<T>(
-        Func<CancellationToken, T> solve, Func<double> shareDone, CancellationToken cancellation, TimeSpan? window = null)
+        Func<CancellationToken, T> solve,
+        Func<double> shareDone,
+        CancellationToken cancellation,
+        TimeSpan? window = null
+    )
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var clock = Stopwatch.StartNew();
@@ -55,8 +74,9 @@ internal static class MeanFieldStallGuard
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
             throw new SimulationException(
-                $"After {DurationText.Rough(clock.Elapsed.TotalSeconds)} the solver had all but stalled, " +
-                $"{NumberText.Percent(before, 2)} of the way, and would have needed over a day at that pace.");
+                $"After {DurationText.Rough(clock.Elapsed.TotalSeconds)} the solver had all but stalled, "
+                    + $"{NumberText.Percent(before, 2)} of the way, and would have needed over a day at that pace."
+            );
         }
         finally
         {

@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>A replicate's counts in every cell at one time. Counts are mostly small, so they are packed seven bits to a byte.</summary>
+/// <summary>
+/// A replicate's counts in every cell at one time. Counts are mostly small, so they are packed seven bits to a byte.
+/// </summary>
 internal sealed class PackedSnapshot(int length, byte[] packed)
 {
     /// <summary>Species × cells.</summary>
@@ -34,7 +36,9 @@ internal sealed class PackedSnapshot(int length, byte[] packed)
     }
 }
 
-/// <summary>Whole numbers in as many bytes as they need: seven bits to a byte, lowest first, the top bit set if more follow.</summary>
+/// <summary>
+/// Whole numbers in as many bytes as they need: seven bits to a byte, lowest first, the top bit set if more follow.
+/// </summary>
 internal static class VarintEncoding
 {
     public const int LongestNumber = 19;

@@ -5,10 +5,14 @@ namespace IbmIgp.Ensembles;
 
 /// <summary>What a finished unit adds to the folder.</summary>
 /// <param name="Events">The events that it simulated.</param>
-/// <param name="Write">Adds its rows to one of the job's tables. It is called later, on the writer's thread, at most once for each table.</param>
+/// <param name="Write">
+/// Adds its rows to one of the job's tables. It is called later, on the writer's thread, at most once for each table.
+/// </param>
 internal sealed record WorkUnitResult(long Events, Action<TableSchema, TableRowWriter> Write)
 {
-    /// <summary>Roughly the memory that <see cref="Write"/> keeps alive, so that the writer knows when to store what it holds.</summary>
+    /// <summary>
+    /// Roughly the memory that <see cref="Write"/> keeps alive, so that the writer knows when to store what it holds.
+    /// </summary>
     public long Bytes { get; init; } = 512;
 
     /// <summary>For a job that sums fields: the counts to add.</summary>
@@ -16,12 +20,15 @@ internal sealed record WorkUnitResult(long Events, Action<TableSchema, TableRowW
 }
 
 /// <summary>
-/// Work that <see cref="JobRunner"/> can spread over workers and shards, and resume: so many groups of so many units, each of which
-/// depends only on its group and number. Derive from <see cref="ReplicateJob"/> or <see cref="RepeatedEstimateJob"/>.
+/// Work that <see cref="JobRunner"/> can spread over workers and shards, and resume: so many groups of so many units,
+/// each of which depends only on its group and number. Derive from <see cref="ReplicateJob"/> or
+/// <see cref="RepeatedEstimateJob"/>.
 /// </summary>
 internal abstract class ResumableJob
 {
-    /// <summary>Such as the sizes of a convergence study or the points of a sweep. They are taken up one by one, never listed.</summary>
+    /// <summary>
+    /// Such as the sizes of a convergence study or the points of a sweep. They are taken up one by one, never listed.
+    /// </summary>
     public virtual long Groups => 1;
 
     /// <summary>The units in each group. A later command may raise it.</summary>
@@ -30,13 +37,17 @@ internal abstract class ResumableJob
     /// <summary>The tables that units add rows to. Every unit must belong in the first.</summary>
     public abstract IReadOnlyList<TableSchema> Tables { get; }
 
-    /// <summary>Tables written whole that do not depend on the replicates. All others are removed when replicates are added.</summary>
+    /// <summary>
+    /// Tables written whole that do not depend on the replicates. All others are removed when replicates are added.
+    /// </summary>
     public virtual IReadOnlyList<TableSchema> ReplicateIndependentTables => [];
 
     /// <summary>What units are called in messages.</summary>
     public virtual string UnitNoun => "replicates";
 
-    /// <summary>Whether the outcomes' snapshots are summed over the replicates, for <see cref="CompletedUnits.ReadFieldSums"/>.</summary>
+    /// <summary>
+    /// Whether the outcomes' snapshots are summed over the replicates, for <see cref="CompletedUnits.ReadFieldSums"/>.
+    /// </summary>
     public virtual bool SumsFields => false;
 
     /// <summary>A table holds the first so many replicates of each group.</summary>
@@ -59,7 +70,11 @@ internal abstract class ReplicateJob : ResumableJob
     /// <param name="unit">Its group and number.</param>
     /// <param name="replicate">The finished replicate.</param>
     /// <param name="snapshots">Its counts in every cell at the plan's snapshot times.</param>
-    public abstract WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots);
+    public abstract WorkUnitResult CreateResult(
+        WorkUnit unit,
+        Replicate replicate,
+        IReadOnlyList<PackedSnapshot> snapshots
+    );
 
     /// <summary>Words to put before the message of a replicate that fails, such as "At k = 2: ".</summary>
     public virtual string ErrorPrefix(long group) => "";
@@ -67,7 +82,9 @@ internal abstract class ReplicateJob : ResumableJob
     public sealed override void RunWorker(WorkerContext shift) => WorkerReplicateSource.RunWorker(this, shift);
 }
 
-/// <summary>A job whose units are whole calculations, such as the independent repeats of a splitting estimate.</summary>
+/// <summary>
+/// A job whose units are whole calculations, such as the independent repeats of a splitting estimate.
+/// </summary>
 internal abstract class RepeatedEstimateJob : ResumableJob
 {
     public override string UnitNoun => "repeats";

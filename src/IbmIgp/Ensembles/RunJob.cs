@@ -4,7 +4,9 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>The replicates of `run`: totals and extinctions for all, fields for the first few, and the sums of all fields.</summary>
+/// <summary>
+/// The replicates of `run`: totals and extinctions for all, fields for the first few, and the sums of all fields.
+/// </summary>
 internal sealed class RunJob : ReplicateJob
 {
     private readonly int _fields;
@@ -14,8 +16,14 @@ internal sealed class RunJob : ReplicateJob
     public RunJob(Model model, int snapshots, int fields)
     {
         Plan = new(model) { SnapshotTimes = model.Run.SnapshotTimes(snapshots) };
-        (_fields, _addTotals) = (snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0, RunTables.TotalsWriter(model, Plan.OutputTimes));
-        Tables = snapshots > 0 ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields] : [RunTables.Totals, RunTables.Extinctions];
+        (_fields, _addTotals) = (
+            snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0,
+            RunTables.TotalsWriter(model, Plan.OutputTimes)
+        );
+        Tables =
+            snapshots > 0
+                ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields]
+                : [RunTables.Totals, RunTables.Extinctions];
     }
 
     public SimulationPlan Plan { get; }
@@ -24,13 +32,19 @@ internal sealed class RunJob : ReplicateJob
     public override bool SumsFields => Plan.SnapshotTimes.Length > 0;
 
     /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
-    public override IReadOnlyList<TableSchema> ReplicateIndependentTables => Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
+    public override IReadOnlyList<TableSchema> ReplicateIndependentTables =>
+        Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
 
     public override long ReplicatesIn(TableSchema table) => table == RunTables.Fields ? _fields : Replicates;
 
-    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) => (Plan, _engine ??= EngineFactory.Prepare(Plan, cancellation));
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) =>
+        (Plan, _engine ??= EngineFactory.Prepare(Plan, cancellation));
 
-    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
+    public override WorkUnitResult CreateResult(
+        WorkUnit unit,
+        Replicate replicate,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
     {
         var model = Plan.Model;
         var totals = replicate.Totals;

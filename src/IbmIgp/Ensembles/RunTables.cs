@@ -3,30 +3,72 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>The tables of replicates and of the mean field, and how their rows are laid out. <see cref="StoredRun"/> relies on that layout.</summary>
+/// <summary>
+/// The tables of replicates and of the mean field, and how their rows are laid out. <see cref="StoredRun"/> relies on
+/// that layout.
+/// </summary>
 internal static class RunTables
 {
-    public static readonly TableSchema Totals = new("totals", 3, TableColumn.Integer("replicate"), TableColumn.Real("time"), TableColumn.Text("species"), TableColumn.Integer("count"));
+    public static readonly TableSchema Totals = new(
+        "totals",
+        3,
+        TableColumn.Integer("replicate"),
+        TableColumn.Real("time"),
+        TableColumn.Text("species"),
+        TableColumn.Integer("count")
+    );
 
-    public static readonly TableSchema Fields = new("fields", 5,
-        TableColumn.Integer("replicate"), TableColumn.Real("time"), TableColumn.Real("x"), TableColumn.Real("y"), TableColumn.Text("species"), TableColumn.Integer("count"));
+    public static readonly TableSchema Fields = new(
+        "fields",
+        5,
+        TableColumn.Integer("replicate"),
+        TableColumn.Real("time"),
+        TableColumn.Real("x"),
+        TableColumn.Real("y"),
+        TableColumn.Text("species"),
+        TableColumn.Integer("count")
+    );
 
-    public static readonly TableSchema Extinctions = new("extinctions", 2, TableColumn.Integer("replicate"), TableColumn.Text("species"), TableColumn.Real("time"), TableColumn.Flag("extinct"));
+    public static readonly TableSchema Extinctions = new(
+        "extinctions",
+        2,
+        TableColumn.Integer("replicate"),
+        TableColumn.Text("species"),
+        TableColumn.Real("time"),
+        TableColumn.Flag("extinct")
+    );
 
-    public static readonly TableSchema MeanField = new("meanfield", 2, TableColumn.Real("time"), TableColumn.Text("species"), TableColumn.Real("density"));
+    public static readonly TableSchema MeanField = new(
+        "meanfield",
+        2,
+        TableColumn.Real("time"),
+        TableColumn.Text("species"),
+        TableColumn.Real("density")
+    );
 
-    public static readonly TableSchema MeanFieldFields = new("meanfield_fields", 4, TableColumn.Real("time"), TableColumn.Real("x"), TableColumn.Real("y"), TableColumn.Text("species"), TableColumn.Real("density"));
+    public static readonly TableSchema MeanFieldFields = new(
+        "meanfield_fields",
+        4,
+        TableColumn.Real("time"),
+        TableColumn.Real("x"),
+        TableColumn.Real("y"),
+        TableColumn.Text("species"),
+        TableColumn.Real("density")
+    );
 
-    /// <summary>Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a time.</summary>
+    /// <summary>
+    /// Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a
+    /// time.
+    /// </summary>
     public static Action<TableRowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
     {
         var times = new double[outputTimes.Length * model.Species.Count];
         var species = new string[times.Length];
         for (int row = 0; row < times.Length; row++)
-            {
-times[row] = outputTimes[row / model.Species.Count];
+        {
+            times[row] = outputTimes[row / model.Species.Count];
             species[row] = model.SpeciesNames[row % model.Species.Count];
-}
+        }
         return (rows, replicate, totals) =>
         {
             int first = rows.Reserve(totals.Length);
@@ -37,18 +79,44 @@ times[row] = outputTimes[row / model.Species.Count];
         };
     }
 
-    /// <summary>A species that is absent at the end has the time since when; one that is present has the time of the end.</summary>
-    public static void AddExtinctions(this TableRowWriter rows, Model model, long replicate, double[] lossTimes, double end)
+    /// <summary>
+    /// A species that is absent at the end has the time since when; one that is present has the time of the end.
+    /// </summary>
+    public static void AddExtinctions(
+        this TableRowWriter rows,
+        Model model,
+        long replicate,
+        double[] lossTimes,
+        double end
+    )
     {
         for (int s = 0; s < lossTimes.Length; s++)
-            rows.Add(replicate, model.SpeciesNames[s], double.IsNaN(lossTimes[s]) ? end : lossTimes[s], !double.IsNaN(lossTimes[s]));
+            rows.Add(
+                replicate,
+                model.SpeciesNames[s],
+                double.IsNaN(lossTimes[s]) ? end : lossTimes[s],
+                !double.IsNaN(lossTimes[s])
+            );
     }
 
-    public static void AddFields(this TableRowWriter rows, Model model, long replicate, double[] times, IReadOnlyList<PackedSnapshot> snapshots)
+    public static void AddFields(
+        this TableRowWriter rows,
+        Model model,
+        long replicate,
+        double[] times,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
     {
         var layout = new SnapshotTableLayout(model);
         for (int i = 0; i < snapshots.Count; i++)
-            layout.Write<long>(rows, replicate, times[i], [[.. snapshots[i].Counts().Chunk(model.Habitat.Places)]]);
+            layout.Write<long>(
+                rows,
+                replicate,
+                times[i],
+                [
+                    [.. snapshots[i].Counts().Chunk(model.Habitat.Places)],
+                ]
+            );
     }
 
     /// <summary>Writes `meanfield`, and on a grid with snapshots, `meanfield_fields`.</summary>

@@ -14,7 +14,8 @@ internal static class SnapshotOptions
     public static IEnumerable<string> Mistakes(int? snapshots, int? fields)
     {
         if (snapshots is < 0 or 1 or > ModelLimits.OutputTimes)
-            yield return $"--snapshots counts the first time and the last, so it must be from 2 to 1,000,000, or 0 for none; not {snapshots}.";
+            yield return "--snapshots counts the first time and the last, so it must be from 2 "
+                + $"to 1,000,000, or 0 for none; not {snapshots}.";
         if (fields < 0)
             yield return $"--fields must be 0 or more, not {fields}.";
         if (snapshots == 0 && fields > 0)
@@ -22,12 +23,19 @@ internal static class SnapshotOptions
     }
 
     /// <summary>How many snapshots to take.</summary>
-    /// <exception cref="InputException">The options have no effect on this model, or the snapshots would not fit in memory.</exception>
+    /// <exception cref="InputException">
+    /// The options have no effect on this model, or the snapshots would not fit in memory.
+    /// </exception>
     public static int Snapshots(Model model, int? snapshots, int? fields, bool withEnsemble)
     {
         bool hasFields = model.Habitat.HasLocalDensities || (withEnsemble && model.Habitat.PlacesAreSites);
         if (!hasFields)
-            return (snapshots ?? fields) is null ? 0 : throw new InputException($"{(snapshots is null ? "--fields" : Name)} has no effect here, since only {(withEnsemble ? "grids and lattices have" : "a grid's mean field has")} fields.");
+            return (snapshots ?? fields) is null
+                ? 0
+                : throw new InputException(
+                    $"{(snapshots is null ? "--fields" : Name)} has no effect here, since only "
+                        + $"{(withEnsemble ? "grids and lattices have" : "a grid's mean field has")} fields."
+                );
         if (fields > model.Run.Replicates)
             throw new InputException($"--fields {fields} is more than the {model.Run.Replicates} replicates.");
         ReplicateCost.RefuseHugeFields(model, snapshots ?? DefaultSnapshots, withEnsemble);
@@ -37,5 +45,8 @@ internal static class SnapshotOptions
     public static (string, string)[] Settings(Model model, int snapshots) =>
         model.Habitat.IsWellMixed ? [] : [(Name, snapshots.ToString(CultureInfo.InvariantCulture))];
 
-    public static int Stored(RunManifest record) => int.TryParse(record.Settings.GetValueOrDefault(Name), CultureInfo.InvariantCulture, out int snapshots) ? snapshots : 0;
+    public static int Stored(RunManifest record) =>
+        int.TryParse(record.Settings.GetValueOrDefault(Name), CultureInfo.InvariantCulture, out int snapshots)
+            ? snapshots
+            : 0;
 }

@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// The sum of counts and of their squares over replicates, for every snapshot, species and cell. The sums are exact 128-bit
-/// integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell.
+/// The sum of counts and of their squares over replicates, for every snapshot, species and cell. The sums are exact
+/// 128-bit integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell.
 /// </summary>
 internal sealed class SnapshotSums
 {
@@ -18,7 +18,12 @@ internal sealed class SnapshotSums
 
     public static SnapshotSums Read(BinaryReader reader)
     {
-        var sums = new SnapshotSums { Units = ReadUnits(reader), _length = reader.ReadInt32(), _packed = new byte[reader.ReadInt32()][] };
+        var sums = new SnapshotSums
+        {
+            Units = ReadUnits(reader),
+            _length = reader.ReadInt32(),
+            _packed = new byte[reader.ReadInt32()][],
+        };
         for (int i = 0; i < sums._packed.Length; i++)
             sums._packed[i] = reader.ReadBytes(reader.ReadInt32());
         return sums;
@@ -48,7 +53,9 @@ internal sealed class SnapshotSums
         Units.Add(other.Units);
     }
 
-    /// <summary>The mean count and its sample standard deviation (NaN for one replicate), [species × cells + cell].</summary>
+    /// <summary>
+    /// The mean count and its sample standard deviation (NaN for one replicate), [species × cells + cell].
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Mean, double[] Sd) Moments(int snapshot)
     {
@@ -60,7 +67,8 @@ internal sealed class SnapshotSums
         {
             var sum = VarintEncoding.Read(bytes, ref at);
             var squares = VarintEncoding.Read(bytes, ref at);
-            var (total, spread) = squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
+            var (total, spread) =
+                squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
             mean[i] = total / n;
             sd[i] = n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN;
         }
@@ -68,25 +76,29 @@ internal sealed class SnapshotSums
     }
 
     /// <summary>
-    /// The sum, and the sum of squares about the mean. Those about its whole part are found exactly, so that nothing cancels in
-    /// floating point. 128-bit division is slow, so it is kept for sums that need it.
+    /// The sum, and the sum of squares about the mean. Those about its whole part are found exactly, so that nothing
+    /// cancels in floating point. 128-bit division is slow, so it is kept for sums that need it.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (double Total, double Spread) Centre<T>(T sum, T squares, T count) where T : IBinaryInteger<T>
+    private static (double Total, double Spread) Centre<T>(T sum, T squares, T count)
+        where T : IBinaryInteger<T>
     {
         var (whole, rest) = T.DivRem(sum, count);
         double left = double.CreateTruncating(rest);
-        return (double.CreateTruncating(sum), double.CreateTruncating(squares - whole * (sum + rest)) - left * left / double.CreateTruncating(count));
+        return (
+            double.CreateTruncating(sum),
+            double.CreateTruncating(squares - whole * (sum + rest)) - left * left / double.CreateTruncating(count)
+        );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Add(byte[][] added, int length, bool hasSquares)
     {
         if (_packed.Length == 0)
-            {
-_packed = [.. added.Select(_ => new byte[2 * length])];
+        {
+            _packed = [.. added.Select(_ => new byte[2 * length])];
             _length = length;
-}
+        }
         byte[] result = [];
         for (int s = 0; s < added.Length; s++)
         {
@@ -107,7 +119,14 @@ _packed = [.. added.Select(_ => new byte[2 * length])];
                 }
                 var value = VarintEncoding.Read(extra, ref b);
                 VarintEncoding.Write(result, ref to, VarintEncoding.Read(old, ref a) + value);
-                VarintEncoding.Write(result, ref to, checked(VarintEncoding.Read(old, ref a) + (hasSquares ? VarintEncoding.Read(extra, ref b) : Math.BigMul((ulong)value, (ulong)value))));
+                VarintEncoding.Write(
+                    result,
+                    ref to,
+                    checked(
+                        VarintEncoding.Read(old, ref a)
+                        + (hasSquares ? VarintEncoding.Read(extra, ref b) : Math.BigMul((ulong)value, (ulong)value))
+                    )
+                );
             }
             _packed[s] = result[..to];
         }

@@ -5,8 +5,8 @@ using IbmIgp.Storage;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// The rows of one snapshot in a table of fields: by x, then by y, then by species, without the cells outside the mask. There are
-/// millions of them, so they are written and read a column at a time.
+/// The rows of one snapshot in a table of fields: by x, then by y, then by species, without the cells outside the mask.
+/// There are millions of them, so they are written and read a column at a time.
 /// </summary>
 internal sealed class SnapshotTableLayout
 {
@@ -22,12 +22,15 @@ internal sealed class SnapshotTableLayout
         (_habitat, _species, _cells) = (model.Habitat, [.. model.SpeciesNames], model.Habitat.ListedPlaces());
     }
 
-    /// <summary>Adds one snapshot to a table whose columns are the replicate if any, time, x, y, species and the values.</summary>
+    /// <summary>
+    /// Adds one snapshot to a table whose columns are the replicate if any, time, x, y, species and the values.
+    /// </summary>
     /// <param name="rows">The table.</param>
     /// <param name="replicate">Null if it has no such column.</param>
     /// <param name="time">The snapshot's time.</param>
     /// <param name="values">For each further column, [species][cell]. A single value stands for all the cells.</param>
-    public void Write<T>(TableRowWriter rows, long? replicate, double time, params T[][][] values) where T : unmanaged
+    public void Write<T>(TableRowWriter rows, long? replicate, double time, params T[][][] values)
+        where T : unmanaged
     {
         int timeColumn = replicate is null ? 0 : 1;
         for (int done = 0; done < _cells.Length; done += CellsAtOnce)
@@ -38,21 +41,29 @@ internal sealed class SnapshotTableLayout
             if (replicate is { } number)
                 Array.Fill(rows.Values<long>(0), number, first, count);
             Array.Fill(rows.Values<double>(timeColumn), time, first, count);
-            FillPlaces(cells, rows.Values<double>(timeColumn + 1).AsSpan(first), rows.Values<double>(timeColumn + 2).AsSpan(first), rows.Values<string>(timeColumn + 3).AsSpan(first));
+            FillPlaces(
+                cells,
+                rows.Values<double>(timeColumn + 1).AsSpan(first),
+                rows.Values<double>(timeColumn + 2).AsSpan(first),
+                rows.Values<string>(timeColumn + 3).AsSpan(first)
+            );
             for (int i = 0; i < values.Length; i++)
                 FillValues(cells, values[i], rows.Values<T>(timeColumn + 4 + i).AsSpan(first));
         }
     }
 
-    /// <summary>Turns a column of values, in pieces of any length, back into [species × cells + cell] for each snapshot.</summary>
-    public IEnumerable<T[]> Read<T>(IEnumerable<ArraySegment<T>> column) where T : unmanaged
+    /// <summary>
+    /// Turns a column of values, in pieces of any length, back into [species × cells + cell] for each snapshot.
+    /// </summary>
+    public IEnumerable<T[]> Read<T>(IEnumerable<ArraySegment<T>> column)
+        where T : unmanaged
     {
         var field = Array.Empty<T>();
         int filled = 0;
         int length = _cells.Length * _species.Length;
         foreach (var piece in column)
         {
-            for (int used = 0; used < piece.Count;)
+            for (int used = 0; used < piece.Count; )
             {
                 if (filled == 0)
                     field = new T[_species.Length * _habitat.Places];
@@ -74,16 +85,17 @@ internal sealed class SnapshotTableLayout
         {
             var (x, y) = _habitat.PositionOf(cell);
             for (int s = 0; s < _species.Length; s++, row++)
-                {
-xs[row] = x;
+            {
+                xs[row] = x;
                 ys[row] = y;
                 names[row] = _species[s];
-}
+            }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void FillValues<T>(ReadOnlySpan<int> cells, T[][] bySpecies, Span<T> column) where T : unmanaged
+    private static void FillValues<T>(ReadOnlySpan<int> cells, T[][] bySpecies, Span<T> column)
+        where T : unmanaged
     {
         for (int s = 0; s < bySpecies.Length; s++)
         {
@@ -94,7 +106,8 @@ xs[row] = x;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Scatter<T>(ReadOnlySpan<T> values, int firstRow, T[] field) where T : unmanaged
+    private void Scatter<T>(ReadOnlySpan<T> values, int firstRow, T[] field)
+        where T : unmanaged
     {
         int cells = _habitat.Places;
         for (int i = 0; i < values.Length; i++)

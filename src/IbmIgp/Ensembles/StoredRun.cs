@@ -5,8 +5,9 @@ using IbmIgp.Storage;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// What the folder of a `run` holds, as arrays. Replicates come in order of their numbers, however the work was split, so whatever
-/// is computed from them comes out the same to the last digit. In an incomplete folder some numbers are missing.
+/// What the folder of a `run` holds, as arrays. Replicates come in order of their numbers, however the work was split,
+/// so whatever is computed from them comes out the same to the last digit. In an incomplete folder some numbers are
+/// missing.
 /// </summary>
 internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
 {
@@ -20,17 +21,22 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// <summary>The sums over all replicates of the counts in each cell.</summary>
     public SnapshotSums FieldSums => field ??= CompletedUnits.ReadFieldSums(folder);
 
-    public bool HasMeanField => folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
+    public bool HasMeanField =>
+        folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
 
     private bool SolvesFields => Model.Habitat.HasLocalDensities && SnapshotTimes.Length > 0;
 
-    /// <summary>Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.</summary>
+    /// <summary>
+    /// Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.
+    /// </summary>
     public IEnumerable<(long Number, long[] Totals)> Totals()
     {
         int length = OutputTimes.Length * Model.Species.Count;
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
-        return folder.Read(RunTables.Totals).Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
+        return folder
+            .Read(RunTables.Totals)
+            .Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
 
         IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
         {
@@ -50,18 +56,37 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
         }
     }
 
-    /// <summary>One replicate's counts at each snapshot, [species × cells + cell]. Nothing if its fields were not kept.</summary>
+    /// <summary>
+    /// One replicate's counts at each snapshot, [species × cells + cell]. Nothing if its fields were not kept.
+    /// </summary>
     public IEnumerable<long[]> Fields(long replicate) =>
-        new SnapshotTableLayout(Model).Read(folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate)));
+        new SnapshotTableLayout(Model).Read(
+            folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate))
+        );
 
-    /// <summary>The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.</summary>
+    /// <summary>
+    /// The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.
+    /// </summary>
     public MeanFieldSolution? MeanField()
     {
         if (!HasMeanField)
             return null;
-        double[][] means = [.. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count)];
-        return !SolvesFields ? new(OutputTimes, means, [], []) : new(OutputTimes, means, SnapshotTimes,
-            [.. new SnapshotTableLayout(Model).Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0])).Select(all => all.Chunk(Model.Habitat.Places).ToArray())]);
+        double[][] means =
+        [
+            .. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count),
+        ];
+        return !SolvesFields
+            ? new(OutputTimes, means, [], [])
+            : new(
+                OutputTimes,
+                means,
+                SnapshotTimes,
+                [
+                    .. new SnapshotTableLayout(Model)
+                        .Read(DensitiesIn(folder.Read(RunTables.MeanFieldFields).Parts[0]))
+                        .Select(all => all.Chunk(Model.Habitat.Places).ToArray()),
+                ]
+            );
     }
 
     /// <summary>The column `count` in one replicate's rows of a part of `fields`.</summary>
@@ -75,7 +100,10 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
             var counts = reader.Read<long>(group, 5);
             if (reader.MinimumIn(group, 0) == reader.MaximumIn(group, 0))
                 yield return counts;
-            else if (reader.Read<long>(group, 0) is var numbers && Array.IndexOf(numbers, replicate) is >= 0 and var first)
+            else if (
+                reader.Read<long>(group, 0) is var numbers
+                && Array.IndexOf(numbers, replicate) is >= 0 and var first
+            )
                 yield return new(counts, first, Array.LastIndexOf(numbers, replicate) + 1 - first);
         }
     }

@@ -5,18 +5,38 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>Takes finished units from the workers through a bounded channel, and stores them as a new part of each table every few seconds.</summary>
-internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, CompletedUnits completed, CheckpointStore checkpoints, TimeSpan commitEvery, int workers)
+/// <summary>
+/// Takes finished units from the workers through a bounded channel, and stores them as a new part of each table every
+/// few seconds.
+/// </summary>
+internal sealed class TablePartWriter(
+    ResultsFolder folder,
+    ResumableJob job,
+    CompletedUnits completed,
+    CheckpointStore checkpoints,
+    TimeSpan commitEvery,
+    int workers
+)
 {
     /// <summary>The most that is held back for one part.</summary>
     private const long PartBytes = 16 << 20;
 
-    /// <summary>A row group ends at a gap of so many units, so that reading in order need not hold a group from every shard at once.</summary>
+    /// <summary>
+    /// A row group ends at a gap of so many units, so that reading in order need not hold a group from every shard at
+    /// once.
+    /// </summary>
     private const long WideGap = 256;
 
     /// <summary>Batches are small, unless they carry the fields of a large grid.</summary>
-    private readonly Channel<List<(WorkUnit Unit, WorkUnitResult Outcome)>> _channel =
-        Channel.CreateBounded<List<(WorkUnit, WorkUnitResult)>>(new BoundedChannelOptions(job.SumsFields ? workers : 2 * workers + 14) { SingleReader = true, AllowSynchronousContinuations = true });
+    private readonly Channel<List<(WorkUnit Unit, WorkUnitResult Outcome)>> _channel = Channel.CreateBounded<
+        List<(WorkUnit, WorkUnitResult)>
+    >(
+        new BoundedChannelOptions(job.SumsFields ? workers : 2 * workers + 14)
+        {
+            SingleReader = true,
+            AllowSynchronousContinuations = true,
+        }
+    );
 
     private readonly List<(WorkUnit Unit, WorkUnitResult Outcome)> _pending = [];
     private readonly SnapshotSums _sums = new();
@@ -32,8 +52,7 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
     public void Send(List<(WorkUnit Unit, WorkUnitResult Outcome)> batch)
     {
         while (!_channel.Writer.TryWrite(batch) && _channel.Writer.WaitToWriteAsync().AsTask().GetAwaiter().GetResult())
-        {
-        }
+        { }
     }
 
     public void CompleteAdding() => _channel.Writer.TryComplete();
@@ -46,7 +65,11 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
             var sinceCommit = Stopwatch.StartNew();
             var pause = commitEvery;
             long bytes = 0L;
-            for (var arrival = Arrival(); !arrival.Wait(commitEvery / 4) || arrival.Result; arrival = arrival.IsCompleted ? Arrival() : arrival)
+            for (
+                var arrival = Arrival();
+                !arrival.Wait(commitEvery / 4) || arrival.Result;
+                arrival = arrival.IsCompleted ? Arrival() : arrival
+            )
             {
                 while (bytes < PartBytes && _channel.Reader.TryRead(out var batch))
                     bytes += AddToPending(batch);
@@ -55,7 +78,9 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
                 sinceCommit.Restart();
                 Commit();
                 // Where storing is slow, as for the sums of a large grid, it is done less often.
-                pause = TimeSpan.FromTicks(Math.Clamp(10 * sinceCommit.Elapsed.Ticks, commitEvery.Ticks, 10 * commitEvery.Ticks));
+                pause = TimeSpan.FromTicks(
+                    Math.Clamp(10 * sinceCommit.Elapsed.Ticks, commitEvery.Ticks, 10 * commitEvery.Ticks)
+                );
                 bytes = 0;
             }
             Commit();
@@ -90,11 +115,19 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
         {
             var there = completed[table];
             long wanted = job.ReplicatesIn(table);
-            if (_pending.FindAll(done => done.Unit.Number < wanted && !there.Contains(done.Unit)) is { Count: > 0 } lacking)
+            if (
+                _pending.FindAll(done => done.Unit.Number < wanted && !there.Contains(done.Unit)) is
+                { Count: > 0 } lacking
+            )
                 WritePart(table, lacking);
         }
         if (_sums.Units.Count > 0)
-            _sumsFile = CompletedUnits.StoreFieldSums(folder, _sums, completed.PartFileStem(WorkUnit.FromId(_sums.Units.IdRanges.First().From)), _sumsFile);
+            _sumsFile = CompletedUnits.StoreFieldSums(
+                folder,
+                _sums,
+                completed.PartFileStem(WorkUnit.FromId(_sums.Units.IdRanges.First().From)),
+                _sumsFile
+            );
         _pending.ForEach(done => checkpoints.Remove(done.Unit));
         Stored += _pending.Count;
         _pending.Clear();
@@ -109,8 +142,16 @@ internal sealed class TablePartWriter(ResultsFolder folder, ResumableJob job, Co
             units.Add(unit);
             events += outcome.Events;
         }
-        var metadata = new Dictionary<string, string> { [CompletedUnits.UnitsEntry] = units.ToString(), [CompletedUnits.EventsEntry] = events.ToString(CultureInfo.InvariantCulture) };
-        folder.FileWriter.WriteWithChecksum(Path.Combine(table.Folder, completed.PartFileStem(finished[0].Unit)), ".parquet", file => TableRowWriter.WriteFile(table, file, Fill, metadata));
+        var metadata = new Dictionary<string, string>
+        {
+            [CompletedUnits.UnitsEntry] = units.ToString(),
+            [CompletedUnits.EventsEntry] = events.ToString(CultureInfo.InvariantCulture),
+        };
+        folder.FileWriter.WriteWithChecksum(
+            Path.Combine(table.Folder, completed.PartFileStem(finished[0].Unit)),
+            ".parquet",
+            file => TableRowWriter.WriteFile(table, file, Fill, metadata)
+        );
         Events += table == job.Tables[0] ? events : 0;
 
         void Fill(TableRowWriter rows)

@@ -11,8 +11,12 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal static class UnfinishedStudySummary
 {
-    private static readonly TableSchema ReplicatesDoneTable =
-        new("replicates_done", keys: 1, TableColumn.Integer("point"), TableColumn.Integer("replicates"));
+    private static readonly TableSchema ReplicatesDoneTable = new(
+        "replicates_done",
+        keys: 1,
+        TableColumn.Integer("point"),
+        TableColumn.Integer("replicates")
+    );
 
     /// <exception cref="InputException">The folder holds no such study, or too little of one.</exception>
     public static Results Summarise(Results stored, StudyOptions given, CancellationToken cancellation)
@@ -30,14 +34,25 @@ internal static class UnfinishedStudySummary
         {
             ("sweep", false) => Sweep(stored, options, (given as SweepOptions)?.Points, cancellation),
             ("converge", false) => Converge(stored, options, cancellation),
-            ("extinction", false) when Setting(stored, "--using") != "master" => Extinction(stored, options, cancellation),
-            _ => throw new InputException($"'{stored.Folder}' holds the results of `{record.Command}`. " +
-                "Only those of `run` can be compared, and those of an unfinished ensemble summarised. " +
-                (stored.IncompleteMessage ?? "Its tables are complete, and `export` prints them.")),
+            ("extinction", false) when Setting(stored, "--using") != "master" => Extinction(
+                stored,
+                options,
+                cancellation
+            ),
+            _ => throw new InputException(
+                $"'{stored.Folder}' holds the results of `{record.Command}`. "
+                    + "Only those of `run` can be compared, and those of an unfinished ensemble summarised. "
+                    + (stored.IncompleteMessage ?? "Its tables are complete, and `export` prints them.")
+            ),
         };
     }
 
-    private static Results Sweep(Results stored, EnsembleOptions options, string? pointsFile, CancellationToken cancellation)
+    private static Results Sweep(
+        Results stored,
+        EnsembleOptions options,
+        string? pointsFile,
+        CancellationToken cancellation
+    )
     {
         var model = stored.Model.With("run.replicates", stored.Record.Replicates);
         var points = Points(stored, model, pointsFile);
@@ -51,10 +66,18 @@ internal static class UnfinishedStudySummary
             for (int point = 0; point < points.Count; point++)
                 rows.Add(point, done.GetValueOrDefault(point));
         });
-        return folder.Finish(string.Join('\n', [
-            $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, " +
-                $"at {NumberText.Count(done.Count)} of {NumberText.Count(points.Count, "point")}. At the end:",
-            .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}.")]));
+        return folder.Finish(
+            string.Join(
+                '\n',
+                [
+                    $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, "
+                        + $"at {NumberText.Count(done.Count)} of "
+                        + $"{NumberText.Count(points.Count, "point")}. "
+                        + "At the end:",
+                    .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}."),
+                ]
+            )
+        );
     }
 
     /// <summary>Of a table of points, run.json holds only a digest.</summary>
@@ -62,12 +85,20 @@ internal static class UnfinishedStudySummary
     {
         string? storedTable = Setting(stored, "--points");
         if (storedTable is not null && pointsFile is null)
-            throw new InputException($"'{stored.Folder}' holds a sweep over a table of points. Give the same --points.");
+            throw new InputException(
+                $"'{stored.Folder}' holds a sweep over a table of points. Give the same --points."
+            );
         var variations = Setting(stored, "--vary")?.Split(' ').Select(VariedParameter.Parse) ?? [];
-        var points = new SweepPoints(model, variations, pointsFile is null ? null : ParameterPointTable.Read(pointsFile));
+        var points = new SweepPoints(
+            model,
+            variations,
+            pointsFile is null ? null : ParameterPointTable.Read(pointsFile)
+        );
         string? givenTable = points.Settings().FirstOrDefault(setting => setting.Name == "--points").Value;
         if (givenTable != storedTable)
-            throw new InputException($"--points has {givenTable}, and the sweep in '{stored.Folder}' had {storedTable}.");
+            throw new InputException(
+                $"--points has {givenTable}, and the sweep in '{stored.Folder}' had {storedTable}."
+            );
         return points;
     }
 
@@ -95,8 +126,10 @@ internal static class UnfinishedStudySummary
                     rows.Add(levels[level].Value, name, error.Rms, error.Bias, error.BiasSe);
                     gaps.Add($"{name} {NumberText.Short(error.Rms, 3)}");
                 }
-                lines.Add($"  At {varied} {NumberText.Short(levels[level].Value, 12)}, " +
-                    $"in {NumberText.Count(done[level], "replicate")}: {string.Join(", ", gaps)}.");
+                lines.Add(
+                    $"  At {varied} {NumberText.Short(levels[level].Value, 12)}, "
+                        + $"in {NumberText.Count(done[level], "replicate")}: {string.Join(", ", gaps)}."
+                );
             }
         });
         return folder.Finish(string.Join('\n', lines));
@@ -145,13 +178,15 @@ internal static class UnfinishedStudySummary
 
     private static string? Setting(Results stored, string name) => stored.Record.Settings.GetValueOrDefault(name);
 
-    private static long? WholeNumberSetting(Results stored, string name) => Values(stored, name) is [var only] ? (long)only : null;
+    private static long? WholeNumberSetting(Results stored, string name) =>
+        Values(stored, name) is [var only] ? (long)only : null;
 
     /// <summary>None for a setting that is absent or "not given".</summary>
     private static double[] Values(Results stored, string name) =>
-    [
-        .. (Setting(stored, name) ?? "").Split(',')
-            .Select(word => NumberText.TryParse(word, out double value) ? value : double.NaN)
-            .Where(double.IsFinite),
-    ];
+        [
+            .. (Setting(stored, name) ?? "")
+                .Split(',')
+                .Select(word => NumberText.TryParse(word, out double value) ? value : double.NaN)
+                .Where(double.IsFinite),
+        ];
 }

@@ -3,7 +3,9 @@ namespace IbmIgp.Ensembles;
 /// <summary>The units that this process has to do, handed to the workers group by group.</summary>
 internal sealed class WorkQueue : IDisposable
 {
-    /// <summary>A shard gets about this many blocks, spread over the job, so that dear and cheap groups even out.</summary>
+    /// <summary>
+    /// A shard gets about this many blocks, spread over the job, so that dear and cheap groups even out.
+    /// </summary>
     private const int BlocksPerShard = 16;
 
     private readonly ResumableJob _job;
@@ -28,7 +30,10 @@ internal sealed class WorkQueue : IDisposable
     /// <summary>The units that were missing at the start.</summary>
     public long Count { get; }
 
-    /// <summary>A group that no worker has begun, or else the one with most left. A vector engine is at its best with a group to itself.</summary>
+    /// <summary>
+    /// A group that no worker has begun, or else the one with most left. A vector engine is at its best with a group to
+    /// itself.
+    /// </summary>
     public GroupWorkQueue? NextGroup()
     {
         lock (_startedGroups)
@@ -57,7 +62,7 @@ internal sealed class WorkQueue : IDisposable
     {
         foreach (var (from, to) in Blocks())
         {
-            for (long at = from; at < to;)
+            for (long at = from; at < to; )
             {
                 var first = new WorkUnit(at / _job.Replicates, at % _job.Replicates);
                 long length = Math.Min(to - at, _job.Replicates - first.Number);
@@ -110,7 +115,8 @@ internal sealed class GroupWorkQueue(List<(long From, long To)> runs)
     }
 
     /// <summary>What the first worker to ask makes, and the others share.</summary>
-    public T PrepareOnce<T>(Func<T> prepare) where T : notnull
+    public T PrepareOnce<T>(Func<T> prepare)
+        where T : notnull
     {
         lock (_preparing)
             return (T)(_prepared ??= prepare());

@@ -17,28 +17,39 @@ internal readonly record struct WorkUnit(long Group, long Number)
 /// <summary>A set of units, kept as runs of consecutive ids, so that a million replicates take a few bytes.</summary>
 internal sealed class WorkUnitSet
 {
-    /// <summary>Where each run starts and where it ends (exclusive), ascending. An id is in the set if an odd number of edges lie at or below it.</summary>
+    /// <summary>
+    /// Where each run starts and where it ends (exclusive), ascending. An id is in the set if an odd number of edges
+    /// lie at or below it.
+    /// </summary>
     private readonly List<long> _edges = [];
 
     public long Count { get; private set; }
 
-    public IEnumerable<(long From, long To)> IdRanges => Enumerable.Range(0, _edges.Count / 2).Select(run => (_edges[2 * run], _edges[2 * run + 1]));
+    public IEnumerable<(long From, long To)> IdRanges =>
+        Enumerable.Range(0, _edges.Count / 2).Select(run => (_edges[2 * run], _edges[2 * run + 1]));
 
     /// <summary>The least number of replicates that has room for these units.</summary>
-    public long ReplicatesSpanned => IdRanges.Select(run => WorkUnit.FromId(run.To - 1).Number + 1).DefaultIfEmpty().Max();
+    public long ReplicatesSpanned =>
+        IdRanges.Select(run => WorkUnit.FromId(run.To - 1).Number + 1).DefaultIfEmpty().Max();
 
     /// <summary>Reads what <see cref="ToString"/> wrote.</summary>
     public static WorkUnitSet Parse(string text)
     {
         var set = new WorkUnitSet();
         foreach (string[] ends in text.Split(',', StringSplitOptions.RemoveEmptyEntries).Select(run => run.Split('-')))
-            set.Add(long.Parse(ends[0], CultureInfo.InvariantCulture), long.Parse(ends[^1], CultureInfo.InvariantCulture) + 1);
+            set.Add(
+                long.Parse(ends[0], CultureInfo.InvariantCulture),
+                long.Parse(ends[^1], CultureInfo.InvariantCulture) + 1
+            );
         return set;
     }
 
     public bool Contains(WorkUnit unit) => EdgesUpTo(unit.Id) % 2 == 1;
 
-    public bool Overlaps(WorkUnitSet other) => other.IdRanges.Any(run => EdgesUpTo(run.From) is var edges && (edges % 2 == 1 || EdgesUpTo(run.To - 1) != edges));
+    public bool Overlaps(WorkUnitSet other) =>
+        other.IdRanges.Any(run =>
+            EdgesUpTo(run.From) is var edges && (edges % 2 == 1 || EdgesUpTo(run.To - 1) != edges)
+        );
 
     /// <summary>Adds a unit that is not in the set.</summary>
     public void Add(WorkUnit unit) => Add(unit.Id, unit.Id + 1);
@@ -79,7 +90,8 @@ internal sealed class WorkUnitSet
     }
 
     /// <summary>Such as "0-511,514-514".</summary>
-    public override string ToString() => string.Join(',', IdRanges.Select(run => FormattableString.Invariant($"{run.From}-{run.To - 1}")));
+    public override string ToString() =>
+        string.Join(',', IdRanges.Select(run => FormattableString.Invariant($"{run.From}-{run.To - 1}")));
 
     private int EdgesUpTo(long id) => _edges.BinarySearch(id) is var found && found >= 0 ? found + 1 : ~found;
 

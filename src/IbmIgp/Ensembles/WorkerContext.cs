@@ -1,10 +1,19 @@
 namespace IbmIgp.Ensembles;
 
-/// <summary>One worker's side of a job: where its work comes from and where its results go. Only its own thread may call it.</summary>
-internal sealed class WorkerContext(WorkQueue queue, TablePartWriter writer, CheckpointStore checkpoints, EnsembleOptions options, CancellationToken stopping)
+/// <summary>
+/// One worker's side of a job: where its work comes from and where its results go. Only its own thread may call it.
+/// </summary>
+internal sealed class WorkerContext(
+    WorkQueue queue,
+    TablePartWriter writer,
+    CheckpointStore checkpoints,
+    EnsembleOptions options,
+    CancellationToken stopping
+)
 {
     /// <summary>Outcomes go in batches, since waking the writer costs more than a small replicate.</summary>
-    private const long BatchBytes = 1 << 19, BatchMilliseconds = 200;
+    private const long BatchBytes = 1 << 19,
+        BatchMilliseconds = 200;
 
     private List<(WorkUnit, WorkUnitResult)> _batch = [];
     private long _bytes;
@@ -34,7 +43,10 @@ internal sealed class WorkerContext(WorkQueue queue, TablePartWriter writer, Che
 
     public void SendIfDue()
     {
-        if (_batch.Count > 0 && Environment.TickCount64 - _sentAt >= Math.Min(BatchMilliseconds, options.CommitEvery.TotalMilliseconds))
+        if (
+            _batch.Count > 0
+            && Environment.TickCount64 - _sentAt >= Math.Min(BatchMilliseconds, options.CommitEvery.TotalMilliseconds)
+        )
             Send();
     }
 

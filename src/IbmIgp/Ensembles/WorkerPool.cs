@@ -9,7 +9,10 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
 {
     private Exception? _failure;
 
-    /// <summary>Returns when all have ended and what they finished is stored. Meanwhile it calls <paramref name="tick"/> now and then.</summary>
+    /// <summary>
+    /// Returns when all have ended and what they finished is stored. Meanwhile it calls <paramref name="tick"/> now and
+    /// then.
+    /// </summary>
     public void Run(ResumableJob job, IReadOnlyList<WorkerContext> shifts, TablePartWriter writer, Action tick)
     {
         var storing = new WorkerThread(this, writer.Run);
@@ -22,7 +25,7 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
         {
             // Threads that have started must end before the folder is given up, even if another cannot start.
             RunOrStopAll(host.Start);
-            for (var working = Task.WhenAll(workers.Select(worker => worker.Ended)); !working.Wait(100);)
+            for (var working = Task.WhenAll(workers.Select(worker => worker.Ended)); !working.Wait(100); )
                 RunOrStopAll(tick);
             writer.CompleteAdding();
             storing.Ended.Wait();
@@ -65,7 +68,12 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
 
         public Task StartAsync(CancellationToken cancellationToken)
         {
-            Ended = Task.Factory.StartNew(() => pool.RunOrStopAll(work), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            Ended = Task.Factory.StartNew(
+                () => pool.RunOrStopAll(work),
+                CancellationToken.None,
+                TaskCreationOptions.LongRunning,
+                TaskScheduler.Default
+            );
             return Task.CompletedTask;
         }
 

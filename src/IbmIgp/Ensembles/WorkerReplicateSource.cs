@@ -2,8 +2,15 @@ using IbmIgp.Individuals;
 
 namespace IbmIgp.Ensembles;
 
-/// <summary>Feeds one worker's engine the replicates of one group, and tells it when to checkpoint and when to stop.</summary>
-internal sealed class WorkerReplicateSource(ReplicateJob job, WorkerContext worker, GroupWorkQueue work, SimulationPlan plan) : IReplicateSource
+/// <summary>
+/// Feeds one worker's engine the replicates of one group, and tells it when to checkpoint and when to stop.
+/// </summary>
+internal sealed class WorkerReplicateSource(
+    ReplicateJob job,
+    WorkerContext worker,
+    GroupWorkQueue work,
+    SimulationPlan plan
+) : IReplicateSource
 {
     /// <summary>On an interruption, a replicate younger than this is not worth a file.</summary>
     private const long WorthKeepingMilliseconds = 1000;
@@ -11,7 +18,9 @@ internal sealed class WorkerReplicateSource(ReplicateJob job, WorkerContext work
     private readonly Dictionary<Replicate, (List<PackedSnapshot> Snapshots, long SavedAt)> _running = [];
     private readonly long _checkpointEvery = (long)worker.Options.CheckpointEvery.TotalMilliseconds;
 
-    /// <summary>A vector engine would otherwise take all of a small ensemble, and leave the other workers idle.</summary>
+    /// <summary>
+    /// A vector engine would otherwise take all of a small ensemble, and leave the other workers idle.
+    /// </summary>
     private readonly long _fairShare = (worker.Queue.Count - 1) / worker.Options.WorkerCount + 1;
 
     private long _polledAt;
@@ -43,7 +52,8 @@ internal sealed class WorkerReplicateSource(ReplicateJob job, WorkerContext work
         return replicate;
     }
 
-    public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) => _running[replicate].Snapshots.Add(Ensembles.PackedSnapshot.Of(counts));
+    public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
+        _running[replicate].Snapshots.Add(Ensembles.PackedSnapshot.Of(counts));
 
     public void Finished(Replicate replicate)
     {
@@ -63,13 +73,15 @@ internal sealed class WorkerReplicateSource(ReplicateJob job, WorkerContext work
         long longest = 0L;
         double recorded = 0.0;
         foreach (var (replicate, held) in _running)
-            {
-longest = Math.Max(longest, now - held.SavedAt);
+        {
+            longest = Math.Max(longest, now - held.SavedAt);
             recorded = recorded + Math.Max(0, replicate.Recorded - 1);
-}
+        }
         worker.UnitsInProgress = recorded / Math.Max(1, plan.OutputTimes.Length);
         if (stopping)
-            return longest >= Math.Min(WorthKeepingMilliseconds, _checkpointEvery) ? EngineCommand.CheckpointAndStop : EngineCommand.Stop;
+            return longest >= Math.Min(WorthKeepingMilliseconds, _checkpointEvery)
+                ? EngineCommand.CheckpointAndStop
+                : EngineCommand.Stop;
         return longest >= _checkpointEvery ? EngineCommand.Checkpoint : EngineCommand.Continue;
     }
 

@@ -6,17 +6,26 @@ using IbmIgp.Models;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// A look along the mean field, to learn how busy a replicate will be. A mean field can itself take hours, so the look is cut short
-/// after a while, and the whole run is then taken to go on as it does at that point. Nothing but estimates depends on where that is.
+/// A look along the mean field, to learn how busy a replicate will be. A mean field can itself take hours, so the look
+/// is cut short after a while, and the whole run is then taken to go on as it does at that point. Nothing but estimates
+/// depends on where that is.
 /// </summary>
 /// <param name="Solution">The mean field, if it was finished in time.</param>
 /// <param name="Time">How far it got.</param>
 /// <param name="Events">In one replicate, hops apart.</param>
 /// <param name="Hops">In one replicate.</param>
 /// <param name="PeakIndividuals">The most individuals alive at once.</param>
-internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, double Events, double Hops, double PeakIndividuals)
+internal sealed record WorkloadProbe(
+    MeanFieldSolution? Solution,
+    double Time,
+    double Events,
+    double Hops,
+    double PeakIndividuals
+)
 {
-    /// <summary>Why the mean field cannot be followed, if it cannot. The run is then taken to go on as it starts.</summary>
+    /// <summary>
+    /// Why the mean field cannot be followed, if it cannot. The run is then taken to go on as it starts.
+    /// </summary>
     public string? Failure { get; init; }
 
     /// <summary>Roughly how long the whole mean field takes to solve.</summary>
@@ -35,7 +44,10 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, d
             return new(solution, model.Run.Until, solution.Events, solution.Hops, solution.PeakIndividuals)
             {
                 // One quick solution's time is mostly that of compiling, which the next ones are spared.
-                Seconds = Math.Min(clock.Elapsed.TotalSeconds, MeanFieldCost.Guess(model, solution.Events, solution.PeakIndividuals)),
+                Seconds = Math.Min(
+                    clock.Elapsed.TotalSeconds,
+                    MeanFieldCost.Guess(model, solution.Events, solution.PeakIndividuals)
+                ),
             };
         }
         catch (SimulationException error)
@@ -59,13 +71,24 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, d
         }
     }
 
-    /// <summary>Prepares the engine on another thread meanwhile. Both mostly wait for the compiler, or both take long.</summary>
+    /// <summary>
+    /// Prepares the engine on another thread meanwhile. Both mostly wait for the compiler, or both take long.
+    /// </summary>
     public static (WorkloadProbe Scouted, PreparedEngine Engine) WhilePreparing(
-        MeanFieldSolver solver, TimeSpan patience, Func<CancellationToken, PreparedEngine> prepare, CancellationToken cancellation)
+        MeanFieldSolver solver,
+        TimeSpan patience,
+        Func<CancellationToken, PreparedEngine> prepare,
+        CancellationToken cancellation
+    )
     {
         using var needed = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         var token = needed.Token;
-        var preparing = Task.Factory.StartNew(() => prepare(token), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        var preparing = Task.Factory.StartNew(
+            () => prepare(token),
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
         try
         {
             return (Of(solver, patience, cancellation), preparing.GetAwaiter().GetResult());
@@ -76,5 +99,6 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, d
         }
     }
 
-    public ReplicateCost ToCost(SimulationPlan plan, PreparedEngine engine) => new(plan, engine, Events, Hops, PeakIndividuals);
+    public ReplicateCost ToCost(SimulationPlan plan, PreparedEngine engine) =>
+        new(plan, engine, Events, Hops, PeakIndividuals);
 }

@@ -3,7 +3,13 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Expressions;
 
-internal enum TokenKind { Number, Name, Symbol, End }
+internal enum TokenKind
+{
+    Number,
+    Name,
+    Symbol,
+    End,
+}
 
 internal readonly record struct Token(TokenKind Kind, string Text, int Offset, double Value = 0)
 {
@@ -22,7 +28,8 @@ internal sealed class SyntaxException(int offset, string message) : Exception(me
 internal sealed partial class ExpressionLexer
 {
     private static readonly string[] Pairs = ["**", "<=", ">=", "==", "!=", "->"];
-    private readonly string _text, _written;
+    private readonly string _text,
+        _written;
     private int _next;
 
     public ExpressionLexer(string text)
@@ -69,15 +76,19 @@ internal sealed partial class ExpressionLexer
         }
         string? pair = Array.Find(Pairs, candidate => candidate[0] == first && candidate[1] == At(start + 1));
         _next += pair is null ? 1 : 2;
-        return new(TokenKind.Symbol, (pair ?? first.ToString()) switch
-        {
-            "**" => "^",
-            "≤" => "<=",
-            "≥" => ">=",
-            "≠" => "!=",
-            "→" or "⟶" or "➔" or "➝" or "➞" or "⇒" => "->",
-            var other => other,
-        }, start);
+        return new(
+            TokenKind.Symbol,
+            (pair ?? first.ToString()) switch
+            {
+                "**" => "^",
+                "≤" => "<=",
+                "≥" => ">=",
+                "≠" => "!=",
+                "→" or "⟶" or "➔" or "➝" or "➞" or "⇒" => "->",
+                var other => other,
+            },
+            start
+        );
     }
 
     private Token ScanNumber()
@@ -85,7 +96,10 @@ internal sealed partial class ExpressionLexer
         int start = _next;
         Skip(char.IsAsciiDigit);
         if (At(_next) == '*' && _written[_next] != '*' && RaisedDecimal().IsMatch(_written, _next))
-            throw new SyntaxException(_next, "Between digits, a raised dot may be a decimal point or a product. Write '.' or '*'.");
+            throw new SyntaxException(
+                _next,
+                "Between digits, a raised dot may be a decimal point or a product. Write '.' or '*'."
+            );
         if (At(_next) == '.')
         {
             _next++;

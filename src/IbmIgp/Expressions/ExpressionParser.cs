@@ -12,7 +12,8 @@ internal sealed class ExpressionParser
 
     private readonly ExpressionLexer _lexer;
     private readonly List<Token> _names = [];
-    private int _depth, _draws;
+    private int _depth,
+        _draws;
 
     private ExpressionParser(ExpressionLexer lexer) => _lexer = lexer;
 
@@ -38,7 +39,10 @@ internal sealed class ExpressionParser
             while (NextOperator() is { } next && next.Precedence == first.Precedence)
             {
                 if (links.Count > 1 && next.Precedence == OperatorPrecedence.Comparison)
-                    throw new SyntaxException(_lexer.Current.Offset, "Comparisons do not chain. Write 'a < b and b < c'.");
+                    throw new SyntaxException(
+                        _lexer.Current.Offset,
+                        "Comparisons do not chain. Write 'a < b and b < c'."
+                    );
                 _lexer.Take();
                 links.Add(new(next.Op, Read(next.Precedence + 1)));
             }
@@ -50,7 +54,8 @@ internal sealed class ExpressionParser
         return left;
     }
 
-    private InfixOperator? NextOperator() => Array.Find(ExpressionSyntax.Infix, infix => _lexer.Current.Is(infix.Symbol));
+    private InfixOperator? NextOperator() =>
+        Array.Find(ExpressionSyntax.Infix, infix => _lexer.Current.Is(infix.Symbol));
 
     private Expr ReadPrefixed(OperatorPrecedence loosest)
     {
@@ -87,14 +92,20 @@ internal sealed class ExpressionParser
     private Expr ReadCall(Token name)
     {
         if (name.Text + "()" is ExpressionSyntax.Uniform or ExpressionSyntax.Normal)
-            return _lexer.TakeIf(")") ? Expr.Named($"{name.Text}()#{++_draws}") : throw new SyntaxException(name.Offset, $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}().");
-        int index = Array.FindIndex(ExpressionSyntax.Functions, function => ExpressionSyntax.NameOf(function) == name.Text);
+            return _lexer.TakeIf(")")
+                ? Expr.Named($"{name.Text}()#{++_draws}")
+                : throw new SyntaxException(
+                    name.Offset,
+                    $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}()."
+                );
+        int index = Array.FindIndex(ExpressionSyntax.Functions, function =>
+            ExpressionSyntax.NameOf(function) == name.Text
+        );
         if (index < 0)
             throw new SyntaxException(name.Offset, $"There is no function '{name.Text}'.{FunctionAdvice(name.Text)}");
         var op = ExpressionSyntax.Functions[index];
         var arguments = new List<Expr>();
-        do
-            arguments.Add(Read(OperatorPrecedence.Or));
+        do arguments.Add(Read(OperatorPrecedence.Or));
         while (_lexer.TakeIf(","));
         if (!_lexer.TakeIf(")"))
             throw Unexpected("',' or ')'");
@@ -103,10 +114,15 @@ internal sealed class ExpressionParser
         int arity = ExpressionSyntax.Arity(op);
         return arguments.Count == arity
             ? Expr.Verbatim(op, [.. arguments])
-            : throw new SyntaxException(name.Offset, $"{name.Text} takes {NumberText.Count(arity, "argument")}, not {arguments.Count}.");
+            : throw new SyntaxException(
+                name.Offset,
+                $"{name.Text} takes {NumberText.Count(arity, "argument")}, not {arguments.Count}."
+            );
     }
 
-    /// <summary>Functions of other languages come first, since the nearest spelling, log for log2, means something else.</summary>
+    /// <summary>
+    /// Functions of other languages come first, since the nearest spelling, log for log2, means something else.
+    /// </summary>
     private static string FunctionAdvice(string name)
     {
         string? form = name switch
@@ -131,13 +147,17 @@ internal sealed class ExpressionParser
         if (name == "ln")
             return " The natural logarithm is 'log'.";
         string[] functions = [.. ExpressionSyntax.Functions.Select(ExpressionSyntax.NameOf), "uniform", "normal"];
-        string spelling = name is "asin" or "acos" or "atan" or "atanh" ? "" : SpellingSuggestions.Suggest(name, functions);
-        return spelling.Length > 0 ? spelling
-            : $" The functions are {string.Join(", ", functions)}. " +
-                $"If '{name}' is a name in the model, a product is written '{name} * (…)'.";
+        string spelling = name is "asin" or "acos" or "atan" or "atanh"
+            ? ""
+            : SpellingSuggestions.Suggest(name, functions);
+        return spelling.Length > 0
+            ? spelling
+            : $" The functions are {string.Join(", ", functions)}. "
+                + $"If '{name}' is a name in the model, a product is written '{name} * (…)'.";
     }
 
-    private SyntaxException TooDeep() => new(_lexer.Current.Offset, $"An expression may be at most {DeepestNesting} levels deep.");
+    private SyntaxException TooDeep() =>
+        new(_lexer.Current.Offset, $"An expression may be at most {DeepestNesting} levels deep.");
 
     private SyntaxException Unexpected(string expected)
     {
@@ -151,7 +171,8 @@ internal sealed class ExpressionParser
             "!" => " Write 'not'.",
             "⁻" or "¹" or "⁰" or "⁴" or "⁵" or "⁶" or "⁷" or "⁸" or "⁹" => " Write a power as in 10^-3.",
             "%" => " A remainder is mod(a, b).",
-            _ when expected == "an operator" && (found.Kind != TokenKind.Symbol || found.Is("(")) => " A product needs '*'.",
+            _ when expected == "an operator" && (found.Kind != TokenKind.Symbol || found.Is("(")) =>
+                " A product needs '*'.",
             _ => "",
         };
         return new(found.Offset, $"Expected {expected}, but found {found.Shown}.{hint}");

@@ -1,16 +1,19 @@
 namespace IbmIgp.Expressions;
 
-/// <summary>Expressions for the least and the greatest value of another. NonNegative is what is known without evaluating them.</summary>
+/// <summary>
+/// Expressions for the least and the greatest value of another. NonNegative is what is known without evaluating them.
+/// </summary>
 internal readonly record struct SymbolicInterval(Expr Low, Expr High, bool NonNegative = false)
 {
     public bool IsPoint => Low.Equals(High);
 
-    public static SymbolicInterval Point(Expr value, bool nonNegative = false) => new(value, value, nonNegative || (value.IsNumber && value.Value >= 0));
+    public static SymbolicInterval Point(Expr value, bool nonNegative = false) =>
+        new(value, value, nonNegative || (value.IsNumber && value.Value >= 0));
 }
 
 /// <summary>
-/// Interval arithmetic done symbolically, so that the bounds can be compiled like any rate. They hold up to rounding. A bound
-/// that comes out NaN, or beyond <see cref="Unbounded"/>, says nothing: narrow the intervals.
+/// Interval arithmetic done symbolically, so that the bounds can be compiled like any rate. They hold up to rounding. A
+/// bound that comes out NaN, or beyond <see cref="Unbounded"/>, says nothing: narrow the intervals.
 /// </summary>
 internal sealed class IntervalArithmetic
 {
@@ -19,24 +22,32 @@ internal sealed class IntervalArithmetic
     /// <summary>Stands for infinity, which would give NaN when multiplied by 0.</summary>
     private const double Huge = 1e150;
 
-    /// <summary>Each `if` whose test narrows its branches is walked again for each, so nesting of that is limited.</summary>
+    /// <summary>
+    /// Each `if` whose test narrows its branches is walked again for each, so nesting of that is limited.
+    /// </summary>
     private const int MostNarrowings = 3;
 
     private readonly Func<string, SymbolicInterval> _intervalOf;
     private readonly Dictionary<Expr, SymbolicInterval> _narrowed;
     private readonly Dictionary<Expr, SymbolicInterval> _known;
 
-    private IntervalArithmetic(Func<string, SymbolicInterval> intervalOf, Dictionary<Expr, SymbolicInterval> narrowed) =>
-        (_intervalOf, _narrowed, _known) = (intervalOf, narrowed, new(narrowed));
+    private IntervalArithmetic(
+        Func<string, SymbolicInterval> intervalOf,
+        Dictionary<Expr, SymbolicInterval> narrowed
+    ) => (_intervalOf, _narrowed, _known) = (intervalOf, narrowed, new(narrowed));
 
-    public static SymbolicInterval Of(Expr expr, Func<string, SymbolicInterval> intervalOf) => new IntervalArithmetic(intervalOf, []).Walk(expr);
+    public static SymbolicInterval Of(Expr expr, Func<string, SymbolicInterval> intervalOf) =>
+        new IntervalArithmetic(intervalOf, []).Walk(expr);
 
     private SymbolicInterval Walk(Expr expr)
     {
         foreach (var node in Expr.Nodes(expr))
         {
             if (!_known.ContainsKey(node))
-                _known[node] = node.Op == ExprOp.Number ? SymbolicInterval.Point(node) : node.Op == ExprOp.Name ? _intervalOf(node.Name) : Combine(node);
+                _known[node] =
+                    node.Op == ExprOp.Number ? SymbolicInterval.Point(node)
+                    : node.Op == ExprOp.Name ? _intervalOf(node.Name)
+                    : Combine(node);
         }
         return _known[expr];
     }
@@ -59,7 +70,10 @@ internal sealed class IntervalArithmetic
             return SymbolicInterval.Point(Expr.Apply(node.Op, Array.ConvertAll(parts, part => part.Low)), nonNegative);
         var bounds = node.Op switch
         {
-            ExprOp.Add or ExprOp.Min or ExprOp.Max => new(Expr.Apply(node.Op, a.Low, b.Low), Expr.Apply(node.Op, a.High, b.High)),
+            ExprOp.Add or ExprOp.Min or ExprOp.Max => new(
+                Expr.Apply(node.Op, a.Low, b.Low),
+                Expr.Apply(node.Op, a.High, b.High)
+            ),
             ExprOp.Drift => new(Expr.Drift(Expr.Max(a.Low, 0), b.Low), Expr.Drift(a.High, b.High)),
             ExprOp.Subtract => new(a.Low - b.High, a.High - b.Low),
             ExprOp.Negate => new(-a.High, -a.Low),
@@ -77,43 +91,77 @@ internal sealed class IntervalArithmetic
             ExprOp.GreaterOrEqual => new(a.Low >= b.High, a.High >= b.Low),
             ExprOp.Equal => EqualityTest(a, b),
             ExprOp.NotEqual => NegatedTest(EqualityTest(a, b)),
-            ExprOp.And or ExprOp.Or => new(Expr.Apply(node.Op, Truth(0).Low, Truth(1).Low), Expr.Apply(node.Op, Truth(0).High, Truth(1).High)),
+            ExprOp.And or ExprOp.Or => new(
+                Expr.Apply(node.Op, Truth(0).Low, Truth(1).Low),
+                Expr.Apply(node.Op, Truth(0).High, Truth(1).High)
+            ),
             ExprOp.Not => NegatedTest(Truth(0)),
             _ => Conditional(Truth(0), Branch(node, taken: true), Branch(node, taken: false)),
         };
-        return bounds with { NonNegative = nonNegative || bounds.NonNegative || (bounds.Low.IsNumber && bounds.Low.Value >= 0) };
+        return bounds with
+        {
+            NonNegative = nonNegative || bounds.NonNegative || (bounds.Low.IsNumber && bounds.Low.Value >= 0),
+        };
 
-        SymbolicInterval Truth(int index) => ExpressionSimplifier.IsTest(node[index]) ? parts[index] : NegatedTest(EqualityTest(parts[index], SymbolicInterval.Point(0)));
+        SymbolicInterval Truth(int index) =>
+            ExpressionSimplifier.IsTest(node[index])
+                ? parts[index]
+                : NegatedTest(EqualityTest(parts[index], SymbolicInterval.Point(0)));
     }
 
-    /// <summary>A branch of if(e > c, …) is bounded knowing what the test says of e, as in if(e > 0, exp(-1 / e), 0).</summary>
+    /// <summary>
+    /// A branch of if(e > c, …) is bounded knowing what the test says of e, as in if(e > 0, exp(-1 / e), 0).
+    /// </summary>
     private SymbolicInterval Branch(Expr choice, bool taken)
     {
         Expr test = choice[0];
         Expr branch = choice[taken ? 1 : 2];
-        if (test.Op is < ExprOp.Less or > ExprOp.GreaterOrEqual || _narrowed.Count >= MostNarrowings || _known[branch].IsPoint)
+        if (
+            test.Op is < ExprOp.Less or > ExprOp.GreaterOrEqual
+            || _narrowed.Count >= MostNarrowings
+            || _known[branch].IsPoint
+        )
             return _known[branch];
         int side = _known[test[1]].IsPoint ? 0 : 1;
         var varying = _known[test[side]];
         var limit = _known[test[1 - side]];
         bool above = (test.Op is ExprOp.Greater or ExprOp.GreaterOrEqual) == taken == (side == 0);
         var narrowed = above
-            ? new SymbolicInterval(Expr.Max(varying.Low, limit.Low), Expr.Max(varying.High, limit.Low), varying.NonNegative || limit.NonNegative)
-            : new SymbolicInterval(Expr.Min(varying.Low, limit.High), Expr.Min(varying.High, limit.High), varying.NonNegative && limit.NonNegative);
-        return _narrowed.ContainsKey(test[side]) ? _known[branch] : new IntervalArithmetic(_intervalOf, new(_narrowed) { [test[side]] = narrowed }).Walk(branch);
+            ? new SymbolicInterval(
+                Expr.Max(varying.Low, limit.Low),
+                Expr.Max(varying.High, limit.Low),
+                varying.NonNegative || limit.NonNegative
+            )
+            : new SymbolicInterval(
+                Expr.Min(varying.Low, limit.High),
+                Expr.Min(varying.High, limit.High),
+                varying.NonNegative && limit.NonNegative
+            );
+        return _narrowed.ContainsKey(test[side])
+            ? _known[branch]
+            : new IntervalArithmetic(_intervalOf, new(_narrowed) { [test[side]] = narrowed }).Walk(branch);
     }
 
-    private static SymbolicInterval Conditional(SymbolicInterval test, SymbolicInterval then, SymbolicInterval otherwise) => new(
-        Expr.If(test.Low, then.Low, Expr.If(test.High, Expr.Min(then.Low, otherwise.Low), otherwise.Low)),
-        Expr.If(test.Low, then.High, Expr.If(test.High, Expr.Max(then.High, otherwise.High), otherwise.High)));
+    private static SymbolicInterval Conditional(
+        SymbolicInterval test,
+        SymbolicInterval then,
+        SymbolicInterval otherwise
+    ) =>
+        new(
+            Expr.If(test.Low, then.Low, Expr.If(test.High, Expr.Min(then.Low, otherwise.Low), otherwise.Low)),
+            Expr.If(test.Low, then.High, Expr.If(test.High, Expr.Max(then.High, otherwise.High), otherwise.High))
+        );
 
-    private static SymbolicInterval EqualityTest(SymbolicInterval a, SymbolicInterval b) => new((a.Low >= b.High) & (a.High <= b.Low), (a.Low <= b.High) & (a.High >= b.Low));
+    private static SymbolicInterval EqualityTest(SymbolicInterval a, SymbolicInterval b) =>
+        new((a.Low >= b.High) & (a.High <= b.Low), (a.Low <= b.High) & (a.High >= b.Low));
 
     private static SymbolicInterval NegatedTest(SymbolicInterval test) => new(!test.High, !test.Low);
 
-    private static SymbolicInterval Increasing(ExprOp op, SymbolicInterval a) => new(Expr.Apply(op, a.Low), Expr.Apply(op, a.High));
+    private static SymbolicInterval Increasing(ExprOp op, SymbolicInterval a) =>
+        new(Expr.Apply(op, a.Low), Expr.Apply(op, a.High));
 
-    private static SymbolicInterval Magnitude(SymbolicInterval a) => a.NonNegative ? a : new(Expr.Max(Expr.Max(a.Low, -a.High), 0), Expr.Max(-a.Low, a.High), true);
+    private static SymbolicInterval Magnitude(SymbolicInterval a) =>
+        a.NonNegative ? a : new(Expr.Max(Expr.Max(a.Low, -a.High), 0), Expr.Max(-a.Low, a.High), true);
 
     private static SymbolicInterval Product(SymbolicInterval a, SymbolicInterval b)
     {
@@ -134,7 +182,10 @@ internal sealed class IntervalArithmetic
         return new(Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), Expr.Max(Expr.Max(p, q), Expr.Max(r, s)));
     }
 
-    /// <summary>It divides as the expression does: through a reciprocal, 7 / 20 could round to the other side of a test against 0.35.</summary>
+    /// <summary>
+    /// It divides as the expression does: through a reciprocal, 7 / 20 could round to the other side of a test against
+    /// 0.35.
+    /// </summary>
     private static SymbolicInterval Quotient(SymbolicInterval a, SymbolicInterval b)
     {
         if (b.IsPoint && b.Low.IsNumber)
@@ -147,7 +198,10 @@ internal sealed class IntervalArithmetic
         if (a.NonNegative && b.NonNegative)
             return new(Expr.If(b.Low > 1 / Unbounded, q, loose.Low), Expr.If(b.Low > 1 / Unbounded, r, loose.High));
         var clearOfZero = (b.Low > 1 / Unbounded) | (b.High < -1 / Unbounded);
-        return new(Expr.If(clearOfZero, Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), loose.Low), Expr.If(clearOfZero, Expr.Max(Expr.Max(p, q), Expr.Max(r, s)), loose.High));
+        return new(
+            Expr.If(clearOfZero, Expr.Min(Expr.Min(p, q), Expr.Min(r, s)), loose.Low),
+            Expr.If(clearOfZero, Expr.Max(Expr.Max(p, q), Expr.Max(r, s)), loose.High)
+        );
     }
 
     private static SymbolicInterval Reciprocal(SymbolicInterval a)
@@ -156,7 +210,10 @@ internal sealed class IntervalArithmetic
             return SymbolicInterval.Point(1 / a.Low, a.NonNegative);
         if (a.NonNegative)
             return new(Expr.Min(1 / Expr.Abs(a.High), Huge), Expr.Min(1 / Expr.Abs(a.Low), Huge), true);
-        return new(Expr.If((a.High < 0) | ((a.Low >= 0) & (a.High > 0)), 1 / a.High, -Huge), Expr.If((a.Low > 0) | ((a.High <= 0) & (a.Low < 0)), 1 / a.Low, Huge));
+        return new(
+            Expr.If((a.High < 0) | ((a.Low >= 0) & (a.High > 0)), 1 / a.High, -Huge),
+            Expr.If((a.Low > 0) | ((a.High <= 0) & (a.Low < 0)), 1 / a.Low, Huge)
+        );
     }
 
     private static SymbolicInterval Power(SymbolicInterval a, SymbolicInterval b)
@@ -165,7 +222,11 @@ internal sealed class IntervalArithmetic
         {
             double exponent = Math.Abs(b.Low.Value);
             var rising = double.IsEvenInteger(exponent) ? Magnitude(a) : a;
-            var power = new SymbolicInterval(Expr.Power(rising.Low, exponent), Expr.Power(rising.High, exponent), rising.NonNegative);
+            var power = new SymbolicInterval(
+                Expr.Power(rising.Low, exponent),
+                Expr.Power(rising.High, exponent),
+                rising.NonNegative
+            );
             return b.Low.Value < 0 ? Reciprocal(power) : power;
         }
         // Over a base that is not negative, a power is monotone in each argument, so its extremes are at the corners.
@@ -183,9 +244,13 @@ internal sealed class IntervalArithmetic
     {
         var ends = Increasing(op, a);
         double crest = op == ExprOp.Sin ? 0.25 : 0;
-        return new(Expr.If(Passes(crest + 0.5), -1, Expr.Min(ends.Low, ends.High)), Expr.If(Passes(crest), 1, Expr.Max(ends.Low, ends.High)));
+        return new(
+            Expr.If(Passes(crest + 0.5), -1, Expr.Min(ends.Low, ends.High)),
+            Expr.If(Passes(crest), 1, Expr.Max(ends.Low, ends.High))
+        );
 
-        Expr Passes(double phase) => Expr.Apply(ExprOp.Floor, a.High * (1 / Math.Tau) - phase) >= a.Low * (1 / Math.Tau) - phase;
+        Expr Passes(double phase) =>
+            Expr.Apply(ExprOp.Floor, a.High * (1 / Math.Tau) - phase) >= a.Low * (1 / Math.Tau) - phase;
     }
 
     private static SymbolicInterval Remainder(SymbolicInterval a, SymbolicInterval b)

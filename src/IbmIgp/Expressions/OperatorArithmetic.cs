@@ -51,7 +51,10 @@ internal static class OperatorArithmetic
     private static double Drift(double spread, double pull)
     {
         double z = Math.Abs(pull) / spread;
-        double against = pull == 0 ? spread : z < 0.01 ? spread * (1 - z / 2 + z * z / 12 - z * z * z * z / 720) : Math.Abs(pull) / (Math.Exp(z) - 1);
+        double against =
+            pull == 0 ? spread
+            : z < 0.01 ? spread * (1 - z / 2 + z * z / 12 - z * z * z * z / 720)
+            : Math.Abs(pull) / (Math.Exp(z) - 1);
         return against + Math.Max(pull, 0);
     }
 

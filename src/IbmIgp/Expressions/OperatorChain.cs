@@ -21,12 +21,13 @@ internal static class OperatorChain
     }
 
     /// <summary>… - a + b becomes … + (-a + b), and … / a * b becomes … * (1 / a * b).</summary>
-    private static ChainedOperand JoinGroup(ChainedOperand[] links, bool isFirst) => links[0].Op switch
-    {
-        ExprOp.Subtract when !isFirst => new(ExprOp.Add, LeftToRight([new(ExprOp.Add, 0), .. links])),
-        ExprOp.Divide when !isFirst => new(ExprOp.Multiply, LeftToRight([new(ExprOp.Multiply, 1), .. links])),
-        _ => new(links[0].Op, LeftToRight(links)),
-    };
+    private static ChainedOperand JoinGroup(ChainedOperand[] links, bool isFirst) =>
+        links[0].Op switch
+        {
+            ExprOp.Subtract when !isFirst => new(ExprOp.Add, LeftToRight([new(ExprOp.Add, 0), .. links])),
+            ExprOp.Divide when !isFirst => new(ExprOp.Multiply, LeftToRight([new(ExprOp.Multiply, 1), .. links])),
+            _ => new(links[0].Op, LeftToRight(links)),
+        };
 
     private static Expr LeftToRight(IReadOnlyList<ChainedOperand> links) =>
         links.Skip(1).Aggregate(links[0].Operand, (left, link) => Expr.Verbatim(link.Op, left, link.Operand));

@@ -1,12 +1,17 @@
 namespace IbmIgp.Expressions;
 
-/// <summary>Symbolic differentiation. Tests and steps have slope 0; a kink takes the slope of one of its sides.</summary>
+/// <summary>
+/// Symbolic differentiation. Tests and steps have slope 0; a kink takes the slope of one of its sides.
+/// </summary>
 internal static class SymbolicDerivative
 {
-    public static Expr Differentiate(this Expr expr, string name) => expr.Fold<Expr>((node, slopes) =>
-        node.Op == ExprOp.Name ? (node.Name == name ? Expr.One : Expr.Zero)
-        : Array.TrueForAll(slopes, slope => slope.IsZero) ? Expr.Zero
-        : Slope(node, slopes));
+    public static Expr Differentiate(this Expr expr, string name) =>
+        expr.Fold<Expr>(
+            (node, slopes) =>
+                node.Op == ExprOp.Name ? (node.Name == name ? Expr.One : Expr.Zero)
+                : Array.TrueForAll(slopes, slope => slope.IsZero) ? Expr.Zero
+                : Slope(node, slopes)
+        );
 
     private static Expr Slope(Expr node, Expr[] slopes)
     {
@@ -38,7 +43,9 @@ internal static class SymbolicDerivative
         };
     }
 
-    /// <summary>With F = Drift(d, p) and G = Drift(d, -p): ∂F/∂d = FG/d² and ∂F/∂p = (F/p)(1 - G/d), a series near p = 0.</summary>
+    /// <summary>
+    /// With F = Drift(d, p) and G = Drift(d, -p): ∂F/∂d = FG/d² and ∂F/∂p = (F/p)(1 - G/d), a series near p = 0.
+    /// </summary>
     private static Expr DriftSlope(Expr along, Expr dSpread, Expr dPull)
     {
         Expr spread = along[0];

@@ -1,6 +1,8 @@
 namespace IbmIgp.Extinction;
 
-/// <summary>The arithmetic that a solution may use. It is counted, not timed, so that every machine gives the same answer.</summary>
+/// <summary>
+/// The arithmetic that a solution may use. It is counted, not timed, so that every machine gives the same answer.
+/// </summary>
 internal sealed class ComputationBudget(double multiplications, CancellationToken cancellation)
 {
     public double Remaining { get; private set; } = multiplications;

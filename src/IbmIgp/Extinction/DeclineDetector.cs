@@ -8,16 +8,24 @@ internal static class DeclineDetector
     public static bool Declines(double[] values, double margin = 0.01) =>
         values.Length >= 8 && (PeaksAndTroughsFall(values, margin) || EndsInNewFall(values, margin));
 
-    /// <summary>From each of the last three quarters to the next. This also finds a decline under seasons or cycles.</summary>
+    /// <summary>
+    /// From each of the last three quarters to the next. This also finds a decline under seasons or cycles.
+    /// </summary>
     private static bool PeaksAndTroughsFall(double[] values, double margin)
     {
         int quarter = values.Length / 4;
         double[][] quarters = [.. values[^(3 * quarter)..].Chunk(quarter)];
-        return quarters.Zip(quarters.Skip(1)).All(pair =>
-            pair.Second.Max() < (1 - margin) * pair.First.Max() && pair.Second.Min() < (1 - margin) * pair.First.Min());
+        return quarters
+            .Zip(quarters.Skip(1))
+            .All(pair =>
+                pair.Second.Max() < (1 - margin) * pair.First.Max()
+                && pair.Second.Min() < (1 - margin) * pair.First.Min()
+            );
     }
 
-    /// <summary>Whether it is falling at the end, and has never come back from a fall to such a level, as a cycle has.</summary>
+    /// <summary>
+    /// Whether it is falling at the end, and has never come back from a fall to such a level, as a cycle has.
+    /// </summary>
     private static bool EndsInNewFall(double[] values, double margin)
     {
         double last = values[^1];

@@ -10,30 +10,45 @@ namespace IbmIgp.Extinction;
 /// <param name="question">What is asked.</param>
 /// <param name="warn">Hears the engine's warnings.</param>
 /// <param name="keepsEnds">False for a folder from a version that did not store <see cref="FinalStatesTable"/>.</param>
-internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<string> warn, bool keepsEnds = true) : ReplicateJob, ITimedJob
+internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<string> warn, bool keepsEnds = true)
+    : ReplicateJob,
+        ITimedJob
 {
     /// <summary>
-    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the survivors
-    /// that may be safe or have grown much, and all replicates if a species that is not the one at risk can come back.
+    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the
+    /// survivors that may be safe or have grown much, and all replicates if a species that is not the one at risk can
+    /// come back.
     /// </summary>
-    private static readonly TableSchema FinalStatesTable = new("ends", keys: 2,
-        TableColumn.Integer("replicate"), TableColumn.Integer("species"), TableColumn.Integer("count"), TableColumn.Real("first_loss"))
-    { IsPrivate = true };
+    private static readonly TableSchema FinalStatesTable = new(
+        "ends",
+        keys: 2,
+        TableColumn.Integer("replicate"),
+        TableColumn.Integer("species"),
+        TableColumn.Integer("count"),
+        TableColumn.Real("first_loss")
+    )
+    {
+        IsPrivate = true,
+    };
 
-    private readonly bool _othersCanReturn =
-        question.Model.Species.Index().Any(other => other.Index != question.Species && question.CanReturn(other.Index));
+    private readonly bool _othersCanReturn = question
+        .Model.Species.Index()
+        .Any(other => other.Index != question.Species && question.CanReturn(other.Index));
 
     private readonly ExtinctionReachability _safeStates = new(question);
     private readonly Model _model = question.Model;
     private volatile PreparedEngine? _engine;
 
     public override long Replicates => _model.Run.Replicates;
-    public override IReadOnlyList<TableSchema> Tables => keepsEnds ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
+    public override IReadOnlyList<TableSchema> Tables =>
+        keepsEnds ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
     public bool HasBegun => _engine is not null;
 
     private SimulationPlan Plan => field ??= new(_model) { OutputTimes = [] };
 
-    /// <summary>Whether a folder has, or is to have, the table <see cref="FinalStatesTable"/>. One from version 0.2.0 has not.</summary>
+    /// <summary>
+    /// Whether a folder has, or is to have, the table <see cref="FinalStatesTable"/>. One from version 0.2.0 has not.
+    /// </summary>
     public static bool StoresFinalStates(string root) =>
         !Directory.Exists(Path.Combine(root, RunTables.Extinctions.Folder))
         || Directory.Exists(Path.Combine(root, FinalStatesTable.Folder))
@@ -45,14 +60,27 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
         var engine = _engine = EngineFactory.Prepare(Plan, cancellation);
         foreach (string warning in engine.Warnings)
             warn(warning);
-        return (Plan, question.ReleaseTime is null ? engine : engine with { Create = () => new DelayedReleaseEngine(engine.Create(), question) });
+        return (
+            Plan,
+            question.ReleaseTime is null
+                ? engine
+                : engine with
+                {
+                    Create = () => new DelayedReleaseEngine(engine.Create(), question),
+                }
+        );
     }
 
-    public override Replicate Start(SimulationPlan plan, WorkUnit unit) => question.ReleaseTime is { } release
-        ? new(plan, unit.Number) { Until = release }
-        : new(plan, unit.Number) { StoppingThresholds = question.Goal };
+    public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
+        question.ReleaseTime is { } release
+            ? new(plan, unit.Number) { Until = release }
+            : new(plan, unit.Number) { StoppingThresholds = question.Goal };
 
-    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
+    public override WorkUnitResult CreateResult(
+        WorkUnit unit,
+        Replicate replicate,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
     {
         var losses = replicate.LossTimes;
         double end = replicate.Time;
@@ -72,7 +100,10 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     public double MaxSecondsPerUnit()
     {
         var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
-        return WorkloadProbe.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None).ToCost(Plan, _engine!).Seconds;
+        return WorkloadProbe
+            .Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None)
+            .ToCost(Plan, _engine!)
+            .Seconds;
     }
 
     /// <summary>The findings, from the stored replicates.</summary>
@@ -92,11 +123,17 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
             if (!_othersCanReturn)
                 survival.AddFirstLosses(losses);
             if (!keepsEnds && double.IsNaN(losses[question.Species]))
-                survival.AddSurvivor(Array.ConvertAll(losses, time => double.IsNaN(time) ? ExtinctionReachability.Unknown : 0));
+                survival.AddSurvivor(
+                    Array.ConvertAll(losses, time => double.IsNaN(time) ? ExtinctionReachability.Unknown : 0)
+                );
         }
         if (keepsEnds)
             ReadFinalStates(folder, survival);
-        return survival.ToResults(FormattableString.Invariant($"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"));
+        return survival.ToResults(
+            FormattableString.Invariant(
+                $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"
+            )
+        );
     }
 
     /// <summary>Nothing for an ordinary survivor, since most of a large ensemble may be such.</summary>
@@ -131,10 +168,12 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     }
 
     /// <summary>
-    /// A species cannot be watched for its loss while it is still to be released. So each replicate first runs to the release
-    /// without a goal, and then goes straight back to the engine with one.
+    /// A species cannot be watched for its loss while it is still to be released. So each replicate first runs to the
+    /// release without a goal, and then goes straight back to the engine with one.
     /// </summary>
-    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem question) : ISimulationEngine, IReplicateSource
+    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem question)
+        : ISimulationEngine,
+            IReplicateSource
     {
         private readonly Queue<Replicate> _released = [];
         private IReplicateSource _source = null!;
@@ -145,8 +184,7 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
             _source = source;
             _stopped = false;
             _released.Clear();
-            do
-                engine.Run(this);
+            do engine.Run(this);
             while (_released.Count > 0 && !_stopped);
         }
 

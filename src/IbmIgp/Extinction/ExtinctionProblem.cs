@@ -13,12 +13,21 @@ internal sealed class ExtinctionProblem
     /// <param name="established">The total at which it counts as safe, if there is one.</param>
     public ExtinctionProblem(Model model, string? species, long threshold = 0, long? established = null)
     {
-        (Model, Species, Threshold, EstablishmentThreshold) = (model, FindSpecies(model, species), threshold, established);
+        (Model, Species, Threshold, EstablishmentThreshold) = (
+            model,
+            FindSpecies(model, species),
+            threshold,
+            established
+        );
         Founders = model.Start.Totals[Species];
         if (Founders <= threshold)
             (ReleaseTime, Founders) = FirstRelease() ?? throw new InputException(AlreadyLostMessage());
         if (established <= Founders)
-            throw new InputException($"{Name} starts with {FormatIndividuals(Founders)}, so it is established at {NumberText.Count(established.Value)} from the start. Raise --established.");
+            throw new InputException(
+                $"{Name} starts with {FormatIndividuals(Founders)}, so it is established at "
+                    + $"{NumberText.Count(established.Value)} from the start. "
+                    + "Raise --established."
+            );
     }
 
     public Model Model { get; }
@@ -27,19 +36,26 @@ internal sealed class ExtinctionProblem
     public long? EstablishmentThreshold { get; }
     public string Name => Model.SpeciesNames[Species];
 
-    /// <summary>For a species that starts absent, the time of the pulse that brings it. It cannot be lost before then.</summary>
+    /// <summary>
+    /// For a species that starts absent, the time of the pulse that brings it. It cannot be lost before then.
+    /// </summary>
     public double? ReleaseTime { get; }
 
     /// <summary>How many there are at the start, or at the release.</summary>
     public long Founders { get; }
 
-    /// <summary>Whether a pulse at time 0 adds to those that start, so that <see cref="Founders"/> are not all.</summary>
-    public bool HasPulseArrivalsAtStart => ReleaseTime is null && Model.Pulses.Any(pulse => FirstTime(pulse) == 0 && pulse.Brings(Species) > 0);
+    /// <summary>
+    /// Whether a pulse at time 0 adds to those that start, so that <see cref="Founders"/> are not all.
+    /// </summary>
+    public bool HasPulseArrivalsAtStart =>
+        ReleaseTime is null && Model.Pulses.Any(pulse => FirstTime(pulse) == 0 && pulse.Brings(Species) > 0);
 
     public StoppingThresholds Goal => new(Species, Threshold, EstablishmentThreshold ?? long.MaxValue);
 
     /// <summary>What happens to the species, to follow its name.</summary>
-    public string LossPhrase => (Threshold == 0 ? "dies out" : $"falls to {FormatIndividuals(Threshold)}") + (EstablishmentThreshold is { } safe ? $" before reaching {NumberText.Count(safe)}" : "");
+    public string LossPhrase =>
+        (Threshold == 0 ? "dies out" : $"falls to {FormatIndividuals(Threshold)}")
+        + (EstablishmentThreshold is { } safe ? $" before reaching {NumberText.Count(safe)}" : "");
 
     /// <summary>Whether a finished replicate ended with the loss.</summary>
     public bool EndedInLoss(Replicate replicate) => replicate.ReachedThreshold && replicate.Total(Species) <= Threshold;
@@ -48,10 +64,19 @@ internal sealed class ExtinctionProblem
     public string? RecolonisationWarning()
     {
         var events = Model.Events.Where(happening => CanReintroduce(happening, Species));
-        bool restocked = Model.Pulses.Any(pulse => pulse.Brings(Species) > 0 && pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until));
-        string[] ways = [.. events.Select(happening => $"the event '{happening.Name}'"), .. restocked ? ["a pulse"] : Array.Empty<string>()];
-        return ways.Length == 0 ? null
-            : $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. What is measured is the first time that it {LossPhrase}, not whether it is absent at a given time.";
+        bool restocked = Model.Pulses.Any(pulse =>
+            pulse.Brings(Species) > 0 && pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until)
+        );
+        string[] ways =
+        [
+            .. events.Select(happening => $"the event '{happening.Name}'"),
+            .. restocked ? ["a pulse"] : Array.Empty<string>(),
+        ];
+        return ways.Length == 0
+            ? null
+            : $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. "
+                + $"What is measured is the first time that it {LossPhrase}, not whether it is absent at a given "
+                + "time.";
     }
 
     /// <summary>Whether an event or a pulse can bring a species back from 0.</summary>
@@ -63,15 +88,23 @@ internal sealed class ExtinctionProblem
     {
         var names = model.SpeciesNames;
         int index = species is null && names.Count == 1 ? 0 : names.ToList().IndexOf(species ?? "");
-        return index >= 0 ? index : throw new InputException(species is null
-            ? $"Say which species with --species. The model has {string.Join(", ", names)}."
-            : $"The model has no species '{species}'.{SpellingSuggestions.Suggest(species, names)} It has {string.Join(", ", names)}.");
+        return index >= 0
+            ? index
+            : throw new InputException(
+                species is null
+                    ? $"Say which species with --species. The model has {string.Join(", ", names)}."
+                    : "The model has no species "
+                        + $"'{species}'.{SpellingSuggestions.Suggest(species, names)} It has "
+                        + $"{string.Join(", ", names)}."
+            );
     }
 
-    public static string FormatIndividuals(long count) => NumberText.Count(count) + (count == 1 ? " individual" : " individuals");
+    public static string FormatIndividuals(long count) =>
+        NumberText.Count(count) + (count == 1 ? " individual" : " individuals");
 
     private bool CanReintroduce(ModelEvent happening, int species) =>
-        happening.Change[species] > 0 && happening.ReactantCount(species) == 0
+        happening.Change[species] > 0
+        && happening.ReactantCount(species) == 0
         && !happening.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
 
     /// <summary>The first of a pulse's fixed times; infinity if it has none.</summary>
@@ -79,16 +112,25 @@ internal sealed class ExtinctionProblem
 
     private (double?, long)? FirstRelease()
     {
-        var releases = Model.Pulses.Where(pulse => FirstTime(pulse) < Model.Run.Until && pulse.Brings(Species) > 0).ToList();
+        var releases = Model
+            .Pulses.Where(pulse => FirstTime(pulse) < Model.Run.Until && pulse.Brings(Species) > 0)
+            .ToList();
         if (Founders > 0 || releases.Count == 0)
             return null;
         double time = releases.Min(FirstTime);
         long number = releases.Where(pulse => FirstTime(pulse) == time).Sum(pulse => pulse.Brings(Species));
-        return number > Threshold ? (time, number)
-            : throw new InputException($"{Name} is released with {FormatIndividuals(number)}, so it is at or below --threshold {NumberText.Count(Threshold)} from the start. Lower the threshold, or release more.");
+        return number > Threshold
+            ? (time, number)
+            : throw new InputException(
+                $"{Name} is released with {FormatIndividuals(number)}, so it is at or below --threshold "
+                    + $"{NumberText.Count(Threshold)} from the start. Lower the threshold, or release more."
+            );
     }
 
-    private string AlreadyLostMessage() => Founders == 0
-        ? $"{Name} starts with no individuals, so it is lost from the start. Give it a count, raise the habitat's size, or introduce it with --founders."
-        : $"{Name} starts with {FormatIndividuals(Founders)}, so it is at or below --threshold {NumberText.Count(Threshold)} from the start. Lower the threshold, or start with more.";
+    private string AlreadyLostMessage() =>
+        Founders == 0
+            ? $"{Name} starts with no individuals, so it is lost from the start. "
+                + "Give it a count, raise the habitat's size, or introduce it with --founders."
+            : $"{Name} starts with {FormatIndividuals(Founders)}, so it is at or below --threshold "
+                + $"{NumberText.Count(Threshold)} from the start. Lower the threshold, or start with more.";
 }

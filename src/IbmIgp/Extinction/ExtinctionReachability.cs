@@ -3,9 +3,10 @@ using IbmIgp.Models;
 namespace IbmIgp.Extinction;
 
 /// <summary>
-/// Proves that from some totals the loss can never happen, as when a competitor is gone for good. Every species is first taken to
-/// keep its total. Each event that could then happen frees the species that it changes, until no more are freed. The state is safe
-/// if no such event, and no pulse, can take the species to its threshold. A state that is not proved safe may still be so.
+/// Proves that from some totals the loss can never happen, as when a competitor is gone for good. Every species is
+/// first taken to keep its total. Each event that could then happen frees the species that it changes, until no more
+/// are freed. The state is safe if no such event, and no pulse, can take the species to its threshold. A state that is
+/// not proved safe may still be so.
 /// </summary>
 internal sealed class ExtinctionReachability(ExtinctionProblem question)
 {
@@ -34,12 +35,17 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
         return safe;
     }
 
-    /// <summary>A quick test, for any thread: whether an event that can cause the loss is possible with these totals.</summary>
+    /// <summary>
+    /// A quick test, for any thread: whether an event that can cause the loss is possible with these totals.
+    /// </summary>
     public bool IsClearlyUnsafe(long[] totals)
     {
         foreach (var happening in _model.Events)
         {
-            if (!CanCauseLoss(happening) || happening.Left.Any(term => term.Species == EventTerm.Empty || totals[term.Species] < term.Count))
+            if (
+                !CanCauseLoss(happening)
+                || happening.Left.Any(term => term.Species == EventTerm.Empty || totals[term.Species] < term.Count)
+            )
                 continue;
             if ((happening.Rate.IsNumber ? happening.Rate.Value : happening.Rate.Evaluate(Density)) > 0)
                 return true;
@@ -58,7 +64,10 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
     }
 
     private bool IsFull(long[] totals) =>
-        _model.HasSites && !_model.Habitat.HasLocalDensities && totals.Min() >= 0 && totals.Sum() >= _model.Habitat.Volume;
+        _model.HasSites
+        && !_model.Habitat.HasLocalDensities
+        && totals.Min() >= 0
+        && totals.Sum() >= _model.Habitat.Volume;
 
     private bool ProveSafe(long[] totals, double time, bool full = false)
     {
@@ -89,7 +98,9 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
         return true;
     }
 
-    /// <summary>An event leaves at least those that it needs and does not remove, so 2 N -> N never takes the last one.</summary>
+    /// <summary>
+    /// An event leaves at least those that it needs and does not remove, so 2 N -> N never takes the last one.
+    /// </summary>
     private bool CanCauseLoss(ModelEvent happening) =>
         happening.Change[question.Species] < 0
         && happening.ReactantCount(question.Species) + happening.Change[question.Species] <= question.Threshold;

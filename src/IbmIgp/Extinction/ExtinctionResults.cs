@@ -54,7 +54,9 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
 
     public List<string> Warnings { get; } = [];
 
-    public IntervalEstimate? this[string quantity] => EstimateRows.Find(figure => figure.Quantity == quantity && figure.Species == Problem.Species)?.Estimate;
+    public IntervalEstimate? this[string quantity] =>
+        EstimateRows.Find(figure => figure.Quantity == quantity && figure.Species == Problem.Species)?.Estimate;
 
-    public void Add(string quantity, IntervalEstimate answer) => EstimateRows.Add(new(Problem.Species, quantity, answer));
+    public void Add(string quantity, IntervalEstimate answer) =>
+        EstimateRows.Add(new(Problem.Species, quantity, answer));
 }

@@ -9,7 +9,8 @@ internal static class ExtinctionSummaryText
     /// <summary>Below this risk, a mean field that persists is not called misleading.</summary>
     private const double NotableRisk = 0.05;
 
-    public const string MeanFieldLeftOut = "The mean field was left out. The same command without --no-mean-field adds it.";
+    public const string MeanFieldLeftOut =
+        "The mean field was left out. The same command without --no-mean-field adds it.";
 
     /// <summary>The lines that are known as soon as the risk is.</summary>
     public static string Opening(ExtinctionResults findings) => $"{Headline(findings)}\nFrom {findings.Basis}.";
@@ -27,13 +28,14 @@ internal static class ExtinctionSummaryText
         $"{MeanFieldContrast(findings, meanField)} {meanField.Describe()}".Trim();
 
     public static string Headline(ExtinctionResults findings) =>
-        $"The risk that {findings.Problem.Name} {findings.Problem.LossPhrase} by t = {NumberText.Short(findings.Times[^1], 6)} is {Show(findings.Risk[^1], "too small to estimate")}.";
+        $"The risk that {findings.Problem.Name} {findings.Problem.LossPhrase} by t = "
+        + $"{NumberText.Short(findings.Times[^1], 6)} is {Show(findings.Risk[^1], "too small to estimate")}.";
 
     /// <summary>A sentence if the mean field persists where individuals often do not; else empty.</summary>
     public static string MeanFieldContrast(ExtinctionResults findings, MeanFieldPersistence meanField) =>
         meanField.Persists && findings.Risk[^1] is { Value: >= NotableRisk, Lower: > 0 } risk
-            ? $"{meanField.Subject} persists, but {findings.Problem.Name} {findings.Problem.LossPhrase} " +
-                $"in {NumberText.Percent(risk.Value!.Value, 3)} of populations of individuals."
+            ? $"{meanField.Subject} persists, but {findings.Problem.Name} {findings.Problem.LossPhrase} "
+                + $"in {NumberText.Percent(risk.Value!.Value, 3)} of populations of individuals."
             : "";
 
     public static IEnumerable<(string Name, string Value)> LabelledEstimates(ExtinctionResults findings)
@@ -43,28 +45,44 @@ internal static class ExtinctionSummaryText
         {
             string release = question.ReleaseTime is > 0 and var time ? $" at t = {NumberText.Short(time, 6)}" : "";
             string safe = question.EstablishmentThreshold is { } count ? $"reach {NumberText.Count(count)} or " : "";
-            yield return ("Founders", $"{NumberText.Count(question.Founders)}{release}; established if they {safe}last to the end");
+            yield return (
+                "Founders",
+                $"{NumberText.Count(question.Founders)}{release}; established if they {safe}last to the end"
+            );
             yield return ("Chance of establishment", Show(establishment));
         }
         if (findings[ExtinctionQuantityNames.Branching] is { } branching)
-            yield return ("Branching-process value", question.Model.HasRandomEnvironment() ? Show(branching) : NumberText.Short(branching.Value!.Value));
+            yield return (
+                "Branching-process value",
+                question.Model.HasRandomEnvironment() ? Show(branching) : NumberText.Short(branching.Value!.Value)
+            );
         if (findings[ExtinctionQuantityNames.MedianTime] is { Value: not null } median)
             yield return ("Median time", median.Lower is null ? NumberText.Short(median.Value.Value) : Show(median));
         else if (question.EstablishmentThreshold is null && MedianBeyondRun(findings) is { } beyond)
             yield return ("Median time", beyond);
         if (findings.IsMeanInfinite)
             yield return ("Mean time", "infinite");
-        else if (question.EstablishmentThreshold is null && (findings.MeanTime.Value ?? findings.MeanTime.Lower) is not null)
+        else if (
+            question.EstablishmentThreshold is null
+            && (findings.MeanTime.Value ?? findings.MeanTime.Lower) is not null
+        )
             yield return ("Mean time", Show(findings.MeanTime));
         if (findings[ExtinctionQuantityNames.MeanTimeIfLost] is { } ifLost)
             yield return ("Mean time of those lost", Show(ifLost));
         if (findings[ExtinctionQuantityNames.NeverLost] is { } never)
             yield return ("Never lost", Show(never));
-        if (findings.MeanTime.Value is null && findings[ExtinctionQuantityNames.ExtrapolatedMeanTime] is { } extrapolated)
+        if (
+            findings.MeanTime.Value is null
+            && findings[ExtinctionQuantityNames.ExtrapolatedMeanTime] is { } extrapolated
+        )
             yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
         if (findings[ExtinctionQuantityNames.DecayRate] is { Value: { } decayRate })
             yield return ("Decay rate", NumberText.Short(decayRate, 10));
-        foreach (var (species, _, share) in findings.EstimateRows.Where(figure => figure is { Quantity: ExtinctionQuantityNames.LostFirst, Estimate.Value: > 0 }))
+        foreach (
+            var (species, _, share) in findings.EstimateRows.Where(figure =>
+                figure is { Quantity: ExtinctionQuantityNames.LostFirst, Estimate.Value: > 0 }
+            )
+        )
             yield return (FirstLoss(question, species), Show(share));
     }
 
@@ -90,21 +108,23 @@ internal static class ExtinctionSummaryText
     }
 
     /// <summary>An exact figure gets many digits; any other gets its interval.</summary>
-    public static string Show(IntervalEstimate answer, string unboundedZero = "0") => answer switch
-    {
-        (null, { } lower, _) => $"more than {NumberText.Short(lower)}",
-        (null, _, _) => "not known",
-        (0, _, null) => unboundedZero,
-        ({ } value, { } lower, { } upper) when upper - lower <= 1e-7 * value => NumberText.Short(value, 8),
-        ({ } value, { } lower, { } upper) => Between(value, lower, upper),
-        ({ } value, { } lower, null) => $"{NumberText.Short(value)} (at least {NumberText.Short(lower)})",
-        ({ } value, _, _) => NumberText.Short(value),
-    };
+    public static string Show(IntervalEstimate answer, string unboundedZero = "0") =>
+        answer switch
+        {
+            (null, { } lower, _) => $"more than {NumberText.Short(lower)}",
+            (null, _, _) => "not known",
+            (0, _, null) => unboundedZero,
+            ({ } value, { } lower, { } upper) when upper - lower <= 1e-7 * value => NumberText.Short(value, 8),
+            ({ } value, { } lower, { } upper) => Between(value, lower, upper),
+            ({ } value, { } lower, null) => $"{NumberText.Short(value)} (at least {NumberText.Short(lower)})",
+            ({ } value, _, _) => NumberText.Short(value),
+        };
 
     /// <summary>With enough digits to tell the ends apart.</summary>
     private static string Between(double value, double lower, double upper)
     {
         int digits = (int)Math.Clamp(2 - Math.Log10((upper - lower) / upper), 4, 9);
-        return $"{NumberText.Short(value, digits)} ({NumberText.Short(lower, digits)} to {NumberText.Short(upper, digits)})";
+        return $"{NumberText.Short(value, digits)} "
+            + $"({NumberText.Short(lower, digits)} to {NumberText.Short(upper, digits)})";
     }
 }

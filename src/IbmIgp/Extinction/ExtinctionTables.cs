@@ -5,13 +5,42 @@ namespace IbmIgp.Extinction;
 /// <summary>The tables that hold a study's findings.</summary>
 internal static class ExtinctionTables
 {
-    private static readonly TableSchema Risk = new("risk", keys: 2, TableColumn.Text("species"), TableColumn.Real("time"), TableColumn.Real("probability"), TableColumn.Real("lower"), TableColumn.Real("upper"));
+    private static readonly TableSchema Risk = new(
+        "risk",
+        keys: 2,
+        TableColumn.Text("species"),
+        TableColumn.Real("time"),
+        TableColumn.Real("probability"),
+        TableColumn.Real("lower"),
+        TableColumn.Real("upper")
+    );
 
-    private static readonly TableSchema Persistence = new("persistence", keys: 1, TableColumn.Text("species"), TableColumn.Real("mean_time"), TableColumn.Real("lower"), TableColumn.Real("upper"));
+    private static readonly TableSchema Persistence = new(
+        "persistence",
+        keys: 1,
+        TableColumn.Text("species"),
+        TableColumn.Real("mean_time"),
+        TableColumn.Real("lower"),
+        TableColumn.Real("upper")
+    );
 
-    private static readonly TableSchema Estimates = new("estimates", keys: 2, TableColumn.Text("species"), TableColumn.Text("quantity"), TableColumn.Real("value"), TableColumn.Real("lower"), TableColumn.Real("upper"));
+    private static readonly TableSchema Estimates = new(
+        "estimates",
+        keys: 2,
+        TableColumn.Text("species"),
+        TableColumn.Text("quantity"),
+        TableColumn.Real("value"),
+        TableColumn.Real("lower"),
+        TableColumn.Real("upper")
+    );
 
-    private static readonly TableSchema QuasiStationary = new("quasi_stationary", keys: 2, TableColumn.Text("species"), TableColumn.Integer("count"), TableColumn.Real("probability"));
+    private static readonly TableSchema QuasiStationary = new(
+        "quasi_stationary",
+        keys: 2,
+        TableColumn.Text("species"),
+        TableColumn.Integer("count"),
+        TableColumn.Real("probability")
+    );
 
     public static void Write(ResultsFolder folder, ExtinctionResults findings)
     {
@@ -22,7 +51,9 @@ internal static class ExtinctionTables
             foreach (var (time, risk) in findings.Times.Zip(findings.Risk))
                 rows.Add(name, time, risk.Value, risk.Lower, risk.Upper);
         });
-        folder.Write(Persistence, rows => rows.Add(name, findings.MeanTime.Value, findings.MeanTime.Lower, findings.MeanTime.Upper));
+        folder.Write(Persistence, rows =>
+            rows.Add(name, findings.MeanTime.Value, findings.MeanTime.Lower, findings.MeanTime.Upper)
+        );
         if (findings.EstimateRows.Count > 0)
         {
             folder.Write(Estimates, rows =>

@@ -14,8 +14,9 @@ internal interface ITimedJob
 }
 
 /// <summary>
-/// Passes on what it hears, and warns once if a job looks set to take hours. A replicate stops at the loss, so the cost of a whole
-/// run is only a ceiling, and with a generous end time a far too high one. So the job is first left to show its pace.
+/// Passes on what it hears, and warns once if a job looks set to take hours. A replicate stops at the loss, so the cost
+/// of a whole run is only a ceiling, and with a generous end time a far too high one. So the job is first left to show
+/// its pace.
 /// </summary>
 /// <param name="listener">Hears everything, and the warning.</param>
 /// <param name="patience">How long units run before their pace is judged.</param>
@@ -33,7 +34,15 @@ internal sealed class LongRunWarningListener(ProgressListener listener, TimeSpan
     {
         long share = options.UnitsForThisProcess(units);
         int workers = (int)Math.Min(options.WorkerCount, share);
-        _watched = (job, new(() => job.MaxSecondsPerUnit() * Math.Ceiling((double)share / workers) * Math.Max(1, (double)workers / Environment.ProcessorCount)), workers);
+        _watched = (
+            job,
+            new(() =>
+                job.MaxSecondsPerUnit()
+                * Math.Ceiling((double)share / workers)
+                * Math.Max(1, (double)workers / Environment.ProcessorCount)
+            ),
+            workers
+        );
     }
 
     /// <summary>Takes the progress that follows to be that of other work.</summary>
@@ -57,7 +66,11 @@ internal sealed class LongRunWarningListener(ProgressListener listener, TimeSpan
         if (_clock.Elapsed < patience || atThisPace <= Hour || ceiling.Value <= Hour)
             return;
         _watched = null;
-        listener.Warn($"This may take up to about {DurationText.Rough(Math.Min(atThisPace, ceiling.Value))} on {NumberText.Count(workers, "worker")}, and less if populations are lost early. " +
-            "For less, use fewer --replicates, a smaller --size or a shorter --until, or split the work with --shard. Ctrl-C keeps what is finished.");
+        listener.Warn(
+            $"This may take up to about {DurationText.Rough(Math.Min(atThisPace, ceiling.Value))} on "
+                + $"{NumberText.Count(workers, "worker")}, and less if populations are lost early. "
+                + "For less, use fewer --replicates, a smaller --size or a shorter --until, or "
+                + "split the work with --shard. Ctrl-C keeps what is finished."
+        );
     }
 }

@@ -10,11 +10,18 @@ namespace IbmIgp.Extinction;
 /// <param name="Times">Evenly spaced times.</param>
 /// <param name="Counts">[species][time].</param>
 /// <param name="Environments">Over how many random environments it is averaged; 0 if there is only one.</param>
-internal sealed record MeanFieldPersistence(ExtinctionProblem Problem, double[] Times, double[][] Counts, int Environments)
+internal sealed record MeanFieldPersistence(
+    ExtinctionProblem Problem,
+    double[] Times,
+    double[][] Counts,
+    int Environments
+)
 {
     private const int TimesKept = 401;
 
-    /// <summary>The smallest relative change that counts. An average over a few environments wanders by chance.</summary>
+    /// <summary>
+    /// The smallest relative change that counts. An average over a few environments wanders by chance.
+    /// </summary>
     private double Margin => Environments > 0 ? 0.1 : 0.01;
 
     /// <summary>The first time at which the species is there to be lost.</summary>
@@ -25,31 +32,54 @@ internal sealed record MeanFieldPersistence(ExtinctionProblem Problem, double[] 
     /// <summary>A mean field never reaches 0, so it counts as lost where it rounds to the threshold.</summary>
     private int FirstLossIndex => Array.FindIndex(FocalCounts, count => count < Problem.Threshold + 0.5);
 
-    public string Subject => Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
+    public string Subject =>
+        Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
 
     /// <summary>Whether it stays above the threshold throughout, and is not on its way down at the end.</summary>
     public bool Persists => FirstLossIndex < 0 && !DeclineDetector.Declines(FocalCounts, Margin);
 
     /// <exception cref="SimulationException">It blows up, meets a bad rate, stalls or would take long.</exception>
-    public static MeanFieldPersistence Of(ExtinctionProblem question, int workers, Action<double> progress, CancellationToken cancellation)
+    public static MeanFieldPersistence Of(
+        ExtinctionProblem question,
+        int workers,
+        Action<double> progress,
+        CancellationToken cancellation
+    )
     {
         var model = question.Model;
         bool inSpace = model.Habitat.HasLocalDensities;
         bool random = model.HasRandomEnvironment();
-        double changes = model.Run.Until * (model.Noises.Sum(noise => noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step)
-            + model.Pulses.Sum(pulse => pulse.Timing.Frequency));
+        double changes =
+            model.Run.Until
+            * (
+                model.Noises.Sum(noise =>
+                    noise is SwitchingNoise switching
+                        ? switching.LeavingRates.Min()
+                        : 1 / ((OrnsteinUhlenbeckNoise)noise).Step
+                ) + model.Pulses.Sum(pulse => pulse.Timing.Frequency)
+            );
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0)
             throw new SimulationException("The environment changes over a million times in the run.");
         var solver = new MeanFieldSolver(model)
         {
             OutputTimes = model.Run.SnapshotTimes(TimesKept),
-            Tolerance = inSpace ? 1e-2 : random ? 1e-3 : null,
+            Tolerance =
+                inSpace ? 1e-2
+                : random ? 1e-3
+                : null,
             Workers = workers,
             Progress = progress,
         };
-        var solution = random ? solver.Average(environments, cancellation) : MeanFieldStallGuard.Solve(solver, 0, cancellation);
-        double[][] counts = [.. model.Species.Select((_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume))];
+        var solution = random
+            ? solver.Average(environments, cancellation)
+            : MeanFieldStallGuard.Solve(solver, 0, cancellation);
+        double[][] counts =
+        [
+            .. model.Species.Select(
+                (_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume)
+            ),
+        ];
         return new(question, solution.Times, counts, random ? environments : 0);
     }
 
@@ -65,11 +95,12 @@ internal sealed record MeanFieldPersistence(ExtinctionProblem Problem, double[] 
         if (FirstLossIndex >= 0)
         {
             string when = NumberText.Short(Times[FirstPresentIndex + Array.IndexOf(own, own.Min())], 3);
-            return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(own.Min(), 3)} " +
-                $"near t = {when}, and comes back to end at {end}.";
+            return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(own.Min(), 3)} "
+                + $"near t = {when}, and comes back to end at {end}.";
         }
         if (!Persists)
-            return $"{Subject} declines: {name} falls from {NumberText.Short(own.Max(), 3)} to {end}, and has not levelled off.";
+            return $"{Subject} declines: {name} falls from "
+                + $"{NumberText.Short(own.Max(), 3)} to {end}, and has not levelled off.";
         return $"{Subject} keeps {name} to the end, at {end}.";
     }
 }

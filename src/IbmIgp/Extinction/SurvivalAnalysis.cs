@@ -5,12 +5,14 @@ using MathNet.Numerics.Distributions;
 namespace IbmIgp.Extinction;
 
 /// <summary>
-/// The risk curve and the median and mean time, from replicates that are all followed to the loss or to the same end. With that
-/// kind of censoring the Kaplan-Meier curve is the plain share lost, and its exact intervals are binomial.
+/// The risk curve and the median and mean time, from replicates that are all followed to the loss or to the same end.
+/// With that kind of censoring the Kaplan-Meier curve is the plain share lost, and its exact intervals are binomial.
 /// </summary>
 internal sealed class SurvivalAnalysis(ExtinctionProblem question)
 {
-    /// <summary>The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.</summary>
+    /// <summary>
+    /// The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.
+    /// </summary>
     private const double FewSurvivors = 0.05;
 
     /// <summary>Survivors with over so many times their first number may be escaping for good.</summary>
@@ -35,14 +37,19 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
             _losses.Add(lossTime);
     }
 
-    /// <summary>Takes the final totals of a replicate that outlasted the run. One that is neither safe nor grown may be left out.</summary>
+    /// <summary>
+    /// Takes the final totals of a replicate that outlasted the run. One that is neither safe nor grown may be left
+    /// out.
+    /// </summary>
     public void AddSurvivor(long[] totals)
     {
         _safe += _safeStates.IsSafeAtEnd(totals) ? 1 : 0;
         _grown += totals[question.Species] > GrowthFactor * question.Founders ? 1 : 0;
     }
 
-    /// <summary>Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.</summary>
+    /// <summary>
+    /// Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.
+    /// </summary>
     public void AddFirstLosses(ReadOnlySpan<double> lossTimes)
     {
         _knowsFirstLosses = true;
@@ -59,11 +66,13 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         int lost = 0;
         var shares = new Dictionary<int, IntervalEstimate>();
         var findings = new ExtinctionResults(question, basis, Array.ConvertAll(question.Model.Run.OutputTimes(), time =>
-        {
-            while (lost < _losses.Count && _losses[lost] <= time)
-                lost++;
-            return time < question.ReleaseTime ? IntervalEstimate.Exactly(0) : shares.TryGetValue(lost, out var known) ? known : shares[lost] = Share(lost);
-        }));
+            {
+                while (lost < _losses.Count && _losses[lost] <= time)
+                    lost++;
+                return time < question.ReleaseTime ? IntervalEstimate.Exactly(0)
+                    : shares.TryGetValue(lost, out var known) ? known
+                    : shares[lost] = Share(lost);
+            }));
         findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         findings.Add(ExtinctionQuantityNames.MedianTime, Median());
         for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
@@ -73,14 +82,18 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
             AddMeans(findings);
         if (_losses.Count == 0 && !_safeStates.IsSafeAtStart())
         {
-            findings.Notes.Add($"No replicate saw the loss, so the risk is only known to be below {NumberText.Short(findings.Risk[^1].Upper!.Value, 2)}, " +
-                "the top of its 95% interval. For rarer losses, try --using splitting.");
+            findings.Notes.Add(
+                "No replicate saw the loss, so the risk is only known to be below "
+                    + $"{NumberText.Short(findings.Risk[^1].Upper!.Value, 2)}, "
+                    + "the top of its 95% interval. For rarer losses, try --using splitting."
+            );
         }
         return findings;
     }
 
     /// <summary>A species that was absent from the start has not been lost.</summary>
-    private bool WasLost(int species, double time) => time > 0 || (time == 0 && (species == question.Species || question.Model.Start.Totals[species] > 0));
+    private bool WasLost(int species, double time) =>
+        time > 0 || (time == 0 && (species == question.Species || question.Model.Start.Totals[species] > 0));
 
     private IntervalEstimate Share(long count)
     {
@@ -89,13 +102,19 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         return new(share.Share, share.Lower, share.Upper);
     }
 
-    /// <summary>Between the order statistics at which the binomial interval for the share lost leaves out a half.</summary>
+    /// <summary>
+    /// Between the order statistics at which the binomial interval for the share lost leaves out a half.
+    /// </summary>
     private IntervalEstimate Median()
     {
         long rank = Math.Max(0, (long)(_replicates / 2.0 - Math.Sqrt(_replicates)) - 2);
         while (BinomialProportion.Of(rank, _replicates).Upper < 0.5)
             rank++;
-        return new((Ranked((_replicates + 1) / 2) + Ranked(_replicates / 2 + 1)) / 2, rank == 0 ? 0 : Ranked(rank) ?? _until, Ranked(_replicates + 1 - rank));
+        return new(
+            (Ranked((_replicates + 1) / 2) + Ranked(_replicates / 2 + 1)) / 2,
+            rank == 0 ? 0 : Ranked(rank) ?? _until,
+            Ranked(_replicates + 1 - rank)
+        );
 
         double? Ranked(long place) => place <= _losses.Count ? _losses[(int)place - 1] : null;
     }
@@ -107,14 +126,21 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         // With few losses their times say little, but the share that survives bounds the time lived from below.
         if (_losses.Count < 10 && Survivors > 0)
             restricted = new(lived.Mean, _until * Share(Survivors).Lower, _until);
-        findings.Add(ExtinctionQuantityNames.RestrictedMeanTime, restricted with { Upper = restricted.Upper > _until ? _until : restricted.Upper });
+        findings.Add(
+            ExtinctionQuantityNames.RestrictedMeanTime,
+            restricted with
+            {
+                Upper = restricted.Upper > _until ? _until : restricted.Upper,
+            }
+        );
         if (Survivors == 0)
         {
             findings.MeanTime = restricted;
             findings.Add(ExtinctionQuantityNames.SdTime, new(_replicates > 1 ? lived.Sd : null));
             return;
         }
-        string outlast = $"{NumberText.Count(Survivors)} of {NumberText.Count(_replicates)} replicates outlasted the run";
+        string outlast =
+            $"{NumberText.Count(Survivors)} of {NumberText.Count(_replicates)} replicates outlasted the run";
         if (_safe > 0)
         {
             findings.MeanTime = new(null, restricted.Lower);
@@ -127,26 +153,37 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         if (extrapolated is not null && Survivors <= FewSurvivors * _replicates)
         {
             findings.MeanTime = extrapolated.Value;
-            findings.Notes.Add($"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half, " +
-                "and is too low if some of them are safer than that.");
+            findings.Notes.Add(
+                $"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half, "
+                    + "and is too low if some of them are safer than that."
+            );
             return;
         }
         findings.MeanTime = new(null, restricted.Lower);
         if (_losses.Count > 0)
-            findings.Notes.Add($"{outlast}, so the mean time has only a lower bound. {LongerRunAdvice(extrapolated is not null)}");
+            findings.Notes.Add(
+                $"{outlast}, so the mean time has only a lower bound. {LongerRunAdvice(extrapolated is not null)}"
+            );
     }
 
-    /// <summary>Some survivors can never be lost. The others might yet join them, which widens the interval upwards.</summary>
+    /// <summary>
+    /// Some survivors can never be lost. The others might yet join them, which widens the interval upwards.
+    /// </summary>
     private void AddNeverLost(ExtinctionResults findings, string outlast)
     {
         findings.Add(ExtinctionQuantityNames.NeverLost, Share(_safe) with { Upper = Share(Survivors).Upper });
         string which = _safe == Survivors ? "all" : $"at least {NumberText.Count(_safe)}";
-        findings.Notes.Add($"{outlast}, and {which} of those reached a state from which the loss cannot happen. " +
-            "So the mean time is infinite, however long the run.");
+        findings.Notes.Add(
+            $"{outlast}, and {which} of those reached a state from which the loss cannot happen. "
+                + "So the mean time is infinite, however long the run."
+        );
         if (_safe < Survivors || _losses.Count < 10)
             return;
         var times = RunningMoments.Of(_losses);
-        findings.Add(ExtinctionQuantityNames.MeanTimeIfLost, WithInterval(times.Mean, times.StandardError, _losses.Count));
+        findings.Add(
+            ExtinctionQuantityNames.MeanTimeIfLost,
+            WithInterval(times.Mean, times.StandardError, _losses.Count)
+        );
     }
 
     /// <summary>Whether a longer run is likely to measure the mean time.</summary>
@@ -157,11 +194,14 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         if (!HasSlowed())
             return "A longer --until can measure it only if all are lost in the end.";
         string grown = _grown == Survivors ? $", and every survivor has grown more than {GrowthFactor}-fold" : "";
-        return $"Losses became rarer as the run went on{grown}. If survivors can escape for good, or are lost ever more slowly, " +
-            "the mean may be infinite, and no --until would measure it.";
+        return $"Losses became rarer as the run went on{grown}. "
+            + "If survivors can escape for good, or are lost ever more slowly, "
+            + "the mean may be infinite, and no --until would measure it.";
     }
 
-    /// <summary>Whether the rate of loss in the second half is clearly below that of the quarter, or the half, before it.</summary>
+    /// <summary>
+    /// Whether the rate of loss in the second half is clearly below that of the quarter, or the half, before it.
+    /// </summary>
     private bool HasSlowed() => SlowedSince(0.25) || (SlowedSince(0) && _losses[^1] <= TimeAtFraction(0.5));
 
     private bool SlowedSince(double share)
@@ -178,7 +218,10 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// <summary>The time at a share of the way from the release to the end.</summary>
     private double TimeAtFraction(double share) => double.Lerp(question.ReleaseTime ?? 0, _until, share);
 
-    /// <summary>The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks steady.</summary>
+    /// <summary>
+    /// The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks
+    /// steady.
+    /// </summary>
     private IntervalEstimate? Extrapolate(double lived)
     {
         double half = ((question.ReleaseTime ?? 0) + _until) / 2;
@@ -188,13 +231,25 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
             return null;
         double remaining = exposure / late.Count;
         double share = (double)Survivors / _replicates;
-        // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the rate.
-        var influence = RunningMoments.Of(Times().Select((time, i) => time + (i < _losses.Count ? 0 : remaining)
-            + Survivors * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0)) / late.Count));
+        // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the
+        // rate.
+        var influence = RunningMoments.Of(
+            Times()
+                .Select(
+                    (time, i) =>
+                        time
+                        + (i < _losses.Count ? 0 : remaining)
+                        + Survivors
+                            * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0))
+                            / late.Count
+                )
+        );
         return WithInterval(lived + share * remaining, influence.StandardError);
     }
 
-    /// <summary>At a steady rate, losses are spread evenly over the total time lived (the total-time-on-test statistic).</summary>
+    /// <summary>
+    /// At a steady rate, losses are spread evenly over the total time lived (the total-time-on-test statistic).
+    /// </summary>
     private bool HasConstantHazard(List<double> late, double from, double exposure)
     {
         double lived = 0;
@@ -210,7 +265,10 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     private IntervalEstimate WithInterval(double mean, double error, long? sample = null)
     {
         long count = sample ?? _replicates;
-        double factor = count < 2 ? double.NaN : error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
+        double factor =
+            count < 2 ? double.NaN
+            : error == 0 ? 1
+            : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
         return double.IsNaN(factor) ? new(mean) : new(mean, mean / factor, mean * factor);
     }
 }

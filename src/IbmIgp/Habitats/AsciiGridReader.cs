@@ -8,7 +8,18 @@ internal sealed class AsciiGridReader
     private const string NoDataKey = "nodata_value";
 
     private static readonly string[] HeaderKeys =
-        ["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", NoDataKey];
+    [
+        "ncols",
+        "nrows",
+        "xllcorner",
+        "yllcorner",
+        "xllcenter",
+        "yllcenter",
+        "cellsize",
+        "dx",
+        "dy",
+        NoDataKey,
+    ];
 
     private readonly string _name;
     private readonly WordScanner _words;
@@ -41,7 +52,9 @@ internal sealed class AsciiGridReader
         var y = ReadAxis("nrows", "y");
         MapReader.CheckSize(_name, x.Cells, y.Cells);
         double code = _header.GetValueOrDefault(NoDataKey, double.NaN);
-        isNoData ??= _header.ContainsKey(NoDataKey) ? NoDataCodes.Matches : (value, _) => NoDataCodes.IsStandardCode(value);
+        isNoData ??= _header.ContainsKey(NoDataKey)
+            ? NoDataCodes.Matches
+            : (value, _) => NoDataCodes.IsStandardCode(value);
         var values = new double[x.Cells * y.Cells];
         int count = 0;
         for (; more; more = _words.MoveNext())
@@ -56,8 +69,10 @@ internal sealed class AsciiGridReader
         }
         if (count < values.Length)
         {
-            throw new InputException($"{_name}: the header promises {x.Cells} columns and {y.Cells} rows, " +
-                $"which is {values.Length} values, but there are {count}.");
+            throw new InputException(
+                $"{_name}: the header promises {x.Cells} columns and {y.Cells} rows, "
+                    + $"which is {values.Length} values, but there are {count}."
+            );
         }
         return new RasterMap(x.Cells, y.Cells, values, (x, y));
     }
@@ -73,7 +88,9 @@ internal sealed class AsciiGridReader
                 // After a whole header, a short word is a bad value rather than a bad key.
                 if (!char.IsLetter(key[0]) || !CsvField.IsWord(key) || (_header.Count >= 5 && key.Length <= 5))
                     return true;
-                throw Mistake($"'{key}' is not a header key of an ASCII grid.{SpellingSuggestions.Suggest(key, HeaderKeys)}");
+                throw Mistake(
+                    $"'{key}' is not a header key of an ASCII grid.{SpellingSuggestions.Suggest(key, HeaderKeys)}"
+                );
             }
             if (!_header.TryAdd(key, ReadHeaderValue(key)))
                 throw Mistake($"{key} is given twice.");
@@ -113,7 +130,8 @@ internal sealed class AsciiGridReader
         if (cells < 1 || cells > MapReader.MostCells || !double.IsInteger(cells))
         {
             throw new InputException(
-                $"{_name}: {countKey} must be a whole number from 1 to {NumberText.Count(MapReader.MostCells)}.");
+                $"{_name}: {countKey} must be a whole number from 1 to {NumberText.Count(MapReader.MostCells)}."
+            );
         }
         double from = _header.TryGetValue(axis + "llcenter", out double centre)
             ? centre - spacing / 2
@@ -137,15 +155,16 @@ internal sealed class AsciiGridReader
     /// <summary>Walks over the words of a text without copying them.</summary>
     private sealed class WordScanner(string text)
     {
-        private int _start, _end;
+        private int _start,
+            _end;
 
         public ReadOnlySpan<char> Current => text.AsSpan(_start, _end - _start);
 
         public bool MoveNext()
         {
-            for (_start = _end; _start < text.Length && IsSeparator(text[_start]);)
+            for (_start = _end; _start < text.Length && IsSeparator(text[_start]); )
                 _start++;
-            for (_end = _start; _end < text.Length && !IsSeparator(text[_end]);)
+            for (_end = _start; _end < text.Length && !IsSeparator(text[_end]); )
                 _end++;
             return _end > _start;
         }

@@ -10,20 +10,36 @@ internal static class CoordinateTableReader
 {
     /// <summary>Columns that GIS tools and xarray add for their own bookkeeping.</summary>
     private static readonly string[] Identifiers =
-        ["id", "fid", "oid", "oid_", "objectid", "pointid", "cell", "index", "band", "spatial_ref"];
+    [
+        "id",
+        "fid",
+        "oid",
+        "oid_",
+        "objectid",
+        "pointid",
+        "cell",
+        "index",
+        "band",
+        "spatial_ref",
+    ];
 
     public readonly record struct MapPoint(int Line, double X, double Y, double Value);
 
     /// <summary>Whether a row of headings names an x and a y, or an x and the values along a line.</summary>
     public static bool Recognises(DelimitedText text)
     {
-        var heading = text.Rows().Take(DelimitedText.SampleRows)
+        var heading = text.Rows()
+            .Take(DelimitedText.SampleRows)
             .TakeWhile(row => row.IsComment || !row.Fields.Any(CsvField.IsNumber))
-            .LastOrDefault(row => row.Width > 0 && (!row.IsComment || row.Fields.Any(MapCoordinates.NameOfY().IsMatch)));
+            .LastOrDefault(row =>
+                row.Width > 0 && (!row.IsComment || row.Fields.Any(MapCoordinates.NameOfY().IsMatch))
+            );
         var names = Names(heading?.Fields ?? []).FindAll(name => name.Length > 0);
         if (!names.Exists(MapCoordinates.NameOfX().IsMatch))
             return false;
-        bool isLine = names is [var first, var second] && heading!.Width >= text.Rows().Take(20).Last().Width - 1
+        bool isLine =
+            names is [var first, var second]
+            && heading!.Width >= text.Rows().Take(20).Last().Width - 1
             && (first == "x" || second == "x");
         return isLine || names.Exists(MapCoordinates.NameOfY().IsMatch);
     }
@@ -38,7 +54,8 @@ internal static class CoordinateTableReader
         if (x < 0)
         {
             throw new InputException(
-                $"{text.Name}:{table.HeadingLine}: this row must name the columns, as in x,y,value.");
+                $"{text.Name}:{table.HeadingLine}: this row must name the columns, as in x,y,value."
+            );
         }
         var warnings = new List<string>();
         int value = ValueColumn(table, names, [x, y], warnings);
@@ -49,7 +66,8 @@ internal static class CoordinateTableReader
             if (double.IsNaN(cell.X + cell.Y))
             {
                 throw new InputException(
-                    $"{text.Name}:{row.Line}: this row lacks its {names[double.IsNaN(cell.X) ? x : y]}.");
+                    $"{text.Name}:{row.Line}: this row lacks its {names[double.IsNaN(cell.X) ? x : y]}."
+                );
             }
             cells.Add(cell);
         }
@@ -76,9 +94,11 @@ internal static class CoordinateTableReader
             int index = MapCoordinates.Index(y, cell.Y) * x.Cells + MapCoordinates.Index(x, cell.X);
             if (lines[index] > 0)
             {
-                throw new InputException($"{name}:{cell.Line}: the cell at x = {NumberText.Exact(cell.X)}, " +
-                    $"y = {NumberText.Exact(cell.Y)} was already given in line {lines[index]}. " +
-                    "Keep one row for each cell.");
+                throw new InputException(
+                    $"{name}:{cell.Line}: the cell at x = {NumberText.Exact(cell.X)}, "
+                        + $"y = {NumberText.Exact(cell.Y)} was already given in line {lines[index]}. "
+                        + "Keep one row for each cell."
+                );
             }
             lines[index] = cell.Line;
             values[index] = cell.Value;
@@ -87,20 +107,28 @@ internal static class CoordinateTableReader
     }
 
     /// <summary>The last of the shortest matches: x rather than x_error, or the X that R puts over row names.</summary>
-    private static int Find(List<string> names, Regex pattern) => Enumerable.Range(0, names.Count)
-        .Where(column => pattern.IsMatch(names[column]))
-        .OrderBy(column => names[column].Length).ThenByDescending(column => column).FirstOrDefault(-1);
+    private static int Find(List<string> names, Regex pattern) =>
+        Enumerable
+            .Range(0, names.Count)
+            .Where(column => pattern.IsMatch(names[column]))
+            .OrderBy(column => names[column].Length)
+            .ThenByDescending(column => column)
+            .FirstOrDefault(-1);
 
     private static int ValueColumn(CsvTable table, List<string> names, int[] coordinates, List<string> warnings)
     {
         const string Advice = "To leave a column out, start its heading with #.";
         string place = $"{table.Text.Name}:{table.HeadingLine}";
-        var others = Enumerable.Range(0, names.Count).Except(coordinates)
-            .Where(column => names[column] is [not '#', ..]).ToList();
+        var others = Enumerable
+            .Range(0, names.Count)
+            .Except(coordinates)
+            .Where(column => names[column] is [not '#', ..])
+            .ToList();
         if (others.Count > 1)
         {
-            others.RemoveAll(column => Identifiers.Contains(names[column].ToLowerInvariant())
-                || (column == 0 && names[0] == "X"));
+            others.RemoveAll(column =>
+                Identifiers.Contains(names[column].ToLowerInvariant()) || (column == 0 && names[0] == "X")
+            );
         }
         if (others is [int only])
             return only;
@@ -110,8 +138,10 @@ internal static class CoordinateTableReader
             string found = others.Count == 0 ? "none." : $"{List(others)}. {Advice}";
             throw new InputException($"{place}: beside x and y a map needs one column of values, but this has {found}");
         }
-        warnings.Add($"{place}: the map is the column {List(numeric)}. " +
-            $"There are no numbers in {List(others.Except(numeric))}. {Advice}");
+        warnings.Add(
+            $"{place}: the map is the column {List(numeric)}. "
+                + $"There are no numbers in {List(others.Except(numeric))}. {Advice}"
+        );
         return value;
 
         string List(IEnumerable<int> columns) =>

@@ -88,7 +88,8 @@ internal sealed class LatticeHabitat(Rectangle rectangle, bool moore, double sti
     {
         string neighbours = moore ? "Moore" : "nearest";
         string stirred = stirring > 0 ? $", stirring {NumberText.Short(stirring)}" : "";
-        return $"a lattice of {Rectangle.ShapeText} sites with {neighbours} neighbours and {Rectangle.EdgesText}{stirred}";
+        return $"a lattice of {Rectangle.ShapeText} sites with {neighbours} "
+            + $"neighbours and {Rectangle.EdgesText}{stirred}";
     }
 
     /// <summary>A lattice keeps its shape, and so gets about that many sites.</summary>
@@ -124,6 +125,8 @@ internal sealed class LatticeHabitat(Rectangle rectangle, bool moore, double sti
     private IEnumerable<double> SidesFor(double sites)
     {
         double scale = Math.Pow(sites / Places, 1.0 / Rectangle.Dimensions);
-        return Enumerable.Range(0, Rectangle.Dimensions).Select(axis => Math.Round(Rectangle.Along(axis).Cells * scale));
+        return Enumerable
+            .Range(0, Rectangle.Dimensions)
+            .Select(axis => Math.Round(Rectangle.Along(axis).Cells * scale));
     }
 }

@@ -18,37 +18,48 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
     public bool HasMaps => maps.Count > 0;
 
     /// <summary>Advice to follow "Use". A grid cannot have fewer cells than its maps.</summary>
-    public string FewerCells => HasMaps
-        ? "fewer cells (leave out any 'cells' key, and if need be resample the maps, as with gdalwarp)"
-        : "fewer cells";
+    public string FewerCells =>
+        HasMaps
+            ? "fewer cells (leave out any 'cells' key, and if need be resample the maps, as with gdalwarp)"
+            : "fewer cells";
 
     /// <summary>The names that have a value in each cell.</summary>
     public IReadOnlyList<string> Names { get; } = [.. habitat.CoordinateNames, .. maps.Keys];
 
-    /// <summary>An expression of <see cref="Names"/>, and of any further fields, in every cell of the mean field, inside or not.</summary>
+    /// <summary>
+    /// An expression of <see cref="Names"/>, and of any further fields, in every cell of the mean field, inside or not.
+    /// </summary>
     public double[] Evaluate(Expr expr, Func<string, double[]>? further = null)
     {
         var values = new double[habitat.MeanFieldPlaces];
-        var fields = expr.Names().Where(name => maps.ContainsKey(name) || !Names.Contains(name)).ToDictionary(name => name, name => maps.GetValueOrDefault(name) ?? further!(name));
+        var fields = expr.Names()
+            .Where(name => maps.ContainsKey(name) || !Names.Contains(name))
+            .ToDictionary(name => name, name => maps.GetValueOrDefault(name) ?? further!(name));
         for (int start = 0; start < values.Length; start += Chunk)
         {
             int count = Math.Min(Chunk, values.Length - start);
-            expr.Fold<double[]>((node, arguments) =>
-            {
-                var part = new double[count];
-                if (node.Op == ExprOp.Number)
-                    Array.Fill(part, node.Value);
-                else if (node.Op != ExprOp.Name)
-                    ApplyToEach(node.Op, arguments, part);
-                else if (fields.TryGetValue(node.Name, out var field))
-                    Array.Copy(field, start, part, 0, count);
-                else
-                {
-                    for (int i = 0; i < count; i++)
-                        part[i] = node.Name == "x" ? habitat.PositionOf(start + i).X : habitat.PositionOf(start + i).Y;
-                }
-                return part;
-            }).CopyTo(values, start);
+            expr.Fold<double[]>(
+                    (node, arguments) =>
+                    {
+                        var part = new double[count];
+                        if (node.Op == ExprOp.Number)
+                            Array.Fill(part, node.Value);
+                        else if (node.Op != ExprOp.Name)
+                            ApplyToEach(node.Op, arguments, part);
+                        else if (fields.TryGetValue(node.Name, out var field))
+                            Array.Copy(field, start, part, 0, count);
+                        else
+                        {
+                            for (int i = 0; i < count; i++)
+                                part[i] =
+                                    node.Name == "x"
+                                        ? habitat.PositionOf(start + i).X
+                                        : habitat.PositionOf(start + i).Y;
+                        }
+                        return part;
+                    }
+                )
+                .CopyTo(values, start);
         }
         return values;
     }
@@ -62,7 +73,14 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
         if (refinement == 1)
             return coarse;
         int columns = habitat.Rectangle!.X.Cells;
-        return [.. Enumerable.Range(0, habitat.Places).Select(cell => coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement])];
+        return
+        [
+            .. Enumerable
+                .Range(0, habitat.Places)
+                .Select(cell =>
+                    coarse[cell / columns / refinement * (columns / refinement) + cell % columns / refinement]
+                ),
+        ];
     }
 
     private static void ApplyToEach(ExprOp op, double[][] arguments, double[] results)

@@ -1,6 +1,8 @@
 namespace IbmIgp.Habitats;
 
-/// <summary>The ways that lead from each place to others. A place's links keep their order, closed ones included.</summary>
+/// <summary>
+/// The ways that lead from each place to others. A place's links keep their order, closed ones included.
+/// </summary>
 /// <param name="first">For each place, where its links begin; and last, the number of links.</param>
 /// <param name="destinations">For each link, where it leads, or <see cref="Closed"/>.</param>
 internal sealed class Links(int[] first, int[] destinations)

@@ -34,7 +34,9 @@ internal static partial class MapCoordinates
             return null;
         double spacing = span / steps;
         var axis = new GridAxis(sorted[0] - spacing / 2, sorted[^1] + spacing / 2, (int)steps + 1);
-        bool fits = Array.TrueForAll(sorted, at => Math.Abs(at - axis.Centre(Index(axis, at))) <= CentreTolerance * spacing);
+        bool fits = Array.TrueForAll(sorted, at =>
+            Math.Abs(at - axis.Centre(Index(axis, at))) <= CentreTolerance * spacing
+        );
         return fits ? axis : null;
     }
 
@@ -47,9 +49,11 @@ internal static partial class MapCoordinates
         MapReader.CheckSize(name, x.Cells, y.Cells);
         return (Squared(x, y), Squared(y, x));
 
-        InputException Uneven(string axis) => new(
-            $"{name}: the {axis} coordinates are not evenly spaced, so they are not the centres of a grid's cells. " +
-            "Turn the data into a raster first, as with gdal_grid or R's terra::rasterize.");
+        InputException Uneven(string axis) =>
+            new(
+                $"{name}: the {axis} coordinates are not evenly spaced, so they are not the centres of a grid's cells. "
+                    + "Turn the data into a raster first, as with gdal_grid or R's terra::rasterize."
+            );
 
         static GridAxis Squared(GridAxis axis, GridAxis other) =>
             axis.Cells > 1 ? axis : new(axis.Centre(0) - other.Spacing / 2, axis.Centre(0) + other.Spacing / 2, 1);
@@ -59,9 +63,13 @@ internal static partial class MapCoordinates
         Math.Clamp((int)((coordinate - axis.From) / axis.Spacing), 0, axis.Cells - 1);
 
     /// <summary>Whether they rise or fall all the way.</summary>
-    public static bool AreOrdered(double[] values) => values.Length > 0 && Array.TrueForAll(values, double.IsFinite)
-        && (values.Zip(values[1..]).All(pair => pair.First < pair.Second)
-            || values.Zip(values[1..]).All(pair => pair.First > pair.Second));
+    public static bool AreOrdered(double[] values) =>
+        values.Length > 0
+        && Array.TrueForAll(values, double.IsFinite)
+        && (
+            values.Zip(values[1..]).All(pair => pair.First < pair.Second)
+            || values.Zip(values[1..]).All(pair => pair.First > pair.Second)
+        );
 
     /// <summary>Whether they rise or fall in equal steps.</summary>
     public static bool AreEven(double[] values) => AreOrdered(values) && Fit(values)?.Cells == values.Length;
@@ -82,12 +90,16 @@ internal static partial class MapCoordinates
             : double.NaN;
     }
 
-    [GeneratedRegex(@"^(x|lon|long|lng|(decimal)?longitude|east|easting|coords\.x1|[a-z]+[_. ]x|xcoord)([_. (\[].*)?$",
-        RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(x|lon|long|lng|(decimal)?longitude|east|easting|coords\.x1|[a-z]+[_. ]x|xcoord)([_. (\[].*)?$",
+        RegexOptions.IgnoreCase
+    )]
     public static partial Regex NameOfX();
 
-    [GeneratedRegex(@"^(y|lat|(decimal)?latitude|north|northing|coords\.x2|[a-z]+[_. ]y|ycoord)([_. (\[].*)?$",
-        RegexOptions.IgnoreCase)]
+    [GeneratedRegex(
+        @"^(y|lat|(decimal)?latitude|north|northing|coords\.x2|[a-z]+[_. ]y|ycoord)([_. (\[].*)?$",
+        RegexOptions.IgnoreCase
+    )]
     public static partial Regex NameOfY();
 
     [GeneratedRegex("^(decimal)?(lon|lng|lat)", RegexOptions.IgnoreCase)]

@@ -8,8 +8,7 @@ internal static class MapReader
     public const int MostCells = 1 << 24;
     public const long LargestFile = 512 << 20;
 
-    private const string Advice =
-        "Save the map as CSV, or as an ESRI ASCII grid, as with gdal_translate -of AAIGrid.";
+    private const string Advice = "Save the map as CSV, or as an ESRI ASCII grid, as with gdal_translate -of AAIGrid.";
 
     /// <exception cref="InputException">It names the file, the place and the cause.</exception>
     public static RasterMap Read(string name, byte[] bytes)
@@ -33,7 +32,8 @@ internal static class MapReader
         if (first == "NCOLS")
         {
             throw new InputException(
-                $"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'.");
+                $"{text.Name}: an ESRI ASCII grid needs spaces where this has '{text.Separator}'."
+            );
         }
         var values = new MapValueParser(text);
         var map = CoordinateTableReader.Recognises(text)

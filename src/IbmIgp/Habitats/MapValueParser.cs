@@ -22,8 +22,9 @@ internal sealed class MapValueParser(DelimitedText text)
         if (CsvField.IsMissing(field))
             return double.NaN;
         throw new InputException(
-            $"{text.Name}:{line}: '{CsvField.Shorten(field)}' in column {column + 1} is not a number. " +
-            "A map holds plain numbers such as 1234.5, and NA where it has no data.");
+            $"{text.Name}:{line}: '{CsvField.Shorten(field)}' in column {column + 1} is not a number. "
+                + "A map holds plain numbers such as 1234.5, and NA where it has no data."
+        );
     }
 
     /// <summary>Turns the usual codes for no data into NaN, and returns the warnings.</summary>
@@ -34,19 +35,26 @@ internal sealed class MapValueParser(DelimitedText text)
         foreach (var (mark, (line, field)) in _firstThousands)
         {
             if (_marks.Contradicts(field))
-                throw new InputException($"{text.Name}:{line}: a value is {DecimalMarkDetector.AmbiguityMessage(field)}");
+                throw new InputException(
+                    $"{text.Name}:{line}: a value is {DecimalMarkDetector.AmbiguityMessage(field)}"
+                );
             if (mark == ',' && text.Separator != ';' && _marks.IsAmbiguous(field))
             {
                 warnings.Add(
-                    $"{text.Name}:{line}: commas are read as decimal marks, also in {DecimalMarkDetector.AmbiguityMessage(field)}");
+                    $"{text.Name}:{line}: commas are read as decimal marks, also in "
+                        + $"{DecimalMarkDetector.AmbiguityMessage(field)}"
+                );
             }
         }
         int codes = values.Count(NoDataCodes.IsStandardCode);
         if (codes > 0)
         {
             warnings.Add(
-                $"{text.Name}: {NumberText.Exact(values.First(NoDataCodes.IsStandardCode))} is taken to mean no data, which " +
-                $"leaves {NumberText.Count(codes, "cell")} outside the habitat. Write NA to say so.");
+                $"{text.Name}: "
+                    + $"{NumberText.Exact(values.First(NoDataCodes.IsStandardCode))} is taken to mean no data, "
+                    + "which "
+                    + $"leaves {NumberText.Count(codes, "cell")} outside the habitat. Write NA to say so."
+            );
         }
         foreach (ref double value in values.AsSpan())
             value = NoDataCodes.IsStandardCode(value) ? double.NaN : value;

@@ -20,51 +20,63 @@ internal static class MapWarnings
     /// <param name="rectangle">The grid that was made.</param>
     /// <param name="givesX">Whether the model gives its own `x`.</param>
     /// <param name="givesY">Whether it gives its own `y`.</param>
-    public static IEnumerable<string> OfExtent(string name, RasterMap map, Rectangle rectangle, bool givesX, bool givesY)
+    public static IEnumerable<string> OfExtent(
+        string name,
+        RasterMap map,
+        Rectangle rectangle,
+        bool givesX,
+        bool givesY
+    )
     {
         bool isLine = rectangle.Dimensions == 1;
         if (map.Extent is null && map.HasPartialCoordinates && !givesX && !givesY)
         {
-            yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. " +
-                "Give its extent as 'x' and 'y' in [habitat].";
+            yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. "
+                + "Give its extent as 'x' and 'y' in [habitat].";
         }
         if (map.UnusedExtent is var (namedX, namedY) && !givesX && !givesY)
         {
-            yield return $"The cells of the map '{name}' are given the side 1, " +
-                "though its headings suggest coordinates. " +
-                $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
+            yield return $"The cells of the map '{name}' are given the side 1, "
+                + "though its headings suggest coordinates. "
+                + $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
         }
         var own = map.Extent ?? map.UnusedExtent;
         var (x, y) = own ?? (new GridAxis(0, map.Columns, map.Columns), new GridAxis(0, map.Rows, map.Rows));
         bool movesX = givesX && !Coincide(x, rectangle.X);
         bool movesY = givesY && !Coincide(y, rectangle.Y);
         double stretch = Length(rectangle.X) / Length(x) / (Length(rectangle.Y) / Length(y));
-        bool isWindow = (movesX || movesY) && (!movesX || IsWindow(rectangle.X, x))
-            && (!movesY || IsWindow(rectangle.Y, y));
+        bool isWindow =
+            (movesX || movesY) && (!movesX || IsWindow(rectangle.X, x)) && (!movesY || IsWindow(rectangle.Y, y));
         if (own is not null && isWindow)
         {
-            yield return $"The map '{name}' covers x = " +
-                $"{Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in " +
-                $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(rectangle.X)}" +
-                $"{(isLine ? "" : $", y = {Range(rectangle.Y)}")}. To use a part, " +
-                "leave them out and give its limits as 'inside'.";
+            yield return $"The map '{name}' covers x = "
+                + $"{Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in "
+                + $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(rectangle.X)}"
+                + $"{(isLine ? "" : $", y = {Range(rectangle.Y)}")}. To use a part, "
+                + "leave them out and give its limits as 'inside'.";
         }
         else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
         {
-            yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, " +
-                $"so the cells of the map '{name}' are stretched to " +
-                $"{NumberText.Short(rectangle.X.Spacing)} by {NumberText.Short(rectangle.Y.Spacing)}. " +
-                "Give both 'x' and 'y', or neither.";
+            yield return $"[habitat] gives '{(givesX ? "x" : "y")}' alone, "
+                + $"so the cells of the map '{name}' are stretched to "
+                + $"{NumberText.Short(rectangle.X.Spacing)} by {NumberText.Short(rectangle.Y.Spacing)}. "
+                + "Give both 'x' and 'y', or neither.";
         }
-        if ((map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY
-            && (map.HasDegreeHeadings || LooksLikeDegrees(x, y)))
+        if (
+            (map.Extent is not null || (own is not null && givesX))
+            && !movesX
+            && !movesY
+            && (map.HasDegreeHeadings || LooksLikeDegrees(x, y))
+        )
         {
             double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
-            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, " +
-                "but is used as if it were " +
-                "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small " +
-                $"region, x = [0, {NumberText.Exact(Math.Round(width, 3))}] and " +
-                $"y = [0, {NumberText.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in km.";
+            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, "
+                + "but is used as if it were "
+                + "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small "
+                + $"region, x = [0, {NumberText.Exact(Math.Round(width, 3))}] and "
+                + "y = [0, "
+                + $"{NumberText.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in "
+                + "km.";
         }
     }
 
@@ -77,17 +89,16 @@ internal static class MapWarnings
         foreach (var (name, values) in maps)
         {
             int lost = known.Count(cell => double.IsNaN(values[cell]));
-            bool isSparse = layers.Length > 1
-                ? lost > UsualDisagreement * known.Length
-                : lost > (1 - FewData) * known.Length;
+            bool isSparse =
+                layers.Length > 1 ? lost > UsualDisagreement * known.Length : lost > (1 - FewData) * known.Length;
             if (!isSparse)
                 continue;
-            yield return $"The map '{name}' has no data in {NumberText.Count(lost)} of the " +
-                $"{NumberText.Count(known.Length)} cells" +
-                $"{(layers.Length > 1 ? " where some map has data" : "")}, " +
-                "so those are outside the habitat. If no data " +
-                "means none there, write 0. If they are meant to be outside, " +
-                $"say so with inside = \"{name} == {name}\".";
+            yield return $"The map '{name}' has no data in {NumberText.Count(lost)} of the "
+                + $"{NumberText.Count(known.Length)} cells"
+                + $"{(layers.Length > 1 ? " where some map has data" : "")}, "
+                + "so those are outside the habitat. If no data "
+                + "means none there, write 0. If they are meant to be outside, "
+                + $"say so with inside = \"{name} == {name}\".";
         }
 
         bool HasData(int cell) => layers.Length == 1 || Array.Exists(layers, values => !double.IsNaN(values[cell]));
@@ -103,12 +114,13 @@ internal static class MapWarnings
             map.TrailingEmptyColumns > 0 ? "an empty last column" : null,
             map.TrailingEmptyRows > 0 ? $"{NumberText.Count(map.TrailingEmptyRows, "empty row")} at the bottom" : null,
         ];
-        yield return $"The map '{name}' is read as {map.Columns} × {map.Rows} cells, without " +
-            $"{string.Join(" and ", parts.OfType<string>())}. If those are cells with no data, write NA in them. " +
-            "Giving 'cells' in [habitat] also settles it.";
+        yield return $"The map '{name}' is read as {map.Columns} × {map.Rows} cells, without "
+            + $"{string.Join(" and ", parts.OfType<string>())}. If those are cells with no data, write NA in them. "
+            + "Giving 'cells' in [habitat] also settles it.";
     }
 
-    public static bool Coincide(GridAxis a, GridAxis b) => Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
+    public static bool Coincide(GridAxis a, GridAxis b) =>
+        Math.Abs(a.From - b.From) + Math.Abs(a.To - b.To) < 0.02 * a.Spacing;
 
     /// <summary>
     /// Whether a range lies mostly within the map's own, and is not just that range in another metric unit.

@@ -34,19 +34,23 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
         double largest = below.Max(row => row.Rest.Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max());
         bool leftIsFar = left.Length > 2 && MapCoordinates.AreEven(left) && IsFarLarger(left, largest);
         // R's write.table gives no heading to its column of row names.
-        bool topIsShort = top.Fields.Length == below[0].Rest.Length
-            && below.Exists(row => row.Width > top.Fields.Length);
+        bool topIsShort =
+            top.Fields.Length == below[0].Rest.Length && below.Exists(row => row.Width > top.Fields.Length);
         string[] headings = top.Fields[..top.Width];
         if (headings.Skip(CsvField.HeadsRowNames(top[0]) ? 1 : 0).ToList() is [_, ..] names && names.TrueForAll(IsName))
         {
-            bool named = topIsShort || CsvField.HeadsRowNames(top[0]) || below.TrueForAll(row => CsvField.IsWord(row.First))
+            bool named =
+                topIsShort
+                || CsvField.HeadsRowNames(top[0])
+                || below.TrueForAll(row => CsvField.IsWord(row.First))
                 || (headings.Length > 1 && NamesRows(top[0]));
             return named || !leftIsFar ? new(true, named) : new(true, true, ReadAsCoordinatesWarning("first column"));
         }
         double[] numbers = [.. headings.Select(Number)];
         if (topIsShort)
         {
-            bool labelled = (top.StartsQuoted && belowStartsQuoted) || (left.Length > 1 && MapCoordinates.AreEven(left));
+            bool labelled =
+                (top.StartsQuoted && belowStartsQuoted) || (left.Length > 1 && MapCoordinates.AreEven(left));
             return labelled && MapCoordinates.AreEven(numbers) ? new(true, true) : new(false, false);
         }
         if (numbers.Length > 1 && FromCorner(top[0], numbers[1..], left, below[0], largest) is { } margins)
@@ -68,7 +72,12 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
     /// Judges numbers along the top and the left by the corner between them. Null if they are values.
     /// </summary>
     private static MatrixMapHeadings? FromCorner(
-        string corner, double[] top, double[] left, MatrixMapRow second, double largest)
+        string corner,
+        double[] top,
+        double[] left,
+        MatrixMapRow second,
+        double largest
+    )
     {
         bool topCounts = top.Index().All(heading => heading.Item == heading.Index);
         bool blank = CsvField.HeadsRowNames(corner);
@@ -94,28 +103,41 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
             return new(true, true);
 
         // Each equal step is a coincidence if these are values, unless the whole map is a plane.
-        bool square = top.Length > 1 && left.Length > 1
-            && Math.Abs(Math.Abs((top[1] - top[0]) / (left[1] - left[0])) - 1) < 0.01;
+        bool square =
+            top.Length > 1 && left.Length > 1 && Math.Abs(Math.Abs((top[1] - top[0]) / (left[1] - left[0])) - 1) < 0.01;
         int coincidences = Math.Max(top.Length - 2, 0) + Math.Max(left.Length - 2, 0) + (square ? 1 : 0);
         double[] secondRow = [left[0], .. second.Rest];
-        bool plane = top.Length > 1 && MapCoordinates.AreEven(secondRow)
+        bool plane =
+            top.Length > 1
+            && MapCoordinates.AreEven(secondRow)
             && Math.Abs((secondRow[1] - secondRow[0]) / (top[1] - top[0]) - 1) < 0.01;
         if (even && coincidences > 0 && !plane)
         {
-            return new(true, true, coincidences > 1 ? null
-                : $"the first row and column are read as coordinates, but could be values. {AmbiguityAdvice}");
+            return new(
+                true,
+                true,
+                coincidences > 1
+                    ? null
+                    : $"the first row and column are read as coordinates, but could be values. {AmbiguityAdvice}"
+            );
         }
         return blank
-            ? new(false, false, $"the first row and column are read as values, but could be coordinates. {AmbiguityAdvice}")
+            ? new(
+                false,
+                false,
+                $"the first row and column are read as values, but could be coordinates. {AmbiguityAdvice}"
+            )
             : null;
     }
 
     private static bool NamesRows(string corner) =>
-        MapCoordinates.NameOfY().IsMatch(corner) || MapCoordinates.NameOfX().IsMatch(corner) || CornerName().IsMatch(corner);
+        MapCoordinates.NameOfY().IsMatch(corner)
+        || MapCoordinates.NameOfX().IsMatch(corner)
+        || CornerName().IsMatch(corner);
 
     private static string ReadAsCoordinatesWarning(string part) =>
-        $"the numbers in the {part} are evenly spaced and far larger than the rest, so they are read as coordinates. " +
-        "If they are values, save the map as an ESRI ASCII grid.";
+        $"the numbers in the {part} are evenly spaced and far larger than the rest, so they are read as coordinates. "
+        + "If they are values, save the map as an ESRI ASCII grid.";
 
     private static bool IsFarLarger(double[] margin, double largest) =>
         largest > 0 && Array.TrueForAll(margin, value => Math.Abs(value) > FarLarger * largest);
@@ -126,6 +148,7 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
 
     [GeneratedRegex(
         @"^(rows?|row[._ ]?(name|label)s?|index|id|name|site|(y|lat[a-z]*|north[a-z]*) ?[\\/].*|x ?[\\/] ?y)$",
-        RegexOptions.IgnoreCase)]
+        RegexOptions.IgnoreCase
+    )]
     private static partial Regex CornerName();
 }

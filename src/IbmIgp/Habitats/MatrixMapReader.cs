@@ -84,7 +84,8 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
         if (CsvField.NamesTotal(label))
         {
             throw new InputException(
-                $"{text.Name}:{line}: '{label}' marks sums, not cells. Delete any such row and column.");
+                $"{text.Name}:{line}: '{label}' marks sums, not cells. Delete any such row and column."
+            );
         }
     }
 
@@ -94,9 +95,11 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
         string[] names = [.. top.Fields.Select(field => field.ToLowerInvariant())];
         if (names.Any(name => name is "row" or "rows") && names.Any(name => name is "col" or "cols" or "column"))
         {
-            throw new InputException($"{text.Name}:{top.Line}: this lists cells by row and column, which does not " +
-                "say which way is up. Head the column numbers x and the row numbers y. Since y rises upwards, " +
-                "make the row numbers negative if the first row is at the top.");
+            throw new InputException(
+                $"{text.Name}:{top.Line}: this lists cells by row and column, which does not "
+                    + "say which way is up. Head the column numbers x and the row numbers y. Since y rises upwards, "
+                    + "make the row numbers negative if the first row is at the top."
+            );
         }
     }
 
@@ -106,41 +109,53 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             throw NoValues();
         if (rows.Find(row => row.Rest.Length != rows[0].Rest.Length) is { } odd)
         {
-            throw new InputException($"{text.Name}:{odd.Line}: this row has {odd.Rest.Length + 1} values, " +
-                $"but the first has {rows[0].Rest.Length + 1}.");
+            throw new InputException(
+                $"{text.Name}:{odd.Line}: this row has {odd.Rest.Length + 1} values, "
+                    + $"but the first has {rows[0].Rest.Length + 1}."
+            );
         }
         int emptyLines = rows[^1].Line - rows[0].Line + 1 - rows.Count;
         if (rows[0].Rest.Length == 0 && emptyLines > 0 && emptyLines != rows.Count - 1)
         {
-            Warn($"the column of values has {NumberText.Count(emptyLines, "line")} with none, passed over. " +
-                "Write NA for no data.");
+            Warn(
+                $"the column of values has {NumberText.Count(emptyLines, "line")} with none, passed over. "
+                    + "Write NA for no data."
+            );
         }
     }
 
     /// <summary>pandas numbers the columns and the rows, and can be told to leave out either.</summary>
     private void CheckForIndices(CsvRow top, CsvRow? second, List<MatrixMapRow> rows)
     {
-        bool topCounts = top.Fields.Length > 2
-            && top.Fields.Index().All(field => field.Item == NumberText.Exact(field.Index));
+        bool topCounts =
+            top.Fields.Length > 2 && top.Fields.Index().All(field => field.Item == NumberText.Exact(field.Index));
         if (topCounts && rows.Count > 1 && !(second![0] is "0" or "0.0" && rows[0].Rest.SequenceEqual(rows[1].Rest)))
         {
             throw new InputException(
-                $"{text.Name}: the first row is 0, 1, 2, …, which may be column numbers or values. " +
-                "If pandas wrote them, save with header=False and index=False. If they are values, " +
-                "write the first as 0.0.");
+                $"{text.Name}: the first row is 0, 1, 2, …, which may be column numbers or values. "
+                    + "If pandas wrote them, save with header=False and index=False. If they are values, "
+                    + "write the first as 0.0."
+            );
         }
         bool leftCounts = rows.Count > 2 && rows.Index().All(row => row.Item.First == NumberText.Exact(row.Index));
         if (leftCounts && rows[0].Rest.Length > 0 && !SecondColumnRisesByOne(rows))
         {
-            Warn("the first column is 0, 1, 2, …, and is read as values. " +
-                "If pandas wrote it, save with index=False. If they are values, write the first as 0.0.");
+            Warn(
+                "the first column is 0, 1, 2, …, and is read as values. "
+                    + "If pandas wrote it, save with index=False. If they are values, write the first as 0.0."
+            );
         }
-        bool leftIsRowNames = top.StartsQuoted && rows.Count > 1 && rows[0].Rest.Length > 0
+        bool leftIsRowNames =
+            top.StartsQuoted
+            && rows.Count > 1
+            && rows[0].Rest.Length > 0
             && rows.Index().All(row => row.Item.First == NumberText.Exact(row.Index + 1));
         if (leftIsRowNames && !SecondColumnRisesByOne(rows))
         {
-            Warn("the first column is \"1\", \"2\", …, and is read as values. " +
-                "If R wrote it, save with row.names=FALSE. If they are values, write the first as 1.0.");
+            Warn(
+                "the first column is \"1\", \"2\", …, and is read as values. "
+                    + "If R wrote it, save with row.names=FALSE. If they are values, write the first as 1.0."
+            );
         }
     }
 
@@ -151,21 +166,35 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
     private RasterMap Build(CsvRow? headings, List<MatrixMapRow> rows, bool labelled, int spareRows)
     {
         int fields = rows[0].Rest.Length + 1;
-        int shift = headings is not null && labelled && headings.Fields.Length == fields - 1
-            && rows.Exists(row => row.Width == fields) ? 1 : 0;
-        if (headings is not null
-            && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift)))
+        int shift =
+            headings is not null
+            && labelled
+            && headings.Fields.Length == fields - 1
+            && rows.Exists(row => row.Width == fields)
+                ? 1
+                : 0;
+        if (
+            headings is not null
+            && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift))
+        )
         {
-            throw new InputException($"{text.Name}:{headings.Line}: there are {headings.Width} headings, " +
-                $"but the rows have {fields} fields.");
+            throw new InputException(
+                $"{text.Name}:{headings.Line}: there are {headings.Width} headings, "
+                    + $"but the rows have {fields} fields."
+            );
         }
         // Rows that all end with a separator have no column there, unless empty fields mean no data.
-        bool lastIsSpare = headings is null && fields > 1
-            && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
+        bool lastIsSpare =
+            headings is null && fields > 1 && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
         int used = headings is null ? fields - (lastIsSpare ? 1 : 0) : headings.Width + shift;
-        double[][] body = [.. rows.Select(row => labelled
-            ? row.Rest[..(used - 1)]
-            : [values.Read(row.Line, 0, row.First), .. row.Rest.AsSpan(0, used - 1)])];
+        double[][] body =
+        [
+            .. rows.Select(row =>
+                labelled
+                    ? row.Rest[..(used - 1)]
+                    : [values.Read(row.Line, 0, row.First), .. row.Rest.AsSpan(0, used - 1)]
+            ),
+        ];
         if (body[0].Length == 0 || rows.TrueForAll(row => row.Width == 0))
             throw NoValues();
         if (AsCoordinateTable(rows, body) is { } table)
@@ -175,13 +204,22 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             : [.. headings.Fields[(labelled ? 1 - shift : 0)..headings.Width].Select(MapCoordinates.InHeading)];
         double[] down = labelled ? [.. rows.Select(row => MapCoordinates.InHeading(row.First))] : [];
         // A column of row names that R has read and written again is headed X, which names no coordinate.
-        bool hasCorner = headings is not null && labelled && shift == 0
-            && !(headings[0] == "X" && CsvField.IsWord(headings[1]));
+        bool hasCorner =
+            headings is not null && labelled && shift == 0 && !(headings[0] == "X" && CsvField.IsWord(headings[1]));
         string corner = hasCorner ? headings![0] : "";
-        bool areNames = headings is not null && corner.Length == 0 && (hasCorner || shift > 0)
+        bool areNames =
+            headings is not null
+            && corner.Length == 0
+            && (hasCorner || shift > 0)
             && MatrixMapHeadings.IsName(headings[headings.Width - 1]);
         var map = Orient(corner, across, down, areNames, rows, body);
-        return map.Extent is null ? map with { TrailingEmptyColumns = lastIsSpare ? 1 : 0, TrailingEmptyRows = spareRows } : map;
+        return map.Extent is null
+            ? map with
+            {
+                TrailingEmptyColumns = lastIsSpare ? 1 : 0,
+                TrailingEmptyRows = spareRows,
+            }
+            : map;
     }
 
     /// <summary>
@@ -191,7 +229,13 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
     /// Under names such as R's X500050 the cells keep the side 1, since released models count their individuals by it.
     /// </remarks>
     private RasterMap Orient(
-        string corner, double[] across, double[] down, bool areNames, List<MatrixMapRow> rows, double[][] body)
+        string corner,
+        double[] across,
+        double[] down,
+        bool areNames,
+        List<MatrixMapRow> rows,
+        double[][] body
+    )
     {
         bool downIsX = MapCoordinates.NameOfX().IsMatch(corner);
         bool named = downIsX || MapCoordinates.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
@@ -204,16 +248,25 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             List<CoordinateTableReader.MapPoint> cells = [];
             for (int row = 0; row < body.Length; row++)
             {
-                cells.AddRange(across.Select((at, column) => new CoordinateTableReader.MapPoint(
-                    rows[row].Line, downIsX ? down[row] : at, downIsX ? at : down[row], body[row][column])));
+                cells.AddRange(
+                    across.Select(
+                        (at, column) =>
+                            new CoordinateTableReader.MapPoint(
+                                rows[row].Line,
+                                downIsX ? down[row] : at,
+                                downIsX ? at : down[row],
+                                body[row][column]
+                            )
+                    )
+                );
             }
             var placed = CoordinateTableReader.Arrange(text.Name, cells);
             return placed with { HasDegreeHeadings = MapCoordinates.NameOfDegrees().IsMatch(corner) };
         }
         hasAcross = hasAcross && across.Length > 1 && MapCoordinates.AreEven(across);
         // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
-        bool areRowNumbers = !named && down is [var first, var next, ..] && next - first == 1
-            && double.IsInteger(first);
+        bool areRowNumbers =
+            !named && down is [var first, var next, ..] && next - first == 1 && double.IsInteger(first);
         hasDown = hasDown && down.Length > 1 && MapCoordinates.AreEven(down) && !areRowNumbers;
         if (!(hasDown && down[1] > down[0]))
             Array.Reverse(body);
@@ -233,8 +286,11 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             return null;
         var x = MapCoordinates.Fit(body.Select(row => row[0]));
         var y = MapCoordinates.Fit(body.Select(row => row[1]));
-        if (x is not { Cells: > 1 } || y is not { Cells: > 1 }
-            || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)
+        if (
+            x is not { Cells: > 1 }
+            || y is not { Cells: > 1 }
+            || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length
+        )
         {
             return null;
         }
@@ -249,10 +305,13 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             Warn($"its three columns are read as three columns of cells. {Advice}");
             return null;
         }
-        Warn($"its three columns are read as x, y and a value, since the first two form a grid. {Advice} " +
-            "If not, save the map as an ESRI ASCII grid.");
-        var cells = rows.Zip(
-            body, (row, three) => new CoordinateTableReader.MapPoint(row.Line, three[0], three[1], three[2]));
+        Warn(
+            $"its three columns are read as x, y and a value, since the first two form a grid. {Advice} "
+                + "If not, save the map as an ESRI ASCII grid."
+        );
+        var cells = rows.Zip(body, (row, three) =>
+            new CoordinateTableReader.MapPoint(row.Line, three[0], three[1], three[2])
+        );
         return CoordinateTableReader.Arrange(text.Name, [.. cells]);
     }
 

@@ -35,7 +35,8 @@ internal sealed record RasterMap(int Columns, int Rows, double[] Values, (GridAx
         string digest = Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes(Values.AsSpan())))[..16];
         var (x, y) = Extent ?? (new GridAxis(0, Columns, Columns), new GridAxis(0, Rows, Rows));
         return FormattableString.Invariant(
-            $"{Columns} x {Rows} cells from ({x.From}, {y.From}) to ({x.To}, {y.To}), digest {digest}");
+            $"{Columns} x {Rows} cells from ({x.From}, {y.From}) to ({x.To}, {y.To}), digest {digest}"
+        );
     }
 
     /// <summary>The values on a grid of this shape, or null if the map does not fit it.</summary>
@@ -46,14 +47,22 @@ internal sealed record RasterMap(int Columns, int Rows, double[] Values, (GridAx
         // A column of values for a line reads from its top.
         if (isLine && Columns == 1 && Rows > 1)
         {
-            var asRow = new RasterMap(Rows, 1, [.. Values.Reverse()], null) { TrailingEmptyColumns = TrailingEmptyRows };
+            var asRow = new RasterMap(Rows, 1, [.. Values.Reverse()], null)
+            {
+                TrailingEmptyColumns = TrailingEmptyRows,
+            };
             return asRow.ValuesOn(columns, 1, isLine);
         }
-        if (columns >= Columns && columns <= Columns + TrailingEmptyColumns && rows >= Rows && rows <= Rows + TrailingEmptyRows)
+        if (
+            columns >= Columns
+            && columns <= Columns + TrailingEmptyColumns
+            && rows >= Rows
+            && rows <= Rows + TrailingEmptyRows
+        )
         {
-            return Fill((column, row) => column < Columns && row >= rows - Rows
-                ? At(column, row - rows + Rows)
-                : double.NaN);
+            return Fill(
+                (column, row) => column < Columns && row >= rows - Rows ? At(column, row - rows + Rows) : double.NaN
+            );
         }
         int split = columns / Columns;
         int splitRows = isLine ? 1 : split;

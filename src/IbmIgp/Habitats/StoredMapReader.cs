@@ -26,9 +26,10 @@ internal static class StoredMapReader
             .FirstOrDefault(map => map.Fingerprint() == fingerprint);
         if (earlier is null)
             return current ?? MapReader.Read(name, bytes);
-        string warning = $"{name}: these results were made by a version that read this map differently, as " +
-            $"{earlier.Columns} × {earlier.Rows} cells. That reading is kept here. See with `check` how the model " +
-            "is read today, and run it again in another folder.";
+        string warning =
+            $"{name}: these results were made by a version that read this map differently, as "
+            + $"{earlier.Columns} × {earlier.Rows} cells. That reading is kept here. See with `check` how the model "
+            + "is read today, and run it again in another folder.";
         return earlier with { Warnings = [warning] };
     }
 
@@ -39,20 +40,28 @@ internal static class StoredMapReader
     {
         if (AsciiGridReader.Recognises(text))
         {
-            yield return AsciiGridReader.Read(
-                name, text, (value, code) => value == code || NoDataCodes.MatchesHuge(value, code));
+            yield return AsciiGridReader.Read(name, text, (value, code) =>
+                value == code || NoDataCodes.MatchesHuge(value, code)
+            );
             yield break;
         }
-        if (fingerprint.Split(' ') is not [var across, "x", var down, ..]
+        if (
+            fingerprint.Split(' ') is not [var across, "x", var down, ..]
             || !int.TryParse(across, CultureInfo.InvariantCulture, out int columns)
-            || !int.TryParse(down, CultureInfo.InvariantCulture, out int count))
+            || !int.TryParse(down, CultureInfo.InvariantCulture, out int count)
+        )
         {
             yield break;
         }
         foreach (char separator in DelimitedText.Separators)
         {
-            var rows = new DelimitedText(name, text, separator).Rows().Where(row => row.Fields is not [""])
-                .Reverse().SkipWhile(row => row.Width == 0).Take(count).ToList();
+            var rows = new DelimitedText(name, text, separator)
+                .Rows()
+                .Where(row => row.Fields is not [""])
+                .Reverse()
+                .SkipWhile(row => row.Width == 0)
+                .Take(count)
+                .ToList();
             for (int labels = 0; labels <= 1; labels++)
             {
                 double[] values = [.. rows.SelectMany(row => row.Fields.Skip(labels).Take(columns)).Select(Value)];

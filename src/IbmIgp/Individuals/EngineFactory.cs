@@ -10,17 +10,22 @@ namespace IbmIgp.Individuals;
 /// <summary>Chooses the engine for a model's habitat and method.</summary>
 internal static class EngineFactory
 {
-    public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default) => plan.Model switch
-    {
-        { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
-        { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
-        { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
-        _ => DirectMethodEngine.Prepare(plan),
-    };
+    public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default) =>
+        plan.Model switch
+        {
+            { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
+            { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
+            { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
+            _ => DirectMethodEngine.Prepare(plan),
+        };
 
     /// <summary>Runs replicates on this thread and keeps them in memory, in the order given.</summary>
     /// <exception cref="OperationCanceledException">It was cancelled.</exception>
-    public static List<Replicate> RunAll(this ISimulationEngine engine, IEnumerable<Replicate> replicates, CancellationToken cancellation = default)
+    public static List<Replicate> RunAll(
+        this ISimulationEngine engine,
+        IEnumerable<Replicate> replicates,
+        CancellationToken cancellation = default
+    )
     {
         using var pending = replicates.GetEnumerator();
         var source = new InMemoryReplicateSource(pending, cancellation);
@@ -29,7 +34,8 @@ internal static class EngineFactory
         return source.Taken;
     }
 
-    private sealed class InMemoryReplicateSource(IEnumerator<Replicate> pending, CancellationToken cancellation) : IReplicateSource
+    private sealed class InMemoryReplicateSource(IEnumerator<Replicate> pending, CancellationToken cancellation)
+        : IReplicateSource
     {
         public List<Replicate> Taken { get; } = [];
 
@@ -41,10 +47,9 @@ internal static class EngineFactory
             return pending.Current;
         }
 
-        public void Finished(Replicate replicate)
-        {
-        }
+        public void Finished(Replicate replicate) { }
 
-        public EngineCommand Poll() => cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
+        public EngineCommand Poll() =>
+            cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
     }
 }

@@ -6,9 +6,17 @@ namespace IbmIgp.Individuals;
 internal static class EventEffects
 {
     /// <summary>The species whose counts an event changes.</summary>
-    public static (int Species, int By)[] Changes(this ModelEvent happening) => [.. happening.Change.Index().Where(change => change.Item != 0)];
+    public static (int Species, int By)[] Changes(this ModelEvent happening) =>
+        [.. happening.Change.Index().Where(change => change.Item != 0)];
 
     /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
     public static bool[] CanReturn(this Model model) =>
-        [.. model.Species.Select((_, s) => model.Events.Any(happening => !happening.Rate.IsZero && happening.Change[s] > 0 && happening.ReactantCount(s) == 0))];
+        [
+            .. model.Species.Select(
+                (_, s) =>
+                    model.Events.Any(happening =>
+                        !happening.Rate.IsZero && happening.Change[s] > 0 && happening.ReactantCount(s) == 0
+                    )
+            ),
+        ];
 }

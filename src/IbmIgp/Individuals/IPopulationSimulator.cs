@@ -8,24 +8,30 @@ internal enum AdvanceResult
     /// <summary>The time asked for has come. No event after it has happened.</summary>
     ReachedTime,
 
-    /// <summary>The last event (or leap) took a species' total to its floor or below, or to its ceiling or above. Totals start strictly between them.</summary>
+    /// <summary>
+    /// The last event (or leap) took a species' total to its floor or below, or to its ceiling or above. Totals start
+    /// strictly between them.
+    /// </summary>
     CrossedLimit,
 
-    /// <summary>Some tens of milliseconds of work are done. Calling again goes on as if there had been no pause.</summary>
+    /// <summary>
+    /// Some tens of milliseconds of work are done. Calling again goes on as if there had been no pause.
+    /// </summary>
     Paused,
 }
 
 /// <summary>
-/// One replicate's individuals inside an engine that runs one replicate at a time. <see cref="SequentialReplicateEngine"/> drives it
-/// and deals with output times, noise, pulses and checkpoints. One instance serves many replicates, on one thread; nothing
-/// may carry over from one to the next.
+/// One replicate's individuals inside an engine that runs one replicate at a time.
+/// <see cref="SequentialReplicateEngine"/> drives it and deals with output times, noise, pulses and checkpoints. One
+/// instance serves many replicates, on one thread; nothing may carry over from one to the next.
 /// </summary>
 internal interface IPopulationSimulator
 {
     double Time { get; }
 
     /// <summary>
-    /// After <see cref="AdvanceResult.CrossedLimit"/>, when it happened, which is within the last leap. Otherwise the time.
+    /// After <see cref="AdvanceResult.CrossedLimit"/>, when it happened, which is within the last leap. Otherwise the
+    /// time.
     /// </summary>
     double CrossingTime => Time;
 
@@ -35,10 +41,14 @@ internal interface IPopulationSimulator
     /// </summary>
     ReadOnlySpan<double> LossesInLastStep => [];
 
-    /// <summary>Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.</summary>
+    /// <summary>
+    /// Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.
+    /// </summary>
     long Events { get; }
 
-    /// <summary>Whether stopping at a time changes what follows, as it does for leaps. For exact engines it must not.</summary>
+    /// <summary>
+    /// Whether stopping at a time changes what follows, as it does for leaps. For exact engines it must not.
+    /// </summary>
     bool StopsChangePath { get; }
 
     /// <summary>Each species' count over the whole habitat.</summary>
@@ -53,9 +63,7 @@ internal interface IPopulationSimulator
     /// <summary>
     /// The thresholds at which the replicate will end, which leaps must not step over. Exact steps cannot.
     /// </summary>
-    void SetStoppingThresholds(StoppingThresholds? goal)
-    {
-    }
+    void SetStoppingThresholds(StoppingThresholds? goal) { }
 
     /// <exception cref="SimulationException">A rate is negative or not finite.</exception>
     AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings);
@@ -63,7 +71,9 @@ internal interface IPopulationSimulator
     /// <summary>Writes the counts, laid out as for <see cref="Load"/>.</summary>
     void CopyCounts(Span<long> counts);
 
-    /// <summary>Writes all that <see cref="Restore"/> needs to go on bit for bit, time, events, stream and signals included.</summary>
+    /// <summary>
+    /// Writes all that <see cref="Restore"/> needs to go on bit for bit, time, events, stream and signals included.
+    /// </summary>
     void Save(BinaryWriter writer);
 
     void Restore(BinaryReader reader);

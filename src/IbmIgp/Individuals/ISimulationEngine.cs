@@ -1,17 +1,31 @@
 namespace IbmIgp.Individuals;
 
-/// <summary>Simulates replicates of one <see cref="SimulationPlan"/> on the calling thread. Each worker has its own.</summary>
+/// <summary>
+/// Simulates replicates of one <see cref="SimulationPlan"/> on the calling thread. Each worker has its own.
+/// </summary>
 internal interface ISimulationEngine
 {
-    /// <summary>Returns when the source has no more replicates and all that were taken are finished, or when it says to stop.</summary>
-    /// <exception cref="SimulationException">A rate is negative or not finite, or a population grows without bound.</exception>
+    /// <summary>
+    /// Returns when the source has no more replicates and all that were taken are finished, or when it says to stop.
+    /// </summary>
+    /// <exception cref="SimulationException">
+    /// A rate is negative or not finite, or a population grows without bound.
+    /// </exception>
     void Run(IReplicateSource source);
 }
 
 /// <summary>What an engine should do about the replicates that it holds.</summary>
-internal enum EngineCommand { Continue, Checkpoint, CheckpointAndStop, Stop }
+internal enum EngineCommand
+{
+    Continue,
+    Checkpoint,
+    CheckpointAndStop,
+    Stop,
+}
 
-/// <summary>Hands an engine its work and takes back the results. An engine may hold 64 replicates and finish them in any order.</summary>
+/// <summary>
+/// Hands an engine its work and takes back the results. An engine may hold 64 replicates and finish them in any order.
+/// </summary>
 internal interface IReplicateSource
 {
     /// <summary>The next replicate, new or from a checkpoint, or null when there is none left.</summary>
@@ -19,16 +33,18 @@ internal interface IReplicateSource
 
     void Finished(Replicate replicate);
 
-    /// <summary>A replicate's counts, [species × cells + cell], at one of <see cref="SimulationPlan.SnapshotTimes"/>. The span is only lent.</summary>
-    void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts)
-    {
-    }
+    /// <summary>
+    /// A replicate's counts, [species × cells + cell], at one of <see cref="SimulationPlan.SnapshotTimes"/>. The span
+    /// is only lent.
+    /// </summary>
+    void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) { }
 
     /// <summary>Asked at least every few tens of milliseconds.</summary>
     EngineCommand Poll() => EngineCommand.Continue;
 
-    /// <summary>After an order to checkpoint, called for each replicate held, which is fit for <see cref="Replicate.Write"/> during the call.</summary>
-    void Checkpoint(Replicate replicate)
-    {
-    }
+    /// <summary>
+    /// After an order to checkpoint, called for each replicate held, which is fit for <see cref="Replicate.Write"/>
+    /// during the call.
+    /// </summary>
+    void Checkpoint(Replicate replicate) { }
 }

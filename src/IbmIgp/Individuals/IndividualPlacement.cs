@@ -3,7 +3,9 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
 
-/// <summary>Puts individuals into cells, and takes them out, at the start and at pulses. Counts are [species × cells + cell].</summary>
+/// <summary>
+/// Puts individuals into cells, and takes them out, at the start and at pulses. Counts are [species × cells + cell].
+/// </summary>
 internal static class IndividualPlacement
 {
     public static long[] AtStart(Model model, ref RandomStream random)
@@ -14,7 +16,14 @@ internal static class IndividualPlacement
         return counts;
     }
 
-    public static void Add(Model model, Span<long> counts, int species, long number, double[]? weights, ref RandomStream random)
+    public static void Add(
+        Model model,
+        Span<long> counts,
+        int species,
+        long number,
+        double[]? weights,
+        ref RandomStream random
+    )
     {
         var habitat = model.Habitat;
         var own = counts.Slice(species * habitat.Places, habitat.Places);
@@ -23,7 +32,12 @@ internal static class IndividualPlacement
         if (habitat.IsWellMixed)
             own[0] += number;
         else if (habitat.HasLocalDensities)
-            DrawMultinomial(own, number, weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0), ref random);
+            DrawMultinomial(
+                own,
+                number,
+                weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0),
+                ref random
+            );
         else
         {
             long free = habitat.Places - Sum(counts);
@@ -33,17 +47,22 @@ internal static class IndividualPlacement
                 for (int at = site; at < counts.Length; at += own.Length)
                     taken += counts[at];
                 if (taken == 0 && random.NextBelow(free--) < number)
-                    {
-own[site] = 1;
+                {
+                    own[site] = 1;
                     number = number - 1;
-}
+                }
             }
         }
     }
 
     /// <summary>A multinomial draw, by halving the cells, so that no weight is found by subtraction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void DrawMultinomial(Span<long> cells, long number, ReadOnlySpan<double> weights, ref RandomStream random)
+    private static void DrawMultinomial(
+        Span<long> cells,
+        long number,
+        ReadOnlySpan<double> weights,
+        ref RandomStream random
+    )
     {
         if (number == 0 || cells.Length == 1)
         {
@@ -57,14 +76,17 @@ own[site] = 1;
             first += weight;
         foreach (double weight in weights[half..])
             second += weight;
-        long inFirst = first == 0 ? 0 : second == 0 ? number : BinomialSampler.Draw(ref random, number, first / (first + second));
+        long inFirst =
+            first == 0 ? 0
+            : second == 0 ? number
+            : BinomialSampler.Draw(ref random, number, first / (first + second));
         DrawMultinomial(cells[..half], inFirst, weights[..half], ref random);
         DrawMultinomial(cells[half..], number - inFirst, weights[half..], ref random);
     }
 
     /// <summary>
-    /// Keeps exactly so many, each set of them equally likely. A binomial thinning is fair whatever number it leaves, so each
-    /// round settles the fate of those kept or of those dropped, and the rest are thinned again.
+    /// Keeps exactly so many, each set of them equally likely. A binomial thinning is fair whatever number it leaves,
+    /// so each round settles the fate of those kept or of those dropped, and the rest are thinned again.
     /// </summary>
     public static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
     {
@@ -74,7 +96,10 @@ own[site] = 1;
         for (long left = Sum(open); target > 0; left = Sum(open))
         {
             for (int i = 0; i < open.Length; i++)
-                drawn[i] = open[i] == 0 || target == left ? open[i] : BinomialSampler.Draw(ref random, open[i], (double)target / left);
+                drawn[i] =
+                    open[i] == 0 || target == left
+                        ? open[i]
+                        : BinomialSampler.Draw(ref random, open[i], (double)target / left);
             if (Sum(drawn) > target)
             {
                 drawn.CopyTo(open, 0);
@@ -82,10 +107,10 @@ own[site] = 1;
             }
             target -= Sum(drawn);
             for (int i = 0; i < open.Length; i++)
-                {
-cells[i] = cells[i] + drawn[i];
+            {
+                cells[i] = cells[i] + drawn[i];
                 open[i] = open[i] - drawn[i];
-}
+            }
         }
     }
 

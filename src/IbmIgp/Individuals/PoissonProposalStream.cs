@@ -6,9 +6,9 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals;
 
 /// <summary>
-/// A Poisson stream of proposals, each 64 random bits, drawn in batches. Most need no time of their own, so a batch draws only
-/// its duration, a gamma variate. The times within it are independent of that, and come from a stream of their own when
-/// somebody asks. Asking therefore never changes the path.
+/// A Poisson stream of proposals, each 64 random bits, drawn in batches. Most need no time of their own, so a batch
+/// draws only its duration, a gamma variate. The times within it are independent of that, and come from a stream of
+/// their own when somebody asks. Asking therefore never changes the path.
 /// </summary>
 /// <param name="longest">The most in a batch.</param>
 internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.MaxBatchLength)
@@ -22,7 +22,8 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     private readonly double[] _lanes = new double[SimdRandomStream<SimdVector512>.Rows * Lanes];
     private RandomStream _random;
     private long _timingSeed;
-    private double _start, _waitedUntil;
+    private double _start,
+        _waitedUntil;
     private bool _timesKnown;
 
     public ulong[] Bits { get; } = new ulong[MaxBatchLength];
@@ -39,7 +40,13 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     public double Now
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => double.MaxNative(_waitedUntil, Taken == Length ? End : Taken == 0 ? _start : Times()[Taken - 1]);
+        get =>
+            double.MaxNative(
+                _waitedUntil,
+                Taken == Length ? End
+                    : Taken == 0 ? _start
+                    : Times()[Taken - 1]
+            );
     }
 
     /// <summary>For the other choices that an event needs.</summary>
@@ -62,7 +69,9 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
 
     public void WaitUntil(double time) => _waitedUntil = time;
 
-    /// <summary>Draws the next batch. Batches start short, since a small population changes its total rate every few events.</summary>
+    /// <summary>
+    /// Draws the next batch. Batches start short, since a small population changes its total rate every few events.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DrawBatch(double rate)
     {
@@ -113,11 +122,16 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double[] Times() => _timesKnown ? _times : SimdWidth.Widest == 8 ? FindTimes<SimdVector512>() : SimdWidth.Widest == 4 ? FindTimes<SimdVector256>() : FindTimes<SimdVector128>();
+    private double[] Times() =>
+        _timesKnown ? _times
+        : SimdWidth.Widest == 8 ? FindTimes<SimdVector512>()
+        : SimdWidth.Widest == 4 ? FindTimes<SimdVector256>()
+        : FindTimes<SimdVector128>();
 
     /// <summary>Exponential gaps, scaled to the batch's duration.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] FindTimes<T>() where T : unmanaged, ISimdVector<T>
+    private double[] FindTimes<T>()
+        where T : unmanaged, ISimdVector<T>
     {
         var timing = new RandomStream(_timingSeed, RandomStreamPurpose.Individuals, 0);
         var times = _times.AsSpan(0, Length);

@@ -7,18 +7,31 @@ namespace IbmIgp.Individuals;
 /// <summary>Ends a replicate as soon as one species' total is at or below Floor, or at or above Ceiling.</summary>
 internal readonly record struct StoppingThresholds(int Species, long Floor, long Ceiling = long.MaxValue);
 
-/// <summary>One run of the individuals: its state, and what has been recorded of it. An engine carries it to its end.</summary>
+/// <summary>
+/// One run of the individuals: its state, and what has been recorded of it. An engine carries it to its end.
+/// </summary>
 internal sealed class Replicate
 {
     /// <summary>The stream for placing individuals and for pulses. Engines draw from branches of it.</summary>
     public RandomStream Random;
 
     /// <summary>A replicate at its start. It depends only on the model, the seed and the number.</summary>
-    public Replicate(SimulationPlan plan, long number) : this(plan, number, new(plan.Model.Run.Seed, RandomStreamPurpose.Individuals, number), new(plan.Model, number), null)
-    {
-    }
+    public Replicate(SimulationPlan plan, long number)
+        : this(
+            plan,
+            number,
+            new(plan.Model.Run.Seed, RandomStreamPurpose.Individuals, number),
+            new(plan.Model, number),
+            null
+        ) { }
 
-    private Replicate(SimulationPlan plan, long number, RandomStream random, EnvironmentSchedule environment, long[]? counts)
+    private Replicate(
+        SimulationPlan plan,
+        long number,
+        RandomStream random,
+        EnvironmentSchedule environment,
+        long[]? counts
+    )
     {
         Plan = plan;
         Number = number;
@@ -41,7 +54,9 @@ internal sealed class Replicate
 
     public StoppingThresholds? StoppingThresholds { get; set; }
 
-    /// <summary>The time of <see cref="Counts"/>: the start, or once finished, the end or the moment of the goal.</summary>
+    /// <summary>
+    /// The time of <see cref="Counts"/>: the start, or once finished, the end or the moment of the goal.
+    /// </summary>
     public double Time { get; set; }
 
     /// <summary>[species × cells + cell]. Not kept up to date while an engine holds the replicate.</summary>
@@ -65,9 +80,11 @@ internal sealed class Replicate
     /// <summary>What an engine needs to go on from a checkpoint, or null.</summary>
     public byte[]? EngineState { get; set; }
 
-    public double NextOutput => Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
+    public double NextOutput =>
+        Recorded < Plan.OutputTimes.Length ? Plan.OutputTimes[Recorded] : double.PositiveInfinity;
 
-    public double NextSnapshot => SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
+    public double NextSnapshot =>
+        SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
 
     /// <summary>A species' total in <see cref="Counts"/>.</summary>
     public long Total(int species)
@@ -78,15 +95,22 @@ internal sealed class Replicate
         return total;
     }
 
-    /// <summary>The totals at which an engine must report a species. They catch its loss, its return, the goal and runaway growth.</summary>
-    public (long Floor, long Ceiling) ReportingLimits(int species) => !double.IsNaN(LossTimes[species]) ? (-1, 1)
-        : StoppingThresholds is { } goal && goal.Species == species ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
+    /// <summary>
+    /// The totals at which an engine must report a species. They catch its loss, its return, the goal and runaway
+    /// growth.
+    /// </summary>
+    public (long Floor, long Ceiling) ReportingLimits(int species) =>
+        !double.IsNaN(LossTimes[species]) ? (-1, 1)
+        : StoppingThresholds is { } goal && goal.Species == species
+            ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
         : (0, Plan.MaxIndividuals + 1);
 
     /// <summary>Records the totals for <see cref="NextOutput"/>.</summary>
     public void Record(ReadOnlySpan<long> totals) => totals.CopyTo(Totals.AsSpan(Recorded++ * totals.Length));
 
-    /// <summary>Takes note of extinctions and of the goal. Engines call it at each crossing, around pulses, and at both ends.</summary>
+    /// <summary>
+    /// Takes note of extinctions and of the goal. Engines call it at each crossing, around pulses, and at both ends.
+    /// </summary>
     /// <returns>Whether the goal is reached.</returns>
     public bool Observe(double time, ReadOnlySpan<long> totals)
     {
@@ -122,11 +146,18 @@ internal sealed class Replicate
             FirstLossTimes[species] = time;
     }
 
-    /// <summary>A replicate that goes on from where this one finished, with an independent future and no goal yet.</summary>
+    /// <summary>
+    /// A replicate that goes on from where this one finished, with an independent future and no goal yet.
+    /// </summary>
     public Replicate Branch(RandomStream random)
     {
         var environment = Environment.Branch(Time, random.Branch());
-        var branch = new Replicate(Plan, Number, random, environment, [.. Counts]) { Time = Time, Recorded = Recorded, SnapshotsTaken = SnapshotsTaken };
+        var branch = new Replicate(Plan, Number, random, environment, [.. Counts])
+        {
+            Time = Time,
+            Recorded = Recorded,
+            SnapshotsTaken = SnapshotsTaken,
+        };
         Totals.CopyTo(branch.Totals, 0);
         LossTimes.CopyTo(branch.LossTimes, 0);
         FirstLossTimes.CopyTo(branch.FirstLossTimes, 0);
@@ -139,7 +170,15 @@ internal sealed class Replicate
         writer.Write(Number);
         Random.Write(writer);
         Environment.Write(writer);
-        writer.WriteAll([StoppingThresholds?.Species ?? -1, StoppingThresholds?.Floor ?? 0, StoppingThresholds?.Ceiling ?? 0, Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1]);
+        writer.WriteAll([
+            StoppingThresholds?.Species ?? -1,
+            StoppingThresholds?.Floor ?? 0,
+            StoppingThresholds?.Ceiling ?? 0,
+            Events,
+            Recorded,
+            SnapshotsTaken,
+            EngineState?.Length ?? -1,
+        ]);
         writer.Write(Until);
         writer.Write(Time);
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
@@ -154,7 +193,13 @@ internal sealed class Replicate
         var random = RandomStream.Read(reader);
         var environment = EnvironmentSchedule.Read(plan.Model, reader);
         var goal = new StoppingThresholds((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
-        var replicate = new Replicate(plan, number, random, environment, new long[plan.Model.Species.Count * plan.Model.Habitat.Places])
+        var replicate = new Replicate(
+            plan,
+            number,
+            random,
+            environment,
+            new long[plan.Model.Species.Count * plan.Model.Habitat.Places]
+        )
         {
             StoppingThresholds = goal.Species < 0 ? null : goal,
             Events = reader.ReadInt64(),

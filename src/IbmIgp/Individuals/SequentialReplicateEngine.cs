@@ -1,10 +1,11 @@
 namespace IbmIgp.Individuals;
 
 /// <summary>
-/// Runs replicates one at a time on an <see cref="IPopulationSimulator"/>. At each stop it (1) applies the changes of the environment
-/// that are due, (2) records totals and snapshots, and (3) advances to the next stop.
+/// Runs replicates one at a time on an <see cref="IPopulationSimulator"/>. At each stop it (1) applies the changes of
+/// the environment that are due, (2) records totals and snapshots, and (3) advances to the next stop.
 /// </summary>
-internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population) : ISimulationEngine
+internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population)
+    : ISimulationEngine
 {
     private readonly long[] _floors = new long[plan.Model.Species.Count];
     private readonly long[] _ceilings = new long[plan.Model.Species.Count];
@@ -72,8 +73,7 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
             if (order is EngineCommand.Stop or EngineCommand.CheckpointAndStop)
                 return false;
             halt = population.Advance(stop, _floors, _ceilings);
-        }
-        while (halt == AdvanceResult.Paused);
+        } while (halt == AdvanceResult.Paused);
         replicate.NoteLosses(population.LossesInLastStep);
         return true;
     }
@@ -104,7 +104,9 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
         source.Snapshot(replicate, replicate.SnapshotsTaken++, replicate.Counts);
     }
 
-    /// <summary>Snapshots between two stops come from a side branch, so that asking for them does not change the replicate.</summary>
+    /// <summary>
+    /// Snapshots between two stops come from a side branch, so that asking for them does not change the replicate.
+    /// </summary>
     private void TakeSnapshotsOnBranch(Replicate replicate, IReplicateSource source, double stop)
     {
         var saved = Save();
@@ -116,7 +118,11 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
                 Array.Fill(_floors, -1);
                 Array.Fill(_ceilings, plan.MaxIndividuals + 1);
                 if (population.Advance(replicate.NextSnapshot, _floors, _ceilings) == AdvanceResult.CrossedLimit)
-                    throw plan.UnboundedGrowthError(population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals), population.Time, replicate.Number);
+                    throw plan.UnboundedGrowthError(
+                        population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals),
+                        population.Time,
+                        replicate.Number
+                    );
             }
             TakeSnapshot(replicate, source);
         }

@@ -1,6 +1,8 @@
 namespace IbmIgp.MeanField;
 
-/// <summary>Carries the ODE or the PDE forward in time. Output times, noise and pulses are its caller's business.</summary>
+/// <summary>
+/// Carries the ODE or the PDE forward in time. Output times, noise and pulses are its caller's business.
+/// </summary>
 internal interface IMeanFieldStepper
 {
     double Time { get; }
@@ -11,7 +13,9 @@ internal interface IMeanFieldStepper
     /// <summary>Sets the state, [species][cell], at the start or after a pulse.</summary>
     void Load(double time, double[][] densities);
 
-    /// <summary>Goes on to exactly that time, with each noise held at its value in <paramref name="signals"/>.</summary>
+    /// <summary>
+    /// Goes on to exactly that time, with each noise held at its value in <paramref name="signals"/>.
+    /// </summary>
     /// <exception cref="SimulationException">A rate is negative or not finite, or the solution blows up.</exception>
     void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation);
 

@@ -2,7 +2,9 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField;
 
-/// <summary>The average of the mean fields in several environments. The last digits depend on the order in which they come.</summary>
+/// <summary>
+/// The average of the mean fields in several environments. The last digits depend on the order in which they come.
+/// </summary>
 internal sealed class MeanFieldAverage
 {
     private MeanFieldSolution? _sum;
@@ -30,12 +32,20 @@ internal sealed class MeanFieldAverage
     /// <summary>At least one must have been added.</summary>
     public MeanFieldSolution Result() => Scaled(_sum!, _count);
 
-    private static IEnumerable<double[]> RowsOf(MeanFieldSolution solution) => solution.Means.Concat(solution.Fields.SelectMany(field => field));
+    private static IEnumerable<double[]> RowsOf(MeanFieldSolution solution) =>
+        solution.Means.Concat(solution.Fields.SelectMany(field => field));
 
     private static MeanFieldSolution Scaled(MeanFieldSolution solution, long divisor)
     {
-        return solution with { Means = Divide(solution.Means), Fields = Array.ConvertAll(solution.Fields, Divide), Events = solution.Events / divisor, Hops = solution.Hops / divisor };
+        return solution with
+        {
+            Means = Divide(solution.Means),
+            Fields = Array.ConvertAll(solution.Fields, Divide),
+            Events = solution.Events / divisor,
+            Hops = solution.Hops / divisor,
+        };
 
-        double[][] Divide(double[][] rows) => Array.ConvertAll(rows, row => Array.ConvertAll(row, value => value / divisor));
+        double[][] Divide(double[][] rows) =>
+            Array.ConvertAll(rows, row => Array.ConvertAll(row, value => value / divisor));
     }
 }

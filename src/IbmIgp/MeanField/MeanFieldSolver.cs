@@ -11,7 +11,9 @@ internal sealed record MeanFieldSolution(double[] Times, double[][] Means, doubl
 {
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
-    /// <summary>Roughly the events in one replicate, hops apart. This and the next two are 0 unless the work was estimated.</summary>
+    /// <summary>
+    /// Roughly the events in one replicate, hops apart. This and the next two are 0 unless the work was estimated.
+    /// </summary>
     public double Events { get; init; }
 
     public double Hops { get; init; }
@@ -21,8 +23,8 @@ internal sealed record MeanFieldSolution(double[] Times, double[][] Means, doubl
 }
 
 /// <summary>
-/// Drives the ODE or the PDE through output times, snapshots, noise and pulses. At each stop it (1) applies the changes of the
-/// environment that are due, (2) records, and (3) advances to the next stop, just as the engines do.
+/// Drives the ODE or the PDE through output times, snapshots, noise and pulses. At each stop it (1) applies the changes
+/// of the environment that are due, (2) records, and (3) advances to the next stop, just as the engines do.
 /// </summary>
 internal sealed partial record MeanFieldSolver(Model Model)
 {
@@ -34,7 +36,9 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// <summary>Threads that may be used. The result does not depend on it.</summary>
     public int Workers { get; init; } = 1;
 
-    /// <summary>Whether to start from `initial` as written, as `solve` does, and not from the individuals' rounded totals.</summary>
+    /// <summary>
+    /// Whether to start from `initial` as written, as `solve` does, and not from the individuals' rounded totals.
+    /// </summary>
     public bool StartAsWritten { get; init; }
 
     /// <summary>Densities, [species][cell], to start from in place of the model's.</summary>
@@ -57,7 +61,9 @@ internal sealed partial record MeanFieldSolver(Model Model)
         return Solve(stepper, 0, cancellation);
     }
 
-    /// <summary>The mean field in the environment that one replicate meets. A stepper can be used again for the next.</summary>
+    /// <summary>
+    /// The mean field in the environment that one replicate meets. A stepper can be used again for the next.
+    /// </summary>
     public MeanFieldSolution Solve(IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
     {
         var environment = new EnvironmentSchedule(Model, replicate);
@@ -65,7 +71,10 @@ internal sealed partial record MeanFieldSolver(Model Model)
         var fields = new List<double[][]>();
         var work = EstimateWork ? new EventCountEstimate(Model) : null;
         double until = Math.Max(OutputTimes.LastOrDefault(), SnapshotTimes.LastOrDefault());
-        double[] probes = !EstimateWork ? [] : OutputTimes.Length > FewestProbes ? OutputTimes : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
+        double[] probes =
+            !EstimateWork ? []
+            : OutputTimes.Length > FewestProbes ? OutputTimes
+            : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
         stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.WrittenDensities : Model.Start.RoundedDensities));
         int probed = 0;
         foreach (var stretch in environment.Stretches(OutputTimes, SnapshotTimes, probes))
@@ -101,7 +110,10 @@ internal sealed partial record MeanFieldSolver(Model Model)
         {
             foreach (double density in densities[s])
                 means[s] += density;
-            means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
+            means[s] =
+                means[s] <= Ode.OdeStepper.SmallestDensity
+                    ? 0
+                    : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
         }
         return means;
     }

@@ -5,15 +5,16 @@ using IbmIgp.MeanField.Pde;
 namespace IbmIgp.MeanField;
 
 /// <summary>
-/// The solver's error in time, measured as the change between two solutions at different tolerances. It estimates the error of
-/// the looser one, and bounds that of the tighter.
+/// The solver's error in time, measured as the change between two solutions at different tolerances. It estimates the
+/// error of the looser one, and bounds that of the tighter.
 /// </summary>
 /// <param name="InMeans">In the habitat's mean density, [time][species].</param>
 /// <param name="InCells">The largest in any cell, [snapshot][species].</param>
 internal sealed record TimeSteppingError(double[][] InMeans, double[][] InCells)
 {
     /// <summary>Beyond these, rounding takes over or the PDE becomes very slow.</summary>
-    private const double TightestOde = 1e-10, TightestPde = 1e-8;
+    private const double TightestOde = 1e-10,
+        TightestPde = 1e-8;
 
     public static double DefaultTolerance(Habitat habitat) =>
         !habitat.HasLocalDensities ? OdeStepper.DefaultTolerance
@@ -42,8 +43,8 @@ internal sealed record TimeSteppingError(double[][] InMeans, double[][] InCells)
     private static double LargestDistance(double[] a, double[] b) => a.Zip(b, Distance).Max();
 
     /// <summary>
-    /// Two solutions that are out of phase still cross, and the error is not 0 there. So each error is raised to the largest
-    /// so far, either as a density or as a share of the mean field, whichever is less.
+    /// Two solutions that are out of phase still cross, and the error is not 0 there. So each error is raised to the
+    /// largest so far, either as a density or as a share of the mean field, whichever is less.
     /// </summary>
     private static void CarryForward(double[][] errors, double[][] means)
     {

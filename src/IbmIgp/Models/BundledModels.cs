@@ -10,14 +10,24 @@ internal static class BundledModels
 
     public static IReadOnlyList<string> Names { get; } =
     [
-        .. typeof(BundledModels).Assembly.GetManifestResourceNames()
-            .Where(name => name.StartsWith(Prefix, StringComparison.Ordinal) && name.EndsWith(Suffix, StringComparison.Ordinal))
+        .. typeof(BundledModels)
+            .Assembly.GetManifestResourceNames()
+            .Where(name =>
+                name.StartsWith(Prefix, StringComparison.Ordinal) && name.EndsWith(Suffix, StringComparison.Ordinal)
+            )
             .Select(name => name[Prefix.Length..^Suffix.Length])
             .Order(StringComparer.Ordinal),
     ];
 
-    public static string Text(string name) => TextFiles.Decode(File(name + Suffix) ?? throw new InputException(
-        $"There is no bundled model '{name}'.{SpellingSuggestions.Suggest(name, Names)} The bundled models are {string.Join(", ", Names)}."));
+    public static string Text(string name) =>
+        TextFiles.Decode(
+            File(name + Suffix)
+                ?? throw new InputException(
+                    "There is no bundled model "
+                        + $"'{name}'.{SpellingSuggestions.Suggest(name, Names)} The bundled models are "
+                        + $"{string.Join(", ", Names)}."
+                )
+        );
 
     public static byte[]? File(string name)
     {

@@ -147,7 +147,8 @@ internal sealed class EnvironmentSchedule
     }
 
     private void ScheduleNext(int source, double now) =>
-        _next[source] = source < _signals.Length
-            ? _model.Noises[source].NextChange(StateOf(source), now, ref _random)
-            : _model.Pulses[source - _signals.Length].Timing.Next(_counters[source], now, ref _random);
+        _next[source] =
+            source < _signals.Length
+                ? _model.Noises[source].NextChange(StateOf(source), now, ref _random)
+                : _model.Pulses[source - _signals.Length].Timing.Next(_counters[source], now, ref _random);
 }

@@ -18,7 +18,8 @@ internal abstract record EnvironmentalNoise(string Name)
 }
 
 /// <summary>A Gaussian signal of mean 0, drawn exactly every Step and held in between.</summary>
-internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step) : EnvironmentalNoise(Name)
+internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step)
+    : EnvironmentalNoise(Name)
 {
     public override NoiseState Start(ref RandomStream random) => new(Sd * random.NextNormal(), 0);
 

@@ -2,32 +2,44 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Models;
 
-/// <summary>Something that movement needs to know about a cell. With Smoothing ε > 0 it is φ, where φ - ε Δφ = Value.</summary>
+/// <summary>
+/// Something that movement needs to know about a cell. With Smoothing ε > 0 it is φ, where φ - ε Δφ = Value.
+/// </summary>
 /// <param name="Name">What the jump rates call it.</param>
 /// <param name="Value">An expression of the cell's densities, place, time and noises.</param>
 /// <param name="Smoothing">ε, or 0.</param>
 /// <param name="Description">For messages: "the motility of v".</param>
 /// <param name="MustBeNonNegative">True of diffusion and motility. Every quantity must be finite.</param>
-internal sealed record MovementInput(string Name, Expr Value, double Smoothing, string Description, bool MustBeNonNegative);
+internal sealed record MovementInput(
+    string Name,
+    Expr Value,
+    double Smoothing,
+    string Description,
+    bool MustBeNonNegative
+);
 
-/// <summary>The rates at which one individual crosses a face, and a test of whether the limit on a flux is acting there.</summary>
+/// <summary>
+/// The rates at which one individual crosses a face, and a test of whether the limit on a flux is acting there.
+/// </summary>
 internal sealed record FaceJumpRates(Expr Forward, Expr Backward, Expr Limited);
 
 /// <summary>
-/// The one definition of how a species jumps between neighbouring cells. Every engine uses these rates, and the PDE is their
-/// large-size limit: the net flow across a face is Forward × n(lower cell) - Backward × n(upper cell).
+/// The one definition of how a species jumps between neighbouring cells. Every engine uses these rates, and the PDE is
+/// their large-size limit: the net flow across a face is Forward × n(lower cell) - Backward × n(upper cell).
 /// </summary>
 /// <remarks>
-/// Diffusion and taxis by sensitivity are fitted exponentially (Scharfetter and Gummel 1969): second order, never negative,
-/// and at rest exactly where n ∝ exp(χs/D). Motility leaves at the rate of its own cell; the part of it that two cells share
-/// joins the diffusion in the fitting. Taxis by flux is a central difference, carried by the individuals of the giving cell.
+/// Diffusion and taxis by sensitivity are fitted exponentially (Scharfetter and Gummel 1969): second order, never
+/// negative, and at rest exactly where n ∝ exp(χs/D). Motility leaves at the rate of its own cell; the part of it that
+/// two cells share joins the diffusion in the fitting. Taxis by flux is a central difference, carried by the
+/// individuals of the giving cell.
 /// </remarks>
 internal sealed class JumpRates
 {
     private readonly List<MovementInput> _quantities = [];
     private readonly Model _model;
     private readonly int _species;
-    private readonly ValuesAcrossFace _diffusion, _motility;
+    private readonly ValuesAcrossFace _diffusion,
+        _motility;
     private readonly Expr _taxisDrift = 0;
     private readonly Expr _flux = 0;
     private readonly Expr _fluxSlope = 0;
@@ -54,7 +66,12 @@ internal sealed class JumpRates
             _flux += strength.Mean * rise;
             // The slope of, say, sqrt(n) is infinite in an empty cell, which has nobody to carry anything.
             var slope = taxis.Strength.Differentiate(mover.Name);
-            _fluxSlope += Expr.Abs(RequireQuantity(slope.Uses(mover.Name) ? Expr.If(Expr.Named(mover.Name) > 0, slope, 0) : slope, "slope of the taxis flux").Mean * rise);
+            _fluxSlope += Expr.Abs(
+                RequireQuantity(
+                    slope.Uses(mover.Name) ? Expr.If(Expr.Named(mover.Name) > 0, slope, 0) : slope,
+                    "slope of the taxis flux"
+                ).Mean * rise
+            );
         }
     }
 
@@ -66,7 +83,9 @@ internal sealed class JumpRates
 
     public static string Upper(MovementInput quantity) => quantity.Name + " upper";
 
-    /// <summary>The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.</summary>
+    /// <summary>
+    /// The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.
+    /// </summary>
     public FaceJumpRates Across(int axis)
     {
         var along = _model.Rectangle.Along(axis);
@@ -83,9 +102,13 @@ internal sealed class JumpRates
         }
         if (!_flux.IsZero)
         {
-            // An individual carries the flux no faster than twice what diffusion and the flux's own dependence on n would
-            // give. Where both are slight, the flux fades out below a small share of the starting density instead.
-            var fastest = Expr.Max(2 * (spread + shared + _fluxSlope), Expr.Abs(_flux) * (Math.Max(along.Cells, 32) / TypicalDensity()));
+            // An individual carries the flux no faster than twice what diffusion and the flux's own dependence on n
+            // would give. Where both are slight, the flux fades out below a small share of the starting density
+            // instead.
+            var fastest = Expr.Max(
+                2 * (spread + shared + _fluxSlope),
+                Expr.Abs(_flux) * (Math.Max(along.Cells, 32) / TypicalDensity())
+            );
             var giver = Expr.If(_flux > 0, _density.Lower, _density.Upper);
             limited = Expr.Abs(_flux) > fastest * giver;
             var carried = Expr.If(giver > 0, Expr.Min(Expr.Abs(_flux) / giver, fastest), fastest);
@@ -97,23 +120,38 @@ internal sealed class JumpRates
         static Expr Excess(Expr own, Expr other) => own.Equals(other) ? 0 : Expr.Max(own - other, 0);
     }
 
-    /// <summary>The harmonic mean is right where the landscape changes abruptly, but would pin a front whose D vanishes with n.</summary>
+    /// <summary>
+    /// The harmonic mean is right where the landscape changes abruptly, but would pin a front whose D vanishes with n.
+    /// </summary>
     private Expr FaceDiffusion()
     {
         var (lower, upper) = _diffusion;
         bool withDensities = _model.Species[_species].Diffusion.Names().Intersect(_model.SpeciesNames).Any();
-        return lower.Equals(upper) || withDensities ? _diffusion.Mean : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
+        return lower.Equals(upper) || withDensities
+            ? _diffusion.Mean
+            : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
     }
 
-    private double TypicalDensity() => _model.Start.WrittenDensities[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
+    private double TypicalDensity() =>
+        _model.Start.WrittenDensities[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
 
     private ValuesAcrossFace RequireQuantity(Expr value, string what, bool nonNegative = false, double smoothing = 0)
     {
         if (value.Names().All(_model.Source.FreeParameters.Contains))
             return new(value, value);
-        var quantity = _quantities.Find(known => known.Value.Equals(value) && known.Smoothing == smoothing && (known.MustBeNonNegative || !nonNegative));
+        var quantity = _quantities.Find(known =>
+            known.Value.Equals(value) && known.Smoothing == smoothing && (known.MustBeNonNegative || !nonNegative)
+        );
         if (quantity is null)
-            _quantities.Add(quantity = new($"#{_species}.{_quantities.Count}", value, smoothing, $"the {what} of {_model.SpeciesNames[_species]}", nonNegative));
+            _quantities.Add(
+                quantity = new(
+                    $"#{_species}.{_quantities.Count}",
+                    value,
+                    smoothing,
+                    $"the {what} of {_model.SpeciesNames[_species]}",
+                    nonNegative
+                )
+            );
         return new(Expr.Named(Lower(quantity)), Expr.Named(Upper(quantity)));
     }
 

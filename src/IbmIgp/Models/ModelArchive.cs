@@ -2,7 +2,9 @@ using IbmIgp.Models.Reading;
 
 namespace IbmIgp.Models;
 
-/// <summary>A model in the forms that a results folder keeps: text to rebuild it from, and facts to compare it by.</summary>
+/// <summary>
+/// A model in the forms that a results folder keeps: text to rebuild it from, and facts to compare it by.
+/// </summary>
 internal static class ModelArchive
 {
     /// <summary>A model file with the scenario and the overrides applied and the run's defaults filled in.</summary>
@@ -10,14 +12,24 @@ internal static class ModelArchive
 
     /// <summary>The bytes of each map, by its path as the model file writes it.</summary>
     public static Dictionary<string, byte[]> MapFiles(this Model model) =>
-        MapPaths(model).Select(map => map.Path).Distinct().ToDictionary(path => path, path => model.Source.Maps.Get(path).Bytes);
+        MapPaths(model)
+            .Select(map => map.Path)
+            .Distinct()
+            .ToDictionary(path => path, path => model.Source.Maps.Get(path).Bytes);
 
     /// <summary>Rebuilds a model from <see cref="ResolvedText"/> and <see cref="MapFiles"/>.</summary>
-    /// <remarks>With the recorded <see cref="Identity"/>, each map is read as it was when the results were made.</remarks>
+    /// <remarks>
+    /// With the recorded <see cref="Identity"/>, each map is read as it was when the results were made.
+    /// </remarks>
     public static Model Restore(
-        string name, string text, Func<string, byte[]> readMap, IReadOnlyDictionary<string, string>? identity = null)
+        string name,
+        string text,
+        Func<string, byte[]> readMap,
+        IReadOnlyDictionary<string, string>? identity = null
+    )
     {
-        var maps = new TomlReader(new(name, text, IsFile: true), new ModelMistakes()).Read()?.Table("maps").Entries ?? [];
+        var maps = new TomlReader(new(name, text, IsFile: true), new ModelMistakes()).Read()?.Table("maps").Entries
+            ?? [];
         return Model.Read(name + ".toml", text, new(readMap, Fingerprint), null, null);
 
         string? Fingerprint(string path) =>
@@ -27,8 +39,8 @@ internal static class ModelArchive
     }
 
     /// <summary>
-    /// All that decides what a replicate does, as paths and values ("parameters.k" is "1.2"). Titles, labels, comments, layout,
-    /// the number of replicates and the places of map files are left out.
+    /// All that decides what a replicate does, as paths and values ("parameters.k" is "1.2"). Titles, labels, comments,
+    /// layout, the number of replicates and the places of map files are left out.
     /// </summary>
     public static SortedDictionary<string, string> Identity(this Model model)
     {
@@ -61,15 +73,26 @@ internal static class ModelArchive
     public static IEnumerable<(string Name, string Text)> Definitions(this Model model) =>
         model.Source.Root.Table("definitions").Entries.Select(entry => (entry.Key, AsWritten(entry.Value)));
 
-    /// <summary>The value at a path such as ["species", "v", "motility"] as written, or null if the file has none.</summary>
+    /// <summary>
+    /// The value at a path such as ["species", "v", "motility"] as written, or null if the file has none.
+    /// </summary>
     public static string? WrittenValue(this Model model, params string[] path) =>
-        path.Aggregate((TomlNode?)model.Source.Root, (node, key) => node is TomlArrayNode list && int.TryParse(key, out int index) ? list.Items.ElementAtOrDefault(index) : (node as TomlTableNode)?[key])
-            is { } found ? AsWritten(found) : null;
+        path.Aggregate((TomlNode?)model.Source.Root, (node, key) =>
+            node is TomlArrayNode list && int.TryParse(key, out int index)
+                ? list.Items.ElementAtOrDefault(index)
+                : (node as TomlTableNode)?[key]
+        )
+            is { } found
+            ? AsWritten(found)
+            : null;
 
-    /// <summary>Why a number for a key such as "species.X.initial" would change no individuals, or null if it would.</summary>
-    public static string? OverruledByCount(this Model model, string key) => key.Split('.') is ["species", var name, "initial"] && model.WrittenValue("species", name, "count") is not null
-        ? $"{key} has no effect, since {name} starts with its 'count'. Use species.{name}.count instead."
-        : null;
+    /// <summary>
+    /// Why a number for a key such as "species.X.initial" would change no individuals, or null if it would.
+    /// </summary>
+    public static string? OverruledByCount(this Model model, string key) =>
+        key.Split('.') is ["species", var name, "initial"] && model.WrittenValue("species", name, "count") is not null
+            ? $"{key} has no effect, since {name} starts with its 'count'. Use species.{name}.count instead."
+            : null;
 
     private static string AsWritten(TomlNode node) => node is TomlTextNode text ? text.Value : TomlWriter.Value(node);
 

@@ -20,7 +20,9 @@ internal sealed record Species(string Name, string Label, Expr Diffusion, Expr M
     public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0;
 }
 
-/// <summary>Movement up the gradient of a signal. Strength is the flux coefficient if IsFlux, else the sensitivity.</summary>
+/// <summary>
+/// Movement up the gradient of a signal. Strength is the flux coefficient if IsFlux, else the sensitivity.
+/// </summary>
 internal sealed record Taxis(Expr Along, Expr Strength, bool IsFlux, double Smoothing);
 
 /// <summary>So many of one species on one side of an event.</summary>
@@ -37,16 +39,35 @@ internal readonly record struct EventTerm(int Species, int Count)
 /// <param name="Change">The net change in each species' count.</param>
 /// <param name="Rate">The resolved k.</param>
 /// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
-internal sealed record ModelEvent(string Name, IReadOnlyList<EventTerm> Left, IReadOnlyList<EventTerm> Right, int[] Change, Expr Rate, Expr WrittenRate)
+internal sealed record ModelEvent(
+    string Name,
+    IReadOnlyList<EventTerm> Left,
+    IReadOnlyList<EventTerm> Right,
+    int[] Change,
+    Expr Rate,
+    Expr WrittenRate
+)
 {
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
     public int ReactantCount(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
 }
 
-internal enum SimulationMethod { Exact, Leap }
+internal enum SimulationMethod
+{
+    Exact,
+    Leap,
+}
 
 /// <summary>The [run] table, with its defaults filled in.</summary>
-internal sealed record RunSettings(double Until, double Every, int Replicates, long Seed, SimulationMethod Method, double? Step, long? MaxIndividuals)
+internal sealed record RunSettings(
+    double Until,
+    double Every,
+    int Replicates,
+    long Seed,
+    SimulationMethod Method,
+    double? Step,
+    long? MaxIndividuals
+)
 {
     /// <summary>0, Every, 2 Every, …, and Until itself.</summary>
     public double[] OutputTimes()
@@ -56,9 +77,12 @@ internal sealed record RunSettings(double Until, double Every, int Replicates, l
     }
 
     /// <summary>Evenly spaced times, the first and the last included.</summary>
-    public double[] SnapshotTimes(int count) => count < 1 ? [] : [.. Enumerable.Range(0, count - 1).Select(i => Multiple(i, Until / (count - 1))), Until];
+    public double[] SnapshotTimes(int count) =>
+        count < 1 ? [] : [.. Enumerable.Range(0, count - 1).Select(i => Multiple(i, Until / (count - 1))), Until];
 
-    /// <summary>A multiple of a period without its rounding error, so that 3 × 0.1 is the 0.3 that a user would type.</summary>
+    /// <summary>
+    /// A multiple of a period without its rounding error, so that 3 × 0.1 is the 0.3 that a user would type.
+    /// </summary>
     public static double Multiple(long count, double period)
     {
         Span<char> text = stackalloc char[32];
@@ -68,7 +92,9 @@ internal sealed record RunSettings(double Until, double Every, int Replicates, l
     }
 }
 
-/// <summary>Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldPlaces"/>.</summary>
+/// <summary>
+/// Where a model starts. Arrays are [species][cell], over <see cref="Habitats.Habitat.MeanFieldPlaces"/>.
+/// </summary>
 /// <param name="WrittenDensities">The densities as written, which `solve` uses.</param>
 /// <param name="Totals">The whole number of individuals of each species.</param>
 /// <param name="RoundedDensities">The densities scaled to those totals: the mean of the individuals' start.</param>

@@ -33,21 +33,26 @@ internal static class PeriodicEdgeWarnings
         {
             var along = model.Rectangle.Along(axis);
             string name = model.Landscape.Names[axis];
-            string edge = $"jumps across the periodic edge, where {name} = {NumberText.Short(along.To)} meets {name} = "
+            string edge =
+                $"jumps across the periodic edge, where {name} = {NumberText.Short(along.To)} meets {name} = "
                 + $"{NumberText.Short(along.From)}";
             foreach (var species in model.Species.Where(_ => along.Cells > 2))
             {
                 if (species.Taxis.Any(taxis => IsDiscontinuous(model, taxis.Along, axis, mayBePatchy: false)))
                 {
-                    warnings.Add($"The taxis signal of {species.Name} {edge}. "
-                        + "Individuals respond to that jump as to a steep gradient, "
-                        + "and can pile up beside it. Use a signal that joins up there, or boundary = \"no-flux\".");
+                    warnings.Add(
+                        $"The taxis signal of {species.Name} {edge}. "
+                            + "Individuals respond to that jump as to a steep gradient, "
+                            + "and can pile up beside it. Use a signal that joins up there, or boundary = \"no-flux\"."
+                    );
                 }
                 if (IsDiscontinuous(model, species.Motility, axis, mayBePatchy: true))
                 {
-                    warnings.Add($"The motility of {species.Name} {edge}. "
-                        + "Individuals gather on the slower side of that jump. "
-                        + "Use a motility that joins up there, or boundary = \"no-flux\".");
+                    warnings.Add(
+                        $"The motility of {species.Name} {edge}. "
+                            + "Individuals gather on the slower side of that jump. "
+                            + "Use a motility that joins up there, or boundary = \"no-flux\"."
+                    );
                 }
             }
         }
@@ -65,9 +70,11 @@ internal static class PeriodicEdgeWarnings
         bool usesMap = value.Names().Any(places.Skip(model.Rectangle.Dimensions).Contains);
         foreach (double moment in value.Uses(ReservedNames.Time) ? SampledRunFractions : [0])
         {
-            var field = value.Substitute(name => places.Contains(name) ? null
+            var field = value.Substitute(name =>
+                places.Contains(name) ? null
                 : name == ReservedNames.Time ? Expr.Number(moment * model.Run.Until)
-                : Expr.Number(0.37));
+                : Expr.Number(0.37)
+            );
             double[] values = model.Landscape.Evaluate(field);
             bool jumps = usesMap || FormulaIsDiscontinuous(model, field, values, axis);
             if (jumps && (!(usesMap || mayBePatchy) || EdgeStepIsOutlier(model.Rectangle, values, axis)))
@@ -85,8 +92,8 @@ internal static class PeriodicEdgeWarnings
         double[] last = model.Landscape.Evaluate(field.Substitute(name, along.To - 1e-6 * along.Spacing));
         double[] inside = [.. values.Where((_, cell) => rectangle.Inside[cell])];
         double smallest = Math.Max(SmallestJump * (inside.Max() - inside.Min()), 1e-9 * inside.Max(Math.Abs));
-        return Faces(rectangle, axis).Any(face =>
-            face.Upper < face.Lower && Math.Abs(first[face.Lower] - last[face.Lower]) > smallest);
+        return Faces(rectangle, axis)
+            .Any(face => face.Upper < face.Lower && Math.Abs(first[face.Lower] - last[face.Lower]) > smallest);
     }
 
     /// <summary>

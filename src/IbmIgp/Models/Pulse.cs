@@ -24,11 +24,14 @@ internal interface IPulseTarget
 /// <summary>A sudden change in numbers: when it comes, and the steps that it takes, in order.</summary>
 internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
 {
-    /// <summary>All losses come first, then all arrivals, so that arrivals can take the sites that were freed.</summary>
+    /// <summary>
+    /// All losses come first, then all arrivals, so that arrivals can take the sites that were freed.
+    /// </summary>
     public static IReadOnlyList<PulseStep> StepsOf(
         IReadOnlyDictionary<int, double> survival,
         IReadOnlyDictionary<int, double> set,
-        IReadOnlyDictionary<int, double> add)
+        IReadOnlyDictionary<int, double> add
+    )
     {
         var losses = new List<PulseStep>();
         var arrivals = new List<PulseStep>();

@@ -28,5 +28,6 @@ internal static class DenseEigenvalues
         }
     }
 
-    public static Complex[] Sorted(IEnumerable<Complex> values) => [.. values.OrderByDescending(value => value.Real).ThenByDescending(value => value.Imaginary)];
+    public static Complex[] Sorted(IEnumerable<Complex> values) =>
+        [.. values.OrderByDescending(value => value.Real).ThenByDescending(value => value.Imaginary)];
 }

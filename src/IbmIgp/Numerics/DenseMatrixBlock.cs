@@ -13,7 +13,10 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
     private readonly Span<double> _values = values;
     private readonly int _stride = stride;
 
-    /// <summary>Adds sign × left × right, which are rows × depth and depth × columns. The bits are those of <see cref="RowArithmetic.Combine"/>.</summary>
+    /// <summary>
+    /// Adds sign × left × right, which are rows × depth and depth × columns. The bits are those of
+    /// <see cref="RowArithmetic.Combine"/>.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddProduct(double sign, DenseMatrixBlock left, DenseMatrixBlock right, int rows, int depth, int columns)
     {
@@ -27,7 +30,13 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
                 for (int column = start; row % 4 == 0 && column < start + done; column += 16)
                     From(row, column).AddTile(sign, left.From(row, 0), right.From(0, column), depth);
                 if (done < width)
-                    RowArithmetic.Combine(From(row, start + done)._values[..(width - done)], sign, left.From(row, 0)._values[..depth], right._values[(start + done)..], right._stride);
+                    RowArithmetic.Combine(
+                        From(row, start + done)._values[..(width - done)],
+                        sign,
+                        left.From(row, 0)._values[..depth],
+                        right._values[(start + done)..],
+                        right._stride
+                    );
             }
         }
     }
@@ -36,9 +45,12 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
     private DenseMatrixBlock From(int row, int column) => new(_values[(row * _stride + column)..], _stride);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ref double First(int rows, int columns) => ref MemoryMarshal.GetReference(_values[..((rows - 1) * _stride + columns)]);
+    private ref double First(int rows, int columns) =>
+        ref MemoryMarshal.GetReference(_values[..((rows - 1) * _stride + columns)]);
 
-    /// <summary>Four rows by sixteen columns, held in registers, so that each number loaded is used several times.</summary>
+    /// <summary>
+    /// Four rows by sixteen columns, held in registers, so that each number loaded is used several times.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddTile(double sign, DenseMatrixBlock left, DenseMatrixBlock right, int depth)
     {
@@ -81,7 +93,13 @@ internal readonly ref struct DenseMatrixBlock(Span<double> values, int stride)
         }
 
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        static void Add(double weight, Vector512<double> low, Vector512<double> high, ref Vector512<double> lowSum, ref Vector512<double> highSum)
+        static void Add(
+            double weight,
+            Vector512<double> low,
+            Vector512<double> high,
+            ref Vector512<double> lowSum,
+            ref Vector512<double> highSum
+        )
         {
             lowSum = Vector512.FusedMultiplyAdd(Vector512.Create(weight), low, lowSum);
             highSum = Vector512.FusedMultiplyAdd(Vector512.Create(weight), high, highSum);

@@ -7,26 +7,38 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Numerics;
 
 /// <summary>
-/// Solves φ - εΔφ = s on a grid with no mask: the waves along y come apart, and each leaves a tridiagonal system along x
-/// (Hockney 1965). It needs a small part of the memory of <see cref="MultifrontalSolver"/>, and less time.
+/// Solves φ - εΔφ = s on a grid with no mask: the waves along y come apart, and each leaves a tridiagonal system along
+/// x (Hockney 1965). It needs a small part of the memory of <see cref="MultifrontalSolver"/>, and less time.
 /// </summary>
 /// <remarks>
-/// The first half of the waves are even about the middle row and the rest odd. With the field folded into its even and odd parts,
-/// each half meets only its own, which halves the sums.
+/// The first half of the waves are even about the middle row and the rest odd. With the field folded into its even and
+/// odd parts, each half meets only its own, which halves the sums.
 /// </remarks>
 internal sealed class FourierHelmholtzSolver
 {
-    private readonly int _columns, _rows, _evenModes;
+    private readonly int _columns,
+        _rows,
+        _evenModes;
     private readonly double _coupling;
-    private readonly double[] _toModes, _fromModes, _pivots;
+    private readonly double[] _toModes,
+        _fromModes,
+        _pivots;
 
     /// <summary>On a ring, the response of each open line to the link that closes it (Sherman and Morrison).</summary>
     private readonly double[]? _periodicCorrection;
 
     public FourierHelmholtzSolver(Rectangle rectangle, double smoothing)
     {
-        (_columns, _rows, _coupling) = (rectangle.X.Cells, rectangle.Y.Cells, smoothing / (rectangle.X.Spacing * rectangle.X.Spacing));
-        (_toModes, _fromModes, _pivots) = (new double[_rows * _rows], new double[_rows * _rows], new double[rectangle.Cells]);
+        (_columns, _rows, _coupling) = (
+            rectangle.X.Cells,
+            rectangle.Y.Cells,
+            smoothing / (rectangle.X.Spacing * rectangle.X.Spacing)
+        );
+        (_toModes, _fromModes, _pivots) = (
+            new double[_rows * _rows],
+            new double[_rows * _rows],
+            new double[rectangle.Cells]
+        );
         _evenModes = (_rows + 1) / 2;
         for (int wave = 0; wave < _rows; wave++)
         {
@@ -35,7 +47,8 @@ internal sealed class FourierHelmholtzSolver
             double slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing;
             double height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
             for (int y = 0; y < _rows; y++)
-                _fromModes[y * _rows + wave] = _toModes[wave * _rows + y] = height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evenModes ? 0 : 0.5));
+                _fromModes[y * _rows + wave] = _toModes[wave * _rows + y] =
+                    height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evenModes ? 0 : 0.5));
             // Carrying the pivot less its link onwards leaves nothing to cancel, however large ε is.
             double own = 1 + smoothing * slope * slope;
             double excess = own;
@@ -49,15 +62,16 @@ internal sealed class FourierHelmholtzSolver
             return;
         _periodicCorrection = new double[rectangle.Cells];
         for (int first = 0; first < _periodicCorrection.Length; first += _columns)
-            {
-_periodicCorrection[first] = 1;
+        {
+            _periodicCorrection[first] = 1;
             _periodicCorrection[first + _columns - 1] = -1;
-}
+        }
         SolveLines(_periodicCorrection);
     }
 
     /// <summary>Beyond these sizes the sums over waves cost more than a direct solution.</summary>
-    public static bool AppliesTo(Rectangle rectangle) => rectangle.InsideCells == rectangle.Cells && rectangle.Y.Cells <= Math.Min(4096, 256 + 2 * rectangle.X.Cells);
+    public static bool AppliesTo(Rectangle rectangle) =>
+        rectangle.InsideCells == rectangle.Cells && rectangle.Y.Cells <= Math.Min(4096, 256 + 2 * rectangle.X.Cells);
 
     /// <summary>Replaces s by φ.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -71,8 +85,18 @@ _periodicCorrection[first] = 1;
             Transform(_toModes, field, waves);
         }
         SolveLines(waves);
-        for (int first = 0, last = _columns - 1; _periodicCorrection is not null && first < waves.Length; first += _columns, last += _columns)
-            RowArithmetic.Add(waves.Slice(first, _columns), -_coupling * (waves[first] - waves[last]) / (1 + _coupling * (_periodicCorrection[first] - _periodicCorrection[last])), _periodicCorrection.AsSpan(first));
+        for (
+            int first = 0, last = _columns - 1;
+            _periodicCorrection is not null && first < waves.Length;
+            first += _columns, last += _columns
+        )
+            RowArithmetic.Add(
+                waves.Slice(first, _columns),
+                -_coupling
+                    * (waves[first] - waves[last])
+                    / (1 + _coupling * (_periodicCorrection[first] - _periodicCorrection[last])),
+                _periodicCorrection.AsSpan(first)
+            );
         if (rented is null)
             return;
         Transform(_fromModes, waves, field);
@@ -80,7 +104,10 @@ _periodicCorrection[first] = 1;
         ArrayPool<double>.Shared.Return(rented);
     }
 
-    /// <summary>Turns each row and its mirror image into their sum and their difference. A sign of -1 turns even and odd parts back into rows.</summary>
+    /// <summary>
+    /// Turns each row and its mirror image into their sum and their difference. A sign of -1 turns even and odd parts
+    /// back into rows.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fold(Span<double> field, double sign)
     {
@@ -102,10 +129,20 @@ _periodicCorrection[first] = 1;
     {
         to.Clear();
         foreach (var (first, count) in (ReadOnlySpan<(int, int)>)[(0, _evenModes), (_evenModes, _rows - _evenModes)])
-            new DenseMatrixBlock(to[(first * _columns)..], _columns).AddProduct(1, new(basis.AsSpan(first * _rows + first), _rows), new(from[(first * _columns)..], _columns), count, count, _columns);
+            new DenseMatrixBlock(to[(first * _columns)..], _columns).AddProduct(
+                1,
+                new(basis.AsSpan(first * _rows + first), _rows),
+                new(from[(first * _columns)..], _columns),
+                count,
+                count,
+                _columns
+            );
     }
 
-    /// <summary>Each place along a line waits for the one before, so lines go in pairs. The last of an odd number is its own partner.</summary>
+    /// <summary>
+    /// Each place along a line waits for the one before, so lines go in pairs. The last of an odd number is its own
+    /// partner.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SolveLines(Span<double> waves)
     {
@@ -120,9 +157,15 @@ _periodicCorrection[first] = 1;
             double b = 0;
             double link = _coupling;
             for (int x = 0; x < one.Length; x++)
-                (one[x], other[x]) = (a, b) = (Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]), Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x]));
+                (one[x], other[x]) = (a, b) = (
+                    Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]),
+                    Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x])
+                );
             for (int x = one.Length - 2; x >= 0; x--)
-                (one[x], other[x]) = (a, b) = (Math.FusedMultiplyAdd(a, link * pivots[x], one[x]), Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x]));
+                (one[x], other[x]) = (a, b) = (
+                    Math.FusedMultiplyAdd(a, link * pivots[x], one[x]),
+                    Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x])
+                );
         }
     }
 }

@@ -1,8 +1,8 @@
 namespace IbmIgp.Numerics;
 
 /// <summary>
-/// Gaussian elimination with complete pivoting, which reveals a matrix's rank. A search solves millions of systems of two or
-/// three unknowns, many of them singular, so this works in place and allocates nothing.
+/// Gaussian elimination with complete pivoting, which reveals a matrix's rank. A search solves millions of systems of
+/// two or three unknowns, many of them singular, so this works in place and allocates nothing.
 /// </summary>
 internal sealed class GaussianElimination(int rows, int columns)
 {
@@ -49,7 +49,10 @@ internal sealed class GaussianElimination(int rows, int columns)
                     a[i, j] -= factor * a[k, j];
             }
         }
-        SmallestPivot = Rank < columns ? 0 : columns == 0 ? 1 : largest;
+        SmallestPivot =
+            Rank < columns ? 0
+            : columns == 0 ? 1
+            : largest;
     }
 
     /// <summary>Solves the independent rows, with the free unknowns at 0.</summary>
@@ -101,11 +104,11 @@ internal sealed class GaussianElimination(int rows, int columns)
             for (int j = k; j < columns; j++)
             {
                 if (Math.Abs(a[i, j]) > largest)
-                    {
-largest = Math.Abs(a[i, j]);
+                {
+                    largest = Math.Abs(a[i, j]);
                     row = i;
                     column = j;
-}
+                }
             }
         }
         for (int j = 0; j < columns; j++)

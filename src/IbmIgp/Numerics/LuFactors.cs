@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Numerics;
 
 /// <summary>
-/// Gaussian elimination for the matrices of implicit steps. Unlike a library's, it allocates nothing, skips zeros, and keeps
-/// the diagonal as pivot where it can: so a banded matrix stays cheap, and a density of 1e-90 is not mixed with one of 1.
+/// Gaussian elimination for the matrices of implicit steps. Unlike a library's, it allocates nothing, skips zeros, and
+/// keeps the diagonal as pivot where it can: so a banded matrix stays cheap, and a density of 1e-90 is not mixed with
+/// one of 1.
 /// </summary>
 internal sealed class LuFactors(int size)
 {
@@ -33,7 +34,11 @@ internal sealed class LuFactors(int size)
             for (int i = k + 1; i < size; i++)
             {
                 if (a[i * size + k] != 0)
-                    RowArithmetic.Add(a.AsSpan(i * size + k + 1, size - k - 1), -(a[i * size + k] /= pivot), a.AsSpan(k * size + k + 1, size - k - 1));
+                    RowArithmetic.Add(
+                        a.AsSpan(i * size + k + 1, size - k - 1),
+                        -(a[i * size + k] /= pivot),
+                        a.AsSpan(k * size + k + 1, size - k - 1)
+                    );
             }
         }
         return true;
@@ -97,6 +102,9 @@ internal sealed class LuFactors(int size)
     private static void Swap(double[] values, int first, int second, int width)
     {
         for (int j = 0; first != second && j < width; j++)
-            (values[first * width + j], values[second * width + j]) = (values[second * width + j], values[first * width + j]);
+            (values[first * width + j], values[second * width + j]) = (
+                values[second * width + j],
+                values[first * width + j]
+            );
     }
 }

@@ -5,19 +5,24 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Numerics;
 
 /// <summary>
-/// Solves linear equations on a grid directly, by the multifrontal method (Duff and Reid 1983) over a <see cref="NestedDissection"/>.
-/// Once it is factored, many threads may solve at once.
+/// Solves linear equations on a grid directly, by the multifrontal method (Duff and Reid 1983) over a
+/// <see cref="NestedDissection"/>. Once it is factored, many threads may solve at once.
 /// </summary>
 /// <remarks>
-/// A front is the dense matrix [A B; C D] of its own unknowns and its border. It is held transposed, so that all the work is
-/// sums of rows. It keeps [A⁻¹; C A⁻¹] for the way forward and A⁻¹B for the way back, and hands D - C A⁻¹B to its parent.
+/// A front is the dense matrix [A B; C D] of its own unknowns and its border. It is held transposed, so that all the
+/// work is sums of rows. It keeps [A⁻¹; C A⁻¹] for the way forward and A⁻¹B for the way back, and hands D - C A⁻¹B to
+/// its parent.
 /// </remarks>
 internal sealed class MultifrontalSolver
 {
     private readonly EliminationFront[] _fronts;
-    private readonly int[] _neighbours, _position;
-    private readonly double[][] _forward, _back;
-    private readonly int _cells, _unknowns, _widest;
+    private readonly int[] _neighbours,
+        _position;
+    private readonly double[][] _forward,
+        _back;
+    private readonly int _cells,
+        _unknowns,
+        _widest;
     private readonly bool _symmetric;
 
     /// <param name="rectangle">The grid.</param>
@@ -25,7 +30,10 @@ internal sealed class MultifrontalSolver
     /// <param name="symmetric">Whether the matrices will be symmetric, which nearly halves the memory.</param>
     public MultifrontalSolver(Rectangle rectangle, int unknowns, bool symmetric = false)
     {
-        var dissection = new NestedDissection(rectangle, leafCells: Math.Max(1, (rectangle.Y.Cells > 1 ? 12 : 8) / unknowns));
+        var dissection = new NestedDissection(
+            rectangle,
+            leafCells: Math.Max(1, (rectangle.Y.Cells > 1 ? 12 : 8) / unknowns)
+        );
         (_fronts, _neighbours, _position) = ([.. dissection.Fronts], dissection.Neighbours, new int[rectangle.Cells]);
         _cells = rectangle.Cells;
         _unknowns = unknowns;
@@ -198,7 +206,9 @@ internal sealed class MultifrontalSolver
         }
     }
 
-    /// <summary>Gauss-Jordan elimination in place, with pivots sought among the first rows: [P Q] becomes [P⁻¹ P⁻¹Q].</summary>
+    /// <summary>
+    /// Gauss-Jordan elimination in place, with pivots sought among the first rows: [P Q] becomes [P⁻¹ P⁻¹Q].
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Invert(double[] values, int own, int all, int[] swaps)
     {
@@ -244,7 +254,14 @@ internal sealed class MultifrontalSolver
         if (own == all)
             return;
         var links = new DenseMatrixBlock(values.AsSpan(own * all), all);
-        new DenseMatrixBlock(values.AsSpan(own * all + own), all).AddProduct(-1, links, new(values.AsSpan(own), all), all - own, own, all - own);
+        new DenseMatrixBlock(values.AsSpan(own * all + own), all).AddProduct(
+            -1,
+            links,
+            new(values.AsSpan(own), all),
+            all - own,
+            own,
+            all - own
+        );
         if (_symmetric)
             return;
         Array.Clear(_back[front] ??= new double[(all - own) * own]);

@@ -9,8 +9,8 @@ namespace IbmIgp.Numerics;
 internal readonly record struct EliminationFront(int[] Cells, int Own, int Children);
 
 /// <summary>
-/// An order of elimination for a grid, by nested dissection (George 1973): the two halves of a rectangle first, and the line
-/// between them last. For n cells the factors then hold about n log n numbers, whatever the mask.
+/// An order of elimination for a grid, by nested dissection (George 1973): the two halves of a rectangle first, and the
+/// line between them last. For n cells the factors then hold about n log n numbers, whatever the mask.
 /// </summary>
 internal sealed class NestedDissection
 {
@@ -19,7 +19,9 @@ internal sealed class NestedDissection
     private readonly List<EliminationFront> _fronts = [];
     private readonly Stack<EliminationFront> _waiting = [];
 
-    /// <summary>For each cell, the last front that listed it, counting from 1; int.MaxValue once it is eliminated.</summary>
+    /// <summary>
+    /// For each cell, the last front that listed it, counting from 1; int.MaxValue once it is eliminated.
+    /// </summary>
     private readonly int[] _listed;
 
     public NestedDissection(Rectangle rectangle, int leafCells)
@@ -53,8 +55,14 @@ internal sealed class NestedDissection
         if (width * height <= _leafCells)
             return Eliminate(Inside(left, right, bottom, top), 0);
         return width >= height
-            ? Eliminate(Inside(x, x + 1, bottom, top), Dissect(left, x, bottom, top) + Dissect(x + 1, right, bottom, top))
-            : Eliminate(Inside(left, right, y, y + 1), Dissect(left, right, bottom, y) + Dissect(left, right, y + 1, top));
+            ? Eliminate(
+                Inside(x, x + 1, bottom, top),
+                Dissect(left, x, bottom, top) + Dissect(x + 1, right, bottom, top)
+            )
+            : Eliminate(
+                Inside(left, right, y, y + 1),
+                Dissect(left, right, bottom, y) + Dissect(left, right, y + 1, top)
+            );
     }
 
     private int Eliminate(List<int> cells, int children)

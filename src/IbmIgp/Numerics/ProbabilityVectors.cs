@@ -22,8 +22,8 @@ internal static class ProbabilityVectors
     }
 
     /// <summary>
-    /// Whether a distribution has stopped changing shape. Each state is judged against itself, since a state of tiny but
-    /// growing chance may be where the survivors end up. If none grows, those that shrink can hold next to nothing.
+    /// Whether a distribution has stopped changing shape. Each state is judged against itself, since a state of tiny
+    /// but growing chance may be where the survivors end up. If none grows, those that shrink can hold next to nothing.
     /// </summary>
     public static bool NoneGrows(double[] before, double[] after, double tolerance = 1e-11)
     {

@@ -4,12 +4,20 @@ using System.Runtime.Intrinsics;
 
 namespace IbmIgp.Numerics;
 
-/// <summary>Dense arithmetic on rows of doubles. The order of every sum is fixed, so the bits do not depend on the machine.</summary>
+/// <summary>
+/// Dense arithmetic on rows of doubles. The order of every sum is fixed, so the bits do not depend on the machine.
+/// </summary>
 internal static class RowArithmetic
 {
     /// <summary>target += sign × Σ weights[k] × (row k), where row k begins at k × stride.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Combine(Span<double> target, double sign, ReadOnlySpan<double> weights, ReadOnlySpan<double> rows, int stride)
+    public static void Combine(
+        Span<double> target,
+        double sign,
+        ReadOnlySpan<double> weights,
+        ReadOnlySpan<double> rows,
+        int stride
+    )
     {
         if (weights.IsEmpty)
             return;
@@ -59,7 +67,11 @@ internal static class RowArithmetic
         {
             var a = sign * Vector128.LoadUnsafe(ref sum, i);
             for (int k = 0; k < weights.Length; k++)
-                a = Vector128.FusedMultiplyAdd(Vector128.Create(weights[k]), Vector128.LoadUnsafe(ref first, i + (nuint)k * step), a);
+                a = Vector128.FusedMultiplyAdd(
+                    Vector128.Create(weights[k]),
+                    Vector128.LoadUnsafe(ref first, i + (nuint)k * step),
+                    a
+                );
             (sign * a).StoreUnsafe(ref sum, i);
         }
         if (i < length)
@@ -80,7 +92,9 @@ internal static class RowArithmetic
         var w = Vector256.Create(weight);
         int i = 0;
         for (; i + 4 <= target.Length; i += 4)
-            Vector256.FusedMultiplyAdd(w, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref to, (nuint)i)).StoreUnsafe(ref to, (nuint)i);
+            Vector256
+                .FusedMultiplyAdd(w, Vector256.LoadUnsafe(ref from, (nuint)i), Vector256.LoadUnsafe(ref to, (nuint)i))
+                .StoreUnsafe(ref to, (nuint)i);
         for (; i < target.Length; i++)
             target[i] = Math.FusedMultiplyAdd(weight, row[i], target[i]);
     }
@@ -93,7 +107,11 @@ internal static class RowArithmetic
         var lanes = Vector256<double>.Zero;
         int i = 0;
         for (; i + 4 <= a.Length; i += 4)
-            lanes = Vector256.FusedMultiplyAdd(Vector256.LoadUnsafe(ref left, (nuint)i), Vector256.LoadUnsafe(ref right, (nuint)i), lanes);
+            lanes = Vector256.FusedMultiplyAdd(
+                Vector256.LoadUnsafe(ref left, (nuint)i),
+                Vector256.LoadUnsafe(ref right, (nuint)i),
+                lanes
+            );
         double sum = Total(lanes);
         for (; i < a.Length; i++)
             sum = Math.FusedMultiplyAdd(a[i], b[i], sum);

@@ -3,12 +3,14 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Numerics;
 
 /// <summary>
-/// A matrix that links some unknowns in each cell to those in the same cell and its neighbours. In a vector, unknown u of a
-/// cell is at u × cells + cell.
+/// A matrix that links some unknowns in each cell to those in the same cell and its neighbours. In a vector, unknown u
+/// of a cell is at u × cells + cell.
 /// </summary>
 internal sealed class StencilMatrix(Rectangle rectangle, int unknowns)
 {
-    /// <summary>The sides of a cell are 0 to 3: down and up along x, then along y. This stands for the cell itself.</summary>
+    /// <summary>
+    /// The sides of a cell are 0 to 3: down and up along x, then along y. This stands for the cell itself.
+    /// </summary>
     public const int Own = 4;
 
     private readonly double[]?[] _entries = new double[]?[(Own + 1) * unknowns * unknowns];
@@ -21,8 +23,11 @@ internal sealed class StencilMatrix(Rectangle rectangle, int unknowns)
 
     public static int Opposite(int side) => side ^ 1;
 
-    /// <summary>For each cell, how its unknown `row` depends on the unknown `column` on one side. Made, as zeros, on first use.</summary>
-    public double[] Entries(int side, int row, int column) => _entries[(side * unknowns + row) * unknowns + column] ??= new double[rectangle.Cells];
+    /// <summary>
+    /// For each cell, how its unknown `row` depends on the unknown `column` on one side. Made, as zeros, on first use.
+    /// </summary>
+    public double[] Entries(int side, int row, int column) =>
+        _entries[(side * unknowns + row) * unknowns + column] ??= new double[rectangle.Cells];
 
     /// <summary>The same, or null where they are all zero.</summary>
     public double[]? Find(int side, int row, int column) => _entries[(side * unknowns + row) * unknowns + column];

@@ -34,7 +34,10 @@ internal static class VectorArithmetic
     {
         double largest = 0;
         for (int i = 0; i < a.Length; i++)
-            largest = a[i] == b[i] ? largest : Math.Max(largest, Math.Abs(a[i] - b[i]) / Math.Max(Math.Abs(a[i]), Math.Abs(b[i])));
+            largest =
+                a[i] == b[i]
+                    ? largest
+                    : Math.Max(largest, Math.Abs(a[i] - b[i]) / Math.Max(Math.Abs(a[i]), Math.Abs(b[i])));
         return largest;
     }
 

@@ -13,15 +13,25 @@ internal static class AnalysisPage
         var model = analysis.Model;
         var community = analysis.Community;
         var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
-            .Facts(("Species", NumberText.Count(model.Species.Count)), ("Equilibria", NumberText.Count(community.Equilibria.Count)),
-                ("Cycles", NumberText.Count(community.Cycles.Count)), ("In the long run", TwoParameterOutcomeMap.Outcome(community)))
-            .Verdict(community.Verdict).Warnings(analysis.Warnings);
+            .Facts(
+                ("Species", NumberText.Count(model.Species.Count)),
+                ("Equilibria", NumberText.Count(community.Equilibria.Count)),
+                ("Cycles", NumberText.Count(community.Cycles.Count)),
+                ("In the long run", TwoParameterOutcomeMap.Outcome(community))
+            )
+            .Verdict(community.Verdict)
+            .Warnings(analysis.Warnings);
         if (analysis.Scan is { } scan)
             AddScan(page, scan);
         if (analysis.Map is { } map)
         {
-            page.Section("Map of outcomes").Figures(AnalysisPlaneCharts.Outcomes(map), AnalysisPlaneCharts.Verdicts(map)).Table(OdeAnalysisText.Outcomes(map))
-                .Paragraph("Where outcomes are joined by “or”, the start decides among them. “Unsettled” is an orbit that reached no stable equilibrium or cycle.");
+            page.Section("Map of outcomes")
+                .Figures(AnalysisPlaneCharts.Outcomes(map), AnalysisPlaneCharts.Verdicts(map))
+                .Table(OdeAnalysisText.Outcomes(map))
+                .Paragraph(
+                    "Where outcomes are joined by “or”, the start decides among them. "
+                        + "“Unsettled” is an orbit that reached no stable equilibrium or cycle."
+                );
         }
         page.Section("Equilibria");
         if (analysis.Varied.Count > 0)
@@ -32,19 +42,39 @@ internal static class AnalysisPage
         if (community.Cycles.Count > 0)
             page.Subsection("Cycles").Table(OdeAnalysisText.Cycles(community));
         if (model.Species.Count == 2)
-            page.Section("Phase portrait").Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
+            page.Section("Phase portrait")
+                .Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
         if (community.Invasions.Any())
         {
-            page.Section("Invasion").Paragraph("Each absent species' growth rate while it is rare. On a cycle this is the average over one period, which can differ in sign from the rate at the equilibrium.")
+            page.Section("Invasion")
+                .Paragraph(
+                    "Each absent species' growth rate while it is rare. On a cycle this is the average over "
+                        + "one period, which can differ in sign from the rate at the equilibrium."
+                )
                 .Table(OdeAnalysisText.Invasions(community));
         }
-        return analysis.HowSearched().Aggregate(page.Section("How the search was made"), (_, text) => page.Paragraph(text)).AddModelSection(model);
+        return analysis
+            .HowSearched()
+            .Aggregate(page.Section("How the search was made"), (_, text) => page.Paragraph(text))
+            .AddModelSection(model);
     }
 
-    public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) => page.Verdict(
-        verdict.IsPermanent switch { true => VerdictTone.Good, false => VerdictTone.Bad, null => VerdictTone.Neutral },
-        verdict.IsPermanent switch { true => "Permanent", false => "Not permanent", null => "Permanence is undecided" },
-        verdict.Reason);
+    public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) =>
+        page.Verdict(
+            verdict.IsPermanent switch
+            {
+                true => VerdictTone.Good,
+                false => VerdictTone.Bad,
+                null => VerdictTone.Neutral,
+            },
+            verdict.IsPermanent switch
+            {
+                true => "Permanent",
+                false => "Not permanent",
+                null => "Permanence is undecided",
+            },
+            verdict.Reason
+        );
 
     private static void AddScan(ReportPage page, ParameterScan scan)
     {
@@ -52,6 +82,8 @@ internal static class AnalysisPage
         if (scan.Diagram.Bifurcations.Count == 0)
             page.Paragraph("No bifurcation was found in this range.");
         page.Table(OdeAnalysisText.Bifurcations(scan));
-        page.Section($"Permanence along {scan.Range.Name}").Table(OdeAnalysisText.Ranges(scan, withReasons: true)).Figures(BifurcationCharts.Invasions(scan));
+        page.Section($"Permanence along {scan.Range.Name}")
+            .Table(OdeAnalysisText.Ranges(scan, withReasons: true))
+            .Figures(BifurcationCharts.Invasions(scan));
     }
 }

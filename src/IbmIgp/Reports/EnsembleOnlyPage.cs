@@ -21,7 +21,8 @@ internal static class EnsembleOnlyPage
             ("End time", NumberText.Short(model.Run.Until, 6)),
             ("Method", model.Run.Method == SimulationMethod.Leap ? "leap" : "exact"),
             ("Seed", $"{model.Run.Seed}"),
-            ("Events", NumberText.Count(folder.Events)));
+            ("Events", NumberText.Count(folder.Events))
+        );
         foreach (string line in ensemble.DescribeIndividuals())
             page.Verdict(VerdictTone.Neutral, line);
         page.Warnings(folder.Warnings);

@@ -5,8 +5,16 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
 
-/// <summary>One species' densities in every cell at one time. All but the mean field are null where there are no such data.</summary>
-internal sealed record SpeciesSnapshotView(double[] MeanField, double[]? Mean = null, double[]? Sd = null, double[]? Replicate = null, double[]? PredictedSd = null)
+/// <summary>
+/// One species' densities in every cell at one time. All but the mean field are null where there are no such data.
+/// </summary>
+internal sealed record SpeciesSnapshotView(
+    double[] MeanField,
+    double[]? Mean = null,
+    double[]? Sd = null,
+    double[]? Replicate = null,
+    double[]? PredictedSd = null
+)
 {
     /// <summary>What the first field is called. A run without a mean field shows its ensemble's mean there.</summary>
     public string Source { get; init; } = "PDE";
@@ -16,14 +24,23 @@ internal sealed record SpeciesSnapshotView(double[] MeanField, double[]? Mean = 
 internal static class GridSnapshotCharts
 {
     // Together these hold a page to a few megabytes, whatever the cells, species and snapshots.
-    private const int MostFrames = 21, MostCharts = 256, MostPixelsInAll = 3_000_000, MostPointsInAll = 40_000;
+    private const int MostFrames = 21,
+        MostCharts = 256,
+        MostPixelsInAll = 3_000_000,
+        MostPointsInAll = 40_000;
 
     /// <param name="page">The page.</param>
     /// <param name="model">A model on a grid.</param>
     /// <param name="times">The times of the snapshots.</param>
     /// <param name="withEnsemble">Whether the views hold more than the mean field.</param>
     /// <param name="view">Given a snapshot and a species. It is asked only for those that are shown.</param>
-    public static ReportPage AddGridSnapshots(this ReportPage page, Model model, double[] times, bool withEnsemble, Func<int, int, SpeciesSnapshotView> view)
+    public static ReportPage AddGridSnapshots(
+        this ReportPage page,
+        Model model,
+        double[] times,
+        bool withEnsemble,
+        Func<int, int, SpeciesSnapshotView> view
+    )
     {
         if (times.Length == 0)
             return page;
@@ -33,11 +50,22 @@ internal static class GridSnapshotCharts
         int[] shown = Frames(times.Length, inAFrame);
         int pixels = Pixels(shown.Length * inAFrame);
         int points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
-        page.Section("In space").Paragraph(string.Concat(
-            !maps ? "Densities along the line." : !withEnsemble ? "Each map has its own colour scale."
-                : "At each time, a species' replicate, ensemble mean and PDE share one colour scale; the most extreme cells of the replicate may lie beyond it. The difference is red where the ensemble has more than the PDE.",
-            maps && Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels ? $" Cells are averaged in blocks, {pixels} along a side at most." : "",
-            shown.Length < times.Length ? $" The slider has {shown.Length} of the {NumberText.Count(times.Length)} snapshots." : ""));
+        page.Section("In space")
+            .Paragraph(
+                string.Concat(
+                    !maps ? "Densities along the line."
+                        : !withEnsemble ? "Each map has its own colour scale."
+                        : "At each time, a species' replicate, ensemble mean and PDE share one colour "
+                            + "scale; the most extreme cells of the replicate may lie beyond it. "
+                            + "The difference is red where the ensemble has more than the PDE.",
+                    maps && Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels
+                        ? $" Cells are averaged in blocks, {pixels} along a side at most."
+                        : "",
+                    shown.Length < times.Length
+                        ? $" The slider has {shown.Length} of the {NumberText.Count(times.Length)} snapshots."
+                        : ""
+                )
+            );
         var species = Enumerable.Range(0, model.Species.Count);
         return page.Slider([.. shown.Select(snapshot => Label(times[snapshot]))], frame =>
         {
@@ -50,7 +78,8 @@ internal static class GridSnapshotCharts
     }
 
     /// <summary>The snapshots to show, if each takes so many charts.</summary>
-    public static int[] Frames(int snapshots, int chartsInEach) => PlotThinning.EvenlySpacedIndices(snapshots, Math.Clamp(MostCharts / chartsInEach, 1, MostFrames));
+    public static int[] Frames(int snapshots, int chartsInEach) =>
+        PlotThinning.EvenlySpacedIndices(snapshots, Math.Clamp(MostCharts / chartsInEach, 1, MostFrames));
 
     /// <summary>The most pixels along a side, on a page of so many maps.</summary>
     private static int Pixels(int maps) => Math.Min((int)Math.Sqrt((double)MostPixelsInAll / maps), 512);
@@ -63,7 +92,15 @@ internal static class GridSnapshotCharts
         var colour = Colours.Of(s);
         double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
         double[] meanField = Masked(rectangle, view.MeanField);
-        var chart = new Chart($"profile-{model.SpeciesNames[s]}", $"{model.Species[s].Caption()}, {when}", new("x", rectangle.X.From, rectangle.X.To), new("density", From: 0)) { MostPoints = points };
+        var chart = new Chart(
+            $"profile-{model.SpeciesNames[s]}",
+            $"{model.Species[s].Caption()}, {when}",
+            new("x", rectangle.X.From, rectangle.X.To),
+            new("density", From: 0)
+        )
+        {
+            MostPoints = points,
+        };
         if (view.Mean is null)
             return chart.Line(xs, meanField, colour, view.Source);
         double[] mean = Masked(rectangle, view.Mean);
@@ -93,33 +130,53 @@ internal static class GridSnapshotCharts
         if (mean is null)
             yield break;
         double[] difference = [.. mean.Zip(meanField, (one, other) => one - other)];
-        yield return Map("difference", "mean − PDE", difference, ColourScale.Diverging("difference in density", Math.Max(difference.Max(Math.Abs), 1e-9 * high)));
+        yield return Map(
+            "difference",
+            "mean − PDE",
+            difference,
+            ColourScale.Diverging("difference in density", Math.Max(difference.Max(Math.Abs), 1e-9 * high))
+        );
 
         double[]? Reduce(double[]? field) => field is null ? null : blocks.Means(Masked(rectangle, field));
 
         Chart Map(string kind, string what, double[] values, ColourScale colours) =>
-            new Chart($"map-{name}-{kind}", $"{MarkupText.Shorten(name, 16)}: {what}, {when}", new("x", rectangle.X.From, rectangle.X.To), new("y", rectangle.Y.From, rectangle.Y.To))
+            new Chart(
+                $"map-{name}-{kind}",
+                $"{MarkupText.Shorten(name, 16)}: {what}, {when}",
+                new("x", rectangle.X.From, rectangle.X.To),
+                new("y", rectangle.Y.From, rectangle.Y.To)
+            )
             {
-                Small = mean is not null && rectangle.X.To - rectangle.X.From <= 2 * (rectangle.Y.To - rectangle.Y.From),
+                Small =
+                    mean is not null && rectangle.X.To - rectangle.X.From <= 2 * (rectangle.Y.To - rectangle.Y.From),
                 Aspect = (rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From),
                 MostPixels = pixels,
             }.HeatMap(values, blocks.Columns, colours);
     }
 
-    /// <summary>A few crowded cells of one replicate must not flatten the other maps, nor rounding errors look like a pattern.</summary>
+    /// <summary>
+    /// A few crowded cells of one replicate must not flatten the other maps, nor rounding errors look like a pattern.
+    /// </summary>
     private static (double Low, double High) Range(double[] meanField, double[]? mean, double[]? replicate)
     {
         double low = double.PositiveInfinity;
         double high = 0.0;
         double[] sorted = Array.FindAll(replicate ?? [], double.IsFinite);
         Array.Sort(sorted);
-        foreach (double value in (double[])[.. meanField, .. mean ?? [], .. sorted.AsSpan(sorted.Length / 50, sorted.Length - sorted.Length / 50 * 2)])
+        foreach (
+            double value in (double[])
+                [
+                    .. meanField,
+                    .. mean ?? [],
+                    .. sorted.AsSpan(sorted.Length / 50, sorted.Length - sorted.Length / 50 * 2),
+                ]
+        )
         {
             if (!double.IsNaN(value))
-                {
-low = Math.Min(low, value);
+            {
+                low = Math.Min(low, value);
                 high = Math.Max(high, value);
-}
+            }
         }
         double missing = Math.Max(0, 1e-3 * high - (high - low));
         return (low < 0.05 * high ? 0 : low - missing / 2, high + missing / 2);
@@ -127,5 +184,7 @@ low = Math.Min(low, value);
 
     /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
     public static double[] Masked(Rectangle rectangle, double[] field) =>
-        rectangle.InsideCells == rectangle.Cells ? field : [.. field.Select((density, cell) => rectangle.Inside[cell] ? density : double.NaN)];
+        rectangle.InsideCells == rectangle.Cells
+            ? field
+            : [.. field.Select((density, cell) => rectangle.Inside[cell] ? density : double.NaN)];
 }

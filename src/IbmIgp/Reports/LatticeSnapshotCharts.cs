@@ -4,7 +4,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
 
-/// <summary>Who is on each site of one replicate. A large lattice is cropped, since shrinking it would hide the clusters.</summary>
+/// <summary>
+/// Who is on each site of one replicate. A large lattice is cropped, since shrinking it would hide the clusters.
+/// </summary>
 internal static class LatticeSnapshotCharts
 {
     private const int MostSites = 400;
@@ -12,32 +14,72 @@ internal static class LatticeSnapshotCharts
     /// <param name="page">The page.</param>
     /// <param name="model">A model on a lattice.</param>
     /// <param name="times">The times of the snapshots.</param>
-    /// <param name="snapshots">The replicate's counts at those times, [species × sites + site]; nothing if they were not kept.</param>
-    public static ReportPage AddLatticeSnapshots(this ReportPage page, Model model, double[] times, IEnumerable<long[]> snapshots)
+    /// <param name="snapshots">
+    /// The replicate's counts at those times, [species × sites + site]; nothing if they were not kept.
+    /// </param>
+    public static ReportPage AddLatticeSnapshots(
+        this ReportPage page,
+        Model model,
+        double[] times,
+        IEnumerable<long[]> snapshots
+    )
     {
         var rectangle = model.Rectangle;
-        int[] shown = rectangle.Dimensions == 1 ? PlotThinning.EvenlySpacedIndices(times.Length, MostSites) : GridSnapshotCharts.Frames(times.Length, 1);
+        int[] shown =
+            rectangle.Dimensions == 1
+                ? PlotThinning.EvenlySpacedIndices(times.Length, MostSites)
+                : GridSnapshotCharts.Frames(times.Length, 1);
         int columns = Math.Min(rectangle.X.Cells, MostSites);
         int rows = Math.Min(rectangle.Y.Cells, MostSites);
-        var pictures = snapshots.Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0).Select(Occupants).ToList();
+        var pictures = snapshots
+            .Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0)
+            .Select(Occupants)
+            .ToList();
         if (pictures.Count == 0 || pictures.Count < shown.Length)
             return page;
-        (string?, string)[] kinds = [(ReservedNames.Empty, Colours.White), .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s)))];
+        (string?, string)[] kinds =
+        [
+            (ReservedNames.Empty, Colours.White),
+            .. model.Species.Select((species, s) => (species.Caption(), Colours.Of(s))),
+        ];
         ChartAxis x = new("site", -0.5, columns - 0.5);
         ChartAxis y = new("site", -0.5, rows - 0.5);
-        page.Section("The lattice").Paragraph("One replicate, site by site. The ODE takes each individual's neighbours to be a fair sample of the whole lattice, so it fails where the species form clusters." +
-            (columns * rows < rectangle.Cells ? $" Only the first {NumberText.Count(MostSites)} sites{(rectangle.Dimensions == 1 ? "" : " along a side")} are shown." : ""));
+        page.Section("The lattice")
+            .Paragraph(
+                "One replicate, site by site. The ODE takes each individual's neighbours to be a fair "
+                    + "sample of the whole lattice, so it fails where the species form clusters."
+                    + (
+                        columns * rows < rectangle.Cells
+                            ? $" Only the first {NumberText.Count(MostSites)} "
+                                + $"sites{(rectangle.Dimensions == 1 ? "" : " along a side")} are shown."
+                            : ""
+                    )
+            );
         if (rectangle.Dimensions == 1)
-            return page.Figures(Line(x, times, shown.Length, cropped: columns < rectangle.Cells).Categories([.. pictures.SelectMany(picture => picture)], columns, kinds));
+            return page.Figures(
+                Line(x, times, shown.Length, cropped: columns < rectangle.Cells)
+                    .Categories([.. pictures.SelectMany(picture => picture)], columns, kinds)
+            );
         string[] labels = [.. shown.Select(snapshot => GridSnapshotCharts.Label(times[snapshot]))];
         return page.Slider(labels, frame =>
         {
             int[] shuffled = [.. pictures[frame]];
             new Random(frame).Shuffle(shuffled);
-            return [[Picture("lattice", $"One replicate, {labels[frame]}", pictures[frame]), Picture("lattice-shuffled", "The same sites shuffled, as the ODE assumes", shuffled)]];
+            return
+            [
+                [
+                    Picture("lattice", $"One replicate, {labels[frame]}", pictures[frame]),
+                    Picture("lattice-shuffled", "The same sites shuffled, as the ODE assumes", shuffled),
+                ],
+            ];
         });
 
-        Chart Picture(string name, string title, int[] sites) => new Chart(name, title, x, y) { MostPixels = MostSites, Aspect = (double)rows / columns }.Categories(sites, columns, kinds);
+        Chart Picture(string name, string title, int[] sites) =>
+            new Chart(name, title, x, y) { MostPixels = MostSites, Aspect = (double)rows / columns }.Categories(
+                sites,
+                columns,
+                kinds
+            );
 
         int[] Occupants(long[] counts)
         {
@@ -45,7 +87,10 @@ internal static class LatticeSnapshotCharts
             for (int s = 0; s < model.Species.Count; s++)
             {
                 for (int i = 0; i < occupants.Length; i++)
-                    occupants[i] = counts[s * rectangle.Cells + i / columns * rectangle.X.Cells + i % columns] > 0 ? s + 1 : occupants[i];
+                    occupants[i] =
+                        counts[s * rectangle.Cells + i / columns * rectangle.X.Cells + i % columns] > 0
+                            ? s + 1
+                            : occupants[i];
             }
             return occupants;
         }
@@ -56,10 +101,18 @@ internal static class LatticeSnapshotCharts
     {
         // Thinned rows lie within half a row of their places on an even scale, which has round labels.
         double half = times[^1] / (rows - 1) / 2;
-        return new("lattice", $"One replicate, {(cropped ? "part of the line" : "the line")} at {NumberText.Count(rows)} times", sites, rows < times.Length ? new("time", -half, times[^1] + half) : ChartAxis.Cells("time", times))
+        return new(
+            "lattice",
+            $"One replicate, {(cropped ? "part of the line" : "the line")} at {NumberText.Count(rows)} times",
+            sites,
+            rows < times.Length ? new("time", -half, times[^1] + half) : ChartAxis.Cells("time", times)
+        )
         {
-            Caption = rows < times.Length ? $"The rows are {NumberText.Count(rows)} of the {NumberText.Count(times.Length)} snapshots."
-                : "Each row is one snapshot, and says nothing of the times around it." + (rows < 100 ? " More --snapshots show how clusters move." : ""),
+            Caption =
+                rows < times.Length
+                    ? $"The rows are {NumberText.Count(rows)} of the {NumberText.Count(times.Length)} snapshots."
+                    : "Each row is one snapshot, and says nothing of the times around it."
+                        + (rows < 100 ? " More --snapshots show how clusters move." : ""),
             MostPixels = MostSites,
             Aspect = 0.8,
         };

@@ -14,15 +14,20 @@ internal static class SpatialAnalysisPage
 
     public static ReportPage Create(SpatialAnalysis analysis)
     {
-        var page = new ReportPage(analysis.Model.Title, "Steady states and invasion in the mean field").Verdict(analysis.Verdict).Warnings(analysis.Warnings);
+        var page = new ReportPage(analysis.Model.Title, "Steady states and invasion in the mean field")
+            .Verdict(analysis.Verdict)
+            .Warnings(analysis.Warnings);
         if (analysis.Branches is { } branches)
             AddBranches(page, analysis, branches);
         page.Section("Steady states in space").Paragraph(SpatialAnalysis.HowSearched).Table(analysis.StateListing);
         if (analysis.InvasionListing.Rows.Any())
         {
             page.Section("Invasion")
-                .Paragraph("A rare invader settles into a profile and then grows everywhere at one rate, the principal eigenvalue. That rate is the mean of its local fitness "
-                    + "over the places where it gathers, so the way it moves can decide whether it invades.")
+                .Paragraph(
+                    "A rare invader settles into a profile and then grows everywhere at one rate, the "
+                        + "principal eigenvalue. That rate is the mean of its local fitness "
+                        + "over the places where it gathers, so the way it moves can decide whether it invades."
+                )
                 .Table(analysis.InvasionListing);
         }
         if (analysis.Parts.Sentence is { } sentence)
@@ -30,8 +35,16 @@ internal static class SpatialAnalysisPage
         if (analysis.Parts.Listing is { } parts)
             page.Table(parts);
         // The states that populations really reach come first, and of those the richest.
-        var drawn = analysis.States.Index().Where(state => !state.Item.IsUniform || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Rectangle, invasion)))
-            .OrderBy(state => state.Item.UnstableAmongResidents).ThenByDescending(state => state.Item.Present.Size()).Take(MostDrawn).ToList();
+        var drawn = analysis
+            .States.Index()
+            .Where(state =>
+                !state.Item.IsUniform
+                || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Rectangle, invasion))
+            )
+            .OrderBy(state => state.Item.UnstableAmongResidents)
+            .ThenByDescending(state => state.Item.Present.Size())
+            .Take(MostDrawn)
+            .ToList();
         if (drawn.Count > 0)
             page.Section("Where they live");
         foreach (var (number, state) in drawn)
@@ -55,8 +68,16 @@ internal static class SpatialAnalysisPage
         var densities = new List<Chart>();
         foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostSpeciesDrawn)))
         {
-            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare") { Caption = "One line for each set of residents, whose stability is that among themselves." }.HorizontalLine(0);
-            var means = new Chart($"branches-{names[s]}", $"Steady states of {names[s]}", axis, new ChartAxis("mean density", From: 0));
+            var rates = new Chart($"invasion-{names[s]}", $"Invasion by {names[s]}", axis, "growth rate while rare")
+            {
+                Caption = "One line for each set of residents, whose stability is that among themselves.",
+            }.HorizontalLine(0);
+            var means = new Chart(
+                $"branches-{names[s]}",
+                $"Steady states of {names[s]}",
+                axis,
+                new ChartAxis("mean density", From: 0)
+            );
             var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
             foreach (var branch in branches.Branches)
             {
@@ -66,27 +87,59 @@ internal static class SpatialAnalysisPage
                 if (face.Has(s))
                     Draw(means, branch, state => state.Means[s], state => state.Stable == true, colour, label);
                 else
-                    Draw(rates, branch, state => state.Invasions.First(invasion => invasion.Species == s).Rate, state => !state.UnstableAmongResidents, colour, label);
+                    Draw(
+                        rates,
+                        branch,
+                        state => state.Invasions.First(invasion => invasion.Species == s).Rate,
+                        state => !state.UnstableAmongResidents,
+                        colour,
+                        label
+                    );
             }
-            double[] thresholds = [.. branches.CriticalValues.Where(threshold => threshold.Invader == s).Select(threshold => threshold.At.Value)];
+            double[] thresholds =
+            [
+                .. branches
+                    .CriticalValues.Where(threshold => threshold.Invader == s)
+                    .Select(threshold => threshold.At.Value),
+            ];
             if (faces.Exists(face => !face.Has(s)))
-                invasions.Add(rates.Points(thresholds, new double[thresholds.Length], Colours.Ink).AddLegendKey(LineKind.Solid, "residents stable").AddLegendKey(LineKind.Dashed, "residents unstable"));
+                invasions.Add(
+                    rates
+                        .Points(thresholds, new double[thresholds.Length], Colours.Ink)
+                        .AddLegendKey(LineKind.Solid, "residents stable")
+                        .AddLegendKey(LineKind.Dashed, "residents unstable")
+                );
             if (faces.Exists(face => face.Has(s)))
                 densities.Add(means.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable"));
         }
         page.Figures(invasions).Figures(densities);
 
-        void Draw(Chart chart, IReadOnlyList<SteadyStateOnBranch> branch, Func<SpatialSteadyState, double> value, Func<SpatialSteadyState, bool> isSolid, string colour, string label)
+        void Draw(
+            Chart chart,
+            IReadOnlyList<SteadyStateOnBranch> branch,
+            Func<SpatialSteadyState, double> value,
+            Func<SpatialSteadyState, bool> isSolid,
+            string colour,
+            string label
+        )
         {
-            var crossings = branches.CriticalValues.Where(threshold => branches.Branches[threshold.Branch] == branch).Select(threshold => threshold.At).ToHashSet();
+            var crossings = branches
+                .CriticalValues.Where(threshold => branches.Branches[threshold.Branch] == branch)
+                .Select(threshold => threshold.At)
+                .ToHashSet();
             var points = branch.Union(crossings).OrderBy(point => point.Value).ToList();
             double[] along = [.. points.Select(point => point.Value)];
             bool[] solid = [.. points.Zip(points.Skip(1), (a, b) => isSolid((crossings.Contains(a) ? b : a).State))];
             for (int first = 0, last; first < solid.Length; first = last)
             {
                 last = Array.IndexOf(solid, !solid[first], first) is >= 0 and var change ? change : solid.Length;
-                chart.Line(along[first..(last + 1)], [.. points[first..(last + 1)].Select(point => value(point.State))], colour,
-                    solid[first] || !solid.Contains(true) ? label : null, solid[first] ? LineKind.Solid : LineKind.Dashed);
+                chart.Line(
+                    along[first..(last + 1)],
+                    [.. points[first..(last + 1)].Select(point => value(point.State))],
+                    colour,
+                    solid[first] || !solid.Contains(true) ? label : null,
+                    solid[first] ? LineKind.Solid : LineKind.Dashed
+                );
             }
         }
     }
@@ -100,31 +153,79 @@ internal static class SpatialAnalysisPage
         page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
         if (rectangle.Dimensions == 2)
         {
-            page.Figures(residents.Select(s => Map($"state-{number}-{names[s]}", names[s], state.Field(s), "density")).Concat(invasions.SelectMany(invasion => new[]
-            {
-                Map($"state-{number}-fitness-{names[invasion.Species]}", $"Fitness of {names[invasion.Species]}", invasion.Fitness, null),
-                Map($"state-{number}-profile-{names[invasion.Species]}", $"Profile of {names[invasion.Species]}", invasion.Profile, "relative density"),
-            })));
+            page.Figures(
+                residents
+                    .Select(s => Map($"state-{number}-{names[s]}", names[s], state.Field(s), "density"))
+                    .Concat(
+                        invasions.SelectMany(invasion =>
+                            new[]
+                            {
+                                Map(
+                                    $"state-{number}-fitness-{names[invasion.Species]}",
+                                    $"Fitness of {names[invasion.Species]}",
+                                    invasion.Fitness,
+                                    null
+                                ),
+                                Map(
+                                    $"state-{number}-profile-{names[invasion.Species]}",
+                                    $"Profile of {names[invasion.Species]}",
+                                    invasion.Profile,
+                                    "relative density"
+                                ),
+                            }
+                        )
+                    )
+            );
             return;
         }
         double[] places = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
         var x = new ChartAxis("x", rectangle.X.From, rectangle.X.To);
-        page.Figures(new[]
-        {
-            Lines(new($"state-{number}", "Residents", x, new ChartAxis("density", From: 0)), residents.Select(s => (s, state.Field(s)))),
-            Lines(new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").HorizontalLine(0), invasions.Select(invasion => (invasion.Species, invasion.Fitness))),
-            Lines(new($"state-{number}-profile", "Where invaders gather", x, new ChartAxis("relative density", From: 0)), invasions.Select(invasion => (invasion.Species, invasion.Profile))),
-        }.OfType<Chart>());
+        page.Figures(
+            new[]
+            {
+                Lines(
+                    new($"state-{number}", "Residents", x, new ChartAxis("density", From: 0)),
+                    residents.Select(s => (s, state.Field(s)))
+                ),
+                Lines(
+                    new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").HorizontalLine(0),
+                    invasions.Select(invasion => (invasion.Species, invasion.Fitness))
+                ),
+                Lines(
+                    new(
+                        $"state-{number}-profile",
+                        "Where invaders gather",
+                        x,
+                        new ChartAxis("relative density", From: 0)
+                    ),
+                    invasions.Select(invasion => (invasion.Species, invasion.Profile))
+                ),
+            }.OfType<Chart>()
+        );
 
         Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
-            fields.Aggregate((Chart?)null, (_, one) => chart.Line(places, GridSnapshotCharts.Masked(rectangle, one.Field), Colours.Of(one.Species), names[one.Species]));
+            fields.Aggregate((Chart?)null, (_, one) =>
+                chart.Line(
+                    places,
+                    GridSnapshotCharts.Masked(rectangle, one.Field),
+                    Colours.Of(one.Species),
+                    names[one.Species]
+                )
+            );
 
         Chart Map(string name, string title, double[] field, string? density)
         {
             double[] shown = GridSnapshotCharts.Masked(rectangle, field);
             var known = shown.Where(double.IsFinite).DefaultIfEmpty();
-            var colours = density is null ? ColourScale.Diverging("growth rate", known.Max(Math.Abs)) : ColourScale.Sequential(density, known.Min(), known.Max());
-            return new Chart(name, title, new ChartAxis("x", rectangle.X.From, rectangle.X.To), new ChartAxis("y", rectangle.Y.From, rectangle.Y.To))
+            var colours = density is null
+                ? ColourScale.Diverging("growth rate", known.Max(Math.Abs))
+                : ColourScale.Sequential(density, known.Min(), known.Max());
+            return new Chart(
+                name,
+                title,
+                new ChartAxis("x", rectangle.X.From, rectangle.X.To),
+                new ChartAxis("y", rectangle.Y.From, rectangle.Y.To)
+            )
             {
                 Small = true,
                 Aspect = Math.Clamp((rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From), 0.2, 2),
@@ -134,23 +235,47 @@ internal static class SpatialAnalysisPage
 
     private static void AddDispersion(ReportPage page, SpatialAnalysis analysis)
     {
-        page.Section("Dispersion relations").Paragraph("How fast a small ripple grows on each uniform state, in continuous space. Dots mark the ripples that fit the habitat's rectangle.");
+        page.Section("Dispersion relations")
+            .Paragraph(
+                "How fast a small ripple grows on each uniform state, in continuous space. "
+                    + "Dots mark the ripples that fit the habitat's rectangle."
+            );
         foreach (string line in analysis.PatternLines.Take(MostDrawn))
             page.Verdict(VerdictTone.Neutral, line);
-        page.Figures(analysis.Dispersions.Reverse().Take(MostDrawn).Select(one =>
-        {
-            var all = analysis.Wavenumbers;
-            var relation = one.Relation;
-            double edge = all.LastOrDefault(wavenumber => relation.GrowthRate(wavenumber) >= Math.Min(0, relation.GrowthRate(0)));
-            double most = Math.Max(Math.Min(1.3 * edge, all[^1]), all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1);
-            double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)];
-            double[] fitting = [.. all.Where(wavenumber => wavenumber <= most)];
-            var state = analysis.States[one.State];
-            return new Chart($"dispersion-{one.State}", $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}", new ChartAxis("wavenumber", 0, most), "growth rate")
-                .HorizontalLine(0).Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0)).Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
-        }));
+        page.Figures(
+            analysis
+                .Dispersions.Reverse()
+                .Take(MostDrawn)
+                .Select(one =>
+                {
+                    var all = analysis.Wavenumbers;
+                    var relation = one.Relation;
+                    double edge = all.LastOrDefault(wavenumber =>
+                        relation.GrowthRate(wavenumber) >= Math.Min(0, relation.GrowthRate(0))
+                    );
+                    double most = Math.Max(
+                        Math.Min(1.3 * edge, all[^1]),
+                        all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1
+                    );
+                    double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)];
+                    double[] fitting = [.. all.Where(wavenumber => wavenumber <= most)];
+                    var state = analysis.States[one.State];
+                    return new Chart(
+                        $"dispersion-{one.State}",
+                        $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}",
+                        new ChartAxis("wavenumber", 0, most),
+                        "growth rate"
+                    )
+                        .HorizontalLine(0)
+                        .Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0))
+                        .Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
+                })
+        );
     }
 
-    private static bool Varies(Rectangle rectangle, SpatialInvasionResult invasion) => new[] { invasion.Fitness, invasion.Profile }.Any(field =>
-        GridSnapshotCharts.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs));
+    private static bool Varies(Rectangle rectangle, SpatialInvasionResult invasion) =>
+        new[] { invasion.Fitness, invasion.Profile }.Any(field =>
+            GridSnapshotCharts.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values
+            && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs)
+        );
 }

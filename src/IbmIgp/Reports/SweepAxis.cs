@@ -24,19 +24,37 @@ internal sealed record SweepAxis(string Name, double[] Values, int[] Offsets, in
         SweepAxis Along(int name, int count)
         {
             int step = stride /= count;
-            int[] offsets = [.. Enumerable.Range(0, count).Select(index => index * step).OrderBy(point => points.Values(point)[name])];
+            int[] offsets =
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(index => index * step)
+                    .OrderBy(point => points.Values(point)[name]),
+            ];
             return new(points.Names[name], [.. offsets.Select(point => points.Values(point)[name])], offsets, step);
         }
     }
 
-    /// <summary>A scale for ascending values: logarithmic if they crowd towards the low end, as 100, 1,000 and 10,000 do.</summary>
+    /// <summary>
+    /// A scale for ascending values: logarithmic if they crowd towards the low end, as 100, 1,000 and 10,000 do.
+    /// </summary>
     public static ChartAxis ScaleFor(string name, double[] values) =>
-        new(name, Log: values.Length > 2 && values[0] > 0 && values[^1] >= 8 * values[0] && values[(values.Length - 1) / 2] - values[0] < 0.27 * (values[^1] - values[0]));
+        new(
+            name,
+            Log: values.Length > 2
+                && values[0] > 0
+                && values[^1] >= 8 * values[0]
+                && values[(values.Length - 1) / 2] - values[0] < 0.27 * (values[^1] - values[0])
+        );
 
     /// <summary>Every so many values, which keeps even spacing even.</summary>
     public SweepAxis Thinned(int most)
     {
         int step = (Count + most - 1) / most;
-        return this with { Values = [.. Values.Where((_, i) => i % step == 0)], Offsets = [.. Offsets.Where((_, i) => i % step == 0)] };
+        return this with
+        {
+            Values = [.. Values.Where((_, i) => i % step == 0)],
+            Offsets = [.. Offsets.Where((_, i) => i % step == 0)],
+        };
     }
 }

@@ -5,7 +5,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
 
-/// <summary>Risk and density over a line, a plane or a table of points. Outcomes are [point][species], across first.</summary>
+/// <summary>
+/// Risk and density over a line, a plane or a table of points. Outcomes are [point][species], across first.
+/// </summary>
 /// <param name="model">The model.</param>
 /// <param name="stem">Ends each file's name.</param>
 /// <param name="setting">Ends each title.</param>
@@ -46,8 +48,15 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 else
                     risk.Band(xs, lower, upper, colour);
                 risk.Line(xs, shares, colour, label ?? "extinct, with 95% interval")
-                    .Line(xs, Each(points, one => one.PersistsInMeanField switch { true => 0, false => 1, null => double.NaN }), theory, null, LineKind.Dashed);
-                density.Line(xs, means, colour, label ?? "ensemble mean").Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
+                    .Line(xs, Each(points, one => one.PersistsInMeanField switch
+                            {
+                                true => 0,
+                                false => 1,
+                                null => double.NaN,
+                            }), theory, null, LineKind.Dashed);
+                density
+                    .Line(xs, means, colour, label ?? "ensemble mean")
+                    .Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
             }
             yield return HasMeanField(outcomes) ? risk.AddLegendKey(LineKind.Dashed, "1 where the " + Lost) : risk;
             yield return HasMeanField(outcomes) ? density.AddLegendKey(LineKind.Dashed, "mean field") : density;
@@ -62,17 +71,32 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
-            foreach (var (keeps, label, marker) in new (bool?, string, MarkerShape)[] { (true, "left in the mean field", MarkerShape.Dot), (false, Lost, MarkerShape.Ring), (null, "no mean field", MarkerShape.Cross) })
+            foreach (
+                var (keeps, label, marker) in new (bool?, string, MarkerShape)[]
+                {
+                    (true, "left in the mean field", MarkerShape.Dot),
+                    (false, Lost, MarkerShape.Ring),
+                    (null, "no mean field", MarkerShape.Cross),
+                }
+            )
             {
                 if (Array.Exists(points, one => one.PersistsInMeanField == keeps))
                 {
-                    risk.Points([.. xs.Select((x, i) => points[i].PersistsInMeanField == keeps ? x : double.NaN)], Each(points, one => one.Extinct.Share), Colours.Of(s), label, marker,
-                        Each(points, one => one.Extinct.Lower), Each(points, one => one.Extinct.Upper));
+                    risk.Points(
+                        [.. xs.Select((x, i) => points[i].PersistsInMeanField == keeps ? x : double.NaN)],
+                        Each(points, one => one.Extinct.Share),
+                        Colours.Of(s),
+                        label,
+                        marker,
+                        Each(points, one => one.Extinct.Lower),
+                        Each(points, one => one.Extinct.Upper)
+                    );
                 }
             }
             yield return risk;
             yield return Density(s, scale, new("density", From: 0))
-                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean").Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", MarkerShape.Cross);
+                .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean")
+                .Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", MarkerShape.Cross);
         }
     }
 
@@ -83,42 +107,115 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         ChartAxis y = ChartAxis.Cells(up.Name, up.Values);
         string?[] theory = Communities(one => one.PersistsInMeanField);
         string?[] practice = Communities(one => one.Extinct.Share <= 0.5);
-        var common = theory.Concat(practice).OfType<string>().CountBy(community => community).OrderByDescending(seen => seen.Value).Select(seen => seen.Key).ToList();
+        var common = theory
+            .Concat(practice)
+            .OfType<string>()
+            .CountBy(community => community)
+            .OrderByDescending(seen => seen.Value)
+            .Select(seen => seen.Key)
+            .ToList();
         var named = common.Take(MostCommunities).Order(StringComparer.Ordinal).ToList();
         // A species alone keeps the colour that it has in every other chart.
-        string[] coloured = [.. model.SpeciesNames.Where((name, s) => s < 4 || named.Contains(name)).Union(named.Where(community => community != Nobody))];
-        var kinds = named.Select(community => ((string?)community, community == Nobody ? Colours.Pale : Colours.Lighter(Colours.Of(Array.IndexOf(coloured, community)), 0.25)))
-            .Append((common.Count > named.Count ? "others" : null, Colours.Grey)).ToList();
+        string[] coloured =
+        [
+            .. model
+                .SpeciesNames.Where((name, s) => s < 4 || named.Contains(name))
+                .Union(named.Where(community => community != Nobody)),
+        ];
+        var kinds = named
+            .Select(community =>
+                (
+                    (string?)community,
+                    community == Nobody
+                        ? Colours.Pale
+                        : Colours.Lighter(Colours.Of(Array.IndexOf(coloured, community)), 0.25)
+                )
+            )
+            .Append((common.Count > named.Count ? "others" : null, Colours.Grey))
+            .ToList();
         var ensemble = Community("ensemble", "Left in half the replicates or more", practice);
-        yield return !HasMeanField(outcomes) ? [ensemble]
-            : [Community("meanfield", "Left in the mean field", theory), ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders")];
+        yield return !HasMeanField(outcomes)
+            ? [ensemble]
+            :
+            [
+                Community("meanfield", "Left in the mean field", theory),
+                ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders"),
+            ];
         for (int s = 0; s < model.Species.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
-            int[] kept = [.. points.Select(one => one.PersistsInMeanField switch { true => 1, false => 0, null => -1 })];
+            int[] kept =
+            [
+                .. points.Select(one =>
+                    one.PersistsInMeanField switch
+                    {
+                        true => 1,
+                        false => 0,
+                        null => -1,
+                    }
+                ),
+            ];
             double[] means = Each(points, one => one.Mean);
             string border = $"the mean field ends with {model.SpeciesNames[s]} on one side only";
-            yield return [
-                Risk(s, x, y, 0.8).HeatMap(Each(points, one => one.Extinct.Share), across.Count, ColourScale.Sequential(Share.Title, 0, 1)).Borders(kept, across.Count, border),
-                Density(s, x, y, 0.8).HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max())).Borders(kept, across.Count, border)];
+            yield return
+            [
+                Risk(s, x, y, 0.8)
+                    .HeatMap(
+                        Each(points, one => one.Extinct.Share),
+                        across.Count,
+                        ColourScale.Sequential(Share.Title, 0, 1)
+                    )
+                    .Borders(kept, across.Count, border),
+                Density(s, x, y, 0.8)
+                    .HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max()))
+                    .Borders(kept, across.Count, border),
+            ];
         }
 
-        string?[] Communities(Func<SweepPointOutcome, bool?> isLeft) => [.. outcomes.Select(point => isLeft(point[0]) is null ? null
-            : string.Join(" + ", model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)))];
+        string?[] Communities(Func<SweepPointOutcome, bool?> isLeft) =>
+            [
+                .. outcomes.Select(point =>
+                    isLeft(point[0]) is null
+                        ? null
+                        : string.Join(
+                            " + ",
+                            model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)
+                        )
+                ),
+            ];
 
-        int[] Kinds(string?[] communities) => [.. communities.Select(community => community is null ? -1 : named.IndexOf(community) is >= 0 and var kind ? kind : named.Count)];
+        int[] Kinds(string?[] communities) =>
+            [
+                .. communities.Select(community =>
+                    community is null ? -1
+                    : named.IndexOf(community) is >= 0 and var kind ? kind
+                    : named.Count
+                ),
+            ];
 
         Chart Community(string name, string title, string?[] communities) =>
-            new Chart($"community-{name}{stem}", title + setting, x, y) { Aspect = 0.7 }.Categories(Kinds(communities), across.Count, kinds);
+            new Chart($"community-{name}{stem}", title + setting, x, y) { Aspect = 0.7 }.Categories(
+                Kinds(communities),
+                across.Count,
+                kinds
+            );
     }
 
-    private static bool HasMeanField(SweepPointOutcome[][] outcomes) => Array.Exists(outcomes, point => point[0].PersistsInMeanField is not null);
+    private static bool HasMeanField(SweepPointOutcome[][] outcomes) =>
+        Array.Exists(outcomes, point => point[0].PersistsInMeanField is not null);
 
-    private static double[] Each(SweepPointOutcome[] points, Func<SweepPointOutcome, double> value) => [.. points.Select(value)];
+    private static double[] Each(SweepPointOutcome[] points, Func<SweepPointOutcome, double> value) =>
+        [.. points.Select(value)];
 
     private Chart Risk(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new($"risk-{model.SpeciesNames[s]}{stem}", $"Extinction of {model.Species[s].Caption()}{setting}", x, y) { Aspect = aspect };
+        new($"risk-{model.SpeciesNames[s]}{stem}", $"Extinction of {model.Species[s].Caption()}{setting}", x, y)
+        {
+            Aspect = aspect,
+        };
 
     private Chart Density(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new($"density-{model.SpeciesNames[s]}{stem}", $"Mean density of {model.Species[s].Caption()}{setting}", x, y) { Aspect = aspect };
+        new($"density-{model.SpeciesNames[s]}{stem}", $"Mean density of {model.Species[s].Caption()}{setting}", x, y)
+        {
+            Aspect = aspect,
+        };
 }

@@ -6,10 +6,11 @@ using IbmIgp.Compilation;
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// Binomial and Poisson draws for whole arrays at once. A batch of elements takes a normal number each if any has a large mean,
-/// and a uniform number each if any has a small one, so the results are the same at any vector width.
+/// Binomial and Poisson draws for whole arrays at once. A batch of elements takes a normal number each if any has a
+/// large mean, and a uniform number each if any has a small one, so the results are the same at any vector width.
 /// </summary>
-internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T>
+internal sealed class BatchBinomialSampler<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
 
@@ -26,7 +27,10 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
         get => (1UL << T.Count) - 1;
     }
 
-    /// <summary>Draws the successes for each element, of a multiple of 8. For Poisson draws, give <see cref="PoissonSampler.Trials"/> trials.</summary>
+    /// <summary>
+    /// Draws the successes for each element, of a multiple of 8. For Poisson draws, give
+    /// <see cref="PoissonSampler.Trials"/> trials.
+    /// </summary>
     /// <returns>False if some chance is NaN; its draw is then NaN too.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Draw(ReadOnlySpan<double> trials, ReadOnlySpan<double> chances, Span<double> drawn)
@@ -37,7 +41,12 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
         ref double to = ref MemoryMarshal.GetReference(drawn);
         bool sound = true;
         for (int done = 0; done < drawn.Length; done += Batch)
-            sound &= DrawBatch(ref Unsafe.Add(ref n, done), ref Unsafe.Add(ref p, done), ref Unsafe.Add(ref to, done), Math.Min(Batch, drawn.Length - done));
+            sound &= DrawBatch(
+                ref Unsafe.Add(ref n, done),
+                ref Unsafe.Add(ref p, done),
+                ref Unsafe.Add(ref to, done),
+                Math.Min(Batch, drawn.Length - done)
+            );
         return sound;
     }
 
@@ -75,30 +84,52 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     }
 
     [MethodImpl(Hot)]
-    private static bool DrawLarge(ref double trials, ref double chances, ref double normals, ref double drawn, ulong wanted)
+    private static bool DrawLarge(
+        ref double trials,
+        ref double chances,
+        ref double normals,
+        ref double drawn,
+        ulong wanted
+    )
     {
         ulong doubtful = wanted;
-        for (ulong left = wanted; left != 0;)
+        for (ulong left = wanted; left != 0; )
         {
             int i = Next(ref left);
             T n = T.Load(ref trials, i);
             T p = T.Load(ref chances, i);
             T rarer = Rarer(p);
             SimdBinomialQuantile<T>.Bracket(n, rarer, T.Load(ref normals, i), out var least, out var most);
-            T.Store(Successes(T.Select(T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean)), T.Of(0), least), n, p), ref drawn, i);
+            T.Store(
+                Successes(T.Select(T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean)), T.Of(0), least), n, p),
+                ref drawn,
+                i
+            );
             doubtful &= ~(T.Signs(T.Equal(least, most)) << i);
         }
         return doubtful == 0 || Resolve(ref trials, ref chances, ref normals, ref drawn, doubtful);
     }
 
     [MethodImpl(Hot)]
-    private static bool Resolve(ref double trials, ref double chances, ref double normals, ref double drawn, ulong doubtful)
+    private static bool Resolve(
+        ref double trials,
+        ref double chances,
+        ref double normals,
+        ref double drawn,
+        ulong doubtful
+    )
     {
         bool sound = true;
         for (; doubtful != 0; doubtful &= doubtful - 1)
         {
             int at = BitOperations.TrailingZeroCount(doubtful);
-            sound &= !double.IsNaN(Unsafe.Add(ref drawn, at) = BinomialSampler.AtDeviate(Unsafe.Add(ref trials, at), Unsafe.Add(ref chances, at), Unsafe.Add(ref normals, at)));
+            sound &= !double.IsNaN(
+                Unsafe.Add(ref drawn, at) = BinomialSampler.AtDeviate(
+                    Unsafe.Add(ref trials, at),
+                    Unsafe.Add(ref chances, at),
+                    Unsafe.Add(ref normals, at)
+                )
+            );
         }
         return sound;
     }
@@ -107,26 +138,41 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     private void DrawSmall(ref double trials, ref double chances, ref double uniforms, ref double drawn, ulong wanted)
     {
         ref double none = ref _chancesOfNone[0];
-        // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat. The margin is for rounding.
-        for (ulong left = wanted; left != 0;)
+        // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat. The margin
+        // is for rounding.
+        for (ulong left = wanted; left != 0; )
         {
             int i = Next(ref left);
-            wanted &= ~(T.Signs(T.Less(T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i)), T.Of(1 - 1e-14))) << i);
+            wanted &= ~(
+                T.Signs(
+                    T.Less(
+                        T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i)),
+                        T.Of(1 - 1e-14)
+                    )
+                ) << i
+            );
         }
         FindChancesOfNone(ref trials, ref chances, ref none, wanted);
-        for (ulong left = wanted; left != 0;)
+        for (ulong left = wanted; left != 0; )
         {
             int i = Next(ref left);
             T n = T.Load(ref trials, i);
             T p = T.Load(ref chances, i);
             T rarer = Rarer(p);
             T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
-            var count = SimdBinomialQuantile<T>.Search(n & small, rarer & small, T.Load(ref none, i), T.Load(ref uniforms, i));
+            var count = SimdBinomialQuantile<T>.Search(
+                n & small,
+                rarer & small,
+                T.Load(ref none, i),
+                T.Load(ref uniforms, i)
+            );
             T.Store(T.Select(small, Successes(count, n, p), T.Load(ref drawn, i)), ref drawn, i);
         }
     }
 
-    /// <summary>In a loop of their own the exponentials overlap; a search would keep each waiting for the one before.</summary>
+    /// <summary>
+    /// In a loop of their own the exponentials overlap; a search would keep each waiting for the one before.
+    /// </summary>
     [MethodImpl(Hot)]
     private static void FindChancesOfNone(ref double trials, ref double chances, ref double none, ulong wanted)
     {
@@ -154,5 +200,6 @@ internal sealed class BatchBinomialSampler<T> where T : unmanaged, ISimdVector<T
     private static T Rarer(T chance) => SimdOperations.Min(chance, T.Of(1) - chance);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static T Successes(T rarer, T trials, T chance) => T.Select(T.Less(T.Of(0.5), chance), trials - rarer, rarer);
+    private static T Successes(T rarer, T trials, T chance) =>
+        T.Select(T.Less(T.Of(0.5), chance), trials - rarer, rarer);
 }

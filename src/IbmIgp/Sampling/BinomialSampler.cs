@@ -4,7 +4,9 @@ using IbmIgp.Compilation;
 
 namespace IbmIgp.Sampling;
 
-/// <summary>Single binomial draws, exact in distribution, at a cost that does not grow with the number of trials.</summary>
+/// <summary>
+/// Single binomial draws, exact in distribution, at a cost that does not grow with the number of trials.
+/// </summary>
 internal static class BinomialSampler
 {
     /// <summary>The successes among up to 2^53 trials.</summary>
@@ -13,7 +15,9 @@ internal static class BinomialSampler
         ArgumentOutOfRangeException.ThrowIfNegative(trials);
         if (chance is not (>= 0 and <= 1))
             throw new ArgumentOutOfRangeException(nameof(chance), chance, "A chance lies between 0 and 1.");
-        return chance > 0.5 ? trials - DrawRarer(ref random, trials, 1 - chance) : DrawRarer(ref random, trials, chance);
+        return chance > 0.5
+            ? trials - DrawRarer(ref random, trials, 1 - chance)
+            : DrawRarer(ref random, trials, chance);
     }
 
     /// <summary>For a chance of a half or less.</summary>
@@ -23,7 +27,11 @@ internal static class BinomialSampler
         double mean = trials * chance;
         if (mean == 0)
             return 0;
-        return (long)(mean < SimdBinomialQuantile<SimdVector128>.LargeMean ? AtUniform(trials, chance, random.NextUniform()) : AtDeviate(trials, chance, random.NextNormal()));
+        return (long)(
+            mean < SimdBinomialQuantile<SimdVector128>.LargeMean
+                ? AtUniform(trials, chance, random.NextUniform())
+                : AtDeviate(trials, chance, random.NextNormal())
+        );
     }
 
     /// <summary>The draw that a uniform number gives, for a small mean and a chance of a half or less.</summary>
@@ -35,19 +43,39 @@ internal static class BinomialSampler
             return 0;
         SimdVector128 n = SimdVector128.Of(trials);
         SimdVector128 p = SimdVector128.Of(chance);
-        return First(SimdBinomialQuantile<SimdVector128>.Search(n, p, SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p), SimdVector128.Of(uniform)));
+        return First(
+            SimdBinomialQuantile<SimdVector128>.Search(
+                n,
+                p,
+                SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p),
+                SimdVector128.Of(uniform)
+            )
+        );
     }
 
-    /// <summary>The draw that a standard normal deviate gives, where successes and failures both have a large mean. NaN gives NaN.</summary>
+    /// <summary>
+    /// The draw that a standard normal deviate gives, where successes and failures both have a large mean. NaN gives
+    /// NaN.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double AtDeviate(double trials, double chance, double normal)
     {
         double p = double.MinNative(chance, 1 - chance);
-        SimdBinomialQuantile<SimdVector128>.Bracket(SimdVector128.Of(trials), SimdVector128.Of(p), SimdVector128.Of(normal), out var least, out var most);
-        double rarer = First(least) < First(most) ? BinomialTails.Quantile(trials, p, normal, First(least), First(most)) : First(least);
+        SimdBinomialQuantile<SimdVector128>.Bracket(
+            SimdVector128.Of(trials),
+            SimdVector128.Of(p),
+            SimdVector128.Of(normal),
+            out var least,
+            out var most
+        );
+        double rarer =
+            First(least) < First(most)
+                ? BinomialTails.Quantile(trials, p, normal, First(least), First(most))
+                : First(least);
         return chance > 0.5 ? trials - rarer : rarer;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double First(SimdVector128 lanes) => Unsafe.BitCast<SimdVector128, Vector128<double>>(lanes).ToScalar();
+    private static double First(SimdVector128 lanes) =>
+        Unsafe.BitCast<SimdVector128, Vector128<double>>(lanes).ToScalar();
 }

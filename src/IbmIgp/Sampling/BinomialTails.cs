@@ -6,13 +6,21 @@ namespace IbmIgp.Sampling;
 /// <summary>The binomial law summed term by term, for the few draws that the expansion leaves in doubt.</summary>
 internal static class BinomialTails
 {
-    /// <summary>Past this variance the doubt is narrower than the rounding of the deviate itself, and a sum would be long.</summary>
+    /// <summary>
+    /// Past this variance the doubt is narrower than the rounding of the deviate itself, and a sum would be long.
+    /// </summary>
     private const double LargestSummed = 1e9;
 
-    private static readonly double[] _smallStirlingErrors = [.. Enumerable.Range(0, 16).Select(k =>
-        SpecialFunctions.FactorialLn(k) - (k + 0.5) * Math.Log(k) + k - 0.5 * Math.Log(2 * Math.PI))];
+    private static readonly double[] _smallStirlingErrors =
+    [
+        .. Enumerable
+            .Range(0, 16)
+            .Select(k => SpecialFunctions.FactorialLn(k) - (k + 0.5) * Math.Log(k) + k - 0.5 * Math.Log(2 * Math.PI)),
+    ];
 
-    /// <summary>The quantile at a standard normal deviate, known to lie between least and most. The chance is a half or less.</summary>
+    /// <summary>
+    /// The quantile at a standard normal deviate, known to lie between least and most. The chance is a half or less.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Quantile(double trials, double chance, double normal, double least, double most)
     {
@@ -39,7 +47,8 @@ internal static class BinomialTails
 
     /// <summary>The chance of k + step over that of k, for a step of 1 or -1.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double Ratio(double k, double step, double trials, double odds) => step > 0 ? (trials - k) * odds / (k + 1) : k / ((trials - k + 1) * odds);
+    private static double Ratio(double k, double step, double trials, double odds) =>
+        step > 0 ? (trials - k) * odds / (k + 1) : k / ((trials - k + 1) * odds);
 
     /// <summary>The chance of exactly k, in Loader's saddle-point form, which subtracts no large numbers.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -49,7 +58,8 @@ internal static class BinomialTails
         double exponent = -Deviance(k, excess) - Deviance(trials - k, -excess);
         return k == 0 || k == trials
             ? Math.Exp(exponent)
-            : Math.Exp(exponent + StirlingError(trials) - StirlingError(k) - StirlingError(trials - k)) * Math.Sqrt(trials / (2 * Math.PI * k * (trials - k)));
+            : Math.Exp(exponent + StirlingError(trials) - StirlingError(k) - StirlingError(trials - k))
+                * Math.Sqrt(trials / (2 * Math.PI * k * (trials - k)));
     }
 
     /// <summary>count × log(count / mean) - excess, where count = mean + excess.</summary>
@@ -69,6 +79,9 @@ internal static class BinomialTails
     {
         double inverse = 1 / k;
         double square = inverse * inverse;
-        return k < 16 ? _smallStirlingErrors[(int)k] : inverse * (1.0 / 12 - square * (1.0 / 360 - square * (1.0 / 1260 - square * (1.0 / 1680 - square / 1188))));
+        return k < 16
+            ? _smallStirlingErrors[(int)k]
+            : inverse
+                * (1.0 / 12 - square * (1.0 / 360 - square * (1.0 / 1260 - square * (1.0 / 1680 - square / 1188))));
     }
 }

@@ -7,7 +7,8 @@ namespace IbmIgp.Sampling;
 /// <summary>
 /// Uniform and normal numbers, made in bulk by eight generators side by side, and so the same at any vector width.
 /// </summary>
-internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
+internal sealed class RandomNumberBuffer<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private const int Generators = 8;
     private const int Size = 512;
@@ -16,7 +17,8 @@ internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
     private readonly double[] _uniforms = new double[Size];
     private readonly double[] _normals = new double[Size];
     private readonly double[] _spare = new double[Size];
-    private int _uniformsUsed, _normalsUsed;
+    private int _uniformsUsed,
+        _normalsUsed;
 
     public void Seed(RandomStream random)
     {
@@ -91,7 +93,9 @@ internal sealed class RandomNumberBuffer<T> where T : unmanaged, ISimdVector<T>
             T.Store(T.Sqrt(T.Of(2) * SimdExponential<T>.At(T.Load(ref uniforms, i))), ref normals, i);
         for (int i = 0; i < Size / 2; i += T.Count)
         {
-            var sin = SimdMath<T>.SinNearZero(T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4)));
+            var sin = SimdMath<T>.SinNearZero(
+                T.Fma(T.Load(ref uniforms, Size / 2 + i), T.Of(Math.PI / 2), T.Of(-Math.PI / 4))
+            );
             T square = sin * sin;
             T sinTwice = T.Of(2) * sin * T.Sqrt(T.Of(1) - square);
             T cosTwice = T.Fma(square, T.Of(-2), T.Of(1));

@@ -4,14 +4,24 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Sampling;
 
 /// <summary>What a stream is for. Streams for different purposes are independent.</summary>
-internal enum RandomStreamPurpose { Individuals, Environment, Start, Analysis }
+internal enum RandomStreamPurpose
+{
+    Individuals,
+    Environment,
+    Start,
+    Analysis,
+}
 
 /// <summary>
-/// Blackman and Vigna's xoshiro256++. It is a mutable struct, so that a hot loop can hold it in registers: pass it by ref.
+/// Blackman and Vigna's xoshiro256++. It is a mutable struct, so that a hot loop can hold it in registers: pass it by
+/// ref.
 /// </summary>
 internal struct RandomStream
 {
-    public ulong S0, S1, S2, S3;
+    public ulong S0,
+        S1,
+        S2,
+        S3;
 
     /// <summary>The stream that belongs to one seed, purpose and number (usually a replicate's).</summary>
     public RandomStream(long seed, RandomStreamPurpose purpose, long number)
@@ -68,7 +78,13 @@ internal struct RandomStream
     }
 
     public static RandomStream Read(BinaryReader reader) =>
-        new() { S0 = reader.ReadUInt64(), S1 = reader.ReadUInt64(), S2 = reader.ReadUInt64(), S3 = reader.ReadUInt64() };
+        new()
+        {
+            S0 = reader.ReadUInt64(),
+            S1 = reader.ReadUInt64(),
+            S2 = reader.ReadUInt64(),
+            S3 = reader.ReadUInt64(),
+        };
 
     private static ulong Scramble(ulong z)
     {

@@ -5,18 +5,19 @@ using IbmIgp.Compilation;
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// Inverts the binomial distribution function in every lane, for chances of a half or less. Inversion takes one random number
-/// a draw and rejects none, which suits vectors. The idea of an expansion with an error bound, and an exact sum only where the
-/// bound leaves doubt, is that of Giles's inverse Poisson function.
+/// Inverts the binomial distribution function in every lane, for chances of a half or less. Inversion takes one random
+/// number a draw and rejects none, which suits vectors. The idea of an expansion with an error bound, and an exact sum
+/// only where the bound leaves doubt, is that of Giles's inverse Poisson function.
 /// </summary>
-internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T>
+internal static class SimdBinomialQuantile<T>
+    where T : unmanaged, ISimdVector<T>
 {
     /// <summary>From this mean on use <see cref="Bracket"/>, and below it <see cref="Search"/>.</summary>
     public const double LargeMean = 6;
 
     /// <summary>
-    /// The least and the most that the quantile at a standard normal deviate can be. They differ in under 1% of draws at the
-    /// smallest mean, a share that falls as mean^-1.5; <see cref="BinomialTails.Quantile"/> then decides.
+    /// The least and the most that the quantile at a standard normal deviate can be. They differ in under 1% of draws
+    /// at the smallest mean, a share that falls as mean^-1.5; <see cref="BinomialTails.Quantile"/> then decides.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Bracket(T trials, T chance, T w, out T least, out T most)
@@ -28,13 +29,24 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
         var sigma = T.Sqrt(trials * spread);
         var inverse = T.Of(1) / sigma;
         var zeroth = T.Fma(skew, T.Fma(w2, T.Of(1.0 / 6), T.Of(-1.0 / 6)), T.Of(0.5));
-        var first = w * T.Fma(T.Fma(spread, T.Of(-2.0 / 72), T.Of(-1.0 / 72)), w2, T.Fma(spread, T.Of(14.0 / 72), T.Of(-2.0 / 72)));
-        var second = skew * (spread + T.Of(2)) * T.Fma(T.Fma(w2, T.Of(3.0 / 1620), T.Of(7.0 / 1620)), w2, T.Of(-16.0 / 1620));
+        var first =
+            w
+            * T.Fma(
+                T.Fma(spread, T.Of(-2.0 / 72), T.Of(-1.0 / 72)),
+                w2,
+                T.Fma(spread, T.Of(14.0 / 72), T.Of(-2.0 / 72))
+            );
+        var second =
+            skew * (spread + T.Of(2)) * T.Fma(T.Fma(w2, T.Of(3.0 / 1620), T.Of(7.0 / 1620)), w2, T.Of(-16.0 / 1620));
         // At least 1.5 times the error, for every law and deviate; the tests hold it against exact sums.
         var doubt = T.Fma(w2 * w2, w2 * T.Of(0.002), T.Of(0.03)) * inverse * (inverse * inverse);
         // The whole part of the mean is kept aside, so that the rest is still resolved when the mean is 1e15.
         var whole = T.Floor(trials * chance);
-        var rest = T.Fma(T.Fma(second, inverse, first), inverse, T.Fma(sigma, w, T.Fma(trials, chance, T.Of(0) - whole) + zeroth));
+        var rest = T.Fma(
+            T.Fma(second, inverse, first),
+            inverse,
+            T.Fma(sigma, w, T.Fma(trials, chance, T.Of(0) - whole) + zeroth)
+        );
         least = whole + T.Floor(rest - doubt);
         most = whole + T.Floor(rest + doubt);
     }
@@ -43,7 +55,8 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T ChanceOfNone(T trials, T chance)
     {
-        // log(1 - p) = -2 atanh(s), with s = p / (2 - p) at most a third. Its series keeps every digit of a tiny p, and has no branch.
+        // log(1 - p) = -2 atanh(s), with s = p / (2 - p) at most a third. Its series keeps every digit of a tiny p, and
+        // has no branch.
         T s = chance / (T.Of(2) - chance);
         T z = s * s;
         T z2 = z * z;
@@ -84,9 +97,46 @@ internal static class SimdBinomialQuantile<T> where T : unmanaged, ISimdVector<T
 
     /// <summary>1/1, 1/2, …, as far as a term can reach 1e-18.</summary>
     private static ReadOnlySpan<double> Reciprocals =>
-    [
-        1.0, 1.0 / 2, 1.0 / 3, 1.0 / 4, 1.0 / 5, 1.0 / 6, 1.0 / 7, 1.0 / 8, 1.0 / 9, 1.0 / 10, 1.0 / 11, 1.0 / 12, 1.0 / 13, 1.0 / 14,
-        1.0 / 15, 1.0 / 16, 1.0 / 17, 1.0 / 18, 1.0 / 19, 1.0 / 20, 1.0 / 21, 1.0 / 22, 1.0 / 23, 1.0 / 24, 1.0 / 25, 1.0 / 26, 1.0 / 27,
-        1.0 / 28, 1.0 / 29, 1.0 / 30, 1.0 / 31, 1.0 / 32, 1.0 / 33, 1.0 / 34, 1.0 / 35, 1.0 / 36, 1.0 / 37, 1.0 / 38, 1.0 / 39, 1.0 / 40,
-    ];
+        [
+            1.0,
+            1.0 / 2,
+            1.0 / 3,
+            1.0 / 4,
+            1.0 / 5,
+            1.0 / 6,
+            1.0 / 7,
+            1.0 / 8,
+            1.0 / 9,
+            1.0 / 10,
+            1.0 / 11,
+            1.0 / 12,
+            1.0 / 13,
+            1.0 / 14,
+            1.0 / 15,
+            1.0 / 16,
+            1.0 / 17,
+            1.0 / 18,
+            1.0 / 19,
+            1.0 / 20,
+            1.0 / 21,
+            1.0 / 22,
+            1.0 / 23,
+            1.0 / 24,
+            1.0 / 25,
+            1.0 / 26,
+            1.0 / 27,
+            1.0 / 28,
+            1.0 / 29,
+            1.0 / 30,
+            1.0 / 31,
+            1.0 / 32,
+            1.0 / 33,
+            1.0 / 34,
+            1.0 / 35,
+            1.0 / 36,
+            1.0 / 37,
+            1.0 / 38,
+            1.0 / 39,
+            1.0 / 40,
+        ];
 }

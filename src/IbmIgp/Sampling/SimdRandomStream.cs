@@ -4,20 +4,29 @@ using IbmIgp.Compilation;
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// A generator like <see cref="RandomStream"/> in each lane. Its state lives in four rows of an array, and is held here, in
-/// registers, for the length of a loop.
+/// A generator like <see cref="RandomStream"/> in each lane. Its state lives in four rows of an array, and is held
+/// here, in registers, for the length of a loop.
 /// </summary>
-internal struct SimdRandomStream<T> where T : unmanaged, ISimdVector<T>
+internal struct SimdRandomStream<T>
+    where T : unmanaged, ISimdVector<T>
 {
     public const int Rows = 4;
 
     private const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
 
-    private T _s0, _s1, _s2, _s3;
+    private T _s0,
+        _s1,
+        _s2,
+        _s3;
 
     [MethodImpl(Inline)]
     public SimdRandomStream(ref double state, int rowLength) =>
-        (_s0, _s1, _s2, _s3) = (T.Load(ref state, 0), T.Load(ref state, rowLength), T.Load(ref state, 2 * rowLength), T.Load(ref state, 3 * rowLength));
+        (_s0, _s1, _s2, _s3) = (
+            T.Load(ref state, 0),
+            T.Load(ref state, rowLength),
+            T.Load(ref state, 2 * rowLength),
+            T.Load(ref state, 3 * rowLength)
+        );
 
     [MethodImpl(Inline)]
     public readonly void Store(ref double state, int rowLength)
@@ -37,7 +46,9 @@ internal struct SimdRandomStream<T> where T : unmanaged, ISimdVector<T>
         return bits;
     }
 
-    /// <summary>Uniform in [1, 2), by xoshiro256+, which its authors give for this use: its weak lowest bits are dropped.</summary>
+    /// <summary>
+    /// Uniform in [1, 2), by xoshiro256+, which its authors give for this use: its weak lowest bits are dropped.
+    /// </summary>
     [MethodImpl(Inline)]
     public T NextFromOneToTwo()
     {
@@ -52,6 +63,11 @@ internal struct SimdRandomStream<T> where T : unmanaged, ISimdVector<T>
         T across = _s3 ^ _s1;
         T first = _s0;
         T second = _s1;
-        (_s0, _s1, _s2, _s3) = (first ^ across, T.Xor(second, _s2, first), T.Xor(second << 17, _s2, first), T.RotateLeft(across, 45));
+        (_s0, _s1, _s2, _s3) = (
+            first ^ across,
+            T.Xor(second, _s2, first),
+            T.Xor(second << 17, _s2, first),
+            T.RotateLeft(across, 45)
+        );
     }
 }

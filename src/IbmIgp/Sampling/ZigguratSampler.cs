@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Sampling;
 
 /// <summary>
-/// Exponential draws by Marsaglia and Tsang's ziggurat (2000): 256 layers of equal area under the density, of which 98% of draws
-/// need one multiplication and one comparison.
+/// Exponential draws by Marsaglia and Tsang's ziggurat (2000): 256 layers of equal area under the density, of which 98%
+/// of draws need one multiplication and one comparison.
 /// </summary>
 internal static class ZigguratSampler
 {
@@ -33,7 +33,10 @@ internal static class ZigguratSampler
     {
         if (layer == 0)
             x = TailStart + random.NextExponential();
-        else if (1 + random.NextUniform() * (Math.Exp(Widths[layer] - Widths[layer + 1]) - 1) >= Math.Exp(Widths[layer] - x))
+        else if (
+            1 + random.NextUniform() * (Math.Exp(Widths[layer] - Widths[layer + 1]) - 1)
+            >= Math.Exp(Widths[layer] - x)
+        )
             x = random.NextExponential();
         return (x, random);
     }

@@ -12,19 +12,24 @@ internal readonly record struct BinomialProportion(double Share, double Lower, d
     public string Interval => $"{Percent(Lower)} to {Percent(Upper)}";
 
     /// <summary>
-    /// The exact interval of Clopper and Pearson (1934). It covers the truth at least 95 times in 100 whatever that is, and
-    /// has a width even when no trial or every trial succeeds.
+    /// The exact interval of Clopper and Pearson (1934). It covers the truth at least 95 times in 100 whatever that is,
+    /// and has a width even when no trial or every trial succeeds.
     /// </summary>
     public static BinomialProportion Of(long successes, long trials)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(trials);
         ArgumentOutOfRangeException.ThrowIfNegative(successes);
         ArgumentOutOfRangeException.ThrowIfGreaterThan(successes, trials);
-        return new((double)successes / trials, LowerLimit(successes, trials), 1 - LowerLimit(trials - successes, trials));
+        return new(
+            (double)successes / trials,
+            LowerLimit(successes, trials),
+            1 - LowerLimit(trials - successes, trials)
+        );
     }
 
     /// <summary>A share as a percentage, with enough digits that only 1 itself is 100%.</summary>
-    public static string Percent(double share) => NumberText.Percent(share, share is > 0.999 and < 1 ? 1 - (int)Math.Floor(Math.Log10(1 - share)) : 3);
+    public static string Percent(double share) =>
+        NumberText.Percent(share, share is > 0.999 and < 1 ? 1 - (int)Math.Floor(Math.Log10(1 - share)) : 3);
 
     /// <summary>The chance at which this many successes or more have the probability <see cref="Tail"/>.</summary>
     private static double LowerLimit(long successes, long trials)
@@ -33,7 +38,8 @@ internal readonly record struct BinomialProportion(double Share, double Lower, d
             return 0;
         if (successes == trials)
             return Math.Pow(Tail, 1.0 / trials);
-        // The root is sought as a multiple of the share, so that one in a billion is found to as many digits as one in two.
+        // The root is sought as a multiple of the share, so that one in a billion is found to as many digits as one in
+        // two.
         double share = (double)successes / trials;
         double least = Math.Max(0, 1 - 6 * Math.Sqrt((1 - share) / successes));
         double most = 1;

@@ -1,9 +1,12 @@
 namespace IbmIgp.Statistics;
 
-/// <summary>A running mean and variance, by Welford's update. The last digits depend on the order of the values.</summary>
+/// <summary>
+/// A running mean and variance, by Welford's update. The last digits depend on the order of the values.
+/// </summary>
 internal struct RunningMoments
 {
-    private double _mean, _squares;
+    private double _mean,
+        _squares;
 
     public long Count { get; private set; }
 

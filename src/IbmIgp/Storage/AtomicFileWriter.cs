@@ -1,9 +1,13 @@
 namespace IbmIgp.Storage;
 
-/// <summary>Puts files into a results folder so that each appears under its name only when it is whole and on the disk.</summary>
+/// <summary>
+/// Puts files into a results folder so that each appears under its name only when it is whole and on the disk.
+/// </summary>
 internal sealed class AtomicFileWriter
 {
-    private readonly string _root, _temporaryFolder, _temporaryPrefix;
+    private readonly string _root,
+        _temporaryFolder,
+        _temporaryPrefix;
 
     /// <summary>Clears away what an earlier holder of the same claim left unfinished.</summary>
     public AtomicFileWriter(string root, FolderLock claim)
@@ -11,15 +15,23 @@ internal sealed class AtomicFileWriter
         _root = root;
         _temporaryPrefix = claim.Name + "-";
         _temporaryFolder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "drafts")).FullName;
-        foreach (string draft in ResultsFolderLayout.Files(_temporaryFolder).Where(path => claim.IsUnsharded || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)))
+        foreach (
+            string draft in ResultsFolderLayout
+                .Files(_temporaryFolder)
+                .Where(path =>
+                    claim.IsUnsharded || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)
+                )
+        )
             RetryingFileOperations.Delete(draft);
     }
 
     public static bool IsDiskFault(Exception error) => error is IOException or UnauthorizedAccessException;
 
     /// <summary>.NET reports a file that passes the process's size limit as an argument out of range.</summary>
-    public static bool IsWriteFault(Exception error) => IsDiskFault(error)
-        || error is ArgumentOutOfRangeException { ParamName: "value", Source: "System.Private.CoreLib" or "System.Console" };
+    public static bool IsWriteFault(Exception error) =>
+        IsDiskFault(error)
+        || error
+            is ArgumentOutOfRangeException { ParamName: "value", Source: "System.Private.CoreLib" or "System.Console" };
 
     /// <summary>Writes or replaces a file, given by its path within the folder.</summary>
     /// <exception cref="SimulationException">The disk is full, or the folder cannot be written.</exception>
@@ -41,7 +53,10 @@ internal sealed class AtomicFileWriter
         string folder = Directory.CreateDirectory(Path.Combine(_root, ResultsFolderLayout.State, "set-aside")).FullName;
         try
         {
-            RetryingFileOperations.Move(path, Path.Combine(folder, $"{Path.GetFileName(Path.GetDirectoryName(path))}-{Path.GetFileName(path)}.bad"));
+            RetryingFileOperations.Move(
+                path,
+                Path.Combine(folder, $"{Path.GetFileName(Path.GetDirectoryName(path))}-{Path.GetFileName(path)}.bad")
+            );
         }
         catch (FileNotFoundException)
         {
@@ -67,7 +82,11 @@ internal sealed class AtomicFileWriter
         }
         catch (Exception error) when (IsWriteFault(error))
         {
-            throw new SimulationException($"Cannot write to '{_root}': {DescribeFault(error)}. What was finished is kept. Mend that, and run the same command again to go on.", error);
+            throw new SimulationException(
+                $"Cannot write to '{_root}': {DescribeFault(error)}. "
+                    + "What was finished is kept. Mend that, and run the same command again to go on.",
+                error
+            );
         }
         finally
         {
@@ -77,10 +96,11 @@ internal sealed class AtomicFileWriter
     }
 
     /// <summary>The system's words for a fault, without the name of our draft.</summary>
-    public static string DescribeFault(Exception error) => error switch
-    {
-        UnauthorizedAccessException => "permission denied",
-        ArgumentOutOfRangeException => "a file would be larger than the system allows",
-        _ => error.Message.Split(" : '")[0].TrimEnd('.'),
-    };
+    public static string DescribeFault(Exception error) =>
+        error switch
+        {
+            UnauthorizedAccessException => "permission denied",
+            ArgumentOutOfRangeException => "a file would be larger than the system allows",
+            _ => error.Message.Split(" : '")[0].TrimEnd('.'),
+        };
 }

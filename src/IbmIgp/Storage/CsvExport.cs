@@ -25,7 +25,14 @@ internal static class CsvExport
                 else if (columns[c].Kind == ColumnKind.Text)
                     output.Write(Quote(row.Text(c)));
                 else if (columns[c].Kind == ColumnKind.Flag)
-                    output.Write(row.Flag(c) switch { true => "true", false => "false", null => "" });
+                    output.Write(
+                        row.Flag(c) switch
+                        {
+                            true => "true",
+                            false => "false",
+                            null => "",
+                        }
+                    );
                 else if (!double.IsNaN(row.Real(c)))
                     row.Real(c).TryFormat(digits, out length, "R", CultureInfo.InvariantCulture);
                 digits[length] = c + 1 < columns.Length ? ',' : '\n';
@@ -39,6 +46,8 @@ internal static class CsvExport
     {
         if (text is ['=' or '+' or '-' or '@' or '\t' or '\r', ..])
             text = "'" + text;
-        return text.AsSpan().IndexOfAny(",\"\r\n") < 0 ? text : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+        return text.AsSpan().IndexOfAny(",\"\r\n") < 0
+            ? text
+            : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
     }
 }

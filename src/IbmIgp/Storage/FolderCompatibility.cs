@@ -7,7 +7,10 @@ internal static class FolderCompatibility
 
     /// <param name="root">The folder, which need not exist.</param>
     /// <param name="asked">What the command would store.</param>
-    /// <param name="mayReplaceEmpty">Whether the record of a different command or version that stored nothing, as after a bad rate, counts as no record.</param>
+    /// <param name="mayReplaceEmpty">
+    /// Whether the record of a different command or version that stored nothing, as after a bad rate, counts as no
+    /// record.
+    /// </param>
     /// <returns>The folder's record, or null if it is free.</returns>
     /// <exception cref="InputException">It holds something else.</exception>
     public static RunManifest? Inspect(string root, RunManifest asked, bool mayReplaceEmpty)
@@ -19,38 +22,73 @@ internal static class FolderCompatibility
         if (!File.Exists(Path.Combine(root, ResultsFolderLayout.Record)))
         {
             return contents.Find(name => name != ResultsFolderLayout.Slurm) is { } stranger
-                ? throw new InputException($"'{root}' holds other files, such as '{stranger}', and no {ResultsFolderLayout.Record}. Choose an empty or new folder for --out.")
-                : HasWorkingData(root) ? throw new InputException($"'{root}' holds working data of earlier results, and no {ResultsFolderLayout.Record}. Choose another --out, or delete the folder.")
+                    ? throw new InputException(
+                        $"'{root}' holds other files, such as '{stranger}', and no "
+                            + $"{ResultsFolderLayout.Record}. Choose an empty or new folder for --out."
+                    )
+                : HasWorkingData(root)
+                    ? throw new InputException(
+                        $"'{root}' holds working data of earlier results, and no "
+                            + $"{ResultsFolderLayout.Record}. Choose another --out, or delete the folder."
+                    )
                 : null;
         }
         var stored = RunManifest.Read(root);
         var differences = stored.Differences(asked);
         if (differences.Count == 0 && !stored.IsOfOtherVersion)
             return stored;
-        if (mayReplaceEmpty && !stored.Complete && !contents.Except([ResultsFolderLayout.Record, ResultsFolderLayout.Maps, ResultsFolderLayout.Slurm]).Any() && !HasWorkingData(root))
+        if (
+            mayReplaceEmpty
+            && !stored.Complete
+            && !contents.Except([ResultsFolderLayout.Record, ResultsFolderLayout.Maps, ResultsFolderLayout.Slurm]).Any()
+            && !HasWorkingData(root)
+        )
             return null;
         if (differences.Count == 0)
             return stored;
         if (differences.Count > DifferencesShown)
             differences = [.. differences.Take(DifferencesShown), $"And {differences.Count - DifferencesShown} more."];
-        throw new InputException($"'{root}' holds different results, and is left as it is. Give these a folder of their own, as with --out {UnusedFolderName(root)}, or delete that one.\n  {string.Join("\n  ", differences)}");
+        throw new InputException(
+            $"'{root}' holds different results, and is left as it is. Give these a folder of their own, as "
+                + $"with --out {UnusedFolderName(root)}, or delete that one.\n  {string.Join("\n  ", differences)}"
+        );
     }
 
     public static string UnusedFolderName(string root) =>
-        Enumerable.Range(2, int.MaxValue - 2).Select(number => $"{Path.TrimEndingDirectorySeparator(root)}-{number}").First(path => !Path.Exists(path));
+        Enumerable
+            .Range(2, int.MaxValue - 2)
+            .Select(number => $"{Path.TrimEndingDirectorySeparator(root)}-{number}")
+            .First(path => !Path.Exists(path));
 
     private static List<string> Contents(string root)
     {
         try
         {
-            return !Directory.Exists(root) ? [] : [.. Directory.EnumerateFileSystemEntries(root).Select(path => Path.GetFileName(path)).Where(name => !ResultsFolderLayout.IsIgnored(name)).Order(StringComparer.Ordinal)];
+            return !Directory.Exists(root)
+                ? []
+                :
+                [
+                    .. Directory
+                        .EnumerateFileSystemEntries(root)
+                        .Select(path => Path.GetFileName(path))
+                        .Where(name => !ResultsFolderLayout.IsIgnored(name))
+                        .Order(StringComparer.Ordinal),
+                ];
         }
         catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
         {
-            throw new InputException($"Cannot read '{root}': {AtomicFileWriter.DescribeFault(error)}. Mend that, or choose another --out.");
+            throw new InputException(
+                $"Cannot read '{root}': {AtomicFileWriter.DescribeFault(error)}. Mend that, or choose another --out."
+            );
         }
     }
 
-    private static bool HasWorkingData(string root) => Array.Exists([ResultsFolderLayout.PrivateTables, ResultsFolderLayout.Checkpoints, ResultsFolderLayout.FieldSums], folder =>
-        Path.Combine(root, folder) is var path && Directory.Exists(path) && Directory.EnumerateFiles(path, "*", SearchOption.AllDirectories).Any());
+    private static bool HasWorkingData(string root) =>
+        Array.Exists(
+            [ResultsFolderLayout.PrivateTables, ResultsFolderLayout.Checkpoints, ResultsFolderLayout.FieldSums],
+            folder =>
+                Path.Combine(root, folder) is var path
+                && Directory.Exists(path)
+                && Directory.EnumerateFiles(path, "*", SearchOption.AllDirectories).Any()
+        );
 }

@@ -3,8 +3,9 @@ using System.Diagnostics;
 namespace IbmIgp.Storage;
 
 /// <summary>
-/// A process's right to write to a folder, held as a lock on a file, which the system frees however the process ends. Shards of
-/// one split do different work and so may hold claims together. Any other pair of commands could do the same work twice.
+/// A process's right to write to a folder, held as a lock on a file, which the system frees however the process ends.
+/// Shards of one split do different work and so may hold claims together. Any other pair of commands could do the same
+/// work twice.
 /// </summary>
 internal sealed class FolderLock : IDisposable
 {
@@ -26,25 +27,43 @@ internal sealed class FolderLock : IDisposable
     /// <summary>Keeps other processes from taking a claim or changing run.json. Hold it briefly.</summary>
     public static IDisposable EnterCriticalSection(string root, CancellationToken cancellation = default)
     {
-        string path = Path.Combine(Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State)).FullName, "gate");
+        string path = Path.Combine(
+            Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State)).FullName,
+            "gate"
+        );
         for (var waited = Stopwatch.StartNew(); waited.Elapsed < LockTimeout; Thread.Sleep(Random.Shared.Next(2, 40)))
         {
             cancellation.ThrowIfCancellationRequested();
             if (TryLock(path, FileOptions.None) is { } held)
                 return held;
         }
-        throw new SimulationException($"Another process has kept '{path}' locked for {LockTimeout.TotalMinutes} minutes. Stop it, and run the same command again.");
+        throw new SimulationException(
+            $"Another process has kept '{path}' locked for {LockTimeout.TotalMinutes} "
+                + "minutes. Stop it, and run the same command again."
+        );
     }
 
     /// <summary>Call it inside the <see cref="EnterCriticalSection"/>.</summary>
-    /// <exception cref="InputException">A process that is still running has a claim to some of the same work.</exception>
+    /// <exception cref="InputException">
+    /// A process that is still running has a claim to some of the same work.
+    /// </exception>
     public static FolderLock Acquire(string root, (int Index, int Count)? shard, long replicates)
     {
         string name = NameOf(shard, replicates);
         string folder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "running")).FullName;
-        foreach (string other in ResultsFolderLayout.Files(folder).Select(path => Path.GetFileName(path)).Where(other => !AreShardsOfOneSplit(name, other)))
-            (TryLock(Path.Combine(folder, other), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, other)).Dispose();
-        return new(name, TryLock(Path.Combine(folder, name), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, name));
+        foreach (
+            string other in ResultsFolderLayout
+                .Files(folder)
+                .Select(path => Path.GetFileName(path))
+                .Where(other => !AreShardsOfOneSplit(name, other))
+        )
+            (
+                TryLock(Path.Combine(folder, other), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, other)
+            ).Dispose();
+        return new(
+            name,
+            TryLock(Path.Combine(folder, name), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, name)
+        );
     }
 
     /// <summary>Writes nothing, and so needs no gate.</summary>
@@ -68,17 +87,25 @@ internal sealed class FolderLock : IDisposable
         }
     }
 
-    public static string NameOf((int Index, int Count)? shard, long replicates) => shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : UnshardedName;
+    public static string NameOf((int Index, int Count)? shard, long replicates) =>
+        shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : UnshardedName;
 
     /// <summary>Whether two claims are different shards of one split.</summary>
     public static bool AreShardsOfOneSplit(string one, string other) =>
-        one != other && one.Split("of") is [_, var split] && other.Split("of") is [_, var otherSplit] && split == otherSplit;
+        one != other
+        && one.Split("of") is [_, var split]
+        && other.Split("of") is [_, var otherSplit]
+        && split == otherSplit;
 
     public void Dispose() => _lock.Dispose();
 
-    private static InputException FolderBusyError(string root, string claim) => new(
-        $"Another ibmigp{(claim.Split(["of", "x"], StringSplitOptions.None) is [var index, var count, var replicates] ? $" (shard {index}/{count} of {replicates} replicates)" : "")} is working in '{root}'. " +
-        "Wait for it to end, or choose another --out. Only different shards of one split can share a folder.");
+    private static InputException FolderBusyError(string root, string claim) =>
+        new(
+            "Another ibmigp"
+                + $"{(claim.Split(["of", "x"], StringSplitOptions.None) is [var index, var count, var replicates] ? $" (shard {index}/{count} of {replicates} replicates)" : "")} "
+                + $"is working in '{root}'. "
+                + "Wait for it to end, or choose another --out. Only different shards of one split can share a folder."
+        );
 
     /// <summary>Windows denies access for a moment to a lock that its last holder is removing.</summary>
     private static FileStream? TryLock(string path, FileOptions options) =>

@@ -12,17 +12,33 @@ internal static class ParquetColumns
     /// <summary>The entry of a file's metadata that holds the number of key columns.</summary>
     public const string KeysEntry = "ibmigp.keys";
 
-    public static ParquetSchema Schema(TableSchema table) => new(table.Columns.Select((column, index) => (Field)(column.Kind switch
-    {
-        ColumnKind.Integer => new DataField(column.Name, typeof(long), isNullable: false),
-        ColumnKind.Real => new DataField(column.Name, typeof(double), isNullable: index >= table.Keys),
-        ColumnKind.Text => new DataField(column.Name, typeof(string), isNullable: index >= table.Keys),
-        _ => new DataField(column.Name, typeof(bool), isNullable: true),
-    })));
+    public static ParquetSchema Schema(TableSchema table) =>
+        new(
+            table.Columns.Select(
+                (column, index) =>
+                    (Field)(
+                        column.Kind switch
+                        {
+                            ColumnKind.Integer => new DataField(column.Name, typeof(long), isNullable: false),
+                            ColumnKind.Real => new DataField(
+                                column.Name,
+                                typeof(double),
+                                isNullable: index >= table.Keys
+                            ),
+                            ColumnKind.Text => new DataField(
+                                column.Name,
+                                typeof(string),
+                                isNullable: index >= table.Keys
+                            ),
+                            _ => new DataField(column.Name, typeof(bool), isNullable: true),
+                        }
+                    )
+            )
+        );
 
     /// <summary>
-    /// Snappy with delta-coded integers takes half the time of zstd for about the same bytes. Text has no dictionary, since
-    /// Parquet.Net makes one as large as the row group each time, and collecting those would halt the workers.
+    /// Snappy with delta-coded integers takes half the time of zstd for about the same bytes. Text has no dictionary,
+    /// since Parquet.Net makes one as large as the row group each time, and collecting those would halt the workers.
     /// </summary>
     public static ParquetOptions Options(TableSchema table)
     {
@@ -32,20 +48,25 @@ internal static class ParquetColumns
         return options;
     }
 
-    public static TableSchema Describe(string name, ParquetReader reader) => new(
-        name,
-        int.Parse(reader.CustomMetadata[KeysEntry], CultureInfo.InvariantCulture),
-        [.. reader.Schema.DataFields.Select(field => new TableColumn(field.Name, KindOf(field.ClrType)))]);
+    public static TableSchema Describe(string name, ParquetReader reader) =>
+        new(
+            name,
+            int.Parse(reader.CustomMetadata[KeysEntry], CultureInfo.InvariantCulture),
+            [.. reader.Schema.DataFields.Select(field => new TableColumn(field.Name, KindOf(field.ClrType)))]
+        );
 
-    public static void Write(ParquetRowGroupWriter writer, DataField field, Array values, int count) => Wait(values switch
-    {
-        long[] integers => writer.WriteAsync<long>(field, integers.AsMemory(0, count)),
-        double[] reals when !field.IsNullable => writer.WriteAsync<double>(field, reals.AsMemory(0, count)),
-        double[] reals => WriteWithNulls(writer, field, reals.AsSpan(0, count)),
-        string?[] texts when !field.IsNullable => WriteKeys(writer, field, texts.AsSpan(0, count)),
-        string?[] texts => writer.WriteAsync(field, new ArraySegment<string?>(texts, 0, count)),
-        _ => writer.WriteAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
-    });
+    public static void Write(ParquetRowGroupWriter writer, DataField field, Array values, int count) =>
+        Wait(
+            values switch
+            {
+                long[] integers => writer.WriteAsync<long>(field, integers.AsMemory(0, count)),
+                double[] reals when !field.IsNullable => writer.WriteAsync<double>(field, reals.AsMemory(0, count)),
+                double[] reals => WriteWithNulls(writer, field, reals.AsSpan(0, count)),
+                string?[] texts when !field.IsNullable => WriteKeys(writer, field, texts.AsSpan(0, count)),
+                string?[] texts => writer.WriteAsync(field, new ArraySegment<string?>(texts, 0, count)),
+                _ => writer.WriteAsync<bool>(field, ((bool?[])values).AsMemory(0, count)),
+            }
+        );
 
     public static void Read(ParquetRowGroupReader reader, DataField field, Array values)
     {
@@ -58,22 +79,30 @@ internal static class ParquetColumns
                 target[i] = read[i] ?? double.NaN;
             return;
         }
-        Wait(values switch
-        {
-            long[] integers => reader.ReadAsync<long>(field, integers.AsMemory(0, count)).AsTask(),
-            double[] reals => reader.ReadAsync<double>(field, reals.AsMemory(0, count)).AsTask(),
-            string?[] texts => reader.ReadAsync(field, texts.AsMemory(0, count)).AsTask(),
-            _ => reader.ReadAsync<bool>(field, ((bool?[])values).AsMemory(0, count)).AsTask(),
-        });
+        Wait(
+            values switch
+            {
+                long[] integers => reader.ReadAsync<long>(field, integers.AsMemory(0, count)).AsTask(),
+                double[] reals => reader.ReadAsync<double>(field, reals.AsMemory(0, count)).AsTask(),
+                string?[] texts => reader.ReadAsync(field, texts.AsMemory(0, count)).AsTask(),
+                _ => reader.ReadAsync<bool>(field, ((bool?[])values).AsMemory(0, count)).AsTask(),
+            }
+        );
     }
 
-    /// <summary>Parquet.Net has only asynchronous calls. On a <see cref="SynchronousFileStream"/> they finish before they return.</summary>
+    /// <summary>
+    /// Parquet.Net has only asynchronous calls. On a <see cref="SynchronousFileStream"/> they finish before they
+    /// return.
+    /// </summary>
     public static void Wait(Task task) => task.GetAwaiter().GetResult();
 
     public static T Wait<T>(Task<T> task) => task.GetAwaiter().GetResult();
 
     private static ColumnKind KindOf(Type type) =>
-        type == typeof(long) ? ColumnKind.Integer : type == typeof(double) ? ColumnKind.Real : type == typeof(bool) ? ColumnKind.Flag : ColumnKind.Text;
+        type == typeof(long) ? ColumnKind.Integer
+        : type == typeof(double) ? ColumnKind.Real
+        : type == typeof(bool) ? ColumnKind.Flag
+        : ColumnKind.Text;
 
     /// <summary>Parquet.Net's own conversion of strings costs more than all the rest of a row.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -100,7 +129,15 @@ internal static class ParquetColumns
             exists[i] = double.IsNaN(values[i]) ? 0 : 1;
             count += exists[i];
         }
-        Wait(writer.WriteAllPartsAsync<double>(field, present.AsMemory(0, count), exists.AsMemory(0, values.Length), null, default));
+        Wait(
+            writer.WriteAllPartsAsync<double>(
+                field,
+                present.AsMemory(0, count),
+                exists.AsMemory(0, values.Length),
+                null,
+                default
+            )
+        );
         ArrayPool<double>.Shared.Return(present);
         ArrayPool<int>.Shared.Return(exists);
         return Task.CompletedTask;

@@ -3,9 +3,8 @@ namespace IbmIgp.Storage;
 /// <summary>Rows in memory, by column: an array of long, double (NaN for null), string or bool? for each.</summary>
 internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
 {
-    public ParquetRowGroup(TableSchema table, int capacity) : this(table, [.. table.Columns.Select(column => Allocate(column.Kind, capacity))])
-    {
-    }
+    public ParquetRowGroup(TableSchema table, int capacity)
+        : this(table, [.. table.Columns.Select(column => Allocate(column.Kind, capacity))]) { }
 
     public TableSchema Table => table;
     public Array[] Columns => columns;
@@ -17,32 +16,36 @@ internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
             yield return new(this, i);
     }
 
-    private static Array Allocate(ColumnKind kind, int length) => kind switch
-    {
-        ColumnKind.Integer => new long[length],
-        ColumnKind.Real => new double[length],
-        ColumnKind.Text => new string?[length],
-        _ => new bool?[length],
-    };
+    private static Array Allocate(ColumnKind kind, int length) =>
+        kind switch
+        {
+            ColumnKind.Integer => new long[length],
+            ColumnKind.Real => new double[length],
+            ColumnKind.Text => new string?[length],
+            _ => new bool?[length],
+        };
 }
 
 /// <summary>A row that was read from a table. Columns are found by position.</summary>
 internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
 {
     /// <summary>By key columns; text by its code units, so that the order is the same in every locale.</summary>
-    public static readonly Comparer<TableRow> ByKeys = Comparer<TableRow>.Create((a, b) =>
-    {
-        int order = 0;
-        for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
+    public static readonly Comparer<TableRow> ByKeys = Comparer<TableRow>.Create(
+        (a, b) =>
         {
-            var type = a.Group.Columns[c].GetType();
-            order = type == typeof(long[]) ? a.Integer(c).CompareTo(b.Integer(c))
-                : type == typeof(double[]) ? a.Real(c).CompareTo(b.Real(c))
-                : type == typeof(string[]) ? string.CompareOrdinal(a.Text(c), b.Text(c))
-                : Nullable.Compare(a.Flag(c), b.Flag(c));
+            int order = 0;
+            for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
+            {
+                var type = a.Group.Columns[c].GetType();
+                order =
+                    type == typeof(long[]) ? a.Integer(c).CompareTo(b.Integer(c))
+                    : type == typeof(double[]) ? a.Real(c).CompareTo(b.Real(c))
+                    : type == typeof(string[]) ? string.CompareOrdinal(a.Text(c), b.Text(c))
+                    : Nullable.Compare(a.Flag(c), b.Flag(c));
+            }
+            return order;
         }
-        return order;
-    });
+    );
 
     public long Integer(int column) => ((long[])Group.Columns[column])[Index];
 
@@ -54,5 +57,6 @@ internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
     public bool? Flag(int column) => ((bool?[])Group.Columns[column])[Index];
 
     /// <summary>A long, a double, a string, a bool or null.</summary>
-    public object? Value(int column) => Group.Columns[column].GetValue(Index) is var value && value is double.NaN ? null : value;
+    public object? Value(int column) =>
+        Group.Columns[column].GetValue(Index) is var value && value is double.NaN ? null : value;
 }

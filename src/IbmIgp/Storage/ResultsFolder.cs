@@ -4,7 +4,9 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Storage;
 
-/// <summary>A results folder that this process may write to. A command opens it, adds tables and a report, and finishes it.</summary>
+/// <summary>
+/// A results folder that this process may write to. A command opens it, adds tables and a report, and finishes it.
+/// </summary>
 internal sealed class ResultsFolder : IDisposable
 {
     private readonly List<string> _warnings = [];
@@ -19,20 +21,30 @@ internal sealed class ResultsFolder : IDisposable
     public AtomicFileWriter FileWriter { get; }
     public RunManifest Record { get; private set; }
 
-    /// <summary>The events behind the stored replicates, for run.json. The runner sets it; add any that were simulated apart.</summary>
+    /// <summary>
+    /// The events behind the stored replicates, for run.json. The runner sets it; add any that were simulated apart.
+    /// </summary>
     public long Events { get; set; }
 
     public IReadOnlyList<string> Warnings => _warnings;
 
-    public static string DefaultPath(string command, Model model) => Path.Combine("results", command == "run" ? model.Name : $"{model.Name}-{command}");
+    public static string DefaultPath(string command, Model model) =>
+        Path.Combine("results", command == "run" ? model.Name : $"{model.Name}-{command}");
 
     /// <summary>Makes a folder, or opens one that holds the same command, model and settings.</summary>
     /// <param name="command">Such as "run".</param>
     /// <param name="model">The model, with all overrides applied.</param>
     /// <param name="options">The place, and the shard if any.</param>
-    /// <param name="settings">The command's own options that decide the results, such as ("--sizes", "100,1000").</param>
+    /// <param name="settings">
+    /// The command's own options that decide the results, such as ("--sizes", "100,1000").
+    /// </param>
     /// <exception cref="InputException">It holds something else, is in use, or cannot be written.</exception>
-    public static ResultsFolder Open(string command, Model model, StudyOptions options, params (string Name, string Value)[] settings)
+    public static ResultsFolder Open(
+        string command,
+        Model model,
+        StudyOptions options,
+        params (string Name, string Value)[] settings
+    )
     {
         options.Check();
         string root = options.Out ?? DefaultPath(command, model);
@@ -51,18 +63,41 @@ internal sealed class ResultsFolder : IDisposable
                 folder.Save(asked);
             // A new title or label changes no result, but calls for a new report.
             if (stored is not null && stored.ModelText != asked.ModelText)
-                folder.Record = stored with { ModelName = asked.ModelName, ModelText = asked.ModelText, Maps = asked.Maps, Complete = false };
-            foreach (var (path, copy) in asked.Maps.Where(map => stored is null || !File.Exists(Path.Combine(root, map.Value))))
+                folder.Record = stored with
+                {
+                    ModelName = asked.ModelName,
+                    ModelText = asked.ModelText,
+                    Maps = asked.Maps,
+                    Complete = false,
+                };
+            foreach (
+                var (path, copy) in asked.Maps.Where(map =>
+                    stored is null || !File.Exists(Path.Combine(root, map.Value))
+                )
+            )
                 folder.FileWriter.WriteFile(copy, file => file.Write(maps[path]));
             folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)));
             return folder;
         });
     }
 
-    /// <summary>Whether <see cref="Open"/> would find earlier work of the same kind. It changes nothing, so it can come before costly preparations.</summary>
+    /// <summary>
+    /// Whether <see cref="Open"/> would find earlier work of the same kind. It changes nothing, so it can come before
+    /// costly preparations.
+    /// </summary>
     /// <exception cref="InputException">The folder holds something else.</exception>
-    public static bool HasEarlierWork(string command, Model model, StudyOptions options, params (string Name, string Value)[] settings) =>
-        FolderCompatibility.Inspect(options.Out ?? DefaultPath(command, model), RunManifest.Of(command, model, settings), mayReplaceEmpty: true) is not null;
+    public static bool HasEarlierWork(
+        string command,
+        Model model,
+        StudyOptions options,
+        params (string Name, string Value)[] settings
+    ) =>
+        FolderCompatibility.Inspect(
+            options.Out ?? DefaultPath(command, model),
+            RunManifest.Of(command, model, settings),
+            mayReplaceEmpty: true
+        )
+            is not null;
 
     /// <summary>Opens a folder as it is, to derive tables from what it holds.</summary>
     public static ResultsFolder Reopen(string root, StudyOptions options)
@@ -92,9 +127,14 @@ internal sealed class ResultsFolder : IDisposable
     {
         if (!Record.IsOfOtherVersion)
             return;
-        string leaps = Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap" ? ""
-            : " Its leaps may have differed, so what is said here of their error need not hold.";
-        Warn($"{RunManifest.OtherVersionWarning} IbmIgp {Record.Version}, and this is {RunManifest.ProgramVersion}.{leaps}");
+        string leaps =
+            Record.Identity.GetValueOrDefault("run.method")?.Trim('"') != "leap"
+                ? ""
+                : " Its leaps may have differed, so what is said here of their error need not hold.";
+        Warn(
+            $"{RunManifest.OtherVersionWarning} IbmIgp {Record.Version}, and "
+                + $"this is {RunManifest.ProgramVersion}.{leaps}"
+        );
     }
 
     /// <summary>Warns of how the user's files were read, which bears on every figure of any report.</summary>
@@ -107,7 +147,9 @@ internal sealed class ResultsFolder : IDisposable
         }
     }
 
-    /// <summary>Stores the warnings so far, for a later command that takes up the work without meeting their cause again.</summary>
+    /// <summary>
+    /// Stores the warnings so far, for a later command that takes up the work without meeting their cause again.
+    /// </summary>
     public void SaveWarnings()
     {
         var lasting = _warnings.Where(RunManifest.CanPersist).ToList();
@@ -145,36 +187,67 @@ internal sealed class ResultsFolder : IDisposable
         WriteText(ResultsFolderLayout.Report, page.Html());
     }
 
-    /// <summary>Marks the folder as incomplete, and removes the report and the tables that more replicates would make stale.</summary>
+    /// <summary>
+    /// Marks the folder as incomplete, and removes the report and the tables that more replicates would make stale.
+    /// </summary>
     public void Reset(long replicates, IEnumerable<TableSchema> kept)
     {
         using var gate = FolderLock.EnterCriticalSection(Root);
         var stored = RunManifest.Read(Root);
         if (stored.Complete || stored.Replicates != replicates)
-            Save(Record with { Complete = false, Replicates = replicates, Parts = new Dictionary<string, int>(), Summary = "", Warnings = [] });
+            Save(
+                Record with
+                {
+                    Complete = false,
+                    Replicates = replicates,
+                    Parts = new Dictionary<string, int>(),
+                    Summary = "",
+                    Warnings = [],
+                }
+            );
         Record = Record with { Complete = false, Replicates = replicates };
         RemoveReport();
-        foreach (string stale in ResultsFolderLayout.Tables(Root).Except(kept.Select(table => table.Name)).Select(name => Path.Combine(Root, name)))
+        foreach (
+            string stale in ResultsFolderLayout
+                .Tables(Root)
+                .Except(kept.Select(table => table.Name))
+                .Select(name => Path.Combine(Root, name))
+        )
         {
-            var derived = ResultsFolderLayout.Files(stale).Where(part => ChecksummedFileName.Stem(part) == "part").ToList();
+            var derived = ResultsFolderLayout
+                .Files(stale)
+                .Where(part => ChecksummedFileName.Stem(part) == "part")
+                .ToList();
             derived.ForEach(RetryingFileOperations.Delete);
             if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(stale).Any())
                 RetryingFileOperations.Retry(() => Directory.Delete(stale));
         }
     }
 
-    /// <summary>The results as they stand, if they are complete and undamaged and have a report if one is wanted. Their warnings are repeated.</summary>
+    /// <summary>
+    /// The results as they stand, if they are complete and undamaged and have a report if one is wanted. Their warnings
+    /// are repeated.
+    /// </summary>
     public Results? ResultsIfComplete()
     {
         var results = new Results(Root, Record);
-        if (!results.IsComplete || (Options.Report && results.ReportPath is null) || !results.Tables.SelectMany(table => ResultsFolderLayout.Files(Path.Combine(Root, table))).All(ChecksummedFileName.IsIntact))
+        if (
+            !results.IsComplete
+            || (Options.Report && results.ReportPath is null)
+            || !results
+                .Tables.SelectMany(table => ResultsFolderLayout.Files(Path.Combine(Root, table)))
+                .All(ChecksummedFileName.IsIntact)
+        )
             return null;
         foreach (string warning in Record.Warnings)
             Warn(warning);
         if (Record.IsOfOtherVersion)
         {
-            Options.Listener.Warn($"These results are shown as they were stored, in a folder of IbmIgp {Record.Version}. " +
-                $"To compute them with {RunManifest.ProgramVersion}, use --out {FolderCompatibility.UnusedFolderName(Root)}.");
+            Options.Listener.Warn(
+                $"These results are shown as they were stored, in a folder of IbmIgp {Record.Version}. "
+                    + $"To compute them with {RunManifest.ProgramVersion}, use --out "
+                    + $"{FolderCompatibility.UnusedFolderName(Root)}."
+            );
         }
         return results;
     }
@@ -185,23 +258,46 @@ internal sealed class ResultsFolder : IDisposable
     public Results Finish(string summary, bool complete = true)
     {
         complete &= Options.Mode != StudyMode.SummariseStored;
-        var parts = ResultsFolderLayout.Tables(Root).ToDictionary(name => name, name => ResultsFolderLayout.Files(Path.Combine(Root, name)).Length);
-        Save(Record with { Complete = complete, Events = Events, Parts = complete ? parts : Record.Parts, Summary = summary.TrimEnd(), Warnings = [.. _warnings] });
+        var parts = ResultsFolderLayout
+            .Tables(Root)
+            .ToDictionary(name => name, name => ResultsFolderLayout.Files(Path.Combine(Root, name)).Length);
+        Save(
+            Record with
+            {
+                Complete = complete,
+                Events = Events,
+                Parts = complete ? parts : Record.Parts,
+                Summary = summary.TrimEnd(),
+                Warnings = [.. _warnings],
+            }
+        );
         return new(Root, Record);
     }
 
     /// <summary>What a shard returns once its share is stored.</summary>
-    public Results FinishShard() => new(Root, Record with
-    {
-        Complete = false,
-        Events = Events,
-        Summary = $"Shard {(Options as EnsembleOptions)?.Shard?.Index}/{(Options as EnsembleOptions)?.Shard?.Count} is done. When all are, run the same command without --shard to finish.",
-        Warnings = [.. _warnings],
-    });
+    public Results FinishShard() =>
+        new(
+            Root,
+            Record with
+            {
+                Complete = false,
+                Events = Events,
+                Summary =
+                    $"Shard {(Options as EnsembleOptions)?.Shard?.Index}/"
+                    + $"{(Options as EnsembleOptions)?.Shard?.Count} is done. "
+                    + "When all are, run the same command without --shard to finish.",
+                Warnings = [.. _warnings],
+            }
+        );
 
     public void Dispose() => Lock.Dispose();
 
-    private static ResultsFolder LockAndOpen(string root, StudyOptions options, long replicates, Func<FolderLock, ResultsFolder> open)
+    private static ResultsFolder LockAndOpen(
+        string root,
+        StudyOptions options,
+        long replicates,
+        Func<FolderLock, ResultsFolder> open
+    )
     {
         FolderLock? claim = null;
         try
@@ -214,7 +310,11 @@ internal sealed class ResultsFolder : IDisposable
         }
         catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
         {
-            throw new InputException($"Cannot write to '{root}': {AtomicFileWriter.DescribeFault(error)}. Mend that, or choose another --out.");
+            throw new InputException(
+                $"Cannot write to '{root}': "
+                    + $"{AtomicFileWriter.DescribeFault(error)}. "
+                    + "Mend that, or choose another --out."
+            );
         }
         finally
         {
@@ -222,9 +322,12 @@ internal sealed class ResultsFolder : IDisposable
         }
     }
 
-    private void WriteText(string name, string text) => FileWriter.WriteFile(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
+    private void WriteText(string name, string text) =>
+        FileWriter.WriteFile(name, file => file.Write(Encoding.UTF8.GetBytes(text)));
 
-    /// <summary>Only the figures that the page links to go with it, since users may keep their own beside them.</summary>
+    /// <summary>
+    /// Only the figures that the page links to go with it, since users may keep their own beside them.
+    /// </summary>
     private void RemoveReport()
     {
         string report = Path.Combine(Root, ResultsFolderLayout.Report);
@@ -233,7 +336,12 @@ internal sealed class ResultsFolder : IDisposable
         string page = RetryingFileOperations.Retry(() => File.ReadAllText(report));
         foreach (string figure in ResultsFolderLayout.Files(Path.Combine(Root, ResultsFolderLayout.Figures)))
         {
-            if (page.Contains($"href=\"{ResultsFolderLayout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"", StringComparison.Ordinal))
+            if (
+                page.Contains(
+                    $"href=\"{ResultsFolderLayout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"",
+                    StringComparison.Ordinal
+                )
+            )
                 RetryingFileOperations.Delete(figure);
         }
         RetryingFileOperations.Delete(report);

@@ -16,11 +16,12 @@ internal static class RetryingFileOperations
 
     public static void Delete(string path) => Retry(() => File.Delete(path));
 
-    public static void Retry(Action operation) => Retry(() =>
-    {
-        operation();
-        return true;
-    });
+    public static void Retry(Action operation) =>
+        Retry(() =>
+        {
+            operation();
+            return true;
+        });
 
     public static T Retry<T>(Func<T> operation) => Retry(operation, OperatingSystem.IsWindows(), Thread.Sleep);
 
@@ -42,5 +43,7 @@ internal static class RetryingFileOperations
 
     /// <summary>Replacing a file that is open gives "access denied" (dotnet/runtime issue 79213).</summary>
     private static bool IsTransient(Exception error) =>
-        error is UnauthorizedAccessException or IOException { HResult: SharingViolation or LockViolation or DeletePending };
+        error
+            is UnauthorizedAccessException
+                or IOException { HResult: SharingViolation or LockViolation or DeletePending };
 }

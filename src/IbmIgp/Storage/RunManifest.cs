@@ -5,7 +5,10 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Storage;
 
-/// <summary>What run.json holds. It is read and written by hand, since the serializer would add a tenth of a second to every command.</summary>
+/// <summary>
+/// What run.json holds. It is read and written by hand, since the serializer would add a tenth of a second to every
+/// command.
+/// </summary>
 internal sealed record RunManifest
 {
     /// <summary>Raise this when older releases could misread a folder. Every earlier format must still open.</summary>
@@ -14,7 +17,8 @@ internal sealed record RunManifest
     private const int LargestFile = 1 << 26;
 
     /// <summary>How those warnings begin.</summary>
-    public const string IncompleteWarning = "The folder is incomplete:", OtherVersionWarning = "The replicates were simulated by";
+    public const string IncompleteWarning = "The folder is incomplete:",
+        OtherVersionWarning = "The replicates were simulated by";
 
     public static readonly string ProgramVersion = typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 
@@ -50,52 +54,91 @@ internal sealed record RunManifest
     public bool IsOfOtherVersion => Version != ProgramVersion;
 
     /// <summary>How missing work gets done. Only the version that began a folder can add replicates to it.</summary>
-    public string HowToFinish => IsOfOtherVersion && Replicates > 0
-        ? $"Run the same `{Command}` command again with IbmIgp {Version}"
-        : $"Run the same `{Command}` command again";
+    public string HowToFinish =>
+        IsOfOtherVersion && Replicates > 0
+            ? $"Run the same `{Command}` command again with IbmIgp {Version}"
+            : $"Run the same `{Command}` command again";
 
     /// <summary>The words that tell how to make tables and a summary of an unfinished study.</summary>
     public string HowToSummarise(string folder) =>
         $"run `ibmigp compare` on '{folder}'{(Settings.ContainsKey("--points") ? " with the same --points" : "")}";
 
-    /// <summary>The warnings that a folder is unfinished, or of another version, must not be kept for whoever finishes it.</summary>
+    /// <summary>
+    /// The warnings that a folder is unfinished, or of another version, must not be kept for whoever finishes it.
+    /// </summary>
     public static bool CanPersist(string warning) =>
         !warning.StartsWith(IncompleteWarning, StringComparison.Ordinal)
         && !warning.StartsWith(OtherVersionWarning, StringComparison.Ordinal);
 
-    public static RunManifest Of(string command, Model model, (string Name, string Value)[] settings) => new()
-    {
-        Command = command,
-        ModelName = model.Name,
-        ModelText = model.ResolvedText(),
-        Maps = model.MapFiles().Keys.Select((path, index) => KeyValuePair.Create(path, $"{ResultsFolderLayout.Maps}/{index}-{Path.GetFileName(path.Replace('\\', '/'))}")).ToDictionary(),
-        Identity = model.Identity(),
-        Settings = settings.ToDictionary(setting => setting.Name, setting => setting.Value),
-    };
+    public static RunManifest Of(string command, Model model, (string Name, string Value)[] settings) =>
+        new()
+        {
+            Command = command,
+            ModelName = model.Name,
+            ModelText = model.ResolvedText(),
+            Maps = model
+                .MapFiles()
+                .Keys.Select(
+                    (path, index) =>
+                        KeyValuePair.Create(
+                            path,
+                            $"{ResultsFolderLayout.Maps}/{index}-{Path.GetFileName(path.Replace('\\', '/'))}"
+                        )
+                )
+                .ToDictionary(),
+            Identity = model.Identity(),
+            Settings = settings.ToDictionary(setting => setting.Name, setting => setting.Value),
+        };
 
     /// <exception cref="InputException">There is none, or it cannot be understood.</exception>
     public static RunManifest Read(string folder)
     {
         string path = Path.Combine(folder, ResultsFolderLayout.Record);
         if (!File.Exists(path))
-            throw new InputException(Directory.Exists(folder) ? $"'{folder}' is not a results folder: it has no {ResultsFolderLayout.Record}." : $"There is no results folder '{folder}'.");
+            throw new InputException(
+                Directory.Exists(folder)
+                    ? $"'{folder}' is not a results folder: it has no {ResultsFolderLayout.Record}."
+                    : $"There is no results folder '{folder}'."
+            );
         try
         {
             using var document = JsonDocument.Parse(TextFiles.Decode(ReadBytes(path)));
             var root = document.RootElement;
             if (root.GetProperty("format").GetInt32() is > Format and var format)
-                throw new InputException($"'{folder}' is in format {format}, and this version of IbmIgp ({ProgramVersion}) reads formats up to {Format}. Update IbmIgp to use it.");
+                throw new InputException(
+                    $"'{folder}' is in format {format}, and this version of IbmIgp "
+                        + $"({ProgramVersion}) reads formats up to {Format}. "
+                        + "Update IbmIgp to use it."
+                );
             return From(root);
         }
-        catch (Exception error) when (error is JsonException or KeyNotFoundException or InvalidOperationException or FormatException or ArgumentException)
+        catch (Exception error)
+            when (error
+                    is JsonException
+                        or KeyNotFoundException
+                        or InvalidOperationException
+                        or FormatException
+                        or ArgumentException
+            )
         {
-            throw new InputException($"'{path}' is damaged, or was not written by IbmIgp, so there is no telling what the folder holds. Restore the file, or use another folder.");
+            throw new InputException(
+                $"'{path}' is damaged, or was not written by IbmIgp, so there is no telling what "
+                    + "the folder holds. Restore the file, or use another folder."
+            );
         }
     }
 
     public void Write(Stream file)
     {
-        using var json = new Utf8JsonWriter(file, new() { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping });
+        using var json = new Utf8JsonWriter(
+            file,
+            new()
+            {
+                Indented = true,
+                NewLine = "\n",
+                Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+            }
+        );
         json.WriteStartObject();
         json.WriteNumber("format", Format);
         json.WriteString("version", Version);
@@ -140,9 +183,17 @@ internal sealed record RunManifest
             return [$"It holds the results of `{Command}`, not of `{asked.Command}`."];
         return [.. Compare(Identity, asked.Identity), .. Compare(Settings, asked.Settings)];
 
-        static IEnumerable<string> Compare(IReadOnlyDictionary<string, string> there, IReadOnlyDictionary<string, string> here) => there.Keys.Union(here.Keys)
-            .Where(key => there.GetValueOrDefault(key) != here.GetValueOrDefault(key))
-            .Select(key => $"{key} is {Shown(there.GetValueOrDefault(key))} there, and {Shown(here.GetValueOrDefault(key))} here.");
+        static IEnumerable<string> Compare(
+            IReadOnlyDictionary<string, string> there,
+            IReadOnlyDictionary<string, string> here
+        ) =>
+            there
+                .Keys.Union(here.Keys)
+                .Where(key => there.GetValueOrDefault(key) != here.GetValueOrDefault(key))
+                .Select(key =>
+                    $"{key} is {Shown(there.GetValueOrDefault(key))} there, and "
+                    + $"{Shown(here.GetValueOrDefault(key))} here."
+                );
 
         static string Shown(string? value) => string.IsNullOrEmpty(value) ? "not set" : value;
     }
@@ -183,7 +234,10 @@ internal sealed record RunManifest
             Parts = Entries(root.GetProperty("parts"), value => value.GetInt32()),
             Summary = Text(root.GetProperty("summary")),
             Warnings = [.. root.GetProperty("warnings").EnumerateArray().Select(Text)],
-            PersistentWarnings = [.. root.GetProperty("lasting_warnings").EnumerateArray().Select(Text).Where(CanPersist)],
+            PersistentWarnings =
+            [
+                .. root.GetProperty("lasting_warnings").EnumerateArray().Select(Text).Where(CanPersist),
+            ],
         };
 
         static string Text(JsonElement element) => element.GetString() ?? throw new FormatException();

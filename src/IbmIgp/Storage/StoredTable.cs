@@ -5,7 +5,9 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
 {
     public IReadOnlyList<string> Parts => parts;
 
-    /// <summary>The rows as they are stored. For a table that was written whole, that is the order of writing.</summary>
+    /// <summary>
+    /// The rows as they are stored. For a table that was written whole, that is the order of writing.
+    /// </summary>
     public IEnumerable<TableRow> Rows()
     {
         foreach (string part in parts)
@@ -20,13 +22,21 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     }
 
     /// <summary>The rows in the order of their keys, which does not depend on how the work was split.</summary>
-    public IEnumerable<TableRow> Sorted() => Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), TableRow.ByKeys);
+    public IEnumerable<TableRow> Sorted() =>
+        Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), TableRow.ByKeys);
 
-    /// <summary>Merges what the row groups hold into one ascending sequence. Only groups whose ranges overlap are in memory together.</summary>
+    /// <summary>
+    /// Merges what the row groups hold into one ascending sequence. Only groups whose ranges overlap are in memory
+    /// together.
+    /// </summary>
     /// <param name="least">An item no greater than any in a group.</param>
     /// <param name="read">A group's items, ascending. It must have done with the reader when it returns.</param>
     /// <param name="order">The order.</param>
-    public IEnumerable<T> Merge<T>(Func<TablePartReader, int, T> least, Func<TablePartReader, int, IEnumerable<T>> read, IComparer<T> order)
+    public IEnumerable<T> Merge<T>(
+        Func<TablePartReader, int, T> least,
+        Func<TablePartReader, int, IEnumerable<T>> read,
+        IComparer<T> order
+    )
     {
         var waiting = new PriorityQueue<(string Part, int Group, IEnumerator<T>? Items), T>(order);
         foreach (string part in parts)
@@ -53,7 +63,11 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
                         continue;
                 }
                 bool more = true;
-                for (; more && (!waiting.TryPeek(out _, out var rival) || order.Compare(items.Current, rival) <= 0); more = items.MoveNext())
+                for (
+                    ;
+                    more && (!waiting.TryPeek(out _, out var rival) || order.Compare(items.Current, rival) <= 0);
+                    more = items.MoveNext()
+                )
                     yield return items.Current;
                 if (more)
                     waiting.Enqueue(next with { Items = items }, items.Current);
@@ -73,7 +87,15 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
         if (bound.Columns[0] is long[] first && reader.MinimumIn(group, 0) < reader.MaximumIn(group, 0))
         {
             foreach (var column in bound.Columns)
-                column.SetValue(column switch { long[] => long.MinValue, double[] => double.NegativeInfinity, _ => (object?)null }, 0);
+                column.SetValue(
+                    column switch
+                    {
+                        long[] => long.MinValue,
+                        double[] => double.NegativeInfinity,
+                        _ => (object?)null,
+                    },
+                    0
+                );
             first[0] = reader.MinimumIn(group, 0);
             return new(bound, 0);
         }
@@ -83,7 +105,9 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
         return new(bound, 0);
     }
 
-    /// <summary>Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.</summary>
+    /// <summary>
+    /// Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.
+    /// </summary>
     private static IEnumerable<TableRow> InOrder(ParquetRowGroup rows)
     {
         var order = new int[rows.Count];

@@ -5,10 +5,11 @@ using System.Runtime.InteropServices;
 namespace IbmIgp.Storage;
 
 /// <summary>
-/// A file whose asynchronous calls are done on the spot. Otherwise each would wait for a thread of the pool, while the workers
-/// keep every core busy.
+/// A file whose asynchronous calls are done on the spot. Otherwise each would wait for a thread of the pool, while the
+/// workers keep every core busy.
 /// </summary>
-internal sealed class SynchronousFileStream(string path, FileMode mode, FileAccess access) : FileStream(path, mode, access, FileShare.ReadWrite | FileShare.Delete, 1 << 16)
+internal sealed class SynchronousFileStream(string path, FileMode mode, FileAccess access)
+    : FileStream(path, mode, access, FileShare.ReadWrite | FileShare.Delete, 1 << 16)
 {
     public static SynchronousFileStream OpenRead(string path) =>
         RetryingFileOperations.Retry(() => new SynchronousFileStream(path, FileMode.Open, FileAccess.Read));
@@ -31,9 +32,11 @@ internal sealed class SynchronousFileStream(string path, FileMode mode, FileAcce
         return (~sum).ToString("x8", null);
     }
 
-    public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) => Task.FromResult(Read(buffer, offset, count));
+    public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
+        Task.FromResult(Read(buffer, offset, count));
 
-    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => new(Read(buffer.Span));
+    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
+        new(Read(buffer.Span));
 
     public override Task WriteAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken)
     {

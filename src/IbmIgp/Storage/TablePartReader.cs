@@ -30,9 +30,11 @@ internal sealed class TablePartReader : IDisposable
     public int RowsIn(int group) => (int)_reader.Metadata!.RowGroups[group].NumRows;
 
     /// <summary>The least value of an integer column in a row group, without reading it.</summary>
-    public long MinimumIn(int group, int column) => BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MinValue);
+    public long MinimumIn(int group, int column) =>
+        BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MinValue);
 
-    public long MaximumIn(int group, int column) => BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MaxValue);
+    public long MaximumIn(int group, int column) =>
+        BitConverter.ToInt64(_reader.Metadata!.RowGroups[group].Columns[column].MetaData!.Statistics!.MaxValue);
 
     public ParquetRowGroup Read(int group)
     {

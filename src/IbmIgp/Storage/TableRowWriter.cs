@@ -5,7 +5,9 @@ using Parquet.Schema;
 
 namespace IbmIgp.Storage;
 
-/// <summary>Streams the rows of one table into one Parquet file, so that a table of any length needs little memory.</summary>
+/// <summary>
+/// Streams the rows of one table into one Parquet file, so that a table of any length needs little memory.
+/// </summary>
 internal sealed class TableRowWriter
 {
     /// <summary>Rows in a row group: enough to compress well, few enough to stay in the cache.</summary>
@@ -20,14 +22,26 @@ internal sealed class TableRowWriter
     {
         var schema = ParquetColumns.Schema(table);
         _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
-        (_fields, _kinds, _group) = (schema.DataFields, [.. table.Columns.Select(column => column.Kind)], new(table, 256));
+        (_fields, _kinds, _group) = (
+            schema.DataFields,
+            [.. table.Columns.Select(column => column.Kind)],
+            new(table, 256)
+        );
     }
 
     /// <summary>Writes a whole file.</summary>
-    public static void WriteFile(TableSchema table, Stream file, Action<TableRowWriter> fill, Dictionary<string, string>? metadata = null)
+    public static void WriteFile(
+        TableSchema table,
+        Stream file,
+        Action<TableRowWriter> fill,
+        Dictionary<string, string>? metadata = null
+    )
     {
         var rows = new TableRowWriter(table, file);
-        rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? []) { [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture) };
+        rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? [])
+        {
+            [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture),
+        };
         fill(rows);
         rows.EndGroup();
         ParquetColumns.Wait(rows._writer.DisposeAsync().AsTask());
@@ -44,7 +58,10 @@ internal sealed class TableRowWriter
         {
             var cell = cells[c];
             if (cell.Kind != _kinds[c])
-                cell = cell.Kind == ColumnKind.Integer && _kinds[c] == ColumnKind.Real ? (double)cell.Bits : throw WrongKindError(c);
+                cell =
+                    cell.Kind == ColumnKind.Integer && _kinds[c] == ColumnKind.Real
+                        ? (double)cell.Bits
+                        : throw WrongKindError(c);
             if (cell.Kind == ColumnKind.Text)
                 Unsafe.As<string?[]>(columns[c])[row] = cell.Text;
             else if (cell.Kind == ColumnKind.Flag)
@@ -89,5 +106,6 @@ internal sealed class TableRowWriter
         _group.Count = 0;
     }
 
-    private ArgumentException WrongKindError(int column) => new($"Column {_fields[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
+    private ArgumentException WrongKindError(int column) =>
+        new($"Column {_fields[column].Name} of {_group.Table.Name} takes {_kinds[column]} values.");
 }

@@ -1,8 +1,16 @@
 namespace IbmIgp.Storage;
 
-internal enum ColumnKind { Integer, Real, Text, Flag }
+internal enum ColumnKind
+{
+    Integer,
+    Real,
+    Text,
+    Flag,
+}
 
-/// <summary>A column of a table. Keys and integers always have a value; in any other column, null or NaN is stored as null.</summary>
+/// <summary>
+/// A column of a table. Keys and integers always have a value; in any other column, null or NaN is stored as null.
+/// </summary>
 internal sealed record TableColumn(string Name, ColumnKind Kind)
 {
     public static TableColumn Integer(string name) => new(name, ColumnKind.Integer);
@@ -14,14 +22,18 @@ internal sealed record TableColumn(string Name, ColumnKind Kind)
     public static TableColumn Flag(string name) => new(name, ColumnKind.Flag);
 }
 
-/// <summary>The name and columns of a table. Its first <paramref name="keys"/> columns tell its rows apart and give their order.</summary>
+/// <summary>
+/// The name and columns of a table. Its first <paramref name="keys"/> columns tell its rows apart and give their order.
+/// </summary>
 internal sealed class TableSchema(string name, int keys, params TableColumn[] columns)
 {
     public string Name => name;
     public int Keys => keys;
     public IReadOnlyList<TableColumn> Columns => columns;
 
-    /// <summary>Whether it is a command's working data, which is kept out of users' sight and may change between versions.</summary>
+    /// <summary>
+    /// Whether it is a command's working data, which is kept out of users' sight and may change between versions.
+    /// </summary>
     public bool IsPrivate { get; init; }
 
     /// <summary>Its folder, relative to the results folder.</summary>
@@ -35,7 +47,8 @@ internal readonly record struct TableValue(ColumnKind Kind, long Bits, string? T
 
     public static implicit operator TableValue(int value) => new(ColumnKind.Integer, value);
 
-    public static implicit operator TableValue(double value) => new(ColumnKind.Real, BitConverter.DoubleToInt64Bits(value));
+    public static implicit operator TableValue(double value) =>
+        new(ColumnKind.Real, BitConverter.DoubleToInt64Bits(value));
 
     public static implicit operator TableValue(double? value) => value ?? double.NaN;
 
@@ -43,5 +56,6 @@ internal readonly record struct TableValue(ColumnKind Kind, long Bits, string? T
 
     public static implicit operator TableValue(bool value) => new(ColumnKind.Flag, value ? 1 : 0);
 
-    public static implicit operator TableValue(bool? value) => value is { } known ? known : new TableValue(ColumnKind.Flag, -1);
+    public static implicit operator TableValue(bool? value) =>
+        value is { } known ? known : new TableValue(ColumnKind.Flag, -1);
 }

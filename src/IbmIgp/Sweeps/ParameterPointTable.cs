@@ -33,7 +33,8 @@ internal sealed partial class ParameterPointTable
         if (_rows.Count == 0)
         {
             throw new InputException(
-                $"{path}: there are no points. The first row names the parameters, and each row after it is a point.");
+                $"{path}: there are no points. The first row names the parameters, and each row after it is a point."
+            );
         }
         CheckNames();
         Rows = _rows.ConvertAll(row => Array.ConvertAll(_columns, column => Value(row[column])));
@@ -58,13 +59,16 @@ internal sealed partial class ParameterPointTable
         // NumPy puts "# " before the whole row of headings.
         if (_table.Headings[0] is not ['#', ' ', .. var name] || !isParameter(name))
             return _warnings;
-        return _warnings.Append($"{_table.Text.DescribeLine(_table.HeadingLine)}: the column '# {name}' is left out, so " +
-            $"{name} is not varied. To vary it, remove the #.");
+        return _warnings.Append(
+            $"{_table.Text.DescribeLine(_table.HeadingLine)}: the column '# {name}' is left out, so "
+                + $"{name} is not varied. To vary it, remove the #."
+        );
     }
 
     public string Digest() =>
-        Convert.ToHexStringLower(
-            SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[..16];
+        Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[
+            ..16
+        ];
 
     /// <summary>Such as "points.csv, line 4".</summary>
     public string FileLocation(int row) => _table.Text.DescribeLine(_rows[row].Line);
@@ -86,15 +90,19 @@ internal sealed partial class ParameterPointTable
     private void CheckValues()
     {
         var marks = new DecimalMarkDetector(_table.Text.Separator);
-        foreach (string field in _rows.SelectMany(row => _columns.Select(column => row[column])).Where(CsvField.IsNumber))
+        foreach (
+            string field in _rows.SelectMany(row => _columns.Select(column => row[column])).Where(CsvField.IsNumber)
+        )
             marks.Observe(field);
         var mistakes = (
             from row in _rows
             from column in _columns
             where double.IsNaN(Value(row[column])) || marks.IsAmbiguous(row[column])
-            select $"{_table.Text.DescribeLine(row.Line)}, " +
-                $"column {column + 1}: {_table.Headings[column]} {DescribeBadValue(row, column)}")
-            .Take(MostMistakes).ToList();
+            select $"{_table.Text.DescribeLine(row.Line)}, "
+                + $"column {column + 1}: {_table.Headings[column]} {DescribeBadValue(row, column)}"
+        )
+            .Take(MostMistakes)
+            .ToList();
         if (mistakes.Count > 0)
             throw new InputException(mistakes);
     }
@@ -102,12 +110,15 @@ internal sealed partial class ParameterPointTable
     /// <summary>In a table of one column, pandas writes a missing value as "", which looks like an empty row.</summary>
     private void CheckForMissingPoints()
     {
-        var missing = _table.Text.Rows()
+        var missing = _table
+            .Text.Rows()
             .FirstOrDefault(row => row.Line > _table.HeadingLine && row is { StartsQuoted: true, Fields: [""] });
         if (missing is not null && _table.Headings.Count == 1)
         {
-            _warnings.Add($"{_table.Text.DescribeLine(missing.Line)}: {Names[0]} has no value. Such rows are left out, " +
-                "and have no point's number.");
+            _warnings.Add(
+                $"{_table.Text.DescribeLine(missing.Line)}: {Names[0]} has no value. Such rows are left out, "
+                    + "and have no point's number."
+            );
         }
     }
 
@@ -116,9 +127,10 @@ internal sealed partial class ParameterPointTable
         string field = row[column];
         if (CsvField.MayBeThousands(field))
             return $"is {DecimalMarkDetector.AmbiguityMessage(field)}";
-        string fault = field.Length == 0
-            ? "has no value."
-            : $"is '{CsvField.Shorten(field)}', which is not a plain number such as 1234.5.";
+        string fault =
+            field.Length == 0
+                ? "has no value."
+                : $"is '{CsvField.Shorten(field)}', which is not a plain number such as 1234.5.";
         bool isNotes = _columns.Length > 1 && !_rows.Exists(other => other[column] is [>= '0' and <= '9', ..]);
         return isNotes ? $"{fault} To leave a column out, start its heading with #." : fault;
     }
@@ -137,14 +149,21 @@ internal sealed partial class ParameterPointTable
                 if (added > 0 || values.Any(double.IsNaN))
                 {
                     throw new InputException(
-                        $"{FileLocation(row)}: '{label}' marks a row of totals, not a point. Delete the row.");
+                        $"{FileLocation(row)}: '{label}' marks a row of totals, not a point. Delete the row."
+                    );
                 }
-                _warnings.Add($"{FileLocation(row)}: the row '{label}' is run as a point. If it holds totals, delete it.");
+                _warnings.Add(
+                    $"{FileLocation(row)}: the row '{label}' is run as a point. If it holds totals, delete it."
+                );
             }
             else if (isLast && row > 2 && added == values.Length && (added > 1 || _table.Headings.Count > 1))
                 WarnOfSummary(row, "sums");
-            else if (isLast && row > 1 && values.Zip(sums).All(pair => Agree(pair.First * row, pair.Second))
-                && Array.Exists(_rows[row].Fields, MeanLabel().IsMatch))
+            else if (
+                isLast
+                && row > 1
+                && values.Zip(sums).All(pair => Agree(pair.First * row, pair.Second))
+                && Array.Exists(_rows[row].Fields, MeanLabel().IsMatch)
+            )
             {
                 WarnOfSummary(row, "means");
             }
@@ -156,9 +175,11 @@ internal sealed partial class ParameterPointTable
         static bool Agree(double shown, double exact) => exact != 0 && Math.Abs(shown / exact - 1) < 0.005;
     }
 
-    private void WarnOfSummary(int row, string kind) => _warnings.Add(
-        $"{FileLocation(row)}: the last row holds the {kind} of the rows above it, and is run as a point. " +
-            "If it is none, delete it.");
+    private void WarnOfSummary(int row, string kind) =>
+        _warnings.Add(
+            $"{FileLocation(row)}: the last row holds the {kind} of the rows above it, and is run as a point. "
+                + "If it is none, delete it."
+        );
 
     [GeneratedRegex("^(mean|average|avg|mittelwert|moyenne|media):?$", RegexOptions.IgnoreCase)]
     private static partial Regex MeanLabel();

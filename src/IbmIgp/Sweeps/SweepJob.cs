@@ -7,18 +7,41 @@ using IbmIgp.Storage;
 namespace IbmIgp.Sweeps;
 
 /// <summary>
-/// The work of a sweep: a group of replicates for each point, of which only the end is kept. The mean field travels with
-/// replicate 0, or under a random environment with every replicate, so that it too is shared among shards and never solved twice.
+/// The work of a sweep: a group of replicates for each point, of which only the end is kept. The mean field travels
+/// with replicate 0, or under a random environment with every replicate, so that it too is shared among shards and
+/// never solved twice.
 /// </summary>
-internal sealed class SweepJob(SweepPoints points, long replicates, bool withMeanField, CancellationToken interruption) : ReplicateJob
+internal sealed class SweepJob(SweepPoints points, long replicates, bool withMeanField, CancellationToken interruption)
+    : ReplicateJob
 {
-    /// <summary>Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course is a <see cref="SweepMeanFieldStatus"/>.</summary>
-    public static readonly TableSchema FinalStatesTable = new("ends", keys: 3,
-        TableColumn.Integer("point"), TableColumn.Integer("replicate"), TableColumn.Integer("species"), TableColumn.Integer("count"), TableColumn.Real("meanfield"),
-        TableColumn.Integer("course"))
-    { IsPrivate = true };
+    /// <summary>
+    /// Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course
+    /// is a <see cref="SweepMeanFieldStatus"/>.
+    /// </summary>
+    public static readonly TableSchema FinalStatesTable = new(
+        "ends",
+        keys: 3,
+        TableColumn.Integer("point"),
+        TableColumn.Integer("replicate"),
+        TableColumn.Integer("species"),
+        TableColumn.Integer("count"),
+        TableColumn.Real("meanfield"),
+        TableColumn.Integer("course")
+    )
+    {
+        IsPrivate = true,
+    };
 
-    public static readonly TableSchema Warnings = new("warnings", keys: 2, TableColumn.Integer("point"), TableColumn.Integer("number"), TableColumn.Text("warning")) { IsPrivate = true };
+    public static readonly TableSchema Warnings = new(
+        "warnings",
+        keys: 2,
+        TableColumn.Integer("point"),
+        TableColumn.Integer("number"),
+        TableColumn.Text("warning")
+    )
+    {
+        IsPrivate = true,
+    };
 
     private const int SampledPoints = 5;
 
@@ -37,24 +60,42 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     public string? CheckFeasible(EnsembleOptions options)
     {
         var estimates = new List<ReplicateCost>();
-        foreach (int point in Enumerable.Range(0, SampledPoints).Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1))).Distinct())
+        foreach (
+            int point in Enumerable
+                .Range(0, SampledPoints)
+                .Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1)))
+                .Distinct()
+        )
         {
             try
             {
                 // No totals are stored, so they cost no disk.
                 var plan = PlanOf(point) with { OutputTimes = [] };
-                estimates.Add(ReplicateCost.FromStart(plan, LeapCostGuess.AppliesTo(plan.Model) ? null : EngineFactory.Prepare(PlanOf(point), interruption)));
+                estimates.Add(
+                    ReplicateCost.FromStart(
+                        plan,
+                        LeapCostGuess.AppliesTo(plan.Model) ? null : EngineFactory.Prepare(PlanOf(point), interruption)
+                    )
+                );
             }
             catch (SimulationException error)
             {
                 throw new SimulationException(ErrorPrefix(point) + error.Message, error);
             }
         }
-        var typical = estimates.MaxBy(estimate => estimate.PeakIndividuals)! with { Events = estimates.Average(one => one.Events), Hops = estimates.Average(one => one.Hops) };
+        var typical = estimates.MaxBy(estimate => estimate.PeakIndividuals)! with
+        {
+            Events = estimates.Average(one => one.Events),
+            Hops = estimates.Average(one => one.Hops),
+        };
         if (withMeanField)
         {
-            double each = estimates.Average(one => MeanFieldCost.Guess(one.Plan.Model, one.Events, one.PeakIndividuals));
-            long solutions = options.UnitsForThisProcess(typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups);
+            double each = estimates.Average(one =>
+                MeanFieldCost.Guess(one.Plan.Model, one.Events, one.PeakIndividuals)
+            );
+            long solutions = options.UnitsForThisProcess(
+                typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups
+            );
             typical = typical with { MeanFieldSeconds = each * Math.Ceiling((double)solutions / options.WorkerCount) };
         }
         return typical.CheckFeasible(options.UnitsForThisProcess(Groups * replicates), options);
@@ -68,7 +109,11 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         return (plan, engine);
     }
 
-    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
+    public override WorkUnitResult CreateResult(
+        WorkUnit unit,
+        Replicate replicate,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
     {
         var model = replicate.Plan.Model;
         var counts = new long[model.Species.Count];
@@ -82,13 +127,24 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         return new(replicate.Events, (table, rows) =>
         {
             for (int s = 0; table == FinalStatesTable && s < counts.Length; s++)
-                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)(meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried));
+                rows.Add(
+                    unit.Group,
+                    unit.Number,
+                    s,
+                    counts[s],
+                    meanField?.Densities[s],
+                    (int)(meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried)
+                );
             for (int i = 0; table == Warnings && i < warnings.Count; i++)
                 rows.Add(unit.Group, i, warnings[i]);
-        })
-        { Bytes = 256 + 16 * counts.Length };
+        }) { Bytes = 256 + 16 * counts.Length };
     }
 
-    /// <summary>An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.</summary>
-    private SimulationPlan PlanOf(int point) => points.ModelAt(point) is var model && model.Run.Method == SimulationMethod.Leap ? new(model) : new(model) { OutputTimes = [] };
+    /// <summary>
+    /// An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.
+    /// </summary>
+    private SimulationPlan PlanOf(int point) =>
+        points.ModelAt(point) is var model && model.Run.Method == SimulationMethod.Leap
+            ? new(model)
+            : new(model) { OutputTimes = [] };
 }

@@ -4,24 +4,45 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Sweeps;
 
-/// <summary>How one species ends at one point. Densities are means over the habitat, and NaN stands for no value.</summary>
+/// <summary>
+/// How one species ends at one point. Densities are means over the habitat, and NaN stands for no value.
+/// </summary>
 /// <param name="Mean">Over all replicates, the extinct ones included.</param>
 /// <param name="Sd">Between replicates.</param>
 /// <param name="MeanField">Its density in the mean field.</param>
 /// <param name="Extinct">The share of replicates without it.</param>
-/// <param name="PersistsInMeanField">Whether the mean field leaves it one individual or more, as it never quite reaches zero.</param>
-internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanField, BinomialProportion Extinct, bool? PersistsInMeanField)
+/// <param name="PersistsInMeanField">
+/// Whether the mean field leaves it one individual or more, as it never quite reaches zero.
+/// </param>
+internal sealed record SweepPointOutcome(
+    double Mean,
+    double Sd,
+    double MeanField,
+    BinomialProportion Extinct,
+    bool? PersistsInMeanField
+)
 {
-    /// <summary>Whether the mean field is on its way down at the end; under a random environment, in nearly all of them.</summary>
+    /// <summary>
+    /// Whether the mean field is on its way down at the end; under a random environment, in nearly all of them.
+    /// </summary>
     public bool MeanFieldDeclines { get; init; }
 
-    /// <summary>Each point's outcome for each species, in order, from <see cref="SweepJob.FinalStatesTable"/>. One point is in memory at a time.</summary>
+    /// <summary>
+    /// Each point's outcome for each species, in order, from <see cref="SweepJob.FinalStatesTable"/>. One point is in
+    /// memory at a time.
+    /// </summary>
     /// <param name="ends">The stored ends.</param>
     /// <param name="points">The sweep's points.</param>
     /// <param name="unfinished">Whether replicates may be missing. Points that have none are then left out.</param>
-    /// <param name="solve">Given a point, its model and a replicate, solves a mean field that was left out. Null leaves it out.</param>
+    /// <param name="solve">
+    /// Given a point, its model and a replicate, solves a mean field that was left out. Null leaves it out.
+    /// </param>
     public static IEnumerable<(int Point, SweepPointOutcome[] Species)> Read(
-        StoredTable ends, SweepPoints points, bool unfinished = false, Func<int, Model, long, SweepPointMeanField>? solve = null)
+        StoredTable ends,
+        SweepPoints points,
+        bool unfinished = false,
+        Func<int, Model, long, SweepPointMeanField>? solve = null
+    )
     {
         using var rows = FinalStateRow.InOrder(ends).GetEnumerator();
         bool more = rows.MoveNext();
@@ -47,8 +68,15 @@ internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanFiel
                 var added = leftOut ? solve?.Invoke(point, model, replicate) : null;
                 for (int s = 0; s < species; s++)
                 {
-                    if (!more || rows.Current is var end && (end.Point != point || end.Replicate != replicate || end.Species != s))
-                        throw new SimulationException($"Replicate {replicate} of {points.Describe(point)} has gone missing from the folder. Run the same command again to repair it.");
+                    if (
+                        !more
+                        || rows.Current is var end
+                            && (end.Point != point || end.Replicate != replicate || end.Species != s)
+                    )
+                        throw new SimulationException(
+                            $"Replicate {replicate} of {points.Describe(point)} has gone missing from "
+                                + "the folder. Run the same command again to repair it."
+                        );
                     counts[s].Add(end.Count);
                     extinct[s] += end.Count == 0 ? 1 : 0;
                     meanField[s] += hasMeanField ? added?.Densities[s] ?? end.MeanField : 0;
@@ -59,23 +87,56 @@ internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanFiel
                 meanFields += hasMeanField ? 1 : 0;
             }
             double volume = model.Habitat.Volume;
-            yield return (point, [.. meanField.Select(sum => sum / meanFields).Select((density, s) => new SweepPointOutcome(
-                counts[s].Mean / volume, counts[s].Sd / volume, density, BinomialProportion.Of(extinct[s], replicates), double.IsNaN(density) ? null : density * volume >= 1 - 1e-9)
-            {
-                MeanFieldDeclines = declining[s] > 0.9 * meanFields,
-            })]);
+            yield return (
+                point,
+                [
+                    .. meanField
+                        .Select(sum => sum / meanFields)
+                        .Select(
+                            (density, s) =>
+                                new SweepPointOutcome(
+                                    counts[s].Mean / volume,
+                                    counts[s].Sd / volume,
+                                    density,
+                                    BinomialProportion.Of(extinct[s], replicates),
+                                    double.IsNaN(density) ? null : density * volume >= 1 - 1e-9
+                                )
+                                {
+                                    MeanFieldDeclines = declining[s] > 0.9 * meanFields,
+                                }
+                        ),
+                ]
+            );
         }
     }
 
     /// <summary>A row of <see cref="SweepJob.FinalStatesTable"/>.</summary>
-    private readonly record struct FinalStateRow(long Point, long Replicate, long Species, long Count, double MeanField, SweepMeanFieldStatus Status)
+    private readonly record struct FinalStateRow(
+        long Point,
+        long Replicate,
+        long Species,
+        long Count,
+        double MeanField,
+        SweepMeanFieldStatus Status
+    )
     {
-        private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create((a, b) =>
-            a.Point != b.Point ? a.Point.CompareTo(b.Point) : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate) : a.Species.CompareTo(b.Species));
+        private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create(
+            (a, b) =>
+                a.Point != b.Point ? a.Point.CompareTo(b.Point)
+                : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate)
+                : a.Species.CompareTo(b.Species)
+        );
 
-        /// <summary>Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot share.</summary>
+        /// <summary>
+        /// Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot
+        /// share.
+        /// </summary>
         public static IEnumerable<FinalStateRow> InOrder(StoredTable ends) =>
-            ends.Merge((reader, group) => new(reader.MinimumIn(group, 0), reader.MinimumIn(group, 1), 0, 0, 0, default), (reader, group) => Rows(reader.Read(group)), Order);
+            ends.Merge(
+                (reader, group) => new(reader.MinimumIn(group, 0), reader.MinimumIn(group, 1), 0, 0, 0, default),
+                (reader, group) => Rows(reader.Read(group)),
+                Order
+            );
 
         private static IEnumerable<FinalStateRow> Rows(ParquetRowGroup group)
         {
@@ -88,7 +149,14 @@ internal sealed record SweepPointOutcome(double Mean, double Sd, double MeanFiel
             // Version 0.2.0 always tried the mean field, and stored no course.
             var courses = columns.ElementAtOrDefault(5) as long[];
             for (int i = 0; i < group.Count; i++)
-                yield return new(points[i], replicates[i], species[i], counts[i], meanFields[i], (SweepMeanFieldStatus?)courses?[i] ?? SweepMeanFieldStatus.Solved);
+                yield return new(
+                    points[i],
+                    replicates[i],
+                    species[i],
+                    counts[i],
+                    meanFields[i],
+                    (SweepMeanFieldStatus?)courses?[i] ?? SweepMeanFieldStatus.Solved
+                );
         }
     }
 }

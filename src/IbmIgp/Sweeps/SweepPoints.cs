@@ -4,8 +4,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Sweeps;
 
 /// <summary>
-/// The points of a sweep: every combination of a table's rows, if there is one, and of the variations' values. They count
-/// from 0 with the last variation changing fastest. A point is worked out from its number, so that no list of them is kept.
+/// The points of a sweep: every combination of a table's rows, if there is one, and of the variations' values. They
+/// count from 0 with the last variation changing fastest. A point is worked out from its number, so that no list of
+/// them is kept.
 /// </summary>
 internal sealed class SweepPoints
 {
@@ -14,23 +15,39 @@ internal sealed class SweepPoints
 
     private readonly Model _model;
 
-    /// <exception cref="InputException">Nothing is varied, a name is repeated or cannot be varied, or there are too many points.</exception>
+    /// <exception cref="InputException">
+    /// Nothing is varied, a name is repeated or cannot be varied, or there are too many points.
+    /// </exception>
     public SweepPoints(Model model, IEnumerable<VariedParameter> variations, ParameterPointTable? table = null)
     {
         _model = model;
         Table = table;
-        Variations = [.. variations.Select(variation => variation.Count > 0 ? variation : variation with { Count = DefaultCount })];
+        Variations =
+        [
+            .. variations.Select(variation =>
+                variation.Count > 0 ? variation : variation with { Count = DefaultCount }
+            ),
+        ];
         Names = [.. table?.Names ?? [], .. Variations.Select(variation => variation.Name)];
         if (Names.Count == 0)
-            throw new InputException("A sweep needs something to vary: give --vary, as in --vary k=1:3:21, or --points with a CSV file.");
+            throw new InputException(
+                "A sweep needs something to vary: give --vary, as in --vary k=1:3:21, or --points with a CSV file."
+            );
         if (Names.GroupBy(name => Key(model, name)).FirstOrDefault(same => same.Count() > 1) is { } repeated)
             throw new InputException($"'{repeated.First()}' is varied twice.");
         if (Names.FirstOrDefault(name => name is "run.replicates" or "run.every") is { } fixedName)
             throw new InputException($"'{fixedName}' cannot be varied: it is the same at every point of a sweep.");
         if (Names.Select(model.OverruledByCount).FirstOrDefault(reason => reason is not null) is { } overruled)
             throw new InputException(overruled);
-        double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) => product * variation.Count);
-        Count = count <= Most ? (int)count : throw new InputException($"This sweep has {NumberText.Short(count)} points; at most {NumberText.Count(Most)} are allowed.");
+        double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) =>
+            product * variation.Count
+        );
+        Count =
+            count <= Most
+                ? (int)count
+                : throw new InputException(
+                    $"This sweep has {NumberText.Short(count)} points; at most {NumberText.Count(Most)} are allowed."
+                );
     }
 
     public ParameterPointTable? Table { get; }
@@ -41,10 +58,14 @@ internal sealed class SweepPoints
 
     public int Count { get; }
 
-    /// <summary>The one spelling of what a name sets. `size` is the habitat's, unless the model declares that name.</summary>
+    /// <summary>
+    /// The one spelling of what a name sets. `size` is the habitat's, unless the model declares that name.
+    /// </summary>
     public static string Key(Model model, string name) =>
-        name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null ? "habitat.size"
-        : name.Split('.') is ["parameters" or "definitions", var bare] ? bare : name;
+        name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null
+            ? "habitat.size"
+        : name.Split('.') is ["parameters" or "definitions", var bare] ? bare
+        : name;
 
     /// <summary>A point's value for each of <see cref="Names"/>, as it is used: a number of sites is whole.</summary>
     public double[] Values(int point)
@@ -62,14 +83,22 @@ internal sealed class SweepPoints
     }
 
     /// <summary>Such as "point 7 (k = 1.5, size = 200)".</summary>
-    public string Describe(int point) => $"point {point} ({string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {NumberText.Exact(value)}"))})";
+    public string Describe(int point) =>
+        $"point {point} ("
+        + $"{string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {NumberText.Exact(value)}"))})";
 
     /// <exception cref="InputException">The model has mistakes at these values.</exception>
     public Model ModelAt(int point)
     {
         try
         {
-            return _model.With(Values(point).Select((value, i) => IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], NumberText.Exact(value))));
+            return _model.With(
+                Values(point)
+                    .Select(
+                        (value, i) =>
+                            IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], NumberText.Exact(value))
+                    )
+            );
         }
         catch (InputException error)
         {
@@ -78,7 +107,9 @@ internal sealed class SweepPoints
         }
     }
 
-    /// <summary>Finds a bad value before hours are spent on the points ahead of it. One shard of many can afford only a sample.</summary>
+    /// <summary>
+    /// Finds a bad value before hours are spent on the points ahead of it. One shard of many can afford only a sample.
+    /// </summary>
     public void Check(bool everyPoint, CancellationToken cancellation)
     {
         for (int point = 0; point < Count; point += everyPoint ? 1 : 1 + Count / 32)
@@ -89,13 +120,20 @@ internal sealed class SweepPoints
         ModelAt(Count - 1);
     }
 
-    /// <summary>What tells this sweep from others of the same model, for run.json. A table counts by its values, not by its file.</summary>
+    /// <summary>
+    /// What tells this sweep from others of the same model, for run.json. A table counts by its values, not by its
+    /// file.
+    /// </summary>
     public IEnumerable<(string Name, string Value)> Settings()
     {
         if (Variations.Count > 0)
             yield return ("--vary", string.Join(' ', Variations));
         if (Table is not null)
-            yield return ("--points", $"{NumberText.Count(Table.Rows.Count)} rows of {string.Join(", ", Table.Names)} with digest {Table.Digest()}");
+            yield return (
+                "--points",
+                $"{NumberText.Count(Table.Rows.Count)} rows of "
+                    + $"{string.Join(", ", Table.Names)} with digest {Table.Digest()}"
+            );
     }
 
     private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";

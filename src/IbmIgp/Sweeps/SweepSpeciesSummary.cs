@@ -10,7 +10,9 @@ internal sealed class SweepSpeciesSummary
     private double _mostRisk;
     private double _leastMean = double.PositiveInfinity;
     private double _mostMean;
-    private int _points, _persisting, _declining;
+    private int _points,
+        _persisting,
+        _declining;
 
     /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
     public int LostOnlyInReplicates { get; private set; }
@@ -18,7 +20,9 @@ internal sealed class SweepSpeciesSummary
     /// <summary>The points that have no mean field.</summary>
     public int Unsolved { get; private set; }
 
-    public string Range => $"extinct in {Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk))} of replicates, mean density {Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3))}";
+    public string Range =>
+        $"extinct in {Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk))} of "
+        + $"replicates, mean density {Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3))}";
 
     public string AgainstMeanField
     {
@@ -27,13 +31,17 @@ internal sealed class SweepSpeciesSummary
             int solved = _points - Unsolved;
             if (solved == 0)
                 return "";
-            string left = $"The mean field ends with one individual or more at {NumberText.Count(_persisting)} of {NumberText.Count(solved, "point")}";
+            string left =
+                "The mean field ends with one individual or more at "
+                + $"{NumberText.Count(_persisting)} of {NumberText.Count(solved, "point")}";
             if (_persisting == 0)
                 return left + ".";
             string declining = _declining > 0 ? $", but is declining at {NumberText.Count(_declining)} of them" : "";
-            string individuals = LostOnlyInReplicates == 0
-                ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
-                : $"At {NumberText.Count(LostOnlyInReplicates, "point")} it is left in the mean field, but absent from most replicates.";
+            string individuals =
+                LostOnlyInReplicates == 0
+                    ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
+                    : $"At {NumberText.Count(LostOnlyInReplicates, "point")} it is left in "
+                        + "the mean field, but absent from most replicates.";
             return $"{left}{declining}. {individuals}";
         }
     }

@@ -8,14 +8,36 @@ internal static class SweepTables
 {
     private const int MostWarnings = 3;
 
-    private static readonly TableSchema Points = new("points", keys: 2, TableColumn.Integer("point"), TableColumn.Text("parameter"), TableColumn.Real("value"));
+    private static readonly TableSchema Points = new(
+        "points",
+        keys: 2,
+        TableColumn.Integer("point"),
+        TableColumn.Text("parameter"),
+        TableColumn.Real("value")
+    );
 
-    private static readonly TableSchema Outcomes = new("outcomes", keys: 2, TableColumn.Integer("point"), TableColumn.Text("species"),
-        TableColumn.Real("mean"), TableColumn.Real("sd"), TableColumn.Real("meanfield"), TableColumn.Real("extinct_share"), TableColumn.Real("lower"), TableColumn.Real("upper"));
+    private static readonly TableSchema Outcomes = new(
+        "outcomes",
+        keys: 2,
+        TableColumn.Integer("point"),
+        TableColumn.Text("species"),
+        TableColumn.Real("mean"),
+        TableColumn.Real("sd"),
+        TableColumn.Real("meanfield"),
+        TableColumn.Real("extinct_share"),
+        TableColumn.Real("lower"),
+        TableColumn.Real("upper")
+    );
 
     /// <summary>Writes both, and shows each point's outcomes to <paramref name="observe"/> on the way.</summary>
     /// <returns>A tally for each species.</returns>
-    public static SweepSpeciesSummary[] Write(ResultsFolder folder, Model model, SweepPoints points, Action<int, SweepPointOutcome[]> observe, CancellationToken cancellation)
+    public static SweepSpeciesSummary[] Write(
+        ResultsFolder folder,
+        Model model,
+        SweepPoints points,
+        Action<int, SweepPointOutcome[]> observe,
+        CancellationToken cancellation
+    )
     {
         folder.Write(Points, rows =>
         {
@@ -31,13 +53,27 @@ internal static class SweepTables
         SweepSpeciesSummary[] tallies = [.. model.Species.Select(_ => new SweepSpeciesSummary())];
         folder.Write(Outcomes, rows =>
         {
-            var stored = SweepPointOutcome.Read(folder.Read(SweepJob.FinalStatesTable), points, unfinished, withMeanField ? SolveLate : null);
+            var stored = SweepPointOutcome.Read(
+                folder.Read(SweepJob.FinalStatesTable),
+                points,
+                unfinished,
+                withMeanField ? SolveLate : null
+            );
             foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
                 foreach (var (name, outcome, tally) in model.SpeciesNames.Zip(outcomes, tallies))
                 {
-                    rows.Add(point, name, outcome.Mean, outcome.Sd, outcome.MeanField, outcome.Extinct.Share, outcome.Extinct.Lower, outcome.Extinct.Upper);
+                    rows.Add(
+                        point,
+                        name,
+                        outcome.Mean,
+                        outcome.Sd,
+                        outcome.MeanField,
+                        outcome.Extinct.Share,
+                        outcome.Extinct.Lower,
+                        outcome.Extinct.Upper
+                    );
                     tally.Add(outcome);
                 }
                 observe(point, outcomes);
@@ -45,9 +81,15 @@ internal static class SweepTables
             }
         });
         if (tallies[0].Unsolved > 0 && unfinished)
-            folder.Warn($"No mean field is stored for {NumberText.Count(tallies[0].Unsolved)} of these points, so it is null there.");
+            folder.Warn(
+                "No mean field is stored for "
+                    + $"{NumberText.Count(tallies[0].Unsolved)} of these points, so it is null there."
+            );
         else if (tallies[0].Unsolved > 0 && withMeanField)
-            folder.Warn($"The mean field could not be solved at {NumberText.Count(tallies[0].Unsolved)} of the points, and is null there. `solve` with their values says why.");
+            folder.Warn(
+                $"The mean field could not be solved at {NumberText.Count(tallies[0].Unsolved)} of the "
+                    + "points, and is null there. `solve` with their values says why."
+            );
         PassOnWarnings(folder, points, lateWarnings);
         return tallies;
 

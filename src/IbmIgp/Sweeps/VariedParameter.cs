@@ -3,7 +3,12 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
 
-internal enum ParameterSpacing { Linear, Logarithmic, Listed }
+internal enum ParameterSpacing
+{
+    Linear,
+    Logarithmic,
+    Listed,
+}
 
 /// <summary>
 /// What one <c>--vary</c> asks for: a list (<c>k=1,2,5</c>), a range (<c>k=1:3:21</c>) or a logarithmic range
@@ -12,7 +17,9 @@ internal enum ParameterSpacing { Linear, Logarithmic, Listed }
 internal sealed record VariedParameter
 {
     private const int MostValues = 1_000_000;
-    private const string SyntaxHelp = "Write a list as in k=1,2,5, a range as in k=1:3:21 (from, to, how many), or a logarithmic range as in k=0.01:10:7:log.";
+    private const string SyntaxHelp =
+        "Write a list as in k=1,2,5, a range as in k=1:3:21 (from, to, how "
+        + "many), or a logarithmic range as in k=0.01:10:7:log.";
 
     private double[] _listed = [];
 
@@ -42,7 +49,12 @@ internal sealed record VariedParameter
                 return RoundToDigits(Math.Pow(10, Math.Log10(From) * (1 - along) + Math.Log10(To) * along), 13);
             // Rounding errors are relative to the ends, so a value near zero has fewer good digits.
             double value = From * (1 - along) + To * along;
-            int lost = (int)Math.Min(15, Math.Floor(Math.Log10(Math.Max(Math.Abs(From), Math.Abs(To)))) - Math.Floor(Math.Log10(Math.Abs(value))));
+            int lost = (int)
+                Math.Min(
+                    15,
+                    Math.Floor(Math.Log10(Math.Max(Math.Abs(From), Math.Abs(To))))
+                        - Math.Floor(Math.Log10(Math.Abs(value)))
+                );
             return lost >= 14 ? 0 : RoundToDigits(value, 14 - lost);
         }
     }
@@ -53,15 +65,27 @@ internal sealed record VariedParameter
     /// <exception cref="InputException">The text is none of the forms, or the range is empty.</exception>
     public static VariedParameter Parse(string text)
     {
-        string[] sides = string.Concat(text.Select(TextFiles.ToAsciiSign)).Split('=', 2, StringSplitOptions.TrimEntries);
+        string[] sides = string.Concat(text.Select(TextFiles.ToAsciiSign))
+            .Split('=', 2, StringSplitOptions.TrimEntries);
         if (sides is not [{ Length: > 0 } name, { Length: > 0 } values])
             throw Refuse($"It needs a name and values. {SyntaxHelp}");
         if (!values.Contains(':', StringComparison.Ordinal))
         {
             double[] listed = [.. values.Split(',', StringSplitOptions.TrimEntries).Select(Number)];
             if (listed.CountBy(value => value).FirstOrDefault(seen => seen.Value > 1) is { Value: > 1 } twice)
-                throw Refuse($"{NumberText.Exact(twice.Key)} is listed more than once. Commas part the values, so write decimals with a point and thousands with no mark.");
-            return new() { Name = name, Spacing = ParameterSpacing.Listed, From = listed.Min(), To = listed.Max(), Count = listed.Length, _listed = listed };
+                throw Refuse(
+                    $"{NumberText.Exact(twice.Key)} is listed more than once. "
+                        + "Commas part the values, so write decimals with a point and thousands with no mark."
+                );
+            return new()
+            {
+                Name = name,
+                Spacing = ParameterSpacing.Listed,
+                From = listed.Min(),
+                To = listed.Max(),
+                Count = listed.Length,
+                _listed = listed,
+            };
         }
         string[] parts = values.Split(':', StringSplitOptions.TrimEntries);
         bool logarithmic = parts[^1].Equals("log", StringComparison.OrdinalIgnoreCase);
@@ -75,23 +99,45 @@ internal sealed record VariedParameter
         if (logarithmic && from <= 0)
             throw Refuse("A logarithmic range must start above 0.");
         if (fields.Length == 3 && !(double.IsInteger(count) && count is >= 2 and <= MostValues))
-            throw Refuse($"The third number is how many values to take, not a step: a whole number from 2 to {NumberText.Count(MostValues)}.");
+            throw Refuse(
+                "The third number is how many values to take, not a step: a whole "
+                    + $"number from 2 to {NumberText.Count(MostValues)}."
+            );
         if ((to - from) / Math.Max(count, 1) < 1e-11 * (logarithmic ? from : Math.Max(Math.Abs(from), Math.Abs(to))))
             throw Refuse("The range is too narrow to tell its values apart.");
-        return new() { Name = name, Spacing = logarithmic ? ParameterSpacing.Logarithmic : ParameterSpacing.Linear, From = from, To = to, Count = (int)count };
+        return new()
+        {
+            Name = name,
+            Spacing = logarithmic ? ParameterSpacing.Logarithmic : ParameterSpacing.Linear,
+            From = from,
+            To = to,
+            Count = (int)count,
+        };
 
         InputException Refuse(string why) => new($"--vary {text}: {why}");
 
-        double Number(string field) => NumberText.TryParse(field, out double value) ? value + 0.0
-            : throw Refuse($"{(field.Length == 0 ? "A value is missing" : $"'{field}' is not a number")}. {SyntaxHelp}");
+        double Number(string field) =>
+            NumberText.TryParse(field, out double value)
+                ? value + 0.0
+                : throw Refuse(
+                    $"{(field.Length == 0 ? "A value is missing" : $"'{field}' is not a number")}. {SyntaxHelp}"
+                );
     }
 
     /// <summary>The text that parses to this, the same however it was first written.</summary>
-    public override string ToString() => Spacing == ParameterSpacing.Listed
-        ? $"{Name}={string.Join(',', _listed.Select(NumberText.Exact))}"
-        : $"{Name}={NumberText.Exact(From)}:{NumberText.Exact(To)}{(Count > 0 ? ":" + NumberText.Exact(Count) : "")}{(Spacing == ParameterSpacing.Logarithmic ? ":log" : "")}";
+    public override string ToString() =>
+        Spacing == ParameterSpacing.Listed
+            ? $"{Name}={string.Join(',', _listed.Select(NumberText.Exact))}"
+            : $"{Name}={NumberText.Exact(From)}:{NumberText.Exact(To)}"
+                + $"{(Count > 0 ? ":" + NumberText.Exact(Count) : "")}"
+                + $"{(Spacing == ParameterSpacing.Logarithmic ? ":log" : "")}";
 
-    /// <summary>Gives the 1.3 that a user would type, so that a point can be found in a table and run again with --set.</summary>
+    /// <summary>
+    /// Gives the 1.3 that a user would type, so that a point can be found in a table and run again with --set.
+    /// </summary>
     private static double RoundToDigits(double value, int digits) =>
-        double.Parse(value.ToString("E" + NumberText.Exact(digits - 1), CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+        double.Parse(
+            value.ToString("E" + NumberText.Exact(digits - 1), CultureInfo.InvariantCulture),
+            CultureInfo.InvariantCulture
+        );
 }

@@ -7,7 +7,20 @@ internal static partial class CsvField
 {
     private static readonly HashSet<string> MissingWords = new(StringComparer.OrdinalIgnoreCase)
     {
-        "", "NA", "<NA>", "NaN", "-NaN", "#N/A", "#NV", "N/A", "NULL", "None", "*", "-1.#IND", "1.#QNAN", "-nan(ind)",
+        "",
+        "NA",
+        "<NA>",
+        "NaN",
+        "-NaN",
+        "#N/A",
+        "#NV",
+        "N/A",
+        "NULL",
+        "None",
+        "*",
+        "-1.#IND",
+        "1.#QNAN",
+        "-nan(ind)",
     };
 
     /// <summary>Reads a finite number, with a decimal point or a decimal comma.</summary>
@@ -32,8 +45,11 @@ internal static partial class CsvField
 
     /// <summary>Text that could be a heading or a title, and cannot be meant as a value.</summary>
     public static bool IsWord(string field) =>
-        field is not ['#', ..] && (field.Any(char.IsLetter) || field.Contains(TextFiles.Undecodable))
-        && !IsNumber(field) && !IsMissing(field) && !IsInfinite(field);
+        field is not ['#', ..]
+        && (field.Any(char.IsLetter) || field.Contains(TextFiles.Undecodable))
+        && !IsNumber(field)
+        && !IsMissing(field)
+        && !IsInfinite(field);
 
     /// <summary>The headings that R and pandas leave over the names of rows.</summary>
     public static bool HeadsRowNames(string heading) => heading is "" or "Unnamed: 0" or "...1";
@@ -42,18 +58,18 @@ internal static partial class CsvField
     public static bool NamesTotal(string field) => TotalLabel().IsMatch(field);
 
     /// <summary>Such as 1.200, where the mark could part either thousands or decimals.</summary>
-    public static bool MayBeThousands(string field) =>
-        field is [.., '.' or ',', _, _, _] && Thousands().IsMatch(field);
+    public static bool MayBeThousands(string field) => field is [.., '.' or ',', _, _, _] && Thousands().IsMatch(field);
 
     /// <summary>Short enough for a message.</summary>
     public static string Shorten(ReadOnlySpan<char> field) =>
         (field.Length > 40 ? $"{field[..40]}…" : field.ToString()).Replace('\n', ' ');
 
     [GeneratedRegex(
-        @"^((grand |sub-?)?totals?|total (g[eé]n[eé]ral|geral)|totale( complessivo)?|(eind)?totaal|sum|summa|somme" +
-        @"|soma|suma|(gesamt)?(summe|ergebnis)|gesamt|razem|celkem|итого?|общий итог|合計|総計|合计|总计)" +
-        @"[ :.]*(\(.*\))?$",
-        RegexOptions.IgnoreCase)]
+        @"^((grand |sub-?)?totals?|total (g[eé]n[eé]ral|geral)|totale( complessivo)?|(eind)?totaal|sum|summa|somme"
+            + @"|soma|suma|(gesamt)?(summe|ergebnis)|gesamt|razem|celkem|итого?|общий итог|合計|総計|合计|总计)"
+            + @"[ :.]*(\(.*\))?$",
+        RegexOptions.IgnoreCase
+    )]
     private static partial Regex TotalLabel();
 
     [GeneratedRegex(@"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")]

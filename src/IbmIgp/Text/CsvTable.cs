@@ -18,10 +18,15 @@ internal sealed class CsvTable
         int firstValues = FirstRowOfValues(sample);
         if (firstValues == 0)
             throw new InputException($"{text.DescribeLine(sample[0].Line)}: {headingsRule}");
-        var heading = firstValues < 0 ? sample.Find(row => !row.IsComment) ?? sample[0]
-            : ChooseHeading(sample[..firstValues], sample[firstValues]);
+        var heading =
+            firstValues < 0
+                ? sample.Find(row => !row.IsComment) ?? sample[0]
+                : ChooseHeading(sample[..firstValues], sample[firstValues]);
         HeadingLine = heading.Line;
-        List<string> names = [.. heading.Fields.Select(name => string.Concat(name.Select(TextFiles.ToAsciiSign)).Trim())];
+        List<string> names =
+        [
+            .. heading.Fields.Select(name => string.Concat(name.Select(TextFiles.ToAsciiSign)).Trim()),
+        ];
         if (HasUnheadedRowNames(heading, sample.FindAll(row => row.Line > heading.Line && !row.IsComment)))
             names.Insert(0, "");
         else if (CsvField.HeadsRowNames(names[0]))
@@ -56,11 +61,14 @@ internal sealed class CsvTable
 
     private InputException MissingHeadingError(CsvRow row, int column)
     {
-        string advice = Text.Separator == ',' && Headings.Count == 1
-            ? "If the comma is a decimal mark, put a line sep=; at the top of the file."
-            : "Every column needs one, and a field that contains the separator must be in quotes.";
-        return new($"{Text.DescribeLine(row.Line)}: '{CsvField.Shorten(row[column])}' in column {column + 1} has no heading " +
-            $"in line {HeadingLine}. {advice}");
+        string advice =
+            Text.Separator == ',' && Headings.Count == 1
+                ? "If the comma is a decimal mark, put a line sep=; at the top of the file."
+                : "Every column needs one, and a field that contains the separator must be in quotes.";
+        return new(
+            $"{Text.DescribeLine(row.Line)}: '{CsvField.Shorten(row[column])}' in column {column + 1} has no heading "
+                + $"in line {HeadingLine}. {advice}"
+        );
     }
 
     /// <summary>
@@ -71,7 +79,9 @@ internal sealed class CsvTable
         var lastWords = rows.FindLast(row => !row.IsComment && row.Fields.Count(CsvField.IsWord) == row.Width);
         return rows.FindIndex(row => !row.IsComment && row.Fields.Any(CsvField.IsNumber) && !IsPreamble(row));
 
-        bool IsPreamble(CsvRow row) => !CsvField.IsNumber(row[0]) && lastWords?.Line > row.Line
+        bool IsPreamble(CsvRow row) =>
+            !CsvField.IsNumber(row[0])
+            && lastWords?.Line > row.Line
             && (lastWords.Width > row.Width || row[0] is ['#', ..] || Text.Separator == ' ');
     }
 

@@ -29,6 +29,6 @@ internal sealed class DecimalMarkDetector(char separator)
     }
 
     public static string AmbiguityMessage(string field) =>
-        $"'{field}', which could mean {field.Remove(field.Length - 4, 1)} or a decimal. " +
-        "Save it with no mark for thousands, or with a fourth decimal.";
+        $"'{field}', which could mean {field.Remove(field.Length - 4, 1)} or a decimal. "
+        + "Save it with no mark for thousands, or with a fourth decimal.";
 }

@@ -44,8 +44,10 @@ internal sealed partial class DelimitedText
             if (scanner.RawRow.Contains('\n') && JoinsRows(row, scanner.RawRow.ToString()))
             {
                 throw new InputException(
-                    $"{DescribeLine(row.Line)}: a quotation mark opens here and closes on a later line, which would join " +
-                    "rows that each look complete. Remove the marks, or the line break between them.");
+                    $"{DescribeLine(row.Line)}: a quotation mark opens here and "
+                        + "closes on a later line, which would join "
+                        + "rows that each look complete. Remove the marks, or the line break between them."
+                );
             }
             yield return row;
         }
@@ -55,7 +57,8 @@ internal sealed partial class DelimitedText
     /// Reads a finite number. Where commas part the fields, "1,234" may well be a thousand, and is none.
     /// </summary>
     public bool TryNumber(string field, out double value) =>
-        CsvField.TryNumber(field, out value) && !(Separator == ',' && CsvField.MayBeThousands(field) && field[^4] == ',');
+        CsvField.TryNumber(field, out value)
+        && !(Separator == ',' && CsvField.MayBeThousands(field) && field[^4] == ',');
 
     /// <summary>Such as "points.csv, line 4".</summary>
     public string DescribeLine(int line) => $"{Name}, line {line}";
@@ -93,8 +96,9 @@ internal sealed partial class DelimitedText
         var scanner = new CsvRowScanner(_text, separator, _start);
         var rows = new List<CsvRow>();
         int characters = 0;
-        while (rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4)
-            && scanner.Next() is { } row)
+        while (
+            rows.Count < SampleRows && (characters < SampleCharacters || rows.Count < 4) && scanner.Next() is { } row
+        )
         {
             rows.Add(row);
             characters += scanner.RawRow.Length;

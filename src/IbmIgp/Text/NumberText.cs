@@ -13,12 +13,17 @@ internal static class NumberText
     {
         double size = Math.Abs(value);
         if (!double.IsFinite(value))
-            return double.IsNaN(value) ? "NaN" : value > 0 ? "infinity" : "-infinity";
+            return double.IsNaN(value) ? "NaN"
+                : value > 0 ? "infinity"
+                : "-infinity";
         if (size == 0)
             return "0";
         if (size is < 1e-4 or >= 1e9)
             return value.ToString("0." + new string('#', digits - 1) + "e0", CultureInfo.InvariantCulture);
-        double rounded = double.Parse(value.ToString("E" + (digits - 1), CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+        double rounded = double.Parse(
+            value.ToString("E" + (digits - 1), CultureInfo.InvariantCulture),
+            CultureInfo.InvariantCulture
+        );
         return rounded.ToString("#,0.####################", CultureInfo.InvariantCulture);
     }
 

@@ -5,10 +5,13 @@ namespace IbmIgp.Text;
 /// <summary>The one place where users' files become text.</summary>
 internal static class TextFiles
 {
-    /// <summary>Stands for bytes that are not valid in the file's encoding. Harmless in a comment; elsewhere, report it.</summary>
+    /// <summary>
+    /// Stands for bytes that are not valid in the file's encoding. Harmless in a comment; elsewhere, report it.
+    /// </summary>
     public const char Undecodable = '\uFFFD';
 
-    public const string SaveAsUtf8 = "The file is in a legacy encoding, so this text cannot be read with certainty. Save it as UTF-8.";
+    public const string SaveAsUtf8 =
+        "The file is in a legacy encoding, so this text cannot be read with certainty. Save it as UTF-8.";
 
     /// <exception cref="InputException">The file is missing, unreadable or larger than the limit.</exception>
     public static byte[] ReadBytes(string path, string what, long limit)
@@ -21,7 +24,7 @@ internal static class TextFiles
             using var bytes = new MemoryStream();
             var buffer = new byte[1 << 16];
             // Pipes and devices have no length, so the limit is also applied while reading.
-            for (int read; (read = file.Read(buffer)) > 0;)
+            for (int read; (read = file.Read(buffer)) > 0; )
             {
                 if (bytes.Length + read > limit || (file.CanSeek && file.Length > limit))
                     throw new InputException($"{path}: a {what} may be at most {NumberText.Count(limit >> 20)} MB.");
@@ -48,11 +51,13 @@ internal static class TextFiles
     {
         string? kind = bytes switch
         {
-            [(byte)'I', (byte)'I', 42 or 43, 0, ..] or [(byte)'M', (byte)'M', 0, 42 or 43, ..] => "a TIFF or GeoTIFF image",
+            [(byte)'I', (byte)'I', 42 or 43, 0, ..] or [(byte)'M', (byte)'M', 0, 42 or 43, ..] =>
+                "a TIFF or GeoTIFF image",
             [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] => "a workbook or a zip archive",
             [0x1F, 0x8B, ..] => "a compressed file",
             [0x89, (byte)'P', (byte)'N', (byte)'G', ..] or [0xFF, 0xD8, 0xFF, ..] => "a picture",
-            [0x89, (byte)'H', (byte)'D', (byte)'F', ..] or [(byte)'C', (byte)'D', (byte)'F', < 6, ..] => "a NetCDF or HDF file",
+            [0x89, (byte)'H', (byte)'D', (byte)'F', ..] or [(byte)'C', (byte)'D', (byte)'F', < 6, ..] =>
+                "a NetCDF or HDF file",
             _ => null,
         };
         string text = kind is null ? Decode(bytes).TrimEnd('\0') : "";
@@ -63,7 +68,9 @@ internal static class TextFiles
         return text;
     }
 
-    /// <summary>Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with \n.</summary>
+    /// <summary>
+    /// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with \n.
+    /// </summary>
     public static string Decode(byte[] bytes)
     {
         var head = bytes.AsSpan(0, Math.Min(bytes.Length, 4096));
@@ -74,19 +81,27 @@ internal static class TextFiles
         return Normalise(reader.ReadToEnd());
     }
 
-    /// <summary>Drops stray byte-order marks, the DOS end-of-file mark and a Markdown fence, and unifies line ends.</summary>
+    /// <summary>
+    /// Drops stray byte-order marks, the DOS end-of-file mark and a Markdown fence, and unifies line ends.
+    /// </summary>
     public static string Normalise(string text) =>
-        WithoutMarkdownFence(text.TrimStart('\uFEFF').TrimEnd('\u001A').Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
+        WithoutMarkdownFence(
+            text.TrimStart('\uFEFF')
+                .TrimEnd('\u001A')
+                .Replace("\r\n", "\n", StringComparison.Ordinal)
+                .Replace('\r', '\n')
+        );
 
     /// <summary>The ASCII sign for one that typesetting or a word processor puts in its place.</summary>
-    public static char ToAsciiSign(char sign) => sign switch
-    {
-        '\u2212' or '\u2010' or '\u2011' or '\u2012' or '\u2013' or '\u2014' => '-',
-        '×' or '·' or '\u22C5' or '\u2217' => '*',
-        '÷' or '\u2215' or '\u2044' => '/',
-        '\u00A0' or (>= '\u2002' and <= '\u200B') or '\u202F' or '\u3000' or '\uFEFF' => ' ',
-        _ => sign,
-    };
+    public static char ToAsciiSign(char sign) =>
+        sign switch
+        {
+            '\u2212' or '\u2010' or '\u2011' or '\u2012' or '\u2013' or '\u2014' => '-',
+            '×' or '·' or '\u22C5' or '\u2217' => '*',
+            '÷' or '\u2215' or '\u2044' => '/',
+            '\u00A0' or (>= '\u2002' and <= '\u200B') or '\u202F' or '\u3000' or '\uFEFF' => ' ',
+            _ => sign,
+        };
 
     /// <summary>The fence's lines stay, empty, so that messages give the right line numbers.</summary>
     private static string WithoutMarkdownFence(string text)
@@ -96,6 +111,8 @@ internal static class TextFiles
         int lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;
         if (text.AsSpan(lastLine).Trim() is Fence && lastLine > start)
             text = text[..lastLine];
-        return text.AsSpan(start).StartsWith(Fence) && text.IndexOf('\n', start) is >= 0 and var end ? text.Remove(start, end - start) : text;
+        return text.AsSpan(start).StartsWith(Fence) && text.IndexOf('\n', start) is >= 0 and var end
+            ? text.Remove(start, end - start)
+            : text;
     }
 }

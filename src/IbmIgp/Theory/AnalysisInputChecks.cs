@@ -9,7 +9,8 @@ namespace IbmIgp.Theory;
 /// <summary>Checks that a model and its varied parameters can be analysed, before any work is done.</summary>
 internal static class AnalysisInputChecks
 {
-    private const string SupportedModelsText = "`analyze` takes models whose rates depend only on densities, place and constants.";
+    private const string SupportedModelsText =
+        "`analyze` takes models whose rates depend only on densities, place and constants.";
 
     /// <exception cref="InputException">It lists all that stands in the way.</exception>
     public static IReadOnlyList<ParameterRange> Ranges(Model model, IReadOnlyList<string> vary)
@@ -28,11 +29,20 @@ internal static class AnalysisInputChecks
             }
         }
         if (vary.Count > (model.Habitat.HasLocalDensities ? 1 : 2))
-            mistakes.Add($"--vary is given {vary.Count} times. One gives a bifurcation diagram, and two a map of outcomes, though not on a grid.");
+            mistakes.Add(
+                $"--vary is given {vary.Count} times. One gives a bifurcation diagram, "
+                    + "and two a map of outcomes, though not on a grid."
+            );
         else if (ranges is [var first, var second] && first.Name == second.Name)
             mistakes.Add($"--vary names {first.Name} twice. A map of outcomes needs two different parameters.");
-        else if (ranges is [{ Values: { } across }, { Values: { } up }] && (long)across.Length * up.Length > TwoParameterOutcomeMap.MostPoints)
-            mistakes.Add($"The map would have {NumberText.Count((long)across.Length * up.Length)} points; at most {NumberText.Count(TwoParameterOutcomeMap.MostPoints)} are allowed.");
+        else if (
+            ranges is [{ Values: { } across }, { Values: { } up }]
+            && (long)across.Length * up.Length > TwoParameterOutcomeMap.MostPoints
+        )
+            mistakes.Add(
+                $"The map would have {NumberText.Count((long)across.Length * up.Length)} points; at most "
+                    + $"{NumberText.Count(TwoParameterOutcomeMap.MostPoints)} are allowed."
+            );
         return mistakes.Count > 0 ? throw new InputException(mistakes) : ranges;
     }
 
@@ -40,15 +50,33 @@ internal static class AnalysisInputChecks
     {
         if (model.UsesTime())
         {
-            string where = model.Events.FirstOrDefault(happening => happening.Rate.Uses(ReservedNames.Time)) is { } timed ? $"The rate of '{timed.Name}'" : "Movement";
-            yield return $"{where} depends on the time t, so the model has no equilibria. {SupportedModelsText} Switch the forcing off with --set, or use `solve`.";
+            string where = model.Events.FirstOrDefault(happening => happening.Rate.Uses(ReservedNames.Time))
+                is { } timed
+                ? $"The rate of '{timed.Name}'"
+                : "Movement";
+            yield return $"{where} depends on the time t, so the model has no equilibria. "
+                + $"{SupportedModelsText} Switch the forcing off with --set, or use `solve`.";
         }
-        var used = Expr.Nodes(model.Events.Select(happening => happening.Rate).Concat(model.Species.SelectMany(species =>
-            species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }).Concat([species.Diffusion, species.Motility])))).Select(node => node.Name).ToHashSet();
+        var used = Expr.Nodes(
+                model
+                    .Events.Select(happening => happening.Rate)
+                    .Concat(
+                        model.Species.SelectMany(species =>
+                            species
+                                .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
+                                .Concat([species.Diffusion, species.Motility])
+                        )
+                    )
+            )
+            .Select(node => node.Name)
+            .ToHashSet();
         if (model.Noises.FirstOrDefault(noise => used.Contains(noise.Name)) is { } felt)
-            yield return $"The model depends on the noise '{felt.Name}', so it has no equilibria. {SupportedModelsText} Set the parameter that multiplies the noise to 0, or use `run` or `extinction`.";
+            yield return $"The model depends on the noise '{felt.Name}', so it has no equilibria. "
+                + $"{SupportedModelsText} Set the parameter that multiplies the noise to 0, or use `run` or "
+                + "`extinction`.";
         if (model.Pulses.Count > 0)
-            yield return $"The model has pulses, so it has no equilibria. {SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
+            yield return "The model has pulses, so it has no equilibria. "
+                + $"{SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
     }
 
     private static ParameterRange Range(Model model, string text, bool isMap)
@@ -58,16 +86,29 @@ internal static class AnalysisInputChecks
         var constants = Constants(model);
         if (!constants.Contains(name))
         {
-            string what = model.WrittenValue("definitions", name) is null ? $"is not a parameter.{SpellingSuggestions.Suggest(name, constants)}" : $"is not a constant. Make it one with --set {name}=VALUE.";
-            throw Refuse($"'{name}' {what} {(constants.Count == 0 ? "The model has nothing to vary." : $"These can be varied: {string.Join(", ", constants.Take(40))}.")}");
+            string what = model.WrittenValue("definitions", name) is null
+                ? $"is not a parameter.{SpellingSuggestions.Suggest(name, constants)}"
+                : $"is not a constant. Make it one with --set {name}=VALUE.";
+            throw Refuse(
+                $"'{name}' {what} "
+                    + $"{(constants.Count == 0 ? "The model has nothing to vary." : $"These can be varied: {string.Join(", ", constants.Take(40))}.")}"
+            );
         }
         if (!(variation.From < variation.To))
             throw Refuse($"The range is empty. Give its two ends, as in {name}=1:3; for one value use --set.");
         if (!isMap && variation.Count > ParameterScan.MostSamples)
-            throw Refuse($"At most {NumberText.Count(ParameterScan.MostSamples)} values can be sampled. Bifurcations are located between the samples, so few are needed.");
+            throw Refuse(
+                $"At most {NumberText.Count(ParameterScan.MostSamples)} values can be sampled. "
+                    + "Bifurcations are located between the samples, so few are needed."
+            );
         if (isMap && variation.Count == 0)
             variation = variation with { Count = TwoParameterOutcomeMap.DefaultValues };
-        var range = new ParameterRange(name, variation.From, variation.To, variation.Count > 0 ? [.. variation.Values.Order()] : null);
+        var range = new ParameterRange(
+            name,
+            variation.From,
+            variation.To,
+            variation.Count > 0 ? [.. variation.Values.Order()] : null
+        );
         // Just inside the ends, so that a capacity may start from 0.
         foreach (var (end, value) in new[] { (range.From, range.At(1e-6)), (range.To, range.At(1 - 1e-6)) })
         {
@@ -83,7 +124,9 @@ internal static class AnalysisInputChecks
     {
         try
         {
-            return NonAutonomousErrors(model).Any() ? null : NonAutonomousErrors(model.With(name, value)).FirstOrDefault();
+            return NonAutonomousErrors(model).Any()
+                ? null
+                : NonAutonomousErrors(model.With(name, value)).FirstOrDefault();
         }
         catch (InputException error)
         {
@@ -91,15 +134,27 @@ internal static class AnalysisInputChecks
         }
     }
 
-    /// <summary>A definition is constant if all the names in it are. The model is known to be free of cycles and mistakes.</summary>
+    /// <summary>
+    /// A definition is constant if all the names in it are. The model is known to be free of cycles and mistakes.
+    /// </summary>
     private static List<string> Constants(Model model)
     {
-        var uses = model.Source.Root.Table("definitions").Entries.ToDictionary(entry => entry.Key, entry => entry.Value is TomlTextNode text ? ExpressionParser.Parse(text.Value).Expr.Names().ToList() : []);
+        var uses = model
+            .Source.Root.Table("definitions")
+            .Entries.ToDictionary(
+                entry => entry.Key,
+                entry =>
+                    entry.Value is TomlTextNode text ? ExpressionParser.Parse(text.Value).Expr.Names().ToList() : []
+            );
         HashSet<string> constants = [.. model.Parameters.Keys];
-        for (int known = -1; known < constants.Count;)
+        for (int known = -1; known < constants.Count; )
         {
             known = constants.Count;
-            constants.UnionWith([.. uses.Keys.Where(definition => uses[definition].TrueForAll(name => constants.Contains(name) || name is "pi" or "π"))]);
+            constants.UnionWith([
+                .. uses.Keys.Where(definition =>
+                    uses[definition].TrueForAll(name => constants.Contains(name) || name is "pi" or "π")
+                ),
+            ]);
         }
         return [.. model.Parameters.Keys, .. uses.Keys.Where(constants.Contains)];
     }

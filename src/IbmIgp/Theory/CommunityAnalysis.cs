@@ -4,10 +4,15 @@ using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory;
 
-/// <summary>What the ODE does at one set of parameter values. Cycles cost the most, and are searched for only when asked for.</summary>
+/// <summary>
+/// What the ODE does at one set of parameter values. Cycles cost the most, and are searched for only when asked for.
+/// </summary>
 internal sealed class CommunityAnalysis
 {
-    /// <summary>With more faces than this, those of a Lotka-Volterra model are not searched for cycles, which cannot affect its verdict.</summary>
+    /// <summary>
+    /// With more faces than this, those of a Lotka-Volterra model are not searched for cycles, which cannot affect its
+    /// verdict.
+    /// </summary>
     private const int FewFaces = 32;
 
     private readonly bool _thorough;
@@ -22,7 +27,14 @@ internal sealed class CommunityAnalysis
         Faces = new(dynamics);
         _thorough = thorough;
         _cancel = cancel;
-        Search = new(dynamics, Faces, thorough ? EquilibriumSearch.ThoroughStartCount(Faces) : Faces.All.Count > FewFaces ? 3 : 8, cancel);
+        Search = new(
+            dynamics,
+            Faces,
+            thorough ? EquilibriumSearch.ThoroughStartCount(Faces)
+                : Faces.All.Count > FewFaces ? 3
+                : 8,
+            cancel
+        );
     }
 
     public OdeEvaluator Ode { get; }
@@ -32,7 +44,9 @@ internal sealed class CommunityAnalysis
     public BoundaryRegularityCheck BoundaryRegularity => field ??= new(Ode, Faces);
     public PermanenceVerdict Verdict => field ??= PermanenceVerdict.On(this);
 
-    /// <summary>Where growth per individual is linear, its average over any orbit is its value at the face's equilibrium.</summary>
+    /// <summary>
+    /// Where growth per individual is linear, its average over any orbit is its value at the face's equilibrium.
+    /// </summary>
     public bool SkipsBoundaryCycles => Faces.IsLotkaVolterra && Faces.All.Count > FewFaces;
 
     /// <summary>The searches for cycles on the faces that lack a species.</summary>
@@ -52,35 +66,58 @@ internal sealed class CommunityAnalysis
 
     /// <summary>Each absent species at each state of the boundary.</summary>
     public IEnumerable<(ILimitSet Set, int Invader, double Rate)> Invasions =>
-        BoundaryLimitSets.SelectMany(set => (Ode.AllSpecies & ~set.Present).Members().Select(s => (set, s, set.InvasionRates[s])));
+        BoundaryLimitSets.SelectMany(set =>
+            (Ode.AllSpecies & ~set.Present).Members().Select(s => (set, s, set.InvasionRates[s]))
+        );
 
     /// <summary>The search for cycles with every species present.</summary>
-    public LimitCycleSearch InteriorCycleSearch => field ??= LimitCycleSearch.On(Ode, Ode.AllSpecies, [.. Equilibria, .. BoundarySearches.SelectMany(search => search.Cycles)], _thorough ? 8 : 1, _cancel);
+    public LimitCycleSearch InteriorCycleSearch =>
+        field ??= LimitCycleSearch.On(
+            Ode,
+            Ode.AllSpecies,
+            [.. Equilibria, .. BoundarySearches.SelectMany(search => search.Cycles)],
+            _thorough ? 8 : 1,
+            _cancel
+        );
 
     /// <summary>On the boundary, and then inside.</summary>
-    public IReadOnlyList<LimitCycle> Cycles => field ??= [.. BoundarySearches.Append(InteriorCycleSearch).SelectMany(search => search.Cycles)];
+    public IReadOnlyList<LimitCycle> Cycles =>
+        field ??= [.. BoundarySearches.Append(InteriorCycleSearch).SelectMany(search => search.Cycles)];
 
     /// <summary>The equilibria and cycles that attract every start near them.</summary>
-    public IEnumerable<ILimitSet> Attractors => Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Ode.AllSpecies));
+    public IEnumerable<ILimitSet> Attractors =>
+        Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Ode.AllSpecies));
 
     /// <summary>
     /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold,
     /// states on three thresholds at once, or those on the many steps of a staircase.
     /// </summary>
     public bool JumpsMayHideStates(ulong face) =>
-        Search.FacesWithJumps.Contains(face) && (Ode.Compiled.Smoothness.HasStaircase
-        || new EquilibriumEquations(Ode, face).FreeDirections(Ode.Compiled.TypicalDensities).Leaders.Length > 1);
+        Search.FacesWithJumps.Contains(face)
+        && (
+            Ode.Compiled.Smoothness.HasStaircase
+            || new EquilibriumEquations(Ode, face).FreeDirections(Ode.Compiled.TypicalDensities).Leaders.Length > 1
+        );
 
     /// <summary>Its number in the tables. Equilibria and cycles each count from 0.</summary>
-    public int NumberOf(ILimitSet set) => (set is LimitCycle ? Cycles : (IEnumerable<ILimitSet>)Equilibria).TakeWhile(other => !ReferenceEquals(other, set)).Count();
+    public int NumberOf(ILimitSet set) =>
+        (set is LimitCycle ? Cycles : (IEnumerable<ILimitSet>)Equilibria)
+            .TakeWhile(other => !ReferenceEquals(other, set))
+            .Count();
 
     private List<LimitCycleSearch> SearchBoundary()
     {
         List<ILimitSet> known = [.. Equilibria];
         var searches = new List<LimitCycleSearch>();
-        foreach (ulong face in Faces.All.Where(face => !SkipsBoundaryCycles && face != Ode.AllSpecies && face.Size() > 1 && Faces.IsClosed(face)))
+        foreach (
+            ulong face in Faces.All.Where(face =>
+                !SkipsBoundaryCycles && face != Ode.AllSpecies && face.Size() > 1 && Faces.IsClosed(face)
+            )
+        )
         {
-            searches.Add(LimitCycleSearch.On(Ode, face, known, _thorough && Faces.All.Count <= FewFaces ? 8 : 2, _cancel));
+            searches.Add(
+                LimitCycleSearch.On(Ode, face, known, _thorough && Faces.All.Count <= FewFaces ? 8 : 2, _cancel)
+            );
             known.AddRange(searches[^1].Cycles);
         }
         return searches;

@@ -7,7 +7,9 @@ using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
-/// <summary>A model's ODE and its exact Jacobian, compiled once with the varied parameters left open. Threads may share it.</summary>
+/// <summary>
+/// A model's ODE and its exact Jacobian, compiled once with the varied parameters left open. Threads may share it.
+/// </summary>
 internal sealed class CompiledOde
 {
     private readonly IReadOnlyList<ParameterRange> _varied;
@@ -23,19 +25,42 @@ internal sealed class CompiledOde
         string[] inputs = [.. model.SpeciesNames, .. parameters];
         var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters);
         var written = open.Equations();
-        Smoothness = new(written, model.SpeciesNames,
-            [.. varied.Where(range => range.From > 0).Select(range => range.Name)]);
-        Thresholds = [.. Smoothness.Thresholds.Select(level =>
-            new ScalarKernel(inputs, [level, .. model.SpeciesNames.Select(level.Differentiate)]))];
+        Smoothness = new(
+            written,
+            model.SpeciesNames,
+            [.. varied.Where(range => range.From > 0).Select(range => range.Name)]
+        );
+        Thresholds =
+        [
+            .. Smoothness.Thresholds.Select(level => new ScalarKernel(
+                inputs,
+                [level, .. model.SpeciesNames.Select(level.Differentiate)]
+            )),
+        ];
         var equations = EquationSmoothness.WithoutCancellation(written);
         var fluxes = open.Events.Select(happening => Expr.Abs(open.Flux(happening))).ToList();
-        var turnover = open.Species.Select((_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e])));
+        var turnover = open.Species.Select(
+            (_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e]))
+        );
         Rates = new(inputs, equations);
-        Linearisation = new(inputs, [.. equations, .. turnover, .. equations.SelectMany(equation => model.SpeciesNames.Select(equation.Differentiate))]);
+        Linearisation = new(
+            inputs,
+            [
+                .. equations,
+                .. turnover,
+                .. equations.SelectMany(equation => model.SpeciesNames.Select(equation.Differentiate)),
+            ]
+        );
         UsedNames = [.. Expr.Nodes(equations).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
         _start = MeanStart(model);
-        TypicalDensities = Array.ConvertAll(_start, density => density > 0 ? density : _start.Max() > 0 ? _start.Max() : 1);
-        _startVaries = new(() => varied.Any(range => VectorArithmetic.MaxDifference(Read(MidpointExcept(range, 0.3)), Read(MidpointExcept(range, 0.7))) > 0));
+        TypicalDensities = Array.ConvertAll(_start, density => density > 0 ? density
+            : _start.Max() > 0 ? _start.Max()
+            : 1);
+        _startVaries = new(() =>
+            varied.Any(range =>
+                VectorArithmetic.MaxDifference(Read(MidpointExcept(range, 0.3)), Read(MidpointExcept(range, 0.7))) > 0
+            )
+        );
         _startSlopes = new(StartSlopes);
     }
 
@@ -62,7 +87,9 @@ internal sealed class CompiledOde
     /// <summary>A positive density for each species, on which searches are centred.</summary>
     public double[] TypicalDensities { get; }
 
-    /// <summary>The starting densities, which fix any conserved totals and may themselves depend on the parameters.</summary>
+    /// <summary>
+    /// The starting densities, which fix any conserved totals and may themselves depend on the parameters.
+    /// </summary>
     public double[] Start(double[] parameters)
     {
         if (!_startVaries.Value)
@@ -71,24 +98,50 @@ internal sealed class CompiledOde
     }
 
     private static double[] MeanStart(Model model) =>
-        Array.ConvertAll(model.Start.WrittenDensities, cells => cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsidePlaces);
+        Array.ConvertAll(model.Start.WrittenDensities, cells =>
+            cells.Length == 1 ? cells[0] : cells.Sum() / model.Habitat.InsidePlaces
+        );
 
     private double[] Read(double[] parameters) =>
-        MeanStart(Model.With(_varied.Select((range, p) => KeyValuePair.Create(range.Name, NumberText.Exact(Math.Clamp(parameters[p], range.From, range.To))))));
+        MeanStart(
+            Model.With(
+                _varied.Select(
+                    (range, p) =>
+                        KeyValuePair.Create(
+                            range.Name,
+                            NumberText.Exact(Math.Clamp(parameters[p], range.From, range.To))
+                        )
+                )
+            )
+        );
 
     /// <summary>The middle of every range but one.</summary>
-    private double[] MidpointExcept(ParameterRange moved, double share) => [.. _varied.Select(range => range.At(range == moved ? share : 0.5))];
+    private double[] MidpointExcept(ParameterRange moved, double share) =>
+        [.. _varied.Select(range => range.At(range == moved ? share : 0.5))];
 
-    /// <summary>The start in the middle of the ranges, then its slopes; null unless it is linear. Reading a model again is slow.</summary>
+    /// <summary>
+    /// The start in the middle of the ranges, then its slopes; null unless it is linear. Reading a model again is slow.
+    /// </summary>
     private double[][]? StartSlopes()
     {
         var middle = Read(MidpointExcept(_varied[0], 0.5));
-        double[][] slopes = [middle, .. _varied.Select(range => Read(MidpointExcept(range, 0.9)).Plus(-1, middle).Times(1 / (range.At(0.9) - range.At(0.5))))];
+        double[][] slopes =
+        [
+            middle,
+            .. _varied.Select(range =>
+                Read(MidpointExcept(range, 0.9)).Plus(-1, middle).Times(1 / (range.At(0.9) - range.At(0.5)))
+            ),
+        ];
         double[] shares = [0.01, 0.37, 0.99];
-        return shares.Select(share => _varied.Select(range => range.At(share)).ToArray())
-            .All(point => VectorArithmetic.MaxRelativeDifference(Interpolate(slopes, point), Read(point)) < 1e-10) ? slopes : null;
+        return shares
+            .Select(share => _varied.Select(range => range.At(share)).ToArray())
+            .All(point => VectorArithmetic.MaxRelativeDifference(Interpolate(slopes, point), Read(point)) < 1e-10)
+            ? slopes
+            : null;
     }
 
     private double[] Interpolate(double[][] slopes, double[] parameters) =>
-        Enumerable.Range(0, _varied.Count).Aggregate(slopes[0], (start, p) => start.Plus(parameters[p] - _varied[p].At(0.5), slopes[p + 1]));
+        Enumerable
+            .Range(0, _varied.Count)
+            .Aggregate(slopes[0], (start, p) => start.Plus(parameters[p] - _varied[p].At(0.5), slopes[p + 1]));
 }

@@ -10,8 +10,8 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     public bool BoundsItsSpecies => Array.TrueForAll(Weights, weight => weight >= 0);
 
     /// <summary>
-    /// The weights are the null space of the rates of change at scattered states. Unlike the events' net changes, that also
-    /// reveals a total which is kept by separate events with matching rates.
+    /// The weights are the null space of the rates of change at scattered states. Unlike the events' net changes, that
+    /// also reveals a total which is kept by separate events with matching rates.
     /// </summary>
     public static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics)
     {
@@ -30,8 +30,15 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         int usable = 0;
         for (int row = 0; row < samples; row++)
         {
-            dynamics.Linearise(dynamics.RandomState(dynamics.AllSpecies, row < count + 4 ? 0.5 : row < samples - extra ? 4
-                : 1 + row % 10, random));
+            dynamics.Linearise(
+                dynamics.RandomState(
+                    dynamics.AllSpecies,
+                    row < count + 4 ? 0.5
+                        : row < samples - extra ? 4
+                        : 1 + row % 10,
+                    random
+                )
+            );
             double largest = 0;
             for (int s = 0; s < count; s++)
             {
@@ -46,7 +53,15 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         rates.Factor(1e-12);
         if (rates.Rank == count || usable < count)
             return [];
-        double[][] laws = [.. rates.NullVectors().Select(law => law.Select((weight, s) => Math.Abs(weight) < 1e-10 ? 0 : weight / (units[s] > 0 ? units[s] : 1)).ToArray())];
+        double[][] laws =
+        [
+            .. rates
+                .NullVectors()
+                .Select(law =>
+                    law.Select((weight, s) => Math.Abs(weight) < 1e-10 ? 0 : weight / (units[s] > 0 ? units[s] : 1))
+                        .ToArray()
+                ),
+        ];
         var start = dynamics.Compiled.Start(dynamics.Parameters);
         return [.. WithoutDifferences(laws).Select(law => new ConservedTotal(law, VectorArithmetic.Dot(law, start)))];
     }
@@ -54,8 +69,19 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     /// <summary>Such as "S + I + 2 P = 1".</summary>
     public string Describe(IReadOnlyList<string> names)
     {
-        var terms = Weights.Select((weight, s) => (weight, s)).Where(term => term.weight != 0).Select((term, place) =>
-            (term.weight < 0 ? " - " : place > 0 ? " + " : "") + (Math.Abs(term.weight) == 1 ? "" : NumberText.Short(Math.Abs(term.weight), 6) + " ") + names[term.s]);
+        var terms = Weights
+            .Select((weight, s) => (weight, s))
+            .Where(term => term.weight != 0)
+            .Select(
+                (term, place) =>
+                    (
+                        term.weight < 0 ? " - "
+                        : place > 0 ? " + "
+                        : ""
+                    )
+                    + (Math.Abs(term.weight) == 1 ? "" : NumberText.Short(Math.Abs(term.weight), 6) + " ")
+                    + names[term.s]
+            );
         return $"{string.Concat(terms)} = {NumberText.Short(Value, 6)}";
     }
 
@@ -68,8 +94,13 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
             for (int k = 0; k < laws.Length; k++)
             {
                 var law = laws[k];
-                var combined = laws.Where(other => other != law).SelectMany(other => Enumerable.Range(0, law.Length)
-                    .Where(s => law[s] != 0 && other[s] != 0).Select(s => Normalise(law.Plus(-law[s] / other[s], other))));
+                var combined = laws.Where(other => other != law)
+                    .SelectMany(other =>
+                        Enumerable
+                            .Range(0, law.Length)
+                            .Where(s => law[s] != 0 && other[s] != 0)
+                            .Select(s => Normalise(law.Plus(-law[s] / other[s], other)))
+                    );
                 laws[k] = combined.Prepend(law).FirstOrDefault(candidate => candidate.Min() >= 0, law);
             }
         }
@@ -81,7 +112,12 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     {
         double noise = 1e-12 * VectorArithmetic.MaxNorm(law);
         double first = law.First(weight => Math.Abs(weight) > noise);
-        return [.. law.Select(weight => Math.Abs(weight) > noise ? weight / first : 0)
-            .Select(weight => Math.Abs(weight - Math.Round(weight)) < 1e-10 * Math.Abs(weight) ? Math.Round(weight) : weight)];
+        return
+        [
+            .. law.Select(weight => Math.Abs(weight) > noise ? weight / first : 0)
+                .Select(weight =>
+                    Math.Abs(weight - Math.Round(weight)) < 1e-10 * Math.Abs(weight) ? Math.Round(weight) : weight
+                ),
+        ];
     }
 }

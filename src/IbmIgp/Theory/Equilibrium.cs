@@ -19,7 +19,9 @@ internal enum NonsmoothnessKind
     Jump,
 }
 
-/// <summary>A state that does not change, and what happens near it. Eigenvalues leave out changes to the conserved totals.</summary>
+/// <summary>
+/// A state that does not change, and what happens near it. Eigenvalues leave out changes to the conserved totals.
+/// </summary>
 internal sealed record Equilibrium : ILimitSet
 {
     public required double[] Densities { get; init; }
@@ -53,38 +55,60 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>The largest real part.</summary>
     public double? LeadingRealPart => Eigenvalues is [var first, ..] ? first.Real : null;
 
-    public bool Stable => Eigenvalues is null ? this.AttractsOn(SpeciesBitSets.All(Densities.Length))
-        : LeadingRealPart < -RateTolerance;
+    public bool Stable =>
+        Eigenvalues is null ? this.AttractsOn(SpeciesBitSets.All(Densities.Length)) : LeadingRealPart < -RateTolerance;
 
-    public bool Unstable => LeadingRealPart > RateTolerance || (Eigenvalues is null && (IsNonsmoothAttractor == false
-        || ResidentEigenvalues?.Any(value => value.Real > RateTolerance) == true
-            || Enumerable.Range(0, Densities.Length).Any(this.IsInvadableBy)));
+    public bool Unstable =>
+        LeadingRealPart > RateTolerance
+        || (
+            Eigenvalues is null
+            && (
+                IsNonsmoothAttractor == false
+                || ResidentEigenvalues?.Any(value => value.Real > RateTolerance) == true
+                || Enumerable.Range(0, Densities.Length).Any(this.IsInvadableBy)
+            )
+        );
 
-    public bool StableAmongResidents => ResidentEigenvalues is { } values
-        ? Array.TrueForAll(values, value => value.Real < -RateTolerance)
-        : IsNonsmoothAttractor == true;
+    public bool StableAmongResidents =>
+        ResidentEigenvalues is { } values
+            ? Array.TrueForAll(values, value => value.Real < -RateTolerance)
+            : IsNonsmoothAttractor == true;
 
-    /// <summary>Stable, saddle or source; neutral where the leading eigenvalue is 0, so that linearising does not tell.</summary>
-    public string Stability => Stable ? "stable" : Eigenvalues is null ? Unstable ? "unstable" : "unknown" : !Unstable ? "neutral"
-        : Eigenvalues[^1].Real > RateTolerance ? "source" : Eigenvalues[^1].Real < -RateTolerance ? "saddle" : "unstable";
+    /// <summary>
+    /// Stable, saddle or source; neutral where the leading eigenvalue is 0, so that linearising does not tell.
+    /// </summary>
+    public string Stability =>
+        Stable ? "stable"
+        : Eigenvalues is null
+            ? Unstable ? "unstable"
+                : "unknown"
+        : !Unstable ? "neutral"
+        : Eigenvalues[^1].Real > RateTolerance ? "source"
+        : Eigenvalues[^1].Real < -RateTolerance ? "saddle"
+        : "unstable";
 
     /// <summary>Its index among the residents, 1 or -1; null if it is degenerate.</summary>
-    public int? Index => ResidentEigenvalues?.All(value => value.Magnitude > RateTolerance) == true
-        ? 1 - 2 * (ResidentEigenvalues.Count(value => value.Real > 0) % 2)
-        : IsNonsmoothAttractor == true ? 1 : 1 - 2 * (GrowingDirections % 2);
+    public int? Index =>
+        ResidentEigenvalues?.All(value => value.Magnitude > RateTolerance) == true
+            ? 1 - 2 * (ResidentEigenvalues.Count(value => value.Real > 0) % 2)
+        : IsNonsmoothAttractor == true ? 1
+        : 1 - 2 * (GrowingDirections % 2);
 
     /// <summary>Null for each species that has an invasion rate, or altogether if all do.</summary>
     private InvasionRateBounds?[]? Ranges { get; init; }
 
-    public InvasionRateBounds Growth(int invader) => Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
+    public InvasionRateBounds Growth(int invader) =>
+        Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>Linearises about a solution of a face's equations.</summary>
     public static Equilibrium At(EquilibriumEquations balance, double[] densities)
     {
         var dynamics = balance.Ode;
         var jacobian = new InvasionRateLimits(dynamics, densities).Jacobian();
-        if (!dynamics.Compiled.Smoothness.HasSwitches
-            || new OneSidedJacobians(balance, densities) is not { States: [var one, var opposite, ..] } around)
+        if (
+            !dynamics.Compiled.Smoothness.HasSwitches
+            || new OneSidedJacobians(balance, densities) is not { States: [var one, var opposite, ..] } around
+        )
             return From(balance, densities, jacobian, [densities], hasSlope: true);
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
         var first = new InvasionRateLimits(dynamics, one).Jacobian();
@@ -98,18 +122,28 @@ internal sealed record Equilibrium : ILimitSet
             if (!(Math.Abs(mean - jacobian[s, by]) <= 1e-12 * Math.Abs(mean)))
                 jacobian[s, by] = mean;
             bool isAmongAbsent = !balance.Face.Has(s) && !balance.Face.Has(by);
-            if (isAmongAbsent && sides.Any(side =>
-                Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean))))
+            if (
+                isAmongAbsent
+                && sides.Any(side => Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean)))
+            )
                 jacobian[s, by] = double.NaN;
         }
         var state = From(balance, densities, jacobian, around.States, around.IsSmooth);
-        return around.IsSmooth ? state
-            : state with { Nonsmoothness = NonsmoothnessKind.Kink, IsNonsmoothAttractor = around.Attracts };
+        return around.IsSmooth
+            ? state
+            : state with
+            {
+                Nonsmoothness = NonsmoothnessKind.Kink,
+                IsNonsmoothAttractor = around.Attracts,
+            };
     }
 
     /// <summary>A state at a jump, where the rates of each side apply for a share of the time.</summary>
-    public static Equilibrium AtJump(EquilibriumEquations balance, double[] densities,
-        List<(double[] Densities, double Share)> sides)
+    public static Equilibrium AtJump(
+        EquilibriumEquations balance,
+        double[] densities,
+        List<(double[] Densities, double Share)> sides
+    )
     {
         var jacobian = new double[densities.Length, densities.Length];
         foreach (var side in sides)
@@ -146,16 +180,24 @@ internal sealed record Equilibrium : ILimitSet
         return reduced;
     }
 
-    private static Equilibrium From(EquilibriumEquations balance, double[] densities, double[,] jacobian,
-        IReadOnlyList<double[]> sides, bool hasSlope)
+    private static Equilibrium From(
+        EquilibriumEquations balance,
+        double[] densities,
+        double[,] jacobian,
+        IReadOnlyList<double[]> sides,
+        bool hasSlope
+    )
     {
         var dynamics = balance.Ode;
         var reduced = ResidentJacobian(balance, densities, jacobian);
         var residents = hasSlope ? DenseEigenvalues.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
         var all = residents?.ToList();
         var rates = new double[dynamics.Species];
-        foreach (int[] group in InvaderGroups.Partition(dynamics.AllSpecies & ~balance.Face, (s, other) =>
-            jacobian[s, other] != 0))
+        foreach (
+            int[] group in InvaderGroups.Partition(dynamics.AllSpecies & ~balance.Face, (s, other) =>
+                jacobian[s, other] != 0
+            )
+        )
         {
             var values = DenseEigenvalues.Of(group.Length, (i, j) => jacobian[group[i], group[j]]);
             foreach (int s in group)
@@ -177,13 +219,16 @@ internal sealed record Equilibrium : ILimitSet
             Eigenvalues = all is null ? null : DenseEigenvalues.Sorted(all),
             ResidentEigenvalues = residents,
             InvasionRates = rates,
-            Ranges = withRates == dynamics.AllSpecies ? null
-                : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
+            Ranges =
+                withRates == dynamics.AllSpecies
+                    ? null
+                    : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
             RateTolerance = 1e-12 * FastestTurnover(dynamics, densities, withRates),
         };
 
         InvasionRateBounds? RangeOf(int invader) =>
-            sides.Select(side => new InvasionRateLimits(dynamics, side).Range(invader))
+            sides
+                .Select(side => new InvasionRateLimits(dynamics, side).Range(invader))
                 .Aggregate((range, next) => range.Including(next));
     }
 
@@ -192,9 +237,16 @@ internal sealed record Equilibrium : ILimitSet
     /// </summary>
     private static double FastestTurnover(OdeEvaluator dynamics, double[] densities, ulong species)
     {
-        double[] seeded = [.. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Compiled.TypicalDensities[s])];
+        double[] seeded =
+        [
+            .. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Compiled.TypicalDensities[s]),
+        ];
         dynamics.Linearise(seeded);
-        return species.Members().Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.JacobianEntry(s, s)))
-            .Where(double.IsFinite).DefaultIfEmpty().Max();
+        return species
+            .Members()
+            .Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.JacobianEntry(s, s)))
+            .Where(double.IsFinite)
+            .DefaultIfEmpty()
+            .Max();
     }
 }

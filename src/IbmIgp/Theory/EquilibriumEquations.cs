@@ -3,16 +3,17 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory;
 
 /// <summary>
-/// The equations of an equilibrium on one face: each resident's growth per individual is 0. Dividing by the density removes
-/// the solutions on smaller faces. Each conserved total takes the place of an equation that the others imply. Unknowns are
-/// relative changes in density and each equation is measured against its own terms, so units play no part.
+/// The equations of an equilibrium on one face: each resident's growth per individual is 0. Dividing by the density
+/// removes the solutions on smaller faces. Each conserved total takes the place of an equation that the others imply.
+/// Unknowns are relative changes in density and each equation is measured against its own terms, so units play no part.
 /// </summary>
 internal sealed class EquilibriumEquations
 {
     /// <summary>A pivot below this is rounding error.</summary>
     public const double SingularPivot = 1e-12;
 
-    private readonly GaussianElimination _newton, _totals;
+    private readonly GaussianElimination _newton,
+        _totals;
     private readonly double[] _step;
 
     public EquilibriumEquations(OdeEvaluator dynamics, ulong face)
@@ -47,7 +48,8 @@ internal sealed class EquilibriumEquations
         FactorTotals(densities);
         for (int k = 0; k < _totals.Rank; k++)
         {
-            // Leaving out the equation of the commonest species keeps the rare ones' equations, which tell the faces apart.
+            // Leaving out the equation of the commonest species keeps the rare ones' equations, which tell the faces
+            // apart.
             var total = Ode.Totals[_totals.PivotRows[k]];
             int row = _totals.PivotColumns[k];
             for (int j = 0; j < Size; j++)
@@ -57,7 +59,9 @@ internal sealed class EquilibriumEquations
         return true;
     }
 
-    /// <summary>The changes in the residents' densities that keep the totals, each led by one resident, as relative changes.</summary>
+    /// <summary>
+    /// The changes in the residents' densities that keep the totals, each led by one resident, as relative changes.
+    /// </summary>
     public (int[] Leaders, double[][] Directions) FreeDirections(double[] densities)
     {
         FactorTotals(densities);
@@ -66,7 +70,9 @@ internal sealed class EquilibriumEquations
 
     /// <summary>Newton's method, kept positive. Null if it leads nowhere, or off the face.</summary>
     /// <param name="start">Positive for the residents.</param>
-    /// <param name="keepDirection">Whether a long step is shortened as a whole, or for each species apart. They find different roots.</param>
+    /// <param name="keepDirection">
+    /// Whether a long step is shortened as a whole, or for each species apart. They find different roots.
+    /// </param>
     public double[]? Solve(double[] start, bool keepDirection = false)
     {
         double[] densities = [.. start];
@@ -82,7 +88,9 @@ internal sealed class EquilibriumEquations
             for (int i = 0; i < Size; i++)
             {
                 int s = Residents[i];
-                densities[s] *= keepDirection ? Math.Exp(-_step[i] / Math.Max(1, length / 1.5)) : Math.Clamp(1 - _step[i], 0.1, 10);
+                densities[s] *= keepDirection
+                    ? Math.Exp(-_step[i] / Math.Max(1, length / 1.5))
+                    : Math.Clamp(1 - _step[i], 0.1, 10);
                 if (!(densities[s] / start[s] is > 1e-14 and < 1e14))
                     return null;
             }
@@ -90,7 +98,10 @@ internal sealed class EquilibriumEquations
         return null;
     }
 
-    /// <summary>Where growth is linear in the densities one whole step is exact, and shows at once if a density would be negative.</summary>
+    /// <summary>
+    /// Where growth is linear in the densities one whole step is exact, and shows at once if a density would be
+    /// negative.
+    /// </summary>
     public bool IsRuledOutIfLinear(double[] start)
     {
         if (!Evaluate(start))
@@ -106,11 +117,19 @@ internal sealed class EquilibriumEquations
         Evaluate(densities);
         FactorMatrix();
         double[] sides = [0.01, -0.01];
-        return _newton.NullVectors().Any(direction => sides.Any(side =>
-            Solve(StepInLogs(densities, direction, side / VectorArithmetic.MaxNorm(direction))) is { } other && VectorArithmetic.MaxRelativeDifference(other, densities) is > 1e-3 and < 0.1));
+        return _newton
+            .NullVectors()
+            .Any(direction =>
+                sides.Any(side =>
+                    Solve(StepInLogs(densities, direction, side / VectorArithmetic.MaxNorm(direction))) is { } other
+                    && VectorArithmetic.MaxRelativeDifference(other, densities) is > 1e-3 and < 0.1
+                )
+            );
     }
 
-    /// <summary>A state that rounding cannot tell from this equilibrium. Near a fold it is much further off than the last digit.</summary>
+    /// <summary>
+    /// A state that rounding cannot tell from this equilibrium. Near a fold it is much further off than the last digit.
+    /// </summary>
     public double[] PerturbedByRounding(double[] densities)
     {
         Evaluate(densities);
@@ -119,8 +138,12 @@ internal sealed class EquilibriumEquations
         return StepInLogs(densities, _step, 1);
     }
 
-    /// <summary>Whether the state last evaluated fits on the sites, has the totals, and produces none of the absent species.</summary>
-    public bool IsFeasible(double[] densities) => Ode.FitsOnSites(densities) && Ode.Totals.All(total => ConservesTotal(total, densities))
+    /// <summary>
+    /// Whether the state last evaluated fits on the sites, has the totals, and produces none of the absent species.
+    /// </summary>
+    public bool IsFeasible(double[] densities) =>
+        Ode.FitsOnSites(densities)
+        && Ode.Totals.All(total => ConservesTotal(total, densities))
         && (Ode.AllSpecies & ~Face).Members().All(s => Ode.RateOfChange(s) == 0);
 
     /// <summary>The densities after a step in their logarithms.</summary>
@@ -163,12 +186,16 @@ internal sealed class EquilibriumEquations
     }
 
     /// <summary>
-    /// Newton's method also comes to rest where a resident is so rare, or a response so saturated, that the difference is lost
-    /// in rounding. The equations are then singular, and that species' effect is faint but not nil.
+    /// Newton's method also comes to rest where a resident is so rare, or a response so saturated, that the difference
+    /// is lost in rounding. The equations are then singular, and that species' effect is faint but not nil.
     /// </summary>
     private bool IsGenuine(double[] densities)
     {
-        bool isFaint = _newton.Rank < Size && Enumerable.Range(0, Size).Any(j => Enumerable.Range(0, Size).Max(i => Math.Abs(Matrix[i, j])) is > 0 and < 1e-5 && !IsInert(j));
+        bool isFaint =
+            _newton.Rank < Size
+            && Enumerable
+                .Range(0, Size)
+                .Any(j => Enumerable.Range(0, Size).Max(i => Math.Abs(Matrix[i, j])) is > 0 and < 1e-5 && !IsInert(j));
         return !isFaint && IsFeasible(densities);
 
         // One whose gains and losses cancel at every density has only rounding error for an effect.
@@ -176,12 +203,17 @@ internal sealed class EquilibriumEquations
         {
             var direction = new double[Size];
             direction[j] = 1;
-            bool inert = Evaluate(StepInLogs(densities, direction, 30)) && VectorArithmetic.MaxNorm(Residual) < 1e-13 && Evaluate(StepInLogs(densities, direction, -30)) && VectorArithmetic.MaxNorm(Residual) < 1e-13;
+            bool inert =
+                Evaluate(StepInLogs(densities, direction, 30))
+                && VectorArithmetic.MaxNorm(Residual) < 1e-13
+                && Evaluate(StepInLogs(densities, direction, -30))
+                && VectorArithmetic.MaxNorm(Residual) < 1e-13;
             Evaluate(densities);
             return inert;
         }
     }
 
     private static bool ConservesTotal(ConservedTotal total, double[] densities) =>
-        Math.Abs(VectorArithmetic.Dot(total.Weights, densities) - total.Value) <= 1e-9 * total.Weights.Select((weight, s) => Math.Abs(weight) * densities[s]).Sum();
+        Math.Abs(VectorArithmetic.Dot(total.Weights, densities) - total.Value)
+        <= 1e-9 * total.Weights.Select((weight, s) => Math.Abs(weight) * densities[s]).Sum();
 }

@@ -21,7 +21,12 @@ internal sealed class EquilibriumSearch
     /// <param name="faces">Where to look.</param>
     /// <param name="startsPerSpecies">The effort on each face, for each of its species.</param>
     /// <param name="cancel">Stops the search.</param>
-    public EquilibriumSearch(OdeEvaluator dynamics, Subcommunities faces, int startsPerSpecies, CancellationToken cancel)
+    public EquilibriumSearch(
+        OdeEvaluator dynamics,
+        Subcommunities faces,
+        int startsPerSpecies,
+        CancellationToken cancel
+    )
     {
         _ode = dynamics;
         _faces = faces;
@@ -31,15 +36,30 @@ internal sealed class EquilibriumSearch
             var balance = new EquilibriumEquations(dynamics, face);
             var roots = new List<double[]>();
             var random = new Random(4);
-            int effort = face == 0 ? 1 : faces.IsLotkaVolterra ? 8 : startsPerSpecies * Math.Min(face.Size(), 6);
+            int effort =
+                face == 0 ? 1
+                : faces.IsLotkaVolterra ? 8
+                : startsPerSpecies * Math.Min(face.Size(), 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.RandomState(face, 0, random)))
-                Search(balance, roots, StartsFromInvasion(face, random).Take(effort).Concat(RandomStarts(face, effort, random))
-                    .Concat(StartsNearRoots(roots, effort / 2, random)).Concat(StartsFromBisection(face)));
+                Search(
+                    balance,
+                    roots,
+                    StartsFromInvasion(face, random)
+                        .Take(effort)
+                        .Concat(RandomStarts(face, effort, random))
+                        .Concat(StartsNearRoots(roots, effort / 2, random))
+                        .Concat(StartsFromBisection(face))
+                );
             SearchThresholds(balance, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(face))
                 continue;
-            Search(balance, roots, RandomStarts(face, 4 * effort, random).Concat(StartsNearRoots(roots, 2 * effort, random))
-                .Concat(StartsFromOrbits(face, random)));
+            Search(
+                balance,
+                roots,
+                RandomStarts(face, 4 * effort, random)
+                    .Concat(StartsNearRoots(roots, 2 * effort, random))
+                    .Concat(StartsFromOrbits(face, random))
+            );
             SearchThresholds(balance, Math.Clamp(4 * effort, 80, 400));
             if (!IndicesAddUp(face))
                 _facesFailingIndexCheck.Add(face);
@@ -71,28 +91,65 @@ internal sealed class EquilibriumSearch
 
     /// <summary>Mostly near the typical densities, but also very far from them.</summary>
     private IEnumerable<double[]> RandomStarts(ulong face, int count, Random random) =>
-        Enumerable.Range(0, count).Select(start => _ode.RandomState(face, (start % 5) switch { 0 or 1 => 1, 2 => 2, 3 => 4, _ => 9 }, random));
+        Enumerable
+            .Range(0, count)
+            .Select(start =>
+                _ode.RandomState(
+                    face,
+                    (start % 5) switch
+                    {
+                        0 or 1 => 1,
+                        2 => 2,
+                        3 => 4,
+                        _ => 9,
+                    },
+                    random
+                )
+            );
 
-    /// <summary>Near the roots found by then, which show the scale of the densities better than any start does.</summary>
-    private static IEnumerable<double[]> StartsNearRoots(List<double[]> roots, int count, Random random) => Enumerable.Range(0, count).TakeWhile(_ => roots.Count > 0)
-        .Select(start => Array.ConvertAll(roots[start % roots.Count], density => density * Math.Exp(5 * (random.NextDouble() - 0.5))));
+    /// <summary>
+    /// Near the roots found by then, which show the scale of the densities better than any start does.
+    /// </summary>
+    private static IEnumerable<double[]> StartsNearRoots(List<double[]> roots, int count, Random random) =>
+        Enumerable
+            .Range(0, count)
+            .TakeWhile(_ => roots.Count > 0)
+            .Select(start =>
+                Array.ConvertAll(roots[start % roots.Count], density =>
+                    density * Math.Exp(5 * (random.NextDouble() - 0.5))
+                )
+            );
 
-    /// <summary>The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.</summary>
+    /// <summary>
+    /// The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.
+    /// </summary>
     private IEnumerable<double[]> StartsFromInvasion(ulong face, Random random) =>
-        Enumerable.Reverse(_found).Where(smaller => smaller.Present.IsWithin(face)).Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face & ~smaller.Present, 1, random)));
+        Enumerable
+            .Reverse(_found)
+            .Where(smaller => smaller.Present.IsWithin(face))
+            .Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face & ~smaller.Present, 1, random)));
 
     private void Search(EquilibriumEquations balance, List<double[]> roots, IEnumerable<double[]> starts)
     {
         foreach (var start in starts)
         {
-            if (balance.Solve(start, keepDirection: ++Starts % 2 == 0) is { } root && !roots.Exists(known => VectorArithmetic.MaxRelativeDifference(known, root) < 1e-6))
+            if (
+                balance.Solve(start, keepDirection: ++Starts % 2 == 0) is { } root
+                && !roots.Exists(known => VectorArithmetic.MaxRelativeDifference(known, root) < 1e-6)
+            )
                 roots.Add(root);
             if (_faces.IsLotkaVolterra && roots is [var only] && !balance.IsOnLine(only))
                 break;
         }
         _found.RemoveAll(equilibrium => equilibrium.Present == balance.Face);
-        var described = roots.Select(root => Classify(balance, root)).ToLookup(equilibrium => equilibrium.IsNonIsolated);
-        _found.AddRange(described[false].Concat(Representatives([.. described[true]])).OrderBy(equilibrium => equilibrium.Densities.FirstOrDefault(density => density > 0)));
+        var described = roots
+            .Select(root => Classify(balance, root))
+            .ToLookup(equilibrium => equilibrium.IsNonIsolated);
+        _found.AddRange(
+            described[false]
+                .Concat(Representatives([.. described[true]]))
+                .OrderBy(equilibrium => equilibrium.Densities.FirstOrDefault(density => density > 0))
+        );
     }
 
     /// <summary>Adds the states that rest where a rate jumps.</summary>
@@ -107,17 +164,26 @@ internal sealed class EquilibriumSearch
         if (_ode.Compiled.Smoothness.HasStaircase)
             starts.AddRange([.. starts.Take(effort / 5).Select(start => EndOfOrbit(face, start))]);
         int first = _found.Count(state => state.Present != face);
-        int[] jumping = [.. Enumerable.Range(0, _ode.Compiled.Thresholds.Count)
-            .Where(one => starts.Exists(new FilippovEquilibriumSearch(balance, one).JumpsNear))];
+        int[] jumping =
+        [
+            .. Enumerable
+                .Range(0, _ode.Compiled.Thresholds.Count)
+                .Where(one => starts.Exists(new FilippovEquilibriumSearch(balance, one).JumpsNear)),
+        ];
         if (jumping.Length > 0 && !_facesWithJumps.Contains(face))
             _facesWithJumps.Add(face);
         var pairs = jumping.SelectMany(one =>
-            jumping.Where(other => other > one).Select(other => new FilippovEquilibriumSearch(balance, one, other)));
+            jumping.Where(other => other > one).Select(other => new FilippovEquilibriumSearch(balance, one, other))
+        );
         foreach (var search in jumping.Select(one => new FilippovEquilibriumSearch(balance, one)).Concat(pairs))
         {
             foreach (var state in starts.Select(search.Solve).OfType<Equilibrium>())
             {
-                if (!_found.Exists(known => VectorArithmetic.MaxRelativeDifference(known.Densities, state.Densities) < 1e-6))
+                if (
+                    !_found.Exists(known =>
+                        VectorArithmetic.MaxRelativeDifference(known.Densities, state.Densities) < 1e-6
+                    )
+                )
                     _found.Add(state);
             }
         }
@@ -183,16 +249,28 @@ internal sealed class EquilibriumSearch
     {
         var equilibrium = Equilibrium.At(balance, root) with { IsNonIsolated = balance.IsOnLine(root) };
         var blurred = balance.PerturbedByRounding(root);
-        if (VectorArithmetic.MaxRelativeDifference(blurred, root) < 1e-9 || equilibrium.ResidentEigenvalues is not { Length: > 0 } values || Equilibrium.At(balance, blurred).ResidentEigenvalues is not { } others)
+        if (
+            VectorArithmetic.MaxRelativeDifference(blurred, root) < 1e-9
+            || equilibrium.ResidentEigenvalues is not { Length: > 0 } values
+            || Equilibrium.At(balance, blurred).ResidentEigenvalues is not { } others
+        )
             return equilibrium;
-        return equilibrium with { RateTolerance = equilibrium.RateTolerance + Math.Abs(values.MinBy(value => value.Magnitude).Real - others.MinBy(value => value.Magnitude).Real) };
+        return equilibrium with
+        {
+            RateTolerance =
+                equilibrium.RateTolerance
+                + Math.Abs(values.MinBy(value => value.Magnitude).Real - others.MinBy(value => value.Magnitude).Real),
+        };
     }
 
     /// <summary>Two points stand for a line: those that are hardest and easiest to invade, or else its ends.</summary>
     private IEnumerable<Equilibrium> Representatives(List<Equilibrium> line)
     {
-        var ordered = line.OrderBy(point => (_ode.AllSpecies & ~point.Present).Members().Select(s => point.InvasionRates[s]).DefaultIfEmpty().Max())
-            .ThenBy(point => point.Densities.First(density => density > 0)).ToList();
+        var ordered = line.OrderBy(point =>
+                (_ode.AllSpecies & ~point.Present).Members().Select(s => point.InvasionRates[s]).DefaultIfEmpty().Max()
+            )
+            .ThenBy(point => point.Densities.First(density => density > 0))
+            .ToList();
         return ordered.Where((_, place) => place == 0 || place == ordered.Count - 1);
     }
 
@@ -202,10 +280,18 @@ internal sealed class EquilibriumSearch
         if (!_faces.Complete)
             return true;
         var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
-        bool isDegenerate = within.Exists(equilibrium => equilibrium.Index is null
-            || (face & ~equilibrium.Present).Members().Any(s => !equilibrium.IsInvadableBy(s) && !equilibrium.Resists(s)));
+        bool isDegenerate = within.Exists(equilibrium =>
+            equilibrium.Index is null
+            || (face & ~equilibrium.Present)
+                .Members()
+                .Any(s => !equilibrium.IsInvadableBy(s) && !equilibrium.Resists(s))
+        );
         // The species of a face may be unable to make up a conserved total.
-        if (isDegenerate || !_faces.IsClosed(face) || (within.Count == 0 && _ode.Totals.Count > 0 && face != _ode.AllSpecies))
+        if (
+            isDegenerate
+            || !_faces.IsClosed(face)
+            || (within.Count == 0 && _ode.Totals.Count > 0 && face != _ode.AllSpecies)
+        )
             return true;
         return within.Where(equilibrium => equilibrium.ResistsAll(face)).Sum(equilibrium => equilibrium.Index) == 1;
     }

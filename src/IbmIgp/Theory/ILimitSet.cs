@@ -8,14 +8,17 @@ internal interface ILimitSet
     /// <summary>The residents.</summary>
     ulong Present { get; }
 
-    /// <summary>Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.</summary>
+    /// <summary>
+    /// Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.
+    /// </summary>
     double[] InvasionRates { get; }
 
     /// <summary>
     /// The bounds on an absent species' growth while rare, which are its invasion rate if it has one.
     /// </summary>
     InvasionRateBounds Growth(int invader) =>
-        double.IsNaN(InvasionRates[invader]) ? InvasionRateBounds.Unknown
+        double.IsNaN(InvasionRates[invader])
+            ? InvasionRateBounds.Unknown
             : new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>A rate nearer to 0 than this has no sign that can be trusted.</summary>
@@ -35,7 +38,8 @@ internal static class LimitSetExtensions
     public static bool Resists(this ILimitSet set, int invader) => set.Growth(invader).High < -set.RateTolerance;
 
     /// <summary>Whether every other species of a face declines here.</summary>
-    public static bool ResistsAll(this ILimitSet set, ulong face) => set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Resists);
+    public static bool ResistsAll(this ILimitSet set, ulong face) =>
+        set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Resists);
 
     /// <summary>Whether it attracts when just the species of a face are about.</summary>
     public static bool AttractsOn(this ILimitSet set, ulong face) => set.StableAmongResidents && set.ResistsAll(face);

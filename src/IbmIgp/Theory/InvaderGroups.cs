@@ -4,8 +4,8 @@ namespace IbmIgp.Theory;
 internal static class InvaderGroups
 {
     /// <summary>
-    /// Splits them into groups in which each gives rise to each, such as the stages of one life cycle. A group invades as
-    /// one, at the leading eigenvalue of its block of the Jacobian.
+    /// Splits them into groups in which each gives rise to each, such as the stages of one life cycle. A group invades
+    /// as one, at the leading eigenvalue of its block of the Jacobian.
     /// </summary>
     /// <param name="absent">The species to split.</param>
     /// <param name="comesFrom">Whether the first species is produced by the second.</param>
@@ -14,7 +14,9 @@ internal static class InvaderGroups
         int[] members = absent.Members();
         var sources = new ulong[64];
         foreach (int s in members)
-            sources[s] = members.Where(other => other == s || comesFrom(s, other)).Aggregate(0UL, (set, other) => set | SpeciesBitSets.Only(other));
+            sources[s] = members
+                .Where(other => other == s || comesFrom(s, other))
+                .Aggregate(0UL, (set, other) => set | SpeciesBitSets.Only(other));
         foreach (int via in members)
         {
             foreach (int s in members)

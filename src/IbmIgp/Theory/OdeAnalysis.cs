@@ -6,7 +6,13 @@ namespace IbmIgp.Theory;
 /// <summary>All that `analyze` finds for a model whose mean field is an ODE.</summary>
 internal sealed class OdeAnalysis
 {
-    public OdeAnalysis(Model model, IReadOnlyList<ParameterRange> varied, int workers, ProgressListener listener, CancellationToken cancel)
+    public OdeAnalysis(
+        Model model,
+        IReadOnlyList<ParameterRange> varied,
+        int workers,
+        ProgressListener listener,
+        CancellationToken cancel
+    )
     {
         var parallel = new ParallelOptions { MaxDegreeOfParallelism = workers, CancellationToken = cancel };
         Model = model;
@@ -30,7 +36,13 @@ internal sealed class OdeAnalysis
     /// <summary>With two.</summary>
     public TwoParameterOutcomeMap? Map { get; }
 
-    public IReadOnlyList<string> Warnings => field ??= [.. SearchWarnings().Take(5), .. NegativeRates().Take(5), .. Unused(), .. Scan?.Diagram.Warnings.Take(10) ?? []];
+    public IReadOnlyList<string> Warnings =>
+        field ??= [
+            .. SearchWarnings().Take(5),
+            .. NegativeRates().Take(5),
+            .. Unused(),
+            .. Scan?.Diagram.Warnings.Take(10) ?? [],
+        ];
 
     /// <summary>What the results rest on, in a few sentences.</summary>
     public IEnumerable<string> HowSearched()
@@ -38,15 +50,30 @@ internal sealed class OdeAnalysis
         var faces = Community.Faces;
         var search = Community.Search;
         yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.IsNonIsolated) && faces.Complete
-            ? $"Growth per individual is linear in the densities, so each of the {NumberText.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was solved for."
-            : $"Equilibria: Newton's method from {NumberText.Count(search.Starts)} starts, spread over 18 orders of magnitude, on {(faces.Complete ? "each of the " : "")}{NumberText.Count(faces.All.Count)} "
-                + $"sets of species that can live without the rest.{(search.FacesFailingIndexCheck.Count == 0 && faces.Complete && search.Equilibria.All(state => state.Eigenvalues is not null) ? " The index theorem shows no gap, but no" : " No")} search can prove that none is missed.";
-        yield return (Community.SkipsBoundaryCycles ? "Cycles were sought only with all species present, since averages over any other equal the values at its equilibrium. " : "")
-            + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by following orbits until they settle, which can miss an unstable cycle.";
+            ? "Growth per individual is linear in the densities, so each of the "
+                + $"{NumberText.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was "
+                + "solved for."
+            : $"Equilibria: Newton's method from {NumberText.Count(search.Starts)} starts, spread over 18 "
+                + "orders of magnitude, on "
+                + $"{(faces.Complete ? "each of the " : "")}{NumberText.Count(faces.All.Count)} "
+                + "sets of species that can live without the rest."
+                + $"{(search.FacesFailingIndexCheck.Count == 0 && faces.Complete && search.Equilibria.All(state => state.Eigenvalues is not null) ? " The index theorem shows no gap, but no" : " No")} "
+                + "search can prove that none is missed.";
+        yield return (
+            Community.SkipsBoundaryCycles
+                ? "Cycles were sought only with all species present, since averages over "
+                    + "any other equal the values at its equilibrium. "
+                : ""
+        )
+            + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by "
+            + "following orbits until they settle, which can miss an unstable cycle.";
         if (search.FacesWithJumps.Count > 0)
             yield return "Jumps: each threshold was searched for states at which the rates of its two sides balance.";
         if (Scan is { } scan)
-            yield return $"Branches: followed from the equilibria at {NumberText.Count(scan.Samples.Count)} values of {scan.Range.Name} and from each crossing, in at least {NumberText.Short(Bifurcations.ContinuationSystem.ScaledRangeLength / scan.Diagram.LongestStep, 2)} steps across the range.";
+            yield return $"Branches: followed from the equilibria at {NumberText.Count(scan.Samples.Count)} values of "
+                + $"{scan.Range.Name} and from each crossing, in at least "
+                + $"{NumberText.Short(Bifurcations.ContinuationSystem.ScaledRangeLength / scan.Diagram.LongestStep, 2)} "
+                + "steps across the range.";
         if (Model.Habitat.PlacesAreSites)
             yield return "This is the lattice's mean field, which ignores that neighbours are alike.";
     }
@@ -54,27 +81,42 @@ internal sealed class OdeAnalysis
     private IEnumerable<string> SearchWarnings()
     {
         if (!Community.Faces.Complete)
-            yield return $"Only {NumberText.Count(Community.Faces.All.Count)} sets of species were searched: the smallest, those that lack at most one species, and those in which a few orbits ended. Equilibria of the others are missing.";
-        if (Community.Search.FacesFailingIndexCheck is [var face, ..]
-            && (Community.Faces.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss) == 0)
-            yield return $"Either densities grow without bound with {(face == Community.Ode.AllSpecies ? "" : "only ")}{face.Described(Model.SpeciesNames)} present, or the search did not converge to one of the equilibria there.";
+            yield return $"Only {NumberText.Count(Community.Faces.All.Count)} sets of species were "
+                + "searched: the smallest, those that lack at most one species, and those in which "
+                + "a few orbits ended. Equilibria of the others are missing.";
+        if (
+            Community.Search.FacesFailingIndexCheck is [var face, ..]
+            && (Community.Faces.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss) == 0
+        )
+            yield return "Either densities grow without bound with "
+                + $"{(face == Community.Ode.AllSpecies ? "" : "only ")}{face.Described(Model.SpeciesNames)} "
+                + "present, or the search did not converge to one of the equilibria there.";
         if (Community.Search.FacesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
             yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. "
-                + (Community.Ode.Compiled.Smoothness.HasStaircase
-                    ? "States that rest on a step of floor or mod may be missing, and cycles"
+                + (
+                    Community.Ode.Compiled.Smoothness.HasStaircase
+                        ? "States that rest on a step of floor or mod may be missing, and cycles"
                     : Community.Ode.Compiled.Thresholds.Count > 2
-                        ? "States that rest on three thresholds at once, and cycles" : "Cycles")
+                        ? "States that rest on three thresholds at once, and cycles"
+                    : "Cycles"
+                )
                 + " that slide along a threshold are not sought.";
         foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
         {
-            string cause = state.IsAtJump ? "a rate jumps there. The rates on the two sides of the threshold balance"
+            string cause =
+                state.IsAtJump ? "a rate jumps there. The rates on the two sides of the threshold balance"
                 : state.Nonsmoothness == NonsmoothnessKind.Kink
-                    ? "a rate has a kink or a step there: its two sides differ" : "a rate has no slope there";
+                    ? "a rate has a kink or a step there: its two sides differ"
+                : "a rate has no slope there";
             yield return $"Equilibrium {number} has no eigenvalues, since {cause}.";
         }
-        foreach (var search in Community.BoundarySearches.Append(Community.InteriorCycleSearch)
-            .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Face)))
-            yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
+        foreach (
+            var search in Community
+                .BoundarySearches.Append(Community.InteriorCycleSearch)
+                .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Face))
+        )
+            yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. "
+                + "It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }
 
     /// <summary>The ODE does not mind a negative rate, but individuals cannot follow it.</summary>
@@ -84,11 +126,25 @@ internal sealed class OdeAnalysis
         foreach (var happening in Model.Events)
         {
             var flux = Model.Flux(happening);
-            foreach (var (number, _) in Community.Equilibria.Take(64).Index().Where(state => flux.Evaluate(name => state.Item.Densities[places[name]]) < -1e3 * state.Item.RateTolerance * state.Item.Densities.Max()).Take(1))
-                yield return $"The rate of '{happening.Name}' is negative at equilibrium {number}, so a run of individuals would stop there.";
+            foreach (
+                var (number, _) in Community
+                    .Equilibria.Take(64)
+                    .Index()
+                    .Where(state =>
+                        flux.Evaluate(name => state.Item.Densities[places[name]])
+                        < -1e3 * state.Item.RateTolerance * state.Item.Densities.Max()
+                    )
+                    .Take(1)
+            )
+                yield return $"The rate of '{happening.Name}' is negative at equilibrium "
+                    + $"{number}, so a run of individuals would stop there.";
         }
     }
 
-    private IEnumerable<string> Unused() => (Scan?.Compiled ?? Map?.Compiled) is not { } flow || Community.Ode.Totals.Count > 0 ? []
-        : Varied.Where(range => !flow.UsedNames.Contains(range.Name)).Select(range => $"The equations do not depend on {range.Name}, so varying it changes nothing.");
+    private IEnumerable<string> Unused() =>
+        (Scan?.Compiled ?? Map?.Compiled) is not { } flow || Community.Ode.Totals.Count > 0
+            ? []
+            : Varied
+                .Where(range => !flow.UsedNames.Contains(range.Name))
+                .Select(range => $"The equations do not depend on {range.Name}, so varying it changes nothing.");
 }

@@ -4,10 +4,13 @@ using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
-/// <summary>A model's ODE at given values of the varied parameters. It keeps scratch space, so each thread needs its own.</summary>
+/// <summary>
+/// A model's ODE at given values of the varied parameters. It keeps scratch space, so each thread needs its own.
+/// </summary>
 internal sealed class OdeEvaluator
 {
-    private readonly double[] _inputs, _linear;
+    private readonly double[] _inputs,
+        _linear;
     private double[]? _approaches;
 
     public OdeEvaluator(CompiledOde flow, params double[] parameters)
@@ -33,9 +36,12 @@ internal sealed class OdeEvaluator
     }
 
     /// <summary>Each species' rate of change.</summary>
-    public void Rates(ReadOnlySpan<double> densities, Span<double> change) => Run(Compiled.Rates, densities, change[..Species]);
+    public void Rates(ReadOnlySpan<double> densities, Span<double> change) =>
+        Run(Compiled.Rates, densities, change[..Species]);
 
-    /// <summary>Computes what <see cref="RateOfChange"/>, <see cref="Turnover"/> and <see cref="JacobianEntry"/> then give.</summary>
+    /// <summary>
+    /// Computes what <see cref="RateOfChange"/>, <see cref="Turnover"/> and <see cref="JacobianEntry"/> then give.
+    /// </summary>
     public void Linearise(ReadOnlySpan<double> densities) => Run(Compiled.Linearisation, densities, _linear);
 
     /// <summary>Linearises, and gives all the slopes.</summary>
@@ -53,8 +59,12 @@ internal sealed class OdeEvaluator
     public double[] PerCapitaGrowth(double[] densities)
     {
         Linearise(densities);
-        return [.. densities.Select((density, s) =>
-            Math.Abs(RateOfChange(s)) < 1e-9 * Turnover(s) ? 0 : RateOfChange(s) / density)];
+        return
+        [
+            .. densities.Select(
+                (density, s) => Math.Abs(RateOfChange(s)) < 1e-9 * Turnover(s) ? 0 : RateOfChange(s) / density
+            ),
+        ];
     }
 
     /// <summary>The outputs of one of <see cref="CompiledOde.Thresholds"/>.</summary>
@@ -67,10 +77,13 @@ internal sealed class OdeEvaluator
     }
 
     /// <summary>Whether a change of 0.01% in the densities would reach a place where a rate may jump.</summary>
-    public bool IsNearThreshold(double[] densities) => Enumerable.Range(0, Compiled.Thresholds.Count)
-        .Select(number => Threshold(number, densities))
-        .Any(level => Math.Abs(level[0]) < 1e-4 * densities.Select((density, s) => Math.Abs(level[1 + s] * density))
-            .Sum());
+    public bool IsNearThreshold(double[] densities) =>
+        Enumerable
+            .Range(0, Compiled.Thresholds.Count)
+            .Select(number => Threshold(number, densities))
+            .Any(level =>
+                Math.Abs(level[0]) < 1e-4 * densities.Select((density, s) => Math.Abs(level[1 + s] * density)).Sum()
+            );
 
     public double RateOfChange(int species) => _linear[species];
 
@@ -88,7 +101,9 @@ internal sealed class OdeEvaluator
     {
         var densities = new double[Species];
         for (int s = 0; s < Species; s++)
-            densities[s] = present.Has(s) ? Compiled.TypicalDensities[s] * Math.Pow(10, decades * (2 * random.NextDouble() - 1)) : 0;
+            densities[s] = present.Has(s)
+                ? Compiled.TypicalDensities[s] * Math.Pow(10, decades * (2 * random.NextDouble() - 1))
+                : 0;
         return Compiled.Model.HasSites ? densities.Times(1 / (densities.Sum() + random.NextDouble())) : densities;
     }
 
@@ -104,11 +119,18 @@ internal sealed class OdeEvaluator
             {
                 double lack = total.Value - VectorArithmetic.Dot(total.Weights, densities);
                 double heaviest = VectorArithmetic.MaxNorm(total.Weights);
-                double push = lack == 0 ? 0
-                    : Math.Clamp(heaviest * lack / total.Weights.Select((weight, s) =>
-                    weight * weight * densities[s]).Sum(), -1, 1);
-                densities = [.. densities.Select((density, s) =>
-                    density * Math.Exp(push * total.Weights[s] / heaviest))];
+                double push =
+                    lack == 0
+                        ? 0
+                        : Math.Clamp(
+                            heaviest * lack / total.Weights.Select((weight, s) => weight * weight * densities[s]).Sum(),
+                            -1,
+                            1
+                        );
+                densities =
+                [
+                    .. densities.Select((density, s) => density * Math.Exp(push * total.Weights[s] / heaviest)),
+                ];
                 worst = Math.Max(worst, Math.Abs(push));
             }
             if (worst < 1e-12)
@@ -139,8 +161,10 @@ internal sealed class OdeEvaluator
         {
             for (int s = 0; s < Species; s++)
             {
-                double low = approach < 3 ? ZeroDensityLimit.Densities[approach] * (Math.E + s)
-                    : ZeroDensityLimit.Densities[^1] / (Math.PI + s);
+                double low =
+                    approach < 3
+                        ? ZeroDensityLimit.Densities[approach] * (Math.E + s)
+                        : ZeroDensityLimit.Densities[^1] / (Math.PI + s);
                 _inputs[s] = densities[s] == 0 ? low : densities[s];
             }
             kernel.Run(_inputs, values.AsSpan(approach * count, count));
@@ -154,9 +178,12 @@ internal sealed class OdeEvaluator
             double nearest = values[2 * count + i];
             // An invasion rate near 0 is a difference of larger terms, and has their rounding error.
             int row = i / Species - 2;
-            double rounding = row == i % Species && densities[row] == 0
-                ? 1e-14 * values[3 * count + Species + row] / _inputs[row] : 0;
-            double limit = Math.Abs(nearer - nearest) < rounding ? nearest : ZeroDensityLimit.Of(values[i], nearer, nearest);
+            double rounding =
+                row == i % Species && densities[row] == 0
+                    ? 1e-14 * values[3 * count + Species + row] / _inputs[row]
+                    : 0;
+            double limit =
+                Math.Abs(nearer - nearest) < rounding ? nearest : ZeroDensityLimit.Of(values[i], nearer, nearest);
             double allowed = 1e-8 * Math.Abs(nearest) + Math.Abs(nearer - nearest) + rounding;
             bool agrees = Math.Abs(values[3 * count + i] - nearest) <= allowed;
             outputs[i] = agrees && double.IsFinite(limit) ? limit : double.NaN;

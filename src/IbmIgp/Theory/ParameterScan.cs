@@ -30,9 +30,14 @@ internal sealed class ParameterScan
         Permanence = PermanenceRangeSearch.Find(
             range,
             Samples.Select(sample => (sample.Value, sample.Community.Verdict)),
-            Diagram.Bifurcations.Where(point => point.State.Present != SpeciesBitSets.All(flow.Species) && MayChangePermanence(point, flow)).Select(point => point.Value),
+            Diagram
+                .Bifurcations.Where(point =>
+                    point.State.Present != SpeciesBitSets.All(flow.Species) && MayChangePermanence(point, flow)
+                )
+                .Select(point => point.Value),
             value => new CommunityAnalysis(new(flow, value), thorough: false, cancel).Verdict,
-            parallel);
+            parallel
+        );
     }
 
     public CompiledOde Compiled { get; }
@@ -45,20 +50,28 @@ internal sealed class ParameterScan
     public IReadOnlyList<PermanenceRange> Permanence { get; }
 
     /// <summary>
-    /// Most bifurcations of a large community are at states that other species can invade anyway. Any change of verdict at one of
-    /// those is still found, by bisection.
+    /// Most bifurcations of a large community are at states that other species can invade anyway. Any change of verdict
+    /// at one of those is still found, by bisection.
     /// </summary>
-    private static bool MayChangePermanence(Bifurcation point, CompiledOde flow) => flow.Species < 5 || !(SpeciesBitSets.All(flow.Species) & ~point.Invaders).Members().Any(point.State.IsInvadableBy);
+    private static bool MayChangePermanence(Bifurcation point, CompiledOde flow) =>
+        flow.Species < 5
+        || !(SpeciesBitSets.All(flow.Species) & ~point.Invaders).Members().Any(point.State.IsInvadableBy);
 
     /// <summary>
-    /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its source.
-    /// The rest are spread half in the logarithm and half in the value, and avoid round numbers, at which bifurcations tend to lie.
+    /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its
+    /// source. The rest are spread half in the logarithm and half in the value, and avoid round numbers, at which
+    /// bifurcations tend to lie.
     /// </summary>
     private static double[] SampledValues(ParameterRange range, int faces)
     {
         int count = Math.Clamp(600 / faces, 2, 30);
-        var inner = range.Values is { } chosen ? chosen.Where(value => value > range.From && value < range.To)
-            : Enumerable.Range(0, count).SelectMany(i => new[] { range.At((i + 0.2413) / count), double.Lerp(range.From, range.To, (i + 0.7413) / count) });
+        var inner = range.Values is { } chosen
+            ? chosen.Where(value => value > range.From && value < range.To)
+            : Enumerable
+                .Range(0, count)
+                .SelectMany(i =>
+                    new[] { range.At((i + 0.2413) / count), double.Lerp(range.From, range.To, (i + 0.7413) / count) }
+                );
         return [.. inner.Concat([range.At(1e-6), range.At(1 - 1e-6)]).Order()];
     }
 }

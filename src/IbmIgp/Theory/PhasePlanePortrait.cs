@@ -23,16 +23,36 @@ internal sealed class PhasePlanePortrait
     {
         _ode = community.Ode;
         Attractors = _ode.Totals.Count > 0 ? [] : [.. community.Attractors];
-        (_orbit, _attractorNeighbourhoods) = (new(_ode, _ode.AllSpecies, 1e-6), new(_ode, _ode.AllSpecies, [.. community.Equilibria], 2e-3));
-        _cycles = [.. Attractors.OfType<LimitCycle>().Select(cycle => (cycle, cycle.Path.Select(_orbit.LogsOf).ToArray()))];
+        (_orbit, _attractorNeighbourhoods) = (
+            new(_ode, _ode.AllSpecies, 1e-6),
+            new(_ode, _ode.AllSpecies, [.. community.Equilibria], 2e-3)
+        );
+        _cycles =
+        [
+            .. Attractors.OfType<LimitCycle>().Select(cycle => (cycle, cycle.Path.Select(_orbit.LogsOf).ToArray())),
+        ];
         Start = _ode.Compiled.Start([]);
-        var shown = community.Equilibria.Select(state => state.Densities).Concat(community.Cycles.Select(cycle => cycle.Highest)).Append(Start).ToList();
-        Extent = [.. Enumerable.Range(0, 2).Select(s => 1.4 * (shown.Max(state => state[s]) is > 0 and var most ? most : _ode.Compiled.TypicalDensities[s]))
-            .Select(extent => _ode.Compiled.Model.HasSites ? Math.Min(extent, 1) : extent)];
+        var shown = community
+            .Equilibria.Select(state => state.Densities)
+            .Concat(community.Cycles.Select(cycle => cycle.Highest))
+            .Append(Start)
+            .ToList();
+        Extent =
+        [
+            .. Enumerable
+                .Range(0, 2)
+                .Select(s =>
+                    1.4 * (shown.Max(state => state[s]) is > 0 and var most ? most : _ode.Compiled.TypicalDensities[s])
+                )
+                .Select(extent => _ode.Compiled.Model.HasSites ? Math.Min(extent, 1) : extent),
+        ];
         Basins = new int[Cells * Cells];
         Array.Fill(Basins, Attractors.Count == 0 ? -1 : Unknown);
         // In a plane, bounded orbits have nowhere else to go but equilibria and cycles (Poincaré and Bendixson).
-        bool isGlobal = Attractors.Count == 1 && community.Verdict.IsPermanent == true && !community.InteriorCycleSearch.HasUnresolvedOrbit
+        bool isGlobal =
+            Attractors.Count == 1
+            && community.Verdict.IsPermanent == true
+            && !community.InteriorCycleSearch.HasUnresolvedOrbit
             && !community.JumpsMayHideStates(_ode.AllSpecies);
         for (int block = 0, side = Cells / Coarse; block < side * side && !isGlobal; block++)
         {
@@ -40,7 +60,10 @@ internal sealed class PhasePlanePortrait
             Refine(block % side * Coarse, block / side * Coarse, Coarse);
         }
         for (int cell = 0; cell < Basins.Length; cell++)
-            Basins[cell] = !_ode.FitsOnSites(Centre(cell)) ? -1 : isGlobal ? 0 : Basins[cell];
+            Basins[cell] =
+                !_ode.FitsOnSites(Centre(cell)) ? -1
+                : isGlobal ? 0
+                : Basins[cell];
     }
 
     /// <summary>None if a total is conserved, since each value of the total then has its own.</summary>
@@ -70,8 +93,16 @@ internal sealed class PhasePlanePortrait
         {
             var (i, j) = Math.DivRem(square, Mesh);
             (int I, int J)[] corners = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1), (i, j)];
-            var cuts = corners.Zip(corners.Skip(1), (a, b) => (a, b, From: heights[a.I, a.J], To: heights[b.I, b.J])).Where(edge => edge.From > 0 != edge.To > 0)
-                .Select(edge => Node(edge.a.I, edge.a.J).Plus(edge.From / (edge.From - edge.To), Node(edge.b.I, edge.b.J).Plus(-1, Node(edge.a.I, edge.a.J))));
+            var cuts = corners
+                .Zip(corners.Skip(1), (a, b) => (a, b, From: heights[a.I, a.J], To: heights[b.I, b.J]))
+                .Where(edge => edge.From > 0 != edge.To > 0)
+                .Select(edge =>
+                    Node(edge.a.I, edge.a.J)
+                        .Plus(
+                            edge.From / (edge.From - edge.To),
+                            Node(edge.b.I, edge.b.J).Plus(-1, Node(edge.a.I, edge.a.J))
+                        )
+                );
             foreach (var pair in cuts.Chunk(2).Where(pair => Array.TrueForAll(pair, _ode.FitsOnSites)))
                 yield return (pair[0], pair[1]);
         }
@@ -80,30 +111,54 @@ internal sealed class PhasePlanePortrait
     }
 
     /// <summary>Orbits from around the edge of the picture.</summary>
-    public IEnumerable<List<double[]>> Orbits() => Enumerable.Range(0, 10)
-        .Select(k => new[] { Extent[0] * (0.5 + 0.47 * Math.Cos(0.2 * Math.PI * k + 0.3)), Extent[1] * (0.5 + 0.47 * Math.Sin(0.2 * Math.PI * k + 0.3)) })
-        .Select(start => OrbitFrom(_ode.FitsOnSites(start) ? start : start.Times(0.98 / start.Sum()), 400));
+    public IEnumerable<List<double[]>> Orbits() =>
+        Enumerable
+            .Range(0, 10)
+            .Select(k =>
+                new[]
+                {
+                    Extent[0] * (0.5 + 0.47 * Math.Cos(0.2 * Math.PI * k + 0.3)),
+                    Extent[1] * (0.5 + 0.47 * Math.Sin(0.2 * Math.PI * k + 0.3)),
+                }
+            )
+            .Select(start => OrbitFrom(_ode.FitsOnSites(start) ? start : start.Times(0.98 / start.Sum()), 400));
 
     /// <summary>The densities along an orbit, until it settles or the steps run out.</summary>
     public List<double[]> OrbitFrom(double[] start, int steps)
     {
         var orbit = new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-10);
         List<double[]> path = [start];
-        for (orbit.Start(orbit.LogsOf(start)); orbit.Steps < steps && _attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is null && orbit.Step();)
+        for (
+            orbit.Start(orbit.LogsOf(start));
+            orbit.Steps < steps && _attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is null && orbit.Step();
+
+        )
             path.Add(orbit.Densities());
         return path;
     }
 
-    private double[] Centre(int cell) => [Extent[0] * (cell % Cells + 0.5) / Cells, Extent[1] * (cell / Cells + 0.5) / Cells];
+    private double[] Centre(int cell) =>
+        [Extent[0] * (cell % Cells + 0.5) / Cells, Extent[1] * (cell / Cells + 0.5) / Cells];
 
     /// <summary>A block whose corners agree is filled; any other is split in four.</summary>
     private void Refine(int column, int row, int side)
     {
         int first = row * Cells + column;
-        int[] corners = [BasinOf(first), BasinOf(first + side), BasinOf(first + side * Cells), BasinOf(first + side * Cells + side)];
+        int[] corners =
+        [
+            BasinOf(first),
+            BasinOf(first + side),
+            BasinOf(first + side * Cells),
+            BasinOf(first + side * Cells + side),
+        ];
         if (corners.Distinct().Count() == 1)
         {
-            foreach (int cell in Enumerable.Range(0, (side + 1) * (side + 1)).Select(k => first + k / (side + 1) * Cells + k % (side + 1)).Where(cell => Basins[cell] == Unknown))
+            foreach (
+                int cell in Enumerable
+                    .Range(0, (side + 1) * (side + 1))
+                    .Select(k => first + k / (side + 1) * Cells + k % (side + 1))
+                    .Where(cell => Basins[cell] == Unknown)
+            )
                 Basins[cell] = corners[0];
             return;
         }
@@ -118,8 +173,17 @@ internal sealed class PhasePlanePortrait
         if (!_ode.FitsOnSites(Centre(cell)))
             return Basins[cell] = -1;
         ILimitSet? end = null;
-        for (_orbit.Start(_orbit.LogsOf(Centre(cell))); end is null && _orbit.Steps < MostSteps && _orbit.Step();)
-            end = _attractorNeighbourhoods.AttractorNear(_orbit.LogDensities) ?? (_orbit.Steps % 50 == 0 ? _cycles.Find(cycle => cycle.Logs.Any(logs => VectorArithmetic.MaxDifference(logs, _orbit.LogDensities) < 0.01)).Cycle : null);
+        for (_orbit.Start(_orbit.LogsOf(Centre(cell))); end is null && _orbit.Steps < MostSteps && _orbit.Step(); )
+            end = _attractorNeighbourhoods.AttractorNear(_orbit.LogDensities)
+                ?? (
+                    _orbit.Steps % 50 == 0
+                        ? _cycles
+                            .Find(cycle =>
+                                cycle.Logs.Any(logs => VectorArithmetic.MaxDifference(logs, _orbit.LogDensities) < 0.01)
+                            )
+                            .Cycle
+                        : null
+                );
         return Basins[cell] = end is null ? -1 : Attractors.TakeWhile(other => !ReferenceEquals(other, end)).Count();
     }
 }

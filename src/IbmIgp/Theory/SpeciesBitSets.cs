@@ -32,8 +32,10 @@ internal static class SpeciesBitSets
     }
 
     /// <summary>The names in the file's order, joined by +, as the tables have them; empty for nobody.</summary>
-    public static string Joined(this ulong set, IReadOnlyList<string> names) => string.Join('+', set.Members().Select(species => names[species]));
+    public static string Joined(this ulong set, IReadOnlyList<string> names) =>
+        string.Join('+', set.Members().Select(species => names[species]));
 
     /// <summary>The same for a sentence.</summary>
-    public static string Described(this ulong set, IReadOnlyList<string> names) => set == 0 ? "nobody" : set.Joined(names);
+    public static string Described(this ulong set, IReadOnlyList<string> names) =>
+        set == 0 ? "nobody" : set.Joined(names);
 }

@@ -4,8 +4,8 @@ using IbmIgp.Theory.Cycles;
 namespace IbmIgp.Theory;
 
 /// <summary>
-/// The sets of species that can be present without the others appearing. Immigration, maturation and mutation rule sets out:
-/// there are no juveniles without adults.
+/// The sets of species that can be present without the others appearing. Immigration, maturation and mutation rule sets
+/// out: there are no juveniles without adults.
 /// </summary>
 internal sealed class Subcommunities
 {
@@ -25,24 +25,35 @@ internal sealed class Subcommunities
         var waiting = new Queue<ulong>(found);
         while (found.Count <= Most && waiting.TryDequeue(out ulong face))
         {
-            foreach (ulong larger in (dynamics.AllSpecies & ~face).Members().Select(s => Closure(face | SpeciesBitSets.Only(s))).Where(found.Add))
+            foreach (
+                ulong larger in (dynamics.AllSpecies & ~face)
+                    .Members()
+                    .Select(s => Closure(face | SpeciesBitSets.Only(s)))
+                    .Where(found.Add)
+            )
                 waiting.Enqueue(larger);
         }
         Complete = waiting.Count == 0;
-        var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s)).ToList();
+        var lackingOne = Enumerable
+            .Range(0, dynamics.Species)
+            .Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s))
+            .ToList();
         if (!Complete)
             found = [.. found.OrderBy(face => face.Size()).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
         found.UnionWith([dynamics.AllSpecies, .. lackingOne.Select(Closure)]);
         All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
         SelfReproducing = SpeciesBitSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
-        IsLotkaVolterra = SelfReproducing == dynamics.AllSpecies && !dynamics.Compiled.Smoothness.HasSwitches
-            && HasLinearGrowth();
+        IsLotkaVolterra =
+            SelfReproducing == dynamics.AllSpecies && !dynamics.Compiled.Smoothness.HasSwitches && HasLinearGrowth();
     }
 
     /// <summary>From the smallest to the one with every species.</summary>
     public IReadOnlyList<ulong> All { get; }
 
-    /// <summary>False if there were too many to list; the smallest, those that lack one species and those that orbits reach are there.</summary>
+    /// <summary>
+    /// False if there were too many to list; the smallest, those that lack one species and those that orbits reach are
+    /// there.
+    /// </summary>
     public bool Complete { get; }
 
     /// <summary>The species that come only from their own kind.</summary>
@@ -54,7 +65,9 @@ internal sealed class Subcommunities
     /// <summary>Whether each growth rate per individual is linear in the densities.</summary>
     public bool IsLotkaVolterra { get; }
 
-    /// <summary>Whether nobody else appears at any density. On some faces others appear only above a threshold.</summary>
+    /// <summary>
+    /// Whether nobody else appears at any density. On some faces others appear only above a threshold.
+    /// </summary>
     public bool IsClosed(ulong face) => Appearing(face).Sometimes == 0;
 
     /// <summary>These species and all that they give rise to.</summary>
@@ -77,7 +90,12 @@ internal sealed class Subcommunities
         {
             // The first two are very sparse and very dense, to lie on both sides of any threshold.
             var densities = _ode.RandomState(present, sample < 2 ? 0 : 3, random);
-            _ode.Rates(sample == 0 ? densities.Times(1e-6) : sample == 1 && !_ode.Compiled.Model.HasSites ? densities.Times(1e6) : densities, change);
+            _ode.Rates(
+                sample == 0 ? densities.Times(1e-6)
+                    : sample == 1 && !_ode.Compiled.Model.HasSites ? densities.Times(1e6)
+                    : densities,
+                change
+            );
             ulong appearing = SpeciesBitSets.Where(change.Length, s => change[s] > 0) & ~present;
             LostInFiniteTime |= SpeciesBitSets.Where(change.Length, s => change[s] < 0) & ~present;
             always = always & appearing;
@@ -86,7 +104,9 @@ internal sealed class Subcommunities
         return _appearing[present] = (always, sometimes);
     }
 
-    /// <summary>Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.</summary>
+    /// <summary>
+    /// Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.
+    /// </summary>
     private IEnumerable<ulong> ReachedByOrbits()
     {
         var orbit = new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-4);
@@ -98,22 +118,31 @@ internal sealed class Subcommunities
             while (moving && orbit.Steps < 1000)
                 moving = orbit.Step();
             var densities = orbit.Densities();
-            yield return Closure(SpeciesBitSets.Where(densities.Length, s => densities[s] > 1e-12 * _ode.Compiled.TypicalDensities[s]));
+            yield return Closure(
+                SpeciesBitSets.Where(densities.Length, s => densities[s] > 1e-12 * _ode.Compiled.TypicalDensities[s])
+            );
         }
     }
 
     private bool HasLinearGrowth()
     {
         var random = new Random(3);
-        return Enumerable.Range(0, 2 * Samples).All(sample =>
-        {
-            double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random);
-            double[] b = _ode.RandomState(_ode.AllSpecies, 1, random);
-            var atA = Growth(a);
-            var atB = Growth(b);
-            var between = Growth(a.Plus(1, b).Times(0.5));
-            return between.Select((middle, s) => Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)).All(holds => holds);
-        });
+        return Enumerable
+            .Range(0, 2 * Samples)
+            .All(sample =>
+            {
+                double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random);
+                double[] b = _ode.RandomState(_ode.AllSpecies, 1, random);
+                var atA = Growth(a);
+                var atB = Growth(b);
+                var between = Growth(a.Plus(1, b).Times(0.5));
+                return between
+                    .Select(
+                        (middle, s) =>
+                            Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)
+                    )
+                    .All(holds => holds);
+            });
 
         (double Rate, double Size)[] Growth(double[] densities)
         {

@@ -10,7 +10,13 @@ internal sealed class TwoParameterOutcomeMap
 
     public const int MostPoints = 250_000;
 
-    public TwoParameterOutcomeMap(Model model, ParameterRange across, ParameterRange up, ParallelOptions parallel, ProgressListener listener)
+    public TwoParameterOutcomeMap(
+        Model model,
+        ParameterRange across,
+        ParameterRange up,
+        ParallelOptions parallel,
+        ProgressListener listener
+    )
     {
         var flow = new CompiledOde(model, across, up);
         int done = 0;
@@ -21,7 +27,11 @@ internal sealed class TwoParameterOutcomeMap
         (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
         Points = parallel.Map(grid, point =>
         {
-            var community = new CommunityAnalysis(new(flow, point.X, point.Y), thorough: false, parallel.CancellationToken);
+            var community = new CommunityAnalysis(
+                new(flow, point.X, point.Y),
+                thorough: false,
+                parallel.CancellationToken
+            );
             var result = (point.X, point.Y, Outcome(community), community.Verdict.Name);
             listener.ReportProgress((double)Interlocked.Increment(ref done) / grid.Length);
             return result;
@@ -42,8 +52,18 @@ internal sealed class TwoParameterOutcomeMap
         if (!Enumerable.Range(0, community.Ode.Species).All(s => double.IsFinite(community.Ode.RateOfChange(s))))
             return "undefined";
         // With no attractor there may still be a line of equilibria, or a centre.
-        var attractors = community.Attractors.OrderBy(set => set.Present.Size()).ThenBy(set => set.Present)
-            .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : "")).ToList();
-        return attractors.Count == 0 ? community.Equilibria.Any(state => state.Stability == "neutral") ? "neutral" : "unsettled" : string.Join(" or ", community.InteriorCycleSearch.HasUnresolvedOrbit ? attractors.Append("unsettled") : attractors);
+        var attractors = community
+            .Attractors.OrderBy(set => set.Present.Size())
+            .ThenBy(set => set.Present)
+            .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : ""))
+            .ToList();
+        return attractors.Count == 0
+            ? community.Equilibria.Any(state => state.Stability == "neutral")
+                ? "neutral"
+                : "unsettled"
+            : string.Join(
+                " or ",
+                community.InteriorCycleSearch.HasUnresolvedOrbit ? attractors.Append("unsettled") : attractors
+            );
     }
 }

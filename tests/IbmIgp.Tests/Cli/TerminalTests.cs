@@ -16,7 +16,10 @@ public sealed class TerminalTests
     {
         Assert.SkipUnless(File.Exists("/dev/full"), "It needs a device that is always full.");
         string host = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
-        var start = new ProcessStartInfo("sh", ["-c", $"exec \"$0\" \"$1\" {line}", host, typeof(CommandLineApp).Assembly.Location])
+        var start = new ProcessStartInfo(
+            "sh",
+            ["-c", $"exec \"$0\" \"$1\" {line}", host, typeof(CommandLineApp).Assembly.Location]
+        )
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,

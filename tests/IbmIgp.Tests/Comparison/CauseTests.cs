@@ -19,8 +19,16 @@ public sealed class CauseTests : IDisposable
     public void Dispose() => _scratch.Delete(recursive: true);
 
     private Results Run(Model model, string name = "run", (int, int)? shard = null) =>
-        Study.Run(model, new() { Out = Path.Combine(_scratch.FullName, name), Report = false, Shard = shard,
-            Workers = 1 });
+        Study.Run(
+            model,
+            new()
+            {
+                Out = Path.Combine(_scratch.FullName, name),
+                Report = false,
+                Shard = shard,
+                Workers = 1,
+            }
+        );
 
     private static double[] MeanField(Results results) =>
         [.. results.Read("meanfield").Select(row => (double)row["density"])];
@@ -29,13 +37,15 @@ public sealed class CauseTests : IDisposable
     [Fact]
     public void The_mean_field_is_tightened_over_many_cycles_however_the_run_is_made()
     {
-        var model = Model.Parse("""
+        var model = Model.Parse(
+            """
             habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [2, 2] }
             run = { until = 200, every = 2, replicates = 20, seed = 3, method = "leap" }
             parameters.K = 8
             species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
 
-            """ + Cycles);
+            """ + Cycles
+        );
         var whole = Run(model);
         Assert.DoesNotContain("an effect of finite numbers", whole.Summary);
         double[] stored = MeanField(whole);
@@ -50,31 +60,44 @@ public sealed class CauseTests : IDisposable
 
     [Fact]
     public void The_error_of_leaps_over_many_cycles_is_not_put_down_to_finite_numbers() =>
-        Assert.DoesNotContain("an effect of finite numbers", Run(Model.Parse("""
-            habitat = { kind = "well-mixed", size = 1e13 }
-            run = { until = 300, replicates = 20, method = "leap" }
-            parameters.K = 12
-            species = { N = { initial = 1 }, P = { initial = 0.5 } }
+        Assert.DoesNotContain(
+            "an effect of finite numbers",
+            Run(
+                Model.Parse(
+                    """
+                    habitat = { kind = "well-mixed", size = 1e13 }
+                    run = { until = 300, replicates = 20, method = "leap" }
+                    parameters.K = 12
+                    species = { N = { initial = 1 }, P = { initial = 0.5 } }
 
-            """ + Cycles)).Summary);
+                    """ + Cycles
+                )
+            ).Summary
+        );
 
-    /// <summary>The lone B never finds a mate. N has the logistic's shift of about -1/K, unless it feeds on B.</summary>
+    /// <summary>
+    /// The lone B never finds a mate. N has the logistic's shift of about -1/K, unless it feeds on B.
+    /// </summary>
     [Theory]
     [InlineData("1", "an effect of finite numbers")]
     [InlineData("1 + 20 * B", "extinct replicates are the cause")]
     public void A_loss_is_the_cause_only_for_species_that_it_can_affect(string birth, string cause)
     {
-        string summary = Run(Model.Parse($$"""
-            habitat = { kind = "well-mixed", size = 50 }
-            run = { until = 10, every = 1, replicates = 1000 }
-            species = { N = { initial = 1 }, B = { count = 1 } }
-            [events]
-            born = "N -> 2 N @ {{birth}}"
-            crowded = "N -> 0 @ N"
-            mates = "2 B -> 3 B @ 200"
-            fights = "3 B -> 2 B @ 200"
-            dies = "B -> 0 @ 3"
-            """)).Summary;
+        string summary = Run(
+            Model.Parse(
+                $$"""
+                habitat = { kind = "well-mixed", size = 50 }
+                run = { until = 10, every = 1, replicates = 1000 }
+                species = { N = { initial = 1 }, B = { count = 1 } }
+                [events]
+                born = "N -> 2 N @ {{birth}}"
+                crowded = "N -> 0 @ N"
+                mates = "2 B -> 3 B @ 200"
+                fights = "3 B -> 2 B @ 200"
+                dies = "B -> 0 @ 3"
+                """
+            )
+        ).Summary;
         Assert.Contains(cause, summary.Split('\n').Single(line => line.StartsWith("  N:", StringComparison.Ordinal)));
     }
 
@@ -83,13 +106,20 @@ public sealed class CauseTests : IDisposable
     [InlineData("values = [0, 8], leaving_rates = [0.03, 1]")]
     [InlineData("values = [0, 0.5], leaving_rates = [1, 1]")]
     public void The_bias_of_leaps_in_random_environments_is_neither_chance_nor_finite_numbers(string noise) =>
-        Assert.Contains("Set a shorter run.step", Run(Model.Parse($$"""
-            habitat = { kind = "well-mixed", size = 1e12 }
-            run = { until = 10, replicates = 400, seed = 2, method = "leap" }
-            species.N.initial = 1
-            noise.boom = { kind = "switching", {{noise}} }
-            events = { born = "N -> 2 N @ 1 + boom", crowded = "N -> 0 @ N" }
-            """)).Summary);
+        Assert.Contains(
+            "Set a shorter run.step",
+            Run(
+                Model.Parse(
+                    $$"""
+                    habitat = { kind = "well-mixed", size = 1e12 }
+                    run = { until = 10, replicates = 400, seed = 2, method = "leap" }
+                    species.N.initial = 1
+                    noise.boom = { kind = "switching", {{noise}} }
+                    events = { born = "N -> 2 N @ 1 + boom", crowded = "N -> 0 @ N" }
+                    """
+                )
+            ).Summary
+        );
 
     /// <summary>Three replicates in twenty are too few for the flips, but no chance gives a million for one.</summary>
     [Fact]
@@ -101,7 +131,13 @@ public sealed class CauseTests : IDisposable
         for (int replicate = 0; replicate < 20; replicate++)
             sums.Add([10, replicate < 3 ? 1_000_000 : 0], sums.Counts(limit));
         SpeciesCurves[] curves = [sums.Curves(0, limit)];
-        var judge = new MeanFieldTest(sums, curves, ExpectedCountVariance.Of(sums, curves, []), new(model.Habitat), null);
+        var judge = new MeanFieldTest(
+            sums,
+            curves,
+            ExpectedCountVariance.Of(sums, curves, []),
+            new(model.Habitat),
+            null
+        );
         Assert.True(judge.Verdicts(default)[0].IsSureOfAGap());
     }
 
@@ -109,18 +145,25 @@ public sealed class CauseTests : IDisposable
     [Fact]
     public void Converge_tightens_the_mean_field_and_does_not_call_the_error_of_leaps_finite_numbers()
     {
-        var model = Model.Parse("""
+        var model = Model.Parse(
+            """
             habitat = { kind = "grid", size = 1e11, x = [0, 4], y = [0, 4], cells = [2, 2] }
             run = { until = 180, every = 2, replicates = 8, method = "leap", step = 0.05 }
             parameters.K = 8
             species = { N = { initial = 1, diffusion = 1 }, P = { initial = 0.5, diffusion = 1 } }
 
-            """ + Cycles);
+            """ + Cycles
+        );
         var level = new IbmIgp.Comparison.Convergence.ConvergenceLevel(model, 1e11, default);
         Assert.True(level.Solver.Tolerance < 1e-5);
         Assert.Equal(2.153, level.MeanField.Means[81][0], 0.001);
-        var options = new ConvergeOptions { Sizes = [1e9, 1e10, 1e11], Out = _scratch.FullName, Report = false,
-            Workers = 1 };
+        var options = new ConvergeOptions
+        {
+            Sizes = [1e9, 1e10, 1e11],
+            Out = _scratch.FullName,
+            Report = false,
+            Workers = 1,
+        };
         Assert.All(Study.Converge(model, options).Read("error_sources"), row => Assert.Null(row["finite_numbers"]));
     }
 
@@ -145,6 +188,8 @@ public sealed class CauseTests : IDisposable
     [InlineData("2 A -> A @ 1; A -> A + B @ 1", false, false)]
     [InlineData("0 -> A @ if(A > 1, 1, 2); B -> 0 @ 1", false, true)]
     public void A_species_is_linear_if_all_that_it_depends_on_is(string events, bool first, bool second) =>
-        Assert.Equal([first, second],
-            RateLinearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1")));
+        Assert.Equal(
+            [first, second],
+            RateLinearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1"))
+        );
 }

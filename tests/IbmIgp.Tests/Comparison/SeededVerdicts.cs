@@ -22,20 +22,38 @@ internal static class SeededVerdicts
         var prediction = LinearNoiseApproximation.Predict(solved, limit.Times, [], default);
         var plan = new SimulationPlan(simulated);
         var engine = EngineFactory.Prepare(plan).Create();
-        return [.. Enumerable.Range(0, ensembles).Select(ensemble =>
-        {
-            var sums = new EnsembleSums(solved, limit.Times);
-            double[] counts = sums.Counts(limit);
-            foreach (var replicate in engine.RunAll(Enumerable.Range(ensemble * replicates, replicates).Select(number =>
-                new Replicate(plan, number))))
-                sums.Add(replicate.Totals, counts);
-            SpeciesCurves[] curves = [sums.Curves(0, limit) with
-            {
-                PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
-                PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
-            }];
-            return new MeanFieldTest(sums, curves, ExpectedCountVariance.Of(sums, curves, []), new(solved.Habitat),
-                null).Verdicts(default)[0];
-        })];
+        return
+        [
+            .. Enumerable
+                .Range(0, ensembles)
+                .Select(ensemble =>
+                {
+                    var sums = new EnsembleSums(solved, limit.Times);
+                    double[] counts = sums.Counts(limit);
+                    foreach (
+                        var replicate in engine.RunAll(
+                            Enumerable
+                                .Range(ensemble * replicates, replicates)
+                                .Select(number => new Replicate(plan, number))
+                        )
+                    )
+                        sums.Add(replicate.Totals, counts);
+                    SpeciesCurves[] curves =
+                    [
+                        sums.Curves(0, limit) with
+                        {
+                            PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
+                            PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
+                        },
+                    ];
+                    return new MeanFieldTest(
+                        sums,
+                        curves,
+                        ExpectedCountVariance.Of(sums, curves, []),
+                        new(solved.Habitat),
+                        null
+                    ).Verdicts(default)[0];
+                }),
+        ];
     }
 }

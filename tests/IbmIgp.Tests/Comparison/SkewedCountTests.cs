@@ -26,8 +26,13 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     private static Model Case(string name, string engine = EngineCase.Pool, string more = "")
     {
         var (founders, events, until) = Cases[name];
-        return EngineCase.Model(engine, $"A={founders}", events,
-            FormattableString.Invariant($"until = {until}, every = {until / 40}"), more);
+        return EngineCase.Model(
+            engine,
+            $"A={founders}",
+            events,
+            FormattableString.Invariant($"until = {until}, every = {until / 40}"),
+            more
+        );
     }
 
     private void CheckLevel(string name, int replicates, int ensembles)
@@ -39,7 +44,8 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         Assert.InRange(alarms, 0, 0.06 * ensembles);
         Assert.InRange(sure, 0, 0.005 * ensembles + 3 * Math.Sqrt(0.005 * ensembles));
         Assert.All(verdicts, verdict =>
-            Assert.True(verdict.Outcome is ComparisonOutcome.Agrees or ComparisonOutcome.CannotTell, verdict.Headline));
+            Assert.True(verdict.Outcome is ComparisonOutcome.Agrees or ComparisonOutcome.CannotTell, verdict.Headline)
+        );
     }
 
     [Theory]
@@ -74,18 +80,29 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     [InlineData("litters of 20", EngineCase.Grid, "[3, 2]", "")]
     [InlineData("pure birth, one founder", EngineCase.Grid, "[32, 20]", "")]
     [InlineData("litters of 20", EngineCase.Pool, null, "pulses = [{ rate = 0.05, survival = { A = 0.05 } }]")]
-    public void False_alarms_of_whole_runs_are_at_most_6_percent_of_400(string name, string engine, string? cells,
-        string more)
+    public void False_alarms_of_whole_runs_are_at_most_6_percent_of_400(
+        string name,
+        string engine,
+        string? cells,
+        string more
+    )
     {
         var model = Case(name, engine, more).With("run.replicates", 30);
         model = cells is null ? model : model.With("habitat.cells", cells).With("species.A.diffusion", 0.005);
-        int alarms = Enumerable.Range(1, 400).Count(seed =>
-        {
-            var options = new RunOptions { Out = Path.Combine(_scratch.FullName, $"{seed}"), Report = false,
-                Workers = 1 };
-            return Study.Run(model.With("run.seed", seed), options).Summary.Contains("differs",
-                StringComparison.Ordinal);
-        });
+        int alarms = Enumerable
+            .Range(1, 400)
+            .Count(seed =>
+            {
+                var options = new RunOptions
+                {
+                    Out = Path.Combine(_scratch.FullName, $"{seed}"),
+                    Report = false,
+                    Workers = 1,
+                };
+                return Study
+                    .Run(model.With("run.seed", seed), options)
+                    .Summary.Contains("differs", StringComparison.Ordinal);
+            });
         output.WriteLine($"{name}, {engine} {cells}{more}: {alarms} alarms in 400");
         Assert.InRange(alarms, 0, 24);
     }
@@ -100,9 +117,15 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         var simulated = solved.With("events.e0", "0 -> 500 A @ 0.00004");
         double truth = 500 * 0.008 * (1 - Math.Exp(-1.2)) / 0.2 / 50;
         var verdicts = SeededVerdicts.Of(simulated, solved, 10, 200);
-        int understated = verdicts.Where(verdict => !verdict.IsAlarm()).Count(verdict =>
-            double.Parse(Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value,
-                CultureInfo.InvariantCulture) / 100 < truth);
+        int understated = verdicts
+            .Where(verdict => !verdict.IsAlarm())
+            .Count(verdict =>
+                double.Parse(
+                    Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value,
+                    CultureInfo.InvariantCulture
+                ) / 100
+                < truth
+            );
         Assert.InRange(understated, 0, 0.05 * verdicts.Count);
     }
 }

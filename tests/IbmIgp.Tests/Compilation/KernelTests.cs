@@ -14,11 +14,20 @@ public class KernelTests
     {
         var random = new Random(1);
         const int Points = 19;
-        double[][] inputs = [.. RandomExpressions.Names.Select(_ => Enumerable.Range(0, Points).Select(i => i % 4 == 0 ? random.Next(-2, 3) : 6 * random.NextDouble() - 2).ToArray())];
+        double[][] inputs =
+        [
+            .. RandomExpressions.Names.Select(_ =>
+                Enumerable
+                    .Range(0, Points)
+                    .Select(i => i % 4 == 0 ? random.Next(-2, 3) : 6 * random.NextDouble() - 2)
+                    .ToArray()
+            ),
+        ];
         int compared = 0;
         foreach (var group in RandomExpressions.Sample(400, seed: 4).Chunk(20))
         {
-            // Each operation is checked on the arguments that the kernel itself computed, so rounding cannot flip a test.
+            // Each operation is checked on the arguments that the kernel itself computed, so rounding cannot flip a
+            // test.
             var nodes = Expr.Nodes(group);
             var results = Run(RandomExpressions.Names, nodes, inputs, lanes: 8);
             Assert.Equal(results, Run(RandomExpressions.Names, nodes, inputs, lanes: 4));
@@ -30,9 +39,17 @@ public class KernelTests
                 scalar.Run([.. inputs.Select(column => column[i])], values);
                 Assert.Equal(results.Select(column => column[i]), values);
                 var computed = nodes.Zip(values).ToDictionary();
-                foreach (var node in nodes.Where(node => node.Arguments.Count > 0 && (node.Op != ExprOp.Power || double.IsFinite(computed[node[0]]))))
+                foreach (
+                    var node in nodes.Where(node =>
+                        node.Arguments.Count > 0 && (node.Op != ExprOp.Power || double.IsFinite(computed[node[0]]))
+                    )
+                )
                 {
-                    AssertClose(OperatorArithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]), computed[node], node.ToString());
+                    AssertClose(
+                        OperatorArithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]),
+                        computed[node],
+                        node.ToString()
+                    );
                     compared++;
                 }
             }
@@ -52,29 +69,73 @@ public class KernelTests
     {
         var op = Enum.Parse<ExprOp>(name);
         var random = new Random(2);
-        double[] edges = [0, 1, -1, 0.35, 709.7, 710, -744, -800, 5e-324, 1e-310, 1e308, Math.PI, double.NaN, double.PositiveInfinity, double.NegativeInfinity];
+        double[] edges =
+        [
+            0,
+            1,
+            -1,
+            0.35,
+            709.7,
+            710,
+            -744,
+            -800,
+            5e-324,
+            1e-310,
+            1e308,
+            Math.PI,
+            double.NaN,
+            double.PositiveInfinity,
+            double.NegativeInfinity,
+        ];
         double[] first = [.. edges, .. Draw(20_000)];
         double[] second = [.. Draw(first.Length)];
         if (op == ExprOp.Drift)
             first = [.. first.Select(value => double.IsFinite(value) ? Math.Abs(value) : 0)];
-        var results = Run(["a", "b"], [op is ExprOp.Mod or ExprOp.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)], [first, second], SimdWidth.Widest)[0];
+        var results = Run(
+            ["a", "b"],
+            [op is ExprOp.Mod or ExprOp.Drift ? Expr.Verbatim(op, A, B) : Expr.Verbatim(op, A)],
+            [first, second],
+            SimdWidth.Widest
+        )[0];
         for (int i = 0; i < first.Length; i++)
-            AssertClose(OperatorArithmetic.Apply(op, [first[i], second[i]]), results[i], $"{name}({first[i]}, {second[i]})", op == ExprOp.Drift ? 1e-12 : 2e-15);
+            AssertClose(
+                OperatorArithmetic.Apply(op, [first[i], second[i]]),
+                results[i],
+                $"{name}({first[i]}, {second[i]})",
+                op == ExprOp.Drift ? 1e-12 : 2e-15
+            );
 
-        IEnumerable<double> Draw(int count) => Enumerable.Range(0, count).Select(i => (2 * random.NextDouble() - 1) * Math.Pow(10, i % 3 == 0 ? random.Next(-20, 20) : random.Next(3)));
+        IEnumerable<double> Draw(int count) =>
+            Enumerable
+                .Range(0, count)
+                .Select(i =>
+                    (2 * random.NextDouble() - 1) * Math.Pow(10, i % 3 == 0 ? random.Next(-20, 20) : random.Next(3))
+                );
     }
 
     [Fact]
     public void A_tape_of_many_pieces_gives_what_its_expressions_give_alone()
     {
         var random = new Random(3);
-        double[][] inputs = [.. RandomExpressions.Names.Select(_ => Enumerable.Range(0, 11).Select(_ => 6 * random.NextDouble() - 2).ToArray())];
+        double[][] inputs =
+        [
+            .. RandomExpressions.Names.Select(_ =>
+                Enumerable.Range(0, 11).Select(_ => 6 * random.NextDouble() - 2).ToArray()
+            ),
+        ];
         List<Expr> parts = [.. RandomExpressions.Sample(1000, seed: 5)];
         // The later outputs reach back to values, tests and inputs from many pieces before.
-        List<Expr> outputs = [.. parts, .. parts.Select((part, i) => Expr.If(parts[random.Next(parts.Count)], part, parts[^(i + 1)]))];
+        List<Expr> outputs =
+        [
+            .. parts,
+            .. parts.Select((part, i) => Expr.If(parts[random.Next(parts.Count)], part, parts[^(i + 1)])),
+        ];
         Assert.True(new TapeSegments(new ExpressionTape(RandomExpressions.Names, [], outputs)).Count > 4);
         var together = Run(RandomExpressions.Names, outputs, inputs, SimdWidth.Widest);
-        Assert.Equal(outputs.Chunk(4).SelectMany(few => Run(RandomExpressions.Names, [.. few], inputs, SimdWidth.Widest)), together);
+        Assert.Equal(
+            outputs.Chunk(4).SelectMany(few => Run(RandomExpressions.Names, [.. few], inputs, SimdWidth.Widest)),
+            together
+        );
         var values = new double[outputs.Count];
         new ScalarKernel(RandomExpressions.Names, outputs).Run([.. inputs.Select(column => column[5])], values);
         Assert.Equal(together.Select(column => column[5]), values);
@@ -89,12 +150,20 @@ public class KernelTests
     }
 
     private static void AssertClose(double expected, double actual, string what, double tolerance = 1e-14) =>
-        Assert.True(expected.Equals(actual) || Math.Abs(expected - actual) <= tolerance * Math.Abs(expected) + 1e-295, $"{what}: expected {expected}, got {actual}");
+        Assert.True(
+            expected.Equals(actual) || Math.Abs(expected - actual) <= tolerance * Math.Abs(expected) + 1e-295,
+            $"{what}: expected {expected}, got {actual}"
+        );
 
     private static double[][] Run(string[] names, List<Expr> outputs, double[][] inputs, int lanes)
     {
         double[][] results = [.. outputs.Select(_ => new double[inputs[0].Length])];
-        new ArrayKernel(names, [], outputs, lanes).Run([.. inputs.Select(values => new KernelColumn(values))], [], [.. results.Select(values => new KernelColumn(values))], inputs[0].Length);
+        new ArrayKernel(names, [], outputs, lanes).Run(
+            [.. inputs.Select(values => new KernelColumn(values))],
+            [],
+            [.. results.Select(values => new KernelColumn(values))],
+            inputs[0].Length
+        );
         return results;
     }
 }

@@ -9,10 +9,20 @@ public sealed class FaultTests : IDisposable
 
     private string Out => _space["out"];
 
-    public static TheoryData<string, string> Damage => new(
-        from folder in new[] { "totals", "extinctions", "fields", "meanfield_fields", "comparison", ResultsFolderLayout.FieldSums }
-        from fault in new[] { "missing", "truncated", "flipped" }
-        select (folder, fault));
+    public static TheoryData<string, string> Damage =>
+        new(
+            from folder in new[]
+            {
+                "totals",
+                "extinctions",
+                "fields",
+                "meanfield_fields",
+                "comparison",
+                ResultsFolderLayout.FieldSums,
+            }
+            from fault in new[] { "missing", "truncated", "flipped" }
+            select (folder, fault)
+        );
 
     public void Dispose() => _space.Dispose();
 
@@ -23,7 +33,11 @@ public sealed class FaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         string path = _space.Write("out/" + name, "mine");
-        Assert.Contains(Path.GetFileName(name), Assert.Throws<InputException>(() => Study.Compare(Out)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            Path.GetFileName(name),
+            Assert.Throws<InputException>(() => Study.Compare(Out)).Message,
+            StringComparison.Ordinal
+        );
         Assert.Equal("mine", File.ReadAllText(path));
     }
 
@@ -60,8 +74,16 @@ public sealed class FaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         File.Copy(ResultsFolderLayout.Files(_space["out/totals"])[0], _space["out/totals/part (copy).parquet"]);
-        Assert.Contains("part (copy)", Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message, StringComparison.Ordinal);
-        Assert.Contains("part (copy)", Assert.Throws<InputException>(() => Results.Open(Out).Read("totals")).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "part (copy)",
+            Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message,
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "part (copy)",
+            Assert.Throws<InputException>(() => Results.Open(Out).Read("totals")).Message,
+            StringComparison.Ordinal
+        );
     }
 
     [Fact]
@@ -69,8 +91,16 @@ public sealed class FaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out) with { Shard = (1, 2) });
         Assert.Contains("is incomplete", Workspace.Command("export", Out, "totals").Error, StringComparison.Ordinal);
-        Assert.Contains("incomplete: it holds 96 of 200", Workspace.Command("compare", Out, "--no-report").Error, StringComparison.Ordinal);
-        Assert.Contains("is incomplete", Workspace.Command("export", Out, "comparison").Error, StringComparison.Ordinal);
+        Assert.Contains(
+            "incomplete: it holds 96 of 200",
+            Workspace.Command("compare", Out, "--no-report").Error,
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "is incomplete",
+            Workspace.Command("export", Out, "comparison").Error,
+            StringComparison.Ordinal
+        );
         Study.Run(Pool, Into(Out) with { Shard = (2, 2) });
         Assert.DoesNotContain("comparison", Results.Open(Out).Tables);
         Workspace.AssertSame(Study.Run(Pool, Into(_space["whole"])), Study.Compare(Out, new() { Report = false }));
@@ -84,8 +114,16 @@ public sealed class FaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         var before = Workspace.Contents(Out);
-        Assert.Contains(message, Assert.Throws<InputException>(() => Study.Run(Pool.With(key, value), Into(Out))).Message, StringComparison.Ordinal);
-        Assert.Contains("of `run`, not of `solve`", Assert.Throws<InputException>(() => Study.Solve(Pool, new() { Out = Out })).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            message,
+            Assert.Throws<InputException>(() => Study.Run(Pool.With(key, value), Into(Out))).Message,
+            StringComparison.Ordinal
+        );
+        Assert.Contains(
+            "of `run`, not of `solve`",
+            Assert.Throws<InputException>(() => Study.Solve(Pool, new() { Out = Out })).Message,
+            StringComparison.Ordinal
+        );
         Assert.Equal(before, Workspace.Contents(Out));
     }
 
@@ -96,9 +134,16 @@ public sealed class FaultTests : IDisposable
     public void A_record_that_cannot_be_trusted_is_refused(string old, string replacement, string message)
     {
         Study.Run(Pool.With("run.replicates", 3), Into(Out));
-        _space.Write("out/run.json", File.ReadAllText(_space["out/run.json"]).Replace(old, replacement, StringComparison.Ordinal));
+        _space.Write(
+            "out/run.json",
+            File.ReadAllText(_space["out/run.json"]).Replace(old, replacement, StringComparison.Ordinal)
+        );
         var before = Workspace.Contents(Out);
-        Assert.Contains(message, Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            message,
+            Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message,
+            StringComparison.Ordinal
+        );
         Assert.Equal(before, Workspace.Contents(Out));
     }
 
@@ -109,7 +154,11 @@ public sealed class FaultTests : IDisposable
     public void A_place_that_holds_something_else_is_left_alone(string place, string message)
     {
         _space.Write("out/thesis.txt", "years of work");
-        Assert.Contains(message, Assert.Throws<InputException>(() => Study.Run(Pool, Into(_space[place]))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            message,
+            Assert.Throws<InputException>(() => Study.Run(Pool, Into(_space[place]))).Message,
+            StringComparison.Ordinal
+        );
         Assert.Single(Directory.GetFileSystemEntries(Out));
     }
 
@@ -119,11 +168,20 @@ public sealed class FaultTests : IDisposable
     [InlineData(1, 2, 2, 3)]
     [InlineData(1, 2, 0, 0)]
     [InlineData(0, 0, 1, 2)]
-    public void Two_commands_that_could_do_the_same_work_cannot_share_a_folder(int index, int count, int otherIndex, int otherCount)
+    public void Two_commands_that_could_do_the_same_work_cannot_share_a_folder(
+        int index,
+        int count,
+        int otherIndex,
+        int otherCount
+    )
     {
         var second = Into(Out) with { Shard = otherCount > 0 ? (otherIndex, otherCount) : null };
         using (ResultsFolder.Open("run", Pool, Into(Out) with { Shard = count > 0 ? (index, count) : null }))
-            Assert.Contains("Another ibmigp", Assert.Throws<InputException>(() => Study.Run(Pool, second)).Message, StringComparison.Ordinal);
+            Assert.Contains(
+                "Another ibmigp",
+                Assert.Throws<InputException>(() => Study.Run(Pool, second)).Message,
+                StringComparison.Ordinal
+            );
         Assert.Contains("totals", Study.Run(Pool, second).Tables);
     }
 
@@ -133,10 +191,17 @@ public sealed class FaultTests : IDisposable
         Study.Run(Pool, Into(Out) with { Shard = (1, 200) });
         Directory.Move(_space["out/extinctions"], _space["aside"]);
         _space.Write("out/extinctions", "in the way");
-        Assert.Contains("Cannot write to", Assert.Throws<SimulationException>(() => Study.Run(Pool.With("run.replicates", 1e8), Into(Out))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "Cannot write to",
+            Assert.Throws<SimulationException>(() => Study.Run(Pool.With("run.replicates", 1e8), Into(Out))).Message,
+            StringComparison.Ordinal
+        );
 
         File.Delete(_space["out/extinctions"]);
-        var model = Pool.With("run.replicates", Results.Open(Out).OpenTable("totals").Rows().Max(row => row.Integer(0)) + 1);
+        var model = Pool.With(
+            "run.replicates",
+            Results.Open(Out).OpenTable("totals").Rows().Max(row => row.Integer(0)) + 1
+        );
         Workspace.AssertSame(Study.Run(model, Into(_space["whole"])), Study.Run(model, Into(Out)));
     }
 
@@ -144,8 +209,15 @@ public sealed class FaultTests : IDisposable
     public void A_model_that_failed_before_any_replicate_was_stored_can_be_mended_in_place()
     {
         // The mean field stays below 1.5, but individuals do not.
-        var model = Model.Parse("habitat = { kind = 'well-mixed', size = 2 }\nspecies.N.count = 2\nparameters.K = 1.2\nevents.comes = '0 -> N @ 50 * (K - N)'\nrun.until = 9");
-        Assert.Contains("comes", Assert.Throws<SimulationException>(() => Study.Run(model, Into(Out))).Message, StringComparison.Ordinal);
+        var model = Model.Parse(
+            "habitat = { kind = 'well-mixed', size = 2 }\nspecies.N.count = 2\nparameters.K = "
+                + "1.2\nevents.comes = '0 -> N @ 50 * (K - N)'\nrun.until = 9"
+        );
+        Assert.Contains(
+            "comes",
+            Assert.Throws<SimulationException>(() => Study.Run(model, Into(Out))).Message,
+            StringComparison.Ordinal
+        );
         Assert.True(Study.Run(model.With("K", 1.5), Into(Out)).IsComplete);
     }
 }

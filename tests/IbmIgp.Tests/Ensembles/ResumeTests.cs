@@ -20,7 +20,13 @@ public sealed class ResumeTests : IDisposable
 
         Workspace.AssertSame(Study.Run(Patch, Into(_space["whole"]) with { Fields = 9 }), grown);
         Assert.Subset(Workspace.Contents(_space["grown/totals"]).ToHashSet(), before.ToHashSet());
-        Assert.Contains("Ask for 40 or more", Assert.Throws<InputException>(() => Study.Run(Patch.With("run.replicates", 39), Into(_space["grown"]))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "Ask for 40 or more",
+            Assert
+                .Throws<InputException>(() => Study.Run(Patch.With("run.replicates", 39), Into(_space["grown"])))
+                .Message,
+            StringComparison.Ordinal
+        );
         Assert.True(Results.Open(_space["grown"]).IsComplete);
     }
 
@@ -41,9 +47,22 @@ public sealed class ResumeTests : IDisposable
     public async Task Shards_at_once_cover_every_replicate_once_with_no_help_from_the_last_command()
     {
         var model = Pool.With("run.replicates", 5003);
-        await Task.WhenAll(Enumerable.Range(1, 6).Select(index =>
-            Task.Factory.StartNew(() => Study.Run(model, Into(_space["split"]) with { Shard = (index, 6) }), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default)));
-        Assert.Equal(Enumerable.Range(0, 2 * 5003).Select(row => row / 2L), Results.Open(_space["split"]).Read("extinctions").Select(row => (long)row["replicate"]));
+        await Task.WhenAll(
+            Enumerable
+                .Range(1, 6)
+                .Select(index =>
+                    Task.Factory.StartNew(
+                        () => Study.Run(model, Into(_space["split"]) with { Shard = (index, 6) }),
+                        CancellationToken.None,
+                        TaskCreationOptions.LongRunning,
+                        TaskScheduler.Default
+                    )
+                )
+        );
+        Assert.Equal(
+            Enumerable.Range(0, 2 * 5003).Select(row => row / 2L),
+            Results.Open(_space["split"]).Read("extinctions").Select(row => (long)row["replicate"])
+        );
         Workspace.AssertSame(Study.Run(model, Into(_space["whole"])), Study.Run(model, Into(_space["split"])));
     }
 
@@ -52,14 +71,21 @@ public sealed class ResumeTests : IDisposable
     {
         using var cancellation = new CancellationTokenSource();
         var first = new Counting(cancellation, stopAfter: 30);
-        Assert.Contains("are kept in", Assert.ThrowsAny<OperationCanceledException>(() => Run(first, cancellation.Token)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "are kept in",
+            Assert.ThrowsAny<OperationCanceledException>(() => Run(first, cancellation.Token)).Message,
+            StringComparison.Ordinal
+        );
         var second = new Counting(cancellation, stopAfter: -1);
         var results = Run(second, CancellationToken.None);
 
         Assert.InRange(first.Done, 30, 31);
         Assert.Equal(100, first.Done + second.Done);
         Assert.Equal(300, results.Events);
-        Assert.Equal(Enumerable.Range(0, 100).Select(i => (i / 5L, i % 5L)), results.Read("units").Select(row => ((long)row["group"], (long)row["number"])));
+        Assert.Equal(
+            Enumerable.Range(0, 100).Select(i => (i / 5L, i % 5L)),
+            results.Read("units").Select(row => ((long)row["group"], (long)row["number"]))
+        );
 
         Results Run(ResumableJob job, CancellationToken token)
         {
@@ -79,8 +105,14 @@ public sealed class ResumeTests : IDisposable
         int snapshots = onGrid ? 11 : 0;
         using var cancellation = new CancellationTokenSource();
         using (var folder = ResultsFolder.Open("run", model, options, SnapshotOptions.Settings(model, snapshots)))
-            Assert.ThrowsAny<OperationCanceledException>(() => JobRunner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), cancellation), cancellation.Token));
-        using (var reader = new BinaryReader(File.OpenRead(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]).Single())))
+            Assert.ThrowsAny<OperationCanceledException>(() =>
+                JobRunner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), cancellation), cancellation.Token)
+            );
+        using (
+            var reader = new BinaryReader(
+                File.OpenRead(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]).Single())
+            )
+        )
             Assert.InRange(Replicate.Read(new(model), reader).Recorded, 3, 7);
 
         // The replicate is never started afresh, since this job's Start throws.
@@ -97,7 +129,8 @@ public sealed class ResumeTests : IDisposable
         public int Done => _done;
         public override long Groups => 20;
         public override long Replicates => 5;
-        public override IReadOnlyList<TableSchema> Tables { get; } = [new("units", 2, TableColumn.Integer("group"), TableColumn.Integer("number"))];
+        public override IReadOnlyList<TableSchema> Tables { get; } =
+        [new("units", 2, TableColumn.Integer("group"), TableColumn.Integer("number"))];
 
         public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken token)
         {
@@ -110,8 +143,14 @@ public sealed class ResumeTests : IDisposable
         }
     }
 
-    /// <summary>A run that is cancelled once its replicate has three records; or without a source to cancel, one that can only resume.</summary>
-    private sealed class StoppedHalfWay(RunJob job, CancellationTokenSource cancellation) : ReplicateJob, ISimulationEngine, IReplicateSource
+    /// <summary>
+    /// A run that is cancelled once its replicate has three records; or without a source to cancel, one that can only
+    /// resume.
+    /// </summary>
+    private sealed class StoppedHalfWay(RunJob job, CancellationTokenSource cancellation)
+        : ReplicateJob,
+            ISimulationEngine,
+            IReplicateSource
     {
         private IReplicateSource _source;
         private Replicate _replicate;
@@ -120,11 +159,17 @@ public sealed class ResumeTests : IDisposable
         public override IReadOnlyList<TableSchema> Tables => job.Tables;
         public override bool SumsFields => job.SumsFields;
 
-        public override (SimulationPlan, PreparedEngine) Prepare(long group, CancellationToken token) => (job.Plan, job.Prepare(group, token).Engine with { Create = () => this });
+        public override (SimulationPlan, PreparedEngine) Prepare(long group, CancellationToken token) =>
+            (job.Plan, job.Prepare(group, token).Engine with { Create = () => this });
 
-        public override Replicate Start(SimulationPlan plan, WorkUnit unit) => cancellation is null ? throw new InvalidOperationException("Started afresh.") : job.Start(plan, unit);
+        public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
+            cancellation is null ? throw new InvalidOperationException("Started afresh.") : job.Start(plan, unit);
 
-        public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots) => job.CreateResult(unit, replicate, snapshots);
+        public override WorkUnitResult CreateResult(
+            WorkUnit unit,
+            Replicate replicate,
+            IReadOnlyList<PackedSnapshot> snapshots
+        ) => job.CreateResult(unit, replicate, snapshots);
 
         public void Run(IReplicateSource source)
         {
@@ -136,7 +181,8 @@ public sealed class ResumeTests : IDisposable
 
         public void Finished(Replicate replicate) => _source.Finished(replicate);
 
-        public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) => _source.Snapshot(replicate, index, counts);
+        public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
+            _source.Snapshot(replicate, index, counts);
 
         public void Checkpoint(Replicate replicate) => _source.Checkpoint(replicate);
 

@@ -1,6 +1,8 @@
 namespace IbmIgp.Tests.Ensembles;
 
-/// <summary>Models that run in milliseconds. Their species are not in alphabetical order, and some replicates die out.</summary>
+/// <summary>
+/// Models that run in milliseconds. Their species are not in alphabetical order, and some replicates die out.
+/// </summary>
 internal static class SmallModels
 {
     public const string PoolText = """
@@ -25,7 +27,11 @@ internal static class SmallModels
 
     /// <summary>A grid of 3 × 2 cells with one corner left out.</summary>
     public static readonly string PatchText = PoolText
-        .Replace("kind = \"well-mixed\"", "kind = \"grid\"\nx = [0, 3]\ny = [0, 2]\ncells = [3, 2]\ninside = \"x > 1 or y > 1\"", StringComparison.Ordinal)
+        .Replace(
+            "kind = \"well-mixed\"",
+            "kind = \"grid\"\nx = [0, 3]\ny = [0, 2]\ncells = [3, 2]\ninside = \"x > 1 or y > 1\"",
+            StringComparison.Ordinal
+        )
         .Replace("initial = 1 ", "initial = \"x\", diffusion = 0.3 ", StringComparison.Ordinal)
         .Replace("replicates = 200", "replicates = 40", StringComparison.Ordinal);
 
@@ -33,5 +39,12 @@ internal static class SmallModels
     public static Model Patch => field ??= Model.Parse(PatchText);
 
     /// <summary>No report, and a new part at every chance, so that folders have many.</summary>
-    public static RunOptions Into(string folder) => new() { Out = folder, Report = false, Workers = 2, CommitEvery = TimeSpan.FromMilliseconds(1) };
+    public static RunOptions Into(string folder) =>
+        new()
+        {
+            Out = folder,
+            Report = false,
+            Workers = 2,
+            CommitEvery = TimeSpan.FromMilliseconds(1),
+        };
 }

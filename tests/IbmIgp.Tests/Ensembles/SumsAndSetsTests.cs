@@ -16,12 +16,18 @@ public class SumsAndSetsTests
             Assert.Equal(plain.Count, one.Count);
             Assert.Equal(plain.Overlaps(otherPlain), one.Overlaps(other));
             Assert.Equal(plain.Order(), Enumerable.Range(0, 45).Where(n => one.Contains(new(0, n))));
-            Assert.Equal(Enumerable.Range(from, to - from).Except(plain), one.Gaps(from, to).SelectMany(gap => Enumerable.Range((int)gap.From, (int)(gap.To - gap.From))));
+            Assert.Equal(
+                Enumerable.Range(from, to - from).Except(plain),
+                one.Gaps(from, to).SelectMany(gap => Enumerable.Range((int)gap.From, (int)(gap.To - gap.From)))
+            );
             var rest = new WorkUnitSet();
             foreach (int number in Enumerable.Range(from, to - from).Except(plain))
                 rest.Add(new WorkUnit(0, number));
             one.Add(rest);
-            Assert.Equal(plain.Union(Enumerable.Range(from, to - from)).Order(), one.IdRanges.SelectMany(run => Enumerable.Range((int)run.From, (int)(run.To - run.From))));
+            Assert.Equal(
+                plain.Union(Enumerable.Range(from, to - from)).Order(),
+                one.IdRanges.SelectMany(run => Enumerable.Range((int)run.From, (int)(run.To - run.From)))
+            );
             Assert.Equal(one.IdRanges.Sum(run => run.To - run.From), one.Count);
         }
 
@@ -62,7 +68,10 @@ public class SumsAndSetsTests
         {
             var sums = new SnapshotSums();
             for (int i = from; i < to; i++)
-                sums.Add(new(0, i), [PackedSnapshot.Of([1, 127, 128]), PackedSnapshot.Of([0, offset + values[i], offset])]);
+                sums.Add(
+                    new(0, i),
+                    [PackedSnapshot.Of([1, 127, 128]), PackedSnapshot.Of([0, offset + values[i], offset])]
+                );
             return sums;
         }
     }

@@ -19,8 +19,10 @@ public sealed class WithoutMeanFieldTests : IDisposable
         events.dies = "N -> 0 @ 1"
         """;
 
-    private const string Seasons = Pool + "\nnoise.z = { kind = 'switching', values = [0, 1], leaving_rates = [1, 1] }\n" +
-        "events.born = 'N -> 2 N @ z'";
+    private const string Seasons =
+        Pool
+        + "\nnoise.z = { kind = 'switching', values = [0, 1], leaving_rates = [1, 1] }\n"
+        + "events.born = 'N -> 2 N @ z'";
 
     /// <summary>A lone individual has no partner, while N' = N² blows up at t = 1.</summary>
     private const string Lonely = """
@@ -63,7 +65,12 @@ public sealed class WithoutMeanFieldTests : IDisposable
     public void A_mean_field_that_blows_up_leaves_the_individuals(string noise)
     {
         string file = _space.Write("m.toml", Lonely + noise);
-        string[][] commands = [["run", file, "--out", _space["a"]], ["compare", _space["a"]], ["check", file]];
+        string[][] commands =
+        [
+            ["run", file, "--out", _space["a"]],
+            ["compare", _space["a"]],
+            ["check", file],
+        ];
         foreach (var printed in commands.Select(Workspace.Command))
         {
             Assert.Equal(0, printed.Code);
@@ -75,8 +82,9 @@ public sealed class WithoutMeanFieldTests : IDisposable
     [Fact]
     public void Work_that_gets_nowhere_is_given_up()
     {
-        var error = Assert.Throws<SimulationException>(() => MeanFieldStallGuard.UnlessStalled(
-            Stall, () => 0.25, CancellationToken.None, TimeSpan.FromMilliseconds(5)));
+        var error = Assert.Throws<SimulationException>(() =>
+            MeanFieldStallGuard.UnlessStalled(Stall, () => 0.25, CancellationToken.None, TimeSpan.FromMilliseconds(5))
+        );
         Assert.Contains("stalled, 25%", error.Message);
 
         static int Stall(CancellationToken token)

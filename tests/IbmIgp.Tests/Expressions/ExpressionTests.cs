@@ -19,7 +19,8 @@ public class ExpressionTests
     [InlineData("min(5, a, 4) + max(.5, 1e-1)", 3.5)]
     [InlineData("2 × a² − 1", 17)]
     [InlineData("a ≤ 3", 1)]
-    public void Text_has_its_usual_meaning(string text, double expected) => Assert.Equal(expected, Parse(text).Evaluate(_ => 3));
+    public void Text_has_its_usual_meaning(string text, double expected) =>
+        Assert.Equal(expected, Parse(text).Evaluate(_ => 3));
 
     [Theory]
     [InlineData("2 a", 2, "A product needs '*'")]
@@ -42,7 +43,10 @@ public class ExpressionTests
     public void Nesting_is_allowed_up_to_the_limit()
     {
         Assert.Equal(1, Parse(new string('(', 200) + "1" + new string(')', 200)).Value);
-        Assert.Contains("200", Assert.Throws<SyntaxException>(() => Parse(new string('(', 201) + "1" + new string(')', 201))).Message);
+        Assert.Contains(
+            "200",
+            Assert.Throws<SyntaxException>(() => Parse(new string('(', 201) + "1" + new string(')', 201))).Message
+        );
         Assert.Throws<SyntaxException>(() => Parse(new string('-', 500_000) + "1"));
     }
 
@@ -57,7 +61,11 @@ public class ExpressionTests
     public void Simplifying_keeps_the_value()
     {
         int compared = 0;
-        foreach (var expr in RandomExpressions.Sample(5000, seed: 2).Where(expr => Expr.Nodes(expr).All(node => double.IsFinite(At(node, 0)))))
+        foreach (
+            var expr in RandomExpressions
+                .Sample(5000, seed: 2)
+                .Where(expr => Expr.Nodes(expr).All(node => double.IsFinite(At(node, 0))))
+        )
         {
             Assert.Equal(At(expr, 0), At(expr.Substitute(_ => null), 0));
             compared++;
@@ -90,18 +98,29 @@ public class ExpressionTests
         int informative = 0;
         foreach (var expr in RandomExpressions.Sample(4000, seed: 3))
         {
-            var ranges = RandomExpressions.Names.ToDictionary(name => name, _ => (Low: 6 * random.NextDouble() - 2, Width: random.Next(3) * random.NextDouble()));
-            var bounds = IntervalArithmetic.Of(expr, name => new(Expr.Named(name), Expr.Named(name) + ranges[name].Width, ranges[name].Low >= 0));
+            var ranges = RandomExpressions.Names.ToDictionary(
+                name => name,
+                _ => (Low: 6 * random.NextDouble() - 2, Width: random.Next(3) * random.NextDouble())
+            );
+            var bounds = IntervalArithmetic.Of(expr, name =>
+                new(Expr.Named(name), Expr.Named(name) + ranges[name].Width, ranges[name].Low >= 0)
+            );
             double low = bounds.Low.Evaluate(name => ranges[name].Low);
             double high = bounds.High.Evaluate(name => ranges[name].Low);
             for (int trial = 0; trial < 10 && Math.Abs(low) + Math.Abs(high) < IntervalArithmetic.Unbounded; trial++)
             {
-                var point = ranges.ToDictionary(range => range.Key, range => range.Value.Low + random.NextDouble() * range.Value.Width);
+                var point = ranges.ToDictionary(
+                    range => range.Key,
+                    range => range.Value.Low + random.NextDouble() * range.Value.Width
+                );
                 if (Expr.Nodes(expr).Any(node => !(Math.Abs(node.Evaluate(name => point[name])) < 1e12)))
                     continue;
                 double value = expr.Evaluate(name => point[name]);
                 double slack = 1e-9 * (1 + Math.Abs(value));
-                Assert.True(low - slack <= value && value <= high + slack, $"{expr} = {value} is outside [{low}, {high}] at {string.Join(' ', point)}");
+                Assert.True(
+                    low - slack <= value && value <= high + slack,
+                    $"{expr} = {value} is outside [{low}, {high}] at {string.Join(' ', point)}"
+                );
                 informative++;
             }
         }
@@ -111,7 +130,9 @@ public class ExpressionTests
     [Fact]
     public void A_test_narrows_the_branch_that_it_guards()
     {
-        var bounds = IntervalArithmetic.Of(Parse("if(a > 0, a * exp(-0.05 / a), 0)").Substitute(_ => null), _ => new(-1, 2));
+        var bounds = IntervalArithmetic.Of(Parse("if(a > 0, a * exp(-0.05 / a), 0)").Substitute(_ => null), _ =>
+            new(-1, 2)
+        );
         Assert.Equal(0, bounds.Low.Value);
         Assert.Equal(2 * Math.Exp(-0.025), bounds.High.Value, 1e-12);
     }
@@ -126,7 +147,16 @@ public class ExpressionTests
         }
     }
 
-    private static double At(Expr expr, double shift) => expr.Evaluate(name => name switch { "a" => 0.7 + shift, "E" => 2.3, _ => -1.4 });
+    private static double At(Expr expr, double shift) =>
+        expr.Evaluate(name =>
+            name switch
+            {
+                "a" => 0.7 + shift,
+                "E" => 2.3,
+                _ => -1.4,
+            }
+        );
 
-    private static void AssertSlope(Expr expr) => Assert.Equal((At(expr, 1e-5) - At(expr, -1e-5)) / 2e-5, At(expr.Differentiate("a"), 0), 1e-7);
+    private static void AssertSlope(Expr expr) =>
+        Assert.Equal((At(expr, 1e-5) - At(expr, -1e-5)) / 2e-5, At(expr.Differentiate("a"), 0), 1e-7);
 }

@@ -7,7 +7,8 @@ public class LongChainTests
     private const int Terms = 3650;
 
     [Fact]
-    public void A_long_sum_keeps_its_signs() => AssertShallow(-Terms / 2, Join(i => $"{(i % 2 == 0 ? '-' : '+')} {i} * a"));
+    public void A_long_sum_keeps_its_signs() =>
+        AssertShallow(-Terms / 2, Join(i => $"{(i % 2 == 0 ? '-' : '+')} {i} * a"));
 
     /// <summary>2/1 · 3/2 · 4/3 …, whose numerators alone would overflow.</summary>
     [Fact]

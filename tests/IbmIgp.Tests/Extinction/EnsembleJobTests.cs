@@ -11,7 +11,12 @@ public class EnsembleJobTests
     [InlineData("neighbours", 100)]
     public void Replicates_that_wait_for_a_release_go_on_from_checkpoints_unchanged(string? scenario, int size)
     {
-        var model = FounderEstablishment.Introduce(Model.Load("lattice-gas", scenario).WithSize(size), species: 1, founders: 3, releaseAt: 40);
+        var model = FounderEstablishment.Introduce(
+            Model.Load("lattice-gas", scenario).WithSize(size),
+            species: 1,
+            founders: 3,
+            releaseAt: 40
+        );
         var job = new ExtinctionEnsembleJob(new(model, "Y"), _ => { });
         var (plan, engine) = job.Prepare(0, default);
         var unbroken = Run(stopEvery: int.MaxValue);
@@ -22,7 +27,11 @@ public class EnsembleJobTests
 
         Source Run(int stopEvery)
         {
-            var source = new Source(plan, [.. Enumerable.Range(0, 20).Select(number => job.Start(plan, new(0, number)))], stopEvery);
+            var source = new Source(
+                plan,
+                [.. Enumerable.Range(0, 20).Select(number => job.Start(plan, new(0, number)))],
+                stopEvery
+            );
             while (source.Ends.Count < 20)
                 engine.Create().Run(source);
             return source;
@@ -41,7 +50,8 @@ public class EnsembleJobTests
 
         public void Finished(Replicate replicate) => Ends.Add(replicate.Number, (replicate.Time, replicate.Events));
 
-        public EngineCommand Poll() => ++_polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
+        public EngineCommand Poll() =>
+            ++_polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
 
         public void Checkpoint(Replicate replicate)
         {

@@ -20,9 +20,16 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
             model = Path.Combine(_root, "model.toml");
         }
         folder ??= Path.Combine(_root, $"out{_folders++}");
-        using  StringWriter printed = new();
-        using  StringWriter errors = new();
-        return (CommandLineApp.Run(["extinction", model, "--out", folder, .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)], new TerminalOutput(printed, errors)), errors.ToString(), folder);
+        using StringWriter printed = new();
+        using StringWriter errors = new();
+        return (
+            CommandLineApp.Run(
+                ["extinction", model, "--out", folder, .. options.Split(' ', StringSplitOptions.RemoveEmptyEntries)],
+                new TerminalOutput(printed, errors)
+            ),
+            errors.ToString(),
+            folder
+        );
     }
 
     private Results Run(string model, string options, string? folder = null, bool report = false)
@@ -32,22 +39,32 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         return Results.Open(made);
     }
 
-    private static IntervalEstimate Read(Results results, string table, string value, Func<IReadOnlyDictionary<string, object?>, bool> where)
+    private static IntervalEstimate Read(
+        Results results,
+        string table,
+        string value,
+        Func<IReadOnlyDictionary<string, object?>, bool> where
+    )
     {
         var row = results.Read(table).Single(where);
         return new((double?)row[value], (double?)row["lower"], (double?)row["upper"]);
     }
 
-    private static IntervalEstimate RiskAt(Results results, double time) => Read(results, "risk", "probability", row => time.Equals(row["time"]));
+    private static IntervalEstimate RiskAt(Results results, double time) =>
+        Read(results, "risk", "probability", row => time.Equals(row["time"]));
 
-    private static IntervalEstimate Figure(Results results, string quantity, string species) => Read(results, "estimates", "value", row => quantity.Equals(row["quantity"]) && species.Equals(row["species"]));
+    private static IntervalEstimate Figure(Results results, string quantity, string species) =>
+        Read(results, "estimates", "value", row => quantity.Equals(row["quantity"]) && species.Equals(row["species"]));
 
-    private static string Csv(Results results) => string.Concat(results.Tables.Select(table =>
-    {
-        using var text = new StringWriter();
-        results.Export(table, text);
-        return text.ToString();
-    }));
+    private static string Csv(Results results) =>
+        string.Concat(
+            results.Tables.Select(table =>
+            {
+                using var text = new StringWriter();
+                results.Export(table, text);
+                return text.ToString();
+            })
+        );
 
     [Theory]
     [InlineData("seasons", "--using master")]
@@ -55,7 +72,10 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("seasons", "--using splitting --copies 200 --replicates 12")]
     [InlineData("switching", "--using master")]
     [InlineData("switching", "--replicates 20000")]
-    public void Seasons_follow_kendall_and_switching_its_master_equation_at_any_output_interval(string world, string options)
+    public void Seasons_follow_kendall_and_switching_its_master_equation_at_any_output_interval(
+        string world,
+        string options
+    )
     {
         string model = world == "seasons" ? PoolText(1, 6, SeasonalBirths) : Switching(5, 6);
         var coarse = Run(model, options + " --every 3");
@@ -81,15 +101,23 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("--size 100 --scenario bistable", 107.623801385)]
     public void An_ensemble_finds_the_mean_times_of_the_lattice_gas(string options, double exact)
     {
-        var mean = Read(Run("lattice-gas", options + " --species Y --until 1e5"), "persistence", "mean_time", _ => true);
-        output.WriteLine($"{ExtinctionSummaryText.Show(mean)} against {exact}: {(mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed")}");
+        var mean = Read(Run("lattice-gas", options + " --species Y --until 1e5"), "persistence", "mean_time", _ =>
+            true
+        );
+        output.WriteLine(
+            $"{ExtinctionSummaryText.Show(mean)} against {exact}: "
+                + $"{(mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed")}"
+        );
         AssertNear(exact, mean);
     }
 
     [Fact]
     public void A_threshold_ends_each_replicate_and_the_first_to_go_is_counted()
     {
-        var results = Run(PoolText(3, 30, Deaths + """, other = "M -> 0 @ 2" """, "species.M.count = 1\nspecies.Absent.count = 0"), "--species N --threshold 2 --replicates 4000");
+        var results = Run(
+            PoolText(3, 30, Deaths + """, other = "M -> 0 @ 2" """, "species.M.count = 1\nspecies.Absent.count = 0"),
+            "--species N --threshold 2 --replicates 4000"
+        );
         AssertNear(1 / 3.0, Read(results, "persistence", "mean_time", _ => true));
         AssertNear(0.6, Figure(results, "lost_first", "N"));
         AssertNear(0.4, Figure(results, "lost_first", "M"));
@@ -103,7 +131,10 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("--using master")]
     public void Founders_released_later_establish_as_the_branching_process_says(string options)
     {
-        var results = Run(PoolText(50, 25, """born = "N -> 2 N @ if(t < 5, 0, 2)", dies = "N -> 0 @ 1" """), options + " --founders 2 --release-at 5 --established 30");
+        var results = Run(
+            PoolText(50, 25, """born = "N -> 2 N @ if(t < 5, 0, 2)", dies = "N -> 0 @ 1" """),
+            options + " --founders 2 --release-at 5 --established 30"
+        );
         Assert.Equal(0, RiskAt(results, 5).Value);
         AssertClose(0.75, Figure(results, "branching_establishment", "N").Value);
         if (options.Contains("master", StringComparison.Ordinal))
@@ -115,9 +146,20 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [Fact]
     public void Founders_who_are_joined_by_a_pulse_at_the_start_get_no_branching_value()
     {
-        var results = Run(PoolText(1, 20, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1" """, "pulses = [{ at = 0, add = { N = 2 } }]"), "--established 40 --using master");
+        var results = Run(
+            PoolText(
+                1,
+                20,
+                """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1" """,
+                "pulses = [{ at = 0, add = { N = 2 } }]"
+            ),
+            "--established 40 --using master"
+        );
         AssertClose(1 - Math.Pow(0.5, 3), Figure(results, "establishment", "N").Value);
-        Assert.Contains("There is no branching-process value: N also arrives from outside, or from other species.", results.Summary);
+        Assert.Contains(
+            "There is no branching-process value: N also arrives from outside, or from other species.",
+            results.Summary
+        );
     }
 
     [Theory]
@@ -139,7 +181,9 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         var results = Run("lattice-gas", "--species Y --size 30 --using master", report: true);
         Assert.Contains("The mean field persists, but", results.Summary);
         Assert.Contains("The mean field persists, but", File.ReadAllText(results.ReportPath!));
-        Assert.All(["risk", "times", "quasi-stationary-Y"], figure => Assert.True(File.Exists(Path.Combine(results.Folder, "figures", figure + ".svg"))));
+        Assert.All(["risk", "times", "quasi-stationary-Y"], figure =>
+            Assert.True(File.Exists(Path.Combine(results.Folder, "figures", figure + ".svg")))
+        );
         Assert.Contains("The mean field does not keep N", Run(PoolText(5, 20, Deaths), "").Summary);
     }
 
@@ -147,19 +191,28 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     public void With_immigration_it_says_that_the_first_loss_is_measured()
     {
         var results = Run(PoolText(1, 50, Deaths + """, arrives = "0 -> N @ 1" """), "--using master");
-        Assert.Contains("can come back through the event 'arrives', so its loss need not last. What is measured is the first time", Assert.Single(results.Warnings));
+        Assert.Contains(
+            "can come back through the event 'arrives', so its loss need not last. What is measured is the first time",
+            Assert.Single(results.Warnings)
+        );
         AssertClose(Math.E - 1, Read(results, "persistence", "mean_time", _ => true).Value);
     }
 
     [Theory]
     [InlineData("--species y", "The model has no species 'y'. Did you mean 'Y'? It has X, Y.")]
     [InlineData("", "Say which species with --species. The model has X, Y.")]
-    [InlineData("--species Y --threshold 100", "Y starts with 100 individuals, so it is at or below --threshold 100 from the start.")]
+    [InlineData(
+        "--species Y --threshold 100",
+        "Y starts with 100 individuals, so it is at or below --threshold 100 from the start."
+    )]
     [InlineData("--species Y --size 2", "Y starts with no individuals")]
     [InlineData("--species Y --using spliting", "Did you mean 'splitting'?")]
     [InlineData("--species Y --using master --size 100000", "would have 5,000,050,000 states")]
     [InlineData("--species Y --using master --scenario neighbours", "needs a well-mixed habitat")]
-    [InlineData("--species Y --using master --set noise.z={kind='ornstein-uhlenbeck',sd=1,correlation_time=1}", "cannot be exact for the Ornstein-Uhlenbeck noise 'z'")]
+    [InlineData(
+        "--species Y --using master --set noise.z={kind='ornstein-uhlenbeck',sd=1,correlation_time=1}",
+        "cannot be exact for the Ornstein-Uhlenbeck noise 'z'"
+    )]
     [InlineData("--species Y --using master --replicates 5", "--replicates has no effect with --using master.")]
     [InlineData("--species Y --using master --cutoff 5", "--cutoff 5 is below the start")]
     [InlineData("--species Y --using splitting --replicates 1", "2 or more repeats")]
@@ -181,7 +234,15 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("master")]
     public void Noise_that_drives_a_rate_negative_is_named_with_a_remedy(string method)
     {
-        var (exit, errors, _) = Try(PoolText(20, 5, """dies = "N -> 0 @ 0.1 + z" """, """noise.z = { kind = "switching", values = [1, -1], leaving_rates = [1, 1] }"""), "--using " + method);
+        var (exit, errors, _) = Try(
+            PoolText(
+                20,
+                5,
+                """dies = "N -> 0 @ 0.1 + z" """,
+                """noise.z = { kind = "switching", values = [1, -1], leaving_rates = [1, 1] }"""
+            ),
+            "--using " + method
+        );
         Assert.Contains("the rate of 'dies' is -0.9", errors);
         Assert.Contains("exp(noise) or max(", errors);
         Assert.Equal(1, exit);

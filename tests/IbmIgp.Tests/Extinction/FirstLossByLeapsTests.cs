@@ -45,18 +45,31 @@ public sealed class FirstLossByLeapsTests : IDisposable
     private static void AssertShare(double expected, double share) =>
         Assert.Equal(expected, share, 4 * Math.Sqrt(expected * (1 - expected) / Replicates));
 
-    private static double LostFirst(Results results, string species) => (double)results.Read("estimates")
-        .Single(row => "lost_first".Equals(row["quantity"]) && species.Equals(row["species"]))["value"]!;
+    private static double LostFirst(Results results, string species) =>
+        (double)
+            results
+                .Read("estimates")
+                .Single(row => "lost_first".Equals(row["quantity"]) && species.Equals(row["species"]))["value"]!;
 
     private Results Ask(string species, string events, int until, long threshold = 0)
     {
-        var model = Model.Parse($$"""
+        var model = Model.Parse(
+            $$"""
             habitat = { kind = 'well-mixed', size = 1 }
             run = { until = {{until}}, every = {{until}}, replicates = {{Replicates}}, method = 'leap' }
             species = { {{species}} }
             events = { {{events}} }
-            """);
+            """
+        );
         return Study.Extinction(
-            model, new ExtinctionOptions { Species = "A", Threshold = threshold, Out = _space["out"], Report = false });
+            model,
+            new ExtinctionOptions
+            {
+                Species = "A",
+                Threshold = threshold,
+                Out = _space["out"],
+                Report = false,
+            }
+        );
     }
 }

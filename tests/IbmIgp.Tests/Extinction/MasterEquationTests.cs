@@ -6,10 +6,16 @@ namespace IbmIgp.Tests.Extinction;
 
 public class MasterEquationTests
 {
-    private static ExtinctionResults Solve(Model model, string? species = null, long threshold = 0, long? established = null, long? cutoff = null) =>
-        new MasterEquation(new(model, species, threshold, established), cutoff).Prepare()();
+    private static ExtinctionResults Solve(
+        Model model,
+        string? species = null,
+        long threshold = 0,
+        long? established = null,
+        long? cutoff = null
+    ) => new MasterEquation(new(model, species, threshold, established), cutoff).Prepare()();
 
-    // The lattice gas's values come from separate solvers: elimination checked by sparse LU, and uniformization checked by Runge-Kutta.
+    // The lattice gas's values come from separate solvers: elimination checked by sparse LU, and uniformization checked
+    // by Runge-Kutta.
     [Theory]
     [InlineData(null, 30, 12, 3, 47.5815729131, 41.686642576)]
     [InlineData(null, 50, 20, 5, 128.824250362, 123.411995938)]
@@ -19,7 +25,14 @@ public class MasterEquationTests
     [InlineData("bistable", 50, 15, 15, 39.6214887209, 29.0237668783)]
     [InlineData("bistable", 100, 30, 30, 107.623801385, 88.6913862721)]
     [InlineData("bistable", 200, 60, 60, 373.683999524, 330.926999747, Explicit = true)]
-    public void Mean_times_of_the_lattice_gas_are_exact(string? scenario, int sites, int prey, int predators, double mean, double sd)
+    public void Mean_times_of_the_lattice_gas_are_exact(
+        string? scenario,
+        int sites,
+        int prey,
+        int predators,
+        double mean,
+        double sd
+    )
     {
         var findings = Solve(LatticeGas(sites, prey, predators, 0.1, scenario), "Y");
         AssertClose(mean, findings.MeanTime.Value, 1e-9);
@@ -31,7 +44,12 @@ public class MasterEquationTests
     [InlineData(50, 0.00818188261453, 19.2424107699, 9.0565851009)]
     [InlineData(100, 0.000648105295356, 38.525144655, 21.832036547)]
     [InlineData(200, 5.11870142101e-06, 71.1381017555, 48.5235240963, Explicit = true)]
-    public void Decay_rates_and_quasi_stationary_means_are_exact(int sites, double decayRate, double prey, double predators)
+    public void Decay_rates_and_quasi_stationary_means_are_exact(
+        int sites,
+        double decayRate,
+        double prey,
+        double predators
+    )
     {
         var findings = Solve(LatticeGas(sites, sites * 2 / 5, sites / 10, 0.1), "Y");
         AssertClose(decayRate, findings[ExtinctionQuantityNames.DecayRate]?.Value, 1e-8);
@@ -46,15 +64,25 @@ public class MasterEquationTests
     [InlineData("X", 100, 40, 10, 1, 7.06853966225e-21)]
     [InlineData("X", 50, 20, 5, 100, 0.148908923123)]
     [InlineData("Y", 50, 20, 5, 100, 0.52899883636)]
-    public void Risks_keep_their_digits_however_small(string species, int sites, int prey, int predators, double until, double risk) =>
-        AssertClose(risk, Solve(LatticeGas(sites, prey, predators, until), species).Risk[^1].Value, 1e-9);
+    public void Risks_keep_their_digits_however_small(
+        string species,
+        int sites,
+        int prey,
+        int predators,
+        double until,
+        double risk
+    ) => AssertClose(risk, Solve(LatticeGas(sites, prey, predators, until), species).Risk[^1].Value, 1e-9);
 
     [Theory]
     [InlineData(30, 47.5815729131, 0.0264072925483)]
     [InlineData(50, 128.824250362, 0.00818188261453)]
     public void Sweeps_give_what_elimination_gives(int sites, double mean, double decayRate)
     {
-        var space = StateSpaceBuilder.Explore(new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"), [sites, sites], default)!;
+        var space = StateSpaceBuilder.Explore(
+            new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"),
+            [sites, sites],
+            default
+        )!;
         var fate = new IterativeAbsorptionSolver(space, new(1e10, default)).Solve()!;
         AssertClose(mean, fate.MeanTime, 1e-7);
         AssertClose(decayRate, fate.QuasiStationary?.DecayRate, 1e-7);
@@ -68,7 +96,9 @@ public class MasterEquationTests
         double term = 1;
         for (int n = 1; n < 1000; term *= 2 * n++)
             mean += term /= n + 0.01 * n * (n - 1);
-        var findings = Solve(Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """));
+        var findings = Solve(
+            Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """)
+        );
         AssertClose(mean, findings.MeanTime.Value);
         double decayRate = findings[ExtinctionQuantityNames.DecayRate]!.Value.Value!.Value;
         AssertClose(mean * decayRate * Math.Exp(-decayRate * 1e13), 1 - findings.Risk[1].Value);
@@ -77,9 +107,16 @@ public class MasterEquationTests
     [Fact]
     public void The_median_and_a_threshold_follow_the_binomial_law_of_pure_death()
     {
-        AssertClose(-Math.Log(1 - Math.Pow(0.5, 1.0 / 20)), Solve(Pool(20, 50, Deaths))[ExtinctionQuantityNames.MedianTime]?.Value, 1e-4);
+        AssertClose(
+            -Math.Log(1 - Math.Pow(0.5, 1.0 / 20)),
+            Solve(Pool(20, 50, Deaths))[ExtinctionQuantityNames.MedianTime]?.Value,
+            1e-4
+        );
         double alive = Math.Exp(-1);
-        AssertClose(Math.Pow(1 - alive, 20) + 20 * alive * Math.Pow(1 - alive, 19), Solve(Pool(20, 1, Deaths), threshold: 1).Risk[^1].Value);
+        AssertClose(
+            Math.Pow(1 - alive, 20) + 20 * alive * Math.Pow(1 - alive, 19),
+            Solve(Pool(20, 1, Deaths), threshold: 1).Risk[^1].Value
+        );
     }
 
     [Fact]
@@ -118,9 +155,19 @@ public class MasterEquationTests
     [Fact]
     public void A_released_species_is_watched_from_its_release_and_pulses_at_one_time_act_as_one()
     {
-        var findings = Solve(Pool(0, 4, Deaths, "pulses = [{ at = 1, add = { N = 5 } }, { at = 2, survival = { N = 0 } }, { at = 2, set = { N = 2 } }]"));
+        var findings = Solve(
+            Pool(
+                0,
+                4,
+                Deaths,
+                "pulses = [{ at = 1, add = { N = 5 } }, { at = 2, survival = { N = 0 } }, { at = 2, set = { N = 2 } }]"
+            )
+        );
         Assert.Equal(0, findings.Risk[25].Value);
-        AssertClose(1 - (1 - Math.Pow(1 - Math.Exp(-1), 5)) * (1 - Math.Pow(1 - Math.Exp(-2), 2)), findings.Risk[^1].Value);
+        AssertClose(
+            1 - (1 - Math.Pow(1 - Math.Exp(-1), 5)) * (1 - Math.Pow(1 - Math.Exp(-2), 2)),
+            findings.Risk[^1].Value
+        );
     }
 
     [Fact]
@@ -149,7 +196,16 @@ public class MasterEquationTests
     [Fact]
     public void A_negative_rate_is_an_error_only_where_it_can_be_reached()
     {
-        Assert.InRange(Solve(Pool(5, 1, """born = "N -> 2 N @ (2 + sin(t)) * (1 - N / 8)", dies = "N -> 0 @ 1" """)).Risk[^1].Value!.Value, 1e-3, 0.1);
-        Assert.Contains("'dies' is -", Assert.Throws<SimulationException>(() => Solve(Pool(5, 5, """dies = "N -> 0 @ sin(t)" """))).Message);
+        Assert.InRange(
+            Solve(Pool(5, 1, """born = "N -> 2 N @ (2 + sin(t)) * (1 - N / 8)", dies = "N -> 0 @ 1" """))
+                .Risk[^1]
+                .Value!.Value,
+            1e-3,
+            0.1
+        );
+        Assert.Contains(
+            "'dies' is -",
+            Assert.Throws<SimulationException>(() => Solve(Pool(5, 5, """dies = "N -> 0 @ sin(t)" """))).Message
+        );
     }
 }

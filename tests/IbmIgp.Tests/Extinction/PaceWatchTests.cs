@@ -13,19 +13,34 @@ public sealed class PaceWatchTests : IDisposable
     {
         using var stop = new CancellationTokenSource(TimeSpan.FromMinutes(2));
         var heard = new Heard(stop.Cancel);
-        var options = new ExtinctionOptions { Species = "Y", Using = method, Workers = 1, Out = _space["out"], Listener = heard };
-        var (model, asked) = method == ExtinctionMethod.Ensemble
-            ? (Model.Load("lattice-gas").With("run.until", 1e8), options)
-            : (Cases.LatticeGas(100, 33, 26, until: 1), options with { Repeats = 100_000_000 });
+        var options = new ExtinctionOptions
+        {
+            Species = "Y",
+            Using = method,
+            Workers = 1,
+            Out = _space["out"],
+            Listener = heard,
+        };
+        var (model, asked) =
+            method == ExtinctionMethod.Ensemble
+                ? (Model.Load("lattice-gas").With("run.until", 1e8), options)
+                : (Cases.LatticeGas(100, 33, 26, until: 1), options with { Repeats = 100_000_000 });
         Assert.ThrowsAny<OperationCanceledException>(() => Study.Extinction(model, asked, stop.Token));
-        Assert.Matches(@"^This may take up to about [\d.]+ (hours|days|years) on 1 worker,", Assert.Single(heard.Warnings));
+        Assert.Matches(
+            @"^This may take up to about [\d.]+ (hours|days|years) on 1 worker,",
+            Assert.Single(heard.Warnings)
+        );
     }
 
     [Theory]
     [InlineData(180, 0, "up to about 5 hours")]
     [InlineData(30, 0, null)]
     [InlineData(1e9, 0.5, null)]
-    public void It_warns_once_and_only_if_both_the_ceiling_and_the_pace_mean_hours(double secondsEach, double done, string? expected)
+    public void It_warns_once_and_only_if_both_the_ceiling_and_the_pace_mean_hours(
+        double secondsEach,
+        double done,
+        string? expected
+    )
     {
         var heard = new Heard(() => { });
         var watch = new LongRunWarningListener(heard, TimeSpan.Zero);

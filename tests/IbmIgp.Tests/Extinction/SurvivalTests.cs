@@ -28,10 +28,22 @@ public class SurvivalTests
     {
         var model = Pool(1, until, Deaths).With("run.every", until);
         var samples = Enumerable.Range(0, 400).Select(seed => Of(model, Exponential(300, seed))).ToList();
-        var means = samples.Select(findings => findings.MeanTime.Value is null ? findings[ExtinctionQuantityNames.ExtrapolatedMeanTime] : findings.MeanTime).OfType<IntervalEstimate>().ToList();
+        var means = samples
+            .Select(findings =>
+                findings.MeanTime.Value is null
+                    ? findings[ExtinctionQuantityNames.ExtrapolatedMeanTime]
+                    : findings.MeanTime
+            )
+            .OfType<IntervalEstimate>()
+            .ToList();
         Assert.InRange(means.Count, 300, 400);
         Statistically.Share(0.95, means.Select(mean => mean.Lower <= 1 && mean.Upper >= 1));
-        Statistically.Share(0.95, samples.Select(findings => findings[ExtinctionQuantityNames.MedianTime]!.Value).Select(median => median.Lower <= Math.Log(2) && median.Upper >= Math.Log(2)));
+        Statistically.Share(
+            0.95,
+            samples
+                .Select(findings => findings[ExtinctionQuantityNames.MedianTime]!.Value)
+                .Select(median => median.Lower <= Math.Log(2) && median.Upper >= Math.Log(2))
+        );
     }
 
     [Fact]
@@ -46,7 +58,10 @@ public class SurvivalTests
     [Fact]
     public void Survivors_that_are_safe_are_not_extrapolated()
     {
-        var findings = Of(Pool(1, 6, Deaths), Exponential(5000, 1).Select((time, i) => i % 25 == 0 ? double.PositiveInfinity : time));
+        var findings = Of(
+            Pool(1, 6, Deaths),
+            Exponential(5000, 1).Select((time, i) => i % 25 == 0 ? double.PositiveInfinity : time)
+        );
         Assert.Null(findings.MeanTime.Value);
         Assert.Null(findings[ExtinctionQuantityNames.ExtrapolatedMeanTime]);
     }

@@ -13,25 +13,42 @@ public sealed class TextbookTests : IDisposable
 
     public void Dispose() => _space.Dispose();
 
-    private Results Ask(string text, ExtinctionMethod method = ExtinctionMethod.Ensemble, ExtinctionOptions? options = null) =>
-        Study.Extinction(Model.Parse(text), (options ?? new()) with { Using = method, Out = _space[$"{_folders++}"], Report = false });
+    private Results Ask(
+        string text,
+        ExtinctionMethod method = ExtinctionMethod.Ensemble,
+        ExtinctionOptions? options = null
+    ) =>
+        Study.Extinction(
+            Model.Parse(text),
+            (options ?? new()) with
+            {
+                Using = method,
+                Out = _space[$"{_folders++}"],
+                Report = false,
+            }
+        );
 
-    private static IntervalEstimate Figure(Results results, string quantity, string species = "N") => Read(
-        results.Read("estimates").Single(row => quantity.Equals(row["quantity"]) && species.Equals(row["species"])), "value");
+    private static IntervalEstimate Figure(Results results, string quantity, string species = "N") =>
+        Read(
+            results.Read("estimates").Single(row => quantity.Equals(row["quantity"]) && species.Equals(row["species"])),
+            "value"
+        );
 
     private static IntervalEstimate Risk(Results results) => Read(results.Read("risk").Last(), "probability");
 
-    private static IntervalEstimate MeanTime(Results results) => Read(results.Read("persistence").Single(), "mean_time");
+    private static IntervalEstimate MeanTime(Results results) =>
+        Read(results.Read("persistence").Single(), "mean_time");
 
     private static IntervalEstimate Read(IReadOnlyDictionary<string, object?> row, string column) =>
         new((double?)row[column], (double?)row["lower"], (double?)row["upper"]);
 
-    private static string Voters(string habitat) => $$"""
-        habitat = { {{habitat}} }
-        run.until = 5000
-        species = { N = { count = 6 }, B = { count = 14 } }
-        events = { wins = "N + B -> N + N @ 1", loses = "B + N -> B + B @ 1" }
-        """;
+    private static string Voters(string habitat) =>
+        $$"""
+            habitat = { {{habitat}} }
+            run.until = 5000
+            species = { N = { count = 6 }, B = { count = 14 } }
+            events = { wins = "N + B -> N + N @ 1", loses = "B + N -> B + B @ 1" }
+            """;
 
     [Fact]
     public void Voters_that_take_over_are_never_lost()
@@ -85,7 +102,10 @@ public sealed class TextbookTests : IDisposable
     [Fact]
     public void A_critical_line_is_given_no_finite_mean_time()
     {
-        var results = Ask(PoolText(1, 30, Linear, "parameters.b = 1").Replace("until", "replicates = 3000, until", StringComparison.Ordinal));
+        var results = Ask(
+            PoolText(1, 30, Linear, "parameters.b = 1")
+                .Replace("until", "replicates = 3000, until", StringComparison.Ordinal)
+        );
         AssertNear(30.0 / 31, Risk(results));
         Assert.Null(MeanTime(results).Value);
     }
@@ -93,7 +113,12 @@ public sealed class TextbookTests : IDisposable
     [Fact]
     public void Catastrophes_that_spare_nobody_give_an_exponential_time()
     {
-        string text = PoolText(5, 100, """merge = "2 N -> N @ 1" """, "pulses = [{ rate = 0.25, survival = { N = 0 } }]");
+        string text = PoolText(
+            5,
+            100,
+            """merge = "2 N -> N @ 1" """,
+            "pulses = [{ rate = 0.25, survival = { N = 0 } }]"
+        );
         AssertNear(4, MeanTime(Ask(text)));
         AssertClose(4, MeanTime(Ask(text, ExtinctionMethod.Master)).Value);
     }
@@ -125,12 +150,15 @@ public sealed class TextbookTests : IDisposable
     public void A_species_that_touches_0_and_returns_was_first()
     {
         // The one J dies at the rate 3 and the one N at the rate 1. J is replaced at once, but only after it is gone.
-        var results = Ask("""
+        var results = Ask(
+            """
             habitat = { kind = "well-mixed", size = 1 }
             run.until = 50
             species = { J = { count = 1 }, N = { count = 1 } }
             events = { young_dies = "J -> 0 @ 3", comes = "0 -> J @ 100 * (J < 1)", dies = "N -> 0 @ 1" }
-            """, options: new() { Species = "N" });
+            """,
+            options: new() { Species = "N" }
+        );
         AssertNear(0.75, Figure(results, "lost_first", "J"));
         AssertNear(0.25, Figure(results, "lost_first"));
         Assert.Contains("J reaches 0 first", results.Summary);
@@ -139,11 +167,20 @@ public sealed class TextbookTests : IDisposable
     [Fact]
     public void A_mean_field_on_its_way_down_is_not_said_to_persist()
     {
-        string text = PoolText(10_000, 5.5, """dies = "N -> 0 @ d" """, "parameters.d = 1").Replace("until", "replicates = 20, until", StringComparison.Ordinal);
+        string text = PoolText(10_000, 5.5, """dies = "N -> 0 @ d" """, "parameters.d = 1")
+            .Replace("until", "replicates = 20, until", StringComparison.Ordinal);
         string summary = Ask(text, options: new() { Threshold = 38 }).Summary;
         Assert.Contains("The mean field declines: N falls from 10,000 to 40.9", summary);
         Assert.DoesNotContain("persists", summary);
-        var sweep = Study.Sweep(Model.Parse(text), new SweepOptions { Vary = ["d=0,1,3"], Out = _space["sweep"], Report = false });
+        var sweep = Study.Sweep(
+            Model.Parse(text),
+            new SweepOptions
+            {
+                Vary = ["d=0,1,3"],
+                Out = _space["sweep"],
+                Report = false,
+            }
+        );
         Assert.Contains("at 2 of 3 points, but is declining at 1 of them", sweep.Summary);
     }
 
@@ -157,14 +194,16 @@ public sealed class TextbookTests : IDisposable
         for (int phase = 0; phase < 20; phase++)
             Assert.False(Declines(t => 2 + Math.Sin(30 * t + phase)));
 
-        static bool Declines(Func<double, double> curve) => DeclineDetector.Declines([.. Enumerable.Range(0, 401).Select(i => curve(i / 400.0))]);
+        static bool Declines(Func<double, double> curve) =>
+            DeclineDetector.Declines([.. Enumerable.Range(0, 401).Select(i => curve(i / 400.0))]);
     }
 
     [Fact]
     public void The_branching_value_sees_a_brief_late_swarm_of_residents()
     {
         // P' = 1e5 - 1000 P for a hundredth of a unit of time, so ∫ P dt = 1, and a founder lasts with the chance 1/e.
-        var results = Ask("""
+        var results = Ask(
+            """
             habitat = { kind = "well-mixed", size = 1 }
             run = { until = 100, replicates = 2 }
             species = { N = { count = 1 }, P = { count = 0 } }
@@ -172,7 +211,9 @@ public sealed class TextbookTests : IDisposable
             swarms = "0 -> P @ if(t > 77.03 and t < 77.04, 1e5, 0)"
             leaves = "P -> 0 @ 1000"
             eaten = "N + P -> P @ 1"
-            """, options: new() { Species = "N", Founders = 1 });
+            """,
+            options: new() { Species = "N", Founders = 1 }
+        );
         AssertClose(Math.Exp(-1), Figure(results, "branching_establishment").Value, 1e-3);
     }
 
@@ -183,7 +224,10 @@ public sealed class TextbookTests : IDisposable
     public void A_later_command_adds_the_mean_field(params string[] command)
     {
         string[] asked = [.. command, _space.Write("m.toml", PoolText(5, 3, Linear, "parameters.b = 0.5"))];
-        Assert.DoesNotMatch("mean field (ends|declines|keeps)", Workspace.Command([.. asked, "--out", _space["a"], "--no-mean-field"]).Output);
+        Assert.DoesNotMatch(
+            "mean field (ends|declines|keeps)",
+            Workspace.Command([.. asked, "--out", _space["a"], "--no-mean-field"]).Output
+        );
         if (command[0] == "sweep")
             Assert.All(Results.Open(_space["a"]).Read("outcomes"), row => Assert.Null(row["meanfield"]));
         Assert.Matches("mean field (ends|declines)", Workspace.Command([.. asked, "--out", _space["a"]]).Output);

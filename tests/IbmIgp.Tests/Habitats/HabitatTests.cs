@@ -8,9 +8,17 @@ public class HabitatTests
     [InlineData("kind = 'well-mixed', size = 5", 0, new int[0])]
     [InlineData("kind = 'grid', size = 1, x = [0, 3], cells = [3]", 0, new[] { 1 })]
     [InlineData("kind = 'grid', size = 1, x = [0, 3], cells = [3], boundary = 'periodic'", 0, new[] { 1, 2 })]
-    [InlineData("kind = 'grid', size = 1, x = [0, 3], y = [0, 3], cells = [3, 3], inside = 'x < 2'", 4, new[] { 1, 3, 7 })]
+    [InlineData(
+        "kind = 'grid', size = 1, x = [0, 3], y = [0, 3], cells = [3, 3], inside = 'x < 2'",
+        4,
+        new[] { 1, 3, 7 }
+    )]
     [InlineData("kind = 'lattice', cells = [4, 4]", 0, new[] { 1, 3, 4, 12 })]
-    [InlineData("kind = 'lattice', cells = [4, 4], neighbours = 'moore', boundary = 'no-flux'", 1, new[] { 0, 2, 4, 5, 6 })]
+    [InlineData(
+        "kind = 'lattice', cells = [4, 4], neighbours = 'moore', boundary = 'no-flux'",
+        1,
+        new[] { 0, 2, 4, 5, 6 }
+    )]
     public void A_place_is_linked_to_its_neighbours(string habitat, int place, int[] neighbours)
     {
         var open = Read(habitat).Links.From(place).ToArray().Where(other => other != Links.Closed);

@@ -13,62 +13,66 @@ public class MapReaderTests
     private static readonly double[] Values = [4, double.NaN, 6, 1.5, 2, 3];
 
     public static TheoryData<string> Grids =>
-    [
-        Plain,
-        "NCOLS 3\nNROWS 2\nXLLCORNER 10\nYLLCORNER 20\nCELLSIZE 0.5\nNODATA_VALUE -9999\n" + Body,
-        "nodata_value -9999\ncellsize 0.5\nyllcorner 20\nxllcorner 10\nnrows 2\nncols 3\n" + Body,
-        "ncols 3\nnrows 2\nxllcenter 10.25\nyllcenter 20.25\ncellsize 0.5\nNODATA_value -9999\n" + Body,
-        "ncols        3\nnrows\t2\nxllcorner    10.000000000000\nyllcorner    20.000000000000\ndx 0.500000000000\ndy 0.5\nNODATA_value  -9999.0\n 1.5000000000000000000 2.0 3\n 4 -9999 6e0",
-        Header + "NODATA_value -3.4028234663852886e+38\n1.5 2 3\n4 -3.402823e+38 6\n",
-        Header + "NODATA_value 0\n1.5 2 3\n4 0 6\n",
-        Header + "NODATA_value nan\n1.5 2 3\n4 nan 6\n",
-        Header + "1.5 2 3\n4 NA 6\n",
-        Header + "NODATA_value -9999\n1.5 2\n3 4 -9999\n6\n\n\n",
-        Plain.Replace('.', ','),
-        Plain.Replace("\n", "\r\n"),
-        Plain.Replace("\n", "\r"),
-        Plain.Replace('-', '−'),
-        Plain + "\x1A",
-        Header + Body,
-        Header + "NODATA_value -inf\n1.5 2 3\n4 -inf 6\n",
-        Header + "NODATA_value -1.79769313486232e+308\n1.5 2 3\n4 -1.79769313486232e+308 6\n",
-        Header + "NODATA_value -9999.9\n1.5 2 3\n4 -9999.900390625 6\n",
-        Header + "NODATA_value -3.4e+38\n1.5 2 3\n4 -3.3999999521443642e+38 6\n",
-    ];
+        [
+            Plain,
+            "NCOLS 3\nNROWS 2\nXLLCORNER 10\nYLLCORNER 20\nCELLSIZE 0.5\nNODATA_VALUE -9999\n" + Body,
+            "nodata_value -9999\ncellsize 0.5\nyllcorner 20\nxllcorner 10\nnrows 2\nncols 3\n" + Body,
+            "ncols 3\nnrows 2\nxllcenter 10.25\nyllcenter 20.25\ncellsize 0.5\nNODATA_value -9999\n" + Body,
+            "ncols        3\nnrows\t2\nxllcorner    10.000000000000\nyllcorner    20.000000000000\ndx "
+                + "0.500000000000\ndy 0.5\nNODATA_value  -9999.0\n 1.5000000000000000000 2.0 3\n 4 -9999 6e0",
+            Header + "NODATA_value -3.4028234663852886e+38\n1.5 2 3\n4 -3.402823e+38 6\n",
+            Header + "NODATA_value 0\n1.5 2 3\n4 0 6\n",
+            Header + "NODATA_value nan\n1.5 2 3\n4 nan 6\n",
+            Header + "1.5 2 3\n4 NA 6\n",
+            Header + "NODATA_value -9999\n1.5 2\n3 4 -9999\n6\n\n\n",
+            Plain.Replace('.', ','),
+            Plain.Replace("\n", "\r\n"),
+            Plain.Replace("\n", "\r"),
+            Plain.Replace('-', '−'),
+            Plain + "\x1A",
+            Header + Body,
+            Header + "NODATA_value -inf\n1.5 2 3\n4 -inf 6\n",
+            Header + "NODATA_value -1.79769313486232e+308\n1.5 2 3\n4 -1.79769313486232e+308 6\n",
+            Header + "NODATA_value -9999.9\n1.5 2 3\n4 -9999.900390625 6\n",
+            Header + "NODATA_value -3.4e+38\n1.5 2 3\n4 -3.3999999521443642e+38 6\n",
+        ];
 
     public static TheoryData<string> Matrices =>
-    [
-        "1.5,2,3\n4,NA,6\n",
-        "1.5,2,3\r\n4,,6\r\n\r\n\r\n",
-        "1,5;2;3\r\n4;#N/A;6\r\n;;\r\n",
-        "sep=;\r\n1,5;2;3\r\n4;;6",
-        "\"1,5\",2,3\n4,NaN,6",
-        "1.5\t2\t3\n4\t\t6\n",
-        " 1.500000000000000000e+00   2 3\n4 nan 6 \n",
-        "1.5,2,3,\n4,NA,6,\n",
-        "1.5, 2, 3\n4, NA, 6",
-        "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,2,3\n\"2\",4,NA,6\n",
-        "\"\";\"V1\";\"V2\";\"V3\"\n\"1\";1,5;2;3\n\"2\";4;NA;6\n",
-        "\"V1\",\"V2\",\"V3\"\n1.5,2,3\n4,NA,6\n",
-        "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 2 3\n\"2\" 4 NA 6\n",
-        ",0,1,2\n0,1.5,2.0,3.0\n1,4.0,,6.0\n",
-        "```csv\n1.5,2,3\n4,NA,6\n```\n",
-        "Habitat quality, north; wet\n1.5,2,3\n4,NA,6\n",
-        "Habitat quality 2020\n1.5 2 3\n4 NA 6\n",
-        "Quality,,\n,,\nV1,V2,V3\n1.5,2,3\n4,NA,6\n",
-        "1,5 2 3\n4 NA 6\n",
-        ",a,b,c\nnorth,1.5,2,3\nsouth,4,,6\n",
-        ",1,2,3\n1,1.5,2,3\n2,4,,6\n",
-        "\"\",\"V1\",\"V2\",\"V3\"\n\"6000050\",4,NA,6\n\"6000150\",1.5,2,3\n",
-        "# made by numpy.savetxt\n1.5 2 3\n4 nan 6\n",
-    ];
+        [
+            "1.5,2,3\n4,NA,6\n",
+            "1.5,2,3\r\n4,,6\r\n\r\n\r\n",
+            "1,5;2;3\r\n4;#N/A;6\r\n;;\r\n",
+            "sep=;\r\n1,5;2;3\r\n4;;6",
+            "\"1,5\",2,3\n4,NaN,6",
+            "1.5\t2\t3\n4\t\t6\n",
+            " 1.500000000000000000e+00   2 3\n4 nan 6 \n",
+            "1.5,2,3,\n4,NA,6,\n",
+            "1.5, 2, 3\n4, NA, 6",
+            "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,2,3\n\"2\",4,NA,6\n",
+            "\"\";\"V1\";\"V2\";\"V3\"\n\"1\";1,5;2;3\n\"2\";4;NA;6\n",
+            "\"V1\",\"V2\",\"V3\"\n1.5,2,3\n4,NA,6\n",
+            "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 2 3\n\"2\" 4 NA 6\n",
+            ",0,1,2\n0,1.5,2.0,3.0\n1,4.0,,6.0\n",
+            "```csv\n1.5,2,3\n4,NA,6\n```\n",
+            "Habitat quality, north; wet\n1.5,2,3\n4,NA,6\n",
+            "Habitat quality 2020\n1.5 2 3\n4 NA 6\n",
+            "Quality,,\n,,\nV1,V2,V3\n1.5,2,3\n4,NA,6\n",
+            "1,5 2 3\n4 NA 6\n",
+            ",a,b,c\nnorth,1.5,2,3\nsouth,4,,6\n",
+            ",1,2,3\n1,1.5,2,3\n2,4,,6\n",
+            "\"\",\"V1\",\"V2\",\"V3\"\n\"6000050\",4,NA,6\n\"6000150\",1.5,2,3\n",
+            "# made by numpy.savetxt\n1.5 2 3\n4 nan 6\n",
+        ];
 
     [Theory, MemberData(nameof(Grids))]
     public void An_ASCII_grid_reads_the_same_however_it_is_written(string text)
     {
         var map = Read(text);
         Assert.Equal(Values, map.Values);
-        Assert.Equal((3, 2, (new GridAxis(10, 11.5, 3), new GridAxis(20, 21, 2))), (map.Columns, map.Rows, map.Extent.Value));
+        Assert.Equal(
+            (3, 2, (new GridAxis(10, 11.5, 3), new GridAxis(20, 21, 2))),
+            (map.Columns, map.Rows, map.Extent.Value)
+        );
     }
 
     [Theory, MemberData(nameof(Matrices))]
@@ -91,12 +95,14 @@ public class MapReaderTests
     }
 
     [Fact]
-    public void An_empty_last_column_is_kept_where_empty_means_no_data() => Assert.Equal([3, 4, double.NaN, double.NaN, 2, double.NaN], Read(",2,\n3,4,\n").Values);
+    public void An_empty_last_column_is_kept_where_empty_means_no_data() =>
+        Assert.Equal([3, 4, double.NaN, double.NaN, 2, double.NaN], Read(",2,\n3,4,\n").Values);
 
     [Theory]
     [InlineData("0,1,2\n0,1,2\n")]
     [InlineData("0.0,1,2\n1,2,3\n")]
-    public void A_gradient_is_not_taken_for_column_numbers(string text) => Assert.Equal([0, 1, 2], Read(text).Values[3..]);
+    public void A_gradient_is_not_taken_for_column_numbers(string text) =>
+        Assert.Equal([0, 1, 2], Read(text).Values[3..]);
 
     [Theory]
     [InlineData(",500050,500150,500250\n6000150,1.5,2,3\n6000050,4,,6\n")]
@@ -108,13 +114,21 @@ public class MapReaderTests
     [InlineData("\"500050\" \"500150\" \"500250\"\n\"6000150\" 1.5 2 3\n\"6000050\" 4 NA 6\n")]
     [InlineData("Cover, 2020;;;\n;;;\n;500050;500150;500250\n6000150;1,5;2;3\n6000050;4;;6\n")]
     [InlineData("x,y,q\n500250,6000050,6\n500050,6000150,1.5\n500150,6000150,2\n500050,6000050,4\n500250,6000150,3\n")]
-    [InlineData(",q,Northing,Easting\n0,6,6000050,500250\n1,1.5,6000150,500050\n2,2,6000150,500150\n3,4,6000050,500050\n4,3,6000150,500250\n")]
-    [InlineData("# x y q\n500250 6000050 6\n500050 6000150 1.5\n500150 6000150 2\n500050 6000050 4\n500250 6000150 3\n")]
+    [InlineData(
+        ",q,Northing,Easting\n0,6,6000050,500250\n1,1.5,6000150,500050\n"
+            + "2,2,6000150,500150\n3,4,6000050,500050\n4,3,6000150,500250\n"
+    )]
+    [InlineData(
+        "# x y q\n500250 6000050 6\n500050 6000150 1.5\n500150 6000150 2\n500050 6000050 4\n500250 6000150 3\n"
+    )]
     public void Coordinates_place_the_values(string text)
     {
         var map = Read(text);
         Assert.Equal(Values, map.Values);
-        Assert.Equal((new GridAxis(500000, 500300, 3), new GridAxis(6000000, 6000200, 2)), map.Extent ?? map.UnusedExtent);
+        Assert.Equal(
+            (new GridAxis(500000, 500300, 3), new GridAxis(6000000, 6000200, 2)),
+            map.Extent ?? map.UnusedExtent
+        );
         Assert.Empty(map.Warnings);
     }
 
@@ -132,11 +146,19 @@ public class MapReaderTests
     public void Small_and_negative_coordinates_are_known_by_their_equal_steps(string text, double left)
     {
         Assert.Equal(Values, Read(text).Values);
-        Assert.Equal((new GridAxis(left, left + 3, 3), new GridAxis(0, 2, 2)), Read(text).Extent ?? Read(text).UnusedExtent);
+        Assert.Equal(
+            (new GridAxis(left, left + 3, 3), new GridAxis(0, 2, 2)),
+            Read(text).Extent ?? Read(text).UnusedExtent
+        );
     }
 
     [Theory]
-    [InlineData("500050 6000150 1\n500150 6000150 2\n500050 6000050 3\n500150 6000050 4\n", 2, 2, "read as x, y and a value")]
+    [InlineData(
+        "500050 6000150 1\n500150 6000150 2\n500050 6000050 3\n500150 6000050 4\n",
+        2,
+        2,
+        "read as x, y and a value"
+    )]
     [InlineData("0,0,1\n0,1,1\n1,0,1\n1,1,0\n", 3, 4, "read as three columns of cells")]
     [InlineData("500050,500150,500250\n1,2,3\n4,5,6\n", 3, 2, "first row are evenly spaced")]
     [InlineData(",2,3\n2,3,4\n3,4,5\n", 3, 3, "read as values, but could be coordinates")]
@@ -176,13 +198,34 @@ public class MapReaderTests
     [InlineData("north: 2\nsouth: 0\n", "GRASS")]
     [InlineData("", "holds no values")]
     [InlineData("II*\0\b\0\0\0", "GeoTIFF")]
-    public void A_mistake_is_named_with_its_place(string text, string message) => Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);
+    public void A_mistake_is_named_with_its_place(string text, string message) =>
+        Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);
 
     [Fact]
     public void A_damaged_map_is_read_or_refused_and_nothing_else()
     {
         var random = new Random(1);
-        string[] pieces = ["\"", ",", ";", "\t", "\n", "\r", " ", "\0", "-", "e999", "9999999999", "NA", "ncols", "nodata_value", "sep=", "#", "é", "\uFEFF"];
+        string[] pieces =
+        [
+            "\"",
+            ",",
+            ";",
+            "\t",
+            "\n",
+            "\r",
+            " ",
+            "\0",
+            "-",
+            "e999",
+            "9999999999",
+            "NA",
+            "ncols",
+            "nodata_value",
+            "sep=",
+            "#",
+            "é",
+            "\uFEFF",
+        ];
         string[] samples = [.. Grids.Concat(Matrices).Select(row => row.Data)];
         int refused = 0;
         for (int round = 0; round < 4000; round++)
@@ -192,7 +235,12 @@ public class MapReaderTests
             {
                 int at = random.Next(bytes.Count + 1);
                 bytes.RemoveRange(at, Math.Min(random.Next(3) * random.Next(8), bytes.Count - at));
-                bytes.InsertRange(at, random.Next(4) == 0 ? [(byte)random.Next(256)] : Encoding.UTF8.GetBytes(pieces[random.Next(pieces.Length)]));
+                bytes.InsertRange(
+                    at,
+                    random.Next(4) == 0
+                        ? [(byte)random.Next(256)]
+                        : Encoding.UTF8.GetBytes(pieces[random.Next(pieces.Length)])
+                );
             }
             try
             {

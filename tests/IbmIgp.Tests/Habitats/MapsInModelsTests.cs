@@ -22,11 +22,23 @@ public sealed class MapsInModelsTests : IDisposable
     [InlineData("cells = [3, 3]", "1,2,\n3,4,\n,,\n", 3, 3, null)]
     [InlineData("cells = [2, 2]", "1,2,\n3,4,\n,,\n", 2, 2, null)]
     [InlineData("", "a,b,c\n1,2,\n3,4,\n", 3, 2, null)]
-    [InlineData("", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, "side 1, though its headings suggest coordinates. To use those, put x = [0, 200]")]
+    [InlineData(
+        "",
+        ",X50,X150\n150,1,2\n50,3,4\n",
+        2,
+        2,
+        "side 1, though its headings suggest coordinates. To use those, put x = [0, 200]"
+    )]
     [InlineData("x = [0, 200]\ny = [0, 200]", ",X50,X150\n150,1,2\n50,3,4\n", 2, 2, null)]
     [InlineData("", ",0,100,200\n100,1,2,3\n0,4,5,6\n", 3, 2, null)]
     [InlineData("x = [0, 1]", "1\n2\n5\n", 3, 1, null)]
-    public void The_grid_is_as_written_or_there_is_a_warning(string keys, string map, int columns, int rows, string? warning)
+    public void The_grid_is_as_written_or_there_is_a_warning(
+        string keys,
+        string map,
+        int columns,
+        int rows,
+        string? warning
+    )
     {
         var model = Load(keys, map);
         Assert.Equal((columns, rows), (model.Rectangle.X.Cells, model.Rectangle.Y.Cells));
@@ -42,7 +54,10 @@ public sealed class MapsInModelsTests : IDisposable
         var model = Load("cells = [4, 2]", "1,2\n");
         Assert.Equal([1, 1, 2, 2, 1, 1, 2, 2], model.Landscape.Evaluate(IbmIgp.Expressions.Expr.Named("q")));
         Assert.Equal((2, 1), (model.Rectangle.X.To, model.Rectangle.Y.To));
-        Assert.Contains("multiple such as [4, 2]", Assert.Throws<InputException>(() => Load("cells = [3, 2]", "1,2\n")).Message);
+        Assert.Contains(
+            "multiple such as [4, 2]",
+            Assert.Throws<InputException>(() => Load("cells = [3, 2]", "1,2\n")).Message
+        );
     }
 
     [Fact]
@@ -57,7 +72,9 @@ public sealed class MapsInModelsTests : IDisposable
         Assert.Empty(model.With("habitat.inside", "roads == roads").Landscape.Warnings);
     }
 
-    /// <summary>The folder is made from a plain copy of what version 0.2.0 saw, and then given the file that it stored.</summary>
+    /// <summary>
+    /// The folder is made from a plain copy of what version 0.2.0 saw, and then given the file that it stored.
+    /// </summary>
     [Theory]
     [InlineData(",50,150\n150,1,2\n50,3,4\n", "a,b,c\nNA,50,150\n150,1,2\n50,3,4\n")]
     [InlineData("x,y,q\n1,1,1\n1,1,2\n2,1,3\n", "a,b,c\n1,1,1\n1,1,2\n2,1,3\n")]
@@ -82,7 +99,9 @@ public sealed class MapsInModelsTests : IDisposable
     private Model Load(string keys, string map, string initial = "q")
     {
         _space.Write("q.txt", map);
-        string text = $"maps.q = 'q.txt'\nspecies.A.initial = '{initial}'\nrun.until = 1\n[habitat]\nkind = 'grid'\nsize = 1\n{keys}";
+        string text =
+            $"maps.q = 'q.txt'\nspecies.A.initial = '{initial}'\nrun.until = 1\n"
+            + $"[habitat]\nkind = 'grid'\nsize = 1\n{keys}";
         return Model.Load(_space.Write("model.toml", text));
     }
 }

@@ -29,19 +29,30 @@ public class SmootherTests
         HelmholtzSmoother.For(habitat, 0.02).Apply(signal, smoothed);
         for (int cell = 0; cell < habitat.Cells; cell++)
         {
-            double laplacian = Neighbours(habitat, cell).Sum(next => (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(habitat.Along(next.Side / 2).Spacing, 2));
+            double laplacian = Neighbours(habitat, cell)
+                .Sum(next =>
+                    (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(habitat.Along(next.Side / 2).Spacing, 2)
+                );
             Assert.Equal(habitat.Inside[cell] ? signal[cell] : 0, smoothed[cell] - 0.02 * laplacian, 1e-10);
         }
     }
 
     [Theory, MemberData(nameof(Grids))]
-    public void The_direct_solver_handles_several_unknowns_and_needs_no_large_diagonal(int columns, int rows, bool periodic, double masked)
+    public void The_direct_solver_handles_several_unknowns_and_needs_no_large_diagonal(
+        int columns,
+        int rows,
+        bool periodic,
+        double masked
+    )
     {
         var random = new Random(2);
         var habitat = Grid(columns, rows, periodic, masked, random);
         var matrix = new StencilMatrix(habitat, 3);
         int cells = habitat.Cells;
-        double[] expected = [.. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0)];
+        double[] expected =
+        [
+            .. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0),
+        ];
         double[] shifts = [0, 0.5, -1];
         double[] vector = [.. expected.Select((value, i) => shifts[i / cells] * value)];
         for (int i = 0; i < 9 * cells; i++)
@@ -51,7 +62,8 @@ public class SmootherTests
             int column = i % 3;
             foreach (var (side, other) in Neighbours(habitat, cell).Append((StencilMatrix.Own, cell)))
             {
-                double entry = matrix.Entries(side, row, column)[cell] = random.NextDouble() - 0.5 + (side == StencilMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
+                double entry = matrix.Entries(side, row, column)[cell] =
+                    random.NextDouble() - 0.5 + (side == StencilMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
                 vector[row * cells + cell] -= entry * expected[column * cells + other];
             }
         }
@@ -71,7 +83,21 @@ public class SmootherTests
         double[] left = Draw(rows * depth);
         double[] right = Draw(depth * columns);
         double[] sum = Draw(rows * columns);
-        double[] expected = [.. sum.Select((start, i) => Enumerable.Range(0, depth).Aggregate(start, (total, k) => Math.FusedMultiplyAdd(-left[i / columns * depth + k], right[k * columns + i % columns], total)))];
+        double[] expected =
+        [
+            .. sum.Select(
+                (start, i) =>
+                    Enumerable
+                        .Range(0, depth)
+                        .Aggregate(start, (total, k) =>
+                            Math.FusedMultiplyAdd(
+                                -left[i / columns * depth + k],
+                                right[k * columns + i % columns],
+                                total
+                            )
+                        )
+            ),
+        ];
         new DenseMatrixBlock(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
         Assert.Equal(expected, sum);
 
@@ -79,15 +105,22 @@ public class SmootherTests
     }
 
     private static IEnumerable<(int Side, int Cell)> Neighbours(Rectangle habitat, int cell) =>
-        Enumerable.Range(0, 4).Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1))).Where(next => habitat.Inside[cell] && next.Cell >= 0);
+        Enumerable
+            .Range(0, 4)
+            .Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1)))
+            .Where(next => habitat.Inside[cell] && next.Cell >= 0);
 
-    private static Rectangle Grid(int columns, int rows, bool periodic, double masked, Random random) => new()
-    {
-        Size = 1,
-        Dimensions = rows > 1 ? 2 : 1,
-        X = new(0, 2, columns),
-        Y = new(0, 1, rows),
-        Periodic = periodic,
-        Inside = [.. Enumerable.Range(0, columns * rows).Select(cell => cell == 0 || random.NextDouble() >= masked)],
-    };
+    private static Rectangle Grid(int columns, int rows, bool periodic, double masked, Random random) =>
+        new()
+        {
+            Size = 1,
+            Dimensions = rows > 1 ? 2 : 1,
+            X = new(0, 2, columns),
+            Y = new(0, 1, rows),
+            Periodic = periodic,
+            Inside =
+            [
+                .. Enumerable.Range(0, columns * rows).Select(cell => cell == 0 || random.NextDouble() >= masked),
+            ],
+        };
 }

@@ -25,24 +25,40 @@ internal static class EngineCase
         string movement = engine is Grid or GridLeap ? ", diffusion = 0.1" : "";
         if (engine != Lattice)
             events = events.Replace(" + empty", "").Replace("empty", "0");
-        return IbmIgp.Model.Parse($$"""
+        return IbmIgp.Model.Parse(
+            $$"""
             habitat = { {{habitat}} }
-            species = { {{string.Join(", ", counts.Split(',').Select(one => one.Split('=')).Select(one => $"{one[0]} = {{ count = {one[1]}{movement} }}"))}} }
-            events = { {{string.Join(", ", events.Split(';', StringSplitOptions.RemoveEmptyEntries).Select((one, i) => $"e{i} = \"{one}\""))}} }
+            species = { {{string.Join(
+                ", ",
+                counts.Split(',').Select(one => one.Split('=')).Select(one =>
+                    $"{one[0]} = {{ count = {one[1]}{movement} }}"
+                )
+            )}} }
+            events = { {{string.Join(
+                ", ",
+                events.Split(';', StringSplitOptions.RemoveEmptyEntries).Select((one, i) => $"e{i} = \"{one}\"")
+            )}} }
             run = { {{run}}, method = "{{(Leaps(engine) ? "leap" : "exact")}}" }
             {{more}}
-            """);
+            """
+        );
     }
 
     public static bool Leaps(string engine) => engine is PoolLeap or GridLeap;
 
-    /// <summary>The bias that an engine is allowed: none if it is exact, and for leaps the 0.5% that they promise.</summary>
+    /// <summary>
+    /// The bias that an engine is allowed: none if it is exact, and for leaps the 0.5% that they promise.
+    /// </summary>
     public static double Allowance(string engine) => Leaps(engine) ? 0.005 : 0;
 
-    public static List<Replicate> Run(Model model, int replicates, StoppingThresholds? goal = null) => Run(new SimulationPlan(model), Enumerable.Range(0, replicates), goal);
+    public static List<Replicate> Run(Model model, int replicates, StoppingThresholds? goal = null) =>
+        Run(new SimulationPlan(model), Enumerable.Range(0, replicates), goal);
 
     public static List<Replicate> Run(SimulationPlan plan, IEnumerable<int> numbers, StoppingThresholds? goal = null) =>
-        EngineFactory.Prepare(plan).Create().RunAll(numbers.Select(number => new Replicate(plan, number) { StoppingThresholds = goal }));
+        EngineFactory
+            .Prepare(plan)
+            .Create()
+            .RunAll(numbers.Select(number => new Replicate(plan, number) { StoppingThresholds = goal }));
 
     public static IEnumerable<double> At(this List<Replicate> replicates, double time, int species = 0)
     {
@@ -54,5 +70,6 @@ internal static class EngineCase
 
     /// <summary>All that a finished replicate shows, as text to compare.</summary>
     public static string Fingerprint(this Replicate replicate) =>
-        $"{replicate.Number} {replicate.Events} {replicate.Time:R} | {string.Join(' ', replicate.Totals)} | {string.Join(' ', replicate.LossTimes)} | {string.Join(' ', replicate.Counts)}";
+        $"{replicate.Number} {replicate.Events} {replicate.Time:R} | {string.Join(' ', replicate.Totals)} | "
+        + $"{string.Join(' ', replicate.LossTimes)} | {string.Join(' ', replicate.Counts)}";
 }

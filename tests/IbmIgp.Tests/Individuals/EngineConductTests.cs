@@ -8,12 +8,15 @@ public class EngineConductTests
 {
     public static TheoryData<string> All => EngineContractTests.All;
 
-    private static Model Eventful(string engine, string every = "0.5") => Model(
-        engine,
-        "X=40,Y=10",
-        "X + empty -> X + X @ 1 + sin(3 * t); X -> empty @ exp(w) * (0.5 + Y); X + Y -> Y + Y @ 6; Y -> empty @ 1",
-        $"until = 4, every = {every}",
-        "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.3, correlation_time = 2 }\npulses = [{ rate = 0.5, survival = { X = 0.7 }, add = { Y = 1 } }]");
+    private static Model Eventful(string engine, string every = "0.5") =>
+        Model(
+            engine,
+            "X=40,Y=10",
+            "X + empty -> X + X @ 1 + sin(3 * t); X -> empty @ exp(w) * (0.5 + Y); X + Y -> Y + Y @ 6; Y -> empty @ 1",
+            $"until = 4, every = {every}",
+            "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.3, correlation_time = 2 }\n"
+                + "pulses = [{ rate = 0.5, survival = { X = 0.7 }, add = { Y = 1 } }]"
+        );
 
     [Theory, MemberData(nameof(All))]
     public void A_replicate_depends_only_on_its_number(string engine)
@@ -46,26 +49,42 @@ public class EngineConductTests
     {
         var fine = Run(Eventful(engine, "0.07"), 20);
         var coarse = Run(Eventful(engine, "4"), 20);
-        Assert.Equal(fine.Select(run => (run.Events, run.Total(0), run.LossTimes[1])), coarse.Select(run => (run.Events, run.Total(0), run.LossTimes[1])));
+        Assert.Equal(
+            fine.Select(run => (run.Events, run.Total(0), run.LossTimes[1])),
+            coarse.Select(run => (run.Events, run.Total(0), run.LossTimes[1]))
+        );
     }
 
     [Theory, MemberData(nameof(All))]
     public void A_replicate_goes_on_from_any_checkpoint_bit_for_bit(string engine)
     {
         var model = Eventful(engine);
-        var plan = new SimulationPlan(engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model);
+        var plan = new SimulationPlan(
+            engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model
+        );
         var prepared = EngineFactory.Prepare(plan);
         var done = new List<Replicate>();
         int stops = 0;
-        for (List<Replicate> left = [.. Enumerable.Range(0, 3).Select(number => new Replicate(plan, number))]; left.Count > 0; stops++)
+        for (
+            List<Replicate> left = [.. Enumerable.Range(0, 3).Select(number => new Replicate(plan, number))];
+            left.Count > 0;
+            stops++
+        )
         {
             var source = new Interrupting(left, pollsAllowed: 2);
             prepared.Create().Run(source);
             done.AddRange(source.Done);
-            left = [.. source.Saved.Select(bytes => Replicate.Read(plan, new(new MemoryStream(bytes)))), .. source.Waiting];
+            left =
+            [
+                .. source.Saved.Select(bytes => Replicate.Read(plan, new(new MemoryStream(bytes)))),
+                .. source.Waiting,
+            ];
         }
         Assert.True(stops > 3);
-        Assert.Equal(Run(plan, [0, 1, 2]).Select(run => run.Fingerprint()), done.OrderBy(run => run.Number).Select(run => run.Fingerprint()));
+        Assert.Equal(
+            Run(plan, [0, 1, 2]).Select(run => run.Fingerprint()),
+            done.OrderBy(run => run.Number).Select(run => run.Fingerprint())
+        );
     }
 
     [Theory, MemberData(nameof(All))]
@@ -73,7 +92,9 @@ public class EngineConductTests
     {
         foreach (string rate in new[] { "X - 2", "sqrt(X - 2)", "0.5 - t", "(t < 0.5) / (t < 0.5)" })
         {
-            var error = Assert.Throws<SimulationException>(() => Run(Model(engine, "X=50", $"X -> empty @ {rate}", "until = 3"), 5));
+            var error = Assert.Throws<SimulationException>(() =>
+                Run(Model(engine, "X=50", $"X -> empty @ {rate}", "until = 3"), 5)
+            );
             Assert.Contains("'e0'", error.Message);
             Assert.Contains("t = ", error.Message);
             Assert.Contains("X = ", error.Message);
@@ -82,14 +103,22 @@ public class EngineConductTests
 
     [Theory, MemberData(nameof(All))]
     public void A_bad_rate_is_harmless_where_its_event_cannot_happen(string engine) =>
-        Assert.All(Run(Model(engine, "X=5,Y=0", "X -> empty @ 5; Y -> empty @ 1 / Y", "until = 5"), 20), run => Assert.Equal([0, 0], run.Totals[^2..]));
+        Assert.All(Run(Model(engine, "X=5,Y=0", "X -> empty @ 5; Y -> empty @ 1 / Y", "until = 5"), 20), run =>
+            Assert.Equal([0, 0], run.Totals[^2..])
+        );
 
     [Theory]
     [InlineData(Pool)]
     [InlineData(Grid)]
-    public void Growth_without_bound_stops_the_run(string engine) => Assert.Contains(
-        "without bound",
-        Assert.Throws<SimulationException>(() => Run(Model(engine, "X=5", "X -> 2 X @ 1", "until = 1000, max_individuals = 20000"), 3)).Message);
+    public void Growth_without_bound_stops_the_run(string engine) =>
+        Assert.Contains(
+            "without bound",
+            Assert
+                .Throws<SimulationException>(() =>
+                    Run(Model(engine, "X=5", "X -> 2 X @ 1", "until = 1000, max_individuals = 20000"), 3)
+                )
+                .Message
+        );
 
     private sealed class Interrupting(IEnumerable<Replicate> replicates, int pollsAllowed) : IReplicateSource
     {
@@ -104,9 +133,11 @@ public class EngineConductTests
 
         public void Finished(Replicate replicate) => Done.Add(replicate);
 
-        public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) => SnapshotSums.Add(counts.ToArray().Sum());
+        public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
+            SnapshotSums.Add(counts.ToArray().Sum());
 
-        public EngineCommand Poll() => _polls++ < pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
+        public EngineCommand Poll() =>
+            _polls++ < pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
 
         public void Checkpoint(Replicate replicate)
         {

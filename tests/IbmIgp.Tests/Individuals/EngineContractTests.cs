@@ -3,7 +3,9 @@ using static IbmIgp.Tests.Individuals.EngineCase;
 
 namespace IbmIgp.Tests.Individuals;
 
-/// <summary>One list of statistical tests, with answers from theory, for every engine that can express each case.</summary>
+/// <summary>
+/// One list of statistical tests, with answers from theory, for every engine that can express each case.
+/// </summary>
 public class EngineContractTests
 {
     private const int Replicates = 6000;
@@ -25,7 +27,11 @@ public class EngineContractTests
             Statistically.Mean(12 * alive, runs.At(time), allowance: Allowance(engine));
             Statistically.Variance(12 * alive * (1 - alive), runs.At(time), allowance: Allowance(engine));
         }
-        Statistically.Share(Math.Pow(1 - Math.Exp(-2.1), 12), runs.Select(run => !double.IsNaN(run.LossTimes[0])), allowance: Allowance(engine));
+        Statistically.Share(
+            Math.Pow(1 - Math.Exp(-2.1), 12),
+            runs.Select(run => !double.IsNaN(run.LossTimes[0])),
+            allowance: Allowance(engine)
+        );
     }
 
     [Theory, MemberData(nameof(WithLinearBirths))]
@@ -34,11 +40,22 @@ public class EngineContractTests
         const double Birth = 1;
         const double Death = 0.8;
         const double Time = 4;
-        var runs = Run(Model(engine, "X=3", $"X -> 2 X @ {Birth}; X -> 0 @ {Death}", $"until = {Time}, every = 2"), Replicates);
+        var runs = Run(
+            Model(engine, "X=3", $"X -> 2 X @ {Birth}; X -> 0 @ {Death}", $"until = {Time}, every = 2"),
+            Replicates
+        );
         double growth = Math.Exp((Birth - Death) * Time);
         Statistically.Mean(3 * growth, runs.At(Time), allowance: Allowance(engine));
-        Statistically.Variance(3 * (Birth + Death) / (Birth - Death) * growth * (growth - 1), runs.At(Time), allowance: Allowance(engine));
-        Statistically.Share(Math.Pow(Death * (growth - 1) / (Birth * growth - Death), 3), runs.At(Time).Select(count => count == 0), allowance: Allowance(engine));
+        Statistically.Variance(
+            3 * (Birth + Death) / (Birth - Death) * growth * (growth - 1),
+            runs.At(Time),
+            allowance: Allowance(engine)
+        );
+        Statistically.Share(
+            Math.Pow(Death * (growth - 1) / (Birth * growth - Death), 3),
+            runs.At(Time).Select(count => count == 0),
+            allowance: Allowance(engine)
+        );
     }
 
     [Theory, MemberData(nameof(All))]
@@ -49,7 +66,11 @@ public class EngineContractTests
         double turnover = engine == Lattice ? 1.01 : 1;
         double share = 0.01 / turnover * (1 - Math.Exp(-2 * turnover));
         Statistically.Mean(400 * share, runs.At(2), allowance: Allowance(engine));
-        Statistically.Variance(400 * share * (engine == Lattice ? 1 - share : 1), runs.At(2), allowance: Allowance(engine));
+        Statistically.Variance(
+            400 * share * (engine == Lattice ? 1 - share : 1),
+            runs.At(2),
+            allowance: Allowance(engine)
+        );
         Assert.All(runs, run => Assert.Equal(run.Total(0) > 0, double.IsNaN(run.LossTimes[0])));
         Assert.Contains(runs, run => run.LossTimes[0] > 0);
     }
@@ -62,7 +83,11 @@ public class EngineContractTests
         double stays = (1 + 2 * Math.Exp(-1.5)) / 3;
         double comes = (1 - Math.Exp(-1.5)) / 3;
         Statistically.Mean(20 * stays + 5 * comes, runs.At(0.5), allowance: Allowance(engine));
-        Statistically.Variance(20 * stays * (1 - stays) + 5 * comes * (1 - comes), runs.At(0.5), allowance: Allowance(engine));
+        Statistically.Variance(
+            20 * stays * (1 - stays) + 5 * comes * (1 - comes),
+            runs.At(0.5),
+            allowance: Allowance(engine)
+        );
     }
 
     [Theory, MemberData(nameof(Pools))]
@@ -77,7 +102,16 @@ public class EngineContractTests
     [Theory, MemberData(nameof(All))]
     public void Time_may_enter_through_a_definition(string engine)
     {
-        var runs = Run(Model(engine, "X=2", "X -> empty @ hazard", "until = 3, every = 1.5", "definitions = { hazard = \"0.4 * (1 + sin(2 * pi * t)) + 5 * (abs(t - 2.05) < 0.05)\" }"), Replicates);
+        var runs = Run(
+            Model(
+                engine,
+                "X=2",
+                "X -> empty @ hazard",
+                "until = 3, every = 1.5",
+                "definitions = { hazard = \"0.4 * (1 + sin(2 * pi * t)) + 5 * (abs(t - 2.05) < 0.05)\" }"
+            ),
+            Replicates
+        );
         Statistically.Mean(2 * Math.Exp(-0.6 - 0.4 / Math.PI), runs.At(1.5), allowance: Allowance(engine));
         Statistically.Mean(2 * Math.Exp(-1.2 - 0.5), runs.At(3), allowance: Allowance(engine));
     }
@@ -85,15 +119,34 @@ public class EngineContractTests
     [Theory, MemberData(nameof(WithLinearBirths))]
     public void One_founder_with_seasonal_births_dies_out_as_Kendall_says(string engine)
     {
-        var runs = Run(Model(engine, "X=1", "X -> 2 X @ 1.2 * (1 + sin(2 * t)); X -> 0 @ 1", "until = 5, every = 5"), 2 * Replicates);
-        double integral = Enumerable.Range(0, 5000).Select(i => (i + 0.5) / 1000).Sum(t => Math.Exp(-0.2 * t - 0.6 * (1 - Math.Cos(2 * t))) / 1000);
-        Statistically.Share(integral / (1 + integral), runs.At(5).Select(count => count == 0), allowance: Allowance(engine));
+        var runs = Run(
+            Model(engine, "X=1", "X -> 2 X @ 1.2 * (1 + sin(2 * t)); X -> 0 @ 1", "until = 5, every = 5"),
+            2 * Replicates
+        );
+        double integral = Enumerable
+            .Range(0, 5000)
+            .Select(i => (i + 0.5) / 1000)
+            .Sum(t => Math.Exp(-0.2 * t - 0.6 * (1 - Math.Cos(2 * t))) / 1000);
+        Statistically.Share(
+            integral / (1 + integral),
+            runs.At(5).Select(count => count == 0),
+            allowance: Allowance(engine)
+        );
     }
 
     [Theory, MemberData(nameof(All))]
     public void A_switching_environment_agrees_with_its_master_equation(string engine)
     {
-        var runs = Run(Model(engine, "X=1", "X -> empty @ weather", "until = 2, every = 2", "noise.weather = { kind = \"switching\", values = [0.1, 3], leaving_rates = [0.5, 1.5] }"), Replicates);
+        var runs = Run(
+            Model(
+                engine,
+                "X=1",
+                "X -> empty @ weather",
+                "until = 2, every = 2",
+                "noise.weather = { kind = \"switching\", values = [0.1, 3], leaving_rates = [0.5, 1.5] }"
+            ),
+            Replicates
+        );
         double mild = 0.75;
         double harsh = 0.25;
         for (int i = 0; i < 200_000; i++)
@@ -104,8 +157,18 @@ public class EngineContractTests
     [Theory, MemberData(nameof(All))]
     public void Ornstein_Uhlenbeck_noise_has_its_variance_and_memory(string engine)
     {
-        // The hazard's integral is Gaussian with variance 2 sd² τ² (T/τ - 1 + exp(-T/τ)); it is negative too rarely to matter.
-        var runs = Run(Model(engine, "X=100", "X -> empty @ max(1 + w, 0)", "until = 1, every = 1", "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.25, correlation_time = 0.5 }"), Replicates / 2);
+        // The hazard's integral is Gaussian with variance 2 sd² τ² (T/τ - 1 + exp(-T/τ)); it is negative too rarely to
+        // matter.
+        var runs = Run(
+            Model(
+                engine,
+                "X=100",
+                "X -> empty @ max(1 + w, 0)",
+                "until = 1, every = 1",
+                "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.25, correlation_time = 0.5 }"
+            ),
+            Replicates / 2
+        );
         double spread = 2 * 0.0625 * 0.25 * (1 + Math.Exp(-2));
         double one = Math.Exp(-1 + spread / 2);
         double both = Math.Exp(-2 + 2 * spread);
@@ -116,7 +179,17 @@ public class EngineContractTests
     [Theory, MemberData(nameof(All))]
     public void A_record_shows_the_state_after_a_pulse(string engine)
     {
-        var runs = Run(Model(engine, "X=50", "", "until = 4, every = 1", "pulses = [{ at = 1, set = { X = 20 } }, { every = 2, add = { X = 5 } }, { at = 3, survival = { X = 0.4 } }]"), 2000);
+        var runs = Run(
+            Model(
+                engine,
+                "X=50",
+                "",
+                "until = 4, every = 1",
+                "pulses = [{ at = 1, set = { X = 20 } }, { every = 2, add = { X = "
+                    + "5 } }, { at = 3, survival = { X = 0.4 } }]"
+            ),
+            2000
+        );
         Assert.All(runs, run => Assert.Equal([50, 20, 25], run.Totals[..3]));
         Statistically.Mean(15, runs.At(4));
         Statistically.Variance(6, runs.At(3));
@@ -125,7 +198,10 @@ public class EngineContractTests
     [Theory, MemberData(nameof(All))]
     public void Random_catastrophes_come_at_their_rate(string engine)
     {
-        var runs = Run(Model(engine, "X=5", "", "until = 2, every = 2", "pulses = [{ rate = 0.5, survival = { X = 0 } }]"), Replicates);
+        var runs = Run(
+            Model(engine, "X=5", "", "until = 2, every = 2", "pulses = [{ rate = 0.5, survival = { X = 0 } }]"),
+            Replicates
+        );
         Statistically.Share(Math.Exp(-1), runs.At(2).Select(count => count == 5));
         Statistically.Share(1 - Math.Exp(-0.25), runs.Select(run => run.LossTimes[0] < 0.5));
     }
@@ -138,13 +214,22 @@ public class EngineContractTests
         var runs = Run(plan, Enumerable.Range(0, 2000), new StoppingThresholds(0, Floor: 3));
         Assert.All(runs, run => Assert.True(run.ReachedThreshold && run.Total(0) <= 3));
         // A leap dates a crossing at the end of its step.
-        Statistically.Mean(1.0 / 6 + 1.0 / 5 + 1.0 / 4, runs.Select(run => run.Time), allowance: Leaps(engine) ? 0.01 : 0);
-        var branches = EngineFactory.Prepare(plan).Create().RunAll(runs.Select(run =>
-        {
-            var branch = run.Branch(run.Random.Branch());
-            branch.StoppingThresholds = new(0, Floor: 0);
-            return branch;
-        }));
+        Statistically.Mean(
+            1.0 / 6 + 1.0 / 5 + 1.0 / 4,
+            runs.Select(run => run.Time),
+            allowance: Leaps(engine) ? 0.01 : 0
+        );
+        var branches = EngineFactory
+            .Prepare(plan)
+            .Create()
+            .RunAll(
+                runs.Select(run =>
+                {
+                    var branch = run.Branch(run.Random.Branch());
+                    branch.StoppingThresholds = new(0, Floor: 0);
+                    return branch;
+                })
+            );
         Statistically.Mean(2.45, branches.Select(branch => branch.LossTimes[0]), allowance: Allowance(engine));
     }
 }

@@ -8,33 +8,55 @@ namespace IbmIgp.Tests.Individuals;
 /// <summary>Sets an ensemble of leaps beside one from the exact engine.</summary>
 internal static class LeapAgainstExact
 {
-    /// <summary>Each species' mean, variance and share of runs extinct at the end agree, within sampling error and the stated bias.</summary>
+    /// <summary>
+    /// Each species' mean, variance and share of runs extinct at the end agree, within sampling error and the stated
+    /// bias.
+    /// </summary>
     /// <returns>The figures, a line for each species.</returns>
     public static string AssertAgree(Model model, int replicates)
     {
         var plan = new SimulationPlan(model);
         var prepared = TauLeapEngine.Prepare(plan, SimdWidth.Widest, default, mayStepExactly: false);
-        var leaped = prepared.Create().RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
+        var leaped = prepared
+            .Create()
+            .RunAll(Enumerable.Range(0, replicates).Select(number => new Replicate(plan, number)));
         // Other numbers, so that the two do not share their placements.
-        var exact = Run(new SimulationPlan(model.With("run.method", "exact")), Enumerable.Range(replicates, replicates));
-        return string.Join('\n', model.SpeciesNames.Select((name, s) =>
-        {
-            double[] a = [.. leaped.At(model.Run.Until, s)];
-            double[] b = [.. exact.At(model.Run.Until, s)];
-            double bias = prepared.Stepping.Value.RelativeBias[s];
-            double meanA = a.Average();
-            double meanB = b.Average();
-            return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; " +
-                $"{Compare("variance", [.. a.Select(n => (n - meanA) * (n - meanA))], [.. b.Select(n => (n - meanB) * (n - meanB))], bias)}; " +
-                Compare("extinct", [.. a.Select(n => n == 0 ? 1.0 : 0)], [.. b.Select(n => n == 0 ? 1.0 : 0)], bias);
-        }));
+        var exact = Run(
+            new SimulationPlan(model.With("run.method", "exact")),
+            Enumerable.Range(replicates, replicates)
+        );
+        return string.Join(
+            '\n',
+            model.SpeciesNames.Select(
+                (name, s) =>
+                {
+                    double[] a = [.. leaped.At(model.Run.Until, s)];
+                    double[] b = [.. exact.At(model.Run.Until, s)];
+                    double bias = prepared.Stepping.Value.RelativeBias[s];
+                    double meanA = a.Average();
+                    double meanB = b.Average();
+                    return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; "
+                        + $"{Compare("variance", [.. a.Select(n => (n - meanA) * (n - meanA))], [.. b.Select(n => (n - meanB) * (n - meanB))], bias)}; "
+                        + Compare(
+                            "extinct",
+                            [.. a.Select(n => n == 0 ? 1.0 : 0)],
+                            [.. b.Select(n => n == 0 ? 1.0 : 0)],
+                            bias
+                        );
+                }
+            )
+        );
     }
 
     private static string Compare(string what, double[] leaped, double[] exact, double bias)
     {
         double a = leaped.Average();
         double b = exact.Average();
-        double error = Math.Sqrt((leaped.Sum(x => (x - a) * (x - a)) + exact.Sum(x => (x - b) * (x - b))) / leaped.Length / (leaped.Length - 1));
+        double error = Math.Sqrt(
+            (leaped.Sum(x => (x - a) * (x - a)) + exact.Sum(x => (x - b) * (x - b)))
+                / leaped.Length
+                / (leaped.Length - 1)
+        );
         string figures = $"{what} {a:G4} against {b:G4} (z = {(error > 0 ? (a - b) / error : 0):F1})";
         Assert.True(Math.Abs(a - b) <= Statistically.StandardErrors * error + bias * b, figures);
         return figures;

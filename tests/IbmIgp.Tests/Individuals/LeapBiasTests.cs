@@ -10,15 +10,22 @@ public class LeapBiasTests
 {
     private const string Crowding = "A -> 2 A @ 2; A -> 0 @ 1.5; 2 A -> A @ 0.5";
 
-    /// <summary>Over many cycles the pace drifts out of step with the plan, and replicates shorten their leaps.</summary>
+    /// <summary>
+    /// Over many cycles the pace drifts out of step with the plan, and replicates shorten their leaps.
+    /// </summary>
     [Theory]
     [InlineData(12, 300)]
     [InlineData(8, 200)]
-    public void Deep_cycles_are_followed_within_the_stated_bias(int capacity, int until) => AssertWithinStatedBias(
-        Model(PoolLeap, "N=1e13,P=5e12",
-            $"N -> 2 N @ 1; 2 N -> N @ 1/{capacity}; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1",
-            $"until = {until}"),
-        u => [u[0] * (1 - u[0] / capacity - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]);
+    public void Deep_cycles_are_followed_within_the_stated_bias(int capacity, int until) =>
+        AssertWithinStatedBias(
+            Model(
+                PoolLeap,
+                "N=1e13,P=5e12",
+                $"N -> 2 N @ 1; 2 N -> N @ 1/{capacity}; N + P -> P @ 1/(1+N); P -> 2 P @ 2*N/(1+N); P -> 0 @ 1",
+                $"until = {until}"
+            ),
+            u => [u[0] * (1 - u[0] / capacity - u[1] / (1 + u[0])), u[1] * (2 * u[0] / (1 + u[0]) - 1)]
+        );
 
     [Fact]
     public void The_bound_holds_in_the_troughs_of_cycles_on_a_grid()
@@ -36,9 +43,11 @@ public class LeapBiasTests
     }
 
     [Fact]
-    public void A_slow_passage_by_a_fold_is_followed_within_the_stated_bias() => AssertWithinStatedBias(
-        Model(PoolLeap, "N=1e13", "N -> 2 N @ 0.56; 2 N -> N @ 0.056; N -> 0 @ N/(1+N^2)", "until = 500"),
-        u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]);
+    public void A_slow_passage_by_a_fold_is_followed_within_the_stated_bias() =>
+        AssertWithinStatedBias(
+            Model(PoolLeap, "N=1e13", "N -> 2 N @ 0.56; 2 N -> N @ 0.056; N -> 0 @ N/(1+N^2)", "until = 500"),
+            u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]
+        );
 
     /// <summary>Exact runs give 0.638 ± 0.002.</summary>
     [Fact]
@@ -88,18 +97,26 @@ public class LeapBiasTests
     [InlineData("A -> 6 A @ 0.4; A -> 0 @ 1.5; 2 A -> A @ 0.5", 4, 10, 0.1)]
     [InlineData("2 A -> 0 @ 1", 1, 5, 0.1)]
     [InlineData("0 -> A @ 0.3; 2 A -> 3 A @ 0.3; A -> 0 @ 1; 3 A -> 2 A @ 0.05", 2, 5, 0.1)]
-    public void The_allowance_for_nearly_empty_cells_covers_their_bias(string events, double size, double diffusion, double step)
+    public void The_allowance_for_nearly_empty_cells_covers_their_bias(
+        string events,
+        double size,
+        double diffusion,
+        double step
+    )
     {
         var model = Line(events, size, cells: 50, diffusion, until: 20).With("run.every", 20).With("run.step", step);
         Console.WriteLine(LeapAgainstExact.AssertAgree(model, 1500));
     }
 
-    private static Model Line(string events, double size, int cells, double diffusion, double until) => IbmIgp.Model.Parse($$"""
-        habitat = { kind = "grid", size = {{size}}, x = [0, {{cells}}], cells = [{{cells}}] }
-        species.A = { initial = 1, diffusion = {{diffusion}} }
-        events = { {{string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""))}} }
-        run = { until = {{until}}, method = "leap" }
-        """);
+    private static Model Line(string events, double size, int cells, double diffusion, double until) =>
+        IbmIgp.Model.Parse(
+            $$"""
+            habitat = { kind = "grid", size = {{size}}, x = [0, {{cells}}], cells = [{{cells}}] }
+            species.A = { initial = 1, diffusion = {{diffusion}} }
+            events = { {{string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""))}} }
+            run = { until = {{until}}, method = "leap" }
+            """
+        );
 
     /// <summary>
     /// Compares what the leaps give on expected values with Runge and Kutta's method on the equations.
@@ -123,7 +140,11 @@ public class LeapBiasTests
                 double expected = state[s] + prepared.StepBias[i][s];
                 var densities = runs.At(plan.OutputTimes[i], s).Select(total => total / 1e13).ToList();
                 double spread = densities.Max() - densities.Min();
-                Assert.InRange(densities.Average() - expected, -prepared.StepBiasError[i][s] - spread, prepared.StepBiasError[i][s] + spread);
+                Assert.InRange(
+                    densities.Average() - expected,
+                    -prepared.StepBiasError[i][s] - spread,
+                    prepared.StepBiasError[i][s] + spread
+                );
             }
         }
     }
@@ -134,8 +155,12 @@ public class LeapBiasTests
         double[] second = After(first, step / 2);
         double[] third = After(second, step / 2);
         double[] fourth = After(third, step);
-        return [.. state.Select((value, s) => value + step * (first[s] + 2 * second[s] + 2 * third[s] + fourth[s]) / 6)];
+        return
+        [
+            .. state.Select((value, s) => value + step * (first[s] + 2 * second[s] + 2 * third[s] + fourth[s]) / 6),
+        ];
 
-        double[] After(double[] along, double length) => slope([.. state.Select((value, s) => value + length * along[s])]);
+        double[] After(double[] along, double length) =>
+            slope([.. state.Select((value, s) => value + length * along[s])]);
     }
 }

@@ -38,7 +38,10 @@ public class LeapMovementTests
             start[cell] = habitat.Inside[cell] ? random.NextBelow(40) : 0;
             if (!habitat.Inside[cell] || habitat.Neighbour(cell, axis, 1) is not (>= 0 and var next))
                 continue;
-            (forward[cell], backward[cell]) = (Math.Exp(6 * random.NextUniform() - 1), cell % 5 == 3 ? 0 : Math.Exp(6 * random.NextUniform() - 1));
+            (forward[cell], backward[cell]) = (
+                Math.Exp(6 * random.NextUniform() - 1),
+                cell % 5 == 3 ? 0 : Math.Exp(6 * random.NextUniform() - 1)
+            );
             foreach (var (from, to, rate) in new[] { (cell, next, forward[cell]), (next, cell, backward[cell]) })
                 (step[from, from], step[to, from]) = (step[from, from] + 0.3 * rate, step[to, from] - 0.3 * rate);
         }
@@ -48,13 +51,18 @@ public class LeapMovementTests
         double[] expected = Sweep(new(habitat, axis, 1, null));
         var lines = new AxisMovementSweep<SimdVector256>(habitat, axis, 1, sampler);
         var draws = Enumerable.Range(0, 5000).Select(_ => Sweep(lines)).ToList();
-        Assert.All(draws, counts => Assert.True(counts.Sum() == start.Sum() && counts.All(count => count >= 0 && double.IsInteger(count))));
+        Assert.All(draws, counts =>
+            Assert.True(counts.Sum() == start.Sum() && counts.All(count => count >= 0 && double.IsInteger(count)))
+        );
         for (int cell = 0; cell < cells; cell++)
             Assert.Equal(chances.Row(cell).Zip(start, (chance, count) => count * chance).Sum(), expected[cell], 1e-9);
         foreach (int cell in new[] { 0, cells / 2 - 1, cells - 1 })
         {
             Statistically.Mean(expected[cell], draws.Select(counts => counts[cell]));
-            Statistically.Variance(chances.Row(cell).Zip(start, (chance, count) => count * chance * (1 - chance)).Sum(), draws.Select(counts => counts[cell]));
+            Statistically.Variance(
+                chances.Row(cell).Zip(start, (chance, count) => count * chance * (1 - chance)).Sum(),
+                draws.Select(counts => counts[cell])
+            );
         }
 
         double[] Sweep(AxisMovementSweep<SimdVector256> along)
@@ -73,28 +81,36 @@ public class LeapMovementTests
     [InlineData("diffusion = 2, taxis = [{ along = \"x - y^2\", sensitivity = 6 }]", "exp(3 * (x - y^2))")]
     public void Walkers_settle_to_their_law_however_far_they_go_in_a_leap(string movement, string law)
     {
-        var model = IbmIgp.Model.Parse($$"""
+        var model = IbmIgp.Model.Parse(
+            $$"""
             habitat = { kind = "grid", x = [0, 1], y = [0, 1], cells = [6, 5], size = 1e8, inside = "abs(x - 0.5) > 0.2 or y > 0.4" }
             species.X = { initial = "x < 0.2", {{movement}} }
             species.law.initial = "{{law}}"
             run = { until = 50, every = 50, method = "leap", step = 1 }
-            """);
+            """
+        );
         var run = Run(model, 1)[0];
         double total = model.Start.Totals[0];
         double sum = model.Start.WrittenDensities[1].Sum();
         Assert.Equal(total, run.Total(0));
         foreach (var (cell, weight) in model.Start.WrittenDensities[1].Index())
-            Assert.Equal(total * weight / sum, run.Counts[cell], Statistically.StandardErrors * Math.Sqrt(total * weight / sum));
+            Assert.Equal(
+                total * weight / sum,
+                run.Counts[cell],
+                Statistically.StandardErrors * Math.Sqrt(total * weight / sum)
+            );
     }
 
     [Fact]
     public void A_wave_across_the_seam_of_a_periodic_habitat_fades_at_its_known_rate()
     {
-        var model = IbmIgp.Model.Parse("""
+        var model = IbmIgp.Model.Parse(
+            """
             habitat = { kind = "grid", x = [0, 1], cells = [32], size = 1e12, boundary = "periodic" }
             species.X = { initial = "1 + sin(2 * pi * x)", diffusion = 0.05 }
             run = { until = 1, every = 0.5, method = "leap" }
-            """);
+            """
+        );
         var counts = Run(model, 1)[0].Counts;
         double kept = Math.Exp(-0.05 * 2 * 32 * 32 * (1 - Math.Cos(2 * Math.PI / 32)));
         for (int cell = 0; cell < 32; cell++)
@@ -104,40 +120,56 @@ public class LeapMovementTests
     /// <summary>Leaps chosen from expected values alone are several per cent out in these.</summary>
     [Theory]
     [InlineData("X = { initial = 1, motility = \"0.8 * (0.2 + X^2)\" }", "b = \"X -> 2 X @ 1\", d = \"X -> 0 @ X\"")]
-    [InlineData("X = { initial = 1, diffusion = 2 }, Y = { initial = 1, diffusion = 2, taxis = [{ along = \"X\", sensitivity = 2 }] }", "d = \"X + Y -> Y @ 1\"")]
+    [InlineData(
+        "X = { initial = 1, diffusion = 2 }, Y = { initial = 1, diffusion = 2, "
+            + "taxis = [{ along = \"X\", sensitivity = 2 }] }",
+        "d = \"X + Y -> Y @ 1\""
+    )]
     public void Movement_steered_by_a_few_individuals_agrees_with_the_exact_engine(string species, string events)
     {
-        var model = IbmIgp.Model.Parse($$"""
+        var model = IbmIgp.Model.Parse(
+            $$"""
             habitat = { kind = "grid", x = [0, 1], cells = [4], size = 12 }
             species = { {{species}} }
             events = { {{events}} }
             run = { until = 1, every = 1, method = "leap" }
-            """);
+            """
+        );
         LeapAgainstExact.AssertAgree(model, 2000);
-        Assert.Contains("few individuals", Assert.Single(IbmIgp.Individuals.EngineFactory.Prepare(new(model.With("run.step", 0.05))).Warnings));
+        Assert.Contains(
+            "few individuals",
+            Assert.Single(IbmIgp.Individuals.EngineFactory.Prepare(new(model.With("run.step", 0.05))).Warnings)
+        );
     }
 
     [Fact]
     public void Aggregation_from_an_even_start_is_resolved_though_the_mean_field_stays_even()
     {
-        var model = IbmIgp.Model.Parse("""
+        var model = IbmIgp.Model.Parse(
+            """
             habitat = { kind = "grid", x = [0, 1], cells = [8], size = 400 }
             species.X = { initial = 1, diffusion = 0.05, taxis = [{ along = "X", sensitivity = 0.5, smoothing = 0.05 }] }
             events.crowded = "2 X -> X @ 0.1"
             run = { until = 3, every = 1.5, method = "leap" }
-            """);
+            """
+        );
         LeapAgainstExact.AssertAgree(model, 300);
     }
 
     [Fact]
     public void A_negative_motility_stops_the_run_and_is_named()
     {
-        var model = IbmIgp.Model.Parse("""
+        var model = IbmIgp.Model.Parse(
+            """
             habitat = { kind = "grid", x = [0, 1], cells = [4], size = 1000 }
             species.X = { initial = "0.5 * (x > 0.75)", motility = "1e-3 * (1 - X)" }
             events.born = "X -> 2 X @ 1"
             run = { until = 2, method = "leap" }
-            """);
-        Assert.Matches(@"t = 0\.\d+ at x = 0.875, the motility of X is -", Assert.Throws<SimulationException>(() => Run(model, 1)).Message);
+            """
+        );
+        Assert.Matches(
+            @"t = 0\.\d+ at x = 0.875, the motility of X is -",
+            Assert.Throws<SimulationException>(() => Run(model, 1)).Message
+        );
     }
 }

@@ -15,7 +15,11 @@ public class LeapRiskTests
     [InlineData(10_000, 9550, 0.12129, 800)]
     [InlineData(60, 35, 0.57278, 600)]
     public void A_logistic_population_falls_to_a_threshold_as_often_as_it_should(
-        int size, int threshold, double risk, int replicates)
+        int size,
+        int threshold,
+        double risk,
+        int replicates
+    )
     {
         var model = Model(PoolLeap, $"N={size}", Logistic, "until = 20").With("habitat.size", size);
         var runs = Run(model, replicates, new StoppingThresholds(0, threshold));
@@ -63,7 +67,11 @@ public class LeapRiskTests
     [InlineData(1e9, 21.300482, 300)]
     public void Pure_death_ends_on_time(double count, double meanTime, int replicates)
     {
-        var runs = Run(Model(PoolLeap, $"N={count:F0}", "N -> 0 @ 1", "until = 100, every = 100"), replicates, new StoppingThresholds(0, 0));
+        var runs = Run(
+            Model(PoolLeap, $"N={count:F0}", "N -> 0 @ 1", "until = 100, every = 100"),
+            replicates,
+            new StoppingThresholds(0, 0)
+        );
         Statistically.Mean(meanTime, runs.Select(run => run.LossTimes[0]));
         Assert.All(runs, run => Assert.Equal(run.LossTimes[0], run.Time));
     }
@@ -106,7 +114,12 @@ public class LeapRiskTests
     [InlineData("N=400", "N -> 5 N @ 0.25; 2 N -> 0 @ 0.5", "", 310)]
     [InlineData("N=400", "N -> 2 N @ 1 + 0.5 * sin(t); 2 N -> N @ 1", "", 245)]
     [InlineData("N=400", "N -> 2 N @ 1; 2 N -> N @ 1", "pulses = [{ every = 3, survival = { N = 0.3 } }]", 92)]
-    [InlineData("N=400", "N -> 2 N @ exp(w); 2 N -> N @ 1", "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.3, correlation_time = 2 }", 230)]
+    [InlineData(
+        "N=400",
+        "N -> 2 N @ exp(w); 2 N -> N @ 1",
+        "noise.w = { kind = \"ornstein-uhlenbeck\", sd = 0.3, correlation_time = 2 }",
+        230
+    )]
     public void Risks_agree_with_the_exact_engine(string counts, string events, string more, int threshold)
     {
         const int Replicates = 200;
@@ -115,7 +128,11 @@ public class LeapRiskTests
         var leaped = Run(model, Replicates, goal);
         var exact = Run(model.With("run.method", "exact"), Replicates, goal);
         Assert.InRange(exact.Average(run => run.ReachedThreshold ? 1.0 : 0), 0.05, 0.95);
-        Statistically.Mean(0, leaped.Zip(exact, (a, b) => (a.ReachedThreshold ? 1.0 : 0) - (b.ReachedThreshold ? 1 : 0)), "risk");
+        Statistically.Mean(
+            0,
+            leaped.Zip(exact, (a, b) => (a.ReachedThreshold ? 1.0 : 0) - (b.ReachedThreshold ? 1 : 0)),
+            "risk"
+        );
         Statistically.Mean(0, leaped.Zip(exact, (a, b) => a.Time - b.Time), "time");
     }
 
@@ -123,6 +140,9 @@ public class LeapRiskTests
     public void A_step_that_is_given_is_shortened_near_a_threshold()
     {
         var model = Model(PoolLeap, "N=60", Logistic, "until = 20, every = 1, step = 0.5").With("habitat.size", 60);
-        Statistically.Share(0.57278, Run(model, 400, new StoppingThresholds(0, 35)).Select(run => run.ReachedThreshold));
+        Statistically.Share(
+            0.57278,
+            Run(model, 400, new StoppingThresholds(0, 35)).Select(run => run.ReachedThreshold)
+        );
     }
 }

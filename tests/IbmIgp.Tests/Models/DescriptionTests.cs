@@ -9,7 +9,10 @@ public class DescriptionTests
     public void The_lattice_gas_reads_as_in_its_paper()
     {
         var model = Model.Load("lattice-gas");
-        Assert.Equal(["dX/dt = -mX·X + rX·X·empty - k·X·Y", "dY/dt = -mY·Y + (rY + ebar·k·X)·Y·empty"], model.DescribeEquations());
+        Assert.Equal(
+            ["dX/dt = -mX·X + rX·X·empty - k·X·Y", "dY/dt = -mY·Y + (rY + ebar·k·X)·Y·empty"],
+            model.DescribeEquations()
+        );
         Assert.Equal(["empty = 1 - X - Y"], model.DescribeDefinitions());
         Assert.Equal(new("prey_killed", "X + Y → empty + Y", "k", "k·X·Y"), model.DescribeEvents().Last());
     }
@@ -25,12 +28,21 @@ public class DescriptionTests
 
     [Fact]
     public void A_quotient_before_a_product_is_in_brackets() =>
-        Assert.Equal("(k / 2)·X·(1 / rX)·X·Y", Model.Load("lattice-gas").With("events.prey_killed", "X + Y -> empty + Y @ k / 2 * X * (1 / rX)").DescribeEvents().Last().Flux);
+        Assert.Equal(
+            "(k / 2)·X·(1 / rX)·X·Y",
+            Model
+                .Load("lattice-gas")
+                .With("events.prey_killed", "X + Y -> empty + Y @ k / 2 * X * (1 / rX)")
+                .DescribeEvents()
+                .Last()
+                .Flux
+        );
 
     [Fact]
     public void The_printed_equations_are_the_ones_that_are_solved()
     {
-        var model = Model.Parse("""
+        var model = Model.Parse(
+            """
             habitat = { kind = "well-mixed", size = 10 }
             species = { A = { initial = 1 }, B = { initial = 1 }, C = { initial = 1 } }
             run.until = 1
@@ -39,9 +51,14 @@ public class DescriptionTests
             arrive = "0 -> 2 A @ 1"
             fight = "A + 2 B -> 0 @ 3 - A"
             odd = "B -> A @ -A * (B - 4) / 2 * A"
-            """);
+            """
+        );
         static double Density(string name) => name == "A" ? 0.7 : 1.9;
         foreach (var (text, solved) in model.DescribeEquations(width: 30).Zip(model.Equations()))
-            Assert.Equal(solved.Evaluate(Density), ExpressionParser.Parse(text.Split('=')[1].Replace('·', '*').Replace('\n', ' ')).Expr.Evaluate(Density), 1e-12);
+            Assert.Equal(
+                solved.Evaluate(Density),
+                ExpressionParser.Parse(text.Split('=')[1].Replace('·', '*').Replace('\n', ' ')).Expr.Evaluate(Density),
+                1e-12
+            );
     }
 }

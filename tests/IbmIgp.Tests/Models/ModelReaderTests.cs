@@ -45,7 +45,11 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("@ birth", "@ 0·5", "model:9:27: Between digits, a raised dot may be a decimal point")]
     [InlineData("@ birth", "@ 2×10⁻³", "Write a power as in 10^-3.")]
     [InlineData("[events]", "[species.E]\n[events]\nsplits = \"E -> 2E+1Hare @ 1\"", "'2E+1' reads as a number")]
-    [InlineData("[parameters]\nbirth = 2", "```toml\n[parameters]\nbirth = 2\nbirth = 3", "model:4:1: 'birth' is given twice.")]
+    [InlineData(
+        "[parameters]\nbirth = 2",
+        "```toml\n[parameters]\nbirth = 2\nbirth = 3",
+        "model:4:1: 'birth' is given twice."
+    )]
     [InlineData("@ birth", "@ x", "has no x coordinate")]
     [InlineData("@ birth", "@ uniform()", "is for starting densities")]
     [InlineData(" @ birth", "", "Expected '+' or '@ rate'")]
@@ -59,9 +63,16 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("until = 10", "until = 10\nevery = 1e-9", "output times")]
     [InlineData("until = 10", "until = 10\n[[pulses]]\nat = 1\nevery = 2\nadd = { Hare = 1 }", "exactly one of")]
     [InlineData("until = 10", "until = 10\n[[pulses]]\nat = 1\nsurvival = { Hare = 2 }", "from 0 to 1")]
-    [InlineData("until = 10", "until = 10\n[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1]", "one leaving rate for each")]
+    [InlineData(
+        "until = 10",
+        "until = 10\n[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1]",
+        "one leaving rate for each"
+    )]
     public void A_mistake_is_named_with_its_place(string old, string replacement, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => Model.Parse(Pool.Replace(old, replacement))).Message);
+        Assert.Contains(
+            expected,
+            Assert.Throws<InputException>(() => Model.Parse(Pool.Replace(old, replacement))).Message
+        );
 
     [Theory]
     [InlineData("lattice-gas", "kk", "1", "Did you mean 'k'?")]
@@ -71,7 +82,12 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("lattice-gas", "k", "1,5", "Decimals are written with a point")]
     [InlineData("lattice-gas", "species.X.initial", "0.95", "only 1,000 sites")]
     [InlineData("lattice-gas", "habitat.size", "10.5", "number of sites")]
-    [InlineData("omnivory", "habitat", "{ kind = \"lattice\", cells = [9] }", "On a lattice, sites are neither made nor lost")]
+    [InlineData(
+        "omnivory",
+        "habitat",
+        "{ kind = \"lattice\", cells = [9] }",
+        "On a lattice, sites are neither made nor lost"
+    )]
     [InlineData("lattice-gas neighbours", "events.three", "X + X + Y -> 3 Y @ 1", "only a site and one neighbour meet")]
     [InlineData("lattice-gas neighbours", "species.X.motility", "1", "no meaning on a lattice")]
     [InlineData("lattice-gas neighbours", "run.method", "leap", "nothing to leap over")]
@@ -82,12 +98,21 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("avoidance", "events.more", "u + empty -> 2 u @ 1", "'empty' has no meaning on a grid")]
     [InlineData("clustering", "habitat.cells", "[5000, 5000]", "2^24")]
     public void A_bad_override_is_refused(string model, string key, string value, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => Model.Load(model.Split(' ')[0], model.Split(' ').ElementAtOrDefault(1), [new(key, value)])).Message);
+        Assert.Contains(
+            expected,
+            Assert
+                .Throws<InputException>(() =>
+                    Model.Load(model.Split(' ')[0], model.Split(' ').ElementAtOrDefault(1), [new(key, value)])
+                )
+                .Message
+        );
 
     [Fact]
     public void All_mistakes_are_listed_at_once_with_a_caret()
     {
-        var error = Assert.Throws<InputException>(() => Model.Parse(Pool.Replace("size", "sise").Replace("@ birth", "@ birth *").Replace("10\n", "-1\n")));
+        var error = Assert.Throws<InputException>(() =>
+            Model.Parse(Pool.Replace("size", "sise").Replace("@ birth", "@ birth *").Replace("10\n", "-1\n"))
+        );
         Assert.Equal(4, error.Mistakes.Count);
         Assert.Contains("\n    sise = 100\n    ^", error.Message);
     }
@@ -96,11 +121,18 @@ public sealed class ModelReaderTests : IDisposable
     public void Input_past_each_limit_is_refused_by_name()
     {
         static string Refusal(string text) => Assert.Throws<InputException>(() => Model.Parse(text)).Message;
-        static string Lines(int count, Func<int, string> line) => string.Join('\n', Enumerable.Range(0, count).Select(line)) + "\n";
+        static string Lines(int count, Func<int, string> line) =>
+            string.Join('\n', Enumerable.Range(0, count).Select(line)) + "\n";
         Assert.Contains("1 MB", Refusal(Pool + "#" + new string('x', 1 << 20)));
         Assert.Contains("64 species", Refusal(Pool + Lines(64, i => $"[species.s{i}]")));
-        Assert.Contains("1,000 events", Refusal(Pool.Replace("[run]", Lines(1000, i => $"e{i} = \"Hare -> 0 @ 1\"") + "[run]")));
-        Assert.Contains("200 levels", Refusal(Pool + "[definitions]\n" + Lines(5000, i => $"d{i} = \"d{i + 1}\"") + "d5000 = 1"));
+        Assert.Contains(
+            "1,000 events",
+            Refusal(Pool.Replace("[run]", Lines(1000, i => $"e{i} = \"Hare -> 0 @ 1\"") + "[run]"))
+        );
+        Assert.Contains(
+            "200 levels",
+            Refusal(Pool + "[definitions]\n" + Lines(5000, i => $"d{i} = \"d{i + 1}\"") + "d5000 = 1")
+        );
         Assert.Contains("nested", Refusal(Pool + "a = " + new string('[', 100_000)));
     }
 
@@ -115,14 +147,25 @@ public sealed class ModelReaderTests : IDisposable
     [Fact]
     public void Declared_names_win_over_built_ins_and_may_use_any_letters()
     {
-        var model = Model.Parse(Pool.Replace("birth = 2", "E = 2\ne = 3\npi = 5\nlambda = 7\nμ = 11\n\"λ₁\" = 13\nx = 17\nexp = 19\nHareA = 23").Replace("@ birth", "@ E * e * pi * lambda * μ * λ₁ * x * exp * HareA"));
+        var model = Model.Parse(
+            Pool.Replace(
+                    "birth = 2",
+                    "E = 2\ne = 3\npi = 5\nlambda = 7\nμ = 11\n\"λ₁\" = 13\nx = 17\nexp = 19\nHareA = 23"
+                )
+                .Replace("@ birth", "@ E * e * pi * lambda * μ * λ₁ * x * exp * HareA")
+        );
         Assert.Equal(223_092_870, model.Events[0].Rate.Value);
     }
 
     [Fact]
     public void Events_give_mass_action_equations_with_no_factorial()
     {
-        var model = Model.Parse(Pool.Replace("[run]", "a = \"2Hare -> Hare @ 3\"\nb = \"Hare + Hare -> 0 @ 5\"\nc = \"0 -> 3 Hare @ 7\"\n[run]"));
+        var model = Model.Parse(
+            Pool.Replace(
+                "[run]",
+                "a = \"2Hare -> Hare @ 3\"\nb = \"Hare + Hare -> 0 @ 5\"\nc = \"0 -> 3 Hare @ 7\"\n[run]"
+            )
+        );
         Assert.Equal(2 * 0.5 - 3 * 0.25 - 2 * 5 * 0.25 + 3 * 7, model.Equations()[0].Evaluate(_ => 0.5), 1e-12);
         Assert.Equal(10 * 9 / 100.0, model.Propensity(model.Events[1]).Ways.Evaluate(_ => 10), 1e-12);
     }
@@ -155,17 +198,30 @@ public sealed class ModelReaderTests : IDisposable
     public void A_file_saved_on_Windows_reads_the_same(string encodingName, bool mark)
     {
         var encoding = Encoding.GetEncoding(encodingName);
-        Assert.Equal(Model.Parse(Pool).Identity(), Load([.. mark ? encoding.GetPreamble() : [], .. encoding.GetBytes((Pool + "# lièvre µ").Replace("\n", "\r\n"))]).Identity());
+        Assert.Equal(
+            Model.Parse(Pool).Identity(),
+            Load([
+                    .. mark ? encoding.GetPreamble() : [],
+                    .. encoding.GetBytes((Pool + "# lièvre µ").Replace("\n", "\r\n")),
+                ])
+                .Identity()
+        );
     }
 
     [Fact]
     public void A_legacy_encoding_outside_comments_is_named() =>
-        Assert.Contains("Save it as UTF-8", Assert.Throws<InputException>(() => Load(Encoding.Latin1.GetBytes("title = \"lièvre\"\n" + Pool))).Message);
+        Assert.Contains(
+            "Save it as UTF-8",
+            Assert.Throws<InputException>(() => Load(Encoding.Latin1.GetBytes("title = \"lièvre\"\n" + Pool))).Message
+        );
 
     [Fact]
     public void Signs_pasted_from_a_paper_read_as_plain_ones()
     {
-        var pasted = Model.Parse(Pool.Replace("birth = 2", "birth\u00A0= −2e−1").Replace("\"Hare -> 2 Hare @ birth\"", "“Hare → ∅ @ −birth × Hare²”"));
+        var pasted = Model.Parse(
+            Pool.Replace("birth = 2", "birth\u00A0= −2e−1")
+                .Replace("\"Hare -> 2 Hare @ birth\"", "“Hare → ∅ @ −birth × Hare²”")
+        );
         Assert.Equal(-0.2 * 27, pasted.Equations()[0].Evaluate(_ => 3), 1e-12);
     }
 
@@ -175,7 +231,8 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("0.5·3", 1.5)]
     [InlineData("3 · 5", 15)]
     [InlineData("3×5", 15)]
-    public void A_sign_that_can_only_be_a_product_is_one(string written, double value) => Assert.Equal(value, Model.Parse(Pool).With("birth", written).Parameters["birth"]);
+    public void A_sign_that_can_only_be_a_product_is_one(string written, double value) =>
+        Assert.Equal(value, Model.Parse(Pool).With("birth", written).Parameters["birth"]);
 
     [Theory]
     [InlineData("```toml\r\n", "```\r\n")]
@@ -209,11 +266,54 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData(150_000, Explicit = true)]
     public void Any_text_gives_a_model_or_a_diagnostic(int trials)
     {
-        string[] pieces = ["\"", "'", "\"\"\"", "[", "]", "[[", "{", "}", "=", ",", ".", "#", "\n", "\\", "-", "->", "@", "(", ")", "0", "1e308", "1e-320", "99999999999999999999", "nan", "inf", "true", "1979-05-27", "empty", "t", "x", "λ", "\uD83D", "\0", " ", "[]", "{}", "\"\""];
+        string[] pieces =
+        [
+            "\"",
+            "'",
+            "\"\"\"",
+            "[",
+            "]",
+            "[[",
+            "{",
+            "}",
+            "=",
+            ",",
+            ".",
+            "#",
+            "\n",
+            "\\",
+            "-",
+            "->",
+            "@",
+            "(",
+            ")",
+            "0",
+            "1e308",
+            "1e-320",
+            "99999999999999999999",
+            "nan",
+            "inf",
+            "true",
+            "1979-05-27",
+            "empty",
+            "t",
+            "x",
+            "λ",
+            "\uD83D",
+            "\0",
+            " ",
+            "[]",
+            "{}",
+            "\"\"",
+        ];
         string[] texts =
         [
-            BundledModels.Text("lattice-gas"), BundledModels.Text("avoidance"), BundledModels.Text("clustering").Replace("40", "4"),
-            Pool + "[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1, 3]\n[[pulses]]\nat = [1, 2]\nset = { Hare = 4 }\n",
+            BundledModels.Text("lattice-gas"),
+            BundledModels.Text("avoidance"),
+            BundledModels.Text("clustering").Replace("40", "4"),
+            Pool
+                + "[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1, "
+                + "3]\n[[pulses]]\nat = [1, 2]\nset = { Hare = 4 }\n",
         ];
         var random = new Random(1);
         int accepted = 0;
@@ -233,7 +333,16 @@ public sealed class ModelReaderTests : IDisposable
                     _ => text.Insert(at, pieces[random.Next(pieces.Length)]),
                 };
             }
-            var error = Record.Exception(() => Model.Parse(text, trial % 8 == 0 ? "bistable" : trial % 8 == 2 ? "dumbbell" : null).Identity());
+            var error = Record.Exception(() =>
+                Model
+                    .Parse(
+                        text,
+                        trial % 8 == 0 ? "bistable"
+                            : trial % 8 == 2 ? "dumbbell"
+                            : null
+                    )
+                    .Identity()
+            );
             Assert.True(error is null or InputException { Mistakes.Count: > 0 }, $"{error}\n{text}");
             accepted += error is null ? 1 : 0;
         }

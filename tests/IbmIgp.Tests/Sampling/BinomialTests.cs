@@ -9,14 +9,34 @@ public class BinomialTests
 {
     private const double Endless = PoissonSampler.Trials;
 
-    public static TheoryData<double, double> Laws => new()
-    {
-        { 1, 0.3 }, { 5, 0.9 }, { 11, 0.5 }, { 12, 0.5 }, { 40, 0.16 }, { 100, 0.97 }, { 1000, 0.3 }, { 1e6, 0.999 }, { 1e9, 1e-11 }, { 1e15, 3e-15 },
-        { 1e15, 2e-14 }, { 1e12, 0.01 }, { 1e15, 0.5 }, { 1e15, 0.9 }, { Endless, 0.02 / Endless }, { Endless, 5.99 / Endless }, { Endless, 6 / Endless },
-        { Endless, 250 / Endless }, { Endless, 1e15 / Endless },
-    };
+    public static TheoryData<double, double> Laws =>
+        new()
+        {
+            { 1, 0.3 },
+            { 5, 0.9 },
+            { 11, 0.5 },
+            { 12, 0.5 },
+            { 40, 0.16 },
+            { 100, 0.97 },
+            { 1000, 0.3 },
+            { 1e6, 0.999 },
+            { 1e9, 1e-11 },
+            { 1e15, 3e-15 },
+            { 1e15, 2e-14 },
+            { 1e12, 0.01 },
+            { 1e15, 0.5 },
+            { 1e15, 0.9 },
+            { Endless, 0.02 / Endless },
+            { Endless, 5.99 / Endless },
+            { Endless, 6 / Endless },
+            { Endless, 250 / Endless },
+            { Endless, 1e15 / Endless },
+        };
 
-    /// <summary>A draw is a rising function of its deviate, so the law is exact if every step of that function is in the right place.</summary>
+    /// <summary>
+    /// A draw is a rising function of its deviate, so the law is exact if every step of that function is in the right
+    /// place.
+    /// </summary>
     [Fact]
     public void Every_step_of_the_quantile_is_in_place_out_to_tails_of_1e_minus_17()
     {
@@ -35,10 +55,19 @@ public class BinomialTests
                     if (Math.Min(below, above) < 1e-18)
                         continue;
                     double edge = below < above ? Normal.InvCDF(0, 1, below) : -Normal.InvCDF(0, 1, above);
-                    Assert.Equal((first + i, first + i + 1), (BinomialSampler.AtDeviate(trials, chance, edge - 1e-9), BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)));
+                    Assert.Equal(
+                        (first + i, first + i + 1),
+                        (
+                            BinomialSampler.AtDeviate(trials, chance, edge - 1e-9),
+                            BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)
+                        )
+                    );
                     steps++;
                 }
-                var draws = Enumerable.Range(-860, 1721).Select(i => BinomialSampler.AtDeviate(trials, chance, i / 100.0)).ToList();
+                var draws = Enumerable
+                    .Range(-860, 1721)
+                    .Select(i => BinomialSampler.AtDeviate(trials, chance, i / 100.0))
+                    .ToList();
                 Assert.Equal(draws.Order(), draws);
                 Assert.True(draws[0] >= 0 && draws[^1] <= trials);
             }
@@ -56,8 +85,17 @@ public class BinomialTests
         foreach (double deviate in (double[])[-8, -3, -0.4, 1, 8])
         {
             int i = (int)(trials * chance + deviate * Math.Sqrt(trials * chance * (1 - chance)) - first);
-            double edge = deviate < 0 ? Normal.InvCDF(0, 1, chances.Take(i + 1).Sum()) : -Normal.InvCDF(0, 1, chances.Skip(i + 1).Sum());
-            Assert.Equal((first + i, first + i + 1), (BinomialSampler.AtDeviate(trials, chance, edge - 1e-9), BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)));
+            double edge =
+                deviate < 0
+                    ? Normal.InvCDF(0, 1, chances.Take(i + 1).Sum())
+                    : -Normal.InvCDF(0, 1, chances.Skip(i + 1).Sum());
+            Assert.Equal(
+                (first + i, first + i + 1),
+                (
+                    BinomialSampler.AtDeviate(trials, chance, edge - 1e-9),
+                    BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)
+                )
+            );
         }
     }
 
@@ -89,7 +127,10 @@ public class BinomialTests
         var draws = new double[200_000];
         sampler.Buffer.Seed(random.Branch());
         for (int i = 0; i < draws.Length; i++)
-            draws[i] = i % 2 == 0 ? sampler.Draw(trials, chance) : trials == Endless ? PoissonSampler.Draw(ref random, trials * chance) : BinomialSampler.Draw(ref random, (long)trials, chance);
+            draws[i] =
+                i % 2 == 0 ? sampler.Draw(trials, chance)
+                : trials == Endless ? PoissonSampler.Draw(ref random, trials * chance)
+                : BinomialSampler.Draw(ref random, (long)trials, chance);
         AssertFollows(trials, chance, draws);
     }
 
@@ -98,20 +139,37 @@ public class BinomialTests
     public void Draws_in_arrays_follow_the_law(double trials, double chance)
     {
         const int Count = 400_000;
-        AssertFollows(trials, chance, Draw<SimdVector256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)]));
+        AssertFollows(
+            trials,
+            chance,
+            Draw<SimdVector256>([.. Enumerable.Repeat(trials, Count)], [.. Enumerable.Repeat(chance, Count)])
+        );
     }
 
     [Fact]
     public void Mixed_laws_give_the_same_independent_draws_at_every_width()
     {
         var random = new RandomStream(2, RandomStreamPurpose.Analysis, 0);
-        double[] trials = [.. Enumerable.Range(0, 80_000).Select(_ => Math.Floor(Math.Exp(8 * random.NextUniform()) - 1))];
+        double[] trials =
+        [
+            .. Enumerable.Range(0, 80_000).Select(_ => Math.Floor(Math.Exp(8 * random.NextUniform()) - 1)),
+        ];
         double[] chances = [.. trials.Select(_ => Math.Clamp(1.2 * random.NextUniform() - 0.1, 0, 1))];
         double[] draws = Draw<SimdVector128>(trials, chances);
         Assert.Equal(draws, Draw<SimdVector256>(trials, chances));
         Assert.Equal(draws, Draw<SimdVector512>(trials, chances));
-        Assert.DoesNotContain(draws.Index(), draw => draw.Item < 0 || draw.Item > trials[draw.Index] || (chances[draw.Index] is 0 or 1 && draw.Item != trials[draw.Index] * chances[draw.Index]));
-        double[] scores = [.. draws.Select((draw, i) => (draw - trials[i] * chances[i]) / Math.Sqrt(trials[i] * chances[i] * (1 - chances[i]) + 1e-300))];
+        Assert.DoesNotContain(draws.Index(), draw =>
+            draw.Item < 0
+            || draw.Item > trials[draw.Index]
+            || (chances[draw.Index] is 0 or 1 && draw.Item != trials[draw.Index] * chances[draw.Index])
+        );
+        double[] scores =
+        [
+            .. draws.Select(
+                (draw, i) =>
+                    (draw - trials[i] * chances[i]) / Math.Sqrt(trials[i] * chances[i] * (1 - chances[i]) + 1e-300)
+            ),
+        ];
         foreach (int lag in (int[])[1, 8, 256, 512])
             Assert.InRange(scores.Zip(scores.Skip(lag), (a, b) => a * b).Sum() / Math.Sqrt(scores.Length), -4, 4);
     }
@@ -127,7 +185,8 @@ public class BinomialTests
         Assert.Throws<ArgumentOutOfRangeException>(() => PoissonSampler.Draw(ref random, -1));
     }
 
-    private static double[] Draw<T>(double[] trials, double[] chances) where T : unmanaged, ISimdVector<T>
+    private static double[] Draw<T>(double[] trials, double[] chances)
+        where T : unmanaged, ISimdVector<T>
     {
         var sampler = new BatchBinomialSampler<T>();
         var draws = new double[trials.Length];
@@ -136,7 +195,10 @@ public class BinomialTests
         return draws;
     }
 
-    /// <summary>A chi-squared test whose outer bins are tails of some 20 draws. Past a variance of 1e9 the normal law is as good as exact.</summary>
+    /// <summary>
+    /// A chi-squared test whose outer bins are tails of some 20 draws. Past a variance of 1e9 the normal law is as good
+    /// as exact.
+    /// </summary>
     private static void AssertFollows(double trials, double chance, double[] draws)
     {
         double mean = trials * chance;
@@ -144,7 +206,9 @@ public class BinomialTests
         double width = sd < 3e4 ? 1 : Math.Round(sd / 10);
         var (first, chances) = width == 1 ? Chances(trials, chance) : (Math.Floor(mean) - 70 * width, new double[140]);
         for (int i = 0; width > 1 && i < chances.Length; i++)
-            chances[i] = Normal.CDF(0, sd, first - mean + (i + 1) * width - 0.5) - Normal.CDF(0, sd, first - mean + i * width - 0.5);
+            chances[i] =
+                Normal.CDF(0, sd, first - mean + (i + 1) * width - 0.5)
+                - Normal.CDF(0, sd, first - mean + i * width - 0.5);
         var seen = new int[chances.Length];
         foreach (double draw in draws)
             seen[(int)Math.Floor((draw - first) / width)]++;
@@ -159,16 +223,20 @@ public class BinomialTests
             observed = observed + seen[i];
             remaining = remaining - chances[i] * draws.Length;
             if ((expected >= 20 && remaining >= 20) || i == seen.Length - 1)
-                {
-statistic = statistic + (observed - expected) * (observed - expected) / expected;
+            {
+                statistic = statistic + (observed - expected) * (observed - expected) / expected;
                 expected = 0;
                 observed = 0;
                 bins = bins + 1;
-}
+            }
         }
         Assert.InRange(SpecialFunctions.GammaUpperRegularized((bins - 1) / 2.0, statistic / 2), 1e-4, 1);
         if (sd > 100)
-            Assert.InRange((draws.Count(draw => draw % 2 == 0) - draws.Length / 2.0) / Math.Sqrt(draws.Length / 4.0), -4, 4);
+            Assert.InRange(
+                (draws.Count(draw => draw % 2 == 0) - draws.Length / 2.0) / Math.Sqrt(draws.Length / 4.0),
+                -4,
+                4
+            );
     }
 
     /// <summary>The law from the ratios of neighbouring terms alone, scaled to add up to 1.</summary>

@@ -10,8 +10,18 @@ public sealed class SharedFilesTests
     [Fact]
     public void A_file_that_is_busy_for_a_moment_is_waited_for()
     {
-        var faults = new Queue<Exception>([new UnauthorizedAccessException(), new IOException("", unchecked((int)0x80070020))]);
-        Assert.Equal(7, RetryingFileOperations.Retry(() => faults.TryDequeue(out var fault) ? throw fault : 7, onWindows: true, _pauses.Add));
+        var faults = new Queue<Exception>([
+            new UnauthorizedAccessException(),
+            new IOException("", unchecked((int)0x80070020)),
+        ]);
+        Assert.Equal(
+            7,
+            RetryingFileOperations.Retry(
+                () => faults.TryDequeue(out var fault) ? throw fault : 7,
+                onWindows: true,
+                _pauses.Add
+            )
+        );
         Assert.Equal(2, _pauses.Count);
     }
 
@@ -30,5 +40,6 @@ public sealed class SharedFilesTests
         Assert.Empty(_pauses);
     }
 
-    private int Fail(Exception fault, bool onWindows) => RetryingFileOperations.Retry<int>(() => throw fault, onWindows, _pauses.Add);
+    private int Fail(Exception fault, bool onWindows) =>
+        RetryingFileOperations.Retry<int>(() => throw fault, onWindows, _pauses.Add);
 }

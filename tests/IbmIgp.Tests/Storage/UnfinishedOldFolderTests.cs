@@ -2,10 +2,17 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Tests.Storage;
 
-/// <summary>Each folder in Data/unfinished-0.2.0 holds one shard of two, written by version 0.2.0. Never write them again.</summary>
+/// <summary>
+/// Each folder in Data/unfinished-0.2.0 holds one shard of two, written by version 0.2.0. Never write them again.
+/// </summary>
 public sealed class UnfinishedOldFolderTests : IDisposable
 {
-    private static readonly string Stored = Path.Combine(AppContext.BaseDirectory, "Storage", "Data", "unfinished-0.2.0");
+    private static readonly string Stored = Path.Combine(
+        AppContext.BaseDirectory,
+        "Storage",
+        "Data",
+        "unfinished-0.2.0"
+    );
     private static readonly string ModelFile = Path.Combine(Stored, "m.toml");
 
     private readonly Workspace _space = new();
@@ -58,7 +65,10 @@ public sealed class UnfinishedOldFolderTests : IDisposable
     {
         string folder = Copy("sweep");
         var results = Study.Compare(folder);
-        var ends = new StoredTable(ResultsFolderLayout.Files(Path.Combine(folder, ResultsFolderLayout.PrivateTables, "ends"))).Rows()
+        var ends = new StoredTable(
+            ResultsFolderLayout.Files(Path.Combine(folder, ResultsFolderLayout.PrivateTables, "ends"))
+        )
+            .Rows()
             .Select(row => (Point: row.Integer(0), Density: row.Integer(3) / 10.0))
             .ToLookup(end => end.Point, end => end.Density);
         Assert.Equal(3, results.Read("outcomes").Count());
@@ -74,8 +84,15 @@ public sealed class UnfinishedOldFolderTests : IDisposable
         string points = _space.Write("points.csv", "d\n0.5\n1\n");
         string[] sweep = ["sweep", ModelFile, "--points", points, "--no-report", "--out"];
         Assert.Equal(0, Workspace.Command([.. sweep, _space["split"], "--shard", "2/50"]).Code);
-        Assert.Contains("the same --points", Workspace.Command("compare", _space["split"]).Error, StringComparison.Ordinal);
-        Assert.Equal(2, Workspace.Command("compare", _space["split"], "--points", _space.Write("other.csv", "d\n3\n")).Code);
+        Assert.Contains(
+            "the same --points",
+            Workspace.Command("compare", _space["split"]).Error,
+            StringComparison.Ordinal
+        );
+        Assert.Equal(
+            2,
+            Workspace.Command("compare", _space["split"], "--points", _space.Write("other.csv", "d\n3\n")).Code
+        );
         Assert.Equal(0, Workspace.Command("compare", _space["split"], "--points", points).Code);
         Assert.Single(Results.Open(_space["split"]).Read("outcomes"));
 
@@ -89,8 +106,16 @@ public sealed class UnfinishedOldFolderTests : IDisposable
     {
         string[] run = ["run", ModelFile, "--no-report", "--out", _space["out"]];
         Assert.Equal(0, Workspace.Command([.. run, "--shard", "1/2"]).Code);
-        Assert.Contains("incomplete", Workspace.Command("compare", _space["out"], "--no-report").Error, StringComparison.Ordinal);
-        Assert.DoesNotContain("incomplete", File.ReadAllText(_space["out/run.json"]).Split("lasting_warnings")[1], StringComparison.Ordinal);
+        Assert.Contains(
+            "incomplete",
+            Workspace.Command("compare", _space["out"], "--no-report").Error,
+            StringComparison.Ordinal
+        );
+        Assert.DoesNotContain(
+            "incomplete",
+            File.ReadAllText(_space["out/run.json"]).Split("lasting_warnings")[1],
+            StringComparison.Ordinal
+        );
         Assert.DoesNotContain("incomplete", Workspace.Command(run).Error, StringComparison.Ordinal);
     }
 

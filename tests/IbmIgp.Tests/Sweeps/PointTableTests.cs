@@ -25,7 +25,13 @@ public class PointTableTests
     {
         var table = new ParameterPointTable("p.csv", text);
         Assert.Equal(["k", "size"], table.Names);
-        Assert.Equal([[1.125, 1200], [0.5, 50]], table.Rows);
+        Assert.Equal(
+            [
+                [1.125, 1200],
+                [0.5, 50],
+            ],
+            table.Rows
+        );
     }
 
     [Theory]
@@ -44,7 +50,11 @@ public class PointTableTests
     [InlineData("k,size\nNA,NA\n1,2\n", "line 2, column 1: k is 'NA'")]
     [InlineData("k,size,# note\n1,2,\"two\nlines\"\n3,x\n", "line 4, column 2: size is 'x'")]
     public void What_could_be_misread_is_refused(string text, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => new ParameterPointTable("p.csv", text)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            expected,
+            Assert.Throws<InputException>(() => new ParameterPointTable("p.csv", text)).Message,
+            StringComparison.Ordinal
+        );
 
     [Theory]
     [InlineData("# harvest,k\npartial,0.4\ntotal,1\n", "the row 'total' is run as a point")]

@@ -8,18 +8,26 @@ namespace IbmIgp.Tests.Sweeps;
 [Collection(nameof(SweepTests))]
 public sealed class SweepTests : IDisposable
 {
-    private static readonly Model Deaths = Model.Parse("""
+    private static readonly Model Deaths = Model.Parse(
+        """
         parameters.mu = 1
         habitat = { kind = "well-mixed", size = 5 }
         species.A.initial = 1
         events.dies = "A -> 0 @ mu"
         run = { until = 2, replicates = 2000 }
-        """);
+        """
+    );
 
-    private static readonly Model Gas = Model.Load("lattice-gas").WithSize(40).With("run.until", 10).With("run.replicates", 30);
+    private static readonly Model Gas = Model
+        .Load("lattice-gas")
+        .WithSize(40)
+        .With("run.until", 10)
+        .With("run.replicates", 30);
 
-    private static readonly Model Noisy = Deaths.With("noise.weather", "{ kind = \"switching\", values = [0.2, 1], leaving_rates = [1, 1] }")
-        .With("events.dies", "A -> 0 @ mu * weather").With("run.replicates", 30);
+    private static readonly Model Noisy = Deaths
+        .With("noise.weather", "{ kind = \"switching\", values = [0.2, 1], leaving_rates = [1, 1] }")
+        .With("events.dies", "A -> 0 @ mu * weather")
+        .With("run.replicates", 30);
 
     private readonly DirectoryInfo _scratch = Directory.CreateTempSubdirectory();
 
@@ -28,15 +36,22 @@ public sealed class SweepTests : IDisposable
     [Fact]
     public void The_size_that_is_listed_for_an_oblong_lattice_is_the_one_that_is_run()
     {
-        var points = new SweepPoints(Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"), [VariedParameter.Parse("size=500:3000:26")]);
-        Assert.All(Enumerable.Range(0, points.Count), point => Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Places));
+        var points = new SweepPoints(
+            Model.Load("lattice-gas", "neighbours").With("habitat.cells", "[200, 20]"),
+            [VariedParameter.Parse("size=500:3000:26")]
+        );
+        Assert.All(Enumerable.Range(0, points.Count), point =>
+            Assert.Equal(points.Values(point)[0], points.ModelAt(point).Habitat.Places)
+        );
     }
 
     [Fact]
     public void Each_point_agrees_with_the_binomial_law_of_deaths()
     {
         var results = Study.Sweep(Deaths, Options("out", "mu=0.5:1.5:3", "size=3,12"));
-        var values = results.Read("points").ToDictionary(row => ((long)row["point"], (string)row["parameter"]), row => (double)row["value"]);
+        var values = results
+            .Read("points")
+            .ToDictionary(row => ((long)row["point"], (string)row["parameter"]), row => (double)row["value"]);
         Assert.Equal([0.5, 0.5, 1, 1, 1.5, 1.5], Enumerable.Range(0, 6).Select(point => values[(point, "mu")]));
         var outcomes = results.Read("outcomes").ToList();
         Assert.Equal(6, outcomes.Count);
@@ -49,8 +64,16 @@ public sealed class SweepTests : IDisposable
             double kurtosis = (1 - 6 * alive * (1 - alive)) / (size * alive * (1 - alive));
             Assert.Equal(alive, (double)row["meanfield"], 1e-6 * alive);
             Assert.Equal(alive, (double)row["mean"], Statistically.StandardErrors * Math.Sqrt(variance / 2000));
-            Assert.Equal(variance, Math.Pow((double)row["sd"], 2), Statistically.StandardErrors * variance * Math.Sqrt((2 + kurtosis) / 2000));
-            Assert.Equal(risk, (double)row["extinct_share"], Statistically.StandardErrors * Math.Sqrt(risk * (1 - risk) / 2000));
+            Assert.Equal(
+                variance,
+                Math.Pow((double)row["sd"], 2),
+                Statistically.StandardErrors * variance * Math.Sqrt((2 + kurtosis) / 2000)
+            );
+            Assert.Equal(
+                risk,
+                (double)row["extinct_share"],
+                Statistically.StandardErrors * Math.Sqrt(risk * (1 - risk) / 2000)
+            );
             Assert.InRange((double)row["extinct_share"], (double)row["lower"], (double)row["upper"]);
         }
     }
@@ -62,8 +85,18 @@ public sealed class SweepTests : IDisposable
     [InlineData("noise", "mu")]
     public void A_point_is_the_run_with_its_values(string kind, string name)
     {
-        var model = kind switch { "gas" => Gas, "lattice" => Gas.With("habitat", "{ kind = \"lattice\", cells = [6, 6] }"), "leap" => Gas.With("run.method", "leap"), _ => Noisy };
-        var outcomes = Study.Sweep(model, Options("sweep", $"{name}=0.7,1.6")).Read("outcomes").Where(row => (long)row["point"] == 1).ToList();
+        var model = kind switch
+        {
+            "gas" => Gas,
+            "lattice" => Gas.With("habitat", "{ kind = \"lattice\", cells = [6, 6] }"),
+            "leap" => Gas.With("run.method", "leap"),
+            _ => Noisy,
+        };
+        var outcomes = Study
+            .Sweep(model, Options("sweep", $"{name}=0.7,1.6"))
+            .Read("outcomes")
+            .Where(row => (long)row["point"] == 1)
+            .ToList();
         var run = Study.Run(model.With(name, 1.6), new() { Out = Place("run"), Report = false });
         Assert.Equal(model.Species.Count, outcomes.Count);
         foreach (var outcome in outcomes)
@@ -73,7 +106,9 @@ public sealed class SweepTests : IDisposable
             Assert.Equal(counts.Count(count => count == 0) / 30.0, outcome["extinct_share"]);
             Assert.Equal((double)AtEnd("meanfield").Single()["density"], (double)outcome["meanfield"], 1e-6);
 
-            IEnumerable<IReadOnlyDictionary<string, object>> AtEnd(string table) => run.Read(table).Where(row => (double)row["time"] == model.Run.Until && row["species"].Equals(outcome["species"]));
+            IEnumerable<IReadOnlyDictionary<string, object>> AtEnd(string table) =>
+                run.Read(table)
+                    .Where(row => (double)row["time"] == model.Run.Until && row["species"].Equals(outcome["species"]));
         }
     }
 
@@ -87,10 +122,18 @@ public sealed class SweepTests : IDisposable
         Study.Sweep(model.With("run.replicates", 4), Options("pieces", vary));
         foreach (int shard in new[] { 5, 2, 3 })
             Assert.False(Study.Sweep(model, Options("pieces", vary) with { Shard = (shard, 5) }).IsComplete);
-        File.WriteAllText(Directory.GetFiles(Path.Combine(Place("pieces"), SweepJob.FinalStatesTable.Folder)).Min(StringComparer.Ordinal), "cut short");
+        File.WriteAllText(
+            Directory
+                .GetFiles(Path.Combine(Place("pieces"), SweepJob.FinalStatesTable.Folder))
+                .Min(StringComparer.Ordinal),
+            "cut short"
+        );
         var pieces = Study.Sweep(model, Options("pieces", vary));
         Assert.True(pieces.IsComplete);
-        Assert.Equal((Csv(whole, "points"), Csv(whole, "outcomes"), whole.Events), (Csv(pieces, "points"), Csv(pieces, "outcomes"), pieces.Events));
+        Assert.Equal(
+            (Csv(whole, "points"), Csv(whole, "outcomes"), whole.Events),
+            (Csv(pieces, "points"), Csv(pieces, "outcomes"), pieces.Events)
+        );
     }
 
     [Theory(Explicit = true)]
@@ -108,7 +151,11 @@ public sealed class SweepTests : IDisposable
         var between = Environment.CpuUsage.TotalTime;
         var split = Study.Sweep(model, Grid("split"));
         var files = new DirectoryInfo(Place("split")).GetFiles("*", SearchOption.AllDirectories);
-        Console.WriteLine($"{shards} shards: {(between - before).TotalSeconds:F1} s of CPU in all, {(Environment.CpuUsage.TotalTime - between).TotalSeconds:F1} s to finish, {files.Length} files, {files.Sum(file => file.Length) / 1e6:F1} MB");
+        Console.WriteLine(
+            $"{shards} shards: {(between - before).TotalSeconds:F1} s of CPU in all, "
+                + $"{(Environment.CpuUsage.TotalTime - between).TotalSeconds:F1} s to finish, "
+                + $"{files.Length} files, {files.Sum(file => file.Length) / 1e6:F1} MB"
+        );
         Assert.Equal(Csv(whole, "outcomes"), Csv(split, "outcomes"));
     }
 
@@ -126,10 +173,21 @@ public sealed class SweepTests : IDisposable
     [Fact]
     public void Rows_of_a_table_are_crossed_with_variations_and_sites_are_whole()
     {
-        var points = new SweepPoints(Gas, [VariedParameter.Parse("size=10:1000:5:log")], new ParameterPointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n"));
+        var points = new SweepPoints(
+            Gas,
+            [VariedParameter.Parse("size=10:1000:5:log")],
+            new ParameterPointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n")
+        );
         Assert.Equal(10, points.Count);
         Assert.Equal([1, 0.5, 316], points.Values(8));
-        Assert.Equal((1, 158, 316), (points.ModelAt(8).Parameters["k"], points.ModelAt(8).Start.Totals[0], points.ModelAt(8).Habitat.NominalSize));
+        Assert.Equal(
+            (1, 158, 316),
+            (
+                points.ModelAt(8).Parameters["k"],
+                points.ModelAt(8).Start.Totals[0],
+                points.ModelAt(8).Habitat.NominalSize
+            )
+        );
 
         var lattice = new SweepPoints(Model.Load("lattice-gas", "neighbours"), [VariedParameter.Parse("size=1000")]);
         Assert.Equal((1024, 1024), (lattice.Values(0)[0], lattice.ModelAt(0).Habitat.NominalSize));
@@ -144,7 +202,11 @@ public sealed class SweepTests : IDisposable
     [InlineData("at most 10,000,000 are allowed", "k=1:2:100000", "mX=1:2:100000")]
     public void A_mistake_leaves_no_folder(string expected, params string[] vary)
     {
-        Assert.Contains(expected, Assert.Throws<InputException>(() => Study.Sweep(Gas, Options("out", vary))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            expected,
+            Assert.Throws<InputException>(() => Study.Sweep(Gas, Options("out", vary))).Message,
+            StringComparison.Ordinal
+        );
         Assert.False(Directory.Exists(Place("out")));
     }
 
@@ -154,7 +216,11 @@ public sealed class SweepTests : IDisposable
     public void Leaps_that_would_take_years_are_refused(string name, string vary, int replicates)
     {
         var model = Model.Load(name).With("run.method", "leap").With("run.replicates", replicates);
-        Assert.Contains("years", Assert.Throws<InputException>(() => Study.Sweep(model, Options("out", vary))).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "years",
+            Assert.Throws<InputException>(() => Study.Sweep(model, Options("out", vary))).Message,
+            StringComparison.Ordinal
+        );
         Assert.False(Directory.Exists(Place("out")));
     }
 
@@ -164,15 +230,31 @@ public sealed class SweepTests : IDisposable
         File.WriteAllText(Place("p.csv"), "k\n1.5\n");
         var options = Options("out", "mX=0.4,0.5") with { Points = Place("p.csv") };
         string before = Csv(Study.Sweep(Gas, options), "outcomes");
-        Assert.Contains("--vary is mX=0.4,0.5 there", Assert.Throws<InputException>(() => Study.Sweep(Gas, options with { Vary = ["mX=0.5,0.4"] })).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "--vary is mX=0.4,0.5 there",
+            Assert.Throws<InputException>(() => Study.Sweep(Gas, options with { Vary = ["mX=0.5,0.4"] })).Message,
+            StringComparison.Ordinal
+        );
         File.WriteAllText(Place("p.csv"), "k\n1.6\n");
-        Assert.Contains("--points is", Assert.Throws<InputException>(() => Study.Sweep(Gas, options)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "--points is",
+            Assert.Throws<InputException>(() => Study.Sweep(Gas, options)).Message,
+            StringComparison.Ordinal
+        );
         Assert.Equal(before, Csv(Results.Open(Place("out")), "outcomes"));
     }
 
     [Fact]
-    public void A_bad_rate_names_its_point() => Assert.StartsWith("At point 1 (mu = -1): ",
-        Assert.Throws<SimulationException>(() => Study.Sweep(Deaths.With("events.dies", "A -> 0 @ mu * A"), Options("out", "mu=1,-1"))).Message, StringComparison.Ordinal);
+    public void A_bad_rate_names_its_point() =>
+        Assert.StartsWith(
+            "At point 1 (mu = -1): ",
+            Assert
+                .Throws<SimulationException>(() =>
+                    Study.Sweep(Deaths.With("events.dies", "A -> 0 @ mu * A"), Options("out", "mu=1,-1"))
+                )
+                .Message,
+            StringComparison.Ordinal
+        );
 
     [Fact]
     public void A_mean_field_that_blows_up_is_null_with_a_warning()
@@ -183,7 +265,9 @@ public sealed class SweepTests : IDisposable
         var rows = results.Read("outcomes").ToList();
         Assert.Equal(2, (double)rows[0]["meanfield"], 1e-5);
         Assert.Equal([1.0, null, null], new[] { rows[1]["mean"], rows[1]["sd"], rows[1]["meanfield"] });
-        Assert.Contains(results.Warnings, warning => warning.StartsWith("At point 1 (mu = 2): ", StringComparison.Ordinal));
+        Assert.Contains(results.Warnings, warning =>
+            warning.StartsWith("At point 1 (mu = 2): ", StringComparison.Ordinal)
+        );
     }
 
     [Theory]
@@ -195,7 +279,13 @@ public sealed class SweepTests : IDisposable
     public void The_figures_suit_the_shape_of_the_sweep(string expected, params string[] vary)
     {
         Study.Sweep(Deaths.With("run.replicates", 3), Options("out", vary) with { Report = true });
-        Assert.Equal(expected.Split(' '), Directory.GetFiles(Path.Combine(Place("out"), "figures")).Select(Path.GetFileNameWithoutExtension).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            expected.Split(' '),
+            Directory
+                .GetFiles(Path.Combine(Place("out"), "figures"))
+                .Select(Path.GetFileNameWithoutExtension)
+                .Order(StringComparer.Ordinal)
+        );
     }
 
     private static string Csv(Results results, string table)
@@ -207,5 +297,11 @@ public sealed class SweepTests : IDisposable
 
     private string Place(string name) => Path.Combine(_scratch.FullName, name);
 
-    private SweepOptions Options(string folder, params string[] vary) => new() { Out = Place(folder), Vary = vary, Report = false };
+    private SweepOptions Options(string folder, params string[] vary) =>
+        new()
+        {
+            Out = Place(folder),
+            Vary = vary,
+            Report = false,
+        };
 }

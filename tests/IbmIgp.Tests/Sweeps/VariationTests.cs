@@ -41,5 +41,9 @@ public class VariationTests
     [InlineData("k=1:1e999:5", "'1e999' is not a number")]
     [InlineData("k=1:2:3:4", "Write a list")]
     public void Mistakes_are_explained(string text, string expected) =>
-        Assert.Contains(expected, Assert.Throws<InputException>(() => VariedParameter.Parse(text)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            expected,
+            Assert.Throws<InputException>(() => VariedParameter.Parse(text)).Message,
+            StringComparison.Ordinal
+        );
 }

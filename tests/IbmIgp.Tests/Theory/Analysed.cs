@@ -7,11 +7,23 @@ namespace IbmIgp.Tests.Theory;
 internal static class Analysed
 {
     /// <summary>From "X=1 Y=0.5", "r=1 K=2" and the events.</summary>
-    public static Model Pool(string species, string parameters, params IEnumerable<string> events) => Model.Parse(string.Join('\n', [
-        "[parameters]", .. parameters.Split(' ', StringSplitOptions.RemoveEmptyEntries),
-        "[habitat]\nkind = \"well-mixed\"\nsize = 1000\n[run]\nuntil = 10",
-        .. species.Split(' ').Select(one => one.Split('=')).Select(one => $"[species.{one[0]}]\ninitial = \"{one[1]}\""),
-        "[events]", .. events.Select((text, i) => $"event{i} = \"{text}\"")]));
+    public static Model Pool(string species, string parameters, params IEnumerable<string> events) =>
+        Model.Parse(
+            string.Join(
+                '\n',
+                [
+                    "[parameters]",
+                    .. parameters.Split(' ', StringSplitOptions.RemoveEmptyEntries),
+                    "[habitat]\nkind = \"well-mixed\"\nsize = 1000\n[run]\nuntil = 10",
+                    .. species
+                        .Split(' ')
+                        .Select(one => one.Split('='))
+                        .Select(one => $"[species.{one[0]}]\ninitial = \"{one[1]}\""),
+                    "[events]",
+                    .. events.Select((text, i) => $"event{i} = \"{text}\""),
+                ]
+            )
+        );
 
     public static CommunityAnalysis Analyse(this Model model) => new(new(new(model)), thorough: true, default);
 
@@ -19,9 +31,17 @@ internal static class Analysed
         new(model, new(parameter, from, to), new() { MaxDegreeOfParallelism = 1 }, new());
 
     public static void Close(double expected, double actual, double relative = 1e-7, double absolute = 1e-12) =>
-        Assert.True(Math.Abs(actual - expected) <= absolute + relative * Math.Abs(expected), $"Expected {NumberText.Exact(expected)}, but found {NumberText.Exact(actual)}.");
+        Assert.True(
+            Math.Abs(actual - expected) <= absolute + relative * Math.Abs(expected),
+            $"Expected {NumberText.Exact(expected)}, but found {NumberText.Exact(actual)}."
+        );
 
-    public static void Close(IEnumerable<double> expected, IEnumerable<double> actual, double relative = 1e-7, double absolute = 1e-12)
+    public static void Close(
+        IEnumerable<double> expected,
+        IEnumerable<double> actual,
+        double relative = 1e-7,
+        double absolute = 1e-12
+    )
     {
         Assert.Equal(expected.Count(), actual.Count());
         Assert.All(expected.Zip(actual), pair => Close(pair.First, pair.Second, relative, absolute));

@@ -8,7 +8,14 @@ public class EquilibriumTests
     [Theory, InlineData(1e-9), InlineData(1), InlineData(1e9)]
     public void Units_do_not_matter_even_without_a_start_to_suggest_them(double unit)
     {
-        var found = EquilibriumSearch.Find(Pool("X=0", FormattableString.Invariant($"u={unit:e}"), "X -> 2 X @ 1.3 * X / u", "X -> 0 @ 0.3 + (X / u)^2"));
+        var found = EquilibriumSearch.Find(
+            Pool(
+                "X=0",
+                FormattableString.Invariant($"u={unit:e}"),
+                "X -> 2 X @ 1.3 * X / u",
+                "X -> 0 @ 0.3 + (X / u)^2"
+            )
+        );
         Close([0, 0.3 * unit, unit], found.Select(state => state.Densities[0]), absolute: 0);
         Close([-0.3, 0.21, -0.7], found.Select(state => state.LeadingRealPart.Value));
     }
@@ -21,7 +28,10 @@ public class EquilibriumTests
         Assert.Equal("S + E + I + R = 2", Assert.Single(community.Ode.Totals).Describe(model.SpeciesNames));
         double infected = 1.5 / (1.0 / 3 + 1 + 10);
         double growth = (-4 + Math.Sqrt(4 + 4 * 12)) / 2;
-        Close([2, 0, 0, 0, 0.5, infected / 3, infected, 10 * infected], community.Equilibria.SelectMany(state => state.Densities));
+        Close(
+            [2, 0, 0, 0, 0.5, infected / 3, infected, 10 * infected],
+            community.Equilibria.SelectMany(state => state.Densities)
+        );
         Close([0, growth, growth, -0.1], community.Equilibria[0].InvasionRates);
         Assert.Equal(3, community.Equilibria[1].Eigenvalues.Length);
         Assert.True(community.Equilibria[1].Stable);
@@ -32,7 +42,10 @@ public class EquilibriumTests
     {
         var binding = Pool("A=1 B=2 C=0", "", "A + B -> C @ 1", "C -> A + B @ 1");
         var community = binding.Analyse();
-        Assert.Equal(["A + C = 1", "B + C = 2"], community.Ode.Totals.Select(total => total.Describe(binding.SpeciesNames)).Order());
+        Assert.Equal(
+            ["A + C = 1", "B + C = 2"],
+            community.Ode.Totals.Select(total => total.Describe(binding.SpeciesNames)).Order()
+        );
         Close(2 - Math.Sqrt(2), Assert.Single(community.Equilibria).Densities[2]);
         var closed = Pool("N=3 P=1", "", "N + P -> P @ 1", "P -> 2 P @ 0.5 * N", "P -> 2 N @ 1").Analyse();
         Close([5, 0, 2, 1.5], closed.Equilibria.SelectMany(state => state.Densities));
@@ -42,8 +55,14 @@ public class EquilibriumTests
     [Fact]
     public void Hosts_and_vectors_each_keep_their_total()
     {
-        var model = Pool("S=0.9 I=0.1 U=1.9 V=0.1", "b=2", "S + V -> I + V @ b", "I -> S @ 1", "U + I -> V + I @ 1",
-            "V -> U @ 1");
+        var model = Pool(
+            "S=0.9 I=0.1 U=1.9 V=0.1",
+            "b=2",
+            "S + V -> I + V @ b",
+            "I -> S @ 1",
+            "U + I -> V + I @ 1",
+            "V -> U @ 1"
+        );
         Close([1, 0, 2, 0, 0.4, 0.6, 1.25, 0.75], model.Analyse().Equilibria.SelectMany(state => state.Densities));
         model.Along("b", 0.1, 3).Finds(("transcritical", 0.5));
     }
@@ -51,8 +70,15 @@ public class EquilibriumTests
     [Fact]
     public void A_total_of_zero_brings_no_eigenvalue_and_is_named_in_the_verdict()
     {
-        var community = Pool("S=0.9 I=0.1 U=0 V=0", "", "S + I -> 2 I @ 2", "I -> S @ 1", "U + I -> V + I @ 1",
-            "V -> U @ 1").Analyse();
+        var community = Pool(
+                "S=0.9 I=0.1 U=0 V=0",
+                "",
+                "S + I -> 2 I @ 2",
+                "I -> S @ 1",
+                "U + I -> V + I @ 1",
+                "V -> U @ 1"
+            )
+            .Analyse();
         Close([-1, -1.5], community.Equilibria[1].Eigenvalues.Select(value => value.Real));
         Assert.Contains("U + V = 0", community.Verdict.Reason);
     }
@@ -60,8 +86,14 @@ public class EquilibriumTests
     [Fact]
     public void A_line_of_equilibria_is_reported_as_one()
     {
-        var inside = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 2", "X -> 0 @ X + Y", "Y -> 0 @ 2 * (X + Y)")).Where(state => state.Present == 3).ToList();
-        Assert.Equal([(true, "neutral"), (true, "neutral")], inside.Select(state => (state.IsNonIsolated, state.Stability)));
+        var inside = EquilibriumSearch
+            .Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 2", "X -> 0 @ X + Y", "Y -> 0 @ 2 * (X + Y)"))
+            .Where(state => state.Present == 3)
+            .ToList();
+        Assert.Equal(
+            [(true, "neutral"), (true, "neutral")],
+            inside.Select(state => (state.IsNonIsolated, state.Stability))
+        );
         Close([1, 1], inside.Select(state => state.Densities.Sum()));
         var critical = Pool("X=1", "", "X -> 2 X @ 0.3", "X -> 0 @ 0.1", "X -> 0 @ 0.2").Analyse();
         Assert.Equal(("neutral", "undecided"), (Assert.Single(critical.Equilibria).Stability, critical.Verdict.Name));
@@ -70,7 +102,9 @@ public class EquilibriumTests
     [Fact]
     public void Right_at_a_fold_there_is_one_equilibrium_and_its_stability_is_open()
     {
-        var state = Assert.Single(EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X -> 0 @ 0.25 / X")));
+        var state = Assert.Single(
+            EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X -> 0 @ 0.25 / X"))
+        );
         Close(0.5, state.Densities[0], 1e-6);
         Assert.Equal(("neutral", false), (state.Stability, state.IsNonIsolated));
     }
@@ -78,15 +112,32 @@ public class EquilibriumTests
     [Fact]
     public void Right_at_a_threshold_the_invader_has_no_equilibrium_of_its_own()
     {
-        var found = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1 / 0.3", "X + Y -> 2 Y @ 1", "Y -> 0 @ 0.1 + 0.2"));
+        var found = EquilibriumSearch.Find(
+            Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1 / 0.3", "X + Y -> 2 Y @ 1", "Y -> 0 @ 0.1 + 0.2")
+        );
         Assert.Equal(["saddle", "neutral"], found.Select(state => state.Stability));
     }
 
     [Fact]
     public void A_rate_that_fails_at_zero_gives_its_limit_or_no_number()
     {
-        Close([1, -0.5], EquilibriumSearch.Find(Pool("X=1", "", "X -> 2 X @ 1", "X -> 0 @ sqrt(X / 2)")).Select(state => state.LeadingRealPart.Value));
-        var ratio = EquilibriumSearch.Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "2 X -> X @ 1", "X + Y -> Y @ 0.8 / (X + Y)", "Y -> 2 Y @ X / (X + Y)", "Y -> 0 @ 0.5"));
+        Close(
+            [1, -0.5],
+            EquilibriumSearch
+                .Find(Pool("X=1", "", "X -> 2 X @ 1", "X -> 0 @ sqrt(X / 2)"))
+                .Select(state => state.LeadingRealPart.Value)
+        );
+        var ratio = EquilibriumSearch.Find(
+            Pool(
+                "X=1 Y=1",
+                "",
+                "X -> 2 X @ 1",
+                "2 X -> X @ 1",
+                "X + Y -> Y @ 0.8 / (X + Y)",
+                "Y -> 2 Y @ X / (X + Y)",
+                "Y -> 0 @ 0.5"
+            )
+        );
         Close([0, 0, 1, 0, 0.6, 0.6], ratio.SelectMany(state => state.Densities));
         Assert.Null(ratio[0].LeadingRealPart);
     }
@@ -94,14 +145,23 @@ public class EquilibriumTests
     [Fact]
     public void A_species_produced_only_above_a_threshold_can_be_absent_below_it()
     {
-        var found = EquilibriumSearch.Find(Pool("X=1 W=0", "", "X -> 2 X @ 4 * X", "X -> 0 @ 3 + X^2", "0 -> W @ max(X - 2, 0)", "W -> 0 @ 1"));
+        var found = EquilibriumSearch.Find(
+            Pool("X=1 W=0", "", "X -> 2 X @ 4 * X", "X -> 0 @ 3 + X^2", "0 -> W @ max(X - 2, 0)", "W -> 0 @ 1")
+        );
         Close([0, 0, 1, 0, 3, 1], found.SelectMany(state => state.Densities));
     }
 
     [Fact]
     public void Three_bistable_species_have_all_twenty_seven_equilibria()
     {
-        var community = Pool("A=1 B=1 C=1", "", "ABC".SelectMany(x => new[] { $"{x} -> 2 {x} @ 1.3 * {x}", $"{x} -> 0 @ 0.3 + {x}^2 + 0.001 * (A + B + C)" })).Analyse();
+        var community = Pool(
+                "A=1 B=1 C=1",
+                "",
+                "ABC".SelectMany(x =>
+                    new[] { $"{x} -> 2 {x} @ 1.3 * {x}", $"{x} -> 0 @ 0.3 + {x}^2 + 0.001 * (A + B + C)" }
+                )
+            )
+            .Analyse();
         Assert.Equal((27, 8), (community.Equilibria.Count, community.Equilibria.Count(state => state.Stable)));
         Assert.Empty(community.Search.FacesFailingIndexCheck);
     }
@@ -109,7 +169,15 @@ public class EquilibriumTests
     [Fact]
     public void The_index_check_notices_when_orbits_escape()
     {
-        var mutualists = Pool("X=1 Y=1", "", "X -> 2 X @ 1 + 2 * Y", "Y -> 2 Y @ 1 + exp(X)", "2 X -> X @ 1", "2 Y -> Y @ 1").Analyse();
+        var mutualists = Pool(
+                "X=1 Y=1",
+                "",
+                "X -> 2 X @ 1 + 2 * Y",
+                "Y -> 2 Y @ 1 + exp(X)",
+                "2 X -> X @ 1",
+                "2 Y -> Y @ 1"
+            )
+            .Analyse();
         Assert.Equal([3UL], mutualists.Search.FacesFailingIndexCheck);
         Assert.Null(mutualists.Verdict.IsPermanent);
     }

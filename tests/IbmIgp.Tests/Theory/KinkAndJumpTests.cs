@@ -11,8 +11,13 @@ public class KinkAndJumpTests
 
     [Fact]
     public void Kinks_that_cancel_leave_an_eigenvalue() =>
-        Close(-1, Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))").Analyse()
-            .Equilibria[1].LeadingRealPart.Value);
+        Close(
+            -1,
+            Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))")
+                .Analyse()
+                .Equilibria[1]
+                .LeadingRealPart.Value
+        );
 
     [Theory]
     [InlineData("stable", "N -> 0 @ 3 * max(0, N / 10 - 1)")]
@@ -30,8 +35,18 @@ public class KinkAndJumpTests
     [Fact]
     public void A_consumer_limited_by_two_nutrients_at_once_is_stable_at_the_kink()
     {
-        var state = Pool("A=1 B=1 N=0.1", "", "0 -> A @ 1", "0 -> B @ 1", "A -> 0 @ 1", "B -> 0 @ 1",
-            "N + A + B -> 2 N @ min(A, B) / (A * B)", "N -> 0 @ 0.5").Analyse().Equilibria[1];
+        var state = Pool(
+                "A=1 B=1 N=0.1",
+                "",
+                "0 -> A @ 1",
+                "0 -> B @ 1",
+                "A -> 0 @ 1",
+                "B -> 0 @ 1",
+                "N + A + B -> 2 N @ min(A, B) / (A * B)",
+                "N -> 0 @ 0.5"
+            )
+            .Analyse()
+            .Equilibria[1];
         Close([0.5, 0.5, 1], state.Densities);
         Assert.Null(state.Eigenvalues);
         Assert.True(state.Stable);
@@ -52,9 +67,20 @@ public class KinkAndJumpTests
     [Fact]
     public void A_kink_along_a_branch_is_told_from_the_smooth_crossings_beside_it()
     {
-        var model = Pool("N=1 P=1", "d=1", "N -> 2 N @ 1", "2 N -> N @ 0.2",
-            "N + P -> 2 P @ min(N, 0.9 + 0.1 * N) / N", "P -> 0 @ d");
-        var diagram = new ParameterScan(model, new("d", 0.9, 1.5, [1.2]), new() { MaxDegreeOfParallelism = 1 }, new()).Diagram;
+        var model = Pool(
+            "N=1 P=1",
+            "d=1",
+            "N -> 2 N @ 1",
+            "2 N -> N @ 0.2",
+            "N + P -> 2 P @ min(N, 0.9 + 0.1 * N) / N",
+            "P -> 0 @ d"
+        );
+        var diagram = new ParameterScan(
+            model,
+            new("d", 0.9, 1.5, [1.2]),
+            new() { MaxDegreeOfParallelism = 1 },
+            new()
+        ).Diagram;
         Assert.Equal(["hopf", "transcritical"], diagram.Bifurcations.Select(point => point.KindName));
         Close(1.4, diagram.Bifurcations[1].Value);
         Assert.StartsWith("At d = 1 ", Assert.Single(diagram.Warnings));
@@ -64,8 +90,9 @@ public class KinkAndJumpTests
     [Theory, InlineData(0.3, true), InlineData(0.7, false)]
     public void A_predator_must_invade_prey_that_a_harvest_holds_at_its_threshold(double mortality, bool permanent)
     {
-        var community = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "N + P -> 2 P @ 1", "P -> 0 @ d"]).With("d",
-            mortality).Analyse();
+        var community = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "N + P -> 2 P @ 1", "P -> 0 @ d"])
+            .With("d", mortality)
+            .Analyse();
         Close([0.5, 0], community.Equilibria[1].Densities);
         Close(0.5 - mortality, community.Equilibria[1].InvasionRates[1]);
         Assert.Equal(permanent, community.Verdict.IsPermanent);
@@ -77,8 +104,8 @@ public class KinkAndJumpTests
     [Fact]
     public void An_invader_feels_each_side_of_a_threshold_for_its_share_of_the_time()
     {
-        var scan = Pool("N=0.2 P=0.1", "d=1",
-            [.. Harvested, "P -> 2 P @ if(N > 0.5, 4, 0)", "P -> 0 @ d + P"]).Along("d", 0.5, 2);
+        var scan = Pool("N=0.2 P=0.1", "d=1", [.. Harvested, "P -> 2 P @ if(N > 0.5, 4, 0)", "P -> 0 @ d + P"])
+            .Along("d", 0.5, 2);
         Close(1, Assert.Single(scan.Diagram.Bifurcations).Value);
         Assert.Equal([true, false], scan.Permanence.Select(range => range.Verdict.IsPermanent));
     }
@@ -91,27 +118,54 @@ public class KinkAndJumpTests
     {
         var scan = Pool("N=0.2", "T=0.5", [.. Logistic, "N -> 0 @ if(N > T, 0.6, 0)"]).Along("T", 0.1, 1.5);
         Assert.Contains(scan.Diagram.Warnings, warning =>
-            warning.StartsWith("At T = 0.4 ", StringComparison.Ordinal) && warning.Contains("appears"));
+            warning.StartsWith("At T = 0.4 ", StringComparison.Ordinal) && warning.Contains("appears")
+        );
         Assert.Contains(scan.Diagram.Warnings, warning =>
-            warning.StartsWith("At T = 1 ", StringComparison.Ordinal) && warning.Contains("vanishes"));
+            warning.StartsWith("At T = 1 ", StringComparison.Ordinal) && warning.Contains("vanishes")
+        );
         Assert.True(Assert.Single(scan.Permanence).Verdict.IsPermanent);
     }
 
     [Theory]
     [InlineData("N=1", new[] { 0.3 }, "unstable", "N -> 2 N @ if(N > 0.3, 1, 0.2)", "N -> 0 @ 0.4 + 0.5 * N")]
     [InlineData("N=3", new[] { 251.0 }, "stable", "0 -> N @ 250.5", "N -> 0 @ floor(N) / N")]
-    [InlineData("N=1 P=1", new[] { 0.4, 0.48 }, "stable", "N -> 2 N @ 1", "2 N -> N @ 1",
-        "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5")]
-    [InlineData("S=0.99 I=0.01 R=0", new[] { 0.7, 0.05, 0.25 }, "stable", "S + I -> 2 I @ if(I > 0.05, 0.5, 3)",
-        "I -> R @ 1", "R -> S @ 0.2")]
-    [InlineData("N=1 P=1", new[] { 0.5, 0.4 }, "stable", "N -> 2 N @ 1", "N -> 0 @ N + 2 * (N > 0.5)",
-        "P -> 2 P @ 1", "P -> 0 @ P + 2 * (P > 0.4)")]
-    public void States_that_rest_on_thresholds_are_found(string species, double[] densities, string stability,
-        params string[] events)
+    [InlineData(
+        "N=1 P=1",
+        new[] { 0.4, 0.48 },
+        "stable",
+        "N -> 2 N @ 1",
+        "2 N -> N @ 1",
+        "N + P -> 2 P @ if(N > 0.4, 2, 0)",
+        "P -> 0 @ 0.5"
+    )]
+    [InlineData(
+        "S=0.99 I=0.01 R=0",
+        new[] { 0.7, 0.05, 0.25 },
+        "stable",
+        "S + I -> 2 I @ if(I > 0.05, 0.5, 3)",
+        "I -> R @ 1",
+        "R -> S @ 0.2"
+    )]
+    [InlineData(
+        "N=1 P=1",
+        new[] { 0.5, 0.4 },
+        "stable",
+        "N -> 2 N @ 1",
+        "N -> 0 @ N + 2 * (N > 0.5)",
+        "P -> 2 P @ 1",
+        "P -> 0 @ P + 2 * (P > 0.4)"
+    )]
+    public void States_that_rest_on_thresholds_are_found(
+        string species,
+        double[] densities,
+        string stability,
+        params string[] events
+    )
     {
         var community = Pool(species, "", events).Analyse();
         var state = Assert.Single(community.Equilibria, state =>
-            state.Present == community.Ode.AllSpecies && state.IsAtJump);
+            state.Present == community.Ode.AllSpecies && state.IsAtJump
+        );
         Close(densities, state.Densities);
         Assert.Equal(stability, state.Stability);
         Assert.Empty(community.Search.FacesFailingIndexCheck);
@@ -120,15 +174,22 @@ public class KinkAndJumpTests
     [Fact]
     public void Residents_that_may_cycle_along_a_threshold_leave_permanence_undecided()
     {
-        var verdict = Pool("N=1 P=1 Z=1", "",
-            [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"])
-            .Analyse().Verdict;
+        var verdict = Pool(
+                "N=1 P=1 Z=1",
+                "",
+                [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"]
+            )
+            .Analyse()
+            .Verdict;
         Assert.Null(verdict.IsPermanent);
         Assert.Contains("jumps with only N+P", verdict.Reason);
     }
 
     [Fact]
-    public void A_cull_far_above_the_start_means_that_no_total_is_conserved() => Assert.Empty(
-        new OdeEvaluator(new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1",
-            "I -> 0 @ if(I > 20, 1, 0)"))).Totals);
+    public void A_cull_far_above_the_start_means_that_no_total_is_conserved() =>
+        Assert.Empty(
+            new OdeEvaluator(
+                new(Pool("S=100 I=0.0001", "", "S + I -> 2 I @ 0.02", "I -> S @ 1", "I -> 0 @ if(I > 20, 1, 0)"))
+            ).Totals
+        );
 }

@@ -4,7 +4,10 @@ using static IbmIgp.Tests.Theory.Analysed;
 
 namespace IbmIgp.Tests.Theory;
 
-/// <summary>Parameters drawn at random, each up to five times above or below the bundled value, against what is known in closed form.</summary>
+/// <summary>
+/// Parameters drawn at random, each up to five times above or below the bundled value, against what is known in closed
+/// form.
+/// </summary>
 public class RandomModelTests
 {
     [Fact]
@@ -14,19 +17,28 @@ public class RandomModelTests
     public void Many_food_webs_agree_with_the_closed_forms() => Check(120);
 
     private static void Check(int count) => Assert.All(Enumerable.Range(0, count), seed =>
-    {
-        CheckLatticeGas(Scattered("lattice-gas", seed));
-        CheckOmnivory(Scattered("omnivory", seed));
-    });
+        {
+            CheckLatticeGas(Scattered("lattice-gas", seed));
+            CheckOmnivory(Scattered("omnivory", seed));
+        });
 
     private static Model Scattered(string name, int seed)
     {
         var model = Model.Load(name);
         var random = new Random(seed);
-        return model.With([.. model.Parameters.Select(parameter => KeyValuePair.Create(parameter.Key, NumberText.Exact(parameter.Value * Math.Pow(5, 2 * random.NextDouble() - 1))))]);
+        return model.With([
+            .. model.Parameters.Select(parameter =>
+                KeyValuePair.Create(
+                    parameter.Key,
+                    NumberText.Exact(parameter.Value * Math.Pow(5, 2 * random.NextDouble() - 1))
+                )
+            ),
+        ]);
     }
 
-    /// <summary>Both species are present at the roots, below the prey's own density, of (rY + e x)(mX + k - k x) = mY (rX + k).</summary>
+    /// <summary>
+    /// Both species are present at the roots, below the prey's own density, of (rY + e x)(mX + k - k x) = mY (rX + k).
+    /// </summary>
     private static void CheckLatticeGas(Model model)
     {
         var p = model.Parameters;
@@ -37,7 +49,10 @@ public class RandomModelTests
         double c = p["rY"] * (p["mX"] + k) - p["mY"] * (p["rX"] + k);
         double root = Math.Sqrt(b * b - 4 * a * c);
         double[] roots = [(-b + root) / (2 * a), (-b - root) / (2 * a)];
-        Close(roots.Where(x => x > 0 && x < 1 - p["mX"] / p["rX"]), EquilibriumSearch.Find(model).Where(state => state.Present == 3).Select(state => state.Densities[0]));
+        Close(
+            roots.Where(x => x > 0 && x < 1 - p["mX"] / p["rX"]),
+            EquilibriumSearch.Find(model).Where(state => state.Present == 3).Select(state => state.Densities[0])
+        );
         CheckBranches(model, "k", 0.01, 50);
     }
 
@@ -52,13 +67,23 @@ public class RandomModelTests
             double handling = p["hR" + eater];
             double death = p["m" + eater];
             double gain = p["eR" + eater] - death * handling;
-            Assert.Equal(gain > 0 && p["K"] > 1 / (search * handling) + 2 * death / (search * gain) ? 1 : 0, community.Cycles.Count(cycle => cycle.Present == face));
+            Assert.Equal(
+                gain > 0 && p["K"] > 1 / (search * handling) + 2 * death / (search * gain) ? 1 : 0,
+                community.Cycles.Count(cycle => cycle.Present == face)
+            );
         }
-        Assert.True(community.Verdict.IsPermanent == community.BoundaryLimitSets.All(set => Enumerable.Range(0, 3).Any(set.IsInvadableBy)), community.Verdict.Reason);
+        Assert.True(
+            community.Verdict.IsPermanent
+                == community.BoundaryLimitSets.All(set => Enumerable.Range(0, 3).Any(set.IsInvadableBy)),
+            community.Verdict.Reason
+        );
         CheckBranches(model, "K", 0.05, 40);
     }
 
-    /// <summary>Between the samples too, the branches hold just the equilibria that a direct search finds, and the ranges its verdict.</summary>
+    /// <summary>
+    /// Between the samples too, the branches hold just the equilibria that a direct search finds, and the ranges its
+    /// verdict.
+    /// </summary>
     private static void CheckBranches(Model model, string parameter, double from, double to)
     {
         var scan = model.Along(parameter, from, to);
@@ -67,9 +92,17 @@ public class RandomModelTests
         foreach (double value in Enumerable.Range(1, 6).Select(i => scan.Range.At(i / 6.7)))
         {
             var direct = new CommunityAnalysis(new(scan.Compiled, value), thorough: false, default);
-            var passing = scan.Diagram.Branches.SelectMany(branch => branch.Points.Zip(branch.Points.Skip(1)).Where(step => step.First.Value < value != step.Second.Value < value).Select(_ => branch.Present));
+            var passing = scan.Diagram.Branches.SelectMany(branch =>
+                branch
+                    .Points.Zip(branch.Points.Skip(1))
+                    .Where(step => step.First.Value < value != step.Second.Value < value)
+                    .Select(_ => branch.Present)
+            );
             Assert.Equal(direct.Equilibria.Select(state => state.Present), passing);
-            Assert.Equal(direct.Verdict.IsPermanent, scan.Permanence.Single(range => range.From < value && value < range.To).Verdict.IsPermanent);
+            Assert.Equal(
+                direct.Verdict.IsPermanent,
+                scan.Permanence.Single(range => range.From < value && value < range.To).Verdict.IsPermanent
+            );
         }
     }
 }

@@ -12,69 +12,122 @@ namespace IbmIgp.Comparison.Convergence;
 /// <param name="stepErrors">Each species' error from the leaps' steps.</param>
 /// <param name="unexplained">How far each species' numerical error may exceed that.</param>
 /// <param name="cancellation">Stops the work.</param>
-internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, ConvergenceLevelErrors[][] errors, double[] stepErrors, double[] unexplained, CancellationToken cancellation)
+internal sealed class ConvergenceDiagnostics(
+    ConvergenceLevel[] levels,
+    ConvergenceLevelErrors[][] errors,
+    double[] stepErrors,
+    double[] unexplained,
+    CancellationToken cancellation
+)
 {
-    /// <summary>Runs that lose a species are named as a reason if they make up this share of the squared error.</summary>
+    /// <summary>
+    /// Runs that lose a species are named as a reason if they make up this share of the squared error.
+    /// </summary>
     private const double SubstantialErrorShare = 0.25;
 
     private readonly Dictionary<int, bool> _nearBoundary = [];
 
     private Model Model => levels[0].Model;
 
-    /// <summary>Sentences, for one species and the step from one level to the next. There is always at least one.</summary>
+    /// <summary>
+    /// Sentences, for one species and the step from one level to the next. There is always at least one.
+    /// </summary>
     public List<string> ReasonsBetween(int species, int lower)
     {
         var reasons = new List<string>();
         var smaller = errors[species][lower];
         var larger = errors[species][lower + 1];
         if (Model.Habitat.PlacesAreSites && Model.SitesInteract() && ErrorStays(species, lower))
-            reasons.Add("On a lattice neighbours stay correlated however many sites there are, so size does not remove the gap. Vary --stirring instead.");
+            reasons.Add(
+                "On a lattice neighbours stay correlated however many sites there are, so "
+                    + "size does not remove the gap. Vary --stirring instead."
+            );
         if (stepErrors[species] > 0.5 * errors[species][lower + 1].Rms)
         {
-            reasons.Add($"The leaps' steps alone leave an error of {NumberText.Short(stepErrors[species], 2)}, against {NumberText.Short(errors[species][lower + 1].Rms, 2)} in all at size {Size(lower + 1)}. " +
-                "Set a shorter run.step.");
+            reasons.Add(
+                $"The leaps' steps alone leave an error of {NumberText.Short(stepErrors[species], 2)}, "
+                    + $"against {NumberText.Short(errors[species][lower + 1].Rms, 2)} in all at size "
+                    + $"{Size(lower + 1)}. "
+                    + "Set a shorter run.step."
+            );
         }
         double ofSolver = levels[lower + 1].SolverError[species];
         if (ofSolver > 0.5 * larger.Rms)
         {
-            reasons.Add($"No tolerance brings the solver's error below {NumberText.Short(ofSolver, 2)}, against {NumberText.Short(larger.Rms, 2)} in all " +
-                $"at size {Size(lower + 1)}, as happens where the mean field is chaotic. Use a shorter --until.");
+            reasons.Add(
+                "No tolerance brings the solver's error below "
+                    + $"{NumberText.Short(ofSolver, 2)}, against {NumberText.Short(larger.Rms, 2)} in all "
+                    + $"at size {Size(lower + 1)}, as happens where the mean field is chaotic. Use a shorter --until."
+            );
         }
-        else if (reasons.Count == 0 && Model.Run.Method == SimulationMethod.Leap && stepErrors[species] + unexplained[species] > 0.5 * larger.Rms)
+        else if (
+            reasons.Count == 0
+            && Model.Run.Method == SimulationMethod.Leap
+            && stepErrors[species] + unexplained[species] > 0.5 * larger.Rms
+        )
         {
-            reasons.Add($"The error of the leaps is not known well enough to tell it from that of finite numbers at size {Size(lower + 1)}. Set a shorter run.step.");
+            reasons.Add(
+                "The error of the leaps is not known well enough to tell it from that of finite "
+                    + $"numbers at size {Size(lower + 1)}. Set a shorter run.step."
+            );
         }
         // The remaining reasons are effects of finite numbers, which cannot be shown beneath a numerical error.
         if (reasons.Count > 0 && stepErrors[species] + unexplained[species] > 0.5 * smaller.Rms)
             return reasons;
         if (IsNearBasinBoundary(lower))
         {
-            reasons.Add($"At size {Size(lower)}, a change in the start no larger than chance sends the mean field to a different end, " +
-                "as it does near a basin boundary.");
+            reasons.Add(
+                $"At size {Size(lower)}, a change in the start no larger than "
+                    + "chance sends the mean field to a different end, "
+                    + "as it does near a basin boundary."
+            );
         }
         if (DescribeExtinctions(lower) is { Length: > 0 } losses && smaller.ShareAfterLoss >= SubstantialErrorShare)
             reasons.Add($"Extinctions: at size {Size(lower)}, {losses}, while the mean field persists.");
         if (CycleSd(species, lower) is > 0 and var swing && errors[species][lower].Rms > 0.3 * swing)
-            reasons.Add("The mean field cycles, and single runs drift out of phase with it. That drift grows with time, so the limit shows only at larger sizes or with a shorter --until.");
+            reasons.Add(
+                "The mean field cycles, and single runs drift out of phase with it. "
+                    + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
+                    + "--until."
+            );
         if (ReplicateCost.SparseCellsWarning(levels[lower].Model, levels[lower].MeanField) is not null)
             reasons.Add($"At size {Size(lower)} cells hold only a few individuals.");
         if (ConvergenceLevelBuilder.HasFixedCounts(levels))
             reasons.Add("A starting count or a pulse is a number of individuals, which does not grow with size.");
         if (reasons.Count == 0)
-            reasons.Add($"No reason was found. At size {Size(lower)} fluctuations may be too large for the limit, as where the model amplifies small differences, or a few runs may dominate. Try larger sizes or more replicates.");
+            reasons.Add(
+                $"No reason was found. At size {Size(lower)} fluctuations may be too large for "
+                    + "the limit, as where the model amplifies small differences, or a few runs may "
+                    + "dominate. Try larger sizes or more replicates."
+            );
         return reasons;
     }
 
-    /// <summary>Whether, up to the largest size, the error clearly falls more slowly than that of finite numbers would.</summary>
+    /// <summary>
+    /// Whether, up to the largest size, the error clearly falls more slowly than that of finite numbers would.
+    /// </summary>
     private bool ErrorStays(int species, int lower) =>
-        ConvergenceLevelErrors.FitSlope([levels[lower].Value, levels[^1].Value], [errors[species][lower], errors[species][^1]]).Lower > -0.5;
+        ConvergenceLevelErrors
+            .FitSlope([levels[lower].Value, levels[^1].Value], [errors[species][lower], errors[species][^1]])
+            .Lower > -0.5;
 
     private string Size(int level) => NumberText.Short(levels[level].Value, 12);
 
-    private string DescribeExtinctions(int level) => string.Join(" and ", errors.Index().Where(one => one.Item[level].LostShare > 0)
-        .Select(one => $"{Model.SpeciesNames[one.Index]} dies out in {BinomialProportion.Percent(one.Item[level].LostShare)} of runs"));
+    private string DescribeExtinctions(int level) =>
+        string.Join(
+            " and ",
+            errors
+                .Index()
+                .Where(one => one.Item[level].LostShare > 0)
+                .Select(one =>
+                    $"{Model.SpeciesNames[one.Index]} dies out in "
+                    + $"{BinomialProportion.Percent(one.Item[level].LostShare)} of runs"
+                )
+        );
 
-    /// <summary>The sd of the mean field over the second half of the run, if it is cycling there by itself; else 0.</summary>
+    /// <summary>
+    /// The sd of the mean field over the second half of the run, if it is cycling there by itself; else 0.
+    /// </summary>
     private double CycleSd(int species, int level)
     {
         var means = levels[level].MeanField.Means;
@@ -82,10 +135,16 @@ internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, Converge
         double average = late.Average();
         double sd = Math.Sqrt(late.Average(value => (value - average) * (value - average)));
         int crossings = late.Zip(late.Skip(1)).Count(pair => pair.First < average != pair.Second < average);
-        return crossings >= 3 && sd > 0.05 * average && !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0 ? sd : 0;
+        return
+            crossings >= 3 && sd > 0.05 * average && !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0
+            ? sd
+            : 0;
     }
 
-    /// <summary>Nudges each species' start by three times the noise in so many individuals, and sees whether the late averages part.</summary>
+    /// <summary>
+    /// Nudges each species' start by three times the noise in so many individuals, and sees whether the late averages
+    /// part.
+    /// </summary>
     private bool IsNearBasinBoundary(int index)
     {
         if (_nearBoundary.TryGetValue(index, out bool known))
@@ -99,16 +158,27 @@ internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, Converge
             where model.Start.Totals[s] > 0
             from sign in (int[])[-1, 1]
             let factor = 1 + sign * Math.Min(3 / Math.Sqrt(model.Start.Totals[s]), 0.3)
-            select model.Start.RoundedDensities.Select((field, other) => other == s ? Array.ConvertAll(field, density => density * factor) : field).ToArray();
-        return _nearBoundary[index] = starts.Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1).Any(EndsElsewhere);
+            select model
+                .Start.RoundedDensities.Select(
+                    (field, other) => other == s ? Array.ConvertAll(field, density => density * factor) : field
+                )
+                .ToArray();
+        return _nearBoundary[index] = starts
+            .Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1)
+            .Any(EndsElsewhere);
 
         bool EndsElsewhere(double[][] start)
         {
             try
             {
-                // A nudge changes an average by up to its own size where nothing pulls it back, as in exponential growth.
+                // A nudge changes an average by up to its own size where nothing pulls it back, as in exponential
+                // growth.
                 var late = Late((level.Solver with { Start = start, SnapshotTimes = [] }).Solve(cancellation));
-                return late.Index().Any(one => Math.Abs(one.Item - usual[one.Index]) > Math.Max(0.1 * peaks[one.Index], 0.5 * Math.Max(one.Item, usual[one.Index])));
+                return late.Index()
+                    .Any(one =>
+                        Math.Abs(one.Item - usual[one.Index])
+                        > Math.Max(0.1 * peaks[one.Index], 0.5 * Math.Max(one.Item, usual[one.Index]))
+                    );
             }
             catch (SimulationException)
             {
@@ -116,6 +186,11 @@ internal sealed class ConvergenceDiagnostics(ConvergenceLevel[] levels, Converge
             }
         }
 
-        static double[] Late(MeanFieldSolution solution) => [.. solution.Means[0].Select((_, s) => solution.Means.Skip(solution.Means.Length / 2).Average(row => row[s]))];
+        static double[] Late(MeanFieldSolution solution) =>
+            [
+                .. solution
+                    .Means[0]
+                    .Select((_, s) => solution.Means.Skip(solution.Means.Length / 2).Average(row => row[s])),
+            ];
     }
 }

@@ -6,14 +6,29 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Comparison.Convergence;
 
-/// <summary>The work of `converge`: a group of replicates at each level, of which only the distances from the mean field are kept.</summary>
+/// <summary>
+/// The work of `converge`: a group of replicates at each level, of which only the distances from the mean field are
+/// kept.
+/// </summary>
 /// <param name="levels">The levels.</param>
 /// <param name="varied">"size" or "stirring".</param>
 internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) : ReplicateJob
 {
-    private static readonly TableSchema Distances = new("distances", keys: 3, TableColumn.Integer("level"), TableColumn.Integer("replicate"), TableColumn.Integer("species"),
-        TableColumn.Real("square"), TableColumn.Real("end_gap"), TableColumn.Real("worst"), TableColumn.Real("worst_in_cells"), TableColumn.Flag("lost"))
-    { IsPrivate = true };
+    private static readonly TableSchema Distances = new(
+        "distances",
+        keys: 3,
+        TableColumn.Integer("level"),
+        TableColumn.Integer("replicate"),
+        TableColumn.Integer("species"),
+        TableColumn.Real("square"),
+        TableColumn.Real("end_gap"),
+        TableColumn.Real("worst"),
+        TableColumn.Real("worst_in_cells"),
+        TableColumn.Flag("lost")
+    )
+    {
+        IsPrivate = true,
+    };
 
     public override long Groups => levels.Length;
     public override long Replicates => levels[0].Model.Run.Replicates;
@@ -21,7 +36,9 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
 
     public override string ErrorPrefix(long group) => $"At {varied} {NumberText.Short(levels[group].Value, 12)}: ";
 
-    /// <summary>Refuses a study whose last and dearest level cannot fit or would never end. Leaps cost the same at any size.</summary>
+    /// <summary>
+    /// Refuses a study whose last and dearest level cannot fit or would never end. Leaps cost the same at any size.
+    /// </summary>
     /// <returns>A warning if it will take hours, or else null.</returns>
     public string? CheckFeasible(EnsembleOptions options)
     {
@@ -30,35 +47,63 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
             return null;
         try
         {
-            var estimate = last.Model.Habitat.HasLocalDensities ? ReplicateCost.FromStart(last.Plan, last.Engine) : new(last.Plan, last.Engine, last.MeanField);
-            return estimate.CheckFeasible(options.UnitsForThisProcess(Replicates), options) is { } warning ? Reworded(warning) : null;
+            var estimate = last.Model.Habitat.HasLocalDensities
+                ? ReplicateCost.FromStart(last.Plan, last.Engine)
+                : new(last.Plan, last.Engine, last.MeanField);
+            return estimate.CheckFeasible(options.UnitsForThisProcess(Replicates), options) is { } warning
+                ? Reworded(warning)
+                : null;
         }
         catch (InputException error)
         {
             throw new InputException(Reworded(error.Message));
         }
 
-        string Reworded(string message) => ErrorPrefix(Groups - 1) + (varied == "size" ? message.Replace("a smaller --size", "smaller --sizes", StringComparison.Ordinal) : message);
+        string Reworded(string message) =>
+            ErrorPrefix(Groups - 1)
+            + (
+                varied == "size"
+                    ? message.Replace("a smaller --size", "smaller --sizes", StringComparison.Ordinal)
+                    : message
+            );
     }
 
-    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) => (levels[group].Plan, levels[group].Engine);
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) =>
+        (levels[group].Plan, levels[group].Engine);
 
-    public override WorkUnitResult CreateResult(WorkUnit unit, Replicate replicate, IReadOnlyList<PackedSnapshot> snapshots)
+    public override WorkUnitResult CreateResult(
+        WorkUnit unit,
+        Replicate replicate,
+        IReadOnlyList<PackedSnapshot> snapshots
+    )
     {
         var level = levels[unit.Group];
-        var distances = DistanceFromMeanField.Of(level.Model, level.MeanFieldOf(unit.Number), replicate.Totals, i => snapshots[i].Counts());
+        var distances = DistanceFromMeanField.Of(level.Model, level.MeanFieldOf(unit.Number), replicate.Totals, i =>
+            snapshots[i].Counts()
+        );
         return new(replicate.Events, (_, rows) =>
         {
             foreach (var (s, one) in distances.Index())
-                rows.Add(unit.Group, unit.Number, s, one.MeanSquaredGap, one.EndGap, one.MaxRelativeGap, one.MaxRelativeGapInCells, one.Lost);
-        })
-        { Bytes = 256 + 40 * distances.Length };
+                rows.Add(
+                    unit.Group,
+                    unit.Number,
+                    s,
+                    one.MeanSquaredGap,
+                    one.EndGap,
+                    one.MaxRelativeGap,
+                    one.MaxRelativeGapInCells,
+                    one.Lost
+                );
+        }) { Bytes = 256 + 40 * distances.Length };
     }
 
     /// <summary>Sums up the stored distances, [species][level], in the order of the replicates.</summary>
     public ConvergenceLevelErrors[][] Read(ResultsFolder folder, CancellationToken cancellation)
     {
-        ConvergenceLevelErrors[][] errors = [.. levels[0].Model.Species.Select(_ => Array.ConvertAll(levels, _ => new ConvergenceLevelErrors()))];
+        ConvergenceLevelErrors[][] errors =
+        [
+            .. levels[0].Model.Species.Select(_ => Array.ConvertAll(levels, _ => new ConvergenceLevelErrors())),
+        ];
         var run = new List<DistanceFromMeanField>();
         foreach (var row in folder.Read(Distances).Sorted())
         {

@@ -5,7 +5,9 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Comparison.Convergence;
 
-/// <summary>The model at one size, or at one rate of stirring. Its engine and mean field are made when first needed, and shared.</summary>
+/// <summary>
+/// The model at one size, or at one rate of stirring. Its engine and mean field are made when first needed, and shared.
+/// </summary>
 internal sealed class ConvergenceLevel
 {
     private const int Snapshots = 11;
@@ -22,7 +24,13 @@ internal sealed class ConvergenceLevel
         _cancellation = cancellation;
         Plan = new(model) { SnapshotTimes = model.Habitat.HasLocalDensities ? model.Run.SnapshotTimes(Snapshots) : [] };
         // The PDE's error in time must stay well below the noise in a cell, which falls with size.
-        double? tolerance = model.Habitat.HasLocalDensities ? Math.Clamp(0.05 / Math.Sqrt(model.Habitat.TypicalVolume), 1e-5, TimeSteppingError.DefaultTolerance(model.Habitat)) : null;
+        double? tolerance = model.Habitat.HasLocalDensities
+            ? Math.Clamp(
+                0.05 / Math.Sqrt(model.Habitat.TypicalVolume),
+                1e-5,
+                TimeSteppingError.DefaultTolerance(model.Habitat)
+            )
+            : null;
         var solver = new MeanFieldSolver(model) { SnapshotTimes = Plan.SnapshotTimes, Tolerance = tolerance };
         _engine = new(() => EngineFactory.Prepare(Plan, cancellation));
         _solution = new(() => ConvergenceLevelMeanField.Of(solver, cancellation));
@@ -48,7 +56,9 @@ internal sealed class ConvergenceLevel
     {
         if (replicate == 0 || !Model.HasRandomEnvironment())
             return MeanField;
-        var stepper = _idleSteppers.TryTake(out var free) ? free : MeanFieldStepperFactory.Create(Model, Solver.Tolerance);
+        var stepper = _idleSteppers.TryTake(out var free)
+            ? free
+            : MeanFieldStepperFactory.Create(Model, Solver.Tolerance);
         var own = Solver.Solve(stepper, replicate, _cancellation);
         _idleSteppers.Add(stepper);
         return own;

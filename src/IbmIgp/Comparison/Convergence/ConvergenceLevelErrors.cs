@@ -4,7 +4,9 @@ using MathNet.Numerics.Statistics;
 
 namespace IbmIgp.Comparison.Convergence;
 
-/// <summary>A slope on log-log axes, with its 95% interval. All are NaN if an error is 0, so that there is none.</summary>
+/// <summary>
+/// A slope on log-log axes, with its 95% interval. All are NaN if an error is 0, so that there is none.
+/// </summary>
 internal readonly record struct LogLogSlope(double Value, double Lower, double Upper);
 
 /// <summary>One species' distances from the mean field at one level, summed up in bounded memory.</summary>
@@ -15,7 +17,8 @@ internal sealed class ConvergenceLevelErrors
 
     private readonly double[] _batches = new double[MostBatches];
     private readonly List<(double Total, double InCells)> _worst = [];
-    private RunningMoments _squares, _endGaps;
+    private RunningMoments _squares,
+        _endGaps;
     private long _lost;
     private double _squaresAfterLoss;
 
@@ -33,8 +36,9 @@ internal sealed class ConvergenceLevelErrors
     private long Count => _squares.Count;
 
     /// <summary>
-    /// The least-squares slope of log rms against log size. Replicates with the same number share their seed and environment
-    /// across sizes, so the interval comes from what each batch of numbers adds to the slope over all the sizes together.
+    /// The least-squares slope of log rms against log size. Replicates with the same number share their seed and
+    /// environment across sizes, so the interval comes from what each batch of numbers adds to the slope over all the
+    /// sizes together.
     /// </summary>
     public static LogLogSlope FitSlope(IReadOnlyList<double> sizes, IReadOnlyList<ConvergenceLevelErrors> errors)
     {
@@ -42,21 +46,32 @@ internal sealed class ConvergenceLevelErrors
             return new(double.NaN, double.NaN, double.NaN);
         double middle = sizes.Average(Math.Log);
         double spread = sizes.Sum(size => Math.Pow(Math.Log(size) - middle, 2));
-        var weighted = errors.Zip(sizes, (one, size) => (Errors: one, Weight: (Math.Log(size) - middle) / spread)).ToList();
+        var weighted = errors
+            .Zip(sizes, (one, size) => (Errors: one, Weight: (Math.Log(size) - middle) / spread))
+            .ToList();
         long count = errors[0].Count;
         long batches = Math.Min(count, MostBatches);
         double slope = weighted.Sum(level => level.Weight * Math.Log(level.Errors.Rms));
-        // The jackknife, which leaves out one batch at a time, also widens the interval where a single run dominates a size.
-        var without = RunningMoments.Of(Enumerable.Range(0, (int)batches).Select(b => weighted.Sum(level =>
-        {
-            double all = level.Errors._batches.Sum();
-            return level.Weight * 0.5 * Math.Log(Math.Max(all - level.Errors._batches[b], 1e-12 * all));
-        })));
+        // The jackknife, which leaves out one batch at a time, also widens the interval where a single run dominates a
+        // size.
+        var without = RunningMoments.Of(
+            Enumerable
+                .Range(0, (int)batches)
+                .Select(b =>
+                    weighted.Sum(level =>
+                    {
+                        double all = level.Errors._batches.Sum();
+                        return level.Weight * 0.5 * Math.Log(Math.Max(all - level.Errors._batches[b], 1e-12 * all));
+                    })
+                )
+        );
         double reach = CriticalT(batches) * without.StandardError * (batches - 1);
         return new(slope, slope - reach, slope + reach);
     }
 
-    /// <summary>The error without that of the steps, which is independent of it. NaN if what is left may be numerical error too.</summary>
+    /// <summary>
+    /// The error without that of the steps, which is independent of it. NaN if what is left may be numerical error too.
+    /// </summary>
     public double OfFiniteNumbers(double step, double unexplained)
     {
         double left = Math.Sqrt(Math.Max(Rms * Rms - step * step, 0));
@@ -79,7 +94,8 @@ internal sealed class ConvergenceLevelErrors
     }
 
     /// <summary>The share of the mean field within which 95% of runs stay at all times.</summary>
-    public double RelativeGapBound(bool inCells) => _worst.Select(worst => inCells ? worst.InCells : worst.Total).QuantileCustom(0.95, QuantileDefinition.R8);
+    public double RelativeGapBound(bool inCells) =>
+        _worst.Select(worst => inCells ? worst.InCells : worst.Total).QuantileCustom(0.95, QuantileDefinition.R8);
 
     private static double CriticalT(long count) => count > 1000 ? 1.96 : StudentT.InvCDF(0, 1, count - 1, 0.975);
 }

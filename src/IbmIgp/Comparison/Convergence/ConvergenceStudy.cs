@@ -7,23 +7,52 @@ namespace IbmIgp.Comparison.Convergence;
 /// <param name="Errors">At each level.</param>
 /// <param name="Slope">Of log rms against log size, over all the sizes.</param>
 /// <param name="StepError">The error that the leaps' steps leave at any size; 0 for an exact method.</param>
-/// <param name="GridError">The PDE's own error, in the cells and in the habitat's mean; null if it was not measured.</param>
+/// <param name="GridError">
+/// The PDE's own error, in the cells and in the habitat's mean; null if it was not measured.
+/// </param>
 /// <param name="Verdict">In words.</param>
-internal sealed record SpeciesConvergence(ConvergenceLevelErrors[] Errors, LogLogSlope Slope, double StepError, (double InCells, double InMean)? GridError, ConvergenceVerdict Verdict)
+internal sealed record SpeciesConvergence(
+    ConvergenceLevelErrors[] Errors,
+    LogLogSlope Slope,
+    double StepError,
+    (double InCells, double InMean)? GridError,
+    ConvergenceVerdict Verdict
+)
 {
     /// <summary>How far the numerical error may exceed <see cref="StepError"/>.</summary>
     public double UnexplainedError { get; init; }
 
-    /// <summary>The part of the error at the last level that is due to finite numbers; NaN if it cannot be told from the rest.</summary>
+    /// <summary>
+    /// The part of the error at the last level that is due to finite numbers; NaN if it cannot be told from the rest.
+    /// </summary>
     public double FiniteNumbersError => Errors[^1].OfFiniteNumbers(StepError, UnexplainedError);
 }
 
 /// <summary>How single replicates approach the mean field as size, or a lattice's stirring, grows.</summary>
-internal sealed record ConvergenceStudy(ConvergenceLevel[] Levels, bool VariesStirring, double Tolerance, IReadOnlyList<SpeciesConvergence> Species)
+internal sealed record ConvergenceStudy(
+    ConvergenceLevel[] Levels,
+    bool VariesStirring,
+    double Tolerance,
+    IReadOnlyList<SpeciesConvergence> Species
+)
 {
-    private static readonly TableSchema Fit = new("convergence_fit", 1, TableColumn.Text("species"), TableColumn.Real("slope"), TableColumn.Real("lower"), TableColumn.Real("upper"));
+    private static readonly TableSchema Fit = new(
+        "convergence_fit",
+        1,
+        TableColumn.Text("species"),
+        TableColumn.Real("slope"),
+        TableColumn.Real("lower"),
+        TableColumn.Real("upper")
+    );
 
-    private static readonly TableSchema Sources = new("error_sources", 1, TableColumn.Text("species"), TableColumn.Real("finite_numbers"), TableColumn.Real("time_step"), TableColumn.Real("grid"));
+    private static readonly TableSchema Sources = new(
+        "error_sources",
+        1,
+        TableColumn.Text("species"),
+        TableColumn.Real("finite_numbers"),
+        TableColumn.Real("time_step"),
+        TableColumn.Real("grid")
+    );
 
     public Model Model => Levels[^1].Model;
     public string Varied => VariesStirring ? "stirring" : "size";
@@ -37,22 +66,62 @@ internal sealed record ConvergenceStudy(ConvergenceLevel[] Levels, bool VariesSt
     /// <param name="errors">[species][level].</param>
     /// <param name="options">The tolerance, workers and listener.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public static ConvergenceStudy Of(ConvergenceLevel[] levels, bool variesStirring, ConvergenceLevelErrors[][] errors, ConvergeOptions options, CancellationToken cancellation)
+    public static ConvergenceStudy Of(
+        ConvergenceLevel[] levels,
+        bool variesStirring,
+        ConvergenceLevelErrors[][] errors,
+        ConvergeOptions options,
+        CancellationToken cancellation
+    )
     {
         options.Listener.BeginStage("Measuring the other errors");
-        double[] steps = DiscretisationErrors.OfSteps(levels[^1], Convergence.ConvergenceLevelBuilder.HasFixedCounts(levels), cancellation);
+        double[] steps = DiscretisationErrors.OfSteps(
+            levels[^1],
+            Convergence.ConvergenceLevelBuilder.HasFixedCounts(levels),
+            cancellation
+        );
         double[] values = Array.ConvertAll(levels, level => level.Value);
         var grid = DiscretisationErrors.OfGrid(levels[^1], options.WorkerCount, cancellation);
         double[] unexplained = DiscretisationErrors.Unexplained(levels[^1]);
-        var answers = new ConvergenceVerdictBuilder(levels, errors, options.Tolerance, new(levels, errors, steps, unexplained, cancellation));
-        return new(levels, variesStirring, options.Tolerance, [.. errors.Select((own, s) =>
-            new SpeciesConvergence(own, ConvergenceLevelErrors.FitSlope(values, own), steps[s], grid?[s],
-                variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s] + unexplained[s])) { UnexplainedError = unexplained[s] })]);
+        var answers = new ConvergenceVerdictBuilder(
+            levels,
+            errors,
+            options.Tolerance,
+            new(levels, errors, steps, unexplained, cancellation)
+        );
+        return new(
+            levels,
+            variesStirring,
+            options.Tolerance,
+            [
+                .. errors.Select(
+                    (own, s) =>
+                        new SpeciesConvergence(
+                            own,
+                            ConvergenceLevelErrors.FitSlope(values, own),
+                            steps[s],
+                            grid?[s],
+                            variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s] + unexplained[s])
+                        )
+                        {
+                            UnexplainedError = unexplained[s],
+                        }
+                ),
+            ]
+        );
     }
 
     /// <summary>The table of errors at each "size" or "stirring".</summary>
-    public static TableSchema ErrorTable(string varied) => new(varied == "size" ? "convergence" : "convergence_stirring", 2,
-        TableColumn.Real(varied), TableColumn.Text("species"), TableColumn.Real("rms_error"), TableColumn.Real("bias"), TableColumn.Real("bias_se"));
+    public static TableSchema ErrorTable(string varied) =>
+        new(
+            varied == "size" ? "convergence" : "convergence_stirring",
+            2,
+            TableColumn.Real(varied),
+            TableColumn.Text("species"),
+            TableColumn.Real("rms_error"),
+            TableColumn.Real("bias"),
+            TableColumn.Real("bias_se")
+        );
 
     public void Write(ResultsFolder folder)
     {
@@ -61,11 +130,32 @@ internal sealed record ConvergenceStudy(ConvergenceLevel[] Levels, bool VariesSt
         folder.Write(table, rows =>
         {
             foreach (var (i, level) in Levels.Index())
-                named.ForEach(one => rows.Add(level.Value, one.First, one.Second.Errors[i].Rms, one.Second.Errors[i].Bias, one.Second.Errors[i].BiasSe));
+                named.ForEach(one =>
+                    rows.Add(
+                        level.Value,
+                        one.First,
+                        one.Second.Errors[i].Rms,
+                        one.Second.Errors[i].Bias,
+                        one.Second.Errors[i].BiasSe
+                    )
+                );
         });
         if (!VariesStirring)
-            folder.Write(Fit, rows => named.ForEach(one => rows.Add(one.First, one.Second.Slope.Value, one.Second.Slope.Lower, one.Second.Slope.Upper)));
+            folder.Write(Fit, rows =>
+                named.ForEach(one =>
+                    rows.Add(one.First, one.Second.Slope.Value, one.Second.Slope.Lower, one.Second.Slope.Upper)
+                )
+            );
         if (HasSources)
-            folder.Write(Sources, rows => named.ForEach(one => rows.Add(one.First, one.Second.FiniteNumbersError, one.Second.StepError, one.Second.GridError?.InCells)));
+            folder.Write(Sources, rows =>
+                named.ForEach(one =>
+                    rows.Add(
+                        one.First,
+                        one.Second.FiniteNumbersError,
+                        one.Second.StepError,
+                        one.Second.GridError?.InCells
+                    )
+                )
+            );
     }
 }

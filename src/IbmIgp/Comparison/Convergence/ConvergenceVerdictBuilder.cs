@@ -8,10 +8,20 @@ namespace IbmIgp.Comparison.Convergence;
 /// <param name="Headline">From what size a single run stays near the mean field.</param>
 /// <param name="Detail">The slope, and why it is not -1/2 where it is not.</param>
 /// <param name="From">The size or stirring in the headline; NaN if there is none.</param>
-internal sealed record ConvergenceVerdict(bool ErrorFallsAsExpected, string Headline, string Detail, double From = double.NaN);
+internal sealed record ConvergenceVerdict(
+    bool ErrorFallsAsExpected,
+    string Headline,
+    string Detail,
+    double From = double.NaN
+);
 
 /// <summary>Turns the errors at each level into answers.</summary>
-internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, ConvergenceLevelErrors[][] errors, double tolerance, ConvergenceDiagnostics obstacles)
+internal sealed class ConvergenceVerdictBuilder(
+    ConvergenceLevel[] levels,
+    ConvergenceLevelErrors[][] errors,
+    double tolerance,
+    ConvergenceDiagnostics obstacles
+)
 {
     /// <summary>A slope this near -1/2 counts as the limit, however narrow its interval.</summary>
     private const double SlopeTolerance = 0.1;
@@ -36,19 +46,31 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
             first--;
         string detail = $"The slope is {Show(whole)}; the limit theorem gives -0.5.";
         if (first == last)
-            detail += $" Between the two largest sizes it is {Show(LocalSlope(last - 1, own))}. {string.Join(' ', obstacles.ReasonsBetween(s, last - 1))}";
+            detail +=
+                $" Between the two largest sizes it is {Show(LocalSlope(last - 1, own))}. "
+                + $"{string.Join(' ', obstacles.ReasonsBetween(s, last - 1))}";
         else if (first > 0)
-            detail += $" From size {Value(first)} on it is {Show(ConvergenceLevelErrors.FitSlope(_values[first..], own[first..]))}; below that the limit does not show. {string.Join(' ', obstacles.ReasonsBetween(s, first - 1))}";
-        // Past the largest size the error falls further only if the limit holds, and only down to the error of the steps.
+            detail +=
+                $" From size {Value(first)} on it is "
+                + $"{Show(ConvergenceLevelErrors.FitSlope(_values[first..], own[first..]))}; below "
+                + $"that the limit does not show. {string.Join(' ', obstacles.ReasonsBetween(s, first - 1))}";
+        // Past the largest size the error falls further only if the limit holds, and only down to the error of the
+        // steps.
         bool goesOn = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());
         double from = SizeWithinTolerance(own, inCells: false, goesOn, stepError);
-        double inCells = Model.Habitat.HasLocalDensities ? SizeWithinTolerance(own, inCells: true, goesOn, stepError) : double.NaN;
+        double inCells = Model.Habitat.HasLocalDensities
+            ? SizeWithinTolerance(own, inCells: true, goesOn, stepError)
+            : double.NaN;
         string what = Model.Habitat.HasLocalDensities ? "a single run's total" : "a single run";
         string headline = double.IsNaN(from)
-            ? $"{(first == last ? "the limit does not show, and " : "")}at size {Value(last)} {what} still strays by up to {NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
+            ? $"{(first == last ? "the limit does not show, and " : "")}at size {Value(last)} {what} still "
+                + $"strays by up to {NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
             : $"{DescribeSize(from)}, {what} stays {Within}{(first == last ? ", but the limit does not show" : "")}.";
         if (Model.Habitat.HasLocalDensities)
-            headline += double.IsNaN(inCells) ? $" Cell by cell it strays by {NumberText.Percent(own[last].RelativeGapBound(true))} at size {Value(last)}." : $" Cell by cell it does so {DescribeSize(inCells)}.";
+            headline += double.IsNaN(inCells)
+                ? " Cell by cell it strays by "
+                    + $"{NumberText.Percent(own[last].RelativeGapBound(true))} at size {Value(last)}."
+                : $" Cell by cell it does so {DescribeSize(inCells)}.";
         return new(first < last, $"{name}: {headline}", detail, from);
     }
 
@@ -57,23 +79,45 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
         var own = errors[s];
         int last = levels.Length - 1;
         int first = FirstWithin(own, inCells: false);
-        string detail = $"The error is {NumberText.Short(own[0].Rms, 2)} at stirring {Value(0)} and {NumberText.Short(own[last].Rms, 2)} at {Value(last)}. " +
-            $"Stirring removes the effect of neighbours, and leaves that of having only {NumberText.Count(Model.Habitat.Places)} sites.";
-        return new(first <= last, $"{Model.Species[s].Caption()}: " + (first <= last
-            ? $"from stirring {Value(first)}, a single run stays {Within}."
-            : $"at stirring {Value(last)} a single run still strays by up to {NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."), detail, first <= last ? _values[first] : double.NaN);
+        string detail =
+            $"The error is {NumberText.Short(own[0].Rms, 2)} at stirring {Value(0)} and "
+            + $"{NumberText.Short(own[last].Rms, 2)} at {Value(last)}. "
+            + "Stirring removes the effect of neighbours, and leaves that of having "
+            + $"only {NumberText.Count(Model.Habitat.Places)} sites.";
+        return new(
+            first <= last,
+            $"{Model.Species[s].Caption()}: "
+                + (
+                    first <= last
+                        ? $"from stirring {Value(first)}, a single run stays {Within}."
+                        : $"at stirring {Value(last)} a single run still strays by up to "
+                            + $"{NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
+                ),
+            detail,
+            first <= last ? _values[first] : double.NaN
+        );
     }
 
-    private LogLogSlope LocalSlope(int lower, ConvergenceLevelErrors[] own) => ConvergenceLevelErrors.FitSlope(_values[lower..(lower + 2)], own[lower..(lower + 2)]);
+    private LogLogSlope LocalSlope(int lower, ConvergenceLevelErrors[] own) =>
+        ConvergenceLevelErrors.FitSlope(_values[lower..(lower + 2)], own[lower..(lower + 2)]);
 
-    /// <summary>Sizes that are close give a wide interval, which must not pass for the limit if the error is hardly falling.</summary>
+    /// <summary>
+    /// Sizes that are close give a wide interval, which must not pass for the limit if the error is hardly falling.
+    /// </summary>
     private bool HasLimitSlope(int lower, ConvergenceLevelErrors[] own) =>
-        LocalSlope(lower, own) is var slope && (Math.Abs(slope.Value + 0.5) <= SlopeTolerance || (slope.Lower <= -0.5 && slope.Upper >= -0.5 && slope.Value < -0.25));
+        LocalSlope(lower, own) is var slope
+        && (
+            Math.Abs(slope.Value + 0.5) <= SlopeTolerance
+            || (slope.Lower <= -0.5 && slope.Upper >= -0.5 && slope.Value < -0.25)
+        );
 
     /// <summary>The level from which all stay within the tolerance; one past the last if that does not.</summary>
-    private int FirstWithin(ConvergenceLevelErrors[] own, bool inCells) => 1 + Array.FindLastIndex(own, one => !(one.RelativeGapBound(inCells) <= tolerance));
+    private int FirstWithin(ConvergenceLevelErrors[] own, bool inCells) =>
+        1 + Array.FindLastIndex(own, one => !(one.RelativeGapBound(inCells) <= tolerance));
 
-    /// <summary>The size at which the reach falls to the tolerance; 0 if below the smallest size, and NaN if it cannot be told.</summary>
+    /// <summary>
+    /// The size at which the reach falls to the tolerance; 0 if below the smallest size, and NaN if it cannot be told.
+    /// </summary>
     private double SizeWithinTolerance(ConvergenceLevelErrors[] own, bool inCells, bool goesOn, double stepError)
     {
         int first = FirstWithin(own, inCells);
@@ -81,7 +125,9 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
             return 0;
         double above = own[first - 1].RelativeGapBound(inCells);
         if (first == own.Length)
-            return goesOn && double.IsFinite(above) && stepError < 0.5 * own[^1].Rms * tolerance / above ? _values[^1] * Math.Pow(above / tolerance, 2) : double.NaN;
+            return goesOn && double.IsFinite(above) && stepError < 0.5 * own[^1].Rms * tolerance / above
+                ? _values[^1] * Math.Pow(above / tolerance, 2)
+                : double.NaN;
         double below = own[first].RelativeGapBound(inCells);
         double share = below > 0 && double.IsFinite(above) ? Math.Log(above / tolerance) / Math.Log(above / below) : 1;
         return _values[first - 1] * Math.Pow(_values[first] / _values[first - 1], share);
@@ -89,15 +135,22 @@ internal sealed class ConvergenceVerdictBuilder(ConvergenceLevel[] levels, Conve
 
     private string DescribeSize(double size)
     {
-        double individuals = levels[^1].MeanField.Means.Average(row => row.Sum()) * Model.Habitat.Volume / _values[^1] * Math.Max(size, _values[0]);
+        double individuals =
+            levels[^1].MeanField.Means.Average(row => row.Sum())
+            * Model.Habitat.Volume
+            / _values[^1]
+            * Math.Max(size, _values[0]);
         string all = Model.Species.Count > 1 ? " in all" : "";
-        return size == 0 ? $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {Value(0)}, the smallest tried)"
-            : $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {NumberText.Short(size, 2)}{(size > _values[^1] ? ", extrapolated" : "")})";
+        return size == 0
+            ? $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {Value(0)}, the smallest tried)"
+            : $"from about {NumberText.Short(individuals, 2)} individuals{all} (size "
+                + $"{NumberText.Short(size, 2)}{(size > _values[^1] ? ", extrapolated" : "")})";
     }
 
     private string Value(int level) => NumberText.Short(_values[level], 12);
 
-    private static string Show(LogLogSlope slope) => $"{Round(slope.Value)} ({Round(slope.Lower)} to {Round(slope.Upper)})";
+    private static string Show(LogLogSlope slope) =>
+        $"{Round(slope.Value)} ({Round(slope.Lower)} to {Round(slope.Upper)})";
 
     private static string Round(double value) => NumberText.Short(Math.Round(value, 3));
 }

@@ -9,48 +9,116 @@ internal static class DiscretisationErrors
 {
     public const int MostRefinedCells = 1 << 21;
 
-    /// <summary>So many individuals that their fluctuations are far below any step's error, and well within the most allowed.</summary>
+    /// <summary>
+    /// So many individuals that their fluctuations are far below any step's error, and well within the most allowed.
+    /// </summary>
     private const double VeryLargePopulation = 1e14;
 
-    /// <summary>The distance from the mean field that leaps would keep with countless individuals. It is 0 for an exact method.</summary>
+    /// <summary>
+    /// The distance from the mean field that leaps would keep with countless individuals. It is 0 for an exact method.
+    /// </summary>
     public static double[] OfSteps(ConvergenceLevel level, bool hasFixedCounts, CancellationToken cancellation)
     {
         var model = level.Model;
         if (level.Engine.StepBias is not { } bias)
             return new double[model.Species.Count];
-        // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous size.
-        if (!model.Habitat.HasLocalDensities || hasFixedCounts || model.Run.MaxIndividuals is not null || level.MeanField.PeakIndividuals == 0)
+        // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous
+        // size.
+        if (
+            !model.Habitat.HasLocalDensities
+            || hasFixedCounts
+            || model.Run.MaxIndividuals is not null
+            || level.MeanField.PeakIndividuals == 0
+        )
             return [.. model.Species.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
-        var vast = new ConvergenceLevel(model.WithSize(Math.Ceiling(model.Habitat.NominalSize * Math.Max(1, VeryLargePopulation / Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume)))), 0, cancellation);
+        var vast = new ConvergenceLevel(
+            model.WithSize(
+                Math.Ceiling(
+                    model.Habitat.NominalSize
+                        * Math.Max(
+                            1,
+                            VeryLargePopulation / Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume)
+                        )
+                )
+            ),
+            0,
+            cancellation
+        );
         var source = new SingleReplicateSource(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
         var limit = (level.Solver with { Model = vast.Model }).Solve(cancellation);
-        return Array.ConvertAll(DistanceFromMeanField.Of(vast.Model, limit, source.Replicate.Totals, i => source.Counts[i]), distance => Math.Sqrt(distance.MeanSquaredGap));
-    }
-
-    /// <summary>How far the error that no size removes may exceed <see cref="OfSteps"/>: by the solver's, and by that of the leaps' bias.</summary>
-    public static double[] Unexplained(ConvergenceLevel level)
-    {
-        var errors = level.Engine.StepBiasError;
-        return [.. level.SolverError.Select((ofSolver, s) => ofSolver + Math.Sqrt(errors?.Skip(1).Average(row => row[s] * row[s]) ?? 0))];
+        return Array.ConvertAll(
+            DistanceFromMeanField.Of(vast.Model, limit, source.Replicate.Totals, i => source.Counts[i]),
+            distance => Math.Sqrt(distance.MeanSquaredGap)
+        );
     }
 
     /// <summary>
-    /// The distance of the PDE on this grid from the PDE on no grid, judged from one with twice the cells along each axis. The
-    /// error is of second order, so the change on refining is three quarters of it. Null if there is no grid or it is too large.
+    /// How far the error that no size removes may exceed <see cref="OfSteps"/>: by the solver's, and by that of the
+    /// leaps' bias.
     /// </summary>
-    public static (double InCells, double InMean)[]? OfGrid(ConvergenceLevel level, int workers, CancellationToken cancellation)
+    public static double[] Unexplained(ConvergenceLevel level)
+    {
+        var errors = level.Engine.StepBiasError;
+        return
+        [
+            .. level.SolverError.Select(
+                (ofSolver, s) => ofSolver + Math.Sqrt(errors?.Skip(1).Average(row => row[s] * row[s]) ?? 0)
+            ),
+        ];
+    }
+
+    /// <summary>
+    /// The distance of the PDE on this grid from the PDE on no grid, judged from one with twice the cells along each
+    /// axis. The error is of second order, so the change on refining is three quarters of it. Null if there is no grid
+    /// or it is too large.
+    /// </summary>
+    public static (double InCells, double InMean)[]? OfGrid(
+        ConvergenceLevel level,
+        int workers,
+        CancellationToken cancellation
+    )
     {
         var model = level.Model;
         var habitat = level.Model.Habitat;
         if (habitat is not GridHabitat grid || (long)grid.Places << grid.Rectangle.Dimensions > MostRefinedCells)
             return null;
         var refined = model.Refined(2);
-        var fine = new MeanFieldSolver(refined) { SnapshotTimes = level.Plan.SnapshotTimes, Workers = workers, Tolerance = level.Solver.Tolerance }.Solve(cancellation);
-        return [.. model.Species.Select((_, s) => (
-            4.0 / 3 * Math.Sqrt(DistanceFromMeanField.Of(habitat, level.MeanField, s, time => fine.Means[time][s], i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)).MeanSquaredGap),
-            4.0 / 3 * Math.Sqrt(fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2)).Skip(1).Average())))];
+        var fine = new MeanFieldSolver(refined)
+        {
+            SnapshotTimes = level.Plan.SnapshotTimes,
+            Workers = workers,
+            Tolerance = level.Solver.Tolerance,
+        }.Solve(cancellation);
+        return
+        [
+            .. model.Species.Select(
+                (_, s) =>
+                    (
+                        4.0
+                            / 3
+                            * Math.Sqrt(
+                                DistanceFromMeanField
+                                    .Of(
+                                        habitat,
+                                        level.MeanField,
+                                        s,
+                                        time => fine.Means[time][s],
+                                        i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)
+                                    )
+                                    .MeanSquaredGap
+                            ),
+                        4.0
+                            / 3
+                            * Math.Sqrt(
+                                fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2))
+                                    .Skip(1)
+                                    .Average()
+                            )
+                    )
+            ),
+        ];
     }
 
     private static double[] Coarsen(double[] densities, Rectangle fine, Rectangle coarse)
@@ -60,7 +128,10 @@ internal static class DiscretisationErrors
         for (int cell = 0; cell < fine.Cells; cell++)
         {
             int parent = cell / fine.X.Cells / 2 * coarse.X.Cells + cell % fine.X.Cells / 2;
-            (sums[parent], counts[parent]) = (sums[parent] + densities[cell], counts[parent] + (fine.Inside[cell] ? 1 : 0));
+            (sums[parent], counts[parent]) = (
+                sums[parent] + densities[cell],
+                counts[parent] + (fine.Inside[cell] ? 1 : 0)
+            );
         }
         return [.. sums.Zip(counts, (sum, count) => sum / count)];
     }
@@ -74,12 +145,11 @@ internal static class DiscretisationErrors
 
         public Replicate? Take() => Interlocked.Exchange(ref _taken, true) ? null : replicate;
 
-        public void Finished(Replicate finished)
-        {
-        }
+        public void Finished(Replicate finished) { }
 
         public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) => Counts.Add([.. counts]);
 
-        public EngineCommand Poll() => cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
+        public EngineCommand Poll() =>
+            cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
     }
 }

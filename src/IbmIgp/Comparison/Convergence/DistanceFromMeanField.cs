@@ -4,13 +4,26 @@ using IbmIgp.MeanField;
 
 namespace IbmIgp.Comparison.Convergence;
 
-/// <summary>How far one species in one run lies from the mean field. The start is left out, since the totals agree there by design.</summary>
-/// <param name="MeanSquaredGap">The mean squared gap in density: over the output times, or on a grid over the snapshots and cells.</param>
+/// <summary>
+/// How far one species in one run lies from the mean field. The start is left out, since the totals agree there by
+/// design.
+/// </summary>
+/// <param name="MeanSquaredGap">
+/// The mean squared gap in density: over the output times, or on a grid over the snapshots and cells.
+/// </param>
 /// <param name="EndGap">The gap in the habitat's mean density at the end.</param>
-/// <param name="MaxRelativeGap">The widest gap in that mean at any time, as a share of the mean field then or of its average, whichever is larger.</param>
+/// <param name="MaxRelativeGap">
+/// The widest gap in that mean at any time, as a share of the mean field then or of its average, whichever is larger.
+/// </param>
 /// <param name="MaxRelativeGapInCells">On a grid, the same for the root-mean-square gap over cells; else NaN.</param>
 /// <param name="Lost">Whether the species is absent at the end although the mean field has individuals of it.</param>
-internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, double EndGap, double MaxRelativeGap, double MaxRelativeGapInCells, bool Lost)
+internal readonly record struct DistanceFromMeanField(
+    double MeanSquaredGap,
+    double EndGap,
+    double MaxRelativeGap,
+    double MaxRelativeGapInCells,
+    bool Lost
+)
 {
     /// <summary>Gaps below this share of a density are rounding error.</summary>
     private const double Rounding = 1e-13;
@@ -21,7 +34,13 @@ internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, dou
     /// <param name="mean">The run's mean density at an output time.</param>
     /// <param name="field">Its densities at a snapshot; NaN in a cell to leave out.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static DistanceFromMeanField Of(Habitat habitat, MeanFieldSolution limit, int species, Func<int, double> mean, Func<int, double[]> field)
+    public static DistanceFromMeanField Of(
+        Habitat habitat,
+        MeanFieldSolution limit,
+        int species,
+        Func<int, double> mean,
+        Func<int, double[]> field
+    )
     {
         double average = 0;
         double squares = 0;
@@ -52,25 +71,45 @@ internal readonly record struct DistanceFromMeanField(double MeanSquaredGap, dou
             for (int cell = 0; cell < expected.Length; cell++)
             {
                 if (habitat.Inside[cell] && !double.IsNaN(found[cell]))
-                    {
-sum = sum + (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
+                {
+                    sum = sum + (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
                     level = level + expected[cell];
                     cells = cells + 1;
-}
+                }
             }
             inCells += sum / cells;
-            worstInCells = sum == 0 ? worstInCells : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(level / cells, average));
+            worstInCells =
+                sum == 0
+                    ? worstInCells
+                    : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(level / cells, average));
         }
         return new(inCells / (limit.Fields.Length - 1), gap, worst, worstInCells, lost);
     }
 
     /// <summary>Each species' distance, from a replicate's totals and its counts at the snapshots.</summary>
-    public static DistanceFromMeanField[] Of(Model model, MeanFieldSolution limit, long[] totals, Func<int, long[]> counts)
+    public static DistanceFromMeanField[] Of(
+        Model model,
+        MeanFieldSolution limit,
+        long[] totals,
+        Func<int, long[]> counts
+    )
     {
         var habitat = model.Habitat;
         int species = model.Species.Count;
         double volume = model.Habitat.Volume;
-        return [.. Enumerable.Range(0, species).Select(s => Of(habitat, limit, s, time => totals[time * species + s] / volume,
-            i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))))];
+        return
+        [
+            .. Enumerable
+                .Range(0, species)
+                .Select(s =>
+                    Of(
+                        habitat,
+                        limit,
+                        s,
+                        time => totals[time * species + s] / volume,
+                        i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))
+                    )
+                ),
+        ];
     }
 }

@@ -7,9 +7,10 @@ using IbmIgp.Statistics;
 namespace IbmIgp.Extinction.Establishment;
 
 /// <summary>
-/// The chance that founders have descendants at the end, in the limit of a large habitat: they stay too rare to meet each other
-/// or to change the residents, who follow their mean field. The residents go forward in time, then <see cref="LineageSurvivalEquation"/> goes
-/// back through what they met, with the steps halved until the answer holds still.
+/// The chance that founders have descendants at the end, in the limit of a large habitat: they stay too rare to meet
+/// each other or to change the residents, who follow their mean field. The residents go forward in time, then
+/// <see cref="LineageSurvivalEquation"/> goes back through what they met, with the steps halved until the answer holds
+/// still.
 /// </summary>
 internal sealed class BranchingProcess(ExtinctionProblem question, CancellationToken cancellation = default)
 {
@@ -25,7 +26,8 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
 
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool DependsOnResidents =>
-        Expr.Nodes(_survivalEquation.Expressions).Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
+        Expr.Nodes(_survivalEquation.Expressions)
+            .Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
 
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
@@ -41,38 +43,62 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
         double chance = EstablishmentProbability(residents, 0, 1);
         double best = double.NaN;
         int parts = 1;
-        while (!(error <= tolerance * (chance + 1e-3)) && EstablishmentProbability(residents, 0, 2 * parts) is var finer && !double.IsNaN(finer))
-            {
-parts = 2 * parts;
+        while (
+            !(error <= tolerance * (chance + 1e-3))
+            && EstablishmentProbability(residents, 0, 2 * parts) is var finer
+            && !double.IsNaN(finer)
+        )
+        {
+            parts = 2 * parts;
             error = Math.Abs(finer - chance);
             best = finer + (finer - chance) / 3;
             chance = finer;
-}
+        }
         if (!(error < 0.01))
             return null;
         if (!random)
             return Within(best, error);
         var chances = RunningMoments.Of([chance]);
-        while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean) && EstablishmentProbability(residents, chances.Count, parts) is var next && !double.IsNaN(next))
+        while (
+            chances.Count < 2000
+            && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean)
+            && EstablishmentProbability(residents, chances.Count, parts) is var next
+            && !double.IsNaN(next)
+        )
             chances.Add(next);
-        return chances.Count < 10 ? null : Within(chances.Mean, error + MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, chances.Count - 1, 0.975) * chances.StandardError);
+        return chances.Count < 10
+            ? null
+            : Within(
+                chances.Mean,
+                error
+                    + MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, chances.Count - 1, 0.975)
+                        * chances.StandardError
+            );
 
-        static IntervalEstimate Within(double value, double margin) => new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
+        static IntervalEstimate Within(double value, double margin) =>
+            new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
     }
 
-    /// <summary>The chance in one replicate's environment, with each stretch cut into so many parts; NaN if it cannot be had.</summary>
+    /// <summary>
+    /// The chance in one replicate's environment, with each stretch cut into so many parts; NaN if it cannot be had.
+    /// </summary>
     private double EstablishmentProbability(IMeanFieldStepper? residents, long replicate, int parts)
     {
         if (RecordResidentHistory(residents, new(_model, replicate), parts) is not { } history)
             return double.NaN;
-        double[] chances = [.. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldPlaces).Select(inside => inside ? 1.0 : 0)];
+        double[] chances =
+        [
+            .. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldPlaces).Select(inside => inside ? 1.0 : 0),
+        ];
         for (int i = history.Count - 1; i >= 0; i--)
         {
             if (!IntegrateBackward(history[i], parts, chances))
                 return double.NaN;
         }
         double[]? placing = question.ReleaseTime is null ? _model.Start.RoundedDensities[question.Species] : null;
-        double mean = placing is null ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1) : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
+        double mean = placing is null
+            ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1)
+            : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
         return LineageSurvivalEquation.ProbabilityAnySurvives(question.Founders, mean);
     }
 
@@ -84,7 +110,12 @@ parts = 2 * parts;
                 chance *= spell.Survival;
             return true;
         }
-        double steps = Math.Max(1, Math.Ceiling(_survivalEquation.SetRates(spell.Residents, spell.MidTime, spell.Signals) * spell.Length * parts));
+        double steps = Math.Max(
+            1,
+            Math.Ceiling(
+                _survivalEquation.SetRates(spell.Residents, spell.MidTime, spell.Signals) * spell.Length * parts
+            )
+        );
         if (double.IsNaN(steps) || !_budget.Spend(steps * _survivalEquation.StepCost))
             return false;
         for (int step = 0; step < steps; step++)
@@ -96,7 +127,11 @@ parts = 2 * parts;
     }
 
     /// <summary>What the founders' line meets, in order; null if that is too much to keep.</summary>
-    private List<ResidentHistorySegment>? RecordResidentHistory(IMeanFieldStepper? residents, EnvironmentSchedule environment, int parts)
+    private List<ResidentHistorySegment>? RecordResidentHistory(
+        IMeanFieldStepper? residents,
+        EnvironmentSchedule environment,
+        int parts
+    )
     {
         var history = new List<ResidentHistorySegment>();
         double until = _model.Run.Until;
@@ -118,7 +153,8 @@ parts = 2 * parts;
             for (double now = stretch.Start, end; now < stretch.End; now = end)
             {
                 double[] signals = environment.Signals.ToArray();
-                // Spells double from the release and from each pulse. Else all that the residents then do could fall between two middles.
+                // Spells double from the release and from each pulse. Else all that the residents then do could fall
+                // between two middles.
                 if (residents is not null && now >= _start)
                     upset ??= (now, FirstSegmentLength(residents, now, signals, longest));
                 double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
@@ -135,7 +171,10 @@ parts = 2 * parts;
                 }
                 if (residents is not null && end == environment.NextChange)
                     residents.Advance(end, signals, cancellation);
-                if (history.Count * (30 + (residents is null ? 0 : values)) > MostStored || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values)))
+                if (
+                    history.Count * (30 + (residents is null ? 0 : values)) > MostStored
+                    || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values))
+                )
                     return null;
             }
         }
@@ -143,8 +182,9 @@ parts = 2 * parts;
     }
 
     /// <summary>
-    /// A spell in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen while it is
-    /// still small. It is at most twice the last spell, so that what follows an outbreak or a short season is seen too.
+    /// A spell in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen
+    /// while it is still small. It is at most twice the last spell, so that what follows an outbreak or a short season
+    /// is seen too.
     /// </summary>
     private static double MaxSegmentForResidents(List<ResidentHistorySegment> history, int parts)
     {
@@ -164,7 +204,9 @@ parts = 2 * parts;
 
     /// <summary>A time within which little happens to a founder.</summary>
     private double FirstSegmentLength(IMeanFieldStepper residents, double now, double[] signals, double longest) =>
-        _survivalEquation.SetRates(residents.Densities(), now, signals) is > 0 and var fastest ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
+        _survivalEquation.SetRates(residents.Densities(), now, signals) is > 0 and var fastest
+            ? Math.Max(0.05 / fastest, 1e-9 * longest)
+            : longest / 1024;
 
     private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
     {
@@ -178,8 +220,17 @@ parts = 2 * parts;
             history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(question.Species)));
     }
 
-    private double[][] WithoutFounders(double[][] densities) => [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];
+    private double[][] WithoutFounders(double[][] densities) =>
+        [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];
 
-    /// <summary>A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.</summary>
-    private sealed record ResidentHistorySegment(double[][]? Residents, double MidTime, double Length, double[] Signals, double Survival = 1);
+    /// <summary>
+    /// A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.
+    /// </summary>
+    private sealed record ResidentHistorySegment(
+        double[][]? Residents,
+        double MidTime,
+        double Length,
+        double[] Signals,
+        double Survival = 1
+    );
 }

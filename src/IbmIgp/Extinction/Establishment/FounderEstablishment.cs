@@ -3,10 +3,14 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Extinction.Establishment;
 
-/// <summary>Introduces founders into a model, and sets their chance of establishment beside the branching-process value.</summary>
+/// <summary>
+/// Introduces founders into a model, and sets their chance of establishment beside the branching-process value.
+/// </summary>
 internal static class FounderEstablishment
 {
-    /// <summary>The total at which founders count as established, unless the user says; none if there are too few sites for it.</summary>
+    /// <summary>
+    /// The total at which founders count as established, unless the user says; none if there are too few sites for it.
+    /// </summary>
     public static long? DefaultEstablishmentThreshold(Model model, long founders) =>
         Math.Max(1000, 20 * founders) is var total && model.HasSites && total > model.Habitat.Volume ? null : total;
 
@@ -18,28 +22,43 @@ internal static class FounderEstablishment
         if (releaseAt == 0)
             return model.With(count, founders);
         if (releaseAt >= model.Run.Until)
-            throw new InputException($"--release-at {NumberText.Exact(releaseAt)} is not before the end of the run, which is at {NumberText.Exact(model.Run.Until)}. Raise --until.");
+            throw new InputException(
+                $"--release-at {NumberText.Exact(releaseAt)} is not before the end of the run, "
+                    + $"which is at {NumberText.Exact(model.Run.Until)}. Raise --until."
+            );
         var pulses = TomlNode.ItemsOf(model.Source.Root["pulses"]);
-        string release = FormattableString.Invariant($"{{ at = {NumberText.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}");
-        return model.With([new(count, "0"), new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]")]);
+        string release = FormattableString.Invariant(
+            $"{{ at = {NumberText.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}"
+        );
+        return model.With([
+            new(count, "0"),
+            new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]"),
+        ]);
     }
 
     public static void AddEstablishment(ExtinctionResults findings, bool withMeanField, CancellationToken cancellation)
     {
         var question = findings.Problem;
         findings.Add(ExtinctionQuantityNames.Establishment, findings.Risk[^1].Complement);
-        string? obstacle = question.Threshold > 0 ? "it needs a threshold of 0"
-            : question.RecolonisationWarning() is not null || question.HasPulseArrivalsAtStart ? $"{question.Name} also arrives from outside, or from other species"
-            : !withMeanField && new BranchingProcess(question, cancellation).DependsOnResidents ? "it needs the residents' mean field"
+        string? obstacle =
+            question.Threshold > 0 ? "it needs a threshold of 0"
+            : question.RecolonisationWarning() is not null || question.HasPulseArrivalsAtStart
+                ? $"{question.Name} also arrives from outside, or from other species"
+            : !withMeanField && new BranchingProcess(question, cancellation).DependsOnResidents
+                ? "it needs the residents' mean field"
             : null;
         try
         {
             if (obstacle is null && new BranchingProcess(question, cancellation).Solve() is { } branching)
             {
                 findings.Add(ExtinctionQuantityNames.Branching, branching);
-                findings.Notes.Add(question.Model.Habitat.PlacesAreSites
-                    ? "The branching process ignores that offspring on a lattice crowd their parents, which usually makes its value too high."
-                    : "The branching process takes the founders' descendants never to meet, and the residents to follow their mean field.");
+                findings.Notes.Add(
+                    question.Model.Habitat.PlacesAreSites
+                        ? "The branching process ignores that offspring on a lattice crowd their "
+                            + "parents, which usually makes its value too high."
+                        : "The branching process takes the founders' descendants never to meet, "
+                            + "and the residents to follow their mean field."
+                );
                 return;
             }
         }
@@ -47,6 +66,9 @@ internal static class FounderEstablishment
         {
             obstacle = $"the residents' mean field failed. {error.Message.TrimEnd('.')}";
         }
-        findings.Notes.Add($"There is no branching-process value: {obstacle ?? "a lone individual's rates are not finite, or following them would take too long"}.");
+        findings.Notes.Add(
+            "There is no branching-process value: "
+                + $"{obstacle ?? "a lone individual's rates are not finite, or following them would take too long"}."
+        );
     }
 }

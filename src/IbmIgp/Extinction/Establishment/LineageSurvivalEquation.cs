@@ -7,9 +7,9 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Establishment;
 
 /// <summary>
-/// The chance u that a lone individual in each cell has descendants at the end, if they never meet one another. Going back in
-/// time from u = 1, each event that leaves m individuals in the place of one adds rate × (1 - (1 - u)^m - u) to its slope, and
-/// each jump adds rate × (the neighbour's u - u).
+/// The chance u that a lone individual in each cell has descendants at the end, if they never meet one another. Going
+/// back in time from u = 1, each event that leaves m individuals in the place of one adds rate × (1 - (1 - u)^m - u) to
+/// its slope, and each jump adds rate × (the neighbour's u - u).
 /// </summary>
 internal sealed class LineageSurvivalEquation
 {
@@ -17,16 +17,21 @@ internal sealed class LineageSurvivalEquation
     private static readonly double Gamma = 1 - Math.Sqrt(0.5);
 
     private readonly Habitat _habitat;
-    private readonly int[] _cells, _offspring;
+    private readonly int[] _cells,
+        _offspring;
     private readonly IReadOnlyList<MovementInput> _quantities;
     private readonly ArrayKernel _inCells;
     private readonly ScalarKernel[] _acrossFaces;
-    private readonly KernelColumn[] _landscapeColumns, _outputs;
+    private readonly KernelColumn[] _landscapeColumns,
+        _outputs;
 
     // The events' rates and then movement's quantities in each cell; and the rates of jumping to each side.
-    private readonly double[][] _values, _jumps;
+    private readonly double[][] _values,
+        _jumps;
     private readonly Links? _links;
-    private readonly double[] _first, _second, _trial;
+    private readonly double[] _first,
+        _second,
+        _trial;
     private readonly (StencilMatrix Matrix, MultifrontalSolver Solver)? _movement;
 
     public LineageSurvivalEquation(Model model, int species)
@@ -34,14 +39,38 @@ internal sealed class LineageSurvivalEquation
         _habitat = model.Habitat;
         int count = _habitat.MeanFieldPlaces;
         int axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
-        var events = model.Events.Where(happening => happening.Change[species] != 0 && happening.ReactantCount(species) < 2).ToList();
+        var events = model
+            .Events.Where(happening => happening.Change[species] != 0 && happening.ReactantCount(species) < 2)
+            .ToList();
         var jumps = new JumpRates(model, species);
-        (_offspring, _quantities) = ([.. events.Select(happening => 1 + happening.Change[species])], axes > 0 ? jumps.Quantities : []);
-        Expressions = [.. events.Select(happening => PerCapita(model, happening, species)), .. _quantities.Select(quantity => quantity.Value)];
-        _inCells = new([.. model.SpeciesNames, .. model.Landscape.Names], [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)], Expressions);
-        _acrossFaces = [.. Enumerable.Range(0, axes).Select(jumps.Across).Select(face =>
-            new ScalarKernel([.. _quantities.Select(JumpRates.Lower), .. _quantities.Select(JumpRates.Upper)], [face.Forward, face.Backward]))];
-        _landscapeColumns = [.. model.Landscape.Names.Select(name => new KernelColumn(model.Landscape.Evaluate(Expr.Named(name))))];
+        (_offspring, _quantities) = (
+            [.. events.Select(happening => 1 + happening.Change[species])],
+            axes > 0 ? jumps.Quantities : []
+        );
+        Expressions =
+        [
+            .. events.Select(happening => PerCapita(model, happening, species)),
+            .. _quantities.Select(quantity => quantity.Value),
+        ];
+        _inCells = new(
+            [.. model.SpeciesNames, .. model.Landscape.Names],
+            [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)],
+            Expressions
+        );
+        _acrossFaces =
+        [
+            .. Enumerable
+                .Range(0, axes)
+                .Select(jumps.Across)
+                .Select(face => new ScalarKernel(
+                    [.. _quantities.Select(JumpRates.Lower), .. _quantities.Select(JumpRates.Upper)],
+                    [face.Forward, face.Backward]
+                )),
+        ];
+        _landscapeColumns =
+        [
+            .. model.Landscape.Names.Select(name => new KernelColumn(model.Landscape.Evaluate(Expr.Named(name)))),
+        ];
         _cells = [.. Enumerable.Range(0, count).Where(cell => _habitat.Inside[cell])];
         _links = _habitat.HasLocalDensities && model.Species[species].Moves ? _habitat.Links : null;
         _values = Array.ConvertAll(Expressions, _ => new double[count]);
@@ -66,11 +95,18 @@ internal sealed class LineageSurvivalEquation
     /// <returns>The greatest rate of births and deaths in any cell; NaN if one is negative or not finite.</returns>
     public double SetRates(double[][] residents, double time, double[] signals)
     {
-        _inCells.Run([.. residents.Select(densities => new KernelColumn(densities)), .. _landscapeColumns], [time, .. signals], _outputs, _first.Length);
+        _inCells.Run(
+            [.. residents.Select(densities => new KernelColumn(densities)), .. _landscapeColumns],
+            [time, .. signals],
+            _outputs,
+            _first.Length
+        );
         for (int q = 0; q < _quantities.Count; q++)
         {
             if (_quantities[q].Smoothing > 0)
-                HelmholtzSmoother.For(_habitat.Rectangle!, _quantities[q].Smoothing).Apply(_values[_offspring.Length + q], _values[_offspring.Length + q]);
+                HelmholtzSmoother
+                    .For(_habitat.Rectangle!, _quantities[q].Smoothing)
+                    .Apply(_values[_offspring.Length + q], _values[_offspring.Length + q]);
         }
         for (int axis = 0; axis < _acrossFaces.Length; axis++)
             SetJumps(axis);
@@ -101,16 +137,25 @@ internal sealed class LineageSurvivalEquation
             _second[cell] -= 2 * shift * _first[cell];
         Solve(chances, shift, _second);
         foreach (int cell in _cells)
-            chances[cell] = Math.Clamp(chances[cell] + length * shift * (1.5 * _first[cell] + 0.5 * _second[cell]), 0, 1);
+            chances[cell] = Math.Clamp(
+                chances[cell] + length * shift * (1.5 * _first[cell] + 0.5 * _second[cell]),
+                0,
+                1
+            );
         return true;
     }
 
-    /// <summary>An event's rate for one individual among residents. One that has nobody of the species on its left may still be proportional to it.</summary>
+    /// <summary>
+    /// An event's rate for one individual among residents. One that has nobody of the species on its left may still be
+    /// proportional to it.
+    /// </summary>
     private static Expr PerCapita(Model model, ModelEvent happening, int species)
     {
         string name = model.SpeciesNames[species];
-        var rate = happening.ReactantCount(species) == 0 ? model.Flux(happening).Differentiate(name)
-            : model.Flux(happening with { Left = [.. happening.Left.Where(term => term.Species != species)] });
+        var rate =
+            happening.ReactantCount(species) == 0
+                ? model.Flux(happening).Differentiate(name)
+                : model.Flux(happening with { Left = [.. happening.Left.Where(term => term.Species != species)] });
         return rate.Substitute(name, 0);
     }
 
@@ -127,10 +172,10 @@ internal sealed class LineageSurvivalEquation
             if (upper < 0)
                 continue;
             for (int q = 0; q < count; q++)
-                {
-inputs[q] = _values[_offspring.Length + q][cell];
+            {
+                inputs[q] = _values[_offspring.Length + q][cell];
                 inputs[count + q] = _values[_offspring.Length + q][upper];
-}
+            }
             _acrossFaces[axis].Run(inputs, rates);
             _jumps[up][cell] = rates[0];
             _jumps[down][upper] = rates[1];
@@ -155,20 +200,27 @@ inputs[q] = _values[_offspring.Length + q][cell];
     }
 
     /// <summary>The chance that any of so many lines survives, each with the same chance.</summary>
-    public static double ProbabilityAnySurvives(long lines, double chance) => lines switch
-    {
-        0 => 0,
-        1 => chance,
-        2 => chance * (2 - chance),
-        _ => Math.Abs(lines * chance) < 1e-7 ? lines * chance : 1 - Math.Pow(1 - chance, lines),
-    };
+    public static double ProbabilityAnySurvives(long lines, double chance) =>
+        lines switch
+        {
+            0 => 0,
+            1 => chance,
+            2 => chance * (2 - chance),
+            _ => Math.Abs(lines * chance) < 1e-7 ? lines * chance : 1 - Math.Pow(1 - chance, lines),
+        };
 
     /// <summary>The derivative of the events' part of the slope.</summary>
     private double EventDerivative(int cell, double chance)
     {
         double response = 0;
         for (int e = 0; e < _offspring.Length; e++)
-            response += _values[e][cell] * (_offspring[e] == 0 ? -1 : _offspring[e] * (1 - ProbabilityAnySurvives(_offspring[e] - 1, chance)) - 1);
+            response +=
+                _values[e][cell]
+                * (
+                    _offspring[e] == 0
+                        ? -1
+                        : _offspring[e] * (1 - ProbabilityAnySurvives(_offspring[e] - 1, chance)) - 1
+                );
         return response;
     }
 

@@ -9,13 +9,16 @@ internal sealed record AbsorptionStatistics(double MeanTime, double[] Absorption
 {
     public double? SdTime { get; init; }
 
-    /// <summary>The distribution over the states that survivors settle into, and the rate at which they are then lost.</summary>
+    /// <summary>
+    /// The distribution over the states that survivors settle into, and the rate at which they are then lost.
+    /// </summary>
     public (double[] Shares, double DecayRate)? QuasiStationary { get; init; }
 }
 
 /// <summary>
-/// Mean times and the quasi-stationary distribution, from a banded factorisation of the rates. Each pivot is a sum of rates
-/// of leaving and never a difference (Grassmann, Taksar and Heyman), so a mean time of 1e100 is as accurate as one of 1.
+/// Mean times and the quasi-stationary distribution, from a banded factorisation of the rates. Each pivot is a sum of
+/// rates of leaving and never a difference (Grassmann, Taksar and Heyman), so a mean time of 1e100 is as accurate as
+/// one of 1.
 /// </summary>
 internal sealed class DirectAbsorptionSolver
 {
@@ -26,7 +29,8 @@ internal sealed class DirectAbsorptionSolver
 
     // Row i spans the columns from _first[i]: multipliers before the diagonal, rates after it.
     private readonly double[][] _rows;
-    private readonly int[] _first, _last;
+    private readonly int[] _first,
+        _last;
     private readonly double[] _pivots;
 
     public DirectAbsorptionSolver(MarkovStateSpace space)
@@ -43,10 +47,10 @@ internal sealed class DirectAbsorptionSolver
             _first[i] = i;
             reach = Math.Max(reach, i);
             foreach (int target in jumps.Targets.AsSpan(jumps.RowStarts[i]..jumps.RowStarts[i + 1]))
-                {
-_first[i] = Math.Min(_first[i], target);
+            {
+                _first[i] = Math.Min(_first[i], target);
                 reach = target < count ? Math.Max(reach, target) : reach;
-}
+            }
             _last[i] = reach;
             Entries += reach - _first[i] + 1;
             Cost += (i - _first[i]) * (reach - i + 1.0) / 4;
@@ -87,7 +91,8 @@ _first[i] = Math.Min(_first[i], target);
             int first = _first[i];
             var row = _rows[i] = new double[_last[i] - first + 1];
             for (int move = jumps.RowStarts[i]; move < jumps.RowStarts[i + 1]; move++)
-                (jumps.Targets[move] < exits.Length ? ref row[jumps.Targets[move] - first] : ref exits[i]) += jumps.Weights[move];
+                (jumps.Targets[move] < exits.Length ? ref row[jumps.Targets[move] - first] : ref exits[i]) +=
+                    jumps.Weights[move];
             for (int k = first; k < i; k++)
             {
                 if (row[k - first] == 0)

@@ -26,7 +26,9 @@ internal static class ExtinctionFreeStates
         return chance > 0 || (onlyJumps && !Models.EventKinetics.UsesTime(model)) ? chance : null;
     }
 
-    /// <summary>For each state, whether some path leads to the loss or past a cut-off. It is a search backwards from those.</summary>
+    /// <summary>
+    /// For each state, whether some path leads to the loss or past a cut-off. It is a search backwards from those.
+    /// </summary>
     private static bool[] MayBeAbsorbed(SparseTransitionMatrix jumps)
     {
         var reaches = new bool[jumps.States];

@@ -19,12 +19,19 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     {
         int found = Array.BinarySearch(times, time);
         int after = ~found;
-        return found >= 0 ? _chances[found].Lost : double.Lerp(_chances[after - 1].Lost, _chances[after].Lost, (time - times[after - 1]) / (times[after] - times[after - 1]));
+        return found >= 0
+            ? _chances[found].Lost
+            : double.Lerp(
+                _chances[after - 1].Lost,
+                _chances[after].Lost,
+                (time - times[after - 1]) / (times[after] - times[after - 1])
+            );
     }
 
     public void Record(double lost, double cutOff) => _chances.Add((Math.Clamp(lost, 0, 1), Math.Max(cutOff, 0)));
 
-    public void Record(ReadOnlySpan<double> distribution) => Record(distribution[space.Lost], space.CutOff(distribution));
+    public void Record(ReadOnlySpan<double> distribution) =>
+        Record(distribution[space.Lost], space.CutOff(distribution));
 
     /// <summary>When the risk reaches a half, if it does.</summary>
     public double? Median()
@@ -38,13 +45,20 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     }
 
     /// <summary>
-    /// The output times, and others 0.5% apart between which the median is read off. The moment before each pulse is among
-    /// them, so that a jump in the risk is not read as a slope.
+    /// The output times, and others 0.5% apart between which the median is read off. The moment before each pulse is
+    /// among them, so that a jump in the risk is not read as a slope.
     /// </summary>
     public static double[] TimesFor(MarkovStateSpace space)
     {
         var run = space.Problem.Model.Run;
         var pulses = space.Pulses.SelectMany(pulse => new[] { pulse.Time, pulse.Time * (1 - 1e-12) });
-        return [.. run.OutputTimes().Concat(Enumerable.Range(1, 3000).Select(i => run.Until * Math.Pow(0.995, i))).Concat(pulses).Distinct().Order()];
+        return
+        [
+            .. run.OutputTimes()
+                .Concat(Enumerable.Range(1, 3000).Select(i => run.Until * Math.Pow(0.995, i)))
+                .Concat(pulses)
+                .Distinct()
+                .Order(),
+        ];
     }
 }

@@ -1,6 +1,8 @@
 namespace IbmIgp.Extinction.Master;
 
-/// <summary>Carries a distribution over a <see cref="MarkovStateSpace"/> through a stretch of time without pulses.</summary>
+/// <summary>
+/// Carries a distribution over a <see cref="MarkovStateSpace"/> through a stretch of time without pulses.
+/// </summary>
 internal interface IMasterEquationPropagator
 {
     /// <summary>Roughly the fewest multiplications that the whole run can take.</summary>

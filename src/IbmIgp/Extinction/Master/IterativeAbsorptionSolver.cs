@@ -4,9 +4,10 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// Mean times and the quasi-stationary distribution by Gauss-Seidel sweeps, for a space too wide for <see cref="DirectAbsorptionSolver"/>,
-/// as with three species. A sweep passes what waits in each state on to its targets, and notes the time that it stayed. Once
-/// what waits keeps its shape, the sweeps still to come are a geometric series, so a long life costs no more than a short one.
+/// Mean times and the quasi-stationary distribution by Gauss-Seidel sweeps, for a space too wide for
+/// <see cref="DirectAbsorptionSolver"/>, as with three species. A sweep passes what waits in each state on to its
+/// targets, and notes the time that it stayed. Once what waits keeps its shape, the sweeps still to come are a
+/// geometric series, so a long life costs no more than a short one.
 /// </summary>
 internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, ComputationBudget budget)
 {
@@ -33,19 +34,29 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
         if (!(ProbabilityVectors.Sum(total) < 1e290))
             return new(double.PositiveInfinity, ends);
         space.TransitionRates.MultiplyAdd(total, 1, ends);
-        return new(ProbabilityVectors.Sum(total), ends) { QuasiStationary = left > 0 ? QuasiStationary(waiting, stays) : null };
+        return new(ProbabilityVectors.Sum(total), ends)
+        {
+            QuasiStationary = left > 0 ? QuasiStationary(waiting, stays) : null,
+        };
     }
 
-    /// <summary>The same sweeps with the decay rate taken off every rate of leaving, so that nothing is lost on balance.</summary>
+    /// <summary>
+    /// The same sweeps with the decay rate taken off every rate of leaving, so that nothing is lost on balance.
+    /// </summary>
     private (double[], double)? QuasiStationary(double[] waiting, double[] stays)
     {
         double slowest = _exitRates.Min();
         double decayRate = 0;
-        bool settled = SweepToConvergence(waiting, stays, () =>
-        {
-            decayRate = AbsorbedMass(waiting) / ProbabilityVectors.Sum(stays);
-            ProbabilityVectors.Normalised(waiting.AsSpan(0, space.Count)).CopyTo(waiting, 0);
-        }, () => Math.Min(decayRate, 0.999 * slowest));
+        bool settled = SweepToConvergence(
+            waiting,
+            stays,
+            () =>
+            {
+                decayRate = AbsorbedMass(waiting) / ProbabilityVectors.Sum(stays);
+                ProbabilityVectors.Normalised(waiting.AsSpan(0, space.Count)).CopyTo(waiting, 0);
+            },
+            () => Math.Min(decayRate, 0.999 * slowest)
+        );
         return settled && decayRate < 0.999 * slowest ? (ProbabilityVectors.Normalised(stays), decayRate) : null;
     }
 
@@ -68,7 +79,11 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
             if (sweep % SweepsBetweenChecks != 0)
                 continue;
             double[] shares = ProbabilityVectors.Normalised(stays);
-            if (before is var (earlier, rate) && ProbabilityVectors.NoneGrows(earlier, shares, 1e-9) && Math.Abs(hazard - rate) <= 1e-9 * hazard)
+            if (
+                before is var (earlier, rate)
+                && ProbabilityVectors.NoneGrows(earlier, shares, 1e-9)
+                && Math.Abs(hazard - rate) <= 1e-9 * hazard
+            )
                 return true;
             before = (shares, hazard);
         }
@@ -85,7 +100,8 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
         for (int visit = 0; visit < 2 * stays.Length; visit++)
         {
             int state = visit < stays.Length ? visit : 2 * stays.Length - 1 - visit;
-            double stay = waiting[state] < SparseTransitionMatrix.Negligible ? 0 : waiting[state] / (_exitRates[state] - shift);
+            double stay =
+                waiting[state] < SparseTransitionMatrix.Negligible ? 0 : waiting[state] / (_exitRates[state] - shift);
             stays[state] = stays[state] + stay;
             waiting[state] = 0;
             for (int move = starts[state], end = starts[state + 1]; move < end; move++)

@@ -3,15 +3,22 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// The states that a well-mixed model can reach before its question is settled, and the moves between them. A state is each
-/// species' count and each switching noise's value. A distribution has an entry for each state, and then for each end.
+/// The states that a well-mixed model can reach before its question is settled, and the moves between them. A state is
+/// each species' count and each switching noise's value. A distribution has an entry for each state, and then for each
+/// end.
 /// </summary>
 /// <param name="Problem">What ends the process.</param>
 /// <param name="Columns">[species, then noises][state]: the counts and the signals.</param>
 /// <param name="Start">The distribution at time 0.</param>
 /// <param name="TransitionRates">The rates of events, of switches and of pulses that come at random.</param>
 /// <param name="Pulses">The chances at each pulse that comes at a fixed time.</param>
-internal sealed record MarkovStateSpace(ExtinctionProblem Problem, double[][] Columns, double[] Start, SparseTransitionMatrix TransitionRates, List<(double Time, SparseTransitionMatrix Chances)> Pulses)
+internal sealed record MarkovStateSpace(
+    ExtinctionProblem Problem,
+    double[][] Columns,
+    double[] Start,
+    SparseTransitionMatrix TransitionRates,
+    List<(double Time, SparseTransitionMatrix Chances)> Pulses
+)
 {
     public int Count => TransitionRates.States;
 
@@ -29,11 +36,16 @@ internal sealed record MarkovStateSpace(ExtinctionProblem Problem, double[][] Co
     public double CutOff(ReadOnlySpan<double> distribution) => ProbabilityVectors.Sum(distribution[FirstCutOff..]);
 
     /// <summary>[species][count] from a distribution over the states.</summary>
-    public double[][] Marginals(double[] distribution) => [.. Columns.Take(Problem.Model.Species.Count).Select(counts =>
-    {
-        var chances = new double[(int)counts.Max() + 1];
-        for (int state = 0; state < Count; state++)
-            chances[(int)counts[state]] += distribution[state];
-        return chances;
-    })];
+    public double[][] Marginals(double[] distribution) =>
+        [
+            .. Columns
+                .Take(Problem.Model.Species.Count)
+                .Select(counts =>
+                {
+                    var chances = new double[(int)counts.Max() + 1];
+                    for (int state = 0; state < Count; state++)
+                        chances[(int)counts[state]] += distribution[state];
+                    return chances;
+                }),
+        ];
 }

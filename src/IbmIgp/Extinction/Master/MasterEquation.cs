@@ -5,15 +5,23 @@ namespace IbmIgp.Extinction.Master;
 
 /// <summary>
 /// Answers a question exactly, for a well-mixed model that is small enough. Counts without a natural limit are cut off
-/// (Munsky and Khammash's finite state projection), and the cut-offs are raised until what passes them no longer matters.
+/// (Munsky and Khammash's finite state projection), and the cut-offs are raised until what passes them no longer
+/// matters.
 /// </summary>
 /// <param name="question">What to answer.</param>
 /// <param name="cutoff">The largest count to follow, if the user has fixed one.</param>
 /// <param name="cancellation">Stops the work.</param>
-internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = null, CancellationToken cancellation = default)
+internal sealed class MasterEquation(
+    ExtinctionProblem question,
+    long? cutoff = null,
+    CancellationToken cancellation = default
+)
 {
-    /// <summary>Multiplications allowed for a first answer, which is about a minute's worth, and for improving on it.</summary>
-    private const double FirstBudget = 5e10, FurtherBudget = 1e10;
+    /// <summary>
+    /// Multiplications allowed for a first answer, which is about a minute's worth, and for improving on it.
+    /// </summary>
+    private const double FirstBudget = 5e10,
+        FurtherBudget = 1e10;
 
     /// <summary>What may pass the cut-offs, as a share of the risk.</summary>
     private const double Tolerance = 1e-8;
@@ -23,25 +31,44 @@ internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = 
     private readonly Model _model = question.Model;
 
     /// <summary>Lists the states, and refuses if they are too many.</summary>
-    /// <param name="peakOf">Roughly the most individuals of a species to expect, from which the first cut-offs follow.</param>
+    /// <param name="peakOf">
+    /// Roughly the most individuals of a species to expect, from which the first cut-offs follow.
+    /// </param>
     /// <returns>The solving, which is still to do.</returns>
     public Func<ExtinctionResults> Prepare(Func<int, double>? peakOf = null)
     {
         Check();
-        long[] caps = [.. _model.Start.Totals.Select((start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0)))];
+        long[] caps =
+        [
+            .. _model.Start.Totals.Select(
+                (start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0))
+            ),
+        ];
         var space = StateSpaceBuilder.Explore(question, caps, cancellation) ?? throw TooLarge(caps);
-        return PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget ? throw TooLong(space) : () => Solve(caps, space);
+        return PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget
+            ? throw TooLong(space)
+            : () => Solve(caps, space);
     }
 
     /// <summary>Refuses a model that has no finite master equation.</summary>
     private void Check()
     {
         if (!_model.Habitat.IsWellMixed)
-            throw new InputException($"--using master needs a well-mixed habitat, and this one is a {_model.Habitat.KindName}. Try {Alternatives}.");
+            throw new InputException(
+                "--using master needs a well-mixed habitat, and this one is a "
+                    + $"{_model.Habitat.KindName}. Try {Alternatives}."
+            );
         if (_model.Noises.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
-            throw new InputException($"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes infinitely many values. Make it a switching noise, or try {Alternatives}.");
+            throw new InputException(
+                $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
+                    + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
+            );
         if (cutoff < Math.Max(_model.Start.Totals.Max(), question.Founders))
-            throw new InputException($"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has {ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} of one species.");
+            throw new InputException(
+                $"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has "
+                    + $"{ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} "
+                    + "of one species."
+            );
     }
 
     private ExtinctionResults Solve(long[] caps, MarkovStateSpace space)
@@ -49,13 +76,20 @@ internal sealed class MasterEquation(ExtinctionProblem question, long? cutoff = 
         var solution = Propagate(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
         var further = new ComputationBudget(FurtherBudget, cancellation);
         // A wider space costs about twice as much or more, so one that could not be finished is not begun.
-        while (2 * solution.Cost < further.Remaining && RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is var (wider, larger) && Propagate(larger, further) is { } better)
-            {
-caps = wider;
+        while (
+            2 * solution.Cost < further.Remaining
+            && RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is var (wider, larger)
+            && Propagate(larger, further) is { } better
+        )
+        {
+            caps = wider;
             solution = better;
-}
+        }
         var findings = ToResults(solution);
-        if (question.EstablishmentThreshold is null && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe)
+        if (
+            question.EstablishmentThreshold is null
+            && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe
+        )
             AddNeverLost(findings, solution, safe);
         else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.EstablishmentThreshold is not null)
             MeanTimeFromCurve(findings, solution);
@@ -67,7 +101,12 @@ caps = wider;
     private long FirstCap(int species, double peak)
     {
         double expected = Math.Max(peak, species == question.Species ? question.Founders : 0);
-        long cap = cutoff ?? (_model.HasSites ? ModelLimits.Individuals : (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20));
+        long cap = cutoff
+            ?? (
+                _model.HasSites
+                    ? ModelLimits.Individuals
+                    : (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20)
+            );
         if (species == question.Species && question.EstablishmentThreshold is { } safe)
             cap = Math.Min(cap, safe);
         return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
@@ -80,12 +119,21 @@ caps = wider;
         if (cutoff is not null || space.CutOff(ends) <= allowed)
             return null;
         // Once a cut-off is out in the tail, a little more goes a long way.
-        double growth = space.CutOff(ends) < 1e4 * allowed ? 1.2 : caps.Length == 1 ? 2 : 1.5;
-        long[] wider = [.. caps.Select((cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap)];
+        double growth =
+            space.CutOff(ends) < 1e4 * allowed ? 1.2
+            : caps.Length == 1 ? 2
+            : 1.5;
+        long[] wider =
+        [
+            .. caps.Select(
+                (cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap
+            ),
+        ];
         return StateSpaceBuilder.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
     }
 
-    private IMasterEquationPropagator PropagatorFor(MarkovStateSpace space, ComputationBudget budget) => _model.UsesTime() ? new TimeVaryingPropagator(space, budget) : new UniformizationPropagator(space, budget);
+    private IMasterEquationPropagator PropagatorFor(MarkovStateSpace space, ComputationBudget budget) =>
+        _model.UsesTime() ? new TimeVaryingPropagator(space, budget) : new UniformizationPropagator(space, budget);
 
     private MasterEquationSolution? Propagate(MarkovStateSpace space, ComputationBudget budget)
     {
@@ -114,21 +162,41 @@ caps = wider;
     private ExtinctionResults ToResults(MasterEquationSolution solution)
     {
         var (space, curve, end, _) = solution;
-        var findings = new ExtinctionResults(question, $"the master equation, with {NumberText.Count(space.Count)} states", [.. _model.Run.OutputTimes().Select(curve.At)]) { RiskBy = curve.Interpolate };
+        var findings = new ExtinctionResults(
+            question,
+            $"the master equation, with {NumberText.Count(space.Count)} states",
+            [.. _model.Run.OutputTimes().Select(curve.At)]
+        )
+        {
+            RiskBy = curve.Interpolate,
+        };
         double cutOff = Math.Max(0, space.CutOff(end));
         findings.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
         findings.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
         if (cutOff > 0)
-            findings.Notes.Add($"Counts are cut off above {DescribeLargestCounts(space)}. The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes it.");
+            findings.Notes.Add(
+                $"Counts are cut off above {DescribeLargestCounts(space)}. "
+                    + $"The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes "
+                    + "it."
+            );
         if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
         {
-            findings.Warnings.Add($"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, so the risk is only known to lie between {NumberText.Short(end[space.Lost])} and {NumberText.Short(findings.Risk[^1].Upper!.Value)}. " +
-                "The risk that is reported is the lower of these: that of a loss before any count passes its cut-off.");
+            findings.Warnings.Add(
+                $"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, so the "
+                    + $"risk is only known to lie between {NumberText.Short(end[space.Lost])} and "
+                    + $"{NumberText.Short(findings.Risk[^1].Upper!.Value)}. "
+                    + "The risk that is reported is the lower of these: that of a "
+                    + "loss before any count passes its cut-off."
+            );
         }
         return findings;
     }
 
-    private string DescribeLargestCounts(MarkovStateSpace space) => string.Join(", ", _model.SpeciesNames.Select((name, s) => $"{name} = {NumberText.Count((long)space.Columns[s].Max())}"));
+    private string DescribeLargestCounts(MarkovStateSpace space) =>
+        string.Join(
+            ", ",
+            _model.SpeciesNames.Select((name, s) => $"{name} = {NumberText.Count((long)space.Columns[s].Max())}")
+        );
 
     /// <summary>What is neither lost nor safe at the end may go either way, so it lies between the bounds.</summary>
     private void AddNeverLost(ExtinctionResults findings, MasterEquationSolution solution, double safe)
@@ -136,18 +204,25 @@ caps = wider;
         var (space, _, end, _) = solution;
         findings.MeanTime = new(null, end[space.TimeAlive]);
         findings.Add(ExtinctionQuantityNames.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
-        findings.Notes.Add($"{question.Name} may never be lost: it can reach a state from which the loss cannot happen. " +
-            "So the mean time is infinite, however long the run.");
+        findings.Notes.Add(
+            $"{question.Name} may never be lost: it can reach a state from which the loss cannot happen. "
+                + "So the mean time is infinite, however long the run."
+        );
     }
 
-    /// <summary>Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.</summary>
+    /// <summary>
+    /// Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.
+    /// </summary>
     private void MeanTimeFromCurve(ExtinctionResults findings, MasterEquationSolution solution)
     {
         var (space, _, end, _) = solution;
         bool over = end[space.Lost] > 1 - Tolerance;
         findings.MeanTime = over ? IntervalEstimate.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
         if (question.EstablishmentThreshold is null)
-            findings.Notes.Add($"Rates or pulses depend on the time, so there is no quasi-stationary distribution{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}.");
+            findings.Notes.Add(
+                "Rates or pulses depend on the time, so there is no quasi-stationary distribution"
+                    + $"{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}."
+            );
     }
 
     private void AddAbsorptionStatistics(ExtinctionResults findings, MarkovStateSpace space, long[] caps)
@@ -156,20 +231,33 @@ caps = wider;
         var fate = SolveAbsorption(space, budget);
         bool cheap = FirstBudget / 2 - budget.Remaining < FurtherBudget / 3;
         budget = new(FurtherBudget, cancellation);
-        while (cheap && fate is not null && RaiseCutOffs(caps, space, fate.AbsorptionProbabilities) is var (wider, larger) && SolveAbsorption(larger, budget) is { } better)
-            {
-caps = wider;
+        while (
+            cheap
+            && fate is not null
+            && RaiseCutOffs(caps, space, fate.AbsorptionProbabilities) is var (wider, larger)
+            && SolveAbsorption(larger, budget) is { } better
+        )
+        {
+            caps = wider;
             space = larger;
             fate = better;
-}
+        }
         if (fate is null)
-            findings.Notes.Add("The mean time and the quasi-stationary distribution would take too long to find for so many states.");
+            findings.Notes.Add(
+                "The mean time and the quasi-stationary distribution would take too long to find for so many states."
+            );
         else if (double.IsInfinity(fate.MeanTime))
-            findings.Notes.Add($"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290.");
+            findings.Notes.Add(
+                $"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290."
+            );
         else if (space.CutOff(fate.AbsorptionProbabilities) > 1e-6)
         {
             findings.MeanTime = new(null, fate.MeanTime);
-            findings.Notes.Add($"The mean time has only a lower bound: with probability {NumberText.Short(space.CutOff(fate.AbsorptionProbabilities), 3)}, counts pass {DescribeLargestCounts(space)} before the loss. If they can grow for ever, it is infinite.");
+            findings.Notes.Add(
+                "The mean time has only a lower bound: with probability "
+                    + $"{NumberText.Short(space.CutOff(fate.AbsorptionProbabilities), 3)}, counts pass "
+                    + $"{DescribeLargestCounts(space)} before the loss. If they can grow for ever, it is infinite."
+            );
         }
         else
         {
@@ -179,7 +267,11 @@ caps = wider;
         }
     }
 
-    private static void AddQuasiStationary(ExtinctionResults findings, MarkovStateSpace space, AbsorptionStatistics fate)
+    private static void AddQuasiStationary(
+        ExtinctionResults findings,
+        MarkovStateSpace space,
+        AbsorptionStatistics fate
+    )
     {
         var flows = new double[space.Start.Length];
         if (fate.QuasiStationary is var (shares, decayRate))
@@ -193,27 +285,50 @@ caps = wider;
                 return;
             }
         }
-        findings.Notes.Add("No quasi-stationary distribution was found: the survivors' distribution does not settle within the states followed.");
+        findings.Notes.Add(
+            "No quasi-stationary distribution was found: the survivors' "
+                + "distribution does not settle within the states followed."
+        );
     }
 
     private static AbsorptionStatistics? SolveAbsorption(MarkovStateSpace space, ComputationBudget budget) =>
-        new DirectAbsorptionSolver(space) is var elimination && elimination.Fits(budget) ? elimination.Solve(budget) : new IterativeAbsorptionSolver(space, budget).Solve();
+        new DirectAbsorptionSolver(space) is var elimination && elimination.Fits(budget)
+            ? elimination.Solve(budget)
+            : new IterativeAbsorptionSolver(space, budget).Solve();
 
-    private InputException TooLong(MarkovStateSpace space) => new(
-        $"The master equation has {NumberText.Count(space.Count)} states, and following them to t = {NumberText.Short(_model.Run.Until)} would take too long. Lower --until or --size, or try {Alternatives}.");
+    private InputException TooLong(MarkovStateSpace space) =>
+        new(
+            $"The master equation has {NumberText.Count(space.Count)} states, and "
+                + $"following them to t = {NumberText.Short(_model.Run.Until)} would take too "
+                + $"long. Lower --until or --size, or try {Alternatives}."
+        );
 
     private InputException TooLarge(long[] caps)
     {
         // With sites, the counts above the threshold share them: a simplex rather than a box.
         double free = _model.Habitat.Volume - question.Threshold - 1;
-        double box = caps.Select((cap, s) => s == question.Species ? cap - question.Threshold : cap + 1.0).Aggregate((a, b) => a * b);
-        double states = _model.HasSites ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i)) : box;
+        double box = caps.Select((cap, s) => s == question.Species ? cap - question.Threshold : cap + 1.0)
+            .Aggregate((a, b) => a * b);
+        double states = _model.HasSites
+            ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i))
+            : box;
         states *= _model.Noises.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
         string count = states < 1e15 ? NumberText.Count((long)Math.Round(states)) : NumberText.Short(states, 2);
-        string limit = states > StateSpaceBuilder.MostStates ? $"at most {NumberText.Count(StateSpaceBuilder.MostStates)} can be solved" : $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them";
+        string limit =
+            states > StateSpaceBuilder.MostStates
+                ? $"at most {NumberText.Count(StateSpaceBuilder.MostStates)} can be solved"
+                : $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them";
         string lower = _model.HasSites ? "--size" : "--size, limit the counts with --cutoff or --established";
-        return new($"The master equation would have {(_model.HasSites ? "" : "about ")}{count} states, and {limit}. Lower {lower}, or try {Alternatives}.");
+        return new(
+            $"The master equation would have {(_model.HasSites ? "" : "about ")}{count} "
+                + $"states, and {limit}. Lower {lower}, or try {Alternatives}."
+        );
     }
 
-    private sealed record MasterEquationSolution(MarkovStateSpace Space, ExtinctionRiskCurve Curve, double[] FinalDistribution, double Cost);
+    private sealed record MasterEquationSolution(
+        MarkovStateSpace Space,
+        ExtinctionRiskCurve Curve,
+        double[] FinalDistribution,
+        double Cost
+    );
 }

@@ -1,6 +1,8 @@
 namespace IbmIgp.Extinction.Master;
 
-/// <summary>The pulses that come at one fixed time, by their place in the model, and whether they release the species.</summary>
+/// <summary>
+/// The pulses that come at one fixed time, by their place in the model, and whether they release the species.
+/// </summary>
 internal sealed record PulseGroup(int[] Pulses, bool Releases);
 
 /// <summary>The pulses at fixed times that the master equation must stop for.</summary>
@@ -13,15 +15,28 @@ internal static class PulseTimetable
     {
         var pulses = question.Model.Pulses;
         double until = question.Model.Run.Until;
-        var due = pulses.SelectMany((pulse, index) => pulse.Timing.FixedTimes.TakeWhile(time => time <= until).Select(time => (time, index))).Take(MostPulses + 1).ToList();
+        var due = pulses
+            .SelectMany(
+                (pulse, index) => pulse.Timing.FixedTimes.TakeWhile(time => time <= until).Select(time => (time, index))
+            )
+            .Take(MostPulses + 1)
+            .ToList();
         if (due.Count > MostPulses)
-            throw new InputException($"The master equation follows at most {Text.NumberText.Count(MostPulses)} pulses. Shorten the run, or try --using ensemble.");
+            throw new InputException(
+                $"The master equation follows at most {Text.NumberText.Count(MostPulses)} "
+                    + "pulses. Shorten the run, or try --using ensemble."
+            );
         var groups = new Dictionary<string, PulseGroup>();
-        return [.. due.GroupBy(one => one.time, one => one.index).OrderBy(same => same.Key).Select(same =>
-        {
-            var group = new PulseGroup([.. same], same.Key == question.ReleaseTime);
-            string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
-            return (same.Key, groups.TryAdd(key, group) ? group : groups[key]);
-        })];
+        return
+        [
+            .. due.GroupBy(one => one.time, one => one.index)
+                .OrderBy(same => same.Key)
+                .Select(same =>
+                {
+                    var group = new PulseGroup([.. same], same.Key == question.ReleaseTime);
+                    string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
+                    return (same.Key, groups.TryAdd(key, group) ? group : groups[key]);
+                }),
+        ];
     }
 }

@@ -11,7 +11,9 @@ internal sealed class StateSpaceBuilder
     public const int MostMoves = 20_000_000;
 
     // Until the states are counted, the ends are numbered downwards.
-    private const int Lost = -1, Established = -2, FirstCutOff = -4;
+    private const int Lost = -1,
+        Established = -2,
+        FirstCutOff = -4;
 
     private readonly ExtinctionProblem _problem;
     private readonly Model _model;
@@ -20,7 +22,9 @@ internal sealed class StateSpaceBuilder
     private readonly bool[] _dependsOnTime;
 
     // A state's digits are the counts, each noise's place in its list, and 1 while the release is still to come.
-    private readonly long[] _radix, _stride, _digits;
+    private readonly long[] _radix,
+        _stride,
+        _digits;
     private readonly Dictionary<long, int> _found = [];
     private readonly List<long> _keys = [];
     private long _moves;
@@ -33,16 +37,23 @@ internal sealed class StateSpaceBuilder
         _noises = [.. _model.Noises.Cast<SwitchingNoise>()];
         _dependsOnTime = [.. _model.Events.Select(happening => happening.Rate.Uses(ReservedNames.Time))];
         // A rate that changes with time may be positive whenever the event has someone to happen to.
-        _rates = new(RateNames(_model), [.. _model.Events.Select((happening, e) => _dependsOnTime[e] ? _model.Propensity(happening).Ways : Rate(_model, happening))]);
+        _rates = new(
+            RateNames(_model),
+            [
+                .. _model.Events.Select(
+                    (happening, e) => _dependsOnTime[e] ? _model.Propensity(happening).Ways : Rate(_model, happening)
+                ),
+            ]
+        );
         _stride = new long[radix.Length];
         _digits = new long[radix.Length];
         // With the longest digit first, states that a move joins lie close together, which keeps elimination cheap.
         long stride = 1;
         foreach (int digit in Enumerable.Range(0, radix.Length).OrderBy(digit => radix[digit]))
-            {
-_stride[digit] = stride;
+        {
+            _stride[digit] = stride;
             stride = stride * radix[digit];
-}
+        }
     }
 
     /// <param name="question">Its model is well mixed, and any noise switches.</param>
@@ -51,12 +62,22 @@ _stride[digit] = stride;
     /// <returns>Null if there are too many states or moves.</returns>
     public static MarkovStateSpace? Explore(ExtinctionProblem question, long[] caps, CancellationToken cancellation)
     {
-        long[] radix = [.. caps.Select(cap => cap + 1), .. question.Model.Noises.Select(noise => ((SwitchingNoise)noise).Values.Length), question.ReleaseTime is null ? 1 : 2];
-        return radix.Aggregate(1.0, (product, one) => product * one) > 4e18 ? null : new StateSpaceBuilder(question, radix).Explore(cancellation);
+        long[] radix =
+        [
+            .. caps.Select(cap => cap + 1),
+            .. question.Model.Noises.Select(noise => ((SwitchingNoise)noise).Values.Length),
+            question.ReleaseTime is null ? 1 : 2,
+        ];
+        return radix.Aggregate(1.0, (product, one) => product * one) > 4e18
+            ? null
+            : new StateSpaceBuilder(question, radix).Explore(cancellation);
     }
 
-    /// <summary>The names in a <see cref="Rate"/>, but for the time, in the order of <see cref="MarkovStateSpace.Columns"/>.</summary>
-    public static string[] RateNames(Model model) => [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name)];
+    /// <summary>
+    /// The names in a <see cref="Rate"/>, but for the time, in the order of <see cref="MarkovStateSpace.Columns"/>.
+    /// </summary>
+    public static string[] RateNames(Model model) =>
+        [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name)];
 
     /// <summary>An event's rate, in terms of counts.</summary>
     public static Expr Rate(Model model, ModelEvent happening)
@@ -70,7 +91,14 @@ _stride[digit] = stride;
         var names = RateNames(model);
         var k = model.Propensity(model.Events[happening]).K;
         double rate = k.Evaluate(name => name == ReservedNames.Time ? time : values[Array.IndexOf(names, name)]);
-        return model.BadRateError($"the rate of '{model.Events[happening].Name}'", rate, time, " in a state that the master equation can reach", values[..model.Species.Count], values.AsSpan(model.Species.Count));
+        return model.BadRateError(
+            $"the rate of '{model.Events[happening].Name}'",
+            rate,
+            time,
+            " in a state that the master equation can reach",
+            values[..model.Species.Count],
+            values.AsSpan(model.Species.Count)
+        );
     }
 
     private MarkovStateSpace? Explore(CancellationToken cancellation)
@@ -80,7 +108,10 @@ _stride[digit] = stride;
         var start = InitialStates(0, 1).ToList();
         var timetable = PulseTimetable.Of(_problem);
         var jumps = new TransitionMatrixBuilder();
-        var pulses = timetable.Select(due => due.Group).Distinct().ToDictionary(group => group, _ => new TransitionMatrixBuilder());
+        var pulses = timetable
+            .Select(due => due.Group)
+            .Distinct()
+            .ToDictionary(group => group, _ => new TransitionMatrixBuilder());
         var values = new double[_digits.Length - 1];
         var rates = new double[_model.Events.Count];
         for (int state = 0; state < _keys.Count; state++)
@@ -110,16 +141,30 @@ _stride[digit] = stride;
         foreach (var (state, chance) in start)
             distribution[place[state]] = chance;
         var sorted = pulses.ToDictionary(pair => pair.Key, pair => pair.Value.Sorted(order, place));
-        return new(_problem, columns, distribution, jumps.Sorted(order, place), [.. timetable.Select(due => (due.Time, sorted[due.Group]))]);
+        return new(
+            _problem,
+            columns,
+            distribution,
+            jumps.Sorted(order, place),
+            [.. timetable.Select(due => (due.Time, sorted[due.Group]))]
+        );
     }
 
     /// <summary>Each noise starts from its stationary law, which goes as 1 / the leaving rate.</summary>
-    private IEnumerable<(int State, double Chance)> InitialStates(int noise, double chance) => noise == _noises.Length ? [(CurrentStateIndex(), chance)]
-        : _noises[noise].LeavingRates.SelectMany((rate, value) =>
-        {
-            _digits[_model.Species.Count + noise] = value;
-            return InitialStates(noise + 1, chance / rate / _noises[noise].LeavingRates.Sum(other => 1 / other));
-        });
+    private IEnumerable<(int State, double Chance)> InitialStates(int noise, double chance) =>
+        noise == _noises.Length
+            ? [(CurrentStateIndex(), chance)]
+            : _noises[noise]
+                .LeavingRates.SelectMany(
+                    (rate, value) =>
+                    {
+                        _digits[_model.Species.Count + noise] = value;
+                        return InitialStates(
+                            noise + 1,
+                            chance / rate / _noises[noise].LeavingRates.Sum(other => 1 / other)
+                        );
+                    }
+                );
 
     private void AddEvents(TransitionMatrixBuilder jumps, double[] values, double[] rates)
     {
@@ -201,7 +246,10 @@ _stride[digit] = stride;
         for (int digit = 0; digit < _digits.Length; digit++)
             _digits[digit] = key / _stride[digit] % _radix[digit];
         for (int digit = 0; digit < values.Length; digit++)
-            values[digit] = digit < _model.Species.Count ? _digits[digit] : _noises[digit - _model.Species.Count].Values[_digits[digit]];
+            values[digit] =
+                digit < _model.Species.Count
+                    ? _digits[digit]
+                    : _noises[digit - _model.Species.Count].Values[_digits[digit]];
     }
 
     /// <summary>Moves in the order in which their states were found.</summary>
@@ -216,7 +264,12 @@ _stride[digit] = stride;
 
         public SparseTransitionMatrix Sorted(int[] order, int[] place)
         {
-            var sorted = new SparseTransitionMatrix(new int[order.Length + 1], new int[_moves.Count], new double[_moves.Count], new int[_moves.Count]);
+            var sorted = new SparseTransitionMatrix(
+                new int[order.Length + 1],
+                new int[_moves.Count],
+                new double[_moves.Count],
+                new int[_moves.Count]
+            );
             for (int i = 0, next = 0; i < order.Length; sorted.RowStarts[++i] = next)
             {
                 for (int move = _starts[order[i]]; move < _starts[order[i] + 1]; move++, next++)

@@ -10,13 +10,15 @@ namespace IbmIgp.Extinction.Master;
 internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
 {
     /// <summary>The error allowed in one step: relative for every chance down to about 1e-20.</summary>
-    private const double RelativeTolerance = 1e-9, AbsoluteTolerance = 1e-26;
+    private const double RelativeTolerance = 1e-9,
+        AbsoluteTolerance = 1e-26;
 
     private readonly MarkovStateSpace _space;
     private readonly Model _model;
     private readonly ComputationBudget _budget;
     private readonly ArrayKernel _kernel;
-    private readonly KernelColumn[] _columns, _outputs;
+    private readonly KernelColumn[] _columns,
+        _outputs;
     private readonly double[][] _rates;
     private readonly double[] _outputTimes;
     private readonly OdeForcingStepLimit? _forcing;
@@ -28,7 +30,11 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _model = space.Problem.Model;
         _budget = budget;
         int[] varying = [.. space.TransitionRates.Events.Where(happening => happening >= 0).Distinct()];
-        _kernel = new(StateSpaceBuilder.RateNames(_model), [ReservedNames.Time], [.. varying.Select(happening => StateSpaceBuilder.Rate(_model, _model.Events[happening]))]);
+        _kernel = new(
+            StateSpaceBuilder.RateNames(_model),
+            [ReservedNames.Time],
+            [.. varying.Select(happening => StateSpaceBuilder.Rate(_model, _model.Events[happening]))]
+        );
         _rates = [.. _model.Events.Select((_, happening) => new double[varying.Contains(happening) ? space.Count : 0])];
         _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
         _outputs = [.. varying.Select(happening => new KernelColumn(_rates[happening]))];
@@ -37,7 +43,9 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
     }
 
-    /// <summary>For stability, an explicit step lasts no longer than about one and a half of the fastest state's waiting times.</summary>
+    /// <summary>
+    /// For stability, an explicit step lasts no longer than about one and a half of the fastest state's waiting times.
+    /// </summary>
     public double LeastCost
     {
         get
@@ -69,12 +77,28 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
             long steps = _integrator.Steps;
             int found = Array.BinarySearch(_outputTimes, time);
             double stop = Math.Min(to, _outputTimes[found < 0 ? ~found : found + 1]);
-            stop = _forcing?.Limit(time, _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop, []) ?? stop;
+            stop = _forcing?.Limit(
+                time,
+                _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop,
+                []
+            )
+                ?? stop;
             if (!_integrator.Step(stop))
-                throw new SimulationException($"The master equation cannot be followed past t = {NumberText.Short(time, 6)}. Look for a rate that grows without bound there.");
-            // Each output time starts a step. The curve's other times serve only the median, and are read off a straight line.
+                throw new SimulationException(
+                    "The master equation cannot be followed past t = "
+                        + $"{NumberText.Short(time, 6)}. Look for a rate that grows without bound there."
+                );
+            // Each output time starts a step. The curve's other times serve only the median, and are read off a
+            // straight line.
             while (curve.NextTime < _integrator.Time)
-                curve.Record(double.Lerp(lost, _integrator.State[_space.Lost], (curve.NextTime - time) / (_integrator.Time - time)), cutOff);
+                curve.Record(
+                    double.Lerp(
+                        lost,
+                        _integrator.State[_space.Lost],
+                        (curve.NextTime - time) / (_integrator.Time - time)
+                    ),
+                    cutOff
+                );
             if (!_budget.Spend((_integrator.Steps - steps) * StepCost))
                 return false;
         }
@@ -109,8 +133,16 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         slopes[_space.TimeAlive] = alive;
     }
 
-    /// <summary>The space also holds states that a rate of 0 shuts off. A bad rate in one of those does no harm.</summary>
-    private double BadRate(int happening, int state, double time) => _integrator.State[state] > 1e-20
-        ? throw StateSpaceBuilder.BadRate(_model, happening, time, Array.ConvertAll(_space.Columns, values => values[state]))
-        : 0;
+    /// <summary>
+    /// The space also holds states that a rate of 0 shuts off. A bad rate in one of those does no harm.
+    /// </summary>
+    private double BadRate(int happening, int state, double time) =>
+        _integrator.State[state] > 1e-20
+            ? throw StateSpaceBuilder.BadRate(
+                _model,
+                happening,
+                time,
+                Array.ConvertAll(_space.Columns, values => values[state])
+            )
+            : 0;
 }

@@ -5,9 +5,9 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// Solves the master equation with constant rates, as a Poisson number of steps of a discrete chain (Jensen's method). Nothing
-/// is subtracted, so the smallest chances keep their relative accuracy. Once the survivors' distribution has stopped changing
-/// shape, the rest is one exponential, so a very long run costs no more.
+/// Solves the master equation with constant rates, as a Poisson number of steps of a discrete chain (Jensen's method).
+/// Nothing is subtracted, so the smallest chances keep their relative accuracy. Once the survivors' distribution has
+/// stopped changing shape, the rest is one exponential, so a very long run costs no more.
 /// </summary>
 internal sealed class UniformizationPropagator : IMasterEquationPropagator
 {
@@ -27,7 +27,12 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
         _stayProbabilities = Array.ConvertAll(leaving, rate => 1 - rate / Rate);
     }
 
-    public double LeastCost => _space.TransitionRates.Cost * Math.Min(Rate * _space.Problem.Model.Run.Until, _space.Pulses.Count > 0 ? double.MaxValue : 10 * StepsPerInterval);
+    public double LeastCost =>
+        _space.TransitionRates.Cost
+        * Math.Min(
+            Rate * _space.Problem.Model.Run.Until,
+            _space.Pulses.Count > 0 ? double.MaxValue : 10 * StepsPerInterval
+        );
 
     /// <summary>Steps in a unit of time.</summary>
     private double Rate { get; }
@@ -105,25 +110,46 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
         double[] shares = ProbabilityVectors.Normalised(distribution.AsSpan(0, _space.Count));
         _space.TransitionRates.MultiplyAdd(shares, 1, flows);
         shape = new(mass, shares, flows, ProbabilityVectors.Sum(flows.AsSpan(_space.Count)));
-        return before is not null && ProbabilityVectors.NoneGrows(before.Shares, shares) && Math.Abs(flows[_space.Lost] - before.Flows[_space.Lost]) <= 1e-10 * flows[_space.Lost] + 1e-200;
+        return before is not null
+            && ProbabilityVectors.NoneGrows(before.Shares, shares)
+            && Math.Abs(flows[_space.Lost] - before.Flows[_space.Lost]) <= 1e-10 * flows[_space.Lost] + 1e-200;
     }
 
-    private void DecayExponentially(double[] distribution, SurvivorDistribution shape, double from, double to, ExtinctionRiskCurve curve)
+    private void DecayExponentially(
+        double[] distribution,
+        SurvivorDistribution shape,
+        double from,
+        double to,
+        ExtinctionRiskCurve curve
+    )
     {
         while (curve.NextTime < to)
             curve.Record(AbsorbedAfter(distribution, shape, curve.NextTime - from));
         AbsorbedAfter(distribution, shape, to - from).CopyTo(distribution, 0);
-        RowArithmetic.Add(distribution.AsSpan(0, _space.Count), shape.Mass * Math.Exp(-shape.Hazard * (to - from)), shape.Shares);
+        RowArithmetic.Add(
+            distribution.AsSpan(0, _space.Count),
+            shape.Mass * Math.Exp(-shape.Hazard * (to - from)),
+            shape.Shares
+        );
     }
 
     /// <summary>A settled distribution some time later, with 0 for the states.</summary>
     private double[] AbsorbedAfter(double[] distribution, SurvivorDistribution shape, double wait)
     {
         double decay = shape.Hazard * wait;
-        double alive = shape.Mass == 0 ? 0 : shape.Mass * (decay > 1e-5 ? (1 - Math.Exp(-decay)) / shape.Hazard : wait * (1 - decay / 2));
+        double alive =
+            shape.Mass == 0
+                ? 0
+                : shape.Mass * (decay > 1e-5 ? (1 - Math.Exp(-decay)) / shape.Hazard : wait * (1 - decay / 2));
         var ends = new double[distribution.Length];
         for (int end = _space.Count; end < ends.Length; end++)
-            ends[end] = distribution[end] + (end == _space.TimeAlive ? alive : shape.Flows[end] > 0 ? alive * shape.Flows[end] : 0);
+            ends[end] =
+                distribution[end]
+                + (
+                    end == _space.TimeAlive ? alive
+                    : shape.Flows[end] > 0 ? alive * shape.Flows[end]
+                    : 0
+                );
         return ends;
     }
 
@@ -135,7 +161,9 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
         return sum;
     }
 
-    /// <summary>Poisson chances from some count on. The upper tail goes far, since a rare loss may need unusually many steps.</summary>
+    /// <summary>
+    /// Poisson chances from some count on. The upper tail goes far, since a rare loss may need unusually many steps.
+    /// </summary>
     private static (int First, double[] Weights) PoissonWeights(double mean)
     {
         int first = (int)mean;
@@ -148,6 +176,8 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
         return (first, ProbabilityVectors.Normalised([.. weights]));
     }
 
-    /// <summary>The survivors: their chance, their shares of it, their flow into each entry, and the total flow into the ends.</summary>
+    /// <summary>
+    /// The survivors: their chance, their shares of it, their flow into each entry, and the total flow into the ends.
+    /// </summary>
     private sealed record SurvivorDistribution(double Mass, double[] Shares, double[] Flows, double Hazard);
 }

@@ -5,22 +5,31 @@ using MathNet.Numerics.LinearAlgebra;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Square roots even out demographic noise; logarithms suit environmental noise and crashes.</summary>
-internal enum CountTransform { Root, Logarithm }
+internal enum CountTransform
+{
+    Root,
+    Logarithm,
+}
 
 /// <summary>
-/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot swarm shows, by least squares, how each
-/// stage moves that state. Chained together, the stages forecast the species' count at later times, with a standard deviation.
-/// Safety is the fewest standard deviations by which any forecast before the end clears the threshold.
+/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot swarm shows, by least squares,
+/// how each stage moves that state. Chained together, the stages forecast the species' count at later times, with a
+/// standard deviation. Safety is the fewest standard deviations by which any forecast before the end clears the
+/// threshold.
 /// </summary>
 internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransform scale, int stages)
 {
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
-    private const int Stride = 4, Horizon = 128;
+    private const int Stride = 4,
+        Horizon = 128;
 
     private const int MostSpecies = 12;
     private const int MostNoises = 4;
 
-    private readonly int[] _species = [.. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies)];
+    private readonly int[] _species =
+    [
+        .. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies),
+    ];
     private readonly int _noises = Math.Min(question.Model.Noises.Count, MostNoises);
     private readonly StageRegression?[] _stageFits = new StageRegression?[stages];
 
@@ -29,8 +38,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
     private Matrix<double>? _before;
 
     /// <summary>
-    /// The largest share of a forecast's variance that arises in one stage. Stages are too long if it is large. It is a median
-    /// over the forecasts, lag by lag, since a cull makes one stage stand out however short they are.
+    /// The largest share of a forecast's variance that arises in one stage. Stages are too long if it is large. It is a
+    /// median over the forecasts, lag by lag, since a cull makes one stage stand out however short they are.
     /// </summary>
     public double MaxStageVarianceShare { get; private set; }
 
@@ -78,7 +87,12 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
                 shares.Add(Array.ConvertAll(added, part => part / variance));
         }
         _forecasts = Array.ConvertAll(forecasts, forecast => forecast.ToArray());
-        MaxStageVarianceShare = shares.Count == 0 ? 0 : Enumerable.Range(0, Horizon).Max(lag => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2));
+        MaxStageVarianceShare =
+            shares.Count == 0
+                ? 0
+                : Enumerable
+                    .Range(0, Horizon)
+                    .Max(lag => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2));
     }
 
     /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>
@@ -112,12 +126,15 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
         return means;
     }
 
-    private Matrix<double> States(List<Replicate> copies) => Matrix<double>.Build.DenseOfRowArrays(copies.Select(copy =>
-    {
-        var state = new double[Size];
-        Read(copy, state);
-        return state;
-    }));
+    private Matrix<double> States(List<Replicate> copies) =>
+        Matrix<double>.Build.DenseOfRowArrays(
+            copies.Select(copy =>
+            {
+                var state = new double[Size];
+                Read(copy, state);
+                return state;
+            })
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Read(Replicate copy, Span<double> state)
@@ -129,6 +146,13 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
 
     private double Scaled(long count) => scale == CountTransform.Root ? Math.Sqrt(count) : Math.Log(count + 1);
 
-    /// <summary>Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.</summary>
-    private sealed record StageRegression(Matrix<double> Slopes, Vector<double> Drift, Matrix<double> Noise, double MeanCount);
+    /// <summary>
+    /// Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.
+    /// </summary>
+    private sealed record StageRegression(
+        Matrix<double> Slopes,
+        Vector<double> Drift,
+        Matrix<double> Noise,
+        double MeanCount
+    );
 }

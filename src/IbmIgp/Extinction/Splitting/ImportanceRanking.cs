@@ -4,8 +4,8 @@ using IbmIgp.Individuals;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// Copies in order of safety, in levels of those that tie. A copy's claim to children is its weight over its rarity, the weight
-/// of all that are no safer. Such claims add up to about the same within each tenfold step in rarity.
+/// Copies in order of safety, in levels of those that tie. A copy's claim to children is its weight over its rarity,
+/// the weight of all that are no safer. Such claims add up to about the same within each tenfold step in rarity.
 /// </summary>
 internal sealed class ImportanceRanking
 {
@@ -20,10 +20,10 @@ internal sealed class ImportanceRanking
         Order = new int[copies.Count];
         _levels = new int[copies.Count];
         for (int i = 0; i < safety.Length; i++)
-            {
-safety[i] = safetyOf(copies[i]);
+        {
+            safety[i] = safetyOf(copies[i]);
             Order[i] = i;
-}
+        }
         Array.Sort(safety, Order);
         for (int i = 0; i < safety.Length; i++)
         {
@@ -53,7 +53,9 @@ safety[i] = safetyOf(copies[i]);
         return claims;
     }
 
-    /// <summary>Claims where rarity is the weight that is no safer in either of two rankings, summed in a Fenwick tree.</summary>
+    /// <summary>
+    /// Claims where rarity is the weight that is no safer in either of two rankings, summed in a Fenwick tree.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] JointOffspringShares(ImportanceRanking other, List<double> weights, double floor)
     {

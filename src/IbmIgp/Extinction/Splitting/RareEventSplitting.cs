@@ -4,8 +4,8 @@ using IbmIgp.Models;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// Splitting made ready for one question. Pilot swarms choose the stages, the forecasts and the number of copies. They count
-/// for nothing in the estimate, and depend only on the model and the seed, so every shard makes the same choices.
+/// Splitting made ready for one question. Pilot swarms choose the stages, the forecasts and the number of copies. They
+/// count for nothing in the estimate, and depend only on the model and the seed, so every shard makes the same choices.
 /// </summary>
 internal sealed class RareEventSplitting
 {
@@ -36,8 +36,16 @@ internal sealed class RareEventSplitting
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
         var (levels, events) = RunPilot(new(question, FewestStages), engine, cancellation);
-        for (int round = 0; round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages; round++)
-            (levels, events) = RunPilot(new(question, stages) { ExpectedRisk = levels.ExpectedRisk }, engine, cancellation);
+        for (
+            int round = 0;
+            round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages;
+            round++
+        )
+            (levels, events) = RunPilot(
+                new(question, stages) { ExpectedRisk = levels.ExpectedRisk },
+                engine,
+                cancellation
+            );
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
         (Allocation, events) = RunPilot(levels, engine, cancellation);
         double nanoseconds = NanosecondsPerCopy(events);
@@ -55,29 +63,67 @@ internal sealed class RareEventSplitting
     private bool WellMixed => _problem.Model.Habitat.IsWellMixed;
 
     /// <summary>The most copies whose counts fit in about 200 MB.</summary>
-    private int MaxCopiesInMemory => (int)Math.Clamp(1.25e7 / ((double)_problem.Model.Habitat.Places * _problem.Model.Species.Count), 10, int.MaxValue);
+    private int MaxCopiesInMemory =>
+        (int)
+            Math.Clamp(
+                1.25e7 / ((double)_problem.Model.Habitat.Places * _problem.Model.Species.Count),
+                10,
+                int.MaxValue
+            );
 
-    /// <summary>One independent repeat: its estimate of the risk at each output time, and the events that it took.</summary>
-    public (double[] Risk, long Events) Repeat(long number, ISimulationEngine engine, CancellationToken cancellation = default)
+    /// <summary>
+    /// One independent repeat: its estimate of the risk at each output time, and the events that it took.
+    /// </summary>
+    public (double[] Risk, long Events) Repeat(
+        long number,
+        ISimulationEngine engine,
+        CancellationToken cancellation = default
+    )
     {
         var swarm = new WeightedEnsemble(_problem, _startSampler, Allocation, Copies, PilotNumbers + number * Copies);
         return (swarm.Run(engine, cancellation), swarm.Events);
     }
 
     /// <summary>Nothing is gained from stages that hold less than one event.</summary>
-    private static int StagesWanted(SplittingAllocation levels, double events) => (int)Math.Min(Math.Min(MostStages, events), levels.Stages * levels.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare);
+    private static int StagesWanted(SplittingAllocation levels, double events) =>
+        (int)
+            Math.Min(
+                Math.Min(MostStages, events),
+                levels.Stages * levels.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare
+            );
 
     /// <returns>Levels that have learnt from this pilot, and the events of one copy over the whole run.</returns>
-    private (SplittingAllocation, double) RunPilot(SplittingAllocation levels, ISimulationEngine engine, CancellationToken cancellation)
+    private (SplittingAllocation, double) RunPilot(
+        SplittingAllocation levels,
+        ISimulationEngine engine,
+        CancellationToken cancellation
+    )
     {
-        int size = Math.Min(Math.Min(MaxCopiesInMemory, Math.Max(100, _requestedCopies ?? int.MaxValue)), WellMixed && levels.Stages <= 1000 ? 1000 : 250);
-        List<ImportanceFunction> forecasts = [new(_problem, CountTransform.Logarithm, levels.Stages), new(_problem, CountTransform.Root, levels.Stages)];
+        int size = Math.Min(
+            Math.Min(MaxCopiesInMemory, Math.Max(100, _requestedCopies ?? int.MaxValue)),
+            WellMixed && levels.Stages <= 1000 ? 1000 : 250
+        );
+        List<ImportanceFunction> forecasts =
+        [
+            new(_problem, CountTransform.Logarithm, levels.Stages),
+            new(_problem, CountTransform.Root, levels.Stages),
+        ];
         var swarm = new WeightedEnsemble(_problem, _startSampler, levels, size, 1000 * _pilots++);
-        swarm.Run(engine, cancellation,
+        swarm.Run(
+            engine,
+            cancellation,
             (_, copies) => forecasts.ForEach(forecast => forecast.BeforeStage(copies)),
-            (stage, copies) => forecasts.ForEach(forecast => forecast.AfterStage(stage, copies)));
+            (stage, copies) => forecasts.ForEach(forecast => forecast.AfterStage(stage, copies))
+        );
         forecasts.ForEach(forecast => forecast.Finish());
-        return (levels with { ImportanceFunctions = forecasts, ExpectedRisk = swarm.LostWeight }, (double)swarm.Events / size);
+        return (
+            levels with
+            {
+                ImportanceFunctions = forecasts,
+                ExpectedRisk = swarm.LostWeight,
+            },
+            (double)swarm.Events / size
+        );
     }
 
     /// <summary>Work is counted, so that no clock decides the number of copies.</summary>
@@ -85,11 +131,16 @@ internal sealed class RareEventSplitting
     {
         var model = _problem.Model;
         double values = (double)model.Habitat.Places * model.Species.Count;
-        double moving = model.Run.Method == SimulationMethod.Leap ? 100 * values * (Engine.Stepping?.Steps ?? 1000) : events * (WellMixed ? 2 : 20);
+        double moving =
+            model.Run.Method == SimulationMethod.Leap
+                ? 100 * values * (Engine.Stepping?.Steps ?? 1000)
+                : events * (WellMixed ? 2 : 20);
         return Allocation.Stages * (500 + 50 * values) + moving;
     }
 
-    /// <summary>About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work.</summary>
+    /// <summary>
+    /// About 500 for each tenfold step in rarity, but fewer where a repeat would be more than half a second's work.
+    /// </summary>
     private int DefaultCopies(double nanoseconds)
     {
         double wanted = Math.Min(5e8 / nanoseconds, -500 * Math.Log10(Math.Max(Allocation.ExpectedRisk, 1e-16)));

@@ -4,21 +4,24 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// Shares copies out among levels of danger that set themselves. The copies are ranked by danger, and a level's rarity is the
-/// weight at it or beyond. Each tenfold step in rarity gets as many copies as the next. Copies that tie, as whole counts do,
-/// form one level, so none is favoured by its place in a list.
+/// Shares copies out among levels of danger that set themselves. The copies are ranked by danger, and a level's rarity
+/// is the weight at it or beyond. Each tenfold step in rarity gets as many copies as the next. Copies that tie, as
+/// whole counts do, form one level, so none is favoured by its place in a list.
 /// </summary>
 /// <remarks>
-/// There are several rankings, each with a part of the copies: the count itself; forecasts that also use the other species,
-/// the noise and the time left; and the count jointly with all the rest, in case the forecasts weigh the two wrongly. One good
-/// ranking is enough, and a bad one wastes only its own part.
+/// There are several rankings, each with a part of the copies: the count itself; forecasts that also use the other
+/// species, the noise and the time left; and the count jointly with all the rest, in case the forecasts weigh the two
+/// wrongly. One good ranking is enough, and a bad one wastes only its own part.
 /// </remarks>
 /// <param name="Problem">What is estimated.</param>
 /// <param name="Stages">Into how many equal stages the run is cut.</param>
 internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages)
 {
-    /// <summary>Levels rarer than this share of the risk so far, or of the expected risk, can add little and are not pursued.</summary>
-    private const double ShareOfLost = 1e-2, ShareOfExpected = 1e-3;
+    /// <summary>
+    /// Levels rarer than this share of the risk so far, or of the expected risk, can add little and are not pursued.
+    /// </summary>
+    private const double ShareOfLost = 1e-2,
+        ShareOfExpected = 1e-3;
 
     /// <summary>Keeps weights well clear of underflow, squares included.</summary>
     public const double MinProbability = 1e-120;
@@ -44,7 +47,11 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
         var order = byCount.Order;
         if (ImportanceFunctions is [.., { UsesOtherVariables: true } last])
         {
-            claims.Add(new ImportanceRanking(copies, copy => last.SafetyScore(stage, copy, apartFromCount: true)).JointOffspringShares(byCount, weights, floor));
+            claims.Add(
+                new ImportanceRanking(copies, copy =>
+                    last.SafetyScore(stage, copy, apartFromCount: true)
+                ).JointOffspringShares(byCount, weights, floor)
+            );
             foreach (var forecast in ImportanceFunctions)
             {
                 var ranking = new ImportanceRanking(copies, copy => forecast.SafetyScore(stage, copy));

@@ -7,12 +7,17 @@ namespace IbmIgp.Extinction.Splitting;
 /// <summary>The risk and its interval, from independent repeats of splitting.</summary>
 internal sealed class SplittingEstimates(ExtinctionProblem question)
 {
-    /// <summary>Beyond this standard error, as a share of the mean, a few repeats carry the estimate and the interval is not to be trusted.</summary>
+    /// <summary>
+    /// Beyond this standard error, as a share of the mean, a few repeats carry the estimate and the interval is not to
+    /// be trusted.
+    /// </summary>
     private const double MaxRelativeError = 0.3;
 
     private readonly RunningMoments[] _risk = new RunningMoments[question.Model.Run.OutputTimes().Length];
 
-    /// <summary>Takes one repeat's estimate at one output time. Repeats must come in order, for the last digits' sake.</summary>
+    /// <summary>
+    /// Takes one repeat's estimate at one output time. Repeats must come in order, for the last digits' sake.
+    /// </summary>
     public void Add(int time, double risk) => _risk[time].Add(risk);
 
     public ExtinctionResults ToResults(string basis)
@@ -23,11 +28,22 @@ internal sealed class SplittingEstimates(ExtinctionProblem question)
         {
             double mean = _risk[i].Mean;
             double error = _risk[i].StandardError / mean;
-            // Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to resolve
-            // borrows its bounds from later and earlier ones, since the risk never falls.
-            risk[i] = error <= MaxRelativeError || (i == risk.Length - 1 && mean > 0)
-                ? new(Math.Min(1, mean), Math.Min(1, mean / Math.Exp(quantile * error)), Math.Min(1, mean * Math.Exp(quantile * error)))
-                : new(Math.Min(1, mean), 0, i < risk.Length - 1 && risk[i + 1].Upper is { } later ? Math.Max(later, Math.Min(1, mean)) : null);
+            // Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to
+            // resolve borrows its bounds from later and earlier ones, since the risk never falls.
+            risk[i] =
+                error <= MaxRelativeError || (i == risk.Length - 1 && mean > 0)
+                    ? new(
+                        Math.Min(1, mean),
+                        Math.Min(1, mean / Math.Exp(quantile * error)),
+                        Math.Min(1, mean * Math.Exp(quantile * error))
+                    )
+                    : new(
+                        Math.Min(1, mean),
+                        0,
+                        i < risk.Length - 1 && risk[i + 1].Upper is { } later
+                            ? Math.Max(later, Math.Min(1, mean))
+                            : null
+                    );
         }
         for (int i = 1; i < risk.Length; i++)
             risk[i] = risk[i].Lower == 0 ? risk[i] with { Lower = risk[i - 1].Lower } : risk[i];
@@ -36,9 +52,17 @@ internal sealed class SplittingEstimates(ExtinctionProblem question)
         if (_risk[^1].Mean == 0 && new ExtinctionReachability(question).IsSafeAtStart())
             return findings with { Risk = Array.ConvertAll(risk, _ => IntervalEstimate.Exactly(0)) };
         if (_risk[^1].Mean == 0)
-            findings.Warnings.Add($"No repeat saw the loss, so splitting gives no bound. It may be impossible, or rarer than {NumberText.Short(SplittingAllocation.MinProbability)}. If not, more --copies or a higher --threshold may find it.");
+            findings.Warnings.Add(
+                "No repeat saw the loss, so splitting gives no bound. "
+                    + "It may be impossible, or rarer than "
+                    + $"{NumberText.Short(SplittingAllocation.MinProbability)}. "
+                    + "If not, more --copies or a higher --threshold may find it."
+            );
         else if (_risk[^1].StandardError > MaxRelativeError * _risk[^1].Mean)
-            findings.Warnings.Add("A few repeats carry most of the estimate, so it may be too low and its interval too narrow. Raise --copies.");
+            findings.Warnings.Add(
+                "A few repeats carry most of the estimate, so it may be too low "
+                    + "and its interval too narrow. Raise --copies."
+            );
         return findings;
     }
 }

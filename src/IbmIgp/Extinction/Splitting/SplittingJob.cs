@@ -5,11 +5,22 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Independent repeats of splitting. The pilots run only if a repeat is missing.</summary>
-internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Action<string> warn) : RepeatedEstimateJob, ITimedJob
+internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Action<string> warn)
+    : RepeatedEstimateJob,
+        ITimedJob
 {
-    private static readonly TableSchema Repeats = new("repeats", keys: 2,
-        TableColumn.Integer("repeat"), TableColumn.Integer("output"), TableColumn.Real("risk"), TableColumn.Integer("copies"), TableColumn.Integer("stages"))
-    { IsPrivate = true };
+    private static readonly TableSchema Repeats = new(
+        "repeats",
+        keys: 2,
+        TableColumn.Integer("repeat"),
+        TableColumn.Integer("output"),
+        TableColumn.Real("risk"),
+        TableColumn.Integer("copies"),
+        TableColumn.Integer("stages")
+    )
+    {
+        IsPrivate = true,
+    };
 
     private readonly Lock _preparing = new();
     private volatile RareEventSplitting? _splitter;
@@ -32,8 +43,7 @@ internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Acti
         {
             for (int output = 0; output < risk.Length; output++)
                 rows.Add(unit.Number, output, risk[output], splitter.Copies, splitter.Allocation.Stages);
-        })
-        { Bytes = 8L * risk.Length };
+        }) { Bytes = 8L * risk.Length };
     }
 
     /// <summary>The findings, from the stored repeats.</summary>
@@ -48,7 +58,10 @@ internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Acti
             size = row.Integer(3);
             stages = row.Integer(4);
         }
-        return estimates.ToResults(FormattableString.Invariant(
-            $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {question.Model.Run.Seed}"));
+        return estimates.ToResults(
+            FormattableString.Invariant(
+                $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {question.Model.Run.Seed}"
+            )
+        );
     }
 }

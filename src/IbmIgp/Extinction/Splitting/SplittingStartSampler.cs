@@ -5,8 +5,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// The copies with which a swarm begins. Under slow noise a rare loss often needs a rare value at the very start, which no later
-/// splitting can supply. So half the copies draw their Ornstein-Uhlenbeck noises from a wider law, and weights make up for it.
+/// The copies with which a swarm begins. Under slow noise a rare loss often needs a rare value at the very start, which
+/// no later splitting can supply. So half the copies draw their Ornstein-Uhlenbeck noises from a wider law, and weights
+/// make up for it.
 /// </summary>
 internal sealed class SplittingStartSampler
 {
@@ -19,16 +20,36 @@ internal sealed class SplittingStartSampler
     public SplittingStartSampler(SimulationPlan plan)
     {
         _plan = plan;
-        _noises = [.. plan.Model.Noises.Index().Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 }).Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item))];
+        _noises =
+        [
+            .. plan
+                .Model.Noises.Index()
+                .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 })
+                .Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item)),
+        ];
         if (_noises.Length > 0)
-            _wider = new(plan.Model.With(_noises.Select(one => KeyValuePair.Create($"noise.{one.Noise.Name}.sd", NumberText.Exact(SdInflation * one.Noise.Sd))))) { OutputTimes = plan.OutputTimes };
+            _wider = new(
+                plan.Model.With(
+                    _noises.Select(one =>
+                        KeyValuePair.Create($"noise.{one.Noise.Name}.sd", NumberText.Exact(SdInflation * one.Noise.Sd))
+                    )
+                )
+            )
+            {
+                OutputTimes = plan.OutputTimes,
+            };
     }
 
     /// <summary>So many copies, as the replicates from one number on, with weights whose expected sum is 1.</summary>
     public (List<Replicate> Copies, List<double> Weights) Draw(int size, long firstNumber)
     {
         int widened = _wider is null ? 0 : size / 2;
-        List<Replicate> copies = [.. Enumerable.Range(0, size).Select(i => i < widened ? Widened(firstNumber + i) : new(_plan, firstNumber + i))];
+        List<Replicate> copies =
+        [
+            .. Enumerable
+                .Range(0, size)
+                .Select(i => i < widened ? Widened(firstNumber + i) : new(_plan, firstNumber + i)),
+        ];
         return (copies, copies.ConvertAll(copy => 1 / (size - widened + widened * LikelihoodRatio(copy))));
     }
 
@@ -42,6 +63,14 @@ internal sealed class SplittingStartSampler
     }
 
     /// <summary>How much likelier a copy's start is under the wider law than under the real one.</summary>
-    private double LikelihoodRatio(Replicate copy) => _noises.Aggregate(1.0, (ratio, one) =>
-        ratio * Math.Exp(Math.Pow(copy.Environment.Signals[one.Index] / one.Noise.Sd, 2) * (1 - 1 / (SdInflation * SdInflation)) / 2) / SdInflation);
+    private double LikelihoodRatio(Replicate copy) =>
+        _noises.Aggregate(1.0, (ratio, one) =>
+            ratio
+            * Math.Exp(
+                Math.Pow(copy.Environment.Signals[one.Index] / one.Noise.Sd, 2)
+                    * (1 - 1 / (SdInflation * SdInflation))
+                    / 2
+            )
+            / SdInflation
+        );
 }

@@ -4,15 +4,17 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// One repeat of splitting, as a weighted ensemble (Huber and Kim 1996). Copies of the population advance a short stage at a
-/// time. After each stage those in danger are split and the safe are thinned out, with weights that leave every expectation as
-/// it was. So the weight that is lost by any time is an unbiased estimate of the risk, however well or badly danger is judged.
+/// One repeat of splitting, as a weighted ensemble (Huber and Kim 1996). Copies of the population advance a short stage
+/// at a time. After each stage those in danger are split and the safe are thinned out, with weights that leave every
+/// expectation as it was. So the weight that is lost by any time is an unbiased estimate of the risk, however well or
+/// badly danger is judged.
 /// </summary>
 internal sealed class WeightedEnsemble
 {
     private readonly ExtinctionProblem _problem;
     private readonly SplittingAllocation _allocation;
-    private readonly double[] _outputTimes, _losses;
+    private readonly double[] _outputTimes,
+        _losses;
     private readonly int _size;
     private RandomStream _random;
 
@@ -20,8 +22,16 @@ internal sealed class WeightedEnsemble
     /// <param name="starts">Where the copies come from.</param>
     /// <param name="levels">The stages, and how to share copies out.</param>
     /// <param name="size">The number of copies.</param>
-    /// <param name="firstNumber">The copies start as the replicates from this number on, which no other swarm may use.</param>
-    public WeightedEnsemble(ExtinctionProblem question, SplittingStartSampler starts, SplittingAllocation levels, int size, long firstNumber)
+    /// <param name="firstNumber">
+    /// The copies start as the replicates from this number on, which no other swarm may use.
+    /// </param>
+    public WeightedEnsemble(
+        ExtinctionProblem question,
+        SplittingStartSampler starts,
+        SplittingAllocation levels,
+        int size,
+        long firstNumber
+    )
     {
         (_problem, _allocation, _size, _outputTimes) = (question, levels, size, question.Model.Run.OutputTimes());
         _losses = new double[_outputTimes.Length];
@@ -38,7 +48,12 @@ internal sealed class WeightedEnsemble
     public double LostWeight { get; private set; }
 
     /// <returns>The estimate of the risk at each output time.</returns>
-    public double[] Run(ISimulationEngine engine, CancellationToken cancellation, Action<int, List<Replicate>>? beforeStage = null, Action<int, List<Replicate>>? afterStage = null)
+    public double[] Run(
+        ISimulationEngine engine,
+        CancellationToken cancellation,
+        Action<int, List<Replicate>>? beforeStage = null,
+        Action<int, List<Replicate>>? afterStage = null
+    )
     {
         if (_problem.ReleaseTime is { } release)
             Advance(engine, release, null, cancellation);
@@ -55,14 +70,19 @@ internal sealed class WeightedEnsemble
         return Array.ConvertAll(_losses, loss => total += loss);
     }
 
-    private void Advance(ISimulationEngine engine, double until, StoppingThresholds? goal, CancellationToken cancellation)
+    private void Advance(
+        ISimulationEngine engine,
+        double until,
+        StoppingThresholds? goal,
+        CancellationToken cancellation
+    )
     {
         foreach (var copy in Copies)
-            {
-copy.Until = until;
+        {
+            copy.Until = until;
             copy.StoppingThresholds = goal;
             copy.Events = 0;
-}
+        }
         foreach (var copy in engine.RunAll(Copies, cancellation))
             Events += copy.Events;
     }
@@ -73,10 +93,10 @@ copy.Until = until;
         for (int i = 0; i < Copies.Count; i++)
         {
             if (!Copies[i].ReachedThreshold)
-                {
-Copies[kept] = Copies[i];
+            {
+                Copies[kept] = Copies[i];
                 Weights[kept++] = Weights[i];
-}
+            }
             else if (_problem.EndedInLoss(Copies[i]))
             {
                 int found = Array.BinarySearch(_outputTimes, Copies[i].Time);
@@ -89,8 +109,8 @@ Copies[kept] = Copies[i];
     }
 
     /// <summary>
-    /// Systematic resampling. A copy that is due c children on average gives each 1/c of its weight. Taking the copies in
-    /// order of danger gives each level its due to within one child.
+    /// Systematic resampling. A copy that is due c children on average gives each 1/c of its weight. Taking the copies
+    /// in order of danger gives each level its due to within one child.
     /// </summary>
     private void Resample(int stage)
     {

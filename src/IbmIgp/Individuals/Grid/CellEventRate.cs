@@ -7,7 +7,8 @@ namespace IbmIgp.Individuals.Grid;
 internal sealed class CellEventRate
 {
     private readonly CellSymbols _symbols;
-    private readonly Expr _k, _combinations;
+    private readonly Expr _k,
+        _combinations;
     private readonly bool _isSafe;
 
     public CellEventRate(CellSymbols words, ModelEvent happening)
@@ -23,10 +24,20 @@ internal sealed class CellEventRate
     public ModelEvent Event { get; }
     public (int Species, int By)[] Changes { get; }
 
-    public (Expr Rate, bool IsSafe) Rate => (RateAlgebra.Regroup(_k * _combinations) is var rate && _isSafe ? rate : Expr.If(_combinations > 0, rate, 0), _isSafe);
+    public (Expr Rate, bool IsSafe) Rate =>
+        (
+            RateAlgebra.Regroup(_k * _combinations) is var rate && _isSafe ? rate : Expr.If(_combinations > 0, rate, 0),
+            _isSafe
+        );
 
-    /// <summary>A rate matters only where there are enough individuals for it, so 1 / n need not be bounded at n = 0.</summary>
-    public static SymbolicInterval AtLeast(SymbolicInterval count, int needed) => count with { Low = Expr.Max(count.Low, needed) };
+    /// <summary>
+    /// A rate matters only where there are enough individuals for it, so 1 / n need not be bounded at n = 0.
+    /// </summary>
+    public static SymbolicInterval AtLeast(SymbolicInterval count, int needed) =>
+        count with
+        {
+            Low = Expr.Max(count.Low, needed),
+        };
 
     /// <summary>The greatest rate over some ranges, and a value that is negative or NaN if the rate might be.</summary>
     public (Expr Most, Expr Least) BoundsOver(Func<string, SymbolicInterval> rangeOf)
@@ -35,10 +46,17 @@ internal sealed class CellEventRate
         if (_isSafe)
             return (IntervalArithmetic.Of(RateAlgebra.Regroup(_k), rangeOf).High * ways, 0);
         var k = IntervalArithmetic.Of(_k, WithEnough);
-        var least = CumulativeRates.LeastOf([k.NonNegative ? 0 : k.Low, DomainErrorBounds.MayBeUndefined(_k, WithEnough, _symbols.IsNonNegative)]);
+        var least = CumulativeRates.LeastOf([
+            k.NonNegative ? 0 : k.Low,
+            DomainErrorBounds.MayBeUndefined(_k, WithEnough, _symbols.IsNonNegative),
+        ]);
         return (Expr.If(ways > 0, Expr.Max(k.High, 0) * ways, 0), Expr.If(ways > 0, least, 0));
 
-        SymbolicInterval WithEnough(string name) => Event.Left.Where(term => _symbols.Model.SpeciesNames[term.Species] == name).Sum(term => term.Count) is > 0 and var needed
-            ? AtLeast(rangeOf(name), needed) : rangeOf(name);
+        SymbolicInterval WithEnough(string name) =>
+            Event.Left.Where(term => _symbols.Model.SpeciesNames[term.Species] == name).Sum(term => term.Count)
+                is > 0
+                    and var needed
+                ? AtLeast(rangeOf(name), needed)
+                : rangeOf(name);
     }
 }

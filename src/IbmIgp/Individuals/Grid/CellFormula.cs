@@ -4,7 +4,9 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Individuals.Grid;
 
-/// <summary>What a formula reads from one cell, in the order of its inputs. Smoothed signals always come as ranges.</summary>
+/// <summary>
+/// What a formula reads from one cell, in the order of its inputs. Smoothed signals always come as ranges.
+/// </summary>
 internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[] Smoothed)
 {
     /// <summary>The species, one bit each.</summary>
@@ -14,8 +16,8 @@ internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[]
 }
 
 /// <summary>
-/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the world, and the
-/// readings of each cell. In a formula over ranges, the world and the counts each have a low and a high end.
+/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the world, and
+/// the readings of each cell. In a formula over ranges, the world and the counts each have a low and a high end.
 /// </summary>
 internal sealed class CellFormula
 {
@@ -30,10 +32,12 @@ internal sealed class CellFormula
         Own = Read(name => name);
         Neighbour = Read(CellSymbols.InNeighbour);
 
-        CellFormulaInputs Read(Func<string, string> mark) => new(
-            Find(words.Model.Species.Count, s => Ends(mark(words.Model.SpeciesNames[s]), overRanges)),
-            Array.ConvertAll(Find(words.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f => words.Fields[f]),
-            Find(words.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true)));
+        CellFormulaInputs Read(Func<string, string> mark) =>
+            new(
+                Find(words.Model.Species.Count, s => Ends(mark(words.Model.SpeciesNames[s]), overRanges)),
+                Array.ConvertAll(Find(words.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f => words.Fields[f]),
+                Find(words.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true))
+            );
 
         int[] Find(int count, Func<int, string[]> names)
         {
@@ -54,7 +58,14 @@ internal sealed class CellFormula
     }
 
     /// <summary>The same, for all the directions of a cell at once.</summary>
-    public BlockKernel ByDirection => field ??= new(_inputs, _outputs, GridNeighbours.Directions, Math.Min(SimdWidth.Widest, GridNeighbours.Directions));
+    public BlockKernel ByDirection =>
+        field ??= new(
+            _inputs,
+            _outputs,
+            GridNeighbours.Directions,
+            Math.Min(SimdWidth.Widest, GridNeighbours.Directions)
+        );
 
-    private static string[] Ends(string name, bool ranged) => ranged ? [CellSymbols.Low(name), CellSymbols.High(name)] : [name];
+    private static string[] Ends(string name, bool ranged) =>
+        ranged ? [CellSymbols.Low(name), CellSymbols.High(name)] : [name];
 }

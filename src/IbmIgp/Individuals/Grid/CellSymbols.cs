@@ -4,16 +4,18 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// The names in which the grid's formulas are written. A species' name stands for its count. Whatever depends on place alone
-/// is worked out once for each cell, as a field. A name may be marked as belonging to the cell beyond a face, and as one end
-/// of a range.
+/// The names in which the grid's formulas are written. A species' name stands for its count. Whatever depends on place
+/// alone is worked out once for each cell, as a field. A name may be marked as belonging to the cell beyond a face, and
+/// as one end of a range.
 /// </summary>
 internal sealed class CellSymbols(Model model)
 {
     /// <summary>0 for a hop along x, 1 along y.</summary>
     public const string Axis = "#axis";
 
-    /// <summary>Beyond about 256 MB of fields, only the maps and coordinates are kept and the rest is computed as needed.</summary>
+    /// <summary>
+    /// Beyond about 256 MB of fields, only the maps and coordinates are kept and the rest is computed as needed.
+    /// </summary>
     private const long MostFieldValues = 1 << 25;
 
     private const string NeighbourMark = " beyond";
@@ -32,56 +34,87 @@ internal sealed class CellSymbols(Model model)
     public List<MovementInput> Smoothed { get; } = [];
 
     /// <summary>Room for the inputs or the outputs of any formula.</summary>
-    public int MostValues => 32 + 2 * TimeAndNoises.Length + 4 * (model.Species.Count + Smoothed.Count) + 2 * Fields.Count + model.Events.Count
+    public int MostValues =>
+        32
+        + 2 * TimeAndNoises.Length
+        + 4 * (model.Species.Count + Smoothed.Count)
+        + 2 * Fields.Count
+        + model.Events.Count
         + 3 * model.Species.Max(species => species.Taxis.Count);
 
     public static string FieldName(int index) => $"#field {index}";
+
     public static string SmoothedName(int index) => $"#smoothed {index}";
+
     public static string InNeighbour(string name) => name + NeighbourMark;
+
     public static string Low(string name) => name + " low";
+
     public static string High(string name) => name + " high";
 
     /// <summary>The same expression for the cell beyond a face.</summary>
-    public Expr InNeighbour(Expr local) => local.Substitute(name => TimeAndNoises.Contains(name) ? null : Expr.Named(InNeighbour(name)));
+    public Expr InNeighbour(Expr local) =>
+        local.Substitute(name => TimeAndNoises.Contains(name) ? null : Expr.Named(InNeighbour(name)));
 
     /// <summary>An expression of densities, in counts and fields.</summary>
     public Expr InCounts(Expr ofDensities) =>
-        WithFields(ofDensities.Substitute(name => model.SpeciesNames.Contains(name) ? Expr.Named(name) / model.Rectangle.CellVolume : null));
+        WithFields(
+            ofDensities.Substitute(name =>
+                model.SpeciesNames.Contains(name) ? Expr.Named(name) / model.Rectangle.CellVolume : null
+            )
+        );
 
     /// <summary>What movement sees of a quantity in a cell.</summary>
     public Expr Sensed(MovementInput quantity)
     {
         if (quantity.Smoothing == 0)
             return InCounts(quantity.Value);
-        int index = Smoothed.FindIndex(known => known.Value.Equals(quantity.Value) && known.Smoothing == quantity.Smoothing);
+        int index = Smoothed.FindIndex(known =>
+            known.Value.Equals(quantity.Value) && known.Smoothing == quantity.Smoothing
+        );
         if (index < 0)
             Smoothed.Add(quantity);
         return Expr.Named(SmoothedName(index < 0 ? Smoothed.Count - 1 : index));
     }
 
     /// <summary>Replaces the largest parts that depend on place alone by fields.</summary>
-    public Expr WithFields(Expr expr) => AsField(expr.Fold<(Expr Value, bool OfPlace)>((node, parts) =>
-        parts.Length == 0 ? (node, node.IsNumber || model.Landscape.Names.Contains(node.Name))
-        : Array.TrueForAll(parts, part => part.OfPlace) && (Fields.Count + 1L) * model.Rectangle.Cells <= MostFieldValues ? (node, true)
-        : (Expr.Apply(node.Op, Array.ConvertAll(parts, AsField)), false)));
+    public Expr WithFields(Expr expr) =>
+        AsField(
+            expr.Fold<(Expr Value, bool OfPlace)>(
+                (node, parts) =>
+                    parts.Length == 0 ? (node, node.IsNumber || model.Landscape.Names.Contains(node.Name))
+                    : Array.TrueForAll(parts, part => part.OfPlace)
+                    && (Fields.Count + 1L) * model.Rectangle.Cells <= MostFieldValues
+                        ? (node, true)
+                    : (Expr.Apply(node.Op, Array.ConvertAll(parts, AsField)), false)
+            )
+        );
 
     /// <summary>Whether a name's value is always finite and 0 or more.</summary>
     public bool IsNonNegative(string name) => _nonNegative.Contains(Unmarked(name));
 
     /// <summary>The range of a name while the bounds are in force.</summary>
-    public SymbolicInterval Range(string name) => name == Axis || name.StartsWith("#field", StringComparison.Ordinal)
-        ? SymbolicInterval.Point(Expr.Named(name), IsNonNegative(name))
-        : new(Expr.Named(Low(name)), Expr.Named(High(name)), IsNonNegative(name));
+    public SymbolicInterval Range(string name) =>
+        name == Axis || name.StartsWith("#field", StringComparison.Ordinal)
+            ? SymbolicInterval.Point(Expr.Named(name), IsNonNegative(name))
+            : new(Expr.Named(Low(name)), Expr.Named(High(name)), IsNonNegative(name));
 
     /// <summary>The range of a name at one moment, when only the smoothed signals are uncertain.</summary>
-    public SymbolicInterval RangeNow(string name) => name.StartsWith("#smoothed", StringComparison.Ordinal) ? Range(name) : SymbolicInterval.Point(Expr.Named(name), IsNonNegative(name));
+    public SymbolicInterval RangeNow(string name) =>
+        name.StartsWith("#smoothed", StringComparison.Ordinal)
+            ? Range(name)
+            : SymbolicInterval.Point(Expr.Named(name), IsNonNegative(name));
 
     /// <summary>An expression of fields in every cell, given the cell beyond each.</summary>
     public double[] InEveryCell(Expr ofFields, Func<int, int> beyond) => model.Landscape.Evaluate(ofFields, name =>
-    {
-        double[] field = Fields[Enumerable.Range(0, Fields.Count).First(index => FieldName(index) == Unmarked(name))];
-        return name == Unmarked(name) ? field : [.. Enumerable.Range(0, field.Length).Select(cell => field[beyond(cell)])];
-    });
+        {
+            double[] field = Fields[
+                Enumerable.Range(0, Fields.Count).First(index => FieldName(index) == Unmarked(name))
+            ];
+            return name == Unmarked(name)
+                ? field
+                : [.. Enumerable.Range(0, field.Length).Select(cell => field[beyond(cell)])];
+        });
 
     /// <summary>Whether values are finite and 0 or more throughout the habitat.</summary>
     public bool IsRateEverywhere(double[] values)
@@ -95,7 +128,8 @@ internal sealed class CellSymbols(Model model)
         return true;
     }
 
-    private static string Unmarked(string name) => name.EndsWith(NeighbourMark, StringComparison.Ordinal) ? name[..^NeighbourMark.Length] : name;
+    private static string Unmarked(string name) =>
+        name.EndsWith(NeighbourMark, StringComparison.Ordinal) ? name[..^NeighbourMark.Length] : name;
 
     private Expr AsField((Expr Value, bool OfPlace) part)
     {

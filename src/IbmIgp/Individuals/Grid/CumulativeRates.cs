@@ -4,8 +4,8 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// The form in which formulas give the rates of some events: their running sums, their total, and a value that is negative or
-/// NaN if any rate is.
+/// The form in which formulas give the rates of some events: their running sums, their total, and a value that is
+/// negative or NaN if any rate is.
 /// </summary>
 internal readonly ref struct CumulativeRates(ReadOnlySpan<double> values, int events)
 {
@@ -23,13 +23,20 @@ internal readonly ref struct CumulativeRates(ReadOnlySpan<double> values, int ev
     public static Expr[] Of(IReadOnlyList<(Expr Rate, bool IsSafe)> rates)
     {
         Expr sum = 0;
-        return [.. rates.Select(one => sum += one.Rate), sum, LeastOf(rates.Where(one => !one.IsSafe).Select(one => one.Rate))];
+        return
+        [
+            .. rates.Select(one => sum += one.Rate),
+            sum,
+            LeastOf(rates.Where(one => !one.IsSafe).Select(one => one.Rate)),
+        ];
     }
 
     /// <summary>0, or the least value if that is negative or NaN.</summary>
     public static Expr LeastOf(IEnumerable<Expr> values) => values.Aggregate(Expr.Zero, Expr.Min);
 
-    /// <summary>The event in whose share a level below the total lies. Counting has no branch to guess wrong, as a search would.</summary>
+    /// <summary>
+    /// The event in whose share a level below the total lies. Counting has no branch to guess wrong, as a search would.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Choose(double level)
     {

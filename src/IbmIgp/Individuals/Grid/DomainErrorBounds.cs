@@ -2,13 +2,25 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Individuals.Grid;
 
-/// <summary>Bounds say nothing of NaN: those of 0 / 0 may well be 0 and 0, and then nobody would ever look at the rate.</summary>
+/// <summary>
+/// Bounds say nothing of NaN: those of 0 / 0 may well be 0 and 0, and then nobody would ever look at the rate.
+/// </summary>
 internal static class DomainErrorBounds
 {
-    /// <summary>-1 if, over some ranges, any part of an expression might divide by 0 or leave a function's domain; else 0.</summary>
-    public static Expr MayBeUndefined(Expr expr, Func<string, SymbolicInterval> rangeOf, Func<string, bool> isNonNegative)
+    /// <summary>
+    /// -1 if, over some ranges, any part of an expression might divide by 0 or leave a function's domain; else 0.
+    /// </summary>
+    public static Expr MayBeUndefined(
+        Expr expr,
+        Func<string, SymbolicInterval> rangeOf,
+        Func<string, bool> isNonNegative
+    )
     {
-        var risky = Expr.Nodes(expr).Where(node => node.Op is ExprOp.Divide or ExprOp.Mod or ExprOp.Sqrt or ExprOp.Log or ExprOp.Power && !RateAlgebra.IsSafeRate(node, isNonNegative));
+        var risky = Expr.Nodes(expr)
+            .Where(node =>
+                node.Op is ExprOp.Divide or ExprOp.Mod or ExprOp.Sqrt or ExprOp.Log or ExprOp.Power
+                && !RateAlgebra.IsSafeRate(node, isNonNegative)
+            );
         return Expr.If(risky.Aggregate(Expr.One, (defined, node) => defined & IsDefined(node)), 0, -1);
 
         Expr IsDefined(Expr node)
@@ -20,7 +32,10 @@ internal static class DomainErrorBounds
             {
                 ExprOp.Divide or ExprOp.Mod => nonZero,
                 ExprOp.Sqrt => range.Low >= 0,
-                ExprOp.Power when node[1] is { IsNumber: true, Value: var power } => double.IsInteger(power) ? (power >= 0 ? 1 : nonZero) : power > 0 ? range.Low >= 0 : positive,
+                ExprOp.Power when node[1] is { IsNumber: true, Value: var power } => double.IsInteger(power)
+                    ? (power >= 0 ? 1 : nonZero)
+                : power > 0 ? range.Low >= 0
+                : positive,
                 _ => positive,
             };
         }

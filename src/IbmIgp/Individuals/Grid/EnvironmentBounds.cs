@@ -15,7 +15,10 @@ internal sealed class EnvironmentBounds(GridRates rates)
     public double ValidUntil { get; private set; }
 
     /// <summary>Whether there is any use in ranges wider than the present.</summary>
-    public bool CanWiden { get; } = rates.UsesTime || rates.Symbols.Smoothed.Count > 0 || rates.Model.Noises.Any(noise => noise is OrnsteinUhlenbeckNoise);
+    public bool CanWiden { get; } =
+        rates.UsesTime
+        || rates.Symbols.Smoothed.Count > 0
+        || rates.Model.Noises.Any(noise => noise is OrnsteinUhlenbeckNoise);
 
     public bool CoversSignals
     {
@@ -34,7 +37,9 @@ internal sealed class EnvironmentBounds(GridRates rates)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double TimeFor(PoissonProposalStream proposals) => double.MinNative(proposals.Now, Ranges[1]);
 
-    /// <summary>A stretch of time so short that rounding hides it. Rates that cannot be bounded over more are held for so long.</summary>
+    /// <summary>
+    /// A stretch of time so short that rounding hides it. Rates that cannot be bounded over more are held for so long.
+    /// </summary>
     public static double NegligibleSpan(double now) => Math.Max(now * 1e-15, 1e-100);
 
     /// <summary>Looks so far ahead, and so many standard deviations to each side of every Gaussian noise.</summary>

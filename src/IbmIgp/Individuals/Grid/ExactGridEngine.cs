@@ -3,8 +3,12 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>The exact engine for grids. <see cref="GridThinningSimulator"/> describes the method.</summary>
 internal static class ExactGridEngine
 {
-    // By cells: a channel with its tickets, and the replicate's own count. Listed: a tally and that count, and an individual.
-    private const double BytesPerChannel = 110, BytesPerCellCount = 10, BytesPerIndividual = 5, BytesPerSmoothedCell = 60;
+    // By cells: a channel with its tickets, and the replicate's own count. Listed: a tally and that count, and an
+    // individual.
+    private const double BytesPerChannel = 110,
+        BytesPerCellCount = 10,
+        BytesPerIndividual = 5,
+        BytesPerSmoothedCell = 60;
 
     public static PreparedEngine Prepare(SimulationPlan plan)
     {
@@ -15,9 +19,11 @@ internal static class ExactGridEngine
         return new(
             () => new SequentialReplicateEngine(plan, new GridThinningSimulator(rates)),
             (events, hops) => 1e-9 * (20 * cells * species + hop * hops + other * events),
-            peak => peak <= rates.Walkers?.MostIndividuals
-                ? BytesPerCellCount * cells * species + BytesPerIndividual * peak
-                : (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count) * cells);
+            peak =>
+                peak <= rates.Walkers?.MostIndividuals
+                    ? BytesPerCellCount * cells * species + BytesPerIndividual * peak
+                    : (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count) * cells
+        );
     }
 
     /// <summary>Rough nanoseconds for a hop and for any other event, judged from the start.</summary>
@@ -26,9 +32,16 @@ internal static class ExactGridEngine
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();
         double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
-        double hop = rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Rectangle.Cells : individuals <= rates.Walkers?.MostIndividuals ? 7 : 6 + 250 / crowd;
+        double hop =
+            rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Rectangle.Cells
+            : individuals <= rates.Walkers?.MostIndividuals ? 7
+            : 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
-        double cache = Math.Clamp(Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count) / 1e5, 1, 3);
+        double cache = Math.Clamp(
+            Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count) / 1e5,
+            1,
+            3
+        );
         return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }
 }

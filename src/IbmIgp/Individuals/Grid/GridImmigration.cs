@@ -5,8 +5,9 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// The events that need nobody and whose rate is a pattern in space times a function of time and noise. They are proposed for
-/// the habitat as a whole and then given a place, so that empty cells cost nothing. Other immigration is left to its cells.
+/// The events that need nobody and whose rate is a pattern in space times a function of time and noise. They are
+/// proposed for the habitat as a whole and then given a place, so that empty cells cost nothing. Other immigration is
+/// left to its cells.
 /// </summary>
 internal sealed class GridImmigration
 {
@@ -20,7 +21,10 @@ internal sealed class GridImmigration
         var rates = new List<Expr>();
         foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
         {
-            if (Separate(happening.Rate, words) is not var (pattern, pace) || model.Landscape.Evaluate(pattern) is var sums && !words.IsRateEverywhere(sums))
+            if (
+                Separate(happening.Rate, words) is not var (pattern, pace)
+                || model.Landscape.Evaluate(pattern) is var sums && !words.IsRateEverywhere(sums)
+            )
                 continue;
             double sum = 0;
             for (int cell = 0; cell < sums.Length; cell++)
@@ -31,7 +35,10 @@ internal sealed class GridImmigration
         }
         var ranges = rates.ConvertAll(rate => IntervalArithmetic.Of(rate, words.Range));
         var doubts = rates.Select(rate => DomainErrorBounds.MayBeUndefined(rate, words.Range, words.IsNonNegative));
-        (Most, Least) = (Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))), CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts)));
+        (Most, Least) = (
+            Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))),
+            CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts))
+        );
         Changes = [.. Events.Select(EventEffects.Changes)];
         Rates = new(words, CumulativeRates.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
         Range = new(words, [Most, Most, Least], overRanges: true);
@@ -55,9 +62,14 @@ internal sealed class GridImmigration
     /// <summary>A cell, in proportion to an event's pattern.</summary>
     public int DrawCell(int happening, ref RandomStream random) => CellAt(happening, random.NextUniform());
 
-    /// <summary>The error when <see cref="Rates"/> are not sound, told of the first cell where the worst event happens.</summary>
+    /// <summary>
+    /// The error when <see cref="Rates"/> are not sound, told of the first cell where the worst event happens.
+    /// </summary>
     public SimulationException Error(Func<int, GridRateDiagnosis> stateOf) =>
-        Events.Select((happening, e) => (happening, state: stateOf(CellAt(e, 0)))).MaxBy(one => GridRateDiagnosis.Badness(one.state.ValueOf(one.happening.Rate))).state.BadEventError();
+        Events
+            .Select((happening, e) => (happening, state: stateOf(CellAt(e, 0))))
+            .MaxBy(one => GridRateDiagnosis.Badness(one.state.ValueOf(one.happening.Rate)))
+            .state.BadEventError();
 
     /// <summary>The first cell at which more than this share of an event's pattern has been passed.</summary>
     private int CellAt(int happening, double share)
@@ -74,14 +86,23 @@ internal sealed class GridImmigration
         return low;
     }
 
-    private static (Expr Pattern, Expr Pace)? Separate(Expr rate, CellSymbols words) => rate.Fold<(Expr Pattern, Expr Pace)?>((node, parts) => node.Op switch
-    {
-        ExprOp.Number => (node, 1),
-        ExprOp.Name => words.TimeAndNoises.Contains(node.Name) ? (1, node) : words.Model.Landscape.Names.Contains(node.Name) ? (node, 1) : null,
-        _ when Array.Exists(parts, part => part is null) => null,
-        _ when Array.TrueForAll(parts, part => part!.Value.Pace.Is(1)) => (node, 1),
-        _ when Array.TrueForAll(parts, part => part!.Value.Pattern.IsNumber) => (1, node),
-        ExprOp.Multiply or ExprOp.Divide => (Expr.Apply(node.Op, parts[0]!.Value.Pattern, parts[1]!.Value.Pattern), Expr.Apply(node.Op, parts[0]!.Value.Pace, parts[1]!.Value.Pace)),
-        _ => null,
-    });
+    private static (Expr Pattern, Expr Pace)? Separate(Expr rate, CellSymbols words) =>
+        rate.Fold<(Expr Pattern, Expr Pace)?>(
+            (node, parts) =>
+                node.Op switch
+                {
+                    ExprOp.Number => (node, 1),
+                    ExprOp.Name => words.TimeAndNoises.Contains(node.Name) ? (1, node)
+                    : words.Model.Landscape.Names.Contains(node.Name) ? (node, 1)
+                    : null,
+                    _ when Array.Exists(parts, part => part is null) => null,
+                    _ when Array.TrueForAll(parts, part => part!.Value.Pace.Is(1)) => (node, 1),
+                    _ when Array.TrueForAll(parts, part => part!.Value.Pattern.IsNumber) => (1, node),
+                    ExprOp.Multiply or ExprOp.Divide => (
+                        Expr.Apply(node.Op, parts[0]!.Value.Pattern, parts[1]!.Value.Pattern),
+                        Expr.Apply(node.Op, parts[0]!.Value.Pace, parts[1]!.Value.Pace)
+                    ),
+                    _ => null,
+                }
+        );
 }

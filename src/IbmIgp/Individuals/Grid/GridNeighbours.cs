@@ -4,8 +4,8 @@ using IbmIgp.Habitats;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// Each cell's neighbours. Cells with the same walls and wrap-arounds share a row of steps, so a hop finds its way from a
-/// small table, with no test for edges.
+/// Each cell's neighbours. Cells with the same walls and wrap-arounds share a row of steps, so a hop finds its way from
+/// a small table, with no test for edges.
 /// </summary>
 internal sealed class GridNeighbours
 {
@@ -22,9 +22,17 @@ internal sealed class GridNeighbours
         for (int cell = 0; cell < rectangle.Cells; cell++)
         {
             for (int direction = 0; direction < Directions; direction++)
-                row[direction] = rectangle.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1) is >= 0 and var other ? other - cell : 0;
+                row[direction] = rectangle.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1)
+                    is >= 0
+                        and var other
+                    ? other - cell
+                    : 0;
             int known = 0;
-            while (known < steps.Count && (steps[known], steps[known + 1], steps[known + 2], steps[known + 3]) != (row[0], row[1], row[2], row[3]))
+            while (
+                known < steps.Count
+                && (steps[known], steps[known + 1], steps[known + 2], steps[known + 3])
+                    != (row[0], row[1], row[2], row[3])
+            )
                 known += Directions;
             if (known == steps.Count)
                 steps.AddRange(row);
@@ -37,10 +45,14 @@ internal sealed class GridNeighbours
     /// <summary>How many of the directions differ: 2 on a line, else 4.</summary>
     public int Faces { get; }
 
-    /// <summary>[edges + direction]: from a cell to the next, or 0 where the way is closed. There are at most 81 rows.</summary>
+    /// <summary>
+    /// [edges + direction]: from a cell to the next, or 0 where the way is closed. There are at most 81 rows.
+    /// </summary>
     public int[] Steps { get; }
 
-    /// <summary>[edges + direction]: from a channel to the same species' in the next cell, or 0 where the way is closed.</summary>
+    /// <summary>
+    /// [edges + direction]: from a channel to the same species' in the next cell, or 0 where the way is closed.
+    /// </summary>
     public int[] Offsets { get; }
 
     public ushort EdgeRowOf(int cell) => _edgeRows[cell];
@@ -50,11 +62,16 @@ internal sealed class GridNeighbours
     /// <summary>The cells on the two sides of each face that can be crossed.</summary>
     public (int[] Lower, int[] Upper) OpenFaces(Rectangle rectangle)
     {
-        var faces = (from direction in Enumerable.Range(0, rectangle.Dimensions).Select(axis => 2 * axis + 1)
-                     from cell in Enumerable.Range(0, rectangle.Cells)
-                     where rectangle.Inside[cell] && NeighbourOf(cell, direction) != cell
-                     select (cell, direction)).ToArray();
-        return (Array.ConvertAll(faces, face => face.cell), Array.ConvertAll(faces, face => NeighbourOf(face.cell, face.direction)));
+        var faces = (
+            from direction in Enumerable.Range(0, rectangle.Dimensions).Select(axis => 2 * axis + 1)
+            from cell in Enumerable.Range(0, rectangle.Cells)
+            where rectangle.Inside[cell] && NeighbourOf(cell, direction) != cell
+            select (cell, direction)
+        ).ToArray();
+        return (
+            Array.ConvertAll(faces, face => face.cell),
+            Array.ConvertAll(faces, face => NeighbourOf(face.cell, face.direction))
+        );
     }
 
     /// <summary>The neighbour, or the cell itself where the way is closed.</summary>

@@ -16,22 +16,53 @@ internal sealed class GridRates
         UsesTime = model.UsesTime();
         Neighbourhood = new(model.Rectangle, model.Species.Count + 1);
         Immigration = new(Symbols);
-        Events = [.. model.Events.Where(happening => !happening.Rate.IsZero).Except(Immigration.Events).Select(happening => new CellEventRate(Symbols, happening))];
+        Events =
+        [
+            .. model
+                .Events.Where(happening => !happening.Rate.IsZero)
+                .Except(Immigration.Events)
+                .Select(happening => new CellEventRate(Symbols, happening)),
+        ];
         HopRatesOf = [.. model.Species.Select((species, s) => species.Moves ? new SpeciesHopRates(Symbols, s) : null)];
         HopRates = [.. HopRatesOf.OfType<SpeciesHopRates>()];
         Sources = FindSources();
 
-        EventRates = new(Symbols, CumulativeRates.Of(Array.ConvertAll(Events, happening => happening.Rate)), overRanges: false);
+        EventRates = new(
+            Symbols,
+            CumulativeRates.Of(Array.ConvertAll(Events, happening => happening.Rate)),
+            overRanges: false
+        );
         var bounds = Array.ConvertAll(Events, happening => happening.BoundsOver(Symbols.Range));
         Expr most = Expr.Sum(bounds.Select(one => one.Most));
-        Expr least = CumulativeRates.LeastOf([.. bounds.Select(one => one.Least), .. HopRates.Select(mover => mover.Least)]);
-        CellRange = new(Symbols, [most, most + Expr.Sum(HopRates.Select(mover => mover.RoughHopBound)), least], overRanges: true);
+        Expr least = CumulativeRates.LeastOf([
+            .. bounds.Select(one => one.Least),
+            .. HopRates.Select(mover => mover.Least),
+        ]);
+        CellRange = new(
+            Symbols,
+            [most, most + Expr.Sum(HopRates.Select(mover => mover.RoughHopBound)), least],
+            overRanges: true
+        );
 
         var signals = Symbols.Smoothed.ConvertAll(quantity => Symbols.InCounts(quantity.Value));
         Signals = new(Symbols, signals, overRanges: false);
-        SignalRanges = new(Symbols, [.. signals.Select(signal => IntervalArithmetic.Of(signal, Symbols.Range)).SelectMany(range => new[] { range.Low, range.High })], overRanges: true);
+        SignalRanges = new(
+            Symbols,
+            [
+                .. signals
+                    .Select(signal => IntervalArithmetic.Of(signal, Symbols.Range))
+                    .SelectMany(range => new[] { range.Low, range.High }),
+            ],
+            overRanges: true
+        );
         SignalsVary = Expr.Nodes(signals).Any(node => Symbols.TimeAndNoises.Contains(node.Name));
-        var leverages = Symbols.Smoothed.Select(signal => signal.Smoothing).Distinct().ToDictionary(smoothing => smoothing, smoothing => SmoothingSensitivity.Of(model.Rectangle, Neighbourhood, smoothing));
+        var leverages = Symbols
+            .Smoothed.Select(signal => signal.Smoothing)
+            .Distinct()
+            .ToDictionary(
+                smoothing => smoothing,
+                smoothing => SmoothingSensitivity.Of(model.Rectangle, Neighbourhood, smoothing)
+            );
         SmoothingSensitivities = [.. Symbols.Smoothed.Select(signal => leverages[signal.Smoothing])];
         Walkers = allowWalkers && RandomWalkerRates.AppliesTo(this) ? new(this) : null;
     }
@@ -75,12 +106,19 @@ internal sealed class GridRates
     private HashSet<int> FindSources()
     {
         var sources = new HashSet<int>();
-        foreach (var happening in Events.Select(happening => happening.Event).Where(happening => happening.Left.Count == 0))
+        foreach (
+            var happening in Events.Select(happening => happening.Event).Where(happening => happening.Left.Count == 0)
+        )
         {
-            var ever = IntervalArithmetic.Of(happening.Rate, name => Model.SpeciesNames.Contains(name) ? SymbolicInterval.Point(0)
-                : Symbols.TimeAndNoises.Contains(name) ? new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded) : SymbolicInterval.Point(Expr.Named(name)));
+            var ever = IntervalArithmetic.Of(happening.Rate, name => Model.SpeciesNames.Contains(name)
+                    ? SymbolicInterval.Point(0)
+                : Symbols.TimeAndNoises.Contains(name)
+                    ? new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded)
+                : SymbolicInterval.Point(Expr.Named(name)));
             double[] size = Model.Landscape.Evaluate(Expr.Abs(ever.Low) + Expr.Abs(ever.High));
-            sources.UnionWith(Enumerable.Range(0, size.Length).Where(cell => Model.Rectangle.Inside[cell] && size[cell] != 0));
+            sources.UnionWith(
+                Enumerable.Range(0, size.Length).Where(cell => Model.Rectangle.Inside[cell] && size[cell] != 0)
+            );
         }
         return sources;
     }

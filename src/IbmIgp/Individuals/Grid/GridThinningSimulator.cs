@@ -6,17 +6,19 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
-/// Exact simulation on a grid, by thinning (Lewis and Shedler 1979): proposals come at a rate that is proven to exceed the
-/// real one, and each becomes an event with the ratio of the two. <see cref="RssaSampler"/> can do that for any model.
-/// <see cref="RandomWalkerSampler"/> is faster where it applies; it is tried first, and again now and then after it has given up.
-/// Both are exact, and the choice depends on the path alone, so changing over biases nothing.
+/// Exact simulation on a grid, by thinning (Lewis and Shedler 1979): proposals come at a rate that is proven to exceed
+/// the real one, and each becomes an event with the ratio of the two. <see cref="RssaSampler"/> can do that for any
+/// model. <see cref="RandomWalkerSampler"/> is faster where it applies; it is tried first, and again now and then after
+/// it has given up. Both are exact, and the choice depends on the path alone, so changing over biases nothing.
 /// </summary>
 internal sealed class GridThinningSimulator : IPopulationSimulator
 {
     /// <summary>The work between pauses, in proposals.</summary>
     private const long PauseAfter = 1 << 19;
 
-    /// <summary>Proposals for each individual and cell before the walkers are tried again. It doubles each time.</summary>
+    /// <summary>
+    /// Proposals for each individual and cell before the walkers are tried again. It doubles each time.
+    /// </summary>
     private const double FirstRetry = 64;
 
     private readonly GridRates _rates;
@@ -28,12 +30,16 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private long[]? _transferredCounts;
 
     // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
-    private double _retryAfter, _untilRetry, _retryBelow;
+    private double _retryAfter,
+        _untilRetry,
+        _retryBelow;
 
     public GridThinningSimulator(GridRates rates)
     {
         (_rates, _environmentBounds, _populationTotals) = (rates, new(rates), new(rates.Model.Species.Count));
-        _walkers = rates.Walkers is { } walkers ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals) : null;
+        _walkers = rates.Walkers is { } walkers
+            ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals)
+            : null;
         Sampler = _walkers ?? (IGridSampler)Rssa;
     }
 
@@ -65,7 +71,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
         _populationTotals.SetLimits(floors, ceilings);
-        for (long work = 0; !_populationTotals.CrossedLimit;)
+        for (long work = 0; !_populationTotals.CrossedLimit; )
         {
             if (work >= PauseAfter)
                 return AdvanceResult.Paused;
@@ -120,7 +126,9 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         return _proposals.Length;
     }
 
-    /// <summary>Takes the proposals that are due; or, if none is, waits until the time asked for or the end of the outlook.</summary>
+    /// <summary>
+    /// Takes the proposals that are due; or, if none is, waits until the time asked for or the end of the outlook.
+    /// </summary>
     /// <returns>False if the time asked for has come.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Step(double until)
@@ -162,7 +170,13 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         (Sampler = Rssa).Load(counts);
         if (_rates.Walkers is not { } walkers)
             return;
-        _untilRetry = (_retryAfter *= 2) * (Math.Min(_populationTotals.Individuals, walkers.MostIndividuals) + counts.Length / 8 + PoissonProposalStream.MaxBatchLength);
+        _untilRetry =
+            (_retryAfter *= 2)
+            * (
+                Math.Min(_populationTotals.Individuals, walkers.MostIndividuals)
+                + counts.Length / 8
+                + PoissonProposalStream.MaxBatchLength
+            );
         _retryBelow = _populationTotals.Individuals > counts.Length / 64 + 64 ? _populationTotals.Individuals / 4 : 0;
     }
 }

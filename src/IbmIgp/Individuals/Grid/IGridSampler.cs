@@ -24,7 +24,9 @@ internal interface IGridSampler
     /// <summary>A new batch has been drawn.</summary>
     void BeginBatch();
 
-    /// <summary>Takes the batch's proposals up to a number. It stops sooner at a crossing, and may for reasons of its own.</summary>
+    /// <summary>
+    /// Takes the batch's proposals up to a number. It stops sooner at a crossing, and may for reasons of its own.
+    /// </summary>
     void ProcessProposals(int due);
 
     /// <summary>The outlook has run out.</summary>

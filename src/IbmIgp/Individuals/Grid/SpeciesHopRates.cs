@@ -16,39 +16,66 @@ internal sealed class SpeciesHopRates
         string name = model.SpeciesNames[species];
         var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
 
-        // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower one.
+        // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower
+        // one.
         var axes = Enumerable.Range(0, model.Rectangle.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
-        _rate = Between(Expr.If(Expr.Named(CellSymbols.Axis), axes[^1], axes[0]), quantity => words.InNeighbour(sensed[quantity]));
+        _rate = Between(Expr.If(Expr.Named(CellSymbols.Axis), axes[^1], axes[0]), quantity =>
+            words.InNeighbour(sensed[quantity])
+        );
         var now = IntervalArithmetic.Of(_rate, words.RangeNow);
         var range = IntervalArithmetic.Of(_rate, WithHopper);
-        DependsOnPlaceAlone = Quantities.All(quantity => quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains));
+        DependsOnPlaceAlone = Quantities.All(quantity =>
+            quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains)
+        );
         Rate = new(words, [now.Low, now.High], overRanges: false);
         Range = new(words, [range.Low, range.High], overRanges: true);
 
         Checked = [.. Quantities.Where(quantity => quantity.Smoothing == 0)];
         CheckedValues = new(words, Array.ConvertAll(Checked, quantity => sensed[quantity]), overRanges: false);
-        var spreads = Checked.Where(quantity => quantity.MustBeNonNegative).Select(quantity => IntervalArithmetic.Of(sensed[quantity], WithHopper)).Where(spread => !spread.NonNegative);
-        var doubts = Checked.Select(quantity => DomainErrorBounds.MayBeUndefined(sensed[quantity], WithHopper, words.IsNonNegative));
+        var spreads = Checked
+            .Where(quantity => quantity.MustBeNonNegative)
+            .Select(quantity => IntervalArithmetic.Of(sensed[quantity], WithHopper))
+            .Where(spread => !spread.NonNegative);
+        var doubts = Checked.Select(quantity =>
+            DomainErrorBounds.MayBeUndefined(sensed[quantity], WithHopper, words.IsNonNegative)
+        );
         var most = Expr.Named(CellSymbols.High(name));
         Least = Expr.If(most > 0, CumulativeRates.LeastOf(spreads.Select(spread => spread.Low).Concat(doubts)), 0);
 
-        // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a taxis count.
-        var alike = Between(Expr.Sum(axes), quantity => model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
-            ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells : sensed[quantity]);
-        RoughHopBound = 2 * (most + 1) * IntervalArithmetic.Of(alike, other => words.RangeNow(other).IsPoint ? words.Range(other) : SymbolicInterval.Point(0)).High;
+        // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a
+        // taxis count.
+        var alike = Between(Expr.Sum(axes), quantity =>
+            model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
+                ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells
+                : sensed[quantity]
+        );
+        RoughHopBound =
+            2
+            * (most + 1)
+            * IntervalArithmetic
+                .Of(alike, other => words.RangeNow(other).IsPoint ? words.Range(other) : SymbolicInterval.Point(0))
+                .High;
 
-        Expr Between(Expr across, Func<MovementInput, Expr> upper) => across.Substitute(side =>
-            Quantities.Where(quantity => side == JumpRates.Lower(quantity)).Select(quantity => sensed[quantity])
-                .Concat(Quantities.Where(quantity => side == JumpRates.Upper(quantity)).Select(upper)).FirstOrDefault());
+        Expr Between(Expr across, Func<MovementInput, Expr> upper) =>
+            across.Substitute(side =>
+                Quantities
+                    .Where(quantity => side == JumpRates.Lower(quantity))
+                    .Select(quantity => sensed[quantity])
+                    .Concat(Quantities.Where(quantity => side == JumpRates.Upper(quantity)).Select(upper))
+                    .FirstOrDefault()
+            );
 
-        SymbolicInterval WithHopper(string other) => other == name ? CellEventRate.AtLeast(words.Range(other), 1) : words.Range(other);
+        SymbolicInterval WithHopper(string other) =>
+            other == name ? CellEventRate.AtLeast(words.Range(other), 1) : words.Range(other);
     }
 
     public int Species { get; }
     public IReadOnlyList<MovementInput> Quantities { get; }
     public bool DependsOnPlaceAlone { get; }
 
-    /// <summary>The least and the greatest rate at which one individual now crosses a face. They differ only under smoothing.</summary>
+    /// <summary>
+    /// The least and the greatest rate at which one individual now crosses a face. They differ only under smoothing.
+    /// </summary>
     public CellFormula Rate { get; }
 
     /// <summary>The same, over the ranges.</summary>
@@ -63,10 +90,15 @@ internal sealed class SpeciesHopRates
     /// <summary>Their values in a cell now.</summary>
     public CellFormula CheckedValues { get; }
 
-    /// <summary>Over the ranges: negative if a diffusion or a motility might be, or if a quantity might be NaN.</summary>
+    /// <summary>
+    /// Over the ranges: negative if a diffusion or a motility might be, or if a quantity might be NaN.
+    /// </summary>
     public Expr Least { get; }
 
-    /// <summary>Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the windows.</summary>
+    /// <summary>
+    /// Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the
+    /// windows.
+    /// </summary>
     public Expr RoughHopBound { get; }
 
     /// <summary>The rate at which one individual crosses a face along an axis.</summary>

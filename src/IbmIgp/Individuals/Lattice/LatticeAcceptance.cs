@@ -3,8 +3,16 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>Decides the proposals whose fate depends on more than two sites: on the neighbourhood, on a wall or on the time.</summary>
-internal sealed class LatticeAcceptance(Model model, LatticeGeometry geometry, LatticeSites sites, LatticeRateBounds bounds, Func<double> now)
+/// <summary>
+/// Decides the proposals whose fate depends on more than two sites: on the neighbourhood, on a wall or on the time.
+/// </summary>
+internal sealed class LatticeAcceptance(
+    Model model,
+    LatticeGeometry geometry,
+    LatticeSites sites,
+    LatticeRateBounds bounds,
+    Func<double> now
+)
 {
     /// <summary>The part of its slot that an event fills, when a site proposes it looking at another.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -41,10 +49,21 @@ internal sealed class LatticeAcceptance(Model model, LatticeGeometry geometry, L
 
     private SimulationException BadRate(LatticeEventRate rate, double k, int actor)
     {
-        var around = geometry.OffsetsOf(sites.EdgeClass(actor)).ToArray().Select(offset => sites.State(actor + offset)).ToList();
+        var around = geometry
+            .OffsetsOf(sites.EdgeClass(actor))
+            .ToArray()
+            .Select(offset => sites.State(actor + offset))
+            .ToList();
         if (around.Count > 1)
             around.Remove(rate.Partner);
         var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
-        return model.BadRateError($"the rate of '{rate.Event.Name}'", k, now(), model.Rectangle.Locate(actor), shares, bounds.Signals);
+        return model.BadRateError(
+            $"the rate of '{rate.Event.Name}'",
+            k,
+            now(),
+            model.Rectangle.Locate(actor),
+            shares,
+            bounds.Signals
+        );
     }
 }

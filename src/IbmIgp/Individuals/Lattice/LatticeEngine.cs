@@ -2,7 +2,9 @@ using IbmIgp.Habitats;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>The exact engine for lattices, where a site holds one individual at most and only neighbours meet.</summary>
+/// <summary>
+/// The exact engine for lattices, where a site holds one individual at most and only neighbours meet.
+/// </summary>
 internal static class LatticeEngine
 {
     public static PreparedEngine Prepare(SimulationPlan plan)
@@ -11,10 +13,12 @@ internal static class LatticeEngine
         var rectangle = model.Rectangle;
         var geometry = new LatticeGeometry((LatticeHabitat)model.Habitat);
         var rates = model.Events.Select(happening => new LatticeEventRate(model, happening, geometry)).ToList();
-        double swaps = model.Habitat.Stirring * model.Run.Until * Math.Max(model.Start.Totals.Sum(), rectangle.Cells / 2);
+        double swaps =
+            model.Habitat.Stirring * model.Run.Until * Math.Max(model.Start.Totals.Sum(), rectangle.Cells / 2);
         return new(
             () => new SequentialReplicateEngine(plan, new RandomSequentialUpdate(model, geometry, rates)),
             (events, hops) => (events + Math.Max(hops, swaps)) * (rectangle.Cells > 1e6 ? 120e-9 : 40e-9),
-            individuals => rectangle.Cells * (6.0 + 8 * model.Species.Count) + 8 * individuals);
+            individuals => rectangle.Cells * (6.0 + 8 * model.Species.Count) + 8 * individuals
+        );
     }
 }

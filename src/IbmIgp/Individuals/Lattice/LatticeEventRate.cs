@@ -6,23 +6,25 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
-/// An event's k in every neighbourhood that it can tell apart. A neighbourhood is a tally of the states that matter to k, and
-/// is found by feeding a site's neighbours one by one through <see cref="Next"/>, from tally 0. A site's state is 0 when
-/// it is empty, and else 1 + its species.
+/// An event's k in every neighbourhood that it can tell apart. A neighbourhood is a tally of the states that matter to
+/// k, and is found by feeding a site's neighbours one by one through <see cref="Next"/>, from tally 0. A site's state
+/// is 0 when it is empty, and else 1 + its species.
 /// </summary>
 /// <remarks>
-/// In an event of two sites, densities are shares of the neighbours other than the partner. The partner's state is given by the
-/// event, so counting it would shrink every other density by 1/z however well the lattice is stirred, and the mean field
-/// would not be its limit. Only a site with a single neighbour has to count its partner.
+/// In an event of two sites, densities are shares of the neighbours other than the partner. The partner's state is
+/// given by the event, so counting it would shrink every other density by 1/z however well the lattice is stirred, and
+/// the mean field would not be its limit. Only a site with a single neighbour has to count its partner.
 /// </remarks>
 internal sealed class LatticeEventRate
 {
     private const int MostNeighbourhoods = 200_000;
 
-    private readonly int[] _kindOfState, _next;
+    private readonly int[] _kindOfState,
+        _next;
     private readonly int _kinds;
     private readonly KernelColumn[] _shares;
-    private readonly ArrayKernel? _value, _bounds;
+    private readonly ArrayKernel? _value,
+        _bounds;
 
     public LatticeEventRate(Model model, ModelEvent happening, LatticeGeometry geometry)
     {
@@ -41,14 +43,31 @@ internal sealed class LatticeEventRate
         _kinds = named.Count + 1;
         _kindOfState = [.. states.Select(state => named.IndexOf(state) + 1)];
         var tallies = Enumerate(DependsOnNeighbours ? geometry.MostNeighbours : 0, out _next);
-        Possible = [.. tallies.Select(tally => !DependsOnNeighbours || (geometry.NeighbourCounts.Contains(tally.Sum()) && tally.Sum() > 0 && (Partner < 0 || tally[_kindOfState[Partner]] > 0)))];
+        Possible =
+        [
+            .. tallies.Select(tally =>
+                !DependsOnNeighbours
+                || (
+                    geometry.NeighbourCounts.Contains(tally.Sum())
+                    && tally.Sum() > 0
+                    && (Partner < 0 || tally[_kindOfState[Partner]] > 0)
+                )
+            ),
+        ];
         Occupied = [.. tallies.Select(tally => tally.Sum() - tally[_kindOfState[0]])];
-        _shares = [.. named.Select((_, kind) => new KernelColumn([.. tallies.Select(tally => Share(tally, kind + 1))]))];
+        _shares =
+        [
+            .. named.Select((_, kind) => new KernelColumn([.. tallies.Select(tally => Share(tally, kind + 1))])),
+        ];
         if (happening.Rate.IsNumber)
             return;
         string[] scalars = [ReservedNames.Time, "#end", .. model.Noises.Select(noise => noise.Name)];
         _value = new(named, scalars, [happening.Rate]);
-        var bounds = IntervalArithmetic.Of(happening.Rate, name => name == ReservedNames.Time ? new(Expr.Named(name), Expr.Named("#end"), true) : SymbolicInterval.Point(Expr.Named(name)));
+        var bounds = IntervalArithmetic.Of(happening.Rate, name =>
+            name == ReservedNames.Time
+                ? new(Expr.Named(name), Expr.Named("#end"), true)
+                : SymbolicInterval.Point(Expr.Named(name))
+        );
         _bounds = UsesTime ? new(named, scalars, [bounds.Low, bounds.High]) : null;
     }
 
@@ -81,13 +100,16 @@ internal sealed class LatticeEventRate
     }
 
     /// <summary>Fills in the least and the greatest k over the window, for a rate that uses time.</summary>
-    public void Bound(ReadOnlySpan<double> scalars, double[] lows, double[] highs) => _bounds!.Run(_shares, scalars, [lows, highs], highs.Length);
+    public void Bound(ReadOnlySpan<double> scalars, double[] lows, double[] highs) =>
+        _bounds!.Run(_shares, scalars, [lows, highs], highs.Length);
 
-    private double Share(int[] tally, int kind) => Partner < 0 || tally.Sum() == 1
-        ? (double)tally[kind] / tally.Sum()
-        : (tally[kind] - (kind == _kindOfState[Partner] ? 1.0 : 0)) / (tally.Sum() - 1);
+    private double Share(int[] tally, int kind) =>
+        Partner < 0 || tally.Sum() == 1
+            ? (double)tally[kind] / tally.Sum()
+            : (tally[kind] - (kind == _kindOfState[Partner] ? 1.0 : 0)) / (tally.Sum() - 1);
 
-    private static int[] States(IReadOnlyList<EventTerm> terms) => [.. terms.SelectMany(term => Enumerable.Repeat(term.Species + 1, term.Count))];
+    private static int[] States(IReadOnlyList<EventTerm> terms) =>
+        [.. terms.SelectMany(term => Enumerable.Repeat(term.Species + 1, term.Count))];
 
     private List<int[]> Enumerate(int neighbours, out int[] next)
     {
@@ -106,7 +128,11 @@ internal sealed class LatticeEventRate
                 links.Add(numbers[key]);
             }
             if (tallies.Count > MostNeighbourhoods)
-                throw new InputException($"The rate of '{Event.Name}' tells more than {NumberText.Count(MostNeighbourhoods)} neighbourhoods apart, which is the limit on a lattice. Let it use fewer densities; `1 - empty` stands for all species together.");
+                throw new InputException(
+                    $"The rate of '{Event.Name}' tells more than "
+                        + $"{NumberText.Count(MostNeighbourhoods)} neighbourhoods apart, which is the limit "
+                        + "on a lattice. Let it use fewer densities; `1 - empty` stands for all species together."
+                );
         }
         next = [.. links];
         return tallies;

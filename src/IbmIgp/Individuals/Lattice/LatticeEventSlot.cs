@@ -1,6 +1,9 @@
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>Who proposes an event. Empty sites propose as little as they can, so that a nearly empty lattice costs nearly nothing.</summary>
+/// <summary>
+/// Who proposes an event. Empty sites propose as little as they can, so that a nearly empty lattice costs nearly
+/// nothing.
+/// </summary>
 internal enum LatticeProposerRole
 {
     /// <summary>The acting site itself.</summary>
@@ -19,7 +22,9 @@ internal enum LatticeProposerRole
     Stirrer,
 }
 
-/// <summary>A share of a site's proposals that stands for one event. If IsCertain, every proposal in it is accepted.</summary>
+/// <summary>
+/// A share of a site's proposals that stands for one event. If IsCertain, every proposal in it is accepted.
+/// </summary>
 internal sealed class LatticeEventSlot(LatticeProposerRole role, LatticeEventRate? rate, double[] values)
 {
     public LatticeProposerRole Role { get; } = role;

@@ -10,7 +10,8 @@ internal sealed class LatticeGeometry
 {
     public const int Directions = 8;
 
-    private readonly int _columns, _rows;
+    private readonly int _columns,
+        _rows;
 
     public LatticeGeometry(LatticeHabitat lattice)
     {
@@ -18,14 +19,18 @@ internal sealed class LatticeGeometry
         _columns = rectangle.X.Cells;
         _rows = rectangle.Y.Cells;
         (int X, int Y)[] steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)];
-        MostNeighbours = FewestNeighbours = rectangle.Dimensions == 1 ? 2 : lattice.Moore ? 8 : 4;
+        MostNeighbours = FewestNeighbours =
+            rectangle.Dimensions == 1 ? 2
+            : lattice.Moore ? 8
+            : 4;
         foreach (int y in new[] { 0, _rows / 2, _rows - 1 })
         {
             foreach (int x in new[] { 0, _columns / 2, _columns - 1 })
             {
                 int[] offsets =
                 [
-                    .. steps[..MostNeighbours].Select(step => (X: x + step.X, Y: y + step.Y))
+                    .. steps[..MostNeighbours]
+                        .Select(step => (X: x + step.X, Y: y + step.Y))
                         .Where(to => rectangle.Periodic || (to.X >= 0 && to.X < _columns && to.Y >= 0 && to.Y < _rows))
                         .Select(to => ((to.Y + _rows) % _rows - y) * _columns + (to.X + _columns) % _columns - x),
                 ];
@@ -48,5 +53,15 @@ internal sealed class LatticeGeometry
 
     public ReadOnlySpan<int> OffsetsOf(int edges) => Offsets.AsSpan(edges * Directions, NeighbourCounts[edges]);
 
-    public int EdgeClassOf(int x, int y) => (x == 0 ? 1 : x == _columns - 1 ? 2 : 0) + (y == 0 ? 3 : y == _rows - 1 ? 6 : 0);
+    public int EdgeClassOf(int x, int y) =>
+        (
+            x == 0 ? 1
+            : x == _columns - 1 ? 2
+            : 0
+        )
+        + (
+            y == 0 ? 3
+            : y == _rows - 1 ? 6
+            : 0
+        );
 }

@@ -9,10 +9,14 @@ namespace IbmIgp.Individuals.Lattice;
 internal readonly record struct LatticeProposal(double Chance, int Site, int Other);
 
 /// <summary>
-/// A batch of proposals for a crowded lattice. They do not depend on its state, so they are decoded ahead in one tight loop,
-/// which also fetches their sites into the cache, and carried out in another.
+/// A batch of proposals for a crowded lattice. They do not depend on its state, so they are decoded ahead in one tight
+/// loop, which also fetches their sites into the cache, and carried out in another.
 /// </summary>
-internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSites sites, PoissonProposalStream proposals)
+internal sealed class LatticeProposalBatch(
+    LatticeGeometry geometry,
+    LatticeSites sites,
+    PoissonProposalStream proposals
+)
 {
     private readonly LatticeProposal[] _items = new LatticeProposal[PoissonProposalStream.MaxBatchLength];
 
@@ -40,8 +44,8 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
     }
 
     /// <summary>
-    /// Carries out proposals up to a number, and counts their outcomes. A miss is an outcome that changes nothing, which is cheaper
-    /// than a branch that cannot be foreseen.
+    /// Carries out proposals up to a number, and counts their outcomes. A miss is an outcome that changes nothing,
+    /// which is cheaper than a branch that cannot be foreseen.
     /// </summary>
     /// <returns>The outcome of the last proposal taken, if it needs care and so is not carried out; else -1.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -60,7 +64,11 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
             ref byte seen = ref LatticeSites.StateIn(ref Unsafe.Add(ref codes, other));
             nint first = (own * states + seen) * depth;
             nint index = first + Passed(ref Unsafe.Add(ref starts, first + 1), chance);
-            for (nint slot = 1 + SitePairOutcomeTable.SlotsPerVector; slot < depth; slot += SitePairOutcomeTable.SlotsPerVector)
+            for (
+                nint slot = 1 + SitePairOutcomeTable.SlotsPerVector;
+                slot < depth;
+                slot += SitePairOutcomeTable.SlotsPerVector
+            )
                 index += Passed(ref Unsafe.Add(ref starts, first + slot), chance);
             ref var outcome = ref Unsafe.Add(ref outcomes, index);
             if (outcome.NeedsSlowPath)
@@ -79,5 +87,9 @@ internal sealed class LatticeProposalBatch(LatticeGeometry geometry, LatticeSite
     /// <summary>How many of a group of slots begin at or below a chance.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static nint Passed(ref double starts, double chance) =>
-        BitOperations.PopCount(Vector256.GreaterThanOrEqual(Vector256.Create(chance), Vector256.LoadUnsafe(ref starts)).ExtractMostSignificantBits());
+        BitOperations.PopCount(
+            Vector256
+                .GreaterThanOrEqual(Vector256.Create(chance), Vector256.LoadUnsafe(ref starts))
+                .ExtractMostSignificantBits()
+        );
 }

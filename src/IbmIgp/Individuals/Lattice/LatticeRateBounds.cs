@@ -4,8 +4,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
-/// The upper bounds that events are proposed at, valid until <see cref="WindowEnd"/> or the next change of the signals. A
-/// site proposes at the rate of its state, looks at one neighbour, and then falls into one of the slots for that pair of states.
+/// The upper bounds that events are proposed at, valid until <see cref="WindowEnd"/> or the next change of the signals.
+/// A site proposes at the rate of its state, looks at one neighbour, and then falls into one of the slots for that pair
+/// of states.
 /// </summary>
 internal sealed class LatticeRateBounds
 {
@@ -13,7 +14,13 @@ internal sealed class LatticeRateBounds
 
     private readonly Model _model;
     private readonly LatticeGeometry _geometry;
-    private readonly List<(LatticeEventRate Rate, double[] Values, double[] Lows, double[] Highs, LatticeEventSlot[] Slots)> _events = [];
+    private readonly List<(
+        LatticeEventRate Rate,
+        double[] Values,
+        double[] Lows,
+        double[] Highs,
+        LatticeEventSlot[] Slots
+    )> _events = [];
     private readonly int _states;
     private int _unboundedSteps;
 
@@ -28,19 +35,50 @@ internal sealed class LatticeRateBounds
         foreach (var rate in rates)
         {
             var values = new double[rate.Possible.Length];
-            var places = ProposersOf(rate).Select(place => (place.Own, place.Seen, Slot: new LatticeEventSlot(place.Role, rate, values))).ToList();
+            var places = ProposersOf(rate)
+                .Select(place => (place.Own, place.Seen, Slot: new LatticeEventSlot(place.Role, rate, values)))
+                .ToList();
             placed.AddRange(places);
-            _events.Add((rate, values, new double[values.Length], rate.UsesTime ? new double[values.Length] : values, [.. places.Select(place => place.Slot)]));
+            _events.Add(
+                (
+                    rate,
+                    values,
+                    new double[values.Length],
+                    rate.UsesTime ? new double[values.Length] : values,
+                    [.. places.Select(place => place.Slot)]
+                )
+            );
         }
         // Two individuals each propose their swap, so each does at half the rate.
         double stirring = model.Habitat.Stirring;
         for (int own = 1; own < _states && stirring > 0; own++)
         {
             foreach (int seen in Enumerable.Range(0, _states).Where(seen => seen != own))
-                placed.Insert(0, (own, seen, new(LatticeProposerRole.Stirrer, null, [seen == 0 ? stirring : stirring / 2]) { RateBound = seen == 0 ? stirring : stirring / 2, IsAlwaysAccepted = geometry.FewestNeighbours == geometry.MostNeighbours }));
+                placed.Insert(
+                    0,
+                    (
+                        own,
+                        seen,
+                        new(LatticeProposerRole.Stirrer, null, [seen == 0 ? stirring : stirring / 2])
+                        {
+                            RateBound = seen == 0 ? stirring : stirring / 2,
+                            IsAlwaysAccepted = geometry.FewestNeighbours == geometry.MostNeighbours,
+                        }
+                    )
+                );
         }
         var byOwner = placed.ToLookup(place => place.Own);
-        Slots = [.. Enumerable.Range(0, _states * _states).Select(pair => byOwner[pair / _states].Where(place => place.Seen < 0 || place.Seen == pair % _states).Select(place => place.Slot).ToArray())];
+        Slots =
+        [
+            .. Enumerable
+                .Range(0, _states * _states)
+                .Select(pair =>
+                    byOwner[pair / _states]
+                        .Where(place => place.Seen < 0 || place.Seen == pair % _states)
+                        .Select(place => place.Slot)
+                        .ToArray()
+                ),
+        ];
         Table = new(Slots, _states);
     }
 
@@ -58,7 +96,9 @@ internal sealed class LatticeRateBounds
     public double WindowStart { get; private set; }
     public double WindowEnd { get; private set; }
 
-    /// <summary>Opens a window, as long as it can be while its bounds stay within about a quarter of the rates.</summary>
+    /// <summary>
+    /// Opens a window, as long as it can be while its bounds stay within about a quarter of the rates.
+    /// </summary>
     public void OpenWindow(double time)
     {
         WindowStart = time;
@@ -70,7 +110,10 @@ internal sealed class LatticeRateBounds
         {
             WindowEnd = Scalars[1] = Math.Max(time + length, Math.BitIncrement(time));
             var (most, slack) = BoundOverWindow();
-            if (most < IntervalArithmetic.Unbounded && (slack <= 0.25 * most || slack * _model.Rectangle.Cells * length < 100))
+            if (
+                most < IntervalArithmetic.Unbounded
+                && (slack <= 0.25 * most || slack * _model.Rectangle.Cells * length < 100)
+            )
             {
                 _unboundedSteps = 0;
                 break;
@@ -82,7 +125,10 @@ internal sealed class LatticeRateBounds
                 break;
             }
             if (length < 1e-20 * _model.Run.Until)
-                throw new SimulationException($"Just after t = {NumberText.Short(time, 6)}, a rate that depends on t has no finite bound. Look for a division by zero.");
+                throw new SimulationException(
+                    $"Just after t = {NumberText.Short(time, 6)}, a rate that depends on t "
+                        + "has no finite bound. Look for a division by zero."
+                );
         }
         foreach (var (rate, _, _, highs, slots) in _events)
         {
@@ -91,7 +137,10 @@ internal sealed class LatticeRateBounds
         }
         Array.Clear(RateOfState);
         for (int pair = 0; pair < Slots.Length; pair++)
-            RateOfState[pair / _states] = Math.Max(RateOfState[pair / _states], Slots[pair].Sum(slot => slot.RateBound));
+            RateOfState[pair / _states] = Math.Max(
+                RateOfState[pair / _states],
+                Slots[pair].Sum(slot => slot.RateBound)
+            );
         GreatestRate = RateOfState.Max();
         Table.UpdateStarts();
     }
@@ -99,7 +148,12 @@ internal sealed class LatticeRateBounds
     /// <summary>Seen is -1 where the neighbour looked at does not matter.</summary>
     private IEnumerable<(int Own, int Seen, LatticeProposerRole Role)> ProposersOf(LatticeEventRate rate) =>
         rate.Actor == 0 && rate.Partner > 0 ? [(rate.Partner, 0, LatticeProposerRole.Partner)]
-        : rate.Actor == 0 && rate.DependsOnNeighbours ? [(0, 0, LatticeProposerRole.IsolatedEmptySite), .. Enumerable.Range(1, _states - 1).Select(own => (own, 0, LatticeProposerRole.OccupiedNeighbour))]
+        : rate.Actor == 0 && rate.DependsOnNeighbours
+            ?
+            [
+                (0, 0, LatticeProposerRole.IsolatedEmptySite),
+                .. Enumerable.Range(1, _states - 1).Select(own => (own, 0, LatticeProposerRole.OccupiedNeighbour)),
+            ]
         : [(rate.Actor, rate.Partner, LatticeProposerRole.Actor)];
 
     private (double Most, double Slack) BoundOverWindow()
@@ -115,10 +169,10 @@ internal sealed class LatticeRateBounds
             for (int tally = 0; tally < values.Length; tally++)
             {
                 if (rate.Possible[tally] && double.IsFinite(values[tally]))
-                    {
-own = Math.Max(own, highs[tally]);
+                {
+                    own = Math.Max(own, highs[tally]);
                     gap = Math.Max(gap, rate.UsesTime ? highs[tally] - lows[tally] : 0);
-}
+                }
                 else
                     highs[tally] = values[tally];
             }
@@ -133,17 +187,32 @@ own = Math.Max(own, highs[tally]);
         slot.RateBound = 0;
         for (int tally = 0; tally < highs.Length; tally++)
         {
-            if (!rate.Possible[tally] || (slot.Role is LatticeProposerRole.IsolatedEmptySite or LatticeProposerRole.OccupiedNeighbour && rate.Occupied[tally] == 0 != (slot.Role == LatticeProposerRole.IsolatedEmptySite)))
+            if (
+                !rate.Possible[tally]
+                || (
+                    slot.Role is LatticeProposerRole.IsolatedEmptySite or LatticeProposerRole.OccupiedNeighbour
+                    && rate.Occupied[tally] == 0 != (slot.Role == LatticeProposerRole.IsolatedEmptySite)
+                )
+            )
                 continue;
             // A neighbourhood with a bad rate may never arise. If it does, it must be proposed, so that the run stops.
             double high = highs[tally] >= 0 && double.IsFinite(highs[tally]) ? highs[tally] : 100 / _model.Run.Until;
-            slot.RateBound = Math.Max(slot.RateBound, slot.Role switch
-            {
-                LatticeProposerRole.Partner => high * ((double)_geometry.MostNeighbours / _geometry.FewestNeighbours),
-                LatticeProposerRole.OccupiedNeighbour => high * ((double)_geometry.MostNeighbours / rate.Occupied[tally]),
-                _ => high,
-            });
+            slot.RateBound = Math.Max(
+                slot.RateBound,
+                slot.Role switch
+                {
+                    LatticeProposerRole.Partner => high
+                        * ((double)_geometry.MostNeighbours / _geometry.FewestNeighbours),
+                    LatticeProposerRole.OccupiedNeighbour => high
+                        * ((double)_geometry.MostNeighbours / rate.Occupied[tally]),
+                    _ => high,
+                }
+            );
         }
-        slot.IsAlwaysAccepted = (slot.Role == LatticeProposerRole.Actor || _geometry.FewestNeighbours == _geometry.MostNeighbours) && !rate.DependsOnNeighbours && !rate.UsesTime && slot.RateBound == slot.Values[0];
+        slot.IsAlwaysAccepted =
+            (slot.Role == LatticeProposerRole.Actor || _geometry.FewestNeighbours == _geometry.MostNeighbours)
+            && !rate.DependsOnNeighbours
+            && !rate.UsesTime
+            && slot.RateBound == slot.Values[0];
     }
 }

@@ -3,7 +3,9 @@ using IbmIgp.Habitats;
 
 namespace IbmIgp.Individuals.Lattice;
 
-/// <summary>The state of every site (0 for empty, else 1 + the species), and while it is wanted, a list of each species' sites.</summary>
+/// <summary>
+/// The state of every site (0 for empty, else 1 + the species), and while it is wanted, a list of each species' sites.
+/// </summary>
 internal sealed class LatticeSites
 {
     private readonly int[] _listIndices;
@@ -18,7 +20,9 @@ internal sealed class LatticeSites
             Codes[site] = (ushort)(geometry.EdgeClassOf(site % rectangle.X.Cells, site / rectangle.X.Cells) << 8);
     }
 
-    /// <summary>A site's state in the low byte and its class of edges in the high one, so that one read gives both.</summary>
+    /// <summary>
+    /// A site's state in the low byte and its class of edges in the high one, so that one read gives both.
+    /// </summary>
     public ushort[] Codes { get; }
 
     /// <summary>How many sites are in each state.</summary>
@@ -26,7 +30,10 @@ internal sealed class LatticeSites
 
     public int Count => Codes.Length;
 
-    /// <summary>Whether the lists are kept. While they are not, <see cref="Codes"/> and <see cref="Totals"/> may be written directly.</summary>
+    /// <summary>
+    /// Whether the lists are kept. While they are not, <see cref="Codes"/> and <see cref="Totals"/> may be written
+    /// directly.
+    /// </summary>
     public bool IsListed
     {
         get => _isListed;
@@ -40,7 +47,8 @@ internal sealed class LatticeSites
     }
 
     /// <summary>The low byte of a code.</summary>
-    public static ref byte StateIn(ref ushort code) => ref Unsafe.Add(ref Unsafe.As<ushort, byte>(ref code), BitConverter.IsLittleEndian ? 0 : 1);
+    public static ref byte StateIn(ref ushort code) =>
+        ref Unsafe.Add(ref Unsafe.As<ushort, byte>(ref code), BitConverter.IsLittleEndian ? 0 : 1);
 
     public int State(int site) => (byte)Codes[site];
 

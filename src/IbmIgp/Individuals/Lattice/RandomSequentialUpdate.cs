@@ -4,17 +4,20 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
-/// A lattice in continuous time, by thinning. Each proposal (1) picks a site, (2) picks one of its neighbours, (3) falls into a
-/// slot of <see cref="LatticeRateBounds"/> or misses, and (4) is accepted with the chance that the true rate gives.
+/// A lattice in continuous time, by thinning. Each proposal (1) picks a site, (2) picks one of its neighbours, (3)
+/// falls into a slot of <see cref="LatticeRateBounds"/> or misses, and (4) is accepted with the chance that the true
+/// rate gives.
 /// </summary>
 /// <remarks>
-/// On a crowded lattice every site proposes at one rate, and the loop has hardly a branch. On a sparse one most such proposals
-/// would miss, so only individuals propose, picked from lists; that costs more for each, but nothing for the empty sites.
+/// On a crowded lattice every site proposes at one rate, and the loop has hardly a branch. On a sparse one most such
+/// proposals would miss, so only individuals propose, picked from lists; that costs more for each, but nothing for the
+/// empty sites.
 /// </remarks>
 internal sealed class RandomSequentialUpdate : IPopulationSimulator
 {
     // The share of all sites' proposals that the individuals would make. The gap keeps the two ways from alternating.
-    private const double SparseBelow = 0.15, CrowdedAbove = 0.22;
+    private const double SparseBelow = 0.15,
+        CrowdedAbove = 0.22;
 
     private readonly LatticeGeometry _geometry;
     private readonly LatticeSites _sites;
@@ -24,7 +27,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     private readonly LatticeProposalBatch _batch;
 
     // By state, so that the empty state has bounds that it never meets.
-    private readonly long[] _floors, _ceilings;
+    private readonly long[] _floors,
+        _ceilings;
 
     // From lists, the next proposal's time is drawn ahead and kept, so that stopping to record changes nothing.
     private double _next;
@@ -32,9 +36,19 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
 
     public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<LatticeEventRate> rates)
     {
-        (_geometry, _sites, _bounds) = (geometry, new(model.Rectangle, geometry, model.Species.Count), new(model, geometry, rates));
+        (_geometry, _sites, _bounds) = (
+            geometry,
+            new(model.Rectangle, geometry, model.Species.Count),
+            new(model, geometry, rates)
+        );
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
-        _proposals = new(longest: Math.Clamp(_sites.Count / 32 & -PoissonProposalStream.Lanes, 32, PoissonProposalStream.MaxBatchLength));
+        _proposals = new(
+            longest: Math.Clamp(
+                _sites.Count / 32 & -PoissonProposalStream.Lanes,
+                32,
+                PoissonProposalStream.MaxBatchLength
+            )
+        );
         _acceptance = new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now);
         _batch = new(geometry, _sites, _proposals);
         _floors = [-1, .. new long[model.Species.Count]];
@@ -110,7 +124,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     private void ChooseProposalMode()
     {
         bool wasListed = _sites.IsListed;
-        _sites.IsListed = RateFromLists() <= (wasListed ? CrowdedAbove : SparseBelow) * _sites.Count * _bounds.GreatestRate;
+        _sites.IsListed =
+            RateFromLists() <= (wasListed ? CrowdedAbove : SparseBelow) * _sites.Count * _bounds.GreatestRate;
         _untilModeChoice = Math.Clamp(_sites.Count, 1 << 8, 1 << 20);
         if (wasListed || _sites.IsListed)
             RestartProposals();
@@ -126,9 +141,12 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static double WaitingTime(ref RandomStream random, double rate) => rate > 0 ? ZigguratSampler.Exponential(ref random) / rate : double.PositiveInfinity;
+    private static double WaitingTime(ref RandomStream random, double rate) =>
+        rate > 0 ? ZigguratSampler.Exponential(ref random) / rate : double.PositiveInfinity;
 
-    /// <summary>Empty sites are not listed: every site proposes at their rate, and those that are not empty withdraw.</summary>
+    /// <summary>
+    /// Empty sites are not listed: every site proposes at their rate, and those that are not empty withdraw.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double RateFromLists()
     {
@@ -154,7 +172,7 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
             }
             table.MarkSlowPaths(_sites.Totals, _floors, _ceilings, _proposals.Length);
             bool crossed = false;
-            for (int due = _proposals.CountUntil(until); !crossed && _batch.Apply(due, table) is >= 0 and int index;)
+            for (int due = _proposals.CountUntil(until); !crossed && _batch.Apply(due, table) is >= 0 and int index; )
             {
                 var (chance, site, other) = _batch.LastTaken;
                 crossed = AcceptOrReject(table.SlotOf(index), chance - table.Starts[index], site, other);
@@ -187,10 +205,15 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
             for (int state = 1; state < totals.Length; state++)
                 own += (passed += totals[state] * rateOfState[state]) <= pick ? 1 : 0;
             own = own < totals.Length ? own : 0;
-            int site = own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count);
+            int site =
+                own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count);
             int other = RandomNeighbour(site);
             double chance = random.NextUniform() * rateOfState[own];
-            foreach (var slot in own > 0 || _sites.State(site) == 0 ? _bounds.Slots[own * totals.Length + _sites.State(other)] : [])
+            foreach (
+                var slot in own > 0 || _sites.State(site) == 0
+                    ? _bounds.Slots[own * totals.Length + _sites.State(other)]
+                    : []
+            )
             {
                 if (chance < slot.RateBound)
                 {

@@ -6,13 +6,15 @@ namespace IbmIgp.Individuals.Lattice;
 internal struct SitePairOutcome
 {
     public int Hits;
-    public byte Own, Neighbour;
+    public byte Own,
+        Neighbour;
     public bool NeedsSlowPath;
 }
 
 /// <summary>
-/// The slots of <see cref="LatticeRateBounds"/> as one flat table, [(own state × states + the state seen) × Depth + slot], where a miss
-/// follows each pair's slots. Totals are brought up to date from the hits, so the loop need not touch them.
+/// The slots of <see cref="LatticeRateBounds"/> as one flat table, [(own state × states + the state seen) × Depth +
+/// slot], where a miss follows each pair's slots. Totals are brought up to date from the hits, so the loop need not
+/// touch them.
 /// </summary>
 internal sealed class SitePairOutcomeTable
 {
@@ -25,8 +27,25 @@ internal sealed class SitePairOutcomeTable
     public SitePairOutcomeTable(LatticeEventSlot[][] slots, int states)
     {
         Depth = 1 + Math.Max(slots.Max(pair => pair.Length + SlotsPerVector - 1) / SlotsPerVector, 1) * SlotsPerVector;
-        Outcomes = [.. Enumerable.Range(0, slots.Length * Depth).Select(index => new SitePairOutcome { Own = (byte)(index / Depth / states), Neighbour = (byte)(index / Depth % states) })];
-        _slots = [.. slots.SelectMany((pair, index) => pair.Select((slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)))];
+        Outcomes =
+        [
+            .. Enumerable
+                .Range(0, slots.Length * Depth)
+                .Select(index => new SitePairOutcome
+                {
+                    Own = (byte)(index / Depth / states),
+                    Neighbour = (byte)(index / Depth % states),
+                }),
+        ];
+        _slots =
+        [
+            .. slots.SelectMany(
+                (pair, index) =>
+                    pair.Select(
+                        (slot, place) => (index * Depth + place, (byte)(index / states), (byte)(index % states), slot)
+                    )
+            ),
+        ];
         _slotOf = new LatticeEventSlot[Outcomes.Length];
         Starts = new double[Outcomes.Length];
         foreach (var (index, own, seen, slot) in _slots)
@@ -34,7 +53,10 @@ internal sealed class SitePairOutcomeTable
             _slotOf[index] = slot;
             (Outcomes[index].Own, Outcomes[index].Neighbour) = slot switch
             {
-                { Rate: { } rate, Role: LatticeProposerRole.Partner } => ((byte)rate.PartnerBecomes, (byte)rate.ActorBecomes),
+                { Rate: { } rate, Role: LatticeProposerRole.Partner } => (
+                    (byte)rate.PartnerBecomes,
+                    (byte)rate.ActorBecomes
+                ),
                 { Rate: { } rate } => ((byte)rate.ActorBecomes, rate.Partner < 0 ? seen : (byte)rate.PartnerBecomes),
                 _ => (seen, own),
             };
@@ -60,19 +82,26 @@ internal sealed class SitePairOutcomeTable
         }
     }
 
-    /// <summary>An outcome needs care if it is not certain, or could take a total to its floor or ceiling within so many proposals.</summary>
+    /// <summary>
+    /// An outcome needs care if it is not certain, or could take a total to its floor or ceiling within so many
+    /// proposals.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MarkSlowPaths(long[] totals, long[] floors, long[] ceilings, int proposals)
     {
         foreach (var (index, own, seen, slot) in _slots)
         {
             ref var outcome = ref Outcomes[index];
-            outcome.NeedsSlowPath = !slot.IsAlwaysAccepted || (slot.Rate is not null && (IsTight(own, outcome.Own) || IsTight(seen, outcome.Neighbour)));
+            outcome.NeedsSlowPath =
+                !slot.IsAlwaysAccepted
+                || (slot.Rate is not null && (IsTight(own, outcome.Own) || IsTight(seen, outcome.Neighbour)));
         }
 
         bool IsTight(int from, int to) => from != to && (IsNear(from) || IsNear(to));
 
-        bool IsNear(int state) => state > 0 && (totals[state] - 2 * proposals <= floors[state] || totals[state] + 2 * proposals >= ceilings[state]);
+        bool IsNear(int state) =>
+            state > 0
+            && (totals[state] - 2 * proposals <= floors[state] || totals[state] + 2 * proposals >= ceilings[state]);
     }
 
     /// <summary>Moves the hits into the totals, and returns the number of events.</summary>

@@ -6,35 +6,58 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Movement along one axis, at a cost that depends neither on numbers nor on motility. Each individual walks with frozen jump
-/// rates for an exponential time whose mean is the span, which is the implicit Euler step. Nobody is lost, any span is stable, and
-/// the law at rest is kept.
+/// Movement along one axis, at a cost that depends neither on numbers nor on motility. Each individual walks with
+/// frozen jump rates for an exponential time whose mean is the span, which is the implicit Euler step. Nobody is lost,
+/// any span is stable, and the law at rest is kept.
 /// </summary>
 /// <remarks>
-/// A sweep up a line carries each walker to the highest cell that it ever reaches, and a sweep down carries it from there to where
-/// it stops: one binomial draw a cell each way. On a ring, a walker may also reach the last cell the short way round, and leave
-/// it that way, which takes one more draw in each sweep. Arrays are [place along the line][lane], with a lane for each line of
-/// each species, so a vector serves several lines. A wall or a mask is a face whose rates are 0.
+/// A sweep up a line carries each walker to the highest cell that it ever reaches, and a sweep down carries it from
+/// there to where it stops: one binomial draw a cell each way. On a ring, a walker may also reach the last cell the
+/// short way round, and leave it that way, which takes one more draw in each sweep. Arrays are [place along the
+/// line][lane], with a lane for each line of each species, so a vector serves several lines. A wall or a mask is a face
+/// whose rates are 0.
 /// </remarks>
-internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
+internal sealed class AxisMovementSweep<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
 
-    /// <summary>Up to so many lanes, as in a habitat that is a line, single draws are quicker than a vector that is mostly padding.</summary>
+    /// <summary>
+    /// Up to so many lanes, as in a habitat that is a line, single draws are quicker than a vector that is mostly
+    /// padding.
+    /// </summary>
     private const int FewLanes = 3;
 
     private readonly BatchBinomialSampler<T>? _sampler;
-    private readonly int _axis, _length, _lines, _lanes, _width;
+    private readonly int _axis,
+        _length,
+        _lines,
+        _lanes,
+        _width;
     private readonly bool _isRing;
 
-    // Rates are those of the face above each place. On a ring, counts have one more place, for walkers on their way round.
-    private readonly double[] _counts, _forward, _backward, _up, _down, _toLast, _fromLast, _row;
+    // Rates are those of the face above each place. On a ring, counts have one more place, for walkers on their way
+    // round.
+    private readonly double[] _counts,
+        _forward,
+        _backward,
+        _up,
+        _down,
+        _toLast,
+        _fromLast,
+        _row;
     private double _factoredSpan = double.NaN;
     private bool _isValid;
 
     public AxisMovementSweep(Rectangle rectangle, int axis, int movers, BatchBinomialSampler<T>? sampler)
     {
-        (_sampler, _axis, _length, _lines, _isRing) = (sampler, axis, rectangle.Along(axis).Cells, rectangle.Along(1 - axis).Cells, rectangle.Periodic);
+        (_sampler, _axis, _length, _lines, _isRing) = (
+            sampler,
+            axis,
+            rectangle.Along(axis).Cells,
+            rectangle.Along(1 - axis).Cells,
+            rectangle.Periodic
+        );
         (_lanes, _width) = (movers * _lines, LeapKernelInputs.Pad(movers * _lines));
         int size = checked((_length + 1) * _width);
         _counts = new double[size];
@@ -125,7 +148,11 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
             return;
         }
         if (!expected)
-            _isValid &= _sampler!.Draw(_counts.AsSpan(from * _width, _width), chances.AsSpan(at * _width, _width), _row);
+            _isValid &= _sampler!.Draw(
+                _counts.AsSpan(from * _width, _width),
+                chances.AsSpan(at * _width, _width),
+                _row
+            );
         for (int lane = 0; lane < _width; lane += T.Count)
         {
             var present = T.Load(ref source, lane);
@@ -136,8 +163,8 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
     }
 
     /// <summary>
-    /// A walker in a cell stops with weight 1, goes up, or goes down and stops before it is back. The last of these is its jump
-    /// rate times the chance that a walker in the cell below never goes up.
+    /// A walker in a cell stops with weight 1, goes up, or goes down and stops before it is back. The last of these is
+    /// its jump rate times the chance that a walker in the cell below never goes up.
     /// </summary>
     [MethodImpl(Hot)]
     private void FactorLine(double span)
@@ -179,7 +206,8 @@ internal sealed class AxisMovementSweep<T> where T : unmanaged, ISimdVector<T>
         for (int lane = 0; lane < _width; lane += T.Count)
         {
             int last = (_length - 1) * _width + lane;
-            // Reach is the weight with which a walker leaves the last cell by the short way and gets as high as this one.
+            // Reach is the weight with which a walker leaves the last cell by the short way and gets as high as this
+            // one.
             T below = T.Of(0);
             T round = T.Of(span) * T.Load(ref backward, last);
             T reach = T.Of(span) * T.Load(ref forward, last);

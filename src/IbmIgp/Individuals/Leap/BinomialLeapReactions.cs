@@ -7,18 +7,23 @@ using static IbmIgp.Compilation.SimdOperations;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Lets the events fire in every cell, one event after another. An event's firings are one draw, applied to all the species that
-/// it changes, and never more than those present can supply.
+/// Lets the events fire in every cell, one event after another. An event's firings are one draw, applied to all the
+/// species that it changes, and never more than those present can supply.
 /// </summary>
 /// <remarks>
-/// Left to itself, an event whose rate changes by a fixed amount with each firing fires a binomial number of times if the rate
-/// falls, a Poisson number if it stays, and a negative binomial number if it rises. Taking that amount from the first firing gives
-/// the mean and the variance to second order in the span, for one individual as for a billion.
+/// Left to itself, an event whose rate changes by a fixed amount with each firing fires a binomial number of times if
+/// the rate falls, a Poisson number if it stays, and a negative binomial number if it rises. Taking that amount from
+/// the first firing gives the mean and the variance to second order in the span, for one individual as for a billion.
 /// </remarks>
 /// <param name="state">The counts to change.</param>
 /// <param name="eventKernels">The events.</param>
 /// <param name="sampler">The source of chance, or null to use expected values.</param>
-internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKernel[] eventKernels, BatchBinomialSampler<T>? sampler) where T : unmanaged, ISimdVector<T>
+internal sealed class BinomialLeapReactions<T>(
+    LeapCellCounts state,
+    LeapEventKernel[] eventKernels,
+    BatchBinomialSampler<T>? sampler
+)
+    where T : unmanaged, ISimdVector<T>
 {
     private const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining;
     private const int Firings = 0;
@@ -30,10 +35,11 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
 
     private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
     private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
-    private KernelColumn[]? _outputs, _probed;
+    private KernelColumn[]? _outputs,
+        _probed;
 
-    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops as
-    /// soon as a goal that is watched is reached.</summary>
+    /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops
+    /// as soon as a goal that is watched is reached.</summary>
     /// <returns>The number of firings drawn.</returns>
     [MethodImpl(Hot)]
     public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? watch)
@@ -72,7 +78,9 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
         return total;
     }
 
-    /// <summary>Puts the mean firings in Fired, and in Chances the share by which their variance falls short of that.</summary>
+    /// <summary>
+    /// Puts the mean firings in Fired, and in Chances the share by which their variance falls short of that.
+    /// </summary>
     /// <returns>Whether anything can happen, and whether some rate rises as it does.</returns>
     [MethodImpl(Hot)]
     private static (bool Any, bool Rising) FindMeans(ref double work, int count, bool isEncounter, double mostBend)
@@ -84,11 +92,20 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
             T firings = T.Load(ref work, Firings + i);
             T none = T.Equal(firings, T.Of(0));
             var z = Min(T.Select(none, T.Of(0), T.Load(ref work, RateSlope + i)), T.Of(mostBend));
-            // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly everywhere.
+            // growth = (e^z - 1) / z, by its series where the subtraction would lose digits, which is nearly
+            // everywhere.
             T z2 = z * z;
             T near = T.Less(z2, T.Of(0.04));
-            var even = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)), z2, T.Of(1));
-            var growth = T.Fma(T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)), z, even);
+            var even = T.Fma(
+                T.Fma(T.Fma(T.Fma(T.Of(1.0 / 362880), z2, T.Of(1.0 / 5040)), z2, T.Of(1.0 / 120)), z2, T.Of(1.0 / 6)),
+                z2,
+                T.Of(1)
+            );
+            var growth = T.Fma(
+                T.Fma(T.Fma(T.Fma(T.Of(1.0 / 40320), z2, T.Of(1.0 / 720)), z2, T.Of(1.0 / 24)), z2, T.Of(0.5)),
+                z,
+                even
+            );
             if (!All(near))
                 growth = T.Select(near, growth, (SimdMath<T>.Exp(z) - T.Of(1)) / z);
             T.Store(T.Of(0) - z * growth, ref work, Chances + i);
@@ -119,15 +136,23 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
             T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
         }
         var fired = _work.AsSpan(Fired, count);
-        if (_isOneCell ? double.IsNaN(fired[0] = sampler!.Draw(_work[Trials], _work[Chances])) : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired))
-            throw state.BadRate($"the rate of '{law.Event.Name}'", state.Model.MeanFieldRate(law.Event), start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired);
+        if (
+            _isOneCell
+                ? double.IsNaN(fired[0] = sampler!.Draw(_work[Trials], _work[Chances]))
+                : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired)
+        )
+            throw state.BadRate(
+                $"the rate of '{law.Event.Name}'",
+                state.Model.MeanFieldRate(law.Event),
+                start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired
+            );
         for (int i = 0; i < count; i += T.Count)
             T.Store(Min(T.Load(ref work, Fired + i), T.Load(ref work, Most + i)), ref work, Fired + i);
     }
 
     /// <summary>
-    /// A negative binomial is a Poisson whose mean has a gamma law. Two values of the mean, at Gauss's points, share that law's
-    /// mean, variance and skewness, and cost one uniform number.
+    /// A negative binomial is a Poisson whose mean has a gamma law. Two values of the mean, at Gauss's points, share
+    /// that law's mean, variance and skewness, and cost one uniform number.
     /// </summary>
     [MethodImpl(Hot)]
     private static void Overdisperse(ref double work, ref double uniforms, int count)
@@ -140,7 +165,11 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
             T centre = T.Of(1) + variance;
             T reach = T.Sqrt(variance * centre);
             var high = T.Less(reach, T.Fma(T.Load(ref uniforms, i), T.Of(-2), T.Of(1)) * centre);
-            T.Store(T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean), ref work, Fired + i);
+            T.Store(
+                T.Select(T.Less(T.Of(0), excess), mean * T.Select(high, centre + reach, centre - reach), mean),
+                ref work,
+                Fired + i
+            );
         }
     }
 
@@ -173,7 +202,9 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
                 if (work[Probe + i] == work[Good + i])
                     continue;
                 work[(work[Rate + i] > 0 ? Good : Fired) + i] = work[Probe + i];
-                work[Probe + i] = work[Good + i] + work[Unit + i] * Math.Floor((work[Fired + i] - work[Good + i]) / (2 * work[Unit + i]));
+                work[Probe + i] =
+                    work[Good + i]
+                    + work[Unit + i] * Math.Floor((work[Fired + i] - work[Good + i]) / (2 * work[Unit + i]));
                 open += work[Probe + i] > work[Good + i] ? 1 : 0;
             }
         }
@@ -185,7 +216,8 @@ internal sealed class BinomialLeapReactions<T>(LeapCellCounts state, LeapEventKe
         ref double fired = ref _work[Fired];
         for (int i = 0; sampler is not null && i < count; i += T.Count)
             T.Store(T.Fma(T.Of(by), T.Load(ref fired, i), T.Load(ref counts, i)), ref counts, i);
-        // Expected values can round to below 0, or overshoot to where a rate is bad. Only individuals have errors to report.
+        // Expected values can round to below 0, or overshoot to where a rate is bad. Only individuals have errors to
+        // report.
         for (int i = 0; sampler is null && i < count; i += T.Count)
         {
             var mean = T.Load(ref fired, i);

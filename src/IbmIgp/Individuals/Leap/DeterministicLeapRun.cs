@@ -7,10 +7,11 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Takes a replicate's leaps on expected values instead of draws. That is what the replicates do at an infinite size, so its gap
-/// from the mean field is the bias of the leaps alone. It meets the first replicate's environment.
+/// Takes a replicate's leaps on expected values instead of draws. That is what the replicates do at an infinite size,
+/// so its gap from the mean field is the bias of the leaps alone. It meets the first replicate's environment.
 /// </summary>
-internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T>
+internal sealed class DeterministicLeapRun<T>
+    where T : unmanaged, ISimdVector<T>
 {
     /// <summary>Fields are kept at up to ten stops, and fewer where they would pass this many values.</summary>
     private const int MostFieldValues = 2_000_000;
@@ -37,13 +38,18 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 
-    /// <summary>Gives the stretch that starts at a time. It may not pass the next stop or change of the environment.</summary>
+    /// <summary>
+    /// Gives the stretch that starts at a time. It may not pass the next stop or change of the environment.
+    /// </summary>
     public delegate (double End, int Parts) LeapIntervalChooser(double time, double limit);
 
     public double[] Stops { get; }
 
-    /// <summary>The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.</summary>
-    public (double Pace, DiscretenessBias Grain) MeasureTurnoverAndBias(double time) => _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
+    /// <summary>
+    /// The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.
+    /// </summary>
+    public (double Pace, DiscretenessBias Grain) MeasureTurnoverAndBias(double time) =>
+        _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
 
     /// <summary>
     /// The crowding and the workload of the run in progress, at the time of the last look; 0 once it has failed.
@@ -52,15 +58,18 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
 
     /// <summary>Shortens the leaps for the pace just as replicates do, so that the bias measured is theirs.</summary>
-    public MeanTrajectory Run(LeapSchedule schedule) => Run((time, _) =>
-    {
-        var (_, end, parts) = schedule.IntervalAt(time);
-        if (schedule.Shortest is null || !_isValid)
-            return (end, parts);
-        double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
-        var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
-        return (leaps.End, leaps.Count);
-    });
+    public MeanTrajectory Run(LeapSchedule schedule) =>
+        Run(
+            (time, _) =>
+            {
+                var (_, end, parts) = schedule.IntervalAt(time);
+                if (schedule.Shortest is null || !_isValid)
+                    return (end, parts);
+                double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
+                var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
+                return (leaps.End, leaps.Count);
+            }
+        );
 
     public MeanTrajectory Run(LeapIntervalChooser next)
     {
@@ -83,7 +92,7 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
             environment.Signals.CopyTo(_stepper.State.Signals);
             for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
                 Record(course, recorded, ref jitter);
-            for (double time = start; time < end;)
+            for (double time = start; time < end; )
             {
                 var (mark, parts) = next(time, end);
                 _isValid = _isValid && LeapAcross(course, time, mark, parts, settle: mark >= end);
@@ -93,7 +102,9 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         return course;
     }
 
-    /// <returns>False if the populations blew up or movement became impossible. Replicates that do so will say why.</returns>
+    /// <returns>
+    /// False if the populations blew up or movement became impossible. Replicates that do so will say why.
+    /// </returns>
     private bool LeapAcross(MeanTrajectory course, double from, double to, int parts, bool settle)
     {
         try
@@ -134,9 +145,13 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         course.Means.Add(Array.ConvertAll(counts, own => LeapCellCounts.Sum(own) / _model.Rectangle.Volume));
         if (_compiled.Movements.Length > 0 && stop > 0 && (Stops.Length - 1 - stop) % _stopsBetweenFields == 0)
             course.Fields.Add((stop, Densities()));
-        // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes of it
-        // would not form, nor would the ripples that too long a leap makes, and both would go unseen.
-        for (int s = 0; s < counts.Length && Array.Exists(_compiled.Movements, mover => mover.SensedSpecies.Length > 0); s++)
+        // Individuals are never spread quite evenly. Without some unevenness here too, the patterns that movement makes
+        // of it would not form, nor would the ripples that too long a leap makes, and both would go unseen.
+        for (
+            int s = 0;
+            s < counts.Length && Array.Exists(_compiled.Movements, mover => mover.SensedSpecies.Length > 0);
+            s++
+        )
         {
             double before = LeapCellCounts.Sum(counts[s]);
             foreach (ref double count in counts[s].AsSpan())
@@ -147,7 +162,10 @@ internal sealed class DeterministicLeapRun<T> where T : unmanaged, ISimdVector<T
         }
     }
 
-    private double[][] Densities() => Array.ConvertAll(_stepper.State.Counts, counts => Array.ConvertAll(counts[.._model.Rectangle.Cells], count => count / _model.Rectangle.CellVolume));
+    private double[][] Densities() =>
+        Array.ConvertAll(_stepper.State.Counts, counts =>
+            Array.ConvertAll(counts[.._model.Rectangle.Cells], count => count / _model.Rectangle.CellVolume)
+        );
 
     private void Load(double[][] densities)
     {

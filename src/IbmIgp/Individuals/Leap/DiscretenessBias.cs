@@ -4,8 +4,9 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// An error that runs on expected values cannot show. Where one individual more or less in a cell changes others' jump rates, who
-/// meets whom depends on comings and goings that are as quick as a hop, and a leap freezes them. The error vanishes as cells fill.
+/// An error that runs on expected values cannot show. Where one individual more or less in a cell changes others' jump
+/// rates, who meets whom depends on comings and goings that are as quick as a hop, and a leap freezes them. The error
+/// vanishes as cells fill.
 /// </summary>
 /// <param name="Effect">The share by which that changes the rate of encounters, if it is missed altogether.</param>
 /// <param name="OnsetRate">The share that is missed in a unit of time, while that is small.</param>
@@ -18,7 +19,10 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
     public double Bias(double length) => OnsetRate > 0 ? BiasPerError / (1 / Effect + 2 / (OnsetRate * length)) : 0;
 
     /// <summary>The longest leap whose bias is within an aim; infinite if all are.</summary>
-    public double Longest(double aim) => OnsetRate > 0 && Effect * BiasPerError > aim ? 2 / OnsetRate / (BiasPerError / aim - 1 / Effect) : double.PositiveInfinity;
+    public double Longest(double aim) =>
+        OnsetRate > 0 && Effect * BiasPerError > aim
+            ? 2 / OnsetRate / (BiasPerError / aim - 1 / Effect)
+            : double.PositiveInfinity;
 
     /// <summary>Measures it on Poisson samples of some expected counts, which are left as they were.</summary>
     public static DiscretenessBias Measure(CompiledLeapModel laws, LeapCellCounts state, LeapHopRates faces)
@@ -35,18 +39,33 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
             for (int s = 0; s < expected.Length; s++)
             {
                 for (int cell = 0; cell < state.Cells; cell++)
-                    state.Counts[s][cell] = expected[s][cell] < 1e4 ? PoissonSampler.Draw(ref random, expected[s][cell]) : expected[s][cell];
+                    state.Counts[s][cell] =
+                        expected[s][cell] < 1e4
+                            ? PoissonSampler.Draw(ref random, expected[s][cell])
+                            : expected[s][cell];
             }
             foreach (var (mover, one) in PerturbCounts(laws, state, faces, expected, random.Branch()))
-                sums[mover] = new(sums[mover].Effect + one.Effect / samples, sums[mover].OnsetRate + one.OnsetRate / samples);
+                sums[mover] = new(
+                    sums[mover].Effect + one.Effect / samples,
+                    sums[mover].OnsetRate + one.OnsetRate / samples
+                );
         }
         for (int s = 0; s < expected.Length; s++)
             expected[s].CopyTo(state.Counts[s], 0);
         return new(sums.Max(sum => sum.Effect), sums.Max(sum => sum.OnsetRate));
     }
 
-    /// <summary>For each mover and each species that it follows: adds one of the latter to half of the cells, and sees what changes.</summary>
-    private static IEnumerable<(int Mover, DiscretenessBias Grain)> PerturbCounts(CompiledLeapModel laws, LeapCellCounts state, LeapHopRates faces, double[][] expected, RandomStream random)
+    /// <summary>
+    /// For each mover and each species that it follows: adds one of the latter to half of the cells, and sees what
+    /// changes.
+    /// </summary>
+    private static IEnumerable<(int Mover, DiscretenessBias Grain)> PerturbCounts(
+        CompiledLeapModel laws,
+        LeapCellCounts state,
+        LeapHopRates faces,
+        double[][] expected,
+        RandomStream random
+    )
     {
         var rates = laws.Movements.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces));
         foreach (var (m, mover) in laws.Movements.Index())
@@ -59,15 +78,24 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
                     counts[cell] += state.Model.Rectangle.Inside[cell] ? random.NextBelow(2) : 0;
                 var nudged = TryRates(mover, state, faces);
                 before.CopyTo(counts, 0);
-                bool movesFirst = Array.Exists(laws.Movements, other => other.Species == source && other.SensedSpecies.Length == 0);
+                bool movesFirst = Array.Exists(laws.Movements, other =>
+                    other.Species == source && other.SensedSpecies.Length == 0
+                );
                 if (nudged is not null && rates[mover.Species] is { } own && rates[source] is { } theirs)
-                    yield return (m, Compare(own, nudged, theirs, expected[mover.Species], expected[source], movesFirst));
+                    yield return (
+                        m,
+                        Compare(own, nudged, theirs, expected[mover.Species], expected[source], movesFirst)
+                    );
             }
         }
     }
 
     /// <returns>Null if a motility is negative, which is for the replicates to report if they ever meet it.</returns>
-    private static (double[] Forward, double[] Backward)[]? TryRates(LeapMovementKernels mover, LeapCellCounts state, LeapHopRates faces)
+    private static (double[] Forward, double[] Backward)[]? TryRates(
+        LeapMovementKernels mover,
+        LeapCellCounts state,
+        LeapHopRates faces
+    )
     {
         try
         {
@@ -77,16 +105,27 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
         {
             return null;
         }
-        return [.. Enumerable.Range(0, state.Model.Rectangle.Dimensions).Select(axis => (faces.Forward(axis).ToArray(), faces.Backward(axis).ToArray()))];
+        return
+        [
+            .. Enumerable
+                .Range(0, state.Model.Rectangle.Dimensions)
+                .Select(axis => (faces.Forward(axis).ToArray(), faces.Backward(axis).ToArray())),
+        ];
     }
 
     /// <summary>
-    /// If one of the source changes the logarithm of the mover's local density by g, they meet more often by g, and the source's n
-    /// in a cell clump the mover by n g². Both build up at the slower of the two hopping rates.
+    /// If one of the source changes the logarithm of the mover's local density by g, they meet more often by g, and the
+    /// source's n in a cell clump the mover by n g². Both build up at the slower of the two hopping rates.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static DiscretenessBias Compare(
-        (double[] Forward, double[] Backward)[] own, (double[] Forward, double[] Backward)[] nudged, (double[] Forward, double[] Backward)[] source, double[] movers, double[] sources, bool movesFirst)
+        (double[] Forward, double[] Backward)[] own,
+        (double[] Forward, double[] Backward)[] nudged,
+        (double[] Forward, double[] Backward)[] source,
+        double[] movers,
+        double[] sources,
+        bool movesFirst
+    )
     {
         double effect = 0;
         double onset = 0;
@@ -103,9 +142,11 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
                 if (hops == 0)
                     continue;
                 // The nudge differs across half of the faces.
-                double g = 2 * Math.Abs(forward - backward - (own[axis].Forward[cell] - own[axis].Backward[cell])) / hops;
+                double g =
+                    2 * Math.Abs(forward - backward - (own[axis].Forward[cell] - own[axis].Backward[cell])) / hops;
                 double share = theirs / (hops + theirs);
-                // A mover that sees where a slower source has just gone keeps up with it, as it would in continuous time.
+                // A mover that sees where a slower source has just gone keeps up with it, as it would in continuous
+                // time.
                 double missed = movers[cell] * 2 * Math.Min(g + sources[cell] * g * g, 2) * (movesFirst ? share : 1);
                 effect = effect + missed;
                 onset = onset + missed * own.Length * hops * share;

@@ -9,7 +9,12 @@ namespace IbmIgp.Individuals.Leap;
 internal readonly record struct ExactMethodWorkload(double Events, double Hops, double Individuals)
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static ExactMethodWorkload Measure(CompiledLeapModel laws, LeapCellCounts state, LeapEventRates rates, LeapHopRates faces)
+    public static ExactMethodWorkload Measure(
+        CompiledLeapModel laws,
+        LeapCellCounts state,
+        LeapEventRates rates,
+        LeapHopRates faces
+    )
     {
         double events = laws.Events.Sum(law => LeapCellCounts.Sum(rates.InCells(law)));
         double hops = 0;

@@ -5,8 +5,8 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// The parts of a model's rates that depend on time alone. A leap only samples them, and could miss a short season or straddle a
-/// switch at any length, so their range over a stretch is bounded by interval arithmetic instead.
+/// The parts of a model's rates that depend on time alone. A leap only samples them, and could miss a short season or
+/// straddle a switch at any length, so their range over a stretch is bounded by interval arithmetic instead.
 /// </summary>
 internal sealed class ForcingStepLimit
 {
@@ -14,13 +14,18 @@ internal sealed class ForcingStepLimit
     private const double MostChange = 0.4;
 
     private readonly ScalarKernel? _ranges;
-    private readonly double[] _allowed, _found;
+    private readonly double[] _allowed,
+        _found;
     private readonly double _timeResolution;
 
     public ForcingStepLimit(CompiledLeapModel laws)
     {
         var parts = new List<Expr>();
-        Expr[] rates = [.. laws.Events.Select(law => law.Event.Rate), .. laws.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value)];
+        Expr[] rates =
+        [
+            .. laws.Events.Select(law => law.Event.Rate),
+            .. laws.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value),
+        ];
         var ofTimeAlone = Expr.FoldAll<bool>(rates, (node, alone) =>
         {
             bool isAlone = node.Op == ExprOp.Name ? node.Name == ReservedNames.Time : !alone.Contains(false);
@@ -31,17 +36,29 @@ internal sealed class ForcingStepLimit
             return isAlone;
         });
         parts = [.. parts.Concat(rates.Where((_, i) => ofTimeAlone[i])).Where(part => !part.IsNumber).Distinct()];
-        (_allowed, _found, _timeResolution) = (new double[parts.Count], new double[parts.Count], 1e-10 * laws.Model.Run.Until);
+        (_allowed, _found, _timeResolution) = (
+            new double[parts.Count],
+            new double[parts.Count],
+            1e-10 * laws.Model.Run.Until
+        );
         if (parts.Count == 0)
             return;
-        var bounds = parts.Select(part => IntervalArithmetic.Of(part, _ => new(Expr.Named("from"), Expr.Named("to"), NonNegative: true)));
+        var bounds = parts.Select(part =>
+            IntervalArithmetic.Of(part, _ => new(Expr.Named("from"), Expr.Named("to"), NonNegative: true))
+        );
         _ranges = new(["from", "to"], [.. bounds.Select(interval => interval.High - interval.Low)]);
         _ranges.Run([0, laws.Model.Run.Until], _allowed);
         for (int i = 0; i < parts.Count; i++)
-            _allowed[i] = parts[i].Op == ExprOp.Floor ? 0.5 : _allowed[i] < IntervalArithmetic.Unbounded ? MostChange * _allowed[i] : double.PositiveInfinity;
+            _allowed[i] =
+                parts[i].Op == ExprOp.Floor ? 0.5
+                : _allowed[i] < IntervalArithmetic.Unbounded ? MostChange * _allowed[i]
+                : double.PositiveInfinity;
     }
 
-    /// <summary>The longest stretch from a time, up to the one wanted, that is calm. One that a switch cuts short ends on the switch.</summary>
+    /// <summary>
+    /// The longest stretch from a time, up to the one wanted, that is calm. One that a switch cuts short ends on the
+    /// switch.
+    /// </summary>
     public double Longest(double time, double wanted)
     {
         if (_ranges is null || ChangesLittle(time, wanted))

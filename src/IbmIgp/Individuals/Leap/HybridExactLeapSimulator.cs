@@ -10,7 +10,12 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="leaps">The one that takes over.</param>
 /// <param name="most">The total of a species at which it does.</param>
 /// <param name="model">The model of both.</param>
-internal sealed class HybridExactLeapSimulator(IPopulationSimulator exact, IPopulationSimulator leaps, long most, Model model) : IPopulationSimulator
+internal sealed class HybridExactLeapSimulator(
+    IPopulationSimulator exact,
+    IPopulationSimulator leaps,
+    long most,
+    Model model
+) : IPopulationSimulator
 {
     private readonly long[] _ceilings = new long[model.Species.Count];
     private readonly double[] _signals = new double[model.Noises.Count];

@@ -32,7 +32,9 @@ internal sealed class LeapCellCounts
     /// <summary>The cells, padding included.</summary>
     public int Cells { get; }
 
-    /// <summary>[species][cell]. Doubles hold whole numbers exactly, to beyond the largest population allowed.</summary>
+    /// <summary>
+    /// [species][cell]. Doubles hold whole numbers exactly, to beyond the largest population allowed.
+    /// </summary>
     public double[][] Counts { get; }
 
     public double[] Scalars { get; }
@@ -68,7 +70,9 @@ internal sealed class LeapCellCounts
         return Vector128.Sum(Unsafe.BitCast<SimdVector128, Vector128<double>>(a + b + (c + d)));
     }
 
-    /// <summary>The error for something, an expression of densities, that is negative or not finite in a cell.</summary>
+    /// <summary>
+    /// The error for something, an expression of densities, that is negative or not finite in a cell.
+    /// </summary>
     public SimulationException BadRate(string what, Expr expr, int cell)
     {
         double time = Scalars[LeapKernelInputs.TimeSlot];
@@ -77,7 +81,16 @@ internal sealed class LeapCellCounts
             known[name] = Counts[s][cell] / Model.Rectangle.CellVolume;
         foreach (var (i, noise) in Model.Noises.Index())
             known[noise.Name] = Signals[i];
-        double value = Model.Landscape.Evaluate(expr.Substitute(name => known.TryGetValue(name, out double number) ? Expr.Number(number) : null))[cell];
-        return Model.BadRateError(what, value, time, Model.Rectangle.Locate(cell), Counts.Select(counts => counts[cell]), Signals);
+        double value = Model.Landscape.Evaluate(
+            expr.Substitute(name => known.TryGetValue(name, out double number) ? Expr.Number(number) : null)
+        )[cell];
+        return Model.BadRateError(
+            what,
+            value,
+            time,
+            Model.Rectangle.Locate(cell),
+            Counts.Select(counts => counts[cell]),
+            Signals
+        );
     }
 }

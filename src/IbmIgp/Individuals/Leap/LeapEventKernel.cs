@@ -16,13 +16,19 @@ internal sealed class LeapEventKernel
         Changes = happening.Changes();
         var (k, ways) = model.Propensity(happening);
         var named = (k * ways).Names().ToHashSet();
-        Reads = [.. Enumerable.Range(0, model.Species.Count).Where(species => named.Contains(model.SpeciesNames[species]))];
+        Reads =
+        [
+            .. Enumerable.Range(0, model.Species.Count).Where(species => named.Contains(model.SpeciesNames[species])),
+        ];
         bool feedsBack = Changes.Any(change => k.Uses(model.SpeciesNames[change.Species]));
         bool mayStall = feedsBack && !StaysPositive(k, model);
         int[] taking = [.. happening.Left.Select(term => term.Species).Distinct()];
         if (taking.Any(species => happening.ReactantCount(species) > 1))
         {
-            var plain = taking.Aggregate(Expr.Number(Math.Pow(model.Rectangle.CellVolume, 1 - taking.Sum(happening.ReactantCount))), (product, species) => product * Expr.Power(Count(species), happening.ReactantCount(species)));
+            var plain = taking.Aggregate(
+                Expr.Number(Math.Pow(model.Rectangle.CellVolume, 1 - taking.Sum(happening.ReactantCount))),
+                (product, species) => product * Expr.Power(Count(species), happening.ReactantCount(species))
+            );
             ways = Expr.If(LeapKernelInputs.Unit, ways, plain);
         }
         // Cells outside the habitat hold nobody, which stops all events but those that need nobody.
@@ -32,24 +38,48 @@ internal sealed class LeapEventKernel
         var most = taking.Where(species => Change(species) < 0).Select(Supply).DefaultIfEmpty(1e18).Aggregate(Expr.Min);
         var rate = Expr.If(ways > 0, Expr.If((k >= 0) & (k < double.PositiveInfinity), k * ways, double.NaN), 0);
         var firings = rate * LeapKernelInputs.Span;
-        // The slope is taken over one firing, which is what matters among a few; among very many that would be lost in rounding.
+        // The slope is taken over one firing, which is what matters among a few; among very many that would be lost in
+        // rounding.
         var stride = Expr.Min(Expr.Max(LeapKernelInputs.Unit, 1e-4 * firings), most);
         var later = After(stride);
-        Kernel = inputs.Compile([firings, (Expr.If(later > 0, later, 0) - rate) * LeapKernelInputs.Span / stride, most]);
+        Kernel = inputs.Compile([
+            firings,
+            (Expr.If(later > 0, later, 0) - rate) * LeapKernelInputs.Span / stride,
+            most,
+        ]);
         RateAfter = mayStall ? inputs.Compile([After(Expr.Named(Fired))], Fired) : null;
 
         IsEncounter = taking.Where(species => Change(species) < 0).Sum(happening.ReactantCount) > 1;
         bool isLinear = !feedsBack && taking.Where(species => Change(species) != 0).Sum(happening.ReactantCount) <= 1;
         MaxRateSlope = isLinear ? 40 : 2;
 
-        Expr Count(int species) => species == EventTerm.Empty ? model.Rectangle.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named)) : Expr.Named(model.SpeciesNames[species]);
+        Expr Count(int species) =>
+            species == EventTerm.Empty
+                ? model.Rectangle.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named))
+                : Expr.Named(model.SpeciesNames[species]);
 
         int Change(int species) => species == EventTerm.Empty ? -happening.Change.Sum() : happening.Change[species];
 
-        Expr Supply(int species) => happening.ReactantCount(species) == 1 ? Count(species)
-            : Expr.If(LeapKernelInputs.Unit, Expr.Max(Expr.Apply(ExprOp.Floor, (Count(species) - happening.ReactantCount(species)) / -Change(species)) + 1, 0), Count(species) / -Change(species));
+        Expr Supply(int species) =>
+            happening.ReactantCount(species) == 1
+                ? Count(species)
+                : Expr.If(
+                    LeapKernelInputs.Unit,
+                    Expr.Max(
+                        Expr.Apply(ExprOp.Floor, (Count(species) - happening.ReactantCount(species)) / -Change(species))
+                            + 1,
+                        0
+                    ),
+                    Count(species) / -Change(species)
+                );
 
-        Expr After(Expr fired) => (k * ways).Substitute(name => Changes.Where(change => model.SpeciesNames[change.Species] == name).Select(change => Expr.Named(name) + change.By * fired).FirstOrDefault());
+        Expr After(Expr fired) =>
+            (k * ways).Substitute(name =>
+                Changes
+                    .Where(change => model.SpeciesNames[change.Species] == name)
+                    .Select(change => Expr.Named(name) + change.By * fired)
+                    .FirstOrDefault()
+            );
     }
 
     public ModelEvent Event { get; }
@@ -60,22 +90,39 @@ internal sealed class LeapEventKernel
     public int[] Reads { get; }
 
     /// <summary>
-    /// Gives three columns: the rate times the span, or NaN if the rate is bad; the bend, which is how much that changes with each
-    /// firing; and the most firings that those present can supply.
+    /// Gives three columns: the rate times the span, or NaN if the rate is bad; the bend, which is how much that
+    /// changes with each firing; and the most firings that those present can supply.
     /// </summary>
     public ArrayKernel Kernel { get; }
 
-    /// <summary>The rate after a first column's number of firings, for an event that may switch itself off, as births do at a ceiling.</summary>
+    /// <summary>
+    /// The rate after a first column's number of firings, for an event that may switch itself off, as births do at a
+    /// ceiling.
+    /// </summary>
     public ArrayKernel? RateAfter { get; }
 
-    /// <summary>Whether the event thins two of those who must meet for it, so that its rate falls as a square.</summary>
+    /// <summary>
+    /// Whether the event thins two of those who must meet for it, so that its rate falls as a square.
+    /// </summary>
     public bool IsEncounter { get; }
 
-    /// <summary>A bend measured across a jump in the rate says little about what follows, so it is trusted only this far.</summary>
+    /// <summary>
+    /// A bend measured across a jump in the rate says little about what follows, so it is trusted only this far.
+    /// </summary>
     public double MaxRateSlope { get; }
 
-    private static bool StaysPositive(Expr k, Model model) => k.Fold<(bool Varies, bool Positive)>((node, parts) =>
-        node.Op == ExprOp.Name ? (model.SpeciesNames.Contains(node.Name), true)
-        : !Array.Exists(parts, part => part.Varies) ? (false, node.IsNumber && node.Value > 0)
-        : (true, node.Op == ExprOp.Exp || (node.Op is ExprOp.Add or ExprOp.Multiply or ExprOp.Divide or ExprOp.Power or ExprOp.Sqrt && Array.TrueForAll(parts, part => part.Positive)))).Positive;
+    private static bool StaysPositive(Expr k, Model model) =>
+        k.Fold<(bool Varies, bool Positive)>(
+            (node, parts) =>
+                node.Op == ExprOp.Name ? (model.SpeciesNames.Contains(node.Name), true)
+                : !Array.Exists(parts, part => part.Varies) ? (false, node.IsNumber && node.Value > 0)
+                : (
+                    true,
+                    node.Op == ExprOp.Exp
+                        || (
+                            node.Op is ExprOp.Add or ExprOp.Multiply or ExprOp.Divide or ExprOp.Power or ExprOp.Sqrt
+                            && Array.TrueForAll(parts, part => part.Positive)
+                        )
+                )
+        ).Positive;
 }

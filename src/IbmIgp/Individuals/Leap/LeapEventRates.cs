@@ -13,7 +13,11 @@ internal readonly record struct SpeciesChangeRates(double Events, double Drift, 
 internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eventKernels)
 {
     private readonly KernelColumn[] _outputs =
-        [new(new double[LeapCellCounts.ChunkLength]), new(new double[LeapCellCounts.ChunkLength]), new(new double[LeapCellCounts.ChunkLength])];
+    [
+        new(new double[LeapCellCounts.ChunkLength]),
+        new(new double[LeapCellCounts.ChunkLength]),
+        new(new double[LeapCellCounts.ChunkLength]),
+    ];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public SpeciesChangeRates OfSpecies(int species, double time)

@@ -10,7 +10,9 @@ internal sealed class LeapHopRates
     private readonly LeapCellCounts _state;
     private readonly Rectangle _rectangle;
     private readonly double[][] _open;
-    private readonly KernelColumn[] _quantities, _shifted, _inputs;
+    private readonly KernelColumn[] _quantities,
+        _shifted,
+        _inputs;
     private readonly KernelColumn[][] _rates;
 
     public LeapHopRates(LeapCellCounts state, CompiledLeapModel laws)
@@ -20,10 +22,13 @@ internal sealed class LeapHopRates
         (_quantities, _shifted, _inputs) = (NewColumns(most), NewColumns(most), new KernelColumn[1 + 2 * most]);
         _rates = Array.ConvertAll(_open, _ => NewColumns(2));
 
-        KernelColumn[] NewColumns(int count) => [.. Enumerable.Range(0, count).Select(_ => new KernelColumn(new double[state.Cells]))];
+        KernelColumn[] NewColumns(int count) =>
+            [.. Enumerable.Range(0, count).Select(_ => new KernelColumn(new double[state.Cells]))];
     }
 
-    /// <summary>For each cell, the rate of a jump to the next along an axis. It holds until the next <see cref="Compute"/>.</summary>
+    /// <summary>
+    /// For each cell, the rate of a jump to the next along an axis. It holds until the next <see cref="Compute"/>.
+    /// </summary>
     public double[] Forward(int axis) => _rates[axis][0].Values;
 
     /// <summary>For each cell, the rate of a jump from the next.</summary>

@@ -5,8 +5,9 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// What the kernels of a leap read. The columns are each species' counts and then values that are fixed in each cell; all are
-/// padded with empty cells to whole vectors. The scalars are the time, the span, the size of an individual and the noises.
+/// What the kernels of a leap read. The columns are each species' counts and then values that are fixed in each cell;
+/// all are padded with empty cells to whole vectors. The scalars are the time, the span, the size of an individual and
+/// the noises.
 /// </summary>
 internal sealed class LeapKernelInputs
 {
@@ -50,16 +51,21 @@ internal sealed class LeapKernelInputs
     public static int Pad(int count) => (count + WidestVector - 1) / WidestVector * WidestVector;
 
     /// <summary>An expression of densities as one of counts.</summary>
-    public Expr OfCounts(Expr expr) => expr.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null);
+    public Expr OfCounts(Expr expr) =>
+        expr.Substitute(name =>
+            Model.SpeciesNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null
+        );
 
-    /// <summary>Compiles expressions of counts. Their parts that depend on the place alone are worked out now, once.</summary>
+    /// <summary>
+    /// Compiles expressions of counts. Their parts that depend on the place alone are worked out now, once.
+    /// </summary>
     /// <param name="outputs">What to compute.</param>
     /// <param name="leading">The name of one more column, which comes first.</param>
     public ArrayKernel Compile(IReadOnlyList<Expr> outputs, string? leading = null)
     {
         var places = Model.Landscape.Names;
-        var hoisted = Expr.FoldAll<(Expr Expr, bool IsFixed)>(outputs, (node, parts) =>
-            node.Op == ExprOp.Name ? (node, places.Contains(node.Name))
+        var hoisted = Expr.FoldAll<(Expr Expr, bool IsFixed)>(outputs, (node, parts) => node.Op == ExprOp.Name
+                ? (node, places.Contains(node.Name))
             : Array.TrueForAll(parts, part => part.IsFixed) ? (node, true)
             : (Expr.Verbatim(node.Op, Array.ConvertAll(parts, Hoist)), false));
         var bodies = Array.ConvertAll(hoisted, Hoist);

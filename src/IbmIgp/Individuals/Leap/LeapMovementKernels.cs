@@ -15,19 +15,37 @@ internal sealed class LeapMovementKernels
         var model = inputs.Model;
         var rates = new JumpRates(model, species);
         (Species, Quantities) = (species, [.. rates.Quantities]);
-        Smoothers = Array.ConvertAll(Quantities, quantity => quantity.Smoothing > 0 ? HelmholtzSmoother.For(model.Rectangle, quantity.Smoothing) : null);
+        Smoothers = Array.ConvertAll(Quantities, quantity =>
+            quantity.Smoothing > 0 ? HelmholtzSmoother.For(model.Rectangle, quantity.Smoothing) : null
+        );
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
         SensedSpecies = [.. Enumerable.Range(0, model.Species.Count).Where(s => names.Contains(model.SpeciesNames[s]))];
-        InCells = inputs.Compile([.. Quantities.Select(quantity =>
-        {
-            var value = inputs.OfCounts(quantity.Value);
-            var sound = Expr.Abs(value) < double.PositiveInfinity;
-            return Expr.If(LeapKernelInputs.Inside, Expr.If(quantity.MustBeNonNegative ? sound & (value >= 0) : sound, value, double.NaN), 0);
-        })]);
+        InCells = inputs.Compile([
+            .. Quantities.Select(quantity =>
+            {
+                var value = inputs.OfCounts(quantity.Value);
+                var sound = Expr.Abs(value) < double.PositiveInfinity;
+                return Expr.If(
+                    LeapKernelInputs.Inside,
+                    Expr.If(quantity.MustBeNonNegative ? sound & (value >= 0) : sound, value, double.NaN),
+                    0
+                );
+            }),
+        ]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
-        AcrossFaces = [.. Enumerable.Range(0, model.Rectangle.Dimensions).Select(rates.Across).Select(face =>
-            new ArrayKernel(columns, [], [Expr.If(Expr.Named(Open), face.Forward, 0), Expr.If(Expr.Named(Open), face.Backward, 0)], inputs.Lanes))];
+        AcrossFaces =
+        [
+            .. Enumerable
+                .Range(0, model.Rectangle.Dimensions)
+                .Select(rates.Across)
+                .Select(face => new ArrayKernel(
+                    columns,
+                    [],
+                    [Expr.If(Expr.Named(Open), face.Forward, 0), Expr.If(Expr.Named(Open), face.Backward, 0)],
+                    inputs.Lanes
+                )),
+        ];
     }
 
     public int Species { get; }
@@ -44,8 +62,8 @@ internal sealed class LeapMovementKernels
     public ArrayKernel InCells { get; }
 
     /// <summary>
-    /// For each axis, gives the forward and the backward rate from: whether the face is open, the quantities on its lower side,
-    /// and those on its upper side.
+    /// For each axis, gives the forward and the backward rate from: whether the face is open, the quantities on its
+    /// lower side, and those on its upper side.
     /// </summary>
     public ArrayKernel[] AcrossFaces { get; }
 }

@@ -5,10 +5,24 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>Moves some species together for a span of time, with their jump rates frozen: along one axis, and then along the other.</summary>
-internal sealed class LeapMovementStep<T>(LeapCellCounts state, LeapHopRates hopRates, LeapMovementKernels[] movers, BatchBinomialSampler<T>? sampler) where T : unmanaged, ISimdVector<T>
+/// <summary>
+/// Moves some species together for a span of time, with their jump rates frozen: along one axis, and then along the
+/// other.
+/// </summary>
+internal sealed class LeapMovementStep<T>(
+    LeapCellCounts state,
+    LeapHopRates hopRates,
+    LeapMovementKernels[] movers,
+    BatchBinomialSampler<T>? sampler
+)
+    where T : unmanaged, ISimdVector<T>
 {
-    private readonly AxisMovementSweep<T>[] _lines = [.. Enumerable.Range(0, state.Model.Rectangle.Dimensions).Select(axis => new AxisMovementSweep<T>(state.Model.Rectangle, axis, movers.Length, sampler))];
+    private readonly AxisMovementSweep<T>[] _lines =
+    [
+        .. Enumerable
+            .Range(0, state.Model.Rectangle.Dimensions)
+            .Select(axis => new AxisMovementSweep<T>(state.Model.Rectangle, axis, movers.Length, sampler)),
+    ];
     private bool _fixedRatesKnown;
 
     /// <summary>Taking the axes in reverse every other time cancels most of the error of parting them.</summary>
@@ -36,6 +50,9 @@ internal sealed class LeapMovementStep<T>(LeapCellCounts state, LeapHopRates hop
         }
     }
 
-    private SimulationException TooFastError() => new(
-        $"At t = {NumberText.Short(state.Scalars[LeapKernelInputs.TimeSlot], 6)}, a rate of movement is too large to be a number. Look for a taxis signal or a motility that grows without bound.");
+    private SimulationException TooFastError() =>
+        new(
+            $"At t = {NumberText.Short(state.Scalars[LeapKernelInputs.TimeSlot], 6)}, a rate of movement is "
+                + "too large to be a number. Look for a taxis signal or a motility that grows without bound."
+        );
 }

@@ -3,11 +3,16 @@ namespace IbmIgp.Individuals.Leap;
 /// <summary>The leaps that every replicate takes: each stretch between two marks is cut into equal parts.</summary>
 /// <param name="Boundaries">Ascending, from 0 to the end of the run.</param>
 /// <param name="LeapCounts">The leaps in each stretch.</param>
-/// <param name="Shortest">A busy replicate may cut finer, as if stretches were as short as this; null if it may not.</param>
+/// <param name="Shortest">
+/// A busy replicate may cut finer, as if stretches were as short as this; null if it may not.
+/// </param>
 internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, double? Shortest = null)
 {
-    /// <summary>The most that pace times length may be, in a stretch and in a leap. The latter keeps variances within about 1%.</summary>
-    public const double IntervalTurnover = 0.9, LeapTurnover = 0.3;
+    /// <summary>
+    /// The most that pace times length may be, in a stretch and in a leap. The latter keeps variances within about 1%.
+    /// </summary>
+    public const double IntervalTurnover = 0.9,
+        LeapTurnover = 0.3;
 
     /// <summary>How much busier than foreseen a population may be and still take the leaps that were planned.</summary>
     private const double Leeway = 1.25;
@@ -28,7 +33,9 @@ internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, doubl
         return Math.Min(planned, Math.Max(forPace, shortest / parts));
     }
 
-    /// <summary>The next few equal leaps towards an end within the stretch, before the pace is looked at again.</summary>
+    /// <summary>
+    /// The next few equal leaps towards an end within the stretch, before the pace is looked at again.
+    /// </summary>
     public (double Length, int Count, double End) NextLeaps(double time, double end, double longest, double validFor)
     {
         var stretch = IntervalAt(time);

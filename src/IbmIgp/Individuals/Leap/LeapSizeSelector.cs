@@ -7,15 +7,24 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="Schedule">The leaps.</param>
 /// <param name="WithLeaps">Their course.</param>
 /// <param name="ZeroStepLimit">The mean field.</param>
-/// <param name="IsConverged">False if the mean field itself could not be pinned down, so that the bias is a rough figure.</param>
+/// <param name="IsConverged">
+/// False if the mean field itself could not be pinned down, so that the bias is a rough figure.
+/// </param>
 /// <param name="Turnover">The largest product of a leap and the pace, which decides the error in variances.</param>
-internal sealed record LeapCalibration(LeapSchedule Schedule, MeanTrajectory WithLeaps, MeanTrajectory ZeroStepLimit, bool IsConverged, double Turnover)
+internal sealed record LeapCalibration(
+    LeapSchedule Schedule,
+    MeanTrajectory WithLeaps,
+    MeanTrajectory ZeroStepLimit,
+    bool IsConverged,
+    double Turnover
+)
 {
     /// <summary>How far the true mean field may lie from <see cref="ZeroStepLimit"/>, [stop][species].</summary>
     public required double[][] LimitError { get; init; }
 
     /// <summary>
-    /// At each stop, the largest bias that <see cref="DiscretenessBias"/> and <see cref="SparseCellBias"/> foresee so far.
+    /// At each stop, the largest bias that <see cref="DiscretenessBias"/> and <see cref="SparseCellBias"/> foresee so
+    /// far.
     /// </summary>
     public required double[] FewIndividualsBias { get; init; }
 
@@ -30,15 +39,21 @@ internal sealed record LeapCalibration(LeapSchedule Schedule, MeanTrajectory Wit
 }
 
 /// <summary>
-/// Chooses the leaps. It (1) lays marks through the run, closer where things happen faster; (2) cuts every stretch into 1, 2, 4, …
-/// leaps until the mean field can be extrapolated from the last three runs; (3) predicts from them the fewest parts that keep the
-/// bias in bounds; and (4) runs those to measure it.
+/// Chooses the leaps. It (1) lays marks through the run, closer where things happen faster; (2) cuts every stretch into
+/// 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from them the
+/// fewest parts that keep the bias in bounds; and (4) runs those to measure it.
 /// </summary>
-/// <remarks>The PDE solver is not used for the mean field, since these few runs cost less and give the same bits on any machine.</remarks>
-internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] stops, CancellationToken cancellation) where T : unmanaged, ISimdVector<T>
+/// <remarks>
+/// The PDE solver is not used for the mean field, since these few runs cost less and give the same bits on any machine.
+/// </remarks>
+internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] stops, CancellationToken cancellation)
+    where T : unmanaged, ISimdVector<T>
 {
     /// <summary>The aims for the bias leave room, under the one promised, for the doubt about the mean field.</summary>
-    private const double MeanAim = 0.004, FieldAim = 0.015, DiscretenessAim = 0.003, MostLimitError = 0.2;
+    private const double MeanAim = 0.004,
+        FieldAim = 0.015,
+        DiscretenessAim = 0.003,
+        MostLimitError = 0.2;
 
     /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
     private const double NoticeableBias = 0.002;
@@ -60,7 +75,13 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private readonly double _until = stops[^1];
     private readonly double _mostLeaps = Math.Clamp(MostWork / compiled.Work, 4096, 4e6);
     private readonly List<MeanTrajectory> _halvedRuns = [];
-    private readonly List<(double Start, double Length, double Pace, DiscretenessBias Grain, SparseCellBias Sparse)> _intervals = [];
+    private readonly List<(
+        double Start,
+        double Length,
+        double Pace,
+        DiscretenessBias Grain,
+        SparseCellBias Sparse
+    )> _intervals = [];
     private double[] _boundaries = [];
     private ExactMethodWorkload _workload;
 
@@ -77,7 +98,9 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         var (limit, limitError, isSettled) = FindLimit();
         // Where nobody moves, a mean field that is known to a per cent or two is still worth aiming at.
         bool canAim = isSettled || (compiled.Movements.Length == 0 && limitError[^1].All(double.IsFinite));
-        var (schedule, leaped) = compiled.Model.Run.Step is { } step ? RunChoosingBoundaries((time, end) => NextBoundary(end, time, step)) : Refine(limit, canAim);
+        var (schedule, leaped) = compiled.Model.Run.Step is { } step
+            ? RunChoosingBoundaries((time, end) => NextBoundary(end, time, step))
+            : Refine(limit, canAim);
         double turnover = 0;
         var fewIndividualsBias = new double[stops.Length];
         bool hasSparseCells = false;
@@ -88,7 +111,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             double usual = Math.Min(stretch.Length, LeapSchedule.LeapTurnover / stretch.Pace);
             turnover = Math.Max(turnover, stretch.Pace * length);
             int next = StopAfter(stretch.Start);
-            fewIndividualsBias[next] = Math.Max(fewIndividualsBias[next], stretch.Grain.Bias(length) + stretch.Sparse.Bias(length));
+            fewIndividualsBias[next] = Math.Max(
+                fewIndividualsBias[next],
+                stretch.Grain.Bias(length) + stretch.Sparse.Bias(length)
+            );
             hasSparseCells |= stretch.Grain.Bias(usual) + stretch.Sparse.Bias(usual) > NoticeableBias;
         }
         for (int stop = 1; stop < stops.Length; stop++)
@@ -103,9 +129,12 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         };
     }
 
-    private int StopAfter(double time) => Array.BinarySearch(stops, time) is var found && found >= 0 ? found + 1 : ~found;
+    private int StopAfter(double time) =>
+        Array.BinarySearch(stops, time) is var found && found >= 0 ? found + 1 : ~found;
 
-    /// <summary>The end of the first of the fewest equal pieces, none longer than some length, from a time to an end.</summary>
+    /// <summary>
+    /// The end of the first of the fewest equal pieces, none longer than some length, from a time to an end.
+    /// </summary>
     private static double NextBoundary(double end, double time, double longest) =>
         LeapSchedule.PieceCount(end - time, longest) is > 1 and var pieces ? time + (end - time) / pieces : end;
 
@@ -127,21 +156,29 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         var calms = new ForcingStepLimit(compiled);
         double first = Math.Min(stops[1], _until / 100) / 8;
         (double Crowding, ExactMethodWorkload Workload) cells = default;
-        var (schedule, course) = RunChoosingBoundaries((time, end) =>
-        {
-            // The start is often far from any balance, so the first stretches are short.
-            double longest = Math.Min(Math.Max(first, time / 2), _until / 50);
-            double shortest = _intervals.Count < 1000 + time / Shortest ? 1e-9 * _until : Shortest;
-            double calm = Math.Max(calms.Longest(time, end - time), shortest);
-            end = calm < (end - time) * (1 - 1e-9) ? time + calm : end;
-            var (pace, grain) = _deterministicRun.MeasureTurnoverAndBias(time + Math.Min(longest, end - time) / 2);
-            double mark = NextBoundary(end, time, Math.Max(Math.Min(longest, LeapSchedule.IntervalTurnover / pace), shortest));
-            if (_intervals.Count % IntervalsBetweenMeasures == 0)
-                cells = _deterministicRun.MeasureCrowdingAndWorkload();
-            _workload = _workload.FollowedBy(cells.Workload, mark - time);
-            _intervals.Add((time, mark - time, pace, grain, new(cells.Crowding, pace, compiled.Movements.Length > 0)));
-            return mark;
-        });
+        var (schedule, course) = RunChoosingBoundaries(
+            (time, end) =>
+            {
+                // The start is often far from any balance, so the first stretches are short.
+                double longest = Math.Min(Math.Max(first, time / 2), _until / 50);
+                double shortest = _intervals.Count < 1000 + time / Shortest ? 1e-9 * _until : Shortest;
+                double calm = Math.Max(calms.Longest(time, end - time), shortest);
+                end = calm < (end - time) * (1 - 1e-9) ? time + calm : end;
+                var (pace, grain) = _deterministicRun.MeasureTurnoverAndBias(time + Math.Min(longest, end - time) / 2);
+                double mark = NextBoundary(
+                    end,
+                    time,
+                    Math.Max(Math.Min(longest, LeapSchedule.IntervalTurnover / pace), shortest)
+                );
+                if (_intervals.Count % IntervalsBetweenMeasures == 0)
+                    cells = _deterministicRun.MeasureCrowdingAndWorkload();
+                _workload = _workload.FollowedBy(cells.Workload, mark - time);
+                _intervals.Add(
+                    (time, mark - time, pace, grain, new(cells.Crowding, pace, compiled.Movements.Length > 0))
+                );
+                return mark;
+            }
+        );
         _boundaries = schedule.Boundaries;
         _halvedRuns.Add(course);
     }
@@ -150,24 +187,32 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private (LeapSchedule Schedule, MeanTrajectory Course) RunChoosingBoundaries(Func<double, double, double> choose)
     {
         List<double> marks = [0];
-        var course = _deterministicRun.Run((time, end) =>
-        {
-            marks.Add(choose(time, end));
-            return (marks[^1], 1);
-        });
+        var course = _deterministicRun.Run(
+            (time, end) =>
+            {
+                marks.Add(choose(time, end));
+                return (marks[^1], 1);
+            }
+        );
         return (new([.. marks], [.. Enumerable.Repeat(1, marks.Count - 1)]), course);
     }
 
     private (MeanTrajectory Limit, double[][] Error, bool IsSettled) FindLimit()
     {
-        double mostParts = compiled.Movements.Length == 0 ? Math.Max(128, MostWorkToConverge / compiled.Work / _intervals.Count) : 1024;
+        double mostParts =
+            compiled.Movements.Length == 0
+                ? Math.Max(128, MostWorkToConverge / compiled.Work / _intervals.Count)
+                : 1024;
         Halve();
-        for (MeanTrajectory? before = null; ;)
+        for (MeanTrajectory? before = null; ; )
         {
             Halve();
             var limit = Extrapolate(0);
-            // The error of the limit is of third order, so it should be a seventh of its last change. A third is allowed for.
-            double doubt = before is null ? Math.Max(Excess(_halvedRuns[^1], limit), Excess(_halvedRuns[^2], limit) / 4) / 2 : Excess(before, limit) / 3;
+            // The error of the limit is of third order, so it should be a seventh of its last change. A third is
+            // allowed for.
+            double doubt = before is null
+                ? Math.Max(Excess(_halvedRuns[^1], limit), Excess(_halvedRuns[^2], limit) / 4) / 2
+                : Excess(before, limit) / 3;
             // A coarse run that fails before a finer one does has failed by its own fault.
             if (doubt <= MostLimitError && _halvedRuns[^1].Means.Count <= limit.Means.Count)
                 return (limit, ErrorOf(limit, before), true);
@@ -176,7 +221,12 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             before = limit;
         }
 
-        void Halve() => _halvedRuns.Add(_deterministicRun.Run(new LeapSchedule(_boundaries, [.. Enumerable.Repeat(2 * FinestParts, _intervals.Count)])));
+        void Halve() =>
+            _halvedRuns.Add(
+                _deterministicRun.Run(
+                    new LeapSchedule(_boundaries, [.. Enumerable.Repeat(2 * FinestParts, _intervals.Count)])
+                )
+            );
     }
 
     /// <summary>
@@ -192,45 +242,72 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         {
             for (int s = 0; s < worst.Length; s++)
             {
-                double change = before is null ? Math.Max(Gap(_halvedRuns[^1]), Gap(_halvedRuns[^2]) / 4) / 2 : Gap(before) / 3;
+                double change = before is null
+                    ? Math.Max(Gap(_halvedRuns[^1]), Gap(_halvedRuns[^2]) / 4) / 2
+                    : Gap(before) / 3;
                 worst[s] = Math.Max(worst[s], change / errors[stop][s]);
                 errors[stop][s] *= worst[s] <= Unknown ? worst[s] : double.PositiveInfinity;
 
                 double Gap(MeanTrajectory other) =>
-                    stop < other.Means.Count ? Math.Abs(other.Means[stop][s] - limit.Means[stop][s]) : double.PositiveInfinity;
+                    stop < other.Means.Count
+                        ? Math.Abs(other.Means[stop][s] - limit.Means[stop][s])
+                        : double.PositiveInfinity;
             }
         }
         return errors;
     }
 
-    /// <summary>The course at some multiple of the finest leap, if errors are of the first and the second order alone.</summary>
+    /// <summary>
+    /// The course at some multiple of the finest leap, if errors are of the first and the second order alone.
+    /// </summary>
     private MeanTrajectory Extrapolate(double x) =>
-        MeanTrajectory.WeightedSum([_halvedRuns[^1], _halvedRuns[^2], _halvedRuns[^3]], [(x - 2) * (x - 4) / 3, (x - 1) * (x - 4) / -2, (x - 1) * (x - 2) / 6]);
+        MeanTrajectory.WeightedSum(
+            [_halvedRuns[^1], _halvedRuns[^2], _halvedRuns[^3]],
+            [(x - 2) * (x - 4) / 3, (x - 1) * (x - 4) / -2, (x - 1) * (x - 2) / 6]
+        );
 
     private (LeapSchedule Schedule, MeanTrajectory Course) Refine(MeanTrajectory limit, bool canAim)
     {
         // Where no step pins the mean field down, as in chaos, the finest is no better than a fairly fine one.
-        double[] needed = canAim ? Predict(limit) : [.. stops.Select(_ => compiled.Movements.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts)];
+        double[] needed = canAim
+            ? Predict(limit)
+            : [.. stops.Select(_ => compiled.Movements.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts)];
         for (int tries = 1; ; tries++)
         {
-            var schedule = new LeapSchedule(_boundaries, [.. _intervals.Select(stretch =>
-            {
-                double forFew = Math.Min(stretch.Grain.Longest(DiscretenessAim), stretch.Sparse.Longest(DiscretenessAim));
-                double least = LeapSchedule.PieceCount(stretch.Length, Math.Min(LeapSchedule.LeapTurnover / stretch.Pace, forFew));
-                return (int)Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(stretch.Start)])), MostParts);
-            })], Shortest);
+            var schedule = new LeapSchedule(
+                _boundaries,
+                [
+                    .. _intervals.Select(stretch =>
+                    {
+                        double forFew = Math.Min(
+                            stretch.Grain.Longest(DiscretenessAim),
+                            stretch.Sparse.Longest(DiscretenessAim)
+                        );
+                        double least = LeapSchedule.PieceCount(
+                            stretch.Length,
+                            Math.Min(LeapSchedule.LeapTurnover / stretch.Pace, forFew)
+                        );
+                        return (int)
+                            Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(stretch.Start)])), MostParts);
+                    }),
+                ],
+                Shortest
+            );
             var course = _deterministicRun.Run(schedule);
             double[] excess = ExcessFrom(course, limit);
             if (!canAim || excess[0] <= 1.05 || tries == 6 || schedule.LeapCounts.Min() == MostParts)
                 return (schedule, course);
             for (int stop = 1; stop < stops.Length; stop++)
-                needed[stop] = excess[stop] <= 1 ? needed[stop] : schedule.IntervalAt(stops[stop - 1]).Parts * Math.Clamp(excess[stop], 1.1, 2);
+                needed[stop] =
+                    excess[stop] <= 1
+                        ? needed[stop]
+                        : schedule.IntervalAt(stops[stop - 1]).Parts * Math.Clamp(excess[stop], 1.1, 2);
         }
     }
 
     /// <summary>
-    /// The parts needed up to each stop, so that the bias is in bounds there and ever after. The search goes down from the most, so
-    /// as to stop short of a coarse step whose errors happen to cancel.
+    /// The parts needed up to each stop, so that the bias is in bounds there and ever after. The search goes down from
+    /// the most, so as to stop short of a coarse step whose errors happen to cancel.
     /// </summary>
     private double[] Predict(MeanTrajectory limit)
     {
@@ -241,7 +318,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             double[] excess = ExcessFrom(Extrapolate(FinestParts / fewer), limit);
             // In a random environment, what the pilot met at one time another replicate may meet at any.
             for (int stop = 0; stop < stops.Length; stop++)
-                needed[stop] = needed[stop] == parts && excess[compiled.Model.HasRandomEnvironment() ? 0 : stop] <= 1 ? fewer : needed[stop];
+                needed[stop] =
+                    needed[stop] == parts && excess[compiled.Model.HasRandomEnvironment() ? 0 : stop] <= 1
+                        ? fewer
+                        : needed[stop];
         }
         return needed;
     }

@@ -24,26 +24,50 @@ internal sealed class MeanTrajectory(double individual, double lowShareOfPeak)
     public List<(int Stop, double[][] Densities)> Fields { get; private init; } = [];
 
     /// <summary>The weighted sum of some courses, as far as all of them go.</summary>
-    public static MeanTrajectory WeightedSum(MeanTrajectory[] courses, double[] weights) => new(courses[0]._individual, courses[0]._lowShareOfPeak)
-    {
-        Means = [.. Enumerable.Range(0, courses.Min(course => course.Means.Count)).Select(i => WeightedSum(Array.ConvertAll(courses, course => course.Means[i]), weights))],
-        Fields = [.. Enumerable.Range(0, courses.Min(course => course.Fields.Count)).Select(i => (courses[0].Fields[i].Stop,
-            courses[0].Fields[i].Densities.Select((_, s) => WeightedSum(Array.ConvertAll(courses, course => course.Fields[i].Densities[s]), weights)).ToArray()))],
-    };
+    public static MeanTrajectory WeightedSum(MeanTrajectory[] courses, double[] weights) =>
+        new(courses[0]._individual, courses[0]._lowShareOfPeak)
+        {
+            Means =
+            [
+                .. Enumerable
+                    .Range(0, courses.Min(course => course.Means.Count))
+                    .Select(i => WeightedSum(Array.ConvertAll(courses, course => course.Means[i]), weights)),
+            ],
+            Fields =
+            [
+                .. Enumerable
+                    .Range(0, courses.Min(course => course.Fields.Count))
+                    .Select(i =>
+                        (
+                            courses[0].Fields[i].Stop,
+                            courses[0]
+                                .Fields[i]
+                                .Densities.Select(
+                                    (_, s) =>
+                                        WeightedSum(
+                                            Array.ConvertAll(courses, course => course.Fields[i].Densities[s]),
+                                            weights
+                                        )
+                                )
+                                .ToArray()
+                        )
+                    ),
+            ],
+        };
 
     /// <summary>
-    /// For each species, the worst gap from another course in its mean, and in its field averaged over the cells, both as shares
-    /// of the other's mean.
+    /// For each species, the worst gap from another course in its mean, and in its field averaged over the cells, both
+    /// as shares of the other's mean.
     /// </summary>
     public (double[] InMeans, double[] InFields) GapFrom(MeanTrajectory truth)
     {
         double[] inMeans = new double[Means[0].Length];
         double[] inFields = new double[Means[0].Length];
         foreach (var (_, s, inMean, inField) in Gaps(truth))
-            {
-inMeans[s] = Math.Max(inMeans[s], inMean);
+        {
+            inMeans[s] = Math.Max(inMeans[s], inMean);
             inFields[s] = Math.Max(inFields[s], inField);
-}
+        }
         return (inMeans, inFields);
     }
 
@@ -60,7 +84,9 @@ inMeans[s] = Math.Max(inMeans[s], inMean);
             {
                 double mean = Math.Abs(truth.Means[stop][s]);
                 double scale = scales[stop][s];
-                double inField = hasField ? Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean : 0;
+                double inField = hasField
+                    ? Distance(Fields[field].Densities[s], truth.Fields[field].Densities[s]) * mean
+                    : 0;
                 yield return (stop, s, Math.Abs(Means[stop][s] - truth.Means[stop][s]) / scale, inField / scale);
             }
             field += hasField ? 1 : 0;
@@ -109,10 +135,10 @@ inMeans[s] = Math.Max(inMeans[s], inMean);
         double gap = 0;
         double size = 0;
         for (int cell = 0; cell < field.Length; cell++)
-            {
-gap = gap + Math.Abs(field[cell] - truth[cell]);
+        {
+            gap = gap + Math.Abs(field[cell] - truth[cell]);
             size = size + Math.Abs(truth[cell]);
-}
+        }
         return size > 0 ? gap / size : 0;
     }
 

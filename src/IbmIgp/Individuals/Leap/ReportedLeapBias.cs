@@ -6,7 +6,9 @@ internal sealed class ReportedLeapBias
     private readonly LeapCalibration _calibration;
     private readonly double[] _stops;
     private readonly double[][] _scales;
-    private readonly int _measured, _species, _firstRare;
+    private readonly int _measured,
+        _species,
+        _firstRare;
 
     public ReportedLeapBias(LeapCalibration stepping, double[] stops, double volume)
     {
@@ -29,10 +31,12 @@ internal sealed class ReportedLeapBias
     /// How far the true bias may lie from <see cref="At"/>. Once a species is rare, replicates take shorter leaps than
     /// were measured, and may have none of that bias.
     /// </summary>
-    public double[] ErrorAt(double time) => EachSpecies(
-        time,
-        (stop, s) => Error(stop, s) + (stop >= _firstRare ? Math.Abs(Bias(stop, s)) : 0),
-        unmeasured: double.PositiveInfinity);
+    public double[] ErrorAt(double time) =>
+        EachSpecies(
+            time,
+            (stop, s) => Error(stop, s) + (stop >= _firstRare ? Math.Abs(Bias(stop, s)) : 0),
+            unmeasured: double.PositiveInfinity
+        );
 
     /// <summary>
     /// For each species, the most that its bias may be as a share of its mean, over the stops where that is known.
@@ -53,7 +57,8 @@ internal sealed class ReportedLeapBias
 
     private static bool IsRare(double total) => total is > 0 and < ThresholdLeapLimiter.RareBelow;
 
-    private double Bias(int stop, int species) => _calibration.WithLeaps.Means[stop][species] - _calibration.ZeroStepLimit.Means[stop][species];
+    private double Bias(int stop, int species) =>
+        _calibration.WithLeaps.Means[stop][species] - _calibration.ZeroStepLimit.Means[stop][species];
 
     private double Error(int stop, int species) =>
         _calibration.LimitError[stop][species] + _calibration.FewIndividualsBias[stop] * _scales[stop][species];

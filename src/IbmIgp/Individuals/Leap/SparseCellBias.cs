@@ -4,10 +4,12 @@ namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
 /// An error that runs on expected values cannot show. Where one individual more or less in a cell changes the others'
-/// rates, it matters how long a newborn stays beside its parent, or a predator in a cell that it has emptied, and a leap
-/// gets that time wrong by a share of its own length. The error vanishes as cells fill.
+/// rates, it matters how long a newborn stays beside its parent, or a predator in a cell that it has emptied, and a
+/// leap gets that time wrong by a share of its own length. The error vanishes as cells fill.
 /// </summary>
-/// <param name="Crowding">The share of a species' events that one more neighbour adds or removes, at its largest.</param>
+/// <param name="Crowding">
+/// The share of a species' events that one more neighbour adds or removes, at its largest.
+/// </param>
 /// <param name="TurnoverRate">The rate at which things happen to an individual.</param>
 /// <param name="Moves">Whether individuals move, which makes the error of first order in the leap.</param>
 internal readonly record struct SparseCellBias(double Crowding, double TurnoverRate, bool Moves)
@@ -57,7 +59,8 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
             }
         }
         // A species of which less than one is expected is nearly always absent, and has no fate left to decide.
-        double Share(int s) => all[s] > 0 ? Math.Min(2 * crowded[s] / all[s], 1) * Math.Min(LeapCellCounts.Sum(state.Counts[s]), 1) : 0;
+        double Share(int s) =>
+            all[s] > 0 ? Math.Min(2 * crowded[s] / all[s], 1) * Math.Min(LeapCellCounts.Sum(state.Counts[s]), 1) : 0;
         return Enumerable.Range(0, all.Length).Max(Share);
     }
 
@@ -65,7 +68,13 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     /// The second difference of an event's rate in two species, times the fewer of them, summed over the cells.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Curvature(LeapEventKernel law, int first, int second, LeapCellCounts state, LeapEventRates rates)
+    private static double Curvature(
+        LeapEventKernel law,
+        int first,
+        int second,
+        LeapCellCounts state,
+        LeapEventRates rates
+    )
     {
         double[] firsts = [.. state.Counts[first]];
         double[] seconds = [.. state.Counts[second]];

@@ -5,18 +5,34 @@ using System.Runtime.Intrinsics.X86;
 
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>Copies rectangles between arrays whose rows lie a stride apart. Rows and columns are those of the source.</summary>
+/// <summary>
+/// Copies rectangles between arrays whose rows lie a stride apart. Rows and columns are those of the source.
+/// </summary>
 internal static class StridedCopy
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Copy(ReadOnlySpan<double> source, int sourceStride, Span<double> target, int targetStride, int rows, int columns)
+    public static void Copy(
+        ReadOnlySpan<double> source,
+        int sourceStride,
+        Span<double> target,
+        int targetStride,
+        int rows,
+        int columns
+    )
     {
         for (int row = 0; row < rows; row++)
             source.Slice(row * sourceStride, columns).CopyTo(target[(row * targetStride)..]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Transpose(ReadOnlySpan<double> source, int sourceStride, Span<double> target, int targetStride, int rows, int columns)
+    public static void Transpose(
+        ReadOnlySpan<double> source,
+        int sourceStride,
+        Span<double> target,
+        int targetStride,
+        int rows,
+        int columns
+    )
     {
         ref double from = ref MemoryMarshal.GetReference(source[..((rows - 1) * sourceStride + columns)]);
         ref double to = ref MemoryMarshal.GetReference(target[..((columns - 1) * targetStride + rows)]);
@@ -28,7 +44,12 @@ internal static class StridedCopy
                 for (int column = 0, r = Math.Min(row, rows - 4); column < columns; column += 4)
                 {
                     int c = Math.Min(column, columns - 4);
-                    TransposeTile(ref Unsafe.Add(ref from, r * sourceStride + c), (nuint)sourceStride, ref Unsafe.Add(ref to, c * targetStride + r), (nuint)targetStride);
+                    TransposeTile(
+                        ref Unsafe.Add(ref from, r * sourceStride + c),
+                        (nuint)sourceStride,
+                        ref Unsafe.Add(ref to, c * targetStride + r),
+                        (nuint)targetStride
+                    );
                 }
             }
             return;

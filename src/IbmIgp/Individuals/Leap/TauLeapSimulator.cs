@@ -5,7 +5,8 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>One replicate's individuals, carried forward by the leaps of a <see cref="LeapSchedule"/>.</summary>
-internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unmanaged, ISimdVector<T>
+internal sealed class TauLeapSimulator<T> : IPopulationSimulator
+    where T : unmanaged, ISimdVector<T>
 {
     /// <summary>Some tens of milliseconds, in draws.</summary>
     private const double WorkBetweenPauses = 5e6;
@@ -20,11 +21,14 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unman
     private readonly LeapSchedule _schedule;
     private readonly long[] _totals;
     private readonly double[] _lossTimes;
-    private readonly int _cells, _leapsBetweenPauses;
+    private readonly int _cells,
+        _leapsBetweenPauses;
 
     // The leaps decided on: how many are left, their length, and where the last of them ends.
     private int _leapsLeft;
-    private double _length, _end, _events;
+    private double _length,
+        _end,
+        _events;
     private bool _detectsCrossings;
     private bool _hasLossTimes;
     private StoppingThresholds? _thresholds;
@@ -142,8 +146,9 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unman
     }
 
     /// <summary>
-    /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was made, so it
-    /// looks at its own pace too. It does so before it draws: taking back a leap for how it turned out would bias the result.
+    /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was
+    /// made, so it looks at its own pace too. It does so before it draws: taking back a leap for how it turned out
+    /// would bias the result.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void PlanNextLeaps(double until)
@@ -173,7 +178,11 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator where T : unman
             if (_totals[s] is 0 or >= ThresholdLeapLimiter.RareBelow || s == _thresholds?.Species)
                 continue;
             var rare = _limit.ForRareSpecies(s, _totals[s], time);
-            limit = new(Math.Min(limit.Longest, rare.Longest), Math.Min(limit.ValidFor, rare.ValidFor), limit.EventRate);
+            limit = new(
+                Math.Min(limit.Longest, rare.Longest),
+                Math.Min(limit.ValidFor, rare.ValidFor),
+                limit.EventRate
+            );
         }
         return limit;
     }

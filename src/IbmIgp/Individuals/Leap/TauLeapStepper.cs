@@ -5,11 +5,13 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// Takes leaps, on individuals or on expected values. A leap is symmetric, which makes it of second order in all but the movement
-/// itself: move for a quarter of it, fire the events for a half, move for a half, fire the events in reverse for a half, and
-/// move for a quarter. The last move waits, to be made together with the first of the next leap.
+/// Takes leaps, on individuals or on expected values. A leap is symmetric, which makes it of second order in all but
+/// the movement itself: move for a quarter of it, fire the events for a half, move for a half, fire the events in
+/// reverse for a half, and move for a quarter. The last move waits, to be made together with the first of the next
+/// leap.
 /// </summary>
-internal sealed class TauLeapStepper<T> where T : unmanaged, ISimdVector<T>
+internal sealed class TauLeapStepper<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private readonly CompiledLeapModel _compiled;
     private readonly BinomialLeapReactions<T> _reactions;
@@ -27,7 +29,13 @@ internal sealed class TauLeapStepper<T> where T : unmanaged, ISimdVector<T>
         _reactions = new(State, laws.Events, sampler);
         _hopRates = new(State, laws);
         // Those who react to densities move last, so that they react to where the others are now.
-        _movements = [.. laws.Movements.GroupBy(mover => mover.SensedSpecies.Length > 0).OrderBy(group => group.Key).Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler))];
+        _movements =
+        [
+            .. laws
+                .Movements.GroupBy(mover => mover.SensedSpecies.Length > 0)
+                .OrderBy(group => group.Key)
+                .Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler)),
+        ];
         _turnovers = [.. State.Counts.Select(_ => new KernelColumn(new double[LeapCellCounts.ChunkLength]))];
         _sums = new double[State.Counts.Length];
         Rates = new(State, laws.Events);
@@ -54,7 +62,9 @@ internal sealed class TauLeapStepper<T> where T : unmanaged, ISimdVector<T>
         return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true, watch);
     }
 
-    /// <summary>Makes the move that is waiting, so that the cells' counts are those at this time. Totals do not need it.</summary>
+    /// <summary>
+    /// Makes the move that is waiting, so that the cells' counts are those at this time. Totals do not need it.
+    /// </summary>
     public void FinishPendingMove(double time)
     {
         if (PendingMoveSpan > 0)
@@ -80,7 +90,10 @@ internal sealed class TauLeapStepper<T> where T : unmanaged, ISimdVector<T>
         {
             double total = LeapCellCounts.Sum(State.Counts[s]);
             if (total > 0 || _compiled.CanReturn[s])
-                pace = Math.Max(pace, _sums[s] / (total + CompiledLeapModel.TinyWeight * State.Model.Rectangle.InsideCells));
+                pace = Math.Max(
+                    pace,
+                    _sums[s] / (total + CompiledLeapModel.TinyWeight * State.Model.Rectangle.InsideCells)
+                );
         }
         return pace;
     }

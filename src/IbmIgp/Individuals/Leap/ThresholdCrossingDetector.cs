@@ -22,7 +22,8 @@ internal sealed class ThresholdCrossingDetector(int speciesCount)
     private int _lastLossDraw;
 
     public bool IsReached =>
-        _stopsAtGoal && (_totals[_thresholds.Species] <= _thresholds.Floor || _totals[_thresholds.Species] >= _thresholds.Ceiling);
+        _stopsAtGoal
+        && (_totals[_thresholds.Species] <= _thresholds.Floor || _totals[_thresholds.Species] >= _thresholds.Ceiling);
 
     /// <summary>Whether a species other than the goal's fell to 0 in this leap, even if it came back.</summary>
     public bool SawOtherLoss { get; private set; }

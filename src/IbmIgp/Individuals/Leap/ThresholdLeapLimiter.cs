@@ -30,7 +30,9 @@ internal sealed class ThresholdLeapLimiter(LeapEventRates rates, LeapCalibration
     /// <summary>A leap's standard deviation is at most the distance to the threshold divided by this.</summary>
     private const double SafeDeviations = 4;
 
-    /// <summary>The events in a leap right at the threshold, where <see cref="ThresholdCrossingDetector"/> takes over.</summary>
+    /// <summary>
+    /// The events in a leap right at the threshold, where <see cref="ThresholdCrossingDetector"/> takes over.
+    /// </summary>
     private const double FewestEvents = 0.25;
 
     /// <summary>
@@ -41,8 +43,10 @@ internal sealed class ThresholdLeapLimiter(LeapEventRates rates, LeapCalibration
     /// <summary>A replicate strays from the mean field, so a smaller bias than this is not relied on.</summary>
     private const double LeastBias = 0.001;
 
-    private readonly double[] _bias =
-        Array.ConvertAll(calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit).InMeans, bias => Math.Max(bias, LeastBias));
+    private readonly double[] _bias = Array.ConvertAll(
+        calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit).InMeans,
+        bias => Math.Max(bias, LeastBias)
+    );
 
     /// <summary>The error in a rare species' fate goes as the square of the leap, and fades as it multiplies.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

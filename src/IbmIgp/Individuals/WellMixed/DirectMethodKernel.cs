@@ -5,12 +5,13 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>
-/// One whole step of the direct method as one branch-free kernel: rates, the time of the next event, its choice, the new counts,
-/// and an alarm for lanes that need attention. Where rates depend on t, the step proposes events at a proven upper bound
-/// over a window of time and rejects the surplus (Lewis and Shedler's thinning).
+/// One whole step of the direct method as one branch-free kernel: rates, the time of the next event, its choice, the
+/// new counts, and an alarm for lanes that need attention. Where rates depend on t, the step proposes events at a
+/// proven upper bound over a window of time and rejects the surplus (Lewis and Shedler's thinning).
 /// </summary>
 /// <remarks>
-/// The kernel reads one block of rows and writes the first rows of another, up to <see cref="Alarm"/>. A species' row is its index.
+/// The kernel reads one block of rows and writes the first rows of another, up to <see cref="Alarm"/>. A species' row
+/// is its index.
 /// </remarks>
 internal sealed class DirectMethodKernel
 {
@@ -32,17 +33,32 @@ internal sealed class DirectMethodKernel
         _rows.AddRange(model.SpeciesNames);
         (Time, Events) = (AddRows(1), AddRows(1));
         RejectionAllowance = AddRows(UsesThinning ? 1 : 0);
-        (Alarm, ExponentialDraw, UniformDraw, Stop, WindowEnd) = (AddRows(1), AddRows(1), AddRows(1), AddRows(1), AddRows(1));
+        (Alarm, ExponentialDraw, UniformDraw, Stop, WindowEnd) = (
+            AddRows(1),
+            AddRows(1),
+            AddRows(1),
+            AddRows(1),
+            AddRows(1)
+        );
         (Floors, Ceilings, Signals) = (AddRows(species), AddRows(species), _rows.Count);
         _rows.AddRange(model.Noises.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
         var (outputs, sound, calm) = Outputs();
-        var within = Enumerable.Range(0, species).Aggregate(calm, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
-        // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in them.
+        var within = Enumerable
+            .Range(0, species)
+            .Aggregate(calm, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
+        // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in
+        // them.
         int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
-        BlockKernel Compile(Expr quiet) => new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
+        BlockKernel Compile(Expr quiet) =>
+            new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
         (WithLimitChecks, _withoutLimitChecks) = (Compile(within), new(() => Compile(calm)));
-        LargestChanges = [.. model.Species.Select((_, s) => model.Events.Select(happening => Math.Abs(happening.Change[s])).Append(1).Max())];
+        LargestChanges =
+        [
+            .. model.Species.Select(
+                (_, s) => model.Events.Select(happening => Math.Abs(happening.Change[s])).Append(1).Max()
+            ),
+        ];
         CanReturn = model.CanReturn();
         if (UsesThinning)
             WindowBounds = CompileWindowBounds();
@@ -61,7 +77,9 @@ internal sealed class DirectMethodKernel
     /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
     public bool[] CanReturn { get; }
 
-    /// <summary>From a window's start, its end and the signals, gives the rows from <see cref="TimeBounds"/> on.</summary>
+    /// <summary>
+    /// From a window's start, its end and the signals, gives the rows from <see cref="TimeBounds"/> on.
+    /// </summary>
     public ScalarKernel? WindowBounds { get; }
 
     public int Rows => _rows.Count;
@@ -71,7 +89,10 @@ internal sealed class DirectMethodKernel
     /// <summary>Falls with each rejection. At 0 the window is too long for its bound to be tight.</summary>
     public int RejectionAllowance { get; }
 
-    /// <summary>0, or 1 if the stop, a floor or a ceiling is passed or the credit is spent, or 2 if a rate or its bound is unusable.</summary>
+    /// <summary>
+    /// 0, or 1 if the stop, a floor or a ceiling is passed or the credit is spent, or 2 if a rate or its bound is
+    /// unusable.
+    /// </summary>
     public int Alarm { get; }
 
     /// <summary>An exponential draw of mean 1.</summary>
@@ -95,31 +116,48 @@ internal sealed class DirectMethodKernel
 
     private Expr Row(int index) => Expr.Named(_rows[index]);
 
-    /// <summary>The rows before the alarm, whether the rates are usable, and whether the time and the credit allow going on.</summary>
+    /// <summary>
+    /// The rows before the alarm, whether the rates are usable, and whether the time and the credit allow going on.
+    /// </summary>
     private (List<Expr> Rows, Expr Sound, Expr Calm) Outputs()
     {
         // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
-        var outcomes = _model.Events.Select(Propensity)
+        var outcomes = _model
+            .Events.Select(Propensity)
             .GroupBy(propensity => string.Join(',', propensity.Change))
             .OrderBy(group => Array.FindIndex(group.First().Change, change => change != 0))
-            .Select(group => (group.First().Change, Rate: Expr.Sum(group.Select(one => one.Rate)), Doubtful: group.Where(one => !one.IsSafe).Select(one => one.Rate)))
+            .Select(group =>
+                (
+                    group.First().Change,
+                    Rate: Expr.Sum(group.Select(one => one.Rate)),
+                    Doubtful: group.Where(one => !one.IsSafe).Select(one => one.Rate)
+                )
+            )
             .ToList();
         var doubtful = outcomes.SelectMany(outcome => outcome.Doubtful).ToList();
         var cumulative = Cumulate(outcomes.Select(outcome => outcome.Rate));
-        var total = UsesThinning ? Expr.Sum(outcomes.Select(outcome => UpperBound(outcome.Rate))) : cumulative.LastOrDefault(0);
+        var total = UsesThinning
+            ? Expr.Sum(outcomes.Select(outcome => UpperBound(outcome.Rate)))
+            : cumulative.LastOrDefault(0);
 
         // A total of -0, from n(n - 1) at n = 0, must not send time backwards.
         var time = Row(Time) + Row(ExponentialDraw) / Expr.Abs(total);
-        var sound = doubtful.Aggregate(doubtful.Count > 0 || UsesThinning ? total < IntervalArithmetic.Unbounded : Expr.One, (all, rate) => all & ((UsesThinning ? UpperBound(rate) : rate) >= 0));
+        var sound = doubtful.Aggregate(
+            doubtful.Count > 0 || UsesThinning ? total < IntervalArithmetic.Unbounded : Expr.One,
+            (all, rate) => all & ((UsesThinning ? UpperBound(rate) : rate) >= 0)
+        );
         Expr target = Row(UniformDraw) * total;
         Expr happens = 1;
         if (UsesThinning)
         {
-            // A proposal past the window is void. Its rates are then tried halfway there, since a bound of 0 can hide a bad one.
+            // A proposal past the window is void. Its rates are then tried halfway there, since a bound of 0 can hide a
+            // bad one.
             var tried = Expr.If(time < Row(WindowEnd), time, 0.5 * (Row(Time) + Row(WindowEnd)));
             cumulative = cumulative.ConvertAll(sum => sum.Substitute(ReservedNames.Time, tried));
             happens = target < cumulative[^1];
-            sound &= doubtful.Aggregate(cumulative[^1] < IntervalArithmetic.Unbounded, (all, rate) => all & (rate.Substitute(ReservedNames.Time, tried) >= 0));
+            sound &= doubtful.Aggregate(cumulative[^1] < IntervalArithmetic.Unbounded, (all, rate) =>
+                all & (rate.Substitute(ReservedNames.Time, tried) >= 0)
+            );
         }
 
         var outputs = new List<Expr>();
@@ -159,18 +197,30 @@ internal sealed class DirectMethodKernel
         return sums;
     }
 
-    /// <summary>Parts that depend on time but not on counts are bounded once for each window, outside the kernel.</summary>
+    /// <summary>
+    /// Parts that depend on time but not on counts are bounded once for each window, outside the kernel.
+    /// </summary>
     private Expr UpperBound(Expr rate)
     {
-        var hoisted = rate.Fold<(Expr Expr, bool UsesTime, bool UsesCounts)>((node, parts) =>
-        {
-            bool usesTime = node.Name == ReservedNames.Time || parts.Any(part => part.UsesTime);
-            bool usesCounts = _model.SpeciesNames.Contains(node.Name) || parts.Any(part => part.UsesCounts);
-            return (usesTime && usesCounts ? Expr.Apply(node.Op, [.. parts.Select(Hoist)]) : node, usesTime, usesCounts);
-        });
-        return IntervalArithmetic.Of(Hoist(hoisted), name => _rows.IndexOf(name) is var row && row >= TimeBounds
-            ? new(Row(row), Row(row + 1))
-            : SymbolicInterval.Point(Row(row), nonNegative: row < Time)).High;
+        var hoisted = rate.Fold<(Expr Expr, bool UsesTime, bool UsesCounts)>(
+            (node, parts) =>
+            {
+                bool usesTime = node.Name == ReservedNames.Time || parts.Any(part => part.UsesTime);
+                bool usesCounts = _model.SpeciesNames.Contains(node.Name) || parts.Any(part => part.UsesCounts);
+                return (
+                    usesTime && usesCounts ? Expr.Apply(node.Op, [.. parts.Select(Hoist)]) : node,
+                    usesTime,
+                    usesCounts
+                );
+            }
+        );
+        return IntervalArithmetic
+            .Of(Hoist(hoisted), name =>
+                _rows.IndexOf(name) is var row && row >= TimeBounds
+                    ? new(Row(row), Row(row + 1))
+                    : SymbolicInterval.Point(Row(row), nonNegative: row < Time)
+            )
+            .High;
 
         Expr Hoist((Expr Expr, bool UsesTime, bool UsesCounts) part)
         {
@@ -188,7 +238,14 @@ internal sealed class DirectMethodKernel
     private ScalarKernel CompileWindowBounds()
     {
         var window = new SymbolicInterval(Expr.Named("#from"), Expr.Named("#to"), NonNegative: true);
-        var bounds = _timeParts.Select(part => IntervalArithmetic.Of(part, name => name == ReservedNames.Time ? window : SymbolicInterval.Point(Expr.Named(name))));
-        return new([window.Low.Name, window.High.Name, .. _model.Noises.Select(noise => noise.Name)], [.. bounds.SelectMany(bound => new[] { bound.Low, bound.High })]);
+        var bounds = _timeParts.Select(part =>
+            IntervalArithmetic.Of(part, name =>
+                name == ReservedNames.Time ? window : SymbolicInterval.Point(Expr.Named(name))
+            )
+        );
+        return new(
+            [window.Low.Name, window.High.Name, .. _model.Noises.Select(noise => noise.Name)],
+            [.. bounds.SelectMany(bound => new[] { bound.Low, bound.High })]
+        );
     }
 }

@@ -6,21 +6,28 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>
-/// The lanes' data and the hot loop over it. Two blocks of rows take turns as the state before and after a step, so when a
-/// lane raises its alarm, the state before the event is still there to be recorded.
+/// The lanes' data and the hot loop over it. Two blocks of rows take turns as the state before and after a step, so
+/// when a lane raises its alarm, the state before the event is still there to be recorded.
 /// </summary>
-internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
+internal sealed class DirectMethodLanes<T>
+    where T : unmanaged, ISimdVector<T>
 {
     private const int Lanes = DirectMethodKernel.Lanes;
     private const int StreamRows = SimdRandomStream<T>.Rows;
 
-    /// <summary>The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them otherwise.</summary>
-    private const int FewestUncheckedSteps = 16, CheckedSteps = 256;
+    /// <summary>
+    /// The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them
+    /// otherwise.
+    /// </summary>
+    private const int FewestUncheckedSteps = 16,
+        CheckedSteps = 256;
 
     private readonly DirectMethodKernel _step;
     private readonly double[] _data;
-    private readonly int _streams, _blockLength;
-    private int _before, _after;
+    private readonly int _streams,
+        _blockLength;
+    private int _before,
+        _after;
     private BlockKernel _kernel;
     private int _untilKernelChoice;
 
@@ -40,7 +47,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
     /// <summary>A value now. For rows that the kernel does not write, use <see cref="Set"/>.</summary>
     public ref double Now(int row, int lane) => ref _data[_after + row * Lanes + lane];
 
-    public void Set(int row, int lane, double value) => _data[_before + row * Lanes + lane] = _data[_after + row * Lanes + lane] = value;
+    public void Set(int row, int lane, double value) =>
+        _data[_before + row * Lanes + lane] = _data[_after + row * Lanes + lane] = value;
 
     public void Seed(int lane, RandomStream random)
     {
@@ -50,7 +58,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
     }
 
     /// <summary>Must follow any change to a lane's counts, floors or ceilings that the kernel did not make.</summary>
-    public void RequireLimitChecks() => (_kernel, _untilKernelChoice) = (_step.WithLimitChecks, Math.Min(_untilKernelChoice, CheckedSteps));
+    public void RequireLimitChecks() =>
+        (_kernel, _untilKernelChoice) = (_step.WithLimitChecks, Math.Min(_untilKernelChoice, CheckedSteps));
 
     /// <summary>Steps the first lanes until one raises its alarm or the budget of steps is spent.</summary>
     /// <returns>A bit for each lane that needs attention. It may be 0 though some of the budget is left.</returns>
@@ -76,8 +85,7 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
             Draw(ref streams, ref Unsafe.Add(ref before, wait), active);
             kernel.RunUnchecked(ref before, ref after, active);
             alarms = Alarms(ref Unsafe.Add(ref after, alarm), active);
-        }
-        while (++taken < most && alarms == 0);
+        } while (++taken < most && alarms == 0);
         (_before, _after) = taken % 2 == 0 ? (_before, _after) : (_after, _before);
         budget = budget - taken;
         _untilKernelChoice = _untilKernelChoice - taken;
@@ -86,7 +94,11 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
 
     /// <summary>All that a lane holds, its stream included.</summary>
     public byte[] Save(int lane) =>
-        MemoryMarshal.AsBytes<ulong>([.. Enumerable.Range(0, StreamRows + _step.Rows).Select(row => Bits[Locate(row, lane, _after)])]).ToArray();
+        MemoryMarshal
+            .AsBytes<ulong>([
+                .. Enumerable.Range(0, StreamRows + _step.Rows).Select(row => Bits[Locate(row, lane, _after)]),
+            ])
+            .ToArray();
 
     public void Restore(int lane, ReadOnlySpan<byte> saved)
     {
@@ -104,7 +116,8 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
 
     private Span<ulong> Bits => MemoryMarshal.Cast<double, ulong>(_data.AsSpan());
 
-    private int Locate(int row, int lane, int block) => (row < StreamRows ? _streams + row * Lanes : block + (row - StreamRows) * Lanes) + lane;
+    private int Locate(int row, int lane, int block) =>
+        (row < StreamRows ? _streams + row * Lanes : block + (row - StreamRows) * Lanes) + lane;
 
     /// <summary>Finds for how many steps no count can reach its floor or its ceiling, and chooses the kernel.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -120,11 +133,17 @@ internal sealed class DirectMethodLanes<T> where T : unmanaged, ISimdVector<T>
             for (int lane = 0; lane < counts.Length; lane++)
             {
                 if (counts[lane] > 0 || _step.CanReturn[s])
-                    room = double.MinNative(room, double.MinNative(counts[lane] - floors[lane], ceilings[lane] - counts[lane]));
+                    room = double.MinNative(
+                        room,
+                        double.MinNative(counts[lane] - floors[lane], ceilings[lane] - counts[lane])
+                    );
             }
             safe = Math.Min(safe, (room - 1) / _step.LargestChanges[s]);
         }
-        (_kernel, _untilKernelChoice) = safe >= FewestUncheckedSteps ? (_step.WithoutLimitChecks, (int)safe) : (_step.WithLimitChecks, CheckedSteps);
+        (_kernel, _untilKernelChoice) =
+            safe >= FewestUncheckedSteps
+                ? (_step.WithoutLimitChecks, (int)safe)
+                : (_step.WithLimitChecks, CheckedSteps);
 
         Span<double> Row(int row) => _data.AsSpan(_after + row * Lanes, active);
     }

@@ -7,12 +7,13 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>
-/// Keeps the lanes full and does what the kernel cannot. All lanes step together until one raises its alarm. For that lane it
-/// (1) deals with an unusable rate, (2) records the old state at each output time before the event, (3) takes the event back
-/// if the environment changes or the run ends first, which is exact as waiting times have no memory, and (4) notes
-/// extinctions and the goal.
+/// Keeps the lanes full and does what the kernel cannot. All lanes step together until one raises its alarm. For that
+/// lane it (1) deals with an unusable rate, (2) records the old state at each output time before the event, (3) takes
+/// the event back if the environment changes or the run ends first, which is exact as waiting times have no memory, and
+/// (4) notes extinctions and the goal.
 /// </summary>
-internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKernel step, int lanes) : ISimulationEngine where T : unmanaged, ISimdVector<T>
+internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKernel step, int lanes) : ISimulationEngine
+    where T : unmanaged, ISimdVector<T>
 {
     /// <summary>The rejections that a fresh window may have before it is halved.</summary>
     private const double InitialRejectionAllowance = 8;
@@ -42,7 +43,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
                 budget = 1 + 50_000 / (8 + _model.Events.Count);
             }
             // From the highest lane down, so that the last one can move into a gap.
-            for (ulong alarms = _laneState.Run(active, ref budget); alarms != 0;)
+            for (ulong alarms = _laneState.Run(active, ref budget); alarms != 0; )
             {
                 int lane = BitOperations.Log2(alarms);
                 alarms ^= 1UL << lane;
@@ -62,7 +63,11 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool FollowCommand(IReplicateSource source, int active)
     {
         var order = source.Poll();
-        for (int lane = 0; lane < active && order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop; lane++)
+        for (
+            int lane = 0;
+            lane < active && order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop;
+            lane++
+        )
         {
             _replicates[lane].EngineState = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
             source.Checkpoint(_replicates[lane]);
@@ -124,7 +129,11 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (time >= barrier)
         {
             _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
-            if (step.UsesThinning && barrier == _laneState.Now(step.WindowEnd, lane) && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2)
+            if (
+                step.UsesThinning
+                && barrier == _laneState.Now(step.WindowEnd, lane)
+                && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2
+            )
                 _windows[lane] *= 2;
             return ProcessStopAt(lane, barrier, source);
         }
@@ -134,7 +143,8 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         {
             double count = _laneState.Now(s, lane);
             _counts[s] = (long)count;
-            crossed |= count <= _laneState.Now(step.Floors + s, lane) || count >= _laneState.Now(step.Ceilings + s, lane);
+            crossed |=
+                count <= _laneState.Now(step.Floors + s, lane) || count >= _laneState.Now(step.Ceilings + s, lane);
         }
         if (step.UsesThinning && _laneState.Now(step.RejectionAllowance, lane) <= 0)
             return HalveWindow(lane, time, source);
@@ -144,7 +154,10 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         return true;
     }
 
-    /// <summary>Puts the lane at a time with <see cref="_counts"/>, does all that is due then, and makes ready for the next step.</summary>
+    /// <summary>
+    /// Puts the lane at a time with <see cref="_counts"/>, does all that is due then, and makes ready for the next
+    /// step.
+    /// </summary>
     private bool ProcessStopAt(int lane, double time, IReplicateSource source, bool keepWindow = false)
     {
         var replicate = _replicates[lane];
@@ -180,14 +193,25 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     }
 
     /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
-    private double RatesValidUntil(int lane) => Math.Min(Math.Min(_replicates[lane].Until, _replicates[lane].Environment.NextChange), _laneState.Now(step.WindowEnd, lane));
+    private double RatesValidUntil(int lane) =>
+        Math.Min(
+            Math.Min(_replicates[lane].Until, _replicates[lane].Environment.NextChange),
+            _laneState.Now(step.WindowEnd, lane)
+        );
 
     private void SetStop(int lane, double barrier) =>
-        _laneState.Set(step.Stop, lane, Math.Min(barrier, Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot)));
+        _laneState.Set(
+            step.Stop,
+            lane,
+            Math.Min(barrier, Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot))
+        );
 
     private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
     {
-        double end = Math.Min(Math.Max(time + _windows[lane], Math.BitIncrement(time)), Math.Min(_model.Run.Until, _replicates[lane].Environment.NextChange));
+        double end = Math.Min(
+            Math.Max(time + _windows[lane], Math.BitIncrement(time)),
+            Math.Min(_model.Run.Until, _replicates[lane].Environment.NextChange)
+        );
         _windowInputs[0] = time;
         _windowInputs[1] = end;
         signals.CopyTo(_windowInputs.AsSpan(2));
@@ -204,30 +228,55 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         _windows[lane] /= 2;
         return _windows[lane] > 1e-20 * _model.Run.Until
             ? ProcessStopAt(lane, time, source)
-            : throw new SimulationException($"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate that depends on t has no finite bound. Look for a division by zero.");
+            : throw new SimulationException(
+                $"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate "
+                    + "that depends on t has no finite bound. Look for a division by zero."
+            );
     }
 
-    /// <summary>Names the bad rate. If there is none, it was a bound that failed, and a shorter window is tried.</summary>
+    /// <summary>
+    /// Names the bad rate. If there is none, it was a bound that failed, and a shorter window is tried.
+    /// </summary>
     private bool HandleBadRate(int lane, IReplicateSource source)
     {
         var replicate = _replicates[lane];
         double before = _laneState.Before(step.Time, lane);
         double proposed = _laneState.Now(step.Time, lane);
         double end = _laneState.Now(step.WindowEnd, lane);
-        var values = _model.SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
-            .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray())).ToDictionary();
-        foreach (double time in step.UsesThinning ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)] : (double[])[before])
+        var values = _model
+            .SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
+            .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray()))
+            .ToDictionary();
+        foreach (
+            double time in step.UsesThinning
+                ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)]
+                : (double[])[before]
+        )
         {
             values[ReservedNames.Time] = time;
             foreach (var happening in _model.Events)
             {
                 var (k, ways) = _model.Propensity(happening);
-                if (ways.Evaluate(name => values[name]) > 0 && k.Evaluate(name => values[name]) is not (>= 0 and < double.PositiveInfinity) and var rate)
-                    throw _model.BadRateError($"the rate of '{happening.Name}'", rate, time, $" in replicate {replicate.Number}", _counts.Select(count => (double)count), replicate.Environment.Signals);
+                if (
+                    ways.Evaluate(name => values[name]) > 0
+                    && k.Evaluate(name => values[name]) is not (>= 0 and < double.PositiveInfinity) and var rate
+                )
+                    throw _model.BadRateError(
+                        $"the rate of '{happening.Name}'",
+                        rate,
+                        time,
+                        $" in replicate {replicate.Number}",
+                        _counts.Select(count => (double)count),
+                        replicate.Environment.Signals
+                    );
             }
         }
         if (!step.UsesThinning)
-            throw new SimulationException($"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, the rates are too large, or too close to negative, to simulate, with {string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"))}.");
+            throw new SimulationException(
+                $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, the rates are too "
+                    + "large, or too close to negative, to simulate, with "
+                    + $"{string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"))}."
+            );
         _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
         return HalveWindow(lane, before, source);
     }

@@ -16,8 +16,11 @@ internal static class CoarseGridModel
     public static Model? Of(Model model, int factor)
     {
         var fine = model.Rectangle;
-        if (Coarsen(fine.X, factor) is not { } x || Coarsen(fine.Y, factor) is not { } y
-            || x.Cells * y.Cells == fine.Cells)
+        if (
+            Coarsen(fine.X, factor) is not { } x
+            || Coarsen(fine.Y, factor) is not { } y
+            || x.Cells * y.Cells == fine.Cells
+        )
             return null;
         var overlaps = new CoarseCellOverlaps(fine, x, y);
         var rectangle = new Rectangle
@@ -39,8 +42,19 @@ internal static class CoarseGridModel
             WrittenDensities = Array.ConvertAll(model.Start.WrittenDensities, WithSameMean),
             RoundedDensities = Array.ConvertAll(model.Start.RoundedDensities, WithSameMean),
         };
-        return new(model.Source, model.Title, model.Parameters, new(new GridHabitat(rectangle), maps), model.Species, model.Events,
-            model.HasSites, start, model.Noises, model.Pulses, model.Run);
+        return new(
+            model.Source,
+            model.Title,
+            model.Parameters,
+            new(new GridHabitat(rectangle), maps),
+            model.Species,
+            model.Events,
+            model.HasSites,
+            start,
+            model.Noises,
+            model.Pulses,
+            model.Run
+        );
 
         double[] WithSameMean(double[] densities)
         {
@@ -63,7 +77,8 @@ internal static class CoarseGridModel
     private sealed class CoarseCellOverlaps
     {
         private readonly Rectangle _fine;
-        private readonly GridAxis _x, _y;
+        private readonly GridAxis _x,
+            _y;
         private readonly double[] _areas;
 
         public CoarseCellOverlaps(Rectangle fine, GridAxis x, GridAxis y)

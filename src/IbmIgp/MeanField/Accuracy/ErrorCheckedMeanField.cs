@@ -12,7 +12,11 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <param name="Error">The estimated relative error of the means.</param>
 /// <param name="Warning">Says from when that error is too large, if it is.</param>
 internal sealed record ErrorCheckedMeanField(
-    MeanFieldSolver Solver, MeanFieldSolution Solution, double Error, string? Warning)
+    MeanFieldSolver Solver,
+    MeanFieldSolution Solution,
+    double Error,
+    string? Warning
+)
 {
     /// <summary>The tolerance of the cheap comparison is this many times looser.</summary>
     public const double Looser = 10;
@@ -42,7 +46,11 @@ internal sealed record ErrorCheckedMeanField(
     /// <param name="grid">On a grid, the comparison with coarser ones.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static ErrorCheckedMeanField From(
-        MeanFieldSolver solver, MeanFieldSolution solution, GridResolutionCheck? grid, CancellationToken cancellation)
+        MeanFieldSolver solver,
+        MeanFieldSolution solution,
+        GridResolutionCheck? grid,
+        CancellationToken cancellation
+    )
     {
         var habitat = solver.Model.Habitat;
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(habitat);
@@ -63,9 +71,12 @@ internal sealed record ErrorCheckedMeanField(
         };
         var looser = TrySolve(rough, Looser * tolerance, cancellation);
         double cost = grid?.OwnCost ?? 0;
-        while (ErrorOf(solution, looser) > limit && cost < MostCost
+        while (
+            ErrorOf(solution, looser) > limit
+            && cost < MostCost
             && TimeSteppingError.Tighter(habitat, solver.Tolerance) is { } next
-            && TrySolve(solver, next, cancellation) is { } tighter)
+            && TrySolve(solver, next, cancellation) is { } tighter
+        )
         {
             looser = solution;
             solution = tighter;
@@ -78,7 +89,12 @@ internal sealed record ErrorCheckedMeanField(
 
     /// <summary>A coarser grid that behaves alike magnifies errors alike, and costs far less.</summary>
     private static double ErrorOnCoarseGrid(
-        MeanFieldSolution solution, double tolerance, TrialGridSolution coarse, double limit, CancellationToken cancellation)
+        MeanFieldSolution solution,
+        double tolerance,
+        TrialGridSolution coarse,
+        double limit,
+        CancellationToken cancellation
+    )
     {
         double tighter = coarse.Solver.Tolerance!.Value / Looser;
         double scale = tolerance / tighter;
@@ -87,13 +103,16 @@ internal sealed record ErrorCheckedMeanField(
         if (error < LargestProportionalGap && scale * error <= limit)
             return scale * error;
         error = coarse.With(tighter, cancellation) is { } trial
-            ? ErrorOf(trial.Solution, coarse.Solution) : double.PositiveInfinity;
+            ? ErrorOf(trial.Solution, coarse.Solution)
+            : double.PositiveInfinity;
         return error < LargestProportionalGap ? scale * error : error;
     }
 
     private static double ErrorOf(MeanFieldSolution solution, MeanFieldSolution? looser)
     {
-        double gap = looser is null ? double.PositiveInfinity : LargestMeanDifference.Between(solution, looser, ShareOfPeak).Share;
+        double gap = looser is null
+            ? double.PositiveInfinity
+            : LargestMeanDifference.Between(solution, looser, ShareOfPeak).Share;
         return gap > LargestProportionalGap ? gap : ShareOfGap * gap;
     }
 
@@ -110,13 +129,18 @@ internal sealed record ErrorCheckedMeanField(
     }
 
     private static string UncertaintyWarning(
-        MeanFieldSolver solver, MeanFieldSolution solution, MeanFieldSolution? looser, double limit)
+        MeanFieldSolver solver,
+        MeanFieldSolution solution,
+        MeanFieldSolution? looser,
+        double limit
+    )
     {
         if (looser is null)
             return "The mean field's error in time is unknown, since it could not be followed with another tolerance.";
         var worst = LargestMeanDifference.Between(solution, looser, ShareOfPeak);
         double[][] means = Array.ConvertAll(looser.Times, time =>
-            solution.Means[Array.BinarySearch(solution.Times, time)]);
+            solution.Means[Array.BinarySearch(solution.Times, time)]
+        );
         double[][] gaps = TimeSteppingError.Between(looser, solution with { Means = means }).InMeans;
         double[] floors = [.. means[0].Select((_, s) => LargestMeanDifference.Floor(solution, s, ShareOfPeak))];
         int trusted = 0;

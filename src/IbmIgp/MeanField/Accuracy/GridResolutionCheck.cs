@@ -40,11 +40,13 @@ internal sealed class GridResolutionCheck
         _model = solver.Model;
         var rectangle = _model.Rectangle;
         _usesPlace = SubcellFeatures.PartsOfPlace(_model).Count > 0;
-        bool isContinuous = Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > CoarseGridModel.MostPatches
+        bool isContinuous =
+            Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > CoarseGridModel.MostPatches
             && _model.Species.Any(species => species.Moves);
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
-        bool isExact = !isContinuous
+        bool isExact =
+            !isContinuous
             || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.WrittenDensities, IsUniform));
         double usual = Math.Max(TimeSteppingError.DefaultTolerance(_model.Habitat), TightestRough);
         var rough = solver with
@@ -59,8 +61,13 @@ internal sealed class GridResolutionCheck
             var coarser = Coarse;
             Coarse = TrialGridSolution.Solve(rough, coarse, double.PositiveInfinity, cancellation);
             _coarseFactor = factor;
-            if (Coarse is not null
-                && (CoarseSubstitute is null || LargestMeanDifference.Between(solution, CoarseSubstitute.Solution, ShareOfPeak).Share > 0.5))
+            if (
+                Coarse is not null
+                && (
+                    CoarseSubstitute is null
+                    || LargestMeanDifference.Between(solution, CoarseSubstitute.Solution, ShareOfPeak).Share > 0.5
+                )
+            )
                 CoarseSubstitute = Coarse;
             IsSmall = Coarse is not null && (isExact || ShowsSmallError(solution, Coarse, coarser));
             if (IsSmall)
@@ -101,21 +108,34 @@ internal sealed class GridResolutionCheck
         double cost = OwnCost;
         for (int factor = 2; factor <= MostRefinement && cost * CostOfHalving < MostCost; factor *= 2)
         {
-            if (SubcellFeatures.TryRefine(_model, factor) is not { } model
-                || TrialGridSolution.Solve(own.Solver, model, MostCost, cancellation) is not { } trial)
+            if (
+                SubcellFeatures.TryRefine(_model, factor) is not { } model
+                || TrialGridSolution.Solve(own.Solver, model, MostCost, cancellation) is not { } trial
+            )
             {
                 break;
             }
             finer = trial;
             cost = trial.Cost;
-            if (DescribeChange(own, trial, LargeChange,
-                $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide") is { } change)
+            if (
+                DescribeChange(
+                    own,
+                    trial,
+                    LargeChange,
+                    $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide"
+                ) is
+                { } change
+            )
                 return change;
             if (factor >= _neededRefinement && !TrialGridSolution.IsSteep(model, trial.Solution))
                 break;
         }
-        if (finer is null && Coarse is not null && _coarseFactor == 2
-            && DescribeChange(own, Coarse, LargeCoarseChange, "With cells twice as wide") is { } coarser)
+        if (
+            finer is null
+            && Coarse is not null
+            && _coarseFactor == 2
+            && DescribeChange(own, Coarse, LargeCoarseChange, "With cells twice as wide") is { } coarser
+        )
         {
             return $"{coarser} No finer grid was solved, so the error itself may be smaller than that change.";
         }
@@ -126,8 +146,8 @@ internal sealed class GridResolutionCheck
     public string Warning(string evidence, bool withIndividuals)
     {
         var rectangle = _model.Rectangle;
-        string doubled = rectangle.Dimensions == 1
-            ? $"{2 * rectangle.X.Cells}" : $"{2 * rectangle.X.Cells},{2 * rectangle.Y.Cells}";
+        string doubled =
+            rectangle.Dimensions == 1 ? $"{2 * rectangle.X.Cells}" : $"{2 * rectangle.X.Cells},{2 * rectangle.Y.Cells}";
         string shared = withIndividuals
             ? " The individuals move on the same cells as the PDE, so both differ from the continuous model, however "
                 + "well they agree."
@@ -159,9 +179,12 @@ internal sealed class GridResolutionCheck
         double gap = LargestMeanDifference.Between(own, coarse.Solution, ShareOfPeak).Share;
         if (coarser is not null && LargestMeanDifference.Between(own, coarser.Solution, ShareOfPeak).Share > 4 * gap)
             allowance *= 2;
-        bool isSteep = own.Fields.Length > 0
-            ? TrialGridSolution.IsSteep(_model, own) : TrialGridSolution.IsSteep(coarse.Solver.Model, coarse.Solution);
-        return gap < allowance * LargeChange && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak
+        bool isSteep =
+            own.Fields.Length > 0
+                ? TrialGridSolution.IsSteep(_model, own)
+                : TrialGridSolution.IsSteep(coarse.Solver.Model, coarse.Solution);
+        return gap < allowance * LargeChange
+            && PeakGap(own, coarse.Solution).Share < allowance * LargeChangeOfPeak
             && !isSteep;
     }
 
@@ -173,10 +196,12 @@ internal sealed class GridResolutionCheck
             return Describe(mean, "mean");
         var peak = PeakGap(own.Solution, other.Solution);
         return peak.Share > Math.Max(large / LargeChange * LargeChangeOfPeak, 3 * own.Error)
-            ? Describe(peak, "greatest") : null;
+            ? Describe(peak, "greatest")
+            : null;
 
         string Describe(LargestMeanDifference gap, string what) =>
-            $"{opening}, the {what} density of {_model.SpeciesNames[gap.Species]} at t = {NumberText.Short(gap.Time, 6)} "
+            $"{opening}, the {what} density of "
+            + $"{_model.SpeciesNames[gap.Species]} at t = {NumberText.Short(gap.Time, 6)} "
             + $"is {NumberText.Short(gap.Other, 3)} and not {NumberText.Short(gap.Own, 3)}.";
     }
 
@@ -214,7 +239,10 @@ internal sealed class GridResolutionCheck
     /// <summary>
     /// The species that should be smooth and have not all but died out. There are none if no fields were kept.
     /// </summary>
-    private List<int> SpeciesInLastField(MeanFieldSolution own) => own.Fields.Length == 0
-        ? []
-        : TrialGridSolution.SmoothSpecies(_model).FindAll(s => own.Means[^1][s] > LargestMeanDifference.Floor(own, s, ShareOfPeak));
+    private List<int> SpeciesInLastField(MeanFieldSolution own) =>
+        own.Fields.Length == 0
+            ? []
+            : TrialGridSolution
+                .SmoothSpecies(_model)
+                .FindAll(s => own.Means[^1][s] > LargestMeanDifference.Floor(own, s, ShareOfPeak));
 }

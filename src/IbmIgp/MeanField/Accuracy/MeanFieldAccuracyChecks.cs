@@ -15,7 +15,10 @@ internal static class MeanFieldAccuracyChecks
     /// For `solve`: the solution, made more accurate in time if need be, with warnings of the errors that remain.
     /// </summary>
     public static MeanFieldSolution Apply(
-        MeanFieldSolver solver, MeanFieldSolution solution, CancellationToken cancellation)
+        MeanFieldSolver solver,
+        MeanFieldSolution solution,
+        CancellationToken cancellation
+    )
     {
         bool isGrid = solver.Model.Habitat is GridHabitat;
         if (isGrid && solver.Tolerance < TightestChecked)
@@ -38,7 +41,11 @@ internal static class MeanFieldAccuracyChecks
     /// <param name="workers">The threads that may be used.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static string? GridWarning(
-        Model model, MeanFieldSolution solution, int workers, CancellationToken cancellation)
+        Model model,
+        MeanFieldSolution solution,
+        int workers,
+        CancellationToken cancellation
+    )
     {
         if (model.Habitat is not GridHabitat)
             return null;
@@ -55,6 +62,7 @@ internal static class MeanFieldAccuracyChecks
             return null;
         var accurate = ErrorCheckedMeanField.From(solver, solution, grid, cancellation);
         return grid.Evidence(accurate, cancellation) is { } evidence
-            ? grid.Warning(evidence, withIndividuals: true) : null;
+            ? grid.Warning(evidence, withIndividuals: true)
+            : null;
     }
 }

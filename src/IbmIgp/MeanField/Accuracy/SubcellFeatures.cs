@@ -35,7 +35,8 @@ internal static class SubcellFeatures
         }
         return 1;
 
-        double[][] StartOf(Model one) => solver.StartAsWritten ? one.Start.WrittenDensities : one.Start.RoundedDensities;
+        double[][] StartOf(Model one) =>
+            solver.StartAsWritten ? one.Start.WrittenDensities : one.Start.RoundedDensities;
 
         bool Differ(double[] own, double[] finer)
         {
@@ -65,8 +66,11 @@ internal static class SubcellFeatures
     {
         List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
         foreach (var species in model.Species)
-            open.AddRange([species.Diffusion, species.Motility,
-                .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })]);
+            open.AddRange([
+                species.Diffusion,
+                species.Motility,
+                .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
+            ]);
         var seen = new HashSet<Expr>();
         var parts = new List<Expr>();
         for (int i = 0; i < open.Count; i++)

@@ -9,13 +9,22 @@ namespace IbmIgp.MeanField.Accuracy;
 /// <param name="Cost">Roughly in nanoseconds, but from a count of operations, so that it is the same on any
 /// machine.</param>
 internal sealed record TrialGridSolution(
-    MeanFieldSolver Solver, DiscretisedPde Equations, MeanFieldSolution Solution, double Cost)
+    MeanFieldSolver Solver,
+    DiscretisedPde Equations,
+    MeanFieldSolution Solution,
+    double Cost
+)
 {
     /// <summary>A density that changes by this share of its peak between neighbouring cells is not resolved.</summary>
     public const double SteepStep = 0.5;
 
     /// <summary>Null if the PDE cannot be followed on that grid, or not within that cost.</summary>
-    public static TrialGridSolution? Solve(MeanFieldSolver own, Model other, double mostCost, CancellationToken cancellation)
+    public static TrialGridSolution? Solve(
+        MeanFieldSolver own,
+        Model other,
+        double mostCost,
+        CancellationToken cancellation
+    )
     {
         double[] times = own.OutputTimes;
         var solver = own with
@@ -56,8 +65,10 @@ internal sealed record TrialGridSolution(
         for (int s = 0; s < model.Species.Count; s++)
         {
             var species = model.Species[s];
-            if (species.Moves
-                && !species.Diffusion.Names().Concat(species.Motility.Names()).Any(model.Landscape.Names.Contains))
+            if (
+                species.Moves
+                && !species.Diffusion.Names().Concat(species.Motility.Names()).Any(model.Landscape.Names.Contains)
+            )
                 smooth.Add(s);
         }
         return smooth;
@@ -89,7 +100,11 @@ internal sealed record TrialGridSolution(
     }
 
     private static TrialGridSolution? Solve(
-        MeanFieldSolver solver, DiscretisedPde equations, double mostCost, CancellationToken cancellation)
+        MeanFieldSolver solver,
+        DiscretisedPde equations,
+        double mostCost,
+        CancellationToken cancellation
+    )
     {
         int taxes = solver.Model.Species.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
         double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Rectangle.Cells;
@@ -99,7 +114,8 @@ internal sealed record TrialGridSolution(
         {
             var solution = solver.Solve(stepper, 0, cancellation);
             return stepper.Work < stepper.MostWork
-                ? new(solver, equations, solution, stepper.Work * perEvaluation) : null;
+                ? new(solver, equations, solution, stepper.Work * perEvaluation)
+                : null;
         }
         catch (SimulationException)
         {

@@ -5,10 +5,10 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// The fluctuations on a grid, where the covariance has a row for each species in each cell and hops make it very stiff.
-/// A step solves (I - hJ/2) ΔC (I - hJ/2)ᵀ = h (J C + C Jᵀ + B), with J and B at its midpoint (Peaceman and Rachford). That is
-/// second order, stable at any step, exact at rest, and costs only banded solves. The whole is repeated with halved steps until
-/// the predictions settle.
+/// The fluctuations on a grid, where the covariance has a row for each species in each cell and hops make it very
+/// stiff. A step solves (I - hJ/2) ΔC (I - hJ/2)ᵀ = h (J C + C Jᵀ + B), with J and B at its midpoint (Peaceman and
+/// Rachford). That is second order, stable at any step, exact at rest, and costs only banded solves. The whole is
+/// repeated with halved steps until the predictions settle.
 /// </summary>
 internal sealed class GridLinearNoise : ILinearNoiseStepper
 {
@@ -22,7 +22,9 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     private const double ConvergedChange = 0.01;
     private const int FewestSteps = 50;
 
-    /// <summary>A step damps the modes whose rate is near 2/h. Steps in this ratio leave no rate between them undamped.</summary>
+    /// <summary>
+    /// A step damps the modes whose rate is near 2/h. Steps in this ratio leave no rate between them undamped.
+    /// </summary>
     private const double StepRatio = 3;
 
     private readonly Model _model;
@@ -41,17 +43,28 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         _step = new(_linear.Unknowns);
     }
 
-    public static LinearNoisePrediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation)
+    public static LinearNoisePrediction Predict(
+        Model model,
+        double[] times,
+        double[] snapshots,
+        CancellationToken cancellation
+    )
     {
         int species = model.Species.Count;
         if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
         {
-            return LinearNoisePrediction.None($"with {species} species the linear-noise approximation is solved on up to {NumberText.Count(MostUnknowns / species)} cells, " +
-                $"and this grid has {NumberText.Count(model.Rectangle.InsideCells)}");
+            return LinearNoisePrediction.None(
+                $"with {species} species the linear-noise approximation is solved on up to "
+                    + $"{NumberText.Count(MostUnknowns / species)} cells, "
+                    + $"and this grid has {NumberText.Count(model.Rectangle.InsideCells)}"
+            );
         }
         if (NonsmoothRateDetector.Jumps(model, model.Events.Select(model.MeanFieldRate)).Length > 0)
             return LinearNoisePrediction.None("a rate switches at some density, so it has no derivative there");
-        if (2.0 * times.Length * LyapunovEquationStep.Overhead * Math.Pow(model.Rectangle.InsideCells * species, 2) > MostWork)
+        if (
+            2.0 * times.Length * LyapunovEquationStep.Overhead * Math.Pow(model.Rectangle.InsideCells * species, 2)
+            > MostWork
+        )
             return LinearNoisePrediction.None(TooLong);
         var stepper = new GridLinearNoise(model);
         for (LinearNoisePrediction? coarse = null; ; stepper._split *= 2)
@@ -75,16 +88,28 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         _linear.Update(time, _meanField.State);
     }
 
-    public LinearNoiseState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation)
+    public LinearNoiseState Advance(
+        double until,
+        ReadOnlySpan<double> signals,
+        bool inEveryCell,
+        CancellationToken cancellation
+    )
     {
         double usual = Math.Min(_model.Run.Until / FewestSteps, until - _meanField.Time);
-        for (double from = _meanField.Time; from < until;)
+        for (double from = _meanField.Time; from < until; )
         {
-            // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before cells are read.
+            // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before
+            // cells are read.
             double shortest = Math.Max(1 / _linear.FastestRate, 1e-12 * until);
             double left = until - from;
-            double step = Math.Min(_model.Run.Until / FewestSteps, Math.Max(shortest, (StepRatio - 1) * (from - _loaded)));
-            step = inEveryCell && left <= 1.5 * step && left > 2 * shortest ? left * (1 - 1 / StepRatio) : left / Math.Max(Math.Ceiling(left / step - 1e-6), 1);
+            double step = Math.Min(
+                _model.Run.Until / FewestSteps,
+                Math.Max(shortest, (StepRatio - 1) * (from - _loaded))
+            );
+            step =
+                inEveryCell && left <= 1.5 * step && left > 2 * shortest
+                    ? left * (1 - 1 / StepRatio)
+                    : left / Math.Max(Math.Ceiling(left / step - 1e-6), 1);
             double to = _linear.Limit(from, step >= left ? until : from + step);
             // The ladder's short rungs, and the tiny steps across a switch in time, add no error worth halving.
             int parts = step > usual / 100 && to - from > 1e-9 * until ? _split : 1;
@@ -102,10 +127,21 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         return _state with { Densities = _meanField.Densities() };
     }
 
-    /// <summary>Of second-order steps, the error is a third of the change on halving. Where an sd is slight, its peak sets the scale.</summary>
-    private static double Change(double[][] coarse, double[][] fine) => Enumerable.Range(0, fine[0].Length).Max(s =>
-    {
-        double peak = fine.Max(row => row[s]);
-        return fine.Zip(coarse, (a, b) => a[s].Equals(b[s]) ? 0 : double.MinNumber(Math.Abs(a[s] - b[s]) / 3 / Math.Max(a[s], 0.05 * peak), 1)).Max();
-    });
+    /// <summary>
+    /// Of second-order steps, the error is a third of the change on halving. Where an sd is slight, its peak sets the
+    /// scale.
+    /// </summary>
+    private static double Change(double[][] coarse, double[][] fine) =>
+        Enumerable
+            .Range(0, fine[0].Length)
+            .Max(s =>
+            {
+                double peak = fine.Max(row => row[s]);
+                return fine.Zip(coarse, (a, b) =>
+                        a[s].Equals(b[s])
+                            ? 0
+                            : double.MinNumber(Math.Abs(a[s] - b[s]) / 3 / Math.Max(a[s], 0.05 * peak), 1)
+                    )
+                    .Max();
+            });
 }

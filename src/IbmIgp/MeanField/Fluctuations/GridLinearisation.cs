@@ -7,7 +7,10 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>The <see cref="PdeJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of <see cref="LinearNoiseState"/>.</summary>
+/// <summary>
+/// The <see cref="PdeJacobian"/> J, and the noise B of events and hops, as dense matrices in the order of
+/// <see cref="LinearNoiseState"/>.
+/// </summary>
 internal sealed class GridLinearisation
 {
     private readonly Rectangle _rectangle;
@@ -18,20 +21,55 @@ internal sealed class GridLinearisation
     private readonly PdeKernel[] _hops;
     private readonly double[][] _values;
     private readonly double[] _state;
-    private readonly int[] _cells, _rank;
+    private readonly int[] _cells,
+        _rank;
     private readonly int _species;
     private readonly Dictionary<double, double[][]> _responses = [];
 
     public GridLinearisation(Model model)
     {
         var equations = new DiscretisedPde(model);
-        (_rectangle, _terms, _species, _cells) = (model.Rectangle, equations.Terms, model.Species.Count, LinearNoiseState.CellsOf(model));
-        (_sparse, _state, _rank) = (new(equations, [.. Enumerable.Range(0, _species)]), new double[equations.Length], new int[_rectangle.Cells]);
+        (_rectangle, _terms, _species, _cells) = (
+            model.Rectangle,
+            equations.Terms,
+            model.Species.Count,
+            LinearNoiseState.CellsOf(model)
+        );
+        (_sparse, _state, _rank) = (
+            new(equations, [.. Enumerable.Range(0, _species)]),
+            new double[equations.Length],
+            new int[_rectangle.Cells]
+        );
         foreach (var (rank, cell) in _cells.Index())
             _rank[cell] = rank;
-        _events = new(equations.Fields, [.. Enumerable.Range(0, _species * _species).Select(at =>
-            Expr.Sum(model.Events.Select((happening, e) => happening.Change[at / _species] * happening.Change[at % _species] * _terms.EventFluxes[e])))]);
-        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(axis => new PdeKernel(equations.Fields, [.. _terms.Movers.Select(s => _terms.GrossFlow(s, axis))], axis))];
+        _events = new(
+            equations.Fields,
+            [
+                .. Enumerable
+                    .Range(0, _species * _species)
+                    .Select(at =>
+                        Expr.Sum(
+                            model.Events.Select(
+                                (happening, e) =>
+                                    happening.Change[at / _species]
+                                    * happening.Change[at % _species]
+                                    * _terms.EventFluxes[e]
+                            )
+                        )
+                    ),
+            ]
+        );
+        _hops =
+            _terms.Movers.Length == 0
+                ? []
+                :
+                [
+                    .. _terms.Axes.Select(axis => new PdeKernel(
+                        equations.Fields,
+                        [.. _terms.Movers.Select(s => _terms.GrossFlow(s, axis))],
+                        axis
+                    )),
+                ];
         _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_rectangle.Cells])];
         _forcing = OdeForcingStepLimit.Of(model, _terms.TimeDependent.Select(timed => timed.Value), []);
         (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
@@ -75,7 +113,8 @@ internal sealed class GridLinearisation
             AddHops(_hops[a], _terms.Axes[a]);
     }
 
-    private int At(int species, int cell, int other, int otherCell) => (_rank[cell] * _species + species) * Unknowns + _rank[otherCell] * _species + other;
+    private int At(int species, int cell, int other, int otherCell) =>
+        (_rank[cell] * _species + species) * Unknowns + _rank[otherCell] * _species + other;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddSlopes(int side, int row, int column)
@@ -104,7 +143,10 @@ internal sealed class GridLinearisation
         }
     }
 
-    /// <summary>For each cell, the smoothed field of a unit signal there. Smoothing is symmetric, so this is also that cell's response to all.</summary>
+    /// <summary>
+    /// For each cell, the smoothed field of a unit signal there. Smoothing is symmetric, so this is also that cell's
+    /// response to all.
+    /// </summary>
     private double[][] Responses(double smoothing)
     {
         if (_responses.TryGetValue(smoothing, out var known))

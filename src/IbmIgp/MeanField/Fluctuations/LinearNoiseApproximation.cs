@@ -4,7 +4,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>What theory expects of finite numbers. Arrays are [time][species], and NaN where the theory gives nothing.</summary>
+/// <summary>
+/// What theory expects of finite numbers. Arrays are [time][species], and NaN where the theory gives nothing.
+/// </summary>
 /// <param name="Mean">The mean density with its first correction in 1/size; null unless well mixed.</param>
 /// <param name="Sd">The standard deviation of one replicate's mean density; null if there is no prediction.</param>
 /// <param name="Note">Sentences on what is missing and why, or on where not to trust it; null if all is well.</param>
@@ -13,7 +15,8 @@ internal sealed record LinearNoisePrediction(double[][]? Mean, double[][]? Sd, s
     /// <summary>On a grid: the standard deviation of the density in each cell, [snapshot][species][cell].</summary>
     public double[][][]? FieldSd { get; init; }
 
-    public static LinearNoisePrediction None(string reason) => new(null, null, $"There is no prediction of the fluctuations: {reason}.");
+    public static LinearNoisePrediction None(string reason) =>
+        new(null, null, $"There is no prediction of the fluctuations: {reason}.");
 }
 
 /// <summary>The densities' covariance in some habitat, carried forward along the mean field.</summary>
@@ -22,37 +25,69 @@ internal interface ILinearNoiseStepper
     /// <summary>Sets the state at the start or after a pulse.</summary>
     void Load(double time, LinearNoiseState state);
 
-    /// <summary>Goes on to that time. With <paramref name="inEveryCell"/>, single cells' variances are wanted there, not only totals'.</summary>
+    /// <summary>
+    /// Goes on to that time. With <paramref name="inEveryCell"/>, single cells' variances are wanted there, not only
+    /// totals'.
+    /// </summary>
     /// <exception cref="SimulationException">The approximation ends before then; the message is the reason.</exception>
-    LinearNoiseState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation);
+    LinearNoiseState Advance(
+        double until,
+        ReadOnlySpan<double> signals,
+        bool inEveryCell,
+        CancellationToken cancellation
+    );
 }
 
 /// <summary>
-/// Van Kampen's expansion in the size Ω of a cell. Counts are Ω x + √Ω ξ, where x is the mean field and ξ is Gaussian with a
-/// covariance C that follows dC/dt = J C + C Jᵀ + B: J is the mean field's Jacobian, and B sums the squared jumps of all events
-/// and hops. The next order shifts the mean count by a term that does not grow with Ω.
+/// Van Kampen's expansion in the size Ω of a cell. Counts are Ω x + √Ω ξ, where x is the mean field and ξ is Gaussian
+/// with a covariance C that follows dC/dt = J C + C Jᵀ + B: J is the mean field's Jacobian, and B sums the squared
+/// jumps of all events and hops. The next order shifts the mean count by a term that does not grow with Ω.
 /// </summary>
 internal static class LinearNoiseApproximation
 {
-    public static LinearNoisePrediction Predict(Model model, double[] times, double[] snapshots, CancellationToken cancellation) => model.Habitat switch
-    {
-        LatticeHabitat => LinearNoisePrediction.None("the linear-noise approximation leaves out the correlations between a lattice's neighbours"),
-        GridHabitat when !model.HasRandomEnvironment() => GridLinearNoise.Predict(model, times, snapshots, cancellation),
-        _ => AsIfWellMixed(model, times, cancellation),
-    };
+    public static LinearNoisePrediction Predict(
+        Model model,
+        double[] times,
+        double[] snapshots,
+        CancellationToken cancellation
+    ) =>
+        model.Habitat switch
+        {
+            LatticeHabitat => LinearNoisePrediction.None(
+                "the linear-noise approximation leaves out the correlations between a lattice's neighbours"
+            ),
+            GridHabitat when !model.HasRandomEnvironment() => GridLinearNoise.Predict(
+                model,
+                times,
+                snapshots,
+                cancellation
+            ),
+            _ => AsIfWellMixed(model, times, cancellation),
+        };
 
     /// <summary>For a lattice, this is what the same number of sites would do if they were mixed.</summary>
     public static LinearNoisePrediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation)
     {
         if (model.HasRandomEnvironment())
-            return LinearNoisePrediction.None("under a random environment they are split into environmental and demographic variance instead");
+            return LinearNoisePrediction.None(
+                "under a random environment they are split into environmental and demographic variance instead"
+            );
         var stepper = new WellMixedLinearNoise(model);
         return Integrate(model, stepper, times, [], cancellation);
     }
 
-    /// <summary>Drives a stepper through the environment of one replicate and the times to record. What comes after a failure is NaN.</summary>
+    /// <summary>
+    /// Drives a stepper through the environment of one replicate and the times to record. What comes after a failure is
+    /// NaN.
+    /// </summary>
     public static LinearNoisePrediction Integrate(
-        Model model, ILinearNoiseStepper stepper, double[] times, double[] snapshots, CancellationToken cancellation, long replicate = 0)
+        Model model,
+        ILinearNoiseStepper stepper,
+        double[] times,
+        double[] snapshots,
+        CancellationToken cancellation,
+        long replicate = 0
+    )
     {
         var environment = new EnvironmentSchedule(model, replicate);
         var state = LinearNoiseState.AtStart(model);
@@ -78,7 +113,12 @@ internal static class LinearNoiseApproximation
                 while (means.Count < times.Length && times[means.Count] <= now)
                     RecordMeans();
                 if (!stretch.IsLast)
-                    state = stepper.Advance(stretch.End, environment.Signals, stretch.End == NextSnapshot(), cancellation);
+                    state = stepper.Advance(
+                        stretch.End,
+                        environment.Signals,
+                        stretch.End == NextSnapshot(),
+                        cancellation
+                    );
             }
         }
         catch (SimulationException error)
@@ -88,11 +128,21 @@ internal static class LinearNoiseApproximation
         string?[] notes =
         [
             ended,
-            state.MeanCorrection is null && !model.Habitat.HasLocalDensities ? "The correction to the mean is left out where a rate has passed a kink, as of max or abs, or has too many second derivatives." : null,
-            double.IsNaN(doubtfulFrom) ? null : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. The approximation knows nothing of extinction, and is only a rough guide from there on.",
+            state.MeanCorrection is null && !model.Habitat.HasLocalDensities
+                ? "The correction to the mean is left out where a rate has passed a kink, as "
+                    + "of max or abs, or has too many second derivatives."
+                : null,
+            double.IsNaN(doubtfulFrom)
+                ? null
+                : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. "
+                    + "The approximation knows nothing of extinction, and is only a rough guide from there on.",
         ];
         double[] missing = [.. model.Species.Select(_ => double.NaN)];
-        return new(model.Habitat.HasLocalDensities ? null : Filled(means), Filled(sds), notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null)
+        return new(
+            model.Habitat.HasLocalDensities ? null : Filled(means),
+            Filled(sds),
+            notes.Any(note => note is not null) ? string.Join(' ', notes.OfType<string>()) : null
+        )
         {
             FieldSd = fields.Count == snapshots.Length && fields.Count > 0 ? [.. fields] : null,
         };
@@ -103,11 +153,16 @@ internal static class LinearNoiseApproximation
         {
             double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities);
             double[] sd = state.SdOfMeans();
-            if (double.IsNaN(doubtfulFrom) && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1))
+            if (
+                double.IsNaN(doubtfulFrom)
+                && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1)
+            )
                 doubtfulFrom = now;
             means.Add(state.CorrectedMeans(limit));
             // A share of the sites cannot vary by more than a half.
-            sds.Add(Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN));
+            sds.Add(
+                Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN)
+            );
         }
 
         double[][] Filled(List<double[]> rows) => [.. rows, .. Enumerable.Repeat(missing, times.Length - rows.Count)];

@@ -2,12 +2,21 @@ using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>The mean field and the fluctuations about it at one time, and what placement and pulses do to them.</summary>
+/// <summary>
+/// The mean field and the fluctuations about it at one time, and what placement and pulses do to them.
+/// </summary>
 /// <param name="Model">The model.</param>
 /// <param name="Densities">The mean field, [species][cell].</param>
-/// <param name="Covariance">Ω times the densities' covariance, row by row. Unknowns go by <see cref="Cells"/>, and within a cell by species.</param>
+/// <param name="Covariance">
+/// Ω times the densities' covariance, row by row. Unknowns go by <see cref="Cells"/>, and within a cell by species.
+/// </param>
 /// <param name="MeanCorrection">Ω times the correction to each species' mean; null if there is none.</param>
-internal sealed record LinearNoiseState(Model Model, double[][] Densities, double[] Covariance, double[]? MeanCorrection) : IPulseTarget
+internal sealed record LinearNoiseState(
+    Model Model,
+    double[][] Densities,
+    double[] Covariance,
+    double[]? MeanCorrection
+) : IPulseTarget
 {
     /// <summary>The cells of the mean field that are inside the habitat.</summary>
     public int[] Cells { get; } = CellsOf(Model);
@@ -22,7 +31,12 @@ internal sealed record LinearNoiseState(Model Model, double[][] Densities, doubl
     public static LinearNoiseState AtStart(Model model)
     {
         int unknowns = CellsOf(model).Length * model.Species.Count;
-        var state = new LinearNoiseState(model, model.Start.RoundedDensities, new double[unknowns * unknowns], model.Habitat.HasLocalDensities ? null : new double[model.Species.Count]);
+        var state = new LinearNoiseState(
+            model,
+            model.Start.RoundedDensities,
+            new double[unknowns * unknowns],
+            model.Habitat.HasLocalDensities ? null : new double[model.Species.Count]
+        );
         for (int s = 0; s < model.Species.Count; s++)
             state.AddSamplingCovariance(s, state.Inside(s), 1, totalIsFixed: true);
         return state;
@@ -108,23 +122,37 @@ internal sealed record LinearNoiseState(Model Model, double[][] Densities, doubl
     }
 
     /// <summary>NaN where the correction is as large as what it corrects, and so no small term of a series.</summary>
-    public double[] CorrectedMeans(double[] limit) => [.. limit.Select((mean, s) =>
-        MeanCorrection?[s] / CellVolume is { } shift && (Math.Abs(shift) <= mean || Math.Abs(shift) < 1e-100) ? Math.Max(mean + shift, 0) : double.NaN)];
+    public double[] CorrectedMeans(double[] limit) =>
+        [
+            .. limit.Select(
+                (mean, s) =>
+                    MeanCorrection?[s] / CellVolume is { } shift
+                    && (Math.Abs(shift) <= mean || Math.Abs(shift) < 1e-100)
+                        ? Math.Max(mean + shift, 0)
+                        : double.NaN
+            ),
+        ];
 
     private double[] Inside(int species) => Array.ConvertAll(Cells, cell => Densities[species][cell]);
 
-    /// <summary>Adds the covariance of counts with these means times a factor: multinomial if their total is fixed, else independent.</summary>
+    /// <summary>
+    /// Adds the covariance of counts with these means times a factor: multinomial if their total is fixed, else
+    /// independent.
+    /// </summary>
     private void AddSamplingCovariance(int species, double[] means, double factor, bool totalIsFixed)
     {
         double total = means.Sum();
         for (int i = 0; total > 0 && i < means.Length; i++)
         {
             for (int j = 0; j < means.Length; j++)
-                Covariance[(i * Species + species) * Unknowns + j * Species + species] += factor * means[i] * ((i == j ? 1 : 0) - (totalIsFixed ? means[j] / total : 0));
+                Covariance[(i * Species + species) * Unknowns + j * Species + species] +=
+                    factor * means[i] * ((i == j ? 1 : 0) - (totalIsFixed ? means[j] / total : 0));
         }
     }
 
-    /// <summary>Scales a species' fluctuations, after taking their total out of its cells in proportion to any weights given.</summary>
+    /// <summary>
+    /// Scales a species' fluctuations, after taking their total out of its cells in proportion to any weights given.
+    /// </summary>
     private void Transform(int species, double scale, double[]? weights)
     {
         double whole = weights?.Sum() ?? 1;

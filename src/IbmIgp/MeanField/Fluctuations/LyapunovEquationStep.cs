@@ -3,10 +3,14 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
-/// <summary>One step of dC/dt = J C + C Jᵀ + B for square matrices stored row by row. Zeros in J cost next to nothing.</summary>
+/// <summary>
+/// One step of dC/dt = J C + C Jᵀ + B for square matrices stored row by row. Zeros in J cost next to nothing.
+/// </summary>
 internal sealed class LyapunovEquationStep(int n)
 {
-    /// <summary>Passes over a matrix, for copying, scanning and transposing, count as so many multiplications for each entry.</summary>
+    /// <summary>
+    /// Passes over a matrix, for copying, scanning and transposing, count as so many multiplications for each entry.
+    /// </summary>
     public const int Overhead = 30;
 
     private const int Tile = 16;
@@ -40,14 +44,17 @@ internal sealed class LyapunovEquationStep(int n)
         }
         if (!_factors.Factor())
             throw new SimulationException("they grow without bound");
-        // Half of the right-hand side is solved for, and its transpose added at the end, which keeps C exactly symmetric.
+        // Half of the right-hand side is solved for, and its transpose added at the end, which keeps C exactly
+        // symmetric.
         Work += _factors.SolveColumns(change);
         Transpose(change, null, 0);
         Work += _factors.SolveColumns(change) + Overhead * n * n;
         Transpose(change, covariance, step);
     }
 
-    /// <summary>Transposes in place; or, given a target, adds to that a multiple of the matrix plus its transpose.</summary>
+    /// <summary>
+    /// Transposes in place; or, given a target, adds to that a multiple of the matrix plus its transpose.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Transpose(double[] matrix, double[]? target, double factor)
     {

@@ -4,12 +4,14 @@ using IbmIgp.Expressions;
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// Notices when the mean field carries a rate across a jump or a kink in the densities. Symbolic derivatives see neither, yet a
-/// jump changes the covariance and a kink the shift in the mean, so what is predicted afterwards would be wrong.
+/// Notices when the mean field carries a rate across a jump or a kink in the densities. Symbolic derivatives see
+/// neither, yet a jump changes the covariance and a kink the shift in the mean, so what is predicted afterwards would
+/// be wrong.
 /// </summary>
 internal sealed class NonsmoothRateDetector
 {
-    public const string JumpReason = "a rate switches at a density that the mean field reaches, so it has no derivative there";
+    public const string JumpReason =
+        "a rate switches at a density that the mean field reaches, so it has no derivative there";
 
     private readonly ScalarKernel? _sides;
     private readonly double[] _now;
@@ -29,7 +31,8 @@ internal sealed class NonsmoothRateDetector
     public bool Kinked { get; private set; }
 
     /// <summary>Expressions that change when one of the rates jumps.</summary>
-    public static Expr[] Jumps(Model model, IEnumerable<Expr> rates) => Sides(model, rates, node => node.Op is not (ExprOp.Abs or ExprOp.Min or ExprOp.Max));
+    public static Expr[] Jumps(Model model, IEnumerable<Expr> rates) =>
+        Sides(model, rates, node => node.Op is not (ExprOp.Abs or ExprOp.Min or ExprOp.Max));
 
     public void Observe(ReadOnlySpan<double> inputs)
     {
@@ -42,7 +45,22 @@ internal sealed class NonsmoothRateDetector
     }
 
     /// <summary>A test of whether anybody is there, as in if(X > 0, Y / X, 0), only guards a formula.</summary>
-    private static Expr[] Sides(Model model, IEnumerable<Expr> rates, Func<Expr, bool> wanted) => [.. Expr.Nodes(rates).Where(wanted).Select(Ode.OdeForcingStepLimit.SwitchingFunction).OfType<Expr>()
-        .Where(side => side.Names().Any(model.SpeciesNames.Contains))
-        .Where(side => !(side.Arguments.Count == 2 && side.Arguments.Any(argument => argument.IsZero) && side.Arguments.All(argument => RateAlgebra.IsSafeRate(argument, model.SpeciesNames.Contains) && !Expr.Nodes(argument).Exists(node => node.Op is ExprOp.Max or ExprOp.If))))];
+    private static Expr[] Sides(Model model, IEnumerable<Expr> rates, Func<Expr, bool> wanted) =>
+        [
+            .. Expr.Nodes(rates)
+                .Where(wanted)
+                .Select(Ode.OdeForcingStepLimit.SwitchingFunction)
+                .OfType<Expr>()
+                .Where(side => side.Names().Any(model.SpeciesNames.Contains))
+                .Where(side =>
+                    !(
+                        side.Arguments.Count == 2
+                        && side.Arguments.Any(argument => argument.IsZero)
+                        && side.Arguments.All(argument =>
+                            RateAlgebra.IsSafeRate(argument, model.SpeciesNames.Contains)
+                            && !Expr.Nodes(argument).Exists(node => node.Op is ExprOp.Max or ExprOp.If)
+                        )
+                    )
+                ),
+        ];
 }

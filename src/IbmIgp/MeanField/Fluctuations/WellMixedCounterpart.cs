@@ -26,23 +26,29 @@ internal static class WellMixedCounterpart
             new(densities, model.Start.Totals, densities),
             model.Noises,
             model.Pulses,
-            model.Run);
+            model.Run
+        );
     }
 
     /// <summary>Each largest part of the rate that depends on place alone is averaged.</summary>
     private static Expr Averaged(Landscape landscape, Expr rate)
     {
-        return Resolved(rate.Fold<(Expr Part, bool ByPlace)>((node, arguments) =>
-        {
-            if (node.Op == ExprOp.Name)
-                return (node, landscape.Names.Contains(node.Name));
-            return Array.TrueForAll(arguments, argument => argument.ByPlace)
-                ? (node, true)
-                : (Expr.Apply(node.Op, Array.ConvertAll(arguments, Resolved)), false);
-        }));
+        return Resolved(
+            rate.Fold<(Expr Part, bool ByPlace)>(
+                (node, arguments) =>
+                {
+                    if (node.Op == ExprOp.Name)
+                        return (node, landscape.Names.Contains(node.Name));
+                    return Array.TrueForAll(arguments, argument => argument.ByPlace)
+                        ? (node, true)
+                        : (Expr.Apply(node.Op, Array.ConvertAll(arguments, Resolved)), false);
+                }
+            )
+        );
 
-        Expr Resolved((Expr Part, bool ByPlace) one) => one.ByPlace && !one.Part.IsNumber
-            ? landscape.Evaluate(one.Part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average()
-            : one.Part;
+        Expr Resolved((Expr Part, bool ByPlace) one) =>
+            one.ByPlace && !one.Part.IsNumber
+                ? landscape.Evaluate(one.Part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average()
+                : one.Part;
     }
 }

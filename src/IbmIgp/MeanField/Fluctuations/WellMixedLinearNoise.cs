@@ -8,19 +8,24 @@ namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
 /// The fluctuations in one well-mixed pool, solved along with the ODE. The shift m in the mean follows
-/// dm/dt = J m + Σ change × (½ Σ C ∂²flux + pairs), where `pairs` is what counting n(n - 1) in place of n² takes off a flux.
+/// dm/dt = J m + Σ change × (½ Σ C ∂²flux + pairs), where `pairs` is what counting n(n - 1) in place of n² takes off a
+/// flux.
 /// </summary>
 internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeSystem
 {
     /// <summary>These keep the cost to seconds for the largest models.</summary>
-    private const double MostSecondDerivatives = 5000, MostWork = 1e10;
+    private const double MostSecondDerivatives = 5000,
+        MostWork = 1e10;
 
     private readonly Model _model;
     private readonly OdeStepper _stepper;
     private readonly ScalarKernel _terms;
     private readonly NonsmoothRateDetector _nonsmoothRates;
-    private readonly double[] _inputs, _outputs, _product;
-    private readonly int _n, _own;
+    private readonly double[] _inputs,
+        _outputs,
+        _product;
+    private readonly int _n,
+        _own;
     private bool _hasMeanCorrection;
 
     public WellMixedLinearNoise(Model model)
@@ -30,19 +35,35 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         var names = model.SpeciesNames;
         var events = model.Events.Index().ToList();
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
-        var slopes = Array.ConvertAll(equations.Fluxes, flux => flux.Names().ToHashSet() is var used ? names.Select(name => used.Contains(name) ? flux.Differentiate(name) : 0).ToArray() : []);
+        var slopes = Array.ConvertAll(equations.Fluxes, flux =>
+            flux.Names().ToHashSet() is var used
+                ? names.Select(name => used.Contains(name) ? flux.Differentiate(name) : 0).ToArray()
+                : []
+        );
         _hasMeanCorrection = slopes.Sum(row => Math.Pow(row.Count(slope => !slope.IsZero), 2)) <= MostSecondDerivatives;
-        var nextOrder = events.ConvertAll(one => !_hasMeanCorrection ? 0 : SelfPairCorrection(equations, one.Index, one.Item) + 0.5 * Expr.Sum(
-            from j in Enumerable.Range(0, n)
-            where !slopes[one.Index][j].IsZero
-            from k in Enumerable.Range(0, n)
-            select Finite(slopes[one.Index][j].Differentiate(names[k])) * Expr.Named(covariances[j * n + k])));
-        _terms = new([.. equations.Inputs, .. covariances],
-        [
-            .. Enumerable.Range(0, n * n).Select(at => Over(at / n, e => Finite(slopes[e][at % n]))),
-            .. Enumerable.Range(0, n * n).Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e])),
-            .. Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e])),
-        ]);
+        var nextOrder = events.ConvertAll(one =>
+            !_hasMeanCorrection
+                ? 0
+                : SelfPairCorrection(equations, one.Index, one.Item)
+                    + 0.5
+                        * Expr.Sum(
+                            from j in Enumerable.Range(0, n)
+                            where !slopes[one.Index][j].IsZero
+                            from k in Enumerable.Range(0, n)
+                            select Finite(slopes[one.Index][j].Differentiate(names[k]))
+                                * Expr.Named(covariances[j * n + k])
+                        )
+        );
+        _terms = new(
+            [.. equations.Inputs, .. covariances],
+            [
+                .. Enumerable.Range(0, n * n).Select(at => Over(at / n, e => Finite(slopes[e][at % n]))),
+                .. Enumerable
+                    .Range(0, n * n)
+                    .Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e])),
+                .. Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e])),
+            ]
+        );
         _model = model;
         _own = equations.Inputs.Length;
         _nonsmoothRates = new(model, equations.Rates, equations.Inputs);
@@ -51,16 +72,33 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         _product = new double[n * n];
         _stepper = new(model, 1e-5, this) { MostSteps = Math.Min(MostWork / (12.0 * n * n * n), 2e6) };
 
-        Expr Over(int species, Func<int, Expr> term) => Expr.Sum(events.Where(one => one.Item.Change[species] != 0).Select(one => one.Item.Change[species] * term(one.Index)));
+        Expr Over(int species, Func<int, Expr> term) =>
+            Expr.Sum(
+                events
+                    .Where(one => one.Item.Change[species] != 0)
+                    .Select(one => one.Item.Change[species] * term(one.Index))
+            );
     }
 
     /// <summary>The covariance's lower triangle, then the shift.</summary>
     public int Count => _n * (_n + 3) / 2;
 
-    public void Load(double time, LinearNoiseState state) => _stepper.Load(time, state.Densities,
-        [.. Enumerable.Range(0, _n * _n).Where(at => at % _n <= at / _n).Select(at => state.Covariance[at]), .. state.MeanCorrection ?? new double[_n]]);
+    public void Load(double time, LinearNoiseState state) =>
+        _stepper.Load(
+            time,
+            state.Densities,
+            [
+                .. Enumerable.Range(0, _n * _n).Where(at => at % _n <= at / _n).Select(at => state.Covariance[at]),
+                .. state.MeanCorrection ?? new double[_n],
+            ]
+        );
 
-    public LinearNoiseState Advance(double until, ReadOnlySpan<double> signals, bool inEveryCell, CancellationToken cancellation)
+    public LinearNoiseState Advance(
+        double until,
+        ReadOnlySpan<double> signals,
+        bool inEveryCell,
+        CancellationToken cancellation
+    )
     {
         try
         {
@@ -68,14 +106,24 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         }
         catch (SimulationException error)
         {
-            throw new SimulationException(_nonsmoothRates.Jumped ? NonsmoothRateDetector.JumpReason : "they grow without bound, or would take too long to follow", error);
+            throw new SimulationException(
+                _nonsmoothRates.Jumped
+                    ? NonsmoothRateDetector.JumpReason
+                    : "they grow without bound, or would take too long to follow",
+                error
+            );
         }
         if (_nonsmoothRates.Jumped)
             throw new SimulationException(NonsmoothRateDetector.JumpReason);
         _hasMeanCorrection &= !_nonsmoothRates.Kinked;
         var covariance = new double[_n * _n];
         Unpack(_stepper.AuxiliaryValues, covariance);
-        return new(_model, _stepper.Densities(), covariance, _hasMeanCorrection ? _stepper.AuxiliaryValues[^_n..].ToArray() : null);
+        return new(
+            _model,
+            _stepper.Densities(),
+            covariance,
+            _hasMeanCorrection ? _stepper.AuxiliaryValues[^_n..].ToArray() : null
+        );
     }
 
     public void Observe(ReadOnlySpan<double> inputs) => _nonsmoothRates.Observe(inputs);
@@ -109,11 +157,26 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         }
     }
 
-    /// <summary>A slope is infinite only at an absent species, as that of sqrt(X), and there nothing fluctuates.</summary>
-    private static Expr Finite(Expr slope) => Expr.Nodes(slope).Exists(node => node.Op is ExprOp.Divide or ExprOp.Power) ? Expr.If(Expr.Abs(slope) < 1e300, slope, 0) : slope;
+    /// <summary>
+    /// A slope is infinite only at an absent species, as that of sqrt(X), and there nothing fluctuates.
+    /// </summary>
+    private static Expr Finite(Expr slope) =>
+        Expr.Nodes(slope).Exists(node => node.Op is ExprOp.Divide or ExprOp.Power)
+            ? Expr.If(Expr.Abs(slope) < 1e300, slope, 0)
+            : slope;
 
-    private static Expr SelfPairCorrection(MeanFieldOdeSystem equations, int index, ModelEvent happening) => Expr.Sum(happening.Left.Select(term => term.Species).Distinct().Select(s =>
-        -0.5 * happening.ReactantCount(s) * (happening.ReactantCount(s) - 1) * equations.Guarded(index, equations.Rates[index] * equations.MassActionProduct(index, without: s))));
+    private static Expr SelfPairCorrection(MeanFieldOdeSystem equations, int index, ModelEvent happening) =>
+        Expr.Sum(
+            happening
+                .Left.Select(term => term.Species)
+                .Distinct()
+                .Select(s =>
+                    -0.5
+                    * happening.ReactantCount(s)
+                    * (happening.ReactantCount(s) - 1)
+                    * equations.Guarded(index, equations.Rates[index] * equations.MassActionProduct(index, without: s))
+                )
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Unpack(ReadOnlySpan<double> triangle, Span<double> square)

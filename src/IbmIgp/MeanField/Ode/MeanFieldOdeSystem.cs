@@ -5,9 +5,9 @@ using IbmIgp.Models;
 namespace IbmIgp.MeanField.Ode;
 
 /// <summary>
-/// A model's ODE in the form that is solved. A species whose every gain and loss is proportional to its own density is followed
-/// by its logarithm, and its equation here is its per-capita growth: it stays positive, and right, however rare it gets.
-/// All kernels take <see cref="Inputs"/>.
+/// A model's ODE in the form that is solved. A species whose every gain and loss is proportional to its own density is
+/// followed by its logarithm, and its equation here is its per-capita growth: it stays positive, and right, however
+/// rare it gets. All kernels take <see cref="Inputs"/>.
 /// </summary>
 internal sealed class MeanFieldOdeSystem
 {
@@ -20,17 +20,28 @@ internal sealed class MeanFieldOdeSystem
     {
         _model = model;
         Inputs = [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name), ReservedNames.Time];
-        Rates = [.. model.Events.Select(model.MeanFieldRate)
-            .Select(rate => softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.SpeciesNames, softness) : rate)];
+        Rates =
+        [
+            .. model
+                .Events.Select(model.MeanFieldRate)
+                .Select(rate =>
+                    softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.SpeciesNames, softness) : rate
+                ),
+        ];
         Fluxes = [.. model.Events.Select((_, e) => Guarded(e, Rates[e] * MassActionProduct(e)))];
         _slopes = new Expr[model.Species.Count];
         IsLogarithmic = new bool[model.Species.Count];
         for (int s = 0; s < _slopes.Length; s++)
         {
-            int[] changing = [.. Enumerable.Range(0, Rates.Length).Where(e => model.Events[e].Change[s] != 0 && !Rates[e].IsZero)];
+            int[] changing =
+            [
+                .. Enumerable.Range(0, Rates.Length).Where(e => model.Events[e].Change[s] != 0 && !Rates[e].IsZero),
+            ];
             var perCapita = Array.ConvertAll(changing, e => PerCapita(e, s));
             IsLogarithmic[s] = Array.TrueForAll(perCapita, flux => flux is not null);
-            _slopes[s] = Expr.Sum(changing.Select((e, i) => model.Events[e].Change[s] * (IsLogarithmic[s] ? perCapita[i]! : Fluxes[e])));
+            _slopes[s] = Expr.Sum(
+                changing.Select((e, i) => model.Events[e].Change[s] * (IsLogarithmic[s] ? perCapita[i]! : Fluxes[e]))
+            );
         }
         Slopes = new(Inputs, _slopes);
         UnprovenEvents = [.. Enumerable.Range(0, Rates.Length).Where(e => !IsSafe(e))];
@@ -53,43 +64,77 @@ internal sealed class MeanFieldOdeSystem
     public ScalarKernel Slopes { get; }
 
     /// <summary>The derivatives of <see cref="Slopes"/> by the densities, row by row.</summary>
-    public ScalarKernel Jacobian => field ??= new(Inputs, [.. _slopes.SelectMany(slope => _model.SpeciesNames.Select(slope.Differentiate))]);
+    public ScalarKernel Jacobian =>
+        field ??= new(Inputs, [.. _slopes.SelectMany(slope => _model.SpeciesNames.Select(slope.Differentiate))]);
 
     public ScalarKernel TotalFlux => field ??= new(Inputs, [Expr.Sum(Fluxes)]);
 
     /// <summary>The k of each doubtful event, or 0 if it cannot happen.</summary>
-    public ScalarKernel UnprovenRates => field ??= new(Inputs, Array.ConvertAll(UnprovenEvents, e => Guarded(e, Rates[e])));
+    public ScalarKernel UnprovenRates =>
+        field ??= new(Inputs, Array.ConvertAll(UnprovenEvents, e => Guarded(e, Rates[e])));
 
     /// <summary>How far each doubtful rate moves for a relative change in the densities.</summary>
-    public ScalarKernel Sensitivities => field ??= new(Inputs, Array.ConvertAll(UnprovenEvents, e => RateThresholdSmoothing.Sensitivity(Rates[e], _model.SpeciesNames)));
+    public ScalarKernel Sensitivities =>
+        field ??= new(
+            Inputs,
+            Array.ConvertAll(UnprovenEvents, e => RateThresholdSmoothing.Sensitivity(Rates[e], _model.SpeciesNames))
+        );
 
     /// <summary>An expression that counts only while everyone whom the event needs is present.</summary>
-    public Expr Guarded(int happening, Expr value) => IsSafe(happening) ? value
-        : Expr.If(_model.Events[happening].Left.Aggregate(Expr.One, (all, term) => all & (Density(term.Species) > 0)), value, 0);
+    public Expr Guarded(int happening, Expr value) =>
+        IsSafe(happening)
+            ? value
+            : Expr.If(
+                _model.Events[happening].Left.Aggregate(Expr.One, (all, term) => all & (Density(term.Species) > 0)),
+                value,
+                0
+            );
 
-    /// <summary>The product of the densities on an event's left, less one factor of a species (or of empty sites) if one is named.</summary>
+    /// <summary>
+    /// The product of the densities on an event's left, less one factor of a species (or of empty sites) if one is
+    /// named.
+    /// </summary>
     public Expr MassActionProduct(int happening, int? without = null)
     {
         var own = _model.Events[happening];
-        return own.Left.Select(term => term.Species).Distinct().Aggregate(Expr.One, (product, s) => product * Expr.Power(Density(s), own.ReactantCount(s) - (s == without ? 1 : 0)));
+        return own
+            .Left.Select(term => term.Species)
+            .Distinct()
+            .Aggregate(Expr.One, (product, s) =>
+                product * Expr.Power(Density(s), own.ReactantCount(s) - (s == without ? 1 : 0))
+            );
     }
 
-    private bool IsSafe(int happening) => RateAlgebra.IsSafeRate(Rates[happening], name => name == ReservedNames.Time || _model.SpeciesNames.Contains(name));
+    private bool IsSafe(int happening) =>
+        RateAlgebra.IsSafeRate(Rates[happening], name =>
+            name == ReservedNames.Time || _model.SpeciesNames.Contains(name)
+        );
 
-    private Expr Density(int species) => species == EventTerm.Empty ? 1 - Expr.Sum(_model.SpeciesNames.Select(Expr.Named)) : Expr.Named(_model.SpeciesNames[species]);
+    private Expr Density(int species) =>
+        species == EventTerm.Empty
+            ? 1 - Expr.Sum(_model.SpeciesNames.Select(Expr.Named))
+            : Expr.Named(_model.SpeciesNames[species]);
 
-    private Expr? PerCapita(int happening, int species) => _model.Events[happening].ReactantCount(species) > 0 ? Guarded(happening, Rates[happening] * MassActionProduct(happening, species))
-        : Quotient(Rates[happening], _model.SpeciesNames[species]) is { } rate ? Guarded(happening, rate * MassActionProduct(happening))
+    private Expr? PerCapita(int happening, int species) =>
+        _model.Events[happening].ReactantCount(species) > 0
+            ? Guarded(happening, Rates[happening] * MassActionProduct(happening, species))
+        : Quotient(Rates[happening], _model.SpeciesNames[species]) is { } rate
+            ? Guarded(happening, rate * MassActionProduct(happening))
         : null;
 
     /// <summary>The expression divided by a name that is plainly a factor of it; else null.</summary>
-    private static Expr? Quotient(Expr expr, string name) => expr.Fold<Expr?>((node, parts) => node.Op switch
-    {
-        ExprOp.Name when node.Name == name => Expr.One,
-        ExprOp.Multiply when parts[0] is { } first => first * node[1],
-        ExprOp.Multiply when parts[1] is { } second => node[0] * second,
-        ExprOp.Divide when parts[0] is { } above && RateAlgebra.IsSafeRate(1 / node[1], _ => true) => above / node[1],
-        ExprOp.Add when parts[0] is { } first && parts[1] is { } second => first + second,
-        _ => null,
-    });
+    private static Expr? Quotient(Expr expr, string name) =>
+        expr.Fold<Expr?>(
+            (node, parts) =>
+                node.Op switch
+                {
+                    ExprOp.Name when node.Name == name => Expr.One,
+                    ExprOp.Multiply when parts[0] is { } first => first * node[1],
+                    ExprOp.Multiply when parts[1] is { } second => node[0] * second,
+                    ExprOp.Divide when parts[0] is { } above && RateAlgebra.IsSafeRate(1 / node[1], _ => true) => above
+                        / node[1],
+                    ExprOp.Add when parts[0] is { } first && parts[1] is { } second => first + second,
+                    _ => null,
+                }
+        );
 }

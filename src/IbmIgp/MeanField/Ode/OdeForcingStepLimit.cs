@@ -5,9 +5,9 @@ using IbmIgp.Models;
 namespace IbmIgp.MeanField.Ode;
 
 /// <summary>
-/// Limits steps where rates depend on `t`. Error control sees a rate only at a step's stages, so a short season or a narrow
-/// peak could fall between them. Interval arithmetic proves that it does not: a step ends where any test of the time changes,
-/// and the argument of each exponential, wave or steep power moves only so far within it.
+/// Limits steps where rates depend on `t`. Error control sees a rate only at a step's stages, so a short season or a
+/// narrow peak could fall between them. Interval arithmetic proves that it does not: a step ends where any test of the
+/// time changes, and the argument of each exponential, wave or steep power moves only so far within it.
 /// </summary>
 internal sealed class OdeForcingStepLimit
 {
@@ -31,7 +31,11 @@ internal sealed class OdeForcingStepLimit
 
         static Expr Width(Expr expr)
         {
-            var bounds = IntervalArithmetic.Of(expr, name => name == ReservedNames.Time ? new(Expr.Named(From), Expr.Named(To), true) : SymbolicInterval.Point(Expr.Named(name)));
+            var bounds = IntervalArithmetic.Of(expr, name =>
+                name == ReservedNames.Time
+                    ? new(Expr.Named(From), Expr.Named(To), true)
+                    : SymbolicInterval.Point(Expr.Named(name))
+            );
             return Expr.If(bounds.High > bounds.Low, bounds.High - bounds.Low, 0);
         }
     }
@@ -39,7 +43,9 @@ internal sealed class OdeForcingStepLimit
     /// <summary>Null if nothing in these expressions could hide within a step.</summary>
     /// <param name="model">The model.</param>
     /// <param name="rates">The expressions to watch.</param>
-    /// <param name="held">The names whose values <see cref="Limit"/> is given. Parts that use any other are not watched.</param>
+    /// <param name="held">
+    /// The names whose values <see cref="Limit"/> is given. Parts that use any other are not watched.
+    /// </param>
     public static OdeForcingStepLimit? Of(Model model, IEnumerable<Expr> rates, IReadOnlyList<string> held)
     {
         List<Expr> switches = [];
@@ -51,15 +57,28 @@ internal sealed class OdeForcingStepLimit
             if (node.Name != ReservedNames.Time && !node.Arguments.Any(timed.Contains))
                 continue;
             timed.Add(node);
-            if (SwitchingFunction(node) is { } test && test.Names().All(name => name == ReservedNames.Time || (held.Contains(name) && !model.SpeciesNames.Contains(name))))
+            if (
+                SwitchingFunction(node) is { } test
+                && test.Names()
+                    .All(name =>
+                        name == ReservedNames.Time || (held.Contains(name) && !model.SpeciesNames.Contains(name))
+                    )
+            )
                 switches.Add(test);
-            if (FeatureScale(node) is { } gauge && gauge.Uses(ReservedNames.Time) && gauge.Names().All(name => name == ReservedNames.Time || held.Contains(name)))
+            if (
+                FeatureScale(node) is { } gauge
+                && gauge.Uses(ReservedNames.Time)
+                && gauge.Names().All(name => name == ReservedNames.Time || held.Contains(name))
+            )
                 gauges.Add(gauge);
         }
         return switches.Count + gauges.Count == 0 ? null : new(held, switches, gauges, model.Run.Until);
     }
 
-    /// <summary>How far a step from <paramref name="time"/> may go, up to <paramref name="until"/>. It is always later than the start.</summary>
+    /// <summary>
+    /// How far a step from <paramref name="time"/> may go, up to <paramref name="until"/>. It is always later than the
+    /// start.
+    /// </summary>
     public double Limit(double time, double until, ReadOnlySpan<double> held)
     {
         held[..(_inputs.Length - 2)].CopyTo(_inputs.AsSpan(2));
@@ -75,7 +94,8 @@ internal sealed class OdeForcingStepLimit
             double middle = safe + (end - safe) / 2;
             (safe, end) = Widths(safe, middle).Switches == 0 ? (middle, end) : (safe, middle);
         }
-        // A switch is crossed in one tiny step. Where bounds cannot settle a test, as in sin(t) + abs(sin(t)) > 0, such steps grow.
+        // A switch is crossed in one tiny step. Where bounds cannot settle a test, as in sin(t) + abs(sin(t)) > 0, such
+        // steps grow.
         if (safe - time > Math.Max(_uncheckedStep, grain) || safe == until)
         {
             _uncheckedStep = 0;
@@ -97,25 +117,29 @@ internal sealed class OdeForcingStepLimit
     }
 
     /// <summary>What is constant between a node's jumps and kinks.</summary>
-    public static Expr? SwitchingFunction(Expr node) => node.Op switch
-    {
-        >= ExprOp.Less and <= ExprOp.GreaterOrEqual or ExprOp.Floor => node,
-        ExprOp.Mod => Expr.Apply(ExprOp.Floor, node[0] / node[1]),
-        ExprOp.Abs => node[0] < 0,
-        ExprOp.Min or ExprOp.Max => node[0] < node[1],
-        _ => null,
-    };
+    public static Expr? SwitchingFunction(Expr node) =>
+        node.Op switch
+        {
+            >= ExprOp.Less and <= ExprOp.GreaterOrEqual or ExprOp.Floor => node,
+            ExprOp.Mod => Expr.Apply(ExprOp.Floor, node[0] / node[1]),
+            ExprOp.Abs => node[0] < 0,
+            ExprOp.Min or ExprOp.Max => node[0] < node[1],
+            _ => null,
+        };
 
     /// <summary>What moves by about 1 while a node passes through one of its features.</summary>
-    public static Expr? FeatureScale(Expr node) => node.Op switch
-    {
-        ExprOp.Sin or ExprOp.Cos => node[0] / 1.5,
-        ExprOp.Tanh => ClampedExponent(2 * node[0]),
-        ExprOp.Exp => ClampedExponent(node[0]),
-        ExprOp.Divide => ClampedExponent(Expr.Log(Expr.Abs(node[1]))),
-        ExprOp.Power when node[1] is not { IsNumber: true, Value: >= 0 and <= 4 } => ClampedExponent(node[1] * Expr.Log(Expr.Max(Expr.Abs(node[0]), 1e-300))),
-        _ => null,
-    };
+    public static Expr? FeatureScale(Expr node) =>
+        node.Op switch
+        {
+            ExprOp.Sin or ExprOp.Cos => node[0] / 1.5,
+            ExprOp.Tanh => ClampedExponent(2 * node[0]),
+            ExprOp.Exp => ClampedExponent(node[0]),
+            ExprOp.Divide => ClampedExponent(Expr.Log(Expr.Abs(node[1]))),
+            ExprOp.Power when node[1] is not { IsNumber: true, Value: >= 0 and <= 4 } => ClampedExponent(
+                node[1] * Expr.Log(Expr.Max(Expr.Abs(node[0]), 1e-300))
+            ),
+            _ => null,
+        };
 
     private static Expr ClampedExponent(Expr exponent) => Expr.Min(Expr.Max(exponent, -30), 30) / 3;
 }

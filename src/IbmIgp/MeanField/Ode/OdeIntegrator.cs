@@ -2,13 +2,15 @@ using System.Runtime.CompilerServices;
 
 namespace IbmIgp.MeanField.Ode;
 
-/// <summary>Computes dy/dt, or its Jacobian row by row. A result that is not finite makes the integrator try a shorter step.</summary>
+/// <summary>
+/// Computes dy/dt, or its Jacobian row by row. A result that is not finite makes the integrator try a shorter step.
+/// </summary>
 internal delegate void OdeFunction(double time, ReadOnlySpan<double> state, Span<double> result);
 
 /// <summary>
-/// Solves any system of ODEs with error control. It steps explicitly (<see cref="DormandPrinceMethod"/>) while accuracy limits the
-/// step, and implicitly (<see cref="RadauMethod"/>) while stability does. The tolerances bound the error of one step; that of a long
-/// solution is often a hundred times greater.
+/// Solves any system of ODEs with error control. It steps explicitly (<see cref="DormandPrinceMethod"/>) while accuracy
+/// limits the step, and implicitly (<see cref="RadauMethod"/>) while stability does. The tolerances bound the error of
+/// one step; that of a long solution is often a hundred times greater.
 /// </summary>
 internal sealed class OdeIntegrator
 {
@@ -16,12 +18,15 @@ internal sealed class OdeIntegrator
     private const int LargestImplicit = 200;
 
     /// <summary>A few hundred explicit steps cost less than setting up the implicit method.</summary>
-    private const int StiffSteps = 300, NonStiffSteps = 30;
+    private const int StiffSteps = 300,
+        NonStiffSteps = 30;
 
     private readonly DormandPrinceMethod _explicit;
-    private readonly double[] _state, _slope;
+    private readonly double[] _state,
+        _slope;
     private RadauMethod? _implicit;
-    private bool _slopeKnown, _isStiff;
+    private bool _slopeKnown,
+        _isStiff;
     private int _stepsFavouringSwitch;
     private double _step;
 
@@ -42,18 +47,22 @@ internal sealed class OdeIntegrator
     /// <summary>Needed only where the problem is stiff. Without it, differences are used.</summary>
     public OdeFunction? Jacobian { get; init; }
 
-    /// <summary>Given the end of a step and the state there, whether to try a shorter one although its error looks small.</summary>
+    /// <summary>
+    /// Given the end of a step and the state there, whether to try a shorter one although its error looks small.
+    /// </summary>
     public Func<double, double[], bool>? IsTooLong { get; init; }
 
-    /// <summary>One step may be wrong by Absolute + Relative × |value| in each component. Both may be changed.</summary>
+    /// <summary>
+    /// One step may be wrong by Absolute + Relative × |value| in each component. Both may be changed.
+    /// </summary>
     public double[] Relative { get; }
 
     /// <inheritdoc cref="Relative"/>
     public double[] Absolute { get; }
 
     /// <summary>
-    /// An error accepted in a step that cannot be made shorter. No relative tolerance can be met while a value rises from
-    /// exactly 0 as a high power of time, or across a jump in its slope.
+    /// An error accepted in a step that cannot be made shorter. No relative tolerance can be met while a value rises
+    /// from exactly 0 as a high power of time, or across a jump in its slope.
     /// </summary>
     public double Negligible { get; init; } = 1e-12;
 
@@ -90,7 +99,7 @@ internal sealed class OdeIntegrator
     /// <returns>False if the solution blows up, its slope is not finite, or it needs more steps than allowed.</returns>
     public bool Advance(double until, long mostSteps = 10_000_000, CancellationToken cancellation = default)
     {
-        for (long last = Steps + mostSteps; Time < until;)
+        for (long last = Steps + mostSteps; Time < until; )
         {
             cancellation.ThrowIfCancellationRequested();
             if (Steps >= last || !Step(until))
@@ -119,13 +128,15 @@ internal sealed class OdeIntegrator
             Steps++;
             ImplicitSteps += _isStiff ? 1 : 0;
             double error = method.Try(Time, end, _state, _slope);
-            double factor = double.IsNaN(error) ? 0.25 : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
+            double factor = double.IsNaN(error)
+                ? 0.25
+                : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
             bool isShortest = _step <= shortest || length <= shortest;
             if (error <= 1 && !isShortest && IsTooLong?.Invoke(end, method.Next) == true)
-                {
-error = double.NaN;
+            {
+                error = double.NaN;
                 factor = 0.25;
-}
+            }
             if (error <= 1 || (isShortest && !double.IsNaN(error) && IsNegligible(method)))
             {
                 // A step cut short by its caller says little about the next.
@@ -138,11 +149,11 @@ error = double.NaN;
             else if (triedBoth || _state.Length > LargestImplicit)
                 return false;
             else
-                {
-_isStiff = !_isStiff;
+            {
+                _isStiff = !_isStiff;
                 triedBoth = true;
                 _stepsFavouringSwitch = 0;
-}
+            }
         }
     }
 
@@ -157,12 +168,15 @@ _isStiff = !_isStiff;
         Time = end;
         method.Next.CopyTo(_state, 0);
         method.NextSlope.CopyTo(_slope, 0);
-        _stepsFavouringSwitch = (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8) ? _stepsFavouringSwitch + 1 : Math.Max(_stepsFavouringSwitch - 1, 0);
+        _stepsFavouringSwitch =
+            (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8)
+                ? _stepsFavouringSwitch + 1
+                : Math.Max(_stepsFavouringSwitch - 1, 0);
         if (_stepsFavouringSwitch > (_isStiff ? NonStiffSteps : StiffSteps) && _state.Length <= LargestImplicit)
-            {
-_isStiff = !_isStiff;
+        {
+            _isStiff = !_isStiff;
             _stepsFavouringSwitch = 0;
-}
+        }
     }
 
     private bool IsNegligible(IOdeMethod method)

@@ -16,12 +16,16 @@ internal interface IAuxiliaryOdeSystem
     void Observe(ReadOnlySpan<double> inputs);
 }
 
-/// <summary>The mean field of a well-mixed habitat or a lattice, to a relative error in every density, however small.</summary>
+/// <summary>
+/// The mean field of a well-mixed habitat or a lattice, to a relative error in every density, however small.
+/// </summary>
 internal sealed class OdeStepper : IMeanFieldStepper
 {
     public const double DefaultTolerance = 1e-6;
 
-    /// <summary>A species that is present is never reported below this, so that a pulse can tell it from one that is absent.</summary>
+    /// <summary>
+    /// A species that is present is never reported below this, so that a pulse can tell it from one that is absent.
+    /// </summary>
     public const double SmallestDensity = 1e-300;
 
     private const double LogSmallestDensity = -690.7755278982137;
@@ -34,9 +38,13 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private readonly OdeForcingStepLimit? _forcing;
     private readonly DensityBandStepLimit? _bands;
     private readonly MeanFieldOdeSystem _asWritten;
-    private readonly double _tolerance, _localTolerance;
+    private readonly double _tolerance,
+        _localTolerance;
     private readonly int _species;
-    private readonly double[] _inputs, _rates, _sensitivities, _state;
+    private readonly double[] _inputs,
+        _rates,
+        _sensitivities,
+        _state;
     private readonly bool[] _absent;
     private readonly List<string> _warnings = [];
     private MeanFieldOdeSystem _equations;
@@ -88,8 +96,14 @@ internal sealed class OdeStepper : IMeanFieldStepper
             bool logarithmic = _equations.IsLogarithmic[s];
             bool belowTrace = time > 0 && density <= SmallestDensity && before < LogSmallestDensity;
             _absent[s] = logarithmic && density <= 0;
-            _state[s] = !logarithmic ? density : _absent[s] ? 0 : belowTrace ? before + Math.Log(density / SmallestDensity) : Math.Log(density);
-            (_integrator.Relative[s], _integrator.Absolute[s]) = logarithmic ? (1e-15, _localTolerance) : (_localTolerance, 1e-290);
+            _state[s] =
+                !logarithmic ? density
+                : _absent[s] ? 0
+                : belowTrace ? before + Math.Log(density / SmallestDensity)
+                : Math.Log(density);
+            (_integrator.Relative[s], _integrator.Absolute[s]) = logarithmic
+                ? (1e-15, _localTolerance)
+                : (_localTolerance, 1e-290);
         }
         companions.CopyTo(_state.AsSpan(_species));
         _integrator.Load(time, _state);
@@ -113,7 +127,11 @@ internal sealed class OdeStepper : IMeanFieldStepper
             if (_forcing is not null)
             {
                 FillInputs(Time, _integrator.State);
-                stop = _forcing.Limit(Time, _integrator.NextStep > 1e-14 * Time ? Math.Min(until, Time + 2 * _integrator.NextStep) : until, _inputs);
+                stop = _forcing.Limit(
+                    Time,
+                    _integrator.NextStep > 1e-14 * Time ? Math.Min(until, Time + 2 * _integrator.NextStep) : until,
+                    _inputs
+                );
             }
             _notFiniteAt = null;
             if (!_integrator.Step(stop))
@@ -121,7 +139,10 @@ internal sealed class OdeStepper : IMeanFieldStepper
             ObserveAndCheckRates();
             if (_integrator.Steps - _window.Steps >= Window)
                 CheckProgress();
-            if (_integrator.Steps + _integrator.ImplicitSteps * (5 + _state.Length * Math.Sqrt(_state.Length) / 7) > MostSteps)
+            if (
+                _integrator.Steps + _integrator.ImplicitSteps * (5 + _state.Length * Math.Sqrt(_state.Length) / 7)
+                > MostSteps
+            )
                 throw StalledError();
         }
     }
@@ -149,7 +170,11 @@ internal sealed class OdeStepper : IMeanFieldStepper
     {
         var logarithmic = _equations.IsLogarithmic;
         for (int s = 0; s < logarithmic.Length; s++)
-            _inputs[s] = !logarithmic[s] ? Math.Max(state[s], 0) : _absent[s] ? 0 : state[s] <= LogSmallestDensity ? SmallestDensity : Math.Exp(state[s]);
+            _inputs[s] =
+                !logarithmic[s] ? Math.Max(state[s], 0)
+                : _absent[s] ? 0
+                : state[s] <= LogSmallestDensity ? SmallestDensity
+                : Math.Exp(state[s]);
         _inputs[^1] = time;
     }
 
@@ -177,7 +202,10 @@ internal sealed class OdeStepper : IMeanFieldStepper
         for (int i = 0; i < _species; i++)
         {
             for (int j = 0; j < _species; j++)
-                entries[i * _species + j] *= _absent[i] ? 0 : _equations.IsLogarithmic[j] ? _inputs[j] : 1;
+                entries[i * _species + j] *=
+                    _absent[i] ? 0
+                    : _equations.IsLogarithmic[j] ? _inputs[j]
+                    : 1;
         }
     }
 
@@ -211,11 +239,21 @@ internal sealed class OdeStepper : IMeanFieldStepper
             // A rate such as r * (1 - X / K) comes to rest at 0, and the solver's own error may leave it just below.
             _equations.Sensitivities.Run(inputs, _sensitivities);
             if (!double.IsFinite(_rates[i]) || !(-_rates[i] <= 1e-14 + Math.Max(_tolerance, 1e-12) * _sensitivities[i]))
-                throw _model.BadRateError($"the rate of '{_model.Events[_equations.UnprovenEvents[i]].Name}'", _rates[i], inputs[^1], " in the mean field", inputs[.._species], inputs.AsSpan(_species..^1));
+                throw _model.BadRateError(
+                    $"the rate of '{_model.Events[_equations.UnprovenEvents[i]].Name}'",
+                    _rates[i],
+                    inputs[^1],
+                    " in the mean field",
+                    inputs[.._species],
+                    inputs.AsSpan(_species..^1)
+                );
         }
     }
 
-    /// <summary>No step was short enough: a species is reaching 0 in finite time, a rate is not finite, or the solution blows up.</summary>
+    /// <summary>
+    /// No step was short enough: a species is reaching 0 in finite time, a rate is not finite, or the solution blows
+    /// up.
+    /// </summary>
     private void HandleFailedStep()
     {
         var notFiniteAt = _notFiniteAt;
@@ -232,7 +270,12 @@ internal sealed class OdeStepper : IMeanFieldStepper
             _integrator.Load(Time, _state);
             return;
         }
-        if (!sudden && notFiniteAt is not null && _equations.UnprovenEvents.Length > 0 && _inputs.Take(_species).Max() < 1e100)
+        if (
+            !sudden
+            && notFiniteAt is not null
+            && _equations.UnprovenEvents.Length > 0
+            && _inputs.Take(_species).Max() < 1e100
+        )
             CheckRates(notFiniteAt);
         int largest = sudden ? fastest : Enumerable.Range(0, _species).MaxBy(s => _inputs[s]);
         if (!(sudden && slopes[fastest] > 0) && _inputs[largest] < 1e100 && notFiniteAt is null)
@@ -241,9 +284,17 @@ internal sealed class OdeStepper : IMeanFieldStepper
                 return;
             throw StalledError();
         }
-        throw new SimulationException($"The mean field blows up at t = {NumberText.Short(Time, 6)}: {_model.SpeciesNames[largest]} has reached {NumberText.Short(_inputs[largest])} and grows without bound. Add crowding or shorten the run.");
+        throw new SimulationException(
+            $"The mean field blows up at t = {NumberText.Short(Time, 6)}: "
+                + $"{_model.SpeciesNames[largest]} has reached "
+                + $"{NumberText.Short(_inputs[largest])} and grows without bound. "
+                + "Add crowding or shorten the run."
+        );
 
-        double Growth(int s) => _equations.IsLogarithmic[s] ? slopes[s] : _inputs[s] > 0 ? slopes[s] / _inputs[s] : 0;
+        double Growth(int s) =>
+            _equations.IsLogarithmic[s] ? slopes[s]
+            : _inputs[s] > 0 ? slopes[s] / _inputs[s]
+            : 0;
     }
 
     /// <summary>The slope of a species at the present inputs, were its density multiplied by a factor.</summary>
@@ -256,7 +307,9 @@ internal sealed class OdeStepper : IMeanFieldStepper
         return slopes[species];
     }
 
-    /// <summary>When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.</summary>
+    /// <summary>
+    /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
+    /// </summary>
     private void CheckProgress()
     {
         double share = (Time - _window.Time) / _model.Run.Until;
@@ -271,7 +324,8 @@ internal sealed class OdeStepper : IMeanFieldStepper
             double floor = 1e-6 / _model.Habitat.Volume;
             for (int s = 0; s < _species; s++)
                 _integrator.Absolute[s] = _equations.IsLogarithmic[s] ? _localTolerance : floor * _tolerance;
-            string warning = $"Densities below {NumberText.Short(floor)} in the mean field may be less accurate than the tolerance.";
+            string warning =
+                $"Densities below {NumberText.Short(floor)} in the mean field may be less accurate than the tolerance.";
             if (!_warnings.Contains(warning))
                 _warnings.Add(warning);
         }
@@ -292,7 +346,11 @@ internal sealed class OdeStepper : IMeanFieldStepper
         return true;
     }
 
-    private SimulationException StalledError() => new(
-        $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}, where {string.Join(", ", _model.SpeciesNames.Zip(Densities(), (name, density) => $"{name} = {NumberText.Short(density[0], 6)}"))}: " +
-        "it needs ever shorter steps. Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0.");
+    private SimulationException StalledError() =>
+        new(
+            $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}, where "
+                + $"{string.Join(", ", _model.SpeciesNames.Zip(Densities(), (name, density) => $"{name} = {NumberText.Short(density[0], 6)}"))}: "
+                + "it needs ever shorter steps. Look for a rate that jumps back and forth, "
+                + "swings very fast, or divides by a density near 0."
+        );
 }

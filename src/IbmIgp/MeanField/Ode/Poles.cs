@@ -23,7 +23,9 @@ internal static class Poles
         return Math.Abs(behind) < SmallShare * Math.Abs(growth) && !goesOn;
     }
 
-    public static SimulationException Failure(double time, string species, double density) => new(
-        $"The mean field cannot be followed past t = {NumberText.Short(time, 6)}: a rate becomes infinite as "
-        + $"{species} nears {NumberText.Short(density)}. Look for a division by something that is 0 there.");
+    public static SimulationException Failure(double time, string species, double density) =>
+        new(
+            $"The mean field cannot be followed past t = {NumberText.Short(time, 6)}: a rate becomes infinite as "
+                + $"{species} nears {NumberText.Short(density)}. Look for a division by something that is 0 there."
+        );
 }

@@ -17,14 +17,25 @@ internal sealed class RadauMethod : IOdeMethod
     private static readonly double[] ErrorWeights = [(-13 - 7 * Root6) / 3, (-13 + 7 * Root6) / 3, -1.0 / 3];
     private static readonly double[] Tableau =
     [
-        (88 - 7 * Root6) / 360, (296 - 169 * Root6) / 1800, (-2 + 3 * Root6) / 225,
-        (296 + 169 * Root6) / 1800, (88 + 7 * Root6) / 360, (-2 - 3 * Root6) / 225,
-        (16 - Root6) / 36, (16 + Root6) / 36, 1.0 / 9,
+        (88 - 7 * Root6) / 360,
+        (296 - 169 * Root6) / 1800,
+        (-2 + 3 * Root6) / 225,
+        (296 + 169 * Root6) / 1800,
+        (88 + 7 * Root6) / 360,
+        (-2 - 3 * Root6) / 225,
+        (16 - Root6) / 36,
+        (16 + Root6) / 36,
+        1.0 / 9,
     ];
 
     private readonly OdeIntegrator _owner;
-    private readonly LuFactors _newton, _filter;
-    private readonly double[] _jacobian, _increments, _slopes, _correction, _stage;
+    private readonly LuFactors _newton,
+        _filter;
+    private readonly double[] _jacobian,
+        _increments,
+        _slopes,
+        _correction,
+        _stage;
     private readonly int _n;
 
     // The last step whose stages were found: its rises, and when it began and ended.
@@ -60,8 +71,10 @@ internal sealed class RadauMethod : IOdeMethod
         double h = end - time;
         Differentiate(time, state, slope);
         Array.Clear(_increments);
-        if (!Factor(h)
-            || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state))))
+        if (
+            !Factor(h)
+            || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state)))
+        )
             return double.NaN;
         _increments.CopyTo(_lastIncrements, 0);
         _lastTime = time;
@@ -120,7 +133,14 @@ internal sealed class RadauMethod : IOdeMethod
     private double Estimate(double h, double[] state, double[] slope)
     {
         for (int i = 0; i < _n; i++)
-            Error[i] = RealEigenvalue * (h * slope[i] + ErrorWeights[0] * _increments[i] + ErrorWeights[1] * _increments[_n + i] + ErrorWeights[2] * _increments[2 * _n + i]);
+            Error[i] =
+                RealEigenvalue
+                * (
+                    h * slope[i]
+                    + ErrorWeights[0] * _increments[i]
+                    + ErrorWeights[1] * _increments[_n + i]
+                    + ErrorWeights[2] * _increments[2 * _n + i]
+                );
         _filter.Solve(Error);
         double worst = 0;
         for (int i = 0; i < _n; i++)
@@ -146,14 +166,24 @@ internal sealed class RadauMethod : IOdeMethod
             for (int stage = 0; stage < 3; stage++)
             {
                 for (int i = 0; i < n; i++)
-                    _correction[stage * n + i] = h * (Tableau[3 * stage] * _slopes[i] + Tableau[3 * stage + 1] * _slopes[n + i] + Tableau[3 * stage + 2] * _slopes[2 * n + i]) - _increments[stage * n + i];
+                    _correction[stage * n + i] =
+                        h
+                            * (
+                                Tableau[3 * stage] * _slopes[i]
+                                + Tableau[3 * stage + 1] * _slopes[n + i]
+                                + Tableau[3 * stage + 2] * _slopes[2 * n + i]
+                            )
+                        - _increments[stage * n + i];
             }
             _newton.Solve(_correction);
             double size = 0;
             for (int at = 0; at < 3 * n; at++)
             {
                 _increments[at] += _correction[at];
-                size = Math.Max(size, Math.Abs(_correction[at]) / _owner.Allowed(at % n, state[at % n], state[at % n] + _increments[at]));
+                size = Math.Max(
+                    size,
+                    Math.Abs(_correction[at]) / _owner.Allowed(at % n, state[at % n], state[at % n] + _increments[at])
+                );
             }
             if (size < 0.1)
                 return true;
@@ -180,7 +210,8 @@ internal sealed class RadauMethod : IOdeMethod
                 for (int a = 0; a < 3; a++)
                 {
                     for (int b = 0; b < 3; b++)
-                        _newton.Matrix[(a * n + i) * 3 * n + b * n + j] = (i == j && a == b ? 1 : 0) - Tableau[3 * a + b] * entry;
+                        _newton.Matrix[(a * n + i) * 3 * n + b * n + j] =
+                            (i == j && a == b ? 1 : 0) - Tableau[3 * a + b] * entry;
                 }
             }
             Stiffness = Math.Max(Stiffness, row);

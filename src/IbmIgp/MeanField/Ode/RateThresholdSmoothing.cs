@@ -3,14 +3,16 @@ using IbmIgp.Expressions;
 namespace IbmIgp.MeanField.Ode;
 
 /// <summary>
-/// Rates that jump at a density, such as a harvest taken only above a threshold, can hold a population at that density. The ODE
-/// then has no ordinary solution, and individuals flicker across the threshold. Their limit spends just the share of time on
-/// each side that keeps it there (Filippov's solution), which is what a steep ramp from the rate below to the rate above gives.
+/// Rates that jump at a density, such as a harvest taken only above a threshold, can hold a population at that density.
+/// The ODE then has no ordinary solution, and individuals flicker across the threshold. Their limit spends just the
+/// share of time on each side that keeps it there (Filippov's solution), which is what a steep ramp from the rate below
+/// to the rate above gives.
 /// </summary>
 internal static class RateThresholdSmoothing
 {
     /// <summary>Whether the expression jumps at some density.</summary>
-    public static bool HasThreshold(Expr expr, IReadOnlyList<string> species) => Expr.Nodes(expr).Exists(node => IsThreshold(node, species));
+    public static bool HasThreshold(Expr expr, IReadOnlyList<string> species) =>
+        Expr.Nodes(expr).Exists(node => IsThreshold(node, species));
 
     /// <summary>Replaces each jump by a ramp of this relative width.</summary>
     public static Expr WithLinearRamps(Expr expr, IReadOnlyList<string> species, double width) =>
@@ -26,53 +28,72 @@ internal static class RateThresholdSmoothing
 
     /// <summary>The most that an expression moves for each unit of relative change in the densities.</summary>
     public static Expr Sensitivity(Expr expr, IReadOnlyList<string> species) =>
-        Expr.Sum(species.Select(name => Expr.If(Expr.Named(name) > 0, Expr.Abs(expr.Differentiate(name) * Expr.Named(name)), 0)));
+        Expr.Sum(
+            species.Select(name =>
+                Expr.If(Expr.Named(name) > 0, Expr.Abs(expr.Differentiate(name) * Expr.Named(name)), 0)
+            )
+        );
 
     private static bool IsThreshold(Expr node, IReadOnlyList<string> species) =>
-        node.Op is (>= ExprOp.Less and <= ExprOp.GreaterOrEqual) or ExprOp.Floor or ExprOp.Mod && node.Names().Any(species.Contains);
+        node.Op is (>= ExprOp.Less and <= ExprOp.GreaterOrEqual) or ExprOp.Floor or ExprOp.Mod
+        && node.Names().Any(species.Contains);
 
     /// <summary>
-    /// It is the rates on the two sides that are mixed, and not the values of the test: halfway up its ramp, exp(2 * (X > K)) is
-    /// (1 + e²) / 2. Parts that must not be softened again are set aside under names, and put back at the end.
+    /// It is the rates on the two sides that are mixed, and not the values of the test: halfway up its ramp, exp(2 * (X
+    /// > K)) is (1 + e²) / 2. Parts that must not be softened again are set aside under names, and put back at the end.
     /// </summary>
     private sealed class ThresholdRampBuilder(IReadOnlyList<string> species, double width, bool hasFlatEnds)
     {
-        /// <summary>Each test within one function doubles the cases. Beyond so many the jumps are left, and the solver says if they stall it.</summary>
+        /// <summary>
+        /// Each test within one function doubles the cases. Beyond so many the jumps are left, and the solver says if
+        /// they stall it.
+        /// </summary>
         private const int MostCases = 1000;
 
         private readonly Dictionary<Expr, Expr> _rewritten = [];
         private readonly Dictionary<string, Expr> _placeholders = [];
 
-        public Expr Rewrite(Expr rate) => ReplaceJumps(rate.Fold<Expr>(Canonical)) is var softened && _rewritten.Count > MostCases ? rate : ExpandPlaceholders(softened);
+        public Expr Rewrite(Expr rate) =>
+            ReplaceJumps(rate.Fold<Expr>(Canonical)) is var softened && _rewritten.Count > MostCases
+                ? rate
+                : ExpandPlaceholders(softened);
 
         /// <summary>Writes every jump with > or floor alone.</summary>
-        private Expr Canonical(Expr node, Expr[] parts) => parts.Length == 0 ? node : !IsThreshold(node, species) ? Expr.Apply(node.Op, parts) : node.Op switch
-        {
-            ExprOp.Less => parts[1] > parts[0],
-            ExprOp.LessOrEqual => !(parts[0] > parts[1]),
-            ExprOp.GreaterOrEqual => !(parts[1] > parts[0]),
-            ExprOp.Mod => parts[0] - parts[1] * Expr.Apply(ExprOp.Floor, parts[0] / parts[1]),
-            _ => Expr.Apply(node.Op, parts),
-        };
+        private Expr Canonical(Expr node, Expr[] parts) =>
+            parts.Length == 0 ? node
+            : !IsThreshold(node, species) ? Expr.Apply(node.Op, parts)
+            : node.Op switch
+            {
+                ExprOp.Less => parts[1] > parts[0],
+                ExprOp.LessOrEqual => !(parts[0] > parts[1]),
+                ExprOp.GreaterOrEqual => !(parts[1] > parts[0]),
+                ExprOp.Mod => parts[0] - parts[1] * Expr.Apply(ExprOp.Floor, parts[0] / parts[1]),
+                _ => Expr.Apply(node.Op, parts),
+            };
 
         private Expr ReplaceJumps(Expr expr)
         {
             if (_rewritten.TryGetValue(expr, out var known))
                 return known;
-            if (_rewritten.Count > MostCases || Expr.Nodes(expr).Find(node => IsThreshold(node, species)) is not { } innermost)
+            if (
+                _rewritten.Count > MostCases
+                || Expr.Nodes(expr).Find(node => IsThreshold(node, species)) is not { } innermost
+            )
                 return expr;
-            return _rewritten[expr] = IsLinearInItsJumps(expr) ? Expr.Apply(expr.Op, [.. expr.Arguments.Select(ReplaceJumps)])
+            return _rewritten[expr] =
+                IsLinearInItsJumps(expr) ? Expr.Apply(expr.Op, [.. expr.Arguments.Select(ReplaceJumps)])
                 : innermost.Op == ExprOp.Floor ? AcrossStep(expr, innermost)
                 : AcrossTest(expr, innermost);
         }
 
-        private bool IsLinearInItsJumps(Expr expr) => expr.Op switch
-        {
-            ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => true,
-            ExprOp.Multiply => !HasThreshold(expr[0], species) || !HasThreshold(expr[1], species),
-            ExprOp.Divide => !HasThreshold(expr[1], species),
-            _ => false,
-        };
+        private bool IsLinearInItsJumps(Expr expr) =>
+            expr.Op switch
+            {
+                ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => true,
+                ExprOp.Multiply => !HasThreshold(expr[0], species) || !HasThreshold(expr[1], species),
+                ExprOp.Divide => !HasThreshold(expr[1], species),
+                _ => false,
+            };
 
         private Expr AcrossTest(Expr expr, Expr test)
         {
@@ -80,7 +101,11 @@ internal static class RateThresholdSmoothing
             Expr reach = width * Sensitivity(excess, species);
             Expr opposite = test[1] > test[0];
             var isBelow = ToPlaceholder(opposite | (reach > 0));
-            return Mix(Share(excess, reach, test), Replace(Replace(expr, test, 1), opposite, 0), Replace(Replace(expr, test, 0), opposite, isBelow));
+            return Mix(
+                Share(excess, reach, test),
+                Replace(Replace(expr, test, 1), opposite, 0),
+                Replace(Replace(expr, test, 0), opposite, isBelow)
+            );
         }
 
         private Expr AcrossStep(Expr expr, Expr floor)
@@ -88,7 +113,11 @@ internal static class RateThresholdSmoothing
             Expr nearest = Expr.Apply(ExprOp.Floor, floor[0] + 0.5);
             Expr reach = Expr.Min(width * Sensitivity(floor[0], species), 0.5);
             Expr level = ToPlaceholder(nearest);
-            return Mix(Share(floor[0] - nearest, reach, floor[0] >= nearest), Replace(expr, floor, level), Replace(expr, floor, level - 1));
+            return Mix(
+                Share(floor[0] - nearest, reach, floor[0] >= nearest),
+                Replace(expr, floor, level),
+                Replace(expr, floor, level - 1)
+            );
         }
 
         private Expr Share(Expr excess, Expr reach, Expr isAbove)
@@ -107,11 +136,20 @@ internal static class RateThresholdSmoothing
 
             // On the far half of the ramp a side need not make sense, as in if(X > K, sqrt(X - K), 0).
             static Expr Part(Expr weight, Expr side, Expr other) =>
-                Expr.If(weight > 0, weight * (side.IsNumber ? side : Expr.If((weight > 0.5) | (Expr.Abs(side) < 1e100), side, other)), 0);
+                Expr.If(
+                    weight > 0,
+                    weight * (side.IsNumber ? side : Expr.If((weight > 0.5) | (Expr.Abs(side) < 1e100), side, other)),
+                    0
+                );
         }
 
         private static Expr Replace(Expr expr, Expr part, Expr by) =>
-            expr.Fold<Expr>((node, parts) => node.Equals(part) ? by : parts.Length == 0 ? node : Expr.Apply(node.Op, parts));
+            expr.Fold<Expr>(
+                (node, parts) =>
+                    node.Equals(part) ? by
+                    : parts.Length == 0 ? node
+                    : Expr.Apply(node.Op, parts)
+            );
 
         private Expr ToPlaceholder(Expr value)
         {

@@ -6,8 +6,8 @@ using IbmIgp.Models;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The PDE on its grid: f = reactions + what flows in - what flows out. Each face's flow is computed once and used by both its
-/// cells, so movement conserves individuals. A state holds one species after another, each over all cells.
+/// The PDE on its grid: f = reactions + what flows in - what flows out. Each face's flow is computed once and used by
+/// both its cells, so movement conserves individuals. A state holds one species after another, each over all cells.
 /// </summary>
 internal sealed class DiscretisedPde
 {
@@ -19,16 +19,31 @@ internal sealed class DiscretisedPde
     private readonly Action<int, int, int> _band;
     private readonly double[][] _combined = new double[CombinedArrays][];
     private readonly int[] _axes;
-    private readonly int _columns, _cells, _species, _movers;
+    private readonly int _columns,
+        _cells,
+        _species,
+        _movers;
     private double[] _result = [];
 
     public DiscretisedPde(Model model, int workers = 1, double ramp = 0)
     {
         Terms = new(model, ramp);
         Fields = new(Terms, workers);
-        (_columns, _cells, _species, _movers) = (model.Rectangle.X.Cells, model.Rectangle.Cells, model.Species.Count, Terms.Movers.Length);
+        (_columns, _cells, _species, _movers) = (
+            model.Rectangle.X.Cells,
+            model.Rectangle.Cells,
+            model.Species.Count,
+            Terms.Movers.Length
+        );
         _axes = _movers > 0 ? Terms.Axes : [];
-        _flows = [.. _axes.Select(axis => new PdeKernel(Fields, [.. Terms.Movers.Select(s => Terms.Flow(s, WithFixedRatesStored(Terms.Faces[s, axis], axis)))], axis))];
+        _flows =
+        [
+            .. _axes.Select(axis => new PdeKernel(
+                Fields,
+                [.. Terms.Movers.Select(s => Terms.Flow(s, WithFixedRatesStored(Terms.Faces[s, axis], axis)))],
+                axis
+            )),
+        ];
         var further = new List<string>();
         var weights = Array.ConvertAll(PdeFieldValues.Weights, Expr.Named);
         var changes = Array.ConvertAll(Terms.Reactions, Terms.Clamped);
@@ -38,7 +53,13 @@ internal sealed class DiscretisedPde
                 changes[s] += Further() - Further();
         }
         for (int s = 0; s < _species; s++)
-            changes[s] = weights[0] * changes[s] + (weights[1] * Terms.Density(s) + weights[2] * Further() + (weights[3] * Further() + weights[4] * Further()));
+            changes[s] =
+                weights[0] * changes[s]
+                + (
+                    weights[1] * Terms.Density(s)
+                    + weights[2] * Further()
+                    + (weights[3] * Further() + weights[4] * Further())
+                );
         _change = new(Fields, changes, further: further);
         _workspaces = [.. Enumerable.Range(0, Fields.Workers).Select(_ => new PdeFluxBuffers(this, further.Count))];
         _band = EvaluateBand;
@@ -57,10 +78,21 @@ internal sealed class DiscretisedPde
     public int Length => _species * _cells;
 
     /// <summary>result = f(time, state).</summary>
-    public void Evaluate(double time, double[] state, double[] result) => EvaluateAndCombine(time, state, [1, 0, 0, 0, 0], state, state, state, result);
+    public void Evaluate(double time, double[] state, double[] result) =>
+        EvaluateAndCombine(time, state, [1, 0, 0, 0, 0], state, state, state, result);
 
-    /// <summary>result = the weighted sum of f(time, state), state, a, b and c, in one pass. It must be none of them.</summary>
-    public void EvaluateAndCombine(double time, double[] state, ReadOnlySpan<double> weights, double[] a, double[] b, double[] c, double[] result)
+    /// <summary>
+    /// result = the weighted sum of f(time, state), state, a, b and c, in one pass. It must be none of them.
+    /// </summary>
+    public void EvaluateAndCombine(
+        double time,
+        double[] state,
+        ReadOnlySpan<double> weights,
+        double[] a,
+        double[] b,
+        double[] c,
+        double[] result
+    )
     {
         weights.CopyTo(Fields.Scalars);
         _combined[0] = a;
@@ -75,11 +107,16 @@ internal sealed class DiscretisedPde
     private FaceJumpRates WithFixedRatesStored(FaceJumpRates rates, int axis)
     {
         var names = Expr.Nodes(rates.Forward, rates.Backward).Where(node => node.Op == ExprOp.Name).ToList();
-        if (names.Count == 0 || !names.TrueForAll(node => Terms.Fixed.ContainsKey(node.Name.TrimEnd(PdeTerms.UpperMark))))
+        if (
+            names.Count == 0
+            || !names.TrueForAll(node => Terms.Fixed.ContainsKey(node.Name.TrimEnd(PdeTerms.UpperMark)))
+        )
             return rates;
         Expr[] distinct = [.. new[] { rates.Forward, rates.Backward }.Distinct()];
         string[] fields = [.. distinct.Select((_, i) => $"#jump{Fields.Arrays.Count + i}")];
-        new PdeKernel(Fields, distinct, axis).Fill([.. fields.Select(name => Fields.Arrays[name] = new double[_cells])]);
+        new PdeKernel(Fields, distinct, axis).Fill([
+            .. fields.Select(name => Fields.Arrays[name] = new double[_cells]),
+        ]);
         return rates with { Forward = Expr.Named(fields[0]), Backward = Expr.Named(fields[^1]) };
     }
 
@@ -119,7 +156,10 @@ internal sealed class DiscretisedPde
         }
     }
 
-    /// <summary>A band's flows, by axis and mover. The flow into a cell is the flow out of the one before, so they share an array.</summary>
+    /// <summary>
+    /// A band's flows, by axis and mover. The flow into a cell is the flow out of the one before, so they share an
+    /// array.
+    /// </summary>
     private sealed class PdeFluxBuffers
     {
         public PdeFluxBuffers(DiscretisedPde equations, int inputs)
@@ -139,7 +179,8 @@ internal sealed class DiscretisedPde
                 for (int m = 0; m < equations._movers; m++)
                 {
                     var flows = new double[length];
-                    Inputs[next++] = In[a][m] = alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
+                    Inputs[next++] = In[a][m] =
+                        alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
                     Inputs[next++] = Out[a][m] = new(flows, alongRows ? 1 : columns);
                 }
             }

@@ -18,8 +18,8 @@ internal interface IPdeStepMethod
     int ErrorOrder { get; }
 
     /// <summary>
-    /// Fills Next and NextChange, leaves the fields set to Next, and returns the step's error as a share of what is allowed.
-    /// That is NaN if the step failed.
+    /// Fills Next and NextChange, leaves the fields set to Next, and returns the step's error as a share of what is
+    /// allowed. That is NaN if the step failed.
     /// </summary>
     double Try(PdeStepStates states, double time, double step, CancellationToken cancellation);
 }

@@ -6,10 +6,10 @@ using IbmIgp.MeanField.Ode;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// Keeps a step from carrying a cell over a band of densities in which a rate differs, as <see cref="DensityBandStepLimit"/>
-/// does for the ODE. Some cell of a front is always crossing a threshold, and error control sees a single crossing by
-/// itself. So steps are shortened only where a cell may pass two switches, or enter and leave one, or cross a narrow
-/// peak.
+/// Keeps a step from carrying a cell over a band of densities in which a rate differs, as
+/// <see cref="DensityBandStepLimit"/> does for the ODE. Some cell of a front is always crossing a threshold, and error
+/// control sees a single crossing by itself. So steps are shortened only where a cell may pass two switches, or enter
+/// and leave one, or cross a narrow peak.
 /// </summary>
 internal sealed class PdeDensityBandStepLimit
 {
@@ -35,14 +35,31 @@ internal sealed class PdeDensityBandStepLimit
         foreach (var rate in fields.Terms.WrittenRates.Distinct())
         {
             var nodes = Expr.Nodes(rate);
-            var tests = nodes.Select(OdeForcingStepLimit.SwitchingFunction).OfType<Expr>().Where(UsesDensity).Distinct().ToList();
+            var tests = nodes
+                .Select(OdeForcingStepLimit.SwitchingFunction)
+                .OfType<Expr>()
+                .Where(UsesDensity)
+                .Distinct()
+                .ToList();
             var peaks = DensityBandStepLimit.PeakScales(nodes, species);
-            if (peaks.Count == 0
-                && (tests is [] || (tests is [{ Op: not ExprOp.Floor } only] && !DensityBandStepLimit.MayBeNonMonotone(only, species))))
+            if (
+                peaks.Count == 0
+                && (
+                    tests is []
+                    || (
+                        tests is [{ Op: not ExprOp.Floor } only]
+                        && !DensityBandStepLimit.MayBeNonMonotone(only, species)
+                    )
+                )
+            )
                 continue;
             var crossings = Expr.Sum(tests.DistinctBy(Boundary).Select(Crossings));
             var suspect = peaks.Aggregate(crossings > 1.5, (any, gauge) => any | Width(gauge) > 1);
-            var moves = tests.Concat(peaks).SelectMany(part => part.Names()).Distinct().Where(species.Contains)
+            var moves = tests
+                .Concat(peaks)
+                .SelectMany(part => part.Names())
+                .Distinct()
+                .Where(species.Contains)
                 .Select(Move);
             mayHide += suspect & moves.Aggregate(Expr.Max) > DensityBandStepLimit.Narrowest;
         }
@@ -52,10 +69,14 @@ internal sealed class PdeDensityBandStepLimit
 
         Expr Move(string name) => (Range(name).High - Range(name).Low) / (Range(name).High + floor);
 
-        SymbolicInterval Range(string name) => species.Contains(name)
-            ? new(Expr.Max(Expr.Min(Before(name), Expr.Named(name)), 0),
-                Expr.Max(Expr.Max(Before(name), Expr.Named(name)), 0), true)
-            : SymbolicInterval.Point(Expr.Named(name));
+        SymbolicInterval Range(string name) =>
+            species.Contains(name)
+                ? new(
+                    Expr.Max(Expr.Min(Before(name), Expr.Named(name)), 0),
+                    Expr.Max(Expr.Max(Before(name), Expr.Named(name)), 0),
+                    true
+                )
+                : SymbolicInterval.Point(Expr.Named(name));
 
         Expr Width(Expr expr)
         {
@@ -64,9 +85,11 @@ internal sealed class PdeDensityBandStepLimit
         }
 
         // A test that may change, and yet ends as it began, may have changed twice.
-        Expr Crossings(Expr test) => DensityBandStepLimit.MayBeNonMonotone(test, species)
-            ? 2 * Width(test) - Expr.Abs(test - test.Substitute(name => species.Contains(name) ? Before(name) : null))
-            : Width(test);
+        Expr Crossings(Expr test) =>
+            DensityBandStepLimit.MayBeNonMonotone(test, species)
+                ? 2 * Width(test)
+                    - Expr.Abs(test - test.Substitute(name => species.Contains(name) ? Before(name) : null))
+                : Width(test);
     }
 
     /// <summary>
@@ -83,7 +106,8 @@ internal sealed class PdeDensityBandStepLimit
     private static Expr Before(string name) => Expr.Named(name + " before");
 
     /// <summary>The same for all comparisons of the same two sides, such as n > 2 and n ≤ 2.</summary>
-    private static Expr Boundary(Expr test) => test.Op is >= ExprOp.Less and <= ExprOp.GreaterOrEqual
-        ? Expr.Verbatim(ExprOp.Less, [.. test.Arguments.OrderBy(side => side.GetHashCode())])
-        : test;
+    private static Expr Boundary(Expr test) =>
+        test.Op is >= ExprOp.Less and <= ExprOp.GreaterOrEqual
+            ? Expr.Verbatim(ExprOp.Less, [.. test.Arguments.OrderBy(side => side.GetHashCode())])
+            : test;
 }

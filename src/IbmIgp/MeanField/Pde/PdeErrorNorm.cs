@@ -7,22 +7,30 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// What counts as a small error. Each species is measured against its own present numbers, so a rare one is followed as closely
-/// as a common one: when it recovers depends on how rare it became.
+/// What counts as a small error. Each species is measured against its own present numbers, so a rare one is followed as
+/// closely as a common one: when it recovers depends on how rare it became.
 /// </summary>
 internal sealed class PdeErrorNorm(Model model)
 {
-    /// <summary>In a cell far below its species' mean density, errors are measured against this share of the mean.</summary>
+    /// <summary>
+    /// In a cell far below its species' mean density, errors are measured against this share of the mean.
+    /// </summary>
     private const double ShareOfMean = 0.01;
 
     /// <summary>A species is followed until it has fallen to this share of its peak.</summary>
     private const double ShareOfPeak = 1e-20;
 
-    /// <summary>A species that starts from nothing has no scale of its own, and borrows this share of the commonest one's.</summary>
+    /// <summary>
+    /// A species that starts from nothing has no scale of its own, and borrows this share of the commonest one's.
+    /// </summary>
     private const double ShareOfOthers = 1e-6;
 
-    // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following closely.
-    private readonly double[] _shares = [.. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean)];
+    // Where a flux is limited, cells empty and refill one by one. That is the grid's detail, and not worth following
+    // closely.
+    private readonly double[] _shares =
+    [
+        .. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean),
+    ];
     private readonly double[] _floors = new double[model.Species.Count];
     private readonly double[] _peaks = new double[model.Species.Count];
     private readonly bool[] _startedAbsent = new bool[model.Species.Count];
@@ -45,10 +53,10 @@ internal sealed class PdeErrorNorm(Model model)
         for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
-                {
-_floors[s] = Math.Max(ShareOfOthers * commonest, 1e-250);
+            {
+                _floors[s] = Math.Max(ShareOfOthers * commonest, 1e-250);
                 _startedAbsent[s] = true;
-}
+            }
         }
     }
 
@@ -58,23 +66,28 @@ _floors[s] = Math.Max(ShareOfOthers * commonest, 1e-250);
         {
             Means[s] = RowArithmetic.Sum(state.AsSpan(s * _cells, _cells)) / _rectangle.InsideCells;
             if (_startedAbsent[s] && Means[s] > _floors[s])
-                {
-_floors[s] = 0;
+            {
+                _floors[s] = 0;
                 _startedAbsent[s] = false;
-}
+            }
             _peaks[s] = Math.Max(_peaks[s], Means[s]);
             _floors[s] = Math.Max(_floors[s], Math.Max(ShareOfPeak * _peaks[s], 1e-250));
         }
     }
 
-    /// <summary>Stops following any species further down than a share of its peak. One that ends in finite time would need endless steps.</summary>
+    /// <summary>
+    /// Stops following any species further down than a share of its peak. One that ends in finite time would need
+    /// endless steps.
+    /// </summary>
     public void RaiseFloors()
     {
         for (int s = 0; s < Means.Length; s++)
             _floors[s] = Math.Max(_floors[s], ShareOfOthers * _peaks[s]);
     }
 
-    /// <summary>The worst species' relative error, as a root mean square over the cells that it occupies. NaN if any is.</summary>
+    /// <summary>
+    /// The worst species' relative error, as a root mean square over the cells that it occupies. NaN if any is.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Measure(double[] errors, double[] state)
     {

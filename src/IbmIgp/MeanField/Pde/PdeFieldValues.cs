@@ -5,8 +5,8 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The present values of the names in <see cref="PdeTerms"/>, and the division of the grid into bands of rows. A band's working
-/// values stay in the cache. Each cell's arithmetic is the same whichever thread takes its band.
+/// The present values of the names in <see cref="PdeTerms"/>, and the division of the grid into bands of rows. A band's
+/// working values stay in the cache. Each cell's arithmetic is the same whichever thread takes its band.
 /// </summary>
 internal sealed class PdeFieldValues
 {
@@ -37,11 +37,22 @@ internal sealed class PdeFieldValues
         _clock = clock.Length;
         BandRows = Math.Min(rectangle.Y.Cells, Math.Max(FewestBandRows, BandCells / rectangle.X.Cells));
         Bands = (rectangle.Y.Cells + BandRows - 1) / BandRows;
-        Workers = Math.Clamp(Math.Min(workers, rectangle.Cells * terms.Reactions.Length / DensitiesPerWorker), 1, Bands);
-        _timed = terms.TimeDependent.Count > 0 ? new(clock, [.. terms.TimeDependent.Select(timed => timed.Value)]) : null;
+        Workers = Math.Clamp(
+            Math.Min(workers, rectangle.Cells * terms.Reactions.Length / DensitiesPerWorker),
+            1,
+            Bands
+        );
+        _timed =
+            terms.TimeDependent.Count > 0 ? new(clock, [.. terms.TimeDependent.Select(timed => timed.Value)]) : null;
         _storedValues = [.. terms.Stored.Select(field => Arrays[field.Name] = new double[rectangle.Cells])];
-        _stored = terms.Stored.Count > 0 ? new(this, [.. terms.Stored.Select(field => terms.Clamped(field.Value))]) : null;
-        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0).Select(field => (HelmholtzSmoother.For(rectangle, field.Smoothing), Arrays[field.Name]))];
+        _stored =
+            terms.Stored.Count > 0 ? new(this, [.. terms.Stored.Select(field => terms.Clamped(field.Value))]) : null;
+        _smoothed =
+        [
+            .. terms
+                .Stored.Where(field => field.Smoothing > 0)
+                .Select(field => (HelmholtzSmoother.For(rectangle, field.Smoothing), Arrays[field.Name])),
+        ];
         _outputs = [.. Enumerable.Range(0, Workers).Select(_ => new KernelColumn[_storedValues.Length])];
     }
 
@@ -69,12 +80,16 @@ internal sealed class PdeFieldValues
         if (_stored is not null)
             EachBand(Store);
         if (Workers > 1 && _smoothed.Length > 1)
-            Parallel.ForEach(_smoothed, new() { MaxDegreeOfParallelism = Workers }, field => field.Smoother.Apply(field.Values, field.Values));
+            Parallel.ForEach(_smoothed, new() { MaxDegreeOfParallelism = Workers }, field =>
+                field.Smoother.Apply(field.Values, field.Values)
+            );
         else
             Array.ForEach(_smoothed, field => field.Smoother.Apply(field.Values, field.Values));
     }
 
-    /// <summary>Calls work(worker, first row, rows) for every band. No two calls at once have the same worker.</summary>
+    /// <summary>
+    /// Calls work(worker, first row, rows) for every band. No two calls at once have the same worker.
+    /// </summary>
     public void EachBand(Action<int, int, int> work)
     {
         int next = -1;
@@ -86,15 +101,19 @@ internal sealed class PdeFieldValues
 
         void Take(int worker)
         {
-            for (int band; (band = Interlocked.Increment(ref next)) < Bands;)
+            for (int band; (band = Interlocked.Increment(ref next)) < Bands; )
                 work(worker, band * BandRows, Math.Min(BandRows, rows - band * BandRows));
         }
     }
 
     /// <summary>Where a field's values begin; no array means <see cref="State"/>.</summary>
-    public (double[]? Values, int Offset) Find(string name) => Arrays.TryGetValue(name, out var values)
-        ? (values, 0)
-        : (null, Terms.Model.SpeciesNames.Index().First(species => species.Item == name).Index * Terms.Rectangle.Cells);
+    public (double[]? Values, int Offset) Find(string name) =>
+        Arrays.TryGetValue(name, out var values)
+            ? (values, 0)
+            : (
+                null,
+                Terms.Model.SpeciesNames.Index().First(species => species.Item == name).Index * Terms.Rectangle.Cells
+            );
 
     private void Store(int worker, int row, int rows)
     {

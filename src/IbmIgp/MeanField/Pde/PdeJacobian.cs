@@ -5,8 +5,8 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The exact linearisation J of <see cref="DiscretisedPde"/> in some of the species, and the solution of (shift - J) x = r.
-/// A smoothed signal links every cell to every other. Taking its φ as a further unknown keeps the matrix sparse.
+/// The exact linearisation J of <see cref="DiscretisedPde"/> in some of the species, and the solution of (shift - J) x
+/// = r. A smoothed signal links every cell to every other. Taking its φ as a further unknown keeps the matrix sparse.
 /// </summary>
 internal sealed class PdeJacobian
 {
@@ -15,7 +15,8 @@ internal sealed class PdeJacobian
     private readonly PdeIntermediateField[] _smoothed;
     private readonly List<JacobianEntryKernel> _slopes = [];
     private readonly double[][] _values;
-    private readonly double[] _perturbed, _vector;
+    private readonly double[] _perturbed,
+        _vector;
     private readonly int[][] _upper = new int[2][];
     private readonly int _cells;
 
@@ -28,16 +29,44 @@ internal sealed class PdeJacobian
         var rectangle = equations.Terms.Rectangle;
         (_equations, _species, _cells) = (equations, species, rectangle.Cells);
         string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
-        var flows = terms.Axes.Select(axis => species.Select(s => terms.Movers.Contains(s) ? InlineStoredFields(terms.Flow(s, terms.Faces[s, axis])) : 0).ToArray()).ToList();
-        _smoothed = [.. terms.Stored.Where(field => field.Smoothing > 0 && !areRare && Array.Exists(names, field.Value.Uses) && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name))))];
+        var flows = terms
+            .Axes.Select(axis =>
+                species
+                    .Select(s => terms.Movers.Contains(s) ? InlineStoredFields(terms.Flow(s, terms.Faces[s, axis])) : 0)
+                    .ToArray()
+            )
+            .ToList();
+        _smoothed =
+        [
+            .. terms.Stored.Where(field =>
+                field.Smoothing > 0
+                && !areRare
+                && Array.Exists(names, field.Value.Uses)
+                && flows.Exists(along => Array.Exists(along, flow => flow.Uses(field.Name)))
+            ),
+        ];
         string[] unknowns = [.. names, .. _smoothed.Select(field => field.Name)];
-        Differentiate([.. species.Select(s => terms.Reactions[s]), .. _smoothed.Select(field => field.Value)], unknowns, axis: -1);
+        Differentiate(
+            [.. species.Select(s => terms.Reactions[s]), .. _smoothed.Select(field => field.Value)],
+            unknowns,
+            axis: -1
+        );
         foreach (var (axis, along) in terms.Axes.Zip(flows))
         {
             Differentiate(along, unknowns, axis);
-            _upper[axis] = [.. Enumerable.Range(0, _cells).Select(cell => rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1)];
+            _upper[axis] =
+            [
+                .. Enumerable
+                    .Range(0, _cells)
+                    .Select(cell => rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1),
+            ];
         }
-        _values = [.. Enumerable.Range(0, _slopes.Select(slopes => slopes.Positions.Count).DefaultIfEmpty().Max()).Select(_ => new double[_cells])];
+        _values =
+        [
+            .. Enumerable
+                .Range(0, _slopes.Select(slopes => slopes.Positions.Count).DefaultIfEmpty().Max())
+                .Select(_ => new double[_cells]),
+        ];
         Matrix = new(rectangle, unknowns.Length);
         Solver = new(rectangle, unknowns.Length);
         _perturbed = new double[equations.Length];
@@ -56,8 +85,8 @@ internal sealed class PdeJacobian
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Update(double time, double[] state)
     {
-        // The jump rates are made of pieces that meet where neighbours are exactly equal. The flow is smooth there, but the
-        // pieces' one-sided slopes do not add up to its slope, so a tiny nudge breaks the ties.
+        // The jump rates are made of pieces that meet where neighbours are exactly equal. The flow is smooth there, but
+        // the pieces' one-sided slopes do not add up to its slope, so a tiny nudge breaks the ties.
         for (int i = 0; i < _perturbed.Length; i++)
             _perturbed[i] = state[i] * (1 + 1e-12 * DeterministicJitter.At(i));
         _equations.Fields.Set(time, _perturbed);
@@ -74,7 +103,11 @@ internal sealed class PdeJacobian
 
     /// <summary>Prepares to solve with this shift. False if shift - J is singular.</summary>
     public bool Factor(double shift, CancellationToken cancellation) =>
-        Solver.Factor(Matrix, [.. Enumerable.Repeat(shift, _species.Length), .. Enumerable.Repeat(1.0, _smoothed.Length)], cancellation);
+        Solver.Factor(
+            Matrix,
+            [.. Enumerable.Repeat(shift, _species.Length), .. Enumerable.Repeat(1.0, _smoothed.Length)],
+            cancellation
+        );
 
     /// <summary>Replaces r by x. Both hold the chosen species, one after another.</summary>
     public void Solve(Span<double> vector)
@@ -132,8 +165,13 @@ internal sealed class PdeJacobian
     private Expr InlineStoredFields(Expr flow)
     {
         var terms = _equations.Terms;
-        return flow.Substitute(name => terms.Stored.Find(field => field.Smoothing == 0 && field.Name == name.TrimEnd(PdeTerms.UpperMark)) is not { } field ? null
-            : name == field.Name ? field.Value : terms.Upper(field.Value));
+        return flow.Substitute(name =>
+            terms.Stored.Find(field => field.Smoothing == 0 && field.Name == name.TrimEnd(PdeTerms.UpperMark))
+                is not { } field
+                ? null
+            : name == field.Name ? field.Value
+            : terms.Upper(field.Value)
+        );
     }
 
     private readonly record struct JacobianEntryPosition(int Row, int Column, bool IsUpper);

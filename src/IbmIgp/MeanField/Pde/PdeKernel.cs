@@ -6,8 +6,9 @@ using IbmIgp.Habitats;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// Expressions of <see cref="PdeFieldValues"/>, compiled, and evaluated over whole rows of cells or of faces. They are 0 outside the
-/// habitat and at closed faces. Outputs and further inputs begin at the first cell of the first row asked for.
+/// Expressions of <see cref="PdeFieldValues"/>, compiled, and evaluated over whole rows of cells or of faces. They are
+/// 0 outside the habitat and at closed faces. Outputs and further inputs begin at the first cell of the first row asked
+/// for.
 /// </summary>
 internal sealed class PdeKernel
 {
@@ -24,7 +25,12 @@ internal sealed class PdeKernel
     /// <param name="outputs">What to compute.</param>
     /// <param name="axis">The axis across which the faces lie, or -1 for cells.</param>
     /// <param name="further">The names of inputs that the caller will supply.</param>
-    public PdeKernel(PdeFieldValues fields, IReadOnlyList<Expr> outputs, int axis = -1, IReadOnlyList<string>? further = null)
+    public PdeKernel(
+        PdeFieldValues fields,
+        IReadOnlyList<Expr> outputs,
+        int axis = -1,
+        IReadOnlyList<string>? further = null
+    )
     {
         (_fields, _rectangle, _axis) = (fields, fields.Terms.Rectangle, axis);
         further ??= [];
@@ -34,7 +40,12 @@ internal sealed class PdeKernel
             var open = (axis < 0 ? inside : inside * fields.Terms.Upper(inside)) > 0;
             outputs = [.. outputs.Select(output => Expr.If(open, output, 0))];
         }
-        var names = Expr.Nodes(outputs).Where(node => node.Op == ExprOp.Name).Select(node => node.Name).Except(fields.ScalarNames).Except(further).ToList();
+        var names = Expr.Nodes(outputs)
+            .Where(node => node.Op == ExprOp.Name)
+            .Select(node => node.Name)
+            .Except(fields.ScalarNames)
+            .Except(further)
+            .ToList();
         _inputs = new (double[]?, int, bool)[names.Count];
         for (int i = 0; i < _inputs.Length; i++)
         {
@@ -44,8 +55,12 @@ internal sealed class PdeKernel
         _kernel = new([.. names, .. further], fields.ScalarNames, outputs);
     }
 
-    public void InCells(int row, int rows, ReadOnlySpan<KernelColumn> outputs, ReadOnlySpan<KernelColumn> further = default) =>
-        Run(row * _rectangle.X.Cells, rows * _rectangle.X.Cells, 0, outputs, 0, further);
+    public void InCells(
+        int row,
+        int rows,
+        ReadOnlySpan<KernelColumn> outputs,
+        ReadOnlySpan<KernelColumn> further = default
+    ) => Run(row * _rectangle.X.Cells, rows * _rectangle.X.Cells, 0, outputs, 0, further);
 
     /// <summary>Gives each cell the value at its upper face.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -69,16 +84,19 @@ internal sealed class PdeKernel
     }
 
     /// <summary>Evaluates over the whole grid, into arrays over all cells.</summary>
-    public void Fill(IReadOnlyList<double[]> outputs) => _fields.EachBand((_, row, rows) =>
-    {
-        var columns = new KernelColumn[outputs.Count];
-        for (int i = 0; i < columns.Length; i++)
-            columns[i] = new(outputs[i], row * _rectangle.X.Cells);
-        if (_axis < 0)
-            InCells(row, rows, columns);
-        else
-            AtFaces(row, rows, columns);
-    });
+    public void Fill(IReadOnlyList<double[]> outputs) =>
+        _fields.EachBand(
+            (_, row, rows) =>
+            {
+                var columns = new KernelColumn[outputs.Count];
+                for (int i = 0; i < columns.Length; i++)
+                    columns[i] = new(outputs[i], row * _rectangle.X.Cells);
+                if (_axis < 0)
+                    InCells(row, rows, columns);
+                else
+                    AtFaces(row, rows, columns);
+            }
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Wrap(int first, int count, int toUpper, ReadOnlySpan<KernelColumn> outputs, int at)
@@ -96,14 +114,24 @@ internal sealed class PdeKernel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Run(int first, int count, int toUpper, ReadOnlySpan<KernelColumn> outputs, int at, ReadOnlySpan<KernelColumn> further = default)
+    private void Run(
+        int first,
+        int count,
+        int toUpper,
+        ReadOnlySpan<KernelColumn> outputs,
+        int at,
+        ReadOnlySpan<KernelColumn> further = default
+    )
     {
         int inputs = _inputs.Length + further.Length;
         var columns = _columns;
         if (columns is null || columns.Length < inputs + outputs.Length)
             columns = _columns = new KernelColumn[inputs + outputs.Length];
         for (int i = 0; i < _inputs.Length; i++)
-            columns[i] = new(_inputs[i].Values ?? _fields.State, _inputs[i].Offset + first + (_inputs[i].IsUpper ? toUpper : 0));
+            columns[i] = new(
+                _inputs[i].Values ?? _fields.State,
+                _inputs[i].Offset + first + (_inputs[i].IsUpper ? toUpper : 0)
+            );
         further.CopyTo(columns.AsSpan(_inputs.Length));
         for (int i = 0; i < outputs.Length; i++)
             columns[inputs + i] = new(outputs[i].Values, outputs[i].Offset + at);

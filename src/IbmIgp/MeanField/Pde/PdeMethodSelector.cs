@@ -1,8 +1,8 @@
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// Chooses, step by step, the cheaper of the explicit and the implicit method. Costs come from counts of operations and never
-/// from the clock, so a solution is the same every time.
+/// Chooses, step by step, the cheaper of the explicit and the implicit method. Costs come from counts of operations and
+/// never from the clock, so a solution is the same every time.
 /// </summary>
 internal sealed class PdeMethodSelector
 {
@@ -17,7 +17,8 @@ internal sealed class PdeMethodSelector
     /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
     private readonly double _gain;
 
-    private double _implicitStep, _excessExplicitCost;
+    private double _implicitStep,
+        _excessExplicitCost;
     private RosenbrockMethod? _implicit;
     private bool _isImplicit;
 
@@ -25,7 +26,8 @@ internal sealed class PdeMethodSelector
     /// Implicit steps start as short as the explicit ones were, and look too costly until they have grown. So each
     /// return to them lasts at least twice as many steps as the one before.
     /// </summary>
-    private long _fewestImplicitSteps, _implicitSteps;
+    private long _fewestImplicitSteps,
+        _implicitSteps;
 
     public PdeMethodSelector(DiscretisedPde equations, PdeErrorNorm scale, double tolerance)
     {
@@ -33,14 +35,21 @@ internal sealed class PdeMethodSelector
         var rectangle = equations.Terms.Rectangle;
         Explicit = new(equations, scale, tolerance);
         _gain = 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25));
-        _prepare = () => new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]) is { Solver.FitsInMemory: true } jacobian ? new(equations, jacobian, scale, tolerance) : null;
+        _prepare = () =>
+            new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)])
+                is { Solver.FitsInMemory: true } jacobian
+                ? new(equations, jacobian, scale, tolerance)
+                : null;
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
         double unknowns = terms.Reactions.Length + smoothed;
         double across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
         double entries = rectangle.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
         // In nanoseconds, roughly.
         _evaluation = 300 + equations.Length + smoothed * rectangle.Cells * (terms.IsMasked ? 30 : 8);
-        _implicitStep = 8 * entries > MostBytes ? double.PositiveInfinity : 10 * _evaluation + 6 * entries + 6 * rectangle.InsideCells * Math.Pow(unknowns, 3) * across;
+        _implicitStep =
+            8 * entries > MostBytes
+                ? double.PositiveInfinity
+                : 10 * _evaluation + 6 * entries + 6 * rectangle.InsideCells * Math.Pow(unknowns, 3) * across;
     }
 
     public RungeKuttaChebyshev Explicit { get; }

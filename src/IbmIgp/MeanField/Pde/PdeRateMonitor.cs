@@ -6,7 +6,9 @@ using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Pde;
 
-/// <summary>Looks over a solution for rates that make no sense and for limits on fluxes, and adds up how much is going on.</summary>
+/// <summary>
+/// Looks over a solution for rates that make no sense and for limits on fluxes, and adds up how much is going on.
+/// </summary>
 internal sealed class PdeRateMonitor
 {
     private readonly PdeFieldValues _fields;
@@ -20,7 +22,9 @@ internal sealed class PdeRateMonitor
     private PdeKernel[]? _activity;
 
     /// <param name="fields">The PDE's values.</param>
-    /// <param name="slack">The relative error that densities may have. A rate such as 1 - n/K may be that far below zero.</param>
+    /// <param name="slack">
+    /// The relative error that densities may have. A rate such as 1 - n/K may be that far below zero.
+    /// </param>
     /// <param name="warnings">Where to say, once for each species, that its flux was limited.</param>
     public PdeRateMonitor(PdeFieldValues fields, double slack, List<string> warnings)
     {
@@ -30,7 +34,8 @@ internal sealed class PdeRateMonitor
             AddCheck($"the rate of '{happening.Name}'", rate, _terms.CanHappen(happening), mustBeNonNegative: true);
         foreach (var quantity in _terms.Quantities)
             AddCheck(quantity.Description, quantity.Value, 1, quantity.MustBeNonNegative);
-        _anyBad = _unprovenRates.Count > 0 ? new(fields, [Expr.Sum(_unprovenRates.Select(suspect => suspect.IsBad))]) : null;
+        _anyBad =
+            _unprovenRates.Count > 0 ? new(fields, [Expr.Sum(_unprovenRates.Select(suspect => suspect.IsBad))]) : null;
         foreach (int species in _terms.Movers)
         {
             foreach (int axis in _terms.Axes.Where(axis => !_terms.Faces[species, axis].Limited.IsZero))
@@ -53,8 +58,13 @@ internal sealed class PdeRateMonitor
             string opening = $"The taxis flux of {name} was limited";
             if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
             {
-                _warnings.Add($"{opening}, first at t = {NumberText.Short(time)}{_terms.Rectangle.Locate(place)}, where too few are left to carry it. "
-                    + $"The equation as written would take {name} below zero, or needs a finer grid there; this solution stays at zero or above.");
+                _warnings.Add(
+                    $"{opening}, first at t = "
+                        + $"{NumberText.Short(time)}{_terms.Rectangle.Locate(place)}, where too few are left to "
+                        + "carry it. "
+                        + $"The equation as written would take {name} below zero, or needs a finer "
+                        + "grid there; this solution stays at zero or above."
+                );
             }
             _limits.RemoveAll(limit => limit.Species == species);
             i = -1;
@@ -64,7 +74,15 @@ internal sealed class PdeRateMonitor
     /// <summary>The rates of events and of hops among individuals, over the whole habitat.</summary>
     public (double Events, double Hops) EventAndHopRates()
     {
-        _activity ??= [new(_fields, [Expr.Sum(_terms.EventFluxes)]), .. _terms.Axes.Select(axis => new PdeKernel(_fields, [Expr.Sum(_terms.Movers.Select(s => _terms.GrossFlow(s, axis)))], axis))];
+        _activity ??=
+        [
+            new(_fields, [Expr.Sum(_terms.EventFluxes)]),
+            .. _terms.Axes.Select(axis => new PdeKernel(
+                _fields,
+                [Expr.Sum(_terms.Movers.Select(s => _terms.GrossFlow(s, axis)))],
+                axis
+            )),
+        ];
         var totals = Array.ConvertAll(_activity, kernel =>
         {
             kernel.Fill(_values);
@@ -80,7 +98,11 @@ internal sealed class PdeRateMonitor
         var isFine = Expr.Abs(value) < double.PositiveInfinity;
         if (mustBeNonNegative)
         {
-            var doubt = Expr.Sum(_terms.Model.SpeciesNames.Where(value.Uses).Select(name => Expr.Abs(Expr.Named(name) * value.Differentiate(name))));
+            var doubt = Expr.Sum(
+                _terms
+                    .Model.SpeciesNames.Where(value.Uses)
+                    .Select(name => Expr.Abs(Expr.Named(name) * value.Differentiate(name)))
+            );
             isFine &= value >= 0 | value + _slack * doubt >= 0;
         }
         _unprovenRates.Add((what, value, matters & !isFine));
@@ -101,8 +123,17 @@ internal sealed class PdeRateMonitor
             if (_values[0][cell] == 0)
                 continue;
             new PdeKernel(_fields, [value]).Fill(_values);
-            var densities = _terms.Model.SpeciesNames.Select((_, s) => _fields.State[s * _terms.Rectangle.Cells + cell]);
-            throw _terms.Model.BadRateError(what, _values[0][cell], time, $" in the mean field{_terms.Rectangle.Locate(cell)}", densities, _fields.Signals);
+            var densities = _terms.Model.SpeciesNames.Select(
+                (_, s) => _fields.State[s * _terms.Rectangle.Cells + cell]
+            );
+            throw _terms.Model.BadRateError(
+                what,
+                _values[0][cell],
+                time,
+                $" in the mean field{_terms.Rectangle.Locate(cell)}",
+                densities,
+                _fields.Signals
+            );
         }
     }
 }

@@ -7,13 +7,15 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The mean field on a grid. Each step (1) finds how far the time's own changes let it go, (2) picks the cheaper method,
-/// (3) is tried again shorter until its error is small enough, (4) lifts what fell below zero, and (5) checks the rates.
+/// The mean field on a grid. Each step (1) finds how far the time's own changes let it go, (2) picks the cheaper
+/// method, (3) is tried again shorter until its error is small enough, (4) lifts what fell below zero, and (5) checks
+/// the rates.
 /// </summary>
 internal sealed class PdeStepper : IMeanFieldStepper
 {
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
-    public const double DefaultTolerance = 3e-4, DefaultOnLine = 1e-5;
+    public const double DefaultTolerance = 3e-4,
+        DefaultOnLine = 1e-5;
 
     private const int StepsBetweenMeasures = 25;
     private const int MostForcedSteps = 50;
@@ -29,11 +31,13 @@ internal sealed class PdeStepper : IMeanFieldStepper
     private readonly List<string> _warnings = [];
     private readonly PdeStepStates _states;
     private readonly OdeForcingStepLimit? _forcing;
-    private readonly double _tolerance, _longestStep;
+    private readonly double _tolerance,
+        _longestStep;
     private readonly int _cells;
     private PreparedPde _system;
     private double _step;
-    private int _sinceMeasured, _forced;
+    private int _sinceMeasured,
+        _forced;
     private bool _isSlopeCurrent;
     private (long Steps, double Time, int Slow) _window;
 
@@ -42,10 +46,20 @@ internal sealed class PdeStepper : IMeanFieldStepper
         var terms = equations.Terms;
         (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Rectangle.Cells);
         if (tolerance < SmallestTolerance)
-            _warnings.Add($"On a grid, rounding allows no tolerance below {NumberText.Short(SmallestTolerance)}, so that was used.");
+            _warnings.Add(
+                "On a grid, rounding allows no tolerance below "
+                    + $"{NumberText.Short(SmallestTolerance)}, so that was used."
+            );
         (_scale, _states) = (new(_model), new(equations.Length));
         _system = _asWritten = Prepare(equations);
-        _forcing = terms.TimeDependent.Count > 0 ? OdeForcingStepLimit.Of(_model, terms.TimeDependent.Select(timed => timed.Value), [.. _model.Noises.Select(noise => noise.Name)]) : null;
+        _forcing =
+            terms.TimeDependent.Count > 0
+                ? OdeForcingStepLimit.Of(
+                    _model,
+                    terms.TimeDependent.Select(timed => timed.Value),
+                    [.. _model.Noises.Select(noise => noise.Name)]
+                )
+                : null;
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
         _longestStep = _model.UsesTime() && terms.UsesPlace ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
@@ -66,7 +80,10 @@ internal sealed class PdeStepper : IMeanFieldStepper
     public ReadOnlySpan<double> State => _states.State;
 
     public static IMeanFieldStepper Create(Model model, double? tolerance, int workers) =>
-        new PdeStepper(new(model, workers), tolerance ?? (model.Rectangle.Dimensions == 1 ? DefaultOnLine : DefaultTolerance));
+        new PdeStepper(
+            new(model, workers),
+            tolerance ?? (model.Rectangle.Dimensions == 1 ? DefaultOnLine : DefaultTolerance)
+        );
 
     public void Load(double time, double[][] densities)
     {
@@ -107,7 +124,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
         }
     }
 
-    public double[][] Densities() => [.. _model.Species.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
+    public double[][] Densities() =>
+        [.. _model.Species.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
 
     public (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals)
     {
@@ -117,11 +135,13 @@ internal sealed class PdeStepper : IMeanFieldStepper
         return _system.RateMonitor.EventAndHopRates();
     }
 
-    private PreparedPde Prepare(DiscretisedPde equations) => new(
-        equations,
-        new(equations, _scale, _tolerance),
-        new(equations.Fields, slack: 10 * _tolerance, _warnings),
-        PdeDensityBandStepLimit.Of(equations.Fields));
+    private PreparedPde Prepare(DiscretisedPde equations) =>
+        new(
+            equations,
+            new(equations, _scale, _tolerance),
+            new(equations.Fields, slack: 10 * _tolerance, _warnings),
+            PdeDensityBandStepLimit.Of(equations.Fields)
+        );
 
     private void Refresh(ReadOnlySpan<double> signals)
     {
@@ -145,7 +165,9 @@ internal sealed class PdeStepper : IMeanFieldStepper
     {
         double step = end - Time;
         double error = method.Try(_states, Time, step, cancellation);
-        double growth = double.IsNaN(error) ? 0.1 : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
+        double growth = double.IsNaN(error)
+            ? 0.1
+            : Math.Clamp(0.85 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, 5);
         bool canShorten = !mustPass && step > 1e-12 * Time;
         if (error <= 1 && canShorten && _system.Bands?.MaySkipBand(_states.State, _model.Rectangle.Y.Cells) == true)
         {
@@ -182,8 +204,8 @@ internal sealed class PdeStepper : IMeanFieldStepper
     }
 
     /// <summary>
-    /// Sets to zero the densities that a step left below it, by no more than its error, and takes what that adds from the rest of
-    /// the species in proportion. Every total stays as it was. Returns whether anything changed.
+    /// Sets to zero the densities that a step left below it, by no more than its error, and takes what that adds from
+    /// the rest of the species in proportion. Every total stays as it was. Returns whether anything changed.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool ClipNegativeDensities(double[] state)
@@ -199,10 +221,10 @@ internal sealed class PdeStepper : IMeanFieldStepper
             {
                 // Numbers near underflow are slow to compute with, and mean nothing.
                 if (density < SmallestDensity)
-                    {
-added = added - density;
+                {
+                    added = added - density;
                     density = 0;
-}
+                }
             }
             if (added <= 0)
                 continue;
@@ -212,7 +234,9 @@ added = added - density;
         return changed;
     }
 
-    /// <summary>When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.</summary>
+    /// <summary>
+    /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
+    /// </summary>
     private void CheckProgress(ReadOnlySpan<double> signals)
     {
         double gone = Time - _window.Time;
@@ -221,7 +245,13 @@ added = added - density;
             throw StalledError();
         if (_window.Slow > 0)
             _scale.RaiseFloors();
-        if (gone > 0.05 * _model.Run.Until || _system != _asWritten || !_system.Equations.Terms.EventRates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)))
+        if (
+            gone > 0.05 * _model.Run.Until
+            || _system != _asWritten
+            || !_system.Equations.Terms.EventRates.Any(rate =>
+                RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)
+            )
+        )
             return;
         _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
@@ -230,7 +260,9 @@ added = added - density;
     /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
     private SimulationException FailedStepError(double step)
     {
-        int fastest = Enumerable.Range(0, _system.Equations.Length).MaxBy(i => _states.Slope[i] / (_states.State[i] + _scale.AbsoluteScale(i / _cells)));
+        int fastest = Enumerable
+            .Range(0, _system.Equations.Length)
+            .MaxBy(i => _states.Slope[i] / (_states.State[i] + _scale.AbsoluteScale(i / _cells)));
         if (_states.Slope[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.AbsoluteScale(fastest / _cells)))
             return BlowUpError(fastest / _cells);
         for (double ahead = step; ahead < 1e9 * step; ahead *= 10)
@@ -246,13 +278,27 @@ added = added - density;
     private SimulationException BlowUpError(int species)
     {
         int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
-        return new($"The mean field blows up at t = {NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has reached "
-            + $"{NumberText.Short(_states.State[species * _cells + cell])} and grows without bound. Add crowding or shorten the run.");
+        return new(
+            "The mean field blows up at t = "
+                + $"{NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has "
+                + "reached "
+                + $"{NumberText.Short(_states.State[species * _cells + cell])} and grows "
+                + "without bound. Add crowding or shorten the run."
+        );
     }
 
-    private SimulationException StalledError() => new($"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
-        + "Look for a rate that jumps back and forth, swings very fast, or divides by a density near 0, or allow a larger --tolerance.");
+    private SimulationException StalledError() =>
+        new(
+            $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
+                + "Look for a rate that jumps back and forth, swings very fast, or divides "
+                + "by a density near 0, or allow a larger --tolerance."
+        );
 
     /// <summary>The equations in use, with what depends on them.</summary>
-    private sealed record PreparedPde(DiscretisedPde Equations, PdeMethodSelector MethodSelector, PdeRateMonitor RateMonitor, PdeDensityBandStepLimit? Bands);
+    private sealed record PreparedPde(
+        DiscretisedPde Equations,
+        PdeMethodSelector MethodSelector,
+        PdeRateMonitor RateMonitor,
+        PdeDensityBandStepLimit? Bands
+    );
 }

@@ -5,12 +5,15 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Pde;
 
-/// <summary>A value for each cell that is worked out before the flows that need it. With Smoothing it is the φ of that value.</summary>
+/// <summary>
+/// A value for each cell that is worked out before the flows that need it. With Smoothing it is the φ of that value.
+/// </summary>
 internal sealed record PdeIntermediateField(string Name, Expr Value, double Smoothing);
 
 /// <summary>
-/// A model's events and jump rates, rewritten for evaluation over a whole grid. What depends on place alone is worked out here,
-/// once; what depends on time and noise alone becomes one number. In a face's rates a plain name belongs to the lower cell.
+/// A model's events and jump rates, rewritten for evaluation over a whole grid. What depends on place alone is worked
+/// out here, once; what depends on time and noise alone becomes one number. In a face's rates a plain name belongs to
+/// the lower cell.
 /// </summary>
 internal sealed class PdeTerms
 {
@@ -27,27 +30,50 @@ internal sealed class PdeTerms
     private readonly HashSet<string> _scalars;
 
     /// <param name="model">A model on a grid.</param>
-    /// <param name="ramp">If above 0, an event's rate that jumps at some density rises over a ramp of this relative width instead.</param>
+    /// <param name="ramp">
+    /// If above 0, an event's rate that jumps at some density rises over a ramp of this relative width instead.
+    /// </param>
     public PdeTerms(Model model, double ramp = 0)
     {
         Model = model;
         _scalars = [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)];
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0.0);
-        EventRates = [.. model.Events.Select(happening => model.MeanFieldRate(happening)).Select(rate => Hoist(ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.SpeciesNames, ramp) : rate))];
-        WrittenRates = ramp > 0
-            ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
+        EventRates =
+        [
+            .. model
+                .Events.Select(happening => model.MeanFieldRate(happening))
+                .Select(rate =>
+                    Hoist(ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.SpeciesNames, ramp) : rate)
+                ),
+        ];
+        WrittenRates =
+            ramp > 0 ? [.. model.Events.Select(happening => Hoist(model.MeanFieldRate(happening)))] : EventRates;
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
-        Reactions = [.. model.Species.Select((_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e])))];
+        Reactions =
+        [
+            .. model.Species.Select(
+                (_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e]))
+            ),
+        ];
         Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
-        Axes = [.. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1)];
+        Axes =
+        [
+            .. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1),
+        ];
         Faces = new FaceJumpRates[model.Species.Count, 2];
         foreach (int species in Movers)
             AddMovement(species);
     }
 
     [Flags]
-    private enum TermDependencies { Nothing = 0, Place = 1, Time = 2, Densities = 4 }
+    private enum TermDependencies
+    {
+        Nothing = 0,
+        Place = 1,
+        Time = 2,
+        Densities = 4,
+    }
 
     public Model Model { get; }
     public Rectangle Rectangle => Model.Rectangle;
@@ -89,26 +115,42 @@ internal sealed class PdeTerms
     public Expr Density(int species) => Expr.Named(Model.SpeciesNames[species]);
 
     /// <summary>The same expression in the upper cell of a face.</summary>
-    public Expr Upper(Expr value) => value.Substitute(name => _scalars.Contains(name) ? null : Expr.Named(name + UpperMark));
+    public Expr Upper(Expr value) =>
+        value.Substitute(name => _scalars.Contains(name) ? null : Expr.Named(name + UpperMark));
 
     /// <summary>The net flow up through a face, as a rate of change of density.</summary>
-    public Expr Flow(int species, FaceJumpRates rates) => rates.Forward.Equals(rates.Backward)
-        ? rates.Forward * (Density(species) - Upper(Density(species)))
-        : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
+    public Expr Flow(int species, FaceJumpRates rates) =>
+        rates.Forward.Equals(rates.Backward)
+            ? rates.Forward * (Density(species) - Upper(Density(species)))
+            : rates.Forward * Density(species) - rates.Backward * Upper(Density(species));
 
     /// <summary>The hops through a face in both directions together, in the same units.</summary>
-    public Expr GrossFlow(int species, int axis) => Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));
+    public Expr GrossFlow(int species, int axis) =>
+        Faces[species, axis].Forward * Density(species) + Faces[species, axis].Backward * Upper(Density(species));
 
     /// <summary>Whether the event has anybody to happen to.</summary>
     public Expr CanHappen(ModelEvent happening) =>
-        happening.Left.Where(term => term.Species != EventTerm.Empty).Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
+        happening
+            .Left.Where(term => term.Species != EventTerm.Empty)
+            .Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
 
     /// <summary>Whether the value is certainly finite and not negative.</summary>
-    public bool IsSafe(Expr value) => RateAlgebra.IsSafeRate(value, name => Model.SpeciesNames.Contains(name)
-        || (Fixed.TryGetValue(name, out var field) && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)));
+    public bool IsSafe(Expr value) =>
+        RateAlgebra.IsSafeRate(value, name =>
+            Model.SpeciesNames.Contains(name)
+            || (
+                Fixed.TryGetValue(name, out var field)
+                && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)
+            )
+        );
 
-    /// <summary>Within a step a density may dip below zero, where a rate need not make sense. It counts as zero.</summary>
-    public Expr Clamped(Expr value) => value.Substitute(name => Model.SpeciesNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null);
+    /// <summary>
+    /// Within a step a density may dip below zero, where a rate need not make sense. It counts as zero.
+    /// </summary>
+    public Expr Clamped(Expr value) =>
+        value.Substitute(name =>
+            Model.SpeciesNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null
+        );
 
     private Expr Flux(ModelEvent happening, Expr rate)
     {
@@ -129,7 +171,11 @@ internal sealed class PdeTerms
         foreach (int axis in Axes)
         {
             var (forward, backward, limited) = jumps.Across(axis);
-            Faces[species, axis] = new(forward.Substitute(names.GetValueOrDefault), backward.Substitute(names.GetValueOrDefault), limited.Substitute(names.GetValueOrDefault));
+            Faces[species, axis] = new(
+                forward.Substitute(names.GetValueOrDefault),
+                backward.Substitute(names.GetValueOrDefault),
+                limited.Substitute(names.GetValueOrDefault)
+            );
         }
     }
 
@@ -137,12 +183,28 @@ internal sealed class PdeTerms
     {
         var value = quantity.Value;
         var nodes = Expr.Nodes(quantity.Value);
-        bool cheap = nodes.Count <= MostNodesRepeated && nodes.TrueForAll(node => node.Op is ExprOp.Number or ExprOp.Name or ExprOp.Add or ExprOp.Subtract or ExprOp.Multiply or ExprOp.Negate);
-        if (_scalars.Contains(value.Name) || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative) || (value.Op == ExprOp.Name && quantity.Smoothing == 0))
+        bool cheap =
+            nodes.Count <= MostNodesRepeated
+            && nodes.TrueForAll(node =>
+                node.Op
+                    is ExprOp.Number
+                        or ExprOp.Name
+                        or ExprOp.Add
+                        or ExprOp.Subtract
+                        or ExprOp.Multiply
+                        or ExprOp.Negate
+            );
+        if (
+            _scalars.Contains(value.Name)
+            || (cheap && quantity.Smoothing == 0 && !quantity.MustBeNonNegative)
+            || (value.Op == ExprOp.Name && quantity.Smoothing == 0)
+        )
             return value;
         if (Fixed.TryGetValue(value.Name, out var signal))
         {
-            HelmholtzSmoother.For(Rectangle, quantity.Smoothing).Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
+            HelmholtzSmoother
+                .For(Rectangle, quantity.Smoothing)
+                .Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
             return Expr.Named(quantity.Name);
         }
         var field = Stored.Find(known => known.Value.Equals(value) && known.Smoothing == quantity.Smoothing);
@@ -152,15 +214,30 @@ internal sealed class PdeTerms
     }
 
     /// <summary>Replaces each largest part that depends on place alone, or on time alone, by a name.</summary>
-    private Expr Hoist(Expr value) => Name(value.Fold<(Expr Value, TermDependencies Needs)>((node, parts) =>
-    {
-        if (node.Op == ExprOp.Name)
-            return (node, _scalars.Contains(node.Name) ? TermDependencies.Time : Model.SpeciesNames.Contains(node.Name) ? TermDependencies.Densities : TermDependencies.Place);
-        var needs = TermDependencies.Nothing;
-        foreach (var part in parts)
-            needs |= part.Needs;
-        return (needs is TermDependencies.Nothing or TermDependencies.Place or TermDependencies.Time ? node : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), needs);
-    }));
+    private Expr Hoist(Expr value) =>
+        Name(
+            value.Fold<(Expr Value, TermDependencies Needs)>(
+                (node, parts) =>
+                {
+                    if (node.Op == ExprOp.Name)
+                        return (
+                            node,
+                            _scalars.Contains(node.Name) ? TermDependencies.Time
+                            : Model.SpeciesNames.Contains(node.Name) ? TermDependencies.Densities
+                            : TermDependencies.Place
+                        );
+                    var needs = TermDependencies.Nothing;
+                    foreach (var part in parts)
+                        needs |= part.Needs;
+                    return (
+                        needs is TermDependencies.Nothing or TermDependencies.Place or TermDependencies.Time
+                            ? node
+                            : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)),
+                        needs
+                    );
+                }
+            )
+        );
 
     private Expr Name((Expr Value, TermDependencies Needs) part)
     {

@@ -4,10 +4,15 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// RODAS, a linearly implicit method of fourth order (Hairer and Wanner 1996). A step costs one factorisation however stiff the
-/// equations are, so it is best on a line, and wherever some events are far faster than the rest.
+/// RODAS, a linearly implicit method of fourth order (Hairer and Wanner 1996). A step costs one factorisation however
+/// stiff the equations are, so it is best on a line, and wherever some events are far faster than the rest.
 /// </summary>
-internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jacobian, PdeErrorNorm scale, double tolerance) : IPdeStepMethod
+internal sealed class RosenbrockMethod(
+    DiscretisedPde equations,
+    PdeJacobian jacobian,
+    PdeErrorNorm scale,
+    double tolerance
+) : IPdeStepMethod
 {
     private const double Gamma = 0.25;
 
@@ -51,7 +56,15 @@ internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jac
         {
             double later = Math.Max(time + 1e-6 * step, Math.BitIncrement(time));
             double rate = 1 / (later - time);
-            equations.EvaluateAndCombine(later, states.State, [rate, 0, -rate, 0, 0], states.Slope, states.Slope, states.Slope, _byTime);
+            equations.EvaluateAndCombine(
+                later,
+                states.State,
+                [rate, 0, -rate, 0, 0],
+                states.Slope,
+                states.Slope,
+                states.Slope,
+                _byTime
+            );
         }
         states.Slope.CopyTo(_stages[0], 0);
         for (int i = 0; i < _stages.Length; i++)
@@ -70,6 +83,8 @@ internal sealed class RosenbrockMethod(DiscretisedPde equations, PdeJacobian jac
         // The last stage is evaluated at the solution of third order, so what it adds is the estimate of the error.
         RowArithmetic.Add(states.Next, 1, _stages[^1]);
         equations.Evaluate(time + step, states.Next, states.NextSlope);
-        return double.IsFinite(RowArithmetic.Sum(states.NextSlope)) ? scale.Measure(_stages[^1], states.State) / _allowed : double.NaN;
+        return double.IsFinite(RowArithmetic.Sum(states.NextSlope))
+            ? scale.Measure(_stages[^1], states.State) / _allowed
+            : double.NaN;
     }
 }

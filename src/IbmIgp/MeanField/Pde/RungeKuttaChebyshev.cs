@@ -4,10 +4,11 @@ using IbmIgp.Numerics;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The Runge-Kutta-Chebyshev method of second order (Sommeijer, Shampine and Verwer 1998). With s evaluations it takes a step
-/// s²/3 times longer than Euler's method could. It solves no equations, so it is best in two dimensions.
+/// The Runge-Kutta-Chebyshev method of second order (Sommeijer, Shampine and Verwer 1998). With s evaluations it takes
+/// a step s²/3 times longer than Euler's method could. It solves no equations, so it is best in two dimensions.
 /// </summary>
-internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm scale, double tolerance) : IPdeStepMethod
+internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm scale, double tolerance)
+    : IPdeStepMethod
 {
     private const int MostStages = 2000;
     private const double StagesSquaredPerStiffness = 1.54;
@@ -25,7 +26,8 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     public double Stiffness { get; private set; }
 
     /// <summary>Rounding errors grow with the square of the stages, and must stay below the error allowed.</summary>
-    public double LongestStep => Math.Min(MostStages * MostStages, _allowed / 2e-15) / (StagesSquaredPerStiffness * Stiffness);
+    public double LongestStep =>
+        Math.Min(MostStages * MostStages, _allowed / 2e-15) / (StagesSquaredPerStiffness * Stiffness);
 
     public double Stages(double step) => Math.Floor(1 + Math.Sqrt(1 + StagesSquaredPerStiffness * step * Stiffness));
 
@@ -56,9 +58,24 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
             double mu = 2 * w0 * b / bOld;
             double nu = -b / bOlder;
             double gain = mu * w1 / w0;
-            equations.EvaluateAndCombine(time + step * atOld, _old, [step * gain, mu, nu, 1 - mu - nu, -step * gain * a], j == 2 ? states.State : _older, states.State, states.Slope, states.Next);
+            equations.EvaluateAndCombine(
+                time + step * atOld,
+                _old,
+                [step * gain, mu, nu, 1 - mu - nu, -step * gain * a],
+                j == 2 ? states.State : _older,
+                states.State,
+                states.Slope,
+                states.Next
+            );
             (_older, _old, states.Next) = (_old, states.Next, _older);
-            (older, old, bOlder, bOld, atOlder, atOld) = (old, now, bOld, b, atOld, mu * atOld + nu * atOlder + gain * (1 - a));
+            (older, old, bOlder, bOld, atOlder, atOld) = (
+                old,
+                now,
+                bOld,
+                b,
+                atOld,
+                mu * atOld + nu * atOlder + gain * (1 - a)
+            );
         }
         (states.Next, _old) = (_old, states.Next);
         equations.Evaluate(time + step, states.Next, states.NextSlope);
@@ -79,13 +96,16 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
         var mode = _fastestMode ?? new double[equations.Length];
         int cells = rectangle.Cells;
         int columns = rectangle.X.Cells;
-        // The fastest mode of movement is close to a chessboard. Stirring it in afresh lets a new stiff place show itself.
+        // The fastest mode of movement is close to a chessboard. Stirring it in afresh lets a new stiff place show
+        // itself.
         double fresh = 0.3 / Math.Sqrt(mode.Length);
         double radius = 0;
         for (int row = 0, i = 0; i < mode.Length; row = (row + 1) % rectangle.Y.Cells)
         {
             for (int x = 0; x < columns; x++, i++)
-                mode[i] += rectangle.Inside[row * columns + x] ? fresh * (1 - 2 * ((x + row) & 1) + 0.5 * DeterministicJitter.At(i)) : 0;
+                mode[i] += rectangle.Inside[row * columns + x]
+                    ? fresh * (1 - 2 * ((x + row) & 1) + 0.5 * DeterministicJitter.At(i))
+                    : 0;
         }
         Normalise(mode);
         for (int round = 0; round < 30; round++)
@@ -96,16 +116,24 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
             equations.EvaluateAndCombine(time, _old, [1, 0, -1, 0, 0], states.Slope, _old, _old, _older);
             Array.Clear(mode);
             for (int s = 0; s < scale.Means.Length; s++)
-                RowArithmetic.Add(mode.AsSpan(s * cells, cells), Size(s) > 0 ? -1 / (nudge * Size(s)) : 0, _older.AsSpan(s * cells));
+                RowArithmetic.Add(
+                    mode.AsSpan(s * cells, cells),
+                    Size(s) > 0 ? -1 / (nudge * Size(s)) : 0,
+                    _older.AsSpan(s * cells)
+                );
             double before = radius;
             radius = Normalise(mode);
             if (!(Math.Abs(radius - before) > 0.01 * radius))
                 break;
         }
-        (Stiffness, _fastestMode) = radius is > 0 and < double.PositiveInfinity ? (1.15 * radius, mode) : (Stiffness, null);
+        (Stiffness, _fastestMode) = radius is > 0 and < double.PositiveInfinity
+            ? (1.15 * radius, mode)
+            : (Stiffness, null);
 
         // Measured against a very rare species' own numbers, the rounding of the others' effect on it would look stiff.
-        double Size(int species) => Math.Sqrt(cells) * Math.Max(scale.Means[species], Math.Max(scale.AbsoluteScale(species), 1e-4 * scale.Means.Max()));
+        double Size(int species) =>
+            Math.Sqrt(cells)
+            * Math.Max(scale.Means[species], Math.Max(scale.AbsoluteScale(species), 1e-4 * scale.Means.Max()));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -120,6 +148,10 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     private readonly record struct ChebyshevPolynomialValue(double Value, double Slope, double Curvature)
     {
         public ChebyshevPolynomialValue Next(ChebyshevPolynomialValue before, double at) =>
-            new(2 * at * Value - before.Value, 2 * at * Slope - before.Slope + 2 * Value, 2 * at * Curvature - before.Curvature + 4 * Slope);
+            new(
+                2 * at * Value - before.Value,
+                2 * at * Slope - before.Slope + 2 * Value,
+                2 * at * Curvature - before.Curvature + 4 * Slope
+            );
     }
 }

@@ -5,12 +5,15 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads [noise] and [[pulses]].</summary>
 internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> species, double until)
 {
-    /// <summary>Holding a signal for 1/20 of its correlation time overstates the variance of its long-run mean by 0.02%.</summary>
+    /// <summary>
+    /// Holding a signal for 1/20 of its correlation time overstates the variance of its long-run mean by 0.02%.
+    /// </summary>
     private const int StepsInCorrelationTime = 20;
 
     private const double MostChanges = 1e9;
 
-    public List<EnvironmentalNoise> ReadNoises(TomlTableNode table) => [.. table.Entries.Select(ReadNoise).OfType<EnvironmentalNoise>()];
+    public List<EnvironmentalNoise> ReadNoises(TomlTableNode table) =>
+        [.. table.Entries.Select(ReadNoise).OfType<EnvironmentalNoise>()];
 
     public List<Pulse> ReadPulses(TomlNode? node) => [.. TomlNode.ItemsOf(node).SelectMany(ReadPulse)];
 
@@ -24,9 +27,12 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
                 var sd = keys.Number("sd", NumberConstraint.NonNegative);
                 var memory = keys.Number("correlation_time", NumberConstraint.Positive);
                 // A signal that is slow beside the run must still move within it.
-                double step = keys.Number("step", NumberConstraint.Positive) ?? Math.Min((memory ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
+                double step = keys.Number("step", NumberConstraint.Positive)
+                    ?? Math.Min((memory ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
                 LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", 1 / step);
-                return sd is null || memory is null ? null : new OrnsteinUhlenbeckNoise(entry.Key, sd.Value, memory.Value, step);
+                return sd is null || memory is null
+                    ? null
+                    : new OrnsteinUhlenbeckNoise(entry.Key, sd.Value, memory.Value, step);
             case "switching":
                 keys.Allow("kind", "values", "leaving_rates").Require("values", "leaving_rates");
                 var values = keys.List("values", NumberConstraint.Any);
@@ -34,7 +40,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
                 if (values is null || rates is null)
                     return null;
                 if (values.Length < 2 || rates.Length != values.Length)
-                    keys.AddMistake("leaving_rates", "A switching noise needs two or more values, and one leaving rate for each.");
+                    keys.AddMistake(
+                        "leaving_rates",
+                        "A switching noise needs two or more values, and one leaving rate for each."
+                    );
                 else
                     LimitChanges(keys, "leaving_rates", rates.Min());
                 return new SwitchingNoise(entry.Key, values, rates);
@@ -47,7 +56,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
     {
         var keys = new TomlSectionReader(scope, node, "A pulse").Allow("at", "every", "rate", "add", "set", "survival");
         if (keys.Table.Keys.Intersect(["at", "every", "rate"]).Count() != 1)
-            keys.AddMistake(node.Position, "A pulse needs exactly one of 'at', 'every' and 'rate', to say when it comes.");
+            keys.AddMistake(
+                node.Position,
+                "A pulse needs exactly one of 'at', 'every' and 'rate', to say when it comes."
+            );
         var survival = BySpecies(keys, "survival", NumberConstraint.Probability);
         var set = BySpecies(keys, "set", NumberConstraint.Individuals);
         var add = BySpecies(keys, "add", NumberConstraint.Individuals);
@@ -64,7 +76,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
             LimitChanges(keys, "rate", rate);
             return [new(new PoissonTiming(rate), steps)];
         }
-        return (keys.List("at", NumberConstraint.NonNegative) ?? []).Select(time => new Pulse(new OneOffTiming(time), steps));
+        return (keys.List("at", NumberConstraint.NonNegative) ?? []).Select(time => new Pulse(
+            new OneOffTiming(time),
+            steps
+        ));
     }
 
     private Dictionary<int, double> BySpecies(TomlSectionReader pulse, string key, NumberConstraint rule)
@@ -74,7 +89,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
         foreach (var entry in keys.Table.Entries)
         {
             if (!species.Contains(entry.Key))
-                keys.AddMistake(entry.Position, $"'{entry.Key}' is not a species.{scope.Mistakes.Suggest(entry.Key, species)}");
+                keys.AddMistake(
+                    entry.Position,
+                    $"'{entry.Key}' is not a species.{scope.Mistakes.Suggest(entry.Key, species)}"
+                );
             else if (keys.Number(entry.Key, rule) is { } value)
                 values[species.IndexOf(entry.Key)] = value;
         }
@@ -84,6 +102,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
     private void LimitChanges(TomlSectionReader keys, string key, double rate)
     {
         if (rate * until > MostChanges)
-            keys.AddMistake(key, $"This would change the environment about {NumberText.Short(rate * until, 2)} times in one replicate; at most {NumberText.Short(MostChanges)} are allowed.");
+            keys.AddMistake(
+                key,
+                $"This would change the environment about {NumberText.Short(rate * until, 2)} times in "
+                    + $"one replicate; at most {NumberText.Short(MostChanges)} are allowed."
+            );
     }
 }

@@ -6,7 +6,11 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads [habitat] and [maps]. The result is null after a mistake.</summary>
 internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
 {
-    private readonly TomlSectionReader _habitat = new(scope, source.Root["habitat"] ?? source.Root.Table("habitat"), "[habitat]");
+    private readonly TomlSectionReader _habitat = new(
+        scope,
+        source.Root["habitat"] ?? source.Root.Table("habitat"),
+        "[habitat]"
+    );
     private readonly TomlTableNode _maps = source.Root.Table("maps");
 
     /// <summary>How many coordinates there are, which must be known before any expression is read.</summary>
@@ -26,7 +30,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         {
             try
             {
-                return entry.Value is TomlTextNode path && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
+                return entry.Value is TomlTextNode path
+                    && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
             }
             catch (InputException)
             {
@@ -52,9 +57,10 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         return scope.Mistakes.Count == before ? landscape : null;
     }
 
-    private Landscape? ReadWellMixed() => _habitat.Allow("kind", "size").Require("size").Number("size", NumberConstraint.Positive) is { } size
-        ? new(new PoolHabitat(size), [])
-        : null;
+    private Landscape? ReadWellMixed() =>
+        _habitat.Allow("kind", "size").Require("size").Number("size", NumberConstraint.Positive) is { } size
+            ? new(new PoolHabitat(size), [])
+            : null;
 
     private Landscape? ReadLattice()
     {
@@ -93,7 +99,12 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var maps = ReadMaps();
         if (cells is not null && cells.Length != dimensions)
             _habitat.AddMistake("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
-        if (scope.Mistakes.Count > before || size is null || (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside")))
+        if (
+            scope.Mistakes.Count > before
+            || size is null
+            || (cells is null && _habitat.Has("cells"))
+            || (inside is null && _habitat.Has("inside"))
+        )
             return null;
 
         var (columns, rows) = cells is null ? ShapeOf(maps, dimensions) : (cells[0], dimensions == 2 ? cells[1] : 1);
@@ -104,23 +115,36 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             // Only 'cells' can ask for a map's cells to be split.
             bool tooSmall = cells is null && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
             if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
-                scope.Mistakes.Add(entry.Value.Position, ShapeMismatchMessage(entry.Key, map, columns, rows, cells is not null));
-            else if (map.Extent is var (mapX, mapY) && !(MapWarnings.Coincide(mapX, extent!.Value.X) && MapWarnings.Coincide(mapY, extent.Value.Y)))
-                scope.Mistakes.Add(entry.Value.Position, $"The map '{entry.Key}' covers a different area from the map before it.");
+                scope.Mistakes.Add(
+                    entry.Value.Position,
+                    ShapeMismatchMessage(entry.Key, map, columns, rows, cells is not null)
+                );
+            else if (
+                map.Extent is var (mapX, mapY)
+                && !(MapWarnings.Coincide(mapX, extent!.Value.X) && MapWarnings.Coincide(mapY, extent.Value.Y))
+            )
+                scope.Mistakes.Add(
+                    entry.Value.Position,
+                    $"The map '{entry.Key}' covers a different area from the map before it."
+                );
             else
                 written[entry.Key] = fitted;
         }
         int finer = source.Refinement;
         int finerRows = dimensions == 2 ? finer : 1;
         if ((long)columns * finer * rows * finerRows > ModelLimits.Cells)
-            _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
+            _habitat.AddMistake(
+                "cells",
+                $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells."
+            );
         if (scope.Mistakes.Count > before)
             return null;
 
         // Splitting the cells of a map that has no coordinates leaves it as large as it was.
         int split = maps.Count == 0 ? 1 : SplitOf(maps, columns, rows);
         var x = MakeAxis(xRange, extent?.X ?? new(0, columns / split, 1), columns * finer);
-        var y = dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : GridAxis.Single;
+        var y =
+            dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : GridAxis.Single;
         var open = new Landscape(Make(Everywhere(x.Cells * y.Cells)), [], finer);
         var values = written.ToDictionary(map => map.Key, map => open.Refine(map.Value));
         var test = new Landscape(open.Habitat, values).Evaluate(scope.SubstituteFreeParameters(inside ?? 1));
@@ -135,13 +159,28 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var habitat = Make(mask);
         if (habitat.InsidePlaces == 0)
             _habitat.AddMistake("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
-        else if (Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1) is >= 0 and var unclear)
+        else if (
+            Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1)
+            is >= 0
+                and var unclear
+        )
             _habitat.AddMistake("inside", $"'inside' is not a number{habitat.Locate(unclear)}.");
         else if (!double.IsNormal(habitat.TypicalVolume) || !double.IsNormal(habitat.Volume))
             _habitat.AddMistake("size", "'size' times a cell's area is too large or too small to compute with.");
         return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
 
-        GridHabitat Make(bool[] isInside) => new(new() { Size = size.Value, Dimensions = dimensions, X = x, Y = y, Periodic = periodic, Inside = isInside });
+        GridHabitat Make(bool[] isInside) =>
+            new(
+                new()
+                {
+                    Size = size.Value,
+                    Dimensions = dimensions,
+                    X = x,
+                    Y = y,
+                    Periodic = periodic,
+                    Inside = isInside,
+                }
+            );
     }
 
     private static string WhyEmpty(Dictionary<string, double[]> maps, double[] test)
@@ -166,35 +205,47 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     }
 
     /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
-    private static int SplitOf(List<(TomlEntry Entry, RasterMap Map)> maps, int columns, int rows) => maps.Min(layer =>
-    {
-        var map = layer.Map;
-        bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
-        int own = isColumn ? map.Rows : map.Columns;
-        return columns <= own + (isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns) ? 1 : columns / own;
-    });
+    private static int SplitOf(List<(TomlEntry Entry, RasterMap Map)> maps, int columns, int rows) =>
+        maps.Min(layer =>
+        {
+            var map = layer.Map;
+            bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
+            int own = isColumn ? map.Rows : map.Columns;
+            return columns <= own + (isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns) ? 1 : columns / own;
+        });
 
     private static string ShapeMismatchMessage(string name, RasterMap map, int columns, int rows, bool givesCells)
     {
-        string shapes = $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
+        string shapes =
+            $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
         if (!givesCells)
             return $"{shapes} Resample the maps to one grid, as with gdalwarp.";
-        string doubled = rows == 1 && Math.Min(map.Columns, map.Rows) == 1
-            ? $"{2 * Math.Max(map.Columns, map.Rows)}"
-            : $"{2 * map.Columns}, {2 * map.Rows}";
-        return $"{shapes} Leave 'cells' out, or give a whole multiple such as [{doubled}]. " +
-            "For fewer cells, resample the map, as with gdalwarp.";
+        string doubled =
+            rows == 1 && Math.Min(map.Columns, map.Rows) == 1
+                ? $"{2 * Math.Max(map.Columns, map.Rows)}"
+                : $"{2 * map.Columns}, {2 * map.Rows}";
+        return $"{shapes} Leave 'cells' out, or give a whole multiple such as [{doubled}]. "
+            + "For fewer cells, resample the map, as with gdalwarp.";
     }
 
     /// <summary>`test` is the value of 'inside' in each cell.</summary>
     private List<string> Warnings(
-        List<(TomlEntry Entry, RasterMap Map)> maps, GridHabitat habitat, Dictionary<string, double[]> values, double[] test)
+        List<(TomlEntry Entry, RasterMap Map)> maps,
+        GridHabitat habitat,
+        Dictionary<string, double[]> values,
+        double[] test
+    )
     {
         List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
-        if (!_habitat.Has("cells") && maps.TrueForAll(layer => layer.Map.TrailingEmptyColumns + layer.Map.TrailingEmptyRows > 0))
+        if (
+            !_habitat.Has("cells")
+            && maps.TrueForAll(layer => layer.Map.TrailingEmptyColumns + layer.Map.TrailingEmptyRows > 0)
+        )
             warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfEmptyEdges(layer.Entry.Key, layer.Map)));
         var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
-        warnings.AddRange(MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y")));
+        warnings.AddRange(
+            MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y"))
+        );
         warnings.AddRange(MapWarnings.OfCoverage(values, cell => test[cell] != 0 && !double.IsNaN(test[cell])));
         return warnings;
     }
@@ -208,7 +259,10 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         if (cells.Length is < 1 or > 2)
             _habitat.AddMistake("cells", "'cells' must be one or two numbers, as in [100] or [32, 32].");
         else if (cells.Aggregate((a, b) => a * b) > ModelLimits.Cells)
-            _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
+            _habitat.AddMistake(
+                "cells",
+                $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells."
+            );
         else
             return [.. cells.Select(count => (int)count)];
         return null;

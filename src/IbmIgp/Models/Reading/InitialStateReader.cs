@@ -12,7 +12,14 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
     public InitialState? Read(IReadOnlyList<TomlSectionReader> species, bool hasSites)
     {
         int before = scope.Mistakes.Count;
-        var given = species.Select(keys => (Initial: keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom), Count: keys.Number("count", NumberConstraint.Individuals))).ToList();
+        var given = species
+            .Select(keys =>
+                (
+                    Initial: keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom),
+                    Count: keys.Number("count", NumberConstraint.Individuals)
+                )
+            )
+            .ToList();
         if (landscape is null || scope.Mistakes.Count > before)
             return null;
         var habitat = landscape.Habitat;
@@ -26,17 +33,34 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
             amounts[s] = count ?? means[s] * habitat.Volume;
             if (amounts[s] > ModelLimits.Individuals)
-                species[s].AddMistake("initial", $"This is {NumberText.Short(amounts[s])} individuals; at most {NumberText.Short(ModelLimits.Individuals)} are allowed. Lower the habitat's size.");
+                species[s]
+                    .AddMistake(
+                        "initial",
+                        $"This is {NumberText.Short(amounts[s])} individuals; at most "
+                            + $"{NumberText.Short(ModelLimits.Individuals)} are allowed. "
+                            + "Lower the habitat's size."
+                    );
         }
         if (scope.Mistakes.Count > before)
             return null;
         long[] totals = [.. amounts.Select(amount => (long)Math.Round(amount, MidpointRounding.AwayFromZero))];
         if (hasSites && species.Count > 0 && !FitOnSites(totals, amounts, habitat.Volume))
-            species[^1].AddMistake("initial", $"The species start with {NumberText.Count(totals.Sum())} individuals, but there are only {NumberText.Short(habitat.Volume, 15)} sites. Their densities must add up to 1 at most.");
-        return new(written, totals, [.. written.Select((densities, s) => Scale(densities, means[s], totals[s] / habitat.Volume))]);
+            species[^1]
+                .AddMistake(
+                    "initial",
+                    $"The species start with {NumberText.Count(totals.Sum())} individuals, but there are only "
+                        + $"{NumberText.Short(habitat.Volume, 15)} sites. Their densities must add up to 1 at most."
+                );
+        return new(
+            written,
+            totals,
+            [.. written.Select((densities, s) => Scale(densities, means[s], totals[s] / habitat.Volume))]
+        );
     }
 
-    /// <summary>Densities that fill the sites may round to a few too many; those rounded up furthest give one back.</summary>
+    /// <summary>
+    /// Densities that fill the sites may round to a few too many; those rounded up furthest give one back.
+    /// </summary>
     private static bool FitOnSites(long[] totals, double[] amounts, double sites)
     {
         if (amounts.Sum() > sites * (1 + 1e-12))
@@ -62,7 +86,12 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
                 densities[cell] = 0;
             else if (!(densities[cell] >= 0 && double.IsFinite(densities[cell])))
             {
-                keys.AddMistake("initial", $"A starting density must be 0 or more, but this is {NumberText.Short(densities[cell])}{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell))}.{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}");
+                keys.AddMistake(
+                    "initial",
+                    $"A starting density must be 0 or more, but this is {NumberText.Short(densities[cell])}"
+                        + $"{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell))}."
+                        + $"{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}"
+                );
                 return new double[densities.Length];
             }
         }

@@ -16,13 +16,19 @@ internal sealed class ModelMistakes
 
     public void Add(SourcePosition place, string cause) => _found.Add((place, cause));
 
-    public string Suggest(string name, IEnumerable<string> known) => IsFull ? "" : SpellingSuggestions.Suggest(name, known);
+    public string Suggest(string name, IEnumerable<string> known) =>
+        IsFull ? "" : SpellingSuggestions.Suggest(name, known);
 
     public void ThrowIfAny()
     {
         if (Count == 0)
             return;
-        var shown = _found.Take(MostShown).Distinct().OrderBy(mistake => !mistake.Place.Source.IsFile).ThenBy(mistake => mistake.Place.Offset).Select(Describe);
+        var shown = _found
+            .Take(MostShown)
+            .Distinct()
+            .OrderBy(mistake => !mistake.Place.Source.IsFile)
+            .ThenBy(mistake => mistake.Place.Offset)
+            .Select(Describe);
         throw new InputException([.. IsFull ? shown.Append($"… and {Count - MostShown} more.") : shown]);
     }
 
@@ -43,5 +49,6 @@ internal sealed class ModelMistakes
         return from == to ? head : $"{head}\n    {Printable(text[from..to])}\n    {new string(' ', offset - from)}^";
     }
 
-    private static string Printable(string text) => string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
+    private static string Printable(string text) =>
+        string.Concat(text.Select(letter => char.IsControl(letter) ? ' ' : letter));
 }

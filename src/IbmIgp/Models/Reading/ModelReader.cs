@@ -6,7 +6,20 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Checks a model's tables and resolves them into a <see cref="Model"/>.</summary>
 internal static class ModelReader
 {
-    public static readonly string[] Tables = ["title", "parameters", "definitions", "habitat", "species", "events", "maps", "noise", "pulses", "run", "scenarios"];
+    public static readonly string[] Tables =
+    [
+        "title",
+        "parameters",
+        "definitions",
+        "habitat",
+        "species",
+        "events",
+        "maps",
+        "noise",
+        "pulses",
+        "run",
+        "scenarios",
+    ];
 
     /// <exception cref="InputException">It lists these mistakes and those found before.</exception>
     public static Model Read(ModelSource source, ModelMistakes mistakes)
@@ -15,11 +28,26 @@ internal static class ModelReader
         RefuseOversized(root, mistakes);
         var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
         var top = new TomlSectionReader(scope, root, "A model file").Allow(Tables);
-        foreach (var entry in root.Entries.Where(entry => entry.Key is not ("title" or "pulses" or "habitat" or "run") && Tables.Contains(entry.Key) && entry.Value is not TomlTableNode))
+        foreach (
+            var entry in root.Entries.Where(entry =>
+                entry.Key is not ("title" or "pulses" or "habitat" or "run")
+                && Tables.Contains(entry.Key)
+                && entry.Value is not TomlTableNode
+            )
+        )
             top.AddMistake(entry.Position, $"[{entry.Key}] must be a table.");
         foreach (var entry in root.Table("scenarios").Entries.Where(entry => entry.Value is not TomlTableNode))
             top.AddMistake(entry.Position, $"A scenario is a table: [scenarios.{entry.Key}].");
-        foreach (var (table, what) in new[] { ("species", "species"), ("parameters", "parameter"), ("definitions", "definition"), ("maps", "map"), ("noise", "noise") })
+        foreach (
+            var (table, what) in new[]
+            {
+                ("species", "species"),
+                ("parameters", "parameter"),
+                ("definitions", "definition"),
+                ("maps", "map"),
+                ("noise", "noise"),
+            }
+        )
             scope.Declare(what, root.Table(table));
 
         var parameters = new OrderedDictionary<string, double>();
@@ -31,7 +59,9 @@ internal static class ModelReader
         var names = root.Table("species").Keys.ToList();
         if (names.Count == 0)
             top.AddMistake(root.Position, "A model needs at least one species, as in [species.X].");
-        var sections = root.Table("species").Entries.Select(entry => new TomlSectionReader(scope, entry.Value, $"[species.{entry.Key}]")).ToList();
+        var sections = root.Table("species")
+            .Entries.Select(entry => new TomlSectionReader(scope, entry.Value, $"[species.{entry.Key}]"))
+            .ToList();
         var species = names.Zip(sections, new SpeciesReader(scope, landscape).Read).ToList();
         var eventReader = new EventReader(scope, names, landscape?.Habitat);
         var events = eventReader.Read(root.Table("events"));
@@ -44,17 +74,41 @@ internal static class ModelReader
         CheckHabitatFits(root, landscape?.Habitat, eventReader.HasSites, run, mistakes);
         string title = top.Text("title") ?? source.Name;
         mistakes.ThrowIfAny();
-        return new Model(source, title, parameters, landscape!, species, events, eventReader.HasSites, start!, noises, pulses, run);
+        return new Model(
+            source,
+            title,
+            parameters,
+            landscape!,
+            species,
+            events,
+            eventReader.HasSites,
+            start!,
+            noises,
+            pulses,
+            run
+        );
     }
 
     private static void RefuseOversized(TomlTableNode root, ModelMistakes mistakes)
     {
         int before = mistakes.Count;
-        foreach (var (table, limit) in new[] { ("species", ModelLimits.Species), ("events", ModelLimits.Events), ("maps", ModelLimits.Species), ("noise", ModelLimits.Species) })
+        foreach (
+            var (table, limit) in new[]
+            {
+                ("species", ModelLimits.Species),
+                ("events", ModelLimits.Events),
+                ("maps", ModelLimits.Species),
+                ("noise", ModelLimits.Species),
+            }
+        )
         {
             var entries = root.Table(table).Entries;
             if (entries.Count > limit)
-                mistakes.Add(entries[limit].Position, $"A model may have at most {NumberText.Count(limit)} {(table == "noise" ? "noises" : table)}, and this has {NumberText.Count(entries.Count)}.");
+                mistakes.Add(
+                    entries[limit].Position,
+                    $"A model may have at most {NumberText.Count(limit)} "
+                        + $"{(table == "noise" ? "noises" : table)}, and this has {NumberText.Count(entries.Count)}."
+                );
         }
         if (mistakes.Count > before)
             mistakes.ThrowIfAny();
@@ -67,8 +121,15 @@ internal static class ModelReader
         double until = given ?? 1;
         double every = keys.Number("every", NumberConstraint.Positive) ?? until / 100;
         if (given is not null && !(until / every <= ModelLimits.OutputTimes))
-            keys.AddMistake("every", $"This gives {NumberText.Short(until / every)} output times; at most {NumberText.Count(ModelLimits.OutputTimes)} are allowed. Use a longer --every (run.every) or a shorter --until.");
-        long seed = keys.Table["seed"] is TomlNumberNode { Whole: >= 0 and long whole } ? whole : (long)(keys.Number("seed", NumberConstraint.Whole(0, 1L << 53)) ?? 1);
+            keys.AddMistake(
+                "every",
+                $"This gives {NumberText.Short(until / every)} output times; at most "
+                    + $"{NumberText.Count(ModelLimits.OutputTimes)} are allowed. "
+                    + "Use a longer --every (run.every) or a shorter --until."
+            );
+        long seed = keys.Table["seed"] is TomlNumberNode { Whole: >= 0 and long whole }
+            ? whole
+            : (long)(keys.Number("seed", NumberConstraint.Whole(0, 1L << 53)) ?? 1);
         return new(
             until,
             every,
@@ -76,14 +137,32 @@ internal static class ModelReader
             seed,
             keys.Choice("method", "exact", "leap") == "leap" ? SimulationMethod.Leap : SimulationMethod.Exact,
             keys.Number("step", NumberConstraint.Positive),
-            (long?)keys.Number("max_individuals", NumberConstraint.Whole(1, ModelLimits.Individuals)));
+            (long?)keys.Number("max_individuals", NumberConstraint.Whole(1, ModelLimits.Individuals))
+        );
     }
 
-    private static void CheckHabitatFits(TomlTableNode root, Habitat? habitat, bool hasSites, RunSettings run, ModelMistakes mistakes)
+    private static void CheckHabitatFits(
+        TomlTableNode root,
+        Habitat? habitat,
+        bool hasSites,
+        RunSettings run,
+        ModelMistakes mistakes
+    )
     {
-        if (habitat is { IsWellMixed: true } && hasSites && !(double.IsInteger(habitat.Size) && habitat.Size <= ModelLimits.Individuals))
-            mistakes.Add(root.Table("habitat")["size"]!.Position, $"In a model that uses 'empty', 'size' is the number of sites, so it must be a whole number up to {NumberText.Short(ModelLimits.Individuals)}.");
+        if (
+            habitat is { IsWellMixed: true }
+            && hasSites
+            && !(double.IsInteger(habitat.Size) && habitat.Size <= ModelLimits.Individuals)
+        )
+            mistakes.Add(
+                root.Table("habitat")["size"]!.Position,
+                "In a model that uses 'empty', 'size' is the number of sites, so it must be a "
+                    + $"whole number up to {NumberText.Short(ModelLimits.Individuals)}."
+            );
         if (habitat is { PlacesAreSites: true } && run.Method == SimulationMethod.Leap)
-            mistakes.Add(root.Table("run")["method"]!.Position, "A lattice has one individual to a site, so there is nothing to leap over. Use method = \"exact\".");
+            mistakes.Add(
+                root.Table("run")["method"]!.Position,
+                "A lattice has one individual to a site, so there is nothing to leap over. Use method = \"exact\"."
+            );
     }
 }

@@ -21,8 +21,11 @@ internal sealed class MapFileCache(Func<string, byte[]> read, Func<string, strin
     private readonly ConcurrentDictionary<string, (byte[] Bytes, RasterMap Map)> _loaded = new();
 
     public (byte[] Bytes, RasterMap Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
-    {
-        var bytes = read(path);
-        return (bytes, fingerprint is null ? MapReader.Read(path, bytes) : StoredMapReader.Read(path, bytes, fingerprint(path)));
-    });
+        {
+            var bytes = read(path);
+            return (
+                bytes,
+                fingerprint is null ? MapReader.Read(path, bytes) : StoredMapReader.Read(path, bytes, fingerprint(path))
+            );
+        });
 }

@@ -4,7 +4,15 @@ namespace IbmIgp.Models.Reading;
 
 /// <summary>What an expression may depend on.</summary>
 [Flags]
-internal enum AllowedVariation { Never = 0, InSpace = 1, AtRandom = 2, InTime = 4, WithDensities = 8, Freely = InSpace | InTime | WithDensities }
+internal enum AllowedVariation
+{
+    Never = 0,
+    InSpace = 1,
+    AtRandom = 2,
+    InTime = 4,
+    WithDensities = 8,
+    Freely = InSpace | InTime | WithDensities,
+}
 
 /// <summary>The names of a model: what each is, and the expression that it stands for.</summary>
 internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, IReadOnlyCollection<string> free)
@@ -24,7 +32,10 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         {
             string name = entry.Key;
             if (!ExpressionSyntax.IsName(name))
-                mistakes.Add(entry.Position, $"'{name}' cannot be a name. Use letters, digits and _, starting with a letter.");
+                mistakes.Add(
+                    entry.Position,
+                    $"'{name}' cannot be a name. Use letters, digits and _, starting with a letter."
+                );
             else if (name is ReservedNames.Time or ReservedNames.Empty or "and" or "or" or "not" || IsCoordinate(name))
                 mistakes.Add(entry.Position, $"'{name}' is reserved, so it cannot be a {what}.");
             else if (!_declared.TryAdd(name, (what, entry)))
@@ -33,7 +44,8 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
     }
 
     /// <summary>A parameter's value, or null after a mistake.</summary>
-    public double? Parameter(TomlEntry entry) => _declared.ContainsKey(entry.Key) ? ValueOf(ResolveDefinition(entry.Key), entry.Value.Position) : null;
+    public double? Parameter(TomlEntry entry) =>
+        _declared.ContainsKey(entry.Key) ? ValueOf(ResolveDefinition(entry.Key), entry.Value.Position) : null;
 
     /// <summary>Resolves a definition even if nothing uses it, to find its mistakes.</summary>
     public void Check(TomlEntry definition)
@@ -43,14 +55,22 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
     }
 
     /// <summary>A number or a quoted expression, resolved; null after a mistake.</summary>
-    public Expr? Expression(TomlNode node, AllowedVariation allowed, string what) => CheckDependencies(Resolve(node, what), node.Position, allowed, what);
+    public Expr? Expression(TomlNode node, AllowedVariation allowed, string what) =>
+        CheckDependencies(Resolve(node, what), node.Position, allowed, what);
 
-    public Expr? Expression(ParsedExpression parsed, SourcePosition place, AllowedVariation allowed, string what) => CheckDependencies(Resolve(parsed, place, what), place, allowed, what);
+    public Expr? Expression(ParsedExpression parsed, SourcePosition place, AllowedVariation allowed, string what) =>
+        CheckDependencies(Resolve(parsed, place, what), place, allowed, what);
 
-    public double? Constant(TomlNode node, string what) => ValueOf(Expression(node, AllowedVariation.Never, what), node.Position);
+    public double? Constant(TomlNode node, string what) =>
+        ValueOf(Expression(node, AllowedVariation.Never, what), node.Position);
 
     /// <summary>Gives the free parameters their values too.</summary>
-    public Expr SubstituteFreeParameters(Expr expr) => free.Count == 0 ? expr : expr.Substitute(name => free.Contains(name) && ResolveDefinition(name) is { } value ? SubstituteFreeParameters(value) : null);
+    public Expr SubstituteFreeParameters(Expr expr) =>
+        free.Count == 0
+            ? expr
+            : expr.Substitute(name =>
+                free.Contains(name) && ResolveDefinition(name) is { } value ? SubstituteFreeParameters(value) : null
+            );
 
     private double? ValueOf(Expr? expr, SourcePosition place)
     {
@@ -62,7 +82,8 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         return null;
     }
 
-    private bool IsCoordinate(string name) => (name == ReservedNames.X && dimensions > 0) || (name == ReservedNames.Y && dimensions > 1);
+    private bool IsCoordinate(string name) =>
+        (name == ReservedNames.X && dimensions > 0) || (name == ReservedNames.Y && dimensions > 1);
 
     private Expr? Resolve(TomlNode node, string owner)
     {
@@ -75,7 +96,12 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
                 case TomlTextNode text:
                     return Resolve(ExpressionParser.Parse(text.Value), text.Position, owner);
                 default:
-                    mistakes.Add(node.Position, node is TomlNumberNode ? "This is not a finite number." : "Expected a number, or an expression in quotes.");
+                    mistakes.Add(
+                        node.Position,
+                        node is TomlNumberNode
+                            ? "This is not a finite number."
+                            : "Expected a number, or an expression in quotes."
+                    );
                     return null;
             }
         }
@@ -94,7 +120,11 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             if (!meanings.ContainsKey(name.Text))
                 meanings[name.Text] = ResolveName(name.Text, place + name.Offset);
         }
-        return meanings.ContainsValue(null) ? null : parsed.Expr.Substitute(name => ExpressionSyntax.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]);
+        return meanings.ContainsValue(null)
+            ? null
+            : parsed.Expr.Substitute(name =>
+                ExpressionSyntax.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
+            );
     }
 
     private Expr? ResolveName(string name, SourcePosition place)
@@ -106,14 +136,20 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
                 return Math.PI;
             if (name is ReservedNames.Time or ReservedNames.Empty or ReservedNames.X or ReservedNames.Y)
                 return Expr.Named(name);
-            string hint = name == "e" ? " For Euler's number, write exp(1)." : mistakes.Suggest(name, _declared.Keys.Concat([ReservedNames.Empty, "pi"]));
+            string hint =
+                name == "e"
+                    ? " For Euler's number, write exp(1)."
+                    : mistakes.Suggest(name, _declared.Keys.Concat([ReservedNames.Empty, "pi"]));
             mistakes.Add(place, $"'{name}' is not declared.{hint}");
             return null;
         }
         if (declared.What is not ("parameter" or "definition") || free.Contains(name))
             return Expr.Named(name);
         if (_resolving.IndexOf(name) is >= 0 and var first)
-            mistakes.Add(place, $"'{name}' is defined in terms of itself: {string.Join(" -> ", _resolving[first..])} -> {name}.");
+            mistakes.Add(
+                place,
+                $"'{name}' is defined in terms of itself: {string.Join(" -> ", _resolving[first..])} -> {name}."
+            );
         else if (_resolving.Count >= ExpressionParser.DeepestNesting)
             mistakes.Add(place, $"Definitions may be at most {ExpressionParser.DeepestNesting} levels deep.");
         else
@@ -131,29 +167,58 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         _resolving.RemoveAt(_resolving.Count - 1);
         if (expr?.Height > 10 * ExpressionParser.DeepestNesting)
         {
-            mistakes.Add(entry.Position, $"With its definitions written out, '{name}' is far more than {ExpressionParser.DeepestNesting} levels deep.");
+            mistakes.Add(
+                entry.Position,
+                $"With its definitions written out, '{name}' is far more than "
+                    + $"{ExpressionParser.DeepestNesting} levels deep."
+            );
             expr = null;
         }
-        return _resolved[name] = what == "parameter" ? CheckDependencies(expr, entry.Value.Position, AllowedVariation.Never, $"The parameter '{name}'", isParameter: true) : expr;
+        return _resolved[name] =
+            what == "parameter"
+                ? CheckDependencies(
+                    expr,
+                    entry.Value.Position,
+                    AllowedVariation.Never,
+                    $"The parameter '{name}'",
+                    isParameter: true
+                )
+                : expr;
     }
 
-    private Expr? CheckDependencies(Expr? expr, SourcePosition place, AllowedVariation allowed, string what, bool isParameter = false)
+    private Expr? CheckDependencies(
+        Expr? expr,
+        SourcePosition place,
+        AllowedVariation allowed,
+        string what,
+        bool isParameter = false
+    )
     {
         foreach (string name in expr?.Names() ?? [])
         {
             string? kind = _declared.TryGetValue(name, out var declared) ? declared.What : null;
             if (kind is null && name is ReservedNames.X or ReservedNames.Y && !IsCoordinate(name))
             {
-                mistakes.Add(place, $"{what} uses '{name}', but this habitat has no {name} coordinate.{mistakes.Suggest(name, _declared.Keys)}");
+                mistakes.Add(
+                    place,
+                    $"{what} uses '{name}', but this habitat has no {name} "
+                        + $"coordinate.{mistakes.Suggest(name, _declared.Keys)}"
+                );
                 return null;
             }
             var (varies, shown) = (kind, name) switch
             {
                 ("parameter" or "definition", _) => (AllowedVariation.Never, name),
-                ("species", _) or (null, ReservedNames.Empty) => (AllowedVariation.WithDensities, $"the density '{name}'"),
+                ("species", _) or (null, ReservedNames.Empty) => (
+                    AllowedVariation.WithDensities,
+                    $"the density '{name}'"
+                ),
                 ("noise", _) => (AllowedVariation.InTime, $"the noise '{name}'"),
                 (null, ReservedNames.Time) => (AllowedVariation.InTime, "the time 't'"),
-                _ when ExpressionSyntax.IsDraw(name) => (AllowedVariation.AtRandom, $"{Expr.Named(name)}, which is for starting densities"),
+                _ when ExpressionSyntax.IsDraw(name) => (
+                    AllowedVariation.AtRandom,
+                    $"{Expr.Named(name)}, which is for starting densities"
+                ),
                 _ => (AllowedVariation.InSpace, $"'{name}'"),
             };
             if (!allowed.HasFlag(varies))

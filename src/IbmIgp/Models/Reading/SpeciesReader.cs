@@ -17,14 +17,26 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         {
             foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
             {
-                keys.AddMistake(entry.Position, landscape.Habitat.PlacesAreSites
-                    ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one individual at most. Use the habitat's 'stirring', or an event such as \"{name} + empty -> empty + {name} @ 1\"."
-                    : $"'{entry.Key}' has no meaning in a well-mixed habitat. Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.");
+                keys.AddMistake(
+                    entry.Position,
+                    landscape.Habitat.PlacesAreSites
+                        ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one "
+                            + "individual at most. Use the habitat's 'stirring', or an event such as "
+                            + $"\"{name} + empty -> empty + {name} @ 1\"."
+                        : $"'{entry.Key}' has no meaning in a well-mixed habitat. "
+                            + "Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'."
+                );
             }
             return new(name, label, 0, 0, []);
         }
         var taxis = TomlNode.ItemsOf(keys.Table["taxis"]);
-        return new(name, label, ReadMovementCoefficient(keys, "diffusion"), ReadMovementCoefficient(keys, "motility"), [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]);
+        return new(
+            name,
+            label,
+            ReadMovementCoefficient(keys, "diffusion"),
+            ReadMovementCoefficient(keys, "motility"),
+            [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]
+        );
     }
 
     /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
@@ -37,9 +49,16 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         double[] values = known.IsNumber ? [known.Value] : landscape.Evaluate(known);
         for (int cell = 0; cell < values.Length; cell++)
         {
-            if ((known.IsNumber || landscape.Habitat.Inside[cell]) && !(values[cell] >= 0 && double.IsFinite(values[cell])))
+            if (
+                (known.IsNumber || landscape.Habitat.Inside[cell])
+                && !(values[cell] >= 0 && double.IsFinite(values[cell]))
+            )
             {
-                keys.AddMistake(key, $"'{key}' must be 0 or more, but it is {NumberText.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}.");
+                keys.AddMistake(
+                    key,
+                    $"'{key}' must be 0 or more, but it is "
+                        + $"{NumberText.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}."
+                );
                 break;
             }
         }
@@ -48,7 +67,9 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
 
     private Taxis? ReadTaxis(string species, TomlNode node)
     {
-        var keys = new TomlSectionReader(scope, node, $"a taxis of {species}").Allow("along", "sensitivity", "flux", "smoothing").Require("along");
+        var keys = new TomlSectionReader(scope, node, $"a taxis of {species}")
+            .Allow("along", "sensitivity", "flux", "smoothing")
+            .Require("along");
         bool isFlux = keys.Has("flux");
         if (isFlux == keys.Has("sensitivity"))
             keys.AddMistake(node.Position, "A taxis needs either 'sensitivity' or 'flux'.");
@@ -57,6 +78,8 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         double smoothing = keys.Number("smoothing", NumberConstraint.NonNegative) ?? 0;
         if (new[] { along, strength }.Any(part => part is { IsNumber: true } && !double.IsFinite(part.Value)))
             keys.AddMistake(node.Position, "This taxis is not a finite number.");
-        return along is null || along.IsNumber || strength is null || strength.IsZero ? null : new(along, strength, isFlux, smoothing);
+        return along is null || along.IsNumber || strength is null || strength.IsZero
+            ? null
+            : new(along, strength, isFlux, smoothing);
     }
 }

@@ -6,14 +6,24 @@ internal sealed record SourceText(string Name, string Text, bool IsFile);
 /// <summary>A position in an origin.</summary>
 internal readonly record struct SourcePosition(SourceText Source, int Offset)
 {
-    public static SourcePosition operator +(SourcePosition place, int offset) => place with { Offset = Math.Min(place.Offset + offset, place.Source.Text.Length) };
+    public static SourcePosition operator +(SourcePosition place, int offset) =>
+        place with
+        {
+            Offset = Math.Min(place.Offset + offset, place.Source.Text.Length),
+        };
 }
 
 /// <summary>A value of the model file, immutable, with the place where it was written.</summary>
 internal abstract record TomlNode(SourcePosition Position)
 {
     /// <summary>The items of a list. A lone value counts as a list of one, and no value as an empty one.</summary>
-    public static IReadOnlyList<TomlNode> ItemsOf(TomlNode? node) => node switch { TomlArrayNode list => list.Items, { } one => [one], _ => [] };
+    public static IReadOnlyList<TomlNode> ItemsOf(TomlNode? node) =>
+        node switch
+        {
+            TomlArrayNode list => list.Items,
+            { } one => [one],
+            _ => [],
+        };
 }
 
 /// <summary>Place is that of the first character inside the quotes.</summary>
@@ -40,9 +50,15 @@ internal sealed record TomlTableNode(SourcePosition Position, IReadOnlyList<Toml
     public TomlTableNode Table(string key) => this[key] as TomlTableNode ?? new(Position, []);
 
     public TomlTableNode With(TomlEntry entry) =>
-        new(Position, this[entry.Key] is null ? [.. Entries, entry] : [.. Entries.Select(old => old.Key == entry.Key ? entry : old)]);
+        new(
+            Position,
+            this[entry.Key] is null
+                ? [.. Entries, entry]
+                : [.. Entries.Select(old => old.Key == entry.Key ? entry : old)]
+        );
 
     public TomlTableNode With(string key, TomlNode value) => With(new TomlEntry(key, value.Position, value));
 
-    public TomlTableNode Without(params string[] keys) => new(Position, [.. Entries.Where(entry => !keys.Contains(entry.Key))]);
+    public TomlTableNode Without(params string[] keys) =>
+        new(Position, [.. Entries.Where(entry => !keys.Contains(entry.Key))]);
 }

@@ -4,9 +4,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>
-/// Makes text as people write it fit for a strict TOML parser, one character for one, so that places stay true. Curly quotes
-/// and typeset signs become plain, comments are blanked, and letters beyond ASCII in bare keys are masked: the reader takes
-/// keys from the original.
+/// Makes text as people write it fit for a strict TOML parser, one character for one, so that places stay true. Curly
+/// quotes and typeset signs become plain, comments are blanked, and letters beyond ASCII in bare keys are masked: the
+/// reader takes keys from the original.
 /// </summary>
 internal static class TomlPreprocessor
 {

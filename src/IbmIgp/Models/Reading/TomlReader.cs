@@ -34,11 +34,23 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
         {
             var document = SyntaxParser.Parse(text, origin.Name, validate: false);
             // After its first complaint about a line, the parser is only finding its feet again.
-            foreach (var error in document.Diagnostics.Where(error => error.Kind == DiagnosticMessageKind.Error).DistinctBy(error => error.Span.Start.Line).Take(10))
+            foreach (
+                var error in document
+                    .Diagnostics.Where(error => error.Kind == DiagnosticMessageKind.Error)
+                    .DistinctBy(error => error.Span.Start.Line)
+                    .Take(10)
+            )
                 mistakes.Add(At(error.Span), Explain(text, error));
             return document.HasErrors ? null : document;
         }
-        catch (Exception error) when (error is TomlException or ArgumentException or InvalidOperationException or OverflowException or FormatException)
+        catch (Exception error)
+            when (error
+                    is TomlException
+                        or ArgumentException
+                        or InvalidOperationException
+                        or OverflowException
+                        or FormatException
+            )
         {
             mistakes.Add(new(origin, 0), $"This is not valid TOML. {error.Message}");
             return null;
@@ -53,7 +65,8 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
         return DecimalComma().IsMatch(line) ? "Decimals are written with a point, as in 0.5."
             : BarePoint().IsMatch(line) ? "A number needs a digit on each side of its point, as in 0.5 or 2.0."
             : Unquoted().IsMatch(line) ? "This is not a number. Text and expressions go in double quotes."
-            : line.Contains('\\', StringComparison.Ordinal) ? "A backslash in double quotes starts an escape. Write paths with / or in single quotes."
+            : line.Contains('\\', StringComparison.Ordinal)
+                ? "A backslash in double quotes starts an escape. Write paths with / or in single quotes."
             : $"This is not valid TOML. {error.Message}";
     }
 
@@ -93,7 +106,13 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
         foreach (var (key, place) in path[..^1])
         {
             table.Values.TryAdd(key, (place, new TomlTableBuilder(place)));
-            if ((table.Values[key].Value as TomlTableBuilder ?? (table.Values[key].Value as List<TomlTableBuilder>)?[^1]) is not { } inner)
+            if (
+                (
+                    table.Values[key].Value as TomlTableBuilder
+                    ?? (table.Values[key].Value as List<TomlTableBuilder>)?[^1]
+                )
+                is not { } inner
+            )
             {
                 mistakes.Add(place, $"'{key}' is given twice.");
                 return null;
@@ -123,7 +142,9 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
                 bool triple = text.Token!.TokenKind is TokenKind.StringMulti or TokenKind.StringLiteralMulti;
                 return new TomlTextNode(place + (triple ? 3 : 1), text.Value ?? "");
             case IntegerValueSyntax whole:
-                return NumberText.TryParse(whole.Token!.Text, out double large) && Math.Abs(large - whole.Value) > 1e6 ? new TomlNumberNode(place, large) : new TomlNumberNode(place, whole.Value, whole.Value);
+                return NumberText.TryParse(whole.Token!.Text, out double large) && Math.Abs(large - whole.Value) > 1e6
+                    ? new TomlNumberNode(place, large)
+                    : new TomlNumberNode(place, whole.Value, whole.Value);
             case FloatValueSyntax number:
                 return new TomlNumberNode(place, number.Value);
             case ArraySyntax array:
@@ -138,11 +159,16 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
     }
 
     private List<(string Key, SourcePosition Place)> PathOf(KeySyntax key) =>
-    [
-        .. key.DotKeys.Select(item => item.Key!).Prepend(key.Key!).Select(part => part is BareKeySyntax { Key: { } bare }
-            ? (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span))
-            : (((StringValueSyntax)part).Value ?? "", At(part.Span))),
-    ];
+        [
+            .. key
+                .DotKeys.Select(item => item.Key!)
+                .Prepend(key.Key!)
+                .Select(part =>
+                    part is BareKeySyntax { Key: { } bare }
+                        ? (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span))
+                        : (((StringValueSyntax)part).Value ?? "", At(part.Span))
+                ),
+        ];
 
     private SourcePosition At(SourceSpan span) => new SourcePosition(origin, 0) + Math.Max(span.Offset, 0);
 
@@ -162,11 +188,24 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
 
         public bool HasHeader { get; set; }
 
-        public TomlTableNode Finish() => new(place, [.. Values.Select(pair => new TomlEntry(pair.Key, pair.Value.Place, pair.Value.Value switch
-        {
-            TomlTableBuilder table => table.Finish(),
-            List<TomlTableBuilder> list => new TomlArrayNode(pair.Value.Place, [.. list.Select(table => table.Finish())]),
-            var node => (TomlNode)node,
-        }))]);
+        public TomlTableNode Finish() =>
+            new(
+                place,
+                [
+                    .. Values.Select(pair => new TomlEntry(
+                        pair.Key,
+                        pair.Value.Place,
+                        pair.Value.Value switch
+                        {
+                            TomlTableBuilder table => table.Finish(),
+                            List<TomlTableBuilder> list => new TomlArrayNode(
+                                pair.Value.Place,
+                                [.. list.Select(table => table.Finish())]
+                            ),
+                            var node => (TomlNode)node,
+                        }
+                    )),
+                ]
+            );
     }
 }

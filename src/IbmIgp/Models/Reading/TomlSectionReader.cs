@@ -13,7 +13,9 @@ internal sealed record NumberConstraint(string Description, Func<double, bool> A
     public static readonly NumberConstraint Individuals = Whole(0, ModelLimits.Individuals);
 
     public static NumberConstraint Whole(long least, long most) =>
-        new($"a whole number from {least} to {NumberText.Count(most)}", value => value >= least && value <= most && double.IsInteger(value));
+        new($"a whole number from {least} to {NumberText.Count(most)}", value =>
+            value >= least && value <= most && double.IsInteger(value)
+        );
 }
 
 /// <summary>Reads the keys of one table. A key that is absent or wrong gives null; what is wrong is recorded.</summary>
@@ -44,7 +46,11 @@ internal sealed class TomlSectionReader
         foreach (var entry in Table.Entries.Where(entry => !keys.Contains(entry.Key)))
         {
             string hint = _scope.Mistakes.Suggest(entry.Key, keys);
-            AddMistake(entry.Position, $"{Name} has no key '{entry.Key}'.{(hint.Length > 0 ? hint : $" Its keys are {string.Join(", ", keys)}.")}");
+            AddMistake(
+                entry.Position,
+                $"{Name} has no key "
+                    + $"'{entry.Key}'.{(hint.Length > 0 ? hint : $" Its keys are {string.Join(", ", keys)}.")}"
+            );
         }
         return this;
     }
@@ -69,11 +75,17 @@ internal sealed class TomlSectionReader
             return null;
         if (choices.Contains(text))
             return text;
-        AddMistake(key, $"'{key}' must be {string.Join(" or ", choices.Select(choice => $"\"{choice}\""))}, not \"{text}\".{_scope.Mistakes.Suggest(text, choices)}");
+        AddMistake(
+            key,
+            $"'{key}' must be "
+                + $"{string.Join(" or ", choices.Select(choice => $"\"{choice}\""))}, not "
+                + $"\"{text}\".{_scope.Mistakes.Suggest(text, choices)}"
+        );
         return null;
     }
 
-    public Expr? Expression(string key, AllowedVariation allowed) => Table[key] is { } node ? _scope.Expression(node, allowed, $"'{key}' of {Name}") : null;
+    public Expr? Expression(string key, AllowedVariation allowed) =>
+        Table[key] is { } node ? _scope.Expression(node, allowed, $"'{key}' of {Name}") : null;
 
     public double? Number(string key, NumberConstraint rule) => Table[key] is { } node ? Number(key, node, rule) : null;
 

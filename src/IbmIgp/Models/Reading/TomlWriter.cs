@@ -15,25 +15,42 @@ internal static class TomlWriter
         foreach (var entry in root.Entries)
         {
             if (entry.Value is TomlTableNode table)
-                text.Append("\n[").Append(Key(entry.Key)).Append("]\n").AppendJoin("", table.Entries.Select(inner => Pair(inner) + "\n"));
+                text.Append("\n[")
+                    .Append(Key(entry.Key))
+                    .Append("]\n")
+                    .AppendJoin("", table.Entries.Select(inner => Pair(inner) + "\n"));
         }
         return text.ToString().TrimStart();
     }
 
-    public static string Value(TomlNode node) => node switch
-    {
-        TomlTextNode text => Quote(text.Value),
-        TomlNumberNode { Whole: { } whole } when Math.Abs((double)whole) >= 1e15 => whole.ToString(CultureInfo.InvariantCulture),
-        TomlNumberNode number => NumberText.Exact(number.Value),
-        TomlArrayNode array => $"[{string.Join(", ", array.Items.Select(Value))}]",
-        TomlTableNode table => $"{{ {string.Join(", ", table.Entries.Select(Pair))} }}",
-        _ => ((TomlUnsupportedNode)node).Text,
-    };
+    public static string Value(TomlNode node) =>
+        node switch
+        {
+            TomlTextNode text => Quote(text.Value),
+            TomlNumberNode { Whole: { } whole } when Math.Abs((double)whole) >= 1e15 => whole.ToString(
+                CultureInfo.InvariantCulture
+            ),
+            TomlNumberNode number => NumberText.Exact(number.Value),
+            TomlArrayNode array => $"[{string.Join(", ", array.Items.Select(Value))}]",
+            TomlTableNode table => $"{{ {string.Join(", ", table.Entries.Select(Pair))} }}",
+            _ => ((TomlUnsupportedNode)node).Text,
+        };
 
     private static string Pair(TomlEntry entry) => $"{Key(entry.Key)} = {Value(entry.Value)}";
 
-    private static string Key(string key) => key.Length > 0 && key.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '_' or '-') ? key : Quote(key);
+    private static string Key(string key) =>
+        key.Length > 0 && key.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '_' or '-')
+            ? key
+            : Quote(key);
 
-    private static string Quote(string text) => "\"" + string.Concat(text.Select(letter =>
-        letter is '"' or '\\' ? $"\\{letter}" : char.IsControl(letter) || letter == TextFiles.Undecodable ? $"\\u{(int)letter:X4}" : letter.ToString())) + "\"";
+    private static string Quote(string text) =>
+        "\""
+        + string.Concat(
+            text.Select(letter =>
+                letter is '"' or '\\' ? $"\\{letter}"
+                : char.IsControl(letter) || letter == TextFiles.Undecodable ? $"\\u{(int)letter:X4}"
+                : letter.ToString()
+            )
+        )
+        + "\"";
 }

@@ -1,6 +1,12 @@
 namespace IbmIgp.Theory.Bifurcations;
 
-internal enum BifurcationKind { SaddleNode, Transcritical, Pitchfork, Hopf }
+internal enum BifurcationKind
+{
+    SaddleNode,
+    Transcritical,
+    Pitchfork,
+    Hopf,
+}
 
 /// <summary>A value of the parameter at which an eigenvalue of an equilibrium crosses the imaginary axis.</summary>
 /// <param name="Kind">What happens there.</param>
@@ -8,13 +14,20 @@ internal enum BifurcationKind { SaddleNode, Transcritical, Pitchfork, Hopf }
 /// <param name="State">The equilibrium.</param>
 /// <param name="Invaders">The absent species whose invasion rate changes sign, if that is what happens.</param>
 /// <param name="Period">At a Hopf point, the period of the cycle that is born.</param>
-internal sealed record Bifurcation(BifurcationKind Kind, double Value, Equilibrium State, ulong Invaders = 0, double? Period = null)
+internal sealed record Bifurcation(
+    BifurcationKind Kind,
+    double Value,
+    Equilibrium State,
+    ulong Invaders = 0,
+    double? Period = null
+)
 {
-    public string KindName => Kind switch
-    {
-        BifurcationKind.SaddleNode => "saddle-node",
-        BifurcationKind.Transcritical => "transcritical",
-        BifurcationKind.Pitchfork => "pitchfork",
-        _ => "hopf",
-    };
+    public string KindName =>
+        Kind switch
+        {
+            BifurcationKind.SaddleNode => "saddle-node",
+            BifurcationKind.Transcritical => "transcritical",
+            BifurcationKind.Pitchfork => "pitchfork",
+            _ => "hopf",
+        };
 }

@@ -4,8 +4,8 @@ using IbmIgp.Text;
 namespace IbmIgp.Theory.Bifurcations;
 
 /// <summary>
-/// Every branch of equilibria over a parameter's range, with its bifurcations. Branches start from the equilibria found at
-/// sampled values, which catches closed loops, and from each crossing, which catches those too short to be sampled.
+/// Every branch of equilibria over a parameter's range, with its bifurcations. Branches start from the equilibria found
+/// at sampled values, which catches closed loops, and from each crossing, which catches those too short to be sampled.
 /// </summary>
 internal sealed class BifurcationDiagram
 {
@@ -17,7 +17,12 @@ internal sealed class BifurcationDiagram
     private readonly List<Bifurcation> _bifurcations = [];
     private readonly List<string> _warnings = [];
 
-    public BifurcationDiagram(CompiledOde flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples, CancellationToken cancel)
+    public BifurcationDiagram(
+        CompiledOde flow,
+        ParameterRange range,
+        IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
+        CancellationToken cancel
+    )
     {
         _ode = new OdeEvaluator(flow, range.GenericValue);
         _range = range;
@@ -52,35 +57,54 @@ internal sealed class BifurcationDiagram
         var curve = new ContinuationSystem(_ode, equilibrium.Present, _range);
         var place = curve.PositionOf(equilibrium.Densities, value);
         if (equilibrium.IsNonIsolated)
-            _warnings.Add($"The equilibria of {Residents(equilibrium.Present)} form a line, which is not followed as {_range.Name} varies.");
-        else if (!equilibrium.IsAtJump && !IsKnown(equilibrium.Present, place)
-            && curve.NewtonCorrect(place, curve.Axis(^1)) is { } point)
+            _warnings.Add(
+                $"The equilibria of {Residents(equilibrium.Present)} form a line, "
+                    + $"which is not followed as {_range.Name} varies."
+            );
+        else if (
+            !equilibrium.IsAtJump
+            && !IsKnown(equilibrium.Present, place)
+            && curve.NewtonCorrect(place, curve.Axis(^1)) is { } point
+        )
             _seeds.Enqueue((curve, point));
     }
 
-    private bool IsKnown(ulong face, double[] place) => _branches.Exists(branch => branch.Present == face && branch.PassesThrough(place));
+    private bool IsKnown(ulong face, double[] place) =>
+        _branches.Exists(branch => branch.Present == face && branch.PassesThrough(place));
 
     private void FollowBranch(ContinuationSystem curve, ContinuationPoint seed, CancellationToken cancel)
     {
-        if (seed.Position[^1] is < 0 or > ContinuationSystem.ScaledRangeLength || IsKnown(curve.Equations.Face, seed.Position) || !curve.IsFeasible(seed))
+        if (
+            seed.Position[^1] is < 0 or > ContinuationSystem.ScaledRangeLength
+            || IsKnown(curve.Equations.Face, seed.Position)
+            || !curve.IsFeasible(seed)
+        )
             return;
         var branch = new EquilibriumBranch(curve, seed, LongestStep, cancel);
         // A seed can lie beyond the point at which a known branch was left to run off to the boundary.
-        if (Enumerable.Range(1, 9).Count(tenth => IsKnown(branch.Present, branch.Points[branch.Points.Count * tenth / 10].Position)) > 4)
+        if (
+            Enumerable
+                .Range(1, 9)
+                .Count(tenth => IsKnown(branch.Present, branch.Points[branch.Points.Count * tenth / 10].Position)) > 4
+        )
             return;
         _branches.Add(branch);
         foreach (var end in branch.FailurePoints)
         {
             _ode.SetParameters(end.Value);
-            _warnings.Add(_ode.IsNearThreshold(end.State.Densities)
-                ? $"At {At(end.Value)} the equilibria of {Residents(branch.Present)} reach a threshold in a rate, "
-                    + "and were followed no further."
-                : $"The equilibria of {Residents(branch.Present)} could not be followed past {At(end.Value)}. A "
-                    + "bifurcation there, or beyond, may be missing.");
+            _warnings.Add(
+                _ode.IsNearThreshold(end.State.Densities)
+                    ? $"At {At(end.Value)} the equilibria of {Residents(branch.Present)} reach a threshold in a rate, "
+                        + "and were followed no further."
+                    : $"The equilibria of {Residents(branch.Present)} could not be followed past {At(end.Value)}. A "
+                        + "bifurcation there, or beyond, may be missing."
+            );
         }
         if (branch.Points.Count(point => point.State.Nonsmoothness == NonsmoothnessKind.Kink) > 10)
-            _warnings.Add($"Over a stretch of {_range.Name}, an equilibrium of {Residents(branch.Present)} lies on a "
-                + "kink in a rate. It has no eigenvalues there, so changes in its stability are not in the table.");
+            _warnings.Add(
+                $"Over a stretch of {_range.Name}, an equilibrium of {Residents(branch.Present)} lies on a "
+                    + "kink in a rate. It has no eigenvalues there, so changes in its stability are not in the table."
+            );
         foreach (var crossing in branch.AmongResidents())
             AddAmongResidents(curve, crossing, cancel);
         foreach (int invader in (_ode.AllSpecies & ~branch.Present).Members())
@@ -117,8 +141,9 @@ internal sealed class BifurcationDiagram
             WarnOfKink(point);
             return;
         }
-        int[] group = InvaderGroups.Partition(_ode.AllSpecies & ~state.Present, (s, other) =>
-            state.Jacobian[s, other] != 0).Single(group => group.Contains(invader));
+        int[] group = InvaderGroups
+            .Partition(_ode.AllSpecies & ~state.Present, (s, other) => state.Jacobian[s, other] != 0)
+            .Single(group => group.Contains(invader));
         if (group[0] != invader)
             return;
         ulong invaders = SpeciesBitSets.Where(_ode.Species, group.Contains);
@@ -136,7 +161,9 @@ internal sealed class BifurcationDiagram
         {
             double value = _range.At(Math.Clamp(_range.ShareOf(crossing.Value) + side, 0, 1));
             var beside = new OdeEvaluator(_ode.Compiled, value);
-            foreach (var equilibrium in new EquilibriumSearch(beside, new Subcommunities(beside), 20, cancel).Equilibria)
+            foreach (
+                var equilibrium in new EquilibriumSearch(beside, new Subcommunities(beside), 20, cancel).Equilibria
+            )
                 AddSeed(value, equilibrium);
         }
     }
@@ -144,15 +171,24 @@ internal sealed class BifurcationDiagram
     /// <summary>False if it is known already, as a crossing is from its other branch.</summary>
     private bool Add(Bifurcation found)
     {
-        bool isNew = !_bifurcations.Exists(known => known.State.Present == found.State.Present && known.Invaders == found.Invaders && known.Period.HasValue == found.Period.HasValue
-            && Math.Abs(_range.ShareOf(known.Value) - _range.ShareOf(found.Value)) < 1e-7 && VectorArithmetic.MaxRelativeDifference(known.State.Densities, found.State.Densities) < 1e-4);
+        bool isNew = !_bifurcations.Exists(known =>
+            known.State.Present == found.State.Present
+            && known.Invaders == found.Invaders
+            && known.Period.HasValue == found.Period.HasValue
+            && Math.Abs(_range.ShareOf(known.Value) - _range.ShareOf(found.Value)) < 1e-7
+            && VectorArithmetic.MaxRelativeDifference(known.State.Densities, found.State.Densities) < 1e-4
+        );
         if (isNew)
             _bifurcations.Add(found);
         return isNew;
     }
 
-    private void WarnOfKink(ContinuationPoint point) => _warnings.Add(
-        $"At {At(point.Value)} the stability of the equilibrium of {Residents(point.State.Present)} changes by a jump, at a kink or a step in a rate. That is none of the four kinds of bifurcation, so it is not in the table.");
+    private void WarnOfKink(ContinuationPoint point) =>
+        _warnings.Add(
+            $"At {At(point.Value)} the stability of the equilibrium of "
+                + $"{Residents(point.State.Present)} changes by a jump, at a kink or a step in a rate. "
+                + "That is none of the four kinds of bifurcation, so it is not in the table."
+        );
 
     private string Residents(ulong present) => present.Described(_ode.Compiled.Names);
 

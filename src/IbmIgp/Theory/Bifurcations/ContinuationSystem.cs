@@ -3,15 +3,17 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Bifurcations;
 
 /// <summary>An equilibrium on a branch.</summary>
-/// <param name="Position">The logarithms of the residents' densities, then the position along the parameter's range.</param>
+/// <param name="Position">
+/// The logarithms of the residents' densities, then the position along the parameter's range.
+/// </param>
 /// <param name="Tangent">The branch's direction in the same coordinates, of length 1.</param>
 /// <param name="Value">The parameter.</param>
 /// <param name="State">The equilibrium.</param>
 internal sealed record ContinuationPoint(double[] Position, double[] Tangent, double Value, Equilibrium State);
 
 /// <summary>
-/// The equilibria of one face as curves through densities and a parameter. In logarithms a curve approaches the edge of the
-/// face without ever crossing it, so a fold is found however rare a species is there.
+/// The equilibria of one face as curves through densities and a parameter. In logarithms a curve approaches the edge of
+/// the face without ever crossing it, so a fold is found however rare a species is there.
 /// </summary>
 internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, ParameterRange range)
 {
@@ -24,7 +26,8 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
 
     public EquilibriumEquations Equations { get; } = new(dynamics, face);
 
-    public double[] PositionOf(double[] densities, double value) => [.. Equations.Residents.Select(s => Math.Log(densities[s])), ScaledRangeLength * range.ShareOf(value)];
+    public double[] PositionOf(double[] densities, double value) =>
+        [.. Equations.Residents.Select(s => Math.Log(densities[s])), ScaledRangeLength * range.ShareOf(value)];
 
     private double ValueAt(double[] place) => range.At(place[^1] / ScaledRangeLength);
 
@@ -36,7 +39,9 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
         return axis;
     }
 
-    /// <summary>Where the curve meets the plane through a guess that is normal to a direction; null if Newton's method fails.</summary>
+    /// <summary>
+    /// Where the curve meets the plane through a guess that is normal to a direction; null if Newton's method fails.
+    /// </summary>
     public ContinuationPoint? NewtonCorrect(double[] guess, double[] normal, int iterations = 10)
     {
         var place = guess;
@@ -60,7 +65,12 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
     public ContinuationPoint At(double[] place, double[] direction)
     {
         Evaluate(place);
-        return new(place, direction.Times(1 / Math.Sqrt(VectorArithmetic.Dot(direction, direction))), ValueAt(place), Equilibrium.At(Equations, Densities(place)));
+        return new(
+            place,
+            direction.Times(1 / Math.Sqrt(VectorArithmetic.Dot(direction, direction))),
+            ValueAt(place),
+            Equilibrium.At(Equations, Densities(place))
+        );
     }
 
     /// <summary>Brings <see cref="Equations"/> up to date for a place; false if a rate is not finite there.</summary>
@@ -70,8 +80,11 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
         return Equations.Evaluate(Densities(place));
     }
 
-    /// <summary>Whether it is a state of the model: individuals fit on the sites, and nobody else is being produced.</summary>
-    public bool IsFeasible(ContinuationPoint point) => Evaluate(point.Position) && Equations.IsFeasible(point.State.Densities);
+    /// <summary>
+    /// Whether it is a state of the model: individuals fit on the sites, and nobody else is being produced.
+    /// </summary>
+    public bool IsFeasible(ContinuationPoint point) =>
+        Evaluate(point.Position) && Equations.IsFeasible(point.State.Densities);
 
     private double[] Densities(double[] place)
     {
@@ -82,8 +95,8 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, Para
     }
 
     /// <summary>
-    /// The slope in the parameter is a difference, since conserved totals may depend on it too. It steers the steps, and has no
-    /// effect on where they end.
+    /// The slope in the parameter is a difference, since conserved totals may depend on it too. It steers the steps,
+    /// and has no effect on where they end.
     /// </summary>
     private bool Factor(double[] place, double[] normal)
     {

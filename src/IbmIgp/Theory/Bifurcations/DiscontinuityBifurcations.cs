@@ -21,15 +21,24 @@ internal sealed class DiscontinuityBifurcations
     private readonly CancellationToken _cancel;
 
     public DiscontinuityBifurcations(
-        CompiledOde flow, ParameterRange range, IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
-            CancellationToken cancel)
+        CompiledOde flow,
+        ParameterRange range,
+        IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
+        CancellationToken cancel
+    )
     {
         _compiled = flow;
         _range = range;
         _cancel = cancel;
         var known = samples.ToList();
-        foreach (ulong face in known.SelectMany(sample => sample.Equilibria).Where(state => state.IsAtJump)
-            .Select(state => state.Present).Distinct().Order())
+        foreach (
+            ulong face in known
+                .SelectMany(sample => sample.Equilibria)
+                .Where(state => state.IsAtJump)
+                .Select(state => state.Present)
+                .Distinct()
+                .Order()
+        )
             Follow(known.ConvertAll(sample => JumpEquilibriaSample.Of(face, sample.Value, sample.Equilibria)));
     }
 
@@ -48,8 +57,9 @@ internal sealed class DiscontinuityBifurcations
             {
                 if (++changes <= MostChanges)
                     continue;
-                Warnings.Add($"The states that rest at a jump change often, and were followed only up to "
-                    + $"{At(from.Value)}.");
+                Warnings.Add(
+                    $"The states that rest at a jump change often, and were followed only up to " + $"{At(from.Value)}."
+                );
                 return;
             }
         }
@@ -104,7 +114,11 @@ internal sealed class DiscontinuityBifurcations
     private JumpEquilibriaSample SampleAt(ulong face, double value)
     {
         var dynamics = new OdeEvaluator(_compiled, value);
-        return JumpEquilibriaSample.Of(face, value, new EquilibriumSearch(dynamics, new(dynamics), 8, _cancel).Equilibria);
+        return JumpEquilibriaSample.Of(
+            face,
+            value,
+            new EquilibriumSearch(dynamics, new(dynamics), 8, _cancel).Equilibria
+        );
     }
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
@@ -114,7 +128,8 @@ internal sealed class DiscontinuityBifurcations
         public static JumpEquilibriaSample Of(ulong face, double value, IEnumerable<Equilibrium> equilibria) =>
             new(face, value, [.. equilibria.Where(state => state.IsAtJump && state.Present == face)]);
 
-        public bool IsLike(JumpEquilibriaSample other) => States.Select(Traits).SequenceEqual(other.States.Select(Traits));
+        public bool IsLike(JumpEquilibriaSample other) =>
+            States.Select(Traits).SequenceEqual(other.States.Select(Traits));
 
         private static (ulong, bool) Traits(Equilibrium state) => (Growing(state), state.StableAmongResidents);
     }

@@ -2,7 +2,9 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Bifurcations;
 
-/// <summary>One connected curve of equilibria, followed by pseudo-arclength continuation so that it goes around folds.</summary>
+/// <summary>
+/// One connected curve of equilibria, followed by pseudo-arclength continuation so that it goes around folds.
+/// </summary>
 internal sealed class EquilibriumBranch
 {
     private const int MostPoints = 20_000;
@@ -12,7 +14,12 @@ internal sealed class EquilibriumBranch
     private readonly List<ContinuationPoint> _failurePoints = [];
 
     /// <summary>Follows the curve both ways from a point on it.</summary>
-    public EquilibriumBranch(ContinuationSystem curve, ContinuationPoint seed, double longestStep, CancellationToken cancel)
+    public EquilibriumBranch(
+        ContinuationSystem curve,
+        ContinuationPoint seed,
+        double longestStep,
+        CancellationToken cancel
+    )
     {
         Continuation = curve;
         _longestStep = longestStep;
@@ -30,9 +37,16 @@ internal sealed class EquilibriumBranch
     public IReadOnlyList<ContinuationPoint> FailurePoints => _failurePoints;
 
     /// <summary>Whether a place on the same face is on this branch.</summary>
-    public bool PassesThrough(double[] place) => Enumerable.Range(0, Points.Count).Any(i => IsBetween(place, Points[Math.Max(i - 1, 0)].Position, Points[i].Position));
+    public bool PassesThrough(double[] place) =>
+        Enumerable
+            .Range(0, Points.Count)
+            .Any(i => IsBetween(place, Points[Math.Max(i - 1, 0)].Position, Points[i].Position));
 
-    private static ContinuationPoint Reversed(ContinuationPoint point) => point with { Tangent = point.Tangent.Times(-1) };
+    private static ContinuationPoint Reversed(ContinuationPoint point) =>
+        point with
+        {
+            Tangent = point.Tangent.Times(-1),
+        };
 
     private static bool IsBetween(double[] place, double[] from, double[] to)
     {
@@ -40,7 +54,11 @@ internal sealed class EquilibriumBranch
             return false;
         double[] chord = to.Plus(-1, from);
         double[] offset = place.Plus(-1, from);
-        double along = Math.Clamp(VectorArithmetic.Dot(offset, chord) / (VectorArithmetic.Dot(chord, chord) + double.Epsilon), 0, 1);
+        double along = Math.Clamp(
+            VectorArithmetic.Dot(offset, chord) / (VectorArithmetic.Dot(chord, chord) + double.Epsilon),
+            0,
+            1
+        );
         return VectorArithmetic.MaxNorm(offset.Plus(-along, chord)) < 0.03 * VectorArithmetic.MaxNorm(chord) + 1e-6;
     }
 
@@ -49,8 +67,13 @@ internal sealed class EquilibriumBranch
         List<ContinuationPoint> points = [seed];
         double step = _longestStep / 8;
         double stalled = 0;
-        // A species on its way to 0 or to infinity runs off in the logarithm while the parameter stands ever more still.
-        while (stalled < 2 && !IsLeavingRange(points[^1]) && VectorArithmetic.MaxDifference(points[^1].Position, seed.Position) < 100)
+        // A species on its way to 0 or to infinity runs off in the logarithm while the parameter stands ever more
+        // still.
+        while (
+            stalled < 2
+            && !IsLeavingRange(points[^1])
+            && VectorArithmetic.MaxDifference(points[^1].Position, seed.Position) < 100
+        )
         {
             cancel.ThrowIfCancellationRequested();
             var last = points[^1];
@@ -60,14 +83,21 @@ internal sealed class EquilibriumBranch
                     _failurePoints.Add(last);
                 break;
             }
-            if ((Step(last, step) ?? (step < 100 * ShortestStep ? AroundKink(last) : null)) is not { } next || (step > 1e-4 && !Continuation.IsFeasible(next)))
+            if (
+                (Step(last, step) ?? (step < 100 * ShortestStep ? AroundKink(last) : null)) is not { } next
+                || (step > 1e-4 && !Continuation.IsFeasible(next))
+            )
             {
                 step /= 2;
                 continue;
             }
             if (!Continuation.IsFeasible(next))
                 break;
-            if (points.Count > 8 && IsBetween(seed.Position, last.Position, next.Position) && VectorArithmetic.Dot(seed.Tangent, next.Tangent) > 0.9)
+            if (
+                points.Count > 8
+                && IsBetween(seed.Position, last.Position, next.Position)
+                && VectorArithmetic.Dot(seed.Tangent, next.Tangent) > 0.9
+            )
                 return [.. points, seed];
             double pace = Math.Abs(next.Tangent[^1]);
             stalled = pace < 1e-5 && pace <= Math.Abs(last.Tangent[^1]) + 1e-12 ? stalled + step : 0;
@@ -77,7 +107,8 @@ internal sealed class EquilibriumBranch
         return points;
     }
 
-    private static bool IsLeavingRange(ContinuationPoint point) => point.Tangent[^1] < 0 ? point.Position[^1] <= 0 : point.Position[^1] >= ContinuationSystem.ScaledRangeLength;
+    private static bool IsLeavingRange(ContinuationPoint point) =>
+        point.Tangent[^1] < 0 ? point.Position[^1] <= 0 : point.Position[^1] >= ContinuationSystem.ScaledRangeLength;
 
     /// <summary>Null if the step bends or strays so much that it may have jumped to another branch.</summary>
     private ContinuationPoint? Step(ContinuationPoint from, double length)
@@ -90,16 +121,31 @@ internal sealed class EquilibriumBranch
             guess = [.. from.Position.Plus((end - from.Position[^1]) / from.Tangent[^1], from.Tangent)[..^1], end];
             normal = Continuation.Axis(^1).Times(Math.Sign(from.Tangent[^1]));
         }
-        return Continuation.NewtonCorrect(guess, normal) is { } next && VectorArithmetic.Dot(next.Tangent, from.Tangent) > 0.99 && VectorArithmetic.MaxDifference(next.Position, guess) < 0.1 * length ? next : null;
+        return
+            Continuation.NewtonCorrect(guess, normal) is { } next
+            && VectorArithmetic.Dot(next.Tangent, from.Tangent) > 0.99
+            && VectorArithmetic.MaxDifference(next.Position, guess) < 0.1 * length
+            ? next
+            : null;
     }
 
-    /// <summary>A min or a max in a rate puts a corner in the curve. Beyond it, some coordinate still goes the way it did.</summary>
+    /// <summary>
+    /// A min or a max in a rate puts a corner in the curve. Beyond it, some coordinate still goes the way it did.
+    /// </summary>
     private ContinuationPoint? AroundKink(ContinuationPoint from)
     {
         const double Jump = 1e-4;
         var guess = from.Position.Plus(Jump, from.Tangent);
-        return Enumerable.Range(0, guess.Length).Where(i => from.Tangent[i] != 0).Select(i => Continuation.Axis(i).Times(Math.Sign(from.Tangent[i]))).Prepend(from.Tangent)
+        return Enumerable
+            .Range(0, guess.Length)
+            .Where(i => from.Tangent[i] != 0)
+            .Select(i => Continuation.Axis(i).Times(Math.Sign(from.Tangent[i])))
+            .Prepend(from.Tangent)
             .Select(normal => Continuation.NewtonCorrect(guess, normal))
-            .FirstOrDefault(next => next is not null && VectorArithmetic.MaxDifference(next.Position, from.Position) < 100 * Jump && next.Position[^1] is >= 0 and <= ContinuationSystem.ScaledRangeLength);
+            .FirstOrDefault(next =>
+                next is not null
+                && VectorArithmetic.MaxDifference(next.Position, from.Position) < 100 * Jump
+                && next.Position[^1] is >= 0 and <= ContinuationSystem.ScaledRangeLength
+            );
     }
 }

@@ -1,6 +1,8 @@
 namespace IbmIgp.Theory.Cycles;
 
-/// <summary>The known attractors of a face, and whether an orbit has come so near to one that it need be followed no further.</summary>
+/// <summary>
+/// The known attractors of a face, and whether an orbit has come so near to one that it need be followed no further.
+/// </summary>
 internal sealed class AttractorNeighbourhoods
 {
     private readonly List<(ILimitSet Set, double[] Low, double[] High)> _boxes = [];
@@ -12,12 +14,34 @@ internal sealed class AttractorNeighbourhoods
     public AttractorNeighbourhoods(OdeEvaluator dynamics, ulong face, IReadOnlyList<ILimitSet> known, double reach)
     {
         int[] members = face.Members();
-        // A species that is dying out counts as gone well below its lowest equilibrium, which may be an Allee threshold.
-        double[] gone = [.. members.Select(s => Math.Log(1e-5 * known.OfType<Equilibrium>().Select(state => state.Densities[s]).Where(density => density > 0).Append(dynamics.Compiled.TypicalDensities[s]).Min()))];
+        // A species that is dying out counts as gone well below its lowest equilibrium, which may be an Allee
+        // threshold.
+        double[] gone =
+        [
+            .. members.Select(s =>
+                Math.Log(
+                    1e-5
+                        * known
+                            .OfType<Equilibrium>()
+                            .Select(state => state.Densities[s])
+                            .Where(density => density > 0)
+                            .Append(dynamics.Compiled.TypicalDensities[s])
+                            .Min()
+                )
+            ),
+        ];
         foreach (var set in known.Where(set => set.AttractsOn(face) && (set is Equilibrium || set.Present != face)))
         {
-            var (low, high) = set is LimitCycle cycle ? (cycle.Lowest, cycle.Highest) : (((Equilibrium)set).Densities, ((Equilibrium)set).Densities);
-            _boxes.Add((set, [.. members.Select(s => Math.Log(low[s]) - reach)], [.. members.Select((s, i) => set.Present.Has(s) ? Math.Log(high[s]) + reach : gone[i])]));
+            var (low, high) = set is LimitCycle cycle
+                ? (cycle.Lowest, cycle.Highest)
+                : (((Equilibrium)set).Densities, ((Equilibrium)set).Densities);
+            _boxes.Add(
+                (
+                    set,
+                    [.. members.Select(s => Math.Log(low[s]) - reach)],
+                    [.. members.Select((s, i) => set.Present.Has(s) ? Math.Log(high[s]) + reach : gone[i])]
+                )
+            );
         }
     }
 

@@ -3,10 +3,16 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
-/// Finds the cycles of a face with three or more dimensions by following orbits until they settle. That finds the stable
-/// ones, and an unstable one only if an orbit lingers by it.
+/// Finds the cycles of a face with three or more dimensions by following orbits until they settle. That finds the
+/// stable ones, and an unstable one only if an orbit lingers by it.
 /// </summary>
-internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face, AttractorNeighbourhoods traps, int totals, CancellationToken cancel)
+internal sealed class CycleSearchBySimulation(
+    OdeEvaluator dynamics,
+    ulong face,
+    AttractorNeighbourhoods traps,
+    int totals,
+    CancellationToken cancel
+)
 {
     private const int FirstRound = 500;
     private const int LastRound = 16_000;
@@ -17,7 +23,9 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
 
     public List<LimitCycle> Cycles { get; } = [];
 
-    /// <summary>Whether a cycle was unstable or went round more than once. Either is a sign of more cycles than were found.</summary>
+    /// <summary>
+    /// Whether a cycle was unstable or went round more than once. Either is a sign of more cycles than were found.
+    /// </summary>
     public bool MayHaveMoreCycles { get; private set; }
 
     /// <summary>False if the orbit reached no equilibrium, smaller face or stable cycle in the steps allowed.</summary>
@@ -30,9 +38,18 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
             if (Extent(steps / 2) is not var (_, earlier) || Extent(steps / 2) is not var (low, high))
                 return HasEnded;
             // The section belongs to the species whose peaks are steadiest: another may be dying out.
-            int member = Enumerable.Range(0, low.Length).MinBy(i => (Math.Abs(high[i] - earlier[i]) + 1e-3) / (high[i] - low[i]));
-            var section = new PoincareSection(member, Math.Max((low[member] + high[member]) / 2, high[member] - 1), Rising: true);
-            if (TryCloseOrbit(section, steps, VectorArithmetic.MaxDifference(low, high)) is { StableAmongResidents: true })
+            int member = Enumerable
+                .Range(0, low.Length)
+                .MinBy(i => (Math.Abs(high[i] - earlier[i]) + 1e-3) / (high[i] - low[i]));
+            var section = new PoincareSection(
+                member,
+                Math.Max((low[member] + high[member]) / 2, high[member] - 1),
+                Rising: true
+            );
+            if (
+                TryCloseOrbit(section, steps, VectorArithmetic.MaxDifference(low, high)) is
+                { StableAmongResidents: true }
+            )
                 return true;
         }
         return HasEnded;
@@ -52,7 +69,10 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
             if (!Step())
                 return null;
             for (int i = 0; i < low.Length; i++)
-                (low[i], high[i]) = (Math.Min(low[i], _orbit.LogDensities[i]), Math.Max(high[i], _orbit.LogDensities[i]));
+                (low[i], high[i]) = (
+                    Math.Min(low[i], _orbit.LogDensities[i]),
+                    Math.Max(high[i], _orbit.LogDensities[i])
+                );
         }
         return (low, high);
     }
@@ -74,7 +94,13 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
         if (Gap(back) > (_misses < 2 ? 0.03 : 3e-4) * Math.Min(amplitude, 3))
             return null;
         double period = crossings[^1].Time - crossings[^(back + 1)].Time;
-        if (Gap(back) < 1e-3 && Cycles.Find(known => known.StableAmongResidents && Math.Abs(known.Period / period - 1) < 1e-3 && known.Path.Any(IsNearLast)) is { } again)
+        if (
+            Gap(back) < 1e-3
+            && Cycles.Find(known =>
+                known.StableAmongResidents && Math.Abs(known.Period / period - 1) < 1e-3 && known.Path.Any(IsNearLast)
+            )
+                is { } again
+        )
             return again;
         var shooting = new CycleShootingMethod(dynamics, face, section, 30 * steps);
         var cycle = shooting.FindCycle(crossings[^1].Logs, back, totals);
@@ -86,6 +112,7 @@ internal sealed class CycleSearchBySimulation(OdeEvaluator dynamics, ulong face,
 
         double Gap(int count) => VectorArithmetic.MaxDifference(crossings[^1].Logs, crossings[^(count + 1)].Logs);
 
-        bool IsNearLast(double[] densities) => VectorArithmetic.MaxDifference(_orbit.LogsOf(densities), crossings[^1].Logs) < 0.05;
+        bool IsNearLast(double[] densities) =>
+            VectorArithmetic.MaxDifference(_orbit.LogsOf(densities), crossings[^1].Logs) < 0.05;
     }
 }

@@ -2,7 +2,9 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
 
-/// <summary>Closes a nearly periodic orbit by Newton's method on the map from one crossing of a section to a later one.</summary>
+/// <summary>
+/// Closes a nearly periodic orbit by Newton's method on the map from one crossing of a section to a later one.
+/// </summary>
 internal sealed class CycleShootingMethod(OdeEvaluator dynamics, ulong face, PoincareSection section, int mostSteps)
 {
     private const double DifferenceStep = 1e-6;
@@ -38,13 +40,22 @@ internal sealed class CycleShootingMethod(OdeEvaluator dynamics, ulong face, Poi
     {
         for (int fewer = 1; fewer < crossings; fewer++)
         {
-            if (crossings % fewer == 0 && PoincareMap(logs, fewer) is var (image, _) && VectorArithmetic.MaxDifference(image, logs) < 1e-5)
+            if (
+                crossings % fewer == 0
+                && PoincareMap(logs, fewer) is var (image, _)
+                && VectorArithmetic.MaxDifference(image, logs) < 1e-5
+            )
                 return FindCycle(logs, fewer, totals);
         }
         Crossings = crossings;
         // Each conserved total brings a multiplier of 1. One more means a family of cycles.
-        var multipliers = DenseEigenvalues.Of(_free.Length, (i, j) => slopes[j][_free[i]])?.OrderBy(value => (value - 1).Magnitude).Skip(totals).ToList();
-        return multipliers is null || (multipliers[0] - 1).Magnitude < 1e-4 ? null
+        var multipliers = DenseEigenvalues
+            .Of(_free.Length, (i, j) => slopes[j][_free[i]])
+            ?.OrderBy(value => (value - 1).Magnitude)
+            .Skip(totals)
+            .ToList();
+        return multipliers is null || (multipliers[0] - 1).Magnitude < 1e-4
+            ? null
             : LimitCycle.Measure(dynamics, face, logs, period, multipliers.TrueForAll(value => value.Magnitude < 1));
     }
 
@@ -89,7 +100,7 @@ internal sealed class CycleShootingMethod(OdeEvaluator dynamics, ulong face, Poi
 
     private (double[] Logs, double Time)? PoincareMap(double[] logs, int crossings)
     {
-        for (_orbit.Start(logs); _orbit.Step() && _orbit.Steps < mostSteps;)
+        for (_orbit.Start(logs); _orbit.Step() && _orbit.Steps < mostSteps; )
         {
             if (_orbit.Crossing(section) is { } crossing && --crossings == 0)
                 return crossing;

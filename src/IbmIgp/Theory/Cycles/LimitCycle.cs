@@ -23,15 +23,20 @@ internal sealed record LimitCycle : ILimitSet
     public required double[] InvasionRates { get; init; }
     public required double RateTolerance { get; init; }
 
-    public bool IsSameAs(LimitCycle other) => Present == other.Present && Math.Abs(Period / other.Period - 1) < 1e-4 && VectorArithmetic.MaxRelativeDifference(Means, other.Means) < 1e-3;
+    public bool IsSameAs(LimitCycle other) =>
+        Present == other.Present
+        && Math.Abs(Period / other.Period - 1) < 1e-4
+        && VectorArithmetic.MaxRelativeDifference(Means, other.Means) < 1e-3;
 
     /// <summary>Goes once around, from the logarithms of a point on it. Null if the orbit does not close.</summary>
-    public static LimitCycle? Measure(OdeEvaluator dynamics, ulong face, double[] logs, double period, bool stable) => new FloquetIntegrator(dynamics, face, logs).Run(period, stable);
+    public static LimitCycle? Measure(OdeEvaluator dynamics, ulong face, double[] logs, double period, bool stable) =>
+        new FloquetIntegrator(dynamics, face, logs).Run(period, stable);
 
     /// <summary>
-    /// The residents' equations, with the integrals of their densities and the linear equations of each group of invaders. A
-    /// group's fundamental matrix is kept to a constant sum, and the growth that this takes out is integrated beside it. The
-    /// rate is the group's Floquet exponent, which for a lone species is its mean growth per individual.
+    /// The residents' equations, with the integrals of their densities and the linear equations of each group of
+    /// invaders. A group's fundamental matrix is kept to a constant sum, and the growth that this takes out is
+    /// integrated beside it. The rate is the group's Floquet exponent, which for a lone species is its mean growth per
+    /// individual.
     /// </summary>
     private sealed class FloquetIntegrator
     {
@@ -63,7 +68,12 @@ internal sealed record LimitCycle : ILimitSet
                     continue;
                 }
                 _groups.Add((group, _start.Count));
-                _start.AddRange(Enumerable.Range(0, group.Length * group.Length).Select(entry => entry % (group.Length + 1) == 0 ? 1.0 : 0).Append(0));
+                _start.AddRange(
+                    Enumerable
+                        .Range(0, group.Length * group.Length)
+                        .Select(entry => entry % (group.Length + 1) == 0 ? 1.0 : 0)
+                        .Append(0)
+                );
             }
         }
 
@@ -77,7 +87,10 @@ internal sealed record LimitCycle : ILimitSet
             double[] low = state[..size];
             double[] high = state[..size];
             Slope(state, slope);
-            List<double[]> path = [[.. _densities]];
+            List<double[]> path =
+            [
+                [.. _densities],
+            ];
             double fastest = 0;
             for (double time = 0; time < period; time = integrator.Time)
             {
@@ -91,28 +104,41 @@ internal sealed record LimitCycle : ILimitSet
                 for (int i = 0; i < size; i++)
                 {
                     // A peak within the step is that of the parabola with the slopes at its ends.
-                    double reach = slopeBefore[i] * slope[i] < 0 ? before[i] + slopeBefore[i] * slopeBefore[i] / (slopeBefore[i] - slope[i]) * (integrator.Time - time) / 2 : state[i];
+                    double reach =
+                        slopeBefore[i] * slope[i] < 0
+                            ? before[i]
+                                + slopeBefore[i]
+                                    * slopeBefore[i]
+                                    / (slopeBefore[i] - slope[i])
+                                    * (integrator.Time - time)
+                                    / 2
+                            : state[i];
                     low[i] = Math.Min(low[i], reach);
                     high[i] = Math.Max(high[i], reach);
                 }
             }
-            // The residents' mean growth would be 0 on an exact cycle, so what is left of it measures the error in the invaders'.
+            // The residents' mean growth would be 0 on an exact cycle, so what is left of it measures the error in the
+            // invaders'.
             double gap = VectorArithmetic.MaxDifference(state.AsSpan(0, size), [.. _start]);
-            return !(gap < 1e-5 * (1 + VectorArithmetic.MaxNorm(low))) ? null : new()
-            {
-                Present = _face,
-                Period = period,
-                StableAmongResidents = stable,
-                Means = BySpecies(i => state[size + i] / period * _ode.Compiled.TypicalDensities[_residents[i]]),
-                Lowest = BySpecies(i => Math.Exp(low[i])),
-                Highest = BySpecies(i => Math.Exp(high[i])),
-                Path = path,
-                InvasionRates = Exponents(state, period),
-                RateTolerance = 1e-10 * fastest + 10 * gap / period,
-            };
+            return !(gap < 1e-5 * (1 + VectorArithmetic.MaxNorm(low)))
+                ? null
+                : new()
+                {
+                    Present = _face,
+                    Period = period,
+                    StableAmongResidents = stable,
+                    Means = BySpecies(i => state[size + i] / period * _ode.Compiled.TypicalDensities[_residents[i]]),
+                    Lowest = BySpecies(i => Math.Exp(low[i])),
+                    Highest = BySpecies(i => Math.Exp(high[i])),
+                    Path = path,
+                    InvasionRates = Exponents(state, period),
+                    RateTolerance = 1e-10 * fastest + 10 * gap / period,
+                };
         }
 
-        /// <summary>From the links at scattered states of the face, since one may act during only part of the cycle.</summary>
+        /// <summary>
+        /// From the links at scattered states of the face, since one may act during only part of the cycle.
+        /// </summary>
         private List<int[]> Groups()
         {
             var linked = new bool[_ode.Species, _ode.Species];
@@ -135,7 +161,8 @@ internal sealed record LimitCycle : ILimitSet
             for (int i = 0; i < _residents.Length; i++)
             {
                 slope[i] = _ode.RateOfChange(_residents[i]) / _densities[_residents[i]];
-                slope[_residents.Length + i] = _densities[_residents[i]] / _ode.Compiled.TypicalDensities[_residents[i]];
+                slope[_residents.Length + i] =
+                    _densities[_residents[i]] / _ode.Compiled.TypicalDensities[_residents[i]];
             }
             foreach (var (group, offset) in _groups)
             {
@@ -147,7 +174,8 @@ internal sealed record LimitCycle : ILimitSet
                 {
                     slope[offset + entry] = 0;
                     for (int k = 0; k < size; k++)
-                        slope[offset + entry] += _ode.JacobianEntry(group[entry / size], group[k]) * state[offset + k * size + entry % size];
+                        slope[offset + entry] +=
+                            _ode.JacobianEntry(group[entry / size], group[k]) * state[offset + k * size + entry % size];
                     growth = growth + slope[offset + entry];
                     sum = sum + state[offset + entry];
                 }
@@ -159,17 +187,25 @@ internal sealed record LimitCycle : ILimitSet
 
         private double[] Exponents(double[] state, double period)
         {
-            double[] rates = [.. Enumerable.Range(0, _ode.Species)
-                .Select(s => _withoutRate.Has(s) ? double.NaN : 0)];
+            double[] rates = [.. Enumerable.Range(0, _ode.Species).Select(s => _withoutRate.Has(s) ? double.NaN : 0)];
             foreach (var (group, offset) in _groups)
             {
-                double multiplier = DenseEigenvalues.Of(group.Length, (i, j) => state[offset + i * group.Length + j])?[0].Real ?? double.NaN;
-                Array.ForEach(group, s => rates[s] = (state[offset + group.Length * group.Length] + Math.Log(multiplier)) / period);
+                double multiplier = DenseEigenvalues
+                    .Of(group.Length, (i, j) => state[offset + i * group.Length + j])
+                    ?[0].Real
+                    ?? double.NaN;
+                Array.ForEach(group, s =>
+                    rates[s] = (state[offset + group.Length * group.Length] + Math.Log(multiplier)) / period
+                );
             }
             return rates;
         }
 
         private double[] BySpecies(Func<int, double> ofMember) =>
-            [.. Enumerable.Range(0, _ode.Species).Select(s => _face.Has(s) ? ofMember(Array.IndexOf(_residents, s)) : 0)];
+            [
+                .. Enumerable
+                    .Range(0, _ode.Species)
+                    .Select(s => _face.Has(s) ? ofMember(Array.IndexOf(_residents, s)) : 0),
+            ];
     }
 }

@@ -7,14 +7,25 @@ namespace IbmIgp.Theory.Cycles;
 /// <param name="Cycles">The cycles.</param>
 /// <param name="HasUnresolvedOrbit">Whether some orbit was not accounted for.</param>
 /// <param name="MayHaveMoreCycles">Whether there are signs of cycles that were not found.</param>
-internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cycles, bool HasUnresolvedOrbit, bool MayHaveMoreCycles = false)
+internal sealed record LimitCycleSearch(
+    ulong Face,
+    IReadOnlyList<LimitCycle> Cycles,
+    bool HasUnresolvedOrbit,
+    bool MayHaveMoreCycles = false
+)
 {
     /// <param name="dynamics">The ODE.</param>
     /// <param name="face">A face on which nobody else appears.</param>
     /// <param name="known">All the equilibria, and the cycles of smaller faces.</param>
     /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
     /// <param name="cancel">Stops the search.</param>
-    public static LimitCycleSearch On(OdeEvaluator dynamics, ulong face, IEnumerable<ILimitSet> known, int scattered, CancellationToken cancel)
+    public static LimitCycleSearch On(
+        OdeEvaluator dynamics,
+        ulong face,
+        IEnumerable<ILimitSet> known,
+        int scattered,
+        CancellationToken cancel
+    )
     {
         List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
         var balance = new EquilibriumEquations(dynamics, face);
@@ -26,16 +37,36 @@ internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cy
         if (dimensions == 2)
             return InPlane(balance, own, within, cancel);
         // Orbits from beside the unstable equilibria, from invasions of the smaller cycles, and from anywhere.
-        var starts = own.Where(state => !state.StableAmongResidents).SelectMany(state => StartsBeside(state.Densities, random))
-            .Concat(within.OfType<LimitCycle>().Where(cycle => (face & ~cycle.Present).Members().Any(cycle.IsInvadableBy)).Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face & ~cycle.Present, 0, random))))
+        var starts = own.Where(state => !state.StableAmongResidents)
+            .SelectMany(state => StartsBeside(state.Densities, random))
+            .Concat(
+                within
+                    .OfType<LimitCycle>()
+                    .Where(cycle => (face & ~cycle.Present).Members().Any(cycle.IsInvadableBy))
+                    .Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face & ~cycle.Present, 0, random)))
+            )
             .Concat(Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random)));
-        var settling = new CycleSearchBySimulation(dynamics, face, new(dynamics, face, within, 0.01), balance.Size - dimensions, cancel);
-        bool settles = starts.Select(start => dynamics.RescaleToTotals(start)).OfType<double[]>().Where(dynamics.FitsOnSites)
+        var settling = new CycleSearchBySimulation(
+            dynamics,
+            face,
+            new(dynamics, face, within, 0.01),
+            balance.Size - dimensions,
+            cancel
+        );
+        bool settles = starts
+            .Select(start => dynamics.RescaleToTotals(start))
+            .OfType<double[]>()
+            .Where(dynamics.FitsOnSites)
             .All(settling.ReachesAttractor);
         return new(face, settling.Cycles, !settles, settling.MayHaveMoreCycles);
     }
 
-    private static LimitCycleSearch InPlane(EquilibriumEquations balance, List<Equilibrium> own, List<ILimitSet> within, CancellationToken cancel)
+    private static LimitCycleSearch InPlane(
+        EquilibriumEquations balance,
+        List<Equilibrium> own,
+        List<ILimitSet> within,
+        CancellationToken cancel
+    )
     {
         var cycles = new List<LimitCycle>();
         bool isUnsettled = false;
@@ -64,7 +95,12 @@ internal sealed record LimitCycleSearch(ulong Face, IReadOnlyList<LimitCycle> Cy
     {
         var start = new double[dynamics.Species];
         foreach (int s in face.Members())
-            start[s] = within.OfType<Equilibrium>().Select(state => state.Densities[s]).Append(dynamics.Compiled.TypicalDensities[s]).Max() * Math.Pow(100, -random.NextDouble());
+            start[s] =
+                within
+                    .OfType<Equilibrium>()
+                    .Select(state => state.Densities[s])
+                    .Append(dynamics.Compiled.TypicalDensities[s])
+                    .Max() * Math.Pow(100, -random.NextDouble());
         return dynamics.FitsOnSites(start) ? start : start.Times(0.9 / start.Sum());
     }
 }

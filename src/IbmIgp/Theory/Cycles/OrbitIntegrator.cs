@@ -11,8 +11,8 @@ internal readonly record struct PoincareSection(int ResidentIndex, double Level,
 }
 
 /// <summary>
-/// A solution of the ODE on one face, in the logarithms of the densities. Cycles of enriched systems have troughs far below
-/// the smallest double, and the time spent in them decides every average.
+/// A solution of the ODE on one face, in the logarithms of the densities. Cycles of enriched systems have troughs far
+/// below the smallest double, and the time spent in them decides every average.
 /// </summary>
 internal sealed class OrbitIntegrator
 {
@@ -22,12 +22,17 @@ internal sealed class OrbitIntegrator
     /// Crossing a jump takes a few dozen short steps. An orbit that is on a threshold at so many checks in a row
     /// slides.
     /// </summary>
-    private const int StepsBetweenChecks = 40, ChecksForSliding = 6;
+    private const int StepsBetweenChecks = 40,
+        ChecksForSliding = 6;
 
     private readonly OdeEvaluator _ode;
-    private readonly OdeIntegrator _integrator, _crossingIntegrator;
-    private readonly double[] _densities, _change, _before;
-    private double _horizon, _timeBefore;
+    private readonly OdeIntegrator _integrator,
+        _crossingIntegrator;
+    private readonly double[] _densities,
+        _change,
+        _before;
+    private double _horizon,
+        _timeBefore;
     private int _checksOnThreshold;
 
     public OrbitIntegrator(OdeEvaluator dynamics, ulong face, double tolerance)
@@ -38,7 +43,8 @@ internal sealed class OrbitIntegrator
         _before = new double[Residents.Length];
         (_integrator, _crossingIntegrator) = (Integrator(), Integrator());
 
-        OdeIntegrator Integrator() => new(Residents.Length, (_, logs, growth) => Growth(logs, growth), 0.01 * tolerance, tolerance);
+        OdeIntegrator Integrator() =>
+            new(Residents.Length, (_, logs, growth) => Growth(logs, growth), 0.01 * tolerance, tolerance);
     }
 
     public int[] Residents { get; }
@@ -54,7 +60,9 @@ internal sealed class OrbitIntegrator
     /// <summary>Whether it is held on a threshold, where the steps become too short to get anywhere.</summary>
     public bool IsSliding => _checksOnThreshold >= ChecksForSliding;
 
-    /// <summary>Below this floor a density has no effect on any rate, and growth per individual can still be computed.</summary>
+    /// <summary>
+    /// Below this floor a density has no effect on any rate, and growth per individual can still be computed.
+    /// </summary>
     public static double Density(double log) => Math.Exp(Math.Max(log, LowestLog));
 
     public double[] LogsOf(double[] densities) => Array.ConvertAll(Residents, s => Math.Log(densities[s]));
@@ -69,7 +77,11 @@ internal sealed class OrbitIntegrator
     {
         Fill(logs);
         _ode.Linearise(_densities);
-        double slowest = Residents.Select(s => _ode.Turnover(s) / _densities[s] + Math.Abs(_ode.JacobianEntry(s, s))).Where(pace => pace is > 0 and < double.PositiveInfinity).DefaultIfEmpty(1).Min();
+        double slowest = Residents
+            .Select(s => _ode.Turnover(s) / _densities[s] + Math.Abs(_ode.JacobianEntry(s, s)))
+            .Where(pace => pace is > 0 and < double.PositiveInfinity)
+            .DefaultIfEmpty(1)
+            .Min();
         _horizon = 1e11 / slowest;
         _integrator.Load(0, logs);
         Steps = 0;
@@ -112,7 +124,8 @@ internal sealed class OrbitIntegrator
             if (!_crossingIntegrator.Advance(time, 100_000))
                 break;
             Growth(_crossingIntegrator.State, growth);
-            double rest = (section.Level - _crossingIntegrator.State[section.ResidentIndex]) / growth[section.ResidentIndex];
+            double rest =
+                (section.Level - _crossingIntegrator.State[section.ResidentIndex]) / growth[section.ResidentIndex];
             if (Math.Abs(rest) < 1e-6 * (Time - _timeBefore))
             {
                 var logs = _crossingIntegrator.State.ToArray().Plus(rest, growth);

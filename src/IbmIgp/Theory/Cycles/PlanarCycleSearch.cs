@@ -3,10 +3,10 @@ using MathNet.Numerics.RootFinding;
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
-/// Finds the cycles around one equilibrium of a face with two dimensions. In a plane every cycle surrounds an equilibrium
-/// that is no saddle, and so crosses a ray from it. Orbits are started along the ray, from far out inwards; between one
-/// that comes back further out and one that comes back further in lies a cycle, stable or not. A place on the ray is the
-/// logarithm of the leading species' density over its value at the equilibrium.
+/// Finds the cycles around one equilibrium of a face with two dimensions. In a plane every cycle surrounds an
+/// equilibrium that is no saddle, and so crosses a ray from it. Orbits are started along the ray, from far out inwards;
+/// between one that comes back further out and one that comes back further in lies a cycle, stable or not. A place on
+/// the ray is the logarithm of the leading species' density over its value at the equilibrium.
 /// </summary>
 internal sealed class PlanarCycleSearch
 {
@@ -16,16 +16,19 @@ internal sealed class PlanarCycleSearch
     private const double InwardFactor = 1.5;
 
     /// <summary>Shifts below these are within the error of the rough orbit, and of the fine one.</summary>
-    private const double RoughOrbitError = 2e-6, FineOrbitError = 5e-9;
+    private const double RoughOrbitError = 2e-6,
+        FineOrbitError = 5e-9;
 
     private const int MostSteps = 300_000;
 
     private readonly EquilibriumEquations _equations;
     private readonly Equilibrium _centre;
     private readonly AttractorNeighbourhoods _attractorNeighbourhoods;
-    private readonly OrbitIntegrator _rough, _fine;
+    private readonly OrbitIntegrator _rough,
+        _fine;
     private readonly double[] _direction;
-    private readonly int _along, _across;
+    private readonly int _along,
+        _across;
 
     public PlanarCycleSearch(EquilibriumEquations balance, Equilibrium centre, AttractorNeighbourhoods traps)
     {
@@ -52,7 +55,10 @@ internal sealed class PlanarCycleSearch
         int leader = _equations.Residents[_along];
         int closed = 0;
         double edge = Edge();
-        double place = Math.Min(edge, Math.Log(5 * equilibria.Max(state => state.Densities[leader]) / _centre.Densities[leader]));
+        double place = Math.Min(
+            edge,
+            Math.Log(5 * equilibria.Max(state => state.Densities[leader]) / _centre.Densities[leader])
+        );
         for (int further = 0; further < 4 && place < edge && Displacement(place) > 0; further++)
             place = Math.Min(edge, place + 3);
         (double Place, double Shift)? outer = null;
@@ -77,14 +83,26 @@ internal sealed class PlanarCycleSearch
     private double Edge()
     {
         double filling = _equations.Residents.Select((s, i) => _centre.Densities[s] * _direction[i]).Sum();
-        double room = _equations.Ode.Compiled.Model.HasSites && filling > 1e-12 ? (1 - _centre.Densities.Sum()) / filling : double.PositiveInfinity;
-        return Math.Log(1 + (1 - 1e-6) * _direction.Where(change => change < 0).Select(change => -1 / change).Append(room).Min());
+        double room =
+            _equations.Ode.Compiled.Model.HasSites && filling > 1e-12
+                ? (1 - _centre.Densities.Sum()) / filling
+                : double.PositiveInfinity;
+        return Math.Log(
+            1 + (1 - 1e-6) * _direction.Where(change => change < 0).Select(change => -1 / change).Append(room).Min()
+        );
     }
 
     private void FindCycleBetween((double Place, double Shift) inner, (double Place, double Shift) outer)
     {
         // Where orbits stop coming back there is a separatrix, and a cycle may lie close to it.
-        for (int halving = 0; halving < 24 && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift) && !(inner.Place + inner.Shift > outer.Place) && !HasUnresolvedOrbit; halving++)
+        for (
+            int halving = 0;
+            halving < 24
+                && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift)
+                && !(inner.Place + inner.Shift > outer.Place)
+                && !HasUnresolvedOrbit;
+            halving++
+        )
         {
             double place = (inner.Place + outer.Place) / 2;
             double shift = Displacement(place);
@@ -93,17 +111,37 @@ internal sealed class PlanarCycleSearch
         }
         if (!(inner.Shift * outer.Shift < 0))
             return;
-        if (Brent.TryFindRoot(place => ReturnMap(place, _fine).Place - place is var shift && double.IsNaN(shift) ? outer.Shift : shift, inner.Place, outer.Place, 1e-9, 60, out double root)
-            && ReturnMap(root, _fine) is { Period: > 0 } lap && LimitCycle.Measure(_equations.Ode, _equations.Face, Start(root), lap.Period, stable: inner.Shift > 0) is { } cycle)
+        if (
+            Brent.TryFindRoot(
+                place =>
+                    ReturnMap(place, _fine).Place - place is var shift && double.IsNaN(shift) ? outer.Shift : shift,
+                inner.Place,
+                outer.Place,
+                1e-9,
+                60,
+                out double root
+            )
+            && ReturnMap(root, _fine) is { Period: > 0 } lap
+            && LimitCycle.Measure(_equations.Ode, _equations.Face, Start(root), lap.Period, stable: inner.Shift > 0)
+                is { } cycle
+        )
             Cycles.Add(cycle);
         else
             HasUnresolvedOrbit = true;
     }
 
-    private double[] Start(double place) => [.. _equations.Residents.Select((s, i) => Math.Log(_centre.Densities[s] * (1 + (Math.Exp(place) - 1) * _direction[i])))];
+    private double[] Start(double place) =>
+        [
+            .. _equations.Residents.Select(
+                (s, i) => Math.Log(_centre.Densities[s] * (1 + (Math.Exp(place) - 1) * _direction[i]))
+            ),
+        ];
 
     /// <summary>How much further out an orbit comes back; NaN if it goes elsewhere.</summary>
-    private double Displacement(double place) => ReturnMap(place, _rough).Place - place is var shift && Math.Abs(shift) < RoughOrbitError ? ReturnMap(place, _fine).Place - place : shift;
+    private double Displacement(double place) =>
+        ReturnMap(place, _rough).Place - place is var shift && Math.Abs(shift) < RoughOrbitError
+            ? ReturnMap(place, _fine).Place - place
+            : shift;
 
     private (double Place, double Period) ReturnMap(double place, OrbitIntegrator orbit)
     {
@@ -111,7 +149,7 @@ internal sealed class PlanarCycleSearch
         double[] growth = new double[start.Length];
         orbit.Growth(start, growth);
         var section = new PoincareSection(_across, start[_across], growth[_across] > 0);
-        for (orbit.Start(start); orbit.Step();)
+        for (orbit.Start(start); orbit.Step(); )
         {
             if (orbit.Crossing(section) is var (logs, time) && logs[_along] - start[_along] + place is > 0 and var back)
                 return (back, time);

@@ -46,8 +46,10 @@ internal sealed class BoundaryRegularityCheck
     /// </summary>
     private IEnumerable<double[]> States(ulong face, Random random)
     {
-        var states = Enumerable.Range(0, face == 0 ? 1 : Samples)
-            .Select(sample => _ode.RandomState(face, sample % 4 == 0 ? 6 : sample % 4, random)).ToList();
+        var states = Enumerable
+            .Range(0, face == 0 ? 1 : Samples)
+            .Select(sample => _ode.RandomState(face, sample % 4 == 0 ? 6 : sample % 4, random))
+            .ToList();
         var beside =
             from threshold in Enumerable.Range(0, face == 0 ? 0 : _ode.Compiled.Thresholds.Count)
             from state in states.Take(4)
@@ -74,14 +76,21 @@ internal sealed class BoundaryRegularityCheck
         if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
             WithInfinitePerCapitaLoss |= SpeciesBitSets.Only(rare);
         Unbounded |= SpeciesBitSets.Where(state.Length, s =>
-            face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity));
+            face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity)
+        );
         if (!_ode.Compiled.Smoothness.HasSwitches)
             return;
         _ode.Linearise(state);
-        Jumping |= face & SpeciesBitSets.Where(state.Length, s => double.IsFinite(limits[s])
-            && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _ode.Turnover(s) + 1e-30 * state[s]);
+        Jumping |=
+            face
+            & SpeciesBitSets.Where(state.Length, s =>
+                double.IsFinite(limits[s])
+                && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _ode.Turnover(s) + 1e-30 * state[s]
+            );
     }
 
     private double[] Growth(double[] state, double low) =>
-        _ode.PerCapitaGrowth([.. state.Select((density, s) => density > 0 ? density : low * _ode.Compiled.TypicalDensities[s])]);
+        _ode.PerCapitaGrowth([
+            .. state.Select((density, s) => density > 0 ? density : low * _ode.Compiled.TypicalDensities[s]),
+        ]);
 }

@@ -14,7 +14,12 @@ internal sealed class DiscontinuityPoint
     /// <summary>A side's number has a bit set for each threshold that it lies above.</summary>
     private readonly OneSidedRates[] _sides;
 
-    private DiscontinuityPoint(EquilibriumEquations balance, double[] densities, double[][] normals, double[][] crossings)
+    private DiscontinuityPoint(
+        EquilibriumEquations balance,
+        double[] densities,
+        double[][] normals,
+        double[][] crossings
+    )
     {
         Densities = densities;
         Normals = normals;
@@ -68,7 +73,8 @@ internal sealed class DiscontinuityPoint
 
     public double Change(int species, double[] shares) => WeightedOverSides(side => side.Change[species], shares);
 
-    public double Slope(int species, int by, double[] shares) => WeightedOverSides(side => side.Jacobian[species, by], shares);
+    public double Slope(int species, int by, double[] shares) =>
+        WeightedOverSides(side => side.Jacobian[species, by], shares);
 
     /// <summary>By how much a species' rate of change is greater above a threshold than below it.</summary>
     public double Jump(int species, int threshold, double[] shares)
@@ -92,7 +98,8 @@ internal sealed class DiscontinuityPoint
             return normals;
         double cosine = VectorArithmetic.Dot(first, second);
         double sineSquared = 1 - cosine * cosine;
-        return sineSquared < 1e-6 ? null
+        return sineSquared < 1e-6
+            ? null
             : [first.Plus(-cosine, second).Times(1 / sineSquared), second.Plus(-cosine, first).Times(1 / sineSquared)];
     }
 
@@ -117,8 +124,12 @@ internal sealed class DiscontinuityPoint
     private static OneSidedRates SideAt(EquilibriumEquations balance, double[] densities)
     {
         var dynamics = balance.Ode;
-        var side = new OneSidedRates(densities, new double[densities.Length], new double[densities.Length],
-            dynamics.Jacobian(densities));
+        var side = new OneSidedRates(
+            densities,
+            new double[densities.Length],
+            new double[densities.Length],
+            dynamics.Jacobian(densities)
+        );
         for (int s = 0; s < densities.Length; s++)
         {
             side.Change[s] = dynamics.RateOfChange(s);

@@ -11,7 +11,11 @@ internal sealed class EquationSmoothness
     /// <param name="equations">The rates of change.</param>
     /// <param name="species">The names of the densities. Any other name is a constant of unknown sign.</param>
     /// <param name="positive">The other names that are known to be positive.</param>
-    public EquationSmoothness(IEnumerable<Expr> equations, IReadOnlyList<string> species, IReadOnlyList<string> positive)
+    public EquationSmoothness(
+        IEnumerable<Expr> equations,
+        IReadOnlyList<string> species,
+        IReadOnlyList<string> positive
+    )
     {
         var signs = new Dictionary<Expr, KnownSign>();
         var varying = new HashSet<Expr>();
@@ -20,7 +24,10 @@ internal sealed class EquationSmoothness
         {
             bool isDensity = node.Op == ExprOp.Name && species.Contains(node.Name);
             bool isPositive = node.Op == ExprOp.Name && positive.Contains(node.Name);
-            signs[node] = isDensity ? KnownSign.NonNegative : isPositive ? KnownSign.Positive : SignOf(node, signs);
+            signs[node] =
+                isDensity ? KnownSign.NonNegative
+                : isPositive ? KnownSign.Positive
+                : SignOf(node, signs);
             if (!isDensity && !node.Arguments.Any(varying.Contains))
                 continue;
             varying.Add(node);
@@ -34,7 +41,12 @@ internal sealed class EquationSmoothness
         Thresholds = thresholds;
     }
 
-    private enum KnownSign { Unknown, NonNegative, Positive }
+    private enum KnownSign
+    {
+        Unknown,
+        NonNegative,
+        Positive,
+    }
 
     /// <summary>Whether a divisor, or the argument of a root or a logarithm, may be 0.</summary>
     public bool MayBeSingular { get; }
@@ -58,38 +70,42 @@ internal sealed class EquationSmoothness
     /// </summary>
     public static Expr[] WithoutCancellation(IReadOnlyList<Expr> equations) =>
         Expr.FoldAll<Expr>(equations, (node, parts) => node.Op switch
-        {
-            ExprOp.Number or ExprOp.Name => node,
-            ExprOp.Subtract when parts[0].Is(1) && parts[1].Op == ExprOp.Exp => -ExpMinusOne(parts[1][0]),
-            ExprOp.Subtract when parts[1].Is(1) && parts[0].Op == ExprOp.Exp => ExpMinusOne(parts[0][0]),
-            _ => Expr.Apply(node.Op, parts),
-        });
+            {
+                ExprOp.Number or ExprOp.Name => node,
+                ExprOp.Subtract when parts[0].Is(1) && parts[1].Op == ExprOp.Exp => -ExpMinusOne(parts[1][0]),
+                ExprOp.Subtract when parts[1].Is(1) && parts[0].Op == ExprOp.Exp => ExpMinusOne(parts[0][0]),
+                _ => Expr.Apply(node.Op, parts),
+            });
 
     private static Expr ExpMinusOne(Expr x) =>
         Expr.If(Expr.Abs(x) < 1e-3, x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4 * (1 + x / 5)))), Expr.Exp(x) - 1);
 
-    private static Expr? PossibleZero(Expr node) => node.Op switch
-    {
-        ExprOp.Divide => node[1],
-        ExprOp.Log or ExprOp.Sqrt => node[0],
-        ExprOp.Power when !(node[1].IsNumber && node[1].Value >= 0 && double.IsInteger(node[1].Value)) => node[0],
-        _ => null,
-    };
+    private static Expr? PossibleZero(Expr node) =>
+        node.Op switch
+        {
+            ExprOp.Divide => node[1],
+            ExprOp.Log or ExprOp.Sqrt => node[0],
+            ExprOp.Power when !(node[1].IsNumber && node[1].Value >= 0 && double.IsInteger(node[1].Value)) => node[0],
+            _ => null,
+        };
 
-    private static Expr? Threshold(Expr node) => node.Op switch
-    {
-        >= ExprOp.Less and <= ExprOp.NotEqual => node[0] - node[1],
-        ExprOp.Floor => FromWholeNumber(node[0]),
-        ExprOp.Mod => FromWholeNumber(node[0] / node[1]),
-        _ => null,
-    };
+    private static Expr? Threshold(Expr node) =>
+        node.Op switch
+        {
+            >= ExprOp.Less and <= ExprOp.NotEqual => node[0] - node[1],
+            ExprOp.Floor => FromWholeNumber(node[0]),
+            ExprOp.Mod => FromWholeNumber(node[0] / node[1]),
+            _ => null,
+        };
 
     private static Expr FromWholeNumber(Expr value) => value - Expr.Apply(ExprOp.Floor, value + 0.5);
 
     private static KnownSign SignOf(Expr node, Dictionary<Expr, KnownSign> signs)
     {
         if (node.IsNumber)
-            return node.Value > 0 ? KnownSign.Positive : node.IsZero ? KnownSign.NonNegative : KnownSign.Unknown;
+            return node.Value > 0 ? KnownSign.Positive
+                : node.IsZero ? KnownSign.NonNegative
+                : KnownSign.Unknown;
         var weakest = node.Arguments.Select(argument => signs[argument]).DefaultIfEmpty().Min();
         var strongest = node.Arguments.Select(argument => signs[argument]).DefaultIfEmpty().Max();
         return node.Op switch

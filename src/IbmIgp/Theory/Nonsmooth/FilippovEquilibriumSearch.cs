@@ -9,7 +9,9 @@ namespace IbmIgp.Theory.Nonsmooth;
 /// densities and the shares.
 /// </summary>
 /// <param name="balance">The face.</param>
-/// <param name="thresholds">One of <see cref="CompiledOde.Thresholds"/>, or two for the states that rest on both.</param>
+/// <param name="thresholds">
+/// One of <see cref="CompiledOde.Thresholds"/>, or two for the states that rest on both.
+/// </param>
 internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, params int[] thresholds)
 {
     private const double Negligible = 1e-7;
@@ -29,17 +31,24 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         double[] shares = EqualShares();
         var step = new double[size + thresholds.Length];
         var system = new GaussianElimination(step.Length + _ode.Totals.Count, step.Length);
-        for (int iteration = 0; iteration < 40
-            && DiscontinuityPoint.Near(balance, thresholds, densities) is { } point; iteration++)
+        for (
+            int iteration = 0;
+            iteration < 40 && DiscontinuityPoint.Near(balance, thresholds, densities) is { } point;
+            iteration++
+        )
         {
             double[] residuals = Fill(system.Matrix, point, shares);
             if (!double.IsFinite(VectorArithmetic.MaxNorm(residuals)))
                 return null;
             system.Factor(1e-9);
             system.Solve(residuals, step);
-            if (VectorArithmetic.MaxNorm(step) < 1e-12 || (VectorArithmetic.MaxNorm(residuals) < 1e-12 && VectorArithmetic.MaxNorm(step) < 1e-8))
+            if (
+                VectorArithmetic.MaxNorm(step) < 1e-12
+                || (VectorArithmetic.MaxNorm(residuals) < 1e-12 && VectorArithmetic.MaxNorm(step) < 1e-8)
+            )
             {
-                bool rests = VectorArithmetic.MaxNorm(residuals) < 1e-10 && shares.All(share => share is > 1e-8 and < 1 - 1e-8);
+                bool rests =
+                    VectorArithmetic.MaxNorm(residuals) < 1e-10 && shares.All(share => share is > 1e-8 and < 1 - 1e-8);
                 return rests && system.Rank == step.Length && Jumps(point, shares) ? Classify(point, shares) : null;
             }
             double damping = 1 / Math.Max(1, VectorArithmetic.MaxNorm(step.AsSpan(0, size)));
@@ -53,8 +62,10 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
 
     private double[] EqualShares() => Array.ConvertAll(thresholds, _ => 0.5);
 
-    private bool Jumps(DiscontinuityPoint point, double[] shares) => Enumerable.Range(0, thresholds.Length)
-        .All(k => _residents.Any(s => Math.Abs(point.Jump(s, k, shares)) > Negligible * point.Size(s)));
+    private bool Jumps(DiscontinuityPoint point, double[] shares) =>
+        Enumerable
+            .Range(0, thresholds.Length)
+            .All(k => _residents.Any(s => Math.Abs(point.Jump(s, k, shares)) > Negligible * point.Size(s)));
 
     /// <summary>The equations of the residents, the thresholds and the totals, each scaled by its own terms.</summary>
     private double[] Fill(double[,] matrix, DiscontinuityPoint point, double[] shares)
@@ -97,15 +108,23 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         if (!_ode.FitsOnSites(point.Densities) || (_ode.AllSpecies & ~balance.Face).Members().Any(point.Produces))
             return null;
         var state = Equilibrium.AtJump(balance, point.Densities, point.Sides(shares));
-        double[][] jumps = [.. shares.Select((_, k) =>
-            _residents.Select(s => point.Jump(s, k, shares) / point.Densities[s]).ToArray())];
+        double[][] jumps =
+        [
+            .. shares.Select((_, k) => _residents.Select(s => point.Jump(s, k, shares) / point.Densities[s]).ToArray()),
+        ];
         // How crossing each threshold changes the speed across each.
-        double[][] across = [.. point.Normals.Select(normal =>
-            jumps.Select(jump => VectorArithmetic.Dot(normal, jump)).ToArray())];
-        double[] pushes = [.. across.Select((row, k) =>
-            Math.Abs(row[k]) > Negligible * VectorArithmetic.MaxNorm(jumps[k]) ? row[k] : 0)];
-        bool isCoupled = across is [var first, var second]
-            && Math.Abs(first[1] * second[0]) >= Math.Abs(first[0] * second[1]);
+        double[][] across =
+        [
+            .. point.Normals.Select(normal => jumps.Select(jump => VectorArithmetic.Dot(normal, jump)).ToArray()),
+        ];
+        double[] pushes =
+        [
+            .. across.Select(
+                (row, k) => Math.Abs(row[k]) > Negligible * VectorArithmetic.MaxNorm(jumps[k]) ? row[k] : 0
+            ),
+        ];
+        bool isCoupled =
+            across is [var first, var second] && Math.Abs(first[1] * second[0]) >= Math.Abs(first[0] * second[1]);
         if (pushes.Contains(0) || isCoupled)
             return state with { Nonsmoothness = NonsmoothnessKind.Jump };
         int outwards = pushes.Count(push => push > 0);
@@ -114,15 +133,23 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         {
             Nonsmoothness = outwards == 0 ? NonsmoothnessKind.HeldAtJump : NonsmoothnessKind.Jump,
             GrowingDirections = growing,
-            IsNonsmoothAttractor = outwards > 0 ? false : growing is null ? null : growing == 0,
+            IsNonsmoothAttractor =
+                outwards > 0 ? false
+                : growing is null ? null
+                : growing == 0,
         };
     }
 
     /// <summary>
     /// In how many directions a disturbance grows, while the shares move so as to keep it on the thresholds.
     /// </summary>
-    private int? GrowingAlong(DiscontinuityPoint point, double[] shares, double[][] jumps, double[][] across,
-        double resolution)
+    private int? GrowingAlong(
+        DiscontinuityPoint point,
+        double[] shares,
+        double[][] jumps,
+        double[][] across,
+        double resolution
+    )
     {
         var system = new GaussianElimination(shares.Length, shares.Length);
         for (int entry = 0; entry < system.Matrix.Length; entry++)
@@ -135,8 +162,10 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         var moves = new double[shares.Length];
         foreach (int by in _residents)
         {
-            double[] column = [.. _residents.Select(s =>
-                point.Slope(s, by, shares) * point.Densities[by] / point.Densities[s])];
+            double[] column =
+            [
+                .. _residents.Select(s => point.Slope(s, by, shares) * point.Densities[by] / point.Densities[s]),
+            ];
             system.Solve([.. point.Normals.Select(normal => VectorArithmetic.Dot(normal, column))], moves);
             for (int k = 0; k < moves.Length; k++)
                 column = column.Plus(-moves[k], jumps[k]);
@@ -144,9 +173,13 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         }
         // Each threshold and each total brings an eigenvalue of 0.
         int free = balance.FreeDirections(point.Densities).Leaders.Length - shares.Length;
-        var values = DenseEigenvalues.Of(columns.Count, (i, j) => columns[j][i])?.OrderByDescending(value =>
-            value.Magnitude).Take(free).ToList();
-        return values is null || values.Exists(value => Math.Abs(value.Real) <= resolution) ? null
+        var values = DenseEigenvalues
+            .Of(columns.Count, (i, j) => columns[j][i])
+            ?.OrderByDescending(value => value.Magnitude)
+            .Take(free)
+            .ToList();
+        return values is null || values.Exists(value => Math.Abs(value.Real) <= resolution)
+            ? null
             : values.Count(value => value.Real > 0);
     }
 }

@@ -7,7 +7,8 @@ internal readonly record struct InvasionRateBounds(double Low, double High)
 {
     public static InvasionRateBounds Unknown => new(double.NegativeInfinity, double.PositiveInfinity);
 
-    public InvasionRateBounds Including(InvasionRateBounds other) => new(Math.Min(Low, other.Low), Math.Max(High, other.High));
+    public InvasionRateBounds Including(InvasionRateBounds other) =>
+        new(Math.Min(Low, other.Low), Math.Max(High, other.High));
 }
 
 /// <summary>
@@ -57,8 +58,10 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
         if (dynamics.Compiled.Smoothness.HasSwitches && DisturbsResidents())
             return InvasionRateBounds.Unknown;
         double alone = LimitingGrowth(species, s => s == species);
-        bool isInfinite = double.IsInfinity(alone) && LimitingGrowth(species, _ => true) == alone && _absent.All(apart =>
-            LimitingGrowth(species, s => s == species || s == apart) == alone);
+        bool isInfinite =
+            double.IsInfinity(alone)
+            && LimitingGrowth(species, _ => true) == alone
+            && _absent.All(apart => LimitingGrowth(species, s => s == species || s == apart) == alone);
         var rates = Mixtures().Select(mixture => Growth(species, mixture)).ToList();
         foreach (int apart in _absent)
         {
@@ -83,10 +86,14 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
         {
             int other = _absent.Sum() - rarer;
             double[] ratios = [1e-10, 1e-30, 1e-60];
-            var mixtures = ratios.Select(ratio => WithRareInvaders(s => s == rarer ? ratio * Rarest : Rarest))
+            var mixtures = ratios
+                .Select(ratio => WithRareInvaders(s => s == rarer ? ratio * Rarest : Rarest))
                 .Append(WithRareInvaders(s => s == rarer ? ZeroDensityLimit.Densities[^1] : Rare));
-            if (mixtures.All(mixture => Growth(other, mixture) < -resolution
-                && Growth(rarer, mixture) < Growth(other, mixture) - resolution))
+            if (
+                mixtures.All(mixture =>
+                    Growth(other, mixture) < -resolution && Growth(rarer, mixture) < Growth(other, mixture) - resolution
+                )
+            )
                 return rarer;
         }
         return null;
@@ -100,8 +107,13 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
         var change = new double[state.Length];
         dynamics.Rates(WithRareInvaders(_ => ZeroDensityLimit.Densities[^1]), change);
         dynamics.Linearise(state);
-        return state.Where((density, s) => density > 0
-            && Math.Abs(change[s] - dynamics.RateOfChange(s)) > 1e-6 * dynamics.Turnover(s) + 1e-30 * density).Any();
+        return state
+            .Where(
+                (density, s) =>
+                    density > 0
+                    && Math.Abs(change[s] - dynamics.RateOfChange(s)) > 1e-6 * dynamics.Turnover(s) + 1e-30 * density
+            )
+            .Any();
     }
 
     private bool IsProducedByOthers(int species)
@@ -152,7 +164,12 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     /// <summary>Growth per individual as some absent species vanish while the others are merely rare.</summary>
     private double LimitingGrowth(int species, Func<int, bool> vanishes)
     {
-        double[] rates = [.. ZeroDensityLimit.Densities.Select(low => Growth(species, WithRareInvaders(s => vanishes(s) ? low : Rare)))];
+        double[] rates =
+        [
+            .. ZeroDensityLimit.Densities.Select(low =>
+                Growth(species, WithRareInvaders(s => vanishes(s) ? low : Rare))
+            ),
+        ];
         return ZeroDensityLimit.Of(rates[0], rates[1], rates[2]);
     }
 

@@ -35,11 +35,16 @@ internal sealed class OneSidedJacobians
                 beside[members[i]] *= 1 + Step * shift[i] / VectorArithmetic.MaxNorm(shift);
             States.Add(beside);
             var jacobian = dynamics.Jacobian(beside);
-            double[] sizes = [.. members.Select(s =>
-                dynamics.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by]))];
+            double[] sizes =
+            [
+                .. members.Select(s =>
+                    dynamics.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by])
+                ),
+            ];
             _jumps |= members.Where((s, i) => Math.Abs(dynamics.RateOfChange(s)) > SlopeTolerance * sizes[i]).Any();
             _returns &= leaders.Length == 1 && dynamics.RateOfChange(members[leaders[0]]) * mix[0] < 0;
-            IsRepelling |= leaders.Length == 1 && dynamics.RateOfChange(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
+            IsRepelling |=
+                leaders.Length == 1 && dynamics.RateOfChange(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
             double[] paces = [.. leaders.Select(i => sizes[i] / densities[members[i]])];
             var piece = Equilibrium.ResidentJacobian(balance, densities, jacobian);
             if (!_pieces.Exists(known => Agree(known, piece, paces)))
@@ -54,7 +59,10 @@ internal sealed class OneSidedJacobians
     public bool IsSmooth => !_jumps && _pieces.Count <= 1;
 
     /// <summary>Whether the residents return after any small disturbance; null if that could not be told.</summary>
-    public bool? Attracts => IsRepelling ? false : _returns || (!_jumps && HasCommonLyapunovFunction()) ? true : null;
+    public bool? Attracts =>
+        IsRepelling ? false
+        : _returns || (!_jumps && HasCommonLyapunovFunction()) ? true
+        : null;
 
     private bool IsRepelling { get; }
 
@@ -65,15 +73,21 @@ internal sealed class OneSidedJacobians
         {
             var mix = new double[count];
             for (int j = 0; j < count; j++)
-                mix[j] = direction >= count ? random.NextDouble() - 0.5 : j == direction ? 1
+                mix[j] =
+                    direction >= count ? random.NextDouble() - 0.5
+                    : j == direction ? 1
                     : 1e-3 * (random.NextDouble() + 1);
             yield return mix;
             yield return mix.Times(-1);
         }
     }
 
-    private static bool Agree(double[,] a, double[,] b, double[] paces) => Enumerable.Range(0, paces.Length).All(i =>
-        Enumerable.Range(0, paces.Length).All(j => Math.Abs(a[i, j] - b[i, j]) <= SlopeTolerance * paces[i]));
+    private static bool Agree(double[,] a, double[,] b, double[] paces) =>
+        Enumerable
+            .Range(0, paces.Length)
+            .All(i =>
+                Enumerable.Range(0, paces.Length).All(j => Math.Abs(a[i, j] - b[i, j]) <= SlopeTolerance * paces[i])
+            );
 
     /// <summary>Stable pieces can make an unstable whole, but not if one quadratic form falls under them all.</summary>
     private bool HasCommonLyapunovFunction()
@@ -83,9 +97,17 @@ internal sealed class OneSidedJacobians
             return false;
         var forms = _pieces.ConvertAll(LyapunovForm);
         forms.Add(forms.Aggregate((sum, form) => sum.Plus(1, form)));
-        return forms.Exists(form => IsPositive((i, j) => form[i * size + j])
-            && _pieces.TrueForAll(piece => IsPositive((i, j) =>
-            -Enumerable.Range(0, size).Sum(k => piece[k, i] * form[k * size + j] + form[i * size + k] * piece[k, j]))));
+        return forms.Exists(form =>
+            IsPositive((i, j) => form[i * size + j])
+            && _pieces.TrueForAll(piece =>
+                IsPositive(
+                    (i, j) =>
+                        -Enumerable
+                            .Range(0, size)
+                            .Sum(k => piece[k, i] * form[k * size + j] + form[i * size + k] * piece[k, j])
+                )
+            )
+        );
 
         bool IsPositive(Func<int, int, double> entry) =>
             DenseEigenvalues.Of(size, entry) is { } values && values[^1].Real > 1e-6 * values[0].Magnitude;

@@ -19,7 +19,9 @@ internal static class ZeroDensityLimit
         if (ratio is not (> 0 and < 0.99))
         {
             bool isRounding = Math.Abs(second) <= 1e-6 * Math.Abs(nearest);
-            return isRounding ? nearest : ratio > 0 ? Math.Sign(second) * double.PositiveInfinity : double.NaN;
+            return isRounding ? nearest
+                : ratio > 0 ? Math.Sign(second) * double.PositiveInfinity
+                : double.NaN;
         }
         // Aitken's extrapolation is exact for a power of the density, which may fade very slowly.
         double limit = nearest + second * ratio / (1 - ratio);

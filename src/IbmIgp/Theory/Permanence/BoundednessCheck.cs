@@ -4,8 +4,8 @@ namespace IbmIgp.Theory.Permanence;
 
 /// <summary>
 /// Whether densities stay bounded, which every criterion for permanence assumes. Sites and conserved totals prove it.
-/// Otherwise it takes a weighted sum of the densities that falls wherever one of them is very high. The weights come from
-/// sampled states; a search then tries to refute them, and each state that does so joins the sample.
+/// Otherwise it takes a weighted sum of the densities that falls wherever one of them is very high. The weights come
+/// from sampled states; a search then tries to refute them, and each state that does so joins the sample.
 /// </summary>
 internal sealed class BoundednessCheck
 {
@@ -22,25 +22,44 @@ internal sealed class BoundednessCheck
     {
         _ode = dynamics;
         _highDensity = far;
-        _ceilings = [.. Enumerable.Range(0, dynamics.Species).Select(s => dynamics.Totals.Where(total => total.BoundsItsSpecies && total.Weights[s] > 0)
-            .Select(total => total.Value / total.Weights[s]).DefaultIfEmpty(double.PositiveInfinity).Min())];
+        _ceilings =
+        [
+            .. Enumerable
+                .Range(0, dynamics.Species)
+                .Select(s =>
+                    dynamics
+                        .Totals.Where(total => total.BoundsItsSpecies && total.Weights[s] > 0)
+                        .Select(total => total.Value / total.Weights[s])
+                        .DefaultIfEmpty(double.PositiveInfinity)
+                        .Min()
+                ),
+        ];
     }
 
-    private int[] SpeciesWithoutCeiling => SpeciesBitSets.Where(_ceilings.Length, s => double.IsInfinity(_ceilings[s])).Members();
+    private int[] SpeciesWithoutCeiling =>
+        SpeciesBitSets.Where(_ceilings.Length, s => double.IsInfinity(_ceilings[s])).Members();
 
     /// <summary>Why they do, to follow "Densities stay bounded, as"; null if that could not be shown.</summary>
     public static string? Reason(OdeEvaluator dynamics, IReadOnlyList<Equilibrium> equilibria)
     {
         if (dynamics.Compiled.Model.HasSites)
             return "individuals share a fixed number of sites";
-        double[] highest = [.. dynamics.Compiled.TypicalDensities.Select((typical, s) => equilibria.Select(state => state.Densities[s]).Append(typical).Max())];
+        double[] highest =
+        [
+            .. dynamics.Compiled.TypicalDensities.Select(
+                (typical, s) => equilibria.Select(state => state.Densities[s]).Append(typical).Max()
+            ),
+        ];
         var check = new BoundednessCheck(dynamics, 1e3 * highest.Max());
         if (check.SpeciesWithoutCeiling.Length == 0)
             return "every species is part of a conserved total";
         // A species that limits itself gets a ceiling, which may in turn limit those that it helps.
         while (!check.WeightedSumDeclines(check.SpeciesWithoutCeiling, check._highDensity))
         {
-            if (check.SpeciesWithoutCeiling.Where(s => check.WeightedSumDeclines([s], 2 * highest[s])).ToList() is not [_, ..] limited)
+            if (
+                check.SpeciesWithoutCeiling.Where(s => check.WeightedSumDeclines([s], 2 * highest[s])).ToList()
+                is not [_, ..] limited
+            )
                 return null;
             limited.ForEach(s => check._ceilings[s] = 2 * highest[s]);
         }
@@ -50,13 +69,30 @@ internal sealed class BoundednessCheck
     /// <summary>Whether a weighted sum of these species falls wherever one of them is denser than this.</summary>
     private bool WeightedSumDeclines(int[] summed, double dense)
     {
-        var trials = Enumerable.Range(0, Math.Min(80 * summed.Length, 1500))
-            .Select(sample => Try(summed, summed[sample % summed.Length], State(summed[sample % summed.Length], dense, alone: sample < 4 * summed.Length))).OfType<HighDensitySample>().ToList();
+        var trials = Enumerable
+            .Range(0, Math.Min(80 * summed.Length, 1500))
+            .Select(sample =>
+                Try(
+                    summed,
+                    summed[sample % summed.Length],
+                    State(summed[sample % summed.Length], dense, alone: sample < 4 * summed.Length)
+                )
+            )
+            .OfType<HighDensitySample>()
+            .ToList();
         for (int round = 0; round < MostRefutations && trials.Count > 0; round++)
         {
-            if (MatrixGameSolver.FindPositiveWeights(trials.ConvertAll(trial => trial.Losses), summed.Length) is not { } weights)
+            if (
+                MatrixGameSolver.FindPositiveWeights(trials.ConvertAll(trial => trial.Losses), summed.Length)
+                is not { } weights
+            )
                 return false;
-            var refuting = trials.OrderBy(trial => trial.Margin(weights)).Take(Climbs).Select(trial => SearchForCounterexample(summed, trial, weights)).Where(trial => trial.Margin(weights) <= 0).ToList();
+            var refuting = trials
+                .OrderBy(trial => trial.Margin(weights))
+                .Take(Climbs)
+                .Select(trial => SearchForCounterexample(summed, trial, weights))
+                .Where(trial => trial.Margin(weights) <= 0)
+                .ToList();
             if (refuting.Count == 0)
                 return true;
             trials.AddRange(refuting);
@@ -71,8 +107,12 @@ internal sealed class BoundednessCheck
         {
             double[] densities = [.. trial.Densities];
             int s = _random.Next(densities.Length);
-            double moved = densities[s] * Math.Exp((_random.NextDouble() - 0.5) * 4 * Math.Pow(1e-3, _random.NextDouble()));
-            densities[s] = s == trial.Dense ? densities[s] : Math.Min(moved, double.IsFinite(_ceilings[s]) ? _ceilings[s] : 1e4 * _highDensity);
+            double moved =
+                densities[s] * Math.Exp((_random.NextDouble() - 0.5) * 4 * Math.Pow(1e-3, _random.NextDouble()));
+            densities[s] =
+                s == trial.Dense
+                    ? densities[s]
+                    : Math.Min(moved, double.IsFinite(_ceilings[s]) ? _ceilings[s] : 1e4 * _highDensity);
             if (Try(summed, trial.Dense, densities) is { } next && next.Margin(weights) < trial.Margin(weights))
                 trial = next;
         }
@@ -96,13 +136,16 @@ internal sealed class BoundednessCheck
         for (int s = 0; s < densities.Length; s++)
         {
             double share = _random.NextDouble();
-            densities[s] = s == dense ? size : double.IsFinite(_ceilings[s]) ? Math.Min(1, 1.2 * share) * _ceilings[s] : (alone ? 0 : _random.Next(4)) switch
-            {
-                0 => 0,
-                1 => densities[s],
-                2 => high * Math.Pow(30, -share),
-                _ => densities[s] * Math.Pow(high / densities[s], share),
-            };
+            densities[s] =
+                s == dense ? size
+                : double.IsFinite(_ceilings[s]) ? Math.Min(1, 1.2 * share) * _ceilings[s]
+                : (alone ? 0 : _random.Next(4)) switch
+                {
+                    0 => 0,
+                    1 => densities[s],
+                    2 => high * Math.Pow(30, -share),
+                    _ => densities[s] * Math.Pow(high / densities[s], share),
+                };
         }
         return densities;
     }
@@ -110,6 +153,7 @@ internal sealed class BoundednessCheck
     private sealed record HighDensitySample(double[] Densities, int Dense, double[] Losses)
     {
         /// <summary>How fast the sum falls, relative to the highest density.</summary>
-        public double Margin(double[] weights) => VectorArithmetic.Dot(weights, Losses) / VectorArithmetic.MaxNorm(Densities);
+        public double Margin(double[] weights) =>
+            VectorArithmetic.Dot(weights, Losses) / VectorArithmetic.MaxNorm(Densities);
     }
 }

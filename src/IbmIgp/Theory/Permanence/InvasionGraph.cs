@@ -1,9 +1,9 @@
 namespace IbmIgp.Theory.Permanence;
 
 /// <summary>
-/// Which community on the boundary can give way to which (Hofbauer and Schreiber 2022): the newcomers must be able to invade
-/// the first, and the leavers unable to invade the second. Every doubt is settled in favour of a link, so that no orbit
-/// within the boundary is left out.
+/// Which community on the boundary can give way to which (Hofbauer and Schreiber 2022): the newcomers must be able to
+/// invade the first, and the leavers unable to invade the second. Every doubt is settled in favour of a link, so that
+/// no orbit within the boundary is left out.
 /// </summary>
 internal sealed class InvasionGraph
 {
@@ -13,14 +13,22 @@ internal sealed class InvasionGraph
     public InvasionGraph(IEnumerable<ILimitSet> boundary, int species, ulong selfReproducing)
     {
         _selfReproducing = selfReproducing;
-        _nodes = [.. boundary.GroupBy(set => set.Present).Select(sets => new InvasionGraphNode(
-            sets.Key,
-            [.. sets],
-            SpeciesBitSets.Where(species, s => !sets.All(set => set.Resists(s))),
-            SpeciesBitSets.Where(species, s => !sets.All(set => set.IsInvadableBy(s)))))];
+        _nodes =
+        [
+            .. boundary
+                .GroupBy(set => set.Present)
+                .Select(sets => new InvasionGraphNode(
+                    sets.Key,
+                    [.. sets],
+                    SpeciesBitSets.Where(species, s => !sets.All(set => set.Resists(s))),
+                    SpeciesBitSets.Where(species, s => !sets.All(set => set.IsInvadableBy(s)))
+                )),
+        ];
     }
 
-    /// <summary>The communities in groups that can lead back to each other, and whether a group leads to no other.</summary>
+    /// <summary>
+    /// The communities in groups that can lead back to each other, and whether a group leads to no other.
+    /// </summary>
     public List<(List<ILimitSet> Sets, bool IsFinal)> StronglyConnectedComponents()
     {
         // Kosaraju's method: search backwards, in the opposite order to that in which a search forwards finished.
@@ -33,7 +41,12 @@ internal sealed class InvasionGraph
         {
             var loop = new List<InvasionGraphNode>();
             Visit(node, (to, from) => HasEdge(from, to), seen, loop);
-            loops.Add(([.. loop.OrderBy(member => member.Present).SelectMany(member => member.Sets)], !_nodes.Except(loop).Any(other => loop.Exists(member => HasEdge(member, other)))));
+            loops.Add(
+                (
+                    [.. loop.OrderBy(member => member.Present).SelectMany(member => member.Sets)],
+                    !_nodes.Except(loop).Any(other => loop.Exists(member => HasEdge(member, other)))
+                )
+            );
         }
         return loops;
     }
@@ -42,10 +55,17 @@ internal sealed class InvasionGraph
     private bool HasEdge(InvasionGraphNode from, InvasionGraphNode to)
     {
         ulong arriving = to.Present & ~from.Present;
-        return (arriving & _selfReproducing).IsWithin(from.MayGrow) && (arriving == 0 || (arriving & from.MayGrow) != 0) && (from.Present & ~to.Present).IsWithin(to.MayDecline);
+        return (arriving & _selfReproducing).IsWithin(from.MayGrow)
+            && (arriving == 0 || (arriving & from.MayGrow) != 0)
+            && (from.Present & ~to.Present).IsWithin(to.MayDecline);
     }
 
-    private void Visit(InvasionGraphNode node, Func<InvasionGraphNode, InvasionGraphNode, bool> leads, HashSet<InvasionGraphNode> seen, List<InvasionGraphNode> finished)
+    private void Visit(
+        InvasionGraphNode node,
+        Func<InvasionGraphNode, InvasionGraphNode, bool> leads,
+        HashSet<InvasionGraphNode> seen,
+        List<InvasionGraphNode> finished
+    )
     {
         if (!seen.Add(node))
             return;

@@ -4,76 +4,140 @@ using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Permanence;
 
-/// <summary>Whether, from every start with all species present, each ends up above one positive density and below one ceiling.</summary>
+/// <summary>
+/// Whether, from every start with all species present, each ends up above one positive density and below one ceiling.
+/// </summary>
 /// <param name="IsPermanent">Null if no criterion decides it.</param>
 /// <param name="Reason">Whole sentences.</param>
 internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
 {
-    public string Name => IsPermanent switch { true => "permanent", false => "not permanent", null => "undecided" };
+    public string Name =>
+        IsPermanent switch
+        {
+            true => "permanent",
+            false => "not permanent",
+            null => "undecided",
+        };
 
     /// <summary>The same, saying which value of a parameter the reason is for.</summary>
-    public PermanenceVerdict For(string parameter, double value) => this with { Reason = $"At {parameter} = {NumberText.Short(value)}: {Reason}" };
+    public PermanenceVerdict For(string parameter, double value) =>
+        this with
+        {
+            Reason = $"At {parameter} = {NumberText.Short(value)}: {Reason}",
+        };
 
-    /// <summary>One state that shuts out the absent species disproves permanence. To prove it takes all the states of the boundary.</summary>
+    /// <summary>
+    /// One state that shuts out the absent species disproves permanence. To prove it takes all the states of the
+    /// boundary.
+    /// </summary>
     public static PermanenceVerdict On(CommunityAnalysis community)
     {
         var dynamics = community.Ode;
         var names = dynamics.Compiled.Names;
         var edge = community.BoundaryRegularity;
         // No orbit stays on a threshold that both sides lead away from.
-        var uninvadable = community.BoundaryLimitSets.Where(set => edge.Jumping == 0 && set.ResistsAll(dynamics.AllSpecies)
-            && set is not Equilibrium { Nonsmoothness: NonsmoothnessKind.Jump });
+        var uninvadable = community.BoundaryLimitSets.Where(set =>
+            edge.Jumping == 0
+            && set.ResistsAll(dynamics.AllSpecies)
+            && set is not Equilibrium { Nonsmoothness: NonsmoothnessKind.Jump }
+        );
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
             return new(false, UninvadableReason(closed, dynamics));
         if (community.Faces.LostInFiniteTime != 0)
-            return new(dynamics.Totals.Count == 0 || edge.WithInfinitePerCapitaLoss != 0 ? false
-                : null, $"The losses of {community.Faces.LostInFiniteTime.Joined(dynamics.Compiled.Names)} do not fade as its "
-                + "density falls to 0, so a small population is used up in a finite time.");
+            return new(
+                dynamics.Totals.Count == 0 || edge.WithInfinitePerCapitaLoss != 0 ? false : null,
+                $"The losses of {community.Faces.LostInFiniteTime.Joined(dynamics.Compiled.Names)} do not fade as its "
+                    + "density falls to 0, so a small population is used up in a finite time."
+            );
         if (edge.WithInfinitePerCapitaLoss != 0)
-            return new(false, $"The loss per individual of {edge.WithInfinitePerCapitaLoss.Joined(names)} grows without bound as it "
-                + "becomes rare, so a small population can reach 0 in a finite time.");
+            return new(
+                false,
+                $"The loss per individual of {edge.WithInfinitePerCapitaLoss.Joined(names)} grows without bound as it "
+                    + "becomes rare, so a small population can reach 0 in a finite time."
+            );
         if (edge.Jumping != 0)
-            return new(null, $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so "
-                + "the states that lack a species do not tell what happens while it is rare.");
+            return new(
+                null,
+                $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so "
+                    + "the states that lack a species do not tell what happens while it is rare."
+            );
         if (JointCollapseReason(community) is { } collapse)
             return new(false, collapse);
         if (edge.Unbounded != 0)
-            return new(null, $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
-                + "at some states that lack a species, and the criteria need it to be finite. Ratios of densities do "
-                + "this.");
+            return new(
+                null,
+                $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
+                    + "at some states that lack a species, and the criteria need it "
+                    + "to be finite. Ratios of densities do "
+                    + "this."
+            );
         if (dynamics.Totals.Count == dynamics.Species)
             return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
         if (dynamics.Totals.FirstOrDefault(total => total.BoundsItsSpecies && total.Value == 0) is { } empty)
-            return new(null, $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give "
-                + "one of them a starting density above 0.");
+            return new(
+                null,
+                $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give "
+                    + "one of them a starting density above 0."
+            );
         if (BoundednessCheck.Reason(dynamics, community.Equilibria) is not { } bounded)
-            return new(null, "Densities could not be shown to stay bounded, which the criteria need. Does every species that can grow by itself have a limit, such as crowding?");
+            return new(
+                null,
+                "Densities could not be shown to stay bounded, which the criteria need. "
+                    + "Does every species that can grow by itself have a limit, such as crowding?"
+            );
         var boundary = community.BoundaryLimitSets.ToList();
         if (IncompleteSearchReason(community, boundary) is { } gap)
             return new(null, gap);
-        var verdict = boundary.Count == 0 ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.") : ByInvasion(community, boundary);
-        return verdict.IsPermanent == true ? verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}.{(dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "")}" } : verdict;
+        var verdict =
+            boundary.Count == 0
+                ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.")
+                : ByInvasion(community, boundary);
+        return verdict.IsPermanent == true
+            ? verdict with
+            {
+                Reason =
+                    $"{verdict.Reason} Densities stay bounded, as {bounded}."
+                    + $"{(dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "")}",
+            }
+            : verdict;
     }
 
     private static string UninvadableReason(ILimitSet set, OdeEvaluator dynamics)
     {
-        var rates = (dynamics.AllSpecies & ~set.Present).Members()
-            .Select(s => $"{dynamics.Compiled.Names[s]} {(double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]))}");
-        return $"No absent species can invade {DescribeLimitSet(set, dynamics)} (growth rate: {string.Join(", ", rates)}), so "
-            + (set.StableAmongResidents ? "it attracts all the starts near it."
-                : $"some starts with every species present end there, though it {(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself.");
+        var rates = (dynamics.AllSpecies & ~set.Present)
+            .Members()
+            .Select(s =>
+                $"{dynamics.Compiled.Names[s]} "
+                + $"{(double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]))}"
+            );
+        return $"No absent species can invade {DescribeLimitSet(set, dynamics)} "
+            + $"(growth rate: {string.Join(", ", rates)}), so "
+            + (
+                set.StableAmongResidents
+                    ? "it attracts all the starts near it."
+                    : "some starts with every species present end there, though it "
+                        + $"{(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself."
+            );
     }
 
     /// <summary>How two species without invasion rates can be lost together, if they can.</summary>
     private static string? JointCollapseReason(CommunityAnalysis community)
     {
         var dynamics = community.Ode;
-        foreach (var state in community.Equilibria.Where(state =>
-            state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)))
+        foreach (
+            var state in community.Equilibria.Where(state =>
+                state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)
+            )
+        )
         {
-            if (dynamics.Totals.Count == 0
-                && new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is { } first)
-                return $"Near {DescribeLimitSet(state, dynamics)}, {(dynamics.AllSpecies & ~state.Present).Joined(dynamics.Compiled.Names)} both decline while {dynamics.Compiled.Names[first]} is much the rarer, and it declines the faster, so some starts lose both.";
+            if (
+                dynamics.Totals.Count == 0
+                && new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is { } first
+            )
+                return $"Near {DescribeLimitSet(state, dynamics)}, "
+                    + $"{(dynamics.AllSpecies & ~state.Present).Joined(dynamics.Compiled.Names)} both decline "
+                    + $"while {dynamics.Compiled.Names[first]} is much the rarer, and it declines the faster, so "
+                    + "some starts lose both.";
         }
         return null;
     }
@@ -83,20 +147,45 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     {
         var dynamics = community.Ode;
         if (!community.Faces.Complete)
-            return $"There are more than {NumberText.Count(Subcommunities.Most)} sets of species that could live without the rest, and only some were searched.";
-        if (community.Search.FacesWithJumps.Where(face =>
-            face != dynamics.AllSpecies && community.JumpsMayHideStates(face)).ToList() is [var jumping, ..])
-            return $"A rate jumps with only {jumping.Joined(dynamics.Compiled.Names)} present. Not every way of resting "
+            return $"There are more than {NumberText.Count(Subcommunities.Most)} sets of species that "
+                + "could live without the rest, and only some were searched.";
+        if (
+            community
+                .Search.FacesWithJumps.Where(face => face != dynamics.AllSpecies && community.JumpsMayHideStates(face))
+                .ToList()
+            is [var jumping, ..]
+        )
+            return "A rate jumps with only "
+                + $"{jumping.Joined(dynamics.Compiled.Names)} present. "
+                + "Not every way of resting "
                 + "or cycling on its thresholds was sought, so invasion could not be tested everywhere.";
         if (boundary.Find(set => set is Equilibrium { IsNonIsolated: true }) is { } line)
-            return $"The equilibria of {line.Present.Described(dynamics.Compiled.Names)} form a line, and invasion was tested only at some of its points.";
-        if (community.Search.FacesFailingIndexCheck.Where(face =>
-            face != dynamics.AllSpecies || !community.JumpsMayHideStates(face)).ToList() is [var face, ..])
-            return $"The indices of the equilibria of {face.Described(dynamics.Compiled.Names)} do not add up to 1, so the search missed one or densities are unbounded.";
-        return community.BoundarySearches.Where(search => (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Faces.IsLotkaVolterra).Select(search =>
-            $"With only {search.Face.Joined(dynamics.Compiled.Names)} present, "
-            + (search.HasUnresolvedOrbit ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)" : "the cycles are unstable or period-doubled, and there may be many more")
-            + ", so invasion could not be tested everywhere.").FirstOrDefault();
+            return $"The equilibria of {line.Present.Described(dynamics.Compiled.Names)} form a "
+                + "line, and invasion was tested only at some of its points.";
+        if (
+            community
+                .Search.FacesFailingIndexCheck.Where(face =>
+                    face != dynamics.AllSpecies || !community.JumpsMayHideStates(face)
+                )
+                .ToList()
+            is [var face, ..]
+        )
+            return $"The indices of the equilibria of {face.Described(dynamics.Compiled.Names)} do not "
+                + "add up to 1, so the search missed one or densities are unbounded.";
+        return community
+            .BoundarySearches.Where(search =>
+                (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Faces.IsLotkaVolterra
+            )
+            .Select(search =>
+                $"With only {search.Face.Joined(dynamics.Compiled.Names)} present, "
+                + (
+                    search.HasUnresolvedOrbit
+                        ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)"
+                        : "the cycles are unstable or period-doubled, and there may be many more"
+                )
+                + ", so invasion could not be tested everywhere."
+            )
+            .FirstOrDefault();
     }
 
     private static PermanenceVerdict ByInvasion(CommunityAnalysis community, List<ILimitSet> boundary)
@@ -104,32 +193,79 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         var dynamics = community.Ode;
         if (AverageLyapunovExponents(boundary, dynamics, sign: 1) is { } exponents)
         {
-            string product = string.Join(" ", exponents.Select((power, s) => $"{dynamics.Compiled.Names[s]}^{NumberText.Short(power, 3)}"));
-            return new(true, $"The average Lyapunov function {product} grows at {(boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states")} found on the boundary.");
+            string product = string.Join(
+                " ",
+                exponents.Select((power, s) => $"{dynamics.Compiled.Names[s]}^{NumberText.Short(power, 3)}")
+            );
+            return new(
+                true,
+                $"The average Lyapunov function {product} grows at "
+                    + $"{(boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states")} "
+                    + "found on the boundary."
+            );
         }
         if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
-            return new(null, $"A rate has no slope at {DescribeLimitSet(rough, dynamics)}, so an invasion rate does not exist "
-                + "there. Ratios of densities do this.");
+            return new(
+                null,
+                $"A rate has no slope at {DescribeLimitSet(rough, dynamics)}, so an invasion rate does not exist "
+                    + "there. Ratios of densities do this."
+            );
         if (boundary.Find(set => set.ResistsAll(dynamics.AllSpecies)) is { } divide)
-            return new(null, $"No absent species can invade {DescribeLimitSet(divide, dynamics)}, but it lies at a jump in a "
-                + "rate, where orbits may not stay.");
-        var loops = new InvasionGraph(boundary, dynamics.Species, community.Faces.SelfReproducing).StronglyConnectedComponents().FindAll(loop => AverageLyapunovExponents(loop.Sets, dynamics, sign: 1) is null);
+            return new(
+                null,
+                $"No absent species can invade {DescribeLimitSet(divide, dynamics)}, but it lies at a jump in a "
+                    + "rate, where orbits may not stay."
+            );
+        var loops = new InvasionGraph(boundary, dynamics.Species, community.Faces.SelfReproducing)
+            .StronglyConnectedComponents()
+            .FindAll(loop => AverageLyapunovExponents(loop.Sets, dynamics, sign: 1) is null);
         if (loops.Count == 0)
-            return new(true, "Every community found on the boundary can be invaded, and each loop in the graph of invasions, if there is any, has an average Lyapunov function that grows.");
-        if (community.Faces.SelfReproducing == dynamics.AllSpecies && loops.Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, dynamics, sign: -1) is not null).Sets is { } trap)
-            return new(false, $"The communities {Listed(trap, dynamics)} replace each other in a heteroclinic cycle that attracts: around it, declines outweigh invasions.");
+            return new(
+                true,
+                "Every community found on the boundary can be invaded, and each loop in the graph of "
+                    + "invasions, if there is any, has an average Lyapunov function that grows."
+            );
+        if (
+            community.Faces.SelfReproducing == dynamics.AllSpecies
+            && loops
+                .Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, dynamics, sign: -1) is not null)
+                .Sets
+                is { } trap
+        )
+            return new(
+                false,
+                $"The communities {Listed(trap, dynamics)} replace each other in a heteroclinic "
+                    + "cycle that attracts: around it, declines outweigh invasions."
+            );
         if (boundary.Find(set => !Enumerable.Range(0, dynamics.Species).Any(set.IsInvadableBy)) is { } neutral)
-            return new(null, $"The highest invasion rate at {DescribeLimitSet(neutral, dynamics)} is 0 to within rounding, so linearising does not tell whether it repels.");
-        return new(null, $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, dynamics)} invasions may lead in a circle, and neither they nor the declines clearly prevail.");
+            return new(
+                null,
+                $"The highest invasion rate at {DescribeLimitSet(neutral, dynamics)} is 0 to "
+                    + "within rounding, so linearising does not tell whether it repels."
+            );
+        return new(
+            null,
+            $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, dynamics)} "
+                + "invasions may lead in a circle, and neither they nor the declines clearly prevail."
+        );
     }
 
     /// <summary>
     /// Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states, at the
     /// least favourable rates.
     /// </summary>
-    private static double[]? AverageLyapunovExponents(List<ILimitSet> sets, OdeEvaluator dynamics, int sign) => MatrixGameSolver.FindPositiveWeights(
-        [.. sets.Select(set => set.InvasionRates.Select((_, s) =>
-            set.Present.Has(s) ? 0 : LeastRate(set, s, sign) - set.RateTolerance).ToArray())], dynamics.Species);
+    private static double[]? AverageLyapunovExponents(List<ILimitSet> sets, OdeEvaluator dynamics, int sign) =>
+        MatrixGameSolver.FindPositiveWeights(
+            [
+                .. sets.Select(set =>
+                    set.InvasionRates.Select(
+                            (_, s) => set.Present.Has(s) ? 0 : LeastRate(set, s, sign) - set.RateTolerance
+                        )
+                        .ToArray()
+                ),
+            ],
+            dynamics.Species
+        );
 
     /// <summary>A rate that is infinite is at least any finite one, and one well above the others serves.</summary>
     private static double LeastRate(ILimitSet set, int invader, int sign)

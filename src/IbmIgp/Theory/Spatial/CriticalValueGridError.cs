@@ -18,7 +18,12 @@ internal sealed class CriticalValueGridError
     /// <summary>The state that was last found, and its grid.</summary>
     private (SpatialSteadyState State, Rectangle Rectangle) _last;
 
-    public CriticalValueGridError(SteadyStateSystem system, CriticalParameterValue threshold, ParameterRange range, RefinementGrids grids)
+    public CriticalValueGridError(
+        SteadyStateSystem system,
+        CriticalParameterValue threshold,
+        ParameterRange range,
+        RefinementGrids grids
+    )
     {
         _criticalValue = threshold;
         _range = range;
@@ -26,8 +31,10 @@ internal sealed class CriticalValueGridError
         _last = (threshold.At.State, system.Rectangle);
         double value = threshold.At.Value;
         _tolerance = Share * (range.From > 0 ? value : Math.Max(Math.Abs(value), Share * (range.To - range.From)));
-        Series = new(value, _tolerance) { MustShrink =
-            RefinementGrids.HasStrongDrift(system, threshold.At.State.Densities) };
+        Series = new(value, _tolerance)
+        {
+            MustShrink = RefinementGrids.HasStrongDrift(system, threshold.At.State.Densities),
+        };
         foreach (double factor in grids.Factors)
         {
             if (Locate(grids.At(factor), value) is not { } found)
@@ -102,8 +109,10 @@ internal sealed class CriticalValueGridError
         bool withEigenvalue = _criticalValue is { Invader: null, IsFold: false };
         var state = system.Classify(present, densities, withEigenvalue);
         // Beyond a fold Newton's method may leap to a distant branch.
-        if (_criticalValue.IsFold
-            && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5))
+        if (
+            _criticalValue.IsFold
+            && present.Members().Any(s => Math.Abs(Math.Log(state.Means[s] / _last.State.Means[s])) > 0.5)
+        )
             return -1;
         _last = (state, system.Rectangle);
         return _criticalValue.IsFold ? 1 : state.Rate(_criticalValue.Invader);

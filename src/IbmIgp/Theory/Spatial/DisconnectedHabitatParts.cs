@@ -17,10 +17,15 @@ internal sealed class DisconnectedHabitatParts
         int count = parts.Max() + 1;
         if (count == 1)
             return;
-        Sentence = $"The habitat has {NumberText.Count(count)} parts between which nobody moves. "
+        Sentence =
+            $"The habitat has {NumberText.Count(count)} parts between which nobody moves. "
             + "Means are over all of them. An invasion rate is that of the best part, and holds only if the invader "
             + "is brought there."
-            + (system.Totals.Count > 0 ? " Any conserved total is kept in each part separately, at the value of the start." : "");
+            + (
+                system.Totals.Count > 0
+                    ? " Any conserved total is kept in each part separately, at the value of the start."
+                    : ""
+            );
         if (count > MostListed)
             return;
         var rows = new List<string[]>();
@@ -30,21 +35,27 @@ internal sealed class DisconnectedHabitatParts
             {
                 bool[] within = [.. parts.Select(own => own == part)];
                 var means = names.Select((_, s) => state.Field(s).Where((_, cell) => within[cell]).Average());
-                var rates = SpatialInvasionRates.At(system, state.Present, state.Densities, within)
+                var rates = SpatialInvasionRates
+                    .At(system, state.Present, state.Densities, within)
                     .Where(invasion => double.IsFinite(invasion.Rate + state.Rate(invasion.Species)))
                     .Select(invasion => $"{names[invasion.Species]} {SpatialAnalysis.Rate(invasion.Rate, state)}");
-                rows.Add(
-                [
-                    NumberText.Count(number), rectangle.Locate(Array.IndexOf(parts, part)).Trim(),
-                        NumberText.Count(within.Count(isIn => isIn)),
-                    .. means.Select((mean, s) =>
-                        NumberText.Short(mean < SteadyStateSystem.VanishingShare * state.Means[s] ? 0 : mean, 6)),
+                rows.Add([
+                    NumberText.Count(number),
+                    rectangle.Locate(Array.IndexOf(parts, part)).Trim(),
+                    NumberText.Count(within.Count(isIn => isIn)),
+                    .. means.Select(
+                        (mean, s) =>
+                            NumberText.Short(mean < SteadyStateSystem.VanishingShare * state.Means[s] ? 0 : mean, 6)
+                    ),
                     string.Join(", ", rates),
                 ]);
             }
         }
-        Listing = new("In each part",
-            ["state", "first cell", "cells", .. names.Select(name => $"mean {name}"), "invasion rates"], rows);
+        Listing = new(
+            "In each part",
+            ["state", "first cell", "cells", .. names.Select(name => $"mean {name}"), "invasion rates"],
+            rows
+        );
     }
 
     /// <summary>Null if the habitat is all one.</summary>

@@ -7,11 +7,13 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// How fast a ripple of wavenumber k grows on a uniform state of a uniform model: the leading eigenvalue of
-/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²). This is for continuous space, and does not depend on the cells.
+/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²). This is for continuous space, and does not depend on the
+/// cells.
 /// </summary>
 internal sealed class DispersionRelation
 {
-    private readonly double[,] _reactionJacobian, _diffusionMatrix;
+    private readonly double[,] _reactionJacobian,
+        _diffusionMatrix;
     private readonly List<(int Species, double Smoothing, double[] Pull)> _taxis = [];
 
     public DispersionRelation(Model model, double[] densities)
@@ -26,22 +28,35 @@ internal sealed class DispersionRelation
             for (int by = 0; by < names.Count; by++)
             {
                 _reactionJacobian[s, by] = Value(equations[s].Differentiate(names[by]));
-                _diffusionMatrix[s, by] = Value((species.Motility * density).Differentiate(names[by])) + (by == s ? Value(species.Diffusion) : 0);
+                _diffusionMatrix[s, by] =
+                    Value((species.Motility * density).Differentiate(names[by]))
+                    + (by == s ? Value(species.Diffusion) : 0);
             }
             // Nobody is there to carry the flux of an absent species.
             foreach (var taxis in species.Taxis.Where(_ => densities[s] > 0))
-                _taxis.Add((s, taxis.Smoothing, [.. names.Select(by => Value(taxis.Strength * (taxis.IsFlux ? 1 : density) * taxis.Along.Differentiate(by)))]));
+                _taxis.Add(
+                    (
+                        s,
+                        taxis.Smoothing,
+                        [
+                            .. names.Select(by =>
+                                Value(taxis.Strength * (taxis.IsFlux ? 1 : density) * taxis.Along.Differentiate(by))
+                            ),
+                        ]
+                    )
+                );
         }
 
         // A formula that fails at a density of 0 is taken just above it.
         double Value(Expr expr) => At(expr, 0) is var value && double.IsFinite(value) ? value : At(expr, 1e-100);
 
         // Exactly at two kinks that cancel, the slopes of the pieces do not add up to the slope of their sum.
-        double At(Expr expr, double least) => expr.Evaluate(name =>
-        {
-            int species = names.Index().First(one => one.Item == name).Index;
-            return Math.Max(densities[species] * (1 + 1e-13 * (1 + species)), least);
-        });
+        double At(Expr expr, double least) =>
+            expr.Evaluate(name =>
+            {
+                int species = names.Index().First(one => one.Item == name).Index;
+                return Math.Max(densities[species] * (1 + 1e-13 * (1 + species)), least);
+            });
     }
 
     /// <summary>
@@ -53,15 +68,33 @@ internal sealed class DispersionRelation
         const int longRipples = 12;
         const int shortRipples = 150;
         double[][] along = [Along(rectangle.X), Along(rectangle.Y)];
-        var all = along[0].Take(longRipples + 1).SelectMany(x => along[1].Take(longRipples + 1).Select(y => double.Hypot(x, y))).Concat(along[0]).Concat(along[1]).Order().ToList();
+        var all = along[0]
+            .Take(longRipples + 1)
+            .SelectMany(x => along[1].Take(longRipples + 1).Select(y => double.Hypot(x, y)))
+            .Concat(along[0])
+            .Concat(along[1])
+            .Order()
+            .ToList();
         return [.. all.Where((k, i) => i == 0 || k > all[i - 1] * (1 + 1e-12))];
 
         double[] Along(GridAxis axis)
         {
             int cells = axis.Cells > 1 ? (int)Math.Min((long)axis.Cells * finer, int.MaxValue) : 1;
             int most = rectangle.Periodic ? cells / 2 : cells - 1;
-            var counts = Enumerable.Range(0, Math.Min(most, shortRipples) + 1).Union(Enumerable.Range(0, shortRipples + 1).Select(i => (int)Math.Round(Math.Pow(most, (double)i / shortRipples))).Where(count => count <= most));
-            return [.. counts.Order().Select(count => count * (rectangle.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From))];
+            var counts = Enumerable
+                .Range(0, Math.Min(most, shortRipples) + 1)
+                .Union(
+                    Enumerable
+                        .Range(0, shortRipples + 1)
+                        .Select(i => (int)Math.Round(Math.Pow(most, (double)i / shortRipples)))
+                        .Where(count => count <= most)
+                );
+            return
+            [
+                .. counts
+                    .Order()
+                    .Select(count => count * (rectangle.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From)),
+            ];
         }
     }
 
@@ -69,7 +102,15 @@ internal sealed class DispersionRelation
     public double GrowthRate(double wavenumber)
     {
         double square = wavenumber * wavenumber;
-        return DenseEigenvalues.Of(_reactionJacobian.GetLength(0), (s, by) => _reactionJacobian[s, by] - square * _diffusionMatrix[s, by]
-            + _taxis.Where(taxis => taxis.Species == s).Sum(taxis => square * taxis.Pull[by] / (1 + taxis.Smoothing * square)))?[0].Real ?? double.NaN;
+        return DenseEigenvalues
+            .Of(_reactionJacobian.GetLength(0), (s, by) =>
+                _reactionJacobian[s, by]
+                - square * _diffusionMatrix[s, by]
+                + _taxis
+                    .Where(taxis => taxis.Species == s)
+                    .Sum(taxis => square * taxis.Pull[by] / (1 + taxis.Smoothing * square))
+            )
+            ?[0].Real
+            ?? double.NaN;
     }
 }

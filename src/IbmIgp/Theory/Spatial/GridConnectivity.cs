@@ -20,7 +20,8 @@ internal sealed class GridConnectivity(PdeTerms terms)
     public int[] ConnectedComponents(IReadOnlyList<int> species)
     {
         var rectangle = terms.Rectangle;
-        var crossings = species.Intersect(terms.Movers)
+        var crossings = species
+            .Intersect(terms.Movers)
             .SelectMany(mover => terms.Axes.Select(axis => (Axis: axis, IsOpen: OpenFaces(mover, axis))))
             .ToList();
         int[] parts = [.. Enumerable.Repeat(-1, rectangle.Cells)];
@@ -60,9 +61,14 @@ internal sealed class GridConnectivity(PdeTerms terms)
             return known;
         var rectangle = terms.Rectangle;
         int[] upper =
-            [.. Enumerable.Range(0, rectangle.Cells).Select(cell => Math.Max(0, rectangle.Neighbour(cell, axis, 1)))];
+        [
+            .. Enumerable.Range(0, rectangle.Cells).Select(cell => Math.Max(0, rectangle.Neighbour(cell, axis, 1))),
+        ];
         var rates = terms.Faces[species, axis];
-        return _open[(species, axis)] = NotAlwaysZero((rates.Forward + rates.Backward).Substitute(InlineStoredField), upper);
+        return _open[(species, axis)] = NotAlwaysZero(
+            (rates.Forward + rates.Backward).Substitute(InlineStoredField),
+            upper
+        );
     }
 
     private Expr? InlineStoredField(string name)
@@ -78,16 +84,18 @@ internal sealed class GridConnectivity(PdeTerms terms)
     /// </summary>
     private bool[] NotAlwaysZero(Expr rate, int[] upper)
     {
-        var values = rate.Fold<double[]>((node, arguments) =>
-        {
-            if (node.Op == ExprOp.Number)
-                return [node.Value];
-            if (node.Op != ExprOp.Name)
-                return ApplyInCells(node.Op, arguments);
-            if (!terms.Fixed.TryGetValue(node.Name.TrimEnd(PdeTerms.UpperMark), out var field))
-                return [double.NaN];
-            return node.Name.EndsWith(PdeTerms.UpperMark) ? Array.ConvertAll(upper, cell => field[cell]) : field;
-        });
+        var values = rate.Fold<double[]>(
+            (node, arguments) =>
+            {
+                if (node.Op == ExprOp.Number)
+                    return [node.Value];
+                if (node.Op != ExprOp.Name)
+                    return ApplyInCells(node.Op, arguments);
+                if (!terms.Fixed.TryGetValue(node.Name.TrimEnd(PdeTerms.UpperMark), out var field))
+                    return [double.NaN];
+                return node.Name.EndsWith(PdeTerms.UpperMark) ? Array.ConvertAll(upper, cell => field[cell]) : field;
+            }
+        );
         return [.. Enumerable.Range(0, terms.Rectangle.Cells).Select(cell => values[cell % values.Length] != 0)];
     }
 
@@ -102,12 +110,13 @@ internal sealed class GridConnectivity(PdeTerms terms)
         return results;
     }
 
-    private static double Apply(ExprOp op, double a, double b, double c) => op switch
-    {
-        ExprOp.Multiply or ExprOp.And when a == 0 || b == 0 => 0,
-        ExprOp.Divide when a == 0 => 0,
-        ExprOp.If when !double.IsNaN(a) => a != 0 ? b : c,
-        ExprOp.If => b == c ? b : double.NaN,
-        _ => double.IsNaN(a + b) ? double.NaN : OperatorArithmetic.Apply(op, [a, b, c]),
-    };
+    private static double Apply(ExprOp op, double a, double b, double c) =>
+        op switch
+        {
+            ExprOp.Multiply or ExprOp.And when a == 0 || b == 0 => 0,
+            ExprOp.Divide when a == 0 => 0,
+            ExprOp.If when !double.IsNaN(a) => a != 0 ? b : c,
+            ExprOp.If => b == c ? b : double.NaN,
+            _ => double.IsNaN(a + b) ? double.NaN : OperatorArithmetic.Apply(op, [a, b, c]),
+        };
 }

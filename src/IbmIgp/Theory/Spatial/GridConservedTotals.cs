@@ -23,13 +23,23 @@ internal sealed class GridConservedTotals
     {
         _cells = system.Rectangle.Cells;
         _subpopulationOf =
-            [.. Enumerable.Range(0, system.Species).SelectMany(s => Number(s, system.Connectivity.ConnectedComponents([s])))];
+        [
+            .. Enumerable
+                .Range(0, system.Species)
+                .SelectMany(s => Number(s, system.Connectivity.ConnectedComponents([s]))),
+        ];
         var start = Sums(system.Start);
-        _totals = [.. Weights(system).Select(weights => new SubpopulationTotal(
-            weights,
-            Value: weights.Sum(term => term.Value * start[term.Key]),
-            Scale: weights.Sum(term =>
-                Math.Abs(term.Value) * system.TypicalDensities[_speciesOf[term.Key]] * _cellCounts[term.Key])))];
+        _totals =
+        [
+            .. Weights(system)
+                .Select(weights => new SubpopulationTotal(
+                    weights,
+                    Value: weights.Sum(term => term.Value * start[term.Key]),
+                    Scale: weights.Sum(term =>
+                        Math.Abs(term.Value) * system.TypicalDensities[_speciesOf[term.Key]] * _cellCounts[term.Key]
+                    )
+                )),
+        ];
     }
 
     public int Count => _totals.Count;
@@ -94,7 +104,8 @@ internal sealed class GridConservedTotals
         var touching = new List<int>?[_cellCounts.Count];
         foreach (var total in _totals)
         {
-            var direction = total.Weights.Where(term => members.Contains(_speciesOf[term.Key]))
+            var direction = total
+                .Weights.Where(term => members.Contains(_speciesOf[term.Key]))
                 .ToDictionary(term => term.Key, term => term.Value * units[_speciesOf[term.Key]]);
             double whole = Dot(direction, direction);
             foreach (int earlier in direction.Keys.SelectMany(key => touching[key] ?? []).Distinct().ToList())
@@ -140,11 +151,15 @@ internal sealed class GridConservedTotals
             int previous = -1;
             for (int cell = 0; cell < _cells; cell++)
             {
-                if (!system.Rectangle.Inside[cell] || !canHappen[cell]
-                    || (previous >= 0 && AreAlike(changed, previous, cell)))
+                if (
+                    !system.Rectangle.Inside[cell]
+                    || !canHappen[cell]
+                    || (previous >= 0 && AreAlike(changed, previous, cell))
+                )
                     continue;
-                weights.Require(changed.ToDictionary(s => _subpopulationOf[s * _cells + cell], s =>
-                    (double)happening.Change[s]));
+                weights.Require(
+                    changed.ToDictionary(s => _subpopulationOf[s * _cells + cell], s => (double)happening.Change[s])
+                );
                 previous = cell;
             }
         }

@@ -26,9 +26,14 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
     /// <summary>
     /// Halving the cells removes three quarters of an error of second order, so the last change is that share of one.
     /// </summary>
-    public bool HasConverged => IsMeasured && Math.Abs(Change(1)) <= 0.75 * tolerance
-        && (!MustShrink || Math.Abs(Change(1)) <= 1e-3 * tolerance
-            || (_values.Count > 2 && Math.Abs(Change(1)) < 0.7 * Math.Abs(Change(2))));
+    public bool HasConverged =>
+        IsMeasured
+        && Math.Abs(Change(1)) <= 0.75 * tolerance
+        && (
+            !MustShrink
+            || Math.Abs(Change(1)) <= 1e-3 * tolerance
+            || (_values.Count > 2 && Math.Abs(Change(1)) < 0.7 * Math.Abs(Change(2)))
+        );
 
     /// <summary>Whether it is so uncertain that a costly further grid is worth the time.</summary>
     public bool IsFarFromConverged =>
@@ -54,9 +59,10 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
     /// <summary>
     /// Aitken's extrapolation, if the last changes shrink as those of a method of first or second order do.
     /// </summary>
-    public double? Extrapolated => _values.Count > 2 && Change(2) / Change(1) is > 1.7 and < 6 and var ratio
-        ? _values[^1] + Change(1) / (Math.Min(ratio, 4) - 1)
-        : null;
+    public double? Extrapolated =>
+        _values.Count > 2 && Change(2) / Change(1) is > 1.7 and < 6 and var ratio
+            ? _values[^1] + Change(1) / (Math.Min(ratio, 4) - 1)
+            : null;
 
     /// <summary>Adds the result on a grid with so many times the cells along each axis.</summary>
     public void Add(double factor, double value)
@@ -68,11 +74,13 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
     /// <summary>Such as "0.5 on this grid, but 0.3 on one twice as fine."</summary>
     public string Describe()
     {
-        var others = _values.Zip(_factors, (value, factor) => $"{NumberText.Short(value)} on one {Fineness(factor)}")
-            .Skip(1).ToList();
+        var others = _values
+            .Zip(_factors, (value, factor) => $"{NumberText.Short(value)} on one {Fineness(factor)}")
+            .Skip(1)
+            .ToList();
         string listed = others.Count == 1 ? others[0] : $"{string.Join(", ", others[..^1])} and {others[^1]}";
-        return $"{NumberText.Short(own)} on this grid, but {listed}." + (Finest is not null && _values.Count == 2
-            ? "" : $" {Conclusion}");
+        return $"{NumberText.Short(own)} on this grid, but {listed}."
+            + (Finest is not null && _values.Count == 2 ? "" : $" {Conclusion}");
     }
 
     public string Conclusion =>
@@ -82,12 +90,13 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
         : HasConverged && !IsCreeping ? $"On the finest grids it stays near {NumberText.Short(_values[^1], 3)}."
         : "It has not converged.";
 
-    public static string Fineness(double factor) => factor switch
-    {
-        < 1 => "half as fine",
-        2 => "twice as fine",
-        _ => $"{NumberText.Short(factor)} times as fine",
-    };
+    public static string Fineness(double factor) =>
+        factor switch
+        {
+            < 1 => "half as fine",
+            2 => "twice as fine",
+            _ => $"{NumberText.Short(factor)} times as fine",
+        };
 
     /// <summary>Changes that are small but do not shrink, as beside a pole, can add up to any amount.</summary>
     private bool IsCreeping => Math.Abs(Change(1)) > 0.05 * tolerance && Change(1) / Change(2) > 0.8;

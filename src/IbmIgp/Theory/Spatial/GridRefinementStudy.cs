@@ -14,7 +14,11 @@ internal sealed class GridRefinementStudy
     private readonly RefinementGrids _grids;
     private readonly List<string> _warnings = [];
 
-    public GridRefinementStudy(SteadyStateSystem system, IReadOnlyList<SpatialSteadyState> states, SteadyStateContinuation? branches)
+    public GridRefinementStudy(
+        SteadyStateSystem system,
+        IReadOnlyList<SpatialSteadyState> states,
+        SteadyStateContinuation? branches
+    )
     {
         _model = system.Model;
         _grids = new(_model);
@@ -35,11 +39,15 @@ internal sealed class GridRefinementStudy
             CheckEnd(branches, branches.Range.To, system.Cancellation);
         }
         if (_grids.Factors.Count == 0 && OfStates.Count + OfCriticalValues.Count > 0)
-            _warnings.Add("The grid's error is not measured, since a grid finer than these "
-                + $"{NumberText.Count(_model.Rectangle.Cells)} cells would cost too much.");
+            _warnings.Add(
+                "The grid's error is not measured, since a grid finer than these "
+                    + $"{NumberText.Count(_model.Rectangle.Cells)} cells would cost too much."
+            );
         if (_grids.MissesFeature)
-            Warn("A rate or the mask has a feature too narrow for the cells, and for the finer grids that measure "
-                + "their error.");
+            Warn(
+                "A rate or the mask has a feature too narrow for the cells, and for the finer grids that measure "
+                    + "their error."
+            );
     }
 
     /// <summary>By the state's number, for those that can depend on the grid.</summary>
@@ -55,7 +63,8 @@ internal sealed class GridRefinementStudy
         OfStates.GetValueOrDefault(state)?.Rates.GetValueOrDefault(invader);
 
     /// <summary>Whether other grids fail to confirm the sign of an invasion rate.</summary>
-    public bool IsInDoubt(int state, int invader) => OfInvasion(state, invader) is { } series
+    public bool IsInDoubt(int state, int invader) =>
+        OfInvasion(state, invader) is { } series
         && (series.SignIsInDoubt || OfStates[state].NotFoundOnOtherGrid || _grids.MissesFeature);
 
     private void Warn(string finding) => _warnings.Add($"{finding} {_grids.Advice}");
@@ -81,16 +90,24 @@ internal sealed class GridRefinementStudy
     {
         var names = _model.SpeciesNames;
         if (error.NotFoundOnOtherGrid)
-            Warn($"On a grid {GridRefinementSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so it may be an "
-                + "effect of the cells.");
-        foreach (var (species, series) in error.Rates.Where(rate =>
-            rate.Value.IsLarge && !SpatialInvasionRates.IsFluxLimited(_model, rate.Key)))
+            Warn(
+                $"On a grid {GridRefinementSeries.Fineness(_grids.Factors[0])}, "
+                    + $"{name} was not found again, so it may be an "
+                    + "effect of the cells."
+            );
+        foreach (
+            var (species, series) in error.Rates.Where(rate =>
+                rate.Value.IsLarge && !SpatialInvasionRates.IsFluxLimited(_model, rate.Key)
+            )
+        )
             Warn($"The invasion rate of {names[species]} at {name} is {series.Describe()}");
         if (!error.NotFoundOnOtherGrid && _grids.Factors.Count > 0)
         {
             foreach (int species in error.Rates.Where(rate => !rate.Value.IsMeasured).Select(rate => rate.Key))
-                _warnings.Add($"The invasion rate of {names[species]} at {name} did not converge on another grid, so "
-                    + "the grid's error in it is not known.");
+                _warnings.Add(
+                    $"The invasion rate of {names[species]} at {name} did not converge on another grid, so "
+                        + "the grid's error in it is not known."
+                );
         }
         foreach (var (species, series) in error.Means.Where(mean => mean.Value.IsLarge))
             Warn($"The mean of {names[species]} at {name} is {series.Describe()}");
@@ -103,8 +120,12 @@ internal sealed class GridRefinementStudy
     /// </summary>
     private void CheckPatternResolution(SteadyStateSystem system, SpatialSteadyState state, string name)
     {
-        if (!system.IsUniform || !state.IsUniform || !double.IsFinite(state.ResidentEigenvalue.Real)
-            || double.IsNaN(state.LeadingRealPart))
+        if (
+            !system.IsUniform
+            || !state.IsUniform
+            || !double.IsFinite(state.ResidentEigenvalue.Real)
+            || double.IsNaN(state.LeadingRealPart)
+        )
             return;
         var rectangle = system.Rectangle;
         var relation = new DispersionRelation(SpatialUniformity.WithoutSpatialDependence(system.Model), state.Means);
@@ -116,14 +137,21 @@ internal sealed class GridRefinementStudy
         double wavelength = 2 * Math.PI / fastest;
         double width = Enumerable.Range(0, rectangle.Dimensions).Min(axis => rectangle.Along(axis).Spacing);
         if (fastest == wavenumbers[^1])
-            _warnings.Add($"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, "
-                + "however fine it is.");
+            _warnings.Add(
+                $"On {name} the shortest ripples grow fastest, so any pattern depends on the grid, "
+                    + "however fine it is."
+            );
         else if (wavelength < FewestCellsPerWave * width)
-            Warn($"Without a grid, ripples on {name} grow fastest at wavelength {NumberText.Short(wavelength)}, which is "
-                + $"only {NumberText.Short(wavelength / width, 2)} cells.");
+            Warn(
+                $"Without a grid, ripples on {name} grow fastest at wavelength "
+                    + $"{NumberText.Short(wavelength)}, which is "
+                    + $"only {NumberText.Short(wavelength / width, 2)} cells."
+            );
         else if (!state.UnstableAmongResidents && rectangle.InsideCells == rectangle.Cells)
-            Warn($"Without a grid, ripples of wavelength {NumberText.Short(wavelength)} grow on {name}, but on these "
-                + "cells they do not.");
+            Warn(
+                $"Without a grid, ripples of wavelength {NumberText.Short(wavelength)} grow on {name}, but on these "
+                    + "cells they do not."
+            );
     }
 
     private void CheckCriticalValues(SteadyStateContinuation branches, CancellationToken cancellation)
@@ -140,9 +168,11 @@ internal sealed class GridRefinementStudy
                 Warn($"A critical value of {parameter} is {error.Series.Describe()}");
             if (error.NotFoundAtFactor is { } factor)
             {
-                Warn($"The critical value {parameter} = {NumberText.Short(threshold.At.Value)} was not found again "
-                    + "within the range on a grid "
-                    + $"{GridRefinementSeries.Fineness(factor)}, so it may be an effect of the cells.");
+                Warn(
+                    $"The critical value {parameter} = {NumberText.Short(threshold.At.Value)} was not found again "
+                        + "within the range on a grid "
+                        + $"{GridRefinementSeries.Fineness(factor)}, so it may be an effect of the cells."
+                );
             }
         }
     }
@@ -171,9 +201,15 @@ internal sealed class GridRefinementStudy
                 WarnOfMissing($"the invasion rate of {names[species]} at {name} is {series.Describe()}");
             if (error.Leading is { SignIsInDoubt: true } leading)
                 WarnOfMissing($"the residents' leading eigenvalue at {name} is {leading.Describe()}");
-            if (error.NotFoundOnOtherGrid && !MayMissCriticalValue && !branches.CriticalValues.Any(threshold => threshold.Branch == number))
-                _warnings.Add($"On a grid {GridRefinementSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so "
-                    + "the grid's error there is not known.");
+            if (
+                error.NotFoundOnOtherGrid
+                && !MayMissCriticalValue
+                && !branches.CriticalValues.Any(threshold => threshold.Branch == number)
+            )
+                _warnings.Add(
+                    $"On a grid {GridRefinementSeries.Fineness(_grids.Factors[0])}, {name} was not found again, so "
+                        + "the grid's error there is not known."
+                );
         }
     }
 }

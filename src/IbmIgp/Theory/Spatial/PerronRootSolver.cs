@@ -32,8 +32,10 @@ internal sealed class PerronRootSolver(PdeJacobian jacobian, bool[] within, Canc
     public double Find(double tolerance)
     {
         var entries = Entries();
-        if (jacobian.Smoothed.Count > 0
-            || entries.Exists(entry => entry.Row != entry.Column && entry.Values[entry.Cell] < 0))
+        if (
+            jacobian.Smoothed.Count > 0
+            || entries.Exists(entry => entry.Row != entry.Column && entry.Values[entry.Cell] < 0)
+        )
             return double.NaN;
         // The eigenvalue lies between the largest entry of the diagonal and the largest sum of a row.
         var diagonal = new double[_logProfile.Length];
@@ -85,8 +87,9 @@ internal sealed class PerronRootSolver(PdeJacobian jacobian, bool[] within, Canc
     {
         var rectangle = _matrix.Rectangle;
         var unknowns = Enumerable.Range(0, _matrix.Unknowns);
-        return [..
-            from side in Enumerable.Range(0, StencilMatrix.Own + 1)
+        return
+        [
+            .. from side in Enumerable.Range(0, StencilMatrix.Own + 1)
             from row in unknowns
             from column in unknowns
             let values = _matrix.Find(side, row, column)
@@ -95,7 +98,8 @@ internal sealed class PerronRootSolver(PdeJacobian jacobian, bool[] within, Canc
             where within[cell] && values[cell] != 0
             let other = side == StencilMatrix.Own ? cell : rectangle.Beyond(cell, side)
             where other >= 0
-            select new StoredMatrixEntry(values, cell, row * rectangle.Cells + cell, column * rectangle.Cells + other)];
+            select new StoredMatrixEntry(values, cell, row * rectangle.Cells + cell, column * rectangle.Cells + other),
+        ];
     }
 
     /// <summary>Where an entry is stored, and its row and column in the whole matrix.</summary>

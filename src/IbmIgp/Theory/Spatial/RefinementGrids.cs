@@ -72,7 +72,8 @@ internal sealed class RefinementGrids
             int source = row * from.X.Cells + column;
             for (int s = 0; s < state.Means.Length; s++)
                 guess[s * to.Cells + cell] = from.Inside[source]
-                    ? state.Densities[s * from.Cells + source] : state.Means[s];
+                    ? state.Densities[s * from.Cells + source]
+                    : state.Means[s];
         }
         return guess;
     }
@@ -103,8 +104,9 @@ internal sealed class RefinementGrids
 
     private Model Halved()
     {
-        var cells =
-            Enumerable.Range(0, _model.Rectangle.Dimensions).Select(axis => (_model.Rectangle.Along(axis).Cells + 1) / 2);
+        var cells = Enumerable
+            .Range(0, _model.Rectangle.Dimensions)
+            .Select(axis => (_model.Rectangle.Along(axis).Cells + 1) / 2);
         return _model.With("habitat.cells", $"[{string.Join(", ", cells)}]");
     }
 
@@ -147,7 +149,8 @@ internal sealed class RefinementGrids
         double miss = 0;
         foreach (double factor in Factors)
         {
-            miss = Integrals(At(factor)).Zip(exact, (found, right) => found == right ? 0 : Math.Abs(found / right - 1))
+            miss = Integrals(At(factor))
+                .Zip(exact, (found, right) => found == right ? 0 : Math.Abs(found / right - 1))
                 .Max();
             if (!(miss > (rectangle.Dimensions == 1 ? 0.005 : 0.05)))
                 return factor;
@@ -155,26 +158,35 @@ internal sealed class RefinementGrids
         MissesFeature = miss > 0.2;
         return Factors[^1];
 
-        double[] Integrals(Model model) => [.. formulas.Select(formula =>
-            model.Landscape.Evaluate(formula).Where((_, cell) => model.Rectangle.Inside[cell])
-                .Sum(Math.Abs) / model.Rectangle.Cells)];
+        double[] Integrals(Model model) =>
+            [
+                .. formulas.Select(formula =>
+                    model.Landscape.Evaluate(formula).Where((_, cell) => model.Rectangle.Inside[cell]).Sum(Math.Abs)
+                    / model.Rectangle.Cells
+                ),
+            ];
     }
 
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>
     private List<Expr> FormulasOfPlace()
     {
         var movement = _model.Species.SelectMany(species =>
-            species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
-                .Concat([species.Diffusion, species.Motility]));
+            species
+                .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
+                .Concat([species.Diffusion, species.Motility])
+        );
         List<Expr> rates = [.. _model.Events.Select(happening => happening.Rate), .. movement];
         var nodes = Expr.Nodes(rates);
-        var ofPlace = Expr.FoldAll<(bool Coordinate, bool Other)>(nodes, (node, arguments) => node.Op == ExprOp.Name
-            ? (node.Name is "x" or "y", !_model.Landscape.Names.Contains(node.Name))
-            : (arguments.Any(argument => argument.Coordinate), arguments.Any(argument => argument.Other)));
+        var ofPlace = Expr.FoldAll<(bool Coordinate, bool Other)>(nodes, (node, arguments) =>
+            node.Op == ExprOp.Name
+                ? (node.Name is "x" or "y", !_model.Landscape.Names.Contains(node.Name))
+                : (arguments.Any(argument => argument.Coordinate), arguments.Any(argument => argument.Other))
+        );
         var formulas = nodes.Where((_, i) => ofPlace[i] is (true, false)).ToHashSet();
         var largest = rates.Concat(nodes.Where(node => !formulas.Contains(node)).SelectMany(node => node.Arguments));
-        var comparisons =
-            nodes.Where(node => node.Op is ExprOp.Less or ExprOp.LessOrEqual or ExprOp.Greater or ExprOp.GreaterOrEqual or ExprOp.And);
+        var comparisons = nodes.Where(node =>
+            node.Op is ExprOp.Less or ExprOp.LessOrEqual or ExprOp.Greater or ExprOp.GreaterOrEqual or ExprOp.And
+        );
         return [.. largest.Concat(comparisons).Where(formulas.Contains).Distinct()];
     }
 }

@@ -5,8 +5,9 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// The stability of a steady state to changes in its residents, by Arnoldi's method on (shift - J)⁻¹. With a positive shift all
-/// stable eigenvalues map into one disc, with the fast modes of movement at its edge near 0, and unstable ones stand outside.
+/// The stability of a steady state to changes in its residents, by Arnoldi's method on (shift - J)⁻¹. With a positive
+/// shift all stable eigenvalues map into one disc, with the fast modes of movement at its edge near 0, and unstable
+/// ones stand outside.
 /// </summary>
 internal static class ResidentStabilitySolver
 {
@@ -14,13 +15,22 @@ internal static class ResidentStabilitySolver
     private const double MostSkew = 25;
 
     /// <summary>Errors as shares of the distance from the shift: for a result, and for a check of one.</summary>
-    private const double Accuracy = 1e-8, RoughAccuracy = 1e-5;
+    private const double Accuracy = 1e-8,
+        RoughAccuracy = 1e-5;
 
     private static readonly int[] KrylovSizes = [12, 20, 30, 44, 60, 80];
 
-    /// <summary>The eigenvalue with the largest real part, conserved totals apart; NaN if the iteration does not settle.</summary>
+    /// <summary>
+    /// The eigenvalue with the largest real part, conserved totals apart; NaN if the iteration does not settle.
+    /// </summary>
     /// <remarks>With the value <paramref name="expected"/> from another grid it is faster, and less exact.</remarks>
-    public static Complex Leading(SteadyStateSystem system, ulong face, double[] state, double pace, Complex? expected = null)
+    public static Complex Leading(
+        SteadyStateSystem system,
+        ulong face,
+        double[] state,
+        double pace,
+        Complex? expected = null
+    )
     {
         if (face == 0)
             return double.NegativeInfinity;
@@ -36,8 +46,9 @@ internal static class ResidentStabilitySolver
         // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
         if (system.Totals.Count == 0)
         {
-            double root =
-                new PerronRootSolver(jacobian, system.Rectangle.Inside, system.Cancellation).Find(tolerance: 1e-8 * pace);
+            double root = new PerronRootSolver(jacobian, system.Rectangle.Inside, system.Cancellation).Find(
+                tolerance: 1e-8 * pace
+            );
             if (!double.IsNaN(root))
                 return root;
             jacobian.Update(0, state);
@@ -46,7 +57,8 @@ internal static class ResidentStabilitySolver
         var first = ByArnoldi(system, jacobian, face, state, pace);
         var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, face, state, 1.7 * pace);
         return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * pace
-            ? first : double.NaN;
+            ? first
+            : double.NaN;
     }
 
     /// <summary>
@@ -75,8 +87,14 @@ internal static class ResidentStabilitySolver
         return largest;
     }
 
-    private static Complex ByArnoldi(SteadyStateSystem system, PdeJacobian jacobian, ulong face, double[] state, double shift,
-        double accuracy = Accuracy)
+    private static Complex ByArnoldi(
+        SteadyStateSystem system,
+        PdeJacobian jacobian,
+        ulong face,
+        double[] state,
+        double shift,
+        double accuracy = Accuracy
+    )
     {
         for (int round = 0; round < 12 && double.IsFinite(shift); round++)
         {
@@ -86,21 +104,35 @@ internal static class ResidentStabilitySolver
             bool isBeyond = leading.Real >= shift;
             if (settled && !isBeyond)
                 return leading;
-            // An eigenvalue beyond the shift may hide others further on. Crowded ones come apart when the shift is nearer.
-            shift = isBeyond ? leading.Real + 3 * leading.Magnitude : leading.Real + Math.Max(leading.Imaginary, 0.1 * (shift - leading.Real));
+            // An eigenvalue beyond the shift may hide others further on. Crowded ones come apart when the shift is
+            // nearer.
+            shift = isBeyond
+                ? leading.Real + 3 * leading.Magnitude
+                : leading.Real + Math.Max(leading.Imaginary, 0.1 * (shift - leading.Real));
         }
         return double.NaN;
     }
 
-    private static (Complex Leading, bool Settled) Iterate(SteadyStateSystem system, PdeJacobian jacobian, int[] members,
-        double[] state, double shift, double accuracy)
+    private static (Complex Leading, bool Settled) Iterate(
+        SteadyStateSystem system,
+        PdeJacobian jacobian,
+        int[] members,
+        double[] state,
+        double shift,
+        double accuracy
+    )
     {
         int cells = system.Rectangle.Cells;
         var units = system.Means(state);
         var keepTotals = system.Totals.Projection(members, units);
         var basis = new List<double[]>();
         var projected = new double[KrylovSizes[^1] + 1, KrylovSizes[^1]];
-        double[] vector = [.. Enumerable.Range(0, members.Length * cells).Select(i => system.Rectangle.Inside[i % cells] ? DeterministicJitter.At(i) + 0.5 : 0)];
+        double[] vector =
+        [
+            .. Enumerable
+                .Range(0, members.Length * cells)
+                .Select(i => system.Rectangle.Inside[i % cells] ? DeterministicJitter.At(i) + 0.5 : 0),
+        ];
         if (!Extend(-1))
             return (double.NegativeInfinity, true);
         Complex leading = double.NaN;
@@ -146,13 +178,18 @@ internal static class ResidentStabilitySolver
         }
     }
 
-    /// <summary>Estimates near 0 stand for the fast modes and are rough, so they could seem to lie anywhere. They are left out.</summary>
+    /// <summary>
+    /// Estimates near 0 stand for the fast modes and are rough, so they could seem to lie anywhere. They are left out.
+    /// </summary>
     private static Complex Rightmost(double[,] projected, int size, double shift)
     {
         if (DenseEigenvalues.Of(size, (i, j) => projected[i, j]) is not { } values)
             return double.NaN;
         double least = 0.02 * Math.Min(values.Max(value => value.Magnitude), 1 / Math.Abs(shift));
-        var leading = values.Where(value => value.Magnitude >= least).Select(value => shift - 1 / value).MaxBy(value => value.Real);
+        var leading = values
+            .Where(value => value.Magnitude >= least)
+            .Select(value => shift - 1 / value)
+            .MaxBy(value => value.Real);
         return new(leading.Real, Math.Abs(leading.Imaginary));
     }
 }

@@ -3,7 +3,9 @@ using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>All that `analyze` finds for a grid model. Steady states are numbered by their place in <see cref="States"/>.</summary>
+/// <summary>
+/// All that `analyze` finds for a grid model. Steady states are numbered by their place in <see cref="States"/>.
+/// </summary>
 internal sealed partial class SpatialAnalysis
 {
     private readonly SteadyStateSearch _search;
@@ -13,7 +15,8 @@ internal sealed partial class SpatialAnalysis
     /// <summary>
     /// By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.
     /// </summary>
-    private readonly Dictionary<int, ulong> _notSmooth = [], _dependOnRatios = [];
+    private readonly Dictionary<int, ulong> _notSmooth = [],
+        _dependOnRatios = [];
 
     /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
     /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
@@ -29,9 +32,26 @@ internal sealed partial class SpatialAnalysis
         _lostInFiniteTime = smoothness.LostInFiniteTime();
         Errors = new(system, States, Branches);
         Parts = new(system, States);
-        Dispersions = [.. States.Index().Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index)).Select(state => (state.Index, new DispersionRelation(SpatialUniformity.WithoutSpatialDependence(system.Model), state.Item.Means)))];
-        WhyNoDispersion = Dispersions.Count > 0 ? null
-            : $"There is no dispersion relation, since {(system.FirstNonUniformRate is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
+        Dispersions =
+        [
+            .. States
+                .Index()
+                .Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index))
+                .Select(state =>
+                    (
+                        state.Index,
+                        new DispersionRelation(
+                            SpatialUniformity.WithoutSpatialDependence(system.Model),
+                            state.Item.Means
+                        )
+                    )
+                ),
+        ];
+        WhyNoDispersion =
+            Dispersions.Count > 0
+                ? null
+                : "There is no dispersion relation, since "
+                    + $"{(system.FirstNonUniformRate is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
         Wavenumbers = DispersionRelation.Wavenumbers(model.Rectangle);
     }
 
@@ -47,18 +67,51 @@ internal sealed partial class SpatialAnalysis
     public double[] Wavenumbers { get; }
     public SteadyStateContinuation? Branches { get; }
 
-    public IEnumerable<(int Equilibrium, string Species, double Density, bool? Stable, double? LeadingEigenvalue)> EquilibriumRows =>
-        States.SelectMany((state, number) => Model.SpeciesNames.Select((name, s) => (number, name, state.Means[s], state.Stable, double.IsFinite(state.LeadingRealPart) ? state.LeadingRealPart : (double?)null)));
+    public IEnumerable<(
+        int Equilibrium,
+        string Species,
+        double Density,
+        bool? Stable,
+        double? LeadingEigenvalue
+    )> EquilibriumRows =>
+        States.SelectMany(
+            (state, number) =>
+                Model.SpeciesNames.Select(
+                    (name, s) =>
+                        (
+                            number,
+                            name,
+                            state.Means[s],
+                            state.Stable,
+                            double.IsFinite(state.LeadingRealPart) ? state.LeadingRealPart : (double?)null
+                        )
+                )
+        );
 
     /// <summary>A rate that was not found is NaN.</summary>
     public IEnumerable<(int Equilibrium, string Residents, string Invader, double GrowthRate)> InvasionRows =>
-        States.SelectMany((state, number) => state.Invasions.Select(invasion => (number, state.Present.Joined(Model.SpeciesNames), Model.SpeciesNames[invasion.Species], invasion.Rate)));
+        States.SelectMany(
+            (state, number) =>
+                state.Invasions.Select(invasion =>
+                    (
+                        number,
+                        state.Present.Joined(Model.SpeciesNames),
+                        Model.SpeciesNames[invasion.Species],
+                        invasion.Rate
+                    )
+                )
+        );
 
     public IEnumerable<(int Equilibrium, double Wavenumber, double GrowthRate)> DispersionRows =>
-        Dispersions.SelectMany(one => Wavenumbers.Select(wavenumber => (one.State, wavenumber, one.Relation.GrowthRate(wavenumber))));
+        Dispersions.SelectMany(one =>
+            Wavenumbers.Select(wavenumber => (one.State, wavenumber, one.Relation.GrowthRate(wavenumber)))
+        );
 
     public IEnumerable<(string Parameter, double Value, string Kind)> BifurcationRows =>
-        Branches?.CriticalValues.Where(threshold => threshold.Kind is not null).Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!)) ?? [];
+        Branches
+            ?.CriticalValues.Where(threshold => threshold.Kind is not null)
+            .Select(threshold => (Branches.Range.Name, threshold.At.Value, threshold.Kind!))
+        ?? [];
 
     public IReadOnlyList<string> Warnings =>
         [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
@@ -66,23 +119,36 @@ internal sealed partial class SpatialAnalysis
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
     public PermanenceVerdict Verdict =>
         States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
-        ? new(false, $"No absent species can invade {(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
-            + $"(growth rate: {string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {NumberText.Short(invasion.Rate)}"))}).")
+            ? new(
+                false,
+                "No absent species can invade "
+                    + $"{(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
+                    + "(growth rate: "
+                    + $"{string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {NumberText.Short(invasion.Rate)}"))})."
+            )
         : States.Any(IsUninvadable)
-        ? new(null, "A steady state seems to shut out every absent species, but the signs of its invasion rates "
-            + "cannot be relied on. The warnings say why.")
-        : new(null, "No steady state was found that shuts out every absent species. On a grid that does not prove permanence, since the residents may also cycle or form patterns that were not found.");
+            ? new(
+                null,
+                "A steady state seems to shut out every absent species, but the signs of its invasion rates "
+                    + "cannot be relied on. The warnings say why."
+            )
+        : new(
+            null,
+            "No steady state was found that shuts out every absent species. "
+                + "On a grid that does not prove permanence, since the residents may also cycle or form patterns "
+                + "that were not found."
+        );
 
     private static bool IsUninvadable(SpatialSteadyState state) =>
         state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.RateTolerance);
 
     private bool IsInDoubt(int state) =>
         _dependOnRatios[state] != 0
-            || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
+        || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
 
     private bool CanBeLinearised(int state) =>
         (_notSmooth[state] | _dependOnRatios[state]) == 0
-            && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
+        && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
 
     /// <summary>The state without the eigenvalue and the invasion rates that do not exist.</summary>
     private SpatialSteadyState Checked(SteadyStateSmoothness smoothness, SpatialSteadyState state, int number)
@@ -90,13 +156,17 @@ internal sealed partial class SpatialAnalysis
         ulong rough = smoothness.NotSmooth(state);
         _notSmooth[number] = rough;
         _dependOnRatios[number] = smoothness.DependOnRatios(state);
-        bool hasEigenvalue = (rough & state.Present) == 0
-            && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
+        bool hasEigenvalue =
+            (rough & state.Present) == 0 && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
         return state with
         {
             ResidentEigenvalue = hasEigenvalue ? state.ResidentEigenvalue : double.NaN,
-            Invasions = [.. state.Invasions.Select(invasion =>
-                rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion)],
+            Invasions =
+            [
+                .. state.Invasions.Select(invasion =>
+                    rough.Has(invasion.Species) ? invasion with { Rate = double.NaN } : invasion
+                ),
+            ],
         };
     }
 
@@ -104,7 +174,8 @@ internal sealed partial class SpatialAnalysis
     {
         var names = Model.SpeciesNames;
         if (!_search.TriedEverySet)
-            yield return "There are too many sets of species to try them all. The smallest were tried, and those that lack one species.";
+            yield return "There are too many sets of species to try them all. "
+                + "The smallest were tried, and those that lack one species.";
         foreach (int species in _lostInFiniteTime.Members())
         {
             yield return $"The losses of {names[species]} per individual grow without bound as it becomes rare among "
@@ -112,7 +183,8 @@ internal sealed partial class SpatialAnalysis
                 + "A small population may then be lost in a finite time, whatever the invasion rates say.";
         }
         foreach (var (face, reason) in _search.Unsettled)
-            yield return $"With {face.Described(names)} present, densities did not come to rest from every start: {reason}. Invasion rates at a steady state say nothing about such a course.";
+            yield return $"With {face.Described(names)} present, densities did not come to rest from every start: "
+                + $"{reason}. Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {
             if (_badRateMessages[number] is { } fault)
@@ -132,7 +204,9 @@ internal sealed partial class SpatialAnalysis
                     + "rounding, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)
             {
-                string what = $"The invasion rate of {names[species]} at steady state {number} ({state.Present.Described(names)})";
+                string what =
+                    $"The invasion rate of {names[species]} at steady state "
+                    + $"{number} ({state.Present.Described(names)})";
                 var local = fitness.Where((_, cell) => Model.Rectangle.Inside[cell]);
                 if (_notSmooth[number].Has(species))
                     yield return $"{what} is undefined, since a rate jumps at the residents' densities.";
@@ -140,8 +214,14 @@ internal sealed partial class SpatialAnalysis
                     yield return $"{what} is undefined, since a rate is not finite there.";
                 else if (double.IsNaN(rate))
                     yield return $"{what} did not converge, or has no limit as {names[species]} becomes rare.";
-                else if (SpatialInvasionRates.IsFluxLimited(Model, species) && !state.IsUniform && local.Max() - local.Min() > state.RateTolerance)
-                    yield return $"{what} rests on the limit to its taxis flux, and so on the grid. On any grid it lies between {NumberText.Short(local.Min())} and {NumberText.Short(local.Max())}, its extremes of local fitness.";
+                else if (
+                    SpatialInvasionRates.IsFluxLimited(Model, species)
+                    && !state.IsUniform
+                    && local.Max() - local.Min() > state.RateTolerance
+                )
+                    yield return $"{what} rests on the limit to its taxis flux, and so on the grid. "
+                        + $"On any grid it lies between {NumberText.Short(local.Min())} and "
+                        + $"{NumberText.Short(local.Max())}, its extremes of local fitness.";
             }
         }
     }

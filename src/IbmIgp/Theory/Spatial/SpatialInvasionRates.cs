@@ -5,13 +5,15 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// The growth of absent species at a steady state. While they are rare their equations are linear, and their jump rates are not
-/// negative, so the eigenvalue with the largest real part is real and has a positive profile. Inverse iteration finds it from
-/// above, with each shift taken from the bound of Collatz and Wielandt (Noda 1971).
+/// The growth of absent species at a steady state. While they are rare their equations are linear, and their jump rates
+/// are not negative, so the eigenvalue with the largest real part is real and has a positive profile. Inverse iteration
+/// finds it from above, with each shift taken from the bound of Collatz and Wielandt (Noda 1971).
 /// </summary>
 internal static class SpatialInvasionRates
 {
-    /// <summary>Rates are evaluated at this share of the typical density and not at 0, where one such as v/(u + v) has no slope.</summary>
+    /// <summary>
+    /// Rates are evaluated at this share of the typical density and not at 0, where one such as v/(u + v) has no slope.
+    /// </summary>
     private const double RareDensityShare = 1e-40;
 
     private const int MostRounds = 60;
@@ -21,24 +23,49 @@ internal static class SpatialInvasionRates
     /// <summary>
     /// The invaders are brought to the whole habitat, or only <paramref name="within"/> a separate part of it.
     /// </summary>
-    public static List<SpatialInvasionResult> At(SteadyStateSystem system, ulong residents, double[] state, bool[]? within = null)
+    public static List<SpatialInvasionResult> At(
+        SteadyStateSystem system,
+        ulong residents,
+        double[] state,
+        bool[]? within = null
+    )
     {
         ulong absent = system.AllSpecies & ~residents;
-        var offspring = absent.Members().ToDictionary(parent => parent, parent =>
-        {
-            double[] seeded = [.. state];
-            system.AddEverywhere(seeded, parent, RareDensityShare * system.TypicalDensities[parent]);
-            return system.Changing(seeded, 1e-20 * RareDensityShare * system.TypicalDensities[parent]);
-        });
-        return [.. InvaderGroups.Partition(absent, (species, parent) => offspring[parent].Has(species)).SelectMany(group =>
-            Of(system, group, state, within ?? system.Rectangle.Inside)).OrderBy(invasion => invasion.Species)];
+        var offspring = absent
+            .Members()
+            .ToDictionary(
+                parent => parent,
+                parent =>
+                {
+                    double[] seeded = [.. state];
+                    system.AddEverywhere(seeded, parent, RareDensityShare * system.TypicalDensities[parent]);
+                    return system.Changing(seeded, 1e-20 * RareDensityShare * system.TypicalDensities[parent]);
+                }
+            );
+        return
+        [
+            .. InvaderGroups
+                .Partition(absent, (species, parent) => offspring[parent].Has(species))
+                .SelectMany(group => Of(system, group, state, within ?? system.Rectangle.Inside))
+                .OrderBy(invasion => invasion.Species),
+        ];
     }
 
-    /// <summary>Whether its taxis would go on draining a place where it is absent, so that the limit on the flux sets how the rare move.</summary>
+    /// <summary>
+    /// Whether its taxis would go on draining a place where it is absent, so that the limit on the flux sets how the
+    /// rare move.
+    /// </summary>
     public static bool IsFluxLimited(Model model, int species) =>
-        model.Species[species].Taxis.Any(taxis => taxis.IsFlux && !taxis.Strength.Substitute(model.SpeciesNames[species], 0).IsZero);
+        model
+            .Species[species]
+            .Taxis.Any(taxis => taxis.IsFlux && !taxis.Strength.Substitute(model.SpeciesNames[species], 0).IsZero);
 
-    private static IEnumerable<SpatialInvasionResult> Of(SteadyStateSystem system, int[] group, double[] state, bool[] within)
+    private static IEnumerable<SpatialInvasionResult> Of(
+        SteadyStateSystem system,
+        int[] group,
+        double[] state,
+        bool[] within
+    )
     {
         int cells = system.Rectangle.Cells;
         double[] seeded = [.. state];
@@ -51,10 +78,15 @@ internal static class SpatialInvasionRates
         double shift = bound + 0.01 * scale;
         // A rate per individual that has no limit, as with growth like the root of the density, comes out enormous.
         bool hasLimit = scale < 1e-4 / Math.Pow(RareDensityShare, 0.4);
-        bool canBisect = hasLimit && group.Any(system.HasAdvection)
+        bool canBisect =
+            hasLimit
+            && group.Any(system.HasAdvection)
             && !group.Any(species => system.Model.Species[species].Taxis.Any(taxis => taxis.IsFlux));
-        for (int round = 0; round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate)
-            && hasLimit; round++)
+        for (
+            int round = 0;
+            round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate) && hasLimit;
+            round++
+        )
         {
             jacobian.Update(0, seeded);
             if (!jacobian.Factor(shift, system.Cancellation))
@@ -63,7 +95,10 @@ internal static class SpatialInvasionRates
             for (int solve = 0; solve < SolvesPerRound; solve++)
                 (estimate, bound) = InverseIterationStep(jacobian, profile, shift);
             // On a very fine grid, rounding in the hops keeps the two from coming closer.
-            if (Math.Max(Math.Abs(bound - estimate), Math.Abs(estimate - before)) < (round < MostRounds / 3 ? 1e-9 : 1e-7) * scale)
+            if (
+                Math.Max(Math.Abs(bound - estimate), Math.Abs(estimate - before))
+                < (round < MostRounds / 3 ? 1e-9 : 1e-7) * scale
+            )
                 rate = estimate;
             shift = bound + 0.1 * Math.Abs(bound - estimate) + 1e-6 * scale;
             Seed();
@@ -77,19 +112,36 @@ internal static class SpatialInvasionRates
             rate = root.Find(tolerance: 1e-10 * scale);
             profile = root.Profile();
         }
-        return group.Select((species, i) => new SpatialInvasionResult(species, rate, WithMeanOne(profile.AsSpan(i * cells, cells).ToArray()), fitness));
+        return group.Select(
+            (species, i) =>
+                new SpatialInvasionResult(
+                    species,
+                    rate,
+                    WithMeanOne(profile.AsSpan(i * cells, cells).ToArray()),
+                    fitness
+                )
+        );
 
         void Seed()
         {
             for (int i = 0; i < profile.Length; i++)
-                seeded[group[i / cells] * cells + i % cells] = system.Rectangle.Inside[i % cells] ? RareDensityShare * system.TypicalDensities[group[0]] * Math.Max(profile[i], 1e-100) : 0;
+                seeded[group[i / cells] * cells + i % cells] = system.Rectangle.Inside[i % cells]
+                    ? RareDensityShare * system.TypicalDensities[group[0]] * Math.Max(profile[i], 1e-100)
+                    : 0;
         }
 
-        double[] WithMeanOne(double[] field) => field.Times(double.IsNaN(rate) ? double.NaN : system.Rectangle.InsideCells / RowArithmetic.Sum(field));
+        double[] WithMeanOne(double[] field) =>
+            field.Times(double.IsNaN(rate) ? double.NaN : system.Rectangle.InsideCells / RowArithmetic.Sum(field));
     }
 
-    /// <summary>One step of inverse iteration. Returns the mean growth rate of the new profile, and the largest in any cell.</summary>
-    private static (double Estimate, double Bound) InverseIterationStep(PdeJacobian jacobian, double[] profile, double shift)
+    /// <summary>
+    /// One step of inverse iteration. Returns the mean growth rate of the new profile, and the largest in any cell.
+    /// </summary>
+    private static (double Estimate, double Bound) InverseIterationStep(
+        PdeJacobian jacobian,
+        double[] profile,
+        double shift
+    )
     {
         double[] next = [.. profile];
         jacobian.Solve(next);
@@ -105,19 +157,46 @@ internal static class SpatialInvasionRates
         return (shift - ratio, shift - least);
     }
 
-    /// <summary>The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.</summary>
-    private static (double[] Fitness, double Bound, double Scale) LocalGrowth(SteadyStateSystem system, int[] group, double[] seeded)
+    /// <summary>
+    /// The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.
+    /// </summary>
+    private static (double[] Fitness, double Bound, double Scale) LocalGrowth(
+        SteadyStateSystem system,
+        int[] group,
+        double[] seeded
+    )
     {
         var equations = system.Equations;
         int size = group.Length;
         var inside = system.Rectangle.Inside;
-        Expr[] slopes = [.. group.SelectMany(row => group.Select(column => equations.Terms.Reactions[row].Differentiate(system.Model.SpeciesNames[column])))];
+        Expr[] slopes =
+        [
+            .. group.SelectMany(row =>
+                group.Select(column => equations.Terms.Reactions[row].Differentiate(system.Model.SpeciesNames[column]))
+            ),
+        ];
         double[][] values = [.. slopes.Select(_ => new double[inside.Length])];
         equations.Fields.Set(0, seeded);
         new PdeKernel(equations.Fields, slopes).Fill(values);
-        double[] fitness = size == 1 ? values[0] : [.. inside.Select((_, cell) => DenseEigenvalues.Of(size, (i, j) => values[i * size + j][cell])?[0].Real ?? double.NaN)];
+        double[] fitness =
+            size == 1
+                ? values[0]
+                :
+                [
+                    .. inside.Select(
+                        (_, cell) =>
+                            DenseEigenvalues.Of(size, (i, j) => values[i * size + j][cell])?[0].Real ?? double.NaN
+                    ),
+                ];
         // Movement makes nobody, so no population grows faster than its most productive member would.
-        double bound = Enumerable.Range(0, size * inside.Length).Where(i => inside[i / size]).Max(i => Enumerable.Range(0, size).Sum(row => values[row * size + i % size][i / size]));
-        return (fitness, bound, Math.Max(values.Max(field => VectorArithmetic.MaxNorm(field)), 0.01 * system.TypicalRate(seeded)));
+        double bound = Enumerable
+            .Range(0, size * inside.Length)
+            .Where(i => inside[i / size])
+            .Max(i => Enumerable.Range(0, size).Sum(row => values[row * size + i % size][i / size]));
+        return (
+            fitness,
+            bound,
+            Math.Max(values.Max(field => VectorArithmetic.MaxNorm(field)), 0.01 * system.TypicalRate(seeded))
+        );
     }
 }

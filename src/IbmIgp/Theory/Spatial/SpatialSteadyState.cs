@@ -13,14 +13,26 @@ internal sealed record SpatialInvasionResult(int Species, double Rate, double[] 
 /// <param name="Present">The residents.</param>
 /// <param name="Densities">One species after another, each over all cells.</param>
 /// <param name="Means">Each species' mean over the habitat.</param>
-/// <param name="ResidentEigenvalue">The eigenvalue with the largest real part for changes in the residents: -∞ if they have no freedom, NaN if not found.</param>
+/// <param name="ResidentEigenvalue">
+/// The eigenvalue with the largest real part for changes in the residents: -∞ if they have no freedom, NaN if not
+/// found.
+/// </param>
 /// <param name="Invasions">One for each absent species.</param>
 /// <param name="RateTolerance">A rate nearer to 0 than this has no sign that can be trusted.</param>
 /// <param name="IsUniform">Whether it is the same in every cell.</param>
-internal sealed record SpatialSteadyState(ulong Present, double[] Densities, double[] Means, Complex ResidentEigenvalue, IReadOnlyList<SpatialInvasionResult> Invasions, double RateTolerance, bool IsUniform)
+internal sealed record SpatialSteadyState(
+    ulong Present,
+    double[] Densities,
+    double[] Means,
+    Complex ResidentEigenvalue,
+    IReadOnlyList<SpatialInvasionResult> Invasions,
+    double RateTolerance,
+    bool IsUniform
+)
 {
     /// <summary>The largest real part of all; NaN if one that could be the largest is unknown.</summary>
-    public double LeadingRealPart => Invasions.Aggregate(ResidentEigenvalue.Real, (most, invasion) => Math.Max(most, invasion.Rate));
+    public double LeadingRealPart =>
+        Invasions.Aggregate(ResidentEigenvalue.Real, (most, invasion) => Math.Max(most, invasion.Rate));
 
     public bool UnstableAmongResidents => ResidentEigenvalue.Real > RateTolerance;
 
@@ -30,11 +42,15 @@ internal sealed record SpatialSteadyState(ulong Present, double[] Densities, dou
     public bool Unstable => UnstableAmongResidents || Invasions.Any(invasion => invasion.Rate > RateTolerance);
 
     /// <summary>Null where linearising does not tell.</summary>
-    public bool? Stable => Unstable ? false : LeadingRealPart < -RateTolerance ? true : null;
+    public bool? Stable =>
+        Unstable ? false
+        : LeadingRealPart < -RateTolerance ? true
+        : null;
 
     /// <summary>An invader's growth rate, or without one the real part of the residents' leading eigenvalue.</summary>
     public double Rate(int? invader) =>
         invader is null ? ResidentEigenvalue.Real : Invasions.First(invasion => invasion.Species == invader).Rate;
 
-    public double[] Field(int species) => Densities.AsSpan(species * Densities.Length / Means.Length, Densities.Length / Means.Length).ToArray();
+    public double[] Field(int species) =>
+        Densities.AsSpan(species * Densities.Length / Means.Length, Densities.Length / Means.Length).ToArray();
 }

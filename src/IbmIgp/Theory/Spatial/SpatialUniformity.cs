@@ -3,32 +3,71 @@ using IbmIgp.MeanField.Pde;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>Whether a grid model is the same in every cell. It may be although it names x, y or a map, as with a hazard that covers no cell.</summary>
+/// <summary>
+/// Whether a grid model is the same in every cell. It may be although it names x, y or a map, as with a hazard that
+/// covers no cell.
+/// </summary>
 internal static class SpatialUniformity
 {
     private const double Rounding = 1e-12;
 
-    /// <summary>The first thing that differs between cells, such as "the rate of 'dies'"; null if nothing does.</summary>
+    /// <summary>
+    /// The first thing that differs between cells, such as "the rate of 'dies'"; null if nothing does.
+    /// </summary>
     public static string? FirstNonUniformRate(PdeTerms terms)
     {
-        var parts = terms.Model.Events.Zip(terms.EventRates, (happening, rate) => (Description: $"the rate of '{happening.Name}'", Value: rate))
+        var parts = terms
+            .Model.Events.Zip(terms.EventRates, (happening, rate) =>
+                (Description: $"the rate of '{happening.Name}'", Value: rate)
+            )
             .Concat(terms.Quantities.Select(quantity => (quantity.Description, quantity.Value)));
-        return parts.FirstOrDefault(part => part.Value.Names().Any(name => terms.Fixed.TryGetValue(name, out var field) && Varies(field, terms.Rectangle.Inside))).Description;
+        return parts
+            .FirstOrDefault(part =>
+                part.Value.Names()
+                    .Any(name => terms.Fixed.TryGetValue(name, out var field) && Varies(field, terms.Rectangle.Inside))
+            )
+            .Description;
     }
 
     /// <summary>A uniform model with the coordinates and maps of one of its cells written into its rates.</summary>
     public static Model WithoutSpatialDependence(Model model)
     {
         int cell = Array.IndexOf(model.Rectangle.Inside, true);
-        var values = model.Landscape.Names.ToDictionary(name => name, name => Expr.Number(model.Landscape.Evaluate(Expr.Named(name))[cell]));
-        var species = model.Species.Select(one => one with
-        {
-            Diffusion = There(one.Diffusion),
-            Motility = There(one.Motility),
-            Taxis = [.. one.Taxis.Select(taxis => taxis with { Along = There(taxis.Along), Strength = There(taxis.Strength) })],
-        });
+        var values = model.Landscape.Names.ToDictionary(
+            name => name,
+            name => Expr.Number(model.Landscape.Evaluate(Expr.Named(name))[cell])
+        );
+        var species = model.Species.Select(one =>
+            one with
+            {
+                Diffusion = There(one.Diffusion),
+                Motility = There(one.Motility),
+                Taxis =
+                [
+                    .. one.Taxis.Select(taxis =>
+                        taxis with
+                        {
+                            Along = There(taxis.Along),
+                            Strength = There(taxis.Strength),
+                        }
+                    ),
+                ],
+            }
+        );
         var events = model.Events.Select(happening => happening with { Rate = There(happening.Rate) });
-        return new(model.Source, model.Title, model.Parameters, model.Landscape, [.. species], [.. events], model.HasSites, model.Start, model.Noises, model.Pulses, model.Run);
+        return new(
+            model.Source,
+            model.Title,
+            model.Parameters,
+            model.Landscape,
+            [.. species],
+            [.. events],
+            model.HasSites,
+            model.Start,
+            model.Noises,
+            model.Pulses,
+            model.Run
+        );
 
         Expr There(Expr expr) => expr.Substitute(values.GetValueOrDefault);
     }
@@ -36,6 +75,8 @@ internal static class SpatialUniformity
     private static bool Varies(double[] field, bool[] inside)
     {
         double first = field[Array.IndexOf(inside, true)];
-        return field.Where((_, cell) => inside[cell]).Any(value => !value.Equals(first) && !(Math.Abs(value / first - 1) <= Rounding));
+        return field
+            .Where((_, cell) => inside[cell])
+            .Any(value => !value.Equals(first) && !(Math.Abs(value / first - 1) <= Rounding));
     }
 }

@@ -11,24 +11,34 @@ internal sealed record SteadyStateOnBranch(double Value, SpatialSteadyState Stat
 /// <param name="Branch">The branch's place in the list.</param>
 /// <param name="At">The state there.</param>
 /// <param name="Invader">The species whose invasion rate it is; null for the residents' own leading eigenvalue.</param>
-/// <param name="Rises">Whether the rate is positive above this value; for a fold, whether the branch exists above it.</param>
+/// <param name="Rises">
+/// Whether the rate is positive above this value; for a fold, whether the branch exists above it.
+/// </param>
 /// <param name="IsFold">Whether the branch turns back here.</param>
-internal sealed record CriticalParameterValue(int Branch, SteadyStateOnBranch At, int? Invader, bool Rises, bool IsFold = false)
+internal sealed record CriticalParameterValue(
+    int Branch,
+    SteadyStateOnBranch At,
+    int? Invader,
+    bool Rises,
+    bool IsFold = false
+)
 {
     /// <summary>Whether the rate leaps from one sign to the other, which is no bifurcation of a smooth model.</summary>
     public bool IsJump { get; init; }
 
     /// <summary>Null at a jump, and where the residents' stability changes in a way that is not told apart.</summary>
-    public string? Kind => IsJump ? null
+    public string? Kind =>
+        IsJump ? null
         : IsFold ? "saddle-node"
         : Invader is not null ? "transcritical"
         : At.State.Oscillates ? "hopf"
-        : At.State.IsUniform ? "pitchfork" : null;
+        : At.State.IsUniform ? "pitchfork"
+        : null;
 }
 
 /// <summary>
-/// Follows the steady states of a grid model along a parameter, and finds the values at which invasion becomes possible or the
-/// residents' stability changes. A branch is followed up to a fold, and not round it.
+/// Follows the steady states of a grid model along a parameter, and finds the values at which invasion becomes possible
+/// or the residents' stability changes. A branch is followed up to a fold, and not round it.
 /// </summary>
 internal sealed class SteadyStateContinuation
 {
@@ -48,8 +58,18 @@ internal sealed class SteadyStateContinuation
         _cancellation = cancellation;
         // Values spaced evenly cover the top of the range, and those spaced by ratio its foot.
         double[] shares = [.. Enumerable.Range(0, Samples).Select(i => i / (Samples - 1.0))];
-        var foot = shares.Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b))).Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples).Select(step => step.To);
-        double[] all = [.. shares.Select(share => double.Lerp(range.From, range.To, share)).Concat(foot).Concat(range.Values ?? []).Order()];
+        var foot = shares
+            .Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b)))
+            .Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples)
+            .Select(step => step.To);
+        double[] all =
+        [
+            .. shares
+                .Select(share => double.Lerp(range.From, range.To, share))
+                .Concat(foot)
+                .Concat(range.Values ?? [])
+                .Order(),
+        ];
         _values = [.. all.Where((value, i) => i == 0 || value - all[i - 1] > 1e-9 * Math.Abs(value))];
         for (int i = 0; i < _values.Length; i++)
         {
@@ -58,21 +78,34 @@ internal sealed class SteadyStateContinuation
             var system = At(_values[i]);
             var known = StatesAt(_values[i]);
             bool isThorough = i == 0 || i == _values.Length / 2 || i == _values.Length - 1;
-            var search = isThorough ? new SteadyStateSearch(system).SearchAllFaces() : new SteadyStateSearch(system).SearchFromInvasions(known);
+            var search = isThorough
+                ? new SteadyStateSearch(system).SearchAllFaces()
+                : new SteadyStateSearch(system).SearchFromInvasions(known);
             if (isThorough && model.Parameters.TryGetValue(range.Name, out double own) && own == _values[i])
                 OwnSearch = search;
-            foreach (var state in search.States.Where(state => !known.Exists(other => other.Present == state.Present && system.IsSame(other.Densities, state.Densities))))
+            foreach (
+                var state in search.States.Where(state =>
+                    !known.Exists(other =>
+                        other.Present == state.Present && system.IsSame(other.Densities, state.Densities)
+                    )
+                )
+            )
                 Begin(i, state);
         }
-        var crossings = _branches.SelectMany((branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second)));
+        var crossings = _branches.SelectMany(
+            (branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second))
+        );
         foreach (var branch in _branches)
         {
             if (branch.FindAll(point => double.IsNaN(point.State.ResidentEigenvalue.Real)) is [var first, ..] unknown)
             {
-                Warnings.Add($"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were "
-                    + $"not found at some values of {range.Name} "
-                    + $"from {NumberText.Short(first.Value)} to {NumberText.Short(unknown[^1].Value)}, so a change of "
-                    + "stability may be missed there.");
+                Warnings.Add(
+                    $"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were "
+                        + $"not found at some values of {range.Name} "
+                        + $"from {NumberText.Short(first.Value)} to "
+                        + $"{NumberText.Short(unknown[^1].Value)}, so a change of "
+                        + "stability may be missed there."
+                );
             }
         }
         CriticalValues = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
@@ -97,15 +130,25 @@ internal sealed class SteadyStateContinuation
         if (_last.System is not null && _last.Value == value)
             return _last.System;
         var model = _model.With(Range.Name, value);
-        if (model.Rectangle.X.Cells != _model.Rectangle.X.Cells || !model.Rectangle.Inside.AsSpan().SequenceEqual(_model.Rectangle.Inside))
-            throw new InputException($"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be followed along it. Analyse single values with --set {Range.Name}=….");
+        if (
+            model.Rectangle.X.Cells != _model.Rectangle.X.Cells
+            || !model.Rectangle.Inside.AsSpan().SequenceEqual(_model.Rectangle.Inside)
+        )
+            throw new InputException(
+                $"--vary {Range.Name} changes which cells the habitat has, so steady states cannot be "
+                    + $"followed along it. Analyse single values with --set {Range.Name}=…."
+            );
         var system = new SteadyStateSystem(model, _cancellation);
         if (system.FindBadRate(system.Start) is { } fault)
-            throw new InputException($"--vary {Range.Name} includes {NumberText.Short(value, 6)}, where the model cannot start. {fault.Message}");
+            throw new InputException(
+                $"--vary {Range.Name} includes {NumberText.Short(value, 6)}, "
+                    + $"where the model cannot start. {fault.Message}"
+            );
         return (_last = (value, system)).System!;
     }
 
-    private List<SpatialSteadyState> StatesAt(double value) => [.. _branches.SelectMany(branch => branch).Where(point => point.Value == value).Select(point => point.State)];
+    private List<SpatialSteadyState> StatesAt(double value) =>
+        [.. _branches.SelectMany(branch => branch).Where(point => point.Value == value).Select(point => point.State)];
 
     private void Begin(int sample, SpatialSteadyState state)
     {
@@ -116,7 +159,9 @@ internal sealed class SteadyStateContinuation
         _branches.Add(branch);
     }
 
-    /// <summary>Goes on to a value, in shorter steps where it must. If the branch ends first, it closes in on the end.</summary>
+    /// <summary>
+    /// Goes on to a value, in shorter steps where it must. If the branch ends first, it closes in on the end.
+    /// </summary>
     private void Extend(List<SteadyStateOnBranch> branch, double target)
     {
         double value = target;
@@ -126,13 +171,17 @@ internal sealed class SteadyStateContinuation
             var last = branch[^1];
             var system = At(value);
             ulong face = last.State.Present;
-            if (system.Solve(face, last.State.Densities) is { } state && system.RelativeDifference(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
-                && !StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state)))
+            if (
+                system.Solve(face, last.State.Densities) is { } state
+                && system.RelativeDifference(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
+                && !StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state))
+            )
             {
                 branch.Add(new(value, system.Classify(face, state)));
                 if (value == target)
                     return;
-                value = Math.Abs(target - value) <= 1.01 * Math.Abs(value - last.Value) ? target : 2 * value - last.Value;
+                value =
+                    Math.Abs(target - value) <= 1.01 * Math.Abs(value - last.Value) ? target : 2 * value - last.Value;
             }
             else if (Math.Abs(value - last.Value) > shortest)
                 value = (value + last.Value) / 2;
@@ -149,25 +198,45 @@ internal sealed class SteadyStateContinuation
             double from = low.State.Rate(invader);
             double to = high.State.Rate(invader);
             // The stages of one life cycle share a rate.
-            if (double.IsNaN(from + to) || from > low.State.RateTolerance == to > high.State.RateTolerance || seen.Contains(from + to))
+            if (
+                double.IsNaN(from + to)
+                || from > low.State.RateTolerance == to > high.State.RateTolerance
+                || seen.Contains(from + to)
+            )
                 continue;
             seen.Add(from + to);
             if (Locate(low, high, invader) is var (point, isJump))
                 yield return new(branch, point, invader, Rises: to > from) { IsJump = isJump };
             else
             {
-                Warnings.Add($"With {low.State.Present.Described(_model.SpeciesNames)} present, {(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} changes sign "
-                    + $"between {Range.Name} = {NumberText.Short(low.Value, 6)} and {NumberText.Short(high.Value, 6)}, but the solver did not converge there.");
+                Warnings.Add(
+                    $"With {low.State.Present.Described(_model.SpeciesNames)} present, "
+                        + $"{(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} "
+                        + "changes sign "
+                        + $"between {Range.Name} = {NumberText.Short(low.Value, 6)} and "
+                        + $"{NumberText.Short(high.Value, 6)}, but the solver did not converge there."
+                );
             }
         }
     }
 
-    private (SteadyStateOnBranch Point, bool IsJump)? Locate(SteadyStateOnBranch low, SteadyStateOnBranch high, int? invader)
+    private (SteadyStateOnBranch Point, bool IsJump)? Locate(
+        SteadyStateOnBranch low,
+        SteadyStateOnBranch high,
+        int? invader
+    )
     {
         if (Array.Find([low, high], end => Math.Abs(end.State.Rate(invader)) <= end.State.RateTolerance) is { } exact)
             return (exact, false);
         var points = new Dictionary<double, SpatialSteadyState?> { [low.Value] = low.State, [high.Value] = high.State };
-        bool found = Brent.TryFindRoot(share => RateAt(double.Lerp(low.Value, high.Value, share)), 0, 1, 1e-7, 60, out double root);
+        bool found = Brent.TryFindRoot(
+            share => RateAt(double.Lerp(low.Value, high.Value, share)),
+            0,
+            1,
+            1e-7,
+            60,
+            out double root
+        );
         double value = double.Lerp(low.Value, high.Value, root);
         if (found && points.Values.All(state => state is not null) && points.TryGetValue(value, out var there))
         {
@@ -176,7 +245,8 @@ internal sealed class SteadyStateContinuation
             return (new(value, there!), isJump);
         }
 
-        // Where the residents' own eigenvalue is 0 the Jacobian is singular, so the root is taken from just either side.
+        // Where the residents' own eigenvalue is 0 the Jacobian is singular, so the root is taken from just either
+        // side.
         double gap = 1e-3 * (high.Value - low.Value);
         double below = Math.Max(value - gap, low.Value);
         double above = Math.Min(value + gap, high.Value);
@@ -192,12 +262,18 @@ internal sealed class SteadyStateContinuation
             if (!points.TryGetValue(at, out var state))
             {
                 var system = At(at);
-                var nearest = points.Where(point => point.Value is not null).MinBy(point => Math.Abs(point.Key - at)).Value!;
-                state = system.Solve(nearest.Present, nearest.Densities) is { } densities ? system.Classify(nearest.Present, densities) : null;
+                var nearest = points
+                    .Where(point => point.Value is not null)
+                    .MinBy(point => Math.Abs(point.Key - at))
+                    .Value!;
+                state = system.Solve(nearest.Present, nearest.Densities) is { } densities
+                    ? system.Classify(nearest.Present, densities)
+                    : null;
                 points[at] = state = state is not null && double.IsFinite(state.Rate(invader)) ? state : null;
             }
             return state is null
-                ? 0 : state.Rate(invader) / Math.Abs(high.State.Rate(invader) - low.State.Rate(invader));
+                ? 0
+                : state.Rate(invader) / Math.Abs(high.State.Rate(invader) - low.State.Rate(invader));
         }
     }
 
@@ -207,8 +283,12 @@ internal sealed class SteadyStateContinuation
         var folds = new List<CriticalParameterValue>();
         foreach (var (number, end, step) in Ends())
         {
-            if (FoldBeyond(end, step) is { } value && !folds.Exists(known =>
-                known.At.State.Present == end.State.Present && Math.Abs(known.At.Value - value) < Math.Abs(step)))
+            if (
+                FoldBeyond(end, step) is { } value
+                && !folds.Exists(known =>
+                    known.At.State.Present == end.State.Present && Math.Abs(known.At.Value - value) < Math.Abs(step)
+                )
+            )
                 folds.Add(new(number, end with { Value = value }, null, Rises: step < 0, IsFold: true));
         }
         return folds;
@@ -240,13 +320,16 @@ internal sealed class SteadyStateContinuation
         {
             ulong present = end.State.Present;
             bool isExplained = explained.Exists(point =>
-                point.State.Present.IsWithin(present) && Math.Abs(point.Value - end.Value) < 8 * Math.Abs(step));
+                point.State.Present.IsWithin(present) && Math.Abs(point.Value - end.Value) < 8 * Math.Abs(step)
+            );
             if (isExplained || !HasKinks(present))
                 continue;
             explained.Add(end);
-            Warnings.Add($"A steady state of {present.Described(_model.SpeciesNames)} could not be followed "
-                + $"{(step > 0 ? "above" : "below")} about {Range.Name} = {NumberText.Short(end.Value, 3)}, and no "
-                + "bifurcation was found there. It may end at a kink or a jump in a rate.");
+            Warnings.Add(
+                $"A steady state of {present.Described(_model.SpeciesNames)} could not be followed "
+                    + $"{(step > 0 ? "above" : "below")} about {Range.Name} = {NumberText.Short(end.Value, 3)}, and no "
+                    + "bifurcation was found there. It may end at a kink or a jump in a rate."
+            );
         }
     }
 
@@ -254,17 +337,26 @@ internal sealed class SteadyStateContinuation
     private bool HasKinks(ulong species)
     {
         var names = species.Members().Select(s => _model.SpeciesNames[s]).ToHashSet();
-        var kinks = Expr.Nodes([.. _model.Events.Select(happening => happening.Rate)]).FindAll(node =>
-            node.Op is ExprOp.Min or ExprOp.Max or ExprOp.Abs or ExprOp.Floor or ExprOp.Mod
-                or ExprOp.Less or ExprOp.LessOrEqual or ExprOp.Greater or ExprOp.GreaterOrEqual);
+        var kinks = Expr.Nodes([.. _model.Events.Select(happening => happening.Rate)])
+            .FindAll(node =>
+                node.Op
+                    is ExprOp.Min
+                        or ExprOp.Max
+                        or ExprOp.Abs
+                        or ExprOp.Floor
+                        or ExprOp.Mod
+                        or ExprOp.Less
+                        or ExprOp.LessOrEqual
+                        or ExprOp.Greater
+                        or ExprOp.GreaterOrEqual
+            );
         return Expr.Nodes(kinks).Exists(node => node.Op == ExprOp.Name && names.Contains(node.Name));
     }
 
     /// <summary>
-    /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging into
-    /// another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step. Drift
-    /// can
-    /// bend that line, so a fold counts only if its other half is found.
+    /// Towards a fold the square of an eigenvalue falls to zero along a straight line. Where a branch ends by merging
+    /// into another, the eigenvalue itself does, and two extrapolations of its square then differ by 0.7 of a step.
+    /// Drift can bend that line, so a fold counts only if its other half is found.
     /// </summary>
     private double? FoldBeyond(SteadyStateOnBranch end, double step)
     {
@@ -278,13 +370,15 @@ internal sealed class SteadyStateContinuation
         bool isStraight = distance is >= 0 and < 8 && Math.Abs(rougher - distance) < 0.4;
         return isStraight && HasOtherHalf(SystemAt(1), last!, previous!, distance) ? end.Value + distance * step : null;
 
-        SteadyStateSystem SystemAt(int stepsBack) => At(Math.Clamp(end.Value - stepsBack * step, _values[0], _values[^1]));
+        SteadyStateSystem SystemAt(int stepsBack) =>
+            At(Math.Clamp(end.Value - stepsBack * step, _values[0], _values[^1]));
 
         SpatialSteadyState? StepsBack(int steps)
         {
             var system = SystemAt(steps);
             return system.Solve(end.State.Present, end.State.Densities) is { } state
-                ? system.Classify(end.State.Present, state) : null;
+                ? system.Classify(end.State.Present, state)
+                : null;
         }
 
         static double Square(SpatialSteadyState? state) =>
@@ -296,11 +390,18 @@ internal sealed class SteadyStateContinuation
     /// steady state, whose eigenvalue has the other sign. The last state is <paramref name="distance"/> steps from the
     /// fold.
     /// </summary>
-    private static bool HasOtherHalf(SteadyStateSystem system, SpatialSteadyState last, SpatialSteadyState previous, double distance)
+    private static bool HasOtherHalf(
+        SteadyStateSystem system,
+        SpatialSteadyState last,
+        SpatialSteadyState previous,
+        double distance
+    )
     {
         double reach = 2 * Math.Sqrt(distance + 1) / (Math.Sqrt(distance + 1) - Math.Sqrt(distance));
         double[] mirrored =
-            [.. previous.Densities.Zip(last.Densities, (from, to) => Math.Max(double.Lerp(from, to, reach), 0.1 * to))];
+        [
+            .. previous.Densities.Zip(last.Densities, (from, to) => Math.Max(double.Lerp(from, to, reach), 0.1 * to)),
+        ];
         return system.Solve(previous.Present, mirrored) is { } other
             && system.Classify(previous.Present, other).ResidentEigenvalue.Real * previous.ResidentEigenvalue.Real < 0;
     }

@@ -12,13 +12,19 @@ internal sealed class SteadyStateGridError
     private const double ShareOfMean = 0.05;
     private const double ShareOfEigenvalue = 0.05;
 
-    private readonly bool _signsOnly, _leadingIsPrinted;
+    private readonly bool _signsOnly,
+        _leadingIsPrinted;
 
     /// <summary>
     /// With <paramref name="signsOnly"/> it stops as soon as the signs of the rates are beyond doubt.
     /// </summary>
-    public SteadyStateGridError(SteadyStateSystem system, SpatialSteadyState state, RefinementGrids grids, Func<double, SteadyStateSystem> systemAt,
-        bool signsOnly = false)
+    public SteadyStateGridError(
+        SteadyStateSystem system,
+        SpatialSteadyState state,
+        RefinementGrids grids,
+        Func<double, SteadyStateSystem> systemAt,
+        bool signsOnly = false
+    )
     {
         _signsOnly = signsOnly;
         _leadingIsPrinted = state.LeadingRealPart == state.ResidentEigenvalue.Real;
@@ -26,15 +32,20 @@ internal sealed class SteadyStateGridError
         foreach (int s in state.Present.Members())
             Means[s] = new(state.Means[s], ShareOfMean * state.Means[s]);
         foreach (var invasion in state.Invasions.Where(invasion => double.IsFinite(invasion.Rate)))
-            Rates[invasion.Species] =
-                new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.RateTolerance) { MustShrink = drifts };
+            Rates[invasion.Species] = new(invasion.Rate, ShareOfRate * Math.Abs(invasion.Rate) + state.RateTolerance)
+            {
+                MustShrink = drifts,
+            };
         double leading = state.ResidentEigenvalue.Real;
         // All that is said of such a state is that it can be invaded, which holds whatever the residents' eigenvalue.
         bool isOnlyInvaded = state.Unstable && !state.UnstableAmongResidents && !signsOnly;
         // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the
         // pace.
         if (double.IsFinite(leading) && !isOnlyInvaded)
-            Leading = new(leading, ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.TypicalRate(state.Densities)));
+            Leading = new(
+                leading,
+                ShareOfEigenvalue * Math.Max(Math.Abs(leading), 0.1 * system.TypicalRate(state.Densities))
+            );
         Measure(state, system.Rectangle, grids, systemAt);
     }
 
@@ -59,7 +70,12 @@ internal sealed class SteadyStateGridError
     public static bool CanArise(SteadyStateSystem system, SpatialSteadyState state) =>
         system.Equations.Terms.UsesPlace || !state.IsUniform;
 
-    private void Measure(SpatialSteadyState state, Rectangle rectangle, RefinementGrids grids, Func<double, SteadyStateSystem> systemAt)
+    private void Measure(
+        SpatialSteadyState state,
+        Rectangle rectangle,
+        RefinementGrids grids,
+        Func<double, SteadyStateSystem> systemAt
+    )
     {
         foreach (double factor in grids.Factors)
         {
@@ -78,7 +94,10 @@ internal sealed class SteadyStateGridError
                 Rates.GetValueOrDefault(invasion.Species)?.Add(factor, invasion.Rate);
             if (double.IsFinite(state.ResidentEigenvalue.Real))
                 Leading?.Add(factor, state.ResidentEigenvalue.Real);
-            var all = Means.Values.Concat(Rates.Values).Append(LeadingMatters ? Leading : null).OfType<GridRefinementSeries>();
+            var all = Means
+                .Values.Concat(Rates.Values)
+                .Append(LeadingMatters ? Leading : null)
+                .OfType<GridRefinementSeries>();
             if (!grids.IsWorthRefining(factor, all.Where(series => !_signsOnly || series.SignIsInDoubt)))
                 return;
         }

@@ -5,17 +5,21 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
-/// Finds steady states for each set of residents, the small sets first. The PDE is run from the model's start, from a dense
-/// start, and from each smaller community with newcomers added, and Newton's method finishes the job. Newton's method alone
-/// adds some unstable states. Others, unstable ones above all, may be missed.
+/// Finds steady states for each set of residents, the small sets first. The PDE is run from the model's start, from a
+/// dense start, and from each smaller community with newcomers added, and Newton's method finishes the job. Newton's
+/// method alone adds some unstable states. Others, unstable ones above all, may be missed.
 /// </summary>
 internal sealed class SteadyStateSearch(SteadyStateSystem system)
 {
     /// <summary>Every set of six species.</summary>
     private const int MostFaces = 64;
 
-    /// <summary>The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.</summary>
-    private const int MostSteps = 2500, MostWork = 100_000, MostDoublings = 24;
+    /// <summary>
+    /// The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.
+    /// </summary>
+    private const int MostSteps = 2500,
+        MostWork = 100_000,
+        MostDoublings = 24;
 
     private const int MostCellsToRunAgain = 1000;
 
@@ -24,18 +28,22 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     private PdeStepper? _stepper;
 
     /// <summary>By the number of residents, then in the order of the file.</summary>
-    public List<SpatialSteadyState> States => [.. _found.OrderBy(state => state.Present.Size()).ThenBy(state => state.Present)];
+    public List<SpatialSteadyState> States =>
+        [.. _found.OrderBy(state => state.Present.Size()).ThenBy(state => state.Present)];
 
     /// <summary>The sets of residents that came to no rest from some start, and what happened instead.</summary>
     public IReadOnlyDictionary<ulong, string> Unsettled => _unsettled;
 
-    /// <summary>False if there were too many sets to try; the small ones and those that lack one species were tried.</summary>
+    /// <summary>
+    /// False if there were too many sets to try; the small ones and those that lack one species were tried.
+    /// </summary>
     public bool TriedEverySet { get; private set; } = true;
 
     public SteadyStateSearch SearchAllFaces()
     {
         var ofOde = system.IsUniform
-            ? EquilibriumSearch.Find(SpatialUniformity.WithoutSpatialDependence(system.Model), system.Cancellation) : [];
+            ? EquilibriumSearch.Find(SpatialUniformity.WithoutSpatialDependence(system.Model), system.Cancellation)
+            : [];
         // The rates do not balance at a jump, so Newton's method could not follow such a state.
         foreach (var equilibrium in ofOde.Where(equilibrium => !equilibrium.IsAtJump))
         {
@@ -47,28 +55,60 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         }
         foreach (ulong face in Faces())
         {
-            double[][] starts = [ScaledModelStart(face, 1), .. _found.Where(smaller => IsJustWithin(smaller.Present, face)).SelectMany(smaller => StartsFromInvasion(smaller, face)), ScaledModelStart(face, 10)];
+            double[][] starts =
+            [
+                ScaledModelStart(face, 1),
+                .. _found
+                    .Where(smaller => IsJustWithin(smaller.Present, face))
+                    .SelectMany(smaller => StartsFromInvasion(smaller, face)),
+                ScaledModelStart(face, 10),
+            ];
             foreach (var start in starts)
                 RunToSteadyState(face, start);
             // Between two states that attract there is often one that does not.
-            var around = _found.FindAll(state => state.Present.IsWithin(face) && !state.UnstableAmongResidents && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0));
-            foreach (var (a, b) in around.SelectMany((a, i) => around.Skip(i + 1).Select(b => (a, b))).Where(pair => (pair.a.Present | pair.b.Present) == face).Take(3))
+            var around = _found.FindAll(state =>
+                state.Present.IsWithin(face)
+                && !state.UnstableAmongResidents
+                && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0)
+            );
+            foreach (
+                var (a, b) in around
+                    .SelectMany((a, i) => around.Skip(i + 1).Select(b => (a, b)))
+                    .Where(pair => (pair.a.Present | pair.b.Present) == face)
+                    .Take(3)
+            )
                 Add(face, system.Solve(face, [.. a.Densities.Zip(b.Densities, (one, other) => (one + other) / 2)]));
         }
         return this;
     }
 
-    /// <summary>Takes these states as known, and looks only for where their successful invaders lead, if no known state says.</summary>
+    /// <summary>
+    /// Takes these states as known, and looks only for where their successful invaders lead, if no known state says.
+    /// </summary>
     public SteadyStateSearch SearchFromInvasions(IEnumerable<SpatialSteadyState> known)
     {
         _found.AddRange(known);
         for (int i = 0; i < _found.Count; i++)
         {
             var smaller = _found[i];
-            foreach (ulong face in smaller.Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents).Select(invasion => Closure(smaller.Present | SpeciesBitSets.Only(invasion.Species))))
+            foreach (
+                ulong face in smaller
+                    .Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents)
+                    .Select(invasion => Closure(smaller.Present | SpeciesBitSets.Only(invasion.Species)))
+            )
             {
-                // An invader may take the place of a resident, and then a known state that holds it and repels the rest is the end.
-                if (!_found.Exists(state => state.Present == face || (state.Present.IsWithin(face) && !state.Present.IsWithin(smaller.Present) && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0))))
+                // An invader may take the place of a resident, and then a known state that holds it and repels the rest
+                // is the end.
+                if (
+                    !_found.Exists(state =>
+                        state.Present == face
+                        || (
+                            state.Present.IsWithin(face)
+                            && !state.Present.IsWithin(smaller.Present)
+                            && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0)
+                        )
+                    )
+                )
                     RunToSteadyState(face, StartsFromInvasion(smaller, face).First());
             }
         }
@@ -78,7 +118,12 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// The state that Newton's method finds from a guess, or else the one that the PDE leads to; null if neither does.
     /// </summary>
-    public static SpatialSteadyState? Near(SteadyStateSystem system, SpatialSteadyState onOtherGrid, double[] guess, bool withEigenvalue)
+    public static SpatialSteadyState? Near(
+        SteadyStateSystem system,
+        SpatialSteadyState onOtherGrid,
+        double[] guess,
+        bool withEigenvalue
+    )
     {
         ulong face = onOtherGrid.Present;
         if (system.Solve(face, guess) is { } densities)
@@ -92,16 +137,26 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     }
 
     private bool IsJustWithin(ulong smaller, ulong face) =>
-        smaller != face && smaller.IsWithin(face) && (face & ~smaller).Members().Any(s => Closure(smaller | SpeciesBitSets.Only(s)) == face);
+        smaller != face
+        && smaller.IsWithin(face)
+        && (face & ~smaller).Members().Any(s => Closure(smaller | SpeciesBitSets.Only(s)) == face);
 
     /// <summary>The sets of species that can be present without the others appearing.</summary>
     private List<ulong> Faces()
     {
         List<ulong> faces = [Closure(0)];
         for (int i = 0; i < faces.Count && faces.Count <= MostFaces; i++)
-            faces.AddRange([.. (system.AllSpecies & ~faces[i]).Members().Select(s => Closure(faces[i] | SpeciesBitSets.Only(s))).Except(faces)]);
+            faces.AddRange([
+                .. (system.AllSpecies & ~faces[i])
+                    .Members()
+                    .Select(s => Closure(faces[i] | SpeciesBitSets.Only(s)))
+                    .Except(faces),
+            ]);
         TriedEverySet = faces.Count <= MostFaces;
-        var large = system.AllSpecies.Members().Select(s => Closure(system.AllSpecies & ~SpeciesBitSets.Only(s))).Append(system.AllSpecies);
+        var large = system
+            .AllSpecies.Members()
+            .Select(s => Closure(system.AllSpecies & ~SpeciesBitSets.Only(s)))
+            .Append(system.AllSpecies);
         return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Size()).ThenBy(face => face)];
     }
 
@@ -113,7 +168,9 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         return present;
     }
 
-    /// <summary>The model's start for these species, times a factor, with a few everywhere so that every patch is tried.</summary>
+    /// <summary>
+    /// The model's start for these species, times a factor, with a few everywhere so that every patch is tried.
+    /// </summary>
     private double[] ScaledModelStart(ulong face, double factor)
     {
         var state = new double[system.Start.Length];
@@ -121,12 +178,18 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         foreach (int species in face.Members())
         {
             RowArithmetic.Add(system.Field(state, species), factor, system.Field(system.Start, species));
-            system.AddEverywhere(state, species, factor * system.TypicalDensities[species] * (means[species] > 0 ? 1e-6 : 0.1));
+            system.AddEverywhere(
+                state,
+                species,
+                factor * system.TypicalDensities[species] * (means[species] > 0 ? 1e-6 : 0.1)
+            );
         }
         return state;
     }
 
-    /// <summary>The state with a few newcomers where they would gather; nothing if they would only die out again.</summary>
+    /// <summary>
+    /// The state with a few newcomers where they would gather; nothing if they would only die out again.
+    /// </summary>
     private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, ulong face)
     {
         var newcomers = smaller.Invasions.Where(invasion => face.Has(invasion.Species)).ToList();
@@ -142,7 +205,9 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         yield return state;
     }
 
-    /// <summary>Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.</summary>
+    /// <summary>
+    /// Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.
+    /// </summary>
     private void RunToSteadyState(ulong face, double[] start)
     {
         // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
@@ -159,45 +224,98 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         double spell = 4 / system.TypicalRate(state);
         long limit = stepper.Steps + MostSteps;
         var average = new double[state.Length];
-        stepper.MostWork = stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
-        for (int doubling = 0; doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork; doubling++, spell *= 2)
+        stepper.MostWork =
+            stepper.Work + MostWork * Math.Max(1, Math.Max(system.Rectangle.X.Cells, system.Rectangle.Y.Cells) / 100.0);
+        for (
+            int doubling = 0;
+            doubling < MostDoublings && stepper.Steps < limit && stepper.Work < stepper.MostWork;
+            doubling++, spell *= 2
+        )
         {
             var before = state;
             double began = stepper.Time;
             if (!Run(stepper, spell, average, face))
                 return;
             var means = system.Means(state = stepper.State.ToArray());
-            if (Array.Exists(face.Members(), s => means[s] < SteadyStateSystem.VanishingShare * system.TypicalDensities[s] && means[s] <= system.Means(before)[s]))
+            if (
+                Array.Exists(face.Members(), s =>
+                    means[s] < SteadyStateSystem.VanishingShare * system.TypicalDensities[s]
+                    && means[s] <= system.Means(before)[s]
+                )
+            )
                 return;
             // Once the effort is spent, a rougher likeness must do.
-            if (_found.Exists(smaller => IsConvergingTo(smaller, face, before, state, stepper.Time - began, within: stepper.Work < stepper.MostWork ? 0.2 : 0.6)))
+            if (
+                _found.Exists(smaller =>
+                    IsConvergingTo(
+                        smaller,
+                        face,
+                        before,
+                        state,
+                        stepper.Time - began,
+                        within: stepper.Work < stepper.MostWork ? 0.2 : 0.6
+                    )
+                )
+            )
                 return;
             if (system.RelativeDifference(before, state) > 0.1)
                 continue;
-            var rest = _found.Find(known => known.Present == face && system.RelativeDifference(known.Densities, state) < 0.01) ?? Add(face, system.Solve(face, state));
+            var rest = _found.Find(known =>
+                known.Present == face && system.RelativeDifference(known.Densities, state) < 0.01
+            ) ?? Add(face, system.Solve(face, state));
             if (rest is { UnstableAmongResidents: false } && system.RelativeDifference(rest.Densities, state) < 0.1)
                 return;
         }
         // A cycle usually winds round a steady state that lies near its average.
-        if (Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre && system.RelativeDifference(centre.Densities, state) < 0.1)
+        if (
+            Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre
+            && system.RelativeDifference(centre.Densities, state) < 0.1
+        )
             return;
         _unsettled[face] = HasJumps()
-            ? "they cycle, change very slowly, or are held where a rate jumps" : "they cycle, or change very slowly";
+            ? "they cycle, change very slowly, or are held where a rate jumps"
+            : "they cycle, or change very slowly";
     }
 
-    private bool HasJumps() => Expr.Nodes(system.Equations.Terms.EventRates).Exists(node =>
-        node.Op is ExprOp.Less or ExprOp.LessOrEqual or ExprOp.Greater or ExprOp.GreaterOrEqual or ExprOp.Floor or ExprOp.Mod);
+    private bool HasJumps() =>
+        Expr.Nodes(system.Equations.Terms.EventRates)
+            .Exists(node =>
+                node.Op
+                    is ExprOp.Less
+                        or ExprOp.LessOrEqual
+                        or ExprOp.Greater
+                        or ExprOp.GreaterOrEqual
+                        or ExprOp.Floor
+                        or ExprOp.Mod
+            );
 
-    /// <summary>Whether a smaller community is all but restored, and the others already decline at the rates that it gives the rare.</summary>
-    private bool IsConvergingTo(SpatialSteadyState smaller, ulong face, double[] before, double[] state, double spell, double within)
+    /// <summary>
+    /// Whether a smaller community is all but restored, and the others already decline at the rates that it gives the
+    /// rare.
+    /// </summary>
+    private bool IsConvergingTo(
+        SpatialSteadyState smaller,
+        ulong face,
+        double[] before,
+        double[] state,
+        double spell,
+        double within
+    )
     {
         if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
             return false;
         var earlier = system.Means(before);
         var means = system.Means(state);
-        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2) && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(invasion =>
-            means[invasion.Species] < within * system.TypicalDensities[invasion.Species] && invasion.Rate < 0
-            && Math.Abs(Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1) < within);
+        return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2)
+            && smaller
+                .Invasions.Where(invasion => face.Has(invasion.Species))
+                .All(invasion =>
+                    means[invasion.Species] < within * system.TypicalDensities[invasion.Species]
+                    && invasion.Rate < 0
+                    && Math.Abs(
+                        Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1
+                    ) < within
+                );
     }
 
     private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)

@@ -25,9 +25,13 @@ internal sealed class SteadyStateSmoothness
     {
         _system = system;
         var terms = system.Equations.Terms;
-        var turnovers = Enumerable.Range(0, system.Species).Select(s =>
-            Expr.Sum(system.Model.Events.Select((happening, e) =>
-                Expr.Abs(happening.Change[s] * terms.EventFluxes[e]))));
+        var turnovers = Enumerable
+            .Range(0, system.Species)
+            .Select(s =>
+                Expr.Sum(
+                    system.Model.Events.Select((happening, e) => Expr.Abs(happening.Change[s] * terms.EventFluxes[e]))
+                )
+            );
         _kernel = new(system.Equations.Fields, [.. terms.Reactions, .. turnovers]);
     }
 
@@ -40,12 +44,14 @@ internal sealed class SteadyStateSmoothness
         foreach (int resident in state.Present.Members())
         {
             rough |= Compare(resident, state.Densities, state.Present, (up, down, turnover) =>
-                Math.Abs(up - down) > 1e-3 * (Math.Abs(up) + Math.Abs(down)) + 1e-3 * Step * turnover);
+                Math.Abs(up - down) > 1e-3 * (Math.Abs(up) + Math.Abs(down)) + 1e-3 * Step * turnover
+            );
             foreach (var invasion in state.Invasions)
             {
                 ulong invader = SpeciesBitSets.Only(invasion.Species);
                 rough |= Compare(resident, WithRareInvaders(state, invader), invader, (up, down, turnover) =>
-                    Math.Abs(up) + Math.Abs(down) > 1e-2 * turnover);
+                    Math.Abs(up) + Math.Abs(down) > 1e-2 * turnover
+                );
             }
         }
         return rough;
@@ -62,20 +68,25 @@ internal sealed class SteadyStateSmoothness
             return 0;
         var together = Evaluate(WithRareInvaders(state, absent));
         var alone = absent.Members().Select(s => Evaluate(WithRareInvaders(state, SpeciesBitSets.Only(s)))).ToList();
-        return absent & SpeciesBitSets.Where(_system.Species, s => IsCommon(cell =>
-            Math.Abs(together[s][cell] - alone.Sum(one => one[s][cell])) > 1e-6 * together[_system.Species + s][cell]
-                + 1e-9 * RareDensityShare * _system.TypicalDensities[s] / _system.Model.Run.Until));
+        return absent
+            & SpeciesBitSets.Where(_system.Species, s =>
+                IsCommon(cell =>
+                    Math.Abs(together[s][cell] - alone.Sum(one => one[s][cell]))
+                    > 1e-6 * together[_system.Species + s][cell]
+                        + 1e-9 * RareDensityShare * _system.TypicalDensities[s] / _system.Model.Run.Until
+                )
+            );
     }
 
     /// <summary>
     /// The species whose net loss per individual has no limit as they become rare while the others are common.
     /// </summary>
     public ulong LostInFiniteTime() => SpeciesBitSets.Where(_system.Species, species =>
-    {
-        double[] rare = LossPerIndividual(species, Math.Sqrt(RareDensityShare));
-        double[] rarer = LossPerIndividual(species, RareDensityShare);
-        return IsCommon(cell => rare[cell] > 0 && rarer[cell] > 1.5 * rare[cell]);
-    });
+        {
+            double[] rare = LossPerIndividual(species, Math.Sqrt(RareDensityShare));
+            double[] rarer = LossPerIndividual(species, RareDensityShare);
+            return IsCommon(cell => rare[cell] > 0 && rarer[cell] > 1.5 * rare[cell]);
+        });
 
     private double[] LossPerIndividual(int species, double share)
     {
@@ -84,8 +95,11 @@ internal sealed class SteadyStateSmoothness
             _system.AddEverywhere(state, s, _system.TypicalDensities[s] * (s == species ? share : 1));
         var values = Evaluate(state);
         // Gains and losses that cancel leave only rounding.
-        return [.. values[species].Zip(values[_system.Species + species], (net, turnover) =>
-            -net > Step * turnover ? -net / share : 0)];
+        return
+        [
+            .. values[species]
+                .Zip(values[_system.Species + species], (net, turnover) => -net > Step * turnover ? -net / share : 0),
+        ];
     }
 
     /// <summary>
@@ -96,8 +110,12 @@ internal sealed class SteadyStateSmoothness
         var at = Evaluate(state);
         var above = Evaluate(Scaled(state, resident, 1 + Step));
         var below = Evaluate(Scaled(state, resident, 1 - Step));
-        return tested & SpeciesBitSets.Where(_system.Species, s => IsCommon(cell =>
-            isRough(above[s][cell] - at[s][cell], at[s][cell] - below[s][cell], at[_system.Species + s][cell])));
+        return tested
+            & SpeciesBitSets.Where(_system.Species, s =>
+                IsCommon(cell =>
+                    isRough(above[s][cell] - at[s][cell], at[s][cell] - below[s][cell], at[_system.Species + s][cell])
+                )
+            );
     }
 
     private bool IsCommon(Func<int, bool> holds) =>
@@ -118,7 +136,9 @@ internal sealed class SteadyStateSmoothness
     private double[][] Evaluate(double[] state)
     {
         double[][] values =
-            [.. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Rectangle.Cells])];
+        [
+            .. Enumerable.Range(0, 2 * _system.Species).Select(_ => new double[_system.Rectangle.Cells]),
+        ];
         _system.Equations.Fields.Set(0, state);
         _kernel.Fill(values);
         return values;

@@ -7,7 +7,9 @@ using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>A grid model's PDE, with Newton's method for its steady states. A state holds one species after another.</summary>
+/// <summary>
+/// A grid model's PDE, with Newton's method for its steady states. A state holds one species after another.
+/// </summary>
 internal sealed class SteadyStateSystem
 {
     /// <summary>A species whose mean is below this share of its typical density is on its way out.</summary>
@@ -28,7 +30,14 @@ internal sealed class SteadyStateSystem
         (_watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
         Start = [.. model.Start.WrittenDensities.SelectMany(field => field)];
         var means = Means(Start);
-        TypicalDensities = [.. means.Select(mean => mean > 0 ? mean : means.Max() > 0 ? means.Max() : 1)];
+        TypicalDensities =
+        [
+            .. means.Select(mean =>
+                mean > 0 ? mean
+                : means.Max() > 0 ? means.Max()
+                : 1
+            ),
+        ];
         Connectivity = new(Equations.Terms);
         (Totals, FirstNonUniformRate) = (new(this), SpatialUniformity.FirstNonUniformRate(Equations.Terms));
     }
@@ -58,7 +67,8 @@ internal sealed class SteadyStateSystem
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Rectangle.Cells, Rectangle.Cells);
 
-    public double[] Means(double[] state) => [.. Enumerable.Range(0, Species).Select(s => RowArithmetic.Sum(Field(state, s)) / Rectangle.InsideCells)];
+    public double[] Means(double[] state) =>
+        [.. Enumerable.Range(0, Species).Select(s => RowArithmetic.Sum(Field(state, s)) / Rectangle.InsideCells)];
 
     /// <summary>Adds a density to every cell of the habitat.</summary>
     public void AddEverywhere(double[] state, int species, double density)
@@ -90,7 +100,9 @@ internal sealed class SteadyStateSystem
         }
     }
 
-    /// <summary>Roughly how often something happens to an individual, counting a walk across the habitat as one thing.</summary>
+    /// <summary>
+    /// Roughly how often something happens to an individual, counting a walk across the habitat as one thing.
+    /// </summary>
     public double TypicalRate(double[] state)
     {
         Equations.Fields.Set(0, state);
@@ -100,20 +112,29 @@ internal sealed class SteadyStateSystem
         return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
     }
 
-    /// <summary>The mean difference between two states, for the species where it is largest, as a share of their means plus some of the typical density.</summary>
-    public double RelativeDifference(double[] a, double[] b, double shareOfTypical = 0) => Enumerable.Range(0, Species).Max(s =>
-    {
-        double difference = 0;
-        double size = shareOfTypical * TypicalDensities[s] * Rectangle.InsideCells;
-        for (int i = s * Rectangle.Cells; i < (s + 1) * Rectangle.Cells; i++)
+    /// <summary>
+    /// The mean difference between two states, for the species where it is largest, as a share of their means plus some
+    /// of the typical density.
+    /// </summary>
+    public double RelativeDifference(double[] a, double[] b, double shareOfTypical = 0) =>
+        Enumerable
+            .Range(0, Species)
+            .Max(s =>
             {
-difference = difference + Math.Abs(a[i] - b[i]);
-            size = size + (a[i] + b[i]) / 2;
-}
-        return difference == 0 ? 0 : difference / size;
-    });
+                double difference = 0;
+                double size = shareOfTypical * TypicalDensities[s] * Rectangle.InsideCells;
+                for (int i = s * Rectangle.Cells; i < (s + 1) * Rectangle.Cells; i++)
+                {
+                    difference = difference + Math.Abs(a[i] - b[i]);
+                    size = size + (a[i] + b[i]) / 2;
+                }
+                return difference == 0 ? 0 : difference / size;
+            });
 
-    /// <summary>Whether two steady states are one. In a uniform model a pattern that is only shifted or mirrored counts as the same.</summary>
+    /// <summary>
+    /// Whether two steady states are one. In a uniform model a pattern that is only shifted or mirrored counts as the
+    /// same.
+    /// </summary>
     public bool IsSame(double[] a, double[] b)
     {
         return RelativeDifference(a, b) < 1e-5 || (IsUniform && RelativeDifference(Sorted(a), Sorted(b)) < 1e-5);
@@ -126,12 +147,19 @@ difference = difference + Math.Abs(a[i] - b[i]);
     {
         if (_last.Face != face || _last.Jacobian is null)
             _last = (face, new(Equations, face.Members()));
-        return _last.Jacobian.Solver.FitsInMemory ? _last.Jacobian : throw new InputException(
-            $"Analysing this grid of {NumberText.Count(Rectangle.InsideCells)} cells needs about {NumberText.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory here. " +
-            $"Use {Model.Landscape.FewerCells}.");
+        return _last.Jacobian.Solver.FitsInMemory
+            ? _last.Jacobian
+            : throw new InputException(
+                $"Analysing this grid of {NumberText.Count(Rectangle.InsideCells)} cells needs about "
+                    + $"{NumberText.Short(_last.Jacobian.Solver.Bytes / 1e9, 2)} GB, more than half of the memory "
+                    + "here. "
+                    + $"Use {Model.Landscape.FewerCells}."
+            );
     }
 
-    /// <summary>The steady state near a guess in which just these species are present; null if Newton's method finds none.</summary>
+    /// <summary>
+    /// The steady state near a guess in which just these species are present; null if Newton's method finds none.
+    /// </summary>
     public double[]? Solve(ulong face, double[] guess)
     {
         double[] state = [.. guess];
@@ -163,7 +191,13 @@ difference = difference + Math.Abs(a[i] - b[i]);
             before = size;
             size = Apply(state, step, members);
             var means = Means(state);
-            if (!double.IsFinite(size) || Array.Exists(members, s => means[s] < VanishingShare * TypicalDensities[s] || means[s] > TypicalDensities[s] / VanishingShare / VanishingShare))
+            if (
+                !double.IsFinite(size)
+                || Array.Exists(members, s =>
+                    means[s] < VanishingShare * TypicalDensities[s]
+                    || means[s] > TypicalDensities[s] / VanishingShare / VanishingShare
+                )
+            )
                 return null;
             if (size < 1e-11 || (size < 1e-8 && size > 0.5 * before))
                 return (Changing(state) & ~face) == 0 && Totals.HoldIn(state) ? state : null;
@@ -181,8 +215,18 @@ difference = difference + Math.Abs(a[i] - b[i]);
         var means = Means(state);
         double pace = TypicalRate(state);
         var invasions = SpatialInvasionRates.At(this, face, state);
-        double fitness = invasions.SelectMany(invasion => invasion.Fitness).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
-        bool isUniform = Enumerable.Range(0, state.Length).All(i => !Rectangle.Inside[i % Rectangle.Cells] || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]);
+        double fitness = invasions
+            .SelectMany(invasion => invasion.Fitness)
+            .Where(double.IsFinite)
+            .Select(Math.Abs)
+            .DefaultIfEmpty()
+            .Max();
+        bool isUniform = Enumerable
+            .Range(0, state.Length)
+            .All(i =>
+                !Rectangle.Inside[i % Rectangle.Cells]
+                || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]
+            );
         var leading = withEigenvalue ? ResidentStabilitySolver.Leading(this, face, state, pace, expected) : double.NaN;
         return new(face, state, means, leading, invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
     }
@@ -192,8 +236,19 @@ difference = difference + Math.Abs(a[i] - b[i]);
     {
         var rates = EquationSmoothness.WithoutCancellation([.. model.Events.Select(happening => happening.Rate)]);
         var events = model.Events.Zip(rates, (happening, rate) => happening with { Rate = rate });
-        return new(model.Source, model.Title, model.Parameters, model.Landscape, model.Species, [.. events],
-            model.HasSites, model.Start, model.Noises, model.Pulses, model.Run);
+        return new(
+            model.Source,
+            model.Title,
+            model.Parameters,
+            model.Landscape,
+            model.Species,
+            [.. events],
+            model.HasSites,
+            model.Start,
+            model.Noises,
+            model.Pulses,
+            model.Run
+        );
     }
 
     /// <summary>Takes a step that leaves every density positive, and returns its size relative to the means.</summary>

@@ -19,18 +19,40 @@ public class GridBadRateTests
     [InlineData("diffusion = 0", "A -> 0 @ (A > 7) / (A > 7)", "the rate of 'e' is NaN, with A = 6")]
     [InlineData("motility = 'A - 2'", "A -> A @ 1", "the motility of A is -1, with A = 1")]
     [InlineData("diffusion = '1 - t'", "A -> A @ 0", "the diffusion of A is -")]
-    [InlineData("diffusion = 1, taxis = [{ along = 'log(A)', sensitivity = 1 }]", "A -> A @ 0", "At t = 0 at x = 1.5, the taxis signal of A is -inf")]
-    [InlineData("diffusion = 1, taxis = [{ along = '1 / A', sensitivity = 1, smoothing = 1 }]", "A -> A @ 0", "at x = 1.5, the taxis signal of A is inf")]
-    public void A_bad_rate_stops_the_run_with_its_time_place_and_state(string movement, string happening, string message)
+    [InlineData(
+        "diffusion = 1, taxis = [{ along = 'log(A)', sensitivity = 1 }]",
+        "A -> A @ 0",
+        "At t = 0 at x = 1.5, the taxis signal of A is -inf"
+    )]
+    [InlineData(
+        "diffusion = 1, taxis = [{ along = '1 / A', sensitivity = 1, smoothing = 1 }]",
+        "A -> A @ 0",
+        "at x = 1.5, the taxis signal of A is inf"
+    )]
+    public void A_bad_rate_stops_the_run_with_its_time_place_and_state(
+        string movement,
+        string happening,
+        string message
+    )
     {
         var model = GridModels.Parse(Line, $"A = {{ {Crowd}, {movement} }}", $"e = '{happening}'", until: 30);
-        Assert.Contains(message, Assert.Throws<SimulationException>(() => GridModels.Run(model, 1)).Message, StringComparison.OrdinalIgnoreCase);
+        Assert.Contains(
+            message,
+            Assert.Throws<SimulationException>(() => GridModels.Run(model, 1)).Message,
+            StringComparison.OrdinalIgnoreCase
+        );
     }
 
     [Fact]
     public void Noise_that_drives_a_rate_negative_is_caught_though_no_event_is_proposed()
     {
-        var model = GridModels.Parse(Line, $"A = {{ {Crowd} }}", "e = 'A -> 0 @ 1e-9 * (1 + z)'", until: 300, more: "[noise.z]\nkind = 'ornstein-uhlenbeck'\nsd = 0.5\ncorrelation_time = 1");
+        var model = GridModels.Parse(
+            Line,
+            $"A = {{ {Crowd} }}",
+            "e = 'A -> 0 @ 1e-9 * (1 + z)'",
+            until: 300,
+            more: "[noise.z]\nkind = 'ornstein-uhlenbeck'\nsd = 0.5\ncorrelation_time = 1"
+        );
         Assert.Contains("exp(noise)", Assert.Throws<SimulationException>(() => GridModels.Run(model, 1)).Message);
     }
 

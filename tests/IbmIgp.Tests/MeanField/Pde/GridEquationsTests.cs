@@ -29,11 +29,20 @@ public class GridEquationsTests
         arrives = "0 -> c @ x"
         """;
 
-    public static TheoryData<string> Habitats => [.. from shape in new[]
-    {
-        "cells = [2]", "cells = [19]", "y = [0, 2]\ncells = [2, 2]", "y = [0, 2]\ncells = [1, 9]", "y = [0, 2]\ncells = [11, 7]",
-        "y = [0, 2]\ncells = [11, 7]\ninside = \"sin(40 * x + 9 * y) < 0.6\"",
-    } from boundary in new[] { "no-flux", "periodic" } select $"x = [0, 1]\n{shape}\nboundary = \"{boundary}\""];
+    public static TheoryData<string> Habitats =>
+        [
+            .. from shape in new[]
+            {
+                "cells = [2]",
+                "cells = [19]",
+                "y = [0, 2]\ncells = [2, 2]",
+                "y = [0, 2]\ncells = [1, 9]",
+                "y = [0, 2]\ncells = [11, 7]",
+                "y = [0, 2]\ncells = [11, 7]\ninside = \"sin(40 * x + 9 * y) < 0.6\"",
+            }
+            from boundary in new[] { "no-flux", "periodic" }
+            select $"x = [0, 1]\n{shape}\nboundary = \"{boundary}\"",
+        ];
 
     [Theory, MemberData(nameof(Habitats))]
     [InlineData("x = [0, 1]\ny = [0, 2]\ncells = [500, 19]\nboundary = \"periodic\"")]
@@ -57,14 +66,21 @@ public class GridEquationsTests
     }
 
     [Fact]
-    public void The_jacobian_is_right_where_neighbours_are_exactly_equal() => CheckJacobian(Grids.Of(Grids.Line, """
-        [species.a]
-        motility = "0.1 + b"
-        taxis = [{ along = "b", sensitivity = 0.3 }]
-        [species.b]
-        diffusion = 0.1
-        taxis = [{ along = "a", flux = 0.2 }]
-        """), [.. Enumerable.Repeat(1.0, 100)]);
+    public void The_jacobian_is_right_where_neighbours_are_exactly_equal() =>
+        CheckJacobian(
+            Grids.Of(
+                Grids.Line,
+                """
+                [species.a]
+                motility = "0.1 + b"
+                taxis = [{ along = "b", sensitivity = 0.3 }]
+                [species.b]
+                diffusion = 0.1
+                taxis = [{ along = "a", flux = 0.2 }]
+                """
+            ),
+            [.. Enumerable.Repeat(1.0, 100)]
+        );
 
     /// <summary>Solving (shift - J) x = r, with J x taken from differences, must give x back.</summary>
     private static void CheckJacobian(Model model, double[] state)
@@ -86,7 +102,9 @@ public class GridEquationsTests
         Assert.All(direction.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-5));
     }
 
-    /// <summary>The rate of change at the start, one cell and one face at a time, straight from the model's definitions.</summary>
+    /// <summary>
+    /// The rate of change at the start, one cell and one face at a time, straight from the model's definitions.
+    /// </summary>
     private static double[] Interpreted(Model model, double time)
     {
         var habitat = model.Rectangle;
@@ -106,7 +124,12 @@ public class GridEquationsTests
             }
             for (int axis = 0; axis < habitat.Dimensions; axis++)
             {
-                int[] upper = [.. Enumerable.Range(0, habitat.Cells).Select(cell => habitat.Inside[cell] ? habitat.Neighbour(cell, axis, 1) : -1)];
+                int[] upper =
+                [
+                    .. Enumerable
+                        .Range(0, habitat.Cells)
+                        .Select(cell => habitat.Inside[cell] ? habitat.Neighbour(cell, axis, 1) : -1),
+                ];
                 var forward = AtFaces(jumps.Across(axis).Forward);
                 var backward = AtFaces(jumps.Across(axis).Backward);
                 foreach (int cell in Enumerable.Range(0, habitat.Cells).Where(cell => upper[cell] >= 0))
@@ -116,12 +139,25 @@ public class GridEquationsTests
                     change[s * habitat.Cells + upper[cell]] += flow;
                 }
 
-                double[] AtFaces(Expr rate) => model.Landscape.Evaluate(rate, name => [.. upper.Select((other, cell) => sides[name].Values[sides[name].IsUpper && other >= 0 ? other : cell])]);
+                double[] AtFaces(Expr rate) =>
+                    model.Landscape.Evaluate(rate, name =>
+                        [
+                            .. upper.Select(
+                                (other, cell) => sides[name].Values[sides[name].IsUpper && other >= 0 ? other : cell]
+                            ),
+                        ]
+                    );
             }
         }
         return change;
 
         double[] Field(Expr expr) =>
-            [.. model.Landscape.Evaluate(expr.Substitute(ReservedNames.Time, time), name => start[model.SpeciesNames.ToList().IndexOf(name)]).Select((value, cell) => habitat.Inside[cell] ? value : 0)];
+            [
+                .. model
+                    .Landscape.Evaluate(expr.Substitute(ReservedNames.Time, time), name =>
+                        start[model.SpeciesNames.ToList().IndexOf(name)]
+                    )
+                    .Select((value, cell) => habitat.Inside[cell] ? value : 0),
+            ];
     }
 }

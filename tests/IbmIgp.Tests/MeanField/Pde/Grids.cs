@@ -10,16 +10,32 @@ internal static class Grids
 
     /// <summary>A model from its habitat's keys and the rest of its file.</summary>
     public static Model Of(string habitat, string rest, double until = 1) =>
-        Model.Parse(FormattableString.Invariant($"[habitat]\nkind = \"grid\"\nsize = 1000\n{habitat}\n{rest}\n[run]\nuntil = {until}\nevery = {until}"));
+        Model.Parse(
+            FormattableString.Invariant(
+                $"[habitat]\nkind = \"grid\"\nsize = 1000\n{habitat}\n{rest}\n[run]\nuntil = {until}\nevery = {until}"
+            )
+        );
 
     public static MeanFieldSolution Solve(this Model model, double? tolerance = null, int workers = 1) =>
-        new MeanFieldSolver(model) { Tolerance = tolerance, Workers = workers, StartAsWritten = true, SnapshotTimes = [model.Run.Until] }.Solve();
+        new MeanFieldSolver(model)
+        {
+            Tolerance = tolerance,
+            Workers = workers,
+            StartAsWritten = true,
+            SnapshotTimes = [model.Run.Until],
+        }.Solve();
 
-    /// <summary>The largest gap between a field and a formula of x and y, as a share of the formula's largest value.</summary>
+    /// <summary>
+    /// The largest gap between a field and a formula of x and y, as a share of the formula's largest value.
+    /// </summary>
     public static double Miss(this Model model, double[] field, Func<double, double, double> exact)
     {
         var habitat = model.Rectangle;
-        var pairs = Enumerable.Range(0, habitat.Cells).Where(cell => habitat.Inside[cell]).Select(cell => (Found: field[cell], Exact: exact(habitat.XOf(cell), habitat.YOf(cell)))).ToList();
+        var pairs = Enumerable
+            .Range(0, habitat.Cells)
+            .Where(cell => habitat.Inside[cell])
+            .Select(cell => (Found: field[cell], Exact: exact(habitat.XOf(cell), habitat.YOf(cell))))
+            .ToList();
         return pairs.Max(pair => Math.Abs(pair.Found - pair.Exact)) / pairs.Max(pair => Math.Abs(pair.Exact));
     }
 }

@@ -13,8 +13,15 @@ public class KinkedBranchTests
     public void An_invasion_rate_that_leaps_over_zero_is_no_bifurcation(string births, double[] jumps, double[] smooth)
     {
         // The residents live at N = r.
-        var analysis = Analyse(1, 2.1, "N P",
-            "N -> 2 N @ r", "2 N -> N @ 1", $"P -> 2 P @ {births}", "P -> 0 @ 0.5 + P");
+        var analysis = Analyse(
+            1,
+            2.1,
+            "N P",
+            "N -> 2 N @ r",
+            "2 N -> N @ 1",
+            $"P -> 2 P @ {births}",
+            "P -> 0 @ 0.5 + P"
+        );
         var found = analysis.Branches!.CriticalValues.Where(threshold => threshold.IsJump);
         Assert.Equal(jumps, found.Select(threshold => Math.Round(threshold.At.Value, 4)));
         Assert.Equal(smooth, analysis.BifurcationRows.Select(row => Math.Round(row.Value, 4)));
@@ -25,8 +32,15 @@ public class KinkedBranchTests
     public void A_change_of_stability_at_a_kink_is_no_Hopf_point()
     {
         // The predator's intake has a kink at N = 1, reached at r = 1. The trace is 0 only at N = 2, where r = 1.2.
-        var analysis = Analyse(0.9, 1.27, "N P",
-            "N -> 2 N @ 1", "2 N -> N @ 0.2", "N + P -> 2 P @ min(1, 0.2 + 0.8 / N)", "P -> 0 @ r");
+        var analysis = Analyse(
+            0.9,
+            1.27,
+            "N P",
+            "N -> 2 N @ 1",
+            "2 N -> N @ 0.2",
+            "N + P -> 2 P @ min(1, 0.2 + 0.8 / N)",
+            "P -> 0 @ r"
+        );
         var hopf = Assert.Single(analysis.BifurcationRows);
         Assert.Equal("hopf", hopf.Kind);
         Assert.Equal(1.2, hopf.Value, 1e-5);
@@ -54,14 +68,17 @@ public class KinkedBranchTests
     private static SpatialAnalysis Analyse(double from, double to, string species, params string[] events)
     {
         var starts = species.Split(' ').Select(name => $"{name} = {{ initial = 0.3, diffusion = 0.1 }}");
-        var model = Grids.Of("x = [0, 1]\ncells = [4]", $"""
+        var model = Grids.Of(
+            "x = [0, 1]\ncells = [4]",
+            $"""
             [parameters]
             r = 0.95
             [species]
             {string.Join('\n', starts)}
             [events]
             {string.Join('\n', events.Select((happening, e) => $"e{e} = \"{happening}\""))}
-            """);
+            """
+        );
         return new(model, new ParameterRange("r", from, to), default);
     }
 }

@@ -57,8 +57,11 @@ public class RefinementStudyTests
     public void A_critical_patch_size_on_eight_cells_is_extrapolated()
     {
         // Ludwig, Aronson and Weinberger (1979): tan L = √3, for growth 1 inside and -3 outside.
-        var model = Grids.Of("x = [0, \"4 * L\"]\ncells = [8]",
-            $"[parameters]\nL = 2\n[species.n]\ninitial = 1\ndiffusion = 1\n{Logistic}\nkilled = \"n -> 0 @ 4 * (x > L)\"");
+        var model = Grids.Of(
+            "x = [0, \"4 * L\"]\ncells = [8]",
+            "[parameters]\nL = 2\n[species.n]\ninitial = 1\ndiffusion = 1\n"
+                + $"{Logistic}\nkilled = \"n -> 0 @ 4 * (x > L)\""
+        );
         var analysis = Analyse(model, new("L", 0.5, 3));
         Assert.Equal(Math.PI / 3, analysis.Errors.OfCriticalValues.Values.Single().Series.Extrapolated!.Value, 1e-3);
         Assert.Contains(analysis.Warnings, warning => warning.StartsWith("The mean of n", StringComparison.Ordinal));
@@ -68,7 +71,9 @@ public class RefinementStudyTests
     public void A_Turing_threshold_on_a_coarse_grid_is_extrapolated()
     {
         // Schnakenberg's model: (0.8 d - 1)² = 4 d gives d = 8.5676, at a wavelength of 10.78.
-        var model = Grids.Of("x = [0, 5.39]\ncells = [2]", """
+        var model = Grids.Of(
+            "x = [0, 5.39]\ncells = [2]",
+            """
             [parameters]
             d = 8.0
             [species]
@@ -79,7 +84,8 @@ public class RefinementStudyTests
             fed = "0 -> v @ 0.9"
             decays = "u -> 0 @ 1"
             converts = "2 u + v -> 3 u @ 1"
-            """);
+            """
+        );
         var analysis = Analyse(model, new("d", 5, 14));
         var series = analysis.Errors.OfCriticalValues.Single(pair => pair.Key.Kind == "pitchfork").Value.Series;
         Assert.True(series.IsLarge);
@@ -89,7 +95,9 @@ public class RefinementStudyTests
     [Fact]
     public void A_fold_is_located_again_on_finer_grids()
     {
-        var model = Grids.Of("x = [0, 4]\ncells = [8]", """
+        var model = Grids.Of(
+            "x = [0, 4]\ncells = [8]",
+            """
             [parameters]
             m = 0.1
             [species]
@@ -98,9 +106,12 @@ public class RefinementStudyTests
             born = "2 n -> 3 n @ 1"
             crowded = "3 n -> 2 n @ 1"
             dies = "n -> 0 @ m + 2 * (x > 3)"
-            """);
+            """
+        );
         ParameterRange range = new("m", 0.05, 0.4);
-        double onFineGrid = Assert.Single(new SteadyStateContinuation(model.Refined(8), range, default).CriticalValues).At.Value;
+        double onFineGrid = Assert
+            .Single(new SteadyStateContinuation(model.Refined(8), range, default).CriticalValues)
+            .At.Value;
         var series = Analyse(model, range).Errors.OfCriticalValues.Values.Single().Series;
         Assert.True(series.IsLarge);
         Assert.Equal(onFineGrid, series.Finest!.Value, 4e-4);
@@ -110,13 +121,18 @@ public class RefinementStudyTests
     public void An_oasis_narrower_than_a_cell_leaves_the_verdict_open()
     {
         // A point source of strength 4 gives the rate (4 / 2)² - 1 = 3, though no cell's centre is in it.
-        var analysis = Analyse(Grids.Of("x = [0, 10]\ncells = [20]", """
-            [species]
-            n = { initial = 1, diffusion = 1 }
-            [events]
-            born = "n -> 2 n @ 100 * (abs(x - 5) < 0.02)"
-            dies = "n -> 0 @ 1 + n"
-            """));
+        var analysis = Analyse(
+            Grids.Of(
+                "x = [0, 10]\ncells = [20]",
+                """
+                [species]
+                n = { initial = 1, diffusion = 1 }
+                [events]
+                born = "n -> 2 n @ 100 * (abs(x - 5) < 0.02)"
+                dies = "n -> 0 @ 1 + n"
+                """
+            )
+        );
         Assert.Null(analysis.Verdict.IsPermanent);
         Assert.Contains(analysis.Warnings, warning => warning.Contains("too narrow for the cells"));
     }
@@ -124,22 +140,30 @@ public class RefinementStudyTests
     [Fact]
     public void A_large_grid_is_compared_with_a_coarser_one()
     {
-        var model = Grids.Of("x = [0, 1]\ny = [0, 1]\ncells = [101, 100]",
-            "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\"");
+        var model = Grids.Of(
+            "x = [0, 1]\ny = [0, 1]\ncells = [101, 100]",
+            "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\ndies = \"n -> 0 @ 1 + x\""
+        );
         var grids = new RefinementGrids(model);
         Assert.Equal([0.5], grids.Factors);
         Assert.Equal(51 * 50, grids.At(0.5).Habitat.Places);
     }
 
-    private static Model River(double speed) => Grids.Of("x = [0, 50]\ncells = [100]", $$"""
-        [parameters]
-        v = 0.1
-        D = 0.01
-        [species]
-        n = { initial = 0.1, diffusion = "D", taxis = [{ along = "x", sensitivity = "v" }] }
-        {{Logistic}}
-        lost = "n -> 0 @ 1e4 * (x > 49.5)"
-        """).With("v", speed);
+    private static Model River(double speed) =>
+        Grids
+            .Of(
+                "x = [0, 50]\ncells = [100]",
+                $$"""
+                [parameters]
+                v = 0.1
+                D = 0.01
+                [species]
+                n = { initial = 0.1, diffusion = "D", taxis = [{ along = "x", sensitivity = "v" }] }
+                {{Logistic}}
+                lost = "n -> 0 @ 1e4 * (x > 49.5)"
+                """
+            )
+            .With("v", speed);
 
     private static SpatialAnalysis Analyse(Model model, ParameterRange? range = null) => new(model, range, default);
 }

@@ -15,7 +15,9 @@ public class SpatialAssumptionTests
     public void Each_island_keeps_its_own_hosts(string mask, string movement, double infected)
     {
         // The disease needs 2.5 hosts. One island has 1 and the other 3, where it grows at 0.5 and infects 0.5.
-        var analysis = Analyse($"x = [0, 5]\ncells = [10]\n{mask}", $"""
+        var analysis = Analyse(
+            $"x = [0, 5]\ncells = [10]\n{mask}",
+            $"""
             [species.S]
             initial = "(x < 2) + 3 * (x > 3)"
             {movement}
@@ -25,7 +27,8 @@ public class SpatialAssumptionTests
             [events]
             infects = "S + I -> 2 I @ 1"
             recovers = "I -> S @ 2.5"
-            """);
+            """
+        );
         Assert.Equal(2, analysis.States.Count);
         Assert.Equal(0.5, analysis.States[0].Invasions[0].Rate, 1e-7);
         Assert.Equal(infected, analysis.States[1].Means[1], 1e-7);
@@ -40,7 +43,9 @@ public class SpatialAssumptionTests
     {
         // Levins's model: with well-mixed seeds and one site on average, 1 - 1/c of the sites of every cell are
         // occupied.
-        var analysis = Analyse(ShortLine, """
+        var analysis = Analyse(
+            ShortLine,
+            """
             [species]
             vacant = { initial = "2 * x" }
             occupied = { initial = 0 }
@@ -50,7 +55,8 @@ public class SpatialAssumptionTests
             rots = "seed -> 0 @ 1"
             settles = "seed + vacant -> seed + occupied @ 1"
             dies = "occupied -> vacant @ 1"
-            """);
+            """
+        );
         Assert.Equal(2, analysis.States.Count);
         Assert.Equal(Math.Sqrt(2) - 1, analysis.States[0].Invasions[0].Rate, 1e-4);
         Assert.All(analysis.States[1].Field(1).Index(), cell => Assert.Equal((cell.Index + 0.5) / 8, cell.Item, 1e-4));
@@ -60,13 +66,16 @@ public class SpatialAssumptionTests
     [Fact]
     public void A_total_can_be_conserved_on_one_island_and_not_on_the_other()
     {
-        var analysis = Analyse(ShortLine + "\ninside = \"abs(x - 0.5) > 0.125\"", """
+        var analysis = Analyse(
+            ShortLine + "\ninside = \"abs(x - 0.5) > 0.125\"",
+            """
             [species]
             n = { initial = 3, diffusion = 1 }
             [events]
             born = "n -> 2 n @ x > 0.5"
             crowded = "2 n -> n @ x > 0.5"
-            """);
+            """
+        );
         var state = Assert.Single(analysis.States);
         Assert.Equal((3 + 1) / 2.0, state.Means[0], 1e-8);
         Assert.Equal(-1, state.LeadingRealPart, 1e-6);
@@ -76,24 +85,34 @@ public class SpatialAssumptionTests
     [InlineData(1, -1), InlineData(3, double.NaN)]
     public void A_kink_has_an_eigenvalue_only_if_it_cancels(int steepness, double eigenvalue)
     {
-        var analysis = Analyse(ShortLine, $$"""
+        var analysis = Analyse(
+            ShortLine,
+            $$"""
             [species]
             n = { initial = 1, diffusion = 1 }
             [events]
             born = "n -> 2 n @ max(0, 1 - n / 10)"
             dies = "n -> 0 @ {{steepness}} * max(0, n / 10 - 1)"
-            """);
+            """
+        );
         Assert.Equal(eigenvalue, Math.Round(analysis.States[1].LeadingRealPart, 6));
         Assert.Equal(double.IsNaN(eigenvalue), analysis.Warnings.Any(warning => warning.Contains("a kink or a jump")));
-        Assert.Equal(eigenvalue, analysis.DispersionRows.Where(row => row.Equilibrium == 1)
-            .Select(row => Math.Round(row.GrowthRate, 6)).FirstOrDefault(double.NaN));
+        Assert.Equal(
+            eigenvalue,
+            analysis
+                .DispersionRows.Where(row => row.Equilibrium == 1)
+                .Select(row => Math.Round(row.GrowthRate, 6))
+                .FirstOrDefault(double.NaN)
+        );
     }
 
     [Fact]
     public void Two_sexes_that_each_die_out_alone_are_not_called_doomed()
     {
         // In equal numbers both grow at 4 / 2 - 1, and they settle at 0.5 each.
-        var analysis = Analyse(ShortLine, """
+        var analysis = Analyse(
+            ShortLine,
+            """
             [species]
             F = { initial = 1, diffusion = 1 }
             M = { initial = 1, diffusion = 1 }
@@ -102,7 +121,8 @@ public class SpatialAssumptionTests
             son = "F + M -> F + 2 M @ 4 / (F + M)"
             female_dies = "F -> 0 @ 1 + F + M"
             male_dies = "M -> 0 @ 1 + F + M"
-            """);
+            """
+        );
         Assert.Null(analysis.Verdict.IsPermanent);
         Assert.Null(analysis.States[0].Stable);
         Assert.Equal(0.5, analysis.States[1].Means[0], 1e-8);
@@ -128,17 +148,18 @@ public class SpatialAssumptionTests
         Assert.False(analysis.Verdict.IsPermanent);
     }
 
-    private static string PredatorAndPrey(string births, string deaths, string attack) => $$"""
-        [species]
-        N = { initial = 0.5, diffusion = 1 }
-        P = { initial = 0.2, diffusion = 1 }
-        [events]
-        born = "N -> 2 N @ 1"
-        crowded = "2 N -> N @ 1"
-        eaten = "N + P -> P @ {{attack}}"
-        predator_born = "{{births}}"
-        predator_dies = "{{deaths}}"
-        """;
+    private static string PredatorAndPrey(string births, string deaths, string attack) =>
+        $$"""
+            [species]
+            N = { initial = 0.5, diffusion = 1 }
+            P = { initial = 0.2, diffusion = 1 }
+            [events]
+            born = "N -> 2 N @ 1"
+            crowded = "2 N -> N @ 1"
+            eaten = "N + P -> P @ {{attack}}"
+            predator_born = "{{births}}"
+            predator_dies = "{{deaths}}"
+            """;
 
     private static SpatialAnalysis Analyse(string habitat, string rest) => new(Grids.Of(habitat, rest), null, default);
 }

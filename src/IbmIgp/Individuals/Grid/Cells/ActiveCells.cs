@@ -3,7 +3,9 @@ using System.Runtime.InteropServices;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 
-/// <summary>The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.</summary>
+/// <summary>
+/// The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.
+/// </summary>
 internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
 {
     private readonly bool[] _isActive = new bool[rates.Model.Rectangle.Cells];
@@ -14,7 +16,10 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
     public int Count => _cells.Count;
 
     /// <summary>The channels that may hold tickets.</summary>
-    public IEnumerable<int> ActiveChannels => _cells.SelectMany(cell => Enumerable.Range(cell * channels.PerCell, channels.PerCell)).Append(channels.Immigration);
+    public IEnumerable<int> ActiveChannels =>
+        _cells
+            .SelectMany(cell => Enumerable.Range(cell * channels.PerCell, channels.PerCell))
+            .Append(channels.Immigration);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Activate(int cell)
@@ -37,7 +42,10 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
             var own = counts.Slice(s * _isActive.Length, _isActive.Length);
             for (int cell = 0; cell < own.Length; cell++)
             {
-                if (own[cell] == 0 && (cell += own[cell..].IndexOfAnyExcept(0) is >= 0 and var gap ? gap : own.Length) >= own.Length)
+                if (
+                    own[cell] == 0
+                    && (cell += own[cell..].IndexOfAnyExcept(0) is >= 0 and var gap ? gap : own.Length) >= own.Length
+                )
                     break;
                 Activate(cell);
                 channels[cell, s].Count = own[cell];
@@ -58,7 +66,10 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
         }
     }
 
-    /// <summary>Drops the empty cells, but for sources and perhaps those whose windows still expect somebody. Tickets must then be dealt anew.</summary>
+    /// <summary>
+    /// Drops the empty cells, but for sources and perhaps those whose windows still expect somebody. Tickets must then
+    /// be dealt anew.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DropEmpty(bool evenExpectant)
     {
@@ -102,7 +113,10 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
             foreach (ref var channel in channels.In(cell))
             {
                 channel.Count = reader.Read7BitEncodedInt64();
-                channel.SetInterval(channel.Count - reader.Read7BitEncodedInt64(), channel.Count + reader.Read7BitEncodedInt64());
+                channel.SetInterval(
+                    channel.Count - reader.Read7BitEncodedInt64(),
+                    channel.Count + reader.Read7BitEncodedInt64()
+                );
             }
         }
     }

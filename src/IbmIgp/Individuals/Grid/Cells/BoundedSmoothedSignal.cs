@@ -5,21 +5,34 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two things bound how far
-/// that has moved since the last solve: the <see cref="SmoothingSensitivity"/> of the cells whose counts have changed, and the fact that
-/// changes of at most c everywhere, by time or noise, move φ by at most c.
+/// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two things bound how
+/// far that has moved since the last solve: the <see cref="SmoothingSensitivity"/> of the cells whose counts have
+/// changed, and the fact that changes of at most c everywhere, by time or noise, move φ by at most c.
 /// </summary>
-internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours neighbourhood, double smoothing, SmoothingSensitivity sensitivity)
+internal sealed class BoundedSmoothedSignal(
+    Rectangle rectangle,
+    GridNeighbours neighbourhood,
+    double smoothing,
+    SmoothingSensitivity sensitivity
+)
 {
     private readonly HelmholtzSmoother _smoother = HelmholtzSmoother.For(rectangle, smoothing);
     private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(rectangle);
 
     // φ when the tickets were dealt and at the last solve; how far each cell's signal has been since; and φ's change.
-    private readonly double[] _reference = new double[rectangle.Cells], _latest = new double[rectangle.Cells], _moved = new double[rectangle.Cells], _change = new double[rectangle.Cells];
-    private double _sumMoved, _squaresMoved, _environmentError;
+    private readonly double[] _reference = new double[rectangle.Cells],
+        _latest = new double[rectangle.Cells],
+        _moved = new double[rectangle.Cells],
+        _change = new double[rectangle.Cells];
+    private double _sumMoved,
+        _squaresMoved,
+        _environmentError;
 
-    // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the latest's.
-    private double _margin, _gapFromReference, _error;
+    // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the
+    // latest's.
+    private double _margin,
+        _gapFromReference,
+        _error;
 
     /// <summary>The signal at the last solve, before smoothing.</summary>
     public double[] Signal { get; } = new double[rectangle.Cells];
@@ -32,7 +45,8 @@ internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours 
 
     public (double Low, double High) Now(int cell) => (_latest[cell] - _error / 2, _latest[cell] + _error / 2);
 
-    public (double Low, double High) Range(int cell) => (_reference[cell] - _margin / 2, _reference[cell] + _margin / 2);
+    public (double Low, double High) Range(int cell) =>
+        (_reference[cell] - _margin / 2, _reference[cell] + _margin / 2);
 
     /// <summary>Solves for <see cref="Signal"/> as it has just been written.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -76,7 +90,9 @@ internal sealed class BoundedSmoothedSignal(Rectangle rectangle, GridNeighbours 
         double after = _moved[cell] = Math.Max(before, distance);
         _sumMoved = _sumMoved + (after - before);
         _squaresMoved = _squaresMoved + (after - before) * (after + before);
-        _error = _environmentError + Math.Min(sensitivity.PerL1Norm * _sumMoved, sensitivity.PerL2Norm * Math.Sqrt(_squaresMoved));
+        _error =
+            _environmentError
+            + Math.Min(sensitivity.PerL1Norm * _sumMoved, sensitivity.PerL2Norm * Math.Sqrt(_squaresMoved));
     }
 
     public void Write(BinaryWriter writer)

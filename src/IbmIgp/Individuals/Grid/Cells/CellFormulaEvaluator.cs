@@ -14,10 +14,20 @@ internal sealed class CellFormulaEvaluator
     private readonly BoundedSmoothedSignal[] _smoothed;
 
     // The inputs of each kind of call. They begin with the axis and the world, which seldom change.
-    private readonly double[] _presentInputs, _rangeInputs, _faceInputs, _outputs;
-    private readonly int _afterEnvironment, _afterRanges;
+    private readonly double[] _presentInputs,
+        _rangeInputs,
+        _faceInputs,
+        _outputs;
+    private readonly int _afterEnvironment,
+        _afterRanges;
 
-    public CellFormulaEvaluator(GridRates rates, RssaChannelArray channels, PoissonProposalStream proposals, EnvironmentBounds outlook, BoundedSmoothedSignal[] smoothed)
+    public CellFormulaEvaluator(
+        GridRates rates,
+        RssaChannelArray channels,
+        PoissonProposalStream proposals,
+        EnvironmentBounds outlook,
+        BoundedSmoothedSignal[] smoothed
+    )
     {
         _rates = rates;
         _channels = channels;
@@ -67,7 +77,9 @@ internal sealed class CellFormulaEvaluator
         return RunAtPresent(formula);
     }
 
-    /// <summary>A formula of one cell over the outlook, with the counts anywhere in their windows or else as they are.</summary>
+    /// <summary>
+    /// A formula of one cell over the outlook, with the counts anywhere in their windows or else as they are.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Over(CellFormula formula, int cell, bool windows)
     {

@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// A lottery over channels in which every ticket stands for the same rate, so a draw is one look into one array. A channel
-/// holds enough tickets to cover its bound. Returned tickets stay in as blanks, which keeps the total rate steady.
+/// A lottery over channels in which every ticket stands for the same rate, so a draw is one look into one array. A
+/// channel holds enough tickets to cover its bound. Returned tickets stay in as blanks, which keeps the total rate
+/// steady.
 /// </summary>
 internal sealed class ChannelSelector(int channels)
 {
@@ -48,7 +49,9 @@ internal sealed class ChannelSelector(int channels)
     }
 
     /// <summary>Gives a channel the fewest tickets that cover a rate.</summary>
-    /// <returns>False, and nothing changes, if the lottery would outgrow its plan or the rate is not a number.</returns>
+    /// <returns>
+    /// False, and nothing changes, if the lottery would outgrow its plan or the rate is not a number.
+    /// </returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryCover(int channel, double rate)
     {
@@ -116,11 +119,11 @@ internal sealed class ChannelSelector(int channels)
     {
         Reserve(Count + number);
         for (int ticket = Count; ticket < Count + number; ticket++)
-            {
-_next[ticket] = _freeSlots.Head;
+        {
+            _next[ticket] = _freeSlots.Head;
             ChannelOfSlot[ticket] = RssaChannelArray.NullChannel;
             _freeSlots.Head = ticket;
-}
+        }
         _freeSlots.Count += number;
         Count += number;
     }
@@ -137,6 +140,7 @@ _next[ticket] = _freeSlots.Head;
 
     private struct ChannelSlotList
     {
-        public int Count, Head;
+        public int Count,
+            Head;
     }
 }

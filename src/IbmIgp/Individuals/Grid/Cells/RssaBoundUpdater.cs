@@ -4,14 +4,16 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Keeps every channel's tickets above its real rate. When a count leaves its window, only that cell and its neighbours are
-/// renewed. When the outlook runs out or the lottery no longer suits the population, all live cells are; that happens
-/// seldom enough to add a fixed share to the cost of an event.
+/// Keeps every channel's tickets above its real rate. When a count leaves its window, only that cell and its neighbours
+/// are renewed. When the outlook runs out or the lottery no longer suits the population, all live cells are; that
+/// happens seldom enough to add a fixed share to the cost of an event.
 /// </summary>
 internal sealed class RssaBoundUpdater(RssaComponents parts)
 {
     // In proposals for each live cell: how long an outlook should last, and when windows are chosen afresh.
-    private const int ProposalsPerRebuild = 256, RefitIntervalsAfter = 4096, CompactAfter = 16;
+    private const int ProposalsPerRebuild = 256,
+        RefitIntervalsAfter = 4096,
+        CompactAfter = 16;
 
     /// <summary>While a rate might go negative unseen, it is checked at least so often in a run.</summary>
     private const int NegativeRateChecks = 64;
@@ -22,13 +24,17 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     private readonly ActiveCells _activeCells = parts.ActiveCells;
     private readonly RssaChannelBounds _bounds = parts.Bounds;
 
-    // The last survey: the rate that each channel of the live cells needs, in order, and its sum for each kind of channel.
+    // The last survey: the rate that each channel of the live cells needs, in order, and its sum for each kind of
+    // channel.
     private readonly double[] _boundsByKind = new double[parts.Channels.PerCell];
     private double[] _channelBounds = [];
     private double _immigration;
-    private long _sinceRebuild, _untilRefit;
+    private long _sinceRebuild,
+        _untilRefit;
 
-    /// <summary>Whether some rate is not covered, so that <see cref="Rebuild"/> must come before the next proposal.</summary>
+    /// <summary>
+    /// Whether some rate is not covered, so that <see cref="Rebuild"/> must come before the next proposal.
+    /// </summary>
     public bool NeedsRebuild { get; private set; }
 
     /// <summary>Cells surveyed so far, as a measure of work.</summary>
@@ -51,7 +57,10 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     {
         _sinceRebuild = _sinceRebuild + proposals;
         _untilRefit = _untilRefit - proposals;
-        if (_untilRefit <= 0 || (parts.Selector.HasManyFreeSlots && _sinceRebuild > (long)CompactAfter * _activeCells.Count))
+        if (
+            _untilRefit <= 0
+            || (parts.Selector.HasManyFreeSlots && _sinceRebuild > (long)CompactAfter * _activeCells.Count)
+        )
             Rebuild();
     }
 
@@ -67,9 +76,17 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         {
             if (((mover.SensedSpecies | 1UL << mover.Species) & changed) != 0)
                 RenewHops(mover, cell);
-            for (int direction = 0; direction < _rates.Neighbourhood.Faces && (mover.Range.Neighbour.SpeciesMask & changed) != 0; direction++)
+            for (
+                int direction = 0;
+                direction < _rates.Neighbourhood.Faces && (mover.Range.Neighbour.SpeciesMask & changed) != 0;
+                direction++
+            )
             {
-                if (_rates.Neighbourhood.NeighbourOf(cell, direction) is var beyond && beyond != cell && _channels[beyond, mover.Species].High > 0)
+                if (
+                    _rates.Neighbourhood.NeighbourOf(cell, direction) is var beyond
+                    && beyond != cell
+                    && _channels[beyond, mover.Species].High > 0
+                )
                     RenewHops(mover, beyond);
             }
         }
@@ -87,7 +104,11 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             total = ExtendEnvironmentBounds(total);
         ResetSelector(total);
         _intervals.Tune(parts.PopulationTotals.Totals, _boundsByKind, _activeCells.Count);
-        (NeedsRebuild, _sinceRebuild, _untilRefit) = (false, 0, fresh ? RefitIntervalsAfter * (_activeCells.Count + 1L) : _untilRefit);
+        (NeedsRebuild, _sinceRebuild, _untilRefit) = (
+            false,
+            0,
+            fresh ? RefitIntervalsAfter * (_activeCells.Count + 1L) : _untilRefit
+        );
     }
 
     /// <summary>Throws if a rate is bad now, in case the bounds could not rule that out.</summary>
@@ -118,9 +139,12 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void RenewHops(SpeciesHopRates mover, int cell) => NeedsRebuild |= !_bounds.TryAssignSlots(cell * _channels.PerCell + mover.Species, _bounds.ForHops(mover, cell));
+    private void RenewHops(SpeciesHopRates mover, int cell) =>
+        NeedsRebuild |= !_bounds.TryAssignSlots(cell * _channels.PerCell + mover.Species, _bounds.ForHops(mover, cell));
 
-    /// <summary>Bounds for this moment alone. If they are not finite even for the counts as they are, a rate is bad.</summary>
+    /// <summary>
+    /// Bounds for this moment alone. If they are not finite even for the counts as they are, a rate is bad.
+    /// </summary>
     private double BoundAtPresent(bool fresh)
     {
         SetEnvironmentBounds(span: 0, share: 0, anchor: true);
@@ -129,26 +153,34 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         if (total < IntervalArithmetic.Unbounded)
             return total;
         _intervals.ZeroWidth = true;
-        return FitAndBoundCells(fresh) is < IntervalArithmetic.Unbounded and var pinned ? pinned : throw parts.Errors.WorstRateError(_activeCells.Cells);
+        return FitAndBoundCells(fresh) is < IntervalArithmetic.Unbounded and var pinned
+            ? pinned
+            : throw parts.Errors.WorstRateError(_activeCells.Cells);
     }
 
-    /// <summary>Looks as far ahead as is worth while: until the bounds double, or the proposals have paid for the surveys.</summary>
+    /// <summary>
+    /// Looks as far ahead as is worth while: until the bounds double, or the proposals have paid for the surveys.
+    /// </summary>
     private double ExtendEnvironmentBounds(double present)
     {
         double now = parts.Proposals.Now;
         double worthWhile = ProposalsPerRebuild * (_activeCells.Count + 2.0);
         double longest = _rates.Model.Run.Until / NegativeRateChecks;
         double span = present > 0 ? Math.Min(worthWhile / present, 1e6 * Math.Max(now, 1)) : Math.Max(now, 1);
-        for (double share = 1, cut = 2; share * span > EnvironmentBounds.NegligibleSpan(now) && share > 1e-60; share /= cut, cut *= 2)
+        for (
+            double share = 1, cut = 2;
+            share * span > EnvironmentBounds.NegligibleSpan(now) && share > 1e-60;
+            share /= cut, cut *= 2
+        )
         {
             SetEnvironmentBounds(share * span, share, anchor: false);
             double total = FitAndBoundCells(fresh: false);
             if (_rates.UsesTime && _intervals.MayGoNegative && share * span > longest)
-                {
-span = longest;
+            {
+                span = longest;
                 share = 2;
                 cut = 2;
-}
+            }
             else if (total <= 2 * present || (_rates.UsesTime && total * share * span <= worthWhile / 4))
             {
                 parts.Smoothing.ScaleSlack(share);
@@ -176,7 +208,9 @@ span = longest;
     {
         _intervals.MayGoNegative = false;
         Work += _activeCells.Count + 1;
-        return BoundChannels(fresh ? cell => _intervals.Fit(cell, all: true).Events : cell => _intervals.Fit(cell, all: false).Events);
+        return BoundChannels(
+            fresh ? cell => _intervals.Fit(cell, all: true).Events : cell => _intervals.Fit(cell, all: false).Events
+        );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -189,12 +223,18 @@ span = longest;
             _channelBounds = new double[Math.Min(2L * cells.Length * perCell, _channels.Length)];
         Array.Clear(_boundsByKind);
         for (int i = 0; i < cells.Length; i++)
-            _boundsByKind[last] += _channelBounds[i * perCell + last] = _bounds.ForEvents(cells[i] * perCell + last, events(cells[i]));
+            _boundsByKind[last] += _channelBounds[i * perCell + last] = _bounds.ForEvents(
+                cells[i] * perCell + last,
+                events(cells[i])
+            );
         // Hops come second, since they depend on the neighbours' windows.
         for (int i = 0; i < cells.Length; i++)
         {
             foreach (var mover in _rates.HopRates)
-                _boundsByKind[mover.Species] += _channelBounds[i * perCell + mover.Species] = _bounds.ForHops(mover, cells[i]);
+                _boundsByKind[mover.Species] += _channelBounds[i * perCell + mover.Species] = _bounds.ForHops(
+                    mover,
+                    cells[i]
+                );
         }
         double total = _immigration = BoundImmigration();
         foreach (double part in _boundsByKind)
@@ -216,8 +256,8 @@ span = longest;
     }
 
     /// <summary>
-    /// A few tickets to a channel waste little by rounding up. Where a few individuals are far faster than the rest, tickets are
-    /// worth more, or each of their hops would carry hundreds along.
+    /// A few tickets to a channel waste little by rounding up. Where a few individuals are far faster than the rest,
+    /// tickets are worth more, or each of their hops would carry hundreds along.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ResetSelector(double total)
@@ -229,12 +269,17 @@ span = longest;
         {
             for (int kind = 0; kind < _channels.PerCell; kind++, at++)
             {
-                double each = _channelBounds[at] / Math.Max(_channels[cells[i], kind].High, kind < _channels.Species ? 1 : double.MaxValue);
+                double each =
+                    _channelBounds[at]
+                    / Math.Max(_channels[cells[i], kind].High, kind < _channels.Species ? 1 : double.MaxValue);
                 holders = holders + (_channelBounds[at] > 0 ? 1 : 0);
                 squares = squares + each * each;
             }
         }
-        double perHolder = holders < 1 << 16 ? 8 : holders < 1 << 24 ? 4 : 1;
+        double perHolder =
+            holders < 1 << 16 ? 8
+            : holders < 1 << 24 ? 4
+            : 1;
         double worth = Math.Max(Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)), 1e-300);
         parts.Selector.Reset(worth, (int)(total / worth + holders));
         AssignSlots();
@@ -251,7 +296,9 @@ span = longest;
                 dealt &= _bounds.TryAssignSlots(cell * _channels.PerCell + kind, _channelBounds[at++]);
         }
         if (!dealt)
-            throw new SimulationException("The grid has more occupied cells and species than the exact method can hold. " +
-                $"Use {_rates.Model.Landscape.FewerCells}, or method = \"leap\".");
+            throw new SimulationException(
+                "The grid has more occupied cells and species than the exact method can hold. "
+                    + $"Use {_rates.Model.Landscape.FewerCells}, or method = \"leap\"."
+            );
     }
 }

@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 
-/// <summary>One value for each direction: towards lower x, higher x, lower y and higher y. On a line the first two repeat.</summary>
+/// <summary>
+/// One value for each direction: towards lower x, higher x, lower y and higher y. On a line the first two repeat.
+/// </summary>
 [InlineArray(GridNeighbours.Directions)]
 internal struct ByDirection<T>
 {
@@ -10,9 +12,10 @@ internal struct ByDirection<T>
 }
 
 /// <summary>
-/// Something that can be proposed: a hop by one species out of one cell, or any of a cell's events. It holds all that a hop
-/// needs in half a cache line. A proposal comes with a chance, uniform below <see cref="ChanceScale"/>. Below Count × Sure it is a
-/// hop; in the next Doubt × <see cref="UndecidedUnit"/> the real rate decides; beyond that nothing happens.
+/// Something that can be proposed: a hop by one species out of one cell, or any of a cell's events. It holds all that a
+/// hop needs in half a cache line. A proposal comes with a chance, uniform below <see cref="ChanceScale"/>. Below Count
+/// × Sure it is a hop; in the next Doubt × <see cref="UndecidedUnit"/> the real rate decides; beyond that nothing
+/// happens.
 /// </summary>
 internal struct RssaChannel
 {
@@ -22,7 +25,9 @@ internal struct RssaChannel
     public const double UndecidedUnit = 1 << UndecidedBits;
     public const ushort AllUndecided = 1 << (ChanceBits - UndecidedBits);
 
-    /// <summary>Only the last 16 bits of a window's lower end are kept, so neither it nor a change in the count may be larger.</summary>
+    /// <summary>
+    /// Only the last 16 bits of a window's lower end are kept, so neither it nor a change in the count may be larger.
+    /// </summary>
     public const int MaxHalfWidth = 8000;
 
     public long Count;
@@ -32,7 +37,8 @@ internal struct RssaChannel
     /// <summary>The cell's row in <see cref="GridNeighbours.Offsets"/>.</summary>
     public ushort EdgeRow;
 
-    private ushort _low, _width;
+    private ushort _low,
+        _width;
 
     /// <summary>The least count for which the bounds hold.</summary>
     public readonly long Low => Count - (short)(Count - _low);
@@ -55,12 +61,17 @@ internal struct RssaChannel
             SetInterval(Count + 1, Count + 1);
     }
 
-    /// <summary>Restates the chances for proposals that come 1 / share times as often, rounding towards doubt.</summary>
+    /// <summary>
+    /// Restates the chances for proposals that come 1 / share times as often, rounding towards doubt.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RescaleChances(double share)
     {
         foreach (ref uint sure in AcceptBelow)
             sure = (uint)double.ConvertToIntegerNative<long>(sure * share);
-        UndecidedWidth = (ushort)double.ConvertToIntegerNative<long>(double.MinNative(UndecidedWidth * share + High / UndecidedUnit + 1, AllUndecided));
+        UndecidedWidth = (ushort)
+            double.ConvertToIntegerNative<long>(
+                double.MinNative(UndecidedWidth * share + High / UndecidedUnit + 1, AllUndecided)
+            );
     }
 }

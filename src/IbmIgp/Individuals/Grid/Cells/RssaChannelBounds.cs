@@ -3,15 +3,24 @@ using IbmIgp.Expressions;
 
 namespace IbmIgp.Individuals.Grid.Cells;
 
-/// <summary>Turns windows into the bound on a channel's rate, and into the chances that settle most proposals at a glance.</summary>
-internal sealed class RssaChannelBounds(GridRates rates, RssaChannelArray channels, CellFormulaEvaluator evaluator, ChannelSelector selector)
+/// <summary>
+/// Turns windows into the bound on a channel's rate, and into the chances that settle most proposals at a glance.
+/// </summary>
+internal sealed class RssaChannelBounds(
+    GridRates rates,
+    RssaChannelArray channels,
+    CellFormulaEvaluator evaluator,
+    ChannelSelector selector
+)
 {
     /// <summary>Interval arithmetic holds up to rounding, which this covers many times over.</summary>
     private const double RoundingMargin = 1 + 1e-9;
 
     private const int Directions = GridNeighbours.Directions;
 
-    /// <summary>For a channel of events, of a cell or of immigration, all of whose proposals need the real rates.</summary>
+    /// <summary>
+    /// For a channel of events, of a cell or of immigration, all of whose proposals need the real rates.
+    /// </summary>
     /// <returns>The rate at which it must be proposed.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double ForEvents(int channel, double most)
@@ -50,11 +59,16 @@ internal sealed class RssaChannelBounds(GridRates rates, RssaChannelArray channe
         double scale = RssaChannel.ChanceScale / (crowd * fastest);
         for (int direction = 0; direction < Directions; direction++)
             channel.AcceptBelow[direction] = (uint)double.ConvertToIntegerNative<long>(range[direction] * scale);
-        channel.UndecidedWidth = (ushort)double.ConvertToIntegerNative<long>(double.MinNative(crowd * (widest * scale + 1) / RssaChannel.UndecidedUnit + 1, RssaChannel.AllUndecided));
+        channel.UndecidedWidth = (ushort)
+            double.ConvertToIntegerNative<long>(
+                double.MinNative(crowd * (widest * scale + 1) / RssaChannel.UndecidedUnit + 1, RssaChannel.AllUndecided)
+            );
         return rates.Neighbourhood.Faces * crowd * fastest;
     }
 
-    /// <summary>Gives a channel tickets for the rate just found. They come to a little more, so its chances shrink to match.</summary>
+    /// <summary>
+    /// Gives a channel tickets for the rate just found. They come to a little more, so its chances shrink to match.
+    /// </summary>
     /// <returns>False if the lottery has no room.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryAssignSlots(int channel, double rate)

@@ -3,7 +3,12 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// <summary>The parts of one worker's <see cref="RssaSampler"/>, wired together.</summary>
 internal sealed class RssaComponents
 {
-    public RssaComponents(GridRates rates, PoissonProposalStream proposals, EnvironmentBounds outlook, PopulationTotals census)
+    public RssaComponents(
+        GridRates rates,
+        PoissonProposalStream proposals,
+        EnvironmentBounds outlook,
+        PopulationTotals census
+    )
     {
         var model = rates.Model;
         Rates = rates;
@@ -13,7 +18,12 @@ internal sealed class RssaComponents
         Channels = new(model.Rectangle.Cells, model.Species.Count);
         ActiveCells = new(rates, Channels);
         Selector = new(Channels.Length);
-        BoundedSmoothedSignal[] smoothed = [.. rates.Symbols.Smoothed.Zip(rates.SmoothingSensitivities, (signal, leverage) => new BoundedSmoothedSignal(model.Rectangle, rates.Neighbourhood, signal.Smoothing, leverage))];
+        BoundedSmoothedSignal[] smoothed =
+        [
+            .. rates.Symbols.Smoothed.Zip(rates.SmoothingSensitivities, (signal, leverage) =>
+                new BoundedSmoothedSignal(model.Rectangle, rates.Neighbourhood, signal.Smoothing, leverage)
+            ),
+        ];
         Evaluator = new(rates, Channels, Proposals, EnvironmentBounds, smoothed);
         Errors = new(rates, Channels, Proposals, EnvironmentBounds, Evaluator);
         Smoothing = new(rates, smoothed, Evaluator, Errors);

@@ -4,21 +4,35 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and so
-/// proposals that come to nothing or need the real rate; the widths balance the two costs.
+/// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and
+/// so proposals that come to nothing or need the real rate; the widths balance the two costs.
 /// </summary>
-internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray channels, CellFormulaEvaluator evaluator, RssaRateErrors errors)
+internal sealed class RssaFluctuationIntervals(
+    GridRates rates,
+    RssaChannelArray channels,
+    CellFormulaEvaluator evaluator,
+    RssaRateErrors errors
+)
 {
-    // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real rate.
-    private const double CellCost = 250, NeighboursCost = 600, ProposalCost = 2.5, RateCost = 25;
+    // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real
+    // rate.
+    private const double CellCost = 250,
+        NeighboursCost = 600,
+        ProposalCost = 2.5,
+        RateCost = 25;
 
     /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
     private const double Widest = 2.4;
 
-    // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the reach.
-    private const double ShiftToNeighbours = 0.8, FarthestShift = 0.6;
+    // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the
+    // reach.
+    private const double ShiftToNeighbours = 0.8,
+        FarthestShift = 0.6;
 
-    /// <summary>With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no tickets.</summary>
+    /// <summary>
+    /// With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no
+    /// tickets.
+    /// </summary>
     private const double Sparse = 0.03;
 
     /// <summary>A window may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.</summary>
@@ -37,7 +51,9 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
 
     /// <summary>Sets the widths for new windows.</summary>
     /// <param name="totals">Each species' count.</param>
-    /// <param name="traffic">The bounds on each species' hops and then on events, summed over the cells; all 0 if unknown.</param>
+    /// <param name="traffic">
+    /// The bounds on each species' hops and then on events, summed over the cells; all 0 if unknown.
+    /// </param>
     /// <param name="cells">How many cells have anybody in them, roughly.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Tune(ReadOnlySpan<long> totals, ReadOnlySpan<double> traffic, int cells)
@@ -56,19 +72,28 @@ internal sealed class RssaFluctuationIntervals(GridRates rates, RssaChannelArray
             foreach (var mover in rates.HopRates)
             {
                 if ((mover.SensedSpecies >> s & 1) != 0)
-                    {
-renewal = NeighboursCost;
+                {
+                    renewal = NeighboursCost;
                     waste = waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]);
-}
+                }
             }
-            double balance = waste > 0 ? (traffic[s] + events / totals.Length) / waste : renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
+            double balance =
+                waste > 0 ? (traffic[s] + events / totals.Length) / waste
+                : renewal == CellCost ? 1 / (2 * ProposalCost)
+                : 1 / (4 * RateCost);
             // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
-            _halfWidths[s] = Math.Min(Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16, Widest);
+            _halfWidths[s] = Math.Min(
+                Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16,
+                Widest
+            );
             _sparse[s] = totals[s] < Sparse * rates.Model.Rectangle.InsideCells;
         }
     }
 
-    /// <summary>Gives a new window to each count of a cell that has left its own, or to all, and narrows them until the bounds are good.</summary>
+    /// <summary>
+    /// Gives a new window to each count of a cell that has left its own, or to all, and narrows them until the bounds
+    /// are good.
+    /// </summary>
     /// <returns>The bound on the cell's events, and the species whose windows changed, one bit each.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double Events, ulong Changed) Fit(int cell, bool all)
@@ -95,12 +120,18 @@ renewal = NeighboursCost;
             errors.Check(cell);
             MayGoNegative |= !(tightest.Least >= 0);
         }
-        double loosest = Math.Min(Math.Max(Loosest * tightest.EventsAndHops, _negligibleRate), IntervalArithmetic.Unbounded);
-        while (!(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0))) && Halve(own) is not 0 and var narrowed)
-            {
-bounds = evaluator.BoundsOf(rates.CellRange, cell);
+        double loosest = Math.Min(
+            Math.Max(Loosest * tightest.EventsAndHops, _negligibleRate),
+            IntervalArithmetic.Unbounded
+        );
+        while (
+            !(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0)))
+            && Halve(own) is not 0 and var narrowed
+        )
+        {
+            bounds = evaluator.BoundsOf(rates.CellRange, cell);
             changed = changed | narrowed;
-}
+        }
         return (bounds.Events, changed);
     }
 
@@ -137,14 +168,21 @@ bounds = evaluator.BoundsOf(rates.CellRange, cell);
             double most = FarthestShift * deviations * Math.Sqrt(count);
             for (int direction = 0; direction < GridNeighbours.Directions; direction++)
                 around += channels[rates.Neighbourhood.NeighbourOf(cell, direction), species].Count;
-            centre += double.MinNative(double.MaxNative(pull * (around / GridNeighbours.Directions - count), -most), most);
+            centre += double.MinNative(
+                double.MaxNative(pull * (around / GridNeighbours.Directions - count), -most),
+                most
+            );
         }
-        // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding down takes half of that.
+        // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding
+        // down takes half of that.
         double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0);
         double shift = centre + least - count;
         channel.SetInterval(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));
 
-        static long Whole(double distance) => double.ConvertToIntegerNative<long>(double.MinNative(double.MaxNative(distance, 0), RssaChannel.MaxHalfWidth));
+        static long Whole(double distance) =>
+            double.ConvertToIntegerNative<long>(
+                double.MinNative(double.MaxNative(distance, 0), RssaChannel.MaxHalfWidth)
+            );
     }
 
     /// <returns>The species whose windows could still be narrowed.</returns>

@@ -3,11 +3,26 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Finds out which rate has gone bad, and says so. Nothing here changes the state.</summary>
-internal sealed class RssaRateErrors(GridRates rates, RssaChannelArray channels, PoissonProposalStream proposals, EnvironmentBounds environmentBounds, CellFormulaEvaluator evaluator)
+internal sealed class RssaRateErrors(
+    GridRates rates,
+    RssaChannelArray channels,
+    PoissonProposalStream proposals,
+    EnvironmentBounds environmentBounds,
+    CellFormulaEvaluator evaluator
+)
 {
-    public GridRateDiagnosis DiagnosisOf(int cell) => new(rates.Model, cell, proposals.Now, [.. rates.Model.Species.Select((_, s) => channels[cell, s].Count)], environmentBounds.Signals);
+    public GridRateDiagnosis DiagnosisOf(int cell) =>
+        new(
+            rates.Model,
+            cell,
+            proposals.Now,
+            [.. rates.Model.Species.Select((_, s) => channels[cell, s].Count)],
+            environmentBounds.Signals
+        );
 
-    /// <summary>Throws if an event that could happen in a cell, or the movement of a species that is there, has a bad rate now.</summary>
+    /// <summary>
+    /// Throws if an event that could happen in a cell, or the movement of a species that is there, has a bad rate now.
+    /// </summary>
     public void Check(int cell)
     {
         if (!evaluator.EventsIn(cell).AreValid)
@@ -49,9 +64,14 @@ internal sealed class RssaRateErrors(GridRates rates, RssaChannelArray channels,
                 }
             }
         }
-        return worst.Error?.Invoke() ?? new($"At t = {NumberText.Short(proposals.Now, 6)}, the rates are too fast to simulate.");
+        return worst.Error?.Invoke()
+            ?? new($"At t = {NumberText.Short(proposals.Now, 6)}, the rates are too fast to simulate.");
 
-        void Consider(double rate, Func<SimulationException> error) => worst = rate != 0 && GridRateDiagnosis.Badness(rate) > worst.Badness ? (GridRateDiagnosis.Badness(rate), error) : worst;
+        void Consider(double rate, Func<SimulationException> error) =>
+            worst =
+                rate != 0 && GridRateDiagnosis.Badness(rate) > worst.Badness
+                    ? (GridRateDiagnosis.Badness(rate), error)
+                    : worst;
     }
 
     public SimulationException HopError(SpeciesHopRates mover, int cell, int beyond, double rate)
@@ -65,6 +85,7 @@ internal sealed class RssaRateErrors(GridRates rates, RssaChannelArray channels,
                     return DiagnosisOf(place).BadRateError(quantity.Description, value);
             }
         }
-        return DiagnosisOf(cell).BadRateError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
+        return DiagnosisOf(cell)
+            .BadRateError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
     }
 }

@@ -5,17 +5,17 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// For any model and any numbers: bounds that hold while each count stays in a window (Thanh, Priami and Zunino 2014). Memory
-/// goes with the cells, not the individuals. For each proposal it
-/// (1) draws a ticket, which names a channel, and a direction;
-/// (2) makes or drops a hop without a branch, if the bounds settle it;
-/// (3) otherwise decides by the real rates; and
-/// (4) renews the bounds of any cell whose count has left its window.
+/// For any model and any numbers: bounds that hold while each count stays in a window (Thanh, Priami and Zunino 2014).
+/// Memory goes with the cells, not the individuals. For each proposal it (1) draws a ticket, which names a channel, and
+/// a direction; (2) makes or drops a hop without a branch, if the bounds settle it; (3) otherwise decides by the real
+/// rates; and (4) renews the bounds of any cell whose count has left its window.
 /// </summary>
 internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
 {
-    // The work of surveying or smoothing a cell, in proposals, and how much smoothing may go by without a chance to pause.
-    private const long CellWork = 8, LongestSmoothing = 1 << 16;
+    // The work of surveying or smoothing a cell, in proposals, and how much smoothing may go by without a chance to
+    // pause.
+    private const long CellWork = 8,
+        LongestSmoothing = 1 << 16;
 
     /// <summary>With more channels than this, a batch asks for its memory ahead of use.</summary>
     private const int ChannelsInCache = 1 << 14;
@@ -32,7 +32,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     private readonly PopulationTotals _populationTotals = parts.PopulationTotals;
 
     // For each proposal of the batch: ticket × 4 + direction, and a fraction of 2^64.
-    private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength], _chances = new ulong[PoissonProposalStream.MaxBatchLength];
+    private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength],
+        _chances = new ulong[PoissonProposalStream.MaxBatchLength];
     private long _smoothUntil;
 
     // Whether anything has happened that the loop over a batch must stop for.
@@ -104,7 +105,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
             int direction = (int)(pick % Directions);
             int cell = (int)((uint)channel / (uint)_channels.PerCell);
             int kind = channel - cell * _channels.PerCell;
-            double level = (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _selector.RateOf(channel);
+            double level =
+                (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _selector.RateOf(channel);
             if (!inDoubt)
                 AfterHop(cell, _rates.Neighbourhood.NeighbourOf(cell, direction), kind);
             else if (kind == _channels.Species)
@@ -140,7 +142,9 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         }
     }
 
-    /// <summary>The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.</summary>
+    /// <summary>
+    /// The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.
+    /// </summary>
     /// <returns>False if all that were due have been dealt with.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private bool HopWhileBoundsDecide(int due, out bool inDoubt)
@@ -149,8 +153,14 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         long hops = 0;
         nint next = _proposals.Taken;
         bool unfinished = inDoubt = false;
-        fixed (int* owners = _selector.ChannelOfSlot, offsets = _rates.Neighbourhood.Offsets)
-        fixed (ulong* picks = _picks, chances = _chances)
+        fixed (
+            int* owners = _selector.ChannelOfSlot,
+                offsets = _rates.Neighbourhood.Offsets
+        )
+        fixed (
+            ulong* picks = _picks,
+                chances = _chances
+        )
         {
             while (next < due)
             {
@@ -158,7 +168,9 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
                 ulong direction = pick % Directions;
                 var from = channels + owners[pick / Directions];
                 long count = from->Count;
-                long excess = (long)(chances[next++] >> (64 - RssaChannel.ChanceBits)) - count * ((uint*)&from->AcceptBelow)[direction];
+                long excess =
+                    (long)(chances[next++] >> (64 - RssaChannel.ChanceBits))
+                    - count * ((uint*)&from->AcceptBelow)[direction];
                 if ((ulong)excess >> RssaChannel.UndecidedBits < from->UndecidedWidth)
                 {
                     unfinished = inDoubt = true;
@@ -211,7 +223,9 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         double rate = _evaluator.Now(mover.Rate, cell, direction)[1];
         _smoothing.BoundEnvironmentError();
         _interrupted |= _smoothing.NeedsNewReference || _smoothing.Work >= _smoothUntil;
-        return rate is >= 0 and < IntervalArithmetic.Unbounded ? [rate, rate] : throw parts.Errors.HopError(mover, cell, _rates.Neighbourhood.NeighbourOf(cell, direction), rate);
+        return rate is >= 0 and < IntervalArithmetic.Unbounded
+            ? [rate, rate]
+            : throw parts.Errors.HopError(mover, cell, _rates.Neighbourhood.NeighbourOf(cell, direction), rate);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

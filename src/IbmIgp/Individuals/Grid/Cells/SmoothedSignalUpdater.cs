@@ -4,9 +4,17 @@ using System.Runtime.InteropServices;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Keeps a worker's smoothed signals in step with the counts.</summary>
-internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSignal[] fields, CellFormulaEvaluator evaluator, RssaRateErrors errors)
+internal sealed class SmoothedSignalUpdater(
+    GridRates rates,
+    BoundedSmoothedSignal[] fields,
+    CellFormulaEvaluator evaluator,
+    RssaRateErrors errors
+)
 {
-    private readonly int[] _inside = fields.Length == 0 ? [] : [.. Enumerable.Range(0, rates.Model.Rectangle.Cells).Where(cell => rates.Model.Rectangle.Inside[cell])];
+    private readonly int[] _inside =
+        fields.Length == 0
+            ? []
+            : [.. Enumerable.Range(0, rates.Model.Rectangle.Cells).Where(cell => rates.Model.Rectangle.Inside[cell])];
 
     // The cells whose counts have changed since the last solve, unless it is simpler to say that all may have.
     private readonly List<int> _changed = [];
@@ -29,7 +37,10 @@ internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSign
         _allChanged = true;
     }
 
-    /// <summary>Finds every signal as it is now. They are exact until <see cref="BoundEnvironmentError"/>, which must follow before time moves on.</summary>
+    /// <summary>
+    /// Finds every signal as it is now. They are exact until <see cref="BoundEnvironmentError"/>, which must follow
+    /// before time moves on.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Solve()
     {
@@ -37,7 +48,9 @@ internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSign
         {
             double[] values = evaluator.Now(rates.Signals, cell);
             for (int i = 0; i < fields.Length; i++)
-                fields[i].Signal[cell] = double.IsFinite(values[i]) ? values[i] : throw errors.DiagnosisOf(cell).BadRateError(rates.Symbols.Smoothed[i].Description, values[i]);
+                fields[i].Signal[cell] = double.IsFinite(values[i])
+                    ? values[i]
+                    : throw errors.DiagnosisOf(cell).BadRateError(rates.Symbols.Smoothed[i].Description, values[i]);
         }
         _changed.Clear();
         _allChanged = false;
@@ -73,7 +86,11 @@ internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSign
         foreach (var field in fields)
         {
             field.SetReference();
-            field.Slack = SensedSpecies == 0 ? 0 : field.Slack > 0 ? Math.Min(2 * field.Slack, 1e30) : field.Signal.Max(Math.Abs) is > 0 and var size ? size : 1;
+            field.Slack =
+                SensedSpecies == 0 ? 0
+                : field.Slack > 0 ? Math.Min(2 * field.Slack, 1e30)
+                : field.Signal.Max(Math.Abs) is > 0 and var size ? size
+                : 1;
         }
     }
 
@@ -133,5 +150,8 @@ internal sealed class SmoothedSignalUpdater(GridRates rates, BoundedSmoothedSign
     }
 
     private double Distance(double[] ranges, int index, int cell) =>
-        Math.Max(Math.Abs(ranges[2 * index] - fields[index].Signal[cell]), Math.Abs(ranges[2 * index + 1] - fields[index].Signal[cell]));
+        Math.Max(
+            Math.Abs(ranges[2 * index] - fields[index].Signal[cell]),
+            Math.Abs(ranges[2 * index + 1] - fields[index].Signal[cell])
+        );
 }

@@ -5,7 +5,9 @@ namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>How far changes in a signal can move the rise of its smoothed form across any one face.</summary>
 /// <param name="PerL1Norm">Times the sum of the changes' sizes.</param>
-/// <param name="PerL2Norm">Times the root of the sum of their squares, which is the better bound once there are many.</param>
+/// <param name="PerL2Norm">
+/// Times the root of the sum of their squares, which is the better bound once there are many.
+/// </param>
 internal readonly record struct SmoothingSensitivity(double PerL1Norm, double PerL2Norm)
 {
     /// <summary>Up to so many cells, it is worth a solve for each to find the least factors that hold.</summary>
@@ -16,13 +18,22 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
 
     public static SmoothingSensitivity Of(Rectangle rectangle, GridNeighbours neighbourhood, double smoothing)
     {
-        // The flow that smoothing sends across a face, rise × ε/h², cannot exceed its source. And a mode of Δ with eigenvalue
-        // -λ/ε gives squared rises that sum to (h²/ε) λ/(1 + λ)², which is at most h²/4ε.
-        double ratio = Enumerable.Range(0, rectangle.Dimensions).Max(axis => rectangle.Along(axis).Spacing * rectangle.Along(axis).Spacing) / smoothing;
-        return rectangle.Cells > MostCellsMeasured ? new(Math.Min(ratio, 1), Math.Sqrt(ratio) / 2) : Measure(rectangle, neighbourhood, HelmholtzSmoother.For(rectangle, smoothing));
+        // The flow that smoothing sends across a face, rise × ε/h², cannot exceed its source. And a mode of Δ with
+        // eigenvalue -λ/ε gives squared rises that sum to (h²/ε) λ/(1 + λ)², which is at most h²/4ε.
+        double ratio =
+            Enumerable
+                .Range(0, rectangle.Dimensions)
+                .Max(axis => rectangle.Along(axis).Spacing * rectangle.Along(axis).Spacing) / smoothing;
+        return rectangle.Cells > MostCellsMeasured
+            ? new(Math.Min(ratio, 1), Math.Sqrt(ratio) / 2)
+            : Measure(rectangle, neighbourhood, HelmholtzSmoother.For(rectangle, smoothing));
     }
 
-    private static SmoothingSensitivity Measure(Rectangle rectangle, GridNeighbours neighbourhood, HelmholtzSmoother smoother)
+    private static SmoothingSensitivity Measure(
+        Rectangle rectangle,
+        GridNeighbours neighbourhood,
+        HelmholtzSmoother smoother
+    )
     {
         var (lower, upper) = neighbourhood.OpenFaces(rectangle);
         double[] response = new double[rectangle.Cells];

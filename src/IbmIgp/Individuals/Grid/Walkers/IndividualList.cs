@@ -5,14 +5,21 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
 /// The individuals of one species: a list of the cell that each is in, and a tally for each cell. The list ends with
-/// stand-ins who live in a walled cell beyond the grid, so that a proposal for nobody needs no branch. The arrays never move.
+/// stand-ins who live in a walled cell beyond the grid, so that a proposal for nobody needs no branch. The arrays never
+/// move.
 /// </summary>
 internal sealed class IndividualList
 {
-    /// <summary>A tally is a count times this, plus the cell's row in <see cref="DirectionalHopRates.Steps"/>: one load gives both.</summary>
-    public const int CountUnit = 1 << CountShift, CountShift = 7;
+    /// <summary>
+    /// A tally is a count times this, plus the cell's row in <see cref="DirectionalHopRates.Steps"/>: one load gives
+    /// both.
+    /// </summary>
+    public const int CountUnit = 1 << CountShift,
+        CountShift = 7;
 
-    /// <summary>A cell with more than this is left to the other sampler, before a brood could overflow its tally.</summary>
+    /// <summary>
+    /// A cell with more than this is left to the other sampler, before a brood could overflow its tally.
+    /// </summary>
     public const int LargestCount = ushort.MaxValue / CountUnit - RandomWalkerRates.LargestBrood;
 
     private readonly int _dummyCell;
@@ -30,7 +37,9 @@ internal sealed class IndividualList
     public int[] Cells { get; private set; } = [];
     public int Size { get; private set; }
 
-    /// <summary>The greatest size for which the wheel is laid out. Stand-ins fill the list up to here, inclusive.</summary>
+    /// <summary>
+    /// The greatest size for which the wheel is laid out. Stand-ins fill the list up to here, inclusive.
+    /// </summary>
     public int Capacity { get; private set; }
 
     /// <summary>Whether the size is still about what <see cref="UpdateCapacity"/> expected.</summary>
@@ -42,7 +51,9 @@ internal sealed class IndividualList
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int CountIn(int cell) => PackedCounts[cell] >> CountShift;
 
-    /// <summary>Plans for sizes near the present one, unless the last plan still holds. It may replace <see cref="Cells"/>.</summary>
+    /// <summary>
+    /// Plans for sizes near the present one, unless the last plan still holds. It may replace <see cref="Cells"/>.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void UpdateCapacity()
     {
@@ -157,7 +168,10 @@ internal sealed class IndividualList
     {
         if (size + RandomWalkerRates.LargestBrood < Cells.Length)
             return;
-        var cells = GC.AllocateUninitializedArray<int>(size + size / 4 + 2 * RandomWalkerRates.LargestBrood, pinned: true);
+        var cells = GC.AllocateUninitializedArray<int>(
+            size + size / 4 + 2 * RandomWalkerRates.LargestBrood,
+            pinned: true
+        );
         Cells.CopyTo(cells, 0);
         Cells = cells;
     }

@@ -6,7 +6,8 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// <summary>Arrays that never move, so that pointers into them hold for as long as the array is kept.</summary>
 internal static class PinnedArrays
 {
-    public static T[] Copy<T>(ReadOnlySpan<T> values) where T : unmanaged
+    public static T[] Copy<T>(ReadOnlySpan<T> values)
+        where T : unmanaged
     {
         var copy = GC.AllocateArray<T>(values.Length, pinned: true);
         values.CopyTo(copy);
@@ -14,5 +15,6 @@ internal static class PinnedArrays
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static unsafe T* Address<T>(T[] pinned) where T : unmanaged => (T*)Unsafe.AsPointer(ref MemoryMarshal.GetArrayDataReference(pinned));
+    public static unsafe T* Address<T>(T[] pinned)
+        where T : unmanaged => (T*)Unsafe.AsPointer(ref MemoryMarshal.GetArrayDataReference(pinned));
 }

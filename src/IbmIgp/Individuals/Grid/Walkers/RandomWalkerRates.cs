@@ -5,7 +5,9 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// <summary>The hops of one species in one direction. The arrays never move.</summary>
 /// <param name="Fastest">The greatest rate at which one individual crosses a face.</param>
 /// <param name="Shares">Each cell's share of that, or a single 1 if all have the whole.</param>
-/// <param name="Steps">For each row of the neighbourhood, the step to the next cell, or 0 where the way is closed.</param>
+/// <param name="Steps">
+/// For each row of the neighbourhood, the step to the next cell, or 0 where the way is closed.
+/// </param>
 /// <param name="UsualStep">The step away from all edges.</param>
 internal sealed record DirectionalHopRates(double Fastest, double[] Shares, int[] Steps, int UsualStep)
 {
@@ -13,15 +15,17 @@ internal sealed record DirectionalHopRates(double Fastest, double[] Shares, int[
 }
 
 /// <summary>The events that one species' individuals carry out.</summary>
-/// <param name="Rates">Their <see cref="CumulativeRates"/> in a cell, from an offset on, and padded to a length.</param>
+/// <param name="Rates">
+/// Their <see cref="CumulativeRates"/> in a cell, from an offset on, and padded to a length.
+/// </param>
 /// <param name="Offset">Where the sums begin.</param>
 /// <param name="Length">How many there are.</param>
 /// <param name="Changes">What each event does.</param>
 internal sealed record SpeciesEventRates(CellFormula Rates, int Offset, int Length, (int Species, int By)[][] Changes);
 
 /// <summary>
-/// A model seen as individuals who walk without regard to one another, and each carry out their own events. An event belongs
-/// to the individual that it removes, so that nobody has to be searched for. All workers share this.
+/// A model seen as individuals who walk without regard to one another, and each carry out their own events. An event
+/// belongs to the individual that it removes, so that nobody has to be searched for. All workers share this.
 /// </summary>
 internal sealed class RandomWalkerRates
 {
@@ -34,16 +38,38 @@ internal sealed class RandomWalkerRates
     {
         var words = rates.Symbols;
         var model = rates.Model;
-        Hops = [.. rates.HopRatesOf.Select(mover => Enumerable.Range(0, GridNeighbours.Directions).Select(direction => HopsOf(rates, mover, direction)).ToArray())];
+        Hops =
+        [
+            .. rates.HopRatesOf.Select(mover =>
+                Enumerable
+                    .Range(0, GridNeighbours.Directions)
+                    .Select(direction => HopsOf(rates, mover, direction))
+                    .ToArray()
+            ),
+        ];
         HopsVaryInSpace = Hops.Any(strides => strides.Any(stride => !stride.IsUniform));
 
-        var own = model.Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s)).ToList();
+        var own = model
+            .Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
+            .ToList();
         SpeciesEvents = Compile(words, own);
 
-        var anywhere = words.Fields.Index().ToDictionary(field => CellSymbols.FieldName(field.Index), field => Extremes(field.Item, model.Rectangle.Inside));
+        var anywhere = words
+            .Fields.Index()
+            .ToDictionary(
+                field => CellSymbols.FieldName(field.Index),
+                field => Extremes(field.Item, model.Rectangle.Inside)
+            );
         var bounds = own.ConvertAll(events => Array.ConvertAll(events, happening => happening.BoundsOver(Range)));
-        var least = CumulativeRates.LeastOf([.. bounds.SelectMany(events => events.Select(one => one.Least)), rates.Immigration.Least]);
-        RateBounds = new(words, [.. bounds.Select(events => Expr.Sum(events.Select(one => one.Most))), rates.Immigration.Most, least], overRanges: true);
+        var least = CumulativeRates.LeastOf([
+            .. bounds.SelectMany(events => events.Select(one => one.Least)),
+            rates.Immigration.Least,
+        ]);
+        RateBounds = new(
+            words,
+            [.. bounds.Select(events => Expr.Sum(events.Select(one => one.Most))), rates.Immigration.Most, least],
+            overRanges: true
+        );
 
         // In crowded cells, working by cells is as fast and needs less memory.
         MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Rectangle.InsideCells * model.Species.Count);
@@ -61,24 +87,26 @@ internal sealed class RandomWalkerRates
     public SpeciesEventRates[] SpeciesEvents { get; }
 
     /// <summary>
-    /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of <see cref="SpeciesEvents"/>, that
-    /// of immigration, and a value that is negative or NaN if some rate might be.
+    /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of
+    /// <see cref="SpeciesEvents"/>, that of immigration, and a value that is negative or NaN if some rate might be.
     /// </summary>
     public CellFormula RateBounds { get; }
 
     public long MostIndividuals { get; }
 
-    public static bool AppliesTo(GridRates rates) => rates.HopRates.All(mover => mover.DependsOnPlaceAlone)
+    public static bool AppliesTo(GridRates rates) =>
+        rates.HopRates.All(mover => mover.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
         && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));
 
     /// <returns>-1 if the event needs nobody or removes more than one.</returns>
-    private static int ActorOf(CellEventRate happening) => Array.FindAll(happening.Changes, change => change.By < 0) switch
-    {
-        [] when happening.Event.Left.Count > 0 => happening.Event.Left[0].Species,
-        [(var species, -1)] => species,
-        _ => -1,
-    };
+    private static int ActorOf(CellEventRate happening) =>
+        Array.FindAll(happening.Changes, change => change.By < 0) switch
+        {
+            [] when happening.Event.Left.Count > 0 => happening.Event.Left[0].Species,
+            [(var species, -1)] => species,
+            _ => -1,
+        };
 
     private static SymbolicInterval Extremes(double[] values, bool[] inside)
     {
@@ -92,12 +120,30 @@ internal sealed class RandomWalkerRates
     private static SpeciesEventRates[] Compile(CellSymbols words, List<CellEventRate[]> own)
     {
         int longest = own.Max(events => events.Length);
-        var together = longest * own.Count > MostRatesTogether ? null : new CellFormula(words, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
-        return [.. own.Select((events, s) => together is null
-            ? new SpeciesEventRates(new(words, Sums(events, events.Length), overRanges: false), 0, events.Length, [.. events.Select(one => one.Changes)])
-            : new(together, s * (longest + 2), longest, [.. events.Select(one => one.Changes)]))];
+        var together =
+            longest * own.Count > MostRatesTogether
+                ? null
+                : new CellFormula(words, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
+        return
+        [
+            .. own.Select(
+                (events, s) =>
+                    together is null
+                        ? new SpeciesEventRates(
+                            new(words, Sums(events, events.Length), overRanges: false),
+                            0,
+                            events.Length,
+                            [.. events.Select(one => one.Changes)]
+                        )
+                        : new(together, s * (longest + 2), longest, [.. events.Select(one => one.Changes)])
+            ),
+        ];
 
-        static Expr[] Sums(CellEventRate[] events, int length) => CumulativeRates.Of([.. events.Select(one => one.Rate), .. Enumerable.Repeat((Expr.Zero, true), length - events.Length)]);
+        static Expr[] Sums(CellEventRate[] events, int length) =>
+            CumulativeRates.Of([
+                .. events.Select(one => one.Rate),
+                .. Enumerable.Repeat((Expr.Zero, true), length - events.Length),
+            ]);
     }
 
     private static DirectionalHopRates HopsOf(GridRates rates, SpeciesHopRates? mover, int direction)
@@ -105,15 +151,23 @@ internal sealed class RandomWalkerRates
         var rectangle = rates.Model.Rectangle;
         var neighbourhood = rates.Neighbourhood;
         int axis = direction / 2;
-        int[] steps = PinnedArrays.Copy([.. neighbourhood.Steps.Chunk(GridNeighbours.Directions).Select(row => row[direction])]);
+        int[] steps = PinnedArrays.Copy([
+            .. neighbourhood.Steps.Chunk(GridNeighbours.Directions).Select(row => row[direction]),
+        ]);
         int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : rectangle.X.Cells);
         var rate = mover is null || rectangle.Along(axis).Cells == 1 ? 0 : mover.Along(axis);
         if (rate.IsNumber)
             return new(rate.Value, PinnedArrays.Copy([1.0]), steps, usualStep);
-        double[] shares = PinnedArrays.Copy([.. rates.Symbols.InEveryCell(rate, cell => neighbourhood.NeighbourOf(cell, direction)), 0]);
+        double[] shares = PinnedArrays.Copy([
+            .. rates.Symbols.InEveryCell(rate, cell => neighbourhood.NeighbourOf(cell, direction)),
+            0,
+        ]);
         double fastest = 0;
         for (int cell = 0; cell < rectangle.Cells; cell++)
-            fastest = Math.Max(fastest, rectangle.Inside[cell] && neighbourhood.NeighbourOf(cell, direction) != cell ? shares[cell] : 0);
+            fastest = Math.Max(
+                fastest,
+                rectangle.Inside[cell] && neighbourhood.NeighbourOf(cell, direction) != cell ? shares[cell] : 0
+            );
         foreach (ref double share in shares.AsSpan())
             share /= fastest;
         return new(fastest, shares, steps, usualStep);

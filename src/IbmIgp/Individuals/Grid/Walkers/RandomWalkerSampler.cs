@@ -3,18 +3,21 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// For individuals whose movement depends on place alone, in cells that hold up to some tens: each individual is listed, and a
-/// proposal picks one. A hop then needs no rate and no bookkeeping, however sparse the population. For each proposal it
-/// (1) spins the wheel for a sector and an individual;
-/// (2) moves the individual, if the sector is one of hops; or
-/// (3) weighs the real rates of its events against their bound; and
-/// (4) renews the bounds if a cell has passed its cap or a herd has outgrown the wheel.
+/// For individuals whose movement depends on place alone, in cells that hold up to some tens: each individual is
+/// listed, and a proposal picks one. A hop then needs no rate and no bookkeeping, however sparse the population. For
+/// each proposal it (1) spins the wheel for a sector and an individual; (2) moves the individual, if the sector is one
+/// of hops; or (3) weighs the real rates of its events against their bound; and (4) renews the bounds if a cell has
+/// passed its cap or a herd has outgrown the wheel.
 /// </summary>
 internal sealed unsafe class RandomWalkerSampler : IGridSampler
 {
-    // Rough costs in nanoseconds: of a proposal, and of weighing events. By cells: of a hop in a crowd, of one by a loner, and
-    // the extra for any other event.
-    private const double ProposalCost = 4, EventDecisionCost = 25, CrowdedHopCost = 7, SparseHopCost = 400, CellEventCost = 120;
+    // Rough costs in nanoseconds: of a proposal, and of weighing events. By cells: of a hop in a crowd, of one by a
+    // loner, and the extra for any other event.
+    private const double ProposalCost = 4,
+        EventDecisionCost = 25,
+        CrowdedHopCost = 7,
+        SparseHopCost = 400,
+        CellEventCost = 120;
 
     private readonly GridRates _rates;
     private readonly RandomWalkerRates _walkers;
@@ -25,17 +28,27 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private readonly WalkerProposalTable _proposalTable;
     private readonly WalkerProposalBatch _batch;
     private readonly WalkerRateBounds _bounds;
-    private readonly double[] _inputs, _outputs;
+    private readonly double[] _inputs,
+        _outputs;
     private WalkerWorkCounters _counters;
 
-    public RandomWalkerSampler(GridRates rates, RandomWalkerRates walkers, PoissonProposalStream proposals, EnvironmentBounds outlook, PopulationTotals census)
+    public RandomWalkerSampler(
+        GridRates rates,
+        RandomWalkerRates walkers,
+        PoissonProposalStream proposals,
+        EnvironmentBounds outlook,
+        PopulationTotals census
+    )
     {
         _rates = rates;
         _walkers = walkers;
         _proposals = proposals;
         _environmentBounds = outlook;
         _populationTotals = census;
-        _individualLists = [.. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood))];
+        _individualLists =
+        [
+            .. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood)),
+        ];
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
         _bounds = new(rates, walkers, outlook, _individualLists, _proposalTable);
@@ -54,7 +67,9 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             return;
         int cells = _rates.Model.Rectangle.Cells;
         for (int s = 0; s < _individualLists.Length; s++)
-            _individualLists[s].CellCountBound = CountBoundAbove((int)_individualLists[s].Load(counts.Slice(s * cells, cells), (int)_populationTotals.Totals[s]));
+            _individualLists[s].CellCountBound = CountBoundAbove(
+                (int)_individualLists[s].Load(counts.Slice(s * cells, cells), (int)_populationTotals.Totals[s])
+            );
         _counters = new() { Length = 1024 + Individuals / 2, EventsBefore = _populationTotals.Events };
         OnSignalsChanged();
     }
@@ -73,7 +88,9 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             herd.CellCountBound = CountBoundAbove(largest);
             company = company + own;
         }
-        double byCells = events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1)) + _counters.EventsAccepted * CellEventCost;
+        double byCells =
+            events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1))
+            + _counters.EventsAccepted * CellEventCost;
         bool isSlower = ProposalCost * _counters.Proposed + EventDecisionCost * _counters.EventsProposed > byCells;
         _counters = new() { Length = 4096 + 8 * Individuals, EventsBefore = _populationTotals.Events };
         RenewBounds();
@@ -95,9 +112,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     }
 
     /// <summary>The bounds rule out negative rates here, or this sampler would have given up.</summary>
-    public void CheckRates()
-    {
-    }
+    public void CheckRates() { }
 
     public void CopyCounts(Span<long> counts)
     {
@@ -131,7 +146,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     {
         long hops = 0;
         var entries = _batch.Entries;
-        for (bool goOn = true; goOn;)
+        for (bool goOn = true; goOn; )
         {
             int end = Math.Min(*_batch.NextEvent, due);
             int at = _batch.Hop(_proposals.Taken, end, ref hops);
@@ -139,7 +154,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             if (at == due)
                 break;
             _batch.NextEvent++;
-            goOn = at < end ? RaiseCountBound(entries[at]) : entries[at].Kind->Species == _individualLists.Length ? DecideImmigration(entries[at]) : DecideEvent(entries[at]);
+            goOn =
+                at < end ? RaiseCountBound(entries[at])
+                : entries[at].Kind->Species == _individualLists.Length ? DecideImmigration(entries[at])
+                : DecideEvent(entries[at]);
         }
         _populationTotals.Events += hops;
     }
@@ -179,7 +197,11 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         if (!sums.AreValid)
             throw immigration.Error(DiagnosisOf);
         double level = _proposals.Random.NextUniform() * proposal.Kind->Rate;
-        return level >= sums.Total || (sums.Choose(level) is var chosen && ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null));
+        return level >= sums.Total
+            || (
+                sums.Choose(level) is var chosen
+                && ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null)
+            );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -196,10 +218,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             for (int born = 0; born < by; born++)
                 herd.Add(cell);
             if (herd.CountIn(cell) > herd.CellCountBound)
-                {
-herd.CellCountBound = CountBoundAbove(herd.CountIn(cell));
+            {
+                herd.CellCountBound = CountBoundAbove(herd.CountIn(cell));
                 covered = false;
-}
+            }
             covered &= herd.IsSizeInRange;
             _populationTotals.Add(species, by);
         }
@@ -224,11 +246,22 @@ herd.CellCountBound = CountBoundAbove(herd.CountIn(cell));
         return _outputs;
     }
 
-    private GridRateDiagnosis DiagnosisOf(int cell) => new(_rates.Model, cell, _proposals.Now, [.. _individualLists.Select(herd => (long)herd.CountIn(cell))], _environmentBounds.Signals);
+    private GridRateDiagnosis DiagnosisOf(int cell) =>
+        new(
+            _rates.Model,
+            cell,
+            _proposals.Now,
+            [.. _individualLists.Select(herd => (long)herd.CountIn(cell))],
+            _environmentBounds.Signals
+        );
 
     /// <summary>What has been done since the last review.</summary>
     private struct WalkerWorkCounters
     {
-        public long Length, Proposed, EventsProposed, EventsAccepted, EventsBefore;
+        public long Length,
+            Proposed,
+            EventsProposed,
+            EventsAccepted,
+            EventsBefore;
     }
 }

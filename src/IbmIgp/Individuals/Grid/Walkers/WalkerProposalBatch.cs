@@ -3,21 +3,30 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// A batch of proposals for walkers, decoded ahead in a loop without branches. That tells which memory to ask for and where
-/// the proposals of events are, and leaves the runs of hops between them very little to do.
+/// A batch of proposals for walkers, decoded ahead in a loop without branches. That tells which memory to ask for and
+/// where the proposals of events are, and leaves the runs of hops between them very little to do.
 /// </summary>
-internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, WalkerProposalTable proposalTable, IndividualList[] individualLists)
+internal sealed unsafe class WalkerProposalBatch(
+    RandomWalkerRates rates,
+    WalkerProposalTable proposalTable,
+    IndividualList[] individualLists
+)
 {
     /// <summary>With more tallies than this, they too are asked for ahead of use.</summary>
     private const int CountsInCache = 1 << 17;
 
-    private readonly WalkerProposal[] _entries = GC.AllocateArray<WalkerProposal>(PoissonProposalStream.MaxBatchLength, pinned: true);
+    private readonly WalkerProposal[] _entries = GC.AllocateArray<WalkerProposal>(
+        PoissonProposalStream.MaxBatchLength,
+        pinned: true
+    );
     private readonly int[] _events = GC.AllocateArray<int>(PoissonProposalStream.MaxBatchLength + 1, pinned: true);
     private readonly double[] _chances = GC.AllocateArray<double>(PoissonProposalStream.MaxBatchLength, pinned: true);
 
     public WalkerProposal* Entries => PinnedArrays.Address(_entries);
 
-    /// <summary>Where in the batch the next proposal of events is, and the later ones after it, and last the batch's length.</summary>
+    /// <summary>
+    /// Where in the batch the next proposal of events is, and the later ones after it, and last the batch's length.
+    /// </summary>
     public int* NextEvent { get; set; }
 
     public void Decode(PoissonProposalStream proposals)
@@ -33,12 +42,16 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
     /// <summary>Makes a run of hops, unless one takes a cell over its cap.</summary>
     /// <returns>Where that one is in the batch, or else the end of the run.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public int Hop(int start, int end, ref long hops) => (int)(rates.HopsVaryInSpace
-        ? Hop<VaryingHopRates>(Entries, PinnedArrays.Address(_chances), start, end, ref hops)
-        : Hop<UniformHopRates>(Entries, null, start, end, ref hops));
+    public int Hop(int start, int end, ref long hops) =>
+        (int)(
+            rates.HopsVaryInSpace
+                ? Hop<VaryingHopRates>(Entries, PinnedArrays.Address(_chances), start, end, ref hops)
+                : Hop<UniformHopRates>(Entries, null, start, end, ref hops)
+        );
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static nint Hop<THabitat>(WalkerProposal* entries, double* chances, nint next, nint end, ref long hops) where THabitat : struct
+    private static nint Hop<THabitat>(WalkerProposal* entries, double* chances, nint next, nint end, ref long hops)
+        where THabitat : struct
     {
         long made = 0;
         for (var entry = entries + next; next < end; next++, entry++)
@@ -62,7 +75,8 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Decode<THabitat>(PoissonProposalStream proposals) where THabitat : struct
+    private void Decode<THabitat>(PoissonProposalStream proposals)
+        where THabitat : struct
     {
         var slots = proposalTable.Slots;
         int* events = NextEvent = PinnedArrays.Address(_events);
@@ -75,7 +89,10 @@ internal sealed unsafe class WalkerProposalBatch(RandomWalkerRates rates, Walker
             for (nint i = proposals.Taken; i < length; i++, entry++)
             {
                 var sector = entry->Kind = slots[batch[i] & mask];
-                double position = double.MinNative((long)(batch[i] >> WalkerProposalTable.SlotBits) * sector->Scale, sector->LastIndex);
+                double position = double.MinNative(
+                    (long)(batch[i] >> WalkerProposalTable.SlotBits) * sector->Scale,
+                    sector->LastIndex
+                );
                 long individual = double.ConvertToIntegerNative<long>(position);
                 MemoryPrefetch.CacheLine(entry->Individual = sector->Cells + individual);
                 if (typeof(THabitat) == typeof(VaryingHopRates))

@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Individuals.Grid.Walkers;
 
-/// <summary>One kind of proposal: a herd's hops in one direction, its events, or immigration. It holds all that a hop needs.</summary>
+/// <summary>
+/// One kind of proposal: a herd's hops in one direction, its events, or immigration. It holds all that a hop needs.
+/// </summary>
 internal unsafe struct WalkerProposalKind
 {
     /// <summary>Turns 53 random bits into an individual's number plus a uniform fraction.</summary>
@@ -14,11 +16,15 @@ internal unsafe struct WalkerProposalKind
     public int* Cells;
     public ushort* PackedCounts;
 
-    /// <summary>See <see cref="DirectionalHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are alike.</summary>
+    /// <summary>
+    /// See <see cref="DirectionalHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are
+    /// alike.
+    /// </summary>
     public int* Steps;
 
     public double* Shares;
-    public nint SharesMask, UsualStep;
+    public nint SharesMask,
+        UsualStep;
 
     /// <summary>The least tally that is over the herd's cap.</summary>
     public nuint PackedCountLimit;
@@ -34,8 +40,8 @@ internal unsafe struct WalkerProposalKind
 }
 
 /// <summary>
-/// Shares proposals out among the sectors, by slots of equal rate. A sector has enough for somewhat more individuals than
-/// there are, so that births and deaths seldom change the total rate.
+/// Shares proposals out among the sectors, by slots of equal rate. A sector has enough for somewhat more individuals
+/// than there are, so that births and deaths seldom change the total rate.
 /// </summary>
 internal sealed unsafe class WalkerProposalTable
 {
@@ -52,14 +58,29 @@ internal sealed unsafe class WalkerProposalTable
     {
         _individualLists = herds;
         _kinds = GC.AllocateArray<WalkerProposalKind>(KindsPerSpecies * herds.Length + 1, pinned: true);
-        _slots = GC.AllocateArray<nint>(herds.Length == 1 ? 256 : herds.Length <= 4 ? 512 : 1 << SlotBits, pinned: true);
+        _slots = GC.AllocateArray<nint>(
+            herds.Length == 1 ? 256
+                : herds.Length <= 4 ? 512
+                : 1 << SlotBits,
+            pinned: true
+        );
         _slotCounts = new int[_kinds.Length];
         for (int i = 0; i < _kinds.Length; i++)
         {
             var (species, direction) = Math.DivRem(i, KindsPerSpecies);
-            _kinds[i] = species < herds.Length && direction < GridNeighbours.Directions && rates.Hops[species][direction] is var stride
-                ? new() { Rate = stride.Fastest, Steps = PinnedArrays.Address(stride.Steps), UsualStep = stride.UsualStep, Shares = PinnedArrays.Address(stride.Shares), SharesMask = stride.IsUniform ? 0 : -1 }
-                : new() { IsOfEvents = 1 };
+            _kinds[i] =
+                species < herds.Length
+                && direction < GridNeighbours.Directions
+                && rates.Hops[species][direction] is var stride
+                    ? new()
+                    {
+                        Rate = stride.Fastest,
+                        Steps = PinnedArrays.Address(stride.Steps),
+                        UsualStep = stride.UsualStep,
+                        Shares = PinnedArrays.Address(stride.Shares),
+                        SharesMask = stride.IsUniform ? 0 : -1,
+                    }
+                    : new() { IsOfEvents = 1 };
             _kinds[i].Species = species;
         }
     }
@@ -68,7 +89,10 @@ internal sealed unsafe class WalkerProposalTable
     public uint SlotMask => (uint)_slots.Length - 1;
     public double TotalRate { get; private set; }
 
-    /// <summary>The rate of proposals that the herds need, with bounds on each one's events for an individual, and on immigration.</summary>
+    /// <summary>
+    /// The rate of proposals that the herds need, with bounds on each one's events for an individual, and on
+    /// immigration.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double RequiredRate(ReadOnlySpan<double> eventBounds)
     {
@@ -116,7 +140,8 @@ internal sealed unsafe class WalkerProposalTable
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double RequiredRateOf(int sector) => _kinds[sector].Rate * (sector == _kinds.Length - 1 ? 1 : _individualLists[_kinds[sector].Species].Capacity);
+    private double RequiredRateOf(int sector) =>
+        _kinds[sector].Rate * (sector == _kinds.Length - 1 ? 1 : _individualLists[_kinds[sector].Species].Capacity);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fill()
@@ -126,9 +151,13 @@ internal sealed unsafe class WalkerProposalTable
             var sector = PinnedArrays.Address(_kinds) + i;
             _slots.AsSpan(slot, _slotCounts[i]).Fill((nint)sector);
 
-            // Immigration points at an individual too, though it has no use for one, so that decoding needs no exception.
+            // Immigration points at an individual too, though it has no use for one, so that decoding needs no
+            // exception.
             var herd = _individualLists[sector->Species % _individualLists.Length];
-            double individuals = sector->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / sector->Rate : 0;
+            double individuals =
+                sector->Species < _individualLists.Length
+                    ? TotalRate / _slots.Length * _slotCounts[i] / sector->Rate
+                    : 0;
             sector->Cells = PinnedArrays.Address(herd.Cells);
             sector->PackedCounts = PinnedArrays.Address(herd.PackedCounts);
             sector->Scale = individuals / (1L << (64 - SlotBits));

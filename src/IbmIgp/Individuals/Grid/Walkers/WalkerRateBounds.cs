@@ -4,23 +4,33 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// Bounds each individual's events by what they could come to in the most crowded cell, anywhere in the habitat, and lays the
-/// wheel out for that. The cost does not depend on the number of cells or of individuals.
+/// Bounds each individual's events by what they could come to in the most crowded cell, anywhere in the habitat, and
+/// lays the wheel out for that. The cost does not depend on the number of cells or of individuals.
 /// </summary>
-internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walkers, EnvironmentBounds environmentBounds, IndividualList[] individualLists, WalkerProposalTable proposalTable)
+internal sealed class WalkerRateBounds(
+    GridRates rates,
+    RandomWalkerRates walkers,
+    EnvironmentBounds environmentBounds,
+    IndividualList[] individualLists,
+    WalkerProposalTable proposalTable
+)
 {
     /// <summary>Interval arithmetic holds up to rounding, which this covers many times over.</summary>
     private const double RoundingMargin = 1 + 1e-9;
 
-    // In proposals: how long an outlook should last, and one so short that looser bounds are cheaper than looking again.
-    private const double ProposalsPerRenewal = 2048, FewestProposalsPerRenewal = 64;
+    // In proposals: how long an outlook should last, and one so short that looser bounds are cheaper than looking
+    // again.
+    private const double ProposalsPerRenewal = 2048,
+        FewestProposalsPerRenewal = 64;
 
     private const int MostHalvings = 24;
 
     private readonly double[] _inputs = new double[rates.Symbols.MostValues];
     private readonly double[] _limits = new double[individualLists.Length + 2];
 
-    /// <returns>False if the rates cannot be shown to be finite and not negative, or there are too many individuals.</returns>
+    /// <returns>
+    /// False if the rates cannot be shown to be finite and not negative, or there are too many individuals.
+    /// </returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryRenew(double now)
     {
@@ -42,7 +52,11 @@ internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walker
     private double ExtendEnvironmentBounds(double now, double present)
     {
         double span = present > 0 ? Math.Min(ProposalsPerRenewal / present, 1e6 * Math.Max(now, 1)) : Math.Max(now, 1);
-        for (int halvings = 0; halvings < MostHalvings && span > EnvironmentBounds.NegligibleSpan(now); halvings += 2, span /= 4)
+        for (
+            int halvings = 0;
+            halvings < MostHalvings && span > EnvironmentBounds.NegligibleSpan(now);
+            halvings += 2, span /= 4
+        )
         {
             double need = RequiredRate(now, span);
             if (need <= 1.25 * present || need * span <= FewestProposalsPerRenewal)
@@ -66,9 +80,13 @@ internal sealed class WalkerRateBounds(GridRates rates, RandomWalkerRates walker
         }
         walkers.RateBounds.Scalar.Run(_inputs, _limits);
 
-        // The ways in which an event can happen grow at least in proportion to the count, so a share is greatest at the cap.
+        // The ways in which an event can happen grow at least in proportion to the count, so a share is greatest at the
+        // cap.
         for (int s = 0; s <= individualLists.Length; s++)
-            _limits[s] *= s == individualLists.Length ? RoundingMargin : RoundingMargin / Math.Max(individualLists[s].CellCountBound, 1);
+            _limits[s] *=
+                s == individualLists.Length
+                    ? RoundingMargin
+                    : RoundingMargin / Math.Max(individualLists[s].CellCountBound, 1);
         return _limits[^1] >= 0 ? proposalTable.RequiredRate(_limits) : double.NaN;
     }
 }
