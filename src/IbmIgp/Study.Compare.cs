@@ -102,12 +102,12 @@ public static partial class Study
                     : solver.Solve(cancellation);
             StoreMeanField(folder, model, meanField);
         }
-        var engine = model.Run.Method == SimulationMethod.Leap ? job.Prepare(0, cancellation).Engine : null;
-        foreach (
-            string warning in (engine?.Warnings ?? []).Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>()
-        )
+        var leapBias = job.FindLeapBias(cancellation);
+        foreach (string warning in leapBias?.Warnings ?? [])
             folder.Warn(warning);
-        var comparison = MeanFieldComparison.Of(run, meanField, engine, cancellation);
+        if (SparseCellsWarning.For(model) is { } sparse)
+            folder.Warn(sparse);
+        var comparison = MeanFieldComparison.Of(run, meanField, leapBias, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
         if (

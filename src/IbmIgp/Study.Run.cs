@@ -1,3 +1,4 @@
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
@@ -87,31 +88,28 @@ public static partial class Study
         bool storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
-        var (scouted, engine) = WorkloadProbe.WhilePreparing(
+        var (probe, engine) = WorkloadProbe.WhilePreparing(
             CreateSolver(job.Plan, options),
             patience,
             token => job.Prepare(0, token).Engine,
             cancellation
         );
-        var estimate = scouted.ToCost(job.Plan, engine);
+        var cost = new CostModel(job.Plan, engine.Cost, probe.Work);
         if (options.MeanField && options.Shard is null)
-            estimate = estimate with
-            {
-                MeanFieldSeconds = MeanFieldCost.OfRun(model, scouted.Seconds, options.WorkerCount),
-            };
+            cost = cost.WithMeanField(probe.Seconds, options.WorkerCount);
         string? caution = admission.CheckCost(left =>
-            estimate.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left)
+            cost.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left)
         );
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
             if (caution is not null)
                 options.Listener.Warn(caution);
-            foreach (string warning in engine.Warnings.Append(ReplicateCost.SparseCellsWarning(model)).OfType<string>())
+            foreach (string warning in engine.Warnings.Append(SparseCellsWarning.For(model)).OfType<string>())
                 folder.Warn(warning);
-            if (storesMeanField && scouted.Failure is { } failure)
+            if (storesMeanField && probe.Failure is { } failure)
                 folder.Warn(MeanFieldStallGuard.FailureWarning(failure));
-            if (storesMeanField && scouted.Solution is { } solution && !new StoredRun(folder, job.Plan).HasMeanField)
+            if (storesMeanField && probe.Solution is { } solution && !new StoredRun(folder, job.Plan).HasMeanField)
                 StoreMeanField(folder, model, solution);
             return folder;
         }

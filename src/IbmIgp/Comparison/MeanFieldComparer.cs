@@ -1,5 +1,4 @@
 using IbmIgp.Ensembles;
-using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
@@ -14,7 +13,7 @@ namespace IbmIgp.Comparison;
 /// tightened until it does not. Each step depends only on the model and the replicates, so every rerun ends at the same
 /// tolerance.
 /// </summary>
-internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, CancellationToken cancellation)
+internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, CancellationToken cancellation)
 {
     /// <summary>
     /// Its presence says that the stored mean field may not be the default one, from which the first step must start.
@@ -172,9 +171,9 @@ internal sealed class MeanFieldComparer(StoredRun run, PreparedEngine? engine, C
                 (_, s) =>
                     sums.Curves(s, meanField) with
                     {
-                        StepBias = Column(engine?.StepBias, s),
-                        StepBiasError = Column(engine?.StepBiasError, s),
-                        RelativeStepBias = engine?.Stepping?.RelativeBias[s],
+                        StepBias = Column(leapBias?.InMeans, s),
+                        StepBiasError = Column(leapBias?.Error, s),
+                        RelativeStepBias = leapBias?.RelativeBounds[s],
                         PredictedMean = Column(prediction.Mean, s),
                         PredictedSd = Column(prediction.Sd, s),
                     }

@@ -1,5 +1,4 @@
 using IbmIgp.Ensembles;
-using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Storage;
@@ -51,14 +50,14 @@ internal sealed partial record MeanFieldComparison
     /// <param name="meanField">
     /// Its mean field; null under a random environment, where each replicate's own is solved here.
     /// </param>
-    /// <param name="engine">For leaps, the prepared engine, which knows their bias.</param>
+    /// <param name="leapBias">Null if the replicates are exact.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static MeanFieldComparison Of(
         StoredRun run,
         MeanFieldSolution? meanField,
-        PreparedEngine? engine,
+        LeapBias? leapBias,
         CancellationToken cancellation
-    ) => new MeanFieldComparer(run, engine, cancellation).Compare(meanField);
+    ) => new MeanFieldComparer(run, leapBias, cancellation).Compare(meanField);
 
     /// <summary>
     /// Writes `comparison`; with snapshots, `comparison_fields`; and under a random environment, `variance`.

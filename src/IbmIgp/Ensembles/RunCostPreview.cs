@@ -1,4 +1,6 @@
+using IbmIgp.Costs;
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Text;
@@ -19,46 +21,57 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
     public static RunCostPreview Of(Model model, StudyOptions options, CancellationToken cancellation)
     {
         var job = new RunJob(model, model.Habitat.IsWellMixed ? 0 : SnapshotOptions.DefaultSnapshots, 1);
-        var (scouted, estimate) = ProbeWorkload(job.Plan, cancellation);
+        var (probe, cost, engineWarnings) = ProbeWorkload(job.Plan, cancellation);
         int workers = (int)Math.Min(options.WorkerCount, job.Replicates);
-        double individuals = estimate.WallSeconds(job.Replicates, workers);
-        double meanField = MeanFieldCost.OfRun(model, scouted.Seconds, workers);
-        estimate = estimate with { MeanFieldSeconds = meanField };
-        List<string> lines =
-        [
-            $"About {NumberText.Short(estimate.Events, 2)} "
-                + $"events{(estimate.Hops > 0 ? $" and {NumberText.Short(estimate.Hops, 2)} hops" : "")} "
-                + $"in each replicate, up to t = {NumberText.Short(model.Run.Until, 9)}"
-                + $"{(scouted.Solution is null ? $", if all goes on as at t = {NumberText.Short(scouted.Time, 2)}" : "")}.",
-            $"For {NumberText.Count(job.Replicates, "replicate")} on {NumberText.Count(workers, "worker")}, roughly: "
-                + $"time {DurationText.Rough(individuals + meanField)}, memory "
-                + $"{ReplicateCost.FormatBytes(estimate.MemoryBytes(workers))}, disk "
-                + $"{ReplicateCost.FormatBytes(estimate.DiskBytes(job.Replicates))}.",
-        ];
-        if (meanField > Math.Max(NotableSeconds, individuals / 4))
-            lines.Add(
-                "The mean field takes very roughly "
-                    + $"{DurationText.Rough(meanField)} of that. "
-                    + "--no-mean-field leaves it out."
-            );
-        if (individuals > SecondsWorthLeaping && LeapsWouldHelp(estimate))
-            lines.Add("--method leap is likely to be faster, since its cost does not grow with numbers.");
-        string? failure = scouted.Failure is null
+        cost = cost.WithMeanField(probe.Seconds, workers);
+        string? failure = probe.Failure is null
             ? null
-            : $"The mean field cannot be followed, so `run` would describe the individuals alone. {scouted.Failure}";
-        string?[] cautions =
+            : $"The mean field cannot be followed, so `run` would describe the individuals alone. {probe.Failure}";
+        string?[] warnings =
         [
+            .. engineWarnings,
             failure,
-            ReplicateCost.SparseCellsWarning(model),
-            FeasibilityWarning(estimate, job.Replicates, options),
+            SparseCellsWarning.For(model),
+            FeasibilityWarning(cost, job.Replicates, options),
         ];
-        return new(lines, [.. estimate.Engine.Warnings, .. cautions.OfType<string>()]);
+        return new(
+            [DescribeWork(model, probe), .. DescribeCost(cost, job.Replicates, workers)],
+            [.. warnings.OfType<string>()]
+        );
     }
 
-    private static bool LeapsWouldHelp(ReplicateCost exact) =>
-        exact.Plan.Model is { Run.Method: SimulationMethod.Exact, Habitat.PlacesAreSites: false }
-        && 2 * (exact with { Engine = LeapCostGuess.Of(exact.Plan, exact.Events, exact.PeakIndividuals) }).Seconds
-            < exact.Seconds;
+    private static string DescribeWork(Model model, WorkloadProbe probe)
+    {
+        string hops = probe.Work.Hops > 0 ? $" and {NumberText.Short(probe.Work.Hops, 2)} hops" : "";
+        string proviso = probe.Solution is null ? $", if all goes on as at t = {NumberText.Short(probe.Time, 2)}" : "";
+        return $"About {NumberText.Short(probe.Work.Events, 2)} events{hops} in each replicate, "
+            + $"up to t = {NumberText.Short(model.Run.Until, 9)}{proviso}.";
+    }
+
+    private static IEnumerable<string> DescribeCost(CostModel cost, long replicates, int workers)
+    {
+        double individuals = cost.WallSeconds(replicates, workers);
+        double meanField = cost.MeanFieldSeconds;
+        string memory = CostModel.FormatBytes(cost.MemoryBytes(workers));
+        string disk = CostModel.FormatBytes(cost.DiskBytes(replicates));
+        yield return $"For {NumberText.Count(replicates, "replicate")} on {NumberText.Count(workers, "worker")}, "
+            + $"roughly: time {DurationText.Rough(individuals + meanField)}, memory {memory}, disk {disk}.";
+        if (meanField > Math.Max(NotableSeconds, individuals / 4))
+        {
+            yield return $"The mean field takes very roughly {DurationText.Rough(meanField)} of that. "
+                + "--no-mean-field leaves it out.";
+        }
+        if (individuals > SecondsWorthLeaping && LeapsWouldHelp(cost))
+            yield return "--method leap is likely to be faster, since its cost does not grow with numbers.";
+    }
+
+    private static bool LeapsWouldHelp(CostModel exact)
+    {
+        if (exact.Plan.Model is not { Run.Method: SimulationMethod.Exact, Habitat.PlacesAreSites: false })
+            return false;
+        var leaping = exact with { Engine = LeapCosts.Guess(exact.Plan, exact.Work) };
+        return 2 * leaping.SecondsPerReplicate < exact.SecondsPerReplicate;
+    }
 
     /// <summary>
     /// A mean field that fails may show a fault that the individuals share. A moment of one replicate often tells.
@@ -78,7 +91,7 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
         }
     }
 
-    private static (WorkloadProbe Scouted, ReplicateCost Estimate) ProbeWorkload(
+    private static (WorkloadProbe Probe, CostModel Cost, IReadOnlyList<string> Warnings) ProbeWorkload(
         SimulationPlan plan,
         CancellationToken cancellation
     )
@@ -92,24 +105,22 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
         var patience = TimeSpan.FromSeconds(model.Habitat.HasLocalDensities ? 0.1 : 1);
         try
         {
-            if (LeapCostGuess.AppliesTo(model))
+            if (LeapCosts.AreDearToMeasure(model))
             {
                 var opening = WorkloadProbe.Of(solver, TimeSpan.Zero, cancellation);
                 if (opening.Failure is null)
-                    return (
-                        opening,
-                        opening.ToCost(plan, LeapCostGuess.Of(plan, opening.Events, opening.PeakIndividuals))
-                    );
+                    return (opening, new(plan, LeapCosts.Guess(plan, opening.Work), opening.Work), []);
             }
-            var (scouted, engine) = WorkloadProbe.WhilePreparing(
+            var (probe, engine) = WorkloadProbe.WhilePreparing(
                 solver,
                 patience,
                 token => EngineFactory.Prepare(plan, token),
                 cancellation
             );
-            if (scouted.Failure is not null && scouted.ToCost(plan, engine).MemoryBytes(1) < MostTrialBytes)
+            var cost = new CostModel(plan, engine.Cost, probe.Work);
+            if (probe.Failure is not null && cost.MemoryBytes(1) < MostTrialBytes)
                 TryIndividuals(plan, engine, cancellation);
-            return (scouted, scouted.ToCost(plan, engine));
+            return (probe, cost, engine.Warnings);
         }
         catch (SimulationException error)
         {
@@ -117,11 +128,11 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
         }
     }
 
-    private static string? FeasibilityWarning(ReplicateCost estimate, long replicates, StudyOptions options)
+    private static string? FeasibilityWarning(CostModel cost, long replicates, StudyOptions options)
     {
         try
         {
-            return estimate.CheckFeasible(replicates, options);
+            return cost.CheckFeasible(replicates, options);
         }
         catch (InputException refusal)
         {

@@ -1,4 +1,6 @@
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
+using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
@@ -37,8 +39,22 @@ internal sealed class RunJob : ReplicateJob
 
     public override long ReplicatesIn(TableSchema table) => table == RunTables.Fields ? _fields : Replicates;
 
-    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) =>
-        (Plan, _engine ??= EngineFactory.Prepare(Plan, cancellation));
+    public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
+    {
+        _engine ??= EngineFactory.Prepare(Plan, cancellation);
+        return (Plan, _engine);
+    }
+
+    /// <summary>
+    /// Null if the replicates are exact. The bias is not stored, so it is measured again unless this process has done
+    /// so in order to simulate.
+    /// </summary>
+    public LeapBias? FindLeapBias(CancellationToken cancellation)
+    {
+        if (Plan.Model.Run.Method != SimulationMethod.Leap)
+            return null;
+        return _engine is null ? TauLeapEngine.MeasureBias(Plan, cancellation) : _engine.Bias;
+    }
 
     public override WorkUnitResult CreateResult(
         WorkUnit unit,

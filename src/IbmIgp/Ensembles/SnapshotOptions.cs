@@ -1,4 +1,5 @@
 using System.Globalization;
+using IbmIgp.Costs;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
@@ -38,7 +39,7 @@ internal static class SnapshotOptions
                 );
         if (fields > model.Run.Replicates)
             throw new InputException($"--fields {fields} is more than the {model.Run.Replicates} replicates.");
-        ReplicateCost.RefuseHugeFields(model, snapshots ?? DefaultSnapshots, withEnsemble);
+        CostModel.RefuseHugeFields(model, snapshots ?? DefaultSnapshots, withEnsemble);
         return snapshots ?? DefaultSnapshots;
     }
 

@@ -1,3 +1,4 @@
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
@@ -100,10 +101,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     public double MaxSecondsPerUnit()
     {
         var rough = new MeanFieldSolver(_model) { Tolerance = 1e-2, OutputTimes = _model.Run.SnapshotTimes(101) };
-        return WorkloadProbe
-            .Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None)
-            .ToCost(Plan, _engine!)
-            .Seconds;
+        var probe = WorkloadProbe.Of(rough, TimeSpan.FromSeconds(0.5), CancellationToken.None);
+        return new CostModel(Plan, _engine!.Cost, probe.Work).SecondsPerReplicate;
     }
 
     /// <summary>The findings, from the stored replicates.</summary>

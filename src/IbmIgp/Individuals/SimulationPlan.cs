@@ -33,33 +33,3 @@ internal sealed record SimulationPlan(Model Model)
                 + $"{(MaxIndividuals < ModelLimits.Individuals ? " If such numbers are meant, raise run.max_individuals or use method = \"leap\"." : "")}"
         );
 }
-
-/// <summary>An engine made ready for a plan. The work that all workers can share is done.</summary>
-/// <param name="Create">Makes one worker's engine. It may be called on any thread.</param>
-/// <param name="Seconds">Roughly what one replicate costs on one core, given its expected events and hops.</param>
-/// <param name="Bytes">Roughly the memory that one worker needs, given the most individuals expected at once.</param>
-internal sealed record PreparedEngine(
-    Func<ISimulationEngine> Create,
-    Func<double, double, double> Seconds,
-    Func<double, double> Bytes
-)
-{
-    /// <summary>
-    /// For leaps: the mean density that the steps alone would give, less the mean field, [output time][species]. Null
-    /// for an exact engine.
-    /// </summary>
-    public double[][]? StepBias { get; init; }
-
-    /// <summary>
-    /// For leaps: how far the true bias may lie from <see cref="StepBias"/>, in density. It is infinite where the bias
-    /// could not be measured.
-    /// </summary>
-    public double[][]? StepBiasError { get; init; }
-
-    /// <summary>
-    /// For leaps: a bound on each species' bias as a share of its mean, and the number of steps in a replicate.
-    /// </summary>
-    public (double[] RelativeBias, long Steps)? Stepping { get; init; }
-
-    public IReadOnlyList<string> Warnings { get; init; } = [];
-}

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Leap;
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
@@ -59,44 +61,21 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     /// <returns>A warning if it will take hours, or else null.</returns>
     public string? CheckFeasible(EnsembleOptions options)
     {
-        var estimates = new List<ReplicateCost>();
-        foreach (
-            int point in Enumerable
-                .Range(0, SampledPoints)
-                .Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1)))
-                .Distinct()
-        )
-        {
-            try
-            {
-                // No totals are stored, so they cost no disk.
-                var plan = PlanOf(point) with { OutputTimes = [] };
-                estimates.Add(
-                    ReplicateCost.FromStart(
-                        plan,
-                        LeapCostGuess.AppliesTo(plan.Model) ? null : EngineFactory.Prepare(PlanOf(point), interruption)
-                    )
-                );
-            }
-            catch (SimulationException error)
-            {
-                throw new SimulationException(ErrorPrefix(point) + error.Message, error);
-            }
-        }
-        var typical = estimates.MaxBy(estimate => estimate.PeakIndividuals)! with
-        {
-            Events = estimates.Average(one => one.Events),
-            Hops = estimates.Average(one => one.Hops),
-        };
+        var costs = Enumerable
+            .Range(0, SampledPoints)
+            .Select(i => (int)((points.Count - 1L) * i / (SampledPoints - 1)))
+            .Distinct()
+            .Select(CostAt)
+            .ToList();
+        var largest = costs.MaxBy(cost => cost.Work.PeakIndividuals)!;
+        double events = costs.Average(cost => cost.Work.Events);
+        double hops = costs.Average(cost => cost.Work.Hops);
+        var typical = largest with { Work = new(events, hops, largest.Work.PeakIndividuals) };
         if (withMeanField)
         {
-            double each = estimates.Average(one =>
-                MeanFieldCost.Guess(one.Plan.Model, one.Events, one.PeakIndividuals)
-            );
-            long solutions = options.UnitsForThisProcess(
-                typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups
-            );
-            typical = typical with { MeanFieldSeconds = each * Math.Ceiling((double)solutions / options.WorkerCount) };
+            double each = costs.Average(cost => SolverCost.Seconds(cost.Plan.Model, cost.Work));
+            long solutions = typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups;
+            typical = typical.WithMeanFields(each, options.UnitsForThisProcess(solutions), options.WorkerCount);
         }
         return typical.CheckFeasible(options.UnitsForThisProcess(Groups * replicates), options);
     }
@@ -147,4 +126,23 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         points.ModelAt(point) is var model && model.Run.Method == SimulationMethod.Leap
             ? new(model)
             : new(model) { OutputTimes = [] };
+
+    private CostModel CostAt(int point)
+    {
+        try
+        {
+            var plan = PlanOf(point);
+            var work = WorkloadProbe.WorkFromStart(plan.Model);
+            // No totals are stored, so they cost no disk.
+            var recorded = plan with { OutputTimes = [] };
+            var engine = LeapCosts.AreDearToMeasure(plan.Model)
+                ? LeapCosts.Guess(recorded, work)
+                : EngineFactory.Prepare(plan, interruption).Cost;
+            return new(recorded, engine, work);
+        }
+        catch (SimulationException error)
+        {
+            throw new SimulationException(ErrorPrefix(point) + error.Message, error);
+        }
+    }
 }

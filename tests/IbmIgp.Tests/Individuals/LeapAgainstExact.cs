@@ -32,7 +32,7 @@ internal static class LeapAgainstExact
                 {
                     double[] a = [.. leaped.At(model.Run.Until, s)];
                     double[] b = [.. exact.At(model.Run.Until, s)];
-                    double bias = prepared.Stepping.Value.RelativeBias[s];
+                    double bias = prepared.Bias.RelativeBounds[s];
                     double meanA = a.Average();
                     double meanB = b.Average();
                     return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; "

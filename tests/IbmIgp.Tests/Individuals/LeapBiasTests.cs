@@ -37,8 +37,8 @@ public class LeapBiasTests
         double[] times = model.Run.OutputTimes();
         double[] prey = [.. times.Select(time => run.At(time).Single() / 2e13)];
         Assert.True(prey.Min() < 1e-4 * prey.Max());
-        double worst = prey.Select((mean, i) => Math.Abs(prepared.StepBias[i][0]) / mean).Max();
-        Assert.InRange(worst, 0, 1.01 * prepared.Stepping.Value.RelativeBias[0]);
+        double worst = prey.Select((mean, i) => Math.Abs(prepared.Bias.InMeans[i][0]) / mean).Max();
+        Assert.InRange(worst, 0, 1.01 * prepared.Bias.RelativeBounds[0]);
         Assert.InRange(worst, 0, 0.005);
     }
 
@@ -49,12 +49,23 @@ public class LeapBiasTests
             u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]
         );
 
+    [Fact]
+    public void The_bias_is_the_same_when_measured_without_an_engine()
+    {
+        var plan = new SimulationPlan(Model(PoolLeap, "A=1e6", Crowding, "until = 5"));
+        var measured = TauLeapEngine.MeasureBias(plan, CancellationToken.None);
+        Assert.NotNull(measured);
+        Assert.Equivalent(EngineFactory.Prepare(plan).Bias, measured, strict: true);
+        var sparse = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20);
+        Assert.Null(TauLeapEngine.MeasureBias(new(sparse), CancellationToken.None));
+    }
+
     /// <summary>Exact runs give 0.638 ± 0.002.</summary>
     [Fact]
     public void Two_to_a_cell_take_exact_steps()
     {
         var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20);
-        Assert.Null(EngineFactory.Prepare(new(model)).Stepping);
+        Assert.Null(EngineFactory.Prepare(new(model)).Bias);
         Statistically.Mean(0.638, Run(model, 400).At(20).Select(total => total / 100), allowance: 0.003);
     }
 
@@ -64,7 +75,7 @@ public class LeapBiasTests
         var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20).With("run.step", 0.1);
         var prepared = EngineFactory.Prepare(new(model));
         Assert.Contains("few individuals", Assert.Single(prepared.Warnings));
-        double bound = prepared.Stepping.Value.RelativeBias[0];
+        double bound = prepared.Bias.RelativeBounds[0];
         Statistically.Mean(0.638, Run(model, 100).At(20).Select(total => total / 100), allowance: bound);
     }
 
@@ -75,7 +86,7 @@ public class LeapBiasTests
         var model = Line("A -> 0 @ 1; A -> 2 A @ if(A > 1.2, 3, 0.5)", size: 2, cells: 4, diffusion: 0.1, until: 12);
         var plan = new SimulationPlan(model);
         var prepared = EngineFactory.Prepare(plan);
-        Assert.Null(prepared.Stepping);
+        Assert.Null(prepared.Bias);
         var runs = Run(model, 30);
         Assert.Contains(runs, run => run.Total(0) == 0);
         var escaped = runs.MaxBy(run => run.Total(0));
@@ -127,7 +138,7 @@ public class LeapBiasTests
         var plan = new SimulationPlan(model.With("habitat.size", 1e13));
         var prepared = TauLeapEngine.Prepare(plan, SimdWidth.Widest, default);
         Assert.Empty(prepared.Warnings);
-        Assert.InRange(prepared.Stepping.Value.RelativeBias.Max(), 0, 0.005);
+        Assert.InRange(prepared.Bias.RelativeBounds.Max(), 0, 0.005);
         var runs = prepared.Create().RunAll(Enumerable.Range(0, 6).Select(number => new Replicate(plan, number)));
         double[] state = [.. plan.Model.Start.Totals.Select(total => total / 1e13)];
         for (int i = 1; i < plan.OutputTimes.Length; i++)
@@ -137,13 +148,13 @@ public class LeapBiasTests
                 state = RungeKuttaStep(state, step, slope);
             for (int s = 0; s < state.Length; s++)
             {
-                double expected = state[s] + prepared.StepBias[i][s];
+                double expected = state[s] + prepared.Bias.InMeans[i][s];
                 var densities = runs.At(plan.OutputTimes[i], s).Select(total => total / 1e13).ToList();
                 double spread = densities.Max() - densities.Min();
                 Assert.InRange(
                     densities.Average() - expected,
-                    -prepared.StepBiasError[i][s] - spread,
-                    prepared.StepBiasError[i][s] + spread
+                    -prepared.Bias.Error[i][s] - spread,
+                    prepared.Bias.Error[i][s] + spread
                 );
             }
         }

@@ -132,7 +132,7 @@ public class LeapEngineTests
                 .Select(lanes =>
                 {
                     var prepared = TauLeapEngine.Prepare(plan, lanes, default);
-                    return $"{prepared.Stepping.Value.Steps} {string.Join(' ', prepared.StepBias[^1])} "
+                    return $"{prepared.Leaps.Value} {string.Join(' ', prepared.Bias.InMeans[^1])} "
                         + $"{prepared.Create().RunAll([new(plan, 3)])[0].Fingerprint()}";
                 })
                 .Distinct()
@@ -145,7 +145,7 @@ public class LeapEngineTests
         var model = IbmIgp.Model.Load("omnivory").With("run.method", "leap").With("habitat.size", 1e13);
         var fine = EngineFactory.Prepare(new(model.With("run.step", 0.05)));
         var coarse = EngineFactory.Prepare(new(model.With("run.step", 0.5)));
-        Assert.Equal((2000, 200), (fine.Stepping.Value.Steps, coarse.Stepping.Value.Steps));
+        Assert.Equal((2000, 200), (fine.Leaps.Value, coarse.Leaps.Value));
         Assert.Empty(fine.Warnings);
         Assert.Matches(
             @"^With step = 0.5, the leaps bias the mean of \w by up to [\d.]+%\. Use a smaller step",
@@ -226,7 +226,7 @@ public class LeapEngineTests
         Assert.True(most > 0.005 || prepared.Warnings.Count == 0, string.Join(' ', prepared.Warnings));
         for (int s = 0; s < model.Species.Count; s++)
         {
-            Assert.InRange(prepared.Stepping.Value.RelativeBias[s], 0, most);
+            Assert.InRange(prepared.Bias.RelativeBounds[s], 0, most);
             double highest = 0;
             foreach (var (i, time) in plan.OutputTimes.Index())
             {
@@ -234,7 +234,7 @@ public class LeapEngineTests
                 double gap = run.At(time, s).Single() / model.Habitat.Volume - means[i][s];
                 double scale = Math.Max(means[i][s], 1e-3 * highest);
                 Assert.InRange(gap / scale, -most, most);
-                Assert.Equal(gap / scale, prepared.StepBias[i][s] / scale, 0.001);
+                Assert.Equal(gap / scale, prepared.Bias.InMeans[i][s] / scale, 0.001);
             }
         }
     }

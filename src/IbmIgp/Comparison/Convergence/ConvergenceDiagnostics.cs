@@ -90,7 +90,7 @@ internal sealed class ConvergenceDiagnostics(
                     + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
                     + "--until."
             );
-        if (ReplicateCost.SparseCellsWarning(levels[lower].Model, levels[lower].MeanField) is not null)
+        if (SparseCellsWarning.For(levels[lower].Model, levels[lower].MeanField) is not null)
             reasons.Add($"At size {Size(lower)} cells hold only a few individuals.");
         if (ConvergenceLevelBuilder.HasFixedCounts(levels))
             reasons.Add("A starting count or a pulse is a number of individuals, which does not grow with size.");

@@ -1,3 +1,4 @@
+using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
 using IbmIgp.Models;
@@ -47,10 +48,12 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
             return null;
         try
         {
-            var estimate = last.Model.Habitat.HasLocalDensities
-                ? ReplicateCost.FromStart(last.Plan, last.Engine)
-                : new(last.Plan, last.Engine, last.MeanField);
-            return estimate.CheckFeasible(options.UnitsForThisProcess(Replicates), options) is { } warning
+            var engine = last.Engine.Cost;
+            var work = last.Model.Habitat.HasLocalDensities
+                ? WorkloadProbe.WorkFromStart(last.Model)
+                : WorkloadProbe.WorkIn(last.MeanField);
+            var cost = new CostModel(last.Plan, engine, work);
+            return cost.CheckFeasible(options.UnitsForThisProcess(Replicates), options) is { } warning
                 ? Reworded(warning)
                 : null;
         }

@@ -20,7 +20,7 @@ internal static class DiscretisationErrors
     public static double[] OfSteps(ConvergenceLevel level, bool hasFixedCounts, CancellationToken cancellation)
     {
         var model = level.Model;
-        if (level.Engine.StepBias is not { } bias)
+        if (level.Engine.Bias?.InMeans is not { } bias)
             return new double[model.Species.Count];
         // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous
         // size.
@@ -60,7 +60,7 @@ internal static class DiscretisationErrors
     /// </summary>
     public static double[] Unexplained(ConvergenceLevel level)
     {
-        var errors = level.Engine.StepBiasError;
+        var errors = level.Engine.Bias?.Error;
         return
         [
             .. level.SolverError.Select(

@@ -133,7 +133,7 @@ internal sealed class RareEventSplitting
         double values = (double)model.Habitat.Places * model.Species.Count;
         double moving =
             model.Run.Method == SimulationMethod.Leap
-                ? 100 * values * (Engine.Stepping?.Steps ?? 1000)
+                ? 100 * values * (Engine.Leaps ?? 1000)
                 : events * (WellMixed ? 2 : 20);
         return Allocation.Stages * (500 + 50 * values) + moving;
     }

@@ -13,21 +13,36 @@ internal static class ExactGridEngine
     public static PreparedEngine Prepare(SimulationPlan plan)
     {
         var rates = new GridRates(plan.Model);
-        double cells = plan.Model.Rectangle.Cells;
-        double species = plan.Model.Species.Count;
-        var (hop, other) = Costs(rates);
-        return new(
-            () => new SequentialReplicateEngine(plan, new GridThinningSimulator(rates)),
-            (events, hops) => 1e-9 * (20 * cells * species + hop * hops + other * events),
-            peak =>
-                peak <= rates.Walkers?.MostIndividuals
-                    ? BytesPerCellCount * cells * species + BytesPerIndividual * peak
-                    : (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count) * cells
-        );
+        return new(() => new SequentialReplicateEngine(plan, new GridThinningSimulator(rates)), Cost(rates));
+    }
+
+    public static EngineCost Cost(GridRates rates)
+    {
+        double cells = rates.Model.Rectangle.Cells;
+        double species = rates.Model.Species.Count;
+        var (hop, other) = Nanoseconds(rates);
+        double byCells =
+            (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count) * cells;
+        var cost = new EngineCost
+        {
+            SecondsPerUnit = 1e-9,
+            UnitsPerReplicate = 20 * cells * species,
+            UnitsPerEvent = other,
+            UnitsPerHop = hop,
+            BytesPerWorker = byCells,
+        };
+        if (rates.Walkers is not { } walkers)
+            return cost;
+        return cost with
+        {
+            BytesPerWorker = BytesPerCellCount * cells * species,
+            BytesPerIndividual = BytesPerIndividual,
+            ListLimit = (walkers.MostIndividuals, byCells),
+        };
     }
 
     /// <summary>Rough nanoseconds for a hop and for any other event, judged from the start.</summary>
-    private static (double Hop, double Other) Costs(GridRates rates)
+    private static (double Hop, double Other) Nanoseconds(GridRates rates)
     {
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();

@@ -17,8 +17,15 @@ internal static class LatticeEngine
             model.Habitat.Stirring * model.Run.Until * Math.Max(model.Start.Totals.Sum(), rectangle.Cells / 2);
         return new(
             () => new SequentialReplicateEngine(plan, new RandomSequentialUpdate(model, geometry, rates)),
-            (events, hops) => (events + Math.Max(hops, swaps)) * (rectangle.Cells > 1e6 ? 120e-9 : 40e-9),
-            individuals => rectangle.Cells * (6.0 + 8 * model.Species.Count) + 8 * individuals
+            new()
+            {
+                SecondsPerUnit = rectangle.Cells > 1e6 ? 120e-9 : 40e-9,
+                UnitsPerEvent = 1,
+                UnitsPerHop = 1,
+                LeastHops = swaps,
+                BytesPerWorker = rectangle.Cells * (6.0 + 8 * model.Species.Count),
+                BytesPerIndividual = 8,
+            }
         );
     }
 }

@@ -32,7 +32,7 @@ internal sealed record LeapCalibration(
     public required bool HasSparseCells { get; init; }
 
     /// <summary>What exact steps would have to do in a replicate.</summary>
-    public required ExactMethodWorkload Workload { get; init; }
+    public required Workload Workload { get; init; }
 
     /// <summary>The shortest leap that a replicate can afford to take throughout.</summary>
     public required double ShortestAffordable { get; init; }
@@ -83,7 +83,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         SparseCellBias Sparse
     )> _intervals = [];
     private double[] _boundaries = [];
-    private ExactMethodWorkload _workload;
+    private Workload _workload;
 
     private int FinestParts => 1 << (_halvedRuns.Count - 1);
 
@@ -155,7 +155,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     {
         var calms = new ForcingStepLimit(compiled);
         double first = Math.Min(stops[1], _until / 100) / 8;
-        (double Crowding, ExactMethodWorkload Workload) cells = default;
+        (double Crowding, Workload Workload) cells = default;
         var (schedule, course) = RunChoosingBoundaries(
             (time, end) =>
             {

@@ -1,5 +1,6 @@
 using IbmIgp.Compilation;
 using IbmIgp.Individuals.Grid;
+using IbmIgp.MeanField;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Leap;
@@ -39,7 +40,35 @@ internal static class TauLeapEngine
             _ => Prepare<SimdVector128>(plan, mayStepExactly, cancellation),
         };
 
+    /// <summary>
+    /// The bias of a plan's leaps, from deterministic runs alone. Null if its replicates take exact steps instead.
+    /// </summary>
+    public static LeapBias? MeasureBias(SimulationPlan plan, CancellationToken cancellation) =>
+        SimdWidth.Widest switch
+        {
+            8 => ChooseSteps<SimdVector512>(plan, mayStepExactly: true, cancellation).Bias,
+            4 => ChooseSteps<SimdVector256>(plan, mayStepExactly: true, cancellation).Bias,
+            _ => ChooseSteps<SimdVector128>(plan, mayStepExactly: true, cancellation).Bias,
+        };
+
     private static PreparedEngine Prepare<T>(SimulationPlan plan, bool mayStepExactly, CancellationToken cancellation)
+        where T : unmanaged, ISimdVector<T>
+    {
+        var (laws, stepping, bias) = ChooseSteps<T>(plan, mayStepExactly, cancellation);
+        if (bias is null)
+            return WithExactSteps<T>(plan, laws, stepping);
+        long leaps = stepping.Schedule.Leaps;
+        return new(Create, LeapCosts.OfLeaps(laws, leaps)) { Bias = bias, Leaps = leaps };
+
+        ISimulationEngine Create() => new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(laws, stepping));
+    }
+
+    /// <summary>There is no bias if exact steps are chosen.</summary>
+    private static (CompiledLeapModel Laws, LeapCalibration Stepping, LeapBias? Bias) ChooseSteps<T>(
+        SimulationPlan plan,
+        bool mayStepExactly,
+        CancellationToken cancellation
+    )
         where T : unmanaged, ISimdVector<T>
     {
         var model = plan.Model;
@@ -52,51 +81,41 @@ internal static class TauLeapEngine
             );
         var laws = new CompiledLeapModel(model, T.Count);
         // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
-        if (2 * Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
+        if (2 * LeapCosts.Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
             throw new InputException(
                 $"Leaping on this grid of {NumberText.Count(model.Rectangle.Cells)} cells needs about "
-                    + $"{NumberText.Short(2 * Bytes(laws) / 1e9, 2)} GB, more than the memory here. "
+                    + $"{NumberText.Short(2 * LeapCosts.Bytes(laws) / 1e9, 2)} GB, more than the memory here. "
                     + $"Use {model.Landscape.FewerCells}."
             );
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var stepping = new LeapSizeSelector<T>(laws, stops, cancellation).Choose();
-        var schedule = stepping.Schedule;
         var (inMeans, inFields) = stepping.WithLeaps.GapFrom(stepping.ZeroStepLimit);
         var bias = new ReportedLeapBias(stepping, stops, model.Rectangle.Volume);
-        double seconds = 4e-9 * laws.Work * schedule.Leaps;
-        if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping, seconds))
-            return WithExactSteps<T>(plan, laws, stepping);
-        return new(
-            () => new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(laws, stepping)),
-            (_, _) => seconds,
-            _ => Bytes(laws)
-        )
+        if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping))
+            return (laws, stepping, null);
+        var warnings = Warn(model, stepping, inMeans, inFields).ToList();
+        if (!bias.IsMeasuredThroughout)
         {
-            StepBias = Array.ConvertAll(plan.OutputTimes, bias.At),
-            StepBiasError = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt),
-            Stepping = (bias.Bounds(), schedule.Leaps),
-            Warnings =
-            [
-                .. Warn(model, stepping, inMeans, inFields),
-                .. bias.IsMeasuredThroughout
-                    ? (string[])[]
-                    :
-                    [
-                        "The bias of the leaps is measured only up to t = "
-                            + $"{NumberText.Short(bias.MeasuredUntil)}. After that the mean field grows "
-                            + "without bound or meets a rate that is negative or not finite.",
-                    ],
-            ],
-        };
+            warnings.Add(
+                $"The bias of the leaps is measured only up to t = {NumberText.Short(bias.MeasuredUntil)}. "
+                    + "After that the mean field grows without bound or meets a rate that is negative or not finite."
+            );
+        }
+        double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
+        double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
+        return (laws, stepping, new(values, errors, bias.Bounds(), warnings));
     }
 
     /// <summary>
     /// In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.
     /// </summary>
-    private static bool PrefersExactSteps(CompiledLeapModel laws, LeapCalibration stepping, double secondsByLeaps) =>
-        laws.Model is { Rectangle.Dimensions: > 0, Run.Step: null }
-        && stepping.HasSparseCells
-        && stepping.Workload.Seconds(laws) <= 3 * secondsByLeaps;
+    private static bool PrefersExactSteps(CompiledLeapModel laws, LeapCalibration stepping)
+    {
+        if (laws.Model is not { Rectangle.Dimensions: > 0, Run.Step: null } || !stepping.HasSparseCells)
+            return false;
+        double byLeaps = LeapCosts.OfLeaps(laws, stepping.Schedule.Leaps).Seconds(stepping.Workload);
+        return LeapCosts.SecondsByExactSteps(laws, stepping.Workload) <= 3 * byLeaps;
+    }
 
     private static PreparedEngine WithExactSteps<T>(
         SimulationPlan plan,
@@ -106,10 +125,8 @@ internal static class TauLeapEngine
         where T : unmanaged, ISimdVector<T>
     {
         var rates = new GridRates(plan.Model);
-        var exact = ExactGridEngine.Prepare(plan);
-        long most = (long)(20 * stepping.Workload.Individuals) + 10_000;
-        double seconds = stepping.Workload.Seconds(laws);
-        return new(Create, (_, _) => seconds, peak => Bytes(laws) + exact.Bytes(peak));
+        long most = (long)(20 * stepping.Workload.PeakIndividuals) + 10_000;
+        return new(Create, LeapCosts.OfExactSteps(laws, stepping.Workload, ExactGridEngine.Cost(rates)));
 
         ISimulationEngine Create() =>
             new SequentialReplicateEngine(
@@ -151,22 +168,5 @@ internal static class TauLeapEngine
 
         string Worst(double[] gaps) =>
             $"{model.SpeciesNames[Array.IndexOf(gaps, gaps.Max())]} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
-    }
-
-    private static double Bytes(CompiledLeapModel laws)
-    {
-        var rectangle = laws.Model.Rectangle;
-        double lanes = Enumerable
-            .Range(0, rectangle.Dimensions)
-            .Sum(axis =>
-                (double)rectangle.Along(axis).Cells
-                * LeapKernelInputs.Pad(laws.Movements.Length * rectangle.Along(1 - axis).Cells)
-            );
-        int faces = laws
-            .Movements.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length)
-            .DefaultIfEmpty()
-            .Max();
-        return 8.0 * laws.Inputs.Cells * (3 * laws.Model.Species.Count + faces)
-            + 8 * lanes * (rectangle.Periodic ? 7 : 5);
     }
 }

@@ -102,7 +102,7 @@ internal sealed class TauLeapStepper<T>
 
     public double MeasureCrowding() => SparseCellBias.MeasureCrowding(_compiled, State, Rates);
 
-    public ExactMethodWorkload MeasureWorkload() => ExactMethodWorkload.Measure(_compiled, State, Rates, _hopRates);
+    public Workload MeasureWorkload() => LeapCosts.MeasureWorkload(_compiled, State, Rates, _hopRates);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Move(double time, double span, bool reversed)

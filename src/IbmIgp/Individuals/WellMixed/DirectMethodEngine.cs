@@ -22,8 +22,12 @@ internal static class DirectMethodEngine
                     4 => new DirectMethodLoop<SimdVector256>(plan, step, lanes),
                     _ => new DirectMethodLoop<SimdVector128>(plan, step, lanes),
                 },
-            (events, _) => events * secondsAnEvent,
-            _ => lanes * recordBytes
+            new()
+            {
+                SecondsPerUnit = secondsAnEvent,
+                UnitsPerEvent = 1,
+                BytesPerWorker = lanes * recordBytes,
+            }
         );
     }
 }

@@ -3,7 +3,7 @@ using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 
-namespace IbmIgp.Ensembles;
+namespace IbmIgp.Costs;
 
 /// <summary>
 /// A look along the mean field, to learn how busy a replicate will be. A mean field can itself take hours, so the look
@@ -12,16 +12,8 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 /// <param name="Solution">The mean field, if it was finished in time.</param>
 /// <param name="Time">How far it got.</param>
-/// <param name="Events">In one replicate, hops apart.</param>
-/// <param name="Hops">In one replicate.</param>
-/// <param name="PeakIndividuals">The most individuals alive at once.</param>
-internal sealed record WorkloadProbe(
-    MeanFieldSolution? Solution,
-    double Time,
-    double Events,
-    double Hops,
-    double PeakIndividuals
-)
+/// <param name="Work">The expected work of one replicate.</param>
+internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, Workload Work)
 {
     /// <summary>
     /// Why the mean field cannot be followed, if it cannot. The run is then taken to go on as it starts.
@@ -41,19 +33,16 @@ internal sealed record WorkloadProbe(
         try
         {
             var solution = (solver with { EstimateWork = true }).Solve(stepper, 0, hurry.Token);
-            return new(solution, model.Run.Until, solution.Events, solution.Hops, solution.PeakIndividuals)
+            var work = WorkIn(solution);
+            return new(solution, model.Run.Until, work)
             {
                 // One quick solution's time is mostly that of compiling, which the next ones are spared.
-                Seconds = Math.Min(
-                    clock.Elapsed.TotalSeconds,
-                    MeanFieldCost.Guess(model, solution.Events, solution.PeakIndividuals)
-                ),
+                Seconds = Math.Min(clock.Elapsed.TotalSeconds, SolverCost.Seconds(model, work)),
             };
         }
         catch (SimulationException error)
         {
-            var start = Ensembles.ReplicateCost.ActivityAtStart(model);
-            return new(null, 0, start.Events, start.Hops, start.Individuals) { Failure = error.Message };
+            return new(null, 0, WorkFromStart(model)) { Failure = error.Message };
         }
         catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
         {
@@ -63,8 +52,9 @@ internal sealed record WorkloadProbe(
             // A PDE's first steps are its shortest, so its pace counts only once it is under way.
             double share = stepper.Time / model.Run.Until;
             bool paceCounts = share > (model.Habitat.HasLocalDensities ? 0.05 : 0);
-            double guess = MeanFieldCost.Guess(model, events * model.Run.Until, peak);
-            return new(null, stepper.Time, events * model.Run.Until, hops * model.Run.Until, peak)
+            var work = new Workload(events * model.Run.Until, hops * model.Run.Until, peak);
+            double guess = SolverCost.Seconds(model, work);
+            return new(null, stepper.Time, work)
             {
                 Seconds = paceCounts ? Math.Max(guess, clock.Elapsed.TotalSeconds / share) : guess,
             };
@@ -74,7 +64,7 @@ internal sealed record WorkloadProbe(
     /// <summary>
     /// Prepares the engine on another thread meanwhile. Both mostly wait for the compiler, or both take long.
     /// </summary>
-    public static (WorkloadProbe Scouted, PreparedEngine Engine) WhilePreparing(
+    public static (WorkloadProbe Probe, PreparedEngine Engine) WhilePreparing(
         MeanFieldSolver solver,
         TimeSpan patience,
         Func<CancellationToken, PreparedEngine> prepare,
@@ -99,6 +89,28 @@ internal sealed record WorkloadProbe(
         }
     }
 
-    public ReplicateCost ToCost(SimulationPlan plan, PreparedEngine engine) =>
-        new(plan, engine, Events, Hops, PeakIndividuals);
+    /// <summary>From a solution for which <see cref="MeanFieldSolver.EstimateWork"/> was set.</summary>
+    public static Workload WorkIn(MeanFieldSolution solution) =>
+        new(solution.Events, solution.Hops, solution.PeakIndividuals);
+
+    /// <summary>
+    /// Without solving the mean field: as if all went on as it starts. No events if the rates are not finite there.
+    /// </summary>
+    public static Workload WorkFromStart(Model model)
+    {
+        double individuals = model.Start.Totals.Sum(total => (double)total);
+        try
+        {
+            var stepper = MeanFieldStepperFactory.Create(model);
+            stepper.Load(0, model.Start.RoundedDensities);
+            var (events, hops) = stepper.EventAndHopRates(new EnvironmentSchedule(model, 0).Signals);
+            if (double.IsFinite(events + hops))
+                return new(events * model.Run.Until, hops * model.Run.Until, individuals);
+        }
+        catch (SimulationException)
+        {
+            // If the individuals meet the same rate, they will say so themselves.
+        }
+        return new(0, 0, individuals);
+    }
 }

@@ -1,0 +1,16 @@
+namespace IbmIgp.MeanField;
+
+/// <summary>
+/// How far leaps of finite length move the mean from the mean field. It comes from deterministic runs of the leaps, so
+/// it depends on the model alone, and on no replicate.
+/// </summary>
+/// <param name="InMeans">The mean density that the leaps give, less the mean field, [output time][species].</param>
+/// <param name="Error">How far the true bias may lie from that. It is infinite where none could be measured.</param>
+/// <param name="RelativeBounds">A bound on each species' bias as a share of its mean.</param>
+/// <param name="Warnings">What users should be told of it.</param>
+internal sealed record LeapBias(
+    double[][] InMeans,
+    double[][] Error,
+    double[] RelativeBounds,
+    IReadOnlyList<string> Warnings
+);
