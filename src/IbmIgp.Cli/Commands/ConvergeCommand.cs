@@ -58,7 +58,8 @@ internal static class ConvergeCommand
         double[] values = Array.ConvertAll(words, word =>
             NumberText.TryParse(word, out double value) ? value : double.NaN
         );
-        if (Array.FindIndex(values, double.IsNaN) is not (>= 0 and var wrong))
+        int wrong = Array.FindIndex(values, double.IsNaN);
+        if (wrong < 0)
             return values;
         request.AddMistake(
             $"{option.Name} needs numbers with commas between them, such as "

@@ -79,14 +79,7 @@ internal static class SubmitCommand
     private static string Check(string[] words, int shards, SlurmTaskResources resources, CommandRequest outer)
     {
         if (words.Length == 0 || !Splittable.Contains(words[0]))
-        {
-            throw new InputException(
-                "`submit` needs a run, converge, extinction or sweep after "
-                    + $"--{(words.Length == 0 ? "" : $", not '{words[0]}'")}."
-                    + $"{(words.Length == 0 ? "" : SpellingSuggestions.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]))} "
-                    + "For example: ibmigp submit --shards 8 -- run lattice-gas"
-            );
-        }
+            throw NotSplittableError(words);
         var (whole, _) = Read(words);
         if (whole.Has(SharedOption.Shard))
             throw new InputException("Leave out --shard: `submit` gives each task its own.");
@@ -143,5 +136,15 @@ internal static class SubmitCommand
         request.Terminal.Print(
             $"Results: {folder}\nScripts and logs: {Path.Combine(folder, ResultsFolderLayout.Slurm)}"
         );
+    }
+
+    private static InputException NotSplittableError(string[] words)
+    {
+        const string Need = "`submit` needs a run, converge, extinction or sweep after --";
+        const string Example = "For example: ibmigp submit --shards 8 -- run lattice-gas";
+        if (words.Length == 0)
+            return new($"{Need}. {Example}");
+        string suggestion = SpellingSuggestions.Suggest(words[0], [.. Splittable, "--shards", "--sbatch", "--dry-run"]);
+        return new($"{Need}, not '{words[0]}'.{suggestion} {Example}");
     }
 }

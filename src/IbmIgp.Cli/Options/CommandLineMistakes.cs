@@ -41,29 +41,29 @@ internal static class CommandLineMistakes
             .Where(IsOptionLike)
             .Concat(parsed.UnmatchedTokens)
             .ToList();
-        bool anyUnknown = strays.Exists(word => word is [var first, ..] && TextFiles.ToAsciiSign(first) == '-');
+        bool anyUnknown = strays.Exists(BeginsWithDash);
         foreach (string word in strays)
         {
             if (word is ['-', _, ..] && !NumberText.TryParse(word, out _))
-                yield return $"`{command.Name}` has no option "
-                    + $"{word.Split('=')[0]}.{Suggest(word.Split('=')[0], command)}";
-            else if (word is [not '-' and var dash, ..] && TextFiles.ToAsciiSign(dash) == '-')
+            {
+                string name = word.Split('=')[0];
+                yield return $"`{command.Name}` has no option {name}.{Suggest(name, command)}";
+            }
+            else if (BeginsWithDash(word) && word[0] != '-')
                 yield return $"'{word}' begins with a typeset dash. An option begins with two plain hyphens.";
             else if (!anyUnknown)
                 yield return $"'{word}' is one word too many. See `ibmigp {command.Name} --help`.";
         }
-        foreach (
-            var result in parsed
-                .CommandResult.Children.OfType<OptionResult>()
-                .Where(result => result.Tokens.Any(token => command.Options.Any(option => option.Name == token.Value)))
-        )
+        var followedByAnOption = parsed
+            .CommandResult.Children.OfType<OptionResult>()
+            .Where(result => result.Tokens.Any(token => command.Options.Any(option => option.Name == token.Value)));
+        foreach (var result in followedByAnOption)
             yield return NeedsValue(result.Option);
-        foreach (
-            var error in parsed.Errors.Where(error =>
-                !parsed.UnmatchedTokens.Any(word => error.Message.Contains($"'{word}'", StringComparison.Ordinal))
-                || error.SymbolResult is OptionResult
-            )
-        )
+        var otherErrors = parsed.Errors.Where(error =>
+            !parsed.UnmatchedTokens.Any(word => error.Message.Contains($"'{word}'", StringComparison.Ordinal))
+            || error.SymbolResult is OptionResult
+        );
+        foreach (var error in otherErrors)
         {
             yield return error.SymbolResult switch
             {
@@ -79,8 +79,13 @@ internal static class CommandLineMistakes
         }
     }
 
-    private static string NeedsValue(Option option) =>
-        $"{option.Name} needs a value{(option.HelpName is { } value ? $": {option.Name} {value}" : "")}.";
+    private static bool BeginsWithDash(string word) => word.Length > 0 && TextFiles.ToAsciiSign(word[0]) == '-';
+
+    private static string NeedsValue(Option option)
+    {
+        string usage = option.HelpName is { } value ? $": {option.Name} {value}" : "";
+        return $"{option.Name} needs a value{usage}.";
+    }
 
     private static string Suggest(string word, Command command)
     {

@@ -19,7 +19,10 @@ internal sealed class CommandRequest
 
     public CommandRequest(ParseResult parsed, TerminalOutput screen, CancellationToken cancellation)
     {
-        (Parsed, Terminal, Cancellation, _model) = (parsed, screen, cancellation, new(LoadModel));
+        Parsed = parsed;
+        Terminal = screen;
+        Cancellation = cancellation;
+        _model = new(LoadModel);
         var verb = (Subcommand)parsed.CommandResult.Command;
         _shared = verb.SharedOptions;
         _mistakes.AddRange(CommandLineMistakes.Of(parsed));

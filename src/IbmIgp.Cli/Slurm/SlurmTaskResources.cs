@@ -45,6 +45,8 @@ internal sealed record SlurmTaskResources(int Cores, double? Memory)
         int unit = size.Length == 0 ? -1 : "KMGT".IndexOf(size[^1], StringComparison.Ordinal);
         if (!NumberText.TryParse(unit < 0 ? size : size[..^1], out double amount))
             return null;
-        return amount == 0 ? double.PositiveInfinity : amount * Math.Pow(1024, unit < 0 ? 2 : unit + 1);
+        if (amount == 0)
+            return double.PositiveInfinity;
+        return amount * Math.Pow(1024, unit < 0 ? 2 : unit + 1);
     }
 }

@@ -167,7 +167,10 @@ internal sealed class TerminalOutput(TextWriter output, TextWriter error, bool i
         else if (seconds > 1)
             state = $"{DurationText.Rough(seconds)} so far";
         if (interactive)
-            Draw($"{_stage} {new string('█', (int)(BarWidth * _share)).PadRight(BarWidth, '░')} {state}");
+        {
+            string bar = new string('█', (int)(BarWidth * _share)).PadRight(BarWidth, '░');
+            Draw($"{_stage} {bar} {state}");
+        }
         else
             PrintToError($"{_stage}: {state}");
     }

@@ -26,22 +26,15 @@ internal sealed partial class Chart
         double roughHeight = Math.Min(roughWidth * aspect, 1.1 * width);
         var across = x.ToAxis(AxisPosition.Bottom, _left, _right, _hasMarkers ? 0.04 : 0, roughHeight / aspect);
         var up = y.ToAxis(AxisPosition.Left, _bottom, _top, 0.05, roughHeight);
-        var bar = _colourBar is null
-            ? null
-            : new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To).ToAxis(
-                Small ? AxisPosition.Bottom : AxisPosition.Right,
-                0,
-                0,
-                0,
-                Small ? roughHeight / aspect : roughHeight
-            );
+        var bar = ColourBarAxis(Small ? roughHeight / aspect : roughHeight);
 
         // The least margins are the same for most charts, so that those side by side line up and a slider's frames stay
         // still.
         double left = Math.Max(Small ? 52 : 62, Margin(up));
         double right = bar is null || Small ? 20 : Math.Max(58, Margin(bar)) + BarGap + BarWidth;
         right = Math.Max(right, Overhang(across, width - left - right));
-        right = bar is not null && Small ? Math.Max(right, Overhang(bar, width - left - right)) : right;
+        if (bar is not null && Small)
+            right = Math.Max(right, Overhang(bar, width - left - right));
         double foot = bar is not null && Small ? 2 * FootHeight + BarWidth : FootHeight;
         double plotHeight = Math.Min((width - left - right) * aspect, 1.1 * width);
         right = width - left - plotHeight / aspect;
@@ -84,24 +77,30 @@ internal sealed partial class Chart
         ((IPlotModel)plot).Render(canvas, new(0, 0, width, height));
         if (plot.GetLastPlotException() is { } failure)
             throw new InvalidOperationException($"The chart '{name}' could not be drawn.", failure);
-        if (_colourBar is not null)
-        {
-            byte[] shades = PngEncoder.Encode(
-                [.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)],
-                Small ? ColourScale.Shades : 1,
-                _colourBar.Palette()
-            );
-            var area = plot.PlotArea;
-            canvas.DrawPng(
-                shades,
-                Small
-                    ? new(area.Left, area.Bottom + FootHeight, area.Width, BarWidth)
-                    : new(area.Right + BarGap, area.Top, BarWidth, area.Height)
-            );
-        }
+        DrawColourBar(canvas, plot.PlotArea);
         double size = Math.Clamp(14 * (width - 16) / (1.08 * SvgCanvas.Width(title, 14)), 11, 14);
         canvas.Write(8, 14, MarkupText.Shorten(title, (int)(width / 5.8)), size, bold: true);
         return canvas.Finish(width, height + _legend.Draw(canvas, Small ? 8 : 16, height, width - 24), title);
+    }
+
+    private Axis? ColourBarAxis(double length)
+    {
+        if (_colourBar is null)
+            return null;
+        var scale = new ChartAxis(_colourBar.Title, _colourBar.From, _colourBar.To);
+        return scale.ToAxis(Small ? AxisPosition.Bottom : AxisPosition.Right, least: 0, most: 0, margin: 0, length);
+    }
+
+    private void DrawColourBar(SvgCanvas canvas, OxyRect plotArea)
+    {
+        if (_colourBar is null)
+            return;
+        byte[] shades = [.. Enumerable.Range(1, ColourScale.Shades).Select(shade => (byte)shade)];
+        byte[] png = PngEncoder.Encode(shades, Small ? ColourScale.Shades : 1, _colourBar.Palette());
+        OxyRect place = Small
+            ? new(plotArea.Left, plotArea.Bottom + FootHeight, plotArea.Width, BarWidth)
+            : new(plotArea.Right + BarGap, plotArea.Top, BarWidth, plotArea.Height);
+        canvas.DrawPng(png, place);
     }
 
     /// <summary>The room that an upright axis needs for its labels and title.</summary>

@@ -199,15 +199,16 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
                     continue;
                 }
                 if (stretch is null)
-                    plot.Series.Add(
-                        stretch = new()
-                        {
-                            Fill = fill,
-                            Color = OxyColors.Transparent,
-                            Color2 = OxyColors.Transparent,
-                            MinimumSegmentLength = 0.5,
-                        }
-                    );
+                {
+                    stretch = new()
+                    {
+                        Fill = fill,
+                        Color = OxyColors.Transparent,
+                        Color2 = OxyColors.Transparent,
+                        MinimumSegmentLength = 0.5,
+                    };
+                    plot.Series.Add(stretch);
+                }
                 stretch.Points.Add(new(span.X, span.Upper));
                 stretch.Points2.Add(new(span.X, Math.Max(span.Lower, plot.Axes[1].Minimum)));
             }

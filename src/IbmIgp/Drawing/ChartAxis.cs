@@ -22,28 +22,23 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
     {
         int last = centres.Count - 1;
         if (last > 1 && IsEven(value => value))
-            return new(
-                title,
-                centres[0] - (centres[last] - centres[0]) / last / 2,
-                centres[last] + (centres[last] - centres[0]) / last / 2
-            );
+        {
+            double halfCell = (centres[last] - centres[0]) / last / 2;
+            return new(title, centres[0] - halfCell, centres[last] + halfCell);
+        }
         if (last > 1 && centres[0] > 0 && IsEven(Math.Log))
-            return new(
-                title,
-                centres[0] / Math.Pow(centres[last] / centres[0], 0.5 / last),
-                centres[last] * Math.Pow(centres[last] / centres[0], 0.5 / last),
-                Log: true
-            );
+        {
+            double halfCellRatio = Math.Pow(centres[last] / centres[0], 0.5 / last);
+            return new(title, centres[0] / halfCellRatio, centres[last] * halfCellRatio, Log: true);
+        }
         return new(title, -0.5, last + 0.5) { Labels = [.. centres.Select(value => NumberText.Short(value))] };
 
-        bool IsEven(Func<double, double> place) =>
-            Enumerable
-                .Range(0, last)
-                .All(i =>
-                    Math.Abs(
-                        (place(centres[i]) - place(centres[0])) / (place(centres[last]) - place(centres[0])) * last - i
-                    ) < 0.05
-                );
+        bool IsEven(Func<double, double> place)
+        {
+            double start = place(centres[0]);
+            double range = place(centres[last]) - start;
+            return Enumerable.Range(0, last).All(i => Math.Abs((place(centres[i]) - start) / range * last - i) < 0.05);
+        }
     }
 
     public bool CanShow(double value) => Math.Abs(value) < 1e300 && (!Log || value > 1e-300);
@@ -56,29 +51,25 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
         var (from, to) = Ends(least, most, margin);
         bool across = position == AxisPosition.Bottom;
         Axis axis = Log ? new RoundLogAxis() : new LinearAxis();
-        (axis.Position, axis.Minimum, axis.Maximum, axis.Title) = (
-            position,
-            from,
-            to,
-            Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6)))
-        );
+        axis.Position = position;
+        axis.Minimum = from;
+        axis.Maximum = to;
+        axis.Title = Title.Length == 0 ? null : MarkupText.Shorten(Title, Math.Max(12, (int)(length / 6)));
         axis.TickStyle = TickStyle.Outside;
         axis.MajorTickSize = 4;
         axis.MinorTickSize = 0;
         axis.TicklineColor = OxyColor.Parse(Colours.Grey);
-        (axis.FontSize, axis.TitleFontSize, axis.AxisTitleDistance, axis.AxisTickToLabelDistance, axis.ClipTitle) = (
-            12,
-            SvgCanvas.FontSize,
-            across ? 6 : 10,
-            3,
-            false
-        );
+        axis.FontSize = 12;
+        axis.TitleFontSize = SvgCanvas.FontSize;
+        axis.AxisTitleDistance = across ? 6 : 10;
+        axis.AxisTickToLabelDistance = 3;
+        axis.ClipTitle = false;
         axis.LabelFormatter = value => NumberText.Short(!Log && Math.Abs(value) < 1e-9 * (to - from) ? 0 : value, 10);
         if (Labels is { } labels)
         {
-            axis.MajorStep = axis.MinorStep = Math.Ceiling(
-                labels.Count * (across ? labels.Max(label => SvgCanvas.Width(label)) + 10 : 20) / length
-            );
+            double room = across ? labels.Max(label => SvgCanvas.Width(label)) + 10 : 20;
+            axis.MajorStep = Math.Ceiling(labels.Count * room / length);
+            axis.MinorStep = axis.MajorStep;
             axis.LabelFormatter = value => labels.ElementAtOrDefault((int)Math.Round(value)) ?? "";
         }
         else if (!Log)
@@ -88,7 +79,8 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
             // One label alone gives no scale.
             while (Math.Floor(to / step) <= Math.Ceiling(from / step))
                 step = RoundStep(0.35 * step);
-            axis.MajorStep = axis.MinorStep = step;
+            axis.MajorStep = step;
+            axis.MinorStep = step;
         }
         return axis;
     }
@@ -113,7 +105,10 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
         double? first = From is { } start && CanShow(start) ? start : null;
         double? last = To is { } end && CanShow(end) ? end : null;
         if (least > most)
-            least = most = first ?? last ?? 1;
+        {
+            least = first ?? last ?? 1;
+            most = least;
+        }
         double from = place(first ?? Math.Min(least, last ?? least));
         double to = place(last ?? Math.Max(most, first ?? most));
         double size = Math.Max(Math.Abs(from), Math.Abs(to));
@@ -123,10 +118,10 @@ internal sealed record ChartAxis(string Title, double? From = null, double? To =
             : Log ? 0.5
             : size > 1e-290 ? 0.1 * size
             : 1;
-        (from, to) = (
-            first is null ? from - room : from,
-            last is null || (flat && first is not null) ? Math.Max(from, to) + room : to
-        );
+        if (last is null || (flat && first is not null))
+            to = Math.Max(from, to) + room;
+        if (first is null)
+            from -= room;
         return Log ? (Math.Pow(10, from), Math.Pow(10, Math.Min(to, 305))) : (from, to);
     }
 

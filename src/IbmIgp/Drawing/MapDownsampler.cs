@@ -16,7 +16,8 @@ internal sealed class MapDownsampler(int cellColumns, int cellRows, int most)
             int first = (int)((row + 0.5) * Rows / cellRows) * Columns;
             for (int column = 0; column < cellColumns; column++, cell++)
             {
-                if (cells[cell] is var value && double.IsNaN(value))
+                double value = cells[cell];
+                if (double.IsNaN(value))
                     continue;
                 int block = first + (int)((column + 0.5) * Columns / cellColumns);
                 sums[block] += value;

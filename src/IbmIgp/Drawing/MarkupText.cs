@@ -30,6 +30,11 @@ internal static class MarkupText
     }
 
     /// <summary>At most so many characters, ending in an ellipsis if any were dropped.</summary>
-    public static string Shorten(string text, int length) =>
-        text.Length <= length ? text : text[..(char.IsHighSurrogate(text[length - 2]) ? length - 2 : length - 1)] + "…";
+    public static string Shorten(string text, int length)
+    {
+        if (text.Length <= length)
+            return text;
+        int kept = char.IsHighSurrogate(text[length - 2]) ? length - 2 : length - 1;
+        return text[..kept] + "…";
+    }
 }

@@ -1,5 +1,4 @@
 using System.Text;
-using IbmIgp.Models;
 using IbmIgp.Text;
 using static IbmIgp.Drawing.MarkupText;
 
@@ -21,8 +20,11 @@ internal enum VerdictTone
 /// <param name="subtitle">What was done, in a line.</param>
 internal sealed class ReportPage(string title, string subtitle)
 {
-    private const int MostRows = 300;
+    public const int MostRows = 300;
     private const int LongestText = 20_000;
+    private const int MostWarnings = 20;
+    private const string SecurityPolicy =
+        "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 
     private readonly StringBuilder _body = new();
     private readonly List<string> _sections = [];
@@ -46,24 +48,26 @@ internal sealed class ReportPage(string title, string subtitle)
     public ReportPage Paragraph(string text) => Add($"<p>{ToSafeHtml(text)}</p>");
 
     /// <summary>Lines in a fixed-width font, such as equations or a command.</summary>
-    public ReportPage Code(IEnumerable<string> lines) =>
-        Add(
-            $"<pre>{string.Join('\n', lines.Take(MostRows).Select(ToSafeHtml))}"
-                + $"{(lines.Skip(MostRows).Any() ? "\n…" : "")}</pre>"
-        );
+    public ReportPage Code(IEnumerable<string> lines)
+    {
+        string shown = string.Join('\n', lines.Take(MostRows).Select(ToSafeHtml));
+        string ellipsis = lines.Skip(MostRows).Any() ? "\n…" : "";
+        return Add($"<pre>{shown}{ellipsis}</pre>");
+    }
 
-    public ReportPage Verdict(VerdictTone tone, string headline, string detail = "") =>
-        Add(
-            $"<div class=\"verdict "
-                + $"{tone.ToString().ToLowerInvariant()}\"><strong>{ToSafeHtml(headline)}</strong> "
-                + $"{ToSafeHtml(detail)}</div>"
-        );
+    public ReportPage Verdict(VerdictTone tone, string headline, string detail = "")
+    {
+        string style = tone.ToString().ToLowerInvariant();
+        string text = $"<strong>{ToSafeHtml(headline)}</strong> {ToSafeHtml(detail)}";
+        return Add($"<div class=\"verdict {style}\">{text}</div>");
+    }
 
-    public ReportPage Warnings(IEnumerable<string> warnings) =>
-        warnings
-            .Distinct()
-            .Take(20)
-            .Aggregate(this, (page, warning) => page.Verdict(VerdictTone.Caution, "Warning", warning));
+    public ReportPage Warnings(IEnumerable<string> warnings)
+    {
+        foreach (string warning in warnings.Distinct().Take(MostWarnings))
+            Verdict(VerdictTone.Caution, "Warning", warning);
+        return this;
+    }
 
     /// <summary>Puts before all else those of the warnings that the page does not show yet.</summary>
     public ReportPage WarningsAtTop(IReadOnlyList<string> warnings)
@@ -78,33 +82,32 @@ internal sealed class ReportPage(string title, string subtitle)
     }
 
     /// <summary>A strip of named figures, such as ("Replicates", "1,000").</summary>
-    public ReportPage Facts(params IEnumerable<(string Name, string Value)> facts) =>
-        Add(
-            $"<dl>"
-                + $"{string.Concat(facts.Select(fact => $"<div><dt>{ToSafeHtml(fact.Name)}</dt><dd>{ToSafeHtml(fact.Value)}</dd></div>"))}</dl>"
+    public ReportPage Facts(params IEnumerable<(string Name, string Value)> facts)
+    {
+        var items = facts.Select(fact =>
+            $"<div><dt>{ToSafeHtml(fact.Name)}</dt><dd>{ToSafeHtml(fact.Value)}</dd></div>"
         );
+        return Add($"<dl>{string.Concat(items)}</dl>");
+    }
 
     /// <summary>Columns of numbers are set to the right. A long table is cut short, and says so.</summary>
     public ReportPage Table(IReadOnlyList<string> headings, IEnumerable<IReadOnlyList<string>> rows)
     {
         var shown = rows.Take(MostRows + 1).ToList();
-        string[] kinds =
-        [
-            .. headings.Select(
-                (_, column) => shown.TrueForAll(row => IsFigure(row[column])) ? " class=\"number\"" : ""
-            ),
-        ];
-        Add(
-            $"<div class=\"table\"><table><thead>{Row("th", headings)}</thead><tbody>"
-                + $"{string.Concat(shown.Take(MostRows).Select(row => Row("td", row)))}</tbody></table></div>"
-        );
+        string[] styles = [.. headings.Select((_, column) => Style(column))];
+        string body = string.Concat(shown.Take(MostRows).Select(row => Row("td", row)));
+        Add($"<div class=\"table\"><table><thead>{Row("th", headings)}</thead><tbody>{body}</tbody></table></div>");
         return shown.Count > MostRows ? Paragraph($"Only the first {MostRows} rows are shown.") : this;
 
-        string Row(string tag, IReadOnlyList<string> cells) =>
-            $"<tr>"
-            + $"{string.Concat(cells.Select((cell, column) => $"<{tag}{kinds[column]}>{ToSafeHtml(cell)}</{tag}>"))}</tr>\n";
+        string Style(int column) => shown.TrueForAll(row => IsNumber(row[column])) ? " class=\"number\"" : "";
 
-        static bool IsFigure(string cell) =>
+        string Row(string tag, IReadOnlyList<string> cells)
+        {
+            var tagged = cells.Select((cell, column) => $"<{tag}{styles[column]}>{ToSafeHtml(cell)}</{tag}>");
+            return $"<tr>{string.Concat(tagged)}</tr>\n";
+        }
+
+        static bool IsNumber(string cell) =>
             cell.Length == 0
             || (
                 cell.Length < 32
@@ -117,7 +120,7 @@ internal sealed class ReportPage(string title, string subtitle)
     public ReportPage Table(DisplayTable listing) => listing.Rows.Any() ? Table(listing.Headings, listing.Rows) : this;
 
     /// <summary>Charts side by side, as many in a row as there is room for. Each is also saved as a file.</summary>
-    public ReportPage Figures(params IEnumerable<Chart> charts) => Add(Row(charts, save: true));
+    public ReportPage Figures(params IEnumerable<Chart> charts) => Add(FigureRow(charts, save: true));
 
     /// <summary>
     /// A slider that shows one frame at a time. It starts at the last, whose charts are the ones saved as files.
@@ -140,76 +143,40 @@ internal sealed class ReportPage(string title, string subtitle)
                     + $"autocomplete=\"off\"><output>{ToSafeHtml(labels[last])}</output></div>"
             );
         for (int i = 0; i <= last; i++)
-            Add(
-                $"<div class=\"frame\" data-label=\"{ToSafeHtml(labels[i])}\"{(i < last ? " hidden" : "")}>"
-                    + $"{string.Concat(frame(i).Select(charts => Row(charts, save: saveAll || i == last)))}</div>"
-            );
+        {
+            string hidden = i < last ? " hidden" : "";
+            string rows = string.Concat(frame(i).Select(charts => FigureRow(charts, save: saveAll || i == last)));
+            Add($"<div class=\"frame\" data-label=\"{ToSafeHtml(labels[i])}\"{hidden}>{rows}</div>");
+        }
         return Add("</div>");
     }
 
-    /// <summary>
-    /// The closing section of every report: the events, the equations that follow, and the parameters.
-    /// </summary>
-    /// <param name="model">The model.</param>
-    /// <param name="varied">Parameters that have no one value in this report.</param>
-    public ReportPage AddModelSection(Model model, params IReadOnlyCollection<string> varied)
+    public string Html()
     {
-        Section("The model")
-            .Paragraph(
-                $"The habitat is {model.DescribeHabitat()}"
-                    + $"{(varied.Any(key => key.StartsWith("habitat.", StringComparison.Ordinal)) ? ", but for what is varied" : "")}."
-            );
-        if (model.Events.Count > 0)
-            Table(
-                ["Event", "What happens", "Rate", "In the mean field"],
-                model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux })
-            );
-        foreach (string pulse in model.DescribePulses().Take(MostRows))
-            Paragraph(pulse);
-        var definitions = model.DescribeDefinitions().ToList();
-        Subsection("Mean-field equations")
-            .Code([.. model.DescribeEquations(), .. definitions.Count > 0 ? definitions.Prepend("") : []]);
-        return model.Parameters.Count == 0
-            ? this
-            : Subsection("Parameters")
-                .Facts(
-                    model
-                        .Parameters.Take(MostRows)
-                        .Select(parameter =>
-                            (
-                                parameter.Key,
-                                varied.Contains(parameter.Key) ? "varied" : NumberText.Exact(parameter.Value)
-                            )
-                        )
-                );
-    }
-
-    public string Html() =>
-        $"""
+        var links = _sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>");
+        string version = typeof(ReportPage).Assembly.GetName().Version!.ToString(3);
+        return $"""
             <!DOCTYPE html>
             <html lang="en">
             <head>
             <meta charset="utf-8">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+            <meta http-equiv="Content-Security-Policy" content="{SecurityPolicy}">
             <title>{ToSafeHtml(title)}</title>
             <style>{Asset("page.css")}</style>
             </head>
             <body>
             <header><h1>{ToSafeHtml(title)}</h1><p>{ToSafeHtml(subtitle)}</p>
-            <nav>{string.Concat(
-                _sections.Select((heading, i) => $"<a href=\"#section-{i + 1}\">{Escape(heading)}</a>")
-            )}</nav></header>
+            <nav>{string.Concat(links)}</nav></header>
             <main>
             {_body}</main>
-            <footer>Made by IbmIgp {typeof(ReportPage).Assembly.GetName().Version!.ToString(
-                3
-            )}. Intervals are 95%.</footer>
+            <footer>Made by IbmIgp {version}. Intervals are 95%.</footer>
             <script>{Asset("slider.js")}</script>
             </body>
             </html>
 
             """;
+    }
 
     private static string ToSafeHtml(string text) => Escape(Shorten(text, LongestText));
 
@@ -219,23 +186,26 @@ internal sealed class ReportPage(string title, string subtitle)
         return reader.ReadToEnd();
     }
 
-    private string Row(IEnumerable<Chart> charts, bool save)
+    private string FigureRow(IEnumerable<Chart> charts, bool save)
     {
         var all = charts.ToList();
-        var figures = all.Select(chart =>
+        if (all.Count == 0)
+            return "";
+        string style = all.TrueForAll(chart => chart.Small) ? "figures small" : "figures";
+        string figures = string.Concat(all.Select(chart => Figure(chart, save)));
+        return $"<div class=\"{style}\">{figures}</div>";
+    }
+
+    private string Figure(Chart chart, bool save)
+    {
+        string svg = chart.Svg();
+        string caption = ToSafeHtml(chart.Caption ?? "");
+        if (save)
         {
-            string svg = chart.Svg();
-            string file = save ? AddFigureFile(chart.Name, svg) : "";
-            string link = save
-                ? $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>"
-                : "";
-            return $"<figure>{svg}<figcaption>{ToSafeHtml(chart.Caption ?? "")}{link}</figcaption></figure>\n";
-        });
-        return all.Count == 0
-            ? ""
-            : $"<div "
-                + $"class=\"figures{(all.TrueForAll(chart => chart.Small) ? " small" : "")}\">"
-                + $"{string.Concat(figures)}</div>";
+            string file = AddFigureFile(chart.Name, svg);
+            caption += $" <a href=\"figures/{Uri.EscapeDataString(file)}\" title=\"{Escape(file)}\">SVG</a>";
+        }
+        return $"<figure>{svg}<figcaption>{caption}</figcaption></figure>\n";
     }
 
     /// <summary>Species named n and N get different files even where the file system ignores case.</summary>

@@ -224,29 +224,32 @@ internal sealed class SvgCanvas : ClippingRenderContext
     {
         _svg.Append('"');
         if (fill.IsVisible())
-            Colour("fill", fill);
+            AppendColour("fill", fill);
         else
             _svg.Append(" fill=\"none\"");
         if (stroke.IsVisible() && thickness > 0)
         {
-            Colour("stroke", stroke);
-            _svg.Append(thickness == 1 ? "" : $" stroke-width=\"{Round(thickness)}\"");
-            _svg.Append(
-                dashes is null
-                    ? ""
-                    : $" stroke-dasharray=\""
-                        + $"{string.Join(' ', Array.ConvertAll(dashes, dash => Round(dash * thickness)))}\""
-            );
+            AppendColour("stroke", stroke);
+            if (thickness != 1)
+                AppendAttribute("stroke-width", $"{Round(thickness)}");
+            if (dashes is not null)
+            {
+                var lengths = Array.ConvertAll(dashes, dash => Round(dash * thickness));
+                AppendAttribute("stroke-dasharray", string.Join(' ', lengths));
+            }
         }
         _svg.Append("/>");
-
-        void Colour(string what, OxyColor colour) =>
-            _svg.Append(" " + what + "=\"" + Colours.Hex(colour) + "\"")
-                .Append(
-                    colour.A == 255
-                        ? ""
-                        : $" {what}-opacity=\""
-                            + $"{Math.Round(colour.A / 255.0, 2).ToString(CultureInfo.InvariantCulture)}\""
-                );
     }
+
+    private void AppendColour(string attribute, OxyColor colour)
+    {
+        AppendAttribute(attribute, Colours.Hex(colour));
+        if (colour.A == 255)
+            return;
+        double opacity = Math.Round(colour.A / 255.0, 2);
+        AppendAttribute(attribute + "-opacity", opacity.ToString(CultureInfo.InvariantCulture));
+    }
+
+    private void AppendAttribute(string name, string value) =>
+        _svg.Append(' ').Append(name).Append("=\"").Append(value).Append('"');
 }

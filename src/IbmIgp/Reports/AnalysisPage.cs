@@ -53,28 +53,19 @@ internal static class AnalysisPage
                 )
                 .Table(OdeAnalysisText.Invasions(community));
         }
-        return analysis
-            .HowSearched()
-            .Aggregate(page.Section("How the search was made"), (_, text) => page.Paragraph(text))
-            .AddModelSection(model);
+        page.Section("How the search was made");
+        foreach (string text in analysis.HowSearched())
+            page.Paragraph(text);
+        return page.AddModelSection(model);
     }
 
     public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) =>
-        page.Verdict(
-            verdict.IsPermanent switch
-            {
-                true => VerdictTone.Good,
-                false => VerdictTone.Bad,
-                null => VerdictTone.Neutral,
-            },
-            verdict.IsPermanent switch
-            {
-                true => "Permanent",
-                false => "Not permanent",
-                null => "Permanence is undecided",
-            },
-            verdict.Reason
-        );
+        verdict.IsPermanent switch
+        {
+            true => page.Verdict(VerdictTone.Good, "Permanent", verdict.Reason),
+            false => page.Verdict(VerdictTone.Bad, "Not permanent", verdict.Reason),
+            null => page.Verdict(VerdictTone.Neutral, "Permanence is undecided", verdict.Reason),
+        };
 
     private static void AddScan(ReportPage page, ParameterScan scan)
     {

@@ -126,9 +126,8 @@ internal static class AnalysisPlaneCharts
         IReadOnlyList<double[]> points,
         string colour,
         string? label,
-        LineKind stroke
-    ) =>
-        chart.Line([.. points.Select(point => point[0])], [.. points.Select(point => point[1])], colour, label, stroke);
+        LineKind kind
+    ) => chart.Line([.. points.Select(point => point[0])], [.. points.Select(point => point[1])], colour, label, kind);
 
     /// <summary>Chains segments that share an end into curves.</summary>
     private static IEnumerable<List<double[]>> Joined(IEnumerable<(double[] From, double[] To)> segments)
@@ -140,12 +139,11 @@ internal static class AnalysisPlaneCharts
             left.RemoveAt(left.Count - 1);
             for (int end = 0; end < 2; end++, curve.Reverse())
             {
-                while (
-                    left.FindIndex(segment => Meet(segment.From, curve[^1]) || Meet(segment.To, curve[^1]))
-                        is >= 0
-                            and var next
-                )
+                while (true)
                 {
+                    int next = left.FindIndex(segment => Meet(segment.From, curve[^1]) || Meet(segment.To, curve[^1]));
+                    if (next < 0)
+                        break;
                     curve.Add(Meet(left[next].From, curve[^1]) ? left[next].To : left[next].From);
                     left.RemoveAt(next);
                 }

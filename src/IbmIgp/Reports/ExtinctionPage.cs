@@ -12,45 +12,33 @@ internal static class ExtinctionPage
     private const int Bars = 40;
 
     public static ReportPage Create(
-        ExtinctionResults findings,
+        ExtinctionResults results,
         MeanFieldPersistence? meanField,
         IEnumerable<string> warnings
     )
     {
-        var question = findings.Problem;
-        var model = findings.Problem.Model;
-        var page = new ReportPage(model.Title, $"Extinction risk of {question.Name}, from {findings.Basis}").Verdict(
+        var problem = results.Problem;
+        var model = results.Problem.Model;
+        var page = new ReportPage(model.Title, $"Extinction risk of {problem.Name}, from {results.Basis}").Verdict(
             VerdictTone.Neutral,
-            ExtinctionSummaryText.Headline(findings)
+            ExtinctionSummaryText.Headline(results)
         );
         if (
             meanField is not null
-            && ExtinctionSummaryText.MeanFieldContrast(findings, meanField) is { Length: > 0 } contrast
+            && ExtinctionSummaryText.MeanFieldContrast(results, meanField) is { Length: > 0 } contrast
         )
             page.Verdict(VerdictTone.Caution, contrast, meanField.Describe());
         page.Warnings(warnings);
-        if (ExtinctionSummaryText.LabelledEstimates(findings).ToList() is { Count: > 0 } figures)
+        if (ExtinctionSummaryText.LabelledEstimates(results).ToList() is { Count: > 0 } figures)
             page.Facts(figures);
-        findings.Notes.ForEach(note => page.Paragraph(note));
-        page.Section("Risk").Figures(RiskCharts(findings));
-        page.Table(
-            ["By time", "Risk", "Lower", "Upper"],
-            Enumerable
-                .Range(1, 5)
-                .Select(fifth => (findings.Times.Length - 1) * fifth / 5)
-                .Distinct()
-                .Select(i =>
-                    Array.ConvertAll(
-                        [findings.Times[i], findings.Risk[i].Value, findings.Risk[i].Lower, findings.Risk[i].Upper],
-                        value => value is { } known ? NumberText.Short(known, 5) : ""
-                    )
-                )
-        );
-        if (findings.QuasiStationary is { } distributions)
+        results.Notes.ForEach(note => page.Paragraph(note));
+        page.Section("Risk").Figures(RiskCharts(results));
+        page.Table(["By time", "Risk", "Lower", "Upper"], RiskRows(results));
+        if (results.QuasiStationary is { } distributions)
         {
             page.Section("The survivors")
                 .Paragraph(
-                    $"Populations in which {question.Name} has lasted a long time settle into this "
+                    $"Populations in which {problem.Name} has lasted a long time settle into this "
                         + $"quasi-stationary distribution, and are lost from it at the decay rate."
                 )
                 .Figures(
@@ -62,23 +50,34 @@ internal static class ExtinctionPage
         return page.AddModelSection(model);
     }
 
-    private static IEnumerable<Chart> RiskCharts(ExtinctionResults findings)
+    /// <summary>The risk by the end of each fifth of the run.</summary>
+    private static IEnumerable<string[]> RiskRows(ExtinctionResults results)
     {
-        var question = findings.Problem;
-        var time = new ChartAxis("time", 0, findings.Times[^1]);
-        string colour = Colours.Of(question.Species);
-        string title = $"Risk that {question.Name} {question.LossPhrase}";
-        double[] risk = Values(answer => answer.Value);
-        double[] lower = Values(answer => answer.Lower);
-        double[] upper = Values(answer => answer.Upper);
-        bool banded = findings.Risk.Any(answer => answer.Upper - answer.Lower > 1e-3 * answer.Value);
+        foreach (int i in Enumerable.Range(1, 5).Select(fifth => (results.Times.Length - 1) * fifth / 5).Distinct())
+        {
+            var risk = results.Risk[i];
+            double?[] values = [results.Times[i], risk.Value, risk.Lower, risk.Upper];
+            yield return Array.ConvertAll(values, value => value is { } known ? NumberText.Short(known, 5) : "");
+        }
+    }
+
+    private static IEnumerable<Chart> RiskCharts(ExtinctionResults results)
+    {
+        var problem = results.Problem;
+        var time = new ChartAxis("time", 0, results.Times[^1]);
+        string colour = Colours.Of(problem.Species);
+        string title = $"Risk that {problem.Name} {problem.LossPhrase}";
+        double[] risk = Values(estimate => estimate.Value);
+        double[] lower = Values(estimate => estimate.Lower);
+        double[] upper = Values(estimate => estimate.Upper);
+        bool banded = results.Risk.Any(estimate => estimate.Upper - estimate.Lower > 1e-3 * estimate.Value);
         var linear = Curve(new("risk", title, time, new ChartAxis("risk by that time", From: 0)));
-        if (findings[ExtinctionQuantityNames.Branching] is { Value: { } branching })
+        if (results[ExtinctionQuantityNames.Branching] is { Value: { } branching })
             linear.HorizontalLine(1 - branching, Colours.Ink, "branching process, by the end", LineKind.Dashed);
         yield return linear;
         if (risk[^1] == 0)
             yield break;
-        yield return Times(findings, colour);
+        yield return Times(results, colour);
         double least = Math.Max(risk.Where(value => value > 0).Min() / 2, risk[^1] * 1e-8);
         if (least < risk[^1] / 1000)
             yield return Curve(
@@ -91,27 +90,27 @@ internal static class ExtinctionPage
             );
 
         double[] Values(Func<IntervalEstimate, double?> part) =>
-            Array.ConvertAll(findings.Risk, answer => part(answer) ?? double.NaN);
+            Array.ConvertAll(results.Risk, estimate => part(estimate) ?? double.NaN);
 
         Chart Curve(Chart chart) =>
-            (banded ? chart.Band(findings.Times, lower, upper, colour, "interval") : chart).Line(
-                findings.Times,
+            (banded ? chart.Band(results.Times, lower, upper, colour, "interval") : chart).Line(
+                results.Times,
                 risk,
                 colour,
                 "risk"
             );
     }
 
-    private static Chart Times(ExtinctionResults findings, string colour)
+    private static Chart Times(ExtinctionResults results, string colour)
     {
-        var times = findings.Times;
-        double total = findings.Risk[^1].Value!.Value;
-        var riskBy = findings.RiskBy ?? (time => findings.Risk[Array.BinarySearch(times, time)].Value!.Value);
+        var times = results.Times;
+        double total = results.Risk[^1].Value!.Value;
+        var riskBy = results.RiskBy ?? (time => results.Risk[Array.BinarySearch(times, time)].Value!.Value);
         double end = times[^1];
         // The bars end where the losses do, so that a long run does not squeeze them into one.
-        while (findings.RiskBy is not null && end > 1e-9 * times[^1] && riskBy(0.8 * end) >= 0.999 * total)
+        while (results.RiskBy is not null && end > 1e-9 * times[^1] && riskBy(0.8 * end) >= 0.999 * total)
             end *= 0.8;
-        double[] edges = findings.RiskBy is null
+        double[] edges = results.RiskBy is null
             ? [.. times.Where((_, i) => i % (1 + times.Length / Bars) == 0 || i == times.Length - 1)]
             : [.. Enumerable.Range(0, Bars + 1).Select(i => end * ((double)i / Bars))];
         double[] heights =
@@ -120,7 +119,7 @@ internal static class ExtinctionPage
         ];
         string caption = total is > 0.001 and < 0.9995
             ? $"The bars hold {NumberText.Percent(total, 3)} of populations: those in which "
-                + $"{findings.Problem.Name} {findings.Problem.LossPhrase} within the run."
+                + $"{results.Problem.Name} {results.Problem.LossPhrase} within the run."
             : "The bars' area is the risk.";
         return new Chart(
             "times",
@@ -145,22 +144,22 @@ internal static class ExtinctionPage
         ).Histogram([.. Enumerable.Range(0, bars + 1).Select(count => count - 0.5)], chances[..bars], colour);
     }
 
-    private static Chart MeanField(MeanFieldPersistence view)
+    private static Chart MeanField(MeanFieldPersistence meanField)
     {
-        double level = Math.Max(1, view.Problem.Threshold);
-        double lowest = view.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
+        double level = Math.Max(1, meanField.Problem.Threshold);
+        double lowest = meanField.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
         var chart = new Chart(
             "meanfield",
             "The mean field, as individuals",
-            new ChartAxis("time", 0, view.Times[^1]),
+            new ChartAxis("time", 0, meanField.Times[^1]),
             new ChartAxis("individuals", From: Math.Clamp(lowest, 0.01, level) / 2, Log: true)
         );
-        for (int s = 0; s < view.Counts.Length; s++)
-            chart.Line(view.Times, view.Counts[s], Colours.Of(s), view.Problem.Model.SpeciesNames[s]);
+        for (int s = 0; s < meanField.Counts.Length; s++)
+            chart.Line(meanField.Times, meanField.Counts[s], Colours.Of(s), meanField.Problem.Model.SpeciesNames[s]);
         return chart.HorizontalLine(
             level,
             Colours.Grey,
-            view.Problem.Threshold > 0 ? "threshold" : "one individual",
+            meanField.Problem.Threshold > 0 ? "threshold" : "one individual",
             LineKind.Dashed
         );
     }

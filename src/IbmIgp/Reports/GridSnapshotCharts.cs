@@ -24,10 +24,10 @@ internal sealed record SpeciesSnapshotView(
 internal static class GridSnapshotCharts
 {
     // Together these hold a page to a few megabytes, whatever the cells, species and snapshots.
-    private const int MostFrames = 21,
-        MostCharts = 256,
-        MostPixelsInAll = 3_000_000,
-        MostPointsInAll = 40_000;
+    private const int MostFrames = 21;
+    private const int MostCharts = 256;
+    private const int MostPixelsInAll = 3_000_000;
+    private const int MostPointsInAll = 40_000;
 
     /// <param name="page">The page.</param>
     /// <param name="model">A model on a grid.</param>
@@ -50,31 +50,32 @@ internal static class GridSnapshotCharts
         int[] shown = Frames(times.Length, inAFrame);
         int pixels = Pixels(shown.Length * inAFrame);
         int points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
-        page.Section("In space")
-            .Paragraph(
-                string.Concat(
-                    !maps ? "Densities along the line."
-                        : !withEnsemble ? "Each map has its own colour scale."
-                        : "At each time, a species' replicate, ensemble mean and PDE share one colour "
-                            + "scale; the most extreme cells of the replicate may lie beyond it. "
-                            + "The difference is red where the ensemble has more than the PDE.",
-                    maps && Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels
-                        ? $" Cells are averaged in blocks, {pixels} along a side at most."
-                        : "",
-                    shown.Length < times.Length
-                        ? $" The slider has {shown.Length} of the {NumberText.Count(times.Length)} snapshots."
-                        : ""
-                )
-            );
-        var species = Enumerable.Range(0, model.Species.Count);
-        return page.Slider([.. shown.Select(snapshot => Label(times[snapshot]))], frame =>
+        string text = maps ? DescribeMaps(rectangle, withEnsemble, pixels) : "Densities along the line.";
+        if (shown.Length < times.Length)
+            text += $" The slider has {shown.Length} of the {NumberText.Count(times.Length)} snapshots.";
+        string[] labels = [.. shown.Select(snapshot => Label(times[snapshot]))];
+        return page.Section("In space").Paragraph(text).Slider(labels, Rows);
+
+        IEnumerable<IEnumerable<Chart>> Rows(int frame)
         {
-            int snapshot = shown[frame];
-            var when = Label(times[shown[frame]]);
-            return !maps ? [species.Select(s => Profile(model, s, when, view(snapshot, s), points))]
-                : withEnsemble ? species.Select(s => Maps(model, s, when, view(snapshot, s), pixels))
-                : [species.SelectMany(s => Maps(model, s, when, view(snapshot, s), pixels))];
-        });
+            var species = Enumerable.Range(0, model.Species.Count);
+            if (!maps)
+                return [species.Select(s => Profile(model, s, labels[frame], view(shown[frame], s), points))];
+            var rows = species.Select(s => Maps(model, s, labels[frame], view(shown[frame], s), pixels));
+            return withEnsemble ? rows : [rows.SelectMany(row => row)];
+        }
+    }
+
+    private static string DescribeMaps(Rectangle rectangle, bool withEnsemble, int pixels)
+    {
+        string text = withEnsemble
+            ? "At each time, a species' replicate, ensemble mean and PDE share one colour scale; "
+                + "the most extreme cells of the replicate may lie beyond it. "
+                + "The difference is red where the ensemble has more than the PDE."
+            : "Each map has its own colour scale.";
+        if (Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > pixels)
+            text += $" Cells are averaged in blocks, {pixels} along a side at most.";
+        return text;
     }
 
     /// <summary>The snapshots to show, if each takes so many charts.</summary>
@@ -163,14 +164,9 @@ internal static class GridSnapshotCharts
         double high = 0.0;
         double[] sorted = Array.FindAll(replicate ?? [], double.IsFinite);
         Array.Sort(sorted);
-        foreach (
-            double value in (double[])
-                [
-                    .. meanField,
-                    .. mean ?? [],
-                    .. sorted.AsSpan(sorted.Length / 50, sorted.Length - sorted.Length / 50 * 2),
-                ]
-        )
+        int trimmed = sorted.Length / 50;
+        double[] values = [.. meanField, .. mean ?? [], .. sorted.AsSpan(trimmed, sorted.Length - 2 * trimmed)];
+        foreach (double value in values)
         {
             if (!double.IsNaN(value))
             {
@@ -183,8 +179,10 @@ internal static class GridSnapshotCharts
     }
 
     /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
-    public static double[] Masked(Rectangle rectangle, double[] field) =>
-        rectangle.InsideCells == rectangle.Cells
-            ? field
-            : [.. field.Select((density, cell) => rectangle.Inside[cell] ? density : double.NaN)];
+    public static double[] Masked(Rectangle rectangle, double[] field)
+    {
+        if (rectangle.InsideCells == rectangle.Cells)
+            return field;
+        return [.. field.Select((density, cell) => rectangle.Inside[cell] ? density : double.NaN)];
+    }
 }

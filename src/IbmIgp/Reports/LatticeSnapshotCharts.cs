@@ -44,17 +44,16 @@ internal static class LatticeSnapshotCharts
         ];
         ChartAxis x = new("site", -0.5, columns - 0.5);
         ChartAxis y = new("site", -0.5, rows - 0.5);
-        page.Section("The lattice")
-            .Paragraph(
-                "One replicate, site by site. The ODE takes each individual's neighbours to be a fair "
-                    + "sample of the whole lattice, so it fails where the species form clusters."
-                    + (
-                        columns * rows < rectangle.Cells
-                            ? $" Only the first {NumberText.Count(MostSites)} "
-                                + $"sites{(rectangle.Dimensions == 1 ? "" : " along a side")} are shown."
-                            : ""
-                    )
-            );
+        string text =
+            "One replicate, site by site. "
+            + "The ODE takes each individual's neighbours to be a fair sample of the whole lattice, "
+            + "so it fails where the species form clusters.";
+        if (columns * rows < rectangle.Cells)
+        {
+            string sites = rectangle.Dimensions == 1 ? "sites" : "sites along a side";
+            text += $" Only the first {NumberText.Count(MostSites)} {sites} are shown.";
+        }
+        page.Section("The lattice").Paragraph(text);
         if (rectangle.Dimensions == 1)
             return page.Figures(
                 Line(x, times, shown.Length, cropped: columns < rectangle.Cells)
@@ -87,10 +86,11 @@ internal static class LatticeSnapshotCharts
             for (int s = 0; s < model.Species.Count; s++)
             {
                 for (int i = 0; i < occupants.Length; i++)
-                    occupants[i] =
-                        counts[s * rectangle.Cells + i / columns * rectangle.X.Cells + i % columns] > 0
-                            ? s + 1
-                            : occupants[i];
+                {
+                    int site = i / columns * rectangle.X.Cells + i % columns;
+                    if (counts[s * rectangle.Cells + site] > 0)
+                        occupants[i] = s + 1;
+                }
             }
             return occupants;
         }
@@ -108,13 +108,17 @@ internal static class LatticeSnapshotCharts
             rows < times.Length ? new("time", -half, times[^1] + half) : ChartAxis.Cells("time", times)
         )
         {
-            Caption =
-                rows < times.Length
-                    ? $"The rows are {NumberText.Count(rows)} of the {NumberText.Count(times.Length)} snapshots."
-                    : "Each row is one snapshot, and says nothing of the times around it."
-                        + (rows < 100 ? " More --snapshots show how clusters move." : ""),
+            Caption = DescribeRows(rows, times.Length),
             MostPixels = MostSites,
             Aspect = 0.8,
         };
+    }
+
+    private static string DescribeRows(int rows, int snapshots)
+    {
+        if (rows < snapshots)
+            return $"The rows are {NumberText.Count(rows)} of the {NumberText.Count(snapshots)} snapshots.";
+        string advice = rows < 100 ? " More --snapshots show how clusters move." : "";
+        return "Each row is one snapshot, and says nothing of the times around it." + advice;
     }
 }

@@ -16,74 +16,70 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
     private readonly double[] _times = comparison.Times;
 
     private int MostPoints => Math.Clamp(4000 / _model.Species.Count, 200, 1200);
-    private string DensityTitle => _model.Habitat.HasLocalDensities ? "density over the habitat" : "density";
+    private string DensityTitle => HabitatFigures.For(_model).DensityTitle;
+
+    /// <summary>The replicates alone, for a run that has no mean field.</summary>
+    public Chart EnsembleDensity(int s) => Replicates(s, "density");
 
     public Chart Density(int s)
     {
-        var own = comparison.Curves[s];
-        var colour = Colours.Of(s);
-        var chart = CreateChart("density", s, "", new(DensityTitle, From: 0));
-        if (comparison.Replicates > SingleRunsShown)
-            chart.Band(_times, own.Band.Lower, own.Band.Upper, colour, "middle 95% of runs");
-        foreach (var single in own.ExampleReplicates.Take(SingleRunsShown))
-            chart.Line(_times, single, colour, "single runs", LineKind.Faint);
-        chart
-            .Line(_times, own.Mean, colour, "ensemble mean")
-            .Line(_times, own.MeanField, Colours.Ink, "mean field", LineKind.Dashed);
-        return own.PredictedSd is null
+        var curves = comparison.Curves[s];
+        var chart = Replicates(s, DensityTitle)
+            .Line(_times, curves.MeanField, Colours.Ink, "mean field", LineKind.Dashed);
+        return curves.PredictedSd is null
             ? chart
-            : chart.PredictedSpread(_times, own.PredictedMean ?? own.MeanField, own.PredictedSd);
+            : chart.PredictedSpread(_times, curves.PredictedMean ?? curves.MeanField, curves.PredictedSd);
     }
 
     public Chart Gap(int s)
     {
-        var own = comparison.Curves[s];
+        var curves = comparison.Curves[s];
         var colour = Colours.Of(s);
-        double[] gap = AtEachTime(i => own.Mean[i] - own.MeanField[i]);
+        double[] gap = AtEachTime(i => curves.Mean[i] - curves.MeanField[i]);
         var chart = CreateChart("gap", s, ": gap to the mean field", "ensemble mean − mean field").HorizontalLine(0);
         if (comparison.Replicates > 1)
         {
-            double reach =
+            double quantile =
                 comparison.Replicates > 1000
                     ? Normal95
                     : MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, comparison.Replicates - 1, 0.975);
             chart.Band(
                 _times,
-                AtEachTime(i => gap[i] - reach * own.GapSe[i]),
-                AtEachTime(i => gap[i] + reach * own.GapSe[i]),
+                AtEachTime(i => gap[i] - quantile * curves.GapSe[i]),
+                AtEachTime(i => gap[i] + quantile * curves.GapSe[i]),
                 colour,
                 "95% interval"
             );
         }
         chart.Line(_times, gap, colour, "gap");
-        if (own.PredictedMean is { } predicted && Array.Exists(predicted, double.IsFinite))
+        if (curves.PredictedMean is { } predicted && Array.Exists(predicted, double.IsFinite))
             chart.Line(
                 _times,
-                AtEachTime(i => predicted[i] - own.MeanField[i]),
+                AtEachTime(i => predicted[i] - curves.MeanField[i]),
                 Colours.Ink,
                 "predicted for this size",
                 LineKind.Dotted
             );
-        return own.StepBias is null
+        return curves.StepBias is null
             ? chart
-            : chart.Line(_times, own.StepBias, Colours.Ink, "bias of the leaps", LineKind.Dashed);
+            : chart.Line(_times, curves.StepBias, Colours.Ink, "bias of the leaps", LineKind.Dashed);
     }
 
-    public IEnumerable<Chart> PhasePlots() =>
-        DensityCharts
-            .PhasePlots(_model)
-            .Select(plot =>
-            {
-                var chart = plot.Chart;
-                var across = comparison.Curves[plot.Across];
-                var up = comparison.Curves[plot.Up];
-                foreach (var (xs, ys) in across.ExampleReplicates.Zip(up.ExampleReplicates).Take(SingleRunsShown))
-                    chart.Line(xs, ys, Colours.Grey, "single runs", LineKind.Faint);
-                return chart
-                    .Line(across.Mean, up.Mean, Colours.Of(0), "ensemble mean")
-                    .Line(across.MeanField, up.MeanField, Colours.Ink, "mean field", LineKind.Dashed)
-                    .Points([across.MeanField[0]], [up.MeanField[0]], Colours.Ink, "start", MarkerShape.Ring);
-            });
+    public IEnumerable<Chart> PhasePlots()
+    {
+        foreach (var plot in DensityCharts.PhasePlots(_model))
+        {
+            var chart = plot.Chart;
+            var across = comparison.Curves[plot.Across];
+            var up = comparison.Curves[plot.Up];
+            foreach (var (xs, ys) in across.ExampleReplicates.Zip(up.ExampleReplicates).Take(SingleRunsShown))
+                chart.Line(xs, ys, Colours.Grey, "single runs", LineKind.Faint);
+            yield return chart
+                .Line(across.Mean, up.Mean, Colours.Of(0), "ensemble mean")
+                .Line(across.MeanField, up.MeanField, Colours.Ink, "mean field", LineKind.Dashed)
+                .Points([across.MeanField[0]], [up.MeanField[0]], Colours.Ink, "start", MarkerShape.Ring);
+        }
+    }
 
     public Chart Absence()
     {
@@ -100,26 +96,31 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         int[] shown = PlotThinning.EvenlySpacedIndices(_times.Length, MostIntervals);
         double[] times = Array.ConvertAll(shown, i => _times[i]);
         var known = new Dictionary<double, BinomialProportion>();
-        foreach (var (s, own) in comparison.Curves.Index())
+        foreach (var (s, curves) in comparison.Curves.Index())
         {
-            var shares = Array.ConvertAll(shown, i =>
-                known.TryGetValue(own.AbsentShare[i], out var share)
-                    ? share
-                    : known[own.AbsentShare[i]] = BinomialProportion.Of(
-                        (long)Math.Round(own.AbsentShare[i] * comparison.Replicates),
-                        comparison.Replicates
-                    )
-            );
-            if (own.AbsentShare.Max() > 0)
+            var shares = Array.ConvertAll(shown, i => WithInterval(curves.AbsentShare[i]));
+            if (curves.AbsentShare.Max() > 0)
                 chart.Band(
                     times,
                     Array.ConvertAll(shares, share => share.Lower),
                     Array.ConvertAll(shares, share => share.Upper),
                     Colours.Of(s)
                 );
-            chart.Line(_times, own.AbsentShare, Colours.Of(s), _model.Species[s].Caption());
+            chart.Line(_times, curves.AbsentShare, Colours.Of(s), _model.Species[s].Caption());
         }
         return chart;
+
+        // Intervals are slow to compute, and the same shares come up again and again.
+        BinomialProportion WithInterval(double share)
+        {
+            if (known.TryGetValue(share, out var proportion))
+                return proportion;
+            known[share] = BinomialProportion.Of(
+                (long)Math.Round(share * comparison.Replicates),
+                comparison.Replicates
+            );
+            return known[share];
+        }
     }
 
     public Chart Spread()
@@ -133,32 +134,26 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         {
             MostPoints = MostPoints,
         };
-        foreach (var (s, own) in comparison.Curves.Index())
-            chart.Line(_times, own.Sd, Colours.Of(s), _model.Species[s].Caption());
-        foreach (
-            var predicted in comparison
-                .Curves.Select(own => own.PredictedSd)
-                .OfType<double[]>()
-                .Where(sd => Array.Exists(sd, double.IsFinite))
-        )
-            chart.Line(_times, predicted, Colours.Ink, "linear-noise approximation", LineKind.Dotted);
+        foreach (var (s, curves) in comparison.Curves.Index())
+            chart.Line(_times, curves.Sd, Colours.Of(s), _model.Species[s].Caption());
+        foreach (var curves in comparison.Curves)
+        {
+            if (curves.PredictedSd is { } predicted && Array.Exists(predicted, double.IsFinite))
+                chart.Line(_times, predicted, Colours.Ink, "linear-noise approximation", LineKind.Dotted);
+        }
         return chart;
     }
 
     public Chart Variance(int s)
     {
-        var own = comparison.Curves[s];
-        var (environmental, demographic, _) = own.Environment!.Value;
+        var curves = comparison.Curves[s];
+        var (environmental, demographic, _) = curves.Environment!.Value;
+        double[] both = AtEachTime(i => environmental[i] + demographic[i]);
+        double[] whole = AtEachTime(i => curves.Sd[i] * curves.Sd[i]);
         return CreateChart("variance", s, ": the split of variance", new("variance of " + DensityTitle, From: 0))
             .Band(_times, new double[_times.Length], environmental, Colours.Ink, "environmental")
-            .Band(
-                _times,
-                environmental,
-                AtEachTime(i => environmental[i] + demographic[i]),
-                Colours.Of(s),
-                "demographic, on top"
-            )
-            .Line(_times, AtEachTime(i => own.Sd[i] * own.Sd[i]), Colours.Of(s), "whole variance", LineKind.Thin);
+            .Band(_times, environmental, both, Colours.Of(s), "demographic, on top")
+            .Line(_times, whole, Colours.Of(s), "whole variance", LineKind.Thin);
     }
 
     public Chart RunWithOwnMeanField(int s) =>
@@ -180,17 +175,31 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
                 "A curve is left out where the mean field holds less than one individual, or a thousandth of its peak.",
             MostPoints = MostPoints,
         }.HorizontalLine(0);
-        foreach (var (s, own) in comparison.Curves.Index())
+        foreach (var (s, curves) in comparison.Curves.Index())
         {
-            double least = Math.Max(0.001 * own.MeanField.Max(), 1 / _model.Habitat.Volume);
+            double least = Math.Max(0.001 * curves.MeanField.Max(), 1 / _model.Habitat.Volume);
             chart.Line(
                 _times,
-                AtEachTime(i => own.MeanField[i] >= least ? 100 * own.StepBias![i] / own.MeanField[i] : double.NaN),
+                AtEachTime(i =>
+                    curves.MeanField[i] >= least ? 100 * curves.StepBias![i] / curves.MeanField[i] : double.NaN
+                ),
                 Colours.Of(s),
                 _model.Species[s].Caption()
             );
         }
         return chart;
+    }
+
+    private Chart Replicates(int s, string axisTitle)
+    {
+        var curves = comparison.Curves[s];
+        string colour = Colours.Of(s);
+        var chart = CreateChart("density", s, "", new(axisTitle, From: 0));
+        if (comparison.Replicates > SingleRunsShown)
+            chart.Band(_times, curves.Band.Lower, curves.Band.Upper, colour, "middle 95% of runs");
+        foreach (var single in curves.ExampleReplicates.Take(SingleRunsShown))
+            chart.Line(_times, single, colour, "single runs", LineKind.Faint);
+        return chart.Line(_times, curves.Mean, colour, "ensemble mean");
     }
 
     private Chart CreateChart(string stem, int s, string subject, ChartAxis y) =>

@@ -12,45 +12,61 @@ internal static class RunPage
     public static ReportPage Create(MeanFieldComparison comparison)
     {
         var model = comparison.Model;
-        var folder = comparison.Run.Folder;
+        var habitat = HabitatFigures.For(model);
         var charts = new RunCharts(comparison);
-        var species = Enumerable.Range(0, model.Species.Count);
-        var page = new ReportPage(
-            model.Title,
-            $"Individuals against their mean-field {(model.Habitat.HasLocalDensities ? "PDE" : "ODE")}."
-        ).Facts(
+        var page = new ReportPage(model.Title, $"Individuals against their mean-field {habitat.EquationKind}.");
+        page.Facts(Facts(comparison));
+        foreach (var verdict in comparison.Verdicts)
+            page.Verdict(ToneOf(verdict.Outcome), verdict.Headline, verdict.Detail);
+        page.Warnings(comparison.Run.Folder.Warnings);
+        AddDensities(page, comparison, charts);
+        habitat.AddComparison(page, comparison);
+        AddSpread(page, comparison, charts);
+        if (comparison.Replicates > 1 && comparison.Curves[0].Environment is not null)
+            AddEnvironment(page, model, charts);
+        AddExtinctions(page, comparison, charts);
+        if (comparison.Curves[0].StepBias is not null)
+            AddStepBias(page, model, charts);
+        return page.AddModelSection(model);
+    }
+
+    /// <summary>The strip of settings at the top of a run's report.</summary>
+    public static (string Name, string Value)[] Facts(MeanFieldComparison comparison)
+    {
+        var model = comparison.Model;
+        return
+        [
             ("Replicates", NumberText.Count(comparison.Replicates)),
             (model.HasSites ? "Sites" : "Size", NumberText.Short(model.Habitat.NominalSize, 9)),
             ("End time", NumberText.Short(model.Run.Until, 6)),
-            ("Method", model.Run.Method == SimulationMethod.Leap ? "leap" : "exact"),
+            MethodFact(model),
             ("Seed", $"{model.Run.Seed}"),
-            ("Events", NumberText.Count(folder.Events))
-        );
-        foreach (var verdict in comparison.Verdicts)
-            page.Verdict(
-                verdict.Outcome switch
-                {
-                    ComparisonOutcome.Agrees => VerdictTone.Good,
-                    ComparisonOutcome.TooFewReplicates => VerdictTone.Neutral,
-                    _ => VerdictTone.Caution,
-                },
-                verdict.Headline,
-                verdict.Detail
-            );
+            ("Events", NumberText.Count(comparison.Run.Folder.Events)),
+        ];
+    }
 
-        page.Warnings(folder.Warnings)
-            .Section("Densities over time")
-            .Paragraph(
-                "The first chart of each species shows how single runs scatter. "
-                    + "The second shows the gap between their mean and the mean field. "
-                    + "Its interval holds for each time alone, "
-                    + "so it may leave zero here and there by chance; the verdict tests the whole curve."
-                    + (
-                        model.HasRandomEnvironment()
-                            ? " The mean field is the average over the environments that the replicates met."
-                            : ""
-                    )
-            );
+    public static (string Name, string Value) MethodFact(Model model) =>
+        ("Method", model.Run.Method == SimulationMethod.Leap ? "leap" : "exact");
+
+    private static VerdictTone ToneOf(ComparisonOutcome outcome) =>
+        outcome switch
+        {
+            ComparisonOutcome.Agrees => VerdictTone.Good,
+            ComparisonOutcome.TooFewReplicates => VerdictTone.Neutral,
+            _ => VerdictTone.Caution,
+        };
+
+    private static void AddDensities(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
+    {
+        var model = comparison.Model;
+        string text =
+            "The first chart of each species shows how single runs scatter. "
+            + "The second shows the gap between their mean and the mean field. "
+            + "Its interval holds for each time alone, so it may leave zero here and there by chance; "
+            + "the verdict tests the whole curve.";
+        if (model.HasRandomEnvironment())
+            text += " The mean field is the average over the environments that the replicates met.";
+        page.Section("Densities over time").Paragraph(text);
         if (comparison.Tolerance is { } tolerance)
         {
             page.Paragraph(
@@ -58,126 +74,96 @@ internal static class RunPage
                     + $"so the mean field was solved with a tolerance of {NumberText.Short(tolerance)}."
             );
         }
-        page.Figures(species.SelectMany(s => new[] { charts.Density(s), charts.Gap(s) }));
+        page.Figures(model.Species.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
+        string end = GridSnapshotCharts.Label(model.Run.Until);
         page.Table(
-            [$"At {GridSnapshotCharts.Label(model.Run.Until)}", "Mean", "Standard error", "sd", "Mean field", "z"],
-            model.Species.Zip(comparison.Curves, (one, own) =>
-                (string[])
-                    [
-                        one.Caption(),
-                        ReportPage.Number(own.Mean[^1], 5),
-                        ReportPage.Number(own.Se[^1], 2),
-                        ReportPage.Number(own.Sd[^1], 3),
-                        ReportPage.Number(own.MeanField[^1], 5),
-                        ReportPage.Number(Math.Round(own.Z(own.Mean.Length - 1), 1)),
-                    ]
-            )
+            [$"At {end}", "Mean", "Standard error", "sd", "Mean field", "z"],
+            model.Species.Select((_, s) => Row(s))
         );
-        if (model.Habitat.HasLocalDensities)
-            AddFields(page, comparison);
-        if (model.Habitat.PlacesAreSites)
-            page.AddLatticeSnapshots(model, comparison.SnapshotTimes, comparison.Run.Fields(0));
-        AddVariation(page, comparison, charts);
-        AddExtinctions(page, comparison, charts);
-        if (comparison.Curves[0].StepBias is not null)
+
+        string[] Row(int s)
         {
-            page.Section("The bias of the leaps")
-                .Paragraph(
-                    "What the length of the steps alone does to each mean. "
-                        + "It would remain in an infinite population, and so is no effect of finite numbers. "
-                        + "A shorter run.step reduces it."
-                        + (model.HasRandomEnvironment() ? " It is measured in the environment of replicate 0." : "")
-                )
-                .Figures(charts.StepBias());
+            var curves = comparison.Curves[s];
+            return
+            [
+                model.Species[s].Caption(),
+                ReportPage.Number(curves.Mean[^1], 5),
+                ReportPage.Number(curves.Se[^1], 2),
+                ReportPage.Number(curves.Sd[^1], 3),
+                ReportPage.Number(curves.MeanField[^1], 5),
+                ReportPage.Number(Math.Round(curves.Z(curves.Mean.Length - 1), 1)),
+            ];
         }
-        return page.AddModelSection(model);
     }
 
-    /// <summary>
-    /// Snapshots are asked for in order, so the stored replicate is read once, and one snapshot is in memory at a time.
-    /// </summary>
-    private static void AddFields(ReportPage page, MeanFieldComparison comparison)
+    private static void AddSpread(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
     {
-        var habitat = comparison.Model.Habitat;
-        using var replicate = comparison.Run.Fields(0).GetEnumerator();
-        int at = -1;
-        bool kept = false;
-        var ensemble = (CellDensityMoments?)null;
-        page.AddGridSnapshots(comparison.Model, comparison.SnapshotTimes, withEnsemble: true, (snapshot, s) =>
+        if (comparison.Replicates > 1 || comparison.Curves.Count > 1)
         {
-            if (at < snapshot)
-                ensemble = comparison.Fields(snapshot);
-            for (; at < snapshot; at++)
-                kept = replicate.MoveNext();
-            double[]? single = kept
-                ? habitat.Densities(replicate.Current.AsSpan(s * habitat.Places, habitat.Places))
-                : null;
-            return new(
-                comparison.MeanField.Fields[snapshot][s],
-                ensemble!.Mean[s],
-                ensemble.Sd[s],
-                single,
-                comparison.Prediction.FieldSd?[snapshot][s]
-            );
-        });
+            var figures = charts.PhasePlots().ToList();
+            if (comparison.Replicates > 1)
+                figures.Add(charts.Spread());
+            page.Section("Paths and spread").Figures(figures);
+        }
+        if (comparison.Prediction.Note is { } note)
+            page.Paragraph(note);
+    }
+
+    private static void AddEnvironment(ReportPage page, Model model, RunCharts charts)
+    {
+        page.Section("Environment and chance");
+        page.Paragraph(
+            "Each replicate meets its own environment, and has a mean field that is driven by the same one. "
+                + "The variance among those mean fields is environmental, and remains however large the population. "
+                + "The variance of replicates about their own mean fields is demographic."
+        );
+        page.Figures(model.Species.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) }));
     }
 
     private static void AddExtinctions(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
     {
+        var model = comparison.Model;
         page.Section("Extinctions");
-        if (comparison.Curves.All(own => Array.TrueForAll(own.AbsentShare, share => share == 0)))
+        if (comparison.Curves.All(curves => Array.TrueForAll(curves.AbsentShare, share => share == 0)))
         {
+            string bound = BinomialProportion.Percent(BinomialProportion.Of(0, comparison.Replicates).Upper);
             page.Paragraph(
-                $"No replicate was without any of its species at an output time. "
-                    + $"Each species' chance of being gone at the end is then at most "
-                    + $"{BinomialProportion.Percent(BinomialProportion.Of(0, comparison.Replicates).Upper)}, "
+                "No replicate was without any of its species at an output time. "
+                    + $"Each species' chance of being gone at the end is then at most {bound}, "
                     + "the top of the 95% interval. `ibmigp extinction` can measure smaller risks."
             );
             return;
         }
-        page.Figures(charts.Absence())
-            .Table(
-                ["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"],
-                comparison.Model.Species.Zip(comparison.Curves, (species, own) =>
-                {
-                    long lost = (long)Math.Round(own.AbsentShare[^1] * comparison.Replicates);
-                    var share = BinomialProportion.Of(lost, comparison.Replicates);
-                    return new[]
-                    {
-                        species.Caption(),
-                        NumberText.Count(lost),
-                        BinomialProportion.Percent(share.Share),
-                        share.Interval,
-                        ReportPage.Number(own.MeanField[^1] * comparison.Model.Habitat.Volume, 3),
-                    };
-                })
-            );
+        page.Figures(charts.Absence());
+        page.Table(
+            ["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"],
+            model.Species.Select((_, s) => Row(s))
+        );
+
+        string[] Row(int s)
+        {
+            var curves = comparison.Curves[s];
+            long lost = (long)Math.Round(curves.AbsentShare[^1] * comparison.Replicates);
+            var share = BinomialProportion.Of(lost, comparison.Replicates);
+            return
+            [
+                model.Species[s].Caption(),
+                NumberText.Count(lost),
+                BinomialProportion.Percent(share.Share),
+                share.Interval,
+                ReportPage.Number(curves.MeanField[^1] * model.Habitat.Volume, 3),
+            ];
+        }
     }
 
-    private static void AddVariation(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
+    private static void AddStepBias(ReportPage page, Model model, RunCharts charts)
     {
-        if (comparison.Replicates > 1 || comparison.Curves.Count > 1)
-            page.Section("Paths and spread")
-                .Figures([
-                    .. charts.PhasePlots(),
-                    .. comparison.Replicates > 1 ? [charts.Spread()] : Array.Empty<Chart>(),
-                ]);
-        if (comparison.Prediction.Note is { } note)
-            page.Paragraph(note);
-        if (comparison.Replicates > 1 && comparison.Curves[0].Environment is not null)
-        {
-            page.Section("Environment and chance")
-                .Paragraph(
-                    "Each replicate meets its own environment, and has a mean field that is "
-                        + "driven by the same one. The variance among those mean fields is "
-                        + "environmental, and remains however large the population. "
-                        + "The variance of replicates about their own mean fields is demographic."
-                );
-            page.Figures(
-                Enumerable
-                    .Range(0, comparison.Curves.Count)
-                    .SelectMany(s => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) })
-            );
-        }
+        string text =
+            "What the length of the steps alone does to each mean. "
+            + "It would remain in an infinite population, and so is no effect of finite numbers. "
+            + "A shorter run.step reduces it.";
+        if (model.HasRandomEnvironment())
+            text += " It is measured in the environment of replicate 0.";
+        page.Section("The bias of the leaps").Paragraph(text).Figures(charts.StepBias());
     }
 }

@@ -23,14 +23,10 @@ internal sealed record SweepAxis(string Name, double[] Values, int[] Offsets, in
 
         SweepAxis Along(int name, int count)
         {
-            int step = stride /= count;
-            int[] offsets =
-            [
-                .. Enumerable
-                    .Range(0, count)
-                    .Select(index => index * step)
-                    .OrderBy(point => points.Values(point)[name]),
-            ];
+            stride /= count;
+            int step = stride;
+            var unordered = Enumerable.Range(0, count).Select(index => index * step);
+            int[] offsets = [.. unordered.OrderBy(point => points.Values(point)[name])];
             return new(points.Names[name], [.. offsets.Select(point => points.Values(point)[name])], offsets, step);
         }
     }

@@ -20,6 +20,13 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
 
     private static readonly ChartAxis Share = new("share of replicates", 0, 1);
 
+    private static readonly (bool? Persists, string Label, MarkerShape Marker)[] MeanFieldMarkers =
+    [
+        (true, "left in the mean field", MarkerShape.Dot),
+        (false, Lost, MarkerShape.Ring),
+        (null, "no mean field", MarkerShape.Cross),
+    ];
+
     /// <summary>A curve along one axis for each of the few values of another, if there is one.</summary>
     public IEnumerable<Chart> Curves(SweepAxis across, SweepAxis? family, SweepPointOutcome[][] outcomes)
     {
@@ -48,12 +55,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 else
                     risk.Band(xs, lower, upper, colour);
                 risk.Line(xs, shares, colour, label ?? "extinct, with 95% interval")
-                    .Line(xs, Each(points, one => one.PersistsInMeanField switch
-                            {
-                                true => 0,
-                                false => 1,
-                                null => double.NaN,
-                            }), theory, null, LineKind.Dashed);
+                    .Line(xs, Each(points, MeanFieldRisk), theory, null, LineKind.Dashed);
                 density
                     .Line(xs, means, colour, label ?? "ensemble mean")
                     .Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
@@ -71,19 +73,12 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
-            foreach (
-                var (keeps, label, marker) in new (bool?, string, MarkerShape)[]
-                {
-                    (true, "left in the mean field", MarkerShape.Dot),
-                    (false, Lost, MarkerShape.Ring),
-                    (null, "no mean field", MarkerShape.Cross),
-                }
-            )
+            foreach (var (persists, label, marker) in MeanFieldMarkers)
             {
-                if (Array.Exists(points, one => one.PersistsInMeanField == keeps))
+                if (Array.Exists(points, one => one.PersistsInMeanField == persists))
                 {
                     risk.Points(
-                        [.. xs.Select((x, i) => points[i].PersistsInMeanField == keeps ? x : double.NaN)],
+                        [.. xs.Select((x, i) => points[i].PersistsInMeanField == persists ? x : double.NaN)],
                         Each(points, one => one.Extinct.Share),
                         Colours.Of(s),
                         label,
@@ -106,16 +101,16 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         ChartAxis x = ChartAxis.Cells(across.Name, across.Values);
         ChartAxis y = ChartAxis.Cells(up.Name, up.Values);
         string?[] theory = Communities(one => one.PersistsInMeanField);
-        string?[] practice = Communities(one => one.Extinct.Share <= 0.5);
+        string?[] inReplicates = Communities(one => one.Extinct.Share <= 0.5);
         var common = theory
-            .Concat(practice)
+            .Concat(inReplicates)
             .OfType<string>()
             .CountBy(community => community)
             .OrderByDescending(seen => seen.Value)
             .Select(seen => seen.Key)
             .ToList();
         var named = common.Take(MostCommunities).Order(StringComparer.Ordinal).ToList();
-        // A species alone keeps the colour that it has in every other chart.
+        // A species alone persists the colour that it has in every other chart.
         string[] coloured =
         [
             .. model
@@ -133,7 +128,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
             )
             .Append((common.Count > named.Count ? "others" : null, Colours.Grey))
             .ToList();
-        var ensemble = Community("ensemble", "Left in half the replicates or more", practice);
+        var ensemble = Community("ensemble", "Left in half the replicates or more", inReplicates);
         yield return !HasMeanField(outcomes)
             ? [ensemble]
             :
@@ -144,17 +139,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         for (int s = 0; s < model.Species.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
-            int[] kept =
-            [
-                .. points.Select(one =>
-                    one.PersistsInMeanField switch
-                    {
-                        true => 1,
-                        false => 0,
-                        null => -1,
-                    }
-                ),
-            ];
+            int[] kept = [.. points.Select(MeanFieldCategory)];
             double[] means = Each(points, one => one.Mean);
             string border = $"the mean field ends with {model.SpeciesNames[s]} on one side only";
             yield return
@@ -184,14 +169,15 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 ),
             ];
 
-        int[] Kinds(string?[] communities) =>
-            [
-                .. communities.Select(community =>
-                    community is null ? -1
-                    : named.IndexOf(community) is >= 0 and var kind ? kind
-                    : named.Count
-                ),
-            ];
+        int[] Kinds(string?[] communities) => Array.ConvertAll(communities, Kind);
+
+        int Kind(string? community)
+        {
+            if (community is null)
+                return -1;
+            int kind = named.IndexOf(community);
+            return kind >= 0 ? kind : named.Count;
+        }
 
         Chart Community(string name, string title, string?[] communities) =>
             new Chart($"community-{name}{stem}", title + setting, x, y) { Aspect = 0.7 }.Categories(
@@ -200,6 +186,22 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 kinds
             );
     }
+
+    private static double MeanFieldRisk(SweepPointOutcome outcome) =>
+        outcome.PersistsInMeanField switch
+        {
+            true => 0,
+            false => 1,
+            null => double.NaN,
+        };
+
+    private static int MeanFieldCategory(SweepPointOutcome outcome) =>
+        outcome.PersistsInMeanField switch
+        {
+            true => 1,
+            false => 0,
+            null => -1,
+        };
 
     private static bool HasMeanField(SweepPointOutcome[][] outcomes) =>
         Array.Exists(outcomes, point => point[0].PersistsInMeanField is not null);

@@ -19,8 +19,8 @@ internal sealed class SweepPage
 
     private readonly Model _model;
     private readonly SweepPoints _points;
-    private readonly SweepAxis? _across,
-        _up;
+    private readonly SweepAxis? _across;
+    private readonly SweepAxis? _up;
 
     /// <summary>Each frame's first point.</summary>
     private readonly int[] _frames;
@@ -45,26 +45,18 @@ internal sealed class SweepPage
         if (charted[^1].Count > MostCurves)
             charted = axes.FindAll(charted.Contains);
         var others = axes.Except(charted).Reverse().ToList();
-        _frames = Array.ConvertAll(
-            PlotThinning.EvenlySpacedIndices(
-                others.Aggregate(1, (product, axis) => product * axis.Count),
-                Math.Clamp(48 / model.Species.Count, 1, MostFrames)
-            ),
-            frame =>
-                others
-                    .Aggregate((Left: frame, Point: 0), (at, axis) =>
-                        (at.Left / axis.Count, at.Point + at.Left % axis.Count * axis.Stride)
-                    )
-                    .Point
-        );
+        int combinations = others.Aggregate(1, (product, axis) => product * axis.Count);
+        int mostFrames = Math.Clamp(48 / model.Species.Count, 1, MostFrames);
+        _frames =
+        [
+            .. PlotThinning.EvenlySpacedIndices(combinations, mostFrames).Select(frame => FirstPoint(frame, others)),
+        ];
         int room = MostShown / (_frames.Length * model.Species.Count);
         _up = charted.ElementAtOrDefault(1)?.Thinned(Math.Clamp((int)Math.Sqrt(room), MostCurves, 128));
-        _across = charted[0]
-            .Thinned(
-                _up is null or { Count: <= MostCurves }
-                    ? Math.Clamp(room / 50, 50, 500)
-                    : Math.Min(room / _up.Count, 128)
-            );
+        int mostAcross = _up is null or { Count: <= MostCurves }
+            ? Math.Clamp(room / 50, 50, 500)
+            : Math.Min(room / _up.Count, 128);
+        _across = charted[0].Thinned(mostAcross);
         _shown = _frames.SelectMany(Plane).ToDictionary(point => point, _ => (SweepPointOutcome[]?)null);
     }
 
@@ -76,52 +68,25 @@ internal sealed class SweepPage
 
     public ReportPage Create(
         string scope,
-        IReadOnlyList<SweepSpeciesSummary> tallies,
+        IReadOnlyList<SweepSpeciesSummary> summaries,
         long events,
         IEnumerable<string> warnings
     )
     {
-        var page = new ReportPage(_model.Title, $"A sweep over {string.Join(", ", _points.Names)}: {scope}.").Facts([
-            .. _points.Table is { } table
-                ? [(string.Join(", ", table.Names), $"{NumberText.Count(table.Rows.Count)} rows of a table")]
-                : Array.Empty<(string, string)>(),
-            .. _points.Variations.Select(variation => (variation.Name, Describe(variation))),
-            ("End time", _points.Names.Contains("run.until") ? "varied" : NumberText.Short(_model.Run.Until, 6)),
-            ("Method", _model.Run.Method == SimulationMethod.Leap ? "leap" : "exact"),
-            ("Seed", _points.Names.Contains("run.seed") ? "varied" : $"{_model.Run.Seed}"),
-            ("Events", NumberText.Count(events)),
-        ]);
-        foreach (var (species, tally) in _model.Species.Zip(tallies))
+        var page = new ReportPage(_model.Title, $"A sweep over {string.Join(", ", _points.Names)}: {scope}.");
+        page.Facts(Facts(events));
+        foreach (var (species, summary) in _model.Species.Zip(summaries))
             page.Verdict(
-                tally.LostOnlyInReplicates > 0 ? VerdictTone.Caution : VerdictTone.Neutral,
-                $"{species.Caption()}: {tally.Range}",
-                tally.AgainstMeanField
+                summary.LostOnlyInReplicates > 0 ? VerdictTone.Caution : VerdictTone.Neutral,
+                $"{species.Caption()}: {summary.Range}",
+                summary.AgainstMeanField
             );
-        page.Warnings(warnings)
-            .Section("At the end of the run")
-            .Paragraph(
-                "A species counts as extinct in a replicate that ends without it, even if it "
-                    + "could come back. Mean densities include those replicates."
-                    + (
-                        tallies.All(tally => tally.AgainstMeanField.Length == 0)
-                            ? ""
-                            : " The mean field counts as losing a species when it ends with less than one "
-                                + "individual. One that ends with more may still be declining."
-                    )
-                    + (
-                        _shown.Count < _points.Count
-                            ? $" The charts show {NumberText.Count(_shown.Count)} of the points, "
-                                + $"evenly spread; the table outcomes has them all."
-                            : ""
-                    )
-            );
+        page.Warnings(warnings).Section("At the end of the run").Paragraph(Explanation(summaries));
         if (_across is null)
-            page.Figures(
-                Enumerable
-                    .Range(0, _points.Names.Count)
-                    .Take(Math.Max(1, 24 / _model.Species.Count))
-                    .SelectMany(Scatter)
-            );
+        {
+            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Species.Count));
+            page.Figures(Enumerable.Range(0, charted).SelectMany(Scatter));
+        }
         else
             page.Slider([.. _frames.Select(Label)], Frame, saveAll: true);
         if (_points.Count <= MostListed && _shown.Count == _points.Count)
@@ -131,6 +96,49 @@ internal sealed class SweepPage
                     Enumerable.Range(0, _points.Count).SelectMany(Rows)
                 );
         return page.AddModelSection(_model, [.. _points.Names.Select(name => SweepPoints.Key(_model, name))]);
+    }
+
+    /// <summary>The first point at one combination of the values of the axes that are not charted.</summary>
+    private static int FirstPoint(int combination, List<SweepAxis> axes)
+    {
+        int point = 0;
+        foreach (var axis in axes)
+        {
+            point += combination % axis.Count * axis.Stride;
+            combination /= axis.Count;
+        }
+        return point;
+    }
+
+    private IEnumerable<(string Name, string Value)> Facts(long events)
+    {
+        if (_points.Table is { } table)
+            yield return (string.Join(", ", table.Names), $"{NumberText.Count(table.Rows.Count)} rows of a table");
+        foreach (var variation in _points.Variations)
+            yield return (variation.Name, Describe(variation));
+        yield return (
+            "End time",
+            _points.Names.Contains("run.until") ? "varied" : NumberText.Short(_model.Run.Until, 6)
+        );
+        yield return RunPage.MethodFact(_model);
+        yield return ("Seed", _points.Names.Contains("run.seed") ? "varied" : $"{_model.Run.Seed}");
+        yield return ("Events", NumberText.Count(events));
+    }
+
+    private string Explanation(IReadOnlyList<SweepSpeciesSummary> summaries)
+    {
+        string text =
+            "A species counts as extinct in a replicate that ends without it, even if it could come back. "
+            + "Mean densities include those replicates.";
+        if (summaries.Any(summary => summary.AgainstMeanField.Length > 0))
+            text +=
+                " The mean field counts as losing a species when it ends with less than one individual. "
+                + "One that ends with more may still be declining.";
+        if (_shown.Count < _points.Count)
+            text +=
+                $" The charts show {NumberText.Count(_shown.Count)} of the points, evenly spread; "
+                + "the table outcomes has them all.";
+        return text;
     }
 
     private static string Describe(VariedParameter variation) =>
@@ -174,18 +182,21 @@ internal sealed class SweepPage
         );
     }
 
-    private IEnumerable<string[]> Rows(int point) =>
-        _model.SpeciesNames.Zip(_shown[point]!, (species, outcome) =>
-            (string[])
-                [
-                    $"{point}",
-                    .. _points.Values(point).Select(value => NumberText.Short(value, 6)),
-                    species,
-                    .. new[] { outcome.Mean, outcome.Sd, outcome.MeanField }.Select(density =>
-                        ReportPage.Number(density)
-                    ),
-                    BinomialProportion.Percent(outcome.Extinct.Share),
-                    outcome.Extinct.Interval,
-                ]
-        );
+    private IEnumerable<string[]> Rows(int point)
+    {
+        foreach (var (species, outcome) in _model.SpeciesNames.Zip(_shown[point]!))
+        {
+            yield return
+            [
+                $"{point}",
+                .. _points.Values(point).Select(value => NumberText.Short(value, 6)),
+                species,
+                ReportPage.Number(outcome.Mean),
+                ReportPage.Number(outcome.Sd),
+                ReportPage.Number(outcome.MeanField),
+                BinomialProportion.Percent(outcome.Extinct.Share),
+                outcome.Extinct.Interval,
+            ];
+        }
+    }
 }

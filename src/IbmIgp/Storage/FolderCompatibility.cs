@@ -86,9 +86,9 @@ internal static class FolderCompatibility
     private static bool HasWorkingData(string root) =>
         Array.Exists(
             [ResultsFolderLayout.PrivateTables, ResultsFolderLayout.Checkpoints, ResultsFolderLayout.FieldSums],
-            folder =>
-                Path.Combine(root, folder) is var path
-                && Directory.Exists(path)
-                && Directory.EnumerateFiles(path, "*", SearchOption.AllDirectories).Any()
+            folder => HasFiles(Path.Combine(root, folder))
         );
+
+    private static bool HasFiles(string folder) =>
+        Directory.Exists(folder) && Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories).Any();
 }

@@ -14,7 +14,11 @@ internal sealed class FolderLock : IDisposable
 
     private readonly FileStream _lock;
 
-    private FolderLock(string name, FileStream held) => (Name, _lock) = (name, held);
+    private FolderLock(string name, FileStream held)
+    {
+        Name = name;
+        _lock = held;
+    }
 
     /// <summary>"whole", or such as "3of8x1000" for shard 3 of 8 of 1,000 replicates.</summary>
     public string Name { get; }
@@ -90,7 +94,7 @@ internal sealed class FolderLock : IDisposable
     public static string NameOf((int Index, int Count)? shard, long replicates) =>
         shard is var (index, count) ? FormattableString.Invariant($"{index}of{count}x{replicates}") : UnshardedName;
 
-    /// <summary>Whether two claims are different shards of one split.</summary>
+    /// <summary>Whether two locks are different shards of one split.</summary>
     public static bool AreShardsOfOneSplit(string one, string other) =>
         one != other
         && one.Split("of") is [_, var split]
@@ -99,13 +103,17 @@ internal sealed class FolderLock : IDisposable
 
     public void Dispose() => _lock.Dispose();
 
-    private static InputException FolderBusyError(string root, string claim) =>
-        new(
-            "Another ibmigp"
-                + $"{(claim.Split(["of", "x"], StringSplitOptions.None) is [var index, var count, var replicates] ? $" (shard {index}/{count} of {replicates} replicates)" : "")} "
-                + $"is working in '{root}'. "
-                + "Wait for it to end, or choose another --out. Only different shards of one split can share a folder."
+    private static InputException FolderBusyError(string root, string lockName)
+    {
+        string shard = lockName.Split(["of", "x"], StringSplitOptions.None) is [var index, var count, var replicates]
+            ? $" (shard {index}/{count} of {replicates} replicates)"
+            : "";
+        return new(
+            $"Another ibmigp{shard} is working in '{root}'. "
+                + "Wait for it to end, or choose another --out. "
+                + "Only different shards of one split can share a folder."
         );
+    }
 
     /// <summary>Windows denies access for a moment to a lock that its last holder is removing.</summary>
     private static FileStream? TryLock(string path, FileOptions options) =>

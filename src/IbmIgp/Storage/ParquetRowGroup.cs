@@ -30,22 +30,7 @@ internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
 internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
 {
     /// <summary>By key columns; text by its code units, so that the order is the same in every locale.</summary>
-    public static readonly Comparer<TableRow> ByKeys = Comparer<TableRow>.Create(
-        (a, b) =>
-        {
-            int order = 0;
-            for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
-            {
-                var type = a.Group.Columns[c].GetType();
-                order =
-                    type == typeof(long[]) ? a.Integer(c).CompareTo(b.Integer(c))
-                    : type == typeof(double[]) ? a.Real(c).CompareTo(b.Real(c))
-                    : type == typeof(string[]) ? string.CompareOrdinal(a.Text(c), b.Text(c))
-                    : Nullable.Compare(a.Flag(c), b.Flag(c));
-            }
-            return order;
-        }
-    );
+    public static readonly Comparer<TableRow> ByKeys = Comparer<TableRow>.Create(CompareKeys);
 
     public long Integer(int column) => ((long[])Group.Columns[column])[Index];
 
@@ -57,6 +42,27 @@ internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
     public bool? Flag(int column) => ((bool?[])Group.Columns[column])[Index];
 
     /// <summary>A long, a double, a string, a bool or null.</summary>
-    public object? Value(int column) =>
-        Group.Columns[column].GetValue(Index) is var value && value is double.NaN ? null : value;
+    public object? Value(int column)
+    {
+        object? value = Group.Columns[column].GetValue(Index);
+        return value is double.NaN ? null : value;
+    }
+
+    private static int CompareKeys(TableRow a, TableRow b)
+    {
+        int order = 0;
+        for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)
+        {
+            var type = a.Group.Columns[c].GetType();
+            if (type == typeof(long[]))
+                order = a.Integer(c).CompareTo(b.Integer(c));
+            else if (type == typeof(double[]))
+                order = a.Real(c).CompareTo(b.Real(c));
+            else if (type == typeof(string[]))
+                order = string.CompareOrdinal(a.Text(c), b.Text(c));
+            else
+                order = Nullable.Compare(a.Flag(c), b.Flag(c));
+        }
+        return order;
+    }
 }

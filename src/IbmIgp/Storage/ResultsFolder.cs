@@ -12,8 +12,14 @@ internal sealed class ResultsFolder : IDisposable
     private readonly List<string> _warnings = [];
     private readonly List<string> _inputWarnings = [];
 
-    private ResultsFolder(string root, StudyOptions options, FolderLock claim, RunManifest record) =>
-        (Root, Options, Lock, Record, FileWriter) = (root, options, claim, record, new(root, claim));
+    private ResultsFolder(string root, StudyOptions options, FolderLock folderLock, RunManifest record)
+    {
+        Root = root;
+        Options = options;
+        Lock = folderLock;
+        Record = record;
+        FileWriter = new(root, folderLock);
+    }
 
     public string Root { get; }
     public StudyOptions Options { get; }

@@ -16,9 +16,11 @@ internal sealed record RunManifest
 
     private const int LargestFile = 1 << 26;
 
-    /// <summary>How those warnings begin.</summary>
-    public const string IncompleteWarning = "The folder is incomplete:",
-        OtherVersionWarning = "The replicates were simulated by";
+    /// <summary>How the warning that a folder is unfinished begins.</summary>
+    public const string IncompleteWarning = "The folder is incomplete:";
+
+    /// <summary>How the warning that another version began the folder begins.</summary>
+    public const string OtherVersionWarning = "The replicates were simulated by";
 
     public static readonly string ProgramVersion = typeof(RunManifest).Assembly.GetName().Version!.ToString(3);
 
@@ -60,8 +62,11 @@ internal sealed record RunManifest
             : $"Run the same `{Command}` command again";
 
     /// <summary>The words that tell how to make tables and a summary of an unfinished study.</summary>
-    public string HowToSummarise(string folder) =>
-        $"run `ibmigp compare` on '{folder}'{(Settings.ContainsKey("--points") ? " with the same --points" : "")}";
+    public string HowToSummarise(string folder)
+    {
+        string points = Settings.ContainsKey("--points") ? " with the same --points" : "";
+        return $"run `ibmigp compare` on '{folder}'{points}";
+    }
 
     /// <summary>
     /// The warnings that a folder is unfinished, or of another version, must not be kept for whoever finishes it.
@@ -104,7 +109,8 @@ internal sealed record RunManifest
         {
             using var document = JsonDocument.Parse(TextFiles.Decode(ReadBytes(path)));
             var root = document.RootElement;
-            if (root.GetProperty("format").GetInt32() is > Format and var format)
+            int format = root.GetProperty("format").GetInt32();
+            if (format > Format)
                 throw new InputException(
                     $"'{folder}' is in format {format}, and this version of IbmIgp "
                         + $"({ProgramVersion}) reads formats up to {Format}. "

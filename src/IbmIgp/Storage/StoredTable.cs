@@ -118,7 +118,8 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
             for (; place > 0 && TableRow.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0; place--)
                 order[place] = order[place - 1];
             order[place] = next;
-            if ((movesLeft -= next - place) < 0)
+            movesLeft -= next - place;
+            if (movesLeft < 0)
                 return rows.Rows().Order(TableRow.ByKeys);
         }
         return order.Select(index => new TableRow(rows, index));

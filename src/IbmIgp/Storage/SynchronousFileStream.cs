@@ -21,8 +21,11 @@ internal sealed class SynchronousFileStream(string path, FileMode mode, FileAcce
         Position = 0;
         uint sum = uint.MaxValue;
         Span<byte> buffer = stackalloc byte[1 << 16];
-        while (ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false) is > 0 and var length)
+        while (true)
         {
+            int length = ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
+            if (length == 0)
+                break;
             foreach (ulong word in MemoryMarshal.Cast<byte, ulong>(buffer[..length]))
                 sum = BitOperations.Crc32C(sum, word);
             foreach (byte rest in buffer[(length & ~7)..length])

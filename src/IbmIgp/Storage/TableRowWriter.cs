@@ -22,11 +22,9 @@ internal sealed class TableRowWriter
     {
         var schema = ParquetColumns.Schema(table);
         _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
-        (_fields, _kinds, _group) = (
-            schema.DataFields,
-            [.. table.Columns.Select(column => column.Kind)],
-            new(table, 256)
-        );
+        _fields = schema.DataFields;
+        _kinds = [.. table.Columns.Select(column => column.Kind)];
+        _group = new(table, 256);
     }
 
     /// <summary>Writes a whole file.</summary>

@@ -107,7 +107,8 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
 
         // Parts are stored a hundred times as often as usual, so that kills land in commits. Whenever the work runs
         // out, more is asked for.
-        for (replicates = 3000; kills < 50; )
+        replicates = 3000;
+        while (kills < 50)
         {
             using var process = Workspace.Start(Run("killed"), (EnsembleOptions.CommitVariable, "0.03"));
             if (EndsWithin(process, TimeSpan.FromMilliseconds(random.Next(500, 1800))))
@@ -124,7 +125,10 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
                 .Select(row => (row.Integer(0), row.Text(1)))
                 .ToList();
             Assert.Equal(stored.Count, stored.Distinct().Count());
-            if (stored.Count == 2 * replicates && ++finishing % 2 == 0)
+            if (stored.Count != 2 * replicates)
+                continue;
+            finishing++;
+            if (finishing % 2 == 0)
                 replicates += 1000;
         }
         Assert.Equal(0, Workspace.Command(Run("killed")).Code);

@@ -58,8 +58,14 @@ public sealed class TerminalTests
     public void A_process_without_a_console_goes_on()
     {
         int attempts = 0;
-        new ConsoleEncoding(Encoding.Latin1, _ => throw new IOException($"Attempt {++attempts}")).Dispose();
+        new ConsoleEncoding(Encoding.Latin1, Refuse).Dispose();
         Assert.Equal(1, attempts);
+
+        void Refuse(Encoding encoding)
+        {
+            attempts++;
+            throw new IOException("There is no console.");
+        }
     }
 
     [Fact]

@@ -79,17 +79,20 @@ public sealed class RunPageTests : IDisposable
         Assert.Contains("21 of the 1,000 snapshots", page, StringComparison.Ordinal);
     }
 
-    private static Model Deaths(string habitat, string more) =>
-        Model.Parse(
+    private static Model Deaths(string habitat, string more)
+    {
+        string nothing = habitat.Contains("lattice", StringComparison.Ordinal) ? "empty" : "0";
+        return Model.Parse(
             $$"""
             habitat = { {{habitat}} }
             species.A = { initial = 0.7, label = "<i>voles" }
-            events.dies = "A -> {{(habitat.Contains("lattice", StringComparison.Ordinal) ? "empty" : "0")}} @ 1"
+            events.dies = "A -> {{nothing}} @ 1"
             run.until = 1
             run.replicates = 12
             {{more}}
             """
         );
+    }
 
     /// <summary>The stems of the files, each of which must be well-formed.</summary>
     private IEnumerable<string> Figures() =>
