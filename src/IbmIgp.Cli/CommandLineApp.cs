@@ -23,49 +23,49 @@ internal static class CommandLineApp
 
     public static int Run(
         IReadOnlyList<string> arguments,
-        TerminalOutput screen,
+        TerminalOutput terminal,
         CancellationToken cancellation = default
     )
     {
         try
         {
-            int code = Dispatch(arguments, screen, cancellation);
-            screen.EndStage();
-            screen.EndProgress();
-            screen.Output.Flush();
+            int code = Dispatch(arguments, terminal, cancellation);
+            terminal.EndStage();
+            terminal.EndProgress();
+            terminal.Output.Flush();
             return code;
         }
         catch (Exception error)
         {
-            return ReportError(error, screen, cancellation);
+            return ReportError(error, terminal, cancellation);
         }
     }
 
     /// <summary>Says what went wrong.</summary>
     /// <returns>The exit code.</returns>
-    public static int ReportError(Exception thrown, TerminalOutput screen, CancellationToken cancellation = default)
+    public static int ReportError(Exception thrown, TerminalOutput terminal, CancellationToken cancellation = default)
     {
         switch (RootCause(thrown))
         {
             case OutOfMemoryException:
-                screen.ShowError(OutOfMemory);
+                terminal.ShowError(OutOfMemory);
                 return ExitCode.Failed;
             case InputException error:
                 foreach (string mistake in error.Mistakes)
-                    screen.ShowError(mistake);
+                    terminal.ShowError(mistake);
                 return ExitCode.BadInput;
             case OperationCanceledException error when cancellation.IsCancellationRequested:
                 string kept = error is JobInterruptedException ? error.Message : "What was finished is kept.";
-                screen.PrintToError($"Interrupted. {kept} Run the same command again to go on.");
+                terminal.PrintToError($"Interrupted. {kept} Run the same command again to go on.");
                 return ExitCode.Interrupted;
-            case OperationCanceledException when NonThrowingStream.FailureOf(screen.Output).IsCancellationRequested:
+            case OperationCanceledException when NonThrowingStream.FailureOf(terminal.Output).IsCancellationRequested:
                 // StandardStreams.Finish tells a reader that has seen enough from a full disk.
                 return ExitCode.Done;
             case var error when error is SimulationException || AtomicFileWriter.IsDiskFault(error):
-                screen.ShowError(error.Message);
+                terminal.ShowError(error.Message);
                 return ExitCode.Failed;
             default:
-                screen.ShowError(
+                terminal.ShowError(
                     $"This is a fault in IbmIgp {RunManifest.ProgramVersion}, not in your input. "
                         + $"Please report it, with the model and these lines.\n{thrown}"
                 );
@@ -86,7 +86,11 @@ internal static class CommandLineApp
             : error;
     }
 
-    private static int Dispatch(IReadOnlyList<string> arguments, TerminalOutput screen, CancellationToken cancellation)
+    private static int Dispatch(
+        IReadOnlyList<string> arguments,
+        TerminalOutput terminal,
+        CancellationToken cancellation
+    )
     {
         var parsed = Parse(
             arguments switch
@@ -100,12 +104,12 @@ internal static class CommandLineApp
             return parsed.Invoke(
                 new()
                 {
-                    Output = screen.Output,
-                    Error = screen.Error,
+                    Output = terminal.Output,
+                    Error = terminal.Error,
                     ProcessTerminationTimeout = null,
                 }
             );
-        if (parsed.CommandResult.Command is not Subcommand verb)
+        if (parsed.CommandResult.Command is not Subcommand subcommand)
         {
             var names = parsed.RootCommandResult.Command.Subcommands.Select(command => command.Name).ToList();
             throw new InputException(
@@ -114,7 +118,7 @@ internal static class CommandLineApp
                     + $"{string.Join(", ", names)}."
             );
         }
-        verb.Execute(new(parsed, screen, cancellation));
+        subcommand.Execute(new(parsed, terminal, cancellation));
         return ExitCode.Done;
     }
 

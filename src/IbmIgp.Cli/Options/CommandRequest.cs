@@ -17,18 +17,18 @@ internal sealed class CommandRequest
     private readonly SharedOptionSet _shared;
     private readonly Lazy<Model?> _model;
 
-    public CommandRequest(ParseResult parsed, TerminalOutput screen, CancellationToken cancellation)
+    public CommandRequest(ParseResult parsed, TerminalOutput terminal, CancellationToken cancellation)
     {
         Parsed = parsed;
-        Terminal = screen;
+        Terminal = terminal;
         Cancellation = cancellation;
         _model = new(LoadModel);
-        var verb = (Subcommand)parsed.CommandResult.Command;
-        _shared = verb.SharedOptions;
+        var subcommand = (Subcommand)parsed.CommandResult.Command;
+        _shared = subcommand.SharedOptions;
         _mistakes.AddRange(CommandLineMistakes.Of(parsed));
         foreach (var option in _shared.Refused.Where(Has))
-            AddMistake($"{option.Name} has no effect on `{verb.Name}`.");
-        screen.Quiet |= Has(SharedOption.Quiet);
+            AddMistake($"{option.Name} has no effect on `{subcommand.Name}`.");
+        terminal.Quiet |= Has(SharedOption.Quiet);
     }
 
     public ParseResult Parsed { get; }

@@ -9,20 +9,21 @@ internal sealed class AtomicFileWriter
         _temporaryFolder,
         _temporaryPrefix;
 
-    /// <summary>Clears away what an earlier holder of the same claim left unfinished.</summary>
-    public AtomicFileWriter(string root, FolderLock claim)
+    /// <summary>Clears away what an earlier holder of the same lock left unfinished.</summary>
+    public AtomicFileWriter(string root, FolderLock folderLock)
     {
         _root = root;
-        _temporaryPrefix = claim.Name + "-";
+        _temporaryPrefix = folderLock.Name + "-";
         _temporaryFolder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "drafts")).FullName;
         foreach (
-            string draft in ResultsFolderLayout
+            string temporary in ResultsFolderLayout
                 .Files(_temporaryFolder)
                 .Where(path =>
-                    claim.IsUnsharded || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)
+                    folderLock.IsUnsharded
+                    || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)
                 )
         )
-            RetryingFileOperations.Delete(draft);
+            RetryingFileOperations.Delete(temporary);
     }
 
     public static bool IsDiskFault(Exception error) => error is IOException or UnauthorizedAccessException;
@@ -66,18 +67,18 @@ internal sealed class AtomicFileWriter
 
     private string WriteFile(Action<Stream> write, Func<SynchronousFileStream, string> name)
     {
-        string draft = Path.Combine(_temporaryFolder, _temporaryPrefix + Path.GetRandomFileName());
+        string temporary = Path.Combine(_temporaryFolder, _temporaryPrefix + Path.GetRandomFileName());
         try
         {
             string path;
-            using (var file = new SynchronousFileStream(draft, FileMode.CreateNew, FileAccess.ReadWrite))
+            using (var file = new SynchronousFileStream(temporary, FileMode.CreateNew, FileAccess.ReadWrite))
             {
                 write(file);
                 file.Flush(flushToDisk: true);
                 path = Path.GetFullPath(Path.Combine(_root, name(file)));
             }
             Directory.CreateDirectory(Path.GetDirectoryName(path)!);
-            RetryingFileOperations.Move(draft, path);
+            RetryingFileOperations.Move(temporary, path);
             return path;
         }
         catch (Exception error) when (IsWriteFault(error))
@@ -90,12 +91,12 @@ internal sealed class AtomicFileWriter
         }
         finally
         {
-            if (File.Exists(draft))
-                RetryingFileOperations.Delete(draft);
+            if (File.Exists(temporary))
+                RetryingFileOperations.Delete(temporary);
         }
     }
 
-    /// <summary>The system's words for a fault, without the name of our draft.</summary>
+    /// <summary>The system's words for a fault, without the name of the temporary file.</summary>
     public static string DescribeFault(Exception error) =>
         error switch
         {

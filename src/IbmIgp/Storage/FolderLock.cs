@@ -4,7 +4,7 @@ namespace IbmIgp.Storage;
 
 /// <summary>
 /// A process's right to write to a folder, held as a lock on a file, which the system frees however the process ends.
-/// Shards of one split do different work and so may hold claims together. Any other pair of commands could do the same
+/// Shards of one split do different work and so may hold locks together. Any other pair of commands could do the same
 /// work twice.
 /// </summary>
 internal sealed class FolderLock : IDisposable
@@ -25,10 +25,10 @@ internal sealed class FolderLock : IDisposable
 
     public bool IsUnsharded => Name == UnshardedName;
 
-    /// <summary>Whether no other process has a claim. Ask inside the <see cref="EnterCriticalSection"/>.</summary>
+    /// <summary>Whether no other process has a lock. Ask inside the <see cref="EnterCriticalSection"/>.</summary>
     public bool IsOnlyHolder => ResultsFolderLayout.Files(Path.GetDirectoryName(_lock.Name)!).Length == 1;
 
-    /// <summary>Keeps other processes from taking a claim or changing run.json. Hold it briefly.</summary>
+    /// <summary>Keeps other processes from taking a lock or changing run.json. Hold it briefly.</summary>
     public static IDisposable EnterCriticalSection(string root, CancellationToken cancellation = default)
     {
         string path = Path.Combine(
@@ -49,7 +49,7 @@ internal sealed class FolderLock : IDisposable
 
     /// <summary>Call it inside the <see cref="EnterCriticalSection"/>.</summary>
     /// <exception cref="InputException">
-    /// A process that is still running has a claim to some of the same work.
+    /// A process that is still running has a lock on some of the same work.
     /// </exception>
     public static FolderLock Acquire(string root, (int Index, int Count)? shard, long replicates)
     {
@@ -70,8 +70,8 @@ internal sealed class FolderLock : IDisposable
         );
     }
 
-    /// <summary>Writes nothing, and so needs no gate.</summary>
-    /// <exception cref="InputException">A process that is still running has a claim.</exception>
+    /// <summary>Writes nothing, and so needs no critical section.</summary>
+    /// <exception cref="InputException">A process that is still running has a lock.</exception>
     public static void RefuseIfHeld(string root)
     {
         foreach (string path in ResultsFolderLayout.Files(Path.Combine(root, ResultsFolderLayout.State, "running")))

@@ -61,10 +61,10 @@ internal sealed class ResultsFolder : IDisposable
         FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: true);
         if (options.Mode == StudyMode.CheckOnly)
             throw new ChecksPassedException(root);
-        return LockAndOpen(root, options, model.Run.Replicates, claim =>
+        return LockAndOpen(root, options, model.Run.Replicates, folderLock =>
         {
-            var stored = FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: claim.IsOnlyHolder);
-            var folder = new ResultsFolder(root, options, claim, stored ?? asked);
+            var stored = FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: folderLock.IsOnlyHolder);
+            var folder = new ResultsFolder(root, options, folderLock, stored ?? asked);
             if (stored is null)
                 folder.Save(asked);
             // A new title or label changes no result, but calls for a new report.
@@ -111,7 +111,9 @@ internal sealed class ResultsFolder : IDisposable
         options.Check();
         var record = RunManifest.Read(root);
         var mapWarnings = record.Maps.Count > 0 ? new Results(root, record).Model.Landscape.Warnings : [];
-        var folder = LockAndOpen(root, options, 0, claim => new(root, options, claim, RunManifest.Read(root)));
+        var folder = LockAndOpen(root, options, 0, folderLock =>
+            new(root, options, folderLock, RunManifest.Read(root))
+        );
         folder.WarnOfInput(mapWarnings);
         return folder;
     }
@@ -198,7 +200,7 @@ internal sealed class ResultsFolder : IDisposable
     /// </summary>
     public void Reset(long replicates, IEnumerable<TableSchema> kept)
     {
-        using var gate = FolderLock.EnterCriticalSection(Root);
+        using var criticalSection = FolderLock.EnterCriticalSection(Root);
         var stored = RunManifest.Read(Root);
         if (stored.Complete || stored.Replicates != replicates)
             Save(
@@ -305,13 +307,13 @@ internal sealed class ResultsFolder : IDisposable
         Func<FolderLock, ResultsFolder> open
     )
     {
-        FolderLock? claim = null;
+        FolderLock? folderLock = null;
         try
         {
-            using var gate = FolderLock.EnterCriticalSection(root);
-            claim = FolderLock.Acquire(root, (options as EnsembleOptions)?.Shard, replicates);
-            var folder = open(claim);
-            claim = null;
+            using var criticalSection = FolderLock.EnterCriticalSection(root);
+            folderLock = FolderLock.Acquire(root, (options as EnsembleOptions)?.Shard, replicates);
+            var folder = open(folderLock);
+            folderLock = null;
             return folder;
         }
         catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
@@ -324,7 +326,7 @@ internal sealed class ResultsFolder : IDisposable
         }
         finally
         {
-            claim?.Dispose();
+            folderLock?.Dispose();
         }
     }
 

@@ -3,7 +3,7 @@ using IbmIgp.Storage;
 namespace IbmIgp.Tests.Storage;
 
 /// <summary>The faults are those that Windows gives, thrown by hand.</summary>
-public sealed class SharedFilesTests
+public sealed class RetryingFileOperationsTests
 {
     private readonly List<int> _pauses = [];
 

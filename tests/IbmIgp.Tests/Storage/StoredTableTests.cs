@@ -3,7 +3,7 @@ using IbmIgp.Tests.Ensembles;
 
 namespace IbmIgp.Tests.Storage;
 
-public sealed class TableTests : IDisposable
+public sealed class StoredTableTests : IDisposable
 {
     private static readonly TableSchema Mixed = new(
         "mixed",
@@ -55,7 +55,7 @@ public sealed class TableTests : IDisposable
     }
 
     [Fact]
-    public void A_write_that_fails_half_way_leaves_the_earlier_table_and_no_draft()
+    public void A_write_that_fails_half_way_leaves_the_earlier_table_and_no_temporary_file()
     {
         using var folder = ResultsFolder.Open("test", SmallModels.Pool, new() { Out = _space["out"] });
         folder.Write(Mixed, rows => rows.Add("old", 1, 1.0, true, ""));

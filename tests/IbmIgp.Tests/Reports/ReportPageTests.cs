@@ -5,7 +5,7 @@ using IbmIgp.Drawing;
 
 namespace IbmIgp.Tests.Reports;
 
-public class PageTests
+public class ReportPageTests
 {
     private const string Awkward = "</svg><script>alert(\"1\")</script> & '\u0001\ud800";
 
