@@ -66,7 +66,7 @@ internal sealed class EnsembleSums
     public long Count { get; private set; }
 
     /// <summary>For each species, a bit for each species that can affect it.</summary>
-    public ulong[] Sources { get; }
+    public SpeciesSet[] Sources { get; }
 
     /// <summary>The output times that the test looks at: all, or if there are very many, an even selection.</summary>
     public int[] TestedTimes { get; }
@@ -185,18 +185,18 @@ internal sealed class EnsembleSums
     {
         for (int time = from; time < Times.Length; time++)
         {
-            ulong lost = 0;
+            var lost = SpeciesSet.Empty;
             int first = time * _species;
             int end = first + _species;
             for (int row = first; row < end; row++)
             {
                 _absent[row] += totals[row] == 0 ? 1 : 0;
                 if (totals[row] == 0 && limit[row] >= MinExpectedCount)
-                    lost |= 1UL << (row - first);
+                    lost = lost.With(row - first);
             }
-            for (int row = first; lost != 0 && row < end; row++)
+            for (int row = first; !lost.IsEmpty && row < end; row++)
             {
-                if ((lost & Sources[row - first]) == 0)
+                if (!lost.Overlaps(Sources[row - first]))
                     continue;
                 _withExtinction[row]++;
                 _gapsWithExtinction[row] += totals[row] - limit[row];

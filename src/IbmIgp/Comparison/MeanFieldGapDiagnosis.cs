@@ -236,7 +236,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
             " and ",
             curves
                 .Index()
-                .Where(one => Influence.Includes(sums.Sources[s], one.Index))
+                .Where(one => sums.Sources[s].Has(one.Index))
                 .Where(one => one.Item.AbsentShare[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
                 .Select(one =>
                     $"{Model.SpeciesNames[one.Index]} is gone from "

@@ -19,7 +19,7 @@ internal static class BifurcationCharts
                 (species, s) =>
                 {
                     var shown = ShownResidentSets(scan);
-                    ulong everyone = SpeciesBitSets.All(scan.Compiled.Species);
+                    SpeciesSet everyone = SpeciesSet.All(scan.Compiled.Species);
                     var cycles = scan
                         .Samples.SelectMany(sample =>
                             sample
@@ -139,10 +139,10 @@ internal static class BifurcationCharts
         var names = scan.Compiled.Names;
         foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostCharts)))
         {
-            ulong others = SpeciesBitSets.All(names.Count) & ~SpeciesBitSets.Only(s);
+            SpeciesSet others = SpeciesSet.All(names.Count).Without(s);
             var branches = scan
                 .Diagram.Branches.Where(branch =>
-                    branch.Present != 0
+                    !branch.Present.IsEmpty
                     && shown.Contains(branch.Present)
                     && branch.Points.Any(point => point.State.ResistsAll(others))
                 )
@@ -198,11 +198,11 @@ internal static class BifurcationCharts
         new(range.Name, range.From, range.To, Log: range.From > 0 && range.To >= 1000 * range.From);
 
     /// <summary>The sets of residents that get a colour.</summary>
-    private static List<ulong> ShownResidentSets(ParameterScan scan) =>
+    private static List<SpeciesSet> ShownResidentSets(ParameterScan scan) =>
         [
             .. scan
                 .Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable))
-                .ThenByDescending(branch => branch.Present.Size())
+                .ThenByDescending(branch => branch.Present.Count)
                 .Select(branch => branch.Present)
                 .Concat(scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present)))
                 .Concat(AtJumps(scan).Select(one => one.State.Present))

@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Spatial;
 
@@ -42,7 +43,7 @@ internal static class SpatialAnalysisPage
                 || state.Item.Invasions.Any(invasion => Varies(analysis.Model.Rectangle, invasion))
             )
             .OrderBy(state => state.Item.UnstableAmongResidents)
-            .ThenByDescending(state => state.Item.Present.Size())
+            .ThenByDescending(state => state.Item.Present.Count)
             .Take(MostDrawn)
             .ToList();
         if (drawn.Count > 0)
@@ -81,7 +82,7 @@ internal static class SpatialAnalysisPage
             var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
             foreach (var branch in branches.Branches)
             {
-                ulong face = branch[0].State.Present;
+                SpeciesSet face = branch[0].State.Present;
                 var colour = Colours.Of(faces.IndexOf(face));
                 var label = face.Described(names);
                 if (face.Has(s))

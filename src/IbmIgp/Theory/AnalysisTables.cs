@@ -331,7 +331,7 @@ internal static class AnalysisTables
                                 point.Value,
                                 point.KindName,
                                 point.State.Present.Joined(names),
-                                point.Invaders == 0 ? null : point.Invaders.Joined(names),
+                                point.Invaders.IsEmpty ? null : point.Invaders.Joined(names),
                                 point.Period
                             )
                     )

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory.Cycles;
 using IbmIgp.Theory.Nonsmooth;
 using IbmIgp.Theory.Permanence;
@@ -67,7 +68,7 @@ internal sealed class CommunityAnalysis
     /// <summary>Each absent species at each state of the boundary.</summary>
     public IEnumerable<(ILimitSet Set, int Invader, double Rate)> Invasions =>
         BoundaryLimitSets.SelectMany(set =>
-            (Ode.AllSpecies & ~set.Present).Members().Select(s => (set, s, set.InvasionRates[s]))
+            Ode.AllSpecies.Except(set.Present).Members().Select(s => (set, s, set.InvasionRates[s]))
         );
 
     /// <summary>The search for cycles with every species present.</summary>
@@ -92,7 +93,7 @@ internal sealed class CommunityAnalysis
     /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold,
     /// states on three thresholds at once, or those on the many steps of a staircase.
     /// </summary>
-    public bool JumpsMayHideStates(ulong face) =>
+    public bool JumpsMayHideStates(SpeciesSet face) =>
         Search.FacesWithJumps.Contains(face)
         && (
             Ode.Compiled.Smoothness.HasStaircase
@@ -110,8 +111,8 @@ internal sealed class CommunityAnalysis
         List<ILimitSet> known = [.. Equilibria];
         var searches = new List<LimitCycleSearch>();
         foreach (
-            ulong face in Faces.All.Where(face =>
-                !SkipsBoundaryCycles && face != Ode.AllSpecies && face.Size() > 1 && Faces.IsClosed(face)
+            SpeciesSet face in Faces.All.Where(face =>
+                !SkipsBoundaryCycles && face != Ode.AllSpecies && face.Count > 1 && Faces.IsClosed(face)
             )
         )
         {

@@ -1,4 +1,5 @@
 using System.Numerics;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Theory.Nonsmooth;
 
@@ -25,7 +26,7 @@ internal enum NonsmoothnessKind
 internal sealed record Equilibrium : ILimitSet
 {
     public required double[] Densities { get; init; }
-    public required ulong Present { get; init; }
+    public required SpeciesSet Present { get; init; }
     public required double[,] Jacobian { get; init; }
 
     /// <summary>In descending order of real part; null where the rates have no slope.</summary>
@@ -56,7 +57,7 @@ internal sealed record Equilibrium : ILimitSet
     public double? LeadingRealPart => Eigenvalues is [var first, ..] ? first.Real : null;
 
     public bool Stable =>
-        Eigenvalues is null ? this.AttractsOn(SpeciesBitSets.All(Densities.Length)) : LeadingRealPart < -RateTolerance;
+        Eigenvalues is null ? this.AttractsOn(SpeciesSet.All(Densities.Length)) : LeadingRealPart < -RateTolerance;
 
     public bool Unstable =>
         LeadingRealPart > RateTolerance
@@ -194,7 +195,7 @@ internal sealed record Equilibrium : ILimitSet
         var all = residents?.ToList();
         var rates = new double[dynamics.Species];
         foreach (
-            int[] group in InvaderGroups.Partition(dynamics.AllSpecies & ~balance.Face, (s, other) =>
+            int[] group in InvaderGroups.Partition(dynamics.AllSpecies.Except(balance.Face), (s, other) =>
                 jacobian[s, other] != 0
             )
         )
@@ -210,7 +211,7 @@ internal sealed record Equilibrium : ILimitSet
         int emptyTotals = dynamics.Totals.Count - (balance.Size - reduced.GetLength(0));
         if (emptyTotals > 0 && all?.Count > emptyTotals)
             all = [.. all.OrderBy(value => value.Magnitude).Skip(emptyTotals)];
-        ulong withRates = SpeciesBitSets.Where(rates.Length, s => !double.IsNaN(rates[s]));
+        SpeciesSet withRates = SpeciesSet.Where(rates.Length, s => !double.IsNaN(rates[s]));
         return new()
         {
             Densities = densities,
@@ -235,7 +236,7 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>
     /// The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.
     /// </summary>
-    private static double FastestTurnover(OdeEvaluator dynamics, double[] densities, ulong species)
+    private static double FastestTurnover(OdeEvaluator dynamics, double[] densities, SpeciesSet species)
     {
         double[] seeded =
         [

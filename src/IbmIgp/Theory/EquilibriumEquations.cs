@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory;
@@ -16,7 +17,7 @@ internal sealed class EquilibriumEquations
         _totals;
     private readonly double[] _step;
 
-    public EquilibriumEquations(OdeEvaluator dynamics, ulong face)
+    public EquilibriumEquations(OdeEvaluator dynamics, SpeciesSet face)
     {
         (Ode, Face, Residents) = (dynamics, face, face.Members());
         (Residual, Matrix, _step) = (new double[Size], new double[Size, Size], new double[Size]);
@@ -24,7 +25,7 @@ internal sealed class EquilibriumEquations
     }
 
     public OdeEvaluator Ode { get; }
-    public ulong Face { get; }
+    public SpeciesSet Face { get; }
     public int[] Residents { get; }
     public int Size => Residents.Length;
     public double[] Residual { get; }
@@ -144,7 +145,7 @@ internal sealed class EquilibriumEquations
     public bool IsFeasible(double[] densities) =>
         Ode.FitsOnSites(densities)
         && Ode.Totals.All(total => ConservesTotal(total, densities))
-        && (Ode.AllSpecies & ~Face).Members().All(s => Ode.RateOfChange(s) == 0);
+        && Ode.AllSpecies.Except(Face).Members().All(s => Ode.RateOfChange(s) == 0);
 
     /// <summary>The densities after a step in their logarithms.</summary>
     public double[] StepInLogs(double[] densities, double[] direction, double length)

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Theory.Cycles;
 using IbmIgp.Theory.Nonsmooth;
@@ -14,8 +15,8 @@ internal sealed class EquilibriumSearch
     private readonly OdeEvaluator _ode;
     private readonly Subcommunities _faces;
     private readonly List<Equilibrium> _found = [];
-    private readonly List<ulong> _facesFailingIndexCheck = [];
-    private readonly List<ulong> _facesWithJumps = [];
+    private readonly List<SpeciesSet> _facesFailingIndexCheck = [];
+    private readonly List<SpeciesSet> _facesWithJumps = [];
 
     /// <param name="dynamics">The ODE.</param>
     /// <param name="faces">Where to look.</param>
@@ -30,16 +31,16 @@ internal sealed class EquilibriumSearch
     {
         _ode = dynamics;
         _faces = faces;
-        foreach (ulong face in faces.All)
+        foreach (SpeciesSet face in faces.All)
         {
             cancel.ThrowIfCancellationRequested();
             var balance = new EquilibriumEquations(dynamics, face);
             var roots = new List<double[]>();
             var random = new Random(4);
             int effort =
-                face == 0 ? 1
+                face.IsEmpty ? 1
                 : faces.IsLotkaVolterra ? 8
-                : startsPerSpecies * Math.Min(face.Size(), 6);
+                : startsPerSpecies * Math.Min(face.Count, 6);
             if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.RandomState(face, 0, random)))
                 Search(
                     balance,
@@ -73,10 +74,10 @@ internal sealed class EquilibriumSearch
     public int Starts { get; private set; }
 
     /// <summary>The faces that fail the check: an equilibrium was missed, or densities grow without bound.</summary>
-    public IReadOnlyList<ulong> FacesFailingIndexCheck => _facesFailingIndexCheck;
+    public IReadOnlyList<SpeciesSet> FacesFailingIndexCheck => _facesFailingIndexCheck;
 
     /// <summary>The faces on which a resident's rate of change jumps at some threshold.</summary>
-    public IReadOnlyList<ulong> FacesWithJumps => _facesWithJumps;
+    public IReadOnlyList<SpeciesSet> FacesWithJumps => _facesWithJumps;
 
     /// <summary>The effort for a single analysis: high, but shared out when there are very many faces.</summary>
     public static int ThoroughStartCount(Subcommunities faces) => Math.Clamp(4000 / faces.All.Count, 4, 200);
@@ -90,7 +91,7 @@ internal sealed class EquilibriumSearch
     }
 
     /// <summary>Mostly near the typical densities, but also very far from them.</summary>
-    private IEnumerable<double[]> RandomStarts(ulong face, int count, Random random) =>
+    private IEnumerable<double[]> RandomStarts(SpeciesSet face, int count, Random random) =>
         Enumerable
             .Range(0, count)
             .Select(start =>
@@ -123,11 +124,11 @@ internal sealed class EquilibriumSearch
     /// <summary>
     /// The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.
     /// </summary>
-    private IEnumerable<double[]> StartsFromInvasion(ulong face, Random random) =>
+    private IEnumerable<double[]> StartsFromInvasion(SpeciesSet face, Random random) =>
         Enumerable
             .Reverse(_found)
             .Where(smaller => smaller.Present.IsWithin(face))
-            .Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face & ~smaller.Present, 1, random)));
+            .Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face.Except(smaller.Present), 1, random)));
 
     private void Search(EquilibriumEquations balance, List<double[]> roots, IEnumerable<double[]> starts)
     {
@@ -155,8 +156,8 @@ internal sealed class EquilibriumSearch
     /// <summary>Adds the states that rest where a rate jumps.</summary>
     private void SearchThresholds(EquilibriumEquations balance, int effort)
     {
-        ulong face = balance.Face;
-        if (face == 0 || _ode.Compiled.Thresholds.Count == 0)
+        SpeciesSet face = balance.Face;
+        if (face.IsEmpty || _ode.Compiled.Thresholds.Count == 0)
             return;
         var random = new Random(12);
         var starts = RandomStarts(face, effort, random).ToList();
@@ -196,7 +197,7 @@ internal sealed class EquilibriumSearch
     /// For a lone species whose rates have kinks: the densities at which its growth changes sign. Bisection finds them
     /// however near to a kink they lie.
     /// </summary>
-    private IEnumerable<double[]> StartsFromBisection(ulong face)
+    private IEnumerable<double[]> StartsFromBisection(SpeciesSet face)
     {
         if (!_ode.Compiled.Smoothness.HasSwitches || face.Members() is not [var lone])
             yield break;
@@ -231,11 +232,11 @@ internal sealed class EquilibriumSearch
     /// <summary>
     /// Where a few orbits end. Newton's method is lost wherever a min or a max makes growth per individual flat.
     /// </summary>
-    private IEnumerable<double[]> StartsFromOrbits(ulong face, Random random) =>
-        RandomStarts(face, _ode.Compiled.Smoothness.HasSwitches && face != 0 ? 5 : 0, random)
+    private IEnumerable<double[]> StartsFromOrbits(SpeciesSet face, Random random) =>
+        RandomStarts(face, _ode.Compiled.Smoothness.HasSwitches && !face.IsEmpty ? 5 : 0, random)
             .Select(start => EndOfOrbit(face, start));
 
-    private double[] EndOfOrbit(ulong face, double[] start)
+    private double[] EndOfOrbit(SpeciesSet face, double[] start)
     {
         var orbit = new OrbitIntegrator(_ode, face, 1e-4);
         orbit.Start(orbit.LogsOf(_ode.RescaleToTotals(start) ?? start));
@@ -267,7 +268,11 @@ internal sealed class EquilibriumSearch
     private IEnumerable<Equilibrium> Representatives(List<Equilibrium> line)
     {
         var ordered = line.OrderBy(point =>
-                (_ode.AllSpecies & ~point.Present).Members().Select(s => point.InvasionRates[s]).DefaultIfEmpty().Max()
+                _ode.AllSpecies.Except(point.Present)
+                    .Members()
+                    .Select(s => point.InvasionRates[s])
+                    .DefaultIfEmpty()
+                    .Max()
             )
             .ThenBy(point => point.Densities.First(density => density > 0))
             .ToList();
@@ -275,14 +280,14 @@ internal sealed class EquilibriumSearch
     }
 
     /// <summary>True also where the theorem does not apply.</summary>
-    private bool IndicesAddUp(ulong face)
+    private bool IndicesAddUp(SpeciesSet face)
     {
         if (!_faces.Complete)
             return true;
         var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
         bool isDegenerate = within.Exists(equilibrium =>
             equilibrium.Index is null
-            || (face & ~equilibrium.Present)
+            || face.Except(equilibrium.Present)
                 .Members()
                 .Any(s => !equilibrium.IsInvadableBy(s) && !equilibrium.Resists(s))
         );

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
@@ -6,7 +7,7 @@ namespace IbmIgp.Theory;
 internal interface ILimitSet
 {
     /// <summary>The residents.</summary>
-    ulong Present { get; }
+    SpeciesSet Present { get; }
 
     /// <summary>
     /// Each absent species' long-run growth rate while rare: NaN where it has none, and 0 for the residents.
@@ -38,9 +39,10 @@ internal static class LimitSetExtensions
     public static bool Resists(this ILimitSet set, int invader) => set.Growth(invader).High < -set.RateTolerance;
 
     /// <summary>Whether every other species of a face declines here.</summary>
-    public static bool ResistsAll(this ILimitSet set, ulong face) =>
-        set.Present.IsWithin(face) && Array.TrueForAll((face & ~set.Present).Members(), set.Resists);
+    public static bool ResistsAll(this ILimitSet set, SpeciesSet face) =>
+        set.Present.IsWithin(face) && Array.TrueForAll(face.Except(set.Present).Members(), set.Resists);
 
     /// <summary>Whether it attracts when just the species of a face are about.</summary>
-    public static bool AttractsOn(this ILimitSet set, ulong face) => set.StableAmongResidents && set.ResistsAll(face);
+    public static bool AttractsOn(this ILimitSet set, SpeciesSet face) =>
+        set.StableAmongResidents && set.ResistsAll(face);
 }

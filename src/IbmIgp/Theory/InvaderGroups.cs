@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory;
 
 /// <summary>How absent species depend on each other while all are rare.</summary>
@@ -9,18 +11,16 @@ internal static class InvaderGroups
     /// </summary>
     /// <param name="absent">The species to split.</param>
     /// <param name="comesFrom">Whether the first species is produced by the second.</param>
-    public static List<int[]> Partition(ulong absent, Func<int, int, bool> comesFrom)
+    public static List<int[]> Partition(SpeciesSet absent, Func<int, int, bool> comesFrom)
     {
         int[] members = absent.Members();
-        var sources = new ulong[64];
+        var sources = new Dictionary<int, SpeciesSet>();
         foreach (int s in members)
-            sources[s] = members
-                .Where(other => other == s || comesFrom(s, other))
-                .Aggregate(0UL, (set, other) => set | SpeciesBitSets.Only(other));
+            sources[s] = SpeciesSet.Of([.. members.Where(other => other == s || comesFrom(s, other))]);
         foreach (int via in members)
         {
-            foreach (int s in members)
-                sources[s] |= sources[s].Has(via) ? sources[via] : 0;
+            foreach (int s in members.Where(s => sources[s].Has(via)))
+                sources[s] |= sources[via];
         }
         return [.. members.GroupBy(s => sources[s]).Select(group => group.ToArray())];
     }

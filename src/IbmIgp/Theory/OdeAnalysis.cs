@@ -86,7 +86,7 @@ internal sealed class OdeAnalysis
                 + "a few orbits ended. Equilibria of the others are missing.";
         if (
             Community.Search.FacesFailingIndexCheck is [var face, ..]
-            && (Community.Faces.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss) == 0
+            && (Community.Faces.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss).IsEmpty
         )
             yield return "Either densities grow without bound with "
                 + $"{(face == Community.Ode.AllSpecies ? "" : "only ")}{face.Described(Model.SpeciesNames)} "

@@ -183,7 +183,7 @@ internal static class OdeAnalysisText
     private static string DescribeBifurcation(Bifurcation point, IReadOnlyList<string> names) =>
         point switch
         {
-            { Invaders: not 0 } => $"the invasion rate of {point.Invaders.Joined(names)} changes sign",
+            { Invaders.IsEmpty: false } => $"the invasion rate of {point.Invaders.Joined(names)} changes sign",
             { Period: { } period } => $"a cycle of period {NumberText.Short(period)} meets the equilibrium",
             { Kind: BifurcationKind.SaddleNode } => "two equilibria meet and vanish",
             { Kind: BifurcationKind.Pitchfork } => "one equilibrium becomes three",

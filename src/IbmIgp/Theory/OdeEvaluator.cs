@@ -1,4 +1,5 @@
 using IbmIgp.Compilation;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Theory.Nonsmooth;
 
@@ -23,7 +24,7 @@ internal sealed class OdeEvaluator
 
     public CompiledOde Compiled { get; }
     public int Species { get; }
-    public ulong AllSpecies => SpeciesBitSets.All(Species);
+    public SpeciesSet AllSpecies => SpeciesSet.All(Species);
     public double[] Parameters { get; private set; }
     public IReadOnlyList<ConservedTotal> Totals { get; private set; }
 
@@ -97,7 +98,7 @@ internal sealed class OdeEvaluator
     public bool FitsOnSites(double[] densities) => !Compiled.Model.HasSites || densities.Sum() <= 1 + 1e-9;
 
     /// <summary>A state with just these species, each within so many powers of ten of its typical density.</summary>
-    public double[] RandomState(ulong present, double decades, Random random)
+    public double[] RandomState(SpeciesSet present, double decades, Random random)
     {
         var densities = new double[Species];
         for (int s = 0; s < Species; s++)

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory.Bifurcations;
 using IbmIgp.Theory.Permanence;
 
@@ -32,7 +33,7 @@ internal sealed class ParameterScan
             Samples.Select(sample => (sample.Value, sample.Community.Verdict)),
             Diagram
                 .Bifurcations.Where(point =>
-                    point.State.Present != SpeciesBitSets.All(flow.Species) && MayChangePermanence(point, flow)
+                    point.State.Present != SpeciesSet.All(flow.Species) && MayChangePermanence(point, flow)
                 )
                 .Select(point => point.Value),
             value => new CommunityAnalysis(new(flow, value), thorough: false, cancel).Verdict,
@@ -55,7 +56,7 @@ internal sealed class ParameterScan
     /// </summary>
     private static bool MayChangePermanence(Bifurcation point, CompiledOde flow) =>
         flow.Species < 5
-        || !(SpeciesBitSets.All(flow.Species) & ~point.Invaders).Members().Any(point.State.IsInvadableBy);
+        || !SpeciesSet.All(flow.Species).Except(point.Invaders).Members().Any(point.State.IsInvadableBy);
 
     /// <summary>
     /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its

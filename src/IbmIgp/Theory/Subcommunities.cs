@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Theory.Cycles;
 
@@ -16,39 +17,37 @@ internal sealed class Subcommunities
     private const int Smallest = 300;
 
     private readonly OdeEvaluator _ode;
-    private readonly Dictionary<ulong, (ulong Always, ulong Sometimes)> _appearing = [];
+    private readonly Dictionary<SpeciesSet, (SpeciesSet Always, SpeciesSet Sometimes)> _appearing = [];
 
     public Subcommunities(OdeEvaluator dynamics)
     {
         _ode = dynamics;
-        var found = new HashSet<ulong> { Closure(0) };
-        var waiting = new Queue<ulong>(found);
-        while (found.Count <= Most && waiting.TryDequeue(out ulong face))
+        var found = new HashSet<SpeciesSet> { Closure(SpeciesSet.Empty) };
+        var waiting = new Queue<SpeciesSet>(found);
+        while (found.Count <= Most && waiting.TryDequeue(out SpeciesSet face))
         {
             foreach (
-                ulong larger in (dynamics.AllSpecies & ~face)
+                SpeciesSet larger in dynamics
+                    .AllSpecies.Except(face)
                     .Members()
-                    .Select(s => Closure(face | SpeciesBitSets.Only(s)))
+                    .Select(s => Closure(face.With(s)))
                     .Where(found.Add)
             )
                 waiting.Enqueue(larger);
         }
         Complete = waiting.Count == 0;
-        var lackingOne = Enumerable
-            .Range(0, dynamics.Species)
-            .Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s))
-            .ToList();
+        var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.AllSpecies.Without(s)).ToList();
         if (!Complete)
-            found = [.. found.OrderBy(face => face.Size()).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
+            found = [.. found.OrderBy(face => face.Count).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
         found.UnionWith([dynamics.AllSpecies, .. lackingOne.Select(Closure)]);
-        All = [.. found.OrderBy(face => face.Size()).ThenBy(face => face)];
-        SelfReproducing = SpeciesBitSets.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
+        All = [.. found.OrderBy(face => face.Count).ThenBy(face => face)];
+        SelfReproducing = SpeciesSet.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
         IsLotkaVolterra =
             SelfReproducing == dynamics.AllSpecies && !dynamics.Compiled.Smoothness.HasSwitches && HasLinearGrowth();
     }
 
     /// <summary>From the smallest to the one with every species.</summary>
-    public IReadOnlyList<ulong> All { get; }
+    public IReadOnlyList<SpeciesSet> All { get; }
 
     /// <summary>
     /// False if there were too many to list; the smallest, those that lack one species and those that orbits reach are
@@ -57,10 +56,10 @@ internal sealed class Subcommunities
     public bool Complete { get; }
 
     /// <summary>The species that come only from their own kind.</summary>
-    public ulong SelfReproducing { get; }
+    public SpeciesSet SelfReproducing { get; }
 
     /// <summary>The species that are lost at a finite rate however rare, as under a fixed quota.</summary>
-    public ulong LostInFiniteTime { get; private set; }
+    public SpeciesSet LostInFiniteTime { get; private set; }
 
     /// <summary>Whether each growth rate per individual is linear in the densities.</summary>
     public bool IsLotkaVolterra { get; }
@@ -68,24 +67,24 @@ internal sealed class Subcommunities
     /// <summary>
     /// Whether nobody else appears at any density. On some faces others appear only above a threshold.
     /// </summary>
-    public bool IsClosed(ulong face) => Appearing(face).Sometimes == 0;
+    public bool IsClosed(SpeciesSet face) => Appearing(face).Sometimes.IsEmpty;
 
     /// <summary>These species and all that they give rise to.</summary>
-    public ulong Closure(ulong present)
+    public SpeciesSet Closure(SpeciesSet present)
     {
-        while (Appearing(present).Always is not 0 and var more)
-            present |= more;
+        while (!Appearing(present).Always.IsEmpty)
+            present |= Appearing(present).Always;
         return present;
     }
 
-    private (ulong Always, ulong Sometimes) Appearing(ulong present)
+    private (SpeciesSet Always, SpeciesSet Sometimes) Appearing(SpeciesSet present)
     {
         if (_appearing.TryGetValue(present, out var known))
             return known;
         var random = new Random(2);
         var change = new double[_ode.Species];
-        ulong always = ~present;
-        ulong sometimes = 0;
+        var always = _ode.AllSpecies.Except(present);
+        var sometimes = SpeciesSet.Empty;
         for (int sample = 0; sample < Samples; sample++)
         {
             // The first two are very sparse and very dense, to lie on both sides of any threshold.
@@ -96,10 +95,10 @@ internal sealed class Subcommunities
                     : densities,
                 change
             );
-            ulong appearing = SpeciesBitSets.Where(change.Length, s => change[s] > 0) & ~present;
-            LostInFiniteTime |= SpeciesBitSets.Where(change.Length, s => change[s] < 0) & ~present;
-            always = always & appearing;
-            sometimes = sometimes | appearing;
+            SpeciesSet appearing = SpeciesSet.Where(change.Length, s => change[s] > 0).Except(present);
+            LostInFiniteTime |= SpeciesSet.Where(change.Length, s => change[s] < 0).Except(present);
+            always &= appearing;
+            sometimes |= appearing;
         }
         return _appearing[present] = (always, sometimes);
     }
@@ -107,7 +106,7 @@ internal sealed class Subcommunities
     /// <summary>
     /// Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.
     /// </summary>
-    private IEnumerable<ulong> ReachedByOrbits()
+    private IEnumerable<SpeciesSet> ReachedByOrbits()
     {
         var orbit = new OrbitIntegrator(_ode, _ode.AllSpecies, 1e-4);
         var random = new Random(8);
@@ -119,7 +118,7 @@ internal sealed class Subcommunities
                 moving = orbit.Step();
             var densities = orbit.Densities();
             yield return Closure(
-                SpeciesBitSets.Where(densities.Length, s => densities[s] > 1e-12 * _ode.Compiled.TypicalDensities[s])
+                SpeciesSet.Where(densities.Length, s => densities[s] > 1e-12 * _ode.Compiled.TypicalDensities[s])
             );
         }
     }

@@ -53,7 +53,7 @@ internal sealed class TwoParameterOutcomeMap
             return "undefined";
         // With no attractor there may still be a line of equilibria, or a centre.
         var attractors = community
-            .Attractors.OrderBy(set => set.Present.Size())
+            .Attractors.OrderBy(set => set.Present.Count)
             .ThenBy(set => set.Present)
             .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : ""))
             .ToList();

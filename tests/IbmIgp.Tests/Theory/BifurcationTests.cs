@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
@@ -13,7 +14,7 @@ public class BifurcationTests
             .With("w", width)
             .Along("p", -0.5, 0.6);
         scan.Finds(("saddle-node", -2 * Math.Pow(width / 3, 1.5)), ("saddle-node", 2 * Math.Pow(width / 3, 1.5)));
-        Assert.Single(scan.Diagram.Branches, branch => branch.Present == 1);
+        Assert.Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0));
     }
 
     [Fact]
@@ -37,8 +38,9 @@ public class BifurcationTests
             )
             .Along("r", 0.2, 7);
         scan.Finds(("transcritical", 0.9999), ("transcritical", 1 / 0.9999));
-        Assert.All(Assert.Single(scan.Diagram.Branches, branch => branch.Present == 3).Points, point =>
-            Assert.InRange(point.Value, 0.9999, 1 / 0.9999)
+        Assert.All(
+            Assert.Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0, 1)).Points,
+            point => Assert.InRange(point.Value, 0.9999, 1 / 0.9999)
         );
         Close([0.9999, 1 / 0.9999, 7], scan.Permanence.Select(range => range.To));
     }
@@ -102,7 +104,7 @@ public class BifurcationTests
         var scan = Pool("X=1 Y=1", "r=1", "X -> 2 X @ min(r, 5 - r)", "2 X -> X @ 1", "Y -> 2 Y @ X", "Y -> 0 @ 1 + Y")
             .Along("r", 0.5, 4.5);
         scan.Finds(("transcritical", 1), ("transcritical", 4));
-        Assert.Single(scan.Diagram.Branches, branch => branch.Present == 1);
+        Assert.Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0));
     }
 
     [Fact]

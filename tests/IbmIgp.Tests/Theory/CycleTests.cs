@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
@@ -75,7 +76,7 @@ public class CycleTests
                 "A -> 0 @ Y + A"
             )
             .Analyse();
-        var cycle = Assert.Single(community.Cycles, found => found.Present == 3);
+        var cycle = Assert.Single(community.Cycles, found => found.Present == SpeciesSet.Of(0, 1));
         Close([0, 0, 2 - cycle.Means[1], 2 - cycle.Means[1]], cycle.InvasionRates);
     }
 
@@ -94,7 +95,7 @@ public class CycleTests
                 "Z -> 0 @ 0.06 + Z"
             )
             .Analyse();
-        var cycle = Assert.Single(community.Cycles, found => found.Present == 3);
+        var cycle = Assert.Single(community.Cycles, found => found.Present == SpeciesSet.Of(0, 1));
         Assert.Equal(0, cycle.Lowest[0]);
         Close(-0.01, cycle.InvasionRates[2], 1e-6);
     }
@@ -118,7 +119,7 @@ public class CycleTests
                 "B -> 0 @ 0.11"
             )
             .Analyse();
-        Assert.DoesNotContain(community.Equilibria, state => state.Present == 7);
+        Assert.DoesNotContain(community.Equilibria, state => state.Present == SpeciesSet.Of(0, 1, 2));
         Assert.Equal("R+A+B (cycle)", TwoParameterOutcomeMap.Outcome(community));
         Close(0.11 / 0.003, community.InteriorCycleSearch.Cycles[0].Means[0], 1e-6);
         Assert.False(community.Verdict.IsPermanent);
@@ -144,7 +145,7 @@ public class CycleTests
             var (cell, basin) in portrait.Basins.Index().Where(cell => cell.Index % (PhasePlanePortrait.Cells + 1) != 0)
         )
             Assert.Equal(
-                cell % PhasePlanePortrait.Cells > cell / PhasePlanePortrait.Cells ? 1UL : 2UL,
+                cell % PhasePlanePortrait.Cells > cell / PhasePlanePortrait.Cells ? SpeciesSet.Of(0) : SpeciesSet.Of(1),
                 portrait.Attractors[basin].Present
             );
         Assert.True(portrait.Nullcline(0).Count() > 100);

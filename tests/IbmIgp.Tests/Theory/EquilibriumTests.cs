@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
@@ -88,7 +89,7 @@ public class EquilibriumTests
     {
         var inside = EquilibriumSearch
             .Find(Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 2", "X -> 0 @ X + Y", "Y -> 0 @ 2 * (X + Y)"))
-            .Where(state => state.Present == 3)
+            .Where(state => state.Present == SpeciesSet.Of(0, 1))
             .ToList();
         Assert.Equal(
             [(true, "neutral"), (true, "neutral")],
@@ -178,7 +179,7 @@ public class EquilibriumTests
                 "2 Y -> Y @ 1"
             )
             .Analyse();
-        Assert.Equal([3UL], mutualists.Search.FacesFailingIndexCheck);
+        Assert.Equal([SpeciesSet.Of(0, 1)], mutualists.Search.FacesFailingIndexCheck);
         Assert.Null(mutualists.Verdict.IsPermanent);
     }
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using static IbmIgp.Tests.Theory.Analysed;
 
@@ -129,7 +130,10 @@ public class PermanenceTests
                     )
             )
             .Analyse();
-        Assert.Equal((255UL, false), (Assert.Single(community.Attractors).Present, community.Verdict.IsPermanent));
+        Assert.Equal(
+            (SpeciesSet.All(8), false),
+            (Assert.Single(community.Attractors).Present, community.Verdict.IsPermanent)
+        );
     }
 
     [Fact]

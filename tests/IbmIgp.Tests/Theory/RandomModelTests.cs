@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
@@ -51,7 +52,10 @@ public class RandomModelTests
         double[] roots = [(-b + root) / (2 * a), (-b - root) / (2 * a)];
         Close(
             roots.Where(x => x > 0 && x < 1 - p["mX"] / p["rX"]),
-            EquilibriumSearch.Find(model).Where(state => state.Present == 3).Select(state => state.Densities[0])
+            EquilibriumSearch
+                .Find(model)
+                .Where(state => state.Present == SpeciesSet.Of(0, 1))
+                .Select(state => state.Densities[0])
         );
         CheckBranches(model, "k", 0.01, 50);
     }
@@ -61,7 +65,7 @@ public class RandomModelTests
     {
         var p = model.Parameters;
         var community = model.Analyse();
-        foreach (var (eater, face) in new[] { ("C", 3UL), ("P", 5UL) })
+        foreach (var (eater, face) in new[] { ("C", SpeciesSet.Of(0, 1)), ("P", SpeciesSet.Of(0, 2)) })
         {
             double search = p["lambdaR" + eater];
             double handling = p["hR" + eater];

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
@@ -68,7 +69,7 @@ public class ReferenceTests
         var model = Load(name);
         var community = model.Analyse();
         var rates = community
-            .Invasions.Where(one => one.Set.Present != 0)
+            .Invasions.Where(one => !one.Set.Present.IsEmpty)
             .ToDictionary(
                 one => (one.Set.Present.Joined(model.SpeciesNames), one.Set.Kind(), model.SpeciesNames[one.Invader]),
                 one => one.Rate
@@ -139,13 +140,13 @@ public class ReferenceTests
         );
         Close(
             [0.50005, 1.2093, 0.72935],
-            scan.Diagram.Bifurcations.Where(point => point.State.Present == 7)
+            scan.Diagram.Bifurcations.Where(point => point.State.Present == SpeciesSet.Of(0, 1, 2))
                 .Select(point => Math.Tau / point.Period.Value),
             1e-4
         );
         Assert.All(
             Assert
-                .Single(scan.Diagram.Branches, branch => branch.Present == 7)
+                .Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0, 1, 2))
                 .Points.Where(point => point.Value > 2.02021),
             point =>
                 Assert.Equal(point.Value is < 2.0206273749 or (> 4.1002815580 and < 4.5952881589), point.State.Stable)

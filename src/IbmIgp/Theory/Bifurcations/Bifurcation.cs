@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory.Bifurcations;
 
 internal enum BifurcationKind
@@ -18,7 +20,7 @@ internal sealed record Bifurcation(
     BifurcationKind Kind,
     double Value,
     Equilibrium State,
-    ulong Invaders = 0,
+    SpeciesSet Invaders = default,
     double? Period = null
 )
 {

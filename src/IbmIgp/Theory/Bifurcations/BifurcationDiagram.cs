@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Text;
 
@@ -38,7 +39,7 @@ internal sealed class BifurcationDiagram
         var atJumps = new DiscontinuityBifurcations(flow, range, samples, cancel);
         _bifurcations.AddRange(atJumps.Invasions);
         _warnings.AddRange(atJumps.Warnings);
-        Branches = [.. _branches.OrderBy(branch => branch.Present.Size()).ThenBy(branch => branch.Present)];
+        Branches = [.. _branches.OrderBy(branch => branch.Present.Count).ThenBy(branch => branch.Present)];
         Bifurcations = [.. _bifurcations.OrderBy(point => point.Value)];
     }
 
@@ -69,7 +70,7 @@ internal sealed class BifurcationDiagram
             _seeds.Enqueue((curve, point));
     }
 
-    private bool IsKnown(ulong face, double[] place) =>
+    private bool IsKnown(SpeciesSet face, double[] place) =>
         _branches.Exists(branch => branch.Present == face && branch.PassesThrough(place));
 
     private void FollowBranch(ContinuationSystem curve, ContinuationPoint seed, CancellationToken cancel)
@@ -107,7 +108,7 @@ internal sealed class BifurcationDiagram
             );
         foreach (var crossing in branch.AmongResidents())
             AddAmongResidents(curve, crossing, cancel);
-        foreach (int invader in (_ode.AllSpecies & ~branch.Present).Members())
+        foreach (int invader in _ode.AllSpecies.Except(branch.Present).Members())
         {
             foreach (var crossing in branch.OfInvader(invader))
                 AddInvasion(crossing, invader);
@@ -142,11 +143,11 @@ internal sealed class BifurcationDiagram
             return;
         }
         int[] group = InvaderGroups
-            .Partition(_ode.AllSpecies & ~state.Present, (s, other) => state.Jacobian[s, other] != 0)
+            .Partition(_ode.AllSpecies.Except(state.Present), (s, other) => state.Jacobian[s, other] != 0)
             .Single(group => group.Contains(invader));
         if (group[0] != invader)
             return;
-        ulong invaders = SpeciesBitSets.Where(_ode.Species, group.Contains);
+        SpeciesSet invaders = SpeciesSet.Where(_ode.Species, group.Contains);
         _ode.SetParameters(_range.GenericValue);
         var curve = new ContinuationSystem(_ode, _faces.Closure(state.Present | invaders), _range);
         var (kind, seed) = BranchPointClassifier.OnBoundary(curve, point, invader);
@@ -190,7 +191,7 @@ internal sealed class BifurcationDiagram
                 + "That is none of the four kinds of bifurcation, so it is not in the table."
         );
 
-    private string Residents(ulong present) => present.Described(_ode.Compiled.Names);
+    private string Residents(SpeciesSet present) => present.Described(_ode.Compiled.Names);
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Bifurcations;
@@ -15,14 +16,14 @@ internal sealed record ContinuationPoint(double[] Position, double[] Tangent, do
 /// The equilibria of one face as curves through densities and a parameter. In logarithms a curve approaches the edge of
 /// the face without ever crossing it, so a fold is found however rare a species is there.
 /// </summary>
-internal sealed class ContinuationSystem(OdeEvaluator dynamics, ulong face, ParameterRange range)
+internal sealed class ContinuationSystem(OdeEvaluator dynamics, SpeciesSet face, ParameterRange range)
 {
     /// <summary>The whole range counts as long as a change in density by this many factors of e.</summary>
     public const double ScaledRangeLength = 20;
 
     private const double DifferenceStep = 1e-7;
 
-    private readonly GaussianElimination _bordered = new(face.Size() + 1, face.Size() + 1);
+    private readonly GaussianElimination _bordered = new(face.Count + 1, face.Count + 1);
 
     public EquilibriumEquations Equations { get; } = new(dynamics, face);
 

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Theory.Bifurcations;
@@ -32,7 +33,7 @@ internal sealed class DiscontinuityBifurcations
         _cancel = cancel;
         var known = samples.ToList();
         foreach (
-            ulong face in known
+            SpeciesSet face in known
                 .SelectMany(sample => sample.Equilibria)
                 .Where(state => state.IsAtJump)
                 .Select(state => state.Present)
@@ -84,7 +85,7 @@ internal sealed class DiscontinuityBifurcations
         return after;
     }
 
-    private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, ulong face)
+    private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, SpeciesSet face)
     {
         string place = $"At {At(value)} a state of {face.Joined(_compiled.Names)} that rests at a jump in a rate";
         const string Unlisted = "That is none of the four kinds of bifurcation, so it is not in the table.";
@@ -95,11 +96,11 @@ internal sealed class DiscontinuityBifurcations
         }
         foreach (var (state, next) in before.Zip(after))
         {
-            ulong invaders = Growing(state) ^ Growing(next);
+            SpeciesSet invaders = Growing(state) ^ Growing(next);
             bool passesZero = invaders.Members().All(s => Math.Abs(state.InvasionRates[s]) < 1e5 * state.RateTolerance);
-            if (invaders != 0 && passesZero)
+            if (!invaders.IsEmpty && passesZero)
                 Invasions.Add(new(BifurcationKind.Transcritical, value, state, invaders));
-            else if (invaders != 0 || state.StableAmongResidents != next.StableAmongResidents)
+            else if (!invaders.IsEmpty || state.StableAmongResidents != next.StableAmongResidents)
                 Warnings.Add($"{place} changes its stability. {Unlisted}");
         }
     }
@@ -108,10 +109,10 @@ internal sealed class DiscontinuityBifurcations
         (invasion.State.Present | invasion.Invaders) == sample.Face
         && Math.Abs(_range.ShareOf(invasion.Value) - _range.ShareOf(sample.Value)) < 10 * StepPastChange;
 
-    private static ulong Growing(Equilibrium state) =>
-        SpeciesBitSets.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
+    private static SpeciesSet Growing(Equilibrium state) =>
+        SpeciesSet.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
 
-    private JumpEquilibriaSample SampleAt(ulong face, double value)
+    private JumpEquilibriaSample SampleAt(SpeciesSet face, double value)
     {
         var dynamics = new OdeEvaluator(_compiled, value);
         return JumpEquilibriaSample.Of(
@@ -123,14 +124,14 @@ internal sealed class DiscontinuityBifurcations
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
 
-    private sealed record JumpEquilibriaSample(ulong Face, double Value, List<Equilibrium> States)
+    private sealed record JumpEquilibriaSample(SpeciesSet Face, double Value, List<Equilibrium> States)
     {
-        public static JumpEquilibriaSample Of(ulong face, double value, IEnumerable<Equilibrium> equilibria) =>
+        public static JumpEquilibriaSample Of(SpeciesSet face, double value, IEnumerable<Equilibrium> equilibria) =>
             new(face, value, [.. equilibria.Where(state => state.IsAtJump && state.Present == face)]);
 
         public bool IsLike(JumpEquilibriaSample other) =>
             States.Select(Traits).SequenceEqual(other.States.Select(Traits));
 
-        private static (ulong, bool) Traits(Equilibrium state) => (Growing(state), state.StableAmongResidents);
+        private static (SpeciesSet, bool) Traits(Equilibrium state) => (Growing(state), state.StableAmongResidents);
     }
 }

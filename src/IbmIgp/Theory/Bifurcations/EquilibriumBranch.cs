@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Bifurcations;
@@ -30,7 +31,7 @@ internal sealed class EquilibriumBranch
     }
 
     public ContinuationSystem Continuation { get; }
-    public ulong Present => Continuation.Equations.Face;
+    public SpeciesSet Present => Continuation.Equations.Face;
     public IReadOnlyList<ContinuationPoint> Points { get; }
 
     /// <summary>The points from which it could be followed no further.</summary>

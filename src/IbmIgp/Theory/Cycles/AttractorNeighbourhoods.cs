@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
@@ -11,7 +13,7 @@ internal sealed class AttractorNeighbourhoods
     /// <param name="face">The species in the orbits.</param>
     /// <param name="known">Equilibria, and cycles of smaller faces.</param>
     /// <param name="reach">How near counts, as a share of each resident's density.</param>
-    public AttractorNeighbourhoods(OdeEvaluator dynamics, ulong face, IReadOnlyList<ILimitSet> known, double reach)
+    public AttractorNeighbourhoods(OdeEvaluator dynamics, SpeciesSet face, IReadOnlyList<ILimitSet> known, double reach)
     {
         int[] members = face.Members();
         // A species that is dying out counts as gone well below its lowest equilibrium, which may be an Allee

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
@@ -8,7 +9,7 @@ namespace IbmIgp.Theory.Cycles;
 /// </summary>
 internal sealed class CycleSearchBySimulation(
     OdeEvaluator dynamics,
-    ulong face,
+    SpeciesSet face,
     AttractorNeighbourhoods traps,
     int totals,
     CancellationToken cancel

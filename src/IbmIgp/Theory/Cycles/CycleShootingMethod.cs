@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
@@ -5,12 +6,17 @@ namespace IbmIgp.Theory.Cycles;
 /// <summary>
 /// Closes a nearly periodic orbit by Newton's method on the map from one crossing of a section to a later one.
 /// </summary>
-internal sealed class CycleShootingMethod(OdeEvaluator dynamics, ulong face, PoincareSection section, int mostSteps)
+internal sealed class CycleShootingMethod(
+    OdeEvaluator dynamics,
+    SpeciesSet face,
+    PoincareSection section,
+    int mostSteps
+)
 {
     private const double DifferenceStep = 1e-6;
 
     private readonly OrbitIntegrator _orbit = new(dynamics, face, 1e-11);
-    private readonly int[] _free = [.. Enumerable.Range(0, face.Size()).Where(i => i != section.ResidentIndex)];
+    private readonly int[] _free = [.. Enumerable.Range(0, face.Count).Where(i => i != section.ResidentIndex)];
 
     /// <summary>How often the cycle last found crosses the section.</summary>
     public int Crossings { get; private set; }

@@ -1,4 +1,5 @@
 using IbmIgp.MeanField.Ode;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Theory.Nonsmooth;
 
@@ -7,7 +8,7 @@ namespace IbmIgp.Theory.Cycles;
 /// <summary>A periodic orbit. Arrays have an entry for each species.</summary>
 internal sealed record LimitCycle : ILimitSet
 {
-    public required ulong Present { get; init; }
+    public required SpeciesSet Present { get; init; }
     public required double Period { get; init; }
     public required bool StableAmongResidents { get; init; }
 
@@ -29,8 +30,13 @@ internal sealed record LimitCycle : ILimitSet
         && VectorArithmetic.MaxRelativeDifference(Means, other.Means) < 1e-3;
 
     /// <summary>Goes once around, from the logarithms of a point on it. Null if the orbit does not close.</summary>
-    public static LimitCycle? Measure(OdeEvaluator dynamics, ulong face, double[] logs, double period, bool stable) =>
-        new FloquetIntegrator(dynamics, face, logs).Run(period, stable);
+    public static LimitCycle? Measure(
+        OdeEvaluator dynamics,
+        SpeciesSet face,
+        double[] logs,
+        double period,
+        bool stable
+    ) => new FloquetIntegrator(dynamics, face, logs).Run(period, stable);
 
     /// <summary>
     /// The residents' equations, with the integrals of their densities and the linear equations of each group of
@@ -41,7 +47,7 @@ internal sealed record LimitCycle : ILimitSet
     private sealed class FloquetIntegrator
     {
         private readonly OdeEvaluator _ode;
-        private readonly ulong _face;
+        private readonly SpeciesSet _face;
         private readonly int[] _residents;
         private readonly List<(int[] Species, int Offset)> _groups = [];
         private readonly List<double> _start;
@@ -51,9 +57,9 @@ internal sealed record LimitCycle : ILimitSet
         /// The invaders that have no rate on this cycle. Their equations are left out, so that the lap can be
         /// completed.
         /// </summary>
-        private ulong _withoutRate;
+        private SpeciesSet _withoutRate;
 
-        public FloquetIntegrator(OdeEvaluator dynamics, ulong face, double[] logs)
+        public FloquetIntegrator(OdeEvaluator dynamics, SpeciesSet face, double[] logs)
         {
             (_ode, _face, _residents, _densities) = (dynamics, face, face.Members(), new double[dynamics.Species]);
             _start = [.. logs, .. new double[logs.Length]];
@@ -64,7 +70,7 @@ internal sealed record LimitCycle : ILimitSet
             {
                 if (group.Any(s => group.Any(by => double.IsNaN(jacobian[s, by]))))
                 {
-                    _withoutRate |= SpeciesBitSets.Where(dynamics.Species, group.Contains);
+                    _withoutRate |= SpeciesSet.Where(dynamics.Species, group.Contains);
                     continue;
                 }
                 _groups.Add((group, _start.Count));
@@ -143,14 +149,14 @@ internal sealed record LimitCycle : ILimitSet
         {
             var linked = new bool[_ode.Species, _ode.Species];
             var random = new Random(6);
-            int[] absent = (_ode.AllSpecies & ~_face).Members();
+            int[] absent = _ode.AllSpecies.Except(_face).Members();
             for (int sample = 0; sample < 24; sample++)
             {
                 var jacobian = new InvasionRateLimits(_ode, _ode.RandomState(_face, 3, random)).Jacobian();
                 foreach (int s in absent)
                     Array.ForEach(absent, other => linked[s, other] |= jacobian[s, other] != 0);
             }
-            return InvaderGroups.Partition(_ode.AllSpecies & ~_face, (s, other) => linked[s, other]);
+            return InvaderGroups.Partition(_ode.AllSpecies.Except(_face), (s, other) => linked[s, other]);
         }
 
         private void Slope(ReadOnlySpan<double> state, Span<double> slope)

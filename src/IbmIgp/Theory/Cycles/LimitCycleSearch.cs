@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
@@ -8,7 +9,7 @@ namespace IbmIgp.Theory.Cycles;
 /// <param name="HasUnresolvedOrbit">Whether some orbit was not accounted for.</param>
 /// <param name="MayHaveMoreCycles">Whether there are signs of cycles that were not found.</param>
 internal sealed record LimitCycleSearch(
-    ulong Face,
+    SpeciesSet Face,
     IReadOnlyList<LimitCycle> Cycles,
     bool HasUnresolvedOrbit,
     bool MayHaveMoreCycles = false
@@ -21,7 +22,7 @@ internal sealed record LimitCycleSearch(
     /// <param name="cancel">Stops the search.</param>
     public static LimitCycleSearch On(
         OdeEvaluator dynamics,
-        ulong face,
+        SpeciesSet face,
         IEnumerable<ILimitSet> known,
         int scattered,
         CancellationToken cancel
@@ -42,8 +43,10 @@ internal sealed record LimitCycleSearch(
             .Concat(
                 within
                     .OfType<LimitCycle>()
-                    .Where(cycle => (face & ~cycle.Present).Members().Any(cycle.IsInvadableBy))
-                    .Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face & ~cycle.Present, 0, random)))
+                    .Where(cycle => face.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
+                    .Select(cycle =>
+                        cycle.Path[0].Plus(0.01, dynamics.RandomState(face.Except(cycle.Present), 0, random))
+                    )
             )
             .Concat(Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random)));
         var settling = new CycleSearchBySimulation(
@@ -91,7 +94,7 @@ internal sealed record LimitCycleSearch(
         return [densities.Plus(0.2, offset), densities.Plus(-0.2, offset)];
     }
 
-    private static double[] RandomStart(OdeEvaluator dynamics, ulong face, List<ILimitSet> within, Random random)
+    private static double[] RandomStart(OdeEvaluator dynamics, SpeciesSet face, List<ILimitSet> within, Random random)
     {
         var start = new double[dynamics.Species];
         foreach (int s in face.Members())

@@ -1,4 +1,5 @@
 using IbmIgp.MeanField.Ode;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
@@ -35,7 +36,7 @@ internal sealed class OrbitIntegrator
         _timeBefore;
     private int _checksOnThreshold;
 
-    public OrbitIntegrator(OdeEvaluator dynamics, ulong face, double tolerance)
+    public OrbitIntegrator(OdeEvaluator dynamics, SpeciesSet face, double tolerance)
     {
         (_ode, Residents) = (dynamics, face.Members());
         _densities = new double[dynamics.Species];

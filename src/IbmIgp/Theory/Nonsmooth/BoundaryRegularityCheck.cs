@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>
@@ -17,8 +19,8 @@ internal sealed class BoundaryRegularityCheck
         if (dynamics.Compiled.Smoothness.IsSmooth)
             return;
         var random = new Random(10);
-        var lackingOne = dynamics.AllSpecies.Members().Select(s => dynamics.AllSpecies & ~SpeciesBitSets.Only(s));
-        foreach (ulong face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
+        var lackingOne = dynamics.AllSpecies.Members().Select(s => dynamics.AllSpecies.Without(s));
+        foreach (SpeciesSet face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
         {
             foreach (var state in States(face, random).Select(dynamics.RescaleToTotals).OfType<double[]>())
             {
@@ -32,50 +34,50 @@ internal sealed class BoundaryRegularityCheck
     /// The species that can reach 0 in a finite time, because their loss per individual is a negative power of their
     /// density.
     /// </summary>
-    public ulong WithInfinitePerCapitaLoss { get; private set; }
+    public SpeciesSet WithInfinitePerCapitaLoss { get; private set; }
 
     /// <summary>The species whose growth per individual is unbounded or undefined in some other way.</summary>
-    public ulong Unbounded { get; private set; }
+    public SpeciesSet Unbounded { get; private set; }
 
     /// <summary>The species whose rate of change jumps between a state of the boundary and those beside it.</summary>
-    public ulong Jumping { get; private set; }
+    public SpeciesSet Jumping { get; private set; }
 
     /// <summary>
     /// Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow
     /// band.
     /// </summary>
-    private IEnumerable<double[]> States(ulong face, Random random)
+    private IEnumerable<double[]> States(SpeciesSet face, Random random)
     {
         var states = Enumerable
-            .Range(0, face == 0 ? 1 : Samples)
+            .Range(0, face.IsEmpty ? 1 : Samples)
             .Select(sample => _ode.RandomState(face, sample % 4 == 0 ? 6 : sample % 4, random))
             .ToList();
         var beside =
-            from threshold in Enumerable.Range(0, face == 0 ? 0 : _ode.Compiled.Thresholds.Count)
+            from threshold in Enumerable.Range(0, face.IsEmpty ? 0 : _ode.Compiled.Thresholds.Count)
             from state in states.Take(4)
             from side in DiscontinuityPoint.Near(new(_ode, face), [threshold], state)?.Sides([0.5]) ?? []
             select side.Densities;
         return states.Concat(beside);
     }
 
-    private void Check(ulong face, double[] state)
+    private void Check(SpeciesSet face, double[] state)
     {
         var exact = new double[state.Length];
         _ode.Rates(state, exact);
-        int[] absent = (_ode.AllSpecies & ~face).Members();
+        int[] absent = _ode.AllSpecies.Except(face).Members();
         double[][] growth = [.. ZeroDensityLimit.Densities.Select(low => Growth(state, low))];
         double[] limits = [.. state.Select((_, s) => ZeroDensityLimit.Of(growth[0][s], growth[1][s], growth[2][s]))];
         if (absent.Any(s => exact[s] > 0))
         {
             // Orbits leave such a state at once, unless the source dries up with the first arrival.
             if (absent is [var only] && !double.IsPositiveInfinity(limits[only]))
-                Jumping |= SpeciesBitSets.Only(only);
+                Jumping |= SpeciesSet.Of(only);
             return;
         }
         bool residentsAreFinite = face.Members().All(s => double.IsFinite(limits[s]));
         if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
-            WithInfinitePerCapitaLoss |= SpeciesBitSets.Only(rare);
-        Unbounded |= SpeciesBitSets.Where(state.Length, s =>
+            WithInfinitePerCapitaLoss |= SpeciesSet.Of(rare);
+        Unbounded |= SpeciesSet.Where(state.Length, s =>
             face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity)
         );
         if (!_ode.Compiled.Smoothness.HasSwitches)
@@ -83,7 +85,7 @@ internal sealed class BoundaryRegularityCheck
         _ode.Linearise(state);
         Jumping |=
             face
-            & SpeciesBitSets.Where(state.Length, s =>
+            & SpeciesSet.Where(state.Length, s =>
                 double.IsFinite(limits[s])
                 && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _ode.Turnover(s) + 1e-30 * state[s]
             );

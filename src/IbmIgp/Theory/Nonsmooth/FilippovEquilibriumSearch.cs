@@ -105,7 +105,7 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
     /// </summary>
     private Equilibrium? Classify(DiscontinuityPoint point, double[] shares)
     {
-        if (!_ode.FitsOnSites(point.Densities) || (_ode.AllSpecies & ~balance.Face).Members().Any(point.Produces))
+        if (!_ode.FitsOnSites(point.Densities) || _ode.AllSpecies.Except(balance.Face).Members().Any(point.Produces))
             return null;
         var state = Equilibrium.AtJump(balance, point.Densities, point.Sides(shares));
         double[][] jumps =

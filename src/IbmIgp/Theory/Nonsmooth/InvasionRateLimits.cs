@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory.Nonsmooth;
 
 /// <summary>The least and the greatest growth per individual of a rare species that has no one invasion rate.</summary>
@@ -21,7 +23,7 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     private const double Rarer = 1e-20;
     private const double Rarest = 1e-70;
 
-    private readonly int[] _absent = SpeciesBitSets.Where(state.Length, s => state[s] == 0).Members();
+    private readonly int[] _absent = SpeciesSet.Where(state.Length, s => state[s] == 0).Members();
 
     /// <summary>The Jacobian, with NaN for each effect among the absent species that has no one limit.</summary>
     public double[,] Jacobian()
@@ -37,7 +39,7 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
         }
         if (dynamics.Compiled.Smoothness.IsSmooth || _absent.Length < 2)
             return jacobian;
-        ulong produced = SpeciesBitSets.Where(state.Length, s => state[s] == 0 && IsProducedByOthers(s));
+        SpeciesSet produced = SpeciesSet.Where(state.Length, s => state[s] == 0 && IsProducedByOthers(s));
         foreach (int apart in _absent)
         {
             MarkPathDependentEntries(jacobian, s => s != apart);

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Permanence;
@@ -37,7 +38,7 @@ internal sealed class BoundednessCheck
     }
 
     private int[] SpeciesWithoutCeiling =>
-        SpeciesBitSets.Where(_ceilings.Length, s => double.IsInfinity(_ceilings[s])).Members();
+        SpeciesSet.Where(_ceilings.Length, s => double.IsInfinity(_ceilings[s])).Members();
 
     /// <summary>Why they do, to follow "Densities stay bounded, as"; null if that could not be shown.</summary>
     public static string? Reason(OdeEvaluator dynamics, IReadOnlyList<Equilibrium> equilibria)

@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Theory.Permanence;
 
 /// <summary>
@@ -8,9 +10,9 @@ namespace IbmIgp.Theory.Permanence;
 internal sealed class InvasionGraph
 {
     private readonly List<InvasionGraphNode> _nodes;
-    private readonly ulong _selfReproducing;
+    private readonly SpeciesSet _selfReproducing;
 
-    public InvasionGraph(IEnumerable<ILimitSet> boundary, int species, ulong selfReproducing)
+    public InvasionGraph(IEnumerable<ILimitSet> boundary, int species, SpeciesSet selfReproducing)
     {
         _selfReproducing = selfReproducing;
         _nodes =
@@ -20,8 +22,8 @@ internal sealed class InvasionGraph
                 .Select(sets => new InvasionGraphNode(
                     sets.Key,
                     [.. sets],
-                    SpeciesBitSets.Where(species, s => !sets.All(set => set.Resists(s))),
-                    SpeciesBitSets.Where(species, s => !sets.All(set => set.IsInvadableBy(s)))
+                    SpeciesSet.Where(species, s => !sets.All(set => set.Resists(s))),
+                    SpeciesSet.Where(species, s => !sets.All(set => set.IsInvadableBy(s)))
                 )),
         ];
     }
@@ -54,10 +56,10 @@ internal sealed class InvasionGraph
     /// <summary>A species that others produce can arrive with them, whatever its own rate.</summary>
     private bool HasEdge(InvasionGraphNode from, InvasionGraphNode to)
     {
-        ulong arriving = to.Present & ~from.Present;
+        SpeciesSet arriving = to.Present.Except(from.Present);
         return (arriving & _selfReproducing).IsWithin(from.MayGrow)
-            && (arriving == 0 || (arriving & from.MayGrow) != 0)
-            && (from.Present & ~to.Present).IsWithin(to.MayDecline);
+            && (arriving.IsEmpty || arriving.Overlaps(from.MayGrow))
+            && from.Present.Except(to.Present).IsWithin(to.MayDecline);
     }
 
     private void Visit(
@@ -77,5 +79,10 @@ internal sealed class InvasionGraph
         finished.Add(node);
     }
 
-    private sealed record InvasionGraphNode(ulong Present, List<ILimitSet> Sets, ulong MayGrow, ulong MayDecline);
+    private sealed record InvasionGraphNode(
+        SpeciesSet Present,
+        List<ILimitSet> Sets,
+        SpeciesSet MayGrow,
+        SpeciesSet MayDecline
+    );
 }

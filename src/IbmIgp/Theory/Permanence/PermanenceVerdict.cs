@@ -37,25 +37,25 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         var edge = community.BoundaryRegularity;
         // No orbit stays on a threshold that both sides lead away from.
         var uninvadable = community.BoundaryLimitSets.Where(set =>
-            edge.Jumping == 0
+            edge.Jumping.IsEmpty
             && set.ResistsAll(dynamics.AllSpecies)
             && set is not Equilibrium { Nonsmoothness: NonsmoothnessKind.Jump }
         );
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
             return new(false, UninvadableReason(closed, dynamics));
-        if (community.Faces.LostInFiniteTime != 0)
+        if (!community.Faces.LostInFiniteTime.IsEmpty)
             return new(
-                dynamics.Totals.Count == 0 || edge.WithInfinitePerCapitaLoss != 0 ? false : null,
+                dynamics.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
                 $"The losses of {community.Faces.LostInFiniteTime.Joined(dynamics.Compiled.Names)} do not fade as its "
                     + "density falls to 0, so a small population is used up in a finite time."
             );
-        if (edge.WithInfinitePerCapitaLoss != 0)
+        if (!edge.WithInfinitePerCapitaLoss.IsEmpty)
             return new(
                 false,
                 $"The loss per individual of {edge.WithInfinitePerCapitaLoss.Joined(names)} grows without bound as it "
                     + "becomes rare, so a small population can reach 0 in a finite time."
             );
-        if (edge.Jumping != 0)
+        if (!edge.Jumping.IsEmpty)
             return new(
                 null,
                 $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so "
@@ -63,7 +63,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             );
         if (JointCollapseReason(community) is { } collapse)
             return new(false, collapse);
-        if (edge.Unbounded != 0)
+        if (!edge.Unbounded.IsEmpty)
             return new(
                 null,
                 $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
@@ -104,7 +104,8 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
 
     private static string UninvadableReason(ILimitSet set, OdeEvaluator dynamics)
     {
-        var rates = (dynamics.AllSpecies & ~set.Present)
+        var rates = dynamics
+            .AllSpecies.Except(set.Present)
             .Members()
             .Select(s =>
                 $"{dynamics.Compiled.Names[s]} "
@@ -135,7 +136,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 && new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is { } first
             )
                 return $"Near {DescribeLimitSet(state, dynamics)}, "
-                    + $"{(dynamics.AllSpecies & ~state.Present).Joined(dynamics.Compiled.Names)} both decline "
+                    + $"{dynamics.AllSpecies.Except(state.Present).Joined(dynamics.Compiled.Names)} both decline "
                     + $"while {dynamics.Compiled.Names[first]} is much the rarer, and it declines the faster, so "
                     + "some starts lose both.";
         }
@@ -275,7 +276,9 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     }
 
     private static string DescribeLimitSet(ILimitSet set, OdeEvaluator dynamics) =>
-        set.Present == 0 ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(dynamics.Compiled.Names)}";
+        set.Present.IsEmpty
+            ? "the empty habitat"
+            : $"the {set.Kind()} of {set.Present.Joined(dynamics.Compiled.Names)}";
 
     private static string Listed(List<ILimitSet> sets, OdeEvaluator dynamics)
     {

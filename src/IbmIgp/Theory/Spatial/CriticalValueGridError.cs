@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -102,7 +103,7 @@ internal sealed class CriticalValueGridError
     private double RateAt(Model model, double value)
     {
         var system = new SteadyStateSystem(model.With(_range.Name, value), _cancellation);
-        ulong present = _last.State.Present;
+        SpeciesSet present = _last.State.Present;
         var densities = system.Solve(present, RefinementGrids.Resample(_last.State, _last.Rectangle, system.Rectangle));
         if (densities is null)
             return _criticalValue.IsFold ? -1 : double.NaN;

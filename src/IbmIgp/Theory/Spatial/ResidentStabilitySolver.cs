@@ -1,5 +1,6 @@
 using System.Numerics;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
@@ -26,13 +27,13 @@ internal static class ResidentStabilitySolver
     /// <remarks>With the value <paramref name="expected"/> from another grid it is faster, and less exact.</remarks>
     public static Complex Leading(
         SteadyStateSystem system,
-        ulong face,
+        SpeciesSet face,
         double[] state,
         double pace,
         Complex? expected = null
     )
     {
-        if (face == 0)
+        if (face.IsEmpty)
             return double.NegativeInfinity;
         var jacobian = system.Jacobian(face);
         jacobian.Update(0, state);
@@ -90,7 +91,7 @@ internal static class ResidentStabilitySolver
     private static Complex ByArnoldi(
         SteadyStateSystem system,
         PdeJacobian jacobian,
-        ulong face,
+        SpeciesSet face,
         double[] state,
         double shift,
         double accuracy = Accuracy

@@ -179,7 +179,7 @@ internal sealed partial class SpatialAnalysis
         string where =
             $"for {Branches!.Range.Name} "
             + $"{(threshold.Rises ? "above" : "below")} {NumberText.Short(threshold.At.Value, 5)}";
-        string residents = state.Present == 0 ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
+        string residents = state.Present.IsEmpty ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
         return threshold.Invader is { } invader
                 ? $"{Model.SpeciesNames[invader]} can invade {residents} "
                     + $"{where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory.Permanence;
 
@@ -10,12 +11,12 @@ internal sealed partial class SpatialAnalysis
 {
     private readonly SteadyStateSearch _search;
     private readonly string?[] _badRateMessages;
-    private readonly ulong _lostInFiniteTime;
+    private readonly SpeciesSet _lostInFiniteTime;
 
     /// <summary>
     /// By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.
     /// </summary>
-    private readonly Dictionary<int, ulong> _notSmooth = [],
+    private readonly Dictionary<int, SpeciesSet> _notSmooth = [],
         _dependOnRatios = [];
 
     /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
@@ -122,7 +123,7 @@ internal sealed partial class SpatialAnalysis
             ? new(
                 false,
                 "No absent species can invade "
-                    + $"{(closed.Present == 0 ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
+                    + $"{(closed.Present.IsEmpty ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
                     + "(growth rate: "
                     + $"{string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {NumberText.Short(invasion.Rate)}"))})."
             )
@@ -143,21 +144,21 @@ internal sealed partial class SpatialAnalysis
         state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.RateTolerance);
 
     private bool IsInDoubt(int state) =>
-        _dependOnRatios[state] != 0
+        !_dependOnRatios[state].IsEmpty
         || States[state].Invasions.Any(invasion => Errors.IsInDoubt(state, invasion.Species));
 
     private bool CanBeLinearised(int state) =>
-        (_notSmooth[state] | _dependOnRatios[state]) == 0
+        (_notSmooth[state] | _dependOnRatios[state]).IsEmpty
         && States[state].Invasions.All(invasion => !double.IsNaN(invasion.Rate));
 
     /// <summary>The state without the eigenvalue and the invasion rates that do not exist.</summary>
     private SpatialSteadyState Checked(SteadyStateSmoothness smoothness, SpatialSteadyState state, int number)
     {
-        ulong rough = smoothness.NotSmooth(state);
+        SpeciesSet rough = smoothness.NotSmooth(state);
         _notSmooth[number] = rough;
         _dependOnRatios[number] = smoothness.DependOnRatios(state);
         bool hasEigenvalue =
-            (rough & state.Present) == 0 && (_dependOnRatios[number] == 0 || state.UnstableAmongResidents);
+            !rough.Overlaps(state.Present) && (_dependOnRatios[number].IsEmpty || state.UnstableAmongResidents);
         return state with
         {
             ResidentEigenvalue = hasEigenvalue ? state.ResidentEigenvalue : double.NaN,
@@ -189,17 +190,18 @@ internal sealed partial class SpatialAnalysis
         {
             if (_badRateMessages[number] is { } fault)
                 yield return $"Individuals cannot reach steady state {number}. Started there, they would stop: {fault}";
-            if (_dependOnRatios[number] != 0)
+            if (!_dependOnRatios[number].IsEmpty)
             {
                 yield return $"At steady state {number} ({state.Present.Described(names)}) the growth of "
                     + $"{_dependOnRatios[number].Joined(names)} depends on "
                     + "the ratios between rare species. Each invasion rate there is for a species that arrives alone; "
                     + "together they may fare otherwise.";
             }
-            if ((_notSmooth[number] & state.Present) is not 0 and var rough)
+            var rough = _notSmooth[number] & state.Present;
+            if (!rough.IsEmpty)
                 yield return $"The rates of {rough.Joined(names)} have a kink or a jump at steady state {number}, so "
                     + "it has no eigenvalues, and its stability is not known.";
-            else if (double.IsNaN(state.ResidentEigenvalue.Real) && _dependOnRatios[number] == 0)
+            else if (double.IsNaN(state.ResidentEigenvalue.Real) && _dependOnRatios[number].IsEmpty)
                 yield return $"The eigenvalues of steady state {number} did not converge or are too sensitive to "
                     + "rounding, so its stability is not known.";
             foreach (var (species, rate, _, fitness) in state.Invasions)

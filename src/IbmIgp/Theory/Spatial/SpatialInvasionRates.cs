@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
@@ -25,12 +26,12 @@ internal static class SpatialInvasionRates
     /// </summary>
     public static List<SpatialInvasionResult> At(
         SteadyStateSystem system,
-        ulong residents,
+        SpeciesSet residents,
         double[] state,
         bool[]? within = null
     )
     {
-        ulong absent = system.AllSpecies & ~residents;
+        SpeciesSet absent = system.AllSpecies.Except(residents);
         var offspring = absent
             .Members()
             .ToDictionary(

@@ -1,4 +1,5 @@
 using System.Numerics;
+using IbmIgp.Models;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -21,7 +22,7 @@ internal sealed record SpatialInvasionResult(int Species, double Rate, double[] 
 /// <param name="RateTolerance">A rate nearer to 0 than this has no sign that can be trusted.</param>
 /// <param name="IsUniform">Whether it is the same in every cell.</param>
 internal sealed record SpatialSteadyState(
-    ulong Present,
+    SpeciesSet Present,
     double[] Densities,
     double[] Means,
     Complex ResidentEigenvalue,

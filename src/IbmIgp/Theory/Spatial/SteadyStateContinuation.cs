@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models;
 using IbmIgp.Text;
 using MathNet.Numerics.RootFinding;
 
@@ -170,7 +171,7 @@ internal sealed class SteadyStateContinuation
         {
             var last = branch[^1];
             var system = At(value);
-            ulong face = last.State.Present;
+            SpeciesSet face = last.State.Present;
             if (
                 system.Solve(face, last.State.Densities) is { } state
                 && system.RelativeDifference(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
@@ -318,7 +319,7 @@ internal sealed class SteadyStateContinuation
         var explained = CriticalValues.Select(threshold => threshold.At).ToList();
         foreach (var (_, end, step) in Ends())
         {
-            ulong present = end.State.Present;
+            SpeciesSet present = end.State.Present;
             bool isExplained = explained.Exists(point =>
                 point.State.Present.IsWithin(present) && Math.Abs(point.Value - end.Value) < 8 * Math.Abs(step)
             );
@@ -334,7 +335,7 @@ internal sealed class SteadyStateContinuation
     }
 
     /// <summary>Whether the rate of an event has a kink or a jump in the density of one of these species.</summary>
-    private bool HasKinks(ulong species)
+    private bool HasKinks(SpeciesSet species)
     {
         var names = species.Members().Select(s => _model.SpeciesNames[s]).ToHashSet();
         var kinks = Expr.Nodes([.. _model.Events.Select(happening => happening.Rate)])

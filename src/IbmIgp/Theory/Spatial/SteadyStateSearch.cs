@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Spatial;
@@ -24,15 +25,15 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     private const int MostCellsToRunAgain = 1000;
 
     private readonly List<SpatialSteadyState> _found = [];
-    private readonly SortedDictionary<ulong, string> _unsettled = [];
+    private readonly SortedDictionary<SpeciesSet, string> _unsettled = [];
     private PdeStepper? _stepper;
 
     /// <summary>By the number of residents, then in the order of the file.</summary>
     public List<SpatialSteadyState> States =>
-        [.. _found.OrderBy(state => state.Present.Size()).ThenBy(state => state.Present)];
+        [.. _found.OrderBy(state => state.Present.Count).ThenBy(state => state.Present)];
 
     /// <summary>The sets of residents that came to no rest from some start, and what happened instead.</summary>
-    public IReadOnlyDictionary<ulong, string> Unsettled => _unsettled;
+    public IReadOnlyDictionary<SpeciesSet, string> Unsettled => _unsettled;
 
     /// <summary>
     /// False if there were too many sets to try; the small ones and those that lack one species were tried.
@@ -53,7 +54,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             // The ODE knows only the totals of the whole habitat, which separate parts need not share evenly.
             Add(equilibrium.Present, system.Totals.HoldIn(state) ? state : system.Solve(equilibrium.Present, state));
         }
-        foreach (ulong face in Faces())
+        foreach (SpeciesSet face in Faces())
         {
             double[][] starts =
             [
@@ -92,9 +93,9 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         {
             var smaller = _found[i];
             foreach (
-                ulong face in smaller
+                SpeciesSet face in smaller
                     .Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents)
-                    .Select(invasion => Closure(smaller.Present | SpeciesBitSets.Only(invasion.Species)))
+                    .Select(invasion => Closure(smaller.Present.With(invasion.Species)))
             )
             {
                 // An invader may take the place of a resident, and then a known state that holds it and repels the rest
@@ -125,7 +126,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         bool withEigenvalue
     )
     {
-        ulong face = onOtherGrid.Present;
+        SpeciesSet face = onOtherGrid.Present;
         if (system.Solve(face, guess) is { } densities)
             return system.Classify(face, densities, withEigenvalue, onOtherGrid.ResidentEigenvalue);
         // On a large grid, running the PDE would cost more than the whole analysis.
@@ -136,42 +137,38 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         return search._found.LastOrDefault();
     }
 
-    private bool IsJustWithin(ulong smaller, ulong face) =>
+    private bool IsJustWithin(SpeciesSet smaller, SpeciesSet face) =>
         smaller != face
         && smaller.IsWithin(face)
-        && (face & ~smaller).Members().Any(s => Closure(smaller | SpeciesBitSets.Only(s)) == face);
+        && face.Except(smaller).Members().Any(s => Closure(smaller.With(s)) == face);
 
     /// <summary>The sets of species that can be present without the others appearing.</summary>
-    private List<ulong> Faces()
+    private List<SpeciesSet> Faces()
     {
-        List<ulong> faces = [Closure(0)];
+        List<SpeciesSet> faces = [Closure(SpeciesSet.Empty)];
         for (int i = 0; i < faces.Count && faces.Count <= MostFaces; i++)
             faces.AddRange([
-                .. (system.AllSpecies & ~faces[i])
-                    .Members()
-                    .Select(s => Closure(faces[i] | SpeciesBitSets.Only(s)))
-                    .Except(faces),
+                .. system.AllSpecies.Except(faces[i]).Members().Select(s => Closure(faces[i].With(s))).Except(faces),
             ]);
         TriedEverySet = faces.Count <= MostFaces;
         var large = system
             .AllSpecies.Members()
-            .Select(s => Closure(system.AllSpecies & ~SpeciesBitSets.Only(s)))
+            .Select(s => Closure(system.AllSpecies.Without(s)))
             .Append(system.AllSpecies);
-        return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Size()).ThenBy(face => face)];
+        return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Count).ThenBy(face => face)];
     }
 
     /// <summary>These species and all that they give rise to.</summary>
-    private ulong Closure(ulong present)
+    private SpeciesSet Closure(SpeciesSet present)
     {
-        while ((system.Changing(ScaledModelStart(present, 1)) & ~present) is not 0 and var more)
-            present |= more;
-        return present;
+        var larger = present | system.Changing(ScaledModelStart(present, 1));
+        return larger == present ? present : Closure(larger);
     }
 
     /// <summary>
     /// The model's start for these species, times a factor, with a few everywhere so that every patch is tried.
     /// </summary>
-    private double[] ScaledModelStart(ulong face, double factor)
+    private double[] ScaledModelStart(SpeciesSet face, double factor)
     {
         var state = new double[system.Start.Length];
         var means = system.Means(system.Start);
@@ -190,7 +187,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// The state with a few newcomers where they would gather; nothing if they would only die out again.
     /// </summary>
-    private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, ulong face)
+    private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, SpeciesSet face)
     {
         var newcomers = smaller.Invasions.Where(invasion => face.Has(invasion.Species)).ToList();
         if (!newcomers.Exists(invasion => invasion.Rate > 0))
@@ -208,13 +205,13 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.
     /// </summary>
-    private void RunToSteadyState(ulong face, double[] start)
+    private void RunToSteadyState(SpeciesSet face, double[] start)
     {
         // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
         double[] state = [.. start.Select((density, i) => density * (1 + 0.01 * DeterministicJitter.At(i)))];
         if (!system.Totals.Impose(state))
             return;
-        if (face == 0)
+        if (face.IsEmpty)
         {
             Add(face, system.Solve(face, state));
             return;
@@ -295,7 +292,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// </summary>
     private bool IsConvergingTo(
         SpatialSteadyState smaller,
-        ulong face,
+        SpeciesSet face,
         double[] before,
         double[] state,
         double spell,
@@ -318,7 +315,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
                 );
     }
 
-    private bool Run(PdeStepper stepper, double spell, double[] average, ulong face)
+    private bool Run(PdeStepper stepper, double spell, double[] average, SpeciesSet face)
     {
         const int samples = 7;
         Array.Clear(average);
@@ -342,7 +339,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         }
     }
 
-    private SpatialSteadyState? Add(ulong face, double[]? state)
+    private SpatialSteadyState? Add(SpeciesSet face, double[]? state)
     {
         if (state is null)
             return null;

@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -38,9 +39,9 @@ internal sealed class SteadyStateSmoothness
     /// <summary>
     /// The residents whose change has a kink or a jump at the state, and the invaders whose growth jumps there.
     /// </summary>
-    public ulong NotSmooth(SpatialSteadyState state)
+    public SpeciesSet NotSmooth(SpatialSteadyState state)
     {
-        ulong rough = 0;
+        var rough = SpeciesSet.Empty;
         foreach (int resident in state.Present.Members())
         {
             rough |= Compare(resident, state.Densities, state.Present, (up, down, turnover) =>
@@ -48,7 +49,7 @@ internal sealed class SteadyStateSmoothness
             );
             foreach (var invasion in state.Invasions)
             {
-                ulong invader = SpeciesBitSets.Only(invasion.Species);
+                SpeciesSet invader = SpeciesSet.Of(invasion.Species);
                 rough |= Compare(resident, WithRareInvaders(state, invader), invader, (up, down, turnover) =>
                     Math.Abs(up) + Math.Abs(down) > 1e-2 * turnover
                 );
@@ -61,15 +62,15 @@ internal sealed class SteadyStateSmoothness
     /// The invaders whose growth depends on their ratio to other rare species, as with mating or a ratio-dependent
     /// predator.
     /// </summary>
-    public ulong DependOnRatios(SpatialSteadyState state)
+    public SpeciesSet DependOnRatios(SpatialSteadyState state)
     {
-        ulong absent = _system.AllSpecies & ~state.Present;
-        if (absent.Size() < 2)
-            return 0;
+        SpeciesSet absent = _system.AllSpecies.Except(state.Present);
+        if (absent.Count < 2)
+            return SpeciesSet.Empty;
         var together = Evaluate(WithRareInvaders(state, absent));
-        var alone = absent.Members().Select(s => Evaluate(WithRareInvaders(state, SpeciesBitSets.Only(s)))).ToList();
+        var alone = absent.Members().Select(s => Evaluate(WithRareInvaders(state, SpeciesSet.Of(s)))).ToList();
         return absent
-            & SpeciesBitSets.Where(_system.Species, s =>
+            & SpeciesSet.Where(_system.Species, s =>
                 IsCommon(cell =>
                     Math.Abs(together[s][cell] - alone.Sum(one => one[s][cell]))
                     > 1e-6 * together[_system.Species + s][cell]
@@ -81,7 +82,7 @@ internal sealed class SteadyStateSmoothness
     /// <summary>
     /// The species whose net loss per individual has no limit as they become rare while the others are common.
     /// </summary>
-    public ulong LostInFiniteTime() => SpeciesBitSets.Where(_system.Species, species =>
+    public SpeciesSet LostInFiniteTime() => SpeciesSet.Where(_system.Species, species =>
         {
             double[] rare = LossPerIndividual(species, Math.Sqrt(RareDensityShare));
             double[] rarer = LossPerIndividual(species, RareDensityShare);
@@ -105,13 +106,18 @@ internal sealed class SteadyStateSmoothness
     /// <summary>
     /// The tested species whose changes, on a step up to the state and a step on from it, fail a test.
     /// </summary>
-    private ulong Compare(int resident, double[] state, ulong tested, Func<double, double, double, bool> isRough)
+    private SpeciesSet Compare(
+        int resident,
+        double[] state,
+        SpeciesSet tested,
+        Func<double, double, double, bool> isRough
+    )
     {
         var at = Evaluate(state);
         var above = Evaluate(Scaled(state, resident, 1 + Step));
         var below = Evaluate(Scaled(state, resident, 1 - Step));
         return tested
-            & SpeciesBitSets.Where(_system.Species, s =>
+            & SpeciesSet.Where(_system.Species, s =>
                 IsCommon(cell =>
                     isRough(above[s][cell] - at[s][cell], at[s][cell] - below[s][cell], at[_system.Species + s][cell])
                 )
@@ -121,7 +127,7 @@ internal sealed class SteadyStateSmoothness
     private bool IsCommon(Func<int, bool> holds) =>
         Enumerable.Range(0, _system.Rectangle.Cells).Count(holds) > ShareOfCells * _system.Rectangle.InsideCells;
 
-    private double[] WithRareInvaders(SpatialSteadyState state, ulong invaders)
+    private double[] WithRareInvaders(SpatialSteadyState state, SpeciesSet invaders)
     {
         double[] seeded = [.. state.Densities];
         foreach (int species in invaders.Members())

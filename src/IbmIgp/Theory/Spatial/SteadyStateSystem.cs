@@ -1,6 +1,7 @@
 using System.Numerics;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 using IbmIgp.Numerics;
 using IbmIgp.Text;
 using IbmIgp.Theory.Nonsmooth;
@@ -19,7 +20,7 @@ internal sealed class SteadyStateSystem
 
     private readonly PdeRateMonitor _watch;
     private readonly double[] _change;
-    private (ulong Face, PdeJacobian? Jacobian) _last;
+    private (SpeciesSet Face, PdeJacobian? Jacobian) _last;
 
     public SteadyStateSystem(Model model, CancellationToken cancellation)
     {
@@ -54,7 +55,7 @@ internal sealed class SteadyStateSystem
 
     public Rectangle Rectangle => Model.Rectangle;
     public int Species => Model.Species.Count;
-    public ulong AllSpecies => SpeciesBitSets.All(Species);
+    public SpeciesSet AllSpecies => SpeciesSet.All(Species);
 
     /// <summary>The first rate or movement that differs between cells, in words; null if none does.</summary>
     public string? FirstNonUniformRate { get; }
@@ -79,10 +80,10 @@ internal sealed class SteadyStateSystem
     }
 
     /// <summary>The species whose densities change anywhere by more than so much in a unit of time.</summary>
-    public ulong Changing(double[] state, double least = 0)
+    public SpeciesSet Changing(double[] state, double least = 0)
     {
         Equations.Evaluate(0, state, _change);
-        return SpeciesBitSets.Where(Species, s => Field(_change, s).ToArray().Any(change => Math.Abs(change) > least));
+        return SpeciesSet.Where(Species, s => Field(_change, s).ToArray().Any(change => Math.Abs(change) > least));
     }
 
     /// <summary>The error for a rate that is negative or not finite in this state; null if all make sense.</summary>
@@ -143,7 +144,7 @@ internal sealed class SteadyStateSystem
     }
 
     /// <summary>The linearisation in these species. Only the last is kept, as its factors may be large.</summary>
-    public PdeJacobian Jacobian(ulong face)
+    public PdeJacobian Jacobian(SpeciesSet face)
     {
         if (_last.Face != face || _last.Jacobian is null)
             _last = (face, new(Equations, face.Members()));
@@ -160,13 +161,13 @@ internal sealed class SteadyStateSystem
     /// <summary>
     /// The steady state near a guess in which just these species are present; null if Newton's method finds none.
     /// </summary>
-    public double[]? Solve(ulong face, double[] guess)
+    public double[]? Solve(SpeciesSet face, double[] guess)
     {
         double[] state = [.. guess];
         if (!Totals.Impose(state))
             return null;
-        if (face == 0)
-            return Changing(state) == 0 ? state : null;
+        if (face.IsEmpty)
+            return Changing(state).IsEmpty ? state : null;
         var jacobian = Jacobian(face);
         var members = face.Members();
         int cells = Rectangle.Cells;
@@ -200,7 +201,7 @@ internal sealed class SteadyStateSystem
             )
                 return null;
             if (size < 1e-11 || (size < 1e-8 && size > 0.5 * before))
-                return (Changing(state) & ~face) == 0 && Totals.HoldIn(state) ? state : null;
+                return Changing(state).IsWithin(face) && Totals.HoldIn(state) ? state : null;
             setbacks += size > before ? 1 : 0;
         }
         return null;
@@ -210,7 +211,12 @@ internal sealed class SteadyStateSystem
     /// The residents' eigenvalue is the costliest part. It is NaN without <paramref name="withEigenvalue"/>, and is
     /// found sooner if its value on another grid is given as <paramref name="expected"/>.
     /// </summary>
-    public SpatialSteadyState Classify(ulong face, double[] state, bool withEigenvalue = true, Complex? expected = null)
+    public SpatialSteadyState Classify(
+        SpeciesSet face,
+        double[] state,
+        bool withEigenvalue = true,
+        Complex? expected = null
+    )
     {
         var means = Means(state);
         double pace = TypicalRate(state);

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Tests.MeanField.Pde;
 using IbmIgp.Theory;
 using IbmIgp.Theory.Spatial;
@@ -33,7 +34,7 @@ public class RefinementStudyTests
         // The sine that is the eigenvector of 99 cells has an angle within 2% of π / 100 at these speeds.
         double expected = 1 - down - up + 2 * Math.Sqrt(down * up) * Math.Cos(Math.PI / 100);
         var system = new SteadyStateSystem(River(speed), default);
-        Assert.Equal(expected, SpatialInvasionRates.At(system, 0, new double[100])[0].Rate, 5e-6);
+        Assert.Equal(expected, SpatialInvasionRates.At(system, SpeciesSet.Empty, new double[100])[0].Rate, 5e-6);
     }
 
     [Fact]

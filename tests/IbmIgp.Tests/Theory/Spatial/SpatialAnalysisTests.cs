@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Tests.MeanField.Pde;
 using IbmIgp.Theory;
@@ -23,7 +24,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     )
     {
         var analysis = Analyse(Model.Load("avoidance", scenario), new("lambda", 0, 5));
-        var branch = analysis.Branches!.Branches.Single(branch => branch[0].State.Present == 0b101);
+        var branch = analysis.Branches!.Branches.Single(branch => branch[0].State.Present == SpeciesSet.Of(0, 2));
         Assert.Equal(1, branch[0].State.Invasions[0].Rate / without, 1e-3);
         Assert.Equal(1, Rate(analysis, "u+w", "v") / with, 1e-3);
         var (parameter, value, kind) = Assert.Single(analysis.BifurcationRows);
@@ -41,8 +42,8 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     public void The_steady_states_and_local_fitness_of_avoidance_are_the_published_ones()
     {
         var states = Analyse(Model.Load("avoidance")).States;
-        SpatialSteadyState residents = states.Single(state => state.Present == 0b101);
-        SpatialSteadyState all = states.Single(state => state.Present == 0b111);
+        SpatialSteadyState residents = states.Single(state => state.Present == SpeciesSet.Of(0, 2));
+        SpatialSteadyState all = states.Single(state => state.Present == SpeciesSet.Of(0, 1, 2));
         Assert.All(
             residents.Means.Concat(all.Means).Zip([0.70925937, 0, 0.2886624, 0.6569861, 0.079964834, 0.2793465]),
             pair => Assert.Equal(pair.Second, pair.First, 1e-5)
@@ -142,7 +143,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         );
         var system = new SteadyStateSystem(model, default);
         var relation = new DispersionRelation(model, [1, 1]);
-        double onGrid = system.Classify(0b11, system.Start).LeadingRealPart;
+        double onGrid = system.Classify(SpeciesSet.Of(0, 1), system.Start).LeadingRealPart;
         Assert.True(onGrid > 0.5);
         // A ripple on a grid behaves exactly as one of a slightly smaller wavenumber does in continuous space.
         Assert.Equal(
@@ -170,15 +171,15 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
 
     [Theory(Explicit = true)]
     [
-        InlineData(0.1, 3, 400, 0b01, -0.49331478, 0.00074),
-        InlineData(0.25, -3, 200, 0b10, -0.31998411, 0.00036),
+        InlineData(0.1, 3, 400, 0, -0.49331478, 0.00074),
+        InlineData(0.25, -3, 200, 1, -0.31998411, 0.00036),
         InlineData(0.475, -3, 240, 0, -0.39930022, 0.0033)
     ]
     public void Invasion_rates_round_hazards_converge_to_the_published_ones(
         double reach,
         double a2,
         int cells,
-        ulong residents,
+        int resident,
         double rate,
         double error
     )
@@ -186,7 +187,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         var system = new SteadyStateSystem(Hazard(reach, a2, cells), default);
         var coarse = new SteadyStateSearch(new(Hazard(reach, a2, 40), default))
             .SearchAllFaces()
-            .States.Single(state => state.Present == residents);
+            .States.Single(state => state.Present == SpeciesSet.Of(resident));
         double[] guess =
         [
             .. coarse
@@ -197,7 +198,9 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
                         .Select(cell => field[cell / cells * 40 / cells * 40 + cell % cells * 40 / cells])
                 ),
         ];
-        double found = SpatialInvasionRates.At(system, residents, system.Solve(residents, guess)!)[0].Rate;
+        double found = SpatialInvasionRates
+            .At(system, SpeciesSet.Of(resident), system.Solve(SpeciesSet.Of(resident), guess)!)[0]
+            .Rate;
         output.WriteLine($"Hazard {2 * reach} wide on {cells} cells across: {found:F5} against {rate:F5} ± {error}");
         Assert.Equal(rate, found, Math.Max(1e-3, 3 * error));
     }
