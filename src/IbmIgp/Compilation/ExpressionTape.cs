@@ -48,16 +48,8 @@ internal sealed class ExpressionTape
                 node.Op switch
                 {
                     ExprOp.Number => Load(TapeValueSource.Constant, constants.Count - 1),
-                    ExprOp.Name => slots.TryGetValue(node.Name, out var load)
-                        ? load
-                        : throw new ArgumentException($"'{node.Name}' is not an input of the kernel.", nameof(outputs)),
-                    _ => new(
-                        TapeValueSource.Computed,
-                        node.Op,
-                        parts[0],
-                        parts.Length > 1 ? parts[1] : -1,
-                        parts.Length > 2 ? parts[2] : -1
-                    ),
+                    ExprOp.Name => LoadNamed(node.Name),
+                    _ => Compute(node.Op, parts),
                 }
             );
             return steps.Count - 1;
@@ -67,6 +59,11 @@ internal sealed class ExpressionTape
         Shape =
             $"{MemoryMarshal.Cast<TapeInstruction, char>(Steps)}{MemoryMarshal.Cast<int, char>(Outputs)}/"
             + $"{Steps.Length}";
+
+        TapeInstruction LoadNamed(string name) =>
+            slots.TryGetValue(name, out var load)
+                ? load
+                : throw new ArgumentException($"'{name}' is not an input of the kernel.", nameof(outputs));
     }
 
     public TapeInstruction[] Steps { get; }
@@ -85,6 +82,13 @@ internal sealed class ExpressionTape
 
     private static TapeInstruction Load(TapeValueSource source, int slot) => new(source, ExprOp.Name, slot, -1, -1);
 
+    private static TapeInstruction Compute(ExprOp op, int[] operands)
+    {
+        int second = operands.Length > 1 ? operands[1] : -1;
+        int third = operands.Length > 2 ? operands[2] : -1;
+        return new(TapeValueSource.Computed, op, operands[0], second, third);
+    }
+
     /// <summary>
     /// Replaces costly operations by cheaper ones. On a tape, Drift takes the size of the pull and gives the rate
     /// against it.
@@ -94,19 +98,22 @@ internal sealed class ExpressionTape
         {
             ExprOp.Number or ExprOp.Name => node,
             ExprOp.Power when parts[1].Is(0.5) => Expr.Apply(ExprOp.Sqrt, parts[0]),
-            ExprOp.Power
-                when parts[1] is { IsNumber: true, Value: var n }
-                    && double.IsInteger(n)
-                    && Math.Abs(n) <= LargestUnrolledPower => n < 0
-                ? 1 / Raise(parts[0], (int)-n)
-                : Raise(parts[0], (int)n),
+            ExprOp.Power when IsSmallInteger(parts[1]) => Raise(parts[0], (int)parts[1].Value),
             ExprOp.Drift => Expr.Verbatim(ExprOp.Drift, parts[0], Expr.Abs(parts[1]))
                 + Expr.If(parts[1] > 0, parts[1], 0),
             _ => Expr.Verbatim(node.Op, parts),
         };
 
-    private static Expr Raise(Expr value, int power) =>
-        power == 0 ? 1
-        : power % 2 == 1 ? Raise(value, power - 1) * value
-        : Raise(value * value, power / 2);
+    private static bool IsSmallInteger(Expr power) =>
+        power.IsNumber && double.IsInteger(power.Value) && Math.Abs(power.Value) <= LargestUnrolledPower;
+
+    /// <summary>A whole power, by repeated squaring.</summary>
+    private static Expr Raise(Expr value, int power)
+    {
+        if (power < 0)
+            return 1 / Raise(value, -power);
+        if (power == 0)
+            return 1;
+        return power % 2 == 1 ? Raise(value, power - 1) * value : Raise(value * value, power / 2);
+    }
 }

@@ -15,12 +15,15 @@ internal delegate void KernelBody(
     nint end
 );
 
-/// <summary>
-/// How a kernel finds its data. Lanes is 1, 2, 4 or 8. With a Stride, input i begins that many doubles after input i -
-/// 1, and so do the outputs; with Stride 0, each is a <see cref="KernelColumn"/>. Abreast is how many vectors go
-/// through each operation side by side, which gives the processor other work while a long chain of results is under
-/// way.
-/// </summary>
+/// <summary>How a kernel finds its data.</summary>
+/// <param name="Lanes">1, 2, 4 or 8.</param>
+/// <param name="Stride">
+/// The doubles from the start of one input or output to the next. With 0, each is a <see cref="KernelColumn"/>.
+/// </param>
+/// <param name="InterleavedVectors">
+/// How many vectors go through each operation side by side, which gives the processor other work while a long chain of
+/// results is under way.
+/// </param>
 internal readonly record struct KernelLayout(int Lanes, int Stride, int InterleavedVectors = 1);
 
 /// <summary>
@@ -40,44 +43,32 @@ internal static class KernelCompiler
     {
         if (Cache.Count > MostCached)
             Cache.Clear();
-        return Cache
-            .GetOrAdd((layout, tape.Shape), _ => new(() =>
-                {
-                    Interlocked.Increment(ref _compiled);
-                    var pieces = new TapeSegments(tape);
-                    var whole = Method(emitter =>
-                        emitter.EmitLoop(
-                            pieces.Count == 1
-                                ? []
-                                :
-                                [
-                                    .. Enumerable
-                                        .Range(0, pieces.Count)
-                                        .Select(piece => Method(part => part.EmitSegment(piece))),
-                                ]
-                        )
-                    );
-                    return whole.CreateDelegate<KernelBody>(Cache);
+        return Cache.GetOrAdd((layout, tape.Shape), _ => new(() => Emit(tape, layout))).Value;
+    }
 
-                    DynamicMethod Method(Action<KernelEmitter> emit)
-                    {
-                        Type bytes = typeof(byte).MakeByRefType();
-                        Type doubles = typeof(double).MakeByRefType();
-                        // A delegate bound to a first argument is called directly, with no shuffling of the others.
-                        var method = new DynamicMethod(
-                            "Kernel",
-                            null,
-                            [typeof(object), bytes, bytes, doubles, doubles, typeof(nint), typeof(nint)],
-                            typeof(KernelCompiler).Module,
-                            skipVisibility: true
-                        )
-                        {
-                            InitLocals = false,
-                        };
-                        emit(new(tape, pieces, layout, method.GetILGenerator()));
-                        return method;
-                    }
-                }))
-            .Value;
+    private static KernelBody Emit(ExpressionTape tape, KernelLayout layout)
+    {
+        Interlocked.Increment(ref _compiled);
+        var segments = new TapeSegments(tape);
+        // A lone segment goes into the loop itself.
+        var segmentMethods = new DynamicMethod[segments.Count == 1 ? 0 : segments.Count];
+        for (int segment = 0; segment < segmentMethods.Length; segment++)
+        {
+            segmentMethods[segment] = NewMethod();
+            new KernelEmitter(tape, segments, layout, segmentMethods[segment].GetILGenerator()).EmitSegment(segment);
+        }
+        var loop = NewMethod();
+        new KernelEmitter(tape, segments, layout, loop.GetILGenerator()).EmitLoop(segmentMethods);
+        return loop.CreateDelegate<KernelBody>(Cache);
+    }
+
+    private static DynamicMethod NewMethod()
+    {
+        Type bytes = typeof(byte).MakeByRefType();
+        Type doubles = typeof(double).MakeByRefType();
+        // A delegate bound to a first argument is called directly, with no shuffling of the others.
+        Type[] parameters = [typeof(object), bytes, bytes, doubles, doubles, typeof(nint), typeof(nint)];
+        var module = typeof(KernelCompiler).Module;
+        return new DynamicMethod("Kernel", null, parameters, module, skipVisibility: true) { InitLocals = false };
     }
 }

@@ -20,21 +20,21 @@ internal sealed class KernelEmitter
     private readonly TapeSegments _segments;
     private readonly KernelLayout _layout;
     private readonly ILGenerator _il;
-    private readonly Type _helpers,
+    private readonly Type _vectorMethods,
         _vector,
-        _calls;
+        _functions;
     private readonly LocalBuilder _offset;
     private readonly Dictionary<(int Step, int Copy), LocalBuilder> _values = [];
     private readonly Dictionary<(bool IsOutput, int Slot), LocalBuilder> _columns = [];
     private int _copy;
 
-    public KernelEmitter(ExpressionTape tape, TapeSegments pieces, KernelLayout layout, ILGenerator il)
+    public KernelEmitter(ExpressionTape tape, TapeSegments segments, KernelLayout layout, ILGenerator il)
     {
         _tape = tape;
-        _segments = pieces;
+        _segments = segments;
         _layout = layout;
         _il = il;
-        (_helpers, _vector, _calls) = layout.Lanes switch
+        (_vectorMethods, _vector, _functions) = layout.Lanes switch
         {
             8 => (
                 typeof(Vector512),
@@ -56,13 +56,13 @@ internal sealed class KernelEmitter
     }
 
     /// <summary>
-    /// The method that is a <see cref="KernelBody"/>. It calls the pieces' methods, or if there are none, holds the one
-    /// piece itself.
+    /// The method that is a <see cref="KernelBody"/>. It calls the segments' methods, or if there are none, holds the
+    /// one segment itself.
     /// </summary>
-    public void EmitLoop(DynamicMethod[] pieces)
+    public void EmitLoop(DynamicMethod[] segments)
     {
         var scratch = _il.DeclareLocal(typeof(nint));
-        if (pieces.Length == 0)
+        if (segments.Length == 0)
             FindColumns(0);
         else
             AllocateScratch(scratch);
@@ -74,15 +74,15 @@ internal sealed class KernelEmitter
         _il.Emit(OpCodes.Stloc, _offset);
         var top = _il.DefineLabel();
         _il.MarkLabel(top);
-        if (pieces.Length == 0)
+        if (segments.Length == 0)
             EmitSteps(0);
-        foreach (var piece in pieces)
+        foreach (var segment in segments)
         {
             for (byte argument = 0; argument < 5; argument++)
                 _il.Emit(OpCodes.Ldarg_S, argument);
             _il.Emit(OpCodes.Ldloc, _offset);
             _il.Emit(OpCodes.Ldloc, scratch);
-            _il.Emit(OpCodes.Call, piece);
+            _il.Emit(OpCodes.Call, segment);
         }
         if (!once)
         {
@@ -96,19 +96,19 @@ internal sealed class KernelEmitter
         _il.Emit(OpCodes.Ret);
     }
 
-    /// <summary>A piece's method. Its last two arguments are the offset in bytes and the scratch memory.</summary>
-    public void EmitSegment(int piece)
+    /// <summary>A segment's method. Its last two arguments are the offset in bytes and the scratch memory.</summary>
+    public void EmitSegment(int segment)
     {
-        FindColumns(piece);
+        FindColumns(segment);
         _il.Emit(OpCodes.Ldarg_S, (byte)5);
         _il.Emit(OpCodes.Stloc, _offset);
-        EmitSteps(piece);
+        EmitSteps(segment);
         _il.Emit(OpCodes.Ret);
     }
 
-    private void EmitSteps(int piece)
+    private void EmitSteps(int segment)
     {
-        foreach (int i in _segments.StepsOf(piece))
+        foreach (int i in _segments.StepsOf(segment))
         {
             // Constants and scalars are loaded where they are used, which costs nothing and saves a register. Tests are
             // made where they are used too, which keeps them in the mask registers.
@@ -122,7 +122,9 @@ internal sealed class KernelEmitter
                 if (isKept)
                 {
                     EmitValue(step);
-                    _il.Emit(OpCodes.Stloc, _values[(i, _copy)] = _il.DeclareLocal(_vector));
+                    var local = _il.DeclareLocal(_vector);
+                    _values[(i, _copy)] = local;
+                    _il.Emit(OpCodes.Stloc, local);
                 }
                 if (isHandedOver)
                 {
@@ -179,7 +181,7 @@ internal sealed class KernelEmitter
             _ => null,
         };
         if (instruction is null)
-            _il.Emit(OpCodes.Call, _calls.GetMethod(step.Op.ToString())!);
+            _il.Emit(OpCodes.Call, _functions.GetMethod(step.Op.ToString())!);
         else
             Call(instruction);
         if (step.Op == ExprOp.NotEqual)
@@ -257,16 +259,13 @@ internal sealed class KernelEmitter
         Advance(ScratchBefore(_segments.SlotOf[step], _copy));
     }
 
-    private void FindColumns(int piece)
+    private void FindColumns(int segment)
     {
         if (_layout.Stride != 0)
             return;
-        var steps = _segments.StepsOf(piece);
-        foreach (
-            int input in steps
-                .Union(steps.SelectMany(i => _tape.Steps[i].Operands))
-                .Where(i => _tape.Steps[i].Source == TapeValueSource.Input)
-        )
+        var steps = _segments.StepsOf(segment);
+        var used = steps.Union(steps.SelectMany(i => _tape.Steps[i].Operands));
+        foreach (int input in used.Where(i => _tape.Steps[i].Source == TapeValueSource.Input))
             FindColumn(isOutput: false, _tape.Steps[input].A);
         foreach (int slot in steps.SelectMany(i => _tape.SlotsOf[i]))
             FindColumn(isOutput: true, slot);
@@ -277,7 +276,9 @@ internal sealed class KernelEmitter
         _il.Emit(isOutput ? OpCodes.Ldarg_2 : OpCodes.Ldarg_1);
         _il.Emit(OpCodes.Ldc_I4, slot);
         _il.Emit(OpCodes.Call, typeof(KernelColumn).GetMethod(nameof(KernelColumn.First))!);
-        _il.Emit(OpCodes.Stloc, _columns[(isOutput, slot)] = _il.DeclareLocal(typeof(double).MakeByRefType()));
+        var local = _il.DeclareLocal(typeof(double).MakeByRefType());
+        _columns[(isOutput, slot)] = local;
+        _il.Emit(OpCodes.Stloc, local);
     }
 
     private void Address(bool isOutput, int slot)
@@ -316,24 +317,18 @@ internal sealed class KernelEmitter
         Call("Create");
     }
 
-    /// <summary>
-    /// Calls the overload whose arguments are all vectors of doubles; for Create, the one that takes a double.
-    /// </summary>
     private void Call(string name) =>
-        _il.Emit(
-            OpCodes.Call,
-            Methods.GetOrAdd((_helpers, name), _ =>
-                name == "Create"
-                    ? _helpers.GetMethod(name, [typeof(double)])!
-                    : _helpers
-                        .GetMember(name, BindingFlags.Public | BindingFlags.Static)
-                        .OfType<MethodInfo>()
-                        .Select(method =>
-                            method.IsGenericMethodDefinition ? method.MakeGenericMethod(typeof(double)) : method
-                        )
-                        .First(method =>
-                            Array.TrueForAll(method.GetParameters(), parameter => parameter.ParameterType == _vector)
-                        )
-            )
-        );
+        _il.Emit(OpCodes.Call, Methods.GetOrAdd((_vectorMethods, name), _ => FindOverload(name)));
+
+    /// <summary>The one whose arguments are all vectors of doubles; for Create, the one that takes a double.</summary>
+    private MethodInfo FindOverload(string name)
+    {
+        if (name == "Create")
+            return _vectorMethods.GetMethod(name, [typeof(double)])!;
+        return _vectorMethods
+            .GetMember(name, BindingFlags.Public | BindingFlags.Static)
+            .OfType<MethodInfo>()
+            .Select(method => method.IsGenericMethodDefinition ? method.MakeGenericMethod(typeof(double)) : method)
+            .First(method => Array.TrueForAll(method.GetParameters(), parameter => parameter.ParameterType == _vector));
+    }
 }

@@ -60,8 +60,8 @@ internal sealed class ArrayKernel
     private readonly int _lanes,
         _columns,
         _scalars;
-    private KernelBody? _wide,
-        _narrow;
+    private KernelBody? _vectorBody,
+        _scalarBody;
 
     /// <param name="columns">The names that have a value for each element.</param>
     /// <param name="scalars">The names that have one value for all, such as the time.</param>
@@ -72,13 +72,13 @@ internal sealed class ArrayKernel
         IReadOnlyList<string> scalars,
         IReadOnlyList<Expr> outputs,
         int? lanes = null
-    ) =>
-        (_tape, _lanes, _columns, _scalars) = (
-            new ExpressionTape(columns, scalars, outputs),
-            lanes ?? SimdWidth.Widest,
-            columns.Count,
-            scalars.Count
-        );
+    )
+    {
+        _tape = new ExpressionTape(columns, scalars, outputs);
+        _lanes = lanes ?? SimdWidth.Widest;
+        _columns = columns.Count;
+        _scalars = scalars.Count;
+    }
 
     /// <summary>Computes the elements from start to start + count, each column's own offset added.</summary>
     public void Run(
@@ -95,21 +95,17 @@ internal sealed class ArrayKernel
         ref double constants = ref MemoryMarshal.GetArrayDataReference(_tape.Constants);
         if (count >= _lanes)
         {
-            _wide ??= KernelCompiler.Compile(_tape, new(_lanes, Stride: 0));
-            _wide(ref from, ref to, ref shared, ref constants, start, start + count - count % _lanes);
+            _vectorBody ??= KernelCompiler.Compile(_tape, new(_lanes, Stride: 0));
+            _vectorBody(ref from, ref to, ref shared, ref constants, start, start + count - count % _lanes);
             // The last vector overlaps the one before it, and writes the same values again.
             if (count % _lanes != 0)
-                _wide(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
+                _vectorBody(ref from, ref to, ref shared, ref constants, start + count - _lanes, start + count);
         }
         else if (count > 0)
-            (_narrow ??= KernelCompiler.Compile(_tape, new(Lanes: 1, Stride: 0)))(
-                ref from,
-                ref to,
-                ref shared,
-                ref constants,
-                start,
-                start + count
-            );
+        {
+            _scalarBody ??= KernelCompiler.Compile(_tape, new(Lanes: 1, Stride: 0));
+            _scalarBody(ref from, ref to, ref shared, ref constants, start, start + count);
+        }
     }
 
     private static ref byte Checked(ReadOnlySpan<KernelColumn> columns, int start, int count)
@@ -136,12 +132,12 @@ internal sealed class BlockKernel
         IReadOnlyList<Expr> outputs,
         int rowLength,
         int lanes,
-        int abreast = 1
+        int interleavedVectors = 1
     )
     {
         var tape = new ExpressionTape(inputs, [], outputs);
-        ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * abreast), 0);
-        _body = KernelCompiler.Compile(tape, new(lanes, rowLength, abreast));
+        ArgumentOutOfRangeException.ThrowIfNotEqual(rowLength % (lanes * interleavedVectors), 0);
+        _body = KernelCompiler.Compile(tape, new(lanes, rowLength, interleavedVectors));
         _constants = tape.Constants;
         _inputs = inputs.Count * rowLength;
         _outputs = outputs.Count * rowLength;

@@ -163,25 +163,17 @@ internal static class SimdMath<T>
             z,
             T.Of(-1.0 / 3628800)
         );
-        cos = T.Fma(
-            T.Fma(
-                T.Fma(T.Fma(T.Fma(cos, z, T.Of(1.0 / 40320)), z, T.Of(-1.0 / 720)), z, T.Of(1.0 / 24)),
-                z,
-                T.Of(-0.5)
-            ),
-            z,
-            T.Of(1)
-        );
+        cos = T.Fma(T.Fma(T.Fma(cos, z, T.Of(1.0 / 40320)), z, T.Of(-1.0 / 720)), z, T.Of(1.0 / 24));
+        cos = T.Fma(T.Fma(cos, z, T.Of(-0.5)), z, T.Of(1));
         var quadrant = turns + T.Of(RoundingShift + quarters);
         var wave = T.Select(T.Equal((quadrant << 63) | T.Of(1), T.Of(1)), sin, cos) ^ ((quadrant << 62) & T.Of(-0.0));
         var far = T.Less(T.Of(1e12), T.Abs(x));
-        return T.Signs(far) == 0
-            ? wave
-            : T.Select(
-                far,
-                EachLane(x, T.Of(quarters), static (angle, isCos) => isCos == 0 ? Math.Sin(angle) : Math.Cos(angle)),
-                wave
-            );
+        if (T.Signs(far) == 0)
+            return wave;
+        var byLibrary = EachLane(x, T.Of(quarters), static (angle, isCos) =>
+            isCos == 0 ? Math.Sin(angle) : Math.Cos(angle)
+        );
+        return T.Select(far, byLibrary, wave);
     }
 
     private static T EachLane(T a, T b, Func<double, double, double> function)

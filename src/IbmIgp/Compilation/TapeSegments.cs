@@ -2,7 +2,7 @@ namespace IbmIgp.Compilation;
 
 /// <summary>
 /// A tape cut into runs of steps, each for a method of its own, since the runtime does not optimise a very long one. A
-/// value that a later piece needs is handed over in a slot of scratch memory.
+/// value that a later segment needs is handed over in a slot of scratch memory.
 /// </summary>
 internal sealed class TapeSegments
 {
@@ -15,25 +15,29 @@ internal sealed class TapeSegments
         _steps = tape.Steps.Length;
         Uses = new int[tape.Steps.Length];
         SlotOf = new int[tape.Steps.Length];
-        var lastPiece = new int[_steps];
+        var lastSegment = new int[_steps];
         for (int i = 0; i < _steps; i++)
         {
             foreach (int operand in tape.Steps[i].Operands)
             {
-                lastPiece[operand] = i / Length;
-                Uses[operand] = Uses[operand] + 1;
+                lastSegment[operand] = i / Length;
+                Uses[operand]++;
             }
         }
         var freeAfter = new PriorityQueue<int, int>();
         for (int i = 0; i < _steps; i++)
         {
             SlotOf[i] = -1;
-            if (tape.Steps[i].Source == TapeValueSource.Computed && lastPiece[i] > i / Length)
-                freeAfter.Enqueue(
-                    SlotOf[i] =
-                        freeAfter.TryPeek(out _, out int piece) && piece < i / Length ? freeAfter.Dequeue() : Slots++,
-                    lastPiece[i]
-                );
+            if (tape.Steps[i].Source != TapeValueSource.Computed || lastSegment[i] <= i / Length)
+                continue;
+            if (freeAfter.TryPeek(out _, out int segment) && segment < i / Length)
+                SlotOf[i] = freeAfter.Dequeue();
+            else
+            {
+                SlotOf[i] = Slots;
+                Slots++;
+            }
+            freeAfter.Enqueue(SlotOf[i], lastSegment[i]);
         }
     }
 
@@ -47,6 +51,6 @@ internal sealed class TapeSegments
 
     public int Slots { get; }
 
-    public IEnumerable<int> StepsOf(int piece) =>
-        Enumerable.Range(piece * Length, Math.Min(Length, _steps - piece * Length));
+    public IEnumerable<int> StepsOf(int segment) =>
+        Enumerable.Range(segment * Length, Math.Min(Length, _steps - segment * Length));
 }

@@ -62,9 +62,8 @@ internal sealed class AsciiGridReader
             if (count == values.Length)
                 throw Mistake($"There are more values than the {x.Cells} columns and {y.Cells} rows of the header.");
             double value = ReadValue(code);
-            values[(y.Cells - 1 - count / x.Cells) * x.Cells + count % x.Cells] = isNoData(value, code)
-                ? double.NaN
-                : value;
+            int row = y.Cells - 1 - count / x.Cells;
+            values[row * x.Cells + count % x.Cells] = isNoData(value, code) ? double.NaN : value;
             count++;
         }
         if (count < values.Length)
@@ -162,9 +161,11 @@ internal sealed class AsciiGridReader
 
         public bool MoveNext()
         {
-            for (_start = _end; _start < text.Length && IsSeparator(text[_start]); )
+            _start = _end;
+            while (_start < text.Length && IsSeparator(text[_start]))
                 _start++;
-            for (_end = _start; _end < text.Length && !IsSeparator(text[_end]); )
+            _end = _start;
+            while (_end < text.Length && !IsSeparator(text[_end]))
                 _end++;
             return _end > _start;
         }

@@ -38,28 +38,35 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
         for (int start = 0; start < values.Length; start += Chunk)
         {
             int count = Math.Min(Chunk, values.Length - start);
-            expr.Fold<double[]>(
-                    (node, arguments) =>
-                    {
-                        var part = new double[count];
-                        if (node.Op == ExprOp.Number)
-                            Array.Fill(part, node.Value);
-                        else if (node.Op != ExprOp.Name)
-                            ApplyToEach(node.Op, arguments, part);
-                        else if (fields.TryGetValue(node.Name, out var field))
-                            Array.Copy(field, start, part, 0, count);
-                        else
-                        {
-                            for (int i = 0; i < count; i++)
-                                part[i] =
-                                    node.Name == "x"
-                                        ? habitat.PositionOf(start + i).X
-                                        : habitat.PositionOf(start + i).Y;
-                        }
-                        return part;
-                    }
-                )
-                .CopyTo(values, start);
+            var chunk = expr.Fold<double[]>((node, arguments) => EvaluateNode(node, arguments, fields, start, count));
+            chunk.CopyTo(values, start);
+        }
+        return values;
+    }
+
+    /// <summary>One node of an expression in a run of cells, given its arguments there.</summary>
+    private double[] EvaluateNode(
+        Expr node,
+        double[][] arguments,
+        Dictionary<string, double[]> fields,
+        int start,
+        int count
+    )
+    {
+        var values = new double[count];
+        if (node.Op == ExprOp.Number)
+            Array.Fill(values, node.Value);
+        else if (node.Op != ExprOp.Name)
+            ApplyToEach(node.Op, arguments, values);
+        else if (fields.TryGetValue(node.Name, out var field))
+            Array.Copy(field, start, values, 0, count);
+        else
+        {
+            for (int i = 0; i < count; i++)
+            {
+                var (x, y) = habitat.PositionOf(start + i);
+                values[i] = node.Name == "x" ? x : y;
+            }
         }
         return values;
     }

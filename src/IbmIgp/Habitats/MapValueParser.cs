@@ -49,11 +49,10 @@ internal sealed class MapValueParser(DelimitedText text)
         int codes = values.Count(NoDataCodes.IsStandardCode);
         if (codes > 0)
         {
+            string code = NumberText.Exact(values.First(NoDataCodes.IsStandardCode));
             warnings.Add(
-                $"{text.Name}: "
-                    + $"{NumberText.Exact(values.First(NoDataCodes.IsStandardCode))} is taken to mean no data, "
-                    + "which "
-                    + $"leaves {NumberText.Count(codes, "cell")} outside the habitat. Write NA to say so."
+                $"{text.Name}: {code} is taken to mean no data, "
+                    + $"which leaves {NumberText.Count(codes, "cell")} outside the habitat. Write NA to say so."
             );
         }
         foreach (ref double value in values.AsSpan())

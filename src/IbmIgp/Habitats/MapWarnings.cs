@@ -49,11 +49,10 @@ internal static class MapWarnings
             (movesX || movesY) && (!movesX || IsWindow(rectangle.X, x)) && (!movesY || IsWindow(rectangle.Y, y));
         if (own is not null && isWindow)
         {
-            yield return $"The map '{name}' covers x = "
-                + $"{Range(x)}{(isLine ? "" : $", y = {Range(y)}")}. 'x' and 'y' in "
-                + $"[habitat] do not cut out a part: the whole map is fitted into x = {Range(rectangle.X)}"
-                + $"{(isLine ? "" : $", y = {Range(rectangle.Y)}")}. To use a part, "
-                + "leave them out and give its limits as 'inside'.";
+            yield return $"The map '{name}' covers {Area(x, y, isLine)}. "
+                + "'x' and 'y' in [habitat] do not cut out a part: "
+                + $"the whole map is fitted into {Area(rectangle.X, rectangle.Y, isLine)}. "
+                + "To use a part, leave them out and give its limits as 'inside'.";
         }
         else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
         {
@@ -62,22 +61,19 @@ internal static class MapWarnings
                 + $"{NumberText.Short(rectangle.X.Spacing)} by {NumberText.Short(rectangle.Y.Spacing)}. "
                 + "Give both 'x' and 'y', or neither.";
         }
-        if (
-            (map.Extent is not null || (own is not null && givesX))
-            && !movesX
-            && !movesY
-            && (map.HasDegreeHeadings || LooksLikeDegrees(x, y))
-        )
-        {
-            double width = Length(x) * KilometresInADegree * Math.Cos(double.DegreesToRadians((y.From + y.To) / 2));
-            yield return $"The map '{name}' seems to be in degrees of longitude and latitude, "
-                + "but is used as if it were "
-                + "flat, so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. For a small "
-                + $"region, x = [0, {NumberText.Exact(Math.Round(width, 3))}] and "
-                + "y = [0, "
-                + $"{NumberText.Exact(Math.Round(Length(y) * KilometresInADegree, 3))}] in [habitat] give it in "
-                + "km.";
-        }
+        bool usesOwnExtent = (map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY;
+        if (usesOwnExtent && (map.HasDegreeHeadings || LooksLikeDegrees(x, y)))
+            yield return DegreesWarning(name, x, y);
+    }
+
+    private static string DegreesWarning(string name, GridAxis x, GridAxis y)
+    {
+        double latitude = double.DegreesToRadians((y.From + y.To) / 2);
+        string width = NumberText.Exact(Math.Round(Length(x) * KilometresInADegree * Math.Cos(latitude), 3));
+        string height = NumberText.Exact(Math.Round(Length(y) * KilometresInADegree, 3));
+        return $"The map '{name}' seems to be in degrees of longitude and latitude, but is used as if it were flat, "
+            + "so distances and areas are distorted. If so, project it, as with gdalwarp -t_srs. "
+            + $"For a small region, x = [0, {width}] and y = [0, {height}] in [habitat] give it in km.";
     }
 
     /// <param name="maps">Each map's values in each cell.</param>
@@ -93,12 +89,11 @@ internal static class MapWarnings
                 layers.Length > 1 ? lost > UsualDisagreement * known.Length : lost > (1 - FewData) * known.Length;
             if (!isSparse)
                 continue;
-            yield return $"The map '{name}' has no data in {NumberText.Count(lost)} of the "
-                + $"{NumberText.Count(known.Length)} cells"
-                + $"{(layers.Length > 1 ? " where some map has data" : "")}, "
-                + "so those are outside the habitat. If no data "
-                + "means none there, write 0. If they are meant to be outside, "
-                + $"say so with inside = \"{name} == {name}\".";
+            string among = layers.Length > 1 ? " where some map has data" : "";
+            yield return $"The map '{name}' has no data in {NumberText.Count(lost)} "
+                + $"of the {NumberText.Count(known.Length)} cells{among}, so those are outside the habitat. "
+                + "If no data means none there, write 0. "
+                + $"If they are meant to be outside, say so with inside = \"{name} == {name}\".";
         }
 
         bool HasData(int cell) => layers.Length == 1 || Array.Exists(layers, values => !double.IsNaN(values[cell]));
@@ -149,6 +144,9 @@ internal static class MapWarnings
     private static double Length(GridAxis axis) => axis.To - axis.From;
 
     private static string AsList(GridAxis axis) => FormattableString.Invariant($"[{axis.From:G12}, {axis.To:G12}]");
+
+    private static string Area(GridAxis x, GridAxis y, bool isLine) =>
+        isLine ? $"x = {Range(x)}" : $"x = {Range(x)}, y = {Range(y)}";
 
     private static string Range(GridAxis axis) => $"{NumberText.Short(axis.From, 9)} to {NumberText.Short(axis.To, 9)}";
 }

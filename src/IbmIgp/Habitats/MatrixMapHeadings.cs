@@ -23,6 +23,12 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
     private const string AmbiguityAdvice =
         "To settle it, write y in the top left corner if they are coordinates, or NA if not.";
 
+    private const string CouldBeValues =
+        $"the first row and column are read as coordinates, but could be values. {AmbiguityAdvice}";
+
+    private const string CouldBeCoordinates =
+        $"the first row and column are read as values, but could be coordinates. {AmbiguityAdvice}";
+
     /// <param name="top">The first row.</param>
     /// <param name="below">The other rows, all of one length.</param>
     /// <param name="belowStartsQuoted">Whether the second row's first field is in quotes.</param>
@@ -31,13 +37,14 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
         if (below.Count == 0)
             return new(false, false);
         double[] left = [.. below.Select(row => Number(row.First))];
-        double largest = below.Max(row => row.Rest.Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max());
+        double largest = below.Max(row => LargestSize(row.Rest));
         bool leftIsFar = left.Length > 2 && MapCoordinates.AreEven(left) && IsFarLarger(left, largest);
         // R's write.table gives no heading to its column of row names.
         bool topIsShort =
             top.Fields.Length == below[0].Rest.Length && below.Exists(row => row.Width > top.Fields.Length);
         string[] headings = top.Fields[..top.Width];
-        if (headings.Skip(CsvField.HeadsRowNames(top[0]) ? 1 : 0).ToList() is [_, ..] names && names.TrueForAll(IsName))
+        var names = headings.Skip(CsvField.HeadsRowNames(top[0]) ? 1 : 0).ToList();
+        if (names.Count > 0 && names.TrueForAll(IsName))
         {
             bool named =
                 topIsShort
@@ -53,13 +60,13 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
                 (top.StartsQuoted && belowStartsQuoted) || (left.Length > 1 && MapCoordinates.AreEven(left));
             return labelled && MapCoordinates.AreEven(numbers) ? new(true, true) : new(false, false);
         }
-        if (numbers.Length > 1 && FromCorner(top[0], numbers[1..], left, below[0], largest) is { } margins)
-            return margins;
-        double largestBelow = Math.Max(largest, left.Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max());
+        if (numbers.Length > 1 && FromCorner(top[0], numbers[1..], left, below[0], largest) is { } byCorner)
+            return byCorner;
+        double largestBelow = Math.Max(largest, LargestSize(left));
         if (numbers.Length > 2 && MapCoordinates.AreEven(numbers) && IsFarLarger(numbers, largestBelow))
             return new(true, false, ReadAsCoordinatesWarning("first row"));
         double[] wholeLeft = [Number(top[0]), .. left];
-        double largestRight = Math.Max(largest, numbers.Skip(1).Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max());
+        double largestRight = Math.Max(largest, LargestSize(numbers.Skip(1)));
         if (wholeLeft.Length > 2 && MapCoordinates.AreEven(wholeLeft) && IsFarLarger(wholeLeft, largestRight))
             return new(false, true, ReadAsCoordinatesWarning("first column"));
         return new(false, false);
@@ -112,22 +119,8 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
             && MapCoordinates.AreEven(secondRow)
             && Math.Abs((secondRow[1] - secondRow[0]) / (top[1] - top[0]) - 1) < 0.01;
         if (even && coincidences > 0 && !plane)
-        {
-            return new(
-                true,
-                true,
-                coincidences > 1
-                    ? null
-                    : $"the first row and column are read as coordinates, but could be values. {AmbiguityAdvice}"
-            );
-        }
-        return blank
-            ? new(
-                false,
-                false,
-                $"the first row and column are read as values, but could be coordinates. {AmbiguityAdvice}"
-            )
-            : null;
+            return new(true, true, coincidences > 1 ? null : CouldBeValues);
+        return blank ? new(false, false, CouldBeCoordinates) : null;
     }
 
     private static bool NamesRows(string corner) =>
@@ -141,6 +134,9 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
 
     private static bool IsFarLarger(double[] margin, double largest) =>
         largest > 0 && Array.TrueForAll(margin, value => Math.Abs(value) > FarLarger * largest);
+
+    private static double LargestSize(IEnumerable<double> values) =>
+        values.Where(IsData).Select(Math.Abs).DefaultIfEmpty().Max();
 
     private static bool IsData(double value) => !double.IsNaN(value) && !NoDataCodes.IsStandardCode(value);
 

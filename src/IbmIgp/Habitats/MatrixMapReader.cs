@@ -23,17 +23,17 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
         foreach (var row in rows)
             RefuseTotals(row.Line, row.First);
         int lastFilled = rows.FindLastIndex(row => row.Width > 0);
-        int spareRows = rows.Count - 1 - lastFilled;
-        rows.RemoveRange(lastFilled + 1, spareRows);
-        var margins = MatrixMapHeadings.Of(top, rows, second?.StartsQuoted ?? false);
-        if (margins.AmbiguityWarning is not null)
-            Warn(margins.AmbiguityWarning);
-        if (!margins.Top)
+        int emptyRows = rows.Count - 1 - lastFilled;
+        rows.RemoveRange(lastFilled + 1, emptyRows);
+        var layout = MatrixMapHeadings.Of(top, rows, second?.StartsQuoted ?? false);
+        if (layout.AmbiguityWarning is not null)
+            Warn(layout.AmbiguityWarning);
+        if (!layout.Top)
             rows.Insert(0, Parse(top));
         CheckLengths(rows);
-        if (!margins.Top && !margins.Left)
+        if (!layout.Top && !layout.Left)
             CheckForIndices(top, second, rows);
-        var map = Build(margins.Top ? top : null, rows, margins.Left, spareRows);
+        var map = Build(layout.Top ? top : null, rows, layout.Left, emptyRows);
         MapReader.CheckSize(text.Name, map.Columns, map.Rows);
         return map with { Warnings = _warnings };
     }
@@ -163,45 +163,27 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
     private static bool SecondColumnRisesByOne(List<MatrixMapRow> rows) =>
         rows.Index().All(row => Math.Abs(row.Item.Rest[0] - rows[0].Rest[0] - row.Index) < 1e-9);
 
-    private RasterMap Build(CsvRow? headings, List<MatrixMapRow> rows, bool labelled, int spareRows)
+    private RasterMap Build(CsvRow? headings, List<MatrixMapRow> rows, bool labelled, int emptyRows)
     {
         int fields = rows[0].Rest.Length + 1;
-        int shift =
-            headings is not null
-            && labelled
-            && headings.Fields.Length == fields - 1
-            && rows.Exists(row => row.Width == fields)
-                ? 1
-                : 0;
-        if (
-            headings is not null
-            && (headings.Width + shift > fields || rows.Exists(row => row.Width > headings.Width + shift))
-        )
-        {
-            throw new InputException(
-                $"{text.Name}:{headings.Line}: there are {headings.Width} headings, "
-                    + $"but the rows have {fields} fields."
-            );
-        }
+        // R's write.table gives no heading to its column of row names, so the headings start one field further on.
+        bool lacksCorner = labelled && headings?.Fields.Length == fields - 1 && rows.Exists(row => row.Width == fields);
+        int shift = lacksCorner ? 1 : 0;
+        if (headings is not null)
+            CheckHeadingCount(headings, shift, rows);
         // Rows that all end with a separator have no column there, unless empty fields mean no data.
-        bool lastIsSpare =
+        bool endsWithSeparator =
             headings is null && fields > 1 && rows.TrueForAll(row => row.Width == 0 || row.FirstEmpty == fields - 1);
-        int used = headings is null ? fields - (lastIsSpare ? 1 : 0) : headings.Width + shift;
-        double[][] body =
-        [
-            .. rows.Select(row =>
-                labelled
-                    ? row.Rest[..(used - 1)]
-                    : [values.Read(row.Line, 0, row.First), .. row.Rest.AsSpan(0, used - 1)]
-            ),
-        ];
+        int emptyColumns = endsWithSeparator ? 1 : 0;
+        int used = headings is null ? fields - emptyColumns : headings.Width + shift;
+        double[][] body = [.. rows.Select(row => ValuesOf(row, labelled, used))];
         if (body[0].Length == 0 || rows.TrueForAll(row => row.Width == 0))
             throw NoValues();
         if (AsCoordinateTable(rows, body) is { } table)
             return table;
-        double[] across = headings is null
-            ? []
-            : [.. headings.Fields[(labelled ? 1 - shift : 0)..headings.Width].Select(MapCoordinates.InHeading)];
+        int firstHeading = labelled ? 1 - shift : 0;
+        string[] columnHeadings = headings?.Fields[firstHeading..headings.Width] ?? [];
+        double[] across = [.. columnHeadings.Select(MapCoordinates.InHeading)];
         double[] down = labelled ? [.. rows.Select(row => MapCoordinates.InHeading(row.First))] : [];
         // A column of row names that R has read and written again is headed X, which names no coordinate.
         bool hasCorner =
@@ -213,14 +195,25 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             && (hasCorner || shift > 0)
             && MatrixMapHeadings.IsName(headings[headings.Width - 1]);
         var map = Orient(corner, across, down, areNames, rows, body);
-        return map.Extent is null
-            ? map with
-            {
-                TrailingEmptyColumns = lastIsSpare ? 1 : 0,
-                TrailingEmptyRows = spareRows,
-            }
-            : map;
+        if (map.Extent is not null)
+            return map;
+        return map with { TrailingEmptyColumns = emptyColumns, TrailingEmptyRows = emptyRows };
     }
+
+    private void CheckHeadingCount(CsvRow headings, int shift, List<MatrixMapRow> rows)
+    {
+        int fields = rows[0].Rest.Length + 1;
+        int headed = headings.Width + shift;
+        if (headed <= fields && rows.TrueForAll(row => row.Width <= headed))
+            return;
+        throw new InputException(
+            $"{text.Name}:{headings.Line}: there are {headings.Width} headings, but the rows have {fields} fields."
+        );
+    }
+
+    /// <summary>The values in a row's first so many fields, without its label if it has one.</summary>
+    private double[] ValuesOf(MatrixMapRow row, bool labelled, int fields) =>
+        labelled ? row.Rest[..(fields - 1)] : [values.Read(row.Line, 0, row.First), .. row.Rest.AsSpan(0, fields - 1)];
 
     /// <summary>
     /// Places the values by the coordinates in the margins. Without any, the first row is at the top.
@@ -248,17 +241,12 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             List<CoordinateTableReader.MapPoint> cells = [];
             for (int row = 0; row < body.Length; row++)
             {
-                cells.AddRange(
-                    across.Select(
-                        (at, column) =>
-                            new CoordinateTableReader.MapPoint(
-                                rows[row].Line,
-                                downIsX ? down[row] : at,
-                                downIsX ? at : down[row],
-                                body[row][column]
-                            )
-                    )
-                );
+                for (int column = 0; column < across.Length; column++)
+                {
+                    double x = downIsX ? down[row] : across[column];
+                    double y = downIsX ? across[column] : down[row];
+                    cells.Add(new(rows[row].Line, x, y, body[row][column]));
+                }
             }
             var placed = CoordinateTableReader.Arrange(text.Name, cells);
             return placed with { HasDegreeHeadings = MapCoordinates.NameOfDegrees().IsMatch(corner) };
@@ -286,14 +274,10 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             return null;
         var x = MapCoordinates.Fit(body.Select(row => row[0]));
         var y = MapCoordinates.Fit(body.Select(row => row[1]));
-        if (
-            x is not { Cells: > 1 }
-            || y is not { Cells: > 1 }
-            || body.DistinctBy(row => (row[0], row[1])).Count() < body.Length
-        )
-        {
+        if (x is not { Cells: > 1 } || y is not { Cells: > 1 })
             return null;
-        }
+        if (body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)
+            return null;
         double filled = body.Length / ((double)x.Cells * y.Cells);
         // In a gradient, as on a diagonal, no coordinate comes twice.
         if (Math.Max(x.Cells, y.Cells) >= body.Length || filled < (body.Length < 50 ? 0.7 : 0.1))

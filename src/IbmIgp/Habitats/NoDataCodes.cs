@@ -29,9 +29,9 @@ internal static class NoDataCodes
         bool isCode = OtherCodes.Contains(least) || IsLargestFloat(least);
         if (!isCode || Array.Exists(values, value => value > least && value < least / 2))
             yield break;
-        yield return $"{name}: {NumberText.Exact(least)} is counted as a value in "
-            + $"{NumberText.Count(values.Count(value => value == least), "cell")}. If it stands for no data, "
-            + "write NA in its place.";
+        string cells = NumberText.Count(values.Count(value => value == least), "cell");
+        yield return $"{name}: {NumberText.Exact(least)} is counted as a value in {cells}. "
+            + "If it stands for no data, write NA in its place.";
     }
 
     private static bool IsLargestFloat(double value) => Math.Abs(value) is >= 3.39e38 and <= 3.41e38;

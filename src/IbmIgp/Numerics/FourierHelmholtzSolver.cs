@@ -29,32 +29,34 @@ internal sealed class FourierHelmholtzSolver
 
     public FourierHelmholtzSolver(Rectangle rectangle, double smoothing)
     {
-        (_columns, _rows, _coupling) = (
-            rectangle.X.Cells,
-            rectangle.Y.Cells,
-            smoothing / (rectangle.X.Spacing * rectangle.X.Spacing)
-        );
-        (_toModes, _fromModes, _pivots) = (
-            new double[_rows * _rows],
-            new double[_rows * _rows],
-            new double[rectangle.Cells]
-        );
+        _columns = rectangle.X.Cells;
+        _rows = rectangle.Y.Cells;
+        _coupling = smoothing / (rectangle.X.Spacing * rectangle.X.Spacing);
+        _toModes = new double[_rows * _rows];
+        _fromModes = new double[_rows * _rows];
+        _pivots = new double[rectangle.Cells];
         _evenModes = (_rows + 1) / 2;
         for (int wave = 0; wave < _rows; wave++)
         {
-            int halfTurns = wave < _evenModes ? 2 * wave : 2 * (wave - _evenModes) + (rectangle.Periodic ? 2 : 1);
+            bool isEven = wave < _evenModes;
+            int firstOdd = rectangle.Periodic ? 2 : 1;
+            int halfTurns = isEven ? 2 * wave : 2 * (wave - _evenModes) + firstOdd;
             double turn = (double)halfTurns / _rows;
             double slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing;
             double height = Math.Sqrt((halfTurns % _rows == 0 ? 1.0 : 2.0) / _rows);
             for (int y = 0; y < _rows; y++)
-                _fromModes[y * _rows + wave] = _toModes[wave * _rows + y] =
-                    height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (wave < _evenModes ? 0 : 0.5));
+            {
+                double value = height * double.CosPi(turn * (y + 0.5 - _rows / 2.0) - (isEven ? 0 : 0.5));
+                _toModes[wave * _rows + y] = value;
+                _fromModes[y * _rows + wave] = value;
+            }
             // Carrying the pivot less its link onwards leaves nothing to cancel, however large ε is.
             double own = 1 + smoothing * slope * slope;
             double excess = own;
             for (int x = 0; x < _columns; x++)
             {
-                double pivot = _pivots[wave * _columns + x] = 1 / (x < _columns - 1 ? excess + _coupling : excess);
+                double pivot = 1 / (x < _columns - 1 ? excess + _coupling : excess);
+                _pivots[wave * _columns + x] = pivot;
                 excess = own + _coupling * excess * pivot;
             }
         }
@@ -85,23 +87,26 @@ internal sealed class FourierHelmholtzSolver
             Transform(_toModes, field, waves);
         }
         SolveLines(waves);
-        for (
-            int first = 0, last = _columns - 1;
-            _periodicCorrection is not null && first < waves.Length;
-            first += _columns, last += _columns
-        )
-            RowArithmetic.Add(
-                waves.Slice(first, _columns),
-                -_coupling
-                    * (waves[first] - waves[last])
-                    / (1 + _coupling * (_periodicCorrection[first] - _periodicCorrection[last])),
-                _periodicCorrection.AsSpan(first)
-            );
+        if (_periodicCorrection is not null)
+            CloseRings(waves, _periodicCorrection);
         if (rented is null)
             return;
         Transform(_fromModes, waves, field);
         Fold(field, -1);
         ArrayPool<double>.Shared.Return(rented);
+    }
+
+    /// <summary>Turns the solution on each open line into that on a ring.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CloseRings(Span<double> waves, double[] correction)
+    {
+        for (int first = 0; first < waves.Length; first += _columns)
+        {
+            int last = first + _columns - 1;
+            double response = 1 + _coupling * (correction[first] - correction[last]);
+            double weight = -_coupling * (waves[first] - waves[last]) / response;
+            RowArithmetic.Add(waves.Slice(first, _columns), weight, correction.AsSpan(first));
+        }
     }
 
     /// <summary>
@@ -115,12 +120,22 @@ internal sealed class FourierHelmholtzSolver
         {
             Span<double> near = field.Slice(y * _columns, _columns);
             Span<double> far = field.Slice((_rows - 1 - y) * _columns, _columns);
-            Span<Vector<double>> nearWide = MemoryMarshal.Cast<double, Vector<double>>(near);
-            Span<Vector<double>> farWide = MemoryMarshal.Cast<double, Vector<double>>(far);
-            for (int i = 0; i < nearWide.Length; i++)
-                (nearWide[i], farWide[i]) = (nearWide[i] + sign * farWide[i], farWide[i] - sign * nearWide[i]);
-            for (int x = nearWide.Length * Vector<double>.Count; x < near.Length; x++)
-                (near[x], far[x]) = (near[x] + sign * far[x], far[x] - sign * near[x]);
+            Span<Vector<double>> nearVectors = MemoryMarshal.Cast<double, Vector<double>>(near);
+            Span<Vector<double>> farVectors = MemoryMarshal.Cast<double, Vector<double>>(far);
+            for (int i = 0; i < nearVectors.Length; i++)
+            {
+                Vector<double> a = nearVectors[i];
+                Vector<double> b = farVectors[i];
+                nearVectors[i] = a + sign * b;
+                farVectors[i] = b - sign * a;
+            }
+            for (int x = nearVectors.Length * Vector<double>.Count; x < near.Length; x++)
+            {
+                double a = near[x];
+                double b = far[x];
+                near[x] = a + sign * b;
+                far[x] = b - sign * a;
+            }
         }
     }
 
@@ -129,14 +144,12 @@ internal sealed class FourierHelmholtzSolver
     {
         to.Clear();
         foreach (var (first, count) in (ReadOnlySpan<(int, int)>)[(0, _evenModes), (_evenModes, _rows - _evenModes)])
-            new DenseMatrixBlock(to[(first * _columns)..], _columns).AddProduct(
-                1,
-                new(basis.AsSpan(first * _rows + first), _rows),
-                new(from[(first * _columns)..], _columns),
-                count,
-                count,
-                _columns
-            );
+        {
+            var target = new DenseMatrixBlock(to[(first * _columns)..], _columns);
+            var weights = new DenseMatrixBlock(basis.AsSpan(first * _rows + first), _rows);
+            var source = new DenseMatrixBlock(from[(first * _columns)..], _columns);
+            target.AddProduct(1, weights, source, count, count, _columns);
+        }
     }
 
     /// <summary>
@@ -157,15 +170,19 @@ internal sealed class FourierHelmholtzSolver
             double b = 0;
             double link = _coupling;
             for (int x = 0; x < one.Length; x++)
-                (one[x], other[x]) = (a, b) = (
-                    Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]),
-                    Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x])
-                );
+            {
+                a = Math.FusedMultiplyAdd(a, link * pivots[x], one[x] * pivots[x]);
+                b = Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x] * otherPivots[x]);
+                one[x] = a;
+                other[x] = b;
+            }
             for (int x = one.Length - 2; x >= 0; x--)
-                (one[x], other[x]) = (a, b) = (
-                    Math.FusedMultiplyAdd(a, link * pivots[x], one[x]),
-                    Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x])
-                );
+            {
+                a = Math.FusedMultiplyAdd(a, link * pivots[x], one[x]);
+                b = Math.FusedMultiplyAdd(b, link * otherPivots[x], other[x]);
+                one[x] = a;
+                other[x] = b;
+            }
         }
     }
 }

@@ -44,15 +44,16 @@ internal sealed class GaussianElimination(int rows, int columns)
                 break;
             for (int i = k + 1; i < rows; i++)
             {
-                double factor = a[i, k] /= a[k, k];
+                double factor = a[i, k] / a[k, k];
+                a[i, k] = factor;
                 for (int j = k + 1; j < columns; j++)
                     a[i, j] -= factor * a[k, j];
             }
         }
-        SmallestPivot =
-            Rank < columns ? 0
-            : columns == 0 ? 1
-            : largest;
+        if (Rank < columns)
+            SmallestPivot = 0;
+        else
+            SmallestPivot = columns == 0 ? 1 : largest;
     }
 
     /// <summary>Solves the independent rows, with the free unknowns at 0.</summary>
@@ -76,7 +77,8 @@ internal sealed class GaussianElimination(int rows, int columns)
         {
             Array.Clear(_work);
             _work[free] = 1;
-            SubstituteBack(basis[free - Rank] = new double[columns]);
+            basis[free - Rank] = new double[columns];
+            SubstituteBack(basis[free - Rank]);
         }
         return basis;
     }

@@ -27,18 +27,18 @@ internal sealed class LuFactors(int size)
             for (int i = k + 1; i < size; i++)
                 best = Math.Abs(a[i * size + k]) > Math.Abs(a[best * size + k]) ? i : best;
             _pivots[k] = Math.Abs(a[k * size + k]) >= WeakestPivot * Math.Abs(a[best * size + k]) ? k : best;
-            Swap(a, k, _pivots[k], size);
+            SwapRows(a, k, _pivots[k], size);
             double pivot = a[k * size + k];
             if (pivot == 0 || !double.IsFinite(pivot))
                 return false;
             for (int i = k + 1; i < size; i++)
             {
-                if (a[i * size + k] != 0)
-                    RowArithmetic.Add(
-                        a.AsSpan(i * size + k + 1, size - k - 1),
-                        -(a[i * size + k] /= pivot),
-                        a.AsSpan(k * size + k + 1, size - k - 1)
-                    );
+                ref double factor = ref a[i * size + k];
+                if (factor == 0)
+                    continue;
+                factor /= pivot;
+                int rest = size - k - 1;
+                RowArithmetic.Add(a.AsSpan(i * size + k + 1, rest), -factor, a.AsSpan(k * size + k + 1, rest));
             }
         }
         return true;
@@ -71,7 +71,7 @@ internal sealed class LuFactors(int size)
         long rows = 0;
         for (int i = 0; i < size; i++)
         {
-            Swap(values, i, _pivots[i], size);
+            SwapRows(values, i, _pivots[i], size);
             rows += Eliminate(values, i, 0, i);
         }
         for (int i = size - 1; i >= 0; i--)
@@ -99,12 +99,13 @@ internal sealed class LuFactors(int size)
         return used;
     }
 
-    private static void Swap(double[] values, int first, int second, int width)
+    private static void SwapRows(double[] values, int first, int second, int width)
     {
-        for (int j = 0; first != second && j < width; j++)
-            (values[first * width + j], values[second * width + j]) = (
-                values[second * width + j],
-                values[first * width + j]
-            );
+        if (first == second)
+            return;
+        int one = first * width;
+        int other = second * width;
+        for (int j = 0; j < width; j++)
+            (values[one + j], values[other + j]) = (values[other + j], values[one + j]);
     }
 }

@@ -34,7 +34,9 @@ internal sealed class MultifrontalSolver
             rectangle,
             leafCells: Math.Max(1, (rectangle.Y.Cells > 1 ? 12 : 8) / unknowns)
         );
-        (_fronts, _neighbours, _position) = ([.. dissection.Fronts], dissection.Neighbours, new int[rectangle.Cells]);
+        _fronts = [.. dissection.Fronts];
+        _neighbours = dissection.Neighbours;
+        _position = new int[rectangle.Cells];
         _cells = rectangle.Cells;
         _unknowns = unknowns;
         _symmetric = symmetric;
@@ -250,21 +252,17 @@ internal sealed class MultifrontalSolver
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void StoreFactors(int front, double[] values, int own, int all)
     {
-        values.AsSpan(0, own * all).CopyTo(_forward[front] ??= new double[own * all]);
+        _forward[front] ??= new double[own * all];
+        values.AsSpan(0, own * all).CopyTo(_forward[front]);
         if (own == all)
             return;
         var links = new DenseMatrixBlock(values.AsSpan(own * all), all);
-        new DenseMatrixBlock(values.AsSpan(own * all + own), all).AddProduct(
-            -1,
-            links,
-            new(values.AsSpan(own), all),
-            all - own,
-            own,
-            all - own
-        );
+        var schurComplement = new DenseMatrixBlock(values.AsSpan(own * all + own), all);
+        schurComplement.AddProduct(-1, links, new(values.AsSpan(own), all), all - own, own, all - own);
         if (_symmetric)
             return;
-        Array.Clear(_back[front] ??= new double[(all - own) * own]);
+        _back[front] ??= new double[(all - own) * own];
+        Array.Clear(_back[front]);
         new DenseMatrixBlock(_back[front], own).AddProduct(1, links, new(values, all), all - own, own, own);
     }
 }

@@ -26,7 +26,9 @@ internal sealed class NestedDissection
 
     public NestedDissection(Rectangle rectangle, int leafCells)
     {
-        (_rectangle, _leafCells, _listed) = (rectangle, leafCells, new int[rectangle.Cells]);
+        _rectangle = rectangle;
+        _leafCells = leafCells;
+        _listed = new int[rectangle.Cells];
         Neighbours = new int[4 * rectangle.Cells];
         for (int i = 0; i < Neighbours.Length; i++)
             Neighbours[i] = rectangle.Inside[i / 4] ? rectangle.Beyond(i / 4, i % 4) : -1;
@@ -54,15 +56,13 @@ internal sealed class NestedDissection
         int y = bottom + height / 2;
         if (width * height <= _leafCells)
             return Eliminate(Inside(left, right, bottom, top), 0);
-        return width >= height
-            ? Eliminate(
-                Inside(x, x + 1, bottom, top),
-                Dissect(left, x, bottom, top) + Dissect(x + 1, right, bottom, top)
-            )
-            : Eliminate(
-                Inside(left, right, y, y + 1),
-                Dissect(left, right, bottom, y) + Dissect(left, right, y + 1, top)
-            );
+        if (width >= height)
+        {
+            int leftAndRight = Dissect(left, x, bottom, top) + Dissect(x + 1, right, bottom, top);
+            return Eliminate(Inside(x, x + 1, bottom, top), leftAndRight);
+        }
+        int belowAndAbove = Dissect(left, right, bottom, y) + Dissect(left, right, y + 1, top);
+        return Eliminate(Inside(left, right, y, y + 1), belowAndAbove);
     }
 
     private int Eliminate(List<int> cells, int children)

@@ -1,6 +1,9 @@
 namespace IbmIgp.Numerics;
 
-/// <summary>Arithmetic on short arrays.</summary>
+/// <summary>
+/// Arithmetic on short arrays. Sums run from left to right, so their last digits differ from those of
+/// <see cref="RowArithmetic"/>, which is for long rows and adds in four lanes.
+/// </summary>
 internal static class VectorArithmetic
 {
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
@@ -34,10 +37,10 @@ internal static class VectorArithmetic
     {
         double largest = 0;
         for (int i = 0; i < a.Length; i++)
-            largest =
-                a[i] == b[i]
-                    ? largest
-                    : Math.Max(largest, Math.Abs(a[i] - b[i]) / Math.Max(Math.Abs(a[i]), Math.Abs(b[i])));
+        {
+            if (a[i] != b[i])
+                largest = Math.Max(largest, Math.Abs(a[i] - b[i]) / Math.Max(Math.Abs(a[i]), Math.Abs(b[i])));
+        }
         return largest;
     }
 

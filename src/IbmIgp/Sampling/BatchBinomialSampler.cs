@@ -21,7 +21,7 @@ internal sealed class BatchBinomialSampler<T>
 
     public RandomNumberBuffer<T> Buffer { get; } = new();
 
-    private static ulong Lanes
+    private static ulong AllLanes
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => (1UL << T.Count) - 1;
@@ -39,15 +39,15 @@ internal sealed class BatchBinomialSampler<T>
         ref double n = ref MemoryMarshal.GetReference(trials[..drawn.Length]);
         ref double p = ref MemoryMarshal.GetReference(chances[..drawn.Length]);
         ref double to = ref MemoryMarshal.GetReference(drawn);
-        bool sound = true;
+        bool allValid = true;
         for (int done = 0; done < drawn.Length; done += Batch)
-            sound &= DrawBatch(
+            allValid &= DrawBatch(
                 ref Unsafe.Add(ref n, done),
                 ref Unsafe.Add(ref p, done),
                 ref Unsafe.Add(ref to, done),
                 Math.Min(Batch, drawn.Length - done)
             );
-        return sound;
+        return allValid;
     }
 
     /// <summary>One draw, for where the next must wait for it anyway. A chance of NaN gives NaN.</summary>
@@ -73,14 +73,14 @@ internal sealed class BatchBinomialSampler<T>
             T p = T.Load(ref chances, i);
             T mean = n * Rarer(p);
             ulong below = T.Signs(T.Less(mean, T.Of(SimdBinomialQuantile<T>.LargeMean)));
-            large |= (below ^ Lanes) << i;
+            large |= (below ^ AllLanes) << i;
             small |= (below & T.Signs(T.Less(T.Of(0), mean))) << i;
             T.Store(Successes(T.Of(0), n, p), ref drawn, i);
         }
-        bool sound = large == 0 || DrawLarge(ref trials, ref chances, ref Buffer.Normals(count), ref drawn, large);
+        bool allValid = large == 0 || DrawLarge(ref trials, ref chances, ref Buffer.Normals(count), ref drawn, large);
         if (small != 0)
             DrawSmall(ref trials, ref chances, ref Buffer.Uniforms(count), ref drawn, small);
-        return sound;
+        return allValid;
     }
 
     [MethodImpl(Hot)]
@@ -93,25 +93,23 @@ internal sealed class BatchBinomialSampler<T>
     )
     {
         ulong doubtful = wanted;
-        for (ulong left = wanted; left != 0; )
+        ulong left = wanted;
+        while (left != 0)
         {
-            int i = Next(ref left);
+            int i = NextVector(ref left);
             T n = T.Load(ref trials, i);
             T p = T.Load(ref chances, i);
             T rarer = Rarer(p);
             SimdBinomialQuantile<T>.Bracket(n, rarer, T.Load(ref normals, i), out var least, out var most);
-            T.Store(
-                Successes(T.Select(T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean)), T.Of(0), least), n, p),
-                ref drawn,
-                i
-            );
+            T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
+            T.Store(Successes(T.Select(small, T.Of(0), least), n, p), ref drawn, i);
             doubtful &= ~(T.Signs(T.Equal(least, most)) << i);
         }
-        return doubtful == 0 || Resolve(ref trials, ref chances, ref normals, ref drawn, doubtful);
+        return doubtful == 0 || DrawDoubtful(ref trials, ref chances, ref normals, ref drawn, doubtful);
     }
 
     [MethodImpl(Hot)]
-    private static bool Resolve(
+    private static bool DrawDoubtful(
         ref double trials,
         ref double chances,
         ref double normals,
@@ -119,19 +117,19 @@ internal sealed class BatchBinomialSampler<T>
         ulong doubtful
     )
     {
-        bool sound = true;
+        bool allValid = true;
         for (; doubtful != 0; doubtful &= doubtful - 1)
         {
             int at = BitOperations.TrailingZeroCount(doubtful);
-            sound &= !double.IsNaN(
-                Unsafe.Add(ref drawn, at) = BinomialSampler.AtDeviate(
-                    Unsafe.Add(ref trials, at),
-                    Unsafe.Add(ref chances, at),
-                    Unsafe.Add(ref normals, at)
-                )
+            double count = BinomialSampler.AtDeviate(
+                Unsafe.Add(ref trials, at),
+                Unsafe.Add(ref chances, at),
+                Unsafe.Add(ref normals, at)
             );
+            Unsafe.Add(ref drawn, at) = count;
+            allValid &= !double.IsNaN(count);
         }
-        return sound;
+        return allValid;
     }
 
     [MethodImpl(Hot)]
@@ -140,22 +138,18 @@ internal sealed class BatchBinomialSampler<T>
         ref double none = ref _chancesOfNone[0];
         // Nothing happens with a chance of at least 1 - mean, which settles most draws in a sparse habitat. The margin
         // is for rounding.
-        for (ulong left = wanted; left != 0; )
+        ulong left = wanted;
+        while (left != 0)
         {
-            int i = Next(ref left);
-            wanted &= ~(
-                T.Signs(
-                    T.Less(
-                        T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i)),
-                        T.Of(1 - 1e-14)
-                    )
-                ) << i
-            );
+            int i = NextVector(ref left);
+            T meanPlusUniform = T.Fma(T.Load(ref trials, i), Rarer(T.Load(ref chances, i)), T.Load(ref uniforms, i));
+            wanted &= ~(T.Signs(T.Less(meanPlusUniform, T.Of(1 - 1e-14))) << i);
         }
         FindChancesOfNone(ref trials, ref chances, ref none, wanted);
-        for (ulong left = wanted; left != 0; )
+        left = wanted;
+        while (left != 0)
         {
-            int i = Next(ref left);
+            int i = NextVector(ref left);
             T n = T.Load(ref trials, i);
             T p = T.Load(ref chances, i);
             T rarer = Rarer(p);
@@ -178,7 +172,7 @@ internal sealed class BatchBinomialSampler<T>
     {
         while (wanted != 0)
         {
-            int i = Next(ref wanted);
+            int i = NextVector(ref wanted);
             T n = T.Load(ref trials, i);
             T rarer = Rarer(T.Load(ref chances, i));
             T small = T.Less(n * rarer, T.Of(SimdBinomialQuantile<T>.LargeMean));
@@ -188,10 +182,10 @@ internal sealed class BatchBinomialSampler<T>
 
     /// <summary>The start of the next vector that has a bit in the mask. Its bits are cleared.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int Next(ref ulong mask)
+    private static int NextVector(ref ulong mask)
     {
         int start = BitOperations.TrailingZeroCount(mask) & -T.Count;
-        mask &= ~(Lanes << start);
+        mask &= ~(AllLanes << start);
         return start;
     }
 

@@ -43,14 +43,8 @@ internal static class BinomialSampler
             return 0;
         SimdVector128 n = SimdVector128.Of(trials);
         SimdVector128 p = SimdVector128.Of(chance);
-        return First(
-            SimdBinomialQuantile<SimdVector128>.Search(
-                n,
-                p,
-                SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p),
-                SimdVector128.Of(uniform)
-            )
-        );
+        var none = SimdBinomialQuantile<SimdVector128>.ChanceOfNone(n, p);
+        return First(SimdBinomialQuantile<SimdVector128>.Search(n, p, none, SimdVector128.Of(uniform)));
     }
 
     /// <summary>

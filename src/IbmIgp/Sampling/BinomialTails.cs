@@ -41,7 +41,10 @@ internal static class BinomialTails
             term *= Ratio(at, outward, trials, odds);
         }
         for (; tail < wanted; k -= outward)
-            tail += here *= Ratio(k, -outward, trials, odds);
+        {
+            here *= Ratio(k, -outward, trials, odds);
+            tail += here;
+        }
         return k;
     }
 

@@ -16,7 +16,7 @@ internal sealed class RandomNumberBuffer<T>
     private readonly double[] _state = new double[SimdRandomStream<T>.Rows * Generators];
     private readonly double[] _uniforms = new double[Size];
     private readonly double[] _normals = new double[Size];
-    private readonly double[] _spare = new double[Size];
+    private readonly double[] _uniformsForNormals = new double[Size];
     private int _uniformsUsed,
         _normalsUsed;
 
@@ -37,7 +37,9 @@ internal sealed class RandomNumberBuffer<T>
             Fill(_uniforms);
             _uniformsUsed = 0;
         }
-        return ref _uniforms[(_uniformsUsed += count) - count];
+        int first = _uniformsUsed;
+        _uniformsUsed = first + count;
+        return ref _uniforms[first];
     }
 
     /// <summary>The same, standard normal.</summary>
@@ -46,11 +48,13 @@ internal sealed class RandomNumberBuffer<T>
     {
         if (_normalsUsed + count > Size)
         {
-            Fill(_spare);
-            MakeNormals(ref _spare[0], ref _normals[0]);
+            Fill(_uniformsForNormals);
+            MakeNormals(ref _uniformsForNormals[0], ref _normals[0]);
             _normalsUsed = 0;
         }
-        return ref _normals[(_normalsUsed += count) - count];
+        int first = _normalsUsed;
+        _normalsUsed = first + count;
+        return ref _normals[first];
     }
 
     public void Write(BinaryWriter writer)

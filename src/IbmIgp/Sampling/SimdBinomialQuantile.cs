@@ -29,13 +29,9 @@ internal static class SimdBinomialQuantile<T>
         var sigma = T.Sqrt(trials * spread);
         var inverse = T.Of(1) / sigma;
         var zeroth = T.Fma(skew, T.Fma(w2, T.Of(1.0 / 6), T.Of(-1.0 / 6)), T.Of(0.5));
-        var first =
-            w
-            * T.Fma(
-                T.Fma(spread, T.Of(-2.0 / 72), T.Of(-1.0 / 72)),
-                w2,
-                T.Fma(spread, T.Of(14.0 / 72), T.Of(-2.0 / 72))
-            );
+        var cubic = T.Fma(spread, T.Of(-2.0 / 72), T.Of(-1.0 / 72));
+        var linear = T.Fma(spread, T.Of(14.0 / 72), T.Of(-2.0 / 72));
+        var first = w * T.Fma(cubic, w2, linear);
         var second =
             skew * (spread + T.Of(2)) * T.Fma(T.Fma(w2, T.Of(3.0 / 1620), T.Of(7.0 / 1620)), w2, T.Of(-16.0 / 1620));
         // At least 1.5 times the error, for every law and deviate; the tests hold it against exact sums.
@@ -86,10 +82,13 @@ internal static class SimdBinomialQuantile<T>
             T second = first * ((untried - one) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 1)));
             T third = second * ((untried - T.Of(2)) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 2)));
             term = third * ((untried - T.Of(3)) * odds * T.Of(Unsafe.Add(ref reciprocals, k + 3)));
-            count += (T.Less(T.Of(0), left) & one) + (T.Less(T.Of(0), left -= first) & one);
-            count += (T.Less(T.Of(0), left -= second) & one) + (T.Less(T.Of(0), left -= third) & one);
-            left = left - term;
-            untried = untried - T.Of(4);
+            T afterFirst = left - first;
+            T afterSecond = afterFirst - second;
+            T afterThird = afterSecond - third;
+            count += (T.Less(T.Of(0), left) & one) + (T.Less(T.Of(0), afterFirst) & one);
+            count += (T.Less(T.Of(0), afterSecond) & one) + (T.Less(T.Of(0), afterThird) & one);
+            left = afterThird - term;
+            untried -= T.Of(4);
         }
         // Rounding can leave 1e-16 of the uniform number unspent.
         return SimdOperations.Min(count, trials);

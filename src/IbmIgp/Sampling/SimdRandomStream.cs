@@ -20,13 +20,13 @@ internal struct SimdRandomStream<T>
         _s3;
 
     [MethodImpl(Inline)]
-    public SimdRandomStream(ref double state, int rowLength) =>
-        (_s0, _s1, _s2, _s3) = (
-            T.Load(ref state, 0),
-            T.Load(ref state, rowLength),
-            T.Load(ref state, 2 * rowLength),
-            T.Load(ref state, 3 * rowLength)
-        );
+    public SimdRandomStream(ref double state, int rowLength)
+    {
+        _s0 = T.Load(ref state, 0);
+        _s1 = T.Load(ref state, rowLength);
+        _s2 = T.Load(ref state, 2 * rowLength);
+        _s3 = T.Load(ref state, 3 * rowLength);
+    }
 
     [MethodImpl(Inline)]
     public readonly void Store(ref double state, int rowLength)
@@ -63,11 +63,9 @@ internal struct SimdRandomStream<T>
         T across = _s3 ^ _s1;
         T first = _s0;
         T second = _s1;
-        (_s0, _s1, _s2, _s3) = (
-            first ^ across,
-            T.Xor(second, _s2, first),
-            T.Xor(second << 17, _s2, first),
-            T.RotateLeft(across, 45)
-        );
+        _s0 = first ^ across;
+        _s1 = T.Xor(second, _s2, first);
+        _s2 = T.Xor(second << 17, _s2, first);
+        _s3 = T.RotateLeft(across, 45);
     }
 }

@@ -33,11 +33,14 @@ internal static class ZigguratSampler
     {
         if (layer == 0)
             x = TailStart + random.NextExponential();
-        else if (
-            1 + random.NextUniform() * (Math.Exp(Widths[layer] - Widths[layer + 1]) - 1)
-            >= Math.Exp(Widths[layer] - x)
-        )
-            x = random.NextExponential();
+        else
+        {
+            // Heights are relative to the foot of the layer.
+            double top = Math.Exp(Widths[layer] - Widths[layer + 1]);
+            double height = 1 + random.NextUniform() * (top - 1);
+            if (height >= Math.Exp(Widths[layer] - x))
+                x = random.NextExponential();
+        }
         return (x, random);
     }
 

@@ -6,7 +6,7 @@ namespace IbmIgp.Statistics;
 internal struct RunningMoments
 {
     private double _mean,
-        _squares;
+        _squaredDeviations;
 
     public long Count { get; private set; }
 
@@ -14,7 +14,7 @@ internal struct RunningMoments
     public readonly double Mean => Count > 0 ? _mean : double.NaN;
 
     /// <summary>The unbiased estimate; NaN with fewer than two values.</summary>
-    public readonly double Variance => Count > 1 ? _squares / (Count - 1) : double.NaN;
+    public readonly double Variance => Count > 1 ? _squaredDeviations / (Count - 1) : double.NaN;
 
     public readonly double Sd => Math.Sqrt(Variance);
     public readonly double StandardError => Math.Sqrt(Variance / Count);
@@ -30,7 +30,8 @@ internal struct RunningMoments
     public void Add(double value)
     {
         double before = value - _mean;
-        _mean += before / ++Count;
-        _squares += before * (value - _mean);
+        Count++;
+        _mean += before / Count;
+        _squaredDeviations += before * (value - _mean);
     }
 }

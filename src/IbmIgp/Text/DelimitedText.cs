@@ -44,9 +44,9 @@ internal sealed partial class DelimitedText
             if (scanner.RawRow.Contains('\n') && JoinsRows(row, scanner.RawRow.ToString()))
             {
                 throw new InputException(
-                    $"{DescribeLine(row.Line)}: a quotation mark opens here and "
-                        + "closes on a later line, which would join "
-                        + "rows that each look complete. Remove the marks, or the line break between them."
+                    $"{DescribeLine(row.Line)}: a quotation mark opens here and closes on a later line, "
+                        + "which would join rows that each look complete. "
+                        + "Remove the marks, or the line break between them."
                 );
             }
             yield return row;

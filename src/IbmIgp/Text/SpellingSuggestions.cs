@@ -7,13 +7,19 @@ internal static class SpellingSuggestions
     public static string Suggest(string name, IEnumerable<string> known)
     {
         int allowed = Math.Clamp((name.Length + 1) / 3, 1, 3);
-        string? best = known
-            .Where(other => other != name && other.Length <= 64 && Math.Abs(other.Length - name.Length) <= allowed)
-            .Select(other => (other, distance: Distance(name.ToUpperInvariant(), other.ToUpperInvariant())))
-            .Where(match => match.distance <= allowed && match.distance < Math.Max(name.Length, match.other.Length))
-            .OrderBy(match => match.distance)
-            .Select(match => match.other)
-            .FirstOrDefault();
+        string? best = null;
+        int least = allowed + 1;
+        foreach (string other in known)
+        {
+            if (other == name || other.Length > 64 || Math.Abs(other.Length - name.Length) > allowed)
+                continue;
+            int distance = Distance(name.ToUpperInvariant(), other.ToUpperInvariant());
+            if (distance < least && distance < Math.Max(name.Length, other.Length))
+            {
+                best = other;
+                least = distance;
+            }
+        }
         return best is null ? "" : $" Did you mean '{best}'?";
     }
 

@@ -24,7 +24,7 @@ internal static class TextFiles
             using var bytes = new MemoryStream();
             var buffer = new byte[1 << 16];
             // Pipes and devices have no length, so the limit is also applied while reading.
-            for (int read; (read = file.Read(buffer)) > 0; )
+            for (int read = file.Read(buffer); read > 0; read = file.Read(buffer))
             {
                 if (bytes.Length + read > limit || (file.CanSeek && file.Length > limit))
                     throw new InputException($"{path}: a {what} may be at most {NumberText.Count(limit >> 20)} MB.");
@@ -111,8 +111,9 @@ internal static class TextFiles
         int lastLine = text.AsSpan().TrimEnd().LastIndexOf('\n') + 1;
         if (text.AsSpan(lastLine).Trim() is Fence && lastLine > start)
             text = text[..lastLine];
-        return text.AsSpan(start).StartsWith(Fence) && text.IndexOf('\n', start) is >= 0 and var end
-            ? text.Remove(start, end - start)
-            : text;
+        if (!text.AsSpan(start).StartsWith(Fence))
+            return text;
+        int end = text.IndexOf('\n', start);
+        return end >= 0 ? text.Remove(start, end - start) : text;
     }
 }

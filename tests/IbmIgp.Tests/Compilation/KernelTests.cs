@@ -114,7 +114,7 @@ public class KernelTests
     }
 
     [Fact]
-    public void A_tape_of_many_pieces_gives_what_its_expressions_give_alone()
+    public void A_tape_of_many_segments_gives_what_its_expressions_give_alone()
     {
         var random = new Random(3);
         double[][] inputs =

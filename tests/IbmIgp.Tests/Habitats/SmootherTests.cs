@@ -62,8 +62,9 @@ public class SmootherTests
             int column = i % 3;
             foreach (var (side, other) in Neighbours(habitat, cell).Append((StencilMatrix.Own, cell)))
             {
-                double entry = matrix.Entries(side, row, column)[cell] =
-                    random.NextDouble() - 0.5 + (side == StencilMatrix.Own && column == (row + 1) % 3 ? 30 : 0);
+                bool isLarge = side == StencilMatrix.Own && column == (row + 1) % 3;
+                double entry = random.NextDouble() - 0.5 + (isLarge ? 30 : 0);
+                matrix.Entries(side, row, column)[cell] = entry;
                 vector[row * cells + cell] -= entry * expected[column * cells + other];
             }
         }
@@ -83,21 +84,14 @@ public class SmootherTests
         double[] left = Draw(rows * depth);
         double[] right = Draw(depth * columns);
         double[] sum = Draw(rows * columns);
-        double[] expected =
-        [
-            .. sum.Select(
-                (start, i) =>
-                    Enumerable
-                        .Range(0, depth)
-                        .Aggregate(start, (total, k) =>
-                            Math.FusedMultiplyAdd(
-                                -left[i / columns * depth + k],
-                                right[k * columns + i % columns],
-                                total
-                            )
-                        )
-            ),
-        ];
+        double[] expected = [.. sum];
+        for (int i = 0; i < expected.Length; i++)
+        {
+            int row = i / columns;
+            int column = i % columns;
+            for (int k = 0; k < depth; k++)
+                expected[i] = Math.FusedMultiplyAdd(-left[row * depth + k], right[k * columns + column], expected[i]);
+        }
         new DenseMatrixBlock(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
         Assert.Equal(expected, sum);
 

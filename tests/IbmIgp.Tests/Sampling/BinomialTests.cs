@@ -110,7 +110,8 @@ public class BinomialTests
         double below = 0;
         foreach (var (k, term) in Chances(trials, chance).Chances.Index())
         {
-            if ((below += term) < 1 - 1e-12)
+            below += term;
+            if (below < 1 - 1e-12)
                 Assert.Equal((k, k + 1), (Search(below - 1e-14), Search(below + 1e-14)));
         }
         Assert.InRange(Search(1), 1, Math.Min(trials, 40));

@@ -20,36 +20,41 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
     private EnvironmentalNoise? ReadNoise(TomlEntry entry)
     {
         var keys = new TomlSectionReader(scope, entry.Value, $"[noise.{entry.Key}]").Require("kind");
-        switch (keys.Choice("kind", "ornstein-uhlenbeck", "switching"))
+        return keys.Choice("kind", "ornstein-uhlenbeck", "switching") switch
         {
-            case "ornstein-uhlenbeck":
-                keys.Allow("kind", "sd", "correlation_time", "step").Require("sd", "correlation_time");
-                var sd = keys.Number("sd", NumberConstraint.NonNegative);
-                var memory = keys.Number("correlation_time", NumberConstraint.Positive);
-                // A signal that is slow beside the run must still move within it.
-                double step = keys.Number("step", NumberConstraint.Positive)
-                    ?? Math.Min((memory ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
-                LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", 1 / step);
-                return sd is null || memory is null
-                    ? null
-                    : new OrnsteinUhlenbeckNoise(entry.Key, sd.Value, memory.Value, step);
-            case "switching":
-                keys.Allow("kind", "values", "leaving_rates").Require("values", "leaving_rates");
-                var values = keys.List("values", NumberConstraint.Any);
-                var rates = keys.List("leaving_rates", NumberConstraint.Positive);
-                if (values is null || rates is null)
-                    return null;
-                if (values.Length < 2 || rates.Length != values.Length)
-                    keys.AddMistake(
-                        "leaving_rates",
-                        "A switching noise needs two or more values, and one leaving rate for each."
-                    );
-                else
-                    LimitChanges(keys, "leaving_rates", rates.Min());
-                return new SwitchingNoise(entry.Key, values, rates);
-            default:
-                return null;
-        }
+            "ornstein-uhlenbeck" => ReadOrnsteinUhlenbeck(entry.Key, keys),
+            "switching" => ReadSwitching(entry.Key, keys),
+            _ => null,
+        };
+    }
+
+    private OrnsteinUhlenbeckNoise? ReadOrnsteinUhlenbeck(string name, TomlSectionReader keys)
+    {
+        keys.Allow("kind", "sd", "correlation_time", "step").Require("sd", "correlation_time");
+        var sd = keys.Number("sd", NumberConstraint.NonNegative);
+        var correlationTime = keys.Number("correlation_time", NumberConstraint.Positive);
+        // A signal that is slow beside the run must still move within it.
+        double step = keys.Number("step", NumberConstraint.Positive)
+            ?? Math.Min((correlationTime ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
+        LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", 1 / step);
+        return sd is null || correlationTime is null ? null : new(name, sd.Value, correlationTime.Value, step);
+    }
+
+    private SwitchingNoise? ReadSwitching(string name, TomlSectionReader keys)
+    {
+        keys.Allow("kind", "values", "leaving_rates").Require("values", "leaving_rates");
+        var values = keys.List("values", NumberConstraint.Any);
+        var rates = keys.List("leaving_rates", NumberConstraint.Positive);
+        if (values is null || rates is null)
+            return null;
+        if (values.Length < 2 || rates.Length != values.Length)
+            keys.AddMistake(
+                "leaving_rates",
+                "A switching noise needs two or more values, and one leaving rate for each."
+            );
+        else
+            LimitChanges(keys, "leaving_rates", rates.Min());
+        return new(name, values, rates);
     }
 
     private IEnumerable<Pulse> ReadPulse(TomlNode node)
@@ -76,10 +81,8 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, List<string> spe
             LimitChanges(keys, "rate", rate);
             return [new(new PoissonTiming(rate), steps)];
         }
-        return (keys.List("at", NumberConstraint.NonNegative) ?? []).Select(time => new Pulse(
-            new OneOffTiming(time),
-            steps
-        ));
+        double[] times = keys.List("at", NumberConstraint.NonNegative) ?? [];
+        return times.Select(time => new Pulse(new OneOffTiming(time), steps));
     }
 
     private Dictionary<int, double> BySpecies(TomlSectionReader pulse, string key, NumberConstraint rule)

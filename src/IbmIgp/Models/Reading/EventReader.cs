@@ -64,15 +64,8 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         var ratePlace = text.Position + lexer.Current.Offset;
         var written = ExpressionParser.ParseRest(lexer);
         var rate = scope.Expression(written, text.Position, AllowedVariation.Freely, $"The rate of '{name}'");
-        if (
-            rate is not null
-            && scope.SubstituteFreeParameters(rate) is { IsNumber: true, Value: var constant }
-            && !(constant >= 0 && double.IsFinite(constant))
-        )
-            scope.Mistakes.Add(
-                ratePlace,
-                $"The rate of '{name}' is {NumberText.Short(constant)}. A rate must be finite and 0 or more."
-            );
+        if (rate is not null)
+            CheckConstantRate(name, rate, ratePlace);
         if (left.Sum(term => (long)term.Count) > MostOnTheLeft || right.Sum(term => (long)term.Count) > MostOnTheRight)
             scope.Mistakes.Add(
                 text.Position,
@@ -82,13 +75,20 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         if (rate is null || scope.Mistakes.Count > before)
             return null;
         var change = new int[species.Count];
-        foreach (
-            var term in left.Select(term => term with { Count = -term.Count })
-                .Concat(right)
-                .Where(term => term.Species != EventTerm.Empty)
-        )
+        foreach (var term in left.Where(term => term.Species != EventTerm.Empty))
+            change[term.Species] -= term.Count;
+        foreach (var term in right.Where(term => term.Species != EventTerm.Empty))
             change[term.Species] += term.Count;
         return new(name, left, right, change, rate, written.Expr);
+    }
+
+    private void CheckConstantRate(string name, Expr rate, SourcePosition place)
+    {
+        var known = scope.SubstituteFreeParameters(rate);
+        if (!known.IsNumber || (known.Value >= 0 && double.IsFinite(known.Value)))
+            return;
+        string value = NumberText.Short(known.Value);
+        scope.Mistakes.Add(place, $"The rate of '{name}' is {value}. A rate must be finite and 0 or more.");
     }
 
     private List<EventTerm> ReadSide(ExpressionLexer lexer, SourcePosition place)
@@ -96,44 +96,63 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         var terms = new List<EventTerm>();
         do
         {
-            if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
-                continue;
-            var number = lexer.Current.Kind == TokenKind.Number ? lexer.Take() : (Token?)null;
-            if (
-                number?.Text.TrimStart([.. "0123456789"]) is [('e' or 'E') and var letter, '+', ..]
-                && species.Contains(letter.ToString())
-            )
-                throw new SyntaxException(
-                    number.Value.Offset,
-                    $"'{number.Value.Text}' reads as a number. For the species {letter}, put spaces around the '+'."
-                );
-            if (number is { Value: 0 } && lexer.Current.Kind != TokenKind.Name)
-                continue;
-            if (number is { } given && !(double.IsInteger(given.Value) && given.Value is >= 1 and <= MostOnTheRight))
-                throw new SyntaxException(
-                    given.Offset,
-                    "Individuals come in whole numbers. For a chance of birth, "
-                        + "write a separate event with its own rate."
-                );
-            if (number is not null)
-                lexer.TakeIf("*");
-            if (lexer.Current.Kind != TokenKind.Name)
-                throw new SyntaxException(
-                    lexer.Current.Offset,
-                    $"Expected a species, or 0 for nobody, but found {lexer.Current.Shown}."
-                );
-            var name = lexer.Take();
-            int index = species.IndexOf(name.Text);
-            HasSites |= name.Text == ReservedNames.Empty;
-            if (index < 0 && name.Text != ReservedNames.Empty)
-                scope.Mistakes.Add(
-                    place + name.Offset,
-                    $"'{name.Text}' is not a "
-                        + $"species.{scope.Mistakes.Suggest(name.Text, [.. species, ReservedNames.Empty])}"
-                );
-            terms.Add(new(index < 0 ? EventTerm.Empty : index, (int)(number?.Value ?? 1)));
+            if (ReadTerm(lexer, place) is { } term)
+                terms.Add(term);
         } while (lexer.TakeIf("+"));
         return terms;
+    }
+
+    /// <summary>A term such as "2 A", or null for one that stands for nobody.</summary>
+    private EventTerm? ReadTerm(ExpressionLexer lexer, SourcePosition place)
+    {
+        if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
+            return null;
+        int count = 1;
+        if (lexer.Current.Kind == TokenKind.Number)
+        {
+            var number = lexer.Take();
+            RefuseSpeciesReadAsExponent(number);
+            if (number.Value == 0 && lexer.Current.Kind != TokenKind.Name)
+                return null;
+            count = WholeCount(number);
+            lexer.TakeIf("*");
+        }
+        if (lexer.Current.Kind != TokenKind.Name)
+            throw new SyntaxException(
+                lexer.Current.Offset,
+                $"Expected a species, or 0 for nobody, but found {lexer.Current.Shown}."
+            );
+        var name = lexer.Take();
+        int index = species.IndexOf(name.Text);
+        HasSites |= name.Text == ReservedNames.Empty;
+        if (index < 0 && name.Text != ReservedNames.Empty)
+        {
+            string hint = scope.Mistakes.Suggest(name.Text, [.. species, ReservedNames.Empty]);
+            scope.Mistakes.Add(place + name.Offset, $"'{name.Text}' is not a species.{hint}");
+        }
+        return new EventTerm(index < 0 ? EventTerm.Empty : index, count);
+    }
+
+    /// <summary>With a species called E, "2E+3F" would otherwise be read as 2000 F.</summary>
+    private void RefuseSpeciesReadAsExponent(Token number)
+    {
+        string afterDigits = number.Text.TrimStart([.. "0123456789"]);
+        if (afterDigits is not ['e' or 'E', '+', ..] || !species.Contains(afterDigits[..1]))
+            return;
+        throw new SyntaxException(
+            number.Offset,
+            $"'{number.Text}' reads as a number. For the species {afterDigits[0]}, put spaces around the '+'."
+        );
+    }
+
+    private static int WholeCount(Token number)
+    {
+        if (double.IsInteger(number.Value) && number.Value is >= 1 and <= MostOnTheRight)
+            return (int)number.Value;
+        throw new SyntaxException(
+            number.Offset,
+            "Individuals come in whole numbers. For a chance of birth, write a separate event with its own rate."
+        );
     }
 
     private string? HabitatMistake(ModelEvent read)
@@ -143,11 +162,11 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         if (habitat is LatticeHabitat && left > 2)
             return $"'{read.Name}' has no meaning on a lattice, where only a site and one "
                 + "neighbour meet. A third party can enter the rate as a density.";
-        if (HasSites && habitat is not GridHabitat && (left != right || left == 0))
-            return $"'{read.Name}' has {left} on the left and {right} on the right. "
-                + $"{(habitat is LatticeHabitat ? "On a lattice" : "In a model that uses 'empty'")}, sites are "
-                + "neither made nor lost, so both sides need equally many terms: write \"A -> empty\" for a death "
-                + "and \"A + empty -> A + A\" for a birth.";
-        return null;
+        if (!HasSites || habitat is GridHabitat || (left == right && left != 0))
+            return null;
+        string setting = habitat is LatticeHabitat ? "On a lattice" : "In a model that uses 'empty'";
+        return $"'{read.Name}' has {left} on the left and {right} on the right. "
+            + $"{setting}, sites are neither made nor lost, so both sides need equally many terms: "
+            + "write \"A -> empty\" for a death and \"A + empty -> A + A\" for a birth.";
     }
 }

@@ -99,44 +99,17 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var maps = ReadMaps();
         if (cells is not null && cells.Length != dimensions)
             _habitat.AddMistake("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
-        if (
-            scope.Mistakes.Count > before
-            || size is null
-            || (cells is null && _habitat.Has("cells"))
-            || (inside is null && _habitat.Has("inside"))
-        )
+        bool hasBadKey = (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside"));
+        if (scope.Mistakes.Count > before || size is null || hasBadKey)
             return null;
 
-        var (columns, rows) = cells is null ? ShapeOf(maps, dimensions) : (cells[0], dimensions == 2 ? cells[1] : 1);
+        var (columns, rows) = cells is null ? ShapeOf(maps, dimensions) : ShapeOf(cells);
         var extent = maps.Select(map => map.Map.Extent).FirstOrDefault(found => found is not null);
-        var written = new Dictionary<string, double[]>();
-        foreach (var (entry, map) in maps)
-        {
-            // Only 'cells' can ask for a map's cells to be split.
-            bool tooSmall = cells is null && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
-            if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
-                scope.Mistakes.Add(
-                    entry.Value.Position,
-                    ShapeMismatchMessage(entry.Key, map, columns, rows, cells is not null)
-                );
-            else if (
-                map.Extent is var (mapX, mapY)
-                && !(MapWarnings.Coincide(mapX, extent!.Value.X) && MapWarnings.Coincide(mapY, extent.Value.Y))
-            )
-                scope.Mistakes.Add(
-                    entry.Value.Position,
-                    $"The map '{entry.Key}' covers a different area from the map before it."
-                );
-            else
-                written[entry.Key] = fitted;
-        }
+        var written = FitMaps(maps, columns, rows, dimensions, extent);
         int finer = source.Refinement;
         int finerRows = dimensions == 2 ? finer : 1;
         if ((long)columns * finer * rows * finerRows > ModelLimits.Cells)
-            _habitat.AddMistake(
-                "cells",
-                $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells."
-            );
+            RefuseTooManyCells();
         if (scope.Mistakes.Count > before)
             return null;
 
@@ -147,27 +120,13 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : GridAxis.Single;
         var open = new Landscape(Make(Everywhere(x.Cells * y.Cells)), [], finer);
         var values = written.ToDictionary(map => map.Key, map => open.Refine(map.Value));
-        var test = new Landscape(open.Habitat, values).Evaluate(scope.SubstituteFreeParameters(inside ?? 1));
-        var mask = new bool[test.Length];
-        for (int cell = 0; cell < mask.Length; cell++)
-            mask[cell] = test[cell] != 0;
-        foreach (var map in values.Values)
+        var insideValues = new Landscape(open.Habitat, values).Evaluate(scope.SubstituteFreeParameters(inside ?? 1));
+        var habitat = Make(Mask(insideValues, values));
+        CheckGrid(habitat, values, insideValues);
+        return new(habitat, values, finer)
         {
-            for (int cell = 0; cell < mask.Length; cell++)
-                mask[cell] &= !double.IsNaN(map[cell]);
-        }
-        var habitat = Make(mask);
-        if (habitat.InsidePlaces == 0)
-            _habitat.AddMistake("inside", $"No cell is inside the habitat: {WhyEmpty(values, test)}.");
-        else if (
-            Enumerable.Range(0, mask.Length).FirstOrDefault(cell => mask[cell] && double.IsNaN(test[cell]), -1)
-            is >= 0
-                and var unclear
-        )
-            _habitat.AddMistake("inside", $"'inside' is not a number{habitat.Locate(unclear)}.");
-        else if (!double.IsNormal(habitat.TypicalVolume) || !double.IsNormal(habitat.Volume))
-            _habitat.AddMistake("size", "'size' times a cell's area is too large or too small to compute with.");
-        return new(habitat, values, finer) { Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, test) };
+            Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, insideValues),
+        };
 
         GridHabitat Make(bool[] isInside) =>
             new(
@@ -183,13 +142,75 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             );
     }
 
-    private static string WhyEmpty(Dictionary<string, double[]> maps, double[] test)
+    /// <summary>
+    /// Each map's values on the grid that the model file gives. A map that does not fit is a mistake.
+    /// </summary>
+    private Dictionary<string, double[]> FitMaps(
+        List<MapLayer> maps,
+        int columns,
+        int rows,
+        int dimensions,
+        (GridAxis X, GridAxis Y)? extent
+    )
+    {
+        bool givesCells = _habitat.Has("cells");
+        var values = new Dictionary<string, double[]>();
+        foreach (var (entry, map) in maps)
+        {
+            var place = entry.Value.Position;
+            // Only 'cells' can ask for a map's cells to be split.
+            bool tooSmall = !givesCells && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
+            if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
+                scope.Mistakes.Add(place, ShapeMismatchMessage(entry.Key, map, columns, rows, givesCells));
+            else if (map.Extent is { } own && !Coincide(own, extent!.Value))
+                scope.Mistakes.Add(place, $"The map '{entry.Key}' covers a different area from the map before it.");
+            else
+                values[entry.Key] = fitted;
+        }
+        return values;
+    }
+
+    private static bool Coincide((GridAxis X, GridAxis Y) one, (GridAxis X, GridAxis Y) other) =>
+        MapWarnings.Coincide(one.X, other.X) && MapWarnings.Coincide(one.Y, other.Y);
+
+    /// <summary>A cell is in the habitat if 'inside' admits it and every map has data there.</summary>
+    private static bool[] Mask(double[] insideValues, Dictionary<string, double[]> maps)
+    {
+        var mask = new bool[insideValues.Length];
+        for (int cell = 0; cell < mask.Length; cell++)
+            mask[cell] = insideValues[cell] != 0;
+        foreach (var map in maps.Values)
+        {
+            for (int cell = 0; cell < mask.Length; cell++)
+                mask[cell] &= !double.IsNaN(map[cell]);
+        }
+        return mask;
+    }
+
+    private void CheckGrid(GridHabitat habitat, Dictionary<string, double[]> maps, double[] insideValues)
+    {
+        var mask = habitat.Inside;
+        int undefined = Enumerable
+            .Range(0, insideValues.Length)
+            .FirstOrDefault(cell => mask[cell] && double.IsNaN(insideValues[cell]), -1);
+        if (habitat.InsidePlaces == 0)
+            _habitat.AddMistake("inside", $"No cell is inside the habitat: {WhyEmpty(maps, insideValues)}.");
+        else if (undefined >= 0)
+            _habitat.AddMistake("inside", $"'inside' is not a number{habitat.Locate(undefined)}.");
+        else if (!double.IsNormal(habitat.TypicalVolume) || !double.IsNormal(habitat.Volume))
+            _habitat.AddMistake("size", "'size' times a cell's area is too large or too small to compute with.");
+    }
+
+    private void RefuseTooManyCells() =>
+        _habitat.AddMistake("cells", $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells.");
+
+    private static string WhyEmpty(Dictionary<string, double[]> maps, double[] insideValues)
     {
         if (maps.Keys.FirstOrDefault(name => Array.TrueForAll(maps[name], double.IsNaN)) is { } empty)
             return $"the map '{empty}' has no data at all";
-        if (Enumerable.Range(0, test.Length).All(cell => maps.Values.Any(map => double.IsNaN(map[cell]))))
+        if (Enumerable.Range(0, insideValues.Length).All(cell => maps.Values.Any(map => double.IsNaN(map[cell]))))
             return "the maps have no data in common";
-        return Array.TrueForAll(test, value => value == 0)
+        return Array.TrueForAll(insideValues, value => value == 0)
             ? "'inside' is false at every cell centre"
             : "'inside' is true only where a map has no data";
     }
@@ -197,22 +218,26 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     private static GridAxis MakeAxis(double[]? range, GridAxis fromMap, int cells) =>
         new(range?[0] ?? fromMap.From, range?[1] ?? fromMap.To, cells);
 
+    private static (int Columns, int Rows) ShapeOf(int[] cells) => (cells[0], cells.Length > 1 ? cells[1] : 1);
+
     /// <summary>The first map's shape, or that of a later one if the first may have left out empty edges.</summary>
-    private static (int Columns, int Rows) ShapeOf(List<(TomlEntry Entry, RasterMap Map)> maps, int dimensions)
+    private static (int Columns, int Rows) ShapeOf(List<MapLayer> maps, int dimensions)
     {
         var map = maps.Select(layer => layer.Map).MinBy(layer => layer.TrailingEmptyColumns + layer.TrailingEmptyRows)!;
         return dimensions == 2 ? (map.Columns, map.Rows) : (Math.Max(map.Columns, map.Rows), 1);
     }
 
     /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
-    private static int SplitOf(List<(TomlEntry Entry, RasterMap Map)> maps, int columns, int rows) =>
-        maps.Min(layer =>
-        {
-            var map = layer.Map;
-            bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
-            int own = isColumn ? map.Rows : map.Columns;
-            return columns <= own + (isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns) ? 1 : columns / own;
-        });
+    private static int SplitOf(List<MapLayer> maps, int columns, int rows) =>
+        maps.Min(layer => SplitOf(layer.Map, columns, rows));
+
+    private static int SplitOf(RasterMap map, int columns, int rows)
+    {
+        bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
+        int length = isColumn ? map.Rows : map.Columns;
+        int emptyEnd = isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns;
+        return columns <= length + emptyEnd ? 1 : columns / length;
+    }
 
     private static string ShapeMismatchMessage(string name, RasterMap map, int columns, int rows, bool givesCells)
     {
@@ -228,12 +253,11 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             + "For fewer cells, resample the map, as with gdalwarp.";
     }
 
-    /// <summary>`test` is the value of 'inside' in each cell.</summary>
     private List<string> Warnings(
-        List<(TomlEntry Entry, RasterMap Map)> maps,
+        List<MapLayer> maps,
         GridHabitat habitat,
         Dictionary<string, double[]> values,
-        double[] test
+        double[] insideValues
     )
     {
         List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
@@ -246,7 +270,9 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         warnings.AddRange(
             MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y"))
         );
-        warnings.AddRange(MapWarnings.OfCoverage(values, cell => test[cell] != 0 && !double.IsNaN(test[cell])));
+        warnings.AddRange(
+            MapWarnings.OfCoverage(values, cell => insideValues[cell] != 0 && !double.IsNaN(insideValues[cell]))
+        );
         return warnings;
     }
 
@@ -259,10 +285,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         if (cells.Length is < 1 or > 2)
             _habitat.AddMistake("cells", "'cells' must be one or two numbers, as in [100] or [32, 32].");
         else if (cells.Aggregate((a, b) => a * b) > ModelLimits.Cells)
-            _habitat.AddMistake(
-                "cells",
-                $"A habitat may have at most {NumberText.Count(ModelLimits.Cells)} (2^24) cells."
-            );
+            RefuseTooManyCells();
         else
             return [.. cells.Select(count => (int)count)];
         return null;
@@ -277,16 +300,16 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         return null;
     }
 
-    private List<(TomlEntry Entry, RasterMap Map)> ReadMaps()
+    private List<MapLayer> ReadMaps()
     {
-        var maps = new List<(TomlEntry, RasterMap)>();
+        var maps = new List<MapLayer>();
         var section = new TomlSectionReader(scope, _maps, "[maps]");
         foreach (var entry in _maps.Entries)
         {
             try
             {
                 if (section.Text(entry.Key) is { } path)
-                    maps.Add((entry, source.Maps.Get(path).Map));
+                    maps.Add(new(entry, source.Maps.Get(path).Map));
             }
             catch (InputException error)
             {
@@ -295,4 +318,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         }
         return maps;
     }
+
+    /// <summary>A map, with the line of [maps] that names it.</summary>
+    private readonly record struct MapLayer(TomlEntry Entry, RasterMap Map);
 }

@@ -12,14 +12,7 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
     public InitialState? Read(IReadOnlyList<TomlSectionReader> species, bool hasSites)
     {
         int before = scope.Mistakes.Count;
-        var given = species
-            .Select(keys =>
-                (
-                    Initial: keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom),
-                    Count: keys.Number("count", NumberConstraint.Individuals)
-                )
-            )
-            .ToList();
+        var given = species.Select(ReadKeys).ToList();
         if (landscape is null || scope.Mistakes.Count > before)
             return null;
         var habitat = landscape.Habitat;
@@ -33,29 +26,31 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
             amounts[s] = count ?? means[s] * habitat.Volume;
             if (amounts[s] > ModelLimits.Individuals)
-                species[s]
-                    .AddMistake(
-                        "initial",
-                        $"This is {NumberText.Short(amounts[s])} individuals; at most "
-                            + $"{NumberText.Short(ModelLimits.Individuals)} are allowed. "
-                            + "Lower the habitat's size."
-                    );
+            {
+                string cause =
+                    $"This is {NumberText.Short(amounts[s])} individuals; "
+                    + $"at most {NumberText.Short(ModelLimits.Individuals)} are allowed. Lower the habitat's size.";
+                species[s].AddMistake("initial", cause);
+            }
         }
         if (scope.Mistakes.Count > before)
             return null;
         long[] totals = [.. amounts.Select(amount => (long)Math.Round(amount, MidpointRounding.AwayFromZero))];
         if (hasSites && species.Count > 0 && !FitOnSites(totals, amounts, habitat.Volume))
-            species[^1]
-                .AddMistake(
-                    "initial",
-                    $"The species start with {NumberText.Count(totals.Sum())} individuals, but there are only "
-                        + $"{NumberText.Short(habitat.Volume, 15)} sites. Their densities must add up to 1 at most."
-                );
-        return new(
-            written,
-            totals,
-            [.. written.Select((densities, s) => Scale(densities, means[s], totals[s] / habitat.Volume))]
-        );
+        {
+            string cause =
+                $"The species start with {NumberText.Count(totals.Sum())} individuals, but there are only "
+                + $"{NumberText.Short(habitat.Volume, 15)} sites. Their densities must add up to 1 at most.";
+            species[^1].AddMistake("initial", cause);
+        }
+        var scaled = written.Select((densities, s) => Scale(densities, means[s], totals[s] / habitat.Volume));
+        return new(written, totals, [.. scaled]);
+    }
+
+    private static (Expr? Initial, double? Count) ReadKeys(TomlSectionReader keys)
+    {
+        var initial = keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom);
+        return (initial, keys.Number("count", NumberConstraint.Individuals));
     }
 
     /// <summary>
@@ -70,11 +65,19 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         return true;
     }
 
-    private double[] Scale(double[] densities, double mean, double target) =>
-        mean == target ? densities
-        : densities.Length == 1 ? [target]
-        : mean > 0 ? Array.ConvertAll(densities, density => density * (target / mean))
-        : Array.ConvertAll(landscape!.Habitat.Inside, inside => inside ? target : 0);
+    /// <summary>
+    /// The same pattern of densities with another mean. A pattern that is 0 everywhere becomes level.
+    /// </summary>
+    private double[] Scale(double[] densities, double mean, double target)
+    {
+        if (mean == target)
+            return densities;
+        if (densities.Length == 1)
+            return [target];
+        if (mean > 0)
+            return Array.ConvertAll(densities, density => density * (target / mean));
+        return Array.ConvertAll(landscape!.Habitat.Inside, inside => inside ? target : 0);
+    }
 
     private double[] Densities(TomlSectionReader keys, Expr initial)
     {
@@ -86,11 +89,12 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
                 densities[cell] = 0;
             else if (!(densities[cell] >= 0 && double.IsFinite(densities[cell])))
             {
+                string value = NumberText.Short(densities[cell]);
+                string where = initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell);
+                string advice = !initial.IsNumber && densities[cell] < 0 ? " max(…, 0) cuts it off at zero." : "";
                 keys.AddMistake(
                     "initial",
-                    $"A starting density must be 0 or more, but this is {NumberText.Short(densities[cell])}"
-                        + $"{(initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell))}."
-                        + $"{(initial.IsNumber || !(densities[cell] < 0) ? "" : " max(…, 0) cuts it off at zero.")}"
+                    $"A starting density must be 0 or more, but this is {value}{where}.{advice}"
                 );
                 return new double[densities.Length];
             }

@@ -42,7 +42,8 @@ internal sealed class ModelMistakes
         string text = origin.Text;
         offset = Math.Clamp(offset, 0, text.Length);
         int start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
-        int end = text.IndexOf('\n', offset) is >= 0 and var found ? found : text.Length;
+        int lineBreak = text.IndexOf('\n', offset);
+        int end = lineBreak >= 0 ? lineBreak : text.Length;
         int from = Math.Max(start, offset - Context);
         int to = Math.Min(end, offset + Context);
         string head = $"{origin.Name}:{text.AsSpan(0, start).Count('\n') + 1}:{offset - start + 1}: {cause}";

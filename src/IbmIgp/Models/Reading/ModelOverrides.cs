@@ -37,25 +37,40 @@ internal static class ModelOverrides
     {
         var origin = new SourceText($"{key}={value}", "v = " + value, IsFile: false);
         var place = new SourcePosition(origin, 0);
-        var problems = new ModelMistakes();
-        var node =
-            new TomlReader(origin, problems).Read() is { Entries: [var only] }
-            && problems.Count == 0
-            && !value.Contains('#', StringComparison.Ordinal)
-                ? only.Value
-            : NumberText.TryParse(value, out double number) ? new TomlNumberNode(place, number)
-            : new TomlTextNode(place, value.Trim());
+        var node = ParseValue(value, place);
         key = key.Trim();
-        if (
-            key.Split('.') is [var table and ("parameters" or "definitions" or "events" or "maps"), var name]
-            && root.Table(table)[name] is null
-            && mistakes.Suggest(name, root.Table(table).Keys) is { Length: > 0 } suggestion
-        )
+        if (MisspeltKeyMessage(root, key, mistakes) is { } message)
         {
-            mistakes.Add(place, $"[{table}] has no '{name}'.{suggestion}");
+            mistakes.Add(place, message);
             return root;
         }
         return Apply(root, new(place, [new(key, place, node)]), mistakes);
+    }
+
+    private static TomlNode ParseValue(string value, SourcePosition place)
+    {
+        var problems = new ModelMistakes();
+        var document = new TomlReader(place.Source, problems).Read();
+        if (
+            document is { Entries: [var only] }
+            && problems.Count == 0
+            && !value.Contains('#', StringComparison.Ordinal)
+        )
+            return only.Value;
+        if (NumberText.TryParse(value, out double number))
+            return new TomlNumberNode(place, number);
+        return new TomlTextNode(place, value.Trim());
+    }
+
+    /// <summary>A setting may add a name to a table, but not one that is nearly a name already there.</summary>
+    private static string? MisspeltKeyMessage(TomlTableNode root, string key, ModelMistakes mistakes)
+    {
+        if (key.Split('.') is not [var table, var name])
+            return null;
+        if (table is not ("parameters" or "definitions" or "events" or "maps") || root.Table(table)[name] is not null)
+            return null;
+        string suggestion = mistakes.Suggest(name, root.Table(table).Keys);
+        return suggestion.Length > 0 ? $"[{table}] has no '{name}'.{suggestion}" : null;
     }
 
     private static TomlTableNode Apply(TomlTableNode root, TomlTableNode changes, ModelMistakes mistakes)
@@ -70,16 +85,9 @@ internal static class ModelOverrides
             if (home is not null)
                 changed = changed.With(home, changed.Table(home).With(entry));
             else if (entry.Key != "scenarios" && ModelReader.Tables.Contains(entry.Key))
-                changed =
-                    entry is { Key: "habitat", Value: TomlTableNode habitat } && habitat["kind"] is not null
-                        ? changed.With(entry)
-                        : Merge(changed, entry);
+                changed = ReplacesHabitat(entry) ? changed.With(entry) : Merge(changed, entry);
             else if (entry.Value is TomlTableNode)
-                mistakes.Add(
-                    entry.Position,
-                    $"There is no table '{entry.Key}'."
-                        + $"{(root.Table("species")[entry.Key] is null ? mistakes.Suggest(entry.Key, ModelReader.Tables) : $" Did you mean 'species.{entry.Key}'?")}"
-                );
+                mistakes.Add(entry.Position, $"There is no table '{entry.Key}'.{TableHint(root, entry.Key, mistakes)}");
             else
                 mistakes.Add(
                     entry.Position,
@@ -90,31 +98,42 @@ internal static class ModelOverrides
         return KindOf(root) == "grid" && KindOf(changed) == "well-mixed" ? WithoutMovement(changed) : changed;
     }
 
+    /// <summary>A habitat that names its kind starts afresh, since the old keys may not suit it.</summary>
+    private static bool ReplacesHabitat(TomlEntry entry) =>
+        entry is { Key: "habitat", Value: TomlTableNode habitat } && habitat["kind"] is not null;
+
     /// <summary>"a.b" = v becomes a = { b = v }.</summary>
-    private static TomlEntry Nest(TomlEntry entry) =>
-        entry
-            .Key.Split('.', 8)
-            .Reverse()
-            .Aggregate((TomlEntry?)null, (inner, key) =>
-                new TomlEntry(
-                    key,
-                    entry.Position,
-                    inner is null ? entry.Value : new TomlTableNode(entry.Position, [inner])
-                )
-            )!;
+    private static TomlEntry Nest(TomlEntry entry)
+    {
+        string[] path = entry.Key.Split('.', 8);
+        var nested = entry with { Key = path[^1] };
+        for (int i = path.Length - 2; i >= 0; i--)
+            nested = new(path[i], entry.Position, new TomlTableNode(entry.Position, [nested]));
+        return nested;
+    }
 
     private static TomlTableNode Merge(TomlTableNode table, TomlEntry change) =>
         table[change.Key] is TomlTableNode old && change.Value is TomlTableNode inner
             ? table.With(change.Key, inner.Entries.Aggregate(old, Merge))
             : table.With(change);
 
-    private static string Hint(TomlTableNode root, string key, ModelMistakes mistakes) =>
-        root.Table("species")[key] is not null
-            ? " Did you mean "
-                + $"'species.{key}.{(root.Table("species").Table(key)["count"] is null ? "initial" : "count")}'?"
-        : Array.Find(ShortKeys, path => path.EndsWith("." + key, StringComparison.Ordinal)) is { } full
-            ? $" Did you mean '{full}'?"
-        : mistakes.Suggest(key, root.Table("parameters").Keys.Concat(root.Table("definitions").Keys));
+    private static string TableHint(TomlTableNode root, string key, ModelMistakes mistakes) =>
+        root.Table("species")[key] is null
+            ? mistakes.Suggest(key, ModelReader.Tables)
+            : $" Did you mean 'species.{key}'?";
+
+    private static string Hint(TomlTableNode root, string key, ModelMistakes mistakes)
+    {
+        var species = root.Table("species");
+        if (species[key] is not null)
+        {
+            string start = species.Table(key)["count"] is null ? "initial" : "count";
+            return $" Did you mean 'species.{key}.{start}'?";
+        }
+        if (Array.Find(ShortKeys, path => path.EndsWith("." + key, StringComparison.Ordinal)) is { } full)
+            return $" Did you mean '{full}'?";
+        return mistakes.Suggest(key, root.Table("parameters").Keys.Concat(root.Table("definitions").Keys));
+    }
 
     /// <summary>
     /// An override may add a species, but one that takes no part in any event and stays put is a misspelling.
@@ -122,20 +141,14 @@ internal static class ModelOverrides
     private static void RefuseStraySpecies(TomlTableNode before, TomlTableNode after, ModelMistakes mistakes)
     {
         var old = before.Table("species").Keys.ToHashSet();
-        foreach (
-            var added in after
-                .Table("species")
-                .Entries.Where(entry => !old.Contains(entry.Key))
-                .Take(ModelLimits.Species)
-        )
+        var newSpecies = after.Table("species").Entries.Where(entry => !old.Contains(entry.Key));
+        var events = after.Table("events").Entries.Select(entry => entry.Value).OfType<TomlTextNode>();
+        foreach (var added in newSpecies.Take(ModelLimits.Species))
         {
-            bool acts = after
-                .Table("events")
-                .Entries.Any(entry =>
-                    entry.Value is TomlTextNode text
-                    && Regex.IsMatch(text.Value, $@"(?<!\p{{L}}){Regex.Escape(added.Key)}(?!\w)")
-                );
-            if (!acts && !(added.Value is TomlTableNode keys && keys.Keys.Intersect(SpeciesReader.MovementKeys).Any()))
+            string wholeName = $@"(?<!\p{{L}}){Regex.Escape(added.Key)}(?!\w)";
+            bool acts = events.Any(text => Regex.IsMatch(text.Value, wholeName));
+            bool moves = added.Value is TomlTableNode keys && keys.Keys.Intersect(SpeciesReader.MovementKeys).Any();
+            if (!acts && !moves)
                 mistakes.Add(added.Position, $"There is no species '{added.Key}'.{mistakes.Suggest(added.Key, old)}");
         }
     }
@@ -146,22 +159,13 @@ internal static class ModelOverrides
     private static TomlTableNode WithoutMovement(TomlTableNode root)
     {
         var species = root.Table("species");
-        return root.With(
-            "species",
-            species with
-            {
-                Entries =
-                [
-                    .. species.Entries.Select(entry =>
-                        entry.Value is TomlTableNode keys
-                            ? entry with
-                            {
-                                Value = keys.Without(SpeciesReader.MovementKeys),
-                            }
-                            : entry
-                    ),
-                ],
-            }
-        );
+        return root.With("species", species with { Entries = [.. species.Entries.Select(Immobile)] });
+
+        static TomlEntry Immobile(TomlEntry entry)
+        {
+            if (entry.Value is not TomlTableNode keys)
+                return entry;
+            return entry with { Value = keys.Without(SpeciesReader.MovementKeys) };
+        }
     }
 }

@@ -28,27 +28,12 @@ internal static class ModelReader
         RefuseOversized(root, mistakes);
         var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
         var top = new TomlSectionReader(scope, root, "A model file").Allow(Tables);
-        foreach (
-            var entry in root.Entries.Where(entry =>
-                entry.Key is not ("title" or "pulses" or "habitat" or "run")
-                && Tables.Contains(entry.Key)
-                && entry.Value is not TomlTableNode
-            )
-        )
-            top.AddMistake(entry.Position, $"[{entry.Key}] must be a table.");
-        foreach (var entry in root.Table("scenarios").Entries.Where(entry => entry.Value is not TomlTableNode))
-            top.AddMistake(entry.Position, $"A scenario is a table: [scenarios.{entry.Key}].");
-        foreach (
-            var (table, what) in new[]
-            {
-                ("species", "species"),
-                ("parameters", "parameter"),
-                ("definitions", "definition"),
-                ("maps", "map"),
-                ("noise", "noise"),
-            }
-        )
-            scope.Declare(what, root.Table(table));
+        CheckTables(top);
+        scope.Declare("species", root.Table("species"));
+        scope.Declare("parameter", root.Table("parameters"));
+        scope.Declare("definition", root.Table("definitions"));
+        scope.Declare("map", root.Table("maps"));
+        scope.Declare("noise", root.Table("noise"));
 
         var parameters = new OrderedDictionary<string, double>();
         foreach (var entry in root.Table("parameters").Entries)
@@ -89,29 +74,38 @@ internal static class ModelReader
         );
     }
 
+    private static void CheckTables(TomlSectionReader top)
+    {
+        foreach (var entry in top.Table.Entries.Where(entry => Tables.Contains(entry.Key)))
+        {
+            bool isCheckedByItsReader = entry.Key is "title" or "pulses" or "habitat" or "run";
+            if (!isCheckedByItsReader && entry.Value is not TomlTableNode)
+                top.AddMistake(entry.Position, $"[{entry.Key}] must be a table.");
+        }
+        foreach (var entry in top.Table.Table("scenarios").Entries.Where(entry => entry.Value is not TomlTableNode))
+            top.AddMistake(entry.Position, $"A scenario is a table: [scenarios.{entry.Key}].");
+    }
+
     private static void RefuseOversized(TomlTableNode root, ModelMistakes mistakes)
     {
         int before = mistakes.Count;
-        foreach (
-            var (table, limit) in new[]
-            {
-                ("species", ModelLimits.Species),
-                ("events", ModelLimits.Events),
-                ("maps", ModelLimits.Species),
-                ("noise", ModelLimits.Species),
-            }
-        )
-        {
-            var entries = root.Table(table).Entries;
-            if (entries.Count > limit)
-                mistakes.Add(
-                    entries[limit].Position,
-                    $"A model may have at most {NumberText.Count(limit)} "
-                        + $"{(table == "noise" ? "noises" : table)}, and this has {NumberText.Count(entries.Count)}."
-                );
-        }
+        Limit("species", "species", ModelLimits.Species);
+        Limit("events", "events", ModelLimits.Events);
+        Limit("maps", "maps", ModelLimits.Species);
+        Limit("noise", "noises", ModelLimits.Species);
         if (mistakes.Count > before)
             mistakes.ThrowIfAny();
+
+        void Limit(string table, string plural, int limit)
+        {
+            var entries = root.Table(table).Entries;
+            if (entries.Count <= limit)
+                return;
+            string cause =
+                $"A model may have at most {NumberText.Count(limit)} {plural}, "
+                + $"and this has {NumberText.Count(entries.Count)}.";
+            mistakes.Add(entries[limit].Position, cause);
+        }
     }
 
     private static RunSettings ReadRun(TomlSectionReader keys)

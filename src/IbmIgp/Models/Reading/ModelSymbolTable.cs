@@ -65,12 +65,10 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         ValueOf(Expression(node, AllowedVariation.Never, what), node.Position);
 
     /// <summary>Gives the free parameters their values too.</summary>
-    public Expr SubstituteFreeParameters(Expr expr) =>
-        free.Count == 0
-            ? expr
-            : expr.Substitute(name =>
-                free.Contains(name) && ResolveDefinition(name) is { } value ? SubstituteFreeParameters(value) : null
-            );
+    public Expr SubstituteFreeParameters(Expr expr) => free.Count == 0 ? expr : expr.Substitute(ValueIfFree);
+
+    private Expr? ValueIfFree(string name) =>
+        free.Contains(name) && ResolveDefinition(name) is { } value ? SubstituteFreeParameters(value) : null;
 
     private double? ValueOf(Expr? expr, SourcePosition place)
     {
@@ -95,13 +93,11 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
                     return number.Value;
                 case TomlTextNode text:
                     return Resolve(ExpressionParser.Parse(text.Value), text.Position, owner);
+                case TomlNumberNode:
+                    mistakes.Add(node.Position, "This is not a finite number.");
+                    return null;
                 default:
-                    mistakes.Add(
-                        node.Position,
-                        node is TomlNumberNode
-                            ? "This is not a finite number."
-                            : "Expected a number, or an expression in quotes."
-                    );
+                    mistakes.Add(node.Position, "Expected a number, or an expression in quotes.");
                     return null;
             }
         }
@@ -120,11 +116,12 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             if (!meanings.ContainsKey(name.Text))
                 meanings[name.Text] = ResolveName(name.Text, place + name.Offset);
         }
-        return meanings.ContainsValue(null)
-            ? null
-            : parsed.Expr.Substitute(name =>
-                ExpressionSyntax.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
-            );
+        if (meanings.ContainsValue(null))
+            return null;
+        // Each owner gets random draws of its own.
+        return parsed.Expr.Substitute(name =>
+            ExpressionSyntax.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
+        );
     }
 
     private Expr? ResolveName(string name, SourcePosition place)
@@ -145,7 +142,8 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         }
         if (declared.What is not ("parameter" or "definition") || free.Contains(name))
             return Expr.Named(name);
-        if (_resolving.IndexOf(name) is >= 0 and var first)
+        int first = _resolving.IndexOf(name);
+        if (first >= 0)
             mistakes.Add(
                 place,
                 $"'{name}' is defined in terms of itself: {string.Join(" -> ", _resolving[first..])} -> {name}."
@@ -174,16 +172,13 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             );
             expr = null;
         }
-        return _resolved[name] =
-            what == "parameter"
-                ? CheckDependencies(
-                    expr,
-                    entry.Value.Position,
-                    AllowedVariation.Never,
-                    $"The parameter '{name}'",
-                    isParameter: true
-                )
-                : expr;
+        if (what == "parameter")
+        {
+            string subject = $"The parameter '{name}'";
+            expr = CheckDependencies(expr, entry.Value.Position, AllowedVariation.Never, subject, isParameter: true);
+        }
+        _resolved[name] = expr;
+        return expr;
     }
 
     private Expr? CheckDependencies(
@@ -199,28 +194,11 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             string? kind = _declared.TryGetValue(name, out var declared) ? declared.What : null;
             if (kind is null && name is ReservedNames.X or ReservedNames.Y && !IsCoordinate(name))
             {
-                mistakes.Add(
-                    place,
-                    $"{what} uses '{name}', but this habitat has no {name} "
-                        + $"coordinate.{mistakes.Suggest(name, _declared.Keys)}"
-                );
+                string hint = mistakes.Suggest(name, _declared.Keys);
+                mistakes.Add(place, $"{what} uses '{name}', but this habitat has no {name} coordinate.{hint}");
                 return null;
             }
-            var (varies, shown) = (kind, name) switch
-            {
-                ("parameter" or "definition", _) => (AllowedVariation.Never, name),
-                ("species", _) or (null, ReservedNames.Empty) => (
-                    AllowedVariation.WithDensities,
-                    $"the density '{name}'"
-                ),
-                ("noise", _) => (AllowedVariation.InTime, $"the noise '{name}'"),
-                (null, ReservedNames.Time) => (AllowedVariation.InTime, "the time 't'"),
-                _ when ExpressionSyntax.IsDraw(name) => (
-                    AllowedVariation.AtRandom,
-                    $"{Expr.Named(name)}, which is for starting densities"
-                ),
-                _ => (AllowedVariation.InSpace, $"'{name}'"),
-            };
+            var (varies, shown) = VariationOf(kind, name);
             if (!allowed.HasFlag(varies))
             {
                 mistakes.Add(place, $"{what} cannot depend on {shown}.{Advice(expr!, isParameter)}");
@@ -228,6 +206,22 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             }
         }
         return expr;
+    }
+
+    /// <summary>How a name varies, and what a message calls it. The kind is null if the name is not declared.</summary>
+    private static (AllowedVariation Varies, string Shown) VariationOf(string? kind, string name)
+    {
+        if (kind is "parameter" or "definition")
+            return (AllowedVariation.Never, name);
+        if (kind == "species" || (kind is null && name == ReservedNames.Empty))
+            return (AllowedVariation.WithDensities, $"the density '{name}'");
+        if (kind == "noise")
+            return (AllowedVariation.InTime, $"the noise '{name}'");
+        if (kind is null && name == ReservedNames.Time)
+            return (AllowedVariation.InTime, "the time 't'");
+        if (ExpressionSyntax.IsDraw(name))
+            return (AllowedVariation.AtRandom, $"{Expr.Named(name)}, which is for starting densities");
+        return (AllowedVariation.InSpace, $"'{name}'");
     }
 
     /// <summary>A draw is refused in a rate even by way of a definition, so moving it there would not help.</summary>

@@ -16,17 +16,7 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         if (landscape is { Habitat.HasLocalDensities: false })
         {
             foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
-            {
-                keys.AddMistake(
-                    entry.Position,
-                    landscape.Habitat.PlacesAreSites
-                        ? $"'{entry.Key}' has no meaning on a lattice, where a site holds one "
-                            + "individual at most. Use the habitat's 'stirring', or an event such as "
-                            + $"\"{name} + empty -> empty + {name} @ 1\"."
-                        : $"'{entry.Key}' has no meaning in a well-mixed habitat. "
-                            + "Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'."
-                );
-            }
+                keys.AddMistake(entry.Position, NoMovementMessage(landscape.Habitat, name, entry.Key));
             return new(name, label, 0, 0, []);
         }
         var taxis = TomlNode.ItemsOf(keys.Table["taxis"]);
@@ -39,30 +29,35 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
         );
     }
 
+    private static string NoMovementMessage(Habitat habitat, string species, string key)
+    {
+        if (habitat.PlacesAreSites)
+        {
+            return $"'{key}' has no meaning on a lattice, where a site holds one individual at most. "
+                + $"Use the habitat's 'stirring', or an event such as \"{species} + empty -> empty + {species} @ 1\".";
+        }
+        return $"'{key}' has no meaning in a well-mixed habitat. "
+            + "Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.";
+    }
+
     /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
     private Expr ReadMovementCoefficient(TomlSectionReader keys, string key)
     {
-        var spread = keys.Expression(key, AllowedVariation.Freely) ?? 0;
-        var known = scope.SubstituteFreeParameters(spread);
+        var coefficient = keys.Expression(key, AllowedVariation.Freely) ?? 0;
+        var known = scope.SubstituteFreeParameters(coefficient);
         if (landscape is null || known.Names().Except(landscape.Names).Any())
-            return spread;
+            return coefficient;
         double[] values = known.IsNumber ? [known.Value] : landscape.Evaluate(known);
         for (int cell = 0; cell < values.Length; cell++)
         {
-            if (
-                (known.IsNumber || landscape.Habitat.Inside[cell])
-                && !(values[cell] >= 0 && double.IsFinite(values[cell]))
-            )
-            {
-                keys.AddMistake(
-                    key,
-                    $"'{key}' must be 0 or more, but it is "
-                        + $"{NumberText.Short(values[cell])}{(known.IsNumber ? "" : landscape.Habitat.Locate(cell))}."
-                );
-                break;
-            }
+            bool matters = known.IsNumber || landscape.Habitat.Inside[cell];
+            if (!matters || (values[cell] >= 0 && double.IsFinite(values[cell])))
+                continue;
+            string where = known.IsNumber ? "" : landscape.Habitat.Locate(cell);
+            keys.AddMistake(key, $"'{key}' must be 0 or more, but it is {NumberText.Short(values[cell])}{where}.");
+            break;
         }
-        return spread;
+        return coefficient;
     }
 
     private Taxis? ReadTaxis(string species, TomlNode node)

@@ -3,7 +3,7 @@ namespace IbmIgp.Models.Reading;
 /// <summary>A text that a model is read from: its file, or one override.</summary>
 internal sealed record SourceText(string Name, string Text, bool IsFile);
 
-/// <summary>A position in an origin.</summary>
+/// <summary>A position in a source text.</summary>
 internal readonly record struct SourcePosition(SourceText Source, int Offset)
 {
     public static SourcePosition operator +(SourcePosition place, int offset) =>
@@ -26,7 +26,7 @@ internal abstract record TomlNode(SourcePosition Position)
         };
 }
 
-/// <summary>Place is that of the first character inside the quotes.</summary>
+/// <summary>The position is that of the first character inside the quotes.</summary>
 internal sealed record TomlTextNode(SourcePosition Position, string Value) : TomlNode(Position);
 
 /// <summary>Whole keeps an integer exactly, which a seed needs.</summary>
@@ -49,13 +49,12 @@ internal sealed record TomlTableNode(SourcePosition Position, IReadOnlyList<Toml
     /// <summary>The table under a key, or an empty one.</summary>
     public TomlTableNode Table(string key) => this[key] as TomlTableNode ?? new(Position, []);
 
-    public TomlTableNode With(TomlEntry entry) =>
-        new(
-            Position,
-            this[entry.Key] is null
-                ? [.. Entries, entry]
-                : [.. Entries.Select(old => old.Key == entry.Key ? entry : old)]
-        );
+    public TomlTableNode With(TomlEntry entry)
+    {
+        if (this[entry.Key] is null)
+            return new(Position, [.. Entries, entry]);
+        return new(Position, [.. Entries.Select(old => old.Key == entry.Key ? entry : old)]);
+    }
 
     public TomlTableNode With(string key, TomlNode value) => With(new TomlEntry(key, value.Position, value));
 

@@ -26,19 +26,25 @@ internal static class TomlPreprocessor
             }
             else if (sign is '"' or '\'' || IsCurlyDouble(sign) || IsCurlySingle(sign))
                 i = SkipString(text, i);
-            else if (sign is '[' or '{' && ++depth > DeepestNesting)
+            else if (sign is '[' or '{')
             {
-                mistakes.Add(new(origin, i), $"Brackets may be nested at most {DeepestNesting} deep.");
-                break;
+                depth++;
+                if (depth > DeepestNesting)
+                {
+                    mistakes.Add(new(origin, i), $"Brackets may be nested at most {DeepestNesting} deep.");
+                    break;
+                }
             }
             else if (sign is ']' or '}')
                 depth = Math.Max(depth - 1, 0);
             else if (!char.IsAscii(sign))
                 text[i] = ExpressionSyntax.ContinuesName(sign) ? 'u' : TextFiles.ToAsciiSign(sign);
         }
-        if (Array.IndexOf(text, TextFiles.Undecodable) is >= 0 and var undecodable)
+        int undecodable = Array.IndexOf(text, TextFiles.Undecodable);
+        int zero = Array.IndexOf(text, '\0');
+        if (undecodable >= 0)
             mistakes.Add(new(origin, undecodable), TextFiles.SaveAsUtf8);
-        else if (Array.IndexOf(text, '\0') is >= 0 and var zero)
+        else if (zero >= 0)
             mistakes.Add(new(origin, zero), "This is not a text file.");
         return new(text);
     }

@@ -33,41 +33,41 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
         try
         {
             var document = SyntaxParser.Parse(text, origin.Name, validate: false);
-            // After its first complaint about a line, the parser is only finding its feet again.
-            foreach (
-                var error in document
-                    .Diagnostics.Where(error => error.Kind == DiagnosticMessageKind.Error)
-                    .DistinctBy(error => error.Span.Start.Line)
-                    .Take(10)
-            )
+            // After its first complaint about a line, the parser reports only what follows from it.
+            var errors = document.Diagnostics.Where(error => error.Kind == DiagnosticMessageKind.Error);
+            foreach (var error in errors.DistinctBy(error => error.Span.Start.Line).Take(10))
                 mistakes.Add(At(error.Span), Explain(text, error));
             return document.HasErrors ? null : document;
         }
-        catch (Exception error)
-            when (error
-                    is TomlException
-                        or ArgumentException
-                        or InvalidOperationException
-                        or OverflowException
-                        or FormatException
-            )
+        catch (Exception error) when (IsParserFailure(error))
         {
             mistakes.Add(new(origin, 0), $"This is not valid TOML. {error.Message}");
             return null;
         }
     }
 
+    private static bool IsParserFailure(Exception error) =>
+        error
+            is TomlException
+                or ArgumentException
+                or InvalidOperationException
+                or OverflowException
+                or FormatException;
+
     private static string Explain(string text, DiagnosticMessage error)
     {
         int offset = Math.Clamp(error.Span.Offset, 0, text.Length);
         int start = text.AsSpan(0, offset).LastIndexOf('\n') + 1;
         string line = text.Substring(start, Math.Min(text.Length - start, 500)).Split('\n')[0];
-        return DecimalComma().IsMatch(line) ? "Decimals are written with a point, as in 0.5."
-            : BarePoint().IsMatch(line) ? "A number needs a digit on each side of its point, as in 0.5 or 2.0."
-            : Unquoted().IsMatch(line) ? "This is not a number. Text and expressions go in double quotes."
-            : line.Contains('\\', StringComparison.Ordinal)
-                ? "A backslash in double quotes starts an escape. Write paths with / or in single quotes."
-            : $"This is not valid TOML. {error.Message}";
+        if (DecimalComma().IsMatch(line))
+            return "Decimals are written with a point, as in 0.5.";
+        if (BarePoint().IsMatch(line))
+            return "A number needs a digit on each side of its point, as in 0.5 or 2.0.";
+        if (Unquoted().IsMatch(line))
+            return "This is not a number. Text and expressions go in double quotes.";
+        if (line.Contains('\\', StringComparison.Ordinal))
+            return "A backslash in double quotes starts an escape. Write paths with / or in single quotes.";
+        return $"This is not valid TOML. {error.Message}";
     }
 
     private TomlTableBuilder? Open(TomlTableBuilder root, TableSyntaxBase table)
@@ -106,13 +106,9 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
         foreach (var (key, place) in path[..^1])
         {
             table.Values.TryAdd(key, (place, new TomlTableBuilder(place)));
-            if (
-                (
-                    table.Values[key].Value as TomlTableBuilder
-                    ?? (table.Values[key].Value as List<TomlTableBuilder>)?[^1]
-                )
-                is not { } inner
-            )
+            object value = table.Values[key].Value;
+            var inner = value is List<TomlTableBuilder> list ? list[^1] : value as TomlTableBuilder;
+            if (inner is null)
             {
                 mistakes.Add(place, $"'{key}' is given twice.");
                 return null;
@@ -159,16 +155,15 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
     }
 
     private List<(string Key, SourcePosition Place)> PathOf(KeySyntax key) =>
-        [
-            .. key
-                .DotKeys.Select(item => item.Key!)
-                .Prepend(key.Key!)
-                .Select(part =>
-                    part is BareKeySyntax { Key: { } bare }
-                        ? (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span))
-                        : (((StringValueSyntax)part).Value ?? "", At(part.Span))
-                ),
-        ];
+        [ReadKeyPart(key.Key!), .. key.DotKeys.Select(item => ReadKeyPart(item.Key!))];
+
+    /// <summary>A bare key comes from the original text, since the parser saw it masked.</summary>
+    private (string Key, SourcePosition Place) ReadKeyPart(BareKeyOrStringValueSyntax part)
+    {
+        if (part is BareKeySyntax { Key: { } bare })
+            return (origin.Text.Substring(bare.Span.Offset, bare.Text!.Length), At(bare.Span));
+        return (((StringValueSyntax)part).Value ?? "", At(part.Span));
+    }
 
     private SourcePosition At(SourceSpan span) => new SourcePosition(origin, 0) + Math.Max(span.Offset, 0);
 
@@ -181,31 +176,27 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
     [GeneratedRegex("""^[^="']+=\s*[^\s"'\[{][^"']*$""")]
     private static partial Regex Unquoted();
 
-    /// <summary>A table that later lines may still add to. Values are nodes, drafts or lists of drafts.</summary>
+    /// <summary>A table that later lines may still add to. Values are nodes, builders or lists of builders.</summary>
     private sealed class TomlTableBuilder(SourcePosition place)
     {
         public OrderedDictionary<string, (SourcePosition Place, object Value)> Values { get; } = [];
 
         public bool HasHeader { get; set; }
 
-        public TomlTableNode Finish() =>
-            new(
-                place,
-                [
-                    .. Values.Select(pair => new TomlEntry(
-                        pair.Key,
-                        pair.Value.Place,
-                        pair.Value.Value switch
-                        {
-                            TomlTableBuilder table => table.Finish(),
-                            List<TomlTableBuilder> list => new TomlArrayNode(
-                                pair.Value.Place,
-                                [.. list.Select(table => table.Finish())]
-                            ),
-                            var node => (TomlNode)node,
-                        }
-                    )),
-                ]
-            );
+        public TomlTableNode Finish()
+        {
+            var entries = new List<TomlEntry>();
+            foreach (var (key, (position, value)) in Values)
+                entries.Add(new(key, position, ToNode(position, value)));
+            return new(place, entries);
+        }
+
+        private static TomlNode ToNode(SourcePosition position, object value) =>
+            value switch
+            {
+                TomlTableBuilder table => table.Finish(),
+                List<TomlTableBuilder> list => new TomlArrayNode(position, [.. list.Select(table => table.Finish())]),
+                _ => (TomlNode)value,
+            };
     }
 }

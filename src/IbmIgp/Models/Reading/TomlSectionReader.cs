@@ -46,11 +46,9 @@ internal sealed class TomlSectionReader
         foreach (var entry in Table.Entries.Where(entry => !keys.Contains(entry.Key)))
         {
             string hint = _scope.Mistakes.Suggest(entry.Key, keys);
-            AddMistake(
-                entry.Position,
-                $"{Name} has no key "
-                    + $"'{entry.Key}'.{(hint.Length > 0 ? hint : $" Its keys are {string.Join(", ", keys)}.")}"
-            );
+            if (hint.Length == 0)
+                hint = $" Its keys are {string.Join(", ", keys)}.";
+            AddMistake(entry.Position, $"{Name} has no key '{entry.Key}'.{hint}");
         }
         return this;
     }
@@ -75,12 +73,8 @@ internal sealed class TomlSectionReader
             return null;
         if (choices.Contains(text))
             return text;
-        AddMistake(
-            key,
-            $"'{key}' must be "
-                + $"{string.Join(" or ", choices.Select(choice => $"\"{choice}\""))}, not "
-                + $"\"{text}\".{_scope.Mistakes.Suggest(text, choices)}"
-        );
+        string allowed = string.Join(" or ", choices.Select(choice => $"\"{choice}\""));
+        AddMistake(key, $"'{key}' must be {allowed}, not \"{text}\".{_scope.Mistakes.Suggest(text, choices)}");
         return null;
     }
 
