@@ -25,7 +25,7 @@ internal static class ModelReader
     public static Model Read(ModelSource source, ModelMistakes mistakes)
     {
         var root = source.Root;
-        RefuseOversized(root, mistakes);
+        RefuseOversized(source, mistakes);
         var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
         var top = new TomlSectionReader(scope, root, "A model file").Allow(Tables);
         CheckTables(top);
@@ -86,10 +86,10 @@ internal static class ModelReader
             top.AddMistake(entry.Position, $"A scenario is a table: [scenarios.{entry.Key}].");
     }
 
-    private static void RefuseOversized(TomlTableNode root, ModelMistakes mistakes)
+    private static void RefuseOversized(ModelSource source, ModelMistakes mistakes)
     {
         int before = mistakes.Count;
-        Limit("species", "species", ModelLimits.Species);
+        Limit("species", "species", source.MostSpecies);
         Limit("events", "events", ModelLimits.Events);
         Limit("maps", "maps", ModelLimits.Species);
         Limit("noise", "noises", ModelLimits.Species);
@@ -98,7 +98,7 @@ internal static class ModelReader
 
         void Limit(string table, string plural, int limit)
         {
-            var entries = root.Table(table).Entries;
+            var entries = source.Root.Table(table).Entries;
             if (entries.Count <= limit)
                 return;
             string cause =

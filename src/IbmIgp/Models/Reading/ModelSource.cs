@@ -9,6 +9,9 @@ internal sealed record ModelSource(string Name, TomlTableNode Root, MapFileCache
     /// <summary>Parameters and definitions that stay as names in the rates and the movement.</summary>
     public IReadOnlyCollection<string> FreeParameters { get; init; } = [];
 
+    /// <summary>The limit on written species. Nothing beyond the reader depends on it.</summary>
+    public int MostSpecies { get; init; } = ModelLimits.Species;
+
     /// <summary>How many times finer a grid is made, along each axis.</summary>
     public int Refinement { get; init; } = 1;
 }
