@@ -1,3 +1,4 @@
+using IbmIgp.Habitats.Maps;
 using IbmIgp.Text;
 
 namespace IbmIgp.Habitats;

@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Habitats.Maps;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using IbmIgp.Habitats;
+using IbmIgp.Habitats.Maps;
 
 namespace IbmIgp.Models.Reading;
 

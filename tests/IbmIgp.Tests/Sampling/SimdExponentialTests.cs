@@ -3,7 +3,7 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Tests.Sampling;
 
-public class ExponentialWideTests
+public class SimdExponentialTests
 {
     [Fact]
     public void A_draw_is_just_above_minus_the_logarithm_and_the_same_at_every_width()

@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>Reads an ESRI ASCII grid: a header of keys and numbers, then the values from the top left.</summary>
 internal sealed class AsciiGridReader

@@ -1,9 +1,9 @@
 using IbmIgp.Habitats;
 using IbmIgp.Numerics;
 
-namespace IbmIgp.Tests.Habitats;
+namespace IbmIgp.Tests.Numerics;
 
-public class SmootherTests
+public class GridSolverTests
 {
     public static TheoryData<int, int, bool, double> Grids()
     {
@@ -23,17 +23,17 @@ public class SmootherTests
     public void The_smoothed_signal_satisfies_its_equation(int columns, int rows, bool periodic, double masked)
     {
         var random = new Random(1);
-        var habitat = Grid(columns, rows, periodic, masked, random);
-        double[] signal = [.. habitat.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)];
-        double[] smoothed = new double[habitat.Cells];
-        HelmholtzSmoother.For(habitat, 0.02).Apply(signal, smoothed);
-        for (int cell = 0; cell < habitat.Cells; cell++)
+        var rectangle = Grid(columns, rows, periodic, masked, random);
+        double[] signal = [.. rectangle.Inside.Select(inside => inside ? random.NextDouble() - 0.3 : double.NaN)];
+        double[] smoothed = new double[rectangle.Cells];
+        HelmholtzSmoother.For(rectangle, 0.02).Apply(signal, smoothed);
+        for (int cell = 0; cell < rectangle.Cells; cell++)
         {
-            double laplacian = Neighbours(habitat, cell)
+            double laplacian = Neighbours(rectangle, cell)
                 .Sum(next =>
-                    (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(habitat.Along(next.Side / 2).Spacing, 2)
+                    (smoothed[next.Cell] - smoothed[cell]) / Math.Pow(rectangle.Along(next.Side / 2).Spacing, 2)
                 );
-            Assert.Equal(habitat.Inside[cell] ? signal[cell] : 0, smoothed[cell] - 0.02 * laplacian, 1e-10);
+            Assert.Equal(rectangle.Inside[cell] ? signal[cell] : 0, smoothed[cell] - 0.02 * laplacian, 1e-10);
         }
     }
 
@@ -46,12 +46,12 @@ public class SmootherTests
     )
     {
         var random = new Random(2);
-        var habitat = Grid(columns, rows, periodic, masked, random);
-        var matrix = new StencilMatrix(habitat, 3);
-        int cells = habitat.Cells;
+        var rectangle = Grid(columns, rows, periodic, masked, random);
+        var matrix = new StencilMatrix(rectangle, 3);
+        int cells = rectangle.Cells;
         double[] expected =
         [
-            .. Enumerable.Range(0, 3 * cells).Select(i => habitat.Inside[i % cells] ? random.NextDouble() : 0),
+            .. Enumerable.Range(0, 3 * cells).Select(i => rectangle.Inside[i % cells] ? random.NextDouble() : 0),
         ];
         double[] shifts = [0, 0.5, -1];
         double[] vector = [.. expected.Select((value, i) => shifts[i / cells] * value)];
@@ -60,7 +60,7 @@ public class SmootherTests
             int cell = i / 9;
             int row = i % 9 / 3;
             int column = i % 3;
-            foreach (var (side, other) in Neighbours(habitat, cell).Append((StencilMatrix.Own, cell)))
+            foreach (var (side, other) in Neighbours(rectangle, cell).Append((StencilMatrix.Own, cell)))
             {
                 bool isLarge = side == StencilMatrix.Own && column == (row + 1) % 3;
                 double entry = random.NextDouble() - 0.5 + (isLarge ? 30 : 0);
@@ -68,41 +68,17 @@ public class SmootherTests
                 vector[row * cells + cell] -= entry * expected[column * cells + other];
             }
         }
-        var solver = new MultifrontalSolver(habitat, 3);
+        var solver = new MultifrontalSolver(rectangle, 3);
         Assert.True(solver.Factor(matrix, shifts));
         solver.Solve(vector);
         Assert.All(expected.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-9));
     }
 
-    [Fact]
-    public void A_product_of_blocks_has_the_bits_of_a_plain_loop_at_any_vector_width()
-    {
-        var random = new Random(3);
-        int rows = 7;
-        int depth = 9;
-        int columns = 64 + 32 + 8 + 2 + 1;
-        double[] left = Draw(rows * depth);
-        double[] right = Draw(depth * columns);
-        double[] sum = Draw(rows * columns);
-        double[] expected = [.. sum];
-        for (int i = 0; i < expected.Length; i++)
-        {
-            int row = i / columns;
-            int column = i % columns;
-            for (int k = 0; k < depth; k++)
-                expected[i] = Math.FusedMultiplyAdd(-left[row * depth + k], right[k * columns + column], expected[i]);
-        }
-        new DenseMatrixBlock(sum, columns).AddProduct(-1, new(left, depth), new(right, columns), rows, depth, columns);
-        Assert.Equal(expected, sum);
-
-        double[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble())];
-    }
-
-    private static IEnumerable<(int Side, int Cell)> Neighbours(Rectangle habitat, int cell) =>
+    private static IEnumerable<(int Side, int Cell)> Neighbours(Rectangle rectangle, int cell) =>
         Enumerable
             .Range(0, 4)
-            .Select(side => (Side: side, Cell: habitat.Neighbour(cell, side / 2, side % 2 * 2 - 1)))
-            .Where(next => habitat.Inside[cell] && next.Cell >= 0);
+            .Select(side => (Side: side, Cell: rectangle.Neighbour(cell, side / 2, side % 2 * 2 - 1)))
+            .Where(next => rectangle.Inside[cell] && next.Cell >= 0);
 
     private static Rectangle Grid(int columns, int rows, bool periodic, double masked, Random random) =>
         new()

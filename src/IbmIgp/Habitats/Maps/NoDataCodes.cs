@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>The numbers that GIS tools write in cells with no data.</summary>
 internal static class NoDataCodes

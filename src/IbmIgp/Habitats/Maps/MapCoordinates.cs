@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>Finds the grid whose cell centres are the coordinates in a file.</summary>
 internal static partial class MapCoordinates

@@ -5,7 +5,7 @@ using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Tests.Sampling;
 
-public class BinomialTests
+public class BinomialSamplerTests
 {
     private const double Endless = PoissonSampler.Trials;
 

@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>Finds where maps, though read rightly, make a habitat that was probably not meant.</summary>
 internal static class MapWarnings

@@ -2,7 +2,7 @@ using IbmIgp.Statistics;
 
 namespace IbmIgp.Tests.Statistics;
 
-public class StatisticsTests
+public class BinomialProportionTests
 {
     [Theory]
     [InlineData(1, 2)]
@@ -36,27 +36,6 @@ public class StatisticsTests
         Assert.Equal(0.0253178, rare.Lower * 1e9, 1e-5);
         Assert.Equal(5.571643, rare.Upper * 1e9, 1e-3);
         Assert.Equal(1.959964, (even.Upper - 0.5) / Math.Sqrt(0.25e-9), 1e-3);
-    }
-
-    [Fact]
-    public void Moments_survive_a_large_offset()
-    {
-        long[] counts = [.. new long[] { 4, 7, 13, 16 }.Select(count => count + 999_999_999_999_000)];
-        var exact = default(CountMoments);
-        foreach (long count in counts)
-            exact.Add(count);
-        Assert.Equal((999_999_999_999_010, 30), (exact.Mean, exact.Variance));
-        var running = RunningMoments.Of(new[] { 4, 7, 13, 16 }.Select(value => value + 1e9));
-        Assert.Equal((1e9 + 10, 30), (running.Mean, running.Variance));
-    }
-
-    [Fact]
-    public void One_value_has_no_variance()
-    {
-        var counts = default(CountMoments);
-        counts.Add(5);
-        Assert.Equal((5, double.NaN), (counts.Mean, counts.Sd));
-        Assert.Equal(double.NaN, RunningMoments.Of([5]).Sd);
     }
 
     /// <summary>Binomial probabilities added one by one.</summary>

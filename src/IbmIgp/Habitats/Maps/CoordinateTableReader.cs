@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>
 /// Reads a map with a row for each cell, in any order: its x, its y and its value. Other cells have no data.

@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>Reads the values of a CSV map, and judges at the end what no single value can show.</summary>
 internal sealed class MapValueParser(DelimitedText text)

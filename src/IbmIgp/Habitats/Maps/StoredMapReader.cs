@@ -1,7 +1,7 @@
 using System.Globalization;
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>
 /// Reads a results folder's copy of a map as it was read when the results were made. Versions up to 0.2.0 took some

@@ -2,7 +2,7 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Tests.Sampling;
 
-public class ZigguratTests
+public class ZigguratSamplerTests
 {
     [Fact]
     public void Draws_are_exponential_from_the_peak_to_the_tail()

@@ -1,7 +1,7 @@
 using System.Text.RegularExpressions;
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>A row of a matrix. Its first field is kept as text, since it may turn out to be a label.</summary>
 /// <param name="Line">Where it starts in the file.</param>

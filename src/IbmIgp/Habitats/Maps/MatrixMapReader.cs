@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Habitats;
+namespace IbmIgp.Habitats.Maps;
 
 /// <summary>Reads a map that is laid out as a matrix, perhaps under a title and with headings and labels.</summary>
 internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
