@@ -1,12 +1,19 @@
+using MathNet.Numerics.Distributions;
+
 namespace IbmIgp.Experiments;
 
 /// <summary>What was measured for a claim, and whether each part of the claim came out true.</summary>
 internal sealed record Finding(string Measured, params bool[] Parts)
 {
-    public string Verdict =>
-        Array.TrueForAll(Parts, part => part) ? "holds"
-        : Parts.Contains(true) ? "holds in part"
-        : "fails";
+    public string Verdict
+    {
+        get
+        {
+            if (!Parts.Contains(false))
+                return "holds";
+            return Parts.Contains(true) ? "holds in part" : "fails";
+        }
+    }
 }
 
 /// <summary>A statement in our words, and how to test it.</summary>
@@ -25,10 +32,9 @@ internal readonly record struct Estimate(double Value, double Lower, double Uppe
     public static Estimate Mean(IReadOnlyCollection<double> sample)
     {
         double mean = sample.Average();
-        double error = Math.Sqrt(
-            sample.Sum(value => (value - mean) * (value - mean)) / (sample.Count - 1) / sample.Count
-        );
-        double half = MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, sample.Count - 1, 0.975) * error;
+        double variance = sample.Sum(value => (value - mean) * (value - mean)) / (sample.Count - 1);
+        double error = Math.Sqrt(variance / sample.Count);
+        double half = StudentT.InvCDF(0, 1, sample.Count - 1, 0.975) * error;
         return new(mean, mean - half, mean + half);
     }
 
@@ -39,8 +45,8 @@ internal readonly record struct Estimate(double Value, double Lower, double Uppe
         int k = sample.Count(value => value);
         return new(
             (double)k / n,
-            k == 0 ? 0 : MathNet.Numerics.Distributions.Beta.InvCDF(k, n - k + 1, 0.025),
-            k == n ? 1 : MathNet.Numerics.Distributions.Beta.InvCDF(k + 1, n - k, 0.975)
+            k == 0 ? 0 : Beta.InvCDF(k, n - k + 1, 0.025),
+            k == n ? 1 : Beta.InvCDF(k + 1, n - k, 0.975)
         );
     }
 

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
 
 namespace IbmIgp.Experiments;
 
@@ -79,23 +81,13 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
 
     private Results Execute(string command)
     {
-        string results = Path.Combine(
-            scratch,
-            Convert.ToHexString(
-                System.Security.Cryptography.SHA256.HashData(System.Text.Encoding.UTF8.GetBytes(command))
-            )[..12]
-        );
-        var start = new ProcessStartInfo(
-            ibmigp[0],
-            [
-                .. ibmigp[1..],
-                .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries),
-                "--out",
-                results,
-                "--quiet",
-                .. quick ? ["--no-report"] : Array.Empty<string>(),
-            ]
-        )
+        string hash = Convert.ToHexString(SHA256.HashData(Encoding.UTF8.GetBytes(command)));
+        string results = Path.Combine(scratch, hash[..12]);
+        string[] words = command.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        List<string> arguments = [.. ibmigp[1..], .. words, "--out", results, "--quiet"];
+        if (quick)
+            arguments.Add("--no-report");
+        var start = new ProcessStartInfo(ibmigp[0], arguments)
         {
             WorkingDirectory = folder,
             RedirectStandardOutput = true,
@@ -106,9 +98,10 @@ internal sealed class Lab(string folder, string scratch, string[] ibmigp, bool q
         var errors = process.StandardError.ReadToEndAsync();
         process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        Console.WriteLine($"{clock.Elapsed.TotalSeconds, 7:F1} s  ibmigp {command}");
-        return process.ExitCode == 0
-            ? Results.Open(results)
-            : throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
+        string elapsed = $"{clock.Elapsed.TotalSeconds:F1} s".PadLeft(9);
+        Console.WriteLine($"{elapsed}  ibmigp {command}");
+        if (process.ExitCode != 0)
+            throw new InvalidOperationException($"ibmigp {command} failed: {errors.Result}");
+        return Results.Open(results);
     }
 }

@@ -33,29 +33,10 @@ var findings = new ConcurrentDictionary<Claim, Finding>();
 var faults = new ConcurrentQueue<string>();
 
 // One more than the cores, since a claim may only be waiting for a command that another has started.
-Parallel.ForEach(
-    Partitioner.Create(
-        labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim))),
-        EnumerablePartitionerOptions.NoBuffering
-    ),
-    new() { MaxDegreeOfParallelism = Environment.ProcessorCount + 1 },
-    work =>
-    {
-        try
-        {
-            var finding = findings[work.Claim] = work.Claim.Test(work.Lab);
-            Console.WriteLine($"{finding.Verdict}: {work.Claim.Text}");
-            if (quick && Readme.Verdict(work.Lab.Folder, work.Claim) is var before && before != finding.Verdict)
-                faults.Enqueue(
-                    $"The verdict changed from '{before}' to '{finding.Verdict}': {work.Claim.Text} {finding.Measured}"
-                );
-        }
-        catch (Exception error) when (error is not OutOfMemoryException)
-        {
-            faults.Enqueue($"No verdict: {work.Claim.Text} {error.Message}");
-        }
-    }
-);
+var options = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount + 1 };
+var claims = labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim)));
+var oneAtATime = Partitioner.Create(claims, EnumerablePartitionerOptions.NoBuffering);
+Parallel.ForEach(oneAtATime, options, work => Test(work.Claim, work.Lab));
 
 foreach (var (paper, lab) in labs)
 {
@@ -71,8 +52,27 @@ if (kept is null)
     Directory.Delete(scratch, recursive: true);
 foreach (string fault in faults)
     Console.Error.WriteLine(fault);
-Console.WriteLine(
-    $"{findings.Count} claims tested, "
-        + $"{labs.Values.Sum(lab => lab.Checks.Count)} figures checked, {faults.Count} faults."
-);
+int checkedFigures = labs.Values.Sum(lab => lab.Checks.Count);
+Console.WriteLine($"{findings.Count} claims tested, {checkedFigures} figures checked, {faults.Count} faults.");
 return faults.IsEmpty ? 0 : 1;
+
+void Test(Claim claim, Lab lab)
+{
+    try
+    {
+        var finding = claim.Test(lab);
+        findings[claim] = finding;
+        Console.WriteLine($"{finding.Verdict}: {claim.Text}");
+        if (!quick)
+            return;
+        string? before = Readme.Verdict(lab.Folder, claim);
+        if (before != finding.Verdict)
+            faults.Enqueue(
+                $"The verdict changed from '{before}' to '{finding.Verdict}': {claim.Text} {finding.Measured}"
+            );
+    }
+    catch (Exception error) when (error is not OutOfMemoryException)
+    {
+        faults.Enqueue($"No verdict: {claim.Text} {error.Message}");
+    }
+}

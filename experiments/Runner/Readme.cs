@@ -18,29 +18,22 @@ internal static partial class Readme
             [
                 "| Quantity | Ours | Reference | Difference | Allowed |",
                 "|---|---|---|---|---|",
-                .. lab
-                    .Checks.Values.OrderBy(check => check.Quantity, StringComparer.Ordinal)
-                    .Select(check =>
-                        $"| {check.Quantity} | {check.Ours:G8} | {check.Reference:G8} | "
-                        + $"{Math.Abs(check.Ours - check.Reference):0.0e0} | "
-                        + $"{check.Allowed:0.0e0}{(check.Agrees ? "" : " **exceeded**")} |"
-                    ),
+                .. lab.Checks.Values.OrderBy(check => check.Quantity, StringComparer.Ordinal).Select(Row),
             ],
             ["commands"] = ["```console", .. lab.Commands.Order(StringComparer.Ordinal).Select(Typed), "```"],
         };
-        File.WriteAllText(
-            path,
-            Generated()
-                .Replace(File.ReadAllText(path), match =>
-                    $"<!-- {match.Groups[1]} -->\n"
-                    + $"{ExponentPadding().Replace(string.Join('\n', parts[match.Groups[1].Value]), "e$1").Replace(" %", "%", StringComparison.Ordinal)}\n<!-- "
-                    + "end -->"
-                )
-        );
+        string page = Generated().Replace(File.ReadAllText(path), match => Part(match.Groups[1].Value));
+        File.WriteAllText(path, page);
 
         string figures = Directory.CreateDirectory(Path.Combine(lab.Folder, "figures")).FullName;
         foreach (var (name, source) in lab.Figures)
             File.Copy(source, Path.Combine(figures, name + ".svg"), overwrite: true);
+
+        string Part(string name)
+        {
+            string text = TidyNumbers(string.Join('\n', parts[name]));
+            return $"<!-- {name} -->\n{text}\n<!-- end -->";
+        }
 
         IEnumerable<string> Table(Claim[] claims, string heading) =>
             [
@@ -59,14 +52,25 @@ internal static partial class Readme
             ?.Split('|')[^2]
             .Trim(' ', '*');
 
-    private static string Typed(string command) =>
-        "ibmigp "
-        + string.Join(
-            ' ',
-            command
-                .Split(' ', StringSplitOptions.RemoveEmptyEntries)
-                .Select(word => word.AsSpan().ContainsAny("[(*") ? $"'{word}'" : word)
-        );
+    private static string Row(Check check)
+    {
+        double difference = Math.Abs(check.Ours - check.Reference);
+        string flag = check.Agrees ? "" : " **exceeded**";
+        return $"| {check.Quantity} | {check.Ours:G8} | {check.Reference:G8} | "
+            + $"{difference:0.0e0} | {check.Allowed:0.0e0}{flag} |";
+    }
+
+    /// <summary>Writes 1E-05 as 1e-5, and 5 % as 5%.</summary>
+    private static string TidyNumbers(string text) =>
+        ExponentPadding().Replace(text, "e$1").Replace(" %", "%", StringComparison.Ordinal);
+
+    /// <summary>A command as it is typed in a shell.</summary>
+    private static string Typed(string command)
+    {
+        string[] words = command.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        var quoted = words.Select(word => word.AsSpan().ContainsAny("[(*") ? $"'{word}'" : word);
+        return "ibmigp " + string.Join(' ', quoted);
+    }
 
     [GeneratedRegex(@"<!-- (\w+) -->\n.*?<!-- end -->", RegexOptions.Singleline)]
     private static partial Regex Generated();

@@ -1,178 +1,231 @@
 namespace IbmIgp.Experiments;
 
+/// <summary>The claims in this folder's README, then a method that tests each, then the commands they share.</summary>
 internal static class WangWu
 {
     public static readonly Paper Paper = new(
         "wang-wu",
-        [new("An obligate predator that converts kills efficiently persists.", lab =>
-            {
-                var found = lab.Run("analyze gas.toml --set ebar=0.9");
-                return new(
-                    $"ebar = 0.9: {found.Permanence()}, at {Coexistence(lab, found, "obligate ebar=0.9")}.",
-                    found.Permanence() == "permanent"
-                );
-            }), new("At middling efficiency it persists only from a high start.", lab =>
-            {
-                var found = lab.Run("analyze gas.toml");
-                lab.Keep(found, "phase-portrait", "basins");
-                double high = lab.Run("solve gas.toml").Density("Y", 500);
-                double low = lab.Run("solve gas.toml --scenario few-predators").Density("Y", 500);
-                return new(
-                    "ebar = 0.6: the prey alone is stable, and so is "
-                        + $"{Coexistence(lab, found, "obligate ebar=0.6")}. Y at t = 500 is {high:G3} from 0.3, and "
-                        + $"{low:G2} from 0.01.",
-                    found.StableStates() == "X and X+Y" && high > 0.1 && low < 1e-6
-                );
-            }), new("At low efficiency it dies out.", lab =>
-            {
-                string stable = lab.Run("analyze gas.toml --set ebar=0.3").StableStates();
-                return new($"ebar = 0.3: the only stable state is {stable}.", stable == "X");
-            }), new("There is such a middle range of efficiency, whatever the killing rate.", lab =>
-            {
-                double[] strong = FastPrey(lab, 1.2).Bifurcations("saddle-node");
-                double[] weak = FastPrey(lab, 0.6).Bifurcations("saddle-node");
-                return new(
-                    $"With fast prey, {strong.Length} fold opens one at k = 1.2, and {weak.Length} at k = 0.6.",
-                    strong.Length > 0,
-                    weak.Length > 0
-                );
-            }), new("An efficient facultative predator is more numerous for eating its competitor.", lab =>
-            {
-                var found = lab.Run("analyze gas.toml --scenario facultative --set ebar=0.9");
-                double alone = found.Equilibria().Single(state => state.Present == "Y").Densities["Y"];
-                return new(
-                    $"{Coexistence(lab, found, "facultative ebar=0.9")}, against Y = {alone:F4} alone.",
-                    Together(found)["Y"] > alone
-                );
-            }), new("An inefficient facultative predator persists if it starts " + "numerous, and is otherwise outcompeted.", lab =>
-            {
-                string Stable(int k) =>
-                    lab.Run($"analyze gas.toml --scenario facultative --set ebar=0.1 --set k={k}").StableStates();
-                return new(
-                    $"ebar = 0.1. Stable at k = 5: {Stable(5)}. At k = 2: only {Stable(2)}, so no start saves it.",
-                    Stable(5) == "X and Y",
-                    Stable(2) != "X"
-                );
-            }), new("Too little killing loses the predator, and a middling rate keeps it.", lab =>
-            {
-                var little = lab.Run("analyze gas.toml --set k=0.5");
-                var middling = lab.Run("analyze gas.toml --set k=3");
-                return new(
-                    $"k = 0.5: only {little.StableStates()} is stable. "
-                        + $"k = 3: {middling.Permanence()}, at {Coexistence(lab, middling, "obligate k=3")}.",
-                    little.StableStates() == "X",
-                    middling.Permanence() == "permanent"
-                );
-            }), new("Very heavy killing removes the prey of a facultative predator.", lab =>
-            {
-                string stable = lab.Run("analyze gas.toml --scenario facultative --set k=100").StableStates();
-                return new($"k = 100: the only stable state is {stable}.", stable == "Y");
-            }), new("In the equations, very heavy killing can remove both species.", lab =>
-            {
-                var found = lab.Run("analyze gas.toml --set k=100");
-                double trough = lab.Exact(
-                    "obligate k=100: X at t = 20",
-                    lab.Run("solve gas.toml --set k=100 --until 20").Density("X", 20)
-                );
-                return new(
-                    $"Obligate, k = 100: {found.Permanence()}, at "
-                        + $"{Coexistence(lab, found, "obligate k=100")}. "
-                        + $"On the way X falls to {trough:G2}.",
-                    found.Permanence() == "not permanent"
-                );
-            }), new("Coexistence is born in a saddle-node bifurcation.", lab =>
-            {
-                lab.Keep(Along(lab, "ebar"), "bifurcations-Y", "efficiency");
-                double[] folds = [Located(lab, "saddle-node", "ebar"), Located(lab, "saddle-node", "k")];
-                return new(
-                    $"At ebar = {folds[0]:F6} for k = 2, and at k = {folds[1]:F6} for ebar = 0.6.",
-                    folds.All(double.IsFinite)
-                );
-            }), new("It meets the prey-only state in a pitchfork.", lab =>
-            {
-                double tuned = lab.Exact(
-                    "pitchfork in ebar",
-                    FastPrey(lab, 0.88).Bifurcations("pitchfork").SingleOrDefault(double.NaN)
-                );
-                return new(
-                    "The meeting is transcritical, at ebar = "
-                        + $"{Located(lab, "transcritical", "ebar"):F5} or k = "
-                        + $"{Located(lab, "transcritical", "k"):F5}. A pitchfork takes two tuned parameters: fast "
-                        + $"prey, k = 0.88, ebar = {tuned:F6}.",
-                    Along(lab, "ebar").Bifurcations("pitchfork").Length > 0,
-                    double.IsFinite(tuned)
-                );
-            })],
-        [new("Finite numbers escape from stable coexistence to the prey alone, later on more sites.", lab =>
-            {
-                int[] sizes = lab.Either<int[]>([30, 50, 100, 200], [30, 50, 100]);
-                double[] times =
-                [
-                    .. sizes.Select(sites =>
-                        lab.Exact(
-                            $"mean time on {sites} sites",
-                            lab.Run($"extinction gas.toml --species Y --using master --size {sites} --until 100")
-                                .Read("persistence")
-                                .Single()
-                                .Number("mean_time")
-                        )
-                    ),
-                ];
-                int replicates = lab.Either(4000, 500);
-                var sampled = lab.Run(
-                        $"extinction gas.toml --species Y --size 500 --until 40000 --replicates {replicates} --seed 1"
-                    )
-                    .Read("persistence")
-                    .Single()
-                    .Estimate("mean_time");
-                return new(
-                    "The predator's mean time, from the master equation: "
-                        + $"{sizes.Zip(times).Listed(pair => $"{pair.Second:G4} on {pair.First} sites")}. "
-                        + $"On 500 sites: {sampled}; {replicates} replicates, seed 1.",
-                    times.Zip(times.Skip(1)).All(pair => pair.First < pair.Second)
-                        && sampled.Lower > times[^1]
-                        && double.IsFinite(sampled.Upper)
-                );
-            }), new("Under very heavy killing, individuals usually do lose both species.", lab =>
-            {
-                var run = lab.Run(
-                    "run gas.toml --set k=100 --set species.X.initial=0.4 --set "
-                        + "species.Y.initial=0.1 --size 50 --until 20 --replicates 20000 --seed 1"
-                );
-                var both = lab.Sampled(
-                    "both lost by t = 20",
-                    Estimate.Share([
-                        .. run.Read("extinctions").Chunk(2).Select(pair => pair.All(row => row["extinct"] is true)),
-                    ])
-                );
-                return new(
-                    $"k = 100 on 50 sites: both are gone by t = 20 in {both} of 20000 replicates, seed 1.",
-                    both.Lower > 0.5
-                );
-            }), new("Where only neighbours meet, the predator needs a higher efficiency.", lab =>
-            {
-                int replicates = lab.Either(40, 8);
-                (double At, Estimate Risk) LowestSafe(string habitat, string figure)
-                {
-                    var sweep = lab.Run(
-                        $"sweep gas.toml {habitat} --vary ebar=0.4:2:{lab.Either(17, 9)} "
-                            + $"--until 300 --replicates {replicates} --seed 1"
-                    );
-                    lab.Keep(sweep, "density-Y", figure);
-                    return sweep
-                        .Risks("Y")
-                        .FirstOrDefault(point => point.Risk.Upper < 0.5, (double.PositiveInfinity, default));
-                }
-                var gas = LowestSafe("--size 4096", "gas");
-                var lattice = LowestSafe("--scenario neighbours", "neighbours");
-                return new(
-                    $"On 4096 sites, the lowest ebar at which it mostly lasts to t = 300 is {gas.At:G3} "
-                        + $"in the gas, with risk {gas.Risk}, and {lattice.At:G3} on the lattice, with risk "
-                        + $"{lattice.Risk}; {replicates} replicates a point, seed 1.",
-                    lattice.At > gas.At
-                );
-            })]
+        Printed:
+        [
+            new("An obligate predator that converts kills efficiently persists.", HighEfficiency),
+            new("At middling efficiency it persists only from a high start.", MiddlingEfficiency),
+            new("At low efficiency it dies out.", LowEfficiency),
+            new("There is such a middle range of efficiency, whatever the killing rate.", BistableAtAnyKillingRate),
+            new(
+                "An efficient facultative predator is more numerous for eating its competitor.",
+                EfficientFacultativePredator
+            ),
+            new(
+                "An inefficient facultative predator persists if it starts numerous, and is otherwise outcompeted.",
+                InefficientFacultativePredator
+            ),
+            new("Too little killing loses the predator, and a middling rate keeps it.", MiddlingKilling),
+            new("Very heavy killing removes the prey of a facultative predator.", HeavyKillingRemovesPrey),
+            new("In the equations, very heavy killing can remove both species.", HeavyKillingRemovesBoth),
+            new("Coexistence is born in a saddle-node bifurcation.", SaddleNode),
+            new("It meets the prey-only state in a pitchfork.", Pitchfork),
+        ],
+        OfIndividuals:
+        [
+            new(
+                "Finite numbers escape from stable coexistence to the prey alone, later on more sites.",
+                EscapeFromCoexistence
+            ),
+            new("Under very heavy killing, individuals usually do lose both species.", IndividualsLoseBoth),
+            new("Where only neighbours meet, the predator needs a higher efficiency.", NeighboursNeedEfficiency),
+        ]
     );
+
+    private static Finding HighEfficiency(Lab lab)
+    {
+        var found = lab.Run("analyze gas.toml --set ebar=0.9");
+        return new(
+            $"ebar = 0.9: {found.Permanence()}, at {Coexistence(lab, found, "obligate ebar=0.9")}.",
+            found.Permanence() == "permanent"
+        );
+    }
+
+    private static Finding MiddlingEfficiency(Lab lab)
+    {
+        var found = lab.Run("analyze gas.toml");
+        lab.Keep(found, "phase-portrait", "basins");
+        double high = lab.Run("solve gas.toml").Density("Y", 500);
+        double low = lab.Run("solve gas.toml --scenario few-predators").Density("Y", 500);
+        return new(
+            "ebar = 0.6: the prey alone is stable, and so is "
+                + $"{Coexistence(lab, found, "obligate ebar=0.6")}. Y at t = 500 is {high:G3} from 0.3, and "
+                + $"{low:G2} from 0.01.",
+            found.StableStates() == "X and X+Y" && high > 0.1 && low < 1e-6
+        );
+    }
+
+    private static Finding LowEfficiency(Lab lab)
+    {
+        string stable = lab.Run("analyze gas.toml --set ebar=0.3").StableStates();
+        return new($"ebar = 0.3: the only stable state is {stable}.", stable == "X");
+    }
+
+    private static Finding BistableAtAnyKillingRate(Lab lab)
+    {
+        double[] strong = FastPrey(lab, 1.2).Bifurcations("saddle-node");
+        double[] weak = FastPrey(lab, 0.6).Bifurcations("saddle-node");
+        return new(
+            $"With fast prey, {strong.Length} fold opens one at k = 1.2, and {weak.Length} at k = 0.6.",
+            strong.Length > 0,
+            weak.Length > 0
+        );
+    }
+
+    private static Finding EfficientFacultativePredator(Lab lab)
+    {
+        var found = lab.Run("analyze gas.toml --scenario facultative --set ebar=0.9");
+        double alone = found.Equilibria().Single(state => state.Present == "Y").Densities["Y"];
+        return new(
+            $"{Coexistence(lab, found, "facultative ebar=0.9")}, against Y = {alone:F4} alone.",
+            Together(found)["Y"] > alone
+        );
+    }
+
+    private static Finding InefficientFacultativePredator(Lab lab)
+    {
+        string Stable(int k) =>
+            lab.Run($"analyze gas.toml --scenario facultative --set ebar=0.1 --set k={k}").StableStates();
+        return new(
+            $"ebar = 0.1. Stable at k = 5: {Stable(5)}. At k = 2: only {Stable(2)}, so no start saves it.",
+            Stable(5) == "X and Y",
+            Stable(2) != "X"
+        );
+    }
+
+    private static Finding MiddlingKilling(Lab lab)
+    {
+        var little = lab.Run("analyze gas.toml --set k=0.5");
+        var middling = lab.Run("analyze gas.toml --set k=3");
+        return new(
+            $"k = 0.5: only {little.StableStates()} is stable. "
+                + $"k = 3: {middling.Permanence()}, at {Coexistence(lab, middling, "obligate k=3")}.",
+            little.StableStates() == "X",
+            middling.Permanence() == "permanent"
+        );
+    }
+
+    private static Finding HeavyKillingRemovesPrey(Lab lab)
+    {
+        string stable = lab.Run("analyze gas.toml --scenario facultative --set k=100").StableStates();
+        return new($"k = 100: the only stable state is {stable}.", stable == "Y");
+    }
+
+    private static Finding HeavyKillingRemovesBoth(Lab lab)
+    {
+        var found = lab.Run("analyze gas.toml --set k=100");
+        double trough = lab.Exact(
+            "obligate k=100: X at t = 20",
+            lab.Run("solve gas.toml --set k=100 --until 20").Density("X", 20)
+        );
+        return new(
+            $"Obligate, k = 100: {found.Permanence()}, at "
+                + $"{Coexistence(lab, found, "obligate k=100")}. "
+                + $"On the way X falls to {trough:G2}.",
+            found.Permanence() == "not permanent"
+        );
+    }
+
+    private static Finding SaddleNode(Lab lab)
+    {
+        lab.Keep(Along(lab, "ebar"), "bifurcations-Y", "efficiency");
+        double[] folds = [Located(lab, "saddle-node", "ebar"), Located(lab, "saddle-node", "k")];
+        return new(
+            $"At ebar = {folds[0]:F6} for k = 2, and at k = {folds[1]:F6} for ebar = 0.6.",
+            folds.All(double.IsFinite)
+        );
+    }
+
+    private static Finding Pitchfork(Lab lab)
+    {
+        double tuned = lab.Exact(
+            "pitchfork in ebar",
+            FastPrey(lab, 0.88).Bifurcations("pitchfork").SingleOrDefault(double.NaN)
+        );
+        return new(
+            "The meeting is transcritical, at ebar = "
+                + $"{Located(lab, "transcritical", "ebar"):F5} or k = "
+                + $"{Located(lab, "transcritical", "k"):F5}. A pitchfork takes two tuned parameters: fast "
+                + $"prey, k = 0.88, ebar = {tuned:F6}.",
+            Along(lab, "ebar").Bifurcations("pitchfork").Length > 0,
+            double.IsFinite(tuned)
+        );
+    }
+
+    private static Finding EscapeFromCoexistence(Lab lab)
+    {
+        int[] sizes = lab.Either<int[]>([30, 50, 100, 200], [30, 50, 100]);
+        double[] times =
+        [
+            .. sizes.Select(sites =>
+                lab.Exact(
+                    $"mean time on {sites} sites",
+                    lab.Run($"extinction gas.toml --species Y --using master --size {sites} --until 100")
+                        .Read("persistence")
+                        .Single()
+                        .Number("mean_time")
+                )
+            ),
+        ];
+        int replicates = lab.Either(4000, 500);
+        var sampled = lab.Run(
+                $"extinction gas.toml --species Y --size 500 --until 40000 --replicates {replicates} --seed 1"
+            )
+            .Read("persistence")
+            .Single()
+            .Estimate("mean_time");
+        string exact = sizes.Zip(times).Listed(pair => $"{pair.Second:G4} on {pair.First} sites");
+        bool risesWithSize = times.Zip(times.Skip(1)).All(pair => pair.First < pair.Second);
+        return new(
+            $"The predator's mean time, from the master equation: {exact}. "
+                + $"On 500 sites: {sampled}; {replicates} replicates, seed 1.",
+            risesWithSize && sampled.Lower > times[^1] && double.IsFinite(sampled.Upper)
+        );
+    }
+
+    private static Finding IndividualsLoseBoth(Lab lab)
+    {
+        var run = lab.Run(
+            "run gas.toml --set k=100 --set species.X.initial=0.4 --set "
+                + "species.Y.initial=0.1 --size 50 --until 20 --replicates 20000 --seed 1"
+        );
+        var both = lab.Sampled(
+            "both lost by t = 20",
+            Estimate.Share([
+                .. run.Read("extinctions").Chunk(2).Select(pair => pair.All(row => row["extinct"] is true)),
+            ])
+        );
+        return new(
+            $"k = 100 on 50 sites: both are gone by t = 20 in {both} of 20000 replicates, seed 1.",
+            both.Lower > 0.5
+        );
+    }
+
+    private static Finding NeighboursNeedEfficiency(Lab lab)
+    {
+        int replicates = lab.Either(40, 8);
+        (double At, Estimate Risk) LowestSafe(string habitat, string figure)
+        {
+            var sweep = lab.Run(
+                $"sweep gas.toml {habitat} --vary ebar=0.4:2:{lab.Either(17, 9)} "
+                    + $"--until 300 --replicates {replicates} --seed 1"
+            );
+            lab.Keep(sweep, "density-Y", figure);
+            return sweep.Risks("Y").FirstOrDefault(point => point.Risk.Upper < 0.5, (double.PositiveInfinity, default));
+        }
+        var gas = LowestSafe("--size 4096", "gas");
+        var lattice = LowestSafe("--scenario neighbours", "neighbours");
+        return new(
+            $"On 4096 sites, the lowest ebar at which it mostly lasts to t = 300 is {gas.At:G3} "
+                + $"in the gas, with risk {gas.Risk}, and {lattice.At:G3} on the lattice, with risk "
+                + $"{lattice.Risk}; {replicates} replicates a point, seed 1.",
+            lattice.At > gas.At
+        );
+    }
 
     private static Results Along(Lab lab, string parameter) =>
         lab.Run($"analyze gas.toml --vary {parameter}={(parameter == "k" ? "0.5:4" : "0.3:1")}");

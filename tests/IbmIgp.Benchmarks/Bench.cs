@@ -7,7 +7,7 @@ namespace IbmIgp.Benchmarks;
 /// <summary>What one whole process cost. Events is 0 for a command that simulates none.</summary>
 internal sealed record Cost(double Wall, double Cpu, double Megabytes, double Events, string Output)
 {
-    public double NanosecondsAnEvent => 1e9 * Cpu / Events;
+    public double NanosecondsPerEvent => 1e9 * Cpu / Events;
 }
 
 /// <summary>Runs the product and the baselines as processes under GNU time, in a scratch folder.</summary>
@@ -25,16 +25,7 @@ internal sealed class Bench(string ibmigp) : IDisposable
     /// <summary>Runs a command of the product into a fresh results folder. Arguments are parted by spaces.</summary>
     public Cost Product(string arguments, int cores = 1, params string[] environment)
     {
-        string[] words =
-        [
-            .. arguments
-                .Split(' ')
-                .Select(word =>
-                    word.EndsWith(".toml", StringComparison.Ordinal) && File.Exists(Asset("Workloads/" + word))
-                        ? Asset("Workloads/" + word)
-                        : word
-                ),
-        ];
+        string[] words = Array.ConvertAll(arguments.Split(' '), ResolveWorkload);
         string folder = Path.Combine(_scratch, "out");
         if (words[0] == "check")
             return Measure(cores, [ibmigp, .. words]);
@@ -42,6 +33,13 @@ internal sealed class Bench(string ibmigp) : IDisposable
         using var record = JsonDocument.Parse(File.ReadAllText(Path.Combine(folder, "run.json")));
         Directory.Delete(folder, recursive: true);
         return cost with { Events = record.RootElement.GetProperty("events").GetDouble() };
+    }
+
+    /// <summary>The full path if the word names one of the workloads' model files, and otherwise the word.</summary>
+    private static string ResolveWorkload(string word)
+    {
+        string path = Asset("Workloads/" + word);
+        return word.EndsWith(".toml", StringComparison.Ordinal) && File.Exists(path) ? path : word;
     }
 
     /// <summary>Compiles and runs one of the C++ baselines.</summary>
@@ -73,6 +71,7 @@ internal sealed class Bench(string ibmigp) : IDisposable
 
     public Cost Measure(int cores, string[] command)
     {
+        // The format asks for elapsed, user and system seconds, and peak kilobytes.
         string timing = Path.Combine(_scratch, "timing");
         var start = new ProcessStartInfo(
             "time",
@@ -89,11 +88,9 @@ internal sealed class Bench(string ibmigp) : IDisposable
         process.WaitForExit();
         if (process.ExitCode != 0)
             throw new InvalidOperationException($"{string.Join(' ', command)} failed: {errors.Result}");
-        double[] figures =
-        [
-            .. File.ReadAllText(timing).Split(' ').Select(figure => double.Parse(figure, CultureInfo.InvariantCulture)),
-        ];
-        return new(figures[0], figures[1] + figures[2], figures[3] / 1024, 0, output);
+        string[] fields = File.ReadAllText(timing).Split(' ');
+        double Field(int index) => double.Parse(fields[index], CultureInfo.InvariantCulture);
+        return new(Wall: Field(0), Cpu: Field(1) + Field(2), Megabytes: Field(3) / 1024, Events: 0, output);
     }
 
     public void Dispose() => Directory.Delete(_scratch, recursive: true);

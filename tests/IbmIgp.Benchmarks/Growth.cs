@@ -10,10 +10,8 @@ internal static class Growth
             Cost[] costs = [.. ((int[])[1, 10, 100]).Select(times => bench.Product(command(times), cores: 2))];
             // Differences leave out what starting costs.
             double growth = (costs[2].Cpu - costs[0].Cpu) / (costs[1].Cpu - costs[0].Cpu) * 10 / 11;
-            Bench.Report(
-                what,
-                $"{string.Join(" | ", costs.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB"))} | {growth:F0}"
-            );
+            var cells = costs.Select(cost => $"{cost.Cpu:F1} s, {cost.Megabytes:F0} MB");
+            Bench.Report(what, $"{string.Join(" | ", cells)} | {growth:F0}");
         }
     }
 
@@ -50,17 +48,21 @@ internal static class Growth
     /// <summary>Logistic growth, with each of its three events split into so many slightly different ones.</summary>
     private static string ModelOfEvents(Bench bench, int parts)
     {
-        var events = Enumerable
-            .Range(0, parts)
-            .Select(i =>
-                $"born{i} = \"X -> 2 X @ 2 / {parts} / (1 + {i}e-4 * X)\"\ndies{i} = \"X -> 0 @ 1 / "
-                + $"{parts}\"\ncrowded{i} = \"2 X -> X @ 1 / {parts} / (1 + {i + 1}e-5 * X)\""
-            );
-        bench.Write(
-            $"events{parts}.toml",
-            $"habitat = {{ kind = \"well-mixed\", size = 1000 }}\nspecies.X.initial = 1\nrun = {{ until "
-                + $"= 100, replicates = 256 }}\n[events]\n{string.Join('\n', events)}\n"
-        );
-        return $"events{parts}.toml";
+        List<string> lines =
+        [
+            "habitat = { kind = \"well-mixed\", size = 1000 }",
+            "species.X.initial = 1",
+            "run = { until = 100, replicates = 256 }",
+            "[events]",
+        ];
+        for (int i = 0; i < parts; i++)
+        {
+            lines.Add($"born{i} = \"X -> 2 X @ 2 / {parts} / (1 + {i}e-4 * X)\"");
+            lines.Add($"dies{i} = \"X -> 0 @ 1 / {parts}\"");
+            lines.Add($"crowded{i} = \"2 X -> X @ 1 / {parts} / (1 + {i + 1}e-5 * X)\"");
+        }
+        string file = $"events{parts}.toml";
+        bench.Write(file, string.Join('\n', lines) + "\n");
+        return file;
     }
 }

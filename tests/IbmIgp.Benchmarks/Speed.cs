@@ -15,8 +15,12 @@ internal static class Speed
             var baseline = costs[0];
             var alone = costs[1];
             var together = costs[2];
-            AnEvent(workload, alone, baseline);
-            AnEvent($"{workload} without AVX-512", bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"), baseline);
+            ReportTimePerEvent(workload, alone, baseline);
+            ReportTimePerEvent(
+                $"{workload} without AVX-512",
+                bench.Product(command, cores: 1, "DOTNET_EnableAVX512=0"),
+                baseline
+            );
             Bench.Report(
                 $"{workload}, two workers on two cores",
                 $"{together.Wall:F2} s | {alone.Wall:F2} s on one | {alone.Wall / together.Wall:F2}"
@@ -26,19 +30,18 @@ internal static class Speed
 
     public static void Grid(Bench bench)
     {
-        foreach (
-            var (what, ours, theirs) in new[]
-            {
-                ("W3", Workloads.W3, "W3 2 64 5"),
-                ("W3 large", Workloads.W3Large, "W3 1 256 0.5"),
-            }
-        )
+        (string What, string Ours, string Theirs)[] workloads =
+        [
+            ("W3", Workloads.W3, "W3 2 64 5"),
+            ("W3 large", Workloads.W3Large, "W3 1 256 0.5"),
+        ];
+        foreach (var (what, ours, theirs) in workloads)
         {
             var costs = Bench.Best(() => bench.Product(ours), () => bench.Baseline("nsm", theirs));
-            AnEvent(what, costs[0], costs[1]);
+            ReportTimePerEvent(what, costs[0], costs[1]);
         }
         foreach (string command in Workloads.ExactWithTaxis)
-            Bench.Report($"Exact: `{command}`", $"{bench.Product(command).NanosecondsAnEvent:F1} ns an event | | ");
+            Bench.Report($"Exact: `{command}`", $"{bench.Product(command).NanosecondsPerEvent:F1} ns an event | | ");
     }
 
     public static void Lattice(Bench bench)
@@ -48,8 +51,8 @@ internal static class Speed
             () => bench.Product(Workloads.LatticeWithoutFields),
             () => bench.Product(Workloads.Lattice)
         );
-        Process("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", costs[1], costs[0]);
-        Process("The same with 11 snapshots, 12 million more rows", costs[2], costs[0]);
+        ReportCpuTime("Lattice, 512 × 512, 8 replicates, keeping no fields, like the baseline", costs[1], costs[0]);
+        ReportCpuTime("The same with 11 snapshots, 12 million more rows", costs[2], costs[0]);
     }
 
     public static void Leap(Bench bench)
@@ -74,15 +77,9 @@ internal static class Speed
     {
         foreach (var (command, script) in new[] { (Workloads.FirstPde, 1), (Workloads.SecondPde, 2) })
         {
-            var costs = Bench.Best(
-                () => bench.Product(command),
-                () =>
-                    bench.Measure(
-                        1,
-                        ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")]
-                    )
-            );
-            Process($"`{command}`", costs[0], costs[1]);
+            string[] freeFem = ["FreeFem++-nw", "-v", "0", "-ns", Bench.Asset($"Baselines/anaya_model{script}.edp")];
+            var costs = Bench.Best(() => bench.Product(command), () => bench.Measure(1, freeFem));
+            ReportCpuTime($"`{command}`", costs[0], costs[1]);
         }
         Cost alone = bench.Product(Workloads.LargePde);
         Cost together = bench.Product(Workloads.LargePde, cores: 2);
@@ -92,13 +89,13 @@ internal static class Speed
         );
     }
 
-    private static void AnEvent(string what, Cost ours, Cost baseline) =>
+    private static void ReportTimePerEvent(string what, Cost ours, Cost baseline) =>
         Bench.Report(
             what,
-            $"{ours.NanosecondsAnEvent:G3} ns an event | {baseline.NanosecondsAnEvent:G3} ns | "
-                + $"{baseline.NanosecondsAnEvent / ours.NanosecondsAnEvent:F1}"
+            $"{ours.NanosecondsPerEvent:G3} ns an event | {baseline.NanosecondsPerEvent:G3} ns | "
+                + $"{baseline.NanosecondsPerEvent / ours.NanosecondsPerEvent:F1}"
         );
 
-    private static void Process(string what, Cost ours, Cost baseline) =>
+    private static void ReportCpuTime(string what, Cost ours, Cost baseline) =>
         Bench.Report(what, $"{ours.Cpu:F2} s | {baseline.Cpu:F2} s | {baseline.Cpu / ours.Cpu:F2}");
 }

@@ -8,17 +8,13 @@ internal static class Statistically
     /// <summary>A correct engine fails one comparison in 16,000.</summary>
     public const double StandardErrors = 4;
 
+    /// <summary>The relative error left by arithmetic, which matters when a sample does not vary.</summary>
+    private const double Rounding = 1e-12;
+
     public static void Mean(double expected, IEnumerable<double> sample, string what = "mean", double allowance = 0)
     {
         double[] values = [.. sample];
-        double mean = values.Average();
-        Within(
-            expected,
-            mean,
-            Math.Sqrt(values.Sum(value => (value - mean) * (value - mean)) / (values.Length - 1) / values.Length),
-            what,
-            allowance
-        );
+        AssertWithin(expected, values.Average(), StandardErrorOfMean(values), what, allowance);
     }
 
     public static void Variance(
@@ -29,32 +25,42 @@ internal static class Statistically
     )
     {
         double[] values = [.. sample];
-        double mean = values.Average();
-        Mean(
-            expected,
-            values.Select(value => (value - mean) * (value - mean) * values.Length / (values.Length - 1)),
-            what,
-            allowance
-        );
+        var unbiasedSquares = SquaredDeviations(values).Select(square => square * values.Length / (values.Length - 1));
+        Mean(expected, unbiasedSquares, what, allowance);
     }
 
     public static void Share(double expected, IEnumerable<bool> sample, string what = "share", double allowance = 0)
     {
         bool[] values = [.. sample];
-        // One case either way keeps the test honest where the expected count is near 0.
-        Within(
-            expected,
-            values.Average(value => value ? 1.0 : 0),
-            Math.Sqrt(expected * (1 - expected) / values.Length) + 0.25 / values.Length,
-            what,
-            allowance
-        );
+        double share = values.Average(value => value ? 1.0 : 0);
+        double binomialError = Math.Sqrt(expected * (1 - expected) / values.Length);
+        // Allowing one case either way keeps the test fair where the expected count is near 0.
+        double oneCase = 1.0 / values.Length;
+        AssertWithin(expected, share, binomialError + oneCase / StandardErrors, what, allowance);
     }
 
-    private static void Within(double expected, double actual, double standardError, string what, double allowance) =>
+    public static double StandardErrorOfMean(double[] values) =>
+        Math.Sqrt(SquaredDeviations(values).Sum() / (values.Length - 1) / values.Length);
+
+    private static IEnumerable<double> SquaredDeviations(double[] values)
+    {
+        double mean = values.Average();
+        return values.Select(value => (value - mean) * (value - mean));
+    }
+
+    private static void AssertWithin(
+        double expected,
+        double actual,
+        double standardError,
+        string what,
+        double allowance
+    )
+    {
+        double gap = actual - expected;
+        double tolerance = StandardErrors * standardError + (allowance + Rounding) * Math.Abs(expected);
         Assert.True(
-            Math.Abs(actual - expected) <= StandardErrors * standardError + (allowance + 1e-12) * Math.Abs(expected),
-            $"{what}: expected {expected}, got {actual}, which is "
-                + $"{(actual - expected) / standardError:F1} standard errors away"
+            Math.Abs(gap) <= tolerance,
+            $"{what}: expected {expected}, got {actual}, which is {gap / standardError:F1} standard errors away"
         );
+    }
 }

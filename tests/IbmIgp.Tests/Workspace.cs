@@ -12,6 +12,7 @@ internal sealed class Workspace : IDisposable
 {
     private readonly DirectoryInfo _root = Directory.CreateTempSubdirectory("ibmigp test ");
 
+    /// <summary>The full path of a file or folder in the workspace.</summary>
     public string this[string name] => Path.Combine(_root.FullName, name);
 
     /// <summary>Runs the command in this process.</summary>
@@ -19,20 +20,16 @@ internal sealed class Workspace : IDisposable
     {
         using StringWriter output = new() { NewLine = "\n" };
         using StringWriter error = new() { NewLine = "\n" };
-        return new(
-            CommandLineApp.Run(arguments, new TerminalOutput(output, error)),
-            output.ToString(),
-            error.ToString()
-        );
+        int code = CommandLineApp.Run(arguments, new TerminalOutput(output, error));
+        return new(code, output.ToString(), error.ToString());
     }
 
     /// <summary>Starts the command in a process of its own.</summary>
     public static Process Start(IEnumerable<string> arguments, params (string Name, string Value)[] environment)
     {
-        var start = new ProcessStartInfo(
-            Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet",
-            [typeof(CommandLineApp).Assembly.Location, .. arguments]
-        )
+        string dotnet = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
+        string command = typeof(CommandLineApp).Assembly.Location;
+        var start = new ProcessStartInfo(dotnet, [command, .. arguments])
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -42,6 +39,7 @@ internal sealed class Workspace : IDisposable
         return Process.Start(start)!;
     }
 
+    /// <summary>Waits for a started command to end.</summary>
     public static Printed Await(Process process)
     {
         using (process)
@@ -53,6 +51,7 @@ internal sealed class Workspace : IDisposable
         }
     }
 
+    /// <summary>A table as `export` prints it.</summary>
     public static string Csv(Results results, string table)
     {
         using var text = new StringWriter();
@@ -76,6 +75,7 @@ internal sealed class Workspace : IDisposable
             .EnumerateFiles(folder, "*", SearchOption.AllDirectories)
             .ToDictionary(path => path, path => Convert.ToHexString(File.ReadAllBytes(path)));
 
+    /// <summary>Writes a file in the workspace, and gives its full path.</summary>
     public string Write(string name, string text)
     {
         Directory.CreateDirectory(Path.GetDirectoryName(this[name])!);

@@ -23,7 +23,7 @@ internal sealed record Field((double X, double Y, double Value)[] Cells)
 }
 
 /// <summary>Picks figures out of the product's tables.</summary>
-internal static class Reading
+internal static class ResultsQueries
 {
     public static double Number(this Row row, string column) =>
         row[column] is { } value ? Convert.ToDouble(value, CultureInfo.InvariantCulture) : double.NaN;
@@ -33,16 +33,12 @@ internal static class Reading
         this Results results,
         string table,
         params (string Column, object Value)[] keys
-    ) =>
-        results
-            .Read(table)
-            .Where(row =>
-                Array.TrueForAll(keys, key =>
-                    key.Value is string or bool
-                        ? key.Value.Equals(row[key.Column])
-                        : row.Number(key.Column) == Convert.ToDouble(key.Value, CultureInfo.InvariantCulture)
-                )
-            );
+    ) => results.Read(table).Where(row => keys.All(key => row.Has(key.Column, key.Value)));
+
+    private static bool Has(this Row row, string column, object value) =>
+        value is string or bool
+            ? value.Equals(row[column])
+            : row.Number(column) == Convert.ToDouble(value, CultureInfo.InvariantCulture);
 
     public static Estimate Estimate(this Row row, string column) =>
         new(row.Number(column), row.Number("lower"), row.Number("upper"));
@@ -113,6 +109,9 @@ internal static class Reading
                     (point.Number("value"), outcome.Estimate("extinct_share"))
                 ),
         ];
+
+    public static string Listed(this IEnumerable<(double At, Estimate Risk)> risks) =>
+        risks.Listed(point => $"{point.At}: {point.Risk}");
 
     public static string Listed<T>(this IEnumerable<T> items, Func<T, string> text) =>
         string.Join("; ", items.Select(text));
