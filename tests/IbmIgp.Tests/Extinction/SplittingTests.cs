@@ -7,84 +7,100 @@ namespace IbmIgp.Tests.Extinction;
 
 public class SplittingTests(ITestOutputHelper output)
 {
-    private static ExtinctionResults Split(Model model, string? species, int? copies, int repeats, long threshold = 0)
+    /// <summary>Each test must have enough repeats to notice an estimate that is wrong by this factor.</summary>
+    private const double DetectableFactor = 1.5;
+
+    /// <summary>For each independent repeat, its estimate of the risk at each output time.</summary>
+    private static double[][] Repeats(ExtinctionProblem problem, int? copies, int repeats)
     {
-        var question = new ExtinctionProblem(model, species, threshold);
-        var splitter = new RareEventSplitting(question, copies);
-        var estimates = new SplittingEstimates(question);
-        var engine = splitter.Engine.Create();
-        for (int repeat = 0; repeat < repeats; repeat++)
+        var splitting = new RareEventSplitting(problem, copies);
+        var engine = splitting.Engine.Create();
+        return [.. Enumerable.Range(0, repeats).Select(repeat => splitting.Repeat(repeat, engine).Risk.ToArray())];
+    }
+
+    private static ExtinctionResults Summarise(ExtinctionProblem problem, IEnumerable<double[]> repeats)
+    {
+        var estimates = new SplittingEstimates(problem);
+        foreach (double[] risks in repeats)
         {
-            foreach (var (time, risk) in splitter.Repeat(repeat, engine).Risk.Index())
+            foreach (var (time, risk) in risks.Index())
                 estimates.Add(time, risk);
         }
         return estimates.ToResults("");
     }
 
-    private static void AssertSharp(double expected, IntervalEstimate answer, double factor = 3)
+    private static ExtinctionResults Split(Model model, string? species, int? copies, int repeats)
     {
-        AssertNear(expected, answer);
-        Assert.InRange(answer.Upper!.Value / answer.Lower!.Value, 1, factor);
+        var problem = new ExtinctionProblem(model, species);
+        return Summarise(problem, Repeats(problem, copies, repeats));
     }
 
+    private void AssertFinalRisk(double exact, Model model, string? species, int? copies, int repeats) =>
+        AssertRisk(exact, [.. Repeats(new(model, species), copies, repeats).Select(risks => risks[^1])]);
+
+    /// <summary>The repeats agree with the exact risk, and rule out a risk 1.5 times higher or lower.</summary>
+    private void AssertRisk(double exact, double[] estimates)
+    {
+        double mean = estimates.Average();
+        double error = Statistically.StandardErrorOfMean(estimates);
+        output.WriteLine($"The estimate is {mean / exact:F3} ± {error / exact:F3} of the exact {exact:G4}.");
+        Statistically.Mean(exact, estimates, "risk");
+
+        double tolerance = Statistically.StandardErrors * error;
+        Assert.True(mean + tolerance < exact * DetectableFactor, "The repeats do not rule out a higher risk.");
+        Assert.True(mean - tolerance > exact / DetectableFactor, "The repeats do not rule out a lower risk.");
+    }
+
+    /// <summary>The lattice gas's risks are from its master equation.</summary>
     [Fact]
     public void A_rare_loss_that_depends_on_another_species_and_a_deadline_is_found() =>
-        AssertSharp(8.94191397173e-10, Split(LatticeGas(100, 33, 26, 6), "Y", 1500, 12).Risk[^1]);
+        AssertFinalRisk(0.001979548, LatticeGas(50, 20, 3, 1), "Y", copies: 400, repeats: 70);
+
+    [Fact(Explicit = true)]
+    public void So_is_one_as_rare_as_one_in_a_billion() =>
+        AssertFinalRisk(8.94191397173e-10, LatticeGas(100, 33, 26, 6), "Y", copies: 3000, repeats: 100);
 
     [Fact]
-    public void It_is_unbiased_with_a_handful_of_copies_that_nearly_all_tie()
-    {
-        var splitter = new RareEventSplitting(new(Pool(4, 0.7, Deaths), null), 10);
-        var engine = splitter.Engine.Create();
-        Statistically.Mean(
-            Math.Pow(1 - Math.Exp(-0.7), 4),
-            Enumerable.Range(0, 1500).Select(repeat => splitter.Repeat(repeat, engine).Risk[^1])
-        );
-    }
+    public void It_is_unbiased_with_a_handful_of_copies_that_nearly_all_tie() =>
+        AssertFinalRisk(Math.Pow(1 - Math.Exp(-0.7), 4), Pool(4, 0.7, Deaths), null, copies: 10, repeats: 1500);
 
     [Fact]
     public void The_whole_curve_is_estimated_and_times_too_early_to_resolve_keep_an_upper_bound()
     {
-        var findings = Split(Pool(20, 1, Deaths), null, 500, 20);
-        AssertSharp(Math.Pow(1 - Math.Exp(-0.8), 20), findings.Risk[80]);
-        Assert.Equal(0, findings.Risk[2].Lower);
-        Assert.InRange(
-            findings.Risk[2].Upper!.Value,
-            Math.Pow(1 - Math.Exp(-0.02), 20),
-            findings.Risk[80].Value!.Value
-        );
+        var problem = new ExtinctionProblem(Pool(14, 1, Deaths), null);
+        double[][] repeats = Repeats(problem, copies: 400, repeats: 60);
+        double[] estimates = [.. repeats.Select(risks => risks[80])];
+        AssertRisk(Math.Pow(1 - Math.Exp(-0.8), 14), estimates);
+
+        var curve = Summarise(problem, repeats).Risk;
+        AssertClose(estimates.Average(), curve[80].Value);
+        Assert.Equal(0, curve[2].Lower);
+        Assert.InRange(curve[2].Upper!.Value, Math.Pow(1 - Math.Exp(-0.02), 14), curve[80].Value!.Value);
     }
 
-    [Fact]
-    public void It_follows_a_switching_environment() =>
-        AssertSharp(SwitchingRisk(22, 0.6), Split(Model.Parse(Switching(22, 0.6)), null, 1000, 12).Risk[^1]);
+    [Theory]
+    [InlineData(8, 400, 60)]
+    [InlineData(22, 1000, 300, Explicit = true)]
+    public void It_follows_a_switching_environment(int count, int copies, int repeats) =>
+        AssertFinalRisk(SwitchingRisk(count, 0.6), Model.Parse(Switching(count, 0.6)), null, copies, repeats);
 
     [Theory]
-    [InlineData(2000, 48, 4)]
-    [InlineData(null, ExtinctionOptions.DefaultRepeats, 2, Explicit = true)]
-    public void It_finds_a_loss_that_needs_a_rare_value_of_slow_noise_at_the_start(
-        int? copies,
-        int repeats,
-        double factor
-    )
+    [InlineData(3, 400, 200)]
+    [InlineData(8, 1000, 600, Explicit = true)]
+    public void It_finds_a_loss_that_needs_a_rare_value_of_slow_noise_at_the_start(int count, int copies, int repeats)
     {
         // One step of the noise lasts the whole run, so the risk is an average over a normal law.
         var model = Pool(
-            12,
+            count,
             0.05,
             """dies = "N -> 0 @ exp(z)" """,
             """noise.z = { kind = "ornstein-uhlenbeck", sd = 0.3, correlation_time = 1, step = 1 }"""
         );
-        double exact =
-            Enumerable
-                .Range(-800, 1601)
-                .Select(i => i / 100.0)
-                .Sum(z => Math.Exp(-z * z / 2) * Math.Pow(1 - Math.Exp(-0.05 * Math.Exp(0.3 * z)), 12))
-            / 100
-            / Math.Sqrt(2 * Math.PI);
-        var found = Split(model, null, copies, repeats).Risk[^1];
-        output.WriteLine($"{ExtinctionSummaryText.Show(found)} against {exact}");
-        AssertSharp(exact, found, factor);
+        double RiskGiven(double z) => Math.Pow(1 - Math.Exp(-0.05 * Math.Exp(0.3 * z)), count);
+        const double Step = 0.01;
+        var deviates = Enumerable.Range(-800, 1601).Select(i => i * Step);
+        double exact = deviates.Sum(z => Math.Exp(-z * z / 2) * RiskGiven(z)) * Step / Math.Sqrt(2 * Math.PI);
+        AssertFinalRisk(exact, model, null, copies, repeats);
     }
 
     [Theory]
@@ -98,11 +114,11 @@ public class SplittingTests(ITestOutputHelper output)
             $$"""
             habitat = {{habitat}}
             run = { until = 0.7, method = "{{method}}" }
-            species.N = { count = 16{{(lattice ? "" : ", diffusion = 0.1")}} }
+            species.N = { count = 9{{(lattice ? "" : ", diffusion = 0.1")}} }
             events.dies = "N -> {{(lattice ? "empty" : "0")}} @ 1"
             """
         );
-        AssertSharp(Math.Pow(1 - Math.Exp(-0.7), 16), Split(model, null, 500, 12).Risk[^1]);
+        AssertFinalRisk(Math.Pow(1 - Math.Exp(-0.7), 9), model, null, copies: 300, repeats: 60);
     }
 
     [Fact]
@@ -132,9 +148,8 @@ public class SplittingTests(ITestOutputHelper output)
         double risk
     )
     {
-        var found = Split(LatticeGas(sites, prey, predators, until), "Y", null, ExtinctionOptions.DefaultRepeats).Risk[
-            ^1
-        ];
+        var model = LatticeGas(sites, prey, predators, until);
+        var found = Split(model, "Y", null, ExtinctionOptions.DefaultRepeats).Risk[^1];
         output.WriteLine(
             $"{sites} sites: {ExtinctionSummaryText.Show(found)}, which is {found.Value / risk:F3} of the truth"
         );
@@ -182,24 +197,30 @@ public class SplittingTests(ITestOutputHelper output)
         );
     }
 
-    [Fact(Explicit = true)]
-    public void Its_interval_covers_the_truth_at_least_88_times_in_100()
+    /// <summary>Each study has its own seed, and so its own pilot runs.</summary>
+    [Theory(Explicit = true)]
+    [InlineData("lattice gas", 250, ExtinctionOptions.DefaultRepeats)]
+    [InlineData("deaths", 200, 10)]
+    public void Its_intervals_cover_the_truth_95_times_in_100(string name, int copies, int repeats)
     {
-        const double Risk = 3.19877819355e-05;
-        var found = Enumerable
-            .Range(1, 100)
-            .Select(seed =>
-                Split(LatticeGas(50, 20, 5, 1).With("run.seed", seed), "Y", 250, ExtinctionOptions.DefaultRepeats).Risk[
-                    ^1
-                ]
-            )
+        const int Studies = 100;
+        bool isGas = name == "lattice gas";
+        var model = isGas ? LatticeGas(50, 20, 5, 1) : Pool(34, 1, Deaths);
+        string species = isGas ? "Y" : "N";
+        double exact = isGas ? 3.19877819355e-05 : Math.Pow(1 - Math.Exp(-1), 34);
+        var studies = Enumerable
+            .Range(1, Studies)
+            .Select(seed => Split(model.With("run.seed", seed), species, copies, repeats))
             .ToList();
-        int covered = found.Count(answer => answer.Lower <= Risk && Risk <= answer.Upper);
+
+        bool Covers(ExtinctionResults study) => study.Risk[^1].Lower <= exact && exact <= study.Risk[^1].Upper;
+        int tooLow = studies.Count(study => study.Risk[^1].Upper < exact);
+        int unwarned = studies.Count(study => !Covers(study) && study.Warnings.Count == 0);
         output.WriteLine(
-            $"covered {covered} times in 100; the mean estimate is "
-                + $"{found.Average(answer => answer.Value) / Risk:F3} of the truth"
+            $"{studies.Count(Covers)} of {Studies} intervals cover {exact:G4}. "
+                + $"Of the others, {tooLow} are too low, and {unwarned} came with no warning."
         );
-        Assert.InRange(covered, 88, 100);
-        Statistically.Mean(Risk, found.Select(answer => answer.Value!.Value));
+        Statistically.Mean(exact, studies.Select(study => study.Risk[^1].Value!.Value));
+        Statistically.Share(0.95, studies.Select(Covers), "coverage");
     }
 }
