@@ -11,143 +11,135 @@ namespace IbmIgp.Tests.Individuals.Grids;
 internal readonly record struct Move(double Rate, (int At, int By)[] Changes, int Cell, int Species, int Direction);
 
 /// <summary>
-/// Every rate of a grid, worked out from nothing but the definitions each time. It shares no code with the engine.
+/// Every rate of a grid, worked out afresh from the definitions each time. It shares with the engine only the model
+/// as read, with its events' propensities, and the evaluation of expressions.
 /// </summary>
 internal sealed class PlainRates
 {
     private readonly Model _model;
     private readonly int _cells;
-    private readonly double[][] _places;
-    private readonly ScalarKernel _events;
-    private readonly List<(
-        JumpRates Jumps,
-        ScalarKernel Quantities,
-        ScalarKernel Faces,
-        Matrix<double>[] Smoothers
-    )> _movers = [];
+    private readonly int[] _insideCells;
+    private readonly string[] _inputNames;
+    private readonly double[][] _landscape;
+    private readonly Expr[] _eventRates;
+    private readonly Dictionary<Expr, ScalarKernel> _kernels = [];
+    private readonly Dictionary<double, Matrix<double>> _smoothers = [];
 
     public PlainRates(Model model)
     {
-        (_model, _cells) = (model, model.Habitat.Places);
-        string[] names =
+        _model = model;
+        _cells = model.Habitat.Places;
+        _insideCells = [.. Enumerable.Range(0, _cells).Where(cell => model.Habitat.Inside[cell])];
+        _inputNames =
         [
             .. model.SpeciesNames,
             .. model.Landscape.Names,
             "t",
             .. model.Noises.Select(noise => noise.Name),
         ];
-        _places = [.. model.Landscape.Names.Select(name => model.Landscape.Evaluate(Expr.Named(name)))];
-        _events = new(
-            names,
-            [.. model.Events.Select(model.Propensity).Select(part => Expr.If(part.Ways > 0, part.K * part.Ways, 0))]
-        );
-        foreach (var jumps in model.Species.Select((_, s) => new JumpRates(model, s)))
-        {
-            var faces = Enumerable
-                .Range(0, model.Rectangle.Dimensions)
-                .Select(jumps.Across)
-                .SelectMany(face => new[] { face.Forward, face.Backward });
-            _movers.Add(
-                (
-                    jumps,
-                    new(names, [.. jumps.Quantities.Select(quantity => quantity.Value)]),
-                    new(
-                        [.. jumps.Quantities.Select(JumpRates.Lower), .. jumps.Quantities.Select(JumpRates.Upper)],
-                        [.. faces]
-                    ),
-                    [
-                        .. jumps.Quantities.Select(quantity =>
-                            quantity.Smoothing > 0 ? Smoother(quantity.Smoothing) : null
-                        ),
-                    ]
-                )
-            );
-        }
+        _landscape = [.. model.Landscape.Names.Select(name => model.Landscape.Evaluate(Expr.Named(name)))];
+        _eventRates =
+        [
+            .. model.Events.Select(model.Propensity).Select(part => Expr.If(part.Ways > 0, part.K * part.Ways, 0)),
+        ];
     }
 
     public List<Move> Moves(long[] counts, double time, double[] signals)
     {
-        var moves = new List<Move>();
-        var inside = Enumerable.Range(0, _cells).Where(cell => _model.Habitat.Inside[cell]).ToList();
-        var rates = new double[Math.Max(_model.Events.Count, 4)];
-        foreach (int cell in inside)
-        {
-            _events.Run(Inputs(cell, 1), rates);
-            moves.AddRange(
-                _model.Events.Select(
-                    (happening, e) =>
-                        new Move(
-                            rates[e],
-                            [.. happening.Change.Select((by, s) => (s * _cells + cell, by))],
-                            cell,
-                            -1,
-                            -1
-                        )
-                )
-            );
-        }
-        foreach (var (s, (jumps, quantities, faces, smoothers)) in _movers.Index())
-        {
-            var values = Enumerable.Range(0, _cells).Select(_ => new double[jumps.Quantities.Count]).ToArray();
-            inside.ForEach(cell => quantities.Run(Inputs(cell, _model.Rectangle.CellVolume), values[cell]));
-            foreach (var (q, smoother) in smoothers.Index().Where(pair => pair.Item is not null))
-            {
-                foreach (
-                    var (cell, value) in (
-                        smoother * Vector<double>.Build.Dense(_cells, cell => values[cell][q])
-                    ).Index()
-                )
-                    values[cell][q] = value;
-            }
-            foreach (var (lower, upper, axis) in Faces())
-            {
-                faces.Run([.. values[lower], .. values[upper]], rates);
-                Hop(lower, upper, 2 * axis + 1, rates[2 * axis]);
-                Hop(upper, lower, 2 * axis, rates[2 * axis + 1]);
-            }
-
-            void Hop(int from, int to, int direction, double rate) =>
-                moves.Add(
-                    new(
-                        counts[s * _cells + from] == 0 ? 0 : rate * counts[s * _cells + from],
-                        [(s * _cells + from, -1), (s * _cells + to, 1)],
-                        from,
-                        s,
-                        direction
-                    )
-                );
-        }
+        double[][] withCounts = Inputs(counts, 1, time, signals);
+        double[][] withDensities = Inputs(counts, _model.Rectangle.CellVolume, time, signals);
+        List<Move> moves = [.. Events(withCounts)];
+        for (int species = 0; species < _model.Species.Count; species++)
+            moves.AddRange(Hops(species, counts, withDensities));
         return moves;
+    }
 
-        double[] Inputs(int cell, double volume) =>
-            [
-                .. _model.Species.Select((_, s) => counts[s * _cells + cell] / volume),
-                .. _places.Select(place => place[cell]),
-                time,
-                .. signals,
-            ];
+    private IEnumerable<Move> Events(double[][] inputs)
+    {
+        double[][] rates = Array.ConvertAll(_eventRates, rate => Evaluate(rate, inputs));
+        foreach (int cell in _insideCells)
+        {
+            foreach (var (e, modelEvent) in _model.Events.Index())
+            {
+                var changes = modelEvent.Change.Select((by, species) => (species * _cells + cell, by));
+                yield return new(rates[e][cell], [.. changes], cell, Species: -1, Direction: -1);
+            }
+        }
+    }
+
+    private IEnumerable<Move> Hops(int species, long[] counts, double[][] inputs)
+    {
+        var jumps = new PlainJumpRates(_model, species, expression => Evaluate(expression, inputs), Smooth);
+        int first = species * _cells;
+        foreach (var (lower, upper, axis) in Faces())
+        {
+            yield return Hop(lower, upper, axis, direction: 2 * axis + 1);
+            yield return Hop(upper, lower, axis, direction: 2 * axis);
+        }
+
+        Move Hop(int from, int to, int axis, int direction)
+        {
+            long count = counts[first + from];
+            double rate = count == 0 ? 0 : count * jumps.Rate(from, to, axis);
+            return new(rate, [(first + from, -1), (first + to, 1)], from, species, direction);
+        }
+    }
+
+    /// <summary>For each cell, the values of the names in an expression. Counts are divided by the volume.</summary>
+    private double[][] Inputs(long[] counts, double volume, double time, double[] signals)
+    {
+        var inputs = new double[_cells][];
+        foreach (int cell in _insideCells)
+        {
+            var amounts = _model.Species.Select((_, species) => counts[species * _cells + cell] / volume);
+            inputs[cell] = [.. amounts, .. _landscape.Select(map => map[cell]), time, .. signals];
+        }
+        return inputs;
+    }
+
+    /// <summary>An expression's value in each cell, and 0 outside the habitat.</summary>
+    private double[] Evaluate(Expr expression, double[][] inputs)
+    {
+        if (!_kernels.ContainsKey(expression))
+            _kernels[expression] = new(_inputNames, [expression]);
+        var values = new double[_cells];
+        var result = new double[1];
+        foreach (int cell in _insideCells)
+        {
+            _kernels[expression].Run(inputs[cell], result);
+            values[cell] = result[0];
+        }
+        return values;
     }
 
     private IEnumerable<(int Lower, int Upper, int Axis)> Faces() =>
-        from cell in Enumerable.Range(0, _cells)
+        from cell in _insideCells
         from axis in Enumerable.Range(0, _model.Rectangle.Dimensions)
         let upper = _model.Rectangle.Neighbour(cell, axis, 1)
-        where _model.Habitat.Inside[cell] && upper >= 0
+        where upper >= 0
         select (cell, upper, axis);
 
-    private Matrix<double> Smoother(double smoothing)
+    /// <summary>The φ for which φ − ε Δφ equals the values.</summary>
+    private double[] Smooth(double[] values, double smoothing)
+    {
+        if (smoothing == 0)
+            return values;
+        if (!_smoothers.ContainsKey(smoothing))
+            _smoothers[smoothing] = HelmholtzMatrix(smoothing).Inverse();
+        return [.. _smoothers[smoothing] * Vector<double>.Build.Dense(values)];
+    }
+
+    private Matrix<double> HelmholtzMatrix(double smoothing)
     {
         var matrix = Matrix<double>.Build.DenseIdentity(_cells);
         foreach (var (a, b, axis) in Faces())
         {
             double coupling = smoothing / Math.Pow(_model.Rectangle.Along(axis).Spacing, 2);
-            (matrix[a, a], matrix[b, b], matrix[a, b], matrix[b, a]) = (
-                matrix[a, a] + coupling,
-                matrix[b, b] + coupling,
-                matrix[a, b] - coupling,
-                matrix[b, a] - coupling
-            );
+            matrix[a, a] += coupling;
+            matrix[b, b] += coupling;
+            matrix[a, b] -= coupling;
+            matrix[b, a] -= coupling;
         }
-        return matrix.Inverse();
+        return matrix;
     }
 }
