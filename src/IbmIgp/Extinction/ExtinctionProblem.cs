@@ -63,13 +63,13 @@ internal sealed class ExtinctionProblem
     /// <summary>A warning that says what is measured, if the species can return from 0.</summary>
     public string? RecolonisationWarning()
     {
-        var events = Model.Events.Where(happening => CanReintroduce(happening, Species));
+        var events = Model.Events.Where(modelEvent => CanReintroduce(modelEvent, Species));
         bool restocked = Model.Pulses.Any(pulse =>
             pulse.Brings(Species) > 0 && pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until)
         );
         string[] ways =
         [
-            .. events.Select(happening => $"the event '{happening.Name}'"),
+            .. events.Select(modelEvent => $"the event '{modelEvent.Name}'"),
             .. restocked ? ["a pulse"] : Array.Empty<string>(),
         ];
         return ways.Length == 0
@@ -81,7 +81,7 @@ internal sealed class ExtinctionProblem
 
     /// <summary>Whether an event or a pulse can bring a species back from 0.</summary>
     public bool CanReturn(int species) =>
-        Model.Events.Any(happening => CanReintroduce(happening, species))
+        Model.Events.Any(modelEvent => CanReintroduce(modelEvent, species))
         || Model.Pulses.Any(pulse => pulse.Brings(species) > 0);
 
     public static int FindSpecies(Model model, string? species)
@@ -102,10 +102,10 @@ internal sealed class ExtinctionProblem
     public static string FormatIndividuals(long count) =>
         NumberText.Count(count) + (count == 1 ? " individual" : " individuals");
 
-    private bool CanReintroduce(ModelEvent happening, int species) =>
-        happening.Change[species] > 0
-        && happening.ReactantCount(species) == 0
-        && !happening.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
+    private bool CanReintroduce(ModelEvent modelEvent, int species) =>
+        modelEvent.Change[species] > 0
+        && modelEvent.ReactantCount(species) == 0
+        && !modelEvent.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
 
     /// <summary>The first of a pulse's fixed times; infinity if it has none.</summary>
     private static double FirstTime(Pulse pulse) => pulse.Timing.FixedTimes.FirstOrDefault(double.PositiveInfinity);

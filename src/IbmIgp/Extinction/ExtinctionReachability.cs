@@ -8,7 +8,7 @@ namespace IbmIgp.Extinction;
 /// are freed. The state is safe if no such event, and no pulse, can take the species to its threshold. A state that is
 /// not proved safe may still be so.
 /// </summary>
-internal sealed class ExtinctionReachability(ExtinctionProblem question)
+internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 {
     /// <summary>Stands for a total that is not known, or that may change.</summary>
     public const long Unknown = -1;
@@ -16,7 +16,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
     /// <summary>Beyond so many different states, only which species are present is looked at.</summary>
     private const int MostExamined = 2000;
 
-    private readonly Model _model = question.Model;
+    private readonly Model _model = problem.Model;
     private readonly Dictionary<string, bool> _known = [];
 
     /// <summary>Whether the loss cannot happen at all.</summary>
@@ -40,14 +40,14 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
     /// </summary>
     public bool IsClearlyUnsafe(long[] totals)
     {
-        foreach (var happening in _model.Events)
+        foreach (var modelEvent in _model.Events)
         {
             if (
-                !CanCauseLoss(happening)
-                || happening.Left.Any(term => term.Species == EventTerm.Empty || totals[term.Species] < term.Count)
+                !CanCauseLoss(modelEvent)
+                || modelEvent.Left.Any(term => term.Species == EventTerm.Empty || totals[term.Species] < term.Count)
             )
                 continue;
-            if ((happening.Rate.IsNumber ? happening.Rate.Value : happening.Rate.Evaluate(Density)) > 0)
+            if ((modelEvent.Rate.IsNumber ? modelEvent.Rate.Value : modelEvent.Rate.Evaluate(Density)) > 0)
                 return true;
         }
         return false;
@@ -75,7 +75,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
         foreach (var pulse in _model.Pulses.Where(pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity)))
         {
-            if (pulse.MayReduce(question.Species, question.Threshold))
+            if (pulse.MayReduce(problem.Species, problem.Threshold))
                 return false;
             foreach (int species in Enumerable.Range(0, totals.Length).Where(pulse.Changes))
             {
@@ -86,7 +86,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
         }
         // Most states are unsafe, and the events that could cause the loss show that soonest.
         var waiting = _model.Events.OrderByDescending(CanCauseLoss).ToList();
-        while (waiting.Find(happening => CanHappen(happening, totals, full)) is { } possible)
+        while (waiting.Find(modelEvent => CanHappen(modelEvent, totals, full)) is { } possible)
         {
             if (CanCauseLoss(possible))
                 return false;
@@ -101,20 +101,20 @@ internal sealed class ExtinctionReachability(ExtinctionProblem question)
     /// <summary>
     /// An event leaves at least those that it needs and does not remove, so 2 N -> N never takes the last one.
     /// </summary>
-    private bool CanCauseLoss(ModelEvent happening) =>
-        happening.Change[question.Species] < 0
-        && happening.ReactantCount(question.Species) + happening.Change[question.Species] <= question.Threshold;
+    private bool CanCauseLoss(ModelEvent modelEvent) =>
+        modelEvent.Change[problem.Species] < 0
+        && modelEvent.ReactantCount(problem.Species) + modelEvent.Change[problem.Species] <= problem.Threshold;
 
-    private bool CanHappen(ModelEvent happening, long[] totals, bool full)
+    private bool CanHappen(ModelEvent modelEvent, long[] totals, bool full)
     {
-        if (full && happening.ReactantCount(EventTerm.Empty) > 0)
+        if (full && modelEvent.ReactantCount(EventTerm.Empty) > 0)
             return false;
-        var rate = full ? happening.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(happening);
+        var rate = full ? modelEvent.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(modelEvent);
         for (int s = 0; s < totals.Length; s++)
         {
             if (totals[s] == Unknown)
                 continue;
-            if (totals[s] < happening.ReactantCount(s))
+            if (totals[s] < modelEvent.ReactantCount(s))
                 return false;
             rate = rate.Substitute(_model.SpeciesNames[s], totals[s] / _model.Habitat.Volume);
         }

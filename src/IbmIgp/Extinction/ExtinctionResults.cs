@@ -28,7 +28,7 @@ internal static class ExtinctionQuantityNames
 /// <summary>One row of the `estimates` table.</summary>
 internal sealed record ExtinctionEstimateRow(int Species, string Quantity, IntervalEstimate Estimate);
 
-/// <summary>A method's answer to a question.</summary>
+/// <summary>A method's answer to a problem.</summary>
 /// <param name="Problem">What was asked.</param>
 /// <param name="Basis">What the answer rests on, such as "1,000 replicates, seed 1".</param>
 /// <param name="Risk">The chance of the loss by each of the model's output times.</param>
@@ -57,6 +57,6 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
     public IntervalEstimate? this[string quantity] =>
         EstimateRows.Find(figure => figure.Quantity == quantity && figure.Species == Problem.Species)?.Estimate;
 
-    public void Add(string quantity, IntervalEstimate answer) =>
-        EstimateRows.Add(new(Problem.Species, quantity, answer));
+    public void Add(string quantity, IntervalEstimate estimate) =>
+        EstimateRows.Add(new(Problem.Species, quantity, estimate));
 }

@@ -2,7 +2,7 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Extinction;
 
-/// <summary>The tables that hold a study's findings.</summary>
+/// <summary>The tables that hold a study's results.</summary>
 internal static class ExtinctionTables
 {
     private static readonly TableSchema Risk = new(
@@ -42,27 +42,27 @@ internal static class ExtinctionTables
         TableColumn.Real("probability")
     );
 
-    public static void Write(ResultsFolder folder, ExtinctionResults findings)
+    public static void Write(ResultsFolder folder, ExtinctionResults results)
     {
-        var name = findings.Problem.Name;
-        var names = findings.Problem.Model.SpeciesNames;
+        var name = results.Problem.Name;
+        var names = results.Problem.Model.SpeciesNames;
         folder.Write(Risk, rows =>
         {
-            foreach (var (time, risk) in findings.Times.Zip(findings.Risk))
+            foreach (var (time, risk) in results.Times.Zip(results.Risk))
                 rows.Add(name, time, risk.Value, risk.Lower, risk.Upper);
         });
         folder.Write(Persistence, rows =>
-            rows.Add(name, findings.MeanTime.Value, findings.MeanTime.Lower, findings.MeanTime.Upper)
+            rows.Add(name, results.MeanTime.Value, results.MeanTime.Lower, results.MeanTime.Upper)
         );
-        if (findings.EstimateRows.Count > 0)
+        if (results.EstimateRows.Count > 0)
         {
             folder.Write(Estimates, rows =>
             {
-                foreach (var (species, quantity, estimate) in findings.EstimateRows)
+                foreach (var (species, quantity, estimate) in results.EstimateRows)
                     rows.Add(names[species], quantity, estimate.Value, estimate.Lower, estimate.Upper);
             });
         }
-        if (findings.QuasiStationary is not { } distributions)
+        if (results.QuasiStationary is not { } distributions)
             return;
         folder.Write(QuasiStationary, rows =>
         {

@@ -40,13 +40,13 @@ internal sealed record MeanFieldPersistence(
 
     /// <exception cref="SimulationException">It blows up, meets a bad rate, stalls or would take long.</exception>
     public static MeanFieldPersistence Of(
-        ExtinctionProblem question,
+        ExtinctionProblem problem,
         int workers,
         Action<double> progress,
         CancellationToken cancellation
     )
     {
-        var model = question.Model;
+        var model = problem.Model;
         bool inSpace = model.Habitat.HasLocalDensities;
         bool random = model.HasRandomEnvironment();
         double changes =
@@ -80,7 +80,7 @@ internal sealed record MeanFieldPersistence(
                 (_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume)
             ),
         ];
-        return new(question, solution.Times, counts, random ? environments : 0);
+        return new(problem, solution.Times, counts, random ? environments : 0);
     }
 
     /// <summary>What the mean field does, in a sentence.</summary>

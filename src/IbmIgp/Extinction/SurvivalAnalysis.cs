@@ -8,7 +8,7 @@ namespace IbmIgp.Extinction;
 /// The risk curve and the median and mean time, from replicates that are all followed to the loss or to the same end.
 /// With that kind of censoring the Kaplan-Meier curve is the plain share lost, and its exact intervals are binomial.
 /// </summary>
-internal sealed class SurvivalAnalysis(ExtinctionProblem question)
+internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
 {
     /// <summary>
     /// The mean may be completed by extrapolation if no more than this share of replicates outlasts the run.
@@ -18,10 +18,10 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// <summary>Survivors with over so many times their first number may be escaping for good.</summary>
     public const int GrowthFactor = 10;
 
-    private readonly double _until = question.Model.Run.Until;
+    private readonly double _until = problem.Model.Run.Until;
     private readonly List<double> _losses = [];
-    private readonly long[] _lostFirst = new long[question.Model.Species.Count];
-    private readonly ExtinctionReachability _safeStates = new(question);
+    private readonly long[] _lostFirst = new long[problem.Model.Species.Count];
+    private readonly ExtinctionReachability _reachability = new(problem);
     private long _replicates;
     private long _safe;
     private long _grown;
@@ -43,8 +43,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// </summary>
     public void AddSurvivor(long[] totals)
     {
-        _safe += _safeStates.IsSafeAtEnd(totals) ? 1 : 0;
-        _grown += totals[question.Species] > GrowthFactor * question.Founders ? 1 : 0;
+        _safe += _reachability.IsSafeAtEnd(totals) ? 1 : 0;
+        _grown += totals[problem.Species] > GrowthFactor * problem.Founders ? 1 : 0;
     }
 
     /// <summary>
@@ -65,35 +65,35 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         _losses.Sort();
         int lost = 0;
         var shares = new Dictionary<int, IntervalEstimate>();
-        var findings = new ExtinctionResults(question, basis, Array.ConvertAll(question.Model.Run.OutputTimes(), time =>
+        var results = new ExtinctionResults(problem, basis, Array.ConvertAll(problem.Model.Run.OutputTimes(), time =>
             {
                 while (lost < _losses.Count && _losses[lost] <= time)
                     lost++;
-                return time < question.ReleaseTime ? IntervalEstimate.Exactly(0)
+                return time < problem.ReleaseTime ? IntervalEstimate.Exactly(0)
                     : shares.TryGetValue(lost, out var known) ? known
                     : shares[lost] = Share(lost);
             }));
-        findings.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
-        findings.Add(ExtinctionQuantityNames.MedianTime, Median());
+        results.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
+        results.Add(ExtinctionQuantityNames.MedianTime, Median());
         for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
-            findings.EstimateRows.Add(new(s, ExtinctionQuantityNames.LostFirst, Share(_lostFirst[s])));
+            results.EstimateRows.Add(new(s, ExtinctionQuantityNames.LostFirst, Share(_lostFirst[s])));
         // A replicate that stopped at establishment says nothing of how long it would have lasted.
-        if (question.EstablishmentThreshold is null)
-            AddMeans(findings);
-        if (_losses.Count == 0 && !_safeStates.IsSafeAtStart())
+        if (problem.EstablishmentThreshold is null)
+            AddMeans(results);
+        if (_losses.Count == 0 && !_reachability.IsSafeAtStart())
         {
-            findings.Notes.Add(
+            results.Notes.Add(
                 "No replicate saw the loss, so the risk is only known to be below "
-                    + $"{NumberText.Short(findings.Risk[^1].Upper!.Value, 2)}, "
+                    + $"{NumberText.Short(results.Risk[^1].Upper!.Value, 2)}, "
                     + "the top of its 95% interval. For rarer losses, try --using splitting."
             );
         }
-        return findings;
+        return results;
     }
 
     /// <summary>A species that was absent from the start has not been lost.</summary>
     private bool WasLost(int species, double time) =>
-        time > 0 || (time == 0 && (species == question.Species || question.Model.Start.Totals[species] > 0));
+        time > 0 || (time == 0 && (species == problem.Species || problem.Model.Start.Totals[species] > 0));
 
     private IntervalEstimate Share(long count)
     {
@@ -119,14 +119,14 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         double? Ranked(long place) => place <= _losses.Count ? _losses[(int)place - 1] : null;
     }
 
-    private void AddMeans(ExtinctionResults findings)
+    private void AddMeans(ExtinctionResults results)
     {
         var lived = RunningMoments.Of(Times());
         var restricted = WithInterval(lived.Mean, lived.StandardError);
         // With few losses their times say little, but the share that survives bounds the time lived from below.
         if (_losses.Count < 10 && Survivors > 0)
             restricted = new(lived.Mean, _until * Share(Survivors).Lower, _until);
-        findings.Add(
+        results.Add(
             ExtinctionQuantityNames.RestrictedMeanTime,
             restricted with
             {
@@ -135,33 +135,33 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
         );
         if (Survivors == 0)
         {
-            findings.MeanTime = restricted;
-            findings.Add(ExtinctionQuantityNames.SdTime, new(_replicates > 1 ? lived.Sd : null));
+            results.MeanTime = restricted;
+            results.Add(ExtinctionQuantityNames.SdTime, new(_replicates > 1 ? lived.Sd : null));
             return;
         }
         string outlast =
             $"{NumberText.Count(Survivors)} of {NumberText.Count(_replicates)} replicates outlasted the run";
         if (_safe > 0)
         {
-            findings.MeanTime = new(null, restricted.Lower);
-            AddNeverLost(findings, outlast);
+            results.MeanTime = new(null, restricted.Lower);
+            AddNeverLost(results, outlast);
             return;
         }
         var extrapolated = Extrapolate(lived.Mean);
         if (extrapolated is not null)
-            findings.Add(ExtinctionQuantityNames.ExtrapolatedMeanTime, extrapolated.Value);
+            results.Add(ExtinctionQuantityNames.ExtrapolatedMeanTime, extrapolated.Value);
         if (extrapolated is not null && Survivors <= FewSurvivors * _replicates)
         {
-            findings.MeanTime = extrapolated.Value;
-            findings.Notes.Add(
+            results.MeanTime = extrapolated.Value;
+            results.Notes.Add(
                 $"{outlast}. The mean assumes that they go on being lost at the rate of the run's second half, "
                     + "and is too low if some of them are safer than that."
             );
             return;
         }
-        findings.MeanTime = new(null, restricted.Lower);
+        results.MeanTime = new(null, restricted.Lower);
         if (_losses.Count > 0)
-            findings.Notes.Add(
+            results.Notes.Add(
                 $"{outlast}, so the mean time has only a lower bound. {LongerRunAdvice(extrapolated is not null)}"
             );
     }
@@ -169,18 +169,18 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// <summary>
     /// Some survivors can never be lost. The others might yet join them, which widens the interval upwards.
     /// </summary>
-    private void AddNeverLost(ExtinctionResults findings, string outlast)
+    private void AddNeverLost(ExtinctionResults results, string outlast)
     {
-        findings.Add(ExtinctionQuantityNames.NeverLost, Share(_safe) with { Upper = Share(Survivors).Upper });
+        results.Add(ExtinctionQuantityNames.NeverLost, Share(_safe) with { Upper = Share(Survivors).Upper });
         string which = _safe == Survivors ? "all" : $"at least {NumberText.Count(_safe)}";
-        findings.Notes.Add(
+        results.Notes.Add(
             $"{outlast}, and {which} of those reached a state from which the loss cannot happen. "
                 + "So the mean time is infinite, however long the run."
         );
         if (_safe < Survivors || _losses.Count < 10)
             return;
         var times = RunningMoments.Of(_losses);
-        findings.Add(
+        results.Add(
             ExtinctionQuantityNames.MeanTimeIfLost,
             WithInterval(times.Mean, times.StandardError, _losses.Count)
         );
@@ -216,7 +216,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     }
 
     /// <summary>The time at a share of the way from the release to the end.</summary>
-    private double TimeAtFraction(double share) => double.Lerp(question.ReleaseTime ?? 0, _until, share);
+    private double TimeAtFraction(double share) => double.Lerp(problem.ReleaseTime ?? 0, _until, share);
 
     /// <summary>
     /// The mean time if survivors go on being lost at the rate seen in the second half, provided that rate looks
@@ -224,7 +224,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem question)
     /// </summary>
     private IntervalEstimate? Extrapolate(double lived)
     {
-        double half = ((question.ReleaseTime ?? 0) + _until) / 2;
+        double half = ((problem.ReleaseTime ?? 0) + _until) / 2;
         double exposure = Times().Sum(time => Math.Max(0, time - half));
         var late = _losses.FindAll(time => time > half);
         if (late.Count < Math.Min(20, 2 * Survivors) || !HasConstantHazard(late, half, exposure) || SlowedSince(0.25))

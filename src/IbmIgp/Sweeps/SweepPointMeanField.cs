@@ -37,13 +37,13 @@ internal sealed record SweepPointMeanField(
         {
             var solver = new MeanFieldSolver(model) { OutputTimes = model.Run.SnapshotTimes(times) };
             var solution = MeanFieldStallGuard.Solve(solver, replicate, cancellation);
-            var courses = model.Species.Select(
+            var statuses = model.Species.Select(
                 (_, s) =>
                     DeclineDetector.Declines(Array.ConvertAll(solution.Means, means => means[s]))
                         ? SweepMeanFieldStatus.Declining
                         : SweepMeanFieldStatus.Solved
             );
-            return new(solution.Means[^1], [.. courses], solution.Warnings);
+            return new(solution.Means[^1], [.. statuses], solution.Warnings);
         }
         catch (SimulationException error)
         {

@@ -147,7 +147,7 @@ internal sealed record SweepPointOutcome(
             var counts = (long[])columns[3];
             var meanFields = (double[])columns[4];
             // Version 0.2.0 always tried the mean field, and stored no course.
-            var courses = columns.ElementAtOrDefault(5) as long[];
+            var statuses = columns.ElementAtOrDefault(5) as long[];
             for (int i = 0; i < group.Count; i++)
                 yield return new(
                     points[i],
@@ -155,7 +155,7 @@ internal sealed record SweepPointOutcome(
                     species[i],
                     counts[i],
                     meanFields[i],
-                    (SweepMeanFieldStatus?)courses?[i] ?? SweepMeanFieldStatus.Solved
+                    (SweepMeanFieldStatus?)statuses?[i] ?? SweepMeanFieldStatus.Solved
                 );
         }
     }

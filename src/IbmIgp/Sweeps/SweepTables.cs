@@ -30,7 +30,7 @@ internal static class SweepTables
     );
 
     /// <summary>Writes both, and shows each point's outcomes to <paramref name="observe"/> on the way.</summary>
-    /// <returns>A tally for each species.</returns>
+    /// <returns>A summary for each species.</returns>
     public static SweepSpeciesSummary[] Write(
         ResultsFolder folder,
         Model model,
@@ -50,7 +50,7 @@ internal static class SweepTables
         bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
         bool withMeanField = folder.Options is SweepOptions { MeanField: true };
         var lateWarnings = new List<(int Point, string Text)>();
-        SweepSpeciesSummary[] tallies = [.. model.Species.Select(_ => new SweepSpeciesSummary())];
+        SweepSpeciesSummary[] summaries = [.. model.Species.Select(_ => new SweepSpeciesSummary())];
         folder.Write(Outcomes, rows =>
         {
             var stored = SweepPointOutcome.Read(
@@ -62,7 +62,7 @@ internal static class SweepTables
             foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
-                foreach (var (name, outcome, tally) in model.SpeciesNames.Zip(outcomes, tallies))
+                foreach (var (name, outcome, summary) in model.SpeciesNames.Zip(outcomes, summaries))
                 {
                     rows.Add(
                         point,
@@ -74,24 +74,24 @@ internal static class SweepTables
                         outcome.Extinct.Lower,
                         outcome.Extinct.Upper
                     );
-                    tally.Add(outcome);
+                    summary.Add(outcome);
                 }
                 observe(point, outcomes);
                 folder.Options.Listener.ReportProgress((point + 1.0) / points.Count);
             }
         });
-        if (tallies[0].Unsolved > 0 && unfinished)
+        if (summaries[0].Unsolved > 0 && unfinished)
             folder.Warn(
                 "No mean field is stored for "
-                    + $"{NumberText.Count(tallies[0].Unsolved)} of these points, so it is null there."
+                    + $"{NumberText.Count(summaries[0].Unsolved)} of these points, so it is null there."
             );
-        else if (tallies[0].Unsolved > 0 && withMeanField)
+        else if (summaries[0].Unsolved > 0 && withMeanField)
             folder.Warn(
-                $"The mean field could not be solved at {NumberText.Count(tallies[0].Unsolved)} of the "
+                $"The mean field could not be solved at {NumberText.Count(summaries[0].Unsolved)} of the "
                     + "points, and is null there. `solve` with their values says why."
             );
         PassOnWarnings(folder, points, lateWarnings);
-        return tallies;
+        return summaries;
 
         SweepPointMeanField SolveLate(int point, Model atPoint, long replicate)
         {

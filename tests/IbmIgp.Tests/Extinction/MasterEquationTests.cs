@@ -34,9 +34,9 @@ public class MasterEquationTests
         double sd
     )
     {
-        var findings = Solve(LatticeGas(sites, prey, predators, 0.1, scenario), "Y");
-        AssertClose(mean, findings.MeanTime.Value, 1e-9);
-        AssertClose(sd, findings[ExtinctionQuantityNames.SdTime]?.Value, 1e-9);
+        var results = Solve(LatticeGas(sites, prey, predators, 0.1, scenario), "Y");
+        AssertClose(mean, results.MeanTime.Value, 1e-9);
+        AssertClose(sd, results[ExtinctionQuantityNames.SdTime]?.Value, 1e-9);
     }
 
     [Theory]
@@ -51,10 +51,10 @@ public class MasterEquationTests
         double predators
     )
     {
-        var findings = Solve(LatticeGas(sites, sites * 2 / 5, sites / 10, 0.1), "Y");
-        AssertClose(decayRate, findings[ExtinctionQuantityNames.DecayRate]?.Value, 1e-8);
-        AssertClose(prey, findings.QuasiStationary![0].Select((chance, count) => chance * count).Sum(), 1e-8);
-        AssertClose(predators, findings.QuasiStationary[1].Select((chance, count) => chance * count).Sum(), 1e-8);
+        var results = Solve(LatticeGas(sites, sites * 2 / 5, sites / 10, 0.1), "Y");
+        AssertClose(decayRate, results[ExtinctionQuantityNames.DecayRate]?.Value, 1e-8);
+        AssertClose(prey, results.QuasiStationary![0].Select((chance, count) => chance * count).Sum(), 1e-8);
+        AssertClose(predators, results.QuasiStationary[1].Select((chance, count) => chance * count).Sum(), 1e-8);
     }
 
     [Theory]
@@ -76,16 +76,16 @@ public class MasterEquationTests
     [Theory]
     [InlineData(30, 47.5815729131, 0.0264072925483)]
     [InlineData(50, 128.824250362, 0.00818188261453)]
-    public void Sweeps_give_what_elimination_gives(int sites, double mean, double decayRate)
+    public void The_iterative_solver_gives_what_the_direct_one_gives(int sites, double mean, double decayRate)
     {
         var space = StateSpaceBuilder.Explore(
             new(LatticeGas(sites, sites * 2 / 5, sites / 10, 1), "Y"),
             [sites, sites],
             default
         )!;
-        var fate = new IterativeAbsorptionSolver(space, new(1e10, default)).Solve()!;
-        AssertClose(mean, fate.MeanTime, 1e-7);
-        AssertClose(decayRate, fate.QuasiStationary?.DecayRate, 1e-7);
+        var absorption = new IterativeAbsorptionSolver(space, new(1e10, default)).Solve()!;
+        AssertClose(mean, absorption.MeanTime, 1e-7);
+        AssertClose(decayRate, absorption.QuasiStationary?.DecayRate, 1e-7);
     }
 
     [Fact]
@@ -96,12 +96,12 @@ public class MasterEquationTests
         double term = 1;
         for (int n = 1; n < 1000; term *= 2 * n++)
             mean += term /= n + 0.01 * n * (n - 1);
-        var findings = Solve(
+        var results = Solve(
             Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """)
         );
-        AssertClose(mean, findings.MeanTime.Value);
-        double decayRate = findings[ExtinctionQuantityNames.DecayRate]!.Value.Value!.Value;
-        AssertClose(mean * decayRate * Math.Exp(-decayRate * 1e13), 1 - findings.Risk[1].Value);
+        AssertClose(mean, results.MeanTime.Value);
+        double decayRate = results[ExtinctionQuantityNames.DecayRate]!.Value.Value!.Value;
+        AssertClose(mean * decayRate * Math.Exp(-decayRate * 1e13), 1 - results.Risk[1].Value);
     }
 
     [Fact]
@@ -122,9 +122,9 @@ public class MasterEquationTests
     [Fact]
     public void A_short_season_is_not_stepped_over()
     {
-        var findings = Solve(Pool(3, 100, """dies = "N -> 0 @ if(t > 40.3 and t < 40.301, 1000, 0)" """));
-        AssertClose(Math.Pow(1 - Math.Exp(-1), 3), findings.Risk[^1].Value);
-        Assert.Equal(0, findings.Risk[40].Value);
+        var results = Solve(Pool(3, 100, """dies = "N -> 0 @ if(t > 40.3 and t < 40.301, 1000, 0)" """));
+        AssertClose(Math.Pow(1 - Math.Exp(-1), 3), results.Risk[^1].Value);
+        Assert.Equal(0, results.Risk[40].Value);
     }
 
     [Fact]
@@ -137,25 +137,25 @@ public class MasterEquationTests
     [Fact]
     public void Culls_count_at_their_own_time()
     {
-        var findings = Solve(Pool(10, 2, Deaths, "pulses = [{ every = 1, survival = { N = 0.5 } }]"));
-        AssertClose(Math.Pow(1 - Math.Exp(-0.98), 10), findings.Risk[49].Value);
-        AssertClose(Math.Pow(1 - 0.5 * Math.Exp(-1), 10), findings.Risk[50].Value);
-        AssertClose(Math.Pow(1 - 0.25 * Math.Exp(-2), 10), findings.Risk[100].Value);
+        var results = Solve(Pool(10, 2, Deaths, "pulses = [{ every = 1, survival = { N = 0.5 } }]"));
+        AssertClose(Math.Pow(1 - Math.Exp(-0.98), 10), results.Risk[49].Value);
+        AssertClose(Math.Pow(1 - 0.5 * Math.Exp(-1), 10), results.Risk[50].Value);
+        AssertClose(Math.Pow(1 - 0.25 * Math.Exp(-2), 10), results.Risk[100].Value);
     }
 
     [Fact]
     public void Random_catastrophes_strike_everyone_together()
     {
-        var findings = Solve(Pool(2, 1, Deaths, "pulses = [{ rate = 2, survival = { N = 0.5 } }]"));
+        var results = Solve(Pool(2, 1, Deaths, "pulses = [{ rate = 2, survival = { N = 0.5 } }]"));
         // One individual lasts at the rate 1 + 2 × 1/2, and both at 2 + 2 × 3/4.
-        AssertClose(1 - 2 * Math.Exp(-2) + Math.Exp(-3.5), findings.Risk[^1].Value);
-        AssertClose(2 / 2.0 - 1 / 3.5, findings.MeanTime.Value);
+        AssertClose(1 - 2 * Math.Exp(-2) + Math.Exp(-3.5), results.Risk[^1].Value);
+        AssertClose(2 / 2.0 - 1 / 3.5, results.MeanTime.Value);
     }
 
     [Fact]
     public void A_released_species_is_watched_from_its_release_and_pulses_at_one_time_act_as_one()
     {
-        var findings = Solve(
+        var results = Solve(
             Pool(
                 0,
                 4,
@@ -163,10 +163,10 @@ public class MasterEquationTests
                 "pulses = [{ at = 1, add = { N = 5 } }, { at = 2, survival = { N = 0 } }, { at = 2, set = { N = 2 } }]"
             )
         );
-        Assert.Equal(0, findings.Risk[25].Value);
+        Assert.Equal(0, results.Risk[25].Value);
         AssertClose(
             1 - (1 - Math.Pow(1 - Math.Exp(-1), 5)) * (1 - Math.Pow(1 - Math.Exp(-2), 2)),
-            findings.Risk[^1].Value
+            results.Risk[^1].Value
         );
     }
 
@@ -174,23 +174,23 @@ public class MasterEquationTests
     public void What_passes_a_cut_off_is_reported_and_bounds_the_risk()
     {
         var model = Pool(1, 200, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1" """);
-        var findings = Solve(model, cutoff: 9);
+        var results = Solve(model, cutoff: 9);
         // The gambler's ruin: 10 is reached before 0 with this probability.
         double escape = 0.5 / (1 - Math.Pow(0.5, 10));
-        AssertClose(escape, findings[ExtinctionQuantityNames.CutOff]?.Value);
-        AssertClose(1 - escape, findings.Risk[^1].Lower);
-        AssertClose(1, findings.Risk[^1].Upper);
-        Assert.Null(findings.MeanTime.Value);
-        Assert.Contains("passed the cut-off", Assert.Single(findings.Warnings));
+        AssertClose(escape, results[ExtinctionQuantityNames.CutOff]?.Value);
+        AssertClose(1 - escape, results.Risk[^1].Lower);
+        AssertClose(1, results.Risk[^1].Upper);
+        Assert.Null(results.MeanTime.Value);
+        Assert.Contains("passed the cut-off", Assert.Single(results.Warnings));
         AssertClose(1 - escape, Solve(model, established: 10).Risk[^1].Upper);
     }
 
     [Fact]
     public void A_species_that_may_never_be_lost_has_no_mean_time()
     {
-        var findings = Solve(Pool(5, 1, """fight = "2 N -> N @ 1" """));
-        Assert.Equal((0, null), (findings.Risk[^1].Value, findings.MeanTime.Value));
-        Assert.Contains("may never be lost", Assert.Single(findings.Notes));
+        var results = Solve(Pool(5, 1, """fight = "2 N -> N @ 1" """));
+        Assert.Equal((0, null), (results.Risk[^1].Value, results.MeanTime.Value));
+        Assert.Contains("may never be lost", Assert.Single(results.Notes));
     }
 
     [Fact]

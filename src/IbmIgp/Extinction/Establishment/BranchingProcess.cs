@@ -12,22 +12,22 @@ namespace IbmIgp.Extinction.Establishment;
 /// <see cref="LineageSurvivalEquation"/> goes back through what they met, with the steps halved until the answer holds
 /// still.
 /// </summary>
-internal sealed class BranchingProcess(ExtinctionProblem question, CancellationToken cancellation = default)
+internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationToken cancellation = default)
 {
     private const double MostWork = 2e10;
     private const double MostStored = 3e7;
 
-    private readonly Model _model = question.Model;
-    private readonly LineageSurvivalEquation _survivalEquation = new(question.Model, question.Species);
+    private readonly Model _model = problem.Model;
+    private readonly LineageSurvivalEquation _survivalEquation = new(problem.Model, problem.Species);
     private readonly ComputationBudget _budget = new(MostWork, cancellation);
-    private readonly double _start = question.ReleaseTime ?? 0;
+    private readonly double _start = problem.ReleaseTime ?? 0;
 
     private bool InSpace => _model.Habitat.HasLocalDensities;
 
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool DependsOnResidents =>
         Expr.Nodes(_survivalEquation.Expressions)
-            .Any(node => node.Name != question.Name && _model.SpeciesNames.Contains(node.Name));
+            .Any(node => node.Name != problem.Name && _model.SpeciesNames.Contains(node.Name));
 
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
@@ -95,32 +95,32 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
             if (!IntegrateBackward(history[i], parts, chances))
                 return double.NaN;
         }
-        double[]? placing = question.ReleaseTime is null ? _model.Start.RoundedDensities[question.Species] : null;
+        double[]? placing = problem.ReleaseTime is null ? _model.Start.RoundedDensities[problem.Species] : null;
         double mean = placing is null
             ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1)
             : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
-        return LineageSurvivalEquation.ProbabilityAnySurvives(question.Founders, mean);
+        return LineageSurvivalEquation.ProbabilityAnySurvives(problem.Founders, mean);
     }
 
-    private bool IntegrateBackward(ResidentHistorySegment spell, int parts, double[] chances)
+    private bool IntegrateBackward(ResidentHistorySegment segment, int parts, double[] chances)
     {
-        if (spell.Residents is null)
+        if (segment.Residents is null)
         {
             foreach (ref double chance in chances.AsSpan())
-                chance *= spell.Survival;
+                chance *= segment.Survival;
             return true;
         }
         double steps = Math.Max(
             1,
             Math.Ceiling(
-                _survivalEquation.SetRates(spell.Residents, spell.MidTime, spell.Signals) * spell.Length * parts
+                _survivalEquation.SetRates(segment.Residents, segment.MidTime, segment.Signals) * segment.Length * parts
             )
         );
         if (double.IsNaN(steps) || !_budget.Spend(steps * _survivalEquation.StepCost))
             return false;
         for (int step = 0; step < steps; step++)
         {
-            if (!_survivalEquation.StepBack(chances, spell.Length / steps))
+            if (!_survivalEquation.StepBack(chances, segment.Length / steps))
                 return false;
         }
         return true;
@@ -137,7 +137,7 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
         double until = _model.Run.Until;
         var nobody = Array.ConvertAll(_model.Start.RoundedDensities, densities => new double[densities.Length]);
         // A short season that acts only on the residents must not fall between two middles either.
-        var residentRates = residents is null ? [] : _model.Events.Select(happening => happening.Rate);
+        var residentRates = residents is null ? [] : _model.Events.Select(modelEvent => modelEvent.Rate);
         var forcing = OdeForcingStepLimit.Of(_model, _survivalEquation.Expressions.Concat(residentRates), []);
         double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128);
         double values = nobody.Length * nobody[0].Length;
@@ -153,14 +153,14 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
             for (double now = stretch.Start, end; now < stretch.End; now = end)
             {
                 double[] signals = environment.Signals.ToArray();
-                // Spells double from the release and from each pulse. Else all that the residents then do could fall
+                // Segments double from the release and from each pulse. Else all that the residents then do could fall
                 // between two middles.
                 if (residents is not null && now >= _start)
                     upset ??= (now, FirstSegmentLength(residents, now, signals, longest));
-                double spell = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
+                double segment = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
                 if (residents is not null)
-                    spell = Math.Min(spell, Math.Max(longest / 1024, MaxSegmentForResidents(history, parts)));
-                end = now < _start ? stretch.End : Math.Min(stretch.End, now + spell);
+                    segment = Math.Min(segment, Math.Max(longest / 1024, MaxSegmentForResidents(history, parts)));
+                end = now < _start ? stretch.End : Math.Min(stretch.End, now + segment);
                 end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
                 for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
                 {
@@ -182,24 +182,24 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
     }
 
     /// <summary>
-    /// A spell in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen
-    /// while it is still small. It is at most twice the last spell, so that what follows an outbreak or a short season
+    /// A segment in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen
+    /// while it is still small. It is at most twice the last segment, so that what follows an outbreak or a short season
     /// is seen too.
     /// </summary>
     private static double MaxSegmentForResidents(List<ResidentHistorySegment> history, int parts)
     {
         if (history is not [.., { Residents: { } before } earlier, { Residents: { } after } later])
             return double.PositiveInfinity;
-        double spell = double.PositiveInfinity;
+        double segment = double.PositiveInfinity;
         for (int s = 0; s < after.Length; s++)
         {
             double growth = Math.Log(after[s].Sum() / before[s].Sum());
             if (double.IsFinite(growth) && growth > 0)
-                spell = Math.Min(spell, 0.4 * (later.MidTime - earlier.MidTime) / growth);
+                segment = Math.Min(segment, 0.4 * (later.MidTime - earlier.MidTime) / growth);
             if (double.IsFinite(growth) && Math.Abs(growth) * parts > 0.01)
-                spell = Math.Min(spell, 2 * later.Length * parts);
+                segment = Math.Min(segment, 2 * later.Length * parts);
         }
-        return spell;
+        return segment;
     }
 
     /// <summary>A time within which little happens to a founder.</summary>
@@ -211,17 +211,17 @@ internal sealed class BranchingProcess(ExtinctionProblem question, CancellationT
     private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
     {
         residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities())));
-        if (!pulse.Changes(question.Species))
+        if (!pulse.Changes(problem.Species))
             return;
         // Only what follows the release happens to the founders.
-        if (now == question.ReleaseTime && pulse.Brings(question.Species) > 0)
+        if (now == problem.ReleaseTime && pulse.Brings(problem.Species) > 0)
             history.Clear();
         else
-            history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(question.Species)));
+            history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(problem.Species)));
     }
 
     private double[][] WithoutFounders(double[][] densities) =>
-        [.. densities.Select((one, s) => s == question.Species ? new double[one.Length] : one)];
+        [.. densities.Select((one, s) => s == problem.Species ? new double[one.Length] : one)];
 
     /// <summary>
     /// A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.

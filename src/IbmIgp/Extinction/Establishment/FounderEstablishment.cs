@@ -36,24 +36,24 @@ internal static class FounderEstablishment
         ]);
     }
 
-    public static void AddEstablishment(ExtinctionResults findings, bool withMeanField, CancellationToken cancellation)
+    public static void AddEstablishment(ExtinctionResults results, bool withMeanField, CancellationToken cancellation)
     {
-        var question = findings.Problem;
-        findings.Add(ExtinctionQuantityNames.Establishment, findings.Risk[^1].Complement);
+        var problem = results.Problem;
+        results.Add(ExtinctionQuantityNames.Establishment, results.Risk[^1].Complement);
         string? obstacle =
-            question.Threshold > 0 ? "it needs a threshold of 0"
-            : question.RecolonisationWarning() is not null || question.HasPulseArrivalsAtStart
-                ? $"{question.Name} also arrives from outside, or from other species"
-            : !withMeanField && new BranchingProcess(question, cancellation).DependsOnResidents
+            problem.Threshold > 0 ? "it needs a threshold of 0"
+            : problem.RecolonisationWarning() is not null || problem.HasPulseArrivalsAtStart
+                ? $"{problem.Name} also arrives from outside, or from other species"
+            : !withMeanField && new BranchingProcess(problem, cancellation).DependsOnResidents
                 ? "it needs the residents' mean field"
             : null;
         try
         {
-            if (obstacle is null && new BranchingProcess(question, cancellation).Solve() is { } branching)
+            if (obstacle is null && new BranchingProcess(problem, cancellation).Solve() is { } branching)
             {
-                findings.Add(ExtinctionQuantityNames.Branching, branching);
-                findings.Notes.Add(
-                    question.Model.Habitat.PlacesAreSites
+                results.Add(ExtinctionQuantityNames.Branching, branching);
+                results.Notes.Add(
+                    problem.Model.Habitat.PlacesAreSites
                         ? "The branching process ignores that offspring on a lattice crowd their "
                             + "parents, which usually makes its value too high."
                         : "The branching process takes the founders' descendants never to meet, "
@@ -66,7 +66,7 @@ internal static class FounderEstablishment
         {
             obstacle = $"the residents' mean field failed. {error.Message.TrimEnd('.')}";
         }
-        findings.Notes.Add(
+        results.Notes.Add(
             "There is no branching-process value: "
                 + $"{obstacle ?? "a lone individual's rates are not finite, or following them would take too long"}."
         );

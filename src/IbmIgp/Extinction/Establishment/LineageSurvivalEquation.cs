@@ -40,16 +40,16 @@ internal sealed class LineageSurvivalEquation
         int count = _habitat.MeanFieldPlaces;
         int axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
         var events = model
-            .Events.Where(happening => happening.Change[species] != 0 && happening.ReactantCount(species) < 2)
+            .Events.Where(modelEvent => modelEvent.Change[species] != 0 && modelEvent.ReactantCount(species) < 2)
             .ToList();
         var jumps = new JumpRates(model, species);
         (_offspring, _quantities) = (
-            [.. events.Select(happening => 1 + happening.Change[species])],
+            [.. events.Select(modelEvent => 1 + modelEvent.Change[species])],
             axes > 0 ? jumps.Quantities : []
         );
         Expressions =
         [
-            .. events.Select(happening => PerCapita(model, happening, species)),
+            .. events.Select(modelEvent => PerCapita(model, modelEvent, species)),
             .. _quantities.Select(quantity => quantity.Value),
         ];
         _inCells = new(
@@ -82,7 +82,7 @@ internal sealed class LineageSurvivalEquation
         _movement = axes > 0 ? (new(model.Rectangle, 1), new(model.Rectangle, 1)) : null;
     }
 
-    /// <summary>All that a rare individual's fate depends on.</summary>
+    /// <summary>All that a rare individual's absorption depends on.</summary>
     public Expr[] Expressions { get; }
 
     /// <summary>Roughly the multiplications in one step.</summary>
@@ -149,13 +149,13 @@ internal sealed class LineageSurvivalEquation
     /// An event's rate for one individual among residents. One that has nobody of the species on its left may still be
     /// proportional to it.
     /// </summary>
-    private static Expr PerCapita(Model model, ModelEvent happening, int species)
+    private static Expr PerCapita(Model model, ModelEvent modelEvent, int species)
     {
         string name = model.SpeciesNames[species];
         var rate =
-            happening.ReactantCount(species) == 0
-                ? model.Flux(happening).Differentiate(name)
-                : model.Flux(happening with { Left = [.. happening.Left.Where(term => term.Species != species)] });
+            modelEvent.ReactantCount(species) == 0
+                ? model.Flux(modelEvent).Differentiate(name)
+                : model.Flux(modelEvent with { Left = [.. modelEvent.Left.Where(term => term.Species != species)] });
         return rate.Substitute(name, 0);
     }
 

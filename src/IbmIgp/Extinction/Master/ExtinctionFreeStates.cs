@@ -12,14 +12,14 @@ internal static class ExtinctionFreeStates
         // Pulses at fixed times are not among the jumps, and may come after the run.
         bool onlyJumps = model.Pulses.All(pulse => !pulse.Timing.FixedTimes.Any());
         bool[]? mayEnd = onlyJumps ? MayBeAbsorbed(space.TransitionRates) : null;
-        var safeStates = new ExtinctionReachability(space.Problem);
+        var reachability = new ExtinctionReachability(space.Problem);
         var presence = new long[model.Species.Count];
         double? chance = null;
         for (int state = 0; state < space.Count; state++)
         {
             for (int s = 0; s < presence.Length; s++)
                 presence[s] = space.Columns[s][state] == 0 ? 0 : ExtinctionReachability.Unknown;
-            if (presence[space.Problem.Species] != 0 && (mayEnd?[state] == false || safeStates.IsSafeAtEnd(presence)))
+            if (presence[space.Problem.Species] != 0 && (mayEnd?[state] == false || reachability.IsSafeAtEnd(presence)))
                 chance = (chance ?? 0) + end[state];
         }
         // With constant rates every state that was listed is reached with some chance, however small.

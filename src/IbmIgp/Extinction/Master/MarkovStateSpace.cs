@@ -3,7 +3,7 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// The states that a well-mixed model can reach before its question is settled, and the moves between them. A state is
+/// The states that a well-mixed model can reach before its problem is settled, and the moves between them. A state is
 /// each species' count and each switching noise's value. A distribution has an entry for each state, and then for each
 /// end.
 /// </summary>

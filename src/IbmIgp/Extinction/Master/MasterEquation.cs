@@ -4,15 +4,15 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// Answers a question exactly, for a well-mixed model that is small enough. Counts without a natural limit are cut off
+/// Answers a problem exactly, for a well-mixed model that is small enough. Counts without a natural limit are cut off
 /// (Munsky and Khammash's finite state projection), and the cut-offs are raised until what passes them no longer
 /// matters.
 /// </summary>
-/// <param name="question">What to answer.</param>
+/// <param name="problem">What to answer.</param>
 /// <param name="cutoff">The largest count to follow, if the user has fixed one.</param>
 /// <param name="cancellation">Stops the work.</param>
 internal sealed class MasterEquation(
-    ExtinctionProblem question,
+    ExtinctionProblem problem,
     long? cutoff = null,
     CancellationToken cancellation = default
 )
@@ -28,7 +28,7 @@ internal sealed class MasterEquation(
 
     private const string Alternatives = "--using ensemble, or --using splitting for a rare loss";
 
-    private readonly Model _model = question.Model;
+    private readonly Model _model = problem.Model;
 
     /// <summary>Lists the states, and refuses if they are too many.</summary>
     /// <param name="peakOf">
@@ -44,7 +44,7 @@ internal sealed class MasterEquation(
                 (start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0))
             ),
         ];
-        var space = StateSpaceBuilder.Explore(question, caps, cancellation) ?? throw TooLarge(caps);
+        var space = StateSpaceBuilder.Explore(problem, caps, cancellation) ?? throw TooLarge(caps);
         return PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget
             ? throw TooLong(space)
             : () => Solve(caps, space);
@@ -63,10 +63,10 @@ internal sealed class MasterEquation(
                 $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
                     + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
             );
-        if (cutoff < Math.Max(_model.Start.Totals.Max(), question.Founders))
+        if (cutoff < Math.Max(_model.Start.Totals.Max(), problem.Founders))
             throw new InputException(
                 $"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has "
-                    + $"{ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), question.Founders))} "
+                    + $"{ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), problem.Founders))} "
                     + "of one species."
             );
     }
@@ -85,29 +85,29 @@ internal sealed class MasterEquation(
             caps = wider;
             solution = better;
         }
-        var findings = ToResults(solution);
+        var results = ToResults(solution);
         if (
-            question.EstablishmentThreshold is null
+            problem.EstablishmentThreshold is null
             && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe
         )
-            AddNeverLost(findings, solution, safe);
-        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || question.EstablishmentThreshold is not null)
-            MeanTimeFromCurve(findings, solution);
+            AddNeverLost(results, solution, safe);
+        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || problem.EstablishmentThreshold is not null)
+            MeanTimeFromCurve(results, solution);
         else
-            AddAbsorptionStatistics(findings, solution.Space, caps);
-        return findings;
+            AddAbsorptionStatistics(results, solution.Space, caps);
+        return results;
     }
 
     private long FirstCap(int species, double peak)
     {
-        double expected = Math.Max(peak, species == question.Species ? question.Founders : 0);
+        double expected = Math.Max(peak, species == problem.Species ? problem.Founders : 0);
         long cap = cutoff
             ?? (
                 _model.HasSites
                     ? ModelLimits.Individuals
                     : (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20)
             );
-        if (species == question.Species && question.EstablishmentThreshold is { } safe)
+        if (species == problem.Species && problem.EstablishmentThreshold is { } safe)
             cap = Math.Min(cap, safe);
         return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
     }
@@ -129,7 +129,7 @@ internal sealed class MasterEquation(
                 (cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap
             ),
         ];
-        return StateSpaceBuilder.Explore(question, wider, cancellation) is { } larger ? (wider, larger) : null;
+        return StateSpaceBuilder.Explore(problem, wider, cancellation) is { } larger ? (wider, larger) : null;
     }
 
     private IMasterEquationPropagator PropagatorFor(MarkovStateSpace space, ComputationBudget budget) =>
@@ -137,23 +137,23 @@ internal sealed class MasterEquation(
 
     private MasterEquationSolution? Propagate(MarkovStateSpace space, ComputationBudget budget)
     {
-        var flow = PropagatorFor(space, budget);
+        var propagator = PropagatorFor(space, budget);
         double allowed = budget.Remaining;
-        if (flow.LeastCost > budget.Remaining)
+        if (propagator.LeastCost > budget.Remaining)
             return null;
         var curve = new ExtinctionRiskCurve(ExtinctionRiskCurve.TimesFor(space), space);
         var distribution = space.Start.ToArray();
         double now = 0.0;
         foreach (var (time, chances) in space.Pulses)
         {
-            if (!flow.Advance(distribution, now, time, curve) || !budget.Spend(chances.Cost))
+            if (!propagator.Advance(distribution, now, time, curve) || !budget.Spend(chances.Cost))
                 return null;
             double[] before = distribution[..space.Count];
             Array.Clear(distribution, 0, space.Count);
             chances.MultiplyAdd(before, 1, distribution);
             now = time;
         }
-        if (!flow.Advance(distribution, now, _model.Run.Until, curve))
+        if (!propagator.Advance(distribution, now, _model.Run.Until, curve))
             return null;
         curve.Record(distribution);
         return new(space, curve, distribution, allowed - budget.Remaining);
@@ -162,8 +162,8 @@ internal sealed class MasterEquation(
     private ExtinctionResults ToResults(MasterEquationSolution solution)
     {
         var (space, curve, end, _) = solution;
-        var findings = new ExtinctionResults(
-            question,
+        var results = new ExtinctionResults(
+            problem,
             $"the master equation, with {NumberText.Count(space.Count)} states",
             [.. _model.Run.OutputTimes().Select(curve.At)]
         )
@@ -171,25 +171,25 @@ internal sealed class MasterEquation(
             RiskBy = curve.Interpolate,
         };
         double cutOff = Math.Max(0, space.CutOff(end));
-        findings.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
-        findings.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
+        results.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
+        results.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
         if (cutOff > 0)
-            findings.Notes.Add(
+            results.Notes.Add(
                 $"Counts are cut off above {DescribeLargestCounts(space)}. "
                     + $"The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes "
                     + "it."
             );
         if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
         {
-            findings.Warnings.Add(
+            results.Warnings.Add(
                 $"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, so the "
                     + $"risk is only known to lie between {NumberText.Short(end[space.Lost])} and "
-                    + $"{NumberText.Short(findings.Risk[^1].Upper!.Value)}. "
+                    + $"{NumberText.Short(results.Risk[^1].Upper!.Value)}. "
                     + "The risk that is reported is the lower of these: that of a "
                     + "loss before any count passes its cut-off."
             );
         }
-        return findings;
+        return results;
     }
 
     private string DescribeLargestCounts(MarkovStateSpace space) =>
@@ -199,13 +199,13 @@ internal sealed class MasterEquation(
         );
 
     /// <summary>What is neither lost nor safe at the end may go either way, so it lies between the bounds.</summary>
-    private void AddNeverLost(ExtinctionResults findings, MasterEquationSolution solution, double safe)
+    private void AddNeverLost(ExtinctionResults results, MasterEquationSolution solution, double safe)
     {
         var (space, _, end, _) = solution;
-        findings.MeanTime = new(null, end[space.TimeAlive]);
-        findings.Add(ExtinctionQuantityNames.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
-        findings.Notes.Add(
-            $"{question.Name} may never be lost: it can reach a state from which the loss cannot happen. "
+        results.MeanTime = new(null, end[space.TimeAlive]);
+        results.Add(ExtinctionQuantityNames.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
+        results.Notes.Add(
+            $"{problem.Name} may never be lost: it can reach a state from which the loss cannot happen. "
                 + "So the mean time is infinite, however long the run."
         );
     }
@@ -213,79 +213,79 @@ internal sealed class MasterEquation(
     /// <summary>
     /// Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.
     /// </summary>
-    private void MeanTimeFromCurve(ExtinctionResults findings, MasterEquationSolution solution)
+    private void MeanTimeFromCurve(ExtinctionResults results, MasterEquationSolution solution)
     {
         var (space, _, end, _) = solution;
         bool over = end[space.Lost] > 1 - Tolerance;
-        findings.MeanTime = over ? IntervalEstimate.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
-        if (question.EstablishmentThreshold is null)
-            findings.Notes.Add(
+        results.MeanTime = over ? IntervalEstimate.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
+        if (problem.EstablishmentThreshold is null)
+            results.Notes.Add(
                 "Rates or pulses depend on the time, so there is no quasi-stationary distribution"
                     + $"{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}."
             );
     }
 
-    private void AddAbsorptionStatistics(ExtinctionResults findings, MarkovStateSpace space, long[] caps)
+    private void AddAbsorptionStatistics(ExtinctionResults results, MarkovStateSpace space, long[] caps)
     {
         var budget = new ComputationBudget(FirstBudget / 2, cancellation);
-        var fate = SolveAbsorption(space, budget);
+        var absorption = SolveAbsorption(space, budget);
         bool cheap = FirstBudget / 2 - budget.Remaining < FurtherBudget / 3;
         budget = new(FurtherBudget, cancellation);
         while (
             cheap
-            && fate is not null
-            && RaiseCutOffs(caps, space, fate.AbsorptionProbabilities) is var (wider, larger)
+            && absorption is not null
+            && RaiseCutOffs(caps, space, absorption.AbsorptionProbabilities) is var (wider, larger)
             && SolveAbsorption(larger, budget) is { } better
         )
         {
             caps = wider;
             space = larger;
-            fate = better;
+            absorption = better;
         }
-        if (fate is null)
-            findings.Notes.Add(
+        if (absorption is null)
+            results.Notes.Add(
                 "The mean time and the quasi-stationary distribution would take too long to find for so many states."
             );
-        else if (double.IsInfinity(fate.MeanTime))
-            findings.Notes.Add(
-                $"There is no mean time: {question.Name} may never be lost, or lasts longer than 1e290."
+        else if (double.IsInfinity(absorption.MeanTime))
+            results.Notes.Add(
+                $"There is no mean time: {problem.Name} may never be lost, or lasts longer than 1e290."
             );
-        else if (space.CutOff(fate.AbsorptionProbabilities) > 1e-6)
+        else if (space.CutOff(absorption.AbsorptionProbabilities) > 1e-6)
         {
-            findings.MeanTime = new(null, fate.MeanTime);
-            findings.Notes.Add(
+            results.MeanTime = new(null, absorption.MeanTime);
+            results.Notes.Add(
                 "The mean time has only a lower bound: with probability "
-                    + $"{NumberText.Short(space.CutOff(fate.AbsorptionProbabilities), 3)}, counts pass "
+                    + $"{NumberText.Short(space.CutOff(absorption.AbsorptionProbabilities), 3)}, counts pass "
                     + $"{DescribeLargestCounts(space)} before the loss. If they can grow for ever, it is infinite."
             );
         }
         else
         {
-            findings.MeanTime = IntervalEstimate.Exactly(fate.MeanTime);
-            findings.Add(ExtinctionQuantityNames.SdTime, new(fate.SdTime));
-            AddQuasiStationary(findings, space, fate);
+            results.MeanTime = IntervalEstimate.Exactly(absorption.MeanTime);
+            results.Add(ExtinctionQuantityNames.SdTime, new(absorption.SdTime));
+            AddQuasiStationary(results, space, absorption);
         }
     }
 
     private static void AddQuasiStationary(
-        ExtinctionResults findings,
+        ExtinctionResults results,
         MarkovStateSpace space,
-        AbsorptionStatistics fate
+        AbsorptionStatistics absorption
     )
     {
         var flows = new double[space.Start.Length];
-        if (fate.QuasiStationary is var (shares, decayRate))
+        if (absorption.QuasiStationary is var (shares, decayRate))
         {
             space.TransitionRates.MultiplyAdd(shares, 1, flows);
             // Survivors that mostly leave by the cut-off have a distribution that the cut-off has shaped.
             if (space.CutOff(flows) <= 1e-6 * decayRate)
             {
-                findings.QuasiStationary = space.Marginals(shares);
-                findings.Add(ExtinctionQuantityNames.DecayRate, new(decayRate));
+                results.QuasiStationary = space.Marginals(shares);
+                results.Add(ExtinctionQuantityNames.DecayRate, new(decayRate));
                 return;
             }
         }
-        findings.Notes.Add(
+        results.Notes.Add(
             "No quasi-stationary distribution was found: the survivors' "
                 + "distribution does not settle within the states followed."
         );
@@ -306,8 +306,8 @@ internal sealed class MasterEquation(
     private InputException TooLarge(long[] caps)
     {
         // With sites, the counts above the threshold share them: a simplex rather than a box.
-        double free = _model.Habitat.Volume - question.Threshold - 1;
-        double box = caps.Select((cap, s) => s == question.Species ? cap - question.Threshold : cap + 1.0)
+        double free = _model.Habitat.Volume - problem.Threshold - 1;
+        double box = caps.Select((cap, s) => s == problem.Species ? cap - problem.Threshold : cap + 1.0)
             .Aggregate((a, b) => a * b);
         double states = _model.HasSites
             ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i))

@@ -11,10 +11,10 @@ internal static class PulseTimetable
     private const int MostPulses = 100_000;
 
     /// <summary>The pulses at fixed times, in order. Times with the same pulses share one group.</summary>
-    public static List<(double Time, PulseGroup Group)> Of(ExtinctionProblem question)
+    public static List<(double Time, PulseGroup Group)> Of(ExtinctionProblem problem)
     {
-        var pulses = question.Model.Pulses;
-        double until = question.Model.Run.Until;
+        var pulses = problem.Model.Pulses;
+        double until = problem.Model.Run.Until;
         var due = pulses
             .SelectMany(
                 (pulse, index) => pulse.Timing.FixedTimes.TakeWhile(time => time <= until).Select(time => (time, index))
@@ -33,7 +33,7 @@ internal static class PulseTimetable
                 .OrderBy(same => same.Key)
                 .Select(same =>
                 {
-                    var group = new PulseGroup([.. same], same.Key == question.ReleaseTime);
+                    var group = new PulseGroup([.. same], same.Key == problem.ReleaseTime);
                     string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
                     return (same.Key, groups.TryAdd(key, group) ? group : groups[key]);
                 }),

@@ -29,17 +29,17 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
         _space = space;
         _model = space.Problem.Model;
         _budget = budget;
-        int[] varying = [.. space.TransitionRates.Events.Where(happening => happening >= 0).Distinct()];
+        int[] varying = [.. space.TransitionRates.Events.Where(eventIndex => eventIndex >= 0).Distinct()];
         _kernel = new(
             StateSpaceBuilder.RateNames(_model),
             [ReservedNames.Time],
-            [.. varying.Select(happening => StateSpaceBuilder.Rate(_model, _model.Events[happening]))]
+            [.. varying.Select(eventIndex => StateSpaceBuilder.Rate(_model, _model.Events[eventIndex]))]
         );
-        _rates = [.. _model.Events.Select((_, happening) => new double[varying.Contains(happening) ? space.Count : 0])];
+        _rates = [.. _model.Events.Select((_, eventIndex) => new double[varying.Contains(eventIndex) ? space.Count : 0])];
         _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
-        _outputs = [.. varying.Select(happening => new KernelColumn(_rates[happening]))];
+        _outputs = [.. varying.Select(eventIndex => new KernelColumn(_rates[eventIndex]))];
         _outputTimes = _model.Run.OutputTimes();
-        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(happening => happening.Rate), []);
+        _forcing = OdeForcingStepLimit.Of(_model, _model.Events.Select(eventIndex => eventIndex.Rate), []);
         _integrator = new(space.Start.Length, Slope, RelativeTolerance, AbsoluteTolerance);
     }
 
@@ -136,11 +136,11 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     /// <summary>
     /// The space also holds states that a rate of 0 shuts off. A bad rate in one of those does no harm.
     /// </summary>
-    private double BadRate(int happening, int state, double time) =>
+    private double BadRate(int eventIndex, int state, double time) =>
         _integrator.State[state] > 1e-20
             ? throw StateSpaceBuilder.BadRate(
                 _model,
-                happening,
+                eventIndex,
                 time,
                 Array.ConvertAll(_space.Columns, values => values[state])
             )

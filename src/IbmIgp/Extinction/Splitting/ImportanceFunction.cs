@@ -12,12 +12,12 @@ internal enum CountTransform
 }
 
 /// <summary>
-/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot swarm shows, by least squares,
+/// Judges how safe a copy is from all its totals, the noise and the time left. A pilot run shows, by least squares,
 /// how each stage moves that state. Chained together, the stages forecast the species' count at later times, with a
 /// standard deviation. Safety is the fewest standard deviations by which any forecast before the end clears the
 /// threshold.
 /// </summary>
-internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransform scale, int stages)
+internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransform transform, int stages)
 {
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
     private const int Stride = 4,
@@ -28,9 +28,9 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
 
     private readonly int[] _species =
     [
-        .. Enumerable.Range(0, question.Model.Species.Count).OrderBy(s => s != question.Species).Take(MostSpecies),
+        .. Enumerable.Range(0, problem.Model.Species.Count).OrderBy(s => s != problem.Species).Take(MostSpecies),
     ];
-    private readonly int _noises = Math.Min(question.Model.Noises.Count, MostNoises);
+    private readonly int _noises = Math.Min(problem.Model.Noises.Count, MostNoises);
     private readonly StageRegression?[] _stageFits = new StageRegression?[stages];
 
     // For each stage, forecasts one after another: a weight for each part of the state, then a constant.
@@ -71,7 +71,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
         for (int target = stages - 1; target >= 0; target -= Stride)
         {
             var weights = Vector<double>.Build.Dense(Size, i => i == 0 ? 1 : 0);
-            double margin = -Scaled(question.Threshold);
+            double margin = -Scaled(problem.Threshold);
             double variance = 1e-12;
             var added = new double[Horizon];
             for (int stage = target; stage >= 0 && stage > target - Horizon && _stageFits[stage] is { } step; stage--)
@@ -144,7 +144,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem question, CountTransf
         copy.Environment.Signals[.._noises].CopyTo(state[_species.Length..]);
     }
 
-    private double Scaled(long count) => scale == CountTransform.Root ? Math.Sqrt(count) : Math.Log(count + 1);
+    private double Scaled(long count) => transform == CountTransform.Root ? Math.Sqrt(count) : Math.Log(count + 1);
 
     /// <summary>
     /// Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.

@@ -5,7 +5,7 @@ using MathNet.Numerics.Distributions;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>The risk and its interval, from independent repeats of splitting.</summary>
-internal sealed class SplittingEstimates(ExtinctionProblem question)
+internal sealed class SplittingEstimates(ExtinctionProblem problem)
 {
     /// <summary>
     /// Beyond this standard error, as a share of the mean, a few repeats carry the estimate and the interval is not to
@@ -13,7 +13,7 @@ internal sealed class SplittingEstimates(ExtinctionProblem question)
     /// </summary>
     private const double MaxRelativeError = 0.3;
 
-    private readonly RunningMoments[] _risk = new RunningMoments[question.Model.Run.OutputTimes().Length];
+    private readonly RunningMoments[] _risk = new RunningMoments[problem.Model.Run.OutputTimes().Length];
 
     /// <summary>
     /// Takes one repeat's estimate at one output time. Repeats must come in order, for the last digits' sake.
@@ -47,22 +47,22 @@ internal sealed class SplittingEstimates(ExtinctionProblem question)
         }
         for (int i = 1; i < risk.Length; i++)
             risk[i] = risk[i].Lower == 0 ? risk[i] with { Lower = risk[i - 1].Lower } : risk[i];
-        risk[0] = question.Model.Pulses.Count == 0 ? IntervalEstimate.Exactly(0) : risk[0];
-        var findings = new ExtinctionResults(question, basis, risk);
-        if (_risk[^1].Mean == 0 && new ExtinctionReachability(question).IsSafeAtStart())
-            return findings with { Risk = Array.ConvertAll(risk, _ => IntervalEstimate.Exactly(0)) };
+        risk[0] = problem.Model.Pulses.Count == 0 ? IntervalEstimate.Exactly(0) : risk[0];
+        var results = new ExtinctionResults(problem, basis, risk);
+        if (_risk[^1].Mean == 0 && new ExtinctionReachability(problem).IsSafeAtStart())
+            return results with { Risk = Array.ConvertAll(risk, _ => IntervalEstimate.Exactly(0)) };
         if (_risk[^1].Mean == 0)
-            findings.Warnings.Add(
+            results.Warnings.Add(
                 "No repeat saw the loss, so splitting gives no bound. "
                     + "It may be impossible, or rarer than "
                     + $"{NumberText.Short(SplittingAllocation.MinProbability)}. "
                     + "If not, more --copies or a higher --threshold may find it."
             );
         else if (_risk[^1].StandardError > MaxRelativeError * _risk[^1].Mean)
-            findings.Warnings.Add(
+            results.Warnings.Add(
                 "A few repeats carry most of the estimate, so it may be too low "
                     + "and its interval too narrow. Raise --copies."
             );
-        return findings;
+        return results;
     }
 }

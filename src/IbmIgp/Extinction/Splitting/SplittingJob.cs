@@ -5,7 +5,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Independent repeats of splitting. The pilots run only if a repeat is missing.</summary>
-internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Action<string> warn)
+internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Action<string> warn)
     : RepeatedEstimateJob,
         ITimedJob
 {
@@ -23,33 +23,33 @@ internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Acti
     };
 
     private readonly Lock _preparing = new();
-    private volatile RareEventSplitting? _splitter;
+    private volatile RareEventSplitting? _splitting;
 
-    public override long Replicates => question.Model.Run.Replicates;
+    public override long Replicates => problem.Model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables => [Repeats];
-    public bool HasBegun => _splitter is not null;
+    public bool HasBegun => _splitting is not null;
 
-    public double MaxSecondsPerUnit() => _splitter!.SecondsPerRepeat;
+    public double MaxSecondsPerUnit() => _splitting!.SecondsPerRepeat;
 
     public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken cancellation)
     {
-        RareEventSplitting splitter;
+        RareEventSplitting splitting;
         lock (_preparing)
-            splitter = _splitter ??= new(question, copies, cancellation);
-        foreach (string warning in splitter.Engine.Warnings)
+            splitting = _splitting ??= new(problem, copies, cancellation);
+        foreach (string warning in splitting.Engine.Warnings)
             warn(warning);
-        var (risk, events) = splitter.Repeat(unit.Number, splitter.Engine.Create(), cancellation);
+        var (risk, events) = splitting.Repeat(unit.Number, splitting.Engine.Create(), cancellation);
         return new(events, (_, rows) =>
         {
             for (int output = 0; output < risk.Length; output++)
-                rows.Add(unit.Number, output, risk[output], splitter.Copies, splitter.Allocation.Stages);
+                rows.Add(unit.Number, output, risk[output], splitting.Copies, splitting.Allocation.Stages);
         }) { Bytes = 8L * risk.Length };
     }
 
-    /// <summary>The findings, from the stored repeats.</summary>
+    /// <summary>The results, from the stored repeats.</summary>
     public ExtinctionResults Read(ResultsFolder folder)
     {
-        var estimates = new SplittingEstimates(question);
+        var estimates = new SplittingEstimates(problem);
         long size = 0L;
         long stages = 0L;
         foreach (var row in folder.Read(Repeats).Sorted())
@@ -60,7 +60,7 @@ internal sealed class SplittingJob(ExtinctionProblem question, int? copies, Acti
         }
         return estimates.ToResults(
             FormattableString.Invariant(
-                $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {question.Model.Run.Seed}"
+                $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {problem.Model.Run.Seed}"
             )
         );
     }

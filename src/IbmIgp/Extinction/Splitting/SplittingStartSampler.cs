@@ -5,7 +5,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// The copies with which a swarm begins. Under slow noise a rare loss often needs a rare value at the very start, which
+/// The copies with which a weighted ensemble begins. Under slow noise a rare loss often needs a rare value at the very start, which
 /// no later splitting can supply. So half the copies draw their Ornstein-Uhlenbeck noises from a wider law, and weights
 /// make up for it.
 /// </summary>

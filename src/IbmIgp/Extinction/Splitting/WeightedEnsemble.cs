@@ -18,25 +18,25 @@ internal sealed class WeightedEnsemble
     private readonly int _size;
     private RandomStream _random;
 
-    /// <param name="question">What to estimate.</param>
-    /// <param name="starts">Where the copies come from.</param>
-    /// <param name="levels">The stages, and how to share copies out.</param>
+    /// <param name="problem">What to estimate.</param>
+    /// <param name="startSampler">Where the copies come from.</param>
+    /// <param name="allocation">The stages, and how to share copies out.</param>
     /// <param name="size">The number of copies.</param>
     /// <param name="firstNumber">
-    /// The copies start as the replicates from this number on, which no other swarm may use.
+    /// The copies start as the replicates from this number on, which no other ensemble may use.
     /// </param>
     public WeightedEnsemble(
-        ExtinctionProblem question,
-        SplittingStartSampler starts,
-        SplittingAllocation levels,
+        ExtinctionProblem problem,
+        SplittingStartSampler startSampler,
+        SplittingAllocation allocation,
         int size,
         long firstNumber
     )
     {
-        (_problem, _allocation, _size, _outputTimes) = (question, levels, size, question.Model.Run.OutputTimes());
+        (_problem, _allocation, _size, _outputTimes) = (problem, allocation, size, problem.Model.Run.OutputTimes());
         _losses = new double[_outputTimes.Length];
-        _random = new(question.Model.Run.Seed, RandomStreamPurpose.Analysis, firstNumber);
-        (Copies, Weights) = starts.Draw(size, firstNumber);
+        _random = new(problem.Model.Run.Seed, RandomStreamPurpose.Analysis, firstNumber);
+        (Copies, Weights) = startSampler.Draw(size, firstNumber);
     }
 
     private List<Replicate> Copies { get; set; }

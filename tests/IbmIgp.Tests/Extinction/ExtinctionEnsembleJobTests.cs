@@ -4,7 +4,7 @@ using IbmIgp.Individuals;
 
 namespace IbmIgp.Tests.Extinction;
 
-public class EnsembleJobTests
+public class ExtinctionEnsembleJobTests
 {
     [Theory]
     [InlineData(null, 2000)]

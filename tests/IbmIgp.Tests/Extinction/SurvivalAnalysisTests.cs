@@ -4,7 +4,7 @@ using static IbmIgp.Tests.Extinction.Cases;
 
 namespace IbmIgp.Tests.Extinction;
 
-public class SurvivalTests
+public class SurvivalAnalysisTests
 {
     private static ExtinctionResults Of(Model model, IEnumerable<double> times)
     {
@@ -29,10 +29,10 @@ public class SurvivalTests
         var model = Pool(1, until, Deaths).With("run.every", until);
         var samples = Enumerable.Range(0, 400).Select(seed => Of(model, Exponential(300, seed))).ToList();
         var means = samples
-            .Select(findings =>
-                findings.MeanTime.Value is null
-                    ? findings[ExtinctionQuantityNames.ExtrapolatedMeanTime]
-                    : findings.MeanTime
+            .Select(results =>
+                results.MeanTime.Value is null
+                    ? results[ExtinctionQuantityNames.ExtrapolatedMeanTime]
+                    : results.MeanTime
             )
             .OfType<IntervalEstimate>()
             .ToList();
@@ -41,7 +41,7 @@ public class SurvivalTests
         Statistically.Share(
             0.95,
             samples
-                .Select(findings => findings[ExtinctionQuantityNames.MedianTime]!.Value)
+                .Select(results => results[ExtinctionQuantityNames.MedianTime]!.Value)
                 .Select(median => median.Lower <= Math.Log(2) && median.Upper >= Math.Log(2))
         );
     }
@@ -49,21 +49,21 @@ public class SurvivalTests
     [Fact]
     public void With_many_survivors_the_mean_and_the_median_have_only_lower_bounds()
     {
-        var findings = Of(Pool(1, 0.5, Deaths), Exponential(2000, 1));
-        Assert.Equal((null, null), (findings.MeanTime.Value, findings.MeanTime.Upper));
-        Assert.Equal(new(null, 0.5, null), findings[ExtinctionQuantityNames.MedianTime]);
-        AssertNear(1 - Math.Exp(-0.5), findings[ExtinctionQuantityNames.RestrictedMeanTime]!.Value);
+        var results = Of(Pool(1, 0.5, Deaths), Exponential(2000, 1));
+        Assert.Equal((null, null), (results.MeanTime.Value, results.MeanTime.Upper));
+        Assert.Equal(new(null, 0.5, null), results[ExtinctionQuantityNames.MedianTime]);
+        AssertNear(1 - Math.Exp(-0.5), results[ExtinctionQuantityNames.RestrictedMeanTime]!.Value);
     }
 
     [Fact]
     public void Survivors_that_are_safe_are_not_extrapolated()
     {
-        var findings = Of(
+        var results = Of(
             Pool(1, 6, Deaths),
             Exponential(5000, 1).Select((time, i) => i % 25 == 0 ? double.PositiveInfinity : time)
         );
-        Assert.Null(findings.MeanTime.Value);
-        Assert.Null(findings[ExtinctionQuantityNames.ExtrapolatedMeanTime]);
+        Assert.Null(results.MeanTime.Value);
+        Assert.Null(results[ExtinctionQuantityNames.ExtrapolatedMeanTime]);
     }
 
     [Fact]

@@ -2,7 +2,7 @@ using IbmIgp.Extinction;
 
 namespace IbmIgp.Tests.Extinction;
 
-public sealed class PaceWatchTests : IDisposable
+public sealed class LongRunWarningListenerTests : IDisposable
 {
     private readonly Workspace _space = new();
 
@@ -12,14 +12,14 @@ public sealed class PaceWatchTests : IDisposable
     public void A_study_that_would_take_hours_says_so(ExtinctionMethod method)
     {
         using var stop = new CancellationTokenSource(TimeSpan.FromMinutes(2));
-        var heard = new Heard(stop.Cancel);
+        var recorder = new WarningRecorder(stop.Cancel);
         var options = new ExtinctionOptions
         {
             Species = "Y",
             Using = method,
             Workers = 1,
             Out = _space["out"],
-            Listener = heard,
+            Listener = recorder,
         };
         var (model, asked) =
             method == ExtinctionMethod.Ensemble
@@ -28,7 +28,7 @@ public sealed class PaceWatchTests : IDisposable
         Assert.ThrowsAny<OperationCanceledException>(() => Study.Extinction(model, asked, stop.Token));
         Assert.Matches(
             @"^This may take up to about [\d.]+ (hours|days|years) on 1 worker,",
-            Assert.Single(heard.Warnings)
+            Assert.Single(recorder.Warnings)
         );
     }
 
@@ -42,23 +42,23 @@ public sealed class PaceWatchTests : IDisposable
         string? expected
     )
     {
-        var heard = new Heard(() => { });
-        var watch = new LongRunWarningListener(heard, TimeSpan.Zero);
-        watch.Watch(new Timed(secondsEach), 400, new ExtinctionOptions { Workers = 1, Shard = new(1, 4) });
-        watch.ReportProgress(done);
-        watch.ReportProgress(done);
-        Assert.Equal(expected is null ? 0 : 1, heard.Warnings.Count);
-        Assert.All(heard.Warnings, warning => Assert.Contains(expected, warning));
+        var recorder = new WarningRecorder(() => { });
+        var listener = new LongRunWarningListener(recorder, TimeSpan.Zero);
+        listener.Watch(new TimedJob(secondsEach), 400, new ExtinctionOptions { Workers = 1, Shard = new(1, 4) });
+        listener.ReportProgress(done);
+        listener.ReportProgress(done);
+        Assert.Equal(expected is null ? 0 : 1, recorder.Warnings.Count);
+        Assert.All(recorder.Warnings, warning => Assert.Contains(expected, warning));
     }
 
-    private sealed class Timed(double seconds) : ITimedJob
+    private sealed class TimedJob(double seconds) : ITimedJob
     {
         public bool HasBegun => true;
 
         public double MaxSecondsPerUnit() => seconds;
     }
 
-    private sealed class Heard(Action onWarning) : ProgressListener
+    private sealed class WarningRecorder(Action onWarning) : ProgressListener
     {
         public List<string> Warnings { get; } = [];
 

@@ -2,7 +2,7 @@ using IbmIgp.Sweeps;
 
 namespace IbmIgp.Tests.Sweeps;
 
-public class VariationTests
+public class VariedParameterTests
 {
     [Theory]
     [InlineData("k=1:1.4:5", new[] { 1, 1.1, 1.2, 1.3, 1.4 })]

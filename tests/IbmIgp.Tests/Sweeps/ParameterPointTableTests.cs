@@ -2,7 +2,7 @@ using IbmIgp.Sweeps;
 
 namespace IbmIgp.Tests.Sweeps;
 
-public class PointTableTests
+public class ParameterPointTableTests
 {
     [Theory]
     [InlineData("k,size\n1.125,1200\n0.5,50\n")]
