@@ -11,6 +11,7 @@ internal sealed class ComputationBudget(double multiplications, CancellationToke
     public bool Spend(double cost)
     {
         cancellation.ThrowIfCancellationRequested();
-        return (Remaining -= cost) >= 0;
+        Remaining -= cost;
+return Remaining >= 0;
     }
 }

@@ -13,12 +13,10 @@ internal sealed class ExtinctionProblem
     /// <param name="established">The total at which it counts as safe, if there is one.</param>
     public ExtinctionProblem(Model model, string? species, long threshold = 0, long? established = null)
     {
-        (Model, Species, Threshold, EstablishmentThreshold) = (
-            model,
-            FindSpecies(model, species),
-            threshold,
-            established
-        );
+        Model = model;
+        Species = FindSpecies(model, species);
+        Threshold = threshold;
+        EstablishmentThreshold = established;
         Founders = model.Start.Totals[Species];
         if (Founders <= threshold)
             (ReleaseTime, Founders) = FirstRelease() ?? throw new InputException(AlreadyLostMessage());
@@ -67,16 +65,13 @@ internal sealed class ExtinctionProblem
         bool restocked = Model.Pulses.Any(pulse =>
             pulse.Brings(Species) > 0 && pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until)
         );
-        string[] ways =
-        [
-            .. events.Select(modelEvent => $"the event '{modelEvent.Name}'"),
-            .. restocked ? ["a pulse"] : Array.Empty<string>(),
-        ];
-        return ways.Length == 0
-            ? null
-            : $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. "
-                + $"What is measured is the first time that it {LossPhrase}, not whether it is absent at a given "
-                + "time.";
+        var ways = events.Select(modelEvent => $"the event '{modelEvent.Name}'").ToList();
+        if (restocked)
+            ways.Add("a pulse");
+        if (ways.Count == 0)
+            return null;
+        return $"{Name} can come back through {string.Join(" and ", ways)}, so its loss need not last. "
+            + $"What is measured is the first time that it {LossPhrase}, not whether it is absent at a given time.";
     }
 
     /// <summary>Whether an event or a pulse can bring a species back from 0.</summary>
@@ -88,15 +83,13 @@ internal sealed class ExtinctionProblem
     {
         var names = model.SpeciesNames;
         int index = species is null && names.Count == 1 ? 0 : names.ToList().IndexOf(species ?? "");
-        return index >= 0
-            ? index
-            : throw new InputException(
-                species is null
-                    ? $"Say which species with --species. The model has {string.Join(", ", names)}."
-                    : "The model has no species "
-                        + $"'{species}'.{SpellingSuggestions.Suggest(species, names)} It has "
-                        + $"{string.Join(", ", names)}."
-            );
+        if (index >= 0)
+            return index;
+        string known = string.Join(", ", names);
+        if (species is null)
+            throw new InputException($"Say which species with --species. The model has {known}.");
+        string suggestion = SpellingSuggestions.Suggest(species, names);
+        throw new InputException($"The model has no species '{species}'.{suggestion} It has {known}.");
     }
 
     public static string FormatIndividuals(long count) =>

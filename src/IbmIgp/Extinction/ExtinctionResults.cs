@@ -55,7 +55,7 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
     public List<string> Warnings { get; } = [];
 
     public IntervalEstimate? this[string quantity] =>
-        EstimateRows.Find(figure => figure.Quantity == quantity && figure.Species == Problem.Species)?.Estimate;
+        EstimateRows.Find(row => row.Quantity == quantity && row.Species == Problem.Species)?.Estimate;
 
     public void Add(string quantity, IntervalEstimate estimate) =>
         EstimateRows.Add(new(Problem.Species, quantity, estimate));

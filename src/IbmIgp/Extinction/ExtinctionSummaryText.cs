@@ -43,7 +43,7 @@ internal static class ExtinctionSummaryText
         var problem = results.Problem;
         if (results[ExtinctionQuantityNames.Establishment] is { } establishment)
         {
-            string release = problem.ReleaseTime is > 0 and var time ? $" at t = {NumberText.Short(time, 6)}" : "";
+            string release = problem.ReleaseTime > 0 ? $" at t = {NumberText.Short(problem.ReleaseTime.Value, 6)}" : "";
             string safe = problem.EstablishmentThreshold is { } count ? $"reach {NumberText.Count(count)} or " : "";
             yield return (
                 "Founders",
@@ -78,12 +78,11 @@ internal static class ExtinctionSummaryText
             yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
         if (results[ExtinctionQuantityNames.DecayRate] is { Value: { } decayRate })
             yield return ("Decay rate", NumberText.Short(decayRate, 10));
-        foreach (
-            var (species, _, share) in results.EstimateRows.Where(figure =>
-                figure is { Quantity: ExtinctionQuantityNames.LostFirst, Estimate.Value: > 0 }
-            )
-        )
-            yield return (FirstLoss(problem, species), Show(share));
+        foreach (var (species, quantity, share) in results.EstimateRows)
+        {
+            if (quantity == ExtinctionQuantityNames.LostFirst && share.Value > 0)
+                yield return (FirstLoss(problem, species), Show(share));
+        }
     }
 
     /// <summary>A species is called lost only if it is at 0 and cannot come back.</summary>

@@ -34,15 +34,9 @@ internal sealed class LongRunWarningListener(ProgressListener listener, TimeSpan
     {
         long share = options.UnitsForThisProcess(units);
         int workers = (int)Math.Min(options.WorkerCount, share);
-        _watched = (
-            job,
-            new(() =>
-                job.MaxSecondsPerUnit()
-                * Math.Ceiling((double)share / workers)
-                * Math.Max(1, (double)workers / Environment.ProcessorCount)
-            ),
-            workers
-        );
+        double unitsPerWorker = Math.Ceiling((double)share / workers);
+        double workersPerCore = Math.Max(1, (double)workers / Environment.ProcessorCount);
+        _watched = (job, new(() => job.MaxSecondsPerUnit() * unitsPerWorker * workersPerCore), workers);
     }
 
     /// <summary>Takes the progress that follows to be that of other work.</summary>

@@ -49,15 +49,8 @@ internal sealed record MeanFieldPersistence(
         var model = problem.Model;
         bool inSpace = model.Habitat.HasLocalDensities;
         bool random = model.HasRandomEnvironment();
-        double changes =
-            model.Run.Until
-            * (
-                model.Noises.Sum(noise =>
-                    noise is SwitchingNoise switching
-                        ? switching.LeavingRates.Min()
-                        : 1 / ((OrnsteinUhlenbeckNoise)noise).Step
-                ) + model.Pulses.Sum(pulse => pulse.Timing.Frequency)
-            );
+        double changesPerTime = model.Noises.Sum(ChangesPerTime) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
+        double changes = model.Run.Until * changesPerTime;
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0)
             throw new SimulationException("The environment changes over a million times in the run.");
@@ -86,21 +79,24 @@ internal sealed record MeanFieldPersistence(
     /// <summary>What the mean field does, in a sentence.</summary>
     public string Describe()
     {
-        double[] own = FocalCounts;
+        double[] counts = FocalCounts;
         string name = Problem.Name;
-        string end = $"{NumberText.Short(own[^1], own[^1] < 1 ? 2 : 3)} individuals";
+        string end = $"{NumberText.Short(counts[^1], counts[^1] < 1 ? 2 : 3)} individuals";
         string kept = Problem.Threshold > 0 ? $"{name} above {NumberText.Count(Problem.Threshold)}" : name;
-        if (FirstLossIndex >= 0 && own[^1] < Problem.Threshold + 0.5)
+        if (FirstLossIndex >= 0 && counts[^1] < Problem.Threshold + 0.5)
             return $"{Subject} does not keep {kept}: it ends at {end}.";
         if (FirstLossIndex >= 0)
         {
-            string when = NumberText.Short(Times[FirstPresentIndex + Array.IndexOf(own, own.Min())], 3);
-            return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(own.Min(), 3)} "
+            string when = NumberText.Short(Times[FirstPresentIndex + Array.IndexOf(counts, counts.Min())], 3);
+            return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(counts.Min(), 3)} "
                 + $"near t = {when}, and comes back to end at {end}.";
         }
         if (!Persists)
             return $"{Subject} declines: {name} falls from "
-                + $"{NumberText.Short(own.Max(), 3)} to {end}, and has not levelled off.";
+                + $"{NumberText.Short(counts.Max(), 3)} to {end}, and has not levelled off.";
         return $"{Subject} keeps {name} to the end, at {end}.";
     }
+
+    private static double ChangesPerTime(EnvironmentalNoise noise) =>
+        noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step;
 }

@@ -63,16 +63,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
     public ExtinctionResults ToResults(string basis)
     {
         _losses.Sort();
-        int lost = 0;
-        var shares = new Dictionary<int, IntervalEstimate>();
-        var results = new ExtinctionResults(problem, basis, Array.ConvertAll(problem.Model.Run.OutputTimes(), time =>
-            {
-                while (lost < _losses.Count && _losses[lost] <= time)
-                    lost++;
-                return time < problem.ReleaseTime ? IntervalEstimate.Exactly(0)
-                    : shares.TryGetValue(lost, out var known) ? known
-                    : shares[lost] = Share(lost);
-            }));
+        var results = new ExtinctionResults(problem, basis, RiskCurve());
         results.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         results.Add(ExtinctionQuantityNames.MedianTime, Median());
         for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
@@ -89,6 +80,26 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
             );
         }
         return results;
+    }
+
+    private IntervalEstimate[] RiskCurve()
+    {
+        double[] times = problem.Model.Run.OutputTimes();
+        var risk = new IntervalEstimate[times.Length];
+        int lost = 0;
+        // An exact interval is slow to find, so it is kept until there is another loss.
+        IntervalEstimate? share = null;
+        for (int i = 0; i < times.Length; i++)
+        {
+            while (lost < _losses.Count && _losses[lost] <= times[i])
+            {
+                lost++;
+                share = null;
+            }
+            share ??= Share(lost);
+            risk[i] = times[i] < problem.ReleaseTime ? IntervalEstimate.Exactly(0) : share.Value;
+        }
+        return risk;
     }
 
     /// <summary>A species that was absent from the start has not been lost.</summary>
@@ -126,13 +137,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
         // With few losses their times say little, but the share that survives bounds the time lived from below.
         if (_losses.Count < 10 && Survivors > 0)
             restricted = new(lived.Mean, _until * Share(Survivors).Lower, _until);
-        results.Add(
-            ExtinctionQuantityNames.RestrictedMeanTime,
-            restricted with
-            {
-                Upper = restricted.Upper > _until ? _until : restricted.Upper,
-            }
-        );
+        double? upper = restricted.Upper > _until ? _until : restricted.Upper;
+        results.Add(ExtinctionQuantityNames.RestrictedMeanTime, restricted with { Upper = upper });
         if (Survivors == 0)
         {
             results.MeanTime = restricted;
@@ -211,7 +217,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
         double early = Times().Sum(time => Math.Clamp(time, from, half) - from);
         double late = Times().Sum(time => Math.Max(0, time - half));
         int losses = _losses.Count(time => time > from);
-        // At a steady rate, the losses are shared between the two spells like the time lived in them.
+        // At a steady rate, the losses are shared between the two periods like the time lived in them.
         return losses > 0 && Binomial.CDF(late / (early + late), losses, _losses.Count(time => time > half)) < 0.025;
     }
 
@@ -231,20 +237,16 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
             return null;
         double remaining = exposure / late.Count;
         double share = (double)Survivors / _replicates;
-        // The delta method: what each replicate adds to the time lived, to the survivors, and to the two parts of the
-        // rate.
-        var influence = RunningMoments.Of(
-            Times()
-                .Select(
-                    (time, i) =>
-                        time
-                        + (i < _losses.Count ? 0 : remaining)
-                        + Survivors
-                            * (Math.Max(0, time - half) - (i < _losses.Count && time > half ? remaining : 0))
-                            / late.Count
-                )
-        );
+        var influence = RunningMoments.Of(Times().Select(Influence));
         return WithInterval(lived + share * remaining, influence.StandardError);
+
+        // The delta method: what a replicate adds to the time lived, to the survivors, and to the two parts of the rate.
+        double Influence(double time, int replicate)
+        {
+            bool wasLost = replicate < _losses.Count;
+            double onRate = Math.Max(0, time - half) - (wasLost && time > half ? remaining : 0);
+            return time + (wasLost ? 0 : remaining) + Survivors * onRate / late.Count;
+        }
     }
 
     /// <summary>
@@ -255,7 +257,11 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
         double lived = 0;
         double sum = 0;
         for (int i = 0; i < late.Count; i++)
-            sum += (lived += (late[i] - (i == 0 ? from : late[i - 1])) * (late.Count - i + Survivors)) / exposure;
+        {
+            double previous = i == 0 ? from : late[i - 1];
+            lived += (late[i] - previous) * (late.Count - i + Survivors);
+            sum += lived / exposure;
+        }
         return Math.Abs(sum - late.Count / 2.0) <= 3 * Math.Sqrt(late.Count / 12.0);
     }
 
@@ -265,10 +271,9 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
     private IntervalEstimate WithInterval(double mean, double error, long? sample = null)
     {
         long count = sample ?? _replicates;
-        double factor =
-            count < 2 ? double.NaN
-            : error == 0 ? 1
-            : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
+        if (count < 2)
+            return new(mean);
+        double factor = error == 0 ? 1 : Math.Exp(StudentT.InvCDF(0, 1, count - 1, 0.975) * error / mean);
         return double.IsNaN(factor) ? new(mean) : new(mean, mean / factor, mean * factor);
     }
 }

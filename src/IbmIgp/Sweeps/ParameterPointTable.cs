@@ -65,10 +65,12 @@ internal sealed partial class ParameterPointTable
         );
     }
 
-    public string Digest() =>
-        Convert.ToHexStringLower(SHA256.HashData(MemoryMarshal.AsBytes<double>([.. Rows.SelectMany(row => row)])))[
-            ..16
-        ];
+    public string Digest()
+    {
+        double[] values = [.. Rows.SelectMany(row => row)];
+        byte[] hash = SHA256.HashData(MemoryMarshal.AsBytes(values.AsSpan()));
+        return Convert.ToHexStringLower(hash)[..16];
+    }
 
     /// <summary>Such as "points.csv, line 4".</summary>
     public string FileLocation(int row) => _table.Text.DescribeLine(_rows[row].Line);
@@ -90,19 +92,23 @@ internal sealed partial class ParameterPointTable
     private void CheckValues()
     {
         var marks = new DecimalMarkDetector(_table.Text.Separator);
-        foreach (
-            string field in _rows.SelectMany(row => _columns.Select(column => row[column])).Where(CsvField.IsNumber)
-        )
+        var fields = _rows.SelectMany(row => _columns.Select(column => row[column]));
+        foreach (string field in fields.Where(CsvField.IsNumber))
             marks.Observe(field);
-        var mistakes = (
-            from row in _rows
-            from column in _columns
-            where double.IsNaN(Value(row[column])) || marks.IsAmbiguous(row[column])
-            select $"{_table.Text.DescribeLine(row.Line)}, "
-                + $"column {column + 1}: {_table.Headings[column]} {DescribeBadValue(row, column)}"
-        )
-            .Take(MostMistakes)
-            .ToList();
+        var mistakes = new List<string>();
+        foreach (var row in _rows)
+        {
+            foreach (int column in _columns)
+            {
+                bool isBad = double.IsNaN(Value(row[column])) || marks.IsAmbiguous(row[column]);
+                if (!isBad)
+                    continue;
+                string place = $"{_table.Text.DescribeLine(row.Line)}, column {column + 1}";
+                mistakes.Add($"{place}: {_table.Headings[column]} {DescribeBadValue(row, column)}");
+                if (mistakes.Count == MostMistakes)
+                    throw new InputException(mistakes);
+            }
+        }
         if (mistakes.Count > 0)
             throw new InputException(mistakes);
     }

@@ -31,7 +31,7 @@ internal sealed record SweepPointOutcome(
     /// Each point's outcome for each species, in order, from <see cref="SweepJob.FinalStatesTable"/>. One point is in
     /// memory at a time.
     /// </summary>
-    /// <param name="ends">The stored ends.</param>
+    /// <param name="ends">The stored final states.</param>
     /// <param name="points">The sweep's points.</param>
     /// <param name="unfinished">Whether replicates may be missing. Points that have none are then left out.</param>
     /// <param name="solve">
@@ -68,11 +68,8 @@ internal sealed record SweepPointOutcome(
                 var added = leftOut ? solve?.Invoke(point, model, replicate) : null;
                 for (int s = 0; s < species; s++)
                 {
-                    if (
-                        !more
-                        || rows.Current is var end
-                            && (end.Point != point || end.Replicate != replicate || end.Species != s)
-                    )
+                    var end = more ? rows.Current : default;
+                    if (!more || end.Point != point || end.Replicate != replicate || end.Species != s)
                         throw new SimulationException(
                             $"Replicate {replicate} of {points.Describe(point)} has gone missing from "
                                 + "the folder. Run the same command again to repair it."
@@ -87,26 +84,18 @@ internal sealed record SweepPointOutcome(
                 meanFields += hasMeanField ? 1 : 0;
             }
             double volume = model.Habitat.Volume;
-            yield return (
-                point,
-                [
-                    .. meanField
-                        .Select(sum => sum / meanFields)
-                        .Select(
-                            (density, s) =>
-                                new SweepPointOutcome(
-                                    counts[s].Mean / volume,
-                                    counts[s].Sd / volume,
-                                    density,
-                                    BinomialProportion.Of(extinct[s], replicates),
-                                    double.IsNaN(density) ? null : density * volume >= 1 - 1e-9
-                                )
-                                {
-                                    MeanFieldDeclines = declining[s] > 0.9 * meanFields,
-                                }
-                        ),
-                ]
-            );
+            var outcomes = new SweepPointOutcome[species];
+            for (int s = 0; s < species; s++)
+            {
+                double density = meanField[s] / meanFields;
+                bool? persists = double.IsNaN(density) ? null : density * volume >= 1 - 1e-9;
+                var extinctShare = BinomialProportion.Of(extinct[s], replicates);
+                outcomes[s] = new(counts[s].Mean / volume, counts[s].Sd / volume, density, extinctShare, persists)
+                {
+                    MeanFieldDeclines = declining[s] > 0.9 * meanFields,
+                };
+            }
+            yield return (point, outcomes);
         }
     }
 
@@ -120,12 +109,7 @@ internal sealed record SweepPointOutcome(
         SweepMeanFieldStatus Status
     )
     {
-        private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create(
-            (a, b) =>
-                a.Point != b.Point ? a.Point.CompareTo(b.Point)
-                : a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate)
-                : a.Species.CompareTo(b.Species)
-        );
+        private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create(Compare);
 
         /// <summary>
         /// Each part was written in order, so merging is enough. This is the one step of a sweep that shards cannot
@@ -138,6 +122,13 @@ internal sealed record SweepPointOutcome(
                 Order
             );
 
+        private static int Compare(FinalStateRow a, FinalStateRow b)
+        {
+            if (a.Point != b.Point)
+                return a.Point.CompareTo(b.Point);
+            return a.Replicate != b.Replicate ? a.Replicate.CompareTo(b.Replicate) : a.Species.CompareTo(b.Species);
+        }
+
         private static IEnumerable<FinalStateRow> Rows(ParquetRowGroup group)
         {
             var columns = group.Columns;
@@ -146,7 +137,7 @@ internal sealed record SweepPointOutcome(
             var species = (long[])columns[2];
             var counts = (long[])columns[3];
             var meanFields = (double[])columns[4];
-            // Version 0.2.0 always tried the mean field, and stored no course.
+            // Version 0.2.0 always tried the mean field, and stored no status.
             var statuses = columns.ElementAtOrDefault(5) as long[];
             for (int i = 0; i < group.Count; i++)
                 yield return new(

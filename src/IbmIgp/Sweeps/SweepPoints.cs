@@ -42,12 +42,11 @@ internal sealed class SweepPoints
         double count = Variations.Aggregate((double)(table?.Rows.Count ?? 1), (product, variation) =>
             product * variation.Count
         );
-        Count =
-            count <= Most
-                ? (int)count
-                : throw new InputException(
-                    $"This sweep has {NumberText.Short(count)} points; at most {NumberText.Count(Most)} are allowed."
-                );
+        if (count > Most)
+            throw new InputException(
+                $"This sweep has {NumberText.Short(count)} points; at most {NumberText.Count(Most)} are allowed."
+            );
+        Count = (int)count;
     }
 
     public ParameterPointTable? Table { get; }
@@ -61,11 +60,12 @@ internal sealed class SweepPoints
     /// <summary>
     /// The one spelling of what a name sets. `size` is the habitat's, unless the model declares that name.
     /// </summary>
-    public static string Key(Model model, string name) =>
-        name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null
-            ? "habitat.size"
-        : name.Split('.') is ["parameters" or "definitions", var bare] ? bare
-        : name;
+    public static string Key(Model model, string name)
+    {
+        if (name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null)
+            return "habitat.size";
+        return name.Split('.') is ["parameters" or "definitions", var bare] ? bare : name;
+    }
 
     /// <summary>A point's value for each of <see cref="Names"/>, as it is used: a number of sites is whole.</summary>
     public double[] Values(int point)
@@ -83,22 +83,18 @@ internal sealed class SweepPoints
     }
 
     /// <summary>Such as "point 7 (k = 1.5, size = 200)".</summary>
-    public string Describe(int point) =>
-        $"point {point} ("
-        + $"{string.Join(", ", Names.Zip(Values(point), (name, value) => $"{name} = {NumberText.Exact(value)}"))})";
+    public string Describe(int point)
+    {
+        var settings = Names.Zip(Values(point), (name, value) => $"{name} = {NumberText.Exact(value)}");
+        return $"point {point} ({string.Join(", ", settings)})";
+    }
 
     /// <exception cref="InputException">The model has mistakes at these values.</exception>
     public Model ModelAt(int point)
     {
         try
         {
-            return _model.With(
-                Values(point)
-                    .Select(
-                        (value, i) =>
-                            IsSize(i) ? _model.Habitat.SizeOverride(value) : new(Names[i], NumberText.Exact(value))
-                    )
-            );
+            return _model.With(Values(point).Select(Override));
         }
         catch (InputException error)
         {
@@ -135,6 +131,9 @@ internal sealed class SweepPoints
                     + $"{string.Join(", ", Table.Names)} with digest {Table.Digest()}"
             );
     }
+
+    private KeyValuePair<string, string> Override(double value, int name) =>
+        IsSize(name) ? _model.Habitat.SizeOverride(value) : new(Names[name], NumberText.Exact(value));
 
     private bool IsSize(int name) => Key(_model, Names[name]) == "habitat.size";
 }

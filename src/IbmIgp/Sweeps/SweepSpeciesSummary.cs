@@ -10,9 +10,9 @@ internal sealed class SweepSpeciesSummary
     private double _mostRisk;
     private double _leastMean = double.PositiveInfinity;
     private double _mostMean;
-    private int _points,
-        _persisting,
-        _declining;
+    private int _points;
+private int _persisting;
+private int _declining;
 
     /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
     public int LostOnlyInReplicates { get; private set; }
@@ -20,9 +20,15 @@ internal sealed class SweepSpeciesSummary
     /// <summary>The points that have no mean field.</summary>
     public int Unsolved { get; private set; }
 
-    public string Range =>
-        $"extinct in {Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk))} of "
-        + $"replicates, mean density {Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3))}";
+    public string Range
+    {
+        get
+        {
+            string risk = Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk));
+            string density = Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3));
+            return $"extinct in {risk} of replicates, mean density {density}";
+        }
+    }
 
     public string AgainstMeanField
     {

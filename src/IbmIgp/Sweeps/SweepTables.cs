@@ -3,7 +3,7 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
 
-/// <summary>The tables of `sweep`, derived from the stored ends of its replicates.</summary>
+/// <summary>The tables of `sweep`, derived from the stored final states of its replicates.</summary>
 internal static class SweepTables
 {
     private const int MostWarnings = 3;
@@ -108,7 +108,8 @@ internal static class SweepTables
         var stored = folder.Read(SweepJob.Warnings).Sorted().Select(row => ((int)row.Integer(0), row.Text(2)));
         foreach (var (point, text) in stored.Concat(late))
         {
-            if (count++ < MostWarnings)
+            count++;
+if (count <= MostWarnings)
                 folder.Warn($"At {points.Describe(point)}: {text}");
         }
         if (count > MostWarnings)

@@ -18,8 +18,8 @@ internal sealed record VariedParameter
 {
     private const int MostValues = 1_000_000;
     private const string SyntaxHelp =
-        "Write a list as in k=1,2,5, a range as in k=1:3:21 (from, to, how "
-        + "many), or a logarithmic range as in k=0.01:10:7:log.";
+        "Write a list as in k=1,2,5, a range as in k=1:3:21 (from, to, how many), "
+        + "or a logarithmic range as in k=0.01:10:7:log.";
 
     private double[] _listed = [];
 
@@ -49,12 +49,8 @@ internal sealed record VariedParameter
                 return RoundToDigits(Math.Pow(10, Math.Log10(From) * (1 - along) + Math.Log10(To) * along), 13);
             // Rounding errors are relative to the ends, so a value near zero has fewer good digits.
             double value = From * (1 - along) + To * along;
-            int lost = (int)
-                Math.Min(
-                    15,
-                    Math.Floor(Math.Log10(Math.Max(Math.Abs(From), Math.Abs(To))))
-                        - Math.Floor(Math.Log10(Math.Abs(value)))
-                );
+            double endExponent = Math.Floor(Math.Log10(Math.Max(Math.Abs(From), Math.Abs(To))));
+            int lost = (int)Math.Min(15, endExponent - Math.Floor(Math.Log10(Math.Abs(value))));
             return lost >= 14 ? 0 : RoundToDigits(value, 14 - lost);
         }
     }
@@ -116,21 +112,25 @@ internal sealed record VariedParameter
 
         InputException Refuse(string why) => new($"--vary {text}: {why}");
 
-        double Number(string field) =>
-            NumberText.TryParse(field, out double value)
-                ? value + 0.0
-                : throw Refuse(
-                    $"{(field.Length == 0 ? "A value is missing" : $"'{field}' is not a number")}. {SyntaxHelp}"
-                );
+        double Number(string field)
+        {
+            // Adding 0 turns -0 into 0.
+            if (NumberText.TryParse(field, out double value))
+                return value + 0.0;
+            string fault = field.Length == 0 ? "A value is missing" : $"'{field}' is not a number";
+            throw Refuse($"{fault}. {SyntaxHelp}");
+        }
     }
 
     /// <summary>The text that parses to this, the same however it was first written.</summary>
-    public override string ToString() =>
-        Spacing == ParameterSpacing.Listed
-            ? $"{Name}={string.Join(',', _listed.Select(NumberText.Exact))}"
-            : $"{Name}={NumberText.Exact(From)}:{NumberText.Exact(To)}"
-                + $"{(Count > 0 ? ":" + NumberText.Exact(Count) : "")}"
-                + $"{(Spacing == ParameterSpacing.Logarithmic ? ":log" : "")}";
+    public override string ToString()
+    {
+        if (Spacing == ParameterSpacing.Listed)
+            return $"{Name}={string.Join(',', _listed.Select(NumberText.Exact))}";
+        string count = Count > 0 ? ":" + NumberText.Exact(Count) : "";
+        string scale = Spacing == ParameterSpacing.Logarithmic ? ":log" : "";
+        return $"{Name}={NumberText.Exact(From)}:{NumberText.Exact(To)}{count}{scale}";
+    }
 
     /// <summary>
     /// Gives the 1.3 that a user would type, so that a point can be found in a table and run again with --set.

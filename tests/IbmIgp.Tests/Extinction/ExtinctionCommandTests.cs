@@ -19,7 +19,8 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
             File.WriteAllText(Path.Combine(_root, "model.toml"), model);
             model = Path.Combine(_root, "model.toml");
         }
-        folder ??= Path.Combine(_root, $"out{_folders++}");
+        _folders++;
+folder ??= Path.Combine(_root, $"out{_folders}");
         using StringWriter printed = new();
         using StringWriter errors = new();
         return (
@@ -104,10 +105,8 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
         var mean = Read(Run("lattice-gas", options + " --species Y --until 1e5"), "persistence", "mean_time", _ =>
             true
         );
-        output.WriteLine(
-            $"{ExtinctionSummaryText.Show(mean)} against {exact}: "
-                + $"{(mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed")}"
-        );
+        string verdict = mean.Lower <= exact && exact <= mean.Upper ? "covered" : "missed";
+        output.WriteLine($"{ExtinctionSummaryText.Show(mean)} against {exact}: {verdict}");
         AssertNear(exact, mean);
     }
 

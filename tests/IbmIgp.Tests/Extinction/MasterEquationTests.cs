@@ -94,8 +94,12 @@ public class MasterEquationTests
         // From one individual, the mean time is the sum over n of b(1)…b(n-1) / (d(1)…d(n)).
         double mean = 0;
         double term = 1;
-        for (int n = 1; n < 1000; term *= 2 * n++)
-            mean += term /= n + 0.01 * n * (n - 1);
+        for (int n = 1; n < 1000; n++)
+{
+term /= n + 0.01 * n * (n - 1);
+mean += term;
+term *= 2 * n;
+}
         var results = Solve(
             Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """)
         );

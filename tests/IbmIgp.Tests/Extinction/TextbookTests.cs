@@ -17,16 +17,12 @@ public sealed class TextbookTests : IDisposable
         string text,
         ExtinctionMethod method = ExtinctionMethod.Ensemble,
         ExtinctionOptions? options = null
-    ) =>
-        Study.Extinction(
-            Model.Parse(text),
-            (options ?? new()) with
-            {
-                Using = method,
-                Out = _space[$"{_folders++}"],
-                Report = false,
-            }
-        );
+    )
+    {
+        _folders++;
+        options ??= new();
+        return Study.Extinction(Model.Parse(text), options with { Using = method, Out = _space[$"{_folders}"], Report = false });
+    }
 
     private static IntervalEstimate Figure(Results results, string quantity, string species = "N") =>
         Read(

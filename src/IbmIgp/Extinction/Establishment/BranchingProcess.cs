@@ -3,14 +3,23 @@ using IbmIgp.MeanField;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
+using MathNet.Numerics.Distributions;
 
 namespace IbmIgp.Extinction.Establishment;
 
 /// <summary>
-/// The chance that founders have descendants at the end, in the limit of a large habitat: they stay too rare to meet
-/// each other or to change the residents, who follow their mean field. The residents go forward in time, then
-/// <see cref="LineageSurvivalEquation"/> goes back through what they met, with the steps halved until the answer holds
-/// still.
+/// The chance that founders have descendants at the end, as a branching process in a varying environment (Kendall 1948;
+/// Haccou, Jagers and Vatutin 2005). It is the limit of a large habitat, where the founders stay too rare to meet each
+/// other or to change the residents.
+/// <list type="number">
+/// <item>Follow the residents' mean field forward, and record it in segments of time.</item>
+/// <item>
+/// Solve the backward Kolmogorov equation (<see cref="LineageSurvivalEquation"/>) through those segments, from the end
+/// to the release.
+/// </item>
+/// <item>Halve the steps until the answer holds still, and improve it by Richardson extrapolation.</item>
+/// <item>Under a random environment, average over environments at that length of step instead.</item>
+/// </list>
 /// </summary>
 internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationToken cancellation = default)
 {
@@ -39,48 +48,47 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         bool random = _model.HasRandomEnvironment();
         var residents = DependsOnResidents ? MeanFieldStepperFactory.Create(_model) : null;
         double tolerance = random || InSpace ? 3e-4 : 1e-6;
-        double error = double.NaN;
         double chance = EstablishmentProbability(residents, 0, 1);
-        double best = double.NaN;
+        double error = double.NaN;
+        double extrapolated = double.NaN;
         int parts = 1;
-        while (
-            !(error <= tolerance * (chance + 1e-3))
-            && EstablishmentProbability(residents, 0, 2 * parts) is var finer
-            && !double.IsNaN(finer)
-        )
+        while (!(error <= tolerance * (chance + 1e-3)))
         {
-            parts = 2 * parts;
+            double finer = EstablishmentProbability(residents, 0, 2 * parts);
+            if (double.IsNaN(finer))
+                break;
+            parts *= 2;
             error = Math.Abs(finer - chance);
-            best = finer + (finer - chance) / 3;
+            extrapolated = finer + (finer - chance) / 3;
             chance = finer;
         }
         if (!(error < 0.01))
             return null;
-        if (!random)
-            return Within(best, error);
-        var chances = RunningMoments.Of([chance]);
-        while (
-            chances.Count < 2000
-            && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean)
-            && EstablishmentProbability(residents, chances.Count, parts) is var next
-            && !double.IsNaN(next)
-        )
-            chances.Add(next);
-        return chances.Count < 10
-            ? null
-            : Within(
-                chances.Mean,
-                error
-                    + MathNet.Numerics.Distributions.StudentT.InvCDF(0, 1, chances.Count - 1, 0.975)
-                        * chances.StandardError
-            );
-
-        static IntervalEstimate Within(double value, double margin) =>
-            new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
+        return random ? AverageOverEnvironments(residents, parts, chance, error) : Within(extrapolated, error);
     }
 
+    /// <summary>Adds environments to the first until the mean is known to half a percent, or the work runs out.</summary>
+    private IntervalEstimate? AverageOverEnvironments(IMeanFieldStepper? residents, int parts, double first, double stepError)
+    {
+        var chances = RunningMoments.Of([first]);
+        while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean))
+        {
+            double next = EstablishmentProbability(residents, chances.Count, parts);
+            if (double.IsNaN(next))
+                break;
+            chances.Add(next);
+        }
+        if (chances.Count < 10)
+            return null;
+        double quantile = StudentT.InvCDF(0, 1, chances.Count - 1, 0.975);
+        return Within(chances.Mean, stepError + quantile * chances.StandardError);
+    }
+
+    private static IntervalEstimate Within(double value, double margin) =>
+        new(Math.Clamp(value, 0, 1), Math.Max(0, value - margin), Math.Min(1, value + margin));
+
     /// <summary>
-    /// The chance in one replicate's environment, with each stretch cut into so many parts; NaN if it cannot be had.
+    /// The chance in one replicate's environment, with each segment cut into so many parts; NaN if it cannot be had.
     /// </summary>
     private double EstablishmentProbability(IMeanFieldStepper? residents, long replicate, int parts)
     {
@@ -95,11 +103,16 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
             if (!IntegrateBackward(history[i], parts, chances))
                 return double.NaN;
         }
-        double[]? placing = problem.ReleaseTime is null ? _model.Start.RoundedDensities[problem.Species] : null;
-        double mean = placing is null
-            ? chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1)
-            : chances.Zip(placing, (chance, weight) => chance * weight).Sum() / placing.Sum();
-        return LineageSurvivalEquation.ProbabilityAnySurvives(problem.Founders, mean);
+        return LineageSurvivalEquation.ProbabilityAnySurvives(problem.Founders, MeanOverFounders(chances));
+    }
+
+    /// <summary>Founders that are released land anywhere. Others are where the model starts them.</summary>
+    private double MeanOverFounders(double[] chances)
+    {
+        if (problem.ReleaseTime is not null)
+            return chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1);
+        double[] densities = _model.Start.RoundedDensities[problem.Species];
+        return chances.Zip(densities, (chance, density) => chance * density).Sum() / densities.Sum();
     }
 
     private bool IntegrateBackward(ResidentHistorySegment segment, int parts, double[] chances)
@@ -110,12 +123,8 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
                 chance *= segment.Survival;
             return true;
         }
-        double steps = Math.Max(
-            1,
-            Math.Ceiling(
-                _survivalEquation.SetRates(segment.Residents, segment.MidTime, segment.Signals) * segment.Length * parts
-            )
-        );
+        double fastest = _survivalEquation.SetRates(segment.Residents, segment.MidTime, segment.Signals);
+        double steps = Math.Max(1, Math.Ceiling(fastest * segment.Length * parts));
         if (double.IsNaN(steps) || !_budget.Spend(steps * _survivalEquation.StepCost))
             return false;
         for (int step = 0; step < steps; step++)
@@ -142,43 +151,59 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         double longest = (until - _start) / (_model.Habitat.MeanFieldPlaces > 1000 ? 32 : 128);
         double values = nobody.Length * nobody[0].Length;
         residents?.Load(0, WithoutFounders(_model.Start.RoundedDensities));
-        (double Time, double FirstSpell)? upset = null;
+        double storedPerSegment = 30 + (residents is null ? 0 : values);
+        double workPerSegment = residents is null ? 1000 : 5000 + 500 * values;
+        // The release or the latest pulse, and the length of the first segment after it.
+        (double Time, double FirstLength)? disturbance = null;
         foreach (var stretch in environment.Stretches([_start, until]))
         {
             foreach (var pulse in stretch.Pulses)
             {
                 ApplyPulse(pulse, stretch.Start, residents, history);
-                upset = null;
+                disturbance = null;
             }
-            for (double now = stretch.Start, end; now < stretch.End; now = end)
+            double now = stretch.Start;
+            while (now < stretch.End)
             {
                 double[] signals = environment.Signals.ToArray();
-                // Segments double from the release and from each pulse. Else all that the residents then do could fall
-                // between two middles.
-                if (residents is not null && now >= _start)
-                    upset ??= (now, FirstSegmentLength(residents, now, signals, longest));
-                double segment = upset is var (since, first) ? Math.Min(longest, Math.Max(first, now - since)) : longest;
-                if (residents is not null)
-                    segment = Math.Min(segment, Math.Max(longest / 1024, MaxSegmentForResidents(history, parts)));
-                end = now < _start ? stretch.End : Math.Min(stretch.End, now + segment);
-                end = now < _start ? end : forcing?.Limit(now, end, []) ?? end;
-                for (int part = 0; now >= _start && end - now > 1e-12 * until && part < parts; part++)
+                double end = stretch.End;
+                if (now >= _start)
                 {
-                    double length = (end - now) / parts;
-                    double middle = now + (part + 0.5) * length;
-                    residents?.Advance(middle, signals, cancellation);
-                    history.Add(new(residents?.Densities() ?? nobody, middle, length, signals));
+                    end = Math.Min(end, now + SegmentLength(now, signals));
+                    end = forcing?.Limit(now, end, []) ?? end;
+                    if (end - now > 1e-12 * until)
+                        Record(now, (end - now) / parts, signals);
                 }
                 if (residents is not null && end == environment.NextChange)
                     residents.Advance(end, signals, cancellation);
-                if (
-                    history.Count * (30 + (residents is null ? 0 : values)) > MostStored
-                    || !_budget.Spend(parts * (residents is null ? 1000 : 5000 + 500 * values))
-                )
+                if (history.Count * storedPerSegment > MostStored || !_budget.Spend(parts * workPerSegment))
                     return null;
+                now = end;
             }
         }
         return history;
+
+        // Segments double from the release and from each pulse. Else all that the residents then do could fall between
+        // two middles.
+        double SegmentLength(double now, double[] signals)
+        {
+            if (residents is null)
+                return longest;
+            disturbance ??= (now, FirstSegmentLength(residents, now, signals, longest));
+            var (since, firstLength) = disturbance.Value;
+            double doubling = Math.Min(longest, Math.Max(firstLength, now - since));
+            return Math.Min(doubling, Math.Max(longest / 1024, MaxSegmentForResidents(history, parts)));
+        }
+
+        void Record(double from, double partLength, double[] signals)
+        {
+            for (int part = 0; part < parts; part++)
+            {
+                double middle = from + (part + 0.5) * partLength;
+                residents?.Advance(middle, signals, cancellation);
+                history.Add(new(residents?.Densities() ?? nobody, middle, partLength, signals));
+            }
+        }
     }
 
     /// <summary>
@@ -190,23 +215,24 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     {
         if (history is not [.., { Residents: { } before } earlier, { Residents: { } after } later])
             return double.PositiveInfinity;
-        double segment = double.PositiveInfinity;
+        double length = double.PositiveInfinity;
         for (int s = 0; s < after.Length; s++)
         {
             double growth = Math.Log(after[s].Sum() / before[s].Sum());
             if (double.IsFinite(growth) && growth > 0)
-                segment = Math.Min(segment, 0.4 * (later.MidTime - earlier.MidTime) / growth);
+                length = Math.Min(length, 0.4 * (later.MidTime - earlier.MidTime) / growth);
             if (double.IsFinite(growth) && Math.Abs(growth) * parts > 0.01)
-                segment = Math.Min(segment, 2 * later.Length * parts);
+                length = Math.Min(length, 2 * later.Length * parts);
         }
-        return segment;
+        return length;
     }
 
     /// <summary>A time within which little happens to a founder.</summary>
-    private double FirstSegmentLength(IMeanFieldStepper residents, double now, double[] signals, double longest) =>
-        _survivalEquation.SetRates(residents.Densities(), now, signals) is > 0 and var fastest
-            ? Math.Max(0.05 / fastest, 1e-9 * longest)
-            : longest / 1024;
+    private double FirstSegmentLength(IMeanFieldStepper residents, double now, double[] signals, double longest)
+    {
+        double fastest = _survivalEquation.SetRates(residents.Densities(), now, signals);
+        return fastest > 0 ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
+    }
 
     private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
     {

@@ -11,8 +11,11 @@ internal static class FounderEstablishment
     /// <summary>
     /// The total at which founders count as established, unless the user says; none if there are too few sites for it.
     /// </summary>
-    public static long? DefaultEstablishmentThreshold(Model model, long founders) =>
-        Math.Max(1000, 20 * founders) is var total && model.HasSites && total > model.Habitat.Volume ? null : total;
+    public static long? DefaultEstablishmentThreshold(Model model, long founders)
+    {
+        long total = Math.Max(1000, 20 * founders);
+        return model.HasSites && total > model.Habitat.Volume ? null : total;
+    }
 
     /// <summary>The model with a species' start replaced by so many founders, who come at time 0 or later.</summary>
     public static Model Introduce(Model model, int species, long founders, double releaseAt)
@@ -30,45 +33,52 @@ internal static class FounderEstablishment
         string release = FormattableString.Invariant(
             $"{{ at = {NumberText.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}"
         );
-        return model.With([
-            new(count, "0"),
-            new("pulses", $"[{string.Join(", ", pulses.Select(TomlWriter.Value).Append(release))}]"),
-        ]);
+        string allPulses = string.Join(", ", pulses.Select(TomlWriter.Value).Append(release));
+        return model.With([new(count, "0"), new("pulses", $"[{allPulses}]")]);
     }
 
     public static void AddEstablishment(ExtinctionResults results, bool withMeanField, CancellationToken cancellation)
     {
-        var problem = results.Problem;
         results.Add(ExtinctionQuantityNames.Establishment, results.Risk[^1].Complement);
-        string? obstacle =
-            problem.Threshold > 0 ? "it needs a threshold of 0"
-            : problem.RecolonisationWarning() is not null || problem.HasPulseArrivalsAtStart
-                ? $"{problem.Name} also arrives from outside, or from other species"
-            : !withMeanField && new BranchingProcess(problem, cancellation).DependsOnResidents
-                ? "it needs the residents' mean field"
-            : null;
+        string? obstacle = WhyNoBranchingProcess(results.Problem, withMeanField, cancellation);
+        obstacle ??= TryAddBranchingValue(results, cancellation);
+        if (obstacle is not null)
+            results.Notes.Add($"There is no branching-process value: {obstacle}.");
+    }
+
+    private static string? WhyNoBranchingProcess(ExtinctionProblem problem, bool withMeanField, CancellationToken cancellation)
+    {
+        if (problem.Threshold > 0)
+            return "it needs a threshold of 0";
+        if (problem.RecolonisationWarning() is not null || problem.HasPulseArrivalsAtStart)
+            return $"{problem.Name} also arrives from outside, or from other species";
+        if (!withMeanField && new BranchingProcess(problem, cancellation).DependsOnResidents)
+            return "it needs the residents' mean field";
+        return null;
+    }
+
+    /// <returns>Why the value could not be found; null if it was added.</returns>
+    private static string? TryAddBranchingValue(ExtinctionResults results, CancellationToken cancellation)
+    {
+        IntervalEstimate? branching;
         try
         {
-            if (obstacle is null && new BranchingProcess(problem, cancellation).Solve() is { } branching)
-            {
-                results.Add(ExtinctionQuantityNames.Branching, branching);
-                results.Notes.Add(
-                    problem.Model.Habitat.PlacesAreSites
-                        ? "The branching process ignores that offspring on a lattice crowd their "
-                            + "parents, which usually makes its value too high."
-                        : "The branching process takes the founders' descendants never to meet, "
-                            + "and the residents to follow their mean field."
-                );
-                return;
-            }
+            branching = new BranchingProcess(results.Problem, cancellation).Solve();
         }
         catch (SimulationException error)
         {
-            obstacle = $"the residents' mean field failed. {error.Message.TrimEnd('.')}";
+            return $"the residents' mean field failed. {error.Message.TrimEnd('.')}";
         }
+        if (branching is null)
+            return "a lone individual's rates are not finite, or following them would take too long";
+        results.Add(ExtinctionQuantityNames.Branching, branching.Value);
         results.Notes.Add(
-            "There is no branching-process value: "
-                + $"{obstacle ?? "a lone individual's rates are not finite, or following them would take too long"}."
+            results.Problem.Model.Habitat.PlacesAreSites
+                ? "The branching process ignores that offspring on a lattice crowd their parents, "
+                    + "which usually makes its value too high."
+                : "The branching process takes the founders' descendants never to meet, "
+                    + "and the residents to follow their mean field."
         );
+        return null;
     }
 }

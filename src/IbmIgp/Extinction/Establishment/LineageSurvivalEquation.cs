@@ -17,21 +17,27 @@ internal sealed class LineageSurvivalEquation
     private static readonly double Gamma = 1 - Math.Sqrt(0.5);
 
     private readonly Habitat _habitat;
-    private readonly int[] _cells,
-        _offspring;
+    private readonly int[] _cells;
+
+    // For each event, how many individuals it leaves in the place of one.
+    private readonly int[] _offspring;
     private readonly IReadOnlyList<MovementInput> _quantities;
     private readonly ArrayKernel _inCells;
     private readonly ScalarKernel[] _acrossFaces;
-    private readonly KernelColumn[] _landscapeColumns,
-        _outputs;
+    private readonly KernelColumn[] _landscapeColumns;
+    private readonly KernelColumn[] _outputs;
 
-    // The events' rates and then movement's quantities in each cell; and the rates of jumping to each side.
-    private readonly double[][] _values,
-        _jumps;
+    // The events' rates and then movement's quantities, in each cell.
+    private readonly double[][] _values;
+
+    // The rates of jumping to each side.
+    private readonly double[][] _jumps;
     private readonly Links? _links;
-    private readonly double[] _first,
-        _second,
-        _trial;
+
+    // The two stages of a step, and the point at which the second is taken.
+    private readonly double[] _first;
+    private readonly double[] _second;
+    private readonly double[] _trial;
     private readonly (StencilMatrix Matrix, MultifrontalSolver Solver)? _movement;
 
     public LineageSurvivalEquation(Model model, int species)
@@ -43,10 +49,8 @@ internal sealed class LineageSurvivalEquation
             .Events.Where(modelEvent => modelEvent.Change[species] != 0 && modelEvent.ReactantCount(species) < 2)
             .ToList();
         var jumps = new JumpRates(model, species);
-        (_offspring, _quantities) = (
-            [.. events.Select(modelEvent => 1 + modelEvent.Change[species])],
-            axes > 0 ? jumps.Quantities : []
-        );
+        _offspring = [.. events.Select(modelEvent => 1 + modelEvent.Change[species])];
+        _quantities = axes > 0 ? jumps.Quantities : [];
         Expressions =
         [
             .. events.Select(modelEvent => PerCapita(model, modelEvent, species)),
@@ -57,16 +61,15 @@ internal sealed class LineageSurvivalEquation
             [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)],
             Expressions
         );
-        _acrossFaces =
-        [
-            .. Enumerable
-                .Range(0, axes)
-                .Select(jumps.Across)
-                .Select(face => new ScalarKernel(
-                    [.. _quantities.Select(JumpRates.Lower), .. _quantities.Select(JumpRates.Upper)],
-                    [face.Forward, face.Backward]
-                )),
-        ];
+        _acrossFaces = new ScalarKernel[axes];
+        for (int axis = 0; axis < axes; axis++)
+        {
+            var face = jumps.Across(axis);
+            _acrossFaces[axis] = new(
+                [.. _quantities.Select(JumpRates.Lower), .. _quantities.Select(JumpRates.Upper)],
+                [face.Forward, face.Backward]
+            );
+        }
         _landscapeColumns =
         [
             .. model.Landscape.Names.Select(name => new KernelColumn(model.Landscape.Evaluate(Expr.Named(name)))),
@@ -103,10 +106,9 @@ internal sealed class LineageSurvivalEquation
         );
         for (int q = 0; q < _quantities.Count; q++)
         {
+            double[] values = _values[_offspring.Length + q];
             if (_quantities[q].Smoothing > 0)
-                HelmholtzSmoother
-                    .For(_habitat.Rectangle!, _quantities[q].Smoothing)
-                    .Apply(_values[_offspring.Length + q], _values[_offspring.Length + q]);
+                HelmholtzSmoother.For(_habitat.Rectangle!, _quantities[q].Smoothing).Apply(values, values);
         }
         for (int axis = 0; axis < _acrossFaces.Length; axis++)
             SetJumps(axis);
@@ -137,11 +139,10 @@ internal sealed class LineageSurvivalEquation
             _second[cell] -= 2 * shift * _first[cell];
         Solve(chances, shift, _second);
         foreach (int cell in _cells)
-            chances[cell] = Math.Clamp(
-                chances[cell] + length * shift * (1.5 * _first[cell] + 0.5 * _second[cell]),
-                0,
-                1
-            );
+        {
+            double change = length * shift * (1.5 * _first[cell] + 0.5 * _second[cell]);
+            chances[cell] = Math.Clamp(chances[cell] + change, 0, 1);
+        }
         return true;
     }
 
@@ -212,16 +213,14 @@ internal sealed class LineageSurvivalEquation
     /// <summary>The derivative of the events' part of the slope.</summary>
     private double EventDerivative(int cell, double chance)
     {
-        double response = 0;
+        double derivative = 0;
         for (int e = 0; e < _offspring.Length; e++)
-            response +=
-                _values[e][cell]
-                * (
-                    _offspring[e] == 0
-                        ? -1
-                        : _offspring[e] * (1 - ProbabilityAnySurvives(_offspring[e] - 1, chance)) - 1
-                );
-        return response;
+        {
+            int offspring = _offspring[e];
+            double perRate = offspring == 0 ? -1 : offspring * (1 - ProbabilityAnySurvives(offspring - 1, chance)) - 1;
+            derivative += _values[e][cell] * perRate;
+        }
+        return derivative;
     }
 
     private bool Factor(double[] chances, double shift)

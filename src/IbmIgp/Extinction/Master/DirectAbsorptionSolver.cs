@@ -29,8 +29,8 @@ internal sealed class DirectAbsorptionSolver
 
     // Row i spans the columns from _first[i]: multipliers before the diagonal, rates after it.
     private readonly double[][] _rows;
-    private readonly int[] _first,
-        _last;
+    private readonly int[] _first;
+    private readonly int[] _last;
     private readonly double[] _pivots;
 
     public DirectAbsorptionSolver(MarkovStateSpace space)
@@ -89,19 +89,27 @@ internal sealed class DirectAbsorptionSolver
         for (int i = 0; i < _rows.Length; i++)
         {
             int first = _first[i];
-            var row = _rows[i] = new double[_last[i] - first + 1];
+            var row = new double[_last[i] - first + 1];
+            _rows[i] = row;
             for (int move = jumps.RowStarts[i]; move < jumps.RowStarts[i + 1]; move++)
-                (jumps.Targets[move] < exits.Length ? ref row[jumps.Targets[move] - first] : ref exits[i]) +=
-                    jumps.Weights[move];
+            {
+                int target = jumps.Targets[move];
+                if (target < exits.Length)
+                    row[target - first] += jumps.Weights[move];
+                else
+                    exits[i] += jumps.Weights[move];
+            }
             for (int k = first; k < i; k++)
             {
                 if (row[k - first] == 0)
                     continue;
-                double factor = row[k - first] /= _pivots[k];
+                double factor = row[k - first] / _pivots[k];
+row[k - first] = factor;
                 RowArithmetic.Add(row.AsSpan(k + 1 - first, _last[k] - k), factor, UpperRow(k));
                 exits[i] += factor * exits[k];
             }
-            if ((_pivots[i] = exits[i] + ProbabilityVectors.Sum(UpperRow(i))) < SparseTransitionMatrix.Negligible)
+            _pivots[i] = exits[i] + ProbabilityVectors.Sum(UpperRow(i));
+if (_pivots[i] < SparseTransitionMatrix.Negligible)
                 return false;
             budget.Spend((i - first) * (_last[i] - i + 1.0) / 4);
         }
@@ -115,7 +123,10 @@ internal sealed class DirectAbsorptionSolver
     {
         double[] times = start[.._rows.Length];
         for (int i = 0; i < times.Length; i++)
-            RowArithmetic.Add(times.AsSpan(i + 1, _last[i] - i), times[i] /= _pivots[i], UpperRow(i));
+            {
+times[i] /= _pivots[i];
+RowArithmetic.Add(times.AsSpan(i + 1, _last[i] - i), times[i], UpperRow(i));
+}
         for (int i = times.Length - 1; i > 0; i--)
             RowArithmetic.Add(times.AsSpan(_first[i]..i), times[i], _rows[i]);
         return times;

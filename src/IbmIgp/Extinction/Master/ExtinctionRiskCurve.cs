@@ -18,14 +18,11 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     public double Interpolate(double time)
     {
         int found = Array.BinarySearch(times, time);
+        if (found >= 0)
+            return _chances[found].Lost;
         int after = ~found;
-        return found >= 0
-            ? _chances[found].Lost
-            : double.Lerp(
-                _chances[after - 1].Lost,
-                _chances[after].Lost,
-                (time - times[after - 1]) / (times[after] - times[after - 1])
-            );
+        double fraction = (time - times[after - 1]) / (times[after] - times[after - 1]);
+        return double.Lerp(_chances[after - 1].Lost, _chances[after].Lost, fraction);
     }
 
     public void Record(double lost, double cutOff) => _chances.Add((Math.Clamp(lost, 0, 1), Math.Max(cutOff, 0)));
@@ -52,13 +49,7 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     {
         var run = space.Problem.Model.Run;
         var pulses = space.Pulses.SelectMany(pulse => new[] { pulse.Time, pulse.Time * (1 - 1e-12) });
-        return
-        [
-            .. run.OutputTimes()
-                .Concat(Enumerable.Range(1, 3000).Select(i => run.Until * Math.Pow(0.995, i)))
-                .Concat(pulses)
-                .Distinct()
-                .Order(),
-        ];
+        var geometric = Enumerable.Range(1, 3000).Select(i => run.Until * Math.Pow(0.995, i));
+        return [.. run.OutputTimes().Concat(geometric).Concat(pulses).Distinct().Order()];
     }
 }

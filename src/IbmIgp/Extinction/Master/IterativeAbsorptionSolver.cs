@@ -102,7 +102,7 @@ internal sealed class IterativeAbsorptionSolver(MarkovStateSpace space, Computat
             int state = visit < stays.Length ? visit : 2 * stays.Length - 1 - visit;
             double stay =
                 waiting[state] < SparseTransitionMatrix.Negligible ? 0 : waiting[state] / (_exitRates[state] - shift);
-            stays[state] = stays[state] + stay;
+            stays[state] += stay;
             waiting[state] = 0;
             for (int move = starts[state], end = starts[state + 1]; move < end; move++)
                 waiting[targets[move]] += stay * weights[move];

@@ -3,9 +3,9 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// The states that a well-mixed model can reach before its problem is settled, and the moves between them. A state is
-/// each species' count and each switching noise's value. A distribution has an entry for each state, and then for each
-/// end.
+/// The states that a well-mixed model can reach before the species is lost or established, and the moves between them.
+/// A state is each species' count and each switching noise's value. A distribution has an entry for each state, and
+/// then for each end (absorbing state).
 /// </summary>
 /// <param name="Problem">What ends the process.</param>
 /// <param name="Columns">[species, then noises][state]: the counts and the signals.</param>
@@ -35,17 +35,20 @@ internal sealed record MarkovStateSpace(
 
     public double CutOff(ReadOnlySpan<double> distribution) => ProbabilityVectors.Sum(distribution[FirstCutOff..]);
 
+    /// <summary>One state's counts and signals.</summary>
+    public double[] ValuesOf(int state) => Array.ConvertAll(Columns, values => values[state]);
+
     /// <summary>[species][count] from a distribution over the states.</summary>
-    public double[][] Marginals(double[] distribution) =>
-        [
-            .. Columns
-                .Take(Problem.Model.Species.Count)
-                .Select(counts =>
-                {
-                    var chances = new double[(int)counts.Max() + 1];
-                    for (int state = 0; state < Count; state++)
-                        chances[(int)counts[state]] += distribution[state];
-                    return chances;
-                }),
-        ];
+    public double[][] Marginals(double[] distribution)
+    {
+        var marginals = new double[Problem.Model.Species.Count][];
+        for (int s = 0; s < marginals.Length; s++)
+        {
+            double[] counts = Columns[s];
+            marginals[s] = new double[(int)counts.Max() + 1];
+            for (int state = 0; state < Count; state++)
+                marginals[s][(int)counts[state]] += distribution[state];
+        }
+        return marginals;
+    }
 }

@@ -4,9 +4,21 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
-/// Answers a problem exactly, for a well-mixed model that is small enough. Counts without a natural limit are cut off
-/// (Munsky and Khammash's finite state projection), and the cut-offs are raised until what passes them no longer
-/// matters.
+/// The exact risk for a well-mixed model that is small enough, by finite state projection (Munsky and Khammash 2006).
+/// <list type="number">
+/// <item>Cut off each count that has no natural limit, and list the states (<see cref="StateSpaceBuilder"/>).</item>
+/// <item>
+/// Carry their distribution from pulse to pulse: by uniformization if the rates are constant
+/// (<see cref="UniformizationPropagator"/>), or else as an ODE (<see cref="TimeVaryingPropagator"/>).
+/// </item>
+/// <item>Raise the cut-offs and repeat, until what passes them no longer matters or the budget is spent.</item>
+/// <item>
+/// Find the mean time. It is infinite if some states are safe (<see cref="ExtinctionFreeStates"/>). With constant rates
+/// it solves a linear system, as does the quasi-stationary distribution (<see cref="DirectAbsorptionSolver"/>, or
+/// <see cref="IterativeAbsorptionSolver"/> for wide spaces). Otherwise it is the area above the risk curve.
+/// </item>
+/// </list>
+/// <see cref="MasterEquationResults"/> turns the solution into estimates and notes.
 /// </summary>
 /// <param name="problem">What to answer.</param>
 /// <param name="cutoff">The largest count to follow, if the user has fixed one.</param>
@@ -17,14 +29,14 @@ internal sealed class MasterEquation(
     CancellationToken cancellation = default
 )
 {
-    /// <summary>
-    /// Multiplications allowed for a first answer, which is about a minute's worth, and for improving on it.
-    /// </summary>
-    private const double FirstBudget = 5e10,
-        FurtherBudget = 1e10;
-
     /// <summary>What may pass the cut-offs, as a share of the risk.</summary>
-    private const double Tolerance = 1e-8;
+    public const double Tolerance = 1e-8;
+
+    /// <summary>Multiplications allowed for a first answer, which is about a minute's worth.</summary>
+    private const double FirstBudget = 5e10;
+
+    /// <summary>Multiplications allowed for improving on the first answer.</summary>
+    private const double FurtherBudget = 1e10;
 
     private const string Alternatives = "--using ensemble, or --using splitting for a rare loss";
 
@@ -37,21 +49,16 @@ internal sealed class MasterEquation(
     /// <returns>The solving, which is still to do.</returns>
     public Func<ExtinctionResults> Prepare(Func<int, double>? peakOf = null)
     {
-        Check();
-        long[] caps =
-        [
-            .. _model.Start.Totals.Select(
-                (start, s) => FirstCap(s, Math.Max(start, _model.HasSites ? 0 : peakOf?.Invoke(s) ?? 0))
-            ),
-        ];
+        CheckApplicable();
+        long[] caps = [.. Enumerable.Range(0, _model.Species.Count).Select(species => FirstCap(species, peakOf))];
         var space = StateSpaceBuilder.Explore(problem, caps, cancellation) ?? throw TooLarge(caps);
-        return PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget
-            ? throw TooLong(space)
-            : () => Solve(caps, space);
+        if (PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget)
+            throw TooLong(space);
+        return () => Solve(caps, space);
     }
 
     /// <summary>Refuses a model that has no finite master equation.</summary>
-    private void Check()
+    private void CheckApplicable()
     {
         if (!_model.Habitat.IsWellMixed)
             throw new InputException(
@@ -63,11 +70,11 @@ internal sealed class MasterEquation(
                 $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
                     + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
             );
-        if (cutoff < Math.Max(_model.Start.Totals.Max(), problem.Founders))
+        long largestStart = Math.Max(_model.Start.Totals.Max(), problem.Founders);
+        if (cutoff < largestStart)
             throw new InputException(
                 $"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has "
-                    + $"{ExtinctionProblem.FormatIndividuals(Math.Max(_model.Start.Totals.Max(), problem.Founders))} "
-                    + "of one species."
+                    + $"{ExtinctionProblem.FormatIndividuals(largestStart)} of one species."
             );
     }
 
@@ -76,37 +83,31 @@ internal sealed class MasterEquation(
         var solution = Propagate(space, new(FirstBudget, cancellation)) ?? throw TooLong(space);
         var further = new ComputationBudget(FurtherBudget, cancellation);
         // A wider space costs about twice as much or more, so one that could not be finished is not begun.
-        while (
-            2 * solution.Cost < further.Remaining
-            && RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is var (wider, larger)
-            && Propagate(larger, further) is { } better
-        )
+        while (2 * solution.Cost < further.Remaining)
         {
-            caps = wider;
+            if (RaiseCutOffs(caps, solution.Space, solution.FinalDistribution) is not { } wider)
+                break;
+            if (Propagate(wider.Space, further) is not { } better)
+                break;
+            caps = wider.Caps;
             solution = better;
         }
-        var results = ToResults(solution);
-        if (
-            problem.EstablishmentThreshold is null
-            && ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution) is { } safe
-        )
-            AddNeverLost(results, solution, safe);
-        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || problem.EstablishmentThreshold is not null)
-            MeanTimeFromCurve(results, solution);
-        else
-            AddAbsorptionStatistics(results, solution.Space, caps);
+        var results = MasterEquationResults.FromRiskCurve(solution);
+        AddMeanTime(results, solution, caps);
         return results;
     }
 
-    private long FirstCap(int species, double peak)
+    /// <summary>All the sites, or else ten Poisson standard deviations above the most that are expected.</summary>
+    private long FirstCap(int species, Func<int, double>? peakOf)
     {
-        double expected = Math.Max(peak, species == problem.Species ? problem.Founders : 0);
-        long cap = cutoff
-            ?? (
-                _model.HasSites
-                    ? ModelLimits.Individuals
-                    : (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20)
-            );
+        long usual = ModelLimits.Individuals;
+        if (!_model.HasSites)
+        {
+            double peak = Math.Max(_model.Start.Totals[species], peakOf?.Invoke(species) ?? 0);
+            double expected = Math.Max(peak, species == problem.Species ? problem.Founders : 0);
+            usual = (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20);
+        }
+        long cap = cutoff ?? usual;
         if (species == problem.Species && problem.EstablishmentThreshold is { } safe)
             cap = Math.Min(cap, safe);
         return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
@@ -118,17 +119,16 @@ internal sealed class MasterEquation(
         double allowed = Tolerance * Math.Max(ends[space.Lost], 1e-100);
         if (cutoff is not null || space.CutOff(ends) <= allowed)
             return null;
+        double growth = caps.Length == 1 ? 2 : 1.5;
         // Once a cut-off is out in the tail, a little more goes a long way.
-        double growth =
-            space.CutOff(ends) < 1e4 * allowed ? 1.2
-            : caps.Length == 1 ? 2
-            : 1.5;
-        long[] wider =
-        [
-            .. caps.Select(
-                (cap, s) => ends[space.FirstCutOff + s] * caps.Length > allowed ? (long)(cap * growth) + 1 : cap
-            ),
-        ];
+        if (space.CutOff(ends) < 1e4 * allowed)
+            growth = 1.2;
+        long[] wider = [.. caps];
+        for (int s = 0; s < caps.Length; s++)
+        {
+            if (ends[space.FirstCutOff + s] * caps.Length > allowed)
+                wider[s] = (long)(caps[s] * growth) + 1;
+        }
         return StateSpaceBuilder.Explore(problem, wider, cancellation) is { } larger ? (wider, larger) : null;
     }
 
@@ -159,142 +159,45 @@ internal sealed class MasterEquation(
         return new(space, curve, distribution, allowed - budget.Remaining);
     }
 
-    private ExtinctionResults ToResults(MasterEquationSolution solution)
+    private void AddMeanTime(ExtinctionResults results, MasterEquationSolution solution, long[] caps)
     {
-        var (space, curve, end, _) = solution;
-        var results = new ExtinctionResults(
-            problem,
-            $"the master equation, with {NumberText.Count(space.Count)} states",
-            [.. _model.Run.OutputTimes().Select(curve.At)]
-        )
-        {
-            RiskBy = curve.Interpolate,
-        };
-        double cutOff = Math.Max(0, space.CutOff(end));
-        results.Add(ExtinctionQuantityNames.CutOff, new(cutOff));
-        results.Add(ExtinctionQuantityNames.MedianTime, new(cutOff < 1e-6 ? curve.Median() : null));
-        if (cutOff > 0)
-            results.Notes.Add(
-                $"Counts are cut off above {DescribeLargestCounts(space)}. "
-                    + $"The probability lost there is {NumberText.Short(cutOff, 2)}, and the upper bound includes "
-                    + "it."
-            );
-        if (cutOff > 1e-3 * end[space.Lost] && cutOff > 1e-100)
-        {
-            results.Warnings.Add(
-                $"A probability of {NumberText.Short(cutOff, 3)} passed the cut-off, so the "
-                    + $"risk is only known to lie between {NumberText.Short(end[space.Lost])} and "
-                    + $"{NumberText.Short(results.Risk[^1].Upper!.Value)}. "
-                    + "The risk that is reported is the lower of these: that of a "
-                    + "loss before any count passes its cut-off."
-            );
-        }
-        return results;
+        bool stopsAtEstablishment = problem.EstablishmentThreshold is not null;
+        double? safe = stopsAtEstablishment
+            ? null
+            : ExtinctionFreeStates.ProbabilityAtEnd(solution.Space, solution.FinalDistribution);
+        if (safe is not null)
+            MasterEquationResults.AddNeverLost(results, solution, safe.Value);
+        else if (_model.UsesTime() || solution.Space.Pulses.Count > 0 || stopsAtEstablishment)
+            MasterEquationResults.AddMeanTimeFromCurve(results, solution);
+        else
+            AddMeanTimeFromAbsorption(results, solution.Space, caps);
     }
 
-    private string DescribeLargestCounts(MarkovStateSpace space) =>
-        string.Join(
-            ", ",
-            _model.SpeciesNames.Select((name, s) => $"{name} = {NumberText.Count((long)space.Columns[s].Max())}")
-        );
-
-    /// <summary>What is neither lost nor safe at the end may go either way, so it lies between the bounds.</summary>
-    private void AddNeverLost(ExtinctionResults results, MasterEquationSolution solution, double safe)
+    /// <summary>A whole life may reach higher counts than the run did, so the cut-offs are raised again.</summary>
+    private void AddMeanTimeFromAbsorption(ExtinctionResults results, MarkovStateSpace space, long[] caps)
     {
-        var (space, _, end, _) = solution;
-        results.MeanTime = new(null, end[space.TimeAlive]);
-        results.Add(ExtinctionQuantityNames.NeverLost, new(safe, safe, Math.Max(safe, 1 - end[space.Lost])));
-        results.Notes.Add(
-            $"{problem.Name} may never be lost: it can reach a state from which the loss cannot happen. "
-                + "So the mean time is infinite, however long the run."
-        );
-    }
-
-    /// <summary>
-    /// Without constant rates there is no linear system for the mean, but the area above the risk curve gives it.
-    /// </summary>
-    private void MeanTimeFromCurve(ExtinctionResults results, MasterEquationSolution solution)
-    {
-        var (space, _, end, _) = solution;
-        bool over = end[space.Lost] > 1 - Tolerance;
-        results.MeanTime = over ? IntervalEstimate.Exactly(end[space.TimeAlive]) : new(null, end[space.TimeAlive]);
-        if (problem.EstablishmentThreshold is null)
-            results.Notes.Add(
-                "Rates or pulses depend on the time, so there is no quasi-stationary distribution"
-                    + $"{(over ? "" : ", and the mean time needs a run in which the loss is all but certain")}."
-            );
-    }
-
-    private void AddAbsorptionStatistics(ExtinctionResults results, MarkovStateSpace space, long[] caps)
-    {
-        var budget = new ComputationBudget(FirstBudget / 2, cancellation);
-        var absorption = SolveAbsorption(space, budget);
-        bool cheap = FirstBudget / 2 - budget.Remaining < FurtherBudget / 3;
-        budget = new(FurtherBudget, cancellation);
-        while (
-            cheap
-            && absorption is not null
-            && RaiseCutOffs(caps, space, absorption.AbsorptionProbabilities) is var (wider, larger)
-            && SolveAbsorption(larger, budget) is { } better
-        )
+        var first = new ComputationBudget(FirstBudget / 2, cancellation);
+        var absorption = SolveAbsorption(space, first);
+        bool cheap = FirstBudget / 2 - first.Remaining < FurtherBudget / 3;
+        var further = new ComputationBudget(FurtherBudget, cancellation);
+        while (cheap && absorption is not null)
         {
-            caps = wider;
-            space = larger;
+            if (RaiseCutOffs(caps, space, absorption.AbsorptionProbabilities) is not { } wider)
+                break;
+            if (SolveAbsorption(wider.Space, further) is not { } better)
+                break;
+            caps = wider.Caps;
+            space = wider.Space;
             absorption = better;
         }
-        if (absorption is null)
-            results.Notes.Add(
-                "The mean time and the quasi-stationary distribution would take too long to find for so many states."
-            );
-        else if (double.IsInfinity(absorption.MeanTime))
-            results.Notes.Add(
-                $"There is no mean time: {problem.Name} may never be lost, or lasts longer than 1e290."
-            );
-        else if (space.CutOff(absorption.AbsorptionProbabilities) > 1e-6)
-        {
-            results.MeanTime = new(null, absorption.MeanTime);
-            results.Notes.Add(
-                "The mean time has only a lower bound: with probability "
-                    + $"{NumberText.Short(space.CutOff(absorption.AbsorptionProbabilities), 3)}, counts pass "
-                    + $"{DescribeLargestCounts(space)} before the loss. If they can grow for ever, it is infinite."
-            );
-        }
-        else
-        {
-            results.MeanTime = IntervalEstimate.Exactly(absorption.MeanTime);
-            results.Add(ExtinctionQuantityNames.SdTime, new(absorption.SdTime));
-            AddQuasiStationary(results, space, absorption);
-        }
+        MasterEquationResults.AddAbsorption(results, space, absorption);
     }
 
-    private static void AddQuasiStationary(
-        ExtinctionResults results,
-        MarkovStateSpace space,
-        AbsorptionStatistics absorption
-    )
+    private static AbsorptionStatistics? SolveAbsorption(MarkovStateSpace space, ComputationBudget budget)
     {
-        var flows = new double[space.Start.Length];
-        if (absorption.QuasiStationary is var (shares, decayRate))
-        {
-            space.TransitionRates.MultiplyAdd(shares, 1, flows);
-            // Survivors that mostly leave by the cut-off have a distribution that the cut-off has shaped.
-            if (space.CutOff(flows) <= 1e-6 * decayRate)
-            {
-                results.QuasiStationary = space.Marginals(shares);
-                results.Add(ExtinctionQuantityNames.DecayRate, new(decayRate));
-                return;
-            }
-        }
-        results.Notes.Add(
-            "No quasi-stationary distribution was found: the survivors' "
-                + "distribution does not settle within the states followed."
-        );
+        var direct = new DirectAbsorptionSolver(space);
+        return direct.Fits(budget) ? direct.Solve(budget) : new IterativeAbsorptionSolver(space, budget).Solve();
     }
-
-    private static AbsorptionStatistics? SolveAbsorption(MarkovStateSpace space, ComputationBudget budget) =>
-        new DirectAbsorptionSolver(space) is var elimination && elimination.Fits(budget)
-            ? elimination.Solve(budget)
-            : new IterativeAbsorptionSolver(space, budget).Solve();
 
     private InputException TooLong(MarkovStateSpace space) =>
         new(
@@ -324,11 +227,4 @@ internal sealed class MasterEquation(
                 + $"states, and {limit}. Lower {lower}, or try {Alternatives}."
         );
     }
-
-    private sealed record MasterEquationSolution(
-        MarkovStateSpace Space,
-        ExtinctionRiskCurve Curve,
-        double[] FinalDistribution,
-        double Cost
-    );
 }

@@ -1,3 +1,5 @@
+using IbmIgp.Text;
+
 namespace IbmIgp.Extinction.Master;
 
 /// <summary>
@@ -23,20 +25,18 @@ internal static class PulseTimetable
             .ToList();
         if (due.Count > MostPulses)
             throw new InputException(
-                $"The master equation follows at most {Text.NumberText.Count(MostPulses)} "
-                    + "pulses. Shorten the run, or try --using ensemble."
+                $"The master equation follows at most {NumberText.Count(MostPulses)} pulses. "
+                    + "Shorten the run, or try --using ensemble."
             );
         var groups = new Dictionary<string, PulseGroup>();
-        return
-        [
-            .. due.GroupBy(one => one.time, one => one.index)
-                .OrderBy(same => same.Key)
-                .Select(same =>
-                {
-                    var group = new PulseGroup([.. same], same.Key == problem.ReleaseTime);
-                    string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
-                    return (same.Key, groups.TryAdd(key, group) ? group : groups[key]);
-                }),
-        ];
+        var timetable = new List<(double Time, PulseGroup Group)>();
+        foreach (var together in due.GroupBy(one => one.time, one => one.index).OrderBy(same => same.Key))
+        {
+            var group = new PulseGroup([.. together], together.Key == problem.ReleaseTime);
+            string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
+            groups.TryAdd(key, group);
+            timetable.Add((together.Key, groups[key]));
+        }
+        return timetable;
     }
 }

@@ -10,15 +10,15 @@ namespace IbmIgp.Extinction.Master;
 internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
 {
     /// <summary>The error allowed in one step: relative for every chance down to about 1e-20.</summary>
-    private const double RelativeTolerance = 1e-9,
-        AbsoluteTolerance = 1e-26;
+    private const double RelativeTolerance = 1e-9;
+    private const double AbsoluteTolerance = 1e-26;
 
     private readonly MarkovStateSpace _space;
     private readonly Model _model;
     private readonly ComputationBudget _budget;
     private readonly ArrayKernel _kernel;
-    private readonly KernelColumn[] _columns,
-        _outputs;
+    private readonly KernelColumn[] _columns;
+    private readonly KernelColumn[] _outputs;
     private readonly double[][] _rates;
     private readonly double[] _outputTimes;
     private readonly OdeForcingStepLimit? _forcing;
@@ -75,15 +75,7 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
             double lost = _integrator.State[_space.Lost];
             double cutOff = _space.CutOff(_integrator.State);
             long steps = _integrator.Steps;
-            int found = Array.BinarySearch(_outputTimes, time);
-            double stop = Math.Min(to, _outputTimes[found < 0 ? ~found : found + 1]);
-            stop = _forcing?.Limit(
-                time,
-                _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop,
-                []
-            )
-                ?? stop;
-            if (!_integrator.Step(stop))
+            if (!_integrator.Step(StepLimit(time, to)))
                 throw new SimulationException(
                     "The master equation cannot be followed past t = "
                         + $"{NumberText.Short(time, 6)}. Look for a rate that grows without bound there."
@@ -91,19 +83,26 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
             // Each output time starts a step. The curve's other times serve only the median, and are read off a
             // straight line.
             while (curve.NextTime < _integrator.Time)
-                curve.Record(
-                    double.Lerp(
-                        lost,
-                        _integrator.State[_space.Lost],
-                        (curve.NextTime - time) / (_integrator.Time - time)
-                    ),
-                    cutOff
-                );
+            {
+                double fraction = (curve.NextTime - time) / (_integrator.Time - time);
+                curve.Record(double.Lerp(lost, _integrator.State[_space.Lost], fraction), cutOff);
+            }
             if (!_budget.Spend((_integrator.Steps - steps) * StepCost))
                 return false;
         }
         _integrator.State.CopyTo(distribution);
         return true;
+    }
+
+    /// <summary>The next output time, or sooner if a step that long could miss a change in the rates.</summary>
+    private double StepLimit(double time, double to)
+    {
+        int found = Array.BinarySearch(_outputTimes, time);
+        double stop = Math.Min(to, _outputTimes[found < 0 ? ~found : found + 1]);
+        if (_forcing is null)
+            return stop;
+        double reach = _integrator.NextStep > 1e-14 * time ? Math.Min(stop, time + 2 * _integrator.NextStep) : stop;
+        return _forcing.Limit(time, reach, []);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -136,13 +135,10 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
     /// <summary>
     /// The space also holds states that a rate of 0 shuts off. A bad rate in one of those does no harm.
     /// </summary>
-    private double BadRate(int eventIndex, int state, double time) =>
-        _integrator.State[state] > 1e-20
-            ? throw StateSpaceBuilder.BadRate(
-                _model,
-                eventIndex,
-                time,
-                Array.ConvertAll(_space.Columns, values => values[state])
-            )
-            : 0;
+    private double BadRate(int eventIndex, int state, double time)
+    {
+        if (_integrator.State[state] > 1e-20)
+            throw StateSpaceBuilder.BadRate(_model, eventIndex, time, _space.ValuesOf(state));
+        return 0;
+    }
 }

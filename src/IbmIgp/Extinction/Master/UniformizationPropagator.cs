@@ -27,12 +27,15 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
         _stayProbabilities = Array.ConvertAll(leaving, rate => 1 - rate / Rate);
     }
 
-    public double LeastCost =>
-        _space.TransitionRates.Cost
-        * Math.Min(
-            Rate * _space.Problem.Model.Run.Until,
-            _space.Pulses.Count > 0 ? double.MaxValue : 10 * StepsPerInterval
-        );
+    public double LeastCost
+    {
+        get
+        {
+            // Without pulses, the shape may settle within a few intervals.
+            double stepsToSettle = _space.Pulses.Count > 0 ? double.MaxValue : 10 * StepsPerInterval;
+            return _space.TransitionRates.Cost * Math.Min(Rate * _space.Problem.Model.Run.Until, stepsToSettle);
+        }
+    }
 
     /// <summary>Steps in a unit of time.</summary>
     private double Rate { get; }
@@ -45,7 +48,8 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
             double end = Math.Min(to, from + StepsPerInterval / Rate);
             if (!AdvanceInterval(distribution, from, end, curve))
                 return false;
-            if ((from = end) < to && IsQuasiStationary(distribution, ref shape))
+            from = end;
+if (from < to && IsQuasiStationary(distribution, ref shape))
             {
                 DecayExponentially(distribution, shape, from, to, curve);
                 break;
@@ -137,19 +141,14 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
     private double[] AbsorbedAfter(double[] distribution, SurvivorDistribution shape, double wait)
     {
         double decay = shape.Hazard * wait;
-        double alive =
-            shape.Mass == 0
-                ? 0
-                : shape.Mass * (decay > 1e-5 ? (1 - Math.Exp(-decay)) / shape.Hazard : wait * (1 - decay / 2));
+        double lifetime = decay > 1e-5 ? (1 - Math.Exp(-decay)) / shape.Hazard : wait * (1 - decay / 2);
+        double alive = shape.Mass == 0 ? 0 : shape.Mass * lifetime;
         var ends = new double[distribution.Length];
         for (int end = _space.Count; end < ends.Length; end++)
-            ends[end] =
-                distribution[end]
-                + (
-                    end == _space.TimeAlive ? alive
-                    : shape.Flows[end] > 0 ? alive * shape.Flows[end]
-                    : 0
-                );
+        {
+            double inflow = shape.Flows[end] > 0 ? alive * shape.Flows[end] : 0;
+            ends[end] = distribution[end] + (end == _space.TimeAlive ? alive : inflow);
+        }
         return ends;
     }
 

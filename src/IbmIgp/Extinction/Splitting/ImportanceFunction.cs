@@ -20,8 +20,8 @@ internal enum CountTransform
 internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransform transform, int stages)
 {
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
-    private const int Stride = 4,
-        Horizon = 128;
+    private const int Stride = 4;
+    private const int Horizon = 128;
 
     private const int MostSpecies = 12;
     private const int MostNoises = 4;
@@ -76,7 +76,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
             var added = new double[Horizon];
             for (int stage = target; stage >= 0 && stage > target - Horizon && _stageFits[stage] is { } step; stage--)
             {
-                variance += added[target - stage] = Math.Max(0, weights * step.Noise * weights);
+                added[target - stage] = Math.Max(0, weights * step.Noise * weights);
+variance += added[target - stage];
                 margin += weights * step.Drift;
                 weights += step.Slopes * weights;
                 if (!(variance < 1e100 && weights.L1Norm() < 1e50))
@@ -87,12 +88,9 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
                 shares.Add(Array.ConvertAll(added, part => part / variance));
         }
         _forecasts = Array.ConvertAll(forecasts, forecast => forecast.ToArray());
-        MaxStageVarianceShare =
-            shares.Count == 0
-                ? 0
-                : Enumerable
-                    .Range(0, Horizon)
-                    .Max(lag => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2));
+        MaxStageVarianceShare = shares.Count == 0 ? 0 : Enumerable.Range(0, Horizon).Max(MedianShare);
+
+        double MedianShare(int lag) => shares.Select(byLag => byLag[lag]).Order().ElementAt(shares.Count / 2);
     }
 
     /// <summary>The safety of a copy at the start of a stage. Where the pilot saw nothing, it is the count.</summary>
@@ -103,7 +101,8 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
     public double SafetyScore(int stage, Replicate copy, bool apartFromCount = false)
     {
         Span<double> state = stackalloc double[MostSpecies + MostNoises];
-        Read(copy, state = state[..Size]);
+        state = state[..Size];
+Read(copy, state);
         if (apartFromCount)
             state[0] = _stageFits[stage]?.MeanCount ?? 0;
         double[] forecasts = _forecasts[stage];
@@ -126,15 +125,16 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
         return means;
     }
 
-    private Matrix<double> States(List<Replicate> copies) =>
-        Matrix<double>.Build.DenseOfRowArrays(
-            copies.Select(copy =>
-            {
-                var state = new double[Size];
-                Read(copy, state);
-                return state;
-            })
-        );
+    private Matrix<double> States(List<Replicate> copies)
+    {
+        var states = new double[copies.Count][];
+        for (int i = 0; i < states.Length; i++)
+        {
+            states[i] = new double[Size];
+            Read(copies[i], states[i]);
+        }
+        return Matrix<double>.Build.DenseOfRowArrays(states);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Read(Replicate copy, Span<double> state)

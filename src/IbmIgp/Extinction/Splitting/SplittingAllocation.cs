@@ -17,11 +17,11 @@ namespace IbmIgp.Extinction.Splitting;
 /// <param name="Stages">Into how many equal stages the run is cut.</param>
 internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages)
 {
-    /// <summary>
-    /// Levels rarer than this share of the risk so far, or of the expected risk, can add little and are not pursued.
-    /// </summary>
-    private const double ShareOfLost = 1e-2,
-        ShareOfExpected = 1e-3;
+    /// <summary>Levels rarer than this share of the risk so far can add little, and are not pursued.</summary>
+    private const double ShareOfLost = 1e-2;
+
+    /// <summary>The same, as a share of the expected risk.</summary>
+    private const double ShareOfExpected = 1e-3;
 
     /// <summary>Keeps weights well clear of underflow, squares included.</summary>
     public const double MinProbability = 1e-120;
@@ -47,14 +47,11 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
         var order = byCount.Order;
         if (ImportanceFunctions is [.., { UsesOtherVariables: true } last])
         {
-            claims.Add(
-                new ImportanceRanking(copies, copy =>
-                    last.SafetyScore(stage, copy, apartFromCount: true)
-                ).JointOffspringShares(byCount, weights, floor)
-            );
-            foreach (var forecast in ImportanceFunctions)
+            var byOthers = new ImportanceRanking(copies, copy => last.SafetyScore(stage, copy, apartFromCount: true));
+            claims.Add(byOthers.JointOffspringShares(byCount, weights, floor));
+            foreach (var function in ImportanceFunctions)
             {
-                var ranking = new ImportanceRanking(copies, copy => forecast.SafetyScore(stage, copy));
+                var ranking = new ImportanceRanking(copies, copy => function.SafetyScore(stage, copy));
                 claims.Add(ranking.OffspringShares(weights, floor));
                 order = ranking.Order;
             }

@@ -22,40 +22,14 @@ internal sealed class SplittingEstimates(ExtinctionProblem problem)
 
     public ExtinctionResults ToResults(string basis)
     {
-        double quantile = StudentT.InvCDF(0, 1, _risk[^1].Count - 1, 0.975);
-        var risk = new IntervalEstimate[_risk.Length];
-        for (int i = risk.Length - 1; i >= 0; i--)
-        {
-            double mean = _risk[i].Mean;
-            double error = _risk[i].StandardError / mean;
-            // Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to
-            // resolve borrows its bounds from later and earlier ones, since the risk never falls.
-            risk[i] =
-                error <= MaxRelativeError || (i == risk.Length - 1 && mean > 0)
-                    ? new(
-                        Math.Min(1, mean),
-                        Math.Min(1, mean / Math.Exp(quantile * error)),
-                        Math.Min(1, mean * Math.Exp(quantile * error))
-                    )
-                    : new(
-                        Math.Min(1, mean),
-                        0,
-                        i < risk.Length - 1 && risk[i + 1].Upper is { } later
-                            ? Math.Max(later, Math.Min(1, mean))
-                            : null
-                    );
-        }
-        for (int i = 1; i < risk.Length; i++)
-            risk[i] = risk[i].Lower == 0 ? risk[i] with { Lower = risk[i - 1].Lower } : risk[i];
-        risk[0] = problem.Model.Pulses.Count == 0 ? IntervalEstimate.Exactly(0) : risk[0];
+        var risk = RiskCurve();
         var results = new ExtinctionResults(problem, basis, risk);
         if (_risk[^1].Mean == 0 && new ExtinctionReachability(problem).IsSafeAtStart())
             return results with { Risk = Array.ConvertAll(risk, _ => IntervalEstimate.Exactly(0)) };
         if (_risk[^1].Mean == 0)
             results.Warnings.Add(
                 "No repeat saw the loss, so splitting gives no bound. "
-                    + "It may be impossible, or rarer than "
-                    + $"{NumberText.Short(SplittingAllocation.MinProbability)}. "
++ $"It may be impossible, or rarer than {NumberText.Short(SplittingAllocation.MinProbability)}. "
                     + "If not, more --copies or a higher --threshold may find it."
             );
         else if (_risk[^1].StandardError > MaxRelativeError * _risk[^1].Mean)
@@ -64,5 +38,37 @@ internal sealed class SplittingEstimates(ExtinctionProblem problem)
                     + "and its interval too narrow. Raise --copies."
             );
         return results;
+    }
+
+    /// <summary>
+    /// Repeats are skewed to the right, so the interval is a factor either way. A time that was too early to resolve
+    /// borrows its bounds from later and earlier ones, since the risk never falls.
+    /// </summary>
+    private IntervalEstimate[] RiskCurve()
+    {
+        double quantile = StudentT.InvCDF(0, 1, _risk[^1].Count - 1, 0.975);
+        var risk = new IntervalEstimate[_risk.Length];
+        for (int i = risk.Length - 1; i >= 0; i--)
+        {
+            bool isLast = i == risk.Length - 1;
+            double mean = _risk[i].Mean;
+            double value = Math.Min(1, mean);
+            double error = _risk[i].StandardError / mean;
+            double factor = Math.Exp(quantile * error);
+            if (error <= MaxRelativeError || (isLast && mean > 0))
+                risk[i] = new(value, Math.Min(1, mean / factor), Math.Min(1, mean * factor));
+            else if (!isLast && risk[i + 1].Upper is { } later)
+                risk[i] = new(value, 0, Math.Max(later, value));
+            else
+                risk[i] = new(value, 0);
+        }
+        for (int i = 1; i < risk.Length; i++)
+        {
+            if (risk[i].Lower == 0)
+                risk[i] = risk[i] with { Lower = risk[i - 1].Lower };
+        }
+        if (problem.Model.Pulses.Count == 0)
+            risk[0] = IntervalEstimate.Exactly(0);
+        return risk;
     }
 }

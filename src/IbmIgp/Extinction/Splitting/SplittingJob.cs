@@ -35,15 +35,20 @@ internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Actio
     {
         RareEventSplitting splitting;
         lock (_preparing)
-            splitting = _splitting ??= new(problem, copies, cancellation);
+{
+_splitting ??= new(problem, copies, cancellation);
+splitting = _splitting;
+}
         foreach (string warning in splitting.Engine.Warnings)
             warn(warning);
         var (risk, events) = splitting.Repeat(unit.Number, splitting.Engine.Create(), cancellation);
-        return new(events, (_, rows) =>
+        return new(events, AddRows) { Bytes = 8L * risk.Length };
+
+        void AddRows(TableSchema table, TableRowWriter rows)
         {
             for (int output = 0; output < risk.Length; output++)
                 rows.Add(unit.Number, output, risk[output], splitting.Copies, splitting.Allocation.Stages);
-        }) { Bytes = 8L * risk.Length };
+        }
     }
 
     /// <summary>The results, from the stored repeats.</summary>
@@ -58,10 +63,8 @@ internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Actio
             size = row.Integer(3);
             stages = row.Integer(4);
         }
-        return estimates.ToResults(
-            FormattableString.Invariant(
-                $"splitting: {NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies in {NumberText.Count(stages)} stages, with seed {problem.Model.Run.Seed}"
-            )
-        );
+        string repeats = $"{NumberText.Count(Replicates)} repeats of {NumberText.Count(size)} copies";
+        string seed = FormattableString.Invariant($"seed {problem.Model.Run.Seed}");
+        return estimates.ToResults($"splitting: {repeats} in {NumberText.Count(stages)} stages, with {seed}");
     }
 }

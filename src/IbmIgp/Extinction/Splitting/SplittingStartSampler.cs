@@ -5,9 +5,9 @@ using IbmIgp.Text;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// The copies with which a weighted ensemble begins. Under slow noise a rare loss often needs a rare value at the very start, which
-/// no later splitting can supply. So half the copies draw their Ornstein-Uhlenbeck noises from a wider law, and weights
-/// make up for it.
+/// The copies with which a repeat begins, by importance sampling. Under slow noise a rare loss often needs a rare value
+/// at the very start, which no later splitting can supply. So half the copies draw their Ornstein-Uhlenbeck noises from
+/// a wider law, and weights make up for it.
 /// </summary>
 internal sealed class SplittingStartSampler
 {
@@ -27,29 +27,21 @@ internal sealed class SplittingStartSampler
                 .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 })
                 .Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item)),
         ];
-        if (_noises.Length > 0)
-            _wider = new(
-                plan.Model.With(
-                    _noises.Select(one =>
-                        KeyValuePair.Create($"noise.{one.Noise.Name}.sd", NumberText.Exact(SdInflation * one.Noise.Sd))
-                    )
-                )
-            )
-            {
-                OutputTimes = plan.OutputTimes,
-            };
+        if (_noises.Length == 0)
+            return;
+        var widerSds = _noises.Select(one =>
+            KeyValuePair.Create($"noise.{one.Noise.Name}.sd", NumberText.Exact(SdInflation * one.Noise.Sd))
+        );
+        _wider = new(plan.Model.With(widerSds)) { OutputTimes = plan.OutputTimes };
     }
 
     /// <summary>So many copies, as the replicates from one number on, with weights whose expected sum is 1.</summary>
     public (List<Replicate> Copies, List<double> Weights) Draw(int size, long firstNumber)
     {
         int widened = _wider is null ? 0 : size / 2;
-        List<Replicate> copies =
-        [
-            .. Enumerable
-                .Range(0, size)
-                .Select(i => i < widened ? Widened(firstNumber + i) : new(_plan, firstNumber + i)),
-        ];
+        var copies = new List<Replicate>(size);
+        for (int i = 0; i < size; i++)
+            copies.Add(i < widened ? Widened(firstNumber + i) : new(_plan, firstNumber + i));
         return (copies, copies.ConvertAll(copy => 1 / (size - widened + widened * LikelihoodRatio(copy))));
     }
 
@@ -63,14 +55,14 @@ internal sealed class SplittingStartSampler
     }
 
     /// <summary>How much likelier a copy's start is under the wider law than under the real one.</summary>
-    private double LikelihoodRatio(Replicate copy) =>
-        _noises.Aggregate(1.0, (ratio, one) =>
-            ratio
-            * Math.Exp(
-                Math.Pow(copy.Environment.Signals[one.Index] / one.Noise.Sd, 2)
-                    * (1 - 1 / (SdInflation * SdInflation))
-                    / 2
-            )
-            / SdInflation
-        );
+    private double LikelihoodRatio(Replicate copy)
+    {
+        double ratio = 1;
+        foreach (var (index, noise) in _noises)
+        {
+            double squaredScore = Math.Pow(copy.Environment.Signals[index] / noise.Sd, 2);
+            ratio = ratio * Math.Exp(squaredScore * (1 - 1 / (SdInflation * SdInflation)) / 2) / SdInflation;
+        }
+        return ratio;
+    }
 }

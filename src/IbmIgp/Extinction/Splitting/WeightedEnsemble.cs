@@ -13,8 +13,8 @@ internal sealed class WeightedEnsemble
 {
     private readonly ExtinctionProblem _problem;
     private readonly SplittingAllocation _allocation;
-    private readonly double[] _outputTimes,
-        _losses;
+    private readonly double[] _outputTimes;
+    private readonly double[] _losses;
     private readonly int _size;
     private RandomStream _random;
 
@@ -33,7 +33,10 @@ internal sealed class WeightedEnsemble
         long firstNumber
     )
     {
-        (_problem, _allocation, _size, _outputTimes) = (problem, allocation, size, problem.Model.Run.OutputTimes());
+        _problem = problem;
+        _allocation = allocation;
+        _size = size;
+        _outputTimes = problem.Model.Run.OutputTimes();
         _losses = new double[_outputTimes.Length];
         _random = new(problem.Model.Run.Seed, RandomStreamPurpose.Analysis, firstNumber);
         (Copies, Weights) = startSampler.Draw(size, firstNumber);
@@ -66,8 +69,10 @@ internal sealed class WeightedEnsemble
             afterStage?.Invoke(stage, Copies);
             RemoveAbsorbed();
         }
-        double total = 0;
-        return Array.ConvertAll(_losses, loss => total += loss);
+        double[] risk = [.. _losses];
+        for (int i = 1; i < risk.Length; i++)
+            risk[i] += risk[i - 1];
+        return risk;
     }
 
     private void Advance(
@@ -95,7 +100,8 @@ internal sealed class WeightedEnsemble
             if (!Copies[i].ReachedThreshold)
             {
                 Copies[kept] = Copies[i];
-                Weights[kept++] = Weights[i];
+                Weights[kept] = Weights[i];
+kept++;
             }
             else if (_problem.EndedInLoss(Copies[i]))
             {
@@ -121,7 +127,8 @@ internal sealed class WeightedEnsemble
         foreach (int parent in order)
         {
             double due = shares[parent] * _size;
-            int children = (int)(owed += due);
+            owed += due;
+int children = (int)owed;
             owed -= children;
             for (int child = 0; child < children; child++)
             {
