@@ -7,11 +7,11 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Extinction;
 
-/// <summary>Plain replicates, each of which stops as soon as the question is settled for it.</summary>
-/// <param name="question">What is asked.</param>
+/// <summary>Plain replicates, each of which stops as soon as the problem is settled for it.</summary>
+/// <param name="problem">What is asked.</param>
 /// <param name="warn">Hears the engine's warnings.</param>
-/// <param name="keepsEnds">False for a folder from a version that did not store <see cref="FinalStatesTable"/>.</param>
-internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<string> warn, bool keepsEnds = true)
+/// <param name="storesFinalStates">False for a folder from a version that did not store <see cref="FinalStatesTable"/>.</param>
+internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<string> warn, bool storesFinalStates = true)
     : ReplicateJob,
         ITimedJob
 {
@@ -32,17 +32,17 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
         IsPrivate = true,
     };
 
-    private readonly bool _othersCanReturn = question
+    private readonly bool _othersCanReturn = problem
         .Model.Species.Index()
-        .Any(other => other.Index != question.Species && question.CanReturn(other.Index));
+        .Any(other => other.Index != problem.Species && problem.CanReturn(other.Index));
 
-    private readonly ExtinctionReachability _safeStates = new(question);
-    private readonly Model _model = question.Model;
+    private readonly ExtinctionReachability _reachability = new(problem);
+    private readonly Model _model = problem.Model;
     private volatile PreparedEngine? _engine;
 
     public override long Replicates => _model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables =>
-        keepsEnds ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
+        storesFinalStates ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
     public bool HasBegun => _engine is not null;
 
     private SimulationPlan Plan => field ??= new(_model) { OutputTimes = [] };
@@ -63,19 +63,19 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
             warn(warning);
         return (
             Plan,
-            question.ReleaseTime is null
+            problem.ReleaseTime is null
                 ? engine
                 : engine with
                 {
-                    Create = () => new DelayedReleaseEngine(engine.Create(), question),
+                    Create = () => new DelayedReleaseEngine(engine.Create(), problem),
                 }
         );
     }
 
     public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
-        question.ReleaseTime is { } release
+        problem.ReleaseTime is { } release
             ? new(plan, unit.Number) { Until = release }
-            : new(plan, unit.Number) { StoppingThresholds = question.Goal };
+            : new(plan, unit.Number) { StoppingThresholds = problem.Goal };
 
     public override WorkUnitResult CreateResult(
         WorkUnit unit,
@@ -85,9 +85,9 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     {
         var losses = replicate.LossTimes;
         double end = replicate.Time;
-        losses[question.Species] = question.EndedInLoss(replicate) ? end : double.NaN;
+        losses[problem.Species] = problem.EndedInLoss(replicate) ? end : double.NaN;
         double[] firstLosses = replicate.FirstLossTimes;
-        firstLosses[question.Species] = losses[question.Species];
+        firstLosses[problem.Species] = losses[problem.Species];
         long[] totals = TotalsToKeep(replicate);
         return new(replicate.Events, (table, rows) =>
         {
@@ -105,10 +105,10 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
         return new CostModel(Plan, _engine!.Cost, probe.Work).SecondsPerReplicate;
     }
 
-    /// <summary>The findings, from the stored replicates.</summary>
+    /// <summary>The results, from the stored replicates.</summary>
     public ExtinctionResults Read(ResultsFolder folder)
     {
-        var survival = new SurvivalAnalysis(question);
+        var survival = new SurvivalAnalysis(problem);
         var losses = new double[_model.Species.Count];
         long read = 0L;
         var places = _model.SpeciesNames.Index().ToDictionary(species => species.Item, species => species.Index);
@@ -118,15 +118,15 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
             losses[places[row.Text(1)]] = row.Flag(3) == true ? row.Real(2) : double.NaN;
             if (++read % losses.Length != 0)
                 continue;
-            survival.Add(losses[question.Species]);
+            survival.Add(losses[problem.Species]);
             if (!_othersCanReturn)
                 survival.AddFirstLosses(losses);
-            if (!keepsEnds && double.IsNaN(losses[question.Species]))
+            if (!storesFinalStates && double.IsNaN(losses[problem.Species]))
                 survival.AddSurvivor(
                     Array.ConvertAll(losses, time => double.IsNaN(time) ? ExtinctionReachability.Unknown : 0)
                 );
         }
-        if (keepsEnds)
+        if (storesFinalStates)
             ReadFinalStates(folder, survival);
         return survival.ToResults(
             FormattableString.Invariant(
@@ -143,8 +143,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
         var totals = new long[_model.Species.Count];
         for (int s = 0; s < totals.Length; s++)
             totals[s] = replicate.Total(s);
-        bool grown = totals[question.Species] > SurvivalAnalysis.GrowthFactor * question.Founders;
-        return _othersCanReturn || grown || !_safeStates.IsClearlyUnsafe(totals) ? totals : [];
+        bool grown = totals[problem.Species] > SurvivalAnalysis.GrowthFactor * problem.Founders;
+        return _othersCanReturn || grown || !_reachability.IsClearlyUnsafe(totals) ? totals : [];
     }
 
     /// <summary>In the order of the replicates, since only so many states are examined closely.</summary>
@@ -161,7 +161,7 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
                 continue;
             if (_othersCanReturn)
                 survival.AddFirstLosses(firstLosses);
-            if (double.IsNaN(firstLosses[question.Species]) && question.EstablishmentThreshold is null)
+            if (double.IsNaN(firstLosses[problem.Species]) && problem.EstablishmentThreshold is null)
                 survival.AddSurvivor(totals);
         }
     }
@@ -170,7 +170,7 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
     /// A species cannot be watched for its loss while it is still to be released. So each replicate first runs to the
     /// release without a goal, and then goes straight back to the engine with one.
     /// </summary>
-    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem question)
+    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem problem)
         : ISimulationEngine,
             IReplicateSource
     {
@@ -196,8 +196,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem question, Action<s
                 _source.Finished(replicate);
                 return;
             }
-            replicate.StoppingThresholds = question.Goal;
-            replicate.Until = question.Model.Run.Until;
+            replicate.StoppingThresholds = problem.Goal;
+            replicate.Until = problem.Model.Run.Until;
             _released.Enqueue(replicate);
         }
 

@@ -4,7 +4,7 @@ using IbmIgp.Models;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// Splitting made ready for one question. Pilot swarms choose the stages, the forecasts and the number of copies. They
+/// Splitting made ready for one problem. Pilot swarms choose the stages, the forecasts and the number of copies. They
 /// count for nothing in the estimate, and depend only on the model and the seed, so every shard makes the same choices.
 /// </summary>
 internal sealed class RareEventSplitting
@@ -24,30 +24,30 @@ internal sealed class RareEventSplitting
     private readonly int? _requestedCopies;
     private int _pilots;
 
-    /// <param name="question">What to estimate.</param>
+    /// <param name="problem">What to estimate.</param>
     /// <param name="copies">The copies in each repeat; null to choose.</param>
     /// <param name="cancellation">Stops the pilots.</param>
-    public RareEventSplitting(ExtinctionProblem question, int? copies = null, CancellationToken cancellation = default)
+    public RareEventSplitting(ExtinctionProblem problem, int? copies = null, CancellationToken cancellation = default)
     {
-        var plan = new SimulationPlan(question.Model) { OutputTimes = [] };
-        _problem = question;
+        var plan = new SimulationPlan(problem.Model) { OutputTimes = [] };
+        _problem = problem;
         _startSampler = new(plan);
         _requestedCopies = copies;
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
-        var (levels, events) = RunPilot(new(question, FewestStages), engine, cancellation);
+        var (allocation, events) = RunPilot(new(problem, FewestStages), engine, cancellation);
         for (
             int round = 0;
-            round < MostRefinements && StagesWanted(levels, events) is var stages && stages > 1.5 * levels.Stages;
+            round < MostRefinements && StagesWanted(allocation, events) is var stages && stages > 1.5 * allocation.Stages;
             round++
         )
-            (levels, events) = RunPilot(
-                new(question, stages) { ExpectedRisk = levels.ExpectedRisk },
+            (allocation, events) = RunPilot(
+                new(problem, stages) { ExpectedRisk = allocation.ExpectedRisk },
                 engine,
                 cancellation
             );
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
-        (Allocation, events) = RunPilot(levels, engine, cancellation);
+        (Allocation, events) = RunPilot(allocation, engine, cancellation);
         double nanoseconds = NanosecondsPerCopy(events);
         Copies = copies ?? DefaultCopies(nanoseconds);
         SecondsPerRepeat = 1e-9 * nanoseconds * Copies;
@@ -80,36 +80,36 @@ internal sealed class RareEventSplitting
         CancellationToken cancellation = default
     )
     {
-        var swarm = new WeightedEnsemble(_problem, _startSampler, Allocation, Copies, PilotNumbers + number * Copies);
-        return (swarm.Run(engine, cancellation), swarm.Events);
+        var ensemble = new WeightedEnsemble(_problem, _startSampler, Allocation, Copies, PilotNumbers + number * Copies);
+        return (ensemble.Run(engine, cancellation), ensemble.Events);
     }
 
     /// <summary>Nothing is gained from stages that hold less than one event.</summary>
-    private static int StagesWanted(SplittingAllocation levels, double events) =>
+    private static int StagesWanted(SplittingAllocation allocation, double events) =>
         (int)
             Math.Min(
                 Math.Min(MostStages, events),
-                levels.Stages * levels.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare
+                allocation.Stages * allocation.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare
             );
 
     /// <returns>Levels that have learnt from this pilot, and the events of one copy over the whole run.</returns>
     private (SplittingAllocation, double) RunPilot(
-        SplittingAllocation levels,
+        SplittingAllocation allocation,
         ISimulationEngine engine,
         CancellationToken cancellation
     )
     {
         int size = Math.Min(
             Math.Min(MaxCopiesInMemory, Math.Max(100, _requestedCopies ?? int.MaxValue)),
-            WellMixed && levels.Stages <= 1000 ? 1000 : 250
+            WellMixed && allocation.Stages <= 1000 ? 1000 : 250
         );
         List<ImportanceFunction> forecasts =
         [
-            new(_problem, CountTransform.Logarithm, levels.Stages),
-            new(_problem, CountTransform.Root, levels.Stages),
+            new(_problem, CountTransform.Logarithm, allocation.Stages),
+            new(_problem, CountTransform.Root, allocation.Stages),
         ];
-        var swarm = new WeightedEnsemble(_problem, _startSampler, levels, size, 1000 * _pilots++);
-        swarm.Run(
+        var ensemble = new WeightedEnsemble(_problem, _startSampler, allocation, size, 1000 * _pilots++);
+        ensemble.Run(
             engine,
             cancellation,
             (_, copies) => forecasts.ForEach(forecast => forecast.BeforeStage(copies)),
@@ -117,12 +117,12 @@ internal sealed class RareEventSplitting
         );
         forecasts.ForEach(forecast => forecast.Finish());
         return (
-            levels with
+            allocation with
             {
                 ImportanceFunctions = forecasts,
-                ExpectedRisk = swarm.LostWeight,
+                ExpectedRisk = ensemble.LostWeight,
             },
-            (double)swarm.Events / size
+            (double)ensemble.Events / size
         );
     }
 
