@@ -12,6 +12,6 @@ internal sealed class ComputationBudget(double multiplications, CancellationToke
     {
         cancellation.ThrowIfCancellationRequested();
         Remaining -= cost;
-return Remaining >= 0;
+        return Remaining >= 0;
     }
 }

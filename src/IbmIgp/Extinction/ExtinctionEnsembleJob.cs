@@ -7,13 +7,17 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Extinction;
 
-/// <summary>Plain replicates, each of which stops as soon as the problem is settled for it.</summary>
+/// <summary>Plain replicates, each of which stops as soon as the species is lost or established.</summary>
 /// <param name="problem">What is asked.</param>
 /// <param name="warn">Hears the engine's warnings.</param>
-/// <param name="storesFinalStates">False for a folder from a version that did not store <see cref="FinalStatesTable"/>.</param>
-internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<string> warn, bool storesFinalStates = true)
-    : ReplicateJob,
-        ITimedJob
+/// <param name="storesFinalStates">
+/// False for a folder from a version that did not store <see cref="FinalStatesTable"/>.
+/// </param>
+internal sealed class ExtinctionEnsembleJob(
+    ExtinctionProblem problem,
+    Action<string> warn,
+    bool storesFinalStates = true
+) : ReplicateJob, ITimedJob
 {
     /// <summary>
     /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the
@@ -58,18 +62,13 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<st
 
     public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
-        var engine = _engine = EngineFactory.Prepare(Plan, cancellation);
+        var engine = EngineFactory.Prepare(Plan, cancellation);
+        _engine = engine;
         foreach (string warning in engine.Warnings)
             warn(warning);
-        return (
-            Plan,
-            problem.ReleaseTime is null
-                ? engine
-                : engine with
-                {
-                    Create = () => new DelayedReleaseEngine(engine.Create(), problem),
-                }
-        );
+        if (problem.ReleaseTime is null)
+            return (Plan, engine);
+        return (Plan, engine with { Create = () => new DelayedReleaseEngine(engine.Create(), problem) });
     }
 
     public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
@@ -116,7 +115,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<st
         foreach (var row in folder.Read(RunTables.Extinctions).Rows())
         {
             losses[places[row.Text(1)]] = row.Flag(3) == true ? row.Real(2) : double.NaN;
-            if (++read % losses.Length != 0)
+            read++;
+            if (read % losses.Length != 0)
                 continue;
             survival.Add(losses[problem.Species]);
             if (!_othersCanReturn)
@@ -128,11 +128,8 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<st
         }
         if (storesFinalStates)
             ReadFinalStates(folder, survival);
-        return survival.ToResults(
-            FormattableString.Invariant(
-                $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")} with seed {_model.Run.Seed}"
-            )
-        );
+        string replicates = $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")}";
+        return survival.ToResults(FormattableString.Invariant($"{replicates} with seed {_model.Run.Seed}"));
     }
 
     /// <summary>Nothing for an ordinary survivor, since most of a large ensemble may be such.</summary>
@@ -203,9 +200,9 @@ internal sealed class ExtinctionEnsembleJob(ExtinctionProblem problem, Action<st
 
         public EngineCommand Poll()
         {
-            var order = _source.Poll();
-            _stopped |= order is EngineCommand.Stop or EngineCommand.CheckpointAndStop;
-            return order;
+            var command = _source.Poll();
+            _stopped |= command is EngineCommand.Stop or EngineCommand.CheckpointAndStop;
+            return command;
         }
 
         public void Checkpoint(Replicate replicate) => _source.Checkpoint(replicate);

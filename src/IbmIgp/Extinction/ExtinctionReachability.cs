@@ -31,10 +31,10 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         bool full = IsFull(totals);
         string key = string.Join(',', state) + (full ? " full" : "");
         if (!_known.TryGetValue(key, out bool safe))
-            {
-safe = ProveSafe(state, _model.Run.Until, full);
-_known[key] = safe;
-}
+        {
+            safe = ProveSafe(state, _model.Run.Until, full);
+            _known[key] = safe;
+        }
         return safe;
     }
 

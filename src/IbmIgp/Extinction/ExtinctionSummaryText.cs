@@ -71,10 +71,7 @@ internal static class ExtinctionSummaryText
             yield return ("Mean time of those lost", Show(ifLost));
         if (results[ExtinctionQuantityNames.NeverLost] is { } never)
             yield return ("Never lost", Show(never));
-        if (
-            results.MeanTime.Value is null
-            && results[ExtinctionQuantityNames.ExtrapolatedMeanTime] is { } extrapolated
-        )
+        if (results.MeanTime.Value is null && results[ExtinctionQuantityNames.ExtrapolatedMeanTime] is { } extrapolated)
             yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
         if (results[ExtinctionQuantityNames.DecayRate] is { Value: { } decayRate })
             yield return ("Decay rate", NumberText.Short(decayRate, 10));

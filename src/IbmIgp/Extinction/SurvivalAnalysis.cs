@@ -240,7 +240,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
         var influence = RunningMoments.Of(Times().Select(Influence));
         return WithInterval(lived + share * remaining, influence.StandardError);
 
-        // The delta method: what a replicate adds to the time lived, to the survivors, and to the two parts of the rate.
+        // The delta method: what a replicate adds to the time lived, to the survivors, and to the two parts of the
+        // rate.
         double Influence(double time, int replicate)
         {
             bool wasLost = replicate < _losses.Count;

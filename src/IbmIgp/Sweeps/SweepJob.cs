@@ -103,29 +103,28 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         var warnings = meanField?.Warnings ?? [];
         if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
             warnings = [.. warnings, .. engine.Warnings];
-        return new(replicate.Events, (table, rows) =>
+        return new(replicate.Events, AddRows) { Bytes = 256 + 16 * counts.Length };
+
+        void AddRows(TableSchema table, TableRowWriter rows)
         {
             for (int s = 0; table == FinalStatesTable && s < counts.Length; s++)
-                rows.Add(
-                    unit.Group,
-                    unit.Number,
-                    s,
-                    counts[s],
-                    meanField?.Densities[s],
-                    (int)(meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried)
-                );
+            {
+                var status = meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried;
+                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)status);
+            }
             for (int i = 0; table == Warnings && i < warnings.Count; i++)
                 rows.Add(unit.Group, i, warnings[i]);
-        }) { Bytes = 256 + 16 * counts.Length };
+        }
     }
 
     /// <summary>
     /// An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.
     /// </summary>
-    private SimulationPlan PlanOf(int point) =>
-        points.ModelAt(point) is var model && model.Run.Method == SimulationMethod.Leap
-            ? new(model)
-            : new(model) { OutputTimes = [] };
+    private SimulationPlan PlanOf(int point)
+    {
+        var model = points.ModelAt(point);
+        return model.Run.Method == SimulationMethod.Leap ? new(model) : new(model) { OutputTimes = [] };
+    }
 
     private CostModel CostAt(int point)
     {

@@ -62,7 +62,11 @@ internal sealed class SweepPoints
     /// </summary>
     public static string Key(Model model, string name)
     {
-        if (name == "size" && !model.Parameters.ContainsKey(name) && model.Source.Root.Table("definitions")[name] is null)
+        if (
+            name == "size"
+            && !model.Parameters.ContainsKey(name)
+            && model.Source.Root.Table("definitions")[name] is null
+        )
             return "habitat.size";
         return name.Split('.') is ["parameters" or "definitions", var bare] ? bare : name;
     }

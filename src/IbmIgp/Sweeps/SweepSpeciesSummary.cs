@@ -11,8 +11,8 @@ internal sealed class SweepSpeciesSummary
     private double _leastMean = double.PositiveInfinity;
     private double _mostMean;
     private int _points;
-private int _persisting;
-private int _declining;
+    private int _persisting;
+    private int _declining;
 
     /// <summary>The points where the mean field keeps the species, and most replicates lose it.</summary>
     public int LostOnlyInReplicates { get; private set; }

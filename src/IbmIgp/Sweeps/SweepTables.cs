@@ -109,7 +109,7 @@ internal static class SweepTables
         foreach (var (point, text) in stored.Concat(late))
         {
             count++;
-if (count <= MostWarnings)
+            if (count <= MostWarnings)
                 folder.Warn($"At {points.Describe(point)}: {text}");
         }
         if (count > MostWarnings)

@@ -20,7 +20,7 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
             model = Path.Combine(_root, "model.toml");
         }
         _folders++;
-folder ??= Path.Combine(_root, $"out{_folders}");
+        folder ??= Path.Combine(_root, $"out{_folders}");
         using StringWriter printed = new();
         using StringWriter errors = new();
         return (

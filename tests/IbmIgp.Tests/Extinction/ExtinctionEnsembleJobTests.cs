@@ -51,10 +51,10 @@ public class ExtinctionEnsembleJobTests
         public void Finished(Replicate replicate) => Ends.Add(replicate.Number, (replicate.Time, replicate.Events));
 
         public EngineCommand Poll()
-{
-_polls++;
-return _polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
-}
+        {
+            _polls++;
+            return _polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
+        }
 
         public void Checkpoint(Replicate replicate)
         {

@@ -95,11 +95,11 @@ public class MasterEquationTests
         double mean = 0;
         double term = 1;
         for (int n = 1; n < 1000; n++)
-{
-term /= n + 0.01 * n * (n - 1);
-mean += term;
-term *= 2 * n;
-}
+        {
+            term /= n + 0.01 * n * (n - 1);
+            mean += term;
+            term *= 2 * n;
+        }
         var results = Solve(
             Pool(1, 1e15, """born = "N -> 2 N @ 2", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 0.01" """)
         );

@@ -21,7 +21,15 @@ public sealed class TextbookTests : IDisposable
     {
         _folders++;
         options ??= new();
-        return Study.Extinction(Model.Parse(text), options with { Using = method, Out = _space[$"{_folders}"], Report = false });
+        return Study.Extinction(
+            Model.Parse(text),
+            options with
+            {
+                Using = method,
+                Out = _space[$"{_folders}"],
+                Report = false,
+            }
+        );
     }
 
     private static IntervalEstimate Figure(Results results, string quantity, string species = "N") =>

@@ -67,8 +67,15 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         return random ? AverageOverEnvironments(residents, parts, chance, error) : Within(extrapolated, error);
     }
 
-    /// <summary>Adds environments to the first until the mean is known to half a percent, or the work runs out.</summary>
-    private IntervalEstimate? AverageOverEnvironments(IMeanFieldStepper? residents, int parts, double first, double stepError)
+    /// <summary>
+    /// Adds environments to the first until the mean is known to half a percent, or the work runs out.
+    /// </summary>
+    private IntervalEstimate? AverageOverEnvironments(
+        IMeanFieldStepper? residents,
+        int parts,
+        double first,
+        double stepError
+    )
     {
         var chances = RunningMoments.Of([first]);
         while (chances.Count < 2000 && (chances.Count < 100 || chances.StandardError > 0.005 * chances.Mean))
@@ -208,8 +215,8 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
 
     /// <summary>
     /// A segment in which no resident grows by more than about a half, at its latest rate, so that an outbreak is seen
-    /// while it is still small. It is at most twice the last segment, so that what follows an outbreak or a short season
-    /// is seen too.
+    /// while it is still small. It is at most twice the last segment, so that what follows an outbreak or a short
+    /// season is seen too.
     /// </summary>
     private static double MaxSegmentForResidents(List<ResidentHistorySegment> history, int parts)
     {

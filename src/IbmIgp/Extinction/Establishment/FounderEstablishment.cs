@@ -46,7 +46,11 @@ internal static class FounderEstablishment
             results.Notes.Add($"There is no branching-process value: {obstacle}.");
     }
 
-    private static string? WhyNoBranchingProcess(ExtinctionProblem problem, bool withMeanField, CancellationToken cancellation)
+    private static string? WhyNoBranchingProcess(
+        ExtinctionProblem problem,
+        bool withMeanField,
+        CancellationToken cancellation
+    )
     {
         if (problem.Threshold > 0)
             return "it needs a threshold of 0";

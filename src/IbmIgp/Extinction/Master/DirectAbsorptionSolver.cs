@@ -104,12 +104,12 @@ internal sealed class DirectAbsorptionSolver
                 if (row[k - first] == 0)
                     continue;
                 double factor = row[k - first] / _pivots[k];
-row[k - first] = factor;
+                row[k - first] = factor;
                 RowArithmetic.Add(row.AsSpan(k + 1 - first, _last[k] - k), factor, UpperRow(k));
                 exits[i] += factor * exits[k];
             }
             _pivots[i] = exits[i] + ProbabilityVectors.Sum(UpperRow(i));
-if (_pivots[i] < SparseTransitionMatrix.Negligible)
+            if (_pivots[i] < SparseTransitionMatrix.Negligible)
                 return false;
             budget.Spend((i - first) * (_last[i] - i + 1.0) / 4);
         }
@@ -123,10 +123,10 @@ if (_pivots[i] < SparseTransitionMatrix.Negligible)
     {
         double[] times = start[.._rows.Length];
         for (int i = 0; i < times.Length; i++)
-            {
-times[i] /= _pivots[i];
-RowArithmetic.Add(times.AsSpan(i + 1, _last[i] - i), times[i], UpperRow(i));
-}
+        {
+            times[i] /= _pivots[i];
+            RowArithmetic.Add(times.AsSpan(i + 1, _last[i] - i), times[i], UpperRow(i));
+        }
         for (int i = times.Length - 1; i > 0; i--)
             RowArithmetic.Add(times.AsSpan(_first[i]..i), times[i], _rows[i]);
         return times;

@@ -65,7 +65,11 @@ internal static class MasterEquationResults
     }
 
     /// <summary>The mean time and the quasi-stationary distribution. Null stands for too much work.</summary>
-    public static void AddAbsorption(ExtinctionResults results, MarkovStateSpace space, AbsorptionStatistics? absorption)
+    public static void AddAbsorption(
+        ExtinctionResults results,
+        MarkovStateSpace space,
+        AbsorptionStatistics? absorption
+    )
     {
         if (absorption is null)
         {
@@ -97,7 +101,11 @@ internal static class MasterEquationResults
         AddQuasiStationary(results, space, absorption);
     }
 
-    private static void AddQuasiStationary(ExtinctionResults results, MarkovStateSpace space, AbsorptionStatistics absorption)
+    private static void AddQuasiStationary(
+        ExtinctionResults results,
+        MarkovStateSpace space,
+        AbsorptionStatistics absorption
+    )
     {
         if (absorption.QuasiStationary is { } settled)
         {

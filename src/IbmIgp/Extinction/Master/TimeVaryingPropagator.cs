@@ -35,7 +35,10 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
             [ReservedNames.Time],
             [.. varying.Select(eventIndex => StateSpaceBuilder.Rate(_model, _model.Events[eventIndex]))]
         );
-        _rates = [.. _model.Events.Select((_, eventIndex) => new double[varying.Contains(eventIndex) ? space.Count : 0])];
+        _rates =
+        [
+            .. _model.Events.Select((_, eventIndex) => new double[varying.Contains(eventIndex) ? space.Count : 0]),
+        ];
         _columns = [.. space.Columns.Select(values => new KernelColumn(values))];
         _outputs = [.. varying.Select(eventIndex => new KernelColumn(_rates[eventIndex]))];
         _outputTimes = _model.Run.OutputTimes();

@@ -49,7 +49,7 @@ internal sealed class UniformizationPropagator : IMasterEquationPropagator
             if (!AdvanceInterval(distribution, from, end, curve))
                 return false;
             from = end;
-if (from < to && IsQuasiStationary(distribution, ref shape))
+            if (from < to && IsQuasiStationary(distribution, ref shape))
             {
                 DecayExponentially(distribution, shape, from, to, curve);
                 break;

@@ -77,7 +77,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
             for (int stage = target; stage >= 0 && stage > target - Horizon && _stageFits[stage] is { } step; stage--)
             {
                 added[target - stage] = Math.Max(0, weights * step.Noise * weights);
-variance += added[target - stage];
+                variance += added[target - stage];
                 margin += weights * step.Drift;
                 weights += step.Slopes * weights;
                 if (!(variance < 1e100 && weights.L1Norm() < 1e50))
@@ -102,7 +102,7 @@ variance += added[target - stage];
     {
         Span<double> state = stackalloc double[MostSpecies + MostNoises];
         state = state[..Size];
-Read(copy, state);
+        Read(copy, state);
         if (apartFromCount)
             state[0] = _stageFits[stage]?.MeanCount ?? 0;
         double[] forecasts = _forecasts[stage];

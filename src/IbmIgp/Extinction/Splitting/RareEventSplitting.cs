@@ -4,8 +4,21 @@ using IbmIgp.Models;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>
-/// Splitting made ready for one problem. Pilot swarms choose the stages, the forecasts and the number of copies. They
-/// count for nothing in the estimate, and depend only on the model and the seed, so every shard makes the same choices.
+/// The risk of a rare loss by multilevel splitting, in its weighted-ensemble form (Huber and Kim 1996).
+/// <list type="number">
+/// <item>
+/// Pilot runs fit forecasts of a copy's danger (<see cref="ImportanceFunction"/>), and choose the number of stages and
+/// of copies. They count for nothing in the estimate, and depend only on the model and the seed, so every shard makes
+/// the same choices.
+/// </item>
+/// <item>Each repeat starts from weighted copies of the population (<see cref="SplittingStartSampler"/>).</item>
+/// <item>
+/// The copies advance a stage at a time (<see cref="WeightedEnsemble"/>). Between stages those in danger are split and
+/// the safe are thinned out (<see cref="SplittingAllocation"/>). The weight that is lost estimates the risk without
+/// bias.
+/// </item>
+/// <item>The spread among independent repeats gives the interval (<see cref="SplittingEstimates"/>).</item>
+/// </list>
 /// </summary>
 internal sealed class RareEventSplitting
 {
@@ -36,16 +49,14 @@ internal sealed class RareEventSplitting
         Engine = EngineFactory.Prepare(plan, cancellation);
         var engine = Engine.Create();
         var (allocation, events) = RunPilot(new(problem, FewestStages), engine, cancellation);
-        for (
-            int round = 0;
-            round < MostRefinements && StagesWanted(allocation, events) is var stages && stages > 1.5 * allocation.Stages;
-            round++
-        )
-            (allocation, events) = RunPilot(
-                new(problem, stages) { ExpectedRisk = allocation.ExpectedRisk },
-                engine,
-                cancellation
-            );
+        for (int round = 0; round < MostRefinements; round++)
+        {
+            int stages = StagesWanted(allocation, events);
+            if (stages <= 1.5 * allocation.Stages)
+                break;
+            var finer = new SplittingAllocation(problem, stages) { ExpectedRisk = allocation.ExpectedRisk };
+            (allocation, events) = RunPilot(finer, engine, cancellation);
+        }
         // Guided by the first forecasts, the last pilot sees more of the ways in which the loss really comes.
         (Allocation, events) = RunPilot(allocation, engine, cancellation);
         double nanoseconds = NanosecondsPerCopy(events);
@@ -63,13 +74,9 @@ internal sealed class RareEventSplitting
     private bool WellMixed => _problem.Model.Habitat.IsWellMixed;
 
     /// <summary>The most copies whose counts fit in about 200 MB.</summary>
-    private int MaxCopiesInMemory =>
-        (int)
-            Math.Clamp(
-                1.25e7 / ((double)_problem.Model.Habitat.Places * _problem.Model.Species.Count),
-                10,
-                int.MaxValue
-            );
+    private int MaxCopiesInMemory => (int)Math.Clamp(1.25e7 / CountsPerCopy, 10, int.MaxValue);
+
+    private double CountsPerCopy => (double)_problem.Model.Habitat.Places * _problem.Model.Species.Count;
 
     /// <summary>
     /// One independent repeat: its estimate of the risk at each output time, and the events that it took.
@@ -80,19 +87,24 @@ internal sealed class RareEventSplitting
         CancellationToken cancellation = default
     )
     {
-        var ensemble = new WeightedEnsemble(_problem, _startSampler, Allocation, Copies, PilotNumbers + number * Copies);
+        var ensemble = new WeightedEnsemble(
+            _problem,
+            _startSampler,
+            Allocation,
+            Copies,
+            PilotNumbers + number * Copies
+        );
         return (ensemble.Run(engine, cancellation), ensemble.Events);
     }
 
     /// <summary>Nothing is gained from stages that hold less than one event.</summary>
-    private static int StagesWanted(SplittingAllocation allocation, double events) =>
-        (int)
-            Math.Min(
-                Math.Min(MostStages, events),
-                allocation.Stages * allocation.ImportanceFunctions[^1].MaxStageVarianceShare / TargetStageVarianceShare
-            );
+    private static int StagesWanted(SplittingAllocation allocation, double events)
+    {
+        double largestShare = allocation.ImportanceFunctions[^1].MaxStageVarianceShare;
+        return (int)Math.Min(Math.Min(MostStages, events), allocation.Stages * largestShare / TargetStageVarianceShare);
+    }
 
-    /// <returns>Levels that have learnt from this pilot, and the events of one copy over the whole run.</returns>
+    /// <returns>An allocation that has learnt from this pilot, and the events of one copy over the whole run.</returns>
     private (SplittingAllocation, double) RunPilot(
         SplittingAllocation allocation,
         ISimulationEngine engine,
@@ -108,7 +120,8 @@ internal sealed class RareEventSplitting
             new(_problem, CountTransform.Logarithm, allocation.Stages),
             new(_problem, CountTransform.Root, allocation.Stages),
         ];
-        var ensemble = new WeightedEnsemble(_problem, _startSampler, allocation, size, 1000 * _pilots++);
+        var ensemble = new WeightedEnsemble(_problem, _startSampler, allocation, size, 1000 * _pilots);
+        _pilots++;
         ensemble.Run(
             engine,
             cancellation,
@@ -116,26 +129,19 @@ internal sealed class RareEventSplitting
             (stage, copies) => forecasts.ForEach(forecast => forecast.AfterStage(stage, copies))
         );
         forecasts.ForEach(forecast => forecast.Finish());
-        return (
-            allocation with
-            {
-                ImportanceFunctions = forecasts,
-                ExpectedRisk = ensemble.LostWeight,
-            },
-            (double)ensemble.Events / size
-        );
+        var learnt = allocation with { ImportanceFunctions = forecasts, ExpectedRisk = ensemble.LostWeight };
+        return (learnt, (double)ensemble.Events / size);
     }
 
     /// <summary>Work is counted, so that no clock decides the number of copies.</summary>
     private double NanosecondsPerCopy(double events)
     {
-        var model = _problem.Model;
-        double values = (double)model.Habitat.Places * model.Species.Count;
+        double perEvent = WellMixed ? 2 : 20;
         double moving =
-            model.Run.Method == SimulationMethod.Leap
-                ? 100 * values * (Engine.Leaps ?? 1000)
-                : events * (WellMixed ? 2 : 20);
-        return Allocation.Stages * (500 + 50 * values) + moving;
+            _problem.Model.Run.Method == SimulationMethod.Leap
+                ? 100 * CountsPerCopy * (Engine.Leaps ?? 1000)
+                : events * perEvent;
+        return Allocation.Stages * (500 + 50 * CountsPerCopy) + moving;
     }
 
     /// <summary>

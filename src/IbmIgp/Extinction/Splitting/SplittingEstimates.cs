@@ -29,7 +29,7 @@ internal sealed class SplittingEstimates(ExtinctionProblem problem)
         if (_risk[^1].Mean == 0)
             results.Warnings.Add(
                 "No repeat saw the loss, so splitting gives no bound. "
-+ $"It may be impossible, or rarer than {NumberText.Short(SplittingAllocation.MinProbability)}. "
+                    + $"It may be impossible, or rarer than {NumberText.Short(SplittingAllocation.MinProbability)}. "
                     + "If not, more --copies or a higher --threshold may find it."
             );
         else if (_risk[^1].StandardError > MaxRelativeError * _risk[^1].Mean)

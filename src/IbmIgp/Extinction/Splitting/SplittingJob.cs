@@ -35,10 +35,10 @@ internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Actio
     {
         RareEventSplitting splitting;
         lock (_preparing)
-{
-_splitting ??= new(problem, copies, cancellation);
-splitting = _splitting;
-}
+        {
+            _splitting ??= new(problem, copies, cancellation);
+            splitting = _splitting;
+        }
         foreach (string warning in splitting.Engine.Warnings)
             warn(warning);
         var (risk, events) = splitting.Repeat(unit.Number, splitting.Engine.Create(), cancellation);

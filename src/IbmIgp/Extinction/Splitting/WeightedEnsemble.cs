@@ -101,7 +101,7 @@ internal sealed class WeightedEnsemble
             {
                 Copies[kept] = Copies[i];
                 Weights[kept] = Weights[i];
-kept++;
+                kept++;
             }
             else if (_problem.EndedInLoss(Copies[i]))
             {
@@ -128,7 +128,7 @@ kept++;
         {
             double due = shares[parent] * _size;
             owed += due;
-int children = (int)owed;
+            int children = (int)owed;
             owed -= children;
             for (int child = 0; child < children; child++)
             {
