@@ -22,11 +22,11 @@ internal sealed class GridNeighbours
         for (int cell = 0; cell < rectangle.Cells; cell++)
         {
             for (int direction = 0; direction < Directions; direction++)
-                row[direction] = rectangle.Neighbour(cell, AxisOf(direction), direction % 2 * 2 - 1)
-                    is >= 0
-                        and var other
-                    ? other - cell
-                    : 0;
+            {
+                // On a line, the last two directions repeat the first two.
+                int beyond = rectangle.Beyond(cell, direction % Faces);
+                row[direction] = beyond == Links.Closed ? 0 : beyond - cell;
+            }
             int known = 0;
             while (
                 known < steps.Count

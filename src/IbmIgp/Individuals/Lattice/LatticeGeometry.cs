@@ -27,12 +27,13 @@ internal sealed class LatticeGeometry
         {
             foreach (int x in new[] { 0, _columns / 2, _columns - 1 })
             {
+                int site = y * _columns + x;
                 int[] offsets =
                 [
                     .. steps[..MostNeighbours]
-                        .Select(step => (X: x + step.X, Y: y + step.Y))
-                        .Where(to => rectangle.Periodic || (to.X >= 0 && to.X < _columns && to.Y >= 0 && to.Y < _rows))
-                        .Select(to => ((to.Y + _rows) % _rows - y) * _columns + (to.X + _columns) % _columns - x),
+                        .Select(step => Reached(rectangle, site, step))
+                        .Where(neighbour => neighbour != Links.Closed)
+                        .Select(neighbour => neighbour - site),
                 ];
                 int edges = EdgeClassOf(x, y);
                 offsets.CopyTo(Offsets, edges * Directions);
@@ -64,4 +65,11 @@ internal sealed class LatticeGeometry
             : y == _rows - 1 ? 6
             : 0
         );
+
+    /// <summary>The site that a step along x and then along y leads to, or <see cref="Links.Closed"/>.</summary>
+    private static int Reached(Rectangle rectangle, int site, (int X, int Y) step)
+    {
+        int beside = step.X == 0 ? site : rectangle.Neighbour(site, 0, step.X);
+        return step.Y == 0 || beside == Links.Closed ? beside : rectangle.Neighbour(beside, 1, step.Y);
+    }
 }
