@@ -78,17 +78,14 @@ internal sealed class CellSymbols(Model model)
     }
 
     /// <summary>Replaces the largest parts that depend on place alone by fields.</summary>
-    public Expr WithFields(Expr expr) =>
-        AsField(
-            expr.Fold<(Expr Value, bool OfPlace)>(
-                (node, parts) =>
-                    parts.Length == 0 ? (node, node.IsNumber || model.Landscape.Names.Contains(node.Name))
-                    : Array.TrueForAll(parts, part => part.OfPlace)
-                    && (Fields.Count + 1L) * model.Rectangle.Cells <= MostFieldValues
-                        ? (node, true)
-                    : (Expr.Apply(node.Op, Array.ConvertAll(parts, AsField)), false)
-            )
-        );
+    public Expr WithFields(Expr expr)
+    {
+        var parts = new RateParts(RateParts.PlaceAmong(model.Landscape.Names), (part, _) => AsField(part))
+        {
+            StaysWhole = dependence => !dependence.HasFlag(Dependence.State) && HasRoomForField(),
+        };
+        return parts.Separate(expr);
+    }
 
     /// <summary>Whether a name's value is always finite and 0 or more.</summary>
     public bool IsNonNegative(string name) => _nonNegative.Contains(Unmarked(name));
@@ -131,16 +128,16 @@ internal sealed class CellSymbols(Model model)
     private static string Unmarked(string name) =>
         name.EndsWith(NeighbourMark, StringComparison.Ordinal) ? name[..^NeighbourMark.Length] : name;
 
-    private Expr AsField((Expr Value, bool OfPlace) part)
+    private bool HasRoomForField() => (Fields.Count + 1L) * model.Rectangle.Cells <= MostFieldValues;
+
+    private Expr AsField(Expr part)
     {
-        if (!part.OfPlace || part.Value.IsNumber)
-            return part.Value;
-        if (_fieldOf.TryGetValue(part.Value, out var known))
+        if (_fieldOf.TryGetValue(part, out var known))
             return known;
         string name = FieldName(Fields.Count);
-        Fields.Add(model.Landscape.Evaluate(part.Value));
+        Fields.Add(model.Landscape.Evaluate(part));
         if (IsRateEverywhere(Fields[^1]))
             _nonNegative.Add(name);
-        return _fieldOf[part.Value] = Expr.Named(name);
+        return _fieldOf[part] = Expr.Named(name);
     }
 }

@@ -63,24 +63,22 @@ internal sealed class LeapKernelInputs
     /// <param name="leading">The name of one more column, which comes first.</param>
     public ArrayKernel Compile(IReadOnlyList<Expr> outputs, string? leading = null)
     {
-        var places = Model.Landscape.Names;
-        var hoisted = Expr.FoldAll<(Expr Expr, bool IsFixed)>(outputs, (node, parts) => node.Op == ExprOp.Name
-                ? (node, places.Contains(node.Name))
-            : Array.TrueForAll(parts, part => part.IsFixed) ? (node, true)
-            : (Expr.Verbatim(node.Op, Array.ConvertAll(parts, Hoist)), false));
-        var bodies = Array.ConvertAll(hoisted, Hoist);
+        var parts = new RateParts(RateParts.PlaceAmong(Model.Landscape.Names), (part, _) => AsColumn(part))
+        {
+            Rebuild = Expr.Verbatim,
+        };
+        var bodies = parts.Separate(outputs);
         return new(leading is null ? _names : [leading, .. _names], Scalars, bodies, Lanes);
     }
 
-    private Expr Hoist((Expr Expr, bool IsFixed) part)
+    private Expr AsColumn(Expr part)
     {
-        if (!part.IsFixed || part.Expr.IsNumber)
-            return part.Expr;
-        if (!_hoisted.TryGetValue(part.Expr, out var name))
+        if (!_hoisted.TryGetValue(part, out var name))
         {
-            _hoisted[part.Expr] = name = Expr.Named($"#fixed {Fixed.Count}");
+            name = Expr.Named($"#fixed {Fixed.Count}");
+            _hoisted[part] = name;
             _names.Add(name.Name);
-            Fixed.Add(Padded(Model.Landscape.Evaluate(part.Expr)));
+            Fixed.Add(Padded(Model.Landscape.Evaluate(part)));
         }
         return name;
     }

@@ -202,37 +202,35 @@ internal sealed class DirectMethodKernel
     /// </summary>
     private Expr UpperBound(Expr rate)
     {
-        var hoisted = rate.Fold<(Expr Expr, bool UsesTime, bool UsesCounts)>(
-            (node, parts) =>
-            {
-                bool usesTime = node.Name == ReservedNames.Time || parts.Any(part => part.UsesTime);
-                bool usesCounts = _model.SpeciesNames.Contains(node.Name) || parts.Any(part => part.UsesCounts);
-                return (
-                    usesTime && usesCounts ? Expr.Apply(node.Op, [.. parts.Select(Hoist)]) : node,
-                    usesTime,
-                    usesCounts
-                );
-            }
-        );
+        var parts = new RateParts(DependenceOf, (part, _) => RowOfTimePart(part))
+        {
+            StaysWhole = dependence => dependence != (Dependence.Time | Dependence.State),
+        };
         return IntervalArithmetic
-            .Of(Hoist(hoisted), name =>
+            .Of(parts.Separate(rate), name =>
                 _rows.IndexOf(name) is var row && row >= TimeBounds
                     ? new(Row(row), Row(row + 1))
                     : SymbolicInterval.Point(Row(row), nonNegative: row < Time)
             )
             .High;
+    }
 
-        Expr Hoist((Expr Expr, bool UsesTime, bool UsesCounts) part)
+    /// <summary>A noise is constant within a window, so it may go with either the time or the counts.</summary>
+    private Dependence DependenceOf(string name)
+    {
+        if (name == ReservedNames.Time)
+            return Dependence.Time;
+        return _model.SpeciesNames.Contains(name) ? Dependence.State : Dependence.Nothing;
+    }
+
+    private Expr RowOfTimePart(Expr part)
+    {
+        if (!_timeParts.Contains(part))
         {
-            if (!part.UsesTime || part.UsesCounts)
-                return part.Expr;
-            if (!_timeParts.Contains(part.Expr))
-            {
-                _timeParts.Add(part.Expr);
-                AddRows(2);
-            }
-            return Row(TimeBounds + 2 * _timeParts.IndexOf(part.Expr));
+            _timeParts.Add(part);
+            AddRows(2);
         }
+        return Row(TimeBounds + 2 * _timeParts.IndexOf(part));
     }
 
     private ScalarKernel CompileWindowBounds()

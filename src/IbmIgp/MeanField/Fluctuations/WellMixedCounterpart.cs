@@ -33,22 +33,8 @@ internal static class WellMixedCounterpart
     /// <summary>Each largest part of the rate that depends on place alone is averaged.</summary>
     private static Expr Averaged(Landscape landscape, Expr rate)
     {
-        return Resolved(
-            rate.Fold<(Expr Part, bool ByPlace)>(
-                (node, arguments) =>
-                {
-                    if (node.Op == ExprOp.Name)
-                        return (node, landscape.Names.Contains(node.Name));
-                    return Array.TrueForAll(arguments, argument => argument.ByPlace)
-                        ? (node, true)
-                        : (Expr.Apply(node.Op, Array.ConvertAll(arguments, Resolved)), false);
-                }
-            )
-        );
+        return new RateParts(RateParts.PlaceAmong(landscape.Names), (part, _) => Mean(part)).Separate(rate);
 
-        Expr Resolved((Expr Part, bool ByPlace) one) =>
-            one.ByPlace && !one.Part.IsNumber
-                ? landscape.Evaluate(one.Part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average()
-                : one.Part;
+        double Mean(Expr part) => landscape.Evaluate(part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average();
     }
 }

@@ -66,15 +66,6 @@ internal sealed class PdeTerms
             AddMovement(species);
     }
 
-    [Flags]
-    private enum TermDependencies
-    {
-        Nothing = 0,
-        Place = 1,
-        Time = 2,
-        Densities = 4,
-    }
-
     public Model Model { get; }
     public Rectangle Rectangle => Model.Rectangle;
     public bool IsMasked => Rectangle.InsideCells < Rectangle.Cells;
@@ -214,49 +205,31 @@ internal sealed class PdeTerms
     }
 
     /// <summary>Replaces each largest part that depends on place alone, or on time alone, by a name.</summary>
-    private Expr Hoist(Expr value) =>
-        Name(
-            value.Fold<(Expr Value, TermDependencies Needs)>(
-                (node, parts) =>
-                {
-                    if (node.Op == ExprOp.Name)
-                        return (
-                            node,
-                            _scalars.Contains(node.Name) ? TermDependencies.Time
-                            : Model.SpeciesNames.Contains(node.Name) ? TermDependencies.Densities
-                            : TermDependencies.Place
-                        );
-                    var needs = TermDependencies.Nothing;
-                    foreach (var part in parts)
-                        needs |= part.Needs;
-                    return (
-                        needs is TermDependencies.Nothing or TermDependencies.Place or TermDependencies.Time
-                            ? node
-                            : Expr.Apply(node.Op, Array.ConvertAll(parts, Name)),
-                        needs
-                    );
-                }
-            )
-        );
+    private Expr Hoist(Expr value) => new RateParts(DependenceOf, Name).Separate(value);
 
-    private Expr Name((Expr Value, TermDependencies Needs) part)
+    private Dependence DependenceOf(string name)
     {
-        if (part.Needs is not (TermDependencies.Place or TermDependencies.Time))
-            return part.Value;
-        if (_hoisted.TryGetValue(part.Value, out var known))
+        if (_scalars.Contains(name))
+            return Dependence.Time;
+        return Model.SpeciesNames.Contains(name) ? Dependence.State : Dependence.Place;
+    }
+
+    private Expr Name(Expr part, Dependence dependence)
+    {
+        if (_hoisted.TryGetValue(part, out var known))
             return known;
-        string name = $"#{part.Needs}{_hoisted.Count}";
-        if (part.Needs == TermDependencies.Time)
+        string name = $"#{dependence}{_hoisted.Count}";
+        if (dependence == Dependence.Time)
         {
             _scalars.Add(name);
-            TimeDependent.Add((name, part.Value));
+            TimeDependent.Add((name, part));
         }
         else
         {
-            var field = Fixed[name] = Model.Landscape.Evaluate(part.Value);
+            var field = Fixed[name] = Model.Landscape.Evaluate(part);
             for (int cell = 0; IsMasked && cell < field.Length; cell++)
                 field[cell] = Rectangle.Inside[cell] ? field[cell] : 0;
         }
-        return _hoisted[part.Value] = Expr.Named(name);
+        return _hoisted[part] = Expr.Named(name);
     }
 }
