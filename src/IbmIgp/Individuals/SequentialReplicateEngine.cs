@@ -19,9 +19,12 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
                 if (!RunReplicate(replicate, source))
                     return;
             }
-            catch (SimulationException error) when (!error.Message.Contains("in replicate", StringComparison.Ordinal))
+            catch (SimulationException error) when (error.Replicate is null)
             {
-                throw new SimulationException($"Replicate {replicate.Number} stopped. {error.Message}", error);
+                throw new SimulationException($"Replicate {replicate.Number} stopped. {error.Message}", error)
+                {
+                    Replicate = replicate.Number,
+                };
             }
             replicate.Events += population.Events;
             replicate.Time = replicate.ReachedThreshold ? population.CrossingTime : population.Time;

@@ -31,5 +31,8 @@ internal sealed record SimulationPlan(Model Model)
                 + $"passed {Text.NumberText.Short(MaxIndividuals)} individuals, and seems to grow without bound. "
                 + "Add crowding or shorten the run."
                 + $"{(MaxIndividuals < ModelLimits.Individuals ? " If such numbers are meant, raise run.max_individuals or use method = \"leap\"." : "")}"
-        );
+        )
+        {
+            Replicate = replicate,
+        };
 }

@@ -1,5 +1,4 @@
 using IbmIgp.Expressions;
-using IbmIgp.Text;
 
 namespace IbmIgp.Models;
 
@@ -20,13 +19,28 @@ internal static class EventKinetics
 
     /// <summary>k times the densities on the left: events in a unit of time and of Ω.</summary>
     public static Expr Flux(this Model model, ModelEvent happening) =>
-        happening.Left.Aggregate(model.MeanFieldRate(happening), (flux, term) =>
-            flux
-            * Expr.Power(
-                term.Species == EventTerm.Empty ? Empty(model) : Expr.Named(model.SpeciesNames[term.Species]),
-                term.Count
-            )
-        );
+        TimesDensities(model, model.MeanFieldRate(happening), happening.Left);
+
+    /// <summary>
+    /// The product of the densities on an event's left, less one factor of a species (or of empty sites) if one is
+    /// named.
+    /// </summary>
+    public static Expr MassActionProduct(this Model model, ModelEvent happening, int? without = null)
+    {
+        var powers = happening
+            .Left.DistinctBy(term => term.Species)
+            .Select(term =>
+                term with
+                {
+                    Count = happening.ReactantCount(term.Species) - (term.Species == without ? 1 : 0),
+                }
+            );
+        return TimesDensities(model, Expr.One, powers);
+    }
+
+    /// <summary>The density of a species, or of empty sites, in the mean field.</summary>
+    public static Expr Density(this Model model, int species) =>
+        species == EventTerm.Empty ? Empty(model) : Expr.Named(model.SpeciesNames[species]);
 
     /// <summary>The right-hand side of each species' equation, without movement.</summary>
     public static Expr[] Equations(this Model model)
@@ -63,38 +77,8 @@ internal static class EventKinetics
         return (k, ways);
     }
 
-    /// <summary>The error for a rate that is negative or not finite.</summary>
-    /// <param name="model">The model being run.</param>
-    /// <param name="what">Such as "the rate of 'prey_dies'" or "the motility of v".</param>
-    /// <param name="value">What it came to.</param>
-    /// <param name="time">When.</param>
-    /// <param name="where">Such as " in replicate 3 at x = 0.5" or " in the mean field".</param>
-    /// <param name="state">The species' counts or densities there.</param>
-    /// <param name="signals">The noises' values.</param>
-    public static SimulationException BadRateError(
-        this Model model,
-        string what,
-        double value,
-        double time,
-        string where,
-        IEnumerable<double> state,
-        ReadOnlySpan<double> signals
-    )
-    {
-        var values = model
-            .SpeciesNames.Zip(state)
-            .Concat(model.Noises.Select(noise => noise.Name).Zip(signals.ToArray()));
-        string advice =
-            value >= 0 || double.IsNaN(value)
-                ? "Look for a division by zero, or a root or logarithm of a negative number."
-            : model.Noises.Count > 0 ? "If noise drives it below zero, write rate * exp(noise) or max(rate + noise, 0)."
-            : "Write gains and losses as separate events, or cut the rate off with max(…, 0).";
-        return new(
-            $"At t = {NumberText.Short(time, 6)}{where}, {what} is {NumberText.Short(value)}, with "
-                + $"{string.Join(", ", values.Select(pair => $"{pair.First} = {NumberText.Short(pair.Second, double.IsInteger(pair.Second) ? 15 : 6)}"))}. "
-                + $"It must be finite and 0 or more. {advice}"
-        );
-    }
+    private static Expr TimesDensities(Model model, Expr factor, IEnumerable<EventTerm> terms) =>
+        terms.Aggregate(factor, (product, term) => product * Expr.Power(model.Density(term.Species), term.Count));
 
     private static Expr Empty(Model model) => 1 - Expr.Sum(model.SpeciesNames.Select(Expr.Named));
 

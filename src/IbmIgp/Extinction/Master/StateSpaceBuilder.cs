@@ -88,17 +88,12 @@ internal sealed class StateSpaceBuilder
 
     public static SimulationException BadRate(Model model, int happening, double time, double[] values)
     {
-        var names = RateNames(model);
-        var k = model.Propensity(model.Events[happening]).K;
-        double rate = k.Evaluate(name => name == ReservedNames.Time ? time : values[Array.IndexOf(names, name)]);
-        return model.BadRateError(
-            $"the rate of '{model.Events[happening].Name}'",
-            rate,
-            time,
-            " in a state that the master equation can reach",
-            values[..model.Species.Count],
-            values.AsSpan(model.Species.Count)
-        );
+        int species = model.Species.Count;
+        var diagnosis = new RateDiagnosis(model, time, values[..species], values[species..])
+        {
+            Setting = " in a state that the master equation can reach",
+        };
+        return diagnosis.EventError(model.Events[happening]);
     }
 
     private MarkovStateSpace? Explore(CancellationToken cancellation)

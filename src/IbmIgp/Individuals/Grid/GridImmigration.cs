@@ -65,11 +65,11 @@ internal sealed class GridImmigration
     /// <summary>
     /// The error when <see cref="Rates"/> are not sound, told of the first cell where the worst event happens.
     /// </summary>
-    public SimulationException Error(Func<int, GridRateDiagnosis> stateOf) =>
+    public SimulationException Error(Func<int, RateDiagnosis> stateOf) =>
         Events
             .Select((happening, e) => (happening, state: stateOf(CellAt(e, 0))))
-            .MaxBy(one => GridRateDiagnosis.Badness(one.state.ValueOf(one.happening.Rate)))
-            .state.BadEventError();
+            .MaxBy(one => RateDiagnosis.Badness(one.state.ValueOf(one.happening.Rate)))
+            .state.WorstEventError();
 
     /// <summary>The first cell at which more than this share of an event's pattern has been passed.</summary>
     private int CellAt(int happening, double share)

@@ -57,13 +57,7 @@ internal sealed class LatticeAcceptance(
         if (around.Count > 1)
             around.Remove(rate.Partner);
         var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
-        return model.BadRateError(
-            $"the rate of '{rate.Event.Name}'",
-            k,
-            now(),
-            model.Rectangle.Locate(actor),
-            shares,
-            bounds.Signals
-        );
+        var diagnosis = new RateDiagnosis(model, now(), [.. shares], [.. bounds.Signals]) { Place = actor };
+        return diagnosis.Error(RateDiagnosis.Describe(rate.Event), k);
     }
 }

@@ -142,7 +142,7 @@ internal sealed class BinomialLeapReactions<T>(
                 : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired)
         )
             throw state.BadRate(
-                $"the rate of '{law.Event.Name}'",
+                RateDiagnosis.Describe(law.Event),
                 state.Model.MeanFieldRate(law.Event),
                 start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired
             );

@@ -75,22 +75,11 @@ internal sealed class LeapCellCounts
     /// </summary>
     public SimulationException BadRate(string what, Expr expr, int cell)
     {
-        double time = Scalars[LeapKernelInputs.TimeSlot];
-        var known = new Dictionary<string, double> { [ReservedNames.Time] = time };
-        foreach (var (s, name) in Model.SpeciesNames.Index())
-            known[name] = Counts[s][cell] / Model.Rectangle.CellVolume;
-        foreach (var (i, noise) in Model.Noises.Index())
-            known[noise.Name] = Signals[i];
-        double value = Model.Landscape.Evaluate(
-            expr.Substitute(name => known.TryGetValue(name, out double number) ? Expr.Number(number) : null)
-        )[cell];
-        return Model.BadRateError(
-            what,
-            value,
-            time,
-            Model.Rectangle.Locate(cell),
-            Counts.Select(counts => counts[cell]),
-            Signals
-        );
+        double[] counts = Array.ConvertAll(Counts, ofSpecies => ofSpecies[cell]);
+        var diagnosis = new RateDiagnosis(Model, Scalars[LeapKernelInputs.TimeSlot], counts, [.. Signals])
+        {
+            Place = cell,
+        };
+        return diagnosis.Error(what, diagnosis.ValueOf(expr));
     }
 }

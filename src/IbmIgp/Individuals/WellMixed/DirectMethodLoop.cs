@@ -231,7 +231,10 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             : throw new SimulationException(
                 $"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate "
                     + "that depends on t has no finite bound. Look for a division by zero."
-            );
+            )
+            {
+                Replicate = _replicates[lane].Number,
+            };
     }
 
     /// <summary>
@@ -243,40 +246,27 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         double before = _laneState.Before(step.Time, lane);
         double proposed = _laneState.Now(step.Time, lane);
         double end = _laneState.Now(step.WindowEnd, lane);
-        var values = _model
-            .SpeciesNames.Zip(_counts, (name, count) => (name, (double)count))
-            .Concat(_model.Noises.Select(noise => noise.Name).Zip(replicate.Environment.Signals.ToArray()))
-            .ToDictionary();
-        foreach (
-            double time in step.UsesThinning
-                ? [before, Math.BitIncrement(before), proposed < end ? proposed : 0.5 * (before + end)]
-                : (double[])[before]
-        )
+        double later = proposed < end ? proposed : 0.5 * (before + end);
+        double[] times = step.UsesThinning ? [before, Math.BitIncrement(before), later] : [before];
+        double[] counts = Array.ConvertAll(_counts, count => (double)count);
+        foreach (double time in times)
         {
-            values[ReservedNames.Time] = time;
-            foreach (var happening in _model.Events)
+            var diagnosis = new RateDiagnosis(_model, time, counts, [.. replicate.Environment.Signals])
             {
-                var (k, ways) = _model.Propensity(happening);
-                if (
-                    ways.Evaluate(name => values[name]) > 0
-                    && k.Evaluate(name => values[name]) is not (>= 0 and < double.PositiveInfinity) and var rate
-                )
-                    throw _model.BadRateError(
-                        $"the rate of '{happening.Name}'",
-                        rate,
-                        time,
-                        $" in replicate {replicate.Number}",
-                        _counts.Select(count => (double)count),
-                        replicate.Environment.Signals
-                    );
-            }
+                Replicate = replicate.Number,
+            };
+            if (diagnosis.FindBadEvent() is { } error)
+                throw error;
         }
         if (!step.UsesThinning)
             throw new SimulationException(
                 $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, the rates are too "
                     + "large, or too close to negative, to simulate, with "
                     + $"{string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"))}."
-            );
+            )
+            {
+                Replicate = replicate.Number,
+            };
         _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
         return HalveWindow(lane, before, source);
     }

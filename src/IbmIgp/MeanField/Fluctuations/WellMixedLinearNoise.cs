@@ -174,7 +174,7 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
                     -0.5
                     * happening.ReactantCount(s)
                     * (happening.ReactantCount(s) - 1)
-                    * equations.Guarded(index, equations.Rates[index] * equations.MassActionProduct(index, without: s))
+                    * equations.Flux(index, without: s)
                 )
         );
 

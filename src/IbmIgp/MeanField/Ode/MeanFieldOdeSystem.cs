@@ -28,7 +28,7 @@ internal sealed class MeanFieldOdeSystem
                     softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.SpeciesNames, softness) : rate
                 ),
         ];
-        Fluxes = [.. model.Events.Select((_, e) => Guarded(e, Rates[e] * MassActionProduct(e)))];
+        Fluxes = [.. model.Events.Select((_, e) => Flux(e))];
         _slopes = new Expr[model.Species.Count];
         IsLogarithmic = new bool[model.Species.Count];
         for (int s = 0; s < _slopes.Length; s++)
@@ -85,41 +85,26 @@ internal sealed class MeanFieldOdeSystem
         IsSafe(happening)
             ? value
             : Expr.If(
-                _model.Events[happening].Left.Aggregate(Expr.One, (all, term) => all & (Density(term.Species) > 0)),
+                _model
+                    .Events[happening]
+                    .Left.Aggregate(Expr.One, (all, term) => all & (_model.Density(term.Species) > 0)),
                 value,
                 0
             );
 
-    /// <summary>
-    /// The product of the densities on an event's left, less one factor of a species (or of empty sites) if one is
-    /// named.
-    /// </summary>
-    public Expr MassActionProduct(int happening, int? without = null)
-    {
-        var own = _model.Events[happening];
-        return own
-            .Left.Select(term => term.Species)
-            .Distinct()
-            .Aggregate(Expr.One, (product, s) =>
-                product * Expr.Power(Density(s), own.ReactantCount(s) - (s == without ? 1 : 0))
-            );
-    }
+    /// <summary>An event's flux, less one factor of a species (or of empty sites) if one is named.</summary>
+    public Expr Flux(int happening, int? without = null) =>
+        Guarded(happening, Rates[happening] * _model.MassActionProduct(_model.Events[happening], without));
 
     private bool IsSafe(int happening) =>
         RateAlgebra.IsSafeRate(Rates[happening], name =>
             name == ReservedNames.Time || _model.SpeciesNames.Contains(name)
         );
 
-    private Expr Density(int species) =>
-        species == EventTerm.Empty
-            ? 1 - Expr.Sum(_model.SpeciesNames.Select(Expr.Named))
-            : Expr.Named(_model.SpeciesNames[species]);
-
     private Expr? PerCapita(int happening, int species) =>
-        _model.Events[happening].ReactantCount(species) > 0
-            ? Guarded(happening, Rates[happening] * MassActionProduct(happening, species))
+        _model.Events[happening].ReactantCount(species) > 0 ? Flux(happening, without: species)
         : Quotient(Rates[happening], _model.SpeciesNames[species]) is { } rate
-            ? Guarded(happening, rate * MassActionProduct(happening))
+            ? Guarded(happening, rate * _model.MassActionProduct(_model.Events[happening]))
         : null;
 
     /// <summary>The expression divided by a name that is plainly a factor of it; else null.</summary>

@@ -239,15 +239,17 @@ internal sealed class OdeStepper : IMeanFieldStepper
             // A rate such as r * (1 - X / K) comes to rest at 0, and the solver's own error may leave it just below.
             _equations.Sensitivities.Run(inputs, _sensitivities);
             if (!double.IsFinite(_rates[i]) || !(-_rates[i] <= 1e-14 + Math.Max(_tolerance, 1e-12) * _sensitivities[i]))
-                throw _model.BadRateError(
-                    $"the rate of '{_model.Events[_equations.UnprovenEvents[i]].Name}'",
-                    _rates[i],
-                    inputs[^1],
-                    " in the mean field",
-                    inputs[.._species],
-                    inputs.AsSpan(_species..^1)
-                );
+                throw BadRateError(_equations.UnprovenEvents[i], _rates[i], inputs);
         }
+    }
+
+    private SimulationException BadRateError(int happening, double rate, double[] inputs)
+    {
+        var diagnosis = new RateDiagnosis(_model, inputs[^1], inputs[.._species], inputs[_species..^1])
+        {
+            Setting = RateDiagnosis.InMeanField,
+        };
+        return diagnosis.Error(RateDiagnosis.Describe(_model.Events[happening]), rate);
     }
 
     /// <summary>

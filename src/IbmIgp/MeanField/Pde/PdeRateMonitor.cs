@@ -31,7 +31,7 @@ internal sealed class PdeRateMonitor
         _warnings = warnings;
         (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Rectangle.Cells]]);
         foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
-            AddCheck($"the rate of '{happening.Name}'", rate, _terms.CanHappen(happening), mustBeNonNegative: true);
+            AddCheck(RateDiagnosis.Describe(happening), rate, _terms.CanHappen(happening), mustBeNonNegative: true);
         foreach (var quantity in _terms.Quantities)
             AddCheck(quantity.Description, quantity.Value, 1, quantity.MustBeNonNegative);
         _anyBad =
@@ -126,14 +126,12 @@ internal sealed class PdeRateMonitor
             var densities = _terms.Model.SpeciesNames.Select(
                 (_, s) => _fields.State[s * _terms.Rectangle.Cells + cell]
             );
-            throw _terms.Model.BadRateError(
-                what,
-                _values[0][cell],
-                time,
-                $" in the mean field{_terms.Rectangle.Locate(cell)}",
-                densities,
-                _fields.Signals
-            );
+            var diagnosis = new RateDiagnosis(_terms.Model, time, [.. densities], [.. _fields.Signals])
+            {
+                Setting = RateDiagnosis.InMeanField,
+                Place = cell,
+            };
+            throw diagnosis.Error(what, _values[0][cell]);
         }
     }
 }

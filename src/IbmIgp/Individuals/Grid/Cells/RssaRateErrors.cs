@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Individuals.Grid.Cells;
@@ -11,14 +12,16 @@ internal sealed class RssaRateErrors(
     CellFormulaEvaluator evaluator
 )
 {
-    public GridRateDiagnosis DiagnosisOf(int cell) =>
+    public RateDiagnosis DiagnosisOf(int cell) =>
         new(
             rates.Model,
-            cell,
             proposals.Now,
-            [.. rates.Model.Species.Select((_, s) => channels[cell, s].Count)],
+            [.. rates.Model.Species.Select((_, s) => (double)channels[cell, s].Count)],
             environmentBounds.Signals
-        );
+        )
+        {
+            Place = cell,
+        };
 
     /// <summary>
     /// Throws if an event that could happen in a cell, or the movement of a species that is there, has a bad rate now.
@@ -26,7 +29,7 @@ internal sealed class RssaRateErrors(
     public void Check(int cell)
     {
         if (!evaluator.EventsIn(cell).AreValid)
-            throw DiagnosisOf(cell).BadEventError();
+            throw DiagnosisOf(cell).WorstEventError();
         foreach (var mover in rates.HopRates)
         {
             if (channels[cell, mover.Species].Count == 0 || mover.Checked.Length == 0)
@@ -53,7 +56,7 @@ internal sealed class RssaRateErrors(
         foreach (int cell in cells)
         {
             Check(cell);
-            Consider(evaluator.EventsIn(cell).Total, () => DiagnosisOf(cell).BadEventError());
+            Consider(evaluator.EventsIn(cell).Total, () => DiagnosisOf(cell).WorstEventError());
             foreach (var mover in rates.HopRates.Where(mover => channels[cell, mover.Species].Count > 0))
             {
                 for (int direction = 0; direction < rates.Neighbourhood.Faces; direction++)
@@ -69,23 +72,14 @@ internal sealed class RssaRateErrors(
 
         void Consider(double rate, Func<SimulationException> error) =>
             worst =
-                rate != 0 && GridRateDiagnosis.Badness(rate) > worst.Badness
-                    ? (GridRateDiagnosis.Badness(rate), error)
-                    : worst;
+                rate != 0 && RateDiagnosis.Badness(rate) > worst.Badness ? (RateDiagnosis.Badness(rate), error) : worst;
     }
 
     public SimulationException HopError(SpeciesHopRates mover, int cell, int beyond, double rate)
     {
-        foreach (int place in (ReadOnlySpan<int>)[cell, beyond])
-        {
-            foreach (var quantity in mover.Quantities)
-            {
-                double value = DiagnosisOf(place).ValueOf(quantity.Value);
-                if (!double.IsFinite(value) || (value < 0 && quantity.MustBeNonNegative))
-                    return DiagnosisOf(place).BadRateError(quantity.Description, value);
-            }
-        }
-        return DiagnosisOf(cell)
-            .BadRateError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
+        var here = DiagnosisOf(cell);
+        return here.FindBadMovement(mover.Quantities)
+            ?? DiagnosisOf(beyond).FindBadMovement(mover.Quantities)
+            ?? here.BadOrTooFastError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
     }
 }

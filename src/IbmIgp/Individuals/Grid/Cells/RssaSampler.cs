@@ -242,7 +242,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     {
         var sums = _evaluator.EventsIn(cell);
         if (!sums.AreValid)
-            throw parts.Errors.DiagnosisOf(cell).BadEventError();
+            throw parts.Errors.DiagnosisOf(cell).WorstEventError();
         if (level < sums.Total)
             ApplyEvent(_rates.Events[sums.Choose(level)].Changes, cell);
     }

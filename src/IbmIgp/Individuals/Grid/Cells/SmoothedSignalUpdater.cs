@@ -50,7 +50,9 @@ internal sealed class SmoothedSignalUpdater(
             for (int i = 0; i < fields.Length; i++)
                 fields[i].Signal[cell] = double.IsFinite(values[i])
                     ? values[i]
-                    : throw errors.DiagnosisOf(cell).BadRateError(rates.Symbols.Smoothed[i].Description, values[i]);
+                    : throw errors
+                        .DiagnosisOf(cell)
+                        .BadOrTooFastError(rates.Symbols.Smoothed[i].Description, values[i]);
         }
         _changed.Clear();
         _allChanged = false;

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.Grid.Walkers;
 
@@ -185,7 +186,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         var repertoire = _walkers.SpeciesEvents[proposal.Kind->Species];
         var sums = new CumulativeRates(Evaluate(repertoire.Rates, cell).AsSpan(repertoire.Offset), repertoire.Length);
         if (!sums.AreValid)
-            throw DiagnosisOf(cell).BadEventError();
+            throw DiagnosisOf(cell).WorstEventError();
         double level = _proposals.Random.NextUniform() * proposal.Kind->Rate * count;
         return level >= sums.Total || ApplyEvent(repertoire.Changes[sums.Choose(level)], cell, proposal.Individual);
     }
@@ -246,14 +247,16 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         return _outputs;
     }
 
-    private GridRateDiagnosis DiagnosisOf(int cell) =>
+    private RateDiagnosis DiagnosisOf(int cell) =>
         new(
             _rates.Model,
-            cell,
             _proposals.Now,
-            [.. _individualLists.Select(herd => (long)herd.CountIn(cell))],
+            [.. _individualLists.Select(individuals => (double)individuals.CountIn(cell))],
             _environmentBounds.Signals
-        );
+        )
+        {
+            Place = cell,
+        };
 
     /// <summary>What has been done since the last review.</summary>
     private struct WalkerWorkCounters
