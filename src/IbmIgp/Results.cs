@@ -11,7 +11,9 @@ public sealed class Results
 
     internal Results(string folder, RunManifest record)
     {
-        (Folder, _record, Tables) = (folder, record, ResultsFolderLayout.Tables(folder));
+        Folder = folder;
+        _record = record;
+        Tables = ResultsFolderLayout.Tables(folder);
         var lost = record
             .Parts.Where(table => ResultsFolderLayout.Files(Path.Combine(folder, table.Key)).Length != table.Value)
             .Select(table => table.Key)
@@ -43,8 +45,14 @@ public sealed class Results
     public IReadOnlyList<string> Tables { get; }
 
     /// <summary>The path of report.html, or null if there is none.</summary>
-    public string? ReportPath =>
-        Path.Combine(Folder, ResultsFolderLayout.Report) is var path && File.Exists(path) ? path : null;
+    public string? ReportPath
+    {
+        get
+        {
+            string path = Path.Combine(Folder, ResultsFolderLayout.Report);
+            return File.Exists(path) ? path : null;
+        }
+    }
 
     /// <summary>The model behind the results, with its scenario and overrides applied.</summary>
     public Model Model =>

@@ -35,10 +35,10 @@ public static partial class Study
             return UnfinishedStudySummary.Summarise(stored, options ?? new(), cancellation);
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
         var job = new RunJob(stored.Model, SnapshotOptions.Stored(opened.Record), 0);
-        var holdings = new CompletedUnits(opened, job);
-        long held = holdings[RunTables.Totals].Count;
+        var completed = new CompletedUnits(opened, job);
+        long held = completed[RunTables.Totals].Count;
         bool complete =
-            !holdings.Gaps(default, job.Replicates).Any()
+            !completed.Gaps(default, job.Replicates).Any()
             && (
                 !opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts)
                 || opened.Read(RunTables.Fields).Parts.Count == parts
@@ -49,13 +49,17 @@ public static partial class Study
             );
         if (!complete)
         {
+            string lack =
+                held < job.Replicates
+                    ? $"it holds {NumberText.Count(held)} of {NumberText.Count(job.Replicates)} replicates. "
+                        + "Those that finish first, such as those that die out, may not be typical"
+                    : "some of its files are missing";
             opened.Warn(
-                $"{RunManifest.IncompleteWarning} "
-                    + $"{(held < job.Replicates ? $"it holds {NumberText.Count(held)} of {NumberText.Count(job.Replicates)} replicates. Those that finish first, such as those that die out, may not be typical" : "some of its files are missing")}. "
+                $"{RunManifest.IncompleteWarning} {lack}. "
                     + $"{opened.Record.HowToFinish}, without --shard, to finish it."
             );
         }
-        opened.Events = holdings.Events;
+        opened.Events = completed.Events;
         opened.WarnOfOtherVersion();
         return CompareStored(opened, job, complete, cancellation);
     }
@@ -110,15 +114,8 @@ public static partial class Study
         var comparison = MeanFieldComparison.Of(run, meanField, leapBias, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
             StoreMeanField(folder, model, comparison.MeanField);
-        if (
-            MeanFieldAccuracyChecks.GridWarning(
-                model,
-                comparison.MeanField,
-                folder.Options.WorkerCount,
-                cancellation
-            ) is
-            { } coarse
-        )
+        int workers = folder.Options.WorkerCount;
+        if (MeanFieldAccuracyChecks.GridWarning(model, comparison.MeanField, workers, cancellation) is { } coarse)
             folder.Warn(coarse);
         return comparison;
     }

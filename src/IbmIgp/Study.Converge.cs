@@ -52,9 +52,9 @@ public static partial class Study
             stirs ? "--stirring" : "--sizes",
             string.Join(',', levels.Select(level => NumberText.Exact(level.Value)))
         );
-        var admission = JobPrecheck.Check("converge", model, options, job, setting);
-        string? longWait = admission.CheckCost(job.CheckFeasible);
-        admission.CheckEngine(model, cancellation);
+        var precheck = JobPrecheck.Check("converge", model, options, job, setting);
+        string? longWait = precheck.CheckCost(job.CheckFeasible);
+        precheck.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("converge", model, options, setting);
         if (longWait is not null)
             options.Listener.Warn(longWait);

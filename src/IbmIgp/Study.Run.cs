@@ -83,8 +83,8 @@ public static partial class Study
     {
         var model = job.Plan.Model;
         var settings = SnapshotOptions.Settings(model, job.Plan.SnapshotTimes.Length);
-        var admission = JobPrecheck.Check("run", model, options, job, settings);
-        bool fresh = admission.IsFresh;
+        var precheck = JobPrecheck.Check("run", model, options, job, settings);
+        bool fresh = precheck.IsFresh;
         bool storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.
         var patience = TimeSpan.FromSeconds(!model.Habitat.HasLocalDensities || (fresh && storesMeanField) ? 2 : 0.3);
@@ -97,14 +97,14 @@ public static partial class Study
         var cost = new CostModel(job.Plan, engine.Cost, probe.Work);
         if (options.MeanField && options.Shard is null)
             cost = cost.WithMeanField(probe.Seconds, options.WorkerCount);
-        string? caution = admission.CheckCost(left =>
+        string? longWait = precheck.CheckCost(left =>
             cost.CheckFeasible(left.UnitsForThisProcess(job.Replicates), left)
         );
         var folder = ResultsFolder.Open("run", model, options, settings);
         try
         {
-            if (caution is not null)
-                options.Listener.Warn(caution);
+            if (longWait is not null)
+                options.Listener.Warn(longWait);
             foreach (string warning in engine.Warnings.Append(SparseCellsWarning.For(model)).OfType<string>())
                 folder.Warn(warning);
             if (storesMeanField && probe.Failure is { } failure)

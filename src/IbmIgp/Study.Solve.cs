@@ -75,21 +75,22 @@ public static partial class Study
         return folder.Finish(SolveSummary(model, solution));
     }
 
-    private static string SolveSummary(Model model, MeanFieldSolution solution) =>
-        string.Join(
-            '\n',
-            [
-                model.Title,
-                "The mean "
-                    + $"field{(model.HasRandomEnvironment() ? $", in the random environment of replicate 0," : "")} "
-                    + $"at t = {NumberText.Short(model.Run.Until, 9)}:",
-                .. model.Species.Select(
-                    (species, s) =>
-                        $"  {species.Caption()}: {NumberText.Short(solution.Means[^1][s], 6)} "
-                        + $"(from {NumberText.Short(solution.Means[0][s])}; least "
-                        + $"{NumberText.Short(solution.Means.Min(means => means[s]))}, most "
-                        + $"{NumberText.Short(solution.Means.Max(means => means[s]))})"
-                ),
-            ]
-        );
+    private static string SolveSummary(Model model, MeanFieldSolution solution)
+    {
+        string environment = model.HasRandomEnvironment() ? ", in the random environment of replicate 0," : "";
+        List<string> lines =
+        [
+            model.Title,
+            $"The mean field{environment} at t = {NumberText.Short(model.Run.Until, 9)}:",
+        ];
+        foreach (var (s, species) in model.Species.Index())
+        {
+            double[] means = [.. solution.Means.Select(row => row[s])];
+            lines.Add(
+                $"  {species.Caption()}: {NumberText.Short(means[^1], 6)} (from {NumberText.Short(means[0])}; "
+                    + $"least {NumberText.Short(means.Min())}, most {NumberText.Short(means.Max())})"
+            );
+        }
+        return string.Join('\n', lines);
+    }
 }

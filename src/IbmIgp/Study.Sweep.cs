@@ -46,9 +46,9 @@ public static partial class Study
     {
         options.Check();
         var job = new SweepJob(points, model.Run.Replicates, options.MeanField, cancellation);
-        var admission = JobPrecheck.Check("sweep", model, options, job, [.. points.Settings()]);
-        string? longWait = admission.CheckCost(job.CheckFeasible);
-        admission.CheckEngine(model, cancellation);
+        var precheck = JobPrecheck.Check("sweep", model, options, job, [.. points.Settings()]);
+        string? longWait = precheck.CheckCost(job.CheckFeasible);
+        precheck.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);
         folder.WarnOfInput(points.Table?.Warnings(model.Parameters.ContainsKey) ?? []);
         if (longWait is not null)

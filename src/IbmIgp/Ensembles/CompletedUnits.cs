@@ -72,16 +72,18 @@ internal sealed class CompletedUnits
     /// The name of a file that begins with this unit. It names the shard too, so that a shard can pass over its
     /// siblings' files.
     /// </summary>
-    public string PartFileStem(WorkUnit first) =>
-        FormattableString.Invariant(
-            $"part-{(first.Group > 0 ? $"g{first.Group:D7}-" : "")}{first.Number:D9}{(_folder!.Lock.IsUnsharded ? "" : "-" + _shard)}"
-        );
+    public string PartFileStem(WorkUnit first)
+    {
+        string group = first.Group > 0 ? FormattableString.Invariant($"g{first.Group:D7}-") : "";
+        string shard = _folder!.Lock.IsUnsharded ? "" : "-" + _shard;
+        return FormattableString.Invariant($"part-{group}{first.Number:D9}{shard}");
+    }
 
     /// <summary>Joins all the stored sums, and leaves them as one file.</summary>
     public static SnapshotSums ReadFieldSums(ResultsFolder folder)
     {
         var files = ResultsFolderLayout.Files(Path.Combine(folder.Root, ResultsFolderLayout.FieldSums));
-        var total = (SnapshotSums?)null;
+        SnapshotSums? total = null;
         foreach (string path in files)
         {
             using var reader = new BinaryReader(SynchronousFileStream.OpenRead(path));
@@ -119,8 +121,10 @@ internal sealed class CompletedUnits
         long reached = first.Id;
         foreach (var (from, to) in gaps.OrderBy(gap => gap.From))
         {
-            if (to > reached)
-                yield return (Math.Max(from, reached), reached = to);
+            if (to <= reached)
+                continue;
+            yield return (Math.Max(from, reached), to);
+            reached = to;
         }
     }
 
@@ -137,10 +141,13 @@ internal sealed class CompletedUnits
                 continue;
             try
             {
-                if (ChecksummedFileName.IsIntact(path) && read(path) is var (units, events))
-                    parts.Add((path, units, events));
-                else
+                if (!ChecksummedFileName.IsIntact(path))
+                {
                     SetAside(path, "is damaged");
+                    continue;
+                }
+                var (units, events) = read(path);
+                parts.Add((path, units, events));
             }
             catch (FileNotFoundException)
             {
@@ -157,7 +164,10 @@ internal sealed class CompletedUnits
                 total += events;
             }
             else if (subfolder == ResultsFolderLayout.FieldSums && _folder is not null)
-                RetryingFileOperations.Delete(path); // A process was killed between storing larger sums and removing these.
+            {
+                // A process was killed between storing larger sums and removing these.
+                RetryingFileOperations.Delete(path);
+            }
             else
                 SetAside(path, $"repeats {_job.UnitNoun} of another file");
         }

@@ -45,9 +45,9 @@ internal sealed class JobPrecheck
         {
             // What is queued ends with the command without a shard, which must be able to do all the rest.
             var shard = checkOnly ? null : options.Shard;
-            var holdings = CompletedUnits.Inspect(root, job, shard);
-            using var backlog = new WorkQueue(job, holdings, shard);
-            RefuseConflict(root, stored, job, holdings, backlog);
+            var completed = CompletedUnits.Inspect(root, job, shard);
+            using var queue = new WorkQueue(job, completed, shard);
+            RefuseConflict(root, stored, job, completed, queue);
         }
         return new(root, options, job, stored);
     }
@@ -57,20 +57,20 @@ internal sealed class JobPrecheck
         string root,
         RunManifest stored,
         ResumableJob job,
-        CompletedUnits holdings,
-        WorkQueue backlog
+        CompletedUnits completed,
+        WorkQueue queue
     )
     {
-        bool tooFew = holdings.ReplicatesSpanned > job.Replicates;
+        bool tooFew = completed.ReplicatesSpanned > job.Replicates;
         if (tooFew && !stored.IsOfOtherVersion)
             throw new InputException(
-                TooFewReplicatesMessage(root, job, holdings, $"{holdings.ReplicatesSpanned} or more")
+                TooFewReplicatesMessage(root, job, completed, $"{completed.ReplicatesSpanned} or more")
             );
         if (tooFew)
             throw new InputException(
-                TooFewReplicatesMessage(root, job, holdings, $"{stored.Replicates} with IbmIgp {stored.Version}")
+                TooFewReplicatesMessage(root, job, completed, $"{stored.Replicates} with IbmIgp {stored.Version}")
             );
-        if (backlog.Count == 0 || !stored.IsOfOtherVersion)
+        if (queue.Count == 0 || !stored.IsOfOtherVersion)
             return;
         string message =
             $"'{root}' was begun by IbmIgp {stored.Version}, and this is {RunManifest.ProgramVersion}. "
@@ -78,7 +78,7 @@ internal sealed class JobPrecheck
             + "so none can be added. Nothing was changed."
             + $"\n  To go on, run the same command with IbmIgp {stored.Version}."
             + $"\n  To start afresh with this version, use --out {FolderCompatibility.UnusedFolderName(root)}.";
-        if (!stored.Complete && holdings[job.Tables[0]].Count > 0)
+        if (!stored.Complete && completed[job.Tables[0]].Count > 0)
             message += $"\n  To summarise what is finished, {stored.HowToSummarise(root)}.";
         throw new InputException(message);
     }
@@ -112,10 +112,10 @@ internal sealed class JobPrecheck
     private static string TooFewReplicatesMessage(
         string root,
         ResumableJob job,
-        CompletedUnits holdings,
+        CompletedUnits completed,
         string enough
     ) =>
-        $"'{root}' already holds {job.UnitNoun} up to number {NumberText.Count(holdings.ReplicatesSpanned - 1)}, "
+        $"'{root}' already holds {job.UnitNoun} up to number {NumberText.Count(completed.ReplicatesSpanned - 1)}, "
         + $"and {NumberText.Count(job.Replicates)} are asked for. Ask for {enough}, or choose another --out.";
 
     private bool IsCostly(Func<EnsembleOptions, string?> vet)
@@ -136,7 +136,7 @@ internal sealed class JobPrecheck
             return _options;
         // A check stands for all the shards, of which the first may be the only one that is done.
         var shard = _options.Mode == StudyMode.CheckOnly ? null : _options.Shard;
-        using var backlog = new WorkQueue(_job, CompletedUnits.Inspect(_root, _job, shard), shard);
-        return _options with { FractionLeft = (double)backlog.Count / Math.Max(1, backlog.UnitsInShard) };
+        using var queue = new WorkQueue(_job, CompletedUnits.Inspect(_root, _job, shard), shard);
+        return _options with { FractionLeft = (double)queue.Count / Math.Max(1, queue.UnitsInShard) };
     }
 }

@@ -19,43 +19,43 @@ internal static class JobRunner
         var options =
             folder.Options as EnsembleOptions
             ?? new() { Workers = folder.Options.Workers, Listener = folder.Options.Listener };
-        var holdings = new CompletedUnits(folder, job);
+        var completed = new CompletedUnits(folder, job);
         if (options.Mode == StudyMode.SummariseStored)
         {
-            AcceptIncomplete(folder, job, holdings);
+            AcceptIncomplete(folder, job, completed);
             return true;
         }
-        using var backlog = new WorkQueue(job, holdings, options.Shard);
+        using var queue = new WorkQueue(job, completed, options.Shard);
         var checkpoints = new CheckpointStore(folder);
-        JobPrecheck.RefuseConflict(folder.Root, folder.Record, job, holdings, backlog);
-        folder.Events = holdings.Events;
+        JobPrecheck.RefuseConflict(folder.Root, folder.Record, job, completed, queue);
+        folder.Events = completed.Events;
         folder.WarnOfOtherVersion();
         bool summarisedHalfWay = folder.Record is { Complete: false, Summary.Length: > 0 };
-        if (backlog.Count > 0 || folder.Record.Replicates != job.Replicates || summarisedHalfWay)
+        if (queue.Count > 0 || folder.Record.Replicates != job.Replicates || summarisedHalfWay)
             folder.Reset(job.Replicates, job.Tables.Concat(job.ReplicateIndependentTables));
-        if (backlog.Count < backlog.UnitsInShard)
+        if (queue.Count < queue.UnitsInShard)
             options.Listener.Note(
-                $"{NumberText.Count(backlog.UnitsInShard - backlog.Count)} of "
-                    + $"{NumberText.Count(backlog.UnitsInShard)} {job.UnitNoun} are done already."
+                $"{NumberText.Count(queue.UnitsInShard - queue.Count)} of "
+                    + $"{NumberText.Count(queue.UnitsInShard)} {job.UnitNoun} are done already."
             );
-        if (backlog.Count > 0)
-            RunWorkers(folder, job, options, backlog, holdings, checkpoints, cancellation);
+        if (queue.Count > 0)
+            RunWorkers(folder, job, options, queue, completed, checkpoints, cancellation);
         if (options.Shard is null)
             checkpoints.Clear();
         return options.Shard is null;
     }
 
-    private static void AcceptIncomplete(ResultsFolder folder, ResumableJob job, CompletedUnits holdings)
+    private static void AcceptIncomplete(ResultsFolder folder, ResumableJob job, CompletedUnits completed)
     {
-        long held = holdings[job.Tables[0]].Count;
+        long held = completed[job.Tables[0]].Count;
         long asked = job.Groups * folder.Record.Replicates;
-        string caution =
+        string warning =
             held < asked ? " Those that finish first, such as those that die out, may not be typical." : "";
-        folder.Events = holdings.Events;
+        folder.Events = completed.Events;
         folder.Warn(
             $"{RunManifest.IncompleteWarning} it holds {NumberText.Count(held)} "
                 + $"of {NumberText.Count(asked)} {job.UnitNoun}."
-                + $"{caution} {folder.Record.HowToFinish}, without --shard, to finish it."
+                + $"{warning} {folder.Record.HowToFinish}, without --shard, to finish it."
         );
         folder.WarnOfOtherVersion();
     }
@@ -64,38 +64,39 @@ internal static class JobRunner
         ResultsFolder folder,
         ResumableJob job,
         EnsembleOptions options,
-        WorkQueue backlog,
-        CompletedUnits holdings,
+        WorkQueue queue,
+        CompletedUnits completed,
         CheckpointStore checkpoints,
         CancellationToken cancellation
     )
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        int workers = (int)Math.Min(options.WorkerCount, backlog.Count);
-        var writer = new TablePartWriter(folder, job, holdings, checkpoints, options.CommitEvery, workers);
-        var shifts = Enumerable
+        int workers = (int)Math.Min(options.WorkerCount, queue.Count);
+        var writer = new TablePartWriter(folder, job, completed, checkpoints, options.CommitEvery, workers);
+        var contexts = Enumerable
             .Range(0, workers)
-            .Select(_ => new WorkerContext(backlog, writer, checkpoints, options, stop.Token))
+            .Select(_ => new WorkerContext(queue, writer, checkpoints, options, stop.Token))
             .ToList();
-        options.Listener.BeginStage($"Simulating {NumberText.Count(backlog.Count)} {job.UnitNoun}");
-        new WorkerPool(stop).Run(job, shifts, writer, () =>
-            options.Listener.ReportProgress(
-                Math.Min(1, shifts.Sum(shift => shift.FinishedUnits + shift.UnitsInProgress) / backlog.Count)
-            )
-        );
+        options.Listener.BeginStage($"Simulating {NumberText.Count(queue.Count)} {job.UnitNoun}");
+        new WorkerPool(stop).Run(job, contexts, writer, ReportProgress);
         folder.Events += writer.Events;
-        if (writer.Stored == backlog.Count)
+        if (writer.Stored == queue.Count)
             return;
         if (!cancellation.IsCancellationRequested)
-            throw new InvalidOperationException(
-                $"Only {writer.Stored} of {backlog.Count} {job.UnitNoun} were finished."
-            );
+            throw new InvalidOperationException($"Only {writer.Stored} of {queue.Count} {job.UnitNoun} were finished.");
+        string kept = NumberText.Count(queue.UnitsInShard - queue.Count + writer.Stored);
+        string partWay =
+            checkpoints.Count > 0 && options.Shard is null ? $", and {checkpoints.Count} more part-way" : "";
         throw new JobInterruptedException(
-            $"{NumberText.Count(backlog.UnitsInShard - backlog.Count + writer.Stored)} of "
-                + $"{NumberText.Count(backlog.UnitsInShard)} {job.UnitNoun} are kept in '{folder.Root}'"
-                + $"{(checkpoints.Count > 0 && options.Shard is null ? $", and {checkpoints.Count} more part-way" : "")}.",
+            $"{kept} of {NumberText.Count(queue.UnitsInShard)} {job.UnitNoun} are kept in '{folder.Root}'{partWay}.",
             cancellation
         );
+
+        void ReportProgress()
+        {
+            double done = contexts.Sum(context => context.FinishedUnits + context.UnitsInProgress);
+            options.Listener.ReportProgress(Math.Min(1, done / queue.Count));
+        }
     }
 }
 

@@ -46,15 +46,15 @@ internal abstract class ResumableJob
     public virtual string UnitNoun => "replicates";
 
     /// <summary>
-    /// Whether the outcomes' snapshots are summed over the replicates, for <see cref="CompletedUnits.ReadFieldSums"/>.
+    /// Whether the results' snapshots are summed over the replicates, for <see cref="CompletedUnits.ReadFieldSums"/>.
     /// </summary>
     public virtual bool SumsFields => false;
 
     /// <summary>A table holds the first so many replicates of each group.</summary>
     public virtual long ReplicatesIn(TableSchema table) => Replicates;
 
-    /// <summary>Does units on this thread until there are no more, or the shift is told to stop.</summary>
-    public abstract void RunWorker(WorkerContext shift);
+    /// <summary>Does units on this thread until there are no more, or the worker is told to stop.</summary>
+    public abstract void RunWorker(WorkerContext context);
 }
 
 /// <summary>A job whose units are single replicates. Long ones are checkpointed.</summary>
@@ -79,7 +79,7 @@ internal abstract class ReplicateJob : ResumableJob
     /// <summary>Words to put before the message of a replicate that fails, such as "At k = 2: ".</summary>
     public virtual string ErrorPrefix(long group) => "";
 
-    public sealed override void RunWorker(WorkerContext shift) => WorkerReplicateSource.RunWorker(this, shift);
+    public sealed override void RunWorker(WorkerContext context) => WorkerReplicateSource.RunWorker(this, context);
 }
 
 /// <summary>
@@ -92,16 +92,16 @@ internal abstract class RepeatedEstimateJob : ResumableJob
     /// <summary>Called on several threads at once. It should throw soon after it is cancelled.</summary>
     public abstract WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken cancellation);
 
-    public sealed override void RunWorker(WorkerContext shift)
+    public sealed override void RunWorker(WorkerContext context)
     {
-        while (shift.Queue.NextGroup() is { } group)
+        while (context.Queue.NextGroup() is { } group)
         {
-            while (!shift.Stopping.IsCancellationRequested && group.Take() is { } unit)
+            while (!context.Stopping.IsCancellationRequested && group.Take() is { } unit)
             {
-                shift.AddResult(unit, RunRepeat(unit, shift.Stopping));
-                shift.Send();
+                context.AddResult(unit, RunRepeat(unit, context.Stopping));
+                context.Send();
             }
-            shift.Stopping.ThrowIfCancellationRequested();
+            context.Stopping.ThrowIfCancellationRequested();
         }
     }
 }

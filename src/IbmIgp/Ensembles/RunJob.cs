@@ -18,10 +18,8 @@ internal sealed class RunJob : ReplicateJob
     public RunJob(Model model, int snapshots, int fields)
     {
         Plan = new(model) { SnapshotTimes = model.Run.SnapshotTimes(snapshots) };
-        (_fields, _addTotals) = (
-            snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0,
-            RunTables.TotalsWriter(model, Plan.OutputTimes)
-        );
+        _fields = snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0;
+        _addTotals = RunTables.TotalsWriter(model, Plan.OutputTimes);
         Tables =
             snapshots > 0
                 ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields]

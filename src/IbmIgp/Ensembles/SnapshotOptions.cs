@@ -31,12 +31,13 @@ internal static class SnapshotOptions
     {
         bool hasFields = model.Habitat.HasLocalDensities || (withEnsemble && model.Habitat.PlacesAreSites);
         if (!hasFields)
-            return (snapshots ?? fields) is null
-                ? 0
-                : throw new InputException(
-                    $"{(snapshots is null ? "--fields" : Name)} has no effect here, since only "
-                        + $"{(withEnsemble ? "grids and lattices have" : "a grid's mean field has")} fields."
-                );
+        {
+            if (snapshots is null && fields is null)
+                return 0;
+            string option = snapshots is null ? "--fields" : Name;
+            string whatHas = withEnsemble ? "grids and lattices have" : "a grid's mean field has";
+            throw new InputException($"{option} has no effect here, since only {whatHas} fields.");
+        }
         if (fields > model.Run.Replicates)
             throw new InputException($"--fields {fields} is more than the {model.Run.Replicates} replicates.");
         CostModel.RefuseHugeFields(model, snapshots ?? DefaultSnapshots, withEnsemble);

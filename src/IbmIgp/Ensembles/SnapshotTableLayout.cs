@@ -19,7 +19,9 @@ internal sealed class SnapshotTableLayout
 
     public SnapshotTableLayout(Model model)
     {
-        (_habitat, _species, _cells) = (model.Habitat, [.. model.SpeciesNames], model.Habitat.ListedPlaces());
+        _habitat = model.Habitat;
+        _species = [.. model.SpeciesNames];
+        _cells = model.Habitat.ListedPlaces();
     }
 
     /// <summary>
@@ -63,13 +65,14 @@ internal sealed class SnapshotTableLayout
         int length = _cells.Length * _species.Length;
         foreach (var piece in column)
         {
-            for (int used = 0; used < piece.Count; )
+            int used = 0;
+            while (used < piece.Count)
             {
                 if (filled == 0)
                     field = new T[_species.Length * _habitat.Places];
                 int count = Math.Min(piece.Count - used, length - filled);
                 Scatter<T>(piece.AsSpan(used, count), filled, field);
-                used = used + count;
+                used += count;
                 filled = (filled + count) % length;
                 if (filled == 0)
                     yield return field;

@@ -99,11 +99,13 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
                 continue;
             var counts = reader.Read<long>(group, 5);
             if (reader.MinimumIn(group, 0) == reader.MaximumIn(group, 0))
+            {
                 yield return counts;
-            else if (
-                reader.Read<long>(group, 0) is var numbers
-                && Array.IndexOf(numbers, replicate) is >= 0 and var first
-            )
+                continue;
+            }
+            var numbers = reader.Read<long>(group, 0);
+            int first = Array.IndexOf(numbers, replicate);
+            if (first >= 0)
                 yield return new(counts, first, Array.LastIndexOf(numbers, replicate) + 1 - first);
         }
     }

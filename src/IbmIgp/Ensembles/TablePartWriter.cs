@@ -28,7 +28,7 @@ internal sealed class TablePartWriter(
     private const long WideGap = 256;
 
     /// <summary>Batches are small, unless they carry the fields of a large grid.</summary>
-    private readonly Channel<List<(WorkUnit Unit, WorkUnitResult Outcome)>> _channel = Channel.CreateBounded<
+    private readonly Channel<List<(WorkUnit Unit, WorkUnitResult Result)>> _channel = Channel.CreateBounded<
         List<(WorkUnit, WorkUnitResult)>
     >(
         new BoundedChannelOptions(job.SumsFields ? workers : 2 * workers + 14)
@@ -38,7 +38,7 @@ internal sealed class TablePartWriter(
         }
     );
 
-    private readonly List<(WorkUnit Unit, WorkUnitResult Outcome)> _pending = [];
+    private readonly List<(WorkUnit Unit, WorkUnitResult Result)> _pending = [];
     private readonly SnapshotSums _sums = new();
     private string? _sumsFile;
 
@@ -49,7 +49,7 @@ internal sealed class TablePartWriter(
     public long Events { get; private set; }
 
     /// <summary>Waits while the writer is behind. Once the writer has failed, what is sent is dropped.</summary>
-    public void Send(List<(WorkUnit Unit, WorkUnitResult Outcome)> batch)
+    public void Send(List<(WorkUnit Unit, WorkUnitResult Result)> batch)
     {
         while (!_channel.Writer.TryWrite(batch) && _channel.Writer.WaitToWriteAsync().AsTask().GetAwaiter().GetResult())
         { }
@@ -93,15 +93,15 @@ internal sealed class TablePartWriter(
         Task<bool> Arrival() => _channel.Reader.WaitToReadAsync().AsTask();
     }
 
-    private long AddToPending(List<(WorkUnit Unit, WorkUnitResult Outcome)> batch)
+    private long AddToPending(List<(WorkUnit Unit, WorkUnitResult Result)> batch)
     {
         long bytes = 0;
-        foreach (var (unit, outcome) in batch)
+        foreach (var (unit, result) in batch)
         {
             if (job.SumsFields && !completed.Summed.Contains(unit))
-                _sums.Add(unit, outcome.Snapshots);
-            _pending.Add((unit, job.SumsFields ? outcome with { Snapshots = [] } : outcome));
-            bytes += outcome.Bytes;
+                _sums.Add(unit, result.Snapshots);
+            _pending.Add((unit, job.SumsFields ? result with { Snapshots = [] } : result));
+            bytes += result.Bytes;
         }
         return bytes;
     }
@@ -133,14 +133,14 @@ internal sealed class TablePartWriter(
         _pending.Clear();
     }
 
-    private void WritePart(TableSchema table, List<(WorkUnit Unit, WorkUnitResult Outcome)> finished)
+    private void WritePart(TableSchema table, List<(WorkUnit Unit, WorkUnitResult Result)> finished)
     {
         var units = new WorkUnitSet();
         long events = 0L;
-        foreach (var (unit, outcome) in finished)
+        foreach (var (unit, result) in finished)
         {
             units.Add(unit);
-            events += outcome.Events;
+            events += result.Events;
         }
         var metadata = new Dictionary<string, string>
         {
@@ -158,13 +158,13 @@ internal sealed class TablePartWriter(
         {
             long previous = 0;
             long replicates = job.Replicates;
-            foreach (var (unit, outcome) in finished)
+            foreach (var (unit, result) in finished)
             {
                 long place = unit.Group * replicates + unit.Number;
                 if (place - previous > WideGap)
                     rows.EndGroup();
                 previous = place;
-                outcome.Write(table, rows);
+                result.Write(table, rows);
             }
         }
     }

@@ -14,10 +14,10 @@ internal sealed class WorkQueue : IDisposable
     private readonly IEnumerator<GroupWorkQueue> _unstartedGroups;
     private readonly List<GroupWorkQueue> _startedGroups = [];
 
-    public WorkQueue(ResumableJob job, CompletedUnits holdings, (int Index, int Count)? shard)
+    public WorkQueue(ResumableJob job, CompletedUnits completed, (int Index, int Count)? shard)
     {
         _job = job;
-        _completed = holdings;
+        _completed = completed;
         _shard = shard ?? (1, 1);
         UnitsInShard = Blocks().Sum(block => block.To - block.From);
         Count = Missing().Sum(run => run.To - run.From);
@@ -62,7 +62,8 @@ internal sealed class WorkQueue : IDisposable
     {
         foreach (var (from, to) in Blocks())
         {
-            for (long at = from; at < to; )
+            long at = from;
+            while (at < to)
             {
                 var first = new WorkUnit(at / _job.Replicates, at % _job.Replicates);
                 long length = Math.Min(to - at, _job.Replicates - first.Number);
@@ -108,9 +109,14 @@ internal sealed class GroupWorkQueue(List<(long From, long To)> runs)
             if (Remaining == 0)
                 return null;
             if (_next == runs[_run].To)
-                _next = runs[++_run].From;
+            {
+                _run++;
+                _next = runs[_run].From;
+            }
             Remaining--;
-            return WorkUnit.FromId(_next++);
+            var unit = WorkUnit.FromId(_next);
+            _next++;
+            return unit;
         }
     }
 
@@ -119,6 +125,9 @@ internal sealed class GroupWorkQueue(List<(long From, long To)> runs)
         where T : notnull
     {
         lock (_preparing)
-            return (T)(_prepared ??= prepare());
+        {
+            _prepared ??= prepare();
+            return (T)_prepared;
+        }
     }
 }

@@ -46,10 +46,16 @@ internal sealed class WorkUnitSet
 
     public bool Contains(WorkUnit unit) => EdgesUpTo(unit.Id) % 2 == 1;
 
-    public bool Overlaps(WorkUnitSet other) =>
-        other.IdRanges.Any(run =>
-            EdgesUpTo(run.From) is var edges && (edges % 2 == 1 || EdgesUpTo(run.To - 1) != edges)
-        );
+    public bool Overlaps(WorkUnitSet other)
+    {
+        foreach (var (from, to) in other.IdRanges)
+        {
+            int edges = EdgesUpTo(from);
+            if (edges % 2 == 1 || EdgesUpTo(to - 1) != edges)
+                return true;
+        }
+        return false;
+    }
 
     /// <summary>Adds a unit that is not in the set.</summary>
     public void Add(WorkUnit unit) => Add(unit.Id, unit.Id + 1);
@@ -93,7 +99,11 @@ internal sealed class WorkUnitSet
     public override string ToString() =>
         string.Join(',', IdRanges.Select(run => FormattableString.Invariant($"{run.From}-{run.To - 1}")));
 
-    private int EdgesUpTo(long id) => _edges.BinarySearch(id) is var found && found >= 0 ? found + 1 : ~found;
+    private int EdgesUpTo(long id)
+    {
+        int found = _edges.BinarySearch(id);
+        return found >= 0 ? found + 1 : ~found;
+    }
 
     private void Add(long from, long to)
     {

@@ -11,9 +11,10 @@ internal sealed class WorkerContext(
     CancellationToken stopping
 )
 {
-    /// <summary>Outcomes go in batches, since waking the writer costs more than a small replicate.</summary>
-    private const long BatchBytes = 1 << 19,
-        BatchMilliseconds = 200;
+    /// <summary>Results go in batches, since waking the writer costs more than a small replicate.</summary>
+    private const long BatchBytes = 1 << 19;
+
+    private const long BatchMilliseconds = 200;
 
     private List<(WorkUnit, WorkUnitResult)> _batch = [];
     private long _bytes;
@@ -28,12 +29,12 @@ internal sealed class WorkerContext(
     /// <summary>How far on the units in hand are, in units, for the progress bar.</summary>
     public double UnitsInProgress { get; set; }
 
-    public void AddResult(WorkUnit unit, WorkUnitResult outcome)
+    public void AddResult(WorkUnit unit, WorkUnitResult result)
     {
-        _batch.Add((unit, outcome));
+        _batch.Add((unit, result));
         FinishedUnits++;
-        _bytes += outcome.Bytes;
-        foreach (var snapshot in outcome.Snapshots)
+        _bytes += result.Bytes;
+        foreach (var snapshot in result.Snapshots)
             _bytes += snapshot.Packed.Length;
         if (_bytes >= BatchBytes)
             Send();

@@ -13,19 +13,20 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
     /// Returns when all have ended and what they finished is stored. Meanwhile it calls <paramref name="tick"/> now and
     /// then.
     /// </summary>
-    public void Run(ResumableJob job, IReadOnlyList<WorkerContext> shifts, TablePartWriter writer, Action tick)
+    public void Run(ResumableJob job, IReadOnlyList<WorkerContext> contexts, TablePartWriter writer, Action tick)
     {
         var storing = new WorkerThread(this, writer.Run);
-        var workers = shifts.Select(shift => new WorkerThread(this, () => Work(job, shift))).ToList();
+        var workers = contexts.Select(context => new WorkerThread(this, () => Work(job, context))).ToList();
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime>(new PassiveHostLifetime());
-        foreach (var member in workers.Prepend(storing))
-            builder.Services.AddSingleton<IHostedService>(member);
+        foreach (var thread in workers.Prepend(storing))
+            builder.Services.AddSingleton<IHostedService>(thread);
         using (var host = builder.Build())
         {
             // Threads that have started must end before the folder is given up, even if another cannot start.
             RunOrStopAll(host.Start);
-            for (var working = Task.WhenAll(workers.Select(worker => worker.Ended)); !working.Wait(100); )
+            var working = Task.WhenAll(workers.Select(worker => worker.Ended));
+            while (!working.Wait(100))
                 RunOrStopAll(tick);
             writer.CompleteAdding();
             storing.Ended.Wait();
@@ -35,15 +36,15 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
             ExceptionDispatchInfo.Throw(_failure);
     }
 
-    private static void Work(ResumableJob job, WorkerContext shift)
+    private static void Work(ResumableJob job, WorkerContext context)
     {
         try
         {
-            job.RunWorker(shift);
+            job.RunWorker(context);
         }
         finally
         {
-            shift.Send();
+            context.Send();
         }
     }
 

@@ -25,15 +25,15 @@ internal sealed class WorkerReplicateSource(
 
     private long _polledAt;
 
-    public static void RunWorker(ReplicateJob job, WorkerContext shift)
+    public static void RunWorker(ReplicateJob job, WorkerContext context)
     {
-        while (!shift.Stopping.IsCancellationRequested && shift.Queue.NextGroup() is { } work)
+        while (!context.Stopping.IsCancellationRequested && context.Queue.NextGroup() is { } work)
         {
             try
             {
-                shift.SendIfDue();
-                var (plan, engine) = work.PrepareOnce(() => job.Prepare(work.Group, shift.Stopping));
-                engine.Create().Run(new WorkerReplicateSource(job, shift, work, plan));
+                context.SendIfDue();
+                var (plan, engine) = work.PrepareOnce(() => job.Prepare(work.Group, context.Stopping));
+                engine.Create().Run(new WorkerReplicateSource(job, context, work, plan));
             }
             catch (SimulationException error) when (job.ErrorPrefix(work.Group) is { Length: > 0 } where)
             {

@@ -1,9 +1,10 @@
 using IbmIgp.Comparison.Convergence;
+using IbmIgp.Ensembles;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
 
-namespace IbmIgp.Ensembles;
+namespace IbmIgp;
 
 /// <summary>
 /// Tables and a summary of what an unfinished `sweep`, `extinction` or `converge` has stored. The study is rebuilt from
@@ -66,18 +67,11 @@ internal static class UnfinishedStudySummary
             for (int point = 0; point < points.Count; point++)
                 rows.Add(point, done.GetValueOrDefault(point));
         });
-        return folder.Finish(
-            string.Join(
-                '\n',
-                [
-                    $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, "
-                        + $"at {NumberText.Count(done.Count)} of "
-                        + $"{NumberText.Count(points.Count, "point")}. "
-                        + "At the end:",
-                    .. model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}."),
-                ]
-            )
-        );
+        string heading =
+            $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, "
+            + $"at {NumberText.Count(done.Count)} of {NumberText.Count(points.Count, "point")}. At the end:";
+        var ranges = model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}.");
+        return folder.Finish(string.Join('\n', ranges.Prepend(heading)));
     }
 
     /// <summary>Of a table of points, run.json holds only a digest.</summary>
