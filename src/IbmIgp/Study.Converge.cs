@@ -1,4 +1,4 @@
-using IbmIgp.Comparison.Convergence;
+using IbmIgp.Convergence;
 using IbmIgp.Ensembles;
 using IbmIgp.Reports;
 using IbmIgp.Storage;

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
-using IbmIgp.Comparison.Convergence;
+using IbmIgp.Convergence;
 using IbmIgp.Text;
 
 namespace IbmIgp.Cli.Commands;

@@ -1,4 +1,4 @@
-using IbmIgp.Comparison.Convergence;
+using IbmIgp.Convergence;
 using IbmIgp.Drawing;
 using IbmIgp.Models;
 using IbmIgp.Text;

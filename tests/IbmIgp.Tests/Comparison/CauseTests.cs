@@ -154,7 +154,7 @@ public sealed class CauseTests : IDisposable
 
             """ + Cycles
         );
-        var level = new IbmIgp.Comparison.Convergence.ConvergenceLevel(model, 1e11, default);
+        var level = new IbmIgp.Convergence.ConvergenceLevel(model, 1e11, default);
         Assert.True(level.Solver.Tolerance < 1e-5);
         Assert.Equal(2.153, level.MeanField.Means[81][0], 0.001);
         var options = new ConvergeOptions

@@ -80,7 +80,7 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
                 {
                     var errors = Array.ConvertAll(
                         sizes,
-                        _ => new IbmIgp.Comparison.Convergence.ConvergenceLevelErrors()
+                        _ => new IbmIgp.Convergence.ConvergenceLevelErrors()
                     );
                     for (int replicate = 0; replicate < 50; replicate++)
                     {
@@ -96,7 +96,7 @@ public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
                                 )
                             );
                     }
-                    return IbmIgp.Comparison.Convergence.ConvergenceLevelErrors.FitSlope(sizes, errors)
+                    return IbmIgp.Convergence.ConvergenceLevelErrors.FitSlope(sizes, errors)
                         is { Lower: <= -0.5, Upper: >= -0.5 };
                 })
         );

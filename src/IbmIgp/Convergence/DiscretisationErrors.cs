@@ -2,7 +2,7 @@ using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>The errors that no size removes, for each species and in the same measure as `rms_error`.</summary>
 internal static class DiscretisationErrors

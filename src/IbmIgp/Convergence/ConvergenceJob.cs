@@ -5,7 +5,7 @@ using IbmIgp.Models;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>
 /// The work of `converge`: a group of replicates at each level, of which only the distances from the mean field are

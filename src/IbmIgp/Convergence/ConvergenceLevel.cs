@@ -3,7 +3,7 @@ using IbmIgp.Individuals;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>
 /// The model at one size, or at one rate of stirring. Its engine and mean field are made when first needed, and shared.

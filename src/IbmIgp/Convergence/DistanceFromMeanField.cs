@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>
 /// How far one species in one run lies from the mean field. The start is left out, since the totals agree there by

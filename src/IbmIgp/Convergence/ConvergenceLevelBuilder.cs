@@ -1,6 +1,6 @@
 using IbmIgp.Text;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>Checks what a convergence study is asked to vary, and makes the model at each value.</summary>
 internal static class ConvergenceLevelBuilder

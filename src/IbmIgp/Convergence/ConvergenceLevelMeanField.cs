@@ -1,7 +1,7 @@
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>
 /// A level's mean field, solved closely enough that its error is small beside the noise among so many individuals.

@@ -2,7 +2,7 @@ using IbmIgp.Statistics;
 using MathNet.Numerics.Distributions;
 using MathNet.Numerics.Statistics;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>
 /// A slope on log-log axes, with its 95% interval. All are NaN if an error is 0, so that there is none.

@@ -1,7 +1,8 @@
+using IbmIgp.Comparison;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>The plain answer for one species.</summary>
 /// <param name="ErrorFallsAsExpected">Whether the error falls as it should, at least between the largest sizes.</param>

@@ -1,7 +1,7 @@
 using IbmIgp.Models;
 using IbmIgp.Storage;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>What was found for one species.</summary>
 /// <param name="Errors">At each level.</param>

@@ -1,10 +1,11 @@
+using IbmIgp.Comparison;
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
 using IbmIgp.Text;
 
-namespace IbmIgp.Comparison.Convergence;
+namespace IbmIgp.Convergence;
 
 /// <summary>Looks for the reasons why the error does not fall as 1/√size between two neighbouring sizes.</summary>
 /// <param name="levels">All the sizes.</param>
