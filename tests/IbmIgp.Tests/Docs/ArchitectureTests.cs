@@ -8,9 +8,6 @@ namespace IbmIgp.Tests.Docs;
 /// <summary>Holds the compiled library to the table of folders in docs/architecture.md.</summary>
 public class ArchitectureTests
 {
-    /// <summary>It calls Study and uses Sweeps, so it belongs beside Study. No other type is exempt.</summary>
-    private const string KnownViolation = "IbmIgp.Ensembles.UnfinishedStudySummary";
-
     private static readonly Assembly Library = typeof(Model).Assembly;
     private static readonly string Source = Path.Combine(Repository.Root, "src", "IbmIgp");
 
@@ -46,10 +43,7 @@ public class ArchitectureTests
         var result = types.ShouldNot().HaveDependencyOnAny(forbidden).GetResult();
 
         Assert.NotEmpty(result.SelectedTypesForTesting);
-        var violations = result
-            .FailingTypes.Where(type => type.FullName != KnownViolation)
-            .Select(type => $"{type.FullName}: {type.Explanation}")
-            .ToList();
+        var violations = result.FailingTypes.Select(type => $"{type.FullName}: {type.Explanation}").ToList();
         Assert.True(violations.Count == 0, string.Join('\n', violations));
     }
 
