@@ -27,24 +27,28 @@ internal static class CheckCommand
             "Validate a model and its scenarios, and print its rates, its equations and the expected cost.",
             AcceptedOptions,
             [SharedOptionSet.ModelArgument()],
-            request =>
-            {
-                var options = request.ApplySharedOptions(new StudyOptions());
-                var model = request.Model;
-                var scenarios = model is null ? [] : CheckScenarios(request, model);
-                request.ThrowIfAnyMistakes();
-                if (!request.Terminal.Quiet)
-                    Describe(model!, scenarios, request.Terminal);
-                foreach (string warning in model!.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)))
-                    request.Terminal.Warn(warning);
-                var forecast = RunCostPreview.Of(model, options, request.Cancellation);
-                if (!request.Terminal.Quiet)
-                    request.Terminal.Print($"\nExpected cost of `run`\n  {string.Join("\n  ", forecast.Lines)}");
-                request.Terminal.Output.Flush();
-                foreach (string warning in forecast.Warnings)
-                    request.Terminal.Warn(warning);
-            }
+            Execute
         );
+
+    private static void Execute(CommandRequest request)
+    {
+        var terminal = request.Terminal;
+        var options = request.ApplySharedOptions(new StudyOptions());
+        var model = request.Model;
+        var scenarios = model is null ? [] : CheckScenarios(request, model);
+        request.ThrowIfAnyMistakes();
+        if (!terminal.Quiet)
+            Describe(model!, scenarios, terminal);
+        foreach (string warning in model!.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)))
+            terminal.Warn(warning);
+
+        var cost = RunCostPreview.Of(model, options, request.Cancellation);
+        if (!terminal.Quiet)
+            terminal.Print($"\nExpected cost of `run`\n  {string.Join("\n  ", cost.Lines)}");
+        terminal.Output.Flush();
+        foreach (string warning in cost.Warnings)
+            terminal.Warn(warning);
+    }
 
     /// <summary>
     /// Each scenario as the file has it. Overrides are left out, since they may be meant for one scenario only.
@@ -67,57 +71,33 @@ internal static class CheckCommand
         return names;
     }
 
-    private static void Describe(Model model, List<string> scenarios, TerminalOutput screen)
+    private static void Describe(Model model, List<string> scenarios, TerminalOutput terminal)
     {
-        screen.Print(
-            $"{model.Title}\nThe model is valid"
-                + $"{(scenarios.Count > 0 ? $", and so are its scenarios: {string.Join(", ", scenarios)}" : "")}."
-        );
-        screen.Print($"The habitat is {model.DescribeHabitat()}.");
-        Section(
-            "Species",
-            Align(
-                model.Species.Select(
-                    (species, s) =>
-                        new[] { species.Caption(), $"{NumberText.Count(model.Start.Totals[s])} at the start" }
-                )
-            )
-        );
-        Section(
-            "Events",
-            model.Events.Count == 0
-                ? []
-                : Align(
-                    model
-                        .DescribeEvents()
-                        .Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux })
-                        .Prepend(["name", "what happens", "rate", "in the mean field"])
-                )
-        );
+        string alsoValid = scenarios.Count > 0 ? $", and so are its scenarios: {string.Join(", ", scenarios)}" : "";
+        terminal.Print($"{model.Title}\nThe model is valid{alsoValid}.");
+        terminal.Print($"The habitat is {model.DescribeHabitat()}.");
+        Section("Species", Align(model.Species.Select((_, s) => SpeciesRow(model, s))));
+        if (model.Events.Count > 0)
+        {
+            var events = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
+            Section("Events", Align(events.Prepend(["name", "what happens", "rate", "in the mean field"])));
+        }
         Section("Pulses", model.DescribePulses());
-        Section(
-            "Equations",
-            [.. model.DescribeEquations().SelectMany(equation => equation.Split('\n')), .. model.DescribeDefinitions()]
-        );
-        Section(
-            "Parameters",
-            model
-                .Parameters.Chunk(6)
-                .Select(some =>
-                    string.Join(
-                        ", ",
-                        some.Select(parameter => $"{parameter.Key} = {NumberText.Exact(parameter.Value)}")
-                    )
-                )
-        );
-        screen.Output.Flush();
+        var equations = model.DescribeEquations().SelectMany(equation => equation.Split('\n'));
+        Section("Equations", [.. equations, .. model.DescribeDefinitions()]);
+        var parameters = model.Parameters.Select(parameter => $"{parameter.Key} = {NumberText.Exact(parameter.Value)}");
+        Section("Parameters", parameters.Chunk(6).Select(line => string.Join(", ", line)));
+        terminal.Output.Flush();
 
         void Section(string heading, IEnumerable<string> lines)
         {
             if (string.Join("\n  ", lines) is { Length: > 0 } text)
-                screen.Print($"\n{heading}\n  {text}");
+                terminal.Print($"\n{heading}\n  {text}");
         }
     }
+
+    private static string[] SpeciesRow(Model model, int s) =>
+        [model.Species[s].Caption(), $"{NumberText.Count(model.Start.Totals[s])} at the start"];
 
     private static IEnumerable<string> Align(IEnumerable<string[]> rows) =>
         DisplayTable.Columns([.. rows], "   ", widest: 40);

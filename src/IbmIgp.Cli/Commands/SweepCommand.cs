@@ -59,14 +59,13 @@ internal static class SweepCommand
     private static void RefuseOverridden(CommandRequest request, SweepPoints points)
     {
         var varied = points.Names.Select(name => SweepPoints.Key(request.Model!, name)).ToHashSet();
-        foreach (
-            var (option, key) in new[]
-            {
-                (SharedOption.Size, "habitat.size"),
-                (SharedOption.Until, "run.until"),
-                (SharedOption.Seed, "run.seed"),
-            }
-        )
+        (SharedOption, string)[] keysOfOptions =
+        [
+            (SharedOption.Size, "habitat.size"),
+            (SharedOption.Until, "run.until"),
+            (SharedOption.Seed, "run.seed"),
+        ];
+        foreach (var (option, key) in keysOfOptions)
         {
             if (varied.Contains(key))
                 request.AddMistake(option, "when it is also varied");

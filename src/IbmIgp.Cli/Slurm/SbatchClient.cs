@@ -12,18 +12,19 @@ internal sealed class SbatchClient(string path, Action<string> say)
     private static readonly string[] Reserved = ["--array", "-a", "--wrap", "--test-only"];
 
     /// <exception cref="InputException">It is not on the PATH.</exception>
-    public static SbatchClient Find(Action<string> say) =>
-        new(
-            (Environment.GetEnvironmentVariable("PATH") ?? "")
-                .Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries)
-                .Select(folder => Path.GetFullPath(Path.Combine(folder, "sbatch")))
-                .FirstOrDefault(File.Exists)
-                ?? throw new InputException(
-                    "sbatch is not on the PATH. Run `submit` on a cluster's login "
-                        + "node, or add --dry-run to see the scripts."
-                ),
-            say
+    public static SbatchClient Find(Action<string> say)
+    {
+        string folders = Environment.GetEnvironmentVariable("PATH") ?? "";
+        foreach (string folder in folders.Split(Path.PathSeparator, StringSplitOptions.RemoveEmptyEntries))
+        {
+            string program = Path.GetFullPath(Path.Combine(folder, "sbatch"));
+            if (File.Exists(program))
+                return new(program, say);
+        }
+        throw new InputException(
+            "sbatch is not on the PATH. Run `submit` on a cluster's login node, or add --dry-run to see the scripts."
         );
+    }
 
     /// <exception cref="InputException">They are not options that a user may give.</exception>
     public static List<string> ReadOptions(string text)
@@ -34,14 +35,7 @@ internal sealed class SbatchClient(string path, Action<string> say)
             throw new InputException($"--sbatch needs options of sbatch, such as \"--time=2:00:00\", not '{first}'.");
         foreach (string word in words)
         {
-            if (
-                Array.Find(Reserved, option =>
-                    option.Length == 2
-                        ? word.StartsWith(option, StringComparison.Ordinal)
-                        : word.Split('=')[0] == option
-                ) is
-                { } reserved
-            )
+            if (Array.Find(Reserved, option => IsOption(word, option)) is { } reserved)
                 throw new InputException(
                     $"--sbatch cannot have {reserved}: `submit` arranges the jobs itself. See them with --dry-run."
                 );
@@ -90,4 +84,8 @@ internal sealed class SbatchClient(string path, Action<string> say)
             throw new SimulationException($"{path} could not be started. {consequence}\n{error.Message}", error);
         }
     }
+
+    /// <summary>A short option may have its value joined to it, and a long one may have it after an =.</summary>
+    private static bool IsOption(string word, string option) =>
+        option.Length == 2 ? word.StartsWith(option, StringComparison.Ordinal) : word.Split('=')[0] == option;
 }

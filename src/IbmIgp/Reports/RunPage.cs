@@ -84,6 +84,7 @@ internal static class RunPage
         string[] Row(int s)
         {
             var curves = comparison.Curves[s];
+            double z = Math.Round(curves.Z(curves.Mean.Length - 1), 1);
             return
             [
                 model.Species[s].Caption(),
@@ -91,7 +92,7 @@ internal static class RunPage
                 ReportPage.Number(curves.Se[^1], 2),
                 ReportPage.Number(curves.Sd[^1], 3),
                 ReportPage.Number(curves.MeanField[^1], 5),
-                ReportPage.Number(Math.Round(curves.Z(curves.Mean.Length - 1), 1)),
+                ReportPage.Number(z),
             ];
         }
     }

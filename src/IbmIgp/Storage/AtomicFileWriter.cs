@@ -5,9 +5,9 @@ namespace IbmIgp.Storage;
 /// </summary>
 internal sealed class AtomicFileWriter
 {
-    private readonly string _root,
-        _temporaryFolder,
-        _temporaryPrefix;
+    private readonly string _root;
+    private readonly string _temporaryFolder;
+    private readonly string _temporaryPrefix;
 
     /// <summary>Clears away what an earlier holder of the same lock left unfinished.</summary>
     public AtomicFileWriter(string root, FolderLock folderLock)
@@ -15,15 +15,12 @@ internal sealed class AtomicFileWriter
         _root = root;
         _temporaryPrefix = folderLock.Name + "-";
         _temporaryFolder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "drafts")).FullName;
-        foreach (
-            string temporary in ResultsFolderLayout
-                .Files(_temporaryFolder)
-                .Where(path =>
-                    folderLock.IsUnsharded
-                    || Path.GetFileName(path).StartsWith(_temporaryPrefix, StringComparison.Ordinal)
-                )
-        )
-            RetryingFileOperations.Delete(temporary);
+        foreach (string temporary in ResultsFolderLayout.Files(_temporaryFolder))
+        {
+            bool isOurs = Path.GetFileName(temporary).StartsWith(_temporaryPrefix, StringComparison.Ordinal);
+            if (isOurs || folderLock.IsUnsharded)
+                RetryingFileOperations.Delete(temporary);
+        }
     }
 
     public static bool IsDiskFault(Exception error) => error is IOException or UnauthorizedAccessException;

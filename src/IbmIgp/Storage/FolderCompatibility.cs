@@ -21,17 +21,8 @@ internal static class FolderCompatibility
         var contents = Contents(root);
         if (!File.Exists(Path.Combine(root, ResultsFolderLayout.Record)))
         {
-            return contents.Find(name => name != ResultsFolderLayout.Slurm) is { } stranger
-                    ? throw new InputException(
-                        $"'{root}' holds other files, such as '{stranger}', and no "
-                            + $"{ResultsFolderLayout.Record}. Choose an empty or new folder for --out."
-                    )
-                : HasWorkingData(root)
-                    ? throw new InputException(
-                        $"'{root}' holds working data of earlier results, and no "
-                            + $"{ResultsFolderLayout.Record}. Choose another --out, or delete the folder."
-                    )
-                : null;
+            RefuseOtherContents(root, contents);
+            return null;
         }
         var stored = RunManifest.Read(root);
         var differences = stored.Differences(asked);
@@ -60,20 +51,29 @@ internal static class FolderCompatibility
             .Select(number => $"{Path.TrimEndingDirectorySeparator(root)}-{number}")
             .First(path => !Path.Exists(path));
 
+    /// <summary>A folder without a record may hold nothing but the scripts and logs of `submit`.</summary>
+    private static void RefuseOtherContents(string root, List<string> contents)
+    {
+        if (contents.Find(name => name != ResultsFolderLayout.Slurm) is { } other)
+            throw new InputException(
+                $"'{root}' holds other files, such as '{other}', and no {ResultsFolderLayout.Record}. "
+                    + "Choose an empty or new folder for --out."
+            );
+        if (HasWorkingData(root))
+            throw new InputException(
+                $"'{root}' holds working data of earlier results, and no {ResultsFolderLayout.Record}. "
+                    + "Choose another --out, or delete the folder."
+            );
+    }
+
     private static List<string> Contents(string root)
     {
         try
         {
-            return !Directory.Exists(root)
-                ? []
-                :
-                [
-                    .. Directory
-                        .EnumerateFileSystemEntries(root)
-                        .Select(path => Path.GetFileName(path))
-                        .Where(name => !ResultsFolderLayout.IsIgnored(name))
-                        .Order(StringComparer.Ordinal),
-                ];
+            if (!Directory.Exists(root))
+                return [];
+            var names = Directory.EnumerateFileSystemEntries(root).Select(path => Path.GetFileName(path));
+            return [.. names.Where(name => !ResultsFolderLayout.IsIgnored(name)).Order(StringComparer.Ordinal)];
         }
         catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
         {

@@ -76,12 +76,11 @@ internal sealed class ResultsFolder : IDisposable
                     Maps = asked.Maps,
                     Complete = false,
                 };
-            foreach (
-                var (path, copy) in asked.Maps.Where(map =>
-                    stored is null || !File.Exists(Path.Combine(root, map.Value))
-                )
-            )
-                folder.FileWriter.WriteFile(copy, file => file.Write(maps[path]));
+            foreach (var (path, copy) in asked.Maps)
+            {
+                if (stored is null || !File.Exists(Path.Combine(root, copy)))
+                    folder.FileWriter.WriteFile(copy, file => file.Write(maps[path]));
+            }
             folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)));
             return folder;
         });
@@ -97,13 +96,12 @@ internal sealed class ResultsFolder : IDisposable
         Model model,
         StudyOptions options,
         params (string Name, string Value)[] settings
-    ) =>
-        FolderCompatibility.Inspect(
-            options.Out ?? DefaultPath(command, model),
-            RunManifest.Of(command, model, settings),
-            mayReplaceEmpty: true
-        )
-            is not null;
+    )
+    {
+        string root = options.Out ?? DefaultPath(command, model);
+        var asked = RunManifest.Of(command, model, settings);
+        return FolderCompatibility.Inspect(root, asked, mayReplaceEmpty: true) is not null;
+    }
 
     /// <summary>Opens a folder as it is, to derive tables from what it holds.</summary>
     public static ResultsFolder Reopen(string root, StudyOptions options)
@@ -215,21 +213,8 @@ internal sealed class ResultsFolder : IDisposable
             );
         Record = Record with { Complete = false, Replicates = replicates };
         RemoveReport();
-        foreach (
-            string stale in ResultsFolderLayout
-                .Tables(Root)
-                .Except(kept.Select(table => table.Name))
-                .Select(name => Path.Combine(Root, name))
-        )
-        {
-            var derived = ResultsFolderLayout
-                .Files(stale)
-                .Where(part => ChecksummedFileName.Stem(part) == "part")
-                .ToList();
-            derived.ForEach(RetryingFileOperations.Delete);
-            if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(stale).Any())
-                RetryingFileOperations.Retry(() => Directory.Delete(stale));
-        }
+        foreach (string stale in ResultsFolderLayout.Tables(Root).Except(kept.Select(table => table.Name)))
+            RemoveDerivedParts(Path.Combine(Root, stale));
     }
 
     /// <summary>
@@ -239,13 +224,10 @@ internal sealed class ResultsFolder : IDisposable
     public Results? ResultsIfComplete()
     {
         var results = new Results(Root, Record);
-        if (
-            !results.IsComplete
-            || (Options.Report && results.ReportPath is null)
-            || !results
-                .Tables.SelectMany(table => ResultsFolderLayout.Files(Path.Combine(Root, table)))
-                .All(ChecksummedFileName.IsIntact)
-        )
+        if (!results.IsComplete || (Options.Report && results.ReportPath is null))
+            return null;
+        var parts = results.Tables.SelectMany(table => ResultsFolderLayout.Files(Path.Combine(Root, table)));
+        if (!parts.All(ChecksummedFileName.IsIntact))
             return null;
         foreach (string warning in Record.Warnings)
             Warn(warning);
@@ -283,20 +265,23 @@ internal sealed class ResultsFolder : IDisposable
     }
 
     /// <summary>What a shard returns once its share is stored.</summary>
-    public Results FinishShard() =>
-        new(
+    public Results FinishShard()
+    {
+        var shard = (Options as EnsembleOptions)?.Shard;
+        string summary =
+            $"Shard {shard?.Index}/{shard?.Count} is done. "
+            + "When all are, run the same command without --shard to finish.";
+        return new(
             Root,
             Record with
             {
                 Complete = false,
                 Events = Events,
-                Summary =
-                    $"Shard {(Options as EnsembleOptions)?.Shard?.Index}/"
-                    + $"{(Options as EnsembleOptions)?.Shard?.Count} is done. "
-                    + "When all are, run the same command without --shard to finish.",
+                Summary = summary,
                 Warnings = [.. _warnings],
             }
         );
+    }
 
     public void Dispose() => Lock.Dispose();
 
@@ -319,8 +304,7 @@ internal sealed class ResultsFolder : IDisposable
         catch (Exception error) when (AtomicFileWriter.IsDiskFault(error))
         {
             throw new InputException(
-                $"Cannot write to '{root}': "
-                    + $"{AtomicFileWriter.DescribeFault(error)}. "
+                $"Cannot write to '{root}': {AtomicFileWriter.DescribeFault(error)}. "
                     + "Mend that, or choose another --out."
             );
         }
@@ -328,6 +312,18 @@ internal sealed class ResultsFolder : IDisposable
         {
             folderLock?.Dispose();
         }
+    }
+
+    /// <summary>Removes a table's file that was written whole, and its folder if nothing else is in it.</summary>
+    private static void RemoveDerivedParts(string tableFolder)
+    {
+        var derived = ResultsFolderLayout
+            .Files(tableFolder)
+            .Where(part => ChecksummedFileName.Stem(part) == "part")
+            .ToList();
+        derived.ForEach(RetryingFileOperations.Delete);
+        if (derived.Count > 0 && !Directory.EnumerateFileSystemEntries(tableFolder).Any())
+            RetryingFileOperations.Retry(() => Directory.Delete(tableFolder));
     }
 
     private void WriteText(string name, string text) =>
@@ -344,12 +340,8 @@ internal sealed class ResultsFolder : IDisposable
         string page = RetryingFileOperations.Retry(() => File.ReadAllText(report));
         foreach (string figure in ResultsFolderLayout.Files(Path.Combine(Root, ResultsFolderLayout.Figures)))
         {
-            if (
-                page.Contains(
-                    $"href=\"{ResultsFolderLayout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"",
-                    StringComparison.Ordinal
-                )
-            )
+            string link = $"href=\"{ResultsFolderLayout.Figures}/{Uri.EscapeDataString(Path.GetFileName(figure))}\"";
+            if (page.Contains(link, StringComparison.Ordinal))
                 RetryingFileOperations.Delete(figure);
         }
         RetryingFileOperations.Delete(report);
