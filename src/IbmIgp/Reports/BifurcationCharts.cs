@@ -12,125 +12,23 @@ internal static class BifurcationCharts
     private const int MostColours = 12;
 
     /// <summary>The bifurcation diagram of each species.</summary>
-    public static IEnumerable<Chart> Densities(ParameterScan scan) =>
-        scan
-            .Compiled.Model.Species.Take(MostCharts)
-            .Select(
-                (species, s) =>
-                {
-                    var shown = ShownResidentSets(scan);
-                    SpeciesSet everyone = SpeciesSet.All(scan.Compiled.Species);
-                    var cycles = scan
-                        .Samples.SelectMany(sample =>
-                            sample
-                                .Community.Cycles.Where(cycle => cycle.Present.Has(s) && cycle.AttractsOn(everyone))
-                                .Select(cycle => (sample.Value, cycle))
-                        )
-                        .ToList();
-                    // A branch may run off to infinity between the samples, and would flatten all the rest.
-                    double ceiling =
-                        1.5
-                        * scan.Samples.Select(sample =>
-                                sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()
-                            )
-                            .Concat(cycles.Select(one => one.cycle.Highest[s]))
-                            .Max();
-                    var chart = new Chart(
-                        $"bifurcations-{species.Name}",
-                        species.Caption(),
-                        Axis(scan.Range),
-                        "density"
-                    )
-                    {
-                        Caption =
-                            s > 0
-                                ? null
-                                : "Equilibria by who is present: solid where stable, dashed where not."
-                                    + (cycles.Count > 0 ? " Crosses mark the peaks and troughs of stable cycles." : "")
-                                    + (
-                                        scan.Diagram.Branches.All(branch => shown.Contains(branch.Present))
-                                            ? ""
-                                            : " Not all sets of species are drawn; those that are "
-                                                + "stable somewhere come first."
-                                    ),
-                    };
-                    var everStable = scan
-                        .Diagram.Branches.Where(branch => branch.Points.Any(point => point.State.Stable))
-                        .Select(branch => branch.Present)
-                        .ToHashSet();
-                    // The stable stretches go last, on top of the unstable ones that share their line.
-                    foreach (bool stable in (bool[])[false, true])
-                    {
-                        foreach (
-                            var branch in scan.Diagram.Branches.Where(branch =>
-                                shown.Contains(branch.Present)
-                                && (stable || branch.Present.Has(s) || branch.Present == shown.Min())
-                            )
-                        )
-                        {
-                            foreach (var stretch in Stretches(branch.Points, stable))
-                            {
-                                chart.Line(
-                                    [.. stretch.Select(point => point.Value)],
-                                    [
-                                        .. stretch.Select(point =>
-                                            point.State.Densities[s] is var density && density <= ceiling
-                                                ? density
-                                                : double.NaN
-                                        ),
-                                    ],
-                                    Colours.Of(shown.IndexOf(branch.Present)),
-                                    stable || !everStable.Contains(branch.Present)
-                                        ? branch.Present.Described(scan.Compiled.Names)
-                                        : null,
-                                    stable ? LineKind.Solid : LineKind.Dashed
-                                );
-                            }
-                        }
-                    }
-                    foreach (
-                        var group in cycles.GroupBy(one => one.cycle.Present).Where(group => shown.Contains(group.Key))
-                    )
-                    {
-                        chart.Points(
-                            [.. group.SelectMany(one => new[] { one.Value, one.Value })],
-                            [.. group.SelectMany(one => new[] { one.cycle.Lowest[s], one.cycle.Highest[s] })],
-                            Colours.Of(shown.IndexOf(group.Key)),
-                            $"{group.Key.Joined(scan.Compiled.Names)}, extremes of a stable cycle",
-                            MarkerShape.Cross
-                        );
-                    }
-                    foreach (
-                        var group in AtJumps(scan)
-                            .Where(one => shown.Contains(one.State.Present))
-                            .GroupBy(one => (one.State.Present, one.State.Stable))
-                    )
-                    {
-                        var (present, stable) = group.Key;
-                        chart.Points(
-                            [.. group.Select(one => one.Value)],
-                            [.. group.Select(one => one.State.Densities[s])],
-                            Colours.Of(shown.IndexOf(present)),
-                            $"{present.Joined(scan.Compiled.Names)} at a jump, {(stable ? "stable" : "not stable")}",
-                            stable ? MarkerShape.Dot : MarkerShape.Ring
-                        );
-                    }
-                    foreach (
-                        var kind in scan
-                            .Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present))
-                            .GroupBy(point => point.Kind)
-                            .OrderBy(kind => kind.Key)
-                    )
-                        chart.Points(
-                            [.. kind.Select(point => point.Value)],
-                            [.. kind.Select(point => point.State.Densities[s])],
-                            Colours.Ink,
-                            kind.First().KindName,
-                            MarkerOf(kind.Key)
-                        );
-                    return chart.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable");
-                }
-            );
+    public static IEnumerable<Chart> Densities(ParameterScan scan)
+    {
+        var shown = ShownResidentSets(scan);
+        foreach (var (s, species) in scan.Compiled.Model.Species.Take(MostCharts).Index())
+        {
+            var cycles = StableCycles(scan, s);
+            var chart = new Chart($"bifurcations-{species.Name}", species.Caption(), Axis(scan.Range), "density")
+            {
+                Caption = s == 0 ? Caption(scan, shown, hasCycles: cycles.Count > 0) : null,
+            };
+            DrawBranches(chart, scan, s, shown, Ceiling(scan, s, cycles));
+            DrawCycles(chart, scan, shown, cycles);
+            DrawStatesAtJumps(chart, scan, s, shown);
+            DrawBifurcations(chart, scan, s, shown);
+            yield return chart.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable");
+        }
+    }
 
     /// <summary>Each species' invasion rate into the communities that would be stable without it.</summary>
     public static IEnumerable<Chart> Invasions(ParameterScan scan)
@@ -188,6 +86,120 @@ internal static class BifurcationCharts
         }
     }
 
+    private static string Caption(ParameterScan scan, List<SpeciesSet> shown, bool hasCycles)
+    {
+        string caption = "Equilibria by who is present: solid where stable, dashed where not.";
+        if (hasCycles)
+            caption += " Crosses mark the peaks and troughs of stable cycles.";
+        if (!scan.Diagram.Branches.All(branch => shown.Contains(branch.Present)))
+            caption += " Not all sets of species are drawn; those that are stable somewhere come first.";
+        return caption;
+    }
+
+    private static List<CycleExtremes> StableCycles(ParameterScan scan, int s)
+    {
+        SpeciesSet everyone = SpeciesSet.All(scan.Compiled.Species);
+        var extremes = new List<CycleExtremes>();
+        foreach (var sample in scan.Samples)
+        {
+            foreach (var cycle in sample.Community.Cycles)
+            {
+                if (cycle.Present.Has(s) && cycle.AttractsOn(everyone))
+                    extremes.Add(new(sample.Value, cycle.Present, cycle.Lowest[s], cycle.Highest[s]));
+            }
+        }
+        return extremes;
+    }
+
+    /// <summary>A branch may run off to infinity between the samples, and would flatten all the rest.</summary>
+    private static double Ceiling(ParameterScan scan, int s, List<CycleExtremes> cycles)
+    {
+        var atEquilibria = scan.Samples.Select(sample =>
+            sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()
+        );
+        return 1.5 * atEquilibria.Concat(cycles.Select(cycle => cycle.Highest)).Max();
+    }
+
+    private static void DrawBranches(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown, double ceiling)
+    {
+        var everStable = scan
+            .Diagram.Branches.Where(branch => branch.Points.Any(point => point.State.Stable))
+            .Select(branch => branch.Present)
+            .ToHashSet();
+        // The stable stretches go last, on top of the unstable ones that share their line.
+        Draw(stable: false);
+        Draw(stable: true);
+
+        void Draw(bool stable)
+        {
+            foreach (var branch in scan.Diagram.Branches)
+            {
+                var present = branch.Present;
+                if (!shown.Contains(present) || !(stable || present.Has(s) || present == shown.Min()))
+                    continue;
+                string? label = stable || !everStable.Contains(present) ? present.Described(scan.Compiled.Names) : null;
+                foreach (var stretch in Stretches(branch.Points, stable))
+                {
+                    chart.Line(
+                        [.. stretch.Select(point => point.Value)],
+                        [.. stretch.Select(Density)],
+                        Colours.Of(shown.IndexOf(present)),
+                        label,
+                        stable ? LineKind.Solid : LineKind.Dashed
+                    );
+                }
+            }
+        }
+
+        double Density(ContinuationPoint point) =>
+            point.State.Densities[s] <= ceiling ? point.State.Densities[s] : double.NaN;
+    }
+
+    private static void DrawCycles(Chart chart, ParameterScan scan, List<SpeciesSet> shown, List<CycleExtremes> cycles)
+    {
+        foreach (var group in cycles.Where(cycle => shown.Contains(cycle.Present)).GroupBy(cycle => cycle.Present))
+        {
+            chart.Points(
+                [.. group.SelectMany(cycle => new[] { cycle.Value, cycle.Value })],
+                [.. group.SelectMany(cycle => new[] { cycle.Lowest, cycle.Highest })],
+                Colours.Of(shown.IndexOf(group.Key)),
+                $"{group.Key.Joined(scan.Compiled.Names)}, extremes of a stable cycle",
+                MarkerShape.Cross
+            );
+        }
+    }
+
+    private static void DrawStatesAtJumps(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown)
+    {
+        var states = AtJumps(scan).Where(one => shown.Contains(one.State.Present));
+        foreach (var group in states.GroupBy(one => (one.State.Present, one.State.Stable)))
+        {
+            var (present, stable) = group.Key;
+            chart.Points(
+                [.. group.Select(one => one.Value)],
+                [.. group.Select(one => one.State.Densities[s])],
+                Colours.Of(shown.IndexOf(present)),
+                $"{present.Joined(scan.Compiled.Names)} at a jump, {(stable ? "stable" : "not stable")}",
+                stable ? MarkerShape.Dot : MarkerShape.Ring
+            );
+        }
+    }
+
+    private static void DrawBifurcations(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown)
+    {
+        var points = scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present));
+        foreach (var kind in points.GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
+        {
+            chart.Points(
+                [.. kind.Select(point => point.Value)],
+                [.. kind.Select(point => point.State.Densities[s])],
+                Colours.Ink,
+                kind.First().KindName,
+                MarkerOf(kind.Key)
+            );
+        }
+    }
+
     /// <summary>The sampled states that rest at a jump in a rate, and so lie on no branch.</summary>
     private static IEnumerable<(double Value, Equilibrium State)> AtJumps(ParameterScan scan) =>
         scan.Samples.SelectMany(sample =>
@@ -198,17 +210,16 @@ internal static class BifurcationCharts
         new(range.Name, range.From, range.To, Log: range.From > 0 && range.To >= 1000 * range.From);
 
     /// <summary>The sets of residents that get a colour.</summary>
-    private static List<SpeciesSet> ShownResidentSets(ParameterScan scan) =>
-        [
-            .. scan
-                .Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable))
-                .ThenByDescending(branch => branch.Present.Count)
-                .Select(branch => branch.Present)
-                .Concat(scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present)))
-                .Concat(AtJumps(scan).Select(one => one.State.Present))
-                .Distinct()
-                .Take(MostColours),
-        ];
+    private static List<SpeciesSet> ShownResidentSets(ParameterScan scan)
+    {
+        var onBranches = scan
+            .Diagram.Branches.OrderBy(branch => !branch.Points.Any(point => point.State.Stable))
+            .ThenByDescending(branch => branch.Present.Count)
+            .Select(branch => branch.Present);
+        var onCycles = scan.Samples.SelectMany(sample => sample.Community.Cycles.Select(cycle => cycle.Present));
+        var atJumps = AtJumps(scan).Select(one => one.State.Present);
+        return [.. onBranches.Concat(onCycles).Concat(atJumps).Distinct().Take(MostColours)];
+    }
 
     /// <summary>
     /// Runs of points that are all stable or all not, each with the point after it, so that they join up.
@@ -231,4 +242,7 @@ internal static class BifurcationCharts
             BifurcationKind.Pitchfork => MarkerShape.Triangle,
             _ => MarkerShape.Diamond,
         };
+
+    /// <summary>One species' trough and peak on a cycle, at one value of the parameter.</summary>
+    private readonly record struct CycleExtremes(double Value, SpeciesSet Present, double Lowest, double Highest);
 }

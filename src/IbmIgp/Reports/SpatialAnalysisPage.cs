@@ -79,13 +79,13 @@ internal static class SpatialAnalysisPage
                 axis,
                 new ChartAxis("mean density", From: 0)
             );
-            var faces = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
+            var residentSets = branches.Branches.Select(branch => branch[0].State.Present).Distinct().ToList();
             foreach (var branch in branches.Branches)
             {
-                SpeciesSet face = branch[0].State.Present;
-                var colour = Colours.Of(faces.IndexOf(face));
-                var label = face.Described(names);
-                if (face.Has(s))
+                SpeciesSet residents = branch[0].State.Present;
+                var colour = Colours.Of(residentSets.IndexOf(residents));
+                var label = residents.Described(names);
+                if (residents.Has(s))
                     Draw(means, branch, state => state.Means[s], state => state.Stable == true, colour, label);
                 else
                     Draw(
@@ -103,14 +103,14 @@ internal static class SpatialAnalysisPage
                     .CriticalValues.Where(threshold => threshold.Invader == s)
                     .Select(threshold => threshold.At.Value),
             ];
-            if (faces.Exists(face => !face.Has(s)))
+            if (residentSets.Exists(residents => !residents.Has(s)))
                 invasions.Add(
                     rates
                         .Points(thresholds, new double[thresholds.Length], Colours.Ink)
                         .AddLegendKey(LineKind.Solid, "residents stable")
                         .AddLegendKey(LineKind.Dashed, "residents unstable")
                 );
-            if (faces.Exists(face => face.Has(s)))
+            if (residentSets.Exists(residents => residents.Has(s)))
                 densities.Add(means.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable"));
         }
         page.Figures(invasions).Figures(densities);
@@ -133,7 +133,8 @@ internal static class SpatialAnalysisPage
             bool[] solid = [.. points.Zip(points.Skip(1), (a, b) => isSolid((crossings.Contains(a) ? b : a).State))];
             for (int first = 0, last; first < solid.Length; first = last)
             {
-                last = Array.IndexOf(solid, !solid[first], first) is >= 0 and var change ? change : solid.Length;
+                int change = Array.IndexOf(solid, !solid[first], first);
+                last = change >= 0 ? change : solid.Length;
                 chart.Line(
                     along[first..(last + 1)],
                     [.. points[first..(last + 1)].Select(point => value(point.State))],
@@ -152,86 +153,12 @@ internal static class SpatialAnalysisPage
         var invasions = state.Invasions.Where(invasion => Varies(rectangle, invasion)).Take(MostSpeciesDrawn).ToList();
         int[] residents = [.. state.Present.Members().Take(MostSpeciesDrawn)];
         page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
-        if (rectangle.Dimensions == 2)
-        {
-            page.Figures(
-                residents
-                    .Select(s => Map($"state-{number}-{names[s]}", names[s], state.Field(s), "density"))
-                    .Concat(
-                        invasions.SelectMany(invasion =>
-                            new[]
-                            {
-                                Map(
-                                    $"state-{number}-fitness-{names[invasion.Species]}",
-                                    $"Fitness of {names[invasion.Species]}",
-                                    invasion.Fitness,
-                                    null
-                                ),
-                                Map(
-                                    $"state-{number}-profile-{names[invasion.Species]}",
-                                    $"Profile of {names[invasion.Species]}",
-                                    invasion.Profile,
-                                    "relative density"
-                                ),
-                            }
-                        )
-                    )
-            );
-            return;
-        }
-        double[] places = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
-        var x = new ChartAxis("x", rectangle.X.From, rectangle.X.To);
+        var charts = new SteadyStateCharts(model, $"state-{number}");
         page.Figures(
-            new[]
-            {
-                Lines(
-                    new($"state-{number}", "Residents", x, new ChartAxis("density", From: 0)),
-                    residents.Select(s => (s, state.Field(s)))
-                ),
-                Lines(
-                    new Chart($"state-{number}-fitness", "Invaders' local fitness", x, "growth rate").HorizontalLine(0),
-                    invasions.Select(invasion => (invasion.Species, invasion.Fitness))
-                ),
-                Lines(
-                    new(
-                        $"state-{number}-profile",
-                        "Where invaders gather",
-                        x,
-                        new ChartAxis("relative density", From: 0)
-                    ),
-                    invasions.Select(invasion => (invasion.Species, invasion.Profile))
-                ),
-            }.OfType<Chart>()
+            rectangle.Dimensions == 2
+                ? charts.Maps(state, residents, invasions)
+                : charts.Profiles(state, residents, invasions)
         );
-
-        Chart? Lines(Chart chart, IEnumerable<(int Species, double[] Field)> fields) =>
-            fields.Aggregate((Chart?)null, (_, one) =>
-                chart.Line(
-                    places,
-                    GridSnapshotCharts.Masked(rectangle, one.Field),
-                    Colours.Of(one.Species),
-                    names[one.Species]
-                )
-            );
-
-        Chart Map(string name, string title, double[] field, string? density)
-        {
-            double[] shown = GridSnapshotCharts.Masked(rectangle, field);
-            var known = shown.Where(double.IsFinite).DefaultIfEmpty();
-            var colours = density is null
-                ? ColourScale.Diverging("growth rate", known.Max(Math.Abs))
-                : ColourScale.Sequential(density, known.Min(), known.Max());
-            return new Chart(
-                name,
-                title,
-                new ChartAxis("x", rectangle.X.From, rectangle.X.To),
-                new ChartAxis("y", rectangle.Y.From, rectangle.Y.To)
-            )
-            {
-                Small = true,
-                Aspect = Math.Clamp((rectangle.Y.To - rectangle.Y.From) / (rectangle.X.To - rectangle.X.From), 0.2, 2),
-            }.HeatMap(shown, rectangle.X.Cells, colours);
-        }
     }
 
     private static void AddDispersion(ReportPage page, SpatialAnalysis analysis)
@@ -243,40 +170,35 @@ internal static class SpatialAnalysisPage
             );
         foreach (string line in analysis.PatternLines.Take(MostDrawn))
             page.Verdict(VerdictTone.Neutral, line);
-        page.Figures(
-            analysis
-                .Dispersions.Reverse()
-                .Take(MostDrawn)
-                .Select(one =>
-                {
-                    var all = analysis.Wavenumbers;
-                    var relation = one.Relation;
-                    double edge = all.LastOrDefault(wavenumber =>
-                        relation.GrowthRate(wavenumber) >= Math.Min(0, relation.GrowthRate(0))
-                    );
-                    double most = Math.Max(
-                        Math.Min(1.3 * edge, all[^1]),
-                        all.Length > 1 ? all[Math.Min(4, all.Length - 1)] : 1
-                    );
-                    double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => most * i / CurvePoints)];
-                    double[] fitting = [.. all.Where(wavenumber => wavenumber <= most)];
-                    var state = analysis.States[one.State];
-                    return new Chart(
-                        $"dispersion-{one.State}",
-                        $"State {one.State}: {state.Present.Described(analysis.Model.SpeciesNames)}",
-                        new ChartAxis("wavenumber", 0, most),
-                        "growth rate"
-                    )
-                        .HorizontalLine(0)
-                        .Line(curve, [.. curve.Select(relation.GrowthRate)], Colours.Of(0))
-                        .Points(fitting, [.. fitting.Select(relation.GrowthRate)], Colours.Of(0));
-                })
+        var shown = analysis.Dispersions.Reverse().Take(MostDrawn);
+        page.Figures(shown.Select(one => DispersionChart(analysis, one.State, one.Relation.GrowthRate)));
+    }
+
+    private static Chart DispersionChart(SpatialAnalysis analysis, int state, Func<double, double> growthRate)
+    {
+        var wavenumbers = analysis.Wavenumbers;
+        double lastOfInterest = wavenumbers.LastOrDefault(wavenumber =>
+            growthRate(wavenumber) >= Math.Min(0, growthRate(0))
         );
+        double shortestAxis = wavenumbers.Length > 1 ? wavenumbers[Math.Min(4, wavenumbers.Length - 1)] : 1;
+        double end = Math.Max(Math.Min(1.3 * lastOfInterest, wavenumbers[^1]), shortestAxis);
+        double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => end * i / CurvePoints)];
+        double[] fitting = [.. wavenumbers.Where(wavenumber => wavenumber <= end)];
+        string residents = analysis.States[state].Present.Described(analysis.Model.SpeciesNames);
+        string title = $"State {state}: {residents}";
+        var chart = new Chart($"dispersion-{state}", title, new ChartAxis("wavenumber", 0, end), "growth rate");
+        return chart
+            .HorizontalLine(0)
+            .Line(curve, [.. curve.Select(growthRate)], Colours.Of(0))
+            .Points(fitting, [.. fitting.Select(growthRate)], Colours.Of(0));
     }
 
     private static bool Varies(Rectangle rectangle, SpatialInvasionResult invasion) =>
-        new[] { invasion.Fitness, invasion.Profile }.Any(field =>
-            GridSnapshotCharts.Masked(rectangle, field).Where(double.IsFinite).ToList() is [_, ..] values
-            && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs)
-        );
+        Varies(rectangle, invasion.Fitness) || Varies(rectangle, invasion.Profile);
+
+    private static bool Varies(Rectangle rectangle, double[] field)
+    {
+        double[] values = Array.FindAll(GridSnapshotCharts.Masked(rectangle, field), double.IsFinite);
+        return values.Length > 0 && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs);
+    }
 }
