@@ -89,10 +89,11 @@ internal static class AnalysisInputChecks
             string what = model.WrittenValue("definitions", name) is null
                 ? $"is not a parameter.{SpellingSuggestions.Suggest(name, constants)}"
                 : $"is not a constant. Make it one with --set {name}=VALUE.";
-            throw Refuse(
-                $"'{name}' {what} "
-                    + $"{(constants.Count == 0 ? "The model has nothing to vary." : $"These can be varied: {string.Join(", ", constants.Take(40))}.")}"
-            );
+            string choices =
+                constants.Count == 0
+                    ? "The model has nothing to vary."
+                    : $"These can be varied: {string.Join(", ", constants.Take(40))}.";
+            throw Refuse($"'{name}' {what} {choices}");
         }
         if (!(variation.From < variation.To))
             throw Refuse($"The range is empty. Give its two ends, as in {name}=1:3; for one value use --set.");
@@ -147,7 +148,8 @@ internal static class AnalysisInputChecks
                     entry.Value is TomlTextNode text ? ExpressionParser.Parse(text.Value).Expr.Names().ToList() : []
             );
         HashSet<string> constants = [.. model.Parameters.Keys];
-        for (int known = -1; known < constants.Count; )
+        int known = -1;
+        while (known < constants.Count)
         {
             known = constants.Count;
             constants.UnionWith([

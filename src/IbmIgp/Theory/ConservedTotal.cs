@@ -53,35 +53,28 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         rates.Factor(1e-12);
         if (rates.Rank == count || usable < count)
             return [];
-        double[][] laws =
-        [
-            .. rates
-                .NullVectors()
-                .Select(law =>
-                    law.Select((weight, s) => Math.Abs(weight) < 1e-10 ? 0 : weight / (units[s] > 0 ? units[s] : 1))
-                        .ToArray()
-                ),
-        ];
+        double[][] laws = [.. rates.NullVectors().Select(law => law.Select(Unscaled).ToArray())];
         var start = dynamics.Compiled.Start(dynamics.Parameters);
         return [.. WithoutDifferences(laws).Select(law => new ConservedTotal(law, VectorArithmetic.Dot(law, start)))];
+
+        double Unscaled(double weight, int s)
+        {
+            double unit = units[s] > 0 ? units[s] : 1;
+            return Math.Abs(weight) < 1e-10 ? 0 : weight / unit;
+        }
     }
 
     /// <summary>Such as "S + I + 2 P = 1".</summary>
     public string Describe(IReadOnlyList<string> names)
     {
-        var terms = Weights
-            .Select((weight, s) => (weight, s))
-            .Where(term => term.weight != 0)
-            .Select(
-                (term, place) =>
-                    (
-                        term.weight < 0 ? " - "
-                        : place > 0 ? " + "
-                        : ""
-                    )
-                    + (Math.Abs(term.weight) == 1 ? "" : NumberText.Short(Math.Abs(term.weight), 6) + " ")
-                    + names[term.s]
-            );
+        var terms = new List<string>();
+        foreach (var (s, weight) in Weights.Index().Where(term => term.Item != 0))
+        {
+            string plus = terms.Count > 0 ? " + " : "";
+            string sign = weight < 0 ? " - " : plus;
+            string factor = Math.Abs(weight) == 1 ? "" : NumberText.Short(Math.Abs(weight), 6) + " ";
+            terms.Add(sign + factor + names[s]);
+        }
         return $"{string.Concat(terms)} = {NumberText.Short(Value, 6)}";
     }
 

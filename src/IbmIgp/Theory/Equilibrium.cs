@@ -221,11 +221,11 @@ internal sealed record Equilibrium : ILimitSet
             ResidentEigenvalues = residents,
             InvasionRates = rates,
             Ranges =
-                withRates == dynamics.AllSpecies
-                    ? null
-                    : [.. rates.Select((_, s) => withRates.Has(s) ? null : RangeOf(s))],
+                withRates == dynamics.AllSpecies ? null : [.. Enumerable.Range(0, rates.Length).Select(RangeIfNoRate)],
             RateTolerance = 1e-12 * FastestTurnover(dynamics, densities, withRates),
         };
+
+        InvasionRateBounds? RangeIfNoRate(int invader) => withRates.Has(invader) ? null : RangeOf(invader);
 
         InvasionRateBounds? RangeOf(int invader) =>
             sides

@@ -19,9 +19,14 @@ internal sealed class EquilibriumEquations
 
     public EquilibriumEquations(OdeEvaluator dynamics, SpeciesSet face)
     {
-        (Ode, Face, Residents) = (dynamics, face, face.Members());
-        (Residual, Matrix, _step) = (new double[Size], new double[Size, Size], new double[Size]);
-        (_newton, _totals) = (new(Size, Size), new(dynamics.Totals.Count, Size));
+        Ode = dynamics;
+        Face = face;
+        Residents = face.Members();
+        Residual = new double[Size];
+        Matrix = new double[Size, Size];
+        _step = new double[Size];
+        _newton = new(Size, Size);
+        _totals = new(dynamics.Totals.Count, Size);
     }
 
     public OdeEvaluator Ode { get; }
@@ -179,7 +184,10 @@ internal sealed class EquilibriumEquations
         {
             double size = double.Epsilon;
             for (int j = 0; j < Size; j++)
-                size += Math.Abs(_totals.Matrix[k, j] = Ode.Totals[k].Weights[Residents[j]] * densities[Residents[j]]);
+            {
+                _totals.Matrix[k, j] = Ode.Totals[k].Weights[Residents[j]] * densities[Residents[j]];
+                size += Math.Abs(_totals.Matrix[k, j]);
+            }
             for (int j = 0; j < Size; j++)
                 _totals.Matrix[k, j] /= size;
         }

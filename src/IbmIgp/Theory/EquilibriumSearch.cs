@@ -134,8 +134,9 @@ internal sealed class EquilibriumSearch
     {
         foreach (var start in starts)
         {
+            Starts++;
             if (
-                balance.Solve(start, keepDirection: ++Starts % 2 == 0) is { } root
+                balance.Solve(start, keepDirection: Starts % 2 == 0) is { } root
                 && !roots.Exists(known => VectorArithmetic.MaxRelativeDifference(known, root) < 1e-6)
             )
                 roots.Add(root);

@@ -47,35 +47,54 @@ internal sealed class OdeAnalysis
     /// <summary>What the results rest on, in a few sentences.</summary>
     public IEnumerable<string> HowSearched()
     {
-        var faces = Community.Faces;
-        var search = Community.Search;
-        yield return faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.IsNonIsolated) && faces.Complete
-            ? "Growth per individual is linear in the densities, so each of the "
-                + $"{NumberText.Count(faces.All.Count)} sets of species has at most one equilibrium, and each was "
-                + "solved for."
-            : $"Equilibria: Newton's method from {NumberText.Count(search.Starts)} starts, spread over 18 "
-                + "orders of magnitude, on "
-                + $"{(faces.Complete ? "each of the " : "")}{NumberText.Count(faces.All.Count)} "
-                + "sets of species that can live without the rest."
-                + $"{(search.FacesFailingIndexCheck.Count == 0 && faces.Complete && search.Equilibria.All(state => state.Eigenvalues is not null) ? " The index theorem shows no gap, but no" : " No")} "
-                + "search can prove that none is missed.";
-        yield return (
-            Community.SkipsBoundaryCycles
-                ? "Cycles were sought only with all species present, since averages over "
-                    + "any other equal the values at its equilibrium. "
-                : ""
-        )
-            + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; in more, by "
-            + "following orbits until they settle, which can miss an unstable cycle.";
-        if (search.FacesWithJumps.Count > 0)
+        yield return HowEquilibriaWereSought();
+        string onlyInterior = Community.SkipsBoundaryCycles
+            ? "Cycles were sought only with all species present, "
+                + "since averages over any other equal the values at its equilibrium. "
+            : "";
+        yield return onlyInterior
+            + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; "
+            + "in more, by following orbits until they settle, which can miss an unstable cycle.";
+        if (Community.Search.FacesWithJumps.Count > 0)
             yield return "Jumps: each threshold was searched for states at which the rates of its two sides balance.";
         if (Scan is { } scan)
+        {
+            double steps = Bifurcations.ContinuationSystem.ScaledRangeLength / scan.Diagram.LongestStep;
             yield return $"Branches: followed from the equilibria at {NumberText.Count(scan.Samples.Count)} values of "
-                + $"{scan.Range.Name} and from each crossing, in at least "
-                + $"{NumberText.Short(Bifurcations.ContinuationSystem.ScaledRangeLength / scan.Diagram.LongestStep, 2)} "
-                + "steps across the range.";
+                + $"{scan.Range.Name} and from each crossing, "
+                + $"in at least {NumberText.Short(steps, 2)} steps across the range.";
+        }
         if (Model.Habitat.PlacesAreSites)
             yield return "This is the lattice's mean field, which ignores that neighbours are alike.";
+    }
+
+    private string HowEquilibriaWereSought()
+    {
+        var faces = Community.Faces;
+        var search = Community.Search;
+        string count = NumberText.Count(faces.All.Count);
+        if (faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.IsNonIsolated) && faces.Complete)
+            return "Growth per individual is linear in the densities, "
+                + $"so each of the {count} sets of species has at most one equilibrium, and each was solved for.";
+        string sets = faces.Complete ? $"each of the {count}" : count;
+        bool indicesAddUp =
+            search.FacesFailingIndexCheck.Count == 0
+            && faces.Complete
+            && search.Equilibria.All(state => state.Eigenvalues is not null);
+        string caveat = indicesAddUp
+            ? "The index theorem shows no gap, but no search can prove that none is missed."
+            : "No search can prove that none is missed.";
+        return $"Equilibria: Newton's method from {NumberText.Count(search.Starts)} starts, "
+            + $"spread over 18 orders of magnitude, on {sets} sets of species that can live without the rest. "
+            + caveat;
+    }
+
+    private string NotSoughtAtJumps()
+    {
+        var compiled = Community.Ode.Compiled;
+        if (compiled.Smoothness.HasStaircase)
+            return "States that rest on a step of floor or mod may be missing, and cycles";
+        return compiled.Thresholds.Count > 2 ? "States that rest on three thresholds at once, and cycles" : "Cycles";
     }
 
     private IEnumerable<string> SearchWarnings()
@@ -93,29 +112,22 @@ internal sealed class OdeAnalysis
                 + "present, or the search did not converge to one of the equilibria there.";
         if (Community.Search.FacesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
             yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. "
-                + (
-                    Community.Ode.Compiled.Smoothness.HasStaircase
-                        ? "States that rest on a step of floor or mod may be missing, and cycles"
-                    : Community.Ode.Compiled.Thresholds.Count > 2
-                        ? "States that rest on three thresholds at once, and cycles"
-                    : "Cycles"
-                )
-                + " that slide along a threshold are not sought.";
+                + $"{NotSoughtAtJumps()} that slide along a threshold are not sought.";
         foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
         {
-            string cause =
-                state.IsAtJump ? "a rate jumps there. The rates on the two sides of the threshold balance"
-                : state.Nonsmoothness == NonsmoothnessKind.Kink
-                    ? "a rate has a kink or a step there: its two sides differ"
-                : "a rate has no slope there";
+            string cause = state switch
+            {
+                { IsAtJump: true } => "a rate jumps there. The rates on the two sides of the threshold balance",
+                { Nonsmoothness: NonsmoothnessKind.Kink } => "a rate has a kink or a step there: its two sides differ",
+                _ => "a rate has no slope there",
+            };
             yield return $"Equilibrium {number} has no eigenvalues, since {cause}.";
         }
-        foreach (
-            var search in Community
-                .BoundarySearches.Append(Community.InteriorCycleSearch)
-                .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Face))
-        )
-            yield return $"An orbit of {search.Face.Joined(Model.SpeciesNames)} reached no equilibrium or isolated cycle. "
+        var unresolved = Community
+            .BoundarySearches.Append(Community.InteriorCycleSearch)
+            .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Face));
+        foreach (string residents in unresolved.Select(search => search.Face.Joined(Model.SpeciesNames)))
+            yield return $"An orbit of {residents} reached no equilibrium or isolated cycle. "
                 + "It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }
 

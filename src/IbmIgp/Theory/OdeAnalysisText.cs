@@ -1,6 +1,8 @@
 using System.Numerics;
+using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory.Bifurcations;
+using IbmIgp.Theory.Cycles;
 using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
@@ -30,155 +32,173 @@ internal static class OdeAnalysisText
     public static IEnumerable<string> Notes(CommunityAnalysis community)
     {
         var names = community.Ode.Compiled.Names;
+        string totals = string.Join("; ", community.Ode.Totals.Select(total => total.Describe(names)));
         if (community.Ode.Totals.Count > 0)
-            yield return "Conserved, at the starting values: "
-                + $"{string.Join("; ", community.Ode.Totals.Select(total => total.Describe(names)))}. "
-                + "Eigenvalues leave out changes to a total.";
-        if (
-            community
-                .Equilibria.Where(state => state.IsNonIsolated)
-                .Select(state => state.Present.Joined(names))
-                .Distinct()
-                .Take(16)
-                .ToList() is
-            { Count: > 0 } lines
-        )
+            yield return $"Conserved, at the starting values: {totals}. Eigenvalues leave out changes to a total.";
+        var lines = community
+            .Equilibria.Where(state => state.IsNonIsolated)
+            .Select(state => state.Present.Joined(names))
+            .Distinct()
+            .Take(16)
+            .ToList();
+        if (lines.Count > 0)
             yield return $"The equilibria of {string.Join(", ", lines)} are not isolated. "
                 + "They form a line or a surface, of which two points are shown.";
         if (community.Equilibria.Count == 0)
             yield return "No equilibrium was found.";
     }
 
-    public static DisplayTable Equilibria(CommunityAnalysis community, bool allEigenvalues) =>
-        new(
+    public static DisplayTable Equilibria(CommunityAnalysis community, bool allEigenvalues)
+    {
+        string eigenvalues = allEigenvalues ? "eigenvalues" : "leading eigenvalue";
+        return new(
             "Equilibria",
-            [
-                "equilibrium",
-                .. community.Ode.Compiled.Names,
-                allEigenvalues ? "eigenvalues" : "leading eigenvalue",
-                "stability",
-            ],
-            community.Equilibria.Select(
-                (state, number) =>
-                    (string[])
-                        [
-                            NumberText.Count(number),
-                            .. state.Densities.Select(density => NumberText.Short(density, 6)),
-                            state.Eigenvalues is null
-                                ? "none"
-                                : string.Join(
-                                    ", ",
-                                    state
-                                        .Eigenvalues.Where(value => value.Imaginary >= 0)
-                                        .Take(allEigenvalues ? 8 : 1)
-                                        .Select(value => Eigenvalue(value, state))
-                                ),
-                            state.Stability
-                                + (
-                                    state.IsNonIsolated ? ", on a line"
-                                    : state.IsAtJump ? ", at a jump"
-                                    : state.Nonsmoothness == NonsmoothnessKind.Kink ? ", at a kink"
-                                    : ""
-                                ),
-                        ]
-            )
+            ["equilibrium", .. community.Ode.Compiled.Names, eigenvalues, "stability"],
+            community.Equilibria.Select(Row)
         );
 
-    public static DisplayTable Cycles(CommunityAnalysis community) =>
-        new(
+        string[] Row(Equilibrium state, int number) =>
+            [
+                NumberText.Count(number),
+                .. state.Densities.Select(density => NumberText.Short(density, 6)),
+                Eigenvalues(state, allEigenvalues ? 8 : 1),
+                Stability(state),
+            ];
+    }
+
+    public static DisplayTable Cycles(CommunityAnalysis community)
+    {
+        return new(
             "Cycles",
             ["cycle", .. community.Ode.Compiled.Names, "period", "stability"],
-            community.Cycles.Select(
-                (cycle, number) =>
-                    (string[])
-                        [
-                            NumberText.Count(number),
-                            .. cycle.Lowest.Zip(cycle.Highest, (low, high) =>
-                                high == 0
-                                    ? "0"
-                                    : $"{(low == 0 ? "<1e-300" : NumberText.Short(low, 3))} "
-                                        + $"to {NumberText.Short(high, 3)}"
-                            ),
-                            NumberText.Short(cycle.Period, 6),
-                            cycle.AttractsOn(community.Ode.AllSpecies) ? "stable"
-                            : cycle.StableAmongResidents ? "stable until invaded"
-                            : "unstable",
-                        ]
-            )
+            community.Cycles.Select(Row)
         );
 
-    public static DisplayTable Invasions(CommunityAnalysis community) =>
-        new(
+        string[] Row(LimitCycle cycle, int number) =>
+            [
+                NumberText.Count(number),
+                .. cycle.Lowest.Zip(cycle.Highest, DensityRange),
+                NumberText.Short(cycle.Period, 6),
+                Stability(cycle, community.Ode.AllSpecies),
+            ];
+    }
+
+    public static DisplayTable Invasions(CommunityAnalysis community)
+    {
+        var names = community.Ode.Compiled.Names;
+        return new(
             "Invasion",
             ["residents", "at", "invader", "growth rate", "when rare it"],
-            community.Invasions.Select(one =>
-                (string[])
-                    [
-                        one.Set.Present.Described(community.Ode.Compiled.Names),
-                        $"{one.Set.Kind()} {community.NumberOf(one.Set)}",
-                        community.Ode.Compiled.Names[one.Invader],
-                        double.IsNaN(one.Rate)
-                            ? WithoutRate(one.Set.Growth(one.Invader))
-                            : NumberText.Short(Math.Abs(one.Rate) > one.Set.RateTolerance ? one.Rate : 0, 6),
-                        one.Set.IsInvadableBy(one.Invader) ? "grows"
-                        : one.Set.Resists(one.Invader) ? "declines"
-                        : double.IsNaN(one.Rate) ? "has no rate"
-                        : "is neutral",
-                    ]
-            )
+            community.Invasions.Select(one => Row(one.Set, one.Invader, one.Rate))
         );
 
-    public static DisplayTable Bifurcations(ParameterScan scan) =>
-        new(
-            $"Bifurcations for {scan.Range.Name} from "
-                + $"{NumberText.Short(scan.Range.From, 8)} to {NumberText.Short(scan.Range.To, 8)}",
+        string[] Row(ILimitSet set, int invader, double rate) =>
+            [
+                set.Present.Described(names),
+                $"{set.Kind()} {community.NumberOf(set)}",
+                names[invader],
+                InvasionRate(set, invader, rate),
+                FateWhenRare(set, invader, rate),
+            ];
+    }
+
+    public static DisplayTable Bifurcations(ParameterScan scan)
+    {
+        var names = scan.Compiled.Names;
+        string from = NumberText.Short(scan.Range.From, 8);
+        string to = NumberText.Short(scan.Range.To, 8);
+        return new(
+            $"Bifurcations for {scan.Range.Name} from {from} to {to}",
             [scan.Range.Name, "kind", "residents", "what happens"],
-            scan.Diagram.Bifurcations.Select(point =>
-                (string[])
-                    [
-                        NumberText.Short(point.Value, 9),
-                        point.KindName,
-                        point.State.Present.Described(scan.Compiled.Names),
-                        DescribeBifurcation(point, scan.Compiled.Names),
-                    ]
-            )
+            scan.Diagram.Bifurcations.Select(Row)
         );
 
-    public static DisplayTable Ranges(ParameterScan scan, bool withReasons) =>
-        new(
-            $"Permanence along {scan.Range.Name}",
-            ["from", "to", "verdict", .. withReasons ? ["reason"] : Array.Empty<string>()],
-            scan.Permanence.Select(part =>
-                (string[])
-                    [
-                        NumberText.Short(part.From, 9),
-                        NumberText.Short(part.To, 9),
-                        part.Verdict.Name,
-                        .. withReasons ? [part.Verdict.Reason] : Array.Empty<string>(),
-                    ]
-            )
-        );
+        string[] Row(Bifurcation point) =>
+            [
+                NumberText.Short(point.Value, 9),
+                point.KindName,
+                point.State.Present.Described(names),
+                DescribeBifurcation(point, names),
+            ];
+    }
 
-    public static DisplayTable Outcomes(TwoParameterOutcomeMap map) =>
-        new(
+    public static DisplayTable Ranges(ParameterScan scan, bool withReasons)
+    {
+        var rows = scan.Permanence.Select(part =>
+            Row(NumberText.Short(part.From, 9), NumberText.Short(part.To, 9), part.Verdict.Name, part.Verdict.Reason)
+        );
+        return new($"Permanence along {scan.Range.Name}", Row("from", "to", "verdict", "reason"), rows);
+
+        string[] Row(string from, string to, string verdict, string reason) =>
+            withReasons ? [from, to, verdict, reason] : [from, to, verdict];
+    }
+
+    public static DisplayTable Outcomes(TwoParameterOutcomeMap map)
+    {
+        var rows = map
+            .Points.GroupBy(point => point.Outcome)
+            .OrderByDescending(points => points.Count())
+            .Select(points => Row(points.Key, points.Count(), points.Count(point => point.Verdict == "permanent")));
+        return new(
             $"Outcomes over {map.Across.Name} and {map.Up.Name}",
             ["present on each attractor", "points", "of which permanent"],
-            map.Points.GroupBy(point => point.Outcome)
-                .OrderByDescending(points => points.Count())
-                .Select(points =>
-                    (string[])
-                        [
-                            points.Key,
-                            NumberText.Count(points.Count()),
-                            NumberText.Count(points.Count(point => point.Verdict == "permanent")),
-                        ]
-                )
+            rows
         );
 
-    private static string WithoutRate(InvasionRateBounds range) =>
-        double.IsPositiveInfinity(range.Low) ? "infinite"
-        : double.IsNegativeInfinity(range.High) ? "minus infinity"
-        : "undefined";
+        static string[] Row(string outcome, int points, int permanent) =>
+            [outcome, NumberText.Count(points), NumberText.Count(permanent)];
+    }
+
+    private static string Eigenvalues(Equilibrium state, int most)
+    {
+        if (state.Eigenvalues is null)
+            return "none";
+        var shown = state.Eigenvalues.Where(value => value.Imaginary >= 0).Take(most);
+        return string.Join(", ", shown.Select(value => Eigenvalue(value, state)));
+    }
+
+    private static string Stability(Equilibrium state) =>
+        state switch
+        {
+            { IsNonIsolated: true } => $"{state.Stability}, on a line",
+            { IsAtJump: true } => $"{state.Stability}, at a jump",
+            { Nonsmoothness: NonsmoothnessKind.Kink } => $"{state.Stability}, at a kink",
+            _ => state.Stability,
+        };
+
+    private static string Stability(LimitCycle cycle, SpeciesSet allSpecies)
+    {
+        if (cycle.AttractsOn(allSpecies))
+            return "stable";
+        return cycle.StableAmongResidents ? "stable until invaded" : "unstable";
+    }
+
+    private static string DensityRange(double low, double high)
+    {
+        if (high == 0)
+            return "0";
+        string from = low == 0 ? "<1e-300" : NumberText.Short(low, 3);
+        return $"{from} to {NumberText.Short(high, 3)}";
+    }
+
+    private static string InvasionRate(ILimitSet set, int invader, double rate)
+    {
+        if (!double.IsNaN(rate))
+            return NumberText.Short(Math.Abs(rate) > set.RateTolerance ? rate : 0, 6);
+        var range = set.Growth(invader);
+        if (double.IsPositiveInfinity(range.Low))
+            return "infinite";
+        return double.IsNegativeInfinity(range.High) ? "minus infinity" : "undefined";
+    }
+
+    private static string FateWhenRare(ILimitSet set, int invader, double rate)
+    {
+        if (set.IsInvadableBy(invader))
+            return "grows";
+        if (set.Resists(invader))
+            return "declines";
+        return double.IsNaN(rate) ? "has no rate" : "is neutral";
+    }
 
     private static string DescribeBifurcation(Bifurcation point, IReadOnlyList<string> names) =>
         point switch

@@ -16,7 +16,10 @@ internal sealed class OdeEvaluator
 
     public OdeEvaluator(CompiledOde flow, params double[] parameters)
     {
-        (Compiled, Species, Parameters) = (flow, flow.Species, parameters);
+        Compiled = flow;
+        Species = flow.Species;
+        AllSpecies = SpeciesSet.All(Species);
+        Parameters = parameters;
         _inputs = [.. new double[Species], .. parameters];
         _linear = new double[Species * (Species + 2)];
         Totals = ConservedTotal.Find(this);
@@ -24,15 +27,19 @@ internal sealed class OdeEvaluator
 
     public CompiledOde Compiled { get; }
     public int Species { get; }
-    public SpeciesSet AllSpecies => SpeciesSet.All(Species);
+    public SpeciesSet AllSpecies { get; }
     public double[] Parameters { get; private set; }
     public IReadOnlyList<ConservedTotal> Totals { get; private set; }
 
     /// <summary>Moves to other values of the parameters.</summary>
     public void SetParameters(params double[] parameters)
     {
-        (Parameters = parameters).CopyTo(_inputs, Species);
-        if (Totals.Count > 0 && ConservedTotal.Find(this) is var totals && totals.Count == Totals.Count)
+        Parameters = parameters;
+        parameters.CopyTo(_inputs, Species);
+        if (Totals.Count == 0)
+            return;
+        var totals = ConservedTotal.Find(this);
+        if (totals.Count == Totals.Count)
             Totals = totals;
     }
 
@@ -157,7 +164,8 @@ internal sealed class OdeEvaluator
     private void TakeLimits(ScalarKernel kernel, ReadOnlySpan<double> densities, Span<double> outputs, bool maySwitch)
     {
         int count = outputs.Length;
-        var values = _approaches ??= new double[4 * _linear.Length];
+        _approaches ??= new double[4 * _linear.Length];
+        var values = _approaches;
         for (int approach = 0; approach < 4; approach++)
         {
             for (int s = 0; s < Species; s++)

@@ -23,10 +23,8 @@ internal sealed class PhasePlanePortrait
     {
         _ode = community.Ode;
         Attractors = _ode.Totals.Count > 0 ? [] : [.. community.Attractors];
-        (_orbit, _attractorNeighbourhoods) = (
-            new(_ode, _ode.AllSpecies, 1e-6),
-            new(_ode, _ode.AllSpecies, [.. community.Equilibria], 2e-3)
-        );
+        _orbit = new(_ode, _ode.AllSpecies, 1e-6);
+        _attractorNeighbourhoods = new(_ode, _ode.AllSpecies, [.. community.Equilibria], 2e-3);
         _cycles =
         [
             .. Attractors.OfType<LimitCycle>().Select(cycle => (cycle, cycle.Path.Select(_orbit.LogsOf).ToArray())),
@@ -37,15 +35,7 @@ internal sealed class PhasePlanePortrait
             .Concat(community.Cycles.Select(cycle => cycle.Highest))
             .Append(Start)
             .ToList();
-        Extent =
-        [
-            .. Enumerable
-                .Range(0, 2)
-                .Select(s =>
-                    1.4 * (shown.Max(state => state[s]) is > 0 and var most ? most : _ode.Compiled.TypicalDensities[s])
-                )
-                .Select(extent => _ode.Compiled.Model.HasSites ? Math.Min(extent, 1) : extent),
-        ];
+        Extent = [AxisLength(0, shown), AxisLength(1, shown)];
         Basins = new int[Cells * Cells];
         Array.Fill(Basins, Attractors.Count == 0 ? -1 : Unknown);
         // In a plane, bounded orbits have nowhere else to go but equilibria and cycles (Poincaré and Bendixson).
@@ -166,24 +156,34 @@ internal sealed class PhasePlanePortrait
             Refine(column + quarter % 2 * side / 2, row + quarter / 2 * side / 2, side / 2);
     }
 
+    private double AxisLength(int species, IEnumerable<double[]> shown)
+    {
+        double most = shown.Max(state => state[species]);
+        double length = 1.4 * (most > 0 ? most : _ode.Compiled.TypicalDensities[species]);
+        return _ode.Compiled.Model.HasSites ? Math.Min(length, 1) : length;
+    }
+
     private int BasinOf(int cell)
     {
         if (Basins[cell] != Unknown)
             return Basins[cell];
-        if (!_ode.FitsOnSites(Centre(cell)))
-            return Basins[cell] = -1;
-        ILimitSet? end = null;
-        for (_orbit.Start(_orbit.LogsOf(Centre(cell))); end is null && _orbit.Steps < MostSteps && _orbit.Step(); )
-            end = _attractorNeighbourhoods.AttractorNear(_orbit.LogDensities)
-                ?? (
-                    _orbit.Steps % 50 == 0
-                        ? _cycles
-                            .Find(cycle =>
-                                cycle.Logs.Any(logs => VectorArithmetic.MaxDifference(logs, _orbit.LogDensities) < 0.01)
-                            )
-                            .Cycle
-                        : null
-                );
-        return Basins[cell] = end is null ? -1 : Attractors.TakeWhile(other => !ReferenceEquals(other, end)).Count();
+        var end = _ode.FitsOnSites(Centre(cell)) ? EndOfOrbit(Centre(cell)) : null;
+        Basins[cell] = end is null ? -1 : Attractors.TakeWhile(other => !ReferenceEquals(other, end)).Count();
+        return Basins[cell];
+    }
+
+    private ILimitSet? EndOfOrbit(double[] start)
+    {
+        _orbit.Start(_orbit.LogsOf(start));
+        while (_orbit.Steps < MostSteps && _orbit.Step())
+        {
+            if (_attractorNeighbourhoods.AttractorNear(_orbit.LogDensities) is { } equilibrium)
+                return equilibrium;
+            if (_orbit.Steps % 50 == 0 && _cycles.Find(known => known.Logs.Any(IsNearOrbit)).Cycle is { } cycle)
+                return cycle;
+        }
+        return null;
+
+        bool IsNearOrbit(double[] logs) => VectorArithmetic.MaxDifference(logs, _orbit.LogDensities) < 0.01;
     }
 }

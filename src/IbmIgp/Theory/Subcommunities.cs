@@ -26,14 +26,12 @@ internal sealed class Subcommunities
         var waiting = new Queue<SpeciesSet>(found);
         while (found.Count <= Most && waiting.TryDequeue(out SpeciesSet face))
         {
-            foreach (
-                SpeciesSet larger in dynamics
-                    .AllSpecies.Except(face)
-                    .Members()
-                    .Select(s => Closure(face.With(s)))
-                    .Where(found.Add)
-            )
-                waiting.Enqueue(larger);
+            foreach (int s in dynamics.AllSpecies.Except(face).Members())
+            {
+                var larger = Closure(face.With(s));
+                if (found.Add(larger))
+                    waiting.Enqueue(larger);
+            }
         }
         Complete = waiting.Count == 0;
         var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.AllSpecies.Without(s)).ToList();
@@ -89,18 +87,18 @@ internal sealed class Subcommunities
         {
             // The first two are very sparse and very dense, to lie on both sides of any threshold.
             var densities = _ode.RandomState(present, sample < 2 ? 0 : 3, random);
-            _ode.Rates(
-                sample == 0 ? densities.Times(1e-6)
-                    : sample == 1 && !_ode.Compiled.Model.HasSites ? densities.Times(1e6)
-                    : densities,
-                change
-            );
+            if (sample == 0)
+                densities = densities.Times(1e-6);
+            else if (sample == 1 && !_ode.Compiled.Model.HasSites)
+                densities = densities.Times(1e6);
+            _ode.Rates(densities, change);
             SpeciesSet appearing = SpeciesSet.Where(change.Length, s => change[s] > 0).Except(present);
             LostInFiniteTime |= SpeciesSet.Where(change.Length, s => change[s] < 0).Except(present);
             always &= appearing;
             sometimes |= appearing;
         }
-        return _appearing[present] = (always, sometimes);
+        _appearing[present] = (always, sometimes);
+        return (always, sometimes);
     }
 
     /// <summary>
@@ -126,22 +124,21 @@ internal sealed class Subcommunities
     private bool HasLinearGrowth()
     {
         var random = new Random(3);
-        return Enumerable
-            .Range(0, 2 * Samples)
-            .All(sample =>
+        for (int sample = 0; sample < 2 * Samples; sample++)
+        {
+            double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random);
+            double[] b = _ode.RandomState(_ode.AllSpecies, 1, random);
+            var atA = Growth(a);
+            var atB = Growth(b);
+            var between = Growth(a.Plus(1, b).Times(0.5));
+            for (int s = 0; s < between.Length; s++)
             {
-                double[] a = _ode.RandomState(_ode.AllSpecies, 0.5 * sample, random);
-                double[] b = _ode.RandomState(_ode.AllSpecies, 1, random);
-                var atA = Growth(a);
-                var atB = Growth(b);
-                var between = Growth(a.Plus(1, b).Times(0.5));
-                return between
-                    .Select(
-                        (middle, s) =>
-                            Math.Abs(atA[s].Rate + atB[s].Rate - 2 * middle.Rate) <= 1e-12 * (atA[s].Size + atB[s].Size)
-                    )
-                    .All(holds => holds);
-            });
+                double curvature = Math.Abs(atA[s].Rate + atB[s].Rate - 2 * between[s].Rate);
+                if (!(curvature <= 1e-12 * (atA[s].Size + atB[s].Size)))
+                    return false;
+            }
+        }
+        return true;
 
         (double Rate, double Size)[] Growth(double[] densities)
         {

@@ -57,13 +57,10 @@ internal sealed class TwoParameterOutcomeMap
             .ThenBy(set => set.Present)
             .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : ""))
             .ToList();
-        return attractors.Count == 0
-            ? community.Equilibria.Any(state => state.Stability == "neutral")
-                ? "neutral"
-                : "unsettled"
-            : string.Join(
-                " or ",
-                community.InteriorCycleSearch.HasUnresolvedOrbit ? attractors.Append("unsettled") : attractors
-            );
+        if (attractors.Count == 0)
+            return community.Equilibria.Any(state => state.Stability == "neutral") ? "neutral" : "unsettled";
+        if (community.InteriorCycleSearch.HasUnresolvedOrbit)
+            attractors.Add("unsettled");
+        return string.Join(" or ", attractors);
     }
 }

@@ -56,10 +56,11 @@ internal sealed class DiscontinuityBifurcations
         {
             for (var from = first; from.Value < last.Value && !from.IsLike(last); from = Locate(from, last))
             {
-                if (++changes <= MostChanges)
+                changes++;
+                if (changes <= MostChanges)
                     continue;
                 Warnings.Add(
-                    $"The states that rest at a jump change often, and were followed only up to " + $"{At(from.Value)}."
+                    $"The states that rest at a jump change often, and were followed only up to {At(from.Value)}."
                 );
                 return;
             }

@@ -70,10 +70,10 @@ internal sealed class CycleSearchBySimulation(
             if (!Step())
                 return null;
             for (int i = 0; i < low.Length; i++)
-                (low[i], high[i]) = (
-                    Math.Min(low[i], _orbit.LogDensities[i]),
-                    Math.Max(high[i], _orbit.LogDensities[i])
-                );
+            {
+                low[i] = Math.Min(low[i], _orbit.LogDensities[i]);
+                high[i] = Math.Max(high[i], _orbit.LogDensities[i]);
+            }
         }
         return (low, high);
     }

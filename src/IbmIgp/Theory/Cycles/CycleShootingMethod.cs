@@ -106,9 +106,13 @@ internal sealed class CycleShootingMethod(
 
     private (double[] Logs, double Time)? PoincareMap(double[] logs, int crossings)
     {
-        for (_orbit.Start(logs); _orbit.Step() && _orbit.Steps < mostSteps; )
+        _orbit.Start(logs);
+        while (_orbit.Step() && _orbit.Steps < mostSteps)
         {
-            if (_orbit.Crossing(section) is { } crossing && --crossings == 0)
+            if (_orbit.Crossing(section) is not { } crossing)
+                continue;
+            crossings--;
+            if (crossings == 0)
                 return crossing;
         }
         return null;

@@ -61,7 +61,10 @@ internal sealed record LimitCycle : ILimitSet
 
         public FloquetIntegrator(OdeEvaluator dynamics, SpeciesSet face, double[] logs)
         {
-            (_ode, _face, _residents, _densities) = (dynamics, face, face.Members(), new double[dynamics.Species]);
+            _ode = dynamics;
+            _face = face;
+            _residents = face.Members();
+            _densities = new double[dynamics.Species];
             _start = [.. logs, .. new double[logs.Length]];
             for (int i = 0; i < _residents.Length; i++)
                 _densities[_residents[i]] = OrbitIntegrator.Density(logs[i]);
@@ -104,7 +107,8 @@ internal sealed record LimitCycle : ILimitSet
                     return null;
                 var before = state;
                 var slopeBefore = slope[..size];
-                Slope(state = integrator.State.ToArray(), slope);
+                state = integrator.State.ToArray();
+                Slope(state, slope);
                 path.Add([.. _densities]);
                 fastest = Math.Max(fastest, VectorArithmetic.MaxNorm(slope.AsSpan(2 * size)));
                 for (int i = 0; i < size; i++)
@@ -182,10 +186,11 @@ internal sealed record LimitCycle : ILimitSet
                     for (int k = 0; k < size; k++)
                         slope[offset + entry] +=
                             _ode.JacobianEntry(group[entry / size], group[k]) * state[offset + k * size + entry % size];
-                    growth = growth + slope[offset + entry];
-                    sum = sum + state[offset + entry];
+                    growth += slope[offset + entry];
+                    sum += state[offset + entry];
                 }
-                slope[offset + entries] = growth /= sum;
+                growth /= sum;
+                slope[offset + entries] = growth;
                 for (int entry = 0; entry < entries; entry++)
                     slope[offset + entry] -= growth * state[offset + entry];
             }

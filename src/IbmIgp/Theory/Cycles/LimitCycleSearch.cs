@@ -37,18 +37,14 @@ internal sealed record LimitCycleSearch(
             return new(face, [], false);
         if (dimensions == 2)
             return InPlane(balance, own, within, cancel);
-        // Orbits from beside the unstable equilibria, from invasions of the smaller cycles, and from anywhere.
-        var starts = own.Where(state => !state.StableAmongResidents)
-            .SelectMany(state => StartsBeside(state.Densities, random))
-            .Concat(
-                within
-                    .OfType<LimitCycle>()
-                    .Where(cycle => face.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
-                    .Select(cycle =>
-                        cycle.Path[0].Plus(0.01, dynamics.RandomState(face.Except(cycle.Present), 0, random))
-                    )
-            )
-            .Concat(Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random)));
+        var besideUnstable = own.Where(state => !state.StableAmongResidents)
+            .SelectMany(state => StartsBeside(state.Densities, random));
+        var invadedCycles = within
+            .OfType<LimitCycle>()
+            .Where(cycle => face.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
+            .Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face.Except(cycle.Present), 0, random)));
+        var anywhere = Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random));
+        var starts = besideUnstable.Concat(invadedCycles).Concat(anywhere);
         var settling = new CycleSearchBySimulation(
             dynamics,
             face,

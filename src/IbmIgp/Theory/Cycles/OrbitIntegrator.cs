@@ -23,26 +23,29 @@ internal sealed class OrbitIntegrator
     /// Crossing a jump takes a few dozen short steps. An orbit that is on a threshold at so many checks in a row
     /// slides.
     /// </summary>
-    private const int StepsBetweenChecks = 40,
-        ChecksForSliding = 6;
+    private const int StepsBetweenChecks = 40;
+
+    private const int ChecksForSliding = 6;
 
     private readonly OdeEvaluator _ode;
-    private readonly OdeIntegrator _integrator,
-        _crossingIntegrator;
-    private readonly double[] _densities,
-        _change,
-        _before;
-    private double _horizon,
-        _timeBefore;
+    private readonly OdeIntegrator _integrator;
+    private readonly OdeIntegrator _crossingIntegrator;
+    private readonly double[] _densities;
+    private readonly double[] _change;
+    private readonly double[] _before;
+    private double _horizon;
+    private double _timeBefore;
     private int _checksOnThreshold;
 
     public OrbitIntegrator(OdeEvaluator dynamics, SpeciesSet face, double tolerance)
     {
-        (_ode, Residents) = (dynamics, face.Members());
+        _ode = dynamics;
+        Residents = face.Members();
         _densities = new double[dynamics.Species];
         _change = new double[dynamics.Species];
         _before = new double[Residents.Length];
-        (_integrator, _crossingIntegrator) = (Integrator(), Integrator());
+        _integrator = Integrator();
+        _crossingIntegrator = Integrator();
 
         OdeIntegrator Integrator() =>
             new(Residents.Length, (_, logs, growth) => Growth(logs, growth), 0.01 * tolerance, tolerance);

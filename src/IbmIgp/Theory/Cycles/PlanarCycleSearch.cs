@@ -15,9 +15,11 @@ internal sealed class PlanarCycleSearch
 
     private const double InwardFactor = 1.5;
 
-    /// <summary>Shifts below these are within the error of the rough orbit, and of the fine one.</summary>
-    private const double RoughOrbitError = 2e-6,
-        FineOrbitError = 5e-9;
+    /// <summary>Shifts below this are within the error of the rough orbit.</summary>
+    private const double RoughOrbitError = 2e-6;
+
+    /// <summary>The same for the fine orbit.</summary>
+    private const double FineOrbitError = 5e-9;
 
     private const int MostSteps = 300_000;
 
@@ -67,7 +69,13 @@ internal sealed class PlanarCycleSearch
             cancel.ThrowIfCancellationRequested();
             double shift = Displacement(place);
             if (Math.Abs(shift) < FineOrbitError)
-                HasUnresolvedOrbit |= place > 0.1 && ++closed > 3;
+            {
+                if (place > 0.1)
+                {
+                    closed++;
+                    HasUnresolvedOrbit |= closed > 3;
+                }
+            }
             else
             {
                 if (outer is { } known)
@@ -112,15 +120,7 @@ internal sealed class PlanarCycleSearch
         if (!(inner.Shift * outer.Shift < 0))
             return;
         if (
-            Brent.TryFindRoot(
-                place =>
-                    ReturnMap(place, _fine).Place - place is var shift && double.IsNaN(shift) ? outer.Shift : shift,
-                inner.Place,
-                outer.Place,
-                1e-9,
-                60,
-                out double root
-            )
+            Brent.TryFindRoot(Shift, inner.Place, outer.Place, 1e-9, 60, out double root)
             && ReturnMap(root, _fine) is { Period: > 0 } lap
             && LimitCycle.Measure(_equations.Ode, _equations.Face, Start(root), lap.Period, stable: inner.Shift > 0)
                 is { } cycle
@@ -128,6 +128,12 @@ internal sealed class PlanarCycleSearch
             Cycles.Add(cycle);
         else
             HasUnresolvedOrbit = true;
+
+        double Shift(double place)
+        {
+            double shift = ReturnMap(place, _fine).Place - place;
+            return double.IsNaN(shift) ? outer.Shift : shift;
+        }
     }
 
     private double[] Start(double place) =>
@@ -138,10 +144,11 @@ internal sealed class PlanarCycleSearch
         ];
 
     /// <summary>How much further out an orbit comes back; NaN if it goes elsewhere.</summary>
-    private double Displacement(double place) =>
-        ReturnMap(place, _rough).Place - place is var shift && Math.Abs(shift) < RoughOrbitError
-            ? ReturnMap(place, _fine).Place - place
-            : shift;
+    private double Displacement(double place)
+    {
+        double shift = ReturnMap(place, _rough).Place - place;
+        return Math.Abs(shift) < RoughOrbitError ? ReturnMap(place, _fine).Place - place : shift;
+    }
 
     private (double Place, double Period) ReturnMap(double place, OrbitIntegrator orbit)
     {
@@ -149,13 +156,19 @@ internal sealed class PlanarCycleSearch
         double[] growth = new double[start.Length];
         orbit.Growth(start, growth);
         var section = new PoincareSection(_across, start[_across], growth[_across] > 0);
-        for (orbit.Start(start); orbit.Step(); )
+        orbit.Start(start);
+        while (orbit.Step())
         {
-            if (orbit.Crossing(section) is var (logs, time) && logs[_along] - start[_along] + place is > 0 and var back)
-                return (back, time);
+            if (orbit.Crossing(section) is var (logs, time))
+            {
+                double back = logs[_along] - start[_along] + place;
+                if (back > 0)
+                    return (back, time);
+            }
             if (_attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is { } trap)
                 return (ReferenceEquals(trap, _centre) ? 0 : double.NaN, 0);
-            if (HasUnresolvedOrbit |= orbit.Steps > MostSteps)
+            HasUnresolvedOrbit |= orbit.Steps > MostSteps;
+            if (HasUnresolvedOrbit)
                 break;
         }
         return (double.NaN, 0);

@@ -110,10 +110,9 @@ internal sealed class BoundednessCheck
             int s = _random.Next(densities.Length);
             double moved =
                 densities[s] * Math.Exp((_random.NextDouble() - 0.5) * 4 * Math.Pow(1e-3, _random.NextDouble()));
-            densities[s] =
-                s == trial.Dense
-                    ? densities[s]
-                    : Math.Min(moved, double.IsFinite(_ceilings[s]) ? _ceilings[s] : 1e4 * _highDensity);
+            double ceiling = double.IsFinite(_ceilings[s]) ? _ceilings[s] : 1e4 * _highDensity;
+            if (s != trial.Dense)
+                densities[s] = Math.Min(moved, ceiling);
             if (Try(summed, trial.Dense, densities) is { } next && next.Margin(weights) < trial.Margin(weights))
                 trial = next;
         }
@@ -137,10 +136,14 @@ internal sealed class BoundednessCheck
         for (int s = 0; s < densities.Length; s++)
         {
             double share = _random.NextDouble();
-            densities[s] =
-                s == dense ? size
-                : double.IsFinite(_ceilings[s]) ? Math.Min(1, 1.2 * share) * _ceilings[s]
-                : (alone ? 0 : _random.Next(4)) switch
+            if (s == dense)
+                densities[s] = size;
+            else if (double.IsFinite(_ceilings[s]))
+                densities[s] = Math.Min(1, 1.2 * share) * _ceilings[s];
+            else if (alone)
+                densities[s] = 0;
+            else
+                densities[s] = _random.Next(4) switch
                 {
                     0 => 0,
                     1 => densities[s],

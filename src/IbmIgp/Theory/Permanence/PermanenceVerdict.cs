@@ -46,7 +46,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         if (!community.Faces.LostInFiniteTime.IsEmpty)
             return new(
                 dynamics.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
-                $"The losses of {community.Faces.LostInFiniteTime.Joined(dynamics.Compiled.Names)} do not fade as its "
+                $"The losses of {community.Faces.LostInFiniteTime.Joined(names)} do not fade as its "
                     + "density falls to 0, so a small population is used up in a finite time."
             );
         if (!edge.WithInfinitePerCapitaLoss.IsEmpty)
@@ -67,9 +67,8 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             return new(
                 null,
                 $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
-                    + "at some states that lack a species, and the criteria need it "
-                    + "to be finite. Ratios of densities do "
-                    + "this."
+                    + "at some states that lack a species, and the criteria need it to be finite. "
+                    + "Ratios of densities do this."
             );
         if (dynamics.Totals.Count == dynamics.Species)
             return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
@@ -92,53 +91,46 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             boundary.Count == 0
                 ? new(true, "No species can stay absent: immigration or a conserved total keeps every one present.")
                 : ByInvasion(community, boundary);
-        return verdict.IsPermanent == true
-            ? verdict with
-            {
-                Reason =
-                    $"{verdict.Reason} Densities stay bounded, as {bounded}."
-                    + $"{(dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "")}",
-            }
-            : verdict;
+        if (verdict.IsPermanent != true)
+            return verdict;
+        string proviso = dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "";
+        return verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}.{proviso}" };
     }
 
     private static string UninvadableReason(ILimitSet set, OdeEvaluator dynamics)
     {
-        var rates = dynamics
-            .AllSpecies.Except(set.Present)
-            .Members()
-            .Select(s =>
-                $"{dynamics.Compiled.Names[s]} "
-                + $"{(double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]))}"
-            );
+        var rates = dynamics.AllSpecies.Except(set.Present).Members().Select(NameAndRate);
+        string isNot = set is Equilibrium { Unstable: false } ? "may not be" : "is not";
+        string consequence = set.StableAmongResidents
+            ? "it attracts all the starts near it."
+            : $"some starts with every species present end there, though it {isNot} stable itself.";
         return $"No absent species can invade {DescribeLimitSet(set, dynamics)} "
-            + $"(growth rate: {string.Join(", ", rates)}), so "
-            + (
-                set.StableAmongResidents
-                    ? "it attracts all the starts near it."
-                    : "some starts with every species present end there, though it "
-                        + $"{(set is Equilibrium { Unstable: false } ? "may not be" : "is not")} stable itself."
-            );
+            + $"(growth rate: {string.Join(", ", rates)}), so {consequence}";
+
+        string NameAndRate(int s)
+        {
+            string rate = double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]);
+            return $"{dynamics.Compiled.Names[s]} {rate}";
+        }
     }
 
     /// <summary>How two species without invasion rates can be lost together, if they can.</summary>
     private static string? JointCollapseReason(CommunityAnalysis community)
     {
         var dynamics = community.Ode;
-        foreach (
-            var state in community.Equilibria.Where(state =>
-                state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)
-            )
-        )
+        if (dynamics.Totals.Count > 0)
+            return null;
+        var names = dynamics.Compiled.Names;
+        var candidates = community.Equilibria.Where(state =>
+            state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)
+        );
+        foreach (var state in candidates)
         {
-            if (
-                dynamics.Totals.Count == 0
-                && new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is { } first
-            )
-                return $"Near {DescribeLimitSet(state, dynamics)}, "
-                    + $"{dynamics.AllSpecies.Except(state.Present).Joined(dynamics.Compiled.Names)} both decline "
-                    + $"while {dynamics.Compiled.Names[first]} is much the rarer, and it declines the faster, so "
-                    + "some starts lose both.";
+            if (new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first)
+                continue;
+            string absent = dynamics.AllSpecies.Except(state.Present).Joined(names);
+            return $"Near {DescribeLimitSet(state, dynamics)}, {absent} both decline "
+                + $"while {names[first]} is much the rarer, and it declines the faster, so some starts lose both.";
         }
         return null;
     }
@@ -198,12 +190,8 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 " ",
                 exponents.Select((power, s) => $"{dynamics.Compiled.Names[s]}^{NumberText.Short(power, 3)}")
             );
-            return new(
-                true,
-                $"The average Lyapunov function {product} grows at "
-                    + $"{(boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states")} "
-                    + "found on the boundary."
-            );
+            string states = boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states";
+            return new(true, $"The average Lyapunov function {product} grows at {states} found on the boundary.");
         }
         if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
             return new(
