@@ -19,17 +19,17 @@ internal sealed class CommunityAnalysis
     private readonly bool _thorough;
     private readonly CancellationToken _cancel;
 
-    /// <param name="dynamics">The ODE, which this then has to itself.</param>
+    /// <param name="ode">The ODE, which this then has to itself.</param>
     /// <param name="thorough">False for one of many samples of a range.</param>
     /// <param name="cancel">Stops the searches, the later ones too.</param>
-    public CommunityAnalysis(OdeEvaluator dynamics, bool thorough, CancellationToken cancel)
+    public CommunityAnalysis(OdeEvaluator ode, bool thorough, CancellationToken cancel)
     {
-        Ode = dynamics;
-        Faces = new(dynamics);
+        Ode = ode;
+        Faces = new(ode);
         _thorough = thorough;
         _cancel = cancel;
         Search = new(
-            dynamics,
+            ode,
             Faces,
             thorough ? EquilibriumSearch.ThoroughStartCount(Faces)
                 : Faces.All.Count > FewFaces ? 3

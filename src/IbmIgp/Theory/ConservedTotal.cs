@@ -13,16 +13,16 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
     /// The weights are the null space of the rates of change at scattered states. Unlike the events' net changes, that
     /// also reveals a total which is kept by separate events with matching rates.
     /// </summary>
-    public static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics)
+    public static IReadOnlyList<ConservedTotal> Find(OdeEvaluator ode)
     {
-        var totals = Find(dynamics, extra: 0);
+        var totals = Find(ode, extra: 0);
         // A loss that sets in at a threshold can be missed by a few states.
-        return totals.Count > 0 && dynamics.Compiled.Smoothness.HasSwitches ? Find(dynamics, extra: 200) : totals;
+        return totals.Count > 0 && ode.Compiled.Smoothness.HasSwitches ? Find(ode, extra: 200) : totals;
     }
 
-    private static IReadOnlyList<ConservedTotal> Find(OdeEvaluator dynamics, int extra)
+    private static IReadOnlyList<ConservedTotal> Find(OdeEvaluator ode, int extra)
     {
-        int count = dynamics.Species;
+        int count = ode.Species;
         int samples = 2 * count + 12 + extra;
         var rates = new GaussianElimination(samples, count);
         var random = new Random(1);
@@ -30,9 +30,9 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         int usable = 0;
         for (int row = 0; row < samples; row++)
         {
-            dynamics.Linearise(
-                dynamics.RandomState(
-                    dynamics.AllSpecies,
+            ode.Linearise(
+                ode.RandomState(
+                    ode.AllSpecies,
                     row < count + 4 ? 0.5
                         : row < samples - extra ? 4
                         : 1 + row % 10,
@@ -42,19 +42,19 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
             double largest = 0;
             for (int s = 0; s < count; s++)
             {
-                if (units[s] == 0 && double.IsFinite(dynamics.Turnover(s)))
-                    units[s] = dynamics.Turnover(s);
-                largest = Math.Max(largest, dynamics.Turnover(s) == 0 ? 0 : dynamics.Turnover(s) / units[s]);
+                if (units[s] == 0 && double.IsFinite(ode.Turnover(s)))
+                    units[s] = ode.Turnover(s);
+                largest = Math.Max(largest, ode.Turnover(s) == 0 ? 0 : ode.Turnover(s) / units[s]);
             }
             usable += double.IsFinite(largest) ? 1 : 0;
             for (int s = 0; s < count && double.IsFinite(largest); s++)
-                rates.Matrix[row, s] = dynamics.Turnover(s) == 0 ? 0 : dynamics.RateOfChange(s) / units[s] / largest;
+                rates.Matrix[row, s] = ode.Turnover(s) == 0 ? 0 : ode.RateOfChange(s) / units[s] / largest;
         }
         rates.Factor(1e-12);
         if (rates.Rank == count || usable < count)
             return [];
         double[][] laws = [.. rates.NullVectors().Select(law => law.Select(Unscaled).ToArray())];
-        var start = dynamics.Compiled.Start(dynamics.Parameters);
+        var start = ode.Compiled.Start(ode.Parameters);
         return [.. WithoutDifferences(laws).Select(law => new ConservedTotal(law, VectorArithmetic.Dot(law, start)))];
 
         double Unscaled(double weight, int s)

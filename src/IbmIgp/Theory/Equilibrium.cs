@@ -102,34 +102,34 @@ internal sealed record Equilibrium : ILimitSet
         Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
 
     /// <summary>Linearises about a solution of a face's equations.</summary>
-    public static Equilibrium At(EquilibriumEquations balance, double[] densities)
+    public static Equilibrium At(EquilibriumEquations equations, double[] densities)
     {
-        var dynamics = balance.Ode;
-        var jacobian = new InvasionRateLimits(dynamics, densities).Jacobian();
+        var ode = equations.Ode;
+        var jacobian = new InvasionRateLimits(ode, densities).Jacobian();
         if (
-            !dynamics.Compiled.Smoothness.HasSwitches
-            || new OneSidedJacobians(balance, densities) is not { States: [var one, var opposite, ..] } around
+            !ode.Compiled.Smoothness.HasSwitches
+            || new OneSidedJacobians(equations, densities) is not { States: [var one, var opposite, ..] } around
         )
-            return From(balance, densities, jacobian, [densities], hasSlope: true);
+            return From(equations, densities, jacobian, [densities], hasSlope: true);
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
-        var first = new InvasionRateLimits(dynamics, one).Jacobian();
-        var second = new InvasionRateLimits(dynamics, opposite).Jacobian();
-        double[][,] sides = balance.Face == dynamics.AllSpecies ? [] : [.. around.States.Select(dynamics.Jacobian)];
-        double pace = FastestTurnover(dynamics, densities, balance.Face);
+        var first = new InvasionRateLimits(ode, one).Jacobian();
+        var second = new InvasionRateLimits(ode, opposite).Jacobian();
+        double[][,] sides = equations.Face == ode.AllSpecies ? [] : [.. around.States.Select(ode.Jacobian)];
+        double pace = FastestTurnover(ode, densities, equations.Face);
         for (int entry = 0; entry < jacobian.Length; entry++)
         {
-            var (s, by) = Math.DivRem(entry, dynamics.Species);
+            var (s, by) = Math.DivRem(entry, ode.Species);
             double mean = (first[s, by] + second[s, by]) / 2;
             if (!(Math.Abs(mean - jacobian[s, by]) <= 1e-12 * Math.Abs(mean)))
                 jacobian[s, by] = mean;
-            bool isAmongAbsent = !balance.Face.Has(s) && !balance.Face.Has(by);
+            bool isAmongAbsent = !equations.Face.Has(s) && !equations.Face.Has(by);
             if (
                 isAmongAbsent
                 && sides.Any(side => Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean)))
             )
                 jacobian[s, by] = double.NaN;
         }
-        var state = From(balance, densities, jacobian, around.States, around.IsSmooth);
+        var state = From(equations, densities, jacobian, around.States, around.IsSmooth);
         return around.IsSmooth
             ? state
             : state with
@@ -141,7 +141,7 @@ internal sealed record Equilibrium : ILimitSet
 
     /// <summary>A state at a jump, where the rates of each side apply for a share of the time.</summary>
     public static Equilibrium AtJump(
-        EquilibriumEquations balance,
+        EquilibriumEquations equations,
         double[] densities,
         List<(double[] Densities, double Share)> sides
     )
@@ -149,14 +149,14 @@ internal sealed record Equilibrium : ILimitSet
         var jacobian = new double[densities.Length, densities.Length];
         foreach (var side in sides)
         {
-            var slopes = new InvasionRateLimits(balance.Ode, side.Densities).Jacobian();
+            var slopes = new InvasionRateLimits(equations.Ode, side.Densities).Jacobian();
             for (int entry = 0; entry < jacobian.Length; entry++)
             {
                 var (s, by) = Math.DivRem(entry, densities.Length);
                 jacobian[s, by] += side.Share * slopes[s, by];
             }
         }
-        var state = From(balance, densities, jacobian, sides.ConvertAll(side => side.Densities), hasSlope: false);
+        var state = From(equations, densities, jacobian, sides.ConvertAll(side => side.Densities), hasSlope: false);
         // The sides are taken a little off the threshold.
         return state with { RateTolerance = 100 * state.RateTolerance };
     }
@@ -165,10 +165,10 @@ internal sealed record Equilibrium : ILimitSet
     /// The Jacobian for changes that keep the totals, in relative changes, which balances it when densities differ
     /// widely.
     /// </summary>
-    public static double[,] ResidentJacobian(EquilibriumEquations balance, double[] densities, double[,] jacobian)
+    public static double[,] ResidentJacobian(EquilibriumEquations equations, double[] densities, double[,] jacobian)
     {
-        var (leaders, directions) = balance.FreeDirections(densities);
-        int[] members = balance.Residents;
+        var (leaders, directions) = equations.FreeDirections(densities);
+        int[] members = equations.Residents;
         var reduced = new double[leaders.Length, leaders.Length];
         for (int entry = 0; entry < reduced.Length; entry++)
         {
@@ -182,20 +182,20 @@ internal sealed record Equilibrium : ILimitSet
     }
 
     private static Equilibrium From(
-        EquilibriumEquations balance,
+        EquilibriumEquations equations,
         double[] densities,
         double[,] jacobian,
         IReadOnlyList<double[]> sides,
         bool hasSlope
     )
     {
-        var dynamics = balance.Ode;
-        var reduced = ResidentJacobian(balance, densities, jacobian);
+        var ode = equations.Ode;
+        var reduced = ResidentJacobian(equations, densities, jacobian);
         var residents = hasSlope ? DenseEigenvalues.Of(reduced.GetLength(0), (i, j) => reduced[i, j]) : null;
         var all = residents?.ToList();
-        var rates = new double[dynamics.Species];
+        var rates = new double[ode.Species];
         foreach (
-            int[] group in InvaderGroups.Partition(dynamics.AllSpecies.Except(balance.Face), (s, other) =>
+            int[] group in InvaderGroups.Partition(ode.AllSpecies.Except(equations.Face), (s, other) =>
                 jacobian[s, other] != 0
             )
         )
@@ -208,44 +208,43 @@ internal sealed record Equilibrium : ILimitSet
         }
         // A total that only absent species share in is 0, and the eigenvalue of 0 that it brings belongs to a change
         // in it.
-        int emptyTotals = dynamics.Totals.Count - (balance.Size - reduced.GetLength(0));
+        int emptyTotals = ode.Totals.Count - (equations.Size - reduced.GetLength(0));
         if (emptyTotals > 0 && all?.Count > emptyTotals)
             all = [.. all.OrderBy(value => value.Magnitude).Skip(emptyTotals)];
         SpeciesSet withRates = SpeciesSet.Where(rates.Length, s => !double.IsNaN(rates[s]));
         return new()
         {
             Densities = densities,
-            Present = balance.Face,
+            Present = equations.Face,
             Jacobian = jacobian,
             Eigenvalues = all is null ? null : DenseEigenvalues.Sorted(all),
             ResidentEigenvalues = residents,
             InvasionRates = rates,
-            Ranges =
-                withRates == dynamics.AllSpecies ? null : [.. Enumerable.Range(0, rates.Length).Select(RangeIfNoRate)],
-            RateTolerance = 1e-12 * FastestTurnover(dynamics, densities, withRates),
+            Ranges = withRates == ode.AllSpecies ? null : [.. Enumerable.Range(0, rates.Length).Select(RangeIfNoRate)],
+            RateTolerance = 1e-12 * FastestTurnover(ode, densities, withRates),
         };
 
         InvasionRateBounds? RangeIfNoRate(int invader) => withRates.Has(invader) ? null : RangeOf(invader);
 
         InvasionRateBounds? RangeOf(int invader) =>
             sides
-                .Select(side => new InvasionRateLimits(dynamics, side).Range(invader))
+                .Select(side => new InvasionRateLimits(ode, side).Range(invader))
                 .Aggregate((range, next) => range.Including(next));
     }
 
     /// <summary>
     /// The fastest turnover of these species, absent or not: the size of the terms that cancel in a rate.
     /// </summary>
-    private static double FastestTurnover(OdeEvaluator dynamics, double[] densities, SpeciesSet species)
+    private static double FastestTurnover(OdeEvaluator ode, double[] densities, SpeciesSet species)
     {
         double[] seeded =
         [
-            .. densities.Select((density, s) => density > 0 ? density : 1e-30 * dynamics.Compiled.TypicalDensities[s]),
+            .. densities.Select((density, s) => density > 0 ? density : 1e-30 * ode.Compiled.TypicalDensities[s]),
         ];
-        dynamics.Linearise(seeded);
+        ode.Linearise(seeded);
         return species
             .Members()
-            .Select(s => dynamics.Turnover(s) / seeded[s] + Math.Abs(dynamics.JacobianEntry(s, s)))
+            .Select(s => ode.Turnover(s) / seeded[s] + Math.Abs(ode.JacobianEntry(s, s)))
             .Where(double.IsFinite)
             .DefaultIfEmpty()
             .Max();

@@ -17,16 +17,16 @@ internal sealed class EquilibriumEquations
         _totals;
     private readonly double[] _step;
 
-    public EquilibriumEquations(OdeEvaluator dynamics, SpeciesSet face)
+    public EquilibriumEquations(OdeEvaluator ode, SpeciesSet face)
     {
-        Ode = dynamics;
+        Ode = ode;
         Face = face;
         Residents = face.Members();
         Residual = new double[Size];
         Matrix = new double[Size, Size];
         _step = new double[Size];
         _newton = new(Size, Size);
-        _totals = new(dynamics.Totals.Count, Size);
+        _totals = new(ode.Totals.Count, Size);
     }
 
     public OdeEvaluator Ode { get; }

@@ -18,32 +18,27 @@ internal sealed class EquilibriumSearch
     private readonly List<SpeciesSet> _facesFailingIndexCheck = [];
     private readonly List<SpeciesSet> _facesWithJumps = [];
 
-    /// <param name="dynamics">The ODE.</param>
+    /// <param name="ode">The ODE.</param>
     /// <param name="faces">Where to look.</param>
     /// <param name="startsPerSpecies">The effort on each face, for each of its species.</param>
     /// <param name="cancel">Stops the search.</param>
-    public EquilibriumSearch(
-        OdeEvaluator dynamics,
-        Subcommunities faces,
-        int startsPerSpecies,
-        CancellationToken cancel
-    )
+    public EquilibriumSearch(OdeEvaluator ode, Subcommunities faces, int startsPerSpecies, CancellationToken cancel)
     {
-        _ode = dynamics;
+        _ode = ode;
         _faces = faces;
         foreach (SpeciesSet face in faces.All)
         {
             cancel.ThrowIfCancellationRequested();
-            var balance = new EquilibriumEquations(dynamics, face);
+            var equations = new EquilibriumEquations(ode, face);
             var roots = new List<double[]>();
             var random = new Random(4);
             int effort =
                 face.IsEmpty ? 1
                 : faces.IsLotkaVolterra ? 8
                 : startsPerSpecies * Math.Min(face.Count, 6);
-            if (!faces.IsLotkaVolterra || !balance.IsRuledOutIfLinear(dynamics.RandomState(face, 0, random)))
+            if (!faces.IsLotkaVolterra || !equations.IsRuledOutIfLinear(ode.RandomState(face, 0, random)))
                 Search(
-                    balance,
+                    equations,
                     roots,
                     StartsFromInvasion(face, random)
                         .Take(effort)
@@ -51,17 +46,17 @@ internal sealed class EquilibriumSearch
                         .Concat(StartsNearRoots(roots, effort / 2, random))
                         .Concat(StartsFromBisection(face))
                 );
-            SearchThresholds(balance, Math.Clamp(effort, 20, 100));
+            SearchThresholds(equations, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(face))
                 continue;
             Search(
-                balance,
+                equations,
                 roots,
                 RandomStarts(face, 4 * effort, random)
                     .Concat(StartsNearRoots(roots, 2 * effort, random))
                     .Concat(StartsFromOrbits(face, random))
             );
-            SearchThresholds(balance, Math.Clamp(4 * effort, 80, 400));
+            SearchThresholds(equations, Math.Clamp(4 * effort, 80, 400));
             if (!IndicesAddUp(face))
                 _facesFailingIndexCheck.Add(face);
         }
@@ -85,9 +80,9 @@ internal sealed class EquilibriumSearch
     /// <summary>The equilibria of a model whose events are the same at every place and time.</summary>
     public static IReadOnlyList<Equilibrium> Find(Model model, CancellationToken cancel = default)
     {
-        var dynamics = new OdeEvaluator(new CompiledOde(model));
-        var faces = new Subcommunities(dynamics);
-        return new EquilibriumSearch(dynamics, faces, ThoroughStartCount(faces), cancel).Equilibria;
+        var ode = new OdeEvaluator(new CompiledOde(model));
+        var faces = new Subcommunities(ode);
+        return new EquilibriumSearch(ode, faces, ThoroughStartCount(faces), cancel).Equilibria;
     }
 
     /// <summary>Mostly near the typical densities, but also very far from them.</summary>
@@ -130,22 +125,22 @@ internal sealed class EquilibriumSearch
             .Where(smaller => smaller.Present.IsWithin(face))
             .Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face.Except(smaller.Present), 1, random)));
 
-    private void Search(EquilibriumEquations balance, List<double[]> roots, IEnumerable<double[]> starts)
+    private void Search(EquilibriumEquations equations, List<double[]> roots, IEnumerable<double[]> starts)
     {
         foreach (var start in starts)
         {
             Starts++;
             if (
-                balance.Solve(start, keepDirection: Starts % 2 == 0) is { } root
+                equations.Solve(start, keepDirection: Starts % 2 == 0) is { } root
                 && !roots.Exists(known => VectorArithmetic.MaxRelativeDifference(known, root) < 1e-6)
             )
                 roots.Add(root);
-            if (_faces.IsLotkaVolterra && roots is [var only] && !balance.IsOnLine(only))
+            if (_faces.IsLotkaVolterra && roots is [var only] && !equations.IsOnLine(only))
                 break;
         }
-        _found.RemoveAll(equilibrium => equilibrium.Present == balance.Face);
+        _found.RemoveAll(equilibrium => equilibrium.Present == equations.Face);
         var described = roots
-            .Select(root => Classify(balance, root))
+            .Select(root => Classify(equations, root))
             .ToLookup(equilibrium => equilibrium.IsNonIsolated);
         _found.AddRange(
             described[false]
@@ -155,9 +150,9 @@ internal sealed class EquilibriumSearch
     }
 
     /// <summary>Adds the states that rest where a rate jumps.</summary>
-    private void SearchThresholds(EquilibriumEquations balance, int effort)
+    private void SearchThresholds(EquilibriumEquations equations, int effort)
     {
-        SpeciesSet face = balance.Face;
+        SpeciesSet face = equations.Face;
         if (face.IsEmpty || _ode.Compiled.Thresholds.Count == 0)
             return;
         var random = new Random(12);
@@ -170,14 +165,14 @@ internal sealed class EquilibriumSearch
         [
             .. Enumerable
                 .Range(0, _ode.Compiled.Thresholds.Count)
-                .Where(one => starts.Exists(new FilippovEquilibriumSearch(balance, one).JumpsNear)),
+                .Where(one => starts.Exists(new FilippovEquilibriumSearch(equations, one).JumpsNear)),
         ];
         if (jumping.Length > 0 && !_facesWithJumps.Contains(face))
             _facesWithJumps.Add(face);
         var pairs = jumping.SelectMany(one =>
-            jumping.Where(other => other > one).Select(other => new FilippovEquilibriumSearch(balance, one, other))
+            jumping.Where(other => other > one).Select(other => new FilippovEquilibriumSearch(equations, one, other))
         );
-        foreach (var search in jumping.Select(one => new FilippovEquilibriumSearch(balance, one)).Concat(pairs))
+        foreach (var search in jumping.Select(one => new FilippovEquilibriumSearch(equations, one)).Concat(pairs))
         {
             foreach (var state in starts.Select(search.Solve).OfType<Equilibrium>())
             {
@@ -189,7 +184,7 @@ internal sealed class EquilibriumSearch
                     _found.Add(state);
             }
         }
-        var ordered = _found.Skip(first).OrderBy(state => state.Densities[balance.Residents[0]]).ToList();
+        var ordered = _found.Skip(first).OrderBy(state => state.Densities[equations.Residents[0]]).ToList();
         _found.RemoveRange(first, ordered.Count);
         _found.AddRange(ordered);
     }
@@ -247,14 +242,14 @@ internal sealed class EquilibriumSearch
         return orbit.Densities();
     }
 
-    private static Equilibrium Classify(EquilibriumEquations balance, double[] root)
+    private static Equilibrium Classify(EquilibriumEquations equations, double[] root)
     {
-        var equilibrium = Equilibrium.At(balance, root) with { IsNonIsolated = balance.IsOnLine(root) };
-        var blurred = balance.PerturbedByRounding(root);
+        var equilibrium = Equilibrium.At(equations, root) with { IsNonIsolated = equations.IsOnLine(root) };
+        var blurred = equations.PerturbedByRounding(root);
         if (
             VectorArithmetic.MaxRelativeDifference(blurred, root) < 1e-9
             || equilibrium.ResidentEigenvalues is not { Length: > 0 } values
-            || Equilibrium.At(balance, blurred).ResidentEigenvalues is not { } others
+            || Equilibrium.At(equations, blurred).ResidentEigenvalues is not { } others
         )
             return equilibrium;
         return equilibrium with

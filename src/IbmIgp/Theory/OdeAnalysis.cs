@@ -154,9 +154,9 @@ internal sealed class OdeAnalysis
     }
 
     private IEnumerable<string> Unused() =>
-        (Scan?.Compiled ?? Map?.Compiled) is not { } flow || Community.Ode.Totals.Count > 0
+        (Scan?.Compiled ?? Map?.Compiled) is not { } compiled || Community.Ode.Totals.Count > 0
             ? []
             : Varied
-                .Where(range => !flow.UsedNames.Contains(range.Name))
+                .Where(range => !compiled.UsedNames.Contains(range.Name))
                 .Select(range => $"The equations do not depend on {range.Name}, so varying it changes nothing.");
 }

@@ -14,10 +14,10 @@ internal sealed class OdeEvaluator
         _linear;
     private double[]? _approaches;
 
-    public OdeEvaluator(CompiledOde flow, params double[] parameters)
+    public OdeEvaluator(CompiledOde compiled, params double[] parameters)
     {
-        Compiled = flow;
-        Species = flow.Species;
+        Compiled = compiled;
+        Species = compiled.Species;
         AllSpecies = SpeciesSet.All(Species);
         Parameters = parameters;
         _inputs = [.. new double[Species], .. parameters];

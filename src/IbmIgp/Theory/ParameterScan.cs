@@ -11,32 +11,32 @@ internal sealed class ParameterScan
 
     public ParameterScan(Model model, ParameterRange range, ParallelOptions parallel, ProgressListener listener)
     {
-        var flow = new CompiledOde(model, range);
+        var compiled = new CompiledOde(model, range);
         var cancel = parallel.CancellationToken;
         int done = 0;
-        Compiled = flow;
+        Compiled = compiled;
         Range = range;
-        double[] values = SampledValues(range, new Subcommunities(new(flow, range.GenericValue)).All.Count);
+        double[] values = SampledValues(range, new Subcommunities(new(compiled, range.GenericValue)).All.Count);
         listener.BeginStage($"Sampling {range.Name}");
         Samples = parallel.Map(values, value =>
         {
-            var community = new CommunityAnalysis(new(flow, value), thorough: false, cancel);
+            var community = new CommunityAnalysis(new(compiled, value), thorough: false, cancel);
             _ = (community.Verdict, community.Cycles);
             listener.ReportProgress((double)Interlocked.Increment(ref done) / values.Length);
             return (value, community);
         });
         listener.BeginStage("Following the branches");
-        Diagram = new(flow, range, Samples.Select(sample => (sample.Value, sample.Community.Equilibria)), cancel);
+        Diagram = new(compiled, range, Samples.Select(sample => (sample.Value, sample.Community.Equilibria)), cancel);
         listener.BeginStage("Locating the limits of permanence");
         Permanence = PermanenceRangeSearch.Find(
             range,
             Samples.Select(sample => (sample.Value, sample.Community.Verdict)),
             Diagram
                 .Bifurcations.Where(point =>
-                    point.State.Present != SpeciesSet.All(flow.Species) && MayChangePermanence(point, flow)
+                    point.State.Present != SpeciesSet.All(compiled.Species) && MayChangePermanence(point, compiled)
                 )
                 .Select(point => point.Value),
-            value => new CommunityAnalysis(new(flow, value), thorough: false, cancel).Verdict,
+            value => new CommunityAnalysis(new(compiled, value), thorough: false, cancel).Verdict,
             parallel
         );
     }
@@ -54,9 +54,9 @@ internal sealed class ParameterScan
     /// Most bifurcations of a large community are at states that other species can invade anyway. Any change of verdict
     /// at one of those is still found, by bisection.
     /// </summary>
-    private static bool MayChangePermanence(Bifurcation point, CompiledOde flow) =>
-        flow.Species < 5
-        || !SpeciesSet.All(flow.Species).Except(point.Invaders).Members().Any(point.State.IsInvadableBy);
+    private static bool MayChangePermanence(Bifurcation point, CompiledOde compiled) =>
+        compiled.Species < 5
+        || !SpeciesSet.All(compiled.Species).Except(point.Invaders).Members().Any(point.State.IsInvadableBy);
 
     /// <summary>
     /// The ends are moved in a little, since at a value such as 0 a rate may be infinite or a species cut off from its

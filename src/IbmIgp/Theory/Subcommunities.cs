@@ -19,14 +19,14 @@ internal sealed class Subcommunities
     private readonly OdeEvaluator _ode;
     private readonly Dictionary<SpeciesSet, (SpeciesSet Always, SpeciesSet Sometimes)> _appearing = [];
 
-    public Subcommunities(OdeEvaluator dynamics)
+    public Subcommunities(OdeEvaluator ode)
     {
-        _ode = dynamics;
+        _ode = ode;
         var found = new HashSet<SpeciesSet> { Closure(SpeciesSet.Empty) };
         var waiting = new Queue<SpeciesSet>(found);
         while (found.Count <= Most && waiting.TryDequeue(out SpeciesSet face))
         {
-            foreach (int s in dynamics.AllSpecies.Except(face).Members())
+            foreach (int s in ode.AllSpecies.Except(face).Members())
             {
                 var larger = Closure(face.With(s));
                 if (found.Add(larger))
@@ -34,14 +34,14 @@ internal sealed class Subcommunities
             }
         }
         Complete = waiting.Count == 0;
-        var lackingOne = Enumerable.Range(0, dynamics.Species).Select(s => dynamics.AllSpecies.Without(s)).ToList();
+        var lackingOne = Enumerable.Range(0, ode.Species).Select(s => ode.AllSpecies.Without(s)).ToList();
         if (!Complete)
             found = [.. found.OrderBy(face => face.Count).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
-        found.UnionWith([dynamics.AllSpecies, .. lackingOne.Select(Closure)]);
+        found.UnionWith([ode.AllSpecies, .. lackingOne.Select(Closure)]);
         All = [.. found.OrderBy(face => face.Count).ThenBy(face => face)];
-        SelfReproducing = SpeciesSet.Where(dynamics.Species, s => IsClosed(lackingOne[s]));
+        SelfReproducing = SpeciesSet.Where(ode.Species, s => IsClosed(lackingOne[s]));
         IsLotkaVolterra =
-            SelfReproducing == dynamics.AllSpecies && !dynamics.Compiled.Smoothness.HasSwitches && HasLinearGrowth();
+            SelfReproducing == ode.AllSpecies && !ode.Compiled.Smoothness.HasSwitches && HasLinearGrowth();
     }
 
     /// <summary>From the smallest to the one with every species.</summary>

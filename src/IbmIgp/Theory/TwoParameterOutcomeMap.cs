@@ -18,9 +18,9 @@ internal sealed class TwoParameterOutcomeMap
         ProgressListener listener
     )
     {
-        var flow = new CompiledOde(model, across, up);
+        var compiled = new CompiledOde(model, across, up);
         int done = 0;
-        Compiled = flow;
+        Compiled = compiled;
         Across = across;
         Up = up;
         listener.BeginStage($"Mapping {across.Name} and {up.Name}");
@@ -28,7 +28,7 @@ internal sealed class TwoParameterOutcomeMap
         Points = parallel.Map(grid, point =>
         {
             var community = new CommunityAnalysis(
-                new(flow, point.X, point.Y),
+                new(compiled, point.X, point.Y),
                 thorough: false,
                 parallel.CancellationToken
             );

@@ -19,13 +19,13 @@ internal sealed class BifurcationDiagram
     private readonly List<string> _warnings = [];
 
     public BifurcationDiagram(
-        CompiledOde flow,
+        CompiledOde compiled,
         ParameterRange range,
         IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
         CancellationToken cancel
     )
     {
-        _ode = new OdeEvaluator(flow, range.GenericValue);
+        _ode = new OdeEvaluator(compiled, range.GenericValue);
         _range = range;
         _faces = new Subcommunities(_ode);
         LongestStep = Math.Clamp(_faces.All.Count / 1000.0, 0.05, 0.4);
@@ -36,7 +36,7 @@ internal sealed class BifurcationDiagram
             while (_seeds.TryDequeue(out var seed))
                 FollowBranch(seed.Curve, seed.Point, cancel);
         }
-        var atJumps = new DiscontinuityBifurcations(flow, range, samples, cancel);
+        var atJumps = new DiscontinuityBifurcations(compiled, range, samples, cancel);
         _bifurcations.AddRange(atJumps.Invasions);
         _warnings.AddRange(atJumps.Warnings);
         Branches = [.. _branches.OrderBy(branch => branch.Present.Count).ThenBy(branch => branch.Present)];

@@ -22,25 +22,27 @@ internal static class BranchPointClassifier
         int invader
     )
     {
-        var balance = curve.Equations;
+        var equations = curve.Equations;
         var state = crossing.State;
-        double[] newcomers = [.. balance.Residents.Select(s => state.Present.Has(s) ? 0.0 : 1), 0];
+        double[] newcomers = [.. equations.Residents.Select(s => state.Present.Has(s) ? 0.0 : 1), 0];
         var guess = curve.PositionOf(
             [
                 .. state.Densities.Select(
-                    (density, s) => density > 0 ? density : 1e-6 * balance.Ode.Compiled.TypicalDensities[s]
+                    (density, s) => density > 0 ? density : 1e-6 * equations.Ode.Compiled.TypicalDensities[s]
                 ),
             ],
             crossing.Value
         );
-        var normal = curve.Axis(Array.IndexOf(balance.Residents, invader));
+        var normal = curve.Axis(Array.IndexOf(equations.Residents, invader));
         ContinuationPoint? seed = null;
         // The first pass finds the proportions among the invaders, on which their effect depends.
         for (int pass = 0; pass < 2 && curve.Evaluate(guess); pass++)
         {
             double effect = Enumerable
-                .Range(0, balance.Size)
-                .Max(i => Math.Abs(Enumerable.Range(0, balance.Size).Sum(j => balance.Matrix[i, j] * newcomers[j])));
+                .Range(0, equations.Size)
+                .Max(i =>
+                    Math.Abs(Enumerable.Range(0, equations.Size).Sum(j => equations.Matrix[i, j] * newcomers[j]))
+                );
             seed = curve.NewtonCorrect(
                 guess.Plus(Math.Clamp(Math.Log(FirstEffect / effect), -30, 30), newcomers),
                 normal,
@@ -69,10 +71,10 @@ internal static class BranchPointClassifier
     {
         const double Step = 1e-3;
         curve.Evaluate(crossing.Position);
-        var balance = curve.Equations;
+        var equations = curve.Equations;
         if (
-            NullVector(balance.Size, (i, j) => balance.Matrix[i, j]) is not { } right
-            || NullVector(balance.Size, (i, j) => balance.Matrix[j, i]) is not { } left
+            NullVector(equations.Size, (i, j) => equations.Matrix[i, j]) is not { } right
+            || NullVector(equations.Size, (i, j) => equations.Matrix[j, i]) is not { } left
         )
             return BifurcationKind.Transcritical;
         double ahead = Residual(Step);
@@ -86,7 +88,7 @@ internal static class BranchPointClassifier
         double Residual(double step)
         {
             curve.Evaluate(crossing.Position.Plus(step, [.. right, 0]));
-            return VectorArithmetic.Dot(left, balance.Residual);
+            return VectorArithmetic.Dot(left, equations.Residual);
         }
     }
 

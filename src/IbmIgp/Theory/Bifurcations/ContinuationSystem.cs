@@ -16,7 +16,7 @@ internal sealed record ContinuationPoint(double[] Position, double[] Tangent, do
 /// The equilibria of one face as curves through densities and a parameter. In logarithms a curve approaches the edge of
 /// the face without ever crossing it, so a fold is found however rare a species is there.
 /// </summary>
-internal sealed class ContinuationSystem(OdeEvaluator dynamics, SpeciesSet face, ParameterRange range)
+internal sealed class ContinuationSystem(OdeEvaluator ode, SpeciesSet face, ParameterRange range)
 {
     /// <summary>The whole range counts as long as a change in density by this many factors of e.</summary>
     public const double ScaledRangeLength = 20;
@@ -25,7 +25,7 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, SpeciesSet face,
 
     private readonly GaussianElimination _bordered = new(face.Count + 1, face.Count + 1);
 
-    public EquilibriumEquations Equations { get; } = new(dynamics, face);
+    public EquilibriumEquations Equations { get; } = new(ode, face);
 
     public double[] PositionOf(double[] densities, double value) =>
         [.. Equations.Residents.Select(s => Math.Log(densities[s])), ScaledRangeLength * range.ShareOf(value)];
@@ -77,7 +77,7 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, SpeciesSet face,
     /// <summary>Brings <see cref="Equations"/> up to date for a place; false if a rate is not finite there.</summary>
     public bool Evaluate(double[] place)
     {
-        dynamics.SetParameters(ValueAt(place));
+        ode.SetParameters(ValueAt(place));
         return Equations.Evaluate(Densities(place));
     }
 
@@ -89,7 +89,7 @@ internal sealed class ContinuationSystem(OdeEvaluator dynamics, SpeciesSet face,
 
     private double[] Densities(double[] place)
     {
-        var densities = new double[dynamics.Species];
+        var densities = new double[ode.Species];
         for (int i = 0; i < Equations.Size; i++)
             densities[Equations.Residents[i]] = Math.Exp(place[i]);
         return densities;

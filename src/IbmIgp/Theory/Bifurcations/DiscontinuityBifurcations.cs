@@ -22,13 +22,13 @@ internal sealed class DiscontinuityBifurcations
     private readonly CancellationToken _cancel;
 
     public DiscontinuityBifurcations(
-        CompiledOde flow,
+        CompiledOde compiled,
         ParameterRange range,
         IEnumerable<(double Value, IReadOnlyList<Equilibrium> Equilibria)> samples,
         CancellationToken cancel
     )
     {
-        _compiled = flow;
+        _compiled = compiled;
         _range = range;
         _cancel = cancel;
         var known = samples.ToList();
@@ -115,12 +115,8 @@ internal sealed class DiscontinuityBifurcations
 
     private JumpEquilibriaSample SampleAt(SpeciesSet face, double value)
     {
-        var dynamics = new OdeEvaluator(_compiled, value);
-        return JumpEquilibriaSample.Of(
-            face,
-            value,
-            new EquilibriumSearch(dynamics, new(dynamics), 8, _cancel).Equilibria
-        );
+        var ode = new OdeEvaluator(_compiled, value);
+        return JumpEquilibriaSample.Of(face, value, new EquilibriumSearch(ode, new(ode), 8, _cancel).Equilibria);
     }
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";

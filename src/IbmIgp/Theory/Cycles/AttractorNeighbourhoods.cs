@@ -9,11 +9,11 @@ internal sealed class AttractorNeighbourhoods
 {
     private readonly List<(ILimitSet Set, double[] Low, double[] High)> _boxes = [];
 
-    /// <param name="dynamics">The ODE.</param>
+    /// <param name="ode">The ODE.</param>
     /// <param name="face">The species in the orbits.</param>
     /// <param name="known">Equilibria, and cycles of smaller faces.</param>
     /// <param name="reach">How near counts, as a share of each resident's density.</param>
-    public AttractorNeighbourhoods(OdeEvaluator dynamics, SpeciesSet face, IReadOnlyList<ILimitSet> known, double reach)
+    public AttractorNeighbourhoods(OdeEvaluator ode, SpeciesSet face, IReadOnlyList<ILimitSet> known, double reach)
     {
         int[] members = face.Members();
         // A species that is dying out counts as gone well below its lowest equilibrium, which may be an Allee
@@ -27,7 +27,7 @@ internal sealed class AttractorNeighbourhoods
                             .OfType<Equilibrium>()
                             .Select(state => state.Densities[s])
                             .Where(density => density > 0)
-                            .Append(dynamics.Compiled.TypicalDensities[s])
+                            .Append(ode.Compiled.TypicalDensities[s])
                             .Min()
                 )
             ),

@@ -8,7 +8,7 @@ namespace IbmIgp.Theory.Cycles;
 /// stable ones, and an unstable one only if an orbit lingers by it.
 /// </summary>
 internal sealed class CycleSearchBySimulation(
-    OdeEvaluator dynamics,
+    OdeEvaluator ode,
     SpeciesSet face,
     AttractorNeighbourhoods traps,
     int totals,
@@ -19,7 +19,7 @@ internal sealed class CycleSearchBySimulation(
     private const int LastRound = 16_000;
     private const int MostCrossings = 8;
 
-    private readonly OrbitIntegrator _orbit = new(dynamics, face, 1e-7);
+    private readonly OrbitIntegrator _orbit = new(ode, face, 1e-7);
     private int _misses;
 
     public List<LimitCycle> Cycles { get; } = [];
@@ -103,7 +103,7 @@ internal sealed class CycleSearchBySimulation(
                 is { } again
         )
             return again;
-        var shooting = new CycleShootingMethod(dynamics, face, section, 30 * steps);
+        var shooting = new CycleShootingMethod(ode, face, section, 30 * steps);
         var cycle = shooting.FindCycle(crossings[^1].Logs, back, totals);
         _misses = cycle is { StableAmongResidents: true } ? 0 : _misses + 1;
         MayHaveMoreCycles |= cycle is not null && (!cycle.StableAmongResidents || shooting.Crossings > 1);

@@ -6,16 +6,11 @@ namespace IbmIgp.Theory.Cycles;
 /// <summary>
 /// Closes a nearly periodic orbit by Newton's method on the map from one crossing of a section to a later one.
 /// </summary>
-internal sealed class CycleShootingMethod(
-    OdeEvaluator dynamics,
-    SpeciesSet face,
-    PoincareSection section,
-    int mostSteps
-)
+internal sealed class CycleShootingMethod(OdeEvaluator ode, SpeciesSet face, PoincareSection section, int mostSteps)
 {
     private const double DifferenceStep = 1e-6;
 
-    private readonly OrbitIntegrator _orbit = new(dynamics, face, 1e-11);
+    private readonly OrbitIntegrator _orbit = new(ode, face, 1e-11);
     private readonly int[] _free = [.. Enumerable.Range(0, face.Count).Where(i => i != section.ResidentIndex)];
 
     /// <summary>How often the cycle last found crosses the section.</summary>
@@ -62,21 +57,21 @@ internal sealed class CycleShootingMethod(
             .ToList();
         return multipliers is null || (multipliers[0] - 1).Magnitude < 1e-4
             ? null
-            : LimitCycle.Measure(dynamics, face, logs, period, multipliers.TrueForAll(value => value.Magnitude < 1));
+            : LimitCycle.Measure(ode, face, logs, period, multipliers.TrueForAll(value => value.Magnitude < 1));
     }
 
     private double[] Correction(double[] logs, double[] image, double[][] slopes)
     {
         // The totals' rows are made large so that the pivoting keeps them, and drops the equations that they imply.
         const double Priority = 1e6;
-        var system = new GaussianElimination(_free.Length + dynamics.Totals.Count, _free.Length);
+        var system = new GaussianElimination(_free.Length + ode.Totals.Count, _free.Length);
         List<double> residuals = [.. _free.Select(i => image[i] - logs[i])];
         for (int entry = 0; entry < _free.Length * _free.Length; entry++)
         {
             var (i, j) = Math.DivRem(entry, _free.Length);
             system.Matrix[i, j] = slopes[j][_free[i]] - (i == j ? 1 : 0);
         }
-        foreach (var total in dynamics.Totals)
+        foreach (var total in ode.Totals)
         {
             double[] parts = [.. _orbit.Residents.Select((s, i) => total.Weights[s] * Math.Exp(logs[i]))];
             double scale = VectorArithmetic.MaxNorm(parts) > 0 ? Priority / VectorArithmetic.MaxNorm(parts) : 0;

@@ -30,13 +30,8 @@ internal sealed record LimitCycle : ILimitSet
         && VectorArithmetic.MaxRelativeDifference(Means, other.Means) < 1e-3;
 
     /// <summary>Goes once around, from the logarithms of a point on it. Null if the orbit does not close.</summary>
-    public static LimitCycle? Measure(
-        OdeEvaluator dynamics,
-        SpeciesSet face,
-        double[] logs,
-        double period,
-        bool stable
-    ) => new FloquetIntegrator(dynamics, face, logs).Run(period, stable);
+    public static LimitCycle? Measure(OdeEvaluator ode, SpeciesSet face, double[] logs, double period, bool stable) =>
+        new FloquetIntegrator(ode, face, logs).Run(period, stable);
 
     /// <summary>
     /// The residents' equations, with the integrals of their densities and the linear equations of each group of
@@ -59,21 +54,21 @@ internal sealed record LimitCycle : ILimitSet
         /// </summary>
         private SpeciesSet _withoutRate;
 
-        public FloquetIntegrator(OdeEvaluator dynamics, SpeciesSet face, double[] logs)
+        public FloquetIntegrator(OdeEvaluator ode, SpeciesSet face, double[] logs)
         {
-            _ode = dynamics;
+            _ode = ode;
             _face = face;
             _residents = face.Members();
-            _densities = new double[dynamics.Species];
+            _densities = new double[ode.Species];
             _start = [.. logs, .. new double[logs.Length]];
             for (int i = 0; i < _residents.Length; i++)
                 _densities[_residents[i]] = OrbitIntegrator.Density(logs[i]);
-            var jacobian = new InvasionRateLimits(dynamics, _densities).Jacobian();
+            var jacobian = new InvasionRateLimits(ode, _densities).Jacobian();
             foreach (int[] group in Groups())
             {
                 if (group.Any(s => group.Any(by => double.IsNaN(jacobian[s, by]))))
                 {
-                    _withoutRate |= SpeciesSet.Where(dynamics.Species, group.Contains);
+                    _withoutRate |= SpeciesSet.Where(ode.Species, group.Contains);
                     continue;
                 }
                 _groups.Add((group, _start.Count));

@@ -15,13 +15,13 @@ internal sealed record LimitCycleSearch(
     bool MayHaveMoreCycles = false
 )
 {
-    /// <param name="dynamics">The ODE.</param>
+    /// <param name="ode">The ODE.</param>
     /// <param name="face">A face on which nobody else appears.</param>
     /// <param name="known">All the equilibria, and the cycles of smaller faces.</param>
     /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
     /// <param name="cancel">Stops the search.</param>
     public static LimitCycleSearch On(
-        OdeEvaluator dynamics,
+        OdeEvaluator ode,
         SpeciesSet face,
         IEnumerable<ILimitSet> known,
         int scattered,
@@ -29,39 +29,39 @@ internal sealed record LimitCycleSearch(
     )
     {
         List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
-        var balance = new EquilibriumEquations(dynamics, face);
+        var equations = new EquilibriumEquations(ode, face);
         var random = new Random(7);
-        int dimensions = balance.FreeDirections(dynamics.Compiled.TypicalDensities).Leaders.Length;
+        int dimensions = equations.FreeDirections(ode.Compiled.TypicalDensities).Leaders.Length;
         var own = within.OfType<Equilibrium>().Where(state => state.Present == face).ToList();
         if (dimensions < 2)
             return new(face, [], false);
         if (dimensions == 2)
-            return InPlane(balance, own, within, cancel);
+            return InPlane(equations, own, within, cancel);
         var besideUnstable = own.Where(state => !state.StableAmongResidents)
             .SelectMany(state => StartsBeside(state.Densities, random));
         var invadedCycles = within
             .OfType<LimitCycle>()
             .Where(cycle => face.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
-            .Select(cycle => cycle.Path[0].Plus(0.01, dynamics.RandomState(face.Except(cycle.Present), 0, random)));
-        var anywhere = Enumerable.Range(0, scattered).Select(_ => RandomStart(dynamics, face, within, random));
+            .Select(cycle => cycle.Path[0].Plus(0.01, ode.RandomState(face.Except(cycle.Present), 0, random)));
+        var anywhere = Enumerable.Range(0, scattered).Select(_ => RandomStart(ode, face, within, random));
         var starts = besideUnstable.Concat(invadedCycles).Concat(anywhere);
         var settling = new CycleSearchBySimulation(
-            dynamics,
+            ode,
             face,
-            new(dynamics, face, within, 0.01),
-            balance.Size - dimensions,
+            new(ode, face, within, 0.01),
+            equations.Size - dimensions,
             cancel
         );
         bool settles = starts
-            .Select(start => dynamics.RescaleToTotals(start))
+            .Select(start => ode.RescaleToTotals(start))
             .OfType<double[]>()
-            .Where(dynamics.FitsOnSites)
+            .Where(ode.FitsOnSites)
             .All(settling.ReachesAttractor);
         return new(face, settling.Cycles, !settles, settling.MayHaveMoreCycles);
     }
 
     private static LimitCycleSearch InPlane(
-        EquilibriumEquations balance,
+        EquilibriumEquations equations,
         List<Equilibrium> own,
         List<ILimitSet> within,
         CancellationToken cancel
@@ -69,15 +69,15 @@ internal sealed record LimitCycleSearch(
     {
         var cycles = new List<LimitCycle>();
         bool isUnsettled = false;
-        var traps = new AttractorNeighbourhoods(balance.Ode, balance.Face, within, 1e-3);
+        var traps = new AttractorNeighbourhoods(equations.Ode, equations.Face, within, 1e-3);
         foreach (var centre in own.Where(state => !state.IsNonIsolated && MayBeEncircled(state)))
         {
-            var ray = new PlanarCycleSearch(balance, centre, traps);
+            var ray = new PlanarCycleSearch(equations, centre, traps);
             ray.Search(within.OfType<Equilibrium>(), cancel);
             cycles.AddRange([.. ray.Cycles.Where(cycle => !cycles.Exists(cycle.IsSameAs))]);
             isUnsettled |= ray.HasUnresolvedOrbit;
         }
-        return new(balance.Face, cycles, isUnsettled);
+        return new(equations.Face, cycles, isUnsettled);
     }
 
     private static bool MayBeEncircled(Equilibrium state) =>
@@ -90,16 +90,16 @@ internal sealed record LimitCycleSearch(
         return [densities.Plus(0.2, offset), densities.Plus(-0.2, offset)];
     }
 
-    private static double[] RandomStart(OdeEvaluator dynamics, SpeciesSet face, List<ILimitSet> within, Random random)
+    private static double[] RandomStart(OdeEvaluator ode, SpeciesSet face, List<ILimitSet> within, Random random)
     {
-        var start = new double[dynamics.Species];
+        var start = new double[ode.Species];
         foreach (int s in face.Members())
             start[s] =
                 within
                     .OfType<Equilibrium>()
                     .Select(state => state.Densities[s])
-                    .Append(dynamics.Compiled.TypicalDensities[s])
+                    .Append(ode.Compiled.TypicalDensities[s])
                     .Max() * Math.Pow(100, -random.NextDouble());
-        return dynamics.FitsOnSites(start) ? start : start.Times(0.9 / start.Sum());
+        return ode.FitsOnSites(start) ? start : start.Times(0.9 / start.Sum());
     }
 }

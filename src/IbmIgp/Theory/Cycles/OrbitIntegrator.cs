@@ -37,12 +37,12 @@ internal sealed class OrbitIntegrator
     private double _timeBefore;
     private int _checksOnThreshold;
 
-    public OrbitIntegrator(OdeEvaluator dynamics, SpeciesSet face, double tolerance)
+    public OrbitIntegrator(OdeEvaluator ode, SpeciesSet face, double tolerance)
     {
-        _ode = dynamics;
+        _ode = ode;
         Residents = face.Members();
-        _densities = new double[dynamics.Species];
-        _change = new double[dynamics.Species];
+        _densities = new double[ode.Species];
+        _change = new double[ode.Species];
         _before = new double[Residents.Length];
         _integrator = Integrator();
         _crossingIntegrator = Integrator();

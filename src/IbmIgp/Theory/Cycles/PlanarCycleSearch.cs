@@ -32,16 +32,16 @@ internal sealed class PlanarCycleSearch
     private readonly int _along,
         _across;
 
-    public PlanarCycleSearch(EquilibriumEquations balance, Equilibrium centre, AttractorNeighbourhoods traps)
+    public PlanarCycleSearch(EquilibriumEquations equations, Equilibrium centre, AttractorNeighbourhoods traps)
     {
-        _equations = balance;
+        _equations = equations;
         _centre = centre;
         _attractorNeighbourhoods = traps;
-        _rough = new(balance.Ode, balance.Face, 1e-8);
-        _fine = new(balance.Ode, balance.Face, 1e-11);
-        var (leaders, directions) = balance.FreeDirections(centre.Densities);
+        _rough = new(equations.Ode, equations.Face, 1e-8);
+        _fine = new(equations.Ode, equations.Face, 1e-11);
+        var (leaders, directions) = equations.FreeDirections(centre.Densities);
         // A start with too much prey is back on track sooner than one with too many predators.
-        int prey = centre.Jacobian[balance.Residents[leaders[1]], balance.Residents[leaders[0]]] > 0 ? 0 : 1;
+        int prey = centre.Jacobian[equations.Residents[leaders[1]], equations.Residents[leaders[0]]] > 0 ? 0 : 1;
         _along = leaders[prey];
         _across = leaders[1 - prey];
         _direction = directions[prey];

@@ -13,18 +13,18 @@ internal sealed class BoundaryRegularityCheck
 
     private readonly OdeEvaluator _ode;
 
-    public BoundaryRegularityCheck(OdeEvaluator dynamics, Subcommunities faces)
+    public BoundaryRegularityCheck(OdeEvaluator ode, Subcommunities faces)
     {
-        _ode = dynamics;
-        if (dynamics.Compiled.Smoothness.IsSmooth)
+        _ode = ode;
+        if (ode.Compiled.Smoothness.IsSmooth)
             return;
         var random = new Random(10);
-        var lackingOne = dynamics.AllSpecies.Members().Select(s => dynamics.AllSpecies.Without(s));
+        var lackingOne = ode.AllSpecies.Members().Select(s => ode.AllSpecies.Without(s));
         foreach (SpeciesSet face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
         {
-            foreach (var state in States(face, random).Select(dynamics.RescaleToTotals).OfType<double[]>())
+            foreach (var state in States(face, random).Select(ode.RescaleToTotals).OfType<double[]>())
             {
-                if (dynamics.FitsOnSites(state) && face.Members().All(s => state[s] > 0))
+                if (ode.FitsOnSites(state) && face.Members().All(s => state[s] > 0))
                     Check(face, state);
             }
         }

@@ -15,7 +15,7 @@ internal sealed class DiscontinuityPoint
     private readonly OneSidedRates[] _sides;
 
     private DiscontinuityPoint(
-        EquilibriumEquations balance,
+        EquilibriumEquations equations,
         double[] densities,
         double[][] normals,
         double[][] crossings
@@ -28,8 +28,8 @@ internal sealed class DiscontinuityPoint
         {
             double[] beside = densities;
             for (int k = 0; k < normals.Length; k++)
-                beside = balance.StepInLogs(beside, crossings[k], IsAbove(side, k) ? SideOffset : -SideOffset);
-            _sides[side] = SideAt(balance, beside);
+                beside = equations.StepInLogs(beside, crossings[k], IsAbove(side, k) ? SideOffset : -SideOffset);
+            _sides[side] = SideAt(equations, beside);
         }
     }
 
@@ -43,7 +43,7 @@ internal sealed class DiscontinuityPoint
     /// <summary>
     /// A state of these thresholds near some densities; null if none is reached, or two of them coincide.
     /// </summary>
-    public static DiscontinuityPoint? Near(EquilibriumEquations balance, int[] thresholds, double[] densities)
+    public static DiscontinuityPoint? Near(EquilibriumEquations equations, int[] thresholds, double[] densities)
     {
         var normals = new double[thresholds.Length][];
         var distances = new double[thresholds.Length];
@@ -51,8 +51,8 @@ internal sealed class DiscontinuityPoint
         {
             for (int k = 0; k < thresholds.Length; k++)
             {
-                double[] level = balance.Ode.Threshold(thresholds[k], densities);
-                double[] slopes = [.. balance.Residents.Select(s => level[1 + s] * densities[s])];
+                double[] level = equations.Ode.Threshold(thresholds[k], densities);
+                double[] slopes = [.. equations.Residents.Select(s => level[1 + s] * densities[s])];
                 double length = Math.Sqrt(VectorArithmetic.Dot(slopes, slopes));
                 distances[k] = level[0] / length;
                 normals[k] = slopes.Times(1 / length);
@@ -60,9 +60,9 @@ internal sealed class DiscontinuityPoint
             if (!double.IsFinite(VectorArithmetic.MaxNorm(distances)) || Crossings(normals) is not { } crossings)
                 return null;
             for (int k = 0; k < thresholds.Length; k++)
-                densities = balance.StepInLogs(densities, crossings[k], -Math.Clamp(distances[k], -2, 2));
+                densities = equations.StepInLogs(densities, crossings[k], -Math.Clamp(distances[k], -2, 2));
             if (VectorArithmetic.MaxNorm(distances) < 1e-13)
-                return new(balance, densities, normals, crossings);
+                return new(equations, densities, normals, crossings);
         }
         return null;
     }
@@ -121,20 +121,20 @@ internal sealed class DiscontinuityPoint
         return sum;
     }
 
-    private static OneSidedRates SideAt(EquilibriumEquations balance, double[] densities)
+    private static OneSidedRates SideAt(EquilibriumEquations equations, double[] densities)
     {
-        var dynamics = balance.Ode;
+        var ode = equations.Ode;
         var side = new OneSidedRates(
             densities,
             new double[densities.Length],
             new double[densities.Length],
-            dynamics.Jacobian(densities)
+            ode.Jacobian(densities)
         );
         for (int s = 0; s < densities.Length; s++)
         {
-            side.Change[s] = dynamics.RateOfChange(s);
-            side.Sizes[s] = dynamics.Turnover(s);
-            foreach (int by in balance.Residents)
+            side.Change[s] = ode.RateOfChange(s);
+            side.Sizes[s] = ode.Turnover(s);
+            foreach (int by in equations.Residents)
                 side.Sizes[s] += Math.Abs(side.Jacobian[s, by]) * densities[by];
         }
         return side;

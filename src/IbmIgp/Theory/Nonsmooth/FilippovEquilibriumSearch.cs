@@ -8,20 +8,20 @@ namespace IbmIgp.Theory.Nonsmooth;
 /// solves for the
 /// densities and the shares.
 /// </summary>
-/// <param name="balance">The face.</param>
+/// <param name="equations">The face.</param>
 /// <param name="thresholds">
 /// One of <see cref="CompiledOde.Thresholds"/>, or two for the states that rest on both.
 /// </param>
-internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, params int[] thresholds)
+internal sealed class FilippovEquilibriumSearch(EquilibriumEquations equations, params int[] thresholds)
 {
     private const double Negligible = 1e-7;
 
-    private readonly OdeEvaluator _ode = balance.Ode;
-    private readonly int[] _residents = balance.Residents;
+    private readonly OdeEvaluator _ode = equations.Ode;
+    private readonly int[] _residents = equations.Residents;
 
     /// <summary>Whether a resident's rate of change jumps where this start meets the thresholds.</summary>
     public bool JumpsNear(double[] start) =>
-        DiscontinuityPoint.Near(balance, thresholds, start) is { } point && Jumps(point, EqualShares());
+        DiscontinuityPoint.Near(equations, thresholds, start) is { } point && Jumps(point, EqualShares());
 
     /// <summary>Null if the start leads to no such state.</summary>
     public Equilibrium? Solve(double[] start)
@@ -33,7 +33,7 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
         var system = new GaussianElimination(step.Length + _ode.Totals.Count, step.Length);
         for (
             int iteration = 0;
-            iteration < 40 && DiscontinuityPoint.Near(balance, thresholds, densities) is { } point;
+            iteration < 40 && DiscontinuityPoint.Near(equations, thresholds, densities) is { } point;
             iteration++
         )
         {
@@ -52,7 +52,7 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
                 return rests && system.Rank == step.Length && Jumps(point, shares) ? Classify(point, shares) : null;
             }
             double damping = 1 / Math.Max(1, VectorArithmetic.MaxNorm(step.AsSpan(0, size)));
-            densities = balance.StepInLogs(point.Densities, step, -damping);
+            densities = equations.StepInLogs(point.Densities, step, -damping);
             shares = shares.Plus(-damping, step.AsSpan(size));
             if (_residents.Any(s => densities[s] / start[s] is not (> 1e-14 and < 1e14)))
                 return null;
@@ -105,9 +105,9 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
     /// </summary>
     private Equilibrium? Classify(DiscontinuityPoint point, double[] shares)
     {
-        if (!_ode.FitsOnSites(point.Densities) || _ode.AllSpecies.Except(balance.Face).Members().Any(point.Produces))
+        if (!_ode.FitsOnSites(point.Densities) || _ode.AllSpecies.Except(equations.Face).Members().Any(point.Produces))
             return null;
-        var state = Equilibrium.AtJump(balance, point.Densities, point.Sides(shares));
+        var state = Equilibrium.AtJump(equations, point.Densities, point.Sides(shares));
         double[][] jumps =
         [
             .. shares.Select((_, k) => _residents.Select(s => point.Jump(s, k, shares) / point.Densities[s]).ToArray()),
@@ -172,7 +172,7 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations balance, pa
             columns.Add(column);
         }
         // Each threshold and each total brings an eigenvalue of 0.
-        int free = balance.FreeDirections(point.Densities).Leaders.Length - shares.Length;
+        int free = equations.FreeDirections(point.Densities).Leaders.Length - shares.Length;
         var values = DenseEigenvalues
             .Of(columns.Count, (i, j) => columns[j][i])
             ?.OrderByDescending(value => value.Magnitude)

@@ -17,7 +17,7 @@ internal readonly record struct InvasionRateBounds(double Low, double High)
 /// Checks that the absent species have invasion rates at a state. A ratio or a root of densities can make growth per
 /// individual infinite, or make it depend on which of two rare species is the rarer.
 /// </summary>
-internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
+internal sealed class InvasionRateLimits(OdeEvaluator ode, double[] state)
 {
     private const double Rare = 1e-10;
     private const double Rarer = 1e-20;
@@ -28,8 +28,8 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     /// <summary>The Jacobian, with NaN for each effect among the absent species that has no one limit.</summary>
     public double[,] Jacobian()
     {
-        var jacobian = dynamics.Jacobian(state);
-        if (dynamics.Compiled.Smoothness.HasSwitches && _absent.Length > 0)
+        var jacobian = ode.Jacobian(state);
+        if (ode.Compiled.Smoothness.HasSwitches && _absent.Length > 0)
         {
             // A rate that jumps as a species arrives, as a quota does that is taken if N > 0, has a slope that says
             // nothing.
@@ -37,7 +37,7 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
             foreach (int s in _absent.Where(s => disturbs || double.IsInfinity(LimitingGrowth(s, _ => true))))
                 jacobian[s, s] = double.NaN;
         }
-        if (dynamics.Compiled.Smoothness.IsSmooth || _absent.Length < 2)
+        if (ode.Compiled.Smoothness.IsSmooth || _absent.Length < 2)
             return jacobian;
         SpeciesSet produced = SpeciesSet.Where(state.Length, s => state[s] == 0 && IsProducedByOthers(s));
         foreach (int apart in _absent)
@@ -57,7 +57,7 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     /// <summary>An absent species' growth per individual, over all proportions among the absent species.</summary>
     public InvasionRateBounds Range(int species)
     {
-        if (dynamics.Compiled.Smoothness.HasSwitches && DisturbsResidents())
+        if (ode.Compiled.Smoothness.HasSwitches && DisturbsResidents())
             return InvasionRateBounds.Unknown;
         double alone = LimitingGrowth(species, s => s == species);
         bool isInfinite =
@@ -107,13 +107,12 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     private bool DisturbsResidents()
     {
         var change = new double[state.Length];
-        dynamics.Rates(WithRareInvaders(_ => ZeroDensityLimit.Densities[^1]), change);
-        dynamics.Linearise(state);
+        ode.Rates(WithRareInvaders(_ => ZeroDensityLimit.Densities[^1]), change);
+        ode.Linearise(state);
         return state
             .Where(
                 (density, s) =>
-                    density > 0
-                    && Math.Abs(change[s] - dynamics.RateOfChange(s)) > 1e-6 * dynamics.Turnover(s) + 1e-30 * density
+                    density > 0 && Math.Abs(change[s] - ode.RateOfChange(s)) > 1e-6 * ode.Turnover(s) + 1e-30 * density
             )
             .Any();
     }
@@ -121,7 +120,7 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     private bool IsProducedByOthers(int species)
     {
         var change = new double[state.Length];
-        dynamics.Rates(WithRareInvaders(s => s == species ? 0 : Rare), change);
+        ode.Rates(WithRareInvaders(s => s == species ? 0 : Rare), change);
         return change[species] != 0;
     }
 
@@ -130,13 +129,13 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
     /// </summary>
     private void MarkPathDependentEntries(double[,] jacobian, Func<int, bool> vanishesLast)
     {
-        var near = dynamics.Jacobian(WithRareInvaders(s => vanishesLast(s) ? Rare : 0));
-        var nearer = dynamics.Jacobian(WithRareInvaders(s => vanishesLast(s) ? Rarer : 0));
+        var near = ode.Jacobian(WithRareInvaders(s => vanishesLast(s) ? Rare : 0));
+        var nearer = ode.Jacobian(WithRareInvaders(s => vanishesLast(s) ? Rarer : 0));
         double[] together = WithRareInvaders(_ => Rarest);
-        dynamics.Linearise(together);
+        ode.Linearise(together);
         foreach (int s in _absent)
         {
-            double rounding = 1e-14 * dynamics.Turnover(s) / together[s];
+            double rounding = 1e-14 * ode.Turnover(s) / together[s];
             foreach (int by in _absent)
             {
                 double gap = Math.Abs(nearer[s, by] - jacobian[s, by]);
@@ -175,9 +174,9 @@ internal sealed class InvasionRateLimits(OdeEvaluator dynamics, double[] state)
         return ZeroDensityLimit.Of(rates[0], rates[1], rates[2]);
     }
 
-    private double Growth(int species, double[] densities) => dynamics.PerCapitaGrowth(densities)[species];
+    private double Growth(int species, double[] densities) => ode.PerCapitaGrowth(densities)[species];
 
     /// <summary>The state with each absent species at a share of its typical density.</summary>
     private double[] WithRareInvaders(Func<int, double> share) =>
-        [.. state.Select((density, s) => density > 0 ? density : share(s) * dynamics.Compiled.TypicalDensities[s])];
+        [.. state.Select((density, s) => density > 0 ? density : share(s) * ode.Compiled.TypicalDensities[s])];
 }

@@ -22,11 +22,11 @@ internal sealed class OneSidedJacobians
     private readonly bool _jumps;
     private readonly bool _returns = true;
 
-    public OneSidedJacobians(EquilibriumEquations balance, double[] densities)
+    public OneSidedJacobians(EquilibriumEquations equations, double[] densities)
     {
-        var dynamics = balance.Ode;
-        var (leaders, directions) = balance.FreeDirections(densities);
-        int[] members = balance.Residents;
+        var ode = equations.Ode;
+        var (leaders, directions) = equations.FreeDirections(densities);
+        int[] members = equations.Residents;
         foreach (double[] mix in ProbeDirections(leaders.Length))
         {
             double[] beside = [.. densities];
@@ -34,19 +34,17 @@ internal sealed class OneSidedJacobians
             for (int i = 0; i < members.Length; i++)
                 beside[members[i]] *= 1 + Step * shift[i] / VectorArithmetic.MaxNorm(shift);
             States.Add(beside);
-            var jacobian = dynamics.Jacobian(beside);
+            var jacobian = ode.Jacobian(beside);
             double[] sizes =
             [
-                .. members.Select(s =>
-                    dynamics.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by])
-                ),
+                .. members.Select(s => ode.Turnover(s) + members.Sum(by => Math.Abs(jacobian[s, by]) * densities[by])),
             ];
-            _jumps |= members.Where((s, i) => Math.Abs(dynamics.RateOfChange(s)) > SlopeTolerance * sizes[i]).Any();
-            _returns &= leaders.Length == 1 && dynamics.RateOfChange(members[leaders[0]]) * mix[0] < 0;
+            _jumps |= members.Where((s, i) => Math.Abs(ode.RateOfChange(s)) > SlopeTolerance * sizes[i]).Any();
+            _returns &= leaders.Length == 1 && ode.RateOfChange(members[leaders[0]]) * mix[0] < 0;
             IsRepelling |=
-                leaders.Length == 1 && dynamics.RateOfChange(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
+                leaders.Length == 1 && ode.RateOfChange(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
             double[] paces = [.. leaders.Select(i => sizes[i] / densities[members[i]])];
-            var piece = Equilibrium.ResidentJacobian(balance, densities, jacobian);
+            var piece = Equilibrium.ResidentJacobian(equations, densities, jacobian);
             if (!_pieces.Exists(known => Agree(known, piece, paces)))
                 _pieces.Add(piece);
         }

@@ -19,17 +19,16 @@ internal sealed class BoundednessCheck
     private readonly double _highDensity;
     private readonly Random _random = new(5);
 
-    private BoundednessCheck(OdeEvaluator dynamics, double far)
+    private BoundednessCheck(OdeEvaluator ode, double far)
     {
-        _ode = dynamics;
+        _ode = ode;
         _highDensity = far;
         _ceilings =
         [
             .. Enumerable
-                .Range(0, dynamics.Species)
+                .Range(0, ode.Species)
                 .Select(s =>
-                    dynamics
-                        .Totals.Where(total => total.BoundsItsSpecies && total.Weights[s] > 0)
+                    ode.Totals.Where(total => total.BoundsItsSpecies && total.Weights[s] > 0)
                         .Select(total => total.Value / total.Weights[s])
                         .DefaultIfEmpty(double.PositiveInfinity)
                         .Min()
@@ -41,17 +40,17 @@ internal sealed class BoundednessCheck
         SpeciesSet.Where(_ceilings.Length, s => double.IsInfinity(_ceilings[s])).Members();
 
     /// <summary>Why they do, to follow "Densities stay bounded, as"; null if that could not be shown.</summary>
-    public static string? Reason(OdeEvaluator dynamics, IReadOnlyList<Equilibrium> equilibria)
+    public static string? Reason(OdeEvaluator ode, IReadOnlyList<Equilibrium> equilibria)
     {
-        if (dynamics.Compiled.Model.HasSites)
+        if (ode.Compiled.Model.HasSites)
             return "individuals share a fixed number of sites";
         double[] highest =
         [
-            .. dynamics.Compiled.TypicalDensities.Select(
+            .. ode.Compiled.TypicalDensities.Select(
                 (typical, s) => equilibria.Select(state => state.Densities[s]).Append(typical).Max()
             ),
         ];
-        var check = new BoundednessCheck(dynamics, 1e3 * highest.Max());
+        var check = new BoundednessCheck(ode, 1e3 * highest.Max());
         if (check.SpeciesWithoutCeiling.Length == 0)
             return "every species is part of a conserved total";
         // A species that limits itself gets a ceiling, which may in turn limit those that it helps.

@@ -32,20 +32,20 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     /// </summary>
     public static PermanenceVerdict On(CommunityAnalysis community)
     {
-        var dynamics = community.Ode;
-        var names = dynamics.Compiled.Names;
+        var ode = community.Ode;
+        var names = ode.Compiled.Names;
         var edge = community.BoundaryRegularity;
         // No orbit stays on a threshold that both sides lead away from.
         var uninvadable = community.BoundaryLimitSets.Where(set =>
             edge.Jumping.IsEmpty
-            && set.ResistsAll(dynamics.AllSpecies)
+            && set.ResistsAll(ode.AllSpecies)
             && set is not Equilibrium { Nonsmoothness: NonsmoothnessKind.Jump }
         );
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
-            return new(false, UninvadableReason(closed, dynamics));
+            return new(false, UninvadableReason(closed, ode));
         if (!community.Faces.LostInFiniteTime.IsEmpty)
             return new(
-                dynamics.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
+                ode.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
                 $"The losses of {community.Faces.LostInFiniteTime.Joined(names)} do not fade as its "
                     + "density falls to 0, so a small population is used up in a finite time."
             );
@@ -70,15 +70,15 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                     + "at some states that lack a species, and the criteria need it to be finite. "
                     + "Ratios of densities do this."
             );
-        if (dynamics.Totals.Count == dynamics.Species)
+        if (ode.Totals.Count == ode.Species)
             return new(null, "Gains and losses cancel at every density, so the mean field stays wherever it starts.");
-        if (dynamics.Totals.FirstOrDefault(total => total.BoundsItsSpecies && total.Value == 0) is { } empty)
+        if (ode.Totals.FirstOrDefault(total => total.BoundsItsSpecies && total.Value == 0) is { } empty)
             return new(
                 null,
                 $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give "
                     + "one of them a starting density above 0."
             );
-        if (BoundednessCheck.Reason(dynamics, community.Equilibria) is not { } bounded)
+        if (BoundednessCheck.Reason(ode, community.Equilibria) is not { } bounded)
             return new(
                 null,
                 "Densities could not be shown to stay bounded, which the criteria need. "
@@ -93,43 +93,43 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 : ByInvasion(community, boundary);
         if (verdict.IsPermanent != true)
             return verdict;
-        string proviso = dynamics.Totals.Count > 0 ? " This holds for the starting values of the totals." : "";
+        string proviso = ode.Totals.Count > 0 ? " This holds for the starting values of the totals." : "";
         return verdict with { Reason = $"{verdict.Reason} Densities stay bounded, as {bounded}.{proviso}" };
     }
 
-    private static string UninvadableReason(ILimitSet set, OdeEvaluator dynamics)
+    private static string UninvadableReason(ILimitSet set, OdeEvaluator ode)
     {
-        var rates = dynamics.AllSpecies.Except(set.Present).Members().Select(NameAndRate);
+        var rates = ode.AllSpecies.Except(set.Present).Members().Select(NameAndRate);
         string isNot = set is Equilibrium { Unstable: false } ? "may not be" : "is not";
         string consequence = set.StableAmongResidents
             ? "it attracts all the starts near it."
             : $"some starts with every species present end there, though it {isNot} stable itself.";
-        return $"No absent species can invade {DescribeLimitSet(set, dynamics)} "
+        return $"No absent species can invade {DescribeLimitSet(set, ode)} "
             + $"(growth rate: {string.Join(", ", rates)}), so {consequence}";
 
         string NameAndRate(int s)
         {
             string rate = double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]);
-            return $"{dynamics.Compiled.Names[s]} {rate}";
+            return $"{ode.Compiled.Names[s]} {rate}";
         }
     }
 
     /// <summary>How two species without invasion rates can be lost together, if they can.</summary>
     private static string? JointCollapseReason(CommunityAnalysis community)
     {
-        var dynamics = community.Ode;
-        if (dynamics.Totals.Count > 0)
+        var ode = community.Ode;
+        if (ode.Totals.Count > 0)
             return null;
-        var names = dynamics.Compiled.Names;
+        var names = ode.Compiled.Names;
         var candidates = community.Equilibria.Where(state =>
             state.StableAmongResidents && !state.IsAtJump && state.InvasionRates.Any(double.IsNaN)
         );
         foreach (var state in candidates)
         {
-            if (new InvasionRateLimits(dynamics, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first)
+            if (new InvasionRateLimits(ode, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first)
                 continue;
-            string absent = dynamics.AllSpecies.Except(state.Present).Joined(names);
-            return $"Near {DescribeLimitSet(state, dynamics)}, {absent} both decline "
+            string absent = ode.AllSpecies.Except(state.Present).Joined(names);
+            return $"Near {DescribeLimitSet(state, ode)}, {absent} both decline "
                 + $"while {names[first]} is much the rarer, and it declines the faster, so some starts lose both.";
         }
         return null;
@@ -138,39 +138,39 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     /// <summary>Why the list of the boundary's states cannot be relied on, if so.</summary>
     private static string? IncompleteSearchReason(CommunityAnalysis community, List<ILimitSet> boundary)
     {
-        var dynamics = community.Ode;
+        var ode = community.Ode;
         if (!community.Faces.Complete)
             return $"There are more than {NumberText.Count(Subcommunities.Most)} sets of species that "
                 + "could live without the rest, and only some were searched.";
         if (
             community
-                .Search.FacesWithJumps.Where(face => face != dynamics.AllSpecies && community.JumpsMayHideStates(face))
+                .Search.FacesWithJumps.Where(face => face != ode.AllSpecies && community.JumpsMayHideStates(face))
                 .ToList()
             is [var jumping, ..]
         )
             return "A rate jumps with only "
-                + $"{jumping.Joined(dynamics.Compiled.Names)} present. "
+                + $"{jumping.Joined(ode.Compiled.Names)} present. "
                 + "Not every way of resting "
                 + "or cycling on its thresholds was sought, so invasion could not be tested everywhere.";
         if (boundary.Find(set => set is Equilibrium { IsNonIsolated: true }) is { } line)
-            return $"The equilibria of {line.Present.Described(dynamics.Compiled.Names)} form a "
+            return $"The equilibria of {line.Present.Described(ode.Compiled.Names)} form a "
                 + "line, and invasion was tested only at some of its points.";
         if (
             community
                 .Search.FacesFailingIndexCheck.Where(face =>
-                    face != dynamics.AllSpecies || !community.JumpsMayHideStates(face)
+                    face != ode.AllSpecies || !community.JumpsMayHideStates(face)
                 )
                 .ToList()
             is [var face, ..]
         )
-            return $"The indices of the equilibria of {face.Described(dynamics.Compiled.Names)} do not "
+            return $"The indices of the equilibria of {face.Described(ode.Compiled.Names)} do not "
                 + "add up to 1, so the search missed one or densities are unbounded.";
         return community
             .BoundarySearches.Where(search =>
                 (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Faces.IsLotkaVolterra
             )
             .Select(search =>
-                $"With only {search.Face.Joined(dynamics.Compiled.Names)} present, "
+                $"With only {search.Face.Joined(ode.Compiled.Names)} present, "
                 + (
                     search.HasUnresolvedOrbit
                         ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)"
@@ -183,12 +183,12 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
 
     private static PermanenceVerdict ByInvasion(CommunityAnalysis community, List<ILimitSet> boundary)
     {
-        var dynamics = community.Ode;
-        if (AverageLyapunovExponents(boundary, dynamics, sign: 1) is { } exponents)
+        var ode = community.Ode;
+        if (AverageLyapunovExponents(boundary, ode, sign: 1) is { } exponents)
         {
             string product = string.Join(
                 " ",
-                exponents.Select((power, s) => $"{dynamics.Compiled.Names[s]}^{NumberText.Short(power, 3)}")
+                exponents.Select((power, s) => $"{ode.Compiled.Names[s]}^{NumberText.Short(power, 3)}")
             );
             string states = boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states";
             return new(true, $"The average Lyapunov function {product} grows at {states} found on the boundary.");
@@ -196,18 +196,18 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
             return new(
                 null,
-                $"A rate has no slope at {DescribeLimitSet(rough, dynamics)}, so an invasion rate does not exist "
+                $"A rate has no slope at {DescribeLimitSet(rough, ode)}, so an invasion rate does not exist "
                     + "there. Ratios of densities do this."
             );
-        if (boundary.Find(set => set.ResistsAll(dynamics.AllSpecies)) is { } divide)
+        if (boundary.Find(set => set.ResistsAll(ode.AllSpecies)) is { } divide)
             return new(
                 null,
-                $"No absent species can invade {DescribeLimitSet(divide, dynamics)}, but it lies at a jump in a "
+                $"No absent species can invade {DescribeLimitSet(divide, ode)}, but it lies at a jump in a "
                     + "rate, where orbits may not stay."
             );
-        var loops = new InvasionGraph(boundary, dynamics.Species, community.Faces.SelfReproducing)
+        var loops = new InvasionGraph(boundary, ode.Species, community.Faces.SelfReproducing)
             .StronglyConnectedComponents()
-            .FindAll(loop => AverageLyapunovExponents(loop.Sets, dynamics, sign: 1) is null);
+            .FindAll(loop => AverageLyapunovExponents(loop.Sets, ode, sign: 1) is null);
         if (loops.Count == 0)
             return new(
                 true,
@@ -215,26 +215,24 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                     + "invasions, if there is any, has an average Lyapunov function that grows."
             );
         if (
-            community.Faces.SelfReproducing == dynamics.AllSpecies
-            && loops
-                .Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, dynamics, sign: -1) is not null)
-                .Sets
+            community.Faces.SelfReproducing == ode.AllSpecies
+            && loops.Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, ode, sign: -1) is not null).Sets
                 is { } trap
         )
             return new(
                 false,
-                $"The communities {Listed(trap, dynamics)} replace each other in a heteroclinic "
+                $"The communities {Listed(trap, ode)} replace each other in a heteroclinic "
                     + "cycle that attracts: around it, declines outweigh invasions."
             );
-        if (boundary.Find(set => !Enumerable.Range(0, dynamics.Species).Any(set.IsInvadableBy)) is { } neutral)
+        if (boundary.Find(set => !Enumerable.Range(0, ode.Species).Any(set.IsInvadableBy)) is { } neutral)
             return new(
                 null,
-                $"The highest invasion rate at {DescribeLimitSet(neutral, dynamics)} is 0 to "
+                $"The highest invasion rate at {DescribeLimitSet(neutral, ode)} is 0 to "
                     + "within rounding, so linearising does not tell whether it repels."
             );
         return new(
             null,
-            $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, dynamics)} "
+            $"Every state on the boundary can be invaded, but among {Listed(loops[0].Sets, ode)} "
                 + "invasions may lead in a circle, and neither they nor the declines clearly prevail."
         );
     }
@@ -243,7 +241,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     /// Powers for which the product of the densities grows (or falls, for a sign of -1) at each of the states, at the
     /// least favourable rates.
     /// </summary>
-    private static double[]? AverageLyapunovExponents(List<ILimitSet> sets, OdeEvaluator dynamics, int sign) =>
+    private static double[]? AverageLyapunovExponents(List<ILimitSet> sets, OdeEvaluator ode, int sign) =>
         MatrixGameSolver.FindPositiveWeights(
             [
                 .. sets.Select(set =>
@@ -253,7 +251,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                         .ToArray()
                 ),
             ],
-            dynamics.Species
+            ode.Species
         );
 
     /// <summary>A rate that is infinite is at least any finite one, and one well above the others serves.</summary>
@@ -263,14 +261,12 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         return double.IsPositiveInfinity(least) ? Math.Max(1, 1e14 * set.RateTolerance) : least;
     }
 
-    private static string DescribeLimitSet(ILimitSet set, OdeEvaluator dynamics) =>
-        set.Present.IsEmpty
-            ? "the empty habitat"
-            : $"the {set.Kind()} of {set.Present.Joined(dynamics.Compiled.Names)}";
+    private static string DescribeLimitSet(ILimitSet set, OdeEvaluator ode) =>
+        set.Present.IsEmpty ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(ode.Compiled.Names)}";
 
-    private static string Listed(List<ILimitSet> sets, OdeEvaluator dynamics)
+    private static string Listed(List<ILimitSet> sets, OdeEvaluator ode)
     {
-        var names = sets.Select(set => set.Present.Described(dynamics.Compiled.Names)).Distinct().ToList();
+        var names = sets.Select(set => set.Present.Described(ode.Compiled.Names)).Distinct().ToList();
         return string.Join(", ", names.Take(8)) + (names.Count > 8 ? $" and {names.Count - 8} more" : "");
     }
 }
