@@ -10,8 +10,7 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal sealed class SnapshotTableLayout
 {
-    /// <summary>The rows of so many cells fit in a row group, even with the most species.</summary>
-    private const int CellsAtOnce = TableRowWriter.GroupRows / Models.ModelLimits.Species;
+    private const int MostCellsAtOnce = 1024;
 
     private readonly Habitat _habitat;
     private readonly string[] _species;
@@ -35,9 +34,11 @@ internal sealed class SnapshotTableLayout
         where T : unmanaged
     {
         int timeColumn = replicate is null ? 0 : 1;
-        for (int done = 0; done < _cells.Length; done += CellsAtOnce)
+        // The rows of so many cells fit in a row group.
+        int cellsAtOnce = Math.Min(MostCellsAtOnce, TableRowWriter.GroupRows / _species.Length);
+        for (int done = 0; done < _cells.Length; done += cellsAtOnce)
         {
-            var cells = _cells.AsSpan(done, Math.Min(CellsAtOnce, _cells.Length - done));
+            var cells = _cells.AsSpan(done, Math.Min(cellsAtOnce, _cells.Length - done));
             int count = cells.Length * _species.Length;
             int first = rows.Reserve(count);
             if (replicate is { } number)

@@ -15,6 +15,9 @@ internal static class EngineFactory
         {
             { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
             { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
+            { Habitat: LatticeHabitat, Species.Count: > LatticeSites.MostSpecies } => throw new InputException(
+                $"A lattice can hold at most {LatticeSites.MostSpecies} species."
+            ),
             { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
             _ => DirectMethodEngine.Prepare(plan),
         };

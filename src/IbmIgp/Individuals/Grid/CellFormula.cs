@@ -9,7 +9,10 @@ namespace IbmIgp.Individuals.Grid;
 /// </summary>
 internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[] Smoothed)
 {
-    /// <summary>The species, one bit each.</summary>
+    /// <summary>
+    /// A bit for each species. Shifts wrap round, so species 64 apart share a bit: a clear bit proves that a species is
+    /// not read, and a set one may only be used to do work that is harmless if it is not.
+    /// </summary>
     public ulong SpeciesMask { get; } = Species.Aggregate(0UL, (mask, species) => mask | 1UL << species);
 
     public bool IsEmpty { get; } = Species.Length + Fields.Length + Smoothed.Length == 0;

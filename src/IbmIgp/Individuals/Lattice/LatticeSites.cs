@@ -8,6 +8,9 @@ namespace IbmIgp.Individuals.Lattice;
 /// </summary>
 internal sealed class LatticeSites
 {
+    /// <summary>A state is one byte, and 0 is the empty site.</summary>
+    public const int MostSpecies = byte.MaxValue;
+
     private readonly int[] _listIndices;
     private readonly int[][] _lists;
     private bool _isListed;

@@ -95,7 +95,8 @@ internal sealed class RandomWalkerRates
     public long MostIndividuals { get; }
 
     public static bool AppliesTo(GridRates rates) =>
-        rates.HopRates.All(mover => mover.DependsOnPlaceAlone)
+        rates.Model.Species.Count <= WalkerProposalTable.MostSpecies
+        && rates.HopRates.All(mover => mover.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
         && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));
 

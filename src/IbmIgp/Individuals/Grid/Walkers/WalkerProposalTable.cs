@@ -47,6 +47,9 @@ internal sealed unsafe class WalkerProposalTable
 {
     public const int SlotBits = 11;
 
+    /// <summary>Each kind of proposal may waste a slot, so at most half as many kinds as slots are taken on.</summary>
+    public const int MostSpecies = (1 << SlotBits) / 2 / KindsPerSpecies;
+
     private const int KindsPerSpecies = GridNeighbours.Directions + 1;
 
     private readonly IndividualList[] _individualLists;
