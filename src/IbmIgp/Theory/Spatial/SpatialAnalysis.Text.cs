@@ -11,57 +11,31 @@ internal sealed partial class SpatialAnalysis
 
     private const int MostLines = 24;
 
-    public DisplayTable StateListing =>
-        new(
-            "Steady states in space",
-            [
-                "state",
-                "residents",
-                .. Model.SpeciesNames.Select(name => $"mean {name}"),
-                "leading eigenvalue",
-                "stability",
-            ],
-            States.Select(
-                (state, number) =>
-                    (string[])
-                        [
-                            NumberText.Count(number),
-                            state.Present.Described(Model.SpeciesNames),
-                            .. state.Means.Select(mean => NumberText.Short(mean, 6)),
-                            Rate(state.LeadingRealPart, state),
-                            Stability(state),
-                        ]
-            )
-        );
+    public DisplayTable StateListing
+    {
+        get
+        {
+            var means = Model.SpeciesNames.Select(name => $"mean {name}");
+            return new(
+                "Steady states in space",
+                ["state", "residents", .. means, "leading eigenvalue", "stability"],
+                States.Select(StateRow)
+            );
+        }
+    }
 
-    public DisplayTable InvasionListing =>
-        new(
-            "Invasion, with the invader's movement",
-            [
-                "state",
-                "residents",
-                "invader",
-                "growth rate",
-                .. HasFinerRates ? ["on a finer grid"] : Array.Empty<string>(),
-                "local fitness",
-                "outcome",
-            ],
-            States.SelectMany(
-                (state, number) =>
-                    state.Invasions.Select(invasion =>
-                        (string[])
-                            [
-                                NumberText.Count(number),
-                                state.Present.Described(Model.SpeciesNames),
-                                Model.SpeciesNames[invasion.Species],
-                                Rate(invasion.Rate, state),
-                                .. HasFinerRates ? [FinerRate(number, invasion.Species)] : Array.Empty<string>(),
-                                Extremes(invasion.Fitness),
-                                Outcome(number, invasion),
-                            ]
-                    )
-            )
-        );
+    public DisplayTable InvasionListing
+    {
+        get
+        {
+            string[] finer = HasFinerRates ? ["on a finer grid"] : [];
+            return new(
+                "Invasion, with the invader's movement",
+                ["state", "residents", "invader", "growth rate", .. finer, "local fitness", "outcome"],
+                States.SelectMany(InvasionListingRows)
+            );
+        }
+    }
 
     private bool HasFinerRates =>
         Errors.OfStates.Values.Any(error => error.Rates.Values.Any(series => series.Finest is not null));
@@ -69,36 +43,47 @@ internal sealed partial class SpatialAnalysis
     public IEnumerable<string> CriticalValueLines =>
         Errors.MayMissCriticalValue
             ? CriticalValuesOnThisGrid.Append(
-                "Other grids put a sign in doubt at an end of the range, so a critical value " + "may be missing."
+                "Other grids put a sign in doubt at an end of the range, so a critical value may be missing."
             )
             : CriticalValuesOnThisGrid;
 
-    private IEnumerable<string> CriticalValuesOnThisGrid =>
-        Branches is null ? []
-        : Branches.CriticalValues.Count == 0
-            ?
-            [
-                $"On this grid no invasion rate changes sign for {Branches.Range.Name} from "
-                    + $"{NumberText.Short(Branches.Range.From)} to "
-                    + $"{NumberText.Short(Branches.Range.To)}, on the branches that were found.",
-            ]
-        : Branches.CriticalValues.Select(threshold => Describe(threshold) + JumpNote(threshold) + GridNote(threshold));
+    private IEnumerable<string> CriticalValuesOnThisGrid
+    {
+        get
+        {
+            if (Branches is null)
+                return [];
+            if (Branches.CriticalValues.Count > 0)
+                return Branches.CriticalValues.Select(value => Describe(value) + JumpNote(value) + GridNote(value));
+            var range = Branches.Range;
+            string span = $"{range.Name} from {NumberText.Short(range.From)} to {NumberText.Short(range.To)}";
+            return [$"On this grid no invasion rate changes sign for {span}, on the branches that were found."];
+        }
+    }
 
     /// <summary>One for each uniform state on which some ripple grows faster than an even change does.</summary>
-    public IEnumerable<string> PatternLines =>
-        from one in Dispersions
-        let fastest = Wavenumbers.MaxBy(one.Relation.GrowthRate)
-        let rate = one.Relation.GrowthRate(fastest)
-        let state = States[one.State]
-        where rate > Math.Max(one.Relation.GrowthRate(0), 0) + state.RateTolerance
-        select $"On state {one.State} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, "
-            + $"fastest at wavenumber {NumberText.Short(fastest)} (wavelength "
-            + $"{NumberText.Short(2 * Math.PI / fastest)}), at rate {NumberText.Short(rate)}."
-            + (
-                fastest == Wavenumbers[^1]
-                    ? " That is the scale of a cell, so the pattern will depend on the grid."
-                    : ""
-            );
+    public IEnumerable<string> PatternLines
+    {
+        get
+        {
+            foreach (var (number, relation) in Dispersions)
+            {
+                var state = States[number];
+                double fastest = Wavenumbers.MaxBy(relation.GrowthRate);
+                double rate = relation.GrowthRate(fastest);
+                if (!(rate > Math.Max(relation.GrowthRate(0), 0) + state.RateTolerance))
+                    continue;
+                string wavelength = NumberText.Short(2 * Math.PI / fastest);
+                string caution =
+                    fastest == Wavenumbers[^1]
+                        ? " That is the scale of a cell, so the pattern will depend on the grid."
+                        : "";
+                yield return $"On state {number} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, "
+                    + $"fastest at wavenumber {NumberText.Short(fastest)} (wavelength {wavelength}), "
+                    + $"at rate {NumberText.Short(rate)}.{caution}";
+            }
+        }
+    }
 
     public string Summary =>
         string.Join(
@@ -119,9 +104,8 @@ internal sealed partial class SpatialAnalysis
         state.Stable switch
         {
             true => "stable",
-            false => !state.UnstableAmongResidents ? "can be invaded"
-            : state.Oscillates ? "unstable, oscillating"
-            : "unstable",
+            false when !state.UnstableAmongResidents => "can be invaded",
+            false => state.Oscillates ? "unstable, oscillating" : "unstable",
             null => double.IsNaN(state.LeadingRealPart) ? "unknown" : "neutral",
         };
 
@@ -129,6 +113,33 @@ internal sealed partial class SpatialAnalysis
         !double.IsFinite(rate) ? ""
         : Math.Abs(rate) <= state.RateTolerance ? "0"
         : NumberText.Short(rate, 5);
+
+    private string[] StateRow(SpatialSteadyState state, int number) =>
+        [
+            NumberText.Count(number),
+            state.Present.Described(Model.SpeciesNames),
+            .. state.Means.Select(mean => NumberText.Short(mean, 6)),
+            Rate(state.LeadingRealPart, state),
+            Stability(state),
+        ];
+
+    private IEnumerable<string[]> InvasionListingRows(SpatialSteadyState state, int number)
+    {
+        foreach (var invasion in state.Invasions)
+        {
+            string[] finer = HasFinerRates ? [FinerRate(number, invasion.Species)] : [];
+            yield return
+            [
+                NumberText.Count(number),
+                state.Present.Described(Model.SpeciesNames),
+                Model.SpeciesNames[invasion.Species],
+                Rate(invasion.Rate, state),
+                .. finer,
+                Extremes(invasion.Fitness),
+                Outcome(number, invasion),
+            ];
+        }
+    }
 
     private string FinerRate(int state, int invader) =>
         Errors.OfInvasion(state, invader) is { Finest: { } finest } series
@@ -145,13 +156,13 @@ internal sealed partial class SpatialAnalysis
             + (_dependOnRatios[state].Has(invasion.Species) ? " if alone" : "");
     }
 
-    private static string JumpNote(CriticalParameterValue threshold) =>
-        !threshold.IsJump
-            ? ""
-            : " The "
-                + $"{(threshold.Invader is null ? "leading eigenvalue" : "invasion rate")} jumps there without "
-                + "passing "
-                + "through 0, so this is not in the table of bifurcations.";
+    private static string JumpNote(CriticalParameterValue threshold)
+    {
+        if (!threshold.IsJump)
+            return "";
+        string rate = threshold.Invader is null ? "leading eigenvalue" : "invasion rate";
+        return $" The {rate} jumps there without passing through 0, so this is not in the table of bifurcations.";
+    }
 
     private string GridNote(CriticalParameterValue threshold) =>
         Errors.OfCriticalValues.GetValueOrDefault(threshold) switch
@@ -176,15 +187,18 @@ internal sealed partial class SpatialAnalysis
     private string Describe(CriticalParameterValue threshold)
     {
         var state = threshold.At.State;
-        string where =
-            $"for {Branches!.Range.Name} "
-            + $"{(threshold.Rises ? "above" : "below")} {NumberText.Short(threshold.At.Value, 5)}";
+        string side = threshold.Rises ? "above" : "below";
+        string where = $"for {Branches!.Range.Name} {side} {NumberText.Short(threshold.At.Value, 5)}";
         string residents = state.Present.IsEmpty ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
-        return threshold.Invader is { } invader
-                ? $"{Model.SpeciesNames[invader]} can invade {residents} "
-                    + $"{where}{(state.UnstableAmongResidents ? ", though that state is itself unstable" : "")}."
-            : threshold.IsFold ? $"Two steady states of {residents} meet in a fold, and exist only {where}."
-            : threshold.Kind == "hopf" ? $"{residents} starts to oscillate {where}."
-            : $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
+        if (threshold.Invader is { } invader)
+        {
+            string caution = state.UnstableAmongResidents ? ", though that state is itself unstable" : "";
+            return $"{Model.SpeciesNames[invader]} can invade {residents} {where}{caution}.";
+        }
+        if (threshold.IsFold)
+            return $"Two steady states of {residents} meet in a fold, and exist only {where}.";
+        if (threshold.Kind == "hopf")
+            return $"{residents} starts to oscillate {where}.";
+        return $"The {(state.IsUniform ? "uniform" : "steady")} state of {residents} is unstable {where}.";
     }
 }

@@ -13,18 +13,20 @@ internal sealed partial class SpatialAnalysis
     private readonly string?[] _badRateMessages;
     private readonly SpeciesSet _lostInFiniteTime;
 
-    /// <summary>
-    /// By state, the species whose rates have a kink or a jump there, and those that depend on ratios of the rare.
-    /// </summary>
-    private readonly Dictionary<int, SpeciesSet> _notSmooth = [],
-        _dependOnRatios = [];
+    /// <summary>By state, the species whose rates have a kink or a jump there.</summary>
+    private readonly Dictionary<int, SpeciesSet> _notSmooth = [];
+
+    /// <summary>By state, the invaders whose growth depends on the ratios between rare species.</summary>
+    private readonly Dictionary<int, SpeciesSet> _dependOnRatios = [];
 
     /// <exception cref="InputException">The grid is too large, or the parameter changes its cells.</exception>
     /// <exception cref="SimulationException">A rate is negative or not finite at the model's start.</exception>
     public SpatialAnalysis(Model model, ParameterRange? range, CancellationToken cancellation)
     {
         var system = new SteadyStateSystem(model, cancellation);
-        Model = system.FindBadRate(system.Start) is { } fault ? throw fault : model;
+        if (system.FindBadRate(system.Start) is { } fault)
+            throw fault;
+        Model = model;
         Branches = range is null ? null : new(model, range, cancellation);
         _search = Branches?.OwnSearch ?? new SteadyStateSearch(system).SearchAllFaces();
         var smoothness = new SteadyStateSmoothness(system);
@@ -33,26 +35,14 @@ internal sealed partial class SpatialAnalysis
         _lostInFiniteTime = smoothness.LostInFiniteTime();
         Errors = new(system, States, Branches);
         Parts = new(system, States);
-        Dispersions =
-        [
-            .. States
-                .Index()
-                .Where(state => system.IsUniform && state.Item.IsUniform && CanBeLinearised(state.Index))
-                .Select(state =>
-                    (
-                        state.Index,
-                        new DispersionRelation(
-                            SpatialUniformity.WithoutSpatialDependence(system.Model),
-                            state.Item.Means
-                        )
-                    )
-                ),
-        ];
-        WhyNoDispersion =
-            Dispersions.Count > 0
-                ? null
-                : "There is no dispersion relation, since "
-                    + $"{(system.FirstNonUniformRate is { } uneven ? $"{uneven} differs between cells" : "no uniform steady state with eigenvalues was found")}.";
+        Dispersions = FindDispersions(system);
+        if (Dispersions.Count == 0)
+        {
+            string reason = system.FirstNonUniformRate is { } uneven
+                ? $"{uneven} differs between cells"
+                : "no uniform steady state with eigenvalues was found";
+            WhyNoDispersion = $"There is no dispersion relation, since {reason}.";
+        }
         Wavenumbers = DispersionRelation.Wavenumbers(model.Rectangle);
     }
 
@@ -118,27 +108,50 @@ internal sealed partial class SpatialAnalysis
         [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
 
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public PermanenceVerdict Verdict =>
-        States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault() is { } closed
-            ? new(
-                false,
-                "No absent species can invade "
-                    + $"{(closed.Present.IsEmpty ? "the empty habitat" : "the steady state of " + closed.Present.Joined(Model.SpeciesNames))} "
-                    + "(growth rate: "
-                    + $"{string.Join(", ", closed.Invasions.Select(invasion => $"{Model.SpeciesNames[invasion.Species]} {NumberText.Short(invasion.Rate)}"))})."
-            )
-        : States.Any(IsUninvadable)
-            ? new(
+    public PermanenceVerdict Verdict => JudgePermanence();
+
+    private PermanenceVerdict JudgePermanence()
+    {
+        var names = Model.SpeciesNames;
+        var uninvadable = States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault();
+        if (uninvadable is not null)
+        {
+            string residents = uninvadable.Present.IsEmpty
+                ? "the empty habitat"
+                : "the steady state of " + uninvadable.Present.Joined(names);
+            var rates = uninvadable.Invasions.Select(invasion =>
+                $"{names[invasion.Species]} {NumberText.Short(invasion.Rate)}"
+            );
+            return new(false, $"No absent species can invade {residents} (growth rate: {string.Join(", ", rates)}).");
+        }
+        if (States.Any(IsUninvadable))
+        {
+            return new(
                 null,
-                "A steady state seems to shut out every absent species, but the signs of its invasion rates "
-                    + "cannot be relied on. The warnings say why."
-            )
-        : new(
+                "A steady state seems to shut out every absent species, "
+                    + "but the signs of its invasion rates cannot be relied on. The warnings say why."
+            );
+        }
+        return new(
             null,
             "No steady state was found that shuts out every absent species. "
                 + "On a grid that does not prove permanence, since the residents may also cycle or form patterns "
                 + "that were not found."
         );
+    }
+
+    private List<(int State, DispersionRelation Relation)> FindDispersions(SteadyStateSystem system)
+    {
+        var dispersions = new List<(int, DispersionRelation)>();
+        foreach (var (number, state) in States.Index())
+        {
+            if (!system.IsUniform || !state.IsUniform || !CanBeLinearised(number))
+                continue;
+            var uniformModel = SpatialUniformity.WithoutSpatialDependence(system.Model);
+            dispersions.Add((number, new DispersionRelation(uniformModel, state.Means)));
+        }
+        return dispersions;
+    }
 
     private static bool IsUninvadable(SpatialSteadyState state) =>
         state.Invasions.Count > 0 && state.Invasions.All(invasion => invasion.Rate < -state.RateTolerance);

@@ -5,38 +5,6 @@ using MathNet.Numerics.RootFinding;
 
 namespace IbmIgp.Theory.Spatial;
 
-/// <summary>A steady state at one value of the varied parameter.</summary>
-internal sealed record SteadyStateOnBranch(double Value, SpatialSteadyState State);
-
-/// <summary>Where a growth rate passes through zero along a branch.</summary>
-/// <param name="Branch">The branch's place in the list.</param>
-/// <param name="At">The state there.</param>
-/// <param name="Invader">The species whose invasion rate it is; null for the residents' own leading eigenvalue.</param>
-/// <param name="Rises">
-/// Whether the rate is positive above this value; for a fold, whether the branch exists above it.
-/// </param>
-/// <param name="IsFold">Whether the branch turns back here.</param>
-internal sealed record CriticalParameterValue(
-    int Branch,
-    SteadyStateOnBranch At,
-    int? Invader,
-    bool Rises,
-    bool IsFold = false
-)
-{
-    /// <summary>Whether the rate leaps from one sign to the other, which is no bifurcation of a smooth model.</summary>
-    public bool IsJump { get; init; }
-
-    /// <summary>Null at a jump, and where the residents' stability changes in a way that is not told apart.</summary>
-    public string? Kind =>
-        IsJump ? null
-        : IsFold ? "saddle-node"
-        : Invader is not null ? "transcritical"
-        : At.State.Oscillates ? "hopf"
-        : At.State.IsUniform ? "pitchfork"
-        : null;
-}
-
 /// <summary>
 /// Follows the steady states of a grid model along a parameter, and finds the values at which invasion becomes possible
 /// or the residents' stability changes. A branch is followed up to a fold, and not round it.
@@ -57,21 +25,7 @@ internal sealed class SteadyStateContinuation
         _model = model;
         Range = range;
         _cancellation = cancellation;
-        // Values spaced evenly cover the top of the range, and those spaced by ratio its foot.
-        double[] shares = [.. Enumerable.Range(0, Samples).Select(i => i / (Samples - 1.0))];
-        var foot = shares
-            .Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b)))
-            .Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples)
-            .Select(step => step.To);
-        double[] all =
-        [
-            .. shares
-                .Select(share => double.Lerp(range.From, range.To, share))
-                .Concat(foot)
-                .Concat(range.Values ?? [])
-                .Order(),
-        ];
-        _values = [.. all.Where((value, i) => i == 0 || value - all[i - 1] > 1e-9 * Math.Abs(value))];
+        _values = SampleValues(range);
         for (int i = 0; i < _values.Length; i++)
         {
             foreach (var branch in _branches.Where(branch => i > 0 && branch[^1].Value == _values[i - 1]))
@@ -96,19 +50,7 @@ internal sealed class SteadyStateContinuation
         var crossings = _branches.SelectMany(
             (branch, number) => branch.Zip(branch.Skip(1)).SelectMany(pair => Between(number, pair.First, pair.Second))
         );
-        foreach (var branch in _branches)
-        {
-            if (branch.FindAll(point => double.IsNaN(point.State.ResidentEigenvalue.Real)) is [var first, ..] unknown)
-            {
-                Warnings.Add(
-                    $"With {first.State.Present.Described(model.SpeciesNames)} present, the eigenvalues were "
-                        + $"not found at some values of {range.Name} "
-                        + $"from {NumberText.Short(first.Value)} to "
-                        + $"{NumberText.Short(unknown[^1].Value)}, so a change of "
-                        + "stability may be missed there."
-                );
-            }
-        }
+        WarnOfMissingEigenvalues();
         CriticalValues = [.. crossings.Concat(Folds()).OrderBy(threshold => threshold.At.Value)];
         WarnOfEndsAtKinks();
     }
@@ -125,6 +67,42 @@ internal sealed class SteadyStateContinuation
 
     /// <summary>The changes of sign that could not be located.</summary>
     public List<string> Warnings { get; } = [];
+
+    private static double[] SampleValues(ParameterRange range)
+    {
+        // Values spaced evenly cover the top of the range, and those spaced by ratio its foot.
+        double[] shares = [.. Enumerable.Range(0, Samples).Select(i => i / (Samples - 1.0))];
+        var foot = shares
+            .Zip(shares.Skip(1), (a, b) => (From: range.At(a), To: range.At(b)))
+            .Where(step => step.To - step.From < 0.5 * (range.To - range.From) / Samples)
+            .Select(step => step.To);
+        double[] all =
+        [
+            .. shares
+                .Select(share => double.Lerp(range.From, range.To, share))
+                .Concat(foot)
+                .Concat(range.Values ?? [])
+                .Order(),
+        ];
+        return [.. all.Where((value, i) => i == 0 || value - all[i - 1] > 1e-9 * Math.Abs(value))];
+    }
+
+    private void WarnOfMissingEigenvalues()
+    {
+        foreach (var branch in _branches)
+        {
+            if (branch.FindAll(point => double.IsNaN(point.State.ResidentEigenvalue.Real)) is [var first, ..] unknown)
+            {
+                Warnings.Add(
+                    $"With {first.State.Present.Described(_model.SpeciesNames)} present, the eigenvalues were "
+                        + $"not found at some values of {Range.Name} "
+                        + $"from {NumberText.Short(first.Value)} to "
+                        + $"{NumberText.Short(unknown[^1].Value)}, so a change of "
+                        + "stability may be missed there."
+                );
+            }
+        }
+    }
 
     private SteadyStateSystem At(double value)
     {
@@ -145,7 +123,8 @@ internal sealed class SteadyStateContinuation
                 $"--vary {Range.Name} includes {NumberText.Short(value, 6)}, "
                     + $"where the model cannot start. {fault.Message}"
             );
-        return (_last = (value, system)).System!;
+        _last = (value, system);
+        return system;
     }
 
     private List<SpatialSteadyState> StatesAt(double value) =>
@@ -210,11 +189,12 @@ internal sealed class SteadyStateContinuation
                 yield return new(branch, point, invader, Rises: to > from) { IsJump = isJump };
             else
             {
+                string rate = invader is { } s
+                    ? $"the invasion rate of {_model.SpeciesNames[s]}"
+                    : "the leading eigenvalue";
                 Warnings.Add(
                     $"With {low.State.Present.Described(_model.SpeciesNames)} present, "
-                        + $"{(invader is { } s ? $"the invasion rate of {_model.SpeciesNames[s]}" : "the leading eigenvalue")} "
-                        + "changes sign "
-                        + $"between {Range.Name} = {NumberText.Short(low.Value, 6)} and "
+                        + $"{rate} changes sign between {Range.Name} = {NumberText.Short(low.Value, 6)} and "
                         + $"{NumberText.Short(high.Value, 6)}, but the solver did not converge there."
                 );
             }
@@ -270,7 +250,9 @@ internal sealed class SteadyStateContinuation
                 state = system.Solve(nearest.Present, nearest.Densities) is { } densities
                     ? system.Classify(nearest.Present, densities)
                     : null;
-                points[at] = state = state is not null && double.IsFinite(state.Rate(invader)) ? state : null;
+                if (state is not null && !double.IsFinite(state.Rate(invader)))
+                    state = null;
+                points[at] = state;
             }
             return state is null
                 ? 0

@@ -15,12 +15,10 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>Every set of six species.</summary>
     private const int MostFaces = 64;
 
-    /// <summary>
-    /// The effort for one start, in steps, in evaluations of the equations, and in doublings of the time.
-    /// </summary>
-    private const int MostSteps = 2500,
-        MostWork = 100_000,
-        MostDoublings = 24;
+    // The effort for one start: steps, evaluations of the equations, and doublings of the time.
+    private const int MostSteps = 2500;
+    private const int MostWork = 100_000;
+    private const int MostDoublings = 24;
 
     private const int MostCellsToRunAgain = 1000;
 
@@ -216,7 +214,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             Add(face, system.Solve(face, state));
             return;
         }
-        var stepper = _stepper ??= new(system.Equations, tolerance: 1e-2);
+        _stepper ??= new(system.Equations, tolerance: 1e-2);
+        var stepper = _stepper;
         stepper.Load(0, [.. Enumerable.Range(0, system.Species).Select(s => system.Field(state, s).ToArray())]);
         double spell = 4 / system.TypicalRate(state);
         long limit = stepper.Steps + MostSteps;
@@ -233,7 +232,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             double began = stepper.Time;
             if (!Run(stepper, spell, average, face))
                 return;
-            var means = system.Means(state = stepper.State.ToArray());
+            state = stepper.State.ToArray();
+            var means = system.Means(state);
             if (
                 Array.Exists(face.Members(), s =>
                     means[s] < SteadyStateSystem.VanishingShare * system.TypicalDensities[s]
@@ -242,18 +242,8 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             )
                 return;
             // Once the effort is spent, a rougher likeness must do.
-            if (
-                _found.Exists(smaller =>
-                    IsConvergingTo(
-                        smaller,
-                        face,
-                        before,
-                        state,
-                        stepper.Time - began,
-                        within: stepper.Work < stepper.MostWork ? 0.2 : 0.6
-                    )
-                )
-            )
+            double within = stepper.Work < stepper.MostWork ? 0.2 : 0.6;
+            if (_found.Exists(smaller => IsConvergingTo(smaller, face, before, state, stepper.Time - began, within)))
                 return;
             if (system.RelativeDifference(before, state) > 0.1)
                 continue;
@@ -304,15 +294,15 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         var earlier = system.Means(before);
         var means = system.Means(state);
         return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2)
-            && smaller
-                .Invasions.Where(invasion => face.Has(invasion.Species))
-                .All(invasion =>
-                    means[invasion.Species] < within * system.TypicalDensities[invasion.Species]
-                    && invasion.Rate < 0
-                    && Math.Abs(
-                        Math.Log(means[invasion.Species] / earlier[invasion.Species]) / (spell * invasion.Rate) - 1
-                    ) < within
-                );
+            && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(DeclinesAtItsRate);
+
+        bool DeclinesAtItsRate(SpatialInvasionResult invasion)
+        {
+            int s = invasion.Species;
+            bool isRare = means[s] < within * system.TypicalDensities[s];
+            double observedOverExpected = Math.Log(means[s] / earlier[s]) / (spell * invasion.Rate);
+            return isRare && invasion.Rate < 0 && Math.Abs(observedOverExpected - 1) < within;
+        }
     }
 
     private bool Run(PdeStepper stepper, double spell, double[] average, SpeciesSet face)
