@@ -52,8 +52,9 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
                 // clumps.
                 double total = own.MeanField[time] * habitat.Volume;
                 double relative = predicted is null && total > 0 ? scatter[s].Variance[time] / total / total : 0;
+                double sharedClump = linear[s] ? relative * total : 0;
                 double clump = predicted is null
-                    ? Math.Max(Math.Max(jump, scatter[s].ClumpSize[time]), linear[s] ? relative * total : 0)
+                    ? Math.Max(Math.Max(jump, scatter[s].ClumpSize[time]), sharedClump)
                     : 1;
                 for (int cell = 0; cell < limits.Length; cell++)
                 {

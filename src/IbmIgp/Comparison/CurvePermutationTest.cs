@@ -78,7 +78,8 @@ internal sealed record CurvePermutationTest(
             double squares = 0;
             for (int b = 0; b < batches.Length; b++)
             {
-                double gap = standardised[b][t] = batches[b].Gaps[t] - batches[b].Size * shift[t];
+                double gap = batches[b].Gaps[t] - batches[b].Size * shift[t];
+                standardised[b][t] = gap;
                 sum = sum + gap;
                 squares = squares + gap * gap;
             }
@@ -126,7 +127,10 @@ internal sealed record CurvePermutationTest(
         {
             Array.Clear(sums);
             for (int b = 0; b < batches.Length; b++)
-                RowArithmetic.Add(sums, (enumerated ? (flip + 1) >> b & 1 : random.Next(2)) == 0 ? 1 : -1, batches[b]);
+            {
+                int bit = enumerated ? ((flip + 1) >> b) & 1 : random.Next(2);
+                RowArithmetic.Add(sums, bit == 0 ? 1 : -1, batches[b]);
+            }
             foreach (double sum in sums)
                 largest[flip] = Math.Max(largest[flip], Math.Abs(sum));
         }

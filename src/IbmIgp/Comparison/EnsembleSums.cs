@@ -39,13 +39,11 @@ internal sealed class EnsembleSums
 
     public EnsembleSums(Model model, double[] times)
     {
-        (Model, Times, _species, _rows, _paired) = (
-            model,
-            times,
-            model.Species.Count,
-            times.Length * model.Species.Count,
-            model.HasRandomEnvironment()
-        );
+        Model = model;
+        Times = times;
+        _species = model.Species.Count;
+        _rows = times.Length * model.Species.Count;
+        _paired = model.HasRandomEnvironment();
         int tested = Math.Min(times.Length, MostTestedTimes);
         TestedTimes =
         [
@@ -96,7 +94,8 @@ internal sealed class EnsembleSums
         _counts.Add(totals, isFirst: Count == 0);
         if (_paired)
             AddPaired(totals, limit);
-        if (totals.AsSpan().IndexOf(0) is >= 0 and var firstZero)
+        int firstZero = totals.AsSpan().IndexOf(0);
+        if (firstZero >= 0)
             AddLosses(totals, limit, firstZero / _species);
         if (Count < ExampleCount || (Count < MostKept && Count * _rows < MostKeptValues))
             _kept.Add(totals);

@@ -23,8 +23,8 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     /// <summary>
     /// The approximation holds while the sd, or else the correction to the mean, is at most this share of the mean.
     /// </summary>
-    private const double SmallSd = 0.5,
-        SmallCorrection = 0.1;
+    private const double SmallSd = 0.5;
+    private const double SmallCorrection = 0.1;
 
     /// <summary>
     /// The pooled model's fluctuations in the first few environments, if the run has no prediction and needs one.

@@ -75,8 +75,12 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
     )
     {
         (MeanFieldComparison Comparison, MeanFieldTest Judge)? best = null;
-        for (double? tolerance = null; (tolerance = TimeSteppingError.Tighter(Model.Habitat, tolerance)) is not null; )
+        double? tolerance = null;
+        while (true)
         {
+            tolerance = TimeSteppingError.Tighter(Model.Habitat, tolerance);
+            if (tolerance is null)
+                break;
             var looser = meanField;
             try
             {

@@ -40,8 +40,8 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     /// The first correction in 1/size explains a gap within the first factor of it, and rules out one beyond the
     /// second.
     /// </summary>
-    private const double ConfirmingFactor = 2,
-        ContradictingFactor = 3;
+    private const double ConfirmingFactor = 2;
+    private const double ContradictingFactor = 3;
 
     /// <summary>
     /// While every sd is below this share of its mean, the higher corrections are small beside the first.
@@ -231,16 +231,21 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         );
     }
 
-    private string DescribeExtinctions(int s, int time) =>
-        string.Join(
-            " and ",
-            curves
-                .Index()
-                .Where(one => sums.Sources[s].Has(one.Index))
-                .Where(one => one.Item.AbsentShare[time] > 0 && one.Item.MeanField[time] * Model.Habitat.Volume >= 0.5)
-                .Select(one =>
-                    $"{Model.SpeciesNames[one.Index]} is gone from "
-                    + $"{BinomialProportion.Percent(one.Item.AbsentShare[time])} of replicates"
-                )
-        );
+    private string DescribeExtinctions(int s, int time)
+    {
+        var clauses = new List<string>();
+        foreach (var (source, curve) in curves.Index())
+        {
+            if (
+                sums.Sources[s].Has(source)
+                && curve.AbsentShare[time] > 0
+                && curve.MeanField[time] * Model.Habitat.Volume >= 0.5
+            )
+            {
+                string share = BinomialProportion.Percent(curve.AbsentShare[time]);
+                clauses.Add($"{Model.SpeciesNames[source]} is gone from {share} of replicates");
+            }
+        }
+        return string.Join(" and ", clauses);
+    }
 }

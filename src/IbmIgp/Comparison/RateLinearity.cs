@@ -30,7 +30,8 @@ internal static class RateLinearity
     private static bool[] ClosedSet(Model model, Func<int, bool> condition)
     {
         bool[] linear = [.. model.Species.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
-        for (bool shrunk = true; shrunk; )
+        bool shrunk = true;
+        while (shrunk)
         {
             shrunk = false;
             foreach (var happening in model.Events.Where(one => Degree(model, one, linear) >= Nonlinear))

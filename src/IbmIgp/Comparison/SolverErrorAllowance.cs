@@ -19,8 +19,8 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
     /// Ten times the tolerance gives at least four times the error, so a change of a third of a gap means a tenth of
     /// it.
     /// </summary>
-    private const double Loosening = 10,
-        SlightChange = 1.0 / 3;
+    private const double Loosening = 10;
+    private const double SlightChange = 1.0 / 3;
 
     /// <summary>The looser solution stops at few output times, lest they and not the tolerance set its steps.</summary>
     private const int OutputTimeCount = 12;

@@ -30,8 +30,9 @@ internal sealed class ExpressionParser
 
     private Expr Read(OperatorPrecedence loosest)
     {
-        if (_depth++ > DeepestNesting)
+        if (_depth > DeepestNesting)
             throw TooDeep();
+        _depth++;
         var left = ReadPrefixed(loosest);
         while (NextOperator() is { } first && first.Precedence >= loosest)
         {
@@ -89,15 +90,23 @@ internal sealed class ExpressionParser
         return Expr.Named(name.Text);
     }
 
+    private Expr ReadDraw(Token name)
+    {
+        if (!_lexer.TakeIf(")"))
+        {
+            throw new SyntaxException(
+                name.Offset,
+                $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}()."
+            );
+        }
+        _draws++;
+        return Expr.Named($"{name.Text}()#{_draws}");
+    }
+
     private Expr ReadCall(Token name)
     {
         if (name.Text + "()" is ExpressionSyntax.Uniform or ExpressionSyntax.Normal)
-            return _lexer.TakeIf(")")
-                ? Expr.Named($"{name.Text}()#{++_draws}")
-                : throw new SyntaxException(
-                    name.Offset,
-                    $"{name.Text}() takes no arguments. Scale it instead: a + b * {name.Text}()."
-                );
+            return ReadDraw(name);
         int index = Array.FindIndex(ExpressionSyntax.Functions, function =>
             ExpressionSyntax.NameOf(function) == name.Text
         );

@@ -55,8 +55,8 @@ internal static class ExpressionSyntax
     /// Random draws. Each one written becomes a name of its own, such as "uniform()#2", so that two are never taken for
     /// the same value.
     /// </summary>
-    public const string Uniform = "uniform()",
-        Normal = "normal()";
+    public const string Uniform = "uniform()";
+    public const string Normal = "normal()";
 
     public static bool IsDraw(string name) => name.Contains("()", StringComparison.Ordinal);
 

@@ -31,10 +31,12 @@ internal sealed class IntervalArithmetic
     private readonly Dictionary<Expr, SymbolicInterval> _narrowed;
     private readonly Dictionary<Expr, SymbolicInterval> _known;
 
-    private IntervalArithmetic(
-        Func<string, SymbolicInterval> intervalOf,
-        Dictionary<Expr, SymbolicInterval> narrowed
-    ) => (_intervalOf, _narrowed, _known) = (intervalOf, narrowed, new(narrowed));
+    private IntervalArithmetic(Func<string, SymbolicInterval> intervalOf, Dictionary<Expr, SymbolicInterval> narrowed)
+    {
+        _intervalOf = intervalOf;
+        _narrowed = narrowed;
+        _known = new(narrowed);
+    }
 
     public static SymbolicInterval Of(Expr expr, Func<string, SymbolicInterval> intervalOf) =>
         new IntervalArithmetic(intervalOf, []).Walk(expr);

@@ -8,9 +8,11 @@ internal static class SymbolicDerivative
     public static Expr Differentiate(this Expr expr, string name) =>
         expr.Fold<Expr>(
             (node, slopes) =>
-                node.Op == ExprOp.Name ? (node.Name == name ? Expr.One : Expr.Zero)
-                : Array.TrueForAll(slopes, slope => slope.IsZero) ? Expr.Zero
-                : Slope(node, slopes)
+            {
+                if (node.Op == ExprOp.Name)
+                    return node.Name == name ? Expr.One : Expr.Zero;
+                return Array.TrueForAll(slopes, slope => slope.IsZero) ? Expr.Zero : Slope(node, slopes);
+            }
         );
 
     private static Expr Slope(Expr node, Expr[] slopes)

@@ -48,7 +48,11 @@ internal sealed class DispersionRelation
         }
 
         // A formula that fails at a density of 0 is taken just above it.
-        double Value(Expr expr) => At(expr, 0) is var value && double.IsFinite(value) ? value : At(expr, 1e-100);
+        double Value(Expr expr)
+        {
+            double value = At(expr, 0);
+            return double.IsFinite(value) ? value : At(expr, 1e-100);
+        }
 
         // Exactly at two kinks that cancel, the slopes of the pieces do not add up to the slope of their sum.
         double At(Expr expr, double least) =>

@@ -36,9 +36,11 @@ internal sealed class GridConnectivity(PdeTerms terms)
             {
                 foreach (var (axis, isOpen) in crossings)
                 {
-                    if (rectangle.Neighbour(cell, axis, 1) is >= 0 and var above && isOpen[cell])
+                    int above = rectangle.Neighbour(cell, axis, 1);
+                    if (above >= 0 && isOpen[cell])
                         Join(above);
-                    if (rectangle.Neighbour(cell, axis, -1) is >= 0 and var below && isOpen[below])
+                    int below = rectangle.Neighbour(cell, axis, -1);
+                    if (below >= 0 && isOpen[below])
                         Join(below);
                 }
             }
@@ -65,10 +67,9 @@ internal sealed class GridConnectivity(PdeTerms terms)
             .. Enumerable.Range(0, rectangle.Cells).Select(cell => Math.Max(0, rectangle.Neighbour(cell, axis, 1))),
         ];
         var rates = terms.Faces[species, axis];
-        return _open[(species, axis)] = NotAlwaysZero(
-            (rates.Forward + rates.Backward).Substitute(InlineStoredField),
-            upper
-        );
+        var open = NotAlwaysZero((rates.Forward + rates.Backward).Substitute(InlineStoredField), upper);
+        _open[(species, axis)] = open;
+        return open;
     }
 
     private Expr? InlineStoredField(string name)

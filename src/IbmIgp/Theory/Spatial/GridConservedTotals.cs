@@ -64,7 +64,8 @@ internal sealed class GridConservedTotals
         }
         for (int i = 0; i < state.Length; i++)
         {
-            if (_subpopulationOf[i] is >= 0 and var own && before[own] > 0)
+            int own = _subpopulationOf[i];
+            if (own >= 0 && before[own] > 0)
                 state[i] *= sums[own] / before[own];
         }
         return HoldIn(state);
@@ -118,7 +119,10 @@ internal sealed class GridConservedTotals
             if (!(left > 1e-20 * whole))
                 continue;
             foreach (int subpopulation in direction.Keys)
-                (touching[subpopulation] ??= []).Add(directions.Count);
+            {
+                touching[subpopulation] ??= [];
+                touching[subpopulation]!.Add(directions.Count);
+            }
             directions.Add(direction.ToDictionary(term => term.Key, term => term.Value / Math.Sqrt(left)));
         }
         return directions;

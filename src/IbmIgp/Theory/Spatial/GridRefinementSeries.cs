@@ -59,10 +59,16 @@ internal sealed class GridRefinementSeries(double own, double tolerance)
     /// <summary>
     /// Aitken's extrapolation, if the last changes shrink as those of a method of first or second order do.
     /// </summary>
-    public double? Extrapolated =>
-        _values.Count > 2 && Change(2) / Change(1) is > 1.7 and < 6 and var ratio
-            ? _values[^1] + Change(1) / (Math.Min(ratio, 4) - 1)
-            : null;
+    public double? Extrapolated
+    {
+        get
+        {
+            if (_values.Count <= 2)
+                return null;
+            double ratio = Change(2) / Change(1);
+            return ratio is > 1.7 and < 6 ? _values[^1] + Change(1) / (Math.Min(ratio, 4) - 1) : null;
+        }
+    }
 
     /// <summary>Adds the result on a grid with so many times the cells along each axis.</summary>
     public void Add(double factor, double value)

@@ -81,7 +81,10 @@ internal sealed class GridRefinementStudy
         return factor =>
         {
             if (!systems.TryGetValue(factor, out var system))
-                systems[factor] = system = new(adjust(_grids.At(factor)), own.Cancellation);
+            {
+                system = new(adjust(_grids.At(factor)), own.Cancellation);
+                systems[factor] = system;
+            }
             return system;
         };
     }
@@ -163,7 +166,8 @@ internal sealed class GridRefinementStudy
             bool canBeRipples = threshold is { Invader: null, IsFold: false };
             if (!canBeRipples && !SteadyStateGridError.CanArise(system, threshold.At.State))
                 continue;
-            var error = OfCriticalValues[threshold] = new(system, threshold, branches.Range, _grids);
+            var error = new CriticalValueGridError(system, threshold, branches.Range, _grids);
+            OfCriticalValues[threshold] = error;
             if (error.Series.IsLarge)
                 Warn($"A critical value of {parameter} is {error.Series.Describe()}");
             if (error.NotFoundAtFactor is { } factor)

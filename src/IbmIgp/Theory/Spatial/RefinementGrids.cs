@@ -55,7 +55,10 @@ internal sealed class RefinementGrids
     public Model At(double factor)
     {
         if (!_models.TryGetValue(factor, out var model))
-            _models[factor] = model = factor < 1 ? Halved() : _model.Refined((int)factor);
+        {
+            model = factor < 1 ? Halved() : _model.Refined((int)factor);
+            _models[factor] = model;
+        }
         return model;
     }
 

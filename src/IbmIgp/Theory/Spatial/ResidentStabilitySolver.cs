@@ -16,8 +16,8 @@ internal static class ResidentStabilitySolver
     private const double MostSkew = 25;
 
     /// <summary>Errors as shares of the distance from the shift: for a result, and for a check of one.</summary>
-    private const double Accuracy = 1e-8,
-        RoughAccuracy = 1e-5;
+    private const double Accuracy = 1e-8;
+    private const double RoughAccuracy = 1e-5;
 
     private static readonly int[] KrylovSizes = [12, 20, 30, 44, 60, 80];
 
@@ -79,7 +79,8 @@ internal static class ResidentStabilitySolver
                 double sum = 0;
                 for (int cell = 0; cell < rectangle.Cells && fromAbove is not null && fromBelow is not null; cell++)
                 {
-                    if (rectangle.Neighbour(cell, axis, 1) is >= 0 and var above && fromAbove[cell] != fromBelow[above])
+                    int above = rectangle.Neighbour(cell, axis, 1);
+                    if (above >= 0 && fromAbove[cell] != fromBelow[above])
                         sum += Math.Abs(Math.Log(Math.Abs(fromAbove[cell] / fromBelow[above])));
                 }
                 largest = Math.Max(largest, sum * rectangle.Along(axis).Cells / rectangle.InsideCells);

@@ -45,8 +45,11 @@ internal sealed class SparseNullSpace(IReadOnlyList<int> priority)
     private Dictionary<int, double> InFreeUnknowns(IEnumerable<KeyValuePair<int, double>> terms)
     {
         var sum = new Dictionary<int, double>(terms);
-        while (sum.Keys.FirstOrDefault(_eliminated.ContainsKey, -1) is >= 0 and var known)
+        while (true)
         {
+            int known = sum.Keys.FirstOrDefault(_eliminated.ContainsKey, -1);
+            if (known < 0)
+                break;
             sum.Remove(known, out double factor);
             foreach (var (unknown, weight) in _eliminated[known])
             {

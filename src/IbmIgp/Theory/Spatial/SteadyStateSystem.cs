@@ -28,7 +28,8 @@ internal sealed class SteadyStateSystem
         Model = model;
         Cancellation = cancellation;
         Equations = new(model);
-        (_watch, _change) = (new(Equations.Fields, slack: 1e-6, warnings: []), new double[Equations.Length]);
+        _watch = new(Equations.Fields, slack: 1e-6, warnings: []);
+        _change = new double[Equations.Length];
         Start = [.. model.Start.WrittenDensities.SelectMany(field => field)];
         var means = Means(Start);
         TypicalDensities =
@@ -40,7 +41,8 @@ internal sealed class SteadyStateSystem
             ),
         ];
         Connectivity = new(Equations.Terms);
-        (Totals, FirstNonUniformRate) = (new(this), SpatialUniformity.FirstNonUniformRate(Equations.Terms));
+        Totals = new(this);
+        FirstNonUniformRate = SpatialUniformity.FirstNonUniformRate(Equations.Terms);
     }
 
     public Model Model { get; }
