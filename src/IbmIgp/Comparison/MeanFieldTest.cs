@@ -268,11 +268,18 @@ internal sealed class MeanFieldTest(
         + $"{NumberText.Short(test.Time, 6)}, by {FormatSignedGap(test.Mean - test.MeanField, test.MeanField)}."
         + (leaps ? " In cells, the bias of the leaps is not taken out." : "");
 
-    private string StepSentence(int s) =>
-        curves[s].RelativeStepBias is { } bias
-            ? $" Apart from finite numbers, the leaps' steps bias its mean by up to {NumberText.Percent(bias)}"
-                + (Model.HasRandomEnvironment() ? ", in the one environment where that was measured." : ".")
+    private string StepSentence(int s)
+    {
+        if (curves[s].RelativeStepBias is { } bias)
+        {
+            return $" Apart from finite numbers, the leaps' steps bias its mean by up to {NumberText.Percent(bias)}"
+                + (Model.HasRandomEnvironment() ? ", in the environments where that was measured." : ".");
+        }
+        return Model.Run.Method == SimulationMethod.Leap
+            ? " The cells are nearly empty, so replicates took exact steps in place of leaps, "
+                + "unless they grew very large."
             : "";
+    }
 
     /// <summary>The error of leaps differs between environments, so it too scatters the replicates.</summary>
     private string VarianceSentence(int s, double share)

@@ -8,7 +8,7 @@ namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
 /// Takes a replicate's leaps on expected values instead of draws. That is what the replicates do at an infinite size,
-/// so its gap from the mean field is the bias of the leaps alone. It meets the first replicate's environment.
+/// so its gap from the mean field is the bias of the leaps alone.
 /// </summary>
 internal sealed class DeterministicLeapRun<T>
     where T : unmanaged, ISimdVector<T>
@@ -58,22 +58,29 @@ internal sealed class DeterministicLeapRun<T>
         _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
 
     /// <summary>Shortens the leaps for the pace just as replicates do, so that the bias measured is theirs.</summary>
-    public MeanTrajectory Run(LeapSchedule schedule) =>
-        Run(
-            (time, _) =>
-            {
-                var (_, end, parts) = schedule.IntervalAt(time);
-                if (schedule.Shortest is null || !_isValid)
-                    return (end, parts);
-                double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
-                var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
-                return (leaps.End, leaps.Count);
-            }
-        );
-
-    public MeanTrajectory Run(LeapIntervalChooser next)
+    /// <param name="schedule">The leaps.</param>
+    /// <param name="replicate">Whose environment is met.</param>
+    /// <param name="parts">Each leap is cut into so many.</param>
+    public MeanTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
     {
-        var environment = new EnvironmentSchedule(_model, 0);
+        return Run(NextLeaps, replicate);
+
+        (double End, int Parts) NextLeaps(double time, double limit)
+        {
+            var (start, plannedEnd, planned) = schedule.IntervalAt(time);
+            double end = Math.Min(plannedEnd, limit);
+            bool isWhole = time == start && end == plannedEnd;
+            if (!_isValid || (schedule.Shortest is null && isWhole))
+                return (end, planned * parts);
+            double longest = schedule.Longest(time, _stepper.TurnoverRate((time + end) / 2));
+            var leaps = schedule.NextLeaps(time, end, longest, validFor: double.PositiveInfinity);
+            return (leaps.End, leaps.Count * parts);
+        }
+    }
+
+    public MeanTrajectory Run(LeapIntervalChooser next, int replicate = 0)
+    {
+        var environment = new EnvironmentSchedule(_model, replicate);
         var jitter = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
         // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
         var course = new MeanTrajectory(1 / _model.Rectangle.Volume, _model.Rectangle.Cells == 1 ? 0 : LowShareOfPeak)

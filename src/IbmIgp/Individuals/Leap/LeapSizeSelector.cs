@@ -28,7 +28,10 @@ internal sealed record LeapCalibration(
     /// </summary>
     public required double[] FewIndividualsBias { get; init; }
 
-    /// <summary>Whether that bias would matter if the leaps were not shortened for it.</summary>
+    /// <summary>Each species' largest relative bias in other replicates' environments; 0 if none is random.</summary>
+    public required double[] BiasInOtherEnvironments { get; init; }
+
+    /// <summary>Whether the bias among few individuals would matter if the leaps were not shortened for it.</summary>
     public required bool HasSparseCells { get; init; }
 
     /// <summary>What exact steps would have to do in a replicate.</summary>
@@ -123,6 +126,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         {
             LimitError = limitError,
             FewIndividualsBias = fewIndividualsBias,
+            BiasInOtherEnvironments = new EnvironmentLeapBias<T>(compiled, _deterministicRun).Measure(schedule),
             HasSparseCells = hasSparseCells,
             Workload = _workload,
             ShortestAffordable = _until / _mostLeaps,

@@ -39,11 +39,12 @@ internal sealed class ReportedLeapBias
         );
 
     /// <summary>
-    /// For each species, the most that its bias may be as a share of its mean, over the stops where that is known.
+    /// For each species, the most that its bias may be as a share of its mean, over the stops and the environments
+    /// where that is known.
     /// </summary>
     public double[] Bounds()
     {
-        var bounds = new double[_species];
+        double[] bounds = [.. _calibration.BiasInOtherEnvironments];
         for (int stop = 0; stop < _measured; stop++)
         {
             for (int s = 0; s < _species; s++)

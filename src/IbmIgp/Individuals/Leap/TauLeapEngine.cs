@@ -22,6 +22,11 @@ internal static class TauLeapEngine
     /// <summary>Just above the sum of the two aims for the bias among few individuals.</summary>
     private const double FewIndividualsWarning = 0.0065;
 
+    /// <summary>
+    /// The promise is for the mean over environments. The worst of many often passes it a little, which does no harm.
+    /// </summary>
+    private const double LargeBiasInOneEnvironment = 0.02;
+
     private const double MostLeaps = 1e8;
 
     public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation) =>
@@ -153,6 +158,9 @@ internal static class TauLeapEngine
                 + "shortest leaps tried, as it does in a chaotic or very stiff model.";
         if (inMeans.Max() > PromisedBias)
             yield return $"{leaps} bias the mean of {Worst(inMeans)}. {advice}";
+        else if (stepping.BiasInOtherEnvironments.Max() > LargeBiasInOneEnvironment)
+            yield return $"{leaps} bias the mean of {Worst(stepping.BiasInOtherEnvironments)} in some replicates' "
+                + $"environments. The mean over all environments may be less biased. {advice}";
         else if (stepping.FewIndividualsBias[^1] > FewIndividualsWarning)
             yield return $"{leaps} may bias the means by some "
                 + $"{NumberText.Short(100 * stepping.FewIndividualsBias[^1], 1)}%, because rates "

@@ -61,13 +61,7 @@ internal sealed class GridResolutionCheck
             var coarser = Coarse;
             Coarse = TrialGridSolution.Solve(rough, coarse, double.PositiveInfinity, cancellation);
             _coarseFactor = factor;
-            if (
-                Coarse is not null
-                && (
-                    CoarseSubstitute is null
-                    || LargestMeanDifference.Between(solution, CoarseSubstitute.Solution, ShareOfPeak).Share > 0.5
-                )
-            )
+            if (Coarse is not null && !BehavesAlike(solution, CoarseSubstitute))
                 CoarseSubstitute = Coarse;
             IsSmall = Coarse is not null && (isExact || ShowsSmallError(solution, Coarse, coarser));
             if (IsSmall)
@@ -117,15 +111,8 @@ internal sealed class GridResolutionCheck
             }
             finer = trial;
             cost = trial.Cost;
-            if (
-                DescribeChange(
-                    own,
-                    trial,
-                    LargeChange,
-                    $"With cells {(factor == 2 ? "half" : $"1/{factor}")} as wide"
-                ) is
-                { } change
-            )
+            string width = factor == 2 ? "half" : $"1/{factor}";
+            if (DescribeChange(own, trial, LargeChange, $"With cells {width} as wide") is { } change)
                 return change;
             if (factor >= _neededRefinement && !TrialGridSolution.IsSteep(model, trial.Solution))
                 break;
@@ -156,6 +143,10 @@ internal sealed class GridResolutionCheck
             + $"Double the cells, as with --set \"habitat.cells=[{doubled}]\", until the result stops changing. "
             + "If the cells are meant as separate sites, nothing is wrong.";
     }
+
+    /// <summary>Whether a trial's means are within a factor of two of the model's.</summary>
+    private static bool BehavesAlike(MeanFieldSolution own, TrialGridSolution? trial) =>
+        trial is not null && LargestMeanDifference.Between(own, trial.Solution, ShareOfPeak).Share <= 0.5;
 
     private bool IsUniform(double[] field)
     {

@@ -81,9 +81,12 @@ internal sealed record TrialGridSolution(
         double largest = 0;
         for (int axis = 0; axis < rectangle.Dimensions; axis++)
         {
-            for (int cell = 0; cell < field.Length && rectangle.Along(axis).Cells > CoarseGridModel.MostPatches; cell++)
+            if (rectangle.Along(axis).Cells <= CoarseGridModel.MostPatches)
+                continue;
+            for (int cell = 0; cell < field.Length; cell++)
             {
-                if (rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) is >= 0 and var next)
+                int next = rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1;
+                if (next >= 0)
                     largest = Math.Max(largest, Math.Abs(field[next] - field[cell]));
             }
         }
