@@ -154,6 +154,30 @@ public sealed class Model
     internal Model Refined(int factor) =>
         ModelReader.Read(Source with { Refinement = Source.Refinement * factor }, new ModelMistakes());
 
+    /// <summary>
+    /// A copy with some parts replaced, unchecked. It keeps the source, so a copy that is read from that again, as by
+    /// <see cref="With(string, string)"/>, has the original parts.
+    /// </summary>
+    internal Model WithParts(
+        Landscape? landscape = null,
+        IReadOnlyList<Species>? species = null,
+        IReadOnlyList<ModelEvent>? events = null,
+        InitialState? start = null
+    ) =>
+        new(
+            Source,
+            Title,
+            Parameters,
+            landscape ?? Landscape,
+            species ?? Species,
+            events ?? Events,
+            HasSites,
+            start ?? Start,
+            Noises,
+            Pulses,
+            Run
+        );
+
     internal static Model Read(
         string path,
         string text,

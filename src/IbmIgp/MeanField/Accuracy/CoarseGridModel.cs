@@ -42,19 +42,7 @@ internal static class CoarseGridModel
             WrittenDensities = Array.ConvertAll(model.Start.WrittenDensities, WithSameMean),
             RoundedDensities = Array.ConvertAll(model.Start.RoundedDensities, WithSameMean),
         };
-        return new(
-            model.Source,
-            model.Title,
-            model.Parameters,
-            new(new GridHabitat(rectangle), maps),
-            model.Species,
-            model.Events,
-            model.HasSites,
-            start,
-            model.Noises,
-            model.Pulses,
-            model.Run
-        );
+        return model.WithParts(landscape: new(new GridHabitat(rectangle), maps), start: start);
 
         double[] WithSameMean(double[] densities)
         {

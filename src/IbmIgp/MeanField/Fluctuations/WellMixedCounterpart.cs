@@ -15,18 +15,11 @@ internal static class WellMixedCounterpart
             return model;
         var pool = new PoolHabitat(model.Habitat.Volume);
         double[][] densities = [.. model.Start.Totals.Select(total => new[] { total / pool.Volume })];
-        return new(
-            model.Source,
-            model.Title,
-            model.Parameters,
-            new(pool, []),
-            [.. model.Species.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [] })],
-            [.. model.Events.Select(one => one with { Rate = Averaged(model.Landscape, one.Rate) })],
-            model.HasSites,
-            new(densities, model.Start.Totals, densities),
-            model.Noises,
-            model.Pulses,
-            model.Run
+        return model.WithParts(
+            landscape: new(pool, []),
+            species: [.. model.Species.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [] })],
+            events: [.. model.Events.Select(one => one with { Rate = Averaged(model.Landscape, one.Rate) })],
+            start: new(densities, model.Start.Totals, densities)
         );
     }
 
