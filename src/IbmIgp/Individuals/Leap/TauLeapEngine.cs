@@ -23,9 +23,9 @@ internal static class TauLeapEngine
     private const double FewIndividualsWarning = 0.0065;
 
     /// <summary>
-    /// The promise is for the mean over environments. The worst of many often passes it a little, which does no harm.
+    /// The promise is for the mean over environments. The worst of many may pass it a little, which does no harm.
     /// </summary>
-    private const double LargeBiasInOneEnvironment = 0.02;
+    private const double LargeBiasInOneEnvironment = 2 * PromisedBias;
 
     private const double MostLeaps = 1e8;
 
