@@ -22,8 +22,8 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     private readonly double[] _lanes = new double[SimdRandomStream<SimdVector512>.Rows * Lanes];
     private RandomStream _random;
     private long _timingSeed;
-    private double _start,
-        _waitedUntil;
+    private double _start;
+    private double _waitedUntil;
     private bool _timesKnown;
 
     public ulong[] Bits { get; } = new ulong[MaxBatchLength];
@@ -79,7 +79,8 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         Length = Math.Clamp(2 * Length, Lanes, longest);
         Taken = 0;
         _timesKnown = false;
-        (End, _timingSeed) = (_start + Gamma(Length) / rate, (long)_random.NextBits());
+        End = _start + Gamma(Length) / rate;
+        _timingSeed = (long)_random.NextBits();
         var random = new SimdRandomStream<SimdVector512>(ref _lanes[0], Lanes);
         foreach (ref var bits in MemoryMarshal.Cast<ulong, SimdVector512>(Bits.AsSpan(0, Length)))
             bits = random.NextBits();

@@ -17,13 +17,7 @@ internal sealed class Replicate
 
     /// <summary>A replicate at its start. It depends only on the model, the seed and the number.</summary>
     public Replicate(SimulationPlan plan, long number)
-        : this(
-            plan,
-            number,
-            new(plan.Model.Run.Seed, RandomStreamPurpose.Individuals, number),
-            new(plan.Model, number),
-            null
-        ) { }
+        : this(plan, number, FirstStream(plan.Model, number), new(plan.Model, number), null) { }
 
     private Replicate(
         SimulationPlan plan,
@@ -215,4 +209,7 @@ internal sealed class Replicate
         reader.ReadAll(replicate.FirstLossTimes);
         return replicate;
     }
+
+private static RandomStream FirstStream(Model model, long number) =>
+new(model.Run.Seed, RandomStreamPurpose.Individuals, number);
 }

@@ -7,8 +7,8 @@ namespace IbmIgp.Individuals.Grid;
 internal sealed class CellEventRate
 {
     private readonly CellSymbols _symbols;
-    private readonly Expr _k,
-        _combinations;
+    private readonly Expr _k;
+    private readonly Expr _combinations;
     private readonly bool _isSafe;
 
     public CellEventRate(CellSymbols words, ModelEvent happening)
@@ -24,11 +24,14 @@ internal sealed class CellEventRate
     public ModelEvent Event { get; }
     public (int Species, int By)[] Changes { get; }
 
-    public (Expr Rate, bool IsSafe) Rate =>
-        (
-            RateAlgebra.Regroup(_k * _combinations) is var rate && _isSafe ? rate : Expr.If(_combinations > 0, rate, 0),
-            _isSafe
-        );
+    public (Expr Rate, bool IsSafe) Rate
+    {
+        get
+        {
+            var rate = RateAlgebra.Regroup(_k * _combinations);
+            return (_isSafe ? rate : Expr.If(_combinations > 0, rate, 0), _isSafe);
+        }
+    }
 
     /// <summary>
     /// A rate matters only where there are enough individuals for it, so 1 / n need not be bounded at n = 0.
@@ -52,11 +55,11 @@ internal sealed class CellEventRate
         ]);
         return (Expr.If(ways > 0, Expr.Max(k.High, 0) * ways, 0), Expr.If(ways > 0, least, 0));
 
-        SymbolicInterval WithEnough(string name) =>
-            Event.Left.Where(term => _symbols.Model.SpeciesNames[term.Species] == name).Sum(term => term.Count)
-                is > 0
-                    and var needed
-                ? AtLeast(rangeOf(name), needed)
-                : rangeOf(name);
+        SymbolicInterval WithEnough(string name)
+        {
+            var terms = Event.Left.Where(term => _symbols.Model.SpeciesNames[term.Species] == name);
+            int needed = terms.Sum(term => term.Count);
+            return needed > 0 ? AtLeast(rangeOf(name), needed) : rangeOf(name);
+        }
     }
 }

@@ -22,13 +22,14 @@ internal readonly ref struct CumulativeRates(ReadOnlySpan<double> values, int ev
     /// <summary>The outputs for some rates. Those that are safe cannot be negative.</summary>
     public static Expr[] Of(IReadOnlyList<(Expr Rate, bool IsSafe)> rates)
     {
-        Expr sum = 0;
-        return
-        [
-            .. rates.Select(one => sum += one.Rate),
-            sum,
-            LeastOf(rates.Where(one => !one.IsSafe).Select(one => one.Rate)),
-        ];
+        var sums = new List<Expr>();
+        Expr total = 0;
+        foreach (var (rate, _) in rates)
+        {
+            total += rate;
+            sums.Add(total);
+        }
+        return [.. sums, total, LeastOf(rates.Where(one => !one.IsSafe).Select(one => one.Rate))];
     }
 
     /// <summary>0, or the least value if that is negative or NaN.</summary>

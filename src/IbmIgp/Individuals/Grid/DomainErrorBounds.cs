@@ -28,16 +28,16 @@ internal static class DomainErrorBounds
             var range = IntervalArithmetic.Of(node[node.Op is ExprOp.Divide or ExprOp.Mod ? 1 : 0], rangeOf);
             Expr positive = range.Low > 0;
             Expr nonZero = positive | range.High < 0;
-            return node.Op switch
-            {
-                ExprOp.Divide or ExprOp.Mod => nonZero,
-                ExprOp.Sqrt => range.Low >= 0,
-                ExprOp.Power when node[1] is { IsNumber: true, Value: var power } => double.IsInteger(power)
-                    ? (power >= 0 ? 1 : nonZero)
-                : power > 0 ? range.Low >= 0
-                : positive,
-                _ => positive,
-            };
+            if (node.Op is ExprOp.Divide or ExprOp.Mod)
+                return nonZero;
+            if (node.Op is ExprOp.Sqrt)
+                return range.Low >= 0;
+            if (node.Op is not ExprOp.Power || !node[1].IsNumber)
+                return positive;
+            double power = node[1].Value;
+            if (double.IsInteger(power))
+                return power >= 0 ? 1 : nonZero;
+            return power > 0 ? range.Low >= 0 : positive;
         }
     }
 }

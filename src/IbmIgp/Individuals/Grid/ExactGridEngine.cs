@@ -1,14 +1,14 @@
 namespace IbmIgp.Individuals.Grid;
 
-/// <summary>The exact engine for grids. <see cref="GridThinningSimulator"/> describes the method.</summary>
+/// <summary>Compiles a model for exact simulation on a grid, and estimates its cost.</summary>
 internal static class ExactGridEngine
 {
     // By cells: a channel with its tickets, and the replicate's own count. Listed: a tally and that count, and an
     // individual.
-    private const double BytesPerChannel = 110,
-        BytesPerCellCount = 10,
-        BytesPerIndividual = 5,
-        BytesPerSmoothedCell = 60;
+    private const double BytesPerChannel = 110;
+    private const double BytesPerCellCount = 10;
+    private const double BytesPerIndividual = 5;
+    private const double BytesPerSmoothedCell = 60;
 
     public static PreparedEngine Prepare(SimulationPlan plan)
     {
@@ -47,16 +47,16 @@ internal static class ExactGridEngine
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();
         double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
-        double hop =
-            rates.Signals.Own.Species.Length > 0 ? 600 + 0.2 * model.Rectangle.Cells
-            : individuals <= rates.Walkers?.MostIndividuals ? 7
-            : 6 + 250 / crowd;
+        double hop;
+        if (rates.Signals.Own.Species.Length > 0)
+            hop = 600 + 0.2 * model.Rectangle.Cells;
+        else if (individuals <= rates.Walkers?.MostIndividuals)
+            hop = 7;
+        else
+            hop = 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
-        double cache = Math.Clamp(
-            Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count) / 1e5,
-            1,
-            3
-        );
+        double occupied = Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count);
+        double cache = Math.Clamp(occupied / 1e5, 1, 3);
         return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }
 }

@@ -21,24 +21,25 @@ internal sealed class GridImmigration
         var rates = new List<Expr>();
         foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
         {
-            if (
-                Separate(happening.Rate, words) is not var (pattern, pace)
-                || model.Landscape.Evaluate(pattern) is var sums && !words.IsRateEverywhere(sums)
-            )
+            if (Separate(happening.Rate, words) is not var (pattern, pace))
+                continue;
+            double[] sums = model.Landscape.Evaluate(pattern);
+            if (!words.IsRateEverywhere(sums))
                 continue;
             double sum = 0;
             for (int cell = 0; cell < sums.Length; cell++)
-                sums[cell] = sum += rectangle.Inside[cell] ? sums[cell] : 0;
+            {
+                sum += rectangle.Inside[cell] ? sums[cell] : 0;
+                sums[cell] = sum;
+            }
             Events.Add(happening);
             _patterns.Add(sums);
             rates.Add(sum * rectangle.CellVolume * pace);
         }
         var ranges = rates.ConvertAll(rate => IntervalArithmetic.Of(rate, words.Range));
         var doubts = rates.Select(rate => DomainErrorBounds.MayBeUndefined(rate, words.Range, words.IsNonNegative));
-        (Most, Least) = (
-            Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0))),
-            CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts))
-        );
+        Most = Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0)));
+        Least = CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts));
         Changes = [.. Events.Select(EventEffects.Changes)];
         Rates = new(words, CumulativeRates.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
         Range = new(words, [Most, Most, Least], overRanges: true);
@@ -81,7 +82,10 @@ internal sealed class GridImmigration
         while (low < high)
         {
             int middle = (low + high) / 2;
-            (low, high) = sums[middle] > target ? (low, middle) : (middle + 1, high);
+            if (sums[middle] > target)
+                high = middle;
+            else
+                low = middle + 1;
         }
         return low;
     }
@@ -92,9 +96,9 @@ internal sealed class GridImmigration
                 node.Op switch
                 {
                     ExprOp.Number => (node, 1),
-                    ExprOp.Name => words.TimeAndNoises.Contains(node.Name) ? (1, node)
-                    : words.Model.Landscape.Names.Contains(node.Name) ? (node, 1)
-                    : null,
+                    ExprOp.Name when words.TimeAndNoises.Contains(node.Name) => (1, node),
+                    ExprOp.Name when words.Model.Landscape.Names.Contains(node.Name) => (node, 1),
+                    ExprOp.Name => null,
                     _ when Array.Exists(parts, part => part is null) => null,
                     _ when Array.TrueForAll(parts, part => part!.Value.Pace.Is(1)) => (node, 1),
                     _ when Array.TrueForAll(parts, part => part!.Value.Pattern.IsNumber) => (1, node),

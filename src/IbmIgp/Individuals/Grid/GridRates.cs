@@ -46,15 +46,9 @@ internal sealed class GridRates
 
         var signals = Symbols.Smoothed.ConvertAll(quantity => Symbols.InCounts(quantity.Value));
         Signals = new(Symbols, signals, overRanges: false);
-        SignalRanges = new(
-            Symbols,
-            [
-                .. signals
-                    .Select(signal => IntervalArithmetic.Of(signal, Symbols.Range))
-                    .SelectMany(range => new[] { range.Low, range.High }),
-            ],
-            overRanges: true
-        );
+        var signalRanges = signals.Select(signal => IntervalArithmetic.Of(signal, Symbols.Range));
+        Expr[] ends = [.. signalRanges.SelectMany(range => new[] { range.Low, range.High })];
+        SignalRanges = new(Symbols, ends, overRanges: true);
         SignalsVary = Expr.Nodes(signals).Any(node => Symbols.TimeAndNoises.Contains(node.Name));
         var leverages = Symbols
             .Smoothed.Select(signal => signal.Smoothing)
@@ -106,21 +100,25 @@ internal sealed class GridRates
     private HashSet<int> FindSources()
     {
         var sources = new HashSet<int>();
-        foreach (
-            var happening in Events.Select(happening => happening.Event).Where(happening => happening.Left.Count == 0)
-        )
+        var events = Events.Select(rate => rate.Event);
+        foreach (var happening in events.Where(happening => happening.Left.Count == 0))
         {
-            var ever = IntervalArithmetic.Of(happening.Rate, name => Model.SpeciesNames.Contains(name)
-                    ? SymbolicInterval.Point(0)
-                : Symbols.TimeAndNoises.Contains(name)
-                    ? new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded)
-                : SymbolicInterval.Point(Expr.Named(name)));
+            var ever = IntervalArithmetic.Of(happening.Rate, RangeInEmptyCell);
             double[] size = Model.Landscape.Evaluate(Expr.Abs(ever.Low) + Expr.Abs(ever.High));
             sources.UnionWith(
                 Enumerable.Range(0, size.Length).Where(cell => Model.Rectangle.Inside[cell] && size[cell] != 0)
             );
         }
         return sources;
+    }
+
+    private SymbolicInterval RangeInEmptyCell(string name)
+    {
+        if (Model.SpeciesNames.Contains(name))
+            return SymbolicInterval.Point(0);
+        if (Symbols.TimeAndNoises.Contains(name))
+            return new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded);
+        return SymbolicInterval.Point(Expr.Named(name));
     }
 }
 

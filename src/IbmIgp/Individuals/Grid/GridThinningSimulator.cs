@@ -7,9 +7,24 @@ namespace IbmIgp.Individuals.Grid;
 
 /// <summary>
 /// Exact simulation on a grid, by thinning (Lewis and Shedler 1979): proposals come at a rate that is proven to exceed
-/// the real one, and each becomes an event with the ratio of the two. <see cref="RssaSampler"/> can do that for any
-/// model. <see cref="RandomWalkerSampler"/> is faster where it applies; it is tried first, and again now and then after
-/// it has given up. Both are exact, and the choice depends on the path alone, so changing over biases nothing.
+/// the real one, and each becomes an event with the ratio of the two. It is best where numbers are too small for leaps,
+/// since its time goes with the number of hops.
+/// <list type="number">
+/// <item>
+/// <see cref="LoadSampler"/> gives the individuals to <see cref="RandomWalkerSampler"/> where that applies, and
+/// otherwise to <see cref="RssaSampler"/>, which takes any model. The sampler bounds the rates.
+/// </item>
+/// <item>
+/// <see cref="DrawBatch"/> draws proposals at the total of the bounds.
+/// </item>
+/// <item>
+/// <see cref="Step"/> has the sampler accept or reject those that are due, and renew bounds that have expired.
+/// </item>
+/// <item>
+/// <see cref="SwitchSamplerIfDue"/> leaves the walkers when they give up, and tries them again now and then. Both
+/// samplers are exact, and the choice depends on the path alone, so changing over biases nothing.
+/// </item>
+/// </list>
 /// </summary>
 internal sealed class GridThinningSimulator : IPopulationSimulator
 {
@@ -30,13 +45,15 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private long[]? _transferredCounts;
 
     // While cells hold the individuals: when to try the walkers again, in proposals or by a fall in numbers.
-    private double _retryAfter,
-        _untilRetry,
-        _retryBelow;
+    private double _retryAfter;
+    private double _untilRetry;
+    private double _retryBelow;
 
     public GridThinningSimulator(GridRates rates)
     {
-        (_rates, _environmentBounds, _populationTotals) = (rates, new(rates), new(rates.Model.Species.Count));
+        _rates = rates;
+        _environmentBounds = new(rates);
+        _populationTotals = new(rates.Model.Species.Count);
         _walkers = rates.Walkers is { } walkers
             ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals)
             : null;
@@ -71,7 +88,8 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
         _populationTotals.SetLimits(floors, ceilings);
-        for (long work = 0; !_populationTotals.CrossedLimit; )
+        long work = 0;
+        while (!_populationTotals.CrossedLimit)
         {
             if (work >= PauseAfter)
                 return AdvanceResult.Paused;
@@ -127,14 +145,15 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>
-    /// Takes the proposals that are due; or, if none is, waits until the time asked for or the end of the outlook.
+    /// Takes the proposals that are due; or, if none is, waits until the time asked for or until the bounds expire.
     /// </summary>
     /// <returns>False if the time asked for has come.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool Step(double until)
     {
         double stop = Math.Min(until, _environmentBounds.ValidUntil);
-        if (_proposals.CountUntil(stop) is var due && due > _proposals.Taken)
+        int due = _proposals.CountUntil(stop);
+        if (due > _proposals.Taken)
         {
             Sampler.ProcessProposals(due);
             return true;
@@ -153,7 +172,8 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         if (!Sampler.IsUnsuitable && _untilRetry >= 0)
             return;
         _proposals.Discard();
-        Sampler.CopyCounts(_transferredCounts ??= new long[Totals.Length * _rates.Model.Rectangle.Cells]);
+        _transferredCounts ??= new long[Totals.Length * _rates.Model.Rectangle.Cells];
+        Sampler.CopyCounts(_transferredCounts);
         LoadSampler(_transferredCounts, tryWalkers: Sampler != _walkers);
     }
 
@@ -163,20 +183,18 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
         _retryBelow = 0;
         if (tryWalkers && _walkers is not null)
         {
-            (Sampler = _walkers).Load(counts);
+            Sampler = _walkers;
+            Sampler.Load(counts);
             if (!_walkers.IsUnsuitable)
                 return;
         }
-        (Sampler = Rssa).Load(counts);
+        Sampler = Rssa;
+        Sampler.Load(counts);
         if (_rates.Walkers is not { } walkers)
             return;
-        _untilRetry =
-            (_retryAfter *= 2)
-            * (
-                Math.Min(_populationTotals.Individuals, walkers.MostIndividuals)
-                + counts.Length / 8
-                + PoissonProposalStream.MaxBatchLength
-            );
+        _retryAfter *= 2;
+        var listed = Math.Min(_populationTotals.Individuals, walkers.MostIndividuals);
+        _untilRetry = _retryAfter * (listed + counts.Length / 8 + PoissonProposalStream.MaxBatchLength);
         _retryBelow = _populationTotals.Individuals > counts.Length / 64 + 64 ? _populationTotals.Individuals / 4 : 0;
     }
 }

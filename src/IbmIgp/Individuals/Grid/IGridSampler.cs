@@ -15,7 +15,7 @@ internal interface IGridSampler
     /// <summary>A running measure of the work done besides the proposals, in proposals.</summary>
     long Work { get; }
 
-    /// <summary>Starts afresh from counts, [species × cells + cell], whose totals are in the census.</summary>
+    /// <summary>Starts afresh from counts, [species × cells + cell], whose totals are already known.</summary>
     void Load(ReadOnlySpan<long> counts);
 
     /// <summary>Between batches, after one of so many proposals.</summary>
@@ -29,10 +29,10 @@ internal interface IGridSampler
     /// </summary>
     void ProcessProposals(int due);
 
-    /// <summary>The outlook has run out.</summary>
+    /// <summary>The bounds on the environment have expired.</summary>
     void RenewBounds();
 
-    /// <summary>The outlook has new signals.</summary>
+    /// <summary>The noises have new values.</summary>
     void OnSignalsChanged();
 
     /// <summary>At a stop: throws if a rate is bad now. It changes nothing.</summary>

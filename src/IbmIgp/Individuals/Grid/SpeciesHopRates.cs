@@ -12,7 +12,8 @@ internal sealed class SpeciesHopRates
     {
         var model = words.Model;
         var jumps = new JumpRates(words.Model, species);
-        (Species, Quantities) = (species, jumps.Quantities);
+        Species = species;
+        Quantities = jumps.Quantities;
         string name = model.SpeciesNames[species];
         var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
 
@@ -49,12 +50,10 @@ internal sealed class SpeciesHopRates
                 ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells
                 : sensed[quantity]
         );
-        RoughHopBound =
-            2
-            * (most + 1)
-            * IntervalArithmetic
-                .Of(alike, other => words.RangeNow(other).IsPoint ? words.Range(other) : SymbolicInterval.Point(0))
-                .High;
+        var alikeRange = IntervalArithmetic.Of(alike, other =>
+            words.RangeNow(other).IsPoint ? words.Range(other) : SymbolicInterval.Point(0)
+        );
+        RoughHopBound = 2 * (most + 1) * alikeRange.High;
 
         Expr Between(Expr across, Func<MovementInput, Expr> upper) =>
             across.Substitute(side =>

@@ -15,17 +15,15 @@ internal static class LatticeEngine
         var rates = model.Events.Select(happening => new LatticeEventRate(model, happening, geometry)).ToList();
         double swaps =
             model.Habitat.Stirring * model.Run.Until * Math.Max(model.Start.Totals.Sum(), rectangle.Cells / 2);
-        return new(
-            () => new SequentialReplicateEngine(plan, new RandomSequentialUpdate(model, geometry, rates)),
-            new()
-            {
-                SecondsPerUnit = rectangle.Cells > 1e6 ? 120e-9 : 40e-9,
-                UnitsPerEvent = 1,
-                UnitsPerHop = 1,
-                LeastHops = swaps,
-                BytesPerWorker = rectangle.Cells * (6.0 + 8 * model.Species.Count),
-                BytesPerIndividual = 8,
-            }
-        );
+        var cost = new EngineCost
+        {
+            SecondsPerUnit = rectangle.Cells > 1e6 ? 120e-9 : 40e-9,
+            UnitsPerEvent = 1,
+            UnitsPerHop = 1,
+            LeastHops = swaps,
+            BytesPerWorker = rectangle.Cells * (6.0 + 8 * model.Species.Count),
+            BytesPerIndividual = 8,
+        };
+        return new(() => new SequentialReplicateEngine(plan, new RandomSequentialUpdate(model, geometry, rates)), cost);
     }
 }

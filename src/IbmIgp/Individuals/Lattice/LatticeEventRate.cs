@@ -19,12 +19,12 @@ internal sealed class LatticeEventRate
 {
     private const int MostNeighbourhoods = 200_000;
 
-    private readonly int[] _kindOfState,
-        _next;
+    private readonly int[] _kindOfState;
+    private readonly int[] _next;
     private readonly int _kinds;
     private readonly KernelColumn[] _shares;
-    private readonly ArrayKernel? _value,
-        _bounds;
+    private readonly ArrayKernel? _value;
+    private readonly ArrayKernel? _bounds;
 
     public LatticeEventRate(Model model, ModelEvent happening, LatticeGeometry geometry)
     {
@@ -33,7 +33,8 @@ internal sealed class LatticeEventRate
         int[] right = States(happening.Right);
         Actor = left[0];
         ActorBecomes = right[0];
-        (Partner, PartnerBecomes) = left.Length > 1 ? (left[1], right[1]) : (-1, -1);
+        Partner = left.Length > 1 ? left[1] : -1;
+        PartnerBecomes = left.Length > 1 ? right[1] : -1;
         List<string> states = [ReservedNames.Empty, .. model.SpeciesNames];
         List<string> named = [.. states.Where(happening.Rate.Uses)];
         DependsOnNeighbours = named.Count > 0;

@@ -23,7 +23,7 @@ internal enum LatticeProposerRole
 }
 
 /// <summary>
-/// A share of a site's proposals that stands for one event. If IsCertain, every proposal in it is accepted.
+/// A share of a site's proposals that stands for one event. If IsAlwaysAccepted, every proposal in it is accepted.
 /// </summary>
 internal sealed class LatticeEventSlot(LatticeProposerRole role, LatticeEventRate? rate, double[] values)
 {

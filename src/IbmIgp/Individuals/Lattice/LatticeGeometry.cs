@@ -10,8 +10,8 @@ internal sealed class LatticeGeometry
 {
     public const int Directions = 8;
 
-    private readonly int _columns,
-        _rows;
+    private readonly int _columns;
+    private readonly int _rows;
 
     public LatticeGeometry(LatticeHabitat lattice)
     {

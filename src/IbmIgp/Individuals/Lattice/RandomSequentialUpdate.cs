@@ -4,20 +4,36 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
-/// A lattice in continuous time, by thinning. Each proposal (1) picks a site, (2) picks one of its neighbours, (3)
-/// falls into a slot of <see cref="LatticeRateBounds"/> or misses, and (4) is accepted with the chance that the true
-/// rate gives.
+/// Random sequential update of a lattice in continuous time, with rates thinned (Lewis and Shedler 1979). It is best
+/// where the events' rates are of like size, since a site proposes at a bound on their sum.
+/// <list type="number">
+/// <item>
+/// <see cref="ChooseProposalMode"/> decides who proposes. On a crowded lattice every site does, at one rate, and the
+/// loop has hardly a branch (<see cref="ProposeEverywhere"/>). On a sparse one most such proposals would miss, so
+/// individuals are picked from lists (<see cref="ProposeFromLists"/>), where the next steps are plainest.
+/// </item>
+/// <item>
+/// <see cref="RandomProposerState"/> and <see cref="RandomSite"/> pick a site in proportion to its bound.
+/// </item>
+/// <item>
+/// <see cref="RandomNeighbour"/> picks one of its neighbours.
+/// </item>
+/// <item>
+/// The proposal falls into one of the <see cref="LatticeRateBounds.Slots"/> for that pair of states, or misses.
+/// </item>
+/// <item>
+/// <see cref="AcceptOrReject"/> accepts it with the ratio of the true rate to the bound, and changes the sites.
+/// </item>
+/// <item>
+/// <see cref="WaitingTime"/> gives the time to the next proposal.
+/// </item>
+/// </list>
 /// </summary>
-/// <remarks>
-/// On a crowded lattice every site proposes at one rate, and the loop has hardly a branch. On a sparse one most such
-/// proposals would miss, so only individuals propose, picked from lists; that costs more for each, but nothing for the
-/// empty sites.
-/// </remarks>
 internal sealed class RandomSequentialUpdate : IPopulationSimulator
 {
     // The share of all sites' proposals that the individuals would make. The gap keeps the two ways from alternating.
-    private const double SparseBelow = 0.15,
-        CrowdedAbove = 0.22;
+    private const double SparseBelow = 0.15;
+    private const double CrowdedAbove = 0.22;
 
     private readonly LatticeGeometry _geometry;
     private readonly LatticeSites _sites;
@@ -27,8 +43,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     private readonly LatticeProposalBatch _batch;
 
     // By state, so that the empty state has bounds that it never meets.
-    private readonly long[] _floors,
-        _ceilings;
+    private readonly long[] _floors;
+    private readonly long[] _ceilings;
 
     // From lists, the next proposal's time is drawn ahead and kept, so that stopping to record changes nothing.
     private double _next;
@@ -36,19 +52,12 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
 
     public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<LatticeEventRate> rates)
     {
-        (_geometry, _sites, _bounds) = (
-            geometry,
-            new(model.Rectangle, geometry, model.Species.Count),
-            new(model, geometry, rates)
-        );
+        _geometry = geometry;
+        _sites = new(model.Rectangle, geometry, model.Species.Count);
+        _bounds = new(model, geometry, rates);
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
-        _proposals = new(
-            longest: Math.Clamp(
-                _sites.Count / 32 & -PoissonProposalStream.Lanes,
-                32,
-                PoissonProposalStream.MaxBatchLength
-            )
-        );
+        int batchLength = (_sites.Count / 32) & -PoissonProposalStream.Lanes;
+        _proposals = new(longest: Math.Clamp(batchLength, 32, PoissonProposalStream.MaxBatchLength));
         _acceptance = new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now);
         _batch = new(geometry, _sites, _proposals);
         _floors = [-1, .. new long[model.Species.Count]];
@@ -172,8 +181,12 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
             }
             table.MarkSlowPaths(_sites.Totals, _floors, _ceilings, _proposals.Length);
             bool crossed = false;
-            for (int due = _proposals.CountUntil(until); !crossed && _batch.Apply(due, table) is >= 0 and int index; )
+            int due = _proposals.CountUntil(until);
+            while (!crossed)
             {
+                int index = _batch.Apply(due, table);
+                if (index < 0)
+                    break;
                 var (chance, site, other) = _batch.LastTaken;
                 crossed = AcceptOrReject(table.SlotOf(index), chance - table.Starts[index], site, other);
             }
@@ -199,21 +212,13 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
         for (; _untilModeChoice > 0 && _next <= until && !crossed; _untilModeChoice--)
         {
             Time = _next;
-            double pick = random.NextUniform() * total;
-            double passed = 0;
-            int own = 1;
-            for (int state = 1; state < totals.Length; state++)
-                own += (passed += totals[state] * rateOfState[state]) <= pick ? 1 : 0;
-            own = own < totals.Length ? own : 0;
-            int site =
-                own > 0 ? _sites.Member(own, (int)random.NextBelow(totals[own])) : (int)random.NextBelow(_sites.Count);
+            int own = RandomProposerState(ref random, totals, rateOfState, total);
+            int site = RandomSite(ref random, totals, own);
             int other = RandomNeighbour(site);
             double chance = random.NextUniform() * rateOfState[own];
-            foreach (
-                var slot in own > 0 || _sites.State(site) == 0
-                    ? _bounds.Slots[own * totals.Length + _sites.State(other)]
-                    : []
-            )
+            bool proposes = own > 0 || _sites.State(site) == 0;
+            var slots = proposes ? _bounds.Slots[own * totals.Length + _sites.State(other)] : [];
+            foreach (var slot in slots)
             {
                 if (chance < slot.RateBound)
                 {
@@ -227,6 +232,26 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
         }
         return crossed;
     }
+
+    /// <summary>Counting the states that are passed has no branch to guess wrong, as a search would.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int RandomProposerState(ref RandomStream random, long[] totals, double[] rateOfState, double total)
+    {
+        double pick = random.NextUniform() * total;
+        double passed = 0;
+        int own = 1;
+        for (int state = 1; state < totals.Length; state++)
+        {
+            passed += totals[state] * rateOfState[state];
+            own += passed <= pick ? 1 : 0;
+        }
+        return own < totals.Length ? own : 0;
+    }
+
+    /// <summary>A site in a state; or any site for the empty state, which has no list.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int RandomSite(ref RandomStream random, long[] totals, int state) =>
+        state > 0 ? _sites.Member(state, (int)random.NextBelow(totals[state])) : (int)random.NextBelow(_sites.Count);
 
     /// <summary>Accepts or rejects a proposal that fell so far into its slot, and carries it out.</summary>
     /// <returns>Whether a total crossed its floor or ceiling.</returns>
@@ -242,7 +267,11 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
             return false;
         }
         if (slot.Role is LatticeProposerRole.Partner or LatticeProposerRole.OccupiedNeighbour)
-            (site, other) = (other, slot.Role == LatticeProposerRole.Partner ? site : RandomNeighbour(other));
+        {
+            int partner = slot.Role == LatticeProposerRole.Partner ? site : RandomNeighbour(other);
+            site = other;
+            other = partner;
+        }
         if (rate.Partner >= 0 && _sites.State(other) != rate.Partner)
             return false;
         Events++;

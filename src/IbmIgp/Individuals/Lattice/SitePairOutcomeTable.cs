@@ -6,8 +6,8 @@ namespace IbmIgp.Individuals.Lattice;
 internal struct SitePairOutcome
 {
     public int Hits;
-    public byte Own,
-        Neighbour;
+    public byte Own;
+    public byte Neighbour;
     public bool NeedsSlowPath;
 }
 

@@ -28,19 +28,22 @@ internal sealed class DirectMethodKernel
 
     public DirectMethodKernel(Model model, int width)
     {
-        (_model, Width, UsesThinning) = (model, width, model.UsesTime());
+        _model = model;
+        Width = width;
+        UsesThinning = model.UsesTime();
         int species = model.Species.Count;
         _rows.AddRange(model.SpeciesNames);
-        (Time, Events) = (AddRows(1), AddRows(1));
+        Time = AddRows(1);
+        Events = AddRows(1);
         RejectionAllowance = AddRows(UsesThinning ? 1 : 0);
-        (Alarm, ExponentialDraw, UniformDraw, Stop, WindowEnd) = (
-            AddRows(1),
-            AddRows(1),
-            AddRows(1),
-            AddRows(1),
-            AddRows(1)
-        );
-        (Floors, Ceilings, Signals) = (AddRows(species), AddRows(species), _rows.Count);
+        Alarm = AddRows(1);
+        ExponentialDraw = AddRows(1);
+        UniformDraw = AddRows(1);
+        Stop = AddRows(1);
+        WindowEnd = AddRows(1);
+        Floors = AddRows(species);
+        Ceilings = AddRows(species);
+        Signals = _rows.Count;
         _rows.AddRange(model.Noises.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
         var (outputs, sound, calm) = Outputs();
@@ -52,13 +55,9 @@ internal sealed class DirectMethodKernel
         int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
         BlockKernel Compile(Expr quiet) =>
             new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
-        (WithLimitChecks, _withoutLimitChecks) = (Compile(within), new(() => Compile(calm)));
-        LargestChanges =
-        [
-            .. model.Species.Select(
-                (_, s) => model.Events.Select(happening => Math.Abs(happening.Change[s])).Append(1).Max()
-            ),
-        ];
+        WithLimitChecks = Compile(within);
+        _withoutLimitChecks = new(() => Compile(calm));
+        LargestChanges = [.. Enumerable.Range(0, species).Select(LargestChangeOf)];
         CanReturn = model.CanReturn();
         if (UsesThinning)
             WindowBounds = CompileWindowBounds();
@@ -107,6 +106,9 @@ internal sealed class DirectMethodKernel
     public int Ceilings { get; }
     public int Signals { get; }
     public int TimeBounds { get; }
+
+    private int LargestChangeOf(int species) =>
+        _model.Events.Select(happening => Math.Abs(happening.Change[species])).Append(1).Max();
 
     private int AddRows(int count)
     {
@@ -206,13 +208,15 @@ internal sealed class DirectMethodKernel
         {
             StaysWhole = dependence => dependence != (Dependence.Time | Dependence.State),
         };
-        return IntervalArithmetic
-            .Of(parts.Separate(rate), name =>
-                _rows.IndexOf(name) is var row && row >= TimeBounds
-                    ? new(Row(row), Row(row + 1))
-                    : SymbolicInterval.Point(Row(row), nonNegative: row < Time)
-            )
-            .High;
+        return IntervalArithmetic.Of(parts.Separate(rate), RangeOf).High;
+
+        SymbolicInterval RangeOf(string name)
+        {
+            int row = _rows.IndexOf(name);
+            if (row >= TimeBounds)
+                return new(Row(row), Row(row + 1));
+            return SymbolicInterval.Point(Row(row), nonNegative: row < Time);
+        }
     }
 
     /// <summary>A noise is constant within a window, so it may go with either the time or the counts.</summary>

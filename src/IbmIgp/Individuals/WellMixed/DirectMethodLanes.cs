@@ -19,21 +19,23 @@ internal sealed class DirectMethodLanes<T>
     /// The fewest steps for which it pays to find how far the counts are from their limits, and how long to watch them
     /// otherwise.
     /// </summary>
-    private const int FewestUncheckedSteps = 16,
-        CheckedSteps = 256;
+    private const int FewestUncheckedSteps = 16;
+    private const int CheckedSteps = 256;
 
     private readonly DirectMethodKernel _step;
     private readonly double[] _data;
-    private readonly int _streams,
-        _blockLength;
-    private int _before,
-        _after;
+    private readonly int _streams;
+    private readonly int _blockLength;
+    private int _before;
+    private int _after;
     private BlockKernel _kernel;
     private int _untilKernelChoice;
 
     public DirectMethodLanes(DirectMethodKernel step)
     {
-        (_step, _kernel, _blockLength) = (step, step.WithLimitChecks, step.Rows * Lanes);
+        _step = step;
+        _kernel = step.WithLimitChecks;
+        _blockLength = step.Rows * Lanes;
         // Pinned and aligned, since a vector that straddles two cache lines costs double.
         _data = GC.AllocateArray<double>(StreamRows * Lanes + 2 * _blockLength + 8, pinned: true);
         _streams = (int)(-Marshal.UnsafeAddrOfPinnedArrayElement(_data, 0) & 63) / sizeof(double);
@@ -58,13 +60,16 @@ internal sealed class DirectMethodLanes<T>
     }
 
     /// <summary>Must follow any change to a lane's counts, floors or ceilings that the kernel did not make.</summary>
-    public void RequireLimitChecks() =>
-        (_kernel, _untilKernelChoice) = (_step.WithLimitChecks, Math.Min(_untilKernelChoice, CheckedSteps));
+    public void RequireLimitChecks()
+    {
+        _kernel = _step.WithLimitChecks;
+        _untilKernelChoice = Math.Min(_untilKernelChoice, CheckedSteps);
+    }
 
     /// <summary>Steps the first lanes until one raises its alarm or the budget of steps is spent.</summary>
     /// <returns>A bit for each lane that needs attention. It may be 0 though some of the budget is left.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ulong Run(int active, ref int budget)
+    public ulong StepUntilAlarm(int active, ref int budget)
     {
         if (_untilKernelChoice == 0)
             ChooseKernel(active);
@@ -85,20 +90,23 @@ internal sealed class DirectMethodLanes<T>
             Draw(ref streams, ref Unsafe.Add(ref before, wait), active);
             kernel.RunUnchecked(ref before, ref after, active);
             alarms = Alarms(ref Unsafe.Add(ref after, alarm), active);
-        } while (++taken < most && alarms == 0);
-        (_before, _after) = taken % 2 == 0 ? (_before, _after) : (_after, _before);
-        budget = budget - taken;
-        _untilKernelChoice = _untilKernelChoice - taken;
+            taken++;
+        } while (taken < most && alarms == 0);
+        if (taken % 2 != 0)
+            (_before, _after) = (_after, _before);
+        budget -= taken;
+        _untilKernelChoice -= taken;
         return alarms;
     }
 
     /// <summary>All that a lane holds, its stream included.</summary>
-    public byte[] Save(int lane) =>
-        MemoryMarshal
-            .AsBytes<ulong>([
-                .. Enumerable.Range(0, StreamRows + _step.Rows).Select(row => Bits[Locate(row, lane, _after)]),
-            ])
-            .ToArray();
+    public byte[] Save(int lane)
+    {
+        var words = new ulong[StreamRows + _step.Rows];
+        for (int row = 0; row < words.Length; row++)
+            words[row] = Bits[Locate(row, lane, _after)];
+        return MemoryMarshal.AsBytes(words.AsSpan()).ToArray();
+    }
 
     public void Restore(int lane, ReadOnlySpan<byte> saved)
     {
@@ -140,15 +148,14 @@ internal sealed class DirectMethodLanes<T>
             }
             safe = Math.Min(safe, (room - 1) / _step.LargestChanges[s]);
         }
-        (_kernel, _untilKernelChoice) =
-            safe >= FewestUncheckedSteps
-                ? (_step.WithoutLimitChecks, (int)safe)
-                : (_step.WithLimitChecks, CheckedSteps);
+        bool isFarFromLimits = safe >= FewestUncheckedSteps;
+        _kernel = isFarFromLimits ? _step.WithoutLimitChecks : _step.WithLimitChecks;
+        _untilKernelChoice = isFarFromLimits ? (int)safe : CheckedSteps;
 
         Span<double> Row(int row) => _data.AsSpan(_after + row * Lanes, active);
     }
 
-    /// <summary>Fills the wait row and the pick row after it. Each lane has its own stream.</summary>
+    /// <summary>Fills the row of exponential draws and that of uniform draws. Each lane has its own stream.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void Draw(ref double streams, ref double draws, int active)
     {

@@ -7,10 +7,35 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.WellMixed;
 
 /// <summary>
-/// Keeps the lanes full and does what the kernel cannot. All lanes step together until one raises its alarm. For that
-/// lane it (1) deals with an unusable rate, (2) records the old state at each output time before the event, (3) takes
-/// the event back if the environment changes or the run ends first, which is exact as waiting times have no memory, and
-/// (4) notes extinctions and the goal.
+/// The direct method (Gillespie 1977) for one pool, with one replicate to each vector lane. It is best with dozens of
+/// replicates or more, and for models of up to some tens of events, since every step computes every rate. Rates that
+/// depend on t are thinned (Lewis and Shedler 1979) over windows of time.
+/// <list type="number">
+/// <item>
+/// <see cref="LoadNextReplicate"/> puts a replicate into each lane.
+/// </item>
+/// <item>
+/// <see cref="DirectMethodLanes{T}.StepUntilAlarm"/> repeats Gillespie's step in all lanes at once: sum the rates, draw
+/// the waiting time, choose the event and change the counts. <see cref="DirectMethodKernel"/> compiles that step. When
+/// a lane raises its alarm, <see cref="HandleAlarm"/> takes it through the next four.
+/// </item>
+/// <item>
+/// <see cref="HandleBadRate"/> stops the run if a rate is negative or not finite.
+/// </item>
+/// <item>
+/// <see cref="RecordBefore"/> records the old counts at each output time before the event.
+/// </item>
+/// <item>
+/// <see cref="TakeEventBack"/> undoes the event if the environment changes or the run ends first. That is exact, since
+/// waiting times have no memory.
+/// </item>
+/// <item>
+/// <see cref="ProcessStopAt"/> notes extinctions and thresholds, and applies pulses and noise.
+/// </item>
+/// <item>
+/// <see cref="Finish"/> hands back a replicate that has ended, and its lane starts again at the first step.
+/// </item>
+/// </list>
 /// </summary>
 internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKernel step, int lanes) : ISimulationEngine
     where T : unmanaged, ISimdVector<T>
@@ -31,9 +56,9 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     {
         int active = 0;
         int budget = 0;
-        bool more = true;
-        while (active < lanes && (more = LoadNextReplicate(active, source)))
+        while (active < lanes && LoadNextReplicate(active, source))
             active++;
+        bool sourceHasMore = active == lanes;
         while (active > 0)
         {
             if (budget <= 0)
@@ -42,38 +67,51 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
                     return;
                 budget = 1 + 50_000 / (8 + _model.Events.Count);
             }
-            // From the highest lane down, so that the last one can move into a gap.
-            for (ulong alarms = _laneState.Run(active, ref budget); alarms != 0; )
+            ulong alarms = _laneState.StepUntilAlarm(active, ref budget);
+            while (alarms != 0)
             {
+                // From the highest lane down, so that the last one can move into a gap.
                 int lane = BitOperations.Log2(alarms);
                 alarms ^= 1UL << lane;
                 if (HandleAlarm(lane, source))
                     continue;
                 Finish(lane, source);
-                if (!(more && (more = LoadNextReplicate(lane, source))) && lane < --active)
-                {
-                    _laneState.Move(active, lane);
-                    _replicates[lane] = _replicates[active];
-                    _windows[lane] = _windows[active];
-                }
+                sourceHasMore = sourceHasMore && LoadNextReplicate(lane, source);
+                if (sourceHasMore)
+                    continue;
+                active--;
+                if (lane < active)
+                    MoveReplicate(active, lane);
             }
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void MoveReplicate(int from, int to)
+    {
+        _laneState.Move(from, to);
+        _replicates[to] = _replicates[from];
+        _windows[to] = _windows[from];
+    }
+
+    /// <returns>Whether to go on.</returns>
     private bool FollowCommand(IReplicateSource source, int active)
     {
-        var order = source.Poll();
-        for (
-            int lane = 0;
-            lane < active && order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop;
-            lane++
-        )
+        var command = source.Poll();
+        if (command is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop)
         {
-            _replicates[lane].EngineState = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
-            source.Checkpoint(_replicates[lane]);
-            _replicates[lane].EngineState = null;
+            for (int lane = 0; lane < active; lane++)
+                Checkpoint(lane, source);
         }
-        return order is EngineCommand.Continue or EngineCommand.Checkpoint;
+        return command is EngineCommand.Continue or EngineCommand.Checkpoint;
+    }
+
+    private void Checkpoint(int lane, IReplicateSource source)
+    {
+        var replicate = _replicates[lane];
+        replicate.EngineState = [.. BitConverter.GetBytes(_windows[lane]), .. _laneState.Save(lane)];
+        source.Checkpoint(replicate);
+        replicate.EngineState = null;
     }
 
     /// <returns>False when the source has run dry.</returns>
@@ -121,20 +159,10 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             _counts[s] = (long)_laneState.Before(s, lane);
         if (_laneState.Now(step.Alarm, lane) > 1 || double.IsNaN(time))
             return HandleBadRate(lane, source);
-        double held = Math.Min(time, barrier);
-        while (replicate.NextOutput < held)
-            replicate.Record(_counts);
-        while (replicate.NextSnapshot < held)
-            source.Snapshot(replicate, replicate.SnapshotsTaken++, _counts);
+        RecordBefore(Math.Min(time, barrier), replicate, source);
         if (time >= barrier)
         {
-            _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
-            if (
-                step.UsesThinning
-                && barrier == _laneState.Now(step.WindowEnd, lane)
-                && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2
-            )
-                _windows[lane] *= 2;
+            TakeEventBack(lane, barrier);
             return ProcessStopAt(lane, barrier, source);
         }
 
@@ -154,6 +182,33 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         return true;
     }
 
+    /// <summary>Records <see cref="_counts"/> at each output time and snapshot before a time.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void RecordBefore(double time, Replicate replicate, IReplicateSource source)
+    {
+        while (replicate.NextOutput < time)
+            replicate.Record(_counts);
+        while (replicate.NextSnapshot < time)
+            TakeSnapshot(replicate, source);
+    }
+
+    private void TakeSnapshot(Replicate replicate, IReplicateSource source)
+{
+int index = replicate.SnapshotsTaken;
+replicate.SnapshotsTaken++;
+source.Snapshot(replicate, index, _counts);
+}
+
+/// <summary>Also doubles the window for thinning, if it has ended with few rejections.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void TakeEventBack(int lane, double barrier)
+    {
+        _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
+        bool windowEnded = step.UsesThinning && barrier == _laneState.Now(step.WindowEnd, lane);
+        if (windowEnded && _laneState.Before(step.RejectionAllowance, lane) >= InitialRejectionAllowance - 2)
+            _windows[lane] *= 2;
+    }
+
     /// <summary>
     /// Puts the lane at a time with <see cref="_counts"/>, does all that is due then, and makes ready for the next
     /// step.
@@ -171,7 +226,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (replicate.NextOutput <= time)
             replicate.Record(_counts);
         if (replicate.NextSnapshot <= time)
-            source.Snapshot(replicate, replicate.SnapshotsTaken++, _counts);
+            TakeSnapshot(replicate, source);
         if (time >= replicate.Until)
             return false;
 
@@ -199,12 +254,11 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             _laneState.Now(step.WindowEnd, lane)
         );
 
-    private void SetStop(int lane, double barrier) =>
-        _laneState.Set(
-            step.Stop,
-            lane,
-            Math.Min(barrier, Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot))
-        );
+    private void SetStop(int lane, double barrier)
+    {
+        double nextRecord = Math.Min(_replicates[lane].NextOutput, _replicates[lane].NextSnapshot);
+        _laneState.Set(step.Stop, lane, Math.Min(barrier, nextRecord));
+    }
 
     private void OpenWindow(int lane, double time, ReadOnlySpan<double> signals)
     {
@@ -226,15 +280,15 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool HalveWindow(int lane, double time, IReplicateSource source)
     {
         _windows[lane] /= 2;
-        return _windows[lane] > 1e-20 * _model.Run.Until
-            ? ProcessStopAt(lane, time, source)
-            : throw new SimulationException(
-                $"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate "
-                    + "that depends on t has no finite bound. Look for a division by zero."
-            )
-            {
-                Replicate = _replicates[lane].Number,
-            };
+        if (_windows[lane] > 1e-20 * _model.Run.Until)
+            return ProcessStopAt(lane, time, source);
+        throw new SimulationException(
+            $"Just after t = {NumberText.Short(time, 6)} in replicate {_replicates[lane].Number}, a rate "
+                + "that depends on t has no finite bound. Look for a division by zero."
+        )
+        {
+            Replicate = _replicates[lane].Number,
+        };
     }
 
     /// <summary>
@@ -259,14 +313,16 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
                 throw error;
         }
         if (!step.UsesThinning)
+        {
+            string state = string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"));
             throw new SimulationException(
-                $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, the rates are too "
-                    + "large, or too close to negative, to simulate, with "
-                    + $"{string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"))}."
+                $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, "
+                    + $"the rates are too large, or too close to negative, to simulate, with {state}."
             )
             {
                 Replicate = replicate.Number,
             };
+        }
         _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
         return HalveWindow(lane, before, source);
     }

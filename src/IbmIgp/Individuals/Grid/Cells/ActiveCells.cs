@@ -42,11 +42,13 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
             var own = counts.Slice(s * _isActive.Length, _isActive.Length);
             for (int cell = 0; cell < own.Length; cell++)
             {
-                if (
-                    own[cell] == 0
-                    && (cell += own[cell..].IndexOfAnyExcept(0) is >= 0 and var gap ? gap : own.Length) >= own.Length
-                )
-                    break;
+                if (own[cell] == 0)
+                {
+                    int gap = own[cell..].IndexOfAnyExcept(0);
+                    if (gap < 0)
+                        break;
+                    cell += gap;
+                }
                 Activate(cell);
                 channels[cell, s].Count = own[cell];
             }

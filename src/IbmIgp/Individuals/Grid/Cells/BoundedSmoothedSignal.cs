@@ -20,19 +20,19 @@ internal sealed class BoundedSmoothedSignal(
     private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(rectangle);
 
     // φ when the tickets were dealt and at the last solve; how far each cell's signal has been since; and φ's change.
-    private readonly double[] _reference = new double[rectangle.Cells],
-        _latest = new double[rectangle.Cells],
-        _moved = new double[rectangle.Cells],
-        _change = new double[rectangle.Cells];
-    private double _sumMoved,
-        _squaresMoved,
-        _environmentError;
+    private readonly double[] _reference = new double[rectangle.Cells];
+    private readonly double[] _latest = new double[rectangle.Cells];
+    private readonly double[] _moved = new double[rectangle.Cells];
+    private readonly double[] _change = new double[rectangle.Cells];
+    private double _sumMoved;
+    private double _squaresMoved;
+    private double _environmentError;
 
     // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the
     // latest's.
-    private double _margin,
-        _gapFromReference,
-        _error;
+    private double _margin;
+    private double _gapFromReference;
+    private double _error;
 
     /// <summary>The signal at the last solve, before smoothing.</summary>
     public double[] Signal { get; } = new double[rectangle.Cells];

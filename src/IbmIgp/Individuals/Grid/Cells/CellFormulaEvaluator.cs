@@ -14,12 +14,12 @@ internal sealed class CellFormulaEvaluator
     private readonly BoundedSmoothedSignal[] _smoothed;
 
     // The inputs of each kind of call. They begin with the axis and the world, which seldom change.
-    private readonly double[] _presentInputs,
-        _rangeInputs,
-        _faceInputs,
-        _outputs;
-    private readonly int _afterEnvironment,
-        _afterRanges;
+    private readonly double[] _presentInputs;
+    private readonly double[] _rangeInputs;
+    private readonly double[] _faceInputs;
+    private readonly double[] _outputs;
+    private readonly int _afterEnvironment;
+    private readonly int _afterRanges;
 
     public CellFormulaEvaluator(
         GridRates rates,
@@ -45,12 +45,15 @@ internal sealed class CellFormulaEvaluator
             _faceInputs[direction] = rates.Neighbourhood.AxisOf(direction);
     }
 
-    /// <summary>Takes note of a change in the outlook.</summary>
+    /// <summary>Takes note of a change in the bounds on the environment.</summary>
     public void LoadEnvironmentBounds()
     {
         _environmentBounds.Signals.CopyTo(_presentInputs.AsSpan(2));
         for (int i = 1; i < _afterRanges; i++)
-            _faceInputs.AsSpan(Lanes * i, Lanes).Fill(_rangeInputs[i] = _environmentBounds.Ranges[i - 1]);
+        {
+            _rangeInputs[i] = _environmentBounds.Ranges[i - 1];
+            _faceInputs.AsSpan(Lanes * i, Lanes).Fill(_rangeInputs[i]);
+        }
     }
 
     /// <summary>A formula of one cell, now.</summary>
@@ -104,7 +107,7 @@ internal sealed class CellFormulaEvaluator
         return new(values[0], values[1], values[2]);
     }
 
-    /// <summary>A formula of a face over the outlook and the windows: [output × 4 + direction].</summary>
+    /// <summary>A formula of a face over the ranges of time, noise and counts: [output × 4 + direction].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] OverFaces(CellFormula formula, int cell)
     {
@@ -155,7 +158,8 @@ internal sealed class CellFormulaEvaluator
         foreach (int species in readings.Species)
         {
             ref var channel = ref _channels[cell, species];
-            (inputs[at], inputs[at + Lanes]) = (channel.Low, channel.High);
+            inputs[at] = channel.Low;
+inputs[at + Lanes] = channel.High;
             at += 2 * Lanes;
         }
         foreach (double[] field in readings.Fields)

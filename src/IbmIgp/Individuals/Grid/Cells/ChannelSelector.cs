@@ -3,16 +3,16 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// A lottery over channels in which every ticket stands for the same rate, so a draw is one look into one array. A
-/// channel holds enough tickets to cover its bound. Returned tickets stay in as blanks, which keeps the total rate
-/// steady.
+/// Picks a channel in proportion to its bound. Every slot of one array stands for the same rate, and a channel holds
+/// enough slots to cover its bound, so a draw is one look into that array. Slots that are given back stay in it as free
+/// slots, whose proposals are rejected, which keeps the total rate steady.
 /// </summary>
 internal sealed class ChannelSelector(int channels)
 {
     private readonly ChannelSlotList[] _slotLists = new ChannelSlotList[channels];
     private ChannelSlotList _freeSlots;
 
-    // The tickets of a hand form a chain.
+    // The slots of a channel form a linked list.
     private int[] _next = [];
     private int _maxSlots;
 
@@ -32,7 +32,7 @@ internal sealed class ChannelSelector(int channels)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double RateOf(int channel) => _slotLists[channel].Count * RatePerSlot;
 
-    /// <summary>Takes back all tickets, to deal about so many anew.</summary>
+    /// <summary>Takes back all tickets, to assign about so many anew.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Reset(double worth, int expected)
     {
@@ -140,7 +140,7 @@ internal sealed class ChannelSelector(int channels)
 
     private struct ChannelSlotList
     {
-        public int Count,
-            Head;
+        public int Count;
+        public int Head;
     }
 }

@@ -4,16 +4,16 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Keeps every channel's tickets above its real rate. When a count leaves its window, only that cell and its neighbours
-/// are renewed. When the outlook runs out or the lottery no longer suits the population, all live cells are; that
-/// happens seldom enough to add a fixed share to the cost of an event.
+/// Keeps every channel's bound above its real rate. When a count leaves its interval, only that cell and its neighbours
+/// are renewed. When the bounds on the environment expire, or the slots no longer suit the population, all active cells
+/// are; that happens seldom enough to add a fixed share to the cost of an event.
 /// </summary>
 internal sealed class RssaBoundUpdater(RssaComponents parts)
 {
-    // In proposals for each live cell: how long an outlook should last, and when windows are chosen afresh.
-    private const int ProposalsPerRebuild = 256,
-        RefitIntervalsAfter = 4096,
-        CompactAfter = 16;
+    // In proposals for each live cell: how long bounds should last, and when intervals are chosen afresh.
+    private const int ProposalsPerRebuild = 256;
+    private const int RefitIntervalsAfter = 4096;
+    private const int CompactAfter = 16;
 
     /// <summary>While a rate might go negative unseen, it is checked at least so often in a run.</summary>
     private const int NegativeRateChecks = 64;
@@ -29,8 +29,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     private readonly double[] _boundsByKind = new double[parts.Channels.PerCell];
     private double[] _channelBounds = [];
     private double _immigration;
-    private long _sinceRebuild,
-        _untilRefit;
+    private long _sinceRebuild;
+    private long _untilRefit;
 
     /// <summary>
     /// Whether some rate is not covered, so that <see cref="Rebuild"/> must come before the next proposal.
@@ -55,8 +55,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RebuildIfDue(int proposals)
     {
-        _sinceRebuild = _sinceRebuild + proposals;
-        _untilRefit = _untilRefit - proposals;
+        _sinceRebuild += proposals;
+        _untilRefit -= proposals;
         if (
             _untilRefit <= 0
             || (parts.Selector.HasManyFreeSlots && _sinceRebuild > (long)CompactAfter * _activeCells.Count)
@@ -76,23 +76,18 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         {
             if (((mover.SensedSpecies | 1UL << mover.Species) & changed) != 0)
                 RenewHops(mover, cell);
-            for (
-                int direction = 0;
-                direction < _rates.Neighbourhood.Faces && (mover.Range.Neighbour.SpeciesMask & changed) != 0;
-                direction++
-            )
+            if ((mover.Range.Neighbour.SpeciesMask & changed) == 0)
+                continue;
+            for (int direction = 0; direction < _rates.Neighbourhood.Faces; direction++)
             {
-                if (
-                    _rates.Neighbourhood.NeighbourOf(cell, direction) is var beyond
-                    && beyond != cell
-                    && _channels[beyond, mover.Species].High > 0
-                )
+                int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
+                if (beyond != cell && _channels[beyond, mover.Species].High > 0)
                     RenewHops(mover, beyond);
             }
         }
     }
 
-    /// <summary>Chooses a new outlook, bounds every live cell, and deals all tickets anew.</summary>
+    /// <summary>Bounds the environment and every active cell, and assigns all slots anew.</summary>
     public void Rebuild()
     {
         parts.Proposals.Discard();
@@ -104,11 +99,10 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             total = ExtendEnvironmentBounds(total);
         ResetSelector(total);
         _intervals.Tune(parts.PopulationTotals.Totals, _boundsByKind, _activeCells.Count);
-        (NeedsRebuild, _sinceRebuild, _untilRefit) = (
-            false,
-            0,
-            fresh ? RefitIntervalsAfter * (_activeCells.Count + 1L) : _untilRefit
-        );
+        NeedsRebuild = false;
+        _sinceRebuild = 0;
+        if (fresh)
+            _untilRefit = RefitIntervalsAfter * (_activeCells.Count + 1L);
     }
 
     /// <summary>Throws if a rate is bad now, in case the bounds could not rule that out.</summary>
@@ -153,9 +147,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         if (total < IntervalArithmetic.Unbounded)
             return total;
         _intervals.ZeroWidth = true;
-        return FitAndBoundCells(fresh) is < IntervalArithmetic.Unbounded and var pinned
-            ? pinned
-            : throw parts.Errors.WorstRateError(_activeCells.Cells);
+        total = FitAndBoundCells(fresh);
+        return total < IntervalArithmetic.Unbounded ? total : throw parts.Errors.WorstRateError(_activeCells.Cells);
     }
 
     /// <summary>
@@ -203,7 +196,7 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         parts.Smoothing.SetMargins(share);
     }
 
-    /// <returns>The rate of proposals that the outlook needs. It may be infinite or NaN.</returns>
+    /// <returns>The rate of proposals that the bounds need. It may be infinite or NaN.</returns>
     private double FitAndBoundCells(bool fresh)
     {
         _intervals.MayGoNegative = false;
@@ -223,20 +216,23 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             _channelBounds = new double[Math.Min(2L * cells.Length * perCell, _channels.Length)];
         Array.Clear(_boundsByKind);
         for (int i = 0; i < cells.Length; i++)
-            _boundsByKind[last] += _channelBounds[i * perCell + last] = _bounds.ForEvents(
-                cells[i] * perCell + last,
-                events(cells[i])
-            );
+        {
+            double bound = _bounds.ForEvents(cells[i] * perCell + last, events(cells[i]));
+            _channelBounds[i * perCell + last] = bound;
+            _boundsByKind[last] += bound;
+        }
         // Hops come second, since they depend on the neighbours' windows.
         for (int i = 0; i < cells.Length; i++)
         {
             foreach (var mover in _rates.HopRates)
-                _boundsByKind[mover.Species] += _channelBounds[i * perCell + mover.Species] = _bounds.ForHops(
-                    mover,
-                    cells[i]
-                );
+            {
+                double bound = _bounds.ForHops(mover, cells[i]);
+                _channelBounds[i * perCell + mover.Species] = bound;
+                _boundsByKind[mover.Species] += bound;
+            }
         }
-        double total = _immigration = BoundImmigration();
+        _immigration = BoundImmigration();
+        double total = _immigration;
         foreach (double part in _boundsByKind)
             total += part;
         return total;
@@ -272,14 +268,16 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
                 double each =
                     _channelBounds[at]
                     / Math.Max(_channels[cells[i], kind].High, kind < _channels.Species ? 1 : double.MaxValue);
-                holders = holders + (_channelBounds[at] > 0 ? 1 : 0);
-                squares = squares + each * each;
+                holders += _channelBounds[at] > 0 ? 1 : 0;
+                squares += each * each;
             }
         }
-        double perHolder =
-            holders < 1 << 16 ? 8
-            : holders < 1 << 24 ? 4
-            : 1;
+        double perHolder = holders switch
+        {
+            < 1 << 16 => 8,
+            < 1 << 24 => 4,
+            _ => 1,
+        };
         double worth = Math.Max(Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)), 1e-300);
         parts.Selector.Reset(worth, (int)(total / worth + holders));
         AssignSlots();

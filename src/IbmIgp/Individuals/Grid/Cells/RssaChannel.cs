@@ -13,9 +13,9 @@ internal struct ByDirection<T>
 
 /// <summary>
 /// Something that can be proposed: a hop by one species out of one cell, or any of a cell's events. It holds all that a
-/// hop needs in half a cache line. A proposal comes with a chance, uniform below <see cref="ChanceScale"/>. Below Count
-/// × Sure it is a hop; in the next Doubt × <see cref="UndecidedUnit"/> the real rate decides; beyond that nothing
-/// happens.
+/// hop needs in half a cache line. A proposal comes with a chance, uniform below <see cref="ChanceScale"/>. Below
+/// Count × AcceptBelow it is a hop; in the next UndecidedWidth × UndecidedUnit the real rate decides; beyond that
+/// nothing happens.
 /// </summary>
 internal struct RssaChannel
 {
@@ -37,8 +37,8 @@ internal struct RssaChannel
     /// <summary>The cell's row in <see cref="GridNeighbours.Offsets"/>.</summary>
     public ushort EdgeRow;
 
-    private ushort _low,
-        _width;
+    private ushort _low;
+    private ushort _width;
 
     /// <summary>The least count for which the bounds hold.</summary>
     public readonly long Low => Count - (short)(Count - _low);
@@ -50,7 +50,11 @@ internal struct RssaChannel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly bool IsOutside(long count) => (ushort)(count - _low) > _width;
 
-    public void SetInterval(long low, long high) => (_low, _width) = ((ushort)low, (ushort)(high - low));
+    public void SetInterval(long low, long high)
+    {
+        _low = (ushort)low;
+        _width = (ushort)(high - low);
+    }
 
     /// <summary>Changes the count by any amount.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -62,7 +66,7 @@ internal struct RssaChannel
     }
 
     /// <summary>
-    /// Restates the chances for proposals that come 1 / share times as often, rounding towards doubt.
+    /// Restates the chances for proposals that come 1 / share times as often, rounding towards undecided.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RescaleChances(double share)

@@ -42,12 +42,13 @@ internal sealed class RssaChannelBounds(
         double[] range = evaluator.OverFaces(mover.Range, cell);
         int[] offsets = rates.Neighbourhood.Offsets;
 
-        // A hop that changes a smoothed signal must be seen, so none is sure.
+        // A hop that changes a smoothed signal must be seen, so the bounds accept none.
         double trust = (rates.Signals.Own.SpeciesMask >> mover.Species & 1) == 0 ? 1 / RoundingMargin : 0;
         for (int direction = 0; direction < Directions; direction++)
         {
             bool open = offsets[channel.EdgeRow + direction] != 0;
-            double low = range[direction] = open && range[direction] > 0 ? range[direction] * trust : 0;
+            double low = open && range[direction] > 0 ? range[direction] * trust : 0;
+            range[direction] = low;
             double high = open ? range[Directions + direction] * RoundingMargin : 0;
             if (!(Math.Abs(high) < IntervalArithmetic.Unbounded))
                 return double.NaN;

@@ -16,18 +16,18 @@ internal sealed class RssaFluctuationIntervals(
 {
     // Rough costs in nanoseconds: of new bounds for a cell, or for its neighbours too; of a proposal; and of a real
     // rate.
-    private const double CellCost = 250,
-        NeighboursCost = 600,
-        ProposalCost = 2.5,
-        RateCost = 25;
+    private const double CellCost = 250;
+    private const double NeighboursCost = 600;
+    private const double ProposalCost = 2.5;
+    private const double RateCost = 25;
 
     /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
     private const double Widest = 2.4;
 
     // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the
     // reach.
-    private const double ShiftToNeighbours = 0.8,
-        FarthestShift = 0.6;
+    private const double ShiftToNeighbours = 0.8;
+    private const double FarthestShift = 0.6;
 
     /// <summary>
     /// With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no
@@ -74,13 +74,14 @@ internal sealed class RssaFluctuationIntervals(
                 if ((mover.SensedSpecies >> s & 1) != 0)
                 {
                     renewal = NeighboursCost;
-                    waste = waste + 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]);
+                    waste += 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]);
                 }
             }
-            double balance =
-                waste > 0 ? (traffic[s] + events / totals.Length) / waste
-                : renewal == CellCost ? 1 / (2 * ProposalCost)
-                : 1 / (4 * RateCost);
+            double balance;
+            if (waste > 0)
+                balance = (traffic[s] + events / totals.Length) / waste;
+            else
+                balance = renewal == CellCost ? 1 / (2 * ProposalCost) : 1 / (4 * RateCost);
             // Rounding keeps the last bit of a cube root, which differs between machines, out of the path.
             _halfWidths[s] = Math.Min(
                 Math.Round(16 * Math.Cbrt(2 * renewal * balance / Math.Sqrt(count))) / 16,
@@ -124,13 +125,13 @@ internal sealed class RssaFluctuationIntervals(
             Math.Max(Loosest * tightest.EventsAndHops, _negligibleRate),
             IntervalArithmetic.Unbounded
         );
-        while (
-            !(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0)))
-            && Halve(own) is not 0 and var narrowed
-        )
+        while (!(bounds.EventsAndHops <= loosest && (bounds.Least >= 0 || !(tightest.Least >= 0))))
         {
+            ulong narrowed = Halve(own);
+            if (narrowed == 0)
+                break;
             bounds = evaluator.BoundsOf(rates.CellRange, cell);
-            changed = changed | narrowed;
+            changed |= narrowed;
         }
         return (bounds.Events, changed);
     }

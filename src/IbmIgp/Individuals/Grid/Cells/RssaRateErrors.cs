@@ -70,9 +70,11 @@ internal sealed class RssaRateErrors(
         return worst.Error?.Invoke()
             ?? new($"At t = {NumberText.Short(proposals.Now, 6)}, the rates are too fast to simulate.");
 
-        void Consider(double rate, Func<SimulationException> error) =>
-            worst =
-                rate != 0 && RateDiagnosis.Badness(rate) > worst.Badness ? (RateDiagnosis.Badness(rate), error) : worst;
+        void Consider(double rate, Func<SimulationException> error)
+        {
+            if (rate != 0 && RateDiagnosis.Badness(rate) > worst.Badness)
+                worst = (RateDiagnosis.Badness(rate), error);
+        }
     }
 
     public SimulationException HopError(SpeciesHopRates mover, int cell, int beyond, double rate)

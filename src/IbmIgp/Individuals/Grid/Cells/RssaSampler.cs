@@ -5,17 +5,36 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// For any model and any numbers: bounds that hold while each count stays in a window (Thanh, Priami and Zunino 2014).
-/// Memory goes with the cells, not the individuals. For each proposal it (1) draws a ticket, which names a channel, and
-/// a direction; (2) makes or drops a hop without a branch, if the bounds settle it; (3) otherwise decides by the real
-/// rates; and (4) renews the bounds of any cell whose count has left its window.
+/// The rejection-based stochastic simulation algorithm, RSSA (Thanh, Priami and Zunino 2014), on cells. It takes any
+/// model, and is best with many individuals to a cell, since it keeps only counts. Each count has a fluctuation
+/// interval around it, and the bounds on the rates hold while every count stays inside its own.
+/// <list type="number">
+/// <item>
+/// <see cref="Load"/> has <see cref="RssaBoundUpdater"/> choose the intervals and bound each channel: the hops of one
+/// species out of one cell, or the events of one cell.
+/// </item>
+/// <item>
+/// <see cref="BeginBatch"/> picks a channel for each proposal, in proportion to its upper bound, and a direction.
+/// </item>
+/// <item>
+/// <see cref="HopWhileBoundsDecide"/> accepts hops below the lower bound and rejects those above the upper one, without
+/// computing a rate.
+/// </item>
+/// <item>
+/// <see cref="DecideHop"/>, <see cref="DecideEvent"/> and <see cref="DecideImmigration"/> settle the other proposals by
+/// the real rates.
+/// </item>
+/// <item>
+/// <see cref="RenewBoundsOf"/> gives new intervals and bounds to a cell in which a count has left its interval.
+/// </item>
+/// </list>
 /// </summary>
 internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
 {
     // The work of surveying or smoothing a cell, in proposals, and how much smoothing may go by without a chance to
     // pause.
-    private const long CellWork = 8,
-        LongestSmoothing = 1 << 16;
+    private const long CellWork = 8;
+    private const long LongestSmoothing = 1 << 16;
 
     /// <summary>With more channels than this, a batch asks for its memory ahead of use.</summary>
     private const int ChannelsInCache = 1 << 14;
@@ -32,8 +51,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     private readonly PopulationTotals _populationTotals = parts.PopulationTotals;
 
     // For each proposal of the batch: ticket × 4 + direction, and a fraction of 2^64.
-    private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength],
-        _chances = new ulong[PoissonProposalStream.MaxBatchLength];
+    private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength];
+    private readonly ulong[] _chances = new ulong[PoissonProposalStream.MaxBatchLength];
     private long _smoothUntil;
 
     // Whether anything has happened that the loop over a batch must stop for.
@@ -145,6 +164,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     /// <summary>
     /// The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.
     /// </summary>
+    /// <remarks>Nearly all the time goes here, so each count is changed and kept for its test in one go.</remarks>
     /// <returns>False if all that were due have been dealt with.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private bool HopWhileBoundsDecide(int due, out bool inDoubt)
@@ -152,7 +172,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         var channels = _channels.First;
         long hops = 0;
         nint next = _proposals.Taken;
-        bool unfinished = inDoubt = false;
+        bool unfinished = false;
+        inDoubt = false;
         fixed (
             int* owners = _selector.ChannelOfSlot,
                 offsets = _rates.Neighbourhood.Offsets
@@ -173,7 +194,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
                     - count * ((uint*)&from->AcceptBelow)[direction];
                 if ((ulong)excess >> RssaChannel.UndecidedBits < from->UndecidedWidth)
                 {
-                    unfinished = inDoubt = true;
+                    unfinished = true;
+                    inDoubt = true;
                     break;
                 }
                 // All ones for a hop, and 0 for nothing.
@@ -190,7 +212,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
             }
         }
         _proposals.Taken = (int)next;
-        _populationTotals.Events = _populationTotals.Events + hops;
+        _populationTotals.Events += hops;
         return unfinished;
     }
 
@@ -253,8 +275,11 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         var sums = _evaluator.Immigration();
         if (!sums.AreValid)
             throw immigration.Error(parts.Errors.DiagnosisOf);
-        if (level < sums.Total && sums.Choose(level) is var chosen)
+        if (level < sums.Total)
+        {
+            int chosen = sums.Choose(level);
             ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random));
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -48,7 +48,7 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
             {
                 double rise = response[upper[face]] - response[lower[face]];
                 steepest = double.MaxNative(steepest, Math.Abs(rise));
-                squares[face] = squares[face] + rise * rise;
+                squares[face] += rise * rise;
             }
         }
         return new(RoundingMargin * steepest, RoundingMargin * Math.Sqrt(squares.DefaultIfEmpty().Max()));

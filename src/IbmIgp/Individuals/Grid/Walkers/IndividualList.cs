@@ -14,8 +14,8 @@ internal sealed class IndividualList
     /// A tally is a count times this, plus the cell's row in <see cref="DirectionalHopRates.Steps"/>: one load gives
     /// both.
     /// </summary>
-    public const int CountUnit = 1 << CountShift,
-        CountShift = 7;
+    public const int CountUnit = 1 << CountShift;
+    public const int CountShift = 7;
 
     /// <summary>
     /// A cell with more than this is left to the other sampler, before a brood could overflow its tally.
@@ -38,7 +38,7 @@ internal sealed class IndividualList
     public int Size { get; private set; }
 
     /// <summary>
-    /// The greatest size for which the wheel is laid out. Stand-ins fill the list up to here, inclusive.
+    /// The greatest size for which the table of proposals is filled. Stand-ins fill the list up to here, inclusive.
     /// </summary>
     public int Capacity { get; private set; }
 

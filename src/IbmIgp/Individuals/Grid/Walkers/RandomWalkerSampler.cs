@@ -4,21 +4,38 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// For individuals whose movement depends on place alone, in cells that hold up to some tens: each individual is
-/// listed, and a proposal picks one. A hop then needs no rate and no bookkeeping, however sparse the population. For
-/// each proposal it (1) spins the wheel for a sector and an individual; (2) moves the individual, if the sector is one
-/// of hops; or (3) weighs the real rates of its events against their bound; and (4) renews the bounds if a cell has
-/// passed its cap or a herd has outgrown the wheel.
+/// Independent random walkers, whose events are thinned (Lewis and Shedler 1979). It needs movement that depends on
+/// place alone, and is best with up to some tens of individuals in a cell. Each individual is listed, so a hop needs no
+/// rate and no bookkeeping, however sparse the population.
+/// <list type="number">
+/// <item>
+/// <see cref="RenewBounds"/> bounds the rate of an individual's events by what it could be in the most crowded cell.
+/// </item>
+/// <item>
+/// <see cref="BeginBatch"/> picks an individual for each proposal, and a kind: a hop in one direction, or its events.
+/// </item>
+/// <item>
+/// <see cref="WalkerProposalBatch.Hop(int, int, ref long)"/> makes the hops up to the next proposal of events.
+/// </item>
+/// <item>
+/// <see cref="DecideEvent"/> or <see cref="DecideImmigration"/> accepts that with the ratio of the real rate to the
+/// bound, and <see cref="ApplyEvent"/> carries it out.
+/// </item>
+/// <item>
+/// <see cref="RaiseCountBound"/> goes back to the first step when a hop makes a cell more crowded than the bounds
+/// allow. So does an event that does the same, or that takes a list out of the range of sizes allowed for.
+/// </item>
+/// </list>
 /// </summary>
 internal sealed unsafe class RandomWalkerSampler : IGridSampler
 {
     // Rough costs in nanoseconds: of a proposal, and of weighing events. By cells: of a hop in a crowd, of one by a
     // loner, and the extra for any other event.
-    private const double ProposalCost = 4,
-        EventDecisionCost = 25,
-        CrowdedHopCost = 7,
-        SparseHopCost = 400,
-        CellEventCost = 120;
+    private const double ProposalCost = 4;
+    private const double EventDecisionCost = 25;
+    private const double CrowdedHopCost = 7;
+    private const double SparseHopCost = 400;
+    private const double CellEventCost = 120;
 
     private readonly GridRates _rates;
     private readonly RandomWalkerRates _walkers;
@@ -29,8 +46,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private readonly WalkerProposalTable _proposalTable;
     private readonly WalkerProposalBatch _batch;
     private readonly WalkerRateBounds _bounds;
-    private readonly double[] _inputs,
-        _outputs;
+    private readonly double[] _inputs;
+    private readonly double[] _outputs;
     private WalkerWorkCounters _counters;
 
     public RandomWalkerSampler(
@@ -53,7 +70,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
         _bounds = new(rates, walkers, outlook, _individualLists, _proposalTable);
-        (_inputs, _outputs) = (new double[rates.Symbols.MostValues], new double[rates.Symbols.MostValues]);
+        _inputs = new double[rates.Symbols.MostValues];
+        _outputs = new double[rates.Symbols.MostValues];
     }
 
     public double TotalRate => _proposalTable.TotalRate;
@@ -64,22 +82,28 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
 
     public void Load(ReadOnlySpan<long> counts)
     {
-        if (IsUnsuitable = Individuals > _walkers.MostIndividuals)
+        IsUnsuitable = Individuals > _walkers.MostIndividuals;
+        if (IsUnsuitable)
             return;
         int cells = _rates.Model.Rectangle.Cells;
         for (int s = 0; s < _individualLists.Length; s++)
-            _individualLists[s].CellCountBound = CountBoundAbove(
-                (int)_individualLists[s].Load(counts.Slice(s * cells, cells), (int)_populationTotals.Totals[s])
-            );
+        {
+            int largest = (int)
+                _individualLists[s].Load(counts.Slice(s * cells, cells), (int)_populationTotals.Totals[s]);
+            _individualLists[s].CellCountBound = CountBoundAbove(largest);
+        }
         _counters = new() { Length = 1024 + Individuals / 2, EventsBefore = _populationTotals.Events };
         OnSignalsChanged();
     }
 
-    /// <summary>Now and then lowers the caps, and gives up if loose bounds make this the slower way.</summary>
+    /// <summary>
+    /// Now and then lowers the bounds on counts, and gives up if loose bounds make this the slower way.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void RetuneIfDue(int proposals)
     {
-        if ((_counters.Proposed += proposals) < _counters.Length)
+        _counters.Proposed += proposals;
+        if (_counters.Proposed < _counters.Length)
             return;
         long company = 0;
         long events = _populationTotals.Events - _counters.EventsBefore;
@@ -87,7 +111,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         {
             var (largest, own) = herd.MeasureCrowding();
             herd.CellCountBound = CountBoundAbove(largest);
-            company = company + own;
+            company += own;
         }
         double byCells =
             events * (CrowdedHopCost + SparseHopCost * (Individuals + 1) / (company + 1))
@@ -117,7 +141,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
 
     public void CopyCounts(Span<long> counts)
     {
-        for (int s = 0, cells = _rates.Model.Rectangle.Cells; s < _individualLists.Length; s++)
+        int cells = _rates.Model.Rectangle.Cells;
+        for (int s = 0; s < _individualLists.Length; s++)
             _individualLists[s].CopyCounts(counts.Slice(s * cells, cells));
     }
 
@@ -147,7 +172,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     {
         long hops = 0;
         var entries = _batch.Entries;
-        for (bool goOn = true; goOn; )
+        bool goOn = true;
+        while (goOn)
         {
             int end = Math.Min(*_batch.NextEvent, due);
             int at = _batch.Hop(_proposals.Taken, end, ref hops);
@@ -155,10 +181,12 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             if (at == due)
                 break;
             _batch.NextEvent++;
-            goOn =
-                at < end ? RaiseCountBound(entries[at])
-                : entries[at].Kind->Species == _individualLists.Length ? DecideImmigration(entries[at])
-                : DecideEvent(entries[at]);
+            if (at < end)
+                goOn = RaiseCountBound(entries[at]);
+            else if (entries[at].Kind->Species == _individualLists.Length)
+                goOn = DecideImmigration(entries[at]);
+            else
+                goOn = DecideEvent(entries[at]);
         }
         _populationTotals.Events += hops;
     }
@@ -198,11 +226,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         if (!sums.AreValid)
             throw immigration.Error(DiagnosisOf);
         double level = _proposals.Random.NextUniform() * proposal.Kind->Rate;
-        return level >= sums.Total
-            || (
-                sums.Choose(level) is var chosen
-                && ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null)
-            );
+        if (level >= sums.Total)
+            return true;
+        int chosen = sums.Choose(level);
+        return ApplyEvent(immigration.Changes[chosen], immigration.DrawCell(chosen, ref _proposals.Random), null);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -261,10 +288,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     /// <summary>What has been done since the last review.</summary>
     private struct WalkerWorkCounters
     {
-        public long Length,
-            Proposed,
-            EventsProposed,
-            EventsAccepted,
-            EventsBefore;
+        public long Length;
+        public long Proposed;
+        public long EventsProposed;
+        public long EventsAccepted;
+        public long EventsBefore;
     }
 }

@@ -39,7 +39,7 @@ internal sealed unsafe class WalkerProposalBatch(
             PrefetchCounts(proposals);
     }
 
-    /// <summary>Makes a run of hops, unless one takes a cell over its cap.</summary>
+    /// <summary>Makes a run of hops, unless one takes a cell over the bound on its count.</summary>
     /// <returns>Where that one is in the batch, or else the end of the run.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int Hop(int start, int end, ref long hops) =>
@@ -122,14 +122,15 @@ internal sealed unsafe class WalkerProposalBatch(
         }
     }
 
-    /// <summary>One proposal: its kind, and the individual's place in the list of its herd.</summary>
+    /// <summary>One proposal: its kind, and the individual's place in the list of its species.</summary>
     public struct WalkerProposal
     {
         public WalkerProposalKind* Kind;
         public int* Individual;
     }
 
-    // Type arguments, so that each loop is compiled once with the test of a face's share and once without.
+    // The loops above assign inside expressions so that no value is read back from memory. These are their type
+    // arguments, so that each loop is compiled once with the test of a face's share and once without.
     private struct VaryingHopRates;
 
     private struct UniformHopRates;

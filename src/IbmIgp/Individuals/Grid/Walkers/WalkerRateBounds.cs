@@ -5,7 +5,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
 /// Bounds each individual's events by what they could come to in the most crowded cell, anywhere in the habitat, and
-/// lays the wheel out for that. The cost does not depend on the number of cells or of individuals.
+/// fills the table of proposals for that. The cost does not depend on the number of cells or of individuals.
 /// </summary>
 internal sealed class WalkerRateBounds(
     GridRates rates,
@@ -18,10 +18,10 @@ internal sealed class WalkerRateBounds(
     /// <summary>Interval arithmetic holds up to rounding, which this covers many times over.</summary>
     private const double RoundingMargin = 1 + 1e-9;
 
-    // In proposals: how long an outlook should last, and one so short that looser bounds are cheaper than looking
-    // again.
-    private const double ProposalsPerRenewal = 2048,
-        FewestProposalsPerRenewal = 64;
+    // In proposals: how long bounds on time should last, and a span so short that looser bounds are cheaper than
+    // looking again.
+    private const double ProposalsPerRenewal = 2048;
+    private const double FewestProposalsPerRenewal = 64;
 
     private const int MostHalvings = 24;
 
@@ -81,12 +81,10 @@ internal sealed class WalkerRateBounds(
         walkers.RateBounds.Scalar.Run(_inputs, _limits);
 
         // The ways in which an event can happen grow at least in proportion to the count, so a share is greatest at the
-        // cap.
-        for (int s = 0; s <= individualLists.Length; s++)
-            _limits[s] *=
-                s == individualLists.Length
-                    ? RoundingMargin
-                    : RoundingMargin / Math.Max(individualLists[s].CellCountBound, 1);
+        // bound on the count.
+        for (int s = 0; s < individualLists.Length; s++)
+            _limits[s] *= RoundingMargin / Math.Max(individualLists[s].CellCountBound, 1);
+        _limits[individualLists.Length] *= RoundingMargin;
         return _limits[^1] >= 0 ? proposalTable.RequiredRate(_limits) : double.NaN;
     }
 }
