@@ -11,13 +11,13 @@ internal sealed class CellEventRate
     private readonly Expr _combinations;
     private readonly bool _isSafe;
 
-    public CellEventRate(CellSymbols words, ModelEvent happening)
+    public CellEventRate(CellSymbols symbols, ModelEvent happening)
     {
         Event = happening;
-        _symbols = words;
-        (_k, _combinations) = words.Model.Propensity(happening);
-        _k = words.WithFields(_k);
-        _isSafe = RateAlgebra.IsSafeRate(_k, words.IsNonNegative);
+        _symbols = symbols;
+        (_k, _combinations) = symbols.Model.Propensity(happening);
+        _k = symbols.WithFields(_k);
+        _isSafe = RateAlgebra.IsSafeRate(_k, symbols.IsNonNegative);
         Changes = happening.Changes();
     }
 

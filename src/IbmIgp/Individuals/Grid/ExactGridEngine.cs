@@ -3,7 +3,7 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>Compiles a model for exact simulation on a grid, and estimates its cost.</summary>
 internal static class ExactGridEngine
 {
-    // By cells: a channel with its tickets, and the replicate's own count. Listed: a tally and that count, and an
+    // By cells: a channel with its slots, and the replicate's own count. Listed: a tally and that count, and an
     // individual.
     private const double BytesPerChannel = 110;
     private const double BytesPerCellCount = 10;

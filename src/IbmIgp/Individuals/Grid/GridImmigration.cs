@@ -14,17 +14,17 @@ internal sealed class GridImmigration
     // For each event, the running sum of its pattern over the cells.
     private readonly List<double[]> _patterns = [];
 
-    public GridImmigration(CellSymbols words)
+    public GridImmigration(CellSymbols symbols)
     {
-        var model = words.Model;
-        var rectangle = words.Model.Rectangle;
+        var model = symbols.Model;
+        var rectangle = symbols.Model.Rectangle;
         var rates = new List<Expr>();
         foreach (var happening in model.Events.Where(happening => happening.Left.Count == 0))
         {
-            if (Separate(happening.Rate, words) is not var (pattern, pace))
+            if (Separate(happening.Rate, symbols) is not var (pattern, pace))
                 continue;
             double[] sums = model.Landscape.Evaluate(pattern);
-            if (!words.IsRateEverywhere(sums))
+            if (!symbols.IsRateEverywhere(sums))
                 continue;
             double sum = 0;
             for (int cell = 0; cell < sums.Length; cell++)
@@ -36,22 +36,22 @@ internal sealed class GridImmigration
             _patterns.Add(sums);
             rates.Add(sum * rectangle.CellVolume * pace);
         }
-        var ranges = rates.ConvertAll(rate => IntervalArithmetic.Of(rate, words.Range));
-        var doubts = rates.Select(rate => DomainErrorBounds.MayBeUndefined(rate, words.Range, words.IsNonNegative));
+        var ranges = rates.ConvertAll(rate => IntervalArithmetic.Of(rate, symbols.Range));
+        var doubts = rates.Select(rate => DomainErrorBounds.MayBeUndefined(rate, symbols.Range, symbols.IsNonNegative));
         Most = Expr.Sum(ranges.Select(range => Expr.Max(range.High, 0)));
         Least = CumulativeRates.LeastOf(ranges.Select(range => range.Low).Concat(doubts));
         Changes = [.. Events.Select(EventEffects.Changes)];
-        Rates = new(words, CumulativeRates.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
-        Range = new(words, [Most, Most, Least], overRanges: true);
+        Rates = new(symbols, CumulativeRates.Of(rates.ConvertAll(rate => (rate, false))), overRanges: false);
+        Range = new(symbols, [Most, Most, Least], overRanges: true);
     }
 
     public List<ModelEvent> Events { get; } = [];
     public (int Species, int By)[][] Changes { get; }
 
-    /// <summary>Over the outlook: the greatest total rate.</summary>
+    /// <summary>Over the environment's ranges: the greatest total rate.</summary>
     public Expr Most { get; }
 
-    /// <summary>Over the outlook: negative or NaN if some rate might be.</summary>
+    /// <summary>Over the environment's ranges: negative or NaN if some rate might be.</summary>
     public Expr Least { get; }
 
     /// <summary>The events' <see cref="CumulativeRates"/>, for the whole habitat.</summary>
@@ -90,14 +90,14 @@ internal sealed class GridImmigration
         return low;
     }
 
-    private static (Expr Pattern, Expr Pace)? Separate(Expr rate, CellSymbols words) =>
+    private static (Expr Pattern, Expr Pace)? Separate(Expr rate, CellSymbols symbols) =>
         rate.Fold<(Expr Pattern, Expr Pace)?>(
             (node, parts) =>
                 node.Op switch
                 {
                     ExprOp.Number => (node, 1),
-                    ExprOp.Name when words.TimeAndNoises.Contains(node.Name) => (1, node),
-                    ExprOp.Name when words.Model.Landscape.Names.Contains(node.Name) => (node, 1),
+                    ExprOp.Name when symbols.TimeAndNoises.Contains(node.Name) => (1, node),
+                    ExprOp.Name when symbols.Model.Landscape.Names.Contains(node.Name) => (node, 1),
                     ExprOp.Name => null,
                     _ when Array.Exists(parts, part => part is null) => null,
                     _ when Array.TrueForAll(parts, part => part!.Value.Pace.Is(1)) => (node, 1),

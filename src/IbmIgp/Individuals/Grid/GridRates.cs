@@ -36,11 +36,11 @@ internal sealed class GridRates
         Expr most = Expr.Sum(bounds.Select(one => one.Most));
         Expr least = CumulativeRates.LeastOf([
             .. bounds.Select(one => one.Least),
-            .. HopRates.Select(mover => mover.Least),
+            .. HopRates.Select(hopRates => hopRates.Least),
         ]);
         CellRange = new(
             Symbols,
-            [most, most + Expr.Sum(HopRates.Select(mover => mover.RoughHopBound)), least],
+            [most, most + Expr.Sum(HopRates.Select(hopRates => hopRates.RoughHopBound)), least],
             overRanges: true
         );
 
@@ -50,14 +50,14 @@ internal sealed class GridRates
         Expr[] ends = [.. signalRanges.SelectMany(range => new[] { range.Low, range.High })];
         SignalRanges = new(Symbols, ends, overRanges: true);
         SignalsVary = Expr.Nodes(signals).Any(node => Symbols.TimeAndNoises.Contains(node.Name));
-        var leverages = Symbols
+        var sensitivities = Symbols
             .Smoothed.Select(signal => signal.Smoothing)
             .Distinct()
             .ToDictionary(
                 smoothing => smoothing,
                 smoothing => SmoothingSensitivity.Of(model.Rectangle, Neighbourhood, smoothing)
             );
-        SmoothingSensitivities = [.. Symbols.Smoothed.Select(signal => leverages[signal.Smoothing])];
+        SmoothingSensitivities = [.. Symbols.Smoothed.Select(signal => sensitivities[signal.Smoothing])];
         Walkers = allowWalkers && RandomWalkerRates.AppliesTo(this) ? new(this) : null;
     }
 
@@ -122,7 +122,7 @@ internal sealed class GridRates
     }
 }
 
-/// <summary>What a cell's windows allow.</summary>
+/// <summary>What a cell's intervals allow.</summary>
 /// <param name="Events">The greatest total rate of its events.</param>
 /// <param name="EventsAndHops">That, and roughly the greatest rate of hops.</param>
 /// <param name="Least">Negative or NaN if some rate might be.</param>

@@ -8,37 +8,37 @@ internal sealed class SpeciesHopRates
 {
     private readonly Expr _rate;
 
-    public SpeciesHopRates(CellSymbols words, int species)
+    public SpeciesHopRates(CellSymbols symbols, int species)
     {
-        var model = words.Model;
-        var jumps = new JumpRates(words.Model, species);
+        var model = symbols.Model;
+        var jumps = new JumpRates(symbols.Model, species);
         Species = species;
         Quantities = jumps.Quantities;
         string name = model.SpeciesNames[species];
-        var sensed = Quantities.ToDictionary(quantity => quantity, words.Sensed);
+        var sensed = Quantities.ToDictionary(quantity => quantity, symbols.Sensed);
 
         // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower
         // one.
         var axes = Enumerable.Range(0, model.Rectangle.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
         _rate = Between(Expr.If(Expr.Named(CellSymbols.Axis), axes[^1], axes[0]), quantity =>
-            words.InNeighbour(sensed[quantity])
+            symbols.InNeighbour(sensed[quantity])
         );
-        var now = IntervalArithmetic.Of(_rate, words.RangeNow);
+        var now = IntervalArithmetic.Of(_rate, symbols.RangeNow);
         var range = IntervalArithmetic.Of(_rate, WithHopper);
         DependsOnPlaceAlone = Quantities.All(quantity =>
             quantity.Smoothing == 0 && quantity.Value.Names().All(model.Landscape.Names.Contains)
         );
-        Rate = new(words, [now.Low, now.High], overRanges: false);
-        Range = new(words, [range.Low, range.High], overRanges: true);
+        Rate = new(symbols, [now.Low, now.High], overRanges: false);
+        Range = new(symbols, [range.Low, range.High], overRanges: true);
 
         Checked = [.. Quantities.Where(quantity => quantity.Smoothing == 0)];
-        CheckedValues = new(words, Array.ConvertAll(Checked, quantity => sensed[quantity]), overRanges: false);
+        CheckedValues = new(symbols, Array.ConvertAll(Checked, quantity => sensed[quantity]), overRanges: false);
         var spreads = Checked
             .Where(quantity => quantity.MustBeNonNegative)
             .Select(quantity => IntervalArithmetic.Of(sensed[quantity], WithHopper))
             .Where(spread => !spread.NonNegative);
         var doubts = Checked.Select(quantity =>
-            DomainErrorBounds.MayBeUndefined(sensed[quantity], WithHopper, words.IsNonNegative)
+            DomainErrorBounds.MayBeUndefined(sensed[quantity], WithHopper, symbols.IsNonNegative)
         );
         var most = Expr.Named(CellSymbols.High(name));
         Least = Expr.If(most > 0, CumulativeRates.LeastOf(spreads.Select(spread => spread.Low).Concat(doubts)), 0);
@@ -51,7 +51,7 @@ internal sealed class SpeciesHopRates
                 : sensed[quantity]
         );
         var alikeRange = IntervalArithmetic.Of(alike, other =>
-            words.RangeNow(other).IsPoint ? words.Range(other) : SymbolicInterval.Point(0)
+            symbols.RangeNow(other).IsPoint ? symbols.Range(other) : SymbolicInterval.Point(0)
         );
         RoughHopBound = 2 * (most + 1) * alikeRange.High;
 
@@ -65,7 +65,7 @@ internal sealed class SpeciesHopRates
             );
 
         SymbolicInterval WithHopper(string other) =>
-            other == name ? CellEventRate.AtLeast(words.Range(other), 1) : words.Range(other);
+            other == name ? CellEventRate.AtLeast(symbols.Range(other), 1) : symbols.Range(other);
     }
 
     public int Species { get; }
@@ -96,7 +96,7 @@ internal sealed class SpeciesHopRates
 
     /// <summary>
     /// Over the ranges of one cell: roughly the bound on hops that they lead to, here and next door. It only guides the
-    /// windows.
+    /// intervals.
     /// </summary>
     public Expr RoughHopBound { get; }
 

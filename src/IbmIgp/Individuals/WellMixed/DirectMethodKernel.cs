@@ -18,7 +18,7 @@ internal sealed class DirectMethodKernel
     /// <summary>Enough independent work to hide the latency of the logarithm and the divisions.</summary>
     public const int Lanes = 64;
 
-    /// <summary>What an accepted proposal adds to a lane's credit, where a rejected one takes 1.</summary>
+    /// <summary>What an accepted proposal adds to a lane's allowance, where a rejected one takes 1.</summary>
     private const double AllowancePerEvent = 0.125;
 
     private readonly Model _model;
@@ -46,17 +46,17 @@ internal sealed class DirectMethodKernel
         Signals = _rows.Count;
         _rows.AddRange(model.Noises.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
-        var (outputs, sound, calm) = Outputs();
-        var within = Enumerable
+        var (outputs, ratesAreValid, mayGoOn) = Outputs();
+        var withinLimits = Enumerable
             .Range(0, species)
-            .Aggregate(calm, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
+            .Aggregate(mayGoOn, (all, s) => all & (outputs[s] > Row(Floors + s)) & (outputs[s] < Row(Ceilings + s)));
         // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in
         // them.
         int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
-        BlockKernel Compile(Expr quiet) =>
-            new(_rows, [.. outputs, Expr.If(sound, Expr.If(quiet, 0, 1), 2)], Lanes, width, abreast);
-        WithLimitChecks = Compile(within);
-        _withoutLimitChecks = new(() => Compile(calm));
+        BlockKernel Compile(Expr needsNoAttention) =>
+            new(_rows, [.. outputs, Expr.If(ratesAreValid, Expr.If(needsNoAttention, 0, 1), 2)], Lanes, width, abreast);
+        WithLimitChecks = Compile(withinLimits);
+        _withoutLimitChecks = new(() => Compile(mayGoOn));
         LargestChanges = [.. Enumerable.Range(0, species).Select(LargestChangeOf)];
         CanReturn = model.CanReturn();
         if (UsesThinning)
@@ -89,7 +89,7 @@ internal sealed class DirectMethodKernel
     public int RejectionAllowance { get; }
 
     /// <summary>
-    /// 0, or 1 if the stop, a floor or a ceiling is passed or the credit is spent, or 2 if a rate or its bound is
+    /// 0, or 1 if the stop, a floor or a ceiling is passed or the allowance is spent, or 2 if a rate or its bound is
     /// unusable.
     /// </summary>
     public int Alarm { get; }
@@ -119,9 +119,9 @@ internal sealed class DirectMethodKernel
     private Expr Row(int index) => Expr.Named(_rows[index]);
 
     /// <summary>
-    /// The rows before the alarm, whether the rates are usable, and whether the time and the credit allow going on.
+    /// The rows before the alarm, whether the rates are usable, and whether the time and the allowance allow going on.
     /// </summary>
-    private (List<Expr> Rows, Expr Sound, Expr Calm) Outputs()
+    private (List<Expr> Rows, Expr RatesAreValid, Expr MayGoOn) Outputs()
     {
         // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
         var outcomes = _model
@@ -144,7 +144,7 @@ internal sealed class DirectMethodKernel
 
         // A total of -0, from n(n - 1) at n = 0, must not send time backwards.
         var time = Row(Time) + Row(ExponentialDraw) / Expr.Abs(total);
-        var sound = doubtful.Aggregate(
+        var ratesAreValid = doubtful.Aggregate(
             doubtful.Count > 0 || UsesThinning ? total < IntervalArithmetic.Unbounded : Expr.One,
             (all, rate) => all & ((UsesThinning ? UpperBound(rate) : rate) >= 0)
         );
@@ -157,13 +157,13 @@ internal sealed class DirectMethodKernel
             var tried = Expr.If(time < Row(WindowEnd), time, 0.5 * (Row(Time) + Row(WindowEnd)));
             cumulative = cumulative.ConvertAll(sum => sum.Substitute(ReservedNames.Time, tried));
             happens = target < cumulative[^1];
-            sound &= doubtful.Aggregate(cumulative[^1] < IntervalArithmetic.Unbounded, (all, rate) =>
+            ratesAreValid &= doubtful.Aggregate(cumulative[^1] < IntervalArithmetic.Unbounded, (all, rate) =>
                 all & (rate.Substitute(ReservedNames.Time, tried) >= 0)
             );
         }
 
         var outputs = new List<Expr>();
-        var calm = time < Row(Stop);
+        var mayGoOn = time < Row(Stop);
         for (int s = 0; s < _model.Species.Count; s++)
         {
             Expr change = outcomes.Count == 0 ? 0 : Expr.If(happens, outcomes[^1].Change[s], 0);
@@ -178,9 +178,9 @@ internal sealed class DirectMethodKernel
         if (UsesThinning)
         {
             outputs.Add(Row(RejectionAllowance) + Expr.If(happens, AllowancePerEvent, -1));
-            calm &= outputs[^1] > 0;
+            mayGoOn &= outputs[^1] > 0;
         }
-        return (outputs, sound, calm);
+        return (outputs, ratesAreValid, mayGoOn);
     }
 
     private (int[] Change, Expr Rate, bool IsSafe) Propensity(ModelEvent happening)

@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// The cells that may hold individuals or tickets. All others are empty, with windows of 0 to 0, and cost nothing.
+/// The cells that may hold individuals or slots. All others are empty, with intervals of 0 to 0, and cost nothing.
 /// </summary>
 internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
 {
@@ -15,7 +15,7 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
 
     public int Count => _cells.Count;
 
-    /// <summary>The channels that may hold tickets.</summary>
+    /// <summary>The channels that may hold slots.</summary>
     public IEnumerable<int> ActiveChannels =>
         _cells
             .SelectMany(cell => Enumerable.Range(cell * channels.PerCell, channels.PerCell))
@@ -69,8 +69,8 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
     }
 
     /// <summary>
-    /// Drops the empty cells, but for sources and perhaps those whose windows still expect somebody. Tickets must then
-    /// be dealt anew.
+    /// Drops the empty cells, but for sources and perhaps those whose intervals still expect somebody. Slots must then
+    /// be assigned anew.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void DropEmpty(bool evenExpectant)
@@ -89,7 +89,7 @@ internal sealed class ActiveCells(GridRates rates, RssaChannelArray channels)
         CollectionsMarshal.SetCount(_cells, kept);
     }
 
-    /// <summary>Writes the counts and the windows. The bounds follow from those.</summary>
+    /// <summary>Writes the counts and the intervals. The bounds follow from those.</summary>
     public void Write(BinaryWriter writer)
     {
         writer.Write(Count);

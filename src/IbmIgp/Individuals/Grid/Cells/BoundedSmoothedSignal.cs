@@ -19,7 +19,7 @@ internal sealed class BoundedSmoothedSignal(
     private readonly HelmholtzSmoother _smoother = HelmholtzSmoother.For(rectangle, smoothing);
     private readonly (int[] Lower, int[] Upper) _faces = neighbourhood.OpenFaces(rectangle);
 
-    // φ when the tickets were dealt and at the last solve; how far each cell's signal has been since; and φ's change.
+    // φ when the slots were assigned and at the last solve; how far each cell's signal has been since; and φ's change.
     private readonly double[] _reference = new double[rectangle.Cells];
     private readonly double[] _latest = new double[rectangle.Cells];
     private readonly double[] _moved = new double[rectangle.Cells];
@@ -28,7 +28,7 @@ internal sealed class BoundedSmoothedSignal(
     private double _squaresMoved;
     private double _environmentError;
 
-    // How far any rise may differ: from the anchor's, for the tickets to hold; between anchor and latest; from the
+    // How far any rise may differ: from the anchor's, for the slots to hold; between anchor and latest; from the
     // latest's.
     private double _margin;
     private double _gapFromReference;
@@ -69,7 +69,7 @@ internal sealed class BoundedSmoothedSignal(
         _squaresMoved = 0;
     }
 
-    /// <summary>Makes the last solve the one that the tickets are dealt for.</summary>
+    /// <summary>Makes the last solve the one that the slots are assigned for.</summary>
     public void SetReference()
     {
         _latest.CopyTo(_reference, 0);
@@ -79,7 +79,7 @@ internal sealed class BoundedSmoothedSignal(
     /// <summary>Straight after a solve: time and noise may move any cell's signal so far.</summary>
     public void SetEnvironmentError(double distance) => _error = _environmentError = 2 * distance;
 
-    /// <summary>After <see cref="SetEnvironmentError"/>, sets the margin that the tickets must allow for.</summary>
+    /// <summary>After <see cref="SetEnvironmentError"/>, sets the margin that the slots must allow for.</summary>
     public void SetMargin(double slack) => _margin = slack + 4 * _environmentError;
 
     /// <summary>One cell's signal may now be so far from its value at the last solve.</summary>

@@ -13,7 +13,7 @@ internal sealed class CellFormulaEvaluator
     private readonly EnvironmentBounds _environmentBounds;
     private readonly BoundedSmoothedSignal[] _smoothed;
 
-    // The inputs of each kind of call. They begin with the axis and the world, which seldom change.
+    // The inputs of each kind of call. They begin with the axis and the environment, which seldom change.
     private readonly double[] _presentInputs;
     private readonly double[] _rangeInputs;
     private readonly double[] _faceInputs;
@@ -25,17 +25,17 @@ internal sealed class CellFormulaEvaluator
         GridRates rates,
         RssaChannelArray channels,
         PoissonProposalStream proposals,
-        EnvironmentBounds outlook,
+        EnvironmentBounds environmentBounds,
         BoundedSmoothedSignal[] smoothed
     )
     {
         _rates = rates;
         _channels = channels;
         _proposals = proposals;
-        _environmentBounds = outlook;
+        _environmentBounds = environmentBounds;
         _smoothed = smoothed;
         _afterEnvironment = 1 + rates.Symbols.TimeAndNoises.Length;
-        _afterRanges = 1 + outlook.Ranges.Length;
+        _afterRanges = 1 + environmentBounds.Ranges.Length;
         int most = rates.Symbols.MostValues;
         _presentInputs = new double[most];
         _rangeInputs = new double[most];
@@ -81,17 +81,17 @@ internal sealed class CellFormulaEvaluator
     }
 
     /// <summary>
-    /// A formula of one cell over the outlook, with the counts anywhere in their windows or else as they are.
+    /// A formula of one cell over the environment's ranges, with the counts anywhere in their intervals or else as they are.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Over(CellFormula formula, int cell, bool windows)
+    public double[] Over(CellFormula formula, int cell, bool overIntervals)
     {
         double[] inputs = _rangeInputs;
         int at = _afterRanges;
         foreach (int species in formula.Own.Species)
         {
             ref var channel = ref _channels[cell, species];
-            (inputs[at], inputs[at + 1]) = windows ? (channel.Low, channel.High) : (channel.Count, channel.Count);
+            (inputs[at], inputs[at + 1]) = overIntervals ? (channel.Low, channel.High) : (channel.Count, channel.Count);
             at += 2;
         }
         foreach (double[] field in formula.Own.Fields)
@@ -101,9 +101,9 @@ internal sealed class CellFormulaEvaluator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public CellRateBounds BoundsOf(CellFormula formula, int cell, bool windows = true)
+    public CellRateBounds BoundsOf(CellFormula formula, int cell, bool overIntervals = true)
     {
-        double[] values = Over(formula, cell, windows);
+        double[] values = Over(formula, cell, overIntervals);
         return new(values[0], values[1], values[2]);
     }
 
@@ -130,20 +130,20 @@ internal sealed class CellFormulaEvaluator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int PutPresentInputs(CellFormulaInputs readings, int cell, int at)
+    private int PutPresentInputs(CellFormulaInputs required, int cell, int at)
     {
         double[] inputs = _presentInputs;
-        foreach (int species in readings.Species)
+        foreach (int species in required.Species)
             inputs[at++] = _channels[cell, species].Count;
-        foreach (double[] field in readings.Fields)
+        foreach (double[] field in required.Fields)
             inputs[at++] = field[cell];
         return at;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int PutSmoothed(CellFormulaInputs readings, int cell, int at)
+    private int PutSmoothed(CellFormulaInputs required, int cell, int at)
     {
-        foreach (int index in readings.Smoothed)
+        foreach (int index in required.Smoothed)
         {
             (_presentInputs[at], _presentInputs[at + 1]) = _smoothed[index].Now(cell);
             at += 2;
@@ -152,22 +152,22 @@ internal sealed class CellFormulaEvaluator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int PutFaceInputs(CellFormulaInputs readings, int cell, int at)
+    private int PutFaceInputs(CellFormulaInputs required, int cell, int at)
     {
         double[] inputs = _faceInputs;
-        foreach (int species in readings.Species)
+        foreach (int species in required.Species)
         {
             ref var channel = ref _channels[cell, species];
             inputs[at] = channel.Low;
 inputs[at + Lanes] = channel.High;
             at += 2 * Lanes;
         }
-        foreach (double[] field in readings.Fields)
+        foreach (double[] field in required.Fields)
         {
             inputs[at] = field[cell];
             at += Lanes;
         }
-        foreach (int index in readings.Smoothed)
+        foreach (int index in required.Smoothed)
         {
             (inputs[at], inputs[at + Lanes]) = _smoothed[index].Range(cell);
             at += 2 * Lanes;

@@ -16,12 +16,12 @@ internal sealed class ChannelSelector(int channels)
     private int[] _next = [];
     private int _maxSlots;
 
-    /// <summary>The channel of each ticket.</summary>
+    /// <summary>The channel of each slot.</summary>
     public int[] ChannelOfSlot { get; private set; } = [];
 
     public int Count { get; private set; }
 
-    /// <summary>The rate that one ticket stands for.</summary>
+    /// <summary>The rate that one slot stands for.</summary>
     public double RatePerSlot { get; private set; }
 
     public double TotalRate => Count * RatePerSlot;
@@ -32,40 +32,40 @@ internal sealed class ChannelSelector(int channels)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double RateOf(int channel) => _slotLists[channel].Count * RatePerSlot;
 
-    /// <summary>Takes back all tickets, to assign about so many anew.</summary>
+    /// <summary>Takes back all slots, to assign about so many anew.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Reset(double worth, int expected)
+    public void Reset(double ratePerSlot, int expected)
     {
         foreach (int owner in ChannelOfSlot.AsSpan(0, Count))
         {
             if (owner != RssaChannelArray.NullChannel)
                 _slotLists[owner] = default;
         }
-        RatePerSlot = worth;
+        RatePerSlot = ratePerSlot;
         Count = 0;
         _freeSlots = default;
         _maxSlots = (int)Math.Min(2L * expected + 16, Array.MaxLength / 2);
         Reserve(expected);
     }
 
-    /// <summary>Gives a channel the fewest tickets that cover a rate.</summary>
+    /// <summary>Gives a channel the fewest slots that cover a rate.</summary>
     /// <returns>
-    /// False, and nothing changes, if the lottery would outgrow its plan or the rate is not a number.
+    /// False, and nothing changes, if the selector would outgrow its plan or the rate is not a number.
     /// </returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryCover(int channel, double rate)
     {
-        ref var hand = ref _slotLists[channel];
+        ref var slots = ref _slotLists[channel];
         double needed = Math.Ceiling(rate / RatePerSlot);
-        if (!(needed - hand.Count <= _maxSlots - (Count - _freeSlots.Count)))
+        if (!(needed - slots.Count <= _maxSlots - (Count - _freeSlots.Count)))
             return false;
         int wanted = double.ConvertToIntegerNative<int>(needed);
-        if (wanted - hand.Count > _freeSlots.Count)
-            AddFreeSlots(wanted - hand.Count - _freeSlots.Count + Count / 64);
-        while (hand.Count < wanted)
-            MoveSlot(ref _freeSlots, ref hand, channel);
-        while (hand.Count > wanted)
-            MoveSlot(ref hand, ref _freeSlots, RssaChannelArray.NullChannel);
+        if (wanted - slots.Count > _freeSlots.Count)
+            AddFreeSlots(wanted - slots.Count - _freeSlots.Count + Count / 64);
+        while (slots.Count < wanted)
+            MoveSlot(ref _freeSlots, ref slots, channel);
+        while (slots.Count > wanted)
+            MoveSlot(ref slots, ref _freeSlots, RssaChannelArray.NullChannel);
         return true;
     }
 
@@ -76,10 +76,10 @@ internal sealed class ChannelSelector(int channels)
         writer.Write(_maxSlots);
         foreach (int channel in holders.Append(RssaChannelArray.NullChannel))
         {
-            var hand = channel == RssaChannelArray.NullChannel ? _freeSlots : _slotLists[channel];
-            writer.Write7BitEncodedInt(hand.Count);
-            for (int left = hand.Count, ticket = hand.Head; left > 0; left--, ticket = _next[ticket])
-                writer.Write(ticket);
+            var slots = channel == RssaChannelArray.NullChannel ? _freeSlots : _slotLists[channel];
+            writer.Write7BitEncodedInt(slots.Count);
+            for (int left = slots.Count, slot = slots.Head; left > 0; left--, slot = _next[slot])
+                writer.Write(slot);
         }
     }
 
@@ -92,10 +92,10 @@ internal sealed class ChannelSelector(int channels)
         _maxSlots = reader.ReadInt32();
         foreach (int channel in holders.Append(RssaChannelArray.NullChannel))
         {
-            ref var hand = ref channel == RssaChannelArray.NullChannel ? ref _freeSlots : ref _slotLists[channel];
-            hand.Count = reader.Read7BitEncodedInt();
-            ref int link = ref hand.Head;
-            for (int left = hand.Count; left > 0; left--)
+            ref var slots = ref channel == RssaChannelArray.NullChannel ? ref _freeSlots : ref _slotLists[channel];
+            slots.Count = reader.Read7BitEncodedInt();
+            ref int link = ref slots.Head;
+            for (int left = slots.Count; left > 0; left--)
             {
                 link = reader.ReadInt32();
                 ChannelOfSlot[link] = channel;
@@ -107,22 +107,22 @@ internal sealed class ChannelSelector(int channels)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void MoveSlot(ref ChannelSlotList from, ref ChannelSlotList to, int owner)
     {
-        int ticket = from.Head;
-        from = new() { Count = from.Count - 1, Head = _next[ticket] };
-        _next[ticket] = to.Head;
-        ChannelOfSlot[ticket] = owner;
-        to = new() { Count = to.Count + 1, Head = ticket };
+        int slot = from.Head;
+        from = new() { Count = from.Count - 1, Head = _next[slot] };
+        _next[slot] = to.Head;
+        ChannelOfSlot[slot] = owner;
+        to = new() { Count = to.Count + 1, Head = slot };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddFreeSlots(int number)
     {
         Reserve(Count + number);
-        for (int ticket = Count; ticket < Count + number; ticket++)
+        for (int slot = Count; slot < Count + number; slot++)
         {
-            _next[ticket] = _freeSlots.Head;
-            ChannelOfSlot[ticket] = RssaChannelArray.NullChannel;
-            _freeSlots.Head = ticket;
+            _next[slot] = _freeSlots.Head;
+            ChannelOfSlot[slot] = RssaChannelArray.NullChannel;
+            _freeSlots.Head = slot;
         }
         _freeSlots.Count += number;
         Count += number;

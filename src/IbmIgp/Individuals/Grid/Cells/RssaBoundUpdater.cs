@@ -10,7 +10,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// </summary>
 internal sealed class RssaBoundUpdater(RssaComponents parts)
 {
-    // In proposals for each live cell: how long bounds should last, and when intervals are chosen afresh.
+    // In proposals for each active cell: how long bounds should last, and when intervals are chosen afresh.
     private const int ProposalsPerRebuild = 256;
     private const int RefitIntervalsAfter = 4096;
     private const int CompactAfter = 16;
@@ -20,11 +20,11 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
 
     private readonly GridRates _rates = parts.Rates;
     private readonly RssaChannelArray _channels = parts.Channels;
-    private readonly RssaFluctuationIntervals _intervals = parts.Windows;
+    private readonly RssaFluctuationIntervals _intervals = parts.Intervals;
     private readonly ActiveCells _activeCells = parts.ActiveCells;
     private readonly RssaChannelBounds _bounds = parts.Bounds;
 
-    // The last survey: the rate that each channel of the live cells needs, in order, and its sum for each kind of
+    // The last survey: the rate that each channel of the active cells needs, in order, and its sum for each kind of
     // channel.
     private readonly double[] _boundsByKind = new double[parts.Channels.PerCell];
     private double[] _channelBounds = [];
@@ -47,8 +47,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         parts.Smoothing.Reset();
         _untilRefit = 0;
         Rebuild();
-        // The first windows were chosen without knowing the traffic.
-        _untilRefit /= _rates.HopRates.Any(mover => mover.SensedSpecies != 0) ? 16 : 1;
+        // The first intervals were chosen without knowing the traffic.
+        _untilRefit /= _rates.HopRates.Any(hopRates => hopRates.SensedSpecies != 0) ? 16 : 1;
     }
 
     /// <summary>Between batches: rebuilds if that has become worth while.</summary>
@@ -64,7 +64,7 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             Rebuild();
     }
 
-    /// <summary>After a count in a cell has left its window.</summary>
+    /// <summary>After a count in a cell has left its interval.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Renew(int cell)
     {
@@ -72,17 +72,17 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
         var (events, changed) = _intervals.Fit(cell, all: false);
         int channel = cell * _channels.PerCell + _channels.Species;
         NeedsRebuild |= !_bounds.TryAssignSlots(channel, _bounds.ForEvents(channel, events));
-        foreach (var mover in _rates.HopRates)
+        foreach (var hopRates in _rates.HopRates)
         {
-            if (((mover.SensedSpecies | 1UL << mover.Species) & changed) != 0)
-                RenewHops(mover, cell);
-            if ((mover.Range.Neighbour.SpeciesMask & changed) == 0)
+            if (((hopRates.SensedSpecies | 1UL << hopRates.Species) & changed) != 0)
+                RenewHops(hopRates, cell);
+            if ((hopRates.Range.Neighbour.SpeciesMask & changed) == 0)
                 continue;
             for (int direction = 0; direction < _rates.Neighbourhood.Faces; direction++)
             {
                 int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
-                if (beyond != cell && _channels[beyond, mover.Species].High > 0)
-                    RenewHops(mover, beyond);
+                if (beyond != cell && _channels[beyond, hopRates.Species].High > 0)
+                    RenewHops(hopRates, beyond);
             }
         }
     }
@@ -133,8 +133,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void RenewHops(SpeciesHopRates mover, int cell) =>
-        NeedsRebuild |= !_bounds.TryAssignSlots(cell * _channels.PerCell + mover.Species, _bounds.ForHops(mover, cell));
+    private void RenewHops(SpeciesHopRates hopRates, int cell) =>
+        NeedsRebuild |= !_bounds.TryAssignSlots(cell * _channels.PerCell + hopRates.Species, _bounds.ForHops(hopRates, cell));
 
     /// <summary>
     /// Bounds for this moment alone. If they are not finite even for the counts as they are, a rate is bad.
@@ -221,14 +221,14 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             _channelBounds[i * perCell + last] = bound;
             _boundsByKind[last] += bound;
         }
-        // Hops come second, since they depend on the neighbours' windows.
+        // Hops come second, since they depend on the neighbours' intervals.
         for (int i = 0; i < cells.Length; i++)
         {
-            foreach (var mover in _rates.HopRates)
+            foreach (var hopRates in _rates.HopRates)
             {
-                double bound = _bounds.ForHops(mover, cells[i]);
-                _channelBounds[i * perCell + mover.Species] = bound;
-                _boundsByKind[mover.Species] += bound;
+                double bound = _bounds.ForHops(hopRates, cells[i]);
+                _channelBounds[i * perCell + hopRates.Species] = bound;
+                _boundsByKind[hopRates.Species] += bound;
             }
         }
         _immigration = BoundImmigration();
@@ -252,8 +252,8 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     }
 
     /// <summary>
-    /// A few tickets to a channel waste little by rounding up. Where a few individuals are far faster than the rest,
-    /// tickets are worth more, or each of their hops would carry hundreds along.
+    /// A few slots to a channel waste little by rounding up. Where a few individuals are far faster than the rest,
+    /// slots are worth more, or each of their hops would carry hundreds along.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ResetSelector(double total)
@@ -278,22 +278,22 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             < 1 << 24 => 4,
             _ => 1,
         };
-        double worth = Math.Max(Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)), 1e-300);
-        parts.Selector.Reset(worth, (int)(total / worth + holders));
+        double ratePerSlot = Math.Max(Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)), 1e-300);
+        parts.Selector.Reset(ratePerSlot, (int)(total / ratePerSlot + holders));
         AssignSlots();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AssignSlots()
     {
-        bool dealt = _bounds.TryAssignSlots(_channels.Immigration, _immigration);
+        bool assigned = _bounds.TryAssignSlots(_channels.Immigration, _immigration);
         int at = 0;
         foreach (int cell in _activeCells.Cells)
         {
             for (int kind = 0; kind < _channels.PerCell; kind++)
-                dealt &= _bounds.TryAssignSlots(cell * _channels.PerCell + kind, _channelBounds[at++]);
+                assigned &= _bounds.TryAssignSlots(cell * _channels.PerCell + kind, _channelBounds[at++]);
         }
-        if (!dealt)
+        if (!assigned)
             throw new SimulationException(
                 "The grid has more occupied cells and species than the exact method can hold. "
                     + $"Use {_rates.Model.Landscape.FewerCells}, or method = \"leap\"."

@@ -26,7 +26,7 @@ internal struct RssaChannel
     public const ushort AllUndecided = 1 << (ChanceBits - UndecidedBits);
 
     /// <summary>
-    /// Only the last 16 bits of a window's lower end are kept, so neither it nor a change in the count may be larger.
+    /// Only the last 16 bits of an interval's lower end are kept, so neither it nor a change in the count may be larger.
     /// </summary>
     public const int MaxHalfWidth = 8000;
 
@@ -71,8 +71,8 @@ internal struct RssaChannel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void RescaleChances(double share)
     {
-        foreach (ref uint sure in AcceptBelow)
-            sure = (uint)double.ConvertToIntegerNative<long>(sure * share);
+        foreach (ref uint threshold in AcceptBelow)
+            threshold = (uint)double.ConvertToIntegerNative<long>(threshold * share);
         UndecidedWidth = (ushort)
             double.ConvertToIntegerNative<long>(
                 double.MinNative(UndecidedWidth * share + High / UndecidedUnit + 1, AllUndecided)

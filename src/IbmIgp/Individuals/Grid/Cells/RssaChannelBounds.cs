@@ -4,7 +4,7 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Turns windows into the bound on a channel's rate, and into the chances that settle most proposals at a glance.
+/// Turns intervals into the bound on a channel's rate, and into the chances that settle most proposals at a glance.
 /// </summary>
 internal sealed class RssaChannelBounds(
     GridRates rates,
@@ -31,19 +31,19 @@ internal sealed class RssaChannelBounds(
 
     /// <returns>The rate at which hops must be proposed, over all directions. It may be infinite or NaN.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double ForHops(SpeciesHopRates mover, int cell)
+    public double ForHops(SpeciesHopRates hopRates, int cell)
     {
-        ref var channel = ref channels[cell, mover.Species];
+        ref var channel = ref channels[cell, hopRates.Species];
         double crowd = channel.High;
         double fastest = 0;
         double widest = 0;
         if (crowd == 0)
             return 0;
-        double[] range = evaluator.OverFaces(mover.Range, cell);
+        double[] range = evaluator.OverFaces(hopRates.Range, cell);
         int[] offsets = rates.Neighbourhood.Offsets;
 
         // A hop that changes a smoothed signal must be seen, so the bounds accept none.
-        double trust = (rates.Signals.Own.SpeciesMask >> mover.Species & 1) == 0 ? 1 / RoundingMargin : 0;
+        double trust = (rates.Signals.Own.SpeciesMask >> hopRates.Species & 1) == 0 ? 1 / RoundingMargin : 0;
         for (int direction = 0; direction < Directions; direction++)
         {
             bool open = offsets[channel.EdgeRow + direction] != 0;
@@ -68,9 +68,9 @@ internal sealed class RssaChannelBounds(
     }
 
     /// <summary>
-    /// Gives a channel tickets for the rate just found. They come to a little more, so its chances shrink to match.
+    /// Gives a channel slots for the rate just found. They come to a little more, so its chances shrink to match.
     /// </summary>
-    /// <returns>False if the lottery has no room.</returns>
+    /// <returns>False if the selector has no room.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryAssignSlots(int channel, double rate)
     {

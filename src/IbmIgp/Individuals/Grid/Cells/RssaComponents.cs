@@ -6,28 +6,28 @@ internal sealed class RssaComponents
     public RssaComponents(
         GridRates rates,
         PoissonProposalStream proposals,
-        EnvironmentBounds outlook,
-        PopulationTotals census
+        EnvironmentBounds environmentBounds,
+        PopulationTotals populationTotals
     )
     {
         var model = rates.Model;
         Rates = rates;
         Proposals = proposals;
-        EnvironmentBounds = outlook;
-        PopulationTotals = census;
+        EnvironmentBounds = environmentBounds;
+        PopulationTotals = populationTotals;
         Channels = new(model.Rectangle.Cells, model.Species.Count);
         ActiveCells = new(rates, Channels);
         Selector = new(Channels.Length);
         BoundedSmoothedSignal[] smoothed =
         [
-            .. rates.Symbols.Smoothed.Zip(rates.SmoothingSensitivities, (signal, leverage) =>
-                new BoundedSmoothedSignal(model.Rectangle, rates.Neighbourhood, signal.Smoothing, leverage)
+            .. rates.Symbols.Smoothed.Zip(rates.SmoothingSensitivities, (signal, sensitivity) =>
+                new BoundedSmoothedSignal(model.Rectangle, rates.Neighbourhood, signal.Smoothing, sensitivity)
             ),
         ];
         Evaluator = new(rates, Channels, Proposals, EnvironmentBounds, smoothed);
         Errors = new(rates, Channels, Proposals, EnvironmentBounds, Evaluator);
         Smoothing = new(rates, smoothed, Evaluator, Errors);
-        Windows = new(rates, Channels, Evaluator, Errors);
+        Intervals = new(rates, Channels, Evaluator, Errors);
         Bounds = new(rates, Channels, Evaluator, Selector);
         BoundUpdater = new(this);
     }
@@ -42,7 +42,7 @@ internal sealed class RssaComponents
     public CellFormulaEvaluator Evaluator { get; }
     public RssaRateErrors Errors { get; }
     public SmoothedSignalUpdater Smoothing { get; }
-    public RssaFluctuationIntervals Windows { get; }
+    public RssaFluctuationIntervals Intervals { get; }
     public RssaChannelBounds Bounds { get; }
     public RssaBoundUpdater BoundUpdater { get; }
 
@@ -50,7 +50,7 @@ internal sealed class RssaComponents
     {
         ActiveCells.Write(writer);
         Selector.Write(writer, ActiveCells.ActiveChannels);
-        Windows.Write(writer);
+        Intervals.Write(writer);
         Smoothing.Write(writer);
         BoundUpdater.Write(writer);
     }
@@ -60,7 +60,7 @@ internal sealed class RssaComponents
         Evaluator.LoadEnvironmentBounds();
         ActiveCells.Read(reader);
         Selector.Read(reader, ActiveCells.ActiveChannels);
-        Windows.Read(reader);
+        Intervals.Read(reader);
         Smoothing.Read(reader);
         BoundUpdater.Read(reader);
     }

@@ -4,7 +4,7 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Chooses the window around each count. Any choice is exact. A wide window is seldom left, but gives loose bounds, and
+/// Chooses the interval around each count. Any choice is exact. A wide interval is seldom left, but gives loose bounds, and
 /// so proposals that come to nothing or need the real rate; the widths balance the two costs.
 /// </summary>
 internal sealed class RssaFluctuationIntervals(
@@ -24,32 +24,32 @@ internal sealed class RssaFluctuationIntervals(
     /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
     private const double Widest = 2.4;
 
-    // How far a window's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the
+    // How far an interval's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the
     // reach.
     private const double ShiftToNeighbours = 0.8;
     private const double FarthestShift = 0.6;
 
     /// <summary>
     /// With fewer than this in the average cell, a cell that is left will not soon be entered again, and keeps no
-    /// tickets.
+    /// slots.
     /// </summary>
     private const double Sparse = 0.03;
 
-    /// <summary>A window may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.</summary>
+    /// <summary>An interval may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.</summary>
     private const double Loosest = 12;
 
-    // For each species, the reach of a window as a multiple of the root of its count.
+    // For each species, the reach of an interval as a multiple of the root of its count.
     private readonly double[] _halfWidths = new double[channels.Species];
     private readonly bool[] _sparse = new bool[channels.Species];
     private double _negligibleRate;
 
-    /// <summary>Whether every window is to be the count itself: the last resort when bounds are not finite.</summary>
+    /// <summary>Whether every interval is to be the count itself: the last resort when bounds are not finite.</summary>
     public bool ZeroWidth { get; set; }
 
-    /// <summary>Whether the bounds cannot rule out that a rate goes negative within the outlook.</summary>
+    /// <summary>Whether the bounds cannot rule out that a rate goes negative before they expire.</summary>
     public bool MayGoNegative { get; set; }
 
-    /// <summary>Sets the widths for new windows.</summary>
+    /// <summary>Sets the widths for new intervals.</summary>
     /// <param name="totals">Each species' count.</param>
     /// <param name="traffic">
     /// The bounds on each species' hops and then on events, summed over the cells; all 0 if unknown.
@@ -65,16 +65,16 @@ internal sealed class RssaFluctuationIntervals(
         _negligibleRate = 4 * all / Math.Max(cells, 1);
         for (int s = 0; s < totals.Length; s++)
         {
-            // A window of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
+            // An interval of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
             double renewal = CellCost;
             double waste = ProposalCost * traffic[s] + RateCost * events;
             double count = 1 + (double)totals[s] / Math.Max(cells, 1);
-            foreach (var mover in rates.HopRates)
+            foreach (var hopRates in rates.HopRates)
             {
-                if ((mover.SensedSpecies >> s & 1) != 0)
+                if ((hopRates.SensedSpecies >> s & 1) != 0)
                 {
                     renewal = NeighboursCost;
-                    waste += 2 * RateCost * (all == 0 ? 0 : traffic[mover.Species]);
+                    waste += 2 * RateCost * (all == 0 ? 0 : traffic[hopRates.Species]);
                 }
             }
             double balance;
@@ -92,10 +92,10 @@ internal sealed class RssaFluctuationIntervals(
     }
 
     /// <summary>
-    /// Gives a new window to each count of a cell that has left its own, or to all, and narrows them until the bounds
+    /// Gives a new interval to each count of a cell that has left its own, or to all, and narrows them until the bounds
     /// are good.
     /// </summary>
-    /// <returns>The bound on the cell's events, and the species whose windows changed, one bit each.</returns>
+    /// <returns>The bound on the cell's events, and the species whose intervals changed, one bit each.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double Events, ulong Changed) Fit(int cell, bool all)
     {
@@ -115,7 +115,7 @@ internal sealed class RssaFluctuationIntervals(
         if (bounds.Least >= 0 && bounds.EventsAndHops <= _negligibleRate)
             return (bounds.Events, changed);
 
-        var tightest = isPoint ? bounds : evaluator.BoundsOf(rates.CellRange, cell, windows: false);
+        var tightest = isPoint ? bounds : evaluator.BoundsOf(rates.CellRange, cell, overIntervals: false);
         if (!(tightest.Least >= 0 && tightest.EventsAndHops < IntervalArithmetic.Unbounded))
         {
             errors.Check(cell);
@@ -163,7 +163,7 @@ internal sealed class RssaFluctuationIntervals(
         double centre = count - least;
         if (!_sparse[species] && deviations > 1 && rates.HopRatesOf[species] is not null)
         {
-            // A count that has strayed will fall back towards its neighbours', and a wide window will see it do so.
+            // A count that has strayed will fall back towards its neighbours', and a wide interval will see it do so.
             double around = 0;
             double pull = ShiftToNeighbours * Math.Min(deviations * deviations / (Widest * Widest), 1);
             double most = FarthestShift * deviations * Math.Sqrt(count);
@@ -174,7 +174,7 @@ internal sealed class RssaFluctuationIntervals(
                 most
             );
         }
-        // A reach of w lasts for (w + 1)² changes, so a narrow window is best one less than the balance says. Rounding
+        // A reach of w lasts for (w + 1)² changes, so a narrow interval is best one less than the balance says. Rounding
         // down takes half of that.
         double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0);
         double shift = centre + least - count;
@@ -186,7 +186,7 @@ internal sealed class RssaFluctuationIntervals(
             );
     }
 
-    /// <returns>The species whose windows could still be narrowed.</returns>
+    /// <returns>The species whose intervals could still be narrowed.</returns>
     private static ulong Halve(Span<RssaChannel> own)
     {
         ulong narrowed = 0;

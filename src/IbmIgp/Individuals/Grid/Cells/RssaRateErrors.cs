@@ -30,15 +30,15 @@ internal sealed class RssaRateErrors(
     {
         if (!evaluator.EventsIn(cell).AreValid)
             throw DiagnosisOf(cell).WorstEventError();
-        foreach (var mover in rates.HopRates)
+        foreach (var hopRates in rates.HopRates)
         {
-            if (channels[cell, mover.Species].Count == 0 || mover.Checked.Length == 0)
+            if (channels[cell, hopRates.Species].Count == 0 || hopRates.Checked.Length == 0)
                 continue;
-            double[] values = evaluator.Now(mover.CheckedValues, cell);
-            for (int i = 0; i < mover.Checked.Length; i++)
+            double[] values = evaluator.Now(hopRates.CheckedValues, cell);
+            for (int i = 0; i < hopRates.Checked.Length; i++)
             {
-                if (!double.IsFinite(values[i]) || (values[i] < 0 && mover.Checked[i].MustBeNonNegative))
-                    throw HopError(mover, cell, cell, values[i]);
+                if (!double.IsFinite(values[i]) || (values[i] < 0 && hopRates.Checked[i].MustBeNonNegative))
+                    throw HopError(hopRates, cell, cell, values[i]);
             }
         }
     }
@@ -57,13 +57,13 @@ internal sealed class RssaRateErrors(
         {
             Check(cell);
             Consider(evaluator.EventsIn(cell).Total, () => DiagnosisOf(cell).WorstEventError());
-            foreach (var mover in rates.HopRates.Where(mover => channels[cell, mover.Species].Count > 0))
+            foreach (var hopRates in rates.HopRates.Where(hopRates => channels[cell, hopRates.Species].Count > 0))
             {
                 for (int direction = 0; direction < rates.Neighbourhood.Faces; direction++)
                 {
                     int beyond = rates.Neighbourhood.NeighbourOf(cell, direction);
-                    double rate = evaluator.Now(mover.Rate, cell, direction)[1];
-                    Consider(beyond == cell ? 0 : rate, () => HopError(mover, cell, beyond, rate));
+                    double rate = evaluator.Now(hopRates.Rate, cell, direction)[1];
+                    Consider(beyond == cell ? 0 : rate, () => HopError(hopRates, cell, beyond, rate));
                 }
             }
         }
@@ -77,11 +77,11 @@ internal sealed class RssaRateErrors(
         }
     }
 
-    public SimulationException HopError(SpeciesHopRates mover, int cell, int beyond, double rate)
+    public SimulationException HopError(SpeciesHopRates hopRates, int cell, int beyond, double rate)
     {
         var here = DiagnosisOf(cell);
-        return here.FindBadMovement(mover.Quantities)
-            ?? DiagnosisOf(beyond).FindBadMovement(mover.Quantities)
-            ?? here.BadOrTooFastError($"the rate at which {rates.Model.SpeciesNames[mover.Species]} moves", rate);
+        return here.FindBadMovement(hopRates.Quantities)
+            ?? DiagnosisOf(beyond).FindBadMovement(hopRates.Quantities)
+            ?? here.BadOrTooFastError($"the rate at which {rates.Model.SpeciesNames[hopRates.Species]} moves", rate);
     }
 }

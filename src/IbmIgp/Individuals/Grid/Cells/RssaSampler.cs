@@ -50,7 +50,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     private readonly SmoothedSignalUpdater _smoothing = parts.Smoothing;
     private readonly PopulationTotals _populationTotals = parts.PopulationTotals;
 
-    // For each proposal of the batch: ticket × 4 + direction, and a fraction of 2^64.
+    // For each proposal of the batch: slot × 4 + direction, and a fraction of 2^64.
     private readonly ulong[] _picks = new ulong[PoissonProposalStream.MaxBatchLength];
     private readonly ulong[] _chances = new ulong[PoissonProposalStream.MaxBatchLength];
     private long _smoothUntil;
@@ -114,10 +114,10 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ProcessProposals(int due)
     {
-        int ticketsBefore = _selector.Count;
+        int slotsBefore = _selector.Count;
         _interrupted = false;
         _smoothUntil = _smoothing.Work + LongestSmoothing;
-        while (!_interrupted && HopWhileBoundsDecide(due, out bool inDoubt))
+        while (!_interrupted && HopWhileBoundsDecide(due, out bool isUndecided))
         {
             ulong pick = _picks[_proposals.Taken - 1];
             int channel = _selector.ChannelOfSlot[pick / Directions];
@@ -126,7 +126,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
             int kind = channel - cell * _channels.PerCell;
             double level =
                 (long)(_chances[_proposals.Taken - 1] >> 11) * (1.0 / (1L << 53)) * _selector.RateOf(channel);
-            if (!inDoubt)
+            if (!isUndecided)
                 AfterHop(cell, _rates.Neighbourhood.NeighbourOf(cell, direction), kind);
             else if (kind == _channels.Species)
                 DecideEvent(cell, level);
@@ -137,7 +137,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         }
         if (_boundUpdater.NeedsRebuild || _smoothing.NeedsNewReference)
             _boundUpdater.Rebuild();
-        else if (_selector.Count != ticketsBefore)
+        else if (_selector.Count != slotsBefore)
             _proposals.Discard();
     }
 
@@ -162,18 +162,18 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     }
 
     /// <summary>
-    /// The inner loop. It ends after a proposal that is in doubt, or a hop that takes a count out of its window.
+    /// The inner loop. It ends after a proposal that is undecided, or a hop that takes a count out of its interval.
     /// </summary>
     /// <remarks>Nearly all the time goes here, so each count is changed and kept for its test in one go.</remarks>
     /// <returns>False if all that were due have been dealt with.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private bool HopWhileBoundsDecide(int due, out bool inDoubt)
+    private bool HopWhileBoundsDecide(int due, out bool isUndecided)
     {
         var channels = _channels.First;
         long hops = 0;
         nint next = _proposals.Taken;
         bool unfinished = false;
-        inDoubt = false;
+        isUndecided = false;
         fixed (
             int* owners = _selector.ChannelOfSlot,
                 offsets = _rates.Neighbourhood.Offsets
@@ -195,7 +195,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
                 if ((ulong)excess >> RssaChannel.UndecidedBits < from->UndecidedWidth)
                 {
                     unfinished = true;
-                    inDoubt = true;
+                    isUndecided = true;
                     break;
                 }
                 // All ones for a hop, and 0 for nothing.
@@ -217,37 +217,37 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void DecideHop(SpeciesHopRates mover, int cell, int direction, double level)
+    private void DecideHop(SpeciesHopRates hopRates, int cell, int direction, double level)
     {
         int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
-        double ways = _rates.Neighbourhood.Faces * _channels[cell, mover.Species].Count;
+        double ways = _rates.Neighbourhood.Faces * _channels[cell, hopRates.Species].Count;
         if (beyond == cell || ways == 0)
             return;
-        double[] rate = _evaluator.Now(mover.Rate, cell, direction);
-        if (mover.Rate.Own.Smoothed.Length > 0 && !(level < ways * rate[0] || level >= ways * rate[1]))
-            rate = ExactHopRate(mover, cell, direction);
-        else if (rate[1] is not (>= 0 and < IntervalArithmetic.Unbounded) && mover.Rate.Own.Smoothed.Length == 0)
-            throw parts.Errors.HopError(mover, cell, beyond, rate[1]);
+        double[] rate = _evaluator.Now(hopRates.Rate, cell, direction);
+        if (hopRates.Rate.Own.Smoothed.Length > 0 && !(level < ways * rate[0] || level >= ways * rate[1]))
+            rate = ExactHopRate(hopRates, cell, direction);
+        else if (rate[1] is not (>= 0 and < IntervalArithmetic.Unbounded) && hopRates.Rate.Own.Smoothed.Length == 0)
+            throw parts.Errors.HopError(hopRates, cell, beyond, rate[1]);
         if (!(level < ways * rate[0]))
             return;
-        _channels[cell, mover.Species].Count--;
-        _channels[beyond, mover.Species].Count++;
+        _channels[cell, hopRates.Species].Count--;
+        _channels[beyond, hopRates.Species].Count++;
         _populationTotals.Events++;
-        if ((_smoothing.SensedSpecies >> mover.Species & 1) != 0)
+        if ((_smoothing.SensedSpecies >> hopRates.Species & 1) != 0)
             AfterSignalChange(cell, beyond);
-        AfterHop(cell, beyond, mover.Species);
+        AfterHop(cell, beyond, hopRates.Species);
     }
 
     /// <summary>The rate of a hop, with the smoothed signals as they really are.</summary>
-    private double[] ExactHopRate(SpeciesHopRates mover, int cell, int direction)
+    private double[] ExactHopRate(SpeciesHopRates hopRates, int cell, int direction)
     {
         _smoothing.Solve();
-        double rate = _evaluator.Now(mover.Rate, cell, direction)[1];
+        double rate = _evaluator.Now(hopRates.Rate, cell, direction)[1];
         _smoothing.BoundEnvironmentError();
         _interrupted |= _smoothing.NeedsNewReference || _smoothing.Work >= _smoothUntil;
         return rate is >= 0 and < IntervalArithmetic.Unbounded
             ? [rate, rate]
-            : throw parts.Errors.HopError(mover, cell, _rates.Neighbourhood.NeighbourOf(cell, direction), rate);
+            : throw parts.Errors.HopError(hopRates, cell, _rates.Neighbourhood.NeighbourOf(cell, direction), rate);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -312,8 +312,8 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void RenewBoundsOf(int cell)
     {
-        int ticketsBefore = _selector.Count;
+        int slotsBefore = _selector.Count;
         _boundUpdater.Renew(cell);
-        _interrupted |= _boundUpdater.NeedsRebuild || _selector.Count != ticketsBefore;
+        _interrupted |= _boundUpdater.NeedsRebuild || _selector.Count != slotsBefore;
     }
 }

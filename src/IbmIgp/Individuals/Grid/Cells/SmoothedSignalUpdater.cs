@@ -26,7 +26,7 @@ internal sealed class SmoothedSignalUpdater(
     /// <summary>Cells gone over so far, as a measure of work.</summary>
     public long Work { get; private set; }
 
-    /// <summary>Whether the tickets may no longer cover the signals, or soon will not.</summary>
+    /// <summary>Whether the slots may no longer cover the signals, or soon will not.</summary>
     public bool NeedsNewReference { get; private set; }
 
     /// <summary>Forgets what an earlier replicate has taught.</summary>
@@ -61,14 +61,14 @@ internal sealed class SmoothedSignalUpdater(
         Work += _inside.Length;
     }
 
-    /// <summary>Allows for what time and noise may do to the signals within the outlook.</summary>
+    /// <summary>Allows for what time and noise may do to the signals before the bounds expire.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void BoundEnvironmentError()
     {
         Span<double> farthest = stackalloc double[fields.Length];
         foreach (int cell in rates.SignalsVary ? _inside : [])
         {
-            double[] ranges = evaluator.Over(rates.SignalRanges, cell, windows: false);
+            double[] ranges = evaluator.Over(rates.SignalRanges, cell, overIntervals: false);
             for (int i = 0; i < fields.Length; i++)
                 farthest[i] = Math.Max(farthest[i], Distance(ranges, i, cell));
         }
@@ -96,7 +96,7 @@ internal sealed class SmoothedSignalUpdater(
         }
     }
 
-    /// <summary>Sets the margins for the outlook, with a share of each signal's slack.</summary>
+    /// <summary>Sets the margins for the environment's ranges, with a share of each signal's slack.</summary>
     public void SetMargins(double share)
     {
         BoundEnvironmentError();
@@ -135,11 +135,11 @@ internal sealed class SmoothedSignalUpdater(
         NeedsNewReference = false;
     }
 
-    /// <returns>Whether the tickets still cover the signals.</returns>
+    /// <returns>Whether the slots still cover the signals.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool NoteChange(int cell)
     {
-        double[] ranges = evaluator.Over(rates.SignalRanges, cell, windows: false);
+        double[] ranges = evaluator.Over(rates.SignalRanges, cell, overIntervals: false);
         bool covered = true;
         if (!(_allChanged |= _changed.Count > _inside.Length))
             _changed.Add(cell);

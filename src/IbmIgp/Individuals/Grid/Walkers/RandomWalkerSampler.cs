@@ -54,22 +54,22 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         GridRates rates,
         RandomWalkerRates walkers,
         PoissonProposalStream proposals,
-        EnvironmentBounds outlook,
-        PopulationTotals census
+        EnvironmentBounds environmentBounds,
+        PopulationTotals populationTotals
     )
     {
         _rates = rates;
         _walkers = walkers;
         _proposals = proposals;
-        _environmentBounds = outlook;
-        _populationTotals = census;
+        _environmentBounds = environmentBounds;
+        _populationTotals = populationTotals;
         _individualLists =
         [
             .. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood)),
         ];
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
-        _bounds = new(rates, walkers, outlook, _individualLists, _proposalTable);
+        _bounds = new(rates, walkers, environmentBounds, _individualLists, _proposalTable);
         _inputs = new double[rates.Symbols.MostValues];
         _outputs = new double[rates.Symbols.MostValues];
     }
@@ -107,10 +107,10 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
             return;
         long company = 0;
         long events = _populationTotals.Events - _counters.EventsBefore;
-        foreach (var herd in _individualLists)
+        foreach (var list in _individualLists)
         {
-            var (largest, own) = herd.MeasureCrowding();
-            herd.CellCountBound = CountBoundAbove(largest);
+            var (largest, own) = list.MeasureCrowding();
+            list.CellCountBound = CountBoundAbove(largest);
             company += own;
         }
         double byCells =
@@ -149,16 +149,16 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     public void Write(BinaryWriter writer)
     {
         writer.WriteAll([_counters]);
-        foreach (var herd in _individualLists)
-            herd.Write(writer);
+        foreach (var list in _individualLists)
+            list.Write(writer);
         _proposalTable.Write(writer);
     }
 
     public void Read(BinaryReader reader)
     {
         reader.ReadAll(new Span<WalkerWorkCounters>(ref _counters));
-        foreach (var herd in _individualLists)
-            herd.Read(reader);
+        foreach (var list in _individualLists)
+            list.Read(reader);
         _proposalTable.Read(reader);
         BeginBatch();
         _environmentBounds.Signals.CopyTo(_inputs.AsSpan(2));
@@ -196,8 +196,8 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     // Each of the next four returns whether the batch can go on.
     private bool RaiseCountBound(WalkerProposalBatch.WalkerProposal hop)
     {
-        var herd = _individualLists[hop.Kind->Species];
-        herd.CellCountBound = CountBoundAbove(herd.CountIn(*hop.Individual));
+        var list = _individualLists[hop.Kind->Species];
+        list.CellCountBound = CountBoundAbove(list.CountIn(*hop.Individual));
         RenewBounds();
         return false;
     }
@@ -211,12 +211,12 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         int count = proposal.Kind->PackedCounts[cell] >> IndividualList.CountShift;
         if (count == 0)
             return true;
-        var repertoire = _walkers.SpeciesEvents[proposal.Kind->Species];
-        var sums = new CumulativeRates(Evaluate(repertoire.Rates, cell).AsSpan(repertoire.Offset), repertoire.Length);
+        var speciesEvents = _walkers.SpeciesEvents[proposal.Kind->Species];
+        var sums = new CumulativeRates(Evaluate(speciesEvents.Rates, cell).AsSpan(speciesEvents.Offset), speciesEvents.Length);
         if (!sums.AreValid)
             throw DiagnosisOf(cell).WorstEventError();
         double level = _proposals.Random.NextUniform() * proposal.Kind->Rate * count;
-        return level >= sums.Total || ApplyEvent(repertoire.Changes[sums.Choose(level)], cell, proposal.Individual);
+        return level >= sums.Total || ApplyEvent(speciesEvents.Changes[sums.Choose(level)], cell, proposal.Individual);
     }
 
     private bool DecideImmigration(WalkerProposalBatch.WalkerProposal proposal)
@@ -240,17 +240,17 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         bool covered = true;
         foreach (var (species, by) in changes)
         {
-            var herd = _individualLists[species];
+            var list = _individualLists[species];
             if (by < 0)
-                herd.Remove(ref *actor);
+                list.Remove(ref *actor);
             for (int born = 0; born < by; born++)
-                herd.Add(cell);
-            if (herd.CountIn(cell) > herd.CellCountBound)
+                list.Add(cell);
+            if (list.CountIn(cell) > list.CellCountBound)
             {
-                herd.CellCountBound = CountBoundAbove(herd.CountIn(cell));
+                list.CellCountBound = CountBoundAbove(list.CountIn(cell));
                 covered = false;
             }
-            covered &= herd.IsSizeInRange;
+            covered &= list.IsSizeInRange;
             _populationTotals.Add(species, by);
         }
         if (!covered)
@@ -261,13 +261,13 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double[] Evaluate(CellFormula formula, int cell)
     {
-        var herds = _individualLists;
+        var individualLists = _individualLists;
         var inputs = _inputs;
         int at = 2 + _environmentBounds.Signals.Length;
         if (_rates.UsesTime)
             inputs[1] = _environmentBounds.TimeFor(_proposals);
         foreach (int species in formula.Own.Species)
-            inputs[at++] = herds[species].CountIn(cell);
+            inputs[at++] = individualLists[species].CountIn(cell);
         foreach (double[] field in formula.Own.Fields)
             inputs[at++] = field[cell];
         formula.Scalar.Run(inputs, _outputs);

@@ -56,18 +56,18 @@ internal sealed unsafe class WalkerProposalBatch(
         long made = 0;
         for (var entry = entries + next; next < end; next++, entry++)
         {
-            var sector = entry->Kind;
+            var kind = entry->Kind;
             int* place = entry->Individual;
-            ushort* tallies = sector->PackedCounts;
+            ushort* tallies = kind->PackedCounts;
             nint cell = *place;
             nuint tally = tallies[cell];
-            nint step = sector->Steps[tally % IndividualList.CountUnit];
+            nint step = kind->Steps[tally % IndividualList.CountUnit];
             if (typeof(THabitat) == typeof(VaryingHopRates))
-                step &= -(nint)Unsafe.BitCast<bool, byte>(chances[next] < sector->Shares[cell & sector->SharesMask]);
+                step &= -(nint)Unsafe.BitCast<bool, byte>(chances[next] < kind->Shares[cell & kind->SharesMask]);
             made += Unsafe.BitCast<bool, byte>(step != 0);
             tallies[cell] = (ushort)(tally - IndividualList.CountUnit);
             *place = (int)(cell += step);
-            if ((tallies[cell] += IndividualList.CountUnit) >= sector->PackedCountLimit)
+            if ((tallies[cell] += IndividualList.CountUnit) >= kind->PackedCountLimit)
                 break;
         }
         hops += made;
@@ -88,17 +88,17 @@ internal sealed unsafe class WalkerProposalBatch(
         {
             for (nint i = proposals.Taken; i < length; i++, entry++)
             {
-                var sector = entry->Kind = slots[batch[i] & mask];
+                var kind = entry->Kind = slots[batch[i] & mask];
                 double position = double.MinNative(
-                    (long)(batch[i] >> WalkerProposalTable.SlotBits) * sector->Scale,
-                    sector->LastIndex
+                    (long)(batch[i] >> WalkerProposalTable.SlotBits) * kind->Scale,
+                    kind->LastIndex
                 );
                 long individual = double.ConvertToIntegerNative<long>(position);
-                MemoryPrefetch.CacheLine(entry->Individual = sector->Cells + individual);
+                MemoryPrefetch.CacheLine(entry->Individual = kind->Cells + individual);
                 if (typeof(THabitat) == typeof(VaryingHopRates))
                     chances[i] = position - individual;
                 *events = (int)i;
-                events += sector->IsOfEvents;
+                events += kind->IsOfEvents;
             }
         }
         *events = proposals.Length;
@@ -114,9 +114,9 @@ internal sealed unsafe class WalkerProposalBatch(
             MemoryPrefetch.CacheLine(tally);
             MemoryPrefetch.CacheLine(tally + entries[i].Kind->UsualStep);
         }
-        foreach (var herd in individualLists)
+        foreach (var list in individualLists)
         {
-            ushort* tallies = PinnedArrays.Address(herd.PackedCounts);
+            ushort* tallies = PinnedArrays.Address(list.PackedCounts);
             for (int* at = NextEvent; *at < proposals.Length; at++)
                 MemoryPrefetch.CacheLine(tallies + *entries[*at].Individual);
         }

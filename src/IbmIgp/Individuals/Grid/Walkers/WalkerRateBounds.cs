@@ -35,10 +35,10 @@ internal sealed class WalkerRateBounds(
     public bool TryRenew(double now)
     {
         long individuals = 0;
-        foreach (var herd in individualLists)
+        foreach (var list in individualLists)
         {
-            individuals += herd.CellCountBound > IndividualList.LargestCount ? int.MaxValue : herd.Size;
-            herd.UpdateCapacity();
+            individuals += list.CellCountBound > IndividualList.LargestCount ? int.MaxValue : list.Size;
+            list.UpdateCapacity();
         }
         double need = individuals > 2 * walkers.MostIndividuals ? double.NaN : RequiredRate(now, span: 0);
         if (rates.UsesTime && need < IntervalArithmetic.Unbounded)
