@@ -210,6 +210,6 @@ internal sealed class Replicate
         return replicate;
     }
 
-private static RandomStream FirstStream(Model model, long number) =>
-new(model.Run.Seed, RandomStreamPurpose.Individuals, number);
+    private static RandomStream FirstStream(Model model, long number) =>
+        new(model.Run.Seed, RandomStreamPurpose.Individuals, number);
 }

@@ -81,7 +81,8 @@ internal sealed class CellFormulaEvaluator
     }
 
     /// <summary>
-    /// A formula of one cell over the environment's ranges, with the counts anywhere in their intervals or else as they are.
+    /// A formula of one cell over the environment's ranges, with the counts anywhere in their intervals or else as they
+    /// are.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Over(CellFormula formula, int cell, bool overIntervals)
@@ -159,7 +160,7 @@ internal sealed class CellFormulaEvaluator
         {
             ref var channel = ref _channels[cell, species];
             inputs[at] = channel.Low;
-inputs[at + Lanes] = channel.High;
+            inputs[at + Lanes] = channel.High;
             at += 2 * Lanes;
         }
         foreach (double[] field in required.Fields)

@@ -134,7 +134,10 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void RenewHops(SpeciesHopRates hopRates, int cell) =>
-        NeedsRebuild |= !_bounds.TryAssignSlots(cell * _channels.PerCell + hopRates.Species, _bounds.ForHops(hopRates, cell));
+        NeedsRebuild |= !_bounds.TryAssignSlots(
+            cell * _channels.PerCell + hopRates.Species,
+            _bounds.ForHops(hopRates, cell)
+        );
 
     /// <summary>
     /// Bounds for this moment alone. If they are not finite even for the counts as they are, a rate is bad.
@@ -278,7 +281,10 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
             < 1 << 24 => 4,
             _ => 1,
         };
-        double ratePerSlot = Math.Max(Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)), 1e-300);
+        double ratePerSlot = Math.Max(
+            Math.Max(total / (perHolder * holders), 0.5 * Math.Sqrt(squares / holders)),
+            1e-300
+        );
         parts.Selector.Reset(ratePerSlot, (int)(total / ratePerSlot + holders));
         AssignSlots();
     }

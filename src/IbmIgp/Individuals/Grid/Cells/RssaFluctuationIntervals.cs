@@ -4,8 +4,8 @@ using IbmIgp.Expressions;
 namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>
-/// Chooses the interval around each count. Any choice is exact. A wide interval is seldom left, but gives loose bounds, and
-/// so proposals that come to nothing or need the real rate; the widths balance the two costs.
+/// Chooses the interval around each count. Any choice is exact. A wide interval is seldom left, but gives loose bounds,
+/// and so proposals that come to nothing or need the real rate; the widths balance the two costs.
 /// </summary>
 internal sealed class RssaFluctuationIntervals(
     GridRates rates,
@@ -24,8 +24,8 @@ internal sealed class RssaFluctuationIntervals(
     /// <summary>Counts wander about a local mean and seldom go farther than this many standard deviations.</summary>
     private const double Widest = 2.4;
 
-    // How far an interval's centre moves from the count: as a share of the way to the neighbours' mean, and at most of the
-    // reach.
+    // How far an interval's centre moves from the count: as a share of the way to the neighbours' mean, and at most of
+    // the reach.
     private const double ShiftToNeighbours = 0.8;
     private const double FarthestShift = 0.6;
 
@@ -35,7 +35,9 @@ internal sealed class RssaFluctuationIntervals(
     /// </summary>
     private const double Sparse = 0.03;
 
-    /// <summary>An interval may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.</summary>
+    /// <summary>
+    /// An interval may raise a cell's traffic by this factor, or up to <see cref="_negligibleRate"/>.
+    /// </summary>
     private const double Loosest = 12;
 
     // For each species, the reach of an interval as a multiple of the root of its count.
@@ -65,7 +67,8 @@ internal sealed class RssaFluctuationIntervals(
         _negligibleRate = 4 * all / Math.Max(cells, 1);
         for (int s = 0; s < totals.Length; s++)
         {
-            // An interval of reach w is left once in w² changes, and loosens the rates that depend on it by a share w / n.
+            // An interval of reach w is left once in w² changes, and loosens the rates that depend on it by a share w /
+            // n.
             double renewal = CellCost;
             double waste = ProposalCost * traffic[s] + RateCost * events;
             double count = 1 + (double)totals[s] / Math.Max(cells, 1);
@@ -174,8 +177,8 @@ internal sealed class RssaFluctuationIntervals(
                 most
             );
         }
-        // A reach of w lasts for (w + 1)² changes, so a narrow interval is best one less than the balance says. Rounding
-        // down takes half of that.
+        // A reach of w lasts for (w + 1)² changes, so a narrow interval is best one less than the balance says.
+        // Rounding down takes half of that.
         double reach = deviations * Math.Sqrt(centre + (_sparse[species] ? 0 : 0.25)) - (deviations < 1 ? 0.5 : 0);
         double shift = centre + least - count;
         channel.SetInterval(Math.Max(count - Whole(reach - shift), least), count + Whole(reach + shift));

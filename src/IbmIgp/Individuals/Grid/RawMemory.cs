@@ -1,7 +1,21 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
 
-namespace IbmIgp.Individuals.Grid.Walkers;
+namespace IbmIgp.Individuals.Grid;
+
+internal static class MemoryPrefetch
+{
+    /// <summary>
+    /// Asks for memory that will be needed soon, where the processor allows that. Any address is harmless.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static unsafe void CacheLine(void* address)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch0(address);
+    }
+}
 
 /// <summary>Arrays that never move, so that pointers into them hold for as long as the array is kept.</summary>
 internal static class PinnedArrays

@@ -193,13 +193,13 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     }
 
     private void TakeSnapshot(Replicate replicate, IReplicateSource source)
-{
-int index = replicate.SnapshotsTaken;
-replicate.SnapshotsTaken++;
-source.Snapshot(replicate, index, _counts);
-}
+    {
+        int index = replicate.SnapshotsTaken;
+        replicate.SnapshotsTaken++;
+        source.Snapshot(replicate, index, _counts);
+    }
 
-/// <summary>Also doubles the window for thinning, if it has ended with few rejections.</summary>
+    /// <summary>Also doubles the window for thinning, if it has ended with few rejections.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void TakeEventBack(int lane, double barrier)
     {
@@ -325,5 +325,32 @@ source.Snapshot(replicate, index, _counts);
         }
         _laneState.Now(step.Events, lane) = _laneState.Before(step.Events, lane);
         return HalveWindow(lane, before, source);
+    }
+}
+
+/// <summary>Compiles a model for the direct method, and estimates its cost.</summary>
+internal static class DirectMethodEngine
+{
+    public static PreparedEngine Prepare(SimulationPlan plan, int? width = null)
+    {
+        var step = new DirectMethodKernel(plan.Model, width ?? SimdWidth.Widest);
+        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.Model.Species.Count;
+        int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, DirectMethodKernel.Lanes);
+        double secondsAnEvent = (8 + plan.Model.Events.Count) * (step.UsesThinning ? 2 : 1) * 0.7e-9 / step.Width;
+        var cost = new EngineCost
+        {
+            SecondsPerUnit = secondsAnEvent,
+            UnitsPerEvent = 1,
+            BytesPerWorker = lanes * recordBytes,
+        };
+        return new(Create, cost);
+
+        ISimulationEngine Create() =>
+            step.Width switch
+            {
+                8 => new DirectMethodLoop<SimdVector512>(plan, step, lanes),
+                4 => new DirectMethodLoop<SimdVector256>(plan, step, lanes),
+                _ => new DirectMethodLoop<SimdVector128>(plan, step, lanes),
+            };
     }
 }
