@@ -65,7 +65,12 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
     }
 
     /// <summary>Drops the rest of the batch. Waiting times have no memory, so nothing is biased.</summary>
-    public void Discard() => (End, Length, Taken) = (Now, 0, 0);
+    public void Discard()
+    {
+        End = Now;
+        Length = 0;
+        Taken = 0;
+    }
 
     public void WaitUntil(double time) => _waitedUntil = time;
 

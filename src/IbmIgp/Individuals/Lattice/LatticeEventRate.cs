@@ -104,10 +104,14 @@ internal sealed class LatticeEventRate
     public void Bound(ReadOnlySpan<double> scalars, double[] lows, double[] highs) =>
         _bounds!.Run(_shares, scalars, [lows, highs], highs.Length);
 
-    private double Share(int[] tally, int kind) =>
-        Partner < 0 || tally.Sum() == 1
-            ? (double)tally[kind] / tally.Sum()
-            : (tally[kind] - (kind == _kindOfState[Partner] ? 1.0 : 0)) / (tally.Sum() - 1);
+    private double Share(int[] tally, int kind)
+    {
+        int neighbours = tally.Sum();
+        if (Partner < 0 || neighbours == 1)
+            return (double)tally[kind] / neighbours;
+        double partners = kind == _kindOfState[Partner] ? 1 : 0;
+        return (tally[kind] - partners) / (neighbours - 1);
+    }
 
     private static int[] States(IReadOnlyList<EventTerm> terms) =>
         [.. terms.SelectMany(term => Enumerable.Repeat(term.Species + 1, term.Count))];
