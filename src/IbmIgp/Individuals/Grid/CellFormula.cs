@@ -19,27 +19,30 @@ internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[]
 }
 
 /// <summary>
-/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the world, and
-/// the readings of each cell. In a formula over ranges, the world and the counts each have a low and a high end.
+/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the environment,
+/// and the values of each cell. In a formula over ranges, the environment and the counts each have a low and a high
+/// end.
 /// </summary>
 internal sealed class CellFormula
 {
     private readonly List<string> _inputs;
     private readonly IReadOnlyList<Expr> _outputs;
 
-    public CellFormula(CellSymbols words, IReadOnlyList<Expr> outputs, bool overRanges)
+    public CellFormula(CellSymbols symbols, IReadOnlyList<Expr> outputs, bool overRanges)
     {
         var used = Expr.Nodes(outputs).Select(node => node.Name).ToHashSet();
         _outputs = outputs;
-        _inputs = [CellSymbols.Axis, .. words.TimeAndNoises.SelectMany(name => Ends(name, overRanges))];
+        _inputs = [CellSymbols.Axis, .. symbols.TimeAndNoises.SelectMany(name => Ends(name, overRanges))];
         Own = Read(name => name);
         Neighbour = Read(CellSymbols.InNeighbour);
 
         CellFormulaInputs Read(Func<string, string> mark) =>
             new(
-                Find(words.Model.Species.Count, s => Ends(mark(words.Model.SpeciesNames[s]), overRanges)),
-                Array.ConvertAll(Find(words.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f => words.Fields[f]),
-                Find(words.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true))
+                Find(symbols.Model.Species.Count, s => Ends(mark(symbols.Model.SpeciesNames[s]), overRanges)),
+                Array.ConvertAll(Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f =>
+                    symbols.Fields[f]
+                ),
+                Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true))
             );
 
         int[] Find(int count, Func<int, string[]> names)

@@ -36,14 +36,14 @@ internal sealed class RandomWalkerRates
 
     public RandomWalkerRates(GridRates rates)
     {
-        var words = rates.Symbols;
+        var symbols = rates.Symbols;
         var model = rates.Model;
         Hops =
         [
-            .. rates.HopRatesOf.Select(mover =>
+            .. rates.HopRatesOf.Select(hopRates =>
                 Enumerable
                     .Range(0, GridNeighbours.Directions)
-                    .Select(direction => HopsOf(rates, mover, direction))
+                    .Select(direction => HopsOf(rates, hopRates, direction))
                     .ToArray()
             ),
         ];
@@ -52,9 +52,9 @@ internal sealed class RandomWalkerRates
         var own = model
             .Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
             .ToList();
-        SpeciesEvents = Compile(words, own);
+        SpeciesEvents = Compile(symbols, own);
 
-        var anywhere = words
+        var anywhere = symbols
             .Fields.Index()
             .ToDictionary(
                 field => CellSymbols.FieldName(field.Index),
@@ -66,7 +66,7 @@ internal sealed class RandomWalkerRates
             rates.Immigration.Least,
         ]);
         RateBounds = new(
-            words,
+            symbols,
             [.. bounds.Select(events => Expr.Sum(events.Select(one => one.Most))), rates.Immigration.Most, least],
             overRanges: true
         );
@@ -74,7 +74,7 @@ internal sealed class RandomWalkerRates
         // In crowded cells, working by cells is as fast and needs less memory.
         MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Rectangle.InsideCells * model.Species.Count);
 
-        SymbolicInterval Range(string name) => anywhere.TryGetValue(name, out var range) ? range : words.Range(name);
+        SymbolicInterval Range(string name) => anywhere.TryGetValue(name, out var range) ? range : symbols.Range(name);
     }
 
     /// <summary>[species][direction].</summary>
@@ -96,7 +96,7 @@ internal sealed class RandomWalkerRates
 
     public static bool AppliesTo(GridRates rates) =>
         rates.Model.Species.Count <= WalkerProposalTable.MostSpecies
-        && rates.HopRates.All(mover => mover.DependsOnPlaceAlone)
+        && rates.HopRates.All(hopRates => hopRates.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
         && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));
 
@@ -118,20 +118,20 @@ internal sealed class RandomWalkerRates
         return new(low, high, low >= 0);
     }
 
-    private static SpeciesEventRates[] Compile(CellSymbols words, List<CellEventRate[]> own)
+    private static SpeciesEventRates[] Compile(CellSymbols symbols, List<CellEventRate[]> own)
     {
         int longest = own.Max(events => events.Length);
         var together =
             longest * own.Count > MostRatesTogether
                 ? null
-                : new CellFormula(words, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
+                : new CellFormula(symbols, [.. own.SelectMany(events => Sums(events, longest))], overRanges: false);
         return
         [
             .. own.Select(
                 (events, s) =>
                     together is null
                         ? new SpeciesEventRates(
-                            new(words, Sums(events, events.Length), overRanges: false),
+                            new(symbols, Sums(events, events.Length), overRanges: false),
                             0,
                             events.Length,
                             [.. events.Select(one => one.Changes)]
@@ -147,7 +147,7 @@ internal sealed class RandomWalkerRates
             ]);
     }
 
-    private static DirectionalHopRates HopsOf(GridRates rates, SpeciesHopRates? mover, int direction)
+    private static DirectionalHopRates HopsOf(GridRates rates, SpeciesHopRates? hopRates, int direction)
     {
         var rectangle = rates.Model.Rectangle;
         var neighbourhood = rates.Neighbourhood;
@@ -156,7 +156,7 @@ internal sealed class RandomWalkerRates
             .. neighbourhood.Steps.Chunk(GridNeighbours.Directions).Select(row => row[direction]),
         ]);
         int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : rectangle.X.Cells);
-        var rate = mover is null || rectangle.Along(axis).Cells == 1 ? 0 : mover.Along(axis);
+        var rate = hopRates is null || rectangle.Along(axis).Cells == 1 ? 0 : hopRates.Along(axis);
         if (rate.IsNumber)
             return new(rate.Value, PinnedArrays.Copy([1.0]), steps, usualStep);
         double[] shares = PinnedArrays.Copy([

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace IbmIgp.Individuals.Grid.Walkers;
 
 /// <summary>
-/// One kind of proposal: a herd's hops in one direction, its events, or immigration. It holds all that a hop needs.
+/// One kind of proposal: a species' hops in one direction, its events, or immigration. It holds all that a hop needs.
 /// </summary>
 internal unsafe struct WalkerProposalKind
 {
@@ -26,13 +26,13 @@ internal unsafe struct WalkerProposalKind
     public nint SharesMask,
         UsualStep;
 
-    /// <summary>The least tally that is over the herd's cap.</summary>
+    /// <summary>The least tally that is over the bound on a cell's count.</summary>
     public nuint PackedCountLimit;
 
     /// <summary>1 or 0.</summary>
     public nint IsOfEvents;
 
-    /// <summary>The herd; for immigration, one past the last.</summary>
+    /// <summary>The species; for immigration, one past the last.</summary>
     public int Species;
 
     /// <summary>The rate at which each individual is proposed; for immigration, the whole rate.</summary>
@@ -40,7 +40,7 @@ internal unsafe struct WalkerProposalKind
 }
 
 /// <summary>
-/// Shares proposals out among the sectors, by slots of equal rate. A sector has enough for somewhat more individuals
+/// Shares proposals out among the kinds, by slots of equal rate. A kind has enough for somewhat more individuals
 /// than there are, so that births and deaths seldom change the total rate.
 /// </summary>
 internal sealed unsafe class WalkerProposalTable
@@ -57,13 +57,13 @@ internal sealed unsafe class WalkerProposalTable
     private readonly nint[] _slots;
     private readonly int[] _slotCounts;
 
-    public WalkerProposalTable(RandomWalkerRates rates, IndividualList[] herds)
+    public WalkerProposalTable(RandomWalkerRates rates, IndividualList[] individualLists)
     {
-        _individualLists = herds;
-        _kinds = GC.AllocateArray<WalkerProposalKind>(KindsPerSpecies * herds.Length + 1, pinned: true);
+        _individualLists = individualLists;
+        _kinds = GC.AllocateArray<WalkerProposalKind>(KindsPerSpecies * individualLists.Length + 1, pinned: true);
         _slots = GC.AllocateArray<nint>(
-            herds.Length == 1 ? 256
-                : herds.Length <= 4 ? 512
+            individualLists.Length == 1 ? 256
+                : individualLists.Length <= 4 ? 512
                 : 1 << SlotBits,
             pinned: true
         );
@@ -72,7 +72,7 @@ internal sealed unsafe class WalkerProposalTable
         {
             var (species, direction) = Math.DivRem(i, KindsPerSpecies);
             _kinds[i] =
-                species < herds.Length
+                species < individualLists.Length
                 && direction < GridNeighbours.Directions
                 && rates.Hops[species][direction] is var stride
                     ? new()
@@ -93,7 +93,7 @@ internal sealed unsafe class WalkerProposalTable
     public double TotalRate { get; private set; }
 
     /// <summary>
-    /// The rate of proposals that the herds need, with bounds on each one's events for an individual, and on
+    /// The rate of proposals that the lists need, with bounds on each one's events for an individual, and on
     /// immigration.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -108,64 +108,62 @@ internal sealed unsafe class WalkerProposalTable
         return total;
     }
 
-    /// <summary>Lays the wheel out for what <see cref="RequiredRate"/> last returned.</summary>
+    /// <summary>Assigns the slots for what <see cref="RequiredRate"/> last returned.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AssignSlots(double need)
     {
-        double worth = need / (_slots.Length - _kinds.Length);
+        double ratePerSlot = need / (_slots.Length - _kinds.Length);
         int spare = _slots.Length;
         int largest = 0;
         for (int i = 0; i < _kinds.Length; i++)
         {
-            spare -= _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / worth) + 1 : 0;
+            spare -= _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / ratePerSlot) + 1 : 0;
             largest = _slotCounts[i] > _slotCounts[largest] ? i : largest;
         }
         _slotCounts[largest] += spare;
-        TotalRate = worth * _slots.Length;
-        _kinds[^1].Rate = worth * _slotCounts[^1];
+        TotalRate = ratePerSlot * _slots.Length;
+        _kinds[^1].Rate = ratePerSlot * _slotCounts[^1];
         Fill();
     }
 
     public void Write(BinaryWriter writer)
     {
-        writer.WriteAll([TotalRate, .. _kinds.Select(sector => sector.Rate)]);
+        writer.WriteAll([TotalRate, .. _kinds.Select(kind => kind.Rate)]);
         writer.WriteAll<int>(_slotCounts);
     }
 
-    /// <summary>Comes after the herds have been read.</summary>
+    /// <summary>Comes after the lists have been read.</summary>
     public void Read(BinaryReader reader)
     {
         TotalRate = reader.ReadDouble();
-        foreach (ref var sector in _kinds.AsSpan())
-            sector.Rate = reader.ReadDouble();
+        foreach (ref var kind in _kinds.AsSpan())
+            kind.Rate = reader.ReadDouble();
         reader.ReadAll<int>(_slotCounts);
         Fill();
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double RequiredRateOf(int sector) =>
-        _kinds[sector].Rate * (sector == _kinds.Length - 1 ? 1 : _individualLists[_kinds[sector].Species].Capacity);
+    private double RequiredRateOf(int kind) =>
+        _kinds[kind].Rate * (kind == _kinds.Length - 1 ? 1 : _individualLists[_kinds[kind].Species].Capacity);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fill()
     {
         for (int i = 0, slot = 0; i < _kinds.Length; slot += _slotCounts[i++])
         {
-            var sector = PinnedArrays.Address(_kinds) + i;
-            _slots.AsSpan(slot, _slotCounts[i]).Fill((nint)sector);
+            var kind = PinnedArrays.Address(_kinds) + i;
+            _slots.AsSpan(slot, _slotCounts[i]).Fill((nint)kind);
 
             // Immigration points at an individual too, though it has no use for one, so that decoding needs no
             // exception.
-            var herd = _individualLists[sector->Species % _individualLists.Length];
+            var list = _individualLists[kind->Species % _individualLists.Length];
             double individuals =
-                sector->Species < _individualLists.Length
-                    ? TotalRate / _slots.Length * _slotCounts[i] / sector->Rate
-                    : 0;
-            sector->Cells = PinnedArrays.Address(herd.Cells);
-            sector->PackedCounts = PinnedArrays.Address(herd.PackedCounts);
-            sector->Scale = individuals / (1L << (64 - SlotBits));
-            sector->LastIndex = herd.Capacity;
-            sector->PackedCountLimit = (nuint)(herd.CellCountBound + 1) * IndividualList.CountUnit;
+                kind->Species < _individualLists.Length ? TotalRate / _slots.Length * _slotCounts[i] / kind->Rate : 0;
+            kind->Cells = PinnedArrays.Address(list.Cells);
+            kind->PackedCounts = PinnedArrays.Address(list.PackedCounts);
+            kind->Scale = individuals / (1L << (64 - SlotBits));
+            kind->LastIndex = list.Capacity;
+            kind->PackedCountLimit = (nuint)(list.CellCountBound + 1) * IndividualList.CountUnit;
         }
     }
 }
