@@ -3,7 +3,7 @@ using IbmIgp.Storage;
 
 namespace IbmIgp.Tests.Ensembles;
 
-public sealed class FieldLayoutTests : IDisposable
+public sealed class SnapshotTableLayoutTests : IDisposable
 {
     private readonly Workspace _space = new();
 

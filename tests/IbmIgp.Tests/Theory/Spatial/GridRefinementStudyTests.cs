@@ -6,7 +6,7 @@ using IbmIgp.Theory.Spatial;
 namespace IbmIgp.Tests.Theory.Spatial;
 
 /// <summary>Textbook models on grids that are too coarse for them, against their answers in continuous space.</summary>
-public class RefinementStudyTests
+public class GridRefinementStudyTests
 {
     private const string Logistic = "[events]\nborn = \"n -> 2 n @ 1\"\ncrowded = \"2 n -> n @ 1\"";
 

@@ -2,7 +2,7 @@ using IbmIgp.Statistics;
 
 namespace IbmIgp.Tests.Statistics;
 
-public class MomentsTests
+public class RunningMomentsTests
 {
     [Fact]
     public void Moments_survive_a_large_offset()

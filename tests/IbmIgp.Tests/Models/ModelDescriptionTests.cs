@@ -3,7 +3,7 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Tests.Models;
 
-public class DescriptionTests
+public class ModelDescriptionTests
 {
     [Fact]
     public void The_lattice_gas_reads_as_in_its_paper()

@@ -3,7 +3,7 @@ using static IbmIgp.Tests.Ensembles.SmallModels;
 
 namespace IbmIgp.Tests.Ensembles;
 
-public sealed class FaultTests : IDisposable
+public sealed class ResultsFolderFaultTests : IDisposable
 {
     private readonly Workspace _space = new();
 

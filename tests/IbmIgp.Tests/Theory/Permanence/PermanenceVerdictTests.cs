@@ -2,9 +2,9 @@ using IbmIgp.Models;
 using IbmIgp.Numerics;
 using static IbmIgp.Tests.Theory.Analysed;
 
-namespace IbmIgp.Tests.Theory;
+namespace IbmIgp.Tests.Theory.Permanence;
 
-public class PermanenceTests
+public class PermanenceVerdictTests
 {
     private static readonly string[] Logistic = ["X -> 2 X @ 1", "2 X -> X @ 1"];
 

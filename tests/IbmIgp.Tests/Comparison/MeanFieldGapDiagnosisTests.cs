@@ -3,7 +3,7 @@ using IbmIgp.Tests.Individuals;
 
 namespace IbmIgp.Tests.Comparison;
 
-public sealed class CauseTests : IDisposable
+public sealed class MeanFieldGapDiagnosisTests : IDisposable
 {
     private const string Cycles = """
         [events]

@@ -1,7 +1,7 @@
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
-namespace IbmIgp.Tests.Theory;
+namespace IbmIgp.Tests.Theory.Nonsmooth;
 
 /// <summary>
 /// Textbook models whose growth per individual is infinite, or has no one value, where a species is absent.

@@ -1,7 +1,7 @@
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
-namespace IbmIgp.Tests.Theory;
+namespace IbmIgp.Tests.Theory.Nonsmooth;
 
 /// <summary>Textbook models with min, max or if in their rates.</summary>
 public class KinkAndJumpTests

@@ -3,7 +3,7 @@ using IbmIgp.Tests.Individuals;
 
 namespace IbmIgp.Tests.Comparison;
 
-public class VerdictTests(ITestOutputHelper output)
+public class ComparisonVerdictTests(ITestOutputHelper output)
 {
     /// <summary>Its mean equals its ODE at any size.</summary>
     private static Model BirthDeath(int founders, double birth, double death, double until, int times = 25) =>

@@ -9,7 +9,7 @@ namespace IbmIgp.Tests.Theory;
 /// <summary>
 /// The bundled models against values from closed forms, exact root isolation and an independent integrator.
 /// </summary>
-public class ReferenceTests
+public class BundledModelAnalysisTests
 {
     private static readonly Dictionary<string, Case> Cases = JsonSerializer.Deserialize<Dictionary<string, Case>>(
         File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "Theory", "Data", "kinetics.json")),

@@ -2,14 +2,14 @@ using IbmIgp.Models;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
-namespace IbmIgp.Tests.Theory;
+namespace IbmIgp.Tests.Theory.Cycles;
 
 /// <summary>
 /// Most of these turn about (1, 1) at one radian a unit of time in the logarithms, while the radius ρ grows at the
 /// relative rate g. So there is a cycle of period 2π wherever g is 0, and the mean of X on it is the Bessel function
 /// I₀(ρ).
 /// </summary>
-public class CycleTests
+public class LimitCycleTests
 {
     private const string Squared = "(log(X)^2 + log(Y)^2)";
 

@@ -9,7 +9,7 @@ namespace IbmIgp.Tests.Theory;
 /// Parameters drawn at random, each up to five times above or below the bundled value, against what is known in closed
 /// form.
 /// </summary>
-public class RandomModelTests
+public class RandomParameterTests
 {
     [Fact]
     public void A_few_food_webs_agree_with_the_closed_forms() => Check(6);

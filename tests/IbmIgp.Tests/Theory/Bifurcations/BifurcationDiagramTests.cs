@@ -2,9 +2,9 @@ using IbmIgp.Models;
 using IbmIgp.Theory;
 using static IbmIgp.Tests.Theory.Analysed;
 
-namespace IbmIgp.Tests.Theory;
+namespace IbmIgp.Tests.Theory.Bifurcations;
 
-public class BifurcationTests
+public class BifurcationDiagramTests
 {
     /// <summary>Growth is -(X - 1)³ + w (X - 1) + p, which folds at p = ±2 (w / 3)^1.5.</summary>
     [Theory, InlineData(0.3), InlineData(0.003), InlineData(0.0001)]

@@ -1,9 +1,9 @@
 using IbmIgp.Cli;
 using IbmIgp.Cli.Terminal;
 
-namespace IbmIgp.Tests.Comparison;
+namespace IbmIgp.Tests.Convergence;
 
-public sealed class ConvergeTests(ITestOutputHelper output) : IDisposable
+public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposable
 {
     private readonly DirectoryInfo _scratch = Directory.CreateTempSubdirectory("ibmigp-converge-");
 
