@@ -88,26 +88,13 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         var random = new Random(1);
         int kills = 0;
         int finishing = 0;
-        int replicates = 0;
+        int replicates = 3000;
+        string[] options = ["--size", "100", "--fields", "3", "--workers", "1"];
         string[] Run(string folder) =>
-            [
-                "run",
-                path,
-                "--replicates",
-                $"{replicates}",
-                "--size",
-                "100",
-                "--fields",
-                "3",
-                "--workers",
-                "1",
-                "--out",
-                _space[folder],
-            ];
+            ["run", path, "--replicates", $"{replicates}", .. options, "--out", _space[folder]];
 
         // Parts are stored a hundred times as often as usual, so that kills land in commits. Whenever the work runs
         // out, more is asked for.
-        replicates = 3000;
         while (kills < 50)
         {
             using var process = Workspace.Start(Run("killed"), (EnsembleOptions.CommitVariable, "0.03"));

@@ -36,7 +36,7 @@ public sealed class ComparisonTests : IDisposable
         var counts = results
             .Read("totals")
             .ToLookup(row => (row["time"], row["species"]), row => (long)row["count"] / 1000.0);
-        var limits = results
+        var meanField = results
             .Read("meanfield")
             .ToDictionary(row => (row["time"], row["species"]), row => (double)row["density"]);
         Assert.Equal(10, results.Read("comparison").Count());
@@ -48,12 +48,12 @@ public sealed class ComparisonTests : IDisposable
             Assert.Equal(mean, (double)row["mean"], 1e-12);
             Assert.Equal(sd, (double)row["sd"], 1e-12);
             Assert.Equal(sd / Math.Sqrt(300), (double)row["se"], 1e-12);
-            Assert.Equal(limits[key], row["meanfield"]);
+            Assert.Equal(meanField[key], row["meanfield"]);
             Assert.Equal(sd, (double)row["predicted_sd"], 4 * sd / Math.Sqrt(600) + 1e-12);
             if (row["time"] is 0.0)
                 Assert.Null(row["z"]);
             else
-                Assert.Equal((mean - limits[key]) / sd * Math.Sqrt(300), (double)row["z"], 1e-8);
+                Assert.Equal((mean - meanField[key]) / sd * Math.Sqrt(300), (double)row["z"], 1e-8);
         }
     }
 
@@ -100,12 +100,9 @@ public sealed class ComparisonTests : IDisposable
             scenario,
             settings.Split(' ').Select(one => KeyValuePair.Create(one.Split('=')[0], one.Split('=')[1]))
         );
-        Assert.Contains(
-            words,
-            Run(model)
-                .Summary.Split('\n')
-                .Single(line => line.TrimStart().StartsWith(species, StringComparison.Ordinal))
-        );
+        string[] lines = Run(model).Summary.Split('\n');
+        string verdict = lines.Single(line => line.TrimStart().StartsWith(species, StringComparison.Ordinal));
+        Assert.Contains(words, verdict);
     }
 
     /// <summary>
@@ -114,19 +111,17 @@ public sealed class ComparisonTests : IDisposable
     [Theory]
     [InlineData("0.02", "A: within sampling error")]
     [InlineData("0.02 * A^2", "its pattern in space differs")]
-    public void A_gap_in_the_cells_is_found_though_the_total_is_conserved(string motility, string words) =>
-        Assert.Contains(
-            words,
-            Run(
-                Model.Parse(
-                    $$"""
-                    habitat = { kind = "grid", x = [0, 1], cells = [10], size = 20 }
-                    species.A = { initial = "x < 0.5", motility = "{{motility}}" }
-                    run = { until = 1, replicates = 2000, every = 0.5 }
-                    """
-                )
-            ).Summary
+    public void A_gap_in_the_cells_is_found_though_the_total_is_conserved(string motility, string words)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "grid", x = [0, 1], cells = [10], size = 20 }
+            species.A = { initial = "x < 0.5", motility = "{{motility}}" }
+            run = { until = 1, replicates = 2000, every = 0.5 }
+            """
         );
+        Assert.Contains(words, Run(model).Summary);
+    }
 
     /// <summary>Given the catastrophes, the count is binomial, so both parts of the variance are known.</summary>
     [Fact]

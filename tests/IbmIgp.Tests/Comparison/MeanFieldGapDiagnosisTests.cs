@@ -59,21 +59,19 @@ public sealed class MeanFieldGapDiagnosisTests : IDisposable
     }
 
     [Fact]
-    public void The_error_of_leaps_over_many_cycles_is_not_put_down_to_finite_numbers() =>
-        Assert.DoesNotContain(
-            "an effect of finite numbers",
-            Run(
-                Model.Parse(
-                    """
-                    habitat = { kind = "well-mixed", size = 1e13 }
-                    run = { until = 300, replicates = 20, method = "leap" }
-                    parameters.K = 12
-                    species = { N = { initial = 1 }, P = { initial = 0.5 } }
+    public void The_error_of_leaps_over_many_cycles_is_not_put_down_to_finite_numbers()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1e13 }
+            run = { until = 300, replicates = 20, method = "leap" }
+            parameters.K = 12
+            species = { N = { initial = 1 }, P = { initial = 0.5 } }
 
-                    """ + Cycles
-                )
-            ).Summary
+            """ + Cycles
         );
+        Assert.DoesNotContain("an effect of finite numbers", Run(model).Summary);
+    }
 
     /// <summary>
     /// The lone B never finds a mate. N has the logistic's shift of about -1/K, unless it feeds on B.
@@ -105,40 +103,38 @@ public sealed class MeanFieldGapDiagnosisTests : IDisposable
     [Theory]
     [InlineData("values = [0, 8], leaving_rates = [0.03, 1]")]
     [InlineData("values = [0, 0.5], leaving_rates = [1, 1]")]
-    public void The_bias_of_leaps_in_random_environments_is_neither_chance_nor_finite_numbers(string noise) =>
-        Assert.Contains(
-            "Set a shorter run.step",
-            Run(
-                Model.Parse(
-                    $$"""
-                    habitat = { kind = "well-mixed", size = 1e12 }
-                    run = { until = 10, replicates = 400, seed = 2, method = "leap" }
-                    species.N.initial = 1
-                    noise.boom = { kind = "switching", {{noise}} }
-                    events = { born = "N -> 2 N @ 1 + boom", crowded = "N -> 0 @ N" }
-                    """
-                )
-            ).Summary
+    public void The_bias_of_leaps_in_random_environments_is_neither_chance_nor_finite_numbers(string noise)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "well-mixed", size = 1e12 }
+            run = { until = 10, replicates = 400, seed = 2, method = "leap" }
+            species.N.initial = 1
+            noise.boom = { kind = "switching", {{noise}} }
+            events = { born = "N -> 2 N @ 1 + boom", crowded = "N -> 0 @ N" }
+            """
         );
+        Assert.Contains("Set a shorter run.step", Run(model).Summary);
+    }
 
     /// <summary>Three replicates in twenty are too few for the flips, but no chance gives a million for one.</summary>
     [Fact]
     public void A_few_replicates_that_thrive_where_the_mean_field_has_nobody_are_a_gap()
     {
         var model = EngineCase.Model(EngineCase.Pool, "A=10", "A -> 0 @ 20 + A", "until = 1, every = 1");
-        var limit = new IbmIgp.MeanField.MeanFieldSolver(model).Solve();
-        var sums = new EnsembleSums(model, limit.Times);
+        var meanField = new IbmIgp.MeanField.MeanFieldSolver(model).Solve();
+        var sums = new EnsembleSums(model, meanField.Times);
         for (int replicate = 0; replicate < 20; replicate++)
-            sums.Add([10, replicate < 3 ? 1_000_000 : 0], sums.Counts(limit));
-        SpeciesCurves[] curves = [sums.Curves(0, limit)];
-        var judge = new MeanFieldTest(
+            sums.Add([10, replicate < 3 ? 1_000_000 : 0], sums.Counts(meanField));
+        SpeciesCurves[] curves = [sums.Curves(0, meanField)];
+        var test = new MeanFieldTest(
             sums,
             curves,
             ExpectedCountVariance.Of(sums, curves, []),
             new(model.Habitat),
             null
         );
-        Assert.True(judge.Verdicts(default)[0].IsSureOfAGap());
+        Assert.True(test.Verdicts(default)[0].IsSureOfAGap());
     }
 
     /// <summary>The PDE is the ODE here too.</summary>

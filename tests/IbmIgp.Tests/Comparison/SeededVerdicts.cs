@@ -18,42 +18,29 @@ internal static class SeededVerdicts
     /// </summary>
     public static List<ComparisonVerdict> Of(Model simulated, Model solved, int replicates, int ensembles)
     {
-        var limit = new MeanFieldSolver(solved).Solve();
-        var prediction = LinearNoiseApproximation.Predict(solved, limit.Times, [], default);
+        var meanField = new MeanFieldSolver(solved).Solve();
+        var prediction = LinearNoiseApproximation.Predict(solved, meanField.Times, [], default);
         var plan = new SimulationPlan(simulated);
         var engine = EngineFactory.Prepare(plan).Create();
-        return
-        [
-            .. Enumerable
-                .Range(0, ensembles)
-                .Select(ensemble =>
-                {
-                    var sums = new EnsembleSums(solved, limit.Times);
-                    double[] counts = sums.Counts(limit);
-                    foreach (
-                        var replicate in engine.RunAll(
-                            Enumerable
-                                .Range(ensemble * replicates, replicates)
-                                .Select(number => new Replicate(plan, number))
-                        )
-                    )
-                        sums.Add(replicate.Totals, counts);
-                    SpeciesCurves[] curves =
-                    [
-                        sums.Curves(0, limit) with
-                        {
-                            PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
-                            PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
-                        },
-                    ];
-                    return new MeanFieldTest(
-                        sums,
-                        curves,
-                        ExpectedCountVariance.Of(sums, curves, []),
-                        new(solved.Habitat),
-                        null
-                    ).Verdicts(default)[0];
-                }),
-        ];
+        var verdicts = new List<ComparisonVerdict>();
+        for (int ensemble = 0; ensemble < ensembles; ensemble++)
+        {
+            var sums = new EnsembleSums(solved, meanField.Times);
+            double[] counts = sums.Counts(meanField);
+            var numbers = Enumerable.Range(ensemble * replicates, replicates);
+            foreach (var replicate in engine.RunAll(numbers.Select(number => new Replicate(plan, number))))
+                sums.Add(replicate.Totals, counts);
+
+            var firstSpecies = sums.Curves(0, meanField) with
+            {
+                PredictedMean = Array.ConvertAll(prediction.Mean!, row => row[0]),
+                PredictedSd = Array.ConvertAll(prediction.Sd!, row => row[0]),
+            };
+            SpeciesCurves[] curves = [firstSpecies];
+            var variance = ExpectedCountVariance.Of(sums, curves, []);
+            var test = new MeanFieldTest(sums, curves, variance, new(solved.Habitat), null);
+            verdicts.Add(test.Verdicts(default)[0]);
+        }
+        return verdicts;
     }
 }

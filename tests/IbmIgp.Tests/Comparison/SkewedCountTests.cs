@@ -35,7 +35,7 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         );
     }
 
-    private void CheckLevel(string name, int replicates, int ensembles)
+    private void AssertFewFalseAlarms(string name, int replicates, int ensembles)
     {
         var verdicts = SeededVerdicts.Of(Case(name), Case(name), replicates, ensembles);
         int alarms = verdicts.Count(SeededVerdicts.IsAlarm);
@@ -53,7 +53,7 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     [InlineData("rare litters of 200")]
     [InlineData("rare bursts of 500")]
     [InlineData("pure birth, one founder")]
-    public void Skewed_counts_raise_few_false_alarms(string name) => CheckLevel(name, 16, 400);
+    public void Skewed_counts_raise_few_false_alarms(string name) => AssertFewFalseAlarms(name, 16, 400);
 
     [Theory(Explicit = true)]
     [InlineData(10)]
@@ -61,7 +61,7 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
     [InlineData(100)]
     [InlineData(1000)]
     public void False_alarms_are_at_most_6_percent_of_400_at_any_skew(int replicates) =>
-        Assert.All(Cases.Keys, name => CheckLevel(name, replicates, 400));
+        Assert.All(Cases.Keys, name => AssertFewFalseAlarms(name, replicates, 400));
 
     [Fact(Explicit = true)]
     public void Litters_that_multiply_a_thousandfold_raise_few_false_alarms()
@@ -117,15 +117,13 @@ public sealed class SkewedCountTests(ITestOutputHelper output) : IDisposable
         var simulated = solved.With("events.e0", "0 -> 500 A @ 0.00004");
         double truth = 500 * 0.008 * (1 - Math.Exp(-1.2)) / 0.2 / 50;
         var verdicts = SeededVerdicts.Of(simulated, solved, 10, 200);
-        int understated = verdicts
-            .Where(verdict => !verdict.IsAlarm())
-            .Count(verdict =>
-                double.Parse(
-                    Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value,
-                    CultureInfo.InvariantCulture
-                ) / 100
-                < truth
-            );
+        int understated = verdicts.Count(verdict => !verdict.IsAlarm() && LargestMissedGap(verdict) < truth);
         Assert.InRange(understated, 0, 0.05 * verdicts.Count);
+
+        static double LargestMissedGap(ComparisonVerdict verdict)
+        {
+            string percent = Regex.Match(verdict.Detail, "up to ([0-9.,]+)%").Groups[1].Value;
+            return double.Parse(percent, CultureInfo.InvariantCulture) / 100;
+        }
     }
 }

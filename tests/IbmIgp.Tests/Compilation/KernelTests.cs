@@ -39,11 +39,10 @@ public class KernelTests
                 scalar.Run([.. inputs.Select(column => column[i])], values);
                 Assert.Equal(results.Select(column => column[i]), values);
                 var computed = nodes.Zip(values).ToDictionary();
-                foreach (
-                    var node in nodes.Where(node =>
-                        node.Arguments.Count > 0 && (node.Op != ExprOp.Power || double.IsFinite(computed[node[0]]))
-                    )
-                )
+                var operations = nodes.Where(node =>
+                    node.Arguments.Count > 0 && (node.Op != ExprOp.Power || double.IsFinite(computed[node[0]]))
+                );
+                foreach (var node in operations)
                 {
                     AssertClose(
                         OperatorArithmetic.Apply(node.Op, [.. node.Arguments.Select(argument => computed[argument])]),
@@ -124,7 +123,7 @@ public class KernelTests
             ),
         ];
         List<Expr> parts = [.. RandomExpressions.Sample(1000, seed: 5)];
-        // The later outputs reach back to values, tests and inputs from many pieces before.
+        // The later outputs reach back to values, tests and inputs from many segments before.
         List<Expr> outputs =
         [
             .. parts,

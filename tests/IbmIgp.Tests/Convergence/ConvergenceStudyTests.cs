@@ -1,5 +1,7 @@
+using System.Globalization;
 using IbmIgp.Cli;
 using IbmIgp.Cli.Terminal;
+using IbmIgp.Convergence;
 
 namespace IbmIgp.Tests.Convergence;
 
@@ -56,14 +58,8 @@ public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposabl
         Assert.Null(fits[1]["slope"]);
         // 95% of runs end within 1.96 sd, which must be a tenth of the mean field's average over its two times.
         double size = Math.Pow(1.96 * sd / (0.1 * (1 + chance) / 2), 2);
-        Assert.Equal(
-            size,
-            double.Parse(
-                results.Summary.Split("(size ")[1].Split(')')[0],
-                System.Globalization.CultureInfo.InvariantCulture
-            ),
-            0.15 * size
-        );
+        string printedSize = results.Summary.Split("(size ")[1].Split(')')[0];
+        Assert.Equal(size, double.Parse(printedSize, CultureInfo.InvariantCulture), 0.15 * size);
         Assert.Contains("slope -1/2", File.ReadAllText(results.ReportPath));
     }
 
@@ -72,34 +68,22 @@ public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposabl
     {
         var random = new Random(1);
         double[] sizes = [100, 400, 10_000];
-        Statistically.Share(
-            0.95,
-            Enumerable
-                .Range(0, 2000)
-                .Select(_ =>
+        Statistically.Share(0.95, Enumerable.Range(0, 2000).Select(_ => IntervalCoversTheTruth()));
+
+        bool IntervalCoversTheTruth()
+        {
+            var levels = Array.ConvertAll(sizes, _ => new ConvergenceLevelErrors());
+            for (int replicate = 0; replicate < 50; replicate++)
+            {
+                double sharedFactor = 0.5 + random.NextDouble();
+                foreach (var (level, size) in levels.Zip(sizes))
                 {
-                    var errors = Array.ConvertAll(
-                        sizes,
-                        _ => new IbmIgp.Convergence.ConvergenceLevelErrors()
-                    );
-                    for (int replicate = 0; replicate < 50; replicate++)
-                    {
-                        double shared = 0.5 + random.NextDouble();
-                        foreach (var (own, size) in errors.Zip(sizes))
-                            own.Add(
-                                new(
-                                    shared * -Math.Log(random.NextDouble() * random.NextDouble()) / size,
-                                    0,
-                                    0,
-                                    0,
-                                    false
-                                )
-                            );
-                    }
-                    return IbmIgp.Convergence.ConvergenceLevelErrors.FitSlope(sizes, errors)
-                        is { Lower: <= -0.5, Upper: >= -0.5 };
-                })
-        );
+                    double squaredError = sharedFactor * -Math.Log(random.NextDouble() * random.NextDouble()) / size;
+                    level.Add(new(squaredError, 0, 0, 0, false));
+                }
+            }
+            return ConvergenceLevelErrors.FitSlope(sizes, levels) is { Lower: <= -0.5, Upper: >= -0.5 };
+        }
     }
 
     [Fact]
@@ -196,13 +180,8 @@ public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposabl
         double onGrid = 20 * (1 - Math.Cos(Math.PI / 10));
         double finer = 80 * (1 - Math.Cos(Math.PI / 20));
         Assert.Equal(Math.Sqrt(8.9 / 1e5), (double)sources["finite_numbers"], 0.05 * Math.Sqrt(9 / 1e5));
-        var vast = Study.Converge(
-            model.With("run.replicates", 8),
-            Options(1e9, 1e10, 1e11) with
-            {
-                Out = Options().Out + "-vast",
-            }
-        );
+        var vastOptions = Options(1e9, 1e10, 1e11) with { Out = Options().Out + "-vast" };
+        var vast = Study.Converge(model.With("run.replicates", 8), vastOptions);
         Near((double)vast.Read("convergence").Last()["rms_error"], sources["time_step"]);
         Near(
             4.0 / 3 * Rms(t => Math.Cos(Math.PI / 40) * Math.Exp(-finer * t) - Math.Exp(-onGrid * t)),
@@ -232,19 +211,9 @@ public sealed class ConvergenceStudyTests(ITestOutputHelper output) : IDisposabl
     public void Bad_input_says_what_is_needed_and_leaves_no_folder(string arguments, string message)
     {
         using var errors = new StringWriter();
-        Assert.Equal(
-            2,
-            CommandLineApp.Run(
-                [
-                    "converge",
-                    "lattice-gas",
-                    "--out",
-                    Options().Out,
-                    .. arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries),
-                ],
-                new TerminalOutput(TextWriter.Null, errors)
-            )
-        );
+        string[] options = arguments.Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        string[] command = ["converge", "lattice-gas", "--out", Options().Out, .. options];
+        Assert.Equal(2, CommandLineApp.Run(command, new TerminalOutput(TextWriter.Null, errors)));
         Assert.Contains(message, errors.ToString());
         Assert.Empty(_scratch.GetFileSystemInfos());
     }

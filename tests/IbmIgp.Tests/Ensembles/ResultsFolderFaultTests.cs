@@ -33,11 +33,7 @@ public sealed class ResultsFolderFaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         string path = _space.Write("out/" + name, "mine");
-        Assert.Contains(
-            Path.GetFileName(name),
-            Assert.Throws<InputException>(() => Study.Compare(Out)).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(Path.GetFileName(name), () => Study.Compare(Out));
         Assert.Equal("mine", File.ReadAllText(path));
     }
 
@@ -74,16 +70,8 @@ public sealed class ResultsFolderFaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         File.Copy(ResultsFolderLayout.Files(_space["out/totals"])[0], _space["out/totals/part (copy).parquet"]);
-        Assert.Contains(
-            "part (copy)",
-            Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message,
-            StringComparison.Ordinal
-        );
-        Assert.Contains(
-            "part (copy)",
-            Assert.Throws<InputException>(() => Results.Open(Out).Read("totals")).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>("part (copy)", () => Study.Run(Pool, Into(Out)));
+        AssertFails.Saying<InputException>("part (copy)", () => Results.Open(Out).Read("totals"));
     }
 
     [Fact]
@@ -114,16 +102,8 @@ public sealed class ResultsFolderFaultTests : IDisposable
     {
         Study.Run(Pool, Into(Out));
         var before = Workspace.Contents(Out);
-        Assert.Contains(
-            message,
-            Assert.Throws<InputException>(() => Study.Run(Pool.With(key, value), Into(Out))).Message,
-            StringComparison.Ordinal
-        );
-        Assert.Contains(
-            "of `run`, not of `solve`",
-            Assert.Throws<InputException>(() => Study.Solve(Pool, new() { Out = Out })).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(message, () => Study.Run(Pool.With(key, value), Into(Out)));
+        AssertFails.Saying<InputException>("of `run`, not of `solve`", () => Study.Solve(Pool, new() { Out = Out }));
         Assert.Equal(before, Workspace.Contents(Out));
     }
 
@@ -131,7 +111,7 @@ public sealed class ResultsFolderFaultTests : IDisposable
     [InlineData("\"format\": 1", "\"format\": 2", "is in format 2")]
     [InlineData("\"format\": 1", "\"format\": ", "is damaged")]
     [InlineData("\"version\": \"", "\"version\": \"0.", "only within one version")]
-    public void A_record_that_cannot_be_trusted_is_refused(string old, string replacement, string message)
+    public void A_manifest_that_cannot_be_trusted_is_refused(string old, string replacement, string message)
     {
         Study.Run(Pool.With("run.replicates", 3), Into(Out));
         _space.Write(
@@ -139,11 +119,7 @@ public sealed class ResultsFolderFaultTests : IDisposable
             File.ReadAllText(_space["out/run.json"]).Replace(old, replacement, StringComparison.Ordinal)
         );
         var before = Workspace.Contents(Out);
-        Assert.Contains(
-            message,
-            Assert.Throws<InputException>(() => Study.Run(Pool, Into(Out))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(message, () => Study.Run(Pool, Into(Out)));
         Assert.Equal(before, Workspace.Contents(Out));
     }
 
@@ -154,11 +130,7 @@ public sealed class ResultsFolderFaultTests : IDisposable
     public void A_place_that_holds_something_else_is_left_alone(string place, string message)
     {
         _space.Write("out/thesis.txt", "years of work");
-        Assert.Contains(
-            message,
-            Assert.Throws<InputException>(() => Study.Run(Pool, Into(_space[place]))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(message, () => Study.Run(Pool, Into(_space[place])));
         Assert.Single(Directory.GetFileSystemEntries(Out));
     }
 
@@ -177,11 +149,7 @@ public sealed class ResultsFolderFaultTests : IDisposable
     {
         var second = Into(Out) with { Shard = otherCount > 0 ? (otherIndex, otherCount) : null };
         using (ResultsFolder.Open("run", Pool, Into(Out) with { Shard = count > 0 ? (index, count) : null }))
-            Assert.Contains(
-                "Another ibmigp",
-                Assert.Throws<InputException>(() => Study.Run(Pool, second)).Message,
-                StringComparison.Ordinal
-            );
+            AssertFails.Saying<InputException>("Another ibmigp", () => Study.Run(Pool, second));
         Assert.Contains("totals", Study.Run(Pool, second).Tables);
     }
 
@@ -191,10 +159,8 @@ public sealed class ResultsFolderFaultTests : IDisposable
         Study.Run(Pool, Into(Out) with { Shard = (1, 200) });
         Directory.Move(_space["out/extinctions"], _space["aside"]);
         _space.Write("out/extinctions", "in the way");
-        Assert.Contains(
-            "Cannot write to",
-            Assert.Throws<SimulationException>(() => Study.Run(Pool.With("run.replicates", 1e8), Into(Out))).Message,
-            StringComparison.Ordinal
+        AssertFails.Saying<SimulationException>("Cannot write to", () =>
+            Study.Run(Pool.With("run.replicates", 1e8), Into(Out))
         );
 
         File.Delete(_space["out/extinctions"]);
@@ -210,14 +176,15 @@ public sealed class ResultsFolderFaultTests : IDisposable
     {
         // The mean field stays below 1.5, but individuals do not.
         var model = Model.Parse(
-            "habitat = { kind = 'well-mixed', size = 2 }\nspecies.N.count = 2\nparameters.K = "
-                + "1.2\nevents.comes = '0 -> N @ 50 * (K - N)'\nrun.until = 9"
+            """
+            habitat = { kind = 'well-mixed', size = 2 }
+            species.N.count = 2
+            parameters.K = 1.2
+            events.comes = '0 -> N @ 50 * (K - N)'
+            run.until = 9
+            """
         );
-        Assert.Contains(
-            "comes",
-            Assert.Throws<SimulationException>(() => Study.Run(model, Into(Out))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<SimulationException>("comes", () => Study.Run(model, Into(Out)));
         Assert.True(Study.Run(model.With("K", 1.5), Into(Out)).IsComplete);
     }
 }

@@ -20,12 +20,8 @@ public sealed class ResumeTests : IDisposable
 
         Workspace.AssertSame(Study.Run(Patch, Into(_space["whole"]) with { Fields = 9 }), grown);
         Assert.Subset(Workspace.Contents(_space["grown/totals"]).ToHashSet(), before.ToHashSet());
-        Assert.Contains(
-            "Ask for 40 or more",
-            Assert
-                .Throws<InputException>(() => Study.Run(Patch.With("run.replicates", 39), Into(_space["grown"])))
-                .Message,
-            StringComparison.Ordinal
+        AssertFails.Saying<InputException>("Ask for 40 or more", () =>
+            Study.Run(Patch.With("run.replicates", 39), Into(_space["grown"]))
         );
         Assert.True(Results.Open(_space["grown"]).IsComplete);
     }
@@ -70,13 +66,13 @@ public sealed class ResumeTests : IDisposable
     public void An_interrupted_job_of_many_groups_does_only_the_missing_units()
     {
         using var cancellation = new CancellationTokenSource();
-        var first = new Counting(cancellation, stopAfter: 30);
+        var first = new CountingJob(cancellation, stopAfter: 30);
         Assert.Contains(
             "are kept in",
             Assert.ThrowsAny<OperationCanceledException>(() => Run(first, cancellation.Token)).Message,
             StringComparison.Ordinal
         );
-        var second = new Counting(cancellation, stopAfter: -1);
+        var second = new CountingJob(cancellation, stopAfter: -1);
         var results = Run(second, CancellationToken.None);
 
         Assert.InRange(first.Done, 30, 31);
@@ -108,11 +104,8 @@ public sealed class ResumeTests : IDisposable
             Assert.ThrowsAny<OperationCanceledException>(() =>
                 JobRunner.Run(folder, new StoppedHalfWay(new(model, snapshots, 1), cancellation), cancellation.Token)
             );
-        using (
-            var reader = new BinaryReader(
-                File.OpenRead(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]).Single())
-            )
-        )
+        string checkpoint = Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]).Single();
+        using (var reader = new BinaryReader(File.OpenRead(checkpoint)))
             Assert.InRange(Replicate.Read(new(model), reader).Recorded, 3, 7);
 
         // The replicate is never started afresh, since this job's Start throws.
@@ -122,7 +115,7 @@ public sealed class ResumeTests : IDisposable
         Assert.Empty(Directory.GetFiles(_space["broken/" + ResultsFolderLayout.Checkpoints]));
     }
 
-    private sealed class Counting(CancellationTokenSource cancellation, int stopAfter) : RepeatedEstimateJob
+    private sealed class CountingJob(CancellationTokenSource cancellation, int stopAfter) : RepeatedEstimateJob
     {
         private int _done;
 
@@ -136,7 +129,8 @@ public sealed class ResumeTests : IDisposable
         {
             lock (this)
             {
-                if (++_done == stopAfter)
+                _done++;
+                if (_done == stopAfter)
                     cancellation.Cancel();
             }
             return new(3, (_, rows) => rows.Add(unit.Group, unit.Number));
@@ -177,7 +171,13 @@ public sealed class ResumeTests : IDisposable
             job.Prepare(0, default).Engine.Create().Run(this);
         }
 
-        public Replicate Take() => _source.Take() is { } taken ? _replicate = taken : null;
+        public Replicate Take()
+        {
+            var taken = _source.Take();
+            if (taken is not null)
+                _replicate = taken;
+            return taken;
+        }
 
         public void Finished(Replicate replicate) => _source.Finished(replicate);
 

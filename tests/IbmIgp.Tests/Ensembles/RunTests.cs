@@ -22,13 +22,12 @@ public sealed class RunTests : IDisposable
         Assert.Equal(direct.Sum(replicate => replicate.Events), results.Events);
         Assert.Equal(200 * 7 * 2, results.Read("totals").Count());
         Assert.All(results.Read("totals"), row =>
-            Assert.Equal(
-                direct[(int)(long)row["replicate"]].Totals[
-                    (int)((double)row["time"] / 0.5) * 2 + (row["species"] is "prey" ? 0 : 1)
-                ],
-                row["count"]
-            )
-        );
+        {
+            var replicate = direct[(int)(long)row["replicate"]];
+            int record = (int)((double)row["time"] / 0.5);
+            int species = row["species"] is "prey" ? 0 : 1;
+            Assert.Equal(replicate.Totals[record * 2 + species], row["count"]);
+        });
         Assert.Contains(results.Read("extinctions"), row => row["extinct"] is true);
         Assert.All(results.Read("extinctions"), row =>
         {
@@ -106,20 +105,17 @@ public sealed class RunTests : IDisposable
     public void Solve_starts_as_written_and_run_from_whole_individuals()
     {
         var decay = Model.Parse(
-            "habitat = { kind = 'well-mixed', size = 10 }\nspecies.N.initial = "
-                + "0.26\nevents.dies = 'N -> 0 @ 1'\nrun.until = 2"
+            """
+            habitat = { kind = 'well-mixed', size = 10 }
+            species.N.initial = 0.26
+            events.dies = 'N -> 0 @ 1'
+            run.until = 2
+            """
         );
-        Assert.Equal(
-            0.26 * Math.Exp(-2),
-            (double)
-                Study.Solve(decay, new() { Out = _space["solve"], Report = false }).Read("meanfield").Last()["density"],
-            1e-7
-        );
-        Assert.Equal(
-            0.3 * Math.Exp(-2),
-            (double)Study.Run(decay, Into(_space["run"])).Read("meanfield").Last()["density"],
-            1e-7
-        );
+        var solved = Study.Solve(decay, new() { Out = _space["solve"], Report = false });
+        Assert.Equal(0.26 * Math.Exp(-2), (double)solved.Read("meanfield").Last()["density"], 1e-7);
+        var run = Study.Run(decay, Into(_space["run"]));
+        Assert.Equal(0.3 * Math.Exp(-2), (double)run.Read("meanfield").Last()["density"], 1e-7);
     }
 
     [Fact]
@@ -135,11 +131,7 @@ public sealed class RunTests : IDisposable
         string expected = Workspace.Csv(first, "comparison_fields");
 
         File.WriteAllText(map, "1,2,3\n4,5,7\n");
-        Assert.Contains(
-            "maps.food is",
-            Assert.Throws<InputException>(() => Study.Run(Model.Load(path), Into(_space["out"]))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>("maps.food is", () => Study.Run(Model.Load(path), Into(_space["out"])));
 
         Directory.Delete(_space["source"], recursive: true);
         Directory.Delete(_space["out/meanfield"], recursive: true);
@@ -162,11 +154,7 @@ public sealed class RunTests : IDisposable
     )
     {
         var model = Pool.With("k", 0).With(key, value).With(otherKey, otherValue);
-        Assert.Contains(
-            advice,
-            Assert.Throws<InputException>(() => Study.Run(model, Into(_space["out"]))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(advice, () => Study.Run(model, Into(_space["out"])));
         Assert.False(Directory.Exists(_space["out"]));
     }
 
@@ -182,13 +170,10 @@ public sealed class RunTests : IDisposable
     [Theory]
     [InlineData(10, true)]
     [InlineData(100, false)]
-    public void Sparse_cells_are_warned_of(int size, bool warned) =>
-        Assert.Equal(
-            warned,
-            Study
-                .Run(Patch.With("habitat.size", size).With("run.replicates", 2), Into(_space["out"]))
-                .Warnings.Any(warning =>
-                    warning.Contains("few individuals: about 3 of hunter", StringComparison.Ordinal)
-                )
-        );
+    public void Sparse_cells_are_warned_of(int size, bool warned)
+    {
+        var results = Study.Run(Patch.With("habitat.size", size).With("run.replicates", 2), Into(_space["out"]));
+        const string Words = "few individuals: about 3 of hunter";
+        Assert.Equal(warned, results.Warnings.Any(warning => warning.Contains(Words, StringComparison.Ordinal)));
+    }
 }

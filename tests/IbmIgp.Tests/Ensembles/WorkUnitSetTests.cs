@@ -10,7 +10,8 @@ public class WorkUnitSetTests
         var random = new Random(1);
         for (int trial = 0; trial < 200; trial++)
         {
-            var ((one, plain), (other, otherPlain)) = (Draw(30), Draw(3));
+            var (one, plain) = Draw(30);
+            var (other, otherPlain) = Draw(3);
             int from = random.Next(20);
             int to = random.Next(20, 45);
             Assert.Equal(plain.Count, one.Count);

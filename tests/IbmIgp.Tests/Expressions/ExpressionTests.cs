@@ -61,11 +61,10 @@ public class ExpressionTests
     public void Simplifying_keeps_the_value()
     {
         int compared = 0;
-        foreach (
-            var expr in RandomExpressions
-                .Sample(5000, seed: 2)
-                .Where(expr => Expr.Nodes(expr).All(node => double.IsFinite(At(node, 0))))
-        )
+        var finite = RandomExpressions
+            .Sample(5000, seed: 2)
+            .Where(expr => Expr.Nodes(expr).All(node => double.IsFinite(At(node, 0))));
+        foreach (var expr in finite)
         {
             Assert.Equal(At(expr, 0), At(expr.Substitute(_ => null), 0));
             compared++;

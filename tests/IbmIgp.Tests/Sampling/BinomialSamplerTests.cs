@@ -7,7 +7,7 @@ namespace IbmIgp.Tests.Sampling;
 
 public class BinomialSamplerTests
 {
-    private const double Endless = PoissonSampler.Trials;
+    private const double PoissonTrials = PoissonSampler.Trials;
 
     public static TheoryData<double, double> Laws =>
         new()
@@ -26,11 +26,11 @@ public class BinomialSamplerTests
             { 1e12, 0.01 },
             { 1e15, 0.5 },
             { 1e15, 0.9 },
-            { Endless, 0.02 / Endless },
-            { Endless, 5.99 / Endless },
-            { Endless, 6 / Endless },
-            { Endless, 250 / Endless },
-            { Endless, 1e15 / Endless },
+            { PoissonTrials, 0.02 / PoissonTrials },
+            { PoissonTrials, 5.99 / PoissonTrials },
+            { PoissonTrials, 6 / PoissonTrials },
+            { PoissonTrials, 250 / PoissonTrials },
+            { PoissonTrials, 1e15 / PoissonTrials },
         };
 
     /// <summary>
@@ -55,13 +55,7 @@ public class BinomialSamplerTests
                     if (Math.Min(below, above) < 1e-18)
                         continue;
                     double edge = below < above ? Normal.InvCDF(0, 1, below) : -Normal.InvCDF(0, 1, above);
-                    Assert.Equal(
-                        (first + i, first + i + 1),
-                        (
-                            BinomialSampler.AtDeviate(trials, chance, edge - 1e-9),
-                            BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)
-                        )
-                    );
+                    AssertStepsUpAt(edge, first + i, trials, chance);
                     steps++;
                 }
                 var draws = Enumerable
@@ -89,13 +83,7 @@ public class BinomialSamplerTests
                 deviate < 0
                     ? Normal.InvCDF(0, 1, chances.Take(i + 1).Sum())
                     : -Normal.InvCDF(0, 1, chances.Skip(i + 1).Sum());
-            Assert.Equal(
-                (first + i, first + i + 1),
-                (
-                    BinomialSampler.AtDeviate(trials, chance, edge - 1e-9),
-                    BinomialSampler.AtDeviate(trials, chance, edge + 1e-9)
-                )
-            );
+            AssertStepsUpAt(edge, first + i, trials, chance);
         }
     }
 
@@ -104,7 +92,7 @@ public class BinomialSamplerTests
     [InlineData(11, 0.5)]
     [InlineData(300, 0.015)]
     [InlineData(1e15, 5.9e-15)]
-    [InlineData(Endless, 1e-6 / Endless)]
+    [InlineData(PoissonTrials, 1e-6 / PoissonTrials)]
     public void Every_step_of_the_search_is_in_place(double trials, double chance)
     {
         double below = 0;
@@ -128,10 +116,14 @@ public class BinomialSamplerTests
         var draws = new double[200_000];
         sampler.Buffer.Seed(random.Branch());
         for (int i = 0; i < draws.Length; i++)
-            draws[i] =
-                i % 2 == 0 ? sampler.Draw(trials, chance)
-                : trials == Endless ? PoissonSampler.Draw(ref random, trials * chance)
-                : BinomialSampler.Draw(ref random, (long)trials, chance);
+        {
+            if (i % 2 == 0)
+                draws[i] = sampler.Draw(trials, chance);
+            else if (trials == PoissonTrials)
+                draws[i] = PoissonSampler.Draw(ref random, trials * chance);
+            else
+                draws[i] = BinomialSampler.Draw(ref random, (long)trials, chance);
+        }
         AssertFollows(trials, chance, draws);
     }
 
@@ -186,6 +178,13 @@ public class BinomialSamplerTests
         Assert.Throws<ArgumentOutOfRangeException>(() => PoissonSampler.Draw(ref random, -1));
     }
 
+    private static void AssertStepsUpAt(double deviate, double count, double trials, double chance)
+    {
+        double before = BinomialSampler.AtDeviate(trials, chance, deviate - 1e-9);
+        double after = BinomialSampler.AtDeviate(trials, chance, deviate + 1e-9);
+        Assert.Equal((count, count + 1), (before, after));
+    }
+
     private static double[] Draw<T>(double[] trials, double[] chances)
         where T : unmanaged, ISimdVector<T>
     {
@@ -220,15 +219,15 @@ public class BinomialSamplerTests
         int bins = 0;
         for (int i = 0; i < seen.Length; i++)
         {
-            expected = expected + chances[i] * draws.Length;
-            observed = observed + seen[i];
-            remaining = remaining - chances[i] * draws.Length;
+            expected += chances[i] * draws.Length;
+            observed += seen[i];
+            remaining -= chances[i] * draws.Length;
             if ((expected >= 20 && remaining >= 20) || i == seen.Length - 1)
             {
-                statistic = statistic + (observed - expected) * (observed - expected) / expected;
+                statistic += (observed - expected) * (observed - expected) / expected;
                 expected = 0;
                 observed = 0;
-                bins = bins + 1;
+                bins++;
             }
         }
         Assert.InRange(SpecialFunctions.GammaUpperRegularized((bins - 1) / 2.0, statistic / 2), 1e-4, 1);

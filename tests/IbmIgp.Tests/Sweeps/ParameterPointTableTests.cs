@@ -50,11 +50,7 @@ public class ParameterPointTableTests
     [InlineData("k,size\nNA,NA\n1,2\n", "line 2, column 1: k is 'NA'")]
     [InlineData("k,size,# note\n1,2,\"two\nlines\"\n3,x\n", "line 4, column 2: size is 'x'")]
     public void What_could_be_misread_is_refused(string text, string expected) =>
-        Assert.Contains(
-            expected,
-            Assert.Throws<InputException>(() => new ParameterPointTable("p.csv", text)).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(expected, () => new ParameterPointTable("p.csv", text));
 
     [Theory]
     [InlineData("# harvest,k\npartial,0.4\ntotal,1\n", "the row 'total' is run as a point")]

@@ -122,12 +122,8 @@ public sealed class SweepTests : IDisposable
         Study.Sweep(model.With("run.replicates", 4), Options("pieces", vary));
         foreach (int shard in new[] { 5, 2, 3 })
             Assert.False(Study.Sweep(model, Options("pieces", vary) with { Shard = (shard, 5) }).IsComplete);
-        File.WriteAllText(
-            Directory
-                .GetFiles(Path.Combine(Place("pieces"), SweepJob.FinalStatesTable.Folder))
-                .Min(StringComparer.Ordinal),
-            "cut short"
-        );
+        string[] parts = Directory.GetFiles(Path.Combine(Place("pieces"), SweepJob.FinalStatesTable.Folder));
+        File.WriteAllText(parts.Min(StringComparer.Ordinal), "cut short");
         var pieces = Study.Sweep(model, Options("pieces", vary));
         Assert.True(pieces.IsComplete);
         Assert.Equal(
@@ -202,11 +198,7 @@ public sealed class SweepTests : IDisposable
     [InlineData("at most 10,000,000 are allowed", "k=1:2:100000", "mX=1:2:100000")]
     public void A_mistake_leaves_no_folder(string expected, params string[] vary)
     {
-        Assert.Contains(
-            expected,
-            Assert.Throws<InputException>(() => Study.Sweep(Gas, Options("out", vary))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(expected, () => Study.Sweep(Gas, Options("out", vary)));
         Assert.False(Directory.Exists(Place("out")));
     }
 
@@ -216,11 +208,7 @@ public sealed class SweepTests : IDisposable
     public void Leaps_that_would_take_years_are_refused(string name, string vary, int replicates)
     {
         var model = Model.Load(name).With("run.method", "leap").With("run.replicates", replicates);
-        Assert.Contains(
-            "years",
-            Assert.Throws<InputException>(() => Study.Sweep(model, Options("out", vary))).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>("years", () => Study.Sweep(model, Options("out", vary)));
         Assert.False(Directory.Exists(Place("out")));
     }
 
@@ -230,31 +218,21 @@ public sealed class SweepTests : IDisposable
         File.WriteAllText(Place("p.csv"), "k\n1.5\n");
         var options = Options("out", "mX=0.4,0.5") with { Points = Place("p.csv") };
         string before = Csv(Study.Sweep(Gas, options), "outcomes");
-        Assert.Contains(
-            "--vary is mX=0.4,0.5 there",
-            Assert.Throws<InputException>(() => Study.Sweep(Gas, options with { Vary = ["mX=0.5,0.4"] })).Message,
-            StringComparison.Ordinal
+        AssertFails.Saying<InputException>("--vary is mX=0.4,0.5 there", () =>
+            Study.Sweep(Gas, options with { Vary = ["mX=0.5,0.4"] })
         );
         File.WriteAllText(Place("p.csv"), "k\n1.6\n");
-        Assert.Contains(
-            "--points is",
-            Assert.Throws<InputException>(() => Study.Sweep(Gas, options)).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>("--points is", () => Study.Sweep(Gas, options));
         Assert.Equal(before, Csv(Results.Open(Place("out")), "outcomes"));
     }
 
     [Fact]
-    public void A_bad_rate_names_its_point() =>
-        Assert.StartsWith(
-            "At point 1 (mu = -1): ",
-            Assert
-                .Throws<SimulationException>(() =>
-                    Study.Sweep(Deaths.With("events.dies", "A -> 0 @ mu * A"), Options("out", "mu=1,-1"))
-                )
-                .Message,
-            StringComparison.Ordinal
-        );
+    public void A_bad_rate_names_its_point()
+    {
+        var model = Deaths.With("events.dies", "A -> 0 @ mu * A");
+        var error = Assert.Throws<SimulationException>(() => Study.Sweep(model, Options("out", "mu=1,-1")));
+        Assert.StartsWith("At point 1 (mu = -1): ", error.Message, StringComparison.Ordinal);
+    }
 
     [Fact]
     public void A_mean_field_that_blows_up_is_null_with_a_warning()

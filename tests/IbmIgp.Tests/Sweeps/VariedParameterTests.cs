@@ -41,9 +41,5 @@ public class VariedParameterTests
     [InlineData("k=1:1e999:5", "'1e999' is not a number")]
     [InlineData("k=1:2:3:4", "Write a list")]
     public void Mistakes_are_explained(string text, string expected) =>
-        Assert.Contains(
-            expected,
-            Assert.Throws<InputException>(() => VariedParameter.Parse(text)).Message,
-            StringComparison.Ordinal
-        );
+        AssertFails.Saying<InputException>(expected, () => VariedParameter.Parse(text));
 }

@@ -7,23 +7,19 @@ namespace IbmIgp.Tests.Theory;
 internal static class Analysed
 {
     /// <summary>From "X=1 Y=0.5", "r=1 K=2" and the events.</summary>
-    public static Model Pool(string species, string parameters, params IEnumerable<string> events) =>
-        Model.Parse(
-            string.Join(
-                '\n',
-                [
-                    "[parameters]",
-                    .. parameters.Split(' ', StringSplitOptions.RemoveEmptyEntries),
-                    "[habitat]\nkind = \"well-mixed\"\nsize = 1000\n[run]\nuntil = 10",
-                    .. species
-                        .Split(' ')
-                        .Select(one => one.Split('='))
-                        .Select(one => $"[species.{one[0]}]\ninitial = \"{one[1]}\""),
-                    "[events]",
-                    .. events.Select((text, i) => $"event{i} = \"{text}\""),
-                ]
-            )
-        );
+    public static Model Pool(string species, string parameters, params IEnumerable<string> events)
+    {
+        List<string> lines = ["[parameters]", .. parameters.Split(' ', StringSplitOptions.RemoveEmptyEntries)];
+        lines.Add("[habitat]\nkind = \"well-mixed\"\nsize = 1000\n[run]\nuntil = 10");
+        foreach (string setting in species.Split(' '))
+        {
+            string[] nameAndDensity = setting.Split('=');
+            lines.Add($"[species.{nameAndDensity[0]}]\ninitial = \"{nameAndDensity[1]}\"");
+        }
+        lines.Add("[events]");
+        lines.AddRange(events.Select((text, i) => $"event{i} = \"{text}\""));
+        return Model.Parse(string.Join('\n', lines));
+    }
 
     public static CommunityAnalysis Analyse(this Model model) => new(new(new(model)), thorough: true, default);
 

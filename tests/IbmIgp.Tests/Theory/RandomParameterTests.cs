@@ -17,13 +17,15 @@ public class RandomParameterTests
     [Fact(Explicit = true)]
     public void Many_food_webs_agree_with_the_closed_forms() => Check(120);
 
-    private static void Check(int count) => Assert.All(Enumerable.Range(0, count), seed =>
-        {
-            CheckLatticeGas(Scattered("lattice-gas", seed));
-            CheckOmnivory(Scattered("omnivory", seed));
-        });
+    private static void Check(int count) => Assert.All(Enumerable.Range(0, count), CheckBothModels);
 
-    private static Model Scattered(string name, int seed)
+    private static void CheckBothModels(int seed)
+    {
+        CheckLatticeGas(WithRandomParameters("lattice-gas", seed));
+        CheckOmnivory(WithRandomParameters("omnivory", seed));
+    }
+
+    private static Model WithRandomParameters(string name, int seed)
     {
         var model = Model.Load(name);
         var random = new Random(seed);
@@ -65,7 +67,7 @@ public class RandomParameterTests
     {
         var p = model.Parameters;
         var community = model.Analyse();
-        foreach (var (eater, face) in new[] { ("C", SpeciesSet.Of(0, 1)), ("P", SpeciesSet.Of(0, 2)) })
+        foreach (var (eater, pair) in new[] { ("C", SpeciesSet.Of(0, 1)), ("P", SpeciesSet.Of(0, 2)) })
         {
             double search = p["lambdaR" + eater];
             double handling = p["hR" + eater];
@@ -73,7 +75,7 @@ public class RandomParameterTests
             double gain = p["eR" + eater] - death * handling;
             Assert.Equal(
                 gain > 0 && p["K"] > 1 / (search * handling) + 2 * death / (search * gain) ? 1 : 0,
-                community.Cycles.Count(cycle => cycle.Present == face)
+                community.Cycles.Count(cycle => cycle.Present == pair)
             );
         }
         Assert.True(

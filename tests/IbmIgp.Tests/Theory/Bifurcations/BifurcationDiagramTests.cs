@@ -52,7 +52,7 @@ public class BifurcationDiagramTests
             .Finds(("transcritical", 1.9999), ("transcritical", 2.0001));
 
     [Fact]
-    public void Branches_cross_inside_a_face_too()
+    public void Branches_cross_inside_a_subcommunity_too()
     {
         Pool("X=1", "a=0.3", "X -> 2 X @ (a + 1) * X", "X -> 0 @ a + X^2")
             .Along("a", 0.1, 2)

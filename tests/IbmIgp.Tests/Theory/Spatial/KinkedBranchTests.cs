@@ -68,6 +68,7 @@ public class KinkedBranchTests
     private static SpatialAnalysis Analyse(double from, double to, string species, params string[] events)
     {
         var starts = species.Split(' ').Select(name => $"{name} = {{ initial = 0.3, diffusion = 0.1 }}");
+        var eventLines = events.Select((text, i) => $"e{i} = \"{text}\"");
         var model = Grids.Of(
             "x = [0, 1]\ncells = [4]",
             $"""
@@ -76,7 +77,7 @@ public class KinkedBranchTests
             [species]
             {string.Join('\n', starts)}
             [events]
-            {string.Join('\n', events.Select((happening, e) => $"e{e} = \"{happening}\""))}
+            {string.Join('\n', eventLines)}
             """
         );
         return new(model, new ParameterRange("r", from, to), default);
