@@ -11,9 +11,12 @@ internal sealed class StateSpaceBuilder
     public const int MostMoves = 20_000_000;
 
     // Until the states are counted, the ends are numbered downwards.
-    private const int Lost = -1,
-        Established = -2,
-        FirstCutOff = -4;
+    private const int Lost = -1;
+    private const int Established = -2;
+    private const int FirstCutOff = -4;
+
+    /// <summary>A state's key must fit in a long.</summary>
+    private const double MostKeys = 4e18;
 
     private readonly ExtinctionProblem _problem;
     private readonly Model _model;
@@ -22,29 +25,26 @@ internal sealed class StateSpaceBuilder
     private readonly bool[] _dependsOnTime;
 
     // A state's digits are the counts, each noise's place in its list, and 1 while the release is still to come.
-    private readonly long[] _radix,
-        _stride,
-        _digits;
-    private readonly Dictionary<long, int> _found = [];
+    // Its key is the number that they spell, each digit having its own radix.
+    private readonly long[] _radix;
+    private readonly long[] _stride;
+    private readonly long[] _digits;
+    private readonly Dictionary<long, int> _stateOfKey = [];
     private readonly List<long> _keys = [];
     private long _moves;
 
-    private StateSpaceBuilder(ExtinctionProblem question, long[] radix)
+    private StateSpaceBuilder(ExtinctionProblem problem, long[] radix)
     {
-        _problem = question;
-        _model = question.Model;
+        _problem = problem;
+        _model = problem.Model;
         _radix = radix;
         _noises = [.. _model.Noises.Cast<SwitchingNoise>()];
-        _dependsOnTime = [.. _model.Events.Select(happening => happening.Rate.Uses(ReservedNames.Time))];
+        _dependsOnTime = [.. _model.Events.Select(modelEvent => modelEvent.Rate.Uses(ReservedNames.Time))];
         // A rate that changes with time may be positive whenever the event has someone to happen to.
-        _rates = new(
-            RateNames(_model),
-            [
-                .. _model.Events.Select(
-                    (happening, e) => _dependsOnTime[e] ? _model.Propensity(happening).Ways : Rate(_model, happening)
-                ),
-            ]
+        var rates = _model.Events.Select(
+            (modelEvent, e) => _dependsOnTime[e] ? _model.Propensity(modelEvent).Ways : Rate(_model, modelEvent)
         );
+        _rates = new(RateNames(_model), [.. rates]);
         _stride = new long[radix.Length];
         _digits = new long[radix.Length];
         // With the longest digit first, states that a move joins lie close together, which keeps elimination cheap.
@@ -52,25 +52,26 @@ internal sealed class StateSpaceBuilder
         foreach (int digit in Enumerable.Range(0, radix.Length).OrderBy(digit => radix[digit]))
         {
             _stride[digit] = stride;
-            stride = stride * radix[digit];
+            stride *= radix[digit];
         }
     }
 
-    /// <param name="question">Its model is well mixed, and any noise switches.</param>
+    /// <param name="problem">Its model is well mixed, and any noise switches.</param>
     /// <param name="caps">The largest count of each species that is followed.</param>
     /// <param name="cancellation">Stops the search.</param>
     /// <returns>Null if there are too many states or moves.</returns>
-    public static MarkovStateSpace? Explore(ExtinctionProblem question, long[] caps, CancellationToken cancellation)
+    public static MarkovStateSpace? Explore(ExtinctionProblem problem, long[] caps, CancellationToken cancellation)
     {
         long[] radix =
         [
             .. caps.Select(cap => cap + 1),
-            .. question.Model.Noises.Select(noise => ((SwitchingNoise)noise).Values.Length),
-            question.ReleaseTime is null ? 1 : 2,
+            .. problem.Model.Noises.Select(noise => ((SwitchingNoise)noise).Values.Length),
+            problem.ReleaseTime is null ? 1 : 2,
         ];
-        return radix.Aggregate(1.0, (product, one) => product * one) > 4e18
-            ? null
-            : new StateSpaceBuilder(question, radix).Explore(cancellation);
+        double possibleKeys = radix.Aggregate(1.0, (product, one) => product * one);
+        if (possibleKeys > MostKeys)
+            return null;
+        return new StateSpaceBuilder(problem, radix).Explore(cancellation);
     }
 
     /// <summary>
@@ -80,27 +81,28 @@ internal sealed class StateSpaceBuilder
         [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name)];
 
     /// <summary>An event's rate, in terms of counts.</summary>
-    public static Expr Rate(Model model, ModelEvent happening)
+    public static Expr Rate(Model model, ModelEvent modelEvent)
     {
-        var (k, ways) = model.Propensity(happening);
+        var (k, ways) = model.Propensity(modelEvent);
         return Expr.If(ways > 0, k * ways, 0);
     }
 
-    public static SimulationException BadRate(Model model, int happening, double time, double[] values)
+    public static SimulationException BadRate(Model model, int eventIndex, double time, double[] values)
     {
         int species = model.Species.Count;
         var diagnosis = new RateDiagnosis(model, time, values[..species], values[species..])
         {
             Setting = " in a state that the master equation can reach",
         };
-        return diagnosis.EventError(model.Events[happening]);
+        return diagnosis.EventError(model.Events[eventIndex]);
     }
 
     private MarkovStateSpace? Explore(CancellationToken cancellation)
     {
         _model.Start.Totals.CopyTo(_digits, 0);
         _digits[^1] = _radix[^1] - 1;
-        var start = InitialStates(0, 1).ToList();
+        List<(int State, double Chance)> start = [];
+        AddInitialStates(start, 0, 1);
         var timetable = PulseTimetable.Of(_problem);
         var jumps = new TransitionMatrixBuilder();
         var pulses = timetable
@@ -115,51 +117,63 @@ internal sealed class StateSpaceBuilder
             Decode(_keys[state], values);
             _rates.Run(values, rates);
             AddEvents(jumps, values, rates);
-            AddEnvironment(jumps);
+            AddSwitches(jumps);
+            AddRandomPulses(jumps);
             jumps.EndRow();
             foreach (var (group, chances) in pulses)
-                AddPulses(chances, group);
+                AddTimedPulses(chances, group);
             if (_keys.Count > MostStates || _moves > MostMoves)
                 return null;
         }
+
         int[] order = [.. Enumerable.Range(0, _keys.Count).OrderBy(state => _keys[state])];
-        int[] place = new int[order.Length];
+        int[] newNumbers = new int[order.Length];
+        for (int i = 0; i < order.Length; i++)
+            newNumbers[order[i]] = i;
+        int firstCutOff = order.Length - 1 - FirstCutOff;
+        var distribution = new double[firstCutOff + _model.Species.Count];
+        foreach (var (state, chance) in start)
+            distribution[newNumbers[state]] = chance;
+        var pulseChances = pulses.ToDictionary(pair => pair.Key, pair => pair.Value.Build(order, newNumbers));
+        return new(
+            _problem,
+            Columns(order),
+            distribution,
+            jumps.Build(order, newNumbers),
+            [.. timetable.Select(due => (due.Time, pulseChances[due.Group]))]
+        );
+    }
+
+    /// <summary>[species, then noises][state], with the states in the given order.</summary>
+    private double[][] Columns(int[] order)
+    {
+        var values = new double[_digits.Length - 1];
         var columns = Array.ConvertAll(values, _ => new double[order.Length]);
         for (int i = 0; i < order.Length; i++)
         {
-            place[order[i]] = i;
             Decode(_keys[order[i]], values);
             for (int digit = 0; digit < values.Length; digit++)
                 columns[digit][i] = values[digit];
         }
-        var distribution = new double[order.Length + 3 + _model.Species.Count];
-        foreach (var (state, chance) in start)
-            distribution[place[state]] = chance;
-        var sorted = pulses.ToDictionary(pair => pair.Key, pair => pair.Value.Sorted(order, place));
-        return new(
-            _problem,
-            columns,
-            distribution,
-            jumps.Sorted(order, place),
-            [.. timetable.Select(due => (due.Time, sorted[due.Group]))]
-        );
+        return columns;
     }
 
     /// <summary>Each noise starts from its stationary law, which goes as 1 / the leaving rate.</summary>
-    private IEnumerable<(int State, double Chance)> InitialStates(int noise, double chance) =>
-        noise == _noises.Length
-            ? [(CurrentStateIndex(), chance)]
-            : _noises[noise]
-                .LeavingRates.SelectMany(
-                    (rate, value) =>
-                    {
-                        _digits[_model.Species.Count + noise] = value;
-                        return InitialStates(
-                            noise + 1,
-                            chance / rate / _noises[noise].LeavingRates.Sum(other => 1 / other)
-                        );
-                    }
-                );
+    private void AddInitialStates(List<(int State, double Chance)> start, int noise, double chance)
+    {
+        if (noise == _noises.Length)
+        {
+            start.Add((CurrentStateIndex(), chance));
+            return;
+        }
+        var leavingRates = _noises[noise].LeavingRates;
+        double totalStay = leavingRates.Sum(rate => 1 / rate);
+        foreach (var (value, rate) in leavingRates.Index())
+        {
+            _digits[_model.Species.Count + noise] = value;
+            AddInitialStates(start, noise + 1, chance / rate / totalStay);
+        }
+    }
 
     private void AddEvents(TransitionMatrixBuilder jumps, double[] values, double[] rates)
     {
@@ -172,13 +186,16 @@ internal sealed class StateSpaceBuilder
                 continue;
             for (int s = 0; s < change.Length; s++)
                 _digits[s] += change[s];
-            Add(jumps, _dependsOnTime[e] ? 0 : rates[e], _dependsOnTime[e] ? e : -1);
+            if (_dependsOnTime[e])
+                Add(jumps, weight: 0, eventIndex: e);
+            else
+                Add(jumps, rates[e]);
             for (int s = 0; s < change.Length; s++)
                 _digits[s] -= change[s];
         }
     }
 
-    private void AddEnvironment(TransitionMatrixBuilder jumps)
+    private void AddSwitches(TransitionMatrixBuilder jumps)
     {
         for (int noise = 0; noise < _noises.Length; noise++)
         {
@@ -192,6 +209,10 @@ internal sealed class StateSpaceBuilder
             }
             _digits[digit] = now;
         }
+    }
+
+    private void AddRandomPulses(TransitionMatrixBuilder jumps)
+    {
         for (int pulse = 0; pulse < _model.Pulses.Count; pulse++)
         {
             double rate = _model.Pulses[pulse].Timing.RandomRate;
@@ -200,7 +221,7 @@ internal sealed class StateSpaceBuilder
         }
     }
 
-    private void AddPulses(TransitionMatrixBuilder chances, PulseGroup group)
+    private void AddTimedPulses(TransitionMatrixBuilder chances, PulseGroup group)
     {
         long waiting = _digits[^1];
         _digits[^1] = group.Releases ? 0 : waiting;
@@ -211,69 +232,45 @@ internal sealed class StateSpaceBuilder
         chances.EndRow();
     }
 
-    private void Add(TransitionMatrixBuilder rows, double weight, int happening = -1)
+    private void Add(TransitionMatrixBuilder rows, double weight, int eventIndex = -1)
     {
-        if (++_moves <= MostMoves)
-            rows.Add(CurrentStateIndex(), weight, happening);
+        _moves++;
+        if (_moves <= MostMoves)
+            rows.Add(CurrentStateIndex(), weight, eventIndex);
     }
 
     /// <summary>The number of the state or end that the digits stand for.</summary>
     private int CurrentStateIndex()
     {
         long count = _digits[_problem.Species];
+        bool isReleased = _digits[^1] == 0;
+        if (isReleased && count <= _problem.Threshold)
+            return Lost;
+        if (isReleased && count >= _problem.EstablishmentThreshold)
+            return Established;
         long key = 0;
-        if (_digits[^1] == 0 && (count <= _problem.Threshold || count >= _problem.EstablishmentThreshold))
-            return count <= _problem.Threshold ? Lost : Established;
         for (int digit = 0; digit < _digits.Length; digit++)
         {
             if (_digits[digit] >= _radix[digit])
                 return FirstCutOff - digit;
             key += _digits[digit] * _stride[digit];
         }
-        if (_found.TryGetValue(key, out int state))
+        if (_stateOfKey.TryGetValue(key, out int state))
             return state;
+        _stateOfKey[key] = _keys.Count;
         _keys.Add(key);
-        return _found[key] = _keys.Count - 1;
+        return _keys.Count - 1;
     }
 
+    /// <summary>Sets the digits from a key, and fills in the counts and signals that they stand for.</summary>
     private void Decode(long key, double[] values)
     {
         for (int digit = 0; digit < _digits.Length; digit++)
             _digits[digit] = key / _stride[digit] % _radix[digit];
-        for (int digit = 0; digit < values.Length; digit++)
-            values[digit] =
-                digit < _model.Species.Count
-                    ? _digits[digit]
-                    : _noises[digit - _model.Species.Count].Values[_digits[digit]];
-    }
-
-    /// <summary>Moves in the order in which their states were found.</summary>
-    private sealed class TransitionMatrixBuilder
-    {
-        private readonly List<int> _starts = [0];
-        private readonly List<(int Target, int Event, double Weight)> _moves = [];
-
-        public void Add(int target, double weight, int happening) => _moves.Add((target, happening, weight));
-
-        public void EndRow() => _starts.Add(_moves.Count);
-
-        public SparseTransitionMatrix Sorted(int[] order, int[] place)
-        {
-            var sorted = new SparseTransitionMatrix(
-                new int[order.Length + 1],
-                new int[_moves.Count],
-                new double[_moves.Count],
-                new int[_moves.Count]
-            );
-            for (int i = 0, next = 0; i < order.Length; sorted.RowStarts[++i] = next)
-            {
-                for (int move = _starts[order[i]]; move < _starts[order[i] + 1]; move++, next++)
-                {
-                    (int target, sorted.Events[next], sorted.Weights[next]) = _moves[move];
-                    sorted.Targets[next] = target >= 0 ? place[target] : order.Length - 1 - target;
-                }
-            }
-            return sorted;
-        }
+        int species = _model.Species.Count;
+        for (int s = 0; s < species; s++)
+            values[s] = _digits[s];
+        for (int noise = 0; noise < _noises.Length; noise++)
+            values[species + noise] = _noises[noise].Values[_digits[species + noise]];
     }
 }
