@@ -8,6 +8,23 @@ internal static class DeclineDetector
     public static bool Declines(double[] values, double margin = 0.01) =>
         values.Length >= 8 && (PeaksAndTroughsFall(values, margin) || EndsInNewFall(values, margin));
 
+    /// <summary>The last peak after the highest value; null if the curve does not rise and fall again.</summary>
+    public static double? LastPeak(double[] values, double margin)
+    {
+        double? peak = null;
+        double trough = values.Max();
+        for (int i = Array.IndexOf(values, trough) + 1; i < values.Length - 1; i++)
+        {
+            trough = Math.Min(trough, values[i]);
+            if (values[i] > (1 + margin) * trough && values[i] > values[i + 1])
+            {
+                peak = values[i];
+                trough = values[i];
+            }
+        }
+        return peak;
+    }
+
     /// <summary>
     /// From each of the last three quarters to the next. This also finds a decline under seasons or cycles.
     /// </summary>

@@ -91,10 +91,14 @@ internal sealed record MeanFieldPersistence(
             return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(counts.Min(), 3)} "
                 + $"near t = {when}, and comes back to end at {end}.";
         }
-        if (!Persists)
-            return $"{Subject} declines: {name} falls from "
-                + $"{NumberText.Short(counts.Max(), 3)} to {end}, and has not levelled off.";
-        return $"{Subject} keeps {name} to the end, at {end}.";
+        if (Persists)
+            return $"{Subject} keeps {name} to the end, at {end}.";
+        string highest = NumberText.Short(counts.Max(), 3);
+        // The run may end anywhere in a cycle, so a peak is compared only with a peak.
+        if (DeclineDetector.LastPeak(counts, Margin) is { } lastPeak)
+            return $"{Subject} declines: the peaks of {name} fall from {highest} to {NumberText.Short(lastPeak, 3)}, "
+                + $"and it ends at {end}.";
+        return $"{Subject} declines: {name} falls from {highest} to {end}, and has not levelled off.";
     }
 
     private static double ChangesPerTime(EnvironmentalNoise noise) =>
