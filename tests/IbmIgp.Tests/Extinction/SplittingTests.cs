@@ -1,6 +1,7 @@
 using IbmIgp.Extinction;
 using IbmIgp.Extinction.Splitting;
 using IbmIgp.Individuals;
+using MathNet.Numerics.Distributions;
 using static IbmIgp.Tests.Extinction.Cases;
 
 namespace IbmIgp.Tests.Extinction;
@@ -132,6 +133,33 @@ public class SplittingTests(ITestOutputHelper output)
         AssertFinalRisk(Math.Pow(1 - Math.Exp(-0.7), 9), model, null, copies: 300, repeats: 60);
     }
 
+    [Theory]
+    [InlineData(0.3, 30)]
+    [InlineData(1, 10)]
+    [InlineData(1.5, 10)]
+    public void Intervals_cover_the_mean_of_lognormal_repeats(double sd, int repeats)
+    {
+        const double Mean = 1e-9;
+        var problem = new ExtinctionProblem(Pool(5, 1, Deaths).With("run.every", 1), null);
+        var law = new LogNormal(Math.Log(Mean) - sd * sd / 2, sd, new Random(1));
+        var covered = new bool[1000];
+        for (int study = 0; study < covered.Length; study++)
+        {
+            var risk = Summarise(problem, law.Samples().Take(repeats).Select(last => new[] { 0, last })).Risk[^1];
+            covered[study] = risk.Lower <= Mean && Mean <= risk.Upper;
+        }
+        Statistically.Share(0.95, covered, "coverage");
+    }
+
+    [Fact]
+    public void Repeats_that_are_too_few_for_their_spread_get_a_warning()
+    {
+        var problem = new ExtinctionProblem(Pool(5, 1, Deaths).With("run.every", 1), null);
+        double[][] few = [.. Enumerable.Range(1, 5).Select(i => new[] { 0, i * 1e-9 })];
+        Assert.Contains("too few for their spread", Assert.Single(Summarise(problem, few).Warnings));
+        Assert.Empty(Summarise(problem, Enumerable.Repeat(few, 6).SelectMany(repeats => repeats)).Warnings);
+    }
+
     [Fact]
     public void A_loss_that_is_proved_impossible_has_no_risk() =>
         Assert.Equal(
@@ -211,7 +239,7 @@ public class SplittingTests(ITestOutputHelper output)
     /// <summary>Each study has its own seed, and so its own pilot runs.</summary>
     [Theory(Explicit = true)]
     [InlineData("lattice gas", 250, ExtinctionOptions.DefaultRepeats)]
-    [InlineData("deaths", 200, 10, Skip = "Known fault: with so few copies and repeats only 85 in 100 cover it.")]
+    [InlineData("deaths", 200, 10)]
     public void Its_intervals_cover_the_truth_95_times_in_100(string name, int copies, int repeats)
     {
         const int Studies = 100;
