@@ -44,13 +44,13 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
             {
                 double[] limits = comparison.MeanField.Fields[i][s];
                 double allowance = solver.InCells(i, s, limits.Max());
-                var own = comparison.Curves[s];
-                double[]? predicted = ExpectedCountVariance.ReliablePredictedSd(own, time, linear[s]) is null
+                var curve = comparison.Curves[s];
+                double[]? predicted = ExpectedCountVariance.ReliablePredictedSd(curve, time, linear[s]) is null
                     ? null
                     : comparison.Prediction.FieldSd?[i][s];
                 // Without a prediction for the cells, they share at least the total's relative variance, and its
                 // clumps.
-                double total = own.MeanField[time] * habitat.Volume;
+                double total = curve.MeanField[time] * habitat.Volume;
                 double relative = predicted is null && total > 0 ? scatter[s].Variance[time] / total / total : 0;
                 double sharedClump = linear[s] ? relative * total : 0;
                 double clump = predicted is null

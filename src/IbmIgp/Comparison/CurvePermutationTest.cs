@@ -55,18 +55,18 @@ internal sealed record CurvePermutationTest(
 
     /// <summary>All arrays are over the tested times, and in counts.</summary>
     /// <param name="batches">The size of each batch, and its summed gaps.</param>
-    /// <param name="shift">A known part of each replicate's gap, which is taken out.</param>
+    /// <param name="knownBias">A known part of each replicate's gap, which is taken out.</param>
     /// <param name="allowance">An unknown part that may be this large, such as the solver's error.</param>
     /// <param name="scatter">What the model says about the variance.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static CurvePermutationTest Of(
         (long Size, double[] Gaps)[] batches,
-        double[] shift,
+        double[] knownBias,
         double[] allowance,
         ExpectedCountVariance scatter
     )
     {
-        int times = shift.Length;
+        int times = knownBias.Length;
         double count = batches.Sum(batch => batch.Size);
         double observed = 0;
         double largestT = 0;
@@ -78,10 +78,10 @@ internal sealed record CurvePermutationTest(
             double squares = 0;
             for (int b = 0; b < batches.Length; b++)
             {
-                double gap = batches[b].Gaps[t] - batches[b].Size * shift[t];
+                double gap = batches[b].Gaps[t] - batches[b].Size * knownBias[t];
                 standardised[b][t] = gap;
-                sum = sum + gap;
-                squares = squares + gap * gap;
+                sum += gap;
+                squares += gap * gap;
             }
             double excess = Math.Max(Math.Abs(sum) - count * allowance[t], 0);
             // A gap of k clumps, each of c individuals, comes with a variance of at least k c².

@@ -38,8 +38,8 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         var model = sums.Model;
         double many = ManyLitters * LargestJump(model) / model.Habitat.Volume;
         bool[] linear = RateLinearity.InTotal(model);
-        bool IsSkewed(SpeciesCurves own, int s) =>
-            own.MeanField.Any(mean => mean > 0 && mean < many)
+        bool IsSkewed(SpeciesCurves curve, int s) =>
+            curve.MeanField.Any(mean => mean > 0 && mean < many)
             || (linear[s] && model.Events.Any(one => one.Change[s] != 0));
         if (curves[0].PredictedSd is not null || !curves.Where(IsSkewed).Any())
             return [];
@@ -59,21 +59,26 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     public static ExpectedCountVariance[] Of(
         EnsembleSums sums,
         SpeciesCurves[] curves,
-        LinearNoisePrediction[] standIns
+        LinearNoisePrediction[] pooledPredictions
     )
     {
         bool[] linear = RateLinearity.InTotal(sums.Model);
-        return [.. curves.Select((own, s) => Of(sums, own, [.. standIns.Select(one => Column(one, s))], linear[s]))];
+        return
+        [
+            .. curves.Select(
+                (curve, s) => Of(sums, curve, [.. pooledPredictions.Select(one => Column(one, s))], linear[s])
+            ),
+        ];
     }
 
     private static ExpectedCountVariance Of(
         EnsembleSums sums,
-        SpeciesCurves own,
-        (double[] Mean, double[] Sd)[] standIns,
+        SpeciesCurves curve,
+        (double[] Mean, double[] Sd)[] pooledPredictions,
         bool isLinear
     )
     {
-        int times = own.Mean.Length;
+        int times = curve.Mean.Length;
         double volume = sums.Model.Habitat.Volume;
         double jump = LargestJump(sums.Model);
         var scatter = new ExpectedCountVariance(new double[times], new double[times], new bool[times]);
@@ -81,13 +86,13 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         double dispersion = 1;
         for (int time = 0; time < times; time++)
         {
-            double expected = own.MeanField[time] * volume;
-            double mean = own.Mean[time] * volume;
+            double expected = curve.MeanField[time] * volume;
+            double mean = curve.Mean[time] * volume;
             fewest = Math.Min(fewest, Math.Max(expected, 1));
-            double sampleVariance = Math.Pow(own.GapSe[time] * volume, 2) * sums.Count;
+            double sampleVariance = Math.Pow(curve.GapSe[time] * volume, 2) * sums.Count;
             dispersion = double.MaxNumber(dispersion, sampleVariance / Math.Max(mean, 1e-300));
-            scatter.MostlyExtinct[time] = own.AbsentShare[time] > 0.25 && mean < expected;
-            if (ReliablePredictedSd(own, time, isLinear) is { } sd)
+            scatter.MostlyExtinct[time] = curve.AbsentShare[time] > 0.25 && mean < expected;
+            if (ReliablePredictedSd(curve, time, isLinear) is { } sd)
             {
                 scatter.Variance[time] = Math.Pow(sd * volume, 2);
                 scatter.ClumpSize[time] = 1;
@@ -96,7 +101,8 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
             // Failing theory, the variance is scaled up as if there were enough survivors, and they were up to twice
             // as large.
             double ofSurvivors = scatter.MostlyExtinct[time] ? dispersion * expected * Math.Min(expected / mean, 2) : 0;
-            double pooled = RelativeVariance(standIns, time, own.MeanField[time], isLinear) * expected * expected;
+            double pooled =
+                RelativeVariance(pooledPredictions, time, curve.MeanField[time], isLinear) * expected * expected;
             scatter.Variance[time] = Math.Max(ofSurvivors, pooled);
             scatter.ClumpSize[time] = jump > 1 ? jump * Math.Max(expected / fewest, 1) : 1;
         }
@@ -104,12 +110,12 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     }
 
     /// <summary>The predicted sd where it can be relied on. For a linear model it is exact.</summary>
-    public static double? ReliablePredictedSd(SpeciesCurves own, int time, bool isLinear)
+    public static double? ReliablePredictedSd(SpeciesCurves curve, int time, bool isLinear)
     {
-        double sd = own.PredictedSd?[time] ?? double.NaN;
-        double limit = own.MeanField[time];
-        double correction = Math.Abs(own.PredictedMean?[time] - limit ?? double.NaN);
-        bool holds = isLinear || sd <= SmallSd * limit || correction <= SmallCorrection * limit;
+        double sd = curve.PredictedSd?[time] ?? double.NaN;
+        double meanField = curve.MeanField[time];
+        double correction = Math.Abs(curve.PredictedMean?[time] - meanField ?? double.NaN);
+        bool holds = isLinear || sd <= SmallSd * meanField || correction <= SmallCorrection * meanField;
         return holds && double.IsFinite(sd) ? sd : null;
     }
 
@@ -118,17 +124,17 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     /// alike.
     /// </summary>
     private static double RelativeVariance(
-        (double[] Mean, double[] Sd)[] standIns,
+        (double[] Mean, double[] Sd)[] pooledPredictions,
         int time,
-        double limit,
+        double meanField,
         bool isLinear
     )
     {
-        if (standIns.Length == 0)
+        if (pooledPredictions.Length == 0)
             return 0;
-        double mean = standIns.Average(one => one.Mean[time]);
-        double relative = standIns.Average(one => one.Sd[time] * one.Sd[time]) / (mean * mean);
-        bool alike = isLinear || Math.Abs(mean - limit) <= SmallCorrection * standIns.Length * limit;
+        double mean = pooledPredictions.Average(one => one.Mean[time]);
+        double relative = pooledPredictions.Average(one => one.Sd[time] * one.Sd[time]) / (mean * mean);
+        bool alike = isLinear || Math.Abs(mean - meanField) <= SmallCorrection * pooledPredictions.Length * meanField;
         return alike && double.IsFinite(relative) ? relative : 0;
     }
 

@@ -52,18 +52,18 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         }
         bool wasTightened = run.Folder.Has(TightenedToleranceTable);
         var (sums, meanField) = SumReplicates(wasTightened ? null : stored, null);
-        var (comparison, judge) = Test(sums, meanField, new(Model.Habitat));
-        if (judge.Gaps() is { Count: > 0 } gaps)
+        var (comparison, test) = Test(sums, meanField, new(Model.Habitat));
+        if (test.Gaps() is { Count: > 0 } gaps)
         {
             Options.Listener.BeginStage("Measuring the solver's error");
             if (!SolverErrorAllowance.IsFarBelow(Solver, meanField, gaps, cancellation))
-                (comparison, judge) = TightenTolerance(sums, meanField, gaps);
+                (comparison, test) = TightenTolerance(sums, meanField, gaps);
         }
         if (comparison.Tolerance is { } tolerance)
             run.Folder.Write(TightenedToleranceTable, rows => rows.Add(tolerance));
         return comparison with
         {
-            Verdicts = judge.Verdicts(cancellation),
+            Verdicts = test.Verdicts(cancellation),
             ReplacesMeanField = wasTightened || comparison.Tolerance is not null,
         };
     }
@@ -74,7 +74,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         List<SignificantMeanFieldGap> gaps
     )
     {
-        (MeanFieldComparison Comparison, MeanFieldTest Judge)? best = null;
+        (MeanFieldComparison Comparison, MeanFieldTest Test)? best = null;
         double? tolerance = null;
         while (true)
         {
@@ -91,11 +91,11 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
                 break;
             }
             var error = TimeSteppingError.Between(looser, meanField);
-            var (comparison, judge) = Test(sums, meanField, new(Model.Habitat, error));
-            best = (comparison with { Tolerance = tolerance }, judge);
+            var (comparison, test) = Test(sums, meanField, new(Model.Habitat, error));
+            best = (comparison with { Tolerance = tolerance }, test);
             bool cellsAreSettled = gaps.Where(gap => gap.InCell)
                 .All(gap => error.InCells[Array.IndexOf(run.SnapshotTimes, gap.Time)][gap.Species] <= 0.1 * gap.Size);
-            if (cellsAreSettled && judge.SolverIsCloseEnough())
+            if (cellsAreSettled && test.SolverIsCloseEnough())
                 break;
         }
         return best ?? Test(sums, meanField, new(Model.Habitat, IsUnknown: true));

@@ -1,6 +1,10 @@
 using IbmIgp.Ensembles;
 using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
+using IbmIgp.Models;
+using IbmIgp.Statistics;
+using IbmIgp.Storage;
+using IbmIgp.Text;
 
 namespace IbmIgp.Comparison;
 
@@ -27,60 +31,6 @@ internal enum ComparisonOutcome
 /// </param>
 internal sealed record ComparisonVerdict(ComparisonOutcome Outcome, string Headline, string Detail, double P);
 
-/// <summary>
-/// One species' mean density over the habitat at each output time. NaN stands for a value that does not exist.
-/// </summary>
-internal sealed record SpeciesCurves
-{
-    public required double[] Mean { get; init; }
-    public required double[] Sd { get; init; }
-
-    /// <summary>The standard error of the mean.</summary>
-    public required double[] Se { get; init; }
-
-    public required double[] MeanField { get; init; }
-
-    /// <summary>
-    /// The standard error of the mean less the mean field. It is below Se where both share a random environment.
-    /// </summary>
-    public required double[] GapSe { get; init; }
-
-    /// <summary>The share of replicates in which the species is absent.</summary>
-    public required double[] AbsentShare { get; init; }
-
-    /// <summary>The band that holds the middle 95% of the first thousand replicates.</summary>
-    public required (double[] Lower, double[] Upper) Band { get; init; }
-
-    /// <summary>The first few replicates, [replicate][time].</summary>
-    public required double[][] ExampleReplicates { get; init; }
-
-    /// <summary>
-    /// Under a random environment: the variance of the replicates' own mean fields, that of the replicates about them,
-    /// and the mean fields of <see cref="ExampleReplicates"/>. Otherwise null.
-    /// </summary>
-    public (double[] Environmental, double[] Demographic, double[][] Singles)? Environment { get; init; }
-
-    /// <summary>For leaps: what the steps alone add to the mean.</summary>
-    public double[]? StepBias { get; init; }
-
-    /// <summary>For leaps: how far their true bias may lie from <see cref="StepBias"/>.</summary>
-    public double[]? StepBiasError { get; init; }
-
-    /// <summary>For leaps: their worst bias, as a share of the mean.</summary>
-    public double? RelativeStepBias { get; init; }
-
-    /// <summary>
-    /// The mean field with its first correction in 1/size. Null if there is none; see
-    /// <see cref="LinearNoisePrediction.Note"/>.
-    /// </summary>
-    public double[]? PredictedMean { get; init; }
-
-    /// <summary>By the linear-noise approximation. Null if there is none.</summary>
-    public double[]? PredictedSd { get; init; }
-
-    public double Z(int time) => GapSe[time] > 0 ? (Mean[time] - MeanField[time]) / GapSe[time] : double.NaN;
-}
-
 /// <summary>The ensemble's densities in every cell at one snapshot, [species][cell].</summary>
 internal sealed record CellDensityMoments(double[][] Mean, double[][] Sd);
 
@@ -91,7 +41,7 @@ internal sealed record CellDensityMoments(double[][] Mean, double[][] Sd);
 /// <param name="Prediction">What theory expects of finite numbers.</param>
 /// <param name="Curves">For each species.</param>
 /// <param name="Verdicts">For each species.</param>
-internal sealed partial record MeanFieldComparison(
+internal sealed record MeanFieldComparison(
     StoredRun Run,
     long Replicates,
     MeanFieldSolution MeanField,
@@ -100,7 +50,42 @@ internal sealed partial record MeanFieldComparison(
     IReadOnlyList<ComparisonVerdict> Verdicts
 )
 {
-    /// <summary>The tolerance of <see cref="MeanField"/>, if the default was too loose to judge a gap.</summary>
+    public static readonly TableSchema Table = new(
+        "comparison",
+        2,
+        TableColumn.Real("time"),
+        TableColumn.Text("species"),
+        TableColumn.Real("mean"),
+        TableColumn.Real("sd"),
+        TableColumn.Real("se"),
+        TableColumn.Real("meanfield"),
+        TableColumn.Real("z"),
+        TableColumn.Real("predicted_mean"),
+        TableColumn.Real("predicted_sd")
+    );
+
+    private static readonly TableSchema FieldsTable = new(
+        "comparison_fields",
+        4,
+        TableColumn.Real("time"),
+        TableColumn.Real("x"),
+        TableColumn.Real("y"),
+        TableColumn.Text("species"),
+        TableColumn.Real("mean"),
+        TableColumn.Real("sd"),
+        TableColumn.Real("meanfield")
+    );
+
+    private static readonly TableSchema VarianceTable = new(
+        "variance",
+        2,
+        TableColumn.Real("time"),
+        TableColumn.Text("species"),
+        TableColumn.Real("environmental"),
+        TableColumn.Real("demographic")
+    );
+
+    /// <summary>The tolerance of <see cref="MeanField"/>, if the default was too loose to weigh a gap.</summary>
     public double? Tolerance { get; init; }
 
     /// <summary>
@@ -135,4 +120,104 @@ internal sealed partial record MeanFieldComparison(
 
     /// <summary>The verdicts' headlines, for the terminal.</summary>
     public string Summary() => string.Join('\n', Verdicts.Select(verdict => "  " + verdict.Headline));
+
+    /// <summary>
+    /// Tests the stored totals against the mean field, which is solved more accurately if that is needed to weigh a
+    /// gap.
+    /// </summary>
+    /// <param name="run">The stored run.</param>
+    /// <param name="meanField">
+    /// Its mean field; null under a random environment, where each replicate's own is solved here.
+    /// </param>
+    /// <param name="leapBias">Null if the replicates are exact.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static MeanFieldComparison Of(
+        StoredRun run,
+        MeanFieldSolution? meanField,
+        LeapBias? leapBias,
+        CancellationToken cancellation
+    ) => new MeanFieldComparer(run, leapBias, cancellation).Compare(meanField);
+
+    /// <summary>
+    /// The ensemble's own curves, with no verdicts. All that rests on the mean field is null in the tables.
+    /// </summary>
+    public static MeanFieldComparison OfIndividuals(StoredRun run, CancellationToken cancellation)
+    {
+        var model = run.Model;
+        double[][] unknownFields = [.. model.Species.Select(_ => Unknown(model.Habitat.Places))];
+        var unknown = new MeanFieldSolution(
+            run.OutputTimes,
+            Array.ConvertAll(run.OutputTimes, _ => Unknown(model.Species.Count)),
+            run.SnapshotTimes,
+            Array.ConvertAll(run.SnapshotTimes, _ => unknownFields)
+        );
+        var sums = new EnsembleSums(model, run.OutputTimes);
+        double[] expected = sums.Counts(unknown);
+        foreach (var (_, totals) in run.Totals())
+        {
+            cancellation.ThrowIfCancellationRequested();
+            sums.Add(totals, expected);
+        }
+        SpeciesCurves[] curves = [.. model.Species.Select((_, s) => sums.Curves(s, unknown))];
+        return new(run, sums.Count, unknown, new LinearNoisePrediction(null, null, null), curves, []);
+
+        static double[] Unknown(int length) => [.. Enumerable.Repeat(double.NaN, length)];
+    }
+
+    /// <summary>How each species ends among the individuals, in a line.</summary>
+    public IEnumerable<string> DescribeIndividuals() => Model.SpeciesNames.Zip(Curves, (name, curve) =>
+        {
+            string error = Replicates > 1 ? $" (standard error {NumberText.Short(curve.Se[^1], 2)})" : "";
+            string absent =
+                curve.AbsentShare[^1] > 0
+                    ? $", and is absent from {BinomialProportion.Percent(curve.AbsentShare[^1])} of replicates"
+                    : "";
+            return $"{name} ends at a mean density of {NumberText.Short(curve.Mean[^1])}{error}{absent}.";
+        });
+
+    /// <summary>
+    /// Writes `comparison`; with snapshots, `comparison_fields`; and under a random environment, `variance`.
+    /// </summary>
+    public void Write()
+    {
+        WriteCurves(Table, (rows, name, i, curve) =>
+            rows.Add(
+                Times[i],
+                name,
+                curve.Mean[i],
+                curve.Sd[i],
+                curve.Se[i],
+                curve.MeanField[i],
+                curve.Z(i),
+                curve.PredictedMean?[i],
+                curve.PredictedSd?[i]
+            )
+        );
+        if (Model.HasRandomEnvironment())
+            WriteCurves(VarianceTable, (rows, name, i, curve) =>
+                rows.Add(Times[i], name, curve.Environment?.Environmental[i], curve.Environment?.Demographic[i])
+            );
+        if (SnapshotTimes.Length > 0)
+            Run.Folder.Write(FieldsTable, WriteFields);
+    }
+
+    private void WriteCurves(TableSchema table, Action<TableRowWriter, string, int, SpeciesCurves> add) =>
+        Run.Folder.Write(table, rows =>
+        {
+            for (int i = 0; i < Times.Length; i++)
+            {
+                for (int s = 0; s < Curves.Count; s++)
+                    add(rows, Model.SpeciesNames[s], i, Curves[s]);
+            }
+        });
+
+    private void WriteFields(TableRowWriter rows)
+    {
+        var layout = new SnapshotTableLayout(Model);
+        foreach (var (i, time) in SnapshotTimes.Index())
+        {
+            var (mean, sd) = Fields(i);
+            layout.Write(rows, null, time, mean, sd, MeanField.Fields[i]);
+        }
+    }
 }

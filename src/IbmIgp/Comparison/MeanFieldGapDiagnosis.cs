@@ -53,37 +53,41 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
 
     private Model Model => sums.Model;
 
-    public static string FormatSignedGap(double gap, double limit) =>
+    public static string FormatSignedGap(double gap, double meanField) =>
         (gap > 0 ? "+" : "")
-        + (Math.Abs(gap) < 10 * limit ? NumberText.Percent(gap / limit) : $"{NumberText.Short(gap, 3)} in density");
+        + (
+            Math.Abs(gap) < 10 * meanField
+                ? NumberText.Percent(gap / meanField)
+                : $"{NumberText.Short(gap, 3)} in density"
+        );
 
     public MeanFieldGapCause Of(int s, int time, SpeciesCurveTests tests, CancellationToken cancellation)
     {
-        var own = curves[s];
+        var curve = curves[s];
         double gap = tests.Gap(time);
-        string advice = own.StepBias is null
+        string advice = curve.StepBias is null
             ? MoreReplicates
             : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
         if (RateLinearity.InTotal(Model)[s])
             return LinearRatesCause(advice);
 
-        double predicted = own.PredictedMean?[time] - own.MeanField[time] ?? double.NaN;
+        double predicted = curve.PredictedMean?[time] - curve.MeanField[time] ?? double.NaN;
         bool confirmed = IsWithin(ConfirmingFactor, predicted, gap);
         string theory = double.IsNaN(predicted)
             ? ""
-            : $"The first correction in 1/size predicts {FormatSignedGap(predicted, own.MeanField[time])}.";
+            : $"The first correction in 1/size predicts {FormatSignedGap(predicted, curve.MeanField[time])}.";
         // The bias of the leaps is measured along the mean field, and need not be the same among replicates that stray
         // from it.
-        if (!confirmed && own.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
+        if (!confirmed && curve.StepBias?.Take(time + 1).Max(Math.Abs) > Math.Abs(gap))
         {
             const string Slight = "What is left without the bias of the leaps is less than that bias has been by then.";
             return MeanFieldGapCause.WithinLeapError($"{Slight} {theory}".TrimEnd());
         }
 
-        var (broken, brokenGap) = sums.WithExtinction(time, s);
+        var (extinctShare, extinctGap) = sums.WithExtinction(time, s);
         double bias = tests.KnownBias(time);
-        double intactGap = (gap + bias - brokenGap) / (1 - broken) - bias;
-        bool byExtinction = broken > 0 && (broken == 1 || intactGap / gap < 0.5);
+        double survivorsGap = (gap + bias - extinctGap) / (1 - extinctShare) - bias;
+        bool byExtinction = extinctShare > 0 && (extinctShare == 1 || survivorsGap / gap < 0.5);
         string lost = DescribeExtinctions(s, time);
         if (
             Model.Habitat.PlacesAreSites
@@ -100,14 +104,14 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
                     ? $"By then {lost}, while the mean field persists."
                     : "Some replicates have lost a species that their mean field keeps.";
             string rest =
-                broken < 1
+                extinctShare < 1
                     ? " Among the replicates that have lost nobody, the gap is "
-                        + $"{FormatSignedGap(intactGap, own.MeanField[time])}."
+                        + $"{FormatSignedGap(survivorsGap, curve.MeanField[time])}."
                     : "";
             return new(ComparisonOutcome.Extinctions, "; extinct replicates are the cause", who + rest);
         }
         if (
-            own.StepBias is not null
+            curve.StepBias is not null
             && Model.HasRandomEnvironment()
             && Math.Abs(gap) > FarBeyond * UsualCorrection(s, time, cancellation)
         )
@@ -119,10 +123,10 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         }
         bool disagrees =
             !IsWithin(ContradictingFactor, predicted, gap) && Math.Abs(gap - predicted) > 2 * tests.StandardError(time);
-        if (disagrees && broken == 0 && ExpansionHolds(s, time))
+        if (disagrees && extinctShare == 0 && ExpansionHolds(s, time))
         {
             string words =
-                $"; cannot tell why, as finite numbers would give {FormatSignedGap(predicted, own.MeanField[time])}";
+                $"; cannot tell why, as finite numbers would give {FormatSignedGap(predicted, curve.MeanField[time])}";
             return new(
                 ComparisonOutcome.CannotTell,
                 words,
@@ -158,11 +162,12 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     /// </summary>
     private bool ExpansionHolds(int s, int time)
     {
-        bool StaysNear(SpeciesCurves own) =>
+        bool StaysNear(SpeciesCurves curve) =>
             Enumerable
                 .Range(0, time + 1)
                 .All(i =>
-                    own.PredictedSd![i] <= SmallSd * own.MeanField[i] || own.MeanField[i] * Model.Habitat.Volume < 1
+                    curve.PredictedSd![i] <= SmallSd * curve.MeanField[i]
+                    || curve.MeanField[i] * Model.Habitat.Volume < 1
                 );
         return Array.TrueForAll(curves, StaysNear) && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
     }
@@ -205,14 +210,14 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         double[] times = [.. sums.TestedTimes.Where(i => i < time).Append(time).Select(i => sums.Times[i])];
         var mixed = LinearNoiseApproximation.Integrate(Model, new WellMixedLinearNoise(Model), times, [], cancellation);
         // Under a random environment, that of the first replicate stands for all.
-        double limit = Model.HasRandomEnvironment()
+        double meanField = Model.HasRandomEnvironment()
             ? new MeanField.MeanFieldSolver(Model) { OutputTimes = times }
                 .Solve(cancellation)
                 .Means[^1][s]
             : curves[s].MeanField[time];
         double gap = tests.Gap(time);
-        double ofMixed = mixed.Mean![^1][s] - limit;
-        bool isReliable = mixed.Sd![^1][s] <= Math.Max(0.5 * limit, 0.5 * Math.Abs(gap)) && !double.IsNaN(ofMixed);
+        double ofMixed = mixed.Mean![^1][s] - meanField;
+        bool isReliable = mixed.Sd![^1][s] <= Math.Max(0.5 * meanField, 0.5 * Math.Abs(gap)) && !double.IsNaN(ofMixed);
         if (IsWithin(ConfirmingFactor, ofMixed, gap) || (!isReliable && lost is not null))
             return null;
         if (!isReliable || Math.Abs(gap - ofMixed) < 2 * tests.StandardError(time))

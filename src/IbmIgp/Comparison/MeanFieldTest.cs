@@ -28,7 +28,7 @@ internal sealed class MeanFieldTest(
 
     private readonly SpeciesCurveTests[] _tests =
     [
-        .. curves.Select((own, s) => new SpeciesCurveTests(sums, s, own, scatter[s], solver)),
+        .. curves.Select((curve, s) => new SpeciesCurveTests(sums, s, curve, scatter[s], solver)),
     ];
 
     private Model Model => sums.Model;
@@ -79,15 +79,17 @@ internal sealed class MeanFieldTest(
     private ComparisonVerdict Decide(int s, CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        var own = curves[s];
+        var curve = curves[s];
         if (sums.Count < CurvePermutationTest.FewestReplicates)
         {
+            int furthest = Enumerable
+                .Range(0, curve.Mean.Length)
+                .MaxBy(time => Math.Abs(curve.Mean[time] - curve.MeanField[time]));
             return new(
                 ComparisonOutcome.TooFewReplicates,
                 "too few replicates to test against the mean field; "
                     + $"{CurvePermutationTest.FewestReplicates} are needed",
-                "At its furthest, "
-                    + $"{DescribeGap(own, Enumerable.Range(0, own.Mean.Length).MaxBy(time => Math.Abs(own.Mean[time] - own.MeanField[time])))}.",
+                $"At its furthest, {DescribeGap(curve, furthest)}.",
                 double.NaN
             );
         }
@@ -96,7 +98,7 @@ internal sealed class MeanFieldTest(
         string tested =
             $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, "
             + $"over {NumberText.Count(sums.Count)} replicates, gives {FormatPValue(p)}.";
-        string inSpace = CellsDiffer(s) ? CellSentence(cells![s], own.StepBias is not null) : "";
+        string inSpace = CellsDiffer(s) ? CellSentence(cells![s], curve.StepBias is not null) : "";
         if (test.FindsGap)
         {
             int time = _tests[s].TimeOfLargestGap(test);
@@ -108,8 +110,8 @@ internal sealed class MeanFieldTest(
                 : "";
             return new(
                 cause.Outcome,
-                Headline(DescribeDifference(own, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
-                $"At its furthest, {DescribeGap(own, time)}. {cause.Evidence} {tested}{student}{inSpace}",
+                Headline(DescribeDifference(curve, time, _tests[s].KnownBias(time)), cause, byStudent ? 0 : p),
+                $"At its furthest, {DescribeGap(curve, time)}. {cause.Evidence} {tested}{student}{inSpace}",
                 p
             );
         }
@@ -141,13 +143,13 @@ internal sealed class MeanFieldTest(
     /// </summary>
     private (string Headline, MeanFieldGapCause Cause)? NumericalGap(int s)
     {
-        var own = curves[s];
+        var curve = curves[s];
         var tests = _tests[s];
         bool remains = tests.WithNominalError.FindsGap;
-        if (own.StepBias is not null && !Model.HasRandomEnvironment() && tests.WithBias.FindsGap)
+        if (curve.StepBias is not null && !Model.HasRandomEnvironment() && tests.WithBias.FindsGap)
         {
             int time = tests.TimeOfLargestGap(tests.WithBias, withBias: true);
-            double left = Math.Abs(tests.Gap(time) / (own.Mean[time] - own.MeanField[time]));
+            double left = Math.Abs(tests.Gap(time) / (curve.Mean[time] - curve.MeanField[time]));
             bool isKnown = tests.LeapErrorAt(time) <= Math.Abs(tests.KnownBias(time));
             if (isKnown && left <= (remains ? 0.25 : 0.5))
             {
@@ -158,16 +160,15 @@ internal sealed class MeanFieldTest(
                         ? "With that bias taken out, what is left is within the measured numerical error."
                         : "With that bias taken out, the mean is within sampling error."
                 );
-                return (Headline(DescribeDifference(own, time), steps, 0), steps);
+                return (Headline(DescribeDifference(curve, time), steps, 0), steps);
             }
         }
         // An uncertain bias may be all that brings the mean into line.
         bool restsOnBias =
             !remains
-            && own.StepBias is not null
+            && curve.StepBias is not null
             && tests.WithBias.FindsGap
-            && tests.TimeOfLargestGap(tests.WithBias, withBias: true) is var at
-            && tests.LeapErrorAt(at) > tests.StandardError(at);
+            && LeapErrorDominates(tests.TimeOfLargestGap(tests.WithBias, withBias: true));
         if (!remains && !restsOnBias)
             return GapWithinUnknownBias(s);
         int worst = tests.TimeOfLargestGap(tests.WithNominalError);
@@ -186,12 +187,14 @@ internal sealed class MeanFieldTest(
             cause = MeanFieldGapCause.WithinLeapError("The bias of the leaps is not known well enough to take it out.");
         }
         return (
-            Headline(DescribeDifference(own, worst), cause, 0),
+            Headline(DescribeDifference(curve, worst), cause, 0),
             cause with
             {
-                Evidence = $"At its furthest, {DescribeGap(own, worst)}. {cause.Evidence}",
+                Evidence = $"At its furthest, {DescribeGap(curve, worst)}. {cause.Evidence}",
             }
         );
+
+        bool LeapErrorDominates(int time) => tests.LeapErrorAt(time) > tests.StandardError(time);
     }
 
     /// <summary>
@@ -199,19 +202,19 @@ internal sealed class MeanFieldTest(
     /// </summary>
     private (string Headline, MeanFieldGapCause Cause)? GapWithinUnknownBias(int s)
     {
-        var own = curves[s];
-        if (own.StepBias is null || !Model.HasRandomEnvironment() || !_tests[s].IgnoringLeaps.FindsGap)
+        var curve = curves[s];
+        if (curve.StepBias is null || !Model.HasRandomEnvironment() || !_tests[s].IgnoringLeaps.FindsGap)
             return null;
         var test = _tests[s].IgnoringLeaps;
         int time = _tests[s].TimeOfLargestGap(test);
         var cause = new MeanFieldGapCause(
             ComparisonOutcome.CannotTell,
             "; cannot tell why, as the bias of the leaps and sampling error together could give it",
-            $"At its furthest, {DescribeGap(own, time)}. That is beyond sampling error alone. "
+            $"At its furthest, {DescribeGap(curve, time)}. That is beyond sampling error alone. "
                 + "The bias of the leaps differs between environments, so the test allows for its size.",
             "Set a shorter run.step"
         );
-        return (Headline(DescribeDifference(own, time), cause, Math.Min(test.P, test.StudentP)), cause);
+        return (Headline(DescribeDifference(curve, time), cause, Math.Min(test.P, test.StudentP)), cause);
     }
 
     private bool CellsDiffer(int s) =>
@@ -224,33 +227,25 @@ internal sealed class MeanFieldTest(
         return $"{gap}{cause.HeadlineSuffix}{doubt}{(cause.Advice is null ? "" : $". {cause.Advice}")}";
     }
 
-    private string DescribeDifference(SpeciesCurves own, int time, double bias = 0)
+    private string DescribeDifference(SpeciesCurves curve, int time, double bias = 0)
     {
         // A bias as large as the density itself is no small correction, and taking it out could leave less than
         // nothing.
-        bias = Math.Abs(bias) < 0.5 * own.MeanField[time] ? bias : 0;
-        double gap = own.Mean[time] - own.MeanField[time] - bias;
-        return $"differs from the mean field by {FormatSignedGap(gap, own.MeanField[time])} at t = "
+        bias = Math.Abs(bias) < 0.5 * curve.MeanField[time] ? bias : 0;
+        double gap = curve.Mean[time] - curve.MeanField[time] - bias;
+        return $"differs from the mean field by {FormatSignedGap(gap, curve.MeanField[time])} at t = "
             + $"{NumberText.Short(sums.Times[time], 6)}{(bias != 0 ? " beyond the bias of the leaps" : "")}";
     }
 
-    private string DescribeGap(SpeciesCurves own, int time)
+    private string DescribeGap(SpeciesCurves curve, int time)
     {
-        int digits = (int)
-            Math.Clamp(
-                Math.Ceiling(
-                    double.MaxNumber(
-                        Math.Log10(own.MeanField[time] / Math.Abs(own.Mean[time] - own.MeanField[time])),
-                        0
-                    )
-                ) + 2,
-                4,
-                10
-            );
+        double gap = Math.Abs(curve.Mean[time] - curve.MeanField[time]);
+        double sharedDigits = Math.Ceiling(double.MaxNumber(Math.Log10(curve.MeanField[time] / gap), 0));
+        int digits = (int)Math.Clamp(sharedDigits + 2, 4, 10);
         return $"at t = {NumberText.Short(sums.Times[time], 6)}, the mean density "
-            + $"is {NumberText.Short(own.Mean[time], digits)}"
-            + $"{(own.GapSe[time] > 0 ? $" (standard error {NumberText.Short(own.GapSe[time], 2)})" : "")} "
-            + $"and the mean field {NumberText.Short(own.MeanField[time], digits)}";
+            + $"is {NumberText.Short(curve.Mean[time], digits)}"
+            + $"{(curve.GapSe[time] > 0 ? $" (standard error {NumberText.Short(curve.GapSe[time], 2)})" : "")} "
+            + $"and the mean field {NumberText.Short(curve.MeanField[time], digits)}";
     }
 
     /// <summary>Agreement means little unless one knows how large a gap could have been missed.</summary>
@@ -292,11 +287,13 @@ internal sealed class MeanFieldTest(
     }
 
     /// <summary>Of the two variances, each summed over time.</summary>
-    private double? EnvironmentalShare(int s) =>
-        curves[s].Environment is var (environmental, demographic, _)
-        && environmental.Sum() + demographic.Sum() is > 0 and var both
-            ? environmental.Sum() / both
-            : null;
+    private double? EnvironmentalShare(int s)
+    {
+        if (curves[s].Environment is not var (environmental, demographic, _))
+            return null;
+        double both = environmental.Sum() + demographic.Sum();
+        return both > 0 ? environmental.Sum() / both : null;
+    }
 
     private static string FormatPValue(double p) =>
         p < 0.0015 ? "p of about 0.001 or less" : $"p = {NumberText.Short(p, 2)}";

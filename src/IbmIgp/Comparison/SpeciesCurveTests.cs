@@ -6,7 +6,7 @@ namespace IbmIgp.Comparison;
 internal sealed class SpeciesCurveTests(
     EnsembleSums sums,
     int species,
-    SpeciesCurves own,
+    SpeciesCurves curve,
     ExpectedCountVariance scatter,
     SolverErrorAllowance solver
 )
@@ -40,19 +40,19 @@ internal sealed class SpeciesCurveTests(
     /// <summary>
     /// Under a random environment the bias was measured in one environment, so only its size carries over.
     /// </summary>
-    public double KnownBias(int time) => IsRandom ? 0 : own.StepBias?[time] ?? 0;
+    public double KnownBias(int time) => IsRandom ? 0 : curve.StepBias?[time] ?? 0;
 
     /// <summary>The mean less the mean field, without the known bias of the leaps.</summary>
-    public double Gap(int time) => own.Mean[time] - own.MeanField[time] - KnownBias(time);
+    public double Gap(int time) => curve.Mean[time] - curve.MeanField[time] - KnownBias(time);
 
     public double SolverErrorAt(int time) => solver.MeasuredInMean(time, species);
 
     /// <summary>How far the true bias of the leaps may lie from the known one.</summary>
-    public double LeapErrorAt(int time) => IsRandom ? 0 : own.StepBiasError?[time] ?? 0;
+    public double LeapErrorAt(int time) => IsRandom ? 0 : curve.StepBiasError?[time] ?? 0;
 
     /// <summary>The standard error of the gap, from the sample or from the model, whichever is larger.</summary>
     public double StandardError(int time) =>
-        double.MaxNumber(own.GapSe[time], Math.Sqrt(scatter.Variance[time] / sums.Count) / Volume);
+        double.MaxNumber(curve.GapSe[time], Math.Sqrt(scatter.Variance[time] / sums.Count) / Volume);
 
     /// <summary>The time of the widest gap among those that are beyond chance.</summary>
     public int TimeOfLargestGap(CurvePermutationTest test, bool withBias = false)
@@ -94,16 +94,16 @@ internal sealed class SpeciesCurveTests(
 
     private double MeasuredError(int time) => SolverErrorAt(time) + LeapErrorAt(time);
 
-    private double NominalError(int time) => solver.Nominal * own.MeanField[time] + BiasOfUnknownSign(time);
+    private double NominalError(int time) => solver.Nominal * curve.MeanField[time] + BiasOfUnknownSign(time);
 
-    private double BiasOfUnknownSign(int time) => IsRandom ? (own.RelativeStepBias ?? 0) * own.MeanField[time] : 0;
+    private double BiasOfUnknownSign(int time) => IsRandom ? (curve.RelativeStepBias ?? 0) * curve.MeanField[time] : 0;
 
-    private CurvePermutationTest Test(Func<int, double> shift, Func<int, double> error)
+    private CurvePermutationTest Test(Func<int, double> knownBias, Func<int, double> error)
     {
         T[] Tested<T>(Func<int, T> value) => Array.ConvertAll(sums.TestedTimes, time => value(time));
         var test = CurvePermutationTest.Of(
             sums.Batches(species),
-            Tested(time => shift(time) * Volume),
+            Tested(time => knownBias(time) * Volume),
             Tested(time => (NominalError(time) + error(time)) * Volume),
             new(
                 Tested(time => scatter.Variance[time]),
@@ -111,7 +111,9 @@ internal sealed class SpeciesCurveTests(
                 Tested(time => scatter.MostlyExtinct[time])
             )
         );
-        bool[] isFarAbove = Tested(time => IsFarAbove(time, Math.Abs(shift(time)) + NominalError(time) + error(time)));
+        bool[] isFarAbove = Tested(time =>
+            IsFarAbove(time, Math.Abs(knownBias(time)) + NominalError(time) + error(time))
+        );
         if (test.FindsGap || !isFarAbove.Contains(true))
             return test;
         double[] scores = [.. test.Scores.Select((_, i) => isFarAbove[i] ? test.CriticalScore : 0)];
@@ -124,7 +126,7 @@ internal sealed class SpeciesCurveTests(
     /// </summary>
     private bool IsFarAbove(int time, double allowance)
     {
-        double expected = Math.Max(own.MeanField[time], 0) + allowance + 1 / Volume;
-        return own.Mean[time] * LeastP > expected * sums.TestedTimes.Length;
+        double expected = Math.Max(curve.MeanField[time], 0) + allowance + 1 / Volume;
+        return curve.Mean[time] * LeastP > expected * sums.TestedTimes.Length;
     }
 }

@@ -43,11 +43,11 @@ internal sealed class ConvergenceDiagnostics(
                 "On a lattice neighbours stay correlated however many sites there are, so "
                     + "size does not remove the gap. Vary --stirring instead."
             );
-        if (stepErrors[species] > 0.5 * errors[species][lower + 1].Rms)
+        if (stepErrors[species] > 0.5 * larger.Rms)
         {
             reasons.Add(
                 $"The leaps' steps alone leave an error of {NumberText.Short(stepErrors[species], 2)}, "
-                    + $"against {NumberText.Short(errors[species][lower + 1].Rms, 2)} in all at size "
+                    + $"against {NumberText.Short(larger.Rms, 2)} in all at size "
                     + $"{Size(lower + 1)}. "
                     + "Set a shorter run.step."
             );
@@ -85,7 +85,8 @@ internal sealed class ConvergenceDiagnostics(
         }
         if (DescribeExtinctions(lower) is { Length: > 0 } losses && smaller.ShareAfterLoss >= SubstantialErrorShare)
             reasons.Add($"Extinctions: at size {Size(lower)}, {losses}, while the mean field persists.");
-        if (CycleSd(species, lower) is > 0 and var swing && errors[species][lower].Rms > 0.3 * swing)
+        double cycleSd = CycleSd(species, lower);
+        if (cycleSd > 0 && smaller.Rms > 0.3 * cycleSd)
             reasons.Add(
                 "The mean field cycles, and single runs drift out of phase with it. "
                     + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
@@ -136,10 +137,8 @@ internal sealed class ConvergenceDiagnostics(
         double average = late.Average();
         double sd = Math.Sqrt(late.Average(value => (value - average) * (value - average)));
         int crossings = late.Zip(late.Skip(1)).Count(pair => pair.First < average != pair.Second < average);
-        return
-            crossings >= 3 && sd > 0.05 * average && !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0
-            ? sd
-            : 0;
+        bool isUnforced = !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0;
+        return crossings >= 3 && sd > 0.05 * average && isUnforced ? sd : 0;
     }
 
     /// <summary>
@@ -152,7 +151,7 @@ internal sealed class ConvergenceDiagnostics(
             return known;
         var level = levels[index];
         var model = levels[index].Model;
-        double[] usual = Late(level.MeanField);
+        double[] usual = LateAverages(level.MeanField);
         double[] peaks = [.. usual.Select((_, s) => level.MeanField.Means.Max(row => row[s]))];
         var starts =
             from s in Enumerable.Range(0, usual.Length)
@@ -164,9 +163,9 @@ internal sealed class ConvergenceDiagnostics(
                     (field, other) => other == s ? Array.ConvertAll(field, density => density * factor) : field
                 )
                 .ToArray();
-        return _nearBoundary[index] = starts
-            .Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1)
-            .Any(EndsElsewhere);
+        bool isNear = starts.Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1).Any(EndsElsewhere);
+        _nearBoundary[index] = isNear;
+        return isNear;
 
         bool EndsElsewhere(double[][] start)
         {
@@ -174,12 +173,8 @@ internal sealed class ConvergenceDiagnostics(
             {
                 // A nudge changes an average by up to its own size where nothing pulls it back, as in exponential
                 // growth.
-                var late = Late((level.Solver with { Start = start, SnapshotTimes = [] }).Solve(cancellation));
-                return late.Index()
-                    .Any(one =>
-                        Math.Abs(one.Item - usual[one.Index])
-                        > Math.Max(0.1 * peaks[one.Index], 0.5 * Math.Max(one.Item, usual[one.Index]))
-                    );
+                var late = LateAverages((level.Solver with { Start = start, SnapshotTimes = [] }).Solve(cancellation));
+                return Enumerable.Range(0, late.Length).Any(s => Differs(s, late[s]));
             }
             catch (SimulationException)
             {
@@ -187,7 +182,10 @@ internal sealed class ConvergenceDiagnostics(
             }
         }
 
-        static double[] Late(MeanFieldSolution solution) =>
+        bool Differs(int s, double average) =>
+            Math.Abs(average - usual[s]) > Math.Max(0.1 * peaks[s], 0.5 * Math.Max(average, usual[s]));
+
+        static double[] LateAverages(MeanFieldSolution solution) =>
             [
                 .. solution
                     .Means[0]

@@ -59,8 +59,8 @@ internal sealed class ConvergenceLevel
         var stepper = _idleSteppers.TryTake(out var free)
             ? free
             : MeanFieldStepperFactory.Create(Model, Solver.Tolerance);
-        var own = Solver.Solve(stepper, replicate, _cancellation);
+        var solution = Solver.Solve(stepper, replicate, _cancellation);
         _idleSteppers.Add(stepper);
-        return own;
+        return solution;
     }
 }

@@ -5,8 +5,8 @@ namespace IbmIgp.Convergence;
 /// <summary>Checks what a convergence study is asked to vary, and makes the model at each value.</summary>
 internal static class ConvergenceLevelBuilder
 {
-    public const int Fewest = 3;
-    public const int Most = 100;
+    public const int FewestLevels = 3;
+    public const int MostLevels = 100;
     public const int FewestReplicates = 8;
 
     /// <summary>The levels, ascending.</summary>
@@ -18,40 +18,42 @@ internal static class ConvergenceLevelBuilder
         CancellationToken cancellation
     )
     {
-        bool stirs = stirring.Count > 0;
-        var option = stirs ? "--stirring" : "--sizes";
-        var values = stirs ? stirring : sizes;
+        bool variesStirring = stirring.Count > 0;
+        var option = variesStirring ? "--stirring" : "--sizes";
+        var values = variesStirring ? stirring : sizes;
+        string allowed = variesStirring ? "of 0 or more" : "above 0";
+        string example = variesStirring ? "1,10,100" : "100,1000,10000";
         var mistakes = new List<string>();
-        if (stirs && sizes.Count > 0)
+        if (variesStirring && sizes.Count > 0)
             mistakes.Add("Give --sizes or --stirring, not both.");
-        else if (stirs && !model.Habitat.PlacesAreSites)
+        else if (variesStirring && !model.Habitat.PlacesAreSites)
             mistakes.Add("--stirring has no effect here, since only a lattice is stirred. Use --sizes.");
-        else if (values.Count is < Fewest or > Most)
+        else if (values.Count is < FewestLevels or > MostLevels)
             mistakes.Add(
-                $"{option} needs from {Fewest} to {Most} values, such as {option} "
-                    + $"{(stirs ? "1,10,100" : "100,1000,10000")}, to show a trend; it has {values.Count}."
+                $"{option} needs from {FewestLevels} to {MostLevels} values, such as {option} "
+                    + $"{example}, to show a trend; it has {values.Count}."
             );
         mistakes.AddRange(
             values
-                .Where(value => !double.IsFinite(value) || value < 0 || (value == 0 && !stirs))
-                .Select(value =>
-                    $"{option} needs numbers {(stirs ? "of 0 or more" : "above 0")}, not {NumberText.Short(value)}."
-                )
+                .Where(value => !double.IsFinite(value) || value < 0 || (value == 0 && !variesStirring))
+                .Select(value => $"{option} needs numbers {allowed}, not {NumberText.Short(value)}.")
         );
         var levels = new List<ConvergenceLevel>();
         foreach (double value in mistakes.Count > 0 ? [] : values.Order().ToArray())
         {
             try
             {
-                var own = stirs ? model.With("habitat.stirring", value) : model.WithSize(value);
-                if (levels.Count > 0 && levels[^1].Value == (stirs ? value : own.Habitat.NominalSize))
-                    mistakes.Add(
-                        $"{option} gives {NumberText.Short(levels[^1].Value, 12)} twice"
-                            + $"{(model.Habitat.PlacesAreSites && !stirs ? ", once the lattice is rounded to whole rows" : "")}. "
-                            + "The values must differ."
-                    );
-                levels.Add(new(own, stirs ? value : own.Habitat.NominalSize, cancellation));
-                mistakes.AddRange(EmptyStartErrors(own));
+                var varied = variesStirring ? model.With("habitat.stirring", value) : model.WithSize(value);
+                double used = variesStirring ? value : varied.Habitat.NominalSize;
+                if (levels.Count > 0 && levels[^1].Value == used)
+                {
+                    string twice = $"{option} gives {NumberText.Short(levels[^1].Value, 12)} twice";
+                    bool isRounded = model.Habitat.PlacesAreSites && !variesStirring;
+                    string rounding = isRounded ? ", once the lattice is rounded to whole rows" : "";
+                    mistakes.Add($"{twice}{rounding}. The values must differ.");
+                }
+                levels.Add(new(varied, used, cancellation));
+                mistakes.AddRange(EmptyStartErrors(varied));
             }
             catch (InputException error)
             {
@@ -86,10 +88,10 @@ internal static class ConvergenceLevelBuilder
                 MeanField.MeanFieldSolver.HabitatMeans(model, model.Start.WrittenDensities)[s] * model.Habitat.Volume;
             if (model.Start.Totals[s] == 0 && individuals > 0)
             {
-                yield return $"Size {NumberText.Short(model.Habitat.NominalSize, 12)} is too small to "
-                    + $"hold any {model.SpeciesNames[s]} at the start. "
-                    + "One individual needs a size of "
-                    + $"{NumberText.Short(Math.Ceiling(model.Habitat.NominalSize / individuals - 1e-9), 12)}, "
+                double size = model.Habitat.NominalSize;
+                double needed = Math.Ceiling(size / individuals - 1e-9);
+                yield return $"Size {NumberText.Short(size, 12)} is too small to hold any {model.SpeciesNames[s]} "
+                    + $"at the start. One individual needs a size of {NumberText.Short(needed, 12)}, "
                     + "and the mean field needs many.";
             }
         }

@@ -16,9 +16,9 @@ internal sealed class ConvergenceLevelErrors
     private const int MostKept = 20_000;
 
     private readonly double[] _batches = new double[MostBatches];
-    private readonly List<(double Total, double InCells)> _worst = [];
-    private RunningMoments _squares,
-        _endGaps;
+    private readonly List<(double Total, double InCells)> _largestGaps = [];
+    private RunningMoments _squares;
+    private RunningMoments _endGaps;
     private long _lost;
     private double _squaresAfterLoss;
 
@@ -54,19 +54,12 @@ internal sealed class ConvergenceLevelErrors
         double slope = weighted.Sum(level => level.Weight * Math.Log(level.Errors.Rms));
         // The jackknife, which leaves out one batch at a time, also widens the interval where a single run dominates a
         // size.
-        var without = RunningMoments.Of(
-            Enumerable
-                .Range(0, (int)batches)
-                .Select(b =>
-                    weighted.Sum(level =>
-                    {
-                        double all = level.Errors._batches.Sum();
-                        return level.Weight * 0.5 * Math.Log(Math.Max(all - level.Errors._batches[b], 1e-12 * all));
-                    })
-                )
-        );
-        double reach = CriticalT(batches) * without.StandardError * (batches - 1);
-        return new(slope, slope - reach, slope + reach);
+        var jackknife = RunningMoments.Of(Enumerable.Range(0, (int)batches).Select(SlopeWithout));
+        double halfWidth = CriticalT(batches) * jackknife.StandardError * (batches - 1);
+        return new(slope, slope - halfWidth, slope + halfWidth);
+
+        double SlopeWithout(int batch) =>
+            weighted.Sum(level => level.Weight * 0.5 * Math.Log(level.Errors.SquaresWithout(batch)));
     }
 
     /// <summary>
@@ -87,7 +80,7 @@ internal sealed class ConvergenceLevelErrors
         _squaresAfterLoss += lostAny ? distance.MeanSquaredGap : 0;
         _batches[Count % MostBatches] += distance.MeanSquaredGap;
         if (Count < MostKept)
-            _worst.Add((distance.MaxRelativeGap, distance.MaxRelativeGapInCells));
+            _largestGaps.Add((distance.MaxRelativeGap, distance.MaxRelativeGapInCells));
         _squares.Add(distance.MeanSquaredGap);
         _endGaps.Add(distance.EndGap);
         _lost += distance.Lost ? 1 : 0;
@@ -95,7 +88,13 @@ internal sealed class ConvergenceLevelErrors
 
     /// <summary>The share of the mean field within which 95% of runs stay at all times.</summary>
     public double RelativeGapBound(bool inCells) =>
-        _worst.Select(worst => inCells ? worst.InCells : worst.Total).QuantileCustom(0.95, QuantileDefinition.R8);
+        _largestGaps.Select(worst => inCells ? worst.InCells : worst.Total).QuantileCustom(0.95, QuantileDefinition.R8);
+
+    private double SquaresWithout(int batch)
+    {
+        double all = _batches.Sum();
+        return Math.Max(all - _batches[batch], 1e-12 * all);
+    }
 
     private static double CriticalT(long count) => count > 1000 ? 1.96 : StudentT.InvCDF(0, 1, count - 1, 0.975);
 }

@@ -21,8 +21,8 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
     /// <summary>
     /// Ten times the tolerance gives at least four times the error, which is thus at most a third of the change.
     /// </summary>
-    private const double ToleranceFactor = 10,
-        ErrorPerChange = 1.0 / 3;
+    private const double ToleranceFactor = 10;
+    private const double ErrorPerChange = 1.0 / 3;
 
     /// <summary>An error of this share of the noise adds 2% to `rms_error`.</summary>
     private const double NegligibleShareOfNoise = 0.2;
@@ -45,13 +45,7 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
             while (true)
             {
                 double[] change = Change(habitat, other, best.MeanField);
-                if (
-                    change
-                        .Zip(averages)
-                        .All(one =>
-                            ErrorPerChange * one.First <= NegligibleShareOfNoise * Math.Sqrt(one.Second / volume)
-                        )
-                )
+                if (change.Zip(averages, IsNegligible).All(negligible => negligible))
                     return best with { Error = Array.ConvertAll(change, one => ErrorPerChange * one) };
                 best = best with { Error = change };
                 if (TimeSteppingError.Tighter(habitat, best.Solver.Tolerance) is not { } tolerance)
@@ -66,29 +60,29 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
             return best;
         }
 
+        bool IsNegligible(double change, double density) =>
+            ErrorPerChange * change <= NegligibleShareOfNoise * Math.Sqrt(density / volume);
+
         MeanFieldSolution Solve(MeanFieldSolver one) => (one with { EstimateWork = true }).Solve(cancellation);
     }
 
     /// <summary>
     /// On a grid the distance is over the snapshots alone, so the output times need not be the same there.
     /// </summary>
-    private static double[] Change(Habitat habitat, MeanFieldSolution looser, MeanFieldSolution tighter) =>
-        [
-            .. tighter
-                .Means[0]
-                .Select(
-                    (_, s) =>
-                        Math.Sqrt(
-                            DistanceFromMeanField
-                                .Of(
-                                    habitat,
-                                    looser,
-                                    s,
-                                    time => tighter.Means[Math.Min(time, tighter.Means.Length - 1)][s],
-                                    i => tighter.Fields[i][s]
-                                )
-                                .MeanSquaredGap
-                        )
-                ),
-        ];
+    private static double[] Change(Habitat habitat, MeanFieldSolution looser, MeanFieldSolution tighter)
+    {
+        return [.. Enumerable.Range(0, tighter.Means[0].Length).Select(RmsChange)];
+
+        double RmsChange(int s)
+        {
+            var distance = DistanceFromMeanField.Of(
+                habitat,
+                looser,
+                s,
+                time => tighter.Means[Math.Min(time, tighter.Means.Length - 1)][s],
+                i => tighter.Fields[i][s]
+            );
+            return Math.Sqrt(distance.MeanSquaredGap);
+        }
+    }
 }

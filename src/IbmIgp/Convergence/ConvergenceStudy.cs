@@ -77,38 +77,26 @@ internal sealed record ConvergenceStudy(
         options.Listener.BeginStage("Measuring the other errors");
         double[] steps = DiscretisationErrors.OfSteps(
             levels[^1],
-            Convergence.ConvergenceLevelBuilder.HasFixedCounts(levels),
+            ConvergenceLevelBuilder.HasFixedCounts(levels),
             cancellation
         );
         double[] values = Array.ConvertAll(levels, level => level.Value);
         var grid = DiscretisationErrors.OfGrid(levels[^1], options.WorkerCount, cancellation);
         double[] unexplained = DiscretisationErrors.Unexplained(levels[^1]);
-        var answers = new ConvergenceVerdictBuilder(
+        var verdicts = new ConvergenceVerdictBuilder(
             levels,
             errors,
             options.Tolerance,
             new(levels, errors, steps, unexplained, cancellation)
         );
-        return new(
-            levels,
-            variesStirring,
-            options.Tolerance,
-            [
-                .. errors.Select(
-                    (own, s) =>
-                        new SpeciesConvergence(
-                            own,
-                            ConvergenceLevelErrors.FitSlope(values, own),
-                            steps[s],
-                            grid?[s],
-                            variesStirring ? answers.ByStirring(s) : answers.BySize(s, steps[s] + unexplained[s])
-                        )
-                        {
-                            UnexplainedError = unexplained[s],
-                        }
-                ),
-            ]
-        );
+        var species = new List<SpeciesConvergence>();
+        foreach (var (s, byLevel) in errors.Index())
+        {
+            var slope = ConvergenceLevelErrors.FitSlope(values, byLevel);
+            var verdict = variesStirring ? verdicts.ByStirring(s) : verdicts.BySize(s, steps[s] + unexplained[s]);
+            species.Add(new(byLevel, slope, steps[s], grid?[s], verdict) { UnexplainedError = unexplained[s] });
+        }
+        return new(levels, variesStirring, options.Tolerance, species);
     }
 
     /// <summary>The table of errors at each "size" or "stirring".</summary>
@@ -125,37 +113,34 @@ internal sealed record ConvergenceStudy(
 
     public void Write(ResultsFolder folder)
     {
-        var table = ErrorTable(Varied);
-        var named = Model.SpeciesNames.Zip(Species).ToList();
-        folder.Write(table, rows =>
-        {
-            foreach (var (i, level) in Levels.Index())
-                named.ForEach(one =>
-                    rows.Add(
-                        level.Value,
-                        one.First,
-                        one.Second.Errors[i].Rms,
-                        one.Second.Errors[i].Bias,
-                        one.Second.Errors[i].BiasSe
-                    )
-                );
-        });
+        folder.Write(ErrorTable(Varied), AddErrorRows);
         if (!VariesStirring)
-            folder.Write(Fit, rows =>
-                named.ForEach(one =>
-                    rows.Add(one.First, one.Second.Slope.Value, one.Second.Slope.Lower, one.Second.Slope.Upper)
-                )
-            );
+            folder.Write(Fit, AddSlopeRows);
         if (HasSources)
-            folder.Write(Sources, rows =>
-                named.ForEach(one =>
-                    rows.Add(
-                        one.First,
-                        one.Second.FiniteNumbersError,
-                        one.Second.StepError,
-                        one.Second.GridError?.InCells
-                    )
-                )
-            );
+            folder.Write(Sources, AddSourceRows);
+    }
+
+    private void AddErrorRows(TableRowWriter rows)
+    {
+        foreach (var (i, level) in Levels.Index())
+        {
+            foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
+            {
+                var errors = species.Errors[i];
+                rows.Add(level.Value, name, errors.Rms, errors.Bias, errors.BiasSe);
+            }
+        }
+    }
+
+    private void AddSlopeRows(TableRowWriter rows)
+    {
+        foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
+            rows.Add(name, species.Slope.Value, species.Slope.Lower, species.Slope.Upper);
+    }
+
+    private void AddSourceRows(TableRowWriter rows)
+    {
+        foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
+            rows.Add(name, species.FiniteNumbersError, species.StepError, species.GridError?.InCells);
     }
 }

@@ -21,7 +21,7 @@ internal sealed class ConvergenceVerdictBuilder(
     ConvergenceLevel[] levels,
     ConvergenceLevelErrors[][] errors,
     double tolerance,
-    ConvergenceDiagnostics obstacles
+    ConvergenceDiagnostics diagnostics
 )
 {
     /// <summary>A slope this near -1/2 counts as the limit, however narrow its interval.</summary>
@@ -34,102 +34,114 @@ internal sealed class ConvergenceVerdictBuilder(
 
     public ConvergenceVerdict BySize(int s, double stepError)
     {
-        var own = errors[s];
+        var byLevel = errors[s];
         var name = Model.Species[s].Caption();
         int last = levels.Length - 1;
-        if (Array.TrueForAll(own, one => one.Rms == 0))
+        if (Array.TrueForAll(byLevel, one => one.Rms == 0))
             return new(true, $"{name}: every run equals the mean field, at every size.", "");
-        var whole = ConvergenceLevelErrors.FitSlope(_values, own);
+        var whole = ConvergenceLevelErrors.FitSlope(_values, byLevel);
         if (double.IsNaN(whole.Value))
             return new(false, $"{name}: at some sizes every run equals the mean field, so there is no slope.", "");
         int first = last;
-        while (first > 0 && HasLimitSlope(first - 1, own))
+        while (first > 0 && HasLimitSlope(first - 1, byLevel))
             first--;
-        string detail = $"The slope is {Show(whole)}; the limit theorem gives -0.5.";
+        string detail = $"The slope is {DescribeSlope(whole)}; the limit theorem gives -0.5.";
         if (first == last)
             detail +=
-                $" Between the two largest sizes it is {Show(LocalSlope(last - 1, own))}. "
-                + $"{string.Join(' ', obstacles.ReasonsBetween(s, last - 1))}";
+                $" Between the two largest sizes it is {DescribeSlope(LocalSlope(last - 1, byLevel))}. "
+                + $"{string.Join(' ', diagnostics.ReasonsBetween(s, last - 1))}";
         else if (first > 0)
             detail +=
                 $" From size {Value(first)} on it is "
-                + $"{Show(ConvergenceLevelErrors.FitSlope(_values[first..], own[first..]))}; below "
-                + $"that the limit does not show. {string.Join(' ', obstacles.ReasonsBetween(s, first - 1))}";
+                + $"{DescribeSlope(ConvergenceLevelErrors.FitSlope(_values[first..], byLevel[first..]))}; below "
+                + $"that the limit does not show. {string.Join(' ', diagnostics.ReasonsBetween(s, first - 1))}";
         // Past the largest size the error falls further only if the limit holds, and only down to the error of the
         // steps.
-        bool goesOn = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());
-        double from = SizeWithinTolerance(own, inCells: false, goesOn, stepError);
+        bool canExtrapolate = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());
+        double from = SizeWithinTolerance(byLevel, inCells: false, canExtrapolate, stepError);
         double inCells = Model.Habitat.HasLocalDensities
-            ? SizeWithinTolerance(own, inCells: true, goesOn, stepError)
+            ? SizeWithinTolerance(byLevel, inCells: true, canExtrapolate, stepError)
             : double.NaN;
         string what = Model.Habitat.HasLocalDensities ? "a single run's total" : "a single run";
-        string headline = double.IsNaN(from)
-            ? $"{(first == last ? "the limit does not show, and " : "")}at size {Value(last)} {what} still "
-                + $"strays by up to {NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
-            : $"{DescribeSize(from)}, {what} stays {Within}{(first == last ? ", but the limit does not show" : "")}.";
+        string headline;
+        if (double.IsNaN(from))
+        {
+            string caveat = first == last ? "the limit does not show, and " : "";
+            string gap = NumberText.Percent(byLevel[last].RelativeGapBound(inCells: false));
+            headline = $"{caveat}at size {Value(last)} {what} still strays by up to {gap} from the mean field.";
+        }
+        else
+        {
+            string caveat = first == last ? ", but the limit does not show" : "";
+            headline = $"{DescribeSize(from)}, {what} stays {Within}{caveat}.";
+        }
         if (Model.Habitat.HasLocalDensities)
             headline += double.IsNaN(inCells)
                 ? " Cell by cell it strays by "
-                    + $"{NumberText.Percent(own[last].RelativeGapBound(true))} at size {Value(last)}."
+                    + $"{NumberText.Percent(byLevel[last].RelativeGapBound(true))} at size {Value(last)}."
                 : $" Cell by cell it does so {DescribeSize(inCells)}.";
         return new(first < last, $"{name}: {headline}", detail, from);
     }
 
     public ConvergenceVerdict ByStirring(int s)
     {
-        var own = errors[s];
+        var byLevel = errors[s];
         int last = levels.Length - 1;
-        int first = FirstWithin(own, inCells: false);
+        int first = FirstWithin(byLevel, inCells: false);
         string detail =
-            $"The error is {NumberText.Short(own[0].Rms, 2)} at stirring {Value(0)} and "
-            + $"{NumberText.Short(own[last].Rms, 2)} at {Value(last)}. "
+            $"The error is {NumberText.Short(byLevel[0].Rms, 2)} at stirring {Value(0)} and "
+            + $"{NumberText.Short(byLevel[last].Rms, 2)} at {Value(last)}. "
             + "Stirring removes the effect of neighbours, and leaves that of having "
             + $"only {NumberText.Count(Model.Habitat.Places)} sites.";
-        return new(
-            first <= last,
-            $"{Model.Species[s].Caption()}: "
-                + (
-                    first <= last
-                        ? $"from stirring {Value(first)}, a single run stays {Within}."
-                        : $"at stirring {Value(last)} a single run still strays by up to "
-                            + $"{NumberText.Percent(own[last].RelativeGapBound(false))} from the mean field."
-                ),
-            detail,
-            first <= last ? _values[first] : double.NaN
-        );
+        string name = Model.Species[s].Caption();
+        if (first <= last)
+            return new(
+                true,
+                $"{name}: from stirring {Value(first)}, a single run stays {Within}.",
+                detail,
+                _values[first]
+            );
+        string gap = NumberText.Percent(byLevel[last].RelativeGapBound(inCells: false));
+        string headline = $"at stirring {Value(last)} a single run still strays by up to {gap} from the mean field.";
+        return new(false, $"{name}: {headline}", detail);
     }
 
-    private LogLogSlope LocalSlope(int lower, ConvergenceLevelErrors[] own) =>
-        ConvergenceLevelErrors.FitSlope(_values[lower..(lower + 2)], own[lower..(lower + 2)]);
+    private LogLogSlope LocalSlope(int lower, ConvergenceLevelErrors[] byLevel) =>
+        ConvergenceLevelErrors.FitSlope(_values[lower..(lower + 2)], byLevel[lower..(lower + 2)]);
 
     /// <summary>
     /// Sizes that are close give a wide interval, which must not pass for the limit if the error is hardly falling.
     /// </summary>
-    private bool HasLimitSlope(int lower, ConvergenceLevelErrors[] own) =>
-        LocalSlope(lower, own) is var slope
-        && (
-            Math.Abs(slope.Value + 0.5) <= SlopeTolerance
-            || (slope.Lower <= -0.5 && slope.Upper >= -0.5 && slope.Value < -0.25)
-        );
+    private bool HasLimitSlope(int lower, ConvergenceLevelErrors[] byLevel)
+    {
+        var slope = LocalSlope(lower, byLevel);
+        bool coversLimit = slope.Lower <= -0.5 && slope.Upper >= -0.5;
+        return Math.Abs(slope.Value + 0.5) <= SlopeTolerance || (coversLimit && slope.Value < -0.25);
+    }
 
     /// <summary>The level from which all stay within the tolerance; one past the last if that does not.</summary>
-    private int FirstWithin(ConvergenceLevelErrors[] own, bool inCells) =>
-        1 + Array.FindLastIndex(own, one => !(one.RelativeGapBound(inCells) <= tolerance));
+    private int FirstWithin(ConvergenceLevelErrors[] byLevel, bool inCells) =>
+        1 + Array.FindLastIndex(byLevel, one => !(one.RelativeGapBound(inCells) <= tolerance));
 
     /// <summary>
-    /// The size at which the reach falls to the tolerance; 0 if below the smallest size, and NaN if it cannot be told.
+    /// The size at which the gap falls to the tolerance; 0 if below the smallest size, and NaN if it cannot be told.
     /// </summary>
-    private double SizeWithinTolerance(ConvergenceLevelErrors[] own, bool inCells, bool goesOn, double stepError)
+    private double SizeWithinTolerance(
+        ConvergenceLevelErrors[] byLevel,
+        bool inCells,
+        bool canExtrapolate,
+        double stepError
+    )
     {
-        int first = FirstWithin(own, inCells);
+        int first = FirstWithin(byLevel, inCells);
         if (first == 0)
             return 0;
-        double above = own[first - 1].RelativeGapBound(inCells);
-        if (first == own.Length)
-            return goesOn && double.IsFinite(above) && stepError < 0.5 * own[^1].Rms * tolerance / above
+        double above = byLevel[first - 1].RelativeGapBound(inCells);
+        if (first == byLevel.Length)
+            return canExtrapolate && double.IsFinite(above) && stepError < 0.5 * byLevel[^1].Rms * tolerance / above
                 ? _values[^1] * Math.Pow(above / tolerance, 2)
                 : double.NaN;
-        double below = own[first].RelativeGapBound(inCells);
+        double below = byLevel[first].RelativeGapBound(inCells);
         double share = below > 0 && double.IsFinite(above) ? Math.Log(above / tolerance) / Math.Log(above / below) : 1;
         return _values[first - 1] * Math.Pow(_values[first] / _values[first - 1], share);
     }
@@ -142,15 +154,14 @@ internal sealed class ConvergenceVerdictBuilder(
             / _values[^1]
             * Math.Max(size, _values[0]);
         string all = Model.Species.Count > 1 ? " in all" : "";
-        return size == 0
-            ? $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {Value(0)}, the smallest tried)"
-            : $"from about {NumberText.Short(individuals, 2)} individuals{all} (size "
-                + $"{NumberText.Short(size, 2)}{(size > _values[^1] ? ", extrapolated" : "")})";
+        string extrapolated = size > _values[^1] ? ", extrapolated" : "";
+        string shown = size == 0 ? $"{Value(0)}, the smallest tried" : NumberText.Short(size, 2) + extrapolated;
+        return $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {shown})";
     }
 
     private string Value(int level) => NumberText.Short(_values[level], 12);
 
-    private static string Show(LogLogSlope slope) =>
+    private static string DescribeSlope(LogLogSlope slope) =>
         $"{Round(slope.Value)} ({Round(slope.Lower)} to {Round(slope.Upper)})";
 
     private static string Round(double value) => NumberText.Short(Math.Round(value, 3));

@@ -31,19 +31,9 @@ internal static class DiscretisationErrors
             || level.MeanField.PeakIndividuals == 0
         )
             return [.. model.Species.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
-        var vast = new ConvergenceLevel(
-            model.WithSize(
-                Math.Ceiling(
-                    model.Habitat.NominalSize
-                        * Math.Max(
-                            1,
-                            VeryLargePopulation / Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume)
-                        )
-                )
-            ),
-            0,
-            cancellation
-        );
+        double individuals = Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume);
+        double size = Math.Ceiling(model.Habitat.NominalSize * Math.Max(1, VeryLargePopulation / individuals));
+        var vast = new ConvergenceLevel(model.WithSize(size), 0, cancellation);
         var source = new SingleReplicateSource(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
@@ -70,7 +60,7 @@ internal static class DiscretisationErrors
     }
 
     /// <summary>
-    /// The distance of the PDE on this grid from the PDE on no grid, judged from one with twice the cells along each
+    /// The distance of the PDE on this grid from the PDE on no grid, estimated from one with twice the cells along each
     /// axis. The error is of second order, so the change on refining is three quarters of it. Null if there is no grid
     /// or it is too large.
     /// </summary>
@@ -91,34 +81,25 @@ internal static class DiscretisationErrors
             Workers = workers,
             Tolerance = level.Solver.Tolerance,
         }.Solve(cancellation);
-        return
-        [
-            .. model.Species.Select(
-                (_, s) =>
-                    (
-                        4.0
-                            / 3
-                            * Math.Sqrt(
-                                DistanceFromMeanField
-                                    .Of(
-                                        habitat,
-                                        level.MeanField,
-                                        s,
-                                        time => fine.Means[time][s],
-                                        i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)
-                                    )
-                                    .MeanSquaredGap
-                            ),
-                        4.0
-                            / 3
-                            * Math.Sqrt(
-                                fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2))
-                                    .Skip(1)
-                                    .Average()
-                            )
-                    )
-            ),
-        ];
+        return [.. model.Species.Select((_, s) => (InCells(s), InMean(s)))];
+
+        double InCells(int s)
+        {
+            var distance = DistanceFromMeanField.Of(
+                habitat,
+                level.MeanField,
+                s,
+                time => fine.Means[time][s],
+                i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)
+            );
+            return 4.0 / 3 * Math.Sqrt(distance.MeanSquaredGap);
+        }
+
+        double InMean(int s)
+        {
+            var squares = fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2));
+            return 4.0 / 3 * Math.Sqrt(squares.Skip(1).Average());
+        }
     }
 
     private static double[] Coarsen(double[] densities, Rectangle fine, Rectangle coarse)
@@ -128,10 +109,8 @@ internal static class DiscretisationErrors
         for (int cell = 0; cell < fine.Cells; cell++)
         {
             int parent = cell / fine.X.Cells / 2 * coarse.X.Cells + cell % fine.X.Cells / 2;
-            (sums[parent], counts[parent]) = (
-                sums[parent] + densities[cell],
-                counts[parent] + (fine.Inside[cell] ? 1 : 0)
-            );
+            sums[parent] += densities[cell];
+            counts[parent] += fine.Inside[cell] ? 1 : 0;
         }
         return [.. sums.Zip(counts, (sum, count) => sum / count)];
     }

@@ -29,14 +29,14 @@ internal readonly record struct DistanceFromMeanField(
     private const double Rounding = 1e-13;
 
     /// <param name="habitat">The habitat of the mean field.</param>
-    /// <param name="limit">The mean field.</param>
+    /// <param name="meanField">The mean field.</param>
     /// <param name="species">The species.</param>
     /// <param name="mean">The run's mean density at an output time.</param>
     /// <param name="field">Its densities at a snapshot; NaN in a cell to leave out.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static DistanceFromMeanField Of(
         Habitat habitat,
-        MeanFieldSolution limit,
+        MeanFieldSolution meanField,
         int species,
         Func<int, double> mean,
         Func<int, double[]> field
@@ -46,50 +46,51 @@ internal readonly record struct DistanceFromMeanField(
         double squares = 0;
         double worst = 0;
         double gap = 0;
-        int times = limit.Times.Length;
-        foreach (var means in limit.Means)
+        int times = meanField.Times.Length;
+        foreach (var means in meanField.Means)
             average += means[species] / times;
         for (int time = 1; time < times; time++)
         {
-            double expected = limit.Means[time][species];
-            gap = mean(time) - expected is var found && Math.Abs(found) > Rounding * expected ? found : 0;
+            double expected = meanField.Means[time][species];
+            double difference = mean(time) - expected;
+            gap = Math.Abs(difference) > Rounding * expected ? difference : 0;
             squares += gap * gap;
             worst = gap == 0 ? worst : Math.Max(worst, Math.Abs(gap) / Math.Max(expected, average));
         }
-        bool lost = mean(times - 1) == 0 && limit.Means[^1][species] * habitat.Volume >= 0.5;
-        if (limit.Fields.Length == 0)
+        bool lost = mean(times - 1) == 0 && meanField.Means[^1][species] * habitat.Volume >= 0.5;
+        if (meanField.Fields.Length == 0)
             return new(squares / (times - 1), gap, worst, double.NaN, lost);
         double inCells = 0.0;
         double worstInCells = 0.0;
-        for (int i = 1; i < limit.Fields.Length; i++)
+        for (int i = 1; i < meanField.Fields.Length; i++)
         {
-            var expected = limit.Fields[i][species];
+            var expected = meanField.Fields[i][species];
             var found = field(i);
             double sum = 0.0;
-            double level = 0.0;
+            double expectedSum = 0.0;
             int cells = 0;
             for (int cell = 0; cell < expected.Length; cell++)
             {
                 if (habitat.Inside[cell] && !double.IsNaN(found[cell]))
                 {
-                    sum = sum + (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
-                    level = level + expected[cell];
-                    cells = cells + 1;
+                    sum += (found[cell] - expected[cell]) * (found[cell] - expected[cell]);
+                    expectedSum += expected[cell];
+                    cells++;
                 }
             }
             inCells += sum / cells;
             worstInCells =
                 sum == 0
                     ? worstInCells
-                    : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(level / cells, average));
+                    : Math.Max(worstInCells, Math.Sqrt(sum / cells) / Math.Max(expectedSum / cells, average));
         }
-        return new(inCells / (limit.Fields.Length - 1), gap, worst, worstInCells, lost);
+        return new(inCells / (meanField.Fields.Length - 1), gap, worst, worstInCells, lost);
     }
 
     /// <summary>Each species' distance, from a replicate's totals and its counts at the snapshots.</summary>
     public static DistanceFromMeanField[] Of(
         Model model,
-        MeanFieldSolution limit,
+        MeanFieldSolution meanField,
         long[] totals,
         Func<int, long[]> counts
     )
@@ -104,7 +105,7 @@ internal readonly record struct DistanceFromMeanField(
                 .Select(s =>
                     Of(
                         habitat,
-                        limit,
+                        meanField,
                         s,
                         time => totals[time * species + s] / volume,
                         i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))

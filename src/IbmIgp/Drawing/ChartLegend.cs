@@ -56,7 +56,7 @@ internal sealed class ChartLegend
             if (across > 0 && across + needed > width)
             {
                 across = 0;
-                down = down + RowHeight;
+                down += RowHeight;
             }
             swatch(canvas, new(left + across, top + down + 3, SwatchWidth, 11));
             canvas.Write(left + across + SwatchWidth + 5, top + down + 8.5, text, FontSize);

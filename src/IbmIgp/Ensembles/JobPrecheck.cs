@@ -84,13 +84,15 @@ internal sealed class JobPrecheck
     }
 
     /// <summary>
-    /// Judges the cost of the work that is left, so that a study is not refused for what its shards have done.
+    /// Checks the cost of the work that is left, so that a study is not refused for what its shards have done.
     /// </summary>
-    /// <param name="vet">Refuses work that costs too much under the given options, or gives a warning, or null.</param>
+    /// <param name="check">
+    /// Refuses work that costs too much under the given options, or gives a warning, or null.
+    /// </param>
     /// <returns>The warning, or null.</returns>
-    public string? CheckCost(Func<EnsembleOptions, string?> vet)
+    public string? CheckCost(Func<EnsembleOptions, string?> check)
     {
-        string? warning = IsFresh || IsCostly(vet) ? vet(WithWorkLeft()) : null;
+        string? warning = IsFresh || IsCostly(check) ? check(WithWorkLeft()) : null;
         if (warning is not null && _options.Mode == StudyMode.CheckOnly)
             _options.Listener.Warn($"For each shard: {warning}");
         return warning;
@@ -118,11 +120,11 @@ internal sealed class JobPrecheck
         $"'{root}' already holds {job.UnitNoun} up to number {NumberText.Count(completed.ReplicatesSpanned - 1)}, "
         + $"and {NumberText.Count(job.Replicates)} are asked for. Ask for {enough}, or choose another --out.";
 
-    private bool IsCostly(Func<EnsembleOptions, string?> vet)
+    private bool IsCostly(Func<EnsembleOptions, string?> check)
     {
         try
         {
-            return vet(_options) is not null;
+            return check(_options) is not null;
         }
         catch (InputException)
         {

@@ -9,7 +9,7 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal static class MeanFieldStallGuard
 {
-    /// <summary>How often the pace is judged.</summary>
+    /// <summary>How often the progress is checked.</summary>
     private static readonly TimeSpan Window = TimeSpan.FromSeconds(20);
 
     /// <summary>A mean field that would need longer than this, at its latest pace, counts as stalled.</summary>
@@ -51,7 +51,7 @@ internal static class MeanFieldStallGuard
     /// <param name="solve">The work.</param>
     /// <param name="shareDone">How far it has got, from 0 to 1. It is asked from another thread.</param>
     /// <param name="cancellation">Stops the work.</param>
-    /// <param name="window">How often the pace is judged, if not as usual.</param>
+    /// <param name="window">How often the progress is checked, if not as usual.</param>
     /// <exception cref="SimulationException">The work fails or stalls.</exception>
     public static T UnlessStalled<T>(
         Func<CancellationToken, T> solve,
@@ -66,7 +66,7 @@ internal static class MeanFieldStallGuard
         double before = 0;
         double lastGain = 0;
         int slowWindows = 0;
-        var timer = new Timer(_ => JudgePace(), null, period, period);
+        var timer = new Timer(_ => CheckProgress(), null, period, period);
         try
         {
             return solve(stop.Token);
@@ -84,7 +84,7 @@ internal static class MeanFieldStallGuard
             timer.DisposeAsync().AsTask().GetAwaiter().GetResult();
         }
 
-        void JudgePace()
+        void CheckProgress()
         {
             double now = shareDone();
             double gain = now - before;

@@ -12,7 +12,7 @@ internal static class SparseCellsWarning
     /// </summary>
     private const double FewInACell = 10;
 
-    /// <summary>Judged over the snapshots of a solution, or else at the start. Null if there is no need.</summary>
+    /// <summary>Measured over the snapshots of a solution, or else at the start. Null if there is no need.</summary>
     public static string? For(Model model, MeanFieldSolution? solution = null)
     {
         if (!model.Habitat.HasLocalDensities)

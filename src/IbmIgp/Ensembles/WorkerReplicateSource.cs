@@ -75,7 +75,7 @@ internal sealed class WorkerReplicateSource(
         foreach (var (replicate, held) in _running)
         {
             longest = Math.Max(longest, now - held.SavedAt);
-            recorded = recorded + Math.Max(0, replicate.Recorded - 1);
+            recorded += Math.Max(0, replicate.Recorded - 1);
         }
         worker.UnitsInProgress = recorded / Math.Max(1, plan.OutputTimes.Length);
         if (stopping)

@@ -27,9 +27,9 @@ internal static class ChecksummedFileName
         var files = ResultsFolderLayout.Files(folder);
         return
             Array.Find(files, path => Stem(path) is null || Path.GetExtension(path) is not (".parquet" or ".bin"))
-                is { } stranger
+                is { } foreignFile
             ? throw new InputException(
-                $"'{stranger}' is not one of the table's own files, and could "
+                $"'{foreignFile}' is not one of the table's own files, and could "
                     + "add rows twice. Move it out of the folder."
             )
             : files;

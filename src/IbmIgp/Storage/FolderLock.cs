@@ -55,15 +55,14 @@ internal sealed class FolderLock : IDisposable
     {
         string name = NameOf(shard, replicates);
         string folder = Directory.CreateDirectory(Path.Combine(root, ResultsFolderLayout.State, "running")).FullName;
-        foreach (
-            string other in ResultsFolderLayout
-                .Files(folder)
-                .Select(path => Path.GetFileName(path))
-                .Where(other => !AreShardsOfOneSplit(name, other))
-        )
-            (
-                TryLock(Path.Combine(folder, other), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, other)
-            ).Dispose();
+        var lockNames = ResultsFolderLayout.Files(folder).Select(path => Path.GetFileName(path));
+        foreach (string other in lockNames.Where(other => !AreShardsOfOneSplit(name, other)))
+        {
+            // A lock that can be taken was left by a process that has ended, and closing it removes it.
+            var stale = TryLock(Path.Combine(folder, other), FileOptions.DeleteOnClose)
+                ?? throw FolderBusyError(root, other);
+            stale.Dispose();
+        }
         return new(
             name,
             TryLock(Path.Combine(folder, name), FileOptions.DeleteOnClose) ?? throw FolderBusyError(root, name)

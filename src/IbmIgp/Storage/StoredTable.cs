@@ -63,12 +63,11 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
                         continue;
                 }
                 bool more = true;
-                for (
-                    ;
-                    more && (!waiting.TryPeek(out _, out var rival) || order.Compare(items.Current, rival) <= 0);
-                    more = items.MoveNext()
-                )
+                while (more && (!waiting.TryPeek(out _, out var rival) || order.Compare(items.Current, rival) <= 0))
+                {
                     yield return items.Current;
+                    more = items.MoveNext();
+                }
                 if (more)
                     waiting.Enqueue(next with { Items = items }, items.Current);
             }

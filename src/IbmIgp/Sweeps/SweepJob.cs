@@ -17,7 +17,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     : ReplicateJob
 {
     /// <summary>
-    /// Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. The course
+    /// Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. `course`
     /// is a <see cref="SweepMeanFieldStatus"/>.
     /// </summary>
     public static readonly TableSchema FinalStatesTable = new(
@@ -57,7 +57,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
 
     public override string ErrorPrefix(long group) => $"At {points.Describe((int)group)}: ";
 
-    /// <summary>Refuses a sweep that cannot fit or would never end, judged by how a few of its points start.</summary>
+    /// <summary>Refuses a sweep that cannot fit or would never end, going by how a few of its points start.</summary>
     /// <returns>A warning if it will take hours, or else null.</returns>
     public string? CheckFeasible(EnsembleOptions options)
     {

@@ -11,10 +11,10 @@ namespace IbmIgp.Theory;
 internal sealed class CommunityAnalysis
 {
     /// <summary>
-    /// With more faces than this, those of a Lotka-Volterra model are not searched for cycles, which cannot affect its
-    /// verdict.
+    /// With more subcommunities than this, those of a Lotka-Volterra model are not searched for cycles, which cannot
+    /// affect its verdict.
     /// </summary>
-    private const int FewFaces = 32;
+    private const int FewSubcommunities = 32;
 
     private readonly bool _thorough;
     private readonly CancellationToken _cancel;
@@ -25,32 +25,33 @@ internal sealed class CommunityAnalysis
     public CommunityAnalysis(OdeEvaluator ode, bool thorough, CancellationToken cancel)
     {
         Ode = ode;
-        Faces = new(ode);
+        Subcommunities = new(ode);
         _thorough = thorough;
         _cancel = cancel;
         Search = new(
             ode,
-            Faces,
-            thorough ? EquilibriumSearch.ThoroughStartCount(Faces)
-                : Faces.All.Count > FewFaces ? 3
+            Subcommunities,
+            thorough ? EquilibriumSearch.ThoroughStartCount(Subcommunities)
+                : Subcommunities.All.Count > FewSubcommunities ? 3
                 : 8,
             cancel
         );
     }
 
     public OdeEvaluator Ode { get; }
-    public Subcommunities Faces { get; }
+    public Subcommunities Subcommunities { get; }
     public EquilibriumSearch Search { get; }
     public IReadOnlyList<Equilibrium> Equilibria => Search.Equilibria;
-    public BoundaryRegularityCheck BoundaryRegularity => field ??= new(Ode, Faces);
+    public BoundaryRegularityCheck BoundaryRegularity => field ??= new(Ode, Subcommunities);
     public PermanenceVerdict Verdict => field ??= PermanenceVerdict.On(this);
 
     /// <summary>
-    /// Where growth per individual is linear, its average over any orbit is its value at the face's equilibrium.
+    /// Where growth per individual is linear, its average over any orbit is its value at the subcommunity's
+    /// equilibrium.
     /// </summary>
-    public bool SkipsBoundaryCycles => Faces.IsLotkaVolterra && Faces.All.Count > FewFaces;
+    public bool SkipsBoundaryCycles => Subcommunities.IsLotkaVolterra && Subcommunities.All.Count > FewSubcommunities;
 
-    /// <summary>The searches for cycles on the faces that lack a species.</summary>
+    /// <summary>The searches for cycles in the subcommunities that lack a species.</summary>
     public IReadOnlyList<LimitCycleSearch> BoundarySearches => field ??= SearchBoundary();
 
     /// <summary>The equilibria, and then the cycles, that lack a species.</summary>
@@ -90,14 +91,15 @@ internal sealed class CommunityAnalysis
         Equilibria.Concat<ILimitSet>(Cycles).Where(set => set.AttractsOn(Ode.AllSpecies));
 
     /// <summary>
-    /// Whether jumps in the rates may hide states of a face from the search: cycles that slide along a threshold,
-    /// states on three thresholds at once, or those on the many steps of a staircase.
+    /// Whether jumps in the rates may hide states of a subcommunity from the search: cycles that slide along a
+    /// threshold, states on three thresholds at once, or those on the many steps of a staircase.
     /// </summary>
-    public bool JumpsMayHideStates(SpeciesSet face) =>
-        Search.FacesWithJumps.Contains(face)
+    public bool JumpsMayHideStates(SpeciesSet subcommunity) =>
+        Search.SubcommunitiesWithJumps.Contains(subcommunity)
         && (
             Ode.Compiled.Smoothness.HasStaircase
-            || new EquilibriumEquations(Ode, face).FreeDirections(Ode.Compiled.TypicalDensities).Leaders.Length > 1
+            || new EquilibriumEquations(Ode, subcommunity).FreeDirections(Ode.Compiled.TypicalDensities).Leaders.Length
+                > 1
         );
 
     /// <summary>Its number in the tables. Equilibria and cycles each count from 0.</summary>
@@ -111,13 +113,22 @@ internal sealed class CommunityAnalysis
         List<ILimitSet> known = [.. Equilibria];
         var searches = new List<LimitCycleSearch>();
         foreach (
-            SpeciesSet face in Faces.All.Where(face =>
-                !SkipsBoundaryCycles && face != Ode.AllSpecies && face.Count > 1 && Faces.IsClosed(face)
+            SpeciesSet subcommunity in Subcommunities.All.Where(subcommunity =>
+                !SkipsBoundaryCycles
+                && subcommunity != Ode.AllSpecies
+                && subcommunity.Count > 1
+                && Subcommunities.IsClosed(subcommunity)
             )
         )
         {
             searches.Add(
-                LimitCycleSearch.On(Ode, face, known, _thorough && Faces.All.Count <= FewFaces ? 8 : 2, _cancel)
+                LimitCycleSearch.On(
+                    Ode,
+                    subcommunity,
+                    known,
+                    _thorough && Subcommunities.All.Count <= FewSubcommunities ? 8 : 2,
+                    _cancel
+                )
             );
             known.AddRange(searches[^1].Cycles);
         }

@@ -78,15 +78,22 @@ internal sealed record Equilibrium : ILimitSet
     /// <summary>
     /// Stable, saddle or source; neutral where the leading eigenvalue is 0, so that linearising does not tell.
     /// </summary>
-    public string Stability =>
-        Stable ? "stable"
-        : Eigenvalues is null
-            ? Unstable ? "unstable"
-                : "unknown"
-        : !Unstable ? "neutral"
-        : Eigenvalues[^1].Real > RateTolerance ? "source"
-        : Eigenvalues[^1].Real < -RateTolerance ? "saddle"
-        : "unstable";
+    public string Stability
+    {
+        get
+        {
+            if (Stable)
+                return "stable";
+            if (!Unstable)
+                return Eigenvalues is null ? "unknown" : "neutral";
+            if (Eigenvalues is null)
+                return "unstable";
+            double lowest = Eigenvalues[^1].Real;
+            if (lowest > RateTolerance)
+                return "source";
+            return lowest < -RateTolerance ? "saddle" : "unstable";
+        }
+    }
 
     /// <summary>Its index among the residents, 1 or -1; null if it is degenerate.</summary>
     public int? Index =>
@@ -101,7 +108,7 @@ internal sealed record Equilibrium : ILimitSet
     public InvasionRateBounds Growth(int invader) =>
         Ranges?[invader] ?? new(InvasionRates[invader], InvasionRates[invader]);
 
-    /// <summary>Linearises about a solution of a face's equations.</summary>
+    /// <summary>Linearises about a solution of a subcommunity's equations.</summary>
     public static Equilibrium At(EquilibriumEquations equations, double[] densities)
     {
         var ode = equations.Ode;
@@ -114,15 +121,15 @@ internal sealed record Equilibrium : ILimitSet
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
         var first = new InvasionRateLimits(ode, one).Jacobian();
         var second = new InvasionRateLimits(ode, opposite).Jacobian();
-        double[][,] sides = equations.Face == ode.AllSpecies ? [] : [.. around.States.Select(ode.Jacobian)];
-        double pace = FastestTurnover(ode, densities, equations.Face);
+        double[][,] sides = equations.Subcommunity == ode.AllSpecies ? [] : [.. around.States.Select(ode.Jacobian)];
+        double pace = FastestTurnover(ode, densities, equations.Subcommunity);
         for (int entry = 0; entry < jacobian.Length; entry++)
         {
             var (s, by) = Math.DivRem(entry, ode.Species);
             double mean = (first[s, by] + second[s, by]) / 2;
             if (!(Math.Abs(mean - jacobian[s, by]) <= 1e-12 * Math.Abs(mean)))
                 jacobian[s, by] = mean;
-            bool isAmongAbsent = !equations.Face.Has(s) && !equations.Face.Has(by);
+            bool isAmongAbsent = !equations.Subcommunity.Has(s) && !equations.Subcommunity.Has(by);
             if (
                 isAmongAbsent
                 && sides.Any(side => Math.Abs(side[s, by] - sides[0][s, by]) > 1e-5 * (pace + Math.Abs(mean)))
@@ -195,7 +202,7 @@ internal sealed record Equilibrium : ILimitSet
         var all = residents?.ToList();
         var rates = new double[ode.Species];
         foreach (
-            int[] group in InvaderGroups.Partition(ode.AllSpecies.Except(equations.Face), (s, other) =>
+            int[] group in InvaderGroups.Partition(ode.AllSpecies.Except(equations.Subcommunity), (s, other) =>
                 jacobian[s, other] != 0
             )
         )
@@ -215,7 +222,7 @@ internal sealed record Equilibrium : ILimitSet
         return new()
         {
             Densities = densities,
-            Present = equations.Face,
+            Present = equations.Subcommunity,
             Jacobian = jacobian,
             Eigenvalues = all is null ? null : DenseEigenvalues.Sorted(all),
             ResidentEigenvalues = residents,

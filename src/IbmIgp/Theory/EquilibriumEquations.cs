@@ -4,9 +4,10 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory;
 
 /// <summary>
-/// The equations of an equilibrium on one face: each resident's growth per individual is 0. Dividing by the density
-/// removes the solutions on smaller faces. Each conserved total takes the place of an equation that the others imply.
-/// Unknowns are relative changes in density and each equation is measured against its own terms, so units play no part.
+/// The equations of an equilibrium in one subcommunity: each resident's growth per individual is 0. Dividing by the
+/// density removes the solutions in smaller subcommunities. Each conserved total takes the place of an equation that
+/// the others imply. Unknowns are relative changes in density and each equation is measured against its own terms, so
+/// units play no part.
 /// </summary>
 internal sealed class EquilibriumEquations
 {
@@ -17,11 +18,11 @@ internal sealed class EquilibriumEquations
         _totals;
     private readonly double[] _step;
 
-    public EquilibriumEquations(OdeEvaluator ode, SpeciesSet face)
+    public EquilibriumEquations(OdeEvaluator ode, SpeciesSet subcommunity)
     {
         Ode = ode;
-        Face = face;
-        Residents = face.Members();
+        Subcommunity = subcommunity;
+        Residents = subcommunity.Members();
         Residual = new double[Size];
         Matrix = new double[Size, Size];
         _step = new double[Size];
@@ -30,7 +31,7 @@ internal sealed class EquilibriumEquations
     }
 
     public OdeEvaluator Ode { get; }
-    public SpeciesSet Face { get; }
+    public SpeciesSet Subcommunity { get; }
     public int[] Residents { get; }
     public int Size => Residents.Length;
     public double[] Residual { get; }
@@ -54,8 +55,8 @@ internal sealed class EquilibriumEquations
         FactorTotals(densities);
         for (int k = 0; k < _totals.Rank; k++)
         {
-            // Leaving out the equation of the commonest species keeps the rare ones' equations, which tell the faces
-            // apart.
+            // Leaving out the equation of the commonest species keeps the rare ones' equations, which tell the
+            // subcommunities apart.
             var total = Ode.Totals[_totals.PivotRows[k]];
             int row = _totals.PivotColumns[k];
             for (int j = 0; j < Size; j++)
@@ -74,7 +75,7 @@ internal sealed class EquilibriumEquations
         return (_totals.FreeColumns.ToArray(), _totals.NullVectors());
     }
 
-    /// <summary>Newton's method, kept positive. Null if it leads nowhere, or off the face.</summary>
+    /// <summary>Newton's method, kept positive. Null if it leads nowhere, or out of the subcommunity.</summary>
     /// <param name="start">Positive for the residents.</param>
     /// <param name="keepDirection">
     /// Whether a long step is shortened as a whole, or for each species apart. They find different roots.
@@ -150,7 +151,7 @@ internal sealed class EquilibriumEquations
     public bool IsFeasible(double[] densities) =>
         Ode.FitsOnSites(densities)
         && Ode.Totals.All(total => ConservesTotal(total, densities))
-        && Ode.AllSpecies.Except(Face).Members().All(s => Ode.RateOfChange(s) == 0);
+        && Ode.AllSpecies.Except(Subcommunity).Members().All(s => Ode.RateOfChange(s) == 0);
 
     /// <summary>The densities after a step in their logarithms.</summary>
     public double[] StepInLogs(double[] densities, double[] direction, double length)

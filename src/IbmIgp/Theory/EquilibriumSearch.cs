@@ -6,59 +6,68 @@ using IbmIgp.Theory.Nonsmooth;
 namespace IbmIgp.Theory;
 
 /// <summary>
-/// Finds the non-negative equilibria by Newton's method from scattered starts on each face, the small faces first. That
-/// cannot prove that none is missed, so the index theorem serves as a check: on a face whose orbits are bounded, the
-/// equilibria that no species of the face can invade have indices that add up to 1 (Hofbauer and Sigmund).
+/// Finds the non-negative equilibria by Newton's method from scattered starts in each subcommunity, the small
+/// subcommunities first. That cannot prove that none is missed, so the index theorem serves as a check: in a
+/// subcommunity whose orbits are bounded, the equilibria that no species of the subcommunity can invade have indices
+/// that add up to 1 (Hofbauer and Sigmund).
 /// </summary>
 internal sealed class EquilibriumSearch
 {
     private readonly OdeEvaluator _ode;
-    private readonly Subcommunities _faces;
+    private readonly Subcommunities _subcommunities;
     private readonly List<Equilibrium> _found = [];
-    private readonly List<SpeciesSet> _facesFailingIndexCheck = [];
-    private readonly List<SpeciesSet> _facesWithJumps = [];
+    private readonly List<SpeciesSet> _failingIndexCheck = [];
+    private readonly List<SpeciesSet> _subcommunitiesWithJumps = [];
 
     /// <param name="ode">The ODE.</param>
-    /// <param name="faces">Where to look.</param>
-    /// <param name="startsPerSpecies">The effort on each face, for each of its species.</param>
+    /// <param name="subcommunities">Where to look.</param>
+    /// <param name="startsPerSpecies">The effort in each subcommunity, for each of its species.</param>
     /// <param name="cancel">Stops the search.</param>
-    public EquilibriumSearch(OdeEvaluator ode, Subcommunities faces, int startsPerSpecies, CancellationToken cancel)
+    public EquilibriumSearch(
+        OdeEvaluator ode,
+        Subcommunities subcommunities,
+        int startsPerSpecies,
+        CancellationToken cancel
+    )
     {
         _ode = ode;
-        _faces = faces;
-        foreach (SpeciesSet face in faces.All)
+        _subcommunities = subcommunities;
+        foreach (SpeciesSet subcommunity in subcommunities.All)
         {
             cancel.ThrowIfCancellationRequested();
-            var equations = new EquilibriumEquations(ode, face);
+            var equations = new EquilibriumEquations(ode, subcommunity);
             var roots = new List<double[]>();
             var random = new Random(4);
             int effort =
-                face.IsEmpty ? 1
-                : faces.IsLotkaVolterra ? 8
-                : startsPerSpecies * Math.Min(face.Count, 6);
-            if (!faces.IsLotkaVolterra || !equations.IsRuledOutIfLinear(ode.RandomState(face, 0, random)))
+                subcommunity.IsEmpty ? 1
+                : subcommunities.IsLotkaVolterra ? 8
+                : startsPerSpecies * Math.Min(subcommunity.Count, 6);
+            if (
+                !subcommunities.IsLotkaVolterra
+                || !equations.IsRuledOutIfLinear(ode.RandomState(subcommunity, 0, random))
+            )
                 Search(
                     equations,
                     roots,
-                    StartsFromInvasion(face, random)
+                    StartsFromInvasion(subcommunity, random)
                         .Take(effort)
-                        .Concat(RandomStarts(face, effort, random))
+                        .Concat(RandomStarts(subcommunity, effort, random))
                         .Concat(StartsNearRoots(roots, effort / 2, random))
-                        .Concat(StartsFromBisection(face))
+                        .Concat(StartsFromBisection(subcommunity))
                 );
             SearchThresholds(equations, Math.Clamp(effort, 20, 100));
-            if (IndicesAddUp(face))
+            if (IndicesAddUp(subcommunity))
                 continue;
             Search(
                 equations,
                 roots,
-                RandomStarts(face, 4 * effort, random)
+                RandomStarts(subcommunity, 4 * effort, random)
                     .Concat(StartsNearRoots(roots, 2 * effort, random))
-                    .Concat(StartsFromOrbits(face, random))
+                    .Concat(StartsFromOrbits(subcommunity, random))
             );
             SearchThresholds(equations, Math.Clamp(4 * effort, 80, 400));
-            if (!IndicesAddUp(face))
-                _facesFailingIndexCheck.Add(face);
+            if (!IndicesAddUp(subcommunity))
+                _failingIndexCheck.Add(subcommunity);
         }
     }
 
@@ -68,30 +77,35 @@ internal sealed class EquilibriumSearch
     /// <summary>How many times Newton's method was started.</summary>
     public int Starts { get; private set; }
 
-    /// <summary>The faces that fail the check: an equilibrium was missed, or densities grow without bound.</summary>
-    public IReadOnlyList<SpeciesSet> FacesFailingIndexCheck => _facesFailingIndexCheck;
+    /// <summary>
+    /// The subcommunities that fail the check: an equilibrium was missed, or densities grow without bound.
+    /// </summary>
+    public IReadOnlyList<SpeciesSet> FailingIndexCheck => _failingIndexCheck;
 
-    /// <summary>The faces on which a resident's rate of change jumps at some threshold.</summary>
-    public IReadOnlyList<SpeciesSet> FacesWithJumps => _facesWithJumps;
+    /// <summary>The subcommunities on which a resident's rate of change jumps at some threshold.</summary>
+    public IReadOnlyList<SpeciesSet> SubcommunitiesWithJumps => _subcommunitiesWithJumps;
 
-    /// <summary>The effort for a single analysis: high, but shared out when there are very many faces.</summary>
-    public static int ThoroughStartCount(Subcommunities faces) => Math.Clamp(4000 / faces.All.Count, 4, 200);
+    /// <summary>
+    /// The effort for a single analysis: high, but shared out when there are very many subcommunities.
+    /// </summary>
+    public static int ThoroughStartCount(Subcommunities subcommunities) =>
+        Math.Clamp(4000 / subcommunities.All.Count, 4, 200);
 
     /// <summary>The equilibria of a model whose events are the same at every place and time.</summary>
     public static IReadOnlyList<Equilibrium> Find(Model model, CancellationToken cancel = default)
     {
         var ode = new OdeEvaluator(new CompiledOde(model));
-        var faces = new Subcommunities(ode);
-        return new EquilibriumSearch(ode, faces, ThoroughStartCount(faces), cancel).Equilibria;
+        var subcommunities = new Subcommunities(ode);
+        return new EquilibriumSearch(ode, subcommunities, ThoroughStartCount(subcommunities), cancel).Equilibria;
     }
 
     /// <summary>Mostly near the typical densities, but also very far from them.</summary>
-    private IEnumerable<double[]> RandomStarts(SpeciesSet face, int count, Random random) =>
+    private IEnumerable<double[]> RandomStarts(SpeciesSet subcommunity, int count, Random random) =>
         Enumerable
             .Range(0, count)
             .Select(start =>
                 _ode.RandomState(
-                    face,
+                    subcommunity,
                     (start % 5) switch
                     {
                         0 or 1 => 1,
@@ -117,13 +131,15 @@ internal sealed class EquilibriumSearch
             );
 
     /// <summary>
-    /// The equilibria of the next smaller faces with a few newcomers, since new ones often branch from them.
+    /// The equilibria of the next smaller subcommunities with a few newcomers, since new ones often branch from them.
     /// </summary>
-    private IEnumerable<double[]> StartsFromInvasion(SpeciesSet face, Random random) =>
+    private IEnumerable<double[]> StartsFromInvasion(SpeciesSet subcommunity, Random random) =>
         Enumerable
             .Reverse(_found)
-            .Where(smaller => smaller.Present.IsWithin(face))
-            .Select(smaller => smaller.Densities.Plus(0.01, _ode.RandomState(face.Except(smaller.Present), 1, random)));
+            .Where(smaller => smaller.Present.IsWithin(subcommunity))
+            .Select(smaller =>
+                smaller.Densities.Plus(0.01, _ode.RandomState(subcommunity.Except(smaller.Present), 1, random))
+            );
 
     private void Search(EquilibriumEquations equations, List<double[]> roots, IEnumerable<double[]> starts)
     {
@@ -135,10 +151,10 @@ internal sealed class EquilibriumSearch
                 && !roots.Exists(known => VectorArithmetic.MaxRelativeDifference(known, root) < 1e-6)
             )
                 roots.Add(root);
-            if (_faces.IsLotkaVolterra && roots is [var only] && !equations.IsOnLine(only))
+            if (_subcommunities.IsLotkaVolterra && roots is [var only] && !equations.IsOnLine(only))
                 break;
         }
-        _found.RemoveAll(equilibrium => equilibrium.Present == equations.Face);
+        _found.RemoveAll(equilibrium => equilibrium.Present == equations.Subcommunity);
         var described = roots
             .Select(root => Classify(equations, root))
             .ToLookup(equilibrium => equilibrium.IsNonIsolated);
@@ -152,23 +168,23 @@ internal sealed class EquilibriumSearch
     /// <summary>Adds the states that rest where a rate jumps.</summary>
     private void SearchThresholds(EquilibriumEquations equations, int effort)
     {
-        SpeciesSet face = equations.Face;
-        if (face.IsEmpty || _ode.Compiled.Thresholds.Count == 0)
+        SpeciesSet subcommunity = equations.Subcommunity;
+        if (subcommunity.IsEmpty || _ode.Compiled.Thresholds.Count == 0)
             return;
         var random = new Random(12);
-        var starts = RandomStarts(face, effort, random).ToList();
+        var starts = RandomStarts(subcommunity, effort, random).ToList();
         // Of the many steps of a staircase, orbits show which can hold a population.
         if (_ode.Compiled.Smoothness.HasStaircase)
-            starts.AddRange([.. starts.Take(effort / 5).Select(start => EndOfOrbit(face, start))]);
-        int first = _found.Count(state => state.Present != face);
+            starts.AddRange([.. starts.Take(effort / 5).Select(start => EndOfOrbit(subcommunity, start))]);
+        int first = _found.Count(state => state.Present != subcommunity);
         int[] jumping =
         [
             .. Enumerable
                 .Range(0, _ode.Compiled.Thresholds.Count)
                 .Where(one => starts.Exists(new FilippovEquilibriumSearch(equations, one).JumpsNear)),
         ];
-        if (jumping.Length > 0 && !_facesWithJumps.Contains(face))
-            _facesWithJumps.Add(face);
+        if (jumping.Length > 0 && !_subcommunitiesWithJumps.Contains(subcommunity))
+            _subcommunitiesWithJumps.Add(subcommunity);
         var pairs = jumping.SelectMany(one =>
             jumping.Where(other => other > one).Select(other => new FilippovEquilibriumSearch(equations, one, other))
         );
@@ -193,9 +209,9 @@ internal sealed class EquilibriumSearch
     /// For a lone species whose rates have kinks: the densities at which its growth changes sign. Bisection finds them
     /// however near to a kink they lie.
     /// </summary>
-    private IEnumerable<double[]> StartsFromBisection(SpeciesSet face)
+    private IEnumerable<double[]> StartsFromBisection(SpeciesSet subcommunity)
     {
-        if (!_ode.Compiled.Smoothness.HasSwitches || face.Members() is not [var lone])
+        if (!_ode.Compiled.Smoothness.HasSwitches || subcommunity.Members() is not [var lone])
             yield break;
         var densities = new double[_ode.Species];
         var change = new double[_ode.Species];
@@ -228,13 +244,13 @@ internal sealed class EquilibriumSearch
     /// <summary>
     /// Where a few orbits end. Newton's method is lost wherever a min or a max makes growth per individual flat.
     /// </summary>
-    private IEnumerable<double[]> StartsFromOrbits(SpeciesSet face, Random random) =>
-        RandomStarts(face, _ode.Compiled.Smoothness.HasSwitches && !face.IsEmpty ? 5 : 0, random)
-            .Select(start => EndOfOrbit(face, start));
+    private IEnumerable<double[]> StartsFromOrbits(SpeciesSet subcommunity, Random random) =>
+        RandomStarts(subcommunity, _ode.Compiled.Smoothness.HasSwitches && !subcommunity.IsEmpty ? 5 : 0, random)
+            .Select(start => EndOfOrbit(subcommunity, start));
 
-    private double[] EndOfOrbit(SpeciesSet face, double[] start)
+    private double[] EndOfOrbit(SpeciesSet subcommunity, double[] start)
     {
-        var orbit = new OrbitIntegrator(_ode, face, 1e-4);
+        var orbit = new OrbitIntegrator(_ode, subcommunity, 1e-4);
         orbit.Start(orbit.LogsOf(_ode.RescaleToTotals(start) ?? start));
         bool moving = true;
         while (moving && orbit.Steps < 300)
@@ -276,24 +292,26 @@ internal sealed class EquilibriumSearch
     }
 
     /// <summary>True also where the theorem does not apply.</summary>
-    private bool IndicesAddUp(SpeciesSet face)
+    private bool IndicesAddUp(SpeciesSet subcommunity)
     {
-        if (!_faces.Complete)
+        if (!_subcommunities.Complete)
             return true;
-        var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(face));
+        var within = _found.FindAll(equilibrium => equilibrium.Present.IsWithin(subcommunity));
         bool isDegenerate = within.Exists(equilibrium =>
             equilibrium.Index is null
-            || face.Except(equilibrium.Present)
+            || subcommunity
+                .Except(equilibrium.Present)
                 .Members()
                 .Any(s => !equilibrium.IsInvadableBy(s) && !equilibrium.Resists(s))
         );
-        // The species of a face may be unable to make up a conserved total.
+        // The species of a subcommunity may be unable to make up a conserved total.
         if (
             isDegenerate
-            || !_faces.IsClosed(face)
-            || (within.Count == 0 && _ode.Totals.Count > 0 && face != _ode.AllSpecies)
+            || !_subcommunities.IsClosed(subcommunity)
+            || (within.Count == 0 && _ode.Totals.Count > 0 && subcommunity != _ode.AllSpecies)
         )
             return true;
-        return within.Where(equilibrium => equilibrium.ResistsAll(face)).Sum(equilibrium => equilibrium.Index) == 1;
+        return within.Where(equilibrium => equilibrium.ResistsAll(subcommunity)).Sum(equilibrium => equilibrium.Index)
+            == 1;
     }
 }

@@ -38,11 +38,11 @@ internal static class LimitSetExtensions
 
     public static bool Resists(this ILimitSet set, int invader) => set.Growth(invader).High < -set.RateTolerance;
 
-    /// <summary>Whether every other species of a face declines here.</summary>
-    public static bool ResistsAll(this ILimitSet set, SpeciesSet face) =>
-        set.Present.IsWithin(face) && Array.TrueForAll(face.Except(set.Present).Members(), set.Resists);
+    /// <summary>Whether every other species of a subcommunity declines here.</summary>
+    public static bool ResistsAll(this ILimitSet set, SpeciesSet subcommunity) =>
+        set.Present.IsWithin(subcommunity) && Array.TrueForAll(subcommunity.Except(set.Present).Members(), set.Resists);
 
-    /// <summary>Whether it attracts when just the species of a face are about.</summary>
-    public static bool AttractsOn(this ILimitSet set, SpeciesSet face) =>
-        set.StableAmongResidents && set.ResistsAll(face);
+    /// <summary>Whether it attracts when just the species of a subcommunity are about.</summary>
+    public static bool AttractsOn(this ILimitSet set, SpeciesSet subcommunity) =>
+        set.StableAmongResidents && set.ResistsAll(subcommunity);
 }

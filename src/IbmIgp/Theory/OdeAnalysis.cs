@@ -55,7 +55,7 @@ internal sealed class OdeAnalysis
         yield return onlyInterior
             + "Cycles: in two dimensions, from orbits along a ray from each equilibrium; "
             + "in more, by following orbits until they settle, which can miss an unstable cycle.";
-        if (Community.Search.FacesWithJumps.Count > 0)
+        if (Community.Search.SubcommunitiesWithJumps.Count > 0)
             yield return "Jumps: each threshold was searched for states at which the rates of its two sides balance.";
         if (Scan is { } scan)
         {
@@ -70,16 +70,20 @@ internal sealed class OdeAnalysis
 
     private string HowEquilibriaWereSought()
     {
-        var faces = Community.Faces;
+        var subcommunities = Community.Subcommunities;
         var search = Community.Search;
-        string count = NumberText.Count(faces.All.Count);
-        if (faces.IsLotkaVolterra && !search.Equilibria.Any(state => state.IsNonIsolated) && faces.Complete)
+        string count = NumberText.Count(subcommunities.All.Count);
+        if (
+            subcommunities.IsLotkaVolterra
+            && !search.Equilibria.Any(state => state.IsNonIsolated)
+            && subcommunities.Complete
+        )
             return "Growth per individual is linear in the densities, "
                 + $"so each of the {count} sets of species has at most one equilibrium, and each was solved for.";
-        string sets = faces.Complete ? $"each of the {count}" : count;
+        string sets = subcommunities.Complete ? $"each of the {count}" : count;
         bool indicesAddUp =
-            search.FacesFailingIndexCheck.Count == 0
-            && faces.Complete
+            search.FailingIndexCheck.Count == 0
+            && subcommunities.Complete
             && search.Equilibria.All(state => state.Eigenvalues is not null);
         string caveat = indicesAddUp
             ? "The index theorem shows no gap, but no search can prove that none is missed."
@@ -99,18 +103,20 @@ internal sealed class OdeAnalysis
 
     private IEnumerable<string> SearchWarnings()
     {
-        if (!Community.Faces.Complete)
-            yield return $"Only {NumberText.Count(Community.Faces.All.Count)} sets of species were "
+        if (!Community.Subcommunities.Complete)
+            yield return $"Only {NumberText.Count(Community.Subcommunities.All.Count)} sets of species were "
                 + "searched: the smallest, those that lack at most one species, and those in which "
                 + "a few orbits ended. Equilibria of the others are missing.";
         if (
-            Community.Search.FacesFailingIndexCheck is [var face, ..]
-            && (Community.Faces.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss).IsEmpty
+            Community.Search.FailingIndexCheck is [var subcommunity, ..]
+            && (
+                Community.Subcommunities.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss
+            ).IsEmpty
         )
             yield return "Either densities grow without bound with "
-                + $"{(face == Community.Ode.AllSpecies ? "" : "only ")}{face.Described(Model.SpeciesNames)} "
+                + $"{(subcommunity == Community.Ode.AllSpecies ? "" : "only ")}{subcommunity.Described(Model.SpeciesNames)} "
                 + "present, or the search did not converge to one of the equilibria there.";
-        if (Community.Search.FacesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
+        if (Community.Search.SubcommunitiesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
             yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. "
                 + $"{NotSoughtAtJumps()} that slide along a threshold are not sought.";
         foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
@@ -125,8 +131,8 @@ internal sealed class OdeAnalysis
         }
         var unresolved = Community
             .BoundarySearches.Append(Community.InteriorCycleSearch)
-            .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Face));
-        foreach (string residents in unresolved.Select(search => search.Face.Joined(Model.SpeciesNames)))
+            .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Subcommunity));
+        foreach (string residents in unresolved.Select(search => search.Subcommunity.Joined(Model.SpeciesNames)))
             yield return $"An orbit of {residents} reached no equilibrium or isolated cycle. "
                 + "It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }

@@ -63,9 +63,9 @@ internal sealed class ParameterScan
     /// source. The rest are spread half in the logarithm and half in the value, and avoid round numbers, at which
     /// bifurcations tend to lie.
     /// </summary>
-    private static double[] SampledValues(ParameterRange range, int faces)
+    private static double[] SampledValues(ParameterRange range, int subcommunities)
     {
-        int count = Math.Clamp(600 / faces, 2, 30);
+        int count = Math.Clamp(600 / subcommunities, 2, 30);
         var inner = range.Values is { } chosen
             ? chosen.Where(value => value > range.From && value < range.To)
             : Enumerable

@@ -10,7 +10,7 @@ namespace IbmIgp.Theory;
 /// </summary>
 internal sealed class Subcommunities
 {
-    /// <summary>Every face of 12 species.</summary>
+    /// <summary>Every subcommunity of 12 species.</summary>
     public const int Most = 4096;
 
     private const int Samples = 8;
@@ -24,11 +24,11 @@ internal sealed class Subcommunities
         _ode = ode;
         var found = new HashSet<SpeciesSet> { Closure(SpeciesSet.Empty) };
         var waiting = new Queue<SpeciesSet>(found);
-        while (found.Count <= Most && waiting.TryDequeue(out SpeciesSet face))
+        while (found.Count <= Most && waiting.TryDequeue(out SpeciesSet subcommunity))
         {
-            foreach (int s in ode.AllSpecies.Except(face).Members())
+            foreach (int s in ode.AllSpecies.Except(subcommunity).Members())
             {
-                var larger = Closure(face.With(s));
+                var larger = Closure(subcommunity.With(s));
                 if (found.Add(larger))
                     waiting.Enqueue(larger);
             }
@@ -36,9 +36,16 @@ internal sealed class Subcommunities
         Complete = waiting.Count == 0;
         var lackingOne = Enumerable.Range(0, ode.Species).Select(s => ode.AllSpecies.Without(s)).ToList();
         if (!Complete)
-            found = [.. found.OrderBy(face => face.Count).ThenBy(face => face).Take(Smallest), .. ReachedByOrbits()];
+            found =
+            [
+                .. found
+                    .OrderBy(subcommunity => subcommunity.Count)
+                    .ThenBy(subcommunity => subcommunity)
+                    .Take(Smallest),
+                .. ReachedByOrbits(),
+            ];
         found.UnionWith([ode.AllSpecies, .. lackingOne.Select(Closure)]);
-        All = [.. found.OrderBy(face => face.Count).ThenBy(face => face)];
+        All = [.. found.OrderBy(subcommunity => subcommunity.Count).ThenBy(subcommunity => subcommunity)];
         SelfReproducing = SpeciesSet.Where(ode.Species, s => IsClosed(lackingOne[s]));
         IsLotkaVolterra =
             SelfReproducing == ode.AllSpecies && !ode.Compiled.Smoothness.HasSwitches && HasLinearGrowth();
@@ -63,9 +70,9 @@ internal sealed class Subcommunities
     public bool IsLotkaVolterra { get; }
 
     /// <summary>
-    /// Whether nobody else appears at any density. On some faces others appear only above a threshold.
+    /// Whether nobody else appears at any density. In some subcommunities others appear only above a threshold.
     /// </summary>
-    public bool IsClosed(SpeciesSet face) => Appearing(face).Sometimes.IsEmpty;
+    public bool IsClosed(SpeciesSet subcommunity) => Appearing(subcommunity).Sometimes.IsEmpty;
 
     /// <summary>These species and all that they give rise to.</summary>
     public SpeciesSet Closure(SpeciesSet present)
@@ -102,7 +109,8 @@ internal sealed class Subcommunities
     }
 
     /// <summary>
-    /// Who is left at the end of a few orbits: of all the faces of a large community, the ones that matter most.
+    /// Who is left at the end of a few orbits: of all the subcommunities of a large community, the ones that matter
+    /// most.
     /// </summary>
     private IEnumerable<SpeciesSet> ReachedByOrbits()
     {

@@ -164,7 +164,7 @@ public class EquilibriumTests
             )
             .Analyse();
         Assert.Equal((27, 8), (community.Equilibria.Count, community.Equilibria.Count(state => state.Stable)));
-        Assert.Empty(community.Search.FacesFailingIndexCheck);
+        Assert.Empty(community.Search.FailingIndexCheck);
     }
 
     [Fact]
@@ -179,7 +179,7 @@ public class EquilibriumTests
                 "2 Y -> Y @ 1"
             )
             .Analyse();
-        Assert.Equal([SpeciesSet.Of(0, 1)], mutualists.Search.FacesFailingIndexCheck);
+        Assert.Equal([SpeciesSet.Of(0, 1)], mutualists.Search.FailingIndexCheck);
         Assert.Null(mutualists.Verdict.IsPermanent);
     }
 }

@@ -11,7 +11,7 @@ namespace IbmIgp.Theory.Bifurcations;
 internal sealed class BifurcationDiagram
 {
     private readonly OdeEvaluator _ode;
-    private readonly Subcommunities _faces;
+    private readonly Subcommunities _subcommunities;
     private readonly ParameterRange _range;
     private readonly Queue<(ContinuationSystem Curve, ContinuationPoint Point)> _seeds = [];
     private readonly List<EquilibriumBranch> _branches = [];
@@ -27,8 +27,8 @@ internal sealed class BifurcationDiagram
     {
         _ode = new OdeEvaluator(compiled, range.GenericValue);
         _range = range;
-        _faces = new Subcommunities(_ode);
-        LongestStep = Math.Clamp(_faces.All.Count / 1000.0, 0.05, 0.4);
+        _subcommunities = new Subcommunities(_ode);
+        LongestStep = Math.Clamp(_subcommunities.All.Count / 1000.0, 0.05, 0.4);
         foreach (var (value, equilibria) in samples)
         {
             foreach (var equilibrium in equilibria)
@@ -70,14 +70,14 @@ internal sealed class BifurcationDiagram
             _seeds.Enqueue((curve, point));
     }
 
-    private bool IsKnown(SpeciesSet face, double[] place) =>
-        _branches.Exists(branch => branch.Present == face && branch.PassesThrough(place));
+    private bool IsKnown(SpeciesSet subcommunity, double[] place) =>
+        _branches.Exists(branch => branch.Present == subcommunity && branch.PassesThrough(place));
 
     private void FollowBranch(ContinuationSystem curve, ContinuationPoint seed, CancellationToken cancel)
     {
         if (
             seed.Position[^1] is < 0 or > ContinuationSystem.ScaledRangeLength
-            || IsKnown(curve.Equations.Face, seed.Position)
+            || IsKnown(curve.Equations.Subcommunity, seed.Position)
             || !curve.IsFeasible(seed)
         )
             return;
@@ -149,13 +149,13 @@ internal sealed class BifurcationDiagram
             return;
         SpeciesSet invaders = SpeciesSet.Where(_ode.Species, group.Contains);
         _ode.SetParameters(_range.GenericValue);
-        var curve = new ContinuationSystem(_ode, _faces.Closure(state.Present | invaders), _range);
+        var curve = new ContinuationSystem(_ode, _subcommunities.Closure(state.Present | invaders), _range);
         var (kind, seed) = BranchPointClassifier.OnBoundary(curve, point, invader);
         if (Add(new(kind, point.Value, state, invaders)) && seed is not null)
             _seeds.Enqueue((curve, seed));
     }
 
-    /// <summary>Looks for the other branch just to each side of a crossing inside a face.</summary>
+    /// <summary>Looks for the other branch just to each side of a crossing inside a subcommunity.</summary>
     private void AddSeedsBeside(ContinuationPoint crossing, CancellationToken cancel)
     {
         foreach (double side in (double[])[-0.002, 0.002])

@@ -66,7 +66,9 @@ internal static class BranchPointClassifier
         );
     }
 
-    /// <summary>Inside a face: a pitchfork if the equations have no quadratic term along their null vector.</summary>
+    /// <summary>
+    /// Inside a subcommunity: a pitchfork if the equations have no quadratic term along their null vector.
+    /// </summary>
     public static BifurcationKind Inside(ContinuationSystem curve, ContinuationPoint crossing)
     {
         const double Step = 1e-3;

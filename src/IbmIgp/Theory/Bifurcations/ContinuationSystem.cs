@@ -13,19 +13,19 @@ namespace IbmIgp.Theory.Bifurcations;
 internal sealed record ContinuationPoint(double[] Position, double[] Tangent, double Value, Equilibrium State);
 
 /// <summary>
-/// The equilibria of one face as curves through densities and a parameter. In logarithms a curve approaches the edge of
-/// the face without ever crossing it, so a fold is found however rare a species is there.
+/// The equilibria of one subcommunity as curves through densities and a parameter. In logarithms a curve approaches the
+/// edge of the subcommunity without ever crossing it, so a fold is found however rare a species is there.
 /// </summary>
-internal sealed class ContinuationSystem(OdeEvaluator ode, SpeciesSet face, ParameterRange range)
+internal sealed class ContinuationSystem(OdeEvaluator ode, SpeciesSet subcommunity, ParameterRange range)
 {
     /// <summary>The whole range counts as long as a change in density by this many factors of e.</summary>
     public const double ScaledRangeLength = 20;
 
     private const double DifferenceStep = 1e-7;
 
-    private readonly GaussianElimination _bordered = new(face.Count + 1, face.Count + 1);
+    private readonly GaussianElimination _bordered = new(subcommunity.Count + 1, subcommunity.Count + 1);
 
-    public EquilibriumEquations Equations { get; } = new(ode, face);
+    public EquilibriumEquations Equations { get; } = new(ode, subcommunity);
 
     public double[] PositionOf(double[] densities, double value) =>
         [.. Equations.Residents.Select(s => Math.Log(densities[s])), ScaledRangeLength * range.ShareOf(value)];

@@ -33,14 +33,14 @@ internal sealed class DiscontinuityBifurcations
         _cancel = cancel;
         var known = samples.ToList();
         foreach (
-            SpeciesSet face in known
+            SpeciesSet subcommunity in known
                 .SelectMany(sample => sample.Equilibria)
                 .Where(state => state.IsAtJump)
                 .Select(state => state.Present)
                 .Distinct()
                 .Order()
         )
-            Follow(known.ConvertAll(sample => JumpEquilibriaSample.Of(face, sample.Value, sample.Equilibria)));
+            Follow(known.ConvertAll(sample => JumpEquilibriaSample.Of(subcommunity, sample.Value, sample.Equilibria)));
     }
 
     /// <summary>Where an invasion rate passes through 0 at such a state.</summary>
@@ -73,22 +73,23 @@ internal sealed class DiscontinuityBifurcations
         double end = after.Value;
         for (int halving = 0; halving < Halvings; halving++)
         {
-            var middle = SampleAt(before.Face, (before.Value + after.Value) / 2);
+            var middle = SampleAt(before.Subcommunity, (before.Value + after.Value) / 2);
             if (middle.IsLike(before))
                 before = middle;
             else
                 after = middle;
         }
-        after = SampleAt(before.Face, Math.Min(end, _range.At(_range.ShareOf(after.Value) + StepPastChange)));
+        after = SampleAt(before.Subcommunity, Math.Min(end, _range.At(_range.ShareOf(after.Value) + StepPastChange)));
         // A state that enters through the boundary does so where an invasion rate passes 0, which is listed already.
         if (before.States.Count == after.States.Count || !Invasions.Exists(invasion => Joins(invasion, before)))
-            Record(before.Value, before.States, after.States, before.Face);
+            Record(before.Value, before.States, after.States, before.Subcommunity);
         return after;
     }
 
-    private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, SpeciesSet face)
+    private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, SpeciesSet subcommunity)
     {
-        string place = $"At {At(value)} a state of {face.Joined(_compiled.Names)} that rests at a jump in a rate";
+        string place =
+            $"At {At(value)} a state of {subcommunity.Joined(_compiled.Names)} that rests at a jump in a rate";
         const string Unlisted = "That is none of the four kinds of bifurcation, so it is not in the table.";
         if (before.Count != after.Count)
         {
@@ -107,24 +108,31 @@ internal sealed class DiscontinuityBifurcations
     }
 
     private bool Joins(Bifurcation invasion, JumpEquilibriaSample sample) =>
-        (invasion.State.Present | invasion.Invaders) == sample.Face
+        (invasion.State.Present | invasion.Invaders) == sample.Subcommunity
         && Math.Abs(_range.ShareOf(invasion.Value) - _range.ShareOf(sample.Value)) < 10 * StepPastChange;
 
     private static SpeciesSet Growing(Equilibrium state) =>
         SpeciesSet.Where(state.Densities.Length, s => state.InvasionRates[s] > 0);
 
-    private JumpEquilibriaSample SampleAt(SpeciesSet face, double value)
+    private JumpEquilibriaSample SampleAt(SpeciesSet subcommunity, double value)
     {
         var ode = new OdeEvaluator(_compiled, value);
-        return JumpEquilibriaSample.Of(face, value, new EquilibriumSearch(ode, new(ode), 8, _cancel).Equilibria);
+        return JumpEquilibriaSample.Of(
+            subcommunity,
+            value,
+            new EquilibriumSearch(ode, new(ode), 8, _cancel).Equilibria
+        );
     }
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
 
-    private sealed record JumpEquilibriaSample(SpeciesSet Face, double Value, List<Equilibrium> States)
+    private sealed record JumpEquilibriaSample(SpeciesSet Subcommunity, double Value, List<Equilibrium> States)
     {
-        public static JumpEquilibriaSample Of(SpeciesSet face, double value, IEnumerable<Equilibrium> equilibria) =>
-            new(face, value, [.. equilibria.Where(state => state.IsAtJump && state.Present == face)]);
+        public static JumpEquilibriaSample Of(
+            SpeciesSet subcommunity,
+            double value,
+            IEnumerable<Equilibrium> equilibria
+        ) => new(subcommunity, value, [.. equilibria.Where(state => state.IsAtJump && state.Present == subcommunity)]);
 
         public bool IsLike(JumpEquilibriaSample other) =>
             States.Select(Traits).SequenceEqual(other.States.Select(Traits));

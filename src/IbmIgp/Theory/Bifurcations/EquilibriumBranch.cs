@@ -31,13 +31,13 @@ internal sealed class EquilibriumBranch
     }
 
     public ContinuationSystem Continuation { get; }
-    public SpeciesSet Present => Continuation.Equations.Face;
+    public SpeciesSet Present => Continuation.Equations.Subcommunity;
     public IReadOnlyList<ContinuationPoint> Points { get; }
 
     /// <summary>The points from which it could be followed no further.</summary>
     public IReadOnlyList<ContinuationPoint> FailurePoints => _failurePoints;
 
-    /// <summary>Whether a place on the same face is on this branch.</summary>
+    /// <summary>Whether a place on the same subcommunity is on this branch.</summary>
     public bool PassesThrough(double[] place) =>
         Enumerable
             .Range(0, Points.Count)

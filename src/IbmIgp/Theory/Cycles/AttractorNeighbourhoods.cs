@@ -3,19 +3,25 @@ using IbmIgp.Models;
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
-/// The known attractors of a face, and whether an orbit has come so near to one that it need be followed no further.
+/// The known attractors of a subcommunity, and whether an orbit has come so near to one that it need be followed no
+/// further.
 /// </summary>
 internal sealed class AttractorNeighbourhoods
 {
     private readonly List<(ILimitSet Set, double[] Low, double[] High)> _boxes = [];
 
     /// <param name="ode">The ODE.</param>
-    /// <param name="face">The species in the orbits.</param>
-    /// <param name="known">Equilibria, and cycles of smaller faces.</param>
+    /// <param name="subcommunity">The species in the orbits.</param>
+    /// <param name="known">Equilibria, and cycles of smaller subcommunities.</param>
     /// <param name="reach">How near counts, as a share of each resident's density.</param>
-    public AttractorNeighbourhoods(OdeEvaluator ode, SpeciesSet face, IReadOnlyList<ILimitSet> known, double reach)
+    public AttractorNeighbourhoods(
+        OdeEvaluator ode,
+        SpeciesSet subcommunity,
+        IReadOnlyList<ILimitSet> known,
+        double reach
+    )
     {
-        int[] members = face.Members();
+        int[] members = subcommunity.Members();
         // A species that is dying out counts as gone well below its lowest equilibrium, which may be an Allee
         // threshold.
         double[] gone =
@@ -32,7 +38,11 @@ internal sealed class AttractorNeighbourhoods
                 )
             ),
         ];
-        foreach (var set in known.Where(set => set.AttractsOn(face) && (set is Equilibrium || set.Present != face)))
+        foreach (
+            var set in known.Where(set =>
+                set.AttractsOn(subcommunity) && (set is Equilibrium || set.Present != subcommunity)
+            )
+        )
         {
             var (low, high) = set is LimitCycle cycle
                 ? (cycle.Lowest, cycle.Highest)

@@ -4,13 +4,13 @@ using IbmIgp.Numerics;
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
-/// Finds the cycles of a face with three or more dimensions by following orbits until they settle. That finds the
-/// stable ones, and an unstable one only if an orbit lingers by it.
+/// Finds the cycles of a subcommunity with three or more dimensions by following orbits until they settle. That finds
+/// the stable ones, and an unstable one only if an orbit lingers by it.
 /// </summary>
 internal sealed class CycleSearchBySimulation(
     OdeEvaluator ode,
-    SpeciesSet face,
-    AttractorNeighbourhoods traps,
+    SpeciesSet subcommunity,
+    AttractorNeighbourhoods attractors,
     int totals,
     CancellationToken cancel
 )
@@ -19,7 +19,7 @@ internal sealed class CycleSearchBySimulation(
     private const int LastRound = 16_000;
     private const int MostCrossings = 8;
 
-    private readonly OrbitIntegrator _orbit = new(ode, face, 1e-7);
+    private readonly OrbitIntegrator _orbit = new(ode, subcommunity, 1e-7);
     private int _misses;
 
     public List<LimitCycle> Cycles { get; } = [];
@@ -29,7 +29,9 @@ internal sealed class CycleSearchBySimulation(
     /// </summary>
     public bool MayHaveMoreCycles { get; private set; }
 
-    /// <summary>False if the orbit reached no equilibrium, smaller face or stable cycle in the steps allowed.</summary>
+    /// <summary>
+    /// False if the orbit reached no equilibrium, smaller subcommunity or stable cycle in the steps allowed.
+    /// </summary>
     public bool ReachesAttractor(double[] start)
     {
         _orbit.Start(_orbit.LogsOf(start));
@@ -56,9 +58,9 @@ internal sealed class CycleSearchBySimulation(
         return HasEnded;
     }
 
-    private bool HasEnded => _orbit.IsAtRest || traps.AttractorNear(_orbit.LogDensities) is not null;
+    private bool HasEnded => _orbit.IsAtRest || attractors.AttractorNear(_orbit.LogDensities) is not null;
 
-    private bool Step() => traps.AttractorNear(_orbit.LogDensities) is null && _orbit.Step();
+    private bool Step() => attractors.AttractorNear(_orbit.LogDensities) is null && _orbit.Step();
 
     /// <summary>The least and greatest logarithms over so many steps; null if the orbit ends.</summary>
     private (double[] Low, double[] High)? Extent(int steps)
@@ -103,7 +105,7 @@ internal sealed class CycleSearchBySimulation(
                 is { } again
         )
             return again;
-        var shooting = new CycleShootingMethod(ode, face, section, 30 * steps);
+        var shooting = new CycleShootingMethod(ode, subcommunity, section, 30 * steps);
         var cycle = shooting.FindCycle(crossings[^1].Logs, back, totals);
         _misses = cycle is { StableAmongResidents: true } ? 0 : _misses + 1;
         MayHaveMoreCycles |= cycle is not null && (!cycle.StableAmongResidents || shooting.Crossings > 1);

@@ -6,12 +6,17 @@ namespace IbmIgp.Theory.Cycles;
 /// <summary>
 /// Closes a nearly periodic orbit by Newton's method on the map from one crossing of a section to a later one.
 /// </summary>
-internal sealed class CycleShootingMethod(OdeEvaluator ode, SpeciesSet face, PoincareSection section, int mostSteps)
+internal sealed class CycleShootingMethod(
+    OdeEvaluator ode,
+    SpeciesSet subcommunity,
+    PoincareSection section,
+    int mostSteps
+)
 {
     private const double DifferenceStep = 1e-6;
 
-    private readonly OrbitIntegrator _orbit = new(ode, face, 1e-11);
-    private readonly int[] _free = [.. Enumerable.Range(0, face.Count).Where(i => i != section.ResidentIndex)];
+    private readonly OrbitIntegrator _orbit = new(ode, subcommunity, 1e-11);
+    private readonly int[] _free = [.. Enumerable.Range(0, subcommunity.Count).Where(i => i != section.ResidentIndex)];
 
     /// <summary>How often the cycle last found crosses the section.</summary>
     public int Crossings { get; private set; }
@@ -19,7 +24,7 @@ internal sealed class CycleShootingMethod(OdeEvaluator ode, SpeciesSet face, Poi
     /// <summary>Null if there is no isolated cycle nearby.</summary>
     /// <param name="logs">A point of the section.</param>
     /// <param name="crossings">After how many crossings the orbit nearly repeats.</param>
-    /// <param name="totals">How many conserved totals constrain the face.</param>
+    /// <param name="totals">How many conserved totals constrain the subcommunity.</param>
     public LimitCycle? FindCycle(double[] logs, int crossings, int totals)
     {
         double previous = double.PositiveInfinity;
@@ -57,7 +62,7 @@ internal sealed class CycleShootingMethod(OdeEvaluator ode, SpeciesSet face, Poi
             .ToList();
         return multipliers is null || (multipliers[0] - 1).Magnitude < 1e-4
             ? null
-            : LimitCycle.Measure(ode, face, logs, period, multipliers.TrueForAll(value => value.Magnitude < 1));
+            : LimitCycle.Measure(ode, subcommunity, logs, period, multipliers.TrueForAll(value => value.Magnitude < 1));
     }
 
     private double[] Correction(double[] logs, double[] image, double[][] slopes)

@@ -30,8 +30,13 @@ internal sealed record LimitCycle : ILimitSet
         && VectorArithmetic.MaxRelativeDifference(Means, other.Means) < 1e-3;
 
     /// <summary>Goes once around, from the logarithms of a point on it. Null if the orbit does not close.</summary>
-    public static LimitCycle? Measure(OdeEvaluator ode, SpeciesSet face, double[] logs, double period, bool stable) =>
-        new FloquetIntegrator(ode, face, logs).Run(period, stable);
+    public static LimitCycle? Measure(
+        OdeEvaluator ode,
+        SpeciesSet subcommunity,
+        double[] logs,
+        double period,
+        bool stable
+    ) => new FloquetIntegrator(ode, subcommunity, logs).Run(period, stable);
 
     /// <summary>
     /// The residents' equations, with the integrals of their densities and the linear equations of each group of
@@ -42,7 +47,7 @@ internal sealed record LimitCycle : ILimitSet
     private sealed class FloquetIntegrator
     {
         private readonly OdeEvaluator _ode;
-        private readonly SpeciesSet _face;
+        private readonly SpeciesSet _subcommunity;
         private readonly int[] _residents;
         private readonly List<(int[] Species, int Offset)> _groups = [];
         private readonly List<double> _start;
@@ -54,11 +59,11 @@ internal sealed record LimitCycle : ILimitSet
         /// </summary>
         private SpeciesSet _withoutRate;
 
-        public FloquetIntegrator(OdeEvaluator ode, SpeciesSet face, double[] logs)
+        public FloquetIntegrator(OdeEvaluator ode, SpeciesSet subcommunity, double[] logs)
         {
             _ode = ode;
-            _face = face;
-            _residents = face.Members();
+            _subcommunity = subcommunity;
+            _residents = subcommunity.Members();
             _densities = new double[ode.Species];
             _start = [.. logs, .. new double[logs.Length]];
             for (int i = 0; i < _residents.Length; i++)
@@ -129,7 +134,7 @@ internal sealed record LimitCycle : ILimitSet
                 ? null
                 : new()
                 {
-                    Present = _face,
+                    Present = _subcommunity,
                     Period = period,
                     StableAmongResidents = stable,
                     Means = BySpecies(i => state[size + i] / period * _ode.Compiled.TypicalDensities[_residents[i]]),
@@ -142,20 +147,20 @@ internal sealed record LimitCycle : ILimitSet
         }
 
         /// <summary>
-        /// From the links at scattered states of the face, since one may act during only part of the cycle.
+        /// From the links at scattered states of the subcommunity, since one may act during only part of the cycle.
         /// </summary>
         private List<int[]> Groups()
         {
             var linked = new bool[_ode.Species, _ode.Species];
             var random = new Random(6);
-            int[] absent = _ode.AllSpecies.Except(_face).Members();
+            int[] absent = _ode.AllSpecies.Except(_subcommunity).Members();
             for (int sample = 0; sample < 24; sample++)
             {
-                var jacobian = new InvasionRateLimits(_ode, _ode.RandomState(_face, 3, random)).Jacobian();
+                var jacobian = new InvasionRateLimits(_ode, _ode.RandomState(_subcommunity, 3, random)).Jacobian();
                 foreach (int s in absent)
                     Array.ForEach(absent, other => linked[s, other] |= jacobian[s, other] != 0);
             }
-            return InvaderGroups.Partition(_ode.AllSpecies.Except(_face), (s, other) => linked[s, other]);
+            return InvaderGroups.Partition(_ode.AllSpecies.Except(_subcommunity), (s, other) => linked[s, other]);
         }
 
         private void Slope(ReadOnlySpan<double> state, Span<double> slope)
@@ -211,7 +216,7 @@ internal sealed record LimitCycle : ILimitSet
             [
                 .. Enumerable
                     .Range(0, _ode.Species)
-                    .Select(s => _face.Has(s) ? ofMember(Array.IndexOf(_residents, s)) : 0),
+                    .Select(s => _subcommunity.Has(s) ? ofMember(Array.IndexOf(_residents, s)) : 0),
             ];
     }
 }

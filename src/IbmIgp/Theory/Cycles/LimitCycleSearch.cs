@@ -3,52 +3,52 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.Theory.Cycles;
 
-/// <summary>The cycles found on one face.</summary>
-/// <param name="Face">The residents.</param>
+/// <summary>The cycles found in one subcommunity.</summary>
+/// <param name="Subcommunity">The residents.</param>
 /// <param name="Cycles">The cycles.</param>
 /// <param name="HasUnresolvedOrbit">Whether some orbit was not accounted for.</param>
 /// <param name="MayHaveMoreCycles">Whether there are signs of cycles that were not found.</param>
 internal sealed record LimitCycleSearch(
-    SpeciesSet Face,
+    SpeciesSet Subcommunity,
     IReadOnlyList<LimitCycle> Cycles,
     bool HasUnresolvedOrbit,
     bool MayHaveMoreCycles = false
 )
 {
     /// <param name="ode">The ODE.</param>
-    /// <param name="face">A face on which nobody else appears.</param>
-    /// <param name="known">All the equilibria, and the cycles of smaller faces.</param>
+    /// <param name="subcommunity">A subcommunity on which nobody else appears.</param>
+    /// <param name="known">All the equilibria, and the cycles of smaller subcommunities.</param>
     /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
     /// <param name="cancel">Stops the search.</param>
     public static LimitCycleSearch On(
         OdeEvaluator ode,
-        SpeciesSet face,
+        SpeciesSet subcommunity,
         IEnumerable<ILimitSet> known,
         int scattered,
         CancellationToken cancel
     )
     {
-        List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(face))];
-        var equations = new EquilibriumEquations(ode, face);
+        List<ILimitSet> within = [.. known.Where(set => set.Present.IsWithin(subcommunity))];
+        var equations = new EquilibriumEquations(ode, subcommunity);
         var random = new Random(7);
         int dimensions = equations.FreeDirections(ode.Compiled.TypicalDensities).Leaders.Length;
-        var own = within.OfType<Equilibrium>().Where(state => state.Present == face).ToList();
+        var own = within.OfType<Equilibrium>().Where(state => state.Present == subcommunity).ToList();
         if (dimensions < 2)
-            return new(face, [], false);
+            return new(subcommunity, [], false);
         if (dimensions == 2)
             return InPlane(equations, own, within, cancel);
         var besideUnstable = own.Where(state => !state.StableAmongResidents)
             .SelectMany(state => StartsBeside(state.Densities, random));
         var invadedCycles = within
             .OfType<LimitCycle>()
-            .Where(cycle => face.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
-            .Select(cycle => cycle.Path[0].Plus(0.01, ode.RandomState(face.Except(cycle.Present), 0, random)));
-        var anywhere = Enumerable.Range(0, scattered).Select(_ => RandomStart(ode, face, within, random));
+            .Where(cycle => subcommunity.Except(cycle.Present).Members().Any(cycle.IsInvadableBy))
+            .Select(cycle => cycle.Path[0].Plus(0.01, ode.RandomState(subcommunity.Except(cycle.Present), 0, random)));
+        var anywhere = Enumerable.Range(0, scattered).Select(_ => RandomStart(ode, subcommunity, within, random));
         var starts = besideUnstable.Concat(invadedCycles).Concat(anywhere);
         var settling = new CycleSearchBySimulation(
             ode,
-            face,
-            new(ode, face, within, 0.01),
+            subcommunity,
+            new(ode, subcommunity, within, 0.01),
             equations.Size - dimensions,
             cancel
         );
@@ -57,7 +57,7 @@ internal sealed record LimitCycleSearch(
             .OfType<double[]>()
             .Where(ode.FitsOnSites)
             .All(settling.ReachesAttractor);
-        return new(face, settling.Cycles, !settles, settling.MayHaveMoreCycles);
+        return new(subcommunity, settling.Cycles, !settles, settling.MayHaveMoreCycles);
     }
 
     private static LimitCycleSearch InPlane(
@@ -69,15 +69,15 @@ internal sealed record LimitCycleSearch(
     {
         var cycles = new List<LimitCycle>();
         bool isUnsettled = false;
-        var traps = new AttractorNeighbourhoods(equations.Ode, equations.Face, within, 1e-3);
+        var attractors = new AttractorNeighbourhoods(equations.Ode, equations.Subcommunity, within, 1e-3);
         foreach (var centre in own.Where(state => !state.IsNonIsolated && MayBeEncircled(state)))
         {
-            var ray = new PlanarCycleSearch(equations, centre, traps);
+            var ray = new PlanarCycleSearch(equations, centre, attractors);
             ray.Search(within.OfType<Equilibrium>(), cancel);
             cycles.AddRange([.. ray.Cycles.Where(cycle => !cycles.Exists(cycle.IsSameAs))]);
             isUnsettled |= ray.HasUnresolvedOrbit;
         }
-        return new(equations.Face, cycles, isUnsettled);
+        return new(equations.Subcommunity, cycles, isUnsettled);
     }
 
     private static bool MayBeEncircled(Equilibrium state) =>
@@ -90,10 +90,15 @@ internal sealed record LimitCycleSearch(
         return [densities.Plus(0.2, offset), densities.Plus(-0.2, offset)];
     }
 
-    private static double[] RandomStart(OdeEvaluator ode, SpeciesSet face, List<ILimitSet> within, Random random)
+    private static double[] RandomStart(
+        OdeEvaluator ode,
+        SpeciesSet subcommunity,
+        List<ILimitSet> within,
+        Random random
+    )
     {
         var start = new double[ode.Species];
-        foreach (int s in face.Members())
+        foreach (int s in subcommunity.Members())
             start[s] =
                 within
                     .OfType<Equilibrium>()

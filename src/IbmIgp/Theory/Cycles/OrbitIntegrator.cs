@@ -12,8 +12,8 @@ internal readonly record struct PoincareSection(int ResidentIndex, double Level,
 }
 
 /// <summary>
-/// A solution of the ODE on one face, in the logarithms of the densities. Cycles of enriched systems have troughs far
-/// below the smallest double, and the time spent in them decides every average.
+/// A solution of the ODE in one subcommunity, in the logarithms of the densities. Cycles of enriched systems have
+/// troughs far below the smallest double, and the time spent in them decides every average.
 /// </summary>
 internal sealed class OrbitIntegrator
 {
@@ -37,10 +37,10 @@ internal sealed class OrbitIntegrator
     private double _timeBefore;
     private int _checksOnThreshold;
 
-    public OrbitIntegrator(OdeEvaluator ode, SpeciesSet face, double tolerance)
+    public OrbitIntegrator(OdeEvaluator ode, SpeciesSet subcommunity, double tolerance)
     {
         _ode = ode;
-        Residents = face.Members();
+        Residents = subcommunity.Members();
         _densities = new double[ode.Species];
         _change = new double[ode.Species];
         _before = new double[Residents.Length];

@@ -3,7 +3,7 @@ using MathNet.Numerics.RootFinding;
 namespace IbmIgp.Theory.Cycles;
 
 /// <summary>
-/// Finds the cycles around one equilibrium of a face with two dimensions. In a plane every cycle surrounds an
+/// Finds the cycles around one equilibrium of a subcommunity with two dimensions. In a plane every cycle surrounds an
 /// equilibrium that is no saddle, and so crosses a ray from it. Orbits are started along the ray, from far out inwards;
 /// between one that comes back further out and one that comes back further in lies a cycle, stable or not. A place on
 /// the ray is the logarithm of the leading species' density over its value at the equilibrium.
@@ -15,7 +15,7 @@ internal sealed class PlanarCycleSearch
 
     private const double InwardFactor = 1.5;
 
-    /// <summary>Shifts below this are within the error of the rough orbit.</summary>
+    /// <summary>Displacements below this are within the error of the rough orbit.</summary>
     private const double RoughOrbitError = 2e-6;
 
     /// <summary>The same for the fine orbit.</summary>
@@ -32,13 +32,13 @@ internal sealed class PlanarCycleSearch
     private readonly int _along,
         _across;
 
-    public PlanarCycleSearch(EquilibriumEquations equations, Equilibrium centre, AttractorNeighbourhoods traps)
+    public PlanarCycleSearch(EquilibriumEquations equations, Equilibrium centre, AttractorNeighbourhoods attractors)
     {
         _equations = equations;
         _centre = centre;
-        _attractorNeighbourhoods = traps;
-        _rough = new(equations.Ode, equations.Face, 1e-8);
-        _fine = new(equations.Ode, equations.Face, 1e-11);
+        _attractorNeighbourhoods = attractors;
+        _rough = new(equations.Ode, equations.Subcommunity, 1e-8);
+        _fine = new(equations.Ode, equations.Subcommunity, 1e-11);
         var (leaders, directions) = equations.FreeDirections(centre.Densities);
         // A start with too much prey is back on track sooner than one with too many predators.
         int prey = centre.Jacobian[equations.Residents[leaders[1]], equations.Residents[leaders[0]]] > 0 ? 0 : 1;
@@ -63,12 +63,12 @@ internal sealed class PlanarCycleSearch
         );
         for (int further = 0; further < 4 && place < edge && Displacement(place) > 0; further++)
             place = Math.Min(edge, place + 3);
-        (double Place, double Shift)? outer = null;
+        (double Place, double Displacement)? outer = null;
         while (place > Innermost && !HasUnresolvedOrbit)
         {
             cancel.ThrowIfCancellationRequested();
-            double shift = Displacement(place);
-            if (Math.Abs(shift) < FineOrbitError)
+            double displacement = Displacement(place);
+            if (Math.Abs(displacement) < FineOrbitError)
             {
                 if (place > 0.1)
                 {
@@ -79,11 +79,11 @@ internal sealed class PlanarCycleSearch
             else
             {
                 if (outer is { } known)
-                    FindCycleBetween((place, shift), known);
-                outer = (place, shift);
+                    FindCycleBetween((place, displacement), known);
+                outer = (place, displacement);
             }
             // No cycle lies between where an orbit starts and where it comes back.
-            place = shift < 0 ? Math.Min(place + shift, place / InwardFactor) : place / InwardFactor;
+            place = displacement < 0 ? Math.Min(place + displacement, place / InwardFactor) : place / InwardFactor;
         }
     }
 
@@ -100,39 +100,47 @@ internal sealed class PlanarCycleSearch
         );
     }
 
-    private void FindCycleBetween((double Place, double Shift) inner, (double Place, double Shift) outer)
+    private void FindCycleBetween((double Place, double Displacement) inner, (double Place, double Displacement) outer)
     {
         // Where orbits stop coming back there is a separatrix, and a cycle may lie close to it.
         for (
             int halving = 0;
             halving < 24
-                && double.IsNaN(inner.Shift) != double.IsNaN(outer.Shift)
-                && !(inner.Place + inner.Shift > outer.Place)
+                && double.IsNaN(inner.Displacement) != double.IsNaN(outer.Displacement)
+                && !(inner.Place + inner.Displacement > outer.Place)
                 && !HasUnresolvedOrbit;
             halving++
         )
         {
             double place = (inner.Place + outer.Place) / 2;
-            double shift = Displacement(place);
-            bool isLikeInner = double.IsNaN(inner.Shift) ? !(shift * outer.Shift > 0) : shift * inner.Shift > 0;
-            (inner, outer) = isLikeInner ? ((place, shift), outer) : (inner, (place, shift));
+            double displacement = Displacement(place);
+            bool isLikeInner = double.IsNaN(inner.Displacement)
+                ? !(displacement * outer.Displacement > 0)
+                : displacement * inner.Displacement > 0;
+            (inner, outer) = isLikeInner ? ((place, displacement), outer) : (inner, (place, displacement));
         }
-        if (!(inner.Shift * outer.Shift < 0))
+        if (!(inner.Displacement * outer.Displacement < 0))
             return;
         if (
-            Brent.TryFindRoot(Shift, inner.Place, outer.Place, 1e-9, 60, out double root)
+            Brent.TryFindRoot(FineDisplacement, inner.Place, outer.Place, 1e-9, 60, out double root)
             && ReturnMap(root, _fine) is { Period: > 0 } lap
-            && LimitCycle.Measure(_equations.Ode, _equations.Face, Start(root), lap.Period, stable: inner.Shift > 0)
+            && LimitCycle.Measure(
+                _equations.Ode,
+                _equations.Subcommunity,
+                Start(root),
+                lap.Period,
+                stable: inner.Displacement > 0
+            )
                 is { } cycle
         )
             Cycles.Add(cycle);
         else
             HasUnresolvedOrbit = true;
 
-        double Shift(double place)
+        double FineDisplacement(double place)
         {
-            double shift = ReturnMap(place, _fine).Place - place;
-            return double.IsNaN(shift) ? outer.Shift : shift;
+            double displacement = ReturnMap(place, _fine).Place - place;
+            return double.IsNaN(displacement) ? outer.Displacement : displacement;
         }
     }
 
@@ -146,8 +154,8 @@ internal sealed class PlanarCycleSearch
     /// <summary>How much further out an orbit comes back; NaN if it goes elsewhere.</summary>
     private double Displacement(double place)
     {
-        double shift = ReturnMap(place, _rough).Place - place;
-        return Math.Abs(shift) < RoughOrbitError ? ReturnMap(place, _fine).Place - place : shift;
+        double displacement = ReturnMap(place, _rough).Place - place;
+        return Math.Abs(displacement) < RoughOrbitError ? ReturnMap(place, _fine).Place - place : displacement;
     }
 
     private (double Place, double Period) ReturnMap(double place, OrbitIntegrator orbit)
@@ -165,8 +173,8 @@ internal sealed class PlanarCycleSearch
                 if (back > 0)
                     return (back, time);
             }
-            if (_attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is { } trap)
-                return (ReferenceEquals(trap, _centre) ? 0 : double.NaN, 0);
+            if (_attractorNeighbourhoods.AttractorNear(orbit.LogDensities) is { } attractor)
+                return (ReferenceEquals(attractor, _centre) ? 0 : double.NaN, 0);
             HasUnresolvedOrbit |= orbit.Steps > MostSteps;
             if (HasUnresolvedOrbit)
                 break;

@@ -9,23 +9,25 @@ namespace IbmIgp.Theory.Nonsmooth;
 internal sealed class BoundaryRegularityCheck
 {
     private const int Samples = 16;
-    private const int MostFaces = 64;
+    private const int MostSubcommunities = 64;
 
     private readonly OdeEvaluator _ode;
 
-    public BoundaryRegularityCheck(OdeEvaluator ode, Subcommunities faces)
+    public BoundaryRegularityCheck(OdeEvaluator ode, Subcommunities subcommunities)
     {
         _ode = ode;
         if (ode.Compiled.Smoothness.IsSmooth)
             return;
         var random = new Random(10);
         var lackingOne = ode.AllSpecies.Members().Select(s => ode.AllSpecies.Without(s));
-        foreach (SpeciesSet face in lackingOne.Union(faces.All.SkipLast(1).TakeLast(MostFaces)))
+        foreach (
+            SpeciesSet subcommunity in lackingOne.Union(subcommunities.All.SkipLast(1).TakeLast(MostSubcommunities))
+        )
         {
-            foreach (var state in States(face, random).Select(ode.RescaleToTotals).OfType<double[]>())
+            foreach (var state in States(subcommunity, random).Select(ode.RescaleToTotals).OfType<double[]>())
             {
-                if (ode.FitsOnSites(state) && face.Members().All(s => state[s] > 0))
-                    Check(face, state);
+                if (ode.FitsOnSites(state) && subcommunity.Members().All(s => state[s] > 0))
+                    Check(subcommunity, state);
             }
         }
     }
@@ -43,28 +45,28 @@ internal sealed class BoundaryRegularityCheck
     public SpeciesSet Jumping { get; private set; }
 
     /// <summary>
-    /// Scattered states of a face, and some on both sides of each threshold, since a formula may apply in a narrow
-    /// band.
+    /// Scattered states of a subcommunity, and some on both sides of each threshold, since a formula may apply in a
+    /// narrow band.
     /// </summary>
-    private IEnumerable<double[]> States(SpeciesSet face, Random random)
+    private IEnumerable<double[]> States(SpeciesSet subcommunity, Random random)
     {
         var states = Enumerable
-            .Range(0, face.IsEmpty ? 1 : Samples)
-            .Select(sample => _ode.RandomState(face, sample % 4 == 0 ? 6 : sample % 4, random))
+            .Range(0, subcommunity.IsEmpty ? 1 : Samples)
+            .Select(sample => _ode.RandomState(subcommunity, sample % 4 == 0 ? 6 : sample % 4, random))
             .ToList();
         var beside =
-            from threshold in Enumerable.Range(0, face.IsEmpty ? 0 : _ode.Compiled.Thresholds.Count)
+            from threshold in Enumerable.Range(0, subcommunity.IsEmpty ? 0 : _ode.Compiled.Thresholds.Count)
             from state in states.Take(4)
-            from side in DiscontinuityPoint.Near(new(_ode, face), [threshold], state)?.Sides([0.5]) ?? []
+            from side in DiscontinuityPoint.Near(new(_ode, subcommunity), [threshold], state)?.Sides([0.5]) ?? []
             select side.Densities;
         return states.Concat(beside);
     }
 
-    private void Check(SpeciesSet face, double[] state)
+    private void Check(SpeciesSet subcommunity, double[] state)
     {
         var exact = new double[state.Length];
         _ode.Rates(state, exact);
-        int[] absent = _ode.AllSpecies.Except(face).Members();
+        int[] absent = _ode.AllSpecies.Except(subcommunity).Members();
         double[][] growth = [.. ZeroDensityLimit.Densities.Select(low => Growth(state, low))];
         double[] limits = [.. state.Select((_, s) => ZeroDensityLimit.Of(growth[0][s], growth[1][s], growth[2][s]))];
         if (absent.Any(s => exact[s] > 0))
@@ -74,17 +76,17 @@ internal sealed class BoundaryRegularityCheck
                 Jumping |= SpeciesSet.Of(only);
             return;
         }
-        bool residentsAreFinite = face.Members().All(s => double.IsFinite(limits[s]));
+        bool residentsAreFinite = subcommunity.Members().All(s => double.IsFinite(limits[s]));
         if (absent is [var rare] && residentsAreFinite && growth[1][rare] < 0 && growth[2][rare] < 2 * growth[1][rare])
             WithInfinitePerCapitaLoss |= SpeciesSet.Of(rare);
         Unbounded |= SpeciesSet.Where(state.Length, s =>
-            face.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity)
+            subcommunity.Has(s) ? !double.IsFinite(limits[s]) : !(limits[s] > double.NegativeInfinity)
         );
         if (!_ode.Compiled.Smoothness.HasSwitches)
             return;
         _ode.Linearise(state);
         Jumping |=
-            face
+            subcommunity
             & SpeciesSet.Where(state.Length, s =>
                 double.IsFinite(limits[s])
                 && Math.Abs(limits[s] * state[s] - exact[s]) > 1e-6 * _ode.Turnover(s) + 1e-30 * state[s]

@@ -8,7 +8,7 @@ namespace IbmIgp.Theory.Nonsmooth;
 /// solves for the
 /// densities and the shares.
 /// </summary>
-/// <param name="equations">The face.</param>
+/// <param name="equations">The subcommunity.</param>
 /// <param name="thresholds">
 /// One of <see cref="CompiledOde.Thresholds"/>, or two for the states that rest on both.
 /// </param>
@@ -105,7 +105,10 @@ internal sealed class FilippovEquilibriumSearch(EquilibriumEquations equations, 
     /// </summary>
     private Equilibrium? Classify(DiscontinuityPoint point, double[] shares)
     {
-        if (!_ode.FitsOnSites(point.Densities) || _ode.AllSpecies.Except(equations.Face).Members().Any(point.Produces))
+        if (
+            !_ode.FitsOnSites(point.Densities)
+            || _ode.AllSpecies.Except(equations.Subcommunity).Members().Any(point.Produces)
+        )
             return null;
         var state = Equilibrium.AtJump(equations, point.Densities, point.Sides(shares));
         double[][] jumps =

@@ -30,9 +30,9 @@ internal sealed class OneSidedJacobians
         foreach (double[] mix in ProbeDirections(leaders.Length))
         {
             double[] beside = [.. densities];
-            double[] shift = [.. members.Select((_, i) => mix.Select((share, j) => share * directions[j][i]).Sum())];
+            double[] offset = [.. members.Select((_, i) => mix.Select((share, j) => share * directions[j][i]).Sum())];
             for (int i = 0; i < members.Length; i++)
-                beside[members[i]] *= 1 + Step * shift[i] / VectorArithmetic.MaxNorm(shift);
+                beside[members[i]] *= 1 + Step * offset[i] / VectorArithmetic.MaxNorm(offset);
             States.Add(beside);
             var jacobian = ode.Jacobian(beside);
             double[] sizes =
@@ -43,9 +43,9 @@ internal sealed class OneSidedJacobians
             _returns &= leaders.Length == 1 && ode.RateOfChange(members[leaders[0]]) * mix[0] < 0;
             IsRepelling |=
                 leaders.Length == 1 && ode.RateOfChange(members[leaders[0]]) * mix[0] > 1e-14 * sizes[leaders[0]];
-            double[] paces = [.. leaders.Select(i => sizes[i] / densities[members[i]])];
+            double[] rateScales = [.. leaders.Select(i => sizes[i] / densities[members[i]])];
             var piece = Equilibrium.ResidentJacobian(equations, densities, jacobian);
-            if (!_pieces.Exists(known => Agree(known, piece, paces)))
+            if (!_pieces.Exists(known => Agree(known, piece, rateScales)))
                 _pieces.Add(piece);
         }
     }
@@ -80,11 +80,13 @@ internal sealed class OneSidedJacobians
         }
     }
 
-    private static bool Agree(double[,] a, double[,] b, double[] paces) =>
+    private static bool Agree(double[,] a, double[,] b, double[] rateScales) =>
         Enumerable
-            .Range(0, paces.Length)
+            .Range(0, rateScales.Length)
             .All(i =>
-                Enumerable.Range(0, paces.Length).All(j => Math.Abs(a[i, j] - b[i, j]) <= SlopeTolerance * paces[i])
+                Enumerable
+                    .Range(0, rateScales.Length)
+                    .All(j => Math.Abs(a[i, j] - b[i, j]) <= SlopeTolerance * rateScales[i])
             );
 
     /// <summary>Stable pieces can make an unstable whole, but not if one quadratic form falls under them all.</summary>

@@ -43,10 +43,10 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         );
         if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
             return new(false, UninvadableReason(closed, ode));
-        if (!community.Faces.LostInFiniteTime.IsEmpty)
+        if (!community.Subcommunities.LostInFiniteTime.IsEmpty)
             return new(
                 ode.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
-                $"The losses of {community.Faces.LostInFiniteTime.Joined(names)} do not fade as its "
+                $"The losses of {community.Subcommunities.LostInFiniteTime.Joined(names)} do not fade as its "
                     + "density falls to 0, so a small population is used up in a finite time."
             );
         if (!edge.WithInfinitePerCapitaLoss.IsEmpty)
@@ -139,12 +139,14 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     private static string? IncompleteSearchReason(CommunityAnalysis community, List<ILimitSet> boundary)
     {
         var ode = community.Ode;
-        if (!community.Faces.Complete)
+        if (!community.Subcommunities.Complete)
             return $"There are more than {NumberText.Count(Subcommunities.Most)} sets of species that "
                 + "could live without the rest, and only some were searched.";
         if (
             community
-                .Search.FacesWithJumps.Where(face => face != ode.AllSpecies && community.JumpsMayHideStates(face))
+                .Search.SubcommunitiesWithJumps.Where(subcommunity =>
+                    subcommunity != ode.AllSpecies && community.JumpsMayHideStates(subcommunity)
+                )
                 .ToList()
             is [var jumping, ..]
         )
@@ -157,20 +159,20 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 + "line, and invasion was tested only at some of its points.";
         if (
             community
-                .Search.FacesFailingIndexCheck.Where(face =>
-                    face != ode.AllSpecies || !community.JumpsMayHideStates(face)
+                .Search.FailingIndexCheck.Where(subcommunity =>
+                    subcommunity != ode.AllSpecies || !community.JumpsMayHideStates(subcommunity)
                 )
                 .ToList()
-            is [var face, ..]
+            is [var subcommunity, ..]
         )
-            return $"The indices of the equilibria of {face.Described(ode.Compiled.Names)} do not "
+            return $"The indices of the equilibria of {subcommunity.Described(ode.Compiled.Names)} do not "
                 + "add up to 1, so the search missed one or densities are unbounded.";
         return community
             .BoundarySearches.Where(search =>
-                (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Faces.IsLotkaVolterra
+                (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Subcommunities.IsLotkaVolterra
             )
             .Select(search =>
-                $"With only {search.Face.Joined(ode.Compiled.Names)} present, "
+                $"With only {search.Subcommunity.Joined(ode.Compiled.Names)} present, "
                 + (
                     search.HasUnresolvedOrbit
                         ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)"
@@ -205,7 +207,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 $"No absent species can invade {DescribeLimitSet(divide, ode)}, but it lies at a jump in a "
                     + "rate, where orbits may not stay."
             );
-        var loops = new InvasionGraph(boundary, ode.Species, community.Faces.SelfReproducing)
+        var loops = new InvasionGraph(boundary, ode.Species, community.Subcommunities.SelfReproducing)
             .StronglyConnectedComponents()
             .FindAll(loop => AverageLyapunovExponents(loop.Sets, ode, sign: 1) is null);
         if (loops.Count == 0)
@@ -215,7 +217,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                     + "invasions, if there is any, has an average Lyapunov function that grows."
             );
         if (
-            community.Faces.SelfReproducing == ode.AllSpecies
+            community.Subcommunities.SelfReproducing == ode.AllSpecies
             && loops.Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, ode, sign: -1) is not null).Sets
                 is { } trap
         )

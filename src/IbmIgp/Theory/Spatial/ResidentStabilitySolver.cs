@@ -27,37 +27,37 @@ internal static class ResidentStabilitySolver
     /// <remarks>With the value <paramref name="expected"/> from another grid it is faster, and less exact.</remarks>
     public static Complex Leading(
         SteadyStateSystem system,
-        SpeciesSet face,
+        SpeciesSet subcommunity,
         double[] state,
-        double pace,
+        double typicalRate,
         Complex? expected = null
     )
     {
-        if (face.IsEmpty)
+        if (subcommunity.IsEmpty)
             return double.NegativeInfinity;
-        var jacobian = system.Jacobian(face);
+        var jacobian = system.Jacobian(subcommunity);
         jacobian.Update(0, state);
-        if (!face.Members().Any(system.HasAdvection) || Skew(jacobian.Matrix) < MostSkew)
+        if (!subcommunity.Members().Any(system.HasAdvection) || Skew(jacobian.Matrix) < MostSkew)
         {
             if (expected is not { } near || !Complex.IsFinite(near))
-                return ByArnoldi(system, jacobian, face, state, pace);
-            double shift = Math.Max(near.Real, 0) + Math.Max(near.Magnitude, 0.1 * pace);
-            return ByArnoldi(system, jacobian, face, state, shift, RoughAccuracy);
+                return ByArnoldi(system, jacobian, subcommunity, state, typicalRate);
+            double shift = Math.Max(near.Real, 0) + Math.Max(near.Magnitude, 0.1 * typicalRate);
+            return ByArnoldi(system, jacobian, subcommunity, state, shift, RoughAccuracy);
         }
         // Drift makes eigenvalues sensitive to rounding. The method for positive matrices withstands that.
         if (system.Totals.Count == 0)
         {
             double root = new PerronRootSolver(jacobian, system.Rectangle.Inside, system.Cancellation).Find(
-                tolerance: 1e-8 * pace
+                tolerance: 1e-8 * typicalRate
             );
             if (!double.IsNaN(root))
                 return root;
             jacobian.Update(0, state);
         }
         // An eigenvalue that is the work of rounding is not found again from another shift.
-        var first = ByArnoldi(system, jacobian, face, state, pace);
-        var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, face, state, 1.7 * pace);
-        return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * pace
+        var first = ByArnoldi(system, jacobian, subcommunity, state, typicalRate);
+        var second = Complex.IsNaN(first) ? first : ByArnoldi(system, jacobian, subcommunity, state, 1.7 * typicalRate);
+        return first == second || (first - second).Magnitude <= 1e-4 * first.Magnitude + 1e-6 * typicalRate
             ? first
             : double.NaN;
     }
@@ -92,7 +92,7 @@ internal static class ResidentStabilitySolver
     private static Complex ByArnoldi(
         SteadyStateSystem system,
         PdeJacobian jacobian,
-        SpeciesSet face,
+        SpeciesSet subcommunity,
         double[] state,
         double shift,
         double accuracy = Accuracy
@@ -101,7 +101,7 @@ internal static class ResidentStabilitySolver
         for (int round = 0; round < 12 && double.IsFinite(shift); round++)
         {
             var (leading, settled) = jacobian.Factor(shift, system.Cancellation)
-                ? Iterate(system, jacobian, face.Members(), state, shift, accuracy)
+                ? Iterate(system, jacobian, subcommunity.Members(), state, shift, accuracy)
                 : (shift, false);
             bool isBeyond = leading.Real >= shift;
             if (settled && !isBeyond)

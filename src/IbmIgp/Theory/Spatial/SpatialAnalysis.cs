@@ -28,7 +28,7 @@ internal sealed partial class SpatialAnalysis
             throw fault;
         Model = model;
         Branches = range is null ? null : new(model, range, cancellation);
-        _search = Branches?.OwnSearch ?? new SteadyStateSearch(system).SearchAllFaces();
+        _search = Branches?.OwnSearch ?? new SteadyStateSearch(system).SearchAllSubcommunities();
         var smoothness = new SteadyStateSmoothness(system);
         States = [.. _search.States.Select((state, number) => Checked(smoothness, state, number))];
         _badRateMessages = [.. States.Select(state => system.FindBadRate(state.Densities)?.Message)];
@@ -108,9 +108,9 @@ internal sealed partial class SpatialAnalysis
         [.. FindWarnings().Concat(Errors.Warnings).Concat(Branches?.Warnings ?? []).Distinct()];
 
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
-    public PermanenceVerdict Verdict => JudgePermanence();
+    public PermanenceVerdict Verdict => DecidePermanence();
 
-    private PermanenceVerdict JudgePermanence()
+    private PermanenceVerdict DecidePermanence()
     {
         var names = Model.SpeciesNames;
         var uninvadable = States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault();
@@ -196,8 +196,8 @@ internal sealed partial class SpatialAnalysis
                 + "the others. "
                 + "A small population may then be lost in a finite time, whatever the invasion rates say.";
         }
-        foreach (var (face, reason) in _search.Unsettled)
-            yield return $"With {face.Described(names)} present, densities did not come to rest from every start: "
+        foreach (var (subcommunity, reason) in _search.Unsettled)
+            yield return $"With {subcommunity.Described(names)} present, densities did not come to rest from every start: "
                 + $"{reason}. Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {

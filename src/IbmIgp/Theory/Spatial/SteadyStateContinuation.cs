@@ -34,7 +34,7 @@ internal sealed class SteadyStateContinuation
             var known = StatesAt(_values[i]);
             bool isThorough = i == 0 || i == _values.Length / 2 || i == _values.Length - 1;
             var search = isThorough
-                ? new SteadyStateSearch(system).SearchAllFaces()
+                ? new SteadyStateSearch(system).SearchAllSubcommunities()
                 : new SteadyStateSearch(system).SearchFromInvasions(known);
             if (isThorough && model.Parameters.TryGetValue(range.Name, out double own) && own == _values[i])
                 OwnSearch = search;
@@ -150,14 +150,15 @@ internal sealed class SteadyStateContinuation
         {
             var last = branch[^1];
             var system = At(value);
-            SpeciesSet face = last.State.Present;
+            SpeciesSet subcommunity = last.State.Present;
             if (
-                system.Solve(face, last.State.Densities) is { } state
+                system.Solve(subcommunity, last.State.Densities) is { } state
                 && system.RelativeDifference(state, last.State.Densities, shareOfTypical: 0.1) < 0.5
-                && !StatesAt(value).Exists(other => other.Present == face && system.IsSame(other.Densities, state))
+                && !StatesAt(value)
+                    .Exists(other => other.Present == subcommunity && system.IsSame(other.Densities, state))
             )
             {
-                branch.Add(new(value, system.Classify(face, state)));
+                branch.Add(new(value, system.Classify(subcommunity, state)));
                 if (value == target)
                     return;
                 value =

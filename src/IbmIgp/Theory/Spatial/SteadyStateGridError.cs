@@ -39,8 +39,8 @@ internal sealed class SteadyStateGridError
         double leading = state.ResidentEigenvalue.Real;
         // All that is said of such a state is that it can be invaded, which holds whatever the residents' eigenvalue.
         bool isOnlyInvaded = state.Unstable && !state.UnstableAmongResidents && !signsOnly;
-        // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are judged by the
-        // pace.
+        // A pattern that can slide has an eigenvalue near 0 whose sign means nothing, so slow rates are measured
+        // against the typical rate.
         if (double.IsFinite(leading) && !isOnlyInvaded)
             Leading = new(
                 leading,
@@ -55,7 +55,9 @@ internal sealed class SteadyStateGridError
     /// <summary>By invader.</summary>
     public Dictionary<int, GridRefinementSeries> Rates { get; } = [];
 
-    /// <summary>The real part of the residents' leading eigenvalue, if it is known and a claim rests on it.</summary>
+    /// <summary>
+    /// The real part of the residents' leading eigenvalue, if it is known and a reported result rests on it.
+    /// </summary>
     public GridRefinementSeries? Leading { get; }
 
     /// <summary>Where an invader grows faster, only the sign of the residents' eigenvalue is reported.</summary>

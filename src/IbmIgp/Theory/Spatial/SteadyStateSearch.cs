@@ -13,7 +13,7 @@ namespace IbmIgp.Theory.Spatial;
 internal sealed class SteadyStateSearch(SteadyStateSystem system)
 {
     /// <summary>Every set of six species.</summary>
-    private const int MostFaces = 64;
+    private const int MostSubcommunities = 64;
 
     // The effort for one start: steps, evaluations of the equations, and doublings of the time.
     private const int MostSteps = 2500;
@@ -38,7 +38,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// </summary>
     public bool TriedEverySet { get; private set; } = true;
 
-    public SteadyStateSearch SearchAllFaces()
+    public SteadyStateSearch SearchAllSubcommunities()
     {
         var ofOde = system.IsUniform
             ? EquilibriumSearch.Find(SpatialUniformity.WithoutSpatialDependence(system.Model), system.Cancellation)
@@ -52,31 +52,34 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
             // The ODE knows only the totals of the whole habitat, which separate parts need not share evenly.
             Add(equilibrium.Present, system.Totals.HoldIn(state) ? state : system.Solve(equilibrium.Present, state));
         }
-        foreach (SpeciesSet face in Faces())
+        foreach (SpeciesSet subcommunity in Subcommunities())
         {
             double[][] starts =
             [
-                ScaledModelStart(face, 1),
+                ScaledModelStart(subcommunity, 1),
                 .. _found
-                    .Where(smaller => IsJustWithin(smaller.Present, face))
-                    .SelectMany(smaller => StartsFromInvasion(smaller, face)),
-                ScaledModelStart(face, 10),
+                    .Where(smaller => IsJustWithin(smaller.Present, subcommunity))
+                    .SelectMany(smaller => StartsFromInvasion(smaller, subcommunity)),
+                ScaledModelStart(subcommunity, 10),
             ];
             foreach (var start in starts)
-                RunToSteadyState(face, start);
+                RunToSteadyState(subcommunity, start);
             // Between two states that attract there is often one that does not.
             var around = _found.FindAll(state =>
-                state.Present.IsWithin(face)
+                state.Present.IsWithin(subcommunity)
                 && !state.UnstableAmongResidents
-                && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0)
+                && !state.Invasions.Any(invasion => subcommunity.Has(invasion.Species) && invasion.Rate > 0)
             );
             foreach (
                 var (a, b) in around
                     .SelectMany((a, i) => around.Skip(i + 1).Select(b => (a, b)))
-                    .Where(pair => (pair.a.Present | pair.b.Present) == face)
+                    .Where(pair => (pair.a.Present | pair.b.Present) == subcommunity)
                     .Take(3)
             )
-                Add(face, system.Solve(face, [.. a.Densities.Zip(b.Densities, (one, other) => (one + other) / 2)]));
+                Add(
+                    subcommunity,
+                    system.Solve(subcommunity, [.. a.Densities.Zip(b.Densities, (one, other) => (one + other) / 2)])
+                );
         }
         return this;
     }
@@ -91,7 +94,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         {
             var smaller = _found[i];
             foreach (
-                SpeciesSet face in smaller
+                SpeciesSet subcommunity in smaller
                     .Invasions.Where(invasion => invasion.Rate > 0 && !smaller.UnstableAmongResidents)
                     .Select(invasion => Closure(smaller.Present.With(invasion.Species)))
             )
@@ -100,15 +103,15 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
                 // is the end.
                 if (
                     !_found.Exists(state =>
-                        state.Present == face
+                        state.Present == subcommunity
                         || (
-                            state.Present.IsWithin(face)
+                            state.Present.IsWithin(subcommunity)
                             && !state.Present.IsWithin(smaller.Present)
-                            && !state.Invasions.Any(invasion => face.Has(invasion.Species) && invasion.Rate > 0)
+                            && !state.Invasions.Any(invasion => subcommunity.Has(invasion.Species) && invasion.Rate > 0)
                         )
                     )
                 )
-                    RunToSteadyState(face, StartsFromInvasion(smaller, face).First());
+                    RunToSteadyState(subcommunity, StartsFromInvasion(smaller, subcommunity).First());
             }
         }
         return this;
@@ -124,36 +127,47 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         bool withEigenvalue
     )
     {
-        SpeciesSet face = onOtherGrid.Present;
-        if (system.Solve(face, guess) is { } densities)
-            return system.Classify(face, densities, withEigenvalue, onOtherGrid.ResidentEigenvalue);
+        SpeciesSet subcommunity = onOtherGrid.Present;
+        if (system.Solve(subcommunity, guess) is { } densities)
+            return system.Classify(subcommunity, densities, withEigenvalue, onOtherGrid.ResidentEigenvalue);
         // On a large grid, running the PDE would cost more than the whole analysis.
         if (system.Rectangle.Cells > MostCellsToRunAgain)
             return null;
         var search = new SteadyStateSearch(system);
-        search.RunToSteadyState(face, guess);
+        search.RunToSteadyState(subcommunity, guess);
         return search._found.LastOrDefault();
     }
 
-    private bool IsJustWithin(SpeciesSet smaller, SpeciesSet face) =>
-        smaller != face
-        && smaller.IsWithin(face)
-        && face.Except(smaller).Members().Any(s => Closure(smaller.With(s)) == face);
+    private bool IsJustWithin(SpeciesSet smaller, SpeciesSet subcommunity) =>
+        smaller != subcommunity
+        && smaller.IsWithin(subcommunity)
+        && subcommunity.Except(smaller).Members().Any(s => Closure(smaller.With(s)) == subcommunity);
 
     /// <summary>The sets of species that can be present without the others appearing.</summary>
-    private List<SpeciesSet> Faces()
+    private List<SpeciesSet> Subcommunities()
     {
-        List<SpeciesSet> faces = [Closure(SpeciesSet.Empty)];
-        for (int i = 0; i < faces.Count && faces.Count <= MostFaces; i++)
-            faces.AddRange([
-                .. system.AllSpecies.Except(faces[i]).Members().Select(s => Closure(faces[i].With(s))).Except(faces),
+        List<SpeciesSet> subcommunities = [Closure(SpeciesSet.Empty)];
+        for (int i = 0; i < subcommunities.Count && subcommunities.Count <= MostSubcommunities; i++)
+            subcommunities.AddRange([
+                .. system
+                    .AllSpecies.Except(subcommunities[i])
+                    .Members()
+                    .Select(s => Closure(subcommunities[i].With(s)))
+                    .Except(subcommunities),
             ]);
-        TriedEverySet = faces.Count <= MostFaces;
+        TriedEverySet = subcommunities.Count <= MostSubcommunities;
         var large = system
             .AllSpecies.Members()
             .Select(s => Closure(system.AllSpecies.Without(s)))
             .Append(system.AllSpecies);
-        return [.. faces.Take(MostFaces).Union(large).OrderBy(face => face.Count).ThenBy(face => face)];
+        return
+        [
+            .. subcommunities
+                .Take(MostSubcommunities)
+                .Union(large)
+                .OrderBy(subcommunity => subcommunity.Count)
+                .ThenBy(subcommunity => subcommunity),
+        ];
     }
 
     /// <summary>These species and all that they give rise to.</summary>
@@ -166,11 +180,11 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// The model's start for these species, times a factor, with a few everywhere so that every patch is tried.
     /// </summary>
-    private double[] ScaledModelStart(SpeciesSet face, double factor)
+    private double[] ScaledModelStart(SpeciesSet subcommunity, double factor)
     {
         var state = new double[system.Start.Length];
         var means = system.Means(system.Start);
-        foreach (int species in face.Members())
+        foreach (int species in subcommunity.Members())
         {
             RowArithmetic.Add(system.Field(state, species), factor, system.Field(system.Start, species));
             system.AddEverywhere(
@@ -185,9 +199,9 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// The state with a few newcomers where they would gather; nothing if they would only die out again.
     /// </summary>
-    private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, SpeciesSet face)
+    private IEnumerable<double[]> StartsFromInvasion(SpatialSteadyState smaller, SpeciesSet subcommunity)
     {
-        var newcomers = smaller.Invasions.Where(invasion => face.Has(invasion.Species)).ToList();
+        var newcomers = smaller.Invasions.Where(invasion => subcommunity.Has(invasion.Species)).ToList();
         if (!newcomers.Exists(invasion => invasion.Rate > 0))
             yield break;
         double[] state = [.. smaller.Densities];
@@ -203,15 +217,15 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// <summary>
     /// Runs the PDE for ever longer spells, until it comes to rest, loses a species, or has had enough steps.
     /// </summary>
-    private void RunToSteadyState(SpeciesSet face, double[] start)
+    private void RunToSteadyState(SpeciesSet subcommunity, double[] start)
     {
         // A little unevenness keeps a symmetric start from resting on a state that any real population would leave.
         double[] state = [.. start.Select((density, i) => density * (1 + 0.01 * DeterministicJitter.At(i)))];
         if (!system.Totals.Impose(state))
             return;
-        if (face.IsEmpty)
+        if (subcommunity.IsEmpty)
         {
-            Add(face, system.Solve(face, state));
+            Add(subcommunity, system.Solve(subcommunity, state));
             return;
         }
         _stepper ??= new(system.Equations, tolerance: 1e-2);
@@ -230,12 +244,12 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         {
             var before = state;
             double began = stepper.Time;
-            if (!Run(stepper, spell, average, face))
+            if (!Run(stepper, spell, average, subcommunity))
                 return;
             state = stepper.State.ToArray();
             var means = system.Means(state);
             if (
-                Array.Exists(face.Members(), s =>
+                Array.Exists(subcommunity.Members(), s =>
                     means[s] < SteadyStateSystem.VanishingShare * system.TypicalDensities[s]
                     && means[s] <= system.Means(before)[s]
                 )
@@ -243,23 +257,27 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
                 return;
             // Once the effort is spent, a rougher likeness must do.
             double within = stepper.Work < stepper.MostWork ? 0.2 : 0.6;
-            if (_found.Exists(smaller => IsConvergingTo(smaller, face, before, state, stepper.Time - began, within)))
+            if (
+                _found.Exists(smaller =>
+                    IsConvergingTo(smaller, subcommunity, before, state, stepper.Time - began, within)
+                )
+            )
                 return;
             if (system.RelativeDifference(before, state) > 0.1)
                 continue;
             var rest = _found.Find(known =>
-                known.Present == face && system.RelativeDifference(known.Densities, state) < 0.01
-            ) ?? Add(face, system.Solve(face, state));
+                known.Present == subcommunity && system.RelativeDifference(known.Densities, state) < 0.01
+            ) ?? Add(subcommunity, system.Solve(subcommunity, state));
             if (rest is { UnstableAmongResidents: false } && system.RelativeDifference(rest.Densities, state) < 0.1)
                 return;
         }
         // A cycle usually winds round a steady state that lies near its average.
         if (
-            Add(face, system.Solve(face, average)) is { UnstableAmongResidents: false } centre
+            Add(subcommunity, system.Solve(subcommunity, average)) is { UnstableAmongResidents: false } centre
             && system.RelativeDifference(centre.Densities, state) < 0.1
         )
             return;
-        _unsettled[face] = HasJumps()
+        _unsettled[subcommunity] = HasJumps()
             ? "they cycle, change very slowly, or are held where a rate jumps"
             : "they cycle, or change very slowly";
     }
@@ -282,19 +300,23 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
     /// </summary>
     private bool IsConvergingTo(
         SpatialSteadyState smaller,
-        SpeciesSet face,
+        SpeciesSet subcommunity,
         double[] before,
         double[] state,
         double spell,
         double within
     )
     {
-        if (smaller.Present == face || !smaller.Present.IsWithin(face) || smaller.UnstableAmongResidents)
+        if (
+            smaller.Present == subcommunity
+            || !smaller.Present.IsWithin(subcommunity)
+            || smaller.UnstableAmongResidents
+        )
             return false;
         var earlier = system.Means(before);
         var means = system.Means(state);
         return smaller.Present.Members().All(s => Math.Abs(means[s] / smaller.Means[s] - 1) < within / 2)
-            && smaller.Invasions.Where(invasion => face.Has(invasion.Species)).All(DeclinesAtItsRate);
+            && smaller.Invasions.Where(invasion => subcommunity.Has(invasion.Species)).All(DeclinesAtItsRate);
 
         bool DeclinesAtItsRate(SpatialInvasionResult invasion)
         {
@@ -305,7 +327,7 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         }
     }
 
-    private bool Run(PdeStepper stepper, double spell, double[] average, SpeciesSet face)
+    private bool Run(PdeStepper stepper, double spell, double[] average, SpeciesSet subcommunity)
     {
         const int samples = 7;
         Array.Clear(average);
@@ -324,18 +346,21 @@ internal sealed class SteadyStateSearch(SteadyStateSystem system)
         {
             // The search's own starts may lie where the model's rates make no sense, which is no fault of the model.
             if (stepper.Time > 0)
-                _unsettled.TryAdd(face, char.ToLowerInvariant(failure.Message[0]) + failure.Message[1..].TrimEnd('.'));
+                _unsettled.TryAdd(
+                    subcommunity,
+                    char.ToLowerInvariant(failure.Message[0]) + failure.Message[1..].TrimEnd('.')
+                );
             return false;
         }
     }
 
-    private SpatialSteadyState? Add(SpeciesSet face, double[]? state)
+    private SpatialSteadyState? Add(SpeciesSet subcommunity, double[]? state)
     {
         if (state is null)
             return null;
-        if (_found.Find(known => known.Present == face && system.IsSame(known.Densities, state)) is { } same)
+        if (_found.Find(known => known.Present == subcommunity && system.IsSame(known.Densities, state)) is { } same)
             return same;
-        _found.Add(system.Classify(face, state));
+        _found.Add(system.Classify(subcommunity, state));
         return _found[^1];
     }
 }

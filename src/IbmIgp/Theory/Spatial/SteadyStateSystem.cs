@@ -18,9 +18,9 @@ internal sealed class SteadyStateSystem
 
     private const int MostIterations = 40;
 
-    private readonly PdeRateMonitor _watch;
+    private readonly PdeRateMonitor _rateMonitor;
     private readonly double[] _change;
-    private (SpeciesSet Face, PdeJacobian? Jacobian) _last;
+    private (SpeciesSet Subcommunity, PdeJacobian? Jacobian) _last;
 
     public SteadyStateSystem(Model model, CancellationToken cancellation)
     {
@@ -28,7 +28,7 @@ internal sealed class SteadyStateSystem
         Model = model;
         Cancellation = cancellation;
         Equations = new(model);
-        _watch = new(Equations.Fields, slack: 1e-6, warnings: []);
+        _rateMonitor = new(Equations.Fields, slack: 1e-6, warnings: []);
         _change = new double[Equations.Length];
         Start = [.. model.Start.WrittenDensities.SelectMany(field => field)];
         var means = Means(Start);
@@ -94,7 +94,7 @@ internal sealed class SteadyStateSystem
         try
         {
             Equations.Fields.Set(0, state);
-            _watch.Check(0);
+            _rateMonitor.Check(0);
             return null;
         }
         catch (SimulationException fault)
@@ -109,10 +109,10 @@ internal sealed class SteadyStateSystem
     public double TypicalRate(double[] state)
     {
         Equations.Fields.Set(0, state);
-        var (events, hops) = _watch.EventAndHopRates();
+        var (events, hops) = _rateMonitor.EventAndHopRates();
         double across = Math.Max(Rectangle.X.Cells, Rectangle.Y.Cells);
-        double pace = (events + hops / (across * across)) / (RowArithmetic.Sum(state) * Rectangle.CellVolume);
-        return pace is > 0 and < double.PositiveInfinity ? pace : 1 / Model.Run.Until;
+        double typicalRate = (events + hops / (across * across)) / (RowArithmetic.Sum(state) * Rectangle.CellVolume);
+        return typicalRate is > 0 and < double.PositiveInfinity ? typicalRate : 1 / Model.Run.Until;
     }
 
     /// <summary>
@@ -146,10 +146,10 @@ internal sealed class SteadyStateSystem
     }
 
     /// <summary>The linearisation in these species. Only the last is kept, as its factors may be large.</summary>
-    public PdeJacobian Jacobian(SpeciesSet face)
+    public PdeJacobian Jacobian(SpeciesSet subcommunity)
     {
-        if (_last.Face != face || _last.Jacobian is null)
-            _last = (face, new(Equations, face.Members()));
+        if (_last.Subcommunity != subcommunity || _last.Jacobian is null)
+            _last = (subcommunity, new(Equations, subcommunity.Members()));
         return _last.Jacobian.Solver.FitsInMemory
             ? _last.Jacobian
             : throw new InputException(
@@ -163,15 +163,15 @@ internal sealed class SteadyStateSystem
     /// <summary>
     /// The steady state near a guess in which just these species are present; null if Newton's method finds none.
     /// </summary>
-    public double[]? Solve(SpeciesSet face, double[] guess)
+    public double[]? Solve(SpeciesSet subcommunity, double[] guess)
     {
         double[] state = [.. guess];
         if (!Totals.Impose(state))
             return null;
-        if (face.IsEmpty)
+        if (subcommunity.IsEmpty)
             return Changing(state).IsEmpty ? state : null;
-        var jacobian = Jacobian(face);
-        var members = face.Members();
+        var jacobian = Jacobian(subcommunity);
+        var members = subcommunity.Members();
         int cells = Rectangle.Cells;
         var step = new double[members.Length * cells];
         // A slight shift makes this a very long implicit step in time, which keeps any conserved total as it is.
@@ -203,7 +203,7 @@ internal sealed class SteadyStateSystem
             )
                 return null;
             if (size < 1e-11 || (size < 1e-8 && size > 0.5 * before))
-                return Changing(state).IsWithin(face) && Totals.HoldIn(state) ? state : null;
+                return Changing(state).IsWithin(subcommunity) && Totals.HoldIn(state) ? state : null;
             setbacks += size > before ? 1 : 0;
         }
         return null;
@@ -214,15 +214,15 @@ internal sealed class SteadyStateSystem
     /// found sooner if its value on another grid is given as <paramref name="expected"/>.
     /// </summary>
     public SpatialSteadyState Classify(
-        SpeciesSet face,
+        SpeciesSet subcommunity,
         double[] state,
         bool withEigenvalue = true,
         Complex? expected = null
     )
     {
         var means = Means(state);
-        double pace = TypicalRate(state);
-        var invasions = SpatialInvasionRates.At(this, face, state);
+        double typicalRate = TypicalRate(state);
+        var invasions = SpatialInvasionRates.At(this, subcommunity, state);
         double fitness = invasions
             .SelectMany(invasion => invasion.Fitness)
             .Where(double.IsFinite)
@@ -235,8 +235,10 @@ internal sealed class SteadyStateSystem
                 !Rectangle.Inside[i % Rectangle.Cells]
                 || Math.Abs(state[i] - means[i / Rectangle.Cells]) <= 1e-7 * means[i / Rectangle.Cells]
             );
-        var leading = withEigenvalue ? ResidentStabilitySolver.Leading(this, face, state, pace, expected) : double.NaN;
-        return new(face, state, means, leading, invasions, 1e-7 * pace + 1e-10 * fitness, isUniform);
+        var leading = withEigenvalue
+            ? ResidentStabilitySolver.Leading(this, subcommunity, state, typicalRate, expected)
+            : double.NaN;
+        return new(subcommunity, state, means, leading, invasions, 1e-7 * typicalRate + 1e-10 * fitness, isUniform);
     }
 
     /// <summary>A rate such as 1 - exp(-a n) would round to 0 at the densities that stand for a rare invader.</summary>

@@ -168,7 +168,7 @@ public class KinkAndJumpTests
         );
         Close(densities, state.Densities);
         Assert.Equal(stability, state.Stability);
-        Assert.Empty(community.Search.FacesFailingIndexCheck);
+        Assert.Empty(community.Search.FailingIndexCheck);
     }
 
     [Fact]

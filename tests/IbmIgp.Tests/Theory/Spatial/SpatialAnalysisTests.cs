@@ -186,7 +186,7 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     {
         var system = new SteadyStateSystem(Hazard(reach, a2, cells), default);
         var coarse = new SteadyStateSearch(new(Hazard(reach, a2, 40), default))
-            .SearchAllFaces()
+            .SearchAllSubcommunities()
             .States.Single(state => state.Present == SpeciesSet.Of(resident));
         double[] guess =
         [
