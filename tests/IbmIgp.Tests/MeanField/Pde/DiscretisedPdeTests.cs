@@ -5,7 +5,7 @@ using IbmIgp.Numerics;
 
 namespace IbmIgp.Tests.MeanField.Pde;
 
-public class GridEquationsTests
+public class DiscretisedPdeTests
 {
     private const string EveryKindOfMovement = """
         [species.a]

@@ -4,7 +4,7 @@ using IbmIgp.MeanField.Ode;
 
 namespace IbmIgp.Tests.MeanField.Ode;
 
-public class OdeTests(ITestOutputHelper output)
+public class OdeStepperTests(ITestOutputHelper output)
 {
     private static Model Mixed(string species, string events, double until, string more = "") =>
         Model.Parse(
@@ -99,9 +99,9 @@ public class OdeTests(ITestOutputHelper output)
         {
             double period = Math.Pow(10, random.Next(-3, 4));
             double share = Math.Round(Math.Pow(10, -4 * random.NextDouble()) * 0.9, 5);
-            string open = FormattableString.Invariant(
-                $"(mod(t, {period}) {(trial % 2 == 0 ? $"< {share * period}" : $">= {(1 - share) * period}")}) / {10 * share * period}"
-            );
+            string side = trial % 2 == 0 ? "<" : ">=";
+            double edge = trial % 2 == 0 ? share * period : (1 - share) * period;
+            string open = FormattableString.Invariant($"(mod(t, {period}) {side} {edge}) / {10 * share * period}");
             var model = Mixed("A.initial = 1; B.initial = 0", $"A -> 2 A @ {open}; 0 -> B @ {open}", 10 * period)
                 .With("run.every", period * (1 + random.Next(4)) / (1 + random.Next(2)));
             Assert.All(End(model).Zip([Math.E, 1]), pair => Close(pair.Second, pair.First));
@@ -122,8 +122,11 @@ public class OdeTests(ITestOutputHelper output)
         );
         double time = first == "1" ? until : until - 7;
         double chance = Math.Exp(-time);
-        for (int i = 0; i < 8; chance *= time / ++i)
+        for (int i = 0; i < 8; i++)
+        {
             Close(chance, end[i]);
+            chance *= time / (i + 1);
+        }
     }
 
     [Fact]
@@ -146,7 +149,11 @@ public class OdeTests(ITestOutputHelper output)
     {
         var integrator = new OdeIntegrator(
             2,
-            (_, y, slope) => (slope[0], slope[1]) = (y[1], 1000 * (1 - y[0] * y[0]) * y[1] - y[0]),
+            (_, y, slope) =>
+            {
+                slope[0] = y[1];
+                slope[1] = 1000 * (1 - y[0] * y[0]) * y[1] - y[0];
+            },
             1e-9,
             1e-12
         );
