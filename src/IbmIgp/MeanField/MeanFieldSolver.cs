@@ -110,10 +110,8 @@ internal sealed partial record MeanFieldSolver(Model Model)
         {
             foreach (double density in densities[s])
                 means[s] += density;
-            means[s] =
-                means[s] <= Ode.OdeStepper.SmallestDensity
-                    ? 0
-                    : means[s] / (densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces);
+            int places = densities[s].Length == 1 ? 1 : model.Habitat.InsidePlaces;
+            means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / places;
         }
         return means;
     }

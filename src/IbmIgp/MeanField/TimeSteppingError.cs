@@ -13,8 +13,8 @@ namespace IbmIgp.MeanField;
 internal sealed record TimeSteppingError(double[][] InMeans, double[][] InCells)
 {
     /// <summary>Beyond these, rounding takes over or the PDE becomes very slow.</summary>
-    private const double TightestOde = 1e-10,
-        TightestPde = 1e-8;
+    private const double TightestOde = 1e-10;
+    private const double TightestPde = 1e-8;
 
     public static double DefaultTolerance(Habitat habitat) =>
         !habitat.HasLocalDensities ? OdeStepper.DefaultTolerance
@@ -26,7 +26,8 @@ internal sealed record TimeSteppingError(double[][] InMeans, double[][] InCells)
     {
         bool isPde = habitat.HasLocalDensities;
         double next = (tolerance ?? DefaultTolerance(habitat)) / (isPde ? 10 : 100);
-        return next > 0.99 * (isPde ? TightestPde : TightestOde) ? next : null;
+        double tightest = isPde ? TightestPde : TightestOde;
+        return next > 0.99 * tightest ? next : null;
     }
 
     /// <summary>Both solutions have the same times.</summary>

@@ -96,7 +96,8 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
     )
     {
         double usual = Math.Min(_model.Run.Until / FewestSteps, until - _meanField.Time);
-        for (double from = _meanField.Time; from < until; )
+        double from = _meanField.Time;
+        while (from < until)
         {
             // Long steps leave the fastest modes ringing. So steps grow from a start or a pulse, and shrink before
             // cells are read.

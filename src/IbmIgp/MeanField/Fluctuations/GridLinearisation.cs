@@ -21,58 +21,36 @@ internal sealed class GridLinearisation
     private readonly PdeKernel[] _hops;
     private readonly double[][] _values;
     private readonly double[] _state;
-    private readonly int[] _cells,
-        _rank;
+    private readonly int[] _cells;
+    private readonly int[] _rank;
     private readonly int _species;
     private readonly Dictionary<double, double[][]> _responses = [];
 
     public GridLinearisation(Model model)
     {
         var equations = new DiscretisedPde(model);
-        (_rectangle, _terms, _species, _cells) = (
-            model.Rectangle,
-            equations.Terms,
-            model.Species.Count,
-            LinearNoiseState.CellsOf(model)
-        );
-        (_sparse, _state, _rank) = (
-            new(equations, [.. Enumerable.Range(0, _species)]),
-            new double[equations.Length],
-            new int[_rectangle.Cells]
-        );
+        _rectangle = model.Rectangle;
+        _terms = equations.Terms;
+        _species = model.Species.Count;
+        _cells = LinearNoiseState.CellsOf(model);
+        _sparse = new(equations, [.. Enumerable.Range(0, _species)]);
+        _state = new double[equations.Length];
+        _rank = new int[_rectangle.Cells];
         foreach (var (rank, cell) in _cells.Index())
             _rank[cell] = rank;
-        _events = new(
-            equations.Fields,
-            [
-                .. Enumerable
-                    .Range(0, _species * _species)
-                    .Select(at =>
-                        Expr.Sum(
-                            model.Events.Select(
-                                (happening, e) =>
-                                    happening.Change[at / _species]
-                                    * happening.Change[at % _species]
-                                    * _terms.EventFluxes[e]
-                            )
-                        )
-                    ),
-            ]
-        );
-        _hops =
-            _terms.Movers.Length == 0
-                ? []
-                :
-                [
-                    .. _terms.Axes.Select(axis => new PdeKernel(
-                        equations.Fields,
-                        [.. _terms.Movers.Select(s => _terms.GrossFlow(s, axis))],
-                        axis
-                    )),
-                ];
+        var pairs = Enumerable.Range(0, _species * _species);
+        _events = new(equations.Fields, [.. pairs.Select(at => EventNoise(at / _species, at % _species))]);
+        _hops = _terms.Movers.Length == 0 ? [] : [.. _terms.Axes.Select(HopsAcross)];
         _values = [.. Enumerable.Range(0, _species * _species).Select(_ => new double[_rectangle.Cells])];
         _forcing = OdeForcingStepLimit.Of(model, _terms.TimeDependent.Select(timed => timed.Value), []);
-        (Jacobian, Noise) = (new double[Unknowns * Unknowns], new double[Unknowns * Unknowns]);
+        Jacobian = new double[Unknowns * Unknowns];
+        Noise = new double[Unknowns * Unknowns];
+
+        Expr EventNoise(int species, int other) =>
+            Expr.Sum(model.Events.Select((one, e) => one.Change[species] * one.Change[other] * _terms.EventFluxes[e]));
+
+        PdeKernel HopsAcross(int axis) =>
+            new(equations.Fields, [.. _terms.Movers.Select(s => _terms.GrossFlow(s, axis))], axis);
     }
 
     public int Unknowns => _cells.Length * _species;
@@ -151,10 +129,12 @@ internal sealed class GridLinearisation
     {
         if (_responses.TryGetValue(smoothing, out var known))
             return known;
-        var responses = _responses[smoothing] = new double[_rectangle.Cells][];
+        var responses = new double[_rectangle.Cells][];
+        _responses[smoothing] = responses;
         foreach (int cell in _cells)
         {
-            var unit = responses[cell] = new double[_rectangle.Cells];
+            var unit = new double[_rectangle.Cells];
+            responses[cell] = unit;
             unit[cell] = 1;
             HelmholtzSmoother.For(_rectangle, smoothing).Apply(unit, unit);
         }
@@ -171,7 +151,8 @@ internal sealed class GridLinearisation
             int s = _terms.Movers[m];
             foreach (int cell in _cells)
             {
-                if (_rectangle.Neighbour(cell, axis, 1) is not (>= 0 and var upper))
+                int upper = _rectangle.Neighbour(cell, axis, 1);
+                if (upper < 0)
                     continue;
                 double rate = _values[m][cell];
                 Noise[At(s, cell, s, cell)] += rate;

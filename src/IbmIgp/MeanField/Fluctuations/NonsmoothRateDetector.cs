@@ -44,23 +44,19 @@ internal sealed class NonsmoothRateDetector
         Kinked |= !_now.AsSpan(_jumps).SequenceEqual(_first.AsSpan(_jumps));
     }
 
+    private static Expr[] Sides(Model model, IEnumerable<Expr> rates, Func<Expr, bool> wanted)
+    {
+        var tests = Expr.Nodes(rates).Where(wanted).Select(Ode.OdeForcingStepLimit.SwitchingFunction).OfType<Expr>();
+        return [.. tests.Where(test => test.Names().Any(model.SpeciesNames.Contains) && !TestsPresence(model, test))];
+    }
+
     /// <summary>A test of whether anybody is there, as in if(X > 0, Y / X, 0), only guards a formula.</summary>
-    private static Expr[] Sides(Model model, IEnumerable<Expr> rates, Func<Expr, bool> wanted) =>
-        [
-            .. Expr.Nodes(rates)
-                .Where(wanted)
-                .Select(Ode.OdeForcingStepLimit.SwitchingFunction)
-                .OfType<Expr>()
-                .Where(side => side.Names().Any(model.SpeciesNames.Contains))
-                .Where(side =>
-                    !(
-                        side.Arguments.Count == 2
-                        && side.Arguments.Any(argument => argument.IsZero)
-                        && side.Arguments.All(argument =>
-                            RateAlgebra.IsSafeRate(argument, model.SpeciesNames.Contains)
-                            && !Expr.Nodes(argument).Exists(node => node.Op is ExprOp.Max or ExprOp.If)
-                        )
-                    )
-                ),
-        ];
+    private static bool TestsPresence(Model model, Expr test)
+    {
+        return test.Arguments.Count == 2 && test.Arguments.Any(side => side.IsZero) && test.Arguments.All(IsPlain);
+
+        bool IsPlain(Expr side) =>
+            RateAlgebra.IsSafeRate(side, model.SpeciesNames.Contains)
+            && !Expr.Nodes(side).Exists(node => node.Op is ExprOp.Max or ExprOp.If);
+    }
 }

@@ -14,56 +14,36 @@ namespace IbmIgp.MeanField.Fluctuations;
 internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeSystem
 {
     /// <summary>These keep the cost to seconds for the largest models.</summary>
-    private const double MostSecondDerivatives = 5000,
-        MostWork = 1e10;
+    private const double MostSecondDerivatives = 5000;
+    private const double MostWork = 1e10;
 
     private readonly Model _model;
     private readonly OdeStepper _stepper;
     private readonly ScalarKernel _terms;
     private readonly NonsmoothRateDetector _nonsmoothRates;
-    private readonly double[] _inputs,
-        _outputs,
-        _product;
-    private readonly int _n,
-        _own;
+    private readonly double[] _inputs;
+    private readonly double[] _outputs;
+    private readonly double[] _product;
+    private readonly int _n;
+    private readonly int _own;
     private bool _hasMeanCorrection;
 
     public WellMixedLinearNoise(Model model)
     {
-        int n = _n = model.Species.Count;
+        int n = model.Species.Count;
+        _n = n;
         var equations = new MeanFieldOdeSystem(model);
         var names = model.SpeciesNames;
         var events = model.Events.Index().ToList();
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
-        var slopes = Array.ConvertAll(equations.Fluxes, flux =>
-            flux.Names().ToHashSet() is var used
-                ? names.Select(name => used.Contains(name) ? flux.Differentiate(name) : 0).ToArray()
-                : []
-        );
+        var slopes = Array.ConvertAll(equations.Fluxes, Gradient);
         _hasMeanCorrection = slopes.Sum(row => Math.Pow(row.Count(slope => !slope.IsZero), 2)) <= MostSecondDerivatives;
-        var nextOrder = events.ConvertAll(one =>
-            !_hasMeanCorrection
-                ? 0
-                : SelfPairCorrection(equations, one.Index, one.Item)
-                    + 0.5
-                        * Expr.Sum(
-                            from j in Enumerable.Range(0, n)
-                            where !slopes[one.Index][j].IsZero
-                            from k in Enumerable.Range(0, n)
-                            select Finite(slopes[one.Index][j].Differentiate(names[k]))
-                                * Expr.Named(covariances[j * n + k])
-                        )
-        );
-        _terms = new(
-            [.. equations.Inputs, .. covariances],
-            [
-                .. Enumerable.Range(0, n * n).Select(at => Over(at / n, e => Finite(slopes[e][at % n]))),
-                .. Enumerable
-                    .Range(0, n * n)
-                    .Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e])),
-                .. Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e])),
-            ]
-        );
+        var nextOrder = events.ConvertAll(one => _hasMeanCorrection ? NextOrderFlux(one.Index) : 0);
+        var pairs = Enumerable.Range(0, n * n);
+        var jacobian = pairs.Select(at => Over(at / n, e => Finite(slopes[e][at % n])));
+        var noise = pairs.Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e]));
+        var shifts = Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e]));
+        _terms = new([.. equations.Inputs, .. covariances], [.. jacobian, .. noise, .. shifts]);
         _model = model;
         _own = equations.Inputs.Length;
         _nonsmoothRates = new(model, equations.Rates, equations.Inputs);
@@ -71,6 +51,22 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         _outputs = new double[2 * n * n + n];
         _product = new double[n * n];
         _stepper = new(model, 1e-5, this) { MostSteps = Math.Min(MostWork / (12.0 * n * n * n), 2e6) };
+
+        Expr[] Gradient(Expr flux)
+        {
+            var used = flux.Names().ToHashSet();
+            return [.. names.Select(name => used.Contains(name) ? flux.Differentiate(name) : 0)];
+        }
+
+        Expr NextOrderFlux(int e)
+        {
+            var curvatures =
+                from j in Enumerable.Range(0, n)
+                where !slopes[e][j].IsZero
+                from k in Enumerable.Range(0, n)
+                select Finite(slopes[e][j].Differentiate(names[k])) * Expr.Named(covariances[j * n + k]);
+            return SelfPairCorrection(equations, e, model.Events[e]) + 0.5 * Expr.Sum(curvatures);
+        }
 
         Expr Over(int species, Func<int, Expr> term) =>
             Expr.Sum(
@@ -184,7 +180,11 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         for (int i = 0, at = 0; i < _n; i++)
         {
             for (int j = 0; j <= i; j++)
-                square[i * _n + j] = square[j * _n + i] = triangle[at++];
+            {
+                double entry = triangle[at++];
+                square[i * _n + j] = entry;
+                square[j * _n + i] = entry;
+            }
         }
     }
 }

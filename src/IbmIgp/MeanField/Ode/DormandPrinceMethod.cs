@@ -9,29 +9,26 @@ namespace IbmIgp.MeanField.Ode;
 internal sealed class DormandPrinceMethod : IOdeMethod
 {
     private readonly OdeIntegrator _owner;
-    private readonly double[] _stage,
-        _k2,
-        _k3,
-        _k4,
-        _k5,
-        _k6;
+    private readonly double[] _stage;
+    private readonly double[] _k2;
+    private readonly double[] _k3;
+    private readonly double[] _k4;
+    private readonly double[] _k5;
+    private readonly double[] _k6;
 
     public DormandPrinceMethod(OdeIntegrator owner)
     {
         _owner = owner;
-        (_stage, _k2, _k3, _k4, _k5, _k6, Next, NextSlope, Error) = (
-            Row(),
-            Row(),
-            Row(),
-            Row(),
-            Row(),
-            Row(),
-            Row(),
-            Row(),
-            Row()
-        );
-
-        double[] Row() => new double[owner.State.Length];
+        int n = owner.State.Length;
+        _stage = new double[n];
+        _k2 = new double[n];
+        _k3 = new double[n];
+        _k4 = new double[n];
+        _k5 = new double[n];
+        _k6 = new double[n];
+        Next = new double[n];
+        NextSlope = new double[n];
+        Error = new double[n];
     }
 
     public int ErrorOrder => 5;

@@ -18,15 +18,15 @@ internal sealed class OdeIntegrator
     private const int LargestImplicit = 200;
 
     /// <summary>A few hundred explicit steps cost less than setting up the implicit method.</summary>
-    private const int StiffSteps = 300,
-        NonStiffSteps = 30;
+    private const int StiffSteps = 300;
+    private const int NonStiffSteps = 30;
 
     private readonly DormandPrinceMethod _explicit;
-    private readonly double[] _state,
-        _slope;
+    private readonly double[] _state;
+    private readonly double[] _slope;
     private RadauMethod? _implicit;
-    private bool _slopeKnown,
-        _isStiff;
+    private bool _slopeKnown;
+    private bool _isStiff;
     private int _stepsFavouringSwitch;
     private double _step;
 
@@ -99,7 +99,8 @@ internal sealed class OdeIntegrator
     /// <returns>False if the solution blows up, its slope is not finite, or it needs more steps than allowed.</returns>
     public bool Advance(double until, long mostSteps = 10_000_000, CancellationToken cancellation = default)
     {
-        for (long last = Steps + mostSteps; Time < until; )
+        long last = Steps + mostSteps;
+        while (Time < until)
         {
             cancellation.ThrowIfCancellationRequested();
             if (Steps >= last || !Step(until))
@@ -119,7 +120,9 @@ internal sealed class OdeIntegrator
         double shortest = Math.Max(2e-15 * Math.Abs(Time), 1e-30 * (until - Time));
         if (_step == 0)
             _step = FirstStep(until - Time);
-        for (bool rejected = false, triedBoth = false; ; rejected = true)
+        double mostGrowth = 6;
+        bool triedBoth = false;
+        while (true)
         {
             _step = Math.Max(_step, shortest);
             double end = Math.Min(Time + _step, until);
@@ -130,7 +133,7 @@ internal sealed class OdeIntegrator
             double error = method.Try(Time, end, _state, _slope);
             double factor = double.IsNaN(error)
                 ? 0.25
-                : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, rejected ? 1 : 6);
+                : Math.Clamp(0.9 * Math.Pow(error, -1.0 / method.ErrorOrder), 0.1, mostGrowth);
             bool isShortest = _step <= shortest || length <= shortest;
             if (error <= 1 && !isShortest && IsTooLong?.Invoke(end, method.Next) == true)
             {
@@ -144,6 +147,7 @@ internal sealed class OdeIntegrator
                 Accept(method, end);
                 return true;
             }
+            mostGrowth = 1;
             if (!isShortest)
                 _step = length * factor;
             else if (triedBoth || _state.Length > LargestImplicit)
@@ -168,10 +172,8 @@ internal sealed class OdeIntegrator
         Time = end;
         method.Next.CopyTo(_state, 0);
         method.NextSlope.CopyTo(_slope, 0);
-        _stepsFavouringSwitch =
-            (_isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8)
-                ? _stepsFavouringSwitch + 1
-                : Math.Max(_stepsFavouringSwitch - 1, 0);
+        bool favoursSwitch = _isStiff ? method.Stiffness < 0.5 : method.Stiffness > 0.8;
+        _stepsFavouringSwitch = favoursSwitch ? _stepsFavouringSwitch + 1 : Math.Max(_stepsFavouringSwitch - 1, 0);
         if (_stepsFavouringSwitch > (_isStiff ? NonStiffSteps : StiffSteps) && _state.Length <= LargestImplicit)
         {
             _isStiff = !_isStiff;
@@ -199,21 +201,4 @@ internal sealed class OdeIntegrator
         }
         return step;
     }
-}
-
-/// <summary>One way to take a step.</summary>
-internal interface IOdeMethod
-{
-    /// <summary>The estimated error goes as the step to this power.</summary>
-    int ErrorOrder { get; }
-
-    double[] Next { get; }
-    double[] NextSlope { get; }
-    double[] Error { get; }
-
-    /// <summary>The last step's length times an estimate of the system's fastest rate.</summary>
-    double Stiffness { get; }
-
-    /// <returns>The worst error as a multiple of what is allowed; NaN if the step failed.</returns>
-    double Try(double time, double end, double[] state, double[] slope);
 }

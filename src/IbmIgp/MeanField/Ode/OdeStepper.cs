@@ -1,25 +1,21 @@
 using System.Runtime.CompilerServices;
-using IbmIgp.Models;
-using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Ode;
 
-/// <summary>Further unknowns that are carried along with the densities, and do not act on them.</summary>
-internal interface IAuxiliaryOdeSystem
-{
-    int Count { get; }
-
-    /// <summary>Their slopes, given <see cref="MeanFieldOdeSystem.Inputs"/>.</summary>
-    void Slope(ReadOnlySpan<double> inputs, ReadOnlySpan<double> values, Span<double> slopes);
-
-    /// <summary>Shown the inputs after each step.</summary>
-    void Observe(ReadOnlySpan<double> inputs);
-}
-
 /// <summary>
 /// The mean field of a well-mixed habitat or a lattice, to a relative error in every density, however small.
+/// A species that nothing brings back from zero is followed in its logarithm (<see cref="MeanFieldOdeSystem"/>).
+/// Each step:
+/// <list type="number">
+/// <item>is kept from passing over a change of the rates in time (<see cref="OdeForcingStepLimit"/>);</item>
+/// <item>is taken by <see cref="OdeIntegrator"/>, explicitly or implicitly, and is shortened until its error is small
+/// and it skips no band of densities (<see cref="DensityBandStepLimit"/>);</item>
+/// <item>is followed by a check of the rates that could be negative or infinite.</item>
+/// </list>
+/// If steps fail or stay tiny, jumps in the rates are replaced by ramps (<see cref="RateThresholdSmoothing"/>), or the
+/// cause is reported. That part is in OdeStepper.Failures.cs.
 /// </summary>
-internal sealed class OdeStepper : IMeanFieldStepper
+internal sealed partial class OdeStepper : IMeanFieldStepper
 {
     public const double DefaultTolerance = 1e-6;
 
@@ -29,7 +25,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
     public const double SmallestDensity = 1e-300;
 
     private const double LogSmallestDensity = -690.7755278982137;
-    private const int Window = 20_000;
+    private const int ProgressWindow = 20_000;
     private const int MostSlowWindows = 50;
 
     private readonly Model _model;
@@ -38,13 +34,13 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private readonly OdeForcingStepLimit? _forcing;
     private readonly DensityBandStepLimit? _bands;
     private readonly MeanFieldOdeSystem _asWritten;
-    private readonly double _tolerance,
-        _localTolerance;
+    private readonly double _tolerance;
+    private readonly double _localTolerance;
     private readonly int _species;
-    private readonly double[] _inputs,
-        _rates,
-        _sensitivities,
-        _state;
+    private readonly double[] _inputs;
+    private readonly double[] _rates;
+    private readonly double[] _sensitivities;
+    private readonly double[] _state;
     private readonly bool[] _absent;
     private readonly List<string> _warnings = [];
     private MeanFieldOdeSystem _equations;
@@ -52,13 +48,14 @@ internal sealed class OdeStepper : IMeanFieldStepper
     private double[]? _notFiniteAt;
     private (long Steps, double Time, int Slow) _window;
 
-    public OdeStepper(Model model, double? tolerance, IAuxiliaryOdeSystem? companion = null)
+    public OdeStepper(Model model, double? tolerance, IAuxiliaryOdeSystem? auxiliary = null)
     {
         _model = model;
         _species = model.Species.Count;
         _tolerance = tolerance ?? DefaultTolerance;
-        _equations = _asWritten = new(model);
-        _auxiliary = companion;
+        _asWritten = new(model);
+        _equations = _asWritten;
+        _auxiliary = auxiliary;
         _forcing = OdeForcingStepLimit.Of(model, _equations.Rates, _equations.Inputs[..^1]);
         _bands = DensityBandStepLimit.Of(model, _equations);
         _inputs = new double[_equations.Inputs.Length];
@@ -86,7 +83,7 @@ internal sealed class OdeStepper : IMeanFieldStepper
 
     public void Load(double time, double[][] densities) => Load(time, densities, []);
 
-    public void Load(double time, double[][] densities, ReadOnlySpan<double> companions)
+    public void Load(double time, double[][] densities, ReadOnlySpan<double> auxiliaryValues)
     {
         _equations = _asWritten;
         for (int s = 0; s < _species; s++)
@@ -94,18 +91,20 @@ internal sealed class OdeStepper : IMeanFieldStepper
             double density = densities[s][0];
             double before = _integrator.State[s];
             bool logarithmic = _equations.IsLogarithmic[s];
-            bool belowTrace = time > 0 && density <= SmallestDensity && before < LogSmallestDensity;
+            bool isBelowSmallest = time > 0 && density <= SmallestDensity && before < LogSmallestDensity;
             _absent[s] = logarithmic && density <= 0;
-            _state[s] =
-                !logarithmic ? density
-                : _absent[s] ? 0
-                : belowTrace ? before + Math.Log(density / SmallestDensity)
-                : Math.Log(density);
-            (_integrator.Relative[s], _integrator.Absolute[s]) = logarithmic
-                ? (1e-15, _localTolerance)
-                : (_localTolerance, 1e-290);
+            if (!logarithmic)
+                _state[s] = density;
+            else if (_absent[s])
+                _state[s] = 0;
+            else if (isBelowSmallest)
+                _state[s] = before + Math.Log(density / SmallestDensity);
+            else
+                _state[s] = Math.Log(density);
+            _integrator.Relative[s] = logarithmic ? 1e-15 : _localTolerance;
+            _integrator.Absolute[s] = logarithmic ? _localTolerance : 1e-290;
         }
-        companions.CopyTo(_state.AsSpan(_species));
+        auxiliaryValues.CopyTo(_state.AsSpan(_species));
         _integrator.Load(time, _state);
         _forcing?.Reset();
         _window = (_integrator.Steps, time, 0);
@@ -127,22 +126,18 @@ internal sealed class OdeStepper : IMeanFieldStepper
             if (_forcing is not null)
             {
                 FillInputs(Time, _integrator.State);
-                stop = _forcing.Limit(
-                    Time,
-                    _integrator.NextStep > 1e-14 * Time ? Math.Min(until, Time + 2 * _integrator.NextStep) : until,
-                    _inputs
-                );
+                double reach =
+                    _integrator.NextStep > 1e-14 * Time ? Math.Min(until, Time + 2 * _integrator.NextStep) : until;
+                stop = _forcing.Limit(Time, reach, _inputs);
             }
             _notFiniteAt = null;
             if (!_integrator.Step(stop))
                 HandleFailedStep();
             ObserveAndCheckRates();
-            if (_integrator.Steps - _window.Steps >= Window)
+            if (_integrator.Steps - _window.Steps >= ProgressWindow)
                 CheckProgress();
-            if (
-                _integrator.Steps + _integrator.ImplicitSteps * (5 + _state.Length * Math.Sqrt(_state.Length) / 7)
-                > MostSteps
-            )
+            double implicitCost = 5 + _state.Length * Math.Sqrt(_state.Length) / 7;
+            if (_integrator.Steps + _integrator.ImplicitSteps * implicitCost > MostSteps)
                 throw StalledError();
         }
     }
@@ -242,117 +237,4 @@ internal sealed class OdeStepper : IMeanFieldStepper
                 throw BadRateError(_equations.UnprovenEvents[i], _rates[i], inputs);
         }
     }
-
-    private SimulationException BadRateError(int happening, double rate, double[] inputs)
-    {
-        var diagnosis = new RateDiagnosis(_model, inputs[^1], inputs[.._species], inputs[_species..^1])
-        {
-            Setting = RateDiagnosis.InMeanField,
-        };
-        return diagnosis.Error(RateDiagnosis.Describe(_model.Events[happening]), rate);
-    }
-
-    /// <summary>
-    /// No step was short enough: a species is reaching 0 in finite time, a rate is not finite, or the solution blows
-    /// up.
-    /// </summary>
-    private void HandleFailedStep()
-    {
-        var notFiniteAt = _notFiniteAt;
-        var slopes = new double[_state.Length];
-        _integrator.State.CopyTo(_state);
-        Slope(Time, _state, slopes);
-        int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));
-        bool sudden = Math.Abs(Growth(fastest)) * Time > 1e9;
-        if (sudden && Poles.IsAtPole(factor => SlopeWithScaled(fastest, factor)))
-            throw Poles.Failure(Time, _model.SpeciesNames[fastest], _inputs[fastest]);
-        if (sudden && slopes[fastest] < 0 && _equations.IsLogarithmic[fastest])
-        {
-            _absent[fastest] = true;
-            _integrator.Load(Time, _state);
-            return;
-        }
-        if (
-            !sudden
-            && notFiniteAt is not null
-            && _equations.UnprovenEvents.Length > 0
-            && _inputs.Take(_species).Max() < 1e100
-        )
-            CheckRates(notFiniteAt);
-        int largest = sudden ? fastest : Enumerable.Range(0, _species).MaxBy(s => _inputs[s]);
-        if (!(sudden && slopes[fastest] > 0) && _inputs[largest] < 1e100 && notFiniteAt is null)
-        {
-            if (TrySmoothThresholds())
-                return;
-            throw StalledError();
-        }
-        throw new SimulationException(
-            $"The mean field blows up at t = {NumberText.Short(Time, 6)}: "
-                + $"{_model.SpeciesNames[largest]} has reached "
-                + $"{NumberText.Short(_inputs[largest])} and grows without bound. "
-                + "Add crowding or shorten the run."
-        );
-
-        double Growth(int s) =>
-            _equations.IsLogarithmic[s] ? slopes[s]
-            : _inputs[s] > 0 ? slopes[s] / _inputs[s]
-            : 0;
-    }
-
-    /// <summary>The slope of a species at the present inputs, were its density multiplied by a factor.</summary>
-    private double SlopeWithScaled(int species, double factor)
-    {
-        double[] inputs = [.. _inputs];
-        inputs[species] *= factor;
-        var slopes = new double[_state.Length];
-        _equations.Slopes.Run(inputs, slopes);
-        return slopes[species];
-    }
-
-    /// <summary>
-    /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
-    /// </summary>
-    private void CheckProgress()
-    {
-        double share = (Time - _window.Time) / _model.Run.Until;
-        _window = (_integrator.Steps, Time, share < 2e-5 ? _window.Slow + 1 : 0);
-        if (_window.Slow > MostSlowWindows)
-            throw StalledError();
-        if (share > 1e-2)
-            return;
-        if (!TrySmoothThresholds() && _window.Slow > 2 && _equations.IsLogarithmic.Contains(false))
-        {
-            // A density that is fed by the rounding error of others has no relative accuracy to keep.
-            double floor = 1e-6 / _model.Habitat.Volume;
-            for (int s = 0; s < _species; s++)
-                _integrator.Absolute[s] = _equations.IsLogarithmic[s] ? _localTolerance : floor * _tolerance;
-            string warning =
-                $"Densities below {NumberText.Short(floor)} in the mean field may be less accurate than the tolerance.";
-            if (!_warnings.Contains(warning))
-                _warnings.Add(warning);
-        }
-    }
-
-    /// <summary>Replaces the jumps in the rates by ramps. False if there are none left to replace.</summary>
-    private bool TrySmoothThresholds()
-    {
-        if (_equations != _asWritten || _auxiliary is not null)
-            return false;
-        if (!_equations.Rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)))
-            return false;
-        _smoothed ??= new(_model, Math.Max(0.2 * _tolerance, 1e-11));
-        if (!_smoothed.IsLogarithmic.SequenceEqual(_equations.IsLogarithmic))
-            return false;
-        _equations = _smoothed;
-        _integrator.Refresh();
-        return true;
-    }
-
-    private SimulationException StalledError() =>
-        new(
-            $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}, where "
-                + $"{string.Join(", ", _model.SpeciesNames.Zip(Densities(), (name, density) => $"{name} = {NumberText.Short(density[0], 6)}"))}: "
-                + "it needs ever shorter steps. Look for a rate that jumps back and forth, "
-                + "swings very fast, or divides by a density near 0."
-        );
 }

@@ -29,13 +29,13 @@ internal sealed class RadauMethod : IOdeMethod
     ];
 
     private readonly OdeIntegrator _owner;
-    private readonly LuFactors _newton,
-        _filter;
-    private readonly double[] _jacobian,
-        _increments,
-        _slopes,
-        _correction,
-        _stage;
+    private readonly LuFactors _newton;
+    private readonly LuFactors _filter;
+    private readonly double[] _jacobian;
+    private readonly double[] _increments;
+    private readonly double[] _slopes;
+    private readonly double[] _correction;
+    private readonly double[] _stage;
     private readonly int _n;
 
     // The last step whose stages were found: its rises, and when it began and ended.
@@ -45,7 +45,8 @@ internal sealed class RadauMethod : IOdeMethod
 
     public RadauMethod(OdeIntegrator owner)
     {
-        int n = _n = owner.State.Length;
+        int n = owner.State.Length;
+        _n = n;
         _owner = owner;
         _newton = new(3 * n);
         _filter = new(n);
@@ -71,10 +72,10 @@ internal sealed class RadauMethod : IOdeMethod
         double h = end - time;
         Differentiate(time, state, slope);
         Array.Clear(_increments);
-        if (
-            !Factor(h)
-            || !(SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state)))
-        )
+        if (!Factor(h))
+            return double.NaN;
+        bool isSolved = SolveStages(time, end, state) || (PredictStages(time, end) && SolveStages(time, end, state));
+        if (!isSolved)
             return double.NaN;
         _increments.CopyTo(_lastIncrements, 0);
         _lastTime = time;
@@ -95,7 +96,11 @@ internal sealed class RadauMethod : IOdeMethod
     }
 
     /// <summary>Forgets the last step.</summary>
-    public void Reset() => _lastTime = _lastEnd = double.NaN;
+    public void Reset()
+    {
+        _lastTime = double.NaN;
+        _lastEnd = double.NaN;
+    }
 
     /// <summary>
     /// Starts the stages on the last step's polynomial, if that step adjoins this one. A density that is held at a

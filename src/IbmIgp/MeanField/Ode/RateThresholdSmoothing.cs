@@ -53,10 +53,11 @@ internal static class RateThresholdSmoothing
         private readonly Dictionary<Expr, Expr> _rewritten = [];
         private readonly Dictionary<string, Expr> _placeholders = [];
 
-        public Expr Rewrite(Expr rate) =>
-            ReplaceJumps(rate.Fold<Expr>(Canonical)) is var softened && _rewritten.Count > MostCases
-                ? rate
-                : ExpandPlaceholders(softened);
+        public Expr Rewrite(Expr rate)
+        {
+            var withRamps = ReplaceJumps(rate.Fold<Expr>(Canonical));
+            return _rewritten.Count > MostCases ? rate : ExpandPlaceholders(withRamps);
+        }
 
         /// <summary>Writes every jump with > or floor alone.</summary>
         private Expr Canonical(Expr node, Expr[] parts) =>
@@ -75,15 +76,18 @@ internal static class RateThresholdSmoothing
         {
             if (_rewritten.TryGetValue(expr, out var known))
                 return known;
-            if (
-                _rewritten.Count > MostCases
-                || Expr.Nodes(expr).Find(node => IsThreshold(node, species)) is not { } innermost
-            )
+            if (_rewritten.Count > MostCases)
                 return expr;
-            return _rewritten[expr] =
-                IsLinearInItsJumps(expr) ? Expr.Apply(expr.Op, [.. expr.Arguments.Select(ReplaceJumps)])
-                : innermost.Op == ExprOp.Floor ? AcrossStep(expr, innermost)
-                : AcrossTest(expr, innermost);
+            var innermost = Expr.Nodes(expr).Find(node => IsThreshold(node, species));
+            if (innermost is null)
+                return expr;
+            Expr result;
+            if (IsLinearInItsJumps(expr))
+                result = Expr.Apply(expr.Op, [.. expr.Arguments.Select(ReplaceJumps)]);
+            else
+                result = innermost.Op == ExprOp.Floor ? AcrossStep(expr, innermost) : AcrossTest(expr, innermost);
+            _rewritten[expr] = result;
+            return result;
         }
 
         private bool IsLinearInItsJumps(Expr expr) =>

@@ -19,22 +19,20 @@ internal sealed class DiscretisedPde
     private readonly Action<int, int, int> _band;
     private readonly double[][] _combined = new double[CombinedArrays][];
     private readonly int[] _axes;
-    private readonly int _columns,
-        _cells,
-        _species,
-        _movers;
+    private readonly int _columns;
+    private readonly int _cells;
+    private readonly int _species;
+    private readonly int _movers;
     private double[] _result = [];
 
     public DiscretisedPde(Model model, int workers = 1, double ramp = 0)
     {
         Terms = new(model, ramp);
         Fields = new(Terms, workers);
-        (_columns, _cells, _species, _movers) = (
-            model.Rectangle.X.Cells,
-            model.Rectangle.Cells,
-            model.Species.Count,
-            Terms.Movers.Length
-        );
+        _columns = model.Rectangle.X.Cells;
+        _cells = model.Rectangle.Cells;
+        _species = model.Species.Count;
+        _movers = Terms.Movers.Length;
         _axes = _movers > 0 ? Terms.Axes : [];
         _flows =
         [
@@ -179,9 +177,10 @@ internal sealed class DiscretisedPde
                 for (int m = 0; m < equations._movers; m++)
                 {
                     var flows = new double[length];
-                    Inputs[next++] = In[a][m] =
-                        alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
-                    Inputs[next++] = Out[a][m] = new(flows, alongRows ? 1 : columns);
+                    In[a][m] = alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
+                    Out[a][m] = new(flows, alongRows ? 1 : columns);
+                    Inputs[next++] = In[a][m];
+                    Inputs[next++] = Out[a][m];
                 }
             }
         }

@@ -8,7 +8,11 @@ internal sealed class PdeStepStates(int length)
     public double[] Next { get; set; } = new double[length];
     public double[] NextSlope { get; private set; } = new double[length];
 
-    public void Accept() => (State, Slope, Next, NextSlope) = (Next, NextSlope, State, Slope);
+    public void Accept()
+    {
+        (State, Next) = (Next, State);
+        (Slope, NextSlope) = (NextSlope, Slope);
+    }
 }
 
 /// <summary>A way to take one step in time.</summary>
@@ -18,7 +22,7 @@ internal interface IPdeStepMethod
     int ErrorOrder { get; }
 
     /// <summary>
-    /// Fills Next and NextChange, leaves the fields set to Next, and returns the step's error as a share of what is
+    /// Fills Next and NextSlope, leaves the fields set to Next, and returns the step's error as a share of what is
     /// allowed. That is NaN if the step failed.
     /// </summary>
     double Try(PdeStepStates states, double time, double step, CancellationToken cancellation);

@@ -17,10 +17,10 @@ internal sealed class PdeDensityBandStepLimit
     private readonly double[] _flags;
     private readonly KernelColumn[] _before;
 
-    private PdeDensityBandStepLimit(PdeFieldValues fields, Expr mayHide)
+    private PdeDensityBandStepLimit(PdeFieldValues fields, Expr maySkip)
     {
         var species = fields.Terms.Model.SpeciesNames;
-        _maySkip = new(fields, [mayHide], further: [.. species.Select(name => Before(name).Name)]);
+        _maySkip = new(fields, [maySkip], further: [.. species.Select(name => Before(name).Name)]);
         _flags = new double[fields.Terms.Rectangle.Cells];
         _before = new KernelColumn[species.Count];
     }
@@ -31,7 +31,7 @@ internal sealed class PdeDensityBandStepLimit
         var model = fields.Terms.Model;
         var species = model.SpeciesNames;
         double floor = 1e-6 / model.Rectangle.Volume;
-        Expr mayHide = 0;
+        Expr maySkip = 0;
         foreach (var rate in fields.Terms.WrittenRates.Distinct())
         {
             var nodes = Expr.Nodes(rate);
@@ -42,28 +42,23 @@ internal sealed class PdeDensityBandStepLimit
                 .Distinct()
                 .ToList();
             var peaks = DensityBandStepLimit.PeakScales(nodes, species);
-            if (
-                peaks.Count == 0
-                && (
-                    tests is []
-                    || (
-                        tests is [{ Op: not ExprOp.Floor } only]
-                        && !DensityBandStepLimit.MayBeNonMonotone(only, species)
-                    )
-                )
-            )
+            if (peaks.Count == 0 && SwitchesAtMostOnce(tests))
                 continue;
             var crossings = Expr.Sum(tests.DistinctBy(Boundary).Select(Crossings));
-            var suspect = peaks.Aggregate(crossings > 1.5, (any, gauge) => any | Width(gauge) > 1);
+            var suspect = peaks.Aggregate(crossings > 1.5, (any, peak) => any | Width(peak) > 1);
             var moves = tests
                 .Concat(peaks)
                 .SelectMany(part => part.Names())
                 .Distinct()
                 .Where(species.Contains)
                 .Select(Move);
-            mayHide += suspect & moves.Aggregate(Expr.Max) > DensityBandStepLimit.Narrowest;
+            maySkip += suspect & moves.Aggregate(Expr.Max) > DensityBandStepLimit.Narrowest;
         }
-        return mayHide.IsZero ? null : new(fields, mayHide);
+        return maySkip.IsZero ? null : new(fields, maySkip);
+
+        bool SwitchesAtMostOnce(List<Expr> tests) =>
+            tests is []
+            || (tests is [{ Op: not ExprOp.Floor } only] && !DensityBandStepLimit.MayBeNonMonotone(only, species));
 
         bool UsesDensity(Expr expr) => expr.Names().Any(species.Contains);
 
@@ -85,11 +80,13 @@ internal sealed class PdeDensityBandStepLimit
         }
 
         // A test that may change, and yet ends as it began, may have changed twice.
-        Expr Crossings(Expr test) =>
-            DensityBandStepLimit.MayBeNonMonotone(test, species)
-                ? 2 * Width(test)
-                    - Expr.Abs(test - test.Substitute(name => species.Contains(name) ? Before(name) : null))
-                : Width(test);
+        Expr Crossings(Expr test)
+        {
+            if (!DensityBandStepLimit.MayBeNonMonotone(test, species))
+                return Width(test);
+            var atStart = test.Substitute(name => species.Contains(name) ? Before(name) : null);
+            return 2 * Width(test) - Expr.Abs(test - atStart);
+        }
     }
 
     /// <summary>

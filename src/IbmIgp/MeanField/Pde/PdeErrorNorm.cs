@@ -41,7 +41,7 @@ internal sealed class PdeErrorNorm(Model model)
     public double[] Means { get; } = new double[model.Species.Count];
 
     /// <summary>The density below which a species' errors are absolute.</summary>
-    public double AbsoluteScale(int one) => _shares[one] * Means[one] + _floors[one];
+    public double AbsoluteScale(int species) => _shares[species] * Means[species] + _floors[species];
 
     public void Start(double[] state)
     {
@@ -49,7 +49,8 @@ internal sealed class PdeErrorNorm(Model model)
         Array.Clear(_peaks);
         Array.Clear(_startedAbsent);
         Update(state);
-        double commonest = Means.Max() is > 0 and var most ? most : 1 / _rectangle.Volume;
+        double highest = Means.Max();
+        double commonest = highest > 0 ? highest : 1 / _rectangle.Volume;
         for (int s = 0; s < Means.Length; s++)
         {
             if (Means[s] == 0)
@@ -112,8 +113,8 @@ internal sealed class PdeErrorNorm(Model model)
             for (int i = _cells & ~3; i < _cells; i++)
             {
                 double scale = 1 / (density[i] + AbsoluteScale(s));
-                squares = squares + error[i] * scale * (error[i] * scale);
-                occupied = occupied + density[i] * scale;
+                squares += error[i] * scale * (error[i] * scale);
+                occupied += density[i] * scale;
             }
             worst = Math.Max(worst, squares / (Means[s] > _floors[s] ? Math.Max(occupied, 1) : _rectangle.InsideCells));
         }

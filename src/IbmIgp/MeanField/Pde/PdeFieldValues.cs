@@ -101,19 +101,23 @@ internal sealed class PdeFieldValues
 
         void Take(int worker)
         {
-            for (int band; (band = Interlocked.Increment(ref next)) < Bands; )
+            int band = Interlocked.Increment(ref next);
+            while (band < Bands)
+            {
                 work(worker, band * BandRows, Math.Min(BandRows, rows - band * BandRows));
+                band = Interlocked.Increment(ref next);
+            }
         }
     }
 
     /// <summary>Where a field's values begin; no array means <see cref="State"/>.</summary>
-    public (double[]? Values, int Offset) Find(string name) =>
-        Arrays.TryGetValue(name, out var values)
-            ? (values, 0)
-            : (
-                null,
-                Terms.Model.SpeciesNames.Index().First(species => species.Item == name).Index * Terms.Rectangle.Cells
-            );
+    public (double[]? Values, int Offset) Find(string name)
+    {
+        if (Arrays.TryGetValue(name, out var values))
+            return (values, 0);
+        int species = Terms.Model.SpeciesNames.Index().First(one => one.Item == name).Index;
+        return (null, species * Terms.Rectangle.Cells);
+    }
 
     private void Store(int worker, int row, int rows)
     {

@@ -15,8 +15,8 @@ internal sealed class PdeJacobian
     private readonly PdeIntermediateField[] _smoothed;
     private readonly List<JacobianEntryKernel> _slopes = [];
     private readonly double[][] _values;
-    private readonly double[] _perturbed,
-        _vector;
+    private readonly double[] _perturbed;
+    private readonly double[] _vector;
     private readonly int[][] _upper = new int[2][];
     private readonly int _cells;
 
@@ -27,7 +27,9 @@ internal sealed class PdeJacobian
     {
         var terms = equations.Terms;
         var rectangle = equations.Terms.Rectangle;
-        (_equations, _species, _cells) = (equations, species, rectangle.Cells);
+        _equations = equations;
+        _species = species;
+        _cells = rectangle.Cells;
         string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
         var flows = terms
             .Axes.Select(axis =>

@@ -32,7 +32,9 @@ internal sealed class PdeKernel
         IReadOnlyList<string>? further = null
     )
     {
-        (_fields, _rectangle, _axis) = (fields, fields.Terms.Rectangle, axis);
+        _fields = fields;
+        _rectangle = fields.Terms.Rectangle;
+        _axis = axis;
         further ??= [];
         if (fields.Terms.IsMasked)
         {
@@ -126,7 +128,10 @@ internal sealed class PdeKernel
         int inputs = _inputs.Length + further.Length;
         var columns = _columns;
         if (columns is null || columns.Length < inputs + outputs.Length)
-            columns = _columns = new KernelColumn[inputs + outputs.Length];
+        {
+            columns = new KernelColumn[inputs + outputs.Length];
+            _columns = columns;
+        }
         for (int i = 0; i < _inputs.Length; i++)
             columns[i] = new(
                 _inputs[i].Values ?? _fields.State,

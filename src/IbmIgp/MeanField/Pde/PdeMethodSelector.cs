@@ -17,8 +17,8 @@ internal sealed class PdeMethodSelector
     /// <summary>About how many explicit steps one implicit step replaces, being of higher order.</summary>
     private readonly double _gain;
 
-    private double _implicitStep,
-        _excessExplicitCost;
+    private double _implicitStep;
+    private double _excessExplicitCost;
     private RosenbrockMethod? _implicit;
     private bool _isImplicit;
 
@@ -26,8 +26,8 @@ internal sealed class PdeMethodSelector
     /// Implicit steps start as short as the explicit ones were, and look too costly until they have grown. So each
     /// return to them lasts at least twice as many steps as the one before.
     /// </summary>
-    private long _fewestImplicitSteps,
-        _implicitSteps;
+    private long _fewestImplicitSteps;
+    private long _implicitSteps;
 
     public PdeMethodSelector(DiscretisedPde equations, PdeErrorNorm scale, double tolerance)
     {
@@ -36,10 +36,10 @@ internal sealed class PdeMethodSelector
         Explicit = new(equations, scale, tolerance);
         _gain = 4 * Math.Max(1, Math.Pow(1e-4 / tolerance, 0.25));
         _prepare = () =>
-            new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)])
-                is { Solver.FitsInMemory: true } jacobian
-                ? new(equations, jacobian, scale, tolerance)
-                : null;
+        {
+            var jacobian = new PdeJacobian(equations, [.. Enumerable.Range(0, terms.Reactions.Length)]);
+            return jacobian is { Solver.FitsInMemory: true } ? new(equations, jacobian, scale, tolerance) : null;
+        };
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
         double unknowns = terms.Reactions.Length + smoothed;
         double across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
@@ -63,19 +63,12 @@ internal sealed class PdeMethodSelector
         double pieces = Math.Max(1, step / Explicit.LongestStep);
         double cost = pieces * Explicit.Stages(step / pieces) * _evaluation;
         if (_isImplicit)
-            _isImplicit = ++_implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
-        else if (Math.Clamp(span / step, 1, _gain) is var gain && gain * cost > _implicitStep)
         {
-            _excessExplicitCost += cost - _implicitStep / gain;
-            _isImplicit = _excessExplicitCost > SetUpNanoseconds && (_implicit ??= _prepare()) is not null;
-            if (_isImplicit)
-            {
-                _fewestImplicitSteps = 2 * _fewestImplicitSteps + 1;
-                _implicitSteps = 0;
-            }
-            if (_excessExplicitCost > SetUpNanoseconds && _implicit is null)
-                _implicitStep = double.PositiveInfinity;
+            _implicitSteps++;
+            _isImplicit = _implicitSteps < _fewestImplicitSteps || 1.5 * Math.Sqrt(4 * _gain) * cost > _implicitStep;
         }
+        else
+            ConsiderImplicit(cost, gain: Math.Clamp(span / step, 1, _gain));
         Work = (_isImplicit ? _implicitStep : cost / pieces) / _evaluation;
         return _isImplicit ? _implicit! : Explicit;
     }
@@ -87,5 +80,24 @@ internal sealed class PdeMethodSelector
         _excessExplicitCost = 0;
         _fewestImplicitSteps = 0;
         Explicit.Reset();
+    }
+
+    /// <summary>Turns to implicit steps once explicit ones have wasted as much as it costs to set those up.</summary>
+    private void ConsiderImplicit(double explicitCost, double gain)
+    {
+        if (!(gain * explicitCost > _implicitStep))
+            return;
+        _excessExplicitCost += explicitCost - _implicitStep / gain;
+        if (!(_excessExplicitCost > SetUpNanoseconds))
+            return;
+        _implicit ??= _prepare();
+        if (_implicit is null)
+        {
+            _implicitStep = double.PositiveInfinity;
+            return;
+        }
+        _isImplicit = true;
+        _fewestImplicitSteps = 2 * _fewestImplicitSteps + 1;
+        _implicitSteps = 0;
     }
 }

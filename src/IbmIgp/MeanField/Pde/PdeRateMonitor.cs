@@ -29,7 +29,10 @@ internal sealed class PdeRateMonitor
     public PdeRateMonitor(PdeFieldValues fields, double slack, List<string> warnings)
     {
         _warnings = warnings;
-        (_fields, _terms, _slack, _values) = (fields, fields.Terms, slack, [new double[fields.Terms.Rectangle.Cells]]);
+        _fields = fields;
+        _terms = fields.Terms;
+        _slack = slack;
+        _values = [new double[fields.Terms.Rectangle.Cells]];
         foreach (var (happening, rate) in _terms.Model.Events.Zip(_terms.EventRates))
             AddCheck(RateDiagnosis.Describe(happening), rate, _terms.CanHappen(happening), mustBeNonNegative: true);
         foreach (var quantity in _terms.Quantities)
@@ -47,11 +50,13 @@ internal sealed class PdeRateMonitor
     /// <exception cref="SimulationException">A rate is negative or not finite.</exception>
     public void Check(double time)
     {
-        if (_anyBad is not null && FirstCell(_anyBad) is >= 0 and var cell)
+        int cell = _anyBad is null ? -1 : FirstCell(_anyBad);
+        if (cell >= 0)
             ThrowIfBad(time, cell);
         for (int i = 0; i < _limits.Count; i++)
         {
-            if (FirstCell(_limits[i].Kernel) is not (>= 0 and var place))
+            int place = FirstCell(_limits[i].Kernel);
+            if (place < 0)
                 continue;
             int species = _limits[i].Species;
             string name = _terms.Model.SpeciesNames[species];
@@ -59,11 +64,10 @@ internal sealed class PdeRateMonitor
             if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
             {
                 _warnings.Add(
-                    $"{opening}, first at t = "
-                        + $"{NumberText.Short(time)}{_terms.Rectangle.Locate(place)}, where too few are left to "
-                        + "carry it. "
-                        + $"The equation as written would take {name} below zero, or needs a finer "
-                        + "grid there; this solution stays at zero or above."
+                    $"{opening}, first at t = {NumberText.Short(time)}{_terms.Rectangle.Locate(place)}, "
+                        + "where too few are left to carry it. "
+                        + $"The equation as written would take {name} below zero, or needs a finer grid there; "
+                        + "this solution stays at zero or above."
                 );
             }
             _limits.RemoveAll(limit => limit.Species == species);

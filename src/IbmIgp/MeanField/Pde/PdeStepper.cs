@@ -7,59 +7,71 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Pde;
 
 /// <summary>
-/// The mean field on a grid. Each step (1) finds how far the time's own changes let it go, (2) picks the cheaper
-/// method, (3) is tried again shorter until its error is small enough, (4) lifts what fell below zero, and (5) checks
-/// the rates.
+/// The mean field on a grid, by the method of lines: <see cref="DiscretisedPde"/> gives an ODE for each density in each
+/// cell. Each step:
+/// <list type="number">
+/// <item>is kept from passing over a change of the rates in time (<see cref="OdeForcingStepLimit"/>);</item>
+/// <item>goes to the cheaper of <see cref="RungeKuttaChebyshev"/> and <see cref="RosenbrockMethod"/>
+/// (<see cref="PdeMethodSelector"/>);</item>
+/// <item>is shortened until its error is small (<see cref="PdeErrorNorm"/>) and it skips no band of densities
+/// (<see cref="PdeDensityBandStepLimit"/>);</item>
+/// <item>has its negative densities set to zero, with totals kept;</item>
+/// <item>is followed by a check of the rates (<see cref="PdeRateMonitor"/>).</item>
+/// </list>
+/// What is done when steps fail or stay tiny is in PdeStepper.Failures.cs.
 /// </summary>
-internal sealed class PdeStepper : IMeanFieldStepper
+internal sealed partial class PdeStepper : IMeanFieldStepper
 {
     /// <summary>Well below the error of the grids that are usual, which on a line are much finer.</summary>
-    public const double DefaultTolerance = 3e-4,
-        DefaultOnLine = 1e-5;
+    public const double DefaultTolerance = 3e-4;
+
+    /// <inheritdoc cref="DefaultTolerance"/>
+    public const double DefaultOnLine = 1e-5;
 
     private const int StepsBetweenMeasures = 25;
     private const int MostForcedSteps = 50;
-    private const int Window = 1000;
+    private const int ProgressWindow = 1000;
     private const int MostSlowWindows = 30;
     private const double LargestDensity = 1e100;
     private const double SmallestDensity = 1e-280;
     private const double SmallestTolerance = 2e-9;
 
     private readonly Model _model;
-    private readonly PdeErrorNorm _scale;
+    private readonly PdeErrorNorm _errorNorm;
     private readonly PreparedPde _asWritten;
     private readonly List<string> _warnings = [];
     private readonly PdeStepStates _states;
     private readonly OdeForcingStepLimit? _forcing;
-    private readonly double _tolerance,
-        _longestStep;
+    private readonly double _tolerance;
+    private readonly double _longestStep;
     private readonly int _cells;
     private PreparedPde _system;
     private double _step;
-    private int _sinceMeasured,
-        _forced;
+    private int _sinceMeasured;
+    private int _forced;
     private bool _isSlopeCurrent;
     private (long Steps, double Time, int Slow) _window;
 
     public PdeStepper(DiscretisedPde equations, double tolerance)
     {
         var terms = equations.Terms;
-        (_model, _tolerance, _cells) = (terms.Model, Math.Max(tolerance, SmallestTolerance), terms.Rectangle.Cells);
+        _model = terms.Model;
+        _tolerance = Math.Max(tolerance, SmallestTolerance);
+        _cells = terms.Rectangle.Cells;
         if (tolerance < SmallestTolerance)
             _warnings.Add(
                 "On a grid, rounding allows no tolerance below "
                     + $"{NumberText.Short(SmallestTolerance)}, so that was used."
             );
-        (_scale, _states) = (new(_model), new(equations.Length));
-        _system = _asWritten = Prepare(equations);
-        _forcing =
-            terms.TimeDependent.Count > 0
-                ? OdeForcingStepLimit.Of(
-                    _model,
-                    terms.TimeDependent.Select(timed => timed.Value),
-                    [.. _model.Noises.Select(noise => noise.Name)]
-                )
-                : null;
+        _errorNorm = new(_model);
+        _states = new(equations.Length);
+        _asWritten = Prepare(equations);
+        _system = _asWritten;
+        if (terms.TimeDependent.Count > 0)
+        {
+            string[] noises = [.. _model.Noises.Select(noise => noise.Name)];
+            _forcing = OdeForcingStepLimit.Of(_model, terms.TimeDependent.Select(timed => timed.Value), noises);
+        }
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.
         _longestStep = _model.UsesTime() && terms.UsesPlace ? _model.Run.Until / 1000 : double.PositiveInfinity;
     }
@@ -94,10 +106,13 @@ internal sealed class PdeStepper : IMeanFieldStepper
         _forced = 0;
         _isSlopeCurrent = false;
         _window = (Steps, time, 0);
-        _scale.Start(_states.State);
+        _errorNorm.Start(_states.State);
         _forcing?.Reset();
         if (time == 0)
-            (_system = _asWritten).MethodSelector.Reset();
+        {
+            _system = _asWritten;
+            _system.MethodSelector.Reset();
+        }
     }
 
     public void Advance(double until, ReadOnlySpan<double> signals, CancellationToken cancellation)
@@ -108,18 +123,12 @@ internal sealed class PdeStepper : IMeanFieldStepper
         while (Time < until && Work < MostWork)
         {
             cancellation.ThrowIfCancellationRequested();
-            if (_sinceMeasured++ % StepsBetweenMeasures == 0)
-                _system.MethodSelector.Explicit.MeasureStiffness(_states, Time);
-            if (_step == 0)
-                _step = Math.Min(1e-3 * span, 1 / _system.MethodSelector.Explicit.Stiffness);
             double shortest = 4e-16 * Math.Max(Time, 1e-12 * span);
-            _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
-            var method = _system.MethodSelector.For(Math.Min(_step, span), span);
-            if (method == _system.MethodSelector.Explicit)
-                _step = Math.Max(shortest, Math.Min(_step, _system.MethodSelector.Explicit.LongestStep));
+            var method = ChooseStepAndMethod(span, shortest);
             Work += _system.MethodSelector.Work;
             TryStep(method, NextStepEnd(until, signals), mustPass: _step <= shortest, cancellation);
-            if (++Steps - _window.Steps >= Window)
+            Steps++;
+            if (Steps - _window.Steps >= ProgressWindow)
                 CheckProgress(signals);
         }
     }
@@ -138,7 +147,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
     private PreparedPde Prepare(DiscretisedPde equations) =>
         new(
             equations,
-            new(equations, _scale, _tolerance),
+            new(equations, _errorNorm, _tolerance),
             new(equations.Fields, slack: 10 * _tolerance, _warnings),
             PdeDensityBandStepLimit.Of(equations.Fields)
         );
@@ -150,6 +159,22 @@ internal sealed class PdeStepper : IMeanFieldStepper
         _system.RateMonitor.Check(Time);
         _isSlopeCurrent = true;
         _sinceMeasured = 0;
+    }
+
+    /// <summary>Sets the length of the next step, within a span between two stops, and returns its method.</summary>
+    private IPdeStepMethod ChooseStepAndMethod(double span, double shortest)
+    {
+        var explicitMethod = _system.MethodSelector.Explicit;
+        if (_sinceMeasured % StepsBetweenMeasures == 0)
+            explicitMethod.MeasureStiffness(_states, Time);
+        _sinceMeasured++;
+        if (_step == 0)
+            _step = Math.Min(1e-3 * span, 1 / explicitMethod.Stiffness);
+        _step = Math.Clamp(_step, shortest, Math.Max(shortest, _longestStep));
+        var method = _system.MethodSelector.For(Math.Min(_step, span), span);
+        if (method == explicitMethod)
+            _step = Math.Max(shortest, Math.Min(_step, explicitMethod.LongestStep));
+        return method;
     }
 
     /// <summary>Where the next step ends. What is left is shared out evenly, so that no sliver remains.</summary>
@@ -193,13 +218,18 @@ internal sealed class PdeStepper : IMeanFieldStepper
             _forced = 0;
         // A step that was cut short by a stop says little about how long the next may be.
         _step = growth >= 1 || step <= 1e-14 * Time ? Math.Max(_step, growth * step) : growth * step;
+        Accept(end);
+    }
+
+    private void Accept(double end)
+    {
         Time = end;
         _states.Accept();
         if (ClipNegativeDensities(_states.State))
             _system.Equations.Evaluate(Time, _states.State, _states.Slope);
-        _scale.Update(_states.State);
-        if (_scale.Means.Max() > LargestDensity)
-            throw BlowUpError(Array.IndexOf(_scale.Means, _scale.Means.Max()));
+        _errorNorm.Update(_states.State);
+        if (_errorNorm.Means.Max() > LargestDensity)
+            throw BlowUpError(Array.IndexOf(_errorNorm.Means, _errorNorm.Means.Max()));
         _system.RateMonitor.Check(Time);
     }
 
@@ -222,7 +252,7 @@ internal sealed class PdeStepper : IMeanFieldStepper
                 // Numbers near underflow are slow to compute with, and mean nothing.
                 if (density < SmallestDensity)
                 {
-                    added = added - density;
+                    added -= density;
                     density = 0;
                 }
             }
@@ -233,66 +263,6 @@ internal sealed class PdeStepper : IMeanFieldStepper
         }
         return changed;
     }
-
-    /// <summary>
-    /// When steps stay tiny, first eases the problem by less than the tolerance, and in the end gives up.
-    /// </summary>
-    private void CheckProgress(ReadOnlySpan<double> signals)
-    {
-        double gone = Time - _window.Time;
-        _window = (Steps, Time, gone < 1e-6 * _model.Run.Until && gone < 1e-3 * Time ? _window.Slow + 1 : 0);
-        if (_window.Slow > MostSlowWindows)
-            throw StalledError();
-        if (_window.Slow > 0)
-            _scale.RaiseFloors();
-        if (
-            gone > 0.05 * _model.Run.Until
-            || _system != _asWritten
-            || !_system.Equations.Terms.EventRates.Any(rate =>
-                RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)
-            )
-        )
-            return;
-        _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
-        Refresh(signals);
-    }
-
-    /// <summary>No step is short enough. Either a density is running away, or a rate goes bad just ahead.</summary>
-    private SimulationException FailedStepError(double step)
-    {
-        int fastest = Enumerable
-            .Range(0, _system.Equations.Length)
-            .MaxBy(i => _states.Slope[i] / (_states.State[i] + _scale.AbsoluteScale(i / _cells)));
-        if (_states.Slope[fastest] * Time > 1e9 * (_states.State[fastest] + _scale.AbsoluteScale(fastest / _cells)))
-            return BlowUpError(fastest / _cells);
-        for (double ahead = step; ahead < 1e9 * step; ahead *= 10)
-        {
-            for (int i = 0; i < _system.Equations.Length; i++)
-                _states.Next[i] = double.MaxNumber(_states.State[i] + ahead * _states.Slope[i], 0);
-            _system.Equations.Fields.Set(Time + ahead, _states.Next);
-            _system.RateMonitor.Check(Time + ahead);
-        }
-        return StalledError();
-    }
-
-    private SimulationException BlowUpError(int species)
-    {
-        int cell = Enumerable.Range(0, _cells).MaxBy(cell => _states.State[species * _cells + cell]);
-        return new(
-            "The mean field blows up at t = "
-                + $"{NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: {_model.SpeciesNames[species]} has "
-                + "reached "
-                + $"{NumberText.Short(_states.State[species * _cells + cell])} and grows "
-                + "without bound. Add crowding or shorten the run."
-        );
-    }
-
-    private SimulationException StalledError() =>
-        new(
-            $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}: it needs ever shorter steps. "
-                + "Look for a rate that jumps back and forth, swings very fast, or divides "
-                + "by a density near 0, or allow a larger --tolerance."
-        );
 
     /// <summary>The equations in use, with what depends on them.</summary>
     private sealed record PreparedPde(

@@ -156,7 +156,8 @@ internal sealed class PdeTerms
         foreach (var written in jumps.Quantities)
         {
             Quantities.Add(written with { Value = Hoist(written.Value) });
-            var value = names[JumpRates.Lower(written)] = Store(Quantities[^1]);
+            var value = Store(Quantities[^1]);
+            names[JumpRates.Lower(written)] = value;
             names[JumpRates.Upper(written)] = Upper(value);
         }
         foreach (int axis in Axes)
@@ -193,14 +194,17 @@ internal sealed class PdeTerms
             return value;
         if (Fixed.TryGetValue(value.Name, out var signal))
         {
-            HelmholtzSmoother
-                .For(Rectangle, quantity.Smoothing)
-                .Apply(signal, Fixed[quantity.Name] = new double[signal.Length]);
+            var smoothed = new double[signal.Length];
+            HelmholtzSmoother.For(Rectangle, quantity.Smoothing).Apply(signal, smoothed);
+            Fixed[quantity.Name] = smoothed;
             return Expr.Named(quantity.Name);
         }
         var field = Stored.Find(known => known.Value.Equals(value) && known.Smoothing == quantity.Smoothing);
         if (field is null)
-            Stored.Add(field = new(quantity.Name, value, quantity.Smoothing));
+        {
+            field = new(quantity.Name, value, quantity.Smoothing);
+            Stored.Add(field);
+        }
         return Expr.Named(field.Name);
     }
 
@@ -226,10 +230,12 @@ internal sealed class PdeTerms
         }
         else
         {
-            var field = Fixed[name] = Model.Landscape.Evaluate(part);
+            var field = Model.Landscape.Evaluate(part);
+            Fixed[name] = field;
             for (int cell = 0; IsMasked && cell < field.Length; cell++)
                 field[cell] = Rectangle.Inside[cell] ? field[cell] : 0;
         }
-        return _hoisted[part] = Expr.Named(name);
+        _hoisted[part] = Expr.Named(name);
+        return _hoisted[part];
     }
 }

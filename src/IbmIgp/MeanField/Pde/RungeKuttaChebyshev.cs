@@ -31,7 +31,11 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
 
     public double Stages(double step) => Math.Floor(1 + Math.Sqrt(1 + StagesSquaredPerStiffness * step * Stiffness));
 
-    public void Reset() => (Stiffness, _fastestMode) = (0, null);
+    public void Reset()
+    {
+        Stiffness = 0;
+        _fastestMode = null;
+    }
 
     public double Try(PdeStepStates states, double time, double step, CancellationToken cancellation)
     {
@@ -39,9 +43,7 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
         double w0 = 1 + 2.0 / 13 / stages / stages;
         ChebyshevPolynomialValue older = new(1, 0, 0);
         ChebyshevPolynomialValue old = new(w0, 1, 0);
-        ChebyshevPolynomialValue last = old;
-        for (var (j, before) = (2, older); j <= stages; j++)
-            (before, last) = (last, last.Next(before, w0));
+        var last = ChebyshevPolynomialValue.OfDegree(stages, w0);
         double w1 = last.Slope / last.Curvature;
         double bOlder = 0.25 / (w0 * w0);
         double bOld = bOlder;
@@ -67,15 +69,17 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
                 states.Slope,
                 states.Next
             );
-            (_older, _old, states.Next) = (_old, states.Next, _older);
-            (older, old, bOlder, bOld, atOlder, atOld) = (
-                old,
-                now,
-                bOld,
-                b,
-                atOld,
-                mu * atOld + nu * atOlder + gain * (1 - a)
-            );
+            var spare = _older;
+            _older = _old;
+            _old = states.Next;
+            states.Next = spare;
+            double at = mu * atOld + nu * atOlder + gain * (1 - a);
+            older = old;
+            old = now;
+            bOlder = bOld;
+            bOld = b;
+            atOlder = atOld;
+            atOld = at;
         }
         (states.Next, _old) = (_old, states.Next);
         equations.Evaluate(time + step, states.Next, states.NextSlope);
@@ -126,9 +130,10 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
             if (!(Math.Abs(radius - before) > 0.01 * radius))
                 break;
         }
-        (Stiffness, _fastestMode) = radius is > 0 and < double.PositiveInfinity
-            ? (1.15 * radius, mode)
-            : (Stiffness, null);
+        bool isMeasured = radius is > 0 and < double.PositiveInfinity;
+        if (isMeasured)
+            Stiffness = 1.15 * radius;
+        _fastestMode = isMeasured ? mode : null;
 
         // Measured against a very rare species' own numbers, the rounding of the others' effect on it would look stiff.
         double Size(int species) =>
@@ -147,6 +152,19 @@ internal sealed class RungeKuttaChebyshev(DiscretisedPde equations, PdeErrorNorm
     /// <summary>A Chebyshev polynomial and its first two derivatives at a point.</summary>
     private readonly record struct ChebyshevPolynomialValue(double Value, double Slope, double Curvature)
     {
+        public static ChebyshevPolynomialValue OfDegree(int degree, double at)
+        {
+            ChebyshevPolynomialValue before = new(1, 0, 0);
+            ChebyshevPolynomialValue last = new(at, 1, 0);
+            for (int j = 2; j <= degree; j++)
+            {
+                var next = last.Next(before, at);
+                before = last;
+                last = next;
+            }
+            return last;
+        }
+
         public ChebyshevPolynomialValue Next(ChebyshevPolynomialValue before, double at) =>
             new(
                 2 * at * Value - before.Value,
