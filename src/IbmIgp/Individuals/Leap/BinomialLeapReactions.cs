@@ -42,7 +42,7 @@ internal sealed class BinomialLeapReactions<T>(
     /// as soon as a goal that is watched is reached.</summary>
     /// <returns>The number of firings drawn.</returns>
     [MethodImpl(Hot)]
-    public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? watch)
+    public double Run(double time, double span, bool reversed, ThresholdCrossingDetector? detector)
     {
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
         state.Scalars[LeapKernelInputs.SpanSlot] = span;
@@ -52,26 +52,26 @@ internal sealed class BinomialLeapReactions<T>(
         for (int done = 0; done < state.Cells; done += LeapCellCounts.ChunkLength)
         {
             // A total that is watched couples the cells, so their order must be symmetric too.
-            int start = reversed && watch is not null ? lastStart - done : done;
+            int start = reversed && detector is not null ? lastStart - done : done;
             int count = Math.Min(LeapCellCounts.ChunkLength, state.Cells - start);
             var columns = state.ColumnsFrom(start);
             for (int e = 0; e < eventKernels.Length; e++)
             {
-                var law = eventKernels[reversed ? eventKernels.Length - 1 - e : e];
-                law.Kernel.Run(columns, state.Scalars, _outputs, count);
-                var (any, rising) = FindMeans(ref _work[0], count, law.IsEncounter, law.MaxRateSlope);
+                var reaction = eventKernels[reversed ? eventKernels.Length - 1 - e : e];
+                reaction.Kernel.Run(columns, state.Scalars, _outputs, count);
+                var (any, rising) = FindMeans(ref _work[0], count, reaction.IsEncounter, reaction.MaxRateSlope);
                 if (!any)
                     continue;
                 if (sampler is not null)
-                    Draw(law, start, count, rising);
-                if (law.RateAfter is { } rateAfter)
+                    Draw(reaction, start, count, rising);
+                if (reaction.RateAfter is { } rateAfter)
                     TruncateAtZeroRate(rateAfter, start, count);
-                foreach (var (species, by) in law.Changes)
+                foreach (var (species, by) in reaction.Changes)
                     Apply(ref state.Counts[species][start], by, count);
                 double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
                 total += fired;
-                watch?.Add(law, fired);
-                if (watch is { IsReached: true })
+                detector?.Add(reaction, fired);
+                if (detector is { IsReached: true })
                     return total;
             }
         }
@@ -121,7 +121,7 @@ internal sealed class BinomialLeapReactions<T>(
 
     /// <summary>Replaces the means in Fired by draws.</summary>
     [MethodImpl(Hot)]
-    private void Draw(LeapEventKernel law, int start, int count, bool rising)
+    private void Draw(LeapEventKernel reaction, int start, int count, bool rising)
     {
         ref double work = ref _work[0];
         if (rising)
@@ -142,8 +142,8 @@ internal sealed class BinomialLeapReactions<T>(
                 : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired)
         )
             throw state.BadRate(
-                RateDiagnosis.Describe(law.Event),
-                state.Model.MeanFieldRate(law.Event),
+                RateDiagnosis.Describe(reaction.Event),
+                state.Model.MeanFieldRate(reaction.Event),
                 start + Array.FindIndex(_work, Fired, count, double.IsNaN) - Fired
             );
         for (int i = 0; i < count; i += T.Count)

@@ -25,15 +25,15 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
             : double.PositiveInfinity;
 
     /// <summary>Measures it on Poisson samples of some expected counts, which are left as they were.</summary>
-    public static DiscretenessBias Measure(CompiledLeapModel laws, LeapCellCounts state, LeapHopRates faces)
+    public static DiscretenessBias Measure(CompiledLeapModel compiled, LeapCellCounts state, LeapHopRates faces)
     {
-        if (!Array.Exists(laws.Movements, mover => mover.SensedSpecies.Length > 0))
+        if (!Array.Exists(compiled.Movements, mover => mover.SensedSpecies.Length > 0))
             return default;
         // A few cells are sampled several times over, so that the outcome does not hang on the luck of one pattern.
         var random = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
         int samples = 1 + 48 / state.Model.Rectangle.InsideCells;
         double[][] expected = Array.ConvertAll(state.Counts, counts => counts.ToArray());
-        var sums = new DiscretenessBias[laws.Movements.Length];
+        var sums = new DiscretenessBias[compiled.Movements.Length];
         for (int sample = 0; sample < samples; sample++)
         {
             for (int s = 0; s < expected.Length; s++)
@@ -44,7 +44,7 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
                             ? PoissonSampler.Draw(ref random, expected[s][cell])
                             : expected[s][cell];
             }
-            foreach (var (mover, one) in PerturbCounts(laws, state, faces, expected, random.Branch()))
+            foreach (var (mover, one) in PerturbCounts(compiled, state, faces, expected, random.Branch()))
                 sums[mover] = new(
                     sums[mover].Effect + one.Effect / samples,
                     sums[mover].OnsetRate + one.OnsetRate / samples
@@ -59,16 +59,16 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
     /// For each mover and each species that it follows: adds one of the latter to half of the cells, and sees what
     /// changes.
     /// </summary>
-    private static IEnumerable<(int Mover, DiscretenessBias Grain)> PerturbCounts(
-        CompiledLeapModel laws,
+    private static IEnumerable<(int Mover, DiscretenessBias Discreteness)> PerturbCounts(
+        CompiledLeapModel compiled,
         LeapCellCounts state,
         LeapHopRates faces,
         double[][] expected,
         RandomStream random
     )
     {
-        var rates = laws.Movements.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces));
-        foreach (var (m, mover) in laws.Movements.Index())
+        var rates = compiled.Movements.ToDictionary(mover => mover.Species, mover => TryRates(mover, state, faces));
+        foreach (var (m, mover) in compiled.Movements.Index())
         {
             foreach (int source in mover.SensedSpecies.Where(rates.ContainsKey))
             {
@@ -78,7 +78,7 @@ internal readonly record struct DiscretenessBias(double Effect, double OnsetRate
                     counts[cell] += state.Model.Rectangle.Inside[cell] ? random.NextBelow(2) : 0;
                 var nudged = TryRates(mover, state, faces);
                 before.CopyTo(counts, 0);
-                bool movesFirst = Array.Exists(laws.Movements, other =>
+                bool movesFirst = Array.Exists(compiled.Movements, other =>
                     other.Species == source && other.SensedSpecies.Length == 0
                 );
                 if (nudged is not null && rates[mover.Species] is { } own && rates[source] is { } theirs)

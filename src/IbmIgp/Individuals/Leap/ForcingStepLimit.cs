@@ -6,11 +6,11 @@ namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
 /// The parts of a model's rates that depend on time alone. A leap only samples them, and could miss a short season or
-/// straddle a switch at any length, so their range over a stretch is bounded by interval arithmetic instead.
+/// straddle a switch at any length, so their range over an interval is bounded by interval arithmetic instead.
 /// </summary>
 internal sealed class ForcingStepLimit
 {
-    /// <summary>The share of its range over the whole run that a part may cover in one stretch.</summary>
+    /// <summary>The share of its range over the whole run that a part may cover in one interval.</summary>
     private const double MostChange = 0.4;
 
     private readonly ScalarKernel? _ranges;
@@ -18,13 +18,13 @@ internal sealed class ForcingStepLimit
         _found;
     private readonly double _timeResolution;
 
-    public ForcingStepLimit(CompiledLeapModel laws)
+    public ForcingStepLimit(CompiledLeapModel compiled)
     {
         var parts = new List<Expr>();
         Expr[] rates =
         [
-            .. laws.Events.Select(law => law.Event.Rate),
-            .. laws.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value),
+            .. compiled.Events.Select(reaction => reaction.Event.Rate),
+            .. compiled.Movements.SelectMany(mover => mover.Quantities).Select(quantity => quantity.Value),
         ];
         var ofTimeAlone = Expr.FoldAll<bool>(rates, (node, alone) =>
         {
@@ -39,7 +39,7 @@ internal sealed class ForcingStepLimit
         (_allowed, _found, _timeResolution) = (
             new double[parts.Count],
             new double[parts.Count],
-            1e-10 * laws.Model.Run.Until
+            1e-10 * compiled.Model.Run.Until
         );
         if (parts.Count == 0)
             return;
@@ -47,7 +47,7 @@ internal sealed class ForcingStepLimit
             IntervalArithmetic.Of(part, _ => new(Expr.Named("from"), Expr.Named("to"), NonNegative: true))
         );
         _ranges = new(["from", "to"], [.. bounds.Select(interval => interval.High - interval.Low)]);
-        _ranges.Run([0, laws.Model.Run.Until], _allowed);
+        _ranges.Run([0, compiled.Model.Run.Until], _allowed);
         for (int i = 0; i < parts.Count; i++)
             _allowed[i] =
                 parts[i].Op == ExprOp.Floor ? 0.5
@@ -56,20 +56,20 @@ internal sealed class ForcingStepLimit
     }
 
     /// <summary>
-    /// The longest stretch from a time, up to the one wanted, that is calm. One that a switch cuts short ends on the
+    /// The longest interval from a time, up to the one wanted, that is calm. One that a switch cuts short ends on the
     /// switch.
     /// </summary>
     public double Longest(double time, double wanted)
     {
         if (_ranges is null || ChangesLittle(time, wanted))
             return wanted;
-        double calm = 2 * _timeResolution;
-        while (wanted - calm > _timeResolution / 4)
+        double forForcing = 2 * _timeResolution;
+        while (wanted - forForcing > _timeResolution / 4)
         {
-            double middle = (calm + wanted) / 2;
-            (calm, wanted) = ChangesLittle(time, middle) ? (middle, wanted) : (calm, middle);
+            double middle = (forForcing + wanted) / 2;
+            (forForcing, wanted) = ChangesLittle(time, middle) ? (middle, wanted) : (forForcing, middle);
         }
-        return calm;
+        return forForcing;
     }
 
     /// <summary>The very ends are left out, so that a switch there belongs to neither side.</summary>

@@ -34,18 +34,18 @@ internal static class LeapCosts
         };
     }
 
-    public static EngineCost OfLeaps(CompiledLeapModel laws, long leaps) =>
+    public static EngineCost OfLeaps(CompiledLeapModel compiled, long leaps) =>
         new()
         {
-            SecondsPerUnit = 4e-9 * laws.Work,
+            SecondsPerUnit = 4e-9 * compiled.Work,
             UnitsPerReplicate = leaps,
-            BytesPerWorker = Bytes(laws),
+            BytesPerWorker = Bytes(compiled),
         };
 
-    public static double SecondsByExactSteps(CompiledLeapModel laws, Workload work)
+    public static double SecondsByExactSteps(CompiledLeapModel compiled, Workload work)
     {
-        bool smooths = laws.Movements.Any(mover => mover.Quantities.Any(quantity => quantity.Smoothing > 0));
-        double hop = smooths ? 600 + 0.2 * laws.Model.Rectangle.Cells : 15;
+        bool smooths = compiled.Movements.Any(mover => mover.Quantities.Any(quantity => quantity.Smoothing > 0));
+        double hop = smooths ? 600 + 0.2 * compiled.Model.Rectangle.Cells : 15;
         return new EngineCost
         {
             SecondsPerUnit = 1e-9,
@@ -55,28 +55,28 @@ internal static class LeapCosts
     }
 
     /// <summary>Exact steps whose work has been measured. A worker holds both simulators.</summary>
-    public static EngineCost OfExactSteps(CompiledLeapModel laws, Workload measured, EngineCost exact) =>
+    public static EngineCost OfExactSteps(CompiledLeapModel compiled, Workload measured, EngineCost exact) =>
         new()
         {
-            SecondsPerUnit = SecondsByExactSteps(laws, measured),
+            SecondsPerUnit = SecondsByExactSteps(compiled, measured),
             UnitsPerReplicate = 1,
-            BytesPerWorker = Bytes(laws) + exact.BytesPerWorker,
+            BytesPerWorker = Bytes(compiled) + exact.BytesPerWorker,
             BytesPerIndividual = exact.BytesPerIndividual,
-            ListLimit = exact.ListLimit is { } limit ? (limit.Individuals, Bytes(laws) + limit.Bytes) : null,
+            ListLimit = exact.ListLimit is { } limit ? (limit.Individuals, Bytes(compiled) + limit.Bytes) : null,
         };
 
     /// <summary>The rates at which exact steps would have to work in this state.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Workload MeasureWorkload(
-        CompiledLeapModel laws,
+        CompiledLeapModel compiled,
         LeapCellCounts state,
         LeapEventRates rates,
         LeapHopRates faces
     )
     {
-        double events = laws.Events.Sum(law => LeapCellCounts.Sum(rates.InCells(law)));
+        double events = compiled.Events.Sum(reaction => LeapCellCounts.Sum(rates.InCells(reaction)));
         double hops = 0;
-        foreach (var mover in laws.Movements)
+        foreach (var mover in compiled.Movements)
         {
             try
             {
@@ -100,20 +100,20 @@ internal static class LeapCosts
     }
 
     /// <summary>The memory of one worker that leaps.</summary>
-    public static double Bytes(CompiledLeapModel laws)
+    public static double Bytes(CompiledLeapModel compiled)
     {
-        var rectangle = laws.Model.Rectangle;
+        var rectangle = compiled.Model.Rectangle;
         double lanes = Enumerable
             .Range(0, rectangle.Dimensions)
             .Sum(axis =>
                 (double)rectangle.Along(axis).Cells
-                * LeapKernelInputs.Pad(laws.Movements.Length * rectangle.Along(1 - axis).Cells)
+                * LeapKernelInputs.Pad(compiled.Movements.Length * rectangle.Along(1 - axis).Cells)
             );
-        int faces = laws
+        int faces = compiled
             .Movements.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length)
             .DefaultIfEmpty()
             .Max();
-        return 8.0 * laws.Inputs.Cells * (3 * laws.Model.Species.Count + faces)
+        return 8.0 * compiled.Inputs.Cells * (3 * compiled.Model.Species.Count + faces)
             + 8 * lanes * (rectangle.Periodic ? 7 : 5);
     }
 }

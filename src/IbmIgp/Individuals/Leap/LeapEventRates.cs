@@ -26,13 +26,13 @@ internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eve
         double events = 0;
         double drift = 0;
         double variance = 0;
-        foreach (var law in eventKernels)
+        foreach (var reaction in eventKernels)
         {
-            foreach (var (changed, by) in law.Changes)
+            foreach (var (changed, by) in reaction.Changes)
             {
                 if (changed != species)
                     continue;
-                double rate = Total(law);
+                double rate = Total(reaction);
                 events += rate;
                 drift += rate * by;
                 variance += rate * by * by;
@@ -42,30 +42,30 @@ internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eve
     }
 
     /// <summary>An event's rate in each cell, at the time last set. A bad rate is NaN.</summary>
-    public double[] InCells(LeapEventKernel law)
+    public double[] InCells(LeapEventKernel reaction)
     {
         var rates = new double[state.Cells];
         for (int start = 0; start < state.Cells; start += LeapCellCounts.ChunkLength)
-            InChunk(law, start).CopyTo(rates.AsSpan(start));
+            InChunk(reaction, start).CopyTo(rates.AsSpan(start));
         return rates;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double Total(LeapEventKernel law)
+    private double Total(LeapEventKernel reaction)
     {
         double total = 0;
         for (int start = 0; start < state.Cells; start += LeapCellCounts.ChunkLength)
-            total += LeapCellCounts.Sum(InChunk(law, start));
+            total += LeapCellCounts.Sum(InChunk(reaction, start));
         // A bad rate is reported by the leap that meets it.
         return double.IsFinite(total) ? total : 0;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private ReadOnlySpan<double> InChunk(LeapEventKernel law, int start)
+    private ReadOnlySpan<double> InChunk(LeapEventKernel reaction, int start)
     {
         int count = Math.Min(LeapCellCounts.ChunkLength, state.Cells - start);
         state.Scalars[LeapKernelInputs.SpanSlot] = 1;
-        law.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
+        reaction.Kernel.Run(state.ColumnsFrom(start), state.Scalars, _outputs, count);
         return _outputs[0].Values.AsSpan(0, count);
     }
 }

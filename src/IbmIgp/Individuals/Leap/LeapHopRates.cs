@@ -15,10 +15,10 @@ internal sealed class LeapHopRates
         _inputs;
     private readonly KernelColumn[][] _rates;
 
-    public LeapHopRates(LeapCellCounts state, CompiledLeapModel laws)
+    public LeapHopRates(LeapCellCounts state, CompiledLeapModel compiled)
     {
-        (_state, _rectangle, _open) = (state, state.Model.Rectangle, laws.OpenFaces);
-        int most = laws.Movements.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
+        (_state, _rectangle, _open) = (state, state.Model.Rectangle, compiled.OpenFaces);
+        int most = compiled.Movements.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
         (_quantities, _shifted, _inputs) = (NewColumns(most), NewColumns(most), new KernelColumn[1 + 2 * most]);
         _rates = Array.ConvertAll(_open, _ => NewColumns(2));
 
@@ -36,17 +36,17 @@ internal sealed class LeapHopRates
 
     /// <exception cref="SimulationException">A motility is negative, or something is not finite.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Compute(LeapMovementKernels law)
+    public void Compute(LeapMovementKernels movement)
     {
-        int count = law.Quantities.Length;
+        int count = movement.Quantities.Length;
         if (count > 0)
-            law.InCells.Run(_state.ColumnsFrom(0), _state.Scalars, _quantities, _state.Cells);
+            movement.InCells.Run(_state.ColumnsFrom(0), _state.Scalars, _quantities, _state.Cells);
         for (int q = 0; q < count; q++)
         {
             double[] values = _quantities[q].Values;
             if (double.IsNaN(LeapCellCounts.Sum(values)) && Array.FindIndex(values, double.IsNaN) is >= 0 and var cell)
-                throw _state.BadRate(law.Quantities[q].Description, law.Quantities[q].Value, cell);
-            law.Smoothers[q]?.Apply(values, values);
+                throw _state.BadRate(movement.Quantities[q].Description, movement.Quantities[q].Value, cell);
+            movement.Smoothers[q]?.Apply(values, values);
             _inputs[1 + q] = _quantities[q];
             _inputs[1 + count + q] = _shifted[q];
         }
@@ -55,7 +55,7 @@ internal sealed class LeapHopRates
             for (int q = 0; q < count; q++)
                 Shift(_quantities[q].Values, _shifted[q].Values, axis);
             _inputs[0] = _open[axis];
-            law.AcrossFaces[axis].Run(_inputs, [], _rates[axis], _state.Cells);
+            movement.AcrossFaces[axis].Run(_inputs, [], _rates[axis], _state.Cells);
         }
     }
 

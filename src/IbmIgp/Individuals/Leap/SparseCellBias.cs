@@ -39,20 +39,20 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     }
 
     /// <summary>Finds <see cref="Crowding"/> at some expected counts, which are left as they were.</summary>
-    public static double MeasureCrowding(CompiledLeapModel laws, LeapCellCounts state, LeapEventRates rates)
+    public static double MeasureCrowding(CompiledLeapModel compiled, LeapCellCounts state, LeapEventRates rates)
     {
         double[] crowded = new double[state.Counts.Length];
         double[] all = new double[state.Counts.Length];
-        foreach (var law in laws.Events)
+        foreach (var reaction in compiled.Events)
         {
-            double rate = LeapCellCounts.Sum(rates.InCells(law));
+            double rate = LeapCellCounts.Sum(rates.InCells(reaction));
             double curvature = 0;
-            foreach (int first in law.Reads)
+            foreach (int first in reaction.Reads)
             {
-                foreach (int second in law.Reads.Where(second => second >= first))
-                    curvature += Curvature(law, first, second, state, rates) * (first == second ? 0.5 : 1);
+                foreach (int second in reaction.Reads.Where(second => second >= first))
+                    curvature += Curvature(reaction, first, second, state, rates) * (first == second ? 0.5 : 1);
             }
-            foreach (var (species, by) in double.IsFinite(rate) ? law.Changes : [])
+            foreach (var (species, by) in double.IsFinite(rate) ? reaction.Changes : [])
             {
                 crowded[species] += Math.Abs(by) * curvature;
                 all[species] += Math.Abs(by) * rate;
@@ -69,7 +69,7 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Curvature(
-        LeapEventKernel law,
+        LeapEventKernel reaction,
         int first,
         int second,
         LeapCellCounts state,
@@ -99,7 +99,7 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
                 state.Counts[first][cell] += moreFirst;
                 state.Counts[second][cell] += moreSecond;
             }
-            double[] found = rates.InCells(law);
+            double[] found = rates.InCells(reaction);
             firsts.CopyTo(state.Counts[first], 0);
             seconds.CopyTo(state.Counts[second], 0);
             return found;

@@ -33,14 +33,14 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     private bool _hasLossTimes;
     private StoppingThresholds? _thresholds;
 
-    public TauLeapSimulator(CompiledLeapModel laws, LeapCalibration stepping)
+    public TauLeapSimulator(CompiledLeapModel compiled, LeapCalibration calibration)
     {
-        (_stepper, _schedule, _cells) = (new(laws, _sampler), stepping.Schedule, laws.Model.Rectangle.Cells);
-        _limit = new(_stepper.Rates, stepping, laws.Model.Run.Until);
-        _totals = new long[laws.Model.Species.Count];
+        (_stepper, _schedule, _cells) = (new(compiled, _sampler), calibration.Schedule, compiled.Model.Rectangle.Cells);
+        _limit = new(_stepper.Rates, calibration, compiled.Model.Run.Until);
+        _totals = new long[compiled.Model.Species.Count];
         _lossTimes = new double[_totals.Length];
         _crossingDetector = new(_totals.Length);
-        _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / laws.Work);
+        _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / compiled.Work);
     }
 
     public double Time { get; private set; }
@@ -85,12 +85,12 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
             if (_leapsLeft == 0 || _end > until)
                 PlanNextLeaps(until);
             double start = Time;
-            var watch = BeginCrossingDetection();
-            _events += _stepper.Leap(Time, _length, watch);
+            var detector = BeginCrossingDetection();
+            _events += _stepper.Leap(Time, _length, detector);
             Time = _end - --_leapsLeft * _length;
             CrossingTime = Time;
             CountTotals();
-            _hasLossTimes = watch is { SawOtherLoss: true };
+            _hasLossTimes = detector is { SawOtherLoss: true };
             bool crossed = _hasLossTimes;
             for (int s = 0; s < _totals.Length; s++)
                 crossed |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
@@ -147,7 +147,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     /// <summary>
     /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was
-    /// made, so it looks at its own pace too. It does so before it draws: taking back a leap for how it turned out
+    /// made, so it looks at its own turnover rate too. It does so before it draws: taking back a leap for how it turned out
     /// would bias the result.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -156,8 +156,8 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         var (start, end, parts) = _schedule.IntervalAt(Time);
         var limit = FindLimit(planned: (end - start) / parts);
         end = Math.Min(end, until);
-        double pace = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
-        double longest = Math.Min(_schedule.Longest(Time, pace), limit.Longest);
+        double turnoverRate = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
+        double longest = Math.Min(_schedule.Longest(Time, turnoverRate), limit.Longest);
         (_length, _leapsLeft, _end) = _schedule.NextLeaps(Time, end, longest, limit.ValidFor);
         _detectsCrossings = limit.EventRate * _length <= MostWatchedEvents;
     }

@@ -20,25 +20,25 @@ internal sealed class TauLeapStepper<T>
     private readonly KernelColumn[] _turnovers;
     private readonly double[] _sums;
 
-    /// <param name="laws">The model.</param>
+    /// <param name="compiled">The model.</param>
     /// <param name="sampler">The source of chance, or null to use expected values.</param>
-    public TauLeapStepper(CompiledLeapModel laws, BatchBinomialSampler<T>? sampler)
+    public TauLeapStepper(CompiledLeapModel compiled, BatchBinomialSampler<T>? sampler)
     {
-        _compiled = laws;
-        State = new(laws.Inputs, whole: sampler is not null);
-        _reactions = new(State, laws.Events, sampler);
-        _hopRates = new(State, laws);
+        _compiled = compiled;
+        State = new(compiled.Inputs, whole: sampler is not null);
+        _reactions = new(State, compiled.Events, sampler);
+        _hopRates = new(State, compiled);
         // Those who react to densities move last, so that they react to where the others are now.
         _movements =
         [
-            .. laws
+            .. compiled
                 .Movements.GroupBy(mover => mover.SensedSpecies.Length > 0)
                 .OrderBy(group => group.Key)
                 .Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler)),
         ];
         _turnovers = [.. State.Counts.Select(_ => new KernelColumn(new double[LeapCellCounts.ChunkLength]))];
         _sums = new double[State.Counts.Length];
-        Rates = new(State, laws.Events);
+        Rates = new(State, compiled.Events);
     }
 
     public LeapCellCounts State { get; }
@@ -49,17 +49,17 @@ internal sealed class TauLeapStepper<T>
 
     /// <returns>The number of events that fired.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Leap(double time, double length, ThresholdCrossingDetector? watch = null)
+    public double Leap(double time, double length, ThresholdCrossingDetector? detector = null)
     {
         double quarter = length / 4;
         Move(time + (quarter - PendingMoveSpan) / 2, PendingMoveSpan + quarter, reversed: false);
-        double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false, watch);
+        double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false, detector);
         PendingMoveSpan = 0;
-        if (watch is { IsReached: true })
+        if (detector is { IsReached: true })
             return fired;
         Move(time + 2 * quarter, 2 * quarter, reversed: true);
         PendingMoveSpan = quarter;
-        return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true, watch);
+        return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true, detector);
     }
 
     /// <summary>
@@ -85,17 +85,17 @@ internal sealed class TauLeapStepper<T>
             for (int s = 0; s < _sums.Length; s++)
                 _sums[s] += LeapCellCounts.Sum(_turnovers[s].Values.AsSpan(0, count));
         }
-        double pace = 0;
+        double turnoverRate = 0;
         for (int s = 0; s < _sums.Length; s++)
         {
             double total = LeapCellCounts.Sum(State.Counts[s]);
             if (total > 0 || _compiled.CanReturn[s])
-                pace = Math.Max(
-                    pace,
+                turnoverRate = Math.Max(
+                    turnoverRate,
                     _sums[s] / (total + CompiledLeapModel.TinyWeight * State.Model.Rectangle.InsideCells)
                 );
         }
-        return pace;
+        return turnoverRate;
     }
 
     public DiscretenessBias MeasureDiscretenessBias() => DiscretenessBias.Measure(_compiled, State, _hopRates);

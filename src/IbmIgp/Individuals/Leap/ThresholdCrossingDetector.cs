@@ -45,12 +45,12 @@ internal sealed class ThresholdCrossingDetector(int speciesCount)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Add(LeapEventKernel law, double firings)
+    public void Add(LeapEventKernel reaction, double firings)
     {
         if (firings == 0)
             return;
         _draws++;
-        foreach (var (species, by) in law.Changes)
+        foreach (var (species, by) in reaction.Changes)
         {
             _totals[species] += firings * by;
             long floor = species == _thresholds.Species ? _thresholds.Floor : 0;
