@@ -132,8 +132,11 @@ internal sealed class JumpRates
             : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
     }
 
-    private double TypicalDensity() =>
-        _model.Start.WrittenDensities[_species].Sum() / _model.Habitat.InsidePlaces is > 0 and var mean ? mean : 1;
+    private double TypicalDensity()
+    {
+        double mean = _model.Start.WrittenDensities[_species].Sum() / _model.Habitat.InsidePlaces;
+        return mean > 0 ? mean : 1;
+    }
 
     private ValuesAcrossFace RequireQuantity(Expr value, string what, bool nonNegative = false, double smoothing = 0)
     {
@@ -143,15 +146,11 @@ internal sealed class JumpRates
             known.Value.Equals(value) && known.Smoothing == smoothing && (known.MustBeNonNegative || !nonNegative)
         );
         if (quantity is null)
-            _quantities.Add(
-                quantity = new(
-                    $"#{_species}.{_quantities.Count}",
-                    value,
-                    smoothing,
-                    $"the {what} of {_model.SpeciesNames[_species]}",
-                    nonNegative
-                )
-            );
+        {
+            string description = $"the {what} of {_model.SpeciesNames[_species]}";
+            quantity = new($"#{_species}.{_quantities.Count}", value, smoothing, description, nonNegative);
+            _quantities.Add(quantity);
+        }
         return new(Expr.Named(Lower(quantity)), Expr.Named(Upper(quantity)));
     }
 

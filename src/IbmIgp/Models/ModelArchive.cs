@@ -76,15 +76,18 @@ internal static class ModelArchive
     /// <summary>
     /// The value at a path such as ["species", "v", "motility"] as written, or null if the file has none.
     /// </summary>
-    public static string? WrittenValue(this Model model, params string[] path) =>
-        path.Aggregate((TomlNode?)model.Source.Root, (node, key) =>
-            node is TomlArrayNode list && int.TryParse(key, out int index)
-                ? list.Items.ElementAtOrDefault(index)
-                : (node as TomlTableNode)?[key]
-        )
-            is { } found
-            ? AsWritten(found)
-            : null;
+    public static string? WrittenValue(this Model model, params string[] path)
+    {
+        TomlNode? node = model.Source.Root;
+        foreach (string key in path)
+        {
+            if (node is TomlArrayNode list && int.TryParse(key, out int index))
+                node = list.Items.ElementAtOrDefault(index);
+            else
+                node = (node as TomlTableNode)?[key];
+        }
+        return node is null ? null : AsWritten(node);
+    }
 
     /// <summary>
     /// Why a number for a key such as "species.X.initial" would change no individuals, or null if it would.
@@ -103,12 +106,13 @@ internal static class ModelArchive
     {
         var root = model.Source.Root;
         var run = model.Run;
+        string method = run.Method == SimulationMethod.Leap ? "leap" : "exact";
         var settings = root.Table("run")
             .With("until", new TomlNumberNode(root.Position, run.Until))
             .With("every", new TomlNumberNode(root.Position, run.Every))
             .With("replicates", new TomlNumberNode(root.Position, run.Replicates))
             .With("seed", new TomlNumberNode(root.Position, run.Seed, run.Seed))
-            .With("method", new TomlTextNode(root.Position, run.Method == SimulationMethod.Leap ? "leap" : "exact"));
+            .With("method", new TomlTextNode(root.Position, method));
         return root.Without("scenarios").With("run", settings);
     }
 }

@@ -50,10 +50,9 @@ internal static class ModelDescription
                     .ToList();
                 string left = model.Habitat.HasLocalDensities ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =";
                 string indent = new(' ', left.Length);
-                var lines = new List<string>
-                {
-                    terms.Count == 0 ? left + " 0" : $"{left} {(terms[0].Gain ? "" : "-")}{terms[0].Text}",
-                };
+                string sign = terms.Count == 0 || terms[0].Gain ? "" : "-";
+                string firstTerm = terms.Count == 0 ? "0" : terms[0].Text;
+                List<string> lines = [$"{left} {sign}{firstTerm}"];
                 foreach (var (gain, text) in terms.Skip(1))
                 {
                     if (lines[^1].Length + text.Length + 3 > width)
@@ -128,10 +127,10 @@ internal static class ModelDescription
             .. happening
                 .Left.Select(term => term.Species)
                 .Distinct()
-                .Select(species =>
-                    NameOf(model, species) + (happening.ReactantCount(species) is > 1 and var power ? $"^{power}" : "")
-                ),
+                .Select(species => Power(NameOf(model, species), happening.ReactantCount(species))),
         ]);
+
+    private static string Power(string name, int power) => power > 1 ? $"{name}^{power}" : name;
 
     private static string Product(string[] factors) =>
         string.Join('·', factors.Where(factor => factor != "1").DefaultIfEmpty("1"));

@@ -118,7 +118,8 @@ internal static class PeriodicEdgeWarnings
     {
         for (int cell = 0; cell < rectangle.Cells; cell++)
         {
-            if (rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) is >= 0 and var next)
+            int next = rectangle.Inside[cell] ? rectangle.Neighbour(cell, axis, 1) : -1;
+            if (next >= 0)
                 yield return (cell, next);
         }
     }

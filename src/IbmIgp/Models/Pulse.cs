@@ -75,7 +75,8 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     public string Describe(IReadOnlyList<string> speciesNames)
     {
         var clauses = Steps.OrderBy(step => step.Species).Select(step => step.Describe(speciesNames[step.Species]));
-        return $"{Timing.Describe()}: {string.Join(", ", clauses.OfType<string>().DefaultIfEmpty("nothing changes"))}.";
+        string changes = string.Join(", ", clauses.OfType<string>().DefaultIfEmpty("nothing changes"));
+        return $"{Timing.Describe()}: {changes}.";
     }
 
     private IEnumerable<PulseStep> StepsOn(int species) => Steps.Where(step => step.Species == species);

@@ -29,36 +29,35 @@ internal sealed class AxisMovementSweep<T>
     private const int FewLanes = 3;
 
     private readonly BatchBinomialSampler<T>? _sampler;
-    private readonly int _axis,
-        _length,
-        _lines,
-        _lanes,
-        _width;
+    private readonly int _axis;
+    private readonly int _length;
+    private readonly int _lines;
+    private readonly int _lanes;
+    private readonly int _width;
     private readonly bool _isRing;
 
     // Rates are those of the face above each place. On a ring, counts have one more place, for walkers on their way
     // round.
-    private readonly double[] _counts,
-        _forward,
-        _backward,
-        _up,
-        _down,
-        _toLast,
-        _fromLast,
-        _row;
+    private readonly double[] _counts;
+    private readonly double[] _forward;
+    private readonly double[] _backward;
+    private readonly double[] _up;
+    private readonly double[] _down;
+    private readonly double[] _toLast;
+    private readonly double[] _fromLast;
+    private readonly double[] _row;
     private double _factoredSpan = double.NaN;
     private bool _isValid;
 
     public AxisMovementSweep(Rectangle rectangle, int axis, int movers, BatchBinomialSampler<T>? sampler)
     {
-        (_sampler, _axis, _length, _lines, _isRing) = (
-            sampler,
-            axis,
-            rectangle.Along(axis).Cells,
-            rectangle.Along(1 - axis).Cells,
-            rectangle.Periodic
-        );
-        (_lanes, _width) = (movers * _lines, LeapKernelInputs.Pad(movers * _lines));
+        _sampler = sampler;
+        _axis = axis;
+        _length = rectangle.Along(axis).Cells;
+        _lines = rectangle.Along(1 - axis).Cells;
+        _isRing = rectangle.Periodic;
+        _lanes = movers * _lines;
+        _width = LeapKernelInputs.Pad(_lanes);
         int size = checked((_length + 1) * _width);
         _counts = new double[size];
         _forward = new double[size];

@@ -35,8 +35,8 @@ internal sealed class BinomialLeapReactions<T>(
 
     private readonly double[] _work = new double[6 * LeapCellCounts.ChunkLength];
     private readonly bool _isOneCell = state.Model.Rectangle.Cells == 1;
-    private KernelColumn[]? _outputs,
-        _probed;
+    private KernelColumn[]? _outputs;
+    private KernelColumn[]? _probed;
 
     /// <summary>Runs each event for a span, with the rates at a time, in the order of the file or against it. It stops
     /// as soon as a goal that is watched is reached.</summary>
@@ -136,11 +136,17 @@ internal sealed class BinomialLeapReactions<T>(
             T.Store(Min(mean / trials, T.Of(1)), ref work, Chances + i);
         }
         var fired = _work.AsSpan(Fired, count);
-        if (
-            _isOneCell
-                ? double.IsNaN(fired[0] = sampler!.Draw(_work[Trials], _work[Chances]))
-                : !sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired)
-        )
+        bool isDrawn;
+        if (_isOneCell)
+        {
+            fired[0] = sampler!.Draw(_work[Trials], _work[Chances]);
+            isDrawn = !double.IsNaN(fired[0]);
+        }
+        else
+        {
+            isDrawn = sampler!.Draw(_work.AsSpan(Trials, count), _work.AsSpan(Chances, count), fired);
+        }
+        if (!isDrawn)
             throw state.BadRate(
                 RateDiagnosis.Describe(reaction.Event),
                 state.Model.MeanFieldRate(reaction.Event),
@@ -191,7 +197,8 @@ internal sealed class BinomialLeapReactions<T>(
         for (int i = 0; i < count; i++)
         {
             work[Unit + i] = sampler is null ? work[Fired + i] / (1 << 16) : 1;
-            (work[Good + i], work[Probe + i]) = (0, work[Fired + i] > 0 ? work[Fired + i] - work[Unit + i] : 0);
+            work[Probe + i] = work[Fired + i] > 0 ? work[Fired + i] - work[Unit + i] : 0;
+            work[Good + i] = 0;
         }
         for (int round = 0, open = 1; open > 0 && round < 64; round++)
         {

@@ -14,8 +14,8 @@ internal sealed class ForcingStepLimit
     private const double MostChange = 0.4;
 
     private readonly ScalarKernel? _ranges;
-    private readonly double[] _allowed,
-        _found;
+    private readonly double[] _allowed;
+    private readonly double[] _found;
     private readonly double _timeResolution;
 
     public ForcingStepLimit(CompiledLeapModel compiled)
@@ -36,11 +36,9 @@ internal sealed class ForcingStepLimit
             return isAlone;
         });
         parts = [.. parts.Concat(rates.Where((_, i) => ofTimeAlone[i])).Where(part => !part.IsNumber).Distinct()];
-        (_allowed, _found, _timeResolution) = (
-            new double[parts.Count],
-            new double[parts.Count],
-            1e-10 * compiled.Model.Run.Until
-        );
+        _allowed = new double[parts.Count];
+        _found = new double[parts.Count];
+        _timeResolution = 1e-10 * compiled.Model.Run.Until;
         if (parts.Count == 0)
             return;
         var bounds = parts.Select(part =>

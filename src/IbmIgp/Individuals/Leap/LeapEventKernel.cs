@@ -111,18 +111,20 @@ internal sealed class LeapEventKernel
     /// </summary>
     public double MaxRateSlope { get; }
 
-    private static bool StaysPositive(Expr k, Model model) =>
-        k.Fold<(bool Varies, bool Positive)>(
-            (node, parts) =>
-                node.Op == ExprOp.Name ? (model.SpeciesNames.Contains(node.Name), true)
-                : !Array.Exists(parts, part => part.Varies) ? (false, node.IsNumber && node.Value > 0)
-                : (
-                    true,
-                    node.Op == ExprOp.Exp
-                        || (
-                            node.Op is ExprOp.Add or ExprOp.Multiply or ExprOp.Divide or ExprOp.Power or ExprOp.Sqrt
-                            && Array.TrueForAll(parts, part => part.Positive)
-                        )
-                )
-        ).Positive;
+    private static bool StaysPositive(Expr rateConstant, Model model)
+    {
+        return rateConstant.Fold<(bool Varies, bool Positive)>(Classify).Positive;
+
+        (bool Varies, bool Positive) Classify(Expr node, (bool Varies, bool Positive)[] arguments)
+        {
+            if (node.Op == ExprOp.Name)
+                return (model.SpeciesNames.Contains(node.Name), true);
+            if (!Array.Exists(arguments, argument => argument.Varies))
+                return (false, node.IsNumber && node.Value > 0);
+            if (node.Op == ExprOp.Exp)
+                return (true, true);
+            bool keepsSign = node.Op is ExprOp.Add or ExprOp.Multiply or ExprOp.Divide or ExprOp.Power or ExprOp.Sqrt;
+            return (true, keepsSign && Array.TrueForAll(arguments, argument => argument.Positive));
+        }
+    }
 }

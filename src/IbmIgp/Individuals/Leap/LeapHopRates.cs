@@ -10,16 +10,20 @@ internal sealed class LeapHopRates
     private readonly LeapCellCounts _state;
     private readonly Rectangle _rectangle;
     private readonly double[][] _open;
-    private readonly KernelColumn[] _quantities,
-        _shifted,
-        _inputs;
+    private readonly KernelColumn[] _quantities;
+    private readonly KernelColumn[] _shifted;
+    private readonly KernelColumn[] _inputs;
     private readonly KernelColumn[][] _rates;
 
     public LeapHopRates(LeapCellCounts state, CompiledLeapModel compiled)
     {
-        (_state, _rectangle, _open) = (state, state.Model.Rectangle, compiled.OpenFaces);
+        _state = state;
+        _rectangle = state.Model.Rectangle;
+        _open = compiled.OpenFaces;
         int most = compiled.Movements.Select(mover => mover.Quantities.Length).DefaultIfEmpty().Max();
-        (_quantities, _shifted, _inputs) = (NewColumns(most), NewColumns(most), new KernelColumn[1 + 2 * most]);
+        _quantities = NewColumns(most);
+        _shifted = NewColumns(most);
+        _inputs = new KernelColumn[1 + 2 * most];
         _rates = Array.ConvertAll(_open, _ => NewColumns(2));
 
         KernelColumn[] NewColumns(int count) =>
@@ -44,7 +48,8 @@ internal sealed class LeapHopRates
         for (int q = 0; q < count; q++)
         {
             double[] values = _quantities[q].Values;
-            if (double.IsNaN(LeapCellCounts.Sum(values)) && Array.FindIndex(values, double.IsNaN) is >= 0 and var cell)
+            int cell = double.IsNaN(LeapCellCounts.Sum(values)) ? Array.FindIndex(values, double.IsNaN) : -1;
+            if (cell >= 0)
                 throw _state.BadRate(movement.Quantities[q].Description, movement.Quantities[q].Value, cell);
             movement.Smoothers[q]?.Apply(values, values);
             _inputs[1 + q] = _quantities[q];

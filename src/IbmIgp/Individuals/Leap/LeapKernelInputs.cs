@@ -33,7 +33,9 @@ internal sealed class LeapKernelInputs
 
     public LeapKernelInputs(Model model, int lanes)
     {
-        (Model, Lanes, Cells) = (model, lanes, Pad(model.Rectangle.Cells));
+        Model = model;
+        Lanes = lanes;
+        Cells = Pad(model.Rectangle.Cells);
         _names = [.. model.SpeciesNames, Inside.Name];
         Fixed = [Padded(Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0))];
         Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. model.Noises.Select(noise => noise.Name)];

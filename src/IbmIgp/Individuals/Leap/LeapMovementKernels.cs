@@ -14,25 +14,15 @@ internal sealed class LeapMovementKernels
     {
         var model = inputs.Model;
         var rates = new JumpRates(model, species);
-        (Species, Quantities) = (species, [.. rates.Quantities]);
+        Species = species;
+        Quantities = [.. rates.Quantities];
         Smoothers = Array.ConvertAll(Quantities, quantity =>
             quantity.Smoothing > 0 ? HelmholtzSmoother.For(model.Rectangle, quantity.Smoothing) : null
         );
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
         SensedSpecies = [.. Enumerable.Range(0, model.Species.Count).Where(s => names.Contains(model.SpeciesNames[s]))];
-        InCells = inputs.Compile([
-            .. Quantities.Select(quantity =>
-            {
-                var value = inputs.OfCounts(quantity.Value);
-                var sound = Expr.Abs(value) < double.PositiveInfinity;
-                return Expr.If(
-                    LeapKernelInputs.Inside,
-                    Expr.If(quantity.MustBeNonNegative ? sound & (value >= 0) : sound, value, double.NaN),
-                    0
-                );
-            }),
-        ]);
+        InCells = inputs.Compile([.. Quantities.Select(quantity => CheckedValue(inputs, quantity))]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
         AcrossFaces =
         [
@@ -66,4 +56,13 @@ internal sealed class LeapMovementKernels
     /// lower side, and those on its upper side.
     /// </summary>
     public ArrayKernel[] AcrossFaces { get; }
+
+    /// <summary>A quantity's value in the habitat, NaN where it is bad, and 0 outside.</summary>
+    private static Expr CheckedValue(LeapKernelInputs inputs, MovementInput quantity)
+    {
+        var value = inputs.OfCounts(quantity.Value);
+        var isFinite = Expr.Abs(value) < double.PositiveInfinity;
+        var isValid = quantity.MustBeNonNegative ? isFinite & (value >= 0) : isFinite;
+        return Expr.If(LeapKernelInputs.Inside, Expr.If(isValid, value, double.NaN), 0);
+    }
 }

@@ -50,9 +50,12 @@ internal sealed class LeapMovementStep<T>(
         }
     }
 
-    private SimulationException TooFastError() =>
-        new(
-            $"At t = {NumberText.Short(state.Scalars[LeapKernelInputs.TimeSlot], 6)}, a rate of movement is "
-                + "too large to be a number. Look for a taxis signal or a motility that grows without bound."
+    private SimulationException TooFastError()
+    {
+        string time = NumberText.Short(state.Scalars[LeapKernelInputs.TimeSlot], 6);
+        return new(
+            $"At t = {time}, a rate of movement is too large to be a number. "
+                + "Look for a taxis signal or a motility that grows without bound."
         );
+    }
 }

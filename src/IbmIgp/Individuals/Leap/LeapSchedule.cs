@@ -1,6 +1,8 @@
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>The leaps that every replicate takes: each interval between two boundaries is cut into equal parts.</summary>
+/// <summary>
+/// The leaps that every replicate takes: each interval between two boundaries is cut into equal parts.
+/// </summary>
 /// <param name="Boundaries">Ascending, from 0 to the end of the run.</param>
 /// <param name="LeapCounts">The leaps in each interval.</param>
 /// <param name="Shortest">
@@ -8,11 +10,11 @@ namespace IbmIgp.Individuals.Leap;
 /// </param>
 internal sealed record LeapSchedule(double[] Boundaries, int[] LeapCounts, double? Shortest = null)
 {
-    /// <summary>
-    /// The most that turnover rate times length may be, in an interval and in a leap. The latter keeps variances within about 1%.
-    /// </summary>
-    public const double IntervalTurnover = 0.9,
-        LeapTurnover = 0.3;
+    /// <summary>The most that the turnover rate times an interval's length may be.</summary>
+    public const double IntervalTurnover = 0.9;
+
+    /// <summary>The same for a leap. It keeps variances within about 1%.</summary>
+    public const double LeapTurnover = 0.3;
 
     /// <summary>How much busier than foreseen a population may be and still take the leaps that were planned.</summary>
     private const double Leeway = 1.25;

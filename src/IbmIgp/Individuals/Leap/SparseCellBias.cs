@@ -28,14 +28,16 @@ internal readonly record struct SparseCellBias(double Crowding, double TurnoverR
     public double Bias(double length)
     {
         double turnover = TurnoverRate * length;
-        return Crowding > 0 ? BiasPerError * Crowding * (Moves ? turnover : turnover * turnover) : 0;
+        double error = Moves ? turnover : turnover * turnover;
+        return Crowding > 0 ? BiasPerError * Crowding * error : 0;
     }
 
     /// <summary>The longest leap whose bias is within an aim; infinite if all are.</summary>
     public double Longest(double aim)
     {
         double share = aim / (BiasPerError * Crowding);
-        return Crowding > 0 ? (Moves ? share : Math.Sqrt(share)) / TurnoverRate : double.PositiveInfinity;
+        double turnover = Moves ? share : Math.Sqrt(share);
+        return Crowding > 0 ? turnover / TurnoverRate : double.PositiveInfinity;
     }
 
     /// <summary>Finds <see cref="Crowding"/> at some expected counts, which are left as they were.</summary>

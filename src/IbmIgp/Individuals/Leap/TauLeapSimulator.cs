@@ -4,7 +4,29 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals.Leap;
 
-/// <summary>One replicate's individuals, carried forward by the leaps of a <see cref="LeapSchedule"/>.</summary>
+/// <summary>
+/// Tau-leaping: one replicate's counts advance by many events and hops at a time. It is best for large populations and
+/// fast movers, since its cost depends on neither numbers nor motility. With few individuals the exact engines are
+/// quicker, and have no bias.
+/// </summary>
+/// <remarks>
+/// <para>
+/// The method is that of Gillespie (2001), with binomial draws that keep counts from going negative (Tian and Burrage
+/// 2004; Chatterjee, Vlachos and Katsoulakis 2005), and with events and movement split symmetrically (Strang 1968).
+/// Before any replicate starts, <see cref="LeapSizeSelector{T}"/> plans the leaps and measures their bias. Then
+/// <see cref="Advance"/> repeats these steps:
+/// </para>
+/// <list type="number">
+/// <item>Choose the length: as planned, or shorter if the replicate is busy, a species is rare or a threshold is near
+/// (<see cref="PlanNextLeaps"/>).</item>
+/// <item>Decide whether to follow the totals from event to event (<see cref="BeginCrossingDetection"/>).</item>
+/// <item>Leap: move, fire the events, move, fire them in reverse, and move (<see cref="TauLeapStepper{T}.Leap"/>,
+/// below).</item>
+/// <item>Add up each species, and compare it with its limits (<see cref="CountTotals"/>, <see cref="IsAtLimit"/>).
+/// </item>
+/// <item>If a limit was crossed, draw when that happened within the leap, and stop (<see cref="DateCrossing"/>).</item>
+/// </list>
+/// </remarks>
 internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     where T : unmanaged, ISimdVector<T>
 {
@@ -16,27 +38,29 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     private readonly BatchBinomialSampler<T> _sampler = new();
     private readonly ThresholdCrossingDetector _crossingDetector;
-    private readonly ThresholdLeapLimiter _limit;
+    private readonly ThresholdLeapLimiter _limiter;
     private readonly TauLeapStepper<T> _stepper;
     private readonly LeapSchedule _schedule;
     private readonly long[] _totals;
     private readonly double[] _lossTimes;
-    private readonly int _cells,
-        _leapsBetweenPauses;
+    private readonly int _cells;
+    private readonly int _leapsBetweenPauses;
 
     // The leaps decided on: how many are left, their length, and where the last of them ends.
     private int _leapsLeft;
-    private double _length,
-        _end,
-        _events;
+    private double _length;
+    private double _end;
+    private double _events;
     private bool _detectsCrossings;
     private bool _hasLossTimes;
     private StoppingThresholds? _thresholds;
 
     public TauLeapSimulator(CompiledLeapModel compiled, LeapCalibration calibration)
     {
-        (_stepper, _schedule, _cells) = (new(compiled, _sampler), calibration.Schedule, compiled.Model.Rectangle.Cells);
-        _limit = new(_stepper.Rates, calibration, compiled.Model.Run.Until);
+        _stepper = new(compiled, _sampler);
+        _schedule = calibration.Schedule;
+        _cells = compiled.Model.Rectangle.Cells;
+        _limiter = new(_stepper.Rates, calibration, compiled.Model.Run.Until);
         _totals = new long[compiled.Model.Species.Count];
         _lossTimes = new double[_totals.Length];
         _crossingDetector = new(_totals.Length);
@@ -52,6 +76,132 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     public bool StopsChangePath => true;
     public ReadOnlySpan<long> Totals => _totals;
     public ReadOnlySpan<double> LossesInLastStep => _hasLossTimes ? _lossTimes : [];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    {
+        _hasLossTimes = false;
+        for (int leaps = 0; Time < until; leaps++)
+        {
+            if (leaps == _leapsBetweenPauses)
+                return AdvanceResult.Paused;
+
+            // 1. Choose the length.
+            if (_leapsLeft == 0 || _end > until)
+                PlanNextLeaps(until);
+
+            // 2. Decide whether to follow single events.
+            var detector = BeginCrossingDetection();
+
+            // 3. Leap.
+            double start = Time;
+            _events += _stepper.Leap(Time, _length, detector);
+            _leapsLeft--;
+            Time = _end - _leapsLeft * _length;
+            CrossingTime = Time;
+
+            // 4. Compare the totals with their limits.
+            CountTotals();
+            _hasLossTimes = detector is { SawOtherLoss: true };
+            bool crossed = _hasLossTimes | IsAtLimit(floors, ceilings);
+            if (crossed || Time >= until)
+                _stepper.FinishPendingMove(Time);
+            if (!crossed)
+                continue;
+
+            // 5. Date the crossing, and stop.
+            DateCrossing(start);
+            // A species that has just returned is rare, and needs shorter leaps.
+            _leapsLeft = 0;
+            return AdvanceResult.CrossedLimit;
+        }
+        return AdvanceResult.ReachedTime;
+    }
+
+    /// <summary>
+    /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was
+    /// made, so it looks at its own turnover rate too. It does so before it draws: taking back a leap for how it turned
+    /// out would bias the result.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void PlanNextLeaps(double until)
+    {
+        var (start, end, parts) = _schedule.IntervalAt(Time);
+        var limit = FindLimit(planned: (end - start) / parts);
+        end = Math.Min(end, until);
+        double turnoverRate = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
+        double longest = Math.Min(_schedule.Longest(Time, turnoverRate), limit.Longest);
+        (_length, _leapsLeft, _end) = _schedule.NextLeaps(Time, end, longest, limit.ValidFor);
+        _detectsCrossings = limit.EventRate * _length <= MostWatchedEvents;
+    }
+
+    /// <summary>
+    /// The strictest of the limits for the rare species and the goal, with the event rate of the goal's.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private LeapLengthLimit FindLimit(double planned)
+    {
+        // Just after now, so as to be on the right side of a switch in the rates.
+        double time = Time + 1e-3 * planned;
+        var limit = _thresholds is { } goal
+            ? _limiter.ForThresholds(goal, _totals[goal.Species], time, planned)
+            : new(double.PositiveInfinity, double.PositiveInfinity, double.PositiveInfinity);
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            if (_totals[s] is 0 or >= ThresholdLeapLimiter.RareBelow || s == _thresholds?.Species)
+                continue;
+            var rare = _limiter.ForRareSpecies(s, _totals[s], time);
+            limit = new(
+                Math.Min(limit.Longest, rare.Longest),
+                Math.Min(limit.ValidFor, rare.ValidFor),
+                limit.EventRate
+            );
+        }
+        return limit;
+    }
+
+    private ThresholdCrossingDetector? BeginCrossingDetection()
+    {
+        if (_thresholds is not { } goal || !(_detectsCrossings || IsAnotherRare(goal.Species)))
+            return null;
+        _crossingDetector.Begin(goal, _totals, stopsAtGoal: _detectsCrossings);
+        return _crossingDetector;
+    }
+
+    private bool IsAnotherRare(int species)
+    {
+        for (int s = 0; s < _totals.Length; s++)
+        {
+            if (s != species && _totals[s] < ThresholdLeapLimiter.RareBelow)
+                return true;
+        }
+        return false;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountTotals()
+    {
+        for (int s = 0; s < _totals.Length; s++)
+            _totals[s] = (long)LeapCellCounts.Sum(_stepper.State.Counts[s]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsAtLimit(ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    {
+        bool isAtLimit = false;
+        for (int s = 0; s < _totals.Length; s++)
+            isAtLimit |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
+        return isAtLimit;
+    }
+
+    /// <summary>The time is drawn evenly within the leap, whose end would be late by half a leap on average.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void DateCrossing(double leapStart)
+    {
+        CrossingTime = Math.Max(Time - _length * _sampler.Buffer.Uniforms(LeapKernelInputs.WidestVector), 0);
+        if (_hasLossTimes)
+            _crossingDetector.DateOtherLosses(leapStart, CrossingTime, _lossTimes);
+    }
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
@@ -73,41 +223,6 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     public void SetSignals(ReadOnlySpan<double> signals) => signals.CopyTo(_stepper.State.Signals);
 
     public void SetStoppingThresholds(StoppingThresholds? goal) => _thresholds = goal;
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
-    {
-        _hasLossTimes = false;
-        for (int leaps = 0; Time < until; leaps++)
-        {
-            if (leaps == _leapsBetweenPauses)
-                return AdvanceResult.Paused;
-            if (_leapsLeft == 0 || _end > until)
-                PlanNextLeaps(until);
-            double start = Time;
-            var detector = BeginCrossingDetection();
-            _events += _stepper.Leap(Time, _length, detector);
-            Time = _end - --_leapsLeft * _length;
-            CrossingTime = Time;
-            CountTotals();
-            _hasLossTimes = detector is { SawOtherLoss: true };
-            bool crossed = _hasLossTimes;
-            for (int s = 0; s < _totals.Length; s++)
-                crossed |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
-            if (crossed || Time >= until)
-                _stepper.FinishPendingMove(Time);
-            if (!crossed)
-                continue;
-            // The end of the leap would be late by half a leap on average.
-            CrossingTime = Math.Max(Time - _length * _sampler.Buffer.Uniforms(LeapKernelInputs.WidestVector), 0);
-            if (_hasLossTimes)
-                _crossingDetector.DateOtherLosses(start, CrossingTime, _lossTimes);
-            // A species that has just returned is rare, and needs shorter leaps.
-            _leapsLeft = 0;
-            return AdvanceResult.CrossedLimit;
-        }
-        return AdvanceResult.ReachedTime;
-    }
 
     public void CopyCounts(Span<long> counts)
     {
@@ -144,71 +259,113 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
             reader.ReadAll(counts);
         CountTotals();
     }
+}
+
+/// <summary>
+/// Takes leaps, on individuals or on expected values. A leap is symmetric, which makes it of second order in all but
+/// the movement itself: move for a quarter of it, fire the events for a half, move for a half, fire the events in
+/// reverse for a half, and move for a quarter. The last move waits, to be made together with the first of the next
+/// leap.
+/// </summary>
+internal sealed class TauLeapStepper<T>
+    where T : unmanaged, ISimdVector<T>
+{
+    private readonly CompiledLeapModel _compiled;
+    private readonly BinomialLeapReactions<T> _reactions;
+    private readonly LeapHopRates _hopRates;
+    private readonly LeapMovementStep<T>[] _movements;
+    private readonly KernelColumn[] _turnovers;
+    private readonly double[] _sums;
+
+    /// <param name="compiled">The model.</param>
+    /// <param name="sampler">The source of chance, or null to use expected values.</param>
+    public TauLeapStepper(CompiledLeapModel compiled, BatchBinomialSampler<T>? sampler)
+    {
+        _compiled = compiled;
+        State = new(compiled.Inputs, whole: sampler is not null);
+        _reactions = new(State, compiled.Events, sampler);
+        _hopRates = new(State, compiled);
+        // Those who react to densities move last, so that they react to where the others are now.
+        _movements =
+        [
+            .. compiled
+                .Movements.GroupBy(mover => mover.SensedSpecies.Length > 0)
+                .OrderBy(group => group.Key)
+                .Select(group => new LeapMovementStep<T>(State, _hopRates, [.. group], sampler)),
+        ];
+        _turnovers = [.. State.Counts.Select(_ => new KernelColumn(new double[LeapCellCounts.ChunkLength]))];
+        _sums = new double[State.Counts.Length];
+        Rates = new(State, compiled.Events);
+    }
+
+    public LeapCellCounts State { get; }
+    public LeapEventRates Rates { get; }
+
+    /// <summary>The span of the move that is waiting.</summary>
+    public double PendingMoveSpan { get; set; }
+
+    /// <returns>The number of events that fired.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Leap(double time, double length, ThresholdCrossingDetector? detector = null)
+    {
+        double quarter = length / 4;
+        Move(time + (quarter - PendingMoveSpan) / 2, PendingMoveSpan + quarter, reversed: false);
+        double fired = _reactions.Run(time + quarter, 2 * quarter, reversed: false, detector);
+        PendingMoveSpan = 0;
+        if (detector is { IsReached: true })
+            return fired;
+        Move(time + 2 * quarter, 2 * quarter, reversed: true);
+        PendingMoveSpan = quarter;
+        return fired + _reactions.Run(time + 3 * quarter, 2 * quarter, reversed: true, detector);
+    }
 
     /// <summary>
-    /// Decides on the next few leaps. A small population may stray far from the mean field for which the schedule was
-    /// made, so it looks at its own turnover rate too. It does so before it draws: taking back a leap for how it turned out
-    /// would bias the result.
+    /// Makes the move that is waiting, so that the cells' counts are those at this time. Totals do not need it.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void PlanNextLeaps(double until)
+    public void FinishPendingMove(double time)
     {
-        var (start, end, parts) = _schedule.IntervalAt(Time);
-        var limit = FindLimit(planned: (end - start) / parts);
-        end = Math.Min(end, until);
-        double turnoverRate = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
-        double longest = Math.Min(_schedule.Longest(Time, turnoverRate), limit.Longest);
-        (_length, _leapsLeft, _end) = _schedule.NextLeaps(Time, end, longest, limit.ValidFor);
-        _detectsCrossings = limit.EventRate * _length <= MostWatchedEvents;
+        if (PendingMoveSpan > 0)
+            Move(time - PendingMoveSpan / 2, PendingMoveSpan, reversed: false);
+        PendingMoveSpan = 0;
     }
 
-    /// <summary>
-    /// The strictest of the limits for the rare species and the goal, with the event rate of the goal's.
-    /// </summary>
+    /// <summary>The rate at which things happen to the average individual of the busiest species.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private LeapLengthLimit FindLimit(double planned)
+    public double TurnoverRate(double time)
     {
-        // Just after now, so as to be on the right side of a switch in the rates.
-        double time = Time + 1e-3 * planned;
-        var limit = _thresholds is { } goal
-            ? _limit.ForThresholds(goal, _totals[goal.Species], time, planned)
-            : new(double.PositiveInfinity, double.PositiveInfinity, double.PositiveInfinity);
-        for (int s = 0; s < _totals.Length; s++)
+        State.Scalars[LeapKernelInputs.TimeSlot] = time;
+        Array.Clear(_sums);
+        for (int start = 0; start < State.Cells; start += LeapCellCounts.ChunkLength)
         {
-            if (_totals[s] is 0 or >= ThresholdLeapLimiter.RareBelow || s == _thresholds?.Species)
-                continue;
-            var rare = _limit.ForRareSpecies(s, _totals[s], time);
-            limit = new(
-                Math.Min(limit.Longest, rare.Longest),
-                Math.Min(limit.ValidFor, rare.ValidFor),
-                limit.EventRate
-            );
+            int count = Math.Min(LeapCellCounts.ChunkLength, State.Cells - start);
+            _compiled.Turnover.Run(State.ColumnsFrom(start), State.Scalars, _turnovers, count);
+            for (int s = 0; s < _sums.Length; s++)
+                _sums[s] += LeapCellCounts.Sum(_turnovers[s].Values.AsSpan(0, count));
         }
-        return limit;
-    }
-
-    private ThresholdCrossingDetector? BeginCrossingDetection()
-    {
-        if (_thresholds is not { } goal || !(_detectsCrossings || IsAnotherRare(goal.Species)))
-            return null;
-        _crossingDetector.Begin(goal, _totals, stopsAtGoal: _detectsCrossings);
-        return _crossingDetector;
-    }
-
-    private bool IsAnotherRare(int species)
-    {
-        for (int s = 0; s < _totals.Length; s++)
+        double turnoverRate = 0;
+        for (int s = 0; s < _sums.Length; s++)
         {
-            if (s != species && _totals[s] < ThresholdLeapLimiter.RareBelow)
-                return true;
+            double total = LeapCellCounts.Sum(State.Counts[s]);
+            if (total > 0 || _compiled.CanReturn[s])
+                turnoverRate = Math.Max(
+                    turnoverRate,
+                    _sums[s] / (total + CompiledLeapModel.TinyWeight * State.Model.Rectangle.InsideCells)
+                );
         }
-        return false;
+        return turnoverRate;
     }
+
+    public DiscretenessBias MeasureDiscretenessBias() => DiscretenessBias.Measure(_compiled, State, _hopRates);
+
+    public double MeasureCrowding() => SparseCellBias.MeasureCrowding(_compiled, State, Rates);
+
+    public Workload MeasureWorkload() => LeapCosts.MeasureWorkload(_compiled, State, Rates, _hopRates);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CountTotals()
+    private void Move(double time, double span, bool reversed)
     {
-        for (int s = 0; s < _totals.Length; s++)
-            _totals[s] = (long)LeapCellCounts.Sum(_stepper.State.Counts[s]);
+        State.Scalars[LeapKernelInputs.TimeSlot] = time;
+        foreach (var movement in _movements)
+            movement.Run(span, reversed);
     }
 }
