@@ -27,28 +27,28 @@ internal sealed class DeterministicLeapRun<T>
     private readonly double[] _totals;
     private bool _isValid;
 
-    /// <param name="laws">The model.</param>
+    /// <param name="compiled">The model.</param>
     /// <param name="stops">When to record, ascending from 0 to the end of the run.</param>
     /// <param name="cancellation">Stops a run.</param>
-    public DeterministicLeapRun(CompiledLeapModel laws, double[] stops, CancellationToken cancellation)
+    public DeterministicLeapRun(CompiledLeapModel compiled, double[] stops, CancellationToken cancellation)
     {
-        (_compiled, _model, _stepper, Stops, _cancellation) = (laws, laws.Model, new(laws, null), stops, cancellation);
+        (_compiled, _model, _stepper, Stops, _cancellation) = (compiled, compiled.Model, new(compiled, null), stops, cancellation);
         _totals = new double[_model.Species.Count];
         int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Species.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 
     /// <summary>
-    /// Gives the stretch that starts at a time. It may not pass the next stop or change of the environment.
+    /// Gives the interval that starts at a time. It may not pass the next stop or change of the environment.
     /// </summary>
     public delegate (double End, int Parts) LeapIntervalChooser(double time, double limit);
 
     public double[] Stops { get; }
 
     /// <summary>
-    /// The pace and the grain of the run in progress, with the rates at a time; 0 once it has failed.
+    /// The turnover rate and the grain of the run in progress, with the rates at a time; 0 once it has failed.
     /// </summary>
-    public (double Pace, DiscretenessBias Grain) MeasureTurnoverAndBias(double time) =>
+    public (double TurnoverRate, DiscretenessBias Discreteness) MeasureTurnoverAndBias(double time) =>
         _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
 
     /// <summary>
@@ -57,7 +57,7 @@ internal sealed class DeterministicLeapRun<T>
     public (double Crowding, Workload Workload) MeasureCrowdingAndWorkload() =>
         _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
 
-    /// <summary>Shortens the leaps for the pace just as replicates do, so that the bias measured is theirs.</summary>
+    /// <summary>Shortens the leaps for the turnover rate just as replicates do, so that the bias measured is theirs.</summary>
     /// <param name="schedule">The leaps.</param>
     /// <param name="replicate">Whose environment is met.</param>
     /// <param name="parts">Each leap is cut into so many.</param>
@@ -101,9 +101,9 @@ internal sealed class DeterministicLeapRun<T>
                 Record(course, recorded, ref jitter);
             for (double time = start; time < end; )
             {
-                var (mark, parts) = next(time, end);
-                _isValid = _isValid && LeapAcross(course, time, mark, parts, settle: mark >= end);
-                time = mark;
+                var (boundary, parts) = next(time, end);
+                _isValid = _isValid && LeapAcross(course, time, boundary, parts, settle: boundary >= end);
+                time = boundary;
             }
         }
         return course;

@@ -78,13 +78,13 @@ internal sealed class EnvironmentLeapBias<T>(CompiledLeapModel compiled, Determi
         var times = new Dictionary<(int Noise, double Value), double>();
         var environment = new EnvironmentSchedule(_model, replicate);
         double[] end = [run.Stops[^1]];
-        foreach (var stretch in environment.Stretches(end))
+        foreach (var interval in environment.Stretches(end))
         {
             _searchedStretches++;
             foreach (int noise in noises)
             {
                 var state = (noise, environment.Signals[noise]);
-                times[state] = times.GetValueOrDefault(state) + stretch.End - stretch.Start;
+                times[state] = times.GetValueOrDefault(state) + interval.End - interval.Start;
             }
         }
         return times;

@@ -10,7 +10,7 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="IsConverged">
 /// False if the mean field itself could not be pinned down, so that the bias is a rough figure.
 /// </param>
-/// <param name="Turnover">The largest product of a leap and the pace, which decides the error in variances.</param>
+/// <param name="Turnover">The largest product of a leap and the turnover rate, which decides the error in variances.</param>
 internal sealed record LeapCalibration(
     LeapSchedule Schedule,
     MeanTrajectory WithLeaps,
@@ -42,7 +42,7 @@ internal sealed record LeapCalibration(
 }
 
 /// <summary>
-/// Chooses the leaps. It (1) lays marks through the run, closer where things happen faster; (2) cuts every stretch into
+/// Chooses the leaps. It (1) lays boundaries through the run, closer where things happen faster; (2) cuts every interval into
 /// 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from them the
 /// fewest parts that keep the bias in bounds; and (4) runs those to measure it.
 /// </summary>
@@ -67,7 +67,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private const double MostWorkToConverge = 1e9;
 
     /// <summary>
-    /// Crowding changes slowly and costs several leaps to measure, so it is measured once in so many stretches.
+    /// Crowding changes slowly and costs several leaps to measure, so it is measured once in so many intervals.
     /// </summary>
     private const int IntervalsBetweenMeasures = 8;
 
@@ -81,8 +81,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private readonly List<(
         double Start,
         double Length,
-        double Pace,
-        DiscretenessBias Grain,
+        double TurnoverRate,
+        DiscretenessBias Discreteness,
         SparseCellBias Sparse
     )> _intervals = [];
     private double[] _boundaries = [];
@@ -92,7 +92,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
 
     private int MostParts => Math.Max(FinestParts, (int)(_mostLeaps / _intervals.Count));
 
-    /// <summary>The shortest that stretches may be on average, however stiff the model.</summary>
+    /// <summary>The shortest that intervals may be on average, however stiff the model.</summary>
     private double Shortest => 4 * _until / _mostLeaps;
 
     public LeapCalibration Choose()
@@ -107,18 +107,18 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         double turnover = 0;
         var fewIndividualsBias = new double[stops.Length];
         bool hasSparseCells = false;
-        foreach (var stretch in _intervals)
+        foreach (var interval in _intervals)
         {
-            var (start, end, parts) = schedule.IntervalAt(stretch.Start);
+            var (start, end, parts) = schedule.IntervalAt(interval.Start);
             double length = (end - start) / parts;
-            double usual = Math.Min(stretch.Length, LeapSchedule.LeapTurnover / stretch.Pace);
-            turnover = Math.Max(turnover, stretch.Pace * length);
-            int next = StopAfter(stretch.Start);
+            double usual = Math.Min(interval.Length, LeapSchedule.LeapTurnover / interval.TurnoverRate);
+            turnover = Math.Max(turnover, interval.TurnoverRate * length);
+            int next = StopAfter(interval.Start);
             fewIndividualsBias[next] = Math.Max(
                 fewIndividualsBias[next],
-                stretch.Grain.Bias(length) + stretch.Sparse.Bias(length)
+                interval.Discreteness.Bias(length) + interval.Sparse.Bias(length)
             );
-            hasSparseCells |= stretch.Grain.Bias(usual) + stretch.Sparse.Bias(usual) > NoticeableBias;
+            hasSparseCells |= interval.Discreteness.Bias(usual) + interval.Sparse.Bias(usual) > NoticeableBias;
         }
         for (int stop = 1; stop < stops.Length; stop++)
             fewIndividualsBias[stop] = Math.Max(fewIndividualsBias[stop], fewIndividualsBias[stop - 1]);
@@ -157,48 +157,48 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
 
     private void ChooseBoundaries()
     {
-        var calms = new ForcingStepLimit(compiled);
+        var forcing = new ForcingStepLimit(compiled);
         double first = Math.Min(stops[1], _until / 100) / 8;
         (double Crowding, Workload Workload) cells = default;
         var (schedule, course) = RunChoosingBoundaries(
             (time, end) =>
             {
-                // The start is often far from any balance, so the first stretches are short.
+                // The start is often far from any balance, so the first intervals are short.
                 double longest = Math.Min(Math.Max(first, time / 2), _until / 50);
                 double shortest = _intervals.Count < 1000 + time / Shortest ? 1e-9 * _until : Shortest;
-                double calm = Math.Max(calms.Longest(time, end - time), shortest);
-                end = calm < (end - time) * (1 - 1e-9) ? time + calm : end;
-                var (pace, grain) = _deterministicRun.MeasureTurnoverAndBias(time + Math.Min(longest, end - time) / 2);
-                double mark = NextBoundary(
+                double forForcing = Math.Max(forcing.Longest(time, end - time), shortest);
+                end = forForcing < (end - time) * (1 - 1e-9) ? time + forForcing : end;
+                var (turnoverRate, discreteness) = _deterministicRun.MeasureTurnoverAndBias(time + Math.Min(longest, end - time) / 2);
+                double boundary = NextBoundary(
                     end,
                     time,
-                    Math.Max(Math.Min(longest, LeapSchedule.IntervalTurnover / pace), shortest)
+                    Math.Max(Math.Min(longest, LeapSchedule.IntervalTurnover / turnoverRate), shortest)
                 );
                 if (_intervals.Count % IntervalsBetweenMeasures == 0)
                     cells = _deterministicRun.MeasureCrowdingAndWorkload();
-                _workload = _workload.FollowedBy(cells.Workload, mark - time);
+                _workload = _workload.FollowedBy(cells.Workload, boundary - time);
                 _intervals.Add(
-                    (time, mark - time, pace, grain, new(cells.Crowding, pace, compiled.Movements.Length > 0))
+                    (time, boundary - time, turnoverRate, discreteness, new(cells.Crowding, turnoverRate, compiled.Movements.Length > 0))
                 );
-                return mark;
+                return boundary;
             }
         );
         _boundaries = schedule.Boundaries;
         _halvedRuns.Add(course);
     }
 
-    /// <summary>Takes one leap to each stretch, and chooses its end on the way.</summary>
+    /// <summary>Takes one leap to each interval, and chooses its end on the way.</summary>
     private (LeapSchedule Schedule, MeanTrajectory Course) RunChoosingBoundaries(Func<double, double, double> choose)
     {
-        List<double> marks = [0];
+        List<double> boundaries = [0];
         var course = _deterministicRun.Run(
             (time, end) =>
             {
-                marks.Add(choose(time, end));
-                return (marks[^1], 1);
+                boundaries.Add(choose(time, end));
+                return (boundaries[^1], 1);
             }
         );
-        return (new([.. marks], [.. Enumerable.Repeat(1, marks.Count - 1)]), course);
+        return (new([.. boundaries], [.. Enumerable.Repeat(1, boundaries.Count - 1)]), course);
     }
 
     private (MeanTrajectory Limit, double[][] Error, bool IsSettled) FindLimit()
@@ -281,18 +281,18 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
             var schedule = new LeapSchedule(
                 _boundaries,
                 [
-                    .. _intervals.Select(stretch =>
+                    .. _intervals.Select(interval =>
                     {
                         double forFew = Math.Min(
-                            stretch.Grain.Longest(DiscretenessAim),
-                            stretch.Sparse.Longest(DiscretenessAim)
+                            interval.Discreteness.Longest(DiscretenessAim),
+                            interval.Sparse.Longest(DiscretenessAim)
                         );
                         double least = LeapSchedule.PieceCount(
-                            stretch.Length,
-                            Math.Min(LeapSchedule.LeapTurnover / stretch.Pace, forFew)
+                            interval.Length,
+                            Math.Min(LeapSchedule.LeapTurnover / interval.TurnoverRate, forFew)
                         );
                         return (int)
-                            Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(stretch.Start)])), MostParts);
+                            Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(interval.Start)])), MostParts);
                     }),
                 ],
                 Shortest

@@ -10,14 +10,14 @@ internal sealed class ReportedLeapBias
         _species,
         _firstRare;
 
-    public ReportedLeapBias(LeapCalibration stepping, double[] stops, double volume)
+    public ReportedLeapBias(LeapCalibration calibration, double[] stops, double volume)
     {
-        _calibration = stepping;
+        _calibration = calibration;
         _stops = stops;
-        _scales = stepping.ZeroStepLimit.Scales();
-        _measured = Math.Min(stepping.WithLeaps.Means.Count, stepping.ZeroStepLimit.Means.Count);
+        _scales = calibration.ZeroStepLimit.Scales();
+        _measured = Math.Min(calibration.WithLeaps.Means.Count, calibration.ZeroStepLimit.Means.Count);
         _species = _scales[0].Length;
-        int firstRare = stepping.ZeroStepLimit.Means.FindIndex(means => means.Any(mean => IsRare(mean * volume)));
+        int firstRare = calibration.ZeroStepLimit.Means.FindIndex(means => means.Any(mean => IsRare(mean * volume)));
         _firstRare = firstRare < 0 ? stops.Length : firstRare;
     }
 

@@ -59,13 +59,13 @@ internal static class TauLeapEngine
     private static PreparedEngine Prepare<T>(SimulationPlan plan, bool mayStepExactly, CancellationToken cancellation)
         where T : unmanaged, ISimdVector<T>
     {
-        var (laws, stepping, bias) = ChooseSteps<T>(plan, mayStepExactly, cancellation);
+        var (compiled, calibration, bias) = ChooseSteps<T>(plan, mayStepExactly, cancellation);
         if (bias is null)
-            return WithExactSteps<T>(plan, laws, stepping);
-        long leaps = stepping.Schedule.Leaps;
-        return new(Create, LeapCosts.OfLeaps(laws, leaps)) { Bias = bias, Leaps = leaps };
+            return WithExactSteps<T>(plan, compiled, calibration);
+        long leaps = calibration.Schedule.Leaps;
+        return new(Create, LeapCosts.OfLeaps(compiled, leaps)) { Bias = bias, Leaps = leaps };
 
-        ISimulationEngine Create() => new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(laws, stepping));
+        ISimulationEngine Create() => new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration));
     }
 
     /// <summary>There is no bias if exact steps are chosen.</summary>
@@ -84,21 +84,21 @@ internal static class TauLeapEngine
                     + $"{NumberText.Short(model.Run.Until)}. Use a longer one, or leave 'step' out to have it "
                     + "chosen."
             );
-        var laws = new CompiledLeapModel(model, T.Count);
+        var compiled = new CompiledLeapModel(model, T.Count);
         // Choosing the steps comes before anyone else's check of memory, and needs about as much as two workers.
-        if (2 * LeapCosts.Bytes(laws) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
+        if (2 * LeapCosts.Bytes(compiled) > GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
             throw new InputException(
                 $"Leaping on this grid of {NumberText.Count(model.Rectangle.Cells)} cells needs about "
-                    + $"{NumberText.Short(2 * LeapCosts.Bytes(laws) / 1e9, 2)} GB, more than the memory here. "
+                    + $"{NumberText.Short(2 * LeapCosts.Bytes(compiled) / 1e9, 2)} GB, more than the memory here. "
                     + $"Use {model.Landscape.FewerCells}."
             );
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
-        var stepping = new LeapSizeSelector<T>(laws, stops, cancellation).Choose();
-        var (inMeans, inFields) = stepping.WithLeaps.GapFrom(stepping.ZeroStepLimit);
-        var bias = new ReportedLeapBias(stepping, stops, model.Rectangle.Volume);
-        if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(laws, stepping))
-            return (laws, stepping, null);
-        var warnings = Warn(model, stepping, inMeans, inFields).ToList();
+        var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
+        var (inMeans, inFields) = calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit);
+        var bias = new ReportedLeapBias(calibration, stops, model.Rectangle.Volume);
+        if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
+            return (compiled, calibration, null);
+        var warnings = Warn(model, calibration, inMeans, inFields).ToList();
         if (!bias.IsMeasuredThroughout)
         {
             warnings.Add(
@@ -108,68 +108,68 @@ internal static class TauLeapEngine
         }
         double[][] values = Array.ConvertAll(plan.OutputTimes, bias.At);
         double[][] errors = Array.ConvertAll(plan.OutputTimes, bias.ErrorAt);
-        return (laws, stepping, new(values, errors, bias.Bounds(), warnings));
+        return (compiled, calibration, new(values, errors, bias.Bounds(), warnings));
     }
 
     /// <summary>
     /// In nearly empty cells the bias of leaps can only be estimated, so having none is worth some time.
     /// </summary>
-    private static bool PrefersExactSteps(CompiledLeapModel laws, LeapCalibration stepping)
+    private static bool PrefersExactSteps(CompiledLeapModel compiled, LeapCalibration calibration)
     {
-        if (laws.Model is not { Rectangle.Dimensions: > 0, Run.Step: null } || !stepping.HasSparseCells)
+        if (compiled.Model is not { Rectangle.Dimensions: > 0, Run.Step: null } || !calibration.HasSparseCells)
             return false;
-        double byLeaps = LeapCosts.OfLeaps(laws, stepping.Schedule.Leaps).Seconds(stepping.Workload);
-        return LeapCosts.SecondsByExactSteps(laws, stepping.Workload) <= 3 * byLeaps;
+        double byLeaps = LeapCosts.OfLeaps(compiled, calibration.Schedule.Leaps).Seconds(calibration.Workload);
+        return LeapCosts.SecondsByExactSteps(compiled, calibration.Workload) <= 3 * byLeaps;
     }
 
     private static PreparedEngine WithExactSteps<T>(
         SimulationPlan plan,
-        CompiledLeapModel laws,
-        LeapCalibration stepping
+        CompiledLeapModel compiled,
+        LeapCalibration calibration
     )
         where T : unmanaged, ISimdVector<T>
     {
         var rates = new GridRates(plan.Model);
-        long most = (long)(20 * stepping.Workload.PeakIndividuals) + 10_000;
-        return new(Create, LeapCosts.OfExactSteps(laws, stepping.Workload, ExactGridEngine.Cost(rates)));
+        long most = (long)(20 * calibration.Workload.PeakIndividuals) + 10_000;
+        return new(Create, LeapCosts.OfExactSteps(compiled, calibration.Workload, ExactGridEngine.Cost(rates)));
 
         ISimulationEngine Create() =>
             new SequentialReplicateEngine(
                 plan,
                 new HybridExactLeapSimulator(
                     new GridThinningSimulator(rates),
-                    new TauLeapSimulator<T>(laws, stepping),
+                    new TauLeapSimulator<T>(compiled, calibration),
                     most,
                     plan.Model
                 )
             );
     }
 
-    private static IEnumerable<string> Warn(Model model, LeapCalibration stepping, double[] inMeans, double[] inFields)
+    private static IEnumerable<string> Warn(Model model, LeapCalibration calibration, double[] inMeans, double[] inFields)
     {
         string leaps = model.Run.Step is { } step
             ? $"With step = {NumberText.Short(step)}, the leaps"
-            : $"Even at {NumberText.Count(stepping.Schedule.Leaps)} to a replicate, the leaps";
+            : $"Even at {NumberText.Count(calibration.Schedule.Leaps)} to a replicate, the leaps";
         string advice = model.Run.Step is null
             ? "Shorten the run, set a smaller run.step, or use method = \"exact\"."
             : "Use a smaller step, or leave 'step' out to have it chosen.";
-        if (!stepping.IsConverged)
+        if (!calibration.IsConverged)
             yield return "The bias of the leaps is only a rough figure: the mean field still changed with the "
                 + "shortest leaps tried, as it does in a chaotic or very stiff model.";
         if (inMeans.Max() > PromisedBias)
             yield return $"{leaps} bias the mean of {Worst(inMeans)}. {advice}";
-        else if (stepping.BiasInOtherEnvironments.Max() > LargeBiasInOneEnvironment)
-            yield return $"{leaps} bias the mean of {Worst(stepping.BiasInOtherEnvironments)} in some replicates' "
+        else if (calibration.BiasInOtherEnvironments.Max() > LargeBiasInOneEnvironment)
+            yield return $"{leaps} bias the mean of {Worst(calibration.BiasInOtherEnvironments)} in some replicates' "
                 + $"environments. The mean over all environments may be less biased. {advice}";
-        else if (stepping.FewIndividualsBias[^1] > FewIndividualsWarning)
+        else if (calibration.FewIndividualsBias[^1] > FewIndividualsWarning)
             yield return $"{leaps} may bias the means by some "
-                + $"{NumberText.Short(100 * stepping.FewIndividualsBias[^1], 1)}%, because rates "
+                + $"{NumberText.Short(100 * calibration.FewIndividualsBias[^1], 1)}%, because rates "
                 + "depend on densities where there are few individuals. "
                 + $"That figure is an estimate. {advice}";
         else if (inFields.Max() > LargeFieldBias)
             yield return $"{leaps} keep the means but bias the densities in single cells: "
                 + $"those of {Worst(inFields)} on average. {advice}";
-        else if (stepping.Turnover > LargeTurnover)
+        else if (calibration.Turnover > LargeTurnover)
             yield return $"{leaps} keep the means, but are longer than the time between an individual's "
                 + "events, so variances and risks of extinction may be wrong. "
                 + $"{advice}";
