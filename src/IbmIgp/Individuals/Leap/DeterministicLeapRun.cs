@@ -32,7 +32,11 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="cancellation">Stops a run.</param>
     public DeterministicLeapRun(CompiledLeapModel compiled, double[] stops, CancellationToken cancellation)
     {
-        (_compiled, _model, _stepper, Stops, _cancellation) = (compiled, compiled.Model, new(compiled, null), stops, cancellation);
+        _compiled = compiled;
+        _model = compiled.Model;
+        _stepper = new(compiled, sampler: null);
+        Stops = stops;
+        _cancellation = cancellation;
         _totals = new double[_model.Species.Count];
         int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Species.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
@@ -46,7 +50,8 @@ internal sealed class DeterministicLeapRun<T>
     public double[] Stops { get; }
 
     /// <summary>
-    /// The turnover rate and the grain of the run in progress, with the rates at a time; 0 once it has failed.
+    /// The turnover rate and the discreteness bias of the run in progress, with the rates at a time; 0 once it has
+    /// failed.
     /// </summary>
     public (double TurnoverRate, DiscretenessBias Discreteness) MeasureTurnoverAndBias(double time) =>
         _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
@@ -57,7 +62,9 @@ internal sealed class DeterministicLeapRun<T>
     public (double Crowding, Workload Workload) MeasureCrowdingAndWorkload() =>
         _isValid ? (_stepper.MeasureCrowding(), _stepper.MeasureWorkload()) : default;
 
-    /// <summary>Shortens the leaps for the turnover rate just as replicates do, so that the bias measured is theirs.</summary>
+    /// <summary>
+    /// Shortens the leaps for the turnover rate just as replicates do, so that the bias measured is theirs.
+    /// </summary>
     /// <param name="schedule">The leaps.</param>
     /// <param name="replicate">Whose environment is met.</param>
     /// <param name="parts">Each leap is cut into so many.</param>
@@ -99,7 +106,8 @@ internal sealed class DeterministicLeapRun<T>
             environment.Signals.CopyTo(_stepper.State.Signals);
             for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
                 Record(course, recorded, ref jitter);
-            for (double time = start; time < end; )
+            double time = start;
+            while (time < end)
             {
                 var (boundary, parts) = next(time, end);
                 _isValid = _isValid && LeapAcross(course, time, boundary, parts, settle: boundary >= end);

@@ -10,7 +10,9 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="IsConverged">
 /// False if the mean field itself could not be pinned down, so that the bias is a rough figure.
 /// </param>
-/// <param name="Turnover">The largest product of a leap and the turnover rate, which decides the error in variances.</param>
+/// <param name="Turnover">
+/// The largest product of a leap and the turnover rate, which decides the error in variances.
+/// </param>
 internal sealed record LeapCalibration(
     LeapSchedule Schedule,
     MeanTrajectory WithLeaps,
@@ -42,9 +44,9 @@ internal sealed record LeapCalibration(
 }
 
 /// <summary>
-/// Chooses the leaps. It (1) lays boundaries through the run, closer where things happen faster; (2) cuts every interval into
-/// 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from them the
-/// fewest parts that keep the bias in bounds; and (4) runs those to measure it.
+/// Chooses the leaps. It (1) lays boundaries through the run, closer where things happen faster; (2) cuts every
+/// interval into 1, 2, 4, … leaps until the mean field can be extrapolated from the last three runs; (3) predicts from
+/// them the fewest parts that keep the bias in bounds; and (4) runs those to measure it.
 /// </summary>
 /// <remarks>
 /// The PDE solver is not used for the mean field, since these few runs cost less and give the same bits on any machine.
@@ -53,10 +55,10 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     where T : unmanaged, ISimdVector<T>
 {
     /// <summary>The aims for the bias leave room, under the one promised, for the doubt about the mean field.</summary>
-    private const double MeanAim = 0.004,
-        FieldAim = 0.015,
-        DiscretenessAim = 0.003,
-        MostLimitError = 0.2;
+    private const double MeanAim = 0.004;
+    private const double FieldAim = 0.015;
+    private const double DiscretenessAim = 0.003;
+    private const double MostLimitError = 0.2;
 
     /// <summary>The bias from nearly empty cells above which exact steps are worth considering.</summary>
     private const double NoticeableBias = 0.002;
@@ -78,13 +80,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private readonly double _until = stops[^1];
     private readonly double _mostLeaps = Math.Clamp(MostWork / compiled.Work, 4096, 4e6);
     private readonly List<MeanTrajectory> _halvedRuns = [];
-    private readonly List<(
-        double Start,
-        double Length,
-        double TurnoverRate,
-        DiscretenessBias Discreteness,
-        SparseCellBias Sparse
-    )> _intervals = [];
+    private readonly List<Interval> _intervals = [];
     private double[] _boundaries = [];
     private Workload _workload;
 
@@ -133,14 +129,20 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         };
     }
 
-    private int StopAfter(double time) =>
-        Array.BinarySearch(stops, time) is var found && found >= 0 ? found + 1 : ~found;
+    private int StopAfter(double time)
+    {
+        int found = Array.BinarySearch(stops, time);
+        return found >= 0 ? found + 1 : ~found;
+    }
 
     /// <summary>
     /// The end of the first of the fewest equal pieces, none longer than some length, from a time to an end.
     /// </summary>
-    private static double NextBoundary(double end, double time, double longest) =>
-        LeapSchedule.PieceCount(end - time, longest) is > 1 and var pieces ? time + (end - time) / pieces : end;
+    private static double NextBoundary(double end, double time, double longest)
+    {
+        double pieces = LeapSchedule.PieceCount(end - time, longest);
+        return pieces > 1 ? time + (end - time) / pieces : end;
+    }
 
     /// <summary>How many times the aim the worst gap is, at each stop or after it.</summary>
     private double[] ExcessFrom(MeanTrajectory course, MeanTrajectory truth)
@@ -168,7 +170,9 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 double shortest = _intervals.Count < 1000 + time / Shortest ? 1e-9 * _until : Shortest;
                 double forForcing = Math.Max(forcing.Longest(time, end - time), shortest);
                 end = forForcing < (end - time) * (1 - 1e-9) ? time + forForcing : end;
-                var (turnoverRate, discreteness) = _deterministicRun.MeasureTurnoverAndBias(time + Math.Min(longest, end - time) / 2);
+                var (turnoverRate, discreteness) = _deterministicRun.MeasureTurnoverAndBias(
+                    time + Math.Min(longest, end - time) / 2
+                );
                 double boundary = NextBoundary(
                     end,
                     time,
@@ -177,9 +181,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 if (_intervals.Count % IntervalsBetweenMeasures == 0)
                     cells = _deterministicRun.MeasureCrowdingAndWorkload();
                 _workload = _workload.FollowedBy(cells.Workload, boundary - time);
-                _intervals.Add(
-                    (time, boundary - time, turnoverRate, discreteness, new(cells.Crowding, turnoverRate, compiled.Movements.Length > 0))
-                );
+                var sparse = new SparseCellBias(cells.Crowding, turnoverRate, compiled.Movements.Length > 0);
+                _intervals.Add(new(time, boundary - time, turnoverRate, discreteness, sparse));
                 return boundary;
             }
         );
@@ -208,7 +211,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 ? Math.Max(128, MostWorkToConverge / compiled.Work / _intervals.Count)
                 : 1024;
         Halve();
-        for (MeanTrajectory? before = null; ; )
+        MeanTrajectory? before = null;
+        while (true)
         {
             Halve();
             var limit = Extrapolate(0);
@@ -273,40 +277,35 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private (LeapSchedule Schedule, MeanTrajectory Course) Refine(MeanTrajectory limit, bool canAim)
     {
         // Where no step pins the mean field down, as in chaos, the finest is no better than a fairly fine one.
-        double[] needed = canAim
-            ? Predict(limit)
-            : [.. stops.Select(_ => compiled.Movements.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts)];
+        double withoutAim = compiled.Movements.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts;
+        double[] needed = canAim ? Predict(limit) : [.. stops.Select(_ => withoutAim)];
         for (int tries = 1; ; tries++)
         {
-            var schedule = new LeapSchedule(
-                _boundaries,
-                [
-                    .. _intervals.Select(interval =>
-                    {
-                        double forFew = Math.Min(
-                            interval.Discreteness.Longest(DiscretenessAim),
-                            interval.Sparse.Longest(DiscretenessAim)
-                        );
-                        double least = LeapSchedule.PieceCount(
-                            interval.Length,
-                            Math.Min(LeapSchedule.LeapTurnover / interval.TurnoverRate, forFew)
-                        );
-                        return (int)
-                            Math.Min(Math.Max(least, Math.Ceiling(needed[StopAfter(interval.Start)])), MostParts);
-                    }),
-                ],
-                Shortest
-            );
+            int[] leapCounts = [.. _intervals.Select(interval => LeapsIn(interval, needed[StopAfter(interval.Start)]))];
+            var schedule = new LeapSchedule(_boundaries, leapCounts, Shortest);
             var course = _deterministicRun.Run(schedule);
             double[] excess = ExcessFrom(course, limit);
             if (!canAim || excess[0] <= 1.05 || tries == 6 || schedule.LeapCounts.Min() == MostParts)
                 return (schedule, course);
             for (int stop = 1; stop < stops.Length; stop++)
-                needed[stop] =
-                    excess[stop] <= 1
-                        ? needed[stop]
-                        : schedule.IntervalAt(stops[stop - 1]).Parts * Math.Clamp(excess[stop], 1.1, 2);
+            {
+                if (excess[stop] <= 1)
+                    continue;
+                needed[stop] = schedule.IntervalAt(stops[stop - 1]).Parts * Math.Clamp(excess[stop], 1.1, 2);
+            }
         }
+    }
+
+    /// <summary>Those needed for the means, or more if variances or few individuals ask for more.</summary>
+    private int LeapsIn(Interval interval, double neededForMeans)
+    {
+        double forFew = Math.Min(
+            interval.Discreteness.Longest(DiscretenessAim),
+            interval.Sparse.Longest(DiscretenessAim)
+        );
+        double longest = Math.Min(LeapSchedule.LeapTurnover / interval.TurnoverRate, forFew);
+        double least = LeapSchedule.PieceCount(interval.Length, longest);
+        return (int)Math.Min(Math.Max(least, Math.Ceiling(neededForMeans)), MostParts);
     }
 
     /// <summary>
@@ -317,16 +316,28 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     {
         double parts = Math.Min(MostParts, 8 * FinestParts);
         double[] needed = [.. stops.Select(_ => parts)];
-        for (double fewer; (fewer = Math.Floor(0.9 * parts)) >= Math.Max(1, FinestParts / 8); parts = fewer)
+        while (true)
         {
+            double fewer = Math.Floor(0.9 * parts);
+            if (fewer < Math.Max(1, FinestParts / 8))
+                return needed;
             double[] excess = ExcessFrom(Extrapolate(FinestParts / fewer), limit);
             // In a random environment, what the pilot met at one time another replicate may meet at any.
             for (int stop = 0; stop < stops.Length; stop++)
-                needed[stop] =
-                    needed[stop] == parts && excess[compiled.Model.HasRandomEnvironment() ? 0 : stop] <= 1
-                        ? fewer
-                        : needed[stop];
+            {
+                if (needed[stop] == parts && excess[compiled.Model.HasRandomEnvironment() ? 0 : stop] <= 1)
+                    needed[stop] = fewer;
+            }
+            parts = fewer;
         }
-        return needed;
     }
+
+    /// <summary>The time between two boundaries, and what was measured there on expected values.</summary>
+    private readonly record struct Interval(
+        double Start,
+        double Length,
+        double TurnoverRate,
+        DiscretenessBias Discreteness,
+        SparseCellBias Sparse
+    );
 }

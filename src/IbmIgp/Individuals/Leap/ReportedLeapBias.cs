@@ -6,9 +6,9 @@ internal sealed class ReportedLeapBias
     private readonly LeapCalibration _calibration;
     private readonly double[] _stops;
     private readonly double[][] _scales;
-    private readonly int _measured,
-        _species,
-        _firstRare;
+    private readonly int _measured;
+    private readonly int _species;
+    private readonly int _firstRare;
 
     public ReportedLeapBias(LeapCalibration calibration, double[] stops, double volume)
     {

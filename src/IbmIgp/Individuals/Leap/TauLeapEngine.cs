@@ -6,18 +6,17 @@ using IbmIgp.Text;
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>
-/// The engine for large populations, well mixed or on a grid: its cost depends on neither numbers nor motility. It is
-/// approximate, with a bias that <see cref="LeapSizeSelector{T}"/> bounds and measures. <see cref="TauLeapStepper{T}"/>
-/// says what a leap is.
+/// Prepares tau-leaping for a plan: has <see cref="LeapSizeSelector{T}"/> choose the leaps, warns of their bias, and
+/// turns to exact steps where cells are nearly empty. <see cref="TauLeapSimulator{T}"/> tells the algorithm.
 /// </summary>
 internal static class TauLeapEngine
 {
     /// <summary>
     /// The bias in a mean that users are promised, and the errors in fields and variances that are worth a warning.
     /// </summary>
-    private const double PromisedBias = 0.005,
-        LargeFieldBias = 0.05,
-        LargeTurnover = 0.8;
+    private const double PromisedBias = 0.005;
+    private const double LargeFieldBias = 0.05;
+    private const double LargeTurnover = 0.8;
 
     /// <summary>Just above the sum of the two aims for the bias among few individuals.</summary>
     private const double FewIndividualsWarning = 0.0065;
@@ -65,7 +64,8 @@ internal static class TauLeapEngine
         long leaps = calibration.Schedule.Leaps;
         return new(Create, LeapCosts.OfLeaps(compiled, leaps)) { Bias = bias, Leaps = leaps };
 
-        ISimulationEngine Create() => new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration));
+        ISimulationEngine Create() =>
+            new SequentialReplicateEngine(plan, new TauLeapSimulator<T>(compiled, calibration));
     }
 
     /// <summary>There is no bias if exact steps are chosen.</summary>
@@ -145,7 +145,12 @@ internal static class TauLeapEngine
             );
     }
 
-    private static IEnumerable<string> Warn(Model model, LeapCalibration calibration, double[] inMeans, double[] inFields)
+    private static IEnumerable<string> Warn(
+        Model model,
+        LeapCalibration calibration,
+        double[] inMeans,
+        double[] inFields
+    )
     {
         string leaps = model.Run.Step is { } step
             ? $"With step = {NumberText.Short(step)}, the leaps"
