@@ -82,22 +82,9 @@ public sealed class CommandLineTests : IDisposable
     [Fact]
     public void All_mistakes_are_listed_at_once()
     {
-        var printed = Workspace.Command(
-            "run",
-            "--wrokers",
-            "2",
-            "lattice-gas",
-            "--set",
-            "kk=1",
-            "--set",
-            "k",
-            "--until",
-            "-1",
-            "--shard",
-            "4/3",
-            "--method",
-            "lep"
-        );
+        var printed = Workspace.Command([
+            .. "run --wrokers 2 lattice-gas --set kk=1 --set k --until -1 --shard 4/3 --method lep".Split(' '),
+        ]);
         Assert.All(
             [
                 "'--workers'?",
@@ -133,8 +120,12 @@ public sealed class CommandLineTests : IDisposable
         // At equilibrium 1,000 arrive and 1,000 die in each unit of time.
         string path = _space.Write(
             "m.toml",
-            "habitat = { kind = 'well-mixed', size = 1000 }\nspecies.N.initial = 1\nrun.until "
-                + "= 7\nevents = { comes = '0 -> N @ 1', dies = 'N -> 0 @ 1' }"
+            """
+            habitat = { kind = 'well-mixed', size = 1000 }
+            species.N.initial = 1
+            run.until = 7
+            events = { comes = '0 -> N @ 1', dies = 'N -> 0 @ 1' }
+            """
         );
         Assert.Contains(
             "About 14,000 events in each replicate",
@@ -163,24 +154,13 @@ public sealed class CommandLineTests : IDisposable
     public void Run_prints_a_summary_and_the_report_and_obeys_its_options()
     {
         string path = _space.Write("m.toml", "title = \"Bells\\u0007\\u001b[2J\"\n" + SmallModels.PoolText);
-        var printed = Workspace.Command(
+        var printed = Workspace.Command([
             "run",
             path,
             "--out",
             _space["out"],
-            "--size",
-            "20",
-            "--until",
-            "2",
-            "--every",
-            "1",
-            "--replicates",
-            "1e1",
-            "--seed",
-            "5",
-            "--set",
-            "k=0.25"
-        );
+            .. "--size 20 --until 2 --every 1 --replicates 1e1 --seed 5 --set k=0.25".Split(' '),
+        ]);
         var results = Results.Open(_space["out"]);
 
         Assert.Equal(0, printed.Code);
@@ -218,8 +198,12 @@ public sealed class CommandLineTests : IDisposable
     {
         string path = _space.Write(
             "m.toml",
-            "habitat = { kind = 'well-mixed', size = 10 }\nspecies.N.initial = 1\n"
-                + "events.born = '2 N -> 3 N @ 1'\nrun.until = 2"
+            """
+            habitat = { kind = 'well-mixed', size = 10 }
+            species.N.initial = 1
+            events.born = '2 N -> 3 N @ 1'
+            run.until = 2
+            """
         );
         var printed = Workspace.Command("run", path, "--out", _space["out"]);
         Assert.Equal(1, printed.Code);

@@ -18,19 +18,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
     [InlineData("DOTNET_EnableHWIntrinsic")]
     public void Totals_do_not_depend_on_vector_instructions(string setting)
     {
-        string[] run =
-        [
-            "run",
-            "omnivory",
-            "--size",
-            "30",
-            "--until",
-            "20",
-            "--replicates",
-            "70",
-            "--no-report",
-            "--out",
-        ];
+        string[] run = [.. "run omnivory --size 30 --until 20 --replicates 70 --no-report --out".Split(' ')];
         Assert.Equal(0, Workspace.Command([.. run, _space["usual"], "--workers", "1"]).Code);
         Assert.Equal(
             0,
@@ -55,15 +43,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
             "Under nohup, the command inherits that SIGHUP is ignored."
         );
         var process = Workspace.Start([
-            "run",
-            "lattice-gas",
-            "--size",
-            "2",
-            "--replicates",
-            "1e7",
-            "--workers",
-            "1",
-            "--out",
+            .. "run lattice-gas --size 2 --replicates 1e7 --workers 1 --out".Split(' '),
             _space["out"],
         ]);
         while (!Directory.Exists(_space["out/totals"]) && !process.HasExited)
@@ -134,13 +114,7 @@ public sealed class ProcessTests(ITestOutputHelper log) : IDisposable
         [
             "run",
             _space.Write("m.toml", SmallModels.PatchText),
-            "--replicates",
-            "3001",
-            "--fields",
-            "5",
-            "--workers",
-            "1",
-            "--out",
+            .. "--replicates 3001 --fields 5 --workers 1 --out".Split(' '),
         ];
         var shards = Enumerable
             .Range(1, 8)

@@ -57,21 +57,12 @@ public sealed class SubmitTests : IDisposable
     public void A_dry_run_prints_both_jobs_and_writes_nothing()
     {
         string folder = Path.Combine(_scratch.FullName, "100%");
-        var (code, output, _) = Run(
-            "submit",
-            "--shards",
-            "8",
-            "--dry-run",
-            "--sbatch",
+        var (code, output, _) = Run([
+            .. "submit --shards 8 --dry-run --sbatch".Split(' '),
             "--time=5 --comment 'two words'",
-            "--",
-            "sweep",
-            "lattice-gas",
-            "--vary",
-            "k=1,2",
-            "--out",
-            folder
-        );
+            .. "-- sweep lattice-gas --vary k=1,2 --out".Split(' '),
+            folder,
+        ]);
         Assert.Equal(0, code);
         Assert.Contains(
             "sweep --shard \"$SLURM_ARRAY_TASK_ID/8\" lattice-gas --vary k=1,2",
@@ -129,11 +120,7 @@ public sealed class SubmitTests : IDisposable
             }
         );
         var (code, _, error) = Run([
-            "submit",
-            "--shards",
-            "2",
-            "--dry-run",
-            "--",
+            .. "submit --shards 2 --dry-run --".Split(' '),
             .. line.Split(' '),
             "--out",
             _scratch.FullName,
@@ -179,17 +166,10 @@ public sealed class SubmitTests : IDisposable
             Model.Load("lattice-gas"),
             new() { Out = _scratch.FullName }
         );
-        var (code, _, error) = Run(
-            "submit",
-            "--shards",
-            "2",
-            "--dry-run",
-            "--",
-            "run",
-            "lattice-gas",
-            "--out",
-            _scratch.FullName
-        );
+        var (code, _, error) = Run([
+            .. "submit --shards 2 --dry-run -- run lattice-gas --out".Split(' '),
+            _scratch.FullName,
+        ]);
         Assert.Equal(2, code);
         Assert.Contains("Another ibmigp is working", error, StringComparison.Ordinal);
     }
@@ -211,15 +191,9 @@ public sealed class SubmitTests : IDisposable
             File.SetUnixFileMode(sbatch, UnixFileMode.UserRead | UnixFileMode.UserExecute);
         string[] line =
         [
-            "submit",
-            "--shards",
-            "2",
-            "--sbatch",
+            .. "submit --shards 2 --sbatch".Split(' '),
             "-M north,south",
-            "--",
-            "run",
-            "lattice-gas",
-            "--out",
+            .. "-- run lattice-gas --out".Split(' '),
             space["out"],
         ];
         var printed = Workspace.Await(

@@ -20,13 +20,6 @@ public sealed class ComparisonTests : IDisposable
             }
         );
 
-    private static string Csv(Results results, string table)
-    {
-        using var text = new StringWriter();
-        results.Export(table, text);
-        return text.ToString();
-    }
-
     [Fact]
     public void The_table_is_what_the_stored_totals_give()
     {
@@ -72,7 +65,7 @@ public sealed class ComparisonTests : IDisposable
         Run(model, "split", (1, 3));
         var split = Run(model, "split", workers: 2);
         Assert.All(["comparison", "comparison_fields", "variance", "meanfield"], table =>
-            Assert.Equal(Csv(whole, table), Csv(split, table))
+            Assert.Equal(Workspace.Csv(whole, table), Workspace.Csv(split, table))
         );
     }
 

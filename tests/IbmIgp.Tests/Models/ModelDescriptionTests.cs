@@ -27,16 +27,11 @@ public class ModelDescriptionTests
         Assert.Contains(expected, Model.Load(name).DescribeEquations().ElementAt(species), StringComparison.Ordinal);
 
     [Fact]
-    public void A_quotient_before_a_product_is_in_brackets() =>
-        Assert.Equal(
-            "(k / 2)·X·(1 / rX)·X·Y",
-            Model
-                .Load("lattice-gas")
-                .With("events.prey_killed", "X + Y -> empty + Y @ k / 2 * X * (1 / rX)")
-                .DescribeEvents()
-                .Last()
-                .Flux
-        );
+    public void A_quotient_before_a_product_is_in_brackets()
+    {
+        var model = Model.Load("lattice-gas").With("events.prey_killed", "X + Y -> empty + Y @ k / 2 * X * (1 / rX)");
+        Assert.Equal("(k / 2)·X·(1 / rX)·X·Y", model.DescribeEvents().Last().Flux);
+    }
 
     [Fact]
     public void The_printed_equations_are_the_ones_that_are_solved()

@@ -97,15 +97,12 @@ public sealed class ModelReaderTests : IDisposable
     [InlineData("avoidance", "species.v.motility", "0.5 - x", "-0.005 at x = 0.505")]
     [InlineData("avoidance", "events.more", "u + empty -> 2 u @ 1", "'empty' has no meaning on a grid")]
     [InlineData("clustering", "habitat.cells", "[5000, 5000]", "2^24")]
-    public void A_bad_override_is_refused(string model, string key, string value, string expected) =>
-        Assert.Contains(
-            expected,
-            Assert
-                .Throws<InputException>(() =>
-                    Model.Load(model.Split(' ')[0], model.Split(' ').ElementAtOrDefault(1), [new(key, value)])
-                )
-                .Message
-        );
+    public void A_bad_override_is_refused(string model, string key, string value, string expected)
+    {
+        string[] nameAndScenario = model.Split(' ');
+        string scenario = nameAndScenario.ElementAtOrDefault(1);
+        AssertFails.Saying<InputException>(expected, () => Model.Load(nameAndScenario[0], scenario, [new(key, value)]));
+    }
 
     [Fact]
     public void All_mistakes_are_listed_at_once_with_a_caret()
@@ -198,14 +195,9 @@ public sealed class ModelReaderTests : IDisposable
     public void A_file_saved_on_Windows_reads_the_same(string encodingName, bool mark)
     {
         var encoding = Encoding.GetEncoding(encodingName);
-        Assert.Equal(
-            Model.Parse(Pool).Identity(),
-            Load([
-                    .. mark ? encoding.GetPreamble() : [],
-                    .. encoding.GetBytes((Pool + "# lièvre µ").Replace("\n", "\r\n")),
-                ])
-                .Identity()
-        );
+        byte[] preamble = mark ? encoding.GetPreamble() : [];
+        byte[] text = encoding.GetBytes((Pool + "# lièvre µ").Replace("\n", "\r\n"));
+        Assert.Equal(Model.Parse(Pool).Identity(), Load([.. preamble, .. text]).Identity());
     }
 
     [Fact]
@@ -312,8 +304,8 @@ public sealed class ModelReaderTests : IDisposable
             BundledModels.Text("avoidance"),
             BundledModels.Text("clustering").Replace("40", "4"),
             Pool
-                + "[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1, "
-                + "3]\n[[pulses]]\nat = [1, 2]\nset = { Hare = 4 }\n",
+                + "[noise.w]\nkind = \"switching\"\nvalues = [1, 2]\nleaving_rates = [1, 3]\n"
+                + "[[pulses]]\nat = [1, 2]\nset = { Hare = 4 }\n",
         ];
         var random = new Random(1);
         int accepted = 0;
@@ -333,16 +325,13 @@ public sealed class ModelReaderTests : IDisposable
                     _ => text.Insert(at, pieces[random.Next(pieces.Length)]),
                 };
             }
-            var error = Record.Exception(() =>
-                Model
-                    .Parse(
-                        text,
-                        trial % 8 == 0 ? "bistable"
-                            : trial % 8 == 2 ? "dumbbell"
-                            : null
-                    )
-                    .Identity()
-            );
+            string scenario = (trial % 8) switch
+            {
+                0 => "bistable",
+                2 => "dumbbell",
+                _ => null,
+            };
+            var error = Record.Exception(() => Model.Parse(text, scenario).Identity());
             Assert.True(error is null or InputException { Mistakes.Count: > 0 }, $"{error}\n{text}");
             accepted += error is null ? 1 : 0;
         }

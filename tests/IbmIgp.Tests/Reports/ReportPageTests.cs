@@ -57,16 +57,12 @@ public class ReportPageTests
     }
 
     [Fact]
-    public void A_narrow_colour_bar_has_more_than_its_zero() =>
-        Assert.Contains(
-            Elements(
-                new Chart("", "", new("", 0, 1), new("", 0, 1)) { Small = true }
-                    .HeatMap([0], 1, ColourScale.Diverging("", 0.049))
-                    .Svg(),
-                "text"
-            ),
-            text => text.Value.StartsWith("-0.0", StringComparison.Ordinal)
-        );
+    public void A_narrow_colour_bar_has_more_than_its_zero()
+    {
+        var chart = new Chart("", "", new("", 0, 1), new("", 0, 1)) { Small = true };
+        string svg = chart.HeatMap([0], 1, ColourScale.Diverging("", 0.049)).Svg();
+        Assert.Contains(Elements(svg, "text"), text => text.Value.StartsWith("-0.0", StringComparison.Ordinal));
+    }
 
     [Theory]
     [InlineData(false, "40", 40)]
@@ -117,18 +113,17 @@ public class ReportPageTests
     [InlineData(new[] { 1, 1 + 1e-15 })]
     public void Any_values_can_be_drawn(double[] values)
     {
-        foreach (
-            var scale in new ChartAxis[]
-            {
-                new("a"),
-                new("a", Log: true),
-                new("a", From: 0),
-                new("a", 0, 0),
-                new("a", To: 1, Log: true),
-            }
-        )
+        ChartAxis[] axes =
+        [
+            new("a"),
+            new("a", Log: true),
+            new("a", From: 0),
+            new("a", 0, 0),
+            new("a", To: 1, Log: true),
+        ];
+        foreach (var axis in axes)
         {
-            string svg = new Chart("", "", scale, scale)
+            string svg = new Chart("", "", axis, axis)
                 .Line(values, values, Colours.Ink)
                 .Band(values, values, values, Colours.Ink)
                 .Points(values, values, Colours.Ink, lower: values, upper: values)

@@ -40,11 +40,9 @@ public sealed class RunPageTests : IDisposable
     [Fact]
     public void A_line_of_sites_with_many_snapshots_has_round_times_and_says_what_is_left_out()
     {
-        string page = File.ReadAllText(
-            Study
-                .Run(Deaths("kind = 'lattice', cells = [600]", ""), new() { Out = _folder.FullName, Snapshots = 1000 })
-                .ReportPath
-        );
+        var model = Deaths("kind = 'lattice', cells = [600]", "");
+        var results = Study.Run(model, new() { Out = _folder.FullName, Snapshots = 1000 });
+        string page = File.ReadAllText(results.ReportPath);
         Assert.Contains("The rows are 400 of the 1,000 snapshots.", page, StringComparison.Ordinal);
         var texts = XDocument
             .Load(Path.Combine(_folder.FullName, "figures", "lattice.svg"))

@@ -47,8 +47,8 @@ public sealed class UnfinishedOldFolderTests : IDisposable
         Assert.Contains("again with IbmIgp 0.2.0", compared.Error, StringComparison.Ordinal);
         Assert.NotEmpty(Results.Open(folder).Read(table));
         Assert.False(Results.Open(folder).IsComplete);
-        var record = RunManifest.Read(folder);
-        Assert.Equal(("0.2.0", 40), (record.Version, record.Replicates));
+        var manifest = RunManifest.Read(folder);
+        Assert.Equal(("0.2.0", 40), (manifest.Version, manifest.Replicates));
     }
 
     [Fact]
@@ -65,9 +65,8 @@ public sealed class UnfinishedOldFolderTests : IDisposable
     {
         string folder = Copy("sweep");
         var results = Study.Compare(folder);
-        var ends = new StoredTable(
-            ResultsFolderLayout.Files(Path.Combine(folder, ResultsFolderLayout.PrivateTables, "ends"))
-        )
+        string endsFolder = Path.Combine(folder, ResultsFolderLayout.PrivateTables, "ends");
+        var ends = new StoredTable(ResultsFolderLayout.Files(endsFolder))
             .Rows()
             .Select(row => (Point: row.Integer(0), Density: row.Integer(3) / 10.0))
             .ToLookup(end => end.Point, end => end.Density);

@@ -127,8 +127,8 @@ public sealed class SweepTests : IDisposable
         var pieces = Study.Sweep(model, Options("pieces", vary));
         Assert.True(pieces.IsComplete);
         Assert.Equal(
-            (Csv(whole, "points"), Csv(whole, "outcomes"), whole.Events),
-            (Csv(pieces, "points"), Csv(pieces, "outcomes"), pieces.Events)
+            (Workspace.Csv(whole, "points"), Workspace.Csv(whole, "outcomes"), whole.Events),
+            (Workspace.Csv(pieces, "points"), Workspace.Csv(pieces, "outcomes"), pieces.Events)
         );
     }
 
@@ -152,7 +152,7 @@ public sealed class SweepTests : IDisposable
                 + $"{(Environment.CpuUsage.TotalTime - between).TotalSeconds:F1} s to finish, "
                 + $"{files.Length} files, {files.Sum(file => file.Length) / 1e6:F1} MB"
         );
-        Assert.Equal(Csv(whole, "outcomes"), Csv(split, "outcomes"));
+        Assert.Equal(Workspace.Csv(whole, "outcomes"), Workspace.Csv(split, "outcomes"));
     }
 
     [Fact]
@@ -217,13 +217,13 @@ public sealed class SweepTests : IDisposable
     {
         File.WriteAllText(Place("p.csv"), "k\n1.5\n");
         var options = Options("out", "mX=0.4,0.5") with { Points = Place("p.csv") };
-        string before = Csv(Study.Sweep(Gas, options), "outcomes");
+        string before = Workspace.Csv(Study.Sweep(Gas, options), "outcomes");
         AssertFails.Saying<InputException>("--vary is mX=0.4,0.5 there", () =>
             Study.Sweep(Gas, options with { Vary = ["mX=0.5,0.4"] })
         );
         File.WriteAllText(Place("p.csv"), "k\n1.6\n");
         AssertFails.Saying<InputException>("--points is", () => Study.Sweep(Gas, options));
-        Assert.Equal(before, Csv(Results.Open(Place("out")), "outcomes"));
+        Assert.Equal(before, Workspace.Csv(Results.Open(Place("out")), "outcomes"));
     }
 
     [Fact]
@@ -264,13 +264,6 @@ public sealed class SweepTests : IDisposable
                 .Select(Path.GetFileNameWithoutExtension)
                 .Order(StringComparer.Ordinal)
         );
-    }
-
-    private static string Csv(Results results, string table)
-    {
-        using var text = new StringWriter();
-        results.Export(table, text);
-        return text.ToString();
     }
 
     private string Place(string name) => Path.Combine(_scratch.FullName, name);

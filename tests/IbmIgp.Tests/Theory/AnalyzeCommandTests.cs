@@ -11,18 +11,10 @@ public sealed class AnalyzeCommandTests : IDisposable
     [Fact]
     public void The_tables_have_their_columns_and_the_report_its_figures()
     {
-        var printed = Workspace.Command(
-            "analyze",
-            "lattice-gas",
-            "--scenario",
-            "bistable",
-            "--vary",
-            "k=0.1:6",
-            "--set",
-            "title=<b>&",
-            "--out",
-            _space["out"]
-        );
+        var printed = Workspace.Command([
+            .. "analyze lattice-gas --scenario bistable --vary k=0.1:6 --set title=<b>& --out".Split(' '),
+            _space["out"],
+        ]);
         Assert.Equal((0, ""), (printed.Code, printed.Error));
         Assert.Contains("1.78954232  saddle-node", printed.Output);
         Assert.Contains("No search can prove", printed.Output.Replace("but no", "No", StringComparison.Ordinal));
@@ -56,44 +48,24 @@ public sealed class AnalyzeCommandTests : IDisposable
     public void Results_do_not_depend_on_the_workers(params string[] vary)
     {
         var model = Model.Load("omnivory");
-        Workspace.AssertSame(
-            Study.Analyze(
-                model,
-                new()
-                {
-                    Vary = vary,
-                    Workers = 1,
-                    Out = _space["one"],
-                }
-            ),
-            Study.Analyze(
-                model,
-                new()
-                {
-                    Vary = vary,
-                    Workers = 3,
-                    Out = _space["three"],
-                    Report = false,
-                }
-            )
-        );
+        var oneWorker = new AnalyzeOptions
+        {
+            Vary = vary,
+            Workers = 1,
+            Out = _space["one"],
+        };
+        var threeWorkers = oneWorker with { Workers = 3, Out = _space["three"], Report = false };
+        Workspace.AssertSame(Study.Analyze(model, oneWorker), Study.Analyze(model, threeWorkers));
     }
 
     [Fact]
-    public void A_lattice_has_the_same_equilibria_as_its_gas() =>
-        Assert.Equal(
-            Lines(
-                Study.Analyze(Model.Load("lattice-gas"), new() { Out = _space["gas"], Report = false }),
-                "equilibria"
-            ),
-            Lines(
-                Study.Analyze(
-                    Model.Load("lattice-gas", "neighbours"),
-                    new() { Out = _space["lattice"], Report = false }
-                ),
-                "equilibria"
-            )
-        );
+    public void A_lattice_has_the_same_equilibria_as_its_gas()
+    {
+        var gas = Study.Analyze(Model.Load("lattice-gas"), new() { Out = _space["gas"], Report = false });
+        var neighbours = Model.Load("lattice-gas", "neighbours");
+        var lattice = Study.Analyze(neighbours, new() { Out = _space["lattice"], Report = false });
+        Assert.Equal(Lines(gas, "equilibria"), Lines(lattice, "equilibria"));
+    }
 
     [Fact]
     public void What_does_not_exist_is_null()
@@ -187,14 +159,9 @@ public sealed class AnalyzeCommandTests : IDisposable
             3,
             Assert.Throws<InputException>(() => Study.Analyze(forced, new() { Out = _space["out"] })).Mistakes.Count
         );
-        Close(
-            1,
-            (double)
-                Study
-                    .Analyze(forced.With("a", 0).With("pulses", "[]"), new() { Out = _space["out"], Report = false })
-                    .Read("equilibria")
-                    .Last()["density"]
-        );
+        var unforced = forced.With("a", 0).With("pulses", "[]");
+        var results = Study.Analyze(unforced, new() { Out = _space["out"], Report = false });
+        Close(1, (double)results.Read("equilibria").Last()["density"]);
     }
 
     private static string Lines(Results results, string table) =>

@@ -144,12 +144,9 @@ public class BundledModelAnalysisTests
                 .Select(point => Math.Tau / point.Period.Value),
             1e-4
         );
-        Assert.All(
-            Assert
-                .Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0, 1, 2))
-                .Points.Where(point => point.Value > 2.02021),
-            point =>
-                Assert.Equal(point.Value is < 2.0206273749 or (> 4.1002815580 and < 4.5952881589), point.State.Stable)
+        var interior = Assert.Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0, 1, 2));
+        Assert.All(interior.Points.Where(point => point.Value > 2.02021), point =>
+            Assert.Equal(point.Value is < 2.0206273749 or (> 4.1002815580 and < 4.5952881589), point.State.Stable)
         );
     }
 
@@ -179,19 +176,19 @@ public class BundledModelAnalysisTests
 
     private sealed record Case(
         Dictionary<string, double> Parameters,
-        Rest[] Equilibria,
-        Dictionary<string, Point[]> Bifurcations,
-        Point[] Thresholds,
-        Invasion[] Invasions,
-        Lap[] Cycles,
+        ExpectedEquilibrium[] Equilibria,
+        Dictionary<string, ExpectedBifurcation[]> Bifurcations,
+        ExpectedBifurcation[] Thresholds,
+        ExpectedInvasion[] Invasions,
+        ExpectedCycle[] Cycles,
         bool Permanent
     );
 
-    private sealed record Rest(double[] State, double[][] Eigenvalues, string Stability);
+    private sealed record ExpectedEquilibrium(double[] State, double[][] Eigenvalues, string Stability);
 
-    private sealed record Point(string Kind, double Value, double[] State, string Residents);
+    private sealed record ExpectedBifurcation(string Kind, double Value, double[] State, string Residents);
 
-    private sealed record Invasion(string Residents, string Attractor, string Invader, double Rate);
+    private sealed record ExpectedInvasion(string Residents, string Attractor, string Invader, double Rate);
 
-    private sealed record Lap(double Period, double[] Means);
+    private sealed record ExpectedCycle(double Period, double[] Means);
 }

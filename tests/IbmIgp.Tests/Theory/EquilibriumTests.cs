@@ -71,15 +71,15 @@ public class EquilibriumTests
     [Fact]
     public void A_total_of_zero_brings_no_eigenvalue_and_is_named_in_the_verdict()
     {
-        var community = Pool(
-                "S=0.9 I=0.1 U=0 V=0",
-                "",
-                "S + I -> 2 I @ 2",
-                "I -> S @ 1",
-                "U + I -> V + I @ 1",
-                "V -> U @ 1"
-            )
-            .Analyse();
+        var model = Pool(
+            "S=0.9 I=0.1 U=0 V=0",
+            "",
+            "S + I -> 2 I @ 2",
+            "I -> S @ 1",
+            "U + I -> V + I @ 1",
+            "V -> U @ 1"
+        );
+        var community = model.Analyse();
         Close([-1, -1.5], community.Equilibria[1].Eigenvalues.Select(value => value.Real));
         Assert.Contains("U + V = 0", community.Verdict.Reason);
     }
@@ -155,14 +155,14 @@ public class EquilibriumTests
     [Fact]
     public void Three_bistable_species_have_all_twenty_seven_equilibria()
     {
-        var community = Pool(
-                "A=1 B=1 C=1",
-                "",
-                "ABC".SelectMany(x =>
-                    new[] { $"{x} -> 2 {x} @ 1.3 * {x}", $"{x} -> 0 @ 0.3 + {x}^2 + 0.001 * (A + B + C)" }
-                )
+        var model = Pool(
+            "A=1 B=1 C=1",
+            "",
+            "ABC".SelectMany(x =>
+                new[] { $"{x} -> 2 {x} @ 1.3 * {x}", $"{x} -> 0 @ 0.3 + {x}^2 + 0.001 * (A + B + C)" }
             )
-            .Analyse();
+        );
+        var community = model.Analyse();
         Assert.Equal((27, 8), (community.Equilibria.Count, community.Equilibria.Count(state => state.Stable)));
         Assert.Empty(community.Search.FailingIndexCheck);
     }
@@ -170,15 +170,15 @@ public class EquilibriumTests
     [Fact]
     public void The_index_check_notices_when_orbits_escape()
     {
-        var mutualists = Pool(
-                "X=1 Y=1",
-                "",
-                "X -> 2 X @ 1 + 2 * Y",
-                "Y -> 2 Y @ 1 + exp(X)",
-                "2 X -> X @ 1",
-                "2 Y -> Y @ 1"
-            )
-            .Analyse();
+        var model = Pool(
+            "X=1 Y=1",
+            "",
+            "X -> 2 X @ 1 + 2 * Y",
+            "Y -> 2 Y @ 1 + exp(X)",
+            "2 X -> X @ 1",
+            "2 Y -> Y @ 1"
+        );
+        var mutualists = model.Analyse();
         Assert.Equal([SpeciesSet.Of(0, 1)], mutualists.Search.FailingIndexCheck);
         Assert.Null(mutualists.Verdict.IsPermanent);
     }

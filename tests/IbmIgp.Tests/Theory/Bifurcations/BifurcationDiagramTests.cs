@@ -28,15 +28,15 @@ public class BifurcationDiagramTests
     [Fact]
     public void A_branch_too_short_to_be_sampled_is_reached_from_its_crossing()
     {
-        var scan = Pool(
-                "X=1 Y=1",
-                "r=1",
-                "X -> 2 X @ r",
-                "Y -> 2 Y @ 1",
-                "X -> 0 @ X + 0.9999 * Y",
-                "Y -> 0 @ Y + 0.9999 * X"
-            )
-            .Along("r", 0.2, 7);
+        var model = Pool(
+            "X=1 Y=1",
+            "r=1",
+            "X -> 2 X @ r",
+            "Y -> 2 Y @ 1",
+            "X -> 0 @ X + 0.9999 * Y",
+            "Y -> 0 @ Y + 0.9999 * X"
+        );
+        var scan = model.Along("r", 0.2, 7);
         scan.Finds(("transcritical", 0.9999), ("transcritical", 1 / 0.9999));
         Assert.All(
             Assert.Single(scan.Diagram.Branches, branch => branch.Present == SpeciesSet.Of(0, 1)).Points,
@@ -57,15 +57,15 @@ public class BifurcationDiagramTests
         Pool("X=1", "a=0.3", "X -> 2 X @ (a + 1) * X", "X -> 0 @ a + X^2")
             .Along("a", 0.1, 2)
             .Finds(("transcritical", 1));
-        var toggle = Pool(
-                "U=1 V=2",
-                "a=3",
-                "0 -> U @ a / (1 + V^2)",
-                "0 -> V @ a / (1 + U^2)",
-                "U -> 0 @ 1",
-                "V -> 0 @ 1"
-            )
-            .Along("a", 1, 4);
+        var model = Pool(
+            "U=1 V=2",
+            "a=3",
+            "0 -> U @ a / (1 + V^2)",
+            "0 -> V @ a / (1 + U^2)",
+            "U -> 0 @ 1",
+            "V -> 0 @ 1"
+        );
+        var toggle = model.Along("a", 1, 4);
         toggle.Finds(("pitchfork", 2));
         Assert.Equal(2, toggle.Diagram.Branches.Count);
     }

@@ -63,19 +63,19 @@ public class LimitCycleTests
     [Fact]
     public void An_invader_with_stages_has_its_Floquet_exponent()
     {
-        var community = Pool(
-                "X=1 Y=1 J=1 A=1",
-                "K=4",
-                "X -> 2 X @ 1",
-                "2 X -> X @ 1 / K",
-                "X + Y -> 2 Y @ 1 / (1 + X)",
-                "Y -> 0 @ 0.5",
-                "A -> A + J @ 6",
-                "J -> A @ 1",
-                "J -> 0 @ Y + J",
-                "A -> 0 @ Y + A"
-            )
-            .Analyse();
+        var model = Pool(
+            "X=1 Y=1 J=1 A=1",
+            "K=4",
+            "X -> 2 X @ 1",
+            "2 X -> X @ 1 / K",
+            "X + Y -> 2 Y @ 1 / (1 + X)",
+            "Y -> 0 @ 0.5",
+            "A -> A + J @ 6",
+            "J -> A @ 1",
+            "J -> 0 @ Y + J",
+            "A -> 0 @ Y + A"
+        );
+        var community = model.Analyse();
         var cycle = Assert.Single(community.Cycles, found => found.Present == SpeciesSet.Of(0, 1));
         Close([0, 0, 2 - cycle.Means[1], 2 - cycle.Means[1]], cycle.InvasionRates);
     }
@@ -84,17 +84,17 @@ public class LimitCycleTests
     [Fact]
     public void Averages_hold_through_troughs_below_the_smallest_double()
     {
-        var community = Pool(
-                "X=1 Y=1 Z=1",
-                "",
-                "X -> 2 X @ 5",
-                "2 X -> X @ 5 / 60",
-                "X + Y -> 2 Y @ 5 / (2 + X)",
-                "Y -> 0 @ 0.05",
-                "Z -> 2 Z @ 5 * X / (2 + X)",
-                "Z -> 0 @ 0.06 + Z"
-            )
-            .Analyse();
+        var model = Pool(
+            "X=1 Y=1 Z=1",
+            "",
+            "X -> 2 X @ 5",
+            "2 X -> X @ 5 / 60",
+            "X + Y -> 2 Y @ 5 / (2 + X)",
+            "Y -> 0 @ 0.05",
+            "Z -> 2 Z @ 5 * X / (2 + X)",
+            "Z -> 0 @ 0.06 + Z"
+        );
+        var community = model.Analyse();
         var cycle = Assert.Single(community.Cycles, found => found.Present == SpeciesSet.Of(0, 1));
         Assert.Equal(0, cycle.Lowest[0]);
         Close(-0.01, cycle.InvasionRates[2], 1e-6);
@@ -106,19 +106,19 @@ public class LimitCycleTests
     [Fact]
     public void Coexistence_on_a_cycle_needs_no_equilibrium()
     {
-        var community = Pool(
-                "R=400 A=1 B=1",
-                "",
-                "R -> 2 R @ 0.1",
-                "2 R -> R @ 0.1 / 300",
-                "R + A -> A @ 0.5 / (50 + R) / 0.3",
-                "A -> 2 A @ 0.5 * R / (50 + R)",
-                "A -> 0 @ 0.1",
-                "R + B -> B @ 0.003 / 0.33",
-                "B -> 2 B @ 0.003 * R",
-                "B -> 0 @ 0.11"
-            )
-            .Analyse();
+        var model = Pool(
+            "R=400 A=1 B=1",
+            "",
+            "R -> 2 R @ 0.1",
+            "2 R -> R @ 0.1 / 300",
+            "R + A -> A @ 0.5 / (50 + R) / 0.3",
+            "A -> 2 A @ 0.5 * R / (50 + R)",
+            "A -> 0 @ 0.1",
+            "R + B -> B @ 0.003 / 0.33",
+            "B -> 2 B @ 0.003 * R",
+            "B -> 0 @ 0.11"
+        );
+        var community = model.Analyse();
         Assert.DoesNotContain(community.Equilibria, state => state.Present == SpeciesSet.Of(0, 1, 2));
         Assert.Equal("R+A+B (cycle)", TwoParameterOutcomeMap.Outcome(community));
         Close(0.11 / 0.003, community.InteriorCycleSearch.Cycles[0].Means[0], 1e-6);
@@ -141,13 +141,13 @@ public class LimitCycleTests
             Pool("X=1 Y=1", "", "X -> 2 X @ 1", "Y -> 2 Y @ 1", "X -> 0 @ X + 2 * Y", "Y -> 0 @ Y + 2 * X").Analyse(),
             default
         );
-        foreach (
-            var (cell, basin) in portrait.Basins.Index().Where(cell => cell.Index % (PhasePlanePortrait.Cells + 1) != 0)
-        )
-            Assert.Equal(
-                cell % PhasePlanePortrait.Cells > cell / PhasePlanePortrait.Cells ? SpeciesSet.Of(0) : SpeciesSet.Of(1),
-                portrait.Attractors[basin].Present
-            );
+        const int Cells = PhasePlanePortrait.Cells;
+        var offDiagonal = portrait.Basins.Index().Where(cell => cell.Index % (Cells + 1) != 0);
+        foreach (var (cell, basin) in offDiagonal)
+        {
+            int winner = cell % Cells > cell / Cells ? 0 : 1;
+            Assert.Equal(SpeciesSet.Of(winner), portrait.Attractors[basin].Present);
+        }
         Assert.True(portrait.Nullcline(0).Count() > 100);
         Assert.All(portrait.Nullcline(0), segment => Close(1, segment.From[0] + 2 * segment.From[1]));
     }

@@ -10,14 +10,11 @@ public class KinkAndJumpTests
     private static readonly string[] Harvested = [.. Logistic, "N -> 0 @ if(N > 0.5, 2, 0)"];
 
     [Fact]
-    public void Kinks_that_cancel_leave_an_eigenvalue() =>
-        Close(
-            -1,
-            Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))")
-                .Analyse()
-                .Equilibria[1]
-                .LeadingRealPart.Value
-        );
+    public void Kinks_that_cancel_leave_an_eigenvalue()
+    {
+        var model = Pool("N=1", "", "N -> 2 N @ max(0, 1 - N / 10)", "N -> 0 @ max(0, -(1 - N / 10))");
+        Close(-1, model.Analyse().Equilibria[1].LeadingRealPart.Value);
+    }
 
     [Theory]
     [InlineData("stable", "N -> 0 @ 3 * max(0, N / 10 - 1)")]
@@ -35,18 +32,17 @@ public class KinkAndJumpTests
     [Fact]
     public void A_consumer_limited_by_two_nutrients_at_once_is_stable_at_the_kink()
     {
-        var state = Pool(
-                "A=1 B=1 N=0.1",
-                "",
-                "0 -> A @ 1",
-                "0 -> B @ 1",
-                "A -> 0 @ 1",
-                "B -> 0 @ 1",
-                "N + A + B -> 2 N @ min(A, B) / (A * B)",
-                "N -> 0 @ 0.5"
-            )
-            .Analyse()
-            .Equilibria[1];
+        var model = Pool(
+            "A=1 B=1 N=0.1",
+            "",
+            "0 -> A @ 1",
+            "0 -> B @ 1",
+            "A -> 0 @ 1",
+            "B -> 0 @ 1",
+            "N + A + B -> 2 N @ min(A, B) / (A * B)",
+            "N -> 0 @ 0.5"
+        );
+        var state = model.Analyse().Equilibria[1];
         Close([0.5, 0.5, 1], state.Densities);
         Assert.Null(state.Eigenvalues);
         Assert.True(state.Stable);
@@ -174,13 +170,12 @@ public class KinkAndJumpTests
     [Fact]
     public void Residents_that_may_cycle_along_a_threshold_leave_permanence_undecided()
     {
-        var verdict = Pool(
-                "N=1 P=1 Z=1",
-                "",
-                [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"]
-            )
-            .Analyse()
-            .Verdict;
+        var model = Pool(
+            "N=1 P=1 Z=1",
+            "",
+            [.. Logistic, "N + P -> 2 P @ if(N > 0.4, 2, 0)", "P -> 0 @ 0.5", "Z -> 2 Z @ 1", "2 Z -> Z @ 1"]
+        );
+        var verdict = model.Analyse().Verdict;
         Assert.Null(verdict.IsPermanent);
         Assert.Contains("jumps with only N+P", verdict.Reason);
     }

@@ -16,13 +16,12 @@ public class SingularRateTests
     [Theory, InlineData(0.4), InlineData(0.7)]
     public void A_herd_that_is_attacked_along_its_edge_is_lost_in_a_finite_time(double mortality)
     {
-        var community = Pool(
-                "N=0.5 P=0.2",
-                "d=1",
-                [.. Logistic, "N + P -> P @ 1 / sqrt(N)", "P -> 2 P @ sqrt(N)", "P -> 0 @ d"]
-            )
-            .With("d", mortality)
-            .Analyse();
+        var model = Pool(
+            "N=0.5 P=0.2",
+            "d=1",
+            [.. Logistic, "N + P -> P @ 1 / sqrt(N)", "P -> 2 P @ sqrt(N)", "P -> 0 @ d"]
+        );
+        var community = model.With("d", mortality).Analyse();
         Assert.False(community.Verdict.IsPermanent);
         Assert.Contains("finite time", community.Verdict.Reason);
         Assert.Equal([double.NaN, -mortality], community.Equilibria[0].InvasionRates);
@@ -37,16 +36,12 @@ public class SingularRateTests
     }
 
     [Fact]
-    public void A_quota_that_applies_in_a_narrow_band_is_noticed() =>
-        Assert.False(
-            Pool(
-                    "N=1 P=1",
-                    "",
-                    [.. Logistic, "N -> 0 @ if(P > 5 and P < 6, 0.1 / N, 0)", "N + P -> 2 P @ 1", "P -> 0 @ 0.5"]
-                )
-                .Analyse()
-                .Verdict.IsPermanent
-        );
+    public void A_quota_that_applies_in_a_narrow_band_is_noticed()
+    {
+        const string Quota = "N -> 0 @ if(P > 5 and P < 6, 0.1 / N, 0)";
+        var model = Pool("N=1 P=1", "", [.. Logistic, Quota, "N + P -> 2 P @ 1", "P -> 0 @ 0.5"]);
+        Assert.False(model.Analyse().Verdict.IsPermanent);
+    }
 
     /// <summary>At the equilibrium (1, 2) the trace is 2/7 - s.</summary>
     [Fact]
@@ -94,16 +89,15 @@ public class SingularRateTests
     [Fact]
     public void A_sterilising_disease_with_frequency_dependent_transmission_takes_its_host_with_it()
     {
-        var verdict = Pool(
-                "S=1 I=0.1",
-                "",
-                "S -> 2 S @ 1",
-                "S -> 0 @ S + I",
-                "S + I -> 2 I @ 3 / (S + I)",
-                "I -> 0 @ 0.5 + S + I"
-            )
-            .Analyse()
-            .Verdict;
+        var model = Pool(
+            "S=1 I=0.1",
+            "",
+            "S -> 2 S @ 1",
+            "S -> 0 @ S + I",
+            "S + I -> 2 I @ 3 / (S + I)",
+            "I -> 0 @ 0.5 + S + I"
+        );
+        var verdict = model.Analyse().Verdict;
         Assert.False(verdict.IsPermanent);
         Assert.Contains("lose both", verdict.Reason);
     }
@@ -111,15 +105,15 @@ public class SingularRateTests
     [Fact]
     public void Gompertz_prey_grow_infinitely_fast_when_rare()
     {
-        var community = Pool(
-                "N=1 P=1",
-                "",
-                "N -> 2 N @ max(0, log(2 / N))",
-                "N -> 0 @ max(0, log(N / 2))",
-                "N + P -> 2 P @ 1",
-                "P -> 0 @ 1"
-            )
-            .Analyse();
+        var model = Pool(
+            "N=1 P=1",
+            "",
+            "N -> 2 N @ max(0, log(2 / N))",
+            "N -> 0 @ max(0, log(N / 2))",
+            "N + P -> 2 P @ 1",
+            "P -> 0 @ 1"
+        );
+        var community = model.Analyse();
         Assert.Equal(double.PositiveInfinity, community.Equilibria[0].Growth(0).Low);
         Close([1, -1], community.Equilibria[1].Eigenvalues.Select(value => value.Real));
         Close([1, Math.Log(2)], community.Equilibria[2].Densities);
@@ -136,24 +130,19 @@ public class SingularRateTests
     }
 
     [Fact]
-    public void A_small_theta_leaves_the_growth_rate_of_the_rare_as_it_is() =>
-        Close(
-            [1, -0.05],
-            Pool("N=1", "", "N -> 2 N @ 1", "N -> 0 @ (N / 2)^0.05")
-                .Analyse()
-                .Equilibria.Select(state => state.LeadingRealPart.Value)
-        );
+    public void A_small_theta_leaves_the_growth_rate_of_the_rare_as_it_is()
+    {
+        var model = Pool("N=1", "", "N -> 2 N @ 1", "N -> 0 @ (N / 2)^0.05");
+        Close([1, -0.05], model.Analyse().Equilibria.Select(state => state.LeadingRealPart.Value));
+    }
 
     /// <summary>The share that escapes, (1 - exp(-P)) / P, tends to 1 though its numerator rounds to 0.</summary>
     [Fact]
-    public void Rounding_does_not_decide_a_limit() =>
-        Close(
-            0.5,
-            Pool("N=1 P=1", "", "N -> 2 N @ (1 - exp(-P)) / P", "N -> 0 @ 0.5 + N", "P -> 0 @ 1")
-                .Analyse()
-                .Equilibria[0]
-                .InvasionRates[0]
-        );
+    public void Rounding_does_not_decide_a_limit()
+    {
+        var model = Pool("N=1 P=1", "", "N -> 2 N @ (1 - exp(-P)) / P", "N -> 0 @ 0.5 + N", "P -> 0 @ 1");
+        Close(0.5, model.Analyse().Equilibria[0].InvasionRates[0]);
+    }
 
     [Fact]
     public void A_quota_that_stops_at_zero_is_not_neutral_there()
@@ -165,14 +154,11 @@ public class SingularRateTests
     }
 
     [Fact]
-    public void A_test_for_presence_does_not_hide_an_invasion() =>
-        Close(
-            0.5,
-            Pool("N=1 P=1", "", [.. Logistic, "N + P -> 2 P @ if(P > 0, 1, 0)", "P -> 0 @ 0.5"])
-                .Analyse()
-                .Equilibria[1]
-                .InvasionRates[1]
-        );
+    public void A_test_for_presence_does_not_hide_an_invasion()
+    {
+        var model = Pool("N=1 P=1", "", [.. Logistic, "N + P -> 2 P @ if(P > 0, 1, 0)", "P -> 0 @ 0.5"]);
+        Close(0.5, model.Analyse().Equilibria[1].InvasionRates[1]);
+    }
 
     /// <summary>
     /// Any predator at all brings the prey down to 0.4, on which it starves, though it would grow at N = 1.
@@ -180,15 +166,15 @@ public class SingularRateTests
     [Fact]
     public void Residents_that_respond_to_mere_presence_give_no_invasion_rate()
     {
-        var community = Pool(
-                "N=1 P=1",
-                "",
-                "N -> 2 N @ if(P > 0, 0.4, 1)",
-                "2 N -> N @ 1",
-                "N + P -> 2 P @ 1",
-                "P -> 0 @ 0.5"
-            )
-            .Analyse();
+        var model = Pool(
+            "N=1 P=1",
+            "",
+            "N -> 2 N @ if(P > 0, 0.4, 1)",
+            "2 N -> N @ 1",
+            "N + P -> 2 P @ 1",
+            "P -> 0 @ 0.5"
+        );
+        var community = model.Analyse();
         Assert.False(community.Equilibria[1].IsInvadableBy(1));
         Assert.Null(community.Verdict.IsPermanent);
     }
@@ -196,17 +182,17 @@ public class SingularRateTests
     [Fact]
     public void A_cycle_is_kept_when_an_invader_has_no_rate_on_it()
     {
-        var community = Pool(
-                "N=1 P=1 Z=1",
-                "",
-                "N -> 2 N @ 1",
-                "2 N -> N @ 0.2",
-                "N + P -> 2 P @ 1 / (1 + N)",
-                "P -> 0 @ 0.5",
-                "Z -> 2 Z @ N / sqrt(Z)",
-                "Z -> 0 @ 1"
-            )
-            .Analyse();
+        var model = Pool(
+            "N=1 P=1 Z=1",
+            "",
+            "N -> 2 N @ 1",
+            "2 N -> N @ 0.2",
+            "N + P -> 2 P @ 1 / (1 + N)",
+            "P -> 0 @ 0.5",
+            "Z -> 2 Z @ N / sqrt(Z)",
+            "Z -> 0 @ 1"
+        );
+        var community = model.Analyse();
         Assert.True(
             double.IsNaN(Assert.Single(community.BoundaryLimitSets, set => set.Kind() == "cycle").InvasionRates[2])
         );

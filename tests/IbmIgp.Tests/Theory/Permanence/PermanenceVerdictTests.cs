@@ -99,20 +99,19 @@ public class PermanenceVerdictTests
     [Fact]
     public void A_graph_without_loops_decides_what_one_product_cannot()
     {
-        var verdict = Pool(
-                "A=1 B=1 C=1 D=1",
-                "",
-                "A -> 2 A @ 1",
-                "B -> 2 B @ 1",
-                "C -> 2 C @ 1 + 40 * A * B",
-                "D -> 2 D @ 1 + 40 * A * B",
-                "A -> 0 @ A + 2 * B * exp(-9 * C * D)",
-                "B -> 0 @ B + 2 * A * exp(-9 * C * D)",
-                "C -> 0 @ C + 10 * B * exp(-9 * D)",
-                "D -> 0 @ D + 10 * A * exp(-9 * C)"
-            )
-            .Analyse()
-            .Verdict;
+        var model = Pool(
+            "A=1 B=1 C=1 D=1",
+            "",
+            "A -> 2 A @ 1",
+            "B -> 2 B @ 1",
+            "C -> 2 C @ 1 + 40 * A * B",
+            "D -> 2 D @ 1 + 40 * A * B",
+            "A -> 0 @ A + 2 * B * exp(-9 * C * D)",
+            "B -> 0 @ B + 2 * A * exp(-9 * C * D)",
+            "C -> 0 @ C + 10 * B * exp(-9 * D)",
+            "D -> 0 @ D + 10 * A * exp(-9 * C)"
+        );
+        var verdict = model.Analyse().Verdict;
         Assert.True(verdict.IsPermanent, verdict.Reason);
         Assert.Contains("graph", verdict.Reason);
     }
@@ -120,16 +119,16 @@ public class PermanenceVerdictTests
     [Fact]
     public void Among_too_many_sets_the_one_that_orbits_reach_is_searched()
     {
-        var community = Pool(
-                string.Join(' ', Enumerable.Range(0, 16).Select(i => $"N{i}=1")),
-                "",
-                Enumerable
-                    .Range(0, 16)
-                    .SelectMany(i =>
-                        new[] { $"N{i} -> 2 N{i} @ 1", $"N{i} -> 0 @ N{i}{(i < 8 ? "" : $" + 2 * N{i - 8}")}" }
-                    )
-            )
-            .Analyse();
+        var model = Pool(
+            string.Join(' ', Enumerable.Range(0, 16).Select(i => $"N{i}=1")),
+            "",
+            Enumerable
+                .Range(0, 16)
+                .SelectMany(i =>
+                    new[] { $"N{i} -> 2 N{i} @ 1", $"N{i} -> 0 @ N{i}{(i < 8 ? "" : $" + 2 * N{i - 8}")}" }
+                )
+        );
+        var community = model.Analyse();
         Assert.Equal(
             (SpeciesSet.All(8), false),
             (Assert.Single(community.Attractors).Present, community.Verdict.IsPermanent)
@@ -139,21 +138,20 @@ public class PermanenceVerdictTests
     [Fact]
     public void Chaos_on_the_boundary_leaves_it_undecided()
     {
-        var verdict = Pool(
-                "X=0.8 Y=0.2 Z=8 W=1",
-                "",
-                [
-                    .. Logistic,
-                    "X + Y -> 2 Y @ 5 / (1 + 3 * X)",
-                    "Y -> 0 @ 0.4",
-                    "Y + Z -> 2 Z @ 0.1 / (1 + 2 * Y)",
-                    "Z -> 0 @ 0.01",
-                    "W -> 2 W @ 0.01 * Z",
-                    "W -> 0 @ 0.01 + W",
-                ]
-            )
-            .Analyse()
-            .Verdict;
+        var model = Pool(
+            "X=0.8 Y=0.2 Z=8 W=1",
+            "",
+            [
+                .. Logistic,
+                "X + Y -> 2 Y @ 5 / (1 + 3 * X)",
+                "Y -> 0 @ 0.4",
+                "Y + Z -> 2 Z @ 0.1 / (1 + 2 * Y)",
+                "Z -> 0 @ 0.01",
+                "W -> 2 W @ 0.01 * Z",
+                "W -> 0 @ 0.01 + W",
+            ]
+        );
+        var verdict = model.Analyse().Verdict;
         Assert.Null(verdict.IsPermanent);
         Assert.Contains("only X+Y+Z present", verdict.Reason);
     }
@@ -162,14 +160,14 @@ public class PermanenceVerdictTests
     public void Weak_competitors_are_permanent_if_all_their_sets_can_be_searched(int count, bool? permanent)
     {
         string[] names = [.. Enumerable.Range(0, count).Select(i => $"N{i}")];
-        var community = Pool(
-                string.Join(' ', names.Select(name => name + "=1")),
-                "",
-                names.SelectMany(name =>
-                    new[] { $"{name} -> 2 {name} @ 1", $"{name} -> 0 @ {name} + 0.1 * ({string.Join(" + ", names)})" }
-                )
+        var model = Pool(
+            string.Join(' ', names.Select(name => name + "=1")),
+            "",
+            names.SelectMany(name =>
+                new[] { $"{name} -> 2 {name} @ 1", $"{name} -> 0 @ {name} + 0.1 * ({string.Join(" + ", names)})" }
             )
-            .Analyse();
+        );
+        var community = model.Analyse();
         Assert.Equal(permanent, community.Verdict.IsPermanent);
         Assert.Equal(permanent == true, community.Equilibria.Count == 1 << count);
         Close(1 / (1 + 0.1 * count), Assert.Single(community.Equilibria, state => state.Stable).Densities[0]);

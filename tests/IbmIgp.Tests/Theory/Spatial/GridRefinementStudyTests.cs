@@ -122,18 +122,17 @@ public class GridRefinementStudyTests
     public void An_oasis_narrower_than_a_cell_leaves_the_verdict_open()
     {
         // A point source of strength 4 gives the rate (4 / 2)² - 1 = 3, though no cell's centre is in it.
-        var analysis = Analyse(
-            Grids.Of(
-                "x = [0, 10]\ncells = [20]",
-                """
-                [species]
-                n = { initial = 1, diffusion = 1 }
-                [events]
-                born = "n -> 2 n @ 100 * (abs(x - 5) < 0.02)"
-                dies = "n -> 0 @ 1 + n"
-                """
-            )
+        var model = Grids.Of(
+            "x = [0, 10]\ncells = [20]",
+            """
+            [species]
+            n = { initial = 1, diffusion = 1 }
+            [events]
+            born = "n -> 2 n @ 100 * (abs(x - 5) < 0.02)"
+            dies = "n -> 0 @ 1 + n"
+            """
         );
+        var analysis = Analyse(model);
         Assert.Null(analysis.Verdict.IsPermanent);
         Assert.Contains(analysis.Warnings, warning => warning.Contains("too narrow for the cells"));
     }

@@ -90,13 +90,12 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
         string? uneven
     )
     {
-        var analysis = Analyse(
-            Grids.Of(
-                "x = [0, 1]\ncells = [10]\ninside = \"x > 0.2\"",
-                $"[species.n]\ninitial = 1\ndiffusion = \"{diffusion}\"\n[events]\nborn = "
-                    + $"\"n -> 2 n @ {births}\"\ncrowded = \"2 n -> n @ 1\""
-            )
+        var model = Grids.Of(
+            "x = [0, 1]\ncells = [10]\ninside = \"x > 0.2\"",
+            $"[species.n]\ninitial = 1\ndiffusion = \"{diffusion}\"\n"
+                + $"[events]\nborn = \"n -> 2 n @ {births}\"\ncrowded = \"2 n -> n @ 1\""
         );
+        var analysis = Analyse(model);
         Assert.Equal(uneven is null ? 2 * 10 : 0, analysis.DispersionRows.Count());
         Assert.All(analysis.DispersionRows, row =>
             Assert.Equal((row.Equilibrium == 0 ? 2 : -2) - 0.1 * row.Wavenumber * row.Wavenumber, row.GrowthRate, 1e-9)
@@ -111,16 +110,14 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void A_hazard_that_only_a_finer_grid_shows_is_warned_of() =>
-        Assert.Contains(
-            Analyse(
-                Grids.Of(
-                    "x = [0, 1]\ncells = [4]",
-                    $"[species.n]\ninitial = 1\ndiffusion = 1\n{Logistic}\nkilled = \"n -> 0 @ 4 * (x < 0.1)\""
-                )
-            ).Warnings,
-            warning => warning.Contains("on one twice as fine")
+    public void A_hazard_that_only_a_finer_grid_shows_is_warned_of()
+    {
+        var model = Grids.Of(
+            "x = [0, 1]\ncells = [4]",
+            $"[species.n]\ninitial = 1\ndiffusion = 1\n{Logistic}\nkilled = \"n -> 0 @ 4 * (x < 0.1)\""
         );
+        Assert.Contains(Analyse(model).Warnings, warning => warning.Contains("on one twice as fine"));
+    }
 
     [Fact]
     public void With_every_kind_of_movement_the_grid_and_the_dispersion_relation_agree()
@@ -329,13 +326,12 @@ public class SpatialAnalysisTests(ITestOutputHelper output)
     [Fact]
     public void A_rate_with_no_limit_gives_no_number()
     {
-        var analysis = Analyse(
-            Grids.Of(
-                Grids.Line,
-                "[species.n]\ninitial = 1\ndiffusion = 1\n[events]\nborn = \"n -> 2 "
-                    + "n @ (1 + x) / sqrt(n)\"\ndies = \"n -> 0 @ 1\""
-            )
+        var model = Grids.Of(
+            Grids.Line,
+            "[species.n]\ninitial = 1\ndiffusion = 1\n"
+                + "[events]\nborn = \"n -> 2 n @ (1 + x) / sqrt(n)\"\ndies = \"n -> 0 @ 1\""
         );
+        var analysis = Analyse(model);
         Assert.Equal(double.NaN, Rate(analysis, "", "n"));
         Assert.Contains("has no limit as n becomes rare", Assert.Single(analysis.Warnings));
     }
