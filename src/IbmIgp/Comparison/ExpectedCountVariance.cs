@@ -5,9 +5,8 @@ namespace IbmIgp.Comparison;
 
 /// <summary>
 /// What the model itself says about the scatter of one species' total, at each output time and in counts. A sample of
-/// skewed
-/// counts that lacks the rare large ones falls short in its mean and in its variance together, so it cannot be its own
-/// yardstick.
+/// skewed counts that lacks the rare large ones falls short in its mean and in its variance together, so it cannot be
+/// its own yardstick.
 /// </summary>
 /// <param name="Variance">Of one replicate, by the linear-noise approximation; 0 where that cannot be relied
 /// on.</param>

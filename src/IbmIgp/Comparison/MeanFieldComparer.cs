@@ -9,9 +9,8 @@ namespace IbmIgp.Comparison;
 /// <summary>
 /// Sets a stored run against its mean field. (1) The totals are tested against the mean field at the default tolerance.
 /// (2) If there is a gap, a looser solution shows whether the solver's error could matter. (3) If it could, the
-/// tolerance is
-/// tightened until it does not. Each step depends only on the model and the replicates, so every rerun ends at the same
-/// tolerance.
+/// tolerance is tightened until it does not. Each step depends only on the model and the replicates, so every rerun
+/// ends at the same tolerance.
 /// </summary>
 internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, CancellationToken cancellation)
 {

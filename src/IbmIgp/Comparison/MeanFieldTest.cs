@@ -222,9 +222,10 @@ internal sealed class MeanFieldTest(
 
     private static string Headline(string gap, MeanFieldGapCause cause, double p)
     {
-        string doubt =
-            p <= ConclusivePValue ? "" : $"{(cause.Advice is null ? ", or" : ";")} perhaps chance ({FormatPValue(p)})";
-        return $"{gap}{cause.HeadlineSuffix}{doubt}{(cause.Advice is null ? "" : $". {cause.Advice}")}";
+        string joiner = cause.Advice is null ? ", or" : ";";
+        string doubt = p <= ConclusivePValue ? "" : $"{joiner} perhaps chance ({FormatPValue(p)})";
+        string advice = cause.Advice is null ? "" : $". {cause.Advice}";
+        return gap + cause.HeadlineSuffix + doubt + advice;
     }
 
     private string DescribeDifference(SpeciesCurves curve, int time, double bias = 0)
@@ -242,9 +243,9 @@ internal sealed class MeanFieldTest(
         double gap = Math.Abs(curve.Mean[time] - curve.MeanField[time]);
         double sharedDigits = Math.Ceiling(double.MaxNumber(Math.Log10(curve.MeanField[time] / gap), 0));
         int digits = (int)Math.Clamp(sharedDigits + 2, 4, 10);
-        return $"at t = {NumberText.Short(sums.Times[time], 6)}, the mean density "
-            + $"is {NumberText.Short(curve.Mean[time], digits)}"
-            + $"{(curve.GapSe[time] > 0 ? $" (standard error {NumberText.Short(curve.GapSe[time], 2)})" : "")} "
+        string mean = NumberText.Short(curve.Mean[time], digits);
+        string error = curve.GapSe[time] > 0 ? $" (standard error {NumberText.Short(curve.GapSe[time], 2)})" : "";
+        return $"at t = {NumberText.Short(sums.Times[time], 6)}, the mean density is {mean}{error} "
             + $"and the mean field {NumberText.Short(curve.MeanField[time], digits)}";
     }
 
@@ -258,10 +259,13 @@ internal sealed class MeanFieldTest(
             : "";
     }
 
-    private string CellSentence(CellDifferenceTest test, bool leaps) =>
-        $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} and t = "
-        + $"{NumberText.Short(test.Time, 6)}, by {FormatSignedGap(test.Mean - test.MeanField, test.MeanField)}."
-        + (leaps ? " In cells, the bias of the leaps is not taken out." : "");
+    private string CellSentence(CellDifferenceTest test, bool leaps)
+    {
+        string gap = FormatSignedGap(test.Mean - test.MeanField, test.MeanField);
+        string caveat = leaps ? " In cells, the bias of the leaps is not taken out." : "";
+        return $" Some cells differ beyond chance: most clearly{Model.Habitat.Locate(test.Cell)} "
+            + $"and t = {NumberText.Short(test.Time, 6)}, by {gap}.{caveat}";
+    }
 
     private string StepSentence(int s)
     {
@@ -280,9 +284,10 @@ internal sealed class MeanFieldTest(
     private string VarianceSentence(int s, double share)
     {
         string rest = curves[s].StepBias is null ? "demographic" : "demographic or from the leaps";
+        int digits = share > 0.99 ? 4 : 2;
         return share is > 0.9999 and < 1
             ? $" Of its variance, over 99.99% is environmental and the rest {rest}."
-            : $" Of its variance, {NumberText.Percent(share, share > 0.99 ? 4 : 2)} is environmental "
+            : $" Of its variance, {NumberText.Percent(share, digits)} is environmental "
                 + $"and {NumberText.Percent(1 - share)} {rest}.";
     }
 

@@ -5,8 +5,7 @@ namespace IbmIgp.Comparison;
 
 /// <summary>
 /// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event that
-/// changes
-/// them has a rate of first degree in species of the same kind.
+/// changes them has a rate of first degree in species of the same kind.
 /// </summary>
 internal static class RateLinearity
 {

@@ -158,14 +158,17 @@ internal sealed class ConvergenceDiagnostics(
             where model.Start.Totals[s] > 0
             from sign in (int[])[-1, 1]
             let factor = 1 + sign * Math.Min(3 / Math.Sqrt(model.Start.Totals[s]), 0.3)
-            select model
-                .Start.RoundedDensities.Select(
-                    (field, other) => other == s ? Array.ConvertAll(field, density => density * factor) : field
-                )
-                .ToArray();
+            select ScaledStart(s, factor);
         bool isNear = starts.Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1).Any(EndsElsewhere);
         _nearBoundary[index] = isNear;
         return isNear;
+
+        double[][] ScaledStart(int species, double factor)
+        {
+            double[][] start = [.. model.Start.RoundedDensities];
+            start[species] = Array.ConvertAll(start[species], density => density * factor);
+            return start;
+        }
 
         bool EndsElsewhere(double[][] start)
         {

@@ -51,10 +51,12 @@ internal sealed class ConvergenceVerdictBuilder(
                 $" Between the two largest sizes it is {DescribeSlope(LocalSlope(last - 1, byLevel))}. "
                 + $"{string.Join(' ', diagnostics.ReasonsBetween(s, last - 1))}";
         else if (first > 0)
+        {
+            var slope = ConvergenceLevelErrors.FitSlope(_values[first..], byLevel[first..]);
             detail +=
-                $" From size {Value(first)} on it is "
-                + $"{DescribeSlope(ConvergenceLevelErrors.FitSlope(_values[first..], byLevel[first..]))}; below "
-                + $"that the limit does not show. {string.Join(' ', diagnostics.ReasonsBetween(s, first - 1))}";
+                $" From size {Value(first)} on it is {DescribeSlope(slope)}; below that the limit does not show. "
+                + string.Join(' ', diagnostics.ReasonsBetween(s, first - 1));
+        }
         // Past the largest size the error falls further only if the limit holds, and only down to the error of the
         // steps.
         bool canExtrapolate = first < last && !(Model.Habitat.PlacesAreSites && Model.SitesInteract());

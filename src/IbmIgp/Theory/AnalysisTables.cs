@@ -337,23 +337,28 @@ internal static class AnalysisTables
                     )
             )
         );
-        folder.WriteRows(
-            Branches,
-            from branch in scan.Diagram.Branches.Index()
-            let residents = branch.Item.Present.Joined(names)
-            from point in branch.Item.Points.Index()
-            from species in names.Index()
-            select Row(
-                branch.Index,
-                point.Index,
-                species.Item,
-                point.Item.State.Densities[species.Index],
-                point.Item.Value,
-                residents,
-                IsStable(point.Item.State),
-                point.Item.State.LeadingRealPart
-            )
-        );
+        folder.Write(Branches, rows =>
+        {
+            foreach (var (number, branch) in scan.Diagram.Branches.Index())
+            {
+                string residents = branch.Present.Joined(names);
+                foreach (var (i, point) in branch.Points.Index())
+                {
+                    var state = point.State;
+                    for (int s = 0; s < names.Count; s++)
+                        rows.Add(
+                            number,
+                            i,
+                            names[s],
+                            state.Densities[s],
+                            point.Value,
+                            residents,
+                            IsStable(state),
+                            state.LeadingRealPart
+                        );
+                }
+            }
+        });
         folder.WriteRows(
             InvasionScan,
             scan.Samples.SelectMany(sample =>

@@ -113,9 +113,12 @@ internal sealed class OdeAnalysis
                 Community.Subcommunities.LostInFiniteTime | Community.BoundaryRegularity.WithInfinitePerCapitaLoss
             ).IsEmpty
         )
-            yield return "Either densities grow without bound with "
-                + $"{(subcommunity == Community.Ode.AllSpecies ? "" : "only ")}{subcommunity.Described(Model.SpeciesNames)} "
-                + "present, or the search did not converge to one of the equilibria there.";
+        {
+            string only = subcommunity == Community.Ode.AllSpecies ? "" : "only ";
+            string present = only + subcommunity.Described(Model.SpeciesNames);
+            yield return $"Either densities grow without bound with {present} present, "
+                + "or the search did not converge to one of the equilibria there.";
+        }
         if (Community.Search.SubcommunitiesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
             yield return $"A rate jumps at a threshold with {jumping.Joined(Model.SpeciesNames)} present. "
                 + $"{NotSoughtAtJumps()} that slide along a threshold are not sought.";

@@ -83,16 +83,16 @@ internal sealed class PhasePlanePortrait
         {
             var (i, j) = Math.DivRem(square, Mesh);
             (int I, int J)[] corners = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1), (i, j)];
-            var cuts = corners
+            var crossedEdges = corners
                 .Zip(corners.Skip(1), (a, b) => (a, b, From: heights[a.I, a.J], To: heights[b.I, b.J]))
-                .Where(edge => edge.From > 0 != edge.To > 0)
-                .Select(edge =>
-                    Node(edge.a.I, edge.a.J)
-                        .Plus(
-                            edge.From / (edge.From - edge.To),
-                            Node(edge.b.I, edge.b.J).Plus(-1, Node(edge.a.I, edge.a.J))
-                        )
-                );
+                .Where(edge => edge.From > 0 != edge.To > 0);
+            var cuts = crossedEdges.Select(edge =>
+                Node(edge.a.I, edge.a.J)
+                    .Plus(
+                        edge.From / (edge.From - edge.To),
+                        Node(edge.b.I, edge.b.J).Plus(-1, Node(edge.a.I, edge.a.J))
+                    )
+            );
             foreach (var pair in cuts.Chunk(2).Where(pair => Array.TrueForAll(pair, _ode.FitsOnSites)))
                 yield return (pair[0], pair[1]);
         }

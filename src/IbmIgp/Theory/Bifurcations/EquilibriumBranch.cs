@@ -137,11 +137,11 @@ internal sealed class EquilibriumBranch
     {
         const double Jump = 1e-4;
         var guess = from.Position.Plus(Jump, from.Tangent);
-        return Enumerable
+        var axes = Enumerable
             .Range(0, guess.Length)
             .Where(i => from.Tangent[i] != 0)
-            .Select(i => Continuation.Axis(i).Times(Math.Sign(from.Tangent[i])))
-            .Prepend(from.Tangent)
+            .Select(i => Continuation.Axis(i).Times(Math.Sign(from.Tangent[i])));
+        return axes.Prepend(from.Tangent)
             .Select(normal => Continuation.NewtonCorrect(guess, normal))
             .FirstOrDefault(next =>
                 next is not null

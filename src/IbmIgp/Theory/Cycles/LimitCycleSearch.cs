@@ -16,7 +16,7 @@ internal sealed record LimitCycleSearch(
 )
 {
     /// <param name="ode">The ODE.</param>
-    /// <param name="subcommunity">A subcommunity on which nobody else appears.</param>
+    /// <param name="subcommunity">A subcommunity in which nobody else appears.</param>
     /// <param name="known">All the equilibria, and the cycles of smaller subcommunities.</param>
     /// <param name="scattered">How many orbits to start at random, in three or more dimensions.</param>
     /// <param name="cancel">Stops the search.</param>

@@ -5,8 +5,7 @@ namespace IbmIgp.Theory.Nonsmooth;
 /// <summary>
 /// Finds the states that rest on a threshold at which a rate jumps, as a stock does that is harvested only above some
 /// level. There the rates of the two sides apply for shares of the time that cancel (Filippov 1988). Newton's method
-/// solves for the
-/// densities and the shares.
+/// solves for the densities and the shares.
 /// </summary>
 /// <param name="equations">The subcommunity.</param>
 /// <param name="thresholds">

@@ -3,8 +3,7 @@ namespace IbmIgp.Theory.Spatial;
 /// <summary>
 /// The weighted sums of individuals that neither events nor movement change, such as the number of hosts on one island.
 /// Movement gives one weight to a whole subpopulation: a species in a part of the habitat that it cannot leave, which
-/// for
-/// an immobile species is one cell. The model's start gives the totals their values.
+/// for an immobile species is one cell. The model's start gives the totals their values.
 /// </summary>
 internal sealed class GridConservedTotals
 {

@@ -6,11 +6,9 @@ namespace IbmIgp.Theory.Spatial;
 /// <summary>
 /// The leading eigenvalue of a Jacobian with no negative entry off its diagonal, by bisection: (shift - J) x = 1 has a
 /// positive solution just if the shift is above it. This is slower than inverse iteration, but it holds under drift,
-/// where
-/// the eigenvector spans hundreds of powers of ten and rounding moves the eigenvalues that other methods find. Each
-/// solution is divided out of the matrix, which changes no eigenvalue, so only the eigenvector's logarithm is ever
-/// held.
-/// It works within the whole habitat, or a separate part of it.
+/// where the eigenvector spans hundreds of powers of ten and rounding moves the eigenvalues that other methods find.
+/// Each solution is divided out of the matrix, which changes no eigenvalue, so only the eigenvector's logarithm is ever
+/// held. It works within the whole habitat, or a separate part of it.
 /// </summary>
 internal sealed class PerronRootSolver(PdeJacobian jacobian, bool[] within, CancellationToken cancellation)
 {
@@ -87,19 +85,26 @@ internal sealed class PerronRootSolver(PdeJacobian jacobian, bool[] within, Canc
     {
         var rectangle = _matrix.Rectangle;
         var unknowns = Enumerable.Range(0, _matrix.Unknowns);
-        return
-        [
-            .. from side in Enumerable.Range(0, StencilMatrix.Own + 1)
+        var blocks =
+            from side in Enumerable.Range(0, StencilMatrix.Own + 1)
             from row in unknowns
             from column in unknowns
-            let values = _matrix.Find(side, row, column)
-            where values is not null
-            from cell in Enumerable.Range(0, rectangle.Cells)
-            where within[cell] && values[cell] != 0
-            let other = side == StencilMatrix.Own ? cell : rectangle.Beyond(cell, side)
-            where other >= 0
-            select new StoredMatrixEntry(values, cell, row * rectangle.Cells + cell, column * rectangle.Cells + other),
-        ];
+            select (side, row, column);
+        var entries = new List<StoredMatrixEntry>();
+        foreach (var (side, row, column) in blocks)
+        {
+            if (_matrix.Find(side, row, column) is not { } values)
+                continue;
+            for (int cell = 0; cell < rectangle.Cells; cell++)
+            {
+                if (!within[cell] || values[cell] == 0)
+                    continue;
+                int other = side == StencilMatrix.Own ? cell : rectangle.Beyond(cell, side);
+                if (other >= 0)
+                    entries.Add(new(values, cell, row * rectangle.Cells + cell, column * rectangle.Cells + other));
+            }
+        }
+        return entries;
     }
 
     /// <summary>Where an entry is stored, and its row and column in the whole matrix.</summary>

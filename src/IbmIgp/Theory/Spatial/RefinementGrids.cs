@@ -83,8 +83,8 @@ internal sealed class RefinementGrids
 
     /// <summary>
     /// Whether taxis outruns diffusion within a cell (a cell Péclet number above 2) in a tenth of the habitat. The
-    /// cells then
-    /// spread individuals more than diffusion does, and the error need not shrink when they are first halved.
+    /// cells then spread individuals more than diffusion does, and the error need not shrink when they are first
+    /// halved.
     /// </summary>
     public static bool HasStrongDrift(SteadyStateSystem system, double[] state)
     {

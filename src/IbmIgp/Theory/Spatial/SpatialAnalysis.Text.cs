@@ -141,10 +141,12 @@ internal sealed partial class SpatialAnalysis
         }
     }
 
-    private string FinerRate(int state, int invader) =>
-        Errors.OfInvasion(state, invader) is { Finest: { } finest } series
-            ? Rate(finest, States[state]) + (series.HasConverged ? "" : ", still changing")
-            : "";
+    private string FinerRate(int state, int invader)
+    {
+        if (Errors.OfInvasion(state, invader) is not { Finest: { } finest } series)
+            return "";
+        return Rate(finest, States[state]) + (series.HasConverged ? "" : ", still changing");
+    }
 
     private string Outcome(int state, SpatialInvasionResult invasion)
     {

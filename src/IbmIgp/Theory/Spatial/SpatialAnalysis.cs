@@ -197,8 +197,9 @@ internal sealed partial class SpatialAnalysis
                 + "A small population may then be lost in a finite time, whatever the invasion rates say.";
         }
         foreach (var (subcommunity, reason) in _search.Unsettled)
-            yield return $"With {subcommunity.Described(names)} present, densities did not come to rest from every start: "
-                + $"{reason}. Invasion rates at a steady state say nothing about such a course.";
+            yield return $"With {subcommunity.Described(names)} present, "
+                + $"densities did not come to rest from every start: {reason}. "
+                + "Invasion rates at a steady state say nothing about such a course.";
         foreach (var (number, state) in States.Index())
         {
             if (_badRateMessages[number] is { } fault)

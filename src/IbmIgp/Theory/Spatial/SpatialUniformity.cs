@@ -55,19 +55,7 @@ internal static class SpatialUniformity
             }
         );
         var events = model.Events.Select(happening => happening with { Rate = There(happening.Rate) });
-        return new(
-            model.Source,
-            model.Title,
-            model.Parameters,
-            model.Landscape,
-            [.. species],
-            [.. events],
-            model.HasSites,
-            model.Start,
-            model.Noises,
-            model.Pulses,
-            model.Run
-        );
+        return model.WithParts(species: [.. species], events: [.. events]);
 
         Expr There(Expr expr) => expr.Substitute(values.GetValueOrDefault);
     }

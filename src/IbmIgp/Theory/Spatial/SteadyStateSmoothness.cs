@@ -6,8 +6,7 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// Checks that the events' rates can be linearised at a steady state on a grid, by evaluating them on either side of
-/// it.
-/// It is the net rates that are tested, so kinks that cancel pass.
+/// it. It is the net rates that are tested, so kinks that cancel pass.
 /// </summary>
 internal sealed class SteadyStateSmoothness
 {

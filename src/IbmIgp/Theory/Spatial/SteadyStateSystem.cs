@@ -246,19 +246,7 @@ internal sealed class SteadyStateSystem
     {
         var rates = EquationSmoothness.WithoutCancellation([.. model.Events.Select(happening => happening.Rate)]);
         var events = model.Events.Zip(rates, (happening, rate) => happening with { Rate = rate });
-        return new(
-            model.Source,
-            model.Title,
-            model.Parameters,
-            model.Landscape,
-            model.Species,
-            [.. events],
-            model.HasSites,
-            model.Start,
-            model.Noises,
-            model.Pulses,
-            model.Run
-        );
+        return model.WithParts(events: [.. events]);
     }
 
     /// <summary>Takes a step that leaves every density positive, and returns its size relative to the means.</summary>
