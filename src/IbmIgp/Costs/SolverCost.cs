@@ -1,5 +1,4 @@
 using IbmIgp.Individuals;
-using IbmIgp.Models;
 
 namespace IbmIgp.Costs;
 

@@ -1,5 +1,4 @@
 using IbmIgp.MeanField;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;

@@ -1,7 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
-using IbmIgp.Theory;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Reports;

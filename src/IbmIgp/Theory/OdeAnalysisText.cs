@@ -3,7 +3,6 @@ using IbmIgp.Models;
 using IbmIgp.Text;
 using IbmIgp.Theory.Bifurcations;
 using IbmIgp.Theory.Cycles;
-using IbmIgp.Theory.Nonsmooth;
 
 namespace IbmIgp.Theory;
 
