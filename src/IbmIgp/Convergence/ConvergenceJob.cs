@@ -84,7 +84,9 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
         var distances = DistanceFromMeanField.Of(level.Model, level.MeanFieldOf(unit.Number), replicate.Totals, i =>
             snapshots[i].Counts()
         );
-        return new(replicate.Events, (_, rows) =>
+        return new(replicate.Events, (_, rows) => AddRows(rows)) { Bytes = 256 + 40 * distances.Length };
+
+        void AddRows(TableRowWriter rows)
         {
             foreach (var (s, one) in distances.Index())
                 rows.Add(
@@ -97,7 +99,7 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
                     one.MaxRelativeGapInCells,
                     one.Lost
                 );
-        }) { Bytes = 256 + 40 * distances.Length };
+        }
     }
 
     /// <summary>Sums up the stored distances, [species][level], in the order of the replicates.</summary>

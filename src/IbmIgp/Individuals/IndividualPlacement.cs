@@ -46,11 +46,14 @@ internal static class IndividualPlacement
                 long taken = 0;
                 for (int at = site; at < counts.Length; at += own.Length)
                     taken += counts[at];
-                if (taken == 0 && random.NextBelow(free--) < number)
+                if (taken != 0)
+                    continue;
+                if (random.NextBelow(free) < number)
                 {
                     own[site] = 1;
-                    number = number - 1;
+                    number--;
                 }
+                free--;
             }
         }
     }

@@ -147,7 +147,10 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
             T.Store(SimdExponential<T>.At(T.Load(ref times[0], i)), ref times[0], i);
         double sum = 0;
         foreach (ref double time in times)
-            time = sum += time;
+        {
+            sum += time;
+            time = sum;
+        }
         double scale = (End - _start) / sum;
         foreach (ref double time in times)
             time = double.MinNative(_start + time * scale, End);

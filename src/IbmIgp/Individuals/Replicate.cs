@@ -100,7 +100,11 @@ internal sealed class Replicate
         : (0, Plan.MaxIndividuals + 1);
 
     /// <summary>Records the totals for <see cref="NextOutput"/>.</summary>
-    public void Record(ReadOnlySpan<long> totals) => totals.CopyTo(Totals.AsSpan(Recorded++ * totals.Length));
+    public void Record(ReadOnlySpan<long> totals)
+    {
+        totals.CopyTo(Totals.AsSpan(Recorded * totals.Length));
+        Recorded++;
+    }
 
     /// <summary>
     /// Takes note of extinctions and of the goal. Engines call it at each crossing, around pulses, and at both ends.
@@ -199,7 +203,7 @@ internal sealed class Replicate
             Events = reader.ReadInt64(),
             Recorded = (int)reader.ReadInt64(),
             SnapshotsTaken = (int)reader.ReadInt64(),
-            EngineState = reader.ReadInt64() is >= 0 and var length ? new byte[length] : null,
+            EngineState = NewEngineState(length: reader.ReadInt64()),
             Until = reader.ReadDouble(),
             Time = reader.ReadDouble(),
         };
@@ -209,6 +213,9 @@ internal sealed class Replicate
         reader.ReadAll(replicate.FirstLossTimes);
         return replicate;
     }
+
+    /// <summary>A negative length marks a checkpoint that holds counts and no engine state.</summary>
+    private static byte[]? NewEngineState(long length) => length >= 0 ? new byte[length] : null;
 
     private static RandomStream FirstStream(Model model, long number) =>
         new(model.Run.Seed, RandomStreamPurpose.Individuals, number);

@@ -104,7 +104,9 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
     private void TakeSnapshot(Replicate replicate, IReplicateSource source)
     {
         population.CopyCounts(replicate.Counts);
-        source.Snapshot(replicate, replicate.SnapshotsTaken++, replicate.Counts);
+        int snapshot = replicate.SnapshotsTaken;
+        replicate.SnapshotsTaken++;
+        source.Snapshot(replicate, snapshot, replicate.Counts);
     }
 
     /// <summary>

@@ -25,14 +25,14 @@ internal sealed record SimulationPlan(Model Model)
                     )
         );
 
-    public SimulationException UnboundedGrowthError(int species, double time, long replicate) =>
-        new(
+    public SimulationException UnboundedGrowthError(int species, double time, long replicate)
+    {
+        string message =
             $"At t = {Text.NumberText.Short(time, 6)} in replicate {replicate}, {Model.SpeciesNames[species]} "
-                + $"passed {Text.NumberText.Short(MaxIndividuals)} individuals, and seems to grow without bound. "
-                + "Add crowding or shorten the run."
-                + $"{(MaxIndividuals < ModelLimits.Individuals ? " If such numbers are meant, raise run.max_individuals or use method = \"leap\"." : "")}"
-        )
-        {
-            Replicate = replicate,
-        };
+            + $"passed {Text.NumberText.Short(MaxIndividuals)} individuals, and seems to grow without bound. "
+            + "Add crowding or shorten the run.";
+        if (MaxIndividuals < ModelLimits.Individuals)
+            message += " If such numbers are meant, raise run.max_individuals or use method = \"leap\".";
+        return new(message) { Replicate = replicate };
+    }
 }

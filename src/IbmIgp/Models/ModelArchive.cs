@@ -107,12 +107,13 @@ internal static class ModelArchive
         var root = model.Source.Root;
         var run = model.Run;
         string method = run.Method == SimulationMethod.Leap ? "leap" : "exact";
+        var at = root.Position;
         var settings = root.Table("run")
-            .With("until", new TomlNumberNode(root.Position, run.Until))
-            .With("every", new TomlNumberNode(root.Position, run.Every))
-            .With("replicates", new TomlNumberNode(root.Position, run.Replicates))
-            .With("seed", new TomlNumberNode(root.Position, run.Seed, run.Seed))
-            .With("method", new TomlTextNode(root.Position, method));
+            .With("until", new TomlNumberNode(at, run.Until))
+            .With("every", new TomlNumberNode(at, run.Every))
+            .With("replicates", new TomlNumberNode(at, run.Replicates))
+            .With("seed", new TomlNumberNode(at, run.Seed, run.Seed))
+            .With("method", new TomlTextNode(at, method));
         return root.Without("scenarios").With("run", settings);
     }
 }

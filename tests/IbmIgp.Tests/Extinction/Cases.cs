@@ -85,12 +85,16 @@ internal static class Cases
         }
         return (5 * risk[count] + risk[31 + count]) / 6;
 
-        double Slope(double[] u, int season, int n) =>
-            n == 0
-                ? 0
-                : births[season] * n * (30 - n) / 30 * (u[31 * season + Math.Min(n + 1, 30)] - u[31 * season + n])
-                    + n * (u[31 * season + n - 1] - u[31 * season + n])
-                    + leaving[season] * (u[31 * (1 - season) + n] - u[31 * season + n]);
+        double Slope(double[] u, int season, int n)
+        {
+            if (n == 0)
+                return 0;
+            double here = u[31 * season + n];
+            double byBirth = births[season] * n * (30 - n) / 30 * (u[31 * season + Math.Min(n + 1, 30)] - here);
+            double byDeath = n * (u[31 * season + n - 1] - here);
+            double bySwitch = leaving[season] * (u[31 * (1 - season) + n] - here);
+            return byBirth + byDeath + bySwitch;
+        }
     }
 
     public static void AssertClose(double expected, double? actual, double relative = 1e-6) =>

@@ -25,20 +25,20 @@ internal static class EngineCase
         string movement = engine is Grid or GridLeap ? ", diffusion = 0.1" : "";
         if (engine != Lattice)
             events = events.Replace(" + empty", "").Replace("empty", "0");
+        var speciesEntries = counts
+            .Split(',')
+            .Select(one => one.Split('='))
+            .Select(one => $"{one[0]} = {{ count = {one[1]}{movement} }}");
+        var eventEntries = events
+            .Split(';', StringSplitOptions.RemoveEmptyEntries)
+            .Select((one, i) => $"e{i} = \"{one}\"");
+        string method = Leaps(engine) ? "leap" : "exact";
         return IbmIgp.Model.Parse(
             $$"""
             habitat = { {{habitat}} }
-            species = { {{string.Join(
-                ", ",
-                counts.Split(',').Select(one => one.Split('=')).Select(one =>
-                    $"{one[0]} = {{ count = {one[1]}{movement} }}"
-                )
-            )}} }
-            events = { {{string.Join(
-                ", ",
-                events.Split(';', StringSplitOptions.RemoveEmptyEntries).Select((one, i) => $"e{i} = \"{one}\"")
-            )}} }
-            run = { {{run}}, method = "{{(Leaps(engine) ? "leap" : "exact")}}" }
+            species = { {{string.Join(", ", speciesEntries)}} }
+            events = { {{string.Join(", ", eventEntries)}} }
+            run = { {{run}}, method = "{{method}}" }
             {{more}}
             """
         );

@@ -136,8 +136,11 @@ public class EngineConductTests
         public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
             SnapshotSums.Add(counts.ToArray().Sum());
 
-        public EngineCommand Poll() =>
-            _polls++ < pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
+        public EngineCommand Poll()
+        {
+            _polls++;
+            return _polls <= pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
+        }
 
         public void Checkpoint(Replicate replicate)
         {

@@ -150,7 +150,12 @@ public class EngineContractTests
         double mild = 0.75;
         double harsh = 0.25;
         for (int i = 0; i < 200_000; i++)
-            (mild, harsh) = (mild + 1e-5 * (1.5 * harsh - 0.6 * mild), harsh + 1e-5 * (0.5 * mild - 4.5 * harsh));
+        {
+            double mildSlope = 1.5 * harsh - 0.6 * mild;
+            double harshSlope = 0.5 * mild - 4.5 * harsh;
+            mild += 1e-5 * mildSlope;
+            harsh += 1e-5 * harshSlope;
+        }
         Statistically.Share(mild + harsh, runs.At(2).Select(count => count == 1), allowance: Allowance(engine));
     }
 

@@ -42,16 +42,17 @@ public class LatticeEngineTests
     )
     {
         // An absent species with a high rate makes the lattice count as sparse, and changes nothing else.
+        string shape = rows == 1 ? $"[{columns}]" : $"[{columns}, {rows}]";
+        string eventEntries = string.Join(", ", Events.Select((one, i) => $"e{i} = \"{one.Text}\""));
         var model = IbmIgp.Model.Parse(
             $$"""
-            habitat = { kind = "lattice", cells = {{(
-                rows == 1 ? $"[{columns}]" : $"[{columns}, {rows}]"
-            )}}, neighbours = "{{neighbours}}", boundary = "{{boundary}}", stirring = 1.2 }
+            habitat.kind = "lattice"
+            habitat.cells = {{shape}}
+            habitat.neighbours = "{{neighbours}}"
+            habitat.boundary = "{{boundary}}"
+            habitat.stirring = 1.2
             species = { A = { count = 2 }, B = { count = 1 }, C = {} }
-            events = { idle = "C -> empty @ {{(fromLists ? 1000 : 0)}}", {{string.Join(
-                ", ",
-                Events.Select((one, i) => $"e{i} = \"{one.Text}\"")
-            )}} }
+            events = { idle = "C -> empty @ {{(fromLists ? 1000 : 0)}}", {{eventEntries}} }
             run = { until = 1, every = 1 }
             """
         );

@@ -25,28 +25,27 @@ internal static class LeapAgainstExact
             new SimulationPlan(model.With("run.method", "exact")),
             Enumerable.Range(replicates, replicates)
         );
-        return string.Join(
-            '\n',
-            model.SpeciesNames.Select(
-                (name, s) =>
-                {
-                    double[] a = [.. leaped.At(model.Run.Until, s)];
-                    double[] b = [.. exact.At(model.Run.Until, s)];
-                    double bias = prepared.Bias.RelativeBounds[s];
-                    double meanA = a.Average();
-                    double meanB = b.Average();
-                    return $"{model.Name} {name}: {Compare($"mean of {name}", a, b, bias)}; "
-                        + $"{Compare("variance", [.. a.Select(n => (n - meanA) * (n - meanA))], [.. b.Select(n => (n - meanB) * (n - meanB))], bias)}; "
-                        + Compare(
-                            "extinct",
-                            [.. a.Select(n => n == 0 ? 1.0 : 0)],
-                            [.. b.Select(n => n == 0 ? 1.0 : 0)],
-                            bias
-                        );
-                }
-            )
-        );
+        return string.Join('\n', model.SpeciesNames.Select(CompareSpecies));
+
+        string CompareSpecies(string name, int s)
+        {
+            double[] a = [.. leaped.At(model.Run.Until, s)];
+            double[] b = [.. exact.At(model.Run.Until, s)];
+            double bias = prepared.Bias.RelativeBounds[s];
+            string means = Compare($"mean of {name}", a, b, bias);
+            string variances = Compare("variance", SquaredDeviations(a), SquaredDeviations(b), bias);
+            string extinct = Compare("extinct", OneIfExtinct(a), OneIfExtinct(b), bias);
+            return $"{model.Name} {name}: {means}; {variances}; {extinct}";
+        }
     }
+
+    private static double[] SquaredDeviations(double[] counts)
+    {
+        double mean = counts.Average();
+        return [.. counts.Select(n => (n - mean) * (n - mean))];
+    }
+
+    private static double[] OneIfExtinct(double[] counts) => [.. counts.Select(n => n == 0 ? 1.0 : 0)];
 
     private static string Compare(string what, double[] leaped, double[] exact, double bias)
     {

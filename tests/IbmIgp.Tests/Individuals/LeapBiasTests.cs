@@ -124,7 +124,7 @@ public class LeapBiasTests
             $$"""
             habitat = { kind = "grid", size = {{size}}, x = [0, {{cells}}], cells = [{{cells}}] }
             species.A = { initial = 1, diffusion = {{diffusion}} }
-            events = { {{string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""))}} }
+            events = { {{EventEntries(events)}} }
             run = { until = {{until}}, method = "leap" }
             """
         );
@@ -132,6 +132,9 @@ public class LeapBiasTests
     /// <summary>
     /// Compares what the leaps give on expected values with Runge and Kutta's method on the equations.
     /// </summary>
+    private static string EventEntries(string events) =>
+        string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""));
+
     private static void AssertWithinStatedBias(Model model, Func<double[], double[]> slope)
     {
         const int StepsBetweenOutputs = 1000;

@@ -104,7 +104,10 @@ public class LeapEngineTests
                 """
                 habitat = { kind = "well-mixed", size = 21 }
                 species = { A = { count = 3 }, B = { count = 2 } }
-                events = { a = "A + empty -> 2 A @ 20", b = "B + 2 empty -> 3 B @ 50", c = "empty -> B @ 3", d = "A -> empty @ 0.1" }
+                events.a = "A + empty -> 2 A @ 20"
+                events.b = "B + 2 empty -> 3 B @ 50"
+                events.c = "empty -> B @ 3"
+                events.d = "A -> empty @ 0.1"
                 run = { until = 3, every = 1, method = "leap", step = 1 }
                 """
             ),

@@ -36,14 +36,17 @@ public class LeapMovementTests
         for (int cell = 0; cell < cells; cell++)
         {
             start[cell] = habitat.Inside[cell] ? random.NextBelow(40) : 0;
-            if (!habitat.Inside[cell] || habitat.Neighbour(cell, axis, 1) is not (>= 0 and var next))
+            int next = habitat.Inside[cell] ? habitat.Neighbour(cell, axis, 1) : -1;
+            if (next < 0)
                 continue;
-            (forward[cell], backward[cell]) = (
-                Math.Exp(6 * random.NextUniform() - 1),
-                cell % 5 == 3 ? 0 : Math.Exp(6 * random.NextUniform() - 1)
-            );
+            forward[cell] = Math.Exp(6 * random.NextUniform() - 1);
+            backward[cell] = cell % 5 == 3 ? 0 : Math.Exp(6 * random.NextUniform() - 1);
             foreach (var (from, to, rate) in new[] { (cell, next, forward[cell]), (next, cell, backward[cell]) })
-                (step[from, from], step[to, from]) = (step[from, from] + 0.3 * rate, step[to, from] - 0.3 * rate);
+            {
+                double arriving = step[to, from] - 0.3 * rate;
+                step[from, from] += 0.3 * rate;
+                step[to, from] = arriving;
+            }
         }
         var chances = step.Inverse();
         var sampler = new BatchBinomialSampler<SimdVector256>();
@@ -83,7 +86,12 @@ public class LeapMovementTests
     {
         var model = IbmIgp.Model.Parse(
             $$"""
-            habitat = { kind = "grid", x = [0, 1], y = [0, 1], cells = [6, 5], size = 1e8, inside = "abs(x - 0.5) > 0.2 or y > 0.4" }
+            habitat.kind = "grid"
+            habitat.x = [0, 1]
+            habitat.y = [0, 1]
+            habitat.cells = [6, 5]
+            habitat.size = 1e8
+            habitat.inside = "abs(x - 0.5) > 0.2 or y > 0.4"
             species.X = { initial = "x < 0.2", {{movement}} }
             species.law.initial = "{{law}}"
             run = { until = 50, every = 50, method = "leap", step = 1 }
@@ -148,7 +156,9 @@ public class LeapMovementTests
         var model = IbmIgp.Model.Parse(
             """
             habitat = { kind = "grid", x = [0, 1], cells = [8], size = 400 }
-            species.X = { initial = 1, diffusion = 0.05, taxis = [{ along = "X", sensitivity = 0.5, smoothing = 0.05 }] }
+            species.X.initial = 1
+            species.X.diffusion = 0.05
+            species.X.taxis = [{ along = "X", sensitivity = 0.5, smoothing = 0.05 }]
             events.crowded = "2 X -> X @ 0.1"
             run = { until = 3, every = 1.5, method = "leap" }
             """

@@ -93,7 +93,8 @@ public class LeapRiskTests
         for (int n = floor + 1; n < ceiling; n++)
         {
             double births = 0.25 + 0.75 * (n - 1.0) / size;
-            logProducts.Add(logProduct -= Math.Log(births));
+            logProduct -= Math.Log(births);
+            logProducts.Add(logProduct);
             largest = Math.Max(largest, logProduct);
         }
         foreach (var (i, log) in logProducts.Index())

@@ -36,14 +36,13 @@ internal sealed class CellFormula
         Own = Read(name => name);
         Neighbour = Read(CellSymbols.InNeighbour);
 
-        CellFormulaInputs Read(Func<string, string> mark) =>
-            new(
-                Find(symbols.Model.Species.Count, s => Ends(mark(symbols.Model.SpeciesNames[s]), overRanges)),
-                Array.ConvertAll(Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]), f =>
-                    symbols.Fields[f]
-                ),
-                Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true))
-            );
+        CellFormulaInputs Read(Func<string, string> mark)
+        {
+            int[] species = Find(symbols.Model.Species.Count, s => Ends(mark(symbols.Model.SpeciesNames[s]), overRanges));
+            int[] fields = Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]);
+            int[] smoothed = Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true));
+            return new(species, Array.ConvertAll(fields, f => symbols.Fields[f]), smoothed);
+        }
 
         int[] Find(int count, Func<int, string[]> names)
         {

@@ -138,6 +138,8 @@ internal sealed class CellSymbols(Model model)
         Fields.Add(model.Landscape.Evaluate(part));
         if (IsRateEverywhere(Fields[^1]))
             _nonNegative.Add(name);
-        return _fieldOf[part] = Expr.Named(name);
+        var symbol = Expr.Named(name);
+        _fieldOf[part] = symbol;
+        return symbol;
     }
 }

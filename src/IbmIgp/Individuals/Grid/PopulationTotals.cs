@@ -51,7 +51,8 @@ internal sealed class PopulationTotals(int species)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(int s, int change)
     {
-        long total = Totals[s] += change;
+        ref long total = ref Totals[s];
+        total += change;
         if (total <= _floors[s] || total >= _ceilings[s])
             CrossedLimit = true;
     }

@@ -19,10 +19,9 @@ internal sealed class LatticeGeometry
         _columns = rectangle.X.Cells;
         _rows = rectangle.Y.Cells;
         (int X, int Y)[] steps = [(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)];
-        MostNeighbours = FewestNeighbours =
-            rectangle.Dimensions == 1 ? 2
-            : lattice.Moore ? 8
-            : 4;
+        int neighboursInPlane = lattice.Moore ? 8 : 4;
+        FewestNeighbours = rectangle.Dimensions == 1 ? 2 : neighboursInPlane;
+        MostNeighbours = FewestNeighbours;
         foreach (int y in new[] { 0, _rows / 2, _rows - 1 })
         {
             foreach (int x in new[] { 0, _columns / 2, _columns - 1 })

@@ -108,7 +108,8 @@ internal sealed class LatticeRateBounds
             rate.Evaluate(Scalars, values, 0, values.Length);
         for (double length = _model.Run.Until / 16; _events.Exists(one => one.Rate.UsesTime); length /= 2)
         {
-            WindowEnd = Scalars[1] = Math.Max(time + length, Math.BitIncrement(time));
+            WindowEnd = Math.Max(time + length, Math.BitIncrement(time));
+            Scalars[1] = WindowEnd;
             var (most, slack) = BoundOverWindow();
             if (
                 most < IntervalArithmetic.Unbounded
@@ -119,10 +120,14 @@ internal sealed class LatticeRateBounds
                 break;
             }
             // Nothing happens within one step of a double, and a rate that goes bad there is named in the next window.
-            if (WindowEnd == Math.BitIncrement(time) && _unboundedSteps++ < MostUnboundedSteps)
+            if (WindowEnd == Math.BitIncrement(time))
             {
-                _events.ForEach(one => one.Values.CopyTo(one.Highs, 0));
-                break;
+                _unboundedSteps++;
+                if (_unboundedSteps <= MostUnboundedSteps)
+                {
+                    _events.ForEach(one => one.Values.CopyTo(one.Highs, 0));
+                    break;
+                }
             }
             if (length < 1e-20 * _model.Run.Until)
                 throw new SimulationException(

@@ -17,7 +17,9 @@ internal sealed class LatticeSites
 
     public LatticeSites(Rectangle rectangle, LatticeGeometry geometry, int species)
     {
-        (Codes, _listIndices, Totals) = (new ushort[rectangle.Cells], new int[rectangle.Cells], new long[1 + species]);
+        Codes = new ushort[rectangle.Cells];
+        _listIndices = new int[rectangle.Cells];
+        Totals = new long[1 + species];
         _lists = [.. Totals.Select(_ => new int[16])];
         for (int site = 0; site < Count; site++)
             Codes[site] = (ushort)(geometry.EdgeClassOf(site % rectangle.X.Cells, site / rectangle.X.Cells) << 8);
@@ -63,7 +65,8 @@ internal sealed class LatticeSites
     public void Change(int site, int from, int to)
     {
         Codes[site] ^= (ushort)(from ^ to);
-        long remaining = --Totals[from];
+        long remaining = Totals[from] - 1;
+        Totals[from] = remaining;
         if (_isListed && from > 0)
         {
             int last = _lists[from][remaining];
@@ -94,8 +97,16 @@ internal sealed class LatticeSites
     {
         foreach (ref ushort code in Codes.AsSpan())
             code &= 0xFF00;
-        for (int at = 0, next; (next = counts[at..].IndexOfAnyExcept(0)) >= 0; at += next + 1)
-            Codes[(at + next) % Count] |= (ushort)((at + next) / Count + 1);
+        int at = 0;
+        while (true)
+        {
+            int skipped = counts[at..].IndexOfAnyExcept(0);
+            if (skipped < 0)
+                break;
+            at += skipped;
+            Codes[at % Count] |= (ushort)(at / Count + 1);
+            at++;
+        }
         _isListed = false;
         Recount();
     }
@@ -137,7 +148,9 @@ internal sealed class LatticeSites
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void AddToState(int site, int state)
     {
-        int place = (int)Totals[state]++;
+        ref long total = ref Totals[state];
+        int place = (int)total;
+        total++;
         if (!_isListed || state == 0)
             return;
         if (place == _lists[state].Length)

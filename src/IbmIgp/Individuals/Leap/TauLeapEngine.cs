@@ -167,10 +167,12 @@ internal static class TauLeapEngine
             yield return $"{leaps} bias the mean of {Worst(calibration.BiasInOtherEnvironments)} in some replicates' "
                 + $"environments. The mean over all environments may be less biased. {advice}";
         else if (calibration.FewIndividualsBias[^1] > FewIndividualsWarning)
-            yield return $"{leaps} may bias the means by some "
-                + $"{NumberText.Short(100 * calibration.FewIndividualsBias[^1], 1)}%, because rates "
-                + "depend on densities where there are few individuals. "
+        {
+            string percent = NumberText.Short(100 * calibration.FewIndividualsBias[^1], 1);
+            yield return $"{leaps} may bias the means by some {percent}%, "
+                + "because rates depend on densities where there are few individuals. "
                 + $"That figure is an estimate. {advice}";
+        }
         else if (inFields.Max() > LargeFieldBias)
             yield return $"{leaps} keep the means but bias the densities in single cells: "
                 + $"those of {Worst(inFields)} on average. {advice}";

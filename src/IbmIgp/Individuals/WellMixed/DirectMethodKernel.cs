@@ -124,10 +124,11 @@ internal sealed class DirectMethodKernel
     private (List<Expr> Rows, Expr RatesAreValid, Expr MayGoOn) Outputs()
     {
         // Events with the same effect are one outcome, and sorting puts each species' outcomes side by side.
-        var outcomes = _model
+        var groups = _model
             .Events.Select(Propensity)
             .GroupBy(propensity => string.Join(',', propensity.Change))
-            .OrderBy(group => Array.FindIndex(group.First().Change, change => change != 0))
+            .OrderBy(group => Array.FindIndex(group.First().Change, change => change != 0));
+        var outcomes = groups
             .Select(group =>
                 (
                     group.First().Change,

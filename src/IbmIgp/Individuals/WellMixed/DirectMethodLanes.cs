@@ -49,8 +49,11 @@ internal sealed class DirectMethodLanes<T>
     /// <summary>A value now. For rows that the kernel does not write, use <see cref="Set"/>.</summary>
     public ref double Now(int row, int lane) => ref _data[_after + row * Lanes + lane];
 
-    public void Set(int row, int lane, double value) =>
-        _data[_before + row * Lanes + lane] = _data[_after + row * Lanes + lane] = value;
+    public void Set(int row, int lane, double value)
+    {
+        _data[_before + row * Lanes + lane] = value;
+        _data[_after + row * Lanes + lane] = value;
+    }
 
     public void Seed(int lane, RandomStream random)
     {
@@ -112,14 +115,21 @@ internal sealed class DirectMethodLanes<T>
     {
         var words = MemoryMarshal.Cast<byte, ulong>(saved);
         for (int row = 0; row < StreamRows + _step.Rows; row++)
-            Bits[Locate(row, lane, _before)] = Bits[Locate(row, lane, _after)] = words[row];
+        {
+            Bits[Locate(row, lane, _before)] = words[row];
+            Bits[Locate(row, lane, _after)] = words[row];
+        }
         RequireLimitChecks();
     }
 
     public void Move(int from, int to)
     {
         for (int row = 0; row < StreamRows + _step.Rows; row++)
-            Bits[Locate(row, to, _before)] = Bits[Locate(row, to, _after)] = Bits[Locate(row, from, _after)];
+        {
+            ulong bits = Bits[Locate(row, from, _after)];
+            Bits[Locate(row, to, _before)] = bits;
+            Bits[Locate(row, to, _after)] = bits;
+        }
     }
 
     private Span<ulong> Bits => MemoryMarshal.Cast<double, ulong>(_data.AsSpan());

@@ -67,7 +67,11 @@ internal sealed class LyapunovEquationStep(int n)
                     if (target is null)
                         (matrix[i * n + j], matrix[j * n + i]) = (matrix[j * n + i], matrix[i * n + j]);
                     else
-                        target[j * n + i] = target[i * n + j] += factor * (matrix[i * n + j] + matrix[j * n + i]);
+                    {
+                        double entry = target[i * n + j] + factor * (matrix[i * n + j] + matrix[j * n + i]);
+                        target[i * n + j] = entry;
+                        target[j * n + i] = entry;
+                    }
                 }
             }
         }

@@ -175,7 +175,9 @@ public class GridMasterEquationTests(ITestOutputHelper output)
                     foreach (var (from, to, rate) in flow)
                     {
                         double moved = term[from] * rate / (steps * parts * order);
-                        (next[from], next[to]) = (next[from] - moved, next[to] + moved);
+                        double arrived = next[to] + moved;
+                        next[from] -= moved;
+                        next[to] = arrived;
                     }
                     term = next;
                     for (int i = 0; i < law.Length; i++)

@@ -125,7 +125,9 @@ public class LinearNoiseTests(ITestOutputHelper output)
         var model = Model.Parse(
             $$"""
             habitat = { kind = "grid", size = 10000, {{grid}} }
-            species.A = { initial = "1 + sin(6 * x)", motility = "0.01 + x", taxis = [{ along = "x", sensitivity = 0.3 }] }
+            species.A.initial = "1 + sin(6 * x)"
+            species.A.motility = "0.01 + x"
+            species.A.taxis = [{ along = "x", sensitivity = 0.3 }]
             events.dies = "A -> 0 @ x * (1 + sin(3 * t))"
             pulses = [{ at = 1, survival = { A = 0.7 } }]
             run.until = 2
@@ -156,7 +158,9 @@ public class LinearNoiseTests(ITestOutputHelper output)
             """
             habitat = { kind = "grid", size = 1500, x = [0, 1], cells = [3] }
             species.A = { initial = "0.5 + x", motility = "0.05 + 0.1 * B" }
-            species.B = { initial = 1, diffusion = 0.03, taxis = [{ along = "A", sensitivity = -0.25, smoothing = 0.05 }] }
+            species.B.initial = 1
+            species.B.diffusion = 0.03
+            species.B.taxis = [{ along = "A", sensitivity = -0.25, smoothing = 0.05 }]
             events = { born = "A -> 2 A @ 1 + x", eaten = "A + B -> 2 B @ 1", dies = "B -> 0 @ 1" }
             pulses = [{ at = 0.3, set = { A = 1000 } }, { at = 0.6, add = { B = 400 }, set = { A = 1800 } }]
             run = { until = 1, every = 0.5 }

@@ -15,7 +15,10 @@ public class DiscretisedPdeTests
         [species.b]
         initial = "0.1 + uniform()"
         motility = "0.05 + a * exp(-b) * (2 + sin(t))"
-        taxis = [{ along = "a - b^2 + x", sensitivity = "0.3 * a", smoothing = 0.02 }, { along = "c", sensitivity = -0.2 }]
+        taxis = [
+            { along = "a - b^2 + x", sensitivity = "0.3 * a", smoothing = 0.02 },
+            { along = "c", sensitivity = -0.2 },
+        ]
         [species.still]
         initial = "uniform()"
         [species.c]

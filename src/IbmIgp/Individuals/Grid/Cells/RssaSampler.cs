@@ -174,14 +174,10 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
         nint next = _proposals.Taken;
         bool unfinished = false;
         isUndecided = false;
-        fixed (
-            int* owners = _selector.ChannelOfSlot,
-                offsets = _rates.Neighbourhood.Offsets
-        )
-        fixed (
-            ulong* picks = _picks,
-                chances = _chances
-        )
+        fixed (int* owners = _selector.ChannelOfSlot)
+        fixed (int* offsets = _rates.Neighbourhood.Offsets)
+        fixed (ulong* picks = _picks)
+        fixed (ulong* chances = _chances)
         {
             while (next < due)
             {
@@ -201,8 +197,10 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
                 // All ones for a hop, and 0 for nothing.
                 long leaving = excess >> 63;
                 var to = from + offsets[from->EdgeRow + direction];
-                from->Count = count += leaving;
-                long arrived = to->Count -= leaving;
+                count += leaving;
+                from->Count = count;
+                long arrived = to->Count - leaving;
+                to->Count = arrived;
                 hops -= leaving;
                 if (from->IsOutside(count) || to->IsOutside(arrived))
                 {

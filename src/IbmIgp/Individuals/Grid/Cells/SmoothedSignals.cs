@@ -90,11 +90,15 @@ internal sealed class SmoothedSignalUpdater(
         foreach (var field in fields)
         {
             field.SetReference();
-            field.Slack =
-                SensedSpecies == 0 ? 0
-                : field.Slack > 0 ? Math.Min(2 * field.Slack, 1e30)
-                : field.Signal.Max(Math.Abs) is > 0 and var size ? size
-                : 1;
+            if (SensedSpecies == 0)
+                field.Slack = 0;
+            else if (field.Slack > 0)
+                field.Slack = Math.Min(2 * field.Slack, 1e30);
+            else
+            {
+                double size = field.Signal.Max(Math.Abs);
+                field.Slack = size > 0 ? size : 1;
+            }
         }
     }
 
@@ -143,7 +147,8 @@ internal sealed class SmoothedSignalUpdater(
     {
         double[] ranges = evaluator.Over(rates.SignalRanges, cell, overIntervals: false);
         bool covered = true;
-        if (!(_allChanged |= _changed.Count > _inside.Length))
+        _allChanged |= _changed.Count > _inside.Length;
+        if (!_allChanged)
             _changed.Add(cell);
         for (int i = 0; i < fields.Length; i++)
         {
@@ -209,13 +214,15 @@ internal sealed class BoundedSmoothedSignal(
     public void Solve()
     {
         _smoother.Apply(Signal, _latest);
-        var (change, (lower, upper)) = (_change, _faces);
+        var change = _change;
+        var (lower, upper) = _faces;
         for (int cell = 0; cell < change.Length; cell++)
             change[cell] = _latest[cell] - _reference[cell];
         double strayed = 0;
         for (int face = 0; face < lower.Length; face++)
         {
-            if (Math.Abs(change[upper[face]] - change[lower[face]]) is var difference && difference > strayed)
+            double difference = Math.Abs(change[upper[face]] - change[lower[face]]);
+            if (difference > strayed)
                 strayed = difference;
         }
         Array.Clear(_moved);
@@ -233,7 +240,11 @@ internal sealed class BoundedSmoothedSignal(
     }
 
     /// <summary>Straight after a solve: time and noise may move any cell's signal so far.</summary>
-    public void SetEnvironmentError(double distance) => _error = _environmentError = 2 * distance;
+    public void SetEnvironmentError(double distance)
+    {
+        _environmentError = 2 * distance;
+        _error = _environmentError;
+    }
 
     /// <summary>After <see cref="SetEnvironmentError"/>, sets the margin that the slots must allow for.</summary>
     public void SetMargin(double slack) => _margin = slack + 4 * _environmentError;
@@ -243,7 +254,8 @@ internal sealed class BoundedSmoothedSignal(
     public void NoteChange(int cell, double distance)
     {
         double before = _moved[cell];
-        double after = _moved[cell] = Math.Max(before, distance);
+        double after = Math.Max(before, distance);
+        _moved[cell] = after;
         _sumMoved = _sumMoved + (after - before);
         _squaresMoved = _squaresMoved + (after - before) * (after + before);
         _error =

@@ -91,7 +91,8 @@ internal sealed class IndividualList
         {
             if (counts[cell] == 0)
                 cell += counts[cell..].IndexOfAnyExcept(0);
-            if ((largest = Math.Max(largest, counts[cell])) > LargestCount)
+            largest = Math.Max(largest, counts[cell]);
+            if (largest > LargestCount)
                 break;
             int count = (int)counts[cell];
             Cells.AsSpan(Size, count).Fill(cell);

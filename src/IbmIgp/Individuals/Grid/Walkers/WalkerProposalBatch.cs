@@ -66,8 +66,11 @@ internal sealed unsafe class WalkerProposalBatch(
                 step &= -(nint)Unsafe.BitCast<bool, byte>(chances[next] < kind->Shares[cell & kind->SharesMask]);
             made += Unsafe.BitCast<bool, byte>(step != 0);
             tallies[cell] = (ushort)(tally - IndividualList.CountUnit);
-            *place = (int)(cell += step);
-            if ((tallies[cell] += IndividualList.CountUnit) >= kind->PackedCountLimit)
+            cell += step;
+            *place = (int)cell;
+            ushort arrived = (ushort)(tallies[cell] + IndividualList.CountUnit);
+            tallies[cell] = arrived;
+            if (arrived >= kind->PackedCountLimit)
                 break;
         }
         hops += made;
@@ -79,7 +82,8 @@ internal sealed unsafe class WalkerProposalBatch(
         where THabitat : struct
     {
         var slots = proposalTable.Slots;
-        int* events = NextEvent = PinnedArrays.Address(_events);
+        int* events = PinnedArrays.Address(_events);
+        NextEvent = events;
         double* chances = PinnedArrays.Address(_chances);
         nint length = proposalTable.TotalRate > 0 ? proposals.Length : 0;
         nuint mask = proposalTable.SlotMask;
@@ -88,13 +92,16 @@ internal sealed unsafe class WalkerProposalBatch(
         {
             for (nint i = proposals.Taken; i < length; i++, entry++)
             {
-                var kind = entry->Kind = slots[batch[i] & mask];
+                var kind = slots[batch[i] & mask];
+                entry->Kind = kind;
                 double position = double.MinNative(
                     (long)(batch[i] >> WalkerProposalTable.SlotBits) * kind->Scale,
                     kind->LastIndex
                 );
                 long individual = double.ConvertToIntegerNative<long>(position);
-                MemoryPrefetch.CacheLine(entry->Individual = kind->Cells + individual);
+                var address = kind->Cells + individual;
+                entry->Individual = address;
+                MemoryPrefetch.CacheLine(address);
                 if (typeof(THabitat) == typeof(VaryingHopRates))
                     chances[i] = position - individual;
                 *events = (int)i;

@@ -71,20 +71,21 @@ internal sealed unsafe class WalkerProposalTable
         for (int i = 0; i < _kinds.Length; i++)
         {
             var (species, direction) = Math.DivRem(i, KindsPerSpecies);
-            _kinds[i] =
-                species < individualLists.Length
-                && direction < GridNeighbours.Directions
-                && rates.Hops[species][direction] is var stride
-                    ? new()
-                    {
-                        Rate = stride.Fastest,
-                        Steps = PinnedArrays.Address(stride.Steps),
-                        UsualStep = stride.UsualStep,
-                        Shares = PinnedArrays.Address(stride.Shares),
-                        SharesMask = stride.IsUniform ? 0 : -1,
-                    }
-                    : new() { IsOfEvents = 1 };
-            _kinds[i].Species = species;
+            if (species >= individualLists.Length || direction >= GridNeighbours.Directions)
+            {
+                _kinds[i] = new() { Species = species, IsOfEvents = 1 };
+                continue;
+            }
+            var hops = rates.Hops[species][direction];
+            _kinds[i] = new()
+            {
+                Species = species,
+                Rate = hops.Fastest,
+                Steps = PinnedArrays.Address(hops.Steps),
+                UsualStep = hops.UsualStep,
+                Shares = PinnedArrays.Address(hops.Shares),
+                SharesMask = hops.IsUniform ? 0 : -1,
+            };
         }
     }
 
@@ -117,7 +118,8 @@ internal sealed unsafe class WalkerProposalTable
         int largest = 0;
         for (int i = 0; i < _kinds.Length; i++)
         {
-            spare -= _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / ratePerSlot) + 1 : 0;
+            _slotCounts[i] = RequiredRateOf(i) > 0 ? (int)(RequiredRateOf(i) / ratePerSlot) + 1 : 0;
+            spare -= _slotCounts[i];
             largest = _slotCounts[i] > _slotCounts[largest] ? i : largest;
         }
         _slotCounts[largest] += spare;
