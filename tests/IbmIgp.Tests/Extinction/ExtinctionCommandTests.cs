@@ -74,16 +74,16 @@ public sealed class ExtinctionCommandTests(ITestOutputHelper output) : IDisposab
     [InlineData("switching", "--using master")]
     [InlineData("switching", "--replicates 20000")]
     public void Seasons_follow_kendall_and_switching_its_master_equation_at_any_output_interval(
-        string world,
+        string environment,
         string options
     )
     {
-        string model = world == "seasons" ? PoolText(1, 6, SeasonalBirths) : Switching(5, 6);
+        string model = environment == "seasons" ? PoolText(1, 6, SeasonalBirths) : Switching(5, 6);
         var coarse = Run(model, options + " --every 3");
         var fine = Run(model, options + " --every 0.05");
         foreach (double time in (double[])[3, 6])
         {
-            double exact = world == "seasons" ? Kendall(time) : SwitchingRisk(5, time);
+            double exact = environment == "seasons" ? Kendall(time) : SwitchingRisk(5, time);
             output.WriteLine($"t = {time}: {ExtinctionSummaryText.Show(RiskAt(fine, time))} against {exact}");
             if (options.Contains("master", StringComparison.Ordinal))
                 AssertClose(exact, RiskAt(fine, time).Value, 1e-7);

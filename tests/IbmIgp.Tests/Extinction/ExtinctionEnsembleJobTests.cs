@@ -19,11 +19,11 @@ public class ExtinctionEnsembleJobTests
         );
         var job = new ExtinctionEnsembleJob(new(model, "Y"), _ => { });
         var (plan, engine) = job.Prepare(0, default);
-        var unbroken = Run(stopEvery: int.MaxValue);
-        var broken = Run(stopEvery: 2);
-        Assert.True(broken.Checkpoints > 0);
-        Assert.Contains(unbroken.Ends, end => end.Value.Time is > 40 and < 100);
-        Assert.Equal(unbroken.Ends, broken.Ends);
+        var uninterrupted = Run(stopEvery: int.MaxValue);
+        var resumed = Run(stopEvery: 2);
+        Assert.True(resumed.Checkpoints > 0);
+        Assert.Contains(uninterrupted.Ends, end => end.Value.Time is > 40 and < 100);
+        Assert.Equal(uninterrupted.Ends, resumed.Ends);
 
         Source Run(int stopEvery)
         {

@@ -204,14 +204,14 @@ public class SplittingTests(ITestOutputHelper output)
         "2 * exp(z)"
     )]
     public void It_agrees_with_a_large_plain_ensemble_where_place_or_noise_matters(
-        string world,
+        string environment,
         string keys,
         string births
     )
     {
         var model = Model.Parse(
             $$"""
-            {{world}}
+            {{environment}}
             run.until = 3
             species.N = { initial = 0.7, {{keys}} }
             events = { born = "N -> 2 N @ {{births}}", dies = "N -> 0 @ 1", crowded = "2 N -> N @ 1" }

@@ -9,7 +9,7 @@ namespace IbmIgp.Tests.Individuals;
 internal static class LeapAgainstExact
 {
     /// <summary>
-    /// Each species' mean, variance and share of runs extinct at the end agree, within sampling error and the stated
+    /// Each species' mean, variance and share of runs extinct at the end agree, within sampling error and the reported
     /// bias.
     /// </summary>
     /// <returns>The figures, a line for each species.</returns>

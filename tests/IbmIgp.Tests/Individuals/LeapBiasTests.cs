@@ -16,8 +16,8 @@ public class LeapBiasTests
     [Theory]
     [InlineData(12, 300)]
     [InlineData(8, 200)]
-    public void Deep_cycles_are_followed_within_the_stated_bias(int capacity, int until) =>
-        AssertWithinStatedBias(
+    public void Deep_cycles_are_followed_within_the_reported_bias(int capacity, int until) =>
+        AssertWithinReportedBias(
             Model(
                 PoolLeap,
                 "N=1e13,P=5e12",
@@ -43,8 +43,8 @@ public class LeapBiasTests
     }
 
     [Fact]
-    public void A_slow_passage_by_a_fold_is_followed_within_the_stated_bias() =>
-        AssertWithinStatedBias(
+    public void A_slow_passage_by_a_fold_is_followed_within_the_reported_bias() =>
+        AssertWithinReportedBias(
             Model(PoolLeap, "N=1e13", "N -> 2 N @ 0.56; 2 N -> N @ 0.056; N -> 0 @ N/(1+N^2)", "until = 500"),
             u => [u[0] * (0.56 - 0.056 * u[0] - u[0] / (1 + u[0] * u[0]))]
         );
@@ -70,7 +70,7 @@ public class LeapBiasTests
     }
 
     [Fact]
-    public void A_step_that_is_too_long_for_nearly_empty_cells_is_warned_of_and_its_bias_is_stated()
+    public void A_step_that_is_too_long_for_nearly_empty_cells_is_warned_of_and_its_bias_is_reported()
     {
         var model = Line(Crowding, size: 2, cells: 50, diffusion: 5, until: 20).With("run.step", 0.1);
         var prepared = EngineFactory.Prepare(new(model));
@@ -135,7 +135,7 @@ public class LeapBiasTests
     private static string EventEntries(string events) =>
         string.Join(", ", events.Split(';').Select((one, i) => $"e{i} = \"{one}\""));
 
-    private static void AssertWithinStatedBias(Model model, Func<double[], double[]> slope)
+    private static void AssertWithinReportedBias(Model model, Func<double[], double[]> slope)
     {
         const int StepsBetweenOutputs = 1000;
         var plan = new SimulationPlan(model.With("habitat.size", 1e13));

@@ -23,12 +23,12 @@ public class LeapEngineTests
         "hazard",
         "habitat.cells=[10,10];run.until=3;habitat.inside=abs(x - 0.4) > 0.2 or y > 0.5"
     )]
-    public void The_stated_bias_is_the_gap_from_the_mean_field_and_is_small(
+    public void The_reported_bias_is_the_gap_from_the_mean_field_and_is_small(
         string name,
         string scenario,
         string settings
     ) =>
-        AssertBiasIsStated(
+        AssertBiasIsReported(
             IbmIgp.Model.Load(
                 name,
                 scenario,
@@ -47,7 +47,7 @@ public class LeapEngineTests
         "pulses = [{ every = 1.7, survival = { Y = 0.5 }, add = { X = 1e12 } }]"
     )]
     public void Seasons_pulses_and_stiff_rates_are_followed(string events, string more) =>
-        AssertBiasIsStated(
+        AssertBiasIsReported(
             Model(PoolLeap, "X=1e12,Y=1e12", events, "until = 10, every = 1", more).With("habitat.size", 1e12)
         );
 
@@ -154,7 +154,7 @@ public class LeapEngineTests
             @"^With step = 0.5, the leaps bias the mean of \w by up to [\d.]+%\. Use a smaller step",
             Assert.Single(coarse.Warnings)
         );
-        AssertBiasIsStated(model.With("run.step", 0.5), most: 0.2);
+        AssertBiasIsReported(model.With("run.step", 0.5), most: 0.2);
         Assert.Contains(
             "variances",
             Assert.Single(
@@ -220,7 +220,7 @@ public class LeapEngineTests
     }
 
     /// <summary>The model must be so large that one replicate shows the bias.</summary>
-    private static void AssertBiasIsStated(Model model, double most = 0.005)
+    private static void AssertBiasIsReported(Model model, double most = 0.005)
     {
         var plan = new SimulationPlan(model);
         var prepared = EngineFactory.Prepare(plan);

@@ -140,14 +140,14 @@ public class GridStateTests
                 double proposed =
                     parts.Selector.RateOf(move.Cell * parts.Channels.PerCell + move.Species)
                     / (2 * model.Rectangle.Dimensions);
-                double sure = channel.Count * (double)channel.AcceptBelow[move.Direction];
+                double certain = channel.Count * (double)channel.AcceptBelow[move.Direction];
                 double possible = Math.Min(
-                    sure + channel.UndecidedWidth * RssaChannel.UndecidedUnit,
+                    certain + channel.UndecidedWidth * RssaChannel.UndecidedUnit,
                     RssaChannel.ChanceScale
                 );
                 Assert.InRange(
                     move.Rate,
-                    proposed * sure / RssaChannel.ChanceScale,
+                    proposed * certain / RssaChannel.ChanceScale,
                     proposed * possible / RssaChannel.ChanceScale
                 );
             }
