@@ -38,7 +38,9 @@ internal sealed class CellFormula
 
         CellFormulaInputs Read(Func<string, string> mark)
         {
-            int[] species = Find(symbols.Model.Species.Count, s => Ends(mark(symbols.Model.SpeciesNames[s]), overRanges));
+            int[] species = Find(symbols.Model.Species.Count, s =>
+                Ends(mark(symbols.Model.SpeciesNames[s]), overRanges)
+            );
             int[] fields = Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]);
             int[] smoothed = Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true));
             return new(species, Array.ConvertAll(fields, f => symbols.Fields[f]), smoothed);
