@@ -59,7 +59,7 @@ public sealed class Model
     /// <summary>
     /// The habitat's cells, for the tuned engines and solvers that are chosen only where it has such.
     /// </summary>
-    internal Rectangle Rectangle =>
+    internal CellRectangle Rectangle =>
         Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
 
     internal IReadOnlyList<Species> Species { get; }

@@ -32,7 +32,7 @@ public static partial class Study
                 $"--points has no effect, since '{folder}' holds no sweep over a table of points."
             );
         if (stored.Record.Command != "run")
-            return UnfinishedStudySummary.Summarise(stored, options ?? new(), cancellation);
+            return PartialResultsBuilder.Summarise(stored, options ?? new(), cancellation);
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
         var job = new RunJob(stored.Model, SnapshotOptions.Stored(opened.Record), 0);
         var completed = new CompletedUnits(opened, job);

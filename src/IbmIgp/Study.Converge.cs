@@ -52,7 +52,7 @@ public static partial class Study
             stirs ? "--stirring" : "--sizes",
             string.Join(',', levels.Select(level => NumberText.Exact(level.Value)))
         );
-        var precheck = JobPrecheck.Check("converge", model, options, job, setting);
+        var precheck = JobFolderCheck.Check("converge", model, options, job, setting);
         string? longWait = precheck.CheckCost(job.CheckFeasible);
         precheck.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("converge", model, options, setting);

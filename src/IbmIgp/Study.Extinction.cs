@@ -31,12 +31,12 @@ public static partial class Study
         var pace = new LongRunWarningListener(options.Listener, LongRunWarningListener.DefaultWarningDelay);
         options = options with { Listener = pace };
         string? failure = null;
-        var meanField = new Lazy<MeanFieldPersistence?>(() =>
+        var meanField = new Lazy<MeanFieldCountCurves?>(() =>
         {
             options.Listener.BeginStage("Solving the mean field");
             try
             {
-                return MeanFieldPersistence.Of(
+                return MeanFieldCountCurves.Of(
                     question,
                     options.WorkerCount,
                     options.Listener.ReportProgress,
@@ -59,7 +59,7 @@ public static partial class Study
                 : null;
         if (solve is null)
         {
-            JobPrecheck
+            JobFolderCheck
                 .Check("extinction", question.Model, options, options.CreateJob(question), options.Settings(question))
                 .CheckEngine(question.Model, cancellation);
         }

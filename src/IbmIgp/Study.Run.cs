@@ -83,7 +83,7 @@ public static partial class Study
     {
         var model = job.Plan.Model;
         var settings = SnapshotOptions.Settings(model, job.Plan.SnapshotTimes.Length);
-        var precheck = JobPrecheck.Check("run", model, options, job, settings);
+        var precheck = JobFolderCheck.Check("run", model, options, job, settings);
         bool fresh = precheck.IsFresh;
         bool storesMeanField = options.MeanField && options.Shard is null && !model.HasRandomEnvironment();
         // A PDE is worth waiting for only if it will be kept.

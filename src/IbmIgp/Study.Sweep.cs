@@ -35,7 +35,7 @@ public static partial class Study
         var points = new SweepPoints(
             model,
             options.Vary.Select(VariedParameter.Parse),
-            options.Points is null ? null : ParameterPointTable.Read(options.Points)
+            options.Points is null ? null : SweepPointsCsv.Read(options.Points)
         );
         points.Check(everyPoint: options.Shard is null, cancellation);
         return Sweep(model, points, options, cancellation);
@@ -46,7 +46,7 @@ public static partial class Study
     {
         options.Check();
         var job = new SweepJob(points, model.Run.Replicates, options.MeanField, cancellation);
-        var precheck = JobPrecheck.Check("sweep", model, options, job, [.. points.Settings()]);
+        var precheck = JobFolderCheck.Check("sweep", model, options, job, [.. points.Settings()]);
         string? longWait = precheck.CheckCost(job.CheckFeasible);
         precheck.CheckEngine(model, cancellation);
         using var folder = ResultsFolder.Open("sweep", model, options, [.. points.Settings()]);

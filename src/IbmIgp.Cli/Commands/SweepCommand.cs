@@ -38,7 +38,7 @@ internal static class SweepCommand
                     .Select(text => request.CollectMistakes(() => VariedParameter.Parse(text)))
                     .ToList();
                 var rows = request.Text(table) is { } path
-                    ? request.CollectMistakes(() => ParameterPointTable.Read(path))
+                    ? request.CollectMistakes(() => SweepPointsCsv.Read(path))
                     : null;
                 if (request.Model?.Run.Method == SimulationMethod.Exact)
                     request.AddMistake(

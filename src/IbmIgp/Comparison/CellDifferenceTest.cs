@@ -34,7 +34,7 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
         double count = comparison.Run.FieldSums.Units.Count;
         var scores = new double[comparison.Curves.Count];
         var clearest = Array.ConvertAll(scores, _ => new CellDifferenceTest(1, 0, 0, 0, 0));
-        bool[] linear = RateLinearity.InCells(comparison.Model);
+        bool[] linear = LinearSpeciesFinder.InCells(comparison.Model);
         double jump = ExpectedCountVariance.LargestJump(comparison.Model);
         for (int i = 0; i < times.Length; i++)
         {

@@ -56,7 +56,7 @@ internal sealed class EnsembleSums
         _absent = new long[_rows];
         _withExtinction = new long[_rows];
         _gapsWithExtinction = new double[_rows];
-        Sources = Influence.Sources(model);
+        Sources = SpeciesInfluenceGraph.Sources(model);
     }
 
     public Model Model { get; }

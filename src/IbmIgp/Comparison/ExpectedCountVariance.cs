@@ -36,7 +36,7 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     {
         var model = sums.Model;
         double many = ManyLitters * LargestJump(model) / model.Habitat.Volume;
-        bool[] linear = RateLinearity.InTotal(model);
+        bool[] linear = LinearSpeciesFinder.InTotal(model);
         bool IsSkewed(SpeciesCurves curve, int s) =>
             curve.MeanField.Any(mean => mean > 0 && mean < many)
             || (linear[s] && model.Events.Any(one => one.Change[s] != 0));
@@ -61,7 +61,7 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         LinearNoisePrediction[] pooledPredictions
     )
     {
-        bool[] linear = RateLinearity.InTotal(sums.Model);
+        bool[] linear = LinearSpeciesFinder.InTotal(sums.Model);
         return
         [
             .. curves.Select(

@@ -68,7 +68,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         string advice = curve.StepBias is null
             ? MoreReplicates
             : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
-        if (RateLinearity.InTotal(Model)[s])
+        if (LinearSpeciesFinder.InTotal(Model)[s])
             return LinearRatesCause(advice);
 
         double predicted = curve.PredictedMean?[time] - curve.MeanField[time] ?? double.NaN;

@@ -117,7 +117,7 @@ internal sealed class MeanFieldTest(
         }
         if (CellsDecide && CellsDiffer(s))
         {
-            var cause = RateLinearity.InCells(Model)[s]
+            var cause = LinearSpeciesFinder.InCells(Model)[s]
                 ? LinearRatesCause(MoreReplicates)
                 : new MeanFieldGapCause(
                     ComparisonOutcome.FiniteNumbers,

@@ -51,9 +51,9 @@ internal interface ISimdVector<TSelf>
 
     /// <summary>For a positive normal number m × 2^e, with m in [1, 2): e.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    static virtual TSelf Exponent(TSelf a) => SimdOperations.Exponent(a);
+    static virtual TSelf Exponent(TSelf a) => SimdCompositeOperations.Exponent(a);
 
     /// <summary>For the same number: m.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    static virtual TSelf Mantissa(TSelf a) => SimdOperations.Mantissa(a);
+    static virtual TSelf Mantissa(TSelf a) => SimdCompositeOperations.Mantissa(a);
 }

@@ -119,7 +119,7 @@ internal sealed class ArrayKernel
 /// <summary>
 /// Evaluates expressions on rows of a fixed length that lie one after another, which needs the fewest registers.
 /// </summary>
-internal sealed class BlockKernel
+internal sealed class FixedLengthRowKernel
 {
     private readonly KernelBody _body;
     private readonly double[] _constants;
@@ -127,7 +127,7 @@ internal sealed class BlockKernel
         _outputs,
         _rowLength;
 
-    public BlockKernel(
+    public FixedLengthRowKernel(
         IReadOnlyList<string> inputs,
         IReadOnlyList<Expr> outputs,
         int rowLength,

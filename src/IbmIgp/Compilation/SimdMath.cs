@@ -35,7 +35,7 @@ internal static class SimdMath<T>
         // With x = 2^power × m, m between √½ and √2, and s = (m - 1) / (m + 1), log x = power × log 2 + 2 atanh s.
         var shifted = T.AddBits(x, T.OfBits(0x3FF0000000000000 - 0x3FE6A09E667F3BCD));
         var m = T.AddBits(shifted & T.OfBits(0x000FFFFFFFFFFFFF), T.OfBits(0x3FE6A09E667F3BCD));
-        T power = SimdOperations.Exponent(shifted);
+        T power = SimdCompositeOperations.Exponent(shifted);
         T s = (m - T.Of(1)) / (m + T.Of(1));
         T z = s * s;
         T z2 = z * z;
@@ -103,7 +103,7 @@ internal static class SimdMath<T>
     {
         var z = T.Select(T.Equal(size, T.Of(0)), size, size / spread);
         var small = T.Less(z, T.Of(0.35));
-        return SimdOperations.All(small)
+        return SimdCompositeOperations.All(small)
             ? spread / ExpM1OverX(z)
             : T.Select(small, spread, size) / T.Select(small, ExpM1OverX(z), Exp(z) - T.Of(1));
     }
@@ -118,7 +118,7 @@ internal static class SimdMath<T>
         // The quotient can round up to a whole number, which leaves the remainder just the wrong side of 0.
         var mended = T.Select(T.Less(rest * (T.Of(1) | (b & T.Of(-0.0))), T.Of(0)), rest + b, rest);
         var ordinary = T.Less(T.Abs(turns), T.Of(1e15)) & T.Less(T.Abs(b), T.Of(double.PositiveInfinity));
-        return SimdOperations.All(ordinary)
+        return SimdCompositeOperations.All(ordinary)
             ? mended
             : T.Select(ordinary, mended, EachLane(a, b, Expressions.OperatorArithmetic.Mod));
     }

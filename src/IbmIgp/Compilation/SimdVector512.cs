@@ -96,9 +96,9 @@ internal readonly struct SimdVector512(Vector512<double> lanes) : ISimdVector<Si
 
     [MethodImpl(Inline)]
     public static SimdVector512 Exponent(SimdVector512 a) =>
-        Avx512F.IsSupported ? new(Avx512F.GetExponent(a._lanes)) : SimdOperations.Exponent(a);
+        Avx512F.IsSupported ? new(Avx512F.GetExponent(a._lanes)) : SimdCompositeOperations.Exponent(a);
 
     [MethodImpl(Inline)]
     public static SimdVector512 Mantissa(SimdVector512 a) =>
-        Avx512F.IsSupported ? new(Avx512F.GetMantissa(a._lanes, 0)) : SimdOperations.Mantissa(a);
+        Avx512F.IsSupported ? new(Avx512F.GetMantissa(a._lanes, 0)) : SimdCompositeOperations.Mantissa(a);
 }

@@ -74,7 +74,7 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
     public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation) =>
         (levels[group].Plan, levels[group].Engine);
 
-    public override WorkUnitResult CreateResult(
+    public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
         IReadOnlyList<PackedSnapshot> snapshots

@@ -102,7 +102,7 @@ internal static class DiscretisationErrors
         }
     }
 
-    private static double[] Coarsen(double[] densities, Rectangle fine, Rectangle coarse)
+    private static double[] Coarsen(double[] densities, CellRectangle fine, CellRectangle coarse)
     {
         var sums = new double[coarse.Cells];
         var counts = new int[coarse.Cells];
@@ -128,7 +128,7 @@ internal static class DiscretisationErrors
 
         public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) => Counts.Add([.. counts]);
 
-        public EngineCommand Poll() =>
-            cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
+        public CheckpointOrStopRequest Poll() =>
+            cancellation.IsCancellationRequested ? CheckpointOrStopRequest.Stop : CheckpointOrStopRequest.Continue;
     }
 }

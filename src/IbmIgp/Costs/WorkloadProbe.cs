@@ -37,7 +37,7 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, W
             return new(solution, model.Run.Until, work)
             {
                 // One quick solution's time is mostly that of compiling, which the next ones are spared.
-                Seconds = Math.Min(clock.Elapsed.TotalSeconds, SolverCost.Seconds(model, work)),
+                Seconds = Math.Min(clock.Elapsed.TotalSeconds, MeanFieldSolveTimeEstimate.Seconds(model, work)),
             };
         }
         catch (SimulationException error)
@@ -53,7 +53,7 @@ internal sealed record WorkloadProbe(MeanFieldSolution? Solution, double Time, W
             double share = stepper.Time / model.Run.Until;
             bool paceCounts = share > (model.Habitat.HasLocalDensities ? 0.05 : 0);
             var work = new Workload(events * model.Run.Until, hops * model.Run.Until, peak);
-            double guess = SolverCost.Seconds(model, work);
+            double guess = MeanFieldSolveTimeEstimate.Seconds(model, work);
             return new(null, stepper.Time, work)
             {
                 Seconds = paceCounts ? Math.Max(guess, clock.Elapsed.TotalSeconds / share) : guess,

@@ -215,7 +215,7 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
         });
     }
 
-    private List<VerticalSpan> VerticalSpans(
+    private List<ValueRangeAtX> VerticalSpans(
         List<int> kept,
         IReadOnlyList<double> xs,
         IReadOnlyList<double> lower,
@@ -224,7 +224,7 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
         kept.ConvertAll(i =>
         {
             Include(xs[i], lower[i]);
-            return new VerticalSpan(
+            return new ValueRangeAtX(
                 Include(xs[i], upper[i]).IsDefined() && !double.IsNaN(lower[i]) ? xs[i] : double.NaN,
                 lower[i],
                 upper[i]
@@ -256,7 +256,7 @@ internal sealed partial class Chart(string name, string title, ChartAxis x, Char
     private Chart Draw(Action<SvgCanvas, PlotModel> draw, AnnotationLayer layer = AnnotationLayer.AboveSeries) =>
         Add(plot => plot.Annotations.Add(new CanvasAnnotation(draw) { Layer = layer }));
 
-    private sealed record VerticalSpan(double X, double Lower, double Upper);
+    private sealed record ValueRangeAtX(double X, double Lower, double Upper);
 
     /// <summary>
     /// Drawn once the axes are laid out. It may overlap the frame a little, so that a marker at 0 is whole.

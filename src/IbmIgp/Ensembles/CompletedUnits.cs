@@ -18,7 +18,7 @@ internal sealed class CompletedUnits
     private readonly string _root;
     private readonly ResumableJob _job;
     private readonly string _shard;
-    private readonly Dictionary<TableSchema, WorkUnitSet> _tables = [];
+    private readonly Dictionary<TableSchema, WorkUnitIdRanges> _tables = [];
 
     /// <summary>
     /// Checks every part that bears on this process's work, and sets aside any that is damaged or repeats another.
@@ -38,7 +38,7 @@ internal sealed class CompletedUnits
             {
                 using var reader = new TablePartReader(path);
                 return (
-                    WorkUnitSet.Parse(reader.Metadata[UnitsEntry]),
+                    WorkUnitIdRanges.Parse(reader.Metadata[UnitsEntry]),
                     long.Parse(reader.Metadata[EventsEntry], CultureInfo.InvariantCulture)
                 );
             });
@@ -56,9 +56,9 @@ internal sealed class CompletedUnits
     public long Events { get; }
 
     /// <summary>The units that are in the field sums.</summary>
-    public WorkUnitSet Summed { get; }
+    public WorkUnitIdRanges Summed { get; }
 
-    public WorkUnitSet this[TableSchema table] => _tables[table];
+    public WorkUnitIdRanges this[TableSchema table] => _tables[table];
 
     public long ReplicatesSpanned => _tables.Values.Append(Summed).Max(units => units.ReplicatesSpanned);
 
@@ -128,12 +128,12 @@ internal sealed class CompletedUnits
         }
     }
 
-    private (WorkUnitSet Units, long Events) ScanParts(
+    private (WorkUnitIdRanges Units, long Events) ScanParts(
         string subfolder,
-        Func<string, (WorkUnitSet Units, long Events)> read
+        Func<string, (WorkUnitIdRanges Units, long Events)> read
     )
     {
-        var parts = new List<(string Path, WorkUnitSet Units, long Events)>();
+        var parts = new List<(string Path, WorkUnitIdRanges Units, long Events)>();
         foreach (string path in ChecksummedFileName.PartsIn(Path.Combine(_root, subfolder)))
         {
             string stem = ChecksummedFileName.Stem(path)!;
@@ -154,7 +154,7 @@ internal sealed class CompletedUnits
                 // Another shard has just set it aside.
             }
         }
-        var held = new WorkUnitSet();
+        var held = new WorkUnitIdRanges();
         long total = 0L;
         foreach (var (path, units, events) in parts.OrderByDescending(part => part.Units.Count))
         {

@@ -27,7 +27,7 @@ internal static class JobRunner
         }
         using var queue = new WorkQueue(job, completed, options.Shard);
         var checkpoints = new CheckpointStore(folder);
-        JobPrecheck.RefuseConflict(folder.Root, folder.Record, job, completed, queue);
+        JobFolderCheck.RefuseConflict(folder.Root, folder.Record, job, completed, queue);
         folder.Events = completed.Events;
         folder.WarnOfOtherVersion();
         bool summarisedHalfWay = folder.Record is { Complete: false, Summary.Length: > 0 };
@@ -72,7 +72,7 @@ internal static class JobRunner
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         int workers = (int)Math.Min(options.WorkerCount, queue.Count);
-        var writer = new TablePartWriter(folder, job, completed, checkpoints, options.CommitEvery, workers);
+        var writer = new FinishedUnitWriter(folder, job, completed, checkpoints, options.CommitEvery, workers);
         var contexts = Enumerable
             .Range(0, workers)
             .Select(_ => new WorkerContext(queue, writer, checkpoints, options, stop.Token))

@@ -8,7 +8,7 @@ namespace IbmIgp.Ensembles;
 /// <param name="Write">
 /// Adds its rows to one of the job's tables. It is called later, on the writer's thread, at most once for each table.
 /// </param>
-internal sealed record WorkUnitResult(long Events, Action<TableSchema, TableRowWriter> Write)
+internal sealed record FinishedUnitRecords(long Events, Action<TableSchema, TableRowWriter> Write)
 {
     /// <summary>
     /// Roughly the memory that <see cref="Write"/> keeps alive, so that the writer knows when to store what it holds.
@@ -70,7 +70,7 @@ internal abstract class ReplicateJob : ResumableJob
     /// <param name="unit">Its group and number.</param>
     /// <param name="replicate">The finished replicate.</param>
     /// <param name="snapshots">Its counts in every cell at the plan's snapshot times.</param>
-    public abstract WorkUnitResult CreateResult(
+    public abstract FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
         IReadOnlyList<PackedSnapshot> snapshots
@@ -90,7 +90,7 @@ internal abstract class RepeatedEstimateJob : ResumableJob
     public override string UnitNoun => "repeats";
 
     /// <summary>Called on several threads at once. It should throw soon after it is cancelled.</summary>
-    public abstract WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken cancellation);
+    public abstract FinishedUnitRecords RunRepeat(WorkUnit unit, CancellationToken cancellation);
 
     public sealed override void RunWorker(WorkerContext context)
     {

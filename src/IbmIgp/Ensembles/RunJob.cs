@@ -54,7 +54,7 @@ internal sealed class RunJob : ReplicateJob
         return _engine is null ? TauLeapEngine.MeasureBias(Plan, cancellation) : _engine.Bias;
     }
 
-    public override WorkUnitResult CreateResult(
+    public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
         IReadOnlyList<PackedSnapshot> snapshots

@@ -12,9 +12,9 @@ internal sealed class SnapshotSums
     private byte[][] _packed = [];
     private int _length;
 
-    public WorkUnitSet Units { get; private init; } = new();
+    public WorkUnitIdRanges Units { get; private init; } = new();
 
-    public static WorkUnitSet ReadUnits(BinaryReader reader) => WorkUnitSet.Parse(reader.ReadString());
+    public static WorkUnitIdRanges ReadUnits(BinaryReader reader) => WorkUnitIdRanges.Parse(reader.ReadString());
 
     public static SnapshotSums Read(BinaryReader reader)
     {

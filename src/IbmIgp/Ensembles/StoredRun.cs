@@ -47,7 +47,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
                 counts = new long[reader.RowsIn(group)];
             reader.Read(group, 3, counts);
             // A part lists its replicates, so the column of their numbers need not be read.
-            foreach (var (from, to) in WorkUnitSet.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
+            foreach (var (from, to) in WorkUnitIdRanges.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
             {
                 for (long number = Math.Max(from, first); number < to && found < replicates.Length; number++, found++)
                     replicates[found] = (number, counts.AsSpan(found * length, length).ToArray());

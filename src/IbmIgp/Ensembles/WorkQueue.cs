@@ -11,8 +11,8 @@ internal sealed class WorkQueue : IDisposable
     private readonly ResumableJob _job;
     private readonly CompletedUnits _completed;
     private readonly (int Index, int Count) _shard;
-    private readonly IEnumerator<GroupWorkQueue> _unstartedGroups;
-    private readonly List<GroupWorkQueue> _startedGroups = [];
+    private readonly IEnumerator<PendingUnitsOfGroup> _unstartedGroups;
+    private readonly List<PendingUnitsOfGroup> _startedGroups = [];
 
     public WorkQueue(ResumableJob job, CompletedUnits completed, (int Index, int Count)? shard)
     {
@@ -34,7 +34,7 @@ internal sealed class WorkQueue : IDisposable
     /// A group that no worker has begun, or else the one with most left. A vector engine is at its best with a group to
     /// itself.
     /// </summary>
-    public GroupWorkQueue? NextGroup()
+    public PendingUnitsOfGroup? NextGroup()
     {
         lock (_startedGroups)
         {
@@ -74,7 +74,7 @@ internal sealed class WorkQueue : IDisposable
         }
     }
 
-    private IEnumerable<GroupWorkQueue> Groups()
+    private IEnumerable<PendingUnitsOfGroup> Groups()
     {
         List<(long From, long To)> runs = [];
         foreach (var run in Missing())
@@ -92,7 +92,7 @@ internal sealed class WorkQueue : IDisposable
 }
 
 /// <summary>The missing units of one group, which several workers may draw from.</summary>
-internal sealed class GroupWorkQueue(List<(long From, long To)> runs)
+internal sealed class PendingUnitsOfGroup(List<(long From, long To)> runs)
 {
     private readonly Lock _preparing = new();
     private object? _prepared;

@@ -5,7 +5,7 @@ namespace IbmIgp.Ensembles;
 /// </summary>
 internal sealed class WorkerContext(
     WorkQueue queue,
-    TablePartWriter writer,
+    FinishedUnitWriter writer,
     CheckpointStore checkpoints,
     EnsembleOptions options,
     CancellationToken stopping
@@ -16,7 +16,7 @@ internal sealed class WorkerContext(
 
     private const long BatchMilliseconds = 200;
 
-    private List<(WorkUnit, WorkUnitResult)> _batch = [];
+    private List<(WorkUnit, FinishedUnitRecords)> _batch = [];
     private long _bytes;
     private long _sentAt = Environment.TickCount64;
 
@@ -29,7 +29,7 @@ internal sealed class WorkerContext(
     /// <summary>How far on the units in hand are, in units, for the progress bar.</summary>
     public double UnitsInProgress { get; set; }
 
-    public void AddResult(WorkUnit unit, WorkUnitResult result)
+    public void AddResult(WorkUnit unit, FinishedUnitRecords result)
     {
         _batch.Add((unit, result));
         FinishedUnits++;

@@ -13,10 +13,10 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
     /// Returns when all have ended and what they finished is stored. Meanwhile it calls <paramref name="tick"/> now and
     /// then.
     /// </summary>
-    public void Run(ResumableJob job, IReadOnlyList<WorkerContext> contexts, TablePartWriter writer, Action tick)
+    public void Run(ResumableJob job, IReadOnlyList<WorkerContext> contexts, FinishedUnitWriter writer, Action tick)
     {
-        var storing = new WorkerThread(this, writer.Run);
-        var workers = contexts.Select(context => new WorkerThread(this, () => Work(job, context))).ToList();
+        var storing = new DedicatedThreadService(this, writer.Run);
+        var workers = contexts.Select(context => new DedicatedThreadService(this, () => Work(job, context))).ToList();
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime>(new PassiveHostLifetime());
         foreach (var thread in workers.Prepend(storing))
@@ -63,7 +63,7 @@ internal sealed class WorkerPool(CancellationTokenSource stop)
     }
 
     /// <summary>A service with a thread of its own, since it never yields.</summary>
-    private sealed class WorkerThread(WorkerPool pool, Action work) : IHostedService
+    private sealed class DedicatedThreadService(WorkerPool pool, Action work) : IHostedService
     {
         public Task Ended { get; private set; } = Task.CompletedTask;
 

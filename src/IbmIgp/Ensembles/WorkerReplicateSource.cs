@@ -8,7 +8,7 @@ namespace IbmIgp.Ensembles;
 internal sealed class WorkerReplicateSource(
     ReplicateJob job,
     WorkerContext worker,
-    GroupWorkQueue work,
+    PendingUnitsOfGroup work,
     SimulationPlan plan
 ) : IReplicateSource
 {
@@ -62,12 +62,12 @@ internal sealed class WorkerReplicateSource(
         worker.AddResult(unit, job.CreateResult(unit, replicate, held.Snapshots));
     }
 
-    public EngineCommand Poll()
+    public CheckpointOrStopRequest Poll()
     {
         bool stopping = worker.Stopping.IsCancellationRequested;
         long now = Environment.TickCount64;
         if (!stopping && now - _polledAt < Math.Min(100, _checkpointEvery))
-            return EngineCommand.Continue;
+            return CheckpointOrStopRequest.Continue;
         _polledAt = now;
         worker.SendIfDue();
         long longest = 0L;
@@ -80,9 +80,9 @@ internal sealed class WorkerReplicateSource(
         worker.UnitsInProgress = recorded / Math.Max(1, plan.OutputTimes.Length);
         if (stopping)
             return longest >= Math.Min(WorthKeepingMilliseconds, _checkpointEvery)
-                ? EngineCommand.CheckpointAndStop
-                : EngineCommand.Stop;
-        return longest >= _checkpointEvery ? EngineCommand.Checkpoint : EngineCommand.Continue;
+                ? CheckpointOrStopRequest.CheckpointAndStop
+                : CheckpointOrStopRequest.Stop;
+        return longest >= _checkpointEvery ? CheckpointOrStopRequest.Checkpoint : CheckpointOrStopRequest.Continue;
     }
 
     public void Checkpoint(Replicate replicate)

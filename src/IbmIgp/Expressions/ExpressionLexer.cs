@@ -69,9 +69,9 @@ internal sealed partial class ExpressionLexer
         char first = _text[start];
         if (char.IsAsciiDigit(first) || (first == '.' && char.IsAsciiDigit(At(start + 1))))
             return ScanNumber();
-        if (ExpressionSyntax.StartsName(first))
+        if (OperatorAndFunctionTable.StartsName(first))
         {
-            Skip(ExpressionSyntax.ContinuesName);
+            Skip(OperatorAndFunctionTable.ContinuesName);
             return new(TokenKind.Name, _text[start.._next], start);
         }
         string? pair = Array.Find(Pairs, candidate => candidate[0] == first && candidate[1] == At(start + 1));

@@ -56,7 +56,7 @@ internal sealed class ExpressionParser
     }
 
     private InfixOperator? NextOperator() =>
-        Array.Find(ExpressionSyntax.Infix, infix => _lexer.Current.Is(infix.Symbol));
+        Array.Find(OperatorAndFunctionTable.Infix, infix => _lexer.Current.Is(infix.Symbol));
 
     private Expr ReadPrefixed(OperatorPrecedence loosest)
     {
@@ -105,14 +105,14 @@ internal sealed class ExpressionParser
 
     private Expr ReadCall(Token name)
     {
-        if (name.Text + "()" is ExpressionSyntax.Uniform or ExpressionSyntax.Normal)
+        if (name.Text + "()" is OperatorAndFunctionTable.Uniform or OperatorAndFunctionTable.Normal)
             return ReadDraw(name);
-        int index = Array.FindIndex(ExpressionSyntax.Functions, function =>
-            ExpressionSyntax.NameOf(function) == name.Text
+        int index = Array.FindIndex(OperatorAndFunctionTable.Functions, function =>
+            OperatorAndFunctionTable.NameOf(function) == name.Text
         );
         if (index < 0)
             throw new SyntaxException(name.Offset, $"There is no function '{name.Text}'.{FunctionAdvice(name.Text)}");
-        var op = ExpressionSyntax.Functions[index];
+        var op = OperatorAndFunctionTable.Functions[index];
         var arguments = new List<Expr>();
         do arguments.Add(Read(OperatorPrecedence.Or));
         while (_lexer.TakeIf(","));
@@ -120,7 +120,7 @@ internal sealed class ExpressionParser
             throw Unexpected("',' or ')'");
         if (op is ExprOp.Min or ExprOp.Max && arguments.Count > 2)
             return OperatorChain.Join(arguments.ConvertAll(argument => new OperatorChain.ChainedOperand(op, argument)));
-        int arity = ExpressionSyntax.Arity(op);
+        int arity = OperatorAndFunctionTable.Arity(op);
         return arguments.Count == arity
             ? Expr.Verbatim(op, [.. arguments])
             : throw new SyntaxException(
@@ -155,7 +155,12 @@ internal sealed class ExpressionParser
             return $" Write {form}.";
         if (name == "ln")
             return " The natural logarithm is 'log'.";
-        string[] functions = [.. ExpressionSyntax.Functions.Select(ExpressionSyntax.NameOf), "uniform", "normal"];
+        string[] functions =
+        [
+            .. OperatorAndFunctionTable.Functions.Select(OperatorAndFunctionTable.NameOf),
+            "uniform",
+            "normal",
+        ];
         string spelling = name is "asin" or "acos" or "atan" or "atanh"
             ? ""
             : SpellingSuggestions.Suggest(name, functions);

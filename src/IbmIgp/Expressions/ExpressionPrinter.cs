@@ -38,7 +38,7 @@ internal static class ExpressionPrinter
                 );
             case ExprOp.Name:
                 return (
-                    ExpressionSyntax.IsDraw(node.Name) ? node.Name.Split('#')[0] : node.Name,
+                    OperatorAndFunctionTable.IsDraw(node.Name) ? node.Name.Split('#')[0] : node.Name,
                     OperatorPrecedence.Atom
                 );
             case ExprOp.Negate:
@@ -58,9 +58,9 @@ internal static class ExpressionPrinter
                     OperatorPrecedence.Power
                 );
         }
-        if (ExpressionSyntax.Infix.FirstOrDefault(infix => infix.Op == node.Op) is not { } found)
+        if (OperatorAndFunctionTable.Infix.FirstOrDefault(infix => infix.Op == node.Op) is not { } found)
             return (
-                $"{ExpressionSyntax.NameOf(node.Op)}({string.Join(", ", parts.Select(part => part.Text))})",
+                $"{OperatorAndFunctionTable.NameOf(node.Op)}({string.Join(", ", parts.Select(part => part.Text))})",
                 OperatorPrecedence.Atom
             );
         var left = found.Precedence == OperatorPrecedence.Comparison ? OperatorPrecedence.Sum : found.Precedence;

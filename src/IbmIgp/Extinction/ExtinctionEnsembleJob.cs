@@ -68,7 +68,7 @@ internal sealed class ExtinctionEnsembleJob(
             warn(warning);
         if (problem.ReleaseTime is null)
             return (Plan, engine);
-        return (Plan, engine with { Create = () => new DelayedReleaseEngine(engine.Create(), problem) });
+        return (Plan, engine with { Create = () => new WatchAfterReleaseEngine(engine.Create(), problem) });
     }
 
     public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
@@ -76,7 +76,7 @@ internal sealed class ExtinctionEnsembleJob(
             ? new(plan, unit.Number) { Until = release }
             : new(plan, unit.Number) { StoppingThresholds = problem.Goal };
 
-    public override WorkUnitResult CreateResult(
+    public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
         IReadOnlyList<PackedSnapshot> snapshots
@@ -167,7 +167,7 @@ internal sealed class ExtinctionEnsembleJob(
     /// A species cannot be watched for its loss while it is still to be released. So each replicate first runs to the
     /// release without a goal, and then goes straight back to the engine with one.
     /// </summary>
-    private sealed class DelayedReleaseEngine(ISimulationEngine engine, ExtinctionProblem problem)
+    private sealed class WatchAfterReleaseEngine(ISimulationEngine engine, ExtinctionProblem problem)
         : ISimulationEngine,
             IReplicateSource
     {
@@ -198,10 +198,10 @@ internal sealed class ExtinctionEnsembleJob(
             _released.Enqueue(replicate);
         }
 
-        public EngineCommand Poll()
+        public CheckpointOrStopRequest Poll()
         {
             var command = _source.Poll();
-            _stopped |= command is EngineCommand.Stop or EngineCommand.CheckpointAndStop;
+            _stopped |= command is CheckpointOrStopRequest.Stop or CheckpointOrStopRequest.CheckpointAndStop;
             return command;
         }
 

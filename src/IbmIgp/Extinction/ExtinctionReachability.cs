@@ -47,7 +47,9 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         {
             if (
                 !CanCauseLoss(modelEvent)
-                || modelEvent.Left.Any(term => term.Species == EventTerm.Empty || totals[term.Species] < term.Count)
+                || modelEvent.Left.Any(term =>
+                    term.Species == StoichiometricTerm.Empty || totals[term.Species] < term.Count
+                )
             )
                 continue;
             if ((modelEvent.Rate.IsNumber ? modelEvent.Rate.Value : modelEvent.Rate.Evaluate(Density)) > 0)
@@ -110,7 +112,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 
     private bool CanHappen(ModelEvent modelEvent, long[] totals, bool full)
     {
-        if (full && modelEvent.ReactantCount(EventTerm.Empty) > 0)
+        if (full && modelEvent.ReactantCount(StoichiometricTerm.Empty) > 0)
             return false;
         var rate = full ? modelEvent.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(modelEvent);
         for (int s = 0; s < totals.Length; s++)

@@ -24,7 +24,7 @@ internal static class ExtinctionSummaryText
         return string.Join('\n', [Opening(results), .. rows, .. results.Notes]);
     }
 
-    public static string Closing(ExtinctionResults results, MeanFieldPersistence meanField) =>
+    public static string Closing(ExtinctionResults results, MeanFieldCountCurves meanField) =>
         $"{MeanFieldContrast(results, meanField)} {meanField.Describe()}".Trim();
 
     public static string Headline(ExtinctionResults results) =>
@@ -32,7 +32,7 @@ internal static class ExtinctionSummaryText
         + $"{NumberText.Short(results.Times[^1], 6)} is {Show(results.Risk[^1], "too small to estimate")}.";
 
     /// <summary>A sentence if the mean field persists where individuals often do not; else empty.</summary>
-    public static string MeanFieldContrast(ExtinctionResults results, MeanFieldPersistence meanField) =>
+    public static string MeanFieldContrast(ExtinctionResults results, MeanFieldCountCurves meanField) =>
         meanField.Persists && results.Risk[^1] is { Value: >= NotableRisk, Lower: > 0 } risk
             ? $"{meanField.Subject} persists, but {results.Problem.Name} {results.Problem.LossPhrase} "
                 + $"in {NumberText.Percent(risk.Value!.Value, 3)} of populations of individuals."

@@ -3,7 +3,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Habitats;
 
 /// <summary>Continuous space, cut into well-mixed cells.</summary>
-internal sealed class GridHabitat(Rectangle rectangle) : RectangularHabitat(rectangle)
+internal sealed class GridHabitat(CellRectangle rectangle) : RectangularHabitat(rectangle)
 {
     public override bool HasLocalDensities => true;
 

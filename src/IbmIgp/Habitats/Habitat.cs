@@ -7,7 +7,7 @@ namespace IbmIgp.Habitats;
 /// </summary>
 internal abstract class Habitat
 {
-    private readonly Lazy<Links> _links;
+    private readonly Lazy<PlaceLinks> _links;
 
     protected Habitat(double size, bool[] inside)
     {
@@ -33,7 +33,7 @@ internal abstract class Habitat
     /// <summary>The mean volume of the places that the mean field tells apart.</summary>
     public abstract double TypicalVolume { get; }
 
-    public Links Links => _links.Value;
+    public PlaceLinks Links => _links.Value;
 
     /// <summary>Whether everybody meets everybody, so that the totals are the whole state.</summary>
     public virtual bool IsWellMixed => false;
@@ -51,7 +51,7 @@ internal abstract class Habitat
     public int MeanFieldPlaces => HasLocalDensities ? Places : 1;
 
     /// <summary>The equal cells that the tuned engines and solvers work on; null if the places are not such.</summary>
-    public abstract Rectangle? Rectangle { get; }
+    public abstract CellRectangle? Rectangle { get; }
 
     /// <summary>The names by which expressions know a place's position.</summary>
     public virtual IReadOnlyList<string> CoordinateNames => [];
@@ -97,5 +97,5 @@ internal abstract class Habitat
     /// <summary>A size near the one asked for that <see cref="SizeOverride"/> gives exactly.</summary>
     public virtual double PossibleSize(double size, bool hasSites) => hasSites ? Math.Round(size) : size;
 
-    protected abstract Links CreateLinks();
+    protected abstract PlaceLinks CreateLinks();
 }

@@ -3,7 +3,8 @@ using IbmIgp.Text;
 namespace IbmIgp.Habitats;
 
 /// <summary>Sites of volume 1, with coordinates 0, 1, 2, ….</summary>
-internal sealed class LatticeHabitat(Rectangle rectangle, bool moore, double stirring) : RectangularHabitat(rectangle)
+internal sealed class LatticeHabitat(CellRectangle rectangle, bool moore, double stirring)
+    : RectangularHabitat(rectangle)
 {
     /// <summary>Whether diagonal sites are neighbours too.</summary>
     public bool Moore => moore;
@@ -43,15 +44,15 @@ internal sealed class LatticeHabitat(Rectangle rectangle, bool moore, double sti
     }
 
     /// <summary>After the four sides come the corners, if they count.</summary>
-    protected override Links CreateLinks() =>
-        moore && Rectangle.Dimensions == 2 ? Links.Regular(Places, 8, BeyondSideOrCorner) : base.CreateLinks();
+    protected override PlaceLinks CreateLinks() =>
+        moore && Rectangle.Dimensions == 2 ? PlaceLinks.Regular(Places, 8, BeyondSideOrCorner) : base.CreateLinks();
 
     private int BeyondSideOrCorner(int site, int link)
     {
         if (link < 4)
             return Rectangle.Beyond(site, link);
         int beside = Rectangle.Beyond(site, link % 2);
-        return beside == Links.Closed ? Links.Closed : Rectangle.Beyond(beside, link / 2);
+        return beside == PlaceLinks.Closed ? PlaceLinks.Closed : Rectangle.Beyond(beside, link / 2);
     }
 
     private IEnumerable<double> SidesFor(double sites)

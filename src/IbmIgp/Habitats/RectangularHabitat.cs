@@ -1,9 +1,9 @@
 namespace IbmIgp.Habitats;
 
 /// <summary>A habitat whose places are the cells of a rectangle, each linked through its sides.</summary>
-internal abstract class RectangularHabitat(Rectangle rectangle) : Habitat(rectangle.Size, rectangle.Inside)
+internal abstract class RectangularHabitat(CellRectangle rectangle) : Habitat(rectangle.Size, rectangle.Inside)
 {
-    public override Rectangle Rectangle { get; } = rectangle;
+    public override CellRectangle Rectangle { get; } = rectangle;
 
     public override double Volume { get; } = rectangle.Volume;
 
@@ -37,5 +37,6 @@ internal abstract class RectangularHabitat(Rectangle rectangle) : Habitat(rectan
 
     public override string Locate(int place) => Rectangle.Locate(place);
 
-    protected override Links CreateLinks() => Links.Regular(Places, 2 * Rectangle.Dimensions, Rectangle.Beyond);
+    protected override PlaceLinks CreateLinks() =>
+        PlaceLinks.Regular(Places, 2 * Rectangle.Dimensions, Rectangle.Beyond);
 }

@@ -52,7 +52,7 @@ internal static class EngineFactory
 
         public void Finished(Replicate replicate) { }
 
-        public EngineCommand Poll() =>
-            cancellation.IsCancellationRequested ? EngineCommand.Stop : EngineCommand.Continue;
+        public CheckpointOrStopRequest Poll() =>
+            cancellation.IsCancellationRequested ? CheckpointOrStopRequest.Stop : CheckpointOrStopRequest.Continue;
     }
 }

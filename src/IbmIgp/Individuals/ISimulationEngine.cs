@@ -17,7 +17,7 @@ internal interface ISimulationEngine
 }
 
 /// <summary>What an engine should do about the replicates that it holds.</summary>
-internal enum EngineCommand
+internal enum CheckpointOrStopRequest
 {
     Continue,
     Checkpoint,
@@ -42,7 +42,7 @@ internal interface IReplicateSource
     void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) { }
 
     /// <summary>Asked at least every few tens of milliseconds.</summary>
-    EngineCommand Poll() => EngineCommand.Continue;
+    CheckpointOrStopRequest Poll() => CheckpointOrStopRequest.Continue;
 
     /// <summary>
     /// After an order to checkpoint, called for each replicate held, which is fit for <see cref="Replicate.Write"/>

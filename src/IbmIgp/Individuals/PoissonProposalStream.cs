@@ -144,7 +144,7 @@ internal sealed class PoissonProposalStream(int longest = PoissonProposalStream.
         foreach (ref double time in times)
             time = 1 - timing.NextUniform();
         for (int i = 0; i < times.Length; i += T.Count)
-            T.Store(SimdExponential<T>.At(T.Load(ref times[0], i)), ref times[0], i);
+            T.Store(SimdExponentialSampler<T>.At(T.Load(ref times[0], i)), ref times[0], i);
         double sum = 0;
         foreach (ref double time in times)
         {

@@ -67,13 +67,13 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
         do
         {
             var order = source.Poll();
-            if (order is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop)
+            if (order is CheckpointOrStopRequest.Checkpoint or CheckpointOrStopRequest.CheckpointAndStop)
             {
                 replicate.EngineState = Save();
                 source.Checkpoint(replicate);
                 replicate.EngineState = null;
             }
-            if (order is EngineCommand.Stop or EngineCommand.CheckpointAndStop)
+            if (order is CheckpointOrStopRequest.Stop or CheckpointOrStopRequest.CheckpointAndStop)
                 return false;
             halt = population.Advance(stop, _floors, _ceilings);
         } while (halt == AdvanceResult.Paused);

@@ -40,7 +40,7 @@ internal static class EventKinetics
 
     /// <summary>The density of a species, or of empty sites, in the mean field.</summary>
     public static Expr Density(this Model model, int species) =>
-        species == EventTerm.Empty ? Empty(model) : Expr.Named(model.SpeciesNames[species]);
+        species == StoichiometricTerm.Empty ? Empty(model) : Expr.Named(model.SpeciesNames[species]);
 
     /// <summary>The right-hand side of each species' equation, without movement.</summary>
     public static Expr[] Equations(this Model model)
@@ -70,14 +70,14 @@ internal static class EventKinetics
         Expr ways = Math.Pow(volume, 1 - happening.Left.Sum(term => term.Count));
         foreach (int species in happening.Left.Select(term => term.Species).Distinct())
         {
-            var count = species == EventTerm.Empty ? empty : Expr.Named(model.SpeciesNames[species]);
+            var count = species == StoichiometricTerm.Empty ? empty : Expr.Named(model.SpeciesNames[species]);
             for (int taken = 0; taken < happening.ReactantCount(species); taken++)
                 ways *= count - taken;
         }
         return (k, ways);
     }
 
-    private static Expr TimesDensities(Model model, Expr factor, IEnumerable<EventTerm> terms) =>
+    private static Expr TimesDensities(Model model, Expr factor, IEnumerable<StoichiometricTerm> terms) =>
         terms.Aggregate(factor, (product, term) => product * Expr.Power(model.Density(term.Species), term.Count));
 
     private static Expr Empty(Model model) => 1 - Expr.Sum(model.SpeciesNames.Select(Expr.Named));

@@ -10,7 +10,7 @@ namespace IbmIgp.Models;
 /// <param name="Smoothing">ε, or 0.</param>
 /// <param name="Description">For messages: "the motility of v".</param>
 /// <param name="MustBeNonNegative">True of diffusion and motility. Every quantity must be finite.</param>
-internal sealed record MovementInput(
+internal sealed record MovementCellQuantity(
     string Name,
     Expr Value,
     double Smoothing,
@@ -35,7 +35,7 @@ internal sealed record FaceJumpRates(Expr Forward, Expr Backward, Expr Limited);
 /// </remarks>
 internal sealed class JumpRates
 {
-    private readonly List<MovementInput> _quantities = [];
+    private readonly List<MovementCellQuantity> _quantities = [];
     private readonly Model _model;
     private readonly int _species;
     private readonly ValuesAcrossFace _diffusion,
@@ -76,12 +76,12 @@ internal sealed class JumpRates
     }
 
     /// <summary>What must be known in each cell. Constants are written into the rates instead.</summary>
-    public IReadOnlyList<MovementInput> Quantities => _quantities;
+    public IReadOnlyList<MovementCellQuantity> Quantities => _quantities;
 
     /// <summary>The name, in <see cref="Across"/>, of a quantity in the cell on the lower side of a face.</summary>
-    public static string Lower(MovementInput quantity) => quantity.Name + " lower";
+    public static string Lower(MovementCellQuantity quantity) => quantity.Name + " lower";
 
-    public static string Upper(MovementInput quantity) => quantity.Name + " upper";
+    public static string Upper(MovementCellQuantity quantity) => quantity.Name + " upper";
 
     /// <summary>
     /// The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.

@@ -145,7 +145,7 @@ internal static class ModelDescription
             {
                 ExprOp.Number => part.Value >= 0,
                 ExprOp.Multiply => part[0].Op is not (ExprOp.Negate or ExprOp.Number) || IsPlain(part[0]),
-                _ => part.Op is ExprOp.Name or ExprOp.Power || ExpressionSyntax.Functions.Contains(part.Op),
+                _ => part.Op is ExprOp.Name or ExprOp.Power || OperatorAndFunctionTable.Functions.Contains(part.Op),
             };
     }
 
@@ -159,7 +159,7 @@ internal static class ModelDescription
             _ => 0,
         };
 
-    private static string Side(Model model, IReadOnlyList<EventTerm> terms) =>
+    private static string Side(Model model, IReadOnlyList<StoichiometricTerm> terms) =>
         string.Join(
             " + ",
             terms
@@ -168,5 +168,5 @@ internal static class ModelDescription
         );
 
     private static string NameOf(Model model, int species) =>
-        species == EventTerm.Empty ? ReservedNames.Empty : model.SpeciesNames[species];
+        species == StoichiometricTerm.Empty ? ReservedNames.Empty : model.SpeciesNames[species];
 }

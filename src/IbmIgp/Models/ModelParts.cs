@@ -26,7 +26,7 @@ internal sealed record Species(string Name, string Label, Expr Diffusion, Expr M
 internal sealed record Taxis(Expr Along, Expr Strength, bool IsFlux, double Smoothing);
 
 /// <summary>So many of one species on one side of an event.</summary>
-internal readonly record struct EventTerm(int Species, int Count)
+internal readonly record struct StoichiometricTerm(int Species, int Count)
 {
     /// <summary>The index that stands for an empty site.</summary>
     public const int Empty = -1;
@@ -41,8 +41,8 @@ internal readonly record struct EventTerm(int Species, int Count)
 /// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
 internal sealed record ModelEvent(
     string Name,
-    IReadOnlyList<EventTerm> Left,
-    IReadOnlyList<EventTerm> Right,
+    IReadOnlyList<StoichiometricTerm> Left,
+    IReadOnlyList<StoichiometricTerm> Right,
     int[] Change,
     Expr Rate,
     Expr WrittenRate

@@ -99,7 +99,7 @@ internal static class PeriodicEdgeWarnings
     /// <summary>
     /// Whether the mean step across the edge is far above that across most other lines of faces, and above them all.
     /// </summary>
-    private static bool EdgeStepIsOutlier(Rectangle rectangle, double[] values, int axis)
+    private static bool EdgeStepIsOutlier(CellRectangle rectangle, double[] values, int axis)
     {
         int lines = rectangle.Along(axis).Cells;
         var sums = new double[lines];
@@ -114,7 +114,7 @@ internal static class PeriodicEdgeWarnings
         return steps[^1] > TimesInnerStep * steps[..^1].Average() && steps[^1] > 1.5 * steps[..^1].Max();
     }
 
-    private static IEnumerable<(int Lower, int Upper)> Faces(Rectangle rectangle, int axis)
+    private static IEnumerable<(int Lower, int Upper)> Faces(CellRectangle rectangle, int axis)
     {
         for (int cell = 0; cell < rectangle.Cells; cell++)
         {

@@ -47,7 +47,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     }
 
     /// <summary>The error for the first input of movement that is bad here; null if none is.</summary>
-    public SimulationException? FindBadMovement(IEnumerable<MovementInput> inputs)
+    public SimulationException? FindBadMovement(IEnumerable<MovementCellQuantity> inputs)
     {
         foreach (var input in inputs)
         {

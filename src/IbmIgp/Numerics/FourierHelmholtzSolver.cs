@@ -27,7 +27,7 @@ internal sealed class FourierHelmholtzSolver
     /// <summary>On a ring, the response of each open line to the link that closes it (Sherman and Morrison).</summary>
     private readonly double[]? _periodicCorrection;
 
-    public FourierHelmholtzSolver(Rectangle rectangle, double smoothing)
+    public FourierHelmholtzSolver(CellRectangle rectangle, double smoothing)
     {
         _columns = rectangle.X.Cells;
         _rows = rectangle.Y.Cells;
@@ -72,7 +72,7 @@ internal sealed class FourierHelmholtzSolver
     }
 
     /// <summary>Beyond these sizes the sums over waves cost more than a direct solution.</summary>
-    public static bool AppliesTo(Rectangle rectangle) =>
+    public static bool AppliesTo(CellRectangle rectangle) =>
         rectangle.InsideCells == rectangle.Cells && rectangle.Y.Cells <= Math.Min(4096, 256 + 2 * rectangle.X.Cells);
 
     /// <summary>Replaces s by φ.</summary>

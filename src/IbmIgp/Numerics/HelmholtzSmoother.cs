@@ -13,15 +13,15 @@ namespace IbmIgp.Numerics;
 internal sealed class HelmholtzSmoother
 {
     private static readonly ConditionalWeakTable<
-        Rectangle,
+        CellRectangle,
         ConcurrentDictionary<double, Lazy<HelmholtzSmoother>>
     > Cache = [];
 
-    private readonly Rectangle _rectangle;
+    private readonly CellRectangle _rectangle;
     private readonly FourierHelmholtzSolver? _unmasked;
     private readonly MultifrontalSolver? _masked;
 
-    private HelmholtzSmoother(Rectangle rectangle, double smoothing)
+    private HelmholtzSmoother(CellRectangle rectangle, double smoothing)
     {
         _rectangle = rectangle;
         if (FourierHelmholtzSolver.AppliesTo(rectangle))
@@ -45,7 +45,7 @@ internal sealed class HelmholtzSmoother
     }
 
     /// <summary>The smoother for an ε, prepared once for each habitat.</summary>
-    public static HelmholtzSmoother For(Rectangle rectangle, double smoothing) =>
+    public static HelmholtzSmoother For(CellRectangle rectangle, double smoothing) =>
         Cache.GetOrCreateValue(rectangle).GetOrAdd(smoothing, _ => new(() => new(rectangle, smoothing))).Value;
 
     /// <summary>Adds εΔ to the equations of one unknown.</summary>

@@ -28,7 +28,7 @@ internal sealed class MultifrontalSolver
     /// <param name="rectangle">The grid.</param>
     /// <param name="unknowns">How many each cell has.</param>
     /// <param name="symmetric">Whether the matrices will be symmetric, which nearly halves the memory.</param>
-    public MultifrontalSolver(Rectangle rectangle, int unknowns, bool symmetric = false)
+    public MultifrontalSolver(CellRectangle rectangle, int unknowns, bool symmetric = false)
     {
         var dissection = new NestedDissection(
             rectangle,

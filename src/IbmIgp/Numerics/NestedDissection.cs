@@ -14,7 +14,7 @@ internal readonly record struct EliminationFront(int[] Cells, int Own, int Child
 /// </summary>
 internal sealed class NestedDissection
 {
-    private readonly Rectangle _rectangle;
+    private readonly CellRectangle _rectangle;
     private readonly int _leafCells;
     private readonly List<EliminationFront> _fronts = [];
     private readonly Stack<EliminationFront> _waiting = [];
@@ -24,7 +24,7 @@ internal sealed class NestedDissection
     /// </summary>
     private readonly int[] _listed;
 
-    public NestedDissection(Rectangle rectangle, int leafCells)
+    public NestedDissection(CellRectangle rectangle, int leafCells)
     {
         _rectangle = rectangle;
         _leafCells = leafCells;

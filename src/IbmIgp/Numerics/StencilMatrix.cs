@@ -6,7 +6,7 @@ namespace IbmIgp.Numerics;
 /// A matrix that links some unknowns in each cell to those in the same cell and its neighbours. In a vector, unknown u
 /// of a cell is at u × cells + cell.
 /// </summary>
-internal sealed class StencilMatrix(Rectangle rectangle, int unknowns)
+internal sealed class StencilMatrix(CellRectangle rectangle, int unknowns)
 {
     /// <summary>
     /// The sides of a cell are 0 to 3: down and up along x, then along y. This stands for the cell itself.
@@ -15,7 +15,7 @@ internal sealed class StencilMatrix(Rectangle rectangle, int unknowns)
 
     private readonly double[]?[] _entries = new double[]?[(Own + 1) * unknowns * unknowns];
 
-    public Rectangle Rectangle => rectangle;
+    public CellRectangle Rectangle => rectangle;
 
     public int Unknowns => unknowns;
 

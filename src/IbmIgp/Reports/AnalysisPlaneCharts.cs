@@ -45,7 +45,7 @@ internal static class AnalysisPlaneCharts
             );
     }
 
-    public static Chart PhasePortrait(PhasePlanePortrait portrait, CommunityAnalysis community)
+    public static Chart PhasePortrait(PhasePlanePortrait portrait, OdeAnalysisAtParameterPoint community)
     {
         var species = community.Ode.Compiled.Model.Species;
         var chart = new Chart(

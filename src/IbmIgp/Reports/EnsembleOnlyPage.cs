@@ -18,7 +18,7 @@ internal static class EnsembleOnlyPage
             page.Verdict(VerdictTone.Neutral, line);
         page.Warnings(ensemble.Run.Folder.Warnings);
         page.Section("Densities over time").Figures(model.Species.Select((_, s) => charts.EnsembleDensity(s)));
-        HabitatFigures.For(model).AddEnsemble(page, ensemble);
+        HabitatSpecificReportContent.For(model).AddEnsemble(page, ensemble);
         if (ensemble.Replicates > 1)
             page.Section("Spread").Figures(charts.Spread());
         if (ensemble.Curves.Any(curves => curves.AbsentShare.Max() > 0))

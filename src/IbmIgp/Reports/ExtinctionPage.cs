@@ -13,7 +13,7 @@ internal static class ExtinctionPage
 
     public static ReportPage Create(
         ExtinctionResults results,
-        MeanFieldPersistence? meanField,
+        MeanFieldCountCurves? meanField,
         IEnumerable<string> warnings
     )
     {
@@ -144,7 +144,7 @@ internal static class ExtinctionPage
         ).Histogram([.. Enumerable.Range(0, bars + 1).Select(count => count - 0.5)], chances[..bars], colour);
     }
 
-    private static Chart MeanField(MeanFieldPersistence meanField)
+    private static Chart MeanField(MeanFieldCountCurves meanField)
     {
         double level = Math.Max(1, meanField.Problem.Threshold);
         double lowest = meanField.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();

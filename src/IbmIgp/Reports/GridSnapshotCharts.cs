@@ -66,7 +66,7 @@ internal static class GridSnapshotCharts
         }
     }
 
-    private static string DescribeMaps(Rectangle rectangle, bool withEnsemble, int pixels)
+    private static string DescribeMaps(CellRectangle rectangle, bool withEnsemble, int pixels)
     {
         string text = withEnsemble
             ? "At each time, a species' replicate, ensemble mean and PDE share one colour scale; "
@@ -179,7 +179,7 @@ internal static class GridSnapshotCharts
     }
 
     /// <summary>The field with NaN outside the habitat, which charts leave blank.</summary>
-    public static double[] Masked(Rectangle rectangle, double[] field)
+    public static double[] Masked(CellRectangle rectangle, double[] field)
     {
         if (rectangle.InsideCells == rectangle.Cells)
             return field;

@@ -16,7 +16,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
     private readonly double[] _times = comparison.Times;
 
     private int MostPoints => Math.Clamp(4000 / _model.Species.Count, 200, 1200);
-    private string DensityTitle => HabitatFigures.For(_model).DensityTitle;
+    private string DensityTitle => HabitatSpecificReportContent.For(_model).DensityTitle;
 
     /// <summary>The replicates alone, for a run that has no mean field.</summary>
     public Chart EnsembleDensity(int s) => Replicates(s, "density");
@@ -67,7 +67,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
 
     public IEnumerable<Chart> PhasePlots()
     {
-        foreach (var plot in DensityCharts.PhasePlots(_model))
+        foreach (var plot in DensityChartConventions.PhasePlots(_model))
         {
             var chart = plot.Chart;
             var across = comparison.Curves[plot.Across];

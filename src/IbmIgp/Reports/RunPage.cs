@@ -12,7 +12,7 @@ internal static class RunPage
     public static ReportPage Create(MeanFieldComparison comparison)
     {
         var model = comparison.Model;
-        var habitat = HabitatFigures.For(model);
+        var habitat = HabitatSpecificReportContent.For(model);
         var charts = new RunCharts(comparison);
         var page = new ReportPage(model.Title, $"Individuals against their mean-field {habitat.EquationKind}.");
         page.Facts(Facts(comparison));

@@ -10,7 +10,7 @@ internal static class SolvePage
 {
     public static ReportPage Create(Model model, MeanFieldSolution solution)
     {
-        var habitat = HabitatFigures.For(model);
+        var habitat = HabitatSpecificReportContent.For(model);
         string end = GridSnapshotCharts.Label(model.Run.Until);
         var page = new ReportPage(model.Title, $"The mean-field {habitat.EquationKind}, solved up to {end}.");
         page.Warnings(solution.Warnings);
@@ -49,7 +49,7 @@ internal static class SolvePage
 
     private static IEnumerable<Chart> PhasePlots(Model model, double[][] means)
     {
-        foreach (var (chart, across, up) in DensityCharts.PhasePlots(model))
+        foreach (var (chart, across, up) in DensityChartConventions.PhasePlots(model))
         {
             double[] xs = means.Of(across);
             double[] ys = means.Of(up);

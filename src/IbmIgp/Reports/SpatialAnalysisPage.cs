@@ -192,10 +192,10 @@ internal static class SpatialAnalysisPage
             .Points(fitting, [.. fitting.Select(growthRate)], Colours.Of(0));
     }
 
-    private static bool Varies(Rectangle rectangle, SpatialInvasionResult invasion) =>
+    private static bool Varies(CellRectangle rectangle, SpatialInvasionResult invasion) =>
         Varies(rectangle, invasion.Fitness) || Varies(rectangle, invasion.Profile);
 
-    private static bool Varies(Rectangle rectangle, double[] field)
+    private static bool Varies(CellRectangle rectangle, double[] field)
     {
         double[] values = Array.FindAll(GridSnapshotCharts.Masked(rectangle, field), double.IsFinite);
         return values.Length > 0 && values.Max() - values.Min() > 1e-6 * values.Max(Math.Abs);

@@ -191,7 +191,7 @@ internal sealed class BatchBinomialSampler<T>
 
     /// <summary>The chance of the rarer outcome, which is the one that is counted.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static T Rarer(T chance) => SimdOperations.Min(chance, T.Of(1) - chance);
+    private static T Rarer(T chance) => SimdCompositeOperations.Min(chance, T.Of(1) - chance);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static T Successes(T rarer, T trials, T chance) =>

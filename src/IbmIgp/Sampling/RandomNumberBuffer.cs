@@ -94,7 +94,7 @@ internal sealed class RandomNumberBuffer<T>
     private static void MakeNormals(ref double uniforms, ref double normals)
     {
         for (int i = 0; i < Size / 2; i += T.Count)
-            T.Store(T.Sqrt(T.Of(2) * SimdExponential<T>.At(T.Load(ref uniforms, i))), ref normals, i);
+            T.Store(T.Sqrt(T.Of(2) * SimdExponentialSampler<T>.At(T.Load(ref uniforms, i))), ref normals, i);
         for (int i = 0; i < Size / 2; i += T.Count)
         {
             var sin = SimdMath<T>.SinNearZero(

@@ -91,7 +91,7 @@ internal static class SimdBinomialQuantile<T>
             untried -= T.Of(4);
         }
         // Rounding can leave 1e-16 of the uniform number unspent.
-        return SimdOperations.Min(count, trials);
+        return SimdCompositeOperations.Min(count, trials);
     }
 
     /// <summary>1/1, 1/2, …, as far as a term can reach 1e-18.</summary>

@@ -10,7 +10,7 @@ internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
     public Array[] Columns => columns;
     public int Count { get; set; }
 
-    public IEnumerable<TableRow> Rows()
+    public IEnumerable<StoredTableRow> Rows()
     {
         for (int i = 0; i < Count; i++)
             yield return new(this, i);
@@ -27,10 +27,10 @@ internal sealed class ParquetRowGroup(TableSchema table, Array[] columns)
 }
 
 /// <summary>A row that was read from a table. Columns are found by position.</summary>
-internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
+internal readonly record struct StoredTableRow(ParquetRowGroup Group, int Index)
 {
     /// <summary>By key columns; text by its code units, so that the order is the same in every locale.</summary>
-    public static readonly Comparer<TableRow> ByKeys = Comparer<TableRow>.Create(CompareKeys);
+    public static readonly Comparer<StoredTableRow> ByKeys = Comparer<StoredTableRow>.Create(CompareKeys);
 
     public long Integer(int column) => ((long[])Group.Columns[column])[Index];
 
@@ -48,7 +48,7 @@ internal readonly record struct TableRow(ParquetRowGroup Group, int Index)
         return value is double.NaN ? null : value;
     }
 
-    private static int CompareKeys(TableRow a, TableRow b)
+    private static int CompareKeys(StoredTableRow a, StoredTableRow b)
     {
         int order = 0;
         for (int c = 0; order == 0 && c < a.Group.Table.Keys; c++)

@@ -8,7 +8,7 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     /// <summary>
     /// The rows as they are stored. For a table that was written whole, that is the order of writing.
     /// </summary>
-    public IEnumerable<TableRow> Rows()
+    public IEnumerable<StoredTableRow> Rows()
     {
         foreach (string part in parts)
         {
@@ -22,8 +22,8 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     }
 
     /// <summary>The rows in the order of their keys, which does not depend on how the work was split.</summary>
-    public IEnumerable<TableRow> Sorted() =>
-        Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), TableRow.ByKeys);
+    public IEnumerable<StoredTableRow> Sorted() =>
+        Merge(LowerBound, (reader, group) => InOrder(reader.Read(group)), StoredTableRow.ByKeys);
 
     /// <summary>
     /// Merges what the row groups hold into one ascending sequence. Only groups whose ranges overlap are in memory
@@ -79,7 +79,7 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     }
 
     /// <summary>A row that comes before all of a group, and does not keep the group alive.</summary>
-    private static TableRow LowerBound(TablePartReader reader, int group)
+    private static StoredTableRow LowerBound(TablePartReader reader, int group)
     {
         var bound = new ParquetRowGroup(reader.Table, 1) { Count = 1 };
         // Of the groups that share a replicate, few span several. So for those, the file's statistics are bound enough.
@@ -98,7 +98,7 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
             first[0] = reader.MinimumIn(group, 0);
             return new(bound, 0);
         }
-        var least = reader.Read(group).Rows().Min(TableRow.ByKeys);
+        var least = reader.Read(group).Rows().Min(StoredTableRow.ByKeys);
         for (int c = 0; c < bound.Columns.Length; c++)
             Array.Copy(least.Group.Columns[c], least.Index, bound.Columns[c], 0, 1);
         return new(bound, 0);
@@ -107,20 +107,24 @@ internal sealed class StoredTable(IReadOnlyList<string> parts)
     /// <summary>
     /// Rows are mostly stored in order but for their species, which an insertion sort mends in one pass.
     /// </summary>
-    private static IEnumerable<TableRow> InOrder(ParquetRowGroup rows)
+    private static IEnumerable<StoredTableRow> InOrder(ParquetRowGroup rows)
     {
         var order = new int[rows.Count];
         long movesLeft = 8L * rows.Count;
         for (int next = 0; next < order.Length; next++)
         {
             int place = next;
-            for (; place > 0 && TableRow.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0; place--)
+            for (
+                ;
+                place > 0 && StoredTableRow.ByKeys.Compare(new(rows, order[place - 1]), new(rows, next)) > 0;
+                place--
+            )
                 order[place] = order[place - 1];
             order[place] = next;
             movesLeft -= next - place;
             if (movesLeft < 0)
-                return rows.Rows().Order(TableRow.ByKeys);
+                return rows.Rows().Order(StoredTableRow.ByKeys);
         }
-        return order.Select(index => new TableRow(rows, index));
+        return order.Select(index => new StoredTableRow(rows, index));
     }
 }

@@ -73,7 +73,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         var typical = largest with { Work = new(events, hops, largest.Work.PeakIndividuals) };
         if (withMeanField)
         {
-            double each = costs.Average(cost => SolverCost.Seconds(cost.Plan.Model, cost.Work));
+            double each = costs.Average(cost => MeanFieldSolveTimeEstimate.Seconds(cost.Plan.Model, cost.Work));
             long solutions = typical.Plan.Model.HasRandomEnvironment() ? Groups * replicates : Groups;
             typical = typical.WithMeanFields(each, options.UnitsForThisProcess(solutions), options.WorkerCount);
         }
@@ -88,7 +88,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         return (plan, engine);
     }
 
-    public override WorkUnitResult CreateResult(
+    public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
         IReadOnlyList<PackedSnapshot> snapshots
@@ -99,7 +99,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         for (int s = 0; s < counts.Length; s++)
             counts[s] = replicate.Total(s);
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
-        var meanField = carriesMeanField ? SweepPointMeanField.Solve(model, unit.Number, interruption) : null;
+        var meanField = carriesMeanField ? SweepMeanFieldFinalState.Solve(model, unit.Number, interruption) : null;
         var warnings = meanField?.Warnings ?? [];
         if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
             warnings = [.. warnings, .. engine.Warnings];

@@ -41,7 +41,7 @@ internal sealed record SweepPointOutcome(
         StoredTable ends,
         SweepPoints points,
         bool unfinished = false,
-        Func<int, Model, long, SweepPointMeanField>? solve = null
+        Func<int, Model, long, SweepMeanFieldFinalState>? solve = null
     )
     {
         using var rows = FinalStateRow.InOrder(ends).GetEnumerator();

@@ -18,7 +18,7 @@ internal sealed class SweepPoints
     /// <exception cref="InputException">
     /// Nothing is varied, a name is repeated or cannot be varied, or there are too many points.
     /// </exception>
-    public SweepPoints(Model model, IEnumerable<VariedParameter> variations, ParameterPointTable? table = null)
+    public SweepPoints(Model model, IEnumerable<VariedParameter> variations, SweepPointsCsv? table = null)
     {
         _model = model;
         Table = table;
@@ -49,7 +49,7 @@ internal sealed class SweepPoints
         Count = (int)count;
     }
 
-    public ParameterPointTable? Table { get; }
+    public SweepPointsCsv? Table { get; }
     public IReadOnlyList<VariedParameter> Variations { get; }
 
     /// <summary>What is varied: the table's columns, then the variations.</summary>

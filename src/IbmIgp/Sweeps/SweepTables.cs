@@ -93,9 +93,9 @@ internal static class SweepTables
         PassOnWarnings(folder, points, lateWarnings);
         return summaries;
 
-        SweepPointMeanField SolveLate(int point, Model atPoint, long replicate)
+        SweepMeanFieldFinalState SolveLate(int point, Model atPoint, long replicate)
         {
-            var meanField = SweepPointMeanField.Solve(atPoint, replicate, cancellation);
+            var meanField = SweepMeanFieldFinalState.Solve(atPoint, replicate, cancellation);
             if (replicate == 0)
                 lateWarnings.AddRange(meanField.Warnings.Select(warning => (point, warning)));
             return meanField;

@@ -256,7 +256,7 @@ internal static class AnalysisTables
 
     private static TableValue[] Row(params TableValue[] cells) => cells;
 
-    private static void Write(ResultsFolder folder, CommunityAnalysis community, IReadOnlyList<string> names)
+    private static void Write(ResultsFolder folder, OdeAnalysisAtParameterPoint community, IReadOnlyList<string> names)
     {
         folder.WriteRows(
             Equilibria,

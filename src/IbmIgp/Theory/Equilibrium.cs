@@ -112,15 +112,15 @@ internal sealed record Equilibrium : ILimitSet
     public static Equilibrium At(EquilibriumEquations equations, double[] densities)
     {
         var ode = equations.Ode;
-        var jacobian = new InvasionRateLimits(ode, densities).Jacobian();
+        var jacobian = new InvasionRateExistenceCheck(ode, densities).Jacobian();
         if (
             !ode.Compiled.Smoothness.HasSwitches
             || new OneSidedJacobians(equations, densities) is not { States: [var one, var opposite, ..] } around
         )
             return From(equations, densities, jacobian, [densities], hasSlope: true);
         // The slopes right at the state stand, being the more exact, unless they belong to neither side.
-        var first = new InvasionRateLimits(ode, one).Jacobian();
-        var second = new InvasionRateLimits(ode, opposite).Jacobian();
+        var first = new InvasionRateExistenceCheck(ode, one).Jacobian();
+        var second = new InvasionRateExistenceCheck(ode, opposite).Jacobian();
         double[][,] sides = equations.Subcommunity == ode.AllSpecies ? [] : [.. around.States.Select(ode.Jacobian)];
         double pace = FastestTurnover(ode, densities, equations.Subcommunity);
         for (int entry = 0; entry < jacobian.Length; entry++)
@@ -156,7 +156,7 @@ internal sealed record Equilibrium : ILimitSet
         var jacobian = new double[densities.Length, densities.Length];
         foreach (var side in sides)
         {
-            var slopes = new InvasionRateLimits(equations.Ode, side.Densities).Jacobian();
+            var slopes = new InvasionRateExistenceCheck(equations.Ode, side.Densities).Jacobian();
             for (int entry = 0; entry < jacobian.Length; entry++)
             {
                 var (s, by) = Math.DivRem(entry, densities.Length);
@@ -235,7 +235,7 @@ internal sealed record Equilibrium : ILimitSet
 
         InvasionRateBounds? RangeOf(int invader) =>
             sides
-                .Select(side => new InvasionRateLimits(ode, side).Range(invader))
+                .Select(side => new InvasionRateExistenceCheck(ode, side).Range(invader))
                 .Aggregate((range, next) => range.Including(next));
     }
 

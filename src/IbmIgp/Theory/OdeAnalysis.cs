@@ -28,7 +28,7 @@ internal sealed class OdeAnalysis
     public IReadOnlyList<ParameterRange> Varied { get; }
 
     /// <summary>At the model's own parameter values.</summary>
-    public CommunityAnalysis Community { get; }
+    public OdeAnalysisAtParameterPoint Community { get; }
 
     /// <summary>With one varied parameter.</summary>
     public ParameterScan? Scan { get; }

@@ -28,7 +28,7 @@ internal static class OdeAnalysisText
     }
 
     /// <summary>What to know before reading the equilibria.</summary>
-    public static IEnumerable<string> Notes(CommunityAnalysis community)
+    public static IEnumerable<string> Notes(OdeAnalysisAtParameterPoint community)
     {
         var names = community.Ode.Compiled.Names;
         string totals = string.Join("; ", community.Ode.Totals.Select(total => total.Describe(names)));
@@ -47,7 +47,7 @@ internal static class OdeAnalysisText
             yield return "No equilibrium was found.";
     }
 
-    public static DisplayTable Equilibria(CommunityAnalysis community, bool allEigenvalues)
+    public static DisplayTable Equilibria(OdeAnalysisAtParameterPoint community, bool allEigenvalues)
     {
         string eigenvalues = allEigenvalues ? "eigenvalues" : "leading eigenvalue";
         return new(
@@ -65,7 +65,7 @@ internal static class OdeAnalysisText
             ];
     }
 
-    public static DisplayTable Cycles(CommunityAnalysis community)
+    public static DisplayTable Cycles(OdeAnalysisAtParameterPoint community)
     {
         return new(
             "Cycles",
@@ -82,7 +82,7 @@ internal static class OdeAnalysisText
             ];
     }
 
-    public static DisplayTable Invasions(CommunityAnalysis community)
+    public static DisplayTable Invasions(OdeAnalysisAtParameterPoint community)
     {
         var names = community.Ode.Compiled.Names;
         return new(

@@ -20,7 +20,7 @@ internal sealed class ParameterScan
         listener.BeginStage($"Sampling {range.Name}");
         Samples = parallel.Map(values, value =>
         {
-            var community = new CommunityAnalysis(new(compiled, value), thorough: false, cancel);
+            var community = new OdeAnalysisAtParameterPoint(new(compiled, value), thorough: false, cancel);
             _ = (community.Verdict, community.Cycles);
             listener.ReportProgress((double)Interlocked.Increment(ref done) / values.Length);
             return (value, community);
@@ -36,7 +36,7 @@ internal sealed class ParameterScan
                     point.State.Present != SpeciesSet.All(compiled.Species) && MayChangePermanence(point, compiled)
                 )
                 .Select(point => point.Value),
-            value => new CommunityAnalysis(new(compiled, value), thorough: false, cancel).Verdict,
+            value => new OdeAnalysisAtParameterPoint(new(compiled, value), thorough: false, cancel).Verdict,
             parallel
         );
     }
@@ -45,10 +45,10 @@ internal sealed class ParameterScan
     public ParameterRange Range { get; }
 
     /// <summary>In ascending order.</summary>
-    public IReadOnlyList<(double Value, CommunityAnalysis Community)> Samples { get; }
+    public IReadOnlyList<(double Value, OdeAnalysisAtParameterPoint Community)> Samples { get; }
 
     public BifurcationDiagram Diagram { get; }
-    public IReadOnlyList<PermanenceRange> Permanence { get; }
+    public IReadOnlyList<PermanenceVerdictInterval> Permanence { get; }
 
     /// <summary>
     /// Most bifurcations of a large community are at states that other species can invade anyway. Any change of verdict

@@ -19,7 +19,7 @@ internal sealed class PhasePlanePortrait
     private readonly AttractorNeighbourhoods _attractorNeighbourhoods;
     private readonly List<(LimitCycle Cycle, double[][] Logs)> _cycles;
 
-    public PhasePlanePortrait(CommunityAnalysis community, CancellationToken cancel)
+    public PhasePlanePortrait(OdeAnalysisAtParameterPoint community, CancellationToken cancel)
     {
         _ode = community.Ode;
         Attractors = _ode.Totals.Count > 0 ? [] : [.. community.Attractors];

@@ -27,7 +27,7 @@ internal sealed class TwoParameterOutcomeMap
         (double X, double Y)[] grid = [.. up.Values!.SelectMany(y => across.Values!.Select(x => (x, y)))];
         Points = parallel.Map(grid, point =>
         {
-            var community = new CommunityAnalysis(
+            var community = new OdeAnalysisAtParameterPoint(
                 new(compiled, point.X, point.Y),
                 thorough: false,
                 parallel.CancellationToken
@@ -46,7 +46,7 @@ internal sealed class TwoParameterOutcomeMap
     public IReadOnlyList<(double X, double Y, string Outcome, string Verdict)> Points { get; }
 
     /// <summary>Such as "R+C (cycle) or R+P": who is present on each attractor.</summary>
-    public static string Outcome(CommunityAnalysis community)
+    public static string Outcome(OdeAnalysisAtParameterPoint community)
     {
         community.Ode.Linearise(community.Ode.RandomState(community.Ode.AllSpecies, 0, new(1)));
         if (!Enumerable.Range(0, community.Ode.Species).All(s => double.IsFinite(community.Ode.RateOfChange(s))))

@@ -186,6 +186,6 @@ public sealed class MeanFieldGapDiagnosisTests : IDisposable
     public void A_species_is_linear_if_all_that_it_depends_on_is(string events, bool first, bool second) =>
         Assert.Equal(
             [first, second],
-            RateLinearity.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1"))
+            LinearSpeciesFinder.InTotal(EngineCase.Model(EngineCase.Pool, "A=5,B=5", events, "until = 1"))
         );
 }

@@ -125,7 +125,7 @@ public sealed class ResumeTests : IDisposable
         public override IReadOnlyList<TableSchema> Tables { get; } =
         [new("units", 2, TableColumn.Integer("group"), TableColumn.Integer("number"))];
 
-        public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken token)
+        public override FinishedUnitRecords RunRepeat(WorkUnit unit, CancellationToken token)
         {
             lock (this)
             {
@@ -159,7 +159,7 @@ public sealed class ResumeTests : IDisposable
         public override Replicate Start(SimulationPlan plan, WorkUnit unit) =>
             cancellation is null ? throw new InvalidOperationException("Started afresh.") : job.Start(plan, unit);
 
-        public override WorkUnitResult CreateResult(
+        public override FinishedUnitRecords CreateResult(
             WorkUnit unit,
             Replicate replicate,
             IReadOnlyList<PackedSnapshot> snapshots
@@ -186,7 +186,7 @@ public sealed class ResumeTests : IDisposable
 
         public void Checkpoint(Replicate replicate) => _source.Checkpoint(replicate);
 
-        public EngineCommand Poll()
+        public CheckpointOrStopRequest Poll()
         {
             if (_replicate?.Recorded >= 3)
                 cancellation?.Cancel();

@@ -45,5 +45,7 @@ internal static class RandomExpressions
     private static Gen<T> Pick<T>(params T[] choices) => Gen.Int[0, choices.Length - 1].Select(index => choices[index]);
 
     private static int ArityOf(ExprOp op) =>
-        op == ExprOp.Power || ExpressionSyntax.Infix.Any(infix => infix.Op == op) ? 2 : ExpressionSyntax.Arity(op);
+        op == ExprOp.Power || OperatorAndFunctionTable.Infix.Any(infix => infix.Op == op)
+            ? 2
+            : OperatorAndFunctionTable.Arity(op);
 }

@@ -50,10 +50,12 @@ public class ExtinctionEnsembleJobTests
 
         public void Finished(Replicate replicate) => Ends.Add(replicate.Number, (replicate.Time, replicate.Events));
 
-        public EngineCommand Poll()
+        public CheckpointOrStopRequest Poll()
         {
             _polls++;
-            return _polls % stopEvery == 0 ? EngineCommand.CheckpointAndStop : EngineCommand.Continue;
+            return _polls % stopEvery == 0
+                ? CheckpointOrStopRequest.CheckpointAndStop
+                : CheckpointOrStopRequest.Continue;
         }
 
         public void Checkpoint(Replicate replicate)

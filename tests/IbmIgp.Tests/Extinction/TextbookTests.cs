@@ -197,7 +197,7 @@ public sealed class TextbookTests : IDisposable
         // The count doubles in each year, and is then cut to 45%. Its tenth peak is 2000 × 0.9⁹ = 775.
         double[] times = [.. Enumerable.Range(1, 1000 + (int)(100 * lastPhase)).Select(i => i / 100.0)];
         double[] counts = Array.ConvertAll(times, t => 1000 * Math.Pow(2, t) * Math.Pow(0.45, Math.Ceiling(t) - 1));
-        var meanField = new MeanFieldPersistence(new(Pool(1000, times[^1], Deaths), null), times, [counts], 0);
+        var meanField = new MeanFieldCountCurves(new(Pool(1000, times[^1], Deaths), null), times, [counts], 0);
         Assert.Contains("declines: the peaks of N fall from 2,000 to 775, and it ends at", meanField.Describe());
     }
 

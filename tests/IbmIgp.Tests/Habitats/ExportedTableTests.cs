@@ -28,13 +28,13 @@ public class ExportedTableTests
     public void Totals_in_other_languages_are_refused(string label)
     {
         string text = $"# site;k;ebar\nA;1;0,2\nB;2;0,3\n{label};3;0,5\n";
-        Assert.Contains("totals", Assert.Throws<InputException>(() => new ParameterPointTable("p.csv", text)).Message);
+        Assert.Contains("totals", Assert.Throws<InputException>(() => new SweepPointsCsv("p.csv", text)).Message);
     }
 
     [Fact]
     public void A_missing_value_in_a_lone_column_is_warned_of()
     {
-        var table = new ParameterPointTable("p.csv", "k\n1.5\n\"\"\n2.5\n");
+        var table = new SweepPointsCsv("p.csv", "k\n1.5\n\"\"\n2.5\n");
         Assert.Contains("line 3", Assert.Single(table.Warnings(_ => true)));
     }
 

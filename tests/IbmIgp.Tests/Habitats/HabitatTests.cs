@@ -21,7 +21,7 @@ public class HabitatTests
     )]
     public void A_place_is_linked_to_its_neighbours(string habitat, int place, int[] neighbours)
     {
-        var open = Read(habitat).Links.From(place).ToArray().Where(other => other != Links.Closed);
+        var open = Read(habitat).Links.From(place).ToArray().Where(other => other != PlaceLinks.Closed);
         Assert.Equal(neighbours, open.Order());
     }
 

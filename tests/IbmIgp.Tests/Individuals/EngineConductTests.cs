@@ -136,10 +136,12 @@ public class EngineConductTests
         public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
             SnapshotSums.Add(counts.ToArray().Sum());
 
-        public EngineCommand Poll()
+        public CheckpointOrStopRequest Poll()
         {
             _polls++;
-            return _polls <= pollsAllowed ? EngineCommand.Continue : EngineCommand.CheckpointAndStop;
+            return _polls <= pollsAllowed
+                ? CheckpointOrStopRequest.Continue
+                : CheckpointOrStopRequest.CheckpointAndStop;
         }
 
         public void Checkpoint(Replicate replicate)

@@ -19,7 +19,7 @@ public class LeapMovementTests
     public void Two_sweeps_sample_the_implicit_step_exactly(int columns, int rows, int axis, bool periodic)
     {
         int cells = columns * rows;
-        var habitat = new Rectangle
+        var habitat = new CellRectangle
         {
             Size = 1,
             Dimensions = 2,

@@ -74,13 +74,13 @@ public class GridSolverTests
         Assert.All(expected.Zip(vector), pair => Assert.Equal(pair.First, pair.Second, 1e-9));
     }
 
-    private static IEnumerable<(int Side, int Cell)> Neighbours(Rectangle rectangle, int cell) =>
+    private static IEnumerable<(int Side, int Cell)> Neighbours(CellRectangle rectangle, int cell) =>
         Enumerable
             .Range(0, 4)
             .Select(side => (Side: side, Cell: rectangle.Neighbour(cell, side / 2, side % 2 * 2 - 1)))
             .Where(next => rectangle.Inside[cell] && next.Cell >= 0);
 
-    private static Rectangle Grid(int columns, int rows, bool periodic, double masked, Random random) =>
+    private static CellRectangle Grid(int columns, int rows, bool periodic, double masked, Random random) =>
         new()
         {
             Size = 1,

@@ -172,7 +172,7 @@ public sealed class SweepTests : IDisposable
         var points = new SweepPoints(
             Gas,
             [VariedParameter.Parse("size=10:1000:5:log")],
-            new ParameterPointTable("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n")
+            new SweepPointsCsv("p.csv", "k,species.X.initial\n2,0.3\n1,0.5\n")
         );
         Assert.Equal(10, points.Count);
         Assert.Equal([1, 0.5, 316], points.Values(8));

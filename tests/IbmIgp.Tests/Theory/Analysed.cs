@@ -21,7 +21,8 @@ internal static class Analysed
         return Model.Parse(string.Join('\n', lines));
     }
 
-    public static CommunityAnalysis Analyse(this Model model) => new(new(new(model)), thorough: true, default);
+    public static OdeAnalysisAtParameterPoint Analyse(this Model model) =>
+        new(new(new(model)), thorough: true, default);
 
     public static ParameterScan Along(this Model model, string parameter, double from, double to) =>
         new(model, new(parameter, from, to), new() { MaxDegreeOfParallelism = 1 }, new());

@@ -97,7 +97,7 @@ public class RandomParameterTests
         Assert.DoesNotContain(scan.Permanence, range => range.Verdict.IsPermanent is null);
         foreach (double value in Enumerable.Range(1, 6).Select(i => scan.Range.At(i / 6.7)))
         {
-            var direct = new CommunityAnalysis(new(scan.Compiled, value), thorough: false, default);
+            var direct = new OdeAnalysisAtParameterPoint(new(scan.Compiled, value), thorough: false, default);
             var passing = scan.Diagram.Branches.SelectMany(branch =>
                 branch
                     .Points.Zip(branch.Points.Skip(1))

@@ -21,7 +21,7 @@ internal sealed class LineageSurvivalEquation
 
     // For each event, how many individuals it leaves in the place of one.
     private readonly int[] _offspring;
-    private readonly IReadOnlyList<MovementInput> _quantities;
+    private readonly IReadOnlyList<MovementCellQuantity> _quantities;
     private readonly ArrayKernel _inCells;
     private readonly ScalarKernel[] _acrossFaces;
     private readonly KernelColumn[] _landscapeColumns;
@@ -32,7 +32,7 @@ internal sealed class LineageSurvivalEquation
 
     // The rates of jumping to each side.
     private readonly double[][] _jumps;
-    private readonly Links? _links;
+    private readonly PlaceLinks? _links;
 
     // The two stages of a step, and the point at which the second is taken.
     private readonly double[] _first;
@@ -194,7 +194,7 @@ internal sealed class LineageSurvivalEquation
             for (int side = 0; side < _jumps.Length; side++)
             {
                 int beyond = _links!.From(cell)[side];
-                slope += beyond == Links.Closed ? 0 : _jumps[side][cell] * (chances[beyond] - chance);
+                slope += beyond == PlaceLinks.Closed ? 0 : _jumps[side][cell] * (chances[beyond] - chance);
             }
             slopes[cell] = slope;
         }

@@ -103,7 +103,7 @@ internal sealed class StateSpaceBuilder
         _digits[^1] = _radix[^1] - 1;
         List<(int State, double Chance)> start = [];
         AddInitialStates(start, 0, 1);
-        var timetable = PulseTimetable.Of(_problem);
+        var timetable = MasterEquationPulseTimes.Of(_problem);
         var jumps = new TransitionMatrixBuilder();
         var pulses = timetable
             .Select(due => due.Group)

@@ -5,7 +5,7 @@ using MathNet.Numerics.LinearAlgebra;
 namespace IbmIgp.Extinction.Splitting;
 
 /// <summary>Square roots even out demographic noise; logarithms suit environmental noise and crashes.</summary>
-internal enum CountTransform
+internal enum ImportanceCountScale
 {
     Root,
     Logarithm,
@@ -17,7 +17,7 @@ internal enum CountTransform
 /// standard deviation. Safety is the fewest standard deviations by which any forecast before the end clears the
 /// threshold.
 /// </summary>
-internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransform transform, int stages)
+internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCountScale transform, int stages)
 {
     /// <summary>Forecasts are for the end of every Stride-th stage, at most Horizon stages ahead.</summary>
     private const int Stride = 4;
@@ -31,7 +31,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
         .. Enumerable.Range(0, problem.Model.Species.Count).OrderBy(s => s != problem.Species).Take(MostSpecies),
     ];
     private readonly int _noises = Math.Min(problem.Model.Noises.Count, MostNoises);
-    private readonly StageRegression?[] _stageFits = new StageRegression?[stages];
+    private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];
 
     // For each stage, forecasts one after another: a weight for each part of the state, then a constant.
     private double[][] _forecasts = [];
@@ -144,12 +144,13 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, CountTransfo
         copy.Environment.Signals[.._noises].CopyTo(state[_species.Length..]);
     }
 
-    private double Scaled(long count) => transform == CountTransform.Root ? Math.Sqrt(count) : Math.Log(count + 1);
+    private double Scaled(long count) =>
+        transform == ImportanceCountScale.Root ? Math.Sqrt(count) : Math.Log(count + 1);
 
     /// <summary>
     /// Over one stage, a state (as a row) changes by state × Slopes + Drift, and by noise of this covariance.
     /// </summary>
-    private sealed record StageRegression(
+    private sealed record OneStageLinearForecast(
         Matrix<double> Slopes,
         Vector<double> Drift,
         Matrix<double> Noise,

@@ -117,8 +117,8 @@ internal sealed class RareEventSplitting
         );
         List<ImportanceFunction> forecasts =
         [
-            new(_problem, CountTransform.Logarithm, allocation.Stages),
-            new(_problem, CountTransform.Root, allocation.Stages),
+            new(_problem, ImportanceCountScale.Logarithm, allocation.Stages),
+            new(_problem, ImportanceCountScale.Root, allocation.Stages),
         ];
         var ensemble = new WeightedEnsemble(_problem, _startSampler, allocation, size, 1000 * _pilots);
         _pilots++;

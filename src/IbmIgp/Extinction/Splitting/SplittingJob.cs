@@ -31,7 +31,7 @@ internal sealed class SplittingJob(ExtinctionProblem problem, int? copies, Actio
 
     public double MaxSecondsPerUnit() => _splitting!.SecondsPerRepeat;
 
-    public override WorkUnitResult RunRepeat(WorkUnit unit, CancellationToken cancellation)
+    public override FinishedUnitRecords RunRepeat(WorkUnit unit, CancellationToken cancellation)
     {
         RareEventSplitting splitting;
         lock (_preparing)

@@ -32,16 +32,16 @@ internal static class CoordinateTableReader
             .Take(DelimitedText.SampleRows)
             .TakeWhile(row => row.IsComment || !row.Fields.Any(CsvField.IsNumber))
             .LastOrDefault(row =>
-                row.Width > 0 && (!row.IsComment || row.Fields.Any(MapCoordinates.NameOfY().IsMatch))
+                row.Width > 0 && (!row.IsComment || row.Fields.Any(MapGridInference.NameOfY().IsMatch))
             );
         var names = Names(heading?.Fields ?? []).FindAll(name => name.Length > 0);
-        if (!names.Exists(MapCoordinates.NameOfX().IsMatch))
+        if (!names.Exists(MapGridInference.NameOfX().IsMatch))
             return false;
         bool isLine =
             names is [var first, var second]
             && heading!.Width >= text.Rows().Take(20).Last().Width - 1
             && (first == "x" || second == "x");
-        return isLine || names.Exists(MapCoordinates.NameOfY().IsMatch);
+        return isLine || names.Exists(MapGridInference.NameOfY().IsMatch);
     }
 
     public static RasterMap Read(DelimitedText text, MapValueParser values)
@@ -49,8 +49,8 @@ internal static class CoordinateTableReader
         var table = new CsvTable(text, "the first row must name the columns, as in x,y,value.");
         // NumPy puts "# " before the headings, which is a field of its own where spaces are the separator.
         var names = Names(table.Headings is ["#", ..] ? table.Headings.Skip(1) : table.Headings);
-        int x = Find(names, MapCoordinates.NameOfX());
-        int y = Find(names, MapCoordinates.NameOfY());
+        int x = Find(names, MapGridInference.NameOfX());
+        int y = Find(names, MapGridInference.NameOfY());
         if (x < 0)
         {
             throw new InputException(
@@ -73,7 +73,7 @@ internal static class CoordinateTableReader
         }
         return Arrange(text.Name, cells) with
         {
-            HasDegreeHeadings = MapCoordinates.NameOfDegrees().IsMatch(names[x]),
+            HasDegreeHeadings = MapGridInference.NameOfDegrees().IsMatch(names[x]),
             Warnings = warnings,
         };
 
@@ -85,13 +85,13 @@ internal static class CoordinateTableReader
     {
         if (cells.Count == 0)
             throw new InputException($"{name}: the map holds no values.");
-        var (x, y) = MapCoordinates.Extent(name, cells.Select(cell => cell.X), cells.Select(cell => cell.Y));
+        var (x, y) = MapGridInference.Extent(name, cells.Select(cell => cell.X), cells.Select(cell => cell.Y));
         var values = new double[x.Cells * y.Cells];
         Array.Fill(values, double.NaN);
         var lines = new int[values.Length];
         foreach (var cell in cells)
         {
-            int index = MapCoordinates.Index(y, cell.Y) * x.Cells + MapCoordinates.Index(x, cell.X);
+            int index = MapGridInference.Index(y, cell.Y) * x.Cells + MapGridInference.Index(x, cell.X);
             if (lines[index] > 0)
             {
                 throw new InputException(
@@ -153,7 +153,7 @@ internal static class CoordinateTableReader
     {
         List<string> names = [.. headings];
         string first = names.FirstOrDefault("").TrimStart('#', ' ');
-        if (MapCoordinates.NameOfX().IsMatch(first) || MapCoordinates.NameOfY().IsMatch(first))
+        if (MapGridInference.NameOfX().IsMatch(first) || MapGridInference.NameOfY().IsMatch(first))
             names[0] = first;
         return names;
     }

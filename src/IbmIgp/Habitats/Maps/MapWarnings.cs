@@ -23,7 +23,7 @@ internal static class MapWarnings
     public static IEnumerable<string> OfExtent(
         string name,
         RasterMap map,
-        Rectangle rectangle,
+        CellRectangle rectangle,
         bool givesX,
         bool givesY
     )

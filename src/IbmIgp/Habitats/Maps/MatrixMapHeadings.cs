@@ -38,7 +38,7 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
             return new(false, false);
         double[] left = [.. below.Select(row => Number(row.First))];
         double largest = below.Max(row => LargestSize(row.Rest));
-        bool leftIsFar = left.Length > 2 && MapCoordinates.AreEven(left) && IsFarLarger(left, largest);
+        bool leftIsFar = left.Length > 2 && MapGridInference.AreEven(left) && IsFarLarger(left, largest);
         // R's write.table gives no heading to its column of row names.
         bool topIsShort =
             top.Fields.Length == below[0].Rest.Length && below.Exists(row => row.Width > top.Fields.Length);
@@ -57,17 +57,17 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
         if (topIsShort)
         {
             bool labelled =
-                (top.StartsQuoted && belowStartsQuoted) || (left.Length > 1 && MapCoordinates.AreEven(left));
-            return labelled && MapCoordinates.AreEven(numbers) ? new(true, true) : new(false, false);
+                (top.StartsQuoted && belowStartsQuoted) || (left.Length > 1 && MapGridInference.AreEven(left));
+            return labelled && MapGridInference.AreEven(numbers) ? new(true, true) : new(false, false);
         }
         if (numbers.Length > 1 && FromCorner(top[0], numbers[1..], left, below[0], largest) is { } byCorner)
             return byCorner;
         double largestBelow = Math.Max(largest, LargestSize(left));
-        if (numbers.Length > 2 && MapCoordinates.AreEven(numbers) && IsFarLarger(numbers, largestBelow))
+        if (numbers.Length > 2 && MapGridInference.AreEven(numbers) && IsFarLarger(numbers, largestBelow))
             return new(true, false, ReadAsCoordinatesWarning("first row"));
         double[] wholeLeft = [Number(top[0]), .. left];
         double largestRight = Math.Max(largest, LargestSize(numbers.Skip(1)));
-        if (wholeLeft.Length > 2 && MapCoordinates.AreEven(wholeLeft) && IsFarLarger(wholeLeft, largestRight))
+        if (wholeLeft.Length > 2 && MapGridInference.AreEven(wholeLeft) && IsFarLarger(wholeLeft, largestRight))
             return new(false, true, ReadAsCoordinatesWarning("first column"));
         return new(false, false);
     }
@@ -88,7 +88,7 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
     {
         bool topCounts = top.Index().All(heading => heading.Item == heading.Index);
         bool blank = CsvField.HeadsRowNames(corner);
-        if (blank && topCounts && (top.Length > 1 || (left.Length > 1 && MapCoordinates.AreEven(left))))
+        if (blank && topCounts && (top.Length > 1 || (left.Length > 1 && MapGridInference.AreEven(left))))
             return new(true, true);
         if (blank && CsvField.IsWord(second.First) && Array.TrueForAll(top, double.IsFinite))
             return new(true, true);
@@ -97,9 +97,9 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
         if (top.Length < second.Width - 1 || top.Length > second.Rest.Length || top.Length + left.Length < 3)
             return null;
         bool far = IsFarLarger(top, largest) && IsFarLarger(left, largest);
-        if (!MapCoordinates.AreOrdered(top) || !MapCoordinates.AreOrdered(left))
+        if (!MapGridInference.AreOrdered(top) || !MapGridInference.AreOrdered(left))
             return blank && far ? new(true, true) : null;
-        bool even = MapCoordinates.AreEven(top) && MapCoordinates.AreEven(left);
+        bool even = MapGridInference.AreEven(top) && MapGridInference.AreEven(left);
         if (!blank && !CsvField.IsWord(corner))
         {
             return far && even && (corner == "0" || CsvField.IsMissing(corner))
@@ -116,7 +116,7 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
         double[] secondRow = [left[0], .. second.Rest];
         bool plane =
             top.Length > 1
-            && MapCoordinates.AreEven(secondRow)
+            && MapGridInference.AreEven(secondRow)
             && Math.Abs((secondRow[1] - secondRow[0]) / (top[1] - top[0]) - 1) < 0.01;
         if (even && coincidences > 0 && !plane)
             return new(true, true, coincidences > 1 ? null : CouldBeValues);
@@ -124,8 +124,8 @@ internal sealed partial record MatrixMapHeadings(bool Top, bool Left, string? Am
     }
 
     private static bool NamesRows(string corner) =>
-        MapCoordinates.NameOfY().IsMatch(corner)
-        || MapCoordinates.NameOfX().IsMatch(corner)
+        MapGridInference.NameOfY().IsMatch(corner)
+        || MapGridInference.NameOfX().IsMatch(corner)
         || CornerName().IsMatch(corner);
 
     private static string ReadAsCoordinatesWarning(string part) =>

@@ -183,8 +183,8 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
             return table;
         int firstHeading = labelled ? 1 - shift : 0;
         string[] columnHeadings = headings?.Fields[firstHeading..headings.Width] ?? [];
-        double[] across = [.. columnHeadings.Select(MapCoordinates.InHeading)];
-        double[] down = labelled ? [.. rows.Select(row => MapCoordinates.InHeading(row.First))] : [];
+        double[] across = [.. columnHeadings.Select(MapGridInference.InHeading)];
+        double[] down = labelled ? [.. rows.Select(row => MapGridInference.InHeading(row.First))] : [];
         // A column of row names that R has read and written again is headed X, which names no coordinate.
         bool hasCorner =
             headings is not null && labelled && shift == 0 && !(headings[0] == "X" && CsvField.IsWord(headings[1]));
@@ -230,8 +230,8 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
         double[][] body
     )
     {
-        bool downIsX = MapCoordinates.NameOfX().IsMatch(corner);
-        bool named = downIsX || MapCoordinates.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
+        bool downIsX = MapGridInference.NameOfX().IsMatch(corner);
+        bool named = downIsX || MapGridInference.NameOfY().IsMatch(corner) || corner.AsSpan().ContainsAny('/', '\\');
         bool hasAcross = across.Length > 0 && across.All(double.IsFinite) && (named || !IsNumbering(across));
         bool hasDown = down.Length > 0 && down.All(double.IsFinite) && (named || !IsNumbering(down));
         if (hasAcross && hasDown && !areNames)
@@ -249,13 +249,13 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
                 }
             }
             var placed = CoordinateTableReader.Arrange(text.Name, cells);
-            return placed with { HasDegreeHeadings = MapCoordinates.NameOfDegrees().IsMatch(corner) };
+            return placed with { HasDegreeHeadings = MapGridInference.NameOfDegrees().IsMatch(corner) };
         }
-        hasAcross = hasAcross && across.Length > 1 && MapCoordinates.AreEven(across);
+        hasAcross = hasAcross && across.Length > 1 && MapGridInference.AreEven(across);
         // The rows that R keeps of a larger matrix have whole numbers that rise by 1, and are no coordinates.
         bool areRowNumbers =
             !named && down is [var first, var next, ..] && next - first == 1 && double.IsInteger(first);
-        hasDown = hasDown && down.Length > 1 && MapCoordinates.AreEven(down) && !areRowNumbers;
+        hasDown = hasDown && down.Length > 1 && MapGridInference.AreEven(down) && !areRowNumbers;
         if (!(hasDown && down[1] > down[0]))
             Array.Reverse(body);
         if (hasAcross && across[1] < across[0])
@@ -263,7 +263,7 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
         return new RasterMap(body[0].Length, body.Length, [.. body.SelectMany(row => row)], null)
         {
             HasPartialCoordinates = hasAcross != hasDown,
-            UnusedExtent = hasAcross && hasDown ? MapCoordinates.Extent(text.Name, across, down) : null,
+            UnusedExtent = hasAcross && hasDown ? MapGridInference.Extent(text.Name, across, down) : null,
         };
     }
 
@@ -272,8 +272,8 @@ internal sealed class MatrixMapReader(DelimitedText text, MapValueParser values)
     {
         if (body[0].Length != 3 || body.Length < 4 || Array.Exists(body, row => double.IsNaN(row[0] + row[1])))
             return null;
-        var x = MapCoordinates.Fit(body.Select(row => row[0]));
-        var y = MapCoordinates.Fit(body.Select(row => row[1]));
+        var x = MapGridInference.Fit(body.Select(row => row[0]));
+        var y = MapGridInference.Fit(body.Select(row => row[1]));
         if (x is not { Cells: > 1 } || y is not { Cells: > 1 })
             return null;
         if (body.DistinctBy(row => (row[0], row[1])).Count() < body.Length)

@@ -65,7 +65,7 @@ internal sealed class CellFormula
     }
 
     /// <summary>The same, for all the directions of a cell at once.</summary>
-    public BlockKernel ByDirection =>
+    public FixedLengthRowKernel ByDirection =>
         field ??= new(
             _inputs,
             _outputs,

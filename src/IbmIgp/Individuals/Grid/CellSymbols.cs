@@ -31,7 +31,7 @@ internal sealed class CellSymbols(Model model)
     public List<double[]> Fields { get; } = [];
 
     /// <summary>The distinct smoothed signals.</summary>
-    public List<MovementInput> Smoothed { get; } = [];
+    public List<MovementCellQuantity> Smoothed { get; } = [];
 
     /// <summary>Room for the inputs or the outputs of any formula.</summary>
     public int MostValues =>
@@ -65,7 +65,7 @@ internal sealed class CellSymbols(Model model)
         );
 
     /// <summary>What movement sees of a quantity in a cell.</summary>
-    public Expr Sensed(MovementInput quantity)
+    public Expr Sensed(MovementCellQuantity quantity)
     {
         if (quantity.Smoothing == 0)
             return InCounts(quantity.Value);
@@ -80,7 +80,10 @@ internal sealed class CellSymbols(Model model)
     /// <summary>Replaces the largest parts that depend on place alone by fields.</summary>
     public Expr WithFields(Expr expr)
     {
-        var parts = new RateParts(RateParts.PlaceAmong(model.Landscape.Names), (part, _) => AsField(part))
+        var parts = new PlaceAndTimeTermExtractor(
+            PlaceAndTimeTermExtractor.PlaceAmong(model.Landscape.Names),
+            (part, _) => AsField(part)
+        )
         {
             StaysWhole = dependence => !dependence.HasFlag(Dependence.State) && HasRoomForField(),
         };

@@ -4,7 +4,7 @@ using IbmIgp.Models;
 namespace IbmIgp.Individuals.Grid;
 
 /// <summary>The noises' values, and the ranges of time and of each noise for which the bounds hold.</summary>
-internal sealed class EnvironmentBounds(GridRates rates)
+internal sealed class EnvironmentBounds(GridRateFormulas rates)
 {
     public double[] Signals { get; } = new double[rates.Model.Noises.Count];
 

@@ -57,7 +57,7 @@ internal sealed class GridImmigration
     /// <summary>The events' <see cref="CumulativeRates"/>, for the whole habitat.</summary>
     public CellFormula Rates { get; }
 
-    /// <summary>As <see cref="GridRates.CellRange"/>, for the whole habitat.</summary>
+    /// <summary>As <see cref="GridRateFormulas.CellRange"/>, for the whole habitat.</summary>
     public CellFormula Range { get; }
 
     /// <summary>A cell, in proportion to an event's pattern.</summary>

@@ -13,7 +13,7 @@ internal sealed class GridNeighbours
 
     private readonly ushort[] _edgeRows;
 
-    public GridNeighbours(Rectangle rectangle, int channelsPerCell)
+    public GridNeighbours(CellRectangle rectangle, int channelsPerCell)
     {
         Faces = 2 * rectangle.Dimensions;
         _edgeRows = new ushort[rectangle.Cells];
@@ -25,7 +25,7 @@ internal sealed class GridNeighbours
             {
                 // On a line, the last two directions repeat the first two.
                 int beyond = rectangle.Beyond(cell, direction % Faces);
-                row[direction] = beyond == Links.Closed ? 0 : beyond - cell;
+                row[direction] = beyond == PlaceLinks.Closed ? 0 : beyond - cell;
             }
             int known = 0;
             while (
@@ -60,7 +60,7 @@ internal sealed class GridNeighbours
     public int AxisOf(int direction) => direction % Faces / 2;
 
     /// <summary>The cells on the two sides of each face that can be crossed.</summary>
-    public (int[] Lower, int[] Upper) OpenFaces(Rectangle rectangle)
+    public (int[] Lower, int[] Upper) OpenFaces(CellRectangle rectangle)
     {
         var faces = (
             from direction in Enumerable.Range(0, rectangle.Dimensions).Select(axis => 2 * axis + 1)

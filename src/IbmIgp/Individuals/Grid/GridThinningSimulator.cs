@@ -36,7 +36,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     /// </summary>
     private const double FirstRetry = 64;
 
-    private readonly GridRates _rates;
+    private readonly GridRateFormulas _rates;
     private readonly PoissonProposalStream _proposals = new();
     private readonly EnvironmentBounds _environmentBounds;
     private readonly PopulationTotals _populationTotals;
@@ -49,7 +49,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     private double _untilRetry;
     private double _retryBelow;
 
-    public GridThinningSimulator(GridRates rates)
+    public GridThinningSimulator(GridRateFormulas rates)
     {
         _rates = rates;
         _environmentBounds = new(rates);
@@ -256,11 +256,11 @@ internal static class ExactGridEngine
 
     public static PreparedEngine Prepare(SimulationPlan plan)
     {
-        var rates = new GridRates(plan.Model);
+        var rates = new GridRateFormulas(plan.Model);
         return new(() => new SequentialReplicateEngine(plan, new GridThinningSimulator(rates)), Cost(rates));
     }
 
-    public static EngineCost Cost(GridRates rates)
+    public static EngineCost Cost(GridRateFormulas rates)
     {
         double cells = rates.Model.Rectangle.Cells;
         double species = rates.Model.Species.Count;
@@ -286,7 +286,7 @@ internal static class ExactGridEngine
     }
 
     /// <summary>Rough nanoseconds for a hop and for any other event, judged from the start.</summary>
-    private static (double Hop, double Other) Nanoseconds(GridRates rates)
+    private static (double Hop, double Other) Nanoseconds(GridRateFormulas rates)
     {
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();

@@ -47,7 +47,7 @@ internal sealed class LatticeAcceptance(
         };
     }
 
-    private SimulationException BadRate(LatticeEventRate rate, double k, int actor)
+    private SimulationException BadRate(NeighbourhoodRateTable rate, double k, int actor)
     {
         var around = geometry
             .OffsetsOf(sites.EdgeClass(actor))

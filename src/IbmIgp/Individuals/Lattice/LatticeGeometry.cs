@@ -31,7 +31,7 @@ internal sealed class LatticeGeometry
                 [
                     .. steps[..MostNeighbours]
                         .Select(step => Reached(rectangle, site, step))
-                        .Where(neighbour => neighbour != Links.Closed)
+                        .Where(neighbour => neighbour != PlaceLinks.Closed)
                         .Select(neighbour => neighbour - site),
                 ];
                 int edges = EdgeClassOf(x, y);
@@ -65,10 +65,10 @@ internal sealed class LatticeGeometry
             : 0
         );
 
-    /// <summary>The site that a step along x and then along y leads to, or <see cref="Links.Closed"/>.</summary>
-    private static int Reached(Rectangle rectangle, int site, (int X, int Y) step)
+    /// <summary>The site that a step along x and then along y leads to, or <see cref="PlaceLinks.Closed"/>.</summary>
+    private static int Reached(CellRectangle rectangle, int site, (int X, int Y) step)
     {
         int beside = step.X == 0 ? site : rectangle.Neighbour(site, 0, step.X);
-        return step.Y == 0 || beside == Links.Closed ? beside : rectangle.Neighbour(beside, 1, step.Y);
+        return step.Y == 0 || beside == PlaceLinks.Closed ? beside : rectangle.Neighbour(beside, 1, step.Y);
     }
 }

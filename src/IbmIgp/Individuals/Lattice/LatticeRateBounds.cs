@@ -15,7 +15,7 @@ internal sealed class LatticeRateBounds
     private readonly Model _model;
     private readonly LatticeGeometry _geometry;
     private readonly List<(
-        LatticeEventRate Rate,
+        NeighbourhoodRateTable Rate,
         double[] Values,
         double[] Lows,
         double[] Highs,
@@ -24,7 +24,7 @@ internal sealed class LatticeRateBounds
     private readonly int _states;
     private int _unboundedSteps;
 
-    public LatticeRateBounds(Model model, LatticeGeometry geometry, IReadOnlyList<LatticeEventRate> rates)
+    public LatticeRateBounds(Model model, LatticeGeometry geometry, IReadOnlyList<NeighbourhoodRateTable> rates)
     {
         _model = model;
         _geometry = geometry;
@@ -151,7 +151,7 @@ internal sealed class LatticeRateBounds
     }
 
     /// <summary>Seen is -1 where the neighbour looked at does not matter.</summary>
-    private IEnumerable<(int Own, int Seen, LatticeProposerRole Role)> ProposersOf(LatticeEventRate rate) =>
+    private IEnumerable<(int Own, int Seen, LatticeProposerRole Role)> ProposersOf(NeighbourhoodRateTable rate) =>
         rate.Actor == 0 && rate.Partner > 0 ? [(rate.Partner, 0, LatticeProposerRole.Partner)]
         : rate.Actor == 0 && rate.DependsOnNeighbours
             ?
@@ -187,7 +187,7 @@ internal sealed class LatticeRateBounds
         return (most, slack);
     }
 
-    private void SetRateBound(LatticeEventSlot slot, LatticeEventRate rate, double[] highs)
+    private void SetRateBound(LatticeEventSlot slot, NeighbourhoodRateTable rate, double[] highs)
     {
         slot.RateBound = 0;
         for (int tally = 0; tally < highs.Length; tally++)
@@ -247,12 +247,12 @@ internal enum LatticeProposerRole
 /// <summary>
 /// A share of a site's proposals that stands for one event. If IsAlwaysAccepted, every proposal in it is accepted.
 /// </summary>
-internal sealed class LatticeEventSlot(LatticeProposerRole role, LatticeEventRate? rate, double[] values)
+internal sealed class LatticeEventSlot(LatticeProposerRole role, NeighbourhoodRateTable? rate, double[] values)
 {
     public LatticeProposerRole Role { get; } = role;
 
     /// <summary>Null for stirring.</summary>
-    public LatticeEventRate? Rate { get; } = rate;
+    public NeighbourhoodRateTable? Rate { get; } = rate;
 
     /// <summary>k for each tally.</summary>
     public double[] Values { get; } = values;

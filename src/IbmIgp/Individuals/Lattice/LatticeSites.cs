@@ -15,7 +15,7 @@ internal sealed class LatticeSites
     private readonly int[][] _lists;
     private bool _isListed;
 
-    public LatticeSites(Rectangle rectangle, LatticeGeometry geometry, int species)
+    public LatticeSites(CellRectangle rectangle, LatticeGeometry geometry, int species)
     {
         Codes = new ushort[rectangle.Cells];
         _listIndices = new int[rectangle.Cells];

@@ -51,7 +51,7 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     private double _next;
     private int _untilModeChoice;
 
-    public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<LatticeEventRate> rates)
+    public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<NeighbourhoodRateTable> rates)
     {
         _geometry = geometry;
         _sites = new(model.Rectangle, geometry, model.Species.Count);
@@ -305,7 +305,7 @@ internal static class LatticeEngine
         var model = plan.Model;
         var rectangle = model.Rectangle;
         var geometry = new LatticeGeometry((LatticeHabitat)model.Habitat);
-        var rates = model.Events.Select(happening => new LatticeEventRate(model, happening, geometry)).ToList();
+        var rates = model.Events.Select(happening => new NeighbourhoodRateTable(model, happening, geometry)).ToList();
         double swaps =
             model.Habitat.Stirring * model.Run.Until * Math.Max(model.Start.Totals.Sum(), rectangle.Cells / 2);
         var cost = new EngineCost

@@ -49,7 +49,7 @@ internal sealed class AxisMovementSweep<T>
     private double _factoredSpan = double.NaN;
     private bool _isValid;
 
-    public AxisMovementSweep(Rectangle rectangle, int axis, int movers, BatchBinomialSampler<T>? sampler)
+    public AxisMovementSweep(CellRectangle rectangle, int axis, int movers, BatchBinomialSampler<T>? sampler)
     {
         _sampler = sampler;
         _axis = axis;
@@ -185,8 +185,8 @@ internal sealed class AxisMovementSweep<T>
                 T total = stays + above;
                 T inverse = T.Of(1) / (stays * total);
                 T share = stays * inverse;
-                T.Store(SimdOperations.Min(above * share, T.Of(1)), ref up, first + lane);
-                T.Store(SimdOperations.Min(below * total * inverse, T.Of(1)), ref down, first + lane);
+                T.Store(SimdCompositeOperations.Min(above * share, T.Of(1)), ref up, first + lane);
+                T.Store(SimdCompositeOperations.Min(below * total * inverse, T.Of(1)), ref down, first + lane);
                 T.Store(T.Of(span) * T.Load(ref backward, first + lane) * stays * share, ref row, lane);
             }
         }

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using IbmIgp.Compilation;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
-using static IbmIgp.Compilation.SimdOperations;
+using static IbmIgp.Compilation.SimdCompositeOperations;
 
 namespace IbmIgp.Individuals.Leap;
 

@@ -24,7 +24,7 @@ internal sealed class CompiledLeapModel
             .. model
                 .Species.Index()
                 .Where(species => species.Item.Moves && rectangle.Cells > 1)
-                .Select(species => new LeapMovementKernels(Inputs, species.Index)),
+                .Select(species => new CompiledLeapJumpRates(Inputs, species.Index)),
         ];
         OpenFaces = new double[Movements.Length == 0 ? 0 : rectangle.Dimensions][];
         for (int axis = 0; axis < OpenFaces.Length; axis++)
@@ -56,7 +56,7 @@ internal sealed class CompiledLeapModel
     public LeapKernelInputs Inputs { get; }
     public Model Model => Inputs.Model;
     public LeapEventKernel[] Events { get; }
-    public LeapMovementKernels[] Movements { get; }
+    public CompiledLeapJumpRates[] Movements { get; }
 
     /// <summary>For each axis and cell, 1 if there is a way to the next cell.</summary>
     public double[][] OpenFaces { get; }

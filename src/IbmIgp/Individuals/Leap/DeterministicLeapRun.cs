@@ -53,7 +53,7 @@ internal sealed class DeterministicLeapRun<T>
     /// The turnover rate and the discreteness bias of the run in progress, with the rates at a time; 0 once it has
     /// failed.
     /// </summary>
-    public (double TurnoverRate, DiscretenessBias Discreteness) MeasureTurnoverAndBias(double time) =>
+    public (double TurnoverRate, SparseCellMovementLeapBias Discreteness) MeasureTurnoverAndBias(double time) =>
         _isValid ? (_stepper.TurnoverRate(time), _stepper.MeasureDiscretenessBias()) : default;
 
     /// <summary>
@@ -68,7 +68,7 @@ internal sealed class DeterministicLeapRun<T>
     /// <param name="schedule">The leaps.</param>
     /// <param name="replicate">Whose environment is met.</param>
     /// <param name="parts">Each leap is cut into so many.</param>
-    public MeanTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
+    public DeterministicLeapTrajectory Run(LeapSchedule schedule, int replicate = 0, int parts = 1)
     {
         return Run(NextLeaps, replicate);
 
@@ -85,12 +85,15 @@ internal sealed class DeterministicLeapRun<T>
         }
     }
 
-    public MeanTrajectory Run(LeapIntervalChooser next, int replicate = 0)
+    public DeterministicLeapTrajectory Run(LeapIntervalChooser next, int replicate = 0)
     {
         var environment = new EnvironmentSchedule(_model, replicate);
         var jitter = new RandomStream(0, RandomStreamPurpose.Analysis, 0);
         // In a pool, leaps are cheap enough to follow a species through its deepest troughs.
-        var course = new MeanTrajectory(1 / _model.Rectangle.Volume, _model.Rectangle.Cells == 1 ? 0 : LowShareOfPeak)
+        var course = new DeterministicLeapTrajectory(
+            1 / _model.Rectangle.Volume,
+            _model.Rectangle.Cells == 1 ? 0 : LowShareOfPeak
+        )
         {
             Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
         };
@@ -120,7 +123,7 @@ internal sealed class DeterministicLeapRun<T>
     /// <returns>
     /// False if the populations blew up or movement became impossible. Replicates that do so will say why.
     /// </returns>
-    private bool LeapAcross(MeanTrajectory course, double from, double to, int parts, bool settle)
+    private bool LeapAcross(DeterministicLeapTrajectory course, double from, double to, int parts, bool settle)
     {
         try
         {
@@ -141,7 +144,7 @@ internal sealed class DeterministicLeapRun<T>
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void NoteLowest(MeanTrajectory course)
+    private void NoteLowest(DeterministicLeapTrajectory course)
     {
         for (int s = 0; s < _totals.Length; s++)
         {
@@ -152,7 +155,7 @@ internal sealed class DeterministicLeapRun<T>
         }
     }
 
-    private void Record(MeanTrajectory course, int stop, ref RandomStream jitter)
+    private void Record(DeterministicLeapTrajectory course, int stop, ref RandomStream jitter)
     {
         if (!_isValid)
             return;

@@ -32,8 +32,8 @@ internal sealed class LeapEventKernel
             ways = Expr.If(LeapKernelInputs.Unit, ways, plain);
         }
         // Cells outside the habitat hold nobody, which stops all events but those that need nobody.
-        k = RateAlgebra.Regroup(k);
-        ways = taking.All(species => species == EventTerm.Empty) ? ways * LeapKernelInputs.Inside : ways;
+        k = RateExpressionOptimiser.Regroup(k);
+        ways = taking.All(species => species == StoichiometricTerm.Empty) ? ways * LeapKernelInputs.Inside : ways;
 
         var most = taking.Where(species => Change(species) < 0).Select(Supply).DefaultIfEmpty(1e18).Aggregate(Expr.Min);
         var rate = Expr.If(ways > 0, Expr.If((k >= 0) & (k < double.PositiveInfinity), k * ways, double.NaN), 0);
@@ -54,11 +54,12 @@ internal sealed class LeapEventKernel
         MaxRateSlope = isLinear ? 40 : 2;
 
         Expr Count(int species) =>
-            species == EventTerm.Empty
+            species == StoichiometricTerm.Empty
                 ? model.Rectangle.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named))
                 : Expr.Named(model.SpeciesNames[species]);
 
-        int Change(int species) => species == EventTerm.Empty ? -happening.Change.Sum() : happening.Change[species];
+        int Change(int species) =>
+            species == StoichiometricTerm.Empty ? -happening.Change.Sum() : happening.Change[species];
 
         Expr Supply(int species) =>
             happening.ReactantCount(species) == 1

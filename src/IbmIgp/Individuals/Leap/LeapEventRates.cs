@@ -7,7 +7,7 @@ namespace IbmIgp.Individuals.Leap;
 /// <param name="Events">The rate of the events that change it.</param>
 /// <param name="Drift">Its expected change in a unit of time.</param>
 /// <param name="Variance">The variance of that change.</param>
-internal readonly record struct SpeciesChangeRates(double Events, double Drift, double Variance);
+internal readonly record struct SpeciesTotalChangeRates(double Events, double Drift, double Variance);
 
 /// <summary>Evaluates the events' rates at the counts that a state holds now.</summary>
 internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eventKernels)
@@ -20,7 +20,7 @@ internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eve
     ];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SpeciesChangeRates OfSpecies(int species, double time)
+    public SpeciesTotalChangeRates OfSpecies(int species, double time)
     {
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
         double events = 0;

@@ -8,7 +8,7 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class LeapHopRates
 {
     private readonly LeapCellCounts _state;
-    private readonly Rectangle _rectangle;
+    private readonly CellRectangle _rectangle;
     private readonly double[][] _open;
     private readonly KernelColumn[] _quantities;
     private readonly KernelColumn[] _shifted;
@@ -40,7 +40,7 @@ internal sealed class LeapHopRates
 
     /// <exception cref="SimulationException">A motility is negative, or something is not finite.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Compute(LeapMovementKernels movement)
+    public void Compute(CompiledLeapJumpRates movement)
     {
         int count = movement.Quantities.Length;
         if (count > 0)

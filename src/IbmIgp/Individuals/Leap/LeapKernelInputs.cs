@@ -65,7 +65,10 @@ internal sealed class LeapKernelInputs
     /// <param name="leading">The name of one more column, which comes first.</param>
     public ArrayKernel Compile(IReadOnlyList<Expr> outputs, string? leading = null)
     {
-        var parts = new RateParts(RateParts.PlaceAmong(Model.Landscape.Names), (part, _) => AsColumn(part))
+        var parts = new PlaceAndTimeTermExtractor(
+            PlaceAndTimeTermExtractor.PlaceAmong(Model.Landscape.Names),
+            (part, _) => AsColumn(part)
+        )
         {
             Rebuild = Expr.Verbatim,
         };

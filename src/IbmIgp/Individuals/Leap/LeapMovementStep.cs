@@ -12,7 +12,7 @@ namespace IbmIgp.Individuals.Leap;
 internal sealed class LeapMovementStep<T>(
     LeapCellCounts state,
     LeapHopRates hopRates,
-    LeapMovementKernels[] movers,
+    CompiledLeapJumpRates[] movers,
     BatchBinomialSampler<T>? sampler
 )
     where T : unmanaged, ISimdVector<T>

@@ -15,8 +15,8 @@ namespace IbmIgp.Individuals.Leap;
 /// </param>
 internal sealed record LeapCalibration(
     LeapSchedule Schedule,
-    MeanTrajectory WithLeaps,
-    MeanTrajectory ZeroStepLimit,
+    DeterministicLeapTrajectory WithLeaps,
+    DeterministicLeapTrajectory ZeroStepLimit,
     bool IsConverged,
     double Turnover
 )
@@ -25,8 +25,8 @@ internal sealed record LeapCalibration(
     public required double[][] LimitError { get; init; }
 
     /// <summary>
-    /// At each stop, the largest bias that <see cref="DiscretenessBias"/> and <see cref="SparseCellBias"/> foresee so
-    /// far.
+    /// At each stop, the largest bias that <see cref="SparseCellMovementLeapBias"/> and
+    /// <see cref="SparseCellEventLeapBias"/> foresee so far.
     /// </summary>
     public required double[] FewIndividualsBias { get; init; }
 
@@ -79,7 +79,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     private readonly DeterministicLeapRun<T> _deterministicRun = new(compiled, stops, cancellation);
     private readonly double _until = stops[^1];
     private readonly double _mostLeaps = Math.Clamp(MostWork / compiled.Work, 4096, 4e6);
-    private readonly List<MeanTrajectory> _halvedRuns = [];
+    private readonly List<DeterministicLeapTrajectory> _halvedRuns = [];
     private readonly List<Interval> _intervals = [];
     private double[] _boundaries = [];
     private Workload _workload;
@@ -122,7 +122,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         {
             LimitError = limitError,
             FewIndividualsBias = fewIndividualsBias,
-            BiasInOtherEnvironments = new EnvironmentLeapBias<T>(compiled, _deterministicRun).Measure(schedule),
+            BiasInOtherEnvironments = new LeapBiasAcrossEnvironments<T>(compiled, _deterministicRun).Measure(schedule),
             HasSparseCells = hasSparseCells,
             Workload = _workload,
             ShortestAffordable = _until / _mostLeaps,
@@ -145,7 +145,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     }
 
     /// <summary>How many times the aim the worst gap is, at each stop or after it.</summary>
-    private double[] ExcessFrom(MeanTrajectory course, MeanTrajectory truth)
+    private double[] ExcessFrom(DeterministicLeapTrajectory course, DeterministicLeapTrajectory truth)
     {
         var excess = new double[stops.Length + 1];
         foreach (var (stop, _, inMean, inField) in course.Gaps(truth))
@@ -155,7 +155,8 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         return excess;
     }
 
-    private double Excess(MeanTrajectory course, MeanTrajectory truth) => ExcessFrom(course, truth)[0];
+    private double Excess(DeterministicLeapTrajectory course, DeterministicLeapTrajectory truth) =>
+        ExcessFrom(course, truth)[0];
 
     private void ChooseBoundaries()
     {
@@ -181,7 +182,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 if (_intervals.Count % IntervalsBetweenMeasures == 0)
                     cells = _deterministicRun.MeasureCrowdingAndWorkload();
                 _workload = _workload.FollowedBy(cells.Workload, boundary - time);
-                var sparse = new SparseCellBias(cells.Crowding, turnoverRate, compiled.Movements.Length > 0);
+                var sparse = new SparseCellEventLeapBias(cells.Crowding, turnoverRate, compiled.Movements.Length > 0);
                 _intervals.Add(new(time, boundary - time, turnoverRate, discreteness, sparse));
                 return boundary;
             }
@@ -191,7 +192,9 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     }
 
     /// <summary>Takes one leap to each interval, and chooses its end on the way.</summary>
-    private (LeapSchedule Schedule, MeanTrajectory Course) RunChoosingBoundaries(Func<double, double, double> choose)
+    private (LeapSchedule Schedule, DeterministicLeapTrajectory Course) RunChoosingBoundaries(
+        Func<double, double, double> choose
+    )
     {
         List<double> boundaries = [0];
         var course = _deterministicRun.Run(
@@ -204,14 +207,14 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         return (new([.. boundaries], [.. Enumerable.Repeat(1, boundaries.Count - 1)]), course);
     }
 
-    private (MeanTrajectory Limit, double[][] Error, bool IsSettled) FindLimit()
+    private (DeterministicLeapTrajectory Limit, double[][] Error, bool IsSettled) FindLimit()
     {
         double mostParts =
             compiled.Movements.Length == 0
                 ? Math.Max(128, MostWorkToConverge / compiled.Work / _intervals.Count)
                 : 1024;
         Halve();
-        MeanTrajectory? before = null;
+        DeterministicLeapTrajectory? before = null;
         while (true)
         {
             Halve();
@@ -241,7 +244,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     /// The doubt that <see cref="FindLimit"/> has, at each stop. A change passes through 0 where the error need not, so
     /// the largest share so far is taken. Once that is large, the runs are not converging and the error is unknown.
     /// </summary>
-    private double[][] ErrorOf(MeanTrajectory limit, MeanTrajectory? before)
+    private double[][] ErrorOf(DeterministicLeapTrajectory limit, DeterministicLeapTrajectory? before)
     {
         const double Unknown = 0.02;
         double[][] errors = limit.Scales();
@@ -256,7 +259,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
                 worst[s] = Math.Max(worst[s], change / errors[stop][s]);
                 errors[stop][s] *= worst[s] <= Unknown ? worst[s] : double.PositiveInfinity;
 
-                double Gap(MeanTrajectory other) =>
+                double Gap(DeterministicLeapTrajectory other) =>
                     stop < other.Means.Count
                         ? Math.Abs(other.Means[stop][s] - limit.Means[stop][s])
                         : double.PositiveInfinity;
@@ -268,13 +271,16 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     /// <summary>
     /// The course at some multiple of the finest leap, if errors are of the first and the second order alone.
     /// </summary>
-    private MeanTrajectory Extrapolate(double x) =>
-        MeanTrajectory.WeightedSum(
+    private DeterministicLeapTrajectory Extrapolate(double x) =>
+        DeterministicLeapTrajectory.WeightedSum(
             [_halvedRuns[^1], _halvedRuns[^2], _halvedRuns[^3]],
             [(x - 2) * (x - 4) / 3, (x - 1) * (x - 4) / -2, (x - 1) * (x - 2) / 6]
         );
 
-    private (LeapSchedule Schedule, MeanTrajectory Course) Refine(MeanTrajectory limit, bool canAim)
+    private (LeapSchedule Schedule, DeterministicLeapTrajectory Course) Refine(
+        DeterministicLeapTrajectory limit,
+        bool canAim
+    )
     {
         // Where no step pins the mean field down, as in chaos, the finest is no better than a fairly fine one.
         double withoutAim = compiled.Movements.Length == 0 ? Math.Min(16.0, FinestParts) : FinestParts;
@@ -312,7 +318,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     /// The parts needed up to each stop, so that the bias is in bounds there and ever after. The search goes down from
     /// the most, so as to stop short of a coarse step whose errors happen to cancel.
     /// </summary>
-    private double[] Predict(MeanTrajectory limit)
+    private double[] Predict(DeterministicLeapTrajectory limit)
     {
         double parts = Math.Min(MostParts, 8 * FinestParts);
         double[] needed = [.. stops.Select(_ => parts)];
@@ -337,7 +343,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         double Start,
         double Length,
         double TurnoverRate,
-        DiscretenessBias Discreteness,
-        SparseCellBias Sparse
+        SparseCellMovementLeapBias Discreteness,
+        SparseCellEventLeapBias Sparse
     );
 }

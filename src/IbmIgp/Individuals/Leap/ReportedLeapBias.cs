@@ -56,7 +56,7 @@ internal sealed class ReportedLeapBias
         return bounds;
     }
 
-    private static bool IsRare(double total) => total is > 0 and < ThresholdLeapLimiter.RareBelow;
+    private static bool IsRare(double total) => total is > 0 and < NearExtinctionLeapLimiter.RareBelow;
 
     private double Bias(int stop, int species) =>
         _calibration.WithLeaps.Means[stop][species] - _calibration.ZeroStepLimit.Means[stop][species];

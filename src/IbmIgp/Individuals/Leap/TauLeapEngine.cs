@@ -129,7 +129,7 @@ internal static class TauLeapEngine
     )
         where T : unmanaged, ISimdVector<T>
     {
-        var rates = new GridRates(plan.Model);
+        var rates = new GridRateFormulas(plan.Model);
         long most = (long)(20 * calibration.Workload.PeakIndividuals) + 10_000;
         return new(Create, LeapCosts.OfExactSteps(compiled, calibration.Workload, ExactGridEngine.Cost(rates)));
 

@@ -38,7 +38,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     private readonly BatchBinomialSampler<T> _sampler = new();
     private readonly ThresholdCrossingDetector _crossingDetector;
-    private readonly ThresholdLeapLimiter _limiter;
+    private readonly NearExtinctionLeapLimiter _limiter;
     private readonly TauLeapStepper<T> _stepper;
     private readonly LeapSchedule _schedule;
     private readonly long[] _totals;
@@ -148,7 +148,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
             : new(double.PositiveInfinity, double.PositiveInfinity, double.PositiveInfinity);
         for (int s = 0; s < _totals.Length; s++)
         {
-            if (_totals[s] is 0 or >= ThresholdLeapLimiter.RareBelow || s == _thresholds?.Species)
+            if (_totals[s] is 0 or >= NearExtinctionLeapLimiter.RareBelow || s == _thresholds?.Species)
                 continue;
             var rare = _limiter.ForRareSpecies(s, _totals[s], time);
             limit = new(
@@ -172,7 +172,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     {
         for (int s = 0; s < _totals.Length; s++)
         {
-            if (s != species && _totals[s] < ThresholdLeapLimiter.RareBelow)
+            if (s != species && _totals[s] < NearExtinctionLeapLimiter.RareBelow)
                 return true;
         }
         return false;
@@ -355,9 +355,10 @@ internal sealed class TauLeapStepper<T>
         return turnoverRate;
     }
 
-    public DiscretenessBias MeasureDiscretenessBias() => DiscretenessBias.Measure(_compiled, State, _hopRates);
+    public SparseCellMovementLeapBias MeasureDiscretenessBias() =>
+        SparseCellMovementLeapBias.Measure(_compiled, State, _hopRates);
 
-    public double MeasureCrowding() => SparseCellBias.MeasureCrowding(_compiled, State, Rates);
+    public double MeasureCrowding() => SparseCellEventLeapBias.MeasureCrowding(_compiled, State, Rates);
 
     public Workload MeasureWorkload() => LeapCosts.MeasureWorkload(_compiled, State, Rates, _hopRates);
 

@@ -98,12 +98,12 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool FollowCommand(IReplicateSource source, int active)
     {
         var command = source.Poll();
-        if (command is EngineCommand.Checkpoint or EngineCommand.CheckpointAndStop)
+        if (command is CheckpointOrStopRequest.Checkpoint or CheckpointOrStopRequest.CheckpointAndStop)
         {
             for (int lane = 0; lane < active; lane++)
                 Checkpoint(lane, source);
         }
-        return command is EngineCommand.Continue or EngineCommand.Checkpoint;
+        return command is CheckpointOrStopRequest.Continue or CheckpointOrStopRequest.Checkpoint;
     }
 
     private void Checkpoint(int lane, IReplicateSource source)

@@ -24,7 +24,7 @@ internal sealed class DirectMethodKernel
     private readonly Model _model;
     private readonly List<string> _rows = [];
     private readonly List<Expr> _timeParts = [];
-    private readonly Lazy<BlockKernel> _withoutLimitChecks;
+    private readonly Lazy<FixedLengthRowKernel> _withoutLimitChecks;
 
     public DirectMethodKernel(Model model, int width)
     {
@@ -53,7 +53,7 @@ internal sealed class DirectMethodKernel
         // Two vectors abreast need the 32 registers that come with the widest ones, and a model short enough to fit in
         // them.
         int abreast = width == 8 && Expr.Nodes(outputs).Count <= 160 ? 2 : 1;
-        BlockKernel Compile(Expr needsNoAttention) =>
+        FixedLengthRowKernel Compile(Expr needsNoAttention) =>
             new(_rows, [.. outputs, Expr.If(ratesAreValid, Expr.If(needsNoAttention, 0, 1), 2)], Lanes, width, abreast);
         WithLimitChecks = Compile(withinLimits);
         _withoutLimitChecks = new(() => Compile(mayGoOn));
@@ -65,10 +65,10 @@ internal sealed class DirectMethodKernel
 
     public int Width { get; }
     public bool UsesThinning { get; }
-    public BlockKernel WithLimitChecks { get; }
+    public FixedLengthRowKernel WithLimitChecks { get; }
 
     /// <summary>The same step without the tests of floors and ceilings, which are a fifth of its work.</summary>
-    public BlockKernel WithoutLimitChecks => _withoutLimitChecks.Value;
+    public FixedLengthRowKernel WithoutLimitChecks => _withoutLimitChecks.Value;
 
     /// <summary>For each species, the most that one event changes its count by, or 1.</summary>
     public int[] LargestChanges { get; }
@@ -187,9 +187,11 @@ internal sealed class DirectMethodKernel
     private (int[] Change, Expr Rate, bool IsSafe) Propensity(ModelEvent happening)
     {
         var (k, ways) = _model.Propensity(happening);
-        bool isSafe = RateAlgebra.IsSafeRate(happening.Rate, name => _model.Noises.All(noise => noise.Name != name));
-        var rate = RateAlgebra.Regroup(k * ways);
-        return (happening.Change, isSafe ? rate : Expr.If(RateAlgebra.Regroup(ways) > 0, rate, 0), isSafe);
+        bool isSafe = RateExpressionOptimiser.IsSafeRate(happening.Rate, name =>
+            _model.Noises.All(noise => noise.Name != name)
+        );
+        var rate = RateExpressionOptimiser.Regroup(k * ways);
+        return (happening.Change, isSafe ? rate : Expr.If(RateExpressionOptimiser.Regroup(ways) > 0, rate, 0), isSafe);
     }
 
     private static List<Expr> Cumulate(IEnumerable<Expr> rates)
@@ -205,7 +207,7 @@ internal sealed class DirectMethodKernel
     /// </summary>
     private Expr UpperBound(Expr rate)
     {
-        var parts = new RateParts(DependenceOf, (part, _) => RowOfTimePart(part))
+        var parts = new PlaceAndTimeTermExtractor(DependenceOf, (part, _) => RowOfTimePart(part))
         {
             StaysWhole = dependence => dependence != (Dependence.Time | Dependence.State),
         };

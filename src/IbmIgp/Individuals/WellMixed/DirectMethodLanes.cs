@@ -28,7 +28,7 @@ internal sealed class DirectMethodLanes<T>
     private readonly int _blockLength;
     private int _before;
     private int _after;
-    private BlockKernel _kernel;
+    private FixedLengthRowKernel _kernel;
     private int _untilKernelChoice;
 
     public DirectMethodLanes(DirectMethodKernel step)
@@ -174,7 +174,7 @@ internal sealed class DirectMethodLanes<T>
             ref double state = ref Unsafe.Add(ref streams, i);
             ref double wait = ref Unsafe.Add(ref draws, i);
             var random = new SimdRandomStream<T>(ref state, Lanes);
-            T.Store(SimdExponential<T>.At(T.Of(2) - random.NextFromOneToTwo()), ref wait, 0);
+            T.Store(SimdExponentialSampler<T>.At(T.Of(2) - random.NextFromOneToTwo()), ref wait, 0);
             T.Store(random.NextFromOneToTwo() - T.Of(1), ref wait, Lanes);
             random.Store(ref state, Lanes);
         }
@@ -187,7 +187,7 @@ internal sealed class DirectMethodLanes<T>
         var any = T.Load(ref row, 0);
         for (int i = T.Count; i < active; i += T.Count)
             any |= T.Load(ref row, i);
-        if (SimdOperations.All(T.Equal(any, T.Of(0))))
+        if (SimdCompositeOperations.All(T.Equal(any, T.Of(0))))
             return 0;
         ulong alarms = 0;
         for (int i = 0; i < active; i += T.Count)

@@ -23,7 +23,7 @@ internal static class CoarseGridModel
         )
             return null;
         var overlaps = new CoarseCellOverlaps(fine, x, y);
-        var rectangle = new Rectangle
+        var rectangle = new CellRectangle
         {
             Size = fine.Size,
             Dimensions = fine.Dimensions,
@@ -64,12 +64,12 @@ internal static class CoarseGridModel
     /// <summary>Which wide cells each narrow cell lies in. It can straddle two along each axis.</summary>
     private sealed class CoarseCellOverlaps
     {
-        private readonly Rectangle _fine;
+        private readonly CellRectangle _fine;
         private readonly GridAxis _x,
             _y;
         private readonly double[] _areas;
 
-        public CoarseCellOverlaps(Rectangle fine, GridAxis x, GridAxis y)
+        public CoarseCellOverlaps(CellRectangle fine, GridAxis x, GridAxis y)
         {
             _fine = fine;
             _x = x;

@@ -29,7 +29,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
 
     private readonly Model _model;
     private readonly PdeStepper _meanField;
-    private readonly GridLinearisation _linear;
+    private readonly GridLinearNoiseMatrices _linear;
     private readonly LyapunovEquationStep _step;
     private LinearNoiseState _state = null!;
     private double _loaded;

@@ -56,7 +56,7 @@ internal sealed class NonsmoothRateDetector
         return test.Arguments.Count == 2 && test.Arguments.Any(side => side.IsZero) && test.Arguments.All(IsPlain);
 
         bool IsPlain(Expr side) =>
-            RateAlgebra.IsSafeRate(side, model.SpeciesNames.Contains)
+            RateExpressionOptimiser.IsSafeRate(side, model.SpeciesNames.Contains)
             && !Expr.Nodes(side).Exists(node => node.Op is ExprOp.Max or ExprOp.If);
     }
 }

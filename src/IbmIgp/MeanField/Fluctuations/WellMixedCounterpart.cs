@@ -26,7 +26,9 @@ internal static class WellMixedCounterpart
     /// <summary>Each largest part of the rate that depends on place alone is averaged.</summary>
     private static Expr Averaged(Landscape landscape, Expr rate)
     {
-        return new RateParts(RateParts.PlaceAmong(landscape.Names), (part, _) => Mean(part)).Separate(rate);
+        return new PlaceAndTimeTermExtractor(PlaceAndTimeTermExtractor.PlaceAmong(landscape.Names), (part, _) =>
+            Mean(part)
+        ).Separate(rate);
 
         double Mean(Expr part) => landscape.Evaluate(part).Where((_, cell) => landscape.Habitat.Inside[cell]).Average();
     }

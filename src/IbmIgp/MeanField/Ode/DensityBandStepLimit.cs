@@ -89,7 +89,7 @@ internal sealed class DensityBandStepLimit
 
         bool UsesDensity(Expr part) => part.Names().Any(species.Contains);
 
-        bool IsSigned(Expr part) => UsesDensity(part) && !RateAlgebra.IsSafeRate(part, _ => true);
+        bool IsSigned(Expr part) => UsesDensity(part) && !RateExpressionOptimiser.IsSafeRate(part, _ => true);
     }
 
     /// <summary>

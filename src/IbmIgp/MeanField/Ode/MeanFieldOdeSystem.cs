@@ -97,7 +97,7 @@ internal sealed class MeanFieldOdeSystem
         Guarded(happening, Rates[happening] * _model.MassActionProduct(_model.Events[happening], without));
 
     private bool IsSafe(int happening) =>
-        RateAlgebra.IsSafeRate(Rates[happening], name =>
+        RateExpressionOptimiser.IsSafeRate(Rates[happening], name =>
             name == ReservedNames.Time || _model.SpeciesNames.Contains(name)
         );
 
@@ -116,8 +116,9 @@ internal sealed class MeanFieldOdeSystem
                     ExprOp.Name when node.Name == name => Expr.One,
                     ExprOp.Multiply when parts[0] is { } first => first * node[1],
                     ExprOp.Multiply when parts[1] is { } second => node[0] * second,
-                    ExprOp.Divide when parts[0] is { } above && RateAlgebra.IsSafeRate(1 / node[1], _ => true) => above
-                        / node[1],
+                    ExprOp.Divide
+                        when parts[0] is { } above && RateExpressionOptimiser.IsSafeRate(1 / node[1], _ => true) =>
+                        above / node[1],
                     ExprOp.Add when parts[0] is { } first && parts[1] is { } second => first + second,
                     _ => null,
                 }

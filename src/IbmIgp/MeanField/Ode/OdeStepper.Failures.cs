@@ -27,8 +27,8 @@ internal sealed partial class OdeStepper
         Slope(Time, _state, slopes);
         int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));
         bool sudden = Math.Abs(Growth(fastest)) * Time > 1e9;
-        if (sudden && Poles.IsAtPole(factor => SlopeWithScaled(fastest, factor)))
-            throw Poles.Failure(Time, _model.SpeciesNames[fastest], _inputs[fastest]);
+        if (sudden && PoleOrBlowUpCheck.IsAtPole(factor => SlopeWithScaled(fastest, factor)))
+            throw PoleOrBlowUpCheck.Failure(Time, _model.SpeciesNames[fastest], _inputs[fastest]);
         if (sudden && slopes[fastest] < 0 && _equations.IsLogarithmic[fastest])
         {
             _absent[fastest] = true;

@@ -34,7 +34,7 @@ internal sealed class PdeErrorNorm(Model model)
     private readonly double[] _floors = new double[model.Species.Count];
     private readonly double[] _peaks = new double[model.Species.Count];
     private readonly bool[] _startedAbsent = new bool[model.Species.Count];
-    private readonly Rectangle _rectangle = model.Rectangle;
+    private readonly CellRectangle _rectangle = model.Rectangle;
     private readonly int _cells = model.Rectangle.Cells;
 
     /// <summary>Each species' mean density.</summary>

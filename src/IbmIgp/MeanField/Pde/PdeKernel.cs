@@ -16,7 +16,7 @@ internal sealed class PdeKernel
     private static KernelColumn[]? _columns;
 
     private readonly PdeFieldValues _fields;
-    private readonly Rectangle _rectangle;
+    private readonly CellRectangle _rectangle;
     private readonly ArrayKernel _kernel;
     private readonly (double[]? Values, int Offset, bool IsUpper)[] _inputs;
     private readonly int _axis;

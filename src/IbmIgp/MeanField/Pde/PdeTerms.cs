@@ -67,7 +67,7 @@ internal sealed class PdeTerms
     }
 
     public Model Model { get; }
-    public Rectangle Rectangle => Model.Rectangle;
+    public CellRectangle Rectangle => Model.Rectangle;
     public bool IsMasked => Rectangle.InsideCells < Rectangle.Cells;
 
     /// <summary>Whether any rate or movement uses a coordinate or a map.</summary>
@@ -82,7 +82,7 @@ internal sealed class PdeTerms
     public List<PdeIntermediateField> Stored { get; } = [];
 
     /// <summary>All that movement depends on, with its value in these terms.</summary>
-    public List<MovementInput> Quantities { get; } = [];
+    public List<MovementCellQuantity> Quantities { get; } = [];
 
     /// <summary>Each event's k.</summary>
     public Expr[] EventRates { get; }
@@ -122,12 +122,12 @@ internal sealed class PdeTerms
     /// <summary>Whether the event has anybody to happen to.</summary>
     public Expr CanHappen(ModelEvent happening) =>
         happening
-            .Left.Where(term => term.Species != EventTerm.Empty)
+            .Left.Where(term => term.Species != StoichiometricTerm.Empty)
             .Aggregate(Expr.One, (can, term) => can & Density(term.Species) > 0);
 
     /// <summary>Whether the value is certainly finite and not negative.</summary>
     public bool IsSafe(Expr value) =>
-        RateAlgebra.IsSafeRate(value, name =>
+        RateExpressionOptimiser.IsSafeRate(value, name =>
             Model.SpeciesNames.Contains(name)
             || (
                 Fixed.TryGetValue(name, out var field)
@@ -146,7 +146,7 @@ internal sealed class PdeTerms
     private Expr Flux(ModelEvent happening, Expr rate)
     {
         var flux = Model.Flux(happening with { Rate = rate });
-        return IsSafe(rate) ? RateAlgebra.Regroup(flux) : Expr.If(CanHappen(happening), flux, 0);
+        return IsSafe(rate) ? RateExpressionOptimiser.Regroup(flux) : Expr.If(CanHappen(happening), flux, 0);
     }
 
     private void AddMovement(int species)
@@ -171,7 +171,7 @@ internal sealed class PdeTerms
         }
     }
 
-    private Expr Store(MovementInput quantity)
+    private Expr Store(MovementCellQuantity quantity)
     {
         var value = quantity.Value;
         var nodes = Expr.Nodes(quantity.Value);
@@ -209,7 +209,7 @@ internal sealed class PdeTerms
     }
 
     /// <summary>Replaces each largest part that depends on place alone, or on time alone, by a name.</summary>
-    private Expr Hoist(Expr value) => new RateParts(DependenceOf, Name).Separate(value);
+    private Expr Hoist(Expr value) => new PlaceAndTimeTermExtractor(DependenceOf, Name).Separate(value);
 
     private Dependence DependenceOf(string name)
     {

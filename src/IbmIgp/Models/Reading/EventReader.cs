@@ -75,9 +75,9 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         if (rate is null || scope.Mistakes.Count > before)
             return null;
         var change = new int[species.Count];
-        foreach (var term in left.Where(term => term.Species != EventTerm.Empty))
+        foreach (var term in left.Where(term => term.Species != StoichiometricTerm.Empty))
             change[term.Species] -= term.Count;
-        foreach (var term in right.Where(term => term.Species != EventTerm.Empty))
+        foreach (var term in right.Where(term => term.Species != StoichiometricTerm.Empty))
             change[term.Species] += term.Count;
         return new(name, left, right, change, rate, written.Expr);
     }
@@ -91,9 +91,9 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
         scope.Mistakes.Add(place, $"The rate of '{name}' is {value}. A rate must be finite and 0 or more.");
     }
 
-    private List<EventTerm> ReadSide(ExpressionLexer lexer, SourcePosition place)
+    private List<StoichiometricTerm> ReadSide(ExpressionLexer lexer, SourcePosition place)
     {
-        var terms = new List<EventTerm>();
+        var terms = new List<StoichiometricTerm>();
         do
         {
             if (ReadTerm(lexer, place) is { } term)
@@ -103,7 +103,7 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
     }
 
     /// <summary>A term such as "2 A", or null for one that stands for nobody.</summary>
-    private EventTerm? ReadTerm(ExpressionLexer lexer, SourcePosition place)
+    private StoichiometricTerm? ReadTerm(ExpressionLexer lexer, SourcePosition place)
     {
         if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
             return null;
@@ -130,7 +130,7 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
             string hint = scope.Mistakes.Suggest(name.Text, [.. species, ReservedNames.Empty]);
             scope.Mistakes.Add(place + name.Offset, $"'{name.Text}' is not a species.{hint}");
         }
-        return new EventTerm(index < 0 ? EventTerm.Empty : index, count);
+        return new StoichiometricTerm(index < 0 ? StoichiometricTerm.Empty : index, count);
     }
 
     /// <summary>With a species called E, "2E+3F" would otherwise be read as 2000 F.</summary>

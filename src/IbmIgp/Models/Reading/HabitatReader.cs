@@ -72,7 +72,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         if (ReadCells(least: 2) is not { } cells)
             return null;
         int rows = cells.Length > 1 ? cells[1] : 1;
-        var sites = new Rectangle
+        var sites = new CellRectangle
         {
             Size = 1,
             Dimensions = cells.Length,

@@ -105,7 +105,7 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
     private double[] Draws(string name)
     {
         var random = new RandomStream(seed, RandomStreamPurpose.Start, Expr.Named(name).GetHashCode());
-        bool uniform = name.StartsWith(ExpressionSyntax.Uniform, StringComparison.Ordinal);
+        bool uniform = name.StartsWith(OperatorAndFunctionTable.Uniform, StringComparison.Ordinal);
         var draws = new double[landscape!.UnrefinedCells];
         foreach (ref double draw in draws.AsSpan())
             draw = uniform ? random.NextUniform() : random.NextNormal();

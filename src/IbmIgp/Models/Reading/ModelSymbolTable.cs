@@ -31,7 +31,7 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         foreach (var entry in table.Entries)
         {
             string name = entry.Key;
-            if (!ExpressionSyntax.IsName(name))
+            if (!OperatorAndFunctionTable.IsName(name))
                 mistakes.Add(
                     entry.Position,
                     $"'{name}' cannot be a name. Use letters, digits and _, starting with a letter."
@@ -120,7 +120,7 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             return null;
         // Each owner gets random draws of its own.
         return parsed.Expr.Substitute(name =>
-            ExpressionSyntax.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
+            OperatorAndFunctionTable.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
         );
     }
 
@@ -219,7 +219,7 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
             return (AllowedVariation.InTime, $"the noise '{name}'");
         if (kind is null && name == ReservedNames.Time)
             return (AllowedVariation.InTime, "the time 't'");
-        if (ExpressionSyntax.IsDraw(name))
+        if (OperatorAndFunctionTable.IsDraw(name))
             return (AllowedVariation.AtRandom, $"{Expr.Named(name)}, which is for starting densities");
         return (AllowedVariation.InSpace, $"'{name}'");
     }
@@ -227,7 +227,7 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
     /// <summary>A draw is refused in a rate even by way of a definition, so moving it there would not help.</summary>
     private static string Advice(Expr expr, bool isParameter)
     {
-        if (expr.Names().Any(ExpressionSyntax.IsDraw))
+        if (expr.Names().Any(OperatorAndFunctionTable.IsDraw))
             return " For a rate that varies at random in time, use a [noise]. To try several values, use `sweep`.";
         return isParameter ? " Move it to [definitions]. Rates and movement can then use it." : "";
     }

@@ -38,7 +38,7 @@ internal static class TomlPreprocessor
             else if (sign is ']' or '}')
                 depth = Math.Max(depth - 1, 0);
             else if (!char.IsAscii(sign))
-                text[i] = ExpressionSyntax.ContinuesName(sign) ? 'u' : TextFiles.ToAsciiSign(sign);
+                text[i] = OperatorAndFunctionTable.ContinuesName(sign) ? 'u' : TextFiles.ToAsciiSign(sign);
         }
         int undecodable = Array.IndexOf(text, TextFiles.Undecodable);
         int zero = Array.IndexOf(text, '\0');

@@ -68,7 +68,7 @@ internal sealed record LimitCycle : ILimitSet
             _start = [.. logs, .. new double[logs.Length]];
             for (int i = 0; i < _residents.Length; i++)
                 _densities[_residents[i]] = OrbitIntegrator.Density(logs[i]);
-            var jacobian = new InvasionRateLimits(ode, _densities).Jacobian();
+            var jacobian = new InvasionRateExistenceCheck(ode, _densities).Jacobian();
             foreach (int[] group in Groups())
             {
                 if (group.Any(s => group.Any(by => double.IsNaN(jacobian[s, by]))))
@@ -156,7 +156,10 @@ internal sealed record LimitCycle : ILimitSet
             int[] absent = _ode.AllSpecies.Except(_subcommunity).Members();
             for (int sample = 0; sample < 24; sample++)
             {
-                var jacobian = new InvasionRateLimits(_ode, _ode.RandomState(_subcommunity, 3, random)).Jacobian();
+                var jacobian = new InvasionRateExistenceCheck(
+                    _ode,
+                    _ode.RandomState(_subcommunity, 3, random)
+                ).Jacobian();
                 foreach (int s in absent)
                     Array.ForEach(absent, other => linked[s, other] |= jacobian[s, other] != 0);
             }

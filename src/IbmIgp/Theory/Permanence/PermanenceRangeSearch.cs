@@ -1,7 +1,7 @@
 namespace IbmIgp.Theory.Permanence;
 
 /// <summary>A stretch of a parameter's range with one verdict, and the reason at a value within it.</summary>
-internal sealed record PermanenceRange(double From, double To, PermanenceVerdict Verdict);
+internal sealed record PermanenceVerdictInterval(double From, double To, PermanenceVerdict Verdict);
 
 /// <summary>
 /// Splits a parameter's range by the verdict. That changes where an invasion rate does: at a bifurcation of an
@@ -12,7 +12,7 @@ internal static class PermanenceRangeSearch
     /// <summary>How far to each side of a bifurcation the verdict is taken, as a share of the range.</summary>
     private const double SideOffset = 2e-7;
 
-    public static List<PermanenceRange> Find(
+    public static List<PermanenceVerdictInterval> Find(
         ParameterRange range,
         IEnumerable<(double Value, PermanenceVerdict Verdict)> samples,
         IEnumerable<double> bifurcations,
@@ -36,7 +36,7 @@ internal static class PermanenceRangeSearch
         var changes = parallel
             .Map([.. known.Zip(known.Skip(1))], pair => Changes(pair.First, pair.Second, 0).ToList())
             .SelectMany(found => found);
-        List<PermanenceRange> ranges = [new(range.From, range.To, known[0].Verdict)];
+        List<PermanenceVerdictInterval> ranges = [new(range.From, range.To, known[0].Verdict)];
         foreach (var (value, verdict) in changes)
         {
             // Right at a threshold a rate is 0 to within rounding. That sliver is no range of its own.

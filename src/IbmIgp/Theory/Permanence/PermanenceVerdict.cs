@@ -30,7 +30,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     /// One state that shuts out the absent species disproves permanence. To prove it takes all the states of the
     /// boundary.
     /// </summary>
-    public static PermanenceVerdict On(CommunityAnalysis community)
+    public static PermanenceVerdict On(OdeAnalysisAtParameterPoint community)
     {
         var ode = community.Ode;
         var names = ode.Compiled.Names;
@@ -115,7 +115,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     }
 
     /// <summary>How two species without invasion rates can be lost together, if they can.</summary>
-    private static string? JointCollapseReason(CommunityAnalysis community)
+    private static string? JointCollapseReason(OdeAnalysisAtParameterPoint community)
     {
         var ode = community.Ode;
         if (ode.Totals.Count > 0)
@@ -126,7 +126,9 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         );
         foreach (var state in candidates)
         {
-            if (new InvasionRateLimits(ode, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first)
+            if (
+                new InvasionRateExistenceCheck(ode, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first
+            )
                 continue;
             string absent = ode.AllSpecies.Except(state.Present).Joined(names);
             return $"Near {DescribeLimitSet(state, ode)}, {absent} both decline "
@@ -136,7 +138,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     }
 
     /// <summary>Why the list of the boundary's states cannot be relied on, if so.</summary>
-    private static string? IncompleteSearchReason(CommunityAnalysis community, List<ILimitSet> boundary)
+    private static string? IncompleteSearchReason(OdeAnalysisAtParameterPoint community, List<ILimitSet> boundary)
     {
         var ode = community.Ode;
         if (!community.Subcommunities.Complete)
@@ -183,7 +185,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             .FirstOrDefault();
     }
 
-    private static PermanenceVerdict ByInvasion(CommunityAnalysis community, List<ILimitSet> boundary)
+    private static PermanenceVerdict ByInvasion(OdeAnalysisAtParameterPoint community, List<ILimitSet> boundary)
     {
         var ode = community.Ode;
         if (AverageLyapunovExponents(boundary, ode, sign: 1) is { } exponents)

@@ -17,7 +17,7 @@ internal sealed class CriticalValueGridError
     private readonly double _tolerance;
 
     /// <summary>The state that was last found, and its grid.</summary>
-    private (SpatialSteadyState State, Rectangle Rectangle) _last;
+    private (SpatialSteadyState State, CellRectangle Rectangle) _last;
 
     public CriticalValueGridError(
         SteadyStateSystem system,

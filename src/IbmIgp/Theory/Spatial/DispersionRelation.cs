@@ -67,7 +67,7 @@ internal sealed class DispersionRelation
     /// The wavenumbers of the ripples that fit the habitat's rectangle: all the long ones, then a choice down to a
     /// cell, or one so many times finer.
     /// </summary>
-    public static double[] Wavenumbers(Rectangle rectangle, int finer = 1)
+    public static double[] Wavenumbers(CellRectangle rectangle, int finer = 1)
     {
         const int longRipples = 12;
         const int shortRipples = 150;

@@ -16,7 +16,7 @@ internal sealed class GridConservedTotals
 
     private readonly List<int> _cellCounts = [];
     private readonly List<int> _speciesOf = [];
-    private readonly List<SubpopulationTotal> _totals;
+    private readonly List<ConservedSubpopulationSum> _totals;
 
     public GridConservedTotals(SteadyStateSystem system)
     {
@@ -31,7 +31,7 @@ internal sealed class GridConservedTotals
         _totals =
         [
             .. Weights(system)
-                .Select(weights => new SubpopulationTotal(
+                .Select(weights => new ConservedSubpopulationSum(
                     weights,
                     Value: weights.Sum(term => term.Value * start[term.Key]),
                     Scale: weights.Sum(term =>
@@ -146,7 +146,7 @@ internal sealed class GridConservedTotals
     /// <summary>An event must leave a total unchanged in every cell where it can happen.</summary>
     private List<Dictionary<int, double>> Weights(SteadyStateSystem system)
     {
-        var weights = new SparseNullSpace(_cellCounts);
+        var weights = new SparseHomogeneousSolver(_cellCounts);
         foreach (var (number, happening) in system.Model.Events.Index())
         {
             int[] changed = [.. Enumerable.Range(0, system.Species).Where(s => happening.Change[s] != 0)];
@@ -189,7 +189,7 @@ internal sealed class GridConservedTotals
     }
 
     /// <summary>Weights are by subpopulation. Scale is a size of the right order, even where the value is 0.</summary>
-    private sealed record SubpopulationTotal(Dictionary<int, double> Weights, double Value, double Scale)
+    private sealed record ConservedSubpopulationSum(Dictionary<int, double> Weights, double Value, double Scale)
     {
         public double Shortfall(double[] sums) => Value - Weights.Sum(term => term.Value * sums[term.Key]);
 

@@ -63,7 +63,7 @@ internal sealed class RefinementGrids
     }
 
     /// <summary>A guess at a state on another grid: each cell takes the densities at its centre.</summary>
-    public static double[] Resample(SpatialSteadyState state, Rectangle from, Rectangle to)
+    public static double[] Resample(SpatialSteadyState state, CellRectangle from, CellRectangle to)
     {
         var guess = new double[state.Means.Length * to.Cells];
         for (int cell = 0; cell < to.Cells; cell++)

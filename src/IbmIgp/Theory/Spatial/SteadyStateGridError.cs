@@ -74,7 +74,7 @@ internal sealed class SteadyStateGridError
 
     private void Measure(
         SpatialSteadyState state,
-        Rectangle rectangle,
+        CellRectangle rectangle,
         RefinementGrids grids,
         Func<double, SteadyStateSystem> systemAt
     )

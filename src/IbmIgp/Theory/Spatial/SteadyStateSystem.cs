@@ -55,7 +55,7 @@ internal sealed class SteadyStateSystem
     /// <summary>For each species, a density of the right order.</summary>
     public double[] TypicalDensities { get; }
 
-    public Rectangle Rectangle => Model.Rectangle;
+    public CellRectangle Rectangle => Model.Rectangle;
     public int Species => Model.Species.Count;
     public SpeciesSet AllSpecies => SpeciesSet.All(Species);
 

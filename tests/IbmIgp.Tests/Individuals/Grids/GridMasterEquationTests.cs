@@ -114,7 +114,7 @@ public class GridMasterEquationTests(ITestOutputHelper output)
         var model = GridModels.Parse(habitat, species, events);
         var (states, law) = Solve(model, start);
         foreach (
-            var rates in new GridRates[] { new(model), new(model, allowWalkers: false) }.DistinctBy(rates =>
+            var rates in new GridRateFormulas[] { new(model), new(model, allowWalkers: false) }.DistinctBy(rates =>
                 rates.Walkers is null
             )
         )

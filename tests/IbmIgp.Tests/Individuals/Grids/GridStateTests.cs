@@ -74,7 +74,7 @@ public class GridStateTests
     public void Stops_checkpoints_and_earlier_replicates_do_not_change_the_path(string name)
     {
         var model = Load(name);
-        var rates = new GridRates(model);
+        var rates = new GridRateFormulas(model);
         var straight = Start(rates);
         straight.RunTo(model.Run.Until / 2);
         straight.SetSignals(Signals(model, 1));
@@ -165,7 +165,7 @@ public class GridStateTests
         return population.Events;
     }
 
-    private static GridThinningSimulator Start(GridRates rates)
+    private static GridThinningSimulator Start(GridRateFormulas rates)
     {
         var population = new GridThinningSimulator(rates);
         var model = rates.Model;

@@ -7,7 +7,7 @@ internal sealed class CellFormulaEvaluator
 {
     private const int Lanes = GridNeighbours.Directions;
 
-    private readonly GridRates _rates;
+    private readonly GridRateFormulas _rates;
     private readonly RssaChannelArray _channels;
     private readonly PoissonProposalStream _proposals;
     private readonly EnvironmentBounds _environmentBounds;
@@ -22,7 +22,7 @@ internal sealed class CellFormulaEvaluator
     private readonly int _afterRanges;
 
     public CellFormulaEvaluator(
-        GridRates rates,
+        GridRateFormulas rates,
         RssaChannelArray channels,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,

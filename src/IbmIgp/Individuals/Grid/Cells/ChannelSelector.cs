@@ -9,8 +9,8 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// </summary>
 internal sealed class ChannelSelector(int channels)
 {
-    private readonly ChannelSlotList[] _slotLists = new ChannelSlotList[channels];
-    private ChannelSlotList _freeSlots;
+    private readonly SlotsHeldByChannel[] _slotLists = new SlotsHeldByChannel[channels];
+    private SlotsHeldByChannel _freeSlots;
 
     // The slots of a channel form a linked list.
     private int[] _next = [];
@@ -105,7 +105,7 @@ internal sealed class ChannelSelector(int channels)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void MoveSlot(ref ChannelSlotList from, ref ChannelSlotList to, int owner)
+    private void MoveSlot(ref SlotsHeldByChannel from, ref SlotsHeldByChannel to, int owner)
     {
         int slot = from.Head;
         from = new() { Count = from.Count - 1, Head = _next[slot] };
@@ -138,7 +138,7 @@ internal sealed class ChannelSelector(int channels)
         ChannelOfSlot = owners;
     }
 
-    private struct ChannelSlotList
+    private struct SlotsHeldByChannel
     {
         public int Count;
         public int Head;

@@ -18,10 +18,10 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     /// <summary>While a rate might go negative unseen, it is checked at least so often in a run.</summary>
     private const int NegativeRateChecks = 64;
 
-    private readonly GridRates _rates = parts.Rates;
+    private readonly GridRateFormulas _rates = parts.Rates;
     private readonly RssaChannelArray _channels = parts.Channels;
     private readonly RssaFluctuationIntervals _intervals = parts.Intervals;
-    private readonly ActiveCells _activeCells = parts.ActiveCells;
+    private readonly PossiblyOccupiedCells _activeCells = parts.ActiveCells;
     private readonly RssaChannelBounds _bounds = parts.Bounds;
 
     // The last survey: the rate that each channel of the active cells needs, in order, and its sum for each kind of
@@ -133,7 +133,7 @@ internal sealed class RssaBoundUpdater(RssaComponents parts)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void RenewHops(SpeciesHopRates hopRates, int cell) =>
+    private void RenewHops(SpeciesHopFormulas hopRates, int cell) =>
         NeedsRebuild |= !_bounds.TryAssignSlots(
             cell * _channels.PerCell + hopRates.Species,
             _bounds.ForHops(hopRates, cell)

@@ -132,7 +132,7 @@ internal sealed unsafe class RssaChannelArray
 /// Turns intervals into the bound on a channel's rate, and into the chances that settle most proposals at a glance.
 /// </summary>
 internal sealed class RssaChannelBounds(
-    GridRates rates,
+    GridRateFormulas rates,
     RssaChannelArray channels,
     CellFormulaEvaluator evaluator,
     ChannelSelector selector
@@ -156,7 +156,7 @@ internal sealed class RssaChannelBounds(
 
     /// <returns>The rate at which hops must be proposed, over all directions. It may be infinite or NaN.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double ForHops(SpeciesHopRates hopRates, int cell)
+    public double ForHops(SpeciesHopFormulas hopRates, int cell)
     {
         ref var channel = ref channels[cell, hopRates.Species];
         double crowd = channel.High;

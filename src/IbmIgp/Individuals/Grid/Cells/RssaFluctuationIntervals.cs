@@ -8,7 +8,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 /// and so proposals that come to nothing or need the real rate; the widths balance the two costs.
 /// </summary>
 internal sealed class RssaFluctuationIntervals(
-    GridRates rates,
+    GridRateFormulas rates,
     RssaChannelArray channels,
     CellFormulaEvaluator evaluator,
     RssaRateErrors errors

@@ -5,7 +5,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Finds out which rate has gone bad, and says so. Nothing here changes the state.</summary>
 internal sealed class RssaRateErrors(
-    GridRates rates,
+    GridRateFormulas rates,
     RssaChannelArray channels,
     PoissonProposalStream proposals,
     EnvironmentBounds environmentBounds,
@@ -77,7 +77,7 @@ internal sealed class RssaRateErrors(
         }
     }
 
-    public SimulationException HopError(SpeciesHopRates hopRates, int cell, int beyond, double rate)
+    public SimulationException HopError(SpeciesHopFormulas hopRates, int cell, int beyond, double rate)
     {
         var here = DiagnosisOf(cell);
         return here.FindBadMovement(hopRates.Quantities)

@@ -41,7 +41,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
 
     private const int Directions = GridNeighbours.Directions;
 
-    private readonly GridRates _rates = parts.Rates;
+    private readonly GridRateFormulas _rates = parts.Rates;
     private readonly RssaChannelArray _channels = parts.Channels;
     private readonly PoissonProposalStream _proposals = parts.Proposals;
     private readonly ChannelSelector _selector = parts.Selector;
@@ -215,7 +215,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void DecideHop(SpeciesHopRates hopRates, int cell, int direction, double level)
+    private void DecideHop(SpeciesHopFormulas hopRates, int cell, int direction, double level)
     {
         int beyond = _rates.Neighbourhood.NeighbourOf(cell, direction);
         double ways = _rates.Neighbourhood.Faces * _channels[cell, hopRates.Species].Count;
@@ -237,7 +237,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
     }
 
     /// <summary>The rate of a hop, with the smoothed signals as they really are.</summary>
-    private double[] ExactHopRate(SpeciesHopRates hopRates, int cell, int direction)
+    private double[] ExactHopRate(SpeciesHopFormulas hopRates, int cell, int direction)
     {
         _smoothing.Solve();
         double rate = _evaluator.Now(hopRates.Rate, cell, direction)[1];
@@ -320,7 +320,7 @@ internal sealed unsafe class RssaSampler(RssaComponents parts) : IGridSampler
 internal sealed class RssaComponents
 {
     public RssaComponents(
-        GridRates rates,
+        GridRateFormulas rates,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,
         PopulationTotals populationTotals
@@ -348,10 +348,10 @@ internal sealed class RssaComponents
         BoundUpdater = new(this);
     }
 
-    public GridRates Rates { get; }
+    public GridRateFormulas Rates { get; }
     public PopulationTotals PopulationTotals { get; }
     public RssaChannelArray Channels { get; }
-    public ActiveCells ActiveCells { get; }
+    public PossiblyOccupiedCells ActiveCells { get; }
     public ChannelSelector Selector { get; }
     public PoissonProposalStream Proposals { get; }
     public EnvironmentBounds EnvironmentBounds { get; }

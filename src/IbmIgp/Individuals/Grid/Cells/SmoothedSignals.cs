@@ -7,7 +7,7 @@ namespace IbmIgp.Individuals.Grid.Cells;
 
 /// <summary>Keeps a worker's smoothed signals in step with the counts.</summary>
 internal sealed class SmoothedSignalUpdater(
-    GridRates rates,
+    GridRateFormulas rates,
     BoundedSmoothedSignal[] fields,
     CellFormulaEvaluator evaluator,
     RssaRateErrors errors
@@ -167,14 +167,14 @@ internal sealed class SmoothedSignalUpdater(
 
 /// <summary>
 /// One smoothed signal φ, solved for only now and then. Hops see only its rise across a face, and two things bound how
-/// far that has moved since the last solve: the <see cref="SmoothingSensitivity"/> of the cells whose counts have
-/// changed, and the fact that changes of at most c everywhere, by time or noise, move φ by at most c.
+/// far that has moved since the last solve: the <see cref="SmoothedGradientChangeBound"/> of the cells whose counts
+/// have changed, and the fact that changes of at most c everywhere, by time or noise, move φ by at most c.
 /// </summary>
 internal sealed class BoundedSmoothedSignal(
-    Rectangle rectangle,
+    CellRectangle rectangle,
     GridNeighbours neighbourhood,
     double smoothing,
-    SmoothingSensitivity sensitivity
+    SmoothedGradientChangeBound sensitivity
 )
 {
     private readonly HelmholtzSmoother _smoother = HelmholtzSmoother.For(rectangle, smoothing);
@@ -289,7 +289,7 @@ internal sealed class BoundedSmoothedSignal(
 /// <param name="PerL2Norm">
 /// Times the root of the sum of their squares, which is the better bound once there are many.
 /// </param>
-internal readonly record struct SmoothingSensitivity(double PerL1Norm, double PerL2Norm)
+internal readonly record struct SmoothedGradientChangeBound(double PerL1Norm, double PerL2Norm)
 {
     /// <summary>Up to so many cells, it is worth a solve for each to find the least factors that hold.</summary>
     private const int MostCellsMeasured = 5000;
@@ -297,7 +297,11 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
     /// <summary>Covers the rounding in those solves.</summary>
     private const double RoundingMargin = 1 + 1e-6;
 
-    public static SmoothingSensitivity Of(Rectangle rectangle, GridNeighbours neighbourhood, double smoothing)
+    public static SmoothedGradientChangeBound Of(
+        CellRectangle rectangle,
+        GridNeighbours neighbourhood,
+        double smoothing
+    )
     {
         // The flow that smoothing sends across a face, rise × ε/h², cannot exceed its source. And a mode of Δ with
         // eigenvalue -λ/ε gives squared rises that sum to (h²/ε) λ/(1 + λ)², which is at most h²/4ε.
@@ -310,8 +314,8 @@ internal readonly record struct SmoothingSensitivity(double PerL1Norm, double Pe
             : Measure(rectangle, neighbourhood, HelmholtzSmoother.For(rectangle, smoothing));
     }
 
-    private static SmoothingSensitivity Measure(
-        Rectangle rectangle,
+    private static SmoothedGradientChangeBound Measure(
+        CellRectangle rectangle,
         GridNeighbours neighbourhood,
         HelmholtzSmoother smoother
     )

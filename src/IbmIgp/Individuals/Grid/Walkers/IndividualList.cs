@@ -11,7 +11,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 internal sealed class IndividualList
 {
     /// <summary>
-    /// A tally is a count times this, plus the cell's row in <see cref="DirectionalHopRates.Steps"/>: one load gives
+    /// A tally is a count times this, plus the cell's row in <see cref="OneDirectionHopRates.Steps"/>: one load gives
     /// both.
     /// </summary>
     public const int CountUnit = 1 << CountShift;
@@ -25,7 +25,7 @@ internal sealed class IndividualList
     private readonly int _dummyCell;
     private int _fewest;
 
-    public IndividualList(Rectangle rectangle, GridNeighbours neighbourhood)
+    public IndividualList(CellRectangle rectangle, GridNeighbours neighbourhood)
     {
         _dummyCell = rectangle.Cells;
         PackedCounts = GC.AllocateArray<ushort>(rectangle.Cells + 1, pinned: true);

@@ -9,7 +9,7 @@ namespace IbmIgp.Individuals.Grid.Walkers;
 /// For each row of the neighbourhood, the step to the next cell, or 0 where the way is closed.
 /// </param>
 /// <param name="UsualStep">The step away from all edges.</param>
-internal sealed record DirectionalHopRates(double Fastest, double[] Shares, int[] Steps, int UsualStep)
+internal sealed record OneDirectionHopRates(double Fastest, double[] Shares, int[] Steps, int UsualStep)
 {
     public bool IsUniform => Shares.Length == 1;
 }
@@ -21,7 +21,12 @@ internal sealed record DirectionalHopRates(double Fastest, double[] Shares, int[
 /// <param name="Offset">Where the sums begin.</param>
 /// <param name="Length">How many there are.</param>
 /// <param name="Changes">What each event does.</param>
-internal sealed record SpeciesEventRates(CellFormula Rates, int Offset, int Length, (int Species, int By)[][] Changes);
+internal sealed record PerWalkerEventRates(
+    CellFormula Rates,
+    int Offset,
+    int Length,
+    (int Species, int By)[][] Changes
+);
 
 /// <summary>
 /// A model seen as individuals who walk without regard to one another, and each carry out their own events. An event
@@ -34,7 +39,7 @@ internal sealed class RandomWalkerRates
     /// <summary>Up to so many rates, computing everybody's is cheaper than a branch on whose are wanted.</summary>
     private const int MostRatesTogether = 24;
 
-    public RandomWalkerRates(GridRates rates)
+    public RandomWalkerRates(GridRateFormulas rates)
     {
         var symbols = rates.Symbols;
         var model = rates.Model;
@@ -78,13 +83,13 @@ internal sealed class RandomWalkerRates
     }
 
     /// <summary>[species][direction].</summary>
-    public DirectionalHopRates[][] Hops { get; }
+    public OneDirectionHopRates[][] Hops { get; }
 
     /// <summary>Whether some hops are faster in one place than in another.</summary>
     public bool HopsVaryInSpace { get; }
 
     /// <summary>One for each species.</summary>
-    public SpeciesEventRates[] SpeciesEvents { get; }
+    public PerWalkerEventRates[] SpeciesEvents { get; }
 
     /// <summary>
     /// Anywhere in the habitat, for ranges of the counts: the greatest rate in a cell of each of
@@ -94,14 +99,14 @@ internal sealed class RandomWalkerRates
 
     public long MostIndividuals { get; }
 
-    public static bool AppliesTo(GridRates rates) =>
+    public static bool AppliesTo(GridRateFormulas rates) =>
         rates.Model.Species.Count <= WalkerProposalTable.MostSpecies
         && rates.HopRates.All(hopRates => hopRates.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
         && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));
 
     /// <returns>-1 if the event needs nobody or removes more than one.</returns>
-    private static int ActorOf(CellEventRate happening) =>
+    private static int ActorOf(CellEventRateFormulas happening) =>
         Array.FindAll(happening.Changes, change => change.By < 0) switch
         {
             [] when happening.Event.Left.Count > 0 => happening.Event.Left[0].Species,
@@ -118,7 +123,7 @@ internal sealed class RandomWalkerRates
         return new(low, high, low >= 0);
     }
 
-    private static SpeciesEventRates[] Compile(CellSymbols symbols, List<CellEventRate[]> own)
+    private static PerWalkerEventRates[] Compile(CellSymbols symbols, List<CellEventRateFormulas[]> own)
     {
         int longest = own.Max(events => events.Length);
         var together =
@@ -130,7 +135,7 @@ internal sealed class RandomWalkerRates
             .. own.Select(
                 (events, s) =>
                     together is null
-                        ? new SpeciesEventRates(
+                        ? new PerWalkerEventRates(
                             new(symbols, Sums(events, events.Length), overRanges: false),
                             0,
                             events.Length,
@@ -140,14 +145,14 @@ internal sealed class RandomWalkerRates
             ),
         ];
 
-        static Expr[] Sums(CellEventRate[] events, int length) =>
+        static Expr[] Sums(CellEventRateFormulas[] events, int length) =>
             CumulativeRates.Of([
                 .. events.Select(one => one.Rate),
                 .. Enumerable.Repeat((Expr.Zero, true), length - events.Length),
             ]);
     }
 
-    private static DirectionalHopRates HopsOf(GridRates rates, SpeciesHopRates? hopRates, int direction)
+    private static OneDirectionHopRates HopsOf(GridRateFormulas rates, SpeciesHopFormulas? hopRates, int direction)
     {
         var rectangle = rates.Model.Rectangle;
         var neighbourhood = rates.Neighbourhood;

@@ -38,7 +38,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private const double SparseHopCost = 400;
     private const double CellEventCost = 120;
 
-    private readonly GridRates _rates;
+    private readonly GridRateFormulas _rates;
     private readonly RandomWalkerRates _walkers;
     private readonly PoissonProposalStream _proposals;
     private readonly EnvironmentBounds _environmentBounds;
@@ -52,7 +52,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
     private WalkerWorkCounters _counters;
 
     public RandomWalkerSampler(
-        GridRates rates,
+        GridRateFormulas rates,
         RandomWalkerRates walkers,
         PoissonProposalStream proposals,
         EnvironmentBounds environmentBounds,
@@ -305,7 +305,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
 /// fills the table of proposals for that. The cost does not depend on the number of cells or of individuals.
 /// </summary>
 internal sealed class WalkerRateBounds(
-    GridRates rates,
+    GridRateFormulas rates,
     RandomWalkerRates walkers,
     EnvironmentBounds environmentBounds,
     IndividualList[] individualLists,

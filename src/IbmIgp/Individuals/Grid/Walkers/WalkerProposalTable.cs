@@ -17,7 +17,7 @@ internal unsafe struct WalkerProposalKind
     public ushort* PackedCounts;
 
     /// <summary>
-    /// See <see cref="DirectionalHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are
+    /// See <see cref="OneDirectionHopRates"/>. The shares are indexed through the mask, which is 0 where all faces are
     /// alike.
     /// </summary>
     public int* Steps;

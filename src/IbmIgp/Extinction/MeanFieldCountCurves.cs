@@ -1,0 +1,106 @@
+using IbmIgp.Ensembles;
+using IbmIgp.MeanField;
+using IbmIgp.Models;
+using IbmIgp.Text;
+
+namespace IbmIgp.Extinction;
+
+/// <summary>The mean field as numbers of individuals, to set beside the risk.</summary>
+/// <param name="Problem">Whose model it is.</param>
+/// <param name="Times">Evenly spaced times.</param>
+/// <param name="Counts">[species][time].</param>
+/// <param name="Environments">Over how many random environments it is averaged; 0 if there is only one.</param>
+internal sealed record MeanFieldCountCurves(
+    ExtinctionProblem Problem,
+    double[] Times,
+    double[][] Counts,
+    int Environments
+)
+{
+    private const int TimesKept = 401;
+
+    /// <summary>
+    /// The smallest relative change that counts. An average over a few environments wanders by chance.
+    /// </summary>
+    private double Margin => Environments > 0 ? 0.1 : 0.01;
+
+    /// <summary>The first time at which the species is there to be lost.</summary>
+    private int FirstPresentIndex => Array.FindIndex(Times, time => time >= (Problem.ReleaseTime ?? 0));
+
+    private double[] FocalCounts => Counts[Problem.Species][FirstPresentIndex..];
+
+    /// <summary>A mean field never reaches 0, so it counts as lost where it rounds to the threshold.</summary>
+    private int FirstLossIndex => Array.FindIndex(FocalCounts, count => count < Problem.Threshold + 0.5);
+
+    public string Subject =>
+        Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
+
+    /// <summary>Whether it stays above the threshold throughout, and is not on its way down at the end.</summary>
+    public bool Persists => FirstLossIndex < 0 && !DeclineDetector.Declines(FocalCounts, Margin);
+
+    /// <exception cref="SimulationException">It blows up, meets a bad rate, stalls or would take long.</exception>
+    public static MeanFieldCountCurves Of(
+        ExtinctionProblem problem,
+        int workers,
+        Action<double> progress,
+        CancellationToken cancellation
+    )
+    {
+        var model = problem.Model;
+        bool inSpace = model.Habitat.HasLocalDensities;
+        bool random = model.HasRandomEnvironment();
+        double changesPerTime = model.Noises.Sum(ChangesPerTime) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
+        double changes = model.Run.Until * changesPerTime;
+        int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
+        if (environments == 0)
+            throw new SimulationException("The environment changes over a million times in the run.");
+        var solver = new MeanFieldSolver(model)
+        {
+            OutputTimes = model.Run.SnapshotTimes(TimesKept),
+            Tolerance =
+                inSpace ? 1e-2
+                : random ? 1e-3
+                : null,
+            Workers = workers,
+            Progress = progress,
+        };
+        var solution = random
+            ? solver.Average(environments, cancellation)
+            : MeanFieldStallGuard.Solve(solver, 0, cancellation);
+        double[][] counts =
+        [
+            .. model.Species.Select(
+                (_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume)
+            ),
+        ];
+        return new(problem, solution.Times, counts, random ? environments : 0);
+    }
+
+    /// <summary>What the mean field does, in a sentence.</summary>
+    public string Describe()
+    {
+        double[] counts = FocalCounts;
+        string name = Problem.Name;
+        string end = $"{NumberText.Short(counts[^1], counts[^1] < 1 ? 2 : 3)} individuals";
+        string kept = Problem.Threshold > 0 ? $"{name} above {NumberText.Count(Problem.Threshold)}" : name;
+        if (FirstLossIndex >= 0 && counts[^1] < Problem.Threshold + 0.5)
+            return $"{Subject} does not keep {kept}: it ends at {end}.";
+        if (FirstLossIndex >= 0)
+        {
+            string when = NumberText.Short(Times[FirstPresentIndex + Array.IndexOf(counts, counts.Min())], 3);
+            return $"{Subject} does not keep {kept} throughout: it falls to {NumberText.Short(counts.Min(), 3)} "
+                + $"near t = {when}, and comes back to end at {end}.";
+        }
+        if (Persists)
+            return $"{Subject} keeps {name} to the end, at {end}.";
+        string highest = NumberText.Short(counts.Max(), 3);
+        // The run may end anywhere in a cycle, so a peak is compared only with a peak.
+        if (DeclineDetector.LastPeak(counts, Margin) is { } lastPeak)
+            return $"{Subject} declines: the peaks of {name} fall from {highest} to {NumberText.Short(lastPeak, 3)}, "
+                + $"and it ends at {end}.";
+        return $"{Subject} declines: {name} falls from {highest} to {end}, and has not levelled off.";
+    }
+
+    private static double ChangesPerTime(EnvironmentalNoise noise) =>
+        noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step;
+}
