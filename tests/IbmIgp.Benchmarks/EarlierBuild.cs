@@ -6,7 +6,7 @@ internal static class EarlierBuild
     private const int MostRounds = 3;
 
     /// <summary>A ratio above this is measured again, since other work on the machine only ever slows a run.</summary>
-    private const double Suspect = 1.03;
+    private const double Suspect = 1.05;
 
     /// <summary>
     /// The two builds run at the same time, one on each core, so that both meet the same load on the host. They swap
