@@ -16,27 +16,33 @@ public sealed class Model
         string title,
         IReadOnlyDictionary<string, double> parameters,
         Landscape landscape,
-        IReadOnlyList<Species> species,
+        IReadOnlyList<Population> species,
         IReadOnlyList<ModelEvent> events,
         bool hasSites,
         InitialState start,
         IReadOnlyList<EnvironmentalNoise> noises,
         IReadOnlyList<Pulse> pulses,
-        RunSettings run
+        RunSettings run,
+        IReadOnlyList<DeclaredSpecies> declaredSpecies,
+        IReadOnlyList<PopulationSum> groups
     )
     {
         Source = source;
         Title = title;
         Parameters = parameters;
         Landscape = landscape;
-        Species = species;
+        Populations = species;
         Events = events;
         HasSites = hasSites;
         Start = start;
         Noises = noises;
         Pulses = pulses;
         Run = run;
-        SpeciesNames = [.. species.Select(one => one.Name)];
+        PopulationNames = [.. species.Select(one => one.Name)];
+        DeclaredSpecies = declaredSpecies;
+        Groups = groups;
+        Sums = [.. declaredSpecies, .. groups];
+        SpeciesNames = [.. declaredSpecies.Select(one => one.Name)];
     }
 
     /// <summary>The file's title, or else its name.</summary>
@@ -62,7 +68,18 @@ public sealed class Model
     internal CellRectangle Rectangle =>
         Habitat.Rectangle ?? throw new InvalidOperationException("The places are not cells.");
 
-    internal IReadOnlyList<Species> Species { get; }
+    /// <summary>What engines and solvers count: each plain species, and each class of the others.</summary>
+    internal IReadOnlyList<Population> Populations { get; }
+
+    /// <summary>The names by which resolved expressions know the populations.</summary>
+    internal IReadOnlyList<string> PopulationNames { get; }
+
+    internal IReadOnlyList<DeclaredSpecies> DeclaredSpecies { get; }
+    internal IReadOnlyList<PopulationSum> Groups { get; }
+
+    /// <summary>The declared species, and then the groups: the rows of the tables that summarise.</summary>
+    internal IReadOnlyList<PopulationSum> Sums { get; }
+
     internal IReadOnlyList<ModelEvent> Events { get; }
 
     /// <summary>
@@ -160,7 +177,7 @@ public sealed class Model
     /// </summary>
     internal Model WithParts(
         Landscape? landscape = null,
-        IReadOnlyList<Species>? species = null,
+        IReadOnlyList<Population>? species = null,
         IReadOnlyList<ModelEvent>? events = null,
         InitialState? start = null
     ) =>
@@ -169,13 +186,15 @@ public sealed class Model
             Title,
             Parameters,
             landscape ?? Landscape,
-            species ?? Species,
+            species ?? Populations,
             events ?? Events,
             HasSites,
             start ?? Start,
             Noises,
             Pulses,
-            Run
+            Run,
+            DeclaredSpecies,
+            Groups
         );
 
     internal static Model Read(

@@ -70,7 +70,7 @@ internal static class PartialResultsBuilder
         string heading =
             $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, "
             + $"at {NumberText.Count(done.Count)} of {NumberText.Count(points.Count, "point")}. At the end:";
-        var ranges = model.SpeciesNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}.");
+        var ranges = model.PopulationNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}.");
         return folder.Finish(string.Join('\n', ranges.Prepend(heading)));
     }
 
@@ -110,7 +110,7 @@ internal static class PartialResultsBuilder
             foreach (int level in done.Keys.Order())
             {
                 var gaps = new List<string>();
-                foreach (var (species, name) in model.SpeciesNames.Index())
+                foreach (var (species, name) in model.PopulationNames.Index())
                 {
                     var error = errors[species][level];
                     rows.Add(levels[level].Value, name, error.Rms, error.Bias, error.BiasSe);

@@ -83,7 +83,7 @@ public static partial class Study
             model.Title,
             $"The mean field{environment} at t = {NumberText.Short(model.Run.Until, 9)}:",
         ];
-        foreach (var (s, species) in model.Species.Index())
+        foreach (var (s, species) in model.Populations.Index())
         {
             double[] means = [.. solution.Means.Select(row => row[s])];
             lines.Add(

@@ -67,7 +67,7 @@ public static partial class Study
                 '\n',
                 [
                     $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
-                    .. model.SpeciesNames.Zip(tallies, (name, tally) =>
+                    .. model.PopulationNames.Zip(tallies, (name, tally) =>
                         $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd()
                     ),
                 ]

@@ -76,7 +76,7 @@ internal static class CheckCommand
         string alsoValid = scenarios.Count > 0 ? $", and so are its scenarios: {string.Join(", ", scenarios)}" : "";
         terminal.Print($"{model.Title}\nThe model is valid{alsoValid}.");
         terminal.Print($"The habitat is {model.DescribeHabitat()}.");
-        Section("Species", Align(model.Species.Select((_, s) => SpeciesRow(model, s))));
+        Section("Species", Align(model.Populations.Select((_, s) => SpeciesRow(model, s))));
         if (model.Events.Count > 0)
         {
             var events = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
@@ -97,7 +97,7 @@ internal static class CheckCommand
     }
 
     private static string[] SpeciesRow(Model model, int s) =>
-        [model.Species[s].Caption(), $"{NumberText.Count(model.Start.Totals[s])} at the start"];
+        [model.Populations[s].Caption(), $"{NumberText.Count(model.Start.Totals[s])} at the start"];
 
     private static IEnumerable<string> Align(IEnumerable<string[]> rows) =>
         DisplayTable.Columns([.. rows], "   ", widest: 40);

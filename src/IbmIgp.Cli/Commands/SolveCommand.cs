@@ -46,7 +46,7 @@ internal static class SolveCommand
         if (
             request.Has(SharedOption.Size)
             && !model.Pulses.Any(pulse => pulse.Steps.Any(step => step.Brings > 0))
-            && model.SpeciesNames.All(species => model.WrittenValue("species", species, "count") is null)
+            && model.PopulationNames.All(species => model.WrittenValue("species", species, "count") is null)
         )
         {
             request.AddMistake(SharedOption.Size, "on this model's mean field, which is in densities");

@@ -41,8 +41,8 @@ internal sealed class EnsembleSums
     {
         Model = model;
         Times = times;
-        _species = model.Species.Count;
-        _rows = times.Length * model.Species.Count;
+        _species = model.Populations.Count;
+        _rows = times.Length * model.Populations.Count;
         _paired = model.HasRandomEnvironment();
         int tested = Math.Min(times.Length, MostTestedTimes);
         TestedTimes =

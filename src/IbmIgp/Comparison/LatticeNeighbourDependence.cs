@@ -11,6 +11,6 @@ internal static class LatticeNeighbourDependence
     public static bool SitesInteract(this Model model) =>
         model.Events.Any(happening =>
             happening.Left.Sum(term => term.Count) > 1
-            || model.MeanFieldRate(happening).Names().Any(model.SpeciesNames.Contains)
+            || model.MeanFieldRate(happening).Names().Any(model.PopulationNames.Contains)
         );
 }

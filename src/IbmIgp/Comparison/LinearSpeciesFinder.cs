@@ -28,7 +28,7 @@ internal static class LinearSpeciesFinder
     /// <summary>The largest set of species that meet a condition, and depend linearly on each other alone.</summary>
     private static bool[] ClosedSet(Model model, Func<int, bool> condition)
     {
-        bool[] linear = [.. model.Species.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
+        bool[] linear = [.. model.Populations.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
         bool shrunk = true;
         while (shrunk)
         {
@@ -52,7 +52,7 @@ internal static class LinearSpeciesFinder
             s == StoichiometricTerm.Empty ? ofEmpty
             : linear[s] ? 1
             : Nonlinear;
-        var degrees = model.SpeciesNames.Index().ToDictionary(one => one.Item, one => OfSpecies(one.Index));
+        var degrees = model.PopulationNames.Index().ToDictionary(one => one.Item, one => OfSpecies(one.Index));
         degrees[ReservedNames.Empty] = ofEmpty;
         int ofRate = happening.Rate.Fold<int>(
             (node, arguments) =>
@@ -75,7 +75,7 @@ internal static class LinearSpeciesFinder
 
     private static bool MovesIndependently(Model model, int species)
     {
-        var one = model.Species[species];
+        var one = model.Populations[species];
         Expr[] keys =
         [
             one.Diffusion,
@@ -83,7 +83,7 @@ internal static class LinearSpeciesFinder
             .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
         ];
         return !Expr.Nodes(keys)
-            .Exists(node => node.Name == ReservedNames.Empty || model.SpeciesNames.Contains(node.Name));
+            .Exists(node => node.Name == ReservedNames.Empty || model.PopulationNames.Contains(node.Name));
     }
 
     /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>

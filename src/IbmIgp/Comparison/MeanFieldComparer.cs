@@ -170,7 +170,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         var prediction = Predict();
         SpeciesCurves[] curves =
         [
-            .. Model.Species.Select(
+            .. Model.Populations.Select(
                 (_, s) =>
                     sums.Curves(s, meanField) with
                     {

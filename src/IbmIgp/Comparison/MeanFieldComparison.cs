@@ -144,10 +144,10 @@ internal sealed record MeanFieldComparison(
     public static MeanFieldComparison OfIndividuals(StoredRun run, CancellationToken cancellation)
     {
         var model = run.Model;
-        double[][] unknownFields = [.. model.Species.Select(_ => Unknown(model.Habitat.Places))];
+        double[][] unknownFields = [.. model.Populations.Select(_ => Unknown(model.Habitat.Places))];
         var unknown = new MeanFieldSolution(
             run.OutputTimes,
-            Array.ConvertAll(run.OutputTimes, _ => Unknown(model.Species.Count)),
+            Array.ConvertAll(run.OutputTimes, _ => Unknown(model.Populations.Count)),
             run.SnapshotTimes,
             Array.ConvertAll(run.SnapshotTimes, _ => unknownFields)
         );
@@ -158,14 +158,14 @@ internal sealed record MeanFieldComparison(
             cancellation.ThrowIfCancellationRequested();
             sums.Add(totals, expected);
         }
-        SpeciesCurves[] curves = [.. model.Species.Select((_, s) => sums.Curves(s, unknown))];
+        SpeciesCurves[] curves = [.. model.Populations.Select((_, s) => sums.Curves(s, unknown))];
         return new(run, sums.Count, unknown, new LinearNoisePrediction(null, null, null), curves, []);
 
         static double[] Unknown(int length) => [.. Enumerable.Repeat(double.NaN, length)];
     }
 
     /// <summary>How each species ends among the individuals, in a line.</summary>
-    public IEnumerable<string> DescribeIndividuals() => Model.SpeciesNames.Zip(Curves, (name, curve) =>
+    public IEnumerable<string> DescribeIndividuals() => Model.PopulationNames.Zip(Curves, (name, curve) =>
         {
             string error = Replicates > 1 ? $" (standard error {NumberText.Short(curve.Se[^1], 2)})" : "";
             string absent =
@@ -207,7 +207,7 @@ internal sealed record MeanFieldComparison(
             for (int i = 0; i < Times.Length; i++)
             {
                 for (int s = 0; s < Curves.Count; s++)
-                    add(rows, Model.SpeciesNames[s], i, Curves[s]);
+                    add(rows, Model.PopulationNames[s], i, Curves[s]);
             }
         });
 

@@ -248,7 +248,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
             )
             {
                 string share = BinomialProportion.Percent(curve.AbsentShare[time]);
-                clauses.Add($"{Model.SpeciesNames[source]} is gone from {share} of replicates");
+                clauses.Add($"{Model.PopulationNames[source]} is gone from {share} of replicates");
             }
         }
         return string.Join(" and ", clauses);

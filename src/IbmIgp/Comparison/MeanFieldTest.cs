@@ -69,7 +69,7 @@ internal sealed class MeanFieldTest(
                     string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
                     return verdict with
                     {
-                        Headline = $"{Model.Species[s].Caption()}: {verdict.Headline}.{environment}",
+                        Headline = $"{Model.Populations[s].Caption()}: {verdict.Headline}.{environment}",
                         Detail = $"{verdict.Detail}{StepSentence(s)}",
                     };
                 }

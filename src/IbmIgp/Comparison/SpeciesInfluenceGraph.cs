@@ -9,7 +9,7 @@ internal static class SpeciesInfluenceGraph
     /// <summary>For each species, the species that its numbers depend on, itself included.</summary>
     public static SpeciesSet[] Sources(Model model)
     {
-        SpeciesSet[] sources = [.. model.Species.Select((_, s) => Direct(model, s))];
+        SpeciesSet[] sources = [.. model.Populations.Select((_, s) => Direct(model, s))];
         for (int via = 0; via < sources.Length; via++)
         {
             for (int s = 0; s < sources.Length; s++)
@@ -25,8 +25,8 @@ internal static class SpeciesInfluenceGraph
     {
         // Everybody competes for sites.
         if (model.HasSites)
-            return SpeciesSet.All(model.Species.Count);
-        var own = model.Species[species];
+            return SpeciesSet.All(model.Populations.Count);
+        var own = model.Populations[species];
         var events = model.Events.Where(happening => happening.Change[species] != 0).ToList();
         Expr[] expressions =
         [
@@ -38,7 +38,7 @@ internal static class SpeciesInfluenceGraph
         var names = Expr.Nodes(expressions).Select(node => node.Name).ToHashSet();
         var takingPart = events.SelectMany(happening => happening.Left).Select(term => term.Species).ToHashSet();
         var sources = SpeciesSet.Empty;
-        foreach (var (other, name) in model.SpeciesNames.Index())
+        foreach (var (other, name) in model.PopulationNames.Index())
         {
             if (other == species || takingPart.Contains(other) || names.Contains(name))
                 sources = sources.With(other);

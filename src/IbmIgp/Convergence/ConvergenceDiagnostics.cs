@@ -122,7 +122,7 @@ internal sealed class ConvergenceDiagnostics(
                 .Index()
                 .Where(one => one.Item[level].LostShare > 0)
                 .Select(one =>
-                    $"{Model.SpeciesNames[one.Index]} dies out in "
+                    $"{Model.PopulationNames[one.Index]} dies out in "
                     + $"{BinomialProportion.Percent(one.Item[level].LostShare)} of runs"
                 )
         );

@@ -82,7 +82,7 @@ internal static class ConvergenceLevelBuilder
 
     private static IEnumerable<string> EmptyStartErrors(Model model)
     {
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             double individuals =
                 MeanField.MeanFieldSolver.HabitatMeans(model, model.Start.WrittenDensities)[s] * model.Habitat.Volume;
@@ -90,7 +90,7 @@ internal static class ConvergenceLevelBuilder
             {
                 double size = model.Habitat.NominalSize;
                 double needed = Math.Ceiling(size / individuals - 1e-9);
-                yield return $"Size {NumberText.Short(size, 12)} is too small to hold any {model.SpeciesNames[s]} "
+                yield return $"Size {NumberText.Short(size, 12)} is too small to hold any {model.PopulationNames[s]} "
                     + $"at the start. One individual needs a size of {NumberText.Short(needed, 12)}, "
                     + "and the mean field needs many.";
             }

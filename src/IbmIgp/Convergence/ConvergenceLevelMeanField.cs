@@ -32,7 +32,7 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
         var habitat = solver.Model.Habitat;
         double volume = habitat.TypicalVolume;
         var solution = Solve(solver);
-        double[] averages = [.. solver.Model.Species.Select((_, s) => solution.Means.Average(row => row[s]))];
+        double[] averages = [.. solver.Model.Populations.Select((_, s) => solution.Means.Average(row => row[s]))];
         var best = new ConvergenceLevelMeanField(solver, solution, new double[averages.Length]);
         if (averages.Max() * volume < ManyIndividuals)
             return best;

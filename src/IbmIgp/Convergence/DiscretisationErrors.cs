@@ -21,7 +21,7 @@ internal static class DiscretisationErrors
     {
         var model = level.Model;
         if (level.Engine.Bias?.InMeans is not { } bias)
-            return new double[model.Species.Count];
+            return new double[model.Populations.Count];
         // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous
         // size.
         if (
@@ -30,7 +30,7 @@ internal static class DiscretisationErrors
             || model.Run.MaxIndividuals is not null
             || level.MeanField.PeakIndividuals == 0
         )
-            return [.. model.Species.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
+            return [.. model.Populations.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
         double individuals = Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume);
         double size = Math.Ceiling(model.Habitat.NominalSize * Math.Max(1, VeryLargePopulation / individuals));
         var vast = new ConvergenceLevel(model.WithSize(size), 0, cancellation);
@@ -81,7 +81,7 @@ internal static class DiscretisationErrors
             Workers = workers,
             Tolerance = level.Solver.Tolerance,
         }.Solve(cancellation);
-        return [.. model.Species.Select((_, s) => (InCells(s), InMean(s)))];
+        return [.. model.Populations.Select((_, s) => (InCells(s), InMean(s)))];
 
         double InCells(int s)
         {

@@ -96,7 +96,7 @@ internal readonly record struct DistanceFromMeanField(
     )
     {
         var habitat = model.Habitat;
-        int species = model.Species.Count;
+        int species = model.Populations.Count;
         double volume = model.Habitat.Volume;
         return
         [

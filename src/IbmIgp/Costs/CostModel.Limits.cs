@@ -15,7 +15,7 @@ internal sealed partial record CostModel
     /// </summary>
     private static double Memory => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
-    private bool GrowsWithoutBound => !(Work.PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Species.Count);
+    private bool GrowsWithoutBound => !(Work.PeakIndividuals <= (double)Plan.MaxIndividuals * Model.Populations.Count);
 
     /// <summary>Refuses more snapshots than memory can hold, before any is made.</summary>
     public static void RefuseHugeFields(Model model, int snapshots, bool withEnsemble)
@@ -119,7 +119,7 @@ internal sealed partial record CostModel
         if (TotalsBytes > needed / 2)
         {
             return $"{NumberText.Count(Plan.OutputTimes.Length)} output times of "
-                + $"{NumberText.Count(Model.Species.Count)} species need about {FormatBytes(needed)}, {available} "
+                + $"{NumberText.Count(Model.Populations.Count)} species need about {FormatBytes(needed)}, {available} "
                 + "Use a longer --every.";
         }
         if (FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true) > needed / 2)

@@ -25,9 +25,9 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     public double SecondsPerReplicate => Engine.Seconds(Work) + SecondsPerRow * (TotalsRows + FieldValues);
 
     private Model Model => Plan.Model;
-    private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Species.Count;
+    private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Populations.Count;
     private double TotalsBytes => 300 * TotalsRows;
-    private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Species.Count * Model.Habitat.Places;
+    private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Populations.Count * Model.Habitat.Places;
 
     public static string FormatBytes(double bytes) =>
         bytes switch
@@ -61,7 +61,7 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     public double MemoryBytes(int workers)
     {
         double packed = FieldValues * (1 + Math.Log2(1 + Work.PeakIndividuals / Model.Habitat.InsidePlaces) / 7);
-        double eachWorker = Engine.Bytes(Work) + 8.0 * Model.Species.Count * Model.Habitat.Places + 2 * packed;
+        double eachWorker = Engine.Bytes(Work) + 8.0 * Model.Populations.Count * Model.Habitat.Places + 2 * packed;
         double simulating = 10 * packed + workers * eachWorker;
         double comparing = FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true);
         return ProgramBytes + TotalsBytes + Math.Max(simulating, comparing);
@@ -70,6 +70,6 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     /// <summary>What the comparison and the report hold at once.</summary>
     private static double FieldBytes(Model model, int snapshots, bool withEnsemble) =>
         (double)snapshots
-        * model.Species.Count
+        * model.Populations.Count
         * ((withEnsemble ? 12.0 * model.Habitat.Places : 0) + 10.0 * model.Habitat.MeanFieldPlaces + 64);
 }

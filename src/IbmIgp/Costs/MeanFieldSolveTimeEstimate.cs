@@ -17,7 +17,7 @@ internal sealed record MeanFieldSolveTimeEstimate(double SecondsPerSolution, dou
     public static double Seconds(Model model, Workload work)
     {
         var solver = model.Habitat.HasLocalDensities ? Pde : Ode;
-        double terms = (double)model.Habitat.InsidePlaces * (2 * model.Species.Count + model.Events.Count);
+        double terms = (double)model.Habitat.InsidePlaces * (2 * model.Populations.Count + model.Events.Count);
         // Steps lengthen as a solution settles, so their number grows more slowly than the run's length.
         double length = Math.Sqrt(work.Events / Math.Max(work.PeakIndividuals, 1) / UsualEventsEach);
         length = double.IsFinite(length) ? Math.Clamp(length, 0.1, 10) : 1;

@@ -62,12 +62,12 @@ internal static class RunTables
     /// </summary>
     public static Action<TableRowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
     {
-        var times = new double[outputTimes.Length * model.Species.Count];
+        var times = new double[outputTimes.Length * model.Populations.Count];
         var species = new string[times.Length];
         for (int row = 0; row < times.Length; row++)
         {
-            times[row] = outputTimes[row / model.Species.Count];
-            species[row] = model.SpeciesNames[row % model.Species.Count];
+            times[row] = outputTimes[row / model.Populations.Count];
+            species[row] = model.PopulationNames[row % model.Populations.Count];
         }
         return (rows, replicate, totals) =>
         {
@@ -93,7 +93,7 @@ internal static class RunTables
         for (int s = 0; s < lossTimes.Length; s++)
             rows.Add(
                 replicate,
-                model.SpeciesNames[s],
+                model.PopulationNames[s],
                 double.IsNaN(lossTimes[s]) ? end : lossTimes[s],
                 !double.IsNaN(lossTimes[s])
             );
@@ -126,8 +126,8 @@ internal static class RunTables
         {
             for (int i = 0; i < solution.Times.Length; i++)
             {
-                for (int s = 0; s < model.Species.Count; s++)
-                    rows.Add(solution.Times[i], model.SpeciesNames[s], solution.Means[i][s]);
+                for (int s = 0; s < model.Populations.Count; s++)
+                    rows.Add(solution.Times[i], model.PopulationNames[s], solution.Means[i][s]);
             }
         });
         if (!model.Habitat.HasLocalDensities || solution.SnapshotTimes.Length == 0)

@@ -18,7 +18,7 @@ internal static class SparseCellsWarning
             return null;
         var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.RoundedDensities];
         var sparse = new List<string>();
-        foreach (var (s, name) in model.SpeciesNames.Index())
+        foreach (var (s, name) in model.PopulationNames.Index())
         {
             double count = fields.Average(field => Crowding(field[s])) * model.Habitat.TypicalVolume;
             if (count is > 0 and < FewInACell)

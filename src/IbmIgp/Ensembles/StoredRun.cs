@@ -31,7 +31,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// </summary>
     public IEnumerable<(long Number, long[] Totals)> Totals()
     {
-        int length = OutputTimes.Length * Model.Species.Count;
+        int length = OutputTimes.Length * Model.Populations.Count;
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
         return folder
@@ -73,7 +73,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
             return null;
         double[][] means =
         [
-            .. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Species.Count),
+            .. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Populations.Count),
         ];
         return !SolvesFields
             ? new(OutputTimes, means, [], [])

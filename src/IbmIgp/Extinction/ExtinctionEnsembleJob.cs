@@ -37,7 +37,7 @@ internal sealed class ExtinctionEnsembleJob(
     };
 
     private readonly bool _othersCanReturn = problem
-        .Model.Species.Index()
+        .Model.Populations.Index()
         .Any(other => other.Index != problem.Species && problem.CanReturn(other.Index));
 
     private readonly ExtinctionReachability _reachability = new(problem);
@@ -108,9 +108,9 @@ internal sealed class ExtinctionEnsembleJob(
     public ExtinctionResults Read(ResultsFolder folder)
     {
         var survival = new SurvivalAnalysis(problem);
-        var losses = new double[_model.Species.Count];
+        var losses = new double[_model.Populations.Count];
         long read = 0L;
-        var places = _model.SpeciesNames.Index().ToDictionary(species => species.Item, species => species.Index);
+        var places = _model.PopulationNames.Index().ToDictionary(species => species.Item, species => species.Index);
         // A replicate's rows are stored together, and the estimates do not depend on the order of the replicates.
         foreach (var row in folder.Read(RunTables.Extinctions).Rows())
         {
@@ -137,7 +137,7 @@ internal sealed class ExtinctionEnsembleJob(
     {
         if (replicate.ReachedThreshold && !_othersCanReturn)
             return [];
-        var totals = new long[_model.Species.Count];
+        var totals = new long[_model.Populations.Count];
         for (int s = 0; s < totals.Length; s++)
             totals[s] = replicate.Total(s);
         bool grown = totals[problem.Species] > SurvivalAnalysis.GrowthFactor * problem.Founders;
@@ -147,7 +147,7 @@ internal sealed class ExtinctionEnsembleJob(
     /// <summary>In the order of the replicates, since only so many states are examined closely.</summary>
     private void ReadFinalStates(ResultsFolder folder, SurvivalAnalysis survival)
     {
-        var totals = new long[_model.Species.Count];
+        var totals = new long[_model.Populations.Count];
         var firstLosses = new double[totals.Length];
         foreach (var row in folder.Read(FinalStatesTable).Sorted())
         {

@@ -32,7 +32,7 @@ internal sealed class ExtinctionProblem
     public int Species { get; }
     public long Threshold { get; }
     public long? EstablishmentThreshold { get; }
-    public string Name => Model.SpeciesNames[Species];
+    public string Name => Model.PopulationNames[Species];
 
     /// <summary>
     /// For a species that starts absent, the time of the pulse that brings it. It cannot be lost before then.
@@ -81,7 +81,7 @@ internal sealed class ExtinctionProblem
 
     public static int FindSpecies(Model model, string? species)
     {
-        var names = model.SpeciesNames;
+        var names = model.PopulationNames;
         int index = species is null && names.Count == 1 ? 0 : names.ToList().IndexOf(species ?? "");
         if (index >= 0)
             return index;
@@ -98,7 +98,7 @@ internal sealed class ExtinctionProblem
     private bool CanReintroduce(ModelEvent modelEvent, int species) =>
         modelEvent.Change[species] > 0
         && modelEvent.ReactantCount(species) == 0
-        && !modelEvent.Rate.Substitute(Model.SpeciesNames[species], 0).IsZero;
+        && !modelEvent.Rate.Substitute(Model.PopulationNames[species], 0).IsZero;
 
     /// <summary>The first of a pulse's fixed times; infinity if it has none.</summary>
     private static double FirstTime(Pulse pulse) => pulse.Timing.FixedTimes.FirstOrDefault(double.PositiveInfinity);

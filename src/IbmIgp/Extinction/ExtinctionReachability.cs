@@ -61,7 +61,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         {
             for (int s = 0; s < totals.Length; s++)
             {
-                if (_model.SpeciesNames[s] == name)
+                if (_model.PopulationNames[s] == name)
                     return totals[s] / _model.Habitat.Volume;
             }
             return double.NaN;
@@ -121,7 +121,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
                 continue;
             if (totals[s] < modelEvent.ReactantCount(s))
                 return false;
-            rate = rate.Substitute(_model.SpeciesNames[s], totals[s] / _model.Habitat.Volume);
+            rate = rate.Substitute(_model.PopulationNames[s], totals[s] / _model.Habitat.Volume);
         }
         return !rate.IsZero;
     }

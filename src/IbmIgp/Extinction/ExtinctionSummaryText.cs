@@ -85,7 +85,7 @@ internal static class ExtinctionSummaryText
     /// <summary>A species is called lost only if it is at 0 and cannot come back.</summary>
     private static string FirstLoss(ExtinctionProblem problem, int species)
     {
-        string name = problem.Model.SpeciesNames[species];
+        string name = problem.Model.PopulationNames[species];
         if (species == problem.Species && problem.Threshold > 0)
             return $"{name} falls to {NumberText.Count(problem.Threshold)} first";
         return problem.CanReturn(species) ? $"{name} reaches 0 first" : $"{name} is lost first";

@@ -45,7 +45,7 @@ internal static class ExtinctionTables
     public static void Write(ResultsFolder folder, ExtinctionResults results)
     {
         var name = results.Problem.Name;
-        var names = results.Problem.Model.SpeciesNames;
+        var names = results.Problem.Model.PopulationNames;
         folder.Write(Risk, rows =>
         {
             foreach (var (time, risk) in results.Times.Zip(results.Risk))

@@ -69,7 +69,7 @@ internal sealed record MeanFieldCountCurves(
             : MeanFieldStallGuard.Solve(solver, 0, cancellation);
         double[][] counts =
         [
-            .. model.Species.Select(
+            .. model.Populations.Select(
                 (_, s) => Array.ConvertAll(solution.Means, means => means[s] * model.Habitat.Volume)
             ),
         ];

@@ -20,7 +20,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
 
     private readonly double _until = problem.Model.Run.Until;
     private readonly List<double> _losses = [];
-    private readonly long[] _lostFirst = new long[problem.Model.Species.Count];
+    private readonly long[] _lostFirst = new long[problem.Model.Populations.Count];
     private readonly ExtinctionReachability _reachability = new(problem);
     private long _replicates;
     private long _safe;

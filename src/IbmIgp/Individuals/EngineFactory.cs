@@ -15,7 +15,7 @@ internal static class EngineFactory
         {
             { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),
             { Habitat: GridHabitat } => ExactGridEngine.Prepare(plan),
-            { Habitat: LatticeHabitat, Species.Count: > LatticeSites.MostSpecies } => throw new InputException(
+            { Habitat: LatticeHabitat, Populations.Count: > LatticeSites.MostSpecies } => throw new InputException(
                 $"A lattice can hold at most {LatticeSites.MostSpecies} species."
             ),
             { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),

@@ -12,7 +12,7 @@ internal static class EventEffects
     /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
     public static bool[] CanReturn(this Model model) =>
         [
-            .. model.Species.Select(
+            .. model.Populations.Select(
                 (_, s) =>
                     model.Events.Any(happening =>
                         !happening.Rate.IsZero && happening.Change[s] > 0 && happening.ReactantCount(s) == 0

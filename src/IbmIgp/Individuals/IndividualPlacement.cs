@@ -10,8 +10,8 @@ internal static class IndividualPlacement
 {
     public static long[] AtStart(Model model, ref RandomStream random)
     {
-        var counts = new long[model.Species.Count * model.Habitat.Places];
-        for (int s = 0; s < model.Species.Count; s++)
+        var counts = new long[model.Populations.Count * model.Habitat.Places];
+        for (int s = 0; s < model.Populations.Count; s++)
             Add(model, counts, s, model.Start.Totals[s], model.Start.RoundedDensities[s], ref random);
         return counts;
     }

@@ -33,8 +33,8 @@ internal sealed class Replicate
         Environment = environment;
         Until = plan.Model.Run.Until;
         Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
-        Totals = new long[plan.OutputTimes.Length * plan.Model.Species.Count];
-        LossTimes = new double[plan.Model.Species.Count];
+        Totals = new long[plan.OutputTimes.Length * plan.Model.Populations.Count];
+        LossTimes = new double[plan.Model.Populations.Count];
         Array.Fill(LossTimes, double.NaN);
         FirstLossTimes = [.. LossTimes];
     }
@@ -196,7 +196,7 @@ internal sealed class Replicate
             number,
             random,
             environment,
-            new long[plan.Model.Species.Count * plan.Model.Habitat.Places]
+            new long[plan.Model.Populations.Count * plan.Model.Habitat.Places]
         )
         {
             StoppingThresholds = goal.Species < 0 ? null : goal,

@@ -7,8 +7,8 @@ namespace IbmIgp.Individuals;
 internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population)
     : ISimulationEngine
 {
-    private readonly long[] _floors = new long[plan.Model.Species.Count];
-    private readonly long[] _ceilings = new long[plan.Model.Species.Count];
+    private readonly long[] _floors = new long[plan.Model.Populations.Count];
+    private readonly long[] _ceilings = new long[plan.Model.Populations.Count];
 
     public void Run(IReplicateSource source)
     {

@@ -28,7 +28,7 @@ internal sealed record SimulationPlan(Model Model)
     public SimulationException UnboundedGrowthError(int species, double time, long replicate)
     {
         string message =
-            $"At t = {Text.NumberText.Short(time, 6)} in replicate {replicate}, {Model.SpeciesNames[species]} "
+            $"At t = {Text.NumberText.Short(time, 6)} in replicate {replicate}, {Model.PopulationNames[species]} "
             + $"passed {Text.NumberText.Short(MaxIndividuals)} individuals, and seems to grow without bound. "
             + "Add crowding or shorten the run.";
         if (MaxIndividuals < ModelLimits.Individuals)

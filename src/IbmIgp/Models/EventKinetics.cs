@@ -40,7 +40,7 @@ internal static class EventKinetics
 
     /// <summary>The density of a species, or of empty sites, in the mean field.</summary>
     public static Expr Density(this Model model, int species) =>
-        species == StoichiometricTerm.Empty ? Empty(model) : Expr.Named(model.SpeciesNames[species]);
+        species == StoichiometricTerm.Empty ? Empty(model) : Expr.Named(model.PopulationNames[species]);
 
     /// <summary>The right-hand side of each species' equation, without movement.</summary>
     public static Expr[] Equations(this Model model)
@@ -48,7 +48,7 @@ internal static class EventKinetics
         var fluxes = model.Events.Select(model.Flux).ToList();
         return
         [
-            .. model.Species.Select(
+            .. model.Populations.Select(
                 (_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * fluxes[e]))
             ),
         ];
@@ -61,16 +61,16 @@ internal static class EventKinetics
     public static (Expr K, Expr Ways) Propensity(this Model model, ModelEvent happening, int place = 0)
     {
         double volume = model.Habitat.VolumeOf(place);
-        var empty = volume - Expr.Sum(model.SpeciesNames.Select(Expr.Named));
+        var empty = volume - Expr.Sum(model.PopulationNames.Select(Expr.Named));
         var k = happening.Rate.Substitute(name =>
             name == ReservedNames.Empty ? empty / volume
-            : model.SpeciesNames.Contains(name) ? Expr.Named(name) / volume
+            : model.PopulationNames.Contains(name) ? Expr.Named(name) / volume
             : null
         );
         Expr ways = Math.Pow(volume, 1 - happening.Left.Sum(term => term.Count));
         foreach (int species in happening.Left.Select(term => term.Species).Distinct())
         {
-            var count = species == StoichiometricTerm.Empty ? empty : Expr.Named(model.SpeciesNames[species]);
+            var count = species == StoichiometricTerm.Empty ? empty : Expr.Named(model.PopulationNames[species]);
             for (int taken = 0; taken < happening.ReactantCount(species); taken++)
                 ways *= count - taken;
         }
@@ -80,13 +80,13 @@ internal static class EventKinetics
     private static Expr TimesDensities(Model model, Expr factor, IEnumerable<StoichiometricTerm> terms) =>
         terms.Aggregate(factor, (product, term) => product * Expr.Power(model.Density(term.Species), term.Count));
 
-    private static Expr Empty(Model model) => 1 - Expr.Sum(model.SpeciesNames.Select(Expr.Named));
+    private static Expr Empty(Model model) => 1 - Expr.Sum(model.PopulationNames.Select(Expr.Named));
 
     private static IEnumerable<Expr> Expressions(Model model) =>
         model
             .Events.Select(happening => happening.Rate)
             .Concat(
-                model.Species.SelectMany(species =>
+                model.Populations.SelectMany(species =>
                     species
                         .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
                         .Concat([species.Diffusion, species.Motility])

@@ -49,7 +49,7 @@ internal sealed class JumpRates
     {
         _model = model;
         _species = species;
-        var mover = model.Species[species];
+        var mover = model.Populations[species];
         _diffusion = RequireQuantity(mover.Diffusion, "diffusion", nonNegative: true);
         _motility = RequireQuantity(mover.Motility, "motility", nonNegative: true);
         _density = RequireQuantity(mover.Taxis.Any(taxis => taxis.IsFlux) ? Expr.Named(mover.Name) : 0, "density");
@@ -126,7 +126,7 @@ internal sealed class JumpRates
     private Expr FaceDiffusion()
     {
         var (lower, upper) = _diffusion;
-        bool withDensities = _model.Species[_species].Diffusion.Names().Intersect(_model.SpeciesNames).Any();
+        bool withDensities = _model.Populations[_species].Diffusion.Names().Intersect(_model.PopulationNames).Any();
         return lower.Equals(upper) || withDensities
             ? _diffusion.Mean
             : Expr.If(lower + upper > 0, 2 * lower * upper / (lower + upper), 0);
@@ -147,7 +147,7 @@ internal sealed class JumpRates
         );
         if (quantity is null)
         {
-            string description = $"the {what} of {_model.SpeciesNames[_species]}";
+            string description = $"the {what} of {_model.PopulationNames[_species]}";
             quantity = new($"#{_species}.{_quantities.Count}", value, smoothing, description, nonNegative);
             _quantities.Add(quantity);
         }

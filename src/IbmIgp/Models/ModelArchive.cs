@@ -48,9 +48,9 @@ internal static class ModelArchive
         foreach (var entry in Resolved(model).Without("title", "maps").Entries)
             Flatten(entry.Key, entry.Value);
         facts.Remove("run.replicates");
-        foreach (string species in model.SpeciesNames)
+        foreach (string species in model.PopulationNames)
             facts.Remove($"species.{species}.label");
-        facts["order of species"] = string.Join(", ", model.SpeciesNames);
+        facts["order of species"] = string.Join(", ", model.PopulationNames);
         facts["order of events"] = string.Join(", ", model.Events.Select(one => one.Name));
         facts["order of noises"] = string.Join(", ", model.Noises.Select(one => one.Name));
         foreach (var (name, path) in MapPaths(model))

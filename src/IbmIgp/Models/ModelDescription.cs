@@ -19,7 +19,7 @@ internal static class ModelDescription
     public static string DescribeHabitat(this Model model) => model.Habitat.Describe(model.HasSites);
 
     /// <summary>"X (intraguild prey)", or the name alone if it has no label.</summary>
-    public static string Caption(this Species species) =>
+    public static string Caption(this Population species) =>
         species.Label == species.Name ? species.Name : $"{species.Name} ({species.Label})";
 
     public static IEnumerable<EventDescription> DescribeEvents(this Model model) =>
@@ -32,7 +32,7 @@ internal static class ModelDescription
 
     /// <summary>Each species' ODE or PDE, broken between terms to fit the width where that can be done.</summary>
     public static IEnumerable<string> DescribeEquations(this Model model, int width = 100) =>
-        model.Species.Select(
+        model.Populations.Select(
             (species, s) =>
             {
                 var smoothed = new List<string>();
@@ -68,7 +68,7 @@ internal static class ModelDescription
     {
         var root = model.Source.Root;
         if (model.HasSites)
-            yield return $"{ReservedNames.Empty} = 1 - {string.Join(" - ", model.SpeciesNames)}";
+            yield return $"{ReservedNames.Empty} = 1 - {string.Join(" - ", model.PopulationNames)}";
         foreach (var entry in root.Table("definitions").Entries)
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
         foreach (var entry in root.Table("maps").Entries)
@@ -92,7 +92,7 @@ internal static class ModelDescription
 
     /// <summary>A sentence for each pulse.</summary>
     public static IEnumerable<string> DescribePulses(this Model model) =>
-        model.Pulses.Select(pulse => pulse.Describe(model.SpeciesNames));
+        model.Pulses.Select(pulse => pulse.Describe(model.PopulationNames));
 
     private static List<(bool Gain, string Text)> Movement(Model model, string name, List<string> smoothed)
     {
@@ -168,5 +168,5 @@ internal static class ModelDescription
         );
 
     private static string NameOf(Model model, int species) =>
-        species == StoichiometricTerm.Empty ? ReservedNames.Empty : model.SpeciesNames[species];
+        species == StoichiometricTerm.Empty ? ReservedNames.Empty : model.PopulationNames[species];
 }

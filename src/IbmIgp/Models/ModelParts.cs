@@ -15,7 +15,7 @@ internal static class ReservedNames
 }
 
 /// <summary>A species. Its start is in <see cref="Model.Start"/>; movement that is not given is 0.</summary>
-internal sealed record Species(string Name, string Label, Expr Diffusion, Expr Motility, IReadOnlyList<Taxis> Taxis)
+internal sealed record Population(string Name, string Label, Expr Diffusion, Expr Motility, IReadOnlyList<Taxis> Taxis)
 {
     public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0;
 }

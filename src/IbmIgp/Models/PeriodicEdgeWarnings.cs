@@ -36,7 +36,7 @@ internal static class PeriodicEdgeWarnings
             string edge =
                 $"jumps across the periodic edge, where {name} = {NumberText.Short(along.To)} meets {name} = "
                 + $"{NumberText.Short(along.From)}";
-            foreach (var species in model.Species.Where(_ => along.Cells > 2))
+            foreach (var species in model.Populations.Where(_ => along.Cells > 2))
             {
                 if (species.Taxis.Any(taxis => IsDiscontinuous(model, taxis.Along, axis, mayBePatchy: false)))
                 {

@@ -79,7 +79,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     {
         string state = string.Join(
             ", ",
-            Model.SpeciesNames.Zip(State, Equation).Concat(NoiseNames().Zip(Signals, Equation))
+            Model.PopulationNames.Zip(State, Equation).Concat(NoiseNames().Zip(Signals, Equation))
         );
         return Create(what, value, $"with {state}. It must be finite and 0 or more. {Advice(value)}");
     }
@@ -121,7 +121,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     private double Evaluate(Expr expr, double volume)
     {
         var known = Model
-            .SpeciesNames.Zip(State.Select(count => count / volume))
+            .PopulationNames.Zip(State.Select(count => count / volume))
             .Concat(NoiseNames().Zip(Signals))
             .Append((ReservedNames.Time, Time))
             .ToDictionary();

@@ -14,7 +14,7 @@ internal static class AnalysisPage
         var community = analysis.Community;
         var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
             .Facts(
-                ("Species", NumberText.Count(model.Species.Count)),
+                ("Species", NumberText.Count(model.Populations.Count)),
                 ("Equilibria", NumberText.Count(community.Equilibria.Count)),
                 ("Cycles", NumberText.Count(community.Cycles.Count)),
                 ("In the long run", TwoParameterOutcomeMap.Outcome(community))
@@ -41,7 +41,7 @@ internal static class AnalysisPage
         page.Table(OdeAnalysisText.Equilibria(community, allEigenvalues: true));
         if (community.Cycles.Count > 0)
             page.Subsection("Cycles").Table(OdeAnalysisText.Cycles(community));
-        if (model.Species.Count == 2)
+        if (model.Populations.Count == 2)
             page.Section("Phase portrait")
                 .Figures(AnalysisPlaneCharts.PhasePortrait(new(community, cancel), community));
         if (community.Invasions.Any())

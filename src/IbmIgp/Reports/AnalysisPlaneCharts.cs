@@ -47,7 +47,7 @@ internal static class AnalysisPlaneCharts
 
     public static Chart PhasePortrait(PhasePlanePortrait portrait, OdeAnalysisAtParameterPoint community)
     {
-        var species = community.Ode.Compiled.Model.Species;
+        var species = community.Ode.Compiled.Model.Populations;
         var chart = new Chart(
             "phase-portrait",
             "Phase portrait",

@@ -15,7 +15,7 @@ internal static class BifurcationCharts
     public static IEnumerable<Chart> Densities(ParameterScan scan)
     {
         var shown = ShownResidentSets(scan);
-        foreach (var (s, species) in scan.Compiled.Model.Species.Take(MostCharts).Index())
+        foreach (var (s, species) in scan.Compiled.Model.Populations.Take(MostCharts).Index())
         {
             var cycles = StableCycles(scan, s);
             var chart = new Chart($"bifurcations-{species.Name}", species.Caption(), Axis(scan.Range), "density")
@@ -47,7 +47,7 @@ internal static class BifurcationCharts
                 .ToList();
             var chart = new Chart(
                 $"invasion-{names[s]}",
-                $"Invasion by {scan.Compiled.Model.Species[s].Caption()}",
+                $"Invasion by {scan.Compiled.Model.Populations[s].Caption()}",
                 Axis(scan.Range),
                 "growth rate when rare"
             )

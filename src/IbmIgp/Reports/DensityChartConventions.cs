@@ -32,7 +32,7 @@ internal static class DensityChartConventions
     /// <summary>An empty chart for each pair of species that gets one.</summary>
     public static IEnumerable<(Chart Chart, int Across, int Up)> PhasePlots(Model model)
     {
-        int count = model.Species.Count;
+        int count = model.Populations.Count;
         var pairs =
             from across in Enumerable.Range(0, count)
             from up in Enumerable.Range(across + 1, count - across - 1)
@@ -40,8 +40,8 @@ internal static class DensityChartConventions
             select (across, up);
         foreach (var (across, up) in pairs.Take(MostPhasePlots))
         {
-            var first = model.Species[across];
-            var second = model.Species[up];
+            var first = model.Populations[across];
+            var second = model.Populations[up];
             yield return (
                 new(
                     $"phase-{first.Name}-{second.Name}",

@@ -17,7 +17,7 @@ internal static class EnsembleOnlyPage
         foreach (string line in ensemble.DescribeIndividuals())
             page.Verdict(VerdictTone.Neutral, line);
         page.Warnings(ensemble.Run.Folder.Warnings);
-        page.Section("Densities over time").Figures(model.Species.Select((_, s) => charts.EnsembleDensity(s)));
+        page.Section("Densities over time").Figures(model.Populations.Select((_, s) => charts.EnsembleDensity(s)));
         HabitatSpecificReportContent.For(model).AddEnsemble(page, ensemble);
         if (ensemble.Replicates > 1)
             page.Section("Spread").Figures(charts.Spread());

@@ -42,7 +42,9 @@ internal static class ExtinctionPage
                         + $"quasi-stationary distribution, and are lost from it at the decay rate."
                 )
                 .Figures(
-                    distributions.Select((chances, s) => QuasiStationary(model.SpeciesNames[s], chances, Colours.Of(s)))
+                    distributions.Select(
+                        (chances, s) => QuasiStationary(model.PopulationNames[s], chances, Colours.Of(s))
+                    )
                 );
         }
         if (meanField is not null)
@@ -155,7 +157,7 @@ internal static class ExtinctionPage
             new ChartAxis("individuals", From: Math.Clamp(lowest, 0.01, level) / 2, Log: true)
         );
         for (int s = 0; s < meanField.Counts.Length; s++)
-            chart.Line(meanField.Times, meanField.Counts[s], Colours.Of(s), meanField.Problem.Model.SpeciesNames[s]);
+            chart.Line(meanField.Times, meanField.Counts[s], Colours.Of(s), meanField.Problem.Model.PopulationNames[s]);
         return chart.HorizontalLine(
             level,
             Colours.Grey,

@@ -74,11 +74,11 @@ internal static class RunPage
                     + $"so the mean field was solved with a tolerance of {NumberText.Short(tolerance)}."
             );
         }
-        page.Figures(model.Species.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
+        page.Figures(model.Populations.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
         string end = GridSnapshotCharts.Label(model.Run.Until);
         page.Table(
             [$"At {end}", "Mean", "Standard error", "sd", "Mean field", "z"],
-            model.Species.Select((_, s) => Row(s))
+            model.Populations.Select((_, s) => Row(s))
         );
 
         string[] Row(int s)
@@ -87,7 +87,7 @@ internal static class RunPage
             double z = Math.Round(curves.Z(curves.Mean.Length - 1), 1);
             return
             [
-                model.Species[s].Caption(),
+                model.Populations[s].Caption(),
                 ReportPage.Number(curves.Mean[^1], 5),
                 ReportPage.Number(curves.Se[^1], 2),
                 ReportPage.Number(curves.Sd[^1], 3),
@@ -118,7 +118,9 @@ internal static class RunPage
                 + "The variance among those mean fields is environmental, and remains however large the population. "
                 + "The variance of replicates about their own mean fields is demographic."
         );
-        page.Figures(model.Species.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) }));
+        page.Figures(
+            model.Populations.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) })
+        );
     }
 
     private static void AddExtinctions(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
@@ -138,7 +140,7 @@ internal static class RunPage
         page.Figures(charts.Absence());
         page.Table(
             ["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"],
-            model.Species.Select((_, s) => Row(s))
+            model.Populations.Select((_, s) => Row(s))
         );
 
         string[] Row(int s)
@@ -148,7 +150,7 @@ internal static class RunPage
             var share = BinomialProportion.Of(lost, comparison.Replicates);
             return
             [
-                model.Species[s].Caption(),
+                model.Populations[s].Caption(),
                 NumberText.Count(lost),
                 BinomialProportion.Percent(share.Share),
                 share.Interval,

@@ -23,7 +23,7 @@ internal static class SolvePage
             );
         AddDensities(page, model, solution, habitat.MeanFieldDensityTitle);
         habitat.AddSolution(page, solution);
-        if (model.Species.Count > 1)
+        if (model.Populations.Count > 1)
             page.Section("Phase plane").Figures(PhasePlots(model, solution.Means));
         return page.AddModelSection(model);
     }
@@ -33,9 +33,9 @@ internal static class SolvePage
         Chart linear = new("density", "All species", "time", new(axisTitle, From: 0));
         Chart logarithmic = new("density-log", "On a logarithmic scale", "time", new(axisTitle, Log: true));
         var rows = new List<string[]>();
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
-            string caption = model.Species[s].Caption();
+            string caption = model.Populations[s].Caption();
             double[] densities = solution.Means.Of(s);
             double[] summary = [densities[0], densities.Min(), densities.Max(), densities[^1]];
             rows.Add([caption, .. summary.Select(density => NumberText.Short(density, 5))]);

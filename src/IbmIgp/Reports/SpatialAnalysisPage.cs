@@ -59,7 +59,7 @@ internal static class SpatialAnalysisPage
     private static void AddBranches(ReportPage page, SpatialAnalysis analysis, SteadyStateContinuation branches)
     {
         var range = branches.Range;
-        var names = analysis.Model.SpeciesNames;
+        var names = analysis.Model.PopulationNames;
         var axis = new ChartAxis(range.Name, range.From, range.To, Log: range.From > 0 && range.To > 100 * range.From);
         page.Section($"Along {range.Name}");
         foreach (string line in analysis.CriticalValueLines.Take(2 * MostDrawn))
@@ -148,7 +148,7 @@ internal static class SpatialAnalysisPage
     private static void AddState(ReportPage page, Model model, int number, SpatialSteadyState state)
     {
         var rectangle = model.Rectangle;
-        var names = model.SpeciesNames;
+        var names = model.PopulationNames;
         var invasions = state.Invasions.Where(invasion => Varies(rectangle, invasion)).Take(MostSpeciesDrawn).ToList();
         int[] residents = [.. state.Present.Members().Take(MostSpeciesDrawn)];
         page.Subsection($"State {number}: {state.Present.Described(names)}, {SpatialAnalysis.Stability(state)}");
@@ -183,7 +183,7 @@ internal static class SpatialAnalysisPage
         double end = Math.Max(Math.Min(1.3 * lastOfInterest, wavenumbers[^1]), shortestAxis);
         double[] curve = [.. Enumerable.Range(0, CurvePoints + 1).Select(i => end * i / CurvePoints)];
         double[] fitting = [.. wavenumbers.Where(wavenumber => wavenumber <= end)];
-        string residents = analysis.States[state].Present.Described(analysis.Model.SpeciesNames);
+        string residents = analysis.States[state].Present.Described(analysis.Model.PopulationNames);
         string title = $"State {state}: {residents}";
         var chart = new Chart($"dispersion-{state}", title, new ChartAxis("wavenumber", 0, end), "growth rate");
         return chart

@@ -13,7 +13,7 @@ internal sealed class SteadyStateCharts(Model model, string stem)
     /// <summary>For a grid of two dimensions.</summary>
     public IEnumerable<Chart> Maps(SpatialSteadyState state, int[] residents, List<SpatialInvasionResult> invasions)
     {
-        var names = model.SpeciesNames;
+        var names = model.PopulationNames;
         foreach (int s in residents)
             yield return Map(names[s], names[s], state.Field(s), "density");
         foreach (var invasion in invasions)
@@ -51,7 +51,7 @@ internal sealed class SteadyStateCharts(Model model, string stem)
     {
         var rectangle = model.Rectangle;
         double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
-        chart.Line(xs, GridSnapshotCharts.Masked(rectangle, field), Colours.Of(s), model.SpeciesNames[s]);
+        chart.Line(xs, GridSnapshotCharts.Masked(rectangle, field), Colours.Of(s), model.PopulationNames[s]);
     }
 
     /// <summary>Without a title for the density, the field is a growth rate, and is coloured by its sign.</summary>

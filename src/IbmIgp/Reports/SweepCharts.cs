@@ -32,7 +32,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     {
         var xs = across.Values;
         var scale = SweepAxis.ScaleFor(across.Name, across.Values);
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             Chart risk = Risk(s, scale, Share);
             Chart density = Density(s, scale, new("density", From: 0));
@@ -69,7 +69,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     public IEnumerable<Chart> Scatter(string name, double[] xs, SweepPointOutcome[][] outcomes)
     {
         var scale = SweepAxis.ScaleFor(name, [.. xs.Order()]);
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
@@ -114,7 +114,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         string[] coloured =
         [
             .. model
-                .SpeciesNames.Where((name, s) => s < 4 || named.Contains(name))
+                .PopulationNames.Where((name, s) => s < 4 || named.Contains(name))
                 .Union(named.Where(community => community != Nobody)),
         ];
         var kinds = named
@@ -136,12 +136,12 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 Community("meanfield", "Left in the mean field", theory),
                 ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders"),
             ];
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             int[] kept = [.. points.Select(MeanFieldCategory)];
             double[] means = Each(points, one => one.Mean);
-            string border = $"the mean field ends with {model.SpeciesNames[s]} on one side only";
+            string border = $"the mean field ends with {model.PopulationNames[s]} on one side only";
             yield return
             [
                 Risk(s, x, y, 0.8)
@@ -164,7 +164,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                         ? null
                         : string.Join(
                             " + ",
-                            model.SpeciesNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)
+                            model.PopulationNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)
                         )
                 ),
             ];
@@ -210,13 +210,18 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         [.. points.Select(value)];
 
     private Chart Risk(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new($"risk-{model.SpeciesNames[s]}{stem}", $"Extinction of {model.Species[s].Caption()}{setting}", x, y)
+        new($"risk-{model.PopulationNames[s]}{stem}", $"Extinction of {model.Populations[s].Caption()}{setting}", x, y)
         {
             Aspect = aspect,
         };
 
     private Chart Density(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new($"density-{model.SpeciesNames[s]}{stem}", $"Mean density of {model.Species[s].Caption()}{setting}", x, y)
+        new(
+            $"density-{model.PopulationNames[s]}{stem}",
+            $"Mean density of {model.Populations[s].Caption()}{setting}",
+            x,
+            y
+        )
         {
             Aspect = aspect,
         };

@@ -37,7 +37,7 @@ internal sealed class SweepPage
         {
             _frames = [];
             _shown = PlotThinning
-                .EvenlySpacedIndices(points.Count, Math.Max(MostListed, 2000 / model.Species.Count))
+                .EvenlySpacedIndices(points.Count, Math.Max(MostListed, 2000 / model.Populations.Count))
                 .ToDictionary(point => point, _ => (SweepPointOutcome[]?)null);
             return;
         }
@@ -46,12 +46,12 @@ internal sealed class SweepPage
             charted = axes.FindAll(charted.Contains);
         var others = axes.Except(charted).Reverse().ToList();
         int combinations = others.Aggregate(1, (product, axis) => product * axis.Count);
-        int mostFrames = Math.Clamp(48 / model.Species.Count, 1, MostFrames);
+        int mostFrames = Math.Clamp(48 / model.Populations.Count, 1, MostFrames);
         _frames =
         [
             .. PlotThinning.EvenlySpacedIndices(combinations, mostFrames).Select(frame => FirstPoint(frame, others)),
         ];
-        int room = MostShown / (_frames.Length * model.Species.Count);
+        int room = MostShown / (_frames.Length * model.Populations.Count);
         _up = charted.ElementAtOrDefault(1)?.Thinned(Math.Clamp((int)Math.Sqrt(room), MostCurves, 128));
         int mostAcross = _up is null or { Count: <= MostCurves }
             ? Math.Clamp(room / 50, 50, 500)
@@ -75,7 +75,7 @@ internal sealed class SweepPage
     {
         var page = new ReportPage(_model.Title, $"A sweep over {string.Join(", ", _points.Names)}: {scope}.");
         page.Facts(Facts(events));
-        foreach (var (species, summary) in _model.Species.Zip(summaries))
+        foreach (var (species, summary) in _model.Populations.Zip(summaries))
             page.Verdict(
                 summary.LostOnlyInReplicates > 0 ? VerdictTone.Caution : VerdictTone.Neutral,
                 $"{species.Caption()}: {summary.Range}",
@@ -84,7 +84,7 @@ internal sealed class SweepPage
         page.Warnings(warnings).Section("At the end of the run").Paragraph(Explanation(summaries));
         if (_across is null)
         {
-            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Species.Count));
+            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Populations.Count));
             page.Figures(Enumerable.Range(0, charted).SelectMany(Scatter));
         }
         else
@@ -184,7 +184,7 @@ internal sealed class SweepPage
 
     private IEnumerable<string[]> Rows(int point)
     {
-        foreach (var (species, outcome) in _model.SpeciesNames.Zip(_shown[point]!))
+        foreach (var (species, outcome) in _model.PopulationNames.Zip(_shown[point]!))
         {
             yield return
             [

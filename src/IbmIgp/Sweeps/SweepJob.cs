@@ -95,7 +95,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     )
     {
         var model = replicate.Plan.Model;
-        var counts = new long[model.Species.Count];
+        var counts = new long[model.Populations.Count];
         for (int s = 0; s < counts.Length; s++)
             counts[s] = replicate.Total(s);
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());

@@ -37,7 +37,7 @@ internal sealed record SweepMeanFieldFinalState(
         {
             var solver = new MeanFieldSolver(model) { OutputTimes = model.Run.SnapshotTimes(times) };
             var solution = MeanFieldStallGuard.Solve(solver, replicate, cancellation);
-            var statuses = model.Species.Select(
+            var statuses = model.Populations.Select(
                 (_, s) =>
                     DeclineDetector.Declines(Array.ConvertAll(solution.Means, means => means[s]))
                         ? SweepMeanFieldStatus.Declining
@@ -48,8 +48,8 @@ internal sealed record SweepMeanFieldFinalState(
         catch (SimulationException error)
         {
             return new(
-                [.. model.Species.Select(_ => double.NaN)],
-                [.. model.Species.Select(_ => SweepMeanFieldStatus.Failed)],
+                [.. model.Populations.Select(_ => double.NaN)],
+                [.. model.Populations.Select(_ => SweepMeanFieldStatus.Failed)],
                 [error.Message]
             );
         }

@@ -51,7 +51,7 @@ internal sealed record SweepPointOutcome(
             if (unfinished && !(more && rows.Current.Point == point))
                 continue;
             var model = points.ModelAt(point);
-            int species = model.Species.Count;
+            int species = model.Populations.Count;
             int replicates = 0;
             int meanFields = 0;
             bool eachHasMeanField = model.HasRandomEnvironment();

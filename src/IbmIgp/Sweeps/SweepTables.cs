@@ -50,7 +50,7 @@ internal static class SweepTables
         bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
         bool withMeanField = folder.Options is SweepOptions { MeanField: true };
         var lateWarnings = new List<(int Point, string Text)>();
-        SweepSpeciesSummary[] summaries = [.. model.Species.Select(_ => new SweepSpeciesSummary())];
+        SweepSpeciesSummary[] summaries = [.. model.Populations.Select(_ => new SweepSpeciesSummary())];
         folder.Write(Outcomes, rows =>
         {
             var stored = SweepPointOutcome.Read(
@@ -62,7 +62,7 @@ internal static class SweepTables
             foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
-                foreach (var (name, outcome, summary) in model.SpeciesNames.Zip(outcomes, summaries))
+                foreach (var (name, outcome, summary) in model.PopulationNames.Zip(outcomes, summaries))
                 {
                     rows.Add(
                         point,

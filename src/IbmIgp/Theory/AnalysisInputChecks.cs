@@ -61,7 +61,7 @@ internal static class AnalysisInputChecks
                 model
                     .Events.Select(happening => happening.Rate)
                     .Concat(
-                        model.Species.SelectMany(species =>
+                        model.Populations.SelectMany(species =>
                             species
                                 .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
                                 .Concat([species.Diffusion, species.Motility])

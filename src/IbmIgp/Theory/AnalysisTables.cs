@@ -166,9 +166,9 @@ internal static class AnalysisTables
 
     public static void Write(this ResultsFolder folder, OdeAnalysis analysis)
     {
-        Write(folder, analysis.Community, analysis.Model.SpeciesNames);
+        Write(folder, analysis.Community, analysis.Model.PopulationNames);
         if (analysis.Scan is { } scan)
-            Write(folder, scan, analysis.Model.SpeciesNames);
+            Write(folder, scan, analysis.Model.PopulationNames);
         if (analysis.Map is { } map)
             folder.WriteRows(
                 OutcomeMap,
@@ -208,7 +208,7 @@ internal static class AnalysisTables
     private static void WriteFields(ResultsFolder folder, SpatialAnalysis analysis)
     {
         var habitat = analysis.Model.Habitat;
-        var names = analysis.Model.SpeciesNames;
+        var names = analysis.Model.PopulationNames;
         var places = analysis.States.SelectMany(
             (state, number) =>
                 Enumerable

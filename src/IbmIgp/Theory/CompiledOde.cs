@@ -22,24 +22,24 @@ internal sealed class CompiledOde
         Model = model;
         _varied = varied;
         string[] parameters = [.. varied.Select(range => range.Name)];
-        string[] inputs = [.. model.SpeciesNames, .. parameters];
+        string[] inputs = [.. model.PopulationNames, .. parameters];
         var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters);
         var written = open.Equations();
         Smoothness = new(
             written,
-            model.SpeciesNames,
+            model.PopulationNames,
             [.. varied.Where(range => range.From > 0).Select(range => range.Name)]
         );
         Thresholds =
         [
             .. Smoothness.Thresholds.Select(level => new ScalarKernel(
                 inputs,
-                [level, .. model.SpeciesNames.Select(level.Differentiate)]
+                [level, .. model.PopulationNames.Select(level.Differentiate)]
             )),
         ];
         var equations = EquationSmoothness.WithoutCancellation(written);
         var fluxes = open.Events.Select(happening => Expr.Abs(open.Flux(happening))).ToList();
-        var turnover = open.Species.Select(
+        var turnover = open.Populations.Select(
             (_, s) => Expr.Sum(open.Events.Select((happening, e) => Math.Abs(happening.Change[s]) * fluxes[e]))
         );
         Rates = new(inputs, equations);
@@ -48,7 +48,7 @@ internal sealed class CompiledOde
             [
                 .. equations,
                 .. turnover,
-                .. equations.SelectMany(equation => model.SpeciesNames.Select(equation.Differentiate)),
+                .. equations.SelectMany(equation => model.PopulationNames.Select(equation.Differentiate)),
             ]
         );
         UsedNames = [.. Expr.Nodes(equations).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
@@ -65,8 +65,8 @@ internal sealed class CompiledOde
     }
 
     public Model Model { get; }
-    public int Species => Model.Species.Count;
-    public IReadOnlyList<string> Names => Model.SpeciesNames;
+    public int Species => Model.Populations.Count;
+    public IReadOnlyList<string> Names => Model.PopulationNames;
 
     /// <summary>The names that the equations depend on.</summary>
     public HashSet<string> UsedNames { get; }

@@ -135,7 +135,7 @@ public class ManualTests
         string earlier = heading.Groups["continued"].Success ? File.ReadAllText(name) : "";
         File.WriteAllText(name, earlier + text[heading.Length..]);
         if (name.EndsWith(".toml", StringComparison.Ordinal))
-            Assert.NotEmpty(Model.Load(name).SpeciesNames);
+            Assert.NotEmpty(Model.Load(name).PopulationNames);
     }
 
     /// <returns>What the commands printed to standard output, one after another.</returns>

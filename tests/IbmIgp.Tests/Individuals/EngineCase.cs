@@ -65,7 +65,7 @@ internal static class EngineCase
         var plan = replicates[0].Plan;
         int row = Array.IndexOf(plan.OutputTimes, time);
         Assert.True(row >= 0);
-        return replicates.Select(replicate => (double)replicate.Totals[row * plan.Model.Species.Count + species]);
+        return replicates.Select(replicate => (double)replicate.Totals[row * plan.Model.Populations.Count + species]);
     }
 
     /// <summary>All that a finished replicate shows, as text to compare.</summary>

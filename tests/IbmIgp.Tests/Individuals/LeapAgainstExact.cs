@@ -25,7 +25,7 @@ internal static class LeapAgainstExact
             new SimulationPlan(model.With("run.method", "exact")),
             Enumerable.Range(replicates, replicates)
         );
-        return string.Join('\n', model.SpeciesNames.Select(CompareSpecies));
+        return string.Join('\n', model.PopulationNames.Select(CompareSpecies));
 
         string CompareSpecies(string name, int s)
         {

@@ -211,7 +211,7 @@ public class LeapEngineTests
         var model = IbmIgp.Model.Load("avoidance").With("habitat.size", 1e9).With("run.until", 50);
         var runs = Run(model, model.Run.Replicates);
         var means = new MeanFieldSolver(model).Solve(default).Means[^1];
-        foreach (var (s, name) in model.SpeciesNames.Index())
+        foreach (var (s, name) in model.PopulationNames.Index())
         {
             double gap = runs.At(50, s).Average() / model.Habitat.Volume / means[s] - 1;
             Console.WriteLine($"{name}: {100 * gap:F3}% from the PDE");
@@ -227,7 +227,7 @@ public class LeapEngineTests
         var run = prepared.Create().RunAll([new(plan, 0)]);
         var means = new MeanFieldSolver(model).Solve(default).Means;
         Assert.True(most > 0.005 || prepared.Warnings.Count == 0, string.Join(' ', prepared.Warnings));
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             Assert.InRange(prepared.Bias.RelativeBounds[s], 0, most);
             double highest = 0;

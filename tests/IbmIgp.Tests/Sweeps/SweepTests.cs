@@ -98,7 +98,7 @@ public sealed class SweepTests : IDisposable
             .Where(row => (long)row["point"] == 1)
             .ToList();
         var run = Study.Run(model.With(name, 1.6), new() { Out = Place("run"), Report = false });
-        Assert.Equal(model.Species.Count, outcomes.Count);
+        Assert.Equal(model.Populations.Count, outcomes.Count);
         foreach (var outcome in outcomes)
         {
             double[] counts = [.. AtEnd("totals").Select(row => (double)(long)row["count"])];

@@ -71,7 +71,8 @@ public class BundledModelAnalysisTests
         var rates = community
             .Invasions.Where(one => !one.Set.Present.IsEmpty)
             .ToDictionary(
-                one => (one.Set.Present.Joined(model.SpeciesNames), one.Set.Kind(), model.SpeciesNames[one.Invader]),
+                one =>
+                    (one.Set.Present.Joined(model.PopulationNames), one.Set.Kind(), model.PopulationNames[one.Invader]),
                 one => one.Rate
             );
         Assert.Equal(expected.Invasions.Length, rates.Count);
@@ -99,7 +100,7 @@ public class BundledModelAnalysisTests
         Assert.All(Cases[name].Thresholds, point =>
             Assert.Contains(diagram.Bifurcations, found =>
                 found.KindName == point.Kind
-                && found.State.Present.Joined(model.SpeciesNames) == point.Residents
+                && found.State.Present.Joined(model.PopulationNames) == point.Residents
                 && Math.Abs(found.Value / point.Value - 1) < 1e-7
             )
         );

@@ -36,7 +36,7 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool DependsOnResidents =>
         Expr.Nodes(_survivalEquation.Expressions)
-            .Any(node => node.Name != problem.Name && _model.SpeciesNames.Contains(node.Name));
+            .Any(node => node.Name != problem.Name && _model.PopulationNames.Contains(node.Name));
 
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over

@@ -20,7 +20,7 @@ internal static class FounderEstablishment
     /// <summary>The model with a species' start replaced by so many founders, who come at time 0 or later.</summary>
     public static Model Introduce(Model model, int species, long founders, double releaseAt)
     {
-        string name = model.SpeciesNames[species];
+        string name = model.PopulationNames[species];
         string count = $"species.{name}.count";
         if (releaseAt == 0)
             return model.With(count, founders);

@@ -44,7 +44,7 @@ internal sealed class LineageSurvivalEquation
     {
         _habitat = model.Habitat;
         int count = _habitat.MeanFieldPlaces;
-        int axes = _habitat.HasLocalDensities && model.Species[species].Moves ? model.Rectangle.Dimensions : 0;
+        int axes = _habitat.HasLocalDensities && model.Populations[species].Moves ? model.Rectangle.Dimensions : 0;
         var events = model
             .Events.Where(modelEvent => modelEvent.Change[species] != 0 && modelEvent.ReactantCount(species) < 2)
             .ToList();
@@ -57,7 +57,7 @@ internal sealed class LineageSurvivalEquation
             .. _quantities.Select(quantity => quantity.Value),
         ];
         _inCells = new(
-            [.. model.SpeciesNames, .. model.Landscape.Names],
+            [.. model.PopulationNames, .. model.Landscape.Names],
             [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)],
             Expressions
         );
@@ -75,7 +75,7 @@ internal sealed class LineageSurvivalEquation
             .. model.Landscape.Names.Select(name => new KernelColumn(model.Landscape.Evaluate(Expr.Named(name)))),
         ];
         _cells = [.. Enumerable.Range(0, count).Where(cell => _habitat.Inside[cell])];
-        _links = _habitat.HasLocalDensities && model.Species[species].Moves ? _habitat.Links : null;
+        _links = _habitat.HasLocalDensities && model.Populations[species].Moves ? _habitat.Links : null;
         _values = Array.ConvertAll(Expressions, _ => new double[count]);
         _jumps = Enumerable.Range(0, 2 * axes).Select(_ => new double[count]).ToArray();
         _outputs = [.. _values.Select(values => new KernelColumn(values))];
@@ -152,7 +152,7 @@ internal sealed class LineageSurvivalEquation
     /// </summary>
     private static Expr PerCapita(Model model, ModelEvent modelEvent, int species)
     {
-        string name = model.SpeciesNames[species];
+        string name = model.PopulationNames[species];
         var rate =
             modelEvent.ReactantCount(species) == 0
                 ? model.Flux(modelEvent).Differentiate(name)

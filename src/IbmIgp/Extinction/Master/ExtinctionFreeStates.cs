@@ -13,7 +13,7 @@ internal static class ExtinctionFreeStates
         bool onlyJumps = model.Pulses.All(pulse => !pulse.Timing.FixedTimes.Any());
         bool[]? mayEnd = onlyJumps ? MayBeAbsorbed(space.TransitionRates) : null;
         var reachability = new ExtinctionReachability(space.Problem);
-        var presence = new long[model.Species.Count];
+        var presence = new long[model.Populations.Count];
         double? chance = null;
         for (int state = 0; state < space.Count; state++)
         {

@@ -41,7 +41,7 @@ internal sealed record MarkovStateSpace(
     /// <summary>[species][count] from a distribution over the states.</summary>
     public double[][] Marginals(double[] distribution)
     {
-        var marginals = new double[Problem.Model.Species.Count][];
+        var marginals = new double[Problem.Model.Populations.Count][];
         for (int s = 0; s < marginals.Length; s++)
         {
             double[] counts = Columns[s];

@@ -50,7 +50,7 @@ internal sealed class MasterEquation(
     public Func<ExtinctionResults> Prepare(Func<int, double>? peakOf = null)
     {
         CheckApplicable();
-        long[] caps = [.. Enumerable.Range(0, _model.Species.Count).Select(species => FirstCap(species, peakOf))];
+        long[] caps = [.. Enumerable.Range(0, _model.Populations.Count).Select(species => FirstCap(species, peakOf))];
         var space = StateSpaceBuilder.Explore(problem, caps, cancellation) ?? throw TooLarge(caps);
         if (PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget)
             throw TooLong(space);

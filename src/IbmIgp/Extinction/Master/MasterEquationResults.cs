@@ -128,6 +128,9 @@ internal static class MasterEquationResults
     private static string DescribeLargestCounts(MarkovStateSpace space)
     {
         var largest = space.Columns.Select(counts => NumberText.Count((long)counts.Max()));
-        return string.Join(", ", space.Problem.Model.SpeciesNames.Zip(largest, (name, count) => $"{name} = {count}"));
+        return string.Join(
+            ", ",
+            space.Problem.Model.PopulationNames.Zip(largest, (name, count) => $"{name} = {count}")
+        );
     }
 }

@@ -43,7 +43,7 @@ internal sealed class PulseOutcomes(Model model, PulseStep[] steps, long[] count
     {
         long arriving = number + (topUpTo - counts[species] ?? 0);
         if (model.HasSites)
-            arriving = Math.Min(arriving, (long)model.Habitat.Volume - counts.Take(model.Species.Count).Sum());
+            arriving = Math.Min(arriving, (long)model.Habitat.Volume - counts.Take(model.Populations.Count).Sum());
         Follow(species, counts[species] + arriving, 1);
     }
 

@@ -78,7 +78,7 @@ internal sealed class StateSpaceBuilder
     /// The names in a <see cref="Rate"/>, but for the time, in the order of <see cref="MarkovStateSpace.Columns"/>.
     /// </summary>
     public static string[] RateNames(Model model) =>
-        [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name)];
+        [.. model.PopulationNames, .. model.Noises.Select(noise => noise.Name)];
 
     /// <summary>An event's rate, in terms of counts.</summary>
     public static Expr Rate(Model model, ModelEvent modelEvent)
@@ -89,7 +89,7 @@ internal sealed class StateSpaceBuilder
 
     public static SimulationException BadRate(Model model, int eventIndex, double time, double[] values)
     {
-        int species = model.Species.Count;
+        int species = model.Populations.Count;
         var diagnosis = new RateDiagnosis(model, time, values[..species], values[species..])
         {
             Setting = " in a state that the master equation can reach",
@@ -131,7 +131,7 @@ internal sealed class StateSpaceBuilder
         for (int i = 0; i < order.Length; i++)
             newNumbers[order[i]] = i;
         int firstCutOff = order.Length - 1 - FirstCutOff;
-        var distribution = new double[firstCutOff + _model.Species.Count];
+        var distribution = new double[firstCutOff + _model.Populations.Count];
         foreach (var (state, chance) in start)
             distribution[newNumbers[state]] = chance;
         var pulseChances = pulses.ToDictionary(pair => pair.Key, pair => pair.Value.Build(order, newNumbers));
@@ -170,7 +170,7 @@ internal sealed class StateSpaceBuilder
         double totalStay = leavingRates.Sum(rate => 1 / rate);
         foreach (var (value, rate) in leavingRates.Index())
         {
-            _digits[_model.Species.Count + noise] = value;
+            _digits[_model.Populations.Count + noise] = value;
             AddInitialStates(start, noise + 1, chance / rate / totalStay);
         }
     }
@@ -199,7 +199,7 @@ internal sealed class StateSpaceBuilder
     {
         for (int noise = 0; noise < _noises.Length; noise++)
         {
-            int digit = _model.Species.Count + noise;
+            int digit = _model.Populations.Count + noise;
             int values = _noises[noise].Values.Length;
             long now = _digits[digit];
             for (int step = 1; step < values; step++)
@@ -267,7 +267,7 @@ internal sealed class StateSpaceBuilder
     {
         for (int digit = 0; digit < _digits.Length; digit++)
             _digits[digit] = key / _stride[digit] % _radix[digit];
-        int species = _model.Species.Count;
+        int species = _model.Populations.Count;
         for (int s = 0; s < species; s++)
             values[s] = _digits[s];
         for (int noise = 0; noise < _noises.Length; noise++)

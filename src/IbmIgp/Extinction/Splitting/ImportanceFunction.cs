@@ -28,7 +28,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
 
     private readonly int[] _species =
     [
-        .. Enumerable.Range(0, problem.Model.Species.Count).OrderBy(s => s != problem.Species).Take(MostSpecies),
+        .. Enumerable.Range(0, problem.Model.Populations.Count).OrderBy(s => s != problem.Species).Take(MostSpecies),
     ];
     private readonly int _noises = Math.Min(problem.Model.Noises.Count, MostNoises);
     private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];

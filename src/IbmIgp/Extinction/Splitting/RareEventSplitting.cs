@@ -76,7 +76,7 @@ internal sealed class RareEventSplitting
     /// <summary>The most copies whose counts fit in about 200 MB.</summary>
     private int MaxCopiesInMemory => (int)Math.Clamp(1.25e7 / CountsPerCopy, 10, int.MaxValue);
 
-    private double CountsPerCopy => (double)_problem.Model.Habitat.Places * _problem.Model.Species.Count;
+    private double CountsPerCopy => (double)_problem.Model.Habitat.Places * _problem.Model.Populations.Count;
 
     /// <summary>
     /// One independent repeat: its estimate of the risk at each output time, and the events that it took.

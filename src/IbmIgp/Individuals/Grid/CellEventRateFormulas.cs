@@ -58,7 +58,7 @@ internal sealed class CellEventRateFormulas
 
         SymbolicInterval WithEnough(string name)
         {
-            var terms = Event.Left.Where(term => _symbols.Model.SpeciesNames[term.Species] == name);
+            var terms = Event.Left.Where(term => _symbols.Model.PopulationNames[term.Species] == name);
             int needed = terms.Sum(term => term.Count);
             return needed > 0 ? AtLeast(rangeOf(name), needed) : rangeOf(name);
         }

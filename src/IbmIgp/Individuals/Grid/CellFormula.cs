@@ -38,8 +38,8 @@ internal sealed class CellFormula
 
         CellFormulaInputs Read(Func<string, string> mark)
         {
-            int[] species = Find(symbols.Model.Species.Count, s =>
-                Ends(mark(symbols.Model.SpeciesNames[s]), overRanges)
+            int[] species = Find(symbols.Model.Populations.Count, s =>
+                Ends(mark(symbols.Model.PopulationNames[s]), overRanges)
             );
             int[] fields = Find(symbols.Fields.Count, f => [mark(CellSymbols.FieldName(f))]);
             int[] smoothed = Find(symbols.Smoothed.Count, q => Ends(mark(CellSymbols.SmoothedName(q)), ranged: true));

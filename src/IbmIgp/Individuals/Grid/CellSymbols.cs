@@ -21,7 +21,7 @@ internal sealed class CellSymbols(Model model)
     private const string NeighbourMark = " beyond";
 
     private readonly Dictionary<Expr, Expr> _fieldOf = [];
-    private readonly HashSet<string> _nonNegative = [.. model.SpeciesNames, ReservedNames.Time];
+    private readonly HashSet<string> _nonNegative = [.. model.PopulationNames, ReservedNames.Time];
 
     public Model Model => model;
 
@@ -37,10 +37,10 @@ internal sealed class CellSymbols(Model model)
     public int MostValues =>
         32
         + 2 * TimeAndNoises.Length
-        + 4 * (model.Species.Count + Smoothed.Count)
+        + 4 * (model.Populations.Count + Smoothed.Count)
         + 2 * Fields.Count
         + model.Events.Count
-        + 3 * model.Species.Max(species => species.Taxis.Count);
+        + 3 * model.Populations.Max(species => species.Taxis.Count);
 
     public static string FieldName(int index) => $"#field {index}";
 
@@ -60,7 +60,7 @@ internal sealed class CellSymbols(Model model)
     public Expr InCounts(Expr ofDensities) =>
         WithFields(
             ofDensities.Substitute(name =>
-                model.SpeciesNames.Contains(name) ? Expr.Named(name) / model.Rectangle.CellVolume : null
+                model.PopulationNames.Contains(name) ? Expr.Named(name) / model.Rectangle.CellVolume : null
             )
         );
 

@@ -14,7 +14,7 @@ internal sealed class GridRateFormulas
     {
         Symbols = new(model);
         UsesTime = model.UsesTime();
-        Neighbourhood = new(model.Rectangle, model.Species.Count + 1);
+        Neighbourhood = new(model.Rectangle, model.Populations.Count + 1);
         Immigration = new(Symbols);
         Events =
         [
@@ -25,7 +25,7 @@ internal sealed class GridRateFormulas
         ];
         HopRatesOf =
         [
-            .. model.Species.Select((species, s) => species.Moves ? new SpeciesHopFormulas(Symbols, s) : null),
+            .. model.Populations.Select((species, s) => species.Moves ? new SpeciesHopFormulas(Symbols, s) : null),
         ];
         HopRates = [.. HopRatesOf.OfType<SpeciesHopFormulas>()];
         Sources = FindSources();
@@ -117,7 +117,7 @@ internal sealed class GridRateFormulas
 
     private SymbolicInterval RangeInEmptyCell(string name)
     {
-        if (Model.SpeciesNames.Contains(name))
+        if (Model.PopulationNames.Contains(name))
             return SymbolicInterval.Point(0);
         if (Symbols.TimeAndNoises.Contains(name))
             return new(name == ReservedNames.Time ? 0 : -IntervalArithmetic.Unbounded, IntervalArithmetic.Unbounded);

@@ -53,7 +53,7 @@ internal sealed class GridThinningSimulator : IPopulationSimulator
     {
         _rates = rates;
         _environmentBounds = new(rates);
-        _populationTotals = new(rates.Model.Species.Count);
+        _populationTotals = new(rates.Model.Populations.Count);
         _walkers = rates.Walkers is { } walkers
             ? new(rates, walkers, _proposals, _environmentBounds, _populationTotals)
             : null;
@@ -263,7 +263,7 @@ internal static class ExactGridEngine
     public static EngineCost Cost(GridRateFormulas rates)
     {
         double cells = rates.Model.Rectangle.Cells;
-        double species = rates.Model.Species.Count;
+        double species = rates.Model.Populations.Count;
         var (hop, other) = Nanoseconds(rates);
         double byCells =
             (BytesPerChannel * (species + 1) + BytesPerSmoothedCell * rates.Symbols.Smoothed.Count) * cells;
@@ -290,7 +290,7 @@ internal static class ExactGridEngine
     {
         var model = rates.Model;
         double individuals = model.Start.Totals.Sum();
-        double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Species.Count, 1);
+        double crowd = Math.Max(individuals / model.Rectangle.InsideCells / model.Populations.Count, 1);
         double hop;
         if (rates.Signals.Own.Species.Length > 0)
             hop = 600 + 0.2 * model.Rectangle.Cells;
@@ -299,7 +299,7 @@ internal static class ExactGridEngine
         else
             hop = 6 + 250 / crowd;
         // Beyond the processor's caches, everything is about three times slower.
-        double occupied = Math.Min(individuals, (double)model.Rectangle.Cells * model.Species.Count);
+        double occupied = Math.Min(individuals, (double)model.Rectangle.Cells * model.Populations.Count);
         double cache = Math.Clamp(occupied / 1e5, 1, 3);
         return (cache * hop, cache * (hop + 80 + 2 * model.Events.Count));
     }

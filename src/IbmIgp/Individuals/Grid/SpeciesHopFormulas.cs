@@ -14,7 +14,7 @@ internal sealed class SpeciesHopFormulas
         var jumps = new JumpRates(symbols.Model, species);
         Species = species;
         Quantities = jumps.Quantities;
-        string name = model.SpeciesNames[species];
+        string name = model.PopulationNames[species];
         var sensed = Quantities.ToDictionary(quantity => quantity, symbols.Sensed);
 
         // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower
@@ -46,7 +46,7 @@ internal sealed class SpeciesHopFormulas
         // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a
         // taxis count.
         var alike = Between(Expr.Sum(axes), quantity =>
-            model.Species[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
+            model.Populations[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
                 ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells
                 : sensed[quantity]
         );

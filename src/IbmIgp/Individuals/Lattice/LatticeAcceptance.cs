@@ -56,7 +56,7 @@ internal sealed class LatticeAcceptance(
             .ToList();
         if (around.Count > 1)
             around.Remove(rate.Partner);
-        var shares = model.Species.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
+        var shares = model.Populations.Select((_, s) => around.Average(state => state == s + 1 ? 1.0 : 0));
         var diagnosis = new RateDiagnosis(model, now(), [.. shares], [.. bounds.Signals]) { Place = actor };
         return diagnosis.Error(RateDiagnosis.Describe(rate.Event), k);
     }

@@ -28,7 +28,7 @@ internal sealed class LatticeRateBounds
     {
         _model = model;
         _geometry = geometry;
-        _states = model.Species.Count + 1;
+        _states = model.Populations.Count + 1;
         Scalars = new double[2 + model.Noises.Count];
         RateOfState = new double[_states];
         var placed = new List<(int Own, int Seen, LatticeEventSlot Slot)>();

@@ -35,7 +35,7 @@ internal sealed class NeighbourhoodRateTable
         ActorBecomes = right[0];
         Partner = left.Length > 1 ? left[1] : -1;
         PartnerBecomes = left.Length > 1 ? right[1] : -1;
-        List<string> states = [ReservedNames.Empty, .. model.SpeciesNames];
+        List<string> states = [ReservedNames.Empty, .. model.PopulationNames];
         List<string> named = [.. states.Where(happening.Rate.Uses)];
         DependsOnNeighbours = named.Count > 0;
         UsesTime = happening.Rate.Uses(ReservedNames.Time);

@@ -54,15 +54,15 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<NeighbourhoodRateTable> rates)
     {
         _geometry = geometry;
-        _sites = new(model.Rectangle, geometry, model.Species.Count);
+        _sites = new(model.Rectangle, geometry, model.Populations.Count);
         _bounds = new(model, geometry, rates);
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
         int batchLength = (_sites.Count / 32) & -PoissonProposalStream.Lanes;
         _proposals = new(longest: Math.Clamp(batchLength, 32, PoissonProposalStream.MaxBatchLength));
         _acceptance = new(model, geometry, _sites, _bounds, () => _sites.IsListed ? Time : _proposals.Now);
         _batch = new(geometry, _sites, _proposals);
-        _floors = [-1, .. new long[model.Species.Count]];
-        _ceilings = [long.MaxValue, .. new long[model.Species.Count]];
+        _floors = [-1, .. new long[model.Populations.Count]];
+        _ceilings = [long.MaxValue, .. new long[model.Populations.Count]];
     }
 
     public double Time { get; private set; }
@@ -314,7 +314,7 @@ internal static class LatticeEngine
             UnitsPerEvent = 1,
             UnitsPerHop = 1,
             LeastHops = swaps,
-            BytesPerWorker = rectangle.Cells * (6.0 + 8 * model.Species.Count),
+            BytesPerWorker = rectangle.Cells * (6.0 + 8 * model.Populations.Count),
             BytesPerIndividual = 8,
         };
         return new(() => new SequentialReplicateEngine(plan, new RandomSequentialUpdate(model, geometry, rates)), cost);

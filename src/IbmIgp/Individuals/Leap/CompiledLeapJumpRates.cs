@@ -21,7 +21,10 @@ internal sealed class CompiledLeapJumpRates
         );
         var names = Quantities.SelectMany(quantity => quantity.Value.Names()).ToHashSet();
         IsFixed = names.IsSubsetOf(model.Landscape.Names);
-        SensedSpecies = [.. Enumerable.Range(0, model.Species.Count).Where(s => names.Contains(model.SpeciesNames[s]))];
+        SensedSpecies =
+        [
+            .. Enumerable.Range(0, model.Populations.Count).Where(s => names.Contains(model.PopulationNames[s])),
+        ];
         InCells = inputs.Compile([.. Quantities.Select(quantity => CheckedValue(inputs, quantity))]);
         string[] columns = [Open, .. Quantities.Select(JumpRates.Lower), .. Quantities.Select(JumpRates.Upper)];
         AcrossFaces =

@@ -22,7 +22,7 @@ internal sealed class CompiledLeapModel
         Movements =
         [
             .. model
-                .Species.Index()
+                .Populations.Index()
                 .Where(species => species.Item.Moves && rectangle.Cells > 1)
                 .Select(species => new CompiledLeapJumpRates(Inputs, species.Index)),
         ];
@@ -83,7 +83,7 @@ internal sealed class CompiledLeapModel
         var equations = model.Equations();
         return
         [
-            .. model.SpeciesNames.Select(
+            .. model.PopulationNames.Select(
                 (name, s) =>
                 {
                     var lost = Expr.Sum(
@@ -100,7 +100,7 @@ internal sealed class CompiledLeapModel
                             Finite(Expr.Abs(equations[s].Differentiate(name)))
                         )
                         .Substitute(other =>
-                            model.SpeciesNames.Contains(other)
+                            model.PopulationNames.Contains(other)
                                 ? Expr.Max(Expr.Named(other), 1) * (1 / model.Rectangle.CellVolume)
                                 : null
                         );

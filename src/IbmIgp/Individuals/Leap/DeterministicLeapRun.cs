@@ -37,8 +37,8 @@ internal sealed class DeterministicLeapRun<T>
         _stepper = new(compiled, sampler: null);
         Stops = stops;
         _cancellation = cancellation;
-        _totals = new double[_model.Species.Count];
-        int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Species.Count, 1, 10);
+        _totals = new double[_model.Populations.Count];
+        int fields = Math.Clamp(MostFieldValues / _model.Rectangle.Cells / _model.Populations.Count, 1, 10);
         _stopsBetweenFields = (int)Math.Ceiling((stops.Length - 1.0) / fields);
     }
 

@@ -17,7 +17,7 @@ internal sealed class HybridExactLeapSimulator(
     Model model
 ) : IPopulationSimulator
 {
-    private readonly long[] _ceilings = new long[model.Species.Count];
+    private readonly long[] _ceilings = new long[model.Populations.Count];
     private readonly double[] _signals = new double[model.Noises.Count];
     private RandomStream _randomForLeaps;
     private bool _isLeaping;
@@ -90,7 +90,7 @@ internal sealed class HybridExactLeapSimulator(
 
     private void SwitchToLeaps()
     {
-        var counts = new long[model.Species.Count * model.Rectangle.Cells];
+        var counts = new long[model.Populations.Count * model.Rectangle.Cells];
         exact.CopyCounts(counts);
         leaps.Load(exact.Time, counts, _randomForLeaps, _signals);
         _earlierEvents = exact.Events;

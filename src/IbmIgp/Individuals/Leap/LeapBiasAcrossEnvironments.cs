@@ -29,7 +29,7 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
     /// <summary>For each species, the largest bias found, as a share of its mean in the same environment.</summary>
     public double[] Measure(LeapSchedule schedule)
     {
-        var worst = new double[_model.Species.Count];
+        var worst = new double[_model.Populations.Count];
         if (!_model.HasRandomEnvironment())
             return worst;
         foreach (int replicate in ChooseReplicates(schedule))

@@ -20,7 +20,7 @@ internal sealed class LeapCellCounts
     {
         Model = inputs.Model;
         Cells = inputs.Cells;
-        Counts = [.. Model.Species.Select(_ => new double[Cells])];
+        Counts = [.. Model.Populations.Select(_ => new double[Cells])];
         _sources = [.. Counts, .. inputs.Fixed];
         _columns = new KernelColumn[_sources.Length];
         Scalars = new double[inputs.Scalars.Length];

@@ -25,12 +25,12 @@ internal static class LeapCosts
         double eventsEach = work.Events / Math.Max(work.PeakIndividuals, model.Habitat.Volume);
         double leaps = model.Run.Until / model.Run.Step ?? Math.Max(UsualLeaps, eventsEach / LeapSchedule.LeapTurnover);
         double cells = model.Habitat.Places;
-        double terms = cells * (2 * model.Species.Count + model.Events.Count);
+        double terms = cells * (2 * model.Populations.Count + model.Events.Count);
         return new()
         {
             SecondsPerUnit = SecondsPerTerm * terms,
             UnitsPerReplicate = Math.Max(plan.OutputTimes.Length, leaps),
-            BytesPerWorker = BytesPerCount * cells * model.Species.Count,
+            BytesPerWorker = BytesPerCount * cells * model.Populations.Count,
         };
     }
 
@@ -113,7 +113,7 @@ internal static class LeapCosts
             .Movements.Select(mover => 2 * rectangle.Dimensions + 2 * mover.Quantities.Length)
             .DefaultIfEmpty()
             .Max();
-        return 8.0 * compiled.Inputs.Cells * (3 * compiled.Model.Species.Count + faces)
+        return 8.0 * compiled.Inputs.Cells * (3 * compiled.Model.Populations.Count + faces)
             + 8 * lanes * (rectangle.Periodic ? 7 : 5);
     }
 }

@@ -18,9 +18,11 @@ internal sealed class LeapEventKernel
         var named = (k * ways).Names().ToHashSet();
         Reads =
         [
-            .. Enumerable.Range(0, model.Species.Count).Where(species => named.Contains(model.SpeciesNames[species])),
+            .. Enumerable
+                .Range(0, model.Populations.Count)
+                .Where(species => named.Contains(model.PopulationNames[species])),
         ];
-        bool feedsBack = Changes.Any(change => k.Uses(model.SpeciesNames[change.Species]));
+        bool feedsBack = Changes.Any(change => k.Uses(model.PopulationNames[change.Species]));
         bool mayStall = feedsBack && !StaysPositive(k, model);
         int[] taking = [.. happening.Left.Select(term => term.Species).Distinct()];
         if (taking.Any(species => happening.ReactantCount(species) > 1))
@@ -55,8 +57,8 @@ internal sealed class LeapEventKernel
 
         Expr Count(int species) =>
             species == StoichiometricTerm.Empty
-                ? model.Rectangle.CellVolume - Expr.Sum(model.SpeciesNames.Select(Expr.Named))
-                : Expr.Named(model.SpeciesNames[species]);
+                ? model.Rectangle.CellVolume - Expr.Sum(model.PopulationNames.Select(Expr.Named))
+                : Expr.Named(model.PopulationNames[species]);
 
         int Change(int species) =>
             species == StoichiometricTerm.Empty ? -happening.Change.Sum() : happening.Change[species];
@@ -77,7 +79,7 @@ internal sealed class LeapEventKernel
         Expr After(Expr fired) =>
             (k * ways).Substitute(name =>
                 Changes
-                    .Where(change => model.SpeciesNames[change.Species] == name)
+                    .Where(change => model.PopulationNames[change.Species] == name)
                     .Select(change => Expr.Named(name) + change.By * fired)
                     .FirstOrDefault()
             );
@@ -119,7 +121,7 @@ internal sealed class LeapEventKernel
         (bool Varies, bool Positive) Classify(Expr node, (bool Varies, bool Positive)[] arguments)
         {
             if (node.Op == ExprOp.Name)
-                return (model.SpeciesNames.Contains(node.Name), true);
+                return (model.PopulationNames.Contains(node.Name), true);
             if (!Array.Exists(arguments, argument => argument.Varies))
                 return (false, node.IsNumber && node.Value > 0);
             if (node.Op == ExprOp.Exp)

@@ -36,7 +36,7 @@ internal sealed class LeapKernelInputs
         Model = model;
         Lanes = lanes;
         Cells = Pad(model.Rectangle.Cells);
-        _names = [.. model.SpeciesNames, Inside.Name];
+        _names = [.. model.PopulationNames, Inside.Name];
         Fixed = [Padded(Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0))];
         Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. model.Noises.Select(noise => noise.Name)];
     }
@@ -55,7 +55,7 @@ internal sealed class LeapKernelInputs
     /// <summary>An expression of densities as one of counts.</summary>
     public Expr OfCounts(Expr expr) =>
         expr.Substitute(name =>
-            Model.SpeciesNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null
+            Model.PopulationNames.Contains(name) ? Expr.Named(name) * (1 / Model.Rectangle.CellVolume) : null
         );
 
     /// <summary>

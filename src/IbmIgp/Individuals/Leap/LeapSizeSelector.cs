@@ -248,7 +248,7 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
     {
         const double Unknown = 0.02;
         double[][] errors = limit.Scales();
-        var worst = new double[compiled.Model.Species.Count];
+        var worst = new double[compiled.Model.Populations.Count];
         for (int stop = 0; stop < errors.Length; stop++)
         {
             for (int s = 0; s < worst.Length; s++)

@@ -182,6 +182,6 @@ internal static class TauLeapEngine
                 + $"{advice}";
 
         string Worst(double[] gaps) =>
-            $"{model.SpeciesNames[Array.IndexOf(gaps, gaps.Max())]} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
+            $"{model.PopulationNames[Array.IndexOf(gaps, gaps.Max())]} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
     }
 }

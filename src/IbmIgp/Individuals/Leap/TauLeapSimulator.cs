@@ -61,7 +61,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         _schedule = calibration.Schedule;
         _cells = compiled.Model.Rectangle.Cells;
         _limiter = new(_stepper.Rates, calibration, compiled.Model.Run.Until);
-        _totals = new long[compiled.Model.Species.Count];
+        _totals = new long[compiled.Model.Populations.Count];
         _lossTimes = new double[_totals.Length];
         _crossingDetector = new(_totals.Length);
         _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / compiled.Work);

@@ -49,7 +49,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private readonly double[] _windows = new double[lanes];
     private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count];
     private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
-    private readonly long[] _counts = new long[plan.Model.Species.Count];
+    private readonly long[] _counts = new long[plan.Model.Populations.Count];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(IReplicateSource source)
@@ -314,7 +314,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         }
         if (!step.UsesThinning)
         {
-            string state = string.Join(", ", _model.SpeciesNames.Zip(_counts, (name, count) => $"{name} = {count}"));
+            string state = string.Join(", ", _model.PopulationNames.Zip(_counts, (name, count) => $"{name} = {count}"));
             throw new SimulationException(
                 $"At t = {NumberText.Short(before, 6)} in replicate {replicate.Number}, "
                     + $"the rates are too large, or too close to negative, to simulate, with {state}."
@@ -334,7 +334,7 @@ internal static class DirectMethodEngine
     public static PreparedEngine Prepare(SimulationPlan plan, int? width = null)
     {
         var step = new DirectMethodKernel(plan.Model, width ?? SimdWidth.Widest);
-        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.Model.Species.Count;
+        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.Model.Populations.Count;
         int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, DirectMethodKernel.Lanes);
         double secondsAnEvent = (8 + plan.Model.Events.Count) * (step.UsesThinning ? 2 : 1) * 0.7e-9 / step.Width;
         var cost = new EngineCost

@@ -31,8 +31,8 @@ internal sealed class DirectMethodKernel
         _model = model;
         Width = width;
         UsesThinning = model.UsesTime();
-        int species = model.Species.Count;
-        _rows.AddRange(model.SpeciesNames);
+        int species = model.Populations.Count;
+        _rows.AddRange(model.PopulationNames);
         Time = AddRows(1);
         Events = AddRows(1);
         RejectionAllowance = AddRows(UsesThinning ? 1 : 0);
@@ -165,7 +165,7 @@ internal sealed class DirectMethodKernel
 
         var outputs = new List<Expr>();
         var mayGoOn = time < Row(Stop);
-        for (int s = 0; s < _model.Species.Count; s++)
+        for (int s = 0; s < _model.Populations.Count; s++)
         {
             Expr change = outcomes.Count == 0 ? 0 : Expr.If(happens, outcomes[^1].Change[s], 0);
             for (int j = outcomes.Count - 2; j >= 0; j--)
@@ -227,7 +227,7 @@ internal sealed class DirectMethodKernel
     {
         if (name == ReservedNames.Time)
             return Dependence.Time;
-        return _model.SpeciesNames.Contains(name) ? Dependence.State : Dependence.Nothing;
+        return _model.PopulationNames.Contains(name) ? Dependence.State : Dependence.Nothing;
     }
 
     private Expr RowOfTimePart(Expr part)

@@ -148,7 +148,7 @@ internal sealed record ErrorCheckedMeanField(
             trusted++;
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(solver.Model.Habitat);
         return $"The mean field is uncertain after t = {NumberText.Short(looser.Times[trusted], 6)}. "
-            + $"At t = {NumberText.Short(worst.Time, 6)}, {solver.Model.SpeciesNames[worst.Species]} is "
+            + $"At t = {NumberText.Short(worst.Time, 6)}, {solver.Model.PopulationNames[worst.Species]} is "
             + $"{NumberText.Short(worst.Own, 7)} with the tolerance of {NumberText.Short(tolerance)} "
             + $"that was used, and {NumberText.Short(worst.Other, 7)} with a looser one. "
             + "Chaos, long cycles and unstable states can magnify a solver's errors in this way.";

@@ -42,7 +42,7 @@ internal sealed class GridResolutionCheck
         _usesPlace = SubcellFeatures.PartsOfPlace(_model).Count > 0;
         bool isContinuous =
             Math.Max(rectangle.X.Cells, rectangle.Y.Cells) > CoarseGridModel.MostPatches
-            && _model.Species.Any(species => species.Moves);
+            && _model.Populations.Any(species => species.Moves);
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
         bool isExact =
@@ -192,7 +192,7 @@ internal sealed class GridResolutionCheck
 
         string Describe(LargestMeanDifference gap, string what) =>
             $"{opening}, the {what} density of "
-            + $"{_model.SpeciesNames[gap.Species]} at t = {NumberText.Short(gap.Time, 6)} "
+            + $"{_model.PopulationNames[gap.Species]} at t = {NumberText.Short(gap.Time, 6)} "
             + $"is {NumberText.Short(gap.Other, 3)} and not {NumberText.Short(gap.Own, 3)}.";
     }
 
@@ -220,7 +220,7 @@ internal sealed class GridResolutionCheck
             double step = TrialGridSolution.LargestStep(_model, own.Fields[^1][species]);
             if (step > TrialGridSolution.SteepStep)
             {
-                return $"At t = {NumberText.Short(own.Times[^1], 6)}, {_model.SpeciesNames[species]} changes by "
+                return $"At t = {NumberText.Short(own.Times[^1], 6)}, {_model.PopulationNames[species]} changes by "
                     + $"{NumberText.Percent(step)} of its greatest density from one cell to the next.";
             }
         }

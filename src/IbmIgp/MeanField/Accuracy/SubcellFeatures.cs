@@ -23,7 +23,7 @@ internal static class SubcellFeatures
             factor /= 2;
         if (factor == 1 || TryRefine(model, factor) is not { } fine)
             return 1;
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
             if (Differ(StartOf(model)[s], StartOf(fine)[s]))
                 return factor;
@@ -65,7 +65,7 @@ internal static class SubcellFeatures
     public static List<Expr> PartsOfPlace(Model model)
     {
         List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
-        foreach (var species in model.Species)
+        foreach (var species in model.Populations)
             open.AddRange([
                 species.Diffusion,
                 species.Motility,

@@ -62,9 +62,9 @@ internal sealed record TrialGridSolution(
     public static List<int> SmoothSpecies(Model model)
     {
         var smooth = new List<int>();
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
         {
-            var species = model.Species[s];
+            var species = model.Populations[s];
             if (
                 species.Moves
                 && !species.Diffusion.Names().Concat(species.Motility.Names()).Any(model.Landscape.Names.Contains)
@@ -109,7 +109,7 @@ internal sealed record TrialGridSolution(
         CancellationToken cancellation
     )
     {
-        int taxes = solver.Model.Species.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
+        int taxes = solver.Model.Populations.Sum(species => species.Taxis.Sum(taxis => taxis.Smoothing > 0 ? 3 : 1));
         double perEvaluation = 300 + 2.0 * equations.Length + 6.0 * taxes * solver.Model.Rectangle.Cells;
         double tolerance = solver.Tolerance ?? TimeSteppingError.DefaultTolerance(solver.Model.Habitat);
         var stepper = new PdeStepper(equations, tolerance) { MostWork = mostCost / perEvaluation };

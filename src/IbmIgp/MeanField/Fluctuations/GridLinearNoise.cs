@@ -50,7 +50,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         CancellationToken cancellation
     )
     {
-        int species = model.Species.Count;
+        int species = model.Populations.Count;
         if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
         {
             return LinearNoisePrediction.None(

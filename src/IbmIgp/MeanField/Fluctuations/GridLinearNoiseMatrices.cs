@@ -31,7 +31,7 @@ internal sealed class GridLinearNoiseMatrices
         var equations = new DiscretisedPde(model);
         _rectangle = model.Rectangle;
         _terms = equations.Terms;
-        _species = model.Species.Count;
+        _species = model.Populations.Count;
         _cells = LinearNoiseState.CellsOf(model);
         _sparse = new(equations, [.. Enumerable.Range(0, _species)]);
         _state = new double[equations.Length];

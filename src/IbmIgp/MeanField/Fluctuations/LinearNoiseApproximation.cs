@@ -137,7 +137,7 @@ internal static class LinearNoiseApproximation
                 : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. "
                     + "The approximation knows nothing of extinction, and is only a rough guide from there on.",
         ];
-        double[] missing = [.. model.Species.Select(_ => double.NaN)];
+        double[] missing = [.. model.Populations.Select(_ => double.NaN)];
         return new(
             model.Habitat.HasLocalDensities ? null : Filled(means),
             Filled(sds),

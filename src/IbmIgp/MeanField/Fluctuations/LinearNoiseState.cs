@@ -30,14 +30,14 @@ internal sealed record LinearNoiseState(
     /// <summary>The totals are fixed, and individuals are placed independently.</summary>
     public static LinearNoiseState AtStart(Model model)
     {
-        int unknowns = CellsOf(model).Length * model.Species.Count;
+        int unknowns = CellsOf(model).Length * model.Populations.Count;
         var state = new LinearNoiseState(
             model,
             model.Start.RoundedDensities,
             new double[unknowns * unknowns],
-            model.Habitat.HasLocalDensities ? null : new double[model.Species.Count]
+            model.Habitat.HasLocalDensities ? null : new double[model.Populations.Count]
         );
-        for (int s = 0; s < model.Species.Count; s++)
+        for (int s = 0; s < model.Populations.Count; s++)
             state.AddSamplingCovariance(s, state.Inside(s), 1, totalIsFixed: true);
         return state;
     }

@@ -47,7 +47,10 @@ internal sealed class NonsmoothRateDetector
     private static Expr[] Sides(Model model, IEnumerable<Expr> rates, Func<Expr, bool> wanted)
     {
         var tests = Expr.Nodes(rates).Where(wanted).Select(Ode.OdeForcingStepLimit.SwitchingFunction).OfType<Expr>();
-        return [.. tests.Where(test => test.Names().Any(model.SpeciesNames.Contains) && !TestsPresence(model, test))];
+        return
+        [
+            .. tests.Where(test => test.Names().Any(model.PopulationNames.Contains) && !TestsPresence(model, test)),
+        ];
     }
 
     /// <summary>A test of whether anybody is there, as in if(X > 0, Y / X, 0), only guards a formula.</summary>
@@ -56,7 +59,7 @@ internal sealed class NonsmoothRateDetector
         return test.Arguments.Count == 2 && test.Arguments.Any(side => side.IsZero) && test.Arguments.All(IsPlain);
 
         bool IsPlain(Expr side) =>
-            RateExpressionOptimiser.IsSafeRate(side, model.SpeciesNames.Contains)
+            RateExpressionOptimiser.IsSafeRate(side, model.PopulationNames.Contains)
             && !Expr.Nodes(side).Exists(node => node.Op is ExprOp.Max or ExprOp.If);
     }
 }

@@ -30,10 +30,10 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
 
     public WellMixedLinearNoise(Model model)
     {
-        int n = model.Species.Count;
+        int n = model.Populations.Count;
         _n = n;
         var equations = new MeanFieldOdeSystem(model);
-        var names = model.SpeciesNames;
+        var names = model.PopulationNames;
         var events = model.Events.Index().ToList();
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
         var slopes = Array.ConvertAll(equations.Fluxes, Gradient);

@@ -33,10 +33,10 @@ internal sealed class DensityBandStepLimit
         Expr Move(Expr test, double allowed)
         {
             var bounds = IntervalArithmetic.Of(test, name =>
-                new(Low(name), High(name), model.SpeciesNames.Contains(name))
+                new(Low(name), High(name), model.PopulationNames.Contains(name))
             );
             var moves = test.Names()
-                .Where(model.SpeciesNames.Contains)
+                .Where(model.PopulationNames.Contains)
                 .Select(name => (High(name) - Low(name)) / (High(name) + floor));
             return Expr.If(bounds.High > bounds.Low + allowed, moves.Aggregate(Expr.Max), 0);
         }
@@ -52,9 +52,9 @@ internal sealed class DensityBandStepLimit
         var tests = nodes
             .Select(OdeForcingStepLimit.SwitchingFunction)
             .OfType<Expr>()
-            .Where(test => test.Names().Any(model.SpeciesNames.Contains))
+            .Where(test => test.Names().Any(model.PopulationNames.Contains))
             .ToList();
-        var peaks = PeakScales(nodes, model.SpeciesNames);
+        var peaks = PeakScales(nodes, model.PopulationNames);
         return tests.Count + peaks.Count > 0 ? new(model, equations.Inputs, tests, peaks) : null;
     }
 

@@ -19,18 +19,18 @@ internal sealed class MeanFieldOdeSystem
     public MeanFieldOdeSystem(Model model, double softness = 0)
     {
         _model = model;
-        Inputs = [.. model.SpeciesNames, .. model.Noises.Select(noise => noise.Name), ReservedNames.Time];
+        Inputs = [.. model.PopulationNames, .. model.Noises.Select(noise => noise.Name), ReservedNames.Time];
         Rates =
         [
             .. model
                 .Events.Select(model.MeanFieldRate)
                 .Select(rate =>
-                    softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.SpeciesNames, softness) : rate
+                    softness > 0 ? RateThresholdSmoothing.WithSmoothRamps(rate, model.PopulationNames, softness) : rate
                 ),
         ];
         Fluxes = [.. model.Events.Select((_, e) => Flux(e))];
-        _slopes = new Expr[model.Species.Count];
-        IsLogarithmic = new bool[model.Species.Count];
+        _slopes = new Expr[model.Populations.Count];
+        IsLogarithmic = new bool[model.Populations.Count];
         for (int s = 0; s < _slopes.Length; s++)
         {
             int[] changing =
@@ -65,7 +65,7 @@ internal sealed class MeanFieldOdeSystem
 
     /// <summary>The derivatives of <see cref="Slopes"/> by the densities, row by row.</summary>
     public ScalarKernel Jacobian =>
-        field ??= new(Inputs, [.. _slopes.SelectMany(slope => _model.SpeciesNames.Select(slope.Differentiate))]);
+        field ??= new(Inputs, [.. _slopes.SelectMany(slope => _model.PopulationNames.Select(slope.Differentiate))]);
 
     public ScalarKernel TotalFlux => field ??= new(Inputs, [Expr.Sum(Fluxes)]);
 
@@ -77,7 +77,7 @@ internal sealed class MeanFieldOdeSystem
     public ScalarKernel Sensitivities =>
         field ??= new(
             Inputs,
-            Array.ConvertAll(UnprovenEvents, e => RateThresholdSmoothing.Sensitivity(Rates[e], _model.SpeciesNames))
+            Array.ConvertAll(UnprovenEvents, e => RateThresholdSmoothing.Sensitivity(Rates[e], _model.PopulationNames))
         );
 
     /// <summary>An expression that counts only while everyone whom the event needs is present.</summary>
@@ -98,12 +98,12 @@ internal sealed class MeanFieldOdeSystem
 
     private bool IsSafe(int happening) =>
         RateExpressionOptimiser.IsSafeRate(Rates[happening], name =>
-            name == ReservedNames.Time || _model.SpeciesNames.Contains(name)
+            name == ReservedNames.Time || _model.PopulationNames.Contains(name)
         );
 
     private Expr? PerCapita(int happening, int species) =>
         _model.Events[happening].ReactantCount(species) > 0 ? Flux(happening, without: species)
-        : Quotient(Rates[happening], _model.SpeciesNames[species]) is { } rate
+        : Quotient(Rates[happening], _model.PopulationNames[species]) is { } rate
             ? Guarded(happening, rate * _model.MassActionProduct(_model.Events[happening]))
         : null;
 

@@ -61,7 +61,7 @@ internal sealed class OdeForcingStepLimit
                 SwitchingFunction(node) is { } test
                 && test.Names()
                     .All(name =>
-                        name == ReservedNames.Time || (held.Contains(name) && !model.SpeciesNames.Contains(name))
+                        name == ReservedNames.Time || (held.Contains(name) && !model.PopulationNames.Contains(name))
                     )
             )
                 switches.Add(test);

@@ -28,7 +28,7 @@ internal sealed partial class OdeStepper
         int fastest = Enumerable.Range(0, _species).MaxBy(s => Math.Abs(Growth(s)));
         bool sudden = Math.Abs(Growth(fastest)) * Time > 1e9;
         if (sudden && PoleOrBlowUpCheck.IsAtPole(factor => SlopeWithScaled(fastest, factor)))
-            throw PoleOrBlowUpCheck.Failure(Time, _model.SpeciesNames[fastest], _inputs[fastest]);
+            throw PoleOrBlowUpCheck.Failure(Time, _model.PopulationNames[fastest], _inputs[fastest]);
         if (sudden && slopes[fastest] < 0 && _equations.IsLogarithmic[fastest])
         {
             _absent[fastest] = true;
@@ -47,7 +47,7 @@ internal sealed partial class OdeStepper
         }
         throw new SimulationException(
             $"The mean field blows up at t = {NumberText.Short(Time, 6)}: "
-                + $"{_model.SpeciesNames[largest]} has reached "
+                + $"{_model.PopulationNames[largest]} has reached "
                 + $"{NumberText.Short(_inputs[largest])} and grows without bound. "
                 + "Add crowding or shorten the run."
         );
@@ -99,7 +99,7 @@ internal sealed partial class OdeStepper
     {
         if (_equations != _asWritten || _auxiliary is not null)
             return false;
-        if (!_equations.Rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)))
+        if (!_equations.Rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.PopulationNames)))
             return false;
         _smoothed ??= new(_model, Math.Max(0.2 * _tolerance, 1e-11));
         if (!_smoothed.IsLogarithmic.SequenceEqual(_equations.IsLogarithmic))
@@ -111,7 +111,9 @@ internal sealed partial class OdeStepper
 
     private SimulationException StalledError()
     {
-        var densities = _model.SpeciesNames.Zip(Densities(), (name, own) => $"{name} = {NumberText.Short(own[0], 6)}");
+        var densities = _model.PopulationNames.Zip(Densities(), (name, own) =>
+            $"{name} = {NumberText.Short(own[0], 6)}"
+        );
         return new(
             $"The mean field cannot be followed past t = {NumberText.Short(Time, 6)}, "
                 + $"where {string.Join(", ", densities)}: it needs ever shorter steps. "

@@ -51,7 +51,7 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
     public OdeStepper(Model model, double? tolerance, IAuxiliaryOdeSystem? auxiliary = null)
     {
         _model = model;
-        _species = model.Species.Count;
+        _species = model.Populations.Count;
         _tolerance = tolerance ?? DefaultTolerance;
         _asWritten = new(model);
         _equations = _asWritten;

@@ -31,7 +31,7 @@ internal sealed class DiscretisedPde
         Fields = new(Terms, workers);
         _columns = model.Rectangle.X.Cells;
         _cells = model.Rectangle.Cells;
-        _species = model.Species.Count;
+        _species = model.Populations.Count;
         _movers = Terms.Movers.Length;
         _axes = _movers > 0 ? Terms.Axes : [];
         _flows =

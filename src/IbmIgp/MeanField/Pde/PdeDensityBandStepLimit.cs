@@ -19,7 +19,7 @@ internal sealed class PdeDensityBandStepLimit
 
     private PdeDensityBandStepLimit(PdeFieldValues fields, Expr maySkip)
     {
-        var species = fields.Terms.Model.SpeciesNames;
+        var species = fields.Terms.Model.PopulationNames;
         _maySkip = new(fields, [maySkip], further: [.. species.Select(name => Before(name).Name)]);
         _flags = new double[fields.Terms.Rectangle.Cells];
         _before = new KernelColumn[species.Count];
@@ -29,7 +29,7 @@ internal sealed class PdeDensityBandStepLimit
     public static PdeDensityBandStepLimit? Of(PdeFieldValues fields)
     {
         var model = fields.Terms.Model;
-        var species = model.SpeciesNames;
+        var species = model.PopulationNames;
         double floor = 1e-6 / model.Rectangle.Volume;
         Expr maySkip = 0;
         foreach (var rate in fields.Terms.WrittenRates.Distinct())

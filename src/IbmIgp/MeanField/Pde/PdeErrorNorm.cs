@@ -29,16 +29,16 @@ internal sealed class PdeErrorNorm(Model model)
     // closely.
     private readonly double[] _shares =
     [
-        .. model.Species.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean),
+        .. model.Populations.Select(species => species.Taxis.Any(taxis => taxis.IsFlux) ? 1 : ShareOfMean),
     ];
-    private readonly double[] _floors = new double[model.Species.Count];
-    private readonly double[] _peaks = new double[model.Species.Count];
-    private readonly bool[] _startedAbsent = new bool[model.Species.Count];
+    private readonly double[] _floors = new double[model.Populations.Count];
+    private readonly double[] _peaks = new double[model.Populations.Count];
+    private readonly bool[] _startedAbsent = new bool[model.Populations.Count];
     private readonly CellRectangle _rectangle = model.Rectangle;
     private readonly int _cells = model.Rectangle.Cells;
 
     /// <summary>Each species' mean density.</summary>
-    public double[] Means { get; } = new double[model.Species.Count];
+    public double[] Means { get; } = new double[model.Populations.Count];
 
     /// <summary>The density below which a species' errors are absolute.</summary>
     public double AbsoluteScale(int species) => _shares[species] * Means[species] + _floors[species];

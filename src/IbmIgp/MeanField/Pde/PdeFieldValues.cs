@@ -115,7 +115,7 @@ internal sealed class PdeFieldValues
     {
         if (Arrays.TryGetValue(name, out var values))
             return (values, 0);
-        int species = Terms.Model.SpeciesNames.Index().First(one => one.Item == name).Index;
+        int species = Terms.Model.PopulationNames.Index().First(one => one.Item == name).Index;
         return (null, species * Terms.Rectangle.Cells);
     }
 

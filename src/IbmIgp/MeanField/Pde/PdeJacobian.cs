@@ -30,7 +30,7 @@ internal sealed class PdeJacobian
         _equations = equations;
         _species = species;
         _cells = rectangle.Cells;
-        string[] names = [.. species.Select(s => terms.Model.SpeciesNames[s])];
+        string[] names = [.. species.Select(s => terms.Model.PopulationNames[s])];
         var flows = terms
             .Axes.Select(axis =>
                 species

@@ -59,7 +59,7 @@ internal sealed class PdeRateMonitor
             if (place < 0)
                 continue;
             int species = _limits[i].Species;
-            string name = _terms.Model.SpeciesNames[species];
+            string name = _terms.Model.PopulationNames[species];
             string opening = $"The taxis flux of {name} was limited";
             if (!_warnings.Exists(warning => warning.StartsWith(opening, StringComparison.Ordinal)))
             {
@@ -104,7 +104,7 @@ internal sealed class PdeRateMonitor
         {
             var doubt = Expr.Sum(
                 _terms
-                    .Model.SpeciesNames.Where(value.Uses)
+                    .Model.PopulationNames.Where(value.Uses)
                     .Select(name => Expr.Abs(Expr.Named(name) * value.Differentiate(name)))
             );
             isFine &= value >= 0 | value + _slack * doubt >= 0;
@@ -127,7 +127,7 @@ internal sealed class PdeRateMonitor
             if (_values[0][cell] == 0)
                 continue;
             new PdeKernel(_fields, [value]).Fill(_values);
-            var densities = _terms.Model.SpeciesNames.Select(
+            var densities = _terms.Model.PopulationNames.Select(
                 (_, s) => _fields.State[s * _terms.Rectangle.Cells + cell]
             );
             var diagnosis = new RateDiagnosis(_terms.Model, time, [.. densities], [.. _fields.Signals])

@@ -20,7 +20,7 @@ internal sealed partial class PdeStepper
         if (gone > 0.05 * _model.Run.Until || _system != _asWritten)
             return;
         var rates = _system.Equations.Terms.EventRates;
-        if (!rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.SpeciesNames)))
+        if (!rates.Any(rate => RateThresholdSmoothing.HasThreshold(rate, _model.PopulationNames)))
             return;
         _system = Prepare(new(_model, _system.Equations.Fields.Workers, ramp: 0.2 * _tolerance));
         Refresh(signals);
@@ -50,7 +50,7 @@ internal sealed partial class PdeStepper
         double density = _states.State[species * _cells + cell];
         return new(
             $"The mean field blows up at t = {NumberText.Short(Time, 6)}{_model.Rectangle.Locate(cell)}: "
-                + $"{_model.SpeciesNames[species]} has reached {NumberText.Short(density)} and grows without bound. "
+                + $"{_model.PopulationNames[species]} has reached {NumberText.Short(density)} and grows without bound. "
                 + "Add crowding or shorten the run."
         );
     }

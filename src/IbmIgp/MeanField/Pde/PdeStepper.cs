@@ -134,7 +134,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
     }
 
     public double[][] Densities() =>
-        [.. _model.Species.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
+        [.. _model.Populations.Select((_, s) => _states.State.AsSpan(s * _cells, _cells).ToArray())];
 
     public (double Events, double Hops) EventAndHopRates(ReadOnlySpan<double> signals)
     {

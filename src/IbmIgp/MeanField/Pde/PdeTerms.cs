@@ -44,7 +44,9 @@ internal sealed class PdeTerms
             .. model
                 .Events.Select(happening => model.MeanFieldRate(happening))
                 .Select(rate =>
-                    Hoist(ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.SpeciesNames, ramp) : rate)
+                    Hoist(
+                        ramp > 0 ? Ode.RateThresholdSmoothing.WithLinearRamps(rate, model.PopulationNames, ramp) : rate
+                    )
                 ),
         ];
         WrittenRates =
@@ -52,16 +54,16 @@ internal sealed class PdeTerms
         EventFluxes = [.. model.Events.Select((happening, e) => Flux(happening, EventRates[e]))];
         Reactions =
         [
-            .. model.Species.Select(
+            .. model.Populations.Select(
                 (_, s) => Expr.Sum(model.Events.Select((happening, e) => happening.Change[s] * EventFluxes[e]))
             ),
         ];
-        Movers = [.. Enumerable.Range(0, model.Species.Count).Where(s => model.Species[s].Moves)];
+        Movers = [.. Enumerable.Range(0, model.Populations.Count).Where(s => model.Populations[s].Moves)];
         Axes =
         [
             .. Enumerable.Range(0, model.Rectangle.Dimensions).Where(axis => model.Rectangle.Along(axis).Cells > 1),
         ];
-        Faces = new FaceJumpRates[model.Species.Count, 2];
+        Faces = new FaceJumpRates[model.Populations.Count, 2];
         foreach (int species in Movers)
             AddMovement(species);
     }
@@ -103,7 +105,7 @@ internal sealed class PdeTerms
     /// <summary>By species and axis, for those that move.</summary>
     public FaceJumpRates[,] Faces { get; }
 
-    public Expr Density(int species) => Expr.Named(Model.SpeciesNames[species]);
+    public Expr Density(int species) => Expr.Named(Model.PopulationNames[species]);
 
     /// <summary>The same expression in the upper cell of a face.</summary>
     public Expr Upper(Expr value) =>
@@ -128,7 +130,7 @@ internal sealed class PdeTerms
     /// <summary>Whether the value is certainly finite and not negative.</summary>
     public bool IsSafe(Expr value) =>
         RateExpressionOptimiser.IsSafeRate(value, name =>
-            Model.SpeciesNames.Contains(name)
+            Model.PopulationNames.Contains(name)
             || (
                 Fixed.TryGetValue(name, out var field)
                 && Array.TrueForAll(field, one => one is >= 0 and < double.PositiveInfinity)
@@ -140,7 +142,7 @@ internal sealed class PdeTerms
     /// </summary>
     public Expr Clamped(Expr value) =>
         value.Substitute(name =>
-            Model.SpeciesNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null
+            Model.PopulationNames.Contains(name) ? Expr.If(Expr.Named(name) > 0, Expr.Named(name), 0) : null
         );
 
     private Expr Flux(ModelEvent happening, Expr rate)
@@ -215,7 +217,7 @@ internal sealed class PdeTerms
     {
         if (_scalars.Contains(name))
             return Dependence.Time;
-        return Model.SpeciesNames.Contains(name) ? Dependence.State : Dependence.Place;
+        return Model.PopulationNames.Contains(name) ? Dependence.State : Dependence.Place;
     }
 
     private Expr Name(Expr part, Dependence dependence)

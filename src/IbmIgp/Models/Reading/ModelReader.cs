@@ -70,7 +70,9 @@ internal static class ModelReader
             start!,
             noises,
             pulses,
-            run
+            run,
+            [.. species.Select((one, s) => new DeclaredSpecies(one.Name, one.Label, [s], [], IsTally: false))],
+            []
         );
     }
 

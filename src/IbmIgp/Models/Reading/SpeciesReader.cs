@@ -9,7 +9,7 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
 {
     public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis"];
 
-    public Species Read(string name, TomlSectionReader keys)
+    public Population Read(string name, TomlSectionReader keys)
     {
         keys.Allow(["label", "initial", "count", .. MovementKeys]);
         string label = keys.Text("label") ?? name;

@@ -12,7 +12,7 @@ internal sealed class DisconnectedHabitatParts
     public DisconnectedHabitatParts(SteadyStateSystem system, IReadOnlyList<SpatialSteadyState> states)
     {
         var rectangle = system.Rectangle;
-        var names = system.Model.SpeciesNames;
+        var names = system.Model.PopulationNames;
         int[] parts = system.Connectivity.ConnectedComponents([.. system.AllSpecies.Members()]);
         int count = parts.Max() + 1;
         if (count == 1)

@@ -18,11 +18,11 @@ internal sealed class DispersionRelation
 
     public DispersionRelation(Model model, double[] densities)
     {
-        var names = model.SpeciesNames;
+        var names = model.PopulationNames;
         var equations = model.Equations();
         _reactionJacobian = new double[names.Count, names.Count];
         _diffusionMatrix = new double[names.Count, names.Count];
-        foreach (var (s, species) in model.Species.Index())
+        foreach (var (s, species) in model.Populations.Index())
         {
             var density = Expr.Named(species.Name);
             for (int by = 0; by < names.Count; by++)

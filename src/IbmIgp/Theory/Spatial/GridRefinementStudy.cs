@@ -25,7 +25,7 @@ internal sealed class GridRefinementStudy
         var systemAt = Systems(system, model => model);
         foreach (var (number, state) in states.Index())
         {
-            string name = $"steady state {number} ({state.Present.Described(_model.SpeciesNames)})";
+            string name = $"steady state {number} ({state.Present.Described(_model.PopulationNames)})";
             CheckPatternResolution(system, state, name);
             if (!SteadyStateGridError.CanArise(system, state))
                 continue;
@@ -91,7 +91,7 @@ internal sealed class GridRefinementStudy
 
     private void Report(SteadyStateGridError error, string name)
     {
-        var names = _model.SpeciesNames;
+        var names = _model.PopulationNames;
         if (error.NotFoundOnOtherGrid)
             Warn(
                 $"On a grid {GridRefinementSeries.Fineness(_grids.Factors[0])}, "
@@ -187,7 +187,7 @@ internal sealed class GridRefinementStudy
     private void CheckEnd(SteadyStateContinuation branches, double value, CancellationToken cancellation)
     {
         string parameter = branches.Range.Name;
-        var names = _model.SpeciesNames;
+        var names = _model.PopulationNames;
         var system = new SteadyStateSystem(_model.With(parameter, value), cancellation);
         var systemAt = Systems(system, model => model.With(parameter, value));
         foreach (var (number, branch) in branches.Branches.Index())

@@ -173,7 +173,7 @@ internal sealed class RefinementGrids
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>
     private List<Expr> FormulasOfPlace()
     {
-        var movement = _model.Species.SelectMany(species =>
+        var movement = _model.Populations.SelectMany(species =>
             species
                 .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
                 .Concat([species.Diffusion, species.Motility])

@@ -15,7 +15,7 @@ internal sealed partial class SpatialAnalysis
     {
         get
         {
-            var means = Model.SpeciesNames.Select(name => $"mean {name}");
+            var means = Model.PopulationNames.Select(name => $"mean {name}");
             return new(
                 "Steady states in space",
                 ["state", "residents", .. means, "leading eigenvalue", "stability"],
@@ -78,7 +78,7 @@ internal sealed partial class SpatialAnalysis
                     fastest == Wavenumbers[^1]
                         ? " That is the scale of a cell, so the pattern will depend on the grid."
                         : "";
-                yield return $"On state {number} ({state.Present.Described(Model.SpeciesNames)}) ripples grow, "
+                yield return $"On state {number} ({state.Present.Described(Model.PopulationNames)}) ripples grow, "
                     + $"fastest at wavenumber {NumberText.Short(fastest)} (wavelength {wavelength}), "
                     + $"at rate {NumberText.Short(rate)}.{caution}";
             }
@@ -117,7 +117,7 @@ internal sealed partial class SpatialAnalysis
     private string[] StateRow(SpatialSteadyState state, int number) =>
         [
             NumberText.Count(number),
-            state.Present.Described(Model.SpeciesNames),
+            state.Present.Described(Model.PopulationNames),
             .. state.Means.Select(mean => NumberText.Short(mean, 6)),
             Rate(state.LeadingRealPart, state),
             Stability(state),
@@ -131,8 +131,8 @@ internal sealed partial class SpatialAnalysis
             yield return
             [
                 NumberText.Count(number),
-                state.Present.Described(Model.SpeciesNames),
-                Model.SpeciesNames[invasion.Species],
+                state.Present.Described(Model.PopulationNames),
+                Model.PopulationNames[invasion.Species],
                 Rate(invasion.Rate, state),
                 .. finer,
                 Extremes(invasion.Fitness),
@@ -191,11 +191,11 @@ internal sealed partial class SpatialAnalysis
         var state = threshold.At.State;
         string side = threshold.Rises ? "above" : "below";
         string where = $"for {Branches!.Range.Name} {side} {NumberText.Short(threshold.At.Value, 5)}";
-        string residents = state.Present.IsEmpty ? "the empty habitat" : state.Present.Joined(Model.SpeciesNames);
+        string residents = state.Present.IsEmpty ? "the empty habitat" : state.Present.Joined(Model.PopulationNames);
         if (threshold.Invader is { } invader)
         {
             string caution = state.UnstableAmongResidents ? ", though that state is itself unstable" : "";
-            return $"{Model.SpeciesNames[invader]} can invade {residents} {where}{caution}.";
+            return $"{Model.PopulationNames[invader]} can invade {residents} {where}{caution}.";
         }
         if (threshold.IsFold)
             return $"Two steady states of {residents} meet in a fold, and exist only {where}.";

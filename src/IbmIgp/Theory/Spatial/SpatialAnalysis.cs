@@ -67,7 +67,7 @@ internal sealed partial class SpatialAnalysis
     )> EquilibriumRows =>
         States.SelectMany(
             (state, number) =>
-                Model.SpeciesNames.Select(
+                Model.PopulationNames.Select(
                     (name, s) =>
                         (
                             number,
@@ -86,8 +86,8 @@ internal sealed partial class SpatialAnalysis
                 state.Invasions.Select(invasion =>
                     (
                         number,
-                        state.Present.Joined(Model.SpeciesNames),
-                        Model.SpeciesNames[invasion.Species],
+                        state.Present.Joined(Model.PopulationNames),
+                        Model.PopulationNames[invasion.Species],
                         invasion.Rate
                     )
                 )
@@ -112,7 +112,7 @@ internal sealed partial class SpatialAnalysis
 
     private PermanenceVerdict DecidePermanence()
     {
-        var names = Model.SpeciesNames;
+        var names = Model.PopulationNames;
         var uninvadable = States.Where((state, number) => IsUninvadable(state) && !IsInDoubt(number)).FirstOrDefault();
         if (uninvadable is not null)
         {
@@ -186,7 +186,7 @@ internal sealed partial class SpatialAnalysis
 
     private IEnumerable<string> FindWarnings()
     {
-        var names = Model.SpeciesNames;
+        var names = Model.PopulationNames;
         if (!_search.TriedEverySet)
             yield return "There are too many sets of species to try them all. "
                 + "The smallest were tried, and those that lack one species.";

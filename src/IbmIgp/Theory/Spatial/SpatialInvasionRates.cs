@@ -58,8 +58,8 @@ internal static class SpatialInvasionRates
     /// </summary>
     public static bool IsFluxLimited(Model model, int species) =>
         model
-            .Species[species]
-            .Taxis.Any(taxis => taxis.IsFlux && !taxis.Strength.Substitute(model.SpeciesNames[species], 0).IsZero);
+            .Populations[species]
+            .Taxis.Any(taxis => taxis.IsFlux && !taxis.Strength.Substitute(model.PopulationNames[species], 0).IsZero);
 
     private static IEnumerable<SpatialInvasionResult> Of(
         SteadyStateSystem system,
@@ -82,7 +82,7 @@ internal static class SpatialInvasionRates
         bool canBisect =
             hasLimit
             && group.Any(system.HasAdvection)
-            && !group.Any(species => system.Model.Species[species].Taxis.Any(taxis => taxis.IsFlux));
+            && !group.Any(species => system.Model.Populations[species].Taxis.Any(taxis => taxis.IsFlux));
         for (
             int round = 0;
             round < (canBisect ? RoundsBeforeBisection : MostRounds) && double.IsNaN(rate) && hasLimit;
@@ -173,7 +173,9 @@ internal static class SpatialInvasionRates
         Expr[] slopes =
         [
             .. group.SelectMany(row =>
-                group.Select(column => equations.Terms.Reactions[row].Differentiate(system.Model.SpeciesNames[column]))
+                group.Select(column =>
+                    equations.Terms.Reactions[row].Differentiate(system.Model.PopulationNames[column])
+                )
             ),
         ];
         double[][] values = [.. slopes.Select(_ => new double[inside.Length])];

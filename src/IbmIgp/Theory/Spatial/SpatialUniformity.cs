@@ -37,7 +37,7 @@ internal static class SpatialUniformity
             name => name,
             name => Expr.Number(model.Landscape.Evaluate(Expr.Named(name))[cell])
         );
-        var species = model.Species.Select(one =>
+        var species = model.Populations.Select(one =>
             one with
             {
                 Diffusion = There(one.Diffusion),

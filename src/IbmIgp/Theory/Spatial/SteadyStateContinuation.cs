@@ -94,7 +94,7 @@ internal sealed class SteadyStateContinuation
             if (branch.FindAll(point => double.IsNaN(point.State.ResidentEigenvalue.Real)) is [var first, ..] unknown)
             {
                 Warnings.Add(
-                    $"With {first.State.Present.Described(_model.SpeciesNames)} present, the eigenvalues were "
+                    $"With {first.State.Present.Described(_model.PopulationNames)} present, the eigenvalues were "
                         + $"not found at some values of {Range.Name} "
                         + $"from {NumberText.Short(first.Value)} to "
                         + $"{NumberText.Short(unknown[^1].Value)}, so a change of "
@@ -191,10 +191,10 @@ internal sealed class SteadyStateContinuation
             else
             {
                 string rate = invader is { } s
-                    ? $"the invasion rate of {_model.SpeciesNames[s]}"
+                    ? $"the invasion rate of {_model.PopulationNames[s]}"
                     : "the leading eigenvalue";
                 Warnings.Add(
-                    $"With {low.State.Present.Described(_model.SpeciesNames)} present, "
+                    $"With {low.State.Present.Described(_model.PopulationNames)} present, "
                         + $"{rate} changes sign between {Range.Name} = {NumberText.Short(low.Value, 6)} and "
                         + $"{NumberText.Short(high.Value, 6)}, but the solver did not converge there."
                 );
@@ -310,7 +310,7 @@ internal sealed class SteadyStateContinuation
                 continue;
             explained.Add(end);
             Warnings.Add(
-                $"A steady state of {present.Described(_model.SpeciesNames)} could not be followed "
+                $"A steady state of {present.Described(_model.PopulationNames)} could not be followed "
                     + $"{(step > 0 ? "above" : "below")} about {Range.Name} = {NumberText.Short(end.Value, 3)}, and no "
                     + "bifurcation was found there. It may end at a kink or a jump in a rate."
             );
@@ -320,7 +320,7 @@ internal sealed class SteadyStateContinuation
     /// <summary>Whether the rate of an event has a kink or a jump in the density of one of these species.</summary>
     private bool HasKinks(SpeciesSet species)
     {
-        var names = species.Members().Select(s => _model.SpeciesNames[s]).ToHashSet();
+        var names = species.Members().Select(s => _model.PopulationNames[s]).ToHashSet();
         var kinks = Expr.Nodes([.. _model.Events.Select(happening => happening.Rate)])
             .FindAll(node =>
                 node.Op

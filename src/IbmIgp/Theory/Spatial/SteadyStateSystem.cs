@@ -56,7 +56,7 @@ internal sealed class SteadyStateSystem
     public double[] TypicalDensities { get; }
 
     public CellRectangle Rectangle => Model.Rectangle;
-    public int Species => Model.Species.Count;
+    public int Species => Model.Populations.Count;
     public SpeciesSet AllSpecies => SpeciesSet.All(Species);
 
     /// <summary>The first rate or movement that differs between cells, in words; null if none does.</summary>
@@ -66,7 +66,7 @@ internal sealed class SteadyStateSystem
 
     /// <summary>Whether the species has a taxis that carries even a lone individual.</summary>
     public bool HasAdvection(int species) =>
-        Model.Species[species].Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
+        Model.Populations[species].Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Rectangle.Cells, Rectangle.Cells);
 

@@ -36,7 +36,7 @@ internal static class GridModels
 
     public static long[] Counts(this GridThinningSimulator population, Model model)
     {
-        var counts = new long[model.Species.Count * model.Habitat.Places];
+        var counts = new long[model.Populations.Count * model.Habitat.Places];
         population.CopyCounts(counts);
         return counts;
     }

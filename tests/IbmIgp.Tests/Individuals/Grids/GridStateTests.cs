@@ -158,7 +158,7 @@ public class GridStateTests
                 Assert.InRange(
                     local,
                     0,
-                    parts.Selector.RateOf(cell.Key * parts.Channels.PerCell + model.Species.Count)
+                    parts.Selector.RateOf(cell.Key * parts.Channels.PerCell + model.Populations.Count)
                 );
             }
         }

@@ -29,12 +29,12 @@ internal sealed class PlainJumpRates
         Func<double[], double, double[]> smooth
     )
     {
-        var mover = model.Species[species];
+        var mover = model.Populations[species];
         _model = model;
         _density = inCells(Expr.Named(mover.Name));
         _diffusion = inCells(mover.Diffusion);
         _motility = inCells(mover.Motility);
-        _diffusionDependsOnDensities = model.SpeciesNames.Any(mover.Diffusion.Uses);
+        _diffusionDependsOnDensities = model.PopulationNames.Any(mover.Diffusion.Uses);
         _meanStartingDensity = model.Start.WrittenDensities[species].Sum() / model.Habitat.InsidePlaces;
         foreach (var taxis in mover.Taxis)
         {

@@ -32,7 +32,7 @@ internal sealed class PlainRates
         _insideCells = [.. Enumerable.Range(0, _cells).Where(cell => model.Habitat.Inside[cell])];
         _inputNames =
         [
-            .. model.SpeciesNames,
+            .. model.PopulationNames,
             .. model.Landscape.Names,
             "t",
             .. model.Noises.Select(noise => noise.Name),
@@ -49,7 +49,7 @@ internal sealed class PlainRates
         double[][] withCounts = Inputs(counts, 1, time, signals);
         double[][] withDensities = Inputs(counts, _model.Rectangle.CellVolume, time, signals);
         List<Move> moves = [.. Events(withCounts)];
-        for (int species = 0; species < _model.Species.Count; species++)
+        for (int species = 0; species < _model.Populations.Count; species++)
             moves.AddRange(Hops(species, counts, withDensities));
         return moves;
     }
@@ -91,7 +91,7 @@ internal sealed class PlainRates
         var inputs = new double[_cells][];
         foreach (int cell in _insideCells)
         {
-            var amounts = _model.Species.Select((_, species) => counts[species * _cells + cell] / volume);
+            var amounts = _model.Populations.Select((_, species) => counts[species * _cells + cell] / volume);
             inputs[cell] = [.. amounts, .. _landscape.Select(map => map[cell]), time, .. signals];
         }
         return inputs;

@@ -193,7 +193,7 @@ public class LinearNoiseTests(ITestOutputHelper output)
             {
                 double sd = IbmIgp.Statistics.RunningMoments.Of(replicates.At(time, s)).Sd / 1e8;
                 output.WriteLine(
-                    $"t = {time}, {model.SpeciesNames[s]}: sd / predicted = "
+                    $"t = {time}, {model.PopulationNames[s]}: sd / predicted = "
                         + $"{sd / prediction.Sd[i][s]:F3} (standard error 0.025)"
                 );
                 Statistically.Variance(Math.Pow(1e8 * prediction.Sd[i][s], 2), replicates.At(time, s));

@@ -49,11 +49,11 @@ public class OdeStepperTests(ITestOutputHelper output)
             }
                 .Solve()
                 .Means;
-            for (int s = 0; s < model.SpeciesNames.Count; s++)
+            for (int s = 0; s < model.PopulationNames.Count; s++)
             {
                 foreach (
                     var (expected, row) in one.GetProperty("densities")
-                        .GetProperty(model.SpeciesNames[s])
+                        .GetProperty(model.PopulationNames[s])
                         .Deserialize<double[]>()
                         .Zip(means)
                 )

@@ -98,7 +98,7 @@ public class DiscretisedPdeTests
         equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density + nudge * step)], above);
         equations.Evaluate(0.7, [.. state.Zip(direction, (density, step) => density - nudge * step)], below);
         double[] vector = [.. direction.Select((step, i) => shift * step - (above[i] - below[i]) / (2 * nudge))];
-        var jacobian = new PdeJacobian(equations, [.. Enumerable.Range(0, model.Species.Count)]);
+        var jacobian = new PdeJacobian(equations, [.. Enumerable.Range(0, model.Populations.Count)]);
         jacobian.Update(0.7, state);
         Assert.True(jacobian.Factor(shift, default));
         jacobian.Solve(vector);
@@ -158,7 +158,7 @@ public class DiscretisedPdeTests
             [
                 .. model
                     .Landscape.Evaluate(expr.Substitute(ReservedNames.Time, time), name =>
-                        start[model.SpeciesNames.ToList().IndexOf(name)]
+                        start[model.PopulationNames.ToList().IndexOf(name)]
                     )
                     .Select((value, cell) => habitat.Inside[cell] ? value : 0),
             ];

@@ -55,7 +55,7 @@ public class PublishedMeansTests(ITestOutputHelper output)
         var means = Array.ConvertAll(one.Means, row =>
             (
                 Time: row[0].GetDouble(),
-                Species: model.SpeciesNames.ToList().IndexOf(row[1].GetString()!),
+                Species: model.PopulationNames.ToList().IndexOf(row[1].GetString()!),
                 Value: row[2].GetDouble(),
                 Error: row[3].GetDouble()
             )

@@ -16,7 +16,7 @@ internal sealed class RssaRateErrors(
         new(
             rates.Model,
             proposals.Now,
-            [.. rates.Model.Species.Select((_, s) => (double)channels[cell, s].Count)],
+            [.. rates.Model.Populations.Select((_, s) => (double)channels[cell, s].Count)],
             environmentBounds.Signals
         )
         {
@@ -82,6 +82,6 @@ internal sealed class RssaRateErrors(
         var here = DiagnosisOf(cell);
         return here.FindBadMovement(hopRates.Quantities)
             ?? DiagnosisOf(beyond).FindBadMovement(hopRates.Quantities)
-            ?? here.BadOrTooFastError($"the rate at which {rates.Model.SpeciesNames[hopRates.Species]} moves", rate);
+            ?? here.BadOrTooFastError($"the rate at which {rates.Model.PopulationNames[hopRates.Species]} moves", rate);
     }
 }

@@ -331,7 +331,7 @@ internal sealed class RssaComponents
         Proposals = proposals;
         EnvironmentBounds = environmentBounds;
         PopulationTotals = populationTotals;
-        Channels = new(model.Rectangle.Cells, model.Species.Count);
+        Channels = new(model.Rectangle.Cells, model.Populations.Count);
         ActiveCells = new(rates, Channels);
         Selector = new(Channels.Length);
         BoundedSmoothedSignal[] smoothed =

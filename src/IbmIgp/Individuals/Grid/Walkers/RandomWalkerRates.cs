@@ -55,7 +55,7 @@ internal sealed class RandomWalkerRates
         HopsVaryInSpace = Hops.Any(strides => strides.Any(stride => !stride.IsUniform));
 
         var own = model
-            .Species.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
+            .Populations.Select((_, s) => Array.FindAll(rates.Events, happening => ActorOf(happening) == s))
             .ToList();
         SpeciesEvents = Compile(symbols, own);
 
@@ -77,7 +77,7 @@ internal sealed class RandomWalkerRates
         );
 
         // In crowded cells, working by cells is as fast and needs less memory.
-        MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Rectangle.InsideCells * model.Species.Count);
+        MostIndividuals = Math.Min(1 << 25, 4096 + 48L * model.Rectangle.InsideCells * model.Populations.Count);
 
         SymbolicInterval Range(string name) => anywhere.TryGetValue(name, out var range) ? range : symbols.Range(name);
     }
@@ -100,7 +100,7 @@ internal sealed class RandomWalkerRates
     public long MostIndividuals { get; }
 
     public static bool AppliesTo(GridRateFormulas rates) =>
-        rates.Model.Species.Count <= WalkerProposalTable.MostSpecies
+        rates.Model.Populations.Count <= WalkerProposalTable.MostSpecies
         && rates.HopRates.All(hopRates => hopRates.DependsOnPlaceAlone)
         && rates.Events.All(happening => ActorOf(happening) >= 0)
         && rates.Model.Events.All(happening => happening.Change.All(change => change <= LargestBrood));

@@ -66,7 +66,7 @@ internal sealed unsafe class RandomWalkerSampler : IGridSampler
         _populationTotals = populationTotals;
         _individualLists =
         [
-            .. rates.Model.Species.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood)),
+            .. rates.Model.Populations.Select(_ => new IndividualList(rates.Model.Rectangle, rates.Neighbourhood)),
         ];
         _proposalTable = new(walkers, _individualLists);
         _batch = new(walkers, _proposalTable, _individualLists);
