@@ -9,7 +9,7 @@ internal enum AdvanceResult
     ReachedTime,
 
     /// <summary>
-    /// The last event (or leap) took a species' total to its floor or below, or to its ceiling or above. Totals start
+    /// The last event (or leap) took a watched total to its floor or below, or to its ceiling or above. Totals start
     /// strictly between them.
     /// </summary>
     CrossedLimit,
@@ -36,10 +36,13 @@ internal interface IPopulationSimulator
     double CrossingTime => Time;
 
     /// <summary>
-    /// Right after <see cref="Advance"/>, when each species fell to 0 within the last leap, or NaN. Such a loss is
-    /// a crossing even if the species came back. It is empty if the totals tell all, as after an exact step.
+    /// Right after <see cref="Advance"/>, when each of the model's sums fell to 0 within the last leap, or NaN.
+    /// Such a loss is a crossing even if it came back. It is empty if the totals tell all, as after an exact step.
     /// </summary>
     ReadOnlySpan<double> LossesInLastStep => [];
+
+    /// <summary>Likewise, the low within the last leap of each of <see cref="SimulationPlan.LowestOf"/>.</summary>
+    ReadOnlySpan<long> LowestInLastStep => [];
 
     /// <summary>
     /// Events since <see cref="Load"/>, rejected proposals left out. The exact engines count hops too; leaps do not.
@@ -61,9 +64,10 @@ internal interface IPopulationSimulator
     void SetSignals(ReadOnlySpan<double> signals);
 
     /// <summary>
-    /// The thresholds at which the replicate will end, which leaps must not step over. Exact steps cannot.
+    /// The limits on sums from which the next floors and ceilings come, or null if there are only those. An engine may
+    /// watch the sums instead of the floors and ceilings. Leaps must, so as not to step over a threshold.
     /// </summary>
-    void SetStoppingThresholds(StoppingThresholds? goal) { }
+    void SetLimits(ReportingLimits? limits) { }
 
     /// <exception cref="SimulationException">A rate is negative or not finite.</exception>
     AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings);

@@ -4,9 +4,6 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
 
-/// <summary>Ends a replicate as soon as one species' total is at or below Floor, or at or above Ceiling.</summary>
-internal readonly record struct StoppingThresholds(int Species, long Floor, long Ceiling = long.MaxValue);
-
 /// <summary>
 /// One run of the individuals: its state, and what has been recorded of it. An engine carries it to its end.
 /// </summary>
@@ -33,10 +30,12 @@ internal sealed class Replicate
         Environment = environment;
         Until = plan.Model.Run.Until;
         Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
-        Totals = new long[plan.OutputTimes.Length * plan.Model.Populations.Count];
-        LossTimes = new double[plan.Model.Populations.Count];
+        Totals = new long[plan.OutputTimes.Length * plan.RecordedPerTime];
+        LossTimes = new double[plan.Sums.Length];
         Array.Fill(LossTimes, double.NaN);
         FirstLossTimes = [.. LossTimes];
+        LowestTotals = plan.LowestOf.Count == 0 ? [] : new long[plan.LowestOf.Count];
+        ForgetLowestTotals();
     }
 
     public SimulationPlan Plan { get; }
@@ -46,6 +45,7 @@ internal sealed class Replicate
     /// <summary>When it ends, unless its goal comes first. No later than the model's end.</summary>
     public double Until { get; set; }
 
+    /// <summary>The goal, at which it ends.</summary>
     public StoppingThresholds? StoppingThresholds { get; set; }
 
     /// <summary>
@@ -59,17 +59,23 @@ internal sealed class Replicate
     public bool ReachedThreshold { get; private set; }
     public long Events { get; set; }
 
-    /// <summary>[output time × species count + species], for the first <see cref="Recorded"/> output times.</summary>
+    /// <summary>
+    /// [output time × <see cref="SimulationPlan.RecordedPerTime"/> + population or recorded sum], for the first
+    /// <see cref="Recorded"/> output times.
+    /// </summary>
     public long[] Totals { get; }
 
     public int Recorded { get; private set; }
     public int SnapshotsTaken { get; set; }
 
-    /// <summary>For a species that is absent now, since when; NaN for one that is present.</summary>
+    /// <summary>For each of the model's sums that is absent now, since when; NaN for one that is present.</summary>
     public double[] LossTimes { get; }
 
-    /// <summary>When each species first fell to 0, whether or not it came back; NaN if it has not.</summary>
+    /// <summary>When each of them first fell to 0, whether or not it came back; NaN if it has not.</summary>
     public double[] FirstLossTimes { get; }
+
+    /// <summary>The lowest total so far of each of <see cref="SimulationPlan.LowestOf"/>.</summary>
+    public long[] LowestTotals { get; }
 
     /// <summary>What an engine needs to go on from a checkpoint, or null.</summary>
     public byte[]? EngineState { get; set; }
@@ -80,68 +86,83 @@ internal sealed class Replicate
     public double NextSnapshot =>
         SnapshotsTaken < Plan.SnapshotTimes.Length ? Plan.SnapshotTimes[SnapshotsTaken] : double.PositiveInfinity;
 
-    /// <summary>A species' total in <see cref="Counts"/>.</summary>
-    public long Total(int species)
+    /// <summary>A population's total in <see cref="Counts"/>.</summary>
+    public long Total(int population)
     {
         long total = 0;
-        foreach (long count in Counts.AsSpan(species * Plan.Model.Habitat.Places, Plan.Model.Habitat.Places))
+        foreach (long count in Counts.AsSpan(population * Plan.Model.Habitat.Places, Plan.Model.Habitat.Places))
             total += count;
         return total;
     }
 
-    /// <summary>
-    /// The totals at which an engine must report a species. They catch its loss, its return, the goal and runaway
-    /// growth.
-    /// </summary>
-    public (long Floor, long Ceiling) ReportingLimits(int species) =>
-        !double.IsNaN(LossTimes[species]) ? (-1, 1)
-        : StoppingThresholds is { } goal && goal.Species == species
-            ? (Math.Max(goal.Floor, 0), Math.Min(goal.Ceiling, Plan.MaxIndividuals + 1))
-        : (0, Plan.MaxIndividuals + 1);
+    /// <summary>A sum's total in <see cref="Counts"/>.</summary>
+    public long Total(PopulationSum sum) => sum.Members.Sum(Total);
 
-    /// <summary>Records the totals for <see cref="NextOutput"/>.</summary>
+    /// <summary>The lowest totals start again from the state that is next observed.</summary>
+    public void ForgetLowestTotals() => Array.Fill(LowestTotals, long.MaxValue);
+
+    /// <summary>Records the populations' totals for <see cref="NextOutput"/>.</summary>
     public void Record(ReadOnlySpan<long> totals)
     {
-        totals.CopyTo(Totals.AsSpan(Recorded * totals.Length));
+        if (Plan.RecordedSums is { } sums)
+        {
+            var row = Totals.AsSpan(Recorded * sums.Count, sums.Count);
+            for (int i = 0; i < row.Length; i++)
+                row[i] = sums[i].Of(totals);
+        }
+        else
+            totals.CopyTo(Totals.AsSpan(Recorded * totals.Length));
         Recorded++;
     }
 
     /// <summary>
-    /// Takes note of extinctions and of the goal. Engines call it at each crossing, around pulses, and at both ends.
+    /// Takes note of extinctions, lowest totals and the goal. Engines call it at each crossing, around pulses, and at
+    /// both ends.
     /// </summary>
     /// <returns>Whether the goal is reached.</returns>
     public bool Observe(double time, ReadOnlySpan<long> totals)
     {
         if (StoppingThresholds is { } goal)
-            ReachedThreshold |= totals[goal.Species] <= goal.Floor || totals[goal.Species] >= goal.Ceiling;
-        for (int s = 0; s < totals.Length; s++)
+            ReachedThreshold |= goal.IsReached(totals);
+        var sums = Plan.Sums;
+        for (int i = 0; i < sums.Length; i++)
         {
-            if (totals[s] > 0)
-                LossTimes[s] = double.NaN;
-            else if (double.IsNaN(LossTimes[s]))
-                NoteLoss(s, time);
-            if (totals[s] > 0 && totals[s] > Plan.MaxIndividuals && !ReachedThreshold)
-                throw Plan.UnboundedGrowthError(s, time, Number);
+            long total = sums[i].Of(totals);
+            if (total > 0)
+                LossTimes[i] = double.NaN;
+            else if (double.IsNaN(LossTimes[i]))
+                NoteLoss(i, time);
+            if (total >= Plan.RunawayTotals[i] && !ReachedThreshold)
+                throw Plan.UnboundedGrowthError(sums[i], time, Number);
         }
+        for (int i = 0; i < LowestTotals.Length; i++)
+            LowestTotals[i] = Math.Min(LowestTotals[i], Plan.LowestOf[i].Of(totals));
         return ReachedThreshold;
     }
 
     /// <summary>Takes the times of losses within a leap, or NaN, before the totals after it are observed.</summary>
     public void NoteLosses(ReadOnlySpan<double> times)
     {
-        for (int s = 0; s < times.Length; s++)
+        for (int i = 0; i < times.Length; i++)
         {
-            if (!double.IsNaN(times[s]))
-                NoteLoss(s, times[s]);
+            if (!double.IsNaN(times[i]))
+                NoteLoss(i, times[i]);
         }
     }
 
-    private void NoteLoss(int species, double time)
+    /// <summary>Takes the lows within a leap.</summary>
+    public void NoteLowestTotals(ReadOnlySpan<long> lows)
     {
-        LossTimes[species] = time;
+        for (int i = 0; i < lows.Length; i++)
+            LowestTotals[i] = Math.Min(LowestTotals[i], lows[i]);
+    }
+
+    private void NoteLoss(int sum, double time)
+    {
+        LossTimes[sum] = time;
         // A species that was absent from the start has not fallen to 0.
-        if (double.IsNaN(FirstLossTimes[species]) && (time > 0 || Plan.Model.Start.Totals[species] > 0))
-            FirstLossTimes[species] = time;
+        if (double.IsNaN(FirstLossTimes[sum]) && (time > 0 || Plan.Sums[sum].Of(Plan.Model.Start.Totals) > 0))
+            FirstLossTimes[sum] = time;
     }
 
     /// <summary>
@@ -159,6 +180,7 @@ internal sealed class Replicate
         Totals.CopyTo(branch.Totals, 0);
         LossTimes.CopyTo(branch.LossTimes, 0);
         FirstLossTimes.CopyTo(branch.FirstLossTimes, 0);
+        LowestTotals.CopyTo(branch.LowestTotals, 0);
         return branch;
     }
 
@@ -168,21 +190,16 @@ internal sealed class Replicate
         writer.Write(Number);
         Random.Write(writer);
         Environment.Write(writer);
-        writer.WriteAll([
-            StoppingThresholds?.Species ?? -1,
-            StoppingThresholds?.Floor ?? 0,
-            StoppingThresholds?.Ceiling ?? 0,
-            Events,
-            Recorded,
-            SnapshotsTaken,
-            EngineState?.Length ?? -1,
-        ]);
+        writer.Write(StoppingThresholds is not null);
+        StoppingThresholds?.Write(writer);
+        writer.WriteAll([Events, Recorded, SnapshotsTaken, EngineState?.Length ?? -1]);
         writer.Write(Until);
         writer.Write(Time);
         writer.Write(EngineState ?? MemoryMarshal.AsBytes(Counts.AsSpan()));
         writer.WriteAll(Totals);
         writer.WriteAll(LossTimes);
         writer.WriteAll(FirstLossTimes);
+        writer.WriteAll(LowestTotals);
     }
 
     public static Replicate Read(SimulationPlan plan, BinaryReader reader)
@@ -190,7 +207,7 @@ internal sealed class Replicate
         long number = reader.ReadInt64();
         var random = RandomStream.Read(reader);
         var environment = EnvironmentSchedule.Read(plan.Model, reader);
-        var goal = new StoppingThresholds((int)reader.ReadInt64(), reader.ReadInt64(), reader.ReadInt64());
+        StoppingThresholds? goal = reader.ReadBoolean() ? Individuals.StoppingThresholds.Read(reader) : null;
         var replicate = new Replicate(
             plan,
             number,
@@ -199,7 +216,7 @@ internal sealed class Replicate
             new long[plan.Model.Populations.Count * plan.Model.Habitat.Places]
         )
         {
-            StoppingThresholds = goal.Species < 0 ? null : goal,
+            StoppingThresholds = goal,
             Events = reader.ReadInt64(),
             Recorded = (int)reader.ReadInt64(),
             SnapshotsTaken = (int)reader.ReadInt64(),
@@ -211,6 +228,7 @@ internal sealed class Replicate
         reader.ReadAll(replicate.Totals);
         reader.ReadAll(replicate.LossTimes);
         reader.ReadAll(replicate.FirstLossTimes);
+        reader.ReadAll(replicate.LowestTotals);
         return replicate;
     }
 

@@ -7,8 +7,7 @@ namespace IbmIgp.Individuals;
 internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population)
     : ISimulationEngine
 {
-    private readonly long[] _floors = new long[plan.Model.Populations.Count];
-    private readonly long[] _ceilings = new long[plan.Model.Populations.Count];
+    private readonly ReportingLimits _limits = new(plan);
 
     public void Run(IReplicateSource source)
     {
@@ -52,9 +51,8 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
             double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
             if (population.StopsChangePath && replicate.NextSnapshot < stop)
                 TakeSnapshotsOnBranch(replicate, source, stop);
-            population.SetStoppingThresholds(replicate.StoppingThresholds);
-            for (int s = 0; s < _floors.Length; s++)
-                (_floors[s], _ceilings[s]) = replicate.ReportingLimits(s);
+            _limits.Set(replicate, population.Totals);
+            population.SetLimits(_limits);
             if (!Advance(replicate, source, Math.Min(stop, replicate.NextSnapshot)))
                 return false;
         }
@@ -75,9 +73,10 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
             }
             if (order is CheckpointOrStopRequest.Stop or CheckpointOrStopRequest.CheckpointAndStop)
                 return false;
-            halt = population.Advance(stop, _floors, _ceilings);
+            halt = population.Advance(stop, _limits.Floors, _limits.Ceilings);
         } while (halt == AdvanceResult.Paused);
         replicate.NoteLosses(population.LossesInLastStep);
+        replicate.NoteLowestTotals(population.LowestInLastStep);
         return true;
     }
 
@@ -115,19 +114,22 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
     private void TakeSnapshotsOnBranch(Replicate replicate, IReplicateSource source, double stop)
     {
         var saved = Save();
-        population.SetStoppingThresholds(null);
+        population.SetLimits(null);
+        Array.Fill(_limits.Floors, -1);
+        for (int i = 0; i < plan.Model.DeclaredSpecies.Count; i++)
+        {
+            foreach (int member in plan.Sums[i].Members)
+                _limits.Ceilings[member] = plan.RunawayTotals[i];
+        }
         while (replicate.NextSnapshot < stop)
         {
             while (population.Time < replicate.NextSnapshot)
             {
-                Array.Fill(_floors, -1);
-                Array.Fill(_ceilings, plan.MaxIndividuals + 1);
-                if (population.Advance(replicate.NextSnapshot, _floors, _ceilings) == AdvanceResult.CrossedLimit)
-                    throw plan.UnboundedGrowthError(
-                        population.Totals.IndexOfAnyExceptInRange(0, plan.MaxIndividuals),
-                        population.Time,
-                        replicate.Number
-                    );
+                var halt = population.Advance(replicate.NextSnapshot, _limits.Floors, _limits.Ceilings);
+                if (halt != AdvanceResult.CrossedLimit)
+                    continue;
+                var runaway = plan.Sums.Where((sum, i) => sum.Of(population.Totals) >= plan.RunawayTotals[i]).First();
+                throw plan.UnboundedGrowthError(runaway, population.Time, replicate.Number);
             }
             TakeSnapshot(replicate, source);
         }

@@ -5,11 +5,32 @@ namespace IbmIgp.Individuals;
 /// <summary>What all the replicates of an ensemble share: the model, and what to record.</summary>
 internal sealed record SimulationPlan(Model Model)
 {
+    /// <summary>A tally is no population, and may grow until its count would overflow.</summary>
+    private const long LargestTally = 4_000_000_000_000_000_000;
+
+    private long[]? _runawayTotals;
+
     /// <summary>When each species' total is recorded, ascending. It may be empty.</summary>
     public double[] OutputTimes { get; init; } = Model.Run.OutputTimes();
 
     /// <summary>When the counts in every cell are handed to the source, ascending.</summary>
     public double[] SnapshotTimes { get; init; } = [];
+
+    /// <summary>The sums that are recorded at each output time; null to record each population.</summary>
+    public IReadOnlyList<PopulationSum>? RecordedSums { get; init; }
+
+    public int RecordedPerTime => RecordedSums?.Count ?? Model.Populations.Count;
+
+    /// <summary>
+    /// The sums whose lowest totals are kept. Leaps are shortened for them, which changes their draws.
+    /// </summary>
+    public IReadOnlyList<PopulationSum> LowestOf { get; init; } = [];
+
+    /// <summary>The model's sums, as an array for the engines' loops.</summary>
+    public PopulationSum[] Sums { get; } = [.. Model.Sums];
+
+    /// <summary>For each of them, the total that stops the run. A group has none, since its members do.</summary>
+    public long[] RunawayTotals => _runawayTotals ??= Array.ConvertAll(Sums, RunawayTotal);
 
     /// <summary>A total beyond which a population is taken to grow without bound.</summary>
     public long MaxIndividuals { get; } =
@@ -25,14 +46,25 @@ internal sealed record SimulationPlan(Model Model)
                     )
         );
 
-    public SimulationException UnboundedGrowthError(int species, double time, long replicate)
+    public SimulationException UnboundedGrowthError(PopulationSum species, double time, long replicate)
     {
+        string opening = $"At t = {Text.NumberText.Short(time, 6)} in replicate {replicate}, {species.Name} ";
+        if (species is DeclaredSpecies { IsTally: true })
+            return new(opening + "is too large a tally to count. Shorten the run.") { Replicate = replicate };
         string message =
-            $"At t = {Text.NumberText.Short(time, 6)} in replicate {replicate}, {Model.PopulationNames[species]} "
+            opening
             + $"passed {Text.NumberText.Short(MaxIndividuals)} individuals, and seems to grow without bound. "
             + "Add crowding or shorten the run.";
         if (MaxIndividuals < ModelLimits.Individuals)
             message += " If such numbers are meant, raise run.max_individuals or use method = \"leap\".";
         return new(message) { Replicate = replicate };
     }
+
+    private long RunawayTotal(PopulationSum sum) =>
+        sum switch
+        {
+            DeclaredSpecies { IsTally: true } => LargestTally,
+            DeclaredSpecies => MaxIndividuals + 1,
+            _ => long.MaxValue,
+        };
 }

@@ -216,7 +216,7 @@ public class EngineContractTests
     {
         var model = Model(engine, "X=6", "X -> empty @ 1", "until = 20, every = 0.01");
         var plan = new SimulationPlan(model) { OutputTimes = Leaps(engine) ? model.Run.OutputTimes() : [] };
-        var runs = Run(plan, Enumerable.Range(0, 2000), new StoppingThresholds(0, Floor: 3));
+        var runs = Run(plan, Enumerable.Range(0, 2000), new StoppingThresholds(0, floor: 3));
         Assert.All(runs, run => Assert.True(run.ReachedThreshold && run.Total(0) <= 3));
         // A leap dates a crossing at the end of its step.
         Statistically.Mean(
@@ -231,7 +231,7 @@ public class EngineContractTests
                 runs.Select(run =>
                 {
                     var branch = run.Branch(run.Random.Branch());
-                    branch.StoppingThresholds = new(0, Floor: 0);
+                    branch.StoppingThresholds = new(0, floor: 0);
                     return branch;
                 })
             );

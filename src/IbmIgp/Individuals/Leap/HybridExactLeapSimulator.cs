@@ -19,6 +19,10 @@ internal sealed class HybridExactLeapSimulator(
 {
     private readonly long[] _ceilings = new long[model.Populations.Count];
     private readonly double[] _signals = new double[model.Noises.Count];
+    private readonly long[] _most =
+    [
+        .. model.DeclaredSpecies.SelectMany(one => one.Members.Select(_ => one.IsTally ? long.MaxValue : most)),
+    ];
     private RandomStream _randomForLeaps;
     private bool _isLeaping;
     private long _earlierEvents;
@@ -29,6 +33,7 @@ internal sealed class HybridExactLeapSimulator(
     public bool StopsChangePath => true;
     public ReadOnlySpan<long> Totals => Current.Totals;
     public ReadOnlySpan<double> LossesInLastStep => Current.LossesInLastStep;
+    public ReadOnlySpan<long> LowestInLastStep => Current.LowestInLastStep;
 
     private IPopulationSimulator Current => _isLeaping ? leaps : exact;
 
@@ -47,16 +52,16 @@ internal sealed class HybridExactLeapSimulator(
         Current.SetSignals(signals);
     }
 
-    public void SetStoppingThresholds(StoppingThresholds? goal) => leaps.SetStoppingThresholds(goal);
+    public void SetLimits(ReportingLimits? limits) => leaps.SetLimits(limits);
 
     public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
-        if (!_isLeaping && exact.Totals.ContainsAnyExceptInRange(0, most - 1))
+        if (!_isLeaping && IsTooLarge())
             SwitchToLeaps();
         if (_isLeaping)
             return leaps.Advance(until, floors, ceilings);
         for (int s = 0; s < _ceilings.Length; s++)
-            _ceilings[s] = Math.Min(ceilings[s], most);
+            _ceilings[s] = Math.Min(ceilings[s], _most[s]);
         var halt = exact.Advance(until, floors, _ceilings);
         if (halt != AdvanceResult.CrossedLimit)
             return halt;
@@ -86,6 +91,16 @@ internal sealed class HybridExactLeapSimulator(
         _randomForLeaps = RandomStream.Read(reader);
         reader.ReadAll(_signals);
         Current.Restore(reader);
+    }
+
+    private bool IsTooLarge()
+    {
+        for (int s = 0; s < _most.Length; s++)
+        {
+            if (exact.Totals[s] >= _most[s])
+                return true;
+        }
+        return false;
     }
 
     private void SwitchToLeaps()

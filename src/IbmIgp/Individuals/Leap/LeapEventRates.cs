@@ -19,24 +19,30 @@ internal sealed class LeapEventRates(LeapCellCounts state, LeapEventKernel[] eve
         new(new double[LeapCellCounts.ChunkLength]),
     ];
 
+    private readonly bool[] _isMember = new bool[state.Counts.Length];
+
+    /// <summary>The rates for the total of some populations. A move from one of them to another is no change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SpeciesTotalChangeRates OfSpecies(int species, double time)
+    public SpeciesTotalChangeRates OfSum(int[] members, double time)
     {
+        Array.Clear(_isMember);
+        foreach (int member in members)
+            _isMember[member] = true;
         state.Scalars[LeapKernelInputs.TimeSlot] = time;
         double events = 0;
         double drift = 0;
         double variance = 0;
         foreach (var reaction in eventKernels)
         {
-            foreach (var (changed, by) in reaction.Changes)
-            {
-                if (changed != species)
-                    continue;
-                double rate = Total(reaction);
-                events += rate;
-                drift += rate * by;
-                variance += rate * by * by;
-            }
+            int by = 0;
+            foreach (var change in reaction.Changes)
+                by += _isMember[change.Species] ? change.By : 0;
+            if (by == 0)
+                continue;
+            double rate = Total(reaction);
+            events += rate;
+            drift += rate * by;
+            variance += rate * by * by;
         }
         return new(events, drift, variance);
     }

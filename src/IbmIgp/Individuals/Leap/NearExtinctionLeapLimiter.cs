@@ -5,8 +5,13 @@ namespace IbmIgp.Individuals.Leap;
 /// <summary>A limit on the next leaps.</summary>
 /// <param name="Longest">The longest that a leap may be.</param>
 /// <param name="ValidFor">The time after which the limit must be found again.</param>
-/// <param name="EventRate">The rate of the events that change the species.</param>
-internal readonly record struct LeapLengthLimit(double Longest, double ValidFor, double EventRate);
+internal readonly record struct LeapLengthLimit(double Longest, double ValidFor)
+{
+    public static LeapLengthLimit None => new(double.PositiveInfinity, double.PositiveInfinity);
+
+    public LeapLengthLimit And(LeapLengthLimit other) =>
+        new(Math.Min(Longest, other.Longest), Math.Min(ValidFor, other.ValidFor));
+}
 
 /// <summary>
 /// Shortens a replicate's leaps where its fate is decided: while a species is rare, and near the threshold of a goal.
@@ -15,8 +20,8 @@ internal readonly record struct LeapLengthLimit(double Longest, double ValidFor,
 /// </summary>
 /// <param name="rates">The replicate's rates.</param>
 /// <param name="calibration">The leaps planned, and what they gave on expected values.</param>
-/// <param name="until">The end of the run.</param>
-internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibration calibration, double until)
+/// <param name="model">The model.</param>
+internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibration calibration, Model model)
 {
     /// <summary>Above this total, <see cref="ForRareSpecies"/> would ask for nothing shorter than is planned.</summary>
     public const long RareBelow = 400;
@@ -48,23 +53,57 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
         bias => Math.Max(bias, LeastBias)
     );
 
+    /// <summary>A leap must still move the clock.</summary>
+    private readonly double _shortest = 1e-13 * model.Run.Until;
+
+    // The last answer of LowestOf.
+    private int[]? _lowestMembers;
+    private (double Least, double Most, double LastFall) _lowest;
+
+    public SpeciesTotalChangeRates RatesOf(int[] members, double time) => rates.OfSum(members, time);
+
     /// <summary>The error in a rare species' fate goes as the square of the leap, and fades as it multiplies.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public LeapLengthLimit ForRareSpecies(int species, long total, double time)
+    public LeapLengthLimit ForRareSpecies(long total, SpeciesTotalChangeRates change)
     {
-        double eventRate = rates.OfSpecies(species, time).Events;
-        double longest = EventsEach * Math.Sqrt(Math.Max(1, total / Few)) * total / eventRate;
-        return new(Math.Max(longest, calibration.ShortestAffordable), 3 * longest, eventRate);
+        double longest = EventsEach * Math.Sqrt(Math.Max(1, total / Few)) * total / change.Events;
+        return new(Math.Max(longest, calibration.ShortestAffordable), 3 * longest);
+    }
+
+    /// <summary>
+    /// Near its lowest total, a rare sum takes single events. A common one sets new lows too often for that, and takes
+    /// leaps that are short enough for its rates to stay as they are.
+    /// </summary>
+    public LeapLengthLimit ForLowest(StoppingThresholds newLow, long total, SpeciesTotalChangeRates change)
+    {
+        if (newLow.Floor < 0)
+            return LeapLengthLimit.None;
+        double distance = total - newLow.Floor;
+        double byChance = Square(distance / SafeDeviations) / change.Variance;
+        double byDrift = change.Drift < 0 ? 0.5 * distance / -change.Drift : double.PositiveInfinity;
+        double fewestEvents = total < RareBelow ? FewestEvents : EventsEach * total;
+        double longest = Math.Max(Math.Min(byChance, byDrift), fewestEvents / change.Events);
+        return new(Math.Max(longest, _shortest), longest);
     }
 
     /// <param name="goal">The thresholds.</param>
-    /// <param name="total">The total of the goal's species, which lies between them.</param>
-    /// <param name="time">When to take the rates.</param>
+    /// <param name="totals">Each population's total. That of the goal's members lies between the thresholds.</param>
+    /// <param name="change">How fast it changes.</param>
     /// <param name="planned">The leap that the schedule has here.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public LeapLengthLimit ForThresholds(StoppingThresholds goal, long total, double time, double planned)
+    public LeapLengthLimit ForThresholds(
+        StoppingThresholds goal,
+        ReadOnlySpan<long> totals,
+        SpeciesTotalChangeRates change,
+        double planned
+    )
     {
-        var (eventRate, drift, variance) = rates.OfSpecies(goal.Species, time);
+        var (eventRate, drift, variance) = change;
+        if (eventRate == 0 && goal.Total(totals) == 0)
+            return LeapLengthLimit.None;
+        // A sum that is absent may still arrive, and is taken for one individual.
+        long total = Math.Max(goal.Total(totals), 1);
+        double bias = BiasOf(goal, totals);
         double aboveFloor = total - Math.Max(goal.Floor, 0);
         double belowCeiling = (double)goal.Ceiling - total;
         double distance = Math.Min(aboveFloor, belowCeiling);
@@ -76,13 +115,22 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
 
         double deviation = Math.Sqrt(total * (eventRate > 0 ? variance / eventRate : 1));
         double forTail = EventsEach * Math.Max(1, distance / (30 * deviation)) * total / eventRate;
-        double allowed = Math.Min(AllowedBias(distance, deviation) / total, AllowedBiasAtLowest(goal));
-        double forMean = planned * Math.Sqrt(allowed / _bias[goal.Species]);
+        double allowed = Math.Min(AllowedBias(distance, deviation) / total, AllowedBiasAtLowest(goal, bias));
+        double forMean = planned * Math.Sqrt(allowed / bias);
         double accurate = Math.Max(Math.Min(forTail, forMean), calibration.ShortestAffordable);
 
-        // A leap must still move the clock.
-        double longest = Math.Max(Math.Min(safe, accurate), 1e-13 * until);
-        return new(longest, safe, eventRate);
+        return new(Math.Max(Math.Min(safe, accurate), _shortest), safe);
+    }
+
+    /// <summary>Each member counts by its share, so the large relative bias of a rare class matters little.</summary>
+    private double BiasOf(StoppingThresholds goal, ReadOnlySpan<long> totals)
+    {
+        if (goal.Members is [int only])
+            return _bias[only];
+        double individuals = 0;
+        foreach (int member in goal.Members)
+            individuals += _bias[member] * totals[member];
+        return Math.Max(individuals / Math.Max(goal.Total(totals), 1), LeastBias);
     }
 
     /// <summary>In individuals. Far from a threshold, the bias need only be small beside the distance.</summary>
@@ -95,14 +143,38 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
     /// <summary>
     /// As a share. If the mean field grazes the floor, the bias gathered on the way there decides the risk.
     /// </summary>
-    private double AllowedBiasAtLowest(StoppingThresholds goal)
+    private double AllowedBiasAtLowest(StoppingThresholds goal, double bias)
     {
         if (goal.Floor <= 0)
             return double.PositiveInfinity;
-        var (lowest, lastFall) = calibration.WithLeaps.Lowest[goal.Species];
-        double doubt = lastFall + _bias[goal.Species] * goal.Floor;
-        double distance = Math.Max(Math.Abs(lowest - goal.Floor) - doubt, 0);
+        var (least, most, lastFall) = LowestOf(goal.Members);
+        double doubt = lastFall + bias * goal.Floor;
+        double distance = Math.Max(Math.Max(least - goal.Floor, goal.Floor - most) - doubt, 0);
         return AllowedBias(distance, Math.Sqrt(goal.Floor)) / goal.Floor;
+    }
+
+    /// <summary>
+    /// The mean field's lowest total of a sum is no less than its members' lowest totals added up, and no more than its
+    /// lowest at an output time.
+    /// </summary>
+    private (double Least, double Most, double LastFall) LowestOf(int[] members)
+    {
+        var course = calibration.WithLeaps;
+        if (members is [int only])
+            return (course.Lowest[only].Total, course.Lowest[only].Total, course.Lowest[only].LastFall);
+        if (members != _lowestMembers)
+        {
+            _lowestMembers = members;
+            _lowest = FindLowest(course, members, model.Rectangle.Volume);
+        }
+        return _lowest;
+    }
+
+    private static (double, double, double) FindLowest(DeterministicLeapTrajectory course, int[] members, double volume)
+    {
+        double least = members.Sum(member => course.Lowest[member].Total);
+        double most = volume * course.Means.Min(means => members.Sum(member => means[member]));
+        return (least, most, members.Sum(member => course.Lowest[member].LastFall));
     }
 
     private static double Square(double value) => value * value;

@@ -19,7 +19,7 @@ namespace IbmIgp.Individuals.Leap;
 /// <list type="number">
 /// <item>Choose the length: as planned, or shorter if the replicate is busy, a species is rare or a threshold is near
 /// (<see cref="PlanNextLeaps"/>).</item>
-/// <item>Decide whether to follow the totals from event to event (<see cref="BeginCrossingDetection"/>).</item>
+/// <item>Decide whether to follow the totals from event to event (<see cref="LeapWatch.BeginLeap"/>).</item>
 /// <item>Leap: move, fire the events, move, fire them in reverse, and move (<see cref="TauLeapStepper{T}.Leap"/>,
 /// below).</item>
 /// <item>Add up each species, and compare it with its limits (<see cref="CountTotals"/>, <see cref="IsAtLimit"/>).
@@ -33,12 +33,8 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     /// <summary>Some tens of milliseconds, in draws.</summary>
     private const double WorkBetweenPauses = 5e6;
 
-    /// <summary>The most events in a leap for which a goal is watched from event to event.</summary>
-    private const double MostWatchedEvents = 2;
-
     private readonly BatchBinomialSampler<T> _sampler = new();
-    private readonly ThresholdCrossingDetector _crossingDetector;
-    private readonly NearExtinctionLeapLimiter _limiter;
+    private readonly LeapWatch _watch;
     private readonly TauLeapStepper<T> _stepper;
     private readonly LeapSchedule _schedule;
     private readonly long[] _totals;
@@ -51,19 +47,17 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     private double _length;
     private double _end;
     private double _events;
-    private bool _detectsCrossings;
     private bool _hasLossTimes;
-    private StoppingThresholds? _thresholds;
+    private bool _hasNewLow;
 
     public TauLeapSimulator(CompiledLeapModel compiled, LeapCalibration calibration)
     {
         _stepper = new(compiled, _sampler);
         _schedule = calibration.Schedule;
         _cells = compiled.Model.Rectangle.Cells;
-        _limiter = new(_stepper.Rates, calibration, compiled.Model.Run.Until);
+        _watch = new(compiled.Model, new(_stepper.Rates, calibration, compiled.Model));
         _totals = new long[compiled.Model.Populations.Count];
-        _lossTimes = new double[_totals.Length];
-        _crossingDetector = new(_totals.Length);
+        _lossTimes = new double[compiled.Model.Sums.Count];
         _leapsBetweenPauses = (int)Math.Ceiling(WorkBetweenPauses / compiled.Work);
     }
 
@@ -76,11 +70,13 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     public bool StopsChangePath => true;
     public ReadOnlySpan<long> Totals => _totals;
     public ReadOnlySpan<double> LossesInLastStep => _hasLossTimes ? _lossTimes : [];
+    public ReadOnlySpan<long> LowestInLastStep => _hasNewLow ? _watch.LowestInLeap : [];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
         _hasLossTimes = false;
+        _hasNewLow = false;
         for (int leaps = 0; Time < until; leaps++)
         {
             if (leaps == _leapsBetweenPauses)
@@ -91,7 +87,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
                 PlanNextLeaps(until);
 
             // 2. Decide whether to follow single events.
-            var detector = BeginCrossingDetection();
+            var detector = _watch.BeginLeap(_totals);
 
             // 3. Leap.
             double start = Time;
@@ -103,14 +99,15 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
             // 4. Compare the totals with their limits.
             CountTotals();
             _hasLossTimes = detector is { SawOtherLoss: true };
-            bool crossed = _hasLossTimes | IsAtLimit(floors, ceilings);
+            _hasNewLow = !_watch.LowestInLeap.IsEmpty && _watch.FindLowest(_totals, _length, _sampler);
+            bool crossed = _hasLossTimes | _hasNewLow | IsAtLimit(floors, ceilings);
             if (crossed || Time >= until)
                 _stepper.FinishPendingMove(Time);
             if (!crossed)
                 continue;
 
             // 5. Date the crossing, and stop.
-            DateCrossing(start);
+            DateCrossing(start, detector);
             // A species that has just returned is rare, and needs shorter leaps.
             _leapsLeft = 0;
             return AdvanceResult.CrossedLimit;
@@ -127,55 +124,14 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     private void PlanNextLeaps(double until)
     {
         var (start, end, parts) = _schedule.IntervalAt(Time);
-        var limit = FindLimit(planned: (end - start) / parts);
+        double planned = (end - start) / parts;
+        // Just after now, so as to be on the right side of a switch in the rates.
+        var limit = _watch.FindLimit(_totals, Time + 1e-3 * planned, planned);
         end = Math.Min(end, until);
         double turnoverRate = _schedule.Shortest is null ? 0 : _stepper.TurnoverRate((Time + end) / 2);
         double longest = Math.Min(_schedule.Longest(Time, turnoverRate), limit.Longest);
         (_length, _leapsLeft, _end) = _schedule.NextLeaps(Time, end, longest, limit.ValidFor);
-        _detectsCrossings = limit.EventRate * _length <= MostWatchedEvents;
-    }
-
-    /// <summary>
-    /// The strictest of the limits for the rare species and the goal, with the event rate of the goal's.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private LeapLengthLimit FindLimit(double planned)
-    {
-        // Just after now, so as to be on the right side of a switch in the rates.
-        double time = Time + 1e-3 * planned;
-        var limit = _thresholds is { } goal
-            ? _limiter.ForThresholds(goal, _totals[goal.Species], time, planned)
-            : new(double.PositiveInfinity, double.PositiveInfinity, double.PositiveInfinity);
-        for (int s = 0; s < _totals.Length; s++)
-        {
-            if (_totals[s] is 0 or >= NearExtinctionLeapLimiter.RareBelow || s == _thresholds?.Species)
-                continue;
-            var rare = _limiter.ForRareSpecies(s, _totals[s], time);
-            limit = new(
-                Math.Min(limit.Longest, rare.Longest),
-                Math.Min(limit.ValidFor, rare.ValidFor),
-                limit.EventRate
-            );
-        }
-        return limit;
-    }
-
-    private ThresholdCrossingDetector? BeginCrossingDetection()
-    {
-        if (_thresholds is not { } goal || !(_detectsCrossings || IsAnotherRare(goal.Species)))
-            return null;
-        _crossingDetector.Begin(goal, _totals, stopsAtGoal: _detectsCrossings);
-        return _crossingDetector;
-    }
-
-    private bool IsAnotherRare(int species)
-    {
-        for (int s = 0; s < _totals.Length; s++)
-        {
-            if (s != species && _totals[s] < NearExtinctionLeapLimiter.RareBelow)
-                return true;
-        }
-        return false;
+        _watch.SetLength(_length);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -188,6 +144,8 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsAtLimit(ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
+        if (_watch.Limits is { } limits)
+            return limits.IsReached(_totals);
         bool isAtLimit = false;
         for (int s = 0; s < _totals.Length; s++)
             isAtLimit |= _totals[s] <= floors[s] || _totals[s] >= ceilings[s];
@@ -196,11 +154,11 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     /// <summary>The time is drawn evenly within the leap, whose end would be late by half a leap on average.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void DateCrossing(double leapStart)
+    private void DateCrossing(double leapStart, ThresholdCrossingDetector? detector)
     {
         CrossingTime = Math.Max(Time - _length * _sampler.Buffer.Uniforms(LeapKernelInputs.WidestVector), 0);
         if (_hasLossTimes)
-            _crossingDetector.DateOtherLosses(leapStart, CrossingTime, _lossTimes);
+            detector!.DateOtherLosses(leapStart, CrossingTime, _lossTimes);
     }
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
@@ -222,7 +180,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
     public void SetSignals(ReadOnlySpan<double> signals) => signals.CopyTo(_stepper.State.Signals);
 
-    public void SetStoppingThresholds(StoppingThresholds? goal) => _thresholds = goal;
+    public void SetLimits(ReportingLimits? limits) => _watch.SetLimits(limits);
 
     public void CopyCounts(Span<long> counts)
     {
@@ -236,7 +194,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
     public void Save(BinaryWriter writer)
     {
         writer.WriteAll([Time, _events, _leapsLeft, _length, _end, _stepper.PendingMoveSpan]);
-        writer.Write(_detectsCrossings);
+        _watch.Write(writer);
         _sampler.Buffer.Write(writer);
         writer.WriteAll(_stepper.State.Signals);
         foreach (double[] counts in _stepper.State.Counts)
@@ -252,7 +210,7 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
         _end = reader.ReadDouble();
         _stepper.PendingMoveSpan = reader.ReadDouble();
         CrossingTime = Time;
-        _detectsCrossings = reader.ReadBoolean();
+        _watch.Read(reader);
         _sampler.Buffer.Read(reader);
         reader.ReadAll(_stepper.State.Signals);
         foreach (double[] counts in _stepper.State.Counts)

@@ -50,6 +50,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count];
     private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
     private readonly long[] _counts = new long[plan.Model.Populations.Count];
+    private readonly ReportingLimits _limits = new(plan);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(IReplicateSource source)
@@ -230,12 +231,12 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (time >= replicate.Until)
             return false;
 
+        _limits.Set(replicate, _counts);
         for (int s = 0; s < _counts.Length; s++)
         {
-            var (floor, ceiling) = replicate.ReportingLimits(s);
             _laneState.Now(s, lane) = _counts[s];
-            _laneState.Set(step.Floors + s, lane, floor);
-            _laneState.Set(step.Ceilings + s, lane, ceiling);
+            _laneState.Set(step.Floors + s, lane, _limits.Floors[s]);
+            _laneState.Set(step.Ceilings + s, lane, _limits.Ceilings[s]);
         }
         _laneState.RequireLimitChecks();
         var signals = replicate.Environment.Signals;
@@ -334,7 +335,7 @@ internal static class DirectMethodEngine
     public static PreparedEngine Prepare(SimulationPlan plan, int? width = null)
     {
         var step = new DirectMethodKernel(plan.Model, width ?? SimdWidth.Widest);
-        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.Model.Populations.Count;
+        double recordBytes = 8.0 * plan.OutputTimes.Length * plan.RecordedPerTime;
         int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, DirectMethodKernel.Lanes);
         double secondsAnEvent = (8 + plan.Model.Events.Count) * (step.UsesThinning ? 2 : 1) * 0.7e-9 / step.Width;
         var cost = new EngineCost
