@@ -51,8 +51,13 @@ public sealed class Model
     /// <summary>The species, in the order of the file.</summary>
     public IReadOnlyList<string> SpeciesNames { get; }
 
-    /// <summary>The value of each parameter.</summary>
+    /// <summary>The value of each parameter. A lookup's entries are named as in "eggs.novice" and "stays.2".</summary>
     public IReadOnlyDictionary<string, double> Parameters { get; }
+
+    /// <summary>
+    /// The parameters and definitions that decide which classes and events there are, and so cannot be left free.
+    /// </summary>
+    internal IReadOnlySet<string> StructuralParameters { get; init; } = new HashSet<string>();
 
     internal ModelSource Source { get; }
 
@@ -153,6 +158,30 @@ public sealed class Model
     internal Model With(IEnumerable<KeyValuePair<string, string>> overrides) =>
         Override(Source, overrides, new ModelMistakes());
 
+    /// <summary>A species, a group, some classes such as "turtle[adult]", or a sum such as "seed+plant".</summary>
+    /// <exception cref="InputException">The text names nothing in this model.</exception>
+    internal PopulationSum FindSum(string text)
+    {
+        string name = text.Trim();
+        if (Sums.FirstOrDefault(sum => sum.Name == name) is { } declared)
+            return declared;
+        if (name.AsSpan().IndexOfAny('+', '[') >= 0)
+            return new(name, name, ModelReader.ReadPopulations(Source, name));
+        var known = Sums.Select(sum => sum.Name).ToList();
+        string hint = SpellingSuggestions.Suggest(name, known);
+        throw new InputException($"The model has no species '{name}'.{hint} It has {string.Join(", ", known)}.");
+    }
+
+    /// <summary>A copy in which every newborn that inherits has exactly its parent's class.</summary>
+    internal Model WithoutMutation() =>
+        With(
+            DeclaredSpecies.SelectMany(species =>
+                species
+                    .Lists.Where(list => list.Mutation is not null)
+                    .Select(list => KeyValuePair.Create($"species.{species.Name}.classes.{list.Name}.mutation", "0"))
+            )
+        );
+
     internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
 
     /// <summary>A size near the one asked for that <see cref="WithSize"/> gives exactly.</summary>
@@ -195,7 +224,10 @@ public sealed class Model
             Run,
             DeclaredSpecies,
             Groups
-        );
+        )
+        {
+            StructuralParameters = StructuralParameters,
+        };
 
     internal static Model Read(
         string path,

@@ -76,12 +76,13 @@ internal static class CheckCommand
         string alsoValid = scenarios.Count > 0 ? $", and so are its scenarios: {string.Join(", ", scenarios)}" : "";
         terminal.Print($"{model.Title}\nThe model is valid{alsoValid}.");
         terminal.Print($"The habitat is {model.DescribeHabitat()}.");
-        Section("Species", Align(model.Populations.Select((_, s) => SpeciesRow(model, s))));
+        Section("Species", Align(model.Sums.Select(sum => SpeciesRow(model, sum))));
         if (model.Events.Count > 0)
         {
             var events = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
             Section("Events", Align(events.Prepend(["name", "what happens", "rate", "in the mean field"])));
         }
+        Section("Newborn", model.DescribeNewborn());
         Section("Pulses", model.DescribePulses());
         var equations = model.DescribeEquations().SelectMany(equation => equation.Split('\n'));
         Section("Equations", [.. equations, .. model.DescribeDefinitions()]);
@@ -96,8 +97,17 @@ internal static class CheckCommand
         }
     }
 
-    private static string[] SpeciesRow(Model model, int s) =>
-        [model.Populations[s].Caption(), $"{NumberText.Count(model.Start.Totals[s])} at the start"];
+    private static string[] SpeciesRow(Model model, PopulationSum sum)
+    {
+        string kind = sum switch
+        {
+            DeclaredSpecies { IsTally: true } => "; a tally",
+            DeclaredSpecies { Members.Length: > 1 } => $", in {NumberText.Count(sum.Members.Length)} classes",
+            DeclaredSpecies => "",
+            _ => "; a group",
+        };
+        return [sum.Caption(), $"{NumberText.Count(sum.Of(model.Start.Totals))} at the start{kind}"];
+    }
 
     private static IEnumerable<string> Align(IEnumerable<string[]> rows) =>
         DisplayTable.Columns([.. rows], "   ", widest: 40);

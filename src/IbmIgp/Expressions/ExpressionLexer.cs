@@ -70,10 +70,7 @@ internal sealed partial class ExpressionLexer
         if (char.IsAsciiDigit(first) || (first == '.' && char.IsAsciiDigit(At(start + 1))))
             return ScanNumber();
         if (OperatorAndFunctionTable.StartsName(first))
-        {
-            Skip(OperatorAndFunctionTable.ContinuesName);
-            return new(TokenKind.Name, _text[start.._next], start);
-        }
+            return ScanName();
         string? pair = Array.Find(Pairs, candidate => candidate[0] == first && candidate[1] == At(start + 1));
         _next += pair is null ? 1 : 2;
         return new(
@@ -89,6 +86,20 @@ internal sealed partial class ExpressionLexer
             },
             start
         );
+    }
+
+    /// <summary>A name, or two joined by a point, as in `prey.age` and `stays.2`. `and.5` is not one.</summary>
+    private Token ScanName()
+    {
+        int start = _next;
+        Skip(OperatorAndFunctionTable.ContinuesName);
+        bool isOperator = _text[start.._next] is "and" or "or" or "not";
+        if (!isOperator && At(_next) == '.' && OperatorAndFunctionTable.ContinuesName(At(_next + 1)))
+        {
+            _next++;
+            Skip(OperatorAndFunctionTable.ContinuesName);
+        }
+        return new(TokenKind.Name, _text[start.._next], start);
     }
 
     private Token ScanNumber()

@@ -2,16 +2,13 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Expressions;
 
-/// <summary>An expression as written, with the place of each name in it.</summary>
-internal sealed record ParsedExpression(Expr Expr, IReadOnlyList<Token> Names);
-
 /// <summary>Reads an expression by precedence climbing. It simplifies nothing.</summary>
 internal sealed class ExpressionParser
 {
     public const int DeepestNesting = 200;
 
     private readonly ExpressionLexer _lexer;
-    private readonly List<Token> _names = [];
+    private List<Reference> _references = [];
     private int _depth,
         _draws;
 
@@ -24,8 +21,73 @@ internal sealed class ExpressionParser
     public static ParsedExpression ParseRest(ExpressionLexer lexer)
     {
         var parser = new ExpressionParser(lexer);
-        var expr = parser.Read(OperatorPrecedence.Or);
-        return lexer.Current.Kind == TokenKind.End ? new(expr, parser._names) : throw parser.Unexpected("an operator");
+        var parsed = parser.ReadPart();
+        return lexer.Current.Kind == TokenKind.End ? parsed : throw parser.Unexpected("an operator");
+    }
+
+    /// <summary>Reads one expression, and leaves the lexer at the first token that cannot continue it.</summary>
+    public static ParsedExpression ParsePart(ExpressionLexer lexer) => new ExpressionParser(lexer).ReadPart();
+
+    /// <summary>Reads "turtle", "turtle[adult]" or "seed + plant".</summary>
+    public static List<Reference> ParseSpeciesList(string text)
+    {
+        var lexer = new ExpressionLexer(text);
+        var parser = new ExpressionParser(lexer);
+        var parts = new List<Reference>();
+        do parts.Add(parser.ReadSpecies());
+        while (lexer.TakeIf("+"));
+        return lexer.Current.Kind == TokenKind.End ? parts : throw parser.Unexpected("'[' or '+'");
+    }
+
+    private ParsedExpression ReadPart()
+    {
+        var outer = _references;
+        _references = [];
+        var part = new ParsedExpression(Read(OperatorPrecedence.Or), _references);
+        _references = outer;
+        return part;
+    }
+
+    /// <summary>An argument of a reference. References that read alike are one, which two draws are not.</summary>
+    private ParsedExpression ReadArgument()
+    {
+        int offset = _lexer.Current.Offset;
+        int draws = _draws;
+        var argument = ReadPart();
+        if (_draws > draws)
+            throw new SyntaxException(offset, "A random draw cannot stand here. Give it a name in [definitions].");
+        return argument;
+    }
+
+    private Reference ReadSpecies() =>
+        _lexer.Current.Kind == TokenKind.Name ? ReadBrackets(_lexer.Take()) : throw Unexpected("a species");
+
+    private Reference ReadBrackets(Token name)
+    {
+        if (!_lexer.TakeIf("["))
+            return new(ReferenceKind.Name, name, []);
+        var arguments = new List<ParsedExpression>();
+        do arguments.Add(ReadArgument());
+        while (_lexer.TakeIf(","));
+        return _lexer.TakeIf("]") ? new(ReferenceKind.Indexed, name, arguments) : throw Unexpected("']'");
+    }
+
+    private Reference ReadSumOrTotal(Token name)
+    {
+        var of = ReadSpecies();
+        bool isSum = name.Text == "sum";
+        if (isSum && !_lexer.TakeIf(","))
+            throw new SyntaxException(name.Offset, "sum takes a species and an expression: sum(prey, prey.age).");
+        var reference = isSum
+            ? new Reference(ReferenceKind.Sum, name, [ReadArgument()], of)
+            : new Reference(ReferenceKind.Total, name, [], of);
+        return _lexer.TakeIf(")") ? reference : throw Unexpected("')'");
+    }
+
+    private Expr Refer(Reference reference)
+    {
+        _references.Add(reference);
+        return Expr.Named(reference.Text);
     }
 
     private Expr Read(OperatorPrecedence loosest)
@@ -84,10 +146,7 @@ internal sealed class ExpressionParser
         if (_lexer.Current is not { Kind: TokenKind.Name, Text: not ("and" or "or" or "not") })
             throw Unexpected("a number, a name or '('");
         var name = _lexer.Take();
-        if (_lexer.TakeIf("("))
-            return ReadCall(name);
-        _names.Add(name);
-        return Expr.Named(name.Text);
+        return _lexer.TakeIf("(") ? ReadCall(name) : Refer(ReadBrackets(name));
     }
 
     private Expr ReadDraw(Token name)
@@ -107,6 +166,10 @@ internal sealed class ExpressionParser
     {
         if (name.Text + "()" is OperatorAndFunctionTable.Uniform or OperatorAndFunctionTable.Normal)
             return ReadDraw(name);
+        if (name.Text is "sum" or "total")
+            return Refer(ReadSumOrTotal(name));
+        if (name.Text == "poisson")
+            throw new SyntaxException(name.Offset, "poisson(…) stands only before a species, in an event of a pulse.");
         int index = Array.FindIndex(OperatorAndFunctionTable.Functions, function =>
             OperatorAndFunctionTable.NameOf(function) == name.Text
         );

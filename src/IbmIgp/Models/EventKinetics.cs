@@ -42,6 +42,14 @@ internal static class EventKinetics
     public static Expr Density(this Model model, int species) =>
         species == StoichiometricTerm.Empty ? Empty(model) : Expr.Named(model.PopulationNames[species]);
 
+    /// <summary>The sum of the populations that take sites, which tallies do not.</summary>
+    public static Expr OnSites(this Model model) =>
+        Expr.Sum(model.Populations.Where(one => !one.IsTally).Select(one => Expr.Named(one.Name)));
+
+    /// <summary>The net number of sites that an event fills.</summary>
+    public static int SitesTaken(this Model model, ModelEvent happening) =>
+        happening.Change.Where((_, s) => !model.Populations[s].IsTally).Sum();
+
     /// <summary>The right-hand side of each species' equation, without movement.</summary>
     public static Expr[] Equations(this Model model)
     {
@@ -61,7 +69,7 @@ internal static class EventKinetics
     public static (Expr K, Expr Ways) Propensity(this Model model, ModelEvent happening, int place = 0)
     {
         double volume = model.Habitat.VolumeOf(place);
-        var empty = volume - Expr.Sum(model.PopulationNames.Select(Expr.Named));
+        var empty = volume - OnSites(model);
         var k = happening.Rate.Substitute(name =>
             name == ReservedNames.Empty ? empty / volume
             : model.PopulationNames.Contains(name) ? Expr.Named(name) / volume
@@ -80,7 +88,7 @@ internal static class EventKinetics
     private static Expr TimesDensities(Model model, Expr factor, IEnumerable<StoichiometricTerm> terms) =>
         terms.Aggregate(factor, (product, term) => product * Expr.Power(model.Density(term.Species), term.Count));
 
-    private static Expr Empty(Model model) => 1 - Expr.Sum(model.PopulationNames.Select(Expr.Named));
+    private static Expr Empty(Model model) => 1 - OnSites(model);
 
     private static IEnumerable<Expr> Expressions(Model model) =>
         model

@@ -48,10 +48,16 @@ internal static class ModelArchive
         foreach (var entry in Resolved(model).Without("title", "maps").Entries)
             Flatten(entry.Key, entry.Value);
         facts.Remove("run.replicates");
-        foreach (string species in model.PopulationNames)
-            facts.Remove($"species.{species}.label");
-        facts["order of species"] = string.Join(", ", model.PopulationNames);
-        facts["order of events"] = string.Join(", ", model.Events.Select(one => one.Name));
+        foreach (var species in model.DeclaredSpecies)
+        {
+            facts.Remove($"species.{species.Name}.label");
+            if (species.Lists.Count > 1)
+                facts[$"order of {species.Name}'s classes"] = string.Join(", ", species.Lists.Select(one => one.Name));
+        }
+        facts["order of species"] = string.Join(", ", model.SpeciesNames);
+        facts["order of events"] = string.Join(", ", model.Source.Root.Table("events").Keys);
+        if (model.Groups.Count > 0)
+            facts["order of groups"] = string.Join(", ", model.Groups.Select(one => one.Name));
         facts["order of noises"] = string.Join(", ", model.Noises.Select(one => one.Name));
         foreach (var (name, path) in MapPaths(model))
             facts[$"maps.{name}"] = model.Source.Maps.Get(path).Map.Fingerprint();

@@ -9,7 +9,8 @@ namespace IbmIgp.Models;
 /// <param name="Change">Such as "X + Y → empty + Y".</param>
 /// <param name="Rate">Its k as written.</param>
 /// <param name="Flux">How often it happens in the mean field, such as "k·X·Y".</param>
-internal sealed record EventDescription(string Name, string Change, string Rate, string Flux);
+/// <param name="Newborn">Who is newborn, in a model with classes; else empty.</param>
+internal sealed record EventDescription(string Name, string Change, string Rate, string Flux, string Newborn = "");
 
 /// <summary>
 /// A model in words and formulae, with parameters and definitions under the names that its file gives them.
@@ -22,53 +23,51 @@ internal static class ModelDescription
     public static string Caption(this Population species) =>
         species.Label == species.Name ? species.Name : $"{species.Name} ({species.Label})";
 
+    /// <summary>Each written event, once, however many classes it stands for.</summary>
     public static IEnumerable<EventDescription> DescribeEvents(this Model model) =>
-        model.Events.Select(happening => new EventDescription(
-            happening.Name,
-            $"{Side(model, happening.Left)} → {Side(model, happening.Right)}",
-            Formula(happening.WrittenRate),
-            Flux(model, happening, 1)
-        ));
+        WrittenEvents(model)
+            .Select(one => new EventDescription(
+                one.Name,
+                one.Text.Change,
+                one.Text.Rate,
+                one.Text.Flux,
+                one.Text.Newborn
+            ));
+
+    /// <summary>An event of a pulse, from its text.</summary>
+    public static (string Change, string Rate, string Newborn) DescribeEvent(this Model model, string eventText)
+    {
+        var text = new EventText(model, eventText);
+        return (text.Change, text.Rate, text.Newborn);
+    }
+
+    /// <summary>A line for each event that has newborn, if the model has classes.</summary>
+    public static IEnumerable<string> DescribeNewborn(this Model model) =>
+        model.DescribeEvents().Where(one => one.Newborn.Length > 0).Select(one => $"{one.Name}: {one.Newborn}");
 
     /// <summary>Each species' ODE or PDE, broken between terms to fit the width where that can be done.</summary>
-    public static IEnumerable<string> DescribeEquations(this Model model, int width = 100) =>
-        model.Populations.Select(
-            (species, s) =>
-            {
-                var smoothed = new List<string>();
-                var terms = Movement(model, species.Name, smoothed)
-                    .Concat(
-                        model
-                            .Events.Where(happening => happening.Change[s] != 0)
-                            .Select(happening =>
-                                (
-                                    Gain: happening.Change[s] > 0,
-                                    Text: Flux(model, happening, Math.Abs(happening.Change[s]))
-                                )
-                            )
-                    )
-                    .ToList();
-                string left = model.Habitat.HasLocalDensities ? $"∂{species.Name}/∂t =" : $"d{species.Name}/dt =";
-                string indent = new(' ', left.Length);
-                string sign = terms.Count == 0 || terms[0].Gain ? "" : "-";
-                string firstTerm = terms.Count == 0 ? "0" : terms[0].Text;
-                List<string> lines = [$"{left} {sign}{firstTerm}"];
-                foreach (var (gain, text) in terms.Skip(1))
-                {
-                    if (lines[^1].Length + text.Length + 3 > width)
-                        lines.Add(indent);
-                    lines[^1] += $" {(gain ? '+' : '-')} {text}";
-                }
-                return string.Join('\n', lines.Concat(smoothed.Select(line => $"{indent} where {line}")));
-            }
-        );
+    public static IEnumerable<string> DescribeEquations(this Model model, int width = 100)
+    {
+        var events = WrittenEvents(model).Select(one => one.Text).ToList();
+        return model.DeclaredSpecies.Select(species => Equation(model, species, events, width));
+    }
 
     /// <summary>A line for each name in the equations that is neither a species nor a parameter.</summary>
     public static IEnumerable<string> DescribeDefinitions(this Model model)
     {
         var root = model.Source.Root;
         if (model.HasSites)
-            yield return $"{ReservedNames.Empty} = 1 - {string.Join(" - ", model.PopulationNames)}";
+        {
+            var onSites = model.DeclaredSpecies.Where(species => !species.IsTally).Select(species => species.Name);
+            yield return $"{ReservedNames.Empty} = 1 - {string.Join(" - ", onSites)}";
+        }
+        foreach (string line in DescribeClasses(model))
+            yield return line;
+        foreach (var entry in root.Table("groups").Entries)
+        {
+            var members = TomlNode.ItemsOf(entry.Value).Select(item => ((TomlTextNode)item).Value);
+            yield return $"{entry.Key} is the group of {string.Join(", ", members)}";
+        }
         foreach (var entry in root.Table("definitions").Entries)
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
         foreach (var entry in root.Table("maps").Entries)
@@ -94,9 +93,55 @@ internal static class ModelDescription
     public static IEnumerable<string> DescribePulses(this Model model) =>
         model.Pulses.Select(pulse => pulse.Describe(model.PopulationNames));
 
-    private static List<(bool Gain, string Text)> Movement(Model model, string name, List<string> smoothed)
+    private static IEnumerable<(string Name, EventText Text)> WrittenEvents(Model model) =>
+        model
+            .Source.Root.Table("events")
+            .Entries.Select(entry => (entry.Key, new EventText(model, ((TomlTextNode)entry.Value).Value)));
+
+    private static IEnumerable<string> DescribeClasses(Model model)
     {
-        var keys = model.Source.Root.Table("species").Table(name);
+        foreach (var species in model.DeclaredSpecies)
+        {
+            foreach (var list in species.Lists)
+                yield return $"{list.Name} of {species.Name} is {DescribeValues(list)}";
+        }
+        if (model.Events.Count == 0 || model.DeclaredSpecies.All(species => species.Lists.Count == 0))
+            yield break;
+        yield return "c is any one class, and Σ adds its term over the classes i, j, … of those on the event's left.";
+        yield return "A rate reads the classes of the individuals in its term. P(c | …) is the chance of landing in c.";
+    }
+
+    private static string DescribeValues(ClassList list)
+    {
+        if (list.Labels is not null)
+            return $"one of {string.Join(", ", list.Labels)}";
+        string range = $"from {NumberText.Short(list.Values[0], 6)} to {NumberText.Short(list.Values[^1], 6)}";
+        string mutation = list.Mutation is { } chance ? $", inherited with mutation {NumberText.Short(chance, 6)}" : "";
+        return $"one of {NumberText.Count(list.Values.Length, "value")} {range}{mutation}";
+    }
+
+    private static string Equation(Model model, DeclaredSpecies species, List<EventText> events, int width)
+    {
+        string name = species.Lists.Count == 0 ? species.Name : $"{species.Name}[c]";
+        var smoothed = new List<string>();
+        var terms = Movement(model.Source.Root.Table("species").Table(species.Name), name, smoothed);
+        terms.AddRange(events.SelectMany(text => text.TermsOf(species)));
+        string left = model.Habitat.HasLocalDensities ? $"∂{name}/∂t =" : $"d{name}/dt =";
+        string indent = new(' ', left.Length);
+        string sign = terms.Count == 0 || terms[0].Gain ? "" : "-";
+        string firstTerm = terms.Count == 0 ? "0" : terms[0].Text;
+        List<string> lines = [$"{left} {sign}{firstTerm}"];
+        foreach (var (gain, text) in terms.Skip(1))
+        {
+            if (lines[^1].Length + text.Length + 3 > width)
+                lines.Add(indent);
+            lines[^1] += $" {(gain ? '+' : '-')} {text}";
+        }
+        return string.Join('\n', lines.Concat(smoothed.Select(line => $"{indent} where {line}")));
+    }
+
+    private static List<(bool Gain, string Text)> Movement(TomlTableNode keys, string name, List<string> smoothed)
+    {
         var terms = new List<(bool, string)>();
         if (ParseAsWritten(keys["diffusion"]) is { IsZero: false } diffusion)
             terms.Add((true, $"∇·({Factor(diffusion)} ∇{name})"));
@@ -120,23 +165,11 @@ internal static class ModelDescription
         return terms;
     }
 
-    private static string Flux(Model model, ModelEvent happening, int times) =>
-        Product([
-            NumberText.Exact(times),
-            Factor(happening.WrittenRate),
-            .. happening
-                .Left.Select(term => term.Species)
-                .Distinct()
-                .Select(species => Power(NameOf(model, species), happening.ReactantCount(species))),
-        ]);
-
-    private static string Power(string name, int power) => power > 1 ? $"{name}^{power}" : name;
-
-    private static string Product(string[] factors) =>
+    public static string Product(string[] factors) =>
         string.Join('·', factors.Where(factor => factor != "1").DefaultIfEmpty("1"));
 
     /// <summary>In brackets wherever a sign before it or a factor after it could be misread.</summary>
-    private static string Factor(Expr expr)
+    public static string Factor(Expr expr)
     {
         return IsPlain(expr) ? Formula(expr) : $"({Formula(expr)})";
 
@@ -158,15 +191,4 @@ internal static class ModelDescription
             TomlTextNode text => ExpressionParser.Parse(text.Value).Expr,
             _ => 0,
         };
-
-    private static string Side(Model model, IReadOnlyList<StoichiometricTerm> terms) =>
-        string.Join(
-            " + ",
-            terms
-                .Select(term => (term.Count > 1 ? $"{term.Count} " : "") + NameOf(model, term.Species))
-                .DefaultIfEmpty("0")
-        );
-
-    private static string NameOf(Model model, int species) =>
-        species == StoichiometricTerm.Empty ? ReservedNames.Empty : model.PopulationNames[species];
 }

@@ -12,11 +12,21 @@ internal static class ReservedNames
     public const string Empty = "empty";
     public const string X = "x";
     public const string Y = "y";
+
+    /// <summary>The name of a population's count over the whole habitat, which pulses may use.</summary>
+    public static string TotalOf(string populationName) => $"total({populationName})";
+
+    public static bool IsTotal(string name) => name.StartsWith("total(", StringComparison.Ordinal);
 }
 
-/// <summary>A species. Its start is in <see cref="Model.Start"/>; movement that is not given is 0.</summary>
+/// <summary>
+/// A plain species, or one class. Its start is in <see cref="Model.Start"/>; movement that is not given is 0.
+/// </summary>
 internal sealed record Population(string Name, string Label, Expr Diffusion, Expr Motility, IReadOnlyList<Taxis> Taxis)
 {
+    /// <summary>Whether it only counts what is added to it, and so takes no site.</summary>
+    public bool IsTally { get; init; }
+
     public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0;
 }
 
@@ -33,21 +43,22 @@ internal readonly record struct StoichiometricTerm(int Species, int Count)
 }
 
 /// <summary>Something that individuals do.</summary>
-/// <param name="Name">Its key in the file.</param>
+/// <param name="Name">Its key in the file, which all the events of one written event share.</param>
 /// <param name="Left">Who takes part, in the order written.</param>
 /// <param name="Right">Who is there afterwards, in the order written.</param>
 /// <param name="Change">The net change in each species' count.</param>
 /// <param name="Rate">The resolved k.</param>
-/// <param name="WrittenRate">k with its parameters and definitions still named, for showing.</param>
 internal sealed record ModelEvent(
     string Name,
     IReadOnlyList<StoichiometricTerm> Left,
     IReadOnlyList<StoichiometricTerm> Right,
     int[] Change,
-    Expr Rate,
-    Expr WrittenRate
+    Expr Rate
 )
 {
+    /// <summary>Those on the left that have classes, such as "finch[beak=0.3]"; empty if none has.</summary>
+    public string Classes { get; init; } = "";
+
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
     public int ReactantCount(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);
 }

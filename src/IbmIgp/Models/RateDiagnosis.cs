@@ -29,7 +29,8 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     public static double Badness(double rate) => rate >= 0 ? rate : double.PositiveInfinity;
 
     /// <summary>What messages call an event's rate.</summary>
-    public static string Describe(ModelEvent happening) => $"the rate of '{happening.Name}'";
+    public static string Describe(ModelEvent happening) =>
+        $"the rate of '{happening.Name}'{(happening.Classes.Length == 0 ? "" : $" for {happening.Classes}")}";
 
     /// <summary>The value here of an expression of densities, place, time and noises.</summary>
     public double ValueOf(Expr ofDensities) => Evaluate(ofDensities, Model.Habitat.VolumeOf(Place ?? 0));
@@ -77,10 +78,8 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     /// <param name="value">What it came to.</param>
     public SimulationException Error(string what, double value)
     {
-        string state = string.Join(
-            ", ",
-            Model.PopulationNames.Zip(State, Equation).Concat(NoiseNames().Zip(Signals, Equation))
-        );
+        var species = Model.DeclaredSpecies.Select(one => Equation(one.Name, one.Of(State)));
+        string state = string.Join(", ", species.Concat(NoiseNames().Zip(Signals, Equation)));
         return Create(what, value, $"with {state}. It must be finite and 0 or more. {Advice(value)}");
     }
 

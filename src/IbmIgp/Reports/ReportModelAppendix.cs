@@ -24,6 +24,8 @@ internal static class ReportModelAppendix
             var rows = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
             page.Table(["Event", "What happens", "Rate", "In the mean field"], rows);
         }
+        foreach (string newborn in model.DescribeNewborn().Take(ReportPage.MostRows))
+            page.Paragraph($"Newborn in {newborn}.");
         foreach (string pulse in model.DescribePulses().Take(ReportPage.MostRows))
             page.Paragraph(pulse);
 

@@ -57,11 +57,11 @@ internal sealed class LeapEventKernel
 
         Expr Count(int species) =>
             species == StoichiometricTerm.Empty
-                ? model.Rectangle.CellVolume - Expr.Sum(model.PopulationNames.Select(Expr.Named))
+                ? model.Rectangle.CellVolume - model.OnSites()
                 : Expr.Named(model.PopulationNames[species]);
 
         int Change(int species) =>
-            species == StoichiometricTerm.Empty ? -happening.Change.Sum() : happening.Change[species];
+            species == StoichiometricTerm.Empty ? -model.SitesTaken(happening) : happening.Change[species];
 
         Expr Supply(int species) =>
             happening.ReactantCount(species) == 1

@@ -1,35 +1,22 @@
-using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
 
-/// <summary>Reads [events], and holds each to what its habitat allows.</summary>
-internal sealed class EventReader(ModelSymbolTable scope, List<string> species, Habitat? habitat)
+/// <summary>
+/// Reads [events], holds each to what its habitat allows, and lowers those of classes to events of populations.
+/// </summary>
+internal sealed class EventReader(ModelSymbolTable scope, Habitat? habitat)
 {
-    private const int MostOnTheLeft = 20;
-    private const int MostOnTheRight = 1_000_000_000;
-
     /// <summary>Whether individuals occupy sites, of which there is a fixed number.</summary>
     public bool HasSites { get; private set; }
 
+    private PopulationCatalog Catalog => scope.Catalog;
+
     public List<ModelEvent> Read(TomlTableNode table)
     {
-        var events = new List<(ModelEvent Event, SourcePosition Place)>();
-        foreach (var entry in table.Entries)
-        {
-            try
-            {
-                if (entry.Value is not TomlTextNode text)
-                    scope.Mistakes.Add(entry.Value.Position, "An event is text such as \"A + B -> 2 B @ k\".");
-                else if (Read(entry.Key, text) is { } read)
-                    events.Add((read, text.Position));
-            }
-            catch (SyntaxException error)
-            {
-                scope.Mistakes.Add(entry.Value.Position + error.Offset, error.Message);
-            }
-        }
+        int before = scope.Mistakes.Count;
+        var written = Expand(table);
         HasSites |= scope.UsesEmpty || habitat is LatticeHabitat;
         if (HasSites && habitat is GridHabitat)
             scope.Mistakes.Add(
@@ -37,136 +24,116 @@ internal sealed class EventReader(ModelSymbolTable scope, List<string> species, 
                 "'empty' has no meaning on a grid, where a cell holds any number. "
                     + "Leave it out, and limit numbers by a crowding event such as \"2 A -> A @ k\"."
             );
-        foreach (var (read, place) in events)
+        foreach (var (entry, _, cases) in written)
         {
-            if (HabitatMistake(read) is { } objection)
-                scope.Mistakes.Add(place, objection);
+            if (
+                cases.Select(one => HabitatMistake(entry.Key, one)).FirstOrDefault(cause => cause is not null) is
+                { } objection
+            )
+                scope.Mistakes.Add(entry.Value.Position, objection);
         }
-        return [.. events.Select(pair => pair.Event)];
+        return scope.Mistakes.Count > before ? [] : [.. written.SelectMany(Lower)];
     }
 
-    private ModelEvent? Read(string name, TomlTextNode text)
+    /// <summary>Counts the events of populations before any is made, and stops at the first that is too many.</summary>
+    private List<ExpandedEvent> Expand(TomlTableNode table)
     {
-        int before = scope.Mistakes.Count;
-        var lexer = new ExpressionLexer(text.Value);
-        var left = ReadSide(lexer, text.Position);
-        if (!lexer.TakeIf("->"))
-            throw new SyntaxException(
-                lexer.Current.Offset,
-                $"Expected '+' or '->', but found {lexer.Current.Shown}. An event reads \"left -> right @ rate\"."
-            );
-        var right = ReadSide(lexer, text.Position);
-        if (!lexer.TakeIf("@"))
-            throw new SyntaxException(
-                lexer.Current.Offset,
-                $"Expected '+' or '@ rate', but found {lexer.Current.Shown}."
-            );
-        var ratePlace = text.Position + lexer.Current.Offset;
-        var written = ExpressionParser.ParseRest(lexer);
-        var rate = scope.Expression(written, text.Position, AllowedVariation.Freely, $"The rate of '{name}'");
-        if (rate is not null)
-            CheckConstantRate(name, rate, ratePlace);
-        if (left.Sum(term => (long)term.Count) > MostOnTheLeft || right.Sum(term => (long)term.Count) > MostOnTheRight)
-            scope.Mistakes.Add(
-                text.Position,
-                $"An event may involve at most {MostOnTheLeft} individuals and leave "
-                    + $"at most {NumberText.Count(MostOnTheRight)}."
-            );
-        if (rate is null || scope.Mistakes.Count > before)
-            return null;
-        var change = new int[species.Count];
+        long most = Math.Min(
+            ModelLimits.ExpandedEvents,
+            ModelLimits.ExpandedEntries / Math.Max(Catalog.PopulationNames.Count, 1)
+        );
+        var written = new List<ExpandedEvent>();
+        double count = 0;
+        foreach (var entry in table.Entries)
+        {
+            if (EventExpander.Parse(scope, entry, isOfPulse: false) is not { } expander)
+                continue;
+            HasSites |= expander.Written.Left.Concat(expander.Written.Right).Any(term => term.IsEmpty);
+            if (expander.Expand() is not { } cases)
+                continue;
+            count += cases.Sum(EventOutcomes.Count);
+            if (count > most)
+            {
+                expander.RefuseAsTooLarge(
+                    $"with an event for each outcome in each class, there are over {NumberText.Count(most)}"
+                );
+                break;
+            }
+            written.Add(new(entry, expander, cases));
+        }
+        return written;
+    }
+
+    private IEnumerable<ModelEvent> Lower(ExpandedEvent written)
+    {
+        var (entry, expander, cases) = written;
+        bool involvesClasses = expander.InvolvesClasses;
+        foreach (var one in cases)
+        {
+            var individuals = one.Left.Select(population => new StoichiometricTerm(population, 1));
+            var left = Gather(expander.LeftTerms.Zip(individuals));
+            foreach (var outcome in EventOutcomes.Of(one))
+            {
+                var right = Gather(outcome.Right);
+                var rate = one.Rate * outcome.Chance;
+                int[] change = NetChange(left, right);
+                if (involvesClasses && (rate.IsZero || DoesNothing(left, right, change)))
+                    continue;
+                yield return new(entry.Key, left, right, change, rate) { Classes = one.Classes };
+            }
+        }
+    }
+
+    /// <summary>Joins neighbours that are of one written term and of one population.</summary>
+    private static List<StoichiometricTerm> Gather(IEnumerable<(int Term, StoichiometricTerm Individuals)> parts)
+    {
+        var terms = new List<StoichiometricTerm>();
+        int lastTerm = -1;
+        foreach (var (term, individuals) in parts)
+        {
+            if (term == lastTerm && terms[^1].Species == individuals.Species)
+                terms[^1] = individuals with { Count = terms[^1].Count + individuals.Count };
+            else
+                terms.Add(individuals);
+            lastTerm = term;
+        }
+        return terms;
+    }
+
+    private int[] NetChange(List<StoichiometricTerm> left, List<StoichiometricTerm> right)
+    {
+        var change = new int[Catalog.PopulationNames.Count];
         foreach (var term in left.Where(term => term.Species != StoichiometricTerm.Empty))
             change[term.Species] -= term.Count;
         foreach (var term in right.Where(term => term.Species != StoichiometricTerm.Empty))
             change[term.Species] += term.Count;
-        return new(name, left, right, change, rate, written.Expr);
+        return change;
     }
 
-    private void CheckConstantRate(string name, Expr rate, SourcePosition place)
-    {
-        var known = scope.SubstituteFreeParameters(rate);
-        if (!known.IsNumber || (known.Value >= 0 && double.IsFinite(known.Value)))
-            return;
-        string value = NumberText.Short(known.Value);
-        scope.Mistakes.Add(place, $"The rate of '{name}' is {value}. A rate must be finite and 0 or more.");
-    }
+    /// <summary>On a lattice, an event that changes no count may still move individuals.</summary>
+    private bool DoesNothing(List<StoichiometricTerm> left, List<StoichiometricTerm> right, int[] change) =>
+        habitat is LatticeHabitat ? left.SequenceEqual(right) : !change.AsSpan().ContainsAnyExcept(0);
 
-    private List<StoichiometricTerm> ReadSide(ExpressionLexer lexer, SourcePosition place)
-    {
-        var terms = new List<StoichiometricTerm>();
-        do
-        {
-            if (ReadTerm(lexer, place) is { } term)
-                terms.Add(term);
-        } while (lexer.TakeIf("+"));
-        return terms;
-    }
+    private bool IsTally(int population) =>
+        population != StoichiometricTerm.Empty && Catalog.SpeciesOf(population).IsTally;
 
-    /// <summary>A term such as "2 A", or null for one that stands for nobody.</summary>
-    private StoichiometricTerm? ReadTerm(ExpressionLexer lexer, SourcePosition place)
+    private string? HabitatMistake(string name, EventCase one)
     {
-        if (lexer.TakeIf("∅") || lexer.TakeIf("⌀") || (!species.Contains("Ø") && lexer.TakeIf("Ø")))
-            return null;
-        int count = 1;
-        if (lexer.Current.Kind == TokenKind.Number)
-        {
-            var number = lexer.Take();
-            RefuseSpeciesReadAsExponent(number);
-            if (number.Value == 0 && lexer.Current.Kind != TokenKind.Name)
-                return null;
-            count = WholeCount(number);
-            lexer.TakeIf("*");
-        }
-        if (lexer.Current.Kind != TokenKind.Name)
-            throw new SyntaxException(
-                lexer.Current.Offset,
-                $"Expected a species, or 0 for nobody, but found {lexer.Current.Shown}."
-            );
-        var name = lexer.Take();
-        int index = species.IndexOf(name.Text);
-        HasSites |= name.Text == ReservedNames.Empty;
-        if (index < 0 && name.Text != ReservedNames.Empty)
-        {
-            string hint = scope.Mistakes.Suggest(name.Text, [.. species, ReservedNames.Empty]);
-            scope.Mistakes.Add(place + name.Offset, $"'{name.Text}' is not a species.{hint}");
-        }
-        return new StoichiometricTerm(index < 0 ? StoichiometricTerm.Empty : index, count);
-    }
-
-    /// <summary>With a species called E, "2E+3F" would otherwise be read as 2000 F.</summary>
-    private void RefuseSpeciesReadAsExponent(Token number)
-    {
-        string afterDigits = number.Text.TrimStart([.. "0123456789"]);
-        if (afterDigits is not ['e' or 'E', '+', ..] || !species.Contains(afterDigits[..1]))
-            return;
-        throw new SyntaxException(
-            number.Offset,
-            $"'{number.Text}' reads as a number. For the species {afterDigits[0]}, put spaces around the '+'."
-        );
-    }
-
-    private static int WholeCount(Token number)
-    {
-        if (double.IsInteger(number.Value) && number.Value is >= 1 and <= MostOnTheRight)
-            return (int)number.Value;
-        throw new SyntaxException(
-            number.Offset,
-            "Individuals come in whole numbers. For a chance of birth, write a separate event with its own rate."
-        );
-    }
-
-    private string? HabitatMistake(ModelEvent read)
-    {
-        int left = read.Left.Sum(term => term.Count);
-        int right = read.Right.Sum(term => term.Count);
+        int left = one.Left.Length;
+        int right = one
+            .Products.Where(product => !IsTally(product.Populations[0].Index))
+            .Sum(product => product.Who.Count);
         if (habitat is LatticeHabitat && left > 2)
-            return $"'{read.Name}' has no meaning on a lattice, where only a site and one "
+            return $"'{name}' has no meaning on a lattice, where only a site and one "
                 + "neighbour meet. A third party can enter the rate as a density.";
         if (!HasSites || habitat is GridHabitat || (left == right && left != 0))
             return null;
         string setting = habitat is LatticeHabitat ? "On a lattice" : "In a model that uses 'empty'";
-        return $"'{read.Name}' has {left} on the left and {right} on the right. "
+        string tallies = Catalog.Species.Exists(species => species.IsTally) ? " A tally takes no site." : "";
+        return $"'{name}' has {left} on the left and {right} on the right. "
             + $"{setting}, sites are neither made nor lost, so both sides need equally many terms: "
-            + "write \"A -> empty\" for a death and \"A + empty -> A + A\" for a birth.";
+            + $"write \"A -> empty\" for a death and \"A + empty -> A + A\" for a birth.{tallies}";
     }
+
+    private sealed record ExpandedEvent(TomlEntry Entry, EventExpander Expander, List<EventCase> Cases);
 }

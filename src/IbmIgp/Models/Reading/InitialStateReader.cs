@@ -8,61 +8,99 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads each species' `initial` and `count`, and works out the start.</summary>
 internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? landscape, long seed)
 {
-    /// <summary>The start, or null after a mistake.</summary>
-    public InitialState? Read(IReadOnlyList<TomlSectionReader> species, bool hasSites)
+    private PopulationCatalog Catalog => scope.Catalog;
+
+    /// <summary>The start, or null after a mistake. There is a section for each declared species.</summary>
+    public InitialState? Read(IReadOnlyList<TomlSectionReader> sections, bool hasSites)
     {
         int before = scope.Mistakes.Count;
-        var given = species.Select(ReadKeys).ToList();
+        var given = Catalog.Species.Zip(sections, ReadKeys).SelectMany(starts => starts).ToList();
         if (landscape is null || scope.Mistakes.Count > before)
             return null;
         var habitat = landscape.Habitat;
-        var written = new double[species.Count][];
-        var means = new double[species.Count];
-        var amounts = new double[species.Count];
-        for (int s = 0; s < species.Count; s++)
+        var written = new double[given.Count][];
+        var means = new double[given.Count];
+        var amounts = new double[given.Count];
+        foreach (var (species, keys) in Catalog.Species.Zip(sections))
         {
-            var (initial, count) = given[s];
-            written[s] = Densities(species[s], initial ?? (count ?? 0) / habitat.Volume);
-            means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
-            amounts[s] = count ?? means[s] * habitat.Volume;
-            if (amounts[s] > ModelLimits.Individuals)
+            foreach (int s in species.Members)
+            {
+                var (initial, count) = given[s];
+                written[s] = Densities(keys, initial ?? (count ?? 0) / habitat.Volume, s);
+                means[s] = written[s].Sum() / (habitat.HasLocalDensities ? habitat.InsidePlaces : 1);
+                amounts[s] = count ?? means[s] * habitat.Volume;
+            }
+            if (species.Of(amounts) > ModelLimits.Individuals)
             {
                 string cause =
-                    $"This is {NumberText.Short(amounts[s])} individuals; "
+                    $"This is {NumberText.Short(species.Of(amounts))} individuals; "
                     + $"at most {NumberText.Short(ModelLimits.Individuals)} are allowed. Lower the habitat's size.";
-                species[s].AddMistake("initial", cause);
+                keys.AddMistake("initial", cause);
             }
         }
         if (scope.Mistakes.Count > before)
             return null;
-        long[] totals = [.. amounts.Select(amount => (long)Math.Round(amount, MidpointRounding.AwayFromZero))];
-        if (hasSites && species.Count > 0 && !FitOnSites(totals, amounts, habitat.Volume))
-        {
-            string cause =
-                $"The species start with {NumberText.Count(totals.Sum())} individuals, but there are only "
-                + $"{NumberText.Short(habitat.Volume, 15)} sites. Their densities must add up to 1 at most.";
-            species[^1].AddMistake("initial", cause);
-        }
+        long[] totals = [.. Catalog.Species.SelectMany(species => ShareByLargestRemainder(species, amounts))];
+        if (hasSites)
+            FitOnSites(totals, amounts, habitat.Volume, sections);
         var scaled = written.Select((densities, s) => Scale(densities, means[s], totals[s] / habitat.Volume));
         return new(written, totals, [.. scaled]);
     }
 
-    private static (Expr? Initial, double? Count) ReadKeys(TomlSectionReader keys)
+    /// <summary>The start of each class, up to the first that has a mistake.</summary>
+    private List<(Expr? Initial, double? Count)> ReadKeys(DeclaredSpecies species, TomlSectionReader keys)
     {
-        var initial = keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom);
-        return (initial, keys.Number("count", NumberConstraint.Individuals));
+        int before = scope.Mistakes.Count;
+        var starts = new List<(Expr? Initial, double? Count)>();
+        foreach (int member in species.Members.TakeWhile(_ => scope.Mistakes.Count == before))
+        {
+            var initial = keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom, member);
+            starts.Add((initial, keys.Number("count", NumberConstraint.Individuals, member)));
+        }
+        if (
+            species.Lists.Count > 0
+            && starts[0].Count > 0
+            && !scope.UsesClass(keys.Table["count"]!, species.Members[0])
+        )
+        {
+            var list = species.Lists[0];
+            string first = list.Labels?[0] ?? NumberText.Exact(list.Values[0]);
+            string cause =
+                $"This 'count' uses no class, so it could mean each class of {species.Name} or all together. Say which "
+                + $"classes, as in \"{NumberText.Exact(starts[0].Count!.Value)} * ({list.Name} == {first})\", or use 'initial'.";
+            keys.AddMistake("count", cause);
+        }
+        return starts;
+    }
+
+    /// <summary>Rounds a species' total once. Of classes with equal remainders, the earlier come first.</summary>
+    private static long[] ShareByLargestRemainder(DeclaredSpecies species, double[] amounts)
+    {
+        double[] own = [.. species.Members.Select(member => amounts[member])];
+        long[] counts = [.. own.Select(amount => (long)amount)];
+        double[] remainders = [.. own.Select(amount => amount - Math.Floor(amount))];
+        int spare = (int)Math.Round(remainders.Sum(), MidpointRounding.AwayFromZero);
+        foreach (int index in Enumerable.Range(0, own.Length).OrderByDescending(i => remainders[i]).Take(spare))
+            counts[index]++;
+        return counts;
     }
 
     /// <summary>
     /// Densities that fill the sites may round to a few too many; those rounded up furthest give one back.
     /// </summary>
-    private static bool FitOnSites(long[] totals, double[] amounts, double sites)
+    private void FitOnSites(long[] totals, double[] amounts, double sites, IReadOnlyList<TomlSectionReader> sections)
     {
-        if (amounts.Sum() > sites * (1 + 1e-12))
-            return false;
-        while (totals.Sum() > Math.Ceiling(sites))
-            totals[Enumerable.Range(0, totals.Length).MaxBy(s => totals[s] - amounts[s])]--;
-        return true;
+        int[] onSites = [.. Catalog.Species.Where(species => !species.IsTally).SelectMany(species => species.Members)];
+        if (onSites.Sum(s => amounts[s]) > sites * (1 + 1e-12))
+        {
+            string cause =
+                $"The species start with {NumberText.Count(onSites.Sum(s => totals[s]))} individuals, but there are only "
+                + $"{NumberText.Short(sites, 15)} sites. Their densities must add up to 1 at most.";
+            sections[Catalog.Species.FindLastIndex(species => !species.IsTally)].AddMistake("initial", cause);
+            return;
+        }
+        while (onSites.Sum(s => totals[s]) > Math.Ceiling(sites))
+            totals[onSites.MaxBy(s => totals[s] - amounts[s])]--;
     }
 
     /// <summary>
@@ -79,7 +117,7 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         return Array.ConvertAll(landscape!.Habitat.Inside, inside => inside ? target : 0);
     }
 
-    private double[] Densities(TomlSectionReader keys, Expr initial)
+    private double[] Densities(TomlSectionReader keys, Expr initial, int population)
     {
         var habitat = landscape!.Habitat;
         var densities = landscape.Evaluate(scope.SubstituteFreeParameters(initial), Draws);
@@ -92,10 +130,9 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
                 string value = NumberText.Short(densities[cell]);
                 string where = initial.IsNumber || densities.Length == 1 ? "" : habitat.Locate(cell);
                 string advice = !initial.IsNumber && densities[cell] < 0 ? " max(…, 0) cuts it off at zero." : "";
-                keys.AddMistake(
-                    "initial",
-                    $"A starting density must be 0 or more, but this is {value}{where}.{advice}"
-                );
+                string whose = scope.ForClass(population);
+                string cause = $"A starting density must be 0 or more, but this is {value}{whose}{where}.{advice}";
+                scope.Mistakes.AddOnce(keys.Table["initial"]?.Position ?? keys.Table.Position, cause);
                 return new double[densities.Length];
             }
         }

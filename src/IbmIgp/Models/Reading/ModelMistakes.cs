@@ -8,13 +8,30 @@ internal sealed class ModelMistakes
     private const int MostShown = 50;
     private const int Context = 60;
     private readonly List<(SourcePosition Place, string Cause)> _found = [];
+    private readonly HashSet<(SourcePosition Place, string Cause)> _seen = [];
+    private readonly HashSet<SourcePosition> _placesShownOnce = [];
 
-    public int Count => _found.Count;
+    /// <summary>How often a mistake was met. One that is met again, as for each class, is shown once.</summary>
+    public int Count { get; private set; }
 
     /// <summary>Whether more would not be shown. Suggestions cost time, and are then skipped.</summary>
-    private bool IsFull => Count > MostShown;
+    private bool IsFull => _found.Count > MostShown;
 
-    public void Add(SourcePosition place, string cause) => _found.Add((place, cause));
+    public void Add(SourcePosition place, string cause)
+    {
+        Count++;
+        if (_seen.Add((place, cause)))
+            _found.Add((place, cause));
+    }
+
+    /// <summary>For a mistake that many classes may have: only the first at its place is shown.</summary>
+    public void AddOnce(SourcePosition place, string cause)
+    {
+        if (_placesShownOnce.Add(place))
+            Add(place, cause);
+        else
+            Count++;
+    }
 
     public string Suggest(string name, IEnumerable<string> known) =>
         IsFull ? "" : SpellingSuggestions.Suggest(name, known);
@@ -25,11 +42,10 @@ internal sealed class ModelMistakes
             return;
         var shown = _found
             .Take(MostShown)
-            .Distinct()
             .OrderBy(mistake => !mistake.Place.Source.IsFile)
             .ThenBy(mistake => mistake.Place.Offset)
             .Select(Describe);
-        throw new InputException([.. IsFull ? shown.Append($"… and {Count - MostShown} more.") : shown]);
+        throw new InputException([.. IsFull ? shown.Append($"… and {_found.Count - MostShown} more.") : shown]);
     }
 
     /// <summary>"file:line:column: cause", then the line with a caret under the fault.</summary>

@@ -76,7 +76,7 @@ internal static class ModelOverrides
     private static TomlTableNode Apply(TomlTableNode root, TomlTableNode changes, ModelMistakes mistakes)
     {
         var changed = root;
-        foreach (var entry in changes.Entries.Select(Nest))
+        foreach (var entry in changes.Entries.Select(change => Nest(change, root)))
         {
             string? home =
                 entry.Value is TomlTableNode
@@ -84,8 +84,12 @@ internal static class ModelOverrides
                     : Array.Find(["parameters", "definitions"], table => changed.Table(table)[entry.Key] is not null);
             if (home is not null)
                 changed = changed.With(home, changed.Table(home).With(entry));
+            else if (entry is { Key: "parameters", Value: TomlTableNode parameters })
+                changed = parameters.Entries.Aggregate(changed, (sofar, one) => SetParameter(sofar, one, mistakes));
             else if (entry.Key != "scenarios" && ModelReader.Tables.Contains(entry.Key))
                 changed = ReplacesHabitat(entry) ? changed.With(entry) : Merge(changed, entry);
+            else if (Lookup.IsLookup(changed.Table("parameters")[entry.Key]))
+                changed = SetParameter(changed, entry, mistakes);
             else if (entry.Value is TomlTableNode)
                 mistakes.Add(entry.Position, $"There is no table '{entry.Key}'.{TableHint(root, entry.Key, mistakes)}");
             else
@@ -102,10 +106,34 @@ internal static class ModelOverrides
     private static bool ReplacesHabitat(TomlEntry entry) =>
         entry is { Key: "habitat", Value: TomlTableNode habitat } && habitat["kind"] is not null;
 
-    /// <summary>"a.b" = v becomes a = { b = v }.</summary>
-    private static TomlEntry Nest(TomlEntry entry)
+    /// <summary>A table changes the entries of a lookup that it names, and leaves the others.</summary>
+    private static TomlTableNode SetParameter(TomlTableNode root, TomlEntry change, ModelMistakes mistakes)
+    {
+        var parameters = root.Table("parameters");
+        if (parameters[change.Key] is not TomlArrayNode list || change.Value is not TomlTableNode entries)
+            return root.With("parameters", Merge(parameters, change));
+        var items = list.Items.ToArray();
+        foreach (var entry in entries.Entries)
+        {
+            if (int.TryParse(entry.Key, out int index) && index >= 0 && index < items.Length)
+                items[index] = entry.Value;
+            else
+            {
+                string cause = $"'{change.Key}' has no key '{entry.Key}'. Its keys are 0 to {items.Length - 1}.";
+                mistakes.Add(entry.Position, cause);
+            }
+        }
+        return root.With("parameters", parameters.With(change with { Value = list with { Items = items } }));
+    }
+
+    /// <summary>"a.b" = v becomes a = { b = v }. The key of a lookup may itself have a point: "growth.0.5".</summary>
+    private static TomlEntry Nest(TomlEntry entry, TomlTableNode root)
     {
         string[] path = entry.Key.Split('.', 8);
+        if (path[0] == "parameters")
+            path = entry.Key.Split('.', 3);
+        else if (!ModelReader.Tables.Contains(path[0]) && Lookup.IsLookup(root.Table("parameters")[path[0]]))
+            path = entry.Key.Split('.', 2);
         var nested = entry with { Key = path[^1] };
         for (int i = path.Length - 2; i >= 0; i--)
             nested = new(path[i], entry.Position, new TomlTableNode(entry.Position, [nested]));
@@ -119,8 +147,11 @@ internal static class ModelOverrides
 
     private static string TableHint(TomlTableNode root, string key, ModelMistakes mistakes) =>
         root.Table("species")[key] is null
-            ? mistakes.Suggest(key, ModelReader.Tables)
+            ? mistakes.Suggest(key, ModelReader.Tables.Concat(LookupNames(root)))
             : $" Did you mean 'species.{key}'?";
+
+    private static IEnumerable<string> LookupNames(TomlTableNode root) =>
+        root.Table("parameters").Entries.Where(entry => Lookup.IsLookup(entry.Value)).Select(entry => entry.Key);
 
     private static string Hint(TomlTableNode root, string key, ModelMistakes mistakes)
     {
@@ -142,7 +173,11 @@ internal static class ModelOverrides
     {
         var old = before.Table("species").Keys.ToHashSet();
         var newSpecies = after.Table("species").Entries.Where(entry => !old.Contains(entry.Key));
-        var events = after.Table("events").Entries.Select(entry => entry.Value).OfType<TomlTextNode>();
+        var withEvents = TomlNode.ItemsOf(after["pulses"]).OfType<TomlTableNode>().Append(after);
+        var events = withEvents
+            .SelectMany(table => table.Table("events").Entries)
+            .Select(entry => entry.Value)
+            .OfType<TomlTextNode>();
         foreach (var added in newSpecies.Take(ModelLimits.Species))
         {
             string wholeName = $@"(?<!\p{{L}}){Regex.Escape(added.Key)}(?!\w)";

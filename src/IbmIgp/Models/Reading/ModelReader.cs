@@ -13,6 +13,7 @@ internal static class ModelReader
         "definitions",
         "habitat",
         "species",
+        "groups",
         "events",
         "maps",
         "noise",
@@ -26,54 +27,117 @@ internal static class ModelReader
     {
         var root = source.Root;
         RefuseOversized(source, mistakes);
-        var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
+        var scope = ReadNames(source, mistakes);
+        var catalog = scope.Catalog;
         var top = new TomlSectionReader(scope, root, "A model file").Allow(Tables);
         CheckTables(top);
-        scope.Declare("species", root.Table("species"));
-        scope.Declare("parameter", root.Table("parameters"));
-        scope.Declare("definition", root.Table("definitions"));
-        scope.Declare("map", root.Table("maps"));
-        scope.Declare("noise", root.Table("noise"));
 
         var parameters = new OrderedDictionary<string, double>();
-        foreach (var entry in root.Table("parameters").Entries)
+        foreach (var entry in root.Table("parameters").Entries.SelectMany(ModelSymbolTable.ScalarsOf))
             parameters[entry.Key] = scope.Parameter(entry) ?? double.NaN;
         var run = ReadRun(new TomlSectionReader(scope, root["run"] ?? root.Table("run"), "[run]"));
         var landscape = new HabitatReader(source, scope).Read();
+        if (landscape is not null)
+        {
+            RefuseTooManyCounts(root, catalog, landscape.Habitat, mistakes);
+            // So far only 'inside' can have looked up a map, and it is read in every cell.
+            scope.CheckLookupsOfMaps(landscape, alsoOutside: true);
+        }
 
-        var names = root.Table("species").Keys.ToList();
-        if (names.Count == 0)
+        if (catalog.Species.TrueForAll(species => species.IsTally))
             top.AddMistake(root.Position, "A model needs at least one species, as in [species.X].");
         var sections = root.Table("species")
             .Entries.Select(entry => new TomlSectionReader(scope, entry.Value, $"[species.{entry.Key}]"))
             .ToList();
-        var species = names.Zip(sections, new SpeciesReader(scope, landscape).Read).ToList();
-        var eventReader = new EventReader(scope, names, landscape?.Habitat);
+        var speciesReader = new SpeciesReader(scope, landscape);
+        var populations = catalog.Species.Zip(sections, speciesReader.Read).SelectMany(own => own).ToList();
+        var eventReader = new EventReader(scope, landscape?.Habitat);
         var events = eventReader.Read(root.Table("events"));
         var start = new InitialStateReader(scope, landscape, run.Seed).Read(sections, eventReader.HasSites);
-        var environment = new EnvironmentReader(scope, names, run.Until);
+        var environment = new EnvironmentReader(scope, catalog.PopulationNames, run.Until);
         var noises = environment.ReadNoises(root.Table("noise"));
         var pulses = environment.ReadPulses(root["pulses"]);
         foreach (var entry in root.Table("definitions").Entries)
             scope.Check(entry);
+        if (landscape is not null)
+            scope.CheckLookupsOfMaps(landscape, alsoOutside: false);
         CheckHabitatFits(root, landscape?.Habitat, eventReader.HasSites, run, mistakes);
         string title = top.Text("title") ?? source.Name;
         mistakes.ThrowIfAny();
+        RefuseFreeStructure(source, scope);
         return new Model(
             source,
             title,
             parameters,
             landscape!,
-            species,
+            populations,
             events,
             eventReader.HasSites,
             start!,
             noises,
             pulses,
             run,
-            [.. species.Select((one, s) => new DeclaredSpecies(one.Name, one.Label, [s], [], IsTally: false))],
-            []
-        );
+            catalog.Species,
+            catalog.Groups
+        )
+        {
+            StructuralParameters = scope.StructuralParameters,
+        };
+    }
+
+    /// <summary>The populations that text such as "seed+plant" or "prey[age >= 2]" names in a model.</summary>
+    /// <exception cref="InputException">The text has mistakes.</exception>
+    public static int[] ReadPopulations(ModelSource source, string text)
+    {
+        var mistakes = new ModelMistakes();
+        var place = new SourcePosition(new(text, text, IsFile: false), 0);
+        int[]? populations = ReadNames(source, mistakes).Populations(text, place);
+        mistakes.ThrowIfAny();
+        return populations!;
+    }
+
+    /// <summary>Declares all that an expression can name.</summary>
+    private static ModelSymbolTable ReadNames(ModelSource source, ModelMistakes mistakes)
+    {
+        var root = source.Root;
+        var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
+        scope.Declare("species", root.Table("species"));
+        scope.Declare("group", root.Table("groups"));
+        scope.Declare("parameter", root.Table("parameters"));
+        scope.Declare("definition", root.Table("definitions"));
+        scope.Declare("map", root.Table("maps"));
+        scope.Declare("noise", root.Table("noise"));
+        new ClassListReader(scope).Read(root.Table("species"));
+        scope.CheckLookupLabels();
+        scope.ReadGroups(root.Table("groups"));
+        return scope;
+    }
+
+    private static void RefuseTooManyCounts(
+        TomlTableNode root,
+        PopulationCatalog catalog,
+        Habitat habitat,
+        ModelMistakes mistakes
+    )
+    {
+        int populations = catalog.PopulationNames.Count;
+        if (populations == catalog.Species.Count || (long)populations * habitat.Places <= ModelLimits.ExpandedEntries)
+            return;
+        string cause =
+            $"The model is too large to expand: {NumberText.Count(populations)} classes in each of "
+            + $"{NumberText.Count(habitat.Places)} cells are more than "
+            + $"{NumberText.Count(ModelLimits.ExpandedEntries)} counts. Use fewer classes, or fewer cells.";
+        mistakes.Add(root.Table("habitat").Position, cause);
+        mistakes.ThrowIfAny();
+    }
+
+    private static void RefuseFreeStructure(ModelSource source, ModelSymbolTable scope)
+    {
+        if (source.FreeParameters.FirstOrDefault(scope.StructuralParameters.Contains) is { } name)
+            throw new InputException(
+                $"'{name}' sets classes, mutation, a key or a number of individuals, so it cannot be varied "
+                    + "continuously. Use --set for each value, or `sweep`."
+            );
     }
 
     private static void CheckTables(TomlSectionReader top)
@@ -93,6 +157,7 @@ internal static class ModelReader
         int before = mistakes.Count;
         Limit("species", "species", source.MostSpecies);
         Limit("events", "events", ModelLimits.Events);
+        Limit("groups", "groups", ModelLimits.Species);
         Limit("maps", "maps", ModelLimits.Species);
         Limit("noise", "noises", ModelLimits.Species);
         if (mistakes.Count > before)

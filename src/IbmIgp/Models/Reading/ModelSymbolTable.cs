@@ -11,64 +11,98 @@ internal enum AllowedVariation
     AtRandom = 2,
     InTime = 4,
     WithDensities = 8,
+
+    /// <summary>With `total(A)` and with tallies, which only pulses may read.</summary>
+    WithTotals = 16,
     Freely = InSpace | InTime | WithDensities,
 }
 
 /// <summary>The names of a model: what each is, and the expression that it stands for.</summary>
-internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, IReadOnlyCollection<string> free)
+internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimensions, IReadOnlyCollection<string> free)
 {
     private readonly Dictionary<string, (string What, TomlEntry Entry)> _declared = [];
-    private readonly Dictionary<string, Expr?> _resolved = [];
-    private readonly List<string> _resolving = [];
+    private readonly Dictionary<AllowedVariation, HashSet<Expr>> _knownToVaryAsAllowed = [];
 
     public ModelMistakes Mistakes => mistakes;
+
+    /// <summary>The species and their populations. It is empty until their classes have been read.</summary>
+    public PopulationCatalog Catalog { get; } = new();
 
     /// <summary>Whether any expression read so far counts empty sites.</summary>
     public bool UsesEmpty { get; private set; }
 
     public void Declare(string what, TomlTableNode table)
     {
-        foreach (var entry in table.Entries)
+        foreach (var entry in table.Entries.Where(entry => CheckName(entry.Key, entry.Position, what)))
         {
-            string name = entry.Key;
-            if (!OperatorAndFunctionTable.IsName(name))
-                mistakes.Add(
-                    entry.Position,
-                    $"'{name}' cannot be a name. Use letters, digits and _, starting with a letter."
-                );
-            else if (name is ReservedNames.Time or ReservedNames.Empty or "and" or "or" or "not" || IsCoordinate(name))
-                mistakes.Add(entry.Position, $"'{name}' is reserved, so it cannot be a {what}.");
-            else if (!_declared.TryAdd(name, (what, entry)))
-                mistakes.Add(entry.Position, $"'{name}' is already a {_declared[name].What}.");
+            if (!_declared.TryAdd(entry.Key, (what, entry)))
+                mistakes.Add(entry.Position, $"'{entry.Key}' is already a {_declared[entry.Key].What}.");
+            else if (what == "parameter" && Lookup.IsLookup(entry.Value))
+                DeclareLookup(entry);
         }
     }
 
+    /// <summary>Whether a model may give this name to something. If not, that is recorded as a mistake.</summary>
+    public bool CheckName(string name, SourcePosition place, string what)
+    {
+        if (!OperatorAndFunctionTable.IsName(name))
+            mistakes.Add(place, $"'{name}' cannot be a name. Use letters, digits and _, starting with a letter.");
+        else if (name is ReservedNames.Time or ReservedNames.Empty or "and" or "or" or "not" || IsCoordinate(name))
+            mistakes.Add(place, $"'{name}' is reserved, so it cannot be a {what}.");
+        else
+            return true;
+        return false;
+    }
+
+    public bool IsParameter(string name) => KindOf(name) == "parameter";
+
     /// <summary>A parameter's value, or null after a mistake.</summary>
     public double? Parameter(TomlEntry entry) =>
-        _declared.ContainsKey(entry.Key) ? ValueOf(ResolveDefinition(entry.Key), entry.Value.Position) : null;
+        IsParameter(entry.Key) ? ValueOf(ResolveDefinition(entry.Key, _nobody), entry.Value.Position) : null;
 
     /// <summary>Resolves a definition even if nothing uses it, to find its mistakes.</summary>
     public void Check(TomlEntry definition)
     {
-        if (_declared.TryGetValue(definition.Key, out var declared) && declared.What == "definition")
-            ResolveDefinition(definition.Key);
+        if (KindOf(definition.Key) == "definition")
+            ResolveDefinition(definition.Key, _nobody);
     }
 
-    /// <summary>A number or a quoted expression, resolved; null after a mistake.</summary>
-    public Expr? Expression(TomlNode node, AllowedVariation allowed, string what) =>
-        CheckDependencies(Resolve(node, what), node.Position, allowed, what);
+    /// <summary>Finds the mistakes that an expression has whoever acts.</summary>
+    public void Check(ParsedExpression parsed, SourcePosition origin) => Resolve(parsed, origin, "", _nobody);
 
-    public Expr? Expression(ParsedExpression parsed, SourcePosition place, AllowedVariation allowed, string what) =>
-        CheckDependencies(Resolve(parsed, place, what), place, allowed, what);
+    /// <summary>
+    /// A number or a quoted expression, resolved; null after a mistake. It may use the classes of the acting
+    /// population.
+    /// </summary>
+    public Expr? Expression(TomlNode node, AllowedVariation allowed, string what, int? actor = null)
+    {
+        what += ForClass(actor);
+        var context = actor is null ? _nobody : ClassContext.Of(actor.Value);
+        return CheckDependencies(Resolve(node, what, context), node.Position, allowed, what);
+    }
 
-    public double? Constant(TomlNode node, string what) =>
-        ValueOf(Expression(node, AllowedVariation.Never, what), node.Position);
+    public Expr? Expression(
+        ParsedExpression parsed,
+        SourcePosition origin,
+        AllowedVariation allowed,
+        string what,
+        ClassContext actors
+    ) => CheckDependencies(Resolve(parsed, origin, what, actors), origin, allowed, what);
+
+    public double? Constant(TomlNode node, string what, int? actor = null) =>
+        ValueOf(Expression(node, AllowedVariation.Never, what, actor), node.Position);
+
+    /// <summary>" for turtle[adult]", to follow what a message is about; nothing for a plain species.</summary>
+    public string ForClass(int? actor) =>
+        actor is { } population && Catalog.SpeciesOf(population).Lists.Count > 0
+            ? $" for {Catalog.PopulationNames[population]}"
+            : "";
 
     /// <summary>Gives the free parameters their values too.</summary>
     public Expr SubstituteFreeParameters(Expr expr) => free.Count == 0 ? expr : expr.Substitute(ValueIfFree);
 
     private Expr? ValueIfFree(string name) =>
-        free.Contains(name) && ResolveDefinition(name) is { } value ? SubstituteFreeParameters(value) : null;
+        free.Contains(name) && ResolveDefinition(name, _nobody) is { } value ? SubstituteFreeParameters(value) : null;
 
     private double? ValueOf(Expr? expr, SourcePosition place)
     {
@@ -83,105 +117,10 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
     private bool IsCoordinate(string name) =>
         (name == ReservedNames.X && dimensions > 0) || (name == ReservedNames.Y && dimensions > 1);
 
-    private Expr? Resolve(TomlNode node, string owner)
-    {
-        try
-        {
-            switch (node)
-            {
-                case TomlNumberNode number when double.IsFinite(number.Value):
-                    return number.Value;
-                case TomlTextNode text:
-                    return Resolve(ExpressionParser.Parse(text.Value), text.Position, owner);
-                case TomlNumberNode:
-                    mistakes.Add(node.Position, "This is not a finite number.");
-                    return null;
-                default:
-                    mistakes.Add(node.Position, "Expected a number, or an expression in quotes.");
-                    return null;
-            }
-        }
-        catch (SyntaxException error)
-        {
-            mistakes.Add(node.Position + error.Offset, error.Message);
-            return null;
-        }
-    }
+    private string? KindOf(string name) => _declared.TryGetValue(name, out var declared) ? declared.What : null;
 
-    private Expr? Resolve(ParsedExpression parsed, SourcePosition place, string owner)
-    {
-        var meanings = new Dictionary<string, Expr?>();
-        foreach (var name in parsed.Names)
-        {
-            if (!meanings.ContainsKey(name.Text))
-                meanings[name.Text] = ResolveName(name.Text, place + name.Offset);
-        }
-        if (meanings.ContainsValue(null))
-            return null;
-        // Each owner gets random draws of its own.
-        return parsed.Expr.Substitute(name =>
-            OperatorAndFunctionTable.IsDraw(name) ? Expr.Named($"{name} {owner}") : meanings[name]
-        );
-    }
-
-    private Expr? ResolveName(string name, SourcePosition place)
-    {
-        UsesEmpty |= name == ReservedNames.Empty;
-        if (!_declared.TryGetValue(name, out var declared))
-        {
-            if (name is "pi" or "π")
-                return Math.PI;
-            if (name is ReservedNames.Time or ReservedNames.Empty or ReservedNames.X or ReservedNames.Y)
-                return Expr.Named(name);
-            string hint =
-                name == "e"
-                    ? " For Euler's number, write exp(1)."
-                    : mistakes.Suggest(name, _declared.Keys.Concat([ReservedNames.Empty, "pi"]));
-            mistakes.Add(place, $"'{name}' is not declared.{hint}");
-            return null;
-        }
-        if (declared.What is not ("parameter" or "definition") || free.Contains(name))
-            return Expr.Named(name);
-        int first = _resolving.IndexOf(name);
-        if (first >= 0)
-            mistakes.Add(
-                place,
-                $"'{name}' is defined in terms of itself: {string.Join(" -> ", _resolving[first..])} -> {name}."
-            );
-        else if (_resolving.Count >= ExpressionParser.DeepestNesting)
-            mistakes.Add(place, $"Definitions may be at most {ExpressionParser.DeepestNesting} levels deep.");
-        else
-            return ResolveDefinition(name);
-        return null;
-    }
-
-    private Expr? ResolveDefinition(string name)
-    {
-        if (_resolved.TryGetValue(name, out var known))
-            return known;
-        var (what, entry) = _declared[name];
-        _resolving.Add(name);
-        var expr = Resolve(entry.Value, name);
-        _resolving.RemoveAt(_resolving.Count - 1);
-        if (expr?.Height > 10 * ExpressionParser.DeepestNesting)
-        {
-            mistakes.Add(
-                entry.Position,
-                $"With its definitions written out, '{name}' is far more than "
-                    + $"{ExpressionParser.DeepestNesting} levels deep."
-            );
-            expr = null;
-        }
-        if (what == "parameter")
-        {
-            string subject = $"The parameter '{name}'";
-            expr = CheckDependencies(expr, entry.Value.Position, AllowedVariation.Never, subject, isParameter: true);
-        }
-        _resolved[name] = expr;
-        return expr;
-    }
-
-    private Expr? CheckDependencies(
+    /// <summary>The expression, or null after a mistake, such as a name that it may not depend on.</summary>
+    public Expr? CheckDependencies(
         Expr? expr,
         SourcePosition place,
         AllowedVariation allowed,
@@ -189,32 +128,60 @@ internal sealed class ModelSymbolTable(ModelMistakes mistakes, int dimensions, I
         bool isParameter = false
     )
     {
-        foreach (string name in expr?.Names() ?? [])
+        if (expr is null || FirstNameRefused(expr, allowed) is not { } name)
+            return expr;
+        if (_deferred.TryGetValue(name, out var deferred))
+            mistakes.AddOnce(deferred.Place, $"{what} {deferred.Cause}");
+        else if (IsMissingCoordinate(name))
         {
-            string? kind = _declared.TryGetValue(name, out var declared) ? declared.What : null;
-            if (kind is null && name is ReservedNames.X or ReservedNames.Y && !IsCoordinate(name))
-            {
-                string hint = mistakes.Suggest(name, _declared.Keys);
-                mistakes.Add(place, $"{what} uses '{name}', but this habitat has no {name} coordinate.{hint}");
-                return null;
-            }
-            var (varies, shown) = VariationOf(kind, name);
-            if (!allowed.HasFlag(varies))
-            {
-                mistakes.Add(place, $"{what} cannot depend on {shown}.{Advice(expr!, isParameter)}");
-                return null;
-            }
+            string hint = mistakes.Suggest(name, _declared.Keys);
+            mistakes.AddOnce(place, $"{what} uses '{name}', but this habitat has no {name} coordinate.{hint}");
         }
-        return expr;
+        else
+            mistakes.AddOnce(place, $"{what} cannot depend on {VariationOf(name).Shown}.{Advice(expr, isParameter)}");
+        return null;
     }
 
-    /// <summary>How a name varies, and what a message calls it. The kind is null if the name is not declared.</summary>
-    private static (AllowedVariation Varies, string Shown) VariationOf(string? kind, string name)
+    /// <summary>Parts that passed before are skipped, since every class's rate may hold the same long sum.</summary>
+    private string? FirstNameRefused(Expr expr, AllowedVariation allowed)
     {
+        if (!_knownToVaryAsAllowed.TryGetValue(allowed, out var passed))
+            _knownToVaryAsAllowed[allowed] = passed = [];
+        var pending = new Stack<Expr>([expr]);
+        while (pending.TryPop(out var node))
+        {
+            if (node.IsNumber || !passed.Add(node))
+                continue;
+            if (node.Op == ExprOp.Name && IsRefused(node.Name))
+            {
+                passed.Clear();
+                return node.Name;
+            }
+            for (int i = node.Arguments.Count - 1; i >= 0; i--)
+                pending.Push(node[i]);
+        }
+        return null;
+
+        bool IsRefused(string name) =>
+            _deferred.ContainsKey(name) || IsMissingCoordinate(name) || !allowed.HasFlag(VariationOf(name).Varies);
+    }
+
+    private bool IsMissingCoordinate(string name) =>
+        name is ReservedNames.X or ReservedNames.Y && KindOf(name) is null && !IsCoordinate(name);
+
+    /// <summary>How a name varies, and what a message calls it.</summary>
+    private (AllowedVariation Varies, string Shown) VariationOf(string name)
+    {
+        string? kind = KindOf(name);
         if (kind is "parameter" or "definition")
             return (AllowedVariation.Never, name);
-        if (kind == "species" || (kind is null && name == ReservedNames.Empty))
-            return (AllowedVariation.WithDensities, $"the density '{name}'");
+        if (ReservedNames.IsTotal(name))
+            return (AllowedVariation.WithTotals, "total(…), which is for pulses only");
+        var species = Catalog.FindPopulation(name) is { } population ? Catalog.SpeciesOf(population) : null;
+        if (species is { IsTally: true })
+            return (AllowedVariation.WithDensities | AllowedVariation.WithTotals, $"the tally '{species.Name}'");
+        if (species is not null || kind is "species" or "group" || (kind is null && name == ReservedNames.Empty))
+            return (AllowedVariation.WithDensities, $"the density '{species?.Name ?? name}'");
         if (kind == "noise")
             return (AllowedVariation.InTime, $"the noise '{name}'");
         if (kind is null && name == ReservedNames.Time)

@@ -4,29 +4,46 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
 
-/// <summary>Reads one species' label and movement.</summary>
+/// <summary>Reads the movement of each population of a species.</summary>
 internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape)
 {
     public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis"];
 
-    public Population Read(string name, TomlSectionReader keys)
+    public List<Population> Read(DeclaredSpecies species, TomlSectionReader keys)
     {
-        keys.Allow(["label", "initial", "count", .. MovementKeys]);
-        string label = keys.Text("label") ?? name;
-        if (landscape is { Habitat.HasLocalDensities: false })
+        keys.Allow(["label", "initial", "count", "classes", "tally", .. MovementKeys]);
+        int before = scope.Mistakes.Count;
+        foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
         {
-            foreach (var entry in keys.Table.Entries.Where(entry => MovementKeys.Contains(entry.Key)))
-                keys.AddMistake(entry.Position, NoMovementMessage(landscape.Habitat, name, entry.Key));
-            return new(name, label, 0, 0, []);
+            if (species.IsTally)
+                keys.AddMistake(entry.Position, $"'{entry.Key}' has no meaning for a tally, which never moves.");
+            else if (landscape is { Habitat.HasLocalDensities: false })
+                keys.AddMistake(entry.Position, NoMovementMessage(landscape.Habitat, species.Name, entry.Key));
         }
-        var taxis = TomlNode.ItemsOf(keys.Table["taxis"]);
-        return new(
-            name,
-            label,
-            ReadMovementCoefficient(keys, "diffusion"),
-            ReadMovementCoefficient(keys, "motility"),
-            [.. taxis.Select(node => ReadTaxis(name, node)).OfType<Taxis>()]
-        );
+        if (species.IsTally && landscape is { Habitat.PlacesAreSites: true })
+            keys.AddMistake("tally", "A lattice cannot keep a tally. Use a well-mixed habitat, or a grid.");
+
+        var populations = new List<Population>();
+        foreach (int member in species.Members)
+        {
+            string name = scope.Catalog.PopulationNames[member];
+            string label = species.Label == species.Name ? name : species.Label;
+            var still = new Population(name, label, 0, 0, []) { IsTally = species.IsTally };
+            // A mistake is reported for the first class that has it.
+            populations.Add(scope.Mistakes.Count > before ? still : WithMovement(still, keys, member));
+        }
+        return populations;
+    }
+
+    private Population WithMovement(Population still, TomlSectionReader keys, int actor)
+    {
+        var taxis = TomlNode.ItemsOf(keys.Table["taxis"]).Select(node => ReadTaxis(node, actor));
+        return still with
+        {
+            Diffusion = ReadMovementCoefficient(keys, "diffusion", actor),
+            Motility = ReadMovementCoefficient(keys, "motility", actor),
+            Taxis = [.. taxis.OfType<Taxis>()],
+        };
     }
 
     private static string NoMovementMessage(Habitat habitat, string species, string key)
@@ -41,9 +58,9 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
     }
 
     /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
-    private Expr ReadMovementCoefficient(TomlSectionReader keys, string key)
+    private Expr ReadMovementCoefficient(TomlSectionReader keys, string key, int actor)
     {
-        var coefficient = keys.Expression(key, AllowedVariation.Freely) ?? 0;
+        var coefficient = keys.Expression(key, AllowedVariation.Freely, actor) ?? 0;
         var known = scope.SubstituteFreeParameters(coefficient);
         if (landscape is null || known.Names().Except(landscape.Names).Any())
             return coefficient;
@@ -54,25 +71,27 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             if (!matters || (values[cell] >= 0 && double.IsFinite(values[cell])))
                 continue;
             string where = known.IsNumber ? "" : landscape.Habitat.Locate(cell);
-            keys.AddMistake(key, $"'{key}' must be 0 or more, but it is {NumberText.Short(values[cell])}{where}.");
+            string value = NumberText.Short(values[cell]);
+            keys.AddMistake(key, $"'{key}'{scope.ForClass(actor)} must be 0 or more, but it is {value}{where}.");
             break;
         }
         return coefficient;
     }
 
-    private Taxis? ReadTaxis(string species, TomlNode node)
+    private Taxis? ReadTaxis(TomlNode node, int actor)
     {
+        string species = scope.Catalog.SpeciesOf(actor).Name;
         var keys = new TomlSectionReader(scope, node, $"a taxis of {species}")
             .Allow("along", "sensitivity", "flux", "smoothing")
             .Require("along");
         bool isFlux = keys.Has("flux");
         if (isFlux == keys.Has("sensitivity"))
             keys.AddMistake(node.Position, "A taxis needs either 'sensitivity' or 'flux'.");
-        var along = keys.Expression("along", AllowedVariation.Freely);
-        var strength = keys.Expression(isFlux ? "flux" : "sensitivity", AllowedVariation.Freely);
-        double smoothing = keys.Number("smoothing", NumberConstraint.NonNegative) ?? 0;
+        var along = keys.Expression("along", AllowedVariation.Freely, actor);
+        var strength = keys.Expression(isFlux ? "flux" : "sensitivity", AllowedVariation.Freely, actor);
+        double smoothing = keys.Number("smoothing", NumberConstraint.NonNegative, actor) ?? 0;
         if (new[] { along, strength }.Any(part => part is { IsNumber: true } && !double.IsFinite(part.Value)))
-            keys.AddMistake(node.Position, "This taxis is not a finite number.");
+            keys.AddMistake(node.Position, $"This taxis{scope.ForClass(actor)} is not a finite number.");
         return along is null || along.IsNumber || strength is null || strength.IsZero
             ? null
             : new(along, strength, isFlux, smoothing);

@@ -1,7 +1,11 @@
 namespace IbmIgp.Models.Reading;
 
 /// <summary>A text that a model is read from: its file, or one override.</summary>
-internal sealed record SourceText(string Name, string Text, bool IsFile);
+internal sealed record SourceText(string Name, string Text, bool IsFile)
+{
+    /// <summary>Positions are used as keys, and hashing a whole file for each would be slow.</summary>
+    public override int GetHashCode() => HashCode.Combine(Name, Text.Length);
+}
 
 /// <summary>A position in a source text.</summary>
 internal readonly record struct SourcePosition(SourceText Source, int Offset)
@@ -32,7 +36,7 @@ internal sealed record TomlTextNode(SourcePosition Position, string Value) : Tom
 /// <summary>Whole keeps an integer exactly, which a seed needs.</summary>
 internal sealed record TomlNumberNode(SourcePosition Position, double Value, long? Whole = null) : TomlNode(Position);
 
-/// <summary>A boolean or a date, which no key accepts.</summary>
+/// <summary>A date, which no key accepts, or a boolean, which only a flag does.</summary>
 internal sealed record TomlUnsupportedNode(SourcePosition Position, string Text) : TomlNode(Position);
 
 internal sealed record TomlArrayNode(SourcePosition Position, IReadOnlyList<TomlNode> Items) : TomlNode(Position);

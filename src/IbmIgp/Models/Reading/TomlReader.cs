@@ -143,6 +143,8 @@ internal sealed partial class TomlReader(SourceText origin, ModelMistakes mistak
                     : new TomlNumberNode(place, whole.Value, whole.Value);
             case FloatValueSyntax number:
                 return new TomlNumberNode(place, number.Value);
+            case BooleanValueSyntax flag:
+                return new TomlUnsupportedNode(place, flag.Value ? "true" : "false");
             case ArraySyntax array:
                 return new TomlArrayNode(place, [.. array.Items.Select(item => Convert(item.Value!))]);
             case InlineTableSyntax inline:

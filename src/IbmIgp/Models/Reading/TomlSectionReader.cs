@@ -78,10 +78,21 @@ internal sealed class TomlSectionReader
         return null;
     }
 
-    public Expr? Expression(string key, AllowedVariation allowed) =>
-        Table[key] is { } node ? _scope.Expression(node, allowed, $"'{key}' of {Name}") : null;
+    public bool? Flag(string key)
+    {
+        if (Table[key] is TomlUnsupportedNode { Text: "true" or "false" } flag)
+            return flag.Text == "true";
+        if (Has(key))
+            AddMistake(key, $"'{key}' must be true or false, without quotes.");
+        return null;
+    }
 
-    public double? Number(string key, NumberConstraint rule) => Table[key] is { } node ? Number(key, node, rule) : null;
+    /// <summary>The actor is the population whose classes the expression may use.</summary>
+    public Expr? Expression(string key, AllowedVariation allowed, int? actor = null) =>
+        Table[key] is { } node ? _scope.Expression(node, allowed, $"'{key}' of {Name}", actor) : null;
+
+    public double? Number(string key, NumberConstraint rule, int? actor = null) =>
+        Table[key] is { } node ? Number(key, node, rule, actor) : null;
 
     /// <summary>A list of numbers; a lone number counts as a list of one.</summary>
     public double[]? List(string key, NumberConstraint rule)
@@ -90,16 +101,19 @@ internal sealed class TomlSectionReader
         return !Has(key) || values.Contains(null) ? null : [.. values.Select(value => value!.Value)];
     }
 
-    private double? Number(string key, TomlNode node, NumberConstraint rule)
+    private double? Number(string key, TomlNode node, NumberConstraint rule, int? actor = null)
     {
-        if (_scope.Constant(node, $"'{key}' of {Name}") is not { } value)
+        if (_scope.Constant(node, $"'{key}' of {Name}", actor) is not { } value)
             return null;
         // 0.07 * 100 is meant as 7.
         if (!rule.Accepts(value) && Math.Abs(value - Math.Round(value)) < 1e-14 * Math.Abs(value))
             value = Math.Round(value);
         if (rule.Accepts(value))
             return value;
-        AddMistake(node.Position, $"'{key}' must be {rule.Description}, not {NumberText.Exact(value)}.");
+        AddMistake(
+            node.Position,
+            $"'{key}'{_scope.ForClass(actor)} must be {rule.Description}, not {NumberText.Exact(value)}."
+        );
         return null;
     }
 }
