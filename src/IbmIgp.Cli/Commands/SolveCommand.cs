@@ -45,7 +45,7 @@ internal static class SolveCommand
     {
         if (
             request.Has(SharedOption.Size)
-            && !model.Pulses.Any(pulse => pulse.Steps.Any(step => step.Brings > 0))
+            && !model.Pulses.Any(pulse => pulse.CountsIndividuals)
             && model.PopulationNames.All(species => model.WrittenValue("species", species, "count") is null)
         )
         {

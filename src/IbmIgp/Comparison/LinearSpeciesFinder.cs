@@ -15,7 +15,9 @@ internal static class LinearSpeciesFinder
     public static bool[] InTotal(Model model)
     {
         // Where a rate is the same everywhere, it does not matter to the total how individuals move.
-        bool[] anywhere = ClosedSet(model, s => EventsOf(model, s).All(one => !VariesInSpace(model, one)));
+        bool[] anywhere = ClosedSet(model, s =>
+            HasUniformPulses(model, s) && EventsOf(model, s).All(one => !VariesInSpace(model, one))
+        );
         return [.. anywhere.Zip(InCells(model), (a, b) => a || b)];
     }
 
@@ -32,7 +34,7 @@ internal static class LinearSpeciesFinder
         bool shrunk = true;
         while (shrunk)
         {
-            shrunk = false;
+            shrunk = DropProductsOfNonlinear(model, linear);
             foreach (var happening in model.Events.Where(one => Degree(model, one, linear) >= Nonlinear))
             {
                 for (int s = 0; s < linear.Length; s++)
@@ -86,11 +88,53 @@ internal static class LinearSpeciesFinder
             .Exists(node => node.Name == ReservedNames.Empty || model.PopulationNames.Contains(node.Name));
     }
 
-    /// <summary>Arrivals need empty sites, and on a grid a surplus is removed from wherever it happens to be.</summary>
     private static bool HasLinearPulses(Model model, int species) =>
-        !model.Pulses.Any(pulse =>
-            model.HasSites
-                ? pulse.FixesTotal(species) || pulse.Brings(species) > 0
-                : pulse.FixesTotal(species) && model.Habitat.HasLocalDensities
-        );
+        model
+            .Pulses.Where(pulse => pulse.Changes(species))
+            .All(pulse =>
+                pulse.When?.ReadsState != true && pulse.StepsOn(species).All(step => IsLinear(model, step, species))
+            );
+
+    /// <summary>
+    /// Arrivals need empty sites, a removal stops when nobody is left, and on a grid a surplus is removed from wherever
+    /// it happens to be.
+    /// </summary>
+    private static bool IsLinear(Model model, PulseStep step, int species) =>
+        !step.ValuesActingOn(species).Any(value => value.ReadsState)
+        && step switch
+        {
+            MortalityStep or ProjectionStep => true,
+            ArrivalStep => !model.HasSites,
+            CullStep => !model.HasSites && !model.Habitat.HasLocalDensities,
+            _ => false,
+        };
+
+    private static bool HasUniformPulses(Model model, int species) =>
+        model
+            .Pulses.Where(pulse => pulse.Changes(species))
+            .All(pulse =>
+                pulse.Where is null
+                && !pulse
+                    .StepsOn(species)
+                    .SelectMany(step => step.ValuesActingOn(species))
+                    .Any(value => value.Expr.Names().Any(model.Landscape.Names.Contains))
+            );
+
+    /// <summary>Takes out the species that a pulse's events make from one that is not linear.</summary>
+    /// <returns>Whether there were any.</returns>
+    private static bool DropProductsOfNonlinear(Model model, bool[] linear)
+    {
+        bool dropped = false;
+        foreach (var step in model.Pulses.SelectMany(pulse => pulse.Steps).OfType<ProjectionStep>())
+        {
+            for (int s = 0; s < linear.Length; s++)
+            {
+                if (!linear[s] || step.SourcesOf(s).All(source => linear[source]))
+                    continue;
+                linear[s] = false;
+                dropped = true;
+            }
+        }
+        return dropped;
+    }
 }

@@ -75,7 +75,7 @@ internal static class ConvergenceLevelBuilder
 
     /// <summary>Whether the model gives numbers of individuals, which do not grow with size as densities do.</summary>
     public static bool HasFixedCounts(IReadOnlyList<ConvergenceLevel> levels) =>
-        levels[0].Model.Pulses.Any(pulse => pulse.Steps.Any(step => step.Brings > 0))
+        levels[0].Model.Pulses.Any(pulse => pulse.CountsIndividuals)
         || levels[0]
             .Model.Start.WrittenDensities.Zip(levels[^1].Model.Start.WrittenDensities)
             .Any(pair => Math.Abs(pair.First.Sum() - pair.Second.Sum()) > 1e-9 * pair.First.Sum());

@@ -93,8 +93,10 @@ internal static class IndividualPlacement
     /// </summary>
     public static void KeepAtRandom(Span<long> cells, long target, ref RandomStream random)
     {
-        long[] open = [.. cells];
-        long[] drawn = new long[cells.Length];
+        const int MostOnStack = 256;
+        Span<long> open = cells.Length <= MostOnStack ? stackalloc long[cells.Length] : new long[cells.Length];
+        Span<long> drawn = cells.Length <= MostOnStack ? stackalloc long[cells.Length] : new long[cells.Length];
+        cells.CopyTo(open);
         cells.Clear();
         for (long left = Sum(open); target > 0; left = Sum(open))
         {
@@ -105,7 +107,7 @@ internal static class IndividualPlacement
                         : BinomialSampler.Draw(ref random, open[i], (double)target / left);
             if (Sum(drawn) > target)
             {
-                drawn.CopyTo(open, 0);
+                drawn.CopyTo(open);
                 continue;
             }
             target -= Sum(drawn);

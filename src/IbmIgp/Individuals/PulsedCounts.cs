@@ -3,46 +3,166 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Individuals;
 
-/// <summary>Draws what a pulse does to individuals. Counts are [species × cells + cell], changed in place.</summary>
-internal readonly ref struct PulsedCounts : IPulseTarget
+/// <summary>
+/// Draws what pulses do to individuals. Counts are [species × cells + cell], changed in place. It serves one thread,
+/// and nothing carries over from one pulse to the next.
+/// </summary>
+internal sealed class PulsedCounts(Model model) : IPulseTarget
 {
-    private readonly Model _model;
-    private readonly Span<long> _counts;
-    private readonly ref RandomStream _random;
+    private const long NotRounded = -1;
 
-    private PulsedCounts(Model model, Span<long> counts, ref RandomStream random)
-    {
-        _model = model;
-        _counts = counts;
-        _random = ref random;
-    }
+    private readonly int _places = model.Habitat.Places;
+    private readonly PulseEvaluator _values = new(model);
+    private PulseEventSampler? _events;
+    private long[] _wholeNumbers = [];
+    private long[] _picked = [];
 
-    public static void Apply(Model model, IReadOnlyList<Pulse> pulses, Span<long> counts, ref RandomStream random)
+    // These belong to the pulse that is being applied.
+    private Pulse _pulse = null!;
+    private long[] _counts = [];
+    private RandomStream _random;
+
+    /// <summary>Applies pulses in turn.</summary>
+    /// <returns>Whether any of them acted.</returns>
+    public bool Apply(
+        IReadOnlyList<Pulse> pulses,
+        double time,
+        ReadOnlySpan<double> signals,
+        long[] counts,
+        ref RandomStream random
+    )
     {
-        var target = new PulsedCounts(model, counts, ref random);
+        bool acted = false;
         for (int i = 0; i < pulses.Count; i++)
-            pulses[i].ApplyTo(ref target);
+            acted |= Apply(pulses[i], time, signals, counts, ref random);
+        return acted;
     }
 
-    public void Thin(int species, double survival)
+    /// <returns>False if the pulse has come at its time, and its test does not hold.</returns>
+    /// <exception cref="SimulationException">One of its values is out of range.</exception>
+    public bool Apply(Pulse pulse, double time, ReadOnlySpan<double> signals, long[] counts, ref RandomStream random)
     {
-        foreach (ref long count in CountsOf(species))
-            count = count == 0 ? 0 : BinomialSampler.Draw(ref _random, count, survival);
+        if (!_values.Read(pulse, time, signals, counts))
+            return false;
+        _pulse = pulse;
+        _counts = counts;
+        _random = random;
+        int values = pulse.Values.Count;
+        if (_wholeNumbers.Length < values)
+            _wholeNumbers = new long[values];
+        _wholeNumbers.AsSpan(0, values).Fill(NotRounded);
+        var target = this;
+        pulse.ApplyTo(ref target);
+        random = _random;
+        return true;
     }
 
-    public void CutDown(int species, long most)
+    void IPulseTarget.Thin(int species, PulseValue survival)
     {
-        if (most < IndividualPlacement.Sum(CountsOf(species)))
-            IndividualPlacement.KeepAtRandom(CountsOf(species), most, ref _random);
+        var own = CountsOf(species);
+        for (int place = 0; place < own.Length; place++)
+        {
+            if (own[place] > 0 && _pulse.ActsIn(place))
+                own[place] = BinomialSampler.Draw(ref _random, own[place], _values.Of(survival, place));
+        }
     }
 
-    public void Add(int species, long number, long? topUpTo)
+    void IPulseTarget.CutDown(int[] members, PulseValue most)
     {
-        long arriving = number + (topUpTo - IndividualPlacement.Sum(CountsOf(species)) ?? 0);
-        if (_model.HasSites)
-            arriving = Math.Min(arriving, (long)_model.Habitat.Volume - IndividualPlacement.Sum(_counts));
-        IndividualPlacement.Add(_model, _counts, species, arriving, null, ref _random);
+        var picked = Pick(members);
+        long kept = Whole(most);
+        if (kept >= IndividualPlacement.Sum(picked))
+            return;
+        IndividualPlacement.KeepAtRandom(picked, kept, ref _random);
+        for (int i = 0; i < picked.Length; i++)
+        {
+            if (_pulse.ActsIn(i % _places))
+                CountsOf(members[i / _places])[i % _places] = picked[i];
+        }
     }
 
-    private Span<long> CountsOf(int species) => _counts.Slice(species * _model.Habitat.Places, _model.Habitat.Places);
+    void IPulseTarget.Remove(int[] members, PulseValue number) => Take(members, number);
+
+    void IPulseTarget.Move(int[] members, PulseValue number, bool[] to)
+    {
+        var taken = Take(members, number);
+        double[]? weights = WeightsOf(to);
+        for (int i = 0; i < members.Length; i++)
+        {
+            long moved = IndividualPlacement.Sum(taken.Slice(i * _places, _places));
+            IndividualPlacement.Add(model, _counts, members[i], moved, weights, ref _random);
+        }
+    }
+
+    void IPulseTarget.Add(int species, PulseValue? number, PulseValue? topUpTo)
+    {
+        long arriving = number is null ? 0 : Whole(number);
+        if (topUpTo is not null)
+            arriving += Whole(topUpTo) - IndividualPlacement.Sum(Pick([species]));
+        if (model.HasSites && !model.Populations[species].IsTally)
+            arriving = Math.Min(arriving, FreeSites());
+        IndividualPlacement.Add(model, _counts, species, arriving, WeightsOf(_pulse.Where), ref _random);
+    }
+
+    void IPulseTarget.Project(IReadOnlyList<PulseActor> actors)
+    {
+        _events ??= new(model, _values);
+        for (int place = 0; place < _places; place++)
+        {
+            if (_pulse.ActsIn(place))
+                _events.Step(actors, _counts, place, ref _random);
+        }
+    }
+
+    private static double[]? WeightsOf(bool[]? places) =>
+        places is null ? null : Array.ConvertAll(places, picked => picked ? 1.0 : 0);
+
+    private Span<long> CountsOf(int species) => _counts.AsSpan(species * _places, _places);
+
+    /// <summary>A number rounded up or down at random, and the same way each time that this pulse asks.</summary>
+    private long Whole(PulseValue number)
+    {
+        ref long whole = ref _wholeNumbers[number.Index];
+        if (whole != NotRounded)
+            return whole;
+        double value = _values.Of(number);
+        whole = (long)value;
+        if (value > whole && _random.NextUniform() < value - whole)
+            whole++;
+        return whole;
+    }
+
+    /// <summary>A copy of some populations' counts, with 0 where the pulse does not act. It is only lent.</summary>
+    private Span<long> Pick(ReadOnlySpan<int> members)
+    {
+        if (_picked.Length < members.Length * _places)
+            _picked = new long[members.Length * _places];
+        for (int i = 0; i < members.Length; i++)
+        {
+            var own = CountsOf(members[i]);
+            for (int place = 0; place < _places; place++)
+                _picked[i * _places + place] = _pulse.ActsIn(place) ? own[place] : 0;
+        }
+        return _picked.AsSpan(0, members.Length * _places);
+    }
+
+    /// <summary>Removes so many at random, and returns them as <see cref="Pick"/> would.</summary>
+    private Span<long> Take(int[] members, PulseValue number)
+    {
+        var taken = Pick(members);
+        long present = IndividualPlacement.Sum(taken);
+        if (present > 0 && Whole(number) < present)
+            IndividualPlacement.KeepAtRandom(taken, Whole(number), ref _random);
+        for (int i = 0; i < taken.Length; i++)
+            CountsOf(members[i / _places])[i % _places] -= taken[i];
+        return taken;
+    }
+
+    private long FreeSites()
+    {
+        long free = (long)model.Habitat.Volume;
+        for (int s = 0; s < model.Populations.Count; s++)
+            free -= model.Populations[s].IsTally ? 0 : IndividualPlacement.Sum(CountsOf(s));
+        return free;
+    }
 }

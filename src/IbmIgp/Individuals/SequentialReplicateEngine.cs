@@ -8,6 +8,7 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
     : ISimulationEngine
 {
     private readonly ReportingLimits _limits = new(plan);
+    private readonly PulsedCounts _pulses = new(plan.Model);
 
     public void Run(IReplicateSource source)
     {
@@ -91,7 +92,7 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
         if (pulses.Count > 0)
         {
             population.CopyCounts(replicate.Counts);
-            PulsedCounts.Apply(plan.Model, pulses, replicate.Counts, ref replicate.Random);
+            _pulses.Apply(pulses, now, environment.Signals, replicate.Counts, ref replicate.Random);
             replicate.Events += population.Events;
             population.Load(now, replicate.Counts, replicate.Random.Branch(), environment.Signals);
         }

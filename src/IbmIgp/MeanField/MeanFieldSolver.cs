@@ -81,7 +81,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
         {
             double now = stretch.Start;
             foreach (var pulse in stretch.Pulses)
-                stepper.Load(now, PulsedDensities.Apply(Model, pulse, stepper.Densities()));
+                stepper.Load(now, PulsedDensities.Apply(Model, pulse, stepper.Densities(), now, environment.Signals));
             while (Next(OutputTimes, means.Count) <= now)
                 means.Add(HabitatMeans(Model, stepper.Densities()));
             while (Next(SnapshotTimes, fields.Count) <= now)

@@ -89,9 +89,9 @@ internal static class ModelDescription
         static string List(double[] values) => string.Join("; ", values.Select(value => NumberText.Short(value, 6)));
     }
 
-    /// <summary>A sentence for each pulse.</summary>
+    /// <summary>A sentence for each pulse, and a line for each of its events.</summary>
     public static IEnumerable<string> DescribePulses(this Model model) =>
-        model.Pulses.Select(pulse => pulse.Describe(model.PopulationNames));
+        model.Pulses.SelectMany(pulse => PulseWording.Describe(model, pulse));
 
     private static IEnumerable<(string Name, EventText Text)> WrittenEvents(Model model) =>
         model

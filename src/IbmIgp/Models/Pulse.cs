@@ -1,54 +1,64 @@
-using IbmIgp.Text;
-
 namespace IbmIgp.Models;
 
 /// <summary>
 /// A population as one method holds it: counts, densities, a covariance, or the chances of all counts. It knows the
-/// elementary changes, and <see cref="Pulse"/> alone knows which of them a pulse makes, and in what order.
+/// elementary changes, and <see cref="Pulse"/> alone knows which of them a pulse makes, and in what order. Each acts
+/// only in the places of <see cref="Pulse.Where"/>, and every value is that of the state before the pulse.
 /// </summary>
 internal interface IPulseTarget
 {
     /// <summary>Each individual survives with this chance, independently of the others.</summary>
-    void Thin(int species, double survival);
+    void Thin(int species, PulseValue survival);
 
-    /// <summary>If there are more than so many, that many are kept at random.</summary>
-    void CutDown(int species, long most);
+    /// <summary>If there are more than so many in all, that many are kept at random.</summary>
+    void CutDown(int[] members, PulseValue most);
+
+    /// <summary>So many are taken at random, or all if there are fewer.</summary>
+    void Remove(int[] members, PulseValue number);
+
+    /// <summary>So many are taken as by <see cref="Remove"/>, and spread evenly over some places.</summary>
+    void Move(int[] members, PulseValue number, bool[] to);
 
     /// <summary>
     /// So many arrive, and with them any that the species lacks of a set number. They are spread evenly, and where
     /// there are sites they stop when those are full.
     /// </summary>
-    void Add(int species, long number, long? topUpTo);
+    void Add(int species, PulseValue? number, PulseValue? topUpTo);
+
+    /// <summary>Each individual meets its events: a step in discrete time. Newborn take no part.</summary>
+    void Project(IReadOnlyList<PulseActor> actors);
 }
 
 /// <summary>A sudden change in numbers: when it comes, and the steps that it takes, in order.</summary>
 internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
 {
-    /// <summary>
-    /// All losses come first, then all arrivals, so that arrivals can take the sites that were freed.
-    /// </summary>
-    public static IReadOnlyList<PulseStep> StepsOf(
-        IReadOnlyDictionary<int, double> survival,
-        IReadOnlyDictionary<int, double> set,
-        IReadOnlyDictionary<int, double> add
-    )
-    {
-        var losses = new List<PulseStep>();
-        var arrivals = new List<PulseStep>();
-        foreach (int species in survival.Keys.Union(set.Keys).Union(add.Keys).Order())
-        {
-            long? setTo = set.TryGetValue(species, out double count) ? (long)count : null;
-            long added = (long)add.GetValueOrDefault(species);
-            if (survival.TryGetValue(species, out double chance) && chance < 1)
-                losses.Add(new MortalityStep(species, chance));
-            if (setTo is { } most)
-                losses.Add(new CullStep(species, most));
-            if (added > 0 || setTo > 0)
-                arrivals.Add(new ArrivalStep(species, added, setTo));
-        }
-        return [.. losses, .. arrivals];
-    }
+    /// <summary>The test that must hold for it to act; null if there is none.</summary>
+    public PulseCondition? When { get; init; }
 
+    /// <summary>For each place, whether it acts there; null if it acts everywhere.</summary>
+    public bool[]? Where { get; init; }
+
+    public required PulseFormulas Formulas { get; init; }
+
+    public required PulseWording Wording { get; init; }
+
+    /// <summary>Every chance, number and mean of the steps, each at its own index.</summary>
+    public IReadOnlyList<PulseValue> Values => Formulas.Values;
+
+    /// <summary>
+    /// Whether it only thins, sets and adds to single populations, by constants, always and everywhere.
+    /// </summary>
+    public bool IsPlain => When is null && Where is null && Steps.All(step => step.IsPlain);
+
+    public bool UsesTime => When?.UsesTime == true || Values.Any(value => value.UsesTime);
+
+    /// <summary>Whether its test or any of its values depends on the individuals.</summary>
+    public bool ReadsState => When?.ReadsState == true || Values.Any(value => value.ReadsState);
+
+    /// <summary>Whether it gives a number of individuals, so that what it does to densities depends on size.</summary>
+    public bool CountsIndividuals => When?.UsesTotals == true || Values.Any(value => !value.ScalesWithSize());
+
+    /// <summary>Takes the steps, without testing <see cref="When"/>.</summary>
     public void ApplyTo<T>(ref T target)
         where T : IPulseTarget, allows ref struct
     {
@@ -56,72 +66,34 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
             Steps[i].ApplyTo(ref target);
     }
 
+    public bool ActsIn(int place) => Where is null || Where[place];
+
     public bool Changes(int species) => StepsOn(species).Any();
 
-    /// <summary>How many there are afterwards if there were none before.</summary>
-    public long Brings(int species) => StepsOn(species).Sum(step => step.Brings);
+    /// <summary>Whether there may be some afterwards if there were none before.</summary>
+    public bool MayBring(int species) => StepsOn(species).Any(step => step.MayBring(species));
 
-    /// <summary>The chance that an individual of a rare species outlives the pulse.</summary>
+    /// <summary>How many its constant `set` and `add` bring, rounded down, if there were none before.</summary>
+    public long Brings(int species) => StepsOn(species).OfType<ArrivalStep>().Sum(step => step.Brings);
+
+    /// <summary>The chance that an individual of a rare species outlives a pulse that <see cref="IsPlain"/>.</summary>
     public double SurvivalWhenRare(int species) =>
         StepsOn(species).Aggregate(1.0, (chance, step) => chance * step.SurvivalWhenRare);
 
     /// <summary>Whether the pulse may take a species from above a number to that number or below.</summary>
-    public bool MayReduce(int species, long number) =>
-        SurvivalWhenRare(species) < 1 || (FixesTotal(species) && Brings(species) <= number);
-
-    /// <summary>Whether the total afterwards is the same whatever it was before.</summary>
-    public bool FixesTotal(int species) => StepsOn(species).Any(step => step is CullStep);
-
-    public string Describe(IReadOnlyList<string> speciesNames)
+    public bool MayReduce(int species, long number)
     {
-        var clauses = Steps.OrderBy(step => step.Species).Select(step => step.Describe(speciesNames[step.Species]));
-        string changes = string.Join(", ", clauses.OfType<string>().DefaultIfEmpty("nothing changes"));
-        return $"{Timing.Describe()}: {changes}.";
+        if (!IsPlain)
+            return StepsOn(species).Any(step => step.MayLower(species));
+        return SurvivalWhenRare(species) < 1 || (FixesTotal(species) && Brings(species) <= number);
     }
 
-    private IEnumerable<PulseStep> StepsOn(int species) => Steps.Where(step => step.Species == species);
-}
+    /// <summary>Whether the total afterwards is certainly the same whatever it was before.</summary>
+    public bool FixesTotal(int species) =>
+        When is null
+        && Where is null
+        && StepsOn(species).Any(step => step is CullStep)
+        && StepsOn(species).All(step => step.IsPlain);
 
-/// <summary>One elementary change that a pulse makes to one species.</summary>
-internal abstract record PulseStep(int Species)
-{
-    public virtual long Brings => 0;
-
-    public virtual double SurvivalWhenRare => 1;
-
-    public abstract void ApplyTo<T>(ref T target)
-        where T : IPulseTarget, allows ref struct;
-
-    /// <summary>A clause for users; null if another step's clause says it all.</summary>
-    public abstract string? Describe(string name);
-}
-
-/// <summary>The key `survival`.</summary>
-internal sealed record MortalityStep(int Species, double Survival) : PulseStep(Species)
-{
-    public override double SurvivalWhenRare => Survival;
-
-    public override void ApplyTo<T>(ref T target) => target.Thin(Species, Survival);
-
-    public override string Describe(string name) => $"each {name} survives with chance {NumberText.Short(Survival, 6)}";
-}
-
-/// <summary>The key `set`, where there are too many.</summary>
-internal sealed record CullStep(int Species, long Most) : PulseStep(Species)
-{
-    public override double SurvivalWhenRare => Most == 0 ? 0 : 1;
-
-    public override void ApplyTo<T>(ref T target) => target.CutDown(Species, Most);
-
-    public override string Describe(string name) => $"{name} is set to {NumberText.Count(Most)}";
-}
-
-/// <summary>The key `add`, and the key `set` where there are too few.</summary>
-internal sealed record ArrivalStep(int Species, long Number, long? TopUpTo) : PulseStep(Species)
-{
-    public override long Brings => Number + (TopUpTo ?? 0);
-
-    public override void ApplyTo<T>(ref T target) => target.Add(Species, Number, TopUpTo);
-
-    public override string? Describe(string name) => Number > 0 ? $"{name} gains {NumberText.Count(Number)}" : null;
+    public IEnumerable<PulseStep> StepsOn(int species) => Steps.Where(step => step.Changes(species));
 }

@@ -16,7 +16,7 @@ internal abstract record PulseTiming
     public virtual double Frequency => 0;
 
     /// <summary>Whether it can come after one time, and no later than another.</summary>
-    public bool MayComeBetween(double after, double until) => RandomRate > 0 || FixedTimeAfter(after) <= until;
+    public virtual bool MayComeBetween(double after, double until) => RandomRate > 0 || FixedTimeAfter(after) <= until;
 
     /// <summary>When it next comes, having come so many times by now; infinity if never.</summary>
     public abstract double Next(long timesSoFar, double now, ref RandomStream random);
@@ -40,8 +40,8 @@ internal sealed record OneOffTiming(double Time) : PulseTiming
     protected override double FixedTimeAfter(double time) => Time > time ? Time : double.NaN;
 }
 
-/// <summary>The key `every`.</summary>
-internal sealed record PeriodicTiming(double Period) : PulseTiming
+/// <summary>The keys `every` and `first`. By default the first time is one period from the start.</summary>
+internal sealed record PeriodicTiming(double Period, double? First = null) : PulseTiming
 {
     public override IEnumerable<double> FixedTimes => Enumerable.InfiniteSequence(1L, 1L).Select(TimeOf);
 
@@ -49,15 +49,23 @@ internal sealed record PeriodicTiming(double Period) : PulseTiming
 
     public override double Next(long timesSoFar, double now, ref RandomStream random) => TimeOf(timesSoFar + 1);
 
-    public override string Describe() => $"Every {NumberText.Short(Period, 6)}";
+    public override string Describe() =>
+        $"Every {NumberText.Short(Period, 6)}" + (First is { } first ? $" from t = {NumberText.Short(first, 6)}" : "");
 
     protected override double FixedTimeAfter(double time)
     {
-        long notAfter = Math.Max(1, (long)(time / Period));
+        long notAfter = Math.Max(1, (long)((time - (First ?? 0)) / Period));
         return Enumerable.InfiniteSequence(notAfter, 1L).Select(TimeOf).First(later => later > time);
     }
 
-    private double TimeOf(long occasion) => RunSettings.Multiple(occasion, Period);
+    private double TimeOf(long occasion)
+    {
+        if (occasion == 1 && First is not null)
+            return First.Value;
+        double time = First is { } first ? first + (occasion - 1) * Period : occasion * Period;
+        // Taking off the rounding error costs more than a small pulse does, and a whole number has none.
+        return double.IsInteger(time) && time < 1e14 ? time : RunSettings.Multiple(1, time);
+    }
 }
 
 /// <summary>The key `rate`.</summary>
@@ -71,4 +79,14 @@ internal sealed record PoissonTiming(double Rate) : PulseTiming
         Rate > 0 ? now + random.NextExponential() / Rate : double.PositiveInfinity;
 
     public override string Describe() => $"At random, at rate {NumberText.Short(Rate, 6)}";
+}
+
+/// <summary>The key `when` alone. No schedule knows its times: whoever follows the state watches the test.</summary>
+internal sealed record TriggeredTiming : PulseTiming
+{
+    public override bool MayComeBetween(double after, double until) => true;
+
+    public override double Next(long timesSoFar, double now, ref RandomStream random) => double.PositiveInfinity;
+
+    public override string Describe() => "Whenever";
 }

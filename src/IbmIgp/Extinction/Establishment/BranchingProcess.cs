@@ -243,7 +243,9 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
 
     private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
     {
-        residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities())));
+        if (!pulse.IsPlain)
+            throw new InputException("The branching process follows only constant 'survival', 'set' and 'add'.");
+        residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities(), now, [])));
         if (!pulse.Changes(problem.Species))
             return;
         // Only what follows the release happens to the founders.

@@ -16,12 +16,15 @@ internal sealed class PulseOutcomes(Model model, PulseStep[] steps, long[] count
     /// <summary>Calls back with the chance of each result of the pulses, while the counts hold that result.</summary>
     public static void Visit(Model model, int[] pulses, long[] counts, Action<double> outcome)
     {
+        if (pulses.Any(pulse => !model.Pulses[pulse].IsPlain))
+            throw Unsupported();
         PulseStep[] steps = [.. pulses.SelectMany(pulse => model.Pulses[pulse].Steps)];
         new PulseOutcomes(model, steps, counts, outcome).TakeNextStep();
     }
 
-    public void Thin(int species, double survival)
+    public void Thin(int species, PulseValue chance)
     {
+        double survival = chance.Constant!.Value;
         if (survival == 0)
         {
             Follow(species, 0, 1);
@@ -37,15 +40,25 @@ internal sealed class PulseOutcomes(Model model, PulseStep[] steps, long[] count
         }
     }
 
-    public void CutDown(int species, long most) => Follow(species, Math.Min(most, counts[species]), 1);
+    public void CutDown(int[] members, PulseValue most) =>
+        Follow(members[0], Math.Min((long)most.Constant!.Value, counts[members[0]]), 1);
 
-    public void Add(int species, long number, long? topUpTo)
+    public void Remove(int[] members, PulseValue number) => throw Unsupported();
+
+    public void Move(int[] members, PulseValue number, bool[] to) => throw Unsupported();
+
+    public void Project(IReadOnlyList<PulseActor> actors) => throw Unsupported();
+
+    public void Add(int species, PulseValue? number, PulseValue? topUpTo)
     {
-        long arriving = number + (topUpTo - counts[species] ?? 0);
+        long arriving = (long)((number?.Constant ?? 0) + (topUpTo?.Constant - counts[species] ?? 0));
         if (model.HasSites)
             arriving = Math.Min(arriving, (long)model.Habitat.Volume - counts.Take(model.Populations.Count).Sum());
         Follow(species, counts[species] + arriving, 1);
     }
+
+    private static InputException Unsupported() =>
+        new("The master equation follows only pulses of constant 'survival', 'set' and 'add'.");
 
     private void TakeNextStep()
     {

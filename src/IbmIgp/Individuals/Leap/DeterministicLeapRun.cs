@@ -105,7 +105,7 @@ internal sealed class DeterministicLeapRun<T>
         foreach (var (start, end, pulses) in environment.Stretches(Stops))
         {
             foreach (var pulse in _isValid ? pulses : [])
-                Load(PulsedDensities.Apply(_model, pulse, Densities()));
+                Load(PulsedDensities.Apply(_model, pulse, Densities(), start, environment.Signals));
             environment.Signals.CopyTo(_stepper.State.Signals);
             for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
                 Record(course, recorded, ref jitter);

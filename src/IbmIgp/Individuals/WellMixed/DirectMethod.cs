@@ -44,6 +44,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private const double InitialRejectionAllowance = 8;
 
     private readonly Model _model = plan.Model;
+    private readonly PulsedCounts _pulses = new(plan.Model);
     private readonly DirectMethodLanes<T> _laneState = new(step);
     private readonly Replicate[] _replicates = new Replicate[lanes];
     private readonly double[] _windows = new double[lanes];
@@ -221,7 +222,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (replicate.Observe(time, _counts))
             return false;
         var pulses = replicate.Environment.AdvanceTo(time);
-        PulsedCounts.Apply(_model, pulses, _counts, ref replicate.Random);
+        _pulses.Apply(pulses, time, replicate.Environment.Signals, _counts, ref replicate.Random);
         if (pulses.Count > 0 && replicate.Observe(time, _counts))
             return false;
         if (replicate.NextOutput <= time)

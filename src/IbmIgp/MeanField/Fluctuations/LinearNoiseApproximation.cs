@@ -89,6 +89,8 @@ internal static class LinearNoiseApproximation
         long replicate = 0
     )
     {
+        if (model.Pulses.Any(pulse => pulse.Timing is TriggeredTiming))
+            return LinearNoisePrediction.None("the approximation does not follow a pulse that has 'when' alone");
         var environment = new EnvironmentSchedule(model, replicate);
         var state = LinearNoiseState.AtStart(model);
         var means = new List<double[]>();
@@ -105,7 +107,7 @@ internal static class LinearNoiseApproximation
                 now = stretch.Start;
                 foreach (var pulse in stretch.Pulses)
                 {
-                    state = state.After(pulse);
+                    state = PulsedCovariance.After(state, pulse, now, environment.Signals);
                     stepper.Load(now, state);
                 }
                 if (NextSnapshot() <= now)
@@ -130,7 +132,8 @@ internal static class LinearNoiseApproximation
             ended,
             state.MeanCorrection is null && !model.Habitat.HasLocalDensities
                 ? "The correction to the mean is left out where a rate has passed a kink, as "
-                    + "of max or abs, or has too many second derivatives."
+                    + "of max or abs, or has too many second derivatives"
+                    + (model.Pulses.All(pulse => pulse.IsPlain) ? "." : ", and after a pulse that is not linear.")
                 : null,
             double.IsNaN(doubtfulFrom)
                 ? null

@@ -79,7 +79,9 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
     /// <summary>The covariance's lower triangle, then the shift.</summary>
     public int Count => _n * (_n + 3) / 2;
 
-    public void Load(double time, LinearNoiseState state) =>
+    public void Load(double time, LinearNoiseState state)
+    {
+        _hasMeanCorrection &= state.MeanCorrection is not null;
         _stepper.Load(
             time,
             state.Densities,
@@ -88,6 +90,7 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
                 .. state.MeanCorrection ?? new double[_n],
             ]
         );
+    }
 
     public LinearNoiseState Advance(
         double until,

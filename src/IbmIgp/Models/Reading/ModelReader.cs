@@ -54,9 +54,11 @@ internal static class ModelReader
         var eventReader = new EventReader(scope, landscape?.Habitat);
         var events = eventReader.Read(root.Table("events"));
         var start = new InitialStateReader(scope, landscape, run.Seed).Read(sections, eventReader.HasSites);
-        var environment = new EnvironmentReader(scope, catalog.PopulationNames, run.Until);
-        var noises = environment.ReadNoises(root.Table("noise"));
-        var pulses = environment.ReadPulses(root["pulses"]);
+        var noises = new EnvironmentReader(scope, run.Until).ReadNoises(root.Table("noise"));
+        string[] noiseNames = [.. root.Table("noise").Keys];
+        var pulses = new PulseReader(scope, landscape, noiseNames, eventReader.HasSites, run.Until).Read(
+            root["pulses"]
+        );
         foreach (var entry in root.Table("definitions").Entries)
             scope.Check(entry);
         if (landscape is not null)

@@ -1,0 +1,84 @@
+using IbmIgp.Compilation;
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Models;
+
+internal enum PulseInputKind
+{
+    Time,
+    Noise,
+    Total,
+    Density,
+    Empty,
+    Place,
+}
+
+/// <summary>A name that a pulse's values read: a noise or a population by its index, or a field over places.</summary>
+internal readonly record struct PulseInput(PulseInputKind Kind, int Index = 0, double[]? Field = null);
+
+/// <summary>Compiled code for some of a pulse's values.</summary>
+internal sealed record PulseKernel(PulseInput[] Inputs, int Outputs, ScalarKernel Code);
+
+/// <summary>
+/// A pulse's values, with those that vary compiled when they are first needed. It may be shared between threads.
+/// </summary>
+internal sealed class PulseFormulas
+{
+    private readonly Lazy<PulseKernel?> _shared;
+    private readonly Lazy<PulseKernel?> _local;
+
+    /// <param name="values">Each at its own index.</param>
+    /// <param name="inputs">What each name means, other than those of the landscape.</param>
+    /// <param name="landscape">The habitat, its coordinates and its maps.</param>
+    public PulseFormulas(
+        IReadOnlyList<PulseValue> values,
+        IReadOnlyDictionary<string, PulseInput> inputs,
+        Landscape landscape
+    )
+    {
+        Values = values;
+        Slots = new (bool, int)[values.Count];
+        var shared = new OrderedDictionary<Expr, int>();
+        var local = new OrderedDictionary<Expr, int>();
+        foreach (var value in values.Where(value => value.Constant is null))
+        {
+            bool isLocal = !landscape.Habitat.IsWellMixed && value.Expr.Names().Any(DiffersByPlace);
+            var slots = isLocal ? local : shared;
+            slots.TryAdd(value.Expr, slots.Count);
+            Slots[value.Index] = (isLocal, slots[value.Expr]);
+        }
+        IsConstant = shared.Count + local.Count == 0;
+        _shared = new(() => Compile([.. shared.Keys]));
+        _local = new(() => Compile([.. local.Keys]));
+
+        bool DiffersByPlace(string name) =>
+            !inputs.TryGetValue(name, out var input) || input.Kind is PulseInputKind.Density or PulseInputKind.Empty;
+
+        PulseInput InputOf(string name) =>
+            inputs.TryGetValue(name, out var input)
+                ? input
+                : new(PulseInputKind.Place, Field: landscape.Evaluate(Expr.Named(name)));
+
+        PulseKernel? Compile(Expr[] outputs)
+        {
+            if (outputs.Length == 0)
+                return null;
+            string[] names = [.. Expr.Nodes(outputs).Where(node => node.Op == ExprOp.Name).Select(node => node.Name)];
+            return new(Array.ConvertAll(names, InputOf), outputs.Length, new(names, outputs));
+        }
+    }
+
+    public IReadOnlyList<PulseValue> Values { get; }
+
+    public bool IsConstant { get; }
+
+    /// <summary>For each value that varies, which kernel gives it, and as which output.</summary>
+    public (bool IsLocal, int Output)[] Slots { get; }
+
+    /// <summary>The values that are the same in every place; null if there are none.</summary>
+    public PulseKernel? Shared => _shared.Value;
+
+    /// <summary>The values that differ from place to place; null if there are none.</summary>
+    public PulseKernel? Local => _local.Value;
+}

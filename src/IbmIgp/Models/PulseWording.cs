@@ -1,0 +1,31 @@
+namespace IbmIgp.Models;
+
+/// <summary>What a pulse does, as its file puts it, with each key once however many classes it picks.</summary>
+/// <param name="Where">The test of place, if there is one.</param>
+/// <param name="Clauses">Its effects, other than events.</param>
+/// <param name="Events">The name and the text of each of its events.</param>
+internal sealed record PulseWording(string? Where, string[] Clauses, (string Name, string Text)[] Events)
+{
+    /// <summary>A sentence, and then a line for each event.</summary>
+    public static IEnumerable<string> Describe(Model model, Pulse pulse)
+    {
+        var (where, clauses, events) = pulse.Wording;
+        string opening = pulse.Timing.Describe();
+        if (pulse.When is { } test)
+            opening += pulse.Timing is TriggeredTiming ? $" {test.Written} comes to hold" : $", if {test.Written}";
+        if (where is not null)
+            opening += $", where {where}";
+        if (events.Length == 0)
+        {
+            yield return $"{opening}: {string.Join(", ", clauses.DefaultIfEmpty("nothing changes"))}.";
+            yield break;
+        }
+        yield return $"{opening}: each individual may meet these events, and otherwise lives on.";
+        foreach (var (name, text) in events)
+        {
+            var (change, chance, newborn) = model.DescribeEvent(text);
+            string aside = newborn.Length > 0 ? $". Newborn: {newborn}" : "";
+            yield return $"  {name}: {change}, with chance {chance}{aside}";
+        }
+    }
+}

@@ -1,0 +1,153 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Models.Reading;
+
+/// <summary>Reads one pulse's `survival`, `set`, `remove`, `move` and `add`, and puts their steps in order.</summary>
+internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReader pulse, PulseValueList values)
+{
+    private readonly List<string> _clauses = [];
+
+    /// <summary>What was read, in words, in the order in which it acts.</summary>
+    public string[] Clauses() => [.. _clauses];
+
+    /// <summary>
+    /// All losses come first, then all arrivals, so that arrivals can take the sites that were freed.
+    /// </summary>
+    /// <param name="to">Where `move` leads; null if that is absent or wrong.</param>
+    public List<PulseStep> Read(bool[]? to)
+    {
+        var survival = ReadSurvival();
+        var set = ReadNumbers("set", (who, number) => $"{who} is set to {number}");
+        var remove = ReadNumbers("remove", (who, number) => $"{who} loses {number}");
+        string destination = pulse.Table["to"] is { } test ? PulseValueList.AsWritten(test) : "";
+        var move = ReadNumbers("move", (who, number) => $"{who} has {number} moved to where {destination}");
+        var add = ReadNumbers("add", (who, number) => $"{who} gains {number}");
+
+        var topUps = ArrivalsOf(set, "set");
+        var additions = ArrivalsOf(add, "add");
+        var culls = set.SelectMany(one => one.Members.Select(s => new CullStep([s], one.Number)));
+        var losses = survival.Select(step => (step.Species, Step: (PulseStep)step));
+        losses = losses.Concat(culls.Select(step => (step.Members[0], (PulseStep)step)));
+        List<PulseStep> steps = [.. losses.OrderBy(loss => loss.Species).Select(loss => loss.Step)];
+        if (remove.Count + move.Count > 0)
+        {
+            steps.AddRange(Arrivals([], topUps));
+            topUps.Clear();
+        }
+        steps.AddRange(remove.Select(one => new RemovalStep(one.Members, one.Number)));
+        steps.AddRange(move.Select(one => new MoveStep(one.Members, one.Number, to ?? [])));
+        steps.AddRange(Arrivals(additions, topUps));
+        return steps;
+    }
+
+    private static IEnumerable<ArrivalStep> Arrivals(
+        Dictionary<int, PulseValue> additions,
+        Dictionary<int, PulseValue> topUps
+    ) =>
+        additions
+            .Keys.Union(topUps.Keys)
+            .Order()
+            .Select(s => new ArrivalStep(s, additions.GetValueOrDefault(s), topUps.GetValueOrDefault(s)));
+
+    private List<MortalityStep> ReadSurvival()
+    {
+        var steps = new List<MortalityStep>();
+        var allowed = AllowedVariation.Freely | AllowedVariation.WithTotals;
+        foreach (var (entry, members) in Entries("survival"))
+        {
+            var chances = new List<PulseValue>();
+            foreach (int species in members)
+            {
+                string what = $"the survival of {scope.Catalog.PopulationNames[species]}";
+                if (scope.Expression(entry.Value, allowed, "'survival'", species) is not { } chance)
+                    break;
+                if (chance.Is(1))
+                    continue;
+                chances.Add(values.Add(PulseValueKind.Chance, chance, what, entry.Value.Position));
+                steps.Add(new(species, chances[^1]));
+            }
+            if (chances.Count == 0)
+                continue;
+            bool isShared = chances.Count == members.Length && chances.All(one => one.Constant == chances[0].Constant);
+            string shown =
+                isShared && chances[0].Constant is { } constant
+                    ? NumberText.Short(constant, 6)
+                    : PulseValueList.AsWritten(entry.Value);
+            _clauses.Add($"each {entry.Key} survives with chance {shown}");
+        }
+        return steps;
+    }
+
+    private List<PickedNumber> ReadNumbers(string key, Func<string, string, string> clause)
+    {
+        var numbers = new List<PickedNumber>();
+        var allowed = AllowedVariation.InTime | AllowedVariation.WithDensities | AllowedVariation.WithTotals;
+        foreach (var (entry, members) in Entries(key))
+        {
+            if (key == "move" && members.Any(s => scope.Catalog.SpeciesOf(s).IsTally))
+                pulse.AddMistake(entry.Position, "A tally never moves.");
+            int? actor = members.Length == 1 ? members[0] : null;
+            if (
+                scope.Expression(entry.Value, allowed, $"'{key}'", actor) is not { } expr
+                || (expr.IsZero && key != "set")
+            )
+                continue;
+            if (expr.Names().Any(values.IsDensity))
+                pulse.AddMistake(
+                    entry.Value.Position,
+                    $"'{key}' is a number of individuals, and a bare species is a density. For a count, write total(…)."
+                );
+            var number = values.Add(PulseValueKind.Number, expr, $"'{key}' for {entry.Key}", entry.Value.Position);
+            numbers.Add(new(entry, members, number));
+            string shown = number.IsWhole
+                ? NumberText.Count((long)number.Constant!.Value)
+                : PulseValueList.AsWritten(entry.Value);
+            _clauses.Add(clause(entry.Key, shown));
+        }
+        return numbers;
+    }
+
+    /// <summary>The numbers that may bring individuals, by the one population that each must then pick.</summary>
+    private Dictionary<int, PulseValue> ArrivalsOf(List<PickedNumber> numbers, string key)
+    {
+        var arrivals = new Dictionary<int, PulseValue>();
+        foreach (var (entry, members, number) in numbers.Where(one => !one.Number.Symbolic.IsZero))
+        {
+            arrivals[members[0]] = number;
+            if (members.Length == 1)
+                continue;
+            string example = scope.Catalog.PopulationNames[members[0]];
+            string advice = key == "set" ? $" To cull, write remove = \"max(0, total({entry.Key}) - …)\"." : "";
+            pulse.AddMistake(
+                entry.Position,
+                $"'{key}' may bring individuals, who need one class, such as \"{example}\". "
+                    + $"'{entry.Key}' picks {NumberText.Count(members.Length)}.{advice}"
+            );
+        }
+        return arrivals;
+    }
+
+    /// <summary>The entries under a key, with the populations that each picks. No two may pick the same.</summary>
+    private List<(TomlEntry Entry, int[] Members)> Entries(string key)
+    {
+        var entries = new List<(TomlEntry, int[])>();
+        var keys = new TomlSectionReader(scope, pulse.Table[key] ?? pulse.Table.Table(key), $"'{key}' of a pulse");
+        var picked = new HashSet<int>();
+        foreach (var entry in keys.Table.Entries)
+        {
+            if (scope.Populations(entry.Key, entry.Position) is not { } members)
+                continue;
+            int again = Array.FindIndex(members, picked.Contains);
+            if (again >= 0 && key is not ("remove" or "move"))
+            {
+                string name = scope.Catalog.PopulationNames[members[again]];
+                keys.AddMistake(entry.Position, $"'{key}' of this pulse picks {name} twice.");
+            }
+            picked.UnionWith(members);
+            entries.Add((entry, members));
+        }
+        return entries;
+    }
+
+    private sealed record PickedNumber(TomlEntry Entry, int[] Members, PulseValue Number);
+}

@@ -1,0 +1,184 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+
+namespace IbmIgp.Models.Reading;
+
+/// <summary>Reads [[pulses]]: when and where each comes. Other readers take what it does.</summary>
+/// <param name="scope">The model's names.</param>
+/// <param name="landscape">Null after a mistake in the habitat.</param>
+/// <param name="noises">The noises' names, in order.</param>
+/// <param name="hasSites">Whether individuals share a fixed number of sites.</param>
+/// <param name="until">The end of the run.</param>
+internal sealed class PulseReader(
+    ModelSymbolTable scope,
+    Landscape? landscape,
+    IReadOnlyList<string> noises,
+    bool hasSites,
+    double until
+)
+{
+    private static readonly string[] TimingKeys = ["at", "every", "rate"];
+    private static readonly string[] EffectKeys = ["survival", "set", "remove", "move", "add"];
+    private static readonly string[] PatchKeys = ["local", "disperse"];
+
+    private readonly Dictionary<string, PulseInput> _inputs = InputsOf(scope.Catalog.PopulationNames, noises);
+
+    public List<Pulse> Read(TomlNode? node) => [.. TomlNode.ItemsOf(node).SelectMany(ReadPulse)];
+
+    private static Dictionary<string, PulseInput> InputsOf(
+        IReadOnlyList<string> populations,
+        IReadOnlyList<string> noises
+    )
+    {
+        var inputs = new Dictionary<string, PulseInput>
+        {
+            [ReservedNames.Time] = new(PulseInputKind.Time),
+            [ReservedNames.Empty] = new(PulseInputKind.Empty),
+        };
+        foreach (var (index, noise) in noises.Index())
+            inputs[noise] = new(PulseInputKind.Noise, index);
+        foreach (var (index, population) in populations.Index())
+        {
+            inputs[population] = new(PulseInputKind.Density, index);
+            inputs[ReservedNames.TotalOf(population)] = new(PulseInputKind.Total, index);
+        }
+        return inputs;
+    }
+
+    private IEnumerable<Pulse> ReadPulse(TomlNode node)
+    {
+        var keys = AllowedKeys(node);
+        var timings = ReadTimings(keys);
+        var when = ReadCondition(keys);
+        bool[]? where = ReadPlaces(keys, "where");
+        var values = new PulseValueList(scope, _inputs, hasSites);
+        var effects = new PulseEffectReader(scope, keys, values);
+        var events = new PulseEventReader(scope, values, hasSites);
+        var steps = effects.Read(ReadPlaces(keys, "to"));
+        if (keys.Table["events"] is { } table)
+            steps.Add(events.Read(table));
+        if (landscape is null)
+            return [];
+        var formulas = new PulseFormulas(values.All, _inputs, landscape);
+        string? place = keys.Table["where"] is { } test ? PulseValueList.AsWritten(test) : null;
+        var wording = new PulseWording(place, effects.Clauses(), [.. events.Written]);
+        return timings.Select(timing => new Pulse(timing, steps)
+        {
+            When = when,
+            Where = where,
+            Formulas = formulas,
+            Wording = wording,
+        });
+    }
+
+    private TomlSectionReader AllowedKeys(TomlNode node)
+    {
+        var all = new TomlSectionReader(scope, node, "A pulse");
+        foreach (var entry in all.Table.Entries.Where(entry => PatchKeys.Contains(entry.Key)))
+            all.AddMistake(
+                entry.Position,
+                $"A pulse's '{entry.Key}' is for patches or dispersal, which are not supported."
+            );
+        var keys = new TomlSectionReader(scope, all.Table.Without(PatchKeys), "A pulse");
+        keys.Allow([.. TimingKeys, "first", "when", "where", .. EffectKeys, "to", "events"]);
+        string? effect = Array.Find(EffectKeys, keys.Has);
+        if (effect is null && !keys.Has("events") && !all.Has("disperse"))
+            keys.AddMistake(
+                node.Position,
+                "A pulse needs 'survival', 'set', 'remove', 'move', 'add' or 'events', to say what it does."
+            );
+        if (effect is not null && keys.Has("events"))
+            keys.AddMistake(effect, $"A pulse of events has no other effect. Put '{effect}' in a pulse of its own.");
+        if (keys.Has("move") != keys.Has("to"))
+            keys.AddMistake(keys.Has("to") ? "to" : "move", "'move' and 'to' go together: who is moved, and to where.");
+        return keys;
+    }
+
+    private PulseTiming[] ReadTimings(TomlSectionReader keys)
+    {
+        int given = TimingKeys.Count(keys.Has);
+        if (given > 1 || (given == 0 && !keys.Has("when")))
+            keys.AddMistake(
+                keys.Table.Position,
+                "A pulse needs exactly one of 'at', 'every' and 'rate', or else 'when' alone, to say when it comes."
+            );
+        if (keys.Has("first") && !keys.Has("every"))
+            keys.AddMistake("first", "'first' goes with 'every'. For a single time, use 'at'.");
+        if (given == 0)
+            return [new TriggeredTiming()];
+        if (keys.Number("every", NumberConstraint.Positive) is { } period)
+        {
+            EnvironmentReader.LimitChanges(keys, "every", until / period);
+            return [new PeriodicTiming(period, keys.Number("first", NumberConstraint.NonNegative))];
+        }
+        if (keys.Number("rate", NumberConstraint.NonNegative) is { } rate)
+        {
+            EnvironmentReader.LimitChanges(keys, "rate", until * rate);
+            return [new PoissonTiming(rate)];
+        }
+        double[] times = keys.List("at", NumberConstraint.NonNegative) ?? [];
+        return [.. times.Select(time => new OneOffTiming(time))];
+    }
+
+    private PulseCondition? ReadCondition(TomlSectionReader keys)
+    {
+        var allowed = AllowedVariation.InTime | AllowedVariation.WithDensities | AllowedVariation.WithTotals;
+        if (keys.Table["when"] is not { } node || scope.Expression(node, allowed, "A pulse's 'when'") is not { } test)
+            return null;
+        if (!hasSites && test.Uses(ReservedNames.Empty))
+            keys.AddMistake("when", PulseValueList.NoSitesText);
+        if (landscape is null)
+            return null;
+        var populations = scope.Catalog.PopulationNames;
+        var ofCounts = scope.SubstituteFreeParameters(test).Substitute(InCounts);
+        return new(ofCounts, PulseValueList.AsWritten(node), populations, noises)
+        {
+            UsesTotals = test.Names().Any(ReservedNames.IsTotal),
+        };
+    }
+
+    /// <summary>What a name in `when` comes to, if a population's own name stands for its count.</summary>
+    private Expr? InCounts(string name)
+    {
+        if (!_inputs.TryGetValue(name, out var input))
+            return null;
+        var populations = scope.Catalog.PopulationNames;
+        double volume = landscape!.Habitat.Volume;
+        var occupants = populations.Where((_, s) => !scope.Catalog.SpeciesOf(s).IsTally).Select(Expr.Named);
+        return input.Kind switch
+        {
+            PulseInputKind.Total => Expr.Named(populations[input.Index]),
+            PulseInputKind.Density => Expr.Named(name) / volume,
+            PulseInputKind.Empty => (volume - Expr.Sum(occupants)) / volume,
+            _ => null,
+        };
+    }
+
+    /// <summary>For each place, whether a test holds there; null if the key is absent or wrong.</summary>
+    private bool[]? ReadPlaces(TomlSectionReader keys, string key)
+    {
+        if (keys.Table[key] is not { } node || landscape is null)
+            return null;
+        var habitat = landscape.Habitat;
+        if (!habitat.HasLocalDensities)
+        {
+            keys.AddMistake(
+                key,
+                $"A pulse's '{key}' needs a grid. A {habitat.KindName} habitat has no places to pick."
+            );
+            return null;
+        }
+        if (node is TomlArrayNode)
+        {
+            keys.AddMistake(key, $"On a grid, '{key}' is a test of place, such as \"x < 0.5\".");
+            return null;
+        }
+        if (scope.Expression(node, AllowedVariation.InSpace, $"A pulse's '{key}'") is not { } test)
+            return null;
+        double[] results = landscape.Evaluate(scope.SubstituteFreeParameters(test));
+        bool[] picked = [.. results.Select((result, place) => habitat.Inside[place] && Math.Abs(result) > 0)];
+        if (!picked.Contains(true))
+            keys.AddMistake(key, $"'{key}' holds at the centre of no cell of the habitat.");
+        return picked;
+    }
+}
