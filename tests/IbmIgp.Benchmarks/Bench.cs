@@ -56,6 +56,13 @@ internal sealed class Bench(string ibmigp) : IDisposable
         };
     }
 
+    /// <summary>Runs one of the Python baselines, with the interpreter that PYTHON names if it is set.</summary>
+    public Cost Python(string name, string argument) =>
+        Measure(
+            1,
+            [Environment.GetEnvironmentVariable("PYTHON") ?? "python3", Asset($"Baselines/{name}.py"), argument]
+        );
+
     /// <summary>
     /// Runs the commands in turn, three times over, and gives each one's quickest run. Other work on the machine only
     /// ever slows a run.

@@ -4,6 +4,7 @@ using IbmIgp.Benchmarks;
 var sections = new Dictionary<string, Action<Bench>>
 {
     ["well-mixed"] = Speed.WellMixed,
+    ["classes"] = Speed.Classes,
     ["grid"] = Speed.Grid,
     ["lattice"] = Speed.Lattice,
     ["leap"] = Speed.Leap,

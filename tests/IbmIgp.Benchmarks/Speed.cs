@@ -28,6 +28,20 @@ internal static class Speed
         }
     }
 
+    public static void Classes(Bench bench)
+    {
+        var events = Bench.Best(
+            () => bench.Baseline("direct", "W2 400"),
+            () => bench.Product(Workloads.W4 + " --set kinds=64"),
+            () => bench.Product(Workloads.W4 + " --set kinds=1024")
+        );
+        ReportTimePerEvent("W4 with 64 classes, against the baseline's W2", events[1], events[0]);
+        ReportTimePerEvent("W4 with 1,024 classes, against the baseline's W2", events[2], events[0]);
+        var turtles = Bench.Best(() => bench.Product(Workloads.Turtles), () => bench.Python("turtles", "100000"));
+        ReportCpuTime("100,000 replicates of `turtles`, against NumPy", turtles[0], turtles[1]);
+        Bench.Report("Their peak memory", $"{turtles[0].Megabytes:F0} MB | {turtles[1].Megabytes:F0} MB | ");
+    }
+
     public static void Grid(Bench bench)
     {
         (string What, string Ours, string Theirs)[] workloads =

@@ -10,15 +10,24 @@ namespace IbmIgp.Compilation;
 /// <summary>Evaluates expressions at one point.</summary>
 internal sealed class ScalarKernel
 {
+    /// <summary>A shorter tape is compiled in a few hundredths of a second.</summary>
+    private const int LongTape = 1500;
+
     private readonly KernelBody _body;
     private readonly double[] _constants;
     private readonly int _inputs,
         _outputs;
 
-    public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs)
+    /// <param name="inputs">The names in the expressions.</param>
+    /// <param name="outputs">What to compute.</param>
+    /// <param name="mayInterpret">Whether long code is compiled only once it has been run often.</param>
+    public ScalarKernel(IReadOnlyList<string> inputs, IReadOnlyList<Expr> outputs, bool mayInterpret = false)
     {
         var tape = new ExpressionTape(inputs, [], outputs);
-        _body = KernelCompiler.Compile(tape, new(Lanes: 1, Stride: 1));
+        _body =
+            mayInterpret && tape.Steps.Length > LongTape
+                ? new TapeInterpreter(tape).Run
+                : KernelCompiler.Compile(tape, new(Lanes: 1, Stride: 1));
         _constants = tape.Constants;
         _inputs = inputs.Count;
         _outputs = outputs.Count;

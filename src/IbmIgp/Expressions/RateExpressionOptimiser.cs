@@ -36,31 +36,31 @@ internal static class RateExpressionOptimiser
     /// <summary>
     /// Whether the value is finite and not negative for any ordinary non-negative values of the names accepted.
     /// </summary>
-    public static bool IsSafeRate(Expr expr, Func<string, bool> isNonNegative) =>
-        expr.Fold<(bool Safe, bool Positive)>(
-            (node, parts) =>
-                node.Op switch
-                {
-                    ExprOp.Number => (node.Value is >= 0 and < 1e30, node.Value > 1e-30),
-                    ExprOp.Name => (isNonNegative(node.Name), false),
-                    ExprOp.Add or ExprOp.Max => (
-                        parts[0].Safe && parts[1].Safe,
-                        parts[0].Positive || parts[1].Positive
-                    ),
-                    ExprOp.Multiply or ExprOp.Min => (
-                        parts[0].Safe && parts[1].Safe,
-                        parts[0].Positive && parts[1].Positive
-                    ),
-                    ExprOp.Divide => (parts[0].Safe && parts[1].Safe && parts[1].Positive, parts[0].Positive),
-                    ExprOp.Power => (
-                        parts[0].Safe && node[1] is { IsNumber: true, Value: >= 0 and <= 8 },
-                        parts[0].Positive
-                    ),
-                    ExprOp.Sqrt => parts[0],
-                    ExprOp.If => (parts[1].Safe && parts[2].Safe, parts[1].Positive && parts[2].Positive),
-                    _ => (ExpressionSimplifier.IsTest(node), false),
-                }
-        ).Safe;
+    public static bool IsSafeRate(Expr expr, Func<string, bool> isNonNegative) => Signs([expr], isNonNegative)[0].Safe;
+
+    /// <summary>The same for many rates, whose shared parts are looked at once.</summary>
+    public static bool[] AreSafeRates(IReadOnlyList<Expr> rates, Func<string, bool> isNonNegative) =>
+        Array.ConvertAll(Signs(rates, isNonNegative), sign => sign.Safe);
+
+    private static (bool Safe, bool Positive)[] Signs(IReadOnlyList<Expr> rates, Func<string, bool> isNonNegative) =>
+        Expr.FoldAll<(bool Safe, bool Positive)>(rates, (node, parts) => node.Op switch
+            {
+                ExprOp.Number => (node.Value is >= 0 and < 1e30, node.Value > 1e-30),
+                ExprOp.Name => (isNonNegative(node.Name), false),
+                ExprOp.Add or ExprOp.Max => (parts[0].Safe && parts[1].Safe, parts[0].Positive || parts[1].Positive),
+                ExprOp.Multiply or ExprOp.Min => (
+                    parts[0].Safe && parts[1].Safe,
+                    parts[0].Positive && parts[1].Positive
+                ),
+                ExprOp.Divide => (parts[0].Safe && parts[1].Safe && parts[1].Positive, parts[0].Positive),
+                ExprOp.Power => (
+                    parts[0].Safe && node[1] is { IsNumber: true, Value: >= 0 and <= 8 },
+                    parts[0].Positive
+                ),
+                ExprOp.Sqrt => parts[0],
+                ExprOp.If => (parts[1].Safe && parts[2].Safe, parts[1].Positive && parts[2].Positive),
+                _ => (ExpressionSimplifier.IsTest(node), false),
+            });
 
     private readonly record struct FactoredProduct(double Constant, Expr[] Factors, bool IsSum = false)
     {

@@ -1,4 +1,5 @@
 using IbmIgp.Habitats;
+using IbmIgp.Individuals.Classes;
 using IbmIgp.Individuals.Grid;
 using IbmIgp.Individuals.Lattice;
 using IbmIgp.Individuals.Leap;
@@ -19,6 +20,7 @@ internal static class EngineFactory
                 $"A lattice can hold at most {LatticeSites.MostSpecies} species."
             ),
             { Habitat: LatticeHabitat } => LatticeEngine.Prepare(plan),
+            var model when ClassEngine.Suits(model) && ClassEngine.Prepare(plan) is { } engine => engine,
             _ => DirectMethodEngine.Prepare(plan),
         };
 

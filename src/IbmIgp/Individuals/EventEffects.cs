@@ -7,7 +7,7 @@ internal static class EventEffects
 {
     /// <summary>The species whose counts an event changes.</summary>
     public static (int Species, int By)[] Changes(this ModelEvent happening) =>
-        [.. happening.Change.Index().Where(change => change.Item != 0)];
+        Array.ConvertAll(happening.ChangedPopulations(), species => (species, happening.Change[species]));
 
     /// <summary>For each species, whether an event can bring it back once it is gone.</summary>
     public static bool[] CanReturn(this Model model) =>

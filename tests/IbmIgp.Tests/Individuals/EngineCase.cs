@@ -1,4 +1,5 @@
 using IbmIgp.Individuals;
+using IbmIgp.Individuals.Classes;
 
 namespace IbmIgp.Tests.Individuals;
 
@@ -9,6 +10,7 @@ namespace IbmIgp.Tests.Individuals;
 internal static class EngineCase
 {
     public const string Pool = "pool";
+    public const string PoolByClasses = "pool, as if it had many classes";
     public const string PoolLeap = "pool, leaping";
     public const string Grid = "grid";
     public const string GridLeap = "grid, leaping";
@@ -18,7 +20,7 @@ internal static class EngineCase
     {
         string habitat = engine switch
         {
-            Pool or PoolLeap => "kind = \"well-mixed\", size = 400",
+            Pool or PoolByClasses or PoolLeap => "kind = \"well-mixed\", size = 400",
             Grid or GridLeap => "kind = \"grid\", x = [0, 2], y = [0, 1], cells = [3, 2], size = 200",
             _ => "kind = \"lattice\", cells = [20, 20], stirring = 0.5",
         };
@@ -35,6 +37,7 @@ internal static class EngineCase
         string method = Leaps(engine) ? "leap" : "exact";
         return IbmIgp.Model.Parse(
             $$"""
+            title = "{{engine}}"
             habitat = { {{habitat}} }
             species = { {{string.Join(", ", speciesEntries)}} }
             events = { {{string.Join(", ", eventEntries)}} }
@@ -43,6 +46,10 @@ internal static class EngineCase
             """
         );
     }
+
+    /// <summary>The engine that the model would get, or that for many classes if its title asks for it.</summary>
+    public static PreparedEngine Prepare(SimulationPlan plan) =>
+        plan.Model.Title == PoolByClasses ? ClassEngine.Prepare(plan) : EngineFactory.Prepare(plan);
 
     public static bool Leaps(string engine) => engine is PoolLeap or GridLeap;
 
@@ -55,8 +62,7 @@ internal static class EngineCase
         Run(new SimulationPlan(model), Enumerable.Range(0, replicates), goal);
 
     public static List<Replicate> Run(SimulationPlan plan, IEnumerable<int> numbers, StoppingThresholds? goal = null) =>
-        EngineFactory
-            .Prepare(plan)
+        Prepare(plan)
             .Create()
             .RunAll(numbers.Select(number => new Replicate(plan, number) { StoppingThresholds = goal }));
 

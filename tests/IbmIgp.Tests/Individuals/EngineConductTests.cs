@@ -34,7 +34,7 @@ public class EngineConductTests
         var model = Eventful(engine);
         var plan = new SimulationPlan(model) { SnapshotTimes = model.Run.SnapshotTimes(7) };
         var source = new Interrupting([new Replicate(plan, 5)], pollsAllowed: int.MaxValue);
-        EngineFactory.Prepare(plan).Create().Run(source);
+        Prepare(plan).Create().Run(source);
         var watched = Assert.Single(source.Done);
         Assert.Equal(Run(new SimulationPlan(model), [5])[0].Fingerprint(), watched.Fingerprint());
         Assert.Equal(7, source.SnapshotSums.Count);
@@ -43,6 +43,7 @@ public class EngineConductTests
 
     [Theory]
     [InlineData(Pool)]
+    [InlineData(PoolByClasses)]
     [InlineData(Grid)]
     [InlineData(Lattice)]
     public void The_output_interval_does_not_change_an_exact_replicate(string engine)
@@ -62,7 +63,7 @@ public class EngineConductTests
         var plan = new SimulationPlan(
             engine == Pool ? model.With("habitat.size", 40_000).With("species.X.count", 9000) : model
         );
-        var prepared = EngineFactory.Prepare(plan);
+        var prepared = Prepare(plan);
         var done = new List<Replicate>();
         int stops = 0;
         for (
@@ -109,6 +110,7 @@ public class EngineConductTests
 
     [Theory]
     [InlineData(Pool)]
+    [InlineData(PoolByClasses)]
     [InlineData(Grid)]
     public void Growth_without_bound_stops_the_run(string engine) =>
         Assert.Contains(

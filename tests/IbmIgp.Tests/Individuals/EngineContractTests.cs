@@ -10,12 +10,12 @@ public class EngineContractTests
 {
     private const int Replicates = 6000;
 
-    public static TheoryData<string> All => [Pool, PoolLeap, Grid, GridLeap, Lattice];
+    public static TheoryData<string> All => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap, Lattice];
 
     /// <summary>On a lattice a birth needs a free neighbour, so no birth process is linear there.</summary>
-    public static TheoryData<string> WithLinearBirths => [Pool, PoolLeap, Grid, GridLeap];
+    public static TheoryData<string> WithLinearBirths => [Pool, PoolByClasses, PoolLeap, Grid, GridLeap];
 
-    public static TheoryData<string> Pools => [Pool, PoolLeap];
+    public static TheoryData<string> Pools => [Pool, PoolByClasses, PoolLeap];
 
     [Theory, MemberData(nameof(All))]
     public void Survivors_of_pure_death_are_binomial(string engine)
@@ -224,8 +224,7 @@ public class EngineContractTests
             runs.Select(run => run.Time),
             allowance: Leaps(engine) ? 0.01 : 0
         );
-        var branches = EngineFactory
-            .Prepare(plan)
+        var branches = Prepare(plan)
             .Create()
             .RunAll(
                 runs.Select(run =>

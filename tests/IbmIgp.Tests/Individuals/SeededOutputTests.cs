@@ -37,6 +37,8 @@ public class SeededOutputTests
     {
         ["pool"] = () => Plain(EngineCase.Pool),
         ["pool-seasons"] = () => Seasonal(EngineCase.Pool),
+        ["pool-classes"] = () => Model.Parse(ClassEngineTests.Beaks).With("run.until", 2),
+        ["pool-classes-seasons"] = () => Seasonal(EngineCase.PoolByClasses),
         ["pool-leap"] = () => Plain(EngineCase.PoolLeap),
         ["pool-leap-large"] = () => Large(EngineCase.PoolLeap),
         ["pool-leap-seasons"] = () => Seasonal(EngineCase.PoolLeap),

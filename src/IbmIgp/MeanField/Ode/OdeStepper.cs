@@ -53,7 +53,7 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
         _model = model;
         _species = model.Populations.Count;
         _tolerance = tolerance ?? DefaultTolerance;
-        _asWritten = new(model);
+        _asWritten = MeanFieldOdeSystem.Of(model);
         _equations = _asWritten;
         _auxiliary = auxiliary;
         _forcing = OdeForcingStepLimit.Of(model, _equations.Rates, _equations.Inputs[..^1]);
@@ -67,7 +67,7 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
         _localTolerance = Math.Max(1e-4 * _tolerance, 2e-15);
         _integrator = new(_state.Length, Slope, _localTolerance, 1e-4 * _localTolerance)
         {
-            Jacobian = _auxiliary is null ? Jacobian : null,
+            Jacobian = _auxiliary is null && !_asWritten.HasManyClasses ? Jacobian : null,
             IsTooLong = _bands is null ? null : MayPassOverBand,
             Negligible = _tolerance * 1e-3,
         };
@@ -227,12 +227,15 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
     private void CheckRates(double[] inputs)
     {
         _equations.UnprovenRates.Run(inputs, _rates);
+        bool hasSensitivities = false;
         for (int i = 0; i < _equations.UnprovenEvents.Length; i++)
         {
             if (_rates[i] >= 0 && double.IsFinite(_rates[i]))
                 continue;
             // A rate such as r * (1 - X / K) comes to rest at 0, and the solver's own error may leave it just below.
-            _equations.Sensitivities.Run(inputs, _sensitivities);
+            if (!hasSensitivities)
+                _equations.FindSensitivities(inputs, _sensitivities);
+            hasSensitivities = true;
             if (!double.IsFinite(_rates[i]) || !(-_rates[i] <= 1e-14 + Math.Max(_tolerance, 1e-12) * _sensitivities[i]))
                 throw BadRateError(_equations.UnprovenEvents[i], _rates[i], inputs);
         }
