@@ -3,6 +3,7 @@ using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
 using IbmIgp.Theory;
+using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp;
@@ -12,15 +13,19 @@ public sealed record AnalyzeOptions : StudyOptions
 {
     /// <summary>Ranges such as "K=0.1:12". One gives the bifurcations along it, and two a map of outcomes.</summary>
     public IReadOnlyList<string> Vary { get; init; } = [];
+
+    /// <summary>A heritable list of classes, such as "beak". It gives which of its values invade which.</summary>
+    public string? Trait { get; init; }
 }
 
 public static partial class Study
 {
     /// <summary>
-    /// Finds the mean field's equilibria and their stability, who can invade whom, and whether all species persist.
+    /// Finds the mean field's equilibria and their stability, who can invade whom, and whether all species persist; and
+    /// each species' growth rate when rare, with its stable structure and elasticities.
     /// </summary>
     /// <exception cref="InputException">
-    /// The model depends on time or chance, a range is wrong, or the folder holds something else.
+    /// A range or the trait cannot be analysed for this model, or the folder holds something else.
     /// </exception>
     /// <exception cref="SimulationException">A rate on a grid is negative at the start, or the disk filled.</exception>
     public static Results Analyze(Model model, AnalyzeOptions? options = null, CancellationToken cancellation = default)
@@ -29,30 +34,47 @@ public static partial class Study
         options ??= new();
         options.Check();
         var varied = AnalysisInputChecks.Ranges(model, options.Vary);
-        using var folder = ResultsFolder.Open(
-            "analyze",
-            model,
-            options,
-            ("--vary", varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse)))
-        );
+        var trait = options.Trait is null ? null : new HeritableTrait(model, options.Trait);
+        string ranges = varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse));
+        (string, string)[] settings = options.Trait is null
+            ? [("--vary", ranges)]
+            : [("--vary", ranges), ("--trait", options.Trait)];
+        using var folder = ResultsFolder.Open("analyze", model, options, settings);
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
+        if (AnalysisInputChecks.WhyNoEquilibria(model) is { } why)
+            return folder.Finish(AnalyzeGrowthAlone(model, trait, why, folder, cancellation));
         return folder.Finish(
             model.Habitat is GridHabitat
                 ? AnalyzeInSpace(model, varied, folder, cancellation)
-                : AnalyzeOde(model, varied, folder, cancellation)
+                : AnalyzeOde(model, varied, trait, folder, cancellation)
         );
+    }
+
+    private static string AnalyzeGrowthAlone(
+        Model model,
+        HeritableTrait? trait,
+        string whyNoEquilibria,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
+    {
+        var growth = AnalyzeGrowth(model, null, folder, cancellation);
+        var evolution = AnalyzeTrait(trait, folder, cancellation);
+        folder.WriteReport(() => GrowthPage.Create(growth, evolution, whyNoEquilibria));
+        return Paragraphs(model.Title, growth.Summary(), evolution?.Summary(), whyNoEquilibria);
     }
 
     private static string AnalyzeOde(
         Model model,
         IReadOnlyList<ParameterRange> varied,
+        HeritableTrait? trait,
         ResultsFolder folder,
         CancellationToken cancellation
     )
     {
         var analysis = new OdeAnalysis(
-            model,
+            model.WithoutTallies(),
             varied,
             folder.Options.WorkerCount,
             folder.Options.Listener,
@@ -61,8 +83,10 @@ public static partial class Study
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
-        folder.WriteReport(() => AnalysisPage.Create(analysis, cancellation));
-        return analysis.Summary();
+        var growth = AnalyzeGrowth(model, null, folder, cancellation);
+        var evolution = AnalyzeTrait(trait, folder, cancellation);
+        folder.WriteReport(() => AnalysisPage.Create(analysis, growth, evolution, cancellation));
+        return Paragraphs(analysis.Summary(), SummaryIfStructured(growth), evolution?.Summary());
     }
 
     private static string AnalyzeInSpace(
@@ -77,7 +101,50 @@ public static partial class Study
         foreach (string warning in analysis.Warnings)
             folder.Warn(warning);
         folder.Write(analysis);
-        folder.WriteReport(() => SpatialAnalysisPage.Create(analysis));
-        return $"{model.Title}\n\n{analysis.Summary}\n\nVerdict: {analysis.Verdict.Name}. {analysis.Verdict.Reason}";
+        var growth = AnalyzeGrowth(model, analysis, folder, cancellation);
+        folder.WriteReport(() => SpatialAnalysisPage.Create(analysis, growth));
+        string verdict = $"Verdict: {analysis.Verdict.Name}. {analysis.Verdict.Reason}";
+        return Paragraphs(model.Title, analysis.Summary, verdict, SummaryIfStructured(growth));
     }
+
+    private static GrowthAnalysis AnalyzeGrowth(
+        Model model,
+        SpatialAnalysis? steadyStates,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
+    {
+        folder.Options.Listener.BeginStage("Working out growth when rare");
+        var growth = new GrowthAnalysis(model, steadyStates, cancellation);
+        foreach (string warning in growth.Warnings())
+            folder.Warn(warning);
+        folder.Write(growth);
+        return growth;
+    }
+
+    private static TraitAnalysis? AnalyzeTrait(
+        HeritableTrait? trait,
+        ResultsFolder folder,
+        CancellationToken cancellation
+    )
+    {
+        if (trait is null)
+            return null;
+        var parallel = new ParallelOptions
+        {
+            MaxDegreeOfParallelism = folder.Options.WorkerCount,
+            CancellationToken = cancellation,
+        };
+        var analysis = new TraitAnalysis(trait, parallel, folder.Options.Listener);
+        foreach (string warning in analysis.Warnings())
+            folder.Warn(warning);
+        folder.Write(analysis);
+        return analysis;
+    }
+
+    /// <summary>For plain species, the invasion rates into the empty habitat have said it already.</summary>
+    private static string? SummaryIfStructured(GrowthAnalysis growth) =>
+        growth.Model.HasClasses() || growth.Model.Groups.Count > 0 ? growth.Summary() : null;
+
+    private static string Paragraphs(params string?[] parts) => string.Join("\n\n", parts.OfType<string>());
 }

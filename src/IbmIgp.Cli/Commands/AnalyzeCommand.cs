@@ -1,6 +1,7 @@
 using System.CommandLine;
 using IbmIgp.Cli.Options;
 using IbmIgp.Theory;
+using IbmIgp.Theory.Growth;
 
 namespace IbmIgp.Cli.Commands;
 
@@ -13,16 +14,24 @@ internal static class AnalyzeCommand
             Description = "Follow the equilibria over a parameter's range. Give two for a map of outcomes.",
             HelpName = "NAME=FROM:TO",
         };
+        var trait = new Option<string>("--trait")
+        {
+            Description = "Find which values of a heritable list of classes invade which.",
+            HelpName = "NAME",
+        };
         return new ModelSubcommand(
             "analyze",
-            "Find equilibria, stability, invasion rates, permanence and bifurcations.",
+            "Find growth rates, equilibria, invasion, permanence and bifurcations.",
             SharedOption.Basic | SharedOption.Workers,
-            [vary],
+            [vary, trait],
             request =>
             {
-                var options = request.ApplySharedOptions(new AnalyzeOptions { Vary = request.Texts(vary) });
+                var own = new AnalyzeOptions { Vary = request.Texts(vary), Trait = request.Text(trait) };
+                var options = request.ApplySharedOptions(own);
                 if (request.Model is { } loaded)
                     request.CollectMistakes(() => AnalysisInputChecks.Ranges(loaded, options.Vary));
+                if (request.Model is { } evolving && options.Trait is { } name)
+                    request.CollectMistakes(() => new HeritableTrait(evolving, name));
                 return (model, cancellation) => Study.Analyze(model, options, cancellation);
             }
         );

@@ -1,6 +1,7 @@
 using IbmIgp.Drawing;
 using IbmIgp.Text;
 using IbmIgp.Theory;
+using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Permanence;
 
 namespace IbmIgp.Reports;
@@ -8,19 +9,27 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `analyze` for an ODE.</summary>
 internal static class AnalysisPage
 {
-    public static ReportPage Create(OdeAnalysis analysis, CancellationToken cancel)
+    public static ReportPage Create(
+        OdeAnalysis analysis,
+        GrowthAnalysis growth,
+        TraitAnalysis? trait,
+        CancellationToken cancel
+    )
     {
         var model = analysis.Model;
         var community = analysis.Community;
         var page = new ReportPage(model.Title, "Equilibria, invasion and permanence of the mean field")
             .Facts(
-                ("Species", NumberText.Count(model.Populations.Count)),
+                ("Species", NumberText.Count(model.DeclaredSpecies.Count)),
                 ("Equilibria", NumberText.Count(community.Equilibria.Count)),
                 ("Cycles", NumberText.Count(community.Cycles.Count)),
                 ("In the long run", TwoParameterOutcomeMap.Outcome(community))
             )
             .Verdict(community.Verdict)
             .Warnings(analysis.Warnings);
+        bool growthLeads = model.HasClasses() && analysis.Varied.Count == 0;
+        if (growthLeads)
+            page.AddGrowth(growth, trait);
         if (analysis.Scan is { } scan)
             AddScan(page, scan);
         if (analysis.Map is { } map)
@@ -53,10 +62,12 @@ internal static class AnalysisPage
                 )
                 .Table(OdeAnalysisText.Invasions(community));
         }
+        if (!growthLeads)
+            page.AddGrowth(growth, trait);
         page.Section("How the search was made");
         foreach (string text in analysis.HowSearched())
             page.Paragraph(text);
-        return page.AddModelSection(model);
+        return page.AddModelSection(growth.Model);
     }
 
     public static ReportPage Verdict(this ReportPage page, PermanenceVerdict verdict) =>

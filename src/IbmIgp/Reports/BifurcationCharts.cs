@@ -15,17 +15,17 @@ internal static class BifurcationCharts
     public static IEnumerable<Chart> Densities(ParameterScan scan)
     {
         var shown = ShownResidentSets(scan);
-        foreach (var (s, species) in scan.Compiled.Model.Populations.Take(MostCharts).Index())
+        foreach (var (s, species) in scan.Compiled.Model.DeclaredSpecies.Take(MostCharts).Index())
         {
-            var cycles = StableCycles(scan, s);
+            var cycles = StableCycles(scan, species);
             var chart = new Chart($"bifurcations-{species.Name}", species.Caption(), Axis(scan.Range), "density")
             {
                 Caption = s == 0 ? Caption(scan, shown, hasCycles: cycles.Count > 0) : null,
             };
-            DrawBranches(chart, scan, s, shown, Ceiling(scan, s, cycles));
+            DrawBranches(chart, scan, species, shown, Ceiling(scan, species, cycles));
             DrawCycles(chart, scan, shown, cycles);
-            DrawStatesAtJumps(chart, scan, s, shown);
-            DrawBifurcations(chart, scan, s, shown);
+            DrawStatesAtJumps(chart, scan, species, shown);
+            DrawBifurcations(chart, scan, species, shown);
             yield return chart.AddLegendKey(LineKind.Solid, "stable").AddLegendKey(LineKind.Dashed, "not stable");
         }
     }
@@ -34,10 +34,10 @@ internal static class BifurcationCharts
     public static IEnumerable<Chart> Invasions(ParameterScan scan)
     {
         var shown = ShownResidentSets(scan);
-        var names = scan.Compiled.Names;
-        foreach (int s in Enumerable.Range(0, Math.Min(names.Count, MostCharts)))
+        var model = scan.Compiled.Model;
+        foreach (var species in model.DeclaredSpecies.Take(MostCharts))
         {
-            SpeciesSet others = SpeciesSet.All(names.Count).Without(s);
+            SpeciesSet others = SpeciesSet.All(scan.Compiled.Species).Except(SpeciesSet.Of(species.Members));
             var branches = scan
                 .Diagram.Branches.Where(branch =>
                     !branch.Present.IsEmpty
@@ -46,8 +46,8 @@ internal static class BifurcationCharts
                 )
                 .ToList();
             var chart = new Chart(
-                $"invasion-{names[s]}",
-                $"Invasion by {scan.Compiled.Model.Populations[s].Caption()}",
+                $"invasion-{species.Name}",
+                $"Invasion by {species.Caption()}",
                 Axis(scan.Range),
                 "growth rate when rare"
             )
@@ -62,11 +62,11 @@ internal static class BifurcationCharts
                     [.. branch.Points.Select(point => point.Value)],
                     [
                         .. branch.Points.Select(point =>
-                            point.State.ResistsAll(others) ? point.State.InvasionRates[s] : double.NaN
+                            point.State.ResistsAll(others) ? InvasionRate(point.State, species) : double.NaN
                         ),
                     ],
                     Colours.Of(shown.IndexOf(branch.Present)),
-                    branch.Present.Joined(names)
+                    branch.Present.Joined(model)
                 );
             }
             var cycles = scan.Samples.SelectMany(sample =>
@@ -77,14 +77,17 @@ internal static class BifurcationCharts
             foreach (var group in cycles.GroupBy(one => one.cycle.Present))
                 chart.Points(
                     [.. group.Select(one => one.Value)],
-                    [.. group.Select(one => one.cycle.InvasionRates[s])],
+                    [.. group.Select(one => InvasionRate(one.cycle, species))],
                     Colours.Of(shown.IndexOf(group.Key)),
-                    $"{group.Key.Joined(names)}, cycle"
+                    $"{group.Key.Joined(model)}, cycle"
                 );
             if (branches.Count > 0)
                 yield return chart;
         }
     }
+
+    private static double InvasionRate(ILimitSet set, DeclaredSpecies species) =>
+        species.Members.Select(s => set.InvasionRates[s]).Aggregate(Math.Max);
 
     private static string Caption(ParameterScan scan, List<SpeciesSet> shown, bool hasCycles)
     {
@@ -96,7 +99,7 @@ internal static class BifurcationCharts
         return caption;
     }
 
-    private static List<CycleExtremes> StableCycles(ParameterScan scan, int s)
+    private static List<CycleExtremes> StableCycles(ParameterScan scan, DeclaredSpecies species)
     {
         SpeciesSet everyone = SpeciesSet.All(scan.Compiled.Species);
         var extremes = new List<CycleExtremes>();
@@ -104,23 +107,31 @@ internal static class BifurcationCharts
         {
             foreach (var cycle in sample.Community.Cycles)
             {
-                if (cycle.Present.Has(s) && cycle.AttractsOn(everyone))
-                    extremes.Add(new(sample.Value, cycle.Present, cycle.Lowest[s], cycle.Highest[s]));
+                if (species.Members.Any(cycle.Present.Has) && cycle.AttractsOn(everyone))
+                    extremes.Add(
+                        new(sample.Value, cycle.Present, cycle.RangeOf(species).Lowest, cycle.RangeOf(species).Highest)
+                    );
             }
         }
         return extremes;
     }
 
     /// <summary>A branch may run off to infinity between the samples, and would flatten all the rest.</summary>
-    private static double Ceiling(ParameterScan scan, int s, List<CycleExtremes> cycles)
+    private static double Ceiling(ParameterScan scan, DeclaredSpecies species, List<CycleExtremes> cycles)
     {
         var atEquilibria = scan.Samples.Select(sample =>
-            sample.Community.Equilibria.Select(state => state.Densities[s]).DefaultIfEmpty().Max()
+            sample.Community.Equilibria.Select(state => species.Of(state.Densities)).DefaultIfEmpty().Max()
         );
         return 1.5 * atEquilibria.Concat(cycles.Select(cycle => cycle.Highest)).Max();
     }
 
-    private static void DrawBranches(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown, double ceiling)
+    private static void DrawBranches(
+        Chart chart,
+        ParameterScan scan,
+        DeclaredSpecies species,
+        List<SpeciesSet> shown,
+        double ceiling
+    )
     {
         var everStable = scan
             .Diagram.Branches.Where(branch => branch.Points.Any(point => point.State.Stable))
@@ -135,9 +146,9 @@ internal static class BifurcationCharts
             foreach (var branch in scan.Diagram.Branches)
             {
                 var present = branch.Present;
-                if (!shown.Contains(present) || !(stable || present.Has(s) || present == shown.Min()))
+                if (!shown.Contains(present) || !(stable || species.Members.Any(present.Has) || present == shown.Min()))
                     continue;
-                string? label = stable || !everStable.Contains(present) ? present.Described(scan.Compiled.Names) : null;
+                string? label = stable || !everStable.Contains(present) ? present.Described(scan.Compiled.Model) : null;
                 foreach (var stretch in Stretches(branch.Points, stable))
                 {
                     chart.Line(
@@ -152,7 +163,7 @@ internal static class BifurcationCharts
         }
 
         double Density(ContinuationPoint point) =>
-            point.State.Densities[s] <= ceiling ? point.State.Densities[s] : double.NaN;
+            species.Of(point.State.Densities) <= ceiling ? species.Of(point.State.Densities) : double.NaN;
     }
 
     private static void DrawCycles(Chart chart, ParameterScan scan, List<SpeciesSet> shown, List<CycleExtremes> cycles)
@@ -163,13 +174,18 @@ internal static class BifurcationCharts
                 [.. group.SelectMany(cycle => new[] { cycle.Value, cycle.Value })],
                 [.. group.SelectMany(cycle => new[] { cycle.Lowest, cycle.Highest })],
                 Colours.Of(shown.IndexOf(group.Key)),
-                $"{group.Key.Joined(scan.Compiled.Names)}, extremes of a stable cycle",
+                $"{group.Key.Joined(scan.Compiled.Model)}, extremes of a stable cycle",
                 MarkerShape.Cross
             );
         }
     }
 
-    private static void DrawStatesAtJumps(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown)
+    private static void DrawStatesAtJumps(
+        Chart chart,
+        ParameterScan scan,
+        DeclaredSpecies species,
+        List<SpeciesSet> shown
+    )
     {
         var states = AtJumps(scan).Where(one => shown.Contains(one.State.Present));
         foreach (var group in states.GroupBy(one => (one.State.Present, one.State.Stable)))
@@ -177,22 +193,27 @@ internal static class BifurcationCharts
             var (present, stable) = group.Key;
             chart.Points(
                 [.. group.Select(one => one.Value)],
-                [.. group.Select(one => one.State.Densities[s])],
+                [.. group.Select(one => species.Of(one.State.Densities))],
                 Colours.Of(shown.IndexOf(present)),
-                $"{present.Joined(scan.Compiled.Names)} at a jump, {(stable ? "stable" : "not stable")}",
+                $"{present.Joined(scan.Compiled.Model)} at a jump, {(stable ? "stable" : "not stable")}",
                 stable ? MarkerShape.Dot : MarkerShape.Ring
             );
         }
     }
 
-    private static void DrawBifurcations(Chart chart, ParameterScan scan, int s, List<SpeciesSet> shown)
+    private static void DrawBifurcations(
+        Chart chart,
+        ParameterScan scan,
+        DeclaredSpecies species,
+        List<SpeciesSet> shown
+    )
     {
         var points = scan.Diagram.Bifurcations.Where(point => shown.Contains(point.State.Present));
         foreach (var kind in points.GroupBy(point => point.Kind).OrderBy(kind => kind.Key))
         {
             chart.Points(
                 [.. kind.Select(point => point.Value)],
-                [.. kind.Select(point => point.State.Densities[s])],
+                [.. kind.Select(point => species.Of(point.State.Densities))],
                 Colours.Ink,
                 kind.First().KindName,
                 MarkerOf(kind.Key)

@@ -1,6 +1,7 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.Models;
+using IbmIgp.Theory.Growth;
 using IbmIgp.Theory.Spatial;
 
 namespace IbmIgp.Reports;
@@ -12,7 +13,7 @@ internal static class SpatialAnalysisPage
     private const int MostSpeciesDrawn = 8;
     private const int CurvePoints = 200;
 
-    public static ReportPage Create(SpatialAnalysis analysis)
+    public static ReportPage Create(SpatialAnalysis analysis, GrowthAnalysis? growth = null)
     {
         var page = new ReportPage(analysis.Model.Title, "Steady states and invasion in the mean field")
             .Verdict(analysis.Verdict)
@@ -53,6 +54,8 @@ internal static class SpatialAnalysisPage
             page.Section("Dispersion relations").Paragraph(reason);
         else
             AddDispersion(page, analysis);
+        if (growth is not null)
+            page.AddGrowth(growth, trait: null);
         return page.AddModelSection(analysis.Model);
     }
 

@@ -3,6 +3,7 @@ using IbmIgp.Models;
 using IbmIgp.Models.Reading;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
+using IbmIgp.Theory.Growth;
 
 namespace IbmIgp.Theory;
 
@@ -10,12 +11,25 @@ namespace IbmIgp.Theory;
 internal static class AnalysisInputChecks
 {
     private const string SupportedModelsText =
-        "`analyze` takes models whose rates depend only on densities, place and constants.";
+        "--vary takes models whose rates depend only on densities, place and constants.";
+
+    /// <summary>Each step of the search for equilibria costs the cube of the number of classes.</summary>
+    private const int MostClasses = 128;
+
+    private const int MostSetsOfClasses = 64;
 
     /// <exception cref="InputException">It lists all that stands in the way.</exception>
     public static IReadOnlyList<ParameterRange> Ranges(Model model, IReadOnlyList<string> vary)
     {
-        List<string> mistakes = [.. NonAutonomousErrors(model)];
+        List<string> mistakes = vary.Count > 0 ? [.. NonAutonomousErrors(model)] : [];
+        if (vary.Count > 0 && mistakes.Count == 0 && WhyNoEquilibria(model) is { } why)
+            mistakes.Add($"--vary follows equilibria. {why}");
+        bool isSeasonal = model.UsesTime() || model.RegularPulses().Length > 0 || NoiseFelt(model) is not null;
+        if (vary.Count == 0 && isSeasonal && model.GrowthDependsOnPlace() && model.IrregularEnvironment() is null)
+            mistakes.Add(
+                "`analyze` cannot combine rates or pulses that differ between the cells of a grid with seasons, "
+                    + "regular pulses or noise. Switch one of them off with --set, or use `solve`."
+            );
         var ranges = new List<ParameterRange>();
         foreach (string text in vary)
         {
@@ -46,6 +60,33 @@ internal static class AnalysisInputChecks
         return mistakes.Count > 0 ? throw new InputException(mistakes) : ranges;
     }
 
+    /// <summary>
+    /// Sentences that say why equilibria, invasion and permanence are left out; null if they are not.
+    /// </summary>
+    public static string? WhyNoEquilibria(Model model)
+    {
+        const string LeftOut = "Equilibria, invasion and permanence are left out, since";
+        if (model.UsesTime())
+            return $"{LeftOut} the model depends on the time t.";
+        if (NoiseFelt(model) is { } noise)
+            return $"{LeftOut} the model depends on the noise '{noise}'.";
+        if (model.Pulses.Count > 0)
+            return $"{LeftOut} the model has pulses.";
+        int populations = model.PopulationsWithoutTallies().Length;
+        if (populations == 0)
+            return $"{LeftOut} the model has only tallies.";
+        if (model.Habitat.HasLocalDensities && (model.HasClasses() || populations < model.Populations.Count))
+            return $"{LeftOut} on a grid they are not sought for a model with classes or tallies.";
+        if (!model.HasClasses())
+            return null;
+        if (populations > MostClasses)
+            return $"{LeftOut} they are sought for at most {MostClasses} classes in all.";
+        int sets = new Subcommunities(new(new(model.WithoutTallies()))).All.Count;
+        return sets > Math.Max(MostSetsOfClasses, Math.Pow(2, model.DeclaredSpecies.Count))
+            ? $"{LeftOut} too many sets of classes can live without the rest. --trait shows which invade which."
+            : null;
+    }
+
     private static IEnumerable<string> NonAutonomousErrors(Model model)
     {
         if (model.UsesTime())
@@ -57,6 +98,17 @@ internal static class AnalysisInputChecks
             yield return $"{where} depends on the time t, so the model has no equilibria. "
                 + $"{SupportedModelsText} Switch the forcing off with --set, or use `solve`.";
         }
+        if (NoiseFelt(model) is { } felt)
+            yield return $"The model depends on the noise '{felt}', so it has no equilibria. "
+                + $"{SupportedModelsText} Set the parameter that multiplies the noise to 0, or use `run` or "
+                + "`extinction`.";
+        if (model.Pulses.Count > 0)
+            yield return "The model has pulses, so it has no equilibria. "
+                + $"{SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
+    }
+
+    private static string? NoiseFelt(Model model)
+    {
         var used = Expr.Nodes(
                 model
                     .Events.Select(happening => happening.Rate)
@@ -70,13 +122,7 @@ internal static class AnalysisInputChecks
             )
             .Select(node => node.Name)
             .ToHashSet();
-        if (model.Noises.FirstOrDefault(noise => used.Contains(noise.Name)) is { } felt)
-            yield return $"The model depends on the noise '{felt.Name}', so it has no equilibria. "
-                + $"{SupportedModelsText} Set the parameter that multiplies the noise to 0, or use `run` or "
-                + "`extinction`.";
-        if (model.Pulses.Count > 0)
-            yield return "The model has pulses, so it has no equilibria. "
-                + $"{SupportedModelsText} Leave them out with --set 'pulses=[]', or use `solve` or `run`.";
+        return model.Noises.FirstOrDefault(noise => used.Contains(noise.Name))?.Name;
     }
 
     private static ParameterRange Range(Model model, string text, bool isMap)

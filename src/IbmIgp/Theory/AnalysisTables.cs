@@ -166,9 +166,9 @@ internal static class AnalysisTables
 
     public static void Write(this ResultsFolder folder, OdeAnalysis analysis)
     {
-        Write(folder, analysis.Community, analysis.Model.PopulationNames);
+        Write(folder, analysis.Community, analysis.Model);
         if (analysis.Scan is { } scan)
-            Write(folder, scan, analysis.Model.PopulationNames);
+            Write(folder, scan, analysis.Model);
         if (analysis.Map is { } map)
             folder.WriteRows(
                 OutcomeMap,
@@ -256,14 +256,14 @@ internal static class AnalysisTables
 
     private static TableValue[] Row(params TableValue[] cells) => cells;
 
-    private static void Write(ResultsFolder folder, OdeAnalysisAtParameterPoint community, IReadOnlyList<string> names)
+    private static void Write(ResultsFolder folder, OdeAnalysisAtParameterPoint community, Model model)
     {
         folder.WriteRows(
             Equilibria,
             community.Equilibria.SelectMany(
                 (state, number) =>
-                    names.Select(
-                        (name, s) => Row(number, name, state.Densities[s], IsStable(state), state.LeadingRealPart)
+                    model.DeclaredSpecies.Select(species =>
+                        Row(number, species.Name, species.Of(state.Densities), IsStable(state), state.LeadingRealPart)
                     )
             )
         );
@@ -278,42 +278,41 @@ internal static class AnalysisTables
             Cycles,
             community.Cycles.SelectMany(
                 (cycle, number) =>
-                    names.Select(
-                        (name, s) =>
-                            Row(
-                                number,
-                                name,
-                                cycle.Means[s],
-                                cycle.Lowest[s],
-                                cycle.Highest[s],
-                                cycle.Period,
-                                cycle.AttractsOn(community.Ode.AllSpecies)
-                            )
+                    model.DeclaredSpecies.Select(species =>
+                        Row(
+                            number,
+                            species.Name,
+                            species.Of(cycle.Means),
+                            cycle.RangeOf(species).Lowest,
+                            cycle.RangeOf(species).Highest,
+                            cycle.Period,
+                            cycle.AttractsOn(community.Ode.AllSpecies)
+                        )
                     )
             )
         );
         folder.WriteRows(
             Conserved,
             community.Ode.Totals.SelectMany(
-                (total, number) => names.Select((name, s) => Row(number, name, total.Weights[s], total.Value))
+                (total, number) => total.Terms(model).Select(term => Row(number, term.Name, term.Weight, total.Value))
             )
         );
         folder.WriteRows(
             Invasion,
             community.Invasions.Select(one =>
-                Row(one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate)
+                Row(one.Set.Present.Joined(model), one.Set.Kind(), one.Set.InvaderName(one.Invader, model), one.Rate)
             )
         );
         folder.WriteRows(
             InvasionByState,
             community.Invasions.Select(one =>
-                Row(one.Set.Kind(), community.NumberOf(one.Set), names[one.Invader], one.Rate)
+                Row(one.Set.Kind(), community.NumberOf(one.Set), one.Set.InvaderName(one.Invader, model), one.Rate)
             )
         );
         folder.WriteRows(Permanence, [Row(community.Verdict.Name, community.Verdict.Reason)]);
     }
 
-    private static void Write(ResultsFolder folder, ParameterScan scan, IReadOnlyList<string> names)
+    private static void Write(ResultsFolder folder, ParameterScan scan, Model model)
     {
         var parameter = scan.Range.Name;
         var points = scan.Diagram.Bifurcations;
@@ -322,18 +321,17 @@ internal static class AnalysisTables
             BifurcationStates,
             points.SelectMany(
                 (point, number) =>
-                    names.Select(
-                        (name, s) =>
-                            Row(
-                                number,
-                                name,
-                                point.State.Densities[s],
-                                point.Value,
-                                point.KindName,
-                                point.State.Present.Joined(names),
-                                point.Invaders.IsEmpty ? null : point.Invaders.Joined(names),
-                                point.Period
-                            )
+                    model.DeclaredSpecies.Select(species =>
+                        Row(
+                            number,
+                            species.Name,
+                            species.Of(point.State.Densities),
+                            point.Value,
+                            point.KindName,
+                            point.State.Present.Joined(model),
+                            point.Invaders.IsEmpty ? null : point.Invaders.Joined(model),
+                            point.Period
+                        )
                     )
             )
         );
@@ -341,16 +339,16 @@ internal static class AnalysisTables
         {
             foreach (var (number, branch) in scan.Diagram.Branches.Index())
             {
-                string residents = branch.Present.Joined(names);
+                string residents = branch.Present.Joined(model);
                 foreach (var (i, point) in branch.Points.Index())
                 {
                     var state = point.State;
-                    for (int s = 0; s < names.Count; s++)
+                    foreach (var species in model.DeclaredSpecies)
                         rows.Add(
                             number,
                             i,
-                            names[s],
-                            state.Densities[s],
+                            species.Name,
+                            species.Of(state.Densities),
                             point.Value,
                             residents,
                             IsStable(state),
@@ -363,7 +361,13 @@ internal static class AnalysisTables
             InvasionScan,
             scan.Samples.SelectMany(sample =>
                 sample.Community.Invasions.Select(one =>
-                    Row(sample.Value, one.Set.Present.Joined(names), one.Set.Kind(), names[one.Invader], one.Rate)
+                    Row(
+                        sample.Value,
+                        one.Set.Present.Joined(model),
+                        one.Set.Kind(),
+                        one.Set.InvaderName(one.Invader, model),
+                        one.Rate
+                    )
                 )
             )
         );

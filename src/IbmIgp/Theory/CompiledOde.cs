@@ -23,7 +23,7 @@ internal sealed class CompiledOde
         _varied = varied;
         string[] parameters = [.. varied.Select(range => range.Name)];
         string[] inputs = [.. model.PopulationNames, .. parameters];
-        var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters);
+        var open = varied.Count == 0 ? model : model.WithFreeParameters(parameters).WithoutTallies();
         var written = open.Equations();
         Smoothness = new(
             written,
@@ -104,15 +104,17 @@ internal sealed class CompiledOde
 
     private double[] Read(double[] parameters) =>
         MeanStart(
-            Model.With(
-                _varied.Select(
-                    (range, p) =>
-                        KeyValuePair.Create(
-                            range.Name,
-                            NumberText.Exact(Math.Clamp(parameters[p], range.From, range.To))
-                        )
+            Model
+                .With(
+                    _varied.Select(
+                        (range, p) =>
+                            KeyValuePair.Create(
+                                range.Name,
+                                NumberText.Exact(Math.Clamp(parameters[p], range.From, range.To))
+                            )
+                    )
                 )
-            )
+                .WithoutTallies()
         );
 
     /// <summary>The middle of every range but one.</summary>

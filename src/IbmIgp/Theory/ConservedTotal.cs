@@ -64,16 +64,24 @@ internal sealed record ConservedTotal(double[] Weights, double Value)
         }
     }
 
+    /// <summary>A weight for each species, or for each of its classes if theirs differ.</summary>
+    public IEnumerable<(string Name, double Weight)> Terms(Model model) =>
+        model.DeclaredSpecies.SelectMany(species =>
+            species.Members.All(s => Weights[s] == Weights[species.Members[0]])
+                ? [(species.Name, Weights[species.Members[0]])]
+                : species.Members.Select(s => (model.PopulationNames[s], Weights[s]))
+        );
+
     /// <summary>Such as "S + I + 2 P = 1".</summary>
-    public string Describe(IReadOnlyList<string> names)
+    public string Describe(Model model)
     {
         var terms = new List<string>();
-        foreach (var (s, weight) in Weights.Index().Where(term => term.Item != 0))
+        foreach (var (name, weight) in Terms(model).Where(term => term.Weight != 0))
         {
             string plus = terms.Count > 0 ? " + " : "";
             string sign = weight < 0 ? " - " : plus;
             string factor = Math.Abs(weight) == 1 ? "" : NumberText.Short(Math.Abs(weight), 6) + " ";
-            terms.Add(sign + factor + names[s]);
+            terms.Add(sign + factor + name);
         }
         return $"{string.Concat(terms)} = {NumberText.Short(Value, 6)}";
     }

@@ -41,7 +41,7 @@ internal sealed class EquilibriumSearch
             int effort =
                 subcommunity.IsEmpty ? 1
                 : subcommunities.IsLotkaVolterra ? 8
-                : startsPerSpecies * Math.Min(subcommunity.Count, 6);
+                : Math.Min(startsPerSpecies * Math.Min(subcommunity.Count, 6), MostStarts(subcommunity));
             if (
                 !subcommunities.IsLotkaVolterra
                 || !equations.IsRuledOutIfLinear(ode.RandomState(subcommunity, 0, random))
@@ -54,6 +54,7 @@ internal sealed class EquilibriumSearch
                         .Concat(RandomStarts(subcommunity, effort, random))
                         .Concat(StartsNearRoots(roots, effort / 2, random))
                         .Concat(StartsFromBisection(subcommunity))
+                        .Concat(StartsFromLongOrbits(subcommunity))
                 );
             SearchThresholds(equations, Math.Clamp(effort, 20, 100));
             if (IndicesAddUp(subcommunity))
@@ -84,6 +85,9 @@ internal sealed class EquilibriumSearch
 
     /// <summary>The subcommunities on which a resident's rate of change jumps at some threshold.</summary>
     public IReadOnlyList<SpeciesSet> SubcommunitiesWithJumps => _subcommunitiesWithJumps;
+
+    /// <summary>Only classes can make more populations than a file may have species.</summary>
+    private bool HasClasses => _ode.Compiled.Model.HasClasses() || _ode.Species > ModelLimits.Species;
 
     /// <summary>
     /// The effort for a single analysis: high, but shared out when there are very many subcommunities.
@@ -248,12 +252,26 @@ internal sealed class EquilibriumSearch
         RandomStarts(subcommunity, _ode.Compiled.Smoothness.HasSwitches && !subcommunity.IsEmpty ? 5 : 0, random)
             .Select(start => EndOfOrbit(subcommunity, start));
 
-    private double[] EndOfOrbit(SpeciesSet subcommunity, double[] start)
+    /// <summary>
+    /// A step of Newton's method costs the cube of the number of classes, while more classes of the same few species
+    /// bring few more equilibria.
+    /// </summary>
+    private int MostStarts(SpeciesSet subcommunity) =>
+        HasClasses ? (int)Math.Max(10, 2e6 / Math.Pow(subcommunity.Count, 3)) : int.MaxValue;
+
+    /// <summary>
+    /// Newton's method seldom finds a distribution over many classes, whose tails are very thin, from a random start.
+    /// </summary>
+    private IEnumerable<double[]> StartsFromLongOrbits(SpeciesSet subcommunity) =>
+        RandomStarts(subcommunity, HasClasses && !subcommunity.IsEmpty ? 3 : 0, new(13))
+            .Select(start => EndOfOrbit(subcommunity, start, steps: 1000));
+
+    private double[] EndOfOrbit(SpeciesSet subcommunity, double[] start, int steps = 300)
     {
         var orbit = new OrbitIntegrator(_ode, subcommunity, 1e-4);
         orbit.Start(orbit.LogsOf(_ode.RescaleToTotals(start) ?? start));
         bool moving = true;
-        while (moving && orbit.Steps < 300)
+        while (moving && orbit.Steps < steps)
             moving = orbit.Step();
         return orbit.Densities();
     }

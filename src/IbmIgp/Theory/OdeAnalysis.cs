@@ -115,12 +115,12 @@ internal sealed class OdeAnalysis
         )
         {
             string only = subcommunity == Community.Ode.AllSpecies ? "" : "only ";
-            string present = only + subcommunity.Described(Model.PopulationNames);
+            string present = only + subcommunity.Described(Model);
             yield return $"Either densities grow without bound with {present} present, "
                 + "or the search did not converge to one of the equilibria there.";
         }
         if (Community.Search.SubcommunitiesWithJumps.Where(Community.JumpsMayHideStates).ToList() is [var jumping, ..])
-            yield return $"A rate jumps at a threshold with {jumping.Joined(Model.PopulationNames)} present. "
+            yield return $"A rate jumps at a threshold with {jumping.Joined(Model)} present. "
                 + $"{NotSoughtAtJumps()} that slide along a threshold are not sought.";
         foreach (var (number, state) in Community.Equilibria.Index().Where(state => state.Item.Eigenvalues is null))
         {
@@ -135,7 +135,7 @@ internal sealed class OdeAnalysis
         var unresolved = Community
             .BoundarySearches.Append(Community.InteriorCycleSearch)
             .Where(search => search.HasUnresolvedOrbit && !Community.JumpsMayHideStates(search.Subcommunity));
-        foreach (string residents in unresolved.Select(search => search.Subcommunity.Joined(Model.PopulationNames)))
+        foreach (string residents in unresolved.Select(search => search.Subcommunity.Joined(Model)))
             yield return $"An orbit of {residents} reached no equilibrium or isolated cycle. "
                 + "It may be chaotic, one of a family of closed orbits, unbounded, or very slow to settle.";
     }

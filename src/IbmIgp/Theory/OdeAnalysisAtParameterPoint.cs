@@ -69,7 +69,7 @@ internal sealed class OdeAnalysisAtParameterPoint
     /// <summary>Each absent species at each state of the boundary.</summary>
     public IEnumerable<(ILimitSet Set, int Invader, double Rate)> Invasions =>
         BoundaryLimitSets.SelectMany(set =>
-            Ode.AllSpecies.Except(set.Present).Members().Select(s => (set, s, set.InvasionRates[s]))
+            set.Invaders(Ode.Compiled.Model).Select(s => (set, s, set.InvasionRates[s]))
         );
 
     /// <summary>The search for cycles with every species present.</summary>

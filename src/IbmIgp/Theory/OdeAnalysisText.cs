@@ -30,13 +30,13 @@ internal static class OdeAnalysisText
     /// <summary>What to know before reading the equilibria.</summary>
     public static IEnumerable<string> Notes(OdeAnalysisAtParameterPoint community)
     {
-        var names = community.Ode.Compiled.Names;
-        string totals = string.Join("; ", community.Ode.Totals.Select(total => total.Describe(names)));
+        var model = community.Ode.Compiled.Model;
+        string totals = string.Join("; ", community.Ode.Totals.Select(total => total.Describe(model)));
         if (community.Ode.Totals.Count > 0)
             yield return $"Conserved, at the starting values: {totals}. Eigenvalues leave out changes to a total.";
         var lines = community
             .Equilibria.Where(state => state.IsNonIsolated)
-            .Select(state => state.Present.Joined(names))
+            .Select(state => state.Present.Joined(model))
             .Distinct()
             .Take(16)
             .ToList();
@@ -49,17 +49,18 @@ internal static class OdeAnalysisText
 
     public static DisplayTable Equilibria(OdeAnalysisAtParameterPoint community, bool allEigenvalues)
     {
+        var species = community.Ode.Compiled.Model.DeclaredSpecies;
         string eigenvalues = allEigenvalues ? "eigenvalues" : "leading eigenvalue";
         return new(
             "Equilibria",
-            ["equilibrium", .. community.Ode.Compiled.Names, eigenvalues, "stability"],
+            ["equilibrium", .. community.Ode.Compiled.Model.SpeciesNames, eigenvalues, "stability"],
             community.Equilibria.Select(Row)
         );
 
         string[] Row(Equilibrium state, int number) =>
             [
                 NumberText.Count(number),
-                .. state.Densities.Select(density => NumberText.Short(density, 6)),
+                .. species.Select(one => NumberText.Short(one.Of(state.Densities), 6)),
                 Eigenvalues(state, allEigenvalues ? 8 : 1),
                 Stability(state),
             ];
@@ -69,14 +70,14 @@ internal static class OdeAnalysisText
     {
         return new(
             "Cycles",
-            ["cycle", .. community.Ode.Compiled.Names, "period", "stability"],
+            ["cycle", .. community.Ode.Compiled.Model.SpeciesNames, "period", "stability"],
             community.Cycles.Select(Row)
         );
 
         string[] Row(LimitCycle cycle, int number) =>
             [
                 NumberText.Count(number),
-                .. cycle.Lowest.Zip(cycle.Highest, DensityRange),
+                .. community.Ode.Compiled.Model.DeclaredSpecies.Select(cycle.RangeOf).Select(DensityRange),
                 NumberText.Short(cycle.Period, 6),
                 Stability(cycle, community.Ode.AllSpecies),
             ];
@@ -84,7 +85,7 @@ internal static class OdeAnalysisText
 
     public static DisplayTable Invasions(OdeAnalysisAtParameterPoint community)
     {
-        var names = community.Ode.Compiled.Names;
+        var model = community.Ode.Compiled.Model;
         return new(
             "Invasion",
             ["residents", "at", "invader", "growth rate", "when rare it"],
@@ -93,9 +94,9 @@ internal static class OdeAnalysisText
 
         string[] Row(ILimitSet set, int invader, double rate) =>
             [
-                set.Present.Described(names),
+                set.Present.Described(model),
                 $"{set.Kind()} {community.NumberOf(set)}",
-                names[invader],
+                set.InvaderName(invader, model),
                 InvasionRate(set, invader, rate),
                 FateWhenRare(set, invader, rate),
             ];
@@ -103,7 +104,7 @@ internal static class OdeAnalysisText
 
     public static DisplayTable Bifurcations(ParameterScan scan)
     {
-        var names = scan.Compiled.Names;
+        var model = scan.Compiled.Model;
         string from = NumberText.Short(scan.Range.From, 8);
         string to = NumberText.Short(scan.Range.To, 8);
         return new(
@@ -116,8 +117,8 @@ internal static class OdeAnalysisText
             [
                 NumberText.Short(point.Value, 9),
                 point.KindName,
-                point.State.Present.Described(names),
-                DescribeBifurcation(point, names),
+                point.State.Present.Described(model),
+                DescribeBifurcation(point, model),
             ];
     }
 
@@ -172,8 +173,9 @@ internal static class OdeAnalysisText
         return cycle.StableAmongResidents ? "stable until invaded" : "unstable";
     }
 
-    private static string DensityRange(double low, double high)
+    private static string DensityRange((double Lowest, double Highest) range)
     {
+        var (low, high) = range;
         if (high == 0)
             return "0";
         string from = low == 0 ? "<1e-300" : NumberText.Short(low, 3);
@@ -199,10 +201,10 @@ internal static class OdeAnalysisText
         return double.IsNaN(rate) ? "has no rate" : "is neutral";
     }
 
-    private static string DescribeBifurcation(Bifurcation point, IReadOnlyList<string> names) =>
+    private static string DescribeBifurcation(Bifurcation point, Model model) =>
         point switch
         {
-            { Invaders.IsEmpty: false } => $"the invasion rate of {point.Invaders.Joined(names)} changes sign",
+            { Invaders.IsEmpty: false } => $"the invasion rate of {point.Invaders.Joined(model)} changes sign",
             { Period: { } period } => $"a cycle of period {NumberText.Short(period)} meets the equilibrium",
             { Kind: BifurcationKind.SaddleNode } => "two equilibria meet and vanish",
             { Kind: BifurcationKind.Pitchfork } => "one equilibrium becomes three",

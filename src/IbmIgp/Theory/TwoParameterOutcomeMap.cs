@@ -55,7 +55,7 @@ internal sealed class TwoParameterOutcomeMap
         var attractors = community
             .Attractors.OrderBy(set => set.Present.Count)
             .ThenBy(set => set.Present)
-            .Select(set => set.Present.Described(community.Ode.Compiled.Names) + (set is LimitCycle ? " (cycle)" : ""))
+            .Select(set => set.Present.Described(community.Ode.Compiled.Model) + (set is LimitCycle ? " (cycle)" : ""))
             .ToList();
         if (attractors.Count == 0)
             return community.Equilibria.Any(state => state.Stability == "neutral") ? "neutral" : "unsettled";

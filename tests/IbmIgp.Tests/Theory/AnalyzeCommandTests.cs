@@ -119,7 +119,13 @@ public sealed class AnalyzeCommandTests : IDisposable
     [InlineData("1,000,000 points", "--vary", "k=1:2:1000", "--vary", "mX=2:3:1000")]
     [InlineData("'room' is not a constant", "--set", "definitions.room=1 - X", "--vary", "room=0:1")]
     [InlineData("near mX = -1", "--vary", "mX=-1:1")]
-    [InlineData("'prey_dies' depends on the time", "--set", "events.prey_dies=X -> empty @ 1 + sin(t)")]
+    [InlineData(
+        "'prey_dies' depends on the time",
+        "--set",
+        "events.prey_dies=X -> empty @ 1 + sin(t)",
+        "--vary",
+        "k=1:2"
+    )]
     [InlineData(
         "near rY = 0:\nThe rate of 'prey_dies' depends on the time",
         "--set",
@@ -134,9 +140,12 @@ public sealed class AnalyzeCommandTests : IDisposable
         "--set",
         "noise.w={ kind = \"ornstein-uhlenbeck\", sd = 1, correlation_time = 1 }",
         "--set",
-        "events.prey_dies=X -> empty @ exp(w)"
+        "events.prey_dies=X -> empty @ exp(w)",
+        "--vary",
+        "k=1:2"
     )]
-    [InlineData("has pulses", "--set", "pulses=[{ at = 1, add = { X = 1 } }]")]
+    [InlineData("has pulses", "--set", "pulses=[{ at = 1, add = { X = 1 } }]", "--vary", "k=1:2")]
+    [InlineData("The model has no classes", "--trait", "beak")]
     [InlineData("--replicates has no effect", "--replicates", "5")]
     public void Bad_input_is_explained_and_leaves_no_folder(string message, params string[] arguments)
     {
@@ -157,7 +166,9 @@ public sealed class AnalyzeCommandTests : IDisposable
             ]);
         Assert.Equal(
             3,
-            Assert.Throws<InputException>(() => Study.Analyze(forced, new() { Out = _space["out"] })).Mistakes.Count
+            Assert
+                .Throws<InputException>(() => Study.Analyze(forced, new() { Vary = ["a=0:1"], Out = _space["out"] }))
+                .Mistakes.Count
         );
         var unforced = forced.With("a", 0).With("pulses", "[]");
         var results = Study.Analyze(unforced, new() { Out = _space["out"], Report = false });

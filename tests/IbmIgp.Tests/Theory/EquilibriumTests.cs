@@ -26,7 +26,7 @@ public class EquilibriumTests
     {
         var model = Pool("S=1.9 E=0 I=0.1 R=0", "", "S + I -> E + I @ 2", "E -> I @ 3", "I -> R @ 1", "R -> S @ 0.1");
         var community = model.Analyse();
-        Assert.Equal("S + E + I + R = 2", Assert.Single(community.Ode.Totals).Describe(model.PopulationNames));
+        Assert.Equal("S + E + I + R = 2", Assert.Single(community.Ode.Totals).Describe(model));
         double infected = 1.5 / (1.0 / 3 + 1 + 10);
         double growth = (-4 + Math.Sqrt(4 + 4 * 12)) / 2;
         Close(
@@ -43,10 +43,7 @@ public class EquilibriumTests
     {
         var binding = Pool("A=1 B=2 C=0", "", "A + B -> C @ 1", "C -> A + B @ 1");
         var community = binding.Analyse();
-        Assert.Equal(
-            ["A + C = 1", "B + C = 2"],
-            community.Ode.Totals.Select(total => total.Describe(binding.PopulationNames)).Order()
-        );
+        Assert.Equal(["A + C = 1", "B + C = 2"], community.Ode.Totals.Select(total => total.Describe(binding)).Order());
         Close(2 - Math.Sqrt(2), Assert.Single(community.Equilibria).Densities[2]);
         var closed = Pool("N=3 P=1", "", "N + P -> P @ 1", "P -> 2 P @ 0.5 * N", "P -> 2 N @ 1").Analyse();
         Close([5, 0, 2, 1.5], closed.Equilibria.SelectMany(state => state.Densities));

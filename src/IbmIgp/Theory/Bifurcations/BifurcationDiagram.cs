@@ -191,7 +191,7 @@ internal sealed class BifurcationDiagram
                 + "That is none of the four kinds of bifurcation, so it is not in the table."
         );
 
-    private string Residents(SpeciesSet present) => present.Described(_ode.Compiled.Names);
+    private string Residents(SpeciesSet present) => present.Described(_ode.Compiled.Model);
 
     private string At(double value) => $"{_range.Name} = {NumberText.Short(value, 6)}";
 }

@@ -89,7 +89,7 @@ internal sealed class DiscontinuityBifurcations
     private void Record(double value, List<Equilibrium> before, List<Equilibrium> after, SpeciesSet subcommunity)
     {
         string place =
-            $"At {At(value)} a state of {subcommunity.Joined(_compiled.Names)} that rests at a jump in a rate";
+            $"At {At(value)} a state of {subcommunity.Joined(_compiled.Model)} that rests at a jump in a rate";
         const string Unlisted = "That is none of the four kinds of bifurcation, so it is not in the table.";
         if (before.Count != after.Count)
         {

@@ -21,6 +21,12 @@ internal sealed record LimitCycle : ILimitSet
     /// <summary>The densities at points around it.</summary>
     public required IReadOnlyList<double[]> Path { get; init; }
 
+    /// <summary>A species' least and greatest density. Those of a sum of classes are read from the path.</summary>
+    public (double Lowest, double Highest) RangeOf(PopulationSum species) =>
+        species.Members is [var only]
+            ? (Lowest[only], Highest[only])
+            : (Path.Min(densities => species.Of(densities)), Path.Max(densities => species.Of(densities)));
+
     public required double[] InvasionRates { get; init; }
     public required double RateTolerance { get; init; }
 

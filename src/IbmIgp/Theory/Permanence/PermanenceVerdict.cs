@@ -33,7 +33,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     public static PermanenceVerdict On(OdeAnalysisAtParameterPoint community)
     {
         var ode = community.Ode;
-        var names = ode.Compiled.Names;
+        var model = ode.Compiled.Model;
         var edge = community.BoundaryRegularity;
         // No orbit stays on a threshold that both sides lead away from.
         var uninvadable = community.BoundaryLimitSets.Where(set =>
@@ -41,24 +41,31 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             && set.ResistsAll(ode.AllSpecies)
             && set is not Equilibrium { Nonsmoothness: NonsmoothnessKind.Jump }
         );
-        if ((uninvadable.FirstOrDefault(set => set.StableAmongResidents) ?? uninvadable.FirstOrDefault()) is { } closed)
+        var lacking = uninvadable.Where(set => set.Present.LacksASpecies(ode.Compiled.Model));
+        if ((lacking.FirstOrDefault(set => set.StableAmongResidents) ?? lacking.FirstOrDefault()) is { } closed)
             return new(false, UninvadableReason(closed, ode));
+        if (uninvadable.FirstOrDefault() is { } partial)
+            return new(
+                null,
+                $"Every species is present at {DescribeLimitSet(partial, ode)}, but the absent classes cannot invade "
+                    + "it. The criteria can only show that all classes persist."
+            );
         if (!community.Subcommunities.LostInFiniteTime.IsEmpty)
             return new(
                 ode.Totals.Count == 0 || !edge.WithInfinitePerCapitaLoss.IsEmpty ? false : null,
-                $"The losses of {community.Subcommunities.LostInFiniteTime.Joined(names)} do not fade as its "
+                $"The losses of {community.Subcommunities.LostInFiniteTime.Joined(model)} do not fade as its "
                     + "density falls to 0, so a small population is used up in a finite time."
             );
         if (!edge.WithInfinitePerCapitaLoss.IsEmpty)
             return new(
                 false,
-                $"The loss per individual of {edge.WithInfinitePerCapitaLoss.Joined(names)} grows without bound as it "
+                $"The loss per individual of {edge.WithInfinitePerCapitaLoss.Joined(model)} grows without bound as it "
                     + "becomes rare, so a small population can reach 0 in a finite time."
             );
         if (!edge.Jumping.IsEmpty)
             return new(
                 null,
-                $"The rate of change of {edge.Jumping.Joined(names)} jumps when a species is lost, so "
+                $"The rate of change of {edge.Jumping.Joined(ode.Compiled.Model)} jumps when a species is lost, so "
                     + "the states that lack a species do not tell what happens while it is rare."
             );
         if (JointCollapseReason(community) is { } collapse)
@@ -66,7 +73,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         if (!edge.Unbounded.IsEmpty)
             return new(
                 null,
-                $"The growth per individual of {edge.Unbounded.Joined(names)} is infinite or undefined "
+                $"The growth per individual of {edge.Unbounded.Joined(ode.Compiled.Model)} is infinite or undefined "
                     + "at some states that lack a species, and the criteria need it to be finite. "
                     + "Ratios of densities do this."
             );
@@ -75,7 +82,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         if (ode.Totals.FirstOrDefault(total => total.BoundsItsSpecies && total.Value == 0) is { } empty)
             return new(
                 null,
-                $"The total {empty.Describe(names)} is conserved, so its species can never appear. Give "
+                $"The total {empty.Describe(ode.Compiled.Model)} is conserved, so its species can never appear. Give "
                     + "one of them a starting density above 0."
             );
         if (BoundednessCheck.Reason(ode, community.Equilibria) is not { } bounded)
@@ -99,7 +106,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
 
     private static string UninvadableReason(ILimitSet set, OdeEvaluator ode)
     {
-        var rates = ode.AllSpecies.Except(set.Present).Members().Select(NameAndRate);
+        var rates = set.Invaders(ode.Compiled.Model).Select(NameAndRate);
         string isNot = set is Equilibrium { Unstable: false } ? "may not be" : "is not";
         string consequence = set.StableAmongResidents
             ? "it attracts all the starts near it."
@@ -110,7 +117,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         string NameAndRate(int s)
         {
             string rate = double.IsNaN(set.InvasionRates[s]) ? "below 0" : NumberText.Short(set.InvasionRates[s]);
-            return $"{ode.Compiled.Names[s]} {rate}";
+            return $"{set.InvaderName(s, ode.Compiled.Model)} {rate}";
         }
     }
 
@@ -130,7 +137,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 new InvasionRateExistenceCheck(ode, state.Densities).LeadsCollapse(state.RateTolerance) is not { } first
             )
                 continue;
-            string absent = ode.AllSpecies.Except(state.Present).Joined(names);
+            string absent = ode.AllSpecies.Except(state.Present).Joined(ode.Compiled.Model);
             return $"Near {DescribeLimitSet(state, ode)}, {absent} both decline "
                 + $"while {names[first]} is much the rarer, and it declines the faster, so some starts lose both.";
         }
@@ -153,11 +160,11 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             is [var jumping, ..]
         )
             return "A rate jumps with only "
-                + $"{jumping.Joined(ode.Compiled.Names)} present. "
+                + $"{jumping.Joined(ode.Compiled.Model)} present. "
                 + "Not every way of resting "
                 + "or cycling on its thresholds was sought, so invasion could not be tested everywhere.";
         if (boundary.Find(set => set is Equilibrium { IsNonIsolated: true }) is { } line)
-            return $"The equilibria of {line.Present.Described(ode.Compiled.Names)} form a "
+            return $"The equilibria of {line.Present.Described(ode.Compiled.Model)} form a "
                 + "line, and invasion was tested only at some of its points.";
         if (
             community
@@ -167,14 +174,14 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
                 .ToList()
             is [var subcommunity, ..]
         )
-            return $"The indices of the equilibria of {subcommunity.Described(ode.Compiled.Names)} do not "
+            return $"The indices of the equilibria of {subcommunity.Described(ode.Compiled.Model)} do not "
                 + "add up to 1, so the search missed one or densities are unbounded.";
         return community
             .BoundarySearches.Where(search =>
                 (search.HasUnresolvedOrbit || search.MayHaveMoreCycles) && !community.Subcommunities.IsLotkaVolterra
             )
             .Select(search =>
-                $"With only {search.Subcommunity.Joined(ode.Compiled.Names)} present, "
+                $"With only {search.Subcommunity.Joined(ode.Compiled.Model)} present, "
                 + (
                     search.HasUnresolvedOrbit
                         ? "an orbit settled on neither an equilibrium nor an isolated cycle (it may be chaotic)"
@@ -192,10 +199,13 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
         {
             string product = string.Join(
                 " ",
-                exponents.Select((power, s) => $"{ode.Compiled.Names[s]}^{NumberText.Short(power, 3)}")
+                ode.Compiled.Model.DeclaredSpecies.Select(one => $"{one.Name}^{NumberText.Short(one.Of(exponents), 3)}")
             );
             string states = boundary.Count == 1 ? "the one state" : $"all {NumberText.Count(boundary.Count)} states";
-            return new(true, $"The average Lyapunov function {product} grows at {states} found on the boundary.");
+            string function = ode.Compiled.Model.HasClasses()
+                ? "An average Lyapunov function, with a weight for each class,"
+                : $"The average Lyapunov function {product}";
+            return new(true, $"{function} grows at {states} found on the boundary.");
         }
         if (boundary.Find(set => Array.Exists(set.InvasionRates, double.IsNaN)) is { } rough)
             return new(
@@ -222,6 +232,7 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
             community.Subcommunities.SelfReproducing == ode.AllSpecies
             && loops.Find(loop => loop.IsFinal && AverageLyapunovExponents(loop.Sets, ode, sign: -1) is not null).Sets
                 is { } trap
+            && trap.Exists(set => set.Present.LacksASpecies(ode.Compiled.Model))
         )
             return new(
                 false,
@@ -266,11 +277,11 @@ internal sealed record PermanenceVerdict(bool? IsPermanent, string Reason)
     }
 
     private static string DescribeLimitSet(ILimitSet set, OdeEvaluator ode) =>
-        set.Present.IsEmpty ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(ode.Compiled.Names)}";
+        set.Present.IsEmpty ? "the empty habitat" : $"the {set.Kind()} of {set.Present.Joined(ode.Compiled.Model)}";
 
     private static string Listed(List<ILimitSet> sets, OdeEvaluator ode)
     {
-        var names = sets.Select(set => set.Present.Described(ode.Compiled.Names)).Distinct().ToList();
+        var names = sets.Select(set => set.Present.Described(ode.Compiled.Model)).Distinct().ToList();
         return string.Join(", ", names.Take(8)) + (names.Count > 8 ? $" and {names.Count - 8} more" : "");
     }
 }

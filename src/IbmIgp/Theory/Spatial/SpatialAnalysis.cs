@@ -110,6 +110,13 @@ internal sealed partial class SpatialAnalysis
     /// <summary>Only steady states are searched for, which can disprove permanence but not prove it.</summary>
     public PermanenceVerdict Verdict => DecidePermanence();
 
+    /// <summary>The state with nobody, if it is steady, and the species whose growth there depends on ratios.</summary>
+    public (SpatialSteadyState? State, SpeciesSet DependOnRatios) EmptyHabitat()
+    {
+        int number = States.TakeWhile(state => !state.Present.IsEmpty).Count();
+        return number < States.Count ? (States[number], _dependOnRatios[number]) : (null, SpeciesSet.Empty);
+    }
+
     private PermanenceVerdict DecidePermanence()
     {
         var names = Model.PopulationNames;

@@ -1,0 +1,153 @@
+using IbmIgp.Drawing;
+using IbmIgp.Text;
+using IbmIgp.Theory.Growth;
+
+namespace IbmIgp.Reports;
+
+/// <summary>The parts of the report of `analyze` on growth when rare, and on a trait.</summary>
+internal static class GrowthPage
+{
+    private const int MostSpeciesShown = 8;
+    private const int MostBars = 12;
+    private const int MostClassesListed = 30;
+
+    /// <summary>The whole report, for a model whose equilibria are not given.</summary>
+    public static ReportPage Create(GrowthAnalysis growth, TraitAnalysis? trait, string whyNoEquilibria) =>
+        new ReportPage(growth.Model.Title, "Growth when rare, in the mean field")
+            .AddGrowth(growth, trait)
+            .Section("Equilibria")
+            .Paragraph(whyNoEquilibria)
+            .AddModelSection(growth.Model);
+
+    public static ReportPage AddGrowth(this ReportPage page, GrowthAnalysis growth, TraitAnalysis? trait)
+    {
+        page.Warnings([.. growth.Warnings(), .. trait?.Warnings() ?? []]);
+        if (trait is not null)
+            AddTrait(page, trait);
+        page.Section("Growth when rare")
+            .Paragraph("Each species or group alone in the empty habitat. λ is its multiplier for one unit of time.")
+            .Table(GrowthText.Rates(growth));
+        foreach (string note in GrowthText.Notes(growth))
+            page.Paragraph(note);
+        var shown = GrowthText.Distinct(growth).Take(MostSpeciesShown).ToList();
+        foreach (var species in shown)
+        {
+            foreach (var structure in GrowthText.Known(species))
+                AddStructure(page, species, structure);
+        }
+        var sensitive = shown.FindAll(species => GrowthText.Ranked(species).Count > 0);
+        if (sensitive.Count > 0)
+            page.Section("Elasticities")
+                .Paragraph(
+                    "An elasticity of 0.1 means that 1% more of the parameter gives 0.1% more of λ. The sensitivity is "
+                        + "the slope of λ itself. Parameters with no effect on a rare species are not listed."
+                );
+        foreach (var species in sensitive)
+        {
+            var listing = GrowthText.Elasticities(species);
+            page.Subsection(listing.Title);
+            if (species.Structures.Count > 0)
+                page.Figures(Elasticities(species));
+            page.Table(listing);
+        }
+        return page;
+    }
+
+    private static void AddStructure(ReportPage page, SpeciesGrowth species, StableStructure structure)
+    {
+        var list = structure.List;
+        page.Section($"Stable structure of {species.Sum.Name} by {list.Name}");
+        List<Chart> charts = [Bars("stable-structure", "Stable structure", "share", structure.Shares)];
+        if (!double.IsNaN(structure.ReproductiveValues[0]))
+            charts.Add(
+                Bars("reproductive-value", "Reproductive value", "relative to the first", structure.ReproductiveValues)
+            );
+        page.Figures(charts);
+        if (list.Values.Length <= MostClassesListed)
+            page.Table(GrowthText.Structure(species, structure));
+
+        Chart Bars(string stem, string title, string unit, double[] heights)
+        {
+            var values = list.Values;
+            double width = values.Length > 1 ? values[1] - values[0] : 1;
+            double[] edges = [.. values.Select(value => value - width / 2), values[^1] + width / 2];
+            var axis = new ChartAxis(list.Name, edges[0], edges[^1]) { Labels = list.Labels };
+            var chart = new Chart($"{stem}-{species.Sum.Name}-{list.Name}", title, axis, new(unit, From: 0));
+            return chart.Histogram(edges, heights, Colours.Of(0));
+        }
+    }
+
+    private static Chart Elasticities(SpeciesGrowth species)
+    {
+        var largest = GrowthText.Ranked(species).Take(MostBars).Reverse().ToList();
+        var parameters = new ChartAxis("", -0.5, largest.Count - 0.5)
+        {
+            Labels = [.. largest.Select(one => one.Parameter)],
+        };
+        var chart = new Chart($"elasticities-{species.Sum.Name}", "The largest elasticities", "elasticity", parameters);
+        foreach (var (row, one) in largest.Index())
+            chart.Line([0, one.Elasticity], [row, row], Colours.Of(0)).Points([one.Elasticity], [row], Colours.Of(0));
+        return chart;
+    }
+
+    private static void AddTrait(ReportPage page, TraitAnalysis trait)
+    {
+        string name = trait.Trait.List.Name;
+        page.Section($"Evolution of {name}");
+        foreach (var singular in trait.SingularValues.Take(MostSpeciesShown))
+        {
+            string headline = $"{name} = {NumberText.Short(singular.Value)}: {singular.Kind}";
+            page.Verdict(VerdictTone.Neutral, headline, $"Here {singular.Meaning}.");
+        }
+        if (trait.SingularValues.Count == 0)
+            page.Paragraph("No singular value was found between these classes.");
+        page.Figures(PairwiseInvasibility(trait));
+        foreach (string note in trait.Notes())
+            page.Paragraph(note);
+    }
+
+    private static Chart PairwiseInvasibility(TraitAnalysis trait)
+    {
+        var list = trait.Trait.List;
+        var mutants = Enumerable.Range(0, list.Values.Length);
+        int[] cells = [.. mutants.SelectMany(mutant => trait.Residents.Select(resident => Outcome(resident, mutant)))];
+        var chart = new Chart("pairwise-invasibility", "Pairwise invasibility", Axis("resident"), Axis("mutant"))
+        {
+            Caption = "Read up from a resident to see which mutants can invade it. Blank columns have no resident.",
+        };
+        chart.Categories(
+            cells,
+            list.Values.Length,
+            [("invades", Colours.Lighter(Colours.Of(0), 0.3)), ("declines", Colours.Pale), ("neutral", Colours.Grey)]
+        );
+        foreach (var kind in trait.SingularValues.GroupBy(singular => singular.Kind))
+        {
+            double[] places = [.. kind.Select(singular => singular.Value)];
+            chart.Points(places, places, Colours.Ink, kind.Key, MarkerOf(kind.Key));
+        }
+        return chart;
+
+        ChartAxis Axis(string role) =>
+            list.Labels is null
+                ? ChartAxis.Cells($"{role}'s {list.Name}", list.Values)
+                : new($"{role}'s {list.Name}", -0.5, list.Values.Length - 0.5) { Labels = list.Labels };
+    }
+
+    private static int Outcome(ResidentInvasions resident, int mutant)
+    {
+        if (!resident.IsKnown)
+            return -1;
+        if (resident.IsInvadedBy(mutant))
+            return 0;
+        return resident.Resists(mutant) ? 1 : 2;
+    }
+
+    private static MarkerShape MarkerOf(string kind) =>
+        kind switch
+        {
+            SingularTraitValue.EndPoint => MarkerShape.Dot,
+            SingularTraitValue.BranchingPoint => MarkerShape.Diamond,
+            SingularTraitValue.Repeller => MarkerShape.Ring,
+            _ => MarkerShape.Cross,
+        };
+}

@@ -1,0 +1,142 @@
+using IbmIgp.Text;
+
+namespace IbmIgp.Theory.Growth;
+
+/// <summary>Growth, structure and elasticities in words, for the terminal and the page alike.</summary>
+internal static class GrowthText
+{
+    public const string PulsesLeftOut =
+        "Pulses with `at` or `when` are left out of this analysis, since they do not come back with a fixed period.";
+
+    private const int MostSpeciesShown = 4;
+
+    public static string Summary(this GrowthAnalysis analysis)
+    {
+        List<DisplayTable> listings = [Rates(analysis)];
+        var shown = Distinct(analysis).Take(MostSpeciesShown).ToList();
+        listings.AddRange(shown.SelectMany(one => Known(one).Select(structure => Structure(one, structure))));
+        listings.AddRange(shown.Select(Elasticities));
+        var parts = listings.Where(listing => listing.Rows.Any()).Select(listing => listing.Aligned());
+        return string.Join("\n\n", parts.Append(string.Join('\n', Notes(analysis)))).TrimEnd();
+    }
+
+    /// <summary>Leaves out a species or group that would only repeat another's life cycle.</summary>
+    public static IEnumerable<SpeciesGrowth> Distinct(GrowthAnalysis analysis) =>
+        analysis
+            .Species.GroupBy(one => one.Growth)
+            .SelectMany(sharing =>
+                sharing.Any(one => one.Structures.Count > 0)
+                    ? sharing.Where(one => one.Structures.Count > 0)
+                    : sharing.Take(1)
+            );
+
+    public static IEnumerable<StableStructure> Known(SpeciesGrowth species) =>
+        species.Structures.Where(structure => !double.IsNaN(structure.Shares[0]));
+
+    public static DisplayTable Rates(GrowthAnalysis analysis) =>
+        new(
+            "Growth when rare in the empty habitat",
+            ["species", "rate", "multiplier λ", "in a unit of time it"],
+            analysis.Species.Select(one =>
+                new[] { one.Sum.Name, Figure(one.Growth.Rate, 6), Figure(one.Multiplier, 6), Fate(one) }
+            )
+        );
+
+    public static DisplayTable Structure(SpeciesGrowth species, StableStructure structure) =>
+        new(
+            $"Stable structure of {species.Sum.Name}",
+            [structure.List.Name, "share", "reproductive value"],
+            structure.Shares.Select(
+                (share, i) => new[] { structure.NameOf(i), Figure(share), Figure(structure.ReproductiveValues[i]) }
+            )
+        );
+
+    /// <summary>The parameters that matter, the most important first.</summary>
+    public static List<ParameterElasticity> Ranked(SpeciesGrowth species) =>
+        [.. species.Elasticities.Where(one => one.Sensitivity != 0).OrderByDescending(one => Math.Abs(one.Elasticity))];
+
+    public static DisplayTable Elasticities(SpeciesGrowth species) =>
+        new(
+            $"What λ of {species.Sum.Name} depends on",
+            ["parameter", "elasticity", "sensitivity"],
+            Ranked(species).Select(one => new[] { one.Parameter, Figure(one.Elasticity), Figure(one.Sensitivity) })
+        );
+
+    /// <summary>What makes a figure mislead, or leaves none in a model that has nothing else to show.</summary>
+    public static IEnumerable<string> Warnings(this GrowthAnalysis analysis)
+    {
+        if (analysis.Model.LeavesPulsesOut())
+            yield return PulsesLeftOut;
+        if (analysis.Model.IrregularEnvironment() is { } why)
+            yield return $"No growth rate is given, since {why}.";
+        foreach (var one in Distinct(analysis).Where(one => one.Growth.StructurePeriod > 1))
+            yield return $"The structure of {one.Sum.Name} does not settle: cohorts that never mix make it repeat "
+                + $"every {one.Growth.StructurePeriod} periods. The shares are those of a start with the cohorts in "
+                + "balance, and λ holds on average.";
+    }
+
+    public static IEnumerable<string> Notes(GrowthAnalysis analysis)
+    {
+        if (analysis.Period is { } period && analysis.Species.Any(one => !double.IsNaN(one.Growth.Rate)))
+        {
+            string moment = analysis.Model.RegularPulses().Length > 0 ? "just after its last pulse" : "at its end";
+            yield return $"Growth is averaged over the period of {NumberText.Short(period, 6)}, "
+                + $"and any structure is that {moment}.";
+        }
+        var incomplete = analysis.Species.Where(one => one.Growth.WhyMissing is not null);
+        foreach (var alike in incomplete.GroupBy(one => (one.Growth.WhyMissing, double.IsNaN(one.Growth.Rate))))
+        {
+            var (why, lacksRate) = alike.Key;
+            string missing = lacksRate ? "No growth rate is" : "No structure or elasticities are";
+            yield return $"{missing} given for {Listed(alike.Select(one => one.Sum.Name))}, since {why}.";
+        }
+        foreach (string note in Distinct(analysis).SelectMany(one => StructureNotes(analysis.Model, one)))
+            yield return note;
+        if (analysis.Species.Any(one => one.Elasticities.Exists(row => double.IsNaN(row.Sensitivity))))
+            yield return "A sensitivity is missing where a parameter cannot be changed a little by itself, or where λ "
+                + "has a kink or a jump.";
+        if (analysis.SkipsElasticities)
+            yield return "Elasticities are left out, since the model has too many parameters for its size.";
+        if (analysis.Model.Habitat.PlacesAreSites)
+            yield return "These rates are the mean field's. On a lattice, kin crowd each other even when rare.";
+    }
+
+    private static IEnumerable<string> StructureNotes(Model model, SpeciesGrowth species)
+    {
+        if (
+            species.Structures.Count == 0
+            || species.Growth is not { Structure: { } shares, ReproductiveValues: { } values }
+        )
+            yield break;
+        var barren = species.Sum.Members.Where(s => values[s] == 0).Select(s => model.PopulationNames[s]).ToList();
+        if (barren.Count > 0)
+            yield return $"The reproductive value is 0 for {Listed(barren)}, from which no path leads to the classes "
+                + "that set the rate.";
+        var unfilled = species.Sum.Members.Where(s => shares[s] == 0).Select(s => model.PopulationNames[s]).ToList();
+        if (unfilled.Count > 0)
+            yield return $"The share is 0 for {Listed(unfilled)}, which the classes that set the rate do not fill"
+                + (model.RegularPulses().Length > 0 ? " at that moment." : ".");
+        if (species.Structures.Exists(structure => double.IsNaN(structure.ReproductiveValues[0])))
+            yield return $"Reproductive values of {species.Sum.Name} are missing, as the first class has none.";
+    }
+
+    private static string Listed(IEnumerable<string> names)
+    {
+        var all = names.ToList();
+        return string.Join(", ", all.Take(6)) + (all.Count > 6 ? $" and {all.Count - 6} more" : "");
+    }
+
+    private static string Figure(double value, int digits = 4) =>
+        double.IsNaN(value) ? "none" : NumberText.Short(value, digits);
+
+    private static string Fate(SpeciesGrowth species) =>
+        species.Multiplier switch
+        {
+            double.NaN => "",
+            0 => "is lost",
+            1 => "stays the same",
+            < 1 => $"declines by {NumberText.Percent(1 - species.Multiplier, 3)}",
+            < 2 => $"grows by {NumberText.Percent(species.Multiplier - 1, 3)}",
+            _ => $"grows {NumberText.Short(species.Multiplier, 3)}-fold",
+        };
+}
