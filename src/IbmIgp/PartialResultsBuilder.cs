@@ -110,7 +110,7 @@ internal static class PartialResultsBuilder
             foreach (int level in done.Keys.Order())
             {
                 var gaps = new List<string>();
-                foreach (var (species, name) in model.PopulationNames.Index())
+                foreach (var (species, name) in model.SpeciesNames.Index())
                 {
                     var error = errors[species][level];
                     rows.Add(levels[level].Value, name, error.Rms, error.Bias, error.BiasSe);

@@ -36,13 +36,9 @@ public static partial class Study
         using var opened = ResultsFolder.Reopen(folder, options ?? new());
         var job = new RunJob(stored.Model, SnapshotOptions.Stored(opened.Record), 0);
         var completed = new CompletedUnits(opened, job);
-        long held = completed[RunTables.Totals].Count;
+        long held = completed[RunTables.ComparedTotals(stored.Model)].Count;
         bool complete =
-            !completed.Gaps(default, job.Replicates).Any()
-            && (
-                !opened.Record.Parts.TryGetValue(RunTables.Fields.Name, out int parts)
-                || opened.Read(RunTables.Fields).Parts.Count == parts
-            );
+            !completed.Gaps(default, job.Replicates).Any() && RunJob.TablesOfFirstFew.All(one => IsWhole(opened, one));
         if (held == 0)
             throw new InputException(
                 $"'{folder}' is incomplete: it holds no replicates yet. {opened.Record.HowToFinish} to finish it."
@@ -63,6 +59,9 @@ public static partial class Study
         opened.WarnOfOtherVersion();
         return CompareStored(opened, job, complete, cancellation);
     }
+
+    private static bool IsWhole(ResultsFolder folder, TableSchema table) =>
+        !folder.Record.Parts.TryGetValue(table.Name, out int parts) || folder.Read(table).Parts.Count == parts;
 
     private static Results CompareStored(
         ResultsFolder folder,
@@ -113,9 +112,9 @@ public static partial class Study
             folder.Warn(sparse);
         var comparison = MeanFieldComparison.Of(run, meanField, leapBias, cancellation);
         if (meanField is null || comparison.ReplacesMeanField)
-            StoreMeanField(folder, model, comparison.MeanField);
+            StoreMeanField(folder, model, comparison.ByPopulation);
         int workers = folder.Options.WorkerCount;
-        if (MeanFieldAccuracyChecks.GridWarning(model, comparison.MeanField, workers, cancellation) is { } coarse)
+        if (MeanFieldAccuracyChecks.GridWarning(model, comparison.ByPopulation, workers, cancellation) is { } coarse)
             folder.Warn(coarse);
         return comparison;
     }

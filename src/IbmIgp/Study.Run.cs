@@ -17,8 +17,8 @@ public sealed record RunOptions : EnsembleOptions
     public int? Snapshots { get; init; }
 
     /// <summary>
-    /// On a grid or a lattice: for how many replicates fields are kept. By default 1. Means of fields cover all
-    /// replicates.
+    /// For how many replicates the fields of a grid or a lattice, and the counts of classes, are kept. By default 1.
+    /// Their means cover all replicates.
     /// </summary>
     public int? Fields { get; init; }
 
@@ -61,6 +61,7 @@ public static partial class Study
         {
             // Without its mean field the folder counts as empty, so that the mended model can use it.
             folder.Reset(job.Replicates, job.Tables);
+            WholeMeanFieldTable.Remove(folder);
             throw;
         }
         bool lacksMeanField = options.MeanField && !new StoredRun(folder, job.Plan).HasMeanField;
@@ -139,6 +140,8 @@ public static partial class Study
         foreach (string warning in solution.Warnings)
             folder.Warn(warning);
         folder.SaveWarnings();
+        if (model.HasClassesOrGroups())
+            WholeMeanFieldTable.Write(folder, solution);
         folder.Write(model, solution);
     }
 }

@@ -72,7 +72,7 @@ public static partial class Study
             folder.Warn(warning);
         folder.Write(model, solution);
         folder.WriteReport(() => SolvePage.Create(model, solution));
-        return folder.Finish(SolveSummary(model, solution));
+        return folder.Finish(SolveSummary(model, solution.Summed(model)));
     }
 
     private static string SolveSummary(Model model, MeanFieldSolution solution)
@@ -83,7 +83,7 @@ public static partial class Study
             model.Title,
             $"The mean field{environment} at t = {NumberText.Short(model.Run.Until, 9)}:",
         ];
-        foreach (var (s, species) in model.Populations.Index())
+        foreach (var (s, species) in model.Sums.Index())
         {
             double[] means = [.. solution.Means.Select(row => row[s])];
             lines.Add(

@@ -64,7 +64,7 @@ internal sealed class SharedOptionSet
             SharedOption.Fields,
             "--fields",
             "K",
-            "For how many replicates fields are kept (default 1). Means cover all replicates."
+            "For how many replicates fields and classes are kept (default 1). Means cover all."
         ),
         (SharedOption.Workers, "--workers", "N", "How many threads (default: the cores that the process may use)."),
         (SharedOption.Shard, "--shard", "I/N", "Do share I of N. The same command without --shard then finishes."),

@@ -15,7 +15,7 @@ namespace IbmIgp.Comparison;
 /// <param name="MeanField">The PDE's.</param>
 internal sealed record CellDifferenceTest(double P, double Time, int Cell, double Mean, double MeanField)
 {
-    /// <summary>A test for each species; null if there are no fields to test.</summary>
+    /// <summary>A test for each declared species; null if there are no fields to test.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static CellDifferenceTest[]? Of(
         MeanFieldComparison comparison,
@@ -32,7 +32,7 @@ internal sealed record CellDifferenceTest(double P, double Time, int Cell, doubl
         )
             return null;
         double count = comparison.Run.FieldSums.Units.Count;
-        var scores = new double[comparison.Curves.Count];
+        var scores = new double[comparison.Model.DeclaredSpecies.Count];
         var clearest = Array.ConvertAll(scores, _ => new CellDifferenceTest(1, 0, 0, 0, 0));
         bool[] linear = LinearSpeciesFinder.InCells(comparison.Model);
         double jump = ExpectedCountVariance.LargestJump(comparison.Model);

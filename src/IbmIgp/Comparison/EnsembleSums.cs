@@ -8,6 +8,7 @@ namespace IbmIgp.Comparison;
 /// <summary>
 /// What the comparison needs of the replicates' totals, gathered in one pass and in memory that does not grow with
 /// their number. A row is one output time and species, [time × species count + species], and values are counts.
+/// Species here are <see cref="Model.Sums"/>, so groups are among them, and mean fields must be summed likewise.
 /// </summary>
 internal sealed class EnsembleSums
 {
@@ -41,8 +42,8 @@ internal sealed class EnsembleSums
     {
         Model = model;
         Times = times;
-        _species = model.Populations.Count;
-        _rows = times.Length * model.Populations.Count;
+        _species = model.Sums.Count;
+        _rows = times.Length * model.Sums.Count;
         _paired = model.HasRandomEnvironment();
         int tested = Math.Min(times.Length, MostTestedTimes);
         TestedTimes =
@@ -63,8 +64,11 @@ internal sealed class EnsembleSums
     public double[] Times { get; }
     public long Count { get; private set; }
 
-    /// <summary>For each species, a bit for each species that can affect it.</summary>
+    /// <summary>For each species or group, the declared species whose loss can affect it.</summary>
     public SpeciesSet[] Sources { get; }
+
+    /// <summary>For each species or group, whether its expected total is the mean field at any size.</summary>
+    public bool[] IsLinear => field ??= LinearSpeciesFinder.InTotal(Model);
 
     /// <summary>The output times that the test looks at: all, or if there are very many, an even selection.</summary>
     public int[] TestedTimes { get; }
@@ -187,10 +191,11 @@ internal sealed class EnsembleSums
             var lost = SpeciesSet.Empty;
             int first = time * _species;
             int end = first + _species;
+            int firstGroup = first + Model.DeclaredSpecies.Count;
             for (int row = first; row < end; row++)
             {
                 _absent[row] += totals[row] == 0 ? 1 : 0;
-                if (totals[row] == 0 && limit[row] >= MinExpectedCount)
+                if (totals[row] == 0 && limit[row] >= MinExpectedCount && row < firstGroup)
                     lost = lost.With(row - first);
             }
             for (int row = first; !lost.IsEmpty && row < end; row++)

@@ -36,24 +36,25 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
     {
         var model = sums.Model;
         double many = ManyLitters * LargestJump(model) / model.Habitat.Volume;
-        bool[] linear = LinearSpeciesFinder.InTotal(model);
+        bool[] linear = sums.IsLinear;
         bool IsSkewed(SpeciesCurves curve, int s) =>
             curve.MeanField.Any(mean => mean > 0 && mean < many)
-            || (linear[s] && model.Events.Any(one => one.Change[s] != 0));
+            || (linear[s] && ChangesByChance(model, model.Sums[s]));
         if (curves[0].PredictedSd is not null || !curves.Where(IsSkewed).Any())
             return [];
-        var pooled = WellMixedCounterpart.Of(model);
-        var stepper = new WellMixedLinearNoise(pooled);
         int environments = model.HasRandomEnvironment() ? (int)Math.Min(sums.Count, MostEnvironments) : 1;
         return
         [
             .. Enumerable
                 .Range(0, environments)
-                .Select(replicate =>
-                    LinearNoiseApproximation.Integrate(pooled, stepper, sums.Times, [], cancellation, replicate)
-                ),
+                .Select(replicate => LinearNoiseApproximation.InOnePool(model, sums.Times, cancellation, replicate))
+                .OfType<LinearNoisePrediction>(),
         ];
     }
+
+    private static bool ChangesByChance(Model model, PopulationSum sum) =>
+        model.Events.Any(happening => sum.Members.Any(member => happening.Change[member] != 0))
+        || model.Pulses.Any(pulse => !pulse.IsPlain && sum.Members.Any(pulse.Changes));
 
     public static ExpectedCountVariance[] Of(
         EnsembleSums sums,
@@ -61,7 +62,7 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         LinearNoisePrediction[] pooledPredictions
     )
     {
-        bool[] linear = LinearSpeciesFinder.InTotal(sums.Model);
+        bool[] linear = sums.IsLinear;
         return
         [
             .. curves.Select(
@@ -144,6 +145,30 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
         );
 
     /// <summary>Over all species, since a litter of one, such as seeds, becomes a clump of the next.</summary>
-    public static double LargestJump(Model model) =>
-        model.Events.SelectMany(happening => happening.Change).Append(1).Max(change => Math.Abs((double)change));
+    public static double LargestJump(Model model)
+    {
+        double largest = PulseEffect.LargestLitter(model);
+        foreach (var happening in model.Events)
+        {
+            // A litter is one clump, even if it is shared among classes.
+            foreach (var species in model.DeclaredSpecies)
+            {
+                var changes = happening.Change.AsSpan(species.Members[0], species.Members.Length);
+                largest = Math.Max(largest, GainOrLoss(changes));
+            }
+        }
+        return largest;
+    }
+
+    private static double GainOrLoss(ReadOnlySpan<int> changes)
+    {
+        double gain = 0;
+        double loss = 0;
+        foreach (int change in changes)
+        {
+            gain += Math.Max(change, 0);
+            loss -= Math.Min(change, 0);
+        }
+        return Math.Max(gain, loss);
+    }
 }

@@ -4,64 +4,78 @@ using IbmIgp.Models;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event that
-/// changes them has a rate of first degree in species of the same kind.
+/// Finds the species whose expected numbers obey the mean field exactly, at any size. That is so when every event and
+/// pulse that changes them is of first degree in species of the same kind. A species with classes, or a group, is
+/// linear if all of it is.
 /// </summary>
-internal static class LinearSpeciesFinder
+internal sealed class LinearSpeciesFinder
 {
     private const int Nonlinear = 2;
 
-    /// <summary>For each species, whether its expected total is that of the mean field.</summary>
+    private readonly Model _model;
+    private readonly SpeciesDependencies _dependencies;
+    private readonly bool[] _linear;
+
+    private LinearSpeciesFinder(Model model, Func<SpeciesDependencies, int, bool> condition)
+    {
+        _model = model;
+        _dependencies = new(model);
+        _linear = [.. model.DeclaredSpecies.Select((_, s) => condition(_dependencies, s))];
+    }
+
+    /// <summary>For each of <see cref="Model.Sums"/>, whether its expected total is that of the mean field.</summary>
     public static bool[] InTotal(Model model)
     {
         // Where a rate is the same everywhere, it does not matter to the total how individuals move.
-        bool[] anywhere = ClosedSet(model, s =>
-            HasUniformPulses(model, s) && EventsOf(model, s).All(one => !VariesInSpace(model, one))
-        );
-        return [.. anywhere.Zip(InCells(model), (a, b) => a || b)];
+        bool[] anywhere = new LinearSpeciesFinder(model, (of, s) => !of.VariesInSpace(s)).ClosedSet();
+        return model.Habitat.IsWellMixed ? anywhere : [.. anywhere.Zip(InCells(model), (a, b) => a || b)];
     }
 
-    /// <summary>For each species, whether its expected number in every cell is that of the mean field.</summary>
-    public static bool[] InCells(Model model) => ClosedSet(model, s => MovesIndependently(model, s));
+    /// <summary>For each of them, whether its expected number in every cell is that of the mean field.</summary>
+    public static bool[] InCells(Model model) =>
+        new LinearSpeciesFinder(model, (of, s) => of.MovesIndependently(s)).ClosedSet();
 
-    public static bool VariesInSpace(Model model, ModelEvent happening) =>
-        happening.Rate.Names().Any(model.Landscape.Names.Contains);
-
-    /// <summary>The largest set of species that meet a condition, and depend linearly on each other alone.</summary>
-    private static bool[] ClosedSet(Model model, Func<int, bool> condition)
+    /// <summary>The largest set of species that meet the condition, and depend linearly on each other alone.</summary>
+    private bool[] ClosedSet()
     {
-        bool[] linear = [.. model.Populations.Select((_, s) => condition(s) && HasLinearPulses(model, s))];
         bool shrunk = true;
         while (shrunk)
         {
-            shrunk = DropProductsOfNonlinear(model, linear);
-            foreach (var happening in model.Events.Where(one => Degree(model, one, linear) >= Nonlinear))
+            shrunk = false;
+            for (int s = 0; s < _linear.Length; s++)
             {
-                for (int s = 0; s < linear.Length; s++)
-                {
-                    shrunk |= linear[s] && happening.Change[s] != 0;
-                    linear[s] &= happening.Change[s] == 0;
-                }
+                if (!_linear[s] || DependsLinearly(s))
+                    continue;
+                _linear[s] = false;
+                shrunk = true;
             }
         }
-        return linear;
+        return [.. _model.Sums.Select(sum => _model.SpeciesIn(sum).All(s => _linear[s]))];
     }
 
-    private static int Degree(Model model, ModelEvent happening, bool[] linear)
+    private bool DependsLinearly(int species) =>
+        _dependencies.Events[species].TrueForAll(happening => Degree(happening) < Nonlinear)
+        && _dependencies.PulseEffects[species].TrueForAll(IsLinear);
+
+    private bool IsLinear(PulseEffect effect)
     {
-        int ofEmpty = Array.TrueForAll(linear, one => one) ? 1 : Nonlinear;
-        int OfSpecies(int s) =>
-            s == StoichiometricTerm.Empty ? ofEmpty
-            : linear[s] ? 1
-            : Nonlinear;
-        var degrees = model.PopulationNames.Index().ToDictionary(one => one.Item, one => OfSpecies(one.Index));
-        degrees[ReservedNames.Empty] = ofEmpty;
-        int ofRate = happening.Rate.Fold<int>(
+        if (effect.IsCapped || effect.Pulse.When is { ReadsState: true })
+            return false;
+        int ofActor = effect.Actor is { } actor ? DegreeOfPopulation(actor) : 0;
+        return ofActor + effect.Factors.Sum(Degree) < Nonlinear;
+    }
+
+    private int Degree(ModelEvent happening) =>
+        Degree(happening.Rate)
+        + happening.Left.Sum(term => Math.Min(term.Count, Nonlinear) * DegreeOfPopulation(term.Species));
+
+    private int Degree(Expr expression) =>
+        expression.Fold<int>(
             (node, arguments) =>
                 node.Op switch
                 {
                     ExprOp.Number => 0,
-                    ExprOp.Name => degrees.GetValueOrDefault(node.Name),
+                    ExprOp.Name => _dependencies.PopulationNamed(node.Name) is { } read ? DegreeOfPopulation(read) : 0,
                     ExprOp.Add or ExprOp.Subtract or ExprOp.Negate => arguments.Max(),
                     ExprOp.Multiply => Math.Min(arguments.Sum(), Nonlinear),
                     ExprOp.Divide when arguments[1] == 0 => arguments[0],
@@ -69,72 +83,13 @@ internal static class LinearSpeciesFinder
                     _ => arguments.Max() == 0 ? 0 : Nonlinear,
                 }
         );
-        return ofRate + happening.Left.Sum(term => Math.Min(term.Count, Nonlinear) * OfSpecies(term.Species));
-    }
 
-    private static IEnumerable<ModelEvent> EventsOf(Model model, int species) =>
-        model.Events.Where(happening => happening.Change[species] != 0);
-
-    private static bool MovesIndependently(Model model, int species)
+    private int DegreeOfPopulation(int population)
     {
-        var one = model.Populations[species];
-        Expr[] keys =
-        [
-            one.Diffusion,
-            one.Motility,
-            .. one.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
-        ];
-        return !Expr.Nodes(keys)
-            .Exists(node => node.Name == ReservedNames.Empty || model.PopulationNames.Contains(node.Name));
-    }
-
-    private static bool HasLinearPulses(Model model, int species) =>
-        model
-            .Pulses.Where(pulse => pulse.Changes(species))
-            .All(pulse =>
-                pulse.When?.ReadsState != true && pulse.StepsOn(species).All(step => IsLinear(model, step, species))
-            );
-
-    /// <summary>
-    /// Arrivals need empty sites, a removal stops when nobody is left, and on a grid a surplus is removed from wherever
-    /// it happens to be.
-    /// </summary>
-    private static bool IsLinear(Model model, PulseStep step, int species) =>
-        !step.ValuesActingOn(species).Any(value => value.ReadsState)
-        && step switch
-        {
-            MortalityStep or ProjectionStep => true,
-            ArrivalStep => !model.HasSites,
-            CullStep => !model.HasSites && !model.Habitat.HasLocalDensities,
-            _ => false,
-        };
-
-    private static bool HasUniformPulses(Model model, int species) =>
-        model
-            .Pulses.Where(pulse => pulse.Changes(species))
-            .All(pulse =>
-                pulse.Where is null
-                && !pulse
-                    .StepsOn(species)
-                    .SelectMany(step => step.ValuesActingOn(species))
-                    .Any(value => value.Expr.Names().Any(model.Landscape.Names.Contains))
-            );
-
-    /// <summary>Takes out the species that a pulse's events make from one that is not linear.</summary>
-    /// <returns>Whether there were any.</returns>
-    private static bool DropProductsOfNonlinear(Model model, bool[] linear)
-    {
-        bool dropped = false;
-        foreach (var step in model.Pulses.SelectMany(pulse => pulse.Steps).OfType<ProjectionStep>())
-        {
-            for (int s = 0; s < linear.Length; s++)
-            {
-                if (!linear[s] || step.SourcesOf(s).All(source => linear[source]))
-                    continue;
-                linear[s] = false;
-                dropped = true;
-            }
-        }
-        return dropped;
+        bool isLinear =
+            population == StoichiometricTerm.Empty
+                ? _model.DeclaredSpecies.Index().All(one => one.Item.IsTally || _linear[one.Index])
+                : _linear[_dependencies.SpeciesOf[population]];
+        return isLinear ? 1 : Nonlinear;
     }
 }

@@ -55,7 +55,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         if (test.Gaps() is { Count: > 0 } gaps)
         {
             Options.Listener.BeginStage("Measuring the solver's error");
-            if (!SolverErrorAllowance.IsFarBelow(Solver, meanField, gaps, cancellation))
+            if (!SolverErrorAllowance.IsFarBelow(Solver, comparison.MeanField, gaps, cancellation))
                 (comparison, test) = TightenTolerance(sums, meanField, gaps);
         }
         if (comparison.Tolerance is { } tolerance)
@@ -89,7 +89,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             {
                 break;
             }
-            var error = TimeSteppingError.Between(looser, meanField);
+            var error = TimeSteppingError.Between(looser.Summed(Model), meanField.Summed(Model));
             var (comparison, test) = Test(sums, meanField, new(Model.Habitat, error));
             best = (comparison with { Tolerance = tolerance }, test);
             bool cellsAreSettled = gaps.Where(gap => gap.InCell)
@@ -124,7 +124,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             foreach (var (replicate, own) in pairs)
             {
                 average.Add(own);
-                sums.Add(replicate.Totals, sums.Counts(own));
+                sums.Add(replicate.Totals, sums.Counts(own.Summed(Model)));
                 listener.ReportProgress((double)sums.Count / Model.Run.Replicates);
             }
             return (sums, average.Result());
@@ -150,7 +150,7 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
                 SnapshotTimes = run.SnapshotTimes,
                 Fields = solver.Solve(cancellation).Fields,
             };
-        double[] expected = sums.Counts(meanField);
+        double[] expected = sums.Counts(meanField.Summed(Model));
         foreach (var (_, totals) in run.Totals())
         {
             cancellation.ThrowIfCancellationRequested();
@@ -163,26 +163,29 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
 
     private (MeanFieldComparison, MeanFieldTest) Test(
         EnsembleSums sums,
-        MeanFieldSolution meanField,
+        MeanFieldSolution byPopulation,
         SolverErrorAllowance error
     )
     {
-        var prediction = Predict();
+        var prediction = Predict(sums);
+        var meanField = byPopulation.Summed(Model);
+        var bias = leapBias?.Summed(Model, byPopulation);
         SpeciesCurves[] curves =
         [
-            .. Model.Populations.Select(
+            .. Model.Sums.Select(
                 (_, s) =>
                     sums.Curves(s, meanField) with
                     {
-                        StepBias = Column(leapBias?.InMeans, s),
-                        StepBiasError = Column(leapBias?.Error, s),
-                        RelativeStepBias = leapBias?.RelativeBounds[s],
+                        StepBias = Column(bias?.InMeans, s),
+                        StepBiasError = Column(bias?.Error, s),
+                        RelativeStepBias = bias?.RelativeBounds[s],
                         PredictedMean = Column(prediction.Mean, s),
                         PredictedSd = Column(prediction.Sd, s),
+                        ClassVariation = prediction.ClassVariation,
                     }
             ),
         ];
-        var comparison = new MeanFieldComparison(run, sums.Count, meanField, prediction, curves, []);
+        var comparison = new MeanFieldComparison(run, sums.Count, byPopulation, prediction, curves, []);
         _pooledPredictions ??= ExpectedCountVariance.PooledPredictions(sums, curves, cancellation);
         var scatter = ExpectedCountVariance.Of(sums, curves, _pooledPredictions);
         return (
@@ -194,10 +197,17 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);
     }
 
-    private LinearNoisePrediction Predict()
+    private LinearNoisePrediction Predict(EnsembleSums sums)
     {
         if (Model.Habitat.HasLocalDensities && !_prediction.IsValueCreated)
             Options.Listener.BeginStage("Predicting the fluctuations");
-        return _prediction.Value;
+        var prediction = _prediction.Value;
+        if (prediction.Note is not { } note || sums.IsLinear.Contains(false))
+            return prediction;
+        const string Linear = "Rates are linear, so the sd still holds, but the replicates are far from normal.";
+        return prediction with
+        {
+            Note = note.Replace(LinearNoiseApproximation.RoughGuide, Linear, StringComparison.Ordinal),
+        };
     }
 }

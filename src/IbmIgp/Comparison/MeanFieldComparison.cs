@@ -37,14 +37,14 @@ internal sealed record CellDensityMoments(double[][] Mean, double[][] Sd);
 /// <summary>A stored run set against its mean field.</summary>
 /// <param name="Run">The stored tables, for single replicates' fields and times of loss.</param>
 /// <param name="Replicates">How many were found.</param>
-/// <param name="MeanField">With fields if the run has snapshots. A lattice's have one cell.</param>
+/// <param name="ByPopulation">The mean field, with fields if the run has snapshots. A lattice's have one cell.</param>
 /// <param name="Prediction">What theory expects of finite numbers.</param>
-/// <param name="Curves">For each species.</param>
-/// <param name="Verdicts">For each species.</param>
+/// <param name="Curves">For each species, and then each group.</param>
+/// <param name="Verdicts">For each species, and then each group.</param>
 internal sealed record MeanFieldComparison(
     StoredRun Run,
     long Replicates,
-    MeanFieldSolution MeanField,
+    MeanFieldSolution ByPopulation,
     LinearNoisePrediction Prediction,
     IReadOnlyList<SpeciesCurves> Curves,
     IReadOnlyList<ComparisonVerdict> Verdicts
@@ -93,8 +93,20 @@ internal sealed record MeanFieldComparison(
     /// </summary>
     public bool ReplacesMeanField { get; init; }
 
+    /// <summary>Its means go by species and then group, and its fields by species.</summary>
+    public MeanFieldSolution MeanField { get; } = ByPopulation.Summed(Run.Model);
+
+    public ClassCurves Classes => field ??= ClassCurves.Of(Run, ByPopulation);
+
     public Model Model => Run.Model;
     public double[] Times => Run.OutputTimes;
+
+    /// <summary>The indices of the species and groups that are not tallies.</summary>
+    public IEnumerable<int> MayBeLost =>
+        Enumerable.Range(0, Curves.Count).Where(s => !Model.IsTallyAlone(Model.Sums[s]));
+
+    /// <summary>Whether any replicate was without one of those at an output time.</summary>
+    public bool HasAbsences => MayBeLost.Any(s => Curves[s].AbsentShare.Max() > 0);
 
     /// <summary>Empty if no fields were summed.</summary>
     public double[] SnapshotTimes =>
@@ -152,35 +164,37 @@ internal sealed record MeanFieldComparison(
             Array.ConvertAll(run.SnapshotTimes, _ => unknownFields)
         );
         var sums = new EnsembleSums(model, run.OutputTimes);
-        double[] expected = sums.Counts(unknown);
+        var summed = unknown.Summed(model);
+        double[] expected = sums.Counts(summed);
         foreach (var (_, totals) in run.Totals())
         {
             cancellation.ThrowIfCancellationRequested();
             sums.Add(totals, expected);
         }
-        SpeciesCurves[] curves = [.. model.Populations.Select((_, s) => sums.Curves(s, unknown))];
+        SpeciesCurves[] curves = [.. model.Sums.Select((_, s) => sums.Curves(s, summed))];
         return new(run, sums.Count, unknown, new LinearNoisePrediction(null, null, null), curves, []);
 
         static double[] Unknown(int length) => [.. Enumerable.Repeat(double.NaN, length)];
     }
 
     /// <summary>How each species ends among the individuals, in a line.</summary>
-    public IEnumerable<string> DescribeIndividuals() => Model.PopulationNames.Zip(Curves, (name, curve) =>
+    public IEnumerable<string> DescribeIndividuals() => Model.Sums.Zip(Curves, (sum, curve) =>
         {
             string error = Replicates > 1 ? $" (standard error {NumberText.Short(curve.Se[^1], 2)})" : "";
             string absent =
-                curve.AbsentShare[^1] > 0
+                curve.AbsentShare[^1] > 0 && !Model.IsTallyAlone(sum)
                     ? $", and is absent from {BinomialProportion.Percent(curve.AbsentShare[^1])} of replicates"
                     : "";
-            return $"{name} ends at a mean density of {NumberText.Short(curve.Mean[^1])}{error}{absent}.";
+            return $"{sum.Name} ends at a mean density of {NumberText.Short(curve.Mean[^1])}{error}{absent}.";
         });
 
     /// <summary>
-    /// Writes `comparison`; with snapshots, `comparison_fields`; and under a random environment, `variance`.
+    /// Writes `comparison`; with snapshots, `comparison_fields`; with classes, `comparison_classes`; and under a random
+    /// environment, `variance`.
     /// </summary>
     public void Write()
     {
-        WriteCurves(Table, (rows, name, i, curve) =>
+        WriteCurves(Table, Model.Sums, (rows, name, i, curve) =>
             rows.Add(
                 Times[i],
                 name,
@@ -194,20 +208,24 @@ internal sealed record MeanFieldComparison(
             )
         );
         if (Model.HasRandomEnvironment())
-            WriteCurves(VarianceTable, (rows, name, i, curve) =>
+            WriteCurves(VarianceTable, Model.DeclaredSpecies, (rows, name, i, curve) =>
                 rows.Add(Times[i], name, curve.Environment?.Environmental[i], curve.Environment?.Demographic[i])
             );
         if (SnapshotTimes.Length > 0)
             Run.Folder.Write(FieldsTable, WriteFields);
+        if (Classes is { Mean: { } mean, Sd: { } sd })
+            Run.Folder.Write(ClassTables.Comparison, rows =>
+                ClassTables.AddDensities(rows, Classes.Classes, Times, mean, sd, Classes.MeanField)
+            );
     }
 
-    private void WriteCurves(TableSchema table, Action<TableRowWriter, string, int, SpeciesCurves> add) =>
+    private void WriteCurves(TableSchema table, IReadOnlyList<PopulationSum> sums, Action<TableRowWriter, string, int, SpeciesCurves> add) =>
         Run.Folder.Write(table, rows =>
         {
             for (int i = 0; i < Times.Length; i++)
             {
-                for (int s = 0; s < Curves.Count; s++)
-                    add(rows, Model.PopulationNames[s], i, Curves[s]);
+                for (int s = 0; s < sums.Count; s++)
+                    add(rows, sums[s].Name, i, Curves[s]);
             }
         });
 

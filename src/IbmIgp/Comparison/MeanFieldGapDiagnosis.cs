@@ -1,3 +1,4 @@
+using IbmIgp.MeanField;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
@@ -51,6 +52,11 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     /// <summary>A gap of this many times the usual size of the first correction is not taken for one.</summary>
     private const double FarBeyond = 30;
 
+    private static readonly MeanFieldGapCause NeighboursOrFewSites = MeanFieldGapCause.NotShown(
+        "Either neighbours or the small number of sites could give it.",
+        "Use a larger lattice, or `ibmigp converge --stirring`"
+    );
+
     private Model Model => sums.Model;
 
     public static string FormatSignedGap(double gap, double meanField) =>
@@ -68,7 +74,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         string advice = curve.StepBias is null
             ? MoreReplicates
             : $"{MoreReplicates}. If the gap stays, set a shorter run.step";
-        if (LinearSpeciesFinder.InTotal(Model)[s])
+        if (sums.IsLinear[s])
             return LinearRatesCause(advice);
 
         double predicted = curve.PredictedMean?[time] - curve.MeanField[time] ?? double.NaN;
@@ -169,7 +175,9 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
                     curve.PredictedSd![i] <= SmallSd * curve.MeanField[i]
                     || curve.MeanField[i] * Model.Habitat.Volume < 1
                 );
-        return Array.TrueForAll(curves, StaysNear) && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
+        bool classesStayNear = curves[s].ClassVariation?.Take(time + 1).All(share => share <= SmallSd) ?? true;
+        bool speciesStayNear = Model.DeclaredSpecies.Zip(curves).All(one => one.First.IsTally || StaysNear(one.Second));
+        return classesStayNear && speciesStayNear && curves[s].Sd[time] <= 2 * curves[s].PredictedSd![time];
     }
 
     /// <summary>
@@ -179,12 +187,8 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     private double UsualCorrection(int s, int time, CancellationToken cancellation)
     {
         var habitat = Model.Habitat;
-        var pooled = WellMixedCounterpart.Of(Model);
         double[] times = sums.Times[..(time + 1)];
-        double[][] sd = LinearNoiseApproximation
-            .Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation)
-            .Sd
-            ?? [];
+        double[][] sd = LinearNoiseApproximation.InOnePool(Model, times, cancellation)?.Sd ?? [];
         double variation = 0;
         for (int i = 0; i < sd.Length; i++)
         {
@@ -208,11 +212,13 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
     )
     {
         double[] times = [.. sums.TestedTimes.Where(i => i < time).Append(time).Select(i => sums.Times[i])];
-        var mixed = LinearNoiseApproximation.Integrate(Model, new WellMixedLinearNoise(Model), times, [], cancellation);
+        if (LinearNoiseApproximation.InOnePool(Model, times, cancellation) is not { } mixed)
+            return lost is null ? NeighboursOrFewSites : null;
         // Under a random environment, that of the first replicate stands for all.
         double meanField = Model.HasRandomEnvironment()
-            ? new MeanField.MeanFieldSolver(Model) { OutputTimes = times }
+            ? new MeanFieldSolver(Model) { OutputTimes = times }
                 .Solve(cancellation)
+                .Summed(Model)
                 .Means[^1][s]
             : curves[s].MeanField[time];
         double gap = tests.Gap(time);
@@ -221,12 +227,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
         if (IsWithin(ConfirmingFactor, ofMixed, gap) || (!isReliable && lost is not null))
             return null;
         if (!isReliable || Math.Abs(gap - ofMixed) < 2 * tests.StandardError(time))
-        {
-            return MeanFieldGapCause.NotShown(
-                "Either neighbours or the small number of sites could give it.",
-                "Use a larger lattice, or `ibmigp converge --stirring`"
-            );
-        }
+            return NeighboursOrFewSites;
         return new(
             ComparisonOutcome.Neighbours,
             "; on a lattice only neighbours meet",
@@ -248,7 +249,7 @@ internal sealed class MeanFieldGapDiagnosis(EnsembleSums sums, SpeciesCurves[] c
             )
             {
                 string share = BinomialProportion.Percent(curve.AbsentShare[time]);
-                clauses.Add($"{Model.PopulationNames[source]} is gone from {share} of replicates");
+                clauses.Add($"{Model.SpeciesNames[source]} is gone from {share} of replicates");
             }
         }
         return string.Join(" and ", clauses);

@@ -4,7 +4,7 @@ using static IbmIgp.Comparison.MeanFieldGapDiagnosis;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>Tests each species against the mean field, and puts the result and any cause in words.</summary>
+/// <summary>Tests each species and group against the mean field, and puts the result and any cause in words.</summary>
 /// <param name="sums">The replicates.</param>
 /// <param name="curves">Their curves.</param>
 /// <param name="scatter">What the model says about their scatter.</param>
@@ -36,7 +36,7 @@ internal sealed class MeanFieldTest(
     /// <summary>
     /// The bias of leaps is known for the habitat's mean only, so their cells are reported but do not decide.
     /// </summary>
-    private bool CellsDecide => cells is not null && curves[0].StepBias is null;
+    private bool CellsDecide(int s) => HasCells(s) && curves[0].StepBias is null;
 
     /// <summary>
     /// The gaps that would be put down to the model if the solver were as accurate as its tolerance says.
@@ -51,7 +51,7 @@ internal sealed class MeanFieldTest(
                 int time = _tests[s].TimeOfLargestGap(_tests[s].WithNominalError);
                 gaps.Add(new(s, sums.Times[time], Math.Abs(_tests[s].Gap(time))));
             }
-            if (CellsDecide && CellsDiffer(s))
+            if (CellsDecide(s) && CellsDiffer(s))
                 gaps.Add(new(s, cells![s].Time, Math.Abs(cells[s].Mean - cells[s].MeanField), InCell: true));
         }
         return gaps;
@@ -69,7 +69,7 @@ internal sealed class MeanFieldTest(
                     string environment = EnvironmentalShare(s) is { } share ? VarianceSentence(s, share) : "";
                     return verdict with
                     {
-                        Headline = $"{Model.Populations[s].Caption()}: {verdict.Headline}.{environment}",
+                        Headline = $"{Model.Sums[s].Caption()}: {verdict.Headline}.{environment}",
                         Detail = $"{verdict.Detail}{StepSentence(s)}",
                     };
                 }
@@ -94,9 +94,9 @@ internal sealed class MeanFieldTest(
             );
         }
         var test = _tests[s].WithMeasuredErrors;
-        double p = CellsDecide ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
+        double p = CellsDecide(s) ? Math.Min(1, Math.Min(test.P / (1 - CellShare), cells![s].P / CellShare)) : test.P;
         string tested =
-            $"One test of the whole curve{(CellsDecide ? " and all cells" : "")}, "
+            $"One test of the whole curve{(CellsDecide(s) ? " and all cells" : "")}, "
             + $"over {NumberText.Count(sums.Count)} replicates, gives {FormatPValue(p)}.";
         string inSpace = CellsDiffer(s) ? CellSentence(cells![s], curve.StepBias is not null) : "";
         if (test.FindsGap)
@@ -115,7 +115,7 @@ internal sealed class MeanFieldTest(
                 p
             );
         }
-        if (CellsDecide && CellsDiffer(s))
+        if (CellsDecide(s) && CellsDiffer(s))
         {
             var cause = LinearSpeciesFinder.InCells(Model)[s]
                 ? LinearRatesCause(MoreReplicates)
@@ -217,8 +217,11 @@ internal sealed class MeanFieldTest(
         return (Headline(DescribeDifference(curve, time), cause, Math.Min(test.P, test.StudentP)), cause);
     }
 
+    /// <summary>Groups have no fields.</summary>
+    private bool HasCells(int s) => cells is not null && s < cells.Length;
+
     private bool CellsDiffer(int s) =>
-        cells is not null && cells[s].P <= CurvePermutationTest.SignificanceLevel * (CellsDecide ? CellShare : 1);
+        HasCells(s) && cells![s].P <= CurvePermutationTest.SignificanceLevel * (CellsDecide(s) ? CellShare : 1);
 
     private static string Headline(string gap, MeanFieldGapCause cause, double p)
     {

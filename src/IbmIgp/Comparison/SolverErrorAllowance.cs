@@ -41,7 +41,7 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
     /// Whether the solver's error is far below each gap. This takes a looser solution, which is cheaper than a tighter.
     /// </summary>
     /// <param name="solver">The solver at its default tolerance.</param>
-    /// <param name="solution">What it gave.</param>
+    /// <param name="solution">What it gave, summed by species and group.</param>
     /// <param name="gaps">At least one.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static bool IsFarBelow(
@@ -71,11 +71,11 @@ internal sealed record SolverErrorAllowance(Habitat Habitat, TimeSteppingError? 
         try
         {
             double tolerance = Loosening * TimeSteppingError.DefaultTolerance(solver.Model.Habitat);
-            var looser = (brief with { Tolerance = tolerance }).Solve(cancellation);
+            var looser = (brief with { Tolerance = tolerance }).Solve(cancellation).Summed(solver.Model);
             // Under a random environment the solution is an average, so one environment is solved again to stand for
             // all.
             var usual = solver.Model.HasRandomEnvironment()
-                ? brief.Solve(cancellation)
+                ? brief.Solve(cancellation).Summed(solver.Model)
                 : At(solution, stops, snapshots);
             var change = TimeSteppingError.Between(looser, usual);
             return gaps.All(gap =>

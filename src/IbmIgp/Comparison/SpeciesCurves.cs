@@ -3,7 +3,8 @@ using IbmIgp.MeanField.Fluctuations;
 namespace IbmIgp.Comparison;
 
 /// <summary>
-/// One species' mean density over the habitat at each output time. NaN stands for a value that does not exist.
+/// The mean density of one species or group over the habitat at each output time. NaN stands for a value that does not
+/// exist.
 /// </summary>
 internal sealed record SpeciesCurves
 {
@@ -52,6 +53,9 @@ internal sealed record SpeciesCurves
 
     /// <summary>By the linear-noise approximation. Null if there is none.</summary>
     public double[]? PredictedSd { get; init; }
+
+    /// <inheritdoc cref="LinearNoisePrediction.ClassVariation"/>
+    public double[]? ClassVariation { get; init; }
 
     public double Z(int time) => GapSe[time] > 0 ? (Mean[time] - MeanField[time]) / GapSe[time] : double.NaN;
 }

@@ -1,4 +1,3 @@
-using IbmIgp.Expressions;
 using IbmIgp.Models;
 
 namespace IbmIgp.Comparison;
@@ -6,10 +5,13 @@ namespace IbmIgp.Comparison;
 /// <summary>Finds which species can affect which, directly or through others.</summary>
 internal static class SpeciesInfluenceGraph
 {
-    /// <summary>For each species, the species that its numbers depend on, itself included.</summary>
+    /// <summary>
+    /// For each of <see cref="Model.Sums"/>, the declared species whose loss would bear on it, its own included. A
+    /// tally cannot be lost, so it is never among them.
+    /// </summary>
     public static SpeciesSet[] Sources(Model model)
     {
-        SpeciesSet[] sources = [.. model.Populations.Select((_, s) => Direct(model, s))];
+        var sources = DirectSources(model);
         for (int via = 0; via < sources.Length; via++)
         {
             for (int s = 0; s < sources.Length; s++)
@@ -18,31 +20,19 @@ internal static class SpeciesInfluenceGraph
                     sources[s] |= sources[via];
             }
         }
-        return sources;
+        var tallies = SpeciesSet.Where(sources.Length, s => model.DeclaredSpecies[s].IsTally);
+        return [.. model.Sums.Select(sum => OfSum(sum).Except(tallies))];
+
+        SpeciesSet OfSum(PopulationSum sum) =>
+            model.SpeciesIn(sum).Aggregate(SpeciesSet.Empty, (all, s) => all | sources[s]);
     }
 
-    private static SpeciesSet Direct(Model model, int species)
+    private static SpeciesSet[] DirectSources(Model model)
     {
+        int count = model.DeclaredSpecies.Count;
         // Everybody competes for sites.
-        if (model.HasSites)
-            return SpeciesSet.All(model.Populations.Count);
-        var own = model.Populations[species];
-        var events = model.Events.Where(happening => happening.Change[species] != 0).ToList();
-        Expr[] expressions =
-        [
-            own.Diffusion,
-            own.Motility,
-            .. own.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
-            .. events.Select(happening => happening.Rate),
-        ];
-        var names = Expr.Nodes(expressions).Select(node => node.Name).ToHashSet();
-        var takingPart = events.SelectMany(happening => happening.Left).Select(term => term.Species).ToHashSet();
-        var sources = SpeciesSet.Empty;
-        foreach (var (other, name) in model.PopulationNames.Index())
-        {
-            if (other == species || takingPart.Contains(other) || names.Contains(name))
-                sources = sources.With(other);
-        }
-        return sources;
+        if (model.HasSites || count == 1)
+            return [.. Enumerable.Repeat(SpeciesSet.All(count), count)];
+        return [.. Enumerable.Range(0, count).Select(new SpeciesDependencies(model).DirectSources)];
     }
 }

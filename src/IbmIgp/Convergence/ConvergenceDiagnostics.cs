@@ -92,7 +92,7 @@ internal sealed class ConvergenceDiagnostics(
                     + "That drift grows with time, so the limit shows only at larger sizes or with a shorter "
                     + "--until."
             );
-        if (SparseCellsWarning.For(levels[lower].Model, levels[lower].MeanField) is not null)
+        if (SparseCellsWarning.For(levels[lower].Model, levels[lower].ByPopulation) is not null)
             reasons.Add($"At size {Size(lower)} cells hold only a few individuals.");
         if (ConvergenceLevelBuilder.HasFixedCounts(levels))
             reasons.Add("A starting count or a pulse is a number of individuals, which does not grow with size.");
@@ -122,7 +122,7 @@ internal sealed class ConvergenceDiagnostics(
                 .Index()
                 .Where(one => one.Item[level].LostShare > 0)
                 .Select(one =>
-                    $"{Model.PopulationNames[one.Index]} dies out in "
+                    $"{Model.SpeciesNames[one.Index]} dies out in "
                     + $"{BinomialProportion.Percent(one.Item[level].LostShare)} of runs"
                 )
         );
@@ -154,19 +154,23 @@ internal sealed class ConvergenceDiagnostics(
         double[] usual = LateAverages(level.MeanField);
         double[] peaks = [.. usual.Select((_, s) => level.MeanField.Means.Max(row => row[s]))];
         var starts =
-            from s in Enumerable.Range(0, usual.Length)
-            where model.Start.Totals[s] > 0
+            from species in model.DeclaredSpecies
+            let total = species.Of(model.Start.Totals)
+            where total > 0 && !species.IsTally
             from sign in (int[])[-1, 1]
-            let factor = 1 + sign * Math.Min(3 / Math.Sqrt(model.Start.Totals[s]), 0.3)
-            select ScaledStart(s, factor);
-        bool isNear = starts.Where(start => !model.HasSites || start.Sum(field => field[0]) <= 1).Any(EndsElsewhere);
+            select ScaledStart(species, 1 + sign * Math.Min(3 / Math.Sqrt(total), 0.3));
+        bool isNear = starts.Where(start => !model.HasSites || Occupied(start) <= 1).Any(EndsElsewhere);
         _nearBoundary[index] = isNear;
         return isNear;
 
-        double[][] ScaledStart(int species, double factor)
+        double Occupied(double[][] start) =>
+            model.DeclaredSpecies.Where(one => !one.IsTally).SelectMany(one => one.Members).Sum(one => start[one][0]);
+
+        double[][] ScaledStart(DeclaredSpecies species, double factor)
         {
             double[][] start = [.. model.Start.RoundedDensities];
-            start[species] = Array.ConvertAll(start[species], density => density * factor);
+            foreach (int member in species.Members)
+                start[member] = Array.ConvertAll(start[member], density => density * factor);
             return start;
         }
 
@@ -176,8 +180,9 @@ internal sealed class ConvergenceDiagnostics(
             {
                 // A nudge changes an average by up to its own size where nothing pulls it back, as in exponential
                 // growth.
-                var late = LateAverages((level.Solver with { Start = start, SnapshotTimes = [] }).Solve(cancellation));
-                return Enumerable.Range(0, late.Length).Any(s => Differs(s, late[s]));
+                var nudged = level.Solver with { Start = start, SnapshotTimes = [] };
+                var late = LateAverages(nudged.Solve(cancellation).Summed(model));
+                return Enumerable.Range(0, model.DeclaredSpecies.Count).Any(s => Differs(s, late[s]));
             }
             catch (SimulationException)
             {

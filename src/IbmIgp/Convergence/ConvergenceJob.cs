@@ -107,7 +107,7 @@ internal sealed class ConvergenceJob(ConvergenceLevel[] levels, string varied) :
     {
         ConvergenceLevelErrors[][] errors =
         [
-            .. levels[0].Model.Populations.Select(_ => Array.ConvertAll(levels, _ => new ConvergenceLevelErrors())),
+            .. levels[0].Model.DeclaredSpecies.Select(_ => Array.ConvertAll(levels, _ => new ConvergenceLevelErrors())),
         ];
         var run = new List<DistanceFromMeanField>();
         foreach (var row in folder.Read(Distances).Sorted())

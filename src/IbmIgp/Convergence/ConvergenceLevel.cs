@@ -46,7 +46,10 @@ internal sealed class ConvergenceLevel
     public PreparedEngine Engine => _engine.Value;
 
     /// <summary>Under a random environment, that of replicate 0.</summary>
-    public MeanFieldSolution MeanField => _solution.Value.MeanField;
+    public MeanFieldSolution ByPopulation => _solution.Value.MeanField;
+
+    /// <summary>The same, summed by species.</summary>
+    public MeanFieldSolution MeanField => field ??= ByPopulation.Summed(Model);
 
     /// <summary>Each species' measured error of the solver, in the measure of `rms_error`.</summary>
     public double[] SolverError => _solution.Value.Error;
@@ -61,6 +64,6 @@ internal sealed class ConvergenceLevel
             : MeanFieldStepperFactory.Create(Model, Solver.Tolerance);
         var solution = Solver.Solve(stepper, replicate, _cancellation);
         _idleSteppers.Add(stepper);
-        return solution;
+        return solution.Summed(Model);
     }
 }

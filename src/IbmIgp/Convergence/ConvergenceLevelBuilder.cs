@@ -82,15 +82,15 @@ internal static class ConvergenceLevelBuilder
 
     private static IEnumerable<string> EmptyStartErrors(Model model)
     {
-        for (int s = 0; s < model.Populations.Count; s++)
+        double[] written = MeanField.MeanFieldSolver.HabitatMeans(model, model.Start.WrittenDensities);
+        foreach (var species in model.DeclaredSpecies)
         {
-            double individuals =
-                MeanField.MeanFieldSolver.HabitatMeans(model, model.Start.WrittenDensities)[s] * model.Habitat.Volume;
-            if (model.Start.Totals[s] == 0 && individuals > 0)
+            double individuals = species.Of(written) * model.Habitat.Volume;
+            if (species.Of(model.Start.Totals) == 0 && individuals > 0)
             {
                 double size = model.Habitat.NominalSize;
                 double needed = Math.Ceiling(size / individuals - 1e-9);
-                yield return $"Size {NumberText.Short(size, 12)} is too small to hold any {model.PopulationNames[s]} "
+                yield return $"Size {NumberText.Short(size, 12)} is too small to hold any {species.Name} "
                     + $"at the start. One individual needs a size of {NumberText.Short(needed, 12)}, "
                     + "and the mean field needs many.";
             }

@@ -1,4 +1,3 @@
-using IbmIgp.Habitats;
 using IbmIgp.MeanField;
 
 namespace IbmIgp.Convergence;
@@ -7,7 +6,7 @@ namespace IbmIgp.Convergence;
 /// A level's mean field, solved closely enough that its error is small beside the noise among so many individuals.
 /// </summary>
 /// <param name="Solver">With the tolerance that this took.</param>
-/// <param name="MeanField">Under a random environment, that of replicate 0.</param>
+/// <param name="MeanField">By population. Under a random environment, that of replicate 0.</param>
 /// <param name="Error">Each species' measured error in time, in the measure of `rms_error`; 0 where it cannot
 /// matter.</param>
 internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFieldSolution MeanField, double[] Error)
@@ -32,7 +31,7 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
         var habitat = solver.Model.Habitat;
         double volume = habitat.TypicalVolume;
         var solution = Solve(solver);
-        double[] averages = [.. solver.Model.Populations.Select((_, s) => solution.Means.Average(row => row[s]))];
+        double[] averages = [.. solver.Model.DeclaredSpecies.Select(one => solution.Means.Average(row => one.Of(row)))];
         var best = new ConvergenceLevelMeanField(solver, solution, new double[averages.Length]);
         if (averages.Max() * volume < ManyIndividuals)
             return best;
@@ -44,7 +43,7 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
             var other = (solver with { Tolerance = loose, OutputTimes = stops }).Solve(cancellation);
             while (true)
             {
-                double[] change = Change(habitat, other, best.MeanField);
+                double[] change = Change(solver.Model, other.Summed(solver.Model), best.MeanField.Summed(solver.Model));
                 if (change.Zip(averages, IsNegligible).All(negligible => negligible))
                     return best with { Error = Array.ConvertAll(change, one => ErrorPerChange * one) };
                 best = best with { Error = change };
@@ -69,14 +68,14 @@ internal sealed record ConvergenceLevelMeanField(MeanFieldSolver Solver, MeanFie
     /// <summary>
     /// On a grid the distance is over the snapshots alone, so the output times need not be the same there.
     /// </summary>
-    private static double[] Change(Habitat habitat, MeanFieldSolution looser, MeanFieldSolution tighter)
+    private static double[] Change(Model model, MeanFieldSolution looser, MeanFieldSolution tighter)
     {
-        return [.. Enumerable.Range(0, tighter.Means[0].Length).Select(RmsChange)];
+        return [.. Enumerable.Range(0, model.DeclaredSpecies.Count).Select(RmsChange)];
 
         double RmsChange(int s)
         {
             var distance = DistanceFromMeanField.Of(
-                habitat,
+                model.Habitat,
                 looser,
                 s,
                 time => tighter.Means[Math.Min(time, tighter.Means.Length - 1)][s],

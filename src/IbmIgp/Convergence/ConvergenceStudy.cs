@@ -124,7 +124,7 @@ internal sealed record ConvergenceStudy(
     {
         foreach (var (i, level) in Levels.Index())
         {
-            foreach (var (name, species) in Model.PopulationNames.Zip(Species))
+            foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
             {
                 var errors = species.Errors[i];
                 rows.Add(level.Value, name, errors.Rms, errors.Bias, errors.BiasSe);
@@ -134,13 +134,13 @@ internal sealed record ConvergenceStudy(
 
     private void AddSlopeRows(TableRowWriter rows)
     {
-        foreach (var (name, species) in Model.PopulationNames.Zip(Species))
+        foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
             rows.Add(name, species.Slope.Value, species.Slope.Lower, species.Slope.Upper);
     }
 
     private void AddSourceRows(TableRowWriter rows)
     {
-        foreach (var (name, species) in Model.PopulationNames.Zip(Species))
+        foreach (var (name, species) in Model.SpeciesNames.Zip(Species))
             rows.Add(name, species.FiniteNumbersError, species.StepError, species.GridError?.InCells);
     }
 }

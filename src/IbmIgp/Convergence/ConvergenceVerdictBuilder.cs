@@ -35,7 +35,7 @@ internal sealed class ConvergenceVerdictBuilder(
     public ConvergenceVerdict BySize(int s, double stepError)
     {
         var byLevel = errors[s];
-        var name = Model.Populations[s].Caption();
+        var name = Model.DeclaredSpecies[s].Caption();
         int last = levels.Length - 1;
         if (Array.TrueForAll(byLevel, one => one.Rms == 0))
             return new(true, $"{name}: every run equals the mean field, at every size.", "");
@@ -95,7 +95,7 @@ internal sealed class ConvergenceVerdictBuilder(
             + $"{NumberText.Short(byLevel[last].Rms, 2)} at {Value(last)}. "
             + "Stirring removes the effect of neighbours, and leaves that of having "
             + $"only {NumberText.Count(Model.Habitat.Places)} sites.";
-        string name = Model.Populations[s].Caption();
+        string name = Model.DeclaredSpecies[s].Caption();
         if (first <= last)
             return new(
                 true,
@@ -150,12 +150,13 @@ internal sealed class ConvergenceVerdictBuilder(
 
     private string DescribeSize(double size)
     {
+        int[] living = [.. Model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally).Select(one => one.Index)];
         double individuals =
-            levels[^1].MeanField.Means.Average(row => row.Sum())
+            levels[^1].MeanField.Means.Average(row => living.Sum(s => row[s]))
             * Model.Habitat.Volume
             / _values[^1]
             * Math.Max(size, _values[0]);
-        string all = Model.Populations.Count > 1 ? " in all" : "";
+        string all = living.Length > 1 ? " in all" : "";
         string extrapolated = size > _values[^1] ? ", extrapolated" : "";
         string shown = size == 0 ? $"{Value(0)}, the smallest tried" : NumberText.Short(size, 2) + extrapolated;
         return $"from about {NumberText.Short(individuals, 2)} individuals{all} (size {shown})";

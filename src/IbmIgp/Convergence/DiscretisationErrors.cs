@@ -1,6 +1,7 @@
 using IbmIgp.Habitats;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 
 namespace IbmIgp.Convergence;
 
@@ -20,8 +21,9 @@ internal static class DiscretisationErrors
     public static double[] OfSteps(ConvergenceLevel level, bool hasFixedCounts, CancellationToken cancellation)
     {
         var model = level.Model;
-        if (level.Engine.Bias?.InMeans is not { } bias)
-            return new double[model.Populations.Count];
+        if (level.Engine.Bias?.InMeans is not { } ofPopulations)
+            return new double[model.DeclaredSpecies.Count];
+        double[][] bias = model.DeclaredSpecies.AddUp(ofPopulations);
         // The engine knows its bias only in the habitat's mean. That in the cells shows in one replicate of enormous
         // size.
         if (
@@ -30,14 +32,14 @@ internal static class DiscretisationErrors
             || model.Run.MaxIndividuals is not null
             || level.MeanField.PeakIndividuals == 0
         )
-            return [.. model.Populations.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
+            return [.. model.DeclaredSpecies.Select((_, s) => Math.Sqrt(bias.Skip(1).Average(row => row[s] * row[s])))];
         double individuals = Math.Max(level.MeanField.PeakIndividuals, model.Habitat.Volume);
         double size = Math.Ceiling(model.Habitat.NominalSize * Math.Max(1, VeryLargePopulation / individuals));
         var vast = new ConvergenceLevel(model.WithSize(size), 0, cancellation);
         var source = new SingleReplicateSource(new(vast.Plan, 0), cancellation);
         vast.Engine.Create().Run(source);
         cancellation.ThrowIfCancellationRequested();
-        var limit = (level.Solver with { Model = vast.Model }).Solve(cancellation);
+        var limit = (level.Solver with { Model = vast.Model }).Solve(cancellation).Summed(model);
         return Array.ConvertAll(
             DistanceFromMeanField.Of(vast.Model, limit, source.Replicate.Totals, i => source.Counts[i]),
             distance => Math.Sqrt(distance.MeanSquaredGap)
@@ -50,7 +52,7 @@ internal static class DiscretisationErrors
     /// </summary>
     public static double[] Unexplained(ConvergenceLevel level)
     {
-        var errors = level.Engine.Bias?.Error;
+        var errors = level.Engine.Bias is { } bias ? level.Model.DeclaredSpecies.AddUp(bias.Error) : null;
         return
         [
             .. level.SolverError.Select(
@@ -80,8 +82,8 @@ internal static class DiscretisationErrors
             SnapshotTimes = level.Plan.SnapshotTimes,
             Workers = workers,
             Tolerance = level.Solver.Tolerance,
-        }.Solve(cancellation);
-        return [.. model.Populations.Select((_, s) => (InCells(s), InMean(s)))];
+        }.Solve(cancellation).Summed(model);
+        return [.. model.DeclaredSpecies.Select((_, s) => (InCells(s), InMean(s)))];
 
         double InCells(int s)
         {
@@ -126,7 +128,7 @@ internal static class DiscretisationErrors
 
         public void Finished(Replicate finished) { }
 
-        public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) => Counts.Add([.. counts]);
+        public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) => Counts.Add([.. replicate.Plan.Model.CountsBySpecies(counts)]);
 
         public CheckpointOrStopRequest Poll() =>
             cancellation.IsCancellationRequested ? CheckpointOrStopRequest.Stop : CheckpointOrStopRequest.Continue;

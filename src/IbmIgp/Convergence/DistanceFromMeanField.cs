@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 
 namespace IbmIgp.Convergence;
 
@@ -87,7 +88,11 @@ internal readonly record struct DistanceFromMeanField(
         return new(inCells / (meanField.Fields.Length - 1), gap, worst, worstInCells, lost);
     }
 
-    /// <summary>Each species' distance, from a replicate's totals and its counts at the snapshots.</summary>
+    /// <summary>Each declared species' distance.</summary>
+    /// <param name="model">The model.</param>
+    /// <param name="meanField">Its mean field, summed by species.</param>
+    /// <param name="totals">A replicate's totals, by population.</param>
+    /// <param name="counts">Its counts at a snapshot, by species.</param>
     public static DistanceFromMeanField[] Of(
         Model model,
         MeanFieldSolution meanField,
@@ -96,21 +101,20 @@ internal readonly record struct DistanceFromMeanField(
     )
     {
         var habitat = model.Habitat;
-        int species = model.Populations.Count;
-        double volume = model.Habitat.Volume;
-        return
-        [
-            .. Enumerable
-                .Range(0, species)
-                .Select(s =>
-                    Of(
-                        habitat,
-                        meanField,
-                        s,
-                        time => totals[time * species + s] / volume,
-                        i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))
-                    )
-                ),
-        ];
+        PopulationSum[] species = [.. model.DeclaredSpecies];
+        long[] bySpecies = species.AddUp(totals, model.Populations.Count);
+        return [.. model.DeclaredSpecies.Select(OfSpecies)];
+
+        DistanceFromMeanField OfSpecies(DeclaredSpecies one, int s)
+        {
+            var distance = Of(
+                habitat,
+                meanField,
+                s,
+                time => bySpecies[time * species.Length + s] / habitat.Volume,
+                i => habitat.Densities(counts(i).AsSpan(s * habitat.Places, habitat.Places))
+            );
+            return distance with { Lost = distance.Lost && !one.IsTally };
+        }
     }
 }

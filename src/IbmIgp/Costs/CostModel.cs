@@ -25,8 +25,8 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     public double SecondsPerReplicate => Engine.Seconds(Work) + SecondsPerRow * (TotalsRows + FieldValues);
 
     private Model Model => Plan.Model;
-    private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Populations.Count;
-    private double TotalsBytes => 300 * TotalsRows;
+    private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Sums.Count;
+    private double TotalsBytes => 300.0 * Plan.OutputTimes.Length * Math.Max(Model.Populations.Count, Model.Sums.Count);
     private double FieldValues => (double)Plan.SnapshotTimes.Length * Model.Populations.Count * Model.Habitat.Places;
 
     public static string FormatBytes(double bytes) =>

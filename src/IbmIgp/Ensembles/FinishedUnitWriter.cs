@@ -99,8 +99,8 @@ internal sealed class FinishedUnitWriter(
         foreach (var (unit, result) in batch)
         {
             if (job.SumsFields && !completed.Summed.Contains(unit))
-                _sums.Add(unit, result.Snapshots);
-            _pending.Add((unit, job.SumsFields ? result with { Snapshots = [] } : result));
+                _sums.Add(unit, result.Snapshots, result.ClassCounts);
+            _pending.Add((unit, job.SumsFields ? result with { Snapshots = [], ClassCounts = [] } : result));
             bytes += result.Bytes;
         }
         return bytes;

@@ -17,6 +17,9 @@ internal sealed record FinishedUnitRecords(long Events, Action<TableSchema, Tabl
 
     /// <summary>For a job that sums fields: the counts to add.</summary>
     public IReadOnlyList<PackedSnapshot> Snapshots { get; init; } = [];
+
+    /// <summary>For such a job too: the counts of the classes to add, [output time × classes + class].</summary>
+    public long[] ClassCounts { get; init; } = [];
 }
 
 /// <summary>
@@ -46,7 +49,8 @@ internal abstract class ResumableJob
     public virtual string UnitNoun => "replicates";
 
     /// <summary>
-    /// Whether the results' snapshots are summed over the replicates, for <see cref="CompletedUnits.ReadFieldSums"/>.
+    /// Whether the results' snapshots and classes are summed over the replicates, for
+    /// <see cref="CompletedUnits.ReadFieldSums"/>.
     /// </summary>
     public virtual bool SumsFields => false;
 
@@ -69,7 +73,7 @@ internal abstract class ReplicateJob : ResumableJob
     /// <summary>Called on the worker's thread, so this is the place for any heavy analysis of one replicate.</summary>
     /// <param name="unit">Its group and number.</param>
     /// <param name="replicate">The finished replicate.</param>
-    /// <param name="snapshots">Its counts in every cell at the plan's snapshot times.</param>
+    /// <param name="snapshots">Each species' counts in every cell at the plan's snapshot times.</param>
     public abstract FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,

@@ -7,35 +7,49 @@ using IbmIgp.Storage;
 namespace IbmIgp.Ensembles;
 
 /// <summary>
-/// The replicates of `run`: totals and extinctions for all, fields for the first few, and the sums of all fields.
+/// The replicates of `run`: totals and extinctions for all, fields and classes for the first few, and the sums of all
+/// fields and classes.
 /// </summary>
 internal sealed class RunJob : ReplicateJob
 {
     private readonly int _fields;
     private readonly Action<TableRowWriter, long, long[]> _addTotals;
+    private readonly PopulationSum[] _species;
+    private readonly PopulationSum[] _sums;
+    private readonly ClassTotal[] _classes;
     private PreparedEngine? _engine;
 
     public RunJob(Model model, int snapshots, int fields)
     {
         Plan = new(model) { SnapshotTimes = model.Run.SnapshotTimes(snapshots) };
-        _fields = snapshots > 0 ? Math.Min(fields, model.Run.Replicates) : 0;
+        _fields = Math.Min(fields, model.Run.Replicates);
         _addTotals = RunTables.TotalsWriter(model, Plan.OutputTimes);
-        Tables =
-            snapshots > 0
-                ? [RunTables.Totals, RunTables.Extinctions, RunTables.Fields]
-                : [RunTables.Totals, RunTables.Extinctions];
+        _species = [.. model.DeclaredSpecies];
+        _sums = [.. model.Sums];
+        _classes = ClassTotal.AllOf(model);
+        List<TableSchema> tables = [RunTables.Totals, RunTables.Extinctions];
+        if (snapshots > 0)
+            tables.Add(RunTables.Fields);
+        if (_classes.Length > 0)
+            tables.Add(ClassTables.Counts);
+        if (model.Groups.Count > 0)
+            tables.Add(RunTables.SumTotals);
+        Tables = tables;
     }
 
     public SimulationPlan Plan { get; }
     public override long Replicates => Plan.Model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables { get; }
-    public override bool SumsFields => Plan.SnapshotTimes.Length > 0;
+    public override bool SumsFields => Plan.SnapshotTimes.Length > 0 || _classes.Length > 0;
 
     /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
     public override IReadOnlyList<TableSchema> ReplicateIndependentTables =>
-        Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields];
+        Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields, ClassTables.MeanField];
 
-    public override long ReplicatesIn(TableSchema table) => table == RunTables.Fields ? _fields : Replicates;
+    /// <summary>The tables that hold only the first --fields replicates.</summary>
+    public static TableSchema[] TablesOfFirstFew { get; } = [RunTables.Fields, ClassTables.Counts];
+
+    public override long ReplicatesIn(TableSchema table) => TablesOfFirstFew.Contains(table) ? _fields : Replicates;
 
     public override (SimulationPlan Plan, PreparedEngine Engine) Prepare(long group, CancellationToken cancellation)
     {
@@ -61,13 +75,17 @@ internal sealed class RunJob : ReplicateJob
     )
     {
         var model = Plan.Model;
-        var totals = replicate.Totals;
+        int populations = model.Populations.Count;
+        long[] totals = _species.AddUp(replicate.Totals, populations);
+        long[] sumTotals = _sums.Length > _species.Length ? _sums.AddUp(replicate.Totals, populations) : [];
+        long[] classCounts = _classes.Length > 0 ? _classes.AddUp(replicate.Totals, populations) : [];
+        long[] keptClasses = unit.Number < _fields ? classCounts : [];
         var lossTimes = replicate.LossTimes;
         var kept = unit.Number < _fields ? snapshots : [];
-        long bytes = 320 + 8L * (totals.Length + lossTimes.Length);
+        long bytes = 320 + 8L * (totals.Length + sumTotals.Length + keptClasses.Length + lossTimes.Length);
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
-        return new(replicate.Events, Write) { Bytes = bytes, Snapshots = snapshots };
+        return new(replicate.Events, Write) { Bytes = bytes, Snapshots = snapshots, ClassCounts = classCounts };
 
         void Write(TableSchema table, TableRowWriter rows)
         {
@@ -75,6 +93,10 @@ internal sealed class RunJob : ReplicateJob
                 _addTotals(rows, unit.Number, totals);
             else if (table == RunTables.Extinctions)
                 rows.AddExtinctions(model, unit.Number, lossTimes, model.Run.Until);
+            else if (table == RunTables.SumTotals)
+                rows.AddSumTotals(unit.Number, sumTotals);
+            else if (table == ClassTables.Counts)
+                ClassTables.AddCounts(rows, _classes, Plan.OutputTimes, unit.Number, keptClasses);
             else
                 rows.AddFields(model, unit.Number, Plan.SnapshotTimes, kept);
         }

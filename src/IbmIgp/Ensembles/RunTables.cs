@@ -1,4 +1,5 @@
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
@@ -17,6 +18,20 @@ internal static class RunTables
         TableColumn.Text("species"),
         TableColumn.Integer("count")
     );
+
+    /// <summary>
+    /// Where there are groups: each replicate's counts by <see cref="Model.Sums"/> at each time. A group that picks
+    /// classes cannot be added up from `totals`.
+    /// </summary>
+    public static readonly TableSchema SumTotals = new(
+        "sum_totals",
+        0,
+        TableColumn.Integer("replicate"),
+        TableColumn.Integer("count")
+    )
+    {
+        IsPrivate = true,
+    };
 
     public static readonly TableSchema Fields = new(
         "fields",
@@ -56,18 +71,28 @@ internal static class RunTables
         TableColumn.Real("density")
     );
 
+    /// <summary>The table from which the comparison takes the replicates. Its last column is the count.</summary>
+    public static TableSchema ComparedTotals(Model model) => model.Groups.Count > 0 ? SumTotals : Totals;
+
+    public static void AddSumTotals(this TableRowWriter rows, long replicate, long[] totals)
+    {
+        int first = rows.Reserve(totals.Length);
+        rows.Values<long>(0).AsSpan(first, totals.Length).Fill(replicate);
+        totals.CopyTo(rows.Values<long>(1), first);
+    }
+
     /// <summary>
     /// Gives the writer of one replicate's totals. These are most of a run's rows, so they are copied a column at a
     /// time.
     /// </summary>
     public static Action<TableRowWriter, long, long[]> TotalsWriter(Model model, double[] outputTimes)
     {
-        var times = new double[outputTimes.Length * model.Populations.Count];
+        var times = new double[outputTimes.Length * model.SpeciesNames.Count];
         var species = new string[times.Length];
         for (int row = 0; row < times.Length; row++)
         {
-            times[row] = outputTimes[row / model.Populations.Count];
-            species[row] = model.PopulationNames[row % model.Populations.Count];
+            times[row] = outputTimes[row / model.SpeciesNames.Count];
+            species[row] = model.SpeciesNames[row % model.SpeciesNames.Count];
         }
         return (rows, replicate, totals) =>
         {
@@ -93,7 +118,7 @@ internal static class RunTables
         for (int s = 0; s < lossTimes.Length; s++)
             rows.Add(
                 replicate,
-                model.PopulationNames[s],
+                model.Sums[s].Name,
                 double.IsNaN(lossTimes[s]) ? end : lossTimes[s],
                 !double.IsNaN(lossTimes[s])
             );
@@ -119,17 +144,27 @@ internal static class RunTables
             );
     }
 
-    /// <summary>Writes `meanfield`, and on a grid with snapshots, `meanfield_fields`.</summary>
-    public static void Write(this ResultsFolder folder, Model model, MeanFieldSolution solution)
+    /// <summary>
+    /// Writes `meanfield`; with classes, `meanfield_classes`; and on a grid with snapshots, `meanfield_fields`.
+    /// </summary>
+    public static void Write(this ResultsFolder folder, Model model, MeanFieldSolution byPopulation)
     {
+        var solution = byPopulation.Summed(model);
         folder.Write(MeanField, rows =>
         {
             for (int i = 0; i < solution.Times.Length; i++)
             {
-                for (int s = 0; s < model.Populations.Count; s++)
-                    rows.Add(solution.Times[i], model.PopulationNames[s], solution.Means[i][s]);
+                for (int s = 0; s < model.Sums.Count; s++)
+                    rows.Add(solution.Times[i], model.Sums[s].Name, solution.Means[i][s]);
             }
         });
+        if (ClassTotal.AllOf(model) is { Length: > 0 } classes)
+        {
+            double[][] densities = classes.AddUp(byPopulation.Means);
+            folder.Write(ClassTables.MeanField, rows =>
+                ClassTables.AddDensities(rows, classes, solution.Times, densities)
+            );
+        }
         if (!model.Habitat.HasLocalDensities || solution.SnapshotTimes.Length == 0)
             return;
         folder.Write(MeanFieldFields, rows =>

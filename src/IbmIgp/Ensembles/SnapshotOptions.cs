@@ -19,8 +19,6 @@ internal static class SnapshotOptions
                 + $"to 1,000,000, or 0 for none; not {snapshots}.";
         if (fields < 0)
             yield return $"--fields must be 0 or more, not {fields}.";
-        if (snapshots == 0 && fields > 0)
-            yield return "--fields has no effect with --snapshots 0.";
     }
 
     /// <summary>How many snapshots to take.</summary>
@@ -30,16 +28,21 @@ internal static class SnapshotOptions
     public static int Snapshots(Model model, int? snapshots, int? fields, bool withEnsemble)
     {
         bool hasFields = model.Habitat.HasLocalDensities || (withEnsemble && model.Habitat.PlacesAreSites);
-        if (!hasFields)
+        if (!hasFields && snapshots is not null)
         {
-            if (snapshots is null && fields is null)
-                return 0;
-            string option = snapshots is null ? "--fields" : Name;
             string whatHas = withEnsemble ? "grids and lattices have" : "a grid's mean field has";
-            throw new InputException($"{option} has no effect here, since only {whatHas} fields.");
+            throw new InputException($"{Name} has no effect here, since only {whatHas} fields.");
         }
+        if (!hasFields && fields is not null && !model.HasClasses())
+            throw new InputException(
+                "--fields has no effect here, since only grids and lattices have fields, and no species has classes."
+            );
+        if (snapshots == 0 && fields > 0 && !model.HasClasses())
+            throw new InputException("--fields has no effect with --snapshots 0.");
         if (fields > model.Run.Replicates)
             throw new InputException($"--fields {fields} is more than the {model.Run.Replicates} replicates.");
+        if (!hasFields)
+            return 0;
         CostModel.RefuseHugeFields(model, snapshots ?? DefaultSnapshots, withEnsemble);
         return snapshots ?? DefaultSnapshots;
     }

@@ -5,7 +5,8 @@ namespace IbmIgp.Ensembles;
 
 /// <summary>
 /// The sum of counts and of their squares over replicates, for every snapshot, species and cell. The sums are exact
-/// 128-bit integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell.
+/// 128-bit integers, so any order and any split give the same bits. They are kept packed, at a few bytes a cell. The
+/// sums of the same replicates' classes go with them.
 /// </summary>
 internal sealed class SnapshotSums
 {
@@ -13,6 +14,8 @@ internal sealed class SnapshotSums
     private int _length;
 
     public WorkUnitIdRanges Units { get; private init; } = new();
+
+    public ClassSums Classes { get; private set; } = new();
 
     public static WorkUnitIdRanges ReadUnits(BinaryReader reader) => WorkUnitIdRanges.Parse(reader.ReadString());
 
@@ -26,6 +29,8 @@ internal sealed class SnapshotSums
         };
         for (int i = 0; i < sums._packed.Length; i++)
             sums._packed[i] = reader.ReadBytes(reader.ReadInt32());
+        if (reader.BaseStream.Position < reader.BaseStream.Length)
+            sums.Classes = ClassSums.Read(reader);
         return sums;
     }
 
@@ -39,17 +44,22 @@ internal sealed class SnapshotSums
             writer.Write(bytes.Length);
             writer.Write(bytes);
         }
+        if (!Classes.IsEmpty)
+            Classes.Write(writer);
     }
 
-    public void Add(WorkUnit unit, IReadOnlyList<PackedSnapshot> snapshots)
+    public void Add(WorkUnit unit, IReadOnlyList<PackedSnapshot> snapshots, long[]? classCounts = null)
     {
-        Add([.. snapshots.Select(snapshot => snapshot.Packed)], snapshots[0].Length, hasSquares: false);
+        Classes.Add(classCounts ?? []);
+        if (snapshots.Count > 0)
+            Add([.. snapshots.Select(snapshot => snapshot.Packed)], snapshots[0].Length, hasSquares: false);
         Units.Add(unit);
     }
 
     public void Add(SnapshotSums other)
     {
         Add(other._packed, other._length, hasSquares: true);
+        Classes.Add(other.Classes);
         Units.Add(other.Units);
     }
 
@@ -67,12 +77,18 @@ internal sealed class SnapshotSums
         {
             var sum = VarintEncoding.Read(bytes, ref at);
             var squares = VarintEncoding.Read(bytes, ref at);
-            var (total, spread) =
-                squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
-            mean[i] = total / n;
-            sd[i] = n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN;
+            (mean[i], sd[i]) = MeanAndSd(sum, squares, n);
         }
         return (mean, sd);
+    }
+
+    /// <summary>The sample standard deviation is NaN for one count.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static (double Mean, double Sd) MeanAndSd(UInt128 sum, UInt128 squares, long n)
+    {
+        var (total, spread) =
+            squares <= long.MaxValue ? Centre((long)sum, (long)squares, n) : Centre(sum, squares, (ulong)n);
+        return (total / n, n > 1 ? Math.Sqrt(spread / (n - 1)) : double.NaN);
     }
 
     /// <summary>

@@ -19,7 +19,7 @@ internal sealed class SnapshotTableLayout
     public SnapshotTableLayout(Model model)
     {
         _habitat = model.Habitat;
-        _species = [.. model.PopulationNames];
+        _species = [.. model.SpeciesNames];
         _cells = model.Habitat.ListedPlaces();
     }
 

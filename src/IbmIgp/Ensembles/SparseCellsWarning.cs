@@ -1,4 +1,5 @@
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -18,11 +19,12 @@ internal static class SparseCellsWarning
             return null;
         var fields = solution?.Fields is { Length: > 0 } solved ? solved : [model.Start.RoundedDensities];
         var sparse = new List<string>();
-        foreach (var (s, name) in model.PopulationNames.Index())
+        fields = Array.ConvertAll(fields, model.FieldsBySpecies);
+        foreach (var (s, species) in model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally))
         {
             double count = fields.Average(field => Crowding(field[s])) * model.Habitat.TypicalVolume;
             if (count is > 0 and < FewInACell)
-                sparse.Add($"{NumberText.Short(count, 2)} of {name}");
+                sparse.Add($"{NumberText.Short(count, 2)} of {species.Name}");
         }
         if (sparse.Count == 0)
             return null;

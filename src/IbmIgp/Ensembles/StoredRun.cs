@@ -1,5 +1,6 @@
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Storage;
 
 namespace IbmIgp.Ensembles;
@@ -18,24 +19,29 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
     /// <summary>Empty when well mixed, or with --snapshots 0.</summary>
     public double[] SnapshotTimes => plan.SnapshotTimes;
 
-    /// <summary>The sums over all replicates of the counts in each cell.</summary>
+    /// <summary>The sums over all replicates of the counts in each cell, and in each class.</summary>
     public SnapshotSums FieldSums => field ??= CompletedUnits.ReadFieldSums(folder);
 
     public bool HasMeanField =>
-        folder.Has(RunTables.MeanField) && (!SolvesFields || folder.Has(RunTables.MeanFieldFields));
+        folder.Has(RunTables.MeanField)
+        && (!SolvesFields || folder.Has(RunTables.MeanFieldFields))
+        && (!Model.HasClasses() || folder.Has(ClassTables.MeanField))
+        && (!Model.HasClassesOrGroups() || folder.Has(WholeMeanFieldTable.Table));
 
     private bool SolvesFields => Model.Habitat.HasLocalDensities && SnapshotTimes.Length > 0;
 
     /// <summary>
-    /// Streams each replicate's counts, [output time × species count + species]. The arrays are the caller's to keep.
+    /// Streams each replicate's counts, by output time and then by <see cref="Model.Sums"/>. The arrays are the
+    /// caller's to keep.
     /// </summary>
     public IEnumerable<(long Number, long[] Totals)> Totals()
     {
-        int length = OutputTimes.Length * Model.Populations.Count;
+        int length = OutputTimes.Length * Model.Sums.Count;
+        var table = RunTables.ComparedTotals(Model);
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
         return folder
-            .Read(RunTables.Totals)
+            .Read(table)
             .Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
 
         IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
@@ -45,7 +51,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
             long first = reader.MinimumIn(group, 0);
             if (counts.Length < reader.RowsIn(group))
                 counts = new long[reader.RowsIn(group)];
-            reader.Read(group, 3, counts);
+            reader.Read(group, table.Columns.Count - 1, counts);
             // A part lists its replicates, so the column of their numbers need not be read.
             foreach (var (from, to) in WorkUnitIdRanges.Parse(reader.Metadata[CompletedUnits.UnitsEntry]).IdRanges)
             {
@@ -64,13 +70,20 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
             folder.Read(RunTables.Fields).Parts.SelectMany(part => CountsIn(part, replicate))
         );
 
+    /// <summary>One replicate's counts, [output time × classes + class]. Nothing if they were not kept.</summary>
+    public IEnumerable<long> ClassCounts(long replicate) =>
+        folder.Read(ClassTables.Counts).Parts.SelectMany(part => CountsIn(part, replicate)).SelectMany(piece => piece);
+
     /// <summary>
-    /// The stored mean field, or null if a table of it is missing or damaged. A lattice's has no fields.
+    /// The stored mean field of each population, or null if a table of it is missing or damaged. A lattice's has no
+    /// fields.
     /// </summary>
     public MeanFieldSolution? MeanField()
     {
         if (!HasMeanField)
             return null;
+        if (Model.HasClassesOrGroups())
+            return WholeMeanFieldTable.Read(folder, plan);
         double[][] means =
         [
             .. folder.Read(RunTables.MeanField).Rows().Select(row => row.Real(2)).Chunk(Model.Populations.Count),
@@ -89,7 +102,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
             );
     }
 
-    /// <summary>The column `count` in one replicate's rows of a part of `fields`.</summary>
+    /// <summary>The column `count` in one replicate's rows of a part of `fields` or `classes`.</summary>
     private static IEnumerable<ArraySegment<long>> CountsIn(string part, long replicate)
     {
         using var reader = new TablePartReader(part);
@@ -97,7 +110,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
         {
             if (reader.MaximumIn(group, 0) < replicate)
                 continue;
-            var counts = reader.Read<long>(group, 5);
+            var counts = reader.Read<long>(group, reader.Table.Columns.Count - 1);
             if (reader.MinimumIn(group, 0) == reader.MaximumIn(group, 0))
             {
                 yield return counts;

@@ -33,7 +33,7 @@ internal sealed class WorkerContext(
     {
         _batch.Add((unit, result));
         FinishedUnits++;
-        _bytes += result.Bytes;
+        _bytes += result.Bytes + 8L * result.ClassCounts.Length;
         foreach (var snapshot in result.Snapshots)
             _bytes += snapshot.Packed.Length;
         if (_bytes >= BatchBytes)

@@ -1,4 +1,5 @@
 using IbmIgp.Individuals;
+using IbmIgp.Models;
 
 namespace IbmIgp.Ensembles;
 
@@ -53,7 +54,7 @@ internal sealed class WorkerReplicateSource(
     }
 
     public void Snapshot(Replicate replicate, int index, ReadOnlySpan<long> counts) =>
-        _running[replicate].Snapshots.Add(Ensembles.PackedSnapshot.Of(counts));
+        _running[replicate].Snapshots.Add(Ensembles.PackedSnapshot.Of(plan.Model.CountsBySpecies(counts)));
 
     public void Finished(Replicate replicate)
     {

@@ -56,7 +56,7 @@ internal static class ConvergencePage
                 " Each run is measured against the mean field in its own environment, "
                 + "so this is demographic noise alone.";
         var charted = Enumerable
-            .Range(0, Math.Min(model.Populations.Count, MostCharted))
+            .Range(0, Math.Min(model.DeclaredSpecies.Count, MostCharted))
             .Where(s => study.Species[s].Errors.Any(one => one.Rms > 0));
         page.Section("Distance from the mean field").Paragraph(text).Figures(charted.Select(s => ErrorChart(study, s)));
     }
@@ -80,7 +80,7 @@ internal static class ConvergencePage
         var rows = new List<string[]>();
         foreach (var (index, level) in study.Levels.Index())
         {
-            foreach (var (name, species) in model.PopulationNames.Zip(study.Species))
+            foreach (var (name, species) in model.SpeciesNames.Zip(study.Species))
                 rows.Add(Row(level.Value, name, species.Errors[index]));
         }
         string varied = study.VariesStirring ? "Stirring" : "Size";
@@ -122,7 +122,7 @@ internal static class ConvergencePage
 
     private static IEnumerable<string[]> SourceRows(ConvergenceStudy study, bool hasCells)
     {
-        foreach (var (name, species) in study.Model.PopulationNames.Zip(study.Species))
+        foreach (var (name, species) in study.Model.SpeciesNames.Zip(study.Species))
         {
             string finiteNumbers = double.IsNaN(species.FiniteNumbersError)
                 ? "hidden by the numerical error"
@@ -148,8 +148,8 @@ internal static class ConvergencePage
         double[] bias = Each(one => Math.Abs(one.Bias));
         double[] ends = [sizes[0], sizes[^1]];
         var chart = new Chart(
-            $"convergence-{study.Model.PopulationNames[s]}",
-            study.Model.Populations[s].Caption(),
+            $"convergence-{study.Model.SpeciesNames[s]}",
+            study.Model.DeclaredSpecies[s].Caption(),
             HorizontalAxis(study),
             new ChartAxis("gap in density", Log: true)
         );
@@ -205,7 +205,7 @@ internal static class ConvergencePage
         {
             double[] bounds = Array.ConvertAll(species.Errors, one => 100 * one.RelativeGapBound(inCells));
             chart
-                .Line(study.Values, bounds, Colours.Of(s), study.Model.Populations[s].Caption())
+                .Line(study.Values, bounds, Colours.Of(s), study.Model.DeclaredSpecies[s].Caption())
                 .Points(study.Values, bounds, Colours.Of(s));
         }
         return chart.HorizontalLine(100 * study.Tolerance, Colours.Grey, "tolerance", LineKind.Dashed);

@@ -29,19 +29,20 @@ internal static class DensityChartConventions
     public static double[] Of(this double[][] values, int species) =>
         Array.ConvertAll(values, atOneTime => atOneTime[species]);
 
-    /// <summary>An empty chart for each pair of species that gets one.</summary>
+    /// <summary>An empty chart for each pair of species that gets one. Tallies get none.</summary>
     public static IEnumerable<(Chart Chart, int Across, int Up)> PhasePlots(Model model)
     {
-        int count = model.Populations.Count;
+        int[] living = [.. model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally).Select(one => one.Index)];
+        int count = living.Length;
         var pairs =
             from across in Enumerable.Range(0, count)
             from up in Enumerable.Range(across + 1, count - across - 1)
             where count * (count - 1) / 2 <= MostPhasePlots || up == across + 1
-            select (across, up);
+            select (living[across], living[up]);
         foreach (var (across, up) in pairs.Take(MostPhasePlots))
         {
-            var first = model.Populations[across];
-            var second = model.Populations[up];
+            var first = model.DeclaredSpecies[across];
+            var second = model.DeclaredSpecies[up];
             yield return (
                 new(
                     $"phase-{first.Name}-{second.Name}",

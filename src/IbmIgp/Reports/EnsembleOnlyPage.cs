@@ -17,11 +17,12 @@ internal static class EnsembleOnlyPage
         foreach (string line in ensemble.DescribeIndividuals())
             page.Verdict(VerdictTone.Neutral, line);
         page.Warnings(ensemble.Run.Folder.Warnings);
-        page.Section("Densities over time").Figures(model.Populations.Select((_, s) => charts.EnsembleDensity(s)));
+        page.Section("Densities over time").Figures(model.Sums.Select((_, s) => charts.EnsembleDensity(s)));
+        ClassCharts.AddSection(page, ensemble.Classes, ensemble.Times);
         HabitatSpecificReportContent.For(model).AddEnsemble(page, ensemble);
         if (ensemble.Replicates > 1)
             page.Section("Spread").Figures(charts.Spread());
-        if (ensemble.Curves.Any(curves => curves.AbsentShare.Max() > 0))
+        if (ensemble.HasAbsences)
             page.Section("Extinctions").Figures(charts.Absence());
         return page.AddModelSection(model);
     }

@@ -46,7 +46,7 @@ internal static class GridSnapshotCharts
             return page;
         var rectangle = model.Rectangle;
         bool maps = rectangle.Dimensions == 2;
-        int inAFrame = model.Populations.Count * (maps && withEnsemble ? 4 : 1);
+        int inAFrame = model.DeclaredSpecies.Count * (maps && withEnsemble ? 4 : 1);
         int[] shown = Frames(times.Length, inAFrame);
         int pixels = Pixels(shown.Length * inAFrame);
         int points = Math.Clamp(MostPointsInAll / (shown.Length * inAFrame), 100, 1000);
@@ -58,7 +58,7 @@ internal static class GridSnapshotCharts
 
         IEnumerable<IEnumerable<Chart>> Rows(int frame)
         {
-            var species = Enumerable.Range(0, model.Populations.Count);
+            var species = Enumerable.Range(0, model.DeclaredSpecies.Count);
             if (!maps)
                 return [species.Select(s => Profile(model, s, labels[frame], view(shown[frame], s), points))];
             var rows = species.Select(s => Maps(model, s, labels[frame], view(shown[frame], s), pixels));
@@ -94,8 +94,8 @@ internal static class GridSnapshotCharts
         double[] xs = [.. Enumerable.Range(0, rectangle.Cells).Select(rectangle.XOf)];
         double[] meanField = Masked(rectangle, view.MeanField);
         var chart = new Chart(
-            $"profile-{model.PopulationNames[s]}",
-            $"{model.Populations[s].Caption()}, {when}",
+            $"profile-{model.SpeciesNames[s]}",
+            $"{model.DeclaredSpecies[s].Caption()}, {when}",
             new("x", rectangle.X.From, rectangle.X.To),
             new("density", From: 0)
         )
@@ -116,7 +116,7 @@ internal static class GridSnapshotCharts
     private static IEnumerable<Chart> Maps(Model model, int s, string when, SpeciesSnapshotView view, int pixels)
     {
         var rectangle = model.Rectangle;
-        var name = model.PopulationNames[s];
+        var name = model.SpeciesNames[s];
         var blocks = new MapDownsampler(rectangle.X.Cells, rectangle.Y.Cells, pixels);
         double[] meanField = Reduce(view.MeanField)!;
         double[]? mean = Reduce(view.Mean);

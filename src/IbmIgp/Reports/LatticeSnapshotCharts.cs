@@ -40,7 +40,7 @@ internal static class LatticeSnapshotCharts
         (string?, string)[] kinds =
         [
             (ReservedNames.Empty, Colours.White),
-            .. model.Populations.Select((species, s) => (species.Caption(), Colours.Of(s))),
+            .. model.DeclaredSpecies.Select((species, s) => (species.Caption(), Colours.Of(s))),
         ];
         ChartAxis x = new("site", -0.5, columns - 0.5);
         ChartAxis y = new("site", -0.5, rows - 0.5);
@@ -83,7 +83,7 @@ internal static class LatticeSnapshotCharts
         int[] Occupants(long[] counts)
         {
             var occupants = new int[columns * rows];
-            for (int s = 0; s < model.Populations.Count; s++)
+            for (int s = 0; s < model.DeclaredSpecies.Count; s++)
             {
                 for (int i = 0; i < occupants.Length; i++)
                 {

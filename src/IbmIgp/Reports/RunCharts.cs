@@ -15,7 +15,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
     private readonly Model _model = comparison.Model;
     private readonly double[] _times = comparison.Times;
 
-    private int MostPoints => Math.Clamp(4000 / _model.Populations.Count, 200, 1200);
+    private int MostPoints => Math.Clamp(4000 / _model.Sums.Count, 200, 1200);
     private string DensityTitle => HabitatSpecificReportContent.For(_model).DensityTitle;
 
     /// <summary>The replicates alone, for a run that has no mean field.</summary>
@@ -96,8 +96,9 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         int[] shown = PlotThinning.EvenlySpacedIndices(_times.Length, MostIntervals);
         double[] times = Array.ConvertAll(shown, i => _times[i]);
         var known = new Dictionary<double, BinomialProportion>();
-        foreach (var (s, curves) in comparison.Curves.Index())
+        foreach (int s in comparison.MayBeLost)
         {
+            var curves = comparison.Curves[s];
             var shares = Array.ConvertAll(shown, i => WithInterval(curves.AbsentShare[i]));
             if (curves.AbsentShare.Max() > 0)
                 chart.Band(
@@ -106,7 +107,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
                     Array.ConvertAll(shares, share => share.Upper),
                     Colours.Of(s)
                 );
-            chart.Line(_times, curves.AbsentShare, Colours.Of(s), _model.Populations[s].Caption());
+            chart.Line(_times, curves.AbsentShare, Colours.Of(s), _model.Sums[s].Caption());
         }
         return chart;
 
@@ -135,7 +136,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
             MostPoints = MostPoints,
         };
         foreach (var (s, curves) in comparison.Curves.Index())
-            chart.Line(_times, curves.Sd, Colours.Of(s), _model.Populations[s].Caption());
+            chart.Line(_times, curves.Sd, Colours.Of(s), _model.Sums[s].Caption());
         foreach (var curves in comparison.Curves)
         {
             if (curves.PredictedSd is { } predicted && Array.Exists(predicted, double.IsFinite))
@@ -184,7 +185,7 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
                     curves.MeanField[i] >= least ? 100 * curves.StepBias![i] / curves.MeanField[i] : double.NaN
                 ),
                 Colours.Of(s),
-                _model.Populations[s].Caption()
+                _model.Sums[s].Caption()
             );
         }
         return chart;
@@ -204,8 +205,8 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
 
     private Chart CreateChart(string stem, int s, string subject, ChartAxis y) =>
         new(
-            $"{stem}-{_model.PopulationNames[s]}",
-            (subject.Length == 0 ? _model.Populations[s].Caption() : _model.PopulationNames[s]) + subject,
+            $"{stem}-{_model.Sums[s].Name}",
+            (subject.Length == 0 ? _model.Sums[s].Caption() : _model.Sums[s].Name) + subject,
             "time",
             y
         )

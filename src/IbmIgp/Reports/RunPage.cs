@@ -20,6 +20,7 @@ internal static class RunPage
             page.Verdict(ToneOf(verdict.Outcome), verdict.Headline, verdict.Detail);
         page.Warnings(comparison.Run.Folder.Warnings);
         AddDensities(page, comparison, charts);
+        ClassCharts.AddSection(page, comparison.Classes, comparison.Times);
         habitat.AddComparison(page, comparison);
         AddSpread(page, comparison, charts);
         if (comparison.Replicates > 1 && comparison.Curves[0].Environment is not null)
@@ -74,11 +75,11 @@ internal static class RunPage
                     + $"so the mean field was solved with a tolerance of {NumberText.Short(tolerance)}."
             );
         }
-        page.Figures(model.Populations.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
+        page.Figures(model.Sums.SelectMany((_, s) => new[] { charts.Density(s), charts.Gap(s) }));
         string end = GridSnapshotCharts.Label(model.Run.Until);
         page.Table(
             [$"At {end}", "Mean", "Standard error", "sd", "Mean field", "z"],
-            model.Populations.Select((_, s) => Row(s))
+            model.Sums.Select((_, s) => Row(s))
         );
 
         string[] Row(int s)
@@ -87,7 +88,7 @@ internal static class RunPage
             double z = Math.Round(curves.Z(curves.Mean.Length - 1), 1);
             return
             [
-                model.Populations[s].Caption(),
+                model.Sums[s].Caption(),
                 ReportPage.Number(curves.Mean[^1], 5),
                 ReportPage.Number(curves.Se[^1], 2),
                 ReportPage.Number(curves.Sd[^1], 3),
@@ -99,13 +100,11 @@ internal static class RunPage
 
     private static void AddSpread(ReportPage page, MeanFieldComparison comparison, RunCharts charts)
     {
-        if (comparison.Replicates > 1 || comparison.Curves.Count > 1)
-        {
-            var figures = charts.PhasePlots().ToList();
-            if (comparison.Replicates > 1)
-                figures.Add(charts.Spread());
+        var figures = charts.PhasePlots().ToList();
+        if (comparison.Replicates > 1)
+            figures.Add(charts.Spread());
+        if (figures.Count > 0)
             page.Section("Paths and spread").Figures(figures);
-        }
         if (comparison.Prediction.Note is { } note)
             page.Paragraph(note);
     }
@@ -119,7 +118,7 @@ internal static class RunPage
                 + "The variance of replicates about their own mean fields is demographic."
         );
         page.Figures(
-            model.Populations.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) })
+            model.Sums.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) })
         );
     }
 
@@ -127,7 +126,7 @@ internal static class RunPage
     {
         var model = comparison.Model;
         page.Section("Extinctions");
-        if (comparison.Curves.All(curves => Array.TrueForAll(curves.AbsentShare, share => share == 0)))
+        if (!comparison.HasAbsences)
         {
             string bound = BinomialProportion.Percent(BinomialProportion.Of(0, comparison.Replicates).Upper);
             page.Paragraph(
@@ -140,7 +139,7 @@ internal static class RunPage
         page.Figures(charts.Absence());
         page.Table(
             ["Species", "Replicates without it at the end", "Share", "Interval", "Individuals in the mean field"],
-            model.Populations.Select((_, s) => Row(s))
+            comparison.MayBeLost.Select(Row)
         );
 
         string[] Row(int s)
@@ -150,7 +149,7 @@ internal static class RunPage
             var share = BinomialProportion.Of(lost, comparison.Replicates);
             return
             [
-                model.Populations[s].Caption(),
+                model.Sums[s].Caption(),
                 NumberText.Count(lost),
                 BinomialProportion.Percent(share.Share),
                 share.Interval,

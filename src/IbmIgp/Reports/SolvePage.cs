@@ -1,3 +1,4 @@
+using IbmIgp.Comparison;
 using IbmIgp.Drawing;
 using IbmIgp.MeanField;
 using IbmIgp.Models;
@@ -8,8 +9,9 @@ namespace IbmIgp.Reports;
 /// <summary>The report of `solve`: the mean field alone.</summary>
 internal static class SolvePage
 {
-    public static ReportPage Create(Model model, MeanFieldSolution solution)
+    public static ReportPage Create(Model model, MeanFieldSolution byPopulation)
     {
+        var solution = byPopulation.Summed(model);
         var habitat = HabitatSpecificReportContent.For(model);
         string end = GridSnapshotCharts.Label(model.Run.Until);
         var page = new ReportPage(model.Title, $"The mean-field {habitat.EquationKind}, solved up to {end}.");
@@ -22,9 +24,10 @@ internal static class SolvePage
                     + $"the one that replicate 0 meets with seed {model.Run.Seed}."
             );
         AddDensities(page, model, solution, habitat.MeanFieldDensityTitle);
+        ClassCharts.AddSection(page, ClassCurves.Of(model, byPopulation), solution.Times);
         habitat.AddSolution(page, solution);
-        if (model.Populations.Count > 1)
-            page.Section("Phase plane").Figures(PhasePlots(model, solution.Means));
+        if (PhasePlots(model, solution.Means).ToList() is { Count: > 0 } plots)
+            page.Section("Phase plane").Figures(plots);
         return page.AddModelSection(model);
     }
 
@@ -33,9 +36,9 @@ internal static class SolvePage
         Chart linear = new("density", "All species", "time", new(axisTitle, From: 0));
         Chart logarithmic = new("density-log", "On a logarithmic scale", "time", new(axisTitle, Log: true));
         var rows = new List<string[]>();
-        for (int s = 0; s < model.Populations.Count; s++)
+        for (int s = 0; s < model.Sums.Count; s++)
         {
-            string caption = model.Populations[s].Caption();
+            string caption = model.Sums[s].Caption();
             double[] densities = solution.Means.Of(s);
             double[] summary = [densities[0], densities.Min(), densities.Max(), densities[^1]];
             rows.Add([caption, .. summary.Select(density => NumberText.Short(density, 5))]);

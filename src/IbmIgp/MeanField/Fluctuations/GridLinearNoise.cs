@@ -54,7 +54,7 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
         {
             return LinearNoisePrediction.None(
-                $"with {species} species the linear-noise approximation is solved on up to "
+                $"with {species} {(model.HasClasses() ? "classes" : "species")} the linear-noise approximation is solved on up to "
                     + $"{NumberText.Count(MostUnknowns / species)} cells, "
                     + $"and this grid has {NumberText.Count(model.Rectangle.InsideCells)}"
             );

@@ -5,7 +5,8 @@ using IbmIgp.Text;
 namespace IbmIgp.MeanField.Fluctuations;
 
 /// <summary>
-/// What theory expects of finite numbers. Arrays are [time][species], and NaN where the theory gives nothing.
+/// What theory expects of finite numbers. Arrays go by time and then by <see cref="Model.Sums"/>, and are NaN where the
+/// theory gives nothing.
 /// </summary>
 /// <param name="Mean">The mean density with its first correction in 1/size; null unless well mixed.</param>
 /// <param name="Sd">The standard deviation of one replicate's mean density; null if there is no prediction.</param>
@@ -14,6 +15,11 @@ internal sealed record LinearNoisePrediction(double[][]? Mean, double[][]? Sd, s
 {
     /// <summary>On a grid: the standard deviation of the density in each cell, [snapshot][species][cell].</summary>
     public double[][][]? FieldSd { get; init; }
+
+    /// <summary>
+    /// With classes: at each time, the largest sd of any class as a share of its mean, among those that hold anybody.
+    /// </summary>
+    public double[]? ClassVariation { get; init; }
 
     public static LinearNoisePrediction None(string reason) =>
         new(null, null, $"There is no prediction of the fluctuations: {reason}.");
@@ -45,6 +51,12 @@ internal interface ILinearNoiseStepper
 /// </summary>
 internal static class LinearNoiseApproximation
 {
+    public const string RoughGuide =
+        "The approximation knows nothing of extinction, and is only a rough guide from there on.";
+
+    /// <summary>The covariance has a row for each, and a step costs their cube.</summary>
+    private const int MostPopulations = 100;
+
     public static LinearNoisePrediction Predict(
         Model model,
         double[] times,
@@ -53,6 +65,7 @@ internal static class LinearNoiseApproximation
     ) =>
         model.Habitat switch
         {
+            not LatticeHabitat when Obstacle(model) is { } reason => LinearNoisePrediction.None(reason),
             LatticeHabitat => LinearNoisePrediction.None(
                 "the linear-noise approximation leaves out the correlations between a lattice's neighbours"
             ),
@@ -65,8 +78,40 @@ internal static class LinearNoiseApproximation
             _ => AsIfWellMixed(model, times, cancellation),
         };
 
-    /// <summary>For a lattice, this is what the same number of sites would do if they were mixed.</summary>
-    public static LinearNoisePrediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation)
+    /// <summary>
+    /// What the same individuals would do in one well-mixed pool, in the environment of one replicate. Null if that
+    /// cannot be predicted.
+    /// </summary>
+    public static LinearNoisePrediction? InOnePool(
+        Model model,
+        double[] times,
+        CancellationToken cancellation,
+        long replicate = 0
+    )
+    {
+        if (Obstacle(model) is not null || model.Pulses.Any(pulse => DependsOnPlace(model, pulse)))
+            return null;
+        var pooled = WellMixedCounterpart.Of(model);
+        return Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation, replicate);
+    }
+
+    private static bool DependsOnPlace(Model model, Pulse pulse) =>
+        pulse.Where is not null
+        || pulse.Steps.Any(step => step is MoveStep)
+        || pulse.Values.Any(value => value.Expr.Names().Any(model.Landscape.Names.Contains));
+
+    /// <summary>Why the model has no prediction in any habitat; null if it may have one.</summary>
+    private static string? Obstacle(Model model)
+    {
+        if (model.Populations.Count > MostPopulations)
+            return $"the linear-noise approximation is solved for up to {MostPopulations} classes in all, "
+                + $"and this model has {NumberText.Count(model.Populations.Count)}";
+        if (model.Pulses.Any(pulse => pulse.Timing is TriggeredTiming))
+            return "the linear-noise approximation leaves out pulses that have `when` alone";
+        return null;
+    }
+
+    private static LinearNoisePrediction AsIfWellMixed(Model model, double[] times, CancellationToken cancellation)
     {
         if (model.HasRandomEnvironment())
             return LinearNoisePrediction.None(
@@ -96,6 +141,8 @@ internal static class LinearNoiseApproximation
         var means = new List<double[]>();
         var sds = new List<double[]>();
         var fields = new List<double[][]>();
+        var classVariation = new List<double>();
+        bool[] takesSites = [.. model.Sums.Select(sum => model.HasSites && !HoldsTally(model, sum))];
         string? ended = null;
         double now = 0;
         double doubtfulFrom = double.NaN;
@@ -111,7 +158,7 @@ internal static class LinearNoiseApproximation
                     stepper.Load(now, state);
                 }
                 if (NextSnapshot() <= now)
-                    fields.Add(state.SdInCells());
+                    fields.Add(state.SdOfSpeciesInCells());
                 while (means.Count < times.Length && times[means.Count] <= now)
                     RecordMeans();
                 if (!stretch.IsLast)
@@ -138,9 +185,9 @@ internal static class LinearNoiseApproximation
             double.IsNaN(doubtfulFrom)
                 ? null
                 : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. "
-                    + "The approximation knows nothing of extinction, and is only a rough guide from there on.",
+                    + RoughGuide,
         ];
-        double[] missing = [.. model.Populations.Select(_ => double.NaN)];
+        double[] missing = [.. model.Sums.Select(_ => double.NaN)];
         return new(
             model.Habitat.HasLocalDensities ? null : Filled(means),
             Filled(sds),
@@ -148,26 +195,42 @@ internal static class LinearNoiseApproximation
         )
         {
             FieldSd = fields.Count == snapshots.Length && fields.Count > 0 ? [.. fields] : null,
+            ClassVariation = model.HasClasses()
+                ? [.. classVariation, .. Enumerable.Repeat(double.NaN, times.Length - classVariation.Count)]
+                : null,
         };
 
         double NextSnapshot() => fields.Count < snapshots.Length ? snapshots[fields.Count] : double.PositiveInfinity;
 
         void RecordMeans()
         {
-            double[] limit = MeanFieldSolver.HabitatMeans(model, state.Densities);
-            double[] sd = state.SdOfMeans();
-            if (
-                double.IsNaN(doubtfulFrom)
-                && sd.Zip(limit).Any(pair => pair.First > 0.5 * pair.Second && pair.Second * model.Habitat.Volume > 1)
-            )
+            double[] ofPopulations = MeanFieldSolver.HabitatMeans(model, state.Densities);
+            double[] limit = [.. model.Sums.Select(sum => sum.Of(ofPopulations))];
+            double[] sd = [.. model.Sums.Select(sum => state.SdOfSum(sum.Members))];
+            bool IsWide(DeclaredSpecies species, int s) =>
+                !species.IsTally && sd[s] > 0.5 * limit[s] && limit[s] * model.Habitat.Volume > 1;
+            if (double.IsNaN(doubtfulFrom) && model.DeclaredSpecies.Where(IsWide).Any())
                 doubtfulFrom = now;
-            means.Add(state.CorrectedMeans(limit));
+            means.Add([.. model.Sums.Select((sum, s) => state.CorrectedMean(sum, limit[s]))]);
             // A share of the sites cannot vary by more than a half.
-            sds.Add(
-                Array.ConvertAll(sd, one => double.IsFinite(one) && !(model.HasSites && one > 0.5) ? one : double.NaN)
-            );
+            sds.Add([.. sd.Select((one, s) => double.IsFinite(one) && !(takesSites[s] && one > 0.5) ? one : double.NaN)]);
+            classVariation.Add(LargestClassVariation(state, ofPopulations));
         }
 
         double[][] Filled(List<double[]> rows) => [.. rows, .. Enumerable.Repeat(missing, times.Length - rows.Count)];
+    }
+
+    private static bool HoldsTally(Model model, PopulationSum sum) =>
+        model.SpeciesIn(sum).Any(species => model.DeclaredSpecies[species].IsTally);
+
+    private static double LargestClassVariation(LinearNoiseState state, double[] means)
+    {
+        var variations =
+            from species in state.Model.DeclaredSpecies
+            where species.Lists.Count > 0 && !species.IsTally
+            from member in species.Members
+            where means[member] * state.Model.Habitat.Volume >= 1
+            select state.SdOfSum([member]) / means[member];
+        return variations.Append(0).Max();
     }
 }
