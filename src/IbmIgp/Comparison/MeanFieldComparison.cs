@@ -219,8 +219,11 @@ internal sealed record MeanFieldComparison(
             );
     }
 
-    private void WriteCurves(TableSchema table, IReadOnlyList<PopulationSum> sums, Action<TableRowWriter, string, int, SpeciesCurves> add) =>
-        Run.Folder.Write(table, rows =>
+    private void WriteCurves(
+        TableSchema table,
+        IReadOnlyList<PopulationSum> sums,
+        Action<TableRowWriter, string, int, SpeciesCurves> add
+    ) => Run.Folder.Write(table, rows =>
         {
             for (int i = 0; i < Times.Length; i++)
             {

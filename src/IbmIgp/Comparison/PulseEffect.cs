@@ -3,7 +3,9 @@ using IbmIgp.Models;
 
 namespace IbmIgp.Comparison;
 
-/// <summary>One term of the expected change that a pulse makes: the actor's number, if any, times some factors.</summary>
+/// <summary>
+/// One term of the expected change that a pulse makes: the actor's number, if any, times some factors.
+/// </summary>
 /// <param name="Pulse">The pulse.</param>
 /// <param name="Changed">The populations that it changes.</param>
 /// <param name="Actor">The population whose individuals each meet it; null if it is a number of individuals.</param>
@@ -14,7 +16,9 @@ internal sealed record PulseEffect(Pulse Pulse, int[] Changed, int? Actor, Expr[
     public static IEnumerable<PulseEffect> AllOf(Model model) =>
         model.Pulses.SelectMany(pulse => pulse.Steps.SelectMany(step => Of(model, pulse, step)));
 
-    /// <summary>The most individuals that one actor is expected to add to a class at once, where that is known.</summary>
+    /// <summary>
+    /// The most individuals that one actor is expected to add to a class at once, where that is known.
+    /// </summary>
     public static double LargestLitter(Model model)
     {
         var litters =

@@ -82,7 +82,9 @@ internal static class DiscretisationErrors
             SnapshotTimes = level.Plan.SnapshotTimes,
             Workers = workers,
             Tolerance = level.Solver.Tolerance,
-        }.Solve(cancellation).Summed(model);
+        }
+            .Solve(cancellation)
+            .Summed(model);
         return [.. model.DeclaredSpecies.Select((_, s) => (InCells(s), InMean(s)))];
 
         double InCells(int s)
@@ -128,7 +130,8 @@ internal static class DiscretisationErrors
 
         public void Finished(Replicate finished) { }
 
-        public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) => Counts.Add([.. replicate.Plan.Model.CountsBySpecies(counts)]);
+        public void Snapshot(Replicate running, int index, ReadOnlySpan<long> counts) =>
+            Counts.Add([.. replicate.Plan.Model.CountsBySpecies(counts)]);
 
         public CheckpointOrStopRequest Poll() =>
             cancellation.IsCancellationRequested ? CheckpointOrStopRequest.Stop : CheckpointOrStopRequest.Continue;

@@ -46,7 +46,13 @@ internal static class ClassTables
         {
             int first = AddTimeAndClass(rows, 1, times[time], classes);
             Array.Fill(rows.Values<long>(0), replicate, first, classes.Length);
-            Array.Copy(counts, time * classes.Length, rows.Values<long>(1 + TimeAndClass.Length), first, classes.Length);
+            Array.Copy(
+                counts,
+                time * classes.Length,
+                rows.Values<long>(1 + TimeAndClass.Length),
+                first,
+                classes.Length
+            );
         }
     }
 

@@ -44,7 +44,9 @@ internal sealed class RunJob : ReplicateJob
 
     /// <summary>Under a random environment the mean field is an average over the replicates' own.</summary>
     public override IReadOnlyList<TableSchema> ReplicateIndependentTables =>
-        Plan.Model.HasRandomEnvironment() ? [] : [RunTables.MeanField, RunTables.MeanFieldFields, ClassTables.MeanField];
+        Plan.Model.HasRandomEnvironment()
+            ? []
+            : [RunTables.MeanField, RunTables.MeanFieldFields, ClassTables.MeanField];
 
     /// <summary>The tables that hold only the first --fields replicates.</summary>
     public static TableSchema[] TablesOfFirstFew { get; } = [RunTables.Fields, ClassTables.Counts];
@@ -85,7 +87,12 @@ internal sealed class RunJob : ReplicateJob
         long bytes = 320 + 8L * (totals.Length + sumTotals.Length + keptClasses.Length + lossTimes.Length);
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
-        return new(replicate.Events, Write) { Bytes = bytes, Snapshots = snapshots, ClassCounts = classCounts };
+        return new(replicate.Events, Write)
+        {
+            Bytes = bytes,
+            Snapshots = snapshots,
+            ClassCounts = classCounts,
+        };
 
         void Write(TableSchema table, TableRowWriter rows)
         {

@@ -40,9 +40,7 @@ internal sealed class StoredRun(ResultsFolder folder, SimulationPlan plan)
         var table = RunTables.ComparedTotals(Model);
         var counts = Array.Empty<long>();
         var byNumber = Comparer<(long Number, long[])>.Create((a, b) => a.Number.CompareTo(b.Number));
-        return folder
-            .Read(table)
-            .Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
+        return folder.Read(table).Merge((reader, group) => (reader.MinimumIn(group, 0), []), Split, byNumber);
 
         IEnumerable<(long, long[])> Split(TablePartReader reader, int group)
         {

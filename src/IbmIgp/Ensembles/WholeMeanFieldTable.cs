@@ -15,8 +15,7 @@ internal static class WholeMeanFieldTable
         IsPrivate = true,
     };
 
-    public static void Write(ResultsFolder folder, MeanFieldSolution solution) =>
-        folder.Write(Table, rows =>
+    public static void Write(ResultsFolder folder, MeanFieldSolution solution) => folder.Write(Table, rows =>
         {
             foreach (double[] densities in solution.Means.Concat(solution.Fields.SelectMany(fields => fields)))
             {

@@ -20,7 +20,9 @@ internal static class MeanFieldSums
     /// <summary>The bias by <see cref="Model.Sums"/>.</summary>
     /// <param name="bias">That of each population.</param>
     /// <param name="model">The model.</param>
-    /// <param name="solution">Its mean field by population, which weighs the relative biases of a sum's members.</param>
+    /// <param name="solution">
+    /// Its mean field by population, which weighs the relative biases of a sum's members.
+    /// </param>
     public static LeapBias Summed(this LeapBias bias, Model model, MeanFieldSolution solution)
     {
         return bias with

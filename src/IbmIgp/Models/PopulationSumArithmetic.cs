@@ -13,7 +13,9 @@ internal static class PopulationSumArithmetic
     /// <summary>Whether any row of the tables is other than one population.</summary>
     public static bool HasClassesOrGroups(this Model model) => model.Groups.Count > 0 || model.HasClasses();
 
-    /// <summary>Whether one of <see cref="Model.Sums"/> only counts what is added to it, and so cannot be lost.</summary>
+    /// <summary>
+    /// Whether one of <see cref="Model.Sums"/> only counts what is added to it, and so cannot be lost.
+    /// </summary>
     public static bool IsTallyAlone(this Model model, PopulationSum sum) =>
         model.SpeciesIn(sum).All(species => model.DeclaredSpecies[species].IsTally);
 

@@ -212,7 +212,9 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         double Average(double[] now) => now.Zip(_list.Values, (density, value) => density * value).Sum() / now.Sum();
     }
 
-    /// <summary>Stages differ by orders of magnitude. The far tails of a trait do too, but are of no interest.</summary>
+    /// <summary>
+    /// Stages differ by orders of magnitude. The far tails of a trait do too, but are of no interest.
+    /// </summary>
     private ChartAxis DensityAxis(double[] densities)
     {
         bool isWide = densities.Min() > 0 && densities.Max() > WideRange * densities.Min();

@@ -117,9 +117,7 @@ internal static class RunPage
                 + "The variance among those mean fields is environmental, and remains however large the population. "
                 + "The variance of replicates about their own mean fields is demographic."
         );
-        page.Figures(
-            model.Sums.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) })
-        );
+        page.Figures(model.Sums.SelectMany((_, s) => new[] { charts.Variance(s), charts.RunWithOwnMeanField(s) }));
     }
 
     private static void AddExtinctions(ReportPage page, MeanFieldComparison comparison, RunCharts charts)

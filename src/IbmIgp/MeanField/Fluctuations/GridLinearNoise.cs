@@ -53,8 +53,9 @@ internal sealed class GridLinearNoise : ILinearNoiseStepper
         int species = model.Populations.Count;
         if ((long)model.Rectangle.InsideCells * species > MostUnknowns)
         {
+            string noun = model.HasClasses() ? "classes" : "species";
             return LinearNoisePrediction.None(
-                $"with {species} {(model.HasClasses() ? "classes" : "species")} the linear-noise approximation is solved on up to "
+                $"with {species} {noun} the linear-noise approximation is solved on up to "
                     + $"{NumberText.Count(MostUnknowns / species)} cells, "
                     + $"and this grid has {NumberText.Count(model.Rectangle.InsideCells)}"
             );

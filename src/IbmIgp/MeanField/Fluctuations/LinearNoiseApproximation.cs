@@ -174,18 +174,17 @@ internal static class LinearNoiseApproximation
         {
             ended = $"The prediction of the fluctuations ends after t = {NumberText.Short(now, 6)}: {error.Message}.";
         }
+        string pulses = model.Pulses.All(pulse => pulse.IsPlain) ? "" : ", and after a pulse that is not linear";
         string?[] notes =
         [
             ended,
             state.MeanCorrection is null && !model.Habitat.HasLocalDensities
                 ? "The correction to the mean is left out where a rate has passed a kink, as "
-                    + "of max or abs, or has too many second derivatives"
-                    + (model.Pulses.All(pulse => pulse.IsPlain) ? "." : ", and after a pulse that is not linear.")
+                    + $"of max or abs, or has too many second derivatives{pulses}."
                 : null,
             double.IsNaN(doubtfulFrom)
                 ? null
-                : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. "
-                    + RoughGuide,
+                : $"At t = {NumberText.Short(doubtfulFrom, 6)} a predicted sd is over half its mean. " + RoughGuide,
         ];
         double[] missing = [.. model.Sums.Select(_ => double.NaN)];
         return new(
@@ -213,7 +212,9 @@ internal static class LinearNoiseApproximation
                 doubtfulFrom = now;
             means.Add([.. model.Sums.Select((sum, s) => state.CorrectedMean(sum, limit[s]))]);
             // A share of the sites cannot vary by more than a half.
-            sds.Add([.. sd.Select((one, s) => double.IsFinite(one) && !(takesSites[s] && one > 0.5) ? one : double.NaN)]);
+            sds.Add([
+                .. sd.Select((one, s) => double.IsFinite(one) && !(takesSites[s] && one > 0.5) ? one : double.NaN),
+            ]);
             classVariation.Add(LargestClassVariation(state, ofPopulations));
         }
 

@@ -46,45 +46,5 @@ internal sealed record LinearNoiseState(
 
     public ref double DensityOf(int unknown) => ref Densities[unknown % Species][CellOf(unknown)];
 
-    /// <summary>For each species, the standard deviation of its mean density over the habitat.</summary>
-    public double[] SdOfMeans()
-    {
-        var sds = new double[Species];
-        for (int s = 0, n = Unknowns; s < sds.Length; s++)
-        {
-            double sum = 0;
-            double diagonal = 0;
-            for (int i = s; i < n; i += sds.Length)
-            {
-                diagonal += Covariance[i * n + i];
-                for (int j = s; j < n; j += sds.Length)
-                    sum += Covariance[i * n + j];
-            }
-            // A total that is conserved has no variance, which the sum shows only up to rounding.
-            sds[s] = sum <= 1e-9 * Math.Abs(diagonal) ? 0 : Math.Sqrt(sum / CellVolume) / Cells.Length;
-        }
-        return sds;
-    }
-
-    public double[][] SdInCells()
-    {
-        var sds = Array.ConvertAll(Densities, field => new double[field.Length]);
-        for (int i = 0; i < Unknowns; i++)
-            sds[i % Species][Cells[i / Species]] = Math.Sqrt(Math.Max(Covariance[i * Unknowns + i], 0) / CellVolume);
-        return sds;
-    }
-
-    /// <summary>NaN where the correction is as large as what it corrects, and so no small term of a series.</summary>
-    public double[] CorrectedMeans(double[] limit) =>
-        [
-            .. limit.Select(
-                (mean, s) =>
-                    MeanCorrection?[s] / CellVolume is { } shift
-                    && (Math.Abs(shift) <= mean || Math.Abs(shift) < 1e-100)
-                        ? Math.Max(mean + shift, 0)
-                        : double.NaN
-            ),
-        ];
-
     private double[] Inside(int species) => Array.ConvertAll(Cells, cell => Densities[species][cell]);
 }

@@ -40,16 +40,14 @@ internal static class LinearNoiseSums
     {
         if (state.MeanCorrection is not { } corrections)
             return double.NaN;
-        double shift = sum.Of(corrections) / state.VolumeOfCell();
+        double shift = sum.Of(corrections) / state.CellVolume;
         bool isSmall = Math.Abs(shift) <= mean || Math.Abs(shift) < 1e-100;
         return isSmall ? Math.Max(mean + shift, 0) : double.NaN;
     }
 
-    private static double VolumeOfCell(this LinearNoiseState state) => state.Model.Habitat.Volume / state.Cells.Length;
-
     private static double VarianceOfSum(this LinearNoiseState state, int[] unknowns)
     {
-        int all = state.Cells.Length * state.Densities.Length;
+        int all = state.Unknowns;
         double sum = 0;
         double diagonal = 0;
         foreach (int row in unknowns)
@@ -59,6 +57,6 @@ internal static class LinearNoiseSums
                 sum += state.Covariance[row * all + column];
         }
         // A total that is conserved has no variance, which the sum shows only up to rounding.
-        return sum <= 1e-9 * Math.Abs(diagonal) && !double.IsPositiveInfinity(sum) ? 0 : sum / state.VolumeOfCell();
+        return sum <= 1e-9 * Math.Abs(diagonal) && !double.IsPositiveInfinity(sum) ? 0 : sum / state.CellVolume;
     }
 }
