@@ -98,8 +98,9 @@ internal sealed record DominantEigenvalue(double Value, double[]? Right, double[
             change = VectorArithmetic.MaxRelativeDifference(before, vector);
         }
         var whole = new double[size];
+        // An entry that has underflowed is kept apart from those that are truly 0.
         foreach (var (i, place) in support.Index())
-            whole[place] = vector[i];
+            whole[place] = Math.Max(vector[i], double.Epsilon);
         return Array.TrueForAll(whole, double.IsFinite) ? whole : null;
     }
 

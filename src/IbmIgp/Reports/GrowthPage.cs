@@ -97,7 +97,11 @@ internal static class GrowthPage
         foreach (var singular in trait.SingularValues.Take(MostSpeciesShown))
         {
             string headline = $"{name} = {NumberText.Short(singular.Value)}: {singular.Kind}";
-            page.Verdict(VerdictTone.Neutral, headline, $"Here {singular.Meaning}.");
+            page.Verdict(
+                VerdictTone.Neutral,
+                headline,
+                $"{char.ToUpperInvariant(singular.Meaning[0])}{singular.Meaning[1..]}."
+            );
         }
         if (trait.SingularValues.Count == 0)
             page.Paragraph("No singular value was found between these classes.");
@@ -113,7 +117,7 @@ internal static class GrowthPage
         int[] cells = [.. mutants.SelectMany(mutant => trait.Residents.Select(resident => Outcome(resident, mutant)))];
         var chart = new Chart("pairwise-invasibility", "Pairwise invasibility", Axis("resident"), Axis("mutant"))
         {
-            Caption = "Read up from a resident to see which mutants can invade it. Blank columns have no resident.",
+            Caption = "Read up from a resident to see which mutants can invade it. Columns without rates are blank.",
         };
         chart.Categories(
             cells,

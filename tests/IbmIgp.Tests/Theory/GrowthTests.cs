@@ -11,9 +11,10 @@ public sealed class GrowthTests : IDisposable
         stays = [0, 0.7370, 0.6610, 0.6907, 0, 0, 0.8089]
         grows = [0.6747, 0.0486, 0.0147, 0.0518, 0.8091, 0.8091, 0]
         eggs = { novice = 127, remigrant = 4, mature = 80, other = 0 }
+        start = [2065, 6698, 1146, 66, 4, 3, 18]
         [species.turtle]
         classes.stage = ["hatchling", "small", "large", "subadult", "novice", "remigrant", "mature"]
-        initial = 1
+        count = "start[stage]"
         [groups]
         breeders = ["turtle[stage >= novice]"]
         [[pulses]]
@@ -65,6 +66,7 @@ public sealed class GrowthTests : IDisposable
         );
         Close(0.118692524, Elasticity(results, "stays.2"));
         Close(0.0386267329, Elasticity(results, "eggs.mature"));
+        Assert.Equal(0, Elasticity(results, "start.1"));
         // A chance of 0 can only rise. The sensitivity is v w / <v, w> for the first class.
         double overlap = Column(results, "stable_structure", "share")
             .Zip(Column(results, "stable_structure", "reproductive_value"), (w, v) => w * v)

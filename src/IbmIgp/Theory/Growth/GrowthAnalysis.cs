@@ -42,7 +42,8 @@ internal sealed class GrowthAnalysis
         Period = rare.MeanField.CommonPeriod;
         string? notEmpty = rare.WhyNotEmpty();
         Species = ForEachSum(notEmpty is null ? InOnePlace(rare, cancel) : _ => LifeCycleGrowth.Unknown(notEmpty));
-        long size = model.Events.Count + model.Populations.Count * (1 + model.Habitat.MeanFieldPlaces / 100L);
+        int rates = model.Events.Count + model.RegularPulseValues().Length;
+        long size = rates + model.Populations.Count * (1 + model.Habitat.MeanFieldPlaces / 100L);
         SkipsElasticities = model.Parameters.Count * size > MostElasticityWork;
         if (!SkipsElasticities)
             AddElasticities(rare, cancel);

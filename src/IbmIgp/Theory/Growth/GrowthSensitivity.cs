@@ -9,7 +9,7 @@ namespace IbmIgp.Theory.Growth;
 /// </summary>
 internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, CancellationToken cancel)
 {
-    private readonly Dictionary<int, RareDynamics?> _shifted = new() { [0] = rare };
+    private readonly Dictionary<double, RareDynamics?> _shifted = [];
 
     private double Value => rare.MeanField.Model.Parameters[parameter];
     private double Step => Value == 0 ? 1e-5 : 1e-4 * Math.Abs(Value);
@@ -23,6 +23,9 @@ internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, Can
         double noise = 1e-2 * rare.PaceOfLife(growth.Populations) * (Value == 0 ? 1e-5 : 1e-4);
         if (double.IsFinite(above) && double.IsFinite(below))
             return IsSmooth(below, here, above) ? (above - below) / (2 * Step) : double.NaN;
+        // A parameter that must be whole has no slope, unless it has no effect at all, as a starting count has none.
+        if (!double.IsFinite(above) && !double.IsFinite(below))
+            return RateWith(Value + 1, growth) == here ? 0 : double.NaN;
         // A chance of 0 or 1 can move one way only.
         int side = double.IsFinite(above) ? 1 : -1;
         double near = side > 0 ? above : below;
@@ -33,12 +36,14 @@ internal sealed class GrowthSensitivity(RareDynamics rare, string parameter, Can
             Math.Abs(first - 2 * second + third) <= 0.01 * Math.Abs(third - first) + noise;
     }
 
-    private double RateAt(int steps, LifeCycleGrowth growth)
+    private double RateAt(int steps, LifeCycleGrowth growth) => RateWith(Value + steps * Step, growth);
+
+    private double RateWith(double value, LifeCycleGrowth growth)
     {
-        if (!_shifted.TryGetValue(steps, out var shifted))
+        if (!_shifted.TryGetValue(value, out var shifted))
         {
-            shifted = Read(Value + steps * Step);
-            _shifted[steps] = shifted;
+            shifted = value == Value ? rare : Read(value);
+            _shifted[value] = shifted;
         }
         if (shifted is null)
             return double.NaN;

@@ -9,12 +9,17 @@ internal static class GrowthText
         "Pulses with `at` or `when` are left out of this analysis, since they do not come back with a fixed period.";
 
     private const int MostSpeciesShown = 4;
+    private const int MostClassesShown = 16;
 
     public static string Summary(this GrowthAnalysis analysis)
     {
         List<DisplayTable> listings = [Rates(analysis)];
         var shown = Distinct(analysis).Take(MostSpeciesShown).ToList();
-        listings.AddRange(shown.SelectMany(one => Known(one).Select(structure => Structure(one, structure))));
+        foreach (var one in shown)
+        {
+            var brief = Known(one).Where(structure => structure.Shares.Length <= MostClassesShown);
+            listings.AddRange(brief.Select(structure => Structure(one, structure)));
+        }
         listings.AddRange(shown.Select(Elasticities));
         var parts = listings.Where(listing => listing.Rows.Any()).Select(listing => listing.Aligned());
         return string.Join("\n\n", parts.Append(string.Join('\n', Notes(analysis)))).TrimEnd();
@@ -80,8 +85,8 @@ internal static class GrowthText
         if (analysis.Period is { } period && analysis.Species.Any(one => !double.IsNaN(one.Growth.Rate)))
         {
             string moment = analysis.Model.RegularPulses().Length > 0 ? "just after its last pulse" : "at its end";
-            yield return $"Growth is averaged over the period of {NumberText.Short(period, 6)}, "
-                + $"and any structure is that {moment}.";
+            string structure = analysis.Species.Any(one => Known(one).Any()) ? $" The structure is that {moment}." : "";
+            yield return $"Growth is averaged over the period of {NumberText.Short(period, 6)}.{structure}";
         }
         var incomplete = analysis.Species.Where(one => one.Growth.WhyMissing is not null);
         foreach (var alike in incomplete.GroupBy(one => (one.Growth.WhyMissing, double.IsNaN(one.Growth.Rate))))

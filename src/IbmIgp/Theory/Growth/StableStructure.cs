@@ -43,7 +43,7 @@ internal sealed record StableStructure(ClassList List, double[] Shares, double[]
         return new(
             list,
             [.. shares.Select(share => share / total)],
-            means[0] > 0 ? [.. means.Select(mean => mean / means[0])] : unknown
+            means[0] > 1e-300 ? [.. means.Select(mean => mean / means[0])] : unknown
         );
 
         double MeanValue(IEnumerable<int> members, double share) =>
