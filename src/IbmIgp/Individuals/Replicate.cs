@@ -36,11 +36,19 @@ internal sealed class Replicate
         FirstLossTimes = [.. LossTimes];
         LowestTotals = plan.LowestOf.Count == 0 ? [] : new long[plan.LowestOf.Count];
         ForgetLowestTotals();
+        Triggers = plan.Triggers.Length == 0 ? null : new(plan);
     }
 
     public SimulationPlan Plan { get; }
     public long Number { get; }
     public EnvironmentSchedule Environment { get; }
+
+    /// <summary>Null unless some pulse has `when` alone.</summary>
+    public TriggerWatch? Triggers { get; }
+
+    /// <summary>When the environment next changes, or a pulse's test must be looked at again.</summary>
+    public double NextChange =>
+        Triggers is null ? Environment.NextChange : Math.Min(Environment.NextChange, Triggers.NextStop);
 
     /// <summary>When it ends, unless its goal comes first. No later than the model's end.</summary>
     public double Until { get; set; }
@@ -140,6 +148,19 @@ internal sealed class Replicate
         return ReachedThreshold;
     }
 
+    /// <summary>Whether a pulse acts at a stop: one that is due, or one whose test has come to hold.</summary>
+    public bool MeetsPulse(IReadOnlyList<Pulse> due, double time, ReadOnlySpan<long> totals) =>
+        due.Count > 0 || (Triggers is not null && Triggers.WouldAct(time, totals, Environment.Signals));
+
+    /// <summary>Applies those pulses to some counts, laid out as <see cref="Counts"/>.</summary>
+    public void ApplyPulses(IReadOnlyList<Pulse> due, double time, long[] counts, PulsedCounts pulses)
+    {
+        if (Triggers is null)
+            pulses.Apply(due, time, Environment.Signals, counts, ref Random);
+        else
+            Triggers.Apply(this, due, time, counts, pulses);
+    }
+
     /// <summary>Takes the times of losses within a leap, or NaN, before the totals after it are observed.</summary>
     public void NoteLosses(ReadOnlySpan<double> times)
     {
@@ -181,6 +202,7 @@ internal sealed class Replicate
         LossTimes.CopyTo(branch.LossTimes, 0);
         FirstLossTimes.CopyTo(branch.FirstLossTimes, 0);
         LowestTotals.CopyTo(branch.LowestTotals, 0);
+        Triggers?.CopyTo(branch.Triggers!);
         return branch;
     }
 
@@ -200,6 +222,7 @@ internal sealed class Replicate
         writer.WriteAll(LossTimes);
         writer.WriteAll(FirstLossTimes);
         writer.WriteAll(LowestTotals);
+        Triggers?.Write(writer);
     }
 
     public static Replicate Read(SimulationPlan plan, BinaryReader reader)
@@ -229,6 +252,7 @@ internal sealed class Replicate
         reader.ReadAll(replicate.LossTimes);
         reader.ReadAll(replicate.FirstLossTimes);
         reader.ReadAll(replicate.LowestTotals);
+        replicate.Triggers?.Read(reader);
         return replicate;
     }
 

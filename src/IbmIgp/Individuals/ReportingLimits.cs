@@ -4,8 +4,9 @@ namespace IbmIgp.Individuals;
 
 /// <summary>
 /// The totals at which an engine must next report a replicate. They catch each sum's loss, its return, a new lowest
-/// total, the goal and runaway growth. Most engines watch single populations only, so each sum's margin is shared among
-/// its members: no sum can reach a limit before a member does, and the margins are shared afresh at each report.
+/// total, the goal, a change in a pulse's test and runaway growth. Most engines watch single populations only, so each
+/// sum's margin is shared among its members: no sum can reach a limit before a member does, and the margins are shared
+/// afresh at each report.
 /// </summary>
 internal sealed class ReportingLimits(SimulationPlan plan)
 {
@@ -23,7 +24,7 @@ internal sealed class ReportingLimits(SimulationPlan plan)
     /// </summary>
     public ReadOnlySpan<StoppingThresholds> Sums => _sums.AsSpan(0, _count);
 
-    /// <summary>The thresholds that no leap may step over. The goal comes first, if there is one.</summary>
+    /// <summary>The thresholds that no leap may step over. The goal, if any, and then those of pulses.</summary>
     public ReadOnlySpan<StoppingThresholds> Barriers => Sums[FirstBarrier..];
 
     public int FirstLowest { get; } = plan.Sums.Length;
@@ -51,6 +52,19 @@ internal sealed class ReportingLimits(SimulationPlan plan)
         Goal = replicate.StoppingThresholds;
         if (Goal is { } goal)
             Add(goal, totals);
+        if (replicate.Triggers is { } triggers)
+            AddTriggers(triggers, totals);
+    }
+
+    /// <summary>Whether a total has left the range within which a pulse's test cannot change.</summary>
+    public bool IsTriggerReached(ReadOnlySpan<long> totals)
+    {
+        foreach (ref readonly var barrier in Barriers[(Goal is null ? 0 : 1)..])
+        {
+            if (barrier.IsReached(totals))
+                return true;
+        }
+        return false;
     }
 
     /// <summary>Whether a sum itself, and not only a member's share, is at a limit.</summary>
@@ -63,6 +77,18 @@ internal sealed class ReportingLimits(SimulationPlan plan)
                 return true;
         }
         return false;
+    }
+
+    private void AddTriggers(TriggerWatch triggers, ReadOnlySpan<long> totals)
+    {
+        foreach (var ranges in triggers.Ranges)
+        {
+            for (int i = 0; i < ranges.Count; i++)
+            {
+                if (ranges.Limits(i) is not { Floor: < 0, Ceiling: long.MaxValue })
+                    Add(ranges.Limits(i), totals);
+            }
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -49,8 +49,10 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
                 TakeSnapshot(replicate, source);
             if (population.Time >= replicate.Until)
                 break;
-            double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.Environment.NextChange);
-            if (population.StopsChangePath && replicate.NextSnapshot < stop)
+            replicate.Triggers?.Update(population.Time, population.Totals, replicate.Environment.Signals);
+            double stop = Math.Min(Math.Min(replicate.Until, replicate.NextOutput), replicate.NextChange);
+            // A side branch would pass by the pulses that its own events trigger.
+            if (population.StopsChangePath && replicate.NextSnapshot < stop && replicate.Triggers is null)
                 TakeSnapshotsOnBranch(replicate, source, stop);
             _limits.Set(replicate, population.Totals);
             population.SetLimits(_limits);
@@ -86,13 +88,13 @@ internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulation
     {
         var environment = replicate.Environment;
         double now = population.Time;
-        if (environment.NextChange > now)
+        if (environment.NextChange > now && !replicate.MeetsPulse([], now, population.Totals))
             return false;
         var pulses = environment.AdvanceTo(now);
-        if (pulses.Count > 0)
+        if (replicate.MeetsPulse(pulses, now, population.Totals))
         {
             population.CopyCounts(replicate.Counts);
-            _pulses.Apply(pulses, now, environment.Signals, replicate.Counts, ref replicate.Random);
+            replicate.ApplyPulses(pulses, now, replicate.Counts, _pulses);
             replicate.Events += population.Events;
             population.Load(now, replicate.Counts, replicate.Random.Branch(), environment.Signals);
         }

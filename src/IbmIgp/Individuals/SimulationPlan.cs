@@ -32,6 +32,9 @@ internal sealed record SimulationPlan(Model Model)
     /// <summary>For each of them, the total that stops the run. A group has none, since its members do.</summary>
     public long[] RunawayTotals => _runawayTotals ??= Array.ConvertAll(Sums, RunawayTotal);
 
+    /// <summary>The tests of the pulses that have `when` alone.</summary>
+    public PulseTrigger[] Triggers { get; } = PulseTrigger.AllOf(Model, countsAreWhole: true);
+
     /// <summary>A total beyond which a population is taken to grow without bound.</summary>
     public long MaxIndividuals { get; } =
         Model.Run.MaxIndividuals

@@ -76,11 +76,13 @@ internal sealed partial record MeanFieldSolver(Model Model)
             : OutputTimes.Length > FewestProbes ? OutputTimes
             : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
         stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.WrittenDensities : Model.Start.RoundedDensities));
+        var locator = LocatorFor(stepper, environment, cancellation);
         int probed = 0;
         foreach (var stretch in environment.Stretches(OutputTimes, SnapshotTimes, probes))
         {
             double now = stretch.Start;
-            foreach (var pulse in stretch.Pulses)
+            locator?.ApplyPulses(stretch.Pulses, now);
+            foreach (var pulse in locator is null ? stretch.Pulses : [])
                 stepper.Load(now, PulsedDensities.Apply(Model, pulse, stepper.Densities(), now, environment.Signals));
             while (Next(OutputTimes, means.Count) <= now)
                 means.Add(HabitatMeans(Model, stepper.Densities()));
@@ -90,12 +92,15 @@ internal sealed partial record MeanFieldSolver(Model Model)
                 work!.Probe(stepper, environment.Signals);
             if (stretch.IsLast)
                 break;
-            stepper.Advance(stretch.End, environment.Signals, cancellation);
+            if (locator is null)
+                stepper.Advance(stretch.End, environment.Signals, cancellation);
+            else
+                locator.Advance(now, stretch.End);
             Progress?.Invoke(stretch.End / until);
         }
         return new(OutputTimes, [.. means], SnapshotTimes, [.. fields])
         {
-            Warnings = [.. stepper.Warnings],
+            Warnings = locator?.Warning is { } warning ? [.. stepper.Warnings, warning] : [.. stepper.Warnings],
             Events = work?.Events ?? 0,
             Hops = work?.Hops ?? 0,
             PeakIndividuals = work?.Peak ?? 0,
@@ -114,6 +119,21 @@ internal sealed partial record MeanFieldSolver(Model Model)
             means[s] = means[s] <= Ode.OdeStepper.SmallestDensity ? 0 : means[s] / places;
         }
         return means;
+    }
+
+    /// <summary>Null unless some pulse has `when` alone.</summary>
+    private TriggerLocator? LocatorFor(
+        IMeanFieldStepper stepper,
+        EnvironmentSchedule environment,
+        CancellationToken cancellation
+    )
+    {
+        var triggers = PulseTrigger.AllOf(Model, countsAreWhole: false);
+        if (triggers.Length == 0)
+            return null;
+        return new(Model, triggers, environment, new(stepper.Densities, stepper.Load, Advance));
+
+        void Advance(double from, double to) => stepper.Advance(to, environment.Signals, cancellation);
     }
 
     private static double Next(double[] times, int done) => done < times.Length ? times[done] : double.PositiveInfinity;

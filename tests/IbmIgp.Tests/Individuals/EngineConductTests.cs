@@ -57,6 +57,33 @@ public class EngineConductTests
     }
 
     [Theory, MemberData(nameof(All))]
+    public void Triggers_and_lowest_totals_go_on_from_any_checkpoint(string engine)
+    {
+        var model = Model(
+            engine,
+            "X=40,Y=10",
+            "X + empty -> X + X @ 2; X -> Y @ 0.5; Y -> empty @ 1",
+            "until = 4, every = 0.5",
+            "groups.all = [\"X\", \"Y\"]\n"
+                + "pulses = [{ when = \"total(all) > 70 + 5 * sin(t)\", survival = { X = 0.5 } },"
+                + "{ when = \"total(Y) > 5\", add = { X = 1 } }]"
+        );
+        var plan = new SimulationPlan(model) { LowestOf = [model.Sums[2]] };
+        var prepared = Prepare(plan);
+        Replicate[] left = [new(plan, 0)];
+        Interrupting source;
+        do
+        {
+            source = new Interrupting(left, pollsAllowed: 1);
+            prepared.Create().Run(source);
+            left = [.. source.Saved.Select(bytes => Replicate.Read(plan, new(new MemoryStream(bytes))))];
+        } while (left.Length > 0);
+        var whole = Run(plan, [0])[0];
+        Assert.Equal(whole.Fingerprint(), source.Done[0].Fingerprint());
+        Assert.Equal(whole.LowestTotals, source.Done[0].LowestTotals);
+    }
+
+    [Theory, MemberData(nameof(All))]
     public void A_replicate_goes_on_from_any_checkpoint_bit_for_bit(string engine)
     {
         var model = Eventful(engine);

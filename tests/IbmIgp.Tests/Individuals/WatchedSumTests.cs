@@ -85,4 +85,50 @@ public class WatchedSumTests
         for (int s = 0; s < 4; s++)
             Assert.InRange(replicate.Counts[s], limits.Floors[s] + 1, limits.Ceilings[s] - 1);
     }
+
+    [Theory, MemberData(nameof(All))]
+    public void A_group_is_lost_with_its_last_member(string engine)
+    {
+        var model = Model(engine, "A=2,B=1", Dying, "until = 30, every = 30", "groups.both = [\"A\", \"B\"]");
+        var runs = Run(model, 1500);
+        Statistically.Mean(
+            1 + 1 / 2.0 + 1 / 3.0,
+            runs.Select(run => run.FirstLossTimes[2]),
+            allowance: Allowance(engine)
+        );
+        Assert.All(runs, run => Assert.Equal(Math.Max(run.LossTimes[0], run.LossTimes[1]), run.LossTimes[2]));
+    }
+
+    [Fact]
+    public void Only_the_largest_class_is_watched_for_the_loss_of_a_species()
+    {
+        var model = IbmIgp.Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            species.A = { classes.age = { from = 0, to = 99 }, count = "1 + (age == 7)" }
+            events.dies = "A -> 0 @ 1"
+            run.until = 1
+            """
+        );
+        var plan = new SimulationPlan(model);
+        var replicate = new Replicate(plan, 0);
+        var limits = new ReportingLimits(plan);
+        limits.Set(replicate, replicate.Counts);
+        Assert.Equal([7], Enumerable.Range(0, 100).Where(age => limits.Floors[age] >= 0));
+        Assert.All(limits.Ceilings, ceiling => Assert.True(ceiling > 1000));
+    }
+
+    [Fact]
+    public void A_tally_may_pass_the_largest_population()
+    {
+        var model = IbmIgp.Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            species = { hen = { count = 10 }, eggs = { tally = true } }
+            events.lays = "hen -> hen + eggs @ 100"
+            run = { until = 5, max_individuals = 100 }
+            """
+        );
+        Statistically.Mean(5000, Run(model, 20).At(5, species: 1));
+    }
 }

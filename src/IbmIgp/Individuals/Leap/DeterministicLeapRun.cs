@@ -25,6 +25,12 @@ internal sealed class DeterministicLeapRun<T>
     private readonly CancellationToken _cancellation;
     private readonly int _stopsBetweenFields;
     private readonly double[] _totals;
+    private readonly PulseTrigger[] _triggers;
+
+    /// <summary>The move that was waiting at each time to which the present leap may be taken back.</summary>
+    private readonly Dictionary<double, double> _pendingMoves = [];
+
+    private TriggerLocator? _locator;
     private bool _isValid;
 
     /// <param name="compiled">The model.</param>
@@ -35,6 +41,7 @@ internal sealed class DeterministicLeapRun<T>
         _compiled = compiled;
         _model = compiled.Model;
         _stepper = new(compiled, sampler: null);
+        _triggers = PulseTrigger.AllOf(_model, countsAreWhole: false);
         Stops = stops;
         _cancellation = cancellation;
         _totals = new double[_model.Populations.Count];
@@ -101,10 +108,15 @@ internal sealed class DeterministicLeapRun<T>
         Load(_model.Start.RoundedDensities);
         _isValid = true;
         _stepper.PendingMoveSpan = 0;
+        _locator =
+            _triggers.Length == 0 ? null : new(_model, _triggers, environment, new(Densities, Rewind, LeapOnTrial));
         int recorded = 0;
         foreach (var (start, end, pulses) in environment.Stretches(Stops))
         {
-            foreach (var pulse in _isValid ? pulses : [])
+            _pendingMoves.Clear();
+            if (_isValid)
+                _locator?.ApplyPulses(pulses, start);
+            foreach (var pulse in _isValid && _locator is null ? pulses : [])
                 Load(PulsedDensities.Apply(_model, pulse, Densities(), start, environment.Signals));
             environment.Signals.CopyTo(_stepper.State.Signals);
             for (; recorded < Stops.Length && Stops[recorded] <= start; recorded++)
@@ -130,7 +142,13 @@ internal sealed class DeterministicLeapRun<T>
             for (int part = 0; part < parts; part++)
             {
                 _cancellation.ThrowIfCancellationRequested();
-                _stepper.Leap(from + part * ((to - from) / parts), (to - from) / parts);
+                double length = (to - from) / parts;
+                double start = from + part * length;
+                _pendingMoves.Clear();
+                if (_locator is null)
+                    _stepper.Leap(start, length);
+                else
+                    _locator.Leap(start, part == parts - 1 ? to : start + length);
                 NoteLowest(course);
             }
             if (settle)
@@ -141,6 +159,19 @@ internal sealed class DeterministicLeapRun<T>
             return false;
         }
         return Array.TrueForAll(_totals, total => total < 2.0 * ModelLimits.Individuals);
+    }
+
+    private void LeapOnTrial(double from, double to)
+    {
+        _cancellation.ThrowIfCancellationRequested();
+        _pendingMoves[from] = _stepper.PendingMoveSpan;
+        _stepper.Leap(from, to - from);
+    }
+
+    private void Rewind(double time, double[][] densities)
+    {
+        Load(densities);
+        _stepper.PendingMoveSpan = _pendingMoves.GetValueOrDefault(time, _stepper.PendingMoveSpan);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

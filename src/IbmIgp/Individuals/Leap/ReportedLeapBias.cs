@@ -1,3 +1,5 @@
+using IbmIgp.Models;
+
 namespace IbmIgp.Individuals.Leap;
 
 /// <summary>What is stated of the leaps' bias: its measured value at each stop, and how far off that may be.</summary>
@@ -10,8 +12,9 @@ internal sealed class ReportedLeapBias
     private readonly int _species;
     private readonly int _firstRare;
 
-    public ReportedLeapBias(LeapCalibration calibration, double[] stops, double volume)
+    public ReportedLeapBias(LeapCalibration calibration, double[] stops, Model model)
     {
+        double volume = model.Rectangle.Volume;
         _calibration = calibration;
         _stops = stops;
         _scales = calibration.ZeroStepLimit.Scales();
@@ -19,6 +22,9 @@ internal sealed class ReportedLeapBias
         _species = _scales[0].Length;
         int firstRare = calibration.ZeroStepLimit.Means.FindIndex(means => means.Any(mean => IsRare(mean * volume)));
         _firstRare = firstRare < 0 ? stops.Length : firstRare;
+        // Replicates also shorten their leaps whenever a pulse is about to be triggered.
+        if (model.Pulses.Any(pulse => pulse.Timing is TriggeredTiming))
+            _firstRare = 0;
     }
 
     public bool IsMeasuredThroughout => _measured == _stops.Length;

@@ -95,7 +95,7 @@ internal static class TauLeapEngine
         double[] stops = [.. model.Run.OutputTimes().Union(plan.OutputTimes).Order()];
         var calibration = new LeapSizeSelector<T>(compiled, stops, cancellation).Choose();
         var (inMeans, inFields) = calibration.WithLeaps.GapFrom(calibration.ZeroStepLimit);
-        var bias = new ReportedLeapBias(calibration, stops, model.Rectangle.Volume);
+        var bias = new ReportedLeapBias(calibration, stops, model);
         if (mayStepExactly && bias.IsMeasuredThroughout && PrefersExactSteps(compiled, calibration))
             return (compiled, calibration, null);
         var warnings = Warn(model, calibration, inMeans, inFields).ToList();

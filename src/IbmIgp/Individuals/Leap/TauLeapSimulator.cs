@@ -108,6 +108,9 @@ internal sealed class TauLeapSimulator<T> : IPopulationSimulator
 
             // 5. Date the crossing, and stop.
             DateCrossing(start, detector);
+            // A pulse that is triggered acts then, and the replicate goes on from there.
+            if (_watch.Limits?.IsTriggerReached(_totals) == true)
+                Time = CrossingTime;
             // A species that has just returned is rare, and needs shorter leaps.
             _leapsLeft = 0;
             return AdvanceResult.CrossedLimit;

@@ -222,9 +222,12 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (replicate.Observe(time, _counts))
             return false;
         var pulses = replicate.Environment.AdvanceTo(time);
-        _pulses.Apply(pulses, time, replicate.Environment.Signals, _counts, ref replicate.Random);
-        if (pulses.Count > 0 && replicate.Observe(time, _counts))
-            return false;
+        if (replicate.MeetsPulse(pulses, time, _counts))
+        {
+            replicate.ApplyPulses(pulses, time, _counts, _pulses);
+            if (replicate.Observe(time, _counts))
+                return false;
+        }
         if (replicate.NextOutput <= time)
             replicate.Record(_counts);
         if (replicate.NextSnapshot <= time)
@@ -232,6 +235,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         if (time >= replicate.Until)
             return false;
 
+        replicate.Triggers?.Update(time, _counts, replicate.Environment.Signals);
         _limits.Set(replicate, _counts);
         for (int s = 0; s < _counts.Length; s++)
         {
@@ -251,10 +255,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
 
     /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
     private double RatesValidUntil(int lane) =>
-        Math.Min(
-            Math.Min(_replicates[lane].Until, _replicates[lane].Environment.NextChange),
-            _laneState.Now(step.WindowEnd, lane)
-        );
+        Math.Min(Math.Min(_replicates[lane].Until, _replicates[lane].NextChange), _laneState.Now(step.WindowEnd, lane));
 
     private void SetStop(int lane, double barrier)
     {
