@@ -31,21 +31,24 @@ internal static class IndividualPlacement
             return;
         if (habitat.IsWellMixed)
             own[0] += number;
-        else if (habitat.HasLocalDensities)
-            DrawMultinomial(
-                own,
-                number,
-                weights ?? Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0),
-                ref random
-            );
+        else if (habitat.HasLocalDensities || model.Populations[species].IsTally)
+        {
+            // The mean field of a lattice has one place, so its densities are no weights for the sites.
+            if (weights is null || weights.Length != own.Length)
+                weights = Array.ConvertAll(habitat.Inside, inside => inside ? 1.0 : 0);
+            DrawMultinomial(own, number, weights, ref random);
+        }
         else
         {
-            long free = habitat.Places - Sum(counts);
+            int[] onSites = [.. Enumerable.Range(0, model.Populations.Count).Where(s => !model.Populations[s].IsTally)];
+            long free = habitat.Places;
+            foreach (int s in onSites)
+                free -= Sum(counts.Slice(s * own.Length, own.Length));
             for (int site = 0; number > 0; site++)
             {
                 long taken = 0;
-                for (int at = site; at < counts.Length; at += own.Length)
-                    taken += counts[at];
+                foreach (int s in onSites)
+                    taken += counts[s * own.Length + site];
                 if (taken != 0)
                     continue;
                 if (random.NextBelow(free) < number)

@@ -36,7 +36,7 @@ internal sealed class EventText
     public string Flux => FluxText("1");
 
     /// <summary>
-    /// Such as "1 finch (inherits beak)". It is empty in a model without classes, where it matters not.
+    /// Such as "1 finch (inherits beak)". It is empty in a model without classes.
     /// </summary>
     public string Newborn
     {
@@ -111,10 +111,7 @@ internal sealed class EventText
                 who.Source is { } source
                 && TermOf(who).Classes.Count == 0
                 && _leftSpecies[source]!.Lists.Count == species.Lists.Count;
-            yield return (
-                true,
-                keepsClass ? FluxText("1", who.Source) : $"{FluxText(CountText(who), last: Landing(who))}"
-            );
+            yield return (true, keepsClass ? FluxText("1", who.Source) : FluxText(CountText(who), last: Landing(who)));
         }
         for (int i = 0; i < _left.Count; i++)
         {

@@ -107,8 +107,8 @@ internal static class ModelDescription
         }
         if (model.Events.Count == 0 || model.DeclaredSpecies.All(species => species.Lists.Count == 0))
             yield break;
-        yield return "c is any one class, and Σ adds its term over the classes i, j, … of those on the event's left.";
-        yield return "A rate reads the classes of the individuals in its term. P(c | …) is the chance of landing in c.";
+        yield return "c is any one class, and Σ adds its term over the classes i, j, … of those on the left.";
+        yield return "A rate reads the classes of those in its term. P(c | …) is the chance of landing in c.";
     }
 
     private static string DescribeValues(ClassList list)

@@ -30,7 +30,7 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
 
     /// <summary>What messages call an event's rate.</summary>
     public static string Describe(ModelEvent happening) =>
-        $"the rate of '{happening.Name}'{(happening.Classes.Length == 0 ? "" : $" for {happening.Classes}")}";
+        $"the rate of '{happening.Name}'" + (happening.Classes.Length == 0 ? "" : $" for {happening.Classes}");
 
     /// <summary>The value here of an expression of densities, place, time and noises.</summary>
     public double ValueOf(Expr ofDensities) => Evaluate(ofDensities, Model.Habitat.VolumeOf(Place ?? 0));

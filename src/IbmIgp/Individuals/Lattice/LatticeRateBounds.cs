@@ -67,6 +67,8 @@ internal sealed class LatticeRateBounds
                     )
                 );
         }
+        // No site is in the state of a tally, so its total must not make proposals.
+        placed.RemoveAll(place => place.Own > 0 && model.Populations[place.Own - 1].IsTally);
         var byOwner = placed.ToLookup(place => place.Own);
         Slots =
         [

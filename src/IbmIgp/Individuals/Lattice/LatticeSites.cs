@@ -1,10 +1,12 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 
 namespace IbmIgp.Individuals.Lattice;
 
 /// <summary>
 /// The state of every site (0 for empty, else 1 + the species), and while it is wanted, a list of each species' sites.
+/// A tally has a state that no site is ever in, and a count of its own for each site.
 /// </summary>
 internal sealed class LatticeSites
 {
@@ -13,13 +15,15 @@ internal sealed class LatticeSites
 
     private readonly int[] _listIndices;
     private readonly int[][] _lists;
+    private readonly long[]?[] _tallyCounts;
     private bool _isListed;
 
-    public LatticeSites(CellRectangle rectangle, LatticeGeometry geometry, int species)
+    public LatticeSites(CellRectangle rectangle, LatticeGeometry geometry, IReadOnlyList<Population> species)
     {
         Codes = new ushort[rectangle.Cells];
         _listIndices = new int[rectangle.Cells];
-        Totals = new long[1 + species];
+        Totals = new long[1 + species.Count];
+        _tallyCounts = [null, .. species.Select(one => one.IsTally ? new long[rectangle.Cells] : null)];
         _lists = [.. Totals.Select(_ => new int[16])];
         for (int site = 0; site < Count; site++)
             Codes[site] = (ushort)(geometry.EdgeClassOf(site % rectangle.X.Cells, site / rectangle.X.Cells) << 8);
@@ -30,7 +34,7 @@ internal sealed class LatticeSites
     /// </summary>
     public ushort[] Codes { get; }
 
-    /// <summary>How many sites are in each state.</summary>
+    /// <summary>How many sites are in each state, and the total of each tally.</summary>
     public long[] Totals { get; }
 
     public int Count => Codes.Length;
@@ -77,6 +81,12 @@ internal sealed class LatticeSites
         AddToState(site, to);
     }
 
+    public void AddToTally(int site, int state, int number)
+    {
+        _tallyCounts[state]![site] += number;
+        Totals[state] += number;
+    }
+
     /// <summary>Swaps an individual with whatever is at another site.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Swap(int site, int other)
@@ -104,8 +114,15 @@ internal sealed class LatticeSites
             if (skipped < 0)
                 break;
             at += skipped;
-            Codes[at % Count] |= (ushort)(at / Count + 1);
+            int state = at / Count + 1;
+            if (_tallyCounts[state] is null)
+                Codes[at % Count] |= (ushort)state;
             at++;
+        }
+        for (int state = 1; state < Totals.Length; state++)
+        {
+            if (_tallyCounts[state] is { } tally)
+                counts.Slice((state - 1) * Count, Count).CopyTo(tally);
         }
         _isListed = false;
         Recount();
@@ -114,6 +131,8 @@ internal sealed class LatticeSites
     public void CopyCounts(Span<long> counts)
     {
         counts.Clear();
+        for (int state = 1; state < Totals.Length; state++)
+            _tallyCounts[state]?.CopyTo(counts[((state - 1) * Count)..]);
         for (int site = 0; site < Count; site++)
         {
             if (State(site) > 0)
@@ -125,6 +144,8 @@ internal sealed class LatticeSites
     public void Save(BinaryWriter writer)
     {
         writer.WriteAll(Codes);
+        foreach (long[] tally in _tallyCounts.OfType<long[]>())
+            writer.WriteAll(tally);
         writer.Write(_isListed);
         for (int state = 1; state < Totals.Length && _isListed; state++)
             writer.WriteAll(Members(state));
@@ -133,17 +154,20 @@ internal sealed class LatticeSites
     public void Restore(BinaryReader reader)
     {
         reader.ReadAll(Codes);
+        foreach (long[] tally in _tallyCounts.OfType<long[]>())
+            reader.ReadAll(tally);
         _isListed = reader.ReadBoolean();
         Recount();
         for (int state = 1; state < Totals.Length && _isListed; state++)
         {
             reader.ReadAll(Members(state));
-            for (int place = 0; place < Totals[state]; place++)
+            for (int place = 0; place < Members(state).Length; place++)
                 _listIndices[Member(state, place)] = place;
         }
     }
 
-    private Span<int> Members(int state) => _lists[state].AsSpan(0, (int)Totals[state]);
+    private Span<int> Members(int state) =>
+        _tallyCounts[state] is not null ? [] : _lists[state].AsSpan(0, (int)Totals[state]);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void AddToState(int site, int state)
@@ -161,7 +185,8 @@ internal sealed class LatticeSites
 
     private void Recount()
     {
-        Array.Clear(Totals);
+        for (int state = 0; state < Totals.Length; state++)
+            Totals[state] = _tallyCounts[state]?.Sum() ?? 0;
         for (int site = 0; site < Count; site++)
             AddToState(site, State(site));
     }

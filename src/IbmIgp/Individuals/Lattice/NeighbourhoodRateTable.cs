@@ -30,7 +30,8 @@ internal sealed class NeighbourhoodRateTable
     {
         Event = happening;
         int[] left = States(happening.Left);
-        int[] right = States(happening.Right);
+        int[] right = States([.. happening.Right.Where(term => !IsTally(term))]);
+        AddsToTallies = [.. happening.Right.Where(IsTally)];
         Actor = left[0];
         ActorBecomes = right[0];
         Partner = left.Length > 1 ? left[1] : -1;
@@ -70,6 +71,9 @@ internal sealed class NeighbourhoodRateTable
                 : SymbolicInterval.Point(Expr.Named(name))
         );
         _bounds = UsesTime ? new(named, scalars, [bounds.Low, bounds.High]) : null;
+
+        bool IsTally(StoichiometricTerm term) =>
+            term.Species != StoichiometricTerm.Empty && model.Populations[term.Species].IsTally;
     }
 
     public ModelEvent Event { get; }
@@ -80,6 +84,10 @@ internal sealed class NeighbourhoodRateTable
     public int Partner { get; }
 
     public int PartnerBecomes { get; }
+
+    /// <summary>What it adds to the species that are tallies, at the acting site.</summary>
+    public StoichiometricTerm[] AddsToTallies { get; }
+
     public bool DependsOnNeighbours { get; }
     public bool UsesTime { get; }
 

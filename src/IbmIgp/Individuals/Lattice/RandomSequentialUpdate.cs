@@ -54,7 +54,7 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
     public RandomSequentialUpdate(Model model, LatticeGeometry geometry, IReadOnlyList<NeighbourhoodRateTable> rates)
     {
         _geometry = geometry;
-        _sites = new(model.Rectangle, geometry, model.Populations.Count);
+        _sites = new(model.Rectangle, geometry, model.Populations);
         _bounds = new(model, geometry, rates);
         // A total that is within a batch's reach of its floor slows the loop, so a small lattice has short batches.
         int batchLength = (_sites.Count / 32) & -PoissonProposalStream.Lanes;
@@ -280,6 +280,8 @@ internal sealed class RandomSequentialUpdate : IPopulationSimulator
             _sites.Change(site, rate.Actor, rate.ActorBecomes);
         if (rate.Partner != rate.PartnerBecomes)
             _sites.Change(other, rate.Partner, rate.PartnerBecomes);
+        foreach (var (species, number) in rate.AddsToTallies)
+            _sites.AddToTally(site, species + 1, number);
         var totals = _sites.Totals;
         bool crossed = false;
         for (int state = 1; state < totals.Length; state++)

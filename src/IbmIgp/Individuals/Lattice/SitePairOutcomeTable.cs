@@ -83,8 +83,8 @@ internal sealed class SitePairOutcomeTable
     }
 
     /// <summary>
-    /// An outcome needs care if it is not certain, or could take a total to its floor or ceiling within so many
-    /// proposals.
+    /// An outcome needs care if it is not certain, adds to a tally, or could take a total to its floor or ceiling
+    /// within so many proposals.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MarkSlowPaths(long[] totals, long[] floors, long[] ceilings, int proposals)
@@ -94,6 +94,7 @@ internal sealed class SitePairOutcomeTable
             ref var outcome = ref Outcomes[index];
             outcome.NeedsSlowPath =
                 !slot.IsAlwaysAccepted
+                || slot.Rate?.AddsToTallies.Length > 0
                 || (slot.Rate is not null && (IsTight(own, outcome.Own) || IsTight(seen, outcome.Neighbour)));
         }
 

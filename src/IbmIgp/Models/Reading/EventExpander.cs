@@ -28,6 +28,7 @@ internal sealed class EventExpander
     private readonly bool _isOfPulse;
     private readonly List<DeclaredSpecies?> _leftSpecies = [];
     private readonly List<int> _leftTerms = [];
+    private double _outcomes;
 
     private EventExpander(ModelSymbolTable scope, TomlEntry entry, WrittenEvent written, bool isOfPulse)
     {
@@ -229,7 +230,13 @@ internal sealed class EventExpander
         if (ReadRight(left, actors, forClasses) is not { } products)
             return false;
         cases.Add(new(left, classes, Expr.If(test, rate, 0), products));
-        return true;
+        _outcomes += _isOfPulse ? 0 : EventOutcomes.Count(cases[^1]);
+        if (_outcomes <= ModelLimits.ExpandedEvents)
+            return true;
+        RefuseAsTooLarge(
+            $"its individuals can fall into classes in over {NumberText.Count(ModelLimits.ExpandedEvents)} ways"
+        );
+        return false;
     }
 
     private static bool IsBadConstant(Expr value) =>
@@ -367,7 +374,7 @@ internal sealed class EventExpander
     private string NotASetting(DeclaredSpecies species, WrittenClass item)
     {
         if (item.List is not { Text: var name })
-            return $"The right of an event sets classes, by a label or as in {species.Name}[{species.Lists[0].Name} = 1].";
+            return $"The right of an event sets classes, by a label or as in [{species.Lists[0].Name} = 1].";
         string hint = _scope.Mistakes.Suggest(name, species.Lists.Select(list => list.Name));
         return $"{species.Name} has no list of classes '{name}'.{hint}";
     }

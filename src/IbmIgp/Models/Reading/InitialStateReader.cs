@@ -65,9 +65,10 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         {
             var list = species.Lists[0];
             string first = list.Labels?[0] ?? NumberText.Exact(list.Values[0]);
+            string example = $"{NumberText.Exact(starts[0].Count!.Value)} * ({list.Name} == {first})";
             string cause =
-                $"This 'count' uses no class, so it could mean each class of {species.Name} or all together. Say which "
-                + $"classes, as in \"{NumberText.Exact(starts[0].Count!.Value)} * ({list.Name} == {first})\", or use 'initial'.";
+                $"This 'count' uses no class, so it could mean each class of {species.Name} or all together. "
+                + $"Say which classes, as in \"{example}\", or use 'initial'.";
             keys.AddMistake("count", cause);
         }
         return starts;
@@ -93,8 +94,9 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         int[] onSites = [.. Catalog.Species.Where(species => !species.IsTally).SelectMany(species => species.Members)];
         if (onSites.Sum(s => amounts[s]) > sites * (1 + 1e-12))
         {
+            long total = onSites.Sum(s => totals[s]);
             string cause =
-                $"The species start with {NumberText.Count(onSites.Sum(s => totals[s]))} individuals, but there are only "
+                $"The species start with {NumberText.Count(total)} individuals, but there are only "
                 + $"{NumberText.Short(sites, 15)} sites. Their densities must add up to 1 at most.";
             sections[Catalog.Species.FindLastIndex(species => !species.IsTally)].AddMistake("initial", cause);
             return;

@@ -137,7 +137,8 @@ internal sealed partial class ModelSymbolTable
     private Expr? ResolveDotted(string name, SourcePosition place, ClassContext context)
     {
         string[] parts = name.Split('.', 2);
-        var (owner, member) = (parts[0], parts[1]);
+        string owner = parts[0];
+        string member = parts[1];
         if (_lookups.TryGetValue(owner, out var lookup))
         {
             string keyHint = mistakes.Suggest(member, lookup.Entries.Select(entry => entry.Key));

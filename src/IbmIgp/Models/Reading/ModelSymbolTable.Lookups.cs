@@ -121,8 +121,10 @@ internal sealed partial class ModelSymbolTable
 
     private LookupKeys? KeysOf(Lookup lookup, ClassList? list, SourcePosition place)
     {
-        if (!_lookupKeys.TryGetValue((lookup, list), out var keys))
-            _lookupKeys[(lookup, list)] = keys = ReadKeys(lookup, list, place);
+        if (_lookupKeys.TryGetValue((lookup, list), out var known))
+            return known;
+        var keys = ReadKeys(lookup, list, place);
+        _lookupKeys[(lookup, list)] = keys;
         return keys;
     }
 

@@ -56,7 +56,8 @@ internal sealed partial class ModelSymbolTable
             return known;
         string name = $"?{_deferred.Count}";
         _deferred[name] = (place, cause);
-        return _deferredNames[(place, cause)] = Expr.Named(name);
+        _deferredNames[(place, cause)] = Expr.Named(name);
+        return Expr.Named(name);
     }
 
     private Expr? Resolve(TomlNode node, string owner, ClassContext context)
@@ -70,7 +71,10 @@ internal sealed partial class ModelSymbolTable
         try
         {
             if (!_parsed.TryGetValue(text, out var parsed))
-                _parsed[text] = parsed = ExpressionParser.Parse(text.Value);
+            {
+                parsed = ExpressionParser.Parse(text.Value);
+                _parsed[text] = parsed;
+            }
             return Resolve(parsed, text.Position, owner, context);
         }
         catch (SyntaxException error)

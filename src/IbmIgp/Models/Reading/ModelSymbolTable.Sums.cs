@@ -98,12 +98,14 @@ internal sealed partial class ModelSymbolTable
         if (items.Count == 0 || !items.All(item => item is TomlTextNode))
         {
             mistakes.Add(node.Position, "A group is a list of species, as in [\"seed\", \"plant\"].");
-            return _groupMembers[name] = null;
+            _groupMembers[name] = null;
+            return null;
         }
         _resolving.Add(name);
         var parts = items.Select(item => Populations(((TomlTextNode)item).Value, item.Position)).ToList();
         _resolving.RemoveAt(_resolving.Count - 1);
-        return _groupMembers[name] = Union(parts);
+        _groupMembers[name] = Union(parts);
+        return _groupMembers[name];
     }
 
     private int[]? MembersOf(string name, SourcePosition place)

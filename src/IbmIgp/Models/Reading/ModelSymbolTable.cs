@@ -145,8 +145,8 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
     /// <summary>Parts that passed before are skipped, since every class's rate may hold the same long sum.</summary>
     private string? FirstNameRefused(Expr expr, AllowedVariation allowed)
     {
-        if (!_knownToVaryAsAllowed.TryGetValue(allowed, out var passed))
-            _knownToVaryAsAllowed[allowed] = passed = [];
+        _knownToVaryAsAllowed.TryAdd(allowed, []);
+        var passed = _knownToVaryAsAllowed[allowed];
         var pending = new Stack<Expr>([expr]);
         while (pending.TryPop(out var node))
         {

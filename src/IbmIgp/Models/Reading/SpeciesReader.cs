@@ -20,8 +20,6 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             else if (landscape is { Habitat.HasLocalDensities: false })
                 keys.AddMistake(entry.Position, NoMovementMessage(landscape.Habitat, species.Name, entry.Key));
         }
-        if (species.IsTally && landscape is { Habitat.PlacesAreSites: true })
-            keys.AddMistake("tally", "A lattice cannot keep a tally. Use a well-mixed habitat, or a grid.");
 
         var populations = new List<Population>();
         foreach (int member in species.Members)
