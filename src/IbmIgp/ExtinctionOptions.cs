@@ -27,7 +27,10 @@ public sealed record ExtinctionOptions : EnsembleOptions
     internal const int FewestCopies = 10;
     internal const int MostCopies = 1_000_000;
 
-    /// <summary>The species at risk. It may be left out if the model has only one.</summary>
+    /// <summary>
+    /// What is at risk: a species, a group, or a sum such as "seed+plant". It may be left out if the model has only one
+    /// species.
+    /// </summary>
     public string? Species { get; init; }
 
     /// <summary>The method.</summary>
@@ -61,8 +64,8 @@ public sealed record ExtinctionOptions : EnsembleOptions
     public int? Copies { get; init; }
 
     /// <summary>
-    /// For the master equation: the largest count of any species to follow. By default, raised until it does not
-    /// matter.
+    /// For the master equation: the largest count of any species or class to follow. By default, raised until it
+    /// does not matter.
     /// </summary>
     public long? Cutoff { get; init; }
 
@@ -74,7 +77,7 @@ public sealed record ExtinctionOptions : EnsembleOptions
     {
         Check();
         if (Founders is { } founders)
-            model = Founding.Introduce(model, ExtinctionProblem.FindSpecies(model, Species), founders, ReleaseAt ?? 0);
+            model = Founding.Introduce(model, ExtinctionProblem.FindAtRisk(model, Species), founders, ReleaseAt ?? 0);
         if (Using == ExtinctionMethod.Splitting)
             model = model.With("run.replicates", Repeats ?? DefaultRepeats);
         return new(

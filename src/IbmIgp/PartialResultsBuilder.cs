@@ -61,7 +61,7 @@ internal static class PartialResultsBuilder
         var done = DoneInEachGroup(stored, job);
         using var folder = ResultsFolder.Reopen(stored.Folder, options);
         JobRunner.Run(folder, job, cancellation);
-        var tallies = SweepTables.Write(folder, model, points, (_, _) => { }, cancellation);
+        var summaries = SweepTables.Write(folder, model, points, (_, _) => { }, cancellation);
         folder.Write(ReplicatesDoneTable, rows =>
         {
             for (int point = 0; point < points.Count; point++)
@@ -70,7 +70,7 @@ internal static class PartialResultsBuilder
         string heading =
             $"{model.Title}: {NumberText.Count(done.Values.Sum(), "replicate")} so far, "
             + $"at {NumberText.Count(done.Count)} of {NumberText.Count(points.Count, "point")}. At the end:";
-        var ranges = model.PopulationNames.Zip(tallies, (name, tally) => $"  {name}: {tally.Range}.");
+        var ranges = model.Sums.Zip(summaries, (sum, summary) => $"  {sum.Name}: {summary.Range}.");
         return folder.Finish(string.Join('\n', ranges.Prepend(heading)));
     }
 
@@ -83,7 +83,10 @@ internal static class PartialResultsBuilder
                 $"'{stored.Folder}' holds a sweep over a table of points. Give the same --points."
             );
         var variations = Setting(stored, "--vary")?.Split(' ').Select(VariedParameter.Parse) ?? [];
-        var points = new SweepPoints(model, variations, pointsFile is null ? null : SweepPointsCsv.Read(pointsFile));
+        var points = new SweepPoints(model, variations, pointsFile is null ? null : SweepPointsCsv.Read(pointsFile))
+        {
+            Threshold = WholeNumberSetting(stored, "--threshold"),
+        };
         string? givenTable = points.Settings().FirstOrDefault(setting => setting.Name == "--points").Value;
         if (givenTable != storedTable)
             throw new InputException(

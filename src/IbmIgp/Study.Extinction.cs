@@ -11,7 +11,7 @@ namespace IbmIgp;
 public static partial class Study
 {
     /// <summary>
-    /// The risk that a species dies out, or falls to a threshold, by each time; and how long it lasts.
+    /// The risk that a species or a group dies out, or falls to a threshold, by each time; and how long it lasts.
     /// </summary>
     /// <exception cref="InputException">
     /// An option is wrong, the model is too large for the method, or the folder holds something else.
@@ -130,6 +130,8 @@ public static partial class Study
             ExtinctionEnsembleJob.StoresFinalStates(folder.Root)
         );
         pace.Watch(replicates, replicates.Replicates, options);
-        return JobRunner.Run(folder, replicates, cancellation) ? replicates.Read(folder) : null;
+        return JobRunner.Run(folder, replicates, cancellation)
+            ? replicates.Read(folder, withExpectedMinimum: options.Founders is null)
+            : null;
     }
 }

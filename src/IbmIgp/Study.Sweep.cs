@@ -17,8 +17,16 @@ public sealed record SweepOptions : EnsembleOptions
     /// <summary>The path of a CSV file with a column for each parameter and a row for each point.</summary>
     public string? Points { get; init; }
 
+    /// <summary>
+    /// Also counts a species or a group as lost if its total was ever this or less. By default only the end counts.
+    /// </summary>
+    public long? Threshold { get; init; }
+
     /// <summary>Whether to solve the mean field. If not, a later call can add it to the stored replicates.</summary>
     public bool MeanField { get; init; } = true;
+
+    internal override IEnumerable<string> Mistakes() =>
+        Threshold < 0 ? base.Mistakes().Append("--threshold must be 0 or more.") : base.Mistakes();
 }
 
 public static partial class Study
@@ -36,7 +44,10 @@ public static partial class Study
             model,
             options.Vary.Select(VariedParameter.Parse),
             options.Points is null ? null : SweepPointsCsv.Read(options.Points)
-        );
+        )
+        {
+            Threshold = options.Threshold,
+        };
         points.Check(everyPoint: options.Shard is null, cancellation);
         return Sweep(model, points, options, cancellation);
     }
@@ -58,17 +69,17 @@ public static partial class Study
 
         options.Listener.BeginStage("Summing up the points");
         var page = new SweepPage(model, points);
-        var tallies = SweepTables.Write(folder, model, points, page.Add, cancellation);
+        var summaries = SweepTables.Write(folder, model, points, page.Add, cancellation);
         string scope =
             $"{NumberText.Count(points.Count, "point")} of {NumberText.Count(model.Run.Replicates, "replicate")}";
-        folder.WriteReport(() => page.Create(scope, tallies, folder.Events, folder.Warnings));
+        folder.WriteReport(() => page.Create(scope, summaries, folder.Events, folder.Warnings));
         return folder.Finish(
             string.Join(
                 '\n',
                 [
                     $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
-                    .. model.PopulationNames.Zip(tallies, (name, tally) =>
-                        $"  {name}: {tally.Range}. {tally.AgainstMeanField}".TrimEnd()
+                    .. model.Sums.Zip(summaries, (sum, summary) =>
+                        $"  {sum.Name}: {summary.Range}. {summary.AgainstMeanField}".TrimEnd()
                     ),
                 ]
             )

@@ -8,7 +8,7 @@ internal static class ExtinctionCommand
 {
     public static Command Create()
     {
-        var species = Option("--species", "NAME", "The species at risk.");
+        var species = Option("--species", "NAME", "The species or group at risk, or a sum such as seed+plant.");
         var method = Option(
             "--using",
             "ensemble|splitting|master",

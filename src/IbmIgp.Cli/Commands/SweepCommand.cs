@@ -23,15 +23,24 @@ internal static class SweepCommand
             HelpName = "FILE",
             Description = "A CSV file with a column for each parameter and a row for each point.",
         };
+        var threshold = new Option<string>("--threshold")
+        {
+            HelpName = "N",
+            Description = "Also count a species or group as lost if its total was ever N or less.",
+        };
         return new ModelSubcommand(
             "sweep",
             "Run an ensemble at each point of a grid of parameters.",
             SharedOption.Ensemble | SharedOption.NoMeanField,
-            [vary, table],
+            [vary, table, threshold],
             request =>
             {
                 var options = request.ApplySharedOptions(
-                    new SweepOptions { MeanField = !request.Has(SharedOption.NoMeanField) }
+                    new SweepOptions
+                    {
+                        MeanField = !request.Has(SharedOption.NoMeanField),
+                        Threshold = request.WholeNumber(threshold, 0, ModelLimits.Individuals),
+                    }
                 );
                 var variations = request
                     .Texts(vary)
@@ -46,7 +55,7 @@ internal static class SweepCommand
                         "on an exact sweep, which keeps only the end of each replicate"
                     );
                 request.ThrowIfAnyMistakes();
-                var points = new SweepPoints(request.Model!, variations!, rows);
+                var points = new SweepPoints(request.Model!, variations!, rows) { Threshold = options.Threshold };
                 RefuseOverridden(request, points);
                 // Checking every point can take long, so a folder that holds other points is refused first.
                 ResultsFolder.HasEarlierWork("sweep", request.Model!, options, [.. points.Settings()]);

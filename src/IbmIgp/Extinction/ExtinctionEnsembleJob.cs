@@ -20,9 +20,9 @@ internal sealed class ExtinctionEnsembleJob(
 ) : ReplicateJob, ITimedJob
 {
     /// <summary>
-    /// What `extinctions` does not tell: each species' total at the end, and when it first reached 0. It holds the
-    /// survivors that may be safe or have grown much, and all replicates if a species that is not the one at risk can
-    /// come back.
+    /// What `extinctions` does not tell: each population's total at the end, and when the rival that it belongs to
+    /// first reached 0. It holds the survivors that may be safe or have grown much, and all replicates if a rival of
+    /// the one at risk can come back.
     /// </summary>
     private static readonly TableSchema FinalStatesTable = new(
         "ends",
@@ -36,20 +36,41 @@ internal sealed class ExtinctionEnsembleJob(
         IsPrivate = true,
     };
 
-    private readonly bool _othersCanReturn = problem
-        .Model.Populations.Index()
-        .Any(other => other.Index != problem.Species && problem.CanReturn(other.Index));
+    /// <summary>The lowest total of each survivor. That of any other replicate is 0.</summary>
+    private static readonly TableSchema LowestTotalsTable = new(
+        "lowest",
+        keys: 1,
+        TableColumn.Integer("replicate"),
+        TableColumn.Integer("count")
+    )
+    {
+        IsPrivate = true,
+    };
 
+    private readonly bool _othersCanReturn = problem.Rivals.Any(rival =>
+        rival != problem.AtRiskIndex && problem.CanReturn(problem.Sums[rival])
+    );
+
+    /// <summary>For each of the problem's sums, its place among the model's; -1 if it was not declared.</summary>
+    private readonly int[] _placesInModel =
+    [
+        .. problem.Sums.Select(sum => problem.Model.Sums.ToList().FindIndex(declared => declared.Name == sum.Name)),
+    ];
+
+    private readonly bool _storesLowestTotals = storesFinalStates && problem.HasLowestTotals;
     private readonly ExtinctionReachability _reachability = new(problem);
     private readonly Model _model = problem.Model;
     private volatile PreparedEngine? _engine;
 
     public override long Replicates => _model.Run.Replicates;
     public override IReadOnlyList<TableSchema> Tables =>
-        storesFinalStates ? [RunTables.Extinctions, FinalStatesTable] : [RunTables.Extinctions];
+        _storesLowestTotals ? [RunTables.Extinctions, FinalStatesTable, LowestTotalsTable]
+        : storesFinalStates ? [RunTables.Extinctions, FinalStatesTable]
+        : [RunTables.Extinctions];
     public bool HasBegun => _engine is not null;
 
-    private SimulationPlan Plan => field ??= new(_model) { OutputTimes = [] };
+    private SimulationPlan Plan =>
+        field ??= new(_model) { OutputTimes = [], LowestOf = _storesLowestTotals ? [problem.AtRisk] : [] };
 
     /// <summary>
     /// Whether a folder has, or is to have, the table <see cref="FinalStatesTable"/>. One from version 0.2.0 has not.
@@ -82,19 +103,26 @@ internal sealed class ExtinctionEnsembleJob(
         IReadOnlyList<PackedSnapshot> snapshots
     )
     {
-        var losses = replicate.LossTimes;
         double end = replicate.Time;
-        losses[problem.Species] = problem.EndedInLoss(replicate) ? end : double.NaN;
-        double[] firstLosses = replicate.FirstLossTimes;
-        firstLosses[problem.Species] = losses[problem.Species];
+        double loss = problem.EndedInLoss(replicate) ? end : double.NaN;
+        double[] losses = OfEachSum(replicate.LossTimes, loss);
         long[] totals = TotalsToKeep(replicate);
-        return new(replicate.Events, (table, rows) =>
+        double[] firstLosses = totals.Length == 0 ? [] : OfEachPopulation(OfEachSum(replicate.FirstLossTimes, loss));
+        long lowest = _storesLowestTotals ? replicate.LowestTotals[0] : 0;
+        return new(replicate.Events, AddRows) { Bytes = 256 + 16 * totals.Length };
+
+        void AddRows(TableSchema table, TableRowWriter rows)
         {
-            if (table == RunTables.Extinctions)
-                rows.AddExtinctions(_model, unit.Number, losses, end);
+            for (int s = 0; table == RunTables.Extinctions && s < losses.Length; s++)
+            {
+                bool isLost = !double.IsNaN(losses[s]);
+                rows.Add(unit.Number, problem.Sums[s].Name, isLost ? losses[s] : end, isLost);
+            }
             for (int s = 0; table == FinalStatesTable && s < totals.Length; s++)
                 rows.Add(unit.Number, s, totals[s], firstLosses[s]);
-        });
+            if (table == LowestTotalsTable && double.IsNaN(loss))
+                rows.Add(unit.Number, lowest);
+        }
     }
 
     public double MaxSecondsPerUnit()
@@ -105,12 +133,13 @@ internal sealed class ExtinctionEnsembleJob(
     }
 
     /// <summary>The results, from the stored replicates.</summary>
-    public ExtinctionResults Read(ResultsFolder folder)
+    public ExtinctionResults Read(ResultsFolder folder, bool withExpectedMinimum)
     {
         var survival = new SurvivalAnalysis(problem);
-        var losses = new double[_model.Populations.Count];
+        var losses = new double[problem.Sums.Count];
         long read = 0L;
-        var places = _model.PopulationNames.Index().ToDictionary(species => species.Item, species => species.Index);
+        int lost = 0;
+        var places = problem.Sums.Index().ToDictionary(sum => sum.Item.Name, sum => sum.Index);
         // A replicate's rows are stored together, and the estimates do not depend on the order of the replicates.
         foreach (var row in folder.Read(RunTables.Extinctions).Rows())
         {
@@ -118,10 +147,11 @@ internal sealed class ExtinctionEnsembleJob(
             read++;
             if (read % losses.Length != 0)
                 continue;
-            survival.Add(losses[problem.Species]);
+            survival.Add(losses[problem.AtRiskIndex]);
+            lost += double.IsNaN(losses[problem.AtRiskIndex]) ? 0 : 1;
             if (!_othersCanReturn)
                 survival.AddFirstLosses(losses);
-            if (!storesFinalStates && double.IsNaN(losses[problem.Species]))
+            if (!storesFinalStates && double.IsNaN(losses[problem.AtRiskIndex]))
                 survival.AddSurvivor(
                     Array.ConvertAll(losses, time => double.IsNaN(time) ? ExtinctionReachability.Unknown : 0)
                 );
@@ -129,7 +159,37 @@ internal sealed class ExtinctionEnsembleJob(
         if (storesFinalStates)
             ReadFinalStates(folder, survival);
         string replicates = $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")}";
-        return survival.ToResults(FormattableString.Invariant($"{replicates} with seed {_model.Run.Seed}"));
+        var results = survival.ToResults(FormattableString.Invariant($"{replicates} with seed {_model.Run.Seed}"));
+        if (!_storesLowestTotals || !withExpectedMinimum)
+            return results;
+        var ofSurvivors = folder.Read(LowestTotalsTable).Rows().Select(row => row.Integer(1));
+        List<long> lowestTotals = [.. Enumerable.Repeat(0L, lost), .. ofSurvivors];
+        // An unfinished folder may hold a few more replicates in one table than in another.
+        if (lowestTotals.Count == read / losses.Length)
+            LowestTotalAnalysis.AddTo(results, lowestTotals);
+        return results;
+    }
+
+    /// <summary>Times for the problem's sums, from those for the model's and that for the one at risk.</summary>
+    private double[] OfEachSum(double[] ofModelSums, double ofAtRisk)
+    {
+        var times = new double[_placesInModel.Length];
+        for (int s = 0; s < times.Length; s++)
+            times[s] = s == problem.AtRiskIndex ? ofAtRisk : ofModelSums[_placesInModel[s]];
+        return times;
+    }
+
+    /// <summary>Gives each population the time of the rival that it belongs to, or NaN.</summary>
+    private double[] OfEachPopulation(double[] ofSums)
+    {
+        var times = new double[_model.Populations.Count];
+        Array.Fill(times, double.NaN);
+        foreach (int rival in problem.Rivals)
+        {
+            foreach (int member in problem.Sums[rival].Members)
+                times[member] = ofSums[rival];
+        }
+        return times;
     }
 
     /// <summary>Nothing for an ordinary survivor, since most of a large ensemble may be such.</summary>
@@ -140,7 +200,7 @@ internal sealed class ExtinctionEnsembleJob(
         var totals = new long[_model.Populations.Count];
         for (int s = 0; s < totals.Length; s++)
             totals[s] = replicate.Total(s);
-        bool grown = totals[problem.Species] > SurvivalAnalysis.GrowthFactor * problem.Founders;
+        bool grown = problem.AtRisk.Of(totals) > SurvivalAnalysis.GrowthFactor * problem.Founders;
         return _othersCanReturn || grown || !_reachability.IsClearlyUnsafe(totals) ? totals : [];
     }
 
@@ -157,8 +217,8 @@ internal sealed class ExtinctionEnsembleJob(
             if (species < totals.Length - 1)
                 continue;
             if (_othersCanReturn)
-                survival.AddFirstLosses(firstLosses);
-            if (double.IsNaN(firstLosses[problem.Species]) && problem.EstablishmentThreshold is null)
+                survival.AddFirstLosses([.. problem.Sums.Select(sum => firstLosses[sum.Members[0]])]);
+            if (double.IsNaN(firstLosses[problem.AtRisk.Members[0]]) && problem.EstablishmentThreshold is null)
                 survival.AddSurvivor(totals);
         }
     }

@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Models;
 
 namespace IbmIgp.Extinction;
@@ -18,6 +19,14 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 
     private readonly Model _model = problem.Model;
     private readonly Dictionary<string, bool> _known = [];
+    private readonly Dictionary<string, int> _populationOf = problem
+        .Model.PopulationNames.Index()
+        .ToDictionary(population => population.Item, population => population.Index);
+
+    private ModelEvent[] LossEvents => field ??= [.. _model.Events.Where(CanCauseLoss)];
+
+    private Pulse[] LossPulses =>
+        field ??= [.. _model.Pulses.Where(pulse => pulse.MayReduce(problem.AtRisk, problem.Threshold))];
 
     /// <summary>Whether the loss cannot happen at all.</summary>
     public bool IsSafeAtStart() => ProveSafe([.. _model.Start.Totals], double.NegativeInfinity);
@@ -25,6 +34,8 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
     /// <summary>Whether the loss cannot happen after a run that ends with these totals.</summary>
     public bool IsSafeAtEnd(long[] totals)
     {
+        if (PulseMayCauseLossAfter(_model.Run.Until))
+            return false;
         // In space, totals do not give the rates, unless they are 0.
         bool useCounts = _model.Habitat.IsWellMixed && _known.Count < MostExamined;
         long[] state = Array.ConvertAll(totals, total => useCounts || total == 0 ? total : Unknown);
@@ -39,15 +50,14 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
     }
 
     /// <summary>
-    /// A quick test, for any thread: whether an event that can cause the loss is possible with these totals.
+    /// A quick test, for any thread: whether an event or pulse that can cause the loss is possible with these totals.
     /// </summary>
     public bool IsClearlyUnsafe(long[] totals)
     {
-        foreach (var modelEvent in _model.Events)
+        foreach (var modelEvent in LossEvents)
         {
             if (
-                !CanCauseLoss(modelEvent)
-                || modelEvent.Left.Any(term =>
+                modelEvent.Left.Any(term =>
                     term.Species == StoichiometricTerm.Empty || totals[term.Species] < term.Count
                 )
             )
@@ -55,36 +65,36 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
             if ((modelEvent.Rate.IsNumber ? modelEvent.Rate.Value : modelEvent.Rate.Evaluate(Density)) > 0)
                 return true;
         }
-        return false;
+        return PulseMayCauseLossAfter(_model.Run.Until);
 
-        double Density(string name)
-        {
-            for (int s = 0; s < totals.Length; s++)
-            {
-                if (_model.PopulationNames[s] == name)
-                    return totals[s] / _model.Habitat.Volume;
-            }
-            return double.NaN;
-        }
+        double Density(string name) =>
+            _populationOf.TryGetValue(name, out int population)
+                ? totals[population] / _model.Habitat.Volume
+                : double.NaN;
     }
 
-    private bool IsFull(long[] totals) =>
-        _model.HasSites
-        && !_model.Habitat.HasLocalDensities
-        && totals.Min() >= 0
-        && totals.Sum() >= _model.Habitat.Volume;
+    private bool PulseMayCauseLossAfter(double time) =>
+        Array.Exists(LossPulses, pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity));
+
+    private bool IsFull(long[] totals)
+    {
+        if (!_model.HasSites || _model.Habitat.HasLocalDensities)
+            return false;
+        long[] onSites = [.. totals.Where((_, s) => !_model.Populations[s].IsTally)];
+        return onSites.Min() >= 0 && onSites.Sum() >= _model.Habitat.Volume;
+    }
 
     private bool ProveSafe(long[] totals, double time, bool full = false)
     {
+        if (PulseMayCauseLossAfter(time))
+            return false;
         if (!_model.Habitat.IsWellMixed)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
         foreach (var pulse in _model.Pulses.Where(pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity)))
         {
-            if (pulse.MayReduce(problem.Species, problem.Threshold))
-                return false;
             foreach (int species in Enumerable.Range(0, totals.Length).Where(pulse.Changes))
             {
-                if (totals[species] != 0 || pulse.Brings(species) > 0)
+                if (totals[species] != 0 || pulse.MayBring(species))
                     totals[species] = Unknown;
                 full = false;
             }
@@ -96,7 +106,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
             if (CanCauseLoss(possible))
                 return false;
             waiting.Remove(possible);
-            full &= possible.Change.Sum() >= 0;
+            full &= _model.SitesTaken(possible) >= 0;
             for (int s = 0; s < totals.Length; s++)
                 totals[s] = possible.Change[s] == 0 ? totals[s] : Unknown;
         }
@@ -107,22 +117,23 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
     /// An event leaves at least those that it needs and does not remove, so 2 N -> N never takes the last one.
     /// </summary>
     private bool CanCauseLoss(ModelEvent modelEvent) =>
-        modelEvent.Change[problem.Species] < 0
-        && modelEvent.ReactantCount(problem.Species) + modelEvent.Change[problem.Species] <= problem.Threshold;
+        modelEvent.ChangeIn(problem.AtRisk) < 0 && problem.AtRisk.CountAmong(modelEvent.Right) <= problem.Threshold;
 
     private bool CanHappen(ModelEvent modelEvent, long[] totals, bool full)
     {
         if (full && modelEvent.ReactantCount(StoichiometricTerm.Empty) > 0)
             return false;
-        var rate = full ? modelEvent.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(modelEvent);
-        for (int s = 0; s < totals.Length; s++)
+        foreach (var (species, _) in modelEvent.Left.Where(term => term.Species != StoichiometricTerm.Empty))
         {
-            if (totals[s] == Unknown)
-                continue;
-            if (totals[s] < modelEvent.ReactantCount(s))
+            if (totals[species] != Unknown && totals[species] < modelEvent.ReactantCount(species))
                 return false;
-            rate = rate.Substitute(_model.PopulationNames[s], totals[s] / _model.Habitat.Volume);
         }
-        return !rate.IsZero;
+        var rate = full ? modelEvent.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(modelEvent);
+        return !rate.Substitute(KnownDensity).IsZero;
+
+        Expr? KnownDensity(string name) =>
+            _populationOf.TryGetValue(name, out int population) && totals[population] != Unknown
+                ? Expr.Number(totals[population] / _model.Habitat.Volume)
+                : null;
     }
 }

@@ -17,6 +17,7 @@ internal static class ExtinctionQuantityNames
     public const string ExtrapolatedMeanTime = "extrapolated_mean_time";
     public const string SdTime = "sd_time";
     public const string DecayRate = "decay_rate";
+    public const string ExpectedMinimum = "expected_minimum";
     public const string CutOff = "cut_off";
     public const string LostFirst = "lost_first";
     public const string NeverLost = "never_lost";
@@ -25,7 +26,7 @@ internal static class ExtinctionQuantityNames
     public const string Branching = "branching_establishment";
 }
 
-/// <summary>One row of the `estimates` table.</summary>
+/// <summary>One row of the `estimates` table. Species is a place in <see cref="ExtinctionProblem.Sums"/>.</summary>
 internal sealed record ExtinctionEstimateRow(int Species, string Quantity, IntervalEstimate Estimate);
 
 /// <summary>A method's answer to a problem.</summary>
@@ -46,8 +47,11 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
 
     public List<ExtinctionEstimateRow> EstimateRows { get; } = [];
 
-    /// <summary>[species][count]: the long-run chance of each count, given that the loss has not happened.</summary>
+    /// <summary>[sum][count]: the long-run chance of each count, given that the loss has not happened.</summary>
     public double[][]? QuasiStationary { get; set; }
+
+    /// <summary>The chance of falling to each of some thresholds within the run; empty if it is not known.</summary>
+    public IReadOnlyList<(long Threshold, IntervalEstimate Risk)> RiskByThreshold { get; set; } = [];
 
     /// <summary>Sentences that explain the figures, or why one is missing.</summary>
     public List<string> Notes { get; } = [];
@@ -55,8 +59,8 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
     public List<string> Warnings { get; } = [];
 
     public IntervalEstimate? this[string quantity] =>
-        EstimateRows.Find(row => row.Quantity == quantity && row.Species == Problem.Species)?.Estimate;
+        EstimateRows.Find(row => row.Quantity == quantity && row.Species == Problem.AtRiskIndex)?.Estimate;
 
     public void Add(string quantity, IntervalEstimate estimate) =>
-        EstimateRows.Add(new(Problem.Species, quantity, estimate));
+        EstimateRows.Add(new(Problem.AtRiskIndex, quantity, estimate));
 }

@@ -49,6 +49,8 @@ internal static class ExtinctionSummaryText
                 "Founders",
                 $"{NumberText.Count(problem.Founders)}{release}; established if they {safe}last to the end"
             );
+            if (problem.AtRisk.Members.Length > 1)
+                yield return ("They are", FounderClasses(problem));
             yield return ("Chance of establishment", Show(establishment));
         }
         if (results[ExtinctionQuantityNames.Branching] is { } branching)
@@ -75,6 +77,8 @@ internal static class ExtinctionSummaryText
             yield return ("If the late rate of loss held", "a mean of " + Show(extrapolated));
         if (results[ExtinctionQuantityNames.DecayRate] is { Value: { } decayRate })
             yield return ("Decay rate", NumberText.Short(decayRate, 10));
+        if (results[ExtinctionQuantityNames.ExpectedMinimum] is { } minimum && results.Risk[^1].Value < 1)
+            yield return ("Expected minimum", Show(minimum));
         foreach (var (species, quantity, share) in results.EstimateRows)
         {
             if (quantity == ExtinctionQuantityNames.LostFirst && share.Value > 0)
@@ -82,13 +86,25 @@ internal static class ExtinctionSummaryText
         }
     }
 
+    private static string FounderClasses(ExtinctionProblem problem)
+    {
+        const int MostListed = 8;
+        var classes = problem
+            .AtRisk.Members.Where(member => problem.FoundersOf(member) > 0)
+            .Select(member => $"{NumberText.Count(problem.FoundersOf(member))} {problem.Model.PopulationNames[member]}")
+            .ToList();
+        return classes.Count <= MostListed
+            ? string.Join(", ", classes)
+            : $"of {NumberText.Count(classes.Count)} classes";
+    }
+
     /// <summary>A species is called lost only if it is at 0 and cannot come back.</summary>
     private static string FirstLoss(ExtinctionProblem problem, int species)
     {
-        string name = problem.Model.PopulationNames[species];
-        if (species == problem.Species && problem.Threshold > 0)
+        string name = problem.Sums[species].Name;
+        if (species == problem.AtRiskIndex && problem.Threshold > 0)
             return $"{name} falls to {NumberText.Count(problem.Threshold)} first";
-        return problem.CanReturn(species) ? $"{name} reaches 0 first" : $"{name} is lost first";
+        return problem.CanReturn(problem.Sums[species]) ? $"{name} reaches 0 first" : $"{name} is lost first";
     }
 
     /// <summary>What is known of a median that the run did not reach, if anything.</summary>

@@ -45,7 +45,7 @@ internal static class ExtinctionTables
     public static void Write(ResultsFolder folder, ExtinctionResults results)
     {
         var name = results.Problem.Name;
-        var names = results.Problem.Model.PopulationNames;
+        string[] names = [.. results.Problem.Sums.Select(sum => sum.Name)];
         folder.Write(Risk, rows =>
         {
             foreach (var (time, risk) in results.Times.Zip(results.Risk))

@@ -8,7 +8,7 @@ namespace IbmIgp.Extinction;
 /// <summary>The mean field as numbers of individuals, to set beside the risk.</summary>
 /// <param name="Problem">Whose model it is.</param>
 /// <param name="Times">Evenly spaced times.</param>
-/// <param name="Counts">[species][time].</param>
+/// <param name="Counts">[population][time].</param>
 /// <param name="Environments">Over how many random environments it is averaged; 0 if there is only one.</param>
 internal sealed record MeanFieldCountCurves(
     ExtinctionProblem Problem,
@@ -27,7 +27,7 @@ internal sealed record MeanFieldCountCurves(
     /// <summary>The first time at which the species is there to be lost.</summary>
     private int FirstPresentIndex => Array.FindIndex(Times, time => time >= (Problem.ReleaseTime ?? 0));
 
-    private double[] FocalCounts => Counts[Problem.Species][FirstPresentIndex..];
+    private double[] FocalCounts => field ??= Totals(Problem.AtRisk)[FirstPresentIndex..];
 
     /// <summary>A mean field never reaches 0, so it counts as lost where it rounds to the threshold.</summary>
     private int FirstLossIndex => Array.FindIndex(FocalCounts, count => count < Problem.Threshold + 0.5);
@@ -75,6 +75,10 @@ internal sealed record MeanFieldCountCurves(
         ];
         return new(problem, solution.Times, counts, random ? environments : 0);
     }
+
+    /// <summary>The curve of a species or a group.</summary>
+    public double[] Totals(PopulationSum sum) =>
+        [.. Times.Select((_, time) => sum.Members.Sum(member => Counts[member][time]))];
 
     /// <summary>What the mean field does, in a sentence.</summary>
     public string Describe()

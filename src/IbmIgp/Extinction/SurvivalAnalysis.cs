@@ -20,7 +20,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
 
     private readonly double _until = problem.Model.Run.Until;
     private readonly List<double> _losses = [];
-    private readonly long[] _lostFirst = new long[problem.Model.Populations.Count];
+    private readonly long[] _lostFirst = new long[problem.Sums.Count];
     private readonly ExtinctionReachability _reachability = new(problem);
     private long _replicates;
     private long _safe;
@@ -44,19 +44,19 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
     public void AddSurvivor(long[] totals)
     {
         _safe += _reachability.IsSafeAtEnd(totals) ? 1 : 0;
-        _grown += totals[problem.Species] > GrowthFactor * problem.Founders ? 1 : 0;
+        _grown += problem.AtRisk.Of(totals) > GrowthFactor * problem.Founders ? 1 : 0;
     }
 
     /// <summary>
-    /// Takes when each species of a replicate was first lost, or NaN. Species lost at the same moment are all first.
+    /// Takes when each of the problem's sums was first lost, or NaN. Rivals lost at the same moment are all first.
     /// </summary>
     public void AddFirstLosses(ReadOnlySpan<double> lossTimes)
     {
         _knowsFirstLosses = true;
         double first = double.PositiveInfinity;
-        for (int s = 0; s < lossTimes.Length; s++)
+        foreach (int s in problem.Rivals)
             first = WasLost(s, lossTimes[s]) ? Math.Min(first, lossTimes[s]) : first;
-        for (int s = 0; s < lossTimes.Length; s++)
+        foreach (int s in problem.Rivals)
             _lostFirst[s] += WasLost(s, lossTimes[s]) && lossTimes[s] == first ? 1 : 0;
     }
 
@@ -66,7 +66,7 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
         var results = new ExtinctionResults(problem, basis, RiskCurve());
         results.RiskBy = time => (double)_losses.Count(loss => loss <= time) / _replicates;
         results.Add(ExtinctionQuantityNames.MedianTime, Median());
-        for (int s = 0; s < _lostFirst.Length && _lostFirst.Length > 1 && _knowsFirstLosses; s++)
+        foreach (int s in problem.Rivals.Length > 1 && _knowsFirstLosses ? problem.Rivals : [])
             results.EstimateRows.Add(new(s, ExtinctionQuantityNames.LostFirst, Share(_lostFirst[s])));
         // A replicate that stopped at establishment says nothing of how long it would have lasted.
         if (problem.EstablishmentThreshold is null)
@@ -104,7 +104,8 @@ internal sealed class SurvivalAnalysis(ExtinctionProblem problem)
 
     /// <summary>A species that was absent from the start has not been lost.</summary>
     private bool WasLost(int species, double time) =>
-        time > 0 || (time == 0 && (species == problem.Species || problem.Model.Start.Totals[species] > 0));
+        time > 0
+        || (time == 0 && (species == problem.AtRiskIndex || problem.Sums[species].Of(problem.Model.Start.Totals) > 0));
 
     private IntervalEstimate Share(long count)
     {

@@ -34,6 +34,15 @@ internal static class ExtinctionPage
         results.Notes.ForEach(note => page.Paragraph(note));
         page.Section("Risk").Figures(RiskCharts(results));
         page.Table(["By time", "Risk", "Lower", "Upper"], RiskRows(results));
+        if (results.RiskByThreshold.Count > 1)
+        {
+            page.Section("How low it falls")
+                .Paragraph(
+                    $"The chance that {problem.Name} is at or below each number at some time in the run. "
+                        + "The expected minimum is the mean of the lowest total that a replicate reaches."
+                )
+                .Figures(RiskByThreshold(results));
+        }
         if (results.QuasiStationary is { } distributions)
         {
             page.Section("The survivors")
@@ -42,9 +51,7 @@ internal static class ExtinctionPage
                         + $"quasi-stationary distribution, and are lost from it at the decay rate."
                 )
                 .Figures(
-                    distributions.Select(
-                        (chances, s) => QuasiStationary(model.PopulationNames[s], chances, Colours.Of(s))
-                    )
+                    distributions.Select((chances, s) => QuasiStationary(problem.Sums[s].Name, chances, Colours.Of(s)))
                 );
         }
         if (meanField is not null)
@@ -67,7 +74,7 @@ internal static class ExtinctionPage
     {
         var problem = results.Problem;
         var time = new ChartAxis("time", 0, results.Times[^1]);
-        string colour = Colours.Of(problem.Species);
+        string colour = Colours.Of(problem.AtRiskIndex);
         string title = $"Risk that {problem.Name} {problem.LossPhrase}";
         double[] risk = Values(estimate => estimate.Value);
         double[] lower = Values(estimate => estimate.Lower);
@@ -134,30 +141,51 @@ internal static class ExtinctionPage
         }.Histogram(edges, heights, colour);
     }
 
+    private static Chart RiskByThreshold(ExtinctionResults results)
+    {
+        var curve = results.RiskByThreshold;
+        string colour = Colours.Of(results.Problem.AtRiskIndex);
+        double[] thresholds = [.. curve.Select(point => (double)point.Threshold)];
+        string end = NumberText.Short(results.Times[^1], 6);
+        string title = $"Risk that {results.Problem.Name} falls to a threshold by t = {end}";
+        var across = new ChartAxis("threshold, in individuals", From: 0);
+        return new Chart("risk-threshold", title, across, new ChartAxis("risk", 0, 1))
+            .Band(thresholds, Values(risk => risk.Lower), Values(risk => risk.Upper), colour, "interval")
+            .Line(thresholds, Values(risk => risk.Value), colour, "risk");
+
+        double[] Values(Func<IntervalEstimate, double?> part) => [.. curve.Select(point => part(point.Risk)!.Value)];
+    }
+
     private static Chart QuasiStationary(string species, double[] chances, string colour)
     {
         double visible = chances.Max() * 1e-4;
         int bars = Array.FindLastIndex(chances, chance => chance > visible) + 1;
         return new Chart(
-            $"quasi-stationary-{species}",
+            $"quasi-stationary-{FileStem(species)}",
             $"Count of {species}",
             "individuals",
             new ChartAxis("probability", From: 0)
         ).Histogram([.. Enumerable.Range(0, bars + 1).Select(count => count - 0.5)], chances[..bars], colour);
     }
 
+    /// <summary>A sum that is not declared, such as `prey[age > 2]`, has signs that a file's name may not.</summary>
+    private static string FileStem(string name) =>
+        string.Concat(name.Select(letter => char.IsLetterOrDigit(letter) || letter is '_' or > '~' ? letter : '-'));
+
     private static Chart MeanField(MeanFieldCountCurves meanField)
     {
         double level = Math.Max(1, meanField.Problem.Threshold);
-        double lowest = meanField.Counts.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
+        var sums = meanField.Problem.Sums;
+        double[][] curves = [.. sums.Select(meanField.Totals)];
+        double lowest = curves.SelectMany(counts => counts).Where(count => count > 0).DefaultIfEmpty(1).Min();
         var chart = new Chart(
             "meanfield",
             "The mean field, as individuals",
             new ChartAxis("time", 0, meanField.Times[^1]),
             new ChartAxis("individuals", From: Math.Clamp(lowest, 0.01, level) / 2, Log: true)
         );
-        for (int s = 0; s < meanField.Counts.Length; s++)
-            chart.Line(meanField.Times, meanField.Counts[s], Colours.Of(s), meanField.Problem.Model.PopulationNames[s]);
+        for (int s = 0; s < curves.Length; s++)
+            chart.Line(meanField.Times, curves[s], Colours.Of(s), sums[s].Name);
         return chart.HorizontalLine(
             level,
             Colours.Grey,

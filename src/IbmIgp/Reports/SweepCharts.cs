@@ -1,4 +1,5 @@
 using IbmIgp.Drawing;
+using IbmIgp.Extinction;
 using IbmIgp.Models;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
@@ -6,12 +7,13 @@ using IbmIgp.Text;
 namespace IbmIgp.Reports;
 
 /// <summary>
-/// Risk and density over a line, a plane or a table of points. Outcomes are [point][species], across first.
+/// Risk and density over a line, a plane or a table of points. Outcomes are [point][sum], across first.
 /// </summary>
 /// <param name="model">The model.</param>
+/// <param name="threshold">The sweep's, if it has one.</param>
 /// <param name="stem">Ends each file's name.</param>
 /// <param name="setting">Ends each title.</param>
-internal sealed class SweepCharts(Model model, string stem, string setting)
+internal sealed class SweepCharts(Model model, long? threshold, string stem, string setting)
 {
     private const int MostMarkers = 25;
     private const int MostCommunities = 8;
@@ -32,7 +34,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     {
         var xs = across.Values;
         var scale = SweepAxis.ScaleFor(across.Name, across.Values);
-        for (int s = 0; s < model.Populations.Count; s++)
+        for (int s = 0; s < model.Sums.Count; s++)
         {
             Chart risk = Risk(s, scale, Share);
             Chart density = Density(s, scale, new("density", From: 0));
@@ -54,13 +56,14 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 }
                 else
                     risk.Band(xs, lower, upper, colour);
-                risk.Line(xs, shares, colour, label ?? "extinct, with 95% interval")
+                risk.Line(xs, shares, colour, label ?? $"{(threshold is null ? "extinct" : "lost")}, with 95% interval")
                     .Line(xs, Each(points, MeanFieldRisk), theory, null, LineKind.Dashed);
                 density
                     .Line(xs, means, colour, label ?? "ensemble mean")
                     .Line(xs, Each(points, one => one.MeanField), theory, null, LineKind.Dashed);
             }
-            yield return HasMeanField(outcomes) ? risk.AddLegendKey(LineKind.Dashed, "1 where the " + Lost) : risk;
+            if (CanBeLost(s))
+                yield return HasMeanField(outcomes) ? risk.AddLegendKey(LineKind.Dashed, "1 where the " + Lost) : risk;
             yield return HasMeanField(outcomes) ? density.AddLegendKey(LineKind.Dashed, "mean field") : density;
         }
     }
@@ -69,7 +72,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     public IEnumerable<Chart> Scatter(string name, double[] xs, SweepPointOutcome[][] outcomes)
     {
         var scale = SweepAxis.ScaleFor(name, [.. xs.Order()]);
-        for (int s = 0; s < model.Populations.Count; s++)
+        for (int s = 0; s < model.Sums.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             var risk = Risk(s, scale, Share);
@@ -88,7 +91,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                     );
                 }
             }
-            yield return risk;
+            if (CanBeLost(s))
+                yield return risk;
             yield return Density(s, scale, new("density", From: 0))
                 .Points(xs, Each(points, one => one.Mean), Colours.Of(s), "ensemble mean")
                 .Points(xs, Each(points, one => one.MeanField), Colours.Ink, "mean field", MarkerShape.Cross);
@@ -114,7 +118,7 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
         string[] coloured =
         [
             .. model
-                .PopulationNames.Where((name, s) => s < 4 || named.Contains(name))
+                .SpeciesNames.Where((name, s) => s < 4 || named.Contains(name))
                 .Union(named.Where(community => community != Nobody)),
         ];
         var kinds = named
@@ -128,7 +132,8 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
             )
             .Append((common.Count > named.Count ? "others" : null, Colours.Grey))
             .ToList();
-        var ensemble = Community("ensemble", "Left in half the replicates or more", inReplicates);
+        string left = threshold is { } floor ? $"Always above {NumberText.Count(floor)}" : "Left";
+        var ensemble = Community("ensemble", $"{left} in half the replicates or more", inReplicates);
         yield return !HasMeanField(outcomes)
             ? [ensemble]
             :
@@ -136,25 +141,27 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                 Community("meanfield", "Left in the mean field", theory),
                 ensemble.Borders(Kinds(theory), across.Count, "the mean field's borders"),
             ];
-        for (int s = 0; s < model.Populations.Count; s++)
+        for (int s = 0; s < model.Sums.Count; s++)
         {
             SweepPointOutcome[] points = [.. outcomes.Select(point => point[s])];
             int[] kept = [.. points.Select(MeanFieldCategory)];
             double[] means = Each(points, one => one.Mean);
-            string border = $"the mean field ends with {model.PopulationNames[s]} on one side only";
-            yield return
-            [
-                Risk(s, x, y, 0.8)
-                    .HeatMap(
-                        Each(points, one => one.Extinct.Share),
-                        across.Count,
-                        ColourScale.Sequential(Share.Title, 0, 1)
-                    )
-                    .Borders(kept, across.Count, border),
-                Density(s, x, y, 0.8)
-                    .HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max()))
-                    .Borders(kept, across.Count, border),
-            ];
+            string above = threshold > 0 ? $" above {NumberText.Count(threshold.Value)}" : "";
+            string border = $"the mean field ends with {model.Sums[s].Name}{above} on one side only";
+            var density = Density(s, x, y, 0.8)
+                .HeatMap(means, across.Count, ColourScale.Sequential("density", 0, means.Max()));
+            if (!CanBeLost(s))
+            {
+                yield return [density];
+                continue;
+            }
+            var risk = Risk(s, x, y, 0.8)
+                .HeatMap(
+                    Each(points, one => one.Extinct.Share),
+                    across.Count,
+                    ColourScale.Sequential(Share.Title, 0, 1)
+                );
+            yield return [risk.Borders(kept, across.Count, border), density.Borders(kept, across.Count, border)];
         }
 
         string?[] Communities(Func<SweepPointOutcome, bool?> isLeft) =>
@@ -164,7 +171,9 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
                         ? null
                         : string.Join(
                             " + ",
-                            model.PopulationNames.Where((_, s) => isLeft(point[s]) == true).DefaultIfEmpty(Nobody)
+                            model
+                                .SpeciesNames.Where((_, s) => CanBeLost(s) && isLeft(point[s]) == true)
+                                .DefaultIfEmpty(Nobody)
                         )
                 ),
             ];
@@ -209,19 +218,19 @@ internal sealed class SweepCharts(Model model, string stem, string setting)
     private static double[] Each(SweepPointOutcome[] points, Func<SweepPointOutcome, double> value) =>
         [.. points.Select(value)];
 
-    private Chart Risk(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new($"risk-{model.PopulationNames[s]}{stem}", $"Extinction of {model.Populations[s].Caption()}{setting}", x, y)
-        {
-            Aspect = aspect,
-        };
+    private bool CanBeLost(int s) => !model.HasTally(model.Sums[s]);
+
+    private Chart Risk(int s, ChartAxis x, ChartAxis y, double aspect = 0.6)
+    {
+        string caption = model.Sums[s].Caption();
+        string title = threshold is { } floor
+            ? $"Fall of {caption} to {NumberText.Count(floor)}"
+            : $"Extinction of {caption}";
+        return new($"risk-{model.Sums[s].Name}{stem}", title + setting, x, y) { Aspect = aspect };
+    }
 
     private Chart Density(int s, ChartAxis x, ChartAxis y, double aspect = 0.6) =>
-        new(
-            $"density-{model.PopulationNames[s]}{stem}",
-            $"Mean density of {model.Populations[s].Caption()}{setting}",
-            x,
-            y
-        )
+        new($"density-{model.Sums[s].Name}{stem}", $"Mean density of {model.Sums[s].Caption()}{setting}", x, y)
         {
             Aspect = aspect,
         };

@@ -1,4 +1,5 @@
 using IbmIgp.Drawing;
+using IbmIgp.Extinction;
 using IbmIgp.Models;
 using IbmIgp.Statistics;
 using IbmIgp.Sweeps;
@@ -37,7 +38,7 @@ internal sealed class SweepPage
         {
             _frames = [];
             _shown = PlotThinning
-                .EvenlySpacedIndices(points.Count, Math.Max(MostListed, 2000 / model.Populations.Count))
+                .EvenlySpacedIndices(points.Count, Math.Max(MostListed, 2000 / model.Sums.Count))
                 .ToDictionary(point => point, _ => (SweepPointOutcome[]?)null);
             return;
         }
@@ -46,12 +47,12 @@ internal sealed class SweepPage
             charted = axes.FindAll(charted.Contains);
         var others = axes.Except(charted).Reverse().ToList();
         int combinations = others.Aggregate(1, (product, axis) => product * axis.Count);
-        int mostFrames = Math.Clamp(48 / model.Populations.Count, 1, MostFrames);
+        int mostFrames = Math.Clamp(48 / model.Sums.Count, 1, MostFrames);
         _frames =
         [
             .. PlotThinning.EvenlySpacedIndices(combinations, mostFrames).Select(frame => FirstPoint(frame, others)),
         ];
-        int room = MostShown / (_frames.Length * model.Populations.Count);
+        int room = MostShown / (_frames.Length * model.Sums.Count);
         _up = charted.ElementAtOrDefault(1)?.Thinned(Math.Clamp((int)Math.Sqrt(room), MostCurves, 128));
         int mostAcross = _up is null or { Count: <= MostCurves }
             ? Math.Clamp(room / 50, 50, 500)
@@ -75,7 +76,7 @@ internal sealed class SweepPage
     {
         var page = new ReportPage(_model.Title, $"A sweep over {string.Join(", ", _points.Names)}: {scope}.");
         page.Facts(Facts(events));
-        foreach (var (species, summary) in _model.Populations.Zip(summaries))
+        foreach (var (species, summary) in _model.Sums.Zip(summaries))
             page.Verdict(
                 summary.LostOnlyInReplicates > 0 ? VerdictTone.Caution : VerdictTone.Neutral,
                 $"{species.Caption()}: {summary.Range}",
@@ -84,7 +85,7 @@ internal sealed class SweepPage
         page.Warnings(warnings).Section("At the end of the run").Paragraph(Explanation(summaries));
         if (_across is null)
         {
-            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Populations.Count));
+            int charted = Math.Min(_points.Names.Count, Math.Max(1, 24 / _model.Sums.Count));
             page.Figures(Enumerable.Range(0, charted).SelectMany(Scatter));
         }
         else
@@ -92,7 +93,16 @@ internal sealed class SweepPage
         if (_points.Count <= MostListed && _shown.Count == _points.Count)
             page.Section("Points")
                 .Table(
-                    ["Point", .. _points.Names, "Species", "Mean", "sd", "Mean field", "Extinct", "Interval"],
+                    [
+                        "Point",
+                        .. _points.Names,
+                        "Species",
+                        "Mean",
+                        "sd",
+                        "Mean field",
+                        _points.Threshold is null ? "Extinct" : "Lost",
+                        "Interval",
+                    ],
                     Enumerable.Range(0, _points.Count).SelectMany(Rows)
                 );
         return page.AddModelSection(_model, [.. _points.Names.Select(name => SweepPoints.Key(_model, name))]);
@@ -127,12 +137,16 @@ internal sealed class SweepPage
 
     private string Explanation(IReadOnlyList<SweepSpeciesSummary> summaries)
     {
-        string text =
-            "A species counts as extinct in a replicate that ends without it, even if it could come back. "
-            + "Mean densities include those replicates.";
+        string text = _points.Threshold is { } threshold
+            ? $"A species counts as lost in a replicate where its total was ever "
+                + $"{NumberText.Count(threshold)} or less, even if it recovered. "
+            : "A species counts as extinct in a replicate that ends without it, even if it could come back. ";
+        text += "Mean densities include those replicates.";
+        string least =
+            _points.Threshold > 0 ? $"{NumberText.Count(_points.Threshold.Value + 1)} individuals" : "one individual";
         if (summaries.Any(summary => summary.AgainstMeanField.Length > 0))
             text +=
-                " The mean field counts as losing a species when it ends with less than one individual. "
+                $" The mean field counts as losing a species when it ends with less than {least}. "
                 + "One that ends with more may still be declining.";
         if (_shown.Count < _points.Count)
             text +=
@@ -164,8 +178,8 @@ internal sealed class SweepPage
     {
         var charts =
             _frames.Length == 1
-                ? new SweepCharts(_model, "", "")
-                : new(_model, $"-{frame + 1}", ", " + Label(_frames[frame]));
+                ? new SweepCharts(_model, _points.Threshold, "", "")
+                : new(_model, _points.Threshold, $"-{frame + 1}", ", " + Label(_frames[frame]));
         SweepPointOutcome[][] outcomes = [.. Plane(_frames[frame]).Select(point => _shown[point]!)];
         return _up is { Count: > MostCurves }
             ? charts.Maps(_across!, _up, outcomes)
@@ -175,7 +189,7 @@ internal sealed class SweepPage
     private IEnumerable<Chart> Scatter(int name)
     {
         int[] shown = [.. _shown.Keys.Order()];
-        return new SweepCharts(_model, "-" + _points.Names[name], "").Scatter(
+        return new SweepCharts(_model, _points.Threshold, "-" + _points.Names[name], "").Scatter(
             _points.Names[name],
             [.. shown.Select(point => _points.Values(point)[name])],
             [.. shown.Select(point => _shown[point]!)]
@@ -184,18 +198,19 @@ internal sealed class SweepPage
 
     private IEnumerable<string[]> Rows(int point)
     {
-        foreach (var (species, outcome) in _model.PopulationNames.Zip(_shown[point]!))
+        foreach (var (species, outcome) in _model.Sums.Zip(_shown[point]!))
         {
+            bool isTally = _model.HasTally(species);
             yield return
             [
                 $"{point}",
                 .. _points.Values(point).Select(value => NumberText.Short(value, 6)),
-                species,
+                species.Name,
                 ReportPage.Number(outcome.Mean),
                 ReportPage.Number(outcome.Sd),
                 ReportPage.Number(outcome.MeanField),
-                BinomialProportion.Percent(outcome.Extinct.Share),
-                outcome.Extinct.Interval,
+                isTally ? "" : BinomialProportion.Percent(outcome.Extinct.Share),
+                isTally ? "" : outcome.Extinct.Interval,
             ];
         }
     }

@@ -1,10 +1,12 @@
 using System.Runtime.CompilerServices;
 using IbmIgp.Costs;
 using IbmIgp.Ensembles;
+using IbmIgp.Extinction;
 using IbmIgp.Individuals;
 using IbmIgp.Individuals.Leap;
 using IbmIgp.Models;
 using IbmIgp.Storage;
+using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
 
@@ -17,22 +19,13 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     : ReplicateJob
 {
     /// <summary>
-    /// Species are numbered. The mean field is null in replicates that do not carry it, and where it failed. `course`
-    /// is a <see cref="SweepMeanFieldStatus"/>.
+    /// `species` is a place in <see cref="Model.Sums"/>. The mean field is null in replicates that do not carry it, and
+    /// where it failed. `course` is a <see cref="SweepMeanFieldStatus"/>.
     /// </summary>
-    public static readonly TableSchema FinalStatesTable = new(
-        "ends",
-        keys: 3,
-        TableColumn.Integer("point"),
-        TableColumn.Integer("replicate"),
-        TableColumn.Integer("species"),
-        TableColumn.Integer("count"),
-        TableColumn.Real("meanfield"),
-        TableColumn.Integer("course")
-    )
-    {
-        IsPrivate = true,
-    };
+    public static readonly TableSchema FinalStatesTable = FinalStatesWith();
+
+    /// <summary>The same for a sweep with a threshold, with the lowest total of each.</summary>
+    private static readonly TableSchema FinalAndLowestStatesTable = FinalStatesWith(TableColumn.Integer("lowest"));
 
     public static readonly TableSchema Warnings = new(
         "warnings",
@@ -51,7 +44,10 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
 
     public override long Groups => points.Count;
     public override long Replicates => replicates;
-    public override IReadOnlyList<TableSchema> Tables { get; } = [FinalStatesTable, Warnings];
+    public override IReadOnlyList<TableSchema> Tables { get; } = [FinalStatesOf(points), Warnings];
+
+    public static TableSchema FinalStatesOf(SweepPoints points) =>
+        points.Threshold is null ? FinalStatesTable : FinalAndLowestStatesTable;
 
     public override long ReplicatesIn(TableSchema table) => table == Warnings ? 1 : replicates;
 
@@ -95,27 +91,58 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     )
     {
         var model = replicate.Plan.Model;
-        var counts = new long[model.Populations.Count];
+        var counts = new long[model.Sums.Count];
         for (int s = 0; s < counts.Length; s++)
-            counts[s] = replicate.Total(s);
+            counts[s] = replicate.Total(model.Sums[s]);
+        long[] lowest = replicate.LowestTotals;
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
         var meanField = carriesMeanField ? SweepMeanFieldFinalState.Solve(model, unit.Number, interruption) : null;
         var warnings = meanField?.Warnings ?? [];
         if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
-            warnings = [.. warnings, .. engine.Warnings];
+            warnings = [.. warnings, .. engine.Warnings, .. LostFromStartWarnings(model)];
         return new(replicate.Events, AddRows) { Bytes = 256 + 16 * counts.Length };
 
         void AddRows(TableSchema table, TableRowWriter rows)
         {
-            for (int s = 0; table == FinalStatesTable && s < counts.Length; s++)
+            for (int s = 0; table != Warnings && s < counts.Length; s++)
             {
                 var status = meanField?.Statuses[s] ?? SweepMeanFieldStatus.NotTried;
-                rows.Add(unit.Group, unit.Number, s, counts[s], meanField?.Densities[s], (int)status);
+                double? density = meanField?.Densities[s];
+                if (points.Threshold is null)
+                    rows.Add(unit.Group, unit.Number, s, counts[s], density, (int)status);
+                else
+                    rows.Add(unit.Group, unit.Number, s, counts[s], density, (int)status, lowest[s]);
             }
             for (int i = 0; table == Warnings && i < warnings.Count; i++)
                 rows.Add(unit.Group, i, warnings[i]);
         }
     }
+
+    private static TableSchema FinalStatesWith(params TableColumn[] more) =>
+        new(
+            "ends",
+            keys: 3,
+            [
+                TableColumn.Integer("point"),
+                TableColumn.Integer("replicate"),
+                TableColumn.Integer("species"),
+                TableColumn.Integer("count"),
+                TableColumn.Real("meanfield"),
+                TableColumn.Integer("course"),
+                .. more,
+            ]
+        )
+        {
+            IsPrivate = true,
+        };
+
+    private IEnumerable<string> LostFromStartWarnings(Model model) =>
+        model
+            .Sums.Where(sum => sum.Of(model.Start.Totals) <= points.Threshold && !model.HasTally(sum))
+            .Select(sum =>
+                $"{sum.Name} starts at or below --threshold {NumberText.Count(points.Threshold!.Value)}, "
+                + "so it counts as lost in every replicate."
+            );
 
     /// <summary>
     /// An exact replicate is the same whatever is recorded of it, but leaps are chosen with the output times in view.
@@ -123,7 +150,8 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
     private SimulationPlan PlanOf(int point)
     {
         var model = points.ModelAt(point);
-        return model.Run.Method == SimulationMethod.Leap ? new(model) : new(model) { OutputTimes = [] };
+        var plan = new SimulationPlan(model) { LowestOf = points.Threshold is null ? [] : model.Sums };
+        return model.Run.Method == SimulationMethod.Leap ? plan : plan with { OutputTimes = [] };
     }
 
     private CostModel CostAt(int point)

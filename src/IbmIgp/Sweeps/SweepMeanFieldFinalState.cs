@@ -15,8 +15,8 @@ internal enum SweepMeanFieldStatus
 }
 
 /// <summary>How the mean field ends at one point of a sweep.</summary>
-/// <param name="Densities">For each species; NaN if it failed.</param>
-/// <param name="Statuses">For each species.</param>
+/// <param name="Densities">For each species and group; NaN if it failed.</param>
+/// <param name="Statuses">For each species and group.</param>
 /// <param name="Warnings">The solver's, or why it failed.</param>
 internal sealed record SweepMeanFieldFinalState(
     double[] Densities,
@@ -37,19 +37,18 @@ internal sealed record SweepMeanFieldFinalState(
         {
             var solver = new MeanFieldSolver(model) { OutputTimes = model.Run.SnapshotTimes(times) };
             var solution = MeanFieldStallGuard.Solve(solver, replicate, cancellation);
-            var statuses = model.Populations.Select(
-                (_, s) =>
-                    DeclineDetector.Declines(Array.ConvertAll(solution.Means, means => means[s]))
-                        ? SweepMeanFieldStatus.Declining
-                        : SweepMeanFieldStatus.Solved
+            var statuses = model.Sums.Select(sum =>
+                DeclineDetector.Declines(Array.ConvertAll(solution.Means, means => sum.Of(means)))
+                    ? SweepMeanFieldStatus.Declining
+                    : SweepMeanFieldStatus.Solved
             );
-            return new(solution.Means[^1], [.. statuses], solution.Warnings);
+            return new([.. model.Sums.Select(sum => sum.Of(solution.Means[^1]))], [.. statuses], solution.Warnings);
         }
         catch (SimulationException error)
         {
             return new(
-                [.. model.Populations.Select(_ => double.NaN)],
-                [.. model.Populations.Select(_ => SweepMeanFieldStatus.Failed)],
+                [.. model.Sums.Select(_ => double.NaN)],
+                [.. model.Sums.Select(_ => SweepMeanFieldStatus.Failed)],
                 [error.Message]
             );
         }

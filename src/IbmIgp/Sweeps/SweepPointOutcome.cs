@@ -5,14 +5,14 @@ using IbmIgp.Storage;
 namespace IbmIgp.Sweeps;
 
 /// <summary>
-/// How one species ends at one point. Densities are means over the habitat, and NaN stands for no value.
+/// How one species or group ends at one point. Densities are means over the habitat, and NaN stands for no value.
 /// </summary>
 /// <param name="Mean">Over all replicates, the extinct ones included.</param>
 /// <param name="Sd">Between replicates.</param>
 /// <param name="MeanField">Its density in the mean field.</param>
-/// <param name="Extinct">The share of replicates without it.</param>
+/// <param name="Extinct">The share of replicates without it, or in which it was ever at the threshold.</param>
 /// <param name="PersistsInMeanField">
-/// Whether the mean field leaves it one individual or more, as it never quite reaches zero.
+/// Whether the mean field leaves it one individual or more above any threshold, as it never quite reaches zero.
 /// </param>
 internal sealed record SweepPointOutcome(
     double Mean,
@@ -28,8 +28,8 @@ internal sealed record SweepPointOutcome(
     public bool MeanFieldDeclines { get; init; }
 
     /// <summary>
-    /// Each point's outcome for each species, in order, from <see cref="SweepJob.FinalStatesTable"/>. One point is in
-    /// memory at a time.
+    /// Each point's outcome for each of <see cref="Model.Sums"/>, from <see cref="SweepJob.FinalStatesTable"/>. One
+    /// point is in memory at a time.
     /// </summary>
     /// <param name="ends">The stored final states.</param>
     /// <param name="points">The sweep's points.</param>
@@ -51,7 +51,7 @@ internal sealed record SweepPointOutcome(
             if (unfinished && !(more && rows.Current.Point == point))
                 continue;
             var model = points.ModelAt(point);
-            int species = model.Populations.Count;
+            int species = model.Sums.Count;
             int replicates = 0;
             int meanFields = 0;
             bool eachHasMeanField = model.HasRandomEnvironment();
@@ -75,7 +75,7 @@ internal sealed record SweepPointOutcome(
                                 + "the folder. Run the same command again to repair it."
                         );
                     counts[s].Add(end.Count);
-                    extinct[s] += end.Count == 0 ? 1 : 0;
+                    extinct[s] += end.Count == 0 || end.Lowest <= points.Threshold ? 1 : 0;
                     meanField[s] += hasMeanField ? added?.Densities[s] ?? end.MeanField : 0;
                     declining[s] += (added?.Statuses[s] ?? end.Status) == SweepMeanFieldStatus.Declining ? 1 : 0;
                     more = rows.MoveNext();
@@ -88,7 +88,7 @@ internal sealed record SweepPointOutcome(
             for (int s = 0; s < species; s++)
             {
                 double density = meanField[s] / meanFields;
-                bool? persists = double.IsNaN(density) ? null : density * volume >= 1 - 1e-9;
+                bool? persists = double.IsNaN(density) ? null : density * volume >= (points.Threshold ?? 0) + 1 - 1e-9;
                 var extinctShare = BinomialProportion.Of(extinct[s], replicates);
                 outcomes[s] = new(counts[s].Mean / volume, counts[s].Sd / volume, density, extinctShare, persists)
                 {
@@ -106,7 +106,8 @@ internal sealed record SweepPointOutcome(
         long Species,
         long Count,
         double MeanField,
-        SweepMeanFieldStatus Status
+        SweepMeanFieldStatus Status,
+        long? Lowest = null
     )
     {
         private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create(Compare);
@@ -139,6 +140,7 @@ internal sealed record SweepPointOutcome(
             var meanFields = (double[])columns[4];
             // Version 0.2.0 always tried the mean field, and stored no status.
             var statuses = columns.ElementAtOrDefault(5) as long[];
+            var lowest = columns.ElementAtOrDefault(6) as long[];
             for (int i = 0; i < group.Count; i++)
                 yield return new(
                     points[i],
@@ -146,7 +148,8 @@ internal sealed record SweepPointOutcome(
                     species[i],
                     counts[i],
                     meanFields[i],
-                    (SweepMeanFieldStatus?)statuses?[i] ?? SweepMeanFieldStatus.Solved
+                    (SweepMeanFieldStatus?)statuses?[i] ?? SweepMeanFieldStatus.Solved,
+                    lowest?[i]
                 );
         }
     }

@@ -57,6 +57,9 @@ internal sealed class SweepPoints
 
     public int Count { get; }
 
+    /// <summary>If given, what ever falls to this total counts as lost, at every point.</summary>
+    public long? Threshold { get; init; }
+
     /// <summary>
     /// The one spelling of what a name sets. `size` is the habitat's, unless the model declares that name.
     /// </summary>
@@ -68,7 +71,7 @@ internal sealed class SweepPoints
             && model.Source.Root.Table("definitions")[name] is null
         )
             return "habitat.size";
-        return name.Split('.') is ["parameters" or "definitions", var bare] ? bare : name;
+        return name.Split('.', 2) is ["parameters" or "definitions", var bare] ? bare : name;
     }
 
     /// <summary>A point's value for each of <see cref="Names"/>, as it is used: a number of sites is whole.</summary>
@@ -134,6 +137,8 @@ internal sealed class SweepPoints
                 $"{NumberText.Count(Table.Rows.Count)} rows of "
                     + $"{string.Join(", ", Table.Names)} with digest {Table.Digest()}"
             );
+        if (Threshold is { } threshold)
+            yield return ("--threshold", NumberText.Exact(threshold));
     }
 
     private KeyValuePair<string, string> Override(double value, int name) =>

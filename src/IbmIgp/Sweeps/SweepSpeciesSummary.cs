@@ -3,8 +3,10 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Sweeps;
 
-/// <summary>What one species comes to over all the points of a sweep.</summary>
-internal sealed class SweepSpeciesSummary
+/// <summary>What one species or group comes to over all the points of a sweep.</summary>
+/// <param name="threshold">The sweep's, if it has one.</param>
+/// <param name="isTally">Whether it only counts, and so cannot be lost.</param>
+internal sealed class SweepSpeciesSummary(long? threshold, bool isTally)
 {
     private double _leastRisk = 1;
     private double _mostRisk;
@@ -26,7 +28,11 @@ internal sealed class SweepSpeciesSummary
         {
             string risk = Span(BinomialProportion.Percent(_leastRisk), BinomialProportion.Percent(_mostRisk));
             string density = Span(NumberText.Short(_leastMean, 3), NumberText.Short(_mostMean, 3));
-            return $"extinct in {risk} of replicates, mean density {density}";
+            if (isTally)
+                return $"mean density {density}";
+            return threshold is { } floor
+                ? $"has been down to {NumberText.Count(floor)} in {risk} of replicates, mean density {density}"
+                : $"extinct in {risk} of replicates, mean density {density}";
         }
     }
 
@@ -35,20 +41,31 @@ internal sealed class SweepSpeciesSummary
         get
         {
             int solved = _points - Unsolved;
-            if (solved == 0)
+            if (solved == 0 || isTally)
                 return "";
+            string least = threshold > 0 ? $"{NumberText.Count(threshold.Value + 1)} individuals" : "one individual";
             string left =
-                "The mean field ends with one individual or more at "
+                $"The mean field ends with {least} or more at "
                 + $"{NumberText.Count(_persisting)} of {NumberText.Count(solved, "point")}";
             if (_persisting == 0)
                 return left + ".";
             string declining = _declining > 0 ? $", but is declining at {NumberText.Count(_declining)} of them" : "";
-            string individuals =
-                LostOnlyInReplicates == 0
+            return $"{left}{declining}. {AmongIndividuals}";
+        }
+    }
+
+    private string AmongIndividuals
+    {
+        get
+        {
+            string points = NumberText.Count(LostOnlyInReplicates, "point");
+            if (threshold is not { } floor)
+                return LostOnlyInReplicates == 0
                     ? "Wherever it is left in the mean field, it is also left in half the replicates or more."
-                    : $"At {NumberText.Count(LostOnlyInReplicates, "point")} it is left in "
-                        + "the mean field, but absent from most replicates.";
-            return $"{left}{declining}. {individuals}";
+                    : $"At {points} it is left in the mean field, but absent from most replicates.";
+            return LostOnlyInReplicates == 0
+                ? $"Wherever it ends so, half the replicates or more stay above {NumberText.Count(floor)} throughout."
+                : $"At {points} it ends so, but most replicates have been down to {NumberText.Count(floor)}.";
         }
     }
 
@@ -62,7 +79,7 @@ internal sealed class SweepSpeciesSummary
         _persisting += outcome.PersistsInMeanField == true ? 1 : 0;
         _declining += outcome is { PersistsInMeanField: true, MeanFieldDeclines: true } ? 1 : 0;
         Unsolved += outcome.PersistsInMeanField is null ? 1 : 0;
-        LostOnlyInReplicates += outcome is { PersistsInMeanField: true, Extinct.Share: > 0.5 } ? 1 : 0;
+        LostOnlyInReplicates += !isTally && outcome is { PersistsInMeanField: true, Extinct.Share: > 0.5 } ? 1 : 0;
     }
 
     private static string Span(string least, string most) => least == most ? least : $"{least} to {most}";

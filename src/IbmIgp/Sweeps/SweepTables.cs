@@ -1,3 +1,5 @@
+using IbmIgp.Extinction;
+using IbmIgp.Statistics;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
@@ -30,7 +32,7 @@ internal static class SweepTables
     );
 
     /// <summary>Writes both, and shows each point's outcomes to <paramref name="observe"/> on the way.</summary>
-    /// <returns>A summary for each species.</returns>
+    /// <returns>A summary for each species and group.</returns>
     public static SweepSpeciesSummary[] Write(
         ResultsFolder folder,
         Model model,
@@ -50,11 +52,12 @@ internal static class SweepTables
         bool unfinished = folder.Options.Mode == StudyMode.SummariseStored;
         bool withMeanField = folder.Options is SweepOptions { MeanField: true };
         var lateWarnings = new List<(int Point, string Text)>();
-        SweepSpeciesSummary[] summaries = [.. model.Populations.Select(_ => new SweepSpeciesSummary())];
+        bool[] isTally = [.. model.Sums.Select(model.HasTally)];
+        var summaries = Array.ConvertAll(isTally, tally => new SweepSpeciesSummary(points.Threshold, tally));
         folder.Write(Outcomes, rows =>
         {
             var stored = SweepPointOutcome.Read(
-                folder.Read(SweepJob.FinalStatesTable),
+                folder.Read(SweepJob.FinalStatesOf(points)),
                 points,
                 unfinished,
                 withMeanField ? SolveLate : null
@@ -62,19 +65,20 @@ internal static class SweepTables
             foreach (var (point, outcomes) in stored)
             {
                 cancellation.ThrowIfCancellationRequested();
-                foreach (var (name, outcome, summary) in model.PopulationNames.Zip(outcomes, summaries))
+                foreach (var (s, outcome) in outcomes.Index())
                 {
+                    BinomialProportion? extinct = isTally[s] ? null : outcome.Extinct;
                     rows.Add(
                         point,
-                        name,
+                        model.Sums[s].Name,
                         outcome.Mean,
                         outcome.Sd,
                         outcome.MeanField,
-                        outcome.Extinct.Share,
-                        outcome.Extinct.Lower,
-                        outcome.Extinct.Upper
+                        extinct?.Share,
+                        extinct?.Lower,
+                        extinct?.Upper
                     );
-                    summary.Add(outcome);
+                    summaries[s].Add(outcome);
                 }
                 observe(point, outcomes);
                 folder.Options.Listener.ReportProgress((point + 1.0) / points.Count);

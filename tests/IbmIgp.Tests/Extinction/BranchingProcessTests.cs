@@ -49,12 +49,8 @@ public class BranchingProcessTests
     [Fact]
     public void Released_founders_meet_the_residents_as_they_then_are()
     {
-        var model = FounderEstablishment.Introduce(
-            Model.Load("lattice-gas").With("run.until", 200),
-            species: 1,
-            founders: 2,
-            releaseAt: 50
-        );
+        var gas = Model.Load("lattice-gas").With("run.until", 200);
+        var model = FounderEstablishment.Introduce(gas, gas.FindSum("Y"), founders: 2, releaseAt: 50);
         // The prey alone settle at 3/4, which leaves 1/4 of the sites empty.
         AssertClose(1 - Math.Pow(0.15 / ((0.05 + 0.8 * 1.2 * 0.75) * 0.25), 2), Solve(model, "Y").Value, 5e-3);
     }

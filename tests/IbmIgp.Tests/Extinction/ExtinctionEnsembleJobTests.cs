@@ -11,12 +11,8 @@ public class ExtinctionEnsembleJobTests
     [InlineData("neighbours", 100)]
     public void Replicates_that_wait_for_a_release_go_on_from_checkpoints_unchanged(string? scenario, int size)
     {
-        var model = FounderEstablishment.Introduce(
-            Model.Load("lattice-gas", scenario).WithSize(size),
-            species: 1,
-            founders: 3,
-            releaseAt: 40
-        );
+        var gas = Model.Load("lattice-gas", scenario).WithSize(size);
+        var model = FounderEstablishment.Introduce(gas, gas.FindSum("Y"), founders: 3, releaseAt: 40);
         var job = new ExtinctionEnsembleJob(new(model, "Y"), _ => { });
         var (plan, engine) = job.Prepare(0, default);
         var uninterrupted = Run(stopEvery: int.MaxValue);

@@ -8,14 +8,14 @@ using MathNet.Numerics.Distributions;
 namespace IbmIgp.Extinction.Establishment;
 
 /// <summary>
-/// The chance that founders have descendants at the end, as a branching process in a varying environment (Kendall 1948;
-/// Haccou, Jagers and Vatutin 2005). It is the limit of a large habitat, where the founders stay too rare to meet each
-/// other or to change the residents.
+/// The chance that founders have descendants at the end, as a multi-type branching process in a varying environment
+/// (Kendall 1948; Haccou, Jagers and Vatutin 2005). It is the limit of a large habitat, where the founders stay too
+/// rare to meet each other or to change the residents.
 /// <list type="number">
 /// <item>Follow the residents' mean field forward, and record it in segments of time.</item>
 /// <item>
-/// Solve the backward Kolmogorov equation (<see cref="LineageSurvivalEquation"/>) through those segments, from the end
-/// to the release.
+/// Solve the backward Kolmogorov equation (<see cref="LineageSurvivalEquation"/>) through those segments, and through
+/// the pulses (<see cref="LineagePulses"/>), from the end to the release.
 /// </item>
 /// <item>Halve the steps until the answer holds still, and improve it by Richardson extrapolation.</item>
 /// <item>Under a random environment, average over environments at that length of step instead.</item>
@@ -27,7 +27,8 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     private const double MostStored = 3e7;
 
     private readonly Model _model = problem.Model;
-    private readonly LineageSurvivalEquation _survivalEquation = new(problem.Model, problem.Species);
+    private readonly LineageSurvivalEquation _survivalEquation = new(problem.Model, problem.AtRisk);
+    private readonly LineagePulses _pulses = new(problem.Model, problem.AtRisk);
     private readonly ComputationBudget _budget = new(MostWork, cancellation);
     private readonly double _start = problem.ReleaseTime ?? 0;
 
@@ -36,7 +37,23 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     /// <summary>Whether the founders' rates depend on other species.</summary>
     public bool DependsOnResidents =>
         Expr.Nodes(_survivalEquation.Expressions)
-            .Any(node => node.Name != problem.Name && _model.PopulationNames.Contains(node.Name));
+            .Select(node => node.Name)
+            .Intersect(_model.PopulationNames.Where((_, population) => !problem.AtRisk.Includes(population)))
+            .Any() || _model.Pulses.Any(pulse => _pulses.Affects(pulse) && _pulses.ReadsResidents(pulse));
+
+    /// <summary>Why the founders' lines are no branching process under the model's pulses; null if they are.</summary>
+    public string? Obstacle
+    {
+        get
+        {
+            bool allMatter = DependsOnResidents;
+            return _model
+                .Pulses.Where(pulse => !problem.Releases.Contains(pulse) && (allMatter || _pulses.Affects(pulse)))
+                .Where(pulse => pulse.Timing.MayComeBetween(double.NegativeInfinity, _model.Run.Until))
+                .Select(_pulses.Obstacle)
+                .FirstOrDefault(obstacle => obstacle is not null);
+        }
+    }
 
     /// <returns>
     /// The chance, with the bounds of its numerical error, or under a random environment the interval of a mean over
@@ -101,34 +118,44 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     {
         if (RecordResidentHistory(residents, new(_model, replicate), parts) is not { } history)
             return double.NaN;
-        double[] chances =
-        [
-            .. _model.Habitat.Inside.Take(_model.Habitat.MeanFieldPlaces).Select(inside => inside ? 1.0 : 0),
-        ];
+        var chances = Array.ConvertAll(problem.AtRisk.Members, _ => OneInEachPlace(null));
         for (int i = history.Count - 1; i >= 0; i--)
         {
             if (!IntegrateBackward(history[i], parts, chances))
                 return double.NaN;
         }
-        return LineageSurvivalEquation.ProbabilityAnySurvives(problem.Founders, MeanOverFounders(chances));
-    }
-
-    /// <summary>Founders that are released land anywhere. Others are where the model starts them.</summary>
-    private double MeanOverFounders(double[] chances)
-    {
-        if (problem.ReleaseTime is not null)
-            return chances.Sum() / (InSpace ? _model.Habitat.InsidePlaces : 1);
-        double[] densities = _model.Start.RoundedDensities[problem.Species];
-        return chances.Zip(densities, (chance, density) => chance * density).Sum() / densities.Sum();
-    }
-
-    private bool IntegrateBackward(ResidentHistorySegment segment, int parts, double[] chances)
-    {
-        if (segment.Residents is null)
+        double any = 0;
+        foreach (var (member, ofType) in problem.AtRisk.Members.Zip(chances))
         {
-            foreach (ref double chance in chances.AsSpan())
-                chance *= segment.Survival;
-            return true;
+            // Founders that are released land anywhere within reach. Others are where the model starts them.
+            AddFounders(_model.Start.Totals[member], _model.Start.RoundedDensities[member], ofType);
+            foreach (var release in problem.Releases)
+                AddFounders(release.Brings(member), OneInEachPlace(release.Where), ofType);
+        }
+        return any;
+
+        void AddFounders(long number, double[] weights, double[] ofType)
+        {
+            if (number == 0)
+                return;
+            double mean = ofType.Zip(weights, (chance, weight) => chance * weight).Sum() / weights.Sum();
+            any = LineageSurvivalEquation.Either(any, LineageSurvivalEquation.ProbabilityAnySurvives(number, mean));
+        }
+    }
+
+    private double[] OneInEachPlace(bool[]? where) =>
+        [
+            .. Enumerable
+                .Range(0, _model.Habitat.MeanFieldPlaces)
+                .Select(place => _model.Habitat.Inside[place] && where?[place] != false ? 1.0 : 0),
+        ];
+
+    private bool IntegrateBackward(ResidentHistorySegment segment, int parts, double[][] chances)
+    {
+        if (segment.Pulse is { } pulse)
+        {
+            return _budget.Spend(50.0 * pulse.Values.Count * chances[0].Length)
+                && _pulses.StepBack(pulse, segment.MidTime, segment.Signals, segment.Residents, chances);
         }
         double fastest = _survivalEquation.SetRates(segment.Residents, segment.MidTime, segment.Signals);
         double steps = Math.Max(1, Math.Ceiling(fastest * segment.Length * parts));
@@ -166,7 +193,8 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         {
             foreach (var pulse in stretch.Pulses)
             {
-                ApplyPulse(pulse, stretch.Start, residents, history);
+                double[] signals = environment.Signals.ToArray();
+                ApplyPulse(new(residents?.Densities() ?? nobody, stretch.Start, 0, signals, pulse), residents, history);
                 disturbance = null;
             }
             double now = stretch.Start;
@@ -220,7 +248,10 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
     /// </summary>
     private static double MaxSegmentForResidents(List<ResidentHistorySegment> history, int parts)
     {
-        if (history is not [.., { Residents: { } before } earlier, { Residents: { } after } later])
+        if (
+            history
+            is not [.., { Pulse: null, Residents: var before } earlier, { Pulse: null, Residents: var after } later]
+        )
             return double.PositiveInfinity;
         double length = double.PositiveInfinity;
         for (int s = 0; s < after.Length; s++)
@@ -241,31 +272,36 @@ internal sealed class BranchingProcess(ExtinctionProblem problem, CancellationTo
         return fastest > 0 ? Math.Max(0.05 / fastest, 1e-9 * longest) : longest / 1024;
     }
 
-    private void ApplyPulse(Pulse pulse, double now, IMeanFieldStepper? residents, List<ResidentHistorySegment> history)
+    private void ApplyPulse(
+        ResidentHistorySegment moment,
+        IMeanFieldStepper? residents,
+        List<ResidentHistorySegment> history
+    )
     {
-        if (!pulse.IsPlain)
-            throw new InputException("The branching process follows only constant 'survival', 'set' and 'add'.");
-        residents?.Load(now, WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities(), now, [])));
-        if (!pulse.Changes(problem.Species))
-            return;
+        var pulse = moment.Pulse!;
+        double now = moment.MidTime;
+        residents?.Load(
+            now,
+            WithoutFounders(PulsedDensities.Apply(_model, pulse, residents.Densities(), now, moment.Signals))
+        );
         // Only what follows the release happens to the founders.
-        if (now == problem.ReleaseTime && pulse.Brings(problem.Species) > 0)
+        if (now == problem.ReleaseTime && problem.Releases.Contains(pulse))
             history.Clear();
-        else
-            history.Add(new(null, now, 0, [], pulse.SurvivalWhenRare(problem.Species)));
+        else if (_pulses.Affects(pulse))
+            history.Add(moment);
     }
 
     private double[][] WithoutFounders(double[][] densities) =>
-        [.. densities.Select((one, s) => s == problem.Species ? new double[one.Length] : one)];
+        [.. densities.Select((one, s) => problem.AtRisk.Includes(s) ? new double[one.Length] : one)];
 
     /// <summary>
-    /// A stretch of time with the residents and signals at its middle, or a pulse with the share that survives it.
+    /// A stretch of time with the residents and signals at its middle, or a pulse with those just before it.
     /// </summary>
     private sealed record ResidentHistorySegment(
-        double[][]? Residents,
+        double[][] Residents,
         double MidTime,
         double Length,
         double[] Signals,
-        double Survival = 1
+        Pulse? Pulse = null
     );
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Models.Reading;
 using IbmIgp.Text;
 
@@ -17,24 +18,29 @@ internal static class FounderEstablishment
         return model.HasSites && total > model.Habitat.Volume ? null : total;
     }
 
-    /// <summary>The model with a species' start replaced by so many founders, who come at time 0 or later.</summary>
-    public static Model Introduce(Model model, int species, long founders, double releaseAt)
+    /// <summary>
+    /// The model with the start of a species or a group replaced by so many founders, who come at time 0 or later. The
+    /// change is made in the model's text, so that the stored model has them too.
+    /// </summary>
+    public static Model Introduce(Model model, PopulationSum species, long founders, double releaseAt)
     {
-        string name = model.PopulationNames[species];
-        string count = $"species.{name}.count";
+        long[] shares = ShareAmongClasses(model, species, founders);
         if (releaseAt == 0)
-            return model.With(count, founders);
+            return model.With(StartSettings(model, species, shares));
         if (releaseAt >= model.Run.Until)
             throw new InputException(
                 $"--release-at {NumberText.Exact(releaseAt)} is not before the end of the run, "
                     + $"which is at {NumberText.Exact(model.Run.Until)}. Raise --until."
             );
         var pulses = TomlNode.ItemsOf(model.Source.Root["pulses"]);
-        string release = FormattableString.Invariant(
-            $"{{ at = {NumberText.Exact(releaseAt)}, add = {{ \"{name}\" = {founders} }} }}"
+        var arrivals = model.DeclaredSpecies.SelectMany(declared =>
+            declared
+                .Members.Where(member => shares[member] > 0)
+                .Select(member => $"\"{Selector(declared, member)}\" = {NumberText.Exact(shares[member])}")
         );
+        string release = $"{{ at = {NumberText.Exact(releaseAt)}, add = {{ {string.Join(", ", arrivals)} }} }}";
         string allPulses = string.Join(", ", pulses.Select(TomlWriter.Value).Append(release));
-        return model.With([new(count, "0"), new("pulses", $"[{allPulses}]")]);
+        return model.With([.. StartSettings(model, species, new long[shares.Length]), new("pulses", $"[{allPulses}]")]);
     }
 
     public static void AddEstablishment(ExtinctionResults results, bool withMeanField, CancellationToken cancellation)
@@ -46,6 +52,67 @@ internal static class FounderEstablishment
             results.Notes.Add($"There is no branching-process value: {obstacle}.");
     }
 
+    /// <summary>The founders of each population: in proportion to the start, by largest remainder.</summary>
+    private static long[] ShareAmongClasses(Model model, PopulationSum species, long founders)
+    {
+        long[] start = model.Start.Totals;
+        var shares = new long[start.Length];
+        if (species.Members is [int only])
+        {
+            shares[only] = founders;
+            return shares;
+        }
+        long total = species.Of(start);
+        if (total == 0)
+            throw new InputException(
+                $"{species.Name} starts with no individuals, so nothing says of which kind its founders are. "
+                    + "Give it a start, and they are shared out in the same proportions."
+            );
+        foreach (int member in species.Members)
+            shares[member] = (long)((Int128)founders * start[member] / total);
+        var byRemainder = species.Members.OrderByDescending(member => (Int128)founders * start[member] % total);
+        foreach (int member in byRemainder.Take((int)(founders - shares.Sum())))
+            shares[member]++;
+        return shares;
+    }
+
+    /// <summary>The `count` keys that give the sum's members these counts, and leave all others as they are.</summary>
+    private static IEnumerable<KeyValuePair<string, string>> StartSettings(
+        Model model,
+        PopulationSum sum,
+        long[] counts
+    )
+    {
+        foreach (var species in model.DeclaredSpecies.Where(species => sum.Overlaps(species.Members)))
+        {
+            string[] terms = [.. species.Members.Where((member, i) => i == 0 || CountOf(member) > 0).Select(Term)];
+            yield return new($"species.{species.Name}.count", BalancedSum(terms));
+
+            string Term(int member) =>
+                NumberText.Exact(CountOf(member))
+                + (species.Lists.Count > 0 ? $" * ({ClassTest(species, member)})" : "");
+        }
+
+        long CountOf(int member) => sum.Includes(member) ? counts[member] : model.Start.Totals[member];
+    }
+
+    /// <summary>Added in halves, since expressions may be only so deep.</summary>
+    private static string BalancedSum(string[] terms) =>
+        terms is [var only]
+            ? only
+            : $"({BalancedSum(terms[..(terms.Length / 2)])} + {BalancedSum(terms[(terms.Length / 2)..])})";
+
+    private static string Selector(DeclaredSpecies species, int member) =>
+        species.Lists.Count == 0 ? species.Name : $"{species.Name}[{ClassTest(species, member)}]";
+
+    private static string ClassTest(DeclaredSpecies species, int member) =>
+        string.Join(
+            " and ",
+            species.Lists.Select(
+                (list, i) => $"{list.Name} == {NumberText.Exact(list.Values[species.ClassOf(member, i)])}"
+            )
+        );
+
     private static string? WhyNoBranchingProcess(
         ExtinctionProblem problem,
         bool withMeanField,
@@ -56,9 +123,10 @@ internal static class FounderEstablishment
             return "it needs a threshold of 0";
         if (problem.RecolonisationWarning() is not null || problem.HasPulseArrivalsAtStart)
             return $"{problem.Name} also arrives from outside, or from other species";
-        if (!withMeanField && new BranchingProcess(problem, cancellation).DependsOnResidents)
+        var process = new BranchingProcess(problem, cancellation);
+        if (!withMeanField && process.DependsOnResidents)
             return "it needs the residents' mean field";
-        return null;
+        return process.Obstacle;
     }
 
     /// <returns>Why the value could not be found; null if it was added.</returns>

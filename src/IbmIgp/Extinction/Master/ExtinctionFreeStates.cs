@@ -19,7 +19,8 @@ internal static class ExtinctionFreeStates
         {
             for (int s = 0; s < presence.Length; s++)
                 presence[s] = space.Columns[s][state] == 0 ? 0 : ExtinctionReachability.Unknown;
-            if (presence[space.Problem.Species] != 0 && (mayEnd?[state] == false || reachability.IsSafeAtEnd(presence)))
+            bool isPresent = space.Problem.AtRisk.Of(presence) != 0;
+            if (isPresent && (mayEnd?[state] == false || reachability.IsSafeAtEnd(presence)))
                 chance = (chance ?? 0) + end[state];
         }
         // With constant rates every state that was listed is reached with some chance, however small.

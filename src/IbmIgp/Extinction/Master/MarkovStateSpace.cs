@@ -4,11 +4,11 @@ namespace IbmIgp.Extinction.Master;
 
 /// <summary>
 /// The states that a well-mixed model can reach before the species is lost or established, and the moves between them.
-/// A state is each species' count and each switching noise's value. A distribution has an entry for each state, and
+/// A state is each population's count and each switching noise's value. A distribution has an entry for each state, and
 /// then for each end (absorbing state).
 /// </summary>
 /// <param name="Problem">What ends the process.</param>
-/// <param name="Columns">[species, then noises][state]: the counts and the signals.</param>
+/// <param name="Columns">[populations, then noises][state]: the counts and the signals.</param>
 /// <param name="Start">The distribution at time 0.</param>
 /// <param name="TransitionRates">The rates of events, of switches and of pulses that come at random.</param>
 /// <param name="Pulses">The chances at each pulse that comes at a fixed time.</param>
@@ -30,7 +30,7 @@ internal sealed record MarkovStateSpace(
     /// <summary>Not an end but a tally: the expected time spent among the states so far.</summary>
     public int TimeAlive => Count + 2;
 
-    /// <summary>The first of the ends, one for each species, at which a count has passed its cut-off.</summary>
+    /// <summary>The first of the ends, one for each population, at which a count has passed its cut-off.</summary>
     public int FirstCutOff => Count + 3;
 
     public double CutOff(ReadOnlySpan<double> distribution) => ProbabilityVectors.Sum(distribution[FirstCutOff..]);
@@ -38,13 +38,15 @@ internal sealed record MarkovStateSpace(
     /// <summary>One state's counts and signals.</summary>
     public double[] ValuesOf(int state) => Array.ConvertAll(Columns, values => values[state]);
 
-    /// <summary>[species][count] from a distribution over the states.</summary>
+    /// <summary>[sum][count] for the problem's sums, from a distribution over the states.</summary>
     public double[][] Marginals(double[] distribution)
     {
-        var marginals = new double[Problem.Model.Populations.Count][];
+        var marginals = new double[Problem.Sums.Count][];
         for (int s = 0; s < marginals.Length; s++)
         {
-            double[] counts = Columns[s];
+            var counts = new double[Count];
+            foreach (int member in Problem.Sums[s].Members)
+                RowArithmetic.Add(counts, 1, Columns[member]);
             marginals[s] = new double[(int)counts.Max() + 1];
             for (int state = 0; state < Count; state++)
                 marginals[s][(int)counts[state]] += distribution[state];

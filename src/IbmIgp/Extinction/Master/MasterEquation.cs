@@ -44,7 +44,7 @@ internal sealed class MasterEquation(
 
     /// <summary>Lists the states, and refuses if they are too many.</summary>
     /// <param name="peakOf">
-    /// Roughly the most individuals of a species to expect, from which the first cut-offs follow.
+    /// Roughly the most individuals of a population to expect, from which the first cut-offs follow.
     /// </param>
     /// <returns>The solving, which is still to do.</returns>
     public Func<ExtinctionResults> Prepare(Func<int, double>? peakOf = null)
@@ -55,6 +55,17 @@ internal sealed class MasterEquation(
         if (PropagatorFor(space, new(0, cancellation)).LeastCost > FirstBudget)
             throw TooLong(space);
         return () => Solve(caps, space);
+    }
+
+    /// <summary>Whether a population is part of the state. A tally is not, unless a pulse reads it.</summary>
+    public static bool Follows(Model model, int population)
+    {
+        string name = model.PopulationNames[population];
+        return !model.Populations[population].IsTally
+            || model.Pulses.Any(pulse =>
+                pulse.When?.Populations.Contains(population) == true
+                || pulse.Values.Any(value => value.Expr.Uses(name) || value.Expr.Uses(PulseValue.TotalName(name)))
+            );
     }
 
     /// <summary>Refuses a model that has no finite master equation.</summary>
@@ -70,11 +81,19 @@ internal sealed class MasterEquation(
                 $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
                     + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
             );
-        long largestStart = Math.Max(_model.Start.Totals.Max(), problem.Founders);
+        if (_model.Pulses.Any(pulse => pulse is { UsesTime: true, Timing: PoissonTiming or TriggeredTiming }))
+            throw new InputException(
+                "--using master cannot follow a pulse that uses t and has a `rate`, or `when` alone. "
+                    + $"Try {Alternatives}."
+            );
+        long largestStart = Enumerable
+            .Range(0, _model.Populations.Count)
+            .Where(population => Follows(_model, population))
+            .Max(problem.FoundersOf);
         if (cutoff < largestStart)
             throw new InputException(
                 $"--cutoff {NumberText.Count(cutoff.Value)} is below the start, which has "
-                    + $"{ExtinctionProblem.FormatIndividuals(largestStart)} of one species."
+                    + $"{ExtinctionProblem.FormatIndividuals(largestStart)} of one species or class."
             );
     }
 
@@ -100,17 +119,19 @@ internal sealed class MasterEquation(
     /// <summary>All the sites, or else ten Poisson standard deviations above the most that are expected.</summary>
     private long FirstCap(int species, Func<int, double>? peakOf)
     {
+        if (!Follows(_model, species))
+            return 0;
+        bool takesSites = _model.HasSites && !_model.Populations[species].IsTally;
         long usual = ModelLimits.Individuals;
-        if (!_model.HasSites)
+        if (!takesSites)
         {
-            double peak = Math.Max(_model.Start.Totals[species], peakOf?.Invoke(species) ?? 0);
-            double expected = Math.Max(peak, species == problem.Species ? problem.Founders : 0);
+            double expected = Math.Max(problem.FoundersOf(species), peakOf?.Invoke(species) ?? 0);
             usual = (long)Math.Min(ModelLimits.Individuals, expected + 10 * Math.Sqrt(expected) + 20);
         }
         long cap = cutoff ?? usual;
-        if (species == problem.Species && problem.EstablishmentThreshold is { } safe)
+        if (problem.AtRisk.Includes(species) && problem.EstablishmentThreshold is { } safe)
             cap = Math.Min(cap, safe);
-        return _model.HasSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
+        return takesSites ? Math.Min(cap, (long)_model.Habitat.Volume) : cap;
     }
 
     /// <summary>A larger space, if too much has passed the cut-offs and there is room for one.</summary>
@@ -119,7 +140,7 @@ internal sealed class MasterEquation(
         double allowed = Tolerance * Math.Max(ends[space.Lost], 1e-100);
         if (cutoff is not null || space.CutOff(ends) <= allowed)
             return null;
-        double growth = caps.Length == 1 ? 2 : 1.5;
+        double growth = caps.Count(cap => cap > 0) == 1 ? 2 : 1.5;
         // Once a cut-off is out in the tail, a little more goes a long way.
         if (space.CutOff(ends) < 1e4 * allowed)
             growth = 1.2;
@@ -210,17 +231,26 @@ internal sealed class MasterEquation(
     {
         // With sites, the counts above the threshold share them: a simplex rather than a box.
         double free = _model.Habitat.Volume - problem.Threshold - 1;
-        double box = caps.Select((cap, s) => s == problem.Species ? cap - problem.Threshold : cap + 1.0)
+        double box = caps.Select(
+                (cap, s) => problem.AtRisk.Members.SequenceEqual([s]) ? cap - problem.Threshold : cap + 1.0
+            )
             .Aggregate((a, b) => a * b);
         double states = _model.HasSites
-            ? Math.Min(box, Enumerable.Range(1, caps.Length).Aggregate(1.0, (ways, i) => ways * (free + i) / i))
+            ? Math.Min(
+                box,
+                Enumerable.Range(1, caps.Count(cap => cap > 0)).Aggregate(1.0, (ways, i) => ways * (free + i) / i)
+            )
             : box;
         states *= _model.Noises.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
+        if (!double.IsFinite(states))
+            return new($"The master equation would have more states than can be counted. Try {Alternatives}.");
         string count = states < 1e15 ? NumberText.Count((long)Math.Round(states)) : NumberText.Short(states, 2);
         string limit =
             states > StateSpaceBuilder.MostStates
                 ? $"at most {NumberText.Count(StateSpaceBuilder.MostStates)} can be solved"
-                : $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them";
+            : _model.Pulses.All(pulse => pulse.IsPlain)
+                ? $"there are more than {NumberText.Count(StateSpaceBuilder.MostMoves)} moves between them"
+            : "its pulses have too many outcomes from each";
         string lower = _model.HasSites ? "--size" : "--size, limit the counts with --cutoff or --established";
         return new(
             $"The master equation would have {(_model.HasSites ? "" : "about ")}{count} "

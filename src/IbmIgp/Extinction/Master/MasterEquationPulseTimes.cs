@@ -1,18 +1,30 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Extinction.Master;
 
-/// <summary>
-/// The pulses that come at one fixed time, by their place in the model, and whether they release the species.
-/// </summary>
-internal sealed record PulseGroup(int[] Pulses, bool Releases);
+/// <summary>Pulses that come at one moment, and are taken as one matrix of chances.</summary>
+/// <param name="Pulses">Their places in the model.</param>
+/// <param name="From">The place that follows those of the groups before them at that moment.</param>
+/// <param name="Time">The first time at which they come. If they use the time, it is the only one.</param>
+/// <param name="Releases">Whether they release the species.</param>
+/// <param name="IsFirst">Whether the moment begins with them.</param>
+/// <param name="IsLast">Whether it ends with them.</param>
+internal sealed record PulseGroup(int[] Pulses, int From, double Time, bool Releases, bool IsFirst, bool IsLast)
+{
+    /// <summary>A whole moment at no fixed time, with a random pulse or with none.</summary>
+    public static PulseGroup Alone(params int[] pulses) => new(pulses, 0, 0, false, true, true);
+}
 
 /// <summary>The pulses at fixed times that the master equation must stop for.</summary>
 internal static class MasterEquationPulseTimes
 {
     private const int MostPulses = 100_000;
 
-    /// <summary>The pulses at fixed times, in order. Times with the same pulses share one group.</summary>
+    /// <summary>
+    /// The pulses at fixed times, in order. Times with the same pulses share their groups. Pulses that are not plain
+    /// have many outcomes each, so they are taken one at a time, as the combinations would be too many.
+    /// </summary>
     public static List<(double Time, PulseGroup Group)> Of(ExtinctionProblem problem)
     {
         var pulses = problem.Model.Pulses;
@@ -32,10 +44,25 @@ internal static class MasterEquationPulseTimes
         var timetable = new List<(double Time, PulseGroup Group)>();
         foreach (var together in due.GroupBy(one => one.time, one => one.index).OrderBy(same => same.Key))
         {
-            var group = new PulseGroup([.. together], together.Key == problem.ReleaseTime);
-            string key = $"{string.Join(' ', group.Pulses)} {group.Releases}";
-            groups.TryAdd(key, group);
-            timetable.Add((together.Key, groups[key]));
+            double time = together.Key;
+            int[][] parts = together.All(index => pulses[index].IsPlain)
+                ?
+                [
+                    [.. together],
+                ]
+                : [.. together.Chunk(1)];
+            foreach (var (place, part) in parts.Index())
+            {
+                bool releases = place == 0 && time == problem.ReleaseTime;
+                int from = place == 0 ? 0 : parts[place - 1][^1] + 1;
+                // The start is a moment too, at which pulses with `when` alone act in their turn.
+                bool isFirst = place == 0 && !(time == 0 && pulses.Any(pulse => pulse.Timing is TriggeredTiming));
+                var group = new PulseGroup(part, from, time, releases, isFirst, place == parts.Length - 1);
+                string when = part.Any(index => pulses[index].UsesTime) ? NumberText.Exact(time) : "any";
+                string key = $"{string.Join(' ', part)} {from} {when} {releases} {isFirst} {group.IsLast}";
+                groups.TryAdd(key, group);
+                timetable.Add((time, groups[key]));
+            }
         }
         return timetable;
     }

@@ -127,10 +127,13 @@ internal static class MasterEquationResults
 
     private static string DescribeLargestCounts(MarkovStateSpace space)
     {
-        var largest = space.Columns.Select(counts => NumberText.Count((long)counts.Max()));
-        return string.Join(
-            ", ",
-            space.Problem.Model.PopulationNames.Zip(largest, (name, count) => $"{name} = {count}")
-        );
+        var model = space.Problem.Model;
+        var followed = Enumerable
+            .Range(0, model.Populations.Count)
+            .Where(population => MasterEquation.Follows(model, population));
+        return string.Join(", ", followed.Select(DescribeClass));
+
+        string DescribeClass(int member) =>
+            $"{model.PopulationNames[member]} = {NumberText.Count((long)space.Columns[member].Max())}";
     }
 }

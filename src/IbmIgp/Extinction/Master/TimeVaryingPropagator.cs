@@ -123,7 +123,7 @@ internal sealed class TimeVaryingPropagator : IMasterEquationPropagator
                 continue;
             for (int move = starts[state], end = starts[state + 1]; move < end; move++)
             {
-                double rate = events[move] < 0 ? weights[move] : _rates[events[move]][state];
+                double rate = events[move] < 0 ? weights[move] : weights[move] * _rates[events[move]][state];
                 if (!(rate >= 0 && rate <= double.MaxValue))
                     rate = BadRate(events[move], state, time);
                 slopes[targets[move]] += chance * rate;

@@ -28,7 +28,7 @@ internal sealed class TransitionMatrixBuilder
             for (int i = _rowStarts[order[row]]; i < _rowStarts[order[row] + 1]; i++)
             {
                 var move = _moves[i];
-                targets[next] = move.Target >= 0 ? newNumbers[move.Target] : order.Length - 1 - move.Target;
+                targets[next] = Renumbered(move.Target, newNumbers);
                 weights[next] = move.Weight;
                 events[next] = move.Event;
                 next++;
@@ -37,4 +37,14 @@ internal sealed class TransitionMatrixBuilder
         }
         return new(rowStarts, targets, weights, events);
     }
+
+    /// <summary>Adds each move's weight to its target's entry in a distribution.</summary>
+    public void AddAllTo(double[] distribution, int[] newNumbers)
+    {
+        foreach (var (target, _, weight) in _moves)
+            distribution[Renumbered(target, newNumbers)] += weight;
+    }
+
+    private static int Renumbered(int target, int[] newNumbers) =>
+        target >= 0 ? newNumbers[target] : newNumbers.Length - 1 - target;
 }

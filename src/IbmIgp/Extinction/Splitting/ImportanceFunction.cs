@@ -15,7 +15,8 @@ internal enum ImportanceCountScale
 /// Judges how safe a copy is from all its totals, the noise and the time left. A pilot run shows, by least squares,
 /// how each stage moves that state. Chained together, the stages forecast the species' count at later times, with a
 /// standard deviation. Safety is the fewest standard deviations by which any forecast before the end clears the
-/// threshold.
+/// threshold. Classes are parts of the state, so each comes to weigh by what it adds to later counts: a breeder much,
+/// and an egg little.
 /// </summary>
 internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCountScale transform, int stages)
 {
@@ -23,13 +24,10 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     private const int Stride = 4;
     private const int Horizon = 128;
 
-    private const int MostSpecies = 12;
+    private const int MostTotals = 12;
     private const int MostNoises = 4;
 
-    private readonly int[] _species =
-    [
-        .. Enumerable.Range(0, problem.Model.Populations.Count).OrderBy(s => s != problem.Species).Take(MostSpecies),
-    ];
+    private readonly int[][] _totals = TotalsToFollow(problem);
     private readonly int _noises = Math.Min(problem.Model.Noises.Count, MostNoises);
     private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];
 
@@ -45,7 +43,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
 
     public bool UsesOtherVariables => Size > 1;
 
-    private int Size => _species.Length + _noises;
+    private int Size => _totals.Length + _noises;
 
     public void BeforeStage(List<Replicate> copies) => _before = States(copies);
 
@@ -100,7 +98,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double SafetyScore(int stage, Replicate copy, bool apartFromCount = false)
     {
-        Span<double> state = stackalloc double[MostSpecies + MostNoises];
+        Span<double> state = stackalloc double[MostTotals + MostNoises];
         state = state[..Size];
         Read(copy, state);
         if (apartFromCount)
@@ -115,6 +113,27 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
             least = safety < least ? safety : least;
         }
         return least;
+    }
+
+    /// <summary>
+    /// The populations in each total of the state: all that are at risk, then their classes, then the other species'.
+    /// Where classes are too many, neighbours are taken together.
+    /// </summary>
+    private static int[][] TotalsToFollow(ExtinctionProblem problem)
+    {
+        int[] atRisk = problem.AtRisk.Members;
+        var others = problem
+            .Model.DeclaredSpecies.Where(species => !species.IsTally)
+            .Select(species => species.Members.Except(atRisk).ToArray())
+            .Where(members => members.Length > 0)
+            .ToList();
+        int leftForOthers = Math.Min(others.Sum(members => members.Length), MostTotals / 3);
+        int[][] classes = atRisk.Length > 1 ? Parts(atRisk, MostTotals - 1 - leftForOthers) : [];
+        int partsOfEach = Math.Max(1, (MostTotals - 1 - classes.Length) / Math.Max(1, others.Count));
+        int[][] totals = [atRisk, .. classes, .. others.SelectMany(members => Parts(members, partsOfEach))];
+        return [.. totals.Take(MostTotals)];
+
+        static int[][] Parts(int[] members, int most) => [.. members.Chunk((members.Length + most - 1) / most)];
     }
 
     /// <returns>The means that were taken off the columns.</returns>
@@ -139,9 +158,14 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Read(Replicate copy, Span<double> state)
     {
-        for (int i = 0; i < _species.Length; i++)
-            state[i] = Scaled(copy.Total(_species[i]));
-        copy.Environment.Signals[.._noises].CopyTo(state[_species.Length..]);
+        for (int i = 0; i < _totals.Length; i++)
+        {
+            long total = 0;
+            foreach (int population in _totals[i])
+                total += copy.Total(population);
+            state[i] = Scaled(total);
+        }
+        copy.Environment.Signals[.._noises].CopyTo(state[_totals.Length..]);
     }
 
     private double Scaled(long count) =>

@@ -9,9 +9,9 @@ namespace IbmIgp.Extinction.Splitting;
 /// whole counts do, form one level, so none is favoured by its place in a list.
 /// </summary>
 /// <remarks>
-/// There are several rankings, each with a part of the copies: the count itself; forecasts that also use the other
-/// species, the noise and the time left; and the count jointly with all the rest, in case the forecasts weigh the two
-/// wrongly. One good ranking is enough, and a bad one wastes only its own part.
+/// There are several rankings, each with a part of the copies: the count itself; forecasts that also use its classes,
+/// the other species, the noise and the time left; and the count jointly with all the rest, in case the forecasts weigh
+/// the two wrongly. One good ranking is enough, and a bad one wastes only its own part.
 /// </remarks>
 /// <param name="Problem">What is estimated.</param>
 /// <param name="Stages">Into how many equal stages the run is cut.</param>
@@ -42,7 +42,7 @@ internal sealed record SplittingAllocation(ExtinctionProblem Problem, int Stages
     public (double[] Shares, int[] Order) Allocate(int stage, List<Replicate> copies, List<double> weights, double lost)
     {
         double floor = Math.Max(MinProbability, Math.Max(ShareOfLost * lost, ShareOfExpected * ExpectedRisk));
-        var byCount = new ImportanceRanking(copies, copy => copy.Total(Problem.Species));
+        var byCount = new ImportanceRanking(copies, copy => copy.Total(Problem.AtRisk));
         var claims = new List<double[]> { byCount.OffspringShares(weights, floor) };
         var order = byCount.Order;
         if (ImportanceFunctions is [.., { UsesOtherVariables: true } last])
