@@ -171,8 +171,11 @@ public static partial class Study
     private static string IndividualsSummary(MeanFieldComparison ensemble) =>
         string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
 
-    private static string Heading(MeanFieldComparison comparison) =>
-        $"{comparison.Model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} "
-        + $"to t = {NumberText.Short(comparison.Model.Run.Until, 9)}, "
-        + $"{NumberText.Count(comparison.Run.Folder.Events)} events.";
+    private static string Heading(MeanFieldComparison comparison)
+    {
+        var model = comparison.Model;
+        string events = comparison.CountsEvents ? $", {NumberText.Count(comparison.Run.Folder.Events)} events" : "";
+        return $"{model.Title}\n{NumberText.Count(comparison.Replicates, "replicate")} "
+            + $"to t = {NumberText.Short(model.Run.Until, 9)}{events}.";
+    }
 }

@@ -101,6 +101,9 @@ internal sealed record MeanFieldComparison(
     public Model Model => Run.Model;
     public double[] Times => Run.OutputTimes;
 
+    /// <summary>What happens in a pulse is not counted, so a model in discrete time has no events to tell of.</summary>
+    public bool CountsEvents => Run.Folder.Events > 0 || !Model.IsInDiscreteTime();
+
     /// <summary>The indices of the species and groups that are not tallies.</summary>
     public IEnumerable<int> MayBeLost =>
         Enumerable.Range(0, Curves.Count).Where(s => !Model.IsTallyAlone(Model.Sums[s]));

@@ -148,7 +148,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         var chart = new Chart($"structure-{Stem}", title, across, DensityAxis(meanField ?? mean!))
         {
             MostPoints = MostPoints,
-            Caption = curves.Replicates > 1 ? "The intervals are two standard errors either side of the mean." : null,
+            Caption = curves.Replicates > 1 ? "The ensemble's means, with two standard errors either side." : null,
         };
         if (mean is not null)
             AddEnsemble(chart, mean);
@@ -165,7 +165,13 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         double[] reach = Array.ConvertAll(OfThisList(curves.Sd)![^1], sd => 2 * sd / Math.Sqrt(curves.Replicates));
         double[] lower = [.. mean.Zip(reach, (centre, by) => Math.Max(centre - by, 0))];
         double[] upper = [.. mean.Zip(reach, (centre, by) => centre + by)];
-        if (Count <= MostMarkers)
+        if (Count <= MostLines && _list.Labels is { } labels)
+        {
+            // The axis may have no room for every name, so the legend gives them.
+            foreach (var (i, label) in labels.Index())
+                chart.Points([i], [mean[i]], Colours.Of(i), label, MarkerShape.Dot, [lower[i]], [upper[i]]);
+        }
+        else if (Count <= MostMarkers)
             chart.Points(Positions, mean, colour, "ensemble mean", MarkerShape.Dot, lower, upper);
         else
             chart.Band(Positions, lower, upper, colour).Line(Positions, mean, colour, "ensemble mean", LineKind.Thin);
@@ -186,9 +192,9 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         {
             string label = _list.Labels?[which] ?? NumberText.Short(_list.Values[which]);
             chart.Line(times, solid.Of(which), Colours.Of(which), label);
-            if (mean is not null && meanField is not null)
-                chart.Line(times, meanField.Of(which), Colours.Ink, "mean field", LineKind.Dotted);
         }
+        for (int which = 0; mean is not null && meanField is not null && which < Count; which++)
+            chart.Line(times, meanField.Of(which), Colours.Ink, "mean field", LineKind.Dotted);
         return chart;
     }
 
@@ -198,7 +204,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         {
             MostPoints = MostPoints,
         };
-        AddLine(Example, Colours.Of(0), "one replicate", LineKind.Faint);
+        AddLine(Example, Colours.Of(0), "one replicate", LineKind.Thin);
         AddLine(Mean, Colours.Of(0), "all replicates together", LineKind.Solid);
         AddLine(MeanField, Colours.Ink, "mean field", LineKind.Dashed);
         return chart;

@@ -2,6 +2,7 @@ using IbmIgp.Comparison;
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 
 namespace IbmIgp.Reports;
 
@@ -28,6 +29,7 @@ internal class HabitatSpecificReportContent
         {
             GridHabitat => new GridFigures(model),
             LatticeHabitat => new LatticeFigures(model),
+            _ when model.IsInDiscreteTime() => new DiscreteTimeWords(),
             _ => new HabitatSpecificReportContent(),
         };
 
@@ -39,6 +41,11 @@ internal class HabitatSpecificReportContent
 
     /// <summary>Adds snapshots of the mean field alone.</summary>
     public virtual void AddSolution(ReportPage page, MeanFieldSolution solution) { }
+
+    private sealed class DiscreteTimeWords : HabitatSpecificReportContent
+    {
+        public override string EquationKind => "projection";
+    }
 
     private sealed class LatticeFigures(Model model) : HabitatSpecificReportContent
     {

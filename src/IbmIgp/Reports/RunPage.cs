@@ -35,15 +35,15 @@ internal static class RunPage
     public static (string Name, string Value)[] Facts(MeanFieldComparison comparison)
     {
         var model = comparison.Model;
-        return
+        (string, string)[] facts =
         [
             ("Replicates", NumberText.Count(comparison.Replicates)),
             (model.HasSites ? "Sites" : "Size", NumberText.Short(model.Habitat.NominalSize, 9)),
             ("End time", NumberText.Short(model.Run.Until, 6)),
             MethodFact(model),
             ("Seed", $"{model.Run.Seed}"),
-            ("Events", NumberText.Count(comparison.Run.Folder.Events)),
         ];
+        return comparison.CountsEvents ? [.. facts, ("Events", NumberText.Count(comparison.Run.Folder.Events))] : facts;
     }
 
     public static (string Name, string Value) MethodFact(Model model) =>

@@ -80,6 +80,25 @@ public sealed class ClassResultsTests : IDisposable
         Assert.Equal(2 * 101 * 7, results.Read("classes").Count());
     }
 
+    /// <summary>
+    /// Few breeders with large clutches make the counts very skewed. At 5%, 7 of 40 is a 1 in 300 chance.
+    /// </summary>
+    [Fact]
+    public void A_matrix_model_seldom_differs_by_chance_and_never_by_finite_numbers()
+    {
+        var model = Model.Parse(Turtles).With("run.replicates", 20);
+        var verdicts = Enumerable
+            .Range(1, 40)
+            .Select(seed => Study.Run(model.With("run.seed", seed), Into(_space[$"{seed}"])).Summary)
+            .SelectMany(summary => summary.Split('\n')[2..])
+            .ToList();
+
+        var alarms = verdicts.FindAll(verdict => !verdict.Contains("within sampling error", StringComparison.Ordinal));
+        Assert.InRange(alarms.Count(alarm => alarm.StartsWith("  turtle", StringComparison.Ordinal)), 0, 6);
+        Assert.InRange(alarms.Count(alarm => alarm.StartsWith("  breeders", StringComparison.Ordinal)), 0, 6);
+        Assert.All(alarms, alarm => Assert.Contains("finite numbers are not the cause", alarm));
+    }
+
     [Fact]
     public void The_mean_field_of_a_trait_is_given_class_by_class()
     {

@@ -3,6 +3,7 @@ using IbmIgp.Compilation;
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Ode;
 using IbmIgp.Models;
+using IbmIgp.Numerics;
 
 namespace IbmIgp.MeanField.Fluctuations;
 
@@ -16,6 +17,8 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
     /// <summary>These keep the cost to seconds for the largest models.</summary>
     private const double MostSecondDerivatives = 5000;
     private const double MostWork = 1e10;
+
+    private const int LongRow = 16;
 
     private readonly Model _model;
     private readonly OdeStepper _stepper;
@@ -144,8 +147,8 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
             {
                 double entry = _outputs[i * n + j];
                 shift += entry * values[values.Length - n + j];
-                for (int k = 0; entry != 0 && k < n; k++)
-                    _product[i * n + k] += entry * covariance[j * n + k];
+                if (entry != 0)
+                    AddRow(_product.AsSpan(i * n, n), entry, covariance.Slice(j * n, n));
             }
             slopes[slopes.Length - n + i] = shift;
         }
@@ -154,6 +157,19 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
             for (int j = 0; j <= i; j++)
                 slopes[at++] = _product[i * n + j] + _product[j * n + i] + _outputs[(n + i) * n + j];
         }
+    }
+
+    /// <summary>Vectors pay only for long rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void AddRow(Span<double> target, double weight, ReadOnlySpan<double> row)
+    {
+        if (row.Length >= LongRow)
+        {
+            RowArithmetic.Add(target, weight, row);
+            return;
+        }
+        for (int k = 0; k < row.Length; k++)
+            target[k] += weight * row[k];
     }
 
     /// <summary>

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Ode;
 
@@ -86,6 +87,9 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
     public void Load(double time, double[][] densities, ReadOnlySpan<double> auxiliaryValues)
     {
         _equations = _asWritten;
+        // Empty classes fill as high powers of time. Following each to a relative error takes thousands of steps, which
+        // an auxiliary system makes dear.
+        double leastError = _auxiliary is not null && _model.HasClasses() ? 1e-12 / _model.Habitat.Volume : 1e-290;
         for (int s = 0; s < _species; s++)
         {
             double density = densities[s][0];
@@ -102,7 +106,7 @@ internal sealed partial class OdeStepper : IMeanFieldStepper
             else
                 _state[s] = Math.Log(density);
             _integrator.Relative[s] = logarithmic ? 1e-15 : _localTolerance;
-            _integrator.Absolute[s] = logarithmic ? _localTolerance : 1e-290;
+            _integrator.Absolute[s] = logarithmic ? _localTolerance : leastError;
         }
         auxiliaryValues.CopyTo(_state.AsSpan(_species));
         _integrator.Load(time, _state);
