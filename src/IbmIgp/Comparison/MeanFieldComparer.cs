@@ -167,8 +167,8 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
         SolverErrorAllowance error
     )
     {
-        var prediction = Predict(sums);
         var meanField = byPopulation.Summed(Model);
+        var prediction = Predict().Qualified(sums, meanField);
         var bias = leapBias?.Summed(Model, byPopulation);
         SpeciesCurves[] curves =
         [
@@ -197,17 +197,10 @@ internal sealed class MeanFieldComparer(StoredRun run, LeapBias? leapBias, Cance
             byTime is null ? null : Array.ConvertAll(byTime, row => row[species]);
     }
 
-    private LinearNoisePrediction Predict(EnsembleSums sums)
+    private LinearNoisePrediction Predict()
     {
         if (Model.Habitat.HasLocalDensities && !_prediction.IsValueCreated)
             Options.Listener.BeginStage("Predicting the fluctuations");
-        var prediction = _prediction.Value;
-        if (prediction.Note is not { } note || sums.IsLinear.Contains(false))
-            return prediction;
-        const string Linear = "Rates are linear, so the sd still holds, but the replicates are far from normal.";
-        return prediction with
-        {
-            Note = note.Replace(LinearNoiseApproximation.RoughGuide, Linear, StringComparison.Ordinal),
-        };
+        return _prediction.Value;
     }
 }

@@ -19,6 +19,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
     /// <summary>Up to so many classes get a line each, as there are that many colours. More get heat maps.</summary>
     private const int MostLines = 12;
 
+    /// <summary>More classes than this are averaged in so many blocks, since each then holds few individuals.</summary>
     private const int MostMarkers = 64;
 
     /// <summary>The colour scale leaves out this share of cells, lest a start in one class flatten all else.</summary>
@@ -96,7 +97,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         var scale = ColourScale.Sequential("share of the species", 0, Brightest(smooth.SelectMany(map => map)));
         double half = times[^1] / (columns - 1) / 2;
         string text =
-            "Colour is each class's share of the species at that time, and is blank where there is nobody. "
+            "Colour is each class's share of the species at that time, and is blank while the species is absent. "
             + "The brightest colour also stands for any larger share.";
         if (Count > MostPixels)
             text += $" Classes are averaged in {MostPixels} blocks.";
@@ -147,8 +148,7 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
         string title = $"{Subject} at {GridSnapshotCharts.Label(times[^1])}";
         var chart = new Chart($"structure-{Stem}", title, across, DensityAxis(meanField ?? mean!))
         {
-            MostPoints = MostPoints,
-            Caption = curves.Replicates > 1 ? "The ensemble's means, with two standard errors either side." : null,
+            Caption = StructureCaption(),
         };
         if (mean is not null)
             AddEnsemble(chart, mean);
@@ -156,25 +156,36 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
             return chart;
         return Count <= MostLines
             ? chart.Points(Positions, meanField, Colours.Ink, "mean field", MarkerShape.Cross)
-            : chart.Line(Positions, meanField, Colours.Ink, "mean field", LineKind.Dashed);
+            : chart.Line(InBlocks(Positions), InBlocks(meanField), Colours.Ink, "mean field", LineKind.Dashed);
     }
+
+    private string? StructureCaption()
+    {
+        if (Count > MostMarkers)
+            return $"Classes are averaged in {MostMarkers} blocks.";
+        return curves.Replicates > 1 ? "The ensemble's means, with two standard errors either side." : null;
+    }
+
+    private double[] InBlocks(double[] values) => new MapDownsampler(Count, 1, MostMarkers).Means(values);
 
     private void AddEnsemble(Chart chart, double[] mean)
     {
-        string colour = Colours.Of(0);
+        if (Count > MostMarkers)
+        {
+            chart.Points(InBlocks(Positions), InBlocks(mean), Colours.Of(0), "ensemble mean");
+            return;
+        }
         double[] reach = Array.ConvertAll(OfThisList(curves.Sd)![^1], sd => 2 * sd / Math.Sqrt(curves.Replicates));
         double[] lower = [.. mean.Zip(reach, (centre, by) => Math.Max(centre - by, 0))];
         double[] upper = [.. mean.Zip(reach, (centre, by) => centre + by)];
-        if (Count <= MostLines && _list.Labels is { } labels)
+        if (Count > MostLines || _list.Labels is not { } labels)
         {
-            // The axis may have no room for every name, so the legend gives them.
-            foreach (var (i, label) in labels.Index())
-                chart.Points([i], [mean[i]], Colours.Of(i), label, MarkerShape.Dot, [lower[i]], [upper[i]]);
+            chart.Points(Positions, mean, Colours.Of(0), "ensemble mean", MarkerShape.Dot, lower, upper);
+            return;
         }
-        else if (Count <= MostMarkers)
-            chart.Points(Positions, mean, colour, "ensemble mean", MarkerShape.Dot, lower, upper);
-        else
-            chart.Band(Positions, lower, upper, colour).Line(Positions, mean, colour, "ensemble mean", LineKind.Thin);
+        // The axis may have no room for every name, so the legend gives them.
+        foreach (var (i, label) in labels.Index())
+            chart.Points([i], [mean[i]], Colours.Of(i), label, MarkerShape.Dot, [lower[i]], [upper[i]]);
     }
 
     private Chart EachClass()

@@ -113,6 +113,18 @@ public sealed class ClassResultsTests : IDisposable
         Assert.True(File.Exists(_space["out/figures/classes-finch-beak-meanfield.svg"]));
     }
 
+    [Fact]
+    public void The_predicted_sd_of_an_evolving_trait_ends_before_it_outgrows_the_mean()
+    {
+        var model = Model.Parse(Beaks).With("run.until", 80).With("run.replicates", 1);
+        var results = Study.Run(model, Into(_space["out"]) with { Report = true });
+
+        var predicted = results.Read("comparison").TakeWhile(row => row["predicted_sd"] is not null).ToList();
+        Assert.InRange(predicted.Count, 10, 100);
+        Assert.All(predicted, row => Assert.InRange(Real(row, "predicted_sd"), 0, Real(row, "meanfield")));
+        Assert.Contains("a predicted sd exceeds its mean", File.ReadAllText(results.ReportPath!));
+    }
+
     /// <summary>The figures are the master equation's.</summary>
     [Fact]
     public void A_tally_is_counted_and_compared_but_never_said_to_be_lost()
