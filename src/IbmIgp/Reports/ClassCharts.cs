@@ -211,7 +211,9 @@ internal sealed class ClassCharts(ClassCurves curves, double[] times, int first)
 
     private Chart MeanValue()
     {
-        var chart = new Chart($"mean-{Stem}", $"{_species.Name}: mean {_list.Name}", "time", _list.Name)
+        // The whole range is shown, lest rounding errors about a constant mean look like a pattern.
+        var axis = new ChartAxis(_list.Name, _list.Values[0], _list.Values[^1]);
+        var chart = new Chart($"mean-{Stem}", $"{_species.Name}: mean {_list.Name}", "time", axis)
         {
             MostPoints = MostPoints,
         };

@@ -31,6 +31,7 @@ internal static class LatticeSnapshotCharts
                 : GridSnapshotCharts.Frames(times.Length, 1);
         int columns = Math.Min(rectangle.X.Cells, MostSites);
         int rows = Math.Min(rectangle.Y.Cells, MostSites);
+        var living = model.DeclaredSpecies.Index().Where(one => !one.Item.IsTally).ToList();
         var pictures = snapshots
             .Where((_, snapshot) => Array.BinarySearch(shown, snapshot) >= 0)
             .Select(Occupants)
@@ -40,7 +41,7 @@ internal static class LatticeSnapshotCharts
         (string?, string)[] kinds =
         [
             (ReservedNames.Empty, Colours.White),
-            .. model.DeclaredSpecies.Select((species, s) => (species.Caption(), Colours.Of(s))),
+            .. living.Select(one => (one.Item.Caption(), Colours.Of(one.Index))),
         ];
         ChartAxis x = new("site", -0.5, columns - 0.5);
         ChartAxis y = new("site", -0.5, rows - 0.5);
@@ -83,13 +84,13 @@ internal static class LatticeSnapshotCharts
         int[] Occupants(long[] counts)
         {
             var occupants = new int[columns * rows];
-            for (int s = 0; s < model.DeclaredSpecies.Count; s++)
+            foreach (var (kind, (s, _)) in living.Index())
             {
                 for (int i = 0; i < occupants.Length; i++)
                 {
                     int site = i / columns * rectangle.X.Cells + i % columns;
                     if (counts[s * rectangle.Cells + site] > 0)
-                        occupants[i] = s + 1;
+                        occupants[i] = kind + 1;
                 }
             }
             return occupants;

@@ -26,9 +26,14 @@ internal sealed class RunCharts(MeanFieldComparison comparison)
         var curves = comparison.Curves[s];
         var chart = Replicates(s, DensityTitle)
             .Line(_times, curves.MeanField, Colours.Ink, "mean field", LineKind.Dashed);
-        return curves.PredictedSd is null
-            ? chart
-            : chart.PredictedSpread(_times, curves.PredictedMean ?? curves.MeanField, curves.PredictedSd);
+        if (curves.PredictedSd is null)
+            return chart;
+        // Many classes, or a pulse that is not linear, may leave the mean uncorrected from the first step on.
+        bool lacksCorrection = _model.HasClasses() || _model.Pulses.Any(pulse => !pulse.IsPlain);
+        double[] centre = curves.PredictedMean ?? curves.MeanField;
+        if (lacksCorrection && Array.Exists(centre, double.IsNaN))
+            centre = curves.MeanField;
+        return chart.PredictedSpread(_times, centre, curves.PredictedSd);
     }
 
     public Chart Gap(int s)
