@@ -115,6 +115,31 @@ public class EngineConductTests
         );
     }
 
+    [Theory]
+    [InlineData(10)]
+    [InlineData(200)]
+    public void A_tally_on_a_lattice_goes_on_from_any_checkpoint(int start)
+    {
+        var model = Model(Lattice, $"X={start},Y=0", "X + empty -> X + X @ 1", "until = 4");
+        var plan = new SimulationPlan(
+            model.With("species.Y.tally", "true").With("events.dies", "X -> empty + Y @ 0.8")
+        );
+        var prepared = Prepare(plan);
+        Replicate[] left = [new(plan, 0)];
+        Interrupting source;
+        int stops = 0;
+        do
+        {
+            source = new Interrupting(left, pollsAllowed: 1);
+            prepared.Create().Run(source);
+            left = [.. source.Saved.Select(bytes => Replicate.Read(plan, new(new MemoryStream(bytes))))];
+            stops++;
+        } while (left.Length > 0);
+        Assert.True(stops > 3);
+        Assert.True(source.Done[0].Totals[^1] > 0);
+        Assert.Equal(Run(plan, [0])[0].Fingerprint(), source.Done[0].Fingerprint());
+    }
+
     [Theory, MemberData(nameof(All))]
     public void A_bad_rate_stops_the_run_and_is_named(string engine)
     {
