@@ -125,10 +125,7 @@ internal sealed record MeanFieldComparison(
         {
             double[][] bySpecies = [.. counts.Chunk(Model.Habitat.Places)];
             foreach (double[] field in bySpecies)
-            {
-                for (int place = 0; place < field.Length; place++)
-                    field[place] /= Model.Habitat.VolumeOf(place);
-            }
+                Model.Habitat.DivideByVolumes(field);
             return bySpecies;
         }
     }

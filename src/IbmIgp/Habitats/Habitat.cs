@@ -70,9 +70,13 @@ internal abstract class Habitat
     {
         var densities = new double[counts.Length];
         for (int place = 0; place < counts.Length; place++)
-            densities[place] = counts[place] / VolumeOf(place);
+            densities[place] = counts[place];
+        DivideByVolumes(densities);
         return densities;
     }
+
+    /// <summary>Turns a species' count in each place into its density there. Fields have millions of places.</summary>
+    public abstract void DivideByVolumes(Span<double> counts);
 
     /// <summary>Where tables and figures put a place.</summary>
     public abstract (double X, double Y) PositionOf(int place);

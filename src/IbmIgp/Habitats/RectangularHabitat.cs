@@ -1,16 +1,27 @@
+using System.Runtime.CompilerServices;
+
 namespace IbmIgp.Habitats;
 
 /// <summary>A habitat whose places are the cells of a rectangle, each linked through its sides.</summary>
 internal abstract class RectangularHabitat(CellRectangle rectangle) : Habitat(rectangle.Size, rectangle.Inside)
 {
+    private readonly double _cellVolume = rectangle.CellVolume;
+
     public override CellRectangle Rectangle { get; } = rectangle;
 
     public override double Volume { get; } = rectangle.Volume;
 
     public override double TypicalVolume => HasLocalDensities ? Rectangle.CellVolume : Volume;
 
-    public override double VolumeOf(int place) => Rectangle.CellVolume;
+    public override double VolumeOf(int place) => _cellVolume;
 
+    public override void DivideByVolumes(Span<double> counts)
+    {
+        foreach (ref double count in counts)
+            count /= _cellVolume;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override (double X, double Y) PositionOf(int place) => (Rectangle.XOf(place), Rectangle.YOf(place));
 
     /// <summary>By x, then by y.</summary>
