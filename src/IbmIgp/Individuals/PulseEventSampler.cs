@@ -32,7 +32,8 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
                 continue;
             foreach (var happening in actor.Independent)
             {
-                long times = RejectionSampler.Binomial(ref random, count, values.Of(happening.Chance, place));
+                long times = happening.Draws?.Draw(ref random, count)
+                    ?? RejectionSampler.Binomial(ref random, count, values.Of(happening.Chance, place));
                 Produce(happening, times, place, ref random);
             }
             count = DrawUntouched(actor, count, place, ref random);
@@ -55,14 +56,17 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
             double chance = values.Of(happening.Chance, place);
             if (chance == 0)
                 continue;
-            bool takesTheRest = chance >= open - PulseValue.Slack;
-            long times = takesTheRest ? count : RejectionSampler.Binomial(ref random, count, chance / open);
+            long times = count;
+            if (happening.Draws is { } draws)
+                times = draws.Draw(ref random, count);
+            else if (chance < open - PulseValue.Slack)
+                times = RejectionSampler.Binomial(ref random, count, chance / open);
             Produce(happening, times, place, ref random);
             count -= times;
             open -= chance;
         }
         // This throws if the excess is more than rounding.
-        if (open < 0)
+        if (open < -PulseValue.Slack / 2)
             values.ChanceOfNone(actor, place);
         return count;
     }
@@ -70,16 +74,17 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Produce(PulseEvent happening, long times, int place, ref RandomStream random)
     {
-        if (times == 0)
-            return;
         foreach (var product in happening.Products)
         {
+            // A mean that varies need have no value if nobody meets the event.
+            if (product.Count.Constant is null && times == 0)
+                continue;
             double number = times * values.Of(product.Count, place);
             if (number > ModelLimits.Individuals)
                 throw TooMany(happening, place);
             if (!product.IsPoisson)
             {
-                Share((long)number, product.Destinations, ref random);
+                Share(double.ConvertToIntegerNative<long>(number), product.Destinations, ref random);
                 continue;
             }
             foreach (var (species, share) in product.Destinations)
@@ -87,7 +92,7 @@ internal sealed class PulseEventSampler(Model model, PulseEvaluator values)
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Share(long number, PulseDestination[] destinations, ref RandomStream random)
     {
         double open = 1;

@@ -9,12 +9,10 @@ namespace IbmIgp.Individuals;
 /// </summary>
 internal sealed class PulsedCounts(Model model) : IPulseTarget
 {
-    private const long NotRounded = -1;
-
     private readonly int _places = model.Habitat.Places;
     private readonly PulseEvaluator _values = new(model);
+    private readonly Dictionary<int, long> _rounded = [];
     private PulseEventSampler? _events;
-    private long[] _wholeNumbers = [];
     private long[] _picked = [];
 
     // These belong to the pulse that is being applied.
@@ -47,10 +45,7 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         _pulse = pulse;
         _counts = counts;
         _random = random;
-        int values = pulse.Values.Count;
-        if (_wholeNumbers.Length < values)
-            _wholeNumbers = new long[values];
-        _wholeNumbers.AsSpan(0, values).Fill(NotRounded);
+        _rounded.Clear();
         var target = this;
         pulse.ApplyTo(ref target);
         random = _random;
@@ -114,21 +109,20 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
         }
     }
 
-    private static double[]? WeightsOf(bool[]? places) =>
-        places is null ? null : Array.ConvertAll(places, picked => picked ? 1.0 : 0);
+    private static double[]? WeightsOf(bool[]? places) => places?.Select(picked => picked ? 1.0 : 0).ToArray();
 
     private Span<long> CountsOf(int species) => _counts.AsSpan(species * _places, _places);
 
     /// <summary>A number rounded up or down at random, and the same way each time that this pulse asks.</summary>
     private long Whole(PulseValue number)
     {
-        ref long whole = ref _wholeNumbers[number.Index];
-        if (whole != NotRounded)
+        if (_rounded.TryGetValue(number.Index, out long whole))
             return whole;
         double value = _values.Of(number);
         whole = (long)value;
         if (value > whole && _random.NextUniform() < value - whole)
             whole++;
+        _rounded[number.Index] = whole;
         return whole;
     }
 

@@ -1,3 +1,5 @@
+using IbmIgp.Sampling;
+
 namespace IbmIgp.Models;
 
 /// <summary>
@@ -139,7 +141,14 @@ internal sealed record ProjectionStep(IReadOnlyList<PulseActor> Actors) : PulseS
 internal sealed record PulseActor(int Species, PulseEvent[] Exclusive, PulseEvent[] Independent);
 
 /// <summary>One of a pulse's events, for one population.</summary>
-internal sealed record PulseEvent(string Name, PulseValue Chance, PulseProduct[] Products);
+internal sealed record PulseEvent(string Name, PulseValue Chance, PulseProduct[] Products)
+{
+    /// <summary>
+    /// Quick draws of how many meet it, if its chance is constant; else null. For an exclusive event, they are draws
+    /// among those who met none of the events before it.
+    /// </summary>
+    public BinomialTables? Draws { get; init; }
+}
 
 /// <summary>Individuals that an event leaves behind.</summary>
 /// <param name="Count">A whole constant, or the mean of a Poisson number.</param>

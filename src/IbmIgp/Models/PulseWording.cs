@@ -17,15 +17,17 @@ internal sealed record PulseWording(string? Where, string[] Clauses, (string Nam
             opening += $", where {where}";
         if (events.Length == 0)
         {
-            yield return $"{opening}: {string.Join(", ", clauses.DefaultIfEmpty("nothing changes"))}.";
+            string changes = string.Join(", ", clauses.DefaultIfEmpty("nothing changes"));
+            yield return $"{opening}: {changes}.";
             yield break;
         }
         yield return $"{opening}: each individual may meet these events, and otherwise lives on.";
         foreach (var (name, text) in events)
         {
             var (change, chance, newborn) = model.DescribeEvent(text);
-            string aside = newborn.Length > 0 ? $". Newborn: {newborn}" : "";
-            yield return $"  {name}: {change}, with chance {chance}{aside}";
+            yield return $"  {name}: {change}, with chance {chance}";
+            if (newborn.Length > 0)
+                yield return $"    Newborn: {newborn}";
         }
     }
 }

@@ -18,7 +18,7 @@ internal static class RejectionSampler
     /// <summary>No draw with a small mean comes near this, so a search that does has only met rounding error.</summary>
     private const int LongestSearch = 100;
 
-    private static readonly double[] LogFactorials = TabulateLogFactorials(1024);
+    private static readonly double[] LogFactorials = TabulateLogFactorials(4096);
 
     /// <summary>The successes among so many trials, for a chance from 0 to 1.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -23,6 +23,21 @@ public class RejectionSamplerTests
     }
 
     [Theory]
+    [InlineData(1, 0.3)]
+    [InlineData(31, 0.999)]
+    [InlineData(32, 0.5)]
+    [InlineData(1024, 0.001)]
+    [InlineData(6698, 0.0486)]
+    [InlineData(32_767, 0.5)]
+    [InlineData(32_768, 0.9)]
+    public void Tabulated_draws_have_the_binomial_law(int trials, double chance)
+    {
+        var random = new RandomStream(3, RandomStreamPurpose.Analysis, trials);
+        var tables = new BinomialTables(chance);
+        AssertLaw(() => tables.Draw(ref random, trials), k => Binomial.PMF(chance, trials, k));
+    }
+
+    [Theory]
     [InlineData(0.02)]
     [InlineData(9.99)]
     [InlineData(10)]

@@ -1,8 +1,17 @@
+using IbmIgp.Sampling;
+
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads one pulse's `events`, and sorts them by the population that they happen to.</summary>
 internal sealed class PulseEventReader(ModelSymbolTable scope, PulseValueList values, bool hasSites)
 {
+    /// <summary>
+    /// The tables of one chance take up to half a megabyte, and are quick only while they stay in cache.
+    /// </summary>
+    private const int MostTabulatedChances = 64;
+
+    private readonly Dictionary<double, BinomialTables> _tables = [];
+
     /// <summary>The name and the text of each event that was read.</summary>
     public List<(string Name, string Text)> Written { get; } = [];
 
@@ -32,8 +41,8 @@ internal sealed class PulseEventReader(ModelSymbolTable scope, PulseValueList va
         var independent = events.Where(one => one.Read.LeavesAsItIs);
         var actor = new PulseActor(
             events.Key,
-            [.. exclusive.Select(one => one.Event)],
-            [.. independent.Select(one => one.Event)]
+            [.. WithConditionalDraws(exclusive.Select(one => one.Event))],
+            [.. independent.Select(one => one.Event with { Draws = TablesFor(one.Event.Chance.Constant) })]
         );
         // Chances that vary can only add to those that do not.
         PulseEvent[] constant = Array.FindAll(actor.Exclusive, one => one.Chance.Constant is not null);
@@ -45,6 +54,28 @@ internal sealed class PulseEventReader(ModelSymbolTable scope, PulseValueList va
             scope.Mistakes.AddOnce(exclusive[^1].Place, PulseValueList.Capitalised(cause));
         }
         return actor;
+    }
+
+    private IEnumerable<PulseEvent> WithConditionalDraws(IEnumerable<PulseEvent> exclusive)
+    {
+        // Null from the first chance that varies.
+        double? open = 1;
+        foreach (var happening in exclusive)
+        {
+            double? chance = happening.Chance.Constant;
+            bool leavesSome = chance < open - PulseValue.Slack;
+            yield return leavesSome ? happening with { Draws = TablesFor(chance / open) } : happening;
+            open -= chance;
+        }
+    }
+
+    private BinomialTables? TablesFor(double? constant)
+    {
+        if (constant is not ({ } chance and > 0 and < 1))
+            return null;
+        if (_tables.Count < MostTabulatedChances && !_tables.ContainsKey(chance))
+            _tables[chance] = new(chance);
+        return _tables.GetValueOrDefault(chance);
     }
 
     private PulseEvent Convert(IndividualEvent read, SourcePosition place)
