@@ -14,6 +14,7 @@ namespace IbmIgp.Costs;
 internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine, Workload Work)
 {
     private const double SecondsPerRow = 6e-8;
+    private const double SecondsPerPulseValue = 1e-8;
     private const double DiskBytesPerRow = 2;
     private const double DiskBytesPerFieldValue = 25;
     private const double ProgramBytes = 100e6;
@@ -22,7 +23,8 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
     public double MeanFieldSeconds { get; private init; }
 
     /// <summary>On one core.</summary>
-    public double SecondsPerReplicate => Engine.Seconds(Work) + SecondsPerRow * (TotalsRows + FieldValues);
+    public double SecondsPerReplicate =>
+        Engine.Seconds(Work) + PulseSeconds() + SecondsPerRow * (TotalsRows + FieldValues);
 
     private Model Model => Plan.Model;
     private double TotalsRows => (double)Plan.OutputTimes.Length * Model.Sums.Count;
@@ -65,6 +67,15 @@ internal sealed partial record CostModel(SimulationPlan Plan, EngineCost Engine,
         double simulating = 10 * packed + workers * eachWorker;
         double comparing = FieldBytes(Model, Plan.SnapshotTimes.Length, withEnsemble: true);
         return ProgramBytes + TotalsBytes + Math.Max(simulating, comparing);
+    }
+
+    /// <summary>The work of the pulses that come again and again, which is all the work in discrete time.</summary>
+    private double PulseSeconds()
+    {
+        double perTime = Model.Pulses.Sum(pulse =>
+            pulse.Timing.Frequency * (pulse.Values.Count + Model.Populations.Count)
+        );
+        return SecondsPerPulseValue * perTime * Model.Run.Until * Model.Habitat.InsidePlaces;
     }
 
     /// <summary>What the comparison and the report hold at once.</summary>

@@ -44,6 +44,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private const double InitialRejectionAllowance = 8;
 
     private readonly Model _model = plan.Model;
+    private readonly bool _hasNoEvents = plan.Model.Events.Count == 0;
     private readonly PulsedCounts _pulses = new(plan.Model);
     private readonly DirectMethodLanes<T> _laneState = new(step);
     private readonly Replicate[] _replicates = new Replicate[lanes];
@@ -53,23 +54,26 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private readonly long[] _counts = new long[plan.Model.Populations.Count];
     private readonly ReportingLimits _limits = new(plan);
 
+    /// <summary>The steps that are left before the source is next asked for orders.</summary>
+    private int _budget;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(IReplicateSource source)
     {
         int active = 0;
-        int budget = 0;
+        _budget = 0;
         while (active < lanes && LoadNextReplicate(active, source))
             active++;
         bool sourceHasMore = active == lanes;
         while (active > 0)
         {
-            if (budget <= 0)
+            if (_budget <= 0)
             {
                 if (!FollowCommand(source, active))
                     return;
-                budget = 1 + 50_000 / (8 + _model.Events.Count);
+                _budget = 1 + 50_000 / (8 + _model.Events.Count);
             }
-            ulong alarms = _laneState.StepUntilAlarm(active, ref budget);
+            ulong alarms = _laneState.StepUntilAlarm(active, ref _budget);
             while (alarms != 0)
             {
                 // From the highest lane down, so that the last one can move into a gap.
@@ -218,22 +222,17 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool ProcessStopAt(int lane, double time, IReplicateSource source, bool keepWindow = false)
     {
         var replicate = _replicates[lane];
-        _laneState.Now(step.Time, lane) = time;
-        if (replicate.Observe(time, _counts))
+        if (!DoWhatIsDue(lane, time, source))
             return false;
-        var pulses = replicate.Environment.AdvanceTo(time);
-        if (replicate.MeetsPulse(pulses, time, _counts))
+        // In discrete time nothing happens between the pulses, so the lane need not step to find the next.
+        while (_hasNoEvents && replicate.Triggers is null && _budget > 0)
         {
-            replicate.ApplyPulses(pulses, time, _counts, _pulses);
-            if (replicate.Observe(time, _counts))
+            _budget -= 1 + _counts.Length / 8;
+            time = Math.Min(replicate.Until, replicate.NextChange);
+            RecordBefore(time, replicate, source);
+            if (!DoWhatIsDue(lane, time, source))
                 return false;
         }
-        if (replicate.NextOutput <= time)
-            replicate.Record(_counts);
-        if (replicate.NextSnapshot <= time)
-            TakeSnapshot(replicate, source);
-        if (time >= replicate.Until)
-            return false;
 
         replicate.Triggers?.Update(time, _counts, replicate.Environment.Signals);
         _limits.Set(replicate, _counts);
@@ -251,6 +250,29 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
             OpenWindow(lane, time, signals);
         SetStop(lane, RatesValidUntil(lane));
         return true;
+    }
+
+    /// <summary>Notes losses and thresholds, applies pulses and noise, and records.</summary>
+    /// <returns>Whether the replicate goes on.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool DoWhatIsDue(int lane, double time, IReplicateSource source)
+    {
+        var replicate = _replicates[lane];
+        _laneState.Now(step.Time, lane) = time;
+        if (replicate.Observe(time, _counts))
+            return false;
+        var pulses = replicate.Environment.AdvanceTo(time);
+        if (replicate.MeetsPulse(pulses, time, _counts))
+        {
+            replicate.ApplyPulses(pulses, time, _counts, _pulses);
+            if (replicate.Observe(time, _counts))
+                return false;
+        }
+        if (replicate.NextOutput <= time)
+            replicate.Record(_counts);
+        if (replicate.NextSnapshot <= time)
+            TakeSnapshot(replicate, source);
+        return time < replicate.Until;
     }
 
     /// <summary>The time past which the present rates, or their bounds, no longer hold.</summary>
@@ -338,7 +360,8 @@ internal static class DirectMethodEngine
     {
         var step = new DirectMethodKernel(plan.Model, width ?? SimdWidth.Widest);
         double recordBytes = 8.0 * plan.OutputTimes.Length * plan.RecordedPerTime;
-        int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, DirectMethodKernel.Lanes);
+        int mostLanes = plan.Model.Events.Count > 0 ? DirectMethodKernel.Lanes : 1;
+        int lanes = (int)Math.Clamp(64e6 / (recordBytes + 1), 1, mostLanes);
         double secondsAnEvent = (8 + plan.Model.Events.Count) * (step.UsesThinning ? 2 : 1) * 0.7e-9 / step.Width;
         var cost = new EngineCost
         {
