@@ -71,7 +71,7 @@ internal sealed record PulseValue(int Index, PulseValueKind Kind, Expr Expr, str
     /// </summary>
     public bool ScalesWithSize()
     {
-        if (!ReadsState)
+        if (!ReadsState || !Expr.Names().Any(ReservedNames.IsTotal))
             return Kind != PulseValueKind.Number || Constant == 0;
         double[] scales = [1e-3, 1, 1e3, 1e6, 1e15];
         double[] results = Array.ConvertAll(scales, PerUnitOfSize);

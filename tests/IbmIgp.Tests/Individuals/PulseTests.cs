@@ -32,8 +32,12 @@ public class PulseTests
         run = { until = 2, every = 1 }
         species.A = { classes.stage = ["young", "old"], count = "60 - 20 * stage" }
         species.bag = { tally = true }
+        groups.elders = ["A[old]"]
 
         """;
+
+    /// <summary>The index of that group among the sums of <see cref="Stages"/>.</summary>
+    private const int Elders = 2;
 
     private const string Strip = """
         habitat = { kind = "grid", x = [0, 4], cells = [4], size = 10 }
@@ -136,7 +140,7 @@ public class PulseTests
         Assert.All(replicates.At(1, 1), count => Assert.InRange(count, 2, 3));
         Statistically.Mean(2.25, replicates.At(1, 1));
         Statistically.Mean(0.5, replicates.At(1, 2));
-        Assert.Equal(Math.Sqrt(0.25 * 0.75), 10 * Predict(model).Sd![1][1], 1e-9);
+        Assert.Equal(Math.Sqrt(0.25 * 0.75), 10 * Predict(model).Sd![1][Elders], 1e-9);
     }
 
     [Fact]
@@ -147,7 +151,7 @@ public class PulseTests
         Assert.All(replicates, replicate => Assert.Equal(50, replicate.Counts.Sum()));
         Statistically.Mean(30, replicates.At(1));
         Statistically.Variance(50 * 0.6 * 0.4 * 50 / 99, replicates.At(1));
-        Assert.Equal(Math.Sqrt(50 * 0.6 * 0.4 * 0.5), 10 * Predict(model).Sd![1][0], 1e-9);
+        Assert.Equal(Math.Sqrt(50 * 0.6 * 0.4 * 0.5), 10 * Predict(model).Sd![1][Elders], 1e-9);
     }
 
     [Fact]
@@ -169,9 +173,9 @@ public class PulseTests
         double variance = 40 * (0.5 * 0.75 + 0.25 * 0.75 * 0.75) + 60 * 0.5;
         Statistically.Mean(75, replicates.At(1, 1));
         Statistically.Variance(variance, replicates.At(1, 1));
-        Assert.Equal(Math.Sqrt(variance), 10 * sds[1][1], 1e-9);
+        Assert.Equal(Math.Sqrt(variance), 10 * sds[1][Elders], 1e-9);
         Statistically.Mean(105 + 75 * 0.375, replicates.At(2, 1));
-        Statistically.Variance(Math.Pow(10 * sds[2][1], 2), replicates.At(2, 1));
+        Statistically.Variance(Math.Pow(10 * sds[2][Elders], 2), replicates.At(2, 1));
     }
 
     [Fact]
