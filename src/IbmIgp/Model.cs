@@ -208,7 +208,8 @@ public sealed class Model
         Landscape? landscape = null,
         IReadOnlyList<Population>? species = null,
         IReadOnlyList<ModelEvent>? events = null,
-        InitialState? start = null
+        InitialState? start = null,
+        IReadOnlyList<Pulse>? pulses = null
     ) =>
         new(
             Source,
@@ -220,7 +221,7 @@ public sealed class Model
             HasSites,
             start ?? Start,
             Noises,
-            Pulses,
+            pulses ?? Pulses,
             Run,
             DeclaredSpecies,
             Groups

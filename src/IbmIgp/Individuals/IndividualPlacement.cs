@@ -40,7 +40,7 @@ internal static class IndividualPlacement
         }
         else
         {
-            int[] onSites = [.. Enumerable.Range(0, model.Populations.Count).Where(s => !model.Populations[s].IsTally)];
+            int[] onSites = [.. model.Populations.Index().Where(one => !one.Item.IsTally).Select(one => one.Index)];
             long free = habitat.Places;
             foreach (int s in onSites)
                 free -= Sum(counts.Slice(s * own.Length, own.Length));

@@ -155,10 +155,17 @@ internal sealed class Replicate
     /// <summary>Applies those pulses to some counts, laid out as <see cref="Counts"/>.</summary>
     public void ApplyPulses(IReadOnlyList<Pulse> due, double time, long[] counts, PulsedCounts pulses)
     {
-        if (Triggers is null)
-            pulses.Apply(due, time, Environment.Signals, counts, ref Random);
-        else
-            Triggers.Apply(this, due, time, counts, pulses);
+        try
+        {
+            if (Triggers is null)
+                pulses.Apply(due, time, Environment.Signals, counts, ref Random);
+            else
+                Triggers.Apply(this, due, time, counts, pulses);
+        }
+        catch (SimulationException error) when (error.Replicate is null)
+        {
+            throw new SimulationException($"Replicate {Number} stopped. {error.Message}", error) { Replicate = Number };
+        }
     }
 
     /// <summary>Takes the times of losses within a leap, or NaN, before the totals after it are observed.</summary>

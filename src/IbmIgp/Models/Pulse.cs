@@ -1,3 +1,6 @@
+using IbmIgp.Expressions;
+using IbmIgp.Habitats;
+
 namespace IbmIgp.Models;
 
 /// <summary>
@@ -38,6 +41,9 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// <summary>For each place, whether it acts there; null if it acts everywhere.</summary>
     public bool[]? Where { get; init; }
 
+    /// <summary>The test of place that picked <see cref="Where"/>.</summary>
+    public Expr? WhereTest { get; init; }
+
     public required PulseFormulas Formulas { get; init; }
 
     public required PulseWording Wording { get; init; }
@@ -58,6 +64,37 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// <summary>Whether it gives a number of individuals, so that what it does to densities depends on size.</summary>
     public bool CountsIndividuals => When?.UsesTotals == true || Values.Any(value => !value.ScalesWithSize());
 
+    /// <summary>Its values and its tests of place.</summary>
+    public IEnumerable<Expr> Expressions()
+    {
+        var tests = Steps.OfType<MoveStep>().Select(step => step.ToTest).Append(WhereTest).OfType<Expr>();
+        return Values.Select(value => value.Expr).Concat(tests);
+    }
+
+    /// <summary>For each place, whether it is inside the habitat and a test holds at its centre.</summary>
+    public static bool[] PlacesPicked(Expr test, Landscape landscape) =>
+        [
+            .. landscape
+                .Evaluate(test)
+                .Select((result, place) => landscape.Habitat.Inside[place] && Math.Abs(result) > 0),
+        ];
+
+    /// <summary>The same pulse on other cells; null if one of its tests picks none of them.</summary>
+    public Pulse? On(Landscape landscape)
+    {
+        var laid = this with
+        {
+            Where = WhereTest is null ? null : PlacesPicked(WhereTest, landscape),
+            Steps = [.. Steps.Select(Lay)],
+            Formulas = Formulas.On(landscape),
+        };
+        var picks = laid.Steps.OfType<MoveStep>().Select(step => step.To).Append(laid.Where).OfType<bool[]>();
+        return picks.All(places => places.Contains(true)) ? laid : null;
+
+        PulseStep Lay(PulseStep step) =>
+            step is MoveStep move ? move with { To = PlacesPicked(move.ToTest, landscape) } : step;
+    }
+
     /// <summary>Takes the steps, without testing <see cref="When"/>.</summary>
     public void ApplyTo<T>(ref T target)
         where T : IPulseTarget, allows ref struct
@@ -76,24 +113,15 @@ internal sealed record Pulse(PulseTiming Timing, IReadOnlyList<PulseStep> Steps)
     /// <summary>How many its constant `set` and `add` bring, rounded down, if there were none before.</summary>
     public long Brings(int species) => StepsOn(species).OfType<ArrivalStep>().Sum(step => step.Brings);
 
-    /// <summary>The chance that an individual of a rare species outlives a pulse that <see cref="IsPlain"/>.</summary>
-    public double SurvivalWhenRare(int species) =>
-        StepsOn(species).Aggregate(1.0, (chance, step) => chance * step.SurvivalWhenRare);
-
     /// <summary>Whether the pulse may take a species from above a number to that number or below.</summary>
     public bool MayReduce(int species, long number)
     {
         if (!IsPlain)
             return StepsOn(species).Any(step => step.MayLower(species));
-        return SurvivalWhenRare(species) < 1 || (FixesTotal(species) && Brings(species) <= number);
+        if (StepsOn(species).Any(step => step is MortalityStep or CullStep { Most.Constant: 0 }))
+            return true;
+        return StepsOn(species).Any(step => step is CullStep) && Brings(species) <= number;
     }
-
-    /// <summary>Whether the total afterwards is certainly the same whatever it was before.</summary>
-    public bool FixesTotal(int species) =>
-        When is null
-        && Where is null
-        && StepsOn(species).Any(step => step is CullStep)
-        && StepsOn(species).All(step => step.IsPlain);
 
     public IEnumerable<PulseStep> StepsOn(int species) => Steps.Where(step => step.Changes(species));
 }

@@ -25,6 +25,7 @@ internal sealed record PulseKernel(PulseInput[] Inputs, int Outputs, ScalarKerne
 /// </summary>
 internal sealed class PulseFormulas
 {
+    private readonly IReadOnlyDictionary<string, PulseInput> _inputs;
     private readonly Lazy<PulseKernel?> _shared;
     private readonly Lazy<PulseKernel?> _local;
 
@@ -38,6 +39,7 @@ internal sealed class PulseFormulas
     )
     {
         Values = values;
+        _inputs = inputs;
         Slots = new (bool, int)[values.Count];
         var shared = new OrderedDictionary<Expr, int>();
         var local = new OrderedDictionary<Expr, int>();
@@ -81,4 +83,7 @@ internal sealed class PulseFormulas
 
     /// <summary>The values that differ from place to place; null if there are none.</summary>
     public PulseKernel? Local => _local.Value;
+
+    /// <summary>The same values on other cells.</summary>
+    public PulseFormulas On(Landscape landscape) => IsConstant ? this : new(Values, _inputs, landscape);
 }

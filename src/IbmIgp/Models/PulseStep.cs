@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Models;
@@ -10,17 +11,11 @@ internal abstract record PulseStep
     /// <summary>Whether it thins, sets or adds to one population by a constant that needs no rounding.</summary>
     public virtual bool IsPlain => false;
 
-    /// <summary>For a plain step, the chance that an individual of a rare species outlives it.</summary>
-    public virtual double SurvivalWhenRare => 1;
-
     public abstract bool Changes(int species);
 
     public virtual bool MayBring(int species) => false;
 
     public virtual bool MayLower(int species) => true;
-
-    /// <summary>The values that decide what becomes of a species.</summary>
-    public abstract IEnumerable<PulseValue> ValuesActingOn(int species);
 
     public abstract void ApplyTo<T>(ref T target)
         where T : IPulseTarget, allows ref struct;
@@ -31,11 +26,7 @@ internal sealed record MortalityStep(int Species, PulseValue Survival) : PulseSt
 {
     public override bool IsPlain => Survival.Constant is not null;
 
-    public override double SurvivalWhenRare => Survival.Constant ?? double.NaN;
-
     public override bool Changes(int species) => species == Species;
-
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) => [Survival];
 
     public override void ApplyTo<T>(ref T target) => target.Thin(Species, Survival);
 }
@@ -45,11 +36,7 @@ internal sealed record CullStep(int[] Members, PulseValue Most) : PulseStep
 {
     public override bool IsPlain => Members.Length == 1 && Most.IsWhole;
 
-    public override double SurvivalWhenRare => Most.Constant == 0 ? 0 : 1;
-
     public override bool Changes(int species) => Members.Contains(species);
-
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) => [Most];
 
     public override void ApplyTo<T>(ref T target) => target.CutDown(Members, Most);
 }
@@ -59,19 +46,18 @@ internal sealed record RemovalStep(int[] Members, PulseValue Number) : PulseStep
 {
     public override bool Changes(int species) => Members.Contains(species);
 
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) => [Number];
-
     public override void ApplyTo<T>(ref T target) => target.Remove(Members, Number);
 }
 
 /// <summary>The keys `move` and `to`.</summary>
 internal sealed record MoveStep(int[] Members, PulseValue Number, bool[] To) : PulseStep
 {
+    /// <summary>The test of place that picked <see cref="To"/>.</summary>
+    public required Expr ToTest { get; init; }
+
     public override bool Changes(int species) => Members.Contains(species);
 
     public override bool MayLower(int species) => false;
-
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) => [Number];
 
     public override void ApplyTo<T>(ref T target) => target.Move(Members, Number, To);
 }
@@ -86,12 +72,9 @@ internal sealed record ArrivalStep(int Species, PulseValue? Number, PulseValue? 
 
     public override bool Changes(int species) => species == Species;
 
-    public override bool MayBring(int species) => ValuesActingOn(species).Any(value => value.Constant != 0);
+    public override bool MayBring(int species) => Number is { Constant: not 0 } || TopUpTo is { Constant: not 0 };
 
     public override bool MayLower(int species) => false;
-
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) =>
-        new[] { Number, TopUpTo }.OfType<PulseValue>();
 
     public override void ApplyTo<T>(ref T target) => target.Add(Species, Number, TopUpTo);
 }
@@ -103,33 +86,27 @@ internal sealed record ProjectionStep(IReadOnlyList<PulseActor> Actors) : PulseS
 
     public override bool Changes(int species) => _influences.Contains(species);
 
-    public override bool MayBring(int species) => SourcesOf(species).Any(source => source != species);
+    public override bool MayBring(int species) => _influences[species].Any(one => one.Actor != species);
 
     public override bool MayLower(int species) => _influences[species].Any(one => one.IsLoss);
-
-    /// <summary>The populations whose events change a species.</summary>
-    public IEnumerable<int> SourcesOf(int species) => _influences[species].Select(one => one.Actor).Distinct();
-
-    public override IEnumerable<PulseValue> ValuesActingOn(int species) =>
-        _influences[species].SelectMany(one => one.Values);
 
     public override void ApplyTo<T>(ref T target) => target.Project(Actors);
 
     private static IEnumerable<Influence> InfluencesOf(PulseActor actor)
     {
         foreach (var happening in actor.Exclusive)
-            yield return new(actor.Species, actor.Species, [happening.Chance], IsLoss: true);
+            yield return new(actor.Species, actor.Species, IsLoss: true);
         foreach (var happening in actor.Exclusive.Concat(actor.Independent))
         {
             foreach (var product in happening.Products)
             {
                 foreach (var destination in product.Destinations)
-                    yield return new(destination.Species, actor.Species, [happening.Chance, product.Count], false);
+                    yield return new(destination.Species, actor.Species, IsLoss: false);
             }
         }
     }
 
-    private sealed record Influence(int On, int Actor, PulseValue[] Values, bool IsLoss);
+    private sealed record Influence(int On, int Actor, bool IsLoss);
 }
 
 /// <summary>What may happen to each individual of one population in a pulse of events.</summary>

@@ -1,6 +1,7 @@
 using IbmIgp.Comparison;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
+using IbmIgp.MeanField.Accuracy;
 using IbmIgp.MeanField.Fluctuations;
 using IbmIgp.Models;
 
@@ -216,6 +217,19 @@ public class PulseTests
             if (model.Pulses[0].Steps[0] is not MoveStep)
                 Statistically.Variance(Math.Pow(10 * prediction.FieldSd![0][0][cell], 2), counts, allowance: 0.01);
         }
+    }
+
+    [Fact]
+    public void The_check_of_a_grid_lays_its_pulses_on_the_wider_cells()
+    {
+        string pulse = """
+            pulses = [{ at = 1, where = "x > 2", survival = { A = "x / 4" }, move = { A = 15 }, to = "x < 1" }]
+            """;
+        var model = Model.Parse(Strip.Replace("[4]", "[16]") + pulse);
+        Assert.Equal(3, SubcellFeatures.PartsOfPlace(model).Count);
+        var solver = new MeanFieldSolver(CoarseGridModel.Of(model, 4)!) { SnapshotTimes = [1] };
+        double[] field = solver.Solve(Cancellation).Fields[0][0];
+        Assert.Equal([11.5, 10, 0.9 * 6.25, 0.9 * 8.75], field, (a, b) => Math.Abs(a - b) < 1e-9);
     }
 
     [Fact]

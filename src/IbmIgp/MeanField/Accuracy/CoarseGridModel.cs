@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
+using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Accuracy;
 
@@ -12,7 +13,7 @@ internal static class CoarseGridModel
     /// <summary>So few cells along an axis stand for separate patches, and not for continuous space.</summary>
     public const int MostPatches = 3;
 
-    /// <summary>The model with cells about so many times wider, or null if too few would be left.</summary>
+    /// <summary>The model with cells about so many times wider, or null if too few would be left for it.</summary>
     public static Model? Of(Model model, int factor)
     {
         var fine = model.Rectangle;
@@ -42,7 +43,9 @@ internal static class CoarseGridModel
             WrittenDensities = Array.ConvertAll(model.Start.WrittenDensities, WithSameMean),
             RoundedDensities = Array.ConvertAll(model.Start.RoundedDensities, WithSameMean),
         };
-        return model.WithParts(landscape: new(new GridHabitat(rectangle), maps), start: start);
+        var landscape = new Landscape(new GridHabitat(rectangle), maps);
+        var pulses = model.Pulses.Select(pulse => pulse.On(landscape)).OfType<Pulse>().ToList();
+        return pulses.Count < model.Pulses.Count ? null : model.WithParts(landscape, start: start, pulses: pulses);
 
         double[] WithSameMean(double[] densities)
         {

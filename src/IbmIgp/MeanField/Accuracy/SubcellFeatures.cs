@@ -61,7 +61,7 @@ internal static class SubcellFeatures
         }
     }
 
-    /// <summary>The largest parts of the rates and the movement that depend on place alone.</summary>
+    /// <summary>The largest parts of the rates, the movement and the pulses that depend on place alone.</summary>
     public static List<Expr> PartsOfPlace(Model model)
     {
         List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
@@ -71,6 +71,7 @@ internal static class SubcellFeatures
                 species.Motility,
                 .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
             ]);
+        open.AddRange(model.Pulses.SelectMany(pulse => pulse.Expressions()));
         var seen = new HashSet<Expr>();
         var parts = new List<Expr>();
         for (int i = 0; i < open.Count; i++)

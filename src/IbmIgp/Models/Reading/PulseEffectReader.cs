@@ -1,3 +1,4 @@
+using IbmIgp.Expressions;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
@@ -14,7 +15,7 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
     /// All losses come first, then all arrivals, so that arrivals can take the sites that were freed.
     /// </summary>
     /// <param name="to">Where `move` leads; null if that is absent or wrong.</param>
-    public List<PulseStep> Read(bool[]? to)
+    public List<PulseStep> Read((bool[] Places, Expr Test)? to)
     {
         var survival = ReadSurvival();
         var set = ReadNumbers("set", (who, number) => $"{who} is set to {number}");
@@ -35,7 +36,8 @@ internal sealed class PulseEffectReader(ModelSymbolTable scope, TomlSectionReade
             topUps.Clear();
         }
         steps.AddRange(remove.Select(one => new RemovalStep(one.Members, one.Number)));
-        steps.AddRange(move.Select(one => new MoveStep(one.Members, one.Number, to ?? [])));
+        if (to is var (places, toTest))
+            steps.AddRange(move.Select(one => new MoveStep(one.Members, one.Number, places) { ToTest = toTest }));
         steps.AddRange(Arrivals(additions, topUps));
         return steps;
     }

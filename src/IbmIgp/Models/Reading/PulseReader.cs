@@ -50,7 +50,7 @@ internal sealed class PulseReader(
         var keys = AllowedKeys(node);
         var timings = ReadTimings(keys);
         var when = ReadCondition(keys);
-        bool[]? where = ReadPlaces(keys, "where");
+        var where = ReadPlaces(keys, "where");
         var values = new PulseValueList(scope, _inputs, hasSites);
         var effects = new PulseEffectReader(scope, keys, values);
         var events = new PulseEventReader(scope, values, hasSites);
@@ -65,7 +65,8 @@ internal sealed class PulseReader(
         return timings.Select(timing => new Pulse(timing, steps)
         {
             When = when,
-            Where = where,
+            Where = where?.Places,
+            WhereTest = where?.Test,
             Formulas = formulas,
             Wording = wording,
         });
@@ -155,7 +156,7 @@ internal sealed class PulseReader(
     }
 
     /// <summary>For each place, whether a test holds there; null if the key is absent or wrong.</summary>
-    private bool[]? ReadPlaces(TomlSectionReader keys, string key)
+    private (bool[] Places, Expr Test)? ReadPlaces(TomlSectionReader keys, string key)
     {
         if (keys.Table[key] is not { } node || landscape is null)
             return null;
@@ -175,10 +176,10 @@ internal sealed class PulseReader(
         }
         if (scope.Expression(node, AllowedVariation.InSpace, $"A pulse's '{key}'") is not { } test)
             return null;
-        double[] results = landscape.Evaluate(scope.SubstituteFreeParameters(test));
-        bool[] picked = [.. results.Select((result, place) => habitat.Inside[place] && Math.Abs(result) > 0)];
+        test = scope.SubstituteFreeParameters(test);
+        bool[] picked = Pulse.PlacesPicked(test, landscape);
         if (!picked.Contains(true))
             keys.AddMistake(key, $"'{key}' holds at the centre of no cell of the habitat.");
-        return picked;
+        return (picked, test);
     }
 }
