@@ -54,6 +54,11 @@ internal interface IPopulationSimulator
     /// </summary>
     bool StopsChangePath { get; }
 
+    /// <summary>
+    /// Whether it watches the sums of <see cref="SetLimits"/>, and has no use for floors and ceilings.
+    /// </summary>
+    bool IgnoresFloorsAndCeilings => false;
+
     /// <summary>Each species' count over the whole habitat.</summary>
     ReadOnlySpan<long> Totals { get; }
 

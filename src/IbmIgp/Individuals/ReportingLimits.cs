@@ -8,7 +8,9 @@ namespace IbmIgp.Individuals;
 /// sum's margin is shared among its members: no sum can reach a limit before a member does, and the margins are shared
 /// afresh at each report.
 /// </summary>
-internal sealed class ReportingLimits(SimulationPlan plan)
+/// <param name="plan">What is watched.</param>
+/// <param name="sharesMargins">Whether the floors and ceilings of single populations are wanted.</param>
+internal sealed class ReportingLimits(SimulationPlan plan, bool sharesMargins = true)
 {
     private StoppingThresholds[] _sums = new StoppingThresholds[plan.Sums.Length + plan.LowestOf.Count + 1];
     private int _count;
@@ -36,7 +38,7 @@ internal sealed class ReportingLimits(SimulationPlan plan)
     public void Set(Replicate replicate, ReadOnlySpan<long> totals)
     {
         _count = 0;
-        for (int s = 0; s < Floors.Length; s++)
+        for (int s = 0; sharesMargins && s < Floors.Length; s++)
         {
             Floors[s] = -1;
             Ceilings[s] = long.MaxValue;
@@ -98,6 +100,8 @@ internal sealed class ReportingLimits(SimulationPlan plan)
             Array.Resize(ref _sums, 2 * _count);
         _sums[_count] = sum;
         _count++;
+        if (!sharesMargins)
+            return;
         if (sum.Members is [int only])
         {
             Floors[only] = Math.Max(Floors[only], sum.Floor);

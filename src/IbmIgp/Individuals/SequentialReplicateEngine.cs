@@ -7,7 +7,7 @@ namespace IbmIgp.Individuals;
 internal sealed class SequentialReplicateEngine(SimulationPlan plan, IPopulationSimulator population)
     : ISimulationEngine
 {
-    private readonly ReportingLimits _limits = new(plan);
+    private readonly ReportingLimits _limits = new(plan, sharesMargins: !population.IgnoresFloorsAndCeilings);
     private readonly PulsedCounts _pulses = new(plan.Model);
 
     public void Run(IReplicateSource source)

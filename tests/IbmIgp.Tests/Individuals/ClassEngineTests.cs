@@ -62,7 +62,7 @@ public class ClassEngineTests
             leaving_rates = [2, 2]
             [[pulses]]
             every = 0.7
-            survival = { P = 0.7 }
+            survival = { A = 0.7, P = 0.7 }
             """,
         ["rates that just touch zero"] = """
             born = "A -> 2 A @ 4 * (1 + u) * (1 - P / 0.25)"

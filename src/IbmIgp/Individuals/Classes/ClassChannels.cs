@@ -13,6 +13,9 @@ internal sealed record ClassChannel(int Actor, ClassRate Rate, int Event, ClassM
 /// <summary>An event with a partner of one class, which is chosen in proportion to its count times Weight.</summary>
 internal readonly record struct ClassMeeting(int Event, int Partner, double Weight);
 
+/// <summary>One of an event's changes to the counts. Species is that of the population.</summary>
+internal readonly record struct CountChange(int Population, int By, int Species, bool IsLast);
+
 /// <summary>
 /// A model's events, sorted by the class that acts. An event with nobody on its left belongs to one more class, the
 /// outside world, which always has one individual.
@@ -33,7 +36,17 @@ internal sealed class ClassChannels
     {
         Model = model;
         _sums = new(model);
-        Changes = [.. model.Events.Select(EventEffects.Changes)];
+        int[] speciesOf = [.. model.DeclaredSpecies.SelectMany((species, i) => species.Members.Select(_ => i))];
+        var changes = new List<CountChange>();
+        FirstChangeOf = new int[model.Events.Count];
+        for (int e = 0; e < model.Events.Count; e++)
+        {
+            FirstChangeOf[e] = changes.Count;
+            foreach (var (population, by) in model.Events[e].Changes().DefaultIfEmpty())
+                changes.Add(new(population, by, speciesOf[population], IsLast: false));
+            changes[^1] = changes[^1] with { IsLast = true };
+        }
+        Changes = [.. changes];
     }
 
     public Model Model { get; }
@@ -47,11 +60,14 @@ internal sealed class ClassChannels
     /// <summary>Where each actor's channels begin.</summary>
     public int[] FirstOf { get; private set; } = [];
 
-    /// <summary>For each channel, its event if that needs no choice of a partner, or else -1.</summary>
-    public int[] OnlyEvent { get; private set; } = [];
+    /// <summary>What each event in turn does to the counts. One that does nothing has a change of 0.</summary>
+    public CountChange[] Changes { get; }
 
-    /// <summary>What each event does to the counts.</summary>
-    public (int Species, int By)[][] Changes { get; }
+    /// <summary>Where each event's changes begin.</summary>
+    public int[] FirstChangeOf { get; }
+
+    /// <summary>For each input, the species whose total count it is, or -1.</summary>
+    public int[] SpeciesTotalOf { get; private set; } = [];
 
     /// <inheritdoc cref="SharedSums.Inputs"/>
     public IReadOnlyList<WeightedCountSum?> Inputs => _sums.Inputs;
@@ -197,8 +213,14 @@ internal sealed class ClassChannels
                 users[input].Add(actor);
         }
         All = [.. all];
-        OnlyEvent = [.. all.Select(channel => channel is { Meetings: null } ? channel.Event : -1)];
         ActorsUsing = [.. users.Select(actors => actors.ToArray())];
-        Memberships = SumMembership.OfAll(Inputs, Model.Populations.Count);
+        SpeciesTotalOf = [.. Inputs.Select(_ => -1)];
+        foreach (var (index, species) in Model.DeclaredSpecies.Index())
+        {
+            int input = Inputs.ToList().FindIndex(sum => sum?.Counts(species.Members) == true);
+            if (input >= 0)
+                SpeciesTotalOf[input] = index;
+        }
+        Memberships = SumMembership.OfAll(Inputs, input => SpeciesTotalOf[input] < 0, Model.Populations.Count);
     }
 }

@@ -17,18 +17,19 @@ namespace IbmIgp.Individuals.Classes;
 /// <see cref="Bound"/> bounds an occupied class's per-capita rates over windows of those sums and of time.
 /// </item>
 /// <item>
-/// <see cref="Propose"/> draws a time and one of the <see cref="ClassTickets"/>, which picks a class in proportion to
-/// its count times its bound. <see cref="FindChannel"/> picks one of its events by their bounds.
+/// <see cref="Propose"/> takes proposals from a Poisson stream. For each, <see cref="Pick"/> draws one of the
+/// <see cref="ClassTickets"/>, which gives a class in proportion to its count times its bound, and then one of that
+/// class's events by their bounds.
 /// </item>
 /// <item>
-/// A draw under the event's lower bound is accepted at once. <see cref="Decide"/> tests the others against the real
-/// rate, and chooses the partner's class in a meeting.
+/// <see cref="TakeEasyProposals"/> accepts a draw under the event's lower bound, and rejects one over its upper bound.
+/// <see cref="TakeProposal"/> tests the others against the real rate, and chooses the partner's class in a meeting.
 /// </item>
 /// <item>
 /// <see cref="Apply"/> changes the counts and the sums.
 /// </item>
 /// <item>
-/// <see cref="Settle"/> bounds again the classes that depend on a sum that has left its window, and deals tickets.
+/// <see cref="Settle"/> bounds again the classes that depend on a sum that has left its window, and gives out tickets.
 /// </item>
 /// <item>
 /// <see cref="Review"/> narrows the windows if most proposals are being rejected.
@@ -38,59 +39,70 @@ namespace IbmIgp.Individuals.Classes;
 internal sealed class ClassThinningSimulator : IPopulationSimulator
 {
     private const int None = -1;
-    private const int ProposalsPerPause = 1 << 19;
+    private const int LongestBatch = 128;
+    private const int PicksAhead = 32;
+    private const int ProposalsPerPause = 1 << 20;
     private const int ProposalsPerInterruption = 16;
 
     /// <summary>A rate that may be negative at some time is looked at again within this share of the run.</summary>
     private const double DoubtfulShareOfRun = 1.0 / 1024;
 
     private readonly ClassChannels _channels;
+    private readonly CountChange[] _changes;
+    private readonly long[] _counts;
+    private readonly RunningTotals _totals;
     private readonly RateInputWindows _windows;
     private readonly ClassTickets _tickets;
-    private readonly WatchedTotals _watched;
-    private readonly long[] _counts;
+    private readonly PoissonProposalStream _proposals = new(LongestBatch);
+    private readonly PickedChannel[] _picks = new PickedChannel[LongestBatch];
+    private readonly ChannelBound[] _bounds;
     private readonly List<int> _movedSums = [];
     private readonly int _rejectionsPerReview;
 
-    /// <summary>For each channel, the upper bounds of its class's channels up to and including it, added up.</summary>
-    private readonly double[] _upTo;
-
-    /// <summary>The same, but with the channel's own lower bound. Below it, a draw is certain to be accepted.</summary>
-    private readonly double[] _certainUpTo;
+    /// <summary>For each channel, the share of its class's bound that it and those before it take.</summary>
+    private readonly double[] _borders;
 
     private Progress _progress;
-    private bool _watchesSums;
+    private int _pickedUpTo;
     private int _workLeft;
 
     public ClassThinningSimulator(ClassChannels channels)
     {
         _channels = channels;
+        _changes = channels.Changes;
         _counts = new long[channels.Actors];
         _counts[^1] = 1;
-        _windows = new(channels, _counts);
+        _totals = new(channels.Model, _counts);
+        _windows = new(channels, _counts, _totals);
         _tickets = new(_counts);
-        _watched = new(channels.Actors - 1);
         _rejectionsPerReview = 64 + channels.Actors / 4;
-        // The null after a class's channels takes every draw beyond them, and accepts none.
-        _upTo = new double[channels.All.Length + Vector256<double>.Count];
-        _certainUpTo = new double[channels.All.Length];
-        Array.Fill(_upTo, double.PositiveInfinity);
+        _bounds = Array.ConvertAll(channels.All, channel => new ChannelBound
+        {
+            FirstChange = channel is { Meetings: null } ? channels.FirstChangeOf[channel.Event] : None,
+        });
+        // The border of the null after a class's channels stays infinite, which ends the search there.
+        _borders = new double[channels.All.Length + Vector256<double>.Count];
+        Array.Fill(_borders, double.PositiveInfinity);
     }
 
-    public double Time => _progress.Time;
+    public double Time => _proposals.Now;
     public long Events => _progress.Events;
     public bool StopsChangePath => false;
+    public bool IgnoresFloorsAndCeilings => true;
     public ReadOnlySpan<long> Totals => _counts.AsSpan(..^1);
+
+    private bool NeedsRefresh
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => !_progress.HasBounds || _progress.Unsettled != None || _tickets.NeedsFitting;
+    }
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
         counts.CopyTo(_counts);
-        _progress = new()
-        {
-            Time = time,
-            Random = random,
-            UnsettledEvent = None,
-        };
+        _progress = new() { Unsettled = None };
+        _proposals.Begin(time, random);
+        _totals.Recount();
         _windows.Reset(time);
         SetSignals(signals);
     }
@@ -101,28 +113,21 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         _progress.HasBounds = false;
     }
 
-    public void SetLimits(ReportingLimits? limits)
-    {
-        _watchesSums = limits is not null;
-        if (limits is not null)
-            _watched.Set(limits.Sums, Totals);
-    }
+    public void SetLimits(ReportingLimits? limits) => _totals.SetLimits(limits is null ? [] : limits.Sums);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public AdvanceResult Advance(double until, ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
     {
-        if (!_watchesSums)
-            WatchPopulations(floors, ceilings);
         for (_workLeft = ProposalsPerPause; _workLeft > 0; _workLeft -= ProposalsPerInterruption)
         {
             Refresh();
             double stop = Math.Min(until, _windows.End);
-            Propose(stop);
-            if (_progress.UnsettledEvent != None && _watched.IsAtLimit)
+            Propose(_proposals.CountUntil(stop));
+            if (_progress.Unsettled != None && _totals.IsAtLimit)
                 return AdvanceResult.CrossedLimit;
-            if (NeedsRefresh || _progress.NextProposal <= stop)
+            if (NeedsRefresh || _proposals.Taken == _proposals.Length)
                 continue;
-            _progress.Time = stop;
+            _proposals.WaitUntil(stop);
             if (stop == until)
                 return AdvanceResult.ReachedTime;
             _windows.MoveTimeWindow(stop);
@@ -137,42 +142,49 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     {
         writer.WriteAll([_progress]);
         writer.WriteAll<long>(_counts);
-        writer.WriteAll<double>(_upTo);
-        writer.WriteAll<double>(_certainUpTo);
+        writer.WriteAll<double>(_borders);
+        writer.WriteAll<ChannelBound>(_bounds);
         _windows.Save(writer);
         _tickets.Save(writer);
+        _proposals.Write(writer);
     }
 
     public void Restore(BinaryReader reader)
     {
         reader.ReadAll(new Span<Progress>(ref _progress));
         reader.ReadAll<long>(_counts);
-        reader.ReadAll<double>(_upTo);
-        reader.ReadAll<double>(_certainUpTo);
+        reader.ReadAll<double>(_borders);
+        reader.ReadAll<ChannelBound>(_bounds);
         _windows.Restore(reader);
         _tickets.Restore(reader);
+        _proposals.Read(reader);
+        _totals.Recount();
+        _pickedUpTo = 0;
     }
 
-    private bool NeedsRefresh => !_progress.HasBounds || _progress.UnsettledEvent != None || _tickets.NeedsFitting;
-
     /// <summary>
-    /// Brings bounds and tickets up to date. If the pace of proposals changes, the next one's time is drawn again,
-    /// which is exact since waiting times have no memory.
+    /// Brings bounds and tickets up to date. If the pace of proposals changes, those to come are drawn again, which is
+    /// exact since waiting times have no memory.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Refresh()
     {
-        if (_progress.UnsettledEvent != None)
-            Settle(_channels.Changes[_progress.UnsettledEvent]);
-        _progress.UnsettledEvent = None;
-        if (!NeedsRefresh)
+        if (_progress.Unsettled != None)
+            Settle(_progress.Unsettled);
+        _progress.Unsettled = None;
+        if (NeedsRefresh)
+        {
+            if (_progress.HasBounds && !_tickets.AreTooMany)
+                _tickets.FitSlots();
+            else
+                BoundAll();
+            _proposals.Discard();
+        }
+        if (_proposals.Taken < _proposals.Length)
             return;
-        if (_progress.HasBounds && !_tickets.AreTooMany)
-            _tickets.FitSlots();
-        else
-            BoundAll();
-        double wait = ZigguratSampler.Exponential(ref _progress.Random) * _tickets.MeanWait;
-        _progress.NextProposal = _tickets.Slots == 0 ? double.PositiveInfinity : Time + wait;
+        _proposals.DrawBatch(_tickets.Pace);
+        _workLeft -= _proposals.Length;
+        _pickedUpTo = 0;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -194,17 +206,28 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private void Bound(int actor)
     {
         double total = 0;
-        for (int at = _channels.FirstOf[actor]; _channels.All[at] is { } channel; at++)
+        int first = _channels.FirstOf[actor];
+        int end = first;
+        for (; _channels.All[end] is { } channel; end++)
         {
-            var (low, high) = _windows.BoundsOf(channel.Rate, Time);
+            var (low, high) = _windows.BoundsOf(channel.Rate, TimeFor(channel));
             if (!AreUsable(low, high))
                 (low, high) = NarrowedBounds(channel);
-            _certainUpTo[at] = total + Math.Min(low, high);
+            _bounds[end].High = high;
+            _bounds[end].CertainShare = low < high ? low / high : 1;
+            _bounds[end].EasyShare = channel.Meetings is null ? _bounds[end].CertainShare : 0;
             total += high;
-            _upTo[at] = total;
-            _workLeft--;
+            _borders[end] = total;
+        }
+        for (int at = first; at < end; at++)
+        {
+            _borders[at] /= total;
+            _bounds[at].Start = at == first ? 0 : _borders[at - 1];
+            _bounds[at].InverseWidth = 1 / (_borders[at] - _bounds[at].Start);
         }
         _tickets.SetBound(actor, total);
+        _workLeft -= end - first;
+        _pickedUpTo = 0;
     }
 
     private static bool AreUsable(double low, double high) =>
@@ -240,81 +263,147 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         );
     }
 
-    /// <summary>Makes proposals up to a time, unless a refresh or a pause is due first.</summary>
+    /// <summary>Takes the batch's proposals up to an index, unless a refresh is due first.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Propose(double stop)
+    private void Propose(int end)
     {
-        var tickets = _tickets;
-        var random = _progress.Random;
-        double meanWait = tickets.MeanWait;
-        while (_progress.NextProposal <= stop && _workLeft > 0)
+        bool hasOtherSums = _windows.HasOwnSums || _totals.HasOthers;
+        while (_proposals.Taken < end && !NeedsRefresh)
         {
-            _workLeft--;
-            _progress.Time = _progress.NextProposal;
-            _progress.NextProposal += ZigguratSampler.Exponential(ref random) * meanWait;
-            int slot = (int)random.NextBelow(tickets.Slots);
-            if (tickets.IsBlank(slot))
-                continue;
-            int actor = tickets.OwnerOf(slot);
-            // The draw is uniform over the class's tickets, of which each unit of a per-capita rate takes up `scale`.
-            double draw = random.NextUniform() * tickets.HeldBy(actor);
-            double scale = _counts[actor] * tickets.PerRate;
-            int channel = FindChannel(actor, draw, scale);
-            int happening = _channels.OnlyEvent[channel];
-            if (happening == None || !(draw < _certainUpTo[channel] * scale))
-                happening = Decide(channel, draw, scale, random.NextUniform());
-            bool mayGoOn = happening == None ? _progress.HasBounds : Apply(happening);
-            tickets.DropIfSpare(slot, actor);
-            if (!mayGoOn || tickets.NeedsFitting)
-                break;
+            // A pick is a long chain of loads, which the processor overlaps if several are made together.
+            if (_pickedUpTo <= _proposals.Taken)
+            {
+                _pickedUpTo = Math.Min(_proposals.Taken + PicksAhead, end);
+                Pick(_proposals.Taken, _pickedUpTo);
+            }
+            int last = Math.Min(_pickedUpTo, end);
+            _proposals.Taken = hasOtherSums ? TakeEasyWithOtherSums(last) : TakeEasyWithTotalsAlone(last);
+            if (_proposals.Taken < last && !NeedsRefresh)
+                TakeProposal();
         }
-        _progress.Random = random;
     }
 
     /// <summary>
-    /// Counts the channels that lie under the draw, a vector at a time, to spare unforeseeable branches.
+    /// A proposal's high bits pick a ticket, and the rest one of its class's channels. The borders are compared a
+    /// vector at a time, to spare unforeseeable branches.
     /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int FindChannel(int actor, double draw, double scale)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Pick(int from, int to)
     {
-        int channel = _channels.FirstOf[actor];
-        int passed;
-        do
+        var tickets = new ClassTickets.Cursor(_tickets);
+        ulong slots = (ulong)_tickets.Slots;
+        ref int firstOf = ref _channels.FirstOf.At(0);
+        ref double borders = ref _borders.At(0);
+        ref var bounds = ref _bounds.At(0);
+        ref var pick = ref _picks.At(from);
+        foreach (ulong bits in _proposals.Bits.AsSpan(from..to))
         {
-            var borders = Vector256.LoadUnsafe(ref _upTo[channel]) * scale;
-            uint under = Vector256.LessThanOrEqual(borders, Vector256.Create(draw)).ExtractMostSignificantBits();
-            passed = BitOperations.TrailingZeroCount(~under);
-            channel += passed;
-        } while (passed == Vector256<double>.Count);
-        return channel;
+            pick.Slot = (int)Math.BigMul(bits, slots, out ulong rest);
+            double draw = (long)(rest >> 11) * (1.0 / (1L << 53));
+            int actor = tickets.OwnerOf(pick.Slot);
+            int channel = firstOf.Plus(actor);
+            int passed;
+            do
+            {
+                var next = Vector256.LoadUnsafe(ref borders.Plus(channel));
+                var under = Vector256.LessThanOrEqual(next, Vector256.Create(draw));
+                passed = BitOperations.TrailingZeroCount(~under.ExtractMostSignificantBits());
+                channel += passed;
+            } while (passed == Vector256<double>.Count);
+            ref readonly var bound = ref bounds.Plus(channel);
+            pick.Actor = actor;
+            pick.Channel = channel;
+            pick.FirstChange = bound.FirstChange;
+            pick.Share = (draw - bound.Start) * bound.InverseWidth;
+            pick.EasyShare = bound.EasyShare;
+            pick = ref Unsafe.Add(ref pick, 1);
+        }
     }
 
-    /// <returns>The event that happens, if any.</returns>
+    // Two compiled copies of one loop, since most models need only the shorter.
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private int Decide(int at, double draw, double scale, double uniform)
+    private int TakeEasyWithTotalsAlone(int end) => TakeEasyProposals(end, hasOtherSums: false);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private int TakeEasyWithOtherSums(int end) => TakeEasyProposals(end, hasOtherSums: true);
+
+    /// <summary>
+    /// Does what <see cref="TakeProposal"/> would, for the nine in ten that need no rate. It calls nothing, so that the
+    /// compiler can keep its variables in registers.
+    /// </summary>
+    /// <returns>The first proposal that it has not taken.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int TakeEasyProposals(int end, bool hasOtherSums)
     {
-        var channel = _channels.All[at];
-        if (channel is not null)
+        var tickets = new ClassTickets.Cursor(_tickets);
+        ref var pick = ref _picks.At(_proposals.Taken);
+        ref var last = ref _picks.At(end - 1);
+        for (; !Unsafe.IsAddressGreaterThan(ref pick, ref last); pick = ref Unsafe.Add(ref pick, 1))
         {
-            double before = at == _channels.FirstOf[channel.Actor] ? 0 : _upTo[at - 1];
-            if (draw < _certainUpTo[at] * scale || draw < (before + CheckedRate(channel, Time)) * scale)
-                return channel.Meetings is { } meetings
-                    ? ChoosePartner(channel.Actor, meetings, uniform)
-                    : channel.Event;
+            if (pick.Slot >= tickets.Count)
+                continue;
+            int actor = tickets.OwnerOf(pick.Slot);
+            if (actor != pick.Actor)
+                break;
+            ref var holding = ref tickets.HoldingOf(actor);
+            double draw = pick.Share * holding.Held;
+            if (draw < holding.Need * pick.EasyShare)
+                Apply(pick.FirstChange, ref tickets, hasOtherSums);
+            else if (draw >= holding.Need && _progress.Rejections + 1 < _rejectionsPerReview)
+                _progress.Rejections++;
+            else
+                break;
+            tickets.DropIfSpare(pick.Slot, ref holding);
+            if (_progress.Unsettled != None || !_tickets.Fits(tickets.Count))
+                last = ref pick;
         }
-        _progress.Rejections++;
+        _tickets.Close(tickets);
+        return (int)Unsafe.ByteOffset(ref _picks.At(0), ref pick) / Unsafe.SizeOf<PickedChannel>();
+    }
+
+    /// <summary>Decides the next proposal, which has drawn a ticket that is not blank.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void TakeProposal()
+    {
+        var tickets = new ClassTickets.Cursor(_tickets);
+        int index = _proposals.Taken;
+        _proposals.Taken++;
+        ref readonly var pick = ref _picks[index];
+        if (tickets.OwnerOf(pick.Slot) != pick.Actor)
+            Pick(index, index + 1);
+        ref readonly var bound = ref _bounds[pick.Channel];
+        ref var holding = ref tickets.HoldingOf(pick.Actor);
+        double draw = pick.Share * holding.Held;
+        double need = holding.Need;
+        var channel = draw < need ? _channels.All[pick.Channel] : null;
+        int happening = None;
+        if (channel is not null && (draw < need * bound.CertainShare || IsUnderRate(draw / need * bound.High, channel)))
+            happening = channel.Meetings is { } meetings ? ChoosePartner(pick.Actor, meetings) : channel.Event;
+        if (happening != None)
+            Apply(_channels.FirstChangeOf[happening], ref tickets, hasOtherSums: true);
+        else
+            _progress.Rejections++;
         if (_progress.Rejections >= _rejectionsPerReview)
             Review(channel);
-        return None;
+        tickets.DropIfSpare(pick.Slot, ref holding);
+        _tickets.Close(tickets);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsUnderRate(double draw, ClassChannel channel) => draw < CheckedRate(channel, TimeFor(channel));
+
+    /// <summary>
+    /// Proposals are given times only when somebody asks, so a rate that does not need one is spared it.
+    /// </summary>
+    private double TimeFor(ClassChannel channel) => channel.Rate.UsesTime ? Time : 0;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int ChoosePartner(int actor, ClassMeeting[] meetings, double uniform)
+    private int ChoosePartner(int actor, ClassMeeting[] meetings)
     {
         double total = 0;
         foreach (var meeting in meetings)
             total += ShareOf(meeting, actor);
-        double target = uniform * total;
+        double target = _proposals.Random.NextUniform() * total;
         double passed = 0;
         foreach (var meeting in meetings)
         {
@@ -330,40 +419,47 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private double ShareOf(ClassMeeting meeting, int actor) =>
         meeting.Weight * (_counts[meeting.Partner] - (meeting.Partner == actor ? 1 : 0));
 
-    /// <returns>Whether the bounds and tickets still hold, and no limit can have been reached.</returns>
+    /// <summary>The event is left unsettled unless bounds and tickets still hold and no limit can be reached.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool Apply(int happening)
+    private void Apply(int firstChange, ref ClassTickets.Cursor tickets, bool hasOtherSums)
     {
         _progress.Events++;
-        foreach (var (population, by) in _channels.Changes[happening])
+        ref var change = ref _changes.At(firstChange);
+        while (true)
         {
-            long count = _counts[population] + by;
-            _counts[population] = count;
-            if (!_tickets.CoverWithOne(population, count))
-                _progress.UnsettledEvent = happening;
-            if (_windows.Shift(population, by))
-                _progress.UnsettledEvent = happening;
-            if (_watched.Shift(population, by))
-                _progress.UnsettledEvent = happening;
+            int population = change.Population;
+            ref long stored = ref _counts.At(population);
+            long count = stored + change.By;
+            stored = count;
+            if (tickets.CoverWithOne(population, count))
+                _progress.Unsettled = firstChange;
+            if (_totals.ShiftSpecies(change))
+                _progress.Unsettled = firstChange;
+            if (hasOtherSums && (_totals.ShiftOthers(change) | _windows.Shift(population, change.By)))
+                _progress.Unsettled = firstChange;
+            if (change.IsLast)
+                return;
+            change = ref Unsafe.Add(ref change, 1);
         }
-        return _progress.UnsettledEvent == None;
     }
 
     /// <summary>It draws nothing, and changes nothing that still holds, so that limits leave the path alone.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Settle((int Species, int By)[] changes)
+    private void Settle(int firstChange)
     {
+        int last = Array.FindIndex(_changes, firstChange, change => change.IsLast);
+        var changes = _changes.AsSpan(firstChange..(last + 1));
         _movedSums.Clear();
-        foreach (var (population, _) in changes)
+        foreach (var change in changes)
         {
-            foreach (var (input, _) in _channels.Memberships[population].Terms)
+            foreach (int input in _channels.Memberships[change.Population].Inputs)
             {
                 if (_windows.HasLeft(input))
                     MoveWindow(input);
             }
         }
-        foreach (var (population, _) in changes)
-            Cover(population);
+        foreach (var change in changes)
+            Cover(change.Population);
         foreach (int input in _movedSums)
         {
             foreach (int actor in _channels.ActorsUsing[input])
@@ -412,7 +508,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private double CheckedRate(ClassChannel channel, double time)
     {
         double rate = _windows.ValueOf(channel.Rate, time);
-        return AreUsable(rate, rate) ? rate : throw BadRateError(channel, time, rate);
+        return AreUsable(rate, rate) ? rate : throw BadRateError(channel, Math.Max(time, Time), rate);
     }
 
     /// <summary>Users know an event's k, so that is shown if it is bad, and not the rate for each individual.</summary>
@@ -427,29 +523,48 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
 
     private string Describe(ClassChannel channel) => RateDiagnosis.Describe(_channels.Model.Events[channel.Event]);
 
-    private void WatchPopulations(ReadOnlySpan<long> floors, ReadOnlySpan<long> ceilings)
+    /// <summary>What a proposal's bits say, with copies of what is needed from its channel's bound.</summary>
+    private struct PickedChannel
     {
-        var each = new StoppingThresholds[floors.Length];
-        for (int population = 0; population < each.Length; population++)
-            each[population] = new(population, floors[population], ceilings[population]);
-        _watched.Set(each, Totals);
+        public int Slot;
+        public int Actor;
+        public int Channel;
+        public int FirstChange;
+
+        /// <summary>Where they fall within the channel's bound, from 0 to 1.</summary>
+        public double Share;
+
+        public double EasyShare;
+    }
+
+    private struct ChannelBound
+    {
+        /// <summary>Its part of its class's bound begins here.</summary>
+        public double Start;
+
+        public double InverseWidth;
+
+        /// <summary>The share of its upper bound that its real rate is sure to reach.</summary>
+        public double CertainShare;
+
+        /// <summary>The same, but 0 if a partner must be chosen.</summary>
+        public double EasyShare;
+
+        public double High;
+
+        /// <summary>Where its changes begin, unless they depend on a partner who is yet to be chosen.</summary>
+        public int FirstChange;
     }
 
     /// <summary>The state of a replicate that is not in an array.</summary>
     private struct Progress
     {
-        public double Time;
-
-        /// <summary>Drawn already, and kept over a stop, so that stops leave the path alone.</summary>
-        public double NextProposal;
-
-        public RandomStream Random;
         public long Events;
         public long EventsAtReview;
         public int Rejections;
 
-        /// <summary>The last event, if it is still to be given to <see cref="Settle"/>.</summary>
-        public int UnsettledEvent;
+        /// <summary>The first change of the last event, if that is still to be given to <see cref="Settle"/>.</summary>
+        public int Unsettled;
 
         public bool HasBounds;
     }

@@ -13,13 +13,19 @@ internal sealed class ClassTickets(long[] counts)
     private const int UsualTicketsEach = 32;
 
     /// <summary>A ticket is worth a little more than the average individual, so that most need only one.</summary>
-    private const double LeastIndividuals = 1.1;
+    private const double LeastIndividuals = 1.06;
 
-    private const int SlotsPerBlank = 64;
     private const int SpareSlots = 64;
 
+    private readonly double[] _bounds = new double[counts.Length];
     private readonly Holding[] _holdings = new Holding[counts.Length];
+
+    /// <summary>
+    /// A deal makes at most 33 tickets a class. They may double before the next, and one event may add one a class.
+    /// </summary>
     private readonly int[] _owners = new int[3 * (UsualTicketsEach + 1) * counts.Length + 2 * SpareSlots];
+
+    private double _ticketsPerRate;
     private int _count;
     private int _fewest;
     private int _most;
@@ -29,30 +35,32 @@ internal sealed class ClassTickets(long[] counts)
     /// </summary>
     public int Slots { get; private set; }
 
-    /// <summary>The tickets that a unit of rate needs.</summary>
-    public double PerRate { get; private set; }
-
-    /// <summary>The mean time between draws.</summary>
-    public double MeanWait => PerRate / Slots;
+    /// <summary>The draws in a unit of time.</summary>
+    public double Pace => Slots / _ticketsPerRate;
 
     /// <summary>Whether <see cref="FitSlots"/> is due.</summary>
-    public bool NeedsFitting => (uint)(_count - _fewest) > (uint)(Slots - _fewest);
+    public bool NeedsFitting => !Fits(_count);
 
     /// <summary>Whether there are so many tickets that it is time to deal again.</summary>
     public bool AreTooMany => _count > _most;
 
-    public bool IsBlank(int slot) => slot >= _count;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Fits(int count) => count >= _fewest && count <= Slots;
 
-    public int OwnerOf(int slot) => _owners[slot];
+    public bool HasBound(int actor) => double.IsFinite(_bounds[actor]);
 
-    public int HeldBy(int actor) => _holdings[actor].Tickets;
-
-    public bool HasBound(int actor) => double.IsFinite(_holdings[actor].Bound);
-
-    public void SetBound(int actor, double perCapita) => _holdings[actor].Bound = perCapita;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void SetBound(int actor, double perCapita)
+    {
+        _bounds[actor] = perCapita;
+        ref var holding = ref _holdings[actor];
+        holding.NeedOfEach = perCapita * _ticketsPerRate;
+        holding.Need = holding.NeedOfEach * counts[actor];
+    }
 
     /// <summary>Without a bound, a class has too few tickets as soon as it has an individual.</summary>
-    public void ForgetBound(int actor) => _holdings[actor].Bound = double.PositiveInfinity;
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void ForgetBound(int actor) => SetBound(actor, double.PositiveInfinity);
 
     /// <summary>
     /// Chooses what a ticket is worth and deals them all anew. Each occupied class must have a bound.
@@ -65,19 +73,20 @@ internal sealed class ClassTickets(long[] counts)
         int occupied = 0;
         for (int actor = 0; actor < counts.Length; actor++)
         {
-            _holdings[actor].Tickets = 0;
-            if (counts[actor] == 0 || _holdings[actor].Bound == 0)
+            if (counts[actor] == 0 || _bounds[actor] == 0)
                 continue;
-            total += counts[actor] * _holdings[actor].Bound;
+            total += counts[actor] * _bounds[actor];
             individuals += counts[actor];
             occupied++;
         }
         double wanted = Math.Min(individuals / LeastIndividuals, UsualTicketsEach * occupied);
-        PerRate = Math.Max(wanted, 1 / LeastIndividuals) / Math.Max(total, 1e-200);
+        _ticketsPerRate = Math.Max(wanted, 1 / LeastIndividuals) / Math.Max(total, 1e-200);
         _count = 0;
         _most = int.MaxValue;
         for (int actor = 0; actor < counts.Length; actor++)
         {
+            _holdings[actor].Held = 0;
+            SetBound(actor, _bounds[actor]);
             if (counts[actor] > 0)
                 TryCover(actor);
         }
@@ -85,61 +94,39 @@ internal sealed class ClassTickets(long[] counts)
         FitSlots();
     }
 
-    /// <summary>Gives a class all the tickets that it lacks.</summary>
+    /// <summary>Gives an occupied class all the tickets that it lacks.</summary>
     /// <returns>False if there would be so many that it is time to deal again.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TryCover(int actor)
     {
         ref var holding = ref _holdings[actor];
-        double lacking = Math.Max(Math.Ceiling(Need(holding, counts[actor])) - holding.Tickets, 0);
-        if (lacking > 0 && _count + lacking > _most)
+        double lacking = Math.Ceiling(holding.Need) - holding.Held;
+        if (lacking <= 0)
+            return true;
+        if (_count + lacking > _most)
             return false;
-        for (int i = 0; i < (int)lacking; i++)
-            _owners[_count + i] = actor;
+        _owners.AsSpan(_count, (int)lacking).Fill(actor);
         _count += (int)lacking;
-        holding.Tickets += (int)lacking;
+        holding.Held += lacking;
         return true;
-    }
-
-    /// <summary>
-    /// Gives a class one more ticket if it lacks any. It does not branch, as that could not be foreseen.
-    /// </summary>
-    /// <returns>Whether it then has enough.</returns>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool CoverWithOne(int actor, long count)
-    {
-        ref var holding = ref _holdings[actor];
-        double need = Need(holding, count);
-        int added = need > holding.Tickets ? 1 : 0;
-        _owners[_count] = actor;
-        _count += added;
-        holding.Tickets += added;
-        return !(need > holding.Tickets);
-    }
-
-    /// <summary>Takes away the ticket that was drawn, if its class can do without. It does not branch either.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void DropIfSpare(int slot, int actor)
-    {
-        ref var holding = ref _holdings[actor];
-        int kept = Need(holding, counts[actor]) > holding.Tickets - 1 ? 1 : 0;
-        int last = _owners[_count - 1];
-        _owners[slot] = last + kept * (actor - last);
-        _count += kept - 1;
-        holding.Tickets += kept - 1;
     }
 
     public void FitSlots()
     {
-        int margin = _count == 0 ? 0 : 1 + _count / SlotsPerBlank;
+        int margin = _count == 0 ? 0 : 2 + (int)Math.Sqrt(_count);
         Slots = _count + margin;
         _fewest = Math.Min(_count, Math.Max(_count - margin, 1));
     }
 
+    /// <summary>Takes back the tickets from a cursor that has changed them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Close(in Cursor cursor) => _count = cursor.Count;
+
     public void Save(BinaryWriter writer)
     {
         writer.WriteAll([_count, _fewest, _most, Slots]);
-        writer.Write(PerRate);
+        writer.Write(_ticketsPerRate);
+        writer.WriteAll<double>(_bounds);
         writer.WriteAll<Holding>(_holdings);
         writer.WriteAll<int>(_owners.AsSpan(0, _count));
     }
@@ -150,14 +137,76 @@ internal sealed class ClassTickets(long[] counts)
         _fewest = reader.ReadInt32();
         _most = reader.ReadInt32();
         Slots = reader.ReadInt32();
-        PerRate = reader.ReadDouble();
+        _ticketsPerRate = reader.ReadDouble();
+        reader.ReadAll<double>(_bounds);
         reader.ReadAll<Holding>(_holdings);
         reader.ReadAll(_owners.AsSpan(0, _count));
     }
 
-    /// <summary>In tickets. It is NaN for an empty class without a bound, and so never more than is held.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double Need(in Holding holding, long count) => holding.Bound * (count * PerRate);
+    /// <summary>One class's account, in tickets.</summary>
+    internal struct Holding
+    {
+        public double NeedOfEach;
 
-    private record struct Holding(double Bound, int Tickets);
+        /// <summary>It is NaN for an empty class without a bound, and so never more than is held.</summary>
+        public double Need;
+
+        public double Held;
+    }
+
+    /// <summary>
+    /// The tickets as a loop holds them, in registers. Whether an event adds or frees a ticket cannot be foreseen, so
+    /// neither takes a branch.
+    /// </summary>
+    internal ref struct Cursor
+    {
+        private readonly ref Holding _holdings;
+        private readonly ref int _owners;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public Cursor(ClassTickets tickets)
+        {
+            _holdings = ref tickets._holdings.At(0);
+            _owners = ref tickets._owners.At(0);
+            Count = tickets._count;
+        }
+
+        /// <summary>The slots from here on are blank.</summary>
+        public int Count { get; private set; }
+
+        /// <summary>For a blank slot it is some class, which means nothing.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly ref int OwnerOf(int slot) => ref _owners.Plus(slot);
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public readonly ref Holding HoldingOf(int actor) => ref _holdings.Plus(actor);
+
+        /// <summary>Takes note of a class's new count, and gives it one more ticket if it lacks any.</summary>
+        /// <returns>Whether it still lacks some.</returns>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public bool CoverWithOne(int actor, long count)
+        {
+            ref var holding = ref HoldingOf(actor);
+            double need = holding.NeedOfEach * count;
+            double held = holding.Held;
+            int added = need > held ? 1 : 0;
+            holding.Need = need;
+            holding.Held = held + added;
+            OwnerOf(Count) = actor;
+            Count += added;
+            return need > held + 1;
+        }
+
+        /// <summary>Takes away the ticket that was drawn, if its class can do without.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public void DropIfSpare(int slot, ref Holding holding)
+        {
+            double fewer = holding.Held - 1;
+            int kept = holding.Need > fewer ? 1 : 0;
+            holding.Held = fewer + kept;
+            int last = Count - 1;
+            OwnerOf(slot) = OwnerOf(last + kept * (slot - last));
+            Count = last + kept;
+        }
+    }
 }

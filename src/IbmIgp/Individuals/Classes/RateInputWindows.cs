@@ -19,6 +19,8 @@ internal sealed class RateInputWindows
     private const double LeastWidth = 1e-4;
 
     private readonly long[] _counts;
+    private readonly RunningTotals _totals;
+    private readonly int[] _speciesTotalOf;
     private readonly double _until;
     private readonly bool _usesTime;
     private readonly WeightedCountSum?[] _sums;
@@ -31,8 +33,11 @@ internal sealed class RateInputWindows
     /// <summary>For a sum, the share of its full width. For the time, the window's length.</summary>
     private readonly double[] _widths;
 
-    public RateInputWindows(ClassChannels channels, long[] counts)
+    public RateInputWindows(ClassChannels channels, long[] counts, RunningTotals totals)
     {
+        _totals = totals;
+        _speciesTotalOf = channels.SpeciesTotalOf;
+        HasOwnSums = Array.Exists(channels.Memberships, membership => membership.Terms.Length > 0);
         _counts = counts;
         _until = channels.Model.Run.Until;
         _usesTime = channels.ActorsUsing[Time].Length > 0;
@@ -45,6 +50,9 @@ internal sealed class RateInputWindows
         _widths = new double[_sums.Length];
         _arguments = new double[channels.All.Max(one => one?.Rate.Constants.Length + 2 * one?.Rate.Inputs.Length) ?? 0];
     }
+
+    /// <summary>Whether any sum is followed here, and not as a species' total in <see cref="RunningTotals"/>.</summary>
+    public bool HasOwnSums { get; }
 
     /// <summary>When the window of time ends.</summary>
     public double End => _highs[Time];
@@ -75,21 +83,21 @@ internal sealed class RateInputWindows
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Shift(int population, double by)
     {
-        ref readonly var membership = ref _memberships[population];
+        ref readonly var membership = ref _memberships.At(population);
         if (membership.Row is { } row)
-            return ShiftRow(membership.Terms[0].Input, row, by);
+            return ShiftRow(membership.Terms.At(0).Input, row, by);
         bool hasLeft = false;
         foreach (var (input, weight) in membership.Terms)
         {
-            double value = _values[input] + by * weight;
-            _values[input] = value;
-            if (!(value >= _lows[input] && value <= _highs[input]))
+            ref double value = ref _values.At(input);
+            value += by * weight;
+            if (!(value >= _lows.At(input) && value <= _highs.At(input)))
                 hasLeft = true;
         }
         return hasLeft;
     }
 
-    public bool HasLeft(int input) => !(_values[input] >= _lows[input] && _values[input] <= _highs[input]);
+    public bool HasLeft(int input) => !(Present(input) >= _lows[input] && Present(input) <= _highs[input]);
 
     /// <summary>
     /// Puts a new window around a sum, which is added up afresh so that rounding errors never gather.
@@ -143,6 +151,7 @@ internal sealed class RateInputWindows
     }
 
     /// <summary>A rate's real value, for the present counts.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double ValueOf(ClassRate rate, double time)
     {
         if (rate.Formula is null)
@@ -153,7 +162,7 @@ internal sealed class RateInputWindows
         for (int i = 0; i < rate.Inputs.Length; i++)
         {
             int input = rate.Inputs[i];
-            variables[i] = _sums[input] is { IsCount: false } sum ? sum.Of(_counts).Value : _values[input];
+            variables[i] = _sums[input] is { IsCount: false } sum ? sum.Of(_counts).Value : Present(input);
         }
         double value = 0;
         rate.Formula.Value.Run(_arguments, new(ref value));
@@ -161,6 +170,7 @@ internal sealed class RateInputWindows
     }
 
     /// <summary>Bounds on a rate from now until a window is left.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double Low, double High) BoundsOf(ClassRate rate, double time)
     {
         if (rate.Formula is null)
@@ -188,6 +198,17 @@ internal sealed class RateInputWindows
     {
         foreach (double[] part in new[] { _values, _lows, _highs, _widths })
             reader.ReadAll<double>(part);
+        for (int input = 0; input < _sums.Length; input++)
+            PassOnWindow(input);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Present(int input) => _speciesTotalOf[input] >= 0 ? _totals[_speciesTotalOf[input]] : _values[input];
+
+    private void PassOnWindow(int input)
+    {
+        if (_speciesTotalOf[input] >= 0)
+            _totals.SetWindow(_speciesTotalOf[input], (long)_lows[input], (long)_highs[input]);
     }
 
     /// <summary>
@@ -207,19 +228,20 @@ internal sealed class RateInputWindows
         _values[input] = value;
         _lows[input] = Math.Min(value, Math.Max(_lows[input], value - reach));
         _highs[input] = Math.Max(value, Math.Min(_highs[input], value + reach));
+        PassOnWindow(input);
     }
 
     /// <summary>Each lane is a sum of its own, so the result does not depend on the processor's vectors.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool ShiftRow(int first, double[] row, double by)
     {
-        ref double values = ref _values.AsSpan(first, row.Length)[0];
-        ref double lows = ref _lows[first];
-        ref double highs = ref _highs[first];
+        ref double values = ref _values.At(first);
+        ref double lows = ref _lows.At(first);
+        ref double highs = ref _highs.At(first);
         var inside = Vector256<double>.AllBitsSet;
         for (nuint i = 0; i < (nuint)row.Length; i += (nuint)Vector256<double>.Count)
         {
-            var shifted = Vector256.LoadUnsafe(ref values, i) + by * Vector256.LoadUnsafe(ref row[0], i);
+            var shifted = Vector256.LoadUnsafe(ref values, i) + by * Vector256.LoadUnsafe(ref row.At(0), i);
             shifted.StoreUnsafe(ref values, i);
             inside &= Vector256.GreaterThanOrEqual(shifted, Vector256.LoadUnsafe(ref lows, i));
             inside &= Vector256.LessThanOrEqual(shifted, Vector256.LoadUnsafe(ref highs, i));

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Expressions;
 using IbmIgp.Models;
 
@@ -12,7 +13,12 @@ internal sealed record WeightedCountSum(int[] Members, double[] Weights)
     public bool IsNonNegative { get; } = Array.TrueForAll(Weights, weight => weight >= 0);
     public double LargestWeight { get; } = Weights.Select(Math.Abs).DefaultIfEmpty().Max();
 
+    /// <summary>Whether it is the plain count of just these populations, which are ascending.</summary>
+    public bool Counts(int[] populations) =>
+        IsCount && Members.Length == populations.Length && Members.Order().SequenceEqual(populations);
+
     /// <summary>Its value, and what that would be if no weight were negative.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double Value, double Size) Of(long[] counts)
     {
         double value = 0;

@@ -35,7 +35,7 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
     {
         int n = model.Populations.Count;
         _n = n;
-        var equations = new MeanFieldOdeSystem(model);
+        var equations = MeanFieldOdeSystem.Of(model);
         var names = model.PopulationNames;
         var events = model.Events.Index().ToList();
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
@@ -46,7 +46,11 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         var jacobian = pairs.Select(at => Over(at / n, e => Finite(slopes[e][at % n])));
         var noise = pairs.Select(at => Over(at / n, e => model.Events[e].Change[at % n] * equations.Fluxes[e]));
         var shifts = Enumerable.Range(0, n).Select(s => Over(s, e => nextOrder[e]));
-        _terms = new([.. equations.Inputs, .. covariances], [.. jacobian, .. noise, .. shifts]);
+        _terms = new(
+            [.. equations.Inputs, .. covariances],
+            [.. jacobian, .. noise, .. shifts],
+            equations.HasManyClasses
+        );
         _model = model;
         _own = equations.Inputs.Length;
         _nonsmoothRates = new(model, equations.Rates, equations.Inputs);
