@@ -75,9 +75,7 @@ internal sealed class ExtinctionProblem
     /// Whether another pulse may add to the founders as they come, so that <see cref="Founders"/> are not all.
     /// </summary>
     public bool HasPulseArrivalsAtStart =>
-        Model.Pulses.Any(pulse =>
-            pulse.MayBring(AtRisk) && FirstTime(pulse) <= (ReleaseTime ?? 0) && !Releases.Contains(pulse)
-        );
+        Model.PulsesThatBring(AtRisk).Any(pulse => FirstTime(pulse) <= (ReleaseTime ?? 0) && !Releases.Contains(pulse));
 
     public StoppingThresholds Goal => new(AtRisk, Threshold, EstablishmentThreshold ?? long.MaxValue);
 
@@ -103,9 +101,9 @@ internal sealed class ExtinctionProblem
     public string? RecolonisationWarning()
     {
         var events = Model.EventsThatBring(AtRisk);
-        bool restocked = Model.Pulses.Any(pulse =>
-            pulse.MayBring(AtRisk) && pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until)
-        );
+        bool restocked = Model
+            .PulsesThatBring(AtRisk)
+            .Any(pulse => pulse.Timing.MayComeBetween(ReleaseTime ?? 0, Model.Run.Until));
         var ways = events.Select(modelEvent => $"the event '{modelEvent.Name}'").Distinct().ToList();
         if (restocked)
             ways.Add("a pulse");
@@ -116,8 +114,7 @@ internal sealed class ExtinctionProblem
     }
 
     /// <summary>Whether an event or a pulse can bring a species or a group back from 0.</summary>
-    public bool CanReturn(PopulationSum sum) =>
-        Model.EventsThatBring(sum).Any() || Model.Pulses.Any(pulse => pulse.MayBring(sum));
+    public bool CanReturn(PopulationSum sum) => Model.EventsThatBring(sum).Any() || Model.PulsesThatBring(sum).Any();
 
     /// <summary>How many of the founders are of one population.</summary>
     public long FoundersOf(int population) =>
@@ -172,7 +169,7 @@ internal sealed class ExtinctionProblem
         if (Founders > 0)
             return $"{Name} starts with {FormatIndividuals(Founders)}, {below}. "
                 + "Lower the threshold, or start with more.";
-        string release = Model.Pulses.Any(pulse => pulse.MayBring(AtRisk))
+        string release = Model.PulsesThatBring(AtRisk).Any()
             ? " A pulse counts as its release only if it brings a fixed whole number at a fixed time, without `when`."
             : "";
         return $"{Name} starts with no individuals, so it is lost from the start. "

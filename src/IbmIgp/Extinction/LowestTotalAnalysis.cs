@@ -39,7 +39,8 @@ internal static class LowestTotalAnalysis
 
     private static IEnumerable<(long Threshold, IntervalEstimate Risk)> RiskCurve(List<long> ascending)
     {
-        long highest = ascending[^1];
+        // A few lucky replicates would squeeze the rest of the curve into a corner.
+        long highest = Math.Max(ascending[^(1 + ascending.Count / 100)], Math.Min(ascending[^1], 1));
         long steps = Math.Min(highest, MostThresholds);
         int fallen = 0;
         for (long step = 0; step <= steps; step++)

@@ -26,6 +26,7 @@ internal static class SumChanges
     public static Func<Expr, Expr> WhenAbsent(this Model model, PopulationSum sum)
     {
         var names = sum.Members.Select(member => model.PopulationNames[member]).ToHashSet();
+        names.UnionWith([.. names.Select(PulseValue.TotalName)]);
         return expr => expr.Substitute(name => names.Contains(name) ? Expr.Zero : null);
     }
 
@@ -38,15 +39,32 @@ internal static class SumChanges
         );
     }
 
-    /// <summary>Whether there may be some after the pulse if there were none before.</summary>
-    public static bool MayBring(this Pulse pulse, PopulationSum sum) =>
-        pulse.Steps is [ProjectionStep projection]
-            ? projection
-                .Actors.Where(actor => !sum.Includes(actor.Species))
-                .SelectMany(actor => actor.Exclusive.Concat(actor.Independent))
-                .SelectMany(pulseEvent => pulseEvent.Products)
-                .Any(product => product.Destinations.Any(destination => sum.Includes(destination.Species)))
-            : sum.Members.Any(pulse.MayBring);
+    /// <summary>The pulses after which there may be some if there were none before.</summary>
+    public static IEnumerable<Pulse> PulsesThatBring(this Model model, PopulationSum sum)
+    {
+        var whenAbsent = model.WhenAbsent(sum);
+        return model.Pulses.Where(pulse =>
+            pulse.Steps.Any(Brings) && (pulse.When is null || MayBeAboveZero(pulse.When.Test))
+        );
+
+        bool Brings(PulseStep step) =>
+            step switch
+            {
+                ArrivalStep arrival => sum.Includes(arrival.Species)
+                    && (MayBeAboveZero(arrival.Number?.Expr) || MayBeAboveZero(arrival.TopUpTo?.Expr)),
+                ProjectionStep projection => projection
+                    .Actors.Where(actor => !sum.Includes(actor.Species))
+                    .SelectMany(actor => actor.Exclusive.Concat(actor.Independent))
+                    .Any(pulseEvent => pulseEvent.Products.Any(MayJoin) && MayBeAboveZero(pulseEvent.Chance.Expr)),
+                _ => false,
+            };
+
+        bool MayJoin(PulseProduct product) =>
+            product.Destinations.Any(destination => sum.Includes(destination.Species))
+            && MayBeAboveZero(product.Count.Expr);
+
+        bool MayBeAboveZero(Expr? value) => value is not null && !whenAbsent(value).IsZero;
+    }
 
     /// <summary>Whether the pulse may take the total from above a number to that number or below.</summary>
     public static bool MayReduce(this Pulse pulse, PopulationSum sum, long number) =>

@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Extinction;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Reports;
@@ -121,7 +122,7 @@ internal static class ExtinctionPage
             end *= 0.8;
         double[] edges = results.RiskBy is null
             ? [.. times.Where((_, i) => i % (1 + times.Length / Bars) == 0 || i == times.Length - 1)]
-            : [.. Enumerable.Range(0, Bars + 1).Select(i => end * ((double)i / Bars))];
+            : BarEdges(results.Problem.Model, end);
         double[] heights =
         [
             .. edges.Zip(edges.Skip(1), (from, to) => (riskBy(to) - (from == 0 ? 0 : riskBy(from))) / (to - from)),
@@ -139,6 +140,26 @@ internal static class ExtinctionPage
         {
             Caption = caption,
         }.Histogram(edges, heights, colour);
+    }
+
+    /// <summary>Bars that held two years and three by turns would show a ripple that is not there.</summary>
+    private static double[] BarEdges(Model model, double end)
+    {
+        var periods = model
+            .Pulses.Select(pulse => pulse.Timing)
+            .OfType<PeriodicTiming>()
+            .Select(timing => timing.Period);
+        double period = periods.Where(period => period <= end / 10).DefaultIfEmpty().Max();
+        if (period == 0)
+            return [.. Enumerable.Range(0, Bars + 1).Select(i => end * ((double)i / Bars))];
+        long periodsInBar = (long)Math.Max(1, end / Bars / period);
+        int bars = (int)Math.Ceiling(end / (periodsInBar * period) - 1e-9);
+        return
+        [
+            .. Enumerable
+                .Range(0, bars + 1)
+                .Select(i => Math.Min(RunSettings.Multiple(i * periodsInBar, period), model.Run.Until)),
+        ];
     }
 
     private static Chart RiskByThreshold(ExtinctionResults results)

@@ -1,4 +1,5 @@
 using IbmIgp.Extinction;
+using IbmIgp.Extinction.Establishment;
 using static IbmIgp.Tests.Extinction.Cases;
 using static IbmIgp.Tests.Extinction.StructuredCases;
 
@@ -100,6 +101,21 @@ public sealed class StructuredExtinctionTests : IDisposable
     }
 
     [Fact]
+    public void Founders_from_a_level_start_are_spread_over_its_classes_and_others_keep_their_start()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            run.until = 1
+            species.A = { classes.trait = { from = 0, to = 1, count = 10 }, initial = 4 }
+            events.dies = "A -> 0 @ 1"
+            """
+        );
+        var founded = FounderEstablishment.Introduce(model, model.FindSum("A[trait > 0]"), founders: 3, releaseAt: 0);
+        Assert.Equal([4, 0, 1, 0, 0, 1, 0, 0, 1, 0], founded.Start.Totals);
+    }
+
+    [Fact]
     public void Movement_in_a_level_habitat_does_not_change_the_branching_value()
     {
         var model = Model
@@ -163,7 +179,10 @@ public sealed class StructuredExtinctionTests : IDisposable
     [InlineData("""{ at = 0, add = { N = 2 } }, { when = "total(N) == 3", set = { N = 1 } }""", 1.0 / 5 + 1.0 / 4 + 1)]
     [InlineData("""{ when = "total(N) == 3", set = { N = 1 } }, { at = 0, add = { N = 1 } }""", 1.5)]
     [InlineData(
-        """{ at = 0, add = { N = 2 } }, { when = "total(N) == 5", set = { N = 1 } }, { at = 0, add = { N = "total(N)" } }""",
+        """
+            { at = 0, add = { N = 2 } }, { when = "total(N) == 5", set = { N = 1 } },
+            { at = 0, add = { N = "total(N)" } }
+            """,
         1.5
     )]
     public void Pulses_with_a_test_alone_give_the_mean_time_worked_by_hand(string pulses, double expected)
@@ -193,6 +212,34 @@ public sealed class StructuredExtinctionTests : IDisposable
         AssertNear(5 - (1 - 1.0 / 32), Figure(results, "expected_minimum"));
         var withThreshold = Run(Model.Parse(Growing).With("run.replicates", 10), new() { Threshold = 1 });
         Assert.DoesNotContain(withThreshold.Read("estimates"), row => "expected_minimum".Equals(row["quantity"]));
+    }
+
+    [Theory]
+    [InlineData("""{ when = "total(N) >= 5", set = { N = 3 } }""", false)]
+    [InlineData("""{ every = 1, add = { N = "total(N) / 2" } }""", false)]
+    [InlineData("""{ every = 1, when = "total(N) < 2", add = { N = 1 } }""", true)]
+    public void Only_a_pulse_that_can_act_without_the_species_brings_it_back(string pulse, bool comesBack)
+    {
+        var problem = new ExtinctionProblem(Pool(3, 5, Deaths, $"pulses = [{pulse}]"), null);
+        Assert.Equal(comesBack, problem.RecolonisationWarning() is not null);
+    }
+
+    [Fact]
+    public void Founders_that_are_born_to_their_hosts_get_no_branching_value()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            run = { until = 3, replicates = 10 }
+            species = { host.count = 50, wasp.count = 1 }
+            [[pulses]]
+            every = 1
+            events = { stung = "host -> wasp @ 1 - exp(-wasp / 20)", dies = "wasp -> 0 @ 1" }
+            """
+        );
+        var results = Run(model, new() { Species = "wasp", Founders = 2 });
+        Assert.Empty(results.Warnings);
+        Assert.Contains("no branching-process value: wasp is born to other species", results.Summary);
     }
 
     [Fact]

@@ -34,6 +34,8 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
             return "a pulse has `when` alone";
         if (types.Overlaps(pulse.When?.Populations ?? []) || NamesIn(pulse).Any(_founderTotals.Contains))
             return $"a pulse depends on the number of {types.Name}";
+        if (IsBornToOthers(pulse))
+            return $"{types.Name} is born to other species in a pulse";
         if (pulse.Steps.Any(TakesNumber))
             return $"a pulse takes a number of {types.Name}, so their fates are not independent";
         return null;
@@ -71,6 +73,15 @@ internal sealed class LineagePulses(Model model, PopulationSum types)
 
     private static IEnumerable<string> NamesIn(Pulse pulse) =>
         Expr.Nodes(pulse.Values.Select(value => value.Expr)).Select(node => node.Name);
+
+    /// <summary>Whether other species may give rise to the types, as hosts do to parasitoids.</summary>
+    private bool IsBornToOthers(Pulse pulse) =>
+        pulse
+            .Steps.OfType<ProjectionStep>()
+            .SelectMany(projection => projection.Actors.Where(actor => !types.Includes(actor.Species)))
+            .SelectMany(actor => actor.Exclusive.Concat(actor.Independent))
+            .SelectMany(pulseEvent => pulseEvent.Products.SelectMany(product => product.Destinations))
+            .Any(destination => types.Includes(destination.Species));
 
     /// <summary>A cull to 0 takes each individual whatever becomes of the others.</summary>
     private bool TakesNumber(PulseStep step) =>
