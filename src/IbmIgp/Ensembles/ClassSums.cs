@@ -53,6 +53,8 @@ internal sealed class ClassSums
         for (int i = 0; i < counts.Length; i++)
         {
             ulong count = (ulong)counts[i];
+            if (count == 0)
+                continue;
             sums[i] += count;
             squares[i] = checked(squares[i] + Math.BigMul(count, count));
         }

@@ -100,7 +100,10 @@ internal sealed class FinishedUnitWriter(
         {
             if (job.SumsFields && !completed.Summed.Contains(unit))
                 _sums.Add(unit, result.Snapshots, result.ClassCounts);
-            _pending.Add((unit, job.SumsFields ? result with { Snapshots = [], ClassCounts = [] } : result));
+            result.AfterSumming?.Invoke();
+            _pending.Add(
+                (unit, job.SumsFields ? result with { Snapshots = [], ClassCounts = [], AfterSumming = null } : result)
+            );
             bytes += result.Bytes;
         }
         return bytes;

@@ -20,6 +20,9 @@ internal sealed record FinishedUnitRecords(long Events, Action<TableSchema, Tabl
 
     /// <summary>For such a job too: the counts of the classes to add, [output time × classes + class].</summary>
     public long[] ClassCounts { get; init; } = [];
+
+    /// <summary>Called once those have been added.</summary>
+    public Action? AfterSumming { get; init; }
 }
 
 /// <summary>

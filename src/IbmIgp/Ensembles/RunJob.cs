@@ -70,6 +70,8 @@ internal sealed class RunJob : ReplicateJob
         return _engine is null ? TauLeapEngine.MeasureBias(Plan, cancellation) : _engine.Bias;
     }
 
+    private Action Reusing(long[] record) => () => Plan.ReuseRecord(record);
+
     public override FinishedUnitRecords CreateResult(
         WorkUnit unit,
         Replicate replicate,
@@ -87,11 +89,16 @@ internal sealed class RunJob : ReplicateJob
         long bytes = 320 + 8L * (totals.Length + sumTotals.Length + keptClasses.Length + lossTimes.Length);
         for (int i = 0; i < kept.Count; i++)
             bytes += kept[i].Packed.Length;
+        long[] record = replicate.Totals;
+        bool isWritten = record == totals || record == sumTotals || record == keptClasses;
+        if (!isWritten && record != classCounts)
+            Plan.ReuseRecord(record);
         return new(replicate.Events, Write)
         {
             Bytes = bytes,
             Snapshots = snapshots,
             ClassCounts = classCounts,
+            AfterSumming = !isWritten && record == classCounts ? Reusing(record) : null,
         };
 
         void Write(TableSchema table, TableRowWriter rows)

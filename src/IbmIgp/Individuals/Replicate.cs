@@ -30,7 +30,7 @@ internal sealed class Replicate
         Environment = environment;
         Until = plan.Model.Run.Until;
         Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
-        Totals = new long[plan.OutputTimes.Length * plan.RecordedPerTime];
+        Totals = plan.NewRecord();
         LossTimes = new double[plan.Sums.Length];
         Array.Fill(LossTimes, double.NaN);
         FirstLossTimes = [.. LossTimes];

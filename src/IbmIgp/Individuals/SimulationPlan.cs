@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using IbmIgp.Models;
 
 namespace IbmIgp.Individuals;
@@ -8,6 +9,10 @@ internal sealed record SimulationPlan(Model Model)
     /// <summary>A tally is no population, and may grow until its count would overflow.</summary>
     private const long LargestTally = 4_000_000_000_000_000_000;
 
+    /// <summary>The runtime frees an array of this many counts only by going through the whole heap.</summary>
+    private const int LongRecord = 10_000;
+
+    private readonly ConcurrentQueue<long[]> _spareRecords = [];
     private long[]? _runawayTotals;
 
     /// <summary>When each species' total is recorded, ascending. It may be empty.</summary>
@@ -48,6 +53,23 @@ internal sealed record SimulationPlan(Model Model)
                         ModelLimits.Individuals
                     )
         );
+
+    /// <summary>Zeros for a replicate's <see cref="Replicate.Totals"/>.</summary>
+    public long[] NewRecord()
+    {
+        int length = OutputTimes.Length * RecordedPerTime;
+        if (length < LongRecord || !_spareRecords.TryDequeue(out var spare) || spare.Length != length)
+            return new long[length];
+        Array.Clear(spare);
+        return spare;
+    }
+
+    /// <summary>Takes back a record that nobody will read again, for a later replicate.</summary>
+    public void ReuseRecord(long[] record)
+    {
+        if (record.Length >= LongRecord)
+            _spareRecords.Enqueue(record);
+    }
 
     public SimulationException UnboundedGrowthError(PopulationSum species, double time, long replicate)
     {

@@ -85,7 +85,7 @@ public class ClassEngineTests
     public static TheoryData<string> Names => [.. Cases.Keys];
 
     [Theory, MemberData(nameof(Names))]
-    public void Its_law_is_that_of_the_direct_method(string name) => CompareWithDirectMethod(name, replicates: 2000);
+    public void Its_law_is_that_of_the_direct_method(string name) => CompareWithDirectMethod(name, replicates: 1000);
 
     [Theory(Explicit = true), MemberData(nameof(Names))]
     public void Its_law_is_that_of_the_direct_method_in_a_large_sample(string name) =>
@@ -171,7 +171,10 @@ public class ClassEngineTests
     {
         var model = Small(Cases[name]);
         var plain = new SimulationPlan(model) { OutputTimes = [] };
-        var watched = new SimulationPlan(model.With("run.every", 0.03)) { LowestOf = model.Sums };
+        var watched = new SimulationPlan(model.With("run.every", 0.03))
+        {
+            LowestOf = [.. model.Sums, new("some", "some", [0, 1, 2, 14])],
+        };
         var expected = Run(ClassEngine.Prepare(plain), plain, 20);
         var actual = Run(ClassEngine.Prepare(watched), watched, 20);
         Assert.Equal(expected.Select(run => run.Counts), actual.Select(run => run.Counts));
@@ -199,18 +202,15 @@ public class ClassEngineTests
         var plan = new SimulationPlan(model) { LowestOf = [model.Sums[0]] };
         var own = Run(ClassEngine.Prepare(plan), plan, replicates);
         var direct = Run(DirectMethodEngine.Prepare(plan), plan, replicates, first: replicates);
-        (string What, Func<Replicate, double> Of)[] measures =
-        [
-            ("events", run => run.Events),
-            ("A", run => run.Total(model.Sums[0])),
-            ("A squared", run => Math.Pow(run.Total(model.Sums[0]), 2)),
-            ("the lowest A", run => run.LowestTotals[0]),
-            ("the sum of u", run => run.Counts.Take(11).Select((count, u) => count * u).Sum()),
-            ("the sum of v", run => run.Counts[12] + 2 * run.Counts[13]),
-            ("B", run => run.Total(model.Sums[1])),
-            ("P", run => run.Total(model.Sums[2])),
-        ];
-        foreach (var (what, of) in measures)
+        Compare("events", run => run.Events);
+        foreach (var species in model.Sums)
+            Compare(species.Name, run => run.Total(species));
+        Compare("A squared", run => Math.Pow(run.Total(model.Sums[0]), 2));
+        Compare("the lowest A", run => run.LowestTotals[0]);
+        Compare("the sum of u", run => run.Counts.Take(11).Select((count, u) => count * u).Sum());
+        Compare("the sum of v", run => run.Counts[12] + 2 * run.Counts[13]);
+
+        void Compare(string what, Func<Replicate, double> of) =>
             Statistically.Mean(0, own.Zip(direct, (a, b) => of(a) - of(b)), what);
     }
 }

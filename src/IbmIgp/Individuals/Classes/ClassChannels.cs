@@ -36,7 +36,7 @@ internal sealed class ClassChannels
     {
         Model = model;
         _sums = new(model);
-        int[] speciesOf = [.. model.DeclaredSpecies.SelectMany((species, i) => species.Members.Select(_ => i))];
+        int[] speciesOf = model.SpeciesOfEachPopulation();
         var changes = new List<CountChange>();
         FirstChangeOf = new int[model.Events.Count];
         for (int e = 0; e < model.Events.Count; e++)

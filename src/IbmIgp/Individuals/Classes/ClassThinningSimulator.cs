@@ -62,7 +62,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     /// <summary>For each channel, the share of its class's bound that it and those before it take.</summary>
     private readonly double[] _borders;
 
-    private Progress _progress;
+    private ThinningState _state;
     private int _pickedUpTo;
     private int _workLeft;
 
@@ -86,7 +86,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     public double Time => _proposals.Now;
-    public long Events => _progress.Events;
+    public long Events => _state.Events;
     public bool StopsChangePath => false;
     public bool IgnoresFloorsAndCeilings => true;
     public ReadOnlySpan<long> Totals => _counts.AsSpan(..^1);
@@ -94,13 +94,13 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private bool NeedsRefresh
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => !_progress.HasBounds || _progress.Unsettled != None || _tickets.NeedsFitting;
+        get => !_state.HasBounds || _state.Unsettled != None || _tickets.NeedsFitting;
     }
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
     {
         counts.CopyTo(_counts);
-        _progress = new() { Unsettled = None };
+        _state = new() { Unsettled = None };
         _proposals.Begin(time, random);
         _totals.Recount();
         _windows.Reset(time);
@@ -110,7 +110,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     public void SetSignals(ReadOnlySpan<double> signals)
     {
         _windows.SetSignals(signals);
-        _progress.HasBounds = false;
+        _state.HasBounds = false;
     }
 
     public void SetLimits(ReportingLimits? limits) => _totals.SetLimits(limits is null ? [] : limits.Sums);
@@ -123,7 +123,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             Refresh();
             double stop = Math.Min(until, _windows.End);
             Propose(_proposals.CountUntil(stop));
-            if (_progress.Unsettled != None && _totals.IsAtLimit)
+            if (_state.Unsettled != None && _totals.IsAtLimit)
                 return AdvanceResult.CrossedLimit;
             if (NeedsRefresh || _proposals.Taken == _proposals.Length)
                 continue;
@@ -131,7 +131,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             if (stop == until)
                 return AdvanceResult.ReachedTime;
             _windows.MoveTimeWindow(stop);
-            _progress.HasBounds = false;
+            _state.HasBounds = false;
         }
         return AdvanceResult.Paused;
     }
@@ -140,7 +140,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
 
     public void Save(BinaryWriter writer)
     {
-        writer.WriteAll([_progress]);
+        writer.WriteAll([_state]);
         writer.WriteAll<long>(_counts);
         writer.WriteAll<double>(_borders);
         writer.WriteAll<ChannelBound>(_bounds);
@@ -151,7 +151,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
 
     public void Restore(BinaryReader reader)
     {
-        reader.ReadAll(new Span<Progress>(ref _progress));
+        reader.ReadAll(new Span<ThinningState>(ref _state));
         reader.ReadAll<long>(_counts);
         reader.ReadAll<double>(_borders);
         reader.ReadAll<ChannelBound>(_bounds);
@@ -169,12 +169,12 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Refresh()
     {
-        if (_progress.Unsettled != None)
-            Settle(_progress.Unsettled);
-        _progress.Unsettled = None;
+        if (_state.Unsettled != None)
+            Settle(_state.Unsettled);
+        _state.Unsettled = None;
         if (NeedsRefresh)
         {
-            if (_progress.HasBounds && !_tickets.AreTooMany)
+            if (_state.HasBounds && !_tickets.AreTooMany)
                 _tickets.FitSlots();
             else
                 BoundAll();
@@ -199,7 +199,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         }
         _tickets.Deal();
         _workLeft -= _counts.Length / 4;
-        _progress.HasBounds = true;
+        _state.HasBounds = true;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -349,12 +349,12 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             double draw = pick.Share * holding.Held;
             if (draw < holding.Need * pick.EasyShare)
                 Apply(pick.FirstChange, ref tickets, hasOtherSums);
-            else if (draw >= holding.Need && _progress.Rejections + 1 < _rejectionsPerReview)
-                _progress.Rejections++;
+            else if (draw >= holding.Need && _state.Rejections + 1 < _rejectionsPerReview)
+                _state.Rejections++;
             else
                 break;
             tickets.DropIfSpare(pick.Slot, ref holding);
-            if (_progress.Unsettled != None || !_tickets.Fits(tickets.Count))
+            if (_state.Unsettled != None || !_tickets.Fits(tickets.Count))
                 last = ref pick;
         }
         _tickets.Close(tickets);
@@ -382,8 +382,8 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         if (happening != None)
             Apply(_channels.FirstChangeOf[happening], ref tickets, hasOtherSums: true);
         else
-            _progress.Rejections++;
-        if (_progress.Rejections >= _rejectionsPerReview)
+            _state.Rejections++;
+        if (_state.Rejections >= _rejectionsPerReview)
             Review(channel);
         tickets.DropIfSpare(pick.Slot, ref holding);
         _tickets.Close(tickets);
@@ -423,7 +423,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Apply(int firstChange, ref ClassTickets.Cursor tickets, bool hasOtherSums)
     {
-        _progress.Events++;
+        _state.Events++;
         ref var change = ref _changes.At(firstChange);
         while (true)
         {
@@ -432,11 +432,11 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             long count = stored + change.By;
             stored = count;
             if (tickets.CoverWithOne(population, count))
-                _progress.Unsettled = firstChange;
+                _state.Unsettled = firstChange;
             if (_totals.ShiftSpecies(change))
-                _progress.Unsettled = firstChange;
+                _state.Unsettled = firstChange;
             if (hasOtherSums && (_totals.ShiftOthers(change) | _windows.Shift(population, change.By)))
-                _progress.Unsettled = firstChange;
+                _state.Unsettled = firstChange;
             if (change.IsLast)
                 return;
             change = ref Unsafe.Add(ref change, 1);
@@ -478,11 +478,11 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Cover(int actor)
     {
-        if (_counts[actor] == 0 || !_progress.HasBounds)
+        if (_counts[actor] == 0 || !_state.HasBounds)
             return;
         if (!_tickets.HasBound(actor))
             Bound(actor);
-        _progress.HasBounds = _tickets.TryCover(actor);
+        _state.HasBounds = _tickets.TryCover(actor);
     }
 
     /// <summary>
@@ -491,12 +491,12 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     /// </summary>
     private void Review(ClassChannel? rejected)
     {
-        long accepted = _progress.Events - _progress.EventsAtReview;
-        _progress.EventsAtReview = _progress.Events;
-        _progress.Rejections = 0;
+        long accepted = _state.Events - _state.EventsAtReview;
+        _state.EventsAtReview = _state.Events;
+        _state.Rejections = 0;
         if (accepted >= _rejectionsPerReview)
             return;
-        _progress.HasBounds = false;
+        _state.HasBounds = false;
         if (rejected is null)
             return;
         _windows.NarrowSums(rejected.Rate);
@@ -557,7 +557,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>The state of a replicate that is not in an array.</summary>
-    private struct Progress
+    private struct ThinningState
     {
         public long Events;
         public long EventsAtReview;

@@ -38,6 +38,9 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         var equations = MeanFieldOdeSystem.Of(model);
         var names = model.PopulationNames;
         var events = model.Events.Index().ToList();
+        var changing = events
+            .SelectMany(one => one.Item.ChangedPopulations(), (one, species) => (Species: species, Event: one.Index))
+            .ToLookup(change => change.Species, change => change.Event);
         string[] covariances = [.. Enumerable.Range(0, n * n).Select(at => $"#C{at}")];
         var slopes = Array.ConvertAll(equations.Fluxes, Gradient);
         _hasMeanCorrection = slopes.Sum(row => Math.Pow(row.Count(slope => !slope.IsZero), 2)) <= MostSecondDerivatives;
@@ -76,11 +79,7 @@ internal sealed class WellMixedLinearNoise : ILinearNoiseStepper, IAuxiliaryOdeS
         }
 
         Expr Over(int species, Func<int, Expr> term) =>
-            Expr.Sum(
-                events
-                    .Where(one => one.Item.Change[species] != 0)
-                    .Select(one => one.Item.Change[species] * term(one.Index))
-            );
+            Expr.Sum(changing[species].Select(e => model.Events[e].Change[species] * term(e)));
     }
 
     /// <summary>The covariance's lower triangle, then the shift.</summary>
