@@ -13,6 +13,7 @@ internal sealed class PulseTrigger
     private const double EqualWithin = 1e-8;
 
     private const int MostOnStack = 256;
+    private const string CountName = "#count";
 
     private readonly List<int[]> _sums = [];
     private readonly ScalarKernel _test;
@@ -118,30 +119,51 @@ internal sealed class PulseTrigger
         return node.Op == ExprOp.Equal ? isNear : !isNear;
     }
 
-    /// <summary>Gives one name to each plain sum of populations, such as the total of a species with classes.</summary>
+    /// <summary>
+    /// Gives one name to each sum of populations, such as the total or density of a species with classes.
+    /// </summary>
     private Expr WithSumsNamed(Expr test, Model model)
     {
         var indices = model.PopulationNames.Index().ToDictionary(one => one.Item, one => one.Index);
-        return Name(test.Fold<(Expr Expr, int[]? Members)>(Combine));
+        var count = Expr.Named(CountName);
+        return Name(test.Fold<Term>(Combine));
 
-        (Expr Expr, int[]? Members) Combine(Expr node, (Expr Expr, int[]? Members)[] parts)
+        Term Combine(Expr node, Term[] parts)
         {
+            if (node.Op == ExprOp.Name && indices.TryGetValue(node.Name, out int population))
+                return new(count, [population]);
             if (parts.Length == 0)
-                return (node, node.Op == ExprOp.Name && indices.TryGetValue(node.Name, out int s) ? [s] : null);
-            if (node.Op == ExprOp.Add && parts is [(_, { } left), (_, { } right)] && !left.Intersect(right).Any())
-                return (node, [.. left, .. right]);
-            return (Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), null);
+                return new(node, null);
+            if (node.Op == ExprOp.Add && parts[0].IsAlike(parts[1]))
+                return new(parts[0].Formula, [.. parts[0].Members!, .. parts[1].Members!]);
+            bool isScaled = node.Op is ExprOp.Multiply or ExprOp.Divide && parts[1].Formula.IsNumber;
+            if (isScaled || (node.Op == ExprOp.Multiply && parts[0].Formula.IsNumber))
+                return new(Expr.Apply(node.Op, parts[0].Formula, parts[1].Formula), parts[isScaled ? 0 : 1].Members);
+            return new(Expr.Apply(node.Op, Array.ConvertAll(parts, Name)), null);
         }
 
-        Expr Name((Expr Expr, int[]? Members) part)
+        Expr Name(Term term)
         {
-            if (part.Members is null)
-                return part.Expr;
-            int[] members = [.. part.Members.Order()];
+            if (term.Members is null)
+                return term.Formula;
+            int[] members = [.. term.Members.Order()];
             int index = _sums.FindIndex(sum => sum.AsSpan().SequenceEqual(members));
             if (index < 0)
                 _sums.Add(members);
-            return Expr.Named(SumName(index < 0 ? _sums.Count - 1 : index));
+            return term.Formula.Substitute(CountName, Expr.Named(SumName(index < 0 ? _sums.Count - 1 : index)));
         }
+    }
+
+    /// <summary>
+    /// Part of a test. With members, its formula is a multiple of their total, <see cref="CountName"/>.
+    /// </summary>
+    private readonly record struct Term(Expr Formula, int[]? Members)
+    {
+        /// <summary>Whether the two are the same multiple of different populations.</summary>
+        public bool IsAlike(Term other) =>
+            Members is not null
+            && other.Members is not null
+            && Formula.Equals(other.Formula)
+            && !Members.Intersect(other.Members).Any();
     }
 }

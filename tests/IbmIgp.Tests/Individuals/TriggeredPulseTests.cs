@@ -1,4 +1,5 @@
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using static IbmIgp.Tests.Individuals.EngineCase;
 
 namespace IbmIgp.Tests.Individuals;
@@ -34,6 +35,23 @@ public class TriggeredPulseTests
     [Fact]
     public void The_mean_field_finds_the_moment_of_each_cull() =>
         Assert.Equal(105.618547, MeanFieldAtEnd(IbmIgp.Model.Parse(Cull)), 2e-6);
+
+    [Theory, InlineData("deer >= 150"), InlineData("2 * total(deer) >= 900"), InlineData("deer - 50 >= 100")]
+    public void A_species_with_classes_is_watched_as_one_total(string test)
+    {
+        var model = IbmIgp.Model.Parse(
+            $$"""
+            habitat = { kind = "well-mixed", size = 3 }
+            species.deer = { classes.age = { from = 0, to = 49 }, initial = 1 }
+            pulses = [{ when = "{{test}}", survival = { deer = 0.5 } }]
+            run.until = 1
+            """
+        );
+        var trigger = Assert.Single(PulseTrigger.AllOf(model, countsAreWhole: true));
+        Assert.Equal(50, Assert.Single(trigger.Sums).Length);
+        Assert.False(trigger.Holds([449], 0, []));
+        Assert.True(trigger.Holds([450], 0, []));
+    }
 
     /// <summary>The sum goes round 5, 4, 3 at rates 5, 4, 3, and so spends times of 1/5, 1/4 and 1/3 at them.</summary>
     [Theory, MemberData(nameof(All))]
