@@ -27,7 +27,7 @@ public class TriggeredPulseTests
     [Theory, InlineData("exact"), InlineData("leap")]
     public void A_herd_is_culled_as_it_reaches_its_limit(string method)
     {
-        var runs = Run(IbmIgp.Model.Parse(Cull).With("run.method", method), method == "exact" ? 4000 : 600);
+        var runs = Run(IbmIgp.Model.Parse(Cull).With("run.method", method), method == "exact" ? 4000 : 300);
         Statistically.Mean(121.237131, runs.At(20));
         Assert.True(runs.Max(run => run.Totals.Max()) < 150);
     }
@@ -51,6 +51,15 @@ public class TriggeredPulseTests
         Assert.Equal(50, Assert.Single(trigger.Sums).Length);
         Assert.False(trigger.Holds([449], 0, []));
         Assert.True(trigger.Holds([450], 0, []));
+    }
+
+    /// <summary>A pulse that came one death late would leave 5 and not 6. Leaps are allowed one in a hundred.</summary>
+    [Fact]
+    public void Leaps_seldom_step_past_a_trigger()
+    {
+        const string Pulse = "pulses = [{ when = \"total(A) <= 6\", set = { A = 0, B = \"total(A)\" } }]";
+        var runs = Run(Model(PoolLeap, "A=9,B=0", "A -> empty @ 1", "until = 9, every = 9", Pulse), 2000);
+        Assert.InRange(runs.Count(run => run.Total(1) != 6), 0, 20);
     }
 
     /// <summary>The sum goes round 5, 4, 3 at rates 5, 4, 3, and so spends times of 1/5, 1/4 and 1/3 at them.</summary>

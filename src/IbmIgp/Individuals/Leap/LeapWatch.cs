@@ -64,6 +64,8 @@ internal sealed class LeapWatch(Model model, NearExtinctionLeapLimiter limiter)
                     ? limiter.ForLowest(sum, sum.Total(totals), rates)
                     : limiter.ForThresholds(sum, totals, rates, planned)
             );
+            if (_rates.Count >= _lowest.Length + (Limits!.Goal is null ? 0 : 1))
+                limit = limit.And(limiter.ForTrigger(sum, sum.Total(totals), rates));
             _rates.Add(rates);
         }
         foreach (var sum in _living)

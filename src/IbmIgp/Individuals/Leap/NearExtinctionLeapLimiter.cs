@@ -40,6 +40,9 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
     /// </summary>
     private const double FewestEvents = 0.25;
 
+    /// <summary>The events in a leap when the next one may trigger a pulse.</summary>
+    private const double EventsAtTrigger = 0.02;
+
     /// <summary>
     /// The bias allowed near a threshold, in standard deviations. It changes a risk of 1% by 1% of itself.
     /// </summary>
@@ -84,6 +87,19 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
         double fewestEvents = total < RareBelow ? FewestEvents : EventsEach * total;
         double longest = Math.Max(Math.Min(byChance, byDrift), fewestEvents / change.Events);
         return new(Math.Max(longest, _shortest), longest);
+    }
+
+    /// <summary>
+    /// Two firings in one draw would pass a pulse's threshold before it acts. That does a goal no harm, but here what
+    /// follows depends on it, so the last step is taken in leaps that hardly ever hold two.
+    /// </summary>
+    public LeapLengthLimit ForTrigger(StoppingThresholds range, long total, SpeciesTotalChangeRates change)
+    {
+        double distance = Math.Min(range.Floor < 0 ? long.MaxValue : total - range.Floor, range.Ceiling - total);
+        bool isOneEventAway = Square(distance) * change.Events < Square(2) * change.Variance;
+        if (!isOneEventAway)
+            return LeapLengthLimit.None;
+        return new(Math.Max(EventsAtTrigger / change.Events, _shortest), FewestEvents / change.Events);
     }
 
     /// <param name="goal">The thresholds.</param>
