@@ -57,7 +57,7 @@ internal sealed class MomentOutcomes(
         GoOn(first, new(group.From, 0, spent, 0), 1);
     }
 
-    private void GoOn(PulseOutcomes outcomes, Progress progress, double chance)
+    private void GoOn(PulseOutcomes outcomes, CascadeState progress, double chance)
     {
         long holding = Holding();
         progress = progress with { Spent = progress.Spent & holding };
@@ -78,7 +78,7 @@ internal sealed class MomentOutcomes(
             );
     }
 
-    private void Act(PulseOutcomes outcomes, int pulse, Progress progress, double chance)
+    private void Act(PulseOutcomes outcomes, int pulse, CascadeState progress, double chance)
     {
         var next = progress with { Place = pulse + 1 };
         outcomes.Visit(model.Pulses[pulse], _group.Time, signals, chance, after => GoOn(outcomes.Next, next, after));
@@ -98,5 +98,5 @@ internal sealed class MomentOutcomes(
     /// <summary>
     /// The next place in the model, how many of the group have acted, who is spent, and the rounds done.
     /// </summary>
-    private readonly record struct Progress(int Place, int TimedDone, long Spent, int Rounds);
+    private readonly record struct CascadeState(int Place, int TimedDone, long Spent, int Rounds);
 }
