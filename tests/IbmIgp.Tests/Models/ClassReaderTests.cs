@@ -185,9 +185,44 @@ public class ClassReaderTests
     public void A_species_total_is_rounded_once_and_shared_by_largest_remainder()
     {
         var model = Model.Parse(Traits);
-        Assert.Equal([3, 3, 3, 2, 2], model.Start.Totals);
+        Assert.Equal([3, 2, 3, 2, 3], model.Start.Totals);
         Assert.Equal([0, 0, 0, 1, 1], model.With("species.A.initial", "0.04 + z / 10").Start.Totals);
         Assert.Equal([0, 0, 0, 7, 0], model.With("species.A.count", "7 * (z == 0.1)").Start.Totals);
+    }
+
+    [Theory]
+    [InlineData(1024, 2000)]
+    [InlineData(64, 32)]
+    [InlineData(41, 7)]
+    public void A_level_start_keeps_its_mean_trait(int classes, int individuals)
+    {
+        var model = Model.Parse(
+            $$"""
+            habitat = { kind = "well-mixed", size = {{individuals}} }
+            run.until = 1
+            species.A = { classes.z = { from = -1, to = 1, count = {{classes}} }, initial = "1 / {{classes}}" }
+            events.dies = "A -> 0 @ 1"
+            """
+        );
+        double[] values = model.DeclaredSpecies[0].Lists[0].Values;
+        Assert.Equal(individuals, model.Start.Totals.Sum());
+        Assert.Equal(0, values.Zip(model.Start.Totals, (value, count) => value * count).Sum(), 1e-9);
+    }
+
+    [Fact]
+    public void A_level_start_is_level_in_each_list()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            run.until = 1
+            species.A = { classes.age = { from = 0, to = 9 }, classes.sex = ["female", "male"], initial = 0.5 }
+            events.dies = "A -> 0 @ 1"
+            """
+        );
+        long[][] byAge = [.. model.Start.Totals.Chunk(2)];
+        Assert.All(byAge, sexes => Assert.Equal(1, sexes.Sum()));
+        Assert.Equal(5, byAge.Sum(sexes => sexes[0]));
     }
 
     [Fact]

@@ -70,16 +70,9 @@ internal static class FounderEstablishment
             );
         foreach (int member in species.Members)
             shares[member] = (long)((Int128)founders * start[member] / total);
-        long left = founders - shares.Sum();
-        var byRemainder = species.Members.GroupBy(member => (Int128)founders * start[member] % total);
-        foreach (int[] tied in byRemainder.OrderByDescending(same => same.Key).Select(same => same.ToArray()))
-        {
-            // Evenly spaced, or the founders from a level start would all have the lowest values of a trait.
-            long taken = Math.Min(left, tied.Length);
-            for (long i = 0; i < taken; i++)
-                shares[tied[((2 * i + 1) * tied.Length - 1) / (2 * taken)]]++;
-            left -= taken;
-        }
+        double[] remainders = [.. species.Members.Select(member => (double)((Int128)founders * start[member] % total))];
+        foreach (int member in LargestRemainders.Choose(species, remainders, (int)(founders - shares.Sum())))
+            shares[member]++;
         return shares;
     }
 

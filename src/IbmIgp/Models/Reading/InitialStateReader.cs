@@ -74,15 +74,15 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         return starts;
     }
 
-    /// <summary>Rounds a species' total once. Of classes with equal remainders, the earlier come first.</summary>
+    /// <summary>Rounds a species' total once, and shares it among its classes.</summary>
     private static long[] ShareByLargestRemainder(DeclaredSpecies species, double[] amounts)
     {
         double[] own = [.. species.Members.Select(member => amounts[member])];
         long[] counts = [.. own.Select(amount => (long)amount)];
         double[] remainders = [.. own.Select(amount => amount - Math.Floor(amount))];
         int spare = (int)Math.Round(remainders.Sum(), MidpointRounding.AwayFromZero);
-        foreach (int index in Enumerable.Range(0, own.Length).OrderByDescending(i => remainders[i]).Take(spare))
-            counts[index]++;
+        foreach (int member in LargestRemainders.Choose(species, remainders, spare))
+            counts[member - species.Members[0]]++;
         return counts;
     }
 
