@@ -56,7 +56,7 @@ internal static class GrowthPage
     private static void AddStructure(ReportPage page, SpeciesGrowth species, StableStructure structure)
     {
         var list = structure.List;
-        page.Section($"Stable structure of {species.Sum.Name} by {list.Name}");
+        page.Section($"Stable structure of {species.Sum.Name} by {list.Name}, when rare");
         List<Chart> charts = [Bars("stable-structure", "Stable structure", "share", structure.Shares)];
         if (!double.IsNaN(structure.ReproductiveValues[0]))
             charts.Add(

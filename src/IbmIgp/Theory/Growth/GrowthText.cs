@@ -49,7 +49,7 @@ internal static class GrowthText
 
     public static DisplayTable Structure(SpeciesGrowth species, StableStructure structure) =>
         new(
-            $"Stable structure of {species.Sum.Name}",
+            $"Stable structure of {species.Sum.Name} when rare",
             [structure.List.Name, "share", "reproductive value"],
             structure.Shares.Select(
                 (share, i) => new[] { structure.NameOf(i), Figure(share), Figure(structure.ReproductiveValues[i]) }
