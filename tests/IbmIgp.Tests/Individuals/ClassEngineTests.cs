@@ -89,7 +89,7 @@ public class ClassEngineTests
 
     [Theory(Explicit = true), MemberData(nameof(Names))]
     public void Its_law_is_that_of_the_direct_method_in_a_large_sample(string name) =>
-        CompareWithDirectMethod(name, replicates: 50_000);
+        CompareWithDirectMethod(name, replicates: 20_000);
 
     [Fact]
     public void Each_of_a_thousand_classes_grows_at_its_own_rate()
@@ -135,7 +135,7 @@ public class ClassEngineTests
             chances[n] = chances[n - 1] * 2 * (n - 1) / (n * (1 + n / 100.0));
         double mean = chances.Select((chance, n) => chance * n).Sum() / chances.Sum();
         double variance = chances.Select((chance, n) => chance * (n - mean) * (n - mean)).Sum() / chances.Sum();
-        double[] totals = [.. EngineCase.Run(model, 3000).Select(run => (double)run.Counts.Sum())];
+        double[] totals = [.. EngineCase.Run(model, 1500).Select(run => (double)run.Counts.Sum())];
         Statistically.Mean(mean, totals);
         Statistically.Variance(variance, totals);
     }

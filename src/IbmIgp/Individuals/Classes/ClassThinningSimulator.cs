@@ -395,6 +395,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     /// <summary>
     /// Proposals are given times only when somebody asks, so a rate that does not need one is spared it.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double TimeFor(ClassChannel channel) => channel.Rate.UsesTime ? Time : 0;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -17,6 +17,9 @@ internal sealed class ClassTickets(long[] counts)
 
     private const int SpareSlots = 64;
 
+    /// <summary>More than are ever dealt, so a class that needs as many is dealt with before they are used.</summary>
+    private const double TooManyTickets = 1e9;
+
     private readonly double[] _bounds = new double[counts.Length];
     private readonly Holding[] _holdings = new Holding[counts.Length];
 
@@ -54,8 +57,8 @@ internal sealed class ClassTickets(long[] counts)
     {
         _bounds[actor] = perCapita;
         ref var holding = ref _holdings[actor];
-        holding.NeedOfEach = perCapita * _ticketsPerRate;
-        holding.Need = holding.NeedOfEach * counts[actor];
+        holding.NeedOfEach = Math.Min(perCapita * _ticketsPerRate, TooManyTickets);
+        holding.SetCount(counts[actor]);
     }
 
     /// <summary>Without a bound, a class has too few tickets as soon as it has an individual.</summary>
@@ -107,7 +110,7 @@ internal sealed class ClassTickets(long[] counts)
             return false;
         _owners.AsSpan(_count, (int)lacking).Fill(actor);
         _count += (int)lacking;
-        holding.Held += lacking;
+        holding.Held += (int)lacking;
         return true;
     }
 
@@ -147,11 +150,24 @@ internal sealed class ClassTickets(long[] counts)
     internal struct Holding
     {
         public double NeedOfEach;
-
-        /// <summary>It is NaN for an empty class without a bound, and so never more than is held.</summary>
         public double Need;
 
-        public double Held;
+        /// <summary>
+        /// Need, rounded up. Whole numbers keep short the chain of results from one event to the next.
+        /// </summary>
+        public long WholeNeed;
+
+        public long Held;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public long SetCount(long count)
+        {
+            double need = NeedOfEach * count;
+            long whole = double.ConvertToIntegerNative<long>(Math.Ceiling(need));
+            Need = need;
+            WholeNeed = whole;
+            return whole;
+        }
     }
 
     /// <summary>
@@ -187,26 +203,24 @@ internal sealed class ClassTickets(long[] counts)
         public bool CoverWithOne(int actor, long count)
         {
             ref var holding = ref HoldingOf(actor);
-            double need = holding.NeedOfEach * count;
-            double held = holding.Held;
-            int added = need > held ? 1 : 0;
-            holding.Need = need;
+            long held = holding.Held;
+            long surplus = held - holding.SetCount(count);
+            long added = surplus >>> 63;
             holding.Held = held + added;
             OwnerOf(Count) = actor;
-            Count += added;
-            return need > held + 1;
+            Count += (int)added;
+            return surplus < -1;
         }
 
         /// <summary>Takes away the ticket that was drawn, if its class can do without.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void DropIfSpare(int slot, ref Holding holding)
         {
-            double fewer = holding.Held - 1;
-            int kept = holding.Need > fewer ? 1 : 0;
-            holding.Held = fewer + kept;
-            int last = Count - 1;
-            OwnerOf(slot) = OwnerOf(last + kept * (slot - last));
-            Count = last + kept;
+            // All ones if a ticket is spare, and else 0.
+            long spare = (holding.WholeNeed - holding.Held) >> 63;
+            holding.Held += spare;
+            OwnerOf(slot) = OwnerOf(slot + ((int)spare & (Count - 1 - slot)));
+            Count += (int)spare;
         }
     }
 }
