@@ -1,4 +1,5 @@
 using IbmIgp.Ensembles;
+using IbmIgp.Models;
 using IbmIgp.Reports;
 using IbmIgp.Storage;
 using IbmIgp.Sweeps;
@@ -73,11 +74,12 @@ public static partial class Study
         string scope =
             $"{NumberText.Count(points.Count, "point")} of {NumberText.Count(model.Run.Replicates, "replicate")}";
         folder.WriteReport(() => page.Create(scope, summaries, folder.Events, folder.Warnings));
+        string events = model.IsInDiscreteTime() ? "" : $", {NumberText.Count(folder.Events)} events";
         return folder.Finish(
             string.Join(
                 '\n',
                 [
-                    $"{model.Title}: {scope}, {NumberText.Count(folder.Events)} events. At the end:",
+                    $"{model.Title}: {scope}{events}. At the end:",
                     .. model.Sums.Zip(summaries, (sum, summary) =>
                         $"  {sum.Name}: {summary.Range}. {summary.AgainstMeanField}".TrimEnd()
                     ),

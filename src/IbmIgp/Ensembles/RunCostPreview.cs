@@ -44,9 +44,21 @@ internal sealed record RunCostPreview(IReadOnlyList<string> Lines, IReadOnlyList
     {
         string hops = probe.Work.Hops > 0 ? $" and {NumberText.Short(probe.Work.Hops, 2)} hops" : "";
         string proviso = probe.Solution is null ? $", if all goes on as at t = {NumberText.Short(probe.Time, 2)}" : "";
-        return $"About {NumberText.Short(probe.Work.Events, 2)} events{hops} in each replicate, "
-            + $"up to t = {NumberText.Short(model.Run.Until, 9)}{proviso}.";
+        double pulses = model.Events.Count == 0 ? model.Pulses.Sum(pulse => Occasions(pulse, model.Run.Until)) : 0;
+        string noun = pulses == 1 ? "pulse" : "pulses";
+        string steps =
+            pulses > 0 ? $"{NumberText.Short(pulses, 2)} {noun}" : $"{NumberText.Short(probe.Work.Events, 2)} events";
+        return $"About {steps}{hops} in each replicate, up to t = {NumberText.Short(model.Run.Until, 9)}{proviso}.";
     }
+
+    /// <summary>Roughly how often a pulse comes by a time. One with `when` alone is not counted.</summary>
+    private static double Occasions(Pulse pulse, double until) =>
+        pulse.Timing switch
+        {
+            OneOffTiming once => once.Time <= until ? 1 : 0,
+            PeriodicTiming(var period, var first) => Math.Max(0, Math.Floor((until - (first ?? period)) / period) + 1),
+            _ => pulse.Timing.RandomRate * until,
+        };
 
     private static IEnumerable<string> DescribeCost(CostModel cost, long replicates, int workers)
     {

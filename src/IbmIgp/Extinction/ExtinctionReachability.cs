@@ -5,9 +5,9 @@ namespace IbmIgp.Extinction;
 
 /// <summary>
 /// Proves that from some totals the loss can never happen, as when a competitor is gone for good. Every species is
-/// first taken to keep its total. Each event that could then happen frees the species that it changes, until no more
-/// are freed. The state is safe if no such event, and no pulse, can take the species to its threshold. A state that is
-/// not proved safe may still be so.
+/// first taken to keep its total. Each event or pulse that could then happen frees the species that it changes, until
+/// no more are freed. The state is safe if none of those can take the species to its threshold. A state that is not
+/// proved safe may still be so.
 /// </summary>
 internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 {
@@ -23,6 +23,10 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         .Model.PopulationNames.Index()
         .ToDictionary(population => population.Item, population => population.Index);
 
+    private readonly Dictionary<string, int> _populationOfTotal = problem
+        .Model.PopulationNames.Index()
+        .ToDictionary(population => PulseValue.TotalName(population.Item), population => population.Index);
+
     private ModelEvent[] LossEvents => field ??= [.. _model.Events.Where(CanCauseLoss)];
 
     private Pulse[] LossPulses =>
@@ -34,7 +38,7 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
     /// <summary>Whether the loss cannot happen after a run that ends with these totals.</summary>
     public bool IsSafeAtEnd(long[] totals)
     {
-        if (PulseMayCauseLossAfter(_model.Run.Until))
+        if (PulseMayCauseLossAfterRun(totals))
             return false;
         // In space, totals do not give the rates, unless they are 0.
         bool useCounts = _model.Habitat.IsWellMixed && _known.Count < MostExamined;
@@ -65,16 +69,36 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
             if ((modelEvent.Rate.IsNumber ? modelEvent.Rate.Value : modelEvent.Rate.Evaluate(Density)) > 0)
                 return true;
         }
-        return PulseMayCauseLossAfter(_model.Run.Until);
+        return PulseMayCauseLossAfterRun(totals);
 
-        double Density(string name) =>
-            _populationOf.TryGetValue(name, out int population)
-                ? totals[population] / _model.Habitat.Volume
-                : double.NaN;
+        double Density(string name) => KnownValue(name, totals) ?? double.NaN;
     }
 
-    private bool PulseMayCauseLossAfter(double time) =>
-        Array.Exists(LossPulses, pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity));
+    private static bool MayComeAfter(Pulse pulse, double time) =>
+        pulse.Timing.MayComeBetween(time, double.PositiveInfinity);
+
+    private bool PulseMayCauseLossAfterRun(long[] totals) =>
+        Array.Exists(LossPulses, pulse => MayComeAfter(pulse, _model.Run.Until) && CanAct(pulse, totals));
+
+    /// <summary>A density or a total, by its name; null for any other name, or if it is unknown.</summary>
+    private double? KnownValue(string name, long[] totals)
+    {
+        bool isTotal = _populationOfTotal.TryGetValue(name, out int population);
+        if (!(isTotal || _populationOf.TryGetValue(name, out population)) || totals[population] == Unknown)
+            return null;
+        return isTotal ? totals[population] : totals[population] / _model.Habitat.Volume;
+    }
+
+    private bool Vanishes(Expr expr, long[] totals) =>
+        expr.Substitute(name => KnownValue(name, totals) is { } value ? Expr.Number(value) : null).IsZero;
+
+    /// <summary>A pulse of events does nothing if no individual has a chance of any, as after a fixation.</summary>
+    private bool CanAct(Pulse pulse, long[] totals) =>
+        pulse.Steps is not [ProjectionStep projection]
+        || projection
+            .Actors.Where(actor => totals[actor.Species] != 0)
+            .SelectMany(actor => actor.Exclusive.Concat(actor.Independent))
+            .Any(pulseEvent => pulseEvent.Chance.Constant > 0 || !Vanishes(pulseEvent.Chance.Expr, totals));
 
     private bool IsFull(long[] totals)
     {
@@ -86,23 +110,28 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 
     private bool ProveSafe(long[] totals, double time, bool full = false)
     {
-        if (PulseMayCauseLossAfter(time))
-            return false;
         if (!_model.Habitat.IsWellMixed)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
-        foreach (var pulse in _model.Pulses.Where(pulse => pulse.Timing.MayComeBetween(time, double.PositiveInfinity)))
-        {
-            foreach (int species in Enumerable.Range(0, totals.Length).Where(pulse.Changes))
-            {
-                if (totals[species] != 0 || pulse.MayBring(species))
-                    totals[species] = Unknown;
-                full = false;
-            }
-        }
+        var pulses = _model.Pulses.Where(pulse => MayComeAfter(pulse, time)).ToList();
         // Most states are unsafe, and the events that could cause the loss show that soonest.
         var waiting = _model.Events.OrderByDescending(CanCauseLoss).ToList();
-        while (waiting.Find(modelEvent => CanHappen(modelEvent, totals, full)) is { } possible)
+        while (true)
         {
+            if (pulses.Find(pulse => CanAct(pulse, totals)) is { } acting)
+            {
+                if (LossPulses.Contains(acting))
+                    return false;
+                pulses.Remove(acting);
+                foreach (int species in Enumerable.Range(0, totals.Length).Where(acting.Changes))
+                {
+                    if (totals[species] != 0 || acting.MayBring(species))
+                        totals[species] = Unknown;
+                    full = false;
+                }
+                continue;
+            }
+            if (waiting.Find(modelEvent => CanHappen(modelEvent, totals, full)) is not { } possible)
+                return true;
             if (CanCauseLoss(possible))
                 return false;
             waiting.Remove(possible);
@@ -110,7 +139,6 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
             for (int s = 0; s < totals.Length; s++)
                 totals[s] = possible.Change[s] == 0 ? totals[s] : Unknown;
         }
-        return true;
     }
 
     /// <summary>
@@ -129,11 +157,6 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
                 return false;
         }
         var rate = full ? modelEvent.Rate.Substitute(ReservedNames.Empty, 0) : _model.MeanFieldRate(modelEvent);
-        return !rate.Substitute(KnownDensity).IsZero;
-
-        Expr? KnownDensity(string name) =>
-            _populationOf.TryGetValue(name, out int population) && totals[population] != Unknown
-                ? Expr.Number(totals[population] / _model.Habitat.Volume)
-                : null;
+        return !Vanishes(rate, totals);
     }
 }

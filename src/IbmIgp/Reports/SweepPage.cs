@@ -132,7 +132,8 @@ internal sealed class SweepPage
         );
         yield return RunPage.MethodFact(_model);
         yield return ("Seed", _points.Names.Contains("run.seed") ? "varied" : $"{_model.Run.Seed}");
-        yield return ("Events", NumberText.Count(events));
+        if (!_model.IsInDiscreteTime())
+            yield return ("Events", NumberText.Count(events));
     }
 
     private string Explanation(IReadOnlyList<SweepSpeciesSummary> summaries)

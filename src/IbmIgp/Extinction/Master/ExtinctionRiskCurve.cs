@@ -33,12 +33,14 @@ internal sealed class ExtinctionRiskCurve(double[] times, MarkovStateSpace space
     /// <summary>When the risk reaches a half, if it does.</summary>
     public double? Median()
     {
-        int after = _chances.FindIndex(chance => chance.Lost >= 0.5);
+        // A pulse may bring the risk to exactly a half, where rounding must not decide.
+        int after = _chances.FindIndex(chance => chance.Lost >= 0.5 - 1e-12);
         if (after <= 0)
             return after == 0 ? 0 : null;
         double early = _chances[after - 1].Lost;
         double late = _chances[after].Lost;
-        return times[after - 1] + (times[after] - times[after - 1]) * (0.5 - early) / (late - early);
+        double fraction = Math.Min(1, (0.5 - early) / (late - early));
+        return times[after - 1] + (times[after] - times[after - 1]) * fraction;
     }
 
     /// <summary>

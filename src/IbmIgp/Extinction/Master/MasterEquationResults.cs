@@ -16,7 +16,7 @@ internal static class MasterEquationResults
     public static ExtinctionResults FromRiskCurve(MasterEquationSolution solution)
     {
         var (space, curve, end, _) = solution;
-        string basis = $"the master equation, with {NumberText.Count(space.Count)} states";
+        string basis = $"the master equation, with {NumberText.Count(space.Count, "state")}";
         IntervalEstimate[] risk = [.. space.Problem.Model.Run.OutputTimes().Select(curve.At)];
         var results = new ExtinctionResults(space.Problem, basis, risk) { RiskBy = curve.Interpolate };
         double cutOff = Math.Max(0, space.CutOff(end));

@@ -66,9 +66,11 @@ internal sealed class BinomialLeapReactions<T>(
                     Draw(reaction, start, count, rising);
                 if (reaction.RateAfter is { } rateAfter)
                     TruncateAtZeroRate(rateAfter, start, count);
+                double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
+                if (fired > 1 && detector is not null)
+                    fired = KeepFirings(detector.FiringsUntilTrigger(reaction), fired);
                 foreach (var (species, by) in reaction.Changes)
                     Apply(ref state.Counts[species][start], by, count);
-                double fired = sampler is null ? 0 : LeapCellCounts.Sum(_work.AsSpan(Fired, count));
                 total += fired;
                 detector?.Add(reaction, fired);
                 if (detector is { IsReached: true })
@@ -177,6 +179,29 @@ internal sealed class BinomialLeapReactions<T>(
                 Fired + i
             );
         }
+    }
+
+    /// <summary>
+    /// Drops firings at random until no more than so many are left. A pulse must act at the very event that triggers
+    /// it: a rescue at one individual would come too late after two deaths at once.
+    /// </summary>
+    /// <returns>How many are left.</returns>
+    private double KeepFirings(double most, double fired)
+    {
+        while (fired > most)
+        {
+            double uniform = sampler!.Buffer.Uniforms(LeapKernelInputs.WidestVector);
+            double dropped = Math.Min(Math.Floor(uniform * fired), fired - 1);
+            int cell = Fired;
+            while (dropped >= _work[cell])
+            {
+                dropped -= _work[cell];
+                cell++;
+            }
+            _work[cell]--;
+            fired--;
+        }
+        return fired;
     }
 
     /// <summary>Cuts the firings short at the first state where the event's rate is no longer positive.</summary>

@@ -59,12 +59,13 @@ internal sealed class LeapWatch(Model model, NearExtinctionLeapLimiter limiter)
         {
             var rates = limiter.RatesOf(sum.Members, time);
             bool isLowest = _rates.Count < _lowest.Length;
+            bool isTrigger = _rates.Count >= _lowest.Length + (Limits!.Goal is null ? 0 : 1);
             limit = limit.And(
                 isLowest
                     ? limiter.ForLowest(sum, sum.Total(totals), rates)
-                    : limiter.ForThresholds(sum, totals, rates, planned)
+                    : limiter.ForThresholds(sum, totals, rates, planned, isTrigger)
             );
-            if (_rates.Count >= _lowest.Length + (Limits!.Goal is null ? 0 : 1))
+            if (isTrigger)
                 limit = limit.And(limiter.ForTrigger(sum, sum.Total(totals), rates));
             _rates.Add(rates);
         }

@@ -44,6 +44,15 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
     private const double EventsAtTrigger = 0.02;
 
     /// <summary>
+    /// A leap that passes a goal still ends the replicate, but one that passes a pulse's threshold changes its future.
+    /// So it is this many times shorter, which makes that very rare.
+    /// </summary>
+    private const double TriggerCaution = 3;
+
+    /// <summary>A leap of so many events is followed from one to the next, and needs no such caution.</summary>
+    private const double FollowedEvents = 1.5;
+
+    /// <summary>
     /// The bias allowed near a threshold, in standard deviations. It changes a risk of 1% by 1% of itself.
     /// </summary>
     private const double BiasInDeviations = 0.004;
@@ -106,12 +115,14 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
     /// <param name="totals">Each population's total. That of the goal's members lies between the thresholds.</param>
     /// <param name="change">How fast it changes.</param>
     /// <param name="planned">The leap that the schedule has here.</param>
+    /// <param name="isTrigger">Whether the thresholds are those of a pulse's test.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public LeapLengthLimit ForThresholds(
         StoppingThresholds goal,
         ReadOnlySpan<long> totals,
         SpeciesTotalChangeRates change,
-        double planned
+        double planned,
+        bool isTrigger
     )
     {
         var (eventRate, drift, variance) = change;
@@ -128,6 +139,8 @@ internal sealed class NearExtinctionLeapLimiter(LeapEventRates rates, LeapCalibr
         double byChance = Square(distance / SafeDeviations) / variance;
         double byDrift = 0.5 * (drift < 0 ? aboveFloor : belowCeiling) / Math.Abs(drift);
         double safe = Math.Max(Math.Min(byChance, byDrift), FewestEvents / eventRate);
+        if (isTrigger)
+            safe = Math.Max(safe / TriggerCaution, Math.Min(safe, FollowedEvents / eventRate));
 
         double deviation = Math.Sqrt(total * (eventRate > 0 ? variance / eventRate : 1));
         double forTail = EventsEach * Math.Max(1, distance / (30 * deviation)) * total / eventRate;

@@ -63,6 +63,24 @@ internal sealed class ThresholdCrossingDetector(int populations)
         }
     }
 
+    /// <summary>How many firings of an event may come before a pulse's test must be looked at again.</summary>
+    public double FiringsUntilTrigger(LeapEventKernel reaction)
+    {
+        double firings = double.PositiveInfinity;
+        int firstTrigger = _limits.FirstBarrier + (_limits.Goal is null ? 0 : 1);
+        for (int i = firstTrigger; i < _sums.Length; i++)
+        {
+            double change = 0;
+            foreach (var (population, by) in reaction.Changes)
+                change += _sumsOf[population].Contains(i) ? by : 0;
+            if (change == 0 || !_sums[i].StopsLeap)
+                continue;
+            long threshold = change < 0 ? _limits.Sums[i].Floor : _limits.Sums[i].Ceiling;
+            firings = Math.Min(firings, Math.Ceiling((threshold - _sums[i].Total) / change));
+        }
+        return Math.Max(firings, 1);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(LeapEventKernel reaction, double firings)
     {
