@@ -16,8 +16,8 @@ internal sealed record Finding(string Measured, params bool[] Parts)
     }
 }
 
-/// <summary>A statement in our words, and how to test it.</summary>
-internal sealed record Claim(string Text, Func<Lab, Finding> Test);
+/// <summary>A statement in our words, and how to test it. The quick form leaves out those with no cheap test.</summary>
+internal sealed record Claim(string Text, Func<Lab, Finding> Test, bool HasQuickForm = true);
 
 /// <summary>One folder of experiments: what the paper says, and what we ask of finite populations.</summary>
 internal sealed record Paper(string Folder, Claim[] Printed, Claim[] OfIndividuals)

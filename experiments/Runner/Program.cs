@@ -3,7 +3,7 @@ using IbmIgp.Experiments;
 
 // Tests every claim. The full form rewrites each README's tables and figures; the quick form only compares verdicts
 // with them.
-Paper[] papers = [WangWu.Paper, Vance.Paper, RyanCantrell.Paper, Anaya.Paper, Kurowski.Paper];
+Paper[] papers = [WangWu.Paper, Vance.Paper, RyanCantrell.Paper, HeritableAvoidance.Paper, Anaya.Paper, Kurowski.Paper];
 bool quick = args.Contains("--quick");
 string[] chosen = [.. args.Except(["--quick"])];
 if (chosen.Except(papers.Select(paper => paper.Folder)).Any())
@@ -34,7 +34,8 @@ var faults = new ConcurrentQueue<string>();
 
 // One more than the cores, since a claim may only be waiting for a command that another has started.
 var options = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount + 1 };
-var claims = labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim)));
+var claims = labs.SelectMany(pair => pair.Key.Claims.Select(claim => (Lab: pair.Value, Claim: claim)))
+    .Where(work => !quick || work.Claim.HasQuickForm);
 var oneAtATime = Partitioner.Create(claims, EnumerablePartitionerOptions.NoBuffering);
 Parallel.ForEach(oneAtATime, options, work => Test(work.Claim, work.Lab));
 
