@@ -1,5 +1,4 @@
 using IbmIgp.Comparison;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Convergence;

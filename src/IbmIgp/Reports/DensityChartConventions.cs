@@ -1,5 +1,4 @@
 using IbmIgp.Drawing;
-using IbmIgp.Models;
 
 namespace IbmIgp.Reports;
 

@@ -1,6 +1,5 @@
 using IbmIgp.Drawing;
 using IbmIgp.Habitats;
-using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Reports;

@@ -1,6 +1,5 @@
 using IbmIgp.Drawing;
 using IbmIgp.Extinction;
-using IbmIgp.Models;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
 
