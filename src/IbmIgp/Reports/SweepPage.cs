@@ -1,5 +1,6 @@
 using IbmIgp.Drawing;
 using IbmIgp.Extinction;
+using IbmIgp.Models;
 using IbmIgp.Statistics;
 using IbmIgp.Sweeps;
 using IbmIgp.Text;
