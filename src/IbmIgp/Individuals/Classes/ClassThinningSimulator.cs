@@ -40,7 +40,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
 {
     private const int None = -1;
     private const int LongestBatch = 128;
-    private const int PicksAhead = 32;
+    private const int PicksAhead = 64;
     private const int ProposalsPerPause = 1 << 20;
     private const int ProposalsPerInterruption = 16;
 
@@ -56,6 +56,8 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private readonly PoissonProposalStream _proposals = new(LongestBatch);
     private readonly PickedChannel[] _picks = new PickedChannel[LongestBatch];
     private readonly ChannelBound[] _bounds;
+    private readonly RateRange[] _ranges;
+    private readonly int[] _speciesOf;
     private readonly List<int> _movedSums = [];
     private readonly int _rejectionsPerReview;
 
@@ -76,10 +78,9 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         _windows = new(channels, _counts, _totals);
         _tickets = new(_counts);
         _rejectionsPerReview = 64 + channels.Actors / 4;
-        _bounds = Array.ConvertAll(channels.All, channel => new ChannelBound
-        {
-            FirstChange = channel is { Meetings: null } ? channels.FirstChangeOf[channel.Event] : None,
-        });
+        _bounds = Array.ConvertAll(channels.All, NewBound);
+        _ranges = new RateRange[_bounds.Length];
+        _speciesOf = channels.Model.SpeciesOfEachPopulation();
         // The border of the null after a class's channels stays infinite, which ends the search there.
         _borders = new double[channels.All.Length + Vector256<double>.Count];
         Array.Fill(_borders, double.PositiveInfinity);
@@ -144,6 +145,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         writer.WriteAll<long>(_counts);
         writer.WriteAll<double>(_borders);
         writer.WriteAll<ChannelBound>(_bounds);
+        writer.WriteAll<RateRange>(_ranges);
         _windows.Save(writer);
         _tickets.Save(writer);
         _proposals.Write(writer);
@@ -155,11 +157,22 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         reader.ReadAll<long>(_counts);
         reader.ReadAll<double>(_borders);
         reader.ReadAll<ChannelBound>(_bounds);
+        reader.ReadAll<RateRange>(_ranges);
         _windows.Restore(reader);
         _tickets.Restore(reader);
         _proposals.Read(reader);
         _totals.Recount();
         _pickedUpTo = 0;
+    }
+
+    private ChannelBound NewBound(ClassChannel? channel)
+    {
+        if (channel is not { Meetings: null })
+            return new() { FirstChange = None };
+        int first = _channels.FirstChangeOf[channel.Event];
+        var change = _changes[first];
+        bool isOwn = change.IsLast && change.Population == channel.Actor;
+        return new() { FirstChange = first, OwnChange = isOwn ? change.By : 0 };
     }
 
     /// <summary>
@@ -213,23 +226,28 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             var (low, high) = _windows.BoundsOf(channel.Rate, TimeFor(channel));
             if (!AreUsable(low, high))
                 (low, high) = NarrowedBounds(channel);
-            _bounds[end].High = high;
-            _bounds[end].CertainShare = low < high ? low / high : 1;
-            _bounds[end].EasyShare = channel.Meetings is null ? _bounds[end].CertainShare : 0;
+            double certainShare = low < high ? low / high : 1;
+            _ranges[end] = new(high, certainShare);
+            _bounds[end].EasyShare = channel.Meetings is null ? certainShare : 0;
             total += high;
             _borders[end] = total;
         }
+        double start = 0;
         for (int at = first; at < end; at++)
         {
-            _borders[at] /= total;
-            _bounds[at].Start = at == first ? 0 : _borders[at - 1];
-            _bounds[at].InverseWidth = 1 / (_borders[at] - _bounds[at].Start);
+            double border = _borders[at] / total;
+            _borders[at] = border;
+            ref var bound = ref _bounds[at];
+            bound.Start = start;
+            bound.InverseWidth = 1 / (border - start);
+            start = border;
         }
         _tickets.SetBound(actor, total);
         _workLeft -= end - first;
         _pickedUpTo = 0;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool AreUsable(double low, double high) =>
         low >= 0 && high is >= 0 and < IntervalArithmetic.Unbounded;
 
@@ -284,39 +302,67 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>
-    /// A proposal's high bits pick a ticket, and the rest one of its class's channels. The borders are compared a
-    /// vector at a time, to spare unforeseeable branches.
+    /// A proposal's high bits pick a ticket, and the rest one of its class's channels. The processor overlaps the turns
+    /// of three short loops better than those of one long one.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void Pick(int from, int to)
     {
+        var picks = _picks.AsSpan(from, to - from);
+        PickClasses(picks, ref _proposals.Bits.At(from));
+        PickChannels(picks);
+        CopyBounds(picks);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void PickClasses(Span<PickedChannel> picks, ref ulong bits)
+    {
         var tickets = new ClassTickets.Cursor(_tickets);
         ulong slots = (ulong)_tickets.Slots;
         ref int firstOf = ref _channels.FirstOf.At(0);
-        ref double borders = ref _borders.At(0);
-        ref var bounds = ref _bounds.At(0);
-        ref var pick = ref _picks.At(from);
-        foreach (ulong bits in _proposals.Bits.AsSpan(from..to))
+        foreach (ref var pick in picks)
         {
-            pick.Slot = (int)Math.BigMul(bits, slots, out ulong rest);
-            double draw = (long)(rest >> 11) * (1.0 / (1L << 53));
-            int actor = tickets.OwnerOf(pick.Slot);
-            int channel = firstOf.Plus(actor);
+            ulong rest = bits * slots;
+            int slot = (int)Math.BigMul(bits, slots, out _);
+            int actor = tickets.OwnerOf(slot);
+            pick.Slot = slot;
+            pick.Actor = actor;
+            pick.Channel = firstOf.Plus(actor);
+            pick.Share = (long)(rest >> 11) * (1.0 / (1L << 53));
+            bits = ref bits.Plus(1);
+        }
+    }
+
+    /// <summary>The borders are compared a vector at a time, to spare unforeseeable branches.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void PickChannels(Span<PickedChannel> picks)
+    {
+        ref double borders = ref _borders.At(0);
+        foreach (ref var pick in picks)
+        {
+            var draw = Vector256.Create(pick.Share);
+            int channel = pick.Channel;
             int passed;
             do
             {
-                var next = Vector256.LoadUnsafe(ref borders.Plus(channel));
-                var under = Vector256.LessThanOrEqual(next, Vector256.Create(draw));
+                var under = Vector256.LessThanOrEqual(Vector256.LoadUnsafe(ref borders.Plus(channel)), draw);
                 passed = BitOperations.TrailingZeroCount(~under.ExtractMostSignificantBits());
                 channel += passed;
             } while (passed == Vector256<double>.Count);
-            ref readonly var bound = ref bounds.Plus(channel);
-            pick.Actor = actor;
             pick.Channel = channel;
-            pick.FirstChange = bound.FirstChange;
-            pick.Share = (draw - bound.Start) * bound.InverseWidth;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void CopyBounds(Span<PickedChannel> picks)
+    {
+        ref var bounds = ref _bounds.At(0);
+        foreach (ref var pick in picks)
+        {
+            ref readonly var bound = ref bounds.Plus(pick.Channel);
+            pick.Share = (pick.Share - bound.Start) * bound.InverseWidth;
             pick.EasyShare = bound.EasyShare;
-            pick = ref Unsafe.Add(ref pick, 1);
+            pick.OwnChange = bound.OwnChange;
         }
     }
 
@@ -340,22 +386,36 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         ref var last = ref _picks.At(end - 1);
         for (; !Unsafe.IsAddressGreaterThan(ref pick, ref last); pick = ref Unsafe.Add(ref pick, 1))
         {
-            if (pick.Slot >= tickets.Count)
+            int slot = pick.Slot;
+            if (slot >= tickets.Count)
                 continue;
-            int actor = tickets.OwnerOf(pick.Slot);
-            if (actor != pick.Actor)
+            int actor = pick.Actor;
+            if (actor != tickets.OwnerOf(slot))
                 break;
             ref var holding = ref tickets.HoldingOf(actor);
             double draw = pick.Share * holding.Held;
             if (draw < holding.Need * pick.EasyShare)
-                Apply(pick.FirstChange, ref tickets, hasOtherSums);
+            {
+                if (pick.OwnChange != 0)
+                    ApplyToActor(pick, ref holding, ref tickets, hasOtherSums);
+                else
+                {
+                    Apply(_bounds.At(pick.Channel).FirstChange, ref tickets, hasOtherSums);
+                    tickets.DropIfSpare(slot, ref holding);
+                }
+            }
             else if (draw >= holding.Need && _state.Rejections + 1 < _rejectionsPerReview)
+            {
                 _state.Rejections++;
+                tickets.DropIfSpare(slot, ref holding);
+            }
             else
                 break;
-            tickets.DropIfSpare(pick.Slot, ref holding);
             if (_state.Unsettled != None || !_tickets.Fits(tickets.Count))
-                last = ref pick;
+            {
+                pick = ref Unsafe.Add(ref pick, 1);
+                break;
+            }
         }
         _tickets.Close(tickets);
         return (int)Unsafe.ByteOffset(ref _picks.At(0), ref pick) / Unsafe.SizeOf<PickedChannel>();
@@ -371,13 +431,13 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         ref readonly var pick = ref _picks[index];
         if (tickets.OwnerOf(pick.Slot) != pick.Actor)
             Pick(index, index + 1);
-        ref readonly var bound = ref _bounds[pick.Channel];
+        var range = _ranges[pick.Channel];
         ref var holding = ref tickets.HoldingOf(pick.Actor);
         double draw = pick.Share * holding.Held;
         double need = holding.Need;
         var channel = draw < need ? _channels.All[pick.Channel] : null;
         int happening = None;
-        if (channel is not null && (draw < need * bound.CertainShare || IsUnderRate(draw / need * bound.High, channel)))
+        if (channel is not null && (draw < need * range.CertainShare || IsUnderRate(draw / need * range.High, channel)))
             happening = channel.Meetings is { } meetings ? ChoosePartner(pick.Actor, meetings) : channel.Event;
         if (happening != None)
             Apply(_channels.FirstChangeOf[happening], ref tickets, hasOtherSums: true);
@@ -434,15 +494,48 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             stored = count;
             if (tickets.CoverWithOne(population, count))
                 _state.Unsettled = firstChange;
-            if (_totals.ShiftSpecies(change))
+            if (_totals.ShiftSpecies(change.Species, change.By))
                 _state.Unsettled = firstChange;
-            if (hasOtherSums && (_totals.ShiftOthers(change) | _windows.Shift(population, change.By)))
+            if (hasOtherSums && ShiftOtherSums(population, change.By))
                 _state.Unsettled = firstChange;
             if (change.IsLast)
                 return;
             change = ref Unsafe.Add(ref change, 1);
         }
     }
+
+    /// <summary>
+    /// <see cref="Apply"/> and the return of a spare ticket in one step, for an event that changes only the count of
+    /// the class that was drawn, as most births and deaths do.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ApplyToActor(
+        in PickedChannel pick,
+        ref ClassTickets.Holding holding,
+        ref ClassTickets.Cursor tickets,
+        bool hasOtherSums
+    )
+    {
+        _state.Events++;
+        int actor = pick.Actor;
+        int by = pick.OwnChange;
+        ref long stored = ref _counts.At(actor);
+        long count = stored + by;
+        stored = count;
+        if (_totals.ShiftSpecies(_speciesOf.At(actor), by))
+            LeaveUnsettled(pick);
+        if (hasOtherSums && ShiftOtherSums(actor, by))
+            LeaveUnsettled(pick);
+        if (tickets.CoverOrDrop(pick.Slot, actor, ref holding, count))
+            LeaveUnsettled(pick);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LeaveUnsettled(in PickedChannel pick) => _state.Unsettled = _bounds.At(pick.Channel).FirstChange;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool ShiftOtherSums(int population, int by) =>
+        _totals.ShiftOthers(population, by) | _windows.Shift(population, by);
 
     /// <summary>It draws nothing, and changes nothing that still holds, so that limits leave the path alone.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -530,14 +623,18 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         public int Slot;
         public int Actor;
         public int Channel;
-        public int FirstChange;
+        public int OwnChange;
 
-        /// <summary>Where they fall within the channel's bound, from 0 to 1.</summary>
+        /// <summary>Where they fall, from 0 to 1: within the class's bound at first, and then the channel's.</summary>
         public double Share;
 
         public double EasyShare;
     }
 
+    /// <summary>A channel's upper bound, and the share of it that its real rate is sure to reach.</summary>
+    private readonly record struct RateRange(double High, double CertainShare);
+
+    /// <summary>What every proposal needs of its channel. It is small, so that many classes fit in the cache.</summary>
     private struct ChannelBound
     {
         /// <summary>Its part of its class's bound begins here.</summary>
@@ -545,16 +642,14 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
 
         public double InverseWidth;
 
-        /// <summary>The share of its upper bound that its real rate is sure to reach.</summary>
-        public double CertainShare;
-
-        /// <summary>The same, but 0 if a partner must be chosen.</summary>
+        /// <summary>Its <see cref="RateRange.CertainShare"/>, but 0 if a partner must be chosen.</summary>
         public double EasyShare;
-
-        public double High;
 
         /// <summary>Where its changes begin, unless they depend on a partner who is yet to be chosen.</summary>
         public int FirstChange;
+
+        /// <summary>What it adds to its own class, if it changes nothing else; otherwise 0.</summary>
+        public int OwnChange;
     }
 
     /// <summary>The state of a replicate that is not in an array.</summary>

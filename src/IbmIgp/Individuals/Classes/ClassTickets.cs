@@ -212,6 +212,23 @@ internal sealed class ClassTickets(long[] counts)
             return surplus < -1;
         }
 
+        /// <summary>
+        /// <see cref="CoverWithOne"/> and then <see cref="DropIfSpare"/>, for the class that was drawn.
+        /// </summary>
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        public bool CoverOrDrop(int slot, int actor, ref Holding holding, long count)
+        {
+            long held = holding.Held;
+            long lacking = holding.SetCount(count) - held;
+            long spare = lacking >> 63;
+            long gained = spare + (-lacking >>> 63);
+            holding.Held = held + gained;
+            OwnerOf(Count) = actor;
+            OwnerOf(slot) = actor + ((int)spare & (OwnerOf(Count - 1) - actor));
+            Count += (int)gained;
+            return lacking > 1;
+        }
+
         /// <summary>Takes away the ticket that was drawn, if its class can do without.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void DropIfSpare(int slot, ref Holding holding)
@@ -219,7 +236,8 @@ internal sealed class ClassTickets(long[] counts)
             // All ones if a ticket is spare, and else 0.
             long spare = (holding.WholeNeed - holding.Held) >> 63;
             holding.Held += spare;
-            OwnerOf(slot) = OwnerOf(slot + ((int)spare & (Count - 1 - slot)));
+            int owner = OwnerOf(slot);
+            OwnerOf(slot) = owner + ((int)spare & (OwnerOf(Count - 1) - owner));
             Count += (int)spare;
         }
     }

@@ -33,6 +33,11 @@ internal sealed class RateInputWindows
     /// <summary>For a sum, the share of its full width. For the time, the window's length.</summary>
     private readonly double[] _widths;
 
+    /// <summary>Classes often share a rate, so the last one's bounds are kept until a window changes.</summary>
+    private ClassRate? _lastBounded;
+
+    private (double Low, double High) _lastBounds;
+
     public RateInputWindows(ClassChannels channels, long[] counts, RunningTotals totals)
     {
         _totals = totals;
@@ -73,6 +78,7 @@ internal sealed class RateInputWindows
 
     public void SetSignals(ReadOnlySpan<double> signals)
     {
+        _lastBounded = null;
         signals.CopyTo(_values.AsSpan(Time + 1));
         signals.CopyTo(_lows.AsSpan(Time + 1));
         signals.CopyTo(_highs.AsSpan(Time + 1));
@@ -156,8 +162,7 @@ internal sealed class RateInputWindows
     {
         if (rate.Formula is null)
             return rate.Constants[0];
-        rate.Constants.CopyTo(_arguments.AsSpan());
-        var variables = _arguments.AsSpan(rate.Constants.Length);
+        var variables = PutConstants(rate);
         _values[Time] = time;
         for (int i = 0; i < rate.Inputs.Length; i++)
         {
@@ -170,13 +175,20 @@ internal sealed class RateInputWindows
     }
 
     /// <summary>Bounds on a rate from now until a window is left.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (double Low, double High) BoundsOf(ClassRate rate, double time)
     {
         if (rate.Formula is null)
             return (rate.Constants[0], rate.Constants[0]);
-        rate.Constants.CopyTo(_arguments.AsSpan());
-        var variables = _arguments.AsSpan(rate.Constants.Length);
+        if (!ReferenceEquals(rate, _lastBounded) || rate.UsesTime)
+            FindBounds(rate, rate.Formula, time);
+        return _lastBounds;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void FindBounds(ClassRate rate, ClassRateFormula formula, double time)
+    {
+        var variables = PutConstants(rate);
         _lows[Time] = time;
         for (int i = 0; i < rate.Inputs.Length; i++)
         {
@@ -184,8 +196,19 @@ internal sealed class RateInputWindows
             variables[rate.Inputs.Length + i] = _highs[rate.Inputs[i]];
         }
         Span<double> bounds = [0, 0];
-        rate.Formula.Bounds.Run(_arguments, bounds);
-        return (bounds[0], bounds[1]);
+        formula.Bounds.Run(_arguments, bounds);
+        _lastBounded = rate;
+        _lastBounds = (bounds[0], bounds[1]);
+    }
+
+    /// <summary>A rate has too few constants to be worth a call that copies them.</summary>
+    /// <returns>The place for its variables.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> PutConstants(ClassRate rate)
+    {
+        for (int i = 0; i < rate.Constants.Length; i++)
+            _arguments[i] = rate.Constants[i];
+        return _arguments.AsSpan(rate.Constants.Length);
     }
 
     public void Save(BinaryWriter writer)
@@ -207,6 +230,7 @@ internal sealed class RateInputWindows
 
     private void PassOnWindow(int input)
     {
+        _lastBounded = null;
         if (_speciesTotalOf[input] >= 0)
             _totals.SetWindow(_speciesTotalOf[input], (long)_lows[input], (long)_highs[input]);
     }

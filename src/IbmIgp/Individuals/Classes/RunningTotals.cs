@@ -60,20 +60,20 @@ internal sealed class RunningTotals
         _entries[species].Combine();
     }
 
-    /// <summary>Follows a change in the total of its species.</summary>
+    /// <summary>Follows a change in the total of a species.</summary>
     /// <returns>
     /// Whether that is now at a limit or out of its window, from which the event's other changes may yet take it back.
     /// </returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool ShiftSpecies(in CountChange change) => _entries.At(change.Species).Shift(change.By);
+    public bool ShiftSpecies(int species, int by) => _entries.At(species).Shift(by);
 
     /// <summary>The same for the other totals.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool ShiftOthers(in CountChange change)
+    public bool ShiftOthers(int population, int by)
     {
         bool isOutside = false;
-        foreach (int other in _othersOf.At(change.Population))
-            isOutside |= _entries.At(other).Shift(change.By);
+        foreach (int other in _othersOf.At(population))
+            isOutside |= _entries.At(other).Shift(by);
         return isOutside;
     }
 
