@@ -39,6 +39,11 @@ internal sealed class FinishedUnitWriter(
     );
 
     private readonly List<(WorkUnit Unit, FinishedUnitRecords Result)> _pending = [];
+
+    // These are kept from part to part, since each large new array soon costs a collection of the whole heap.
+    private readonly List<(WorkUnit Unit, FinishedUnitRecords Result)> _lacking = [];
+    private readonly Dictionary<TableSchema, ParquetRowGroup> _buffers = [];
+
     private readonly SnapshotSums _sums = new();
     private string? _sumsFile;
 
@@ -77,6 +82,10 @@ internal sealed class FinishedUnitWriter(
                     continue;
                 sinceCommit.Restart();
                 Commit();
+                // Results that waited for a part count as long-lived, and the runtime would let a dozen parts' worth
+                // pile up. Just after a full part, little is alive and collecting is cheapest.
+                if (bytes >= PartBytes)
+                    GC.Collect();
                 // Where storing is slow, as for the sums of a large grid, it is done less often.
                 pause = TimeSpan.FromTicks(
                     Math.Clamp(10 * sinceCommit.Elapsed.Ticks, commitEvery.Ticks, 10 * commitEvery.Ticks)
@@ -118,11 +127,10 @@ internal sealed class FinishedUnitWriter(
         {
             var there = completed[table];
             long wanted = job.ReplicatesIn(table);
-            if (
-                _pending.FindAll(done => done.Unit.Number < wanted && !there.Contains(done.Unit)) is
-                { Count: > 0 } lacking
-            )
-                WritePart(table, lacking);
+            _lacking.AddRange(_pending.Where(done => done.Unit.Number < wanted && !there.Contains(done.Unit)));
+            if (_lacking.Count > 0)
+                WritePart(table, _lacking);
+            _lacking.Clear();
         }
         if (_sums.Units.Count > 0)
             _sumsFile = CompletedUnits.StoreFieldSums(
@@ -150,10 +158,12 @@ internal sealed class FinishedUnitWriter(
             [CompletedUnits.UnitsEntry] = units.ToString(),
             [CompletedUnits.EventsEntry] = events.ToString(CultureInfo.InvariantCulture),
         };
+        if (!_buffers.ContainsKey(table))
+            _buffers[table] = TableRowWriter.NewBuffer(table);
         folder.FileWriter.WriteWithChecksum(
             Path.Combine(table.Folder, completed.PartFileStem(finished[0].Unit)),
             ".parquet",
-            file => TableRowWriter.WriteFile(table, file, Fill, metadata)
+            file => TableRowWriter.WriteFile(table, file, Fill, metadata, _buffers[table])
         );
         Events += table == job.Tables[0] ? events : 0;
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
 
@@ -15,6 +16,11 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
     private PulseEventSampler? _events;
     private long[] _picked = [];
 
+    private readonly Dictionary<Pulse, ConstantProjectionSampler?> _projections = new(
+        ReferenceEqualityComparer.Instance
+    );
+    private (Pulse? Pulse, ConstantProjectionSampler? Sampler) _lastProjection;
+
     // These belong to the pulse that is being applied.
     private Pulse _pulse = null!;
     private long[] _counts = [];
@@ -22,8 +28,9 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
 
     /// <summary>Applies pulses in turn.</summary>
     /// <returns>Whether any of them acted.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Apply(
-        IReadOnlyList<Pulse> pulses,
+        List<Pulse> pulses,
         double time,
         ReadOnlySpan<double> signals,
         long[] counts,
@@ -38,8 +45,11 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
 
     /// <returns>False if the pulse has come at its time, and its test does not hold.</returns>
     /// <exception cref="SimulationException">One of its values is out of range.</exception>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Apply(Pulse pulse, double time, ReadOnlySpan<double> signals, long[] counts, ref RandomStream random)
     {
+        if (ProjectionOf(pulse) is { } projection && projection.TryStep(counts, ref random))
+            return true;
         if (!_values.Read(pulse, time, signals, counts))
             return false;
         _pulse = pulse;
@@ -110,6 +120,24 @@ internal sealed class PulsedCounts(Model model) : IPulseTarget
     }
 
     private static double[]? WeightsOf(bool[]? places) => places?.Select(picked => picked ? 1.0 : 0).ToArray();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ConstantProjectionSampler? ProjectionOf(Pulse pulse)
+    {
+        if (!ReferenceEquals(pulse, _lastProjection.Pulse))
+            _lastProjection = (pulse, FindProjection(pulse));
+        return _lastProjection.Sampler;
+    }
+
+    private ConstantProjectionSampler? FindProjection(Pulse pulse)
+    {
+        if (!_projections.TryGetValue(pulse, out var sampler))
+        {
+            sampler = ConstantProjectionSampler.For(model, pulse);
+            _projections[pulse] = sampler;
+        }
+        return sampler;
+    }
 
     private Span<long> CountsOf(int species) => _counts.AsSpan(species * _places, _places);
 

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using IbmIgp.Models;
 using IbmIgp.Sampling;
@@ -110,6 +111,7 @@ internal sealed class Replicate
     public void ForgetLowestTotals() => Array.Fill(LowestTotals, long.MaxValue);
 
     /// <summary>Records the populations' totals for <see cref="NextOutput"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Record(ReadOnlySpan<long> totals)
     {
         if (Plan.RecordedSums is { } sums)
@@ -128,11 +130,13 @@ internal sealed class Replicate
     /// both ends.
     /// </summary>
     /// <returns>Whether the goal is reached.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Observe(double time, ReadOnlySpan<long> totals)
     {
         if (StoppingThresholds is { } goal)
             ReachedThreshold |= goal.IsReached(totals);
         var sums = Plan.Sums;
+        long[] runawayTotals = Plan.RunawayTotals;
         for (int i = 0; i < sums.Length; i++)
         {
             long total = sums[i].Of(totals);
@@ -140,7 +144,7 @@ internal sealed class Replicate
                 LossTimes[i] = double.NaN;
             else if (double.IsNaN(LossTimes[i]))
                 NoteLoss(i, time);
-            if (total >= Plan.RunawayTotals[i] && !ReachedThreshold)
+            if (total >= runawayTotals[i] && !ReachedThreshold)
                 throw Plan.UnboundedGrowthError(sums[i], time, Number);
         }
         for (int i = 0; i < LowestTotals.Length; i++)
@@ -149,11 +153,13 @@ internal sealed class Replicate
     }
 
     /// <summary>Whether a pulse acts at a stop: one that is due, or one whose test has come to hold.</summary>
-    public bool MeetsPulse(IReadOnlyList<Pulse> due, double time, ReadOnlySpan<long> totals) =>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool MeetsPulse(List<Pulse> due, double time, ReadOnlySpan<long> totals) =>
         due.Count > 0 || (Triggers is not null && Triggers.WouldAct(time, totals, Environment.Signals));
 
     /// <summary>Applies those pulses to some counts, laid out as <see cref="Counts"/>.</summary>
-    public void ApplyPulses(IReadOnlyList<Pulse> due, double time, long[] counts, PulsedCounts pulses)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void ApplyPulses(List<Pulse> due, double time, long[] counts, PulsedCounts pulses)
     {
         try
         {

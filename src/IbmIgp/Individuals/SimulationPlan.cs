@@ -9,8 +9,8 @@ internal sealed record SimulationPlan(Model Model)
     /// <summary>A tally is no population, and may grow until its count would overflow.</summary>
     private const long LargestTally = 4_000_000_000_000_000_000;
 
-    /// <summary>The runtime frees an array of this many counts only by going through the whole heap.</summary>
-    private const int LongRecord = 10_000;
+    /// <summary>From this many counts on, it is cheaper to use a record again than to have it collected.</summary>
+    private const int LongRecord = 512;
 
     private readonly ConcurrentQueue<long[]> _spareRecords = [];
     private long[]? _runawayTotals;

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using IbmIgp.Sampling;
 
 namespace IbmIgp.Models;
@@ -49,6 +50,7 @@ internal sealed class EnvironmentSchedule
     /// <summary>When a noise next changes or a pulse comes; infinity if never. It may be 0.</summary>
     public double NextChange
     {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get
         {
             double soonest = double.PositiveInfinity;
@@ -60,12 +62,13 @@ internal sealed class EnvironmentSchedule
 
     /// <summary>Makes every change that is due by this time.</summary>
     /// <returns>The pulses among them, in order. The list is only lent until the next call.</returns>
-    public IReadOnlyList<Pulse> AdvanceTo(double time)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public List<Pulse> AdvanceTo(double time)
     {
         _due.Clear();
         for (double now = NextChange; now <= time; now = NextChange)
         {
-            int source = Array.IndexOf(_next, now);
+            int source = FirstSourceAt(now);
             if (source < _signals.Length)
             {
                 Store(source, _model.Noises[source].Change(StateOf(source), ref _random));
@@ -138,6 +141,15 @@ internal sealed class EnvironmentSchedule
         return schedule;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int FirstSourceAt(double time)
+    {
+        int source = 0;
+        while (_next[source] != time)
+            source++;
+        return source;
+    }
+
     private NoiseState StateOf(int noise) => new(_signals[noise], _counters[noise]);
 
     private void Store(int noise, NoiseState state)
@@ -146,6 +158,7 @@ internal sealed class EnvironmentSchedule
         _counters[noise] = state.Counter;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ScheduleNext(int source, double now) =>
         _next[source] =
             source < _signals.Length

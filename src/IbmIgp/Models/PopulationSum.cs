@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace IbmIgp.Models;
 
 /// <summary>
@@ -12,6 +14,7 @@ internal record PopulationSum(string Name, string Label, int[] Members)
     public string Caption() => Label == Name ? Name : $"{Name} ({Label})";
 
     /// <summary>Its total, from the count of each population.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long Of(ReadOnlySpan<long> counts)
     {
         long total = 0;

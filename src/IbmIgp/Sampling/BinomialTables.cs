@@ -24,24 +24,30 @@ internal sealed class BinomialTables(double chance)
     private const int AliasBits = 11;
     private const ulong AliasMask = (1 << AliasBits) - 1;
 
-    private readonly AliasTable?[] _tables = new AliasTable?[Digits * Base];
+    private readonly ulong[]?[] _tables = new ulong[]?[Digits * Base];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long Draw(ref RandomStream random, long trials)
     {
         if (trials >= 1 << (Digits * DigitBits))
-            return RejectionSampler.Binomial(ref random, trials, chance);
+        {
+            // Lending a copy lets the caller keep its stream in registers.
+            var lent = random;
+            long drawn = RejectionSampler.Binomial(ref lent, trials, chance);
+            random = lent;
+            return drawn;
+        }
         long successes = 0;
         for (int place = 0; trials > 0; place++, trials >>= DigitBits)
         {
             int digit = (int)trials & (Base - 1);
             var table = _tables[place * Base + digit] ?? Tabulate(place, digit);
-            successes += table.At(random.NextBits());
+            successes += AliasTable.At(table, random.NextBits());
         }
         return successes;
     }
 
-    private AliasTable Tabulate(int place, int digit)
+    private ulong[] Tabulate(int place, int digit)
     {
         int trials = digit << (place * DigitBits);
         int mode = Math.Min((int)((trials + 1) * chance), trials);
@@ -53,32 +59,29 @@ internal sealed class BinomialTables(double chance)
         weights.Reverse();
         for (int count = mode; count < trials && weights[^1] > Negligible; count++)
             weights.Add(weights[^1] * odds * (trials - count) / (count + 1));
-        var table = new AliasTable(least, weights);
+        var table = AliasTable.Build(least, weights);
         Volatile.Write(ref _tables[place * Base + digit], table);
         return table;
     }
 
     /// <summary>
-    /// Columns of equal chance, each of which gives its own count below a threshold, and else another.
+    /// Columns of equal chance, each of which gives its own count below a threshold, and else another. A table is
+    /// one bare array, the least count and then the columns, since every further object is a further wait for memory.
     /// </summary>
-    private sealed class AliasTable
+    private static class AliasTable
     {
-        private readonly int _least;
-        private readonly ulong[] _columns;
-
         /// <summary>For the counts from the least on, by Vose's construction.</summary>
-        public AliasTable(int least, List<double> weights)
+        public static ulong[] Build(int least, List<double> weights)
         {
-            _least = least;
-            _columns = new ulong[BitOperations.RoundUpToPowerOf2((uint)weights.Count)];
-            double scale = _columns.Length / weights.Sum();
-            var heights = new double[_columns.Length];
+            var columns = new ulong[BitOperations.RoundUpToPowerOf2((uint)weights.Count)];
+            double scale = columns.Length / weights.Sum();
+            var heights = new double[columns.Length];
             var low = new Stack<int>();
             var high = new Stack<int>();
             for (int i = 0; i < heights.Length; i++)
             {
                 heights[i] = i < weights.Count ? weights[i] * scale : 0;
-                _columns[i] = (ulong)i;
+                columns[i] = (ulong)i;
                 (heights[i] < 1 ? low : high).Push(i);
             }
             while (low.Count > 0 && high.Count > 0)
@@ -86,22 +89,23 @@ internal sealed class BinomialTables(double chance)
                 int filled = low.Pop();
                 int giver = high.Pop();
                 ulong threshold = (ulong)(heights[filled] * (1L << (64 - AliasBits)));
-                _columns[filled] = (threshold << AliasBits) | (uint)giver;
+                columns[filled] = (threshold << AliasBits) | (uint)giver;
                 heights[giver] = heights[giver] + heights[filled] - 1;
                 (heights[giver] < 1 ? low : high).Push(giver);
             }
+            return [(ulong)least, .. columns];
         }
 
         /// <summary>The low bits pick the column, and the high bits are held against its threshold.</summary>
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public long At(ulong bits)
+        public static long At(ulong[] table, ulong bits)
         {
-            long own = (long)bits & (_columns.Length - 1);
-            ulong column = _columns[own];
+            long own = (long)bits & (table.Length - 2);
+            ulong column = table[own + 1];
             long alias = (long)(column & AliasMask);
             // All ones if it is below. A branch here could not be predicted, and would cost more than all the rest.
             long isBelow = ((long)(bits >> AliasBits) - (long)(column >> AliasBits)) >> 63;
-            return _least + alias + ((own - alias) & isBelow);
+            return (long)table[0] + alias + ((own - alias) & isBelow);
         }
     }
 }

@@ -18,24 +18,29 @@ internal sealed class TableRowWriter
     private readonly ColumnKind[] _kinds;
     private readonly ParquetRowGroup _group;
 
-    private TableRowWriter(TableSchema table, Stream file)
+    private TableRowWriter(TableSchema table, Stream file, ParquetRowGroup? buffer)
     {
         var schema = ParquetColumns.Schema(table);
         _writer = ParquetColumns.Wait(ParquetWriter.CreateAsync(schema, file, ParquetColumns.Options(table)));
         _fields = schema.DataFields;
         _kinds = [.. table.Columns.Select(column => column.Kind)];
-        _group = new(table, 256);
+        _group = buffer ?? NewBuffer(table);
+        _group.Count = 0;
     }
+
+    /// <summary>Room for rows, which grows as needed, and which one file after another may use.</summary>
+    public static ParquetRowGroup NewBuffer(TableSchema table) => new(table, 256);
 
     /// <summary>Writes a whole file.</summary>
     public static void WriteFile(
         TableSchema table,
         Stream file,
         Action<TableRowWriter> fill,
-        Dictionary<string, string>? metadata = null
+        Dictionary<string, string>? metadata = null,
+        ParquetRowGroup? buffer = null
     )
     {
-        var rows = new TableRowWriter(table, file);
+        var rows = new TableRowWriter(table, file, buffer);
         rows._writer.CustomMetadata = new Dictionary<string, string>(metadata ?? [])
         {
             [ParquetColumns.KeysEntry] = table.Keys.ToString(CultureInfo.InvariantCulture),

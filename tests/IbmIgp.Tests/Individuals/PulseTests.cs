@@ -291,13 +291,48 @@ public class PulseTests
         var model = Model.Parse(Stages + pulses);
         var target = new PulsedCounts(model);
         var replicate = new Replicate(new SimulationPlan(model), 0);
+        List<Pulse> due = [.. model.Pulses];
         long before = 0;
         for (int time = 0; time < 20; time++)
         {
             before = time == 10 ? GC.GetAllocatedBytesForCurrentThread() : before;
-            target.Apply(model.Pulses, time, [], replicate.Counts, ref replicate.Random);
+            target.Apply(due, time, [], replicate.Counts, ref replicate.Random);
         }
         Assert.Equal(before, GC.GetAllocatedBytesForCurrentThread());
+    }
+
+    [Fact]
+    public void AConstantMatrixGivesTheSameDrawsLaidOutFlat()
+    {
+        var model = Model.Parse(
+            """
+            habitat = { kind = "well-mixed", size = 1 }
+            run = { until = 30 }
+            species.A = { classes.stage = ["young", "old"], count = "30000 * (stage == old)" }
+
+            [[pulses]]
+            every = 1
+            events.grows = "A[young] -> A[old] @ 0.2"
+            events.fails = "A[young] -> 0 @ 0.8"
+            events.dies = "A[old] -> 0 @ 0.7"
+            events.buds = "A[old] -> A[old] + 2 A[young] @ 0.1"
+            events.lays = "A[old] -> A[old] + poisson(1.5) A[young] @ 1"
+            """
+        );
+        var flat = ConstantProjectionSampler.For(model, model.Pulses[0]);
+        Assert.NotNull(flat);
+        var general = new PulseEventSampler(model, new(model));
+        var actors = ((ProjectionStep)model.Pulses[0].Steps[0]).Actors;
+        var one = new Replicate(new SimulationPlan(model), 0);
+        var other = new Replicate(new SimulationPlan(model), 0);
+        for (int year = 0; year < 50; year++)
+        {
+            Assert.True(flat.TryStep(one.Counts, ref one.Random));
+            general.Step(actors, other.Counts, 0, ref other.Random);
+            Assert.Equal(other.Counts, one.Counts);
+        }
+        Assert.Equal(other.Random.NextBits(), one.Random.NextBits());
+        Assert.False(flat.TryStep([0, ModelLimits.Individuals], ref one.Random));
     }
 
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;

@@ -222,15 +222,14 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private bool ProcessStopAt(int lane, double time, IReplicateSource source, bool keepWindow = false)
     {
         var replicate = _replicates[lane];
-        if (!DoWhatIsDue(lane, time, source))
+        _laneState.Now(step.Time, lane) = time;
+        if (replicate.Observe(time, _counts) || !DoWhatIsDue(replicate, time, source))
             return false;
-        // In discrete time nothing happens between the pulses, so the lane need not step to find the next.
-        while (_hasNoEvents && replicate.Triggers is null && _budget > 0)
+        if (_hasNoEvents && replicate.Triggers is null)
         {
-            _budget -= 1 + _counts.Length / 8;
-            time = Math.Min(replicate.Until, replicate.NextChange);
-            RecordBefore(time, replicate, source);
-            if (!DoWhatIsDue(lane, time, source))
+            bool goesOn = GoFromPulseToPulse(replicate, ref time, source);
+            _laneState.Now(step.Time, lane) = time;
+            if (!goesOn)
                 return false;
         }
 
@@ -252,15 +251,27 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
         return true;
     }
 
-    /// <summary>Notes losses and thresholds, applies pulses and noise, and records.</summary>
+    /// <summary>In discrete time nothing happens between the pulses, so no step is needed to find the next.</summary>
+    /// <returns>Whether the replicate goes on, once the budget is spent.</returns>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool GoFromPulseToPulse(Replicate replicate, ref double time, IReplicateSource source)
+    {
+        while (_budget > 0)
+        {
+            _budget -= 1 + _counts.Length / 8;
+            time = Math.Min(replicate.Until, replicate.Environment.NextChange);
+            RecordBefore(time, replicate, source);
+            if (!DoWhatIsDue(replicate, time, source))
+                return false;
+        }
+        return true;
+    }
+
+    /// <summary>Applies pulses and noise to counts that have been observed, and records.</summary>
     /// <returns>Whether the replicate goes on.</returns>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool DoWhatIsDue(int lane, double time, IReplicateSource source)
+    private bool DoWhatIsDue(Replicate replicate, double time, IReplicateSource source)
     {
-        var replicate = _replicates[lane];
-        _laneState.Now(step.Time, lane) = time;
-        if (replicate.Observe(time, _counts))
-            return false;
         var pulses = replicate.Environment.AdvanceTo(time);
         if (replicate.MeetsPulse(pulses, time, _counts))
         {
