@@ -8,18 +8,18 @@ STRENGTHS = np.arange(7.0)[:, None]
 MUTATION = 0.02
 
 
-def second_difference(values, axis):
+def second_difference(values: np.ndarray, axis: int) -> np.ndarray:
     """With nothing passing either end, which serves both for movement and for mutation."""
     first, last = values.take([0], axis), values.take([-1], axis)
     return np.diff(values, 2, axis, prepend=first, append=last)
 
 
-def mean_strength(cost, cells):
+def mean_strength(cost: float, cells: int) -> float:
     """The prey's mean λ at t = 100."""
     x = (np.arange(cells) + 0.5) / cells
     rich = 1 / (1 + np.exp(-40 * (x - 0.5)))
 
-    def slope(_, state):
+    def slope(_: float, state: np.ndarray) -> np.ndarray:
         state = state.reshape(9, cells)
         u, w, classes = state[0], state[1], state[2:]
         v = classes.sum(0)

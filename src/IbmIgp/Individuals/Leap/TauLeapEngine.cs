@@ -181,7 +181,10 @@ internal static class TauLeapEngine
                 + "events, so variances and risks of extinction may be wrong. "
                 + $"{advice}";
 
-        string Worst(double[] gaps) =>
-            $"{model.PopulationNames[Array.IndexOf(gaps, gaps.Max())]} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
+        string Worst(double[] gaps)
+        {
+            string name = model.PopulationNames[Array.IndexOf(gaps, gaps.Max())];
+            return $"{name} by up to {NumberText.Short(100 * gaps.Max(), 2)}%";
+        }
     }
 }
