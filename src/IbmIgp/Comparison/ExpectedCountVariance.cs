@@ -162,9 +162,14 @@ internal sealed record ExpectedCountVariance(double[] Variance, double[] ClumpSi
 
     private static double GainOrLoss(ReadOnlySpan<int> changes)
     {
+        // An event changes few of many classes, and these searches pass the others a vector at a time.
+        int first = changes.IndexOfAnyExcept(0);
+        if (first < 0)
+            return 0;
+        int last = changes.LastIndexOfAnyExcept(0);
         double gain = 0;
         double loss = 0;
-        foreach (int change in changes)
+        foreach (int change in changes[first..(last + 1)])
         {
             gain += Math.Max(change, 0);
             loss -= Math.Min(change, 0);

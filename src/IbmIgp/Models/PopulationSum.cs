@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace IbmIgp.Models;
@@ -10,6 +11,9 @@ namespace IbmIgp.Models;
 /// <param name="Members">Indices of <see cref="Model.Populations"/>, ascending.</param>
 internal record PopulationSum(string Name, string Label, int[] Members)
 {
+    /// <summary>From this many members on, counts that lie together are added a vector at a time.</summary>
+    private const int ManyMembers = 32;
+
     /// <summary>"X (intraguild prey)", or the name alone if it has no label.</summary>
     public string Caption() => Label == Name ? Name : $"{Name} ({Label})";
 
@@ -17,6 +21,8 @@ internal record PopulationSum(string Name, string Label, int[] Members)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long Of(ReadOnlySpan<long> counts)
     {
+        if (Members.Length >= ManyMembers && this is DeclaredSpecies)
+            return Total(counts.Slice(Members[0], Members.Length));
         long total = 0;
         foreach (int member in Members)
             total += counts[member];
@@ -29,6 +35,18 @@ internal record PopulationSum(string Name, string Label, int[] Members)
         double total = 0;
         foreach (int member in Members)
             total += densities[member];
+        return total;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static long Total(ReadOnlySpan<long> counts)
+    {
+        var totals = Vector<long>.Zero;
+        for (; counts.Length >= Vector<long>.Count; counts = counts[Vector<long>.Count..])
+            totals += new Vector<long>(counts);
+        long total = Vector.Sum(totals);
+        foreach (long count in counts)
+            total += count;
         return total;
     }
 }

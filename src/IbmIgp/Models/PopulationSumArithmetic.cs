@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace IbmIgp.Models;
 
@@ -45,6 +46,12 @@ internal static class PopulationSumArithmetic
             var now = values.AsSpan(time * populations, populations);
             for (int s = 0; s < sums.Length; s++)
             {
+                // Unlike densities, counts give the same bits in any order.
+                if (typeof(T) == typeof(long))
+                {
+                    totals[time * sums.Length + s] = T.CreateTruncating(sums[s].Of(MemoryMarshal.Cast<T, long>(now)));
+                    continue;
+                }
                 var total = T.Zero;
                 foreach (int member in sums[s].Members)
                     total += now[member];
