@@ -107,9 +107,6 @@ internal sealed class ClassSums
         for (; i + Vector<long>.Count <= counts.Length; i += Vector<long>.Count)
         {
             var some = new Vector<long>(counts, i);
-            // Selection leaves long stretches of classes empty, whose sums need not be fetched from memory.
-            if (some == Vector<long>.Zero)
-                continue;
             (new Vector<long>(_recentSums, i) + some).CopyTo(_recentSums, i);
             (new Vector<long>(_recentSquares, i) + some * some).CopyTo(_recentSquares, i);
         }
