@@ -34,7 +34,7 @@ internal sealed class Replicate
         Totals = plan.NewRecord();
         LossTimes = new double[plan.Sums.Length];
         Array.Fill(LossTimes, double.NaN);
-        FirstLossTimes = [.. LossTimes];
+        FirstLossTimes = LossTimes.AsSpan().ToArray();
         LowestTotals = plan.LowestOf.Count == 0 ? [] : new long[plan.LowestOf.Count];
         ForgetLowestTotals();
         Triggers = plan.Triggers.Length == 0 ? null : new(plan);
@@ -105,7 +105,13 @@ internal sealed class Replicate
     }
 
     /// <summary>A sum's total in <see cref="Counts"/>.</summary>
-    public long Total(PopulationSum sum) => sum.Members.Sum(Total);
+    public long Total(PopulationSum sum)
+    {
+        long total = 0;
+        foreach (int member in sum.Members)
+            total += Total(member);
+        return total;
+    }
 
     /// <summary>The lowest totals start again from the state that is next observed.</summary>
     public void ForgetLowestTotals() => Array.Fill(LowestTotals, long.MaxValue);

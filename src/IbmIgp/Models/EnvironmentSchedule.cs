@@ -16,9 +16,12 @@ internal readonly record struct ConstantStretch(double Start, double End, IReadO
 /// </summary>
 internal sealed class EnvironmentSchedule
 {
+    /// <summary>Shared by the schedules that have no pulses, of which a sweep makes millions.</summary>
+    private static readonly List<Pulse> NeverDue = [];
+
     private readonly Model _model;
     private readonly double[] _signals;
-    private readonly List<Pulse> _due = [];
+    private readonly List<Pulse> _due;
 
     // For each noise and then each pulse: when it next changes, and its counter or the times that it has come.
     private readonly double[] _next;
@@ -26,7 +29,7 @@ internal sealed class EnvironmentSchedule
     private RandomStream _random;
 
     public EnvironmentSchedule(Model model, long replicate)
-        : this(model, new RandomStream(model.Run.Seed, RandomStreamPurpose.Environment, replicate))
+        : this(model, StreamOf(model, replicate))
     {
         for (int i = 0; i < _signals.Length; i++)
             Store(i, model.Noises[i].Start(ref _random));
@@ -39,6 +42,7 @@ internal sealed class EnvironmentSchedule
         int sources = model.Noises.Count + model.Pulses.Count;
         _model = model;
         _random = random;
+        _due = model.Pulses.Count == 0 ? NeverDue : [];
         _signals = sources == 0 ? [] : new double[model.Noises.Count];
         _next = sources == 0 ? [] : new double[sources];
         _counters = sources == 0 ? [] : new long[sources];
@@ -65,7 +69,8 @@ internal sealed class EnvironmentSchedule
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public List<Pulse> AdvanceTo(double time)
     {
-        _due.Clear();
+        if (_due.Count > 0)
+            _due.Clear();
         for (double now = NextChange; now <= time; now = NextChange)
         {
             int source = FirstSourceAt(now);
@@ -149,6 +154,14 @@ internal sealed class EnvironmentSchedule
             source++;
         return source;
     }
+
+    /// <summary>
+    /// Seeding takes longer than the shortest replicates' events, so it is left out if nothing draws.
+    /// </summary>
+    private static RandomStream StreamOf(Model model, long replicate) =>
+        model.Noises.Count + model.Pulses.Count > 0
+            ? new(model.Run.Seed, RandomStreamPurpose.Environment, replicate)
+            : default;
 
     private NoiseState StateOf(int noise) => new(_signals[noise], _counters[noise]);
 

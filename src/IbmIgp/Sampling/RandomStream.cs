@@ -86,6 +86,7 @@ internal struct RandomStream
             S3 = reader.ReadUInt64(),
         };
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ulong Scramble(ulong z)
     {
         z += 0x9E3779B97F4A7C15;
