@@ -18,8 +18,8 @@ namespace IbmIgp.Individuals.Classes;
 /// </item>
 /// <item>
 /// <see cref="Propose"/> takes proposals from a Poisson stream. For each, <see cref="Pick"/> draws one of the
-/// <see cref="ClassTickets"/>, which gives a class in proportion to its count times its bound, and then one of that
-/// class's events by their bounds.
+/// <see cref="ClassSamplingList"/>, which gives a class in proportion to its count times its bound, and then one of
+/// that class's events by their bounds.
 /// </item>
 /// <item>
 /// <see cref="TakeEasyProposals"/> accepts a draw under the event's lower bound, and rejects one over its upper bound.
@@ -29,7 +29,7 @@ namespace IbmIgp.Individuals.Classes;
 /// <see cref="Apply"/> changes the counts and the sums.
 /// </item>
 /// <item>
-/// <see cref="Settle"/> bounds again the classes that depend on a sum that has left its window, and gives out tickets.
+/// <see cref="Settle"/> bounds again the classes that depend on a sum that has left its window, and gives out entries.
 /// </item>
 /// <item>
 /// <see cref="Review"/> narrows the windows if most proposals are being rejected.
@@ -52,7 +52,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private readonly long[] _counts;
     private readonly RunningTotals _totals;
     private readonly RateInputWindows _windows;
-    private readonly ClassTickets _tickets;
+    private readonly ClassSamplingList _entries;
     private readonly PoissonProposalStream _proposals = new(LongestBatch);
     private readonly PickedChannel[] _picks = new PickedChannel[LongestBatch];
     private readonly ChannelBound[] _bounds;
@@ -76,7 +76,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         _counts[^1] = 1;
         _totals = new(channels.Model, _counts);
         _windows = new(channels, _counts, _totals);
-        _tickets = new(_counts);
+        _entries = new(_counts);
         _rejectionsPerReview = 64 + channels.Actors / 4;
         _bounds = Array.ConvertAll(channels.All, NewBound);
         _ranges = new RateRange[_bounds.Length];
@@ -95,7 +95,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private bool NeedsRefresh
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => !_state.HasBounds || _state.Unsettled != None || _tickets.NeedsFitting;
+        get => !_state.HasBounds || _state.Unsettled != None || _entries.NeedsFitting;
     }
 
     public void Load(double time, ReadOnlySpan<long> counts, RandomStream random, ReadOnlySpan<double> signals)
@@ -147,7 +147,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         writer.WriteAll<ChannelBound>(_bounds);
         writer.WriteAll<RateRange>(_ranges);
         _windows.Save(writer);
-        _tickets.Save(writer);
+        _entries.Save(writer);
         _proposals.Write(writer);
     }
 
@@ -159,7 +159,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         reader.ReadAll<ChannelBound>(_bounds);
         reader.ReadAll<RateRange>(_ranges);
         _windows.Restore(reader);
-        _tickets.Restore(reader);
+        _entries.Restore(reader);
         _proposals.Read(reader);
         _totals.Recount();
         _pickedUpTo = 0;
@@ -176,7 +176,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>
-    /// Brings bounds and tickets up to date. If the pace of proposals changes, those to come are drawn again, which is
+    /// Brings bounds and entries up to date. If the pace of proposals changes, those to come are drawn again, which is
     /// exact since waiting times have no memory.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -187,15 +187,15 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         _state.Unsettled = None;
         if (NeedsRefresh)
         {
-            if (_state.HasBounds && !_tickets.AreTooMany)
-                _tickets.FitSlots();
+            if (_state.HasBounds && !_entries.AreTooMany)
+                _entries.FitSlots();
             else
                 BoundAll();
             _proposals.Discard();
         }
         if (_proposals.Taken < _proposals.Length)
             return;
-        _proposals.DrawBatch(_tickets.Pace);
+        _proposals.DrawBatch(_entries.Pace);
         _workLeft -= _proposals.Length;
         _pickedUpTo = 0;
     }
@@ -208,9 +208,9 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             if (_counts[actor] > 0)
                 Bound(actor);
             else
-                _tickets.ForgetBound(actor);
+                _entries.ForgetBound(actor);
         }
-        _tickets.Deal();
+        _entries.Deal();
         _workLeft -= _counts.Length / 4;
         _state.HasBounds = true;
     }
@@ -242,7 +242,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             bound.InverseWidth = 1 / (border - start);
             start = border;
         }
-        _tickets.SetBound(actor, total);
+        _entries.SetBound(actor, total);
         _workLeft -= end - first;
         _pickedUpTo = 0;
     }
@@ -302,7 +302,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>
-    /// A proposal's high bits pick a ticket, and the rest one of its class's channels. The processor overlaps the turns
+    /// A proposal's high bits pick an entry, and the rest one of its class's channels. The processor overlaps the turns
     /// of three short loops better than those of one long one.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
@@ -317,14 +317,14 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void PickClasses(Span<PickedChannel> picks, ref ulong bits)
     {
-        var tickets = new ClassTickets.Cursor(_tickets);
-        ulong slots = (ulong)_tickets.Slots;
+        var entries = new ClassSamplingList.Cursor(_entries);
+        ulong slots = (ulong)_entries.Slots;
         ref int firstOf = ref _channels.FirstOf.At(0);
         foreach (ref var pick in picks)
         {
             ulong rest = bits * slots;
             int slot = (int)Math.BigMul(bits, slots, out _);
-            int actor = tickets.OwnerOf(slot);
+            int actor = entries.OwnerOf(slot);
             pick.Slot = slot;
             pick.Actor = actor;
             pick.Channel = firstOf.Plus(actor);
@@ -381,72 +381,72 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int TakeEasyProposals(int end, bool hasOtherSums)
     {
-        var tickets = new ClassTickets.Cursor(_tickets);
+        var entries = new ClassSamplingList.Cursor(_entries);
         ref var pick = ref _picks.At(_proposals.Taken);
         ref var last = ref _picks.At(end - 1);
         for (; !Unsafe.IsAddressGreaterThan(ref pick, ref last); pick = ref Unsafe.Add(ref pick, 1))
         {
             int slot = pick.Slot;
-            if (slot >= tickets.Count)
+            if (slot >= entries.Count)
                 continue;
             int actor = pick.Actor;
-            if (actor != tickets.OwnerOf(slot))
+            if (actor != entries.OwnerOf(slot))
                 break;
-            ref var holding = ref tickets.HoldingOf(actor);
-            double draw = pick.Share * holding.Held;
-            if (draw < holding.Need * pick.EasyShare)
+            ref var allocation = ref entries.AllocationOf(actor);
+            double draw = pick.Share * allocation.Held;
+            if (draw < allocation.Need * pick.EasyShare)
             {
                 if (pick.OwnChange != 0)
-                    ApplyToActor(pick, ref holding, ref tickets, hasOtherSums);
+                    ApplyToActor(pick, ref allocation, ref entries, hasOtherSums);
                 else
                 {
-                    Apply(_bounds.At(pick.Channel).FirstChange, ref tickets, hasOtherSums);
-                    tickets.DropIfSpare(slot, ref holding);
+                    Apply(_bounds.At(pick.Channel).FirstChange, ref entries, hasOtherSums);
+                    entries.DropIfSpare(slot, ref allocation);
                 }
             }
-            else if (draw >= holding.Need && _state.Rejections + 1 < _rejectionsPerReview)
+            else if (draw >= allocation.Need && _state.Rejections + 1 < _rejectionsPerReview)
             {
                 _state.Rejections++;
-                tickets.DropIfSpare(slot, ref holding);
+                entries.DropIfSpare(slot, ref allocation);
             }
             else
                 break;
-            if (_state.Unsettled != None || !_tickets.Fits(tickets.Count))
+            if (_state.Unsettled != None || !_entries.Fits(entries.Count))
             {
                 pick = ref Unsafe.Add(ref pick, 1);
                 break;
             }
         }
-        _tickets.Close(tickets);
+        _entries.Close(entries);
         return (int)Unsafe.ByteOffset(ref _picks.At(0), ref pick) / Unsafe.SizeOf<PickedChannel>();
     }
 
-    /// <summary>Decides the next proposal, which has drawn a ticket that is not blank.</summary>
+    /// <summary>Decides the next proposal, which has drawn an entry that is not blank.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private void TakeProposal()
     {
-        var tickets = new ClassTickets.Cursor(_tickets);
+        var entries = new ClassSamplingList.Cursor(_entries);
         int index = _proposals.Taken;
         _proposals.Taken++;
         ref readonly var pick = ref _picks[index];
-        if (tickets.OwnerOf(pick.Slot) != pick.Actor)
+        if (entries.OwnerOf(pick.Slot) != pick.Actor)
             Pick(index, index + 1);
         var range = _ranges[pick.Channel];
-        ref var holding = ref tickets.HoldingOf(pick.Actor);
-        double draw = pick.Share * holding.Held;
-        double need = holding.Need;
+        ref var allocation = ref entries.AllocationOf(pick.Actor);
+        double draw = pick.Share * allocation.Held;
+        double need = allocation.Need;
         var channel = draw < need ? _channels.All[pick.Channel] : null;
         int happening = None;
         if (channel is not null && (draw < need * range.CertainShare || IsUnderRate(draw / need * range.High, channel)))
             happening = channel.Meetings is { } meetings ? ChoosePartner(pick.Actor, meetings) : channel.Event;
         if (happening != None)
-            Apply(_channels.FirstChangeOf[happening], ref tickets, hasOtherSums: true);
+            Apply(_channels.FirstChangeOf[happening], ref entries, hasOtherSums: true);
         else
             _state.Rejections++;
         if (_state.Rejections >= _rejectionsPerReview)
             Review(channel);
-        tickets.DropIfSpare(pick.Slot, ref holding);
-        _tickets.Close(tickets);
+        entries.DropIfSpare(pick.Slot, ref allocation);
+        _entries.Close(entries);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -480,9 +480,9 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     private double ShareOf(ClassMeeting meeting, int actor) =>
         meeting.Weight * (_counts[meeting.Partner] - (meeting.Partner == actor ? 1 : 0));
 
-    /// <summary>The event is left unsettled unless bounds and tickets still hold and no limit can be reached.</summary>
+    /// <summary>The event is left unsettled unless bounds and entries still hold and no limit can be reached.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Apply(int firstChange, ref ClassTickets.Cursor tickets, bool hasOtherSums)
+    private void Apply(int firstChange, ref ClassSamplingList.Cursor entries, bool hasOtherSums)
     {
         _state.Events++;
         ref var change = ref _changes.At(firstChange);
@@ -492,7 +492,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             ref long stored = ref _counts.At(population);
             long count = stored + change.By;
             stored = count;
-            if (tickets.CoverWithOne(population, count))
+            if (entries.CoverWithOne(population, count))
                 _state.Unsettled = firstChange;
             if (_totals.ShiftSpecies(change.Species, change.By))
                 _state.Unsettled = firstChange;
@@ -505,14 +505,14 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     }
 
     /// <summary>
-    /// <see cref="Apply"/> and the return of a spare ticket in one step, for an event that changes only the count of
+    /// <see cref="Apply"/> and the return of a spare entry in one step, for an event that changes only the count of
     /// the class that was drawn, as most births and deaths do.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ApplyToActor(
         in PickedChannel pick,
-        ref ClassTickets.Holding holding,
-        ref ClassTickets.Cursor tickets,
+        ref ClassSamplingList.Allocation allocation,
+        ref ClassSamplingList.Cursor entries,
         bool hasOtherSums
     )
     {
@@ -526,7 +526,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
             LeaveUnsettled(pick);
         if (hasOtherSums && ShiftOtherSums(actor, by))
             LeaveUnsettled(pick);
-        if (tickets.CoverOrDrop(pick.Slot, actor, ref holding, count))
+        if (entries.CoverOrDrop(pick.Slot, actor, ref allocation, count))
             LeaveUnsettled(pick);
     }
 
@@ -566,7 +566,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
         _windows.Recentre(input);
         _movedSums.Add(input);
         foreach (int actor in _channels.ActorsUsing[input])
-            _tickets.ForgetBound(actor);
+            _entries.ForgetBound(actor);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -574,14 +574,14 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     {
         if (_counts[actor] == 0 || !_state.HasBounds)
             return;
-        if (!_tickets.HasBound(actor))
+        if (!_entries.HasBound(actor))
             Bound(actor);
-        _state.HasBounds = _tickets.TryCover(actor);
+        _state.HasBounds = _entries.TryCover(actor);
     }
 
     /// <summary>
     /// The last rejection stands for all. If its channel's bound was to blame, that gets narrower windows; if not, the
-    /// tickets have become too coarse. Either way they are dealt anew.
+    /// entries have become too coarse. Either way they are dealt anew.
     /// </summary>
     private void Review(ClassChannel? rejected)
     {
