@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using IbmIgp.Models;
 using IbmIgp.Text;
 
@@ -13,7 +14,13 @@ internal sealed class SweepPoints
     public const int Most = 10_000_000;
     private const int DefaultCount = 11;
 
+    /// <summary>The events and counts that the kept models may have between them: some tens of megabytes.</summary>
+    private const int MostKeptParts = 30_000;
+
     private readonly Model _model;
+
+    // A point's model is needed to check it, to run it and to sum it up, and reading it can cost more than the run.
+    private readonly ConcurrentDictionary<int, Model> _keptModels = [];
 
     /// <exception cref="InputException">
     /// Nothing is varied, a name is repeated or cannot be varied, or there are too many points.
@@ -98,6 +105,17 @@ internal sealed class SweepPoints
 
     /// <exception cref="InputException">The model has mistakes at these values.</exception>
     public Model ModelAt(int point)
+    {
+        if (_keptModels.TryGetValue(point, out var kept))
+            return kept;
+        var model = ReadModelAt(point);
+        long parts = model.Events.Count + (long)model.Populations.Count * model.Habitat.Places;
+        if (parts * Count <= MostKeptParts)
+            _keptModels[point] = model;
+        return model;
+    }
+
+    private Model ReadModelAt(int point)
     {
         try
         {
