@@ -107,7 +107,7 @@ internal sealed record SweepPointOutcome(
         long Count,
         double MeanField,
         SweepMeanFieldStatus Status,
-        long? Lowest = null
+        long Lowest = long.MaxValue
     )
     {
         private static readonly Comparer<FinalStateRow> Order = Comparer<FinalStateRow>.Create(Compare);
@@ -149,7 +149,7 @@ internal sealed record SweepPointOutcome(
                     counts[i],
                     meanFields[i],
                     (SweepMeanFieldStatus?)statuses?[i] ?? SweepMeanFieldStatus.Solved,
-                    lowest?[i]
+                    lowest?[i] ?? long.MaxValue
                 );
         }
     }
