@@ -7,28 +7,6 @@ namespace IbmIgp.Tests.Comparison;
 /// <summary>The tables, verdicts and reports of species with classes, of groups and of tallies.</summary>
 public sealed class ClassResultsTests : IDisposable
 {
-    private const string Turtles = """
-        habitat = { kind = "well-mixed", size = 1 }
-        run = { until = 100, every = 1, replicates = 400 }
-        groups.breeders = ["turtle[stage >= novice]"]
-
-        [parameters]
-        stays = [0, 0.7370, 0.6610, 0.6907, 0, 0, 0.8089]
-        grows = [0.6747, 0.0486, 0.0147, 0.0518, 0.8091, 0.8091, 0]
-        eggs = { novice = 127, remigrant = 4, mature = 80, other = 0 }
-        start = [2065, 6698, 1146, 66, 4, 3, 18]
-
-        [species.turtle]
-        classes.stage = ["hatchling", "small", "large", "subadult", "novice", "remigrant", "mature"]
-        count = "start[stage]"
-
-        [[pulses]]
-        every = 1
-        events.matures = "turtle -> turtle[stage = stage + 1] @ grows[stage]"
-        events.dies = "turtle -> 0 @ 1 - stays[stage] - grows[stage]"
-        events.lays = "turtle -> turtle + poisson(eggs[stage]) turtle[hatchling] @ 1"
-        """;
-
     private const string Beaks = """
         habitat = { kind = "well-mixed", size = 1000 }
         run = { until = 400 }
@@ -61,7 +39,13 @@ public sealed class ClassResultsTests : IDisposable
     [Fact]
     public void A_matrix_model_has_one_total_and_one_group_with_their_exact_moments()
     {
-        var results = Study.Run(Model.Parse(Turtles), Into(_space["out"]) with { Fields = 2 });
+        var results = Study.Run(
+            Model.Load("turtles").With("run.replicates", 400),
+            Into(_space["out"]) with
+            {
+                Fields = 2,
+            }
+        );
 
         Assert.Equal(["turtle"], SpeciesIn(results, "totals"));
         foreach (string table in new[] { "meanfield", "comparison", "extinctions" })
@@ -86,7 +70,7 @@ public sealed class ClassResultsTests : IDisposable
     [Fact]
     public void A_matrix_model_seldom_differs_by_chance_and_never_by_finite_numbers()
     {
-        var model = Model.Parse(Turtles).With("run.replicates", 20);
+        var model = Model.Load("turtles").With("run.replicates", 20);
         var verdicts = Enumerable
             .Range(1, 40)
             .Select(seed => Study.Run(model.With("run.seed", seed), Into(_space[$"{seed}"])).Summary)

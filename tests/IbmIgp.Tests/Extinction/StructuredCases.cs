@@ -36,26 +36,6 @@ internal static class StructuredCases
         events.dies = "plant -> 0 @ 1 + plant"
         """;
 
-    /// <summary>Crouse, Crowder and Caswell (1987). Its generating function, iterated, gives 0.657270405.</summary>
-    public const string Turtles = """
-        habitat = { kind = "well-mixed", size = 1 }
-        run = { until = 100, every = 1, replicates = 2000 }
-        groups.breeders = ["turtle[stage >= novice]"]
-        [parameters]
-        stays = [0, 0.7370, 0.6610, 0.6907, 0, 0, 0.8089]
-        grows = [0.6747, 0.0486, 0.0147, 0.0518, 0.8091, 0.8091, 0]
-        eggs = { novice = 127, remigrant = 4, mature = 80, other = 0 }
-        start = [2065, 6698, 1146, 66, 4, 3, 18]
-        [species.turtle]
-        classes.stage = ["hatchling", "small", "large", "subadult", "novice", "remigrant", "mature"]
-        count = "start[stage]"
-        [[pulses]]
-        every = 1
-        events.matures = "turtle -> turtle[stage = stage + 1] @ grows[stage]"
-        events.dies = "turtle -> 0 @ 1 - stays[stage] - grows[stage]"
-        events.lays = "turtle -> turtle + poisson(eggs[stage]) turtle[hatchling] @ 1"
-        """;
-
     /// <summary>A year of two pulses, the second of which depends on the time.</summary>
     public const string Years = """
         habitat = { kind = "well-mixed", size = 1 }

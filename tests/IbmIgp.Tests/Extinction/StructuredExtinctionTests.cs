@@ -23,7 +23,8 @@ public sealed class StructuredExtinctionTests : IDisposable
     [Fact]
     public void The_turtles_have_the_risk_of_their_generating_function()
     {
-        var model = Model.Parse(Turtles);
+        // The known risk comes from iterating the generating function.
+        var model = Model.Load("turtles");
         var results = Run(model, new());
         AssertNear(0.657270405, Risk(results));
         Assert.Empty(results.Warnings);
@@ -38,7 +39,7 @@ public sealed class StructuredExtinctionTests : IDisposable
     [Fact]
     public void A_group_that_can_come_back_says_so()
     {
-        var results = Run(Model.Parse(Turtles).With("run.replicates", 20), new() { Species = "breeders" });
+        var results = Run(Model.Load("turtles").With("run.replicates", 20), new() { Species = "breeders" });
         Assert.Contains("breeders can come back through a pulse", Assert.Single(results.Warnings));
         Assert.DoesNotContain("first", results.Summary);
     }
@@ -272,7 +273,7 @@ public sealed class StructuredExtinctionTests : IDisposable
     [Fact]
     public void Shards_resuming_and_workers_give_the_same_tables()
     {
-        var model = Model.Parse(Turtles).With("run.replicates", 60);
+        var model = Model.Load("turtles").With("run.replicates", 60);
         var whole = Run(model, new() { Workers = 1 });
         var options = new ExtinctionOptions
         {
@@ -294,7 +295,7 @@ public sealed class StructuredExtinctionTests : IDisposable
         Assert.Contains("of which kind its founders", Refusal(empty, new() { Species = "population", Founders = 2 }));
         var timed = Pool(3, 1, Deaths, """pulses = [{ when = "t > 0.5", add = { N = 1 } }]""");
         Assert.Contains("a pulse that uses t", Refusal(timed, Master));
-        Assert.Contains("The master equation would have", Refusal(Model.Parse(Turtles), Master));
+        Assert.Contains("The master equation would have", Refusal(Model.Load("turtles"), Master));
         var culled = Model.Parse(Years).With("pulses", "[{ every = 1, remove = { bird = 1 } }]");
         Assert.Contains("fates are not independent", Run(culled, new() { Founders = 5 }).Summary);
     }

@@ -10,24 +10,6 @@ namespace IbmIgp.Tests.Individuals;
 /// <summary>What pulses do to individuals, to the mean field and to the predicted fluctuations.</summary>
 public class PulseTests
 {
-    private const string Turtles = """
-        habitat = { kind = "well-mixed", size = 1 }
-        run = { until = 100, every = 1 }
-        [parameters]
-        stays = [0, 0.7370, 0.6610, 0.6907, 0, 0, 0.8089]
-        grows = [0.6747, 0.0486, 0.0147, 0.0518, 0.8091, 0.8091, 0]
-        eggs = { novice = 127, remigrant = 4, mature = 80, other = 0 }
-        start = [2065, 6698, 1146, 66, 4, 3, 18]
-        [species.turtle]
-        classes.stage = ["hatchling", "small", "large", "subadult", "novice", "remigrant", "mature"]
-        count = "start[stage]"
-        [[pulses]]
-        every = 1
-        events.matures = "turtle -> turtle[stage = stage + 1] @ grows[stage]"
-        events.dies = "turtle -> 0 @ 1 - stays[stage] - grows[stage]"
-        events.lays = "turtle -> turtle + poisson(eggs[stage]) turtle[hatchling] @ 1"
-        """;
-
     private const string Stages = """
         habitat = { kind = "well-mixed", size = 10 }
         run = { until = 2, every = 1 }
@@ -53,7 +35,7 @@ public class PulseTests
     [Fact]
     public void Turtles_have_the_mean_of_their_matrix_and_the_risk_of_their_generating_function()
     {
-        var model = Model.Parse(Turtles);
+        var model = Model.Load("turtles");
         Assert.Equal(34.9126277, MeanField(model)[^1].Sum(), 1e-6);
         Assert.All(LinearSpeciesFinder.InTotal(model), Assert.True);
         long[] totals = [.. EngineCase.Run(model, 4000).Select(replicate => replicate.Counts.Sum())];
