@@ -20,7 +20,7 @@ public sealed class Model
         IReadOnlyList<ModelEvent> events,
         bool hasSites,
         InitialState start,
-        IReadOnlyList<EnvironmentalNoise> noises,
+        IReadOnlyList<EnvironmentSignal> signals,
         IReadOnlyList<Pulse> pulses,
         RunSettings run,
         IReadOnlyList<DeclaredSpecies> declaredSpecies,
@@ -35,7 +35,7 @@ public sealed class Model
         Events = events;
         HasSites = hasSites;
         Start = start;
-        Noises = noises;
+        Signals = signals;
         Pulses = pulses;
         Run = run;
         PopulationNames = [.. species.Select(one => one.Name)];
@@ -93,7 +93,7 @@ public sealed class Model
     internal bool HasSites { get; }
 
     internal InitialState Start { get; }
-    internal IReadOnlyList<EnvironmentalNoise> Noises { get; }
+    internal IReadOnlyList<EnvironmentSignal> Signals { get; }
     internal IReadOnlyList<Pulse> Pulses { get; }
     internal RunSettings Run { get; }
     internal IEnumerable<string> Scenarios => Source.Root.Table("scenarios").Keys;
@@ -182,6 +182,13 @@ public sealed class Model
             )
         );
 
+    /// <summary>
+    /// Where a signal's value in a place is, among the values that engines and solvers get. The signals follow each
+    /// other, each with as many values as its <see cref="EnvironmentSignal.Width"/>.
+    /// </summary>
+    internal int SignalIndex(int signal, int place) =>
+        Signals.Take(signal).Sum(earlier => earlier.Width) + (Signals[signal].Width > 1 ? place : 0);
+
     internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
 
     /// <summary>A size near the one asked for that <see cref="WithSize"/> gives exactly.</summary>
@@ -220,7 +227,7 @@ public sealed class Model
             events ?? Events,
             HasSites,
             start ?? Start,
-            Noises,
+            Signals,
             pulses ?? Pulses,
             Run,
             DeclaredSpecies,

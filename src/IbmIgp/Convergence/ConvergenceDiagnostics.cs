@@ -137,7 +137,7 @@ internal sealed class ConvergenceDiagnostics(
         double average = late.Average();
         double sd = Math.Sqrt(late.Average(value => (value - average) * (value - average)));
         int crossings = late.Zip(late.Skip(1)).Count(pair => pair.First < average != pair.Second < average);
-        bool isUnforced = !Model.UsesTime() && Model.Noises.Count + Model.Pulses.Count == 0;
+        bool isUnforced = !Model.UsesTime() && Model.Signals.Count + Model.Pulses.Count == 0;
         return crossings >= 3 && sd > 0.05 * average && isUnforced ? sd : 0;
     }
 

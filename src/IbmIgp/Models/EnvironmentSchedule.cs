@@ -32,18 +32,18 @@ internal sealed class EnvironmentSchedule
         : this(model, StreamOf(model, replicate))
     {
         for (int i = 0; i < _signals.Length; i++)
-            Store(i, model.Noises[i].Start(ref _random));
+            Store(i, model.Signals[i].Start(ref _random));
         for (int i = 0; i < _next.Length; i++)
             ScheduleNext(i, 0);
     }
 
     private EnvironmentSchedule(Model model, RandomStream random)
     {
-        int sources = model.Noises.Count + model.Pulses.Count;
+        int sources = model.Signals.Count + model.Pulses.Count;
         _model = model;
         _random = random;
         _due = model.Pulses.Count == 0 ? NeverDue : [];
-        _signals = sources == 0 ? [] : new double[model.Noises.Count];
+        _signals = sources == 0 ? [] : new double[model.Signals.Count];
         _next = sources == 0 ? [] : new double[sources];
         _counters = sources == 0 ? [] : new long[sources];
     }
@@ -76,7 +76,7 @@ internal sealed class EnvironmentSchedule
             int source = FirstSourceAt(now);
             if (source < _signals.Length)
             {
-                Store(source, _model.Noises[source].Change(StateOf(source), ref _random));
+                Store(source, _model.Signals[source].Change(StateOf(source), ref _random));
             }
             else
             {
@@ -159,13 +159,13 @@ internal sealed class EnvironmentSchedule
     /// Seeding takes longer than the shortest replicates' events, so it is left out if nothing draws.
     /// </summary>
     private static RandomStream StreamOf(Model model, long replicate) =>
-        model.Noises.Count + model.Pulses.Count > 0
+        model.Signals.Count + model.Pulses.Count > 0
             ? new(model.Run.Seed, RandomStreamPurpose.Environment, replicate)
             : default;
 
-    private NoiseState StateOf(int noise) => new(_signals[noise], _counters[noise]);
+    private SignalState StateOf(int noise) => new(_signals[noise], _counters[noise]);
 
-    private void Store(int noise, NoiseState state)
+    private void Store(int noise, SignalState state)
     {
         _signals[noise] = state.Value;
         _counters[noise] = state.Counter;
@@ -175,6 +175,6 @@ internal sealed class EnvironmentSchedule
     private void ScheduleNext(int source, double now) =>
         _next[source] =
             source < _signals.Length
-                ? _model.Noises[source].NextChange(StateOf(source), now, ref _random)
+                ? _model.Signals[source].NextChange(StateOf(source), now, ref _random)
                 : _model.Pulses[source - _signals.Length].Timing.Next(_counters[source], now, ref _random);
 }

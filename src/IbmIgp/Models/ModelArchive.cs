@@ -58,7 +58,7 @@ internal static class ModelArchive
         facts["order of events"] = string.Join(", ", model.Source.Root.Table("events").Keys);
         if (model.Groups.Count > 0)
             facts["order of groups"] = string.Join(", ", model.Groups.Select(one => one.Name));
-        facts["order of noises"] = string.Join(", ", model.Noises.Select(one => one.Name));
+        facts["order of noises"] = string.Join(", ", model.Signals.Select(one => one.Name));
         foreach (var (name, path) in MapPaths(model))
             facts[$"maps.{name}"] = model.Source.Maps.Get(path).Map.Fingerprint();
         return facts;

@@ -72,7 +72,7 @@ internal static class ModelDescription
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
         foreach (var entry in root.Table("maps").Entries)
             yield return $"{entry.Key} is the map {(entry.Value as TomlTextNode)?.Value}";
-        foreach (var noise in model.Noises)
+        foreach (var noise in model.Signals)
         {
             yield return noise switch
             {

@@ -12,7 +12,7 @@ internal sealed class PulseEvaluator(Model model)
 {
     private readonly Habitat _habitat = model.Habitat;
     private readonly double[] _totals = new double[model.Populations.Count];
-    private readonly double[] _signals = new double[model.Noises.Count];
+    private readonly double[] _signals = new double[model.Signals.Count];
     private double[] _inputs = [];
     private double[] _shared = [];
     private double[] _local = [];

@@ -22,11 +22,11 @@ internal sealed class PulseTrigger
     private PulseTrigger(Model model, Pulse pulse, bool countsAreWhole)
     {
         Pulse = pulse;
-        UsesNoise = model.Noises.Any(noise => pulse.When!.Test.Uses(noise.Name));
+        UsesNoise = model.Signals.Any(noise => pulse.When!.Test.Uses(noise.Name));
         var test = WithSumsNamed(pulse.When!.Test, model)
             .Fold<Expr>((node, parts) => Widen(node, parts, countsAreWhole));
         string[] lows = [.. _sums.Select((_, i) => SumName(i)), ReservedNames.Time];
-        string[] noises = [.. model.Noises.Select(noise => noise.Name)];
+        string[] noises = [.. model.Signals.Select(noise => noise.Name)];
         _test = new([.. lows, .. noises], [test]);
         _bounds = new([.. lows, .. lows.Select(HighName), .. noises], Bounds(test, [.. lows]));
     }

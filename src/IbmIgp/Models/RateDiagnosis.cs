@@ -104,12 +104,12 @@ internal sealed record RateDiagnosis(Model Model, double Time, double[] State, d
     {
         if (value >= 0 || double.IsNaN(value))
             return "Look for a division by zero, or a root or logarithm of a negative number.";
-        return Model.Noises.Count > 0
+        return Model.Signals.Count > 0
             ? "If noise drives it below zero, write rate * exp(noise) or max(rate + noise, 0)."
             : "Write gains and losses as separate events, or cut the rate off with max(…, 0).";
     }
 
-    private IEnumerable<string> NoiseNames() => Model.Noises.Select(noise => noise.Name);
+    private IEnumerable<string> NoiseNames() => Model.Signals.Select(noise => noise.Name);
 
     private bool CanHappen(ModelEvent happening) => Evaluate(Model.Propensity(happening, Place ?? 0).Ways, 1) > 0;
 

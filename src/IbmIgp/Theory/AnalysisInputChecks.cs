@@ -122,7 +122,7 @@ internal static class AnalysisInputChecks
             )
             .Select(node => node.Name)
             .ToHashSet();
-        return model.Noises.FirstOrDefault(noise => used.Contains(noise.Name))?.Name;
+        return model.Signals.FirstOrDefault(noise => used.Contains(noise.Name))?.Name;
     }
 
     private static ParameterRange Range(Model model, string text, bool isMap)

@@ -67,7 +67,7 @@ internal static class SpeciesWithClasses
             [.. events],
             model.HasSites,
             new(Kept(start.WrittenDensities), Kept(start.Totals), Kept(start.RoundedDensities)),
-            model.Noises,
+            model.Signals,
             [],
             model.Run,
             [.. species],

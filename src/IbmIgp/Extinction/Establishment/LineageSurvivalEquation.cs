@@ -54,7 +54,7 @@ internal sealed class LineageSurvivalEquation
             .. _events.Select(lineageEvent => new KernelColumn(lineageEvent.Rates)),
             .. moving.SelectMany(movement => movement.Values).Select(values => new KernelColumn(values)),
         ];
-        string[] signals = [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)];
+        string[] signals = [ReservedNames.Time, .. model.Signals.Select(noise => noise.Name)];
         _inCells =
             Expressions.Length > 0
                 ? new([.. model.PopulationNames, .. model.Landscape.Names], signals, Expressions)

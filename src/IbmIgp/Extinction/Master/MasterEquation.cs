@@ -76,7 +76,7 @@ internal sealed class MasterEquation(
                 "--using master needs a well-mixed habitat, and this one is a "
                     + $"{_model.Habitat.KindName}. Try {Alternatives}."
             );
-        if (_model.Noises.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
+        if (_model.Signals.OfType<OrnsteinUhlenbeckNoise>().FirstOrDefault() is { } noise)
             throw new InputException(
                 $"--using master cannot be exact for the Ornstein-Uhlenbeck noise '{noise.Name}', which takes "
                     + $"infinitely many values. Make it a switching noise, or try {Alternatives}."
@@ -241,7 +241,7 @@ internal sealed class MasterEquation(
                 Enumerable.Range(1, caps.Count(cap => cap > 0)).Aggregate(1.0, (ways, i) => ways * (free + i) / i)
             )
             : box;
-        states *= _model.Noises.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
+        states *= _model.Signals.Cast<SwitchingNoise>().Aggregate(1.0, (ways, noise) => ways * noise.Values.Length);
         if (!double.IsFinite(states))
             return new($"The master equation would have more states than can be counted. Try {Alternatives}.");
         string count = states < 1e15 ? NumberText.Count((long)Math.Round(states)) : NumberText.Short(states, 2);

@@ -48,7 +48,7 @@ internal sealed class StateSpaceBuilder
         _problem = problem;
         _model = problem.Model;
         _radix = radix;
-        _noises = [.. _model.Noises.Cast<SwitchingNoise>()];
+        _noises = [.. _model.Signals.Cast<SwitchingNoise>()];
         _dependsOnTime = [.. _model.Events.Select(modelEvent => modelEvent.Rate.Uses(ReservedNames.Time))];
         // A rate that changes with time may be positive whenever the event has someone to happen to.
         var rates = _model.Events.Select(
@@ -91,7 +91,7 @@ internal sealed class StateSpaceBuilder
         long[] radix =
         [
             .. caps.Select(cap => cap + 1),
-            .. problem.Model.Noises.Select(noise => ((SwitchingNoise)noise).Values.Length),
+            .. problem.Model.Signals.Select(noise => ((SwitchingNoise)noise).Values.Length),
             timetable.TrueForAll(due => due.Group.IsFirst) ? 1 : 1 + (1L << triggered),
             problem.ReleaseTime is null ? 1 : 2,
         ];
@@ -105,7 +105,7 @@ internal sealed class StateSpaceBuilder
     /// The names in a <see cref="Rate"/>, but for the time, in the order of <see cref="MarkovStateSpace.Columns"/>.
     /// </summary>
     public static string[] RateNames(Model model) =>
-        [.. model.PopulationNames, .. model.Noises.Select(noise => noise.Name)];
+        [.. model.PopulationNames, .. model.Signals.Select(noise => noise.Name)];
 
     /// <summary>An event's rate, in terms of counts.</summary>
     public static Expr Rate(Model model, ModelEvent modelEvent)

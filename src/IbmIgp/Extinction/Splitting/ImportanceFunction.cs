@@ -28,7 +28,7 @@ internal sealed class ImportanceFunction(ExtinctionProblem problem, ImportanceCo
     private const int MostNoises = 4;
 
     private readonly int[][] _totals = TotalsToFollow(problem);
-    private readonly int _noises = Math.Min(problem.Model.Noises.Count, MostNoises);
+    private readonly int _noises = Math.Min(problem.Model.Signals.Count, MostNoises);
     private readonly OneStageLinearForecast?[] _stageFits = new OneStageLinearForecast?[stages];
 
     // For each stage, forecasts one after another: a weight for each part of the state, then a constant.

@@ -23,7 +23,7 @@ internal sealed class SplittingStartSampler
         _noises =
         [
             .. plan
-                .Model.Noises.Index()
+                .Model.Signals.Index()
                 .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 })
                 .Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item)),
         ];

@@ -610,7 +610,7 @@ internal sealed class ClassThinningSimulator : IPopulationSimulator
     {
         var model = _channels.Model;
         double[] state = Array.ConvertAll(Totals.ToArray(), count => (double)count);
-        var diagnosis = new RateDiagnosis(model, time, state, _windows.Signals(model.Noises.Count));
+        var diagnosis = new RateDiagnosis(model, time, state, _windows.Signals(model.Signals.Count));
         double k = diagnosis.ValueOf(model.MeanFieldRate(model.Events[channel.Event]));
         return diagnosis.BadOrTooFastError(Describe(channel), AreUsable(k, k) ? perCapita : k);
     }

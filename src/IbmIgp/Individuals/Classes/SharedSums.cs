@@ -52,7 +52,7 @@ internal sealed class SharedSums
         _model = model;
         _populationOf = model.PopulationNames.Index().ToDictionary(name => name.Item, name => name.Index);
         SpeciesOf = [.. model.DeclaredSpecies.SelectMany(species => species.Members.Select(_ => species))];
-        foreach (var noise in model.Noises)
+        foreach (var noise in model.Signals)
         {
             _inputOf[noise.Name] = _inputs.Count;
             _inputs.Add(null);

@@ -26,7 +26,7 @@ internal sealed class CellSymbols(Model model)
     public Model Model => model;
 
     /// <summary>The time and then the noises.</summary>
-    public string[] TimeAndNoises { get; } = [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)];
+    public string[] TimeAndNoises { get; } = [ReservedNames.Time, .. model.Signals.Select(noise => noise.Name)];
 
     public List<double[]> Fields { get; } = [];
 

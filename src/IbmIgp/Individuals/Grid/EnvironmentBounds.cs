@@ -6,7 +6,7 @@ namespace IbmIgp.Individuals.Grid;
 /// <summary>The noises' values, and the ranges of time and of each noise for which the bounds hold.</summary>
 internal sealed class EnvironmentBounds(GridRateFormulas rates)
 {
-    public double[] Signals { get; } = new double[rates.Model.Noises.Count];
+    public double[] Signals { get; } = new double[rates.Model.Signals.Count];
 
     /// <summary>The low and the high end of the time, and then of each noise.</summary>
     public double[] Ranges { get; } = new double[2 * rates.Symbols.TimeAndNoises.Length];
@@ -18,7 +18,7 @@ internal sealed class EnvironmentBounds(GridRateFormulas rates)
     public bool CanWiden { get; } =
         rates.UsesTime
         || rates.Symbols.Smoothed.Count > 0
-        || rates.Model.Noises.Any(noise => noise is OrnsteinUhlenbeckNoise);
+        || rates.Model.Signals.Any(noise => noise is OrnsteinUhlenbeckNoise);
 
     public bool CoversSignals
     {
@@ -50,7 +50,7 @@ internal sealed class EnvironmentBounds(GridRateFormulas rates)
         ValidUntil = rates.UsesTime ? now + Math.Max(span, NegligibleSpan(now)) : double.PositiveInfinity;
         for (int i = 0; i < Signals.Length; i++)
         {
-            double reach = rates.Model.Noises[i] is OrnsteinUhlenbeckNoise noise ? deviations * noise.Sd : 0;
+            double reach = rates.Model.Signals[i] is OrnsteinUhlenbeckNoise noise ? deviations * noise.Sd : 0;
             Ranges[2 * i + 2] = Signals[i] - reach;
             Ranges[2 * i + 3] = Signals[i] + reach;
         }

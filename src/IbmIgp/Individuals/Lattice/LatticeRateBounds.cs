@@ -29,7 +29,7 @@ internal sealed class LatticeRateBounds
         _model = model;
         _geometry = geometry;
         _states = model.Populations.Count + 1;
-        Scalars = new double[2 + model.Noises.Count];
+        Scalars = new double[2 + model.Signals.Count];
         RateOfState = new double[_states];
         var placed = new List<(int Own, int Seen, LatticeEventSlot Slot)>();
         foreach (var rate in rates)

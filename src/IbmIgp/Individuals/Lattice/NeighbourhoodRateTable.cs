@@ -63,7 +63,7 @@ internal sealed class NeighbourhoodRateTable
         ];
         if (happening.Rate.IsNumber)
             return;
-        string[] scalars = [ReservedNames.Time, "#end", .. model.Noises.Select(noise => noise.Name)];
+        string[] scalars = [ReservedNames.Time, "#end", .. model.Signals.Select(noise => noise.Name)];
         _value = new(named, scalars, [happening.Rate]);
         var bounds = IntervalArithmetic.Of(happening.Rate, name =>
             name == ReservedNames.Time

@@ -18,7 +18,7 @@ internal sealed class HybridExactLeapSimulator(
 ) : IPopulationSimulator
 {
     private readonly long[] _ceilings = new long[model.Populations.Count];
-    private readonly double[] _signals = new double[model.Noises.Count];
+    private readonly double[] _signals = new double[model.Signals.Count];
     private readonly long[] _most =
     [
         .. model.DeclaredSpecies.SelectMany(one => one.Members.Select(_ => one.IsTally ? long.MaxValue : most)),

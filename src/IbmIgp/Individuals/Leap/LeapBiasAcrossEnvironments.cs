@@ -56,7 +56,10 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
     /// </summary>
     private List<int> LongestInEachState()
     {
-        int[] switching = [.. Enumerable.Range(0, _model.Noises.Count).Where(i => _model.Noises[i] is SwitchingNoise)];
+        int[] switching =
+        [
+            .. Enumerable.Range(0, _model.Signals.Count).Where(i => _model.Signals[i] is SwitchingNoise),
+        ];
         if (switching.Length == 0)
             return [];
         var longest = new Dictionary<(int Noise, double Value), (double Time, int Replicate)>();

@@ -38,7 +38,7 @@ internal sealed class LeapKernelInputs
         Cells = Pad(model.Rectangle.Cells);
         _names = [.. model.PopulationNames, Inside.Name];
         Fixed = [Padded(Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0))];
-        Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. model.Noises.Select(noise => noise.Name)];
+        Scalars = [ReservedNames.Time, Span.Name, Unit.Name, .. model.Signals.Select(noise => noise.Name)];
     }
 
     public Model Model { get; }

@@ -49,7 +49,7 @@ internal sealed class DirectMethodLoop<T>(SimulationPlan plan, DirectMethodKerne
     private readonly DirectMethodLanes<T> _laneState = new(step);
     private readonly Replicate[] _replicates = new Replicate[lanes];
     private readonly double[] _windows = new double[lanes];
-    private readonly double[] _windowInputs = new double[2 + plan.Model.Noises.Count];
+    private readonly double[] _windowInputs = new double[2 + plan.Model.Signals.Count];
     private readonly double[] _windowBounds = new double[step.Rows - step.TimeBounds];
     private readonly long[] _counts = new long[plan.Model.Populations.Count];
     private readonly ReportingLimits _limits = new(plan);

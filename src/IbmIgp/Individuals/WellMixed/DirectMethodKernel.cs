@@ -44,7 +44,7 @@ internal sealed class DirectMethodKernel
         Floors = AddRows(species);
         Ceilings = AddRows(species);
         Signals = _rows.Count;
-        _rows.AddRange(model.Noises.Select(noise => noise.Name));
+        _rows.AddRange(model.Signals.Select(noise => noise.Name));
         TimeBounds = _rows.Count;
         var (outputs, ratesAreValid, mayGoOn) = Outputs();
         var withinLimits = Enumerable
@@ -188,7 +188,7 @@ internal sealed class DirectMethodKernel
     {
         var (k, ways) = _model.Propensity(happening);
         bool isSafe = RateExpressionOptimiser.IsSafeRate(happening.Rate, name =>
-            _model.Noises.All(noise => noise.Name != name)
+            _model.Signals.All(noise => noise.Name != name)
         );
         var rate = RateExpressionOptimiser.Regroup(k * ways);
         return (happening.Change, isSafe ? rate : Expr.If(RateExpressionOptimiser.Regroup(ways) > 0, rate, 0), isSafe);
@@ -249,7 +249,7 @@ internal sealed class DirectMethodKernel
             )
         );
         return new(
-            [window.Low.Name, window.High.Name, .. _model.Noises.Select(noise => noise.Name)],
+            [window.Low.Name, window.High.Name, .. _model.Signals.Select(noise => noise.Name)],
             [.. bounds.SelectMany(bound => new[] { bound.Low, bound.High })]
         );
     }

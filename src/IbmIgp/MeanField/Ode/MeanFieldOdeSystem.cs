@@ -26,7 +26,7 @@ internal sealed class MeanFieldOdeSystem
     public MeanFieldOdeSystem(Model model, double softness = 0)
     {
         _model = model;
-        Inputs = [.. model.PopulationNames, .. model.Noises.Select(noise => noise.Name), ReservedNames.Time];
+        Inputs = [.. model.PopulationNames, .. model.Signals.Select(noise => noise.Name), ReservedNames.Time];
         var written = MeanFieldRates(model);
         Rates =
             softness > 0

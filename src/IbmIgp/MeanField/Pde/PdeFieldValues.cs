@@ -31,7 +31,7 @@ internal sealed class PdeFieldValues
         Terms = terms;
         Arrays = new(terms.Fixed);
         var rectangle = terms.Rectangle;
-        string[] clock = [ReservedNames.Time, .. terms.Model.Noises.Select(noise => noise.Name)];
+        string[] clock = [ReservedNames.Time, .. terms.Model.Signals.Select(noise => noise.Name)];
         ScalarNames = [.. Weights, .. clock, .. terms.TimeDependent.Select(timed => timed.Name)];
         Scalars = new double[ScalarNames.Length];
         _clock = clock.Length;

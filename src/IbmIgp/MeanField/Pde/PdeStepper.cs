@@ -69,7 +69,7 @@ internal sealed partial class PdeStepper : IMeanFieldStepper
         _system = _asWritten;
         if (terms.TimeDependent.Count > 0)
         {
-            string[] noises = [.. _model.Noises.Select(noise => noise.Name)];
+            string[] noises = [.. _model.Signals.Select(noise => noise.Name)];
             _forcing = OdeForcingStepLimit.Of(_model, terms.TimeDependent.Select(timed => timed.Value), noises);
         }
         // The forcing cannot see a feature that moves across the habitat, so there steps are simply kept short.

@@ -36,7 +36,7 @@ internal sealed class PdeTerms
     public PdeTerms(Model model, double ramp = 0)
     {
         Model = model;
-        _scalars = [ReservedNames.Time, .. model.Noises.Select(noise => noise.Name)];
+        _scalars = [ReservedNames.Time, .. model.Signals.Select(noise => noise.Name)];
         if (IsMasked)
             Fixed[Inside] = Array.ConvertAll(model.Rectangle.Inside, inside => inside ? 1.0 : 0.0);
         EventRates =

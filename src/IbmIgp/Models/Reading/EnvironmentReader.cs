@@ -12,10 +12,10 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, double until)
 
     private const double MostChanges = 1e9;
 
-    public List<EnvironmentalNoise> ReadNoises(TomlTableNode table) =>
-        [.. table.Entries.Select(ReadNoise).OfType<EnvironmentalNoise>()];
+    public List<EnvironmentSignal> ReadNoises(TomlTableNode table) =>
+        [.. table.Entries.Select(ReadNoise).OfType<EnvironmentSignal>()];
 
-    private EnvironmentalNoise? ReadNoise(TomlEntry entry)
+    private EnvironmentSignal? ReadNoise(TomlEntry entry)
     {
         var keys = new TomlSectionReader(scope, entry.Value, $"[noise.{entry.Key}]").Require("kind");
         return keys.Choice("kind", "ornstein-uhlenbeck", "switching") switch

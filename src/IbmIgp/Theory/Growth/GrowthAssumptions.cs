@@ -23,7 +23,7 @@ internal static class GrowthAssumptions
     {
         Expr[] expressions = [.. model.EventRates(), .. model.RegularPulseValues()];
         var used = NamesIn(expressions);
-        if (model.Noises.FirstOrDefault(noise => used.Contains(noise.Name)) is { } felt)
+        if (model.Signals.FirstOrDefault(noise => used.Contains(noise.Name)) is { } felt)
             return $"the long-run rate under noise ('{felt.Name}') is not worked out yet";
         if (model.Pulses.Any(pulse => pulse.Timing.RandomRate > 0 && pulse.When is null))
             return "the long-run rate under pulses at random times is not worked out yet";

@@ -165,7 +165,7 @@ internal sealed class SeasonalMeanField
         var fields = Array.ConvertAll(densities, density => Array.ConvertAll(inside, counts => counts ? density : 0));
         try
         {
-            PulsedDensities.Apply(Model, pulse, fields, time, new double[Model.Noises.Count]);
+            PulsedDensities.Apply(Model, pulse, fields, time, new double[Model.Signals.Count]);
             return MeanFieldSolver.HabitatMeans(Model, fields);
         }
         catch (SimulationException)

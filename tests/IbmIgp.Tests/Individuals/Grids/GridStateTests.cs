@@ -173,7 +173,7 @@ public class GridStateTests
         return population;
     }
 
-    private static double[] Signals(Model model, int stop) => [.. model.Noises.Select(_ => 0.7 * Math.Sin(stop))];
+    private static double[] Signals(Model model, int stop) => [.. model.Signals.Select(_ => 0.7 * Math.Sin(stop))];
 
     private static Model Load(string name) =>
         name switch

@@ -35,7 +35,7 @@ internal sealed class PlainRates
             .. model.PopulationNames,
             .. model.Landscape.Names,
             "t",
-            .. model.Noises.Select(noise => noise.Name),
+            .. model.Signals.Select(noise => noise.Name),
         ];
         _landscape = [.. model.Landscape.Names.Select(name => model.Landscape.Evaluate(Expr.Named(name)))];
         _eventRates =

@@ -3,42 +3,45 @@ using IbmIgp.Sampling;
 namespace IbmIgp.Models;
 
 /// <summary>A noise's present value, and what else it must remember: its steps so far, or the value's index.</summary>
-internal readonly record struct NoiseState(double Value, long Counter);
+internal readonly record struct SignalState(double Value, long Counter);
 
 /// <summary>An environmental signal, which is constant between its changes.</summary>
-internal abstract record EnvironmentalNoise(string Name)
+internal abstract record EnvironmentSignal(string Name)
 {
-    /// <summary>A draw from its stationary distribution.</summary>
-    public abstract NoiseState Start(ref RandomStream random);
+    /// <summary>How many values it has at one time: one for the whole habitat, or one for each place.</summary>
+    public virtual int Width => 1;
 
-    public abstract NoiseState Change(NoiseState state, ref RandomStream random);
+    /// <summary>A draw from its stationary distribution.</summary>
+    public abstract SignalState Start(ref RandomStream random);
+
+    public abstract SignalState Change(SignalState state, ref RandomStream random);
 
     /// <summary>When it next changes.</summary>
-    public abstract double NextChange(NoiseState state, double now, ref RandomStream random);
+    public abstract double NextChange(SignalState state, double now, ref RandomStream random);
 }
 
 /// <summary>A Gaussian signal of mean 0, drawn exactly every Step and held in between.</summary>
 internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step)
-    : EnvironmentalNoise(Name)
+    : EnvironmentSignal(Name)
 {
-    public override NoiseState Start(ref RandomStream random) => new(Sd * random.NextNormal(), 0);
+    public override SignalState Start(ref RandomStream random) => new(Sd * random.NextNormal(), 0);
 
-    public override NoiseState Change(NoiseState state, ref RandomStream random)
+    public override SignalState Change(SignalState state, ref RandomStream random)
     {
         double kept = Math.Exp(-Step / CorrelationTime);
         double value = kept * state.Value + Sd * Math.Sqrt(1 - kept * kept) * random.NextNormal();
         return new(value, state.Counter + 1);
     }
 
-    public override double NextChange(NoiseState state, double now, ref RandomStream random) =>
+    public override double NextChange(SignalState state, double now, ref RandomStream random) =>
         (state.Counter + 1) * Step;
 }
 
 /// <summary>A signal that leaves each value at its own rate, for one of the others at random.</summary>
-internal sealed record SwitchingNoise(string Name, double[] Values, double[] LeavingRates) : EnvironmentalNoise(Name)
+internal sealed record SwitchingNoise(string Name, double[] Values, double[] LeavingRates) : EnvironmentSignal(Name)
 {
     /// <summary>Every value is entered equally often, so the time spent at each goes as 1 / its leaving rate.</summary>
-    public override NoiseState Start(ref RandomStream random)
+    public override SignalState Start(ref RandomStream random)
     {
         double left = random.NextUniform() * LeavingRates.Sum(rate => 1 / rate);
         for (int index = 0; index < Values.Length - 1; index++)
@@ -50,11 +53,11 @@ internal sealed record SwitchingNoise(string Name, double[] Values, double[] Lea
         return At(Values.Length - 1);
     }
 
-    public override NoiseState Change(NoiseState state, ref RandomStream random) =>
+    public override SignalState Change(SignalState state, ref RandomStream random) =>
         At((state.Counter + 1 + random.NextBelow(Values.Length - 1)) % Values.Length);
 
-    public override double NextChange(NoiseState state, double now, ref RandomStream random) =>
+    public override double NextChange(SignalState state, double now, ref RandomStream random) =>
         now + random.NextExponential() / LeavingRates[state.Counter];
 
-    private NoiseState At(long index) => new(Values[index], index);
+    private SignalState At(long index) => new(Values[index], index);
 }
