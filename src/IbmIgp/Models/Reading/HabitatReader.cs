@@ -1,10 +1,9 @@
 using IbmIgp.Habitats;
-using IbmIgp.Habitats.Maps;
 using IbmIgp.Text;
 
 namespace IbmIgp.Models.Reading;
 
-/// <summary>Reads [habitat] and [maps]. The result is null after a mistake.</summary>
+/// <summary>Reads [habitat]. The result is null after a mistake.</summary>
 internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
 {
     private readonly TomlSectionReader _habitat = new(
@@ -25,21 +24,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var maps = source.Root.Table("maps").Entries;
         if (maps.Count == 0 || habitat["cells"] is not null)
             return 1;
-        return habitat["x"] is null || !maps.All(IsOneRowOrColumn) ? 2 : 1;
-
-        bool IsOneRowOrColumn(TomlEntry entry)
-        {
-            try
-            {
-                return entry.Value is TomlTextNode path
-                    && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
-            }
-            catch (InputException)
-            {
-                // The mistake is reported when the maps are read.
-                return false;
-            }
-        }
+        return habitat["x"] is null || !GridMapReader.AreAllLines(source) ? 2 : 1;
     }
 
     public Landscape? Read()
@@ -97,37 +82,30 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var cells = ReadCells(least: 1);
         var xRange = ReadRange("x");
         var yRange = ReadRange("y");
-        var maps = ReadMaps();
+        var maps = new GridMapReader(source, scope, _habitat);
         if (cells is not null && cells.Length != dimensions)
             _habitat.AddMistake("cells", "A grid with 'y' needs two numbers of cells, as in cells = [32, 32].");
         bool hasBadKey = (cells is null && _habitat.Has("cells")) || (inside is null && _habitat.Has("inside"));
         if (scope.Mistakes.Count > before || size is null || hasBadKey)
             return null;
 
-        var (columns, rows) = cells is null ? ShapeOf(maps, dimensions) : ShapeOf(cells);
-        var extent = maps.Select(map => map.Map.Extent).FirstOrDefault(found => found is not null);
-        var written = FitMaps(maps, columns, rows, dimensions, extent);
+        if (maps.LayOut(cells, dimensions) is not var (xAxis, yAxis, written))
+            return null;
         int finer = source.Refinement;
         int finerRows = dimensions == 2 ? finer : 1;
-        if ((long)columns * finer * rows * finerRows > ModelLimits.Cells)
+        if ((long)xAxis.Cells * finer * yAxis.Cells * finerRows > ModelLimits.Cells)
             RefuseTooManyCells();
         if (scope.Mistakes.Count > before)
             return null;
 
-        // Splitting the cells of a map that has no coordinates leaves it as large as it was.
-        int split = maps.Count == 0 ? 1 : SplitOf(maps, columns, rows);
-        var x = MakeAxis(xRange, extent?.X ?? new(0, columns / split, 1), columns * finer);
-        var y =
-            dimensions == 2 ? MakeAxis(yRange, extent?.Y ?? new(0, rows / split, 1), rows * finer) : GridAxis.Single;
+        var x = MakeAxis(xRange, xAxis, finer);
+        var y = dimensions == 2 ? MakeAxis(yRange, yAxis, finer) : GridAxis.Single;
         var open = new Landscape(Make(Everywhere(x.Cells * y.Cells)), [], finer);
         var values = written.ToDictionary(map => map.Key, map => open.Refine(map.Value));
         var insideValues = new Landscape(open.Habitat, values).Evaluate(scope.SubstituteFreeParameters(inside ?? 1));
         var habitat = Make(Mask(insideValues, values));
         CheckGrid(habitat, values, insideValues);
-        return new(habitat, values, finer)
-        {
-            Warnings = maps.Count == 0 ? [] : Warnings(maps, habitat, values, insideValues),
-        };
+        return new(habitat, values, finer) { Warnings = maps.Warnings(habitat, values, insideValues) };
 
         GridHabitat Make(bool[] isInside) =>
             new(
@@ -142,37 +120,6 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
                 }
             );
     }
-
-    /// <summary>
-    /// Each map's values on the grid that the model file gives. A map that does not fit is a mistake.
-    /// </summary>
-    private Dictionary<string, double[]> FitMaps(
-        List<MapLayer> maps,
-        int columns,
-        int rows,
-        int dimensions,
-        (GridAxis X, GridAxis Y)? extent
-    )
-    {
-        bool givesCells = _habitat.Has("cells");
-        var values = new Dictionary<string, double[]>();
-        foreach (var (entry, map) in maps)
-        {
-            var place = entry.Value.Position;
-            // Only 'cells' can ask for a map's cells to be split.
-            bool tooSmall = !givesCells && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
-            if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
-                scope.Mistakes.Add(place, ShapeMismatchMessage(entry.Key, map, columns, rows, givesCells));
-            else if (map.Extent is { } own && !Coincide(own, extent!.Value))
-                scope.Mistakes.Add(place, $"The map '{entry.Key}' covers a different area from the map before it.");
-            else
-                values[entry.Key] = fitted;
-        }
-        return values;
-    }
-
-    private static bool Coincide((GridAxis X, GridAxis Y) one, (GridAxis X, GridAxis Y) other) =>
-        MapWarnings.Coincide(one.X, other.X) && MapWarnings.Coincide(one.Y, other.Y);
 
     /// <summary>A cell is in the habitat if 'inside' admits it and every map has data there.</summary>
     private static bool[] Mask(double[] insideValues, Dictionary<string, double[]> maps)
@@ -216,66 +163,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
             : "'inside' is true only where a map has no data";
     }
 
-    private static GridAxis MakeAxis(double[]? range, GridAxis fromMap, int cells) =>
-        new(range?[0] ?? fromMap.From, range?[1] ?? fromMap.To, cells);
-
-    private static (int Columns, int Rows) ShapeOf(int[] cells) => (cells[0], cells.Length > 1 ? cells[1] : 1);
-
-    /// <summary>The first map's shape, or that of a later one if the first may have left out empty edges.</summary>
-    private static (int Columns, int Rows) ShapeOf(List<MapLayer> maps, int dimensions)
-    {
-        var map = maps.Select(layer => layer.Map).MinBy(layer => layer.TrailingEmptyColumns + layer.TrailingEmptyRows)!;
-        return dimensions == 2 ? (map.Columns, map.Rows) : (Math.Max(map.Columns, map.Rows), 1);
-    }
-
-    /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
-    private static int SplitOf(List<MapLayer> maps, int columns, int rows) =>
-        maps.Min(layer => SplitOf(layer.Map, columns, rows));
-
-    private static int SplitOf(RasterMap map, int columns, int rows)
-    {
-        bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
-        int length = isColumn ? map.Rows : map.Columns;
-        int emptyEnd = isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns;
-        return columns <= length + emptyEnd ? 1 : columns / length;
-    }
-
-    private static string ShapeMismatchMessage(string name, RasterMap map, int columns, int rows, bool givesCells)
-    {
-        string shapes =
-            $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
-        if (!givesCells)
-            return $"{shapes} Resample the maps to one grid, as with gdalwarp.";
-        string doubled =
-            rows == 1 && Math.Min(map.Columns, map.Rows) == 1
-                ? $"{2 * Math.Max(map.Columns, map.Rows)}"
-                : $"{2 * map.Columns}, {2 * map.Rows}";
-        return $"{shapes} Leave 'cells' out, or give a whole multiple such as [{doubled}]. "
-            + "For fewer cells, resample the map, as with gdalwarp.";
-    }
-
-    private List<string> Warnings(
-        List<MapLayer> maps,
-        GridHabitat habitat,
-        Dictionary<string, double[]> values,
-        double[] insideValues
-    )
-    {
-        List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
-        if (
-            !_habitat.Has("cells")
-            && maps.TrueForAll(layer => layer.Map.TrailingEmptyColumns + layer.Map.TrailingEmptyRows > 0)
-        )
-            warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfEmptyEdges(layer.Entry.Key, layer.Map)));
-        var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
-        warnings.AddRange(
-            MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y"))
-        );
-        warnings.AddRange(
-            MapWarnings.OfCoverage(values, cell => insideValues[cell] != 0 && !double.IsNaN(insideValues[cell]))
-        );
-        return warnings;
-    }
+    private static GridAxis MakeAxis(double[]? range, GridAxis fromMap, int finer) =>
+        new(range?[0] ?? fromMap.From, range?[1] ?? fromMap.To, fromMap.Cells * finer);
 
     private static bool[] Everywhere(int cells) => [.. Enumerable.Repeat(true, cells)];
 
@@ -300,26 +189,4 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         _habitat.AddMistake(key, $"'{key}' must be two numbers, the smaller first, as in [0, 1].");
         return null;
     }
-
-    private List<MapLayer> ReadMaps()
-    {
-        var maps = new List<MapLayer>();
-        var section = new TomlSectionReader(scope, _maps, "[maps]");
-        foreach (var entry in _maps.Entries)
-        {
-            try
-            {
-                if (section.Text(entry.Key) is { } path)
-                    maps.Add(new(entry, source.Maps.Get(path).Map));
-            }
-            catch (InputException error)
-            {
-                scope.Mistakes.Add(entry.Value.Position, error.Message);
-            }
-        }
-        return maps;
-    }
-
-    /// <summary>A map, with the line of [maps] that names it.</summary>
-    private readonly record struct MapLayer(TomlEntry Entry, RasterMap Map);
 }
