@@ -2,10 +2,33 @@ using IbmIgp.Text;
 
 namespace IbmIgp.Habitats;
 
+/// <summary>What happens at the two ends of an axis.</summary>
+internal enum AxisBoundary
+{
+    NoFlux,
+    Periodic,
+    Absorbing,
+}
+
 /// <summary>Equal cells along one direction.</summary>
 internal sealed record GridAxis(double From, double To, int Cells)
 {
     public static readonly GridAxis Single = new(-0.5, 0.5, 1);
+
+    public AxisBoundary Boundary { get; init; }
+
+    public bool IsPeriodic => Boundary == AxisBoundary.Periodic;
+
+    public bool IsAbsorbing => Boundary == AxisBoundary.Absorbing;
+
+    /// <summary>What the model file calls the boundary.</summary>
+    public string BoundaryName =>
+        Boundary switch
+        {
+            AxisBoundary.Periodic => "periodic",
+            AxisBoundary.Absorbing => "absorbing",
+            _ => "no-flux",
+        };
 
     public double Spacing => (To - From) / Cells;
 
@@ -26,7 +49,10 @@ internal sealed class CellRectangle
 
     public GridAxis X { get; init; } = GridAxis.Single;
     public GridAxis Y { get; init; } = GridAxis.Single;
-    public bool Periodic { get; init; }
+
+    public bool HasPeriodicAxis => X.IsPeriodic || Y.IsPeriodic;
+
+    public bool HasAbsorbingAxis => X.IsAbsorbing || Y.IsAbsorbing;
 
     /// <summary>For each cell, whether it belongs to the habitat.</summary>
     public required bool[] Inside
@@ -51,7 +77,10 @@ internal sealed class CellRectangle
     /// <summary>Such as "32 × 32".</summary>
     public string ShapeText => NumberText.Count(X.Cells) + (Dimensions == 2 ? " × " + NumberText.Count(Y.Cells) : "");
 
-    public string EdgesText => Periodic ? "periodic edges" : "no-flux edges";
+    public string EdgesText =>
+        Dimensions < 2 || X.Boundary == Y.Boundary
+            ? $"{X.BoundaryName} edges"
+            : $"edges that are {X.BoundaryName} in x and {Y.BoundaryName} in y";
 
     public GridAxis Along(int axis) => axis == 0 ? X : Y;
 
@@ -60,15 +89,15 @@ internal sealed class CellRectangle
     public double YOf(int cell) => Y.Centre(cell / X.Cells);
 
     /// <summary>
-    /// The cell one step (+1 or -1) along an axis, or <see cref="PlaceLinks.Closed"/> at a wall, at the mask, or where
-    /// that is the cell itself.
+    /// The cell one step (+1 or -1) along an axis, or <see cref="PlaceLinks.Closed"/> at a wall, at an absorbing edge,
+    /// at the mask, or where that is the cell itself.
     /// </summary>
     public int Neighbour(int cell, int axis, int step)
     {
         int index = axis == 0 ? cell % X.Cells : cell / X.Cells;
         int count = Along(axis).Cells;
         int stride = axis == 0 ? 1 : X.Cells;
-        int next = Periodic ? (index + step + count) % count : index + step;
+        int next = Along(axis).IsPeriodic ? (index + step + count) % count : index + step;
         int other = cell + (next - index) * stride;
         return next >= 0 && next < count && other != cell && Inside[other] ? other : PlaceLinks.Closed;
     }

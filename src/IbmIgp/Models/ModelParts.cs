@@ -27,7 +27,16 @@ internal sealed record Population(string Name, string Label, Expr Diffusion, Exp
     /// <summary>Whether it only counts what is added to it, and so takes no site.</summary>
     public bool IsTally { get; init; }
 
-    public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0;
+    /// <summary>The velocity of the current that carries it, along each axis; empty if there is none.</summary>
+    public IReadOnlyList<Expr> Drift { get; init; } = [];
+
+    public bool Moves => !Diffusion.IsZero || !Motility.IsZero || Taxis.Count > 0 || Drift.Count > 0;
+
+    /// <summary>The expressions of its taxis, diffusion, motility and drift.</summary>
+    public IEnumerable<Expr> MovementExpressions =>
+        [.. Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }), Diffusion, Motility, .. Drift];
+
+    public Expr DriftAlong(int axis) => axis < Drift.Count ? Drift[axis] : 0;
 }
 
 /// <summary>
@@ -58,6 +67,9 @@ internal sealed record ModelEvent(
 {
     /// <summary>Those on the left that have classes, such as "finch[beak=0.3]"; empty if none has.</summary>
     public string Classes { get; init; } = "";
+
+    /// <summary>Whether it is not in the file, but stands for an absorbing edge: see <see cref="EdgeLoss"/>.</summary>
+    public bool IsEdgeLoss { get; init; }
 
     /// <summary>How many of a species (or empty sites) the event needs.</summary>
     public int ReactantCount(int species) => Left.Where(term => term.Species == species).Sum(term => term.Count);

@@ -27,7 +27,7 @@ internal static class PeriodicEdgeWarnings
     public static List<string> Warnings(Model model)
     {
         var warnings = new List<string>();
-        if (model.Habitat is not GridHabitat { Rectangle.Periodic: true })
+        if (model.Habitat is not GridHabitat { Rectangle.HasPeriodicAxis: true })
             return warnings;
         for (int axis = 0; axis < model.Rectangle.Dimensions; axis++)
         {
@@ -36,7 +36,7 @@ internal static class PeriodicEdgeWarnings
             string edge =
                 $"jumps across the periodic edge, where {name} = {NumberText.Short(along.To)} meets {name} = "
                 + $"{NumberText.Short(along.From)}";
-            foreach (var species in model.Populations.Where(_ => along.Cells > 2))
+            foreach (var species in model.Populations.Where(_ => along.IsPeriodic && along.Cells > 2))
             {
                 if (species.Taxis.Any(taxis => IsDiscontinuous(model, taxis.Along, axis, mayBePatchy: false)))
                 {

@@ -39,7 +39,7 @@ internal sealed class FourierHelmholtzSolver
         for (int wave = 0; wave < _rows; wave++)
         {
             bool isEven = wave < _evenModes;
-            int firstOdd = rectangle.Periodic ? 2 : 1;
+            int firstOdd = rectangle.Y.IsPeriodic ? 2 : 1;
             int halfTurns = isEven ? 2 * wave : 2 * (wave - _evenModes) + firstOdd;
             double turn = (double)halfTurns / _rows;
             double slope = 2 * double.SinPi(turn / 2) / rectangle.Y.Spacing;
@@ -60,7 +60,7 @@ internal sealed class FourierHelmholtzSolver
                 excess = own + _coupling * excess * pivot;
             }
         }
-        if (!rectangle.Periodic || _columns == 1)
+        if (!rectangle.X.IsPeriodic || _columns == 1)
             return;
         _periodicCorrection = new double[rectangle.Cells];
         for (int first = 0; first < _periodicCorrection.Length; first += _columns)

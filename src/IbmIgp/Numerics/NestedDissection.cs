@@ -35,8 +35,8 @@ internal sealed class NestedDissection
         // Leaving the first row and column to the end cuts a periodic grid open.
         int columns = rectangle.X.Cells;
         int rows = rectangle.Y.Cells;
-        int left = rectangle.Periodic && columns > 1 ? 1 : 0;
-        int bottom = rectangle.Periodic && rows > 1 ? 1 : 0;
+        int left = rectangle.X.IsPeriodic && columns > 1 ? 1 : 0;
+        int bottom = rectangle.Y.IsPeriodic && rows > 1 ? 1 : 0;
         int children = Dissect(left, columns, bottom, rows);
         Eliminate([.. Inside(0, left, bottom, rows), .. Inside(0, columns, 0, bottom)], children);
     }

@@ -23,9 +23,8 @@ public class LeapMovementTests
         {
             Size = 1,
             Dimensions = 2,
-            X = new(0, 1, columns),
-            Y = new(0, 1, rows),
-            Periodic = periodic,
+            X = new(0, 1, columns) { Boundary = periodic ? AxisBoundary.Periodic : AxisBoundary.NoFlux },
+            Y = new(0, 1, rows) { Boundary = periodic ? AxisBoundary.Periodic : AxisBoundary.NoFlux },
             Inside = [.. Enumerable.Range(0, cells).Select(cell => cell % 13 != 12)],
         };
         var random = new RandomStream(1, RandomStreamPurpose.Analysis, 0);

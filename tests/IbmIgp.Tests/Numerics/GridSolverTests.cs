@@ -85,9 +85,8 @@ public class GridSolverTests
         {
             Size = 1,
             Dimensions = rows > 1 ? 2 : 1,
-            X = new(0, 2, columns),
-            Y = new(0, 1, rows),
-            Periodic = periodic,
+            X = new(0, 2, columns) { Boundary = periodic ? AxisBoundary.Periodic : AxisBoundary.NoFlux },
+            Y = new(0, 1, rows) { Boundary = periodic ? AxisBoundary.Periodic : AxisBoundary.NoFlux },
             Inside =
             [
                 .. Enumerable.Range(0, columns * rows).Select(cell => cell == 0 || random.NextDouble() >= masked),

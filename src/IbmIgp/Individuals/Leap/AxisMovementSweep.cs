@@ -55,7 +55,7 @@ internal sealed class AxisMovementSweep<T>
         _axis = axis;
         _length = rectangle.Along(axis).Cells;
         _lines = rectangle.Along(1 - axis).Cells;
-        _isRing = rectangle.Periodic;
+        _isRing = rectangle.Along(axis).IsPeriodic;
         _lanes = movers * _lines;
         _width = LeapKernelInputs.Pad(_lanes);
         int size = checked((_length + 1) * _width);

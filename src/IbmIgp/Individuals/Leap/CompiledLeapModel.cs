@@ -43,7 +43,7 @@ internal sealed class CompiledLeapModel
                 + 4
                     * Movements.Length
                     * rectangle.Dimensions
-                    * (rectangle.Periodic ? 2 : 1)
+                    * (rectangle.HasPeriodicAxis ? 2 : 1)
                     * (rectangle.Dimensions == 1 ? 4 : 1)
             );
     }

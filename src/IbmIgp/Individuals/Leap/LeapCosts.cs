@@ -114,6 +114,6 @@ internal static class LeapCosts
             .DefaultIfEmpty()
             .Max();
         return 8.0 * compiled.Inputs.Cells * (3 * compiled.Model.Populations.Count + faces)
-            + 8 * lanes * (rectangle.Periodic ? 7 : 5);
+            + 8 * lanes * (rectangle.HasPeriodicAxis ? 7 : 5);
     }
 }

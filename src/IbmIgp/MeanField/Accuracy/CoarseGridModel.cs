@@ -30,7 +30,6 @@ internal static class CoarseGridModel
             Dimensions = fine.Dimensions,
             X = x,
             Y = y,
-            Periodic = fine.Periodic,
             Inside = overlaps.Inside,
         };
         if (rectangle.InsideCells == 0)
@@ -45,7 +44,10 @@ internal static class CoarseGridModel
         };
         var landscape = new Landscape(new GridHabitat(rectangle), maps);
         var pulses = model.Pulses.Select(pulse => pulse.On(landscape)).OfType<Pulse>().ToList();
-        return pulses.Count < model.Pulses.Count ? null : model.WithParts(landscape, start: start, pulses: pulses);
+        if (pulses.Count < model.Pulses.Count)
+            return null;
+        List<ModelEvent> events = [.. model.EventsOfFile(), .. EdgeLoss.Events(landscape.Habitat, model.Populations)];
+        return model.WithParts(landscape, events: events, start: start, pulses: pulses);
 
         double[] WithSameMean(double[] densities)
         {

@@ -128,7 +128,7 @@ internal sealed class DiscretisedPde
             _flows[a].AtFaces(row, rows, space.Out[a]);
             if (_axes[a] == 1)
                 _flows[a].AtFaces((row + rectangle.Y.Cells - 1) % rectangle.Y.Cells, 1, space.In[a]);
-            else if (rectangle.Periodic)
+            else if (rectangle.X.IsPeriodic)
                 WrapRows(space.Out[a], space.In[a], rows);
         }
         for (int s = 0, next = 2 * _axes.Length * _movers; s < _species; s++)
@@ -177,7 +177,7 @@ internal sealed class DiscretisedPde
                 for (int m = 0; m < equations._movers; m++)
                 {
                     var flows = new double[length];
-                    In[a][m] = alongRows && equations.Terms.Rectangle.Periodic ? new double[length] : flows;
+                    In[a][m] = alongRows && equations.Terms.Rectangle.X.IsPeriodic ? new double[length] : flows;
                     Out[a][m] = new(flows, alongRows ? 1 : columns);
                     Inputs[next++] = In[a][m];
                     Inputs[next++] = Out[a][m];

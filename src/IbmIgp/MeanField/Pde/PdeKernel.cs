@@ -103,7 +103,7 @@ internal sealed class PdeKernel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Wrap(int first, int count, int toUpper, ReadOnlySpan<KernelColumn> outputs, int at)
     {
-        if (_rectangle.Periodic)
+        if (_rectangle.Along(_axis).IsPeriodic)
         {
             Run(first, count, toUpper, outputs, at);
             return;

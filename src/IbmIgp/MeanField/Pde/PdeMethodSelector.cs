@@ -42,7 +42,7 @@ internal sealed class PdeMethodSelector
         };
         int smoothed = terms.Stored.Count(field => field.Smoothing > 0);
         double unknowns = terms.Reactions.Length + smoothed;
-        double across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.Periodic ? 2 : 1);
+        double across = Math.Min(rectangle.X.Cells, rectangle.Y.Cells) * (rectangle.HasPeriodicAxis ? 2 : 1);
         double entries = rectangle.InsideCells * unknowns * unknowns * (10 + 14 * Math.Log2(across));
         // In nanoseconds, roughly.
         _evaluation = 300 + equations.Length + smoothed * rectangle.Cells * (terms.IsMasked ? 30 : 8);

@@ -52,18 +52,17 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     {
         _habitat.Allow("kind", "cells", "neighbours", "stirring", "boundary").Require("cells");
         bool moore = _habitat.Choice("neighbours", "nearest", "moore") == "moore";
-        bool periodic = _habitat.Choice("boundary", "no-flux", "periodic") != "no-flux";
         double stirring = _habitat.Number("stirring", NumberConstraint.NonNegative) ?? 0;
         if (ReadCells(least: 2) is not { } cells)
             return null;
         int rows = cells.Length > 1 ? cells[1] : 1;
+        var boundaries = BoundaryReader.OfLattice(_habitat, cells.Length);
         var sites = new CellRectangle
         {
             Size = 1,
             Dimensions = cells.Length,
-            X = new(-0.5, cells[0] - 0.5, cells[0]),
-            Y = new(-0.5, rows - 0.5, rows),
-            Periodic = periodic,
+            X = new(-0.5, cells[0] - 0.5, cells[0]) { Boundary = boundaries.X },
+            Y = new(-0.5, rows - 0.5, rows) { Boundary = boundaries.Y },
             Inside = Everywhere(cells[0] * rows),
         };
         return new(new LatticeHabitat(sites, moore, stirring), []);
@@ -77,7 +76,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         if (_maps.Entries.Count == 0)
             _habitat.Require(dimensions == 2 ? ["x", "y", "cells"] : ["x", "cells"]);
         double? size = _habitat.Number("size", NumberConstraint.Positive);
-        bool periodic = _habitat.Choice("boundary", "no-flux", "periodic") == "periodic";
+        var boundaries = BoundaryReader.OfGrid(_habitat, dimensions);
         var inside = _habitat.Expression("inside", AllowedVariation.InSpace);
         var cells = ReadCells(least: 1);
         var xRange = ReadRange("x");
@@ -113,9 +112,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
                 {
                     Size = size.Value,
                     Dimensions = dimensions,
-                    X = x,
-                    Y = y,
-                    Periodic = periodic,
+                    X = x with { Boundary = boundaries.X },
+                    Y = y with { Boundary = boundaries.Y },
                     Inside = isInside,
                 }
             );

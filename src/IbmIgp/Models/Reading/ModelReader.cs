@@ -73,7 +73,7 @@ internal static class ModelReader
             parameters,
             landscape!,
             populations,
-            events,
+            [.. events, .. EdgeLoss.Events(landscape!.Habitat, populations)],
             eventReader.HasSites,
             start!,
             noises,

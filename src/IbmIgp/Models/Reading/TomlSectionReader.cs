@@ -67,14 +67,24 @@ internal sealed class TomlSectionReader
         return (Table[key] as TomlTextNode)?.Value;
     }
 
-    public string? Choice(string key, params string[] choices)
+    public string? Choice(string key, params string[] choices) =>
+        Table[key] is { } node ? Choice(key, node, choices) : null;
+
+    /// <summary>A choice that is a key's value, or an item of its list.</summary>
+    public string? Choice(string key, TomlNode node, params string[] choices)
     {
-        if (Text(key) is not { } text)
+        if (node is not TomlTextNode { Value: var text })
+        {
+            AddMistake(node.Position, $"'{key}' must be text in quotes.");
             return null;
+        }
         if (choices.Contains(text))
             return text;
         string allowed = string.Join(" or ", choices.Select(choice => $"\"{choice}\""));
-        AddMistake(key, $"'{key}' must be {allowed}, not \"{text}\".{_scope.Mistakes.Suggest(text, choices)}");
+        AddMistake(
+            node.Position,
+            $"'{key}' must be {allowed}, not \"{text}\".{_scope.Mistakes.Suggest(text, choices)}"
+        );
         return null;
     }
 

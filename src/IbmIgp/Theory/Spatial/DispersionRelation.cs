@@ -84,7 +84,7 @@ internal sealed class DispersionRelation
         double[] Along(GridAxis axis)
         {
             int cells = axis.Cells > 1 ? (int)Math.Min((long)axis.Cells * finer, int.MaxValue) : 1;
-            int most = rectangle.Periodic ? cells / 2 : cells - 1;
+            int most = axis.IsPeriodic ? cells / 2 : cells - 1;
             var counts = Enumerable
                 .Range(0, Math.Min(most, shortRipples) + 1)
                 .Union(
@@ -95,9 +95,7 @@ internal sealed class DispersionRelation
                 );
             return
             [
-                .. counts
-                    .Order()
-                    .Select(count => count * (rectangle.Periodic ? 2 : 1) * Math.PI / (axis.To - axis.From)),
+                .. counts.Order().Select(count => count * (axis.IsPeriodic ? 2 : 1) * Math.PI / (axis.To - axis.From)),
             ];
         }
     }
