@@ -35,7 +35,7 @@ public sealed class Model
         Events = events;
         HasSites = hasSites;
         Start = start;
-        Signals = signals;
+        SignalLayout = new([.. signals]);
         Pulses = pulses;
         Run = run;
         PopulationNames = [.. species.Select(one => one.Name)];
@@ -93,7 +93,11 @@ public sealed class Model
     internal bool HasSites { get; }
 
     internal InitialState Start { get; }
-    internal IReadOnlyList<EnvironmentSignal> Signals { get; }
+    internal IReadOnlyList<EnvironmentSignal> Signals => SignalLayout.Signals;
+    internal SignalLayout SignalLayout { get; }
+
+    /// <summary>The length of the span of the signals' values that engines and solvers get.</summary>
+    internal int SignalValueCount => SignalLayout.Offsets[^1];
     internal IReadOnlyList<Pulse> Pulses { get; }
     internal RunSettings Run { get; }
     internal IEnumerable<string> Scenarios => Source.Root.Table("scenarios").Keys;
@@ -187,7 +191,7 @@ public sealed class Model
     /// other, each with as many values as its <see cref="EnvironmentSignal.Width"/>.
     /// </summary>
     internal int SignalIndex(int signal, int place) =>
-        Signals.Take(signal).Sum(earlier => earlier.Width) + (Signals[signal].Width > 1 ? place : 0);
+        SignalLayout.Offsets[signal] + (Signals[signal].Width > 1 ? place : 0);
 
     internal Model WithSize(double size) => With([Habitat.SizeOverride(size)]);
 

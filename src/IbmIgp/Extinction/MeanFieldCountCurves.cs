@@ -49,7 +49,8 @@ internal sealed record MeanFieldCountCurves(
         var model = problem.Model;
         bool inSpace = model.Habitat.HasLocalDensities;
         bool random = model.HasRandomEnvironment();
-        double changesPerTime = model.Signals.Sum(ChangesPerTime) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
+        double changesPerTime =
+            model.Signals.Sum(signal => signal.Frequency) + model.Pulses.Sum(pulse => pulse.Timing.Frequency);
         double changes = model.Run.Until * changesPerTime;
         int environments = (int)Math.Min(inSpace ? 4 : 32, 1e6 / (changes + 1));
         if (environments == 0)
@@ -104,7 +105,4 @@ internal sealed record MeanFieldCountCurves(
                 + $"and it ends at {end}.";
         return $"{Subject} declines: {name} falls from {highest} to {end}, and has not levelled off.";
     }
-
-    private static double ChangesPerTime(EnvironmentSignal noise) =>
-        noise is SwitchingNoise switching ? switching.LeavingRates.Min() : 1 / ((OrnsteinUhlenbeckNoise)noise).Step;
 }

@@ -11,7 +11,7 @@ internal readonly record struct ConstantStretch(double Start, double End, IReadO
 }
 
 /// <summary>
-/// The changes in one replicate's environment: those of its noises, and its pulses. It has a stream of its own, so the
+/// The changes in one replicate's environment: those of its signals, and its pulses. It has a stream of its own, so the
 /// same seed and number give the same changes to every engine and to the mean field.
 /// </summary>
 internal sealed class EnvironmentSchedule
@@ -19,11 +19,16 @@ internal sealed class EnvironmentSchedule
     /// <summary>Shared by the schedules that have no pulses, of which a sweep makes millions.</summary>
     private static readonly List<Pulse> NeverDue = [];
 
+    /// <summary>Times that differ by less than this share are the same but for rounding.</summary>
+    private const double SameTime = 2e-14;
+
     private readonly Model _model;
+    private readonly EnvironmentSignal[] _sources;
+    private readonly int[] _offsets;
     private readonly double[] _signals;
     private readonly List<Pulse> _due;
 
-    // For each noise and then each pulse: when it next changes, and its counter or the times that it has come.
+    // For each signal and then each pulse: when it next changes, and its counter or the times that it has come.
     private readonly double[] _next;
     private readonly long[] _counters;
     private RandomStream _random;
@@ -31,8 +36,8 @@ internal sealed class EnvironmentSchedule
     public EnvironmentSchedule(Model model, long replicate)
         : this(model, StreamOf(model, replicate))
     {
-        for (int i = 0; i < _signals.Length; i++)
-            Store(i, model.Signals[i].Start(ref _random));
+        for (int i = 0; i < _sources.Length; i++)
+            _counters[i] = _sources[i].Start(ValuesFrom(i), new(model.Run.Seed, replicate), ref _random);
         for (int i = 0; i < _next.Length; i++)
             ScheduleNext(i, 0);
     }
@@ -41,17 +46,19 @@ internal sealed class EnvironmentSchedule
     {
         int sources = model.Signals.Count + model.Pulses.Count;
         _model = model;
+        _sources = model.SignalLayout.Signals;
+        _offsets = model.SignalLayout.Offsets;
         _random = random;
         _due = model.Pulses.Count == 0 ? NeverDue : [];
-        _signals = sources == 0 ? [] : new double[model.Signals.Count];
+        _signals = sources == 0 ? [] : new double[model.SignalValueCount];
         _next = sources == 0 ? [] : new double[sources];
         _counters = sources == 0 ? [] : new long[sources];
     }
 
-    /// <summary>The noises' present values, in the model's order.</summary>
+    /// <summary>The signals' present values, laid out as <see cref="Model.SignalIndex"/> says.</summary>
     public ReadOnlySpan<double> Signals => _signals;
 
-    /// <summary>When a noise next changes or a pulse comes; infinity if never. It may be 0.</summary>
+    /// <summary>When a signal next changes or a pulse comes; infinity if never. It may be 0.</summary>
     public double NextChange
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -59,7 +66,7 @@ internal sealed class EnvironmentSchedule
         {
             double soonest = double.PositiveInfinity;
             foreach (double time in _next)
-                soonest = Math.Min(soonest, time);
+                soonest = double.MinNative(soonest, time);
             return soonest;
         }
     }
@@ -74,14 +81,16 @@ internal sealed class EnvironmentSchedule
         for (double now = NextChange; now <= time; now = NextChange)
         {
             int source = FirstSourceAt(now);
-            if (source < _signals.Length)
+            if (source < _sources.Length)
             {
-                Store(source, _model.Signals[source].Change(StateOf(source), ref _random));
+                if (_next.Length > _sources.Length && WaitsForPulse(source, now))
+                    continue;
+                _counters[source] = _sources[source].Change(ValuesFrom(source), _counters[source], ref _random);
             }
             else
             {
                 _counters[source]++;
-                _due.Add(_model.Pulses[source - _signals.Length]);
+                _due.Add(_model.Pulses[source - _sources.Length]);
             }
             ScheduleNext(source, now);
         }
@@ -163,18 +172,32 @@ internal sealed class EnvironmentSchedule
             ? new(model.Run.Seed, RandomStreamPurpose.Environment, replicate)
             : default;
 
-    private SignalState StateOf(int noise) => new(_signals[noise], _counters[noise]);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> ValuesFrom(int signal) => _signals.AsSpan(_offsets[signal]);
 
-    private void Store(int noise, SignalState state)
+    /// <summary>
+    /// Puts a change off until the instant after a pulse that comes at the same time. So every engine and solver shows
+    /// the pulse the old value without knowing of the rule.
+    /// </summary>
+    private bool WaitsForPulse(int signal, double now)
     {
-        _signals[noise] = state.Value;
-        _counters[noise] = state.Counter;
+        if (!_sources[signal].ChangesAfterPulses)
+            return false;
+        foreach (double pulseTime in _next.AsSpan(_sources.Length))
+        {
+            if (pulseTime <= now + SameTime * now)
+            {
+                _next[signal] = Math.BitIncrement(pulseTime);
+                return true;
+            }
+        }
+        return false;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void ScheduleNext(int source, double now) =>
         _next[source] =
-            source < _signals.Length
-                ? _model.Signals[source].NextChange(StateOf(source), now, ref _random)
-                : _model.Pulses[source - _signals.Length].Timing.Next(_counters[source], now, ref _random);
+            source < _sources.Length
+                ? _sources[source].NextChange(_counters[source], now, ref _random)
+                : _model.Pulses[source - _sources.Length].Timing.Next(_counters[source], now, ref _random);
 }

@@ -2,62 +2,37 @@ using IbmIgp.Sampling;
 
 namespace IbmIgp.Models;
 
-/// <summary>A noise's present value, and what else it must remember: its steps so far, or the value's index.</summary>
-internal readonly record struct SignalState(double Value, long Counter);
+/// <summary>All that a replicate's random draws may depend on.</summary>
+internal readonly record struct ReplicateSeed(long Seed, long Number);
 
-/// <summary>An environmental signal, which is constant between its changes.</summary>
+/// <summary>
+/// An input of a model that is constant between its changes. Its state is its values and one counter, such as its
+/// changes so far. Its methods get the values of all signals from its own on. By default it never changes.
+/// </summary>
 internal abstract record EnvironmentSignal(string Name)
 {
     /// <summary>How many values it has at one time: one for the whole habitat, or one for each place.</summary>
     public virtual int Width => 1;
 
-    /// <summary>A draw from its stationary distribution.</summary>
-    public abstract SignalState Start(ref RandomStream random);
+    /// <summary>Whether it differs between replicates.</summary>
+    public virtual bool IsRandom => true;
 
-    public abstract SignalState Change(SignalState state, ref RandomStream random);
+    /// <summary>Whether a pulse that comes at the time of a change still sees the value before it.</summary>
+    public virtual bool ChangesAfterPulses => false;
 
-    /// <summary>When it next changes.</summary>
-    public abstract double NextChange(SignalState state, double now, ref RandomStream random);
-}
+    /// <summary>About how often it changes in a unit of time.</summary>
+    public virtual double Frequency => 0;
 
-/// <summary>A Gaussian signal of mean 0, drawn exactly every Step and held in between.</summary>
-internal sealed record OrnsteinUhlenbeckNoise(string Name, double Sd, double CorrelationTime, double Step)
-    : EnvironmentSignal(Name)
-{
-    public override SignalState Start(ref RandomStream random) => new(Sd * random.NextNormal(), 0);
+    /// <summary>Sets its values at time 0. A noise draws them from its stationary distribution.</summary>
+    /// <returns>The counter.</returns>
+    public abstract long Start(Span<double> values, ReplicateSeed replicate, ref RandomStream random);
 
-    public override SignalState Change(SignalState state, ref RandomStream random)
-    {
-        double kept = Math.Exp(-Step / CorrelationTime);
-        double value = kept * state.Value + Sd * Math.Sqrt(1 - kept * kept) * random.NextNormal();
-        return new(value, state.Counter + 1);
-    }
+    /// <returns>The new counter.</returns>
+    public virtual long Change(Span<double> values, long counter, ref RandomStream random) => counter;
 
-    public override double NextChange(SignalState state, double now, ref RandomStream random) =>
-        (state.Counter + 1) * Step;
-}
+    /// <summary>When it next changes; infinity if never.</summary>
+    public virtual double NextChange(long counter, double now, ref RandomStream random) => double.PositiveInfinity;
 
-/// <summary>A signal that leaves each value at its own rate, for one of the others at random.</summary>
-internal sealed record SwitchingNoise(string Name, double[] Values, double[] LeavingRates) : EnvironmentSignal(Name)
-{
-    /// <summary>Every value is entered equally often, so the time spent at each goes as 1 / its leaving rate.</summary>
-    public override SignalState Start(ref RandomStream random)
-    {
-        double left = random.NextUniform() * LeavingRates.Sum(rate => 1 / rate);
-        for (int index = 0; index < Values.Length - 1; index++)
-        {
-            left -= 1 / LeavingRates[index];
-            if (left < 0)
-                return At(index);
-        }
-        return At(Values.Length - 1);
-    }
-
-    public override SignalState Change(SignalState state, ref RandomStream random) =>
-        At((state.Counter + 1 + random.NextBelow(Values.Length - 1)) % Values.Length);
-
-    public override double NextChange(SignalState state, double now, ref RandomStream random) =>
-        now + random.NextExponential() / LeavingRates[state.Counter];
-
-    private SignalState At(long index) => new(Values[index], index);
+    /// <summary>A line for the list of a model's names; null if it needs none.</summary>
+    public virtual string? Describe() => null;
 }

@@ -11,7 +11,8 @@ internal static class EventKinetics
 
     /// <summary>Whether replicates meet different environments, so that the mean field is itself random.</summary>
     public static bool HasRandomEnvironment(this Model model) =>
-        model.Signals.Count > 0 || (model.Pulses.Count > 0 && model.Pulses.Any(pulse => pulse.Timing.RandomRate > 0));
+        model.SignalLayout.AnyIsRandom
+        || (model.Pulses.Count > 0 && model.Pulses.Any(pulse => pulse.Timing.RandomRate > 0));
 
     /// <summary>An event's k in the mean field: `empty` is 1 less the densities.</summary>
     public static Expr MeanFieldRate(this Model model, ModelEvent happening) =>

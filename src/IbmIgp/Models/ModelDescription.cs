@@ -72,21 +72,8 @@ internal static class ModelDescription
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
         foreach (var entry in root.Table("maps").Entries)
             yield return $"{entry.Key} is the map {(entry.Value as TomlTextNode)?.Value}";
-        foreach (var noise in model.Signals)
-        {
-            yield return noise switch
-            {
-                OrnsteinUhlenbeckNoise gaussian => $"{noise.Name} is Ornstein-Uhlenbeck noise with sd "
-                    + $"{NumberText.Short(gaussian.Sd, 6)} and correlation time "
-                    + $"{NumberText.Short(gaussian.CorrelationTime, 6)}, held for steps of "
-                    + $"{NumberText.Short(gaussian.Step)}",
-                SwitchingNoise switching => $"{noise.Name} switches among {List(switching.Values)}, which it "
-                    + $"leaves at the rates {List(switching.LeavingRates)}",
-                _ => noise.Name,
-            };
-        }
-
-        static string List(double[] values) => string.Join("; ", values.Select(value => NumberText.Short(value, 6)));
+        foreach (string line in model.Signals.Select(signal => signal.Describe()).OfType<string>())
+            yield return line;
     }
 
     /// <summary>A sentence for each pulse, and a line for each of its events.</summary>

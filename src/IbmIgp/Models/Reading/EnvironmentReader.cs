@@ -18,10 +18,11 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, double until)
     private EnvironmentSignal? ReadNoise(TomlEntry entry)
     {
         var keys = new TomlSectionReader(scope, entry.Value, $"[noise.{entry.Key}]").Require("kind");
-        return keys.Choice("kind", "ornstein-uhlenbeck", "switching") switch
+        return keys.Choice("kind", "ornstein-uhlenbeck", "switching", "independent") switch
         {
             "ornstein-uhlenbeck" => ReadOrnsteinUhlenbeck(entry.Key, keys),
             "switching" => ReadSwitching(entry.Key, keys),
+            "independent" => ReadIndependent(entry.Key, keys),
             _ => null,
         };
     }
@@ -36,6 +37,15 @@ internal sealed class EnvironmentReader(ModelSymbolTable scope, double until)
             ?? Math.Min((correlationTime ?? 1) / StepsInCorrelationTime, until / StepsInCorrelationTime);
         LimitChanges(keys, keys.Has("step") ? "step" : "correlation_time", until / step);
         return sd is null || correlationTime is null ? null : new(name, sd.Value, correlationTime.Value, step);
+    }
+
+    private IndependentNoise? ReadIndependent(string name, TomlSectionReader keys)
+    {
+        var distribution = DistributionReader.Read(keys, "kind", "every");
+        if (keys.Require("every").Number("every", NumberConstraint.Positive) is not { } every)
+            return null;
+        LimitChanges(keys, "every", until / every);
+        return distribution is null ? null : new(name, distribution, every);
     }
 
     private SwitchingNoise? ReadSwitching(string name, TomlSectionReader keys)
