@@ -77,7 +77,7 @@ internal static class CheckCommand
         terminal.Print($"{model.Title}\nThe model is valid{alsoValid}.");
         terminal.Print($"The habitat is {model.DescribeHabitat()}.");
         Section("Species", Align(model.Sums.Select(sum => SpeciesRow(model, sum))));
-        if (model.Events.Count > 0)
+        if (model.EventsOfFile().Any())
         {
             var events = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
             Section("Events", Align(events.Prepend(["name", "what happens", "rate", "in the mean field"])));

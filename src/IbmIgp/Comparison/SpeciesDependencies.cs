@@ -81,18 +81,6 @@ internal sealed class SpeciesDependencies
             .Select(happening => happening.Rate)
             .Concat(PulseEffects[species].SelectMany(effect => effect.Factors));
 
-    private IEnumerable<Expr> MovementOf(int species)
-    {
-        foreach (int member in _model.DeclaredSpecies[species].Members)
-        {
-            var population = _model.Populations[member];
-            yield return population.Diffusion;
-            yield return population.Motility;
-            foreach (var taxis in population.Taxis)
-            {
-                yield return taxis.Along;
-                yield return taxis.Strength;
-            }
-        }
-    }
+    private IEnumerable<Expr> MovementOf(int species) =>
+        _model.DeclaredSpecies[species].Members.SelectMany(member => _model.Populations[member].MovementExpressions);
 }

@@ -48,6 +48,26 @@ internal static class EdgeLoss
     /// <summary>Whether anybody is lost at an absorbing edge.</summary>
     public static bool LosesAtEdges(this Model model) => model.Events.Any(happening => happening.IsEdgeLoss);
 
+    /// <summary>
+    /// What keeps an even density from staying even, though all rates in the file may be the same everywhere; null if
+    /// nothing does.
+    /// </summary>
+    public static string? WhatEdgesMakeUneven(this Model model)
+    {
+        if (model.LosesAtEdges())
+            return "the loss at the absorbing edges";
+        var blocked = model.Populations.FirstOrDefault(one =>
+            one.Drift.Where((velocity, axis) => !velocity.IsZero && HasWallAcross(model.Rectangle, axis)).Any()
+        );
+        return blocked is null ? null : $"the flow of {blocked.Name}, whose drift meets a wall,";
+    }
+
+    private static bool HasWallAcross(CellRectangle rectangle, int axis) =>
+        rectangle.Along(axis).Cells > 1
+        && Enumerable
+            .Range(0, rectangle.Cells)
+            .Any(cell => rectangle.Inside[cell] && rectangle.Neighbour(cell, axis, 1) == PlaceLinks.Closed);
+
     /// <summary>One end of an axis.</summary>
     /// <param name="Along">The axis's cells.</param>
     /// <param name="Axis">0 for x.</param>
@@ -61,7 +81,8 @@ internal static class EdgeLoss
         {
             double width = Along.Spacing;
             var spread = WithDensitiesHalfway(mover.Diffusion) + mover.Motility;
-            var pull = Outward * width / 2 * mover.DriftAlong(Axis);
+            var velocity = mover.DriftAlong(Axis);
+            var pull = Outward * width / 2 * (velocity + RiseToEdge(velocity));
             Expr carried = 0;
 
             // A smoothed signal is level at the edge.

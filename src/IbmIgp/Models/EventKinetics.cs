@@ -94,11 +94,5 @@ internal static class EventKinetics
     private static IEnumerable<Expr> Expressions(Model model) =>
         model
             .Events.Select(happening => happening.Rate)
-            .Concat(
-                model.Populations.SelectMany(species =>
-                    species
-                        .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
-                        .Concat([species.Diffusion, species.Motility])
-                )
-            );
+            .Concat(model.Populations.SelectMany(species => species.MovementExpressions));
 }

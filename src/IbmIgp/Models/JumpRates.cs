@@ -28,10 +28,10 @@ internal sealed record FaceJumpRates(Expr Forward, Expr Backward, Expr Limited);
 /// their large-size limit: the net flow across a face is Forward × n(lower cell) - Backward × n(upper cell).
 /// </summary>
 /// <remarks>
-/// Diffusion and taxis by sensitivity are fitted exponentially (Scharfetter and Gummel 1969): second order, never
-/// negative, and at rest exactly where n ∝ exp(χs/D). Motility leaves at the rate of its own cell; the part of it that
-/// two cells share joins the diffusion in the fitting. Taxis by flux is a central difference, carried by the
-/// individuals of the giving cell.
+/// Diffusion, drift and taxis by sensitivity are fitted exponentially (Scharfetter and Gummel 1969): second order,
+/// never negative, and at rest exactly where n ∝ exp(χs/D). Motility leaves at the rate of its own cell; the part of it
+/// that two cells share joins the diffusion in the fitting. Taxis by flux is a central difference, carried by the
+/// individuals of the giving cell. A jump over an absorbing edge is an event: see <see cref="EdgeLoss"/>.
 /// </remarks>
 internal sealed class JumpRates
 {
@@ -40,10 +40,11 @@ internal sealed class JumpRates
     private readonly int _species;
     private readonly ValuesAcrossFace _diffusion,
         _motility;
-    private readonly Expr _taxisDrift = 0;
+    private readonly Expr _taxisPull = 0;
     private readonly Expr _flux = 0;
     private readonly Expr _fluxSlope = 0;
     private readonly ValuesAcrossFace _density;
+    private readonly ValuesAcrossFace[] _velocities;
 
     public JumpRates(Model model, int species)
     {
@@ -53,6 +54,7 @@ internal sealed class JumpRates
         _diffusion = RequireQuantity(mover.Diffusion, "diffusion", nonNegative: true);
         _motility = RequireQuantity(mover.Motility, "motility", nonNegative: true);
         _density = RequireQuantity(mover.Taxis.Any(taxis => taxis.IsFlux) ? Expr.Named(mover.Name) : 0, "density");
+        _velocities = [.. mover.Drift.Select(velocity => RequireQuantity(velocity, "drift"))];
         foreach (var taxis in mover.Taxis)
         {
             var signal = RequireQuantity(taxis.Along, "taxis signal", smoothing: taxis.Smoothing);
@@ -60,7 +62,7 @@ internal sealed class JumpRates
             var strength = RequireQuantity(taxis.Strength, taxis.IsFlux ? "taxis flux" : "taxis sensitivity");
             if (!taxis.IsFlux)
             {
-                _taxisDrift += strength.Mean * rise;
+                _taxisPull += strength.Mean * rise;
                 continue;
             }
             _flux += strength.Mean * rise;
@@ -86,19 +88,28 @@ internal sealed class JumpRates
     /// <summary>
     /// The rates across a face between neighbours along an axis (0 for x). Forward is from the lower cell to the upper.
     /// </summary>
-    public FaceJumpRates Across(int axis)
+    public FaceJumpRates Across(int axis) => AcrossFacing(axis, step: 1);
+
+    /// <summary>
+    /// The rate of a jump one step (+1 or -1) along an axis, with the jumper's cell under the names of the lower one.
+    /// </summary>
+    public Expr OfStep(int axis, int step) => AcrossFacing(axis, step).Forward;
+
+    /// <summary>A step of -1 mirrors the axis, which reverses the drift and changes nothing else.</summary>
+    private FaceJumpRates AcrossFacing(int axis, int step)
     {
         var along = _model.Rectangle.Along(axis);
+        var pull = _velocities.Length == 0 ? _taxisPull : _taxisPull + step * along.Spacing * _velocities[axis].Mean;
         double perArea = 1 / (along.Spacing * along.Spacing);
         var shared = Expr.Min(_motility.Lower, _motility.Upper);
         var spread = FaceDiffusion();
         Expr forward = spread + _motility.Lower;
         Expr backward = spread + _motility.Upper;
         Expr limited = 0;
-        if (!_taxisDrift.IsZero)
+        if (!pull.IsZero)
         {
-            forward = Expr.Drift(spread + shared, _taxisDrift) + Excess(_motility.Lower, _motility.Upper);
-            backward = Expr.Drift(spread + shared, -_taxisDrift) + Excess(_motility.Upper, _motility.Lower);
+            forward = Expr.Drift(spread + shared, pull) + Excess(_motility.Lower, _motility.Upper);
+            backward = Expr.Drift(spread + shared, -pull) + Excess(_motility.Upper, _motility.Lower);
         }
         if (!_flux.IsZero)
         {

@@ -92,7 +92,7 @@ internal static class ModelDescription
             foreach (var list in species.Lists)
                 yield return $"{list.Name} of {species.Name} is {DescribeValues(list)}";
         }
-        if (model.Events.Count == 0 || model.DeclaredSpecies.All(species => species.Lists.Count == 0))
+        if (!model.EventsOfFile().Any() || model.DeclaredSpecies.All(species => species.Lists.Count == 0))
             yield break;
         yield return "c is any one class, and Σ adds its term over the classes i, j, … of those on the left.";
         yield return "A rate reads the classes of those in its term. P(c | …) is the chance of landing in c.";
@@ -134,6 +134,12 @@ internal static class ModelDescription
             terms.Add((true, $"∇·({Factor(diffusion)} ∇{name})"));
         if (ParseAsWritten(keys["motility"]) is { IsZero: false } motility)
             terms.Add((true, $"Δ({Factor(motility)}·{name})"));
+        var drift = TomlNode.ItemsOf(keys["drift"]).Select(ParseAsWritten).ToList();
+        if (drift.Exists(velocity => !velocity.IsZero))
+        {
+            string velocity = drift.Count == 1 ? Factor(drift[0]) : $"({string.Join(", ", drift.Select(Formula))})";
+            terms.Add((false, $"∇·({Product([velocity, name])})"));
+        }
         foreach (var taxis in TomlNode.ItemsOf(keys["taxis"]).OfType<TomlTableNode>())
         {
             var along = ParseAsWritten(taxis["along"]);

@@ -23,7 +23,7 @@ internal static class PeriodicEdgeWarnings
     /// </summary>
     private static readonly double[] SampledRunFractions = [0, 0.137, 0.419, 0.733, 1];
 
-    /// <summary>One warning for each species' signal or motility that jumps, and each axis.</summary>
+    /// <summary>One warning for each species' signal, drift or motility that jumps, and each axis.</summary>
     public static List<string> Warnings(Model model)
     {
         var warnings = new List<string>();
@@ -43,7 +43,16 @@ internal static class PeriodicEdgeWarnings
                     warnings.Add(
                         $"The taxis signal of {species.Name} {edge}. "
                             + "Individuals respond to that jump as to a steep gradient, "
-                            + "and can pile up beside it. Use a signal that joins up there, or boundary = \"no-flux\"."
+                            + "and can pile up beside it. Use a signal that joins up there, or boundary = \"no-flux\". "
+                            + "For a current, use 'drift'."
+                    );
+                }
+                if (IsDiscontinuous(model, species.DriftAlong(axis), axis, mayBePatchy: true))
+                {
+                    warnings.Add(
+                        $"The drift of {species.Name} {edge}. "
+                            + "Individuals gather where a current slows or turns. "
+                            + "Use a drift that joins up there, or another boundary."
                     );
                 }
                 if (IsDiscontinuous(model, species.Motility, axis, mayBePatchy: true))

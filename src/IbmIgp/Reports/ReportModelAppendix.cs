@@ -19,7 +19,7 @@ internal static class ReportModelAppendix
         bool habitatVaries = varied.Any(key => key.StartsWith("habitat.", StringComparison.Ordinal));
         string proviso = habitatVaries ? ", but for what is varied" : "";
         page.Section("The model").Paragraph($"The habitat is {model.DescribeHabitat()}{proviso}.");
-        if (model.Events.Count > 0)
+        if (model.EventsOfFile().Any())
         {
             var rows = model.DescribeEvents().Select(text => new[] { text.Name, text.Change, text.Rate, text.Flux });
             page.Table(["Event", "What happens", "Rate", "In the mean field"], rows);

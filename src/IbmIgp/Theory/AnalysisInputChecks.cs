@@ -91,7 +91,7 @@ internal static class AnalysisInputChecks
     {
         if (model.UsesTime())
         {
-            string where = model.Events.FirstOrDefault(happening => happening.Rate.Uses(ReservedNames.Time))
+            string where = model.EventsOfFile().FirstOrDefault(happening => happening.Rate.Uses(ReservedNames.Time))
                 is { } timed
                 ? $"The rate of '{timed.Name}'"
                 : "Movement";
@@ -112,13 +112,7 @@ internal static class AnalysisInputChecks
         var used = Expr.Nodes(
                 model
                     .Events.Select(happening => happening.Rate)
-                    .Concat(
-                        model.Populations.SelectMany(species =>
-                            species
-                                .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
-                                .Concat([species.Diffusion, species.Motility])
-                        )
-                    )
+                    .Concat(model.Populations.SelectMany(species => species.MovementExpressions))
             )
             .Select(node => node.Name)
             .ToHashSet();

@@ -19,7 +19,7 @@ internal sealed record CellFormulaInputs(int[] Species, double[][] Fields, int[]
 }
 
 /// <summary>
-/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the axis, the environment,
+/// Expressions of a cell, and perhaps of the cell beyond a face, compiled. Their inputs are the side, the environment,
 /// and the values of each cell. In a formula over ranges, the environment and the counts each have a low and a high
 /// end.
 /// </summary>
@@ -32,7 +32,7 @@ internal sealed class CellFormula
     {
         var used = Expr.Nodes(outputs).Select(node => node.Name).ToHashSet();
         _outputs = outputs;
-        _inputs = [CellSymbols.Axis, .. symbols.TimeAndNoises.SelectMany(name => Ends(name, overRanges))];
+        _inputs = [CellSymbols.Side, .. symbols.TimeAndNoises.SelectMany(name => Ends(name, overRanges))];
         Own = Read(name => name);
         Neighbour = Read(CellSymbols.InNeighbour);
 

@@ -10,8 +10,8 @@ namespace IbmIgp.Individuals.Grid;
 /// </summary>
 internal sealed class CellSymbols(Model model)
 {
-    /// <summary>0 for a hop along x, 1 along y.</summary>
-    public const string Axis = "#axis";
+    /// <summary>The side through which a hop goes: 0 to 3 for lower x, higher x, lower y and higher y.</summary>
+    public const string Side = "#side";
 
     /// <summary>
     /// Beyond about 256 MB of fields, only the maps and coordinates are kept and the rest is computed as needed.
@@ -95,7 +95,7 @@ internal sealed class CellSymbols(Model model)
 
     /// <summary>The range of a name while the bounds are in force.</summary>
     public SymbolicInterval Range(string name) =>
-        name == Axis || name.StartsWith("#field", StringComparison.Ordinal)
+        name == Side || name.StartsWith("#field", StringComparison.Ordinal)
             ? SymbolicInterval.Point(Expr.Named(name), IsNonNegative(name))
             : new(Expr.Named(Low(name)), Expr.Named(High(name)), IsNonNegative(name));
 

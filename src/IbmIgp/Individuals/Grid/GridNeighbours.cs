@@ -57,7 +57,7 @@ internal sealed class GridNeighbours
 
     public ushort EdgeRowOf(int cell) => _edgeRows[cell];
 
-    public int AxisOf(int direction) => direction % Faces / 2;
+    public int SideOf(int direction) => direction % Faces;
 
     /// <summary>The cells on the two sides of each face that can be crossed.</summary>
     public (int[] Lower, int[] Upper) OpenFaces(CellRectangle rectangle)

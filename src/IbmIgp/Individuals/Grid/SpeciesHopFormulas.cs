@@ -17,12 +17,13 @@ internal sealed class SpeciesHopFormulas
         string name = model.PopulationNames[species];
         var sensed = Quantities.ToDictionary(quantity => quantity, symbols.Sensed);
 
-        // A hop down an axis mirrors a hop up it, so the rate forwards serves both, with the hopper's cell as the lower
-        // one.
-        var axes = Enumerable.Range(0, model.Rectangle.Dimensions).Select(axis => jumps.Across(axis).Forward).ToList();
-        _rate = Between(Expr.If(Expr.Named(CellSymbols.Axis), axes[^1], axes[0]), quantity =>
-            symbols.InNeighbour(sensed[quantity])
-        );
+        var axes = Enumerable
+            .Range(0, model.Rectangle.Dimensions)
+            .Select(axis => (Down: jumps.OfStep(axis, -1), Up: jumps.OfStep(axis, 1)))
+            .ToList();
+        var alongX = BySide(1, axes[0].Down, axes[0].Up);
+        var alongY = axes.Count == 1 ? alongX : BySide(3, axes[1].Down, axes[1].Up);
+        _rate = Between(BySide(2, alongX, alongY), quantity => symbols.InNeighbour(sensed[quantity]));
         var now = IntervalArithmetic.Of(_rate, symbols.RangeNow);
         var range = IntervalArithmetic.Of(_rate, WithHopper);
         DependsOnPlaceAlone = Quantities.All(quantity =>
@@ -45,7 +46,7 @@ internal sealed class SpeciesHopFormulas
 
         // The neighbour is imagined to be like the cell itself, but for a gentle slope that lets the strength of a
         // taxis count.
-        var alike = Between(Expr.Sum(axes), quantity =>
+        var alike = Between(Expr.Sum(axes.Select(Faster)), quantity =>
             model.Populations[species].Taxis.Any(taxis => taxis.Along.Equals(quantity.Value))
                 ? sensed[quantity] + 1.0 / model.Rectangle.X.Cells
                 : sensed[quantity]
@@ -54,6 +55,11 @@ internal sealed class SpeciesHopFormulas
             symbols.RangeNow(other).IsPoint ? symbols.Range(other) : SymbolicInterval.Point(0)
         );
         RoughHopBound = 2 * (most + 1) * alikeRange.High;
+
+        static Expr BySide(int first, Expr before, Expr from) =>
+            before.Equals(from) ? from : Expr.If(Expr.Named(CellSymbols.Side) >= first, from, before);
+
+        static Expr Faster((Expr Down, Expr Up) hop) => hop.Down.Equals(hop.Up) ? hop.Up : Expr.Max(hop.Down, hop.Up);
 
         Expr Between(Expr across, Func<MovementCellQuantity, Expr> upper) =>
             across.Substitute(side =>
@@ -100,6 +106,6 @@ internal sealed class SpeciesHopFormulas
     /// </summary>
     public Expr RoughHopBound { get; }
 
-    /// <summary>The rate at which one individual crosses a face along an axis.</summary>
-    public Expr Along(int axis) => _rate.Substitute(CellSymbols.Axis, axis);
+    /// <summary>The rate at which one individual leaves through one side of its cell.</summary>
+    public Expr Through(int side) => _rate.Substitute(CellSymbols.Side, side);
 }

@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.MeanField.Accuracy;
@@ -45,9 +46,8 @@ internal sealed class GridResolutionCheck
             && _model.Populations.Any(species => species.Moves);
         if (isContinuous)
             _neededRefinement = SubcellFeatures.Refinement(solver);
-        bool isExact =
-            !isContinuous
-            || (_neededRefinement == 1 && !_usesPlace && Array.TrueForAll(_model.Start.WrittenDensities, IsUniform));
+        bool keepsEven = _neededRefinement == 1 && !_usesPlace && _model.WhatEdgesMakeUneven() is null;
+        bool isExact = !isContinuous || (keepsEven && Array.TrueForAll(_model.Start.WrittenDensities, IsUniform));
         double usual = Math.Max(TimeSteppingError.DefaultTolerance(_model.Habitat), TightestRough);
         var rough = solver with
         {

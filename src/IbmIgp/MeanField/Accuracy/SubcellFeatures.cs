@@ -1,4 +1,5 @@
 using IbmIgp.Expressions;
+using IbmIgp.Models;
 
 namespace IbmIgp.MeanField.Accuracy;
 
@@ -64,13 +65,9 @@ internal static class SubcellFeatures
     /// <summary>The largest parts of the rates, the movement and the pulses that depend on place alone.</summary>
     public static List<Expr> PartsOfPlace(Model model)
     {
-        List<Expr> open = [.. model.Events.Select(happening => happening.Rate)];
+        List<Expr> open = [.. model.EventsOfFile().Select(happening => happening.Rate)];
         foreach (var species in model.Populations)
-            open.AddRange([
-                species.Diffusion,
-                species.Motility,
-                .. species.Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength }),
-            ]);
+            open.AddRange(species.MovementExpressions);
         open.AddRange(model.Pulses.SelectMany(pulse => pulse.Expressions()));
         var seen = new HashSet<Expr>();
         var parts = new List<Expr>();

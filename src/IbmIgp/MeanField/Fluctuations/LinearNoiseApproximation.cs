@@ -91,6 +91,9 @@ internal static class LinearNoiseApproximation
     {
         if (Obstacle(model) is not null || model.Pulses.Any(pulse => DependsOnPlace(model, pulse)))
             return null;
+        // A pool has no edge, and the mean of the loss there grows without bound as the cells shrink.
+        if (model.LosesAtEdges())
+            return null;
         var pooled = WellMixedCounterpart.Of(model);
         return Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation, replicate);
     }

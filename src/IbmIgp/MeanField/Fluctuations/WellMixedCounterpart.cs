@@ -17,7 +17,10 @@ internal static class WellMixedCounterpart
         double[][] densities = [.. model.Start.Totals.Select(total => new[] { total / pool.Volume })];
         return model.WithParts(
             landscape: new(pool, []),
-            species: [.. model.Populations.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [] })],
+            species:
+            [
+                .. model.Populations.Select(one => one with { Diffusion = 0, Motility = 0, Taxis = [], Drift = [] }),
+            ],
             events: [.. model.Events.Select(one => one with { Rate = Averaged(model.Landscape, one.Rate) })],
             start: new(densities, model.Start.Totals, densities)
         );

@@ -7,7 +7,9 @@ namespace IbmIgp.Models.Reading;
 /// <summary>Reads the movement of each population of a species.</summary>
 internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape)
 {
-    public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis"];
+    public static readonly string[] MovementKeys = ["diffusion", "motility", "taxis", "drift"];
+
+    private static readonly NumberConstraint Finite = new("a finite number", double.IsFinite);
 
     public List<Population> Read(DeclaredSpecies species, TomlSectionReader keys)
     {
@@ -41,6 +43,7 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             Diffusion = ReadMovementCoefficient(keys, "diffusion", actor),
             Motility = ReadMovementCoefficient(keys, "motility", actor),
             Taxis = [.. taxis.OfType<Taxis>()],
+            Drift = ReadDrift(keys, actor),
         };
     }
 
@@ -55,25 +58,55 @@ internal sealed class SpeciesReader(ModelSymbolTable scope, Landscape? landscape
             + "Remove it, or use a habitat of kind \"grid\" with 'x' and 'cells'.";
     }
 
-    /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
     private Expr ReadMovementCoefficient(TomlSectionReader keys, string key, int actor)
     {
         var coefficient = keys.Expression(key, AllowedVariation.Freely, actor) ?? 0;
+        Check(keys, key, coefficient, NumberConstraint.NonNegative, actor);
+        return coefficient;
+    }
+
+    private Expr[] ReadDrift(TomlSectionReader keys, int actor)
+    {
+        if (!keys.Has("drift") || landscape?.Habitat.Rectangle is not { } rectangle)
+            return [];
+        var items = TomlNode.ItemsOf(keys.Table["drift"]);
+        if (items.Count != rectangle.Dimensions)
+        {
+            string example = rectangle.Dimensions == 1 ? "[0.5] on this line" : "[0.5, 0] for x and y";
+            keys.AddMistake("drift", $"'drift' needs one velocity for each axis, as in {example}.");
+            return [];
+        }
+        Expr[] velocities =
+        [
+            .. items.Select(item =>
+                scope.Expression(item, AllowedVariation.Freely, $"'drift' of {keys.Name}", actor) ?? 0
+            ),
+        ];
+        foreach (var velocity in velocities)
+            Check(keys, "drift", velocity, Finite, actor);
+        return Array.TrueForAll(velocities, velocity => velocity.IsZero) ? [] : velocities;
+    }
+
+    /// <summary>What depends on place alone is checked here; the rest, by the engines as they meet it.</summary>
+    private void Check(TomlSectionReader keys, string key, Expr coefficient, NumberConstraint rule, int actor)
+    {
         var known = scope.SubstituteFreeParameters(coefficient);
         if (landscape is null || known.Names().Except(landscape.Names).Any())
-            return coefficient;
+            return;
         double[] values = known.IsNumber ? [known.Value] : landscape.Evaluate(known);
         for (int cell = 0; cell < values.Length; cell++)
         {
             bool matters = known.IsNumber || landscape.Habitat.Inside[cell];
-            if (!matters || (values[cell] >= 0 && double.IsFinite(values[cell])))
+            if (!matters || (rule.Accepts(values[cell]) && double.IsFinite(values[cell])))
                 continue;
             string where = known.IsNumber ? "" : landscape.Habitat.Locate(cell);
             string value = NumberText.Short(values[cell]);
-            keys.AddMistake(key, $"'{key}'{scope.ForClass(actor)} must be 0 or more, but it is {value}{where}.");
+            keys.AddMistake(
+                key,
+                $"'{key}'{scope.ForClass(actor)} must be {rule.Description}, but it is {value}{where}."
+            );
             break;
         }
-        return coefficient;
     }
 
     private Taxis? ReadTaxis(TomlNode node, int actor)

@@ -7,11 +7,18 @@ namespace IbmIgp.Theory.Spatial;
 
 /// <summary>
 /// How fast a ripple of wavenumber k grows on a uniform state of a uniform model: the leading eigenvalue of
-/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²). This is for continuous space, and does not depend on the
-/// cells.
+/// J - k² (D + ∂(M n)/∂n) + Σ k² χ (∂s/∂n) / (1 + ε k²) - i k·∂(v n)/∂n. This is for continuous space, and does not
+/// depend on the cells.
 /// </summary>
 internal sealed class DispersionRelation
 {
+    /// <summary>How many headings are tried, over half a turn, for a ripple that does not fit the rectangle.</summary>
+    private const int Headings = 36;
+
+    private readonly CellRectangle _rectangle;
+
+    /// <summary>For each axis, ∂(v n)/∂n; none if nobody drifts.</summary>
+    private readonly double[][,] _driftMatrices;
     private readonly double[,] _reactionJacobian,
         _diffusionMatrix;
     private readonly List<(int Species, double Smoothing, double[] Pull)> _taxis = [];
@@ -22,6 +29,9 @@ internal sealed class DispersionRelation
         var equations = model.Equations();
         _reactionJacobian = new double[names.Count, names.Count];
         _diffusionMatrix = new double[names.Count, names.Count];
+        _rectangle = model.Rectangle;
+        int driftAxes = model.Populations.Max(species => species.Drift.Count);
+        _driftMatrices = [.. Enumerable.Range(0, driftAxes).Select(_ => new double[names.Count, names.Count])];
         foreach (var (s, species) in model.Populations.Index())
         {
             var density = Expr.Named(species.Name);
@@ -31,6 +41,8 @@ internal sealed class DispersionRelation
                 _diffusionMatrix[s, by] =
                     Value((species.Motility * density).Differentiate(names[by]))
                     + (by == s ? Value(species.Diffusion) : 0);
+                for (int axis = 0; axis < driftAxes; axis++)
+                    _driftMatrices[axis][s, by] = Value((species.DriftAlong(axis) * density).Differentiate(names[by]));
             }
             // Nobody is there to carry the flux of an absent species.
             foreach (var taxis in species.Taxis.Where(_ => densities[s] > 0))
@@ -100,19 +112,80 @@ internal sealed class DispersionRelation
         }
     }
 
-    /// <summary>NaN where the rates have no slope.</summary>
+    /// <summary>
+    /// Under drift the heading of a ripple matters, and this is for the fastest. NaN where the rates have no slope.
+    /// </summary>
     public double GrowthRate(double wavenumber)
     {
-        double square = wavenumber * wavenumber;
-        return DenseEigenvalues
-            .Of(_reactionJacobian.GetLength(0), (s, by) =>
-                _reactionJacobian[s, by]
-                - square * _diffusionMatrix[s, by]
-                + _taxis
-                    .Where(taxis => taxis.Species == s)
-                    .Sum(taxis => square * taxis.Pull[by] / (1 + taxis.Smoothing * square))
-            )
-            ?[0].Real
-            ?? double.NaN;
+        if (_driftMatrices.Length == 0)
+            return LeadingRealPart(_reactionJacobian.GetLength(0), (s, by) => RealPart(wavenumber, s, by));
+        var rates = WaveVectors(wavenumber).Select(wave => GrowthRateWithDrift(wavenumber, wave));
+        return rates.Aggregate(Math.Max);
     }
+
+    private static double LeadingRealPart(int size, Func<int, int, double> entry) =>
+        DenseEigenvalues.Of(size, entry)?[0].Real ?? double.NaN;
+
+    private double RealPart(double wavenumber, int species, int by)
+    {
+        double square = wavenumber * wavenumber;
+        return _reactionJacobian[species, by]
+            - square * _diffusionMatrix[species, by]
+            + _taxis
+                .Where(taxis => taxis.Species == species)
+                .Sum(taxis => square * taxis.Pull[by] / (1 + taxis.Smoothing * square));
+    }
+
+    /// <summary>The real matrix [A, -B; B, A] has the eigenvalues of A + iB, and their conjugates.</summary>
+    private double GrowthRateWithDrift(double wavenumber, double[] wave)
+    {
+        int count = _reactionJacobian.GetLength(0);
+        return LeadingRealPart(2 * count, Entry);
+
+        double Entry(int row, int column)
+        {
+            int species = row % count;
+            int by = column % count;
+            if (row / count == column / count)
+                return RealPart(wavenumber, species, by);
+            double carried = _driftMatrices.Select((matrix, axis) => wave[axis] * matrix[species, by]).Sum();
+            return row < count ? carried : -carried;
+        }
+    }
+
+    /// <summary>Those of this length that fit the rectangle, or all headings if none does.</summary>
+    private List<double[]> WaveVectors(double wavenumber)
+    {
+        if (_rectangle.Y.Cells == 1)
+            return
+            [
+                [wavenumber, 0],
+            ];
+        if (_rectangle.X.Cells == 1)
+            return
+            [
+                [0, wavenumber],
+            ];
+        var fitting = new List<double[]>();
+        double unitX = Longest(_rectangle.X);
+        double unitY = Longest(_rectangle.Y);
+        int mostX = (int)Math.Min(wavenumber / unitX + 1e-6, _rectangle.X.Cells);
+        foreach (double x in Enumerable.Range(0, mostX + 1).Select(count => count * unitX).Append(wavenumber))
+        {
+            double y = unitY * Math.Round(Math.Sqrt(Math.Max(wavenumber * wavenumber - x * x, 0)) / unitY);
+            double fittedX = unitX * Math.Round(x / unitX);
+            if (Math.Abs(double.Hypot(fittedX, y) - wavenumber) <= 1e-10 * wavenumber)
+                fitting.AddRange([fittedX, y], [fittedX, -y]);
+        }
+        if (fitting.Count > 0)
+            return fitting;
+        var halfTurns = Enumerable.Range(0, Headings).Select(heading => (double)heading / Headings);
+        return
+        [
+            .. halfTurns.Select(turn => new[] { wavenumber * double.CosPi(turn), wavenumber * double.SinPi(turn) }),
+        ];
+    }
+
+    /// <summary>The wavenumber of the longest ripple that fits along an axis.</summary>
+    private static double Longest(GridAxis axis) => (axis.IsPeriodic ? 2 : 1) * Math.PI / (axis.To - axis.From);
 }

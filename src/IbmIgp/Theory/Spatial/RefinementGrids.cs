@@ -1,6 +1,7 @@
 using IbmIgp.Expressions;
 using IbmIgp.Habitats;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -82,8 +83,8 @@ internal sealed class RefinementGrids
     }
 
     /// <summary>
-    /// Whether taxis outruns diffusion within a cell (a cell Péclet number above 2) in a tenth of the habitat. The
-    /// cells then spread individuals more than diffusion does, and the error need not shrink when they are first
+    /// Whether taxis or drift outruns diffusion within a cell (a cell Péclet number above 2) in a tenth of the habitat.
+    /// The cells then spread individuals more than diffusion does, and the error need not shrink when they are first
     /// halved.
     /// </summary>
     public static bool HasStrongDrift(SteadyStateSystem system, double[] state)
@@ -173,12 +174,8 @@ internal sealed class RefinementGrids
     /// <summary>The largest parts of the rates that depend on place alone, and the comparisons within them.</summary>
     private List<Expr> FormulasOfPlace()
     {
-        var movement = _model.Populations.SelectMany(species =>
-            species
-                .Taxis.SelectMany(taxis => new[] { taxis.Along, taxis.Strength })
-                .Concat([species.Diffusion, species.Motility])
-        );
-        List<Expr> rates = [.. _model.Events.Select(happening => happening.Rate), .. movement];
+        var movement = _model.Populations.SelectMany(species => species.MovementExpressions);
+        List<Expr> rates = [.. _model.EventsOfFile().Select(happening => happening.Rate), .. movement];
         var nodes = Expr.Nodes(rates);
         var ofPlace = Expr.FoldAll<(bool Coordinate, bool Other)>(nodes, (node, arguments) =>
             node.Op == ExprOp.Name

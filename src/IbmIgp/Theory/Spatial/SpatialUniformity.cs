@@ -1,5 +1,6 @@
 using IbmIgp.Expressions;
 using IbmIgp.MeanField.Pde;
+using IbmIgp.Models;
 
 namespace IbmIgp.Theory.Spatial;
 
@@ -16,6 +17,8 @@ internal static class SpatialUniformity
     /// </summary>
     public static string? FirstNonUniformRate(PdeTerms terms)
     {
+        if (terms.Model.WhatEdgesMakeUneven() is { } uneven)
+            return uneven;
         var parts = terms
             .Model.Events.Zip(terms.EventRates, (happening, rate) =>
                 (Description: $"the rate of '{happening.Name}'", Value: rate)
@@ -42,6 +45,7 @@ internal static class SpatialUniformity
             {
                 Diffusion = There(one.Diffusion),
                 Motility = There(one.Motility),
+                Drift = [.. one.Drift.Select(There)],
                 Taxis =
                 [
                     .. one.Taxis.Select(taxis =>

@@ -64,9 +64,12 @@ internal sealed class SteadyStateSystem
 
     public bool IsUniform => FirstNonUniformRate is null;
 
-    /// <summary>Whether the species has a taxis that carries even a lone individual.</summary>
+    /// <summary>Whether the species has a drift or a taxis that carries even a lone individual.</summary>
     public bool HasAdvection(int species) =>
-        Model.Populations[species].Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
+        Model.Populations[species].Drift.Count > 0
+        || Model
+            .Populations[species]
+            .Taxis.Any(taxis => !taxis.IsFlux && !taxis.Strength.IsZero && !taxis.Along.IsNumber);
 
     public Span<double> Field(double[] state, int species) => state.AsSpan(species * Rectangle.Cells, Rectangle.Cells);
 

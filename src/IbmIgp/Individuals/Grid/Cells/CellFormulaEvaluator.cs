@@ -13,7 +13,7 @@ internal sealed class CellFormulaEvaluator
     private readonly EnvironmentBounds _environmentBounds;
     private readonly BoundedSmoothedSignal[] _smoothed;
 
-    // The inputs of each kind of call. They begin with the axis and the environment, which seldom change.
+    // The inputs of each kind of call. They begin with the side and the environment, which seldom change.
     private readonly double[] _presentInputs;
     private readonly double[] _rangeInputs;
     private readonly double[] _faceInputs;
@@ -42,7 +42,7 @@ internal sealed class CellFormulaEvaluator
         _faceInputs = new double[Lanes * most];
         _outputs = new double[most];
         for (int direction = 0; direction < Lanes; direction++)
-            _faceInputs[direction] = rates.Neighbourhood.AxisOf(direction);
+            _faceInputs[direction] = rates.Neighbourhood.SideOf(direction);
     }
 
     /// <summary>Takes note of a change in the bounds on the environment.</summary>

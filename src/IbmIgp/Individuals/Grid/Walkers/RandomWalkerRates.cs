@@ -161,7 +161,7 @@ internal sealed class RandomWalkerRates
             .. neighbourhood.Steps.Chunk(GridNeighbours.Directions).Select(row => row[direction]),
         ]);
         int usualStep = (direction % 2 * 2 - 1) * (axis == 0 ? 1 : rectangle.X.Cells);
-        var rate = hopRates is null || rectangle.Along(axis).Cells == 1 ? 0 : hopRates.Along(axis);
+        var rate = hopRates is null || rectangle.Along(axis).Cells == 1 ? 0 : hopRates.Through(direction);
         if (rate.IsNumber)
             return new(rate.Value, PinnedArrays.Copy([1.0]), steps, usualStep);
         double[] shares = PinnedArrays.Copy([
