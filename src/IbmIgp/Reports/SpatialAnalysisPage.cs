@@ -28,6 +28,7 @@ internal static class SpatialAnalysisPage
                     "A rare invader settles into a profile and then grows everywhere at one rate, the "
                         + "principal eigenvalue. That rate is the mean of its local fitness "
                         + "over the places where it gathers, so the way it moves can decide whether it invades."
+                        + (analysis.Model.LosesAtEdges() ? " Its losses at the edges are taken off that mean." : "")
                 )
                 .Table(analysis.InvasionListing);
         }

@@ -243,9 +243,14 @@ internal sealed partial class SpatialAnalysis
                     && local.Max() - local.Min() > state.RateTolerance
                 )
                     yield return $"{what} rests on the limit to its taxis flux, and so on the grid. "
-                        + $"On any grid it lies between {NumberText.Short(local.Min())} and "
-                        + $"{NumberText.Short(local.Max())}, its extremes of local fitness.";
+                        + DescribeBounds(local.Min(), local.Max());
             }
         }
     }
+
+    private string DescribeBounds(double leastFitness, double mostFitness) =>
+        Model.LosesAtEdges()
+            ? $"On any grid it is at most {NumberText.Short(mostFitness)}, its highest local fitness."
+            : $"On any grid it lies between {NumberText.Short(leastFitness)} and "
+                + $"{NumberText.Short(mostFitness)}, its extremes of local fitness.";
 }

@@ -158,6 +158,14 @@ internal static class SpatialInvasionRates
         return (shift - ratio, shift - least);
     }
 
+    /// <summary>Loss at an edge is movement. As an event, its rate grows without bound as the cells shrink.</summary>
+    private static Expr WithoutEdgeLoss(PdeTerms terms, int species) =>
+        Expr.Sum(
+            terms.Model.Events.Zip(terms.EventFluxes, (happening, flux) =>
+                happening.IsEdgeLoss ? 0 : happening.Change[species] * flux
+            )
+        );
+
     /// <summary>
     /// The growth rate in each cell without movement, a bound on the rate with it, and the size of the terms.
     /// </summary>
@@ -174,7 +182,7 @@ internal static class SpatialInvasionRates
         [
             .. group.SelectMany(row =>
                 group.Select(column =>
-                    equations.Terms.Reactions[row].Differentiate(system.Model.PopulationNames[column])
+                    WithoutEdgeLoss(equations.Terms, row).Differentiate(system.Model.PopulationNames[column])
                 )
             ),
         ];
