@@ -112,6 +112,18 @@ public class DriftAndEdgeTests
         Assert.NotNull(model.WhatEdgesMakeUneven());
     }
 
+    /// <summary>A current of 1 towards the lower bank of a channel, with no diffusion, and of 2 along it.</summary>
+    [Theory]
+    [MemberData(nameof(Methods))]
+    public void A_current_has_its_own_speed_and_sign_along_each_axis(string method)
+    {
+        var model = Parse(
+            "x = [0, 1], y = [0, 4], cells = [2, 20], boundary = ['periodic', 'absorbing']",
+            "initial = 'y < 3', drift = [2, -1]"
+        );
+        AssertMean(2.0 / 3, model, method, _ => 1);
+    }
+
     /// <summary>Until the empty water from upstream arrives, a share v / L leaves in each unit of time.</summary>
     [Theory]
     [MemberData(nameof(Methods))]
