@@ -63,8 +63,8 @@ internal static class DiscretisationErrors
 
     /// <summary>
     /// The distance of the PDE on this grid from the PDE on no grid, estimated from one with twice the cells along each
-    /// axis. The error is of second order, so the change on refining is three quarters of it. Null if there is no grid
-    /// or it is too large.
+    /// axis. The error is of second order, so the change on refining is three quarters of it. Under a drift that
+    /// nothing spreads it is of first order, and the change is half. Null if there is no grid or it is too large.
     /// </summary>
     public static (double InCells, double InMean)[]? OfGrid(
         ConvergenceLevel level,
@@ -85,6 +85,10 @@ internal static class DiscretisationErrors
         }
             .Solve(cancellation)
             .Summed(model);
+        bool isFirstOrder = model.Populations.Any(one =>
+            one.Drift.Count > 0 && one.Diffusion.IsZero && one.Motility.IsZero
+        );
+        double errorPerChange = isFirstOrder ? 2 : 4.0 / 3;
         return [.. model.DeclaredSpecies.Select((_, s) => (InCells(s), InMean(s)))];
 
         double InCells(int s)
@@ -96,13 +100,13 @@ internal static class DiscretisationErrors
                 time => fine.Means[time][s],
                 i => Coarsen(fine.Fields[i][s], refined.Rectangle, grid.Rectangle)
             );
-            return 4.0 / 3 * Math.Sqrt(distance.MeanSquaredGap);
+            return errorPerChange * Math.Sqrt(distance.MeanSquaredGap);
         }
 
         double InMean(int s)
         {
             var squares = fine.Means.Zip(level.MeanField.Means, (a, b) => Math.Pow(a[s] - b[s], 2));
-            return 4.0 / 3 * Math.Sqrt(squares.Skip(1).Average());
+            return errorPerChange * Math.Sqrt(squares.Skip(1).Average());
         }
     }
 
