@@ -136,7 +136,7 @@ public sealed class Model
         }
         string text = TextFiles.Decode(TextFiles.ReadBytes(pathOrName, "model file", ModelLimits.FileBytes));
         string folder = Path.GetDirectoryName(Path.GetFullPath(pathOrName)) ?? "";
-        return Read(pathOrName, text, new(path => ReadMap(folder, path)), scenario, overrides);
+        return Read(pathOrName, text, FilesIn(folder), scenario, overrides);
     }
 
     /// <summary>Reads a model from the text of a model file. Maps are found from the current folder.</summary>
@@ -146,7 +146,7 @@ public sealed class Model
         ArgumentNullException.ThrowIfNull(text);
         if (Encoding.UTF8.GetByteCount(text) > ModelLimits.FileBytes)
             throw new InputException("A model file may be at most 1 MB.");
-        return Read("model", TextFiles.Normalise(text), new(path => ReadMap("", path)), scenario, null);
+        return Read("model", TextFiles.Normalise(text), FilesIn(""), scenario, null);
     }
 
     /// <summary>A copy with one thing changed, as by <c>--set key=value</c>.</summary>
@@ -273,10 +273,15 @@ public sealed class Model
             mistakes
         );
 
+    private static MapFileCache FilesIn(string folder) =>
+        new(path => ReadMap(folder, path)) { Locate = path => Locate(folder, path) };
+
+    private static string Locate(string folder, string path) => Path.Combine(folder, path.Replace('\\', '/'));
+
     /// <summary>A copy of a bundled model still finds its bundled map.</summary>
     private static byte[] ReadMap(string folder, string path)
     {
-        string file = Path.Combine(folder, path.Replace('\\', '/'));
+        string file = Locate(folder, path);
         return (Path.Exists(file) ? null : BundledModels.File(path))
             ?? TextFiles.ReadBytes(file, "map file", MapReader.LargestFile);
     }

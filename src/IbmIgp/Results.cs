@@ -59,17 +59,9 @@ public sealed class Results
         field ??= ModelArchive.Restore(
             _record.ModelName,
             _record.ModelText,
-            path =>
-                TextFiles.ReadBytes(
-                    Path.Combine(
-                        Folder,
-                        ResultsFolderLayout.Maps,
-                        Path.GetFileName(_record.Maps.GetValueOrDefault(path, path))
-                    ),
-                    "map file",
-                    Habitats.MapReader.LargestFile
-                ),
-            _record.Identity
+            path => TextFiles.ReadBytes(CopyOf(path), "map file", Habitats.MapReader.LargestFile),
+            _record.Identity,
+            CopyOf
         );
 
     internal RunManifest Record => _record;
@@ -133,4 +125,8 @@ public sealed class Results
             );
         return new(parts);
     }
+
+    /// <summary>Where the folder keeps a file that the model names.</summary>
+    private string CopyOf(string path) =>
+        Path.Combine(Folder, ResultsFolderLayout.Maps, Path.GetFileName(_record.Maps.GetValueOrDefault(path, path)));
 }

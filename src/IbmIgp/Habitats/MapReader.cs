@@ -9,14 +9,15 @@ internal static class MapReader
     public const int MostCells = 1 << 24;
     public const long LargestFile = 512 << 20;
 
-    private const string Advice = "Save the map as CSV, or as an ESRI ASCII grid, as with gdal_translate -of AAIGrid.";
+    private const string Advice = "Save the map as CSV, or as a GeoTIFF, as with gdal_translate -of GTiff.";
 
     /// <exception cref="InputException">It names the file, the place and the cause.</exception>
     public static RasterMap Read(string name, byte[] bytes)
     {
         string text = TextFiles.DecodeTable(name, bytes, Advice);
         var map = AsciiGridReader.Recognises(text) ? AsciiGridReader.Read(name, text) : ReadTable(new(name, text));
-        return map with { Warnings = [.. map.Warnings, .. NoDataCodes.UndeclaredCodeWarnings(name, map.Values)] };
+        var codes = NoDataCodes.UndeclaredCodeWarnings(name, map.Values, _ => "write NA in its place");
+        return map with { Warnings = [.. map.Warnings, .. codes] };
     }
 
     public static void CheckSize(string name, double columns, double rows)

@@ -4,14 +4,11 @@ using System.Security.Cryptography;
 namespace IbmIgp.Habitats;
 
 /// <summary>
-/// A map's values, numbered as a habitat's cells are (lowest row first). NaN is no data. A file without coordinates
-/// has no extent.
+/// A map's values, numbered as a habitat's cells are (lowest row first). NaN is no data.
 /// </summary>
 internal sealed record RasterMap(int Columns, int Rows, double[] Values, (GridAxis X, GridAxis Y)? Extent)
+    : Raster(Columns, Rows, Extent)
 {
-    /// <summary>Where the file may not have been meant as it was read. Each names the file.</summary>
-    public IReadOnlyList<string> Warnings { get; init; } = [];
-
     /// <summary>
     /// Empty columns on the right that were left out, since they may be no more than a stray separator.
     /// </summary>
@@ -39,39 +36,46 @@ internal sealed record RasterMap(int Columns, int Rows, double[] Values, (GridAx
         );
     }
 
-    /// <summary>The values on a grid of this shape, or null if the map does not fit it.</summary>
-    public double[]? ValuesOn(int columns, int rows, bool isLine)
+    public override RasterMap Read(CellRun columns, CellRun rows)
     {
-        if (columns == Columns && rows == Rows)
-            return Values;
-        // A column of values for a line reads from its top.
-        if (isLine && Columns == 1 && Rows > 1)
-        {
-            var asRow = new RasterMap(Rows, 1, [.. Values.Reverse()], null)
-            {
-                TrailingEmptyColumns = TrailingEmptyRows,
-            };
-            return asRow.ValuesOn(columns, 1, isLine);
-        }
-        if (
-            columns >= Columns
-            && columns <= Columns + TrailingEmptyColumns
-            && rows >= Rows
-            && rows <= Rows + TrailingEmptyRows
-        )
-        {
-            return Fill(
-                (column, row) => column < Columns && row >= rows - Rows ? At(column, row - rows + Rows) : double.NaN
+        if (columns.Count == Columns && rows.Count == Rows)
+            return new(Columns, Rows, Values, null);
+        var values = new double[columns.Count * rows.Count];
+        for (int row = 0; row < rows.Count; row++)
+            Array.Copy(
+                Values,
+                (rows.First + row) * Columns + columns.First,
+                values,
+                row * columns.Count,
+                columns.Count
             );
-        }
-        int split = columns / Columns;
-        int splitRows = isLine ? 1 : split;
-        bool isMultiple = columns == split * Columns && rows == splitRows * Rows;
-        return isMultiple ? Fill((column, row) => At(column / split, row / splitRows)) : null;
-
-        double[] Fill(Func<int, int, double> value) =>
-            [.. Enumerable.Range(0, columns * rows).Select(cell => value(cell % columns, cell / columns))];
+        return new(columns.Count, rows.Count, values, null);
     }
 
-    private double At(int column, int row) => Values[row * Columns + column];
+    /// <summary>With as many of its empty edges as give it this shape, or null if they cannot.</summary>
+    public RasterMap? PaddedTo(int columns, int rows)
+    {
+        int addedColumns = columns - Columns;
+        int addedRows = rows - Rows;
+        if (addedColumns < 0 || addedColumns > TrailingEmptyColumns || addedRows < 0 || addedRows > TrailingEmptyRows)
+            return null;
+        if (addedColumns + addedRows == 0)
+            return this;
+        var values = new double[columns * rows];
+        Array.Fill(values, double.NaN);
+        for (int row = 0; row < Rows; row++)
+            Array.Copy(Values, row * Columns, values, (row + addedRows) * columns, Columns);
+        return this with { Columns = columns, Rows = rows, Values = values };
+    }
+
+    /// <summary>A column of values for a line, which reads from its top.</summary>
+    public RasterMap AsRow() =>
+        this with
+        {
+            Columns = Rows,
+            Rows = 1,
+            Values = [.. Values.Reverse()],
+            TrailingEmptyColumns = TrailingEmptyRows,
+            TrailingEmptyRows = 0,
+        };
 }

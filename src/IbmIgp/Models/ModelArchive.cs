@@ -10,12 +10,12 @@ internal static class ModelArchive
     /// <summary>A model file with the scenario and the overrides applied and the run's defaults filled in.</summary>
     public static string ResolvedText(this Model model) => TomlWriter.Document(Resolved(model));
 
-    /// <summary>The bytes of each map, by its path as the model file writes it.</summary>
-    public static Dictionary<string, byte[]> MapFiles(this Model model) =>
+    /// <summary>What writes a copy of each map, by its path as the model file writes it.</summary>
+    public static Dictionary<string, Action<Stream>> MapFiles(this Model model) =>
         MapPaths(model)
             .Select(map => map.Path)
             .Distinct()
-            .ToDictionary(path => path, path => model.Source.Maps.Get(path).Bytes);
+            .ToDictionary(path => path, Action<Stream> (path) => model.Source.Maps.Get(path).CopyTo);
 
     /// <summary>Rebuilds a model from <see cref="ResolvedText"/> and <see cref="MapFiles"/>.</summary>
     /// <remarks>
@@ -25,15 +25,16 @@ internal static class ModelArchive
         string name,
         string text,
         Func<string, byte[]> readMap,
-        IReadOnlyDictionary<string, string>? identity = null
+        IReadOnlyDictionary<string, string>? identity = null,
+        Func<string, string>? locate = null
     )
     {
         var maps = new TomlReader(new(name, text, IsFile: true), new ModelMistakes()).Read()?.Table("maps").Entries
             ?? [];
-        return Model.Read(name + ".toml", text, new(readMap, Fingerprint), null, null);
+        return Model.Read(name + ".toml", text, new(readMap, Fingerprint) { Locate = locate }, null, null);
 
         string? Fingerprint(string path) =>
-            maps.FirstOrDefault(map => (map.Value as TomlTextNode)?.Value == path) is { } entry
+            maps.FirstOrDefault(map => MapEntry.PathOf(map) == path) is { } entry
                 ? identity?.GetValueOrDefault($"maps.{entry.Key}")
                 : null;
     }
@@ -60,7 +61,12 @@ internal static class ModelArchive
             facts["order of groups"] = string.Join(", ", model.Groups.Select(one => one.Name));
         facts["order of noises"] = string.Join(", ", model.Signals.Select(one => one.Name));
         foreach (var (name, path) in MapPaths(model))
-            facts[$"maps.{name}"] = model.Source.Maps.Get(path).Map.Fingerprint();
+            facts[$"maps.{name}"] = model.Source.Maps.Get(path).Fingerprint;
+        foreach (var entry in model.Source.Root.Table("maps").Entries)
+        {
+            if (entry.Value is TomlTableNode keys)
+                Flatten($"maps.{entry.Key}", keys.Without("file"));
+        }
         return facts;
 
         void Flatten(string path, TomlNode node)
@@ -106,7 +112,7 @@ internal static class ModelArchive
     private static string AsWritten(TomlNode node) => node is TomlTextNode text ? text.Value : TomlWriter.Value(node);
 
     private static IEnumerable<(string Name, string Path)> MapPaths(Model model) =>
-        model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, ((TomlTextNode)entry.Value).Value));
+        model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, MapEntry.PathOf(entry)!));
 
     private static TomlTableNode Resolved(Model model)
     {

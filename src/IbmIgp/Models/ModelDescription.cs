@@ -71,7 +71,7 @@ internal static class ModelDescription
         foreach (var entry in root.Table("definitions").Entries)
             yield return $"{entry.Key} = {Formula(ParseAsWritten(entry.Value))}";
         foreach (var entry in root.Table("maps").Entries)
-            yield return $"{entry.Key} is the map {(entry.Value as TomlTextNode)?.Value}";
+            yield return MapEntry.Describe(entry);
         foreach (string line in model.Signals.Select(signal => signal.Describe()).OfType<string>())
             yield return line;
     }

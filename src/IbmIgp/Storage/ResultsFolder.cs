@@ -79,7 +79,7 @@ internal sealed class ResultsFolder : IDisposable
             foreach (var (path, copy) in asked.Maps)
             {
                 if (stored is null || !File.Exists(Path.Combine(root, copy)))
-                    folder.FileWriter.WriteFile(copy, file => file.Write(maps[path]));
+                    folder.FileWriter.WriteFile(copy, maps[path]);
             }
             folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)));
             return folder;

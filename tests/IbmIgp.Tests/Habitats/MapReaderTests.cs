@@ -197,7 +197,7 @@ public class MapReaderTests
     [InlineData(",a,b,Total\nr1,1,2,3\nr2,4,5,9\n", "'Total' marks sums")]
     [InlineData("north: 2\nsouth: 0\n", "GRASS")]
     [InlineData("", "holds no values")]
-    [InlineData("II*\0\b\0\0\0", "GeoTIFF")]
+    [InlineData("CDF\u0001\0\0\0\0", "NetCDF")]
     public void A_mistake_is_named_with_its_place(string text, string message) =>
         Assert.Contains(message, Assert.Throws<InputException>(() => Read(text)).Message);
 

@@ -54,10 +54,6 @@ public sealed class MapsInModelsTests : IDisposable
         var model = Load("cells = [4, 2]", "1,2\n");
         Assert.Equal([1, 1, 2, 2, 1, 1, 2, 2], model.Landscape.Evaluate(IbmIgp.Expressions.Expr.Named("q")));
         Assert.Equal((2, 1), (model.Rectangle.X.To, model.Rectangle.Y.To));
-        Assert.Contains(
-            "multiple such as [4, 2]",
-            Assert.Throws<InputException>(() => Load("cells = [3, 2]", "1,2\n")).Message
-        );
     }
 
     [Fact]

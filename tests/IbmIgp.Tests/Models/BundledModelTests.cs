@@ -13,7 +13,7 @@ public class BundledModelTests
         foreach (string scenario in Model.Load(name).Scenarios.Prepend(null))
         {
             var model = Model.Load(name, scenario);
-            var restored = ModelArchive.Restore(model.Name, model.ResolvedText(), path => model.MapFiles()[path]);
+            var restored = ModelArchive.Restore(model.Name, model.ResolvedText(), BundledModels.File);
             Assert.Equal(model.Identity(), restored.Identity());
             Assert.Equal(model.Equations(), restored.Equations());
             Assert.Equal(model.Start.Totals, restored.Start.Totals);

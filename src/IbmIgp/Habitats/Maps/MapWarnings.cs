@@ -15,33 +15,29 @@ internal static class MapWarnings
     /// </summary>
     private const double FewData = 0.1;
 
-    /// <param name="name">The map that gives the extent, or else the first.</param>
-    /// <param name="map">That map.</param>
+    private const int MostClasses = 50;
+
+    /// <param name="used">What the grid covers of the maps.</param>
     /// <param name="rectangle">The grid that was made.</param>
     /// <param name="givesX">Whether the model gives its own `x`.</param>
     /// <param name="givesY">Whether it gives its own `y`.</param>
-    public static IEnumerable<string> OfExtent(
-        string name,
-        RasterMap map,
-        CellRectangle rectangle,
-        bool givesX,
-        bool givesY
-    )
+    public static IEnumerable<string> OfExtent(UsedExtent used, CellRectangle rectangle, bool givesX, bool givesY)
     {
+        var (name, map, _) = used.Layer;
         bool isLine = rectangle.Dimensions == 1;
-        if (map.Extent is null && map.HasPartialCoordinates && !givesX && !givesY)
+        if (map is RasterMap { Extent: null, HasPartialCoordinates: true } && !givesX && !givesY)
         {
             yield return $"The map '{name}' has coordinates along one side only, so its cells are given the side 1. "
                 + "Give its extent as 'x' and 'y' in [habitat].";
         }
-        if (map.UnusedExtent is var (namedX, namedY) && !givesX && !givesY)
+        if (used.Suggested is var (namedX, namedY) && !givesX && !givesY)
         {
             yield return $"The cells of the map '{name}' are given the side 1, "
                 + "though its headings suggest coordinates. "
                 + $"To use those, put x = {AsList(namedX)} and y = {AsList(namedY)} in [habitat].";
         }
-        var own = map.Extent ?? map.UnusedExtent;
-        var (x, y) = own ?? (new GridAxis(0, map.Columns, map.Columns), new GridAxis(0, map.Rows, map.Rows));
+        var own = map.Extent is null ? used.Suggested : used.Area;
+        var (x, y) = own ?? used.Area;
         bool movesX = givesX && !Coincide(x, rectangle.X);
         bool movesY = givesY && !Coincide(y, rectangle.Y);
         double stretch = Length(rectangle.X) / Length(x) / (Length(rectangle.Y) / Length(y));
@@ -49,10 +45,10 @@ internal static class MapWarnings
             (movesX || movesY) && (!movesX || IsWindow(rectangle.X, x)) && (!movesY || IsWindow(rectangle.Y, y));
         if (own is not null && isWindow)
         {
-            yield return $"The map '{name}' covers {Area(x, y, isLine)}. "
+            yield return $"The map '{name}' is used for {Area(x, y, isLine)}. "
                 + "'x' and 'y' in [habitat] do not cut out a part: "
-                + $"the whole map is fitted into {Area(rectangle.X, rectangle.Y, isLine)}. "
-                + "To use a part, leave them out and give its limits as 'inside'.";
+                + $"all of that is fitted into {Area(rectangle.X, rectangle.Y, isLine)}. "
+                + "To use a part, leave them out and give its limits as 'window'.";
         }
         else if (!isLine && givesX != givesY && Math.Abs(stretch - 1) > 0.01)
         {
@@ -62,7 +58,9 @@ internal static class MapWarnings
                 + "Give both 'x' and 'y', or neither.";
         }
         bool usesOwnExtent = (map.Extent is not null || (own is not null && givesX)) && !movesX && !movesY;
-        if (usesOwnExtent && (map.HasDegreeHeadings || LooksLikeDegrees(x, y)))
+        bool isInDegrees = map.Projection?.IsInDegrees
+            ?? (map is RasterMap { HasDegreeHeadings: true } || LooksLikeDegrees(x, y));
+        if (usesOwnExtent && isInDegrees)
             yield return DegreesWarning(name, x, y);
     }
 
@@ -81,6 +79,8 @@ internal static class MapWarnings
     public static IEnumerable<string> OfCoverage(Dictionary<string, double[]> maps, Func<int, bool> wanted)
     {
         double[][] layers = [.. maps.Values];
+        if (layers.Length == 0)
+            yield break;
         int[] known = [.. Enumerable.Range(0, layers[0].Length).Where(cell => wanted(cell) && HasData(cell))];
         foreach (var (name, values) in maps)
         {
@@ -92,7 +92,7 @@ internal static class MapWarnings
             string among = layers.Length > 1 ? " where some map has data" : "";
             yield return $"The map '{name}' has no data in {NumberText.Count(lost)} "
                 + $"of the {NumberText.Count(known.Length)} cells{among}, so those are outside the habitat. "
-                + "If no data means none there, write 0. "
+                + "If no data means none there, give the map missing = 0. "
                 + $"If they are meant to be outside, say so with inside = \"{name} == {name}\".";
         }
 
@@ -112,6 +112,18 @@ internal static class MapWarnings
         yield return $"The map '{name}' is read as {map.Columns} × {map.Rows} cells, without "
             + $"{string.Join(" and ", parts.OfType<string>())}. If those are cells with no data, write NA in them. "
             + "Giving 'cells' in [habitat] also settles it.";
+    }
+
+    /// <summary>Few distinct whole numbers are likely to be codes, whose mean is no code.</summary>
+    public static bool LookLikeClasses(double[] values)
+    {
+        var codes = new HashSet<double>();
+        foreach (double value in values.Where(value => !double.IsNaN(value)))
+        {
+            if (!double.IsInteger(value) || (codes.Add(value) && codes.Count > MostClasses))
+                return false;
+        }
+        return codes.Count > 1;
     }
 
     public static bool Coincide(GridAxis a, GridAxis b) =>
@@ -141,11 +153,11 @@ internal static class MapWarnings
             || (x.Spacing < 1 && (!touchesOrigin || (inArcSeconds && Length(x) > 20 && y.From < -slack)));
     }
 
-    private static double Length(GridAxis axis) => axis.To - axis.From;
+    public static double Length(GridAxis axis) => axis.To - axis.From;
 
     private static string AsList(GridAxis axis) => FormattableString.Invariant($"[{axis.From:G12}, {axis.To:G12}]");
 
-    private static string Area(GridAxis x, GridAxis y, bool isLine) =>
+    public static string Area(GridAxis x, GridAxis y, bool isLine) =>
         isLine ? $"x = {Range(x)}" : $"x = {Range(x)}, y = {Range(y)}";
 
     private static string Range(GridAxis axis) => $"{NumberText.Short(axis.From, 9)} to {NumberText.Short(axis.To, 9)}";

@@ -23,7 +23,7 @@ internal static class NoDataCodes
         Math.Abs(code) > 1e30 && Math.Abs(value / code - 1) < 1e-5;
 
     /// <summary>A warning if the least value is a well-known code, and far below all the others.</summary>
-    public static IEnumerable<string> UndeclaredCodeWarnings(string name, double[] values)
+    public static IEnumerable<string> UndeclaredCodeWarnings(string name, double[] values, Func<string, string> remedy)
     {
         double least = values.Where(double.IsFinite).DefaultIfEmpty().Min();
         bool isCode = OtherCodes.Contains(least) || IsLargestFloat(least);
@@ -31,7 +31,7 @@ internal static class NoDataCodes
             yield break;
         string cells = NumberText.Count(values.Count(value => value == least), "cell");
         yield return $"{name}: {NumberText.Exact(least)} is counted as a value in {cells}. "
-            + "If it stands for no data, write NA in its place.";
+            + $"If it stands for no data, {remedy(NumberText.Exact(least))}.";
     }
 
     private static bool IsLargestFloat(double value) => Math.Abs(value) is >= 3.39e38 and <= 3.41e38;

@@ -6,153 +6,162 @@ namespace IbmIgp.Models.Reading;
 /// <summary>A grid's cells, in the coordinates of its maps, and each map's values in them.</summary>
 internal sealed record MappedGrid(GridAxis X, GridAxis Y, Dictionary<string, double[]> Values);
 
-/// <summary>Reads [maps], and lays them on the cells of a grid.</summary>
-internal sealed class GridMapReader(ModelSource source, ModelSymbolTable scope, TomlSectionReader section)
+/// <summary>Reads [maps] and the habitat's window, and lays the maps on the cells of a grid.</summary>
+internal sealed class GridMapReader
 {
-    private readonly TomlSectionReader _habitat = section;
-    private readonly List<MapLayer> _layers = ReadMaps(source, scope, source.Root.Table("maps"));
+    private readonly ModelSymbolTable _scope;
+    private readonly TomlSectionReader _habitat;
+    private readonly List<MapEntry> _written;
+    private readonly List<string> _warnings = [];
+
+    private UsedExtent? _used;
+
+    public GridMapReader(ModelSource source, ModelSymbolTable scope, TomlSectionReader habitat)
+    {
+        _scope = scope;
+        _habitat = habitat;
+        var entries = source.Root.Table("maps").Entries;
+        _written = [.. entries.Select(entry => MapEntry.Read(entry, source, scope)).OfType<MapEntry>()];
+        if (entries.Count == 0 && habitat.Has("window"))
+            habitat.AddMistake("window", "'window' crops maps, and this model has none. Use 'x' and 'y'.");
+    }
 
     /// <summary>Whether each map is one row or one column.</summary>
     public static bool AreAllLines(ModelSource source)
     {
-        return source.Root.Table("maps").Entries.All(IsOneRowOrColumn);
-
-        bool IsOneRowOrColumn(TomlEntry entry)
+        try
         {
-            try
-            {
-                return entry.Value is TomlTextNode path
-                    && source.Maps.Get(path.Value).Map is { Rows: 1 } or { Columns: 1 };
-            }
-            catch (InputException)
-            {
-                // The mistake is reported when the maps are read.
-                return false;
-            }
+            return source
+                .Root.Table("maps")
+                .Entries.Select(MapEntry.PathOf)
+                .All(path => path is not null && source.Maps.Get(path).Bands[0] is { Rows: 1 } or { Columns: 1 });
+        }
+        catch (InputException)
+        {
+            // The mistake is reported when the maps are read.
+            return false;
         }
     }
 
-    /// <summary>The grid with the given cells, or else with those of the maps. Null after a mistake.</summary>
+    /// <summary>The grid with the given cells, or else with those of the finest map. Null after a mistake.</summary>
     public MappedGrid? LayOut(int[]? cells, int dimensions)
     {
-        int before = scope.Mistakes.Count;
-        var (columns, rows) = cells is null ? ShapeOf(_layers, dimensions) : ShapeOf(cells);
-        var extent = _layers.Select(map => map.Map.Extent).FirstOrDefault(found => found is not null);
-        var values = FitMaps(_layers, columns, rows, dimensions, extent);
-        if (scope.Mistakes.Count > before)
+        (int Columns, int Rows)? shape = cells is null ? null : (cells[0], cells.Skip(1).FirstOrDefault(1));
+        if (_written.Count == 0)
+            return shape is var (columns, rows) ? new(new(0, columns, columns), new(0, rows, rows), []) : null;
+        int before = _scope.Mistakes.Count;
+        double[]? window = ReadWindow(dimensions);
+        var maps = dimensions == 1 ? _written.ConvertAll(AsRow) : _written;
+        if (_scope.Mistakes.Count > before)
             return null;
-        // Splitting the cells of a map that has no coordinates leaves it as large as it was.
-        int split = _layers.Count == 0 ? 1 : SplitOf(_layers, columns, rows);
-        var (x, y) = extent ?? (new GridAxis(0, columns / split, 1), new GridAxis(0, rows / split, 1));
-        return new(x with { Cells = columns }, y with { Cells = rows }, values);
-    }
-
-    /// <summary>
-    /// Each map's values on the grid that the model file gives. A map that does not fit is a mistake.
-    /// </summary>
-    private Dictionary<string, double[]> FitMaps(
-        List<MapLayer> maps,
-        int columns,
-        int rows,
-        int dimensions,
-        (GridAxis X, GridAxis Y)? extent
-    )
-    {
-        bool givesCells = _habitat.Has("cells");
-        var values = new Dictionary<string, double[]>();
-        foreach (var (entry, map) in maps)
+        maps = SettleEmptyEdges(maps, window is null ? shape : null);
+        try
         {
-            var place = entry.Value.Position;
-            // Only 'cells' can ask for a map's cells to be split.
-            bool tooSmall = !givesCells && dimensions == 2 && columns > map.Columns + map.TrailingEmptyColumns;
-            if (tooSmall || map.ValuesOn(columns, rows, dimensions == 1) is not { } fitted)
-                scope.Mistakes.Add(place, ShapeMismatchMessage(entry.Key, map, columns, rows, givesCells));
-            else if (map.Extent is { } own && !Coincide(own, extent!.Value))
-                scope.Mistakes.Add(place, $"The map '{entry.Key}' covers a different area from the map before it.");
-            else
-                values[entry.Key] = fitted;
+            var alignment = new MapAlignment(maps.ConvertAll(map => map.Layer), isLine: dimensions == 1);
+            var grid = alignment.Grid(window, shape);
+            _warnings.AddRange(maps.SelectMany(map => map.Layer.Map.Warnings).Concat(alignment.Warnings));
+            _used = alignment.PartUnder(grid);
+            var values = new Dictionary<string, double[]>();
+            foreach (var (map, own) in maps.Zip(alignment.Extents))
+                values[map.Layer.Name] = Resample(map, own, grid);
+            return _scope.Mistakes.Count > before ? null : new(grid.X, grid.Y, values);
         }
-        return values;
-    }
-
-    private static bool Coincide((GridAxis X, GridAxis Y) one, (GridAxis X, GridAxis Y) other) =>
-        MapWarnings.Coincide(one.X, other.X) && MapWarnings.Coincide(one.Y, other.Y);
-
-    private static (int Columns, int Rows) ShapeOf(int[] cells) => (cells[0], cells.Length > 1 ? cells[1] : 1);
-
-    /// <summary>The first map's shape, or that of a later one if the first may have left out empty edges.</summary>
-    private static (int Columns, int Rows) ShapeOf(List<MapLayer> maps, int dimensions)
-    {
-        var map = maps.Select(layer => layer.Map).MinBy(layer => layer.TrailingEmptyColumns + layer.TrailingEmptyRows)!;
-        return dimensions == 2 ? (map.Columns, map.Rows) : (Math.Max(map.Columns, map.Rows), 1);
-    }
-
-    /// <summary>Into how many cells, along each side, those of the finest map are split.</summary>
-    private static int SplitOf(List<MapLayer> maps, int columns, int rows) =>
-        maps.Min(layer => SplitOf(layer.Map, columns, rows));
-
-    private static int SplitOf(RasterMap map, int columns, int rows)
-    {
-        bool isColumn = rows == 1 && map.Columns == 1 && map.Rows > 1;
-        int length = isColumn ? map.Rows : map.Columns;
-        int emptyEnd = isColumn ? map.TrailingEmptyRows : map.TrailingEmptyColumns;
-        return columns <= length + emptyEnd ? 1 : columns / length;
-    }
-
-    private static string ShapeMismatchMessage(string name, RasterMap map, int columns, int rows, bool givesCells)
-    {
-        string shapes =
-            $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid has {columns} and {rows}.";
-        if (!givesCells)
-            return $"{shapes} Resample the maps to one grid, as with gdalwarp.";
-        string doubled =
-            rows == 1 && Math.Min(map.Columns, map.Rows) == 1
-                ? $"{2 * Math.Max(map.Columns, map.Rows)}"
-                : $"{2 * map.Columns}, {2 * map.Rows}";
-        return $"{shapes} Leave 'cells' out, or give a whole multiple such as [{doubled}]. "
-            + "For fewer cells, resample the map, as with gdalwarp.";
+        catch (InputException error)
+        {
+            _scope.Mistakes.Add(_habitat.Table["window"]?.Position ?? maps[^1].Position, error.Message);
+            return null;
+        }
     }
 
     public List<string> Warnings(GridHabitat habitat, Dictionary<string, double[]> values, double[] insideValues)
     {
-        var maps = _layers;
-        if (maps.Count == 0)
+        if (_used is null)
             return [];
-        List<string> warnings = [.. maps.SelectMany(layer => layer.Map.Warnings).Distinct()];
-        if (
-            !_habitat.Has("cells")
-            && maps.TrueForAll(layer => layer.Map.TrailingEmptyColumns + layer.Map.TrailingEmptyRows > 0)
-        )
-            warnings.AddRange(maps.SelectMany(layer => MapWarnings.OfEmptyEdges(layer.Entry.Key, layer.Map)));
-        var (entry, map) = maps.FirstOrDefault(layer => layer.Map.Extent is not null, maps[0]);
-        warnings.AddRange(
-            MapWarnings.OfExtent(entry.Key, map, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y"))
-        );
-        warnings.AddRange(
-            MapWarnings.OfCoverage(values, cell => insideValues[cell] != 0 && !double.IsNaN(insideValues[cell]))
-        );
-        return warnings;
+        return
+        [
+            .. _warnings.Distinct(),
+            .. MapWarnings.OfExtent(_used, habitat.Rectangle, _habitat.Has("x"), _habitat.Has("y")),
+            .. MapWarnings.OfCoverage(
+                _written.Where(one => one.Layer.LimitsHabitat).ToDictionary(NameOf, one => values[NameOf(one)]),
+                cell => insideValues[cell] != 0 && !double.IsNaN(insideValues[cell])
+            ),
+        ];
+
+        static string NameOf(MapEntry entry) => entry.Layer.Name;
     }
 
-    private static List<MapLayer> ReadMaps(ModelSource source, ModelSymbolTable scope, TomlTableNode table)
+    private static int EmptyEdges(MapEntry entry) =>
+        entry.Layer.Map is RasterMap map ? map.TrailingEmptyColumns + map.TrailingEmptyRows : 0;
+
+    private static bool IsSplitBy(Raster map, (int Columns, int Rows) shape) =>
+        shape.Columns % map.Columns == 0 && (shape.Rows == 1 || shape.Rows == shape.Columns / map.Columns * map.Rows);
+
+    private double[]? ReadWindow(int dimensions)
     {
-        var maps = new List<MapLayer>();
-        var section = new TomlSectionReader(scope, table, "[maps]");
-        foreach (var entry in table.Entries)
-        {
-            try
-            {
-                if (section.Text(entry.Key) is { } path)
-                    maps.Add(new(entry, source.Maps.Get(path).Map));
-            }
-            catch (InputException error)
-            {
-                scope.Mistakes.Add(entry.Value.Position, error.Message);
-            }
-        }
-        return maps;
+        if (_scope.AsStructure(() => _habitat.List("window", NumberConstraint.Any)) is not { } window)
+            return null;
+        if (window.Length == 2 * dimensions && window.Chunk(2).All(IsRange))
+            return window;
+        string form = dimensions == 2 ? "[x0, x1, y0, y1], with x0 < x1 and y0 < y1" : "[x0, x1], with x0 < x1";
+        _habitat.AddMistake("window", $"'window' must be {form}.");
+        return null;
+
+        static bool IsRange(double[] ends) => ends[1] > ends[0] && double.IsFinite(ends[1] - ends[0]);
     }
 
-    /// <summary>A map, with the line of [maps] that names it.</summary>
-    private readonly record struct MapLayer(TomlEntry Entry, RasterMap Map);
+    private MapEntry AsRow(MapEntry entry)
+    {
+        var (name, map, _) = entry.Layer;
+        if (map.Rows == 1)
+            return entry;
+        if (map is RasterMap { Columns: 1 } column)
+            return entry.With(column.AsRow());
+        string cause = $"The map '{name}' has {map.Columns} columns and {map.Rows} rows, but the grid is a line.";
+        _scope.Mistakes.Add(entry.Position, $"{cause} Give 'y', and two numbers of cells or none.");
+        return entry;
+    }
+
+    /// <summary>A matrix's empty last column or rows belong to it if 'cells' or another map shows that.</summary>
+    private List<MapEntry> SettleEmptyEdges(List<MapEntry> maps, (int Columns, int Rows)? cells)
+    {
+        var surest = maps.MinBy(EmptyEdges)!;
+        return maps.ConvertAll(entry =>
+        {
+            if (EmptyEdges(entry) == 0 || entry.Layer.Map is not RasterMap map)
+                return entry;
+            if (cells is var (columns, rows) && map.PaddedTo(columns, rows) is { } fitted)
+                return entry.With(fitted);
+            if (cells is { } shape && IsSplitBy(map, shape))
+                return entry;
+            var padded = map.PaddedTo(surest.Layer.Map.Columns, surest.Layer.Map.Rows);
+            if (padded is null || EmptyEdges(surest) > 0)
+                _warnings.AddRange(MapWarnings.OfEmptyEdges(entry.Layer.Name, map));
+            return entry.With(padded ?? map);
+        });
+    }
+
+    private double[] Resample(MapEntry entry, (GridAxis X, GridAxis Y) own, (GridAxis X, GridAxis Y) grid)
+    {
+        var (name, map, missing) = entry.Layer;
+        try
+        {
+            var result = entry.File.Resample(name, new(map, own, grid, entry.Method ?? ResamplingMethod.Mean, missing));
+            _warnings.AddRange(result.Warnings);
+            if (entry.Method is null && result.IsMixed)
+                _scope.RefuseLookupsOf(name, entry.Position);
+            if (entry.Method is null && result.MayAverageClasses)
+            {
+                _warnings.Add(
+                    $"The map '{name}' holds a few whole numbers, and is averaged over the grid's cells. If they are "
+                        + "classes, give it resample = \"majority\". If not, give it resample = \"mean\"."
+                );
+            }
+            return result.Values;
+        }
+        catch (InputException error)
+        {
+            _scope.Mistakes.Add(entry.Position, error.Message);
+            return [];
+        }
+    }
 }

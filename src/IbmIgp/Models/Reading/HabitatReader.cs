@@ -24,7 +24,8 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
         var maps = source.Root.Table("maps").Entries;
         if (maps.Count == 0 || habitat["cells"] is not null)
             return 1;
-        return habitat["x"] is null || !GridMapReader.AreAllLines(source) ? 2 : 1;
+        bool mayBeLine = habitat["window"] is TomlArrayNode window ? window.Items.Count == 2 : habitat["x"] is not null;
+        return mayBeLine && GridMapReader.AreAllLines(source) ? 1 : 2;
     }
 
     public Landscape? Read()
@@ -72,7 +73,7 @@ internal sealed class HabitatReader(ModelSource source, ModelSymbolTable scope)
     {
         int before = scope.Mistakes.Count;
         int dimensions = CountDimensions(source);
-        _habitat.Allow("kind", "x", "y", "cells", "size", "boundary", "inside").Require("size");
+        _habitat.Allow("kind", "x", "y", "cells", "size", "boundary", "inside", "window").Require("size");
         if (_maps.Entries.Count == 0)
             _habitat.Require(dimensions == 2 ? ["x", "y", "cells"] : ["x", "cells"]);
         double? size = _habitat.Number("size", NumberConstraint.Positive);

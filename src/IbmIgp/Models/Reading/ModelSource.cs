@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using IbmIgp.Habitats;
 using IbmIgp.Habitats.Maps;
 
 namespace IbmIgp.Models.Reading;
@@ -22,14 +21,13 @@ internal sealed record ModelSource(string Name, TomlTableNode Root, MapFileCache
 /// <param name="fingerprint">For the maps of a results folder: gives what was recorded of the map at a path.</param>
 internal sealed class MapFileCache(Func<string, byte[]> read, Func<string, string?>? fingerprint = null)
 {
-    private readonly ConcurrentDictionary<string, (byte[] Bytes, RasterMap Map)> _loaded = new();
+    private readonly ConcurrentDictionary<string, MapFile> _loaded = new();
 
-    public (byte[] Bytes, RasterMap Map) Get(string path) => _loaded.GetOrAdd(path, _ =>
-        {
-            var bytes = read(path);
-            return (
-                bytes,
-                fingerprint is null ? MapReader.Read(path, bytes) : StoredMapReader.Read(path, bytes, fingerprint(path))
-            );
-        });
+    /// <summary>Gives the place on disk for such a path, so that a large raster need not be read whole.</summary>
+    public Func<string, string>? Locate { get; init; }
+
+    public MapFile Get(string path) =>
+        _loaded.GetOrAdd(path, _ =>
+            MapFile.Load(path, Locate?.Invoke(path), () => read(path), fingerprint?.Invoke(path))
+        );
 }

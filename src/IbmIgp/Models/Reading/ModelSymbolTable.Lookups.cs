@@ -10,6 +10,8 @@ internal sealed partial class ModelSymbolTable
     private readonly Dictionary<string, Lookup> _lookups = [];
     private readonly Dictionary<(Lookup, ClassList?), LookupKeys?> _lookupKeys = [];
     private readonly Dictionary<(Lookup Lookup, Expr Index), (LookupKeys Keys, SourcePosition Place)> _unchecked = [];
+    private readonly Dictionary<string, string> _lookupsByIndexName = [];
+    private readonly Dictionary<string, SourcePosition> _averagedMaps = [];
 
     /// <summary>A parameter, or each entry of one that is a lookup, under its full name.</summary>
     public static IEnumerable<TomlEntry> ScalarsOf(TomlEntry parameter)
@@ -34,11 +36,23 @@ internal sealed partial class ModelSymbolTable
         }
     }
 
+    /// <summary>For a map that is averaged though the model did not ask for that. A mean of keys is no key.</summary>
+    public void RefuseLookupsOf(string map, SourcePosition place) => _averagedMaps[map] = place;
+
     /// <summary>Checks that the lookups of maps that were read since the last check have a key for each cell.</summary>
     public void CheckLookupsOfMaps(Landscape landscape, bool alsoOutside)
     {
+        foreach (var (map, place) in _averagedMaps)
+        {
+            if (!_lookupsByIndexName.TryGetValue(map, out string? lookup))
+                continue;
+            string cause = $"The map '{map}' is resampled to the grid's cells, and '{lookup}' is looked up by it.";
+            mistakes.Add(place, $"{cause} Say how, as in {map} = {{ file = \"…\", resample = \"majority\" }}.");
+        }
         foreach (var ((lookup, index), (keys, place)) in _unchecked)
         {
+            if (index.Names().Any(_averagedMaps.ContainsKey))
+                continue;
             if (index.Names().Except(landscape.Names).FirstOrDefault() is { } name)
             {
                 string cause = $"'{lookup.Name}' is looked up by '{name}', whose values are not known before the run.";
@@ -91,6 +105,8 @@ internal sealed partial class ModelSymbolTable
             return name is null ? Defer(place, MissingKey(lookup, list, index.Value)) : Entry(name);
         }
 
+        foreach (string name in index.Names())
+            _lookupsByIndexName.TryAdd(name, lookup.Name);
         var values = keys.EntryNames.Select(Entry).ToList();
         var other = lookup.HasOther ? Entry(lookup.NameOf(Lookup.OtherKey)) : null;
         if (values.Contains(null) || (lookup.HasOther && other is null))
