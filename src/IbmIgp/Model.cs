@@ -59,6 +59,12 @@ public sealed class Model
     /// </summary>
     internal IReadOnlySet<string> StructuralParameters { get; init; } = new HashSet<string>();
 
+    /// <summary>Null if no parameter is drawn.</summary>
+    internal ParameterUncertainty? Uncertainty { get; init; }
+
+    /// <summary>What users should know of how the model's tables of data were read.</summary>
+    internal IReadOnlyList<string> DataWarnings { get; init; } = [];
+
     internal ModelSource Source { get; }
 
     /// <summary>The file's name without folder and extension.</summary>
@@ -239,6 +245,7 @@ public sealed class Model
         )
         {
             StructuralParameters = StructuralParameters,
+            Uncertainty = Uncertainty is null ? null : Uncertainty with { Parts = DrawnParts.None },
         };
 
     internal static Model Read(

@@ -33,15 +33,19 @@ public static partial class Study
         ArgumentNullException.ThrowIfNull(model);
         options ??= new();
         options.Check();
+        var asWritten = model;
+        model = Models.ReplicateModels.WithoutDraws(model);
         var varied = AnalysisInputChecks.Ranges(model, options.Vary);
         var trait = options.Trait is null ? null : new HeritableTrait(model, options.Trait);
         string ranges = varied.Count == 0 ? "nothing" : string.Join(' ', options.Vary.Select(VariedParameter.Parse));
         (string, string)[] settings = options.Trait is null
             ? [("--vary", ranges)]
             : [("--vary", ranges), ("--trait", options.Trait)];
-        using var folder = ResultsFolder.Open("analyze", model, options, settings);
+        using var folder = ResultsFolder.Open("analyze", asWritten, options, settings);
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
+        if (Models.ReplicateModels.IgnoredUncertaintyNote(asWritten) is { } note)
+            folder.Warn(note);
         if (AnalysisInputChecks.WhyNoEquilibria(model) is { } why)
             return folder.Finish(AnalyzeGrowthAlone(model, trait, why, folder, cancellation));
         return folder.Finish(

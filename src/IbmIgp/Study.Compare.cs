@@ -83,10 +83,14 @@ public static partial class Study
             folder.Warn(MeanFieldStallGuard.FailureWarning(error.Message));
             return FinishWithoutMeanField(folder, job, complete, cancellation);
         }
+        comparison = comparison with { Uncertainty = RunUncertainty.Of(comparison, cancellation) };
         comparison.Write();
         cancellation.ThrowIfCancellationRequested();
         folder.WriteReport(() => RunPage.Create(comparison));
-        return folder.Finish($"{Heading(comparison)}\n{comparison.Summary()}", complete);
+        return folder.Finish(
+            $"{Heading(comparison)}\n{comparison.Summary()}{UncertaintySummary(comparison)}",
+            complete
+        );
     }
 
     private static MeanFieldComparison CompareWithMeanField(StoredRun run, RunJob job, CancellationToken cancellation)
@@ -163,13 +167,17 @@ public static partial class Study
             folder.Warn(warning);
         folder.Options.Listener.BeginStage("Summing up the replicates");
         var ensemble = MeanFieldComparison.OfIndividuals(new StoredRun(folder, job.Plan), cancellation);
+        ensemble = ensemble with { Uncertainty = RunUncertainty.Of(ensemble, cancellation) };
         ensemble.Write();
         folder.WriteReport(() => EnsembleOnlyPage.Create(ensemble));
-        return folder.Finish(IndividualsSummary(ensemble), complete);
+        return folder.Finish(IndividualsSummary(ensemble) + UncertaintySummary(ensemble), complete);
     }
 
     private static string IndividualsSummary(MeanFieldComparison ensemble) =>
         string.Join("\n  ", ensemble.DescribeIndividuals().Prepend(Heading(ensemble)));
+
+    private static string UncertaintySummary(MeanFieldComparison comparison) =>
+        string.Concat(comparison.Uncertainty?.Lines().Select(line => "\n" + line) ?? []);
 
     private static string Heading(MeanFieldComparison comparison)
     {

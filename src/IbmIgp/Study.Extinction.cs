@@ -83,6 +83,8 @@ public static partial class Study
             return folder.FinishShard();
         pace.StopWatching();
         findings.Warnings.ForEach(folder.Warn);
+        if (question.Model.Uncertainty is { } uncertainty)
+            findings.Notes.Insert(0, PooledNote(uncertainty.Draws.Names, isRanked: findings.Ranking is not null));
         options.Listener.ShowEarlySummary(ExtinctionSummaryText.Opening(findings));
         if (new ExtinctionReachability(question).IsSafeAtStart())
             findings.Notes.Insert(0, $"The loss is impossible: no event or pulse can take {question.Name} that low.");
@@ -109,6 +111,13 @@ public static partial class Study
         return folder.Finish($"{summary}\n{closing}");
     }
 
+    private static string PooledNote(IReadOnlyList<string> drawn, bool isRanked)
+    {
+        string names = drawn.Count <= 6 ? string.Join(", ", drawn) : $"{drawn.Count} parameters";
+        string advice = isRanked ? "" : " Splitting cannot rank parameters; --using ensemble does.";
+        return $"The figures are pooled over the uncertainty of {names}.{advice}";
+    }
+
     /// <returns>Null for a shard.</returns>
     private static ExtinctionResults? SimulateLosses(
         ExtinctionProblem question,
@@ -131,7 +140,7 @@ public static partial class Study
         );
         pace.Watch(replicates, replicates.Replicates, options);
         return JobRunner.Run(folder, replicates, cancellation)
-            ? replicates.Read(folder, withExpectedMinimum: options.Founders is null)
+            ? replicates.Read(folder, withExpectedMinimum: options.Founders is null, cancellation)
             : null;
     }
 }

@@ -56,6 +56,9 @@ public static partial class Study
         );
         if (folder.ResultsIfComplete() is { } earlier)
             return earlier;
+        if (model.IgnoredUncertaintyNote() is { } note)
+            folder.Warn(note);
+        model = model.WithoutDraws();
         options.Listener.BeginStage("Solving the mean field");
         var solver = new MeanFieldSolver(model)
         {

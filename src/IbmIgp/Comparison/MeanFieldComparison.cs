@@ -96,6 +96,9 @@ internal sealed record MeanFieldComparison(
     /// <summary>Its means go by species and then group, and its fields by species.</summary>
     public MeanFieldSolution MeanField { get; } = ByPopulation.Summed(Run.Model);
 
+    /// <summary>What the uncertain parameters did, once that has been worked out.</summary>
+    public RunUncertainty? Uncertainty { get; init; }
+
     public ClassCurves Classes => field ??= ClassCurves.Of(Run, ByPopulation);
 
     public Model Model => Run.Model;
@@ -211,6 +214,7 @@ internal sealed record MeanFieldComparison(
             WriteCurves(VarianceTable, Model.DeclaredSpecies, (rows, name, i, curve) =>
                 rows.Add(Times[i], name, curve.Environment?.Environmental[i], curve.Environment?.Demographic[i])
             );
+        Uncertainty?.Write(Run.Folder, Times);
         if (SnapshotTimes.Length > 0)
             Run.Folder.Write(FieldsTable, WriteFields);
         if (Classes is { Mean: { } mean, Sd: { } sd })

@@ -297,7 +297,8 @@ internal sealed class MeanFieldTest(
     /// <summary>Of the two variances, each summed over time.</summary>
     private double? EnvironmentalShare(int s)
     {
-        if (curves[s].Environment is not var (environmental, demographic, _))
+        // With drawn parameters there are three sources, which are told apart later.
+        if (Model.Uncertainty is not null || curves[s].Environment is not var (environmental, demographic, _))
             return null;
         double both = environmental.Sum() + demographic.Sum();
         return both > 0 ? environmental.Sum() / both : null;

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using IbmIgp.MeanField;
+using IbmIgp.Models;
 using IbmIgp.Text;
 
 namespace IbmIgp.Ensembles;
@@ -40,6 +41,8 @@ internal static class MeanFieldStallGuard
         CancellationToken cancellation
     )
     {
+        if (solver.Model.Draws(DrawnParts.Engine))
+            (solver, stepper) = solver.ForOwnModel(replicate);
         double until = solver.Model.Run.Until;
         return UnlessStalled(
             token => solver.Solve(stepper, replicate, token),

@@ -67,6 +67,8 @@ internal sealed class RunJob : ReplicateJob
     {
         if (Plan.Model.Run.Method != SimulationMethod.Leap)
             return null;
+        if (Plan.Model.Draws(DrawnParts.Engine))
+            return Prepare(0, cancellation).Engine.Bias;
         return _engine is null ? TauLeapEngine.MeasureBias(Plan, cancellation) : _engine.Bias;
     }
 

@@ -2,6 +2,7 @@ using IbmIgp.Costs;
 using IbmIgp.Ensembles;
 using IbmIgp.Individuals;
 using IbmIgp.MeanField;
+using IbmIgp.Sensitivity;
 using IbmIgp.Storage;
 using IbmIgp.Text;
 
@@ -133,7 +134,7 @@ internal sealed class ExtinctionEnsembleJob(
     }
 
     /// <summary>The results, from the stored replicates.</summary>
-    public ExtinctionResults Read(ResultsFolder folder, bool withExpectedMinimum)
+    public ExtinctionResults Read(ResultsFolder folder, bool withExpectedMinimum, CancellationToken cancellation)
     {
         var survival = new SurvivalAnalysis(problem);
         var losses = new double[problem.Sums.Count];
@@ -160,6 +161,7 @@ internal sealed class ExtinctionEnsembleJob(
             ReadFinalStates(folder, survival);
         string replicates = $"{NumberText.Count(Replicates)} {(Replicates == 1 ? "replicate" : "replicates")}";
         var results = survival.ToResults(FormattableString.Invariant($"{replicates} with seed {_model.Run.Seed}"));
+        results.Ranking = _model.Uncertainty is null ? null : RankParameters(folder, cancellation);
         if (!_storesLowestTotals || !withExpectedMinimum)
             return results;
         var ofSurvivors = folder.Read(LowestTotalsTable).Rows().Select(row => row.Integer(1));
@@ -168,6 +170,18 @@ internal sealed class ExtinctionEnsembleJob(
         if (lowestTotals.Count == read / losses.Length)
             LowestTotalAnalysis.AddTo(results, lowestTotals);
         return results;
+    }
+
+    private ParameterRanking RankParameters(ResultsFolder folder, CancellationToken cancellation)
+    {
+        var numbers = new List<long>();
+        var losses = new List<double>();
+        foreach (var row in folder.Read(RunTables.Extinctions).Sorted().Where(row => row.Text(1) == problem.Name))
+        {
+            numbers.Add(row.Integer(0));
+            losses.Add(row.Flag(3) == true ? 1 : 0);
+        }
+        return new(new(_model, numbers), [(problem.Name, losses)], isLoss: true, cancellation);
     }
 
     /// <summary>Times for the problem's sums, from those for the model's and that for the one at risk.</summary>

@@ -31,6 +31,11 @@ internal sealed class ExtinctionProblem
         Releases = AtRisk.Of(model.Start.Totals) == 0 ? FirstReleases() : [];
         ReleaseTime = Releases.Count > 0 ? FirstTime(Releases[0]) : null;
         Founders = AtRisk.Members.Sum(FoundersOf);
+        if (ReleaseTime is not null && FirstOwnModels().Any(HasOtherRelease))
+            throw new InputException(
+                $"{Name} starts absent in [parameters], but its start or the time of its release is uncertain. "
+                    + "All replicates must share its release. Fix that parameter with --set, or use `run`."
+            );
         if (Founders <= threshold)
             throw new InputException(AlreadyLostMessage());
         if (established <= Founders)
@@ -76,6 +81,12 @@ internal sealed class ExtinctionProblem
     /// </summary>
     public bool HasPulseArrivalsAtStart =>
         Model.PulsesThatBring(AtRisk).Any(pulse => FirstTime(pulse) <= (ReleaseTime ?? 0) && !Releases.Contains(pulse));
+
+    /// <summary>
+    /// Whether replicates start with different numbers, so that <see cref="Founders"/> is only typical.
+    /// </summary>
+    public bool HasDrawnFounders =>
+        FirstOwnModels().Any(own => AtRisk.Of(own.Start.Totals) != AtRisk.Of(Model.Start.Totals));
 
     public StoppingThresholds Goal => new(AtRisk, Threshold, EstablishmentThreshold ?? long.MaxValue);
 
@@ -140,6 +151,15 @@ internal sealed class ExtinctionProblem
 
     /// <summary>The first of a pulse's fixed times; infinity if it has none.</summary>
     private static double FirstTime(Pulse pulse) => pulse.Timing.FixedTimes.FirstOrDefault(double.PositiveInfinity);
+
+    private IEnumerable<Model> FirstOwnModels() =>
+        Enumerable.Range(0, Math.Min(Model.Run.Replicates, 32)).Select(replicate => Model.OfReplicate(replicate));
+
+    private bool HasOtherRelease(Model own) =>
+        AtRisk.Of(own.Start.Totals) > 0
+        || Model
+            .Pulses.Zip(own.Pulses)
+            .Any(pair => IsRelease(pair.First) && FirstTime(pair.First) != FirstTime(pair.Second));
 
     private List<Pulse> FirstReleases()
     {

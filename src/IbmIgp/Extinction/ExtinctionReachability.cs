@@ -33,7 +33,8 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
         field ??= [.. _model.Pulses.Where(pulse => pulse.MayReduce(problem.AtRisk, problem.Threshold))];
 
     /// <summary>Whether the loss cannot happen at all.</summary>
-    public bool IsSafeAtStart() => ProveSafe([.. _model.Start.Totals], double.NegativeInfinity);
+    public bool IsSafeAtStart() =>
+        !_model.Draws(DrawnParts.Start) && ProveSafe([.. _model.Start.Totals], double.NegativeInfinity);
 
     /// <summary>Whether the loss cannot happen after a run that ends with these totals.</summary>
     public bool IsSafeAtEnd(long[] totals)
@@ -110,6 +111,9 @@ internal sealed class ExtinctionReachability(ExtinctionProblem problem)
 
     private bool ProveSafe(long[] totals, double time, bool full = false)
     {
+        // What holds at the values in [parameters] need not hold for a replicate's own pulses or events.
+        if (_model.Draws(DrawnParts.Environment | DrawnParts.Engine))
+            return false;
         if (!_model.Habitat.IsWellMixed)
             totals = Array.ConvertAll(totals, total => total == 0 ? 0 : Unknown);
         var pulses = _model.Pulses.Where(pulse => MayComeAfter(pulse, time)).ToList();

@@ -1,3 +1,5 @@
+using IbmIgp.Sensitivity;
+
 namespace IbmIgp.Extinction;
 
 /// <summary>A figure with its 95% interval, or for the master equation its bounds. What is not known is null.</summary>
@@ -52,6 +54,9 @@ internal sealed record ExtinctionResults(ExtinctionProblem Problem, string Basis
 
     /// <summary>The chance of falling to each of some thresholds within the run; empty if it is not known.</summary>
     public IReadOnlyList<(long Threshold, IntervalEstimate Risk)> RiskByThreshold { get; set; } = [];
+
+    /// <summary>How much each uncertain parameter matters; null if that is not known.</summary>
+    public ParameterRanking? Ranking { get; set; }
 
     /// <summary>Sentences that explain the figures, or why one is missing.</summary>
     public List<string> Notes { get; } = [];

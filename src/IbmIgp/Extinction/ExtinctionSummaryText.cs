@@ -21,7 +21,7 @@ internal static class ExtinctionSummaryText
         var figures = LabelledEstimates(results).ToList();
         int width = figures.Select(figure => figure.Name.Length).DefaultIfEmpty().Max();
         var rows = figures.Select(figure => $"  {figure.Name.PadRight(width)}  {figure.Value}");
-        return string.Join('\n', [Opening(results), .. rows, .. results.Notes]);
+        return string.Join('\n', [Opening(results), .. rows, .. results.Notes, .. results.Ranking?.Lines() ?? []]);
     }
 
     public static string Closing(ExtinctionResults results, MeanFieldCountCurves meanField) =>
@@ -44,12 +44,10 @@ internal static class ExtinctionSummaryText
         if (results[ExtinctionQuantityNames.Establishment] is { } establishment)
         {
             string release = problem.ReleaseTime > 0 ? $" at t = {NumberText.Short(problem.ReleaseTime.Value, 6)}" : "";
+            string founders = problem.HasDrawnFounders ? "as drawn" : NumberText.Count(problem.Founders);
             string safe = problem.EstablishmentThreshold is { } count ? $"reach {NumberText.Count(count)} or " : "";
-            yield return (
-                "Founders",
-                $"{NumberText.Count(problem.Founders)}{release}; established if they {safe}last to the end"
-            );
-            if (problem.AtRisk.Members.Length > 1)
+            yield return ("Founders", $"{founders}{release}; established if they {safe}last to the end");
+            if (problem.AtRisk.Members.Length > 1 && !problem.HasDrawnFounders)
                 yield return ("They are", FounderClasses(problem));
             yield return ("Chance of establishment", Show(establishment));
         }

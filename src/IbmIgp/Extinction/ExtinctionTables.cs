@@ -62,6 +62,7 @@ internal static class ExtinctionTables
                     rows.Add(names[species], quantity, estimate.Value, estimate.Lower, estimate.Upper);
             });
         }
+        results.Ranking?.Write(folder);
         if (results.QuasiStationary is not { } distributions)
             return;
         folder.Write(QuasiStationary, rows =>

@@ -32,8 +32,10 @@ internal sealed record MeanFieldCountCurves(
     /// <summary>A mean field never reaches 0, so it counts as lost where it rounds to the threshold.</summary>
     private int FirstLossIndex => Array.FindIndex(FocalCounts, count => count < Problem.Threshold + 0.5);
 
+    private string Averaged => Problem.Model.Uncertainty is null ? "environments" : "replicates' draws";
+
     public string Subject =>
-        Environments > 0 ? $"The mean field, averaged over {Environments} environments," : "The mean field";
+        Environments > 0 ? $"The mean field, averaged over {Environments} {Averaged}," : "The mean field";
 
     /// <summary>Whether it stays above the threshold throughout, and is not on its way down at the end.</summary>
     public bool Persists => FirstLossIndex < 0 && !DeclineDetector.Declines(FocalCounts, Margin);

@@ -12,6 +12,11 @@ namespace IbmIgp.Individuals;
 internal static class EngineFactory
 {
     public static PreparedEngine Prepare(SimulationPlan plan, CancellationToken cancellation = default) =>
+        plan.Model.Uncertainty is null
+            ? Choose(plan, cancellation)
+            : DrawnParameterEngine.Prepare(plan, Choose, cancellation);
+
+    private static PreparedEngine Choose(SimulationPlan plan, CancellationToken cancellation) =>
         plan.Model switch
         {
             { Run.Method: SimulationMethod.Leap } => TauLeapEngine.Prepare(plan, cancellation),

@@ -15,7 +15,10 @@ internal sealed class Replicate
 
     /// <summary>A replicate at its start. It depends only on the model, the seed and the number.</summary>
     public Replicate(SimulationPlan plan, long number)
-        : this(plan, number, FirstStream(plan.Model, number), new(plan.Model, number), null) { }
+        : this(number, plan.OfReplicate(number)) { }
+
+    private Replicate(long number, SimulationPlan own)
+        : this(own, number, FirstStream(own.Model, number), new(own.Model, number), null) { }
 
     private Replicate(
         SimulationPlan plan,
@@ -30,7 +33,7 @@ internal sealed class Replicate
         Random = random;
         Environment = environment;
         Until = plan.Model.Run.Until;
-        Counts = counts ?? IndividualPlacement.AtStart(plan.Model, ref Random);
+        Counts = counts ?? IndividualPlacement.AtStart(environment.OwnModel, ref Random);
         Totals = plan.NewRecord();
         LossTimes = new double[plan.Sums.Length];
         Array.Fill(LossTimes, double.NaN);
@@ -201,7 +204,7 @@ internal sealed class Replicate
     {
         LossTimes[sum] = time;
         // A species that was absent from the start has not fallen to 0.
-        if (double.IsNaN(FirstLossTimes[sum]) && (time > 0 || Plan.Sums[sum].Of(Plan.Model.Start.Totals) > 0))
+        if (double.IsNaN(FirstLossTimes[sum]) && (time > 0 || Plan.Sums[sum].Of(Environment.OwnModel.Start.Totals) > 0))
             FirstLossTimes[sum] = time;
     }
 
@@ -248,7 +251,8 @@ internal sealed class Replicate
     {
         long number = reader.ReadInt64();
         var random = RandomStream.Read(reader);
-        var environment = EnvironmentSchedule.Read(plan.Model, reader);
+        plan = plan.OfReplicate(number);
+        var environment = EnvironmentSchedule.Read(plan.Model, number, reader);
         StoppingThresholds? goal = reader.ReadBoolean() ? Individuals.StoppingThresholds.Read(reader) : null;
         var replicate = new Replicate(
             plan,

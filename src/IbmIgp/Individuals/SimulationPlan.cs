@@ -54,6 +54,22 @@ internal sealed record SimulationPlan(Model Model)
                     )
         );
 
+    /// <summary>If this is a replicate's own plan, that of the ensemble.</summary>
+    public SimulationPlan? Shared { get; private init; }
+
+    /// <summary>This plan, unless the replicate's draws call for an engine of its own.</summary>
+    public SimulationPlan OfReplicate(long number) =>
+        !Model.Draws(DrawnParts.Engine)
+            ? this
+            : new(Model.OfReplicate(number))
+            {
+                OutputTimes = OutputTimes,
+                SnapshotTimes = SnapshotTimes,
+                RecordedSums = RecordedSums,
+                LowestOf = LowestOf,
+                Shared = this,
+            };
+
     /// <summary>Zeros for a replicate's <see cref="Replicate.Totals"/>.</summary>
     public long[] NewRecord()
     {

@@ -30,6 +30,13 @@ internal sealed partial record MeanFieldSolver
         return average.Result();
     }
 
+    /// <summary>For a replicate whose draws change the equations: a solver and a stepper of its own model.</summary>
+    public (MeanFieldSolver Solver, IMeanFieldStepper Stepper) ForOwnModel(long replicate)
+    {
+        var own = Model.OfReplicate(replicate);
+        return (this with { Model = own }, MeanFieldStepperFactory.Create(own, Tolerance));
+    }
+
     /// <summary>
     /// Pairs each replicate with the mean field in its environment, in order. They are solved in parallel, a few at a
     /// time.
@@ -63,8 +70,9 @@ internal sealed partial record MeanFieldSolver
                     }
                     catch (SimulationException error)
                     {
+                        string draws = Model.Uncertainty is null ? "" : $" {Model.DescribeDraws(numberOf(some[i]))}.";
                         failures[i] = new(
-                            $"In the environment of replicate {numberOf(some[i])}: {error.Message}",
+                            $"In the environment of replicate {numberOf(some[i])}: {error.Message}{draws}",
                             error
                         );
                         // Earlier replicates still finish, so the failure that is reported does not depend on the

@@ -66,7 +66,13 @@ internal sealed partial record MeanFieldSolver(Model Model)
     /// </summary>
     public MeanFieldSolution Solve(IMeanFieldStepper stepper, long replicate, CancellationToken cancellation)
     {
+        if (Model.Draws(DrawnParts.Engine))
+        {
+            var (solver, ownStepper) = ForOwnModel(replicate);
+            return solver.Solve(ownStepper, replicate, cancellation);
+        }
         var environment = new EnvironmentSchedule(Model, replicate);
+        var start = environment.OwnModel.Start;
         var means = new List<double[]>(OutputTimes.Length);
         var fields = new List<double[][]>();
         var work = EstimateWork ? new EventCountEstimate(Model) : null;
@@ -75,7 +81,7 @@ internal sealed partial record MeanFieldSolver(Model Model)
             !EstimateWork ? []
             : OutputTimes.Length > FewestProbes ? OutputTimes
             : (Model.Run with { Until = until }).SnapshotTimes(FewestProbes + 1);
-        stepper.Load(0, Start ?? (StartAsWritten ? Model.Start.WrittenDensities : Model.Start.RoundedDensities));
+        stepper.Load(0, Start ?? (StartAsWritten ? start.WrittenDensities : start.RoundedDensities));
         var locator = LocatorFor(stepper, environment, cancellation);
         int probed = 0;
         foreach (var stretch in environment.Stretches(OutputTimes, SnapshotTimes, probes))

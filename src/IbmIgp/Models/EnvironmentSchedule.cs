@@ -34,7 +34,7 @@ internal sealed class EnvironmentSchedule
     private RandomStream _random;
 
     public EnvironmentSchedule(Model model, long replicate)
-        : this(model, StreamOf(model, replicate))
+        : this(model, model.OfReplicate(replicate), StreamOf(model, replicate))
     {
         for (int i = 0; i < _sources.Length; i++)
             _counters[i] = _sources[i].Start(ValuesFrom(i), new(model.Run.Seed, replicate), ref _random);
@@ -42,11 +42,12 @@ internal sealed class EnvironmentSchedule
             ScheduleNext(i, 0);
     }
 
-    private EnvironmentSchedule(Model model, RandomStream random)
+    private EnvironmentSchedule(Model model, Model own, RandomStream random)
     {
         int sources = model.Signals.Count + model.Pulses.Count;
         _model = model;
-        _sources = model.SignalLayout.Signals;
+        OwnModel = own;
+        _sources = own.SignalLayout.Signals;
         _offsets = model.SignalLayout.Offsets;
         _random = random;
         _due = model.Pulses.Count == 0 ? NeverDue : [];
@@ -54,6 +55,9 @@ internal sealed class EnvironmentSchedule
         _next = sources == 0 ? [] : new double[sources];
         _counters = sources == 0 ? [] : new long[sources];
     }
+
+    /// <summary>The replicate's own model, whose noises and times of pulses may follow its draws.</summary>
+    public Model OwnModel { get; }
 
     /// <summary>The signals' present values, laid out as <see cref="Model.SignalIndex"/> says.</summary>
     public ReadOnlySpan<double> Signals => _signals;
@@ -121,7 +125,7 @@ internal sealed class EnvironmentSchedule
     /// <summary>A schedule that has the same state at this time and an independent future.</summary>
     public EnvironmentSchedule Branch(double time, RandomStream random)
     {
-        var branch = new EnvironmentSchedule(_model, random);
+        var branch = new EnvironmentSchedule(_model, OwnModel, random);
         _signals.CopyTo(branch._signals, 0);
         _counters.CopyTo(branch._counters, 0);
         // Waiting times have no memory, so they are drawn again.
@@ -142,9 +146,9 @@ internal sealed class EnvironmentSchedule
             writer.Write(signal);
     }
 
-    public static EnvironmentSchedule Read(Model model, BinaryReader reader)
+    public static EnvironmentSchedule Read(Model model, long replicate, BinaryReader reader)
     {
-        var schedule = new EnvironmentSchedule(model, RandomStream.Read(reader));
+        var schedule = new EnvironmentSchedule(model, model.OfReplicate(replicate), RandomStream.Read(reader));
         for (int i = 0; i < schedule._next.Length; i++)
         {
             schedule._next[i] = reader.ReadDouble();
@@ -199,5 +203,5 @@ internal sealed class EnvironmentSchedule
         _next[source] =
             source < _sources.Length
                 ? _sources[source].NextChange(_counters[source], now, ref _random)
-                : _model.Pulses[source - _sources.Length].Timing.Next(_counters[source], now, ref _random);
+                : OwnModel.Pulses[source - _sources.Length].Timing.Next(_counters[source], now, ref _random);
 }

@@ -13,9 +13,10 @@ internal static class ModelArchive
     /// <summary>What writes a copy of each map, by its path as the model file writes it.</summary>
     public static Dictionary<string, Action<Stream>> MapFiles(this Model model) =>
         MapPaths(model)
-            .Select(map => map.Path)
-            .Distinct()
-            .ToDictionary(path => path, Action<Stream> (path) => model.Source.Maps.Get(path).CopyTo);
+            .Select(map => (map.Path, Copy: (Action<Stream>)model.Source.Maps.Get(map.Path).CopyTo))
+            .Concat(DataPaths(model).Select(path => (Path: path, Copy: CopyOfData(model, path))))
+            .DistinctBy(file => file.Path)
+            .ToDictionary();
 
     /// <summary>Rebuilds a model from <see cref="ResolvedText"/> and <see cref="MapFiles"/>.</summary>
     /// <remarks>
@@ -59,7 +60,10 @@ internal static class ModelArchive
         facts["order of events"] = string.Join(", ", model.Source.Root.Table("events").Keys);
         if (model.Groups.Count > 0)
             facts["order of groups"] = string.Join(", ", model.Groups.Select(one => one.Name));
-        facts["order of noises"] = string.Join(", ", model.Signals.Select(one => one.Name));
+        facts["order of noises"] = string.Join(
+            ", ",
+            model.Signals.Where(one => one is not DrawnParameter).Select(one => one.Name)
+        );
         foreach (var (name, path) in MapPaths(model))
             facts[$"maps.{name}"] = model.Source.Maps.Get(path).Fingerprint;
         foreach (var entry in model.Source.Root.Table("maps").Entries)
@@ -67,6 +71,12 @@ internal static class ModelArchive
             if (entry.Value is TomlTableNode keys)
                 Flatten($"maps.{entry.Key}", keys.Without("file"));
         }
+        facts.Remove(UncertaintyReader.FixedKey);
+        facts.Remove(UncertaintyReader.Key);
+        if (model.Uncertainty?.Draws is { } draws)
+            facts["uncertain parameters"] = string.Join(", ", draws.Names);
+        if (model.Uncertainty?.Draws is PosteriorDraws table)
+            facts["table of draws"] = table.Fingerprint();
         return facts;
 
         void Flatten(string path, TomlNode node)
@@ -113,6 +123,13 @@ internal static class ModelArchive
 
     private static IEnumerable<(string Name, string Path)> MapPaths(Model model) =>
         model.Source.Root.Table("maps").Entries.Select(entry => (entry.Key, MapEntry.PathOf(entry)!));
+
+    private static Action<Stream> CopyOfData(Model model, string path) =>
+        file => file.Write(model.Source.Maps.Bytes(path));
+
+    /// <summary>The files other than maps that the model reads.</summary>
+    private static IEnumerable<string> DataPaths(Model model) =>
+        model.Source.Root[UncertaintyReader.Key] is TomlTextNode path ? [path.Value] : [];
 
     private static TomlTableNode Resolved(Model model)
     {

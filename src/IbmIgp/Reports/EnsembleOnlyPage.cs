@@ -22,6 +22,7 @@ internal static class EnsembleOnlyPage
         HabitatSpecificReportContent.For(model).AddEnsemble(page, ensemble);
         if (ensemble.Replicates > 1)
             page.Section("Spread").Figures(charts.Spread());
+        UncertaintySection.Add(page, ensemble);
         if (ensemble.HasAbsences)
             page.Section("Extinctions").Figures(charts.Absence());
         return page.AddModelSection(model);

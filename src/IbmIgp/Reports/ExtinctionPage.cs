@@ -35,6 +35,7 @@ internal static class ExtinctionPage
         results.Notes.ForEach(note => page.Paragraph(note));
         page.Section("Risk").Figures(RiskCharts(results));
         page.Table(["By time", "Risk", "Lower", "Upper"], RiskRows(results));
+        UncertaintySection.Add(page, results.Ranking);
         if (results.RiskByThreshold.Count > 1)
         {
             page.Section("How low it falls")

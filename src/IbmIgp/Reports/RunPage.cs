@@ -23,7 +23,8 @@ internal static class RunPage
         ClassCharts.AddSection(page, comparison.Classes, comparison.Times);
         habitat.AddComparison(page, comparison);
         AddSpread(page, comparison, charts);
-        if (comparison.Replicates > 1 && comparison.Curves[0].Environment is not null)
+        UncertaintySection.Add(page, comparison);
+        if (comparison is { Replicates: > 1, Uncertainty: null } && comparison.Curves[0].Environment is not null)
             AddEnvironment(page, model, charts);
         AddExtinctions(page, comparison, charts);
         if (comparison.Curves[0].StepBias is not null)
@@ -65,7 +66,9 @@ internal static class RunPage
             + "The second shows the gap between their mean and the mean field. "
             + "Its interval holds for each time alone, so it may leave zero here and there by chance; "
             + "the verdict tests the whole curve.";
-        if (model.HasRandomEnvironment())
+        if (model.Uncertainty is not null)
+            text += " The mean field is the average of the replicates' own, each with its draws and its environment.";
+        else if (model.HasRandomEnvironment())
             text += " The mean field is the average over the environments that the replicates met.";
         page.Section("Densities over time").Paragraph(text);
         if (comparison.Tolerance is { } tolerance)

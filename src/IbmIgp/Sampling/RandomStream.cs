@@ -10,6 +10,7 @@ internal enum RandomStreamPurpose
     Environment,
     Start,
     Analysis,
+    Parameters,
 }
 
 /// <summary>

@@ -81,7 +81,9 @@ internal sealed class ResultsFolder : IDisposable
                 if (stored is null || !File.Exists(Path.Combine(root, copy)))
                     folder.FileWriter.WriteFile(copy, maps[path]);
             }
-            folder.WarnOfInput(model.Landscape.Warnings.Concat(PeriodicEdgeWarnings.Warnings(model)));
+            folder.WarnOfInput(
+                model.Landscape.Warnings.Concat(model.DataWarnings).Concat(PeriodicEdgeWarnings.Warnings(model))
+            );
             return folder;
         });
     }
@@ -108,7 +110,8 @@ internal sealed class ResultsFolder : IDisposable
     {
         options.Check();
         var record = RunManifest.Read(root);
-        var mapWarnings = record.Maps.Count > 0 ? new Results(root, record).Model.Landscape.Warnings : [];
+        var model = record.Maps.Count > 0 ? new Results(root, record).Model : null;
+        var mapWarnings = model?.Landscape.Warnings.Concat(model.DataWarnings) ?? [];
         var folder = LockAndOpen(root, options, 0, folderLock =>
             new(root, options, folderLock, RunManifest.Read(root))
         );

@@ -90,7 +90,8 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         IReadOnlyList<PackedSnapshot> snapshots
     )
     {
-        var model = replicate.Plan.Model;
+        var plan = replicate.Plan.Shared ?? replicate.Plan;
+        var model = plan.Model;
         var counts = new long[model.Sums.Count];
         for (int s = 0; s < counts.Length; s++)
             counts[s] = replicate.Total(model.Sums[s]);
@@ -98,7 +99,7 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
         bool carriesMeanField = withMeanField && (unit.Number == 0 || model.HasRandomEnvironment());
         var meanField = carriesMeanField ? SweepMeanFieldFinalState.Solve(model, unit.Number, interruption) : null;
         var warnings = meanField?.Warnings ?? [];
-        if (unit.Number == 0 && _engines.TryGetValue(replicate.Plan, out var engine))
+        if (unit.Number == 0 && _engines.TryGetValue(plan, out var engine))
             warnings = [.. warnings, .. engine.Warnings, .. LostFromStartWarnings(model)];
         return new(replicate.Events, AddRows) { Bytes = 256 + 16 * counts.Length };
 
@@ -138,7 +139,9 @@ internal sealed class SweepJob(SweepPoints points, long replicates, bool withMea
 
     private IEnumerable<string> LostFromStartWarnings(Model model) =>
         model
-            .Sums.Where(sum => sum.Of(model.Start.Totals) <= points.Threshold && !model.HasTally(sum))
+            .Sums.Where(sum =>
+                sum.Of(model.Start.Totals) <= points.Threshold && !model.HasTally(sum) && !model.Draws(DrawnParts.Start)
+            )
             .Select(sum =>
                 $"{sum.Name} starts at or below --threshold {NumberText.Count(points.Threshold!.Value)}, "
                 + "so it counts as lost in every replicate."

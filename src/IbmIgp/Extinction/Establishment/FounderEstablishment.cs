@@ -119,6 +119,8 @@ internal static class FounderEstablishment
         CancellationToken cancellation
     )
     {
+        if (problem.Model.Draws(DrawnParts.Start | DrawnParts.Engine))
+            return "it takes uncertain parameters only in rates, movement, noise and pulses";
         if (problem.Threshold > 0)
             return "it needs a threshold of 0";
         if (problem.RecolonisationWarning() is not null || problem.HasPulseArrivalsAtStart)

@@ -71,6 +71,11 @@ internal sealed class MasterEquation(
     /// <summary>Refuses a model that has no finite master equation.</summary>
     private void CheckApplicable()
     {
+        if (_model.Uncertainty is { } uncertainty)
+            throw new InputException(
+                $"--using master cannot pool over the uncertainty of {string.Join(", ", uncertainty.Draws.Names)}. "
+                    + $"Fix each with --set, or try {Alternatives}."
+            );
         if (!_model.Habitat.IsWellMixed)
             throw new InputException(
                 "--using master needs a well-mixed habitat, and this one is a "

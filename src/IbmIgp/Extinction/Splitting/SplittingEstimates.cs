@@ -1,3 +1,4 @@
+using IbmIgp.Models;
 using IbmIgp.Statistics;
 using IbmIgp.Text;
 using MathNet.Numerics.Distributions;
@@ -84,7 +85,7 @@ internal sealed class SplittingEstimates(ExtinctionProblem problem)
             if (risk[i].Lower == 0)
                 risk[i] = risk[i] with { Lower = risk[i - 1].Lower };
         }
-        if (problem.Model.Pulses.Count == 0)
+        if (problem.Model.Pulses.Count == 0 && !problem.Model.Draws(DrawnParts.Start))
             risk[0] = IntervalEstimate.Exactly(0);
         return risk;
     }

@@ -27,6 +27,9 @@ internal sealed class SplittingStartSampler
                 .Where(one => one.Item is OrnsteinUhlenbeckNoise { Sd: > 0 })
                 .Select(one => (one.Index, (OrnsteinUhlenbeckNoise)one.Item)),
         ];
+        // The weights need the sd of each noise, which must then be the same in every copy.
+        if (plan.Model.Draws(DrawnParts.Environment))
+            _noises = [];
         if (_noises.Length == 0)
             return;
         var widerSds = _noises.Select(one =>

@@ -105,7 +105,7 @@ internal sealed class DeterministicLeapRun<T>
             Lowest = [.. _totals.Select(_ => (double.PositiveInfinity, 0.0))],
         };
         Array.Clear(_totals);
-        Load(_model.Start.RoundedDensities);
+        Load(environment.OwnModel.Start.RoundedDensities);
         _isValid = true;
         _stepper.PendingMoveSpan = 0;
         _locator =

@@ -30,7 +30,7 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
     public double[] Measure(LeapSchedule schedule)
     {
         var worst = new double[_model.Populations.Count];
-        if (!_model.HasRandomEnvironment())
+        if (!_model.HasRandomEnvironment() || _model.Source.Draw is not null)
             return worst;
         foreach (int replicate in ChooseReplicates(schedule))
             worst = [.. worst.Zip(MeasureIn(replicate, schedule), double.MaxNumber)];
@@ -46,6 +46,9 @@ internal sealed class LeapBiasAcrossEnvironments<T>(CompiledLeapModel compiled, 
         for (int replicate = 1; replicate <= affordable && replicate < _model.Run.Replicates; replicate++)
             chosen.Add(replicate);
         chosen.UnionWith(LongestInEachState());
+        chosen.UnionWith(
+            _model.ExtremeReplicates(Math.Min(_model.Run.Replicates, MostSearched)).Take(MostEnvironments)
+        );
         return chosen;
     }
 

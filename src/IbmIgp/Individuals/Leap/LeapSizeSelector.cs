@@ -100,6 +100,14 @@ internal sealed class LeapSizeSelector<T>(CompiledLeapModel compiled, double[] s
         var (schedule, leaped) = compiled.Model.Run.Step is { } step
             ? RunChoosingBoundaries((time, end) => NextBoundary(end, time, step))
             : Refine(limit, canAim);
+        if (
+            LeapsForExtremeDraws.Choose<T>(compiled.Model, stops, cancellation) is { } finer
+            && finer.Leaps > schedule.Leaps
+        )
+        {
+            schedule = finer;
+            leaped = _deterministicRun.Run(finer);
+        }
         double turnover = 0;
         var fewIndividualsBias = new double[stops.Length];
         bool hasSparseCells = false;

@@ -49,7 +49,7 @@ internal static class MeanFieldAccuracyChecks
     {
         if (model.Habitat is not GridHabitat)
             return null;
-        var solver = new MeanFieldSolver(model)
+        var solver = new MeanFieldSolver(model.OfReplicate(0))
         {
             OutputTimes = solution.Times,
             SnapshotTimes = [solution.Times[^1]],

@@ -94,7 +94,7 @@ internal static class LinearNoiseApproximation
         // A pool has no edge, and the mean of the loss there grows without bound as the cells shrink.
         if (model.LosesAtEdges())
             return null;
-        var pooled = WellMixedCounterpart.Of(model);
+        var pooled = WellMixedCounterpart.Of(model.OfReplicate(replicate));
         return Integrate(pooled, new WellMixedLinearNoise(pooled), times, [], cancellation, replicate);
     }
 

@@ -6,7 +6,7 @@ using IbmIgp.Text;
 namespace IbmIgp.Models.Reading;
 
 /// <summary>Reads each species' `initial` and `count`, and works out the start.</summary>
-internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? landscape, long seed)
+internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? landscape, long seed, ModelSource source)
 {
     private PopulationCatalog Catalog => scope.Catalog;
 
@@ -55,7 +55,7 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
         foreach (int member in species.Members.TakeWhile(_ => scope.Mistakes.Count == before))
         {
             var initial = keys.Expression("initial", AllowedVariation.InSpace | AllowedVariation.AtRandom, member);
-            starts.Add((initial, keys.Number("count", NumberConstraint.Individuals, member)));
+            starts.Add((initial, ReadCount(keys, member)));
         }
         if (
             species.Lists.Count > 0
@@ -72,6 +72,25 @@ internal sealed class InitialStateReader(ModelSymbolTable scope, Landscape? land
             keys.AddMistake("count", cause);
         }
         return starts;
+    }
+
+    /// <summary>
+    /// A count that is drawn need not be whole. A replicate rounds it at random, which keeps its mean.
+    /// </summary>
+    private double? ReadCount(TomlSectionReader keys, int member)
+    {
+        if (scope.Drawn.Count == 0 && !source.IgnoresUncertainty)
+            return keys.Number("count", NumberConstraint.Individuals, member);
+        int before = scope.DrawnNumbersRead;
+        if (keys.Number("count", NumberConstraint.NonNegative, member) is not { } count)
+            return null;
+        if (scope.DrawnNumbersRead == before && !source.IgnoresUncertainty)
+            return keys.Number("count", NumberConstraint.Individuals, member);
+        if (source.Draw is not { } draw)
+            return count;
+        var random = ParameterDraws.StreamOf($"count of {Catalog.PopulationNames[member]}", draw.Replicate);
+        double whole = Math.Floor(count);
+        return random.NextUniform() < count - whole ? whole + 1 : whole;
     }
 
     /// <summary>Rounds a species' total once, and shares it among its classes.</summary>

@@ -99,6 +99,7 @@ internal static class ModelOverrides
                 );
         }
         RefuseStraySpecies(root, changed, mistakes);
+        changed = UncertaintyReader.FixChanged(root, changed);
         return KindOf(root) == "grid" && KindOf(changed) == "well-mixed" ? WithoutMovement(changed) : changed;
     }
 
@@ -140,10 +141,14 @@ internal static class ModelOverrides
         return nested;
     }
 
+    /// <summary>A table that names a distribution starts afresh, since the old keys may not suit it.</summary>
     private static TomlTableNode Merge(TomlTableNode table, TomlEntry change) =>
-        table[change.Key] is TomlTableNode old && change.Value is TomlTableNode inner
+        table[change.Key] is TomlTableNode old && change.Value is TomlTableNode inner && !IsNewDistribution(old, inner)
             ? table.With(change.Key, inner.Entries.Aggregate(old, Merge))
             : table.With(change);
+
+    private static bool IsNewDistribution(TomlTableNode old, TomlTableNode change) =>
+        old["kind"] is null && change["distribution"] is TomlTextNode && (change["mean"] ?? change["low"]) is not null;
 
     private static string TableHint(TomlTableNode root, string key, ModelMistakes mistakes) =>
         root.Table("species")[key] is null

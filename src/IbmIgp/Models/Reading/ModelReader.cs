@@ -20,6 +20,8 @@ internal static class ModelReader
         "pulses",
         "run",
         "scenarios",
+        UncertaintyReader.Key,
+        UncertaintyReader.FixedKey,
     ];
 
     /// <exception cref="InputException">It lists these mistakes and those found before.</exception>
@@ -27,7 +29,8 @@ internal static class ModelReader
     {
         var root = source.Root;
         RefuseOversized(source, mistakes);
-        var scope = ReadNames(source, mistakes);
+        var (draws, drawWarnings) = ReadDraws(source, mistakes);
+        var scope = ReadNames(source, mistakes, DrawnValues(source, draws));
         var catalog = scope.Catalog;
         var top = new TomlSectionReader(scope, root, "A model file").Allow(Tables);
         CheckTables(top);
@@ -53,9 +56,12 @@ internal static class ModelReader
         var populations = catalog.Species.Zip(sections, speciesReader.Read).SelectMany(own => own).ToList();
         var eventReader = new EventReader(scope, landscape?.Habitat);
         var events = eventReader.Read(root.Table("events"));
-        var start = new InitialStateReader(scope, landscape, run.Seed).Read(sections, eventReader.HasSites);
-        var noises = new EnvironmentReader(scope, run.Until).ReadNoises(root.Table("noise"));
-        string[] noiseNames = [.. root.Table("noise").Keys];
+        var startReader = new InitialStateReader(scope, landscape, run.Seed, source);
+        var start = scope.AsPart(DrawnParts.Start, () => startReader.Read(sections, eventReader.HasSites));
+        var noiseReader = new EnvironmentReader(scope, run.Until);
+        var noises = scope.AsPart(DrawnParts.Environment, () => noiseReader.ReadNoises(root.Table("noise")));
+        var drawn = DrawnSignals(source, draws);
+        string[] noiseNames = [.. root.Table("noise").Keys, .. drawn.Select(signal => signal.Name)];
         var pulses = new PulseReader(scope, landscape, noiseNames, eventReader.HasSites, run.Until).Read(
             root["pulses"]
         );
@@ -67,7 +73,7 @@ internal static class ModelReader
         string title = top.Text("title") ?? source.Name;
         mistakes.ThrowIfAny();
         RefuseFreeStructure(source, scope);
-        return new Model(
+        var model = new Model(
             source,
             title,
             parameters,
@@ -76,7 +82,7 @@ internal static class ModelReader
             [.. events, .. EdgeLoss.Events(landscape!.Habitat, populations)],
             eventReader.HasSites,
             start!,
-            noises,
+            [.. noises, .. drawn],
             pulses,
             run,
             catalog.Species,
@@ -84,7 +90,14 @@ internal static class ModelReader
         )
         {
             StructuralParameters = scope.StructuralParameters,
+            Uncertainty = draws is null
+                ? null
+                : new(draws, source.Draw is null ? scope.PartsUsingDraws : DrawnParts.None),
+            DataWarnings = drawWarnings,
         };
+        if (model.Draws(DrawnParts.Engine))
+            UncertaintyReader.RefuseChangesOfShape(model, scope);
+        return model;
     }
 
     /// <summary>The populations that text such as "seed+plant" or "prey[age >= 2]" names in a model.</summary>
@@ -99,10 +112,17 @@ internal static class ModelReader
     }
 
     /// <summary>Declares all that an expression can name.</summary>
-    private static ModelSymbolTable ReadNames(ModelSource source, ModelMistakes mistakes)
+    public static ModelSymbolTable ReadNames(
+        ModelSource source,
+        ModelMistakes mistakes,
+        Dictionary<string, double?>? drawn = null
+    )
     {
         var root = source.Root;
-        var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters);
+        var scope = new ModelSymbolTable(mistakes, HabitatReader.CountDimensions(source), source.FreeParameters)
+        {
+            Drawn = drawn ?? [],
+        };
         scope.Declare("species", root.Table("species"));
         scope.Declare("group", root.Table("groups"));
         scope.Declare("parameter", root.Table("parameters"));
@@ -114,6 +134,26 @@ internal static class ModelReader
         scope.ReadGroups(root.Table("groups"));
         return scope;
     }
+
+    /// <summary>
+    /// The distributions are read before anything is drawn, so they may use the values in [parameters].
+    /// </summary>
+    private static (ParameterDraws? Draws, List<string> Warnings) ReadDraws(ModelSource source, ModelMistakes mistakes)
+    {
+        bool isAbsent = (source.Root[UncertaintyReader.Key] ?? source.Root[UncertaintyReader.FixedKey]) is null;
+        if (isAbsent || source.IgnoresUncertainty || source.Draw is not null)
+            return (source.Draw?.Draws, []);
+        var reader = new UncertaintyReader(source, ReadNames(source, mistakes));
+        return (reader.Read(), reader.Warnings);
+    }
+
+    private static Dictionary<string, double?>? DrawnValues(ModelSource source, ParameterDraws? draws) =>
+        draws?.Names.Index().ToDictionary(one => one.Item, one => source.Draw?.ValueOf(one.Index));
+
+    private static DrawnParameter[] DrawnSignals(ModelSource source, ParameterDraws? draws) =>
+        draws is null
+            ? []
+            : [.. draws.Names.Select((_, i) => new DrawnParameter(draws, i, source.Draw?.Replicate.Number))];
 
     private static void RefuseTooManyCounts(
         TomlTableNode root,
@@ -146,7 +186,14 @@ internal static class ModelReader
     {
         foreach (var entry in top.Table.Entries.Where(entry => Tables.Contains(entry.Key)))
         {
-            bool isCheckedByItsReader = entry.Key is "title" or "pulses" or "habitat" or "run";
+            bool isCheckedByItsReader =
+                entry.Key
+                is "title"
+                    or "pulses"
+                    or "habitat"
+                    or "run"
+                    or UncertaintyReader.Key
+                    or UncertaintyReader.FixedKey;
             if (!isCheckedByItsReader && entry.Value is not TomlTableNode)
                 top.AddMistake(entry.Position, $"[{entry.Key}] must be a table.");
         }

@@ -14,6 +14,12 @@ internal sealed record ModelSource(string Name, TomlTableNode Root, MapFileCache
 
     /// <summary>How many times finer a grid is made, along each axis.</summary>
     public int Refinement { get; init; } = 1;
+
+    /// <summary>Whether uncertain parameters keep their values in [parameters].</summary>
+    public bool IgnoresUncertainty { get; init; }
+
+    /// <summary>For a replicate's own model, its draws.</summary>
+    public ReplicateDraw? Draw { get; init; }
 }
 
 /// <summary>The map files of a model, each read once however often the model is overridden.</summary>
@@ -22,6 +28,15 @@ internal sealed record ModelSource(string Name, TomlTableNode Root, MapFileCache
 internal sealed class MapFileCache(Func<string, byte[]> read, Func<string, string?>? fingerprint = null)
 {
     private readonly ConcurrentDictionary<string, MapFile> _loaded = new();
+    private readonly ConcurrentDictionary<string, byte[]> _bytes = new();
+    private readonly ConcurrentDictionary<(string Path, Type Kind), object> _parsed = new();
+
+    /// <summary>A file of data that is no map.</summary>
+    public byte[] Bytes(string path) => _bytes.GetOrAdd(path, read);
+
+    /// <summary>What a parser makes of such a file.</summary>
+    public T Parsed<T>(string path, Func<byte[], T> parse)
+        where T : class => (T)_parsed.GetOrAdd((path, typeof(T)), _ => parse(Bytes(path)));
 
     /// <summary>Gives the place on disk for such a path, so that a large raster need not be read whole.</summary>
     public Func<string, string>? Locate { get; init; }

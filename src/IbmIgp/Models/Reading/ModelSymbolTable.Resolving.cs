@@ -207,7 +207,7 @@ internal sealed partial class ModelSymbolTable
     {
         if (_asStructure)
             StructuralParameters.Add(name);
-        else if (free.Contains(name))
+        else if (free.Contains(name) || Drawn.ContainsKey(name))
             return Expr.Named(name);
         return CanEnter(name, place) ? ResolveDefinition(name, context) : null;
     }
@@ -232,6 +232,8 @@ internal sealed partial class ModelSymbolTable
 
     private Expr? WriteOut(string name, ClassContext context)
     {
+        if (Drawn.GetValueOrDefault(name) is { } drawn)
+            return drawn;
         var (what, entry) = _declared[name];
         _resolving.Add(name);
         var expr = Resolve(entry.Value, name, what == "parameter" ? _nobody : context);

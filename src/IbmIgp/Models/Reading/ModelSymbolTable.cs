@@ -58,7 +58,9 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
 
     /// <summary>A parameter's value, or null after a mistake.</summary>
     public double? Parameter(TomlEntry entry) =>
-        IsParameter(entry.Key) ? ValueOf(ResolveDefinition(entry.Key, _nobody), entry.Value.Position) : null;
+        IsParameter(entry.Key)
+            ? ValueOf(WithDrawnNumbers(ResolveDefinition(entry.Key, _nobody), DrawnParts.None), entry.Value.Position)
+            : null;
 
     /// <summary>Resolves a definition even if nothing uses it, to find its mistakes.</summary>
     public void Check(TomlEntry definition)
@@ -128,6 +130,8 @@ internal sealed partial class ModelSymbolTable(ModelMistakes mistakes, int dimen
         bool isParameter = false
     )
     {
+        if (!isParameter && !allowed.HasFlag(AllowedVariation.InTime))
+            expr = WithDrawnNumbers(expr, _part);
         if (expr is null || FirstNameRefused(expr, allowed) is not { } name)
             return expr;
         if (_deferred.TryGetValue(name, out var deferred))

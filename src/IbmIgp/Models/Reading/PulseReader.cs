@@ -48,7 +48,7 @@ internal sealed class PulseReader(
     private IEnumerable<Pulse> ReadPulse(TomlNode node)
     {
         var keys = AllowedKeys(node);
-        var timings = ReadTimings(keys);
+        var timings = scope.AsPart(DrawnParts.Environment, () => ReadTimings(keys));
         var when = ReadCondition(keys);
         var where = ReadPlaces(keys, "where");
         var values = new PulseValueList(scope, _inputs, hasSites);
