@@ -17,11 +17,8 @@ internal sealed class Landscape(Habitat habitat, Dictionary<string, double[]> ma
 
     public bool HasMaps => maps.Count > 0;
 
-    /// <summary>Advice to follow "Use". A grid cannot have fewer cells than its maps.</summary>
-    public string FewerCells =>
-        HasMaps
-            ? "fewer cells (leave out any 'cells' key, and if need be resample the maps, as with gdalwarp)"
-            : "fewer cells";
+    /// <summary>Advice to follow "Use".</summary>
+    public string FewerCells => HasMaps ? "fewer cells (give 'cells' or 'window' in [habitat])" : "fewer cells";
 
     /// <summary>The names that have a value in each cell.</summary>
     public IReadOnlyList<string> Names { get; } = [.. habitat.CoordinateNames, .. maps.Keys];

@@ -76,8 +76,7 @@ internal sealed partial record GeoTiffBand : Raster
 
     private static bool HasAlpha(TiffFile file, TiffImage image) =>
         image.Bands is 2 or 4
-        && file.Values<short>(TiffTag.EXTRASAMPLES)
-            is [.., (short)ExtraSample.ASSOCALPHA or (short)ExtraSample.UNASSALPHA];
+        && (ExtraSample?)file.Whole(TiffTag.EXTRASAMPLES) is ExtraSample.ASSOCALPHA or ExtraSample.UNASSALPHA;
 
     /// <summary>GDAL lets files beside a raster change its meaning, and a results folder would not keep them.</summary>
     private static string? SidecarWarning(string name, string? path)

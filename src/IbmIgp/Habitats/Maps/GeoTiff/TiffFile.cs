@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text;
 using BitMiracle.LibTiff.Classic;
@@ -30,6 +31,7 @@ internal sealed class TiffFile
         using var stream = open();
         try
         {
+            RefuseBigEndianBigTiff(name, stream);
             TiffStructureCheck.Check(stream);
             stream.Position = 0;
             using var library = Tiff.ClientOpen(name, "r", stream, new MapStream())
@@ -59,12 +61,13 @@ internal sealed class TiffFile
     public InputException Refuse(string cause, string program) =>
         new($"{Name}: {cause}. Convert it with: {Command(program, Name)}");
 
+    /// <summary>A tag's whole number, or the last of several. Null if the file lacks it.</summary>
     public int? Whole(TiffTag tag) =>
         Library.GetField(tag) switch
         {
             null => null,
-            // A tag that the library does not know comes as a count and a list.
-            [_, { Value: Array }] => Values<ushort>(tag)[0],
+            // A list, and any tag that the library does not know, comes with a count.
+            [_, { Value: Array list }] => Convert.ToInt32(list.GetValue(list.Length - 1), CultureInfo.InvariantCulture),
             var values => values[0].ToInt(),
         };
 
@@ -83,6 +86,19 @@ internal sealed class TiffFile
         Library.GetField(tag) is [.., { Value: string text }]
             ? text.TrimEnd('\0')
             : Encoding.UTF8.GetString(Values<byte>(tag)).TrimEnd('\0');
+
+    /// <summary>The library misreads the tags of this rare kind.</summary>
+    private static void RefuseBigEndianBigTiff(string name, Stream stream)
+    {
+        Span<byte> start = stackalloc byte[4];
+        stream.ReadExactly(start);
+        stream.Position = 0;
+        if (start is [(byte)'M', _, _, 43])
+        {
+            string remedy = Command("gdal_translate -co ENDIANNESS=LITTLE", name);
+            throw new InputException($"{name}: big-endian BigTIFF is not supported. Convert it with: {remedy}");
+        }
+    }
 
     /// <summary>Marks the files that are ours.</summary>
     private sealed class MapStream : TiffStream;
